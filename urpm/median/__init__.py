@@ -1,0 +1,1 @@
+"""The deterministic p-median solver. Knows nothing of uncertainty."""

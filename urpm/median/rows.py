@@ -1,0 +1,92 @@
+"""Kernels that pick the cheap pairs out of a cost matrix and sort them into rows."""
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+from urpm.runs.jit import kernel
+
+
+@kernel
+def matrix_pairs(costs: Floats, limit: Floats) -> tuple[Ints, Ints, Floats]:
+    """The (client, site, cost) of each entry of `costs[site, client]` under its limit."""
+    sites, clients = costs.shape
+    count = 1  # a spare slot lets the loop below write first and count afterwards
+    for j in range(sites):
+        for i in range(clients):
+            count += costs[j, i] < limit[i]
+    client, site, cost = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)
+    k = 0
+    for j in range(sites):
+        for i in range(clients):
+            at = np.uint32(k)
+            client[at], site[at], cost[at] = i, j, costs[j, i]
+            k += costs[j, i] < limit[i]
+    return client[:k], site[:k], cost[:k]
+
+
+@kernel
+def listed_pairs(
+    client: Ints, site: Ints, cost: Floats, limit: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """The listed pairs that are under their client's limit."""
+    count = 0
+    for k in range(len(cost)):
+        count += cost[k] < limit[client[k]]
+    kept = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)
+    count = 0
+    for k in range(len(cost)):
+        if cost[k] < limit[client[k]]:
+            kept[0][count], kept[1][count], kept[2][count] = client[k], site[k], cost[k]
+            count += 1
+    return kept
+
+
+@kernel
+def sorted_rows(client: Ints, site: Ints, cost: Floats, clients: int) -> tuple[Ints, Ints, Floats]:
+    """Group pairs by client and sort each group by cost: (start, site, cost).
+
+    One counting sort does nearly all of both jobs: a row of w pairs has w buckets of equal width.
+    """
+    start, scale = np.zeros(clients + 1, np.uint32), np.zeros(clients)
+    for k in range(len(cost)):
+        start[client[k] + 1] += 1
+        scale[client[k]] = max(scale[client[k]], cost[k])
+    for i in range(clients):
+        scale[i] = (start[i + 1] - 0.5) / scale[i] if scale[i] > 1e-290 else 0.0
+        start[i + 1] += start[i]
+    bucket, filled = np.empty(len(cost), np.uint32), np.zeros(len(cost) + 1, np.uint32)
+    for k in range(len(cost)):
+        bucket[k] = start[client[k]] + np.uint32(cost[k] * scale[client[k]])
+        filled[bucket[k] + 1] += 1
+    for k in range(len(cost)):
+        filled[k + 1] += filled[k]
+    row_site, row_cost = np.empty(len(cost), np.uint32), np.empty(len(cost))
+    for k in range(len(cost)):
+        at = filled[bucket[k]]
+        filled[bucket[k]] += 1
+        row_site[at], row_cost[at] = site[k], cost[k]
+    for i in range(clients):
+        first, end = np.int64(start[i]), np.int64(start[i + 1])
+        if not _insertion_sort(row_site, row_cost, first, end, 1, 8 * (end - first)):
+            stride = end - first  # the costs are clustered: fall back on Shell's sort
+            while stride > 1:
+                stride = max(1, stride * 4 // 11)
+                _insertion_sort(row_site, row_cost, first, end, stride, 1 << 62)
+    return start, row_site, row_cost
+
+
+@kernel
+def _insertion_sort(
+    site: Ints, cost: Floats, first: int, end: int, stride: int, moves: int
+) -> bool:
+    """Sort every `stride`-th pair; give up, returning False, after about `moves` moves."""
+    for k in range(first + stride, end):
+        j, c, at = site[k], cost[k], k
+        while at - stride >= first and cost[at - stride] > c:
+            site[at], cost[at] = site[at - stride], cost[at - stride]
+            at -= stride
+            moves -= 1
+        site[at], cost[at] = j, c
+        if moves < 0:
+            return False
+    return True

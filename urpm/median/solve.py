@@ -1,0 +1,80 @@
+"""Solve a p-median by whichever route suits it."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from urpm.median.costs import Costs, Matrix
+from urpm.median.solution import Goal, Hint, Plan, Solution, best_of
+from urpm.runs.stop import Stop
+
+Watch = Callable[[Callable[[], float]], None]
+"""Is handed a function that reads the present gap."""
+
+
+def best_plans(
+    costs: Costs,
+    goal: Goal,
+    stop: Stop,
+    *,
+    solver: str = "auto",
+    hint: Hint | None = None,
+    watch: Watch | None = None,
+) -> Solution:
+    """The best plans, proven unless `goal.gap` or `stop` ends the search early."""
+    if solver == "mip":
+        from urpm.median.mip import solve_p2
+
+        return solve_p2(costs, goal, stop)
+    if can_list(costs.shape, goal):
+        return _price_all(costs, goal, stop)
+    from urpm.median.search import Search
+
+    search = Search(costs, goal, hint)
+    if watch:
+        watch(lambda: search.gap)
+    if goal.top == 1:
+        return search.run(1, goal.gap, stop)
+    with stop.after(0.9 * stop.remaining) as first:  # the best plan matters more than the rest
+        search.run(1, goal.gap, first)
+    return search.run(goal.top, goal.gap, stop)
+
+
+def hint_for(costs: Costs, goal: Goal, stop: Stop) -> Hint | None:
+    """A warm start for problems like this one, from its root node alone."""
+    if can_list(costs.shape, goal):
+        return None
+    from urpm.median.search import Search
+
+    search = Search(costs, goal)
+    search.run(1, goal.gap, stop, branch=False)
+    return search.hint()
+
+
+def can_list(shape: tuple[int, int], goal: Goal) -> bool:
+    """Whether pricing every plan is quicker than a search, which also has to be compiled."""
+    return goal.plan_count(shape[1]) <= max(300, goal.top, shape[1])
+
+
+def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:
+    new = goal.p - len(goal.existing)
+    for chosen in itertools.combinations(goal.free_sites(sites).tolist(), new):
+        yield tuple(sorted(goal.existing + chosen))
+
+
+def warm_up() -> None:
+    """Load or compile the kernels now, so that a time limit need not pay for it."""
+    from urpm.median.search import Search
+
+    Search(Matrix(np.random.default_rng(0).random((12, 30))), Goal(3)).run(9, 0.0, Stop())
+
+
+def _price_all(costs: Costs, goal: Goal, stop: Stop) -> Solution:
+    known: dict[Plan, float] = {}
+    for plan in all_plans(costs.shape[1], goal):
+        if stop and len(known) >= 300:
+            return best_of(known, goal.top, 0.0, 0.0)
+        known[plan] = float(costs.serve(np.array(plan)).sum())
+    return best_of(known, goal.top, 0.0, math.inf)

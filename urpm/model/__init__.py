@@ -1,0 +1,1 @@
+"""What a network is: values, distances and errors. No files and no solver."""

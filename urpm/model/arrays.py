@@ -1,0 +1,16 @@
+"""Array types, named for what they hold."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[Any]
+"""Any integer width. Kernels index with uint32, which spares numba its negative-index checks."""
+Flags = NDArray[np.bool_]
+
+
+def offsets(sorted_keys: Ints, count: int) -> Ints:
+    """Where each of the keys 0..count-1 starts in a sorted array, and where the last one ends."""
+    return np.searchsorted(sorted_keys, np.arange(count + 1)).astype(np.uint32)
