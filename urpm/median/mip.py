@@ -17,7 +17,7 @@ from urpm.runs.stop import Stop
 
 @dataclass
 class Program:
-    """Least `cost`·x + `offset` over x in [0, 1]. The first `sites` variables are whole: p are 1."""
+    """Least `cost`·x + `offset` for x in [0, 1]. Of the first `sites`, p are 1 and the rest 0."""
 
     sites: int
     p: int

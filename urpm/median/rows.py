@@ -66,7 +66,7 @@ def sorted_rows(client: Ints, site: Ints, cost: Floats, clients: int) -> tuple[I
         filled[bucket[k]] += 1
         row_site[at], row_cost[at] = site[k], cost[k]
     for i in range(clients):
-        first, end = np.int64(start[i]), np.int64(start[i + 1])
+        first, end = start[i] + 0, start[i + 1] + 0  # adding makes them signed
         if not _insertion_sort(row_site, row_cost, first, end, 1, 8 * (end - first)):
             stride = end - first  # the costs are clustered: fall back on Shell's sort
             while stride > 1:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -57,7 +57,8 @@ class Solution:
     """No plan outside `plans` costs less."""
 
 
-def proves(bound: float, value: float) -> bool:
+def proves(bound: Any, value: Any) -> Any:
+    """Whether the bound shows the value to be optimal; for numbers or for arrays."""
     return bound >= value - 2 * TOLERANCE * abs(value)
 
 

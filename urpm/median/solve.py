@@ -24,6 +24,9 @@ def best_plans(
     watch: Watch | None = None,
 ) -> Solution:
     """The best plans, proven unless `goal.gap` or `stop` ends the search early."""
+    if not costs.shape[0]:
+        plans = list(itertools.islice(all_plans(costs.shape[1], goal), goal.top))
+        return Solution(plans, [0.0] * len(plans), 0.0, 0.0)
     if solver == "mip":
         from urpm.median.mip import solve_p2
 
@@ -42,20 +45,22 @@ def best_plans(
     return search.run(goal.top, goal.gap, stop)
 
 
-def hint_for(costs: Costs, goal: Goal, stop: Stop) -> Hint | None:
-    """A warm start for problems like this one, from its root node alone."""
-    if can_list(costs.shape, goal):
-        return None
+def first_look(costs: Costs, goal: Goal, stop: Stop, solver: str) -> tuple[Solution, Hint | None]:
+    """A good plan, and a warm start for problems like this one, from the root node if it can."""
+    if solver == "mip" or can_list(costs.shape, goal):
+        return best_plans(costs, goal, stop, solver=solver), None
     from urpm.median.search import Search
 
     search = Search(costs, goal)
-    search.run(1, goal.gap, stop, branch=False)
-    return search.hint()
+    solution = search.run(1, 1e-4, stop, branch=False)
+    if not solution.plans:
+        solution = search.run(1, 0.5, stop)
+    return solution, search.hint()
 
 
 def can_list(shape: tuple[int, int], goal: Goal) -> bool:
     """Whether pricing every plan is quicker than a search, which also has to be compiled."""
-    return goal.plan_count(shape[1]) <= max(300, goal.top, shape[1])
+    return not shape[0] or goal.plan_count(shape[1]) <= max(300, goal.top, shape[1])
 
 
 def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:

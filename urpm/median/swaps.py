@@ -89,7 +89,7 @@ def _by_site(node: Node) -> Columns:
 
 
 @kernel
-def _reassign(node: Node, service: Service, chosen: Ints, i: int) -> float:
+def _reassign(node: Node, service: Service, chosen: Ints, i: int | np.uint32) -> float:
     """Find client i's two best open sites anew; return the change in its cost."""
     none = len(chosen)
     nearest, first, second = none, node.cap[i], node.cap[i]

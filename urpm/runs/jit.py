@@ -30,7 +30,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It may call only kernels of its own package."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    dispatcher: Any = numba.njit(**_OPTIONS)(function)
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     if folder is not None and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
         _cache_in(folder, dispatcher)
@@ -75,7 +75,8 @@ def _cache_folder(package: Path) -> Path | None:
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
     digest.update(Path(__file__).read_bytes())
     chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
-    for root in (lambda: Path(chosen), _private_temporary_folder):
+    roots: list[Callable[[], Path]] = [lambda: Path(chosen), _private_temporary_folder]
+    for root in roots:
         with contextlib.suppress(OSError, KeyError):
             folder = root() / f"{package.name}-{digest.hexdigest()[:16]}"
             folder.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,117 @@
+import csv
+import io
+import subprocess
+import sys
+
+import pytest
+from helpers import PAPER, run, run_json, write
+
+from urpm.outputs.figures import Figures, percent
+
+
+def test_json_has_the_promised_keys():
+    found = run_json("solve", PAPER, "-p", 2)
+    head = {"status": "optimal", "gap": 0, "p": 2, "criterion": "area", "allocation": "fixed"}
+    assert found.items() >= (head | {"samples": 4096, "seed": 0}).items()
+    assert found["bound"] == found["plans"][0]["objective"] == found["plans"][0]["expected_cost"]
+    quantiles = {"0.05": 21.5, "0.5": 26.73, "0.95": 32.12}
+    assert found["ideal"]["quantiles"] == pytest.approx(quantiles, abs=0.06)
+    assert found["plans"][0].items() >= {"rank": 1, "sites": ["v2", "v4"], "area_se": 0}.items()
+    assert list(found["assignment"].values()) == ["v2", "v2", "v4", "v4", "v2", "v4"]
+
+
+def test_without_the_ideal_areas_are_null():
+    found = run_json("solve", PAPER, "--no-ideal")
+    assert (found["ideal"], found["plans"][1]["area"], found["status"]) == (None, None, "optimal")
+
+
+def test_csv_lists_the_ranking():
+    rows = list(csv.DictReader(io.StringIO(run("solve", PAPER, "--format", "csv").stdout)))
+    assert (len(rows), rows[1]["sites"]) == (15, "v4,v5")
+    assert float(rows[1]["area"]) == pytest.approx(5, abs=0.01)
+
+
+def test_the_three_commands_print_what_solve_prints(tmp_path):
+    ideal, cdfs = tmp_path / "ideal.npz", tmp_path / "cdfs.npz"
+    assert "26.750" in run("ideal", PAPER, "-o", ideal).stdout
+    assert "Open v2, v4" in run("cdf", PAPER, "-o", cdfs).stdout
+    assert run("rank", ideal, cdfs).stdout == run("solve", PAPER).stdout
+
+
+def test_the_example_never_loads_the_compiler():
+    code = f"import sys, urpm; urpm.solve({str(PAPER)!r}); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert not {"numba", "ortools", "matplotlib", "dask"} & set(loaded.stdout.split())
+
+
+@pytest.mark.parametrize("scale", [1e-7, 1, 1e9, 1e20])
+def test_tables_fit_stay_short_and_print_names_literally(tmp_path, scale):
+    names = [f"[red]{'long' * 9} name {k}" for k in range(60)]
+    edges = [f"  - ['{names[k]}', '{names[k + 1]}', 'U({scale}, {2 * scale})']" for k in range(59)]
+    result = run("solve", write(tmp_path, "\n".join(["edges:", *edges])), "-p", 30, "--samples", 16)
+    lines = result.stdout.splitlines()
+    assert "[red]long" in result.stdout
+    assert "…" not in result.stdout
+    assert max(map(len, lines)) <= 80
+    assert len(lines) < 90
+
+
+def test_small_numbers_never_mislead():
+    assert Figures(3)(-1e-9) == "0.000"
+    assert [percent(share) for share in (0, 1e-6, 0.0234, 0.999)] == [
+        "0%",
+        "0.00010%",
+        "2.3%",
+        "99%+",
+    ]
+
+
+def test_init_writes_a_spec_and_does_not_overwrite(tmp_path):
+    path = tmp_path / "new.yaml"
+    assert run("init", path).exit_code == 0
+    found = run_json("check", path)
+    assert found["weights"] == found["lengths"] == {"constant": 2, "uncertain": 3, "random": 1}
+    path.write_text("mine")
+    assert (run("init", path).exit_code, path.read_text()) == (2, "mine")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "-p", "7"], "Choose p from 1 to 6"),
+        (["solve", "-p", "0"], "Choose p from 1 to 6"),
+        (["solve", "--samples", "0"], "--samples is 0"),
+        (["solve", "--gap", "nan"], "--gap is nan"),
+        (["solve", "--time-limit", "-1"], "--time-limit"),
+        (["solve", "--grid", "0.1", "--samples", "9"], "Drop one"),
+        (["cdf", "--sites", "v1,v22"], "Did you mean 'v2'"),
+        (["cdf", "--sites", "v1"], "1 site, but p = 2"),
+        (["cdf", "--sites", "v1,v1"], "repeated"),
+    ],
+)
+def test_bad_options_exit_2_and_write_nothing(tmp_path, arguments, words):
+    result = run(*arguments, PAPER, "-o", tmp_path / "out.npz")
+    assert (result.exit_code, result.stdout, list(tmp_path.iterdir())) == (2, "", [])
+    assert words in result.stderr
+
+
+def test_p_below_the_existing_sites_names_its_line(tmp_path):
+    result = run("solve", write(tmp_path, "edges: [[a, b, 1]]\nexisting: [a, b]\np: 1"))
+    assert result.exit_code == 2
+    assert "net.yaml, line 3: p = 1 is out of range" in result.stderr
+
+
+def test_no_feasible_plan_exits_1(tmp_path):
+    path = write(tmp_path, "vertices: [a, b, far]\nedges: [[a, b, 1]]\nsites: [a]\np: 1")
+    for command in ("solve", "check"):
+        result = run(command, path)
+        assert (result.exit_code, "1 client: far" in result.stderr) == (1, True)
+
+
+def test_an_output_cannot_replace_the_input_or_go_nowhere(tmp_path):
+    path = write(tmp_path, PAPER.read_text())
+    for target in (path, tmp_path, tmp_path / "absent" / "out.npz"):
+        assert run("solve", path, "-o", target).exit_code == 2
+    assert path.read_text() == PAPER.read_text()

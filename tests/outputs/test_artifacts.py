@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from helpers import PAPER, networks, random_roads
+from hypothesis import given, settings
+
+import urpm
+
+
+@settings(max_examples=20)
+@given(networks())
+def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
+    result = urpm.solve(*case, samples=24)
+    urpm.save(result, tmp_path / "result.npz")
+    with np.load(tmp_path / "result.npz") as stored:
+        between = stored["ideal_cdf"] - stored["cdf"]
+        assert (between >= -1e-12).all()
+        areas = [plan.area for plan in result.plans]
+        assert np.trapezoid(between, stored["z"]) == pytest.approx(areas, abs=1e-8)
+        assert stored["cdf"][:, [0, -1]] == pytest.approx(np.tile([0, 1], (len(areas), 1)))
+    assert urpm.read(tmp_path / "result.npz").to_dict() == result.to_dict()
+
+
+@pytest.fixture
+def stored(tmp_path):
+    urpm.save(urpm.ideal(PAPER, samples=32), tmp_path / "ideal.npz")
+    urpm.save(urpm.cdf(PAPER, samples=32), tmp_path / "cdfs.npz")
+    return tmp_path / "ideal.npz", tmp_path / "cdfs.npz"
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"format_version": 99}, "newer .* Upgrade"),
+        ({"format_version": None}, "urpm did not write"),
+        ({"costs": None}, "damaged"),
+        ({"costs": np.full((15, 32), np.nan)}, "damaged"),
+        ({"plans": np.zeros((2, 2), int)}, "damaged"),
+        ({"settings": "{"}, "damaged"),
+        ({"costs": np.array([None])}, "damaged"),
+    ],
+)
+def test_altered_artifacts_are_refused(stored, changes, words):
+    with np.load(stored[1]) as entries:
+        altered = {
+            name: value for name, value in (dict(entries) | changes).items() if value is not None
+        }
+    np.savez(stored[1], **altered)
+    with pytest.raises(urpm.InputError, match=f"cdfs.npz: .*{words}"):
+        urpm.rank(*stored)
+
+
+def test_broken_bytes_are_refused(stored):
+    whole = stored[1].read_bytes()
+    for broken in (
+        b"",
+        b"text",
+        whole[: len(whole) // 2],
+        whole[:-5000] + bytes(3000) + whole[-2000:],
+    ):
+        stored[1].write_bytes(broken)
+        with pytest.raises(urpm.InputError, match=r"cdfs\.npz: this"):
+            urpm.rank(*stored)
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        ({"network": random_roads(0, 6), "p": 2}, "different networks"),
+        ({"p": 3}, "p = 3"),
+        ({"seed": 1}, "seed = 1"),
+        ({"samples": 64}, "samples = 64"),
+    ],
+)
+def test_a_mismatch_is_named(stored, other, words):
+    with pytest.raises(urpm.InputError, match=words):
+        urpm.rank(stored[0], urpm.cdf(**{"network": PAPER, "samples": 32} | other))
+
+
+def test_artifacts_in_the_wrong_order_are_refused(stored):
+    with pytest.raises(urpm.InputError, match="kind is cdfs, where ideal is needed"):
+        urpm.rank(*stored[::-1])

@@ -1,0 +1,5 @@
+"""`python -m urpm`."""
+
+from urpm.cli.main import main
+
+main()

@@ -1,0 +1,147 @@
+"""The public functions. Each command is a thin wrapper over one of them."""
+
+import logging
+import math
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
+
+from urpm.chance.ideal import ideal_distribution
+from urpm.chance.ranking import rank_plans
+from urpm.chance.records import Cdfs, Ideal
+from urpm.chance.result import Result
+from urpm.chance.settings import Settings
+from urpm.chance.stages import all_stages, cdf_stage
+from urpm.chance.study import Study
+from urpm.inputs.load import load_network
+from urpm.inputs.text import tidy
+from urpm.median.solution import Goal
+from urpm.model.errors import InputError
+from urpm.model.network import Network
+from urpm.outputs.artifacts import KINDS, read_artifact, write_artifact
+from urpm.runs.progress import Progress
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Threads, interruptible, usable_cores
+from urpm.runs.work import Work
+
+File = str | os.PathLike[str]
+Answer = TypeVar("Answer")
+log = logging.getLogger("urpm")
+
+
+class Options(TypedDict, total=False):
+    """The keyword options of a run. Each means what the flag of its name means."""
+
+    samples: int | None
+    seed: int
+    grid: float | None
+    top: int | None
+    gap: float
+    ideal_gap: float
+    time_limit: float | None
+    solver: Literal["auto", "mip"]
+    jobs: int | None
+    _progress: Progress
+
+
+def load(path: File) -> Network:
+    """Read a spec or a benchmark file. Notes on it are logged as warnings of the logger `urpm`."""
+    network = load_network(Path(path))
+    for note in network.notes:
+        log.warning("%s", note)
+    return network
+
+
+def solve(
+    network: Network | File, p: int | None = None, *, ideal: bool = True, **options: Unpack[Options]
+) -> Result:
+    """Find and rank the best plans: all three stages. Without `ideal`, areas are None."""
+    return _run(network, p, options, partial(all_stages, with_ideal=ideal))
+
+
+def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
+    """Algorithm 1: the ideal chance distribution."""
+    return _run(network, p, options, ideal_distribution)
+
+
+def cdf(
+    network: Network | File,
+    p: int | None = None,
+    *,
+    sites: Iterable[Iterable[str]] = (),
+    **options: Unpack[Options],
+) -> Cdfs:
+    """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
+    network, plans = _network(network), _plans(sites, "sites")
+    p = len(plans[0]) if plans and p is None and network.p is None else p
+    return _run(network, p, options, partial(cdf_stage, sites=plans))
+
+
+def rank(ideal: Ideal | Result | File, *cdfs: Cdfs | Result | File) -> Result:
+    """Algorithm 3: rank the plans of one or more `cdfs` against the ideal."""
+    if not cdfs:
+        raise InputError("There are no plans to rank. Give the output of `cdf` too.")
+    labels = [
+        str(given) if isinstance(given, str | os.PathLike) else f"argument {k + 1}"
+        for k, given in enumerate((ideal, *cdfs))
+    ]
+    kinds = [Ideal, *[Cdfs] * len(cdfs)]
+    first, *parts = map(_stored, (ideal, *cdfs), kinds, labels)
+    return rank_plans(first, parts, labels)
+
+
+def save(artifact: Ideal | Cdfs | Result, path: File) -> None:
+    """Write a .npz artifact, whole or not at all."""
+    write_artifact(artifact, Path(path))
+
+
+def read(path: File) -> Ideal | Cdfs | Result:
+    """Read back a .npz artifact."""
+    return read_artifact(Path(path))
+
+
+def _network(given: Network | File) -> Network:
+    return given if isinstance(given, Network) else load(given)
+
+
+def _plans(plans: Iterable[Iterable[str]], name: str) -> list[list[str]]:
+    listed = list(plans)
+    if any(isinstance(plan, str) for plan in listed):
+        raise InputError(f"`{name}` is a list of plans, each a list of sites: [['v2', 'v4']].")
+    return [[tidy(str(site)) for site in plan] for plan in listed]
+
+
+def _stored(given: Any, kind: type, label: str) -> Any:
+    """The record of that kind, from a file or a result if need be."""
+    found: Any = given if type(given) in KINDS else read(given)
+    if isinstance(found, Result) and kind is not Result:
+        found = found.cdfs if kind is Cdfs else found.ideal or found
+    if not isinstance(found, kind):
+        maker = {Ideal: "ideal", Cdfs: "cdf", Result: "solve` or `urpm rank"}[kind]
+        raise InputError(
+            f"{label}: its kind is {KINDS[type(found)]}, where {KINDS[kind]} is needed. "
+            f"Give the output of `urpm {maker}` in this place."
+        )
+    return found
+
+
+def _run(
+    network: Network | File,
+    p: int | None,
+    options: Options,
+    stage: Callable[[Study, Goal, Stop], Answer],
+) -> Answer:
+    given: dict[str, Any] = dict(options)
+    progress, abort = given.pop("_progress", None) or Progress(), Stop()
+    settings = Settings(**given)
+    work = Work(Threads(settings.jobs or usable_cores()), progress)
+    study = Study(_network(network), settings, work, abort)
+    goal = study.goal(p)
+
+    def run() -> Answer:
+        with abort.after(settings.time_limit or math.inf) as stop:
+            return stage(study, goal, stop)
+
+    return interruptible(run, abort)

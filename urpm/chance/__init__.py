@@ -1,0 +1,1 @@
+"""The three stages of the paper, and the decision criteria."""

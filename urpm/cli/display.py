@@ -1,0 +1,103 @@
+"""Progress and notes, on standard error."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+from rich.text import Text
+
+from urpm.model.errors import some
+from urpm.outputs.figures import Figures, percent, printable
+from urpm.runs.progress import Progress
+
+_PATIENCE = 0.3
+"""Seconds before a stage gets a bar, so that quick runs do not flicker."""
+_LONG = 2.0
+
+
+class Display(Progress):
+    def __init__(self, quiet: bool) -> None:
+        self._quiet, self._began = quiet, time.monotonic()
+        self._console = Console(stderr=True, highlight=False)
+        self._gap: Callable[[], float] | None = None
+        self._news: str | None = None
+        log = logging.getLogger("urpm")
+        log.handlers, log.propagate = [_Notes(self.note)], False
+        log.setLevel(logging.INFO)
+
+    def note(self, text: str) -> None:
+        if not self._quiet:
+            self._console.print(Text(printable(text)), soft_wrap=not sys.stderr.isatty())
+
+    @contextmanager
+    def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        self._gap = None
+        bar = bars.Progress(
+            bars.TextColumn(title),
+            bars.BarColumn(bar_width=24),
+            _Status(lambda: self._gap and self._gap()),
+            console=self._console,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+            disable=self._quiet or not sys.stderr.isatty(),
+        )
+        task = bar.add_task(title, total=total)
+        timer = threading.Timer(_PATIENCE, bar.start)
+        timer.daemon = True
+        timer.start()
+
+        def advance(done: int) -> None:
+            bar.advance(task, done)
+            if self._news and time.monotonic() - self._began > _LONG:
+                news, self._news = self._news, None
+                self.note(news)
+
+        try:
+            yield advance
+        finally:
+            timer.cancel()
+            timer.join()
+            if bar.live.is_started:
+                bar.stop()
+
+    def watch(self, gap: Callable[[], float]) -> None:
+        self._gap = gap
+
+    def found(self, sites: tuple[str, ...], cost: float) -> None:
+        self._news = (
+            f"The best plan is {some(sites, 12)}, at an expected cost of "
+            f"{Figures.like(cost)(cost)}. "
+            "The rest of this run compares it with the ideal; --no-ideal skips that."
+        )
+
+
+class _Status(bars.ProgressColumn):
+    def __init__(self, gap: Callable[[], float | None]) -> None:
+        super().__init__()
+        self._gap = gap
+
+    def render(self, task: bars.Task) -> Text:
+        if task.total is not None:
+            left = "" if task.time_remaining is None else f", {_clock(task.time_remaining)} left"
+            return Text(f"{task.completed:,.0f}/{task.total:,.0f}{left}")
+        gap = self._gap()
+        return Text(_clock(task.elapsed or 0) + ("" if gap is None else f", gap {percent(gap)}"))
+
+
+class _Notes(logging.Handler):
+    def __init__(self, note: Callable[[str], None]) -> None:
+        super().__init__()
+        self._note = note
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._note("Note: " * (record.levelno >= logging.WARNING) + record.getMessage())
+
+
+def _clock(seconds: float) -> str:
+    return f"{int(seconds) // 60}:{int(seconds) % 60:02}"

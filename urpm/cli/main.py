@@ -1,0 +1,59 @@
+"""The `urpm` command, and how it ends."""
+
+import io
+import sys
+from typing import Any
+
+import click
+
+from urpm.cli import preparing, solving
+from urpm.model.errors import InputError, UrpmError
+from urpm.outputs.figures import printable
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except UrpmError as error:
+            click.echo(f"Error: {printable(str(error))}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except MemoryError:
+            click.echo("Error: out of memory. Use fewer sites, --samples or --jobs.", err=True)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+def urpm() -> None:
+    """Choose p facility sites when demands and distances are not known exactly.
+
+    \b
+    Example:
+      urpm init net.yaml
+      urpm solve net.yaml
+
+    Exit status: 0 an answer, 1 no feasible plan or a failed run, 2 bad input, 130 interrupted.
+    """
+
+
+for _command in (
+    preparing.init,
+    preparing.check,
+    solving.solve,
+    solving.ideal,
+    solving.cdf,
+    solving.rank,
+):
+    urpm.add_command(_command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal may lack ± or a name's script
+    urpm(prog_name="urpm")

@@ -1,0 +1,108 @@
+"""The options that several commands share, each defined once."""
+
+import csv
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from urpm.chance.settings import SOLVERS
+from urpm.model.errors import InputError
+from urpm.runs.atomic import require_writable
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(command: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def output(what: str, *, required: bool = False) -> Decorator:
+    return click.option(
+        "-o", "--output", type=FILE, metavar="FILE", required=required, help=f"Write {what} here."
+    )
+
+
+def check_output(path: Path | None, *inputs: Path) -> None:
+    if path is not None:
+        require_writable(path)
+        if path.resolve() in [source.resolve() for source in inputs]:
+            raise InputError(f"{path}: this is also an input. Choose another name for the output.")
+
+
+def plans(flag: str, text: str) -> Decorator:
+    def split(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+        return [
+            next(csv.reader([plan.replace("\n", " ")], skipinitialspace=True), []) for plan in given
+        ]
+
+    return click.option(flag, multiple=True, metavar="A,B,...", callback=split, help=text)
+
+
+network = click.argument("net", type=FILE)
+p = click.option(
+    "-p", type=int, help="How many sites to open, existing ones included.  [default: NET's]"
+)
+sampling = together(
+    click.option("--samples", type=int, help="Scenarios.  [default: 1024, or 4096 where cheap]"),
+    click.option("--seed", type=int, default=0, help="Seed of the scenarios.  [default: 0]"),
+    click.option(
+        "--grid",
+        type=float,
+        metavar="STEP",
+        help="Use the paper's partitions in place of sampling.",
+    ),
+)
+search = together(
+    click.option(
+        "--top", type=int, metavar="K", help="Plans to list.  [default: 5, or all if 20 or fewer]"
+    ),
+    click.option(
+        "--gap",
+        type=float,
+        default=0.0,
+        help="Stop this close to the optimum; 0.01 is 1%.  [default: 0]",
+    ),
+)
+ideal_gap = click.option(
+    "--ideal-gap",
+    type=float,
+    default=1e-4,
+    help="The gap of each scenario's own solve.  [default: 0.0001]",
+)
+no_ideal = click.option(
+    "--no-ideal", is_flag=True, help="Skip the ideal: the same plans sooner, with no areas."
+)
+running = together(
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="Stop then, with the best so far and a bound.",
+    ),
+    click.option(
+        "--solver",
+        type=click.Choice(SOLVERS),
+        default="auto",
+        help="mip is model P2 on OR-Tools, for cross-checks.",
+    ),
+    click.option("--jobs", type=int, metavar="N", help="Threads.  [default: all usable cores]"),
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="No progress or notes on standard error.")
+printing = together(
+    click.option(
+        "--format",
+        "style",
+        type=click.Choice(["table", "json", "csv"]),
+        default="table",
+        help="What to print.  [default: table]",
+    ),
+    quiet,
+)

@@ -1,0 +1,39 @@
+"""Results on standard output, in the chosen format."""
+
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from rich.console import Console
+
+from urpm.chance.result import Result
+from urpm.outputs.sheets import plan_rows, to_csv
+from urpm.outputs.terminal import show_result
+
+
+def emit(
+    style: str,
+    *,
+    table: Callable[[Console], None],
+    record: Callable[[], Any],
+    rows: Callable[[], list[dict[str, Any]]],
+) -> None:
+    if style == "table":
+        console = Console(highlight=False)
+        with console.capture() as captured:
+            table(console)
+        text = captured.get()
+    else:
+        text = to_csv(rows()) if style == "csv" else json.dumps(record(), indent=2) + "\n"
+    sys.stdout.write(text)
+    sys.stdout.flush()
+
+
+def emit_result(style: str, result: Result) -> None:
+    emit(
+        style,
+        table=lambda console: show_result(console, result),
+        record=result.to_dict,
+        rows=lambda: plan_rows([result]),
+    )

@@ -1,0 +1,105 @@
+"""The commands that compute."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from urpm import api
+from urpm.chance.ranking import rank_plans
+from urpm.cli import options
+from urpm.cli.display import Display
+from urpm.cli.printing import emit, emit_result
+from urpm.outputs.sheets import quantile_columns
+from urpm.outputs.terminal import show_ideal
+
+
+def _compute(function: Any, net: Path, output: Path | None, quiet: bool, **given: Any) -> Any:
+    display = Display(quiet)
+    options.check_output(output, net)
+    answer = function(api.load(net), _progress=display, **given)
+    if output:
+        api.save(answer, output)
+    return answer
+
+
+@click.command()
+@options.network
+@options.together(options.p, options.output("the result (.npz)"), options.no_ideal)
+@options.together(options.search, options.sampling, options.ideal_gap)
+@options.together(options.running, options.printing)
+def solve(style: str, no_ideal: bool, **given: Any) -> None:
+    """Find the best plans, prove them and rank them.
+
+    NET is a YAML spec or an OR-Library file.
+
+    \b
+    Examples:
+      urpm solve net.yaml -p 3
+      urpm solve net.yaml --no-ideal --format json
+      urpm solve net.yaml --time-limit 60 -o result.npz
+    """
+    emit_result(style, _compute(api.solve, ideal=not no_ideal, **given))
+
+
+@click.command()
+@options.network
+@options.together(options.p, options.output("the ideal (.npz)", required=True))
+@options.together(options.sampling, options.ideal_gap, options.running, options.printing)
+def ideal(style: str, **given: Any) -> None:
+    """Stage 1: the least cost of every scenario.
+
+    This is the ideal chance distribution, Algorithm 1 of the paper.
+
+    \b
+    Example:
+      urpm ideal net.yaml -o ideal.npz
+    """
+    found = _compute(api.ideal, **given)
+    head = {"p": found.setup.p, "samples": len(found.costs), "seed": found.setup.seed}
+    emit(
+        style,
+        table=lambda console: show_ideal(console, found),
+        record=lambda: head | {"ideal": found.to_dict()},
+        rows=lambda: [
+            head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
+        ],
+    )
+
+
+@click.command()
+@options.network
+@options.together(options.p, options.output("the plans' distributions (.npz)", required=True))
+@options.plans("--sites", "A plan to evaluate; repeat for more.  [default: the best plans]")
+@options.together(options.search, options.sampling, options.running, options.printing)
+def cdf(style: str, **given: Any) -> None:
+    """Stage 2: what plans cost in every scenario.
+
+    These are the plans' chance distributions, Algorithm 2 of the paper.
+
+    \b
+    Examples:
+      urpm cdf net.yaml -o cdfs.npz
+      urpm cdf net.yaml --sites v2,v4 --sites v1,v6 -o mine.npz
+    """
+    emit_result(style, rank_plans(None, [_compute(api.cdf, **given)]))
+
+
+@click.command()
+@click.argument("ideal", type=options.FILE)
+@click.argument("cdfs", type=options.FILE, nargs=-1, required=True)
+@options.together(options.output("the result (.npz)"), options.printing)
+def rank(ideal: Path, cdfs: tuple[Path, ...], output: Path | None, style: str, quiet: bool) -> None:
+    """Stage 3: rank stored plans against the stored ideal.
+
+    This is Algorithm 3 of the paper. It needs the artifacts alone, and gives what solve gives.
+
+    \b
+    Example:
+      urpm rank ideal.npz cdfs.npz mine.npz -o result.npz
+    """
+    options.check_output(output, ideal, *cdfs)
+    result = api.rank(ideal, *cdfs)
+    if output:
+        api.save(result, output)
+    emit_result(style, result)

@@ -1,0 +1,1 @@
+"""Specs, tables and benchmark formats, read into a `Network`."""

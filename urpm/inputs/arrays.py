@@ -1,0 +1,113 @@
+"""A network from arrays in memory."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from urpm.inputs.assemble import assemble
+from urpm.inputs.draft import Connections, Draft, Listing
+from urpm.inputs.formula import Formula
+from urpm.inputs.ids import Ids
+from urpm.inputs.journal import Journal
+from urpm.inputs.numerals import Numerals
+from urpm.inputs.table import TEXT, Cells, Table
+from urpm.model.arrays import Ints
+from urpm.model.errors import InputError
+from urpm.model.network import Network
+from urpm.model.values import Group, Values
+
+
+def from_arrays(
+    *,
+    distances: ArrayLike | None = None,
+    edges: Iterable[Sequence[Any]] | None = None,
+    weights: ArrayLike | None = None,
+    clients: Iterable[Any] | None = None,
+    sites: Iterable[Any] | None = None,
+    existing: Iterable[Any] = (),
+    directed: bool = False,
+    p: int | None = None,
+) -> Network:
+    """Build a network from a clients × sites matrix of `distances`, or from `edges`.
+
+    A weight or a length is a number or a call such as "L(2, 4)". In a matrix, NaN or infinity is
+    a pair that cannot serve. An edge is (from, to, length). Ids are made text; a matrix's default
+    to "0", "1", and so on. `weights` follow `clients`, which with `edges` lists every vertex.
+    """
+    if (distances is None) == (edges is None):
+        raise InputError("from_arrays: give exactly one of `distances` and `edges`.")
+    draft = Draft("network", Journal(), p, existing=_ids("existing", existing), directed=directed)
+    if edges is not None:
+        rows = list(edges)
+        if any(len(row) != 3 for row in rows):
+            raise InputError("edges: each edge must be (from, to, length).")
+        tail, head = (_ids("edges", [row[side] for row in rows]) for side in (0, 1))
+        lengths = _values("edges", np.array([row[2] for row in rows], object), np.arange(len(rows)))
+        draft.edges = Connections(tail, head, lengths, np.arange(len(rows)), tail.where)
+        if clients is None and weights is not None:
+            raise InputError("weights: give `clients` too, to say whose each weight is.")
+    else:
+        matrix = np.asarray(distances)
+        if matrix.ndim != 2 or not matrix.size:
+            raise InputError(f"distances: the shape is {matrix.shape}. Give clients × sites.")
+        clients = list(range(matrix.shape[0]) if clients is None else clients)
+        sites = list(range(matrix.shape[1]) if sites is None else sites)
+        if matrix.shape != (len(clients), len(sites)):
+            raise InputError(
+                f"distances: the shape is {matrix.shape}, but there are {len(clients)} clients "
+                f"and {len(sites)} sites. Give a row to each client and a column to each site."
+            )
+        draft.distances = _matrix(matrix, _ids("clients", clients), _ids("sites", sites))
+    draft.vertices, draft.sites = _listing("clients", clients), _listing("sites", sites)
+    if draft.vertices and weights is not None:
+        given, size = np.asarray(weights), len(draft.vertices.ids.names)
+        if given.shape != (size,):
+            raise InputError(
+                f"weights: the shape is {given.shape}. Give one for each of {size} clients."
+            )
+        draft.vertices = replace(draft.vertices, weights=_values("weights", given, np.arange(size)))
+    return assemble(draft)
+
+
+def _ids(name: str, items: Iterable[Any]) -> Ids:
+    return Ids.read(Cells(np.array([str(i) for i in items], TEXT), lambda k: f"{name}[{k}]"), True)
+
+
+def _listing(name: str, items: Iterable[Any] | None) -> Listing | None:
+    if items is None:
+        return None
+    ids = _ids(name, items)
+    if not ids.names:
+        raise InputError(f"{name}: the list is empty. Give at least one id.")
+    ids.require_distinct()
+    return Listing(ids, file=name)
+
+
+def _matrix(matrix: Any, clients: Ids, sites: Ids) -> Connections:
+    if matrix.dtype.kind in "iuf":
+        rows = np.flatnonzero(~(np.isnan(matrix) | np.isposinf(matrix)))
+    else:
+        rows = np.flatnonzero(
+            [str(cell).lower() not in ("nan", "inf", "none") for cell in matrix.flat]
+        )
+    row, column = np.indices(matrix.shape).reshape(2, -1)
+    tail, head, lengths = clients.take(row), sites.take(column), _values("distances", matrix, rows)
+    return Connections(tail, head, lengths, rows, tail.where, file="distances", oriented=True)
+
+
+def _values(name: str, array: Any, rows: Ints) -> Values:
+    def where(k: int) -> str:
+        return f"{name}[{', '.join(map(str, np.unravel_index(rows[k], array.shape)))}]"
+
+    given = array.ravel()[rows]
+    if array.dtype.kind in "iuf":
+        group = Group("constant", np.arange(len(rows)), given.astype(float)[None])
+        return Values.checked(len(rows), [group], lambda k: f"{where(k)}: {given[k]}")
+    cells = Cells(np.array([str(cell).strip() for cell in given], TEXT), where)
+    numerals = Numerals(Table(name, [], cells.text, rows, typed=True), Journal())
+    return (
+        Formula.parse(name, name, lambda _: True, lambda _: cells).read(len(rows), numerals).values
+    )

@@ -1,0 +1,10 @@
+"""Limits on input. They lie far above real networks, and turn a runaway file into a message."""
+
+FILE_BYTES = 1_000_000_000
+SPEC_BYTES = 50_000_000
+UNZIPPED_BYTES = 2_000_000_000
+NESTING = 32
+ALIAS_VALUES = 2_000_000
+CLIENT_SITE_PAIRS = 10_000_000_000
+MEMORY_PER_BYTE = 15
+"""About how much memory one byte of a file takes while it is read."""

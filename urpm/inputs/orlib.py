@@ -1,0 +1,57 @@
+"""OR-Library p-median files: a line `vertices edges p`, then `from to length` for each edge."""
+
+import re
+
+import numpy as np
+
+from urpm.inputs import limits
+from urpm.inputs.draft import Draft, Listing
+from urpm.inputs.journal import Journal
+from urpm.inputs.section import Section
+from urpm.inputs.table import Table, texts
+from urpm.model.errors import InputError, quote
+
+_HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*(\n|$)")
+
+
+def is_orlib(text: str) -> bool:
+    return bool(_HEADER.match(text))
+
+
+def read_orlib(text: str, name: str, journal: Journal) -> Draft:
+    (first, header), *rows = [
+        (k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line.strip()
+    ]
+    vertices, edges, p = map(int, header)
+    if not 0 < vertices**2 <= limits.CLIENT_SITE_PAIRS:
+        raise InputError(
+            f"{name}, line {first}: there are {vertices:,} vertices. "
+            f"Give from 1 to {np.sqrt(limits.CLIENT_SITE_PAIRS):,.0f}."
+        )
+    last = {}
+    for line, parts in rows:
+        if len(parts) != 3:
+            raise InputError(
+                f"{name}, line {line}: {quote(' '.join(parts))} is not an edge. Write `from to "
+                "length`."
+            )
+        last[frozenset(parts[:2])] = line, parts  # of repeated edges, the format keeps the last
+    if len(rows) != edges:
+        raise InputError(
+            f"{name}, line {first}: it promises {edges:,} edges, but {len(rows):,} follow. "
+            "Correct the count, or fetch the whole file."
+        )
+    cells = texts([parts for _, parts in last.values()], 3, name)
+    table = Table(
+        name, ["from", "to", "length"], cells, [line for line, _ in last.values()], "line", True
+    )
+    journal.facts.append(f"{name}: OR-Library format; of repeated edges the last counts")
+    where = f"{name}, line {first}"
+    return Draft(
+        name,
+        journal,
+        p,
+        where,
+        vertices=Listing.of([str(k + 1) for k in range(vertices)], lambda _: where),
+        edges=Section(table, {}, where, journal).connections(optional=False),
+    )

@@ -1,0 +1,101 @@
+"""Rows of text under named columns: the one form that every source of rows is brought to."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from urpm.inputs.text import tidy
+from urpm.model.arrays import Ints
+from urpm.model.errors import InputError, quote, some, suggest
+
+Texts = NDArray[Any]
+TEXT = np.dtypes.StringDType()
+"""Short strings are stored in the array itself, with no object for each cell."""
+
+
+def fold(header: str) -> str:
+    return " ".join(tidy(header).casefold().split())
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column, or the whole body of a matrix."""
+
+    text: Texts
+    where: Callable[[int], str]
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def show(self, k: int) -> str:
+        return f"{self.where(k)}: {quote(self.text[k])}"
+
+    def take(self, rows: Ints) -> "Cells":
+        return Cells(self.text[rows], lambda k: self.where(int(rows[k])))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    headers: list[str]
+    cells: Texts
+    """As [row, column], without spaces around them."""
+    numbers: Sequence[int] | Ints
+    """What each row is called in its file."""
+    row_word: str = "row"
+    typed: bool = False
+    """Whether it was typed into the spec, where numbers have one form and ids match exactly."""
+    separator: str | None = None
+    how: str = ""
+    """How it was read, in words."""
+    used: dict[str, str] = field(default_factory=dict)
+    """What each key was taken from."""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, name: str) -> int | None:
+        """The column of that name; failing that, in any case and spacing."""
+        for same in (tidy, fold):
+            found = [k for k, header in enumerate(self.headers) if same(header) == same(name)]
+            if len(found) > 1 and name:
+                raise InputError(
+                    f"{self.name}: columns {some([k + 1 for k in found])} are all named "
+                    f"{quote(name)}. Rename all but one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str, key: str) -> Cells:
+        """The named column, which the spec's `key` asked for."""
+        k = self.find(name)
+        if k is None:
+            named = [header for header in self.headers if header]
+            advice = f"{suggest(name, named)} The columns are {some(named, 15)}".strip()
+            raise InputError(
+                f"{self.name}: there is no column {quote(name)}. {advice}; "
+                f"name the right one with `{key}:` in the spec."
+            )
+        return Cells(self.cells[:, k], lambda row: self.where(row, k))
+
+    def row(self, row: int) -> str:
+        return f"{self.name}, {self.row_word} {self.numbers[row]}"
+
+    def where(self, row: int, column: int) -> str:
+        place = self.row(row)
+        return (
+            place if self.typed else f"{place}, column {quote(self.headers[column] or column + 1)}"
+        )
+
+
+def texts(rows: Sequence[Sequence[str]], width: int, name: str) -> Texts:
+    """Rows as an array, padded to `width` and stripped of spaces."""
+    padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
+    try:
+        return np.strings.strip(np.array(padded, TEXT).reshape(len(rows), width))
+    except UnicodeError:
+        raise InputError(f"{name}: it holds a broken character. Save it as UTF-8.") from None

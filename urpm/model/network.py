@@ -1,0 +1,115 @@
+"""Clients with weights, candidate sites, and one of three ways to give distance."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+from urpm.model.values import Values
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    ids: tuple[str, ...]
+    xy: Floats | None = None
+    """One row for each place: x and y, or longitude and latitude."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, wanted: Ints) -> "Places":
+        xy = None if self.xy is None else self.xy[wanted]
+        return Places(tuple(self.ids[k] for k in wanted), xy)
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """A graph; distance is the shortest path from a client's node to a site's node."""
+
+    nodes: Places
+    tail: Ints
+    head: Ints
+    lengths: Values
+    directed: bool
+    client_node: Ints
+    site_node: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Distances used as given, sorted by client and site. Mirrored pairs share one length."""
+
+    client: Ints
+    site: Ints
+    value: Ints
+    lengths: Values
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """Distance from coordinates."""
+
+    name: str
+    lengths = Values(0, ())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """An uncertain random network. Get one from `load` or `from_arrays`; treat it as opaque.
+
+    Places and links are sorted by id, so nothing depends on the order in which they were listed.
+    """
+
+    clients: Places
+    weights: Values
+    sites: Places
+    existing: tuple[int, ...]
+    distance: Links | Pairs | Metric
+    p: int | None = None
+    geographic: bool = False
+    """Whether coordinates are longitude and latitude."""
+    name: str = "network"
+    p_where: str = ""
+    """Where p was given."""
+    facts: tuple[str, ...] = ()
+    """How each file was read."""
+    notes: tuple[str, ...] = ()
+    """What the user should know or check."""
+
+    def __repr__(self) -> str:
+        return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"
+
+    def count(self, kind: str) -> int:
+        """How many weights and lengths are constant, uncertain or random."""
+        return self.weights.count(kind) + self.distance.lengths.count(kind)
+
+    @cached_property
+    def demanding(self) -> Ints:
+        """The clients that need a site: those whose weight is not always zero."""
+        return np.flatnonzero(self.weights.mean() > 0)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of all that decides costs, the same whichever files it came from."""
+        labels: list[object] = [self.clients.ids, self.sites.ids, self.existing]
+        arrays: list[Floats | Ints | None]
+        match way := self.distance:
+            case Links():
+                labels += ["links", way.directed]
+                arrays = [way.tail, way.head, way.client_node, way.site_node]
+            case Pairs():
+                labels.append("pairs")
+                arrays = [way.client, way.site, way.value]
+            case Metric():
+                labels.append(way.name)
+                arrays = [self.clients.xy, self.sites.xy]
+        for values in (self.weights, way.lengths):
+            labels.append([(group.name, group.params.shape) for group in values.groups])
+            arrays += [array for group in values.groups for array in group[1:]]
+        digest = hashlib.sha256(json.dumps(labels).encode())
+        for array in arrays:
+            digest.update(np.ascontiguousarray(array, "<f8").tobytes())
+        return digest.hexdigest()[:32]

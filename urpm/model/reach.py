@@ -1,0 +1,78 @@
+"""Who can be served at all, and why a number of sites may be too few."""
+
+from typing import Any
+
+import numpy as np
+
+from urpm.model.arrays import Ints
+from urpm.model.errors import InfeasibleError, InputError, count, some
+from urpm.model.network import Links, Metric, Network, Pairs
+
+
+def unreachable(network: Network) -> list[str]:
+    """The clients with demand that no site can serve."""
+    way, needy = network.distance, network.demanding
+    if isinstance(way, Metric):
+        return []
+    if isinstance(way, Pairs):
+        lost = np.setdiff1d(needy, way.client)
+    else:
+        from scipy.sparse.csgraph import dijkstra
+
+        hops = dijkstra(_graph(way).T, way.directed, way.site_node, min_only=True)
+        lost = needy[np.isinf(hops[way.client_node[needy]])]
+    return [network.clients.ids[i] for i in lost]
+
+
+def require_feasible(network: Network, p: int) -> None:
+    """Refuse a p that is out of range, or that plainly cannot serve every client."""
+    sites, existing = len(network.sites), len(network.existing)
+    if not max(1, existing) <= p <= sites:
+        counted = f", {existing} of them existing, which count toward p" if existing else ""
+        where = f"{network.p_where}: " if p == network.p else ""
+        raise InputError(
+            f"{where}p = {p} is out of range: {network.name} has {count(sites, 'site')}{counted}. "
+            f"Choose p from {max(1, existing)} to {sites}."
+        )
+    if lost := unreachable(network):
+        raise InfeasibleError(
+            f"No site can serve {count(len(lost), 'client')}: {some(lost, 10)}. "
+            "Add a link, a distance or a site for each, or set its weight to 0."
+        )
+    if isinstance(network.distance, Metric):
+        return
+    client_part, site_part = _parts(network, network.distance)
+    parts, first = np.unique(client_part[network.demanding], return_index=True)
+    needed = existing + len(np.setdiff1d(parts, site_part[list(network.existing)]))
+    if needed > p:
+        names = [network.clients.ids[i] for i in np.sort(network.demanding[first])]
+        raise InfeasibleError(
+            f"The clients lie in {count(len(parts), 'separate part')} (around {some(names)}), and "
+            f"each part needs a site of its own. That takes at least {needed} sites"
+            f"{', counting the existing ones' if existing else ''}, but p = {p}. "
+            "Raise p, or connect the parts."
+        )
+
+
+def _parts(network: Network, way: Links | Pairs) -> tuple[Ints, Ints]:
+    """The connected part that each client and each site lies in."""
+    from scipy.sparse.csgraph import connected_components
+
+    if isinstance(way, Links):
+        part = connected_components(_graph(way), directed=False)[1]
+        return part[way.client_node], part[way.site_node]
+    clients = len(network.clients)
+    joined = _adjacency(way.client, clients + way.site, clients + len(network.sites))
+    part = connected_components(joined, directed=False)[1]
+    return part[:clients], part[clients:]
+
+
+def _graph(links: Links) -> Any:
+    return _adjacency(links.tail, links.head, len(links.nodes))
+
+
+def _adjacency(tail: Ints, head: Ints, size: int) -> Any:
+    from scipy.sparse import csr_array
+
+    ends = tail.astype(np.int32), head.astype(np.int32)
+    return csr_array((np.ones(len(tail)), ends), shape=(size, size))

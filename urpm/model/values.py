@@ -1,0 +1,128 @@
+"""Many weights or lengths, kept as arrays by family."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.errors import InputError
+from urpm.model.families import CONSTANT, FAMILIES, RANDOM, Family, faults, in_order
+
+
+class Group(NamedTuple):
+    """The values at `places`, which share a family and a number of parameters."""
+
+    name: str
+    places: Ints
+    params: Floats
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.name]
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """Build with `of` or `checked`, which put the groups in a form fixed by their content."""
+
+    size: int
+    groups: tuple[Group, ...]
+
+    @classmethod
+    def of(cls, size: int, groups: Iterable[Group]) -> "Values":
+        alike: dict[tuple[str, int], list[Group]] = defaultdict(list)
+        for group in groups:
+            if len(group.places):
+                alike[group.name, len(group.params)].append(group)
+        merged = []
+        for (name, _), parts in sorted(alike.items()):
+            places = np.concatenate([part.places for part in parts]).astype(np.int64)
+            order = np.argsort(places, kind="stable")
+            params = np.concatenate([part.params for part in parts], axis=1).take(order, axis=1)
+            merged.append(Group(name, places[order], params + 0.0))  # adding turns -0 into 0
+        return cls(size, tuple(merged))
+
+    @classmethod
+    def constant(cls, numbers: Floats) -> "Values":
+        return cls.of(len(numbers), [Group(CONSTANT, np.arange(len(numbers)), numbers[None])])
+
+    @classmethod
+    def checked(cls, size: int, groups: Iterable[Group], show: Callable[[int], str]) -> "Values":
+        """Refuse bad parameters, and make constants of values with no spread.
+
+        `show` names a value and its place, to open an error message.
+        """
+        return cls.of(size, (part for group in groups for part in _checked(group, show)))
+
+    def count(self, kind: str) -> int:
+        return sum(len(group.places) for group in self.groups if group.family.kind == kind)
+
+    @property
+    def varies(self) -> bool:
+        return self.count(CONSTANT) < self.size
+
+    def of_kind(self, kind: str) -> Flags:
+        flags = np.zeros(self.size, bool)
+        for group in self.groups:
+            flags[group.places] = group.family.kind == kind
+        return flags
+
+    def mean(self) -> Floats:
+        means = np.empty(self.size)
+        with np.errstate(over="ignore"):
+            for group in self.groups:
+                means[group.places] = group.family.mean(group.params)
+        return means
+
+    def at(self, alpha: Floats, draw: Callable[[Ints], Floats] | None = None) -> Floats:
+        """The values at belief levels `alpha`, as [value, level].
+
+        `draw` gives the random values their own levels; without it they follow `alpha` too.
+        """
+        values = np.empty((self.size, len(alpha)))
+        for group in self.groups:
+            levels = draw(group.places) if draw and group.family.kind == RANDOM else alpha[None]
+            values[group.places] = group.family.inverse(group.params[..., None], levels)
+        return values
+
+    def take(self, wanted: Ints) -> "Values":
+        """The values at `wanted`, in that order."""
+        member, column = np.empty(self.size, np.int32), np.empty(self.size, np.int32)
+        for k, group in enumerate(self.groups):
+            member[group.places], column[group.places] = k, np.arange(len(group.places))
+        order = np.argsort(member[wanted], kind="stable")
+        ends = np.searchsorted(member[wanted[order]], np.arange(1, len(self.groups)))
+        parts = (
+            Group(group.name, places, group.params[:, column[wanted[places]]])
+            for group, places in zip(self.groups, np.split(order, ends), strict=False)
+        )
+        return Values.of(len(wanted), parts)
+
+    def followed_by(self, other: "Values") -> "Values":
+        moved = (group._replace(places=group.places + self.size) for group in other.groups)
+        return Values.of(self.size + other.size, [*self.groups, *moved])
+
+    def identities(self) -> Ints:
+        """A number for each value: equal for equal distributions, and ordered by content."""
+        key, used = np.empty(self.size, np.int64), 0
+        for group in self.groups:
+            order = np.lexsort(group.params)
+            differs = np.diff(group.params[:, order], axis=1).any(axis=0)
+            key[group.places[order]] = used + np.append(0, np.cumsum(differs))
+            used += len(group.places)
+        return key
+
+
+def _checked(group: Group, show: Callable[[int], str]) -> Iterator[Group]:
+    family = group.family
+    params = in_order(family, group.params)
+    broken, message = faults(family, params)
+    if message:
+        raise InputError(f"{show(int(group.places[broken][0]))} {message}.")
+    fixed = family.is_fixed(params)
+    middle = family.inverse(params[:, fixed, None], np.array([[0.5]]))
+    yield Group(CONSTANT, group.places[fixed], middle.T)
+    yield Group(group.name, group.places[~fixed], params[:, ~fixed])

@@ -1,0 +1,151 @@
+"""Store the stages' results as plain .npz files, and read them back.
+
+A record's arrays become entries, and its other fields go into the JSON entry `settings`.
+"""
+
+import json
+import types
+import typing
+import zipfile
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from urpm.chance.curves import cost_axis, curve
+from urpm.chance.records import Cdfs, Ideal
+from urpm.chance.result import Result
+from urpm.model.errors import InputError, quote
+from urpm.model.memory import require_memory
+from urpm.runs.atomic import replacing
+from urpm.version import VERSION
+
+FORMAT_VERSION = 1
+Artifact = Ideal | Cdfs | Result
+KINDS: dict[type, str] = {Ideal: "ideal", Cdfs: "cdfs", Result: "result"}
+
+
+def write_artifact(artifact: Artifact, path: Path) -> None:
+    main = artifact.cdfs if isinstance(artifact, Result) else artifact
+    ideal = artifact.ideal if isinstance(artifact, Result) else None
+    entries: dict[str, Any] = {}
+    settings = _flatten(main, "", entries) | {"urpm": VERSION}
+    z = cost_axis(main.costs, *([ideal.costs] if ideal else []))
+    if ideal:
+        settings["ideal"] = _flatten(ideal, "ideal_", entries)
+        entries["ideal_cdf"] = curve(ideal.costs, z)
+    with replacing(path) as file:
+        np.savez(
+            file,
+            format_version=FORMAT_VERSION,
+            kind=KINDS[type(artifact)],
+            settings=json.dumps(settings),
+            fingerprint=main.setup.fingerprint,
+            z=z,
+            cdf=np.apply_along_axis(curve, -1, main.costs, z),
+            **entries,
+        )
+
+
+def read_artifact(path: Path) -> Artifact:
+    again = "Run the command that made it again."
+    try:
+        with path.open("rb") as file:
+            if file.read(2) != b"PK":
+                raise InputError(
+                    f"{path}: this is not a urpm artifact. Name a .npz that urpm wrote."
+                )
+            with zipfile.ZipFile(file) as archive:
+                size = sum(entry.file_size for entry in archive.infolist())
+            require_memory(2 * size, f"{path}: reading it", "Make it again with fewer samples.")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as entries:
+                return _decode(entries, path)
+    except InputError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except Exception as error:  # zip, zlib, NumPy and JSON each fail in ways of their own
+        raise InputError(f"{path}: this artifact is damaged ({quote(error)}). {again}") from None
+
+
+def _decode(entries: Mapping[str, Any], path: Path) -> Artifact:
+    if "format_version" not in entries:
+        raise InputError(f"{path}: urpm did not write this file. Name a .npz that it did.")
+    if (version := int(entries["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format version is {version}, newer than the {FORMAT_VERSION} that "
+            f"urpm {VERSION} reads. Upgrade urpm."
+        )
+    kind, settings = str(entries["kind"]), json.loads(str(entries["settings"]))
+    _require(version >= 1 and kind in KINDS.values(), "an unknown kind or version")
+    _require(str(entries["fingerprint"]) == settings["setup"]["fingerprint"], "two fingerprints")
+    if kind == "ideal":
+        return _sound_ideal(_rebuild(Ideal, "", settings, entries))
+    cdfs = _sound_cdfs(_rebuild(Cdfs, "", settings, entries))
+    if kind == "cdfs":
+        return cdfs
+    if "ideal" not in settings:
+        return Result(None, cdfs)
+    ideal = _sound_ideal(_rebuild(Ideal, "ideal_", settings["ideal"], entries))
+    _require(ideal.costs.shape == cdfs.costs.shape[1:], "arrays of unequal lengths")
+    return Result(ideal, cdfs)
+
+
+def _flatten(record: Any, prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+    plain = {}
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray | tuple):
+            entries[prefix + field.name] = np.asarray(value)
+        else:
+            nested = is_dataclass(value)
+            plain[field.name] = (
+                _flatten(value, f"{prefix}{field.name}_", entries) if nested else value
+            )
+    return plain
+
+
+def _rebuild(kind: Any, prefix: str, plain: dict[str, Any], entries: Mapping[str, Any]) -> Any:
+    values: dict[str, Any] = {}
+    for name, hint in typing.get_type_hints(kind).items():
+        is_union = typing.get_origin(hint) in (types.UnionType, typing.Union)
+        options = typing.get_args(hint) if is_union else (hint,)
+        base = typing.get_origin(options[0]) or options[0]
+        if plain.get(name, ...) is None and type(None) in options:
+            values[name] = None
+        elif is_dataclass(base):
+            values[name] = _rebuild(base, f"{prefix}{name}_", plain[name], entries)
+        elif base in (str, int, float, bool):
+            values[name] = base(plain[name])
+        else:
+            array = entries[prefix + name]
+            values[name] = tuple(array.tolist()) if base is tuple else array
+    return kind(**values)
+
+
+def _sound_ideal(ideal: Ideal) -> Ideal:
+    _require(ideal.costs.ndim == 1 and ideal.costs.shape == ideal.bounds.shape, "misshapen arrays")
+    _require(0 < len(ideal.costs) <= ideal.setup.samples, "a wrong number of scenarios")
+    _require(np.isfinite([ideal.costs, ideal.bounds]).all(), "costs that are not finite")
+    return ideal
+
+
+def _sound_cdfs(cdfs: Cdfs) -> Cdfs:
+    (plans, count), clients = cdfs.costs.shape, len(cdfs.layout.clients)
+    _require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
+    _require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
+    _require(
+        cdfs.plans.shape == (plans, cdfs.setup.p) and len(cdfs.named) == plans, "misshapen plans"
+    )
+    _require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
+    for sites in (cdfs.plans, cdfs.assignment):
+        _require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")
+    return cdfs
+
+
+def _require(sound: Any, otherwise: str) -> None:
+    if not sound:
+        raise ValueError(f"it holds {otherwise}")

@@ -1,0 +1,59 @@
+"""Results as terminal tables. Names go in as `Text`, so `[red]` is only ever a name."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from urpm.chance.records import Ideal
+from urpm.chance.result import Result
+from urpm.model.errors import count
+from urpm.outputs.digest import Digest, Grid, cut_short
+from urpm.outputs.figures import Figures, printable
+
+_WIDTH = 80
+
+
+def say(console: Console, text: str, style: str = "") -> None:
+    lines = Text(printable(text), style).wrap(console, min(console.width, _WIDTH))
+    for line in lines:
+        line.rstrip()
+        console.print(line)
+
+
+def show_grid(console: Console, grid: Grid) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, header in enumerate(grid.headers):
+        words = (word for row in [grid.headers, *grid.rows] for word in row[k].split())
+        narrowest = min(max(map(len, words), default=1), 17)
+        justify = "left" if k in grid.text_columns else "right"
+        table.add_column(Text(header), justify=justify, overflow="fold", min_width=narrowest)  # type: ignore[arg-type]
+    for row in grid.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console.print()
+    say(console, grid.title, "bold")
+    console.print(table, width=min(console.width, _WIDTH))
+    if grid.caption:
+        say(console, grid.caption, "dim")
+
+
+def show_result(console: Console, result: Result) -> None:
+    digest = Digest(result)
+    say(console, digest.headline(), "bold green")
+    for sentence in [digest.cost(), *digest.certainty()]:
+        say(console, sentence)
+    show_grid(console, digest.ranking(20))
+    show_grid(console, digest.service(12))
+
+
+def show_ideal(console: Console, ideal: Ideal) -> None:
+    money = Figures.like(ideal.expected_cost)
+    low, middle, high = map(money, ideal.quantiles.values())
+    say(console, f"The ideal for p = {ideal.setup.p}: sites chosen with perfect foresight", "bold")
+    say(
+        console,
+        f"Over {count(len(ideal.costs), 'scenario')}, its expected cost is "
+        f"{money(ideal.expected_cost)}, its median {middle}, and its 5–95% range {low} to {high}.",
+    )
+    if ideal.cut_short:
+        say(console, cut_short(ideal, money))

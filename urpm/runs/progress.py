@@ -1,0 +1,19 @@
+"""What a run reports while it works."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """Reports nothing. A display overrides these."""
+
+    @contextmanager
+    def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """Within the block, the function given is told how many more of `total` are done."""
+        yield lambda done: None
+
+    def watch(self, gap: Callable[[], float]) -> None:
+        """The present stage is a search, whose gap `gap` reads."""
+
+    def found(self, sites: tuple[str, ...], cost: float) -> None:
+        """The best plan and its expected cost are known, though the run goes on."""

@@ -1,0 +1,1 @@
+"""From a network to sampled weights, shortest paths and cost matrices."""

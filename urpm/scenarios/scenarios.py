@@ -1,0 +1,119 @@
+"""A network's scenarios, drawn a block at a time."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from urpm.median.costs import Costs
+from urpm.model.arrays import Floats, Ints
+from urpm.model.families import RANDOM
+from urpm.model.network import Links, Network, Pairs
+from urpm.model.values import Values
+from urpm.scenarios.geometry import Geometry, Lengths
+from urpm.scenarios.hamlet import MOST_NODES, Hamlet
+from urpm.scenarios.levels import Levels
+from urpm.scenarios.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Only the clients with demand appear here, numbered in the order of `network.demanding`."""
+
+    network: Network
+    levels: Levels
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Scenarios, (self.network, self.levels)  # a worker rebuilds what is cached
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.network.demanding), len(self.network.sites)
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.network, self.network.demanding)
+
+    @cached_property
+    def width(self) -> int:
+        """Scenarios to a block: enough to fill vector lanes, and few enough to stay in cache."""
+        size = self._weights.size + self._lengths.size
+        table = (len(self.network.clients) + len(self.network.sites)) ** 2 + size
+        width = max(2**19 // table, min(32, 2**22 // max(1, size)), 4)
+        return 1 << (min(width, 4096).bit_length() - 1)
+
+    def blocks(self, count: int, width: int | None = None) -> list[range]:
+        """The first `count` scenarios, in blocks."""
+        width = width or self.width
+        return [range(first, min(first + width, count)) for first in range(0, count, width)]
+
+    def weights(self, block: range | Ints) -> Floats:
+        """As [client, scenario]."""
+        return self._draw(self._weights, self._dimension[self.network.demanding], block)
+
+    def lengths(self, block: range | Ints) -> Lengths:
+        values, dimension = self._lengths, self._dimension[len(self.network.clients) :]
+        everything: list[Floats] = []
+
+        def draw(wanted: Ints | None) -> Floats:
+            if not values.varies:
+                return self.mean_lengths[slice(None) if wanted is None else wanted, None].copy()
+            if wanted is not None and 8 * len(wanted) < values.size:
+                distinct, place = np.unique(wanted, return_inverse=True)
+                return self._draw(values.take(distinct), dimension[distinct], block)[place]
+            if not everything:
+                everything.append(self._draw(values, dimension, block))
+            return everything[0] if wanted is None else everything[0][wanted]
+
+        return draw
+
+    def each(self, block: range | Ints) -> list[tuple[Floats, Floats]]:
+        """Each scenario's weights and lengths."""
+        weights, lengths = self.weights(block).T.copy(), self.lengths(block)(None).T.copy()
+        return [(own, lengths[k % len(lengths)]) for k, own in enumerate(weights)]
+
+    @cached_property
+    def mean_weights(self) -> Floats:
+        return self._weights.mean()
+
+    @cached_property
+    def mean_lengths(self) -> Floats:
+        return self._lengths.mean()
+
+    @cached_property
+    def plugged_in(self) -> Costs:
+        """The costs with every value at its mean."""
+        return self.geometry.costs(self.mean_weights, self.mean_lengths)
+
+    @cached_property
+    def _weights(self) -> Values:
+        return self.network.weights.take(self.network.demanding)
+
+    @property
+    def _lengths(self) -> Values:
+        return self.network.distance.lengths
+
+    @cached_property
+    def _dimension(self) -> Ints:
+        """Each random value's number: the weights first, then the lengths."""
+        random = np.append(self.network.weights.of_kind(RANDOM), self._lengths.of_kind(RANDOM))
+        return np.cumsum(random) - 1
+
+    def _draw(self, values: Values, dimension: Ints, block: range | Ints) -> Floats:
+        ks = np.arange(block.start, block.stop) if isinstance(block, range) else block
+        levels = self.levels
+        return values.at(levels.alpha(ks), lambda places: levels.random(ks, dimension[places]))
+
+
+def geometry_of(network: Network, clients: Ints) -> Geometry:
+    """The distances from the given clients to every site."""
+    way = network.distance
+    if isinstance(way, Pairs):
+        return Table(network, way, clients)
+    assert isinstance(way, Links)
+    if len(way.nodes) <= MOST_NODES:
+        return Hamlet(way, clients)
+    from urpm.scenarios.roads import Roads
+
+    return Roads(way, clients)
