@@ -1,6 +1,7 @@
 """Published optima and reference figures. These need the benchmark data."""
 
 import pytest
+from helpers import write
 
 import urpm
 
@@ -27,3 +28,32 @@ def test_generated_networks(data, name, ideal, best, area):
     assert result.ideal.expected_cost == pytest.approx(ideal, rel=0.002)
     assert result.plans[0].expected_cost == pytest.approx(best, rel=0.002)
     assert result.plans[0].area == pytest.approx(area, rel=0.05)
+
+
+SAN_FRANCISCO = """
+vertices: {file: DATA/san-francisco/tracts.csv, id: NAME, weight: POP2000, lon: long, lat: lat}
+sites: {file: DATA/san-francisco/stores.csv, id: NAME, lon: long, lat: lat}
+distances:
+  {file: DATA/san-francisco/distances.csv, from: DestinationName, to: name, length: distance}
+"""
+BRIGHTON = """
+vertices: {file: DATA/brighton/demand.csv, id: LSOA, weight: demand}
+distances: {file: DATA/brighton/driving.csv, layout: matrix}
+"""
+KEPT = "sites: {file: DATA/brighton/sites.geojson, id: site, existing: existing}"
+
+
+@pytest.mark.parametrize(
+    ("spec", "p", "cost", "sites"),
+    [
+        (SAN_FRANCISCO, 4, 2848268129.7145, ("Store_2", "Store_11", "Store_12", "Store_15")),
+        (BRIGHTON, 3, 106219187.05, ("Site 3", "Site 4", "Site 5")),
+        (BRIGHTON + KEPT, 3, 127934022.09, ("Site 1", "Site 2", "Site 3")),
+        ("edges: {file: DATA/osm/Adliswil.graphml}", 5, 141678.589, None),
+    ],
+    ids=["San Francisco", "Brighton", "Brighton with existing sites", "Adliswil"],
+)
+def test_real_files(data, tmp_path, spec, p, cost, sites):
+    result = urpm.solve(write(tmp_path, spec.replace("DATA", str(data / "data"))), p)
+    assert (result.status, result.plans[0].objective) == ("optimal", pytest.approx(cost, abs=0.005))
+    assert sites in (None, result.plans[0].sites)

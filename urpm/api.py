@@ -18,8 +18,8 @@ from urpm.chance.study import Study
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
 from urpm.median.solution import Goal
-from urpm.model.errors import InputError
-from urpm.model.network import Network
+from urpm.model.errors import InputError, one_of
+from urpm.model.network import METRICS, Network
 from urpm.outputs.artifacts import KINDS, read_artifact, write_artifact
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
@@ -46,9 +46,11 @@ class Options(TypedDict, total=False):
     _progress: Progress
 
 
-def load(path: File) -> Network:
+def load(path: File, *, metric: str | None = None) -> Network:
     """Read a spec or a benchmark file. Notes on it are logged as warnings of the logger `urpm`."""
-    network = load_network(Path(path))
+    if metric is not None:
+        one_of("--metric", metric, METRICS)
+    network = load_network(Path(path), metric)
     for note in network.notes:
         log.warning("%s", note)
     return network

@@ -15,9 +15,18 @@ ROOT3 = math.sqrt(3)
 CASES = {
     "L(2, 5)": ("uncertain", lambda u: 2 + 3 * u),
     "z(1, 2, 6)": ("uncertain", lambda u: np.interp(u, [0, 0.5, 1], [1, 2, 6])),
-    "uncertain_normal(3, 2)": ("uncertain", lambda u: max(0, stats.logistic.ppf(u, 3, 2 * ROOT3 / math.pi))),
-    "uncertain_lognormal(1, 0.4)": ("uncertain", lambda u: math.e * (u / (1 - u)) ** (0.4 * ROOT3 / math.pi)),
-    "belief(7=0.9, 1=0.2, 3=0.5)": ("uncertain", lambda u: np.interp(u, [0.2, 0.5, 0.9], [1, 3, 7])),
+    "uncertain_normal(3, 2)": (
+        "uncertain",
+        lambda u: max(0, stats.logistic.ppf(u, 3, 2 * ROOT3 / math.pi)),
+    ),
+    "uncertain_lognormal(1, 0.4)": (
+        "uncertain",
+        lambda u: math.e * (u / (1 - u)) ** (0.4 * ROOT3 / math.pi),
+    ),
+    "belief(7=0.9, 1=0.2, 3=0.5)": (
+        "uncertain",
+        lambda u: np.interp(u, [0.2, 0.5, 0.9], [1, 3, 7]),
+    ),
     "U(2, 5)": ("random", stats.uniform(2, 3).ppf),
     "triangular(1, 2, 6)": ("random", stats.triang(0.2, 1, 5).ppf),
     "triangular(1, 1, 6)": ("random", stats.triang(0, 1, 5).ppf),
@@ -26,10 +35,13 @@ CASES = {
     "lognormal(-1, 0.5)": ("random", stats.lognorm(0.5, scale=math.exp(-1)).ppf),
     "gamma(2, 3)": ("random", stats.gamma(2, scale=3).ppf),
     "exponential(4)": ("random", stats.expon(scale=4).ppf),
-    "poisson(3)": ("random", lambda u: (np.cumsum([3**k / math.factorial(k) for k in range(40)]) < u * math.e**3).sum()),
+    "poisson(3)": (
+        "random",
+        lambda u: (np.cumsum([3**k / math.factorial(k) for k in range(40)]) < u * math.e**3).sum(),
+    ),
     "discrete(5=0.5, 1=0.2, 2=0.3)": ("random", lambda u: 1 if u <= 0.2 else 2 if u <= 0.5 else 5),
     "observed(9, 1, 4)": ("random", lambda u: [1, 4, 9][int(3 * u)]),
-}  # fmt: skip
+}
 
 
 def values(*texts):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import PAPER, networks, random_roads, scenario_costs
+from helpers import PAPER, networks, random_roads, random_table, scenario_costs
 from hypothesis import given
 
 import urpm
@@ -39,11 +39,16 @@ def test_searches_from_either_side_agree_with_scipy(sites, directed):
     network = random_roads(1, 60, sites=sites, degree=6, directed=directed)
     scenarios, tables = scenarios_of(network), scenario_costs(network, 8)
     geometry, block = scenarios.geometry, range(8)
-    total = geometry.summed(
-        scenarios.weights(block), scenarios.lengths(block)(None), np.zeros(1, "u1")
-    )
+    total = geometry.summed(scenarios.weights(block), scenarios.lengths(block), np.zeros(1, "u1"))
     assert pytest.approx(tables.sum(axis=0)) == total.T
     check_rows(geometry.costs(*scenarios.each(block)[3]), tables[3], np.full(tables.shape[1], 40.1))
+
+
+def test_a_large_table_drawn_in_parts_is_the_table_drawn_whole():
+    network = random_table(0, 100, 60, missing=0)
+    scenarios, block = scenarios_of(network), range(8)
+    total = scenarios.geometry.summed(scenarios.weights(block), scenarios.lengths(block), [0])
+    assert total == pytest.approx(scenario_costs(network, 8).sum(axis=0).ravel())
 
 
 def test_uncertain_values_share_one_level_and_random_ones_do_not():

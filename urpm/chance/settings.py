@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import InputError, one_of
 from urpm.scenarios.levels import MOST_SCENARIOS
 
 SOLVERS = ("auto", "mip")
@@ -48,8 +48,3 @@ class Settings:
 def whole(name: str, value: Any, least: int, most: int) -> None:
     if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
         raise InputError(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
-
-
-def one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} is {quote(value)}. Choose {' or '.join(choices)}.")

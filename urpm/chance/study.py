@@ -135,7 +135,7 @@ class Study:
 
 
 def _sum_costs(scenarios: Scenarios, block: range, stop: Stop) -> Arrays:
-    weights, lengths = scenarios.weights(block), scenarios.lengths(block)(None)
+    weights, lengths = scenarios.weights(block), scenarios.lengths(block)
     return (cast(Varying, scenarios.geometry).summed(weights, lengths, stop.flag),)
 
 

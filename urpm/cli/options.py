@@ -9,6 +9,7 @@ import click
 
 from urpm.chance.settings import SOLVERS
 from urpm.model.errors import InputError
+from urpm.model.network import METRICS
 from urpm.runs.atomic import require_writable
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
@@ -46,7 +47,15 @@ def plans(flag: str, text: str) -> Decorator:
     return click.option(flag, multiple=True, metavar="A,B,...", callback=split, help=text)
 
 
-network = click.argument("net", type=FILE)
+network = together(
+    click.argument("net", type=FILE),
+    click.option(
+        "--metric",
+        type=click.Choice(METRICS),
+        metavar="NAME",
+        help=f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}.",
+    ),
+)
 p = click.option(
     "-p", type=int, help="How many sites to open, existing ones included.  [default: NET's]"
 )

@@ -38,7 +38,7 @@ def init(file: Path, force: bool) -> None:
 
 @click.command()
 @options.together(options.network, options.p, options.printing)
-def check(net: Path, p: int | None, style: str, quiet: bool) -> None:
+def check(net: Path, metric: str | None, p: int | None, style: str, quiet: bool) -> None:
     """Read a network, and say what was understood.
 
     \b
@@ -46,7 +46,7 @@ def check(net: Path, p: int | None, style: str, quiet: bool) -> None:
       urpm check net.yaml
     """
     Display(quiet)
-    network = api.load(net)
+    network = api.load(net, metric=metric)
     p = network.p if p is None else p
     try:
         require_feasible(network, len(network.sites) if p is None else p)

@@ -14,10 +14,12 @@ from urpm.outputs.sheets import quantile_columns
 from urpm.outputs.terminal import show_ideal
 
 
-def _compute(function: Any, net: Path, output: Path | None, quiet: bool, **given: Any) -> Any:
+def _compute(
+    function: Any, net: Path, metric: str | None, output: Path | None, quiet: bool, **given: Any
+) -> Any:
     display = Display(quiet)
     options.check_output(output, net)
-    answer = function(api.load(net), _progress=display, **given)
+    answer = function(api.load(net, metric=metric), _progress=display, **given)
     if output:
         api.save(answer, output)
     return answer
@@ -31,7 +33,7 @@ def _compute(function: Any, net: Path, output: Path | None, quiet: bool, **given
 def solve(style: str, no_ideal: bool, **given: Any) -> None:
     """Find the best plans, prove them and rank them.
 
-    NET is a YAML spec or an OR-Library file.
+    NET is a YAML spec, an OR-Library file or a TSPLIB file.
 
     \b
     Examples:

@@ -15,8 +15,8 @@ from urpm.inputs.journal import Journal
 from urpm.inputs.numerals import Numerals
 from urpm.inputs.table import TEXT, Cells, Table
 from urpm.model.arrays import Ints
-from urpm.model.errors import InputError
-from urpm.model.network import Network
+from urpm.model.errors import InputError, one_of
+from urpm.model.network import METRICS, Network
 from urpm.model.values import Group, Values
 
 
@@ -24,6 +24,8 @@ def from_arrays(
     *,
     distances: ArrayLike | None = None,
     edges: Iterable[Sequence[Any]] | None = None,
+    points: ArrayLike | None = None,
+    metric: str = "euclidean",
     weights: ArrayLike | None = None,
     clients: Iterable[Any] | None = None,
     sites: Iterable[Any] | None = None,
@@ -31,14 +33,15 @@ def from_arrays(
     directed: bool = False,
     p: int | None = None,
 ) -> Network:
-    """Build a network from a clients × sites matrix of `distances`, or from `edges`.
+    """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
     A weight or a length is a number or a call such as "L(2, 4)". In a matrix, NaN or infinity is
-    a pair that cannot serve. An edge is (from, to, length). Ids are made text; a matrix's default
-    to "0", "1", and so on. `weights` follow `clients`, which with `edges` lists every vertex.
+    a pair that cannot serve. An edge is (from, to, length). A point is (x, y), or (lon, lat) for
+    the haversine `metric`. Ids are made text, and default to "0", "1", and so on. `weights` follow
+    `clients`. With `edges` or `points`, `clients` lists every vertex and `sites` picks among them.
     """
-    if (distances is None) == (edges is None):
-        raise InputError("from_arrays: give exactly one of `distances` and `edges`.")
+    if sum(way is not None for way in (distances, edges, points)) != 1:
+        raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
     draft = Draft("network", Journal(), p, existing=_ids("existing", existing), directed=directed)
     if edges is not None:
         rows = list(edges)
@@ -49,6 +52,12 @@ def from_arrays(
         draft.edges = Connections(tail, head, lengths, np.arange(len(rows)), tail.where)
         if clients is None and weights is not None:
             raise InputError("weights: give `clients` too, to say whose each weight is.")
+    elif points is not None:
+        one_of("metric", metric, METRICS)
+        xy, draft.metric = np.asarray(points), metric
+        clients = list(range(len(xy)) if clients is None else clients)
+        if xy.shape != (len(clients), 2) or xy.dtype.kind not in "iuf" or not np.isfinite(xy).all():
+            raise InputError("points: give two finite numbers for each client.")
     else:
         matrix = np.asarray(distances)
         if matrix.ndim != 2 or not matrix.size:
@@ -62,6 +71,8 @@ def from_arrays(
             )
         draft.distances = _matrix(matrix, _ids("clients", clients), _ids("sites", sites))
     draft.vertices, draft.sites = _listing("clients", clients), _listing("sites", sites)
+    if draft.vertices and points is not None:
+        draft.vertices = replace(draft.vertices, xy=np.array(points, float))
     if draft.vertices and weights is not None:
         given, size = np.asarray(weights), len(draft.vertices.ids.names)
         if given.shape != (size,):

@@ -6,7 +6,7 @@ import numpy as np
 
 from urpm.inputs import limits, oddities
 from urpm.inputs.draft import Connections, Draft, Listing
-from urpm.inputs.ids import Directory, Ids, natural_order
+from urpm.inputs.ids import Directory, natural_order
 from urpm.inputs.join import directory, in_order
 from urpm.inputs.pairs import join_pairs
 from urpm.model.arrays import Floats, Ints
@@ -23,7 +23,8 @@ def assemble(draft: Draft) -> Network:
         clients, sites, distance = join_pairs(draft, draft.distances)
         sites = _borrow_coordinates(draft, clients, sites)
     else:
-        assert draft.vertices and draft.metric
+        if not draft.vertices or not draft.metric:
+            raise InputError(f"{draft.name}: `metric` needs `vertices` with coordinates. Add them.")
         clients = in_order(draft.vertices)
         sites = _borrow_coordinates(draft, clients, in_order(draft.sites or clients))
         distance = Metric(draft.metric)
@@ -60,10 +61,8 @@ def _existing(draft: Draft, sites: Listing) -> tuple[int, ...]:
     if draft.existing:
         found.update(known.locate(draft.existing, remedy).tolist())
     if draft.vertices:
-        marked = draft.vertices.existing
-        names = [draft.vertices.ids.names[row] for row in marked]
-        where = draft.vertices.ids.take(marked).where
-        found.update(known.locate(Ids(names, np.arange(len(names)), where), remedy).tolist())
+        marked = draft.vertices.ids.only(draft.vertices.existing)
+        found.update(known.locate(marked, remedy).tolist())
     return tuple(sorted(found))
 
 
@@ -78,6 +77,9 @@ def _join_links(draft: Draft, edges: Connections) -> tuple[Listing, Listing, Lin
     known = directory(draft, nodes, "vertex")
     remedy = "List every vertex under `vertices`, with weight 0 for a mere junction."
     tail, head = (known.locate(ids, remedy)[edges.rows] for ids in (edges.tail, edges.head))
+    if len(edges.blocked):
+        closed = count(len(edges.blocked), "link")
+        draft.journal.note(f"{edges.file}: {closed} marked unreachable, and left out.")
     directed = edges.directed if draft.directed is None else draft.directed
     if not directed:
         _note_two_way_rows(draft, tail, head)

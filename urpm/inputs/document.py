@@ -66,6 +66,12 @@ class Item:
 
 
 def parse(text: str, file: str) -> Item:
+    # Text pasted from a page has no-break spaces where YAML needs plain ones.
+    text = (
+        re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]*\xa0", lambda run: " " * len(run[0]), text)
+        if "\xa0" in text
+        else text
+    )
     try:
         return _Composer(file, yaml.parse(text, _PARSER)).document()
     except yaml.MarkedYAMLError as error:

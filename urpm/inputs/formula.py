@@ -12,7 +12,7 @@ from urpm.inputs import notation
 from urpm.inputs.notation import NUMBER, NotationError
 from urpm.inputs.numerals import Numerals
 from urpm.inputs.oddities import check_sentinel
-from urpm.inputs.table import Cells
+from urpm.inputs.table import Cells, each
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.families import CONSTANT, FAMILIES
@@ -68,20 +68,32 @@ class Formula:
         return cls(text, where, family.name, tuple(map(term, parts)))
 
     def read(
-        self, size: int, numerals: Numerals, *, optional: bool = False, no_route: str | None = None
+        self,
+        size: int,
+        numerals: Numerals,
+        *,
+        is_length: bool = False,
+        optional: bool = False,
+        no_route: str | None = None,
     ) -> Reading:
         """The values of `size` rows. With `optional`, a blank row has none and is no error."""
         columns = [term.cells for term in self.terms if term.cells is not None]
         numbers = [numerals.read(cells) for cells in columns]
         blank, blocked = np.full(size, optional and bool(columns)), np.zeros(size, bool)
         for cells, own in zip(columns, numbers, strict=True):
-            blank &= _is_blank(cells, own)
+            blank &= is_blank(cells, own)
             if no_route is not None:
                 blocked |= own == float(no_route) if NUMBER.fullmatch(no_route) else False
                 blocked |= np.strings.lower(cells.text) == no_route.lower()
         rows = np.flatnonzero(~blank & ~blocked)
+        for cells, own in zip(columns * optional, numbers, strict=False):
+            for k in rows[own[rows] == np.inf][:1]:
+                raise InputError(
+                    f"{cells.show(k)} is not a finite number. If it means 'no route', add "
+                    f"`unreachable: {cells.text[k]}` to this table in the spec."
+                )
         columns, numbers = [cells.take(rows) for cells in columns], [own[rows] for own in numbers]
-        if optional and numbers:
+        if is_length and numbers and not numerals.table.typed:
             check_sentinel(numerals.journal, numerals.table.name, numbers[-1])
         if self.family is None:
             values = Values.checked(
@@ -119,7 +131,7 @@ def require_numbers(cells: Cells, numbers: Floats, reason: str) -> None:
         raise InputError(f"{cells.show(k)} {fault}, and {reason}. Write a number like 1234.5.")
 
 
-def _is_blank(cells: Cells, numbers: Floats) -> Flags:
+def is_blank(cells: Cells, numbers: Floats) -> Flags:
     blank = np.isnan(numbers)
     lowered = np.strings.lower(cells.text[blank])
     blank[blank] = np.logical_or.reduce([lowered == word for word in _BLANKS])
@@ -131,7 +143,7 @@ def _cell_groups(cells: Cells, numbers: Floats) -> list[Group]:
     plain = ~np.isnan(numbers)
     found: dict[tuple[str, int], tuple[array[int], array[float]]]
     found = defaultdict(lambda: (array("q"), array("d")))
-    for k, text in zip(map(int, np.flatnonzero(~plain)), cells.text[~plain], strict=True):
+    for k, text in zip(map(int, np.flatnonzero(~plain)), each(cells.text[~plain]), strict=True):
         try:
             name, params = notation.value(text)
         except NotationError as error:

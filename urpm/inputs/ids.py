@@ -3,16 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import numpy as np
 
 from urpm.inputs.journal import Journal
-from urpm.inputs.table import Cells
+from urpm.inputs.table import Cells, each
 from urpm.inputs.text import tidy
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count, quote, some, suggest
+
+_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|totaal):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,17 @@ class Ids:
     codes: Ints
     where: Callable[[int], str]
     typed: bool = True
+    any_case: bool = False
+    """Whether they are headers, whose case does not count."""
 
     @classmethod
     def read(cls, cells: Cells, typed: bool) -> "Ids":
         raw: dict[str, int] = {}
-        codes = np.fromiter((raw.setdefault(t, len(raw)) for t in cells.text), int, len(cells))
+        codes = np.fromiter(
+            (raw.setdefault(t, len(raw)) for t in each(cells.text)), int, len(cells)
+        )
         names: dict[str, int] = {}
-        codes = np.array([names.setdefault(tidy(t), len(names)) for t in raw], int)[codes]
+        codes = np.array([names.setdefault(_name(t), len(names)) for t in raw], int)[codes]
         ids = cls(list(names), codes, cells.where, typed)
         if "" in names:
             raise InputError(
@@ -41,14 +47,25 @@ class Ids:
         return self.where(int(np.argmax(self.codes == code)))
 
     def take(self, rows: Ints) -> "Ids":
-        return Ids(self.names, self.codes[rows], lambda k: self.where(int(rows[k])), self.typed)
+        return replace(self, codes=self.codes[rows], where=lambda k: self.where(int(rows[k])))
+
+    def only(self, rows: Ints) -> "Ids":
+        """Some rows of a column of distinct ids, without the other rows' names."""
+        return Ids(
+            [self.names[k] for k in rows], np.arange(len(rows)), self.take(rows).where, self.typed
+        )
 
     def require_distinct(self) -> None:
         for row in np.flatnonzero(self.codes != np.arange(len(self.codes)))[:1]:
             code = self.codes[row]
             raise InputError(
                 f"{self.where(row)}: the id {quote(self.names[code])} is repeated from "
-                f"{self.first(code)}. Give each place one row."
+                f"{self.first(code)}. Give each place once."
+            )
+        if not self.typed and len(self.names) > 1 and _TOTAL.fullmatch(self.names[-1]):
+            raise InputError(
+                f"{self.where(len(self.names) - 1)}: {quote(self.names[-1])} looks like a sum of "
+                "the others. Delete it; if it is a place, move it from the end."
             )
 
 
@@ -73,12 +90,12 @@ class Directory:
         return places[wanted.codes]
 
     def lenient(self, wanted: Ids) -> Ints:
-        """As `places`, saying aloud when ids were matched as numbers."""
+        """As `places`, saying aloud when ids were matched loosely."""
         places, respelled = self._match(wanted)
         for code in respelled[:1]:
             self.journal.note(
                 f"{wanted.first(code)}: {quote(wanted.names[code])} was taken for "
-                f"{quote(self.ids[places[code]])}, as if a spreadsheet had stored it as a number "
+                f"{quote(self.ids[places[code]])}, as if a spreadsheet had respelled it "
                 f"({count(len(respelled), 'id')} like this)."
             )
         return places
@@ -99,12 +116,11 @@ class Directory:
         places = np.array([index.get(name, -1) for name in wanted.names], int)
         respelled = []
         if (places < 0).any() and not (self.typed and wanted.typed):
-            by_number, taken = defaultdict(list), set(places.tolist())
+            alike_ids, taken = defaultdict(list), set(places.tolist())
             for k, name in enumerate(self.ids):
-                by_number[_as_number(name)].append(k)
-            by_number[None] = []
+                alike_ids[_loosely(name, wanted.any_case)].append(k)
             for code in np.flatnonzero(places < 0).tolist():
-                alike = by_number[_as_number(wanted.names[code])]
+                alike = alike_ids[_loosely(wanted.names[code], wanted.any_case)]
                 if len(alike) == 1 and alike[0] not in taken:
                     places[code] = alike[0]
                     taken.add(alike[0])
@@ -118,6 +134,13 @@ def natural_order(names: Sequence[str]) -> Ints:
     return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
 
 
-def _as_number(name: str) -> Decimal | None:
-    is_number = re.fullmatch(r"-?[0-9]{1,25}([.,][0-9]{1,25})?", name)
-    return Decimal(name.replace(",", ".")) if is_number else None
+def _name(cell: str) -> str:
+    guarded = cell.startswith('="') and cell.endswith('"')  # how exports keep 007 from Excel
+    return tidy(cell[2:-1] if guarded else cell)
+
+
+def _loosely(name: str, any_case: bool) -> Decimal | str:
+    """What a spreadsheet leaves of an id: of 007, the number 7."""
+    if re.fullmatch(r"-?[0-9]{1,25}([.,][0-9]{1,25})?", name):
+        return Decimal(name.replace(",", "."))
+    return name.casefold() if any_case else name

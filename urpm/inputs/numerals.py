@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.journal import Journal
-from urpm.inputs.table import Cells, Table, Texts
+from urpm.inputs.table import Cells, Table, Texts, each
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError
 
@@ -46,8 +46,8 @@ class Numerals:
             except ValueError:
                 pass
         style, plain = _STYLES[point], _TO_PLAIN[point]
-        for k, text in enumerate(cells.text):
-            if style.fullmatch(text) and not (self.table.typed and "," in text):
+        for k, text in enumerate(each(cells.text)):
+            if "(" not in text and style.fullmatch(text) and not (self.table.typed and "," in text):
                 try:
                     numbers[k] = float(text.translate(plain))
                 except ValueError:
@@ -90,8 +90,8 @@ def _evidence(texts: Texts) -> tuple[dict[str, int], int | None]:
     """For each decimal mark, a cell that reads only with it; and a cell that reads both ways."""
     sure: dict[str, int] = {}
     doubtful = None
-    for k, text in enumerate(texts):
-        if "," in text or "." in text:
+    for k, text in enumerate(each(texts)):
+        if "(" not in text and ("," in text or "." in text):
             fits = [point for point, style in _STYLES.items() if style.fullmatch(text)]
             if len(fits) == 1:
                 sure.setdefault(fits[0], k)

@@ -8,8 +8,8 @@ import numpy as np
 from urpm.inputs.draft import Draft, Listing
 from urpm.inputs.journal import Journal
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, count, quote
-from urpm.model.network import Network
+from urpm.model.errors import InputError, count, quote, some
+from urpm.model.network import Network, Pairs
 
 _SWAPPED = "Longitude and latitude may be swapped, or these are x and y."
 
@@ -26,6 +26,13 @@ def check_values(draft: Draft, network: Network) -> None:
                     f"will be clipped at 0: {group.name}({worst}) has {lost.max():.1%} of its mass "
                     "there. A bounded or lognormal distribution avoids this."
                 )
+    if isinstance(network.distance, Pairs):
+        idle = np.setdiff1d(np.arange(len(network.sites)), network.distance.site)
+        if len(idle):
+            names = some([network.sites.ids[j] for j in idle])
+            draft.journal.note(
+                f"{draft.name}: no distance leads to {names}, so nobody can be served there."
+            )
     if not len(network.demanding):
         draft.journal.note(f"{draft.name}: every weight is 0, so every plan costs nothing.")
 
@@ -96,7 +103,7 @@ def check_coordinates(
                 f"{draft.name}: the sites lie far from the clients, but not if longitude and "
                 "latitude change places. They look swapped in one of the two lists."
             )
-    if geographic and draft.metric not in (None, "haversine"):
+    if geographic and draft.metric not in (None, "haversine", "GEO"):
         draft.journal.note(
             f"{draft.name}: `metric: {draft.metric}` treats degrees as flat. "
             "Use `metric: haversine` for kilometres."

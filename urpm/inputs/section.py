@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.draft import Connections, Listing
-from urpm.inputs.formula import Formula, Reading
+from urpm.inputs.formula import Formula, Reading, is_blank
 from urpm.inputs.ids import Ids
 from urpm.inputs.journal import Journal
 from urpm.inputs.numerals import Numerals
@@ -32,6 +32,7 @@ class Section:
 
     def listing(self, *, weighted: bool = False) -> Listing:
         ids = self.ids("id")
+        self._require_rows()
         if not ids.names:
             raise InputError(f"{self.where}: there are no places in this list. Add at least one.")
         ids.require_distinct()
@@ -48,6 +49,7 @@ class Section:
     def connections(self, *, optional: bool) -> Connections:
         """Rows of from, to and length. With `optional`, a blank length is a missing pair."""
         tail, head = self.ids("from"), self.ids("to")
+        self._require_rows()
         values, rows, blocked = self.values("length", len(self.table), optional=optional)
         return Connections(tail, head, values, rows, self.table.row, blocked, self.file)
 
@@ -86,7 +88,9 @@ class Section:
 
         formula = Formula.parse(text, self.where, has, column)
         no_route = self.keys.get("unreachable")
-        return formula.read(size, self._numerals, optional=optional, no_route=no_route)
+        return formula.read(
+            size, self._numerals, is_length=key == "length", optional=optional, no_route=no_route
+        )
 
     def has(self, name: str) -> bool:
         return self.table.find(name) is not None
@@ -94,6 +98,10 @@ class Section:
     @property
     def _numerals(self) -> Numerals:
         return Numerals(self.table, self.journal, self.keys.get("decimal"))
+
+    def _require_rows(self) -> None:
+        if self.file and not len(self.table):
+            raise InputError(f"{self.file}: there are no rows under its header. Add them.")
 
     def _column(self, key: str, default: str | None = None) -> Cells:
         name = self.table.used[key] = self.keys.get(key, default or key)
@@ -130,7 +138,7 @@ class Section:
     def _axis(self, key: str, default: str | None) -> Floats:
         cells = self._column(key, default)
         numbers = self._numerals.read(cells)
-        for row in np.flatnonzero(~(abs(numbers) < 1e50) & (cells.text != ""))[:1]:
+        for row in np.flatnonzero(~(abs(numbers) < 1e50) & ~is_blank(cells, numbers))[:1]:
             raise InputError(f"{cells.show(row)} is not a coordinate. Write a number like 8.53.")
         other = {"lon": "lat", "lat": "lon"}.get(key, "")
         if self.table.used[key].lower() in _SPELLINGS.get(other, ()):

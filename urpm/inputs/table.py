@@ -1,7 +1,8 @@
 """Rows of text under named columns: the one form that every source of rows is brought to."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,20 @@ from numpy.typing import NDArray
 from urpm.inputs.text import tidy
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.memory import require_memory
 
 Texts = NDArray[Any]
 TEXT = np.dtypes.StringDType()
 """Short strings are stored in the array itself, with no object for each cell."""
 
 
+def each(cells: Texts) -> Iterator[str]:
+    """The cells one by one, several times faster than iterating over the array."""
+    return chain.from_iterable(cells[k : k + 4096].tolist() for k in range(0, len(cells), 4096))
+
+
 def fold(header: str) -> str:
-    return " ".join(tidy(header).casefold().split())
+    return "".join(tidy(header).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Cells:
         return f"{self.where(k)}: {quote(self.text[k])}"
 
     def take(self, rows: Ints) -> "Cells":
+        if len(rows) == len(self):  # rows are in order, so these are all of them
+            return self
         return Cells(self.text[rows], lambda k: self.where(int(rows[k])))
 
 
@@ -51,6 +60,8 @@ class Table:
     separator: str | None = None
     how: str = ""
     """How it was read, in words."""
+    columns: Sequence[int] | Ints = ()
+    """Each column's number in its file, where that differs from its place here."""
     used: dict[str, str] = field(default_factory=dict)
     """What each key was taken from."""
 
@@ -87,9 +98,23 @@ class Table:
 
     def where(self, row: int, column: int) -> str:
         place = self.row(row)
+        return place if self.typed else f"{place}, column {self._column_name(column)}"
+
+    def _column_name(self, k: int) -> str:
         return (
-            place if self.typed else f"{place}, column {quote(self.headers[column] or column + 1)}"
+            quote(self.headers[k])
+            if self.headers[k]
+            else str(self.columns[k] if len(self.columns) else k + 1)
         )
+
+
+def records_table(name: str, records: list[dict[str, str]], row_word: str, how: str) -> Table:
+    headers = list(dict.fromkeys(key for record in records for key in record))
+    require_memory(64 * len(records) * len(headers), f"{name}: its table", "Keep fewer attributes.")
+    cells = texts(
+        [[record.get(key, "") for key in headers] for record in records], len(headers), name
+    )
+    return Table(name, headers, cells, range(1, len(records) + 1), row_word, how=how)
 
 
 def texts(rows: Sequence[Sequence[str]], width: int, name: str) -> Texts:

@@ -37,20 +37,20 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     return data
 
 
-def require_size(path: Path, size: int, most: int) -> None:
+def require_size(path: Path, size: int, most: int, growth: int = limits.MEMORY_PER_BYTE) -> None:
     remedy = "Keep only the rows and columns that matter, in a CSV file that the spec names."
     if size > most:
         raise InputError(
             f"{path}: it holds {size / 1e6:,.0f} MB, and the limit is {most / 1e6:,.0f} MB. "
             f"{remedy}"
         )
-    require_memory(size * limits.MEMORY_PER_BYTE, f"{path}: reading it", remedy)
+    require_memory(size * growth, f"{path}: reading it", remedy)
 
 
 def read_text(path: Path, journal: Journal, encoding: str | None = None) -> tuple[str, str]:
     """The text, with its line ends made \\n, and the encoding that it was in."""
     data = read_bytes(path)
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = marked_encoding(data)
     chosen = marked or encoding or _unmarked_utf16(data) or "utf-8"
     try:
         text = data.decode(chosen)
@@ -69,6 +69,10 @@ def read_text(path: Path, journal: Journal, encoding: str | None = None) -> tupl
         raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
     text = re.sub("\r*\n|\r", "\n", text) if "\r" in text else text
     return text.lstrip("\ufeff").rstrip("\x1a"), chosen
+
+
+def marked_encoding(data: bytes) -> str | None:
+    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
 
 
 def tidy(name: str) -> str:

@@ -31,10 +31,17 @@ def some(names: Sequence[object], most: int = 6) -> str:
 def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A sentence that offers the nearest known name, or else `otherwise`."""
     folded = {option.casefold(): option for option in known}
-    near = difflib.get_close_matches(name.casefold()[:100], folded, n=1, cutoff=0.5)
+    near = difflib.get_close_matches(
+        name.casefold()[:100], folded, n=1, cutoff=0.6 if len(name) > 3 else 0.5
+    )
     return f"Did you mean {quote(folded[near[0]])}?" if near else otherwise
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
     """A number with its noun: '1 site', '2 sites'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {quote(value)}. Choose one of {', '.join(choices)}.")

@@ -10,6 +10,8 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.model.values import Values
 
+METRICS = ("euclidean", "manhattan", "haversine", "floor")
+
 
 @dataclass(frozen=True, eq=False)
 class Places:
@@ -50,7 +52,7 @@ class Pairs:
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """Distance from coordinates."""
+    """Distance from coordinates: one of `METRICS`, or a TSPLIB type such as EUC_2D."""
 
     name: str
     lengths = Values(0, ())

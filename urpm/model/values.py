@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -85,14 +86,15 @@ class Values:
         values = np.empty((self.size, len(alpha)))
         for group in self.groups:
             levels = draw(group.places) if draw and group.family.kind == RANDOM else alpha[None]
-            values[group.places] = group.family.inverse(group.params[..., None], levels)
+            own = group.family.inverse(group.params[..., None], levels)
+            if own.shape == values.shape:
+                return own.copy() if group.name == CONSTANT else own
+            values[group.places] = own
         return values
 
     def take(self, wanted: Ints) -> "Values":
         """The values at `wanted`, in that order."""
-        member, column = np.empty(self.size, np.int32), np.empty(self.size, np.int32)
-        for k, group in enumerate(self.groups):
-            member[group.places], column[group.places] = k, np.arange(len(group.places))
+        member, column = self._homes
         order = np.argsort(member[wanted], kind="stable")
         ends = np.searchsorted(member[wanted[order]], np.arange(1, len(self.groups)))
         parts = (
@@ -100,6 +102,14 @@ class Values:
             for group, places in zip(self.groups, np.split(order, ends), strict=False)
         )
         return Values.of(len(wanted), parts)
+
+    @cached_property
+    def _homes(self) -> tuple[Ints, Ints]:
+        """Each value's group, and its place in that group."""
+        member, column = np.empty(self.size, np.int32), np.empty(self.size, np.int32)
+        for k, group in enumerate(self.groups):
+            member[group.places], column[group.places] = k, np.arange(len(group.places))
+        return member, column
 
     def followed_by(self, other: "Values") -> "Values":
         moved = (group._replace(places=group.places + self.size) for group in other.groups)

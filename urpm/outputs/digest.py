@@ -38,7 +38,7 @@ class Digest:
     def money(self) -> Figures:
         costs = self.result.cdfs.costs
         whole = not self.varies and bool((costs == np.round(costs)).all())
-        return Figures.like(float(costs[0].mean() or costs.max()), 5 if self.varies else 8, whole)
+        return Figures.like(float(costs[0].mean() or costs.max()), 5 if self.varies else 7, whole)
 
     @property
     def varies(self) -> bool:
@@ -86,13 +86,15 @@ class Digest:
         result, money = self.result, self.money
         shown = [plan for plan in result.plans if plan.rank <= most or plan.named]
         best, areas = result.plans[0], result.ideal is not None and self.varies
-        brief = len(", ".join(best.sites)) > 24 and len(best.sites) > 2
-        headers = ["#", "Change from plan 1" if brief else "Sites"]
+        kept = {result.cdfs.layout.sites[j] for j in result.cdfs.layout.existing}
+        new = {plan.rank: ", ".join(s for s in plan.sites if s not in kept) for plan in shown}
+        brief = len(new[1]) > (30 if self.varies else 50) and len(best.sites) - len(kept) > 2
+        headers = ["#", "Change from plan 1" if brief else "New sites" if kept else "Sites"]
         headers += ["Expected cost", "5–95% range"] if self.varies else ["Cost"]
         headers += ["Area ± error"] * areas
         rows = []
         for plan in shown:
-            sites = change(best.sites, plan.sites) if brief else ", ".join(plan.sites)
+            sites = change(best.sites, plan.sites) if brief else new[plan.rank] or "none"
             row = [str(plan.rank), sites + " (named)" * plan.named, money(plan.expected_cost)]
             row += [self.span(plan)] * self.varies
             if areas and plan.area is not None:

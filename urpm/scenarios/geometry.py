@@ -29,7 +29,7 @@ class Geometry(Protocol):
 class Varying(Geometry, Protocol):
     """A geometry whose lengths may differ between scenarios."""
 
-    def summed(self, weights: Floats, lengths: Floats, halt: Ints) -> Floats:
+    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         """w_i·d_ij summed over a block of scenarios, in a layout that `costs_from` reads."""
 
     def costs_from(self, table: Floats) -> Costs: ...

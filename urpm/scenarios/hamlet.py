@@ -17,8 +17,8 @@ class Hamlet:
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return Matrix(weigh(weights, self._distances(lengths[:, None])[..., 0]))
 
-    def summed(self, weights: Floats, lengths: Floats, halt: Ints) -> Floats:
-        distances = self._distances(lengths)
+    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        distances = self._distances(lengths(None))
         total: Floats = weigh(weights, distances).sum(axis=2)
         total[np.isinf(distances[..., 0])] = np.inf
         return total

@@ -37,12 +37,13 @@ class Roads:
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return RoadCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
 
-    def summed(self, weights: Floats, lengths: Floats, halt: Ints) -> Floats:
+    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         graph, ends = self.outward, (self.client_node, self.site_node)
         if not self.from_clients:
             graph, ends = self.inward, ends[::-1]
-        mean = lengths.mean(axis=1)
-        sums = lanes.weighted_sums(graph, lengths, mean, ends, weights, self.from_clients, halt)
+        drawn = lengths(None)
+        mean = drawn.mean(axis=1)
+        sums = lanes.weighted_sums(graph, drawn, mean, ends, weights, self.from_clients, halt)
         return sums.T if self.from_clients else sums
 
     def costs_from(self, table: Floats) -> Costs:

@@ -9,7 +9,7 @@ import numpy as np
 from urpm.median.costs import Costs
 from urpm.model.arrays import Floats, Ints
 from urpm.model.families import RANDOM
-from urpm.model.network import Links, Network, Pairs
+from urpm.model.network import Metric, Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.geometry import Geometry, Lengths
 from urpm.scenarios.hamlet import MOST_NODES, Hamlet
@@ -39,8 +39,9 @@ class Scenarios:
     def width(self) -> int:
         """Scenarios to a block: enough to fill vector lanes, and few enough to stay in cache."""
         size = self._weights.size + self._lengths.size
+        held = self._weights.size if isinstance(self.network.distance, Pairs) else size
         table = (len(self.network.clients) + len(self.network.sites)) ** 2 + size
-        width = max(2**19 // table, min(32, 2**22 // max(1, size)), 4)
+        width = max(2**19 // table, min(32, 2**22 // max(1, held)), 4)
         return 1 << (min(width, 4096).bit_length() - 1)
 
     def blocks(self, count: int, width: int | None = None) -> list[range]:
@@ -59,7 +60,7 @@ class Scenarios:
         def draw(wanted: Ints | None) -> Floats:
             if not values.varies:
                 return self.mean_lengths[slice(None) if wanted is None else wanted, None].copy()
-            if wanted is not None and 8 * len(wanted) < values.size:
+            if wanted is not None and values.size > 4096:
                 distinct, place = np.unique(wanted, return_inverse=True)
                 return self._draw(values.take(distinct), dimension[distinct], block)[place]
             if not everything:
@@ -111,7 +112,10 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
     way = network.distance
     if isinstance(way, Pairs):
         return Table(network, way, clients)
-    assert isinstance(way, Links)
+    if isinstance(way, Metric):
+        from urpm.scenarios.points import Points
+
+        return Points(network, way, clients)
     if len(way.nodes) <= MOST_NODES:
         return Hamlet(way, clients)
     from urpm.scenarios.roads import Roads

@@ -7,6 +7,9 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Network, Pairs
 from urpm.scenarios.geometry import Lengths
 
+_CHUNK = 4096
+"""Pairs drawn at a time, so that a block of a large table never exists whole."""
+
 
 class Table:
     def __init__(self, network: Network, pairs: Pairs, clients: Ints) -> None:
@@ -23,9 +26,14 @@ class Table:
         cost = weights[self._client] * lengths[self._value]
         return Listed(self._shape, self._client, self._site, cost, weights == 0)
 
-    def summed(self, weights: Floats, lengths: Floats, halt: Ints) -> Floats:
-        pairs = weights.take(self._client, axis=0), lengths.take(self._value, axis=0)
-        total: Floats = np.einsum("ks,ks->k", *pairs)
+    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        total = np.zeros(len(self._value))
+        for first in range(0, len(total), _CHUNK):
+            if halt[0]:
+                break
+            part = slice(first, first + _CHUNK)
+            pairs = weights.take(self._client[part], axis=0), lengths(self._value[part])
+            total[part] = np.einsum("ks,ks->k", *pairs)
         return total
 
     def costs_from(self, table: Floats) -> Costs:
