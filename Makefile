@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PEERS := .venv-peers/.ready
 
-.PHONY: demo test lint format docs
+.PHONY: demo test lint format docs bench bench-quick
 
 demo: $(READY)  ## Solve the paper's example
 	$(BIN)/urpm solve samples/paper.yaml -p 2
@@ -20,6 +21,17 @@ format: $(READY)  ## Reformat the code
 
 docs: $(READY)  ## Regenerate the generated parts of the docs
 	$(BIN)/python docs/generate.py
+
+bench: $(READY) $(PEERS)  ## Measure urpm beside its peers; BENCH="orlib" picks sections
+	$(BIN)/python -m benchmarks $(BENCH)
+
+bench-quick: $(READY) $(PEERS)  ## A few minutes of the same
+	$(BIN)/python -m benchmarks --quick $(BENCH)
+
+$(PEERS): benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

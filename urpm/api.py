@@ -11,6 +11,7 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack
 from urpm.chance.ideal import ideal_distribution
 from urpm.chance.ranking import rank_plans
 from urpm.chance.records import Cdfs, Ideal
+from urpm.chance.rehearsal import rehearse
 from urpm.chance.result import Result
 from urpm.chance.settings import Settings
 from urpm.chance.stages import all_stages, cdf_stage
@@ -143,6 +144,8 @@ def _run(
     goal = study.goal(p)
 
     def run() -> Answer:
+        if settings.time_limit:
+            rehearse(study, goal)
         with abort.after(settings.time_limit or math.inf) as stop:
             return stage(study, goal, stop)
 

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from urpm.median import core, search
 from urpm.median.costs import Listed, Matrix
 from urpm.median.search import Search
 from urpm.median.solution import Goal, proves
@@ -106,6 +107,40 @@ def test_a_gap_keeps_the_bound_valid(problem, gap):
     assert bool(solution.plans) == bool(truth)
     if truth:
         assert solution.values[0] * (1 - gap - 1e-8) <= solution.bound <= truth[0] * (1 + 1e-12)
+
+
+@given(problems())
+def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
+    costs, goal = problem
+    monkeypatch.setattr(search, "BRANCHING", 0.0)
+    goal = replace(goal, top=min(goal.top, 4))
+    monkeypatch.setattr(search, "_MIP_ROW", 99)
+    monkeypatch.setattr(search, "MIP_PRICE", 0.0)
+    check(searched(Matrix(costs), goal), costs, goal, 1e-6)
+
+
+@given(problems())
+def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
+    costs, goal = problem
+    monkeypatch.setattr(search, "BRANCHING", 1e3)
+    check(searched(Matrix(costs), goal), costs, goal)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("route", ["branching", "core"])
+def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route):
+    """Uniform costs have a weak linear bound, so these need many nodes or the MIP."""
+    closed = []
+    if route == "core":
+        monkeypatch.setattr(search, "BRANCHING", 0.0)
+        monkeypatch.setattr(search, "MIP_PRICE", 0.0)
+        monkeypatch.setattr(
+            core, "close_core", lambda *a, f=core.close_core: closed.append(1) or f(*a)
+        )
+    costs = np.random.default_rng(seed).random((18, 40))
+    costs, goal = np.floor(costs * 50) if seed % 2 else costs, Goal(4, top=1 + seed // 2)
+    check(searched(Matrix(costs), goal), costs, goal, 1e-6)
+    assert bool(closed) == (route == "core")
 
 
 def test_a_stopped_search_gives_a_plan_and_a_valid_bound():

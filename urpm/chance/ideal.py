@@ -8,13 +8,15 @@ import numpy as np
 from urpm.chance.pricing import Adaptive, price, pricer
 from urpm.chance.records import Ideal
 from urpm.chance.study import Study
-from urpm.median.solution import Goal, Hint, proves
+from urpm.median.costs import Costs
+from urpm.median.solution import Goal, Hint, Solution, proves
 from urpm.median.solve import all_plans, best_plans, can_list
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.runs.work import Stage
-from urpm.scenarios.scenarios import Scenarios
+from urpm.scenarios.geometry import Lengths, weigh
+from urpm.scenarios.scenarios import Scenarios, one_by_one
 
 _TITLE = "Solving each scenario"
 
@@ -75,12 +77,19 @@ def _enough(costs: Floats, goal: Goal) -> Floats:
 def _stage(study: Study, goal: Goal, hint: Hint | None, waiting: Ints) -> Stage:
     scenarios, solver, jobs = study.scenarios, study.settings.solver, study.work.runner.jobs
     listing = solver == "auto" and can_list(scenarios.shape, goal) and scenarios.shape[0]
-    width = scenarios.width if listing else min(scenarios.width, 8)
+    width = scenarios.width if listing else _width(scenarios, goal)
     blocks = [waiting[part.start : part.stop] for part in scenarios.blocks(len(waiting), width)]
     if listing:
         plans = np.array(list(all_plans(scenarios.shape[1], goal)))
         return Stage(_TITLE, _list_block, (scenarios, plans), blocks)
     return Stage(_TITLE, _solve_block, _Job(scenarios, goal, solver, hint, waiting, jobs), blocks)
+
+
+def _width(scenarios: Scenarios, goal: Goal) -> int:
+    """Small problems go many to a block, to spread Python's overhead; large ones go singly."""
+    clients, sites = scenarios.shape
+    held = 4 * clients * (sites // goal.p + 2) + scenarios.network.distance.lengths.size
+    return max(1, min(32, 500_000 // max(1, held)))
 
 
 def _list_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:
@@ -94,15 +103,35 @@ def _solve_block(job: _Job, block: Ints, stop: Stop) -> Arrays:
     scenarios, goal = job.scenarios, job.goal
     costs, bounds = np.full(len(block), np.inf), np.zeros(len(block))
     plans = np.zeros((len(block), goal.p), np.int32)
+    if stop:
+        return costs, bounds, plans
+    weights, lengths = scenarios.weights(block), scenarios.lengths(block)
+    problems = [scenarios.geometry.costs(*values) for values in one_by_one(weights, lengths)]
+    # Most blocks need far less than an even share of the time, so each may take twice that.
     left = len(job.waiting) - int(np.searchsorted(job.waiting, block[0]))
-    for k, (weights, lengths) in enumerate([] if stop else scenarios.each(block)):
-        if stop:
-            break
-        hint = job.hint and job.hint.scaled(weights / scenarios.mean_weights)
-        # Most scenarios need far less than an even share of the time, so each may take twice that.
-        with stop.after(stop.remaining * 2 * job.jobs / (left - k)) as own:
-            scenario = scenarios.geometry.costs(weights, lengths)
-            solution = best_plans(scenario, goal, own, solver=job.solver, hint=hint)
+    with stop.after(stop.remaining * 2 * job.jobs * len(block) / left) as own:
+        solutions = _solve_all(job, problems, _hints(job, weights, lengths), own)
+    for k, solution in enumerate(solutions):
+        bounds[k] = solution.bound if solution.bound < np.inf else 0.0
         if solution.plans:
-            costs[k], bounds[k], plans[k] = solution.values[0], solution.bound, solution.plans[0]
+            costs[k], plans[k] = solution.values[0], solution.plans[0]
     return costs, bounds, plans
+
+
+def _hints(job: _Job, weights: Floats, lengths: Lengths) -> Hint | None:
+    """The hint, rescaled to each scenario by its weights and by how the hint's plan fares."""
+    if job.hint is None:
+        return None
+    factor = weights / job.scenarios.mean_weights[:, None]
+    now = weigh(weights, job.scenarios.geometry.nearest(lengths, job.hint.plan)).sum(axis=0)
+    before = (job.hint.served[:, None] * factor).sum(axis=0)
+    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
+    return job.hint.scaled(factor.T.copy())
+
+
+def _solve_all(job: _Job, problems: list[Costs], hints: Hint | None, stop: Stop) -> list[Solution]:
+    if hints is None:
+        return [best_plans(costs, job.goal, stop, solver=job.solver) for costs in problems]
+    from urpm.median.similar import solve_similar
+
+    return solve_similar(problems, job.goal, hints, stop)

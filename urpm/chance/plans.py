@@ -66,12 +66,13 @@ def cheapest_plans(study: Study, goal: Goal, stop: Stop, share: float) -> Soluti
             hint = study.start(replace(goal, top=1), brief).hint
     costs = study.expected_costs(stop)
     seconds = share * stop.remaining - min(study.pass_seconds, share * stop.remaining / 2)
-    with progress.stage("Searching for the best plans"), stop.after(seconds) as own:
+    seconds = max(seconds, 0.03 * (settings.time_limit or 0))  # even if averaging overran
+    with progress.stage("Searching for the best plans"), study.abort.after(seconds) as own:
         solution = best_plans(
-            costs, goal, own, solver=settings.solver, hint=hint, watch=progress.watch
+            costs, goal, own, solver=settings.solver, hint=hint, watch=study.watch
         )
     study.require_plan(costs, solution, goal)
-    study.best = solution.plans[0]
+    study.best, study.search = solution.plans[0], None
     study.check_abort()
     return solution
 

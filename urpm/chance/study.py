@@ -11,7 +11,7 @@ from urpm.chance.records import Setup
 from urpm.chance.settings import Settings, whole
 from urpm.median.costs import Costs
 from urpm.median.solution import Goal, Hint, Plan, Solution
-from urpm.median.solve import first_look
+from urpm.median.solve import Running, first_look
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, some
 from urpm.model.memory import require_memory
 from urpm.model.network import Links, Network
@@ -44,6 +44,7 @@ class Study:
         """How long one pass over the scenarios took: the time to keep for pricing plans."""
         self.best: Plan | None = None
         """The best plan so far."""
+        self.search: Running | None = None
         self._expected: Costs | None = None
         self._starts: dict[int, Start] = {}
 
@@ -69,6 +70,10 @@ class Study:
 
     def names(self, plan: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.network.sites.ids[j] for j in plan)
+
+    def watch(self, search: Running) -> None:
+        self.search = search
+        self.work.progress.watch(lambda: search.gap)
 
     def check_abort(self) -> None:
         if self.abort:

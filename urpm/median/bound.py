@@ -22,18 +22,26 @@ from urpm.median.node import (
     smallest,
 )
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import inner, leaf
+
+_STEPS = 15
 
 
-@kernel
-def ascend(node: Node, steps: int, target: float, halt: Ints) -> tuple[Floats, Floats]:
-    """Iterate in place until the bound reaches `target`; return the best prices and their ρ."""
+@leaf
+def effort(node: Node) -> int:
+    """About how many pairs one `ascend` reads."""
+    return _STEPS * (len(node.site) + 8 * len(node.cap) + 500)
+
+
+@inner
+def ascend(node: Node, target: float, halt: Ints) -> tuple[Floats, Floats]:
+    """One round, in place, cut short at `target`. Returns the best prices and their ρ."""
     price, share, state, sites = node.price, node.share, node.state, len(node.label)
     price_step, share_step, before = _step_sizes(node)
     first_price, first_share = price.copy(), share.copy()
     best, best_price, best_worth = -np.inf, price.copy(), before.copy()
     worth, moved, aim = np.empty(sites), np.zeros(sites), np.empty(sites)
-    for _ in range(steps):
+    for _ in range(_STEPS):
         if halt[0]:
             break
         total, motion = _move_prices(node, price_step, worth)
@@ -70,7 +78,7 @@ def ascend(node: Node, steps: int, target: float, halt: Ints) -> tuple[Floats, F
     return best_price, best_worth
 
 
-@kernel
+@inner
 def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
     """Steps scaled to each client's costs, and ρ at the present prices."""
     clients, sites = len(node.cap), len(node.label)
@@ -100,7 +108,7 @@ def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
     return price_step, share_step, worth
 
 
-@kernel
+@leaf
 def _move_prices(node: Node, price_step: Floats, worth: Floats) -> tuple[float, float]:
     """The hot loop. Fills `worth`; returns Σλ and the squared length of the move."""
     start, site, cost, price, share = node.start, node.site, node.cost, node.price, node.share
@@ -126,7 +134,7 @@ def _move_prices(node: Node, price_step: Floats, worth: Floats) -> tuple[float, 
     return total, motion
 
 
-@kernel
+@leaf
 def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
     """The shift at which clip(aim − step·shift, 0, 1) sums to p: Newton's method, bracketed."""
     low, high = -np.inf, np.inf
@@ -154,7 +162,7 @@ def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
     return shift
 
 
-@kernel
+@leaf
 def _travel(old: Floats, new: Floats, step: Floats) -> float:
     way = 0.0
     for k in range(len(old)):
@@ -162,13 +170,13 @@ def _travel(old: Floats, new: Floats, step: Floats) -> float:
     return way
 
 
-@kernel
+@leaf
 def _copy(source: Floats, target: Floats) -> None:
     for k in range(len(source)):  # slice assignment takes numba seconds to compile
         target[k] = source[k]
 
 
-@kernel
+@inner
 def certify(node: Node, price: Floats, worth: Floats) -> tuple[float, Ints]:
     """The bound at these prices, which raises the node's, and the sites that it opens."""
     chosen = smallest(worth, node.p)
@@ -183,7 +191,7 @@ def certify(node: Node, price: Floats, worth: Floats) -> tuple[float, Ints]:
     return bound, chosen
 
 
-@kernel
+@inner
 def reduce(node: Node, price: Floats, worth: Floats, chosen: Ints, slack: float) -> Node:
     """Rule out each site and pair that would raise the bound by more than `slack`."""
     sites = len(worth)

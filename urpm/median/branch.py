@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.median.bound import ascend, certify, reduce
-from urpm.median.node import BOUND, Node, plan_cost, settle, smallest
+from urpm.median.bound import ascend, certify, effort, reduce
+from urpm.median.dive import dive, rounded, support
+from urpm.median.node import BOUND, Node, plan_cost, settle
 from urpm.median.pool import Pool, cutoff, offer
 from urpm.median.split import split
 from urpm.median.swaps import improve
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import glue, inner, leaf
 
-WORK, FLOOR = range(2)
-_STEPS = 15
+WORK, FLOOR, LEAN = range(3)
 
 
 class Run(NamedTuple):
@@ -23,48 +23,68 @@ class Run(NamedTuple):
     pool: Pool
     halt: Ints
     tally: Floats
-    """WORK: about how many pairs were read, a clock that repeats. FLOOR: the least open bound."""
+    """WORK: about how many pairs were read, a clock that repeats. FLOOR: the least open bound.
+    LEAN: how much better splitting by radius has done than splitting by site."""
 
 
-@kernel
-def begin(run: Run, fate: Ints, seeds: Ints, patience: float) -> Node:
-    """Price the seed plans, apply `fate` to the root, and relax it."""
-    for plan in seeds:
-        chosen = np.zeros(len(fate), np.uint8)
-        for j in plan:
-            chosen[j] = 1
-        offer(run.pool, run.root, run.root, chosen)
-    return _relax(run, settle(run.root, fate), patience, 3, np.bool_(True))
+@glue
+def begin(run: Run, fate: Ints, seeds: Ints, patience: float, dives: range) -> Node:
+    """Price the seed plans, apply `fate` to the root, and relax it. Where the bound stalls,
+    dive once with each of the salts in `dives`."""
+    root, pool, halt, _ = run
+    node = settle(root, fate)
+    for k in range(len(seeds)):
+        is_open = np.zeros(len(fate), np.uint8)
+        for j in seeds[k]:
+            is_open[j] = 1
+        offer(pool, root, root, is_open)
+        if k < 8 and len(pool.values) > 1 and not halt[0]:  # runners-up lie one swap away
+            improve(pool, root, node, is_open[node.label], halt)
+    node = _relax(run, node, patience, np.bool_(True))
+    for salt in dives:
+        if node.state[BOUND] >= cutoff(pool) or halt[0]:
+            break
+        before = cutoff(pool)
+        improve(pool, root, node, dive(node, salt, halt), halt)
+        if cutoff(pool) < before:
+            node = _relax(run, node, patience, np.bool_(True))
+    return node
 
 
-@kernel
-def explore(run: Run, node: Node, work: float) -> float:
-    """Search under a relaxed node; return the least bound left open, infinite if none is.
+@glue
+def explore(run: Run, node: Node, work: float, room: float) -> None:
+    """Search under a relaxed node; leave in tally[FLOOR] the least bound that is still open.
 
-    It gives up on `halt`, past `work`, or on finding a plan that needs wider rows.
+    It gives up on `halt`, past `work`, with over `room` pairs in waiting nodes, or on finding a
+    plan that needs wider rows.
     """
-    pool, stack, visited = run.pool, [node], 0
-    work += run.tally[WORK]
-    while len(stack) > 0 and run.tally[WORK] < work and not (run.halt[0] or _any(pool.capped)):
+    root, pool, halt, tally = run
+    stack, visited, held = [node], 0, 0
+    work += tally[WORK]
+    while len(stack) and tally[WORK] < work and held < room and not (halt[0] or _any(pool.capped)):
         node = stack.pop()
         if visited > 0:
-            node = _relax(run, node, 4.0, 0 if visited % 16 != 1 else 1, np.bool_(False))
+            node = _relax(run, node, 4.0, np.bool_(False))
         visited += 1
+        if visited % 16 == 4 and node.state[BOUND] < cutoff(pool) and not halt[0]:
+            core = support(node)
+            improve(pool, root, core, rounded(core), halt)
         if node.state[BOUND] < cutoff(pool):
-            if run.halt[0]:
+            if halt[0]:
                 stack.append(node)
             else:
-                later, sooner = split(node, pool.ceiling)
+                compare = abs(tally[LEAN]) < 2.0 or visited % 32 == 0
+                later, sooner, tally[LEAN] = split(node, pool, tally[LEAN], compare, halt)
+                tally[WORK] += effort(node) * (4 if compare else 1)
                 stack.append(later)
                 stack.append(sooner)
-        floor = np.inf
+        floor, held = np.inf, 0
         for waiting in stack:
-            floor = min(floor, waiting.state[BOUND])
-        run.tally[FLOOR] = floor
-    return float(run.tally[FLOOR]) if visited > 0 else float(node.state[BOUND])
+            floor, held = min(floor, waiting.state[BOUND]), held + len(waiting.site)
+        tally[FLOOR] = floor
 
 
-@kernel
+@leaf
 def _any(flags: Ints) -> bool:
     found = False
     for flag in flags:
@@ -72,15 +92,15 @@ def _any(flags: Ints) -> bool:
     return found
 
 
-@kernel
-def _relax(run: Run, node: Node, patience: float, searches: int, at_root: np.bool_) -> Node:
+@inner
+def _relax(run: Run, node: Node, patience: float, at_root: np.bool_) -> Node:
     """Raise a node's bound and shrink it, until it is closed or branching would be quicker.
 
     It goes on while `patience` more rounds like the last would close the node. A closed node
     comes back with a bound at or above the cutoff.
     """
     root, pool, halt, tally = run
-    rounds, gain, rounded_best, slow = 0, 0.0, np.inf, False
+    rounds, gain, slow = 0, 0.0, False
     while node.state[BOUND] < cutoff(pool) and not halt[0]:
         sites = len(node.label)
         if not 0 < node.p < sites:
@@ -90,8 +110,8 @@ def _relax(run: Run, node: Node, patience: float, searches: int, at_root: np.boo
             break
         if slow:
             break
-        price, worth = ascend(node, _STEPS, cutoff(pool), halt)
-        tally[WORK] += _STEPS * (len(node.site) + 8 * len(node.cap) + 500)
+        price, worth = ascend(node, cutoff(pool), halt)
+        tally[WORK] += effort(node)
         before = node.state[BOUND]
         bound, chosen = certify(node, price, worth)
         if at_root:
@@ -102,17 +122,18 @@ def _relax(run: Run, node: Node, patience: float, searches: int, at_root: np.boo
                 root.share[node.label[j]] = node.share[j]
         if bound >= cutoff(pool):
             break
-        rounded = smallest(np.negative(node.share), node.p)
-        value = plan_cost(node, rounded)[0]
-        if rounds < searches or (at_root and (value < rounded_best or rounds % 4 == 0)):
-            improve(pool, root, node, rounded, halt)
-        elif value < pool.values[-1]:
-            offer(pool, root, node, rounded)
-        if bound >= cutoff(pool):
+        rounds += 1
+        if at_root and rounds & (rounds - 1) == 0 and not halt[0]:
+            core = support(node)
+            improve(pool, root, core, rounded(core), halt)
+        else:
+            guess = rounded(node)
+            if plan_cost(node, guess)[0] < pool.values[-1]:
+                offer(pool, root, node, guess)
+        if bound >= cutoff(pool) or halt[0]:
             break
         node = reduce(node, price, worth, chosen, cutoff(pool) - bound)
-        rounds, rounded_best = rounds + 1, min(rounded_best, value)
-        gain = max(node.state[BOUND] - before, 0.5 * gain if rounds > 2 else 0.0)
+        gain = max(node.state[BOUND] - before, (0.8 if at_root else 0.5) * gain * (rounds > 2))
         slow = (
             rounds >= (4 if at_root else 2) and gain * patience < cutoff(pool) - node.state[BOUND]
         )

@@ -9,10 +9,13 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 from scipy import sparse
 
 from urpm.median.costs import Costs
-from urpm.median.solution import TOLERANCE, Goal, Plan, Solution, best_of
+from urpm.median.solution import Goal, Plan, Solution, best_of
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
+
+MIP_TOLERANCE = 1e-7
+"""A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
 
 @dataclass
@@ -38,6 +41,19 @@ class Program:
     def require_sum(self, sites: Ints, low: float, high: float) -> None:
         self.require(np.zeros(len(sites), int), sites, 1.0, low, high)
 
+    def require_cost_below(self, level: float) -> None:
+        paid, scale = np.flatnonzero(self.cost), self._scale
+        factors = self.cost[paid] * scale
+        self.require(
+            np.zeros(len(paid), int), paid, factors, -math.inf, (level - self.offset) * scale
+        )
+
+    @property
+    def _scale(self) -> float:
+        """SCIP's tolerances are absolute, so costs are brought to a size that suits them."""
+        typical = np.median(self.cost[self.cost > 0]) if self.cost.any() else 1.0
+        return 2.0 ** round(math.log2(1e4 / typical))
+
     def exclude(self, plan: Ints) -> None:
         self.require_sum(plan, -math.inf, self.p - 1)
 
@@ -45,8 +61,7 @@ class Program:
         """The best plan found within `nodes` nodes, if any, and a bound on all plans."""
         if stop:
             return None, -math.inf
-        typical = np.median(self.cost[self.cost > 0]) if self.cost.any() else 1.0
-        scale = 2.0 ** round(math.log2(1e4 / typical))  # SCIP's tolerances are absolute
+        scale = self._scale
         solver = pywraplp.Solver.CreateSolver("SCIP")
         if fault := solver.LoadModelFromProto(self._proto(scale)):
             raise UrpmError(f"OR-Tools refused the model: {fault}")
@@ -105,7 +120,7 @@ def solve_p2(costs: Costs, goal: Goal, stop: Stop) -> Solution:
         plan, bound = program.solve(goal.gap, stop)
         if plan is not None:
             value = known[tuple(plan.tolist())] = float(costs.serve(plan).sum())
-            bound = value if bound >= value * (1 - 100 * TOLERANCE) else bound
+            bound = value if bound >= value * (1 - MIP_TOLERANCE) else bound
             program.exclude(plan)
         bounds.append(bound)
         if plan is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import glue, inner, leaf
 
 FREE, OPEN, CLOSED = 0, 1, 2
 BOUND, BASE, BALANCE, STRIDE, SHIFT = range(5)
@@ -36,7 +36,7 @@ class Node(NamedTuple):
     """BOUND: the best lower bound. BASE: the settled clients' cost. The rest steer `ascend`."""
 
 
-@kernel
+@inner
 def restrict(node: Node, fate: Ints, reach: Floats, penalty: Floats) -> Node:
     """Open and close sites by `fate`, and drop each pair with cost + penalty > reach."""
     clients, sites = len(node.cap), len(node.label)
@@ -91,13 +91,13 @@ def restrict(node: Node, fate: Ints, reach: Floats, penalty: Floats) -> Node:
     )
 
 
-@kernel
+@glue
 def settle(node: Node, fate: Ints) -> Node:
     """Open and close sites by `fate`, keeping every other pair."""
     return restrict(node, fate, node.cap, np.zeros(len(fate)))
 
 
-@kernel
+@leaf
 def plan_cost(node: Node, is_open: Ints) -> tuple[float, float]:
     """The cost of opening the flagged sites, and how much of it is paid in caps."""
     total, paid = node.state[BASE], 0.0
@@ -113,7 +113,7 @@ def plan_cost(node: Node, is_open: Ints) -> tuple[float, float]:
     return total, paid
 
 
-@kernel
+@inner
 def smallest(values: Floats, count: int) -> Ints:
     """Flags for the `count` smallest values, by Hoare's selection; earlier ones win ties."""
     flags = np.zeros(len(values), np.uint8)

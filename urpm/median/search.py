@@ -1,57 +1,96 @@
-"""Drive the compiled search: start narrow, and widen the rows that turn out to matter."""
+"""Drive the compiled search: widen the rows that turn out to matter, and restart if it stalls."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from urpm.median.branch import FLOOR, Run, begin, explore
+from urpm.median.batch import Batch, Effort, attempt, new_batch
+from urpm.median.branch import FLOOR, Run
 from urpm.median.costs import Costs, Rows
-from urpm.median.node import BOUND, OPEN, Node
+from urpm.median.node import Node
 from urpm.median.pool import Pool, cutoff
-from urpm.median.solution import TOLERANCE, Goal, Hint, Plan, Solution, best_of
+from urpm.median.solution import Goal, Hint, Plan, Solution, best_of
 from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 
+BRANCHING = 1e9
+"""Pairs that the first attempt may read while branching. Each restart triples it."""
+MIP_PRICE = 2e5
+"""A MIP is tried once branching has read this many pairs for each pair of the core."""
+_MIP_ROW = 25
+"""With longer rows than this on average, branching beats a MIP."""
+_ROOM = 2e7
+"""Pairs that waiting nodes may hold, at 12 bytes each."""
+
+
+def ceiling_of(costs: Costs) -> float:
+    return float(math.ceil(2 * costs.dearest)) or 1.0
+
+
+def positive(limit: Floats, price: Floats, ceiling: float) -> Floats:
+    """A cap of 0 marks a client with no demand, so no limit may be 0."""
+    return np.maximum(limit, 1e-3 * float(price.mean()) or 1e-9 * ceiling)
+
 
 class Search:
-    """One p-median problem. Each `run` builds on the plans and prices of those before it."""
+    """One p-median problem. Each `run` builds on the plans and prices of those before it.
+
+    Budgets count pairs read and nodes, never seconds, so that results repeat.
+    """
 
     def __init__(self, costs: Costs, goal: Goal, hint: Hint | None = None) -> None:
-        self._costs, self._p = costs, goal.p
-        self._ceiling = float(math.ceil(2 * costs.dearest)) or 1.0
-        self._fate = np.zeros(costs.shape[1], np.uint8)
-        self._fate[list(goal.existing)] = OPEN
+        self._costs, self._goal, self._ceiling = costs, goal, ceiling_of(costs)
         self._known: dict[Plan, float] = {}
         self._bound = 0.0
-        self._run: Run | None = None
+        self._batch: Batch | None = None
         self._rows: Rows | None = None
         self._widenings = 0
         hint = self._guess(goal) if hint is None else self._adapt(hint)
         self._whole = bool((hint.served == np.floor(hint.served)).all())
         self._price, self._share = hint.price.copy(), hint.share.copy()
-        self._set_limit(np.maximum(hint.limit, 1e-3 * hint.price.mean() or 1e-9 * self._ceiling))
+        self._set_limit(hint.limit)
 
     @property
     def gap(self) -> float:
         """How far the best plan may be from the optimum, for display from another thread."""
-        best, bound = min(self._known.values()), self._bound
-        if (run := self._run) and len(run.pool.values) == 1 and not run.pool.capped[0]:
-            best, bound = min(best, run.pool.values[0]), max(bound, run.tally[FLOOR])
+        best, bound = min(list(self._known.values())), self._bound
+        if (batch := self._batch) and batch.values.size == 1 and not batch.capped.any():
+            best, bound = min(best, batch.values.item()), max(bound, batch.tally[0, FLOOR])
         return max(0.0, 1 - bound / best) if best > 0 else 0.0
+
+    @property
+    def best(self) -> Plan:
+        """The best plan so far, for another thread to read."""
+        value, plan = min((value, plan) for plan, value in list(self._known.items()))
+        if (batch := self._batch) and batch.values[0, 0] < min(value, self._ceiling):
+            return tuple(batch.plans[0, 0].tolist())
+        return plan
 
     def run(self, top: int, gap: float, stop: Stop, *, branch: bool = True) -> Solution:
         """Search for the `top` best plans; without `branch`, only bound the root."""
-        rest = 0.0
+        rest, restarts = 0.0, 0
         while not stop:
-            run = self._run = self._new_run(top, gap, stop)
+            work = BRANCHING * 3.0**restarts * branch
+            effort = Effort(
+                30.0 * 4**restarts, restarts**2, 2 * restarts + 1, work, _ROOM * 1.2**restarts
+            )
             seeds = np.array(sorted(self._known, key=self._known.__getitem__)[:top], np.uint32)
-            node = begin(run, self._fate, seeds, 30.0)
-            floor = node.state[BOUND]
-            if branch and floor < cutoff(run.pool):
-                floor = explore(run, node, math.inf)
-            rest = max(rest, self._harvest(run.pool, floor))
-            if not run.pool.capped.any():
+            self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
+            if stop:
                 break
+            run, node = attempt(self._batch, seeds, effort, stop.flag)
+            floor = float(run.tally[FLOOR])
+            if branch and floor < cutoff(run.pool) and not run.pool.capped.any() and not stop:
+                floor = max(floor, _try_mip(run, node, work, 200 * 3**restarts, stop))
+            rest = max(rest, self._harvest(run.pool, floor))
+            if run.pool.capped.any():
+                continue
+            if floor >= cutoff(run.pool) or not branch:
+                break
+            if restarts == 0 and top == 1 and not stop:  # this will take long: shed idle pairs
+                self._set_limit(np.minimum(self._limit, self.hint().limit))
+            restarts += 1
         return best_of(self._known, top, self._bound, rest)
 
     def hint(self) -> Hint:
@@ -61,15 +100,16 @@ class Search:
         served = np.where(np.isfinite(served), served, 0.0)
         if (rows := self._rows) and len(rows.cost):
             need, start = np.maximum(self._price, served), rows.start.astype(np.int64)
-            used = np.append(0, np.cumsum(rows.cost <= np.repeat(need, np.diff(start))))[start]
-            end = start[:-1] + 2 * np.diff(used) + 4
+            below = rows.cost <= np.repeat(need, np.diff(start))
+            used = np.append(np.uint32(0), np.cumsum(below, dtype=np.uint32))[start].astype(int)
+            end = start[:-1] + np.diff(used) * 5 // 2 + 5
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
             limit = np.maximum(np.where(end < start[1:], wide, limit), 1.2 * need)
         return Hint(plan, self._share, served, self._price, limit)
 
     def _guess(self, goal: Goal) -> Hint:
         """Size each client's price and row from what a few random plans would cost it."""
-        free, random = goal.free_sites(len(self._fate)), np.random.default_rng(0)
+        free, random = goal.free_sites(self._costs.shape[1]), np.random.default_rng(0)
         existing, new = np.array(goal.existing, int), goal.p - len(goal.existing)
         draws = np.array(
             [
@@ -82,7 +122,7 @@ class Search:
         price = 0.6 * draws.sum(axis=0) / np.maximum(1, reached.sum(axis=0))
         limit = np.where(reached.any(axis=0), 1.15 * draws.max(axis=0), self._ceiling)
         plan = np.sort(np.append(existing, random.permutation(free)[:new]))
-        share = np.full(len(self._fate), new / len(free))
+        share = np.full(self._costs.shape[1], new / len(free))
         return Hint(plan, share, self._price_plan(tuple(plan.tolist())), price, limit)
 
     def _adapt(self, hint: Hint) -> Hint:
@@ -97,33 +137,18 @@ class Search:
         return served
 
     def _set_limit(self, limit: Floats) -> None:
+        limit = positive(limit, self._price, self._ceiling)
         self._limit = np.minimum(np.ceil(limit) if self._whole else limit, self._ceiling)
-        self._rows = None
+        self._rows = self._batch = None
 
-    def _new_run(self, top: int, gap: float, stop: Stop) -> Run:
+    def _new_batch(self, goal: Goal) -> Batch:
         if self._rows is None:
             rows = self._rows = self._costs.rows(self._limit)
             self._whole = self._whole and all((c == np.floor(c)).all() for c in rows[2:])
-        clients, sites = self._costs.shape
-        root = Node(
-            *self._rows,
-            self._p,
-            np.arange(sites, dtype=np.uint32),
-            np.arange(clients, dtype=np.uint32),
-            np.empty(0, np.uint32),
-            self._price,
-            self._share,
-            np.array([self._bound, 0.0, 0.05, 1.0, 0.0]),
-        )
-        pool = Pool(
-            np.full(top, self._ceiling),
-            np.zeros((top, self._p), np.uint32),
-            np.zeros(top, np.uint8),
-            self._ceiling,
-            max(gap, TOLERANCE),
-            self._whole,
-        )
-        return Run(root, pool, stop.flag, np.array([0.0, self._bound]))
+        start = self._price[None], self._share[None]
+        batch = new_batch([self._rows], goal, *start, self._ceiling, self._whole)
+        batch.tally[0, FLOOR] = self._bound
+        return batch
 
     def _harvest(self, pool: Pool, floor: float) -> float:
         """Keep the pool's plans, widening rows for those that pay a cap; bound all other plans."""
@@ -147,3 +172,13 @@ class Search:
         most = self._limit * 2.0**self._widenings
         wanted = np.minimum(1.2 * np.maximum(served, self._price), most)
         self._set_limit(np.maximum(self._limit, wanted))
+
+
+def _try_mip(run: Run, node: Node, work: float, nodes: int, stop: Stop) -> float:
+    """A bound from OR-Tools, if branching has stalled for long enough on a core that suits it."""
+    pairs = len(node.site)
+    if not 0 < pairs <= _MIP_ROW * len(node.cap) or work < MIP_PRICE * (pairs + 5000):
+        return 0.0
+    from urpm.median.core import close_core
+
+    return close_core(run, node, nodes, stop)

@@ -41,7 +41,7 @@ class Hint(NamedTuple):
     limit: Floats
 
     def scaled(self, factor: Floats | float) -> "Hint":
-        """The hint for costs that are `factor` times as large, client by client."""
+        """The hint for costs `factor` times as large, by client or by [problem, client]."""
         return Hint(self.plan, self.share, *(factor * costs for costs in self[2:]))
 
 

@@ -3,15 +3,23 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from typing import Protocol
 
 import numpy as np
 
-from urpm.median.costs import Costs, Matrix
+from urpm.median.costs import Costs
 from urpm.median.solution import Goal, Hint, Plan, Solution, best_of
 from urpm.runs.stop import Stop
 
-Watch = Callable[[Callable[[], float]], None]
-"""Is handed a function that reads the present gap."""
+
+class Running(Protocol):
+    """A search as another thread may see it."""
+
+    @property
+    def gap(self) -> float: ...
+
+    @property
+    def best(self) -> Plan: ...
 
 
 def best_plans(
@@ -21,7 +29,7 @@ def best_plans(
     *,
     solver: str = "auto",
     hint: Hint | None = None,
-    watch: Watch | None = None,
+    watch: Callable[[Running], None] | None = None,
 ) -> Solution:
     """The best plans, proven unless `goal.gap` or `stop` ends the search early."""
     if not costs.shape[0]:
@@ -37,7 +45,7 @@ def best_plans(
 
     search = Search(costs, goal, hint)
     if watch:
-        watch(lambda: search.gap)
+        watch(search)
     if goal.top == 1:
         return search.run(1, goal.gap, stop)
     with stop.after(0.9 * stop.remaining) as first:  # the best plan matters more than the rest
@@ -67,13 +75,6 @@ def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:
     new = goal.p - len(goal.existing)
     for chosen in itertools.combinations(goal.free_sites(sites).tolist(), new):
         yield tuple(sorted(goal.existing + chosen))
-
-
-def warm_up() -> None:
-    """Load or compile the kernels now, so that a time limit need not pay for it."""
-    from urpm.median.search import Search
-
-    Search(Matrix(np.random.default_rng(0).random((12, 30))), Goal(3)).run(9, 0.0, Stop())
 
 
 def _price_all(costs: Costs, goal: Goal, stop: Stop) -> Solution:

@@ -2,22 +2,61 @@
 
 import numpy as np
 
-from urpm.median.node import CLOSED, OPEN, Node, restrict, settle
-from urpm.runs.jit import kernel
+from urpm.median.bound import ascend, certify
+from urpm.median.node import BOUND, CLOSED, OPEN, Node, restrict, settle
+from urpm.median.pool import Pool, cutoff
+from urpm.model.arrays import Ints
+from urpm.runs.jit import glue, inner, leaf
 
 
-@kernel
-def split(node: Node, ceiling: float) -> tuple[Node, Node]:
-    """Two nodes that share out the plans of `node`, the more promising one last."""
-    fate = np.zeros(len(node.label), np.uint8)
-    client, last = _doubtful_radius(node)
+@glue
+def split(
+    node: Node, pool: Pool, lean: float, compare: bool, halt: Ints
+) -> tuple[Node, Node, float]:
+    """Two nodes that share out the plans of `node`, the more promising one last, and the new lean.
+
+    Splitting by radius suits maps, and splitting by site suits tangled graphs. A positive `lean`
+    picks the first; with `compare`, both are tried and the lean moves toward the winner.
+    """
+    client, last = _doubtful_radius(node) if compare or lean > 0.0 else (-1, 0)
     if client < 0:
-        site = _doubtful_site(node)
-        fate[site] = CLOSED
-        closed = settle(node, fate)
-        fate[site] = OPEN
-        return closed, settle(node, fate)
-    reach = node.cap.copy()
+        closed, opened = _by_site(node)
+        return closed, opened, lean
+    far, near = _by_radius(node, client, last, pool.ceiling)
+    if not compare or halt[0]:
+        return far, near, lean
+    closed, opened = _by_site(node)
+    level = cutoff(pool)
+    by_radius = _gain(far, level, halt) * _gain(near, level, halt)
+    by_site = _gain(closed, level, halt) * _gain(opened, level, halt)
+    lean = 0.8 * lean + max(-1.0, min(1.0, np.log(by_radius / by_site)))
+    return (far, near, lean) if by_radius > by_site else (closed, opened, lean)
+
+
+@glue
+def _gain(node: Node, level: float, halt: Ints) -> float:
+    """The share of the gap that one round closes, and never quite none."""
+    before = node.state[BOUND]
+    if not 0 < node.p < len(node.label) or halt[0]:
+        return 1.0
+    price, worth = ascend(node, level, halt)
+    certify(node, price, worth)
+    return 0.01 + min(1.0, (node.state[BOUND] - before) / (level - before))
+
+
+@glue
+def _by_site(node: Node) -> tuple[Node, Node]:
+    fate, site = np.zeros(len(node.label), np.uint8), _doubtful_site(node)
+    fate[site] = CLOSED
+    closed = settle(node, fate)
+    fate[site] = OPEN
+    return closed, settle(node, fate)
+
+
+@glue
+def _by_radius(node: Node, client: int, last: int, ceiling: float) -> tuple[Node, Node]:
+    """No site is open up to place `last` in the client's row, or else one is."""
+    fate, reach = np.zeros(len(node.label), np.uint8), node.cap.copy()
     reach[client] = node.cost[last]
     near = restrict(node, fate, reach, np.zeros(len(fate)))
     near.cap[client] = ceiling  # no site closed, so the clients kept their places
@@ -26,7 +65,7 @@ def split(node: Node, ceiling: float) -> tuple[Node, Node]:
     return settle(node, fate), near
 
 
-@kernel
+@leaf
 def _doubtful_radius(node: Node) -> tuple[int, int]:
     """The client, and the place in its row, up to which about half a site is open.
 
@@ -47,7 +86,7 @@ def _doubtful_radius(node: Node) -> tuple[int, int]:
     return client, last
 
 
-@kernel
+@inner
 def _doubtful_site(node: Node) -> int:
     """The site that is most in doubt, weighed by how many clients would use it."""
     users = np.ones(len(node.label))

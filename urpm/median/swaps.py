@@ -11,7 +11,7 @@ import numpy as np
 from urpm.median.node import BASE, Node
 from urpm.median.pool import Pool, offer
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import inner, leaf
 
 
 class Columns(NamedTuple):
@@ -34,9 +34,12 @@ class Service(NamedTuple):
     """Scratch: how much of each loss the site being tried would take back."""
 
 
-@kernel
+@inner
 def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> None:
     """Swap sites until no swap helps; offer the plan, and its best neighbours, to the pool."""
+    if halt[0]:
+        offer(pool, root, node, chosen)
+        return
     clients, sites = len(node.cap), len(node.label)
     columns = _by_site(node)
     service = Service(
@@ -53,7 +56,7 @@ def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> Non
     while idle < sites and swaps < 20 * sites and not halt[0]:  # rounding could cycle for ever
         idle += 1
         if not chosen[j]:
-            change, out = _best_swap(columns, service, j, spare)
+            change, out = _best_swap(columns, service, np.intp(j), spare)
             if change < -1e-11 * value:
                 chosen[j], chosen[out] = 1, 0
                 for moved in (j, out):
@@ -65,14 +68,14 @@ def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> Non
     offer(pool, root, node, chosen)
     for j in range(sites if len(pool.values) > 1 else 0):
         if not chosen[j] and not halt[0]:
-            change, out = _best_swap(columns, service, j, spare)
+            change, out = _best_swap(columns, service, np.intp(j), spare)
             if value + change < pool.values[-1]:
                 chosen[j], chosen[out] = 1, 0
                 offer(pool, root, node, chosen)
                 chosen[j], chosen[out] = 0, 1
 
 
-@kernel
+@inner
 def _by_site(node: Node) -> Columns:
     start = np.zeros(len(node.label) + 2, np.uint32)
     for j in node.site:
@@ -88,7 +91,7 @@ def _by_site(node: Node) -> Columns:
     return Columns(start, client, cost)
 
 
-@kernel
+@leaf
 def _reassign(node: Node, service: Service, chosen: Ints, i: int | np.uint32) -> float:
     """Find client i's two best open sites anew; return the change in its cost."""
     none = len(chosen)
@@ -106,7 +109,7 @@ def _reassign(node: Node, service: Service, chosen: Ints, i: int | np.uint32) ->
     return float(change)
 
 
-@kernel
+@leaf
 def _least_loss(service: Service, chosen: Ints) -> int:
     spare, least = 0, np.inf
     for j in range(len(chosen)):
@@ -116,8 +119,10 @@ def _least_loss(service: Service, chosen: Ints) -> int:
     return spare
 
 
-@kernel
-def _best_swap(columns: Columns, service: Service, j: int, spare: int) -> tuple[float, int]:
+@leaf
+def _best_swap(
+    columns: Columns, service: Service, j: int | np.intp, spare: int
+) -> tuple[float, int]:
     """The change in cost from opening site j and closing the best site to close, and that site."""
     nearest, first, second, loss, relief = service
     begin, end, none = columns.start[j], columns.start[j + 1], len(loss) - 1

@@ -26,15 +26,33 @@ log = logging.getLogger("urpm")
 
 # Sums may be reordered, so that they vectorise. Full fastmath would break infinities.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+_HIDDEN = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use. It may call only kernels of its own package."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = numba.njit(**_OPTIONS, no_cfunc_wrapper=True)(function)
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     if folder is not None and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
         _cache_in(folder, dispatcher)
     return cast(Function, dispatcher)
+
+
+def inner(function: Function) -> Function:
+    """A kernel that only other kernels call. Python must not: it gets no entry point."""
+    return cast(Function, numba.njit(**_OPTIONS, **_HIDDEN)(function))
+
+
+def leaf(function: Function) -> Function:
+    """An inner kernel that allocates nothing, and so can skip numba's atomic reference counts.
+    They cost more than a small kernel's work, and make threads contend for shared arrays."""
+    return cast(Function, numba.njit(**_OPTIONS, **_HIDDEN, _nrt=False)(function))
+
+
+def glue(function: Function) -> Function:
+    """An inner kernel that mostly calls others. It is pasted into its callers, because numba
+    would optimise all its callees once more if it were compiled apart."""
+    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 
 def _cache_in(folder: Path, dispatcher: Any) -> None:
@@ -60,7 +78,7 @@ def _cache_in(folder: Path, dispatcher: Any) -> None:
 
 @functools.cache
 def _announce() -> None:
-    log.info("Compiling the solver for this machine. This happens once and takes under a minute.")
+    log.info("Compiling the solver for this machine. This happens once and takes about a minute.")
 
 
 @functools.cache
@@ -72,7 +90,7 @@ def _lock(folder: Path) -> FileLock:
 def _cache_folder(package: Path) -> Path | None:
     """A writable folder named after the package's kernel sources, or None if there is none."""
     sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text))
+    digest = hashlib.sha256(b"".join(text for text in sources if b"runs.jit import" in text))
     digest.update(Path(__file__).read_bytes())
     chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
     roots: list[Callable[[], Path]] = [lambda: Path(chosen), _private_temporary_folder]

@@ -47,7 +47,7 @@ class Stop:
         child = Stop()
         child._deadline = min(self._deadline, time.monotonic() + seconds)
         timer = None
-        if seconds <= 0:
+        if seconds < 1e-4:  # sooner than a timer could start
             child.set()
         elif seconds < threading.TIMEOUT_MAX:
             timer = threading.Timer(seconds, child.set)

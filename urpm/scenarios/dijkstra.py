@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import glue, inner, kernel, leaf
 
 
 class Graph(NamedTuple):
@@ -28,7 +28,7 @@ class Trail(NamedTuple):
     """With `keys`, a binary heap. It may hold stale entries."""
 
 
-@kernel
+@inner
 def new_trail(graph: Graph) -> Trail:
     size, room = len(graph.start) - 1, len(graph.start) + len(graph.head) + 1
     return Trail(
@@ -36,12 +36,12 @@ def new_trail(graph: Graph) -> Trail:
     )
 
 
-@kernel
+@leaf
 def search(graph: Graph, lengths: Floats, sources: Ints, within: Floats, trail: Trail) -> int:
     """Dijkstra's search from sources whose distances are set, entering node v only nearer than
     `within[v]` (or than the one entry, if there is one). Returns the number of nodes reached."""
     distance, order, keys, nodes = trail
-    size, reached, each = 0, 0, np.uint32(len(within) > 1)
+    size, reached, each = 0 * len(sources), 0, np.uint32(len(within) > 1)
     for source in sources:
         size += 1
         _push(keys, nodes, size, distance[source], source)
@@ -62,7 +62,7 @@ def search(graph: Graph, lengths: Floats, sources: Ints, within: Floats, trail: 
     return reached
 
 
-@kernel
+@leaf
 def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     at = np.uint32(size)
     while at > 1 and keys[at >> 1] > key:
@@ -71,7 +71,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     keys[at], nodes[at] = key, node
 
 
-@kernel
+@leaf
 def _pop(keys: Floats, nodes: Ints, size: int) -> None:
     key, node, at = keys[size], nodes[size], np.uint32(1)
     while 2 * at < size:
@@ -84,7 +84,7 @@ def _pop(keys: Floats, nodes: Ints, size: int) -> None:
     keys[at], nodes[at] = key, node
 
 
-@kernel
+@glue
 def spread(graph: Graph, lengths: Floats, sources: Ints, trail: Trail) -> int:
     """Search without limit from distinct sources."""
     for source in sources:
@@ -92,7 +92,7 @@ def spread(graph: Graph, lengths: Floats, sources: Ints, trail: Trail) -> int:
     return search(graph, lengths, sources, np.full(1, np.inf), trail)
 
 
-@kernel
+@leaf
 def clear(trail: Trail, reached: int) -> None:
     for node in trail.order[:reached]:
         trail.distance[node] = np.inf
@@ -140,6 +140,25 @@ def pairs_near(
             count += target[node] >= 0
         clear(trail, reached)
     return origin[:count], end[:count], length[:count]
+
+
+@kernel
+def rows_near(
+    graph: Graph, lengths: Floats, clients: Ints, weights: Floats, limit: Floats, site_at: Ints
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """The fields of `Rows`, from a search around each client."""
+    cap, radius = np.zeros(len(clients)), np.zeros((len(clients), 1))
+    for i in range(len(clients)):
+        if weights[i] > 0.0:
+            cap[i], radius[i, 0] = limit[i], limit[i] / weights[i]
+    client, site, cost = pairs_near(graph, lengths, clients, radius, site_at, 64 * len(clients))
+    start = np.zeros(len(clients) + 1, np.uint32)
+    for k in range(len(cost)):
+        start[client[k] + 1] += 1
+        cost[k] *= weights[client[k]]
+    for i in range(len(clients)):
+        start[i + 1] += start[i]
+    return start, site, cost, cap
 
 
 @kernel

@@ -42,3 +42,9 @@ def weigh(weights: Floats, distances: Floats) -> Floats:
     if not weights.all():
         costs[np.isnan(costs)] = 0.0
     return costs
+
+
+def radii(weights: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """Each client's cap, and the distance at which it costs that. With no demand, both are 0."""
+    cap = np.where(weights > 0, limit, 0.0)
+    return cap, cap / np.where(weights > 0, weights, 1.0)

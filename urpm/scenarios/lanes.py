@@ -7,11 +7,11 @@ on their mean fixes an order, and Bellman-Ford sweeps in that order settle all l
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import inner, kernel, leaf
 from urpm.scenarios.dijkstra import Graph, Trail, clear, new_trail, spread
 
 
-@kernel
+@inner
 def _sweep(
     graph: Graph, lengths: Floats, mean: Floats, sources: Ints, trail: Trail, distance: Floats
 ) -> None:
@@ -25,11 +25,19 @@ def _sweep(
         changed[source] = 1
         for lane in range(lanes):
             distance[source, lane] = 0.0
-    reached, busy, here = spread(graph, mean, sources, trail), True, np.empty(lanes)
+    reached = spread(graph, mean, sources, trail)
     clear(trail, reached)
+    _settle(graph, lengths, trail.order[:reached], changed, np.empty(lanes), distance)
+
+
+@leaf
+def _settle(
+    graph: Graph, lengths: Floats, order: Ints, changed: Ints, here: Floats, distance: Floats
+) -> None:
+    lanes, busy = len(here), True
     while busy:
         busy = False
-        for node in trail.order[:reached]:
+        for node in order:
             if not changed[node]:
                 continue
             changed[node], busy = 0, True

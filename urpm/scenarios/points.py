@@ -17,7 +17,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.model.network import Metric, Network
 from urpm.scenarios import strips
-from urpm.scenarios.geometry import Lengths
+from urpm.scenarios.geometry import Lengths, radii
 
 EARTH_KM = 6371.0088
 _TSPLIB_KM = 6378.388
@@ -105,8 +105,8 @@ class PointCosts:
 
     def rows(self, limit: Floats) -> Rows:
         points, weights = self.points, self.weights
-        cap = np.where(weights > 0, limit, 0.0)
-        radius = points.rule.line(cap / np.where(weights > 0, weights, 1.0)) * (1 + 1e-9)
+        cap, radius = radii(weights, limit)
+        radius = points.rule.line(radius) * (1 + 1e-9)
         along = points.clients[points.axis]
         strip = np.array(
             [

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from urpm.median.costs import Costs, Matrix, Rows
-from urpm.median.rows import sorted_rows
+from urpm.median.rows import listed_pairs, sorted_rows
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.network import Links
 from urpm.scenarios import dijkstra, lanes
 from urpm.scenarios.dijkstra import Graph
-from urpm.scenarios.geometry import Lengths, weigh
+from urpm.scenarios.geometry import Lengths, radii, weigh
 from urpm.scenarios.levels import EXTREME
 
 
@@ -80,21 +80,18 @@ class RoadCosts:
 
     def rows(self, limit: Floats) -> Rows:
         roads, weights, clients = self.roads, self.weights, len(limit)
-        cap = np.where(weights > 0, limit, 0.0)
-        radius, room = cap / np.where(weights > 0, weights, 1.0), 64 * clients
         if roads.from_clients:
-            client, site, cost = dijkstra.pairs_near(
-                roads.outward, self.lengths, roads.client_node, radius[:, None], roads.site_at, room
+            graph, nodes = roads.outward, roads.client_node
+            return Rows(
+                *dijkstra.rows_near(graph, self.lengths, nodes, weights, limit, roads.site_at)
             )
-            cost *= weights[client]
-            return Rows(offsets(client, clients), site, cost, cap)
+        cap, radius = radii(weights, limit)
         within = dijkstra.leeway(roads.outward, self.lengths, roads.client_node, radius)
         site, client, length = dijkstra.pairs_near(
-            roads.inward, self.lengths, roads.site_node, within[None], roads.client_at, room
+            roads.inward, self.lengths, roads.site_node, within[None], roads.client_at, 64 * clients
         )
-        near = np.flatnonzero(length < radius[client])
-        client = client[near]
-        return Rows(*sorted_rows(client, site[near], length[near] * weights[client], clients), cap)
+        pairs = listed_pairs(client, site, length * weights[client], cap)
+        return Rows(*sorted_rows(*pairs, clients), cap)
 
     def serve(self, plan: Ints) -> Floats:
         return weigh(self.weights, self._closest(plan)[0])

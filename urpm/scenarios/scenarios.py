@@ -71,8 +71,7 @@ class Scenarios:
 
     def each(self, block: range | Ints) -> list[tuple[Floats, Floats]]:
         """Each scenario's weights and lengths."""
-        weights, lengths = self.weights(block).T.copy(), self.lengths(block)(None).T.copy()
-        return [(own, lengths[k % len(lengths)]) for k, own in enumerate(weights)]
+        return one_by_one(self.weights(block), self.lengths(block))
 
     @cached_property
     def mean_weights(self) -> Floats:
@@ -105,6 +104,11 @@ class Scenarios:
         ks = np.arange(block.start, block.stop) if isinstance(block, range) else block
         levels = self.levels
         return values.at(levels.alpha(ks), lambda places: levels.random(ks, dimension[places]))
+
+
+def one_by_one(weights: Floats, lengths: Lengths) -> list[tuple[Floats, Floats]]:
+    drawn = lengths(None).T.copy()
+    return [(own, drawn[k % len(drawn)]) for k, own in enumerate(weights.T.copy())]
 
 
 def geometry_of(network: Network, clients: Ints) -> Geometry:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel
+from urpm.runs.jit import kernel, leaf
 
 
-@kernel
+@leaf
 def _measure(
     point: Floats, others: Floats, first: int, end: int, blocks: bool, out: Floats
 ) -> None:

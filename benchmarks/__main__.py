@@ -1,0 +1,34 @@
+"""Print every benchmark, or the chosen ones, as Markdown."""
+
+import os
+import platform
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import scale, versus
+from benchmarks.process import DATA
+
+_ALL = (scale.compilation, versus.orlib, versus.scenarios, scale.growth, scale.tsplib, scale.tables)
+SECTIONS = {section.__name__: section for section in _ALL}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+@click.option("--quick", is_flag=True, help="Only the smallest instances.")
+@click.option("--cap", default=12.0, show_default=True, help="Seconds that a peer's run may take.")
+def main(sections, quick, cap):
+    if not (DATA / "data").is_dir():
+        raise click.UsageError(f"There is no benchmark data in {DATA}. Set URPM_DATA.")
+    cores = len(os.sched_getaffinity(0))
+    print(
+        f"{cores} cores, {platform.machine()}, Python {platform.python_version()}. `>` marks a "
+        f"run capped at {cap:g} s."
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in sections or SECTIONS:
+            SECTIONS[name](Path(scratch), quick, cap)
+
+
+main()

@@ -1,0 +1,66 @@
+"""A stop at any moment leaves a plan and honest bounds. Stops here are by count, not by clock."""
+
+from contextlib import contextmanager
+
+import pytest
+from helpers import random_roads
+
+import urpm
+from urpm.chance.settings import Settings
+from urpm.chance.stages import all_stages
+from urpm.chance.study import Study
+from urpm.outputs.digest import Digest
+from urpm.runs.progress import Progress
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Threads
+from urpm.runs.work import Work
+
+NETWORK = random_roads(2, 120)
+
+
+class Alarm(Progress):
+    """Runs out of time in a stage: at its start if it has no blocks, or else after the first."""
+
+    def __init__(self, title):
+        self.title, self.stop = title, Stop()
+
+    @contextmanager
+    def stage(self, title, total=None):
+        if title.startswith(self.title) and total is None:
+            self.stop.set()
+        yield lambda done: title.startswith(self.title) and self.stop.set()
+
+
+def stopped_in(title):
+    alarm = Alarm(title)
+    study = Study(NETWORK, Settings(samples=256, time_limit=1e6), Work(Threads(1), alarm), Stop())
+    return all_stages(study, study.goal(8), alarm.stop, with_ideal=True)
+
+
+@pytest.fixture(scope="module")
+def exact():
+    return urpm.solve(NETWORK, 8, samples=256, ideal_gap=0)
+
+
+@pytest.mark.parametrize("title", ["Finding", "Averaging", "Searching", "Pricing", "Solving"])
+def test_bounds_hold_wherever_time_runs_out(exact, title):
+    result = stopped_in(title)
+    truth = exact.ideal.costs[: result.samples]
+    assert (result.ideal.bounds <= truth * (1 + 1e-9)).all()
+    assert (truth <= result.ideal.costs * (1 + 1e-9)).all()
+    assert result.ideal.cut_short > 0
+    assert "too high" in " ".join(Digest(result).certainty())
+    assert (result.status == "optimal") == (title not in ("Finding", "Averaging"))
+    assert (result.samples < 256) == (title in ("Finding", "Averaging"))
+    if result.samples == 256:
+        assert result.bound <= exact.bound <= result.plans[0].objective
+
+
+def test_a_search_with_no_time_is_not_called_optimal(exact):
+    result = urpm.solve(NETWORK, 8, samples=32, time_limit=1e-9)
+    assert (result.status, result.bound, result.gap) == ("feasible", 0, 1)
+
+
+def test_a_generous_limit_changes_nothing(exact):
+    limited = urpm.solve(NETWORK, 8, samples=256, ideal_gap=0, time_limit=1e5)
+    assert limited.to_dict() == exact.to_dict()
