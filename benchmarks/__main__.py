@@ -17,7 +17,7 @@ SECTIONS = {section.__name__: section for section in _ALL}
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option("--quick", is_flag=True, help="Only the smallest instances.")
-@click.option("--cap", default=12.0, show_default=True, help="Seconds that a peer's run may take.")
+@click.option("--cap", default=8.0, show_default=True, help="Seconds that a peer's run may take.")
 def main(sections, quick, cap):
     if not (DATA / "data").is_dir():
         raise click.UsageError(f"There is no benchmark data in {DATA}. Set URPM_DATA.")
