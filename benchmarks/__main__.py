@@ -7,10 +7,19 @@ from pathlib import Path
 
 import click
 
-from benchmarks import scale, versus
+from benchmarks import coverage, criteria, scale, versus
 from benchmarks.process import DATA
 
-_ALL = (scale.compilation, versus.orlib, versus.scenarios, scale.growth, scale.tsplib, scale.tables)
+_ALL = (
+    scale.compilation,
+    versus.orlib,
+    versus.scenarios,
+    scale.growth,
+    scale.tsplib,
+    scale.tables,
+    criteria.criteria,
+    coverage.intervals,
+)
 SECTIONS = {section.__name__: section for section in _ALL}
 
 

@@ -44,8 +44,11 @@ def growth(scratch, quick, cap):
 
     def rows():
         for name in list(NETWORKS)[: 1 if quick else 3]:
-            given = {"path": NETWORKS[name], "samples": {"mixed-100": 4096}.get(name, 512)}
-            two, one = _pair("ideal", given | {"cores": 2}, given, 3)
+            given = {
+                "path": NETWORKS[name],
+                "samples": {"mixed-100": 4096, "mixed-300": 768}.get(name, 256),
+            }
+            two, one = _pair("ideal", given | {"cores": 2}, given, 5)
             check(one["digest"] == two["digest"], f"{name} differs between one core and two")
             yield row(f"`ideal` of {name}: two cores → one", two, one)
         given = {"path": NETWORKS["mixed-100"], "cores": 2}
@@ -56,7 +59,7 @@ def growth(scratch, quick, cap):
         for name in () if quick else ("mixed-300", "mixed-900"):
             given = {"path": NETWORKS[name], "cores": 2}
             yield row(
-                f"`solve` of {name}: top 1 → 5", *_pair("solve", given | {"top": 1}, given, 2)
+                f"`solve` of {name}: top 1 → 5", *_pair("solve", given | {"top": 1}, given, 3)
             )
 
     table("Growth", ["change", "s", "ratio", "MB", "ratio"], rows())

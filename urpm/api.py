@@ -13,15 +13,16 @@ from urpm.chance.ranking import rank_plans
 from urpm.chance.records import Cdfs, Ideal
 from urpm.chance.rehearsal import rehearse
 from urpm.chance.result import Result
-from urpm.chance.settings import Settings
-from urpm.chance.stages import all_stages, cdf_stage
+from urpm.chance.settings import Settings, whole
+from urpm.chance.stages import all_stages, cdf_stage, sweep_stage
 from urpm.chance.study import Study
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
 from urpm.median.solution import Goal
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
-from urpm.outputs.artifacts import KINDS, read_artifact, write_artifact
+from urpm.model.reach import require_in_range
+from urpm.outputs.artifacts import KINDS, Artifact, read_artifact, write_artifact
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, interruptible, usable_cores
@@ -43,6 +44,8 @@ class Options(TypedDict, total=False):
     ideal_gap: float
     time_limit: float | None
     solver: Literal["auto", "mip"]
+    allocation: Literal["fixed", "adaptive"]
+    criterion: str
     jobs: int | None
     _progress: Progress
 
@@ -58,10 +61,30 @@ def load(path: File, *, metric: str | None = None) -> Network:
 
 
 def solve(
-    network: Network | File, p: int | None = None, *, ideal: bool = True, **options: Unpack[Options]
+    network: Network | File,
+    p: int | None = None,
+    *,
+    ideal: bool = True,
+    compare: Iterable[Iterable[str]] = (),
+    **options: Unpack[Options],
 ) -> Result:
-    """Find and rank the best plans: all three stages. Without `ideal`, areas are None."""
-    return _run(network, p, options, partial(all_stages, with_ideal=ideal))
+    """Find and rank the best plans, and those in `compare`. Without `ideal`, areas are None."""
+    stage = partial(all_stages, with_ideal=ideal, compare=_plans(compare, "compare"))
+    return _run(network, p, options, stage)
+
+
+def sweep(
+    network: Network | File, p: Iterable[int], *, ideal: bool = False, **options: Unpack[Options]
+) -> list[Result]:
+    """The best plans for each number of sites in `p`, in rising order, on shared scenarios."""
+    network, ps = _network(network), sorted(set(p))
+    if not ps:
+        raise InputError("The range of p is empty. Give one such as 1..10.")
+    whole("p", ps[0], -(2**62), 2**62)
+    require_in_range(network, ps[0])
+    return _run(
+        network, ps[-1], options, lambda study, _, stop: sweep_stage(study, ps, stop, ideal)
+    )
 
 
 def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
@@ -82,8 +105,13 @@ def cdf(
     return _run(network, p, options, partial(cdf_stage, sites=plans))
 
 
-def rank(ideal: Ideal | Result | File, *cdfs: Cdfs | Result | File) -> Result:
-    """Algorithm 3: rank the plans of one or more `cdfs` against the ideal."""
+def rank(
+    ideal: Ideal | Result | File, *cdfs: Cdfs | Result | File, criterion: str | None = None
+) -> Result:
+    """Algorithm 3: rank the plans of one or more `cdfs` against the ideal.
+
+    A `criterion` scores the stored plans anew; the default is the one that they were found by.
+    """
     if not cdfs:
         raise InputError("There are no plans to rank. Give the output of `cdf` too.")
     labels = [
@@ -92,15 +120,15 @@ def rank(ideal: Ideal | Result | File, *cdfs: Cdfs | Result | File) -> Result:
     ]
     kinds = [Ideal, *[Cdfs] * len(cdfs)]
     first, *parts = map(_stored, (ideal, *cdfs), kinds, labels)
-    return rank_plans(first, parts, labels)
+    return rank_plans(first, parts, criterion, labels)
 
 
-def save(artifact: Ideal | Cdfs | Result, path: File) -> None:
-    """Write a .npz artifact, whole or not at all."""
+def save(artifact: Artifact, path: File) -> None:
+    """Write what a stage, `solve` or `sweep` returned as a .npz artifact, whole or not at all."""
     write_artifact(artifact, Path(path))
 
 
-def read(path: File) -> Ideal | Cdfs | Result:
+def read(path: File) -> Artifact:
     """Read back a .npz artifact."""
     return read_artifact(Path(path))
 

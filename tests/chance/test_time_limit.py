@@ -9,7 +9,7 @@ import urpm
 from urpm.chance.settings import Settings
 from urpm.chance.stages import all_stages
 from urpm.chance.study import Study
-from urpm.outputs.digest import Digest
+from urpm.outputs.narrative import Narrative
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
@@ -49,7 +49,7 @@ def test_bounds_hold_wherever_time_runs_out(exact, title):
     assert (result.ideal.bounds <= truth * (1 + 1e-9)).all()
     assert (truth <= result.ideal.costs * (1 + 1e-9)).all()
     assert result.ideal.cut_short > 0
-    assert "too high" in " ".join(Digest(result).certainty())
+    assert "too high" in " ".join(Narrative(result).summary())
     assert (result.status == "optimal") == (title not in ("Finding", "Averaging"))
     assert (result.samples < 256) == (title in ("Finding", "Averaging"))
     if result.samples == 256:

@@ -55,7 +55,7 @@ def test_tables_fit_stay_short_and_print_names_literally(tmp_path, scale):
     assert "[red]long" in result.stdout
     assert "…" not in result.stdout
     assert max(map(len, lines)) <= 80
-    assert len(lines) < 90
+    assert len(lines) < 110
 
 
 def test_small_numbers_never_mislead():

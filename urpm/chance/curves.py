@@ -22,6 +22,13 @@ def standard_error(values: Floats, random: bool) -> float | None:
     return float(np.std(means, ddof=1) / np.sqrt(len(means))) if len(means) > 1 else None
 
 
+def critical_value(count: int) -> float:
+    """The standard errors on each side of a 95% interval: Student's t for the replicates."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(max(1, min(REPLICATES, count) - 1), 0.975))
+
+
 def cost_axis(*costs: Floats) -> Floats:
     """Evenly spaced costs z, from below the least to above the greatest."""
     low, high = min(c.min() for c in costs), max(c.max() for c in costs)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.chance.expected import rescaled
 from urpm.chance.pricing import Adaptive, price, pricer
 from urpm.chance.records import Ideal
 from urpm.chance.study import Study
@@ -15,7 +16,6 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.runs.work import Stage
-from urpm.scenarios.geometry import Lengths, weigh
 from urpm.scenarios.scenarios import Scenarios, one_by_one
 
 _TITLE = "Solving each scenario"
@@ -31,43 +31,50 @@ class _Job(NamedTuple):
     jobs: int
 
 
+class Solved(NamedTuple):
+    costs: Floats
+    bounds: Floats
+    plans: Ints
+    """-1 throughout for a scenario with no plan."""
+    cut_short: int
+
+
 def ideal_distribution(study: Study, goal: Goal, stop: Stop, known: Floats | None = None) -> Ideal:
     """`known` holds some plan's costs, which stand in for scenarios that time leaves unsolved."""
-    goal = replace(goal, top=1, gap=study.settings.ideal_gap)
     with stop.after(stop.remaining / 4) as brief:
-        start = study.start(goal, brief)
-    if known is None and study.settings.time_limit and study.count > 1:
+        fallback = pricer(study.scenarios, np.array([study.start(goal, brief).plan]), None)
+    if known is None and study.settings.time_limit:
         with stop.after(stop.remaining / 3) as enough:
-            known = price(study, pricer(study.scenarios, np.array([start.plan]), None), enough)[0]
+            known = price(study, fallback, enough)[0]
         study.count = len(known)
-    costs, bounds = (
-        np.full(study.count, np.inf) if known is None else known.copy(),
-        np.zeros(study.count),
+    known = np.full(study.count, np.inf) if known is None else known
+    costs, bounds, plans, cut_short = solve_scenarios(
+        study, goal, np.arange(study.count), stop, known
     )
-    plans = np.full((study.count, goal.p), -1, np.int32)
-    waiting = np.arange(study.count)
+    plans = plans[plans[:, 0] >= 0]
+    share = np.bincount(plans.ravel(), minlength=len(study.network.sites)) / max(1, len(plans))
+    return Ideal(study.setup(goal), costs, bounds, share, study.settings.ideal_gap, cut_short)
+
+
+def solve_scenarios(study: Study, goal: Goal, waiting: Ints, stop: Stop, known: Floats) -> Solved:
+    """Solve the `waiting` scenarios. The others keep their `known` costs, and a bound of 0."""
+    goal = replace(goal, top=1, gap=study.settings.ideal_gap)
+    costs, bounds = known.copy(), np.zeros(study.count)
+    plans, hint = np.full((study.count, goal.p), -1, np.int32), study.start(goal, stop).hint
     for _ in range(3):  # a later pass spends any time left on the scenarios that were cut short
-        stage = _stage(study, goal, start.hint, waiting)
-        for block, (cost, bound, plan) in zip(
+        stage = _stage(study, goal, hint, waiting)
+        for ks, (cost, bound, plan) in zip(
             stage.blocks, study.work.collect(stage, stop), strict=False
         ):
-            ks = np.asarray(block)
             better = np.isfinite(cost) & ((cost <= costs[ks]) | (plans[ks, 0] < 0))
             plans[ks[better]] = plan[better]
             costs[ks] = np.where(bound >= _enough(cost, goal), cost, np.minimum(cost, costs[ks]))
             bounds[ks] = np.maximum(bounds[ks], bound)
-        waiting = np.flatnonzero(bounds < _enough(costs, goal))
+        waiting = waiting[bounds[waiting] < _enough(costs[waiting], goal)]
         if stop or not len(waiting) or not study.settings.time_limit:
             break
     study.check_abort()
-    if np.isinf(costs).any():
-        costs = np.minimum(
-            costs, price(study, pricer(study.scenarios, np.array([start.plan]), None))[0]
-        )
-    solved = plans[plans[:, 0] >= 0]
-    share = np.bincount(solved.ravel(), minlength=len(study.network.sites)) / max(1, len(solved))
-    bounds = np.where(proves(bounds, costs), costs, bounds)
-    return Ideal(study.setup(goal), costs, bounds, share, goal.gap, len(waiting))
+    return Solved(costs, np.where(proves(bounds, costs), costs, bounds), plans, len(waiting))
 
 
 def _enough(costs: Floats, goal: Goal) -> Floats:
@@ -78,11 +85,19 @@ def _stage(study: Study, goal: Goal, hint: Hint | None, waiting: Ints) -> Stage:
     scenarios, solver, jobs = study.scenarios, study.settings.solver, study.work.runner.jobs
     listing = solver == "auto" and can_list(scenarios.shape, goal) and scenarios.shape[0]
     width = scenarios.width if listing else _width(scenarios, goal)
-    blocks = [waiting[part.start : part.stop] for part in scenarios.blocks(len(waiting), width)]
+    blocks, key = scenarios.split(waiting, width), f"ideal-p{goal.p}"
     if listing:
         plans = np.array(list(all_plans(scenarios.shape[1], goal)))
-        return Stage(_TITLE, _list_block, (scenarios, plans), blocks)
-    return Stage(_TITLE, _solve_block, _Job(scenarios, goal, solver, hint, waiting, jobs), blocks)
+        return Stage(_TITLE, _list_block, (scenarios, plans), blocks, key)
+    job = _Job(scenarios, goal, solver, hint, waiting, jobs)
+    return Stage(
+        _TITLE,
+        _solve_block,
+        job,
+        blocks,
+        key,
+        lambda done: (done[1] >= _enough(done[0], goal)).all(),
+    )
 
 
 def _width(scenarios: Scenarios, goal: Goal) -> int:
@@ -107,26 +122,16 @@ def _solve_block(job: _Job, block: Ints, stop: Stop) -> Arrays:
         return costs, bounds, plans
     weights, lengths = scenarios.weights(block), scenarios.lengths(block)
     problems = [scenarios.geometry.costs(*values) for values in one_by_one(weights, lengths)]
+    hints = job.hint and rescaled(job.hint, scenarios, weights, lengths)
     # Most blocks need far less than an even share of the time, so each may take twice that.
     left = len(job.waiting) - int(np.searchsorted(job.waiting, block[0]))
     with stop.after(stop.remaining * 2 * job.jobs * len(block) / left) as own:
-        solutions = _solve_all(job, problems, _hints(job, weights, lengths), own)
+        solutions = _solve_all(job, problems, hints, own)
     for k, solution in enumerate(solutions):
         bounds[k] = solution.bound if solution.bound < np.inf else 0.0
         if solution.plans:
             costs[k], plans[k] = solution.values[0], solution.plans[0]
     return costs, bounds, plans
-
-
-def _hints(job: _Job, weights: Floats, lengths: Lengths) -> Hint | None:
-    """The hint, rescaled to each scenario by its weights and by how the hint's plan fares."""
-    if job.hint is None:
-        return None
-    factor = weights / job.scenarios.mean_weights[:, None]
-    now = weigh(weights, job.scenarios.geometry.nearest(lengths, job.hint.plan)).sum(axis=0)
-    before = (job.hint.served[:, None] * factor).sum(axis=0)
-    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
-    return job.hint.scaled(factor.T.copy())
 
 
 def _solve_all(job: _Job, problems: list[Costs], hints: Hint | None, stop: Stop) -> list[Solution]:

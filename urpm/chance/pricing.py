@@ -20,10 +20,10 @@ _TABLE = 2**23
 
 
 class Pricer(Protocol):
-    def price(self, scenarios: Scenarios, block: range | Ints) -> Floats:
+    def price(self, scenarios: Scenarios, block: Ints) -> Floats:
         """As [plan, scenario]."""
 
-    def distances(self, scenarios: Scenarios, block: range) -> Floats:
+    def distances(self, scenarios: Scenarios, block: Ints) -> Floats:
         """As [plan, client], summed over the block."""
 
 
@@ -33,13 +33,13 @@ class Known:
 
     distance: Floats
 
-    def price(self, scenarios: Scenarios, block: range | Ints) -> Floats:
+    def price(self, scenarios: Scenarios, block: Ints) -> Floats:
         finite = np.where(np.isfinite(self.distance), self.distance, 0.0)
         costs: Floats = np.einsum("ki,is->ks", finite, scenarios.weights(block))
         costs[np.isinf(self.distance).any(axis=1)] = np.inf
         return costs
 
-    def distances(self, scenarios: Scenarios, block: range) -> Floats:
+    def distances(self, scenarios: Scenarios, block: Ints) -> Floats:
         return self.distance * len(block)
 
 
@@ -61,12 +61,12 @@ class Fixed:
         rows = np.ones(pair.size), pair.ravel(), np.arange(plans + 1) * clients
         return cls(key % clients, key // clients, csr_array(rows, shape=(plans, len(key))))
 
-    def price(self, scenarios: Scenarios, block: range | Ints) -> Floats:
+    def price(self, scenarios: Scenarios, block: Ints) -> Floats:
         distance = scenarios.geometry.between(scenarios.lengths(block), self.client, self.site)
         costs: Floats = self.uses @ weigh(scenarios.weights(block)[self.client], distance)
         return costs
 
-    def distances(self, scenarios: Scenarios, block: range) -> Floats:
+    def distances(self, scenarios: Scenarios, block: Ints) -> Floats:
         distance = scenarios.geometry.between(scenarios.lengths(block), self.client, self.site)
         return distance.sum(axis=1)[self.uses.indices].reshape(self.uses.shape[0], -1)
 
@@ -77,7 +77,7 @@ class Adaptive:
 
     plans: Ints
 
-    def price(self, scenarios: Scenarios, block: range | Ints) -> Floats:
+    def price(self, scenarios: Scenarios, block: Ints) -> Floats:
         geometry, lengths = scenarios.geometry, scenarios.lengths(block)
         weights = scenarios.weights(block)
         sites, place = np.unique(self.plans, return_inverse=True)
@@ -96,7 +96,7 @@ class Adaptive:
             costs[first : first + size] = least.sum(axis=1)
         return costs
 
-    def distances(self, scenarios: Scenarios, block: range) -> Floats:
+    def distances(self, scenarios: Scenarios, block: Ints) -> Floats:
         lengths = scenarios.lengths(block)
         return np.array(
             [scenarios.geometry.nearest(lengths, plan).sum(axis=1) for plan in self.plans]
@@ -115,29 +115,38 @@ def pricer(scenarios: Scenarios, plans: Ints, expected: Costs | None) -> Pricer:
     return Fixed.of(np.array([expected.assign(plan) for plan in plans], np.int64))
 
 
-def price(study: Study, how: Pricer, enough: Stop | None = None) -> Floats:
+def price(
+    study: Study, how: Pricer, enough: Stop | None = None, scenarios: Scenarios | None = None
+) -> Floats:
     """As [plan, scenario]. Once `enough` is true, it ends with the scenarios that it has."""
-    scenarios = study.scenarios
-    stage = Stage("Pricing plans", _price, (scenarios, how), scenarios.blocks(study.count))
+    scenarios = scenarios or study.scenarios
+    stage = Stage(
+        "Pricing plans", _price, (scenarios, how), scenarios.split(np.arange(study.count))
+    )
     parts = study.work.collect(stage, study.abort, enough)
     study.check_abort()
     return np.hstack([part[0] for part in parts])
 
 
+def objectives(study: Study, how: Pricer, costs: Floats) -> Floats:
+    """Each plan's score under the study's criterion, if it serves every client."""
+    if (exact := study.at_level) is not None:
+        return how.price(exact, np.arange(1))[:, 0]
+    return study.criterion.score(np.where(np.isfinite(costs), costs, 0.0))
+
+
 def expected_distances(study: Study, how: Pricer, enough: Stop) -> Floats:
     """As [plan, client]."""
-    scenarios = study.scenarios
-    stage = Stage(
-        "Measuring distances", _distances, (scenarios, how), scenarios.blocks(study.count)
-    )
+    scenarios, blocks = study.scenarios, study.scenarios.split(np.arange(study.count))
+    stage = Stage("Measuring distances", _distances, (scenarios, how), blocks)
     total, count = study.work.total(stage, study.abort, enough)
     study.check_abort()
     return total / count
 
 
-def _price(shared: tuple[Scenarios, Pricer], block: range, stop: Stop) -> Arrays:
+def _price(shared: tuple[Scenarios, Pricer], block: Ints, stop: Stop) -> Arrays:
     return (shared[1].price(shared[0], block),)
 
 
-def _distances(shared: tuple[Scenarios, Pricer], block: range, stop: Stop) -> Arrays:
+def _distances(shared: tuple[Scenarios, Pricer], block: Ints, stop: Stop) -> Arrays:
     return (shared[1].distances(shared[0], block),)

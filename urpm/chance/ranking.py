@@ -6,25 +6,47 @@ from typing import Any
 
 import numpy as np
 
+from urpm.chance.criteria import Criterion, useless_budget
 from urpm.chance.records import Cdfs, Ideal, Proof, Setup
 from urpm.chance.result import Result
 from urpm.median.solution import proves
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
 
-_BY_PLAN = ("plans", "costs", "assignment", "distance", "named")
+_BY_PLAN = ("plans", "costs", "objective", "fresh", "assignment", "distance", "named")
 
 
-def rank_plans(ideal: Ideal | None, parts: Sequence[Cdfs], labels: Sequence[str] = ()) -> Result:
-    """`labels` name the ideal and then the parts, for messages."""
-    if ideal is not None:
-        labels = labels or ["the ideal", *(f"cdfs {k + 1}" for k in range(len(parts)))]
+def rank_plans(
+    ideal: Ideal | None,
+    parts: Sequence[Cdfs],
+    criterion: str | None = None,
+    labels: Sequence[str] = (),
+) -> Result:
+    """Without a `criterion`, the one that the plans were searched under is used.
+
+    `labels` name the ideal and then the parts, for messages.
+    """
+    if ideal is not None and labels:
         for label, part in zip(labels[1:], parts, strict=True):
             _require_same(ideal.setup, labels[0], part.setup, label)
+            if part.allocation != parts[0].allocation:
+                raise InputError(
+                    f"{labels[1]} has {parts[0].allocation} allocation, but {label} has "
+                    f"{part.allocation}. Run `cdf` with the same --allocation for both."
+                )
+    stored = [part.criterion for part in sorted(parts, key=lambda part: part.proof is None)]
+    chosen = Criterion.parse(criterion or stored[0])
     counts = [part.costs.shape[1] for part in parts] + ([len(ideal.costs)] if ideal else [])
-    cdfs = _merged(parts, min(counts))
-    means = cdfs.costs.mean(axis=1)
-    cdfs = _rows(cdfs, np.lexsort((*cdfs.plans.T[::-1], _rounded(means))))
+    cdfs = _merged([_rescored(part, chosen, min(counts)) for part in parts], chosen)
+    if chosen.kind == "chance" and str(chosen) not in stored and set(cdfs.objective) in ({0}, {1}):
+        fault = (
+            "every stored plan always meets" if cdfs.objective[0] else "no stored plan ever meets"
+        )
+        raise useless_budget(
+            chosen.level, cdfs.costs[cdfs.costs.mean(axis=1).argmin()], f"{fault} this budget"
+        )
+    keys = _rounded(cdfs.costs.mean(axis=1)), _rounded(chosen.loss(cdfs.objective))
+    cdfs = _rows(cdfs, np.lexsort((*cdfs.plans.T[::-1], *keys)))
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
 
 
@@ -53,18 +75,35 @@ def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> N
             )
 
 
-def _merged(parts: Sequence[Cdfs], count: int) -> Cdfs:
-    """Each distinct plan once, on the first `count` scenarios, with the strongest proof."""
-    whole = [part for part in parts if part.costs.shape[1] == count]
-    proofs: list[Proof] = [part.proof for part in whole if part.proof]
-    parts = [replace(part, costs=part.costs[:, :count]) for part in parts]
+def _rescored(part: Cdfs, criterion: Criterion, count: int) -> Cdfs:
+    """The plans on the first `count` scenarios. A proof holds only on all of its own."""
+    whole = part.costs.shape[1] == count
+    if whole and part.criterion == str(criterion):
+        return part
+    costs = part.costs[:, :count]
+    proof = part.proof if whole or not part.proof else replace(part.proof, criterion="")
+    return replace(
+        part, criterion=str(criterion), costs=costs, objective=criterion.score(costs), proof=proof
+    )
+
+
+def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
+    """Each distinct plan once, with the strongest proof."""
+    fresh = min(part.fresh.shape[1] for part in parts)
+    parts = [replace(part, fresh=part.fresh[:, :fresh]) for part in parts]
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_PLAN
     }
     _, first, same = np.unique(joined["plans"], axis=0, return_index=True, return_inverse=True)
     joined["named"] = np.bincount(same, joined["named"])[same] > 0
-    proof = max(proofs, key=lambda proof: proof.bound, default=None)
-    return _rows(replace(parts[0], **joined, proof=proof), first)
+    proofs: list[Proof] = [part.proof for part in parts if part.proof]
+    joined["proof"] = max(
+        proofs,
+        key=lambda own: (own.criterion == str(criterion), criterion.loss(own.bound), own.top),
+        default=None,
+    )
+    joined["mean_value"] = next((part.mean_value for part in parts if part.mean_value), None)
+    return _rows(replace(parts[0], **joined), first)
 
 
 def _rows(cdfs: Cdfs, rows: Ints) -> Cdfs:
@@ -76,7 +115,7 @@ def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
     least = cdfs.costs.min(axis=0)
     costs, bounds = ideal.costs[: len(least)], ideal.bounds[: len(least)]
     costs = np.where(costs >= least * (1 - 1e-12), least, costs)
-    if len(costs) == 1 and cdfs.proof:
+    if cdfs.setup.samples == 1 and cdfs.proof and not cdfs.proof.criterion.startswith("chance"):
         bounds = np.maximum(bounds, cdfs.proof.bound)
     bounds = np.where(proves(bounds, costs), costs, bounds)
     return replace(ideal, costs=costs, bounds=bounds, cut_short=min(ideal.cut_short, len(costs)))

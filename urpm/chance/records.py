@@ -19,6 +19,7 @@ class Setup:
     grid: float | None
     random: bool
     """Whether the scenarios are a random sample, so that results have a standard error."""
+    metric: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,17 @@ class Ideal:
 
 
 @dataclass(frozen=True, eq=False)
+class Graph:
+    size: int
+    xy: Floats | None
+    ends: Ints
+    """Each link's two nodes."""
+    lengths: Floats
+    client_node: Ints
+    site_node: Ints
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Enough of the network to describe a result without it."""
 
@@ -63,6 +75,10 @@ class Layout:
     demand: Floats
     """Each client's expected weight."""
     existing: Ints
+    client_xy: Floats | None
+    site_xy: Floats | None
+    geographic: bool
+    graph: Graph | None
 
 
 @dataclass(frozen=True)
@@ -74,9 +90,20 @@ class Proof:
     """No plan does better."""
     rest: float | None
     """No plan that is not listed does better; None if all are listed."""
+    top: int
     gap: float
     solver: str
     time_limit: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class MeanValue:
+    """The best plan when every value is put at its mean."""
+
+    plan: Ints
+    promise: float
+    """Its cost at those means."""
+    costs: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +117,9 @@ class Cdfs:
     plans: Ints
     costs: Floats
     """As [plan, scenario]."""
+    objective: Floats
+    fresh: Floats
+    """The costs on an independent sample; no columns where nothing is sampled."""
     assignment: Ints
     """Each client's site of least expected cost, or -1 for an idle client out of reach."""
     distance: Floats
@@ -98,3 +128,4 @@ class Cdfs:
     """Whether the user named the plan."""
     proof: Proof | None
     """None if there was no search."""
+    mean_value: MeanValue | None

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from urpm.chance.criteria import Criterion
 from urpm.model.errors import InputError, one_of
 from urpm.scenarios.levels import MOST_SCENARIOS
 
 SOLVERS = ("auto", "mip")
+ALLOCATIONS = ("fixed", "adaptive")
 MOST_PLANS = 100_000
 
 
@@ -43,6 +45,8 @@ class Settings:
         if self.time_limit is not None and not 0 < self.time_limit <= math.inf:
             raise InputError(f"--time-limit is {self.time_limit}. Give more than 0 seconds.")
         one_of("--solver", self.solver, SOLVERS)
+        one_of("--allocation", self.allocation, ALLOCATIONS)
+        Criterion.parse(self.criterion)
 
 
 def whole(name: str, value: Any, least: int, most: int) -> None:

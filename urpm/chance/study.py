@@ -3,24 +3,25 @@
 import math
 import time
 from collections.abc import Iterable
-from typing import NamedTuple, cast
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from urpm.chance.criteria import Criterion
+from urpm.chance.expected import averaged
 from urpm.chance.records import Setup
 from urpm.chance.settings import Settings, whole
 from urpm.median.costs import Costs
 from urpm.median.solution import Goal, Hint, Plan, Solution
 from urpm.median.solve import Running, first_look
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, some
-from urpm.model.memory import require_memory
-from urpm.model.network import Links, Network
+from urpm.model.families import RANDOM
+from urpm.model.network import METRICS, Metric, Network
 from urpm.model.reach import require_feasible
 from urpm.runs.stop import Stop
-from urpm.runs.threads import Arrays
-from urpm.runs.work import Stage, Work
-from urpm.scenarios.geometry import Varying
-from urpm.scenarios.levels import Sobol, choose_levels
+from urpm.runs.work import Work
+from urpm.scenarios.levels import Beliefs, Sobol, choose_levels
 from urpm.scenarios.scenarios import Scenarios
 
 
@@ -34,6 +35,9 @@ class Start(NamedTuple):
 class Study:
     def __init__(self, network: Network, settings: Settings, work: Work, abort: Stop) -> None:
         self.network, self.settings, self.work = network, settings, work
+        self.criterion = Criterion.parse(settings.criterion)
+        self.strict_budget = True
+        """Whether a budget that tells no plans apart is an error."""
         self.abort = abort
         """Set by Ctrl-C alone. The time limit is passed to each stage."""
         levels = choose_levels(network, settings.samples, settings.seed, settings.grid)
@@ -58,6 +62,7 @@ class Study:
 
     def setup(self, goal: Goal) -> Setup:
         network, levels, settings = self.network, self.scenarios.levels, self.settings
+        way = network.distance
         return Setup(
             network.name,
             network.fingerprint,
@@ -65,7 +70,8 @@ class Study:
             int(levels.count),
             int(settings.seed),
             settings.grid,
-            isinstance(levels, Sobol),
+            self.is_random,
+            way.name if isinstance(way, Metric) and way.name in METRICS else None,
         )
 
     def names(self, plan: Iterable[int]) -> tuple[str, ...]:
@@ -83,7 +89,7 @@ class Study:
         if goal.p not in self._starts:
             costs = self.scenarios.plugged_in
             with self.work.progress.stage("Finding a first plan"):
-                solution, hint = first_look(costs, goal, stop, self.settings.solver)
+                solution, hint = first_look(costs, replace(goal, top=1), stop, self.settings.solver)
             self.require_plan(costs, solution, goal)
             self._starts[goal.p] = Start(solution.plans[0], hint)
             self.best = self.best or solution.plans[0]
@@ -111,38 +117,39 @@ class Study:
 
     def expected_costs(self, stop: Stop) -> Costs:
         """c_ij = E[w_i·d_ij] over the scenarios: as many as a third of the time left allows."""
+        if self._expected is None and self.count == 1:
+            self._expected = self.scenarios.costs(0)
         if self._expected is None:
-            self._expected = self._average(stop)
+            began, evenly = time.monotonic(), np.ones(self.count)
+            with stop.after(stop.remaining / 3) as enough:
+                self._expected, self.count = averaged(
+                    self.work, self.scenarios, evenly, self.abort, enough, "average"
+                )
+            self.check_abort()
+            self.pass_seconds = time.monotonic() - began
         return self._expected
 
-    def _average(self, stop: Stop) -> Costs:
-        scenarios, began = self.scenarios, time.monotonic()
-        if self.count == 1:
-            return scenarios.geometry.costs(*scenarios.each(range(1))[0])
-        varies = self.network.distance.lengths.varies
-        if varies and isinstance(self.network.distance, Links):
-            clients, sites = scenarios.shape
-            require_memory(
-                8 * clients * sites * (self.work.runner.jobs + 4),
-                f"The expected costs of {clients:,} clients × {sites:,} sites",
-                "List fewer candidates under `sites`, or lower --jobs.",
-            )
-        task = _sum_costs if varies else _sum_weights
-        stage = Stage("Averaging costs", task, scenarios, scenarios.blocks(self.count))
-        with stop.after(stop.remaining / 3) as enough:
-            total, self.count = self.work.total(stage, self.abort, enough)
-        self.check_abort()
-        self.pass_seconds = time.monotonic() - began
-        total /= self.count
-        if varies:
-            return cast(Varying, scenarios.geometry).costs_from(total)
-        return scenarios.geometry.costs(total, scenarios.mean_lengths)
+    def allocator(self, stop: Stop) -> Costs | None:
+        """The costs that fix each client's site, or None if allocation is adaptive."""
+        return None if self.is_adaptive else self.expected_costs(stop)
 
+    @property
+    def is_adaptive(self) -> bool:
+        """Where lengths never vary, neither does the nearest site, and the allocations agree."""
+        return self.settings.allocation == "adaptive" and self.network.distance.lengths.varies
 
-def _sum_costs(scenarios: Scenarios, block: range, stop: Stop) -> Arrays:
-    weights, lengths = scenarios.weights(block), scenarios.lengths(block)
-    return (cast(Varying, scenarios.geometry).summed(weights, lengths, stop.flag),)
+    @property
+    def is_random(self) -> bool:
+        return isinstance(self.scenarios.levels, Sobol)
 
+    @property
+    def is_ordered(self) -> bool:
+        """Whether there are no random values, so that every cost rises with α alone."""
+        return not self.network.count(RANDOM)
 
-def _sum_weights(scenarios: Scenarios, block: range, stop: Stop) -> Arrays:
-    return (scenarios.weights(block).sum(axis=1),)
+    @property
+    def at_level(self) -> Scenarios | None:
+        """The one scenario α = β, where it gives every plan's quantile exactly."""
+        if self.criterion.kind == "quantile" and self.is_ordered:
+            return self.scenarios.on(Beliefs(np.array([self.criterion.level])))
+        return None

@@ -11,6 +11,7 @@ from rich import progress as bars
 from rich.console import Console
 from rich.text import Text
 
+from urpm.chance.result import Result
 from urpm.model.errors import some
 from urpm.outputs.figures import Figures, percent, printable
 from urpm.runs.progress import Progress
@@ -69,9 +70,10 @@ class Display(Progress):
     def watch(self, gap: Callable[[], float]) -> None:
         self._gap = gap
 
-    def found(self, sites: tuple[str, ...], cost: float) -> None:
+    def found(self, early: Result) -> None:
+        sites, cost = early.plans[0].sites, early.plans[0].expected_cost
         self._news = (
-            f"The best plan is {some(sites, 12)}, at an expected cost of "
+            f"The best plan for p = {len(sites)} is {some(sites, 12)}, at an expected cost of "
             f"{Figures.like(cost)(cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )

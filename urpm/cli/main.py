@@ -45,6 +45,7 @@ for _command in (
     preparing.init,
     preparing.check,
     solving.solve,
+    solving.sweep,
     solving.ideal,
     solving.cdf,
     solving.rank,

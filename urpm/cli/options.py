@@ -1,14 +1,15 @@
 """The options that several commands share, each defined once."""
 
 import csv
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from urpm.chance.settings import SOLVERS
-from urpm.model.errors import InputError
+from urpm.chance.settings import ALLOCATIONS, SOLVERS
+from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
 from urpm.runs.atomic import require_writable
 
@@ -47,6 +48,36 @@ def plans(flag: str, text: str) -> Decorator:
     return click.option(flag, multiple=True, metavar="A,B,...", callback=split, help=text)
 
 
+def criterion(default: str | None) -> Decorator:
+    text = "area, quantile:β, tail:β or chance:BUDGET."
+    return click.option(
+        "--criterion",
+        default=default,
+        metavar="NAME",
+        help=f"{text}  [default: {default or 'as stored'}]",
+    )
+
+
+def _p_range(context: click.Context, option: click.Parameter, text: str) -> list[int]:
+    ps: list[int] = []
+    for part in text.split(","):
+        ends = re.fullmatch(r" *([0-9]{1,6}) *(?:(?:\.\.|-) *([0-9]{1,6}) *)?", part)
+        if not ends or int(ends[1]) > int(ends[2] or ends[1]):
+            raise InputError(
+                f"-p {quote(text)} is not a range. Give the least p first, as in 1..10, or a list "
+                "like 2,4,8."
+            )
+        ps += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    return ps
+
+
+p_range = click.option(
+    "-p",
+    required=True,
+    metavar="RANGE",
+    callback=_p_range,
+    help="The numbers of sites: 1..10, or 2,4,8.",
+)
 network = together(
     click.argument("net", type=FILE),
     click.option(
@@ -70,6 +101,13 @@ sampling = together(
     ),
 )
 search = together(
+    criterion("area"),
+    click.option(
+        "--allocation",
+        type=click.Choice(ALLOCATIONS),
+        default="fixed",
+        help="Whether clients may change site between scenarios.  [default: fixed]",
+    ),
     click.option(
         "--top", type=int, metavar="K", help="Plans to list.  [default: 5, or all if 20 or fewer]"
     ),

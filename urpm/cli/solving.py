@@ -1,5 +1,6 @@
 """The commands that compute."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -7,11 +8,12 @@ import click
 
 from urpm import api
 from urpm.chance.ranking import rank_plans
+from urpm.chance.result import savings
 from urpm.cli import options
 from urpm.cli.display import Display
 from urpm.cli.printing import emit, emit_result
-from urpm.outputs.sheets import quantile_columns
-from urpm.outputs.terminal import show_ideal
+from urpm.outputs.sheets import plan_rows, quantile_columns
+from urpm.outputs.terminal import show_ideal, show_sweep
 
 
 def _compute(
@@ -28,6 +30,7 @@ def _compute(
 @click.command()
 @options.network
 @options.together(options.p, options.output("the result (.npz)"), options.no_ideal)
+@options.plans("--compare", "Add this plan to the ranking; repeat for more.")
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
 def solve(style: str, no_ideal: bool, **given: Any) -> None:
@@ -39,9 +42,40 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
     Examples:
       urpm solve net.yaml -p 3
       urpm solve net.yaml --no-ideal --format json
+      urpm solve net.yaml --criterion tail:0.9 --compare v1,v6
       urpm solve net.yaml --time-limit 60 -o result.npz
     """
     emit_result(style, _compute(api.solve, ideal=not no_ideal, **given))
+
+
+@click.command()
+@options.together(options.network, options.p_range, options.output("the sweep (.npz)"))
+@click.option(
+    "--ideal/--no-ideal", help="Also solve the ideal of each p, for areas.  [default: no]"
+)
+@options.together(options.search, options.sampling, options.ideal_gap)
+@options.together(options.running, options.printing)
+def sweep(style: str, **given: Any) -> None:
+    """Find the best plan for each number of sites.
+
+    \b
+    Examples:
+      urpm sweep net.yaml -p 1..10
+      urpm sweep net.yaml -p 2,4,8 --criterion quantile:0.9
+    """
+    results = _compute(api.sweep, **given)
+
+    def with_savings(records: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+        return [
+            own | {"saving": saving} for own, saving in zip(records, savings(results), strict=True)
+        ]
+
+    emit(
+        style,
+        table=lambda console: show_sweep(console, results),
+        record=lambda: with_savings(result.to_dict() for result in results),
+        rows=lambda: with_savings(plan_rows(results, 1)),
+    )
 
 
 @click.command()
@@ -90,18 +124,26 @@ def cdf(style: str, **given: Any) -> None:
 @click.command()
 @click.argument("ideal", type=options.FILE)
 @click.argument("cdfs", type=options.FILE, nargs=-1, required=True)
-@options.together(options.output("the result (.npz)"), options.printing)
-def rank(ideal: Path, cdfs: tuple[Path, ...], output: Path | None, style: str, quiet: bool) -> None:
+@options.together(options.output("the result (.npz)"), options.criterion(None), options.printing)
+def rank(
+    ideal: Path,
+    cdfs: tuple[Path, ...],
+    output: Path | None,
+    criterion: str | None,
+    style: str,
+    quiet: bool,
+) -> None:
     """Stage 3: rank stored plans against the stored ideal.
 
     This is Algorithm 3 of the paper. It needs the artifacts alone, and gives what solve gives.
 
     \b
-    Example:
+    Examples:
       urpm rank ideal.npz cdfs.npz mine.npz -o result.npz
+      urpm rank ideal.npz cdfs.npz --criterion quantile:0.95
     """
     options.check_output(output, ideal, *cdfs)
-    result = api.rank(ideal, *cdfs)
+    result = api.rank(ideal, *cdfs, criterion=criterion)
     if output:
         api.save(result, output)
     emit_result(style, result)

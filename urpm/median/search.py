@@ -86,7 +86,7 @@ class Search:
             rest = max(rest, self._harvest(run.pool, floor))
             if run.pool.capped.any():
                 continue
-            if floor >= cutoff(run.pool) or not branch:
+            if floor >= cutoff(run.pool) or not branch or restarts == self._goal.restarts:
                 break
             if restarts == 0 and top == 1 and not stop:  # this will take long: shed idle pairs
                 self._set_limit(np.minimum(self._limit, self.hint().limit))

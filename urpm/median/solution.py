@@ -23,6 +23,8 @@ class Goal:
     existing: Plan = ()
     top: int = 1
     gap: float = 0.0
+    restarts: int | None = None
+    """Give up, unproven, after this many restarts of the search."""
 
     def plan_count(self, sites: int) -> int:
         return math.comb(sites - len(self.existing), self.p - len(self.existing))

@@ -24,8 +24,7 @@ def unreachable(network: Network) -> list[str]:
     return [network.clients.ids[i] for i in lost]
 
 
-def require_feasible(network: Network, p: int) -> None:
-    """Refuse a p that is out of range, or that plainly cannot serve every client."""
+def require_in_range(network: Network, p: int) -> None:
     sites, existing = len(network.sites), len(network.existing)
     if not max(1, existing) <= p <= sites:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
@@ -34,6 +33,12 @@ def require_feasible(network: Network, p: int) -> None:
             f"{where}p = {p} is out of range: {network.name} has {count(sites, 'site')}{counted}. "
             f"Choose p from {max(1, existing)} to {sites}."
         )
+
+
+def require_feasible(network: Network, p: int) -> None:
+    """Refuse a p that is out of range, or that plainly cannot serve every client."""
+    require_in_range(network, p)
+    existing = len(network.existing)
     if lost := unreachable(network):
         raise InfeasibleError(
             f"No site can serve {count(len(lost), 'client')}: {some(lost, 10)}. "

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from urpm.chance.criteria import Criterion
 from urpm.chance.curves import cost_axis, curve
 from urpm.chance.records import Cdfs, Ideal
 from urpm.chance.result import Result
@@ -23,30 +24,42 @@ from urpm.runs.atomic import replacing
 from urpm.version import VERSION
 
 FORMAT_VERSION = 1
-Artifact = Ideal | Cdfs | Result
-KINDS: dict[type, str] = {Ideal: "ideal", Cdfs: "cdfs", Result: "result"}
+Artifact = Ideal | Cdfs | Result | list[Result]
+KINDS: dict[type, str] = {Ideal: "ideal", Cdfs: "cdfs", Result: "result", list: "sweep"}
 
 
 def write_artifact(artifact: Artifact, path: Path) -> None:
-    main = artifact.cdfs if isinstance(artifact, Result) else artifact
-    ideal = artifact.ideal if isinstance(artifact, Result) else None
     entries: dict[str, Any] = {}
-    settings = _flatten(main, "", entries) | {"urpm": VERSION}
-    z = cost_axis(main.costs, *([ideal.costs] if ideal else []))
-    if ideal:
-        settings["ideal"] = _flatten(ideal, "ideal_", entries)
-        entries["ideal_cdf"] = curve(ideal.costs, z)
+    if isinstance(artifact, list):
+        parts = {f"p{own.cdfs.setup.p}_": own for own in artifact}
+        settings = {"results": {key: _encode(own, key, entries) for key, own in parts.items()}}
+        setup = artifact[0].cdfs.setup
+    else:
+        settings = _encode(artifact, "", entries)
+        setup = artifact.cdfs.setup if isinstance(artifact, Result) else artifact.setup
     with replacing(path) as file:
         np.savez(
             file,
             format_version=FORMAT_VERSION,
             kind=KINDS[type(artifact)],
-            settings=json.dumps(settings),
-            fingerprint=main.setup.fingerprint,
-            z=z,
-            cdf=np.apply_along_axis(curve, -1, main.costs, z),
+            settings=json.dumps(settings | {"urpm": VERSION}, default=float),
+            fingerprint=setup.fingerprint,
             **entries,
         )
+
+
+def _encode(
+    artifact: Ideal | Cdfs | Result, prefix: str, entries: dict[str, Any]
+) -> dict[str, Any]:
+    main = artifact.cdfs if isinstance(artifact, Result) else artifact
+    ideal = artifact.ideal if isinstance(artifact, Result) else None
+    settings = _flatten(main, prefix, entries)
+    z = entries[f"{prefix}z"] = cost_axis(main.costs, *([ideal.costs] if ideal else []))
+    entries[f"{prefix}cdf"] = np.apply_along_axis(curve, -1, main.costs, z)
+    if ideal:
+        settings["ideal"] = _flatten(ideal, f"{prefix}ideal_", entries)
+        entries[f"{prefix}ideal_cdf"] = curve(ideal.costs, z)
+    return settings
 
 
 def read_artifact(path: Path) -> Artifact:
@@ -59,7 +72,8 @@ def read_artifact(path: Path) -> Artifact:
                 )
             with zipfile.ZipFile(file) as archive:
                 size = sum(entry.file_size for entry in archive.infolist())
-            require_memory(2 * size, f"{path}: reading it", "Make it again with fewer samples.")
+                require_memory(2 * size, f"{path}: reading it", "Make it again with fewer samples.")
+                _require(archive.testzip() is None, "bytes that fail their checksum")
             file.seek(0)
             with np.load(file, allow_pickle=False) as entries:
                 return _decode(entries, path)
@@ -81,16 +95,23 @@ def _decode(entries: Mapping[str, Any], path: Path) -> Artifact:
         )
     kind, settings = str(entries["kind"]), json.loads(str(entries["settings"]))
     _require(version >= 1 and kind in KINDS.values(), "an unknown kind or version")
+    if kind == "sweep":
+        _require(settings["results"], "no results")
+        return [_result(key, own, entries) for key, own in settings["results"].items()]
     _require(str(entries["fingerprint"]) == settings["setup"]["fingerprint"], "two fingerprints")
     if kind == "ideal":
         return _sound_ideal(_rebuild(Ideal, "", settings, entries))
-    cdfs = _sound_cdfs(_rebuild(Cdfs, "", settings, entries))
-    if kind == "cdfs":
-        return cdfs
+    result = _result("", settings, entries)
+    return result if kind == "result" else result.cdfs
+
+
+def _result(prefix: str, settings: dict[str, Any], entries: Mapping[str, Any]) -> Result:
+    cdfs = _sound_cdfs(_rebuild(Cdfs, prefix, settings, entries))
     if "ideal" not in settings:
         return Result(None, cdfs)
-    ideal = _sound_ideal(_rebuild(Ideal, "ideal_", settings["ideal"], entries))
+    ideal = _sound_ideal(_rebuild(Ideal, f"{prefix}ideal_", settings["ideal"], entries))
     _require(ideal.costs.shape == cdfs.costs.shape[1:], "arrays of unequal lengths")
+    _require(len(ideal.open_share) == len(cdfs.layout.sites), "arrays of unequal lengths")
     return Result(ideal, cdfs)
 
 
@@ -138,11 +159,14 @@ def _sound_cdfs(cdfs: Cdfs) -> Cdfs:
     _require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
     _require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
     _require(
-        cdfs.plans.shape == (plans, cdfs.setup.p) and len(cdfs.named) == plans, "misshapen plans"
+        cdfs.plans.shape == (plans, cdfs.setup.p)
+        and len(cdfs.named) == len(cdfs.objective) == len(cdfs.fresh) == plans,
+        "misshapen plans",
     )
     _require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
     for sites in (cdfs.plans, cdfs.assignment):
         _require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")
+    _require(str(Criterion.parse(cdfs.criterion)) == cdfs.criterion, "an unknown criterion")
     return cdfs
 
 

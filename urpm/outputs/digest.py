@@ -1,15 +1,15 @@
-"""A result in plain words and small tables, for any medium to lay out."""
+"""Results as small tables of text, for any medium to lay out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from urpm.chance.records import Ideal
-from urpm.chance.result import RankedPlan, Result
+from urpm.chance.result import Result, savings
 from urpm.model.errors import count, some
 from urpm.outputs.figures import Figures, percent
+from urpm.outputs.narrative import Narrative, change
 
 
 class Grid(NamedTuple):
@@ -34,74 +34,29 @@ class Load(NamedTuple):
 class Digest:
     result: Result
 
-    @cached_property
-    def money(self) -> Figures:
-        costs = self.result.cdfs.costs
-        whole = not self.varies and bool((costs == np.round(costs)).all())
-        return Figures.like(float(costs[0].mean() or costs.max()), 5 if self.varies else 7, whole)
-
-    @property
-    def varies(self) -> bool:
-        return self.result.cdfs.setup.samples > 1 or self.result.cdfs.setup.random
-
-    def headline(self, room: int = 200) -> str:
-        sites = self.result.plans[0].sites
-        fitting = (np.cumsum([len(site) + 2 for site in sites]) <= room).sum()
-        return f"Open {some(sites, max(2, int(fitting)))}"
-
-    def cost(self) -> str:
-        best, money = self.result.plans[0], self.money
-        if not self.varies:
-            return f"Cost (demand × distance): {money(best.expected_cost)}."
-        return (
-            f"Expected cost (demand × distance): {money(best.expected_cost)}, "
-            f"5–95% range {self.span(best)}."
-        )
-
-    def span(self, plan: RankedPlan) -> str:
-        return f"{self.money(plan.quantiles['0.05'])} to {self.money(plan.quantiles['0.95'])}"
-
-    def certainty(self) -> list[str]:
-        result, setup = self.result, self.result.cdfs.setup
-        scenarios = count(result.samples, "sampled scenario" if setup.random else "scenario")
-        scope = f" on the {scenarios}" if self.varies else ""
-        if result.bound is None or result.gap is None:
-            lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
-        elif result.status == "optimal":
-            lines = [f"Proven optimal{scope}: no other plan does better."]
-        elif result.gap == 0:
-            lines = [f"Feasible: no plan does better{scope}, but those are not all."]
-        else:
-            lines = [
-                f"Feasible, not proven optimal: no plan does better than {self.money(result.bound)}"
-                f"{scope}, a gap of {percent(result.gap)}."
-            ]
-        if result.samples < setup.samples:
-            lines.append(f"Time ran out after {result.samples:,} of {setup.samples:,} scenarios.")
-        if result.ideal and result.ideal.cut_short and self.varies:
-            lines.append(cut_short(result.ideal, self.money) + " Areas may be that much too small.")
-        return lines
-
     def ranking(self, most: int) -> Grid:
-        result, money = self.result, self.money
+        result, words = self.result, Narrative(self.result)
+        money, is_area = words.money, result.criterion.kind == "area"
         shown = [plan for plan in result.plans if plan.rank <= most or plan.named]
-        best, areas = result.plans[0], result.ideal is not None and self.varies
+        best, areas = result.plans[0], result.ideal is not None and words.varies
         kept = {result.cdfs.layout.sites[j] for j in result.cdfs.layout.existing}
         new = {plan.rank: ", ".join(s for s in plan.sites if s not in kept) for plan in shown}
-        brief = len(new[1]) > (30 if self.varies else 50) and len(best.sites) - len(kept) > 2
+        brief = len(new[1]) > (30 if words.varies else 50) and len(best.sites) - len(kept) > 2
         headers = ["#", "Change from plan 1" if brief else "New sites" if kept else "Sites"]
-        headers += ["Expected cost", "5–95% range"] if self.varies else ["Cost"]
+        headers += ["Objective"] * (not is_area) + ["Expected cost" if words.varies else "Cost"]
+        headers += ["5–95% range"] * (words.varies and is_area)
         headers += ["Area ± error"] * areas
         rows = []
         for plan in shown:
             sites = change(best.sites, plan.sites) if brief else new[plan.rank] or "none"
-            row = [str(plan.rank), sites + " (named)" * plan.named, money(plan.expected_cost)]
-            row += [self.span(plan)] * self.varies
+            row = [str(plan.rank), sites + " (named)" * plan.named]
+            row += [words.objective(plan.objective)] * (not is_area) + [money(plan.expected_cost)]
+            row += [words.span(plan)] * (words.varies and is_area)
             if areas and plan.area is not None:
                 error = "" if plan.area_se is None else f" ± {money(plan.area_se)}"
                 row.append(money(plan.area) + error)
             rows.append(row)
-        notes = [
+        notes = [f"Objective: the {words.measure}."] * (not is_area) + [
             "Area: the expected extra cost over choosing sites with perfect foresight, "
             "± one standard error."
         ] * areas
@@ -158,16 +113,30 @@ class Digest:
         )
 
 
-def change(old: tuple[str, ...], new: tuple[str, ...]) -> str:
-    """How one plan differs from another."""
-    before, after = set(old), set(new)
-    added, dropped = [s for s in new if s not in before], [s for s in old if s not in after]
-    return f"{some(added, 3)} for {some(dropped, 3)}" if added else "none"
+def sweep_grid(results: Sequence[Result]) -> Grid:
+    """The best plan of each p, and what it saves over the one before."""
+    words = Narrative(results[0])
+    money, is_area = words.money, results[0].criterion.kind == "area"
+    headers = ["p", "Expected cost" if words.varies else "Cost"]
+    headers += ["5–95% range"] * words.varies + ["Objective"] * (not is_area)
+    headers += ["Saving", *["Area"] * (results[0].ideal is not None), "Proven"]
+    rows = []
+    for result, saving in zip(results, savings(results), strict=True):
+        best = result.plans[0]
+        row = [str(len(best.sites)), money(best.expected_cost), *[words.span(best)] * words.varies]
+        row += [words.objective(best.objective)] * (not is_area)
+        row += [
+            "" if saving is None else money(saving),
+            *([] if best.area is None else [money(best.area)]),
+        ]
+        rows.append(
+            [*row, "yes" if result.status == "optimal" else f"gap {percent(result.gap or 0)}"]
+        )
+    caption = "Saving: the fall in expected cost for each site added since the row above."
+    caption += "" if is_area else f" Objective: the {words.measure}."
+    return Grid("Cost against the number of sites", headers, rows, (), caption)
 
 
-def cut_short(ideal: Ideal, money: Figures) -> str:
-    return (
-        f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
-        f"the ideal's expected cost of {money(ideal.expected_cost)} may be up to "
-        f"{money(float((ideal.costs - ideal.bounds).mean()))} too high."
-    )
+def sweep_sites(results: Sequence[Result]) -> Grid:
+    rows = [[str(len(r.plans[0].sites)), some(r.plans[0].sites, 10)] for r in results]
+    return Grid("The best sites", ["p", "Sites"], rows, (1,))

@@ -25,6 +25,10 @@ class Figures:
             return f"{number + 0.0:.4g}"
         return f"{round(number, self.decimals) + 0.0:,.{self.decimals}f}"  # adding turns -0 into 0
 
+    def with_error(self, number: float, error: float | None) -> str:
+        """The error is left out where it is too small to show."""
+        return self(number) + (f" ± {self(error)}" if error and self(error) != self(0) else "")
+
 
 def percent(share: float) -> str:
     """Two significant digits, so that a small share never shows as zero."""

@@ -59,7 +59,7 @@ def show_inventory(console: Console, network: Network) -> None:
     say(console, network.name, "bold")
     for label, text in lines.items():
         if text:
-            say(console, f"{label + ':':<21}{text}")
+            say(console, text, lead=f"{label + ':':<21}")
     kinds = (("Weights", network.weights), ("Lengths", network.distance.lengths))
     rows = [_value_row(name, values) for name, values in kinds if values.size]
     headers = ["", *map(str.capitalize, _KINDS), "Least mean", "Greatest mean"]
@@ -68,7 +68,7 @@ def show_inventory(console: Console, network: Network) -> None:
         console.print()
         say(console, "Files", "bold")
     for fact in network.facts:
-        say(console, fact)
+        say(console, fact, lead="- ")
 
 
 def _value_row(name: str, values: Values) -> list[str]:

@@ -1,5 +1,7 @@
 """Results as terminal tables. Names go in as `Text`, so `[red]` is only ever a name."""
 
+from collections.abc import Sequence
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -8,17 +10,21 @@ from rich.text import Text
 from urpm.chance.records import Ideal
 from urpm.chance.result import Result
 from urpm.model.errors import count
-from urpm.outputs.digest import Digest, Grid, cut_short
+from urpm.outputs.digest import Digest, Grid, sweep_grid, sweep_sites
 from urpm.outputs.figures import Figures, printable
+from urpm.outputs.narrative import Narrative, cut_short
 
 _WIDTH = 80
 
 
-def say(console: Console, text: str, style: str = "") -> None:
-    lines = Text(printable(text), style).wrap(console, min(console.width, _WIDTH))
-    for line in lines:
+def say(console: Console, text: str, style: str = "", lead: str = "") -> None:
+    """Wrap text under a `lead`, such as a bullet."""
+    lines = Text(printable(text), style).wrap(
+        console, max(10, min(console.width, _WIDTH) - len(lead))
+    )
+    for k, line in enumerate(lines):
         line.rstrip()
-        console.print(line)
+        console.print(Text(" " * len(lead) if k else lead) + line)
 
 
 def show_grid(console: Console, grid: Grid) -> None:
@@ -38,12 +44,22 @@ def show_grid(console: Console, grid: Grid) -> None:
 
 
 def show_result(console: Console, result: Result) -> None:
-    digest = Digest(result)
-    say(console, digest.headline(), "bold green")
-    for sentence in [digest.cost(), *digest.certainty()]:
+    words, digest = Narrative(result), Digest(result)
+    say(console, words.headline(), "bold green")
+    for sentence in words.summary():
         say(console, sentence)
     show_grid(console, digest.ranking(20))
     show_grid(console, digest.service(12))
+    if findings := words.findings():
+        console.print()
+        say(console, "How sure this is", "bold")
+    for sentence in findings:
+        say(console, sentence, lead="- ")
+
+
+def show_sweep(console: Console, results: Sequence[Result]) -> None:
+    for grid in (sweep_grid(results), sweep_sites(results)):
+        show_grid(console, grid)
 
 
 def show_ideal(console: Console, ideal: Ideal) -> None:

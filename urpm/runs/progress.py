@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class Progress:
@@ -15,5 +16,5 @@ class Progress:
     def watch(self, gap: Callable[[], float]) -> None:
         """The present stage is a search, whose gap `gap` reads."""
 
-    def found(self, sites: tuple[str, ...], cost: float) -> None:
-        """The best plan and its expected cost are known, though the run goes on."""
+    def found(self, early: Any) -> None:
+        """A first result is known, though the run goes on."""

@@ -1,11 +1,11 @@
 """Run a stage block by block, with progress."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from urpm.model.arrays import Floats
+from urpm.model.arrays import Floats, Ints
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task, Threads
@@ -15,7 +15,11 @@ class Stage(NamedTuple):
     title: str
     task: Task
     shared: Any
-    blocks: Sequence[Sized]
+    blocks: Sequence[Ints]
+    key: str | None = None
+    """The name under which a checkpoint keeps this stage; None if it is not worth keeping."""
+    is_final: Callable[[Arrays], Any] = lambda arrays: True
+    """Whether a block's result is complete, and so may be kept."""
 
 
 @dataclass(frozen=True)

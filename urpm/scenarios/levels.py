@@ -5,9 +5,9 @@ only on the network, the seed, the count and k, and the first so many are a fair
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,7 +22,7 @@ REPLICATES = 16
 EXTREME = 2.0**-33
 """No level comes closer to 0 or 1 than this."""
 MOST_SCENARIOS = 10_000_000
-_SOBOL_DIMENSIONS = 64
+_SOBOL_DIMENSIONS = 32
 
 
 class Levels(Protocol):
@@ -69,6 +69,9 @@ class Sobol:
     dimensions: int
     seed: int
     stream: int = 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sobol, astuple(self)  # a worker rebuilds what is cached
 
     def alpha(self, block: Ints) -> Floats:
         return _fraction(self._points[0, block])

@@ -1,6 +1,6 @@
 """A network's scenarios, drawn a block at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from urpm.model.network import Metric, Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.geometry import Geometry, Lengths
 from urpm.scenarios.hamlet import MOST_NODES, Hamlet
-from urpm.scenarios.levels import Levels
+from urpm.scenarios.levels import Levels, Sobol
 from urpm.scenarios.table import Table
 
 
@@ -44,10 +44,24 @@ class Scenarios:
         width = max(2**19 // table, min(32, 2**22 // max(1, held)), 4)
         return 1 << (min(width, 4096).bit_length() - 1)
 
-    def blocks(self, count: int, width: int | None = None) -> list[range]:
-        """The first `count` scenarios, in blocks."""
+    def split(self, chosen: Ints, width: int | None = None) -> list[Ints]:
+        """The chosen scenarios, in blocks."""
         width = width or self.width
-        return [range(first, min(first + width, count)) for first in range(0, count, width)]
+        return [chosen[first : first + width] for first in range(0, len(chosen), width)]
+
+    def on(self, levels: Levels) -> "Scenarios":
+        """Other scenarios of the same network, sharing all that is cached."""
+        other = Scenarios(self.network, levels)
+        vars(other).update(vars(self) | {"levels": levels})
+        return other
+
+    def fresh(self) -> "Scenarios":
+        """An independent random sample of the same size."""
+        assert isinstance(self.levels, Sobol)
+        return self.on(replace(self.levels, stream=1))
+
+    def costs(self, k: int) -> Costs:
+        return self.geometry.costs(*self.each(range(k, k + 1))[0])
 
     def weights(self, block: range | Ints) -> Floats:
         """As [client, scenario]."""

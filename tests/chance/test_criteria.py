@@ -1,0 +1,192 @@
+"""Every criterion and allocation against brute force, by enumeration and by search."""
+
+import numpy as np
+import pytest
+from helpers import PAPER, networks, plan_costs, random_roads, run, run_json, scenario_costs
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import urpm
+from benchmarks.coverage import coverage
+from urpm.chance import risk
+from urpm.scenarios.levels import Beliefs
+from urpm.scenarios.scenarios import Scenarios
+
+SAMPLES = 24
+ADAPTIVE_AREAS = {
+    ("v3", "v4"): 18.1094,
+    ("v1", "v2"): 20.4792,
+    ("v5", "v6"): 20.5417,
+    ("v1", "v5"): 25.9792,
+}
+
+
+def loss(kind, level, costs):
+    """The criterion from its definition, as something to minimise."""
+    ordered = np.sort(costs)
+    if kind == "quantile":
+        return np.interp(level, (np.arange(len(costs)) + 0.5) / len(costs), ordered)
+    if kind == "tail":
+        fine = np.repeat(ordered, 20)
+        return fine[round(level * len(fine)) :].mean()
+    return -np.mean(costs <= level) if kind == "chance" else costs.mean()
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(
+    networks(("LUZC", "UC", "LZC")),
+    st.sampled_from(["area", "quantile", "tail", "chance"]),
+    st.sampled_from(["fixed", "adaptive"]),
+    st.sampled_from([0.25, 0.5, 0.9]),
+    st.booleans(),
+)
+def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumerated):
+    network, p = case
+    monkeypatch.setattr(risk, "ENUMERATION", 1e12 * enumerated)
+    plans = plan_costs(network, p, scenario_costs(network, SAMPLES), allocation)
+    cheapest = min(plans.values(), key=np.mean)
+    if kind == "quantile" and not network.count("random"):
+        level = (round(level * SAMPLES) + 0.5) / SAMPLES  # a level that is among the scenarios
+    if kind == "chance":
+        if np.ptp(cheapest) < 1e-3:
+            return
+        level = float(f"{cheapest.min() + level * np.ptp(cheapest) + 1e-5:.9f}")
+    criterion = kind if kind == "area" else f"{kind}:{level!r}"
+    result = urpm.solve(
+        network, p, samples=SAMPLES, top=3, criterion=criterion, allocation=allocation
+    )
+    sign, truth = (
+        -1 if kind == "chance" else 1,
+        sorted(loss(kind, level, c) for c in plans.values()),
+    )
+    found = [sign * plan.objective for plan in result.plans]
+    assert found == pytest.approx([loss(kind, level, plans[plan.sites]) for plan in result.plans])
+    assert sign * result.bound <= truth[0] + 1e-7
+    assert found[: result.proven_ranks] == pytest.approx(truth[: result.proven_ranks])
+    assert found[0] <= loss(kind, level, cheapest) + 1e-7 or allocation == "adaptive"
+    if enumerated or kind in ("area", "tail") or not network.count("random"):
+        assert (result.status, result.proven_ranks) == ("optimal", len(found))
+
+
+def test_a_problem_too_large_to_stack_still_has_a_valid_bound(monkeypatch):
+    network, options = random_roads(3, 20), {"samples": 32, "allocation": "adaptive"}
+    exact = urpm.solve(network, 4, **options)
+    monkeypatch.setattr(risk, "ENUMERATION", 0)
+    monkeypatch.setattr(risk, "can_stack", lambda *_: False)
+    rough = urpm.solve(network, 4, **options)
+    assert rough.status == "feasible"
+    assert 0 < rough.bound <= exact.plans[0].objective <= rough.plans[0].objective
+
+
+def test_the_papers_example_with_adaptive_allocation():
+    fixed = {plan.sites: plan.area for plan in urpm.solve(PAPER).plans}
+    adaptive = {plan.sites: plan.area for plan in urpm.solve(PAPER, allocation="adaptive").plans}
+    assert adaptive == pytest.approx(fixed | ADAPTIVE_AREAS, abs=0.003)
+
+
+@pytest.mark.parametrize(("size", "level"), [(8, 0.5), (60, 0.5), (60, 0.83)])
+def test_without_random_values_a_quantile_is_one_deterministic_solve(size, level):
+    network = random_roads(size, size, kinds="LZC")
+    scenario = Scenarios(network, Beliefs(np.array([level]))).costs(0)
+    matrix = np.array([scenario.serve(np.array([j])) for j in range(size)])
+    optimum = urpm.solve(urpm.from_arrays(distances=matrix.T), 5).plans[0].objective
+    result = urpm.solve(
+        network, 5, criterion=f"quantile:{level}", allocation="adaptive", ideal=False
+    )
+    assert (result.status, result.plans[0].objective) == (
+        "optimal",
+        pytest.approx(optimum, rel=1e-12),
+    )
+
+
+@pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.9", "chance:28"])
+def test_rank_scores_anew_and_claims_no_more_than_was_searched(criterion):
+    ideal, solved = urpm.ideal(PAPER), urpm.solve(PAPER, criterion=criterion)
+    rescored = urpm.rank(ideal, urpm.cdf(PAPER), criterion=criterion)
+    assert (rescored.status, rescored.plans) == ("feasible", solved.plans)
+    assert urpm.rank(ideal, urpm.cdf(PAPER, criterion=criterion)).to_dict() == solved.to_dict()
+
+
+def test_rank_refuses_mixed_allocations():
+    with pytest.raises(urpm.InputError, match="same --allocation"):
+        urpm.rank(urpm.ideal(PAPER), urpm.cdf(PAPER), urpm.cdf(PAPER, allocation="adaptive"))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "--criterion", "quantile:90"], "above 0 and below 1"),
+        (["solve", "--criterion", "tail"], "above 0 and below 1"),
+        (["solve", "--criterion", "tale:0.9"], "Did you mean 'tail'"),
+        (["solve", "--criterion", "chance:lots"], "needs a budget"),
+        (
+            ["solve", "--criterion", "chance:5"],
+            "no plan meets this budget in any scenario. Choose one from about 20",
+        ),
+        (["solve", "--criterion", "chance:500"], "every plan meets this budget"),
+        (["solve", "--compare", "v1,v9"], "'v9' is not a site"),
+        (["sweep", "-p", "1..2", "--criterion", "chance:1"], "no p meets this budget"),
+        (["sweep", "-p", "4..2"], "least p first"),
+        (["sweep", "-p", "0..3"], "Choose p from 1 to 6"),
+        (["sweep", "-p", "1..9"], "Choose p from 1 to 6"),
+    ],
+)
+def test_bad_values_give_the_useful_range(arguments, words):
+    result = run(*arguments, PAPER)
+    assert result.exit_code == 2
+    assert words in result.stderr
+
+
+def test_a_sweep_is_a_solve_for_each_p(tmp_path):
+    found = run_json("sweep", PAPER, "-p", "1..6", "-o", tmp_path / "sweep.npz")
+    costs, savings = (
+        [own["plans"][0]["expected_cost"] for own in found],
+        [own.pop("saving") for own in found],
+    )
+    assert savings == [None, *-np.diff(costs)]
+    assert found == [urpm.solve(PAPER, p, ideal=False).to_dict() for p in range(1, 7)]
+    assert found == [result.to_dict() for result in urpm.read(tmp_path / "sweep.npz")]
+    assert "26.750" in run("sweep", PAPER, "-p", "1,2").stdout
+
+
+def test_a_sweep_skips_a_p_that_cannot_serve_everyone():
+    parts = urpm.from_arrays(edges=[("a", "b", 1), ("c", "d", 2)])
+    assert [result.plans[0].objective for result in urpm.sweep(parts, range(1, 4))] == [3, 1]
+
+
+def test_a_compared_plan_joins_the_ranking():
+    found = run_json("solve", PAPER, "--top", 1, "--compare", "v5, v2")
+    assert [(plan["sites"], plan["named"]) for plan in found["plans"]] == [
+        (["v2", "v4"], False),
+        (["v2", "v5"], True),
+    ]
+    assert (found["status"], found["proven_ranks"]) == ("optimal", 1)
+
+
+def test_the_evidence_against_closed_forms():
+    """Site 0 costs 12α², whose mean is 4 but which is 3 at the mean α. Site 1 costs 7α."""
+    network = urpm.from_arrays(distances=[["L(0, 6)", "U(3, 4)"]], weights=["L(0, 2)"])
+    found = urpm.solve(network, 1).to_dict()
+    assert found["mean_value_plan"].pop("sites") == ["0"]
+    naive = {"cost_at_means": 3, "expected_cost": 4, "objective": 4}
+    assert found["mean_value_plan"] == pytest.approx(naive, abs=1e-3)
+    assert found["site_frequency"] == pytest.approx({"0": 3.5 / 6, "1": 2.5 / 6}, abs=0.005)
+    assert (found["runner_up"]["verdict"], found["runner_up"]["difference"]) == (
+        "worse",
+        pytest.approx(0.5, abs=1e-3),
+    )
+    assert found["fresh"]["expected_cost"] == pytest.approx(3.5, abs=1e-3)
+    assert found["fresh"]["expected_cost"] != found["plans"][0]["expected_cost"]
+    assert found["foresight_saving"] == found["plans"][0]["area"] > 0
+
+
+def test_a_close_runner_up_says_how_many_samples_would_settle_it():
+    network = urpm.from_arrays(distances=[["U(0, 2)", "U(0.01, 2.01)"]])
+    close = urpm.solve(network, 1, samples=32).to_dict()["runner_up"]
+    assert close["verdict"] == "unclear"
+    settled = urpm.solve(network, 1, samples=close["samples_needed"])
+    assert (settled.plans[0].sites, settled.to_dict()["runner_up"]["verdict"]) == (("0",), "worse")
+
+
+def test_the_interval_of_an_area_covers_the_truth():
+    assert 0.85 <= coverage(seeds=60, samples=256) < 1

@@ -1,0 +1,59 @@
+"""Deterministic p-medians made from many scenarios."""
+
+from typing import cast
+
+import numpy as np
+
+from urpm.median.costs import Costs
+from urpm.median.solution import Hint
+from urpm.model.arrays import Floats, Ints
+from urpm.model.memory import require_memory
+from urpm.model.network import Links
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Arrays
+from urpm.runs.work import Stage, Work
+from urpm.scenarios.geometry import Lengths, Varying, weigh
+from urpm.scenarios.scenarios import Scenarios
+
+
+def averaged(
+    work: Work,
+    scenarios: Scenarios,
+    emphasis: Floats,
+    stop: Stop,
+    enough: Stop,
+    key: str | None = None,
+) -> tuple[Costs, int]:
+    """The mean of w_i·d_ij, weighted by `emphasis`, and how many scenarios went into it."""
+    way = scenarios.network.distance
+    if way.lengths.varies and isinstance(way, Links):
+        clients, sites = scenarios.shape
+        require_memory(
+            8 * clients * sites * (work.runner.jobs + 4),
+            f"The expected costs of {clients:,} clients × {sites:,} sites",
+            "List fewer candidates under `sites`, or lower --jobs.",
+        )
+    chosen = np.flatnonzero(emphasis)
+    stage = Stage("Averaging costs", _sum, (scenarios, emphasis), scenarios.split(chosen), key)
+    total, count = work.total(stage, stop, enough)
+    total = total / emphasis[chosen[:count]].sum()
+    if way.lengths.varies:
+        return cast(Varying, scenarios.geometry).costs_from(total), count
+    return scenarios.geometry.costs(total, scenarios.mean_lengths), count
+
+
+def _sum(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
+    scenarios, emphasis = shared
+    weights = scenarios.weights(block) * emphasis[block]
+    if not scenarios.network.distance.lengths.varies:
+        return (weights.sum(axis=1),)
+    return (cast(Varying, scenarios.geometry).summed(weights, scenarios.lengths(block), stop.flag),)
+
+
+def rescaled(hint: Hint, scenarios: Scenarios, weights: Floats, lengths: Lengths) -> Hint:
+    """A hint for each scenario of a block, scaled by its weights and by how the plan fares."""
+    factor = weights / scenarios.mean_weights[:, None]
+    now = weigh(weights, scenarios.geometry.nearest(lengths, hint.plan)).sum(axis=0)
+    before = (hint.served[:, None] * factor).sum(axis=0)
+    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
+    return hint.scaled(factor.T.copy())
