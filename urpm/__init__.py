@@ -4,7 +4,7 @@ This implements Soltanpour, Baroughi and Alizadeh (2020), doi:10.22190/FUMI20010
 The names below are the public API; everything in the subpackages is internal.
 """
 
-from urpm.api import cdf, ideal, load, rank, read, save, solve, sweep
+from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
 from urpm.chance.records import Cdfs, Ideal
 from urpm.chance.result import RankedPlan, Result
 from urpm.inputs.arrays import from_arrays
@@ -23,11 +23,14 @@ __all__ = [
     "Result",
     "UrpmError",
     "cdf",
+    "export",
     "from_arrays",
     "ideal",
     "load",
+    "plot",
     "rank",
     "read",
+    "report",
     "save",
     "solve",
     "sweep",

@@ -23,6 +23,15 @@ from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.reach import require_in_range
 from urpm.outputs.artifacts import KINDS, Artifact, read_artifact, write_artifact
+from urpm.outputs.files import (
+    EXPORTS,
+    PICTURES,
+    REPORTS,
+    require_target,
+    write_export,
+    write_picture,
+    write_report,
+)
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, interruptible, usable_cores
@@ -133,6 +142,31 @@ def read(path: File) -> Artifact:
     return read_artifact(Path(path))
 
 
+def plot(result: Result | list[Result] | File, path: File, *, kind: str = "both") -> None:
+    """Draw a result's `map`, its `curves` or `both`, or a sweep's curve, as .png, .svg or .pdf."""
+    require_target(Path(path), PICTURES)
+    shown = _loaded(result)
+    write_picture(
+        shown if isinstance(shown, list) else _stored(shown, Result, str(result)), Path(path), kind
+    )
+
+
+def report(result: Result | File, path: File) -> None:
+    """Write a self-contained .html page."""
+    require_target(Path(path), REPORTS)
+    write_report(_stored(result, Result, str(result)), Path(path))
+
+
+def export(result: Result | File, path: File) -> None:
+    """Write the best plan's allocation as .csv or .geojson."""
+    require_target(Path(path), EXPORTS)
+    write_export(_stored(result, Result, str(result)), Path(path))
+
+
+def _loaded(given: Any) -> Any:
+    return given if type(given) in KINDS else read(given)
+
+
 def _network(given: Network | File) -> Network:
     return given if isinstance(given, Network) else load(given)
 
@@ -146,7 +180,9 @@ def _plans(plans: Iterable[Iterable[str]], name: str) -> list[list[str]]:
 
 def _stored(given: Any, kind: type, label: str) -> Any:
     """The record of that kind, from a file or a result if need be."""
-    found: Any = given if type(given) in KINDS else read(given)
+    found = _loaded(given)
+    if isinstance(found, Cdfs) and kind is Result:
+        return rank_plans(None, [found])
     if isinstance(found, Result) and kind is not Result:
         found = found.cdfs if kind is Cdfs else found.ideal or found
     if not isinstance(found, kind):

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from urpm.cli import preparing, solving
+from urpm.cli import preparing, showing, solving
 from urpm.model.errors import InputError, UrpmError
 from urpm.outputs.figures import printable
 
@@ -49,6 +49,9 @@ for _command in (
     solving.ideal,
     solving.cdf,
     solving.rank,
+    showing.plot,
+    showing.report,
+    showing.export,
 ):
     urpm.add_command(_command)
 

@@ -12,6 +12,7 @@ from urpm.chance.result import savings
 from urpm.cli import options
 from urpm.cli.display import Display
 from urpm.cli.printing import emit, emit_result
+from urpm.outputs.files import PICTURES, require_target
 from urpm.outputs.sheets import plan_rows, quantile_columns
 from urpm.outputs.terminal import show_ideal, show_sweep
 
@@ -51,19 +52,26 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
 @click.command()
 @options.together(options.network, options.p_range, options.output("the sweep (.npz)"))
 @click.option(
+    "--plot", type=options.FILE, metavar="FILE", help="Draw cost against p (.png, .svg or .pdf)."
+)
+@click.option(
     "--ideal/--no-ideal", help="Also solve the ideal of each p, for areas.  [default: no]"
 )
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
-def sweep(style: str, **given: Any) -> None:
+def sweep(style: str, plot: Path | None, **given: Any) -> None:
     """Find the best plan for each number of sites.
 
     \b
     Examples:
-      urpm sweep net.yaml -p 1..10
+      urpm sweep net.yaml -p 1..10 --plot sweep.png
       urpm sweep net.yaml -p 2,4,8 --criterion quantile:0.9
     """
+    if plot:
+        require_target(plot, PICTURES)
     results = _compute(api.sweep, **given)
+    if plot:
+        api.plot(results, plot)
 
     def with_savings(records: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
         return [

@@ -137,9 +137,11 @@ class Narrative:
 
     def _frequency(self) -> str:
         shares, sites = self.result.evidence["site_frequency"], self.result.plans[0].sites
-        if shares is None:
+        layout = self.result.cdfs.layout
+        new = set(sites) - {layout.sites[j] for j in layout.existing}
+        if shares is None or not new:
             return ""
-        own = [site for site in shares if site in sites]
+        own = [site for site in shares if site in new]
         shown = own if len(own) <= 6 else [*own[:3], *own[-2:]]
         parts = [f"{site} in {percent(shares[site])}" for site in shown]
         parts[3:3] = ["..."] * (len(own) > 6)

@@ -1,0 +1,89 @@
+"""The best plan's allocation, for a spreadsheet or a GIS."""
+
+import json
+import math
+from typing import Any
+
+from urpm.chance.result import Result
+from urpm.model.errors import InputError
+from urpm.outputs.digest import Digest
+from urpm.outputs.sheets import to_csv
+
+
+def allocation_csv(result: Result) -> str:
+    layout, rows = result.cdfs.layout, _clients(result)
+    axes = ("lon", "lat") if layout.geographic else ("x", "y")
+    for row, xy in zip(
+        rows, () if layout.client_xy is None else layout.client_xy.tolist(), strict=False
+    ):
+        row |= dict(zip(axes, xy, strict=True))
+    return to_csv(rows)
+
+
+def allocation_geojson(result: Result) -> str:
+    """RFC 7946: a point for each site and client, and a line from each client to its site."""
+    cdfs, layout = result.cdfs, result.cdfs.layout
+    if not layout.geographic or layout.client_xy is None:
+        has = (
+            "no coordinates"
+            if layout.client_xy is None
+            else "x and y, which may be in any projection"
+        )
+        raise InputError(
+            f"GeoJSON needs longitude and latitude, but the clients of {cdfs.setup.network} have "
+            f"{has}. "
+            "Export to .csv instead, or give `lon` and `lat` in the spec and solve again."
+        )
+    clients = layout.client_xy.tolist()
+    sites = [None] * len(layout.sites) if layout.site_xy is None else layout.site_xy.tolist()
+    loads, features = {load.site: load for load in Digest(result).loads()}, []
+    for j, (name, xy) in enumerate(zip(layout.sites, sites, strict=True)):
+        load = loads.get(j)
+        features.append(
+            _feature(
+                xy and {"type": "Point", "coordinates": xy},
+                role="site",
+                site=name,
+                status="existing" if j in layout.existing else "open" if load else "unused",
+                clients=load.clients if load else 0,
+                demand=load.demand if load else 0.0,
+            )
+        )
+    for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
+        features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
+        if row["demand"] and (end := sites[j]) not in (None, xy):
+            features.append(_feature(_line(xy, end), role="allocation", **row))
+    collection = {"type": "FeatureCollection", "features": features}
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _clients(result: Result) -> list[dict[str, Any]]:
+    numbers = zip(result.cdfs.layout.demand.tolist(), result.cdfs.distance[0].tolist(), strict=True)
+    return [
+        {
+            "client": client,
+            "site": site,
+            "demand": demand,
+            "expected_distance": None if math.isnan(far) else far,
+        }
+        for (client, site), (demand, far) in zip(result.assignment.items(), numbers, strict=True)
+    ]
+
+
+def _feature(geometry: Any, **properties: Any) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+
+def _line(start: list[float], end: Any) -> dict[str, Any]:
+    """A line that crosses the antimeridian is cut there, as the RFC asks."""
+    if abs(start[0] - end[0]) <= 180:
+        return {"type": "LineString", "coordinates": [start, end]}
+    before, after = 180 - abs(start[0]), 180 - abs(end[0])
+    side, latitude = (
+        math.copysign(180, start[0]),
+        start[1] + (end[1] - start[1]) * before / (before + after or 1),
+    )
+    return {
+        "type": "MultiLineString",
+        "coordinates": [[start, [side, latitude]], [[-side, latitude], end]],
+    }

@@ -1,0 +1,137 @@
+"""The chance distributions of the ideal and of the plans, and cost against p."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from urpm.chance.curves import cost_axis, curve
+from urpm.chance.result import Result
+from urpm.model.arrays import Floats
+from urpm.model.errors import count
+from urpm.outputs.narrative import Narrative, change
+from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
+
+_DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 1)))
+_MOST_CURVES = 20
+
+
+def draw_curves(axes: Axes, result: Result) -> None:
+    plans, ideal, words = result.plans, result.ideal, Narrative(result)
+    drawn = [k for k, plan in enumerate(plans) if k < _MOST_CURVES or plan.named]
+    named = [k for k in drawn if plans[k].named and k][:2]
+    singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)
+    costs = result.cdfs.costs
+    z = cost_axis(costs[drawn], *([ideal.costs] if ideal else []))
+    best = curve(costs[0], z)
+    if ideal:
+        foreseen = curve(ideal.costs, z)
+        axes.plot(
+            z, foreseen, color=INK, linewidth=1.2, zorder=5, label="Ideal (perfect foresight)"
+        )
+        area = f"Area of plan 1: {words.money(plans[0].area or 0)}"
+        axes.fill_between(z, best, foreseen, color=COLOURS[0], alpha=0.3, linewidth=0, label=area)
+        if (
+            plans[0].area == 0 and len(plans) > 1 and plans[1].area
+        ):  # nothing to shade, so show the next one's
+            area = f"Area of plan 2: {words.money(plans[1].area or 0)}"
+            axes.fill_between(
+                z,
+                curve(costs[1], z),
+                foreseen,
+                color=COLOURS[1],
+                alpha=0.25,
+                linewidth=0,
+                label=area,
+            )
+    for place, k in enumerate(singled):
+        axes.plot(
+            z,
+            curve(costs[k], z),
+            color=COLOURS[place],
+            linestyle=_DASHES[place],
+            linewidth=1.3 if k else 2.6,
+            zorder=3 if k else 4,
+            label=label(f"Plan {k + 1}: {_plan_name(result, k)}", 34),
+        )
+    for place, k in enumerate(k for k in drawn if k not in singled):
+        axes.plot(
+            z,
+            curve(costs[k], z),
+            color=FAINT,
+            linewidth=0.8,
+            label=None if place else "Other plans",
+        )
+    axes.set(
+        title="Chance of staying within a cost", xlabel="Cost (demand × distance)", ylim=(0, 1.02)
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    amounts(axes.xaxis)
+    if (
+        ideal
+        and 0 < (thin := plans[0].area or 0) < 0.015 * np.ptp(z)
+        and best[len(z) * 3 // 5] > 0.5
+    ):
+        _magnify(axes, z, best, foreseen, thin)
+    axes.grid()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.47, -0.16), ncols=2, columnspacing=1)
+
+
+def _magnify(axes: Axes, z: Floats, best: Floats, foreseen: Floats, area: float) -> None:
+    """An inset around the median, for an area too thin to see at full scale."""
+    inset, middle = axes.inset_axes((0.6, 0.07, 0.37, 0.33)), np.interp(0.5, best, z)
+    for line in axes.lines:
+        inset.plot(z, line.get_ydata())[0].set(
+            color=line.get_color(),
+            linewidth=line.get_linewidth() / 1.5,
+            linestyle=line.get_linestyle(),
+        )
+    inset.fill_between(z, best, foreseen, color=COLOURS[0], alpha=0.3, linewidth=0)
+    reach = max(4 * area, 6 * (z[1] - z[0]))
+    low, high = np.interp([middle - reach, middle + reach], z, best)
+    inset.set(xlim=(middle - reach, middle + reach), ylim=(low, high + 1e-3), xticks=[], yticks=[])
+    inset.spines[:].set(visible=True, color=GREY)
+    inset.set_title("Magnified at 50%", fontsize=8, fontweight="normal", pad=3)
+
+
+def _plan_name(result: Result, k: int) -> str:
+    plan = result.plans[k]
+    name = ", ".join(plan.sites)
+    if len(", ".join(result.plans[0].sites)) > 26:
+        name = change(result.plans[0].sites, plan.sites) if k else "the best"
+        if k and len(name) > 26:
+            name = count(len(set(plan.sites) - set(result.plans[0].sites)), "site") + " changed"
+    return name + " (named)" * plan.named
+
+
+def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:
+    best, words = [result.plans[0] for result in results], Narrative(results[0])
+    ps = [len(plan.sites) for plan in best]
+    name = "Expected cost" if words.varies else "Cost"
+    axes.plot(
+        ps, [plan.expected_cost for plan in best], "o-", color=COLOURS[0], markersize=5, label=name
+    )
+    if words.varies:
+        low, high = ([plan.quantiles[level] for plan in best] for level in ("0.05", "0.95"))
+        axes.fill_between(
+            ps, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label="5–95% range"
+        )
+        if results[0].criterion.kind in ("quantile", "tail"):
+            objective = [plan.objective for plan in best]
+            axes.plot(
+                ps,
+                objective,
+                "s--",
+                color=COLOURS[5],
+                markersize=4,
+                label=words.measure.capitalize(),
+            )
+        if results[0].ideal:
+            ideal = [plan.expected_cost - (plan.area or 0) for plan in best]
+            axes.plot(ps, ideal, ":", color=GREY, label="Ideal (perfect foresight)")
+    axes.set(title="Cost against the number of sites", xlabel="Open sites, p", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    amounts(axes.yaxis)
+    axes.grid()
+    axes.legend(loc="best")

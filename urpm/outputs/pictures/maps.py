@@ -1,0 +1,160 @@
+"""The best plan on a map or, where there is nothing to map, as each site's load."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
+
+from urpm.chance.records import Layout
+from urpm.chance.result import Result
+from urpm.model.arrays import Floats, Ints
+from urpm.outputs.digest import Digest
+from urpm.outputs.pictures.embedding import lay_out
+from urpm.outputs.pictures.labels import Name
+from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
+
+_MOST_VECTORS = 12_000
+"""A layer with more marks than this is stored as pixels, to keep the file small."""
+_MOST_BARS = 25
+
+
+def draw_plan(axes: Axes, result: Result) -> list[Name]:
+    """Returns the names to place once the figure's layout is final."""
+    layout, graph = result.cdfs.layout, result.cdfs.layout.graph
+    if graph is not None:
+        xy = lay_out(graph) if graph.xy is None else graph.xy
+        _lines(axes, xy[graph.ends], FAINT, 0.9 if len(graph.ends) < 300 else 0.4)
+        return _draw_places(axes, result, xy[graph.client_node], xy[graph.site_node])
+    if layout.client_xy is not None and layout.site_xy is not None:
+        return _draw_places(axes, result, layout.client_xy, layout.site_xy)
+    _draw_loads(axes, result)
+    return []
+
+
+def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> list[Name]:
+    layout, plan, serving = result.cdfs.layout, result.cdfs.plans[0], result.cdfs.assignment[0]
+    colour = np.full(len(sites), GREY)
+    colour[plan] = _colours(sites[plan])
+    needy = np.flatnonzero(layout.demand > 0)
+    needy = needy[np.argsort(-layout.demand[needy], kind="stable")]
+    if layout.graph is None and len(needy) <= 600:
+        for own in COLOURS:
+            served = needy[colour[serving[needy]] == own]
+            _lines(
+                axes, np.stack([clients[served], sites[serving[served]]], axis=1), own, 0.5, 0.35
+            )
+    share = layout.demand[needy] / layout.demand.max(initial=1e-300)
+    largest = min(380, 14_000 / max(1.0, float(share.sum())) / (1 + (len(needy) > 150)))
+    sizes, fill = np.maximum(largest * share, 2.5), colour[serving[needy]].tolist()
+    many = len(needy) > _MOST_VECTORS
+    _dots(
+        axes, clients[needy], s=sizes, c=fill, alpha=0.75, linewidths=0, zorder=3, rasterized=many
+    )
+    keys = [_key("o", "Client (size: demand; colour: site)", COLOURS[4], "none")]
+    unused, new = np.setdiff1d(np.arange(len(sites)), plan), np.setdiff1d(plan, layout.existing)
+    size = 110 if len(plan) <= 30 else max(12, 3000 / len(plan))
+    for chosen, marker, name in (
+        (new, "^", "Site to open"),
+        (layout.existing, "s", "Existing site"),
+    ):
+        if len(chosen):
+            fill = colour[chosen].tolist()
+            edge = {"edgecolors": INK, "linewidths": min(1.3, size / 40)}
+            _dots(axes, sites[chosen], s=size, c=fill, marker=marker, zorder=6, **edge)
+            keys.append(_key(marker, name, "white", INK))
+    if len(unused) and len(sites) < max(len(clients), 40):  # else every place would bear a mark
+        size = 14 if len(unused) < 60 else 5
+        _dots(axes, sites[unused], s=size, c=INK, marker="x", linewidths=size / 16, zorder=4)
+        keys.append(_key("x", "Unused site", INK, INK))
+    elif len(unused):
+        keys[0].set_label("Client or unused site (size: demand)")
+    _frame(axes, layout, clients)
+    axes.legend(
+        handles=keys,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=2,
+        columnspacing=1,
+        handletextpad=0.2,
+    )
+    return _names(layout, plan, unused, clients, sites)
+
+
+def _names(layout: Layout, plan: Ints, unused: Ints, clients: Floats, sites: Floats) -> list[Name]:
+    names = [Name(layout.sites[j], sites[j], True) for j in plan] if len(plan) <= 40 else []
+    if len(sites) <= 20 and len(clients) <= 100:
+        names += [Name(layout.sites[j], sites[j], False) for j in unused]
+    if len(clients) <= 25:
+        shown = {(name.text, *name.xy) for name in names}
+        names += [
+            Name(*own, False)
+            for own in zip(layout.clients, clients, strict=True)
+            if (own[0], *own[1]) not in shown
+        ]
+    return names
+
+
+def _frame(axes: Axes, layout: Layout, clients: Floats) -> None:
+    """A degree of longitude shrinks with the cosine of the latitude."""
+    squeeze = math.cos(math.radians(np.mean(clients[:, 1]))) if layout.geographic else 1.0
+    axes.set_aspect(1 / max(squeeze, 0.05), adjustable="datalim")
+    axes.set_title("Who is served where" + " (schematic)" * (layout.client_xy is None))
+    axes.margins(0.06)
+    axes.set_axis_off()
+
+
+def _dots(axes: Axes, xy: Floats, **looks: Any) -> None:
+    axes.scatter(xy[:, 0], xy[:, 1], **looks)
+
+
+def _lines(axes: Axes, ends: Floats, colour: str, width: float, alpha: float = 1.0) -> None:
+    """All the segments as one broken line, which is far smaller to store than many."""
+    points = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    axes.plot(
+        *points.T, color=colour, linewidth=width, alpha=alpha, rasterized=len(ends) > _MOST_VECTORS
+    )
+
+
+def _colours(sites: Floats) -> list[str]:
+    """Colours must repeat, so each site takes the one whose nearest use is furthest away."""
+    if len(sites) <= len(COLOURS):
+        return list(COLOURS[: len(sites)])
+    chosen = np.full(len(sites), -1)
+    for j, near in enumerate(KDTree(sites).query(sites, min(len(sites), 30))[1]):
+        used = chosen[near].tolist()
+        chosen[j] = max(
+            range(len(COLOURS)), key=lambda c: used.index(c) if c in used else len(used)
+        )
+    return [COLOURS[c] for c in chosen]
+
+
+def _key(marker: str, name: str, face: str, edge: str) -> Any:
+    return Line2D(
+        [], [], linestyle="", marker=marker, markerfacecolor=face, markeredgecolor=edge, label=name
+    )
+
+
+def _draw_loads(axes: Axes, result: Result) -> None:
+    layout, loads = result.cdfs.layout, Digest(result).loads()
+    shown = loads[:_MOST_BARS]
+    for is_existing, name in ((False, "Site to open"), (True, "Existing site")):
+        rows = [k for k, load in enumerate(shown) if (load.site in layout.existing) == is_existing]
+        if rows:
+            demands = [shown[k].demand for k in rows]
+            axes.barh(
+                rows, demands, 0.6, color=COLOURS[is_existing], hatch="//" * is_existing, label=name
+            )
+    axes.set_yticks(range(len(shown)), [label(layout.sites[load.site], 22) for load in shown])
+    title = (
+        "Each site's load"
+        if shown == loads
+        else f"The {len(shown)} busiest of {len(loads):,} sites"
+    )
+    margin = max(0.6, (6 - len(shown)) / 2)
+    axes.set(title=title, xlabel="Expected demand", ylim=(len(shown) - 1 + margin, -margin))
+    amounts(axes.xaxis, 4)
+    axes.grid(axis="x")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

@@ -1,0 +1,68 @@
+"""Put pictures on a page, and the page in a file."""
+
+import io
+import re
+from collections.abc import Sequence
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from urpm.chance.result import Result
+from urpm.outputs.pictures.distributions import draw_curves, draw_sweep
+from urpm.outputs.pictures.labels import place_names
+from urpm.outputs.pictures.maps import draw_plan
+from urpm.outputs.pictures.style import styled
+
+_UNDATED = {
+    "png": {"Software": None},
+    "pdf": {"CreationDate": None},
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+}
+
+
+def compose(shown: Result | Sequence[Result], kind: str, width: float = 6.4) -> Figure:
+    """Call this within `styled`."""
+    kinds = (
+        ["sweep"]
+        if not isinstance(shown, Result)
+        else ["map", "curves"]
+        if kind == "both"
+        else [kind]
+    )
+    height = width * (1.0 if "map" in kinds else 0.85) * (0.9 if len(kinds) > 1 else 1)
+    figure = Figure((width * len(kinds), height), layout="constrained")
+    FigureCanvasAgg(figure)
+    panels, names = (
+        [own.subplots() for own in figure.subfigures(1, len(kinds), squeeze=False)[0]],
+        [],
+    )
+    for axes, own in zip(panels, kinds, strict=True):
+        if not isinstance(shown, Result):
+            draw_sweep(axes, shown)
+        elif own == "map":
+            names = draw_plan(axes, shown)
+        else:
+            draw_curves(axes, shown)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    place_names(panels[0], names)
+    return figure
+
+
+def picture(
+    shown: Result | Sequence[Result], kind: str, file_type: str, width: float = 6.4
+) -> bytes:
+    with styled(has_own_fonts=file_type == "svg"):
+        file = io.BytesIO()
+        compose(shown, kind, width).savefig(
+            file, format=file_type, dpi=150, metadata=_UNDATED[file_type]
+        )
+    return file.getvalue()
+
+
+def inline_svg(result: Result, kind: str) -> str:
+    """For a web page, drawn narrow so that its text is still legible on a phone."""
+    text = picture(result, kind, "svg", 5.2).decode()
+    return re.sub(
+        r' (xmlns(:xlink)?|width|height)="[^"]*"', "", text[text.index("<svg") :], count=4
+    )
