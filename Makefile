@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv-peers/.ready
 
-.PHONY: demo test lint format docs bench bench-quick
+.PHONY: demo test lint format docs bench bench-quick check-wheel
 
 demo: $(READY)  ## Solve the paper's example
 	$(BIN)/urpm solve samples/paper.yaml -p 2
@@ -18,6 +18,9 @@ lint: $(READY)  ## Check style and types
 
 format: $(READY)  ## Reformat the code
 	$(BIN)/ruff format .
+
+check-wheel: $(READY)  ## Install a built wheel somewhere else, and use it
+	PYTHON=$(CURDIR)/$(BIN)/python bash .ci/check-install
 
 docs: $(READY)  ## Regenerate the generated parts of the docs
 	$(BIN)/python docs/generate.py
@@ -35,5 +38,5 @@ $(PEERS): benchmarks/peers.txt
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,cluster]"
 	touch $@

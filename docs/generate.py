@@ -9,7 +9,7 @@ from pathlib import Path
 import click
 from click.testing import CliRunner
 
-from urpm.cli.main import urpm
+from urpm.cli.commands import urpm
 
 DOCS = Path(__file__).parent
 EXAMPLE = "solve samples/warehouses/warehouses.yaml"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 import urpm
-from urpm.cli.main import urpm as command
+from urpm.cli.commands import urpm as command
 from urpm.model.network import Links, Pairs
 from urpm.scenarios.levels import choose_levels
 from urpm.scenarios.scenarios import Scenarios

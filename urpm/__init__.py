@@ -1,18 +1,13 @@
 """Choose p facility sites on a network with uncertain and random demands and distances.
 
 This implements Soltanpour, Baroughi and Alizadeh (2020), doi:10.22190/FUMI2001055S.
-The names below are the public API; everything in the subpackages is internal.
+The names in `__all__` are the public API; everything in the subpackages is internal.
 """
 
-from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
-from urpm.chance.records import Cdfs, Ideal
-from urpm.chance.result import RankedPlan, Result
-from urpm.inputs.arrays import from_arrays
-from urpm.model.errors import InfeasibleError, InputError, UrpmError
-from urpm.model.network import Network
-from urpm.version import VERSION
+from typing import TYPE_CHECKING
 
-__version__ = VERSION
+from urpm.version import VERSION as __version__
+
 __all__ = [
     "Cdfs",
     "Ideal",
@@ -22,6 +17,7 @@ __all__ = [
     "RankedPlan",
     "Result",
     "UrpmError",
+    "__version__",
     "cdf",
     "export",
     "from_arrays",
@@ -35,3 +31,28 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+if TYPE_CHECKING:
+    from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
+    from urpm.chance.records import Cdfs, Ideal
+    from urpm.chance.result import RankedPlan, Result
+    from urpm.inputs.arrays import from_arrays
+    from urpm.model.errors import InfeasibleError, InputError, UrpmError
+    from urpm.model.network import Network
+else:
+
+    def __getattr__(name):
+        """Import on first use, so that the command can set up its signals before NumPy loads."""
+        if name not in __all__:
+            raise AttributeError(f"module 'urpm' has no attribute {name!r}")
+        from urpm import api
+        from urpm.chance import result
+        from urpm.inputs import arrays
+        from urpm.model import errors
+
+        return next(
+            getattr(home, name) for home in (api, result, arrays, errors) if hasattr(home, name)
+        )
+
+    def __dir__():
+        return __all__

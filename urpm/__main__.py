@@ -1,5 +1,5 @@
 """`python -m urpm`."""
 
-from urpm.cli.main import main
+from urpm.cli.process import main
 
 main()

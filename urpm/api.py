@@ -1,17 +1,16 @@
 """The public functions. Each command is a thin wrapper over one of them."""
 
 import logging
-import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
+from urpm.chance import session
 from urpm.chance.ideal import ideal_distribution
 from urpm.chance.ranking import rank_plans
 from urpm.chance.records import Cdfs, Ideal
-from urpm.chance.rehearsal import rehearse
 from urpm.chance.result import Result
 from urpm.chance.settings import Settings, whole
 from urpm.chance.stages import all_stages, cdf_stage, sweep_stage
@@ -34,8 +33,6 @@ from urpm.outputs.files import (
 )
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
-from urpm.runs.threads import Threads, interruptible, usable_cores
-from urpm.runs.work import Work
 
 File = str | os.PathLike[str]
 Answer = TypeVar("Answer")
@@ -56,6 +53,8 @@ class Options(TypedDict, total=False):
     allocation: Literal["fixed", "adaptive"]
     criterion: str
     jobs: int | None
+    scheduler: str | None
+    checkpoint: File | None
     _progress: Progress
 
 
@@ -79,7 +78,7 @@ def solve(
 ) -> Result:
     """Find and rank the best plans, and those in `compare`. Without `ideal`, areas are None."""
     stage = partial(all_stages, with_ideal=ideal, compare=_plans(compare, "compare"))
-    return _run(network, p, options, stage)
+    return _run(network, [p], options, stage)
 
 
 def sweep(
@@ -91,14 +90,12 @@ def sweep(
         raise InputError("The range of p is empty. Give one such as 1..10.")
     whole("p", ps[0], -(2**62), 2**62)
     require_in_range(network, ps[0])
-    return _run(
-        network, ps[-1], options, lambda study, _, stop: sweep_stage(study, ps, stop, ideal)
-    )
+    return _run(network, ps, options, lambda study, _, stop: sweep_stage(study, ps, stop, ideal))
 
 
 def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
     """Algorithm 1: the ideal chance distribution."""
-    return _run(network, p, options, ideal_distribution)
+    return _run(network, [p], options, ideal_distribution)
 
 
 def cdf(
@@ -111,7 +108,7 @@ def cdf(
     """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
     network, plans = _network(network), _plans(sites, "sites")
     p = len(plans[0]) if plans and p is None and network.p is None else p
-    return _run(network, p, options, partial(cdf_stage, sites=plans))
+    return _run(network, [p], options, partial(cdf_stage, sites=plans))
 
 
 def rank(
@@ -196,21 +193,11 @@ def _stored(given: Any, kind: type, label: str) -> Any:
 
 def _run(
     network: Network | File,
-    p: int | None,
+    ps: Sequence[int | None],
     options: Options,
     stage: Callable[[Study, Goal, Stop], Answer],
 ) -> Answer:
     given: dict[str, Any] = dict(options)
-    progress, abort = given.pop("_progress", None) or Progress(), Stop()
+    progress = given.pop("_progress", None) or Progress()
     settings = Settings(**given)
-    work = Work(Threads(settings.jobs or usable_cores()), progress)
-    study = Study(_network(network), settings, work, abort)
-    goal = study.goal(p)
-
-    def run() -> Answer:
-        if settings.time_limit:
-            rehearse(study, goal)
-        with abort.after(settings.time_limit or math.inf) as stop:
-            return stage(study, goal, stop)
-
-    return interruptible(run, abort)
+    return session.run(_network(network), ps, settings, progress, stage)

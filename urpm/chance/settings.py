@@ -1,6 +1,7 @@
 """The options of a run, checked once."""
 
 import math
+import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -27,6 +28,8 @@ class Settings:
     allocation: str = "fixed"
     criterion: str = "area"
     jobs: int | None = None
+    scheduler: str | None = None
+    checkpoint: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         whole("--samples", self.samples, 1, MOST_SCENARIOS)
@@ -44,6 +47,8 @@ class Settings:
             raise InputError("--grid replaces sampling, so it cannot go with --samples. Drop one.")
         if self.time_limit is not None and not 0 < self.time_limit <= math.inf:
             raise InputError(f"--time-limit is {self.time_limit}. Give more than 0 seconds.")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("--scheduler is empty. Give an address, as in tcp://HOST:8786.")
         one_of("--solver", self.solver, SOLVERS)
         one_of("--allocation", self.allocation, ALLOCATIONS)
         Criterion.parse(self.criterion)

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import progress as bars
-from rich.console import Console
 from rich.text import Text
 
 from urpm.chance.result import Result
+from urpm.cli.printing import new_console
 from urpm.model.errors import some
 from urpm.outputs.figures import Figures, percent, printable
 from urpm.runs.progress import Progress
@@ -24,9 +24,12 @@ _LONG = 2.0
 class Display(Progress):
     def __init__(self, quiet: bool) -> None:
         self._quiet, self._began = quiet, time.monotonic()
-        self._console = Console(stderr=True, highlight=False)
+        self._console = new_console(stderr=True)
         self._gap: Callable[[], float] | None = None
         self._news: str | None = None
+        self._bar: bars.Progress | None = None
+        for noisy in ("distributed", "matplotlib", "tornado", "asyncio"):
+            logging.getLogger(noisy).setLevel(logging.CRITICAL)
         log = logging.getLogger("urpm")
         log.handlers, log.propagate = [_Notes(self.note)], False
         log.setLevel(logging.INFO)
@@ -38,7 +41,7 @@ class Display(Progress):
     @contextmanager
     def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         self._gap = None
-        bar = bars.Progress(
+        bar = self._bar = bars.Progress(
             bars.TextColumn(title),
             bars.BarColumn(bar_width=24),
             _Status(lambda: self._gap and self._gap()),
@@ -66,6 +69,16 @@ class Display(Progress):
             timer.join()
             if bar.live.is_started:
                 bar.stop()
+
+    def interrupted(self, sites: tuple[str, ...]) -> None:
+        if self._bar and self._bar.live.is_started:
+            self._bar.stop()
+        self._quiet = False
+        self.note(
+            f"Interrupted. The best plan so far: {', '.join(sites)}."
+            if sites
+            else "Interrupted before any plan was found."
+        )
 
     def watch(self, gap: Callable[[], float]) -> None:
         self._gap = gap

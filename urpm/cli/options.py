@@ -141,6 +141,12 @@ running = together(
         help="mip is model P2 on OR-Tools, for cross-checks.",
     ),
     click.option("--jobs", type=int, metavar="N", help="Threads.  [default: all usable cores]"),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, in place of threads."
+    ),
+    click.option(
+        "--checkpoint", type=FILE, metavar="DIR", help="Save progress here, and resume from it."
+    ),
 )
 quiet = click.option("-q", "--quiet", is_flag=True, help="No progress or notes on standard error.")
 printing = together(

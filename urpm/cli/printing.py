@@ -1,6 +1,7 @@
 """Results on standard output, in the chosen format."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,11 @@ from urpm.outputs.sheets import plan_rows, to_csv
 from urpm.outputs.terminal import show_result
 
 
+def new_console(*, stderr: bool = False) -> Console:
+    plain = os.environ.get("NO_COLOR")
+    return Console(stderr=stderr, highlight=False, color_system=None if plain else "auto")
+
+
 def emit(
     style: str,
     *,
@@ -20,7 +26,7 @@ def emit(
     rows: Callable[[], list[dict[str, Any]]],
 ) -> None:
     if style == "table":
-        console = Console(highlight=False)
+        console = new_console()
         with console.capture() as captured:
             table(console)
         text = captured.get()

@@ -96,8 +96,9 @@ def ideal(style: str, **given: Any) -> None:
     This is the ideal chance distribution, Algorithm 1 of the paper.
 
     \b
-    Example:
+    Examples:
       urpm ideal net.yaml -o ideal.npz
+      urpm ideal net.yaml -o ideal.npz --checkpoint saved --scheduler tcp://head:8786
     """
     found = _compute(api.ideal, **given)
     head = {"p": found.setup.p, "samples": len(found.costs), "seed": found.setup.seed}

@@ -18,3 +18,6 @@ class Progress:
 
     def found(self, early: Any) -> None:
         """A first result is known, though the run goes on."""
+
+    def interrupted(self, sites: tuple[str, ...]) -> None:
+        """The run was stopped from outside. This is the best plan so far, if there is one."""

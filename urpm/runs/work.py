@@ -1,14 +1,31 @@
-"""Run a stage block by block, with progress."""
+"""Run a stage block by block, with progress and checkpoints."""
 
-from collections.abc import Callable, Sequence
+import logging
+import time
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from urpm.model.arrays import Floats, Ints
+from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
-from urpm.runs.threads import Arrays, Task, Threads
+from urpm.runs.threads import Arrays, Task
+
+log = logging.getLogger("urpm")
+
+
+class Runner(Protocol):
+    @property
+    def jobs(self) -> int: ...
+
+    def map(
+        self, task: Task, shared: Any, blocks: Iterable[Any], stop: Stop, ahead: int
+    ) -> Generator[Arrays, None, None]:
+        """The blocks' results in order, with at most `ahead` under way or waiting."""
 
 
 class Stage(NamedTuple):
@@ -24,41 +41,67 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class Work:
-    runner: Threads
+    runner: Runner
     progress: Progress
+    checkpoint: Checkpoint | None = None
 
     def collect(self, stage: Stage, stop: Stop, enough: Stop | None = None) -> list[Arrays]:
         """The blocks' results in order. Once `enough` is true, it ends with those it has."""
+        store, size = self.checkpoint if stage.key else None, sum(map(len, stage.blocks))
+        names = [f"{stage.key}-{block[0]}-{block[-1]}" for block in stage.blocks]
+        kept = {}
+        for k, block in enumerate(stage.blocks):
+            if (saved := store and store.load(names[k])) and np.array_equal(saved[0], block):
+                kept[k] = saved[1]
+        resumed = _resumed(stage, sum(len(stage.blocks[k]) for k in kept))
+        todo = (block for k, block in enumerate(stage.blocks) if k not in kept)
+        answers = self.runner.map(stage.task, stage.shared, todo, stop, 16 * self.runner.jobs)
         results: list[Arrays] = []
-        answers = self.runner.map(
-            stage.task, stage.shared, stage.blocks, stop, 16 * self.runner.jobs
-        )
-        with (
-            self.progress.stage(stage.title, sum(map(len, stage.blocks))) as advance,
-            closing(answers),
-        ):
-            for block, answer in zip(stage.blocks, answers, strict=True):
-                results.append(answer)
-                advance(len(block))
-                if enough or stop:
-                    break
+        with self.progress.stage(stage.title, size - resumed) as advance, closing(answers):
+            for k, block in enumerate(stage.blocks):
+                results.append(kept.get(k) or next(answers))
+                if k not in kept:
+                    if store and stage.is_final(results[-1]):
+                        store.save(names[k], block, results[-1])
+                    advance(len(block))
+                    if enough or stop:
+                        break
         return results
 
     def total(self, stage: Stage, stop: Stop, enough: Stop) -> tuple[Floats, int]:
-        """The sum of the blocks' results, added in order, and the size of the blocks in it."""
+        """The sum of the blocks' results, added in order, and the number of scenarios in it.
+
+        The results can be large, so a checkpoint keeps only the running sum.
+        """
+        store, scenarios = self.checkpoint if stage.key else None, np.concatenate(stage.blocks)
+        ends = np.cumsum([len(block) for block in stage.blocks]).tolist()
         total: Any = 0.0
-        size = 0
-        answers = self.runner.map(
-            stage.task, stage.shared, stage.blocks, stop, self.runner.jobs + 1
-        )
-        with (
-            self.progress.stage(stage.title, sum(map(len, stage.blocks))) as advance,
-            closing(answers),
-        ):
-            for block, (answer,) in zip(stage.blocks, answers, strict=True):
+        size, due, saved = 0, 0.0, store and store.load(str(stage.key))
+        if saved and len(saved[0]) in ends and np.array_equal(saved[0], scenarios[: len(saved[0])]):
+            size, total = _resumed(stage, len(saved[0])), saved[1][0]
+        todo = [block for block, end in zip(stage.blocks, ends, strict=True) if end > size]
+        answers = self.runner.map(stage.task, stage.shared, todo, stop, self.runner.jobs + 1)
+        with self.progress.stage(stage.title, len(scenarios) - size) as advance, closing(answers):
+            for block, (answer,) in zip(todo, answers, strict=True):
+                if stop:  # which may have left this block half done
+                    raise KeyboardInterrupt
                 total += answer
                 size += len(block)
+                if store and (
+                    (began := time.monotonic()) >= due or size == len(scenarios) or enough
+                ):
+                    store.save(str(stage.key), scenarios[:size], (total,))
+                    due = began + 20 * (time.monotonic() - began)  # saving takes a 20th at most
                 advance(len(block))
-                if enough or stop:
+                if enough:
                     break
         return total, size
+
+
+def _resumed(stage: Stage, size: int) -> int:
+    if size:
+        total = sum(map(len, stage.blocks))
+        log.info(
+            f"{stage.title}: resuming with {size:,} of {total:,} scenarios from the checkpoint."
+        )
+    return size

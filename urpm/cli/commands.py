@@ -1,14 +1,14 @@
-"""The `urpm` command, and how it ends."""
+"""The group of commands, and how errors become exit statuses."""
 
-import io
-import sys
 from typing import Any
 
 import click
 
 from urpm.cli import preparing, showing, solving
+from urpm.cli.process import INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
 from urpm.outputs.figures import printable
+from urpm.version import VERSION
 
 
 class _Commands(click.Group):
@@ -25,10 +25,11 @@ class _Commands(click.Group):
             click.echo("Error: out of memory. Use fewer sites, --samples or --jobs.", err=True)
             ctx.exit(1)
         except KeyboardInterrupt:
-            ctx.exit(130)
+            ctx.exit(INTERRUPTED)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, message="urpm %(version)s")
 def urpm() -> None:
     """Choose p facility sites when demands and distances are not known exactly.
 
@@ -54,10 +55,3 @@ for _command in (
     showing.export,
 ):
     urpm.add_command(_command)
-
-
-def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a terminal may lack ± or a name's script
-    urpm(prog_name="urpm")

@@ -1,0 +1,99 @@
+"""urpm as a process among others: streams, limits, terminals and the kernel cache."""
+
+import os
+import pty
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import PAPER, ROOT, run, write
+from processes import PIPES, environment, finish, start
+
+import urpm
+from urpm.cli.commands import urpm as command
+from urpm.runs.threads import usable_cores
+
+POINTS = "p: 1\nmetric: euclidean\nvertices: [{id: a, x: 0, y: 0}, {id: b, x: 3, y: 4}]"
+
+
+def test_version_and_examples():
+    assert run("--version").stdout == f"urpm {urpm.__version__}\n"
+    for name in command.commands:
+        assert f"  urpm {name}" in run(name, "--help").stdout.split("Example")[1]
+
+
+def test_shell_completion():
+    words = {"_URPM_COMPLETE": "bash_complete", "COMP_WORDS": "urpm sw", "COMP_CWORD": 1}
+    assert finish(env=environment(**words)).stdout == "plain,sweep\n"
+
+
+@pytest.mark.parametrize("plain", [None, 1])
+def test_no_color(plain):
+    reader, terminal = pty.openpty()
+    finish("check", PAPER, stdout=terminal, env=environment(NO_COLOR=plain, TERM="xterm"))
+    shown = os.read(reader, 10_000)
+    os.close(reader), os.close(terminal)
+    assert (b"\x1b[" in shown) == (plain is None)
+
+
+def test_a_closed_pipe_ends_quietly():
+    with start("solve", PAPER) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == ("", 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and CPU affinity")
+class TestOnLinux:
+    def test_a_full_standard_output(self):
+        with Path("/dev/full").open("w") as full:
+            ended = finish("solve", PAPER, stdout=full)
+        assert (ended.returncode, ended.stderr) == (
+            1,
+            "Error: the output: No space left on device.\n",
+        )
+
+    def test_a_full_disk_leaves_earlier_output_intact(self, tmp_path):
+        path = write(tmp_path, "earlier", "result.npz")
+        ended = finish(
+            "solve",
+            PAPER,
+            "-o",
+            path,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999)),
+        )
+        assert (ended.returncode, "could not be written" in ended.stderr) == (1, True)
+        assert (path.read_text(), list(tmp_path.iterdir())) == ("earlier", [path])
+
+    def test_jobs_respect_affinity(self):
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, [min(cores)])
+        try:
+            assert usable_cores() == 1
+        finally:
+            os.sched_setaffinity(0, cores)
+
+
+def test_many_first_runs_compile_once(tmp_path):
+    spec, fresh = write(tmp_path, POINTS), environment(NUMBA_CACHE_DIR=tmp_path / "cache")
+    runs = [start("solve", spec, env=fresh) for _ in range(3)]
+    outputs = [process.communicate() for process in runs]
+    assert all("distance): 5." in printed for printed, _ in outputs)
+    assert sum("Compiling" in noted for _, noted in outputs) == 1
+
+
+def test_no_home_to_write_to(tmp_path):
+    blocked = write(tmp_path, "a file, so that nothing can be made under it", "blocked") / "home"
+    homeless = environment(
+        HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=None, TMPDIR=tmp_path
+    )
+    assert "distance): 5." in finish("solve", write(tmp_path, POINTS), env=homeless).stdout
+    assert list(tmp_path.glob("urpm-*/**/*.nbi"))
+
+
+def test_the_sample_script(tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    script = ["sh", ROOT / "samples" / "stages.sh", PAPER, tmp_path, "2"]
+    subprocess.run(script, check=True, env=environment(PATH=path), **PIPES)
+    assert urpm.read(tmp_path / "result-2.npz").to_dict() == urpm.solve(PAPER).to_dict()

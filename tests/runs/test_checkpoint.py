@@ -1,0 +1,82 @@
+import signal
+
+import pytest
+from helpers import PAPER, random_roads, run
+from processes import assert_same_arrays, blocks, finish, start, wait_for
+
+import urpm
+from urpm.chance import expected, ideal
+
+
+def test_two_threads_give_the_arrays_of_one(busy, tmp_path):
+    urpm.save(urpm.solve(busy[0], jobs=2), tmp_path / "result.npz")
+    assert_same_arrays(tmp_path / "result.npz", busy[1])
+
+
+def test_a_run_killed_ten_times_ends_with_the_same_arrays(busy, tmp_path):
+    saved, result = tmp_path / "saved", tmp_path / "result.npz"
+    command = ["solve", busy[0], "--checkpoint", saved, "--jobs", 1, "-o", result]
+    moments = [(saved / name).exists for name in ("checkpoint.json", "average.npz")]
+    moments += [lambda k=k: len(blocks(saved)) >= k for k in range(1, 17, 2)]
+    for moment in moments:
+        with start(*command) as process:
+            wait_for(moment, process)
+            process.kill()
+        assert (process.returncode, result.exists()) == (-signal.SIGKILL, False)
+    assert "resuming with" in finish(*command).stderr
+    assert_same_arrays(result, busy[1])
+
+
+def test_two_runs_on_one_folder_both_end_well(busy, tmp_path):
+    outputs = [tmp_path / "a.npz", tmp_path / "b.npz"]
+    runs = [
+        start("solve", busy[0], "--checkpoint", tmp_path / "saved", "-o", path) for path in outputs
+    ]
+    for process, path in zip(runs, outputs, strict=True):
+        assert "damaged" not in process.communicate()[1]
+        assert_same_arrays(path, busy[1])
+
+
+def test_only_damaged_blocks_are_computed_again(tmp_path, monkeypatch):
+    network, options = random_roads(0, 30), {"samples": 128, "checkpoint": tmp_path}
+    whole = urpm.solve(network, 4, **options).to_dict()
+    first, second, third, _ = blocks(tmp_path)
+    first.write_bytes(first.read_bytes()[:-40])
+    second.write_bytes(third.read_bytes())
+    (tmp_path / "checkpoint.json").write_text("{")
+    solved, solve = [], ideal._solve_block
+    monkeypatch.setattr(ideal, "_solve_block", lambda *given: solved.append(1) or solve(*given))
+    monkeypatch.setattr(expected, "_sum", None)
+    assert (urpm.solve(network, 4, **options).to_dict(), len(solved)) == (whole, 2)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--seed", 1], "seed = 0, not 1"),
+        (["-p", 3], "p = 2, not 3"),
+        (["--samples", 9], "samples = 4096"),
+    ],
+)
+def test_a_checkpoint_of_other_settings_is_refused(tmp_path, flags, words):
+    assert run("solve", PAPER, "--checkpoint", tmp_path).exit_code == 0
+    refused = run("solve", PAPER, "--checkpoint", tmp_path, *flags)
+    assert (refused.exit_code, words in refused.stderr) == (2, True)
+    with pytest.raises(urpm.InputError, match="another network"):
+        urpm.solve(random_roads(0, 6), 2, checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_shows_the_best_plan_and_keeps_the_checkpoint(busy, tmp_path, number):
+    saved, result = tmp_path / "saved", tmp_path / "result.npz"
+    command = ["solve", busy[0], "--checkpoint", saved, "--jobs", 1, "-o", result]
+    with start(
+        *command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ) as process:
+        wait_for(lambda: blocks(saved), process)
+        process.send_signal(number)
+        errors = process.communicate()[1]
+    assert (process.returncode, result.exists(), "Traceback" in errors) == (130, False, False)
+    assert ", ".join(urpm.read(busy[1]).plans[0].sites) in errors
+    assert run(*command).exit_code == 0
+    assert_same_arrays(result, busy[1])

@@ -1,0 +1,42 @@
+"""The `urpm` process: its signals, its streams, and how it ends."""
+
+import contextlib
+import io
+import os
+import signal
+import sys
+from typing import NoReturn
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a terminal may lack ± or a name's script
+    try:
+        from urpm.cli.commands import urpm  # late, so that Ctrl-C during the imports is heard here
+
+        urpm(prog_name="urpm")
+    except KeyboardInterrupt:
+        _leave(INTERRUPTED)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            print(
+                f"Error: {error.filename or 'the output'}: {error.strerror or error}.",
+                file=sys.stderr,
+            )
+        _leave(1)
+    except SystemExit as end:
+        if end.code == INTERRUPTED:
+            _leave(INTERRUPTED)
+        raise
+
+
+def _leave(status: int) -> NoReturn:
+    """At once: neither wait for a thread that is compiling, nor trip over a full stream again."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError):
+            stream.flush()
+    os._exit(status)

@@ -1,0 +1,142 @@
+"""Blocks of work on a Dask cluster."""
+
+import contextlib
+import operator
+import pickle
+import pkgutil
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any
+
+from urpm.model.errors import InputError, UrpmError, quote
+from urpm.runs.remote import halt, pack
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Arrays, Task
+from urpm.version import VERSION
+
+CONNECT_SECONDS = 5.0
+REJOIN_SECONDS = 60.0
+"""How long a run waits for a worker once it has lost them all."""
+
+
+@contextlib.contextmanager
+def connect(address: str, cargo: Any) -> Iterator["Cluster"]:
+    """`cargo` is what every stage needs; it is sent once."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install urpm with its extra `cluster`.") from None
+    # Dask warns of large inputs, and of versions, which are checked here.
+    warnings.filterwarnings("ignore", module=r"distributed\.")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ValueError as error:
+        raise InputError(
+            f"--scheduler {quote(address)} is not an address ({error}). Write tcp://HOST:8786."
+        ) from None
+    except (OSError, RuntimeError, AssertionError):
+        raise UrpmError(
+            f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} s. "
+            "Check the address, and that `dask scheduler` is running."
+        ) from None
+    try:
+        with _explained(address):
+            cluster = Cluster(client, address, cargo)
+        yield cluster
+    finally:
+        with contextlib.suppress(Exception):
+            client.close(timeout=2)
+
+
+@contextlib.contextmanager
+def _explained(address: str) -> Iterator[None]:
+    try:
+        yield
+    except (UrpmError, MemoryError):
+        raise
+    except Exception as error:  # a worker can raise anything at all
+        raise UrpmError(
+            f"The cluster at {address} failed: {type(error).__name__}: {error}. "
+            "See its logs; with --checkpoint, the same command carries on from here."
+        ) from None
+
+
+class Cluster:
+    def __init__(self, client: Any, address: str, cargo: Any) -> None:
+        self._client, self._address, self._cargo = client, address, cargo
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise UrpmError(
+                f"The scheduler has no workers. Start some with `dask worker {address}`."
+            ) from None
+        for worker, version in client.run(
+            pkgutil.resolve_name, "urpm:__version__", on_error="return"
+        ).items():
+            if version != VERSION:
+                has = f"urpm {version}" if isinstance(version, str) else "no urpm"
+                raise UrpmError(
+                    f"The worker at {worker} has {has}. Install urpm {VERSION} on every worker."
+                )
+        self.jobs: int = sum(client.nthreads().values())
+        self._run = client.submit(pkgutil.resolve_name, "urpm.runs.remote:run_block")
+        self._packed_cargo = self._send(pack(cargo))
+
+    def map(
+        self, task: Task, shared: Any, blocks: Iterable[Any], stop: Stop, ahead: int
+    ) -> Generator[Arrays, None, None]:
+        pending: deque[tuple[Any, Any]] = deque()
+        token = uuid.uuid4().hex
+
+        def next_result() -> Arrays:
+            block, future = pending[0]
+            if not self._wait(future, stop):
+                return task(shared, block, stop)  # a stopped task says at once that it has nothing
+            pending.popleft()
+            return pickle.loads(future.result())
+
+        with _explained(self._address):
+            given = (
+                VERSION,
+                token,
+                self._packed_cargo,
+                self._send(pack((task, shared), self._cargo)),
+            )
+            try:
+                for block in blocks:
+                    deadline = time.time() + stop.remaining
+                    future = self._client.submit(
+                        operator.call, self._run, *given, pack(block), deadline, pure=False
+                    )
+                    pending.append((block, future))
+                    if len(pending) >= ahead:
+                        yield next_result()
+                while pending:
+                    yield next_result()
+            finally:
+                if pending:
+                    self._abandon([future for _, future in pending], token)
+
+    def _send(self, packed: bytes) -> Any:
+        """As a task, not scattered data, so that the scheduler can restore it if workers die."""
+        return self._client.submit(bytes, packed, pure=False)
+
+    def _wait(self, future: Any, stop: Stop) -> bool:
+        seen = checked = time.monotonic()
+        while not stop:
+            with contextlib.suppress(TimeoutError):
+                future.exception(timeout=0.1)
+                return True
+            if (now := time.monotonic()) > checked + 2:
+                seen, checked = now if self._client.nthreads() else seen, now
+                if now > seen + REJOIN_SECONDS:
+                    raise ConnectionError(f"no worker for {REJOIN_SECONDS:g} s")
+        return False
+
+    def _abandon(self, futures: list[Any], token: str) -> None:
+        with contextlib.suppress(Exception):
+            self._client.cancel(futures)
+            self._client.run(halt, token, on_error="ignore")
