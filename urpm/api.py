@@ -12,13 +12,13 @@ from urpm.chance.ideal import ideal_distribution
 from urpm.chance.ranking import rank_plans
 from urpm.chance.records import Cdfs, Ideal
 from urpm.chance.result import Result
-from urpm.chance.settings import Settings, whole
+from urpm.chance.settings import Settings
 from urpm.chance.stages import all_stages, cdf_stage, sweep_stage
 from urpm.chance.study import Study
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
 from urpm.median.solution import Goal
-from urpm.model.errors import InputError, one_of
+from urpm.model.errors import InputError, one_of, quote
 from urpm.model.network import METRICS, Network
 from urpm.model.reach import require_in_range
 from urpm.outputs.artifacts import KINDS, Artifact, read_artifact, write_artifact
@@ -85,11 +85,11 @@ def sweep(
     network: Network | File, p: Iterable[int], *, ideal: bool = False, **options: Unpack[Options]
 ) -> list[Result]:
     """The best plans for each number of sites in `p`, in rising order, on shared scenarios."""
-    network, ps = _network(network), sorted(set(p))
-    if not ps:
-        raise InputError("The range of p is empty. Give one such as 1..10.")
-    whole("p", ps[0], -(2**62), 2**62)
-    require_in_range(network, ps[0])
+    if isinstance(p, str) or not isinstance(p, Iterable) or not (ps := sorted(set(p))):
+        raise InputError(f"p is {p!r}. Give some numbers of sites, such as range(1, 11).")
+    network = _network(network)
+    for end in (ps[0], ps[-1]):
+        require_in_range(network, end)
     return _run(network, ps, options, lambda study, _, stop: sweep_stage(study, ps, stop, ideal))
 
 
@@ -131,7 +131,7 @@ def rank(
 
 def save(artifact: Artifact, path: File) -> None:
     """Write what a stage, `solve` or `sweep` returned as a .npz artifact, whole or not at all."""
-    write_artifact(artifact, Path(path))
+    write_artifact(_loaded(artifact), Path(path))
 
 
 def read(path: File) -> Artifact:
@@ -161,7 +161,14 @@ def export(result: Result | File, path: File) -> None:
 
 
 def _loaded(given: Any) -> Any:
-    return given if type(given) in KINDS else read(given)
+    if isinstance(given, str | os.PathLike):
+        return read(given)
+    is_sweep = isinstance(given, list) and {type(own) for own in given} == {Result}
+    if not (is_sweep or isinstance(given, Ideal | Cdfs | Result)):
+        raise InputError(
+            f"{quote(given)} is not a result. Give what a stage, `solve` or `sweep` returned."
+        )
+    return given
 
 
 def _network(given: Network | File) -> Network:

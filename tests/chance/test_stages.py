@@ -92,9 +92,18 @@ def test_a_gap_is_not_called_optimal():
         ({"edges": [("a", "b", 2), ("b", "c", 2)]}, 3, 0),
         ({"edges": [("a", "b", 2), ("c", "d", 3)]}, 2, 5),
         ({"edges": [("a", "b", 2), ("a", "b", 1), ("a", "a", 0)]}, 1, 1),
-        ({"edges": [("a", "b", "U(1, 2)")], "clients": "ab", "weights": [0, 0]}, 1, 0),
-        ({"edges": [("a", "b", 2)], "clients": "abc", "weights": [1, 1, 0], "sites": "a"}, 1, 2),
-        ({"edges": [("a", "b", 1), ("b", "a", 5)], "directed": True, "sites": "a"}, 1, 5),
+        ({"edges": [("a", "b", "U(1, 2)")], "clients": list("ab"), "weights": [0, 0]}, 1, 0),
+        (
+            {
+                "edges": [("a", "b", 2)],
+                "clients": list("abc"),
+                "weights": [1, 1, 0],
+                "sites": ["a"],
+            },
+            1,
+            2,
+        ),
+        ({"edges": [("a", "b", 1), ("b", "a", 5)], "directed": True, "sites": ["a"]}, 1, 5),
         ({"edges": [(k, k + 1, 1) for k in range(29)], "existing": [0]}, 1, 435),
         ({"distances": np.ones((30, 30)), "weights": ["discrete(0=0.5, 2=0.5)"] * 30}, 5, 30),
         ({"distances": [["L(1, 2)"] * 30] * 2, "weights": [0, 0]}, 9, 0),
@@ -109,7 +118,7 @@ def test_corner_cases(arrays, p, cost):
 @pytest.mark.parametrize(
     ("arrays", "p", "words"),
     [
-        ({"edges": [("a", "b", 1), ("c", "d", 1)], "sites": "a"}, 1, "2 clients: c, d"),
+        ({"edges": [("a", "b", 1), ("c", "d", 1)], "sites": ["a"]}, 1, "2 clients: c, d"),
         ({"edges": [("a", "b", 1), ("c", "d", 1)]}, 1, "2 separate parts .* at least 2 sites"),
         ({"edges": [("a", "b", 1), ("a", "c", 1)], "directed": True}, 1, "No plan of 1 site"),
         ({"edges": [(0, k, "U(1, 2)") for k in range(1, 20)], "directed": True}, 9, "No plan of 9"),
@@ -119,3 +128,22 @@ def test_infeasible_networks_say_why(arrays, p, words):
     for stage in (urpm.solve, urpm.ideal):
         with pytest.raises(urpm.InfeasibleError, match=words):
             stage(urpm.from_arrays(**arrays), p)
+
+
+@pytest.mark.parametrize("criterion", ["area", "tail:0.5"])
+@pytest.mark.parametrize("samples", [1, 32])
+def test_a_client_that_draws_no_demand_is_still_served_nearby(criterion, samples):
+    def solved(far, p):
+        weights = [5, "discrete(0=0.999999, 9=0.000001)"]
+        network = urpm.from_arrays(distances=[[1, 2], [far, 1]], weights=weights)
+        return urpm.solve(network, p, samples=samples, criterion=criterion)
+
+    assert [plan.sites for plan in solved(np.inf, 1).plans] == [("1",)]
+    assert solved(500, 2).assignment == {"0": "0", "1": "1"}
+
+
+@pytest.mark.parametrize("criterion", ["area", "chance:6"])
+def test_the_stages_equal_solve_on_constants(criterion):
+    network = urpm.from_arrays(distances=[[0, 5, 15], [2, 0, 4], [3, 2, 0]], p=1)
+    staged = urpm.rank(urpm.ideal(network), urpm.cdf(network, criterion=criterion))
+    assert staged.to_dict() == urpm.solve(network, criterion=criterion).to_dict()

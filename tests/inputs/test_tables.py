@@ -27,7 +27,7 @@ CLEAN = urpm.from_arrays(
     distances=[[0.25, 1.25], [3.25, 4.25], [6.25, 7.25]],
     weights=[1200.5, 30, 4000],
     clients=[town for town, _ in TOWNS[1:]],
-    sites="AB",
+    sites=list("AB"),
 )
 
 
@@ -160,9 +160,35 @@ def test_a_matrix_may_have_its_ids_anywhere_and_its_header_in_any_case(tmp_path)
     assert network.fingerprint == CLEAN.fingerprint
 
 
-def test_a_matrix_as_r_writes_it(tmp_path):
-    network = load(tmp_path, trips=[MATRIX[0][1:], *MATRIX[1:]], distances="layout: matrix")
-    assert network.fingerprint == CLEAN.fingerprint
+def test_one_sheet_may_hold_the_weights_and_the_matrix(tmp_path):
+    write(
+        tmp_path,
+        dump([[*town, *row[1:]] for town, row in zip(TOWNS, MATRIX, strict=True)]),
+        "all.csv",
+    )
+    spec = "vertices: {file: all.csv}\ndistances: {file: all.csv, layout: matrix}"
+    assert urpm.load(write(tmp_path, spec)).fingerprint == CLEAN.fingerprint
+
+
+def test_a_matrix_whose_rows_may_lack_ids_says_so(tmp_path):
+    write(tmp_path, "A,B,C\n1,2,3\n4,5,6\n", "m.csv")
+    notes = urpm.load(write(tmp_path, "distances: {file: m.csv, layout: matrix}")).notes
+    assert "under 'A' were read as the clients' ids" in notes[0]
+
+
+def test_a_gap_in_a_square_matrix_is_not_filled_from_its_reverse(tmp_path):
+    square = ",a,b,c\na,,NaN,5\nb,1,0,2\nc,6,3,0\n"
+    network = load(tmp_path, "id\na\nb\nc\n", square, distances="layout: matrix")
+    assert [plan.sites for plan in urpm.solve(network, 1).plans] == [("a",), ("c",)]
+
+
+def test_a_workbooks_true_numbers_are_never_reread_as_text(tmp_path):
+    towns = workbook([TOWNS[0], ["007", 1.234], ["Zürich", "2,5"], [TOWNS[3][0], 1]])
+    with pytest.raises(urpm.InputError, match="decimal comma, but"):
+        load(tmp_path, towns)
+    assert load(tmp_path, towns, vertices="decimal: ','").weights.mean().sum() == pytest.approx(
+        4.734
+    )
 
 
 @pytest.mark.parametrize("blank", ["", "NULL", "NaN", "#N/A"])
@@ -252,6 +278,16 @@ def test_a_triangle_among_the_same_places_is_mirrored(tmp_path):
         ({"trips": [*TRIPS, ["007", "C", "-1"]]}, "row 8, column 'length': '-1' is negative"),
         ({"trips": workbook([*TRIPS, ["007", "C", "=1+1"]])}, "row 8, .*'=1\\+1'"),
         ({"distances": "from: to, to: from"}, "swap `from` and `to`"),
+        (
+            {"trips": "id,A,B,\n007,5,6,x\nZürich,7,8,\n", "distances": "layout: matrix"},
+            "column 4: the site's id is empty",
+        ),
+        (
+            {"trips": "id,A,,B\n007,5,1,6\n", "distances": "layout: matrix"},
+            "column 3: the site's id is empty",
+        ),
+        ({"trips": "0,1.5\n1.5,0\n", "distances": "layout: matrix"}, "no labels"),
+        ({"trips": "id,A,B\n007,5,6,5\n", "distances": "layout: matrix"}, "has 4 cells"),
         ({"trips": MATRIX}, "add `layout: matrix`"),
         ({"trips": [*MATRIX, ["007", 1, 2]], "distances": "layout: matrix"}, "'007' is repeated"),
         ({"more": "sites: [A]"}, "row 3, column 'to': 'B' is not a site"),

@@ -74,9 +74,9 @@ def test_names_are_never_math_or_markup(tmp_path):
     "network",
     [
         urpm.from_arrays(edges=[], clients=["only"]),
-        urpm.from_arrays(edges=[], clients="abc", weights=[0, 0, 0]),
+        urpm.from_arrays(edges=[], clients=list("abc"), weights=[0, 0, 0]),
         urpm.from_arrays(
-            edges=[("a", "b", 0), ("c", "d", 0)], clients="abcd", weights=[1, 1, 0, 0]
+            edges=[("a", "b", 0), ("c", "d", 0)], clients=list("abcd"), weights=[1, 1, 0, 0]
         ),
         urpm.from_arrays(points=[(1, 1), (1, 1)], metric="haversine"),
         random_roads(0, 1100, sites=3, kinds="C"),

@@ -21,7 +21,7 @@ def distributions(
 ) -> Cdfs:
     network, scenarios, expected = study.network, study.scenarios, study.expected_costs(stop)
     listed = list(dict.fromkeys(found + named))
-    naive = _for_mean_values(study, goal, stop) if found and study.count > 1 else None
+    naive = _for_mean_values(study, goal, stop) if found and not study.is_certain else None
     plans = np.array(listed + (naive.plans if naive else []))
     how, size = pricer(scenarios, plans, study.allocator(stop)), len(listed)
     costs, fresh = price(study, how), np.empty((size, 0))

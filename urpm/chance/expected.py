@@ -44,7 +44,9 @@ def averaged(
 
 def _sum(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
     scenarios, emphasis = shared
-    weights = scenarios.weights(block) * emphasis[block]
+    # A client that happens to draw no demand must still be in reach, and go to its nearest site.
+    least = 1e-30 * scenarios.mean_weights[:, None]
+    weights = np.maximum(scenarios.weights(block), least) * emphasis[block]
     if not scenarios.network.distance.lengths.varies:
         return (weights.sum(axis=1),)
     return (cast(Varying, scenarios.geometry).summed(weights, scenarios.lengths(block), stop.flag),)

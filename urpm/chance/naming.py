@@ -6,7 +6,7 @@ import numpy as np
 
 from urpm.chance.study import Study
 from urpm.median.solution import Goal, Plan
-from urpm.model.errors import InfeasibleError, InputError, count, quote, some, suggest
+from urpm.model.errors import InputError, count, quote, some, suggest
 
 
 def named_plans(study: Study, goal: Goal, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
@@ -34,6 +34,6 @@ def named_plans(study: Study, goal: Goal, plans: Iterable[Sequence[str]], flag: 
         lost = network.demanding[np.isinf(study.scenarios.plugged_in.serve(np.array(plan)))]
         if len(lost):
             left = some([network.clients.ids[i] for i in lost])
-            raise InfeasibleError(f"{where}: none of these sites can serve {left}. Choose others.")
+            raise InputError(f"{where}: none of these sites can serve {left}. Choose others.")
         found.append(plan)
     return found

@@ -1,7 +1,7 @@
 """The options of a run, checked once."""
 
-import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -32,28 +32,32 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
-        whole("--samples", self.samples, 1, MOST_SCENARIOS)
-        whole("--seed", self.seed, 0, 2**64 - 1)
-        whole("--top", self.top, 1, MOST_PLANS)
-        whole("--jobs", self.jobs, 1, 1024)
-        for name, gap in (("--gap", self.gap), ("--ideal-gap", self.ideal_gap)):
-            if not (isinstance(gap, Real) and 0 <= gap < 1):
-                raise InputError(f"{name} is {gap}. Give a fraction from 0 to below 1; 0.01 is 1%.")
-        if self.grid is not None and not 1e-9 <= self.grid <= 0.5:
-            raise InputError(
-                f"--grid is {self.grid}. Give a step above 0 and up to 0.5, like 0.01."
-            )
+        _whole("--samples", self.samples, 1, MOST_SCENARIOS)
+        _whole("--seed", self.seed, 0, 2**64 - 1)
+        _whole("--top", self.top, 1, MOST_PLANS)
+        _whole("--jobs", self.jobs, 1, 1024)
+        self._number("gap", lambda gap: 0 <= gap < 1, "a fraction from 0 to below 1; 0.01 is 1%")
+        self._number("ideal_gap", lambda gap: 0 <= gap < 1, "a fraction from 0 to below 1")
+        if self.grid is not None:
+            self._number("grid", lambda step: 1e-9 <= step <= 0.5, "a step above 0 and up to 0.5")
+        if self.time_limit is not None:
+            self._number("time_limit", lambda seconds: seconds > 0, "more than 0 seconds")
         if self.grid is not None and self.samples is not None:
             raise InputError("--grid replaces sampling, so it cannot go with --samples. Drop one.")
-        if self.time_limit is not None and not 0 < self.time_limit <= math.inf:
-            raise InputError(f"--time-limit is {self.time_limit}. Give more than 0 seconds.")
         if self.scheduler is not None and not self.scheduler.strip():
             raise InputError("--scheduler is empty. Give an address, as in tcp://HOST:8786.")
         one_of("--solver", self.solver, SOLVERS)
         one_of("--allocation", self.allocation, ALLOCATIONS)
         Criterion.parse(self.criterion)
 
+    def _number(self, name: str, is_valid: Callable[[float], bool], advice: str) -> None:
+        """Check an option, and make a plain float of it."""
+        value = getattr(self, name)
+        if not (isinstance(value, Real) and is_valid(float(value))):
+            raise InputError(f"--{name.replace('_', '-')} is {value!r}. Give {advice}.")
+        object.__setattr__(self, name, float(value))
 
-def whole(name: str, value: Any, least: int, most: int) -> None:
+
+def _whole(name: str, value: Any, least: int, most: int) -> None:
     if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
-        raise InputError(f"{name} is {value}. Give a whole number from {least} to {most:,}.")
+        raise InputError(f"{name} is {value!r}. Give a whole number from {least} to {most:,}.")

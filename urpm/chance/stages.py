@@ -31,10 +31,8 @@ def cdf_stage(study: Study, goal: Goal, stop: Stop, sites: Names) -> Cdfs:
 def all_stages(
     study: Study, goal: Goal, stop: Stop, with_ideal: bool, compare: Names = ()
 ) -> Result:
-    named, long_ideal = (
-        named_plans(study, goal, compare, "--compare"),
-        with_ideal and study.count > 1,
-    )
+    named = named_plans(study, goal, compare, "--compare")
+    long_ideal = with_ideal and (not study.is_certain or study.criterion.kind == "chance")
     found, proof = search(study, goal, stop, 0.5 if long_ideal else 0.95)
     cdfs = distributions(study, goal, found, named, proof, stop)
     early = rank_plans(None, [cdfs])
@@ -43,7 +41,7 @@ def all_stages(
     if long_ideal:
         study.work.progress.found(early)
         ideal = ideal_distribution(study, goal, stop, cdfs.costs.min(axis=0))
-    else:  # with one scenario, the search for the best plan was Algorithm 1 too
+    else:  # with only constants, the search for the best plan was Algorithm 1 too
         share = np.isin(np.arange(len(study.network.sites)), cdfs.plans[0]).astype(float)
         ideal = Ideal(cdfs.setup, cdfs.costs[0], np.zeros(1), share, study.settings.ideal_gap, 0)
     return rank_plans(ideal, [cdfs])

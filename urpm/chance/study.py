@@ -11,7 +11,7 @@ import numpy as np
 from urpm.chance.criteria import Criterion
 from urpm.chance.expected import averaged
 from urpm.chance.records import Setup
-from urpm.chance.settings import Settings, whole
+from urpm.chance.settings import Settings
 from urpm.median.costs import Costs
 from urpm.median.solution import Goal, Hint, Plan, Solution
 from urpm.median.solve import Running, first_look
@@ -56,7 +56,6 @@ class Study:
         p = self.network.p if p is None else p
         if p is None:
             raise InputError(f"{self.network.name} does not say how many sites to open. Give -p.")
-        whole("p", p, -(2**62), 2**62)
         require_feasible(self.network, p)
         return Goal(int(p), self.network.existing, gap=self.settings.gap)
 
@@ -117,8 +116,8 @@ class Study:
 
     def expected_costs(self, stop: Stop) -> Costs:
         """c_ij = E[w_i·d_ij] over the scenarios: as many as a third of the time left allows."""
-        if self._expected is None and self.count == 1:
-            self._expected = self.scenarios.costs(0)
+        if self._expected is None and self.is_certain:
+            self._expected = self.scenarios.plugged_in
         if self._expected is None:
             began, evenly = time.monotonic(), np.ones(self.count)
             with stop.after(stop.remaining / 3) as enough:
@@ -139,6 +138,10 @@ class Study:
         return self.settings.allocation == "adaptive" and self.network.distance.lengths.varies
 
     @property
+    def is_certain(self) -> bool:
+        return not (self.network.weights.varies or self.network.distance.lengths.varies)
+
+    @property
     def is_random(self) -> bool:
         return isinstance(self.scenarios.levels, Sobol)
 
@@ -150,6 +153,10 @@ class Study:
     @property
     def at_level(self) -> Scenarios | None:
         """The one scenario α = β, where it gives every plan's quantile exactly."""
-        if self.criterion.kind == "quantile" and self.is_ordered:
+        if (
+            self.criterion.kind == "quantile"
+            and self.is_ordered
+            and self.scenarios.levels.count > 1
+        ):
             return self.scenarios.on(Beliefs(np.array([self.criterion.level])))
         return None

@@ -72,7 +72,10 @@ class Tally:
         }
         self._scores |= found
         order = sorted([*self._order, *found], key=lambda plan: (self._scores[plan], plan))
-        self._order = order[: self.goal.top + 1]
+        # A plan can seem to serve everyone just because a client drew no demand.
+        serve = self.study.scenarios.plugged_in.serve
+        feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
+        self._order = list(islice(feasible, self.goal.top + 1))
         if self._order and self.best in found:
             self.costs, self.study.best = costs[batch.index(self.best)].copy(), self.best
 

@@ -42,6 +42,8 @@ def from_arrays(
     """
     if sum(way is not None for way in (distances, edges, points)) != 1:
         raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
+    if directed not in (True, False):
+        raise InputError(f"directed is {directed!r}. Give True or False.")
     draft = Draft("network", Journal(), p, existing=_ids("existing", existing), directed=directed)
     if edges is not None:
         rows = list(edges)
@@ -54,16 +56,16 @@ def from_arrays(
             raise InputError("weights: give `clients` too, to say whose each weight is.")
     elif points is not None:
         one_of("metric", metric, METRICS)
-        xy, draft.metric = np.asarray(points), metric
-        clients = list(range(len(xy)) if clients is None else clients)
+        xy, draft.metric = _array("points", points), metric
+        clients = _items("clients", range(len(xy)) if clients is None else clients)
         if xy.shape != (len(clients), 2) or xy.dtype.kind not in "iuf" or not np.isfinite(xy).all():
             raise InputError("points: give two finite numbers for each client.")
     else:
-        matrix = np.asarray(distances)
+        matrix = _array("distances", distances)
         if matrix.ndim != 2 or not matrix.size:
             raise InputError(f"distances: the shape is {matrix.shape}. Give clients × sites.")
-        clients = list(range(matrix.shape[0]) if clients is None else clients)
-        sites = list(range(matrix.shape[1]) if sites is None else sites)
+        clients = _items("clients", range(matrix.shape[0]) if clients is None else clients)
+        sites = _items("sites", range(matrix.shape[1]) if sites is None else sites)
         if matrix.shape != (len(clients), len(sites)):
             raise InputError(
                 f"distances: the shape is {matrix.shape}, but there are {len(clients)} clients "
@@ -74,7 +76,7 @@ def from_arrays(
     if draft.vertices and points is not None:
         draft.vertices = replace(draft.vertices, xy=np.array(points, float))
     if draft.vertices and weights is not None:
-        given, size = np.asarray(weights), len(draft.vertices.ids.names)
+        given, size = _array("weights", weights), len(draft.vertices.ids.names)
         if given.shape != (size,):
             raise InputError(
                 f"weights: the shape is {given.shape}. Give one for each of {size} clients."
@@ -83,8 +85,27 @@ def from_arrays(
     return assemble(draft)
 
 
+def _array(name: str, given: Any) -> Any:
+    try:
+        masked = isinstance(given, np.ma.MaskedArray)
+        return np.atleast_1d(np.ma.filled(np.ma.asarray(given, float), np.nan) if masked else given)
+    except ValueError:
+        raise InputError(f"{name}: its rows differ in length. Give a rectangular array.") from None
+
+
+def _items(name: str, items: Iterable[Any]) -> list[Any]:
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{name} is {items!r}. Give a list of ids.")
+    return list(items)
+
+
 def _ids(name: str, items: Iterable[Any]) -> Ids:
-    return Ids.read(Cells(np.array([str(i) for i in items], TEXT), lambda k: f"{name}[{k}]"), True)
+    """A whole float, as in a NumPy array of edges, is the id of that whole number."""
+    whole = (
+        int(i) if isinstance(i, float | np.floating) and i % 1 == 0 else i
+        for i in _items(name, items)
+    )
+    return Ids.read(Cells(np.array(list(map(str, whole)), TEXT), lambda k: f"{name}[{k}]"), True)
 
 
 def _listing(name: str, items: Iterable[Any] | None) -> Listing | None:

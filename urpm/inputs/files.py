@@ -76,6 +76,7 @@ class FileSection:
     def record(self) -> None:
         """Tell the journal how the file was read."""
         table = self.section.table
+        self.section.journal.columns.setdefault(table.name, set()).update(table.taken)
         used = ", ".join(f"{key} = {text}" for key, text in table.used.items() if text)
         rows = count(len(table), table.row_word) + " of a matrix" * self._is_matrix
         self.section.journal.facts.append(
@@ -90,11 +91,15 @@ class FileSection:
         if suffix in (".xlsx", ".xlsm"):
             from urpm.inputs.workbook import read_workbook
 
-            return read_workbook(path, keys.get("sheet"), wanted)
+            return read_workbook(path, keys.get("sheet"), wanted, keys.get("decimal", "."))
         if suffix in (".xls", ".ods", ".numbers", ".parquet", ".shp", ".gpkg", ".zip", ".gz"):
             raise file.error(f"{suffix} files are not read. Save {path.name} as .csv or .xlsx.")
         if "sheet" in keys:
             raise self._given["sheet"].error(f"{path.name} has no sheets. Remove `sheet`.")
+        if "decimal" in keys and suffix in (".geojson", ".json", ".graphml", ".xml"):
+            raise self._given["decimal"].error(
+                f"{path.name} has only decimal points. Remove `decimal`."
+            )
         if suffix in (".geojson", ".json"):
             if is_pairs:
                 raise file.error("GeoJSON gives points only. Give links as a table or as GraphML.")

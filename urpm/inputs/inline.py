@@ -92,6 +92,10 @@ def _named_vertex(name: str, item: Item) -> Row:
     own = {"id": Item(item.file, item.key_line, name)}
     if isinstance(item.value, dict) and not item.value.keys() & set(_LONG_FORM):
         return item.key_line, own | item.keys(_KEYS["vertices"][1:], "a vertex")
+    if item.value == "":
+        raise Item(item.file, item.key_line, "").error(
+            f"the weight of {quote(name)} is empty. Give one; and write 1500 or 1.5, never 1,500."
+        )
     return item.key_line, own | {"weight": item}
 
 

@@ -9,6 +9,8 @@ class Journal:
     """How each file was read; `urpm check` shows these."""
     notes: list[str] = field(default_factory=list)
     """Assumptions and oddities; every command shows these."""
+    columns: dict[str, set[str]] = field(default_factory=dict)
+    """The columns that lists of places have taken from each table."""
 
     def note(self, text: str) -> None:
         if text not in self.notes:

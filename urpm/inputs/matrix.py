@@ -6,9 +6,11 @@ import numpy as np
 
 from urpm.inputs.draft import Connections
 from urpm.inputs.ids import Ids
+from urpm.inputs.notation import NUMBER
 from urpm.inputs.section import Section
 from urpm.inputs.table import TEXT, Cells, Table, fold
-from urpm.model.errors import InputError
+from urpm.model.arrays import Ints
+from urpm.model.errors import InputError, quote
 
 _ID_HEADERS = ("id", "from", "client", "origin", "name")
 
@@ -16,7 +18,12 @@ _ID_HEADERS = ("id", "from", "client", "origin", "name")
 def read_matrix(section: Section, transpose: bool | None) -> Connections:
     table = section.table
     label = _label_column(section)
-    columns = np.setdiff1d(np.arange(int(_has_index(table)), len(table.headers)), label)
+    # One sheet may hold the clients' weights and coordinates beside their distances.
+    taken = [label, *(table.find(name) for name in section.journal.columns.get(table.name, ()))]
+    columns = np.array(
+        [k for k in range(_has_index(table), len(table.headers)) if k not in taken], int
+    )
+    _require_labels(section, label, columns)
     if not len(columns) or not len(table):
         raise InputError(
             f"{table.name}: this is not a matrix. Give a header of site ids, and under it a row "
@@ -48,6 +55,35 @@ def read_matrix(section: Section, transpose: bool | None) -> Connections:
         oriented=transpose is not None,
     )
     return replace(found, tail=found.head, head=found.tail) if transpose else found
+
+
+def _require_labels(section: Section, label: int, columns: Ints) -> None:
+    table, settled = section.table, section.keys.keys() & {"from", "header"}
+    corner = table.headers[label]
+    if NUMBER.fullmatch(corner.replace(",", ".")) and not settled:
+        raise InputError(
+            f"{table.name}: its first cell is the number {quote(corner)}, so it seems to have no "
+            "labels. Add a header of site ids and a first column of client ids; if it has them, "
+            "give the header's row as `header:` in the spec."
+        )
+    for k in columns:
+        if not table.headers[k]:
+            raise InputError(
+                f"{table.name}, header, column {table.columns[k]}: the site's id is empty. Fill "
+                "it in or delete the column; if a title was taken for the header, set `header:`."
+            )
+    is_numeric = all(map(NUMBER.fullmatch, table.cells[:, label].tolist()))
+    if (
+        is_numeric
+        and corner
+        and fold(corner) not in _ID_HEADERS
+        and not settled
+        and not section.journal.columns
+    ):
+        section.journal.note(
+            f"{table.name}: the numbers under {quote(corner)} were read as the clients' ids, not "
+            f"as distances. Add `from: {corner}` to this table in the spec to confirm it."
+        )
 
 
 def _label_column(section: Section) -> int:

@@ -59,8 +59,12 @@ class Numerals:
         comma = np.strings.find(cells.text, ",") >= 0
         if not comma.any() and self.table.separator != ";":
             return "."
-        marked = np.flatnonzero(comma | (np.strings.find(cells.text, ".") >= 0))
+        point = np.strings.find(cells.text, ".") >= 0
+        is_text = self.table.separator is not None
+        marked = np.flatnonzero(comma | point if is_text else comma)
         sure, doubtful = _evidence(cells.text[marked])
+        if not is_text and "," in sure and (point & ~comma).any():  # a workbook's true numbers
+            marked, sure["."] = np.append(marked, (point & ~comma).argmax()), -1
         if len(sure) > 1:
             raise InputError(
                 f"{cells.show(marked[sure[',']])} has a decimal comma, but "
@@ -70,14 +74,14 @@ class Numerals:
             return next(iter(sure), ".")
         example, separator = cells.show(marked[doubtful]), self.table.separator
         sure = _evidence(self._other_numbers())[0]
-        if len(sure) == 1:
+        if len(sure) == 1 and is_text:
             return next(iter(sure))
         remedy = '`decimal: ","` or `decimal: "."` to this table in the spec'
         if comma[marked[doubtful]] and separator in (",", ";"):
-            point = "." if separator == "," else ","
-            meaning = "a thousands mark" if point == "." else "a decimal comma"
+            mark = "." if separator == "," else ","
+            meaning = "a thousands mark" if mark == "." else "a decimal comma"
             self.journal.note(f"{example} was read with {meaning}. To be sure, add {remedy}.")
-            return point
+            return mark
         raise InputError(f"{example} may have decimals or a thousands mark. Add {remedy}.")
 
     def _other_numbers(self) -> Texts:

@@ -43,6 +43,12 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[Listing, Listing, Pairs
     # Of several entries for one pair the first counts: as given, then mirrored, then a zero.
     keys, values = [forward[stated]], [value[stated]]
     if not draft.directed and (draft.same_places or either_way):
+        apart = stated[forward[stated] != reverse[stated]]
+        if np.isin(reverse[apart][reverse[apart] >= 0], forward[apart]).any():
+            # This is no triangle, whose other half may be left blank. Here a blank is a gap.
+            gaps = np.flatnonzero((value < 0) & (forward != reverse))
+            keys.append(forward[gaps])
+            values.append(value[gaps])
         keys.append(reverse[stated])
         values.append(value[stated])
     if draft.same_places:
@@ -56,7 +62,8 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[Listing, Listing, Pairs
         draft.journal.note(
             f"{rows.file}: clients and sites with the same id were taken to be the same places, "
             f"which filled in {count(added, 'pair')} as the reverse of another or as zero. "
-            "If they are different places, list the sites in a file of their own."
+            "Set `directed: true` to mirror nothing, or list the sites in a file of their own if "
+            "they are different places."
         )
     _note_missing(draft, rows, len(clients.ids.names) * width, len(key))
     used, first, value = np.unique(value, return_index=True, return_inverse=True)

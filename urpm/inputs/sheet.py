@@ -12,6 +12,7 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
 
+_QUANTITY = re.compile(r"^[-+.,\d\s]+$|\(\d")
 HEAD = 100
 """The header is looked for in this many rows."""
 
@@ -63,13 +64,13 @@ class Sheet:
             names = set(map(fold, wanted.names))
             fitting = [names <= set(map(fold, row)) for row in head.tolist()]
         else:  # a matrix's header labels all columns but the first, or the first two
-            filled = (head != "")[:, (head != "").any(axis=0)]
+            filled_columns = (head != "").any(axis=0)
+            filled = head[:, filled_columns] != ""
             fitting = (filled[:, 2:].all(axis=1) & filled[:, 1:].any(axis=1)).tolist()
-            if len(head) > 1 and (self.widths[1:HEAD] == self.widths[0] + 1).all():  # as R writes
-                numbers = not re.search(
-                    "[A-Za-z]", " ".join(head[1, 1:].tolist()).replace("NA", "")
-                )
-                fitting[0] |= bool(self.widths[0] > 1 and filled[0, :-1].all() and numbers)
+            top = fitting.index(True) if True in fitting else 0
+            # A row of numbers under a row with a gap is not the header, but the first client.
+            if top and filled[top - 1, 1:].any() and _QUANTITY.search(head[top][filled_columns][1]):
+                return int(filled[:top].sum(axis=1).argmax())
         return fitting.index(True) if True in fitting else None
 
     def table(self, wanted: Wanted, how: str, separator: str | None = None) -> Table:
@@ -83,12 +84,8 @@ class Sheet:
         if top is None:  # the fullest row will do, for the message that names what is missing
             top = int((self.cells[:HEAD] != "").sum(axis=1).argmax())
         headers, body = self.cells[top].tolist(), self.cells[top + 1 :]
-        if separator and len(body):
-            extra = self.widths[top + 1 :] - self.widths[top]
-            if not wanted.names and (extra == 1).all() and (body[:, -1] != "").any():
-                headers = ["", *headers[:-1]]  # R writes no header for the row names
-            else:
-                self._require_no_overflow(top, separator)
+        if separator:
+            self._require_no_overflow(top, separator)
         kept = np.flatnonzero((body != "").any(axis=0) | (np.array(headers, TEXT) != ""))
         body = body if len(kept) == len(headers) else body[:, kept]
         how += f", header in row {self.numbers[top]}"

@@ -64,6 +64,8 @@ class Table:
     """Each column's number in its file, where that differs from its place here."""
     used: dict[str, str] = field(default_factory=dict)
     """What each key was taken from."""
+    taken: set[str] = field(default_factory=set)
+    """The headers of the columns that were read."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -91,6 +93,7 @@ class Table:
                 f"{self.name}: there is no column {quote(name)}. {advice}; "
                 f"name the right one with `{key}:` in the spec."
             )
+        self.taken.add(self.headers[k])
         return Cells(self.cells[:, k], lambda row: self.where(row, k))
 
     def row(self, row: int) -> str:

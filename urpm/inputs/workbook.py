@@ -18,7 +18,8 @@ from urpm.inputs.text import read_bytes, require_size
 from urpm.model.errors import InputError, quote, some, suggest
 
 
-def read_workbook(path: Path, sheet: str | None, wanted: Wanted) -> Table:
+def read_workbook(path: Path, sheet: str | None, wanted: Wanted, decimal: str) -> Table:
+    """True numbers are written with the `decimal` mark that the numbers stored as text use."""
     data = read_bytes(path)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -30,7 +31,7 @@ def read_workbook(path: Path, sheet: str | None, wanted: Wanted) -> Table:
                 for computed in (True, False)
             )
             title = _title(path, values, sheet, wanted)
-            rows = _rows(values[title], formulas[title])
+            rows = _rows(values[title], formulas[title], decimal)
             return Sheet.of(f"{path}, sheet {quote(title)}", rows).table(wanted, "XLSX")
     except InputError:
         raise
@@ -60,13 +61,13 @@ def _title(path: Path, book: Any, sheet: str | None, wanted: Wanted) -> str:
     return fitting[0]
 
 
-def _rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
+def _rows(values: Any, formulas: Any, decimal: str = ".") -> Iterator[tuple[int, list[str]]]:
     """A formula with no stored result shows as itself, so that it is not taken for a blank."""
     for sheet in filter(None, (values, formulas)):
         sheet.reset_dimensions()  # some writers state them wrongly
     written = enumerate(formulas.iter_rows(values_only=True) if formulas else (), 1)
     for number, row in enumerate(values.iter_rows(), 1):
-        cells = [_text(cell) for cell in row]
+        cells = [_text(cell, decimal) for cell in row]
         holes = [k for k, cell in enumerate(row) if cell.value is None and cell.data_type == "n"]
         if holes:
             twin = next((own for at, own in written if at == number), ())
@@ -77,9 +78,11 @@ def _rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
         yield number, cells
 
 
-def _text(cell: Any) -> str:
+def _text(cell: Any, decimal: str) -> str:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0:
         padded = re.fullmatch("0+", cell.number_format or "")  # an id such as 007
         return str(int(value)).zfill(len(padded[0]) if padded else 0)
+    if isinstance(value, float):
+        return str(value).replace(".", decimal)
     return "" if value is None else str(value)

@@ -26,6 +26,8 @@ def unreachable(network: Network) -> list[str]:
 
 def require_in_range(network: Network, p: int) -> None:
     sites, existing = len(network.sites), len(network.existing)
+    if not isinstance(p, int | np.integer):
+        raise InputError(f"p is {p!r}. Give a whole number of sites.")
     if not max(1, existing) <= p <= sites:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
         where = f"{network.p_where}: " if p == network.p else ""

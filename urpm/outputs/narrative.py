@@ -131,6 +131,8 @@ class Narrative:
         margin += " points" * is_chance
         if second["verdict"] == "worse":
             return f"The runner-up is really worse, by {margin}."
+        if error is None:
+            return f"The runner-up trails by {margin}, but it takes more --samples to judge that."
         needed = second["samples_needed"]
         remedy = f"--samples {needed} should settle it" if needed else "treat the two as equal"
         return f"The runner-up is within sampling error ({margin}); {remedy}."

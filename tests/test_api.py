@@ -1,0 +1,40 @@
+"""Arguments as Python callers really give them."""
+
+import numpy as np
+import pytest
+from helpers import PAPER
+
+import urpm
+
+
+def test_numpy_arguments(tmp_path):
+    network = urpm.from_arrays(edges=np.array([[0, 1, 1.5], [1, 2, 2.5]]), existing=[0])
+    result = urpm.solve(
+        network, np.int64(2), time_limit=np.float32(99), top=np.int32(2), gap=np.float32(0)
+    )
+    urpm.save(result, tmp_path / "result.npz")
+    assert urpm.read(tmp_path / "result.npz").plans[0].sites == ("0", "2")
+
+
+def test_a_masked_distance_cannot_serve():
+    network = urpm.from_arrays(distances=np.ma.masked_equal([[0, 5], [1, 2]], 0))
+    assert [plan.sites for plan in urpm.solve(network, 1).plans] == [("1",)]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: urpm.from_arrays(distances=np.eye(11), existing="10"), "a list of ids"),
+        (lambda: urpm.from_arrays(distances=[[1, 2], [3]]), "rectangular"),
+        (lambda: urpm.from_arrays(distances=[[1, -2]]), r"distances\[0, 1\]: -2 is negative"),
+        (lambda: urpm.from_arrays(edges=[(0, 1, 1)], directed="false"), "True or False"),
+        (lambda: urpm.solve(PAPER, "2"), "p is '2'"),
+        (lambda: urpm.solve(PAPER, gap="0.1"), "--gap is '0.1'"),
+        (lambda: urpm.solve(PAPER, compare=["v1", "v2"]), "a list of plans"),
+        (lambda: urpm.sweep(PAPER, 3), r"range\(1, 11\)"),
+        (lambda: urpm.save(urpm.load(PAPER), "x.npz"), "is not a result"),
+    ],
+)
+def test_wrong_arguments_are_explained(call, words):
+    with pytest.raises(urpm.InputError, match=words):
+        call()
