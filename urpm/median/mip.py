@@ -14,6 +14,8 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
 
+_SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
+"""Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
 MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
@@ -66,7 +68,7 @@ class Program:
         if fault := solver.LoadModelFromProto(self._proto(scale)):
             raise UrpmError(f"OR-Tools refused the model: {fault}")
         solver.SetSolverSpecificParametersAsString(
-            f"limits/totalnodes = {nodes}\nmisc/catchctrlc = FALSE"
+            f"limits/totalnodes = {nodes}\n{_SETTINGS}"
         )
         if stop.remaining < 1e9:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
