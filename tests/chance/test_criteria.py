@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import PAPER, networks, plan_costs, random_roads, run, run_json, scenario_costs
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import urpm
@@ -32,6 +32,16 @@ def loss(kind, level, costs):
     return -np.mean(costs <= level) if kind == "chance" else costs.mean()
 
 
+def has_rival_sites(tables):
+    """Whether a client has two sites of equal expected cost that differ between scenarios.
+
+    Fixed allocation may take either, so a plan's spread is not defined.
+    """
+    tables = np.minimum(tables, 1e9)
+    apart = tables[..., None] - tables[:, :, None]
+    return ((abs(apart.mean(axis=0)) < 1e-9) & (abs(apart).max(axis=0) > 1e-9)).any()
+
+
 @settings(max_examples=2 * settings().max_examples)
 @given(
     networks(("LUZC", "UC", "LZC")),
@@ -43,13 +53,14 @@ def loss(kind, level, costs):
 def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumerated):
     network, p = case
     monkeypatch.setattr(risk, "ENUMERATION", 1e12 * enumerated)
-    plans = plan_costs(network, p, scenario_costs(network, SAMPLES), allocation)
+    tables = scenario_costs(network, SAMPLES)
+    assume(allocation == "adaptive" or kind == "area" or not has_rival_sites(tables))
+    plans = plan_costs(network, p, tables, allocation)
     cheapest = min(plans.values(), key=np.mean)
     if kind == "quantile" and not network.count("random"):
         level = (round(level * SAMPLES) + 0.5) / SAMPLES  # a level that is among the scenarios
     if kind == "chance":
-        if np.ptp(cheapest) < 1e-3:
-            return
+        assume(np.ptp(cheapest) > 1e-3)
         level = float(f"{cheapest.min() + level * np.ptp(cheapest) + 1e-5:.9f}")
     criterion = kind if kind == "area" else f"{kind}:{level!r}"
     result = urpm.solve(

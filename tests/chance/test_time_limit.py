@@ -59,6 +59,7 @@ def test_bounds_hold_wherever_time_runs_out(exact, title):
 def test_a_search_with_no_time_is_not_called_optimal(exact):
     result = urpm.solve(NETWORK, 8, samples=32, time_limit=1e-9)
     assert (result.status, result.bound, result.gap) == ("feasible", 0, 1)
+    assert result.samples == 1
 
 
 def test_a_generous_limit_changes_nothing(exact):

@@ -13,7 +13,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.runs.work import Stage, Work
 from urpm.scenarios.geometry import Lengths, Varying, weigh
-from urpm.scenarios.scenarios import Scenarios
+from urpm.scenarios.scenarios import Scenarios, one_by_one
 
 
 def averaged(
@@ -36,17 +36,25 @@ def averaged(
     chosen = np.flatnonzero(emphasis)
     stage = Stage("Averaging costs", _sum, (scenarios, emphasis), scenarios.split(chosen), key)
     total, count = work.total(stage, stop, enough)
+    if not count:  # stopped within the first block; one scenario needs no averaging
+        first = chosen[:1]
+        return scenarios.geometry.costs(
+            *one_by_one(_weights(scenarios, first), scenarios.lengths(first))[0]
+        ), 1
     total = total / emphasis[chosen[:count]].sum()
     if way.lengths.varies:
         return cast(Varying, scenarios.geometry).costs_from(total), count
     return scenarios.geometry.costs(total, scenarios.mean_lengths), count
 
 
+def _weights(scenarios: Scenarios, block: Ints) -> Floats:
+    """A client that happens to draw no demand must still be in reach of its nearest site."""
+    return np.maximum(scenarios.weights(block), 1e-30 * scenarios.mean_weights[:, None])
+
+
 def _sum(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
     scenarios, emphasis = shared
-    # A client that happens to draw no demand must still be in reach, and go to its nearest site.
-    least = 1e-30 * scenarios.mean_weights[:, None]
-    weights = np.maximum(scenarios.weights(block), least) * emphasis[block]
+    weights = _weights(scenarios, block) * emphasis[block]
     if not scenarios.network.distance.lengths.varies:
         return (weights.sum(axis=1),)
     return (cast(Varying, scenarios.geometry).summed(weights, scenarios.lengths(block), stop.flag),)

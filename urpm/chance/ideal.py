@@ -9,8 +9,7 @@ from urpm.chance.expected import rescaled
 from urpm.chance.pricing import Adaptive, price, pricer
 from urpm.chance.records import Ideal
 from urpm.chance.study import Study
-from urpm.median.costs import Costs
-from urpm.median.solution import Goal, Hint, Solution, proves
+from urpm.median.solution import Goal, Hint, proves
 from urpm.median.solve import all_plans, best_plans, can_list
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
@@ -122,21 +121,17 @@ def _solve_block(job: _Job, block: Ints, stop: Stop) -> Arrays:
         return costs, bounds, plans
     weights, lengths = scenarios.weights(block), scenarios.lengths(block)
     problems = [scenarios.geometry.costs(*values) for values in one_by_one(weights, lengths)]
-    hints = job.hint and rescaled(job.hint, scenarios, weights, lengths)
-    # Most blocks need far less than an even share of the time, so each may take twice that.
-    left = len(job.waiting) - int(np.searchsorted(job.waiting, block[0]))
-    with stop.after(stop.remaining * 2 * job.jobs * len(block) / left) as own:
-        solutions = _solve_all(job, problems, hints, own)
+    if job.hint is None:
+        solutions = [best_plans(own, goal, stop, solver=job.solver) for own in problems]
+    else:
+        from urpm.median.similar import solve_similar
+
+        # Few scenarios are hard, so one that is may take several times its share of the time.
+        left = len(job.waiting) - int(np.searchsorted(job.waiting, block[0]))
+        hints = rescaled(job.hint, scenarios, weights, lengths)
+        solutions = solve_similar(problems, goal, hints, stop, stop.remaining * 4 * job.jobs / left)
     for k, solution in enumerate(solutions):
         bounds[k] = solution.bound if solution.bound < np.inf else 0.0
         if solution.plans:
             costs[k], plans[k] = solution.values[0], solution.plans[0]
     return costs, bounds, plans
-
-
-def _solve_all(job: _Job, problems: list[Costs], hints: Hint | None, stop: Stop) -> list[Solution]:
-    if hints is None:
-        return [best_plans(costs, job.goal, stop, solver=job.solver) for costs in problems]
-    from urpm.median.similar import solve_similar
-
-    return solve_similar(problems, job.goal, hints, stop)

@@ -18,6 +18,7 @@ from urpm.scenarios.hamlet import MOST_NODES
 
 def rehearse(study: Study, goal: Goal) -> None:
     """Solve miniatures of the same kind, unless the network is too small to need a kernel."""
+    study.scenarios.levels.alpha(np.arange(1))  # imports SciPy, where there is sampling
     way = study.network.distance
     plain = isinstance(way, Pairs) or (isinstance(way, Links) and len(way.nodes) <= MOST_NODES)
     if plain and can_list(study.scenarios.shape, goal):

@@ -57,6 +57,8 @@ def _solve(
     tally: Tally, costs: Costs, top: int, hint: Hint | None = None, gap: float = 0.0
 ) -> Solution:
     """Without a time limit, effort is capped, so that even the largest search ends."""
+    if tally.stop:
+        return Solution([], [], 0.0, 0.0)
     restarts = None if tally.stop.remaining < math.inf else 2
     goal = replace(tally.goal, top=top, gap=max(gap, tally.goal.gap), restarts=restarts)
     stage = tally.study.work.progress.stage("Searching for the best plans")
@@ -93,10 +95,10 @@ def _by_weighting(tally: Tally) -> None:
             return stack(
                 study.scenarios, emphasis, study.start(tally.goal, tally.stop).hint, tally.stop
             )
-        return _averaged(study, emphasis), None
+        return _averaged(tally, emphasis), None
 
     if study.is_adaptive:  # a good plan first, in case the large problem takes all the time
-        _solve(tally, _averaged(study, weights[np.argsort(np.argsort(tally.costs))]), 20, gap=1e-4)
+        _solve(tally, _averaged(tally, weights[np.argsort(np.argsort(tally.costs))]), 20, gap=1e-4)
     _walk(tally, bounding)
 
 
@@ -144,7 +146,7 @@ def _by_swaps(tally: Tally) -> None:
             emphasis = np.maximum(0, 1 - abs(away) / max(0.08, 2 / count))
         else:
             emphasis = (away > -1 / count).astype(float)
-        _solve(tally, _averaged(study, emphasis), max(60, tally.goal.top), gap=1e-4)
+        _solve(tally, _averaged(tally, emphasis), max(60, tally.goal.top), gap=1e-4)
         tally.consider(_neighbours(tally))
 
 
@@ -162,10 +164,9 @@ def _neighbours(tally: Tally) -> Iterator[Plan]:
             yield tuple(sorted({*tally.best, new} - {old}))
 
 
-def _averaged(study: Study, emphasis: Floats) -> Costs:
-    costs, _ = averaged(study.work, study.scenarios, emphasis, study.abort, Stop())
-    study.check_abort()
-    return costs
+def _averaged(tally: Tally, emphasis: Floats) -> Costs:
+    """Incomplete if time runs out, but then `_solve` makes no use of it."""
+    return averaged(tally.study.work, tally.study.scenarios, emphasis, tally.stop, Stop())[0]
 
 
 def _require_useful_budget(tally: Tally) -> None:

@@ -115,14 +115,17 @@ class Study:
         )
 
     def expected_costs(self, stop: Stop) -> Costs:
-        """c_ij = E[w_i·d_ij] over the scenarios: as many as a third of the time left allows."""
+        """c_ij = E[w_i·d_ij] over the scenarios: as many as half the time left allows."""
         if self._expected is None and self.is_certain:
             self._expected = self.scenarios.plugged_in
         if self._expected is None:
             began, evenly = time.monotonic(), np.ones(self.count)
-            with stop.after(stop.remaining / 3) as enough:
+            with (
+                stop.after(0.5 * stop.remaining) as enough,
+                stop.after(0.7 * stop.remaining) as late,
+            ):
                 self._expected, self.count = averaged(
-                    self.work, self.scenarios, evenly, self.abort, enough, "average"
+                    self.work, self.scenarios, evenly, late, enough, "average"
                 )
             self.check_abort()
             self.pass_seconds = time.monotonic() - began

@@ -67,9 +67,7 @@ class Program:
         solver = pywraplp.Solver.CreateSolver("SCIP")
         if fault := solver.LoadModelFromProto(self._proto(scale)):
             raise UrpmError(f"OR-Tools refused the model: {fault}")
-        solver.SetSolverSpecificParametersAsString(
-            f"limits/totalnodes = {nodes}\n{_SETTINGS}"
-        )
+        solver.SetSolverSpecificParametersAsString(f"limits/totalnodes = {nodes}\n{_SETTINGS}")
         if stop.remaining < 1e9:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
         parameters = pywraplp.MPSolverParameters()

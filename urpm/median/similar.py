@@ -15,14 +15,20 @@ from urpm.runs.stop import Stop
 _BRIEF = Effort(patience=30.0, first_dive=0, dives=1, work=1e8, room=2e7)
 
 
-def solve_similar(problems: Sequence[Costs], goal: Goal, hints: Hint, stop: Stop) -> list[Solution]:
-    """The best plan of each problem. The hints' costs are [problem, client]."""
+def solve_similar(
+    problems: Sequence[Costs], goal: Goal, hints: Hint, stop: Stop, seconds: float
+) -> list[Solution]:
+    """The best plan of each problem; one that resists a brief search gets `seconds` more.
+
+    The hints' costs are [problem, client].
+    """
     solutions = _first_tries(problems, goal, hints, stop)
     for k, first in enumerate(solutions):
         if not stop and not (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
             plan = np.array(first.plans[0]) if first.plans else hints.plan
             hint = Hint(plan, hints.share, hints.served[k], hints.price[k], 1.25 * hints.limit[k])
-            second = Search(problems[k], goal, hint).run(1, goal.gap, stop)
+            with stop.after(seconds) as own:
+                second = Search(problems[k], goal, hint).run(1, goal.gap, own)
             solutions[k] = replace(second, bound=max(first.bound, second.bound))
     return solutions
 

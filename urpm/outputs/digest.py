@@ -54,7 +54,8 @@ class Digest:
             row += [words.span(plan)] * (words.varies and is_area)
             if areas and plan.area is not None:
                 error = "" if plan.area_se is None else f" ± {money(plan.area_se)}"
-                row.append(money(plan.area) + error)
+                is_rough = result.ideal and result.ideal.cut_short
+                row.append(f"≥ {money(plan.area)}" if is_rough else money(plan.area) + error)
             rows.append(row)
         notes = [f"Objective: the {words.measure}."] * (not is_area) + [
             "Area: the expected extra cost over choosing sites with perfect foresight, "

@@ -75,6 +75,8 @@ class Narrative:
             lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
         elif result.status == "optimal":
             lines = [f"Proven optimal{scope}: no other plan does better."]
+        elif result.gap == 0 and result.is_searched:
+            lines = [f"Feasible: no plan does better{scope}, but more were asked for."]
         else:
             lines = [
                 f"Feasible, not proven optimal: no plan does better than "

@@ -71,7 +71,8 @@ class Work:
     def total(self, stage: Stage, stop: Stop, enough: Stop) -> tuple[Floats, int]:
         """The sum of the blocks' results, added in order, and the number of scenarios in it.
 
-        The results can be large, so a checkpoint keeps only the running sum.
+        The results can be large, so a checkpoint keeps only the running sum. `enough` ends it
+        after the present block, and `stop` at once, with perhaps no scenario at all.
         """
         store, scenarios = self.checkpoint if stage.key else None, np.concatenate(stage.blocks)
         ends = np.cumsum([len(block) for block in stage.blocks]).tolist()
@@ -84,7 +85,7 @@ class Work:
         with self.progress.stage(stage.title, len(scenarios) - size) as advance, closing(answers):
             for block, (answer,) in zip(todo, answers, strict=True):
                 if stop:  # which may have left this block half done
-                    raise KeyboardInterrupt
+                    break
                 total += answer
                 size += len(block)
                 if store and (
