@@ -14,6 +14,7 @@ _ALL = (
     scale.compilation,
     versus.orlib,
     versus.scenarios,
+    scale.cores,
     scale.growth,
     scale.tsplib,
     scale.tables,

@@ -1,10 +1,10 @@
 """urpm's side of each measurement. Each runs in a new process, and warms up before timing."""
 
-import hashlib
 import json
 import logging
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -40,8 +40,18 @@ def ideal(path, **options):
     network = urpm.load(path)
     urpm.ideal(network, samples=2)
     seconds, found = timed(lambda: urpm.ideal(network, **options))
-    digest = hashlib.sha256(found.costs.tobytes()).hexdigest()
-    return {"seconds": seconds, "costs": found.costs[:8].tolist(), "digest": digest}
+    return {"seconds": seconds, "costs": found.costs[:8].tolist()}
+
+
+def threads(path, samples):
+    """One thread and two take turns, so that a shared machine's drifting speed hits both alike."""
+    network, seconds, costs = urpm.load(path), {1: 0.0, 2: 0.0}, set()
+    urpm.ideal(network, samples=2)
+    for jobs in (1, 2, 2, 1) * 3:
+        taken, found = timed(partial(urpm.ideal, network, samples=samples, jobs=jobs))
+        seconds[jobs] += taken / 6
+        costs.add(found.costs.tobytes())
+    return {"one": seconds[1], "two": seconds[2], "identical": len(costs) == 1}
 
 
 def solve(path, metric=None, **options):

@@ -24,10 +24,26 @@ def compilation(scratch, quick, cap):
     table("Start-up: two scenarios of mixed-100", ["kernel cache", "s"], rows)
 
 
-def _pair(job, first, second, repeats):
+def _pair(first, second, repeats):
     """The quickest run of each setting; they take turns, since a shared machine's speed drifts."""
-    runs = [(own(job, **first), own(job, **second)) for _ in range(repeats)]
+    runs = [(own("solve", **first), own("solve", **second)) for _ in range(repeats)]
     return [min(side, key=lambda run: run["seconds"]) for side in zip(*runs, strict=True)]
+
+
+def cores(scratch, quick, cap):
+    def rows():
+        sizes = {"mixed-100": 4096, "mixed-300": 512, "mixed-900": 256}
+        for name, samples in list(sizes.items())[: 1 if quick else None]:
+            run = own("threads", cores=2, path=NETWORKS[name], samples=samples)
+            check(run["identical"], f"{name} differs between one core and two")
+            figures = (run["one"], run["two"], run["one"] / run["two"])
+            yield [name, samples, *(f"{figure:.2f}" for figure in figures)]
+
+    table(
+        "`ideal` on two cores, with identical numbers",
+        ["network", "samples", "one s", "two s", "speed-up"],
+        rows(),
+    )
 
 
 def growth(scratch, quick, cap):
@@ -43,24 +59,14 @@ def growth(scratch, quick, cap):
         ]
 
     def rows():
-        for name in list(NETWORKS)[: 1 if quick else 3]:
-            given = {
-                "path": NETWORKS[name],
-                "samples": {"mixed-100": 4096, "mixed-300": 768}.get(name, 256),
-            }
-            two, one = _pair("ideal", given | {"cores": 2}, given, 5)
-            check(one["digest"] == two["digest"], f"{name} differs between one core and two")
-            yield row(f"`ideal` of {name}: two cores → one", two, one)
         given = {"path": NETWORKS["mixed-100"], "cores": 2}
         yield row(
             "`solve` of mixed-100: 1,024 samples → 10,240",
-            *_pair("solve", given, given | {"samples": 10240}, 2),
+            *_pair(given, given | {"samples": 10240}, 2),
         )
         for name in () if quick else ("mixed-300", "mixed-900"):
             given = {"path": NETWORKS[name], "cores": 2}
-            yield row(
-                f"`solve` of {name}: top 1 → 5", *_pair("solve", given | {"top": 1}, given, 3)
-            )
+            yield row(f"`solve` of {name}: top 1 → 5", *_pair(given | {"top": 1}, given, 3))
 
     table("Growth", ["change", "s", "ratio", "MB", "ratio"], rows())
 
