@@ -24,8 +24,9 @@ from numba.core.compiler_lock import global_compiler_lock
 Function = TypeVar("Function", bound=Callable[..., Any])
 log = logging.getLogger("urpm")
 
-# Sums may be reordered, so that they vectorise. Full fastmath would break infinities.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+# No fastmath. Even reordered sums differ between code just compiled and the same code from the
+# cache, and the search turns a last bit into another plan.
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 _HIDDEN = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
