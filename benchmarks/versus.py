@@ -1,6 +1,7 @@
 """urpm beside its peers, on the same inputs and one core."""
 
 import math
+import os
 from statistics import fmean, geometric_mean
 
 import numpy as np
@@ -11,7 +12,7 @@ from benchmarks.process import DATA, check, own, peer, table
 from urpm.scenarios.levels import choose_levels
 from urpm.scenarios.scenarios import Scenarios
 
-PEERS = ("pbp-pmedian", "spopt")
+PEERS = os.environ.get("URPM_BENCH_PEERS", "pbp-pmedian spopt").split()
 NETWORKS = {
     name: DATA / "networks" / f"{name}.yaml" for name in ("mixed-100", "mixed-300", "mixed-900")
 }
