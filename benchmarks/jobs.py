@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 import urpm
-from urpm.median.costs import Matrix
-from urpm.median.solution import Goal
-from urpm.median.solve import best_plans
 from urpm.runs.stop import Stop
+from urpm.solvers.choice import best_plans
+from urpm.solvers.costs import Matrix
+from urpm.solvers.solution import Goal
 
 
 def timed(work, repeats=1):

@@ -7,8 +7,9 @@ import pytest
 from helpers import ROOT
 
 import urpm
-from urpm.chance import expected, ideal
 from urpm.outputs.artifacts import FORMAT_VERSION
+from urpm.pipeline import ideal_stage as ideal
+from urpm.pipeline import sample as expected
 
 FOLDERS = sorted((ROOT / "tests" / "fixtures").iterdir())
 

@@ -34,11 +34,11 @@ __all__ = [
 
 if TYPE_CHECKING:
     from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
-    from urpm.chance.records import Cdfs, Ideal
-    from urpm.chance.result import RankedPlan, Result
     from urpm.inputs.arrays import from_arrays
     from urpm.model.errors import InfeasibleError, InputError, UrpmError
     from urpm.model.network import Network
+    from urpm.results.records import Cdfs, Ideal
+    from urpm.results.result import RankedPlan, Result
 else:
 
     def __getattr__(name):
@@ -46,9 +46,9 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'urpm' has no attribute {name!r}")
         from urpm import api
-        from urpm.chance import result
         from urpm.inputs import arrays
         from urpm.model import errors
+        from urpm.results import result
 
         return next(
             getattr(home, name) for home in (api, result, arrays, errors) if hasattr(home, name)

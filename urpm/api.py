@@ -7,20 +7,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
-from urpm.chance import session
-from urpm.chance.ideal import ideal_distribution
-from urpm.chance.ranking import rank_plans
-from urpm.chance.records import Cdfs, Ideal
-from urpm.chance.result import Result
-from urpm.chance.settings import Settings
-from urpm.chance.stages import all_stages, cdf_stage, sweep_stage
-from urpm.chance.study import Study
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
-from urpm.median.solution import Goal
 from urpm.model.errors import InputError, one_of, quote
+from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
-from urpm.model.reach import require_in_range
 from urpm.outputs.artifacts import KINDS, Artifact, read_artifact, write_artifact
 from urpm.outputs.files import (
     EXPORTS,
@@ -31,8 +22,17 @@ from urpm.outputs.files import (
     write_picture,
     write_report,
 )
+from urpm.pipeline.ideal_stage import ideal_distribution
+from urpm.pipeline.problem import Study
+from urpm.pipeline.run import run
+from urpm.pipeline.settings import Settings
+from urpm.pipeline.stages import all_stages, cdf_stage, sweep_stage
+from urpm.results.merging import rank_plans
+from urpm.results.records import Cdfs, Ideal
+from urpm.results.result import Result
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
+from urpm.solvers.solution import Goal
 
 File = str | os.PathLike[str]
 Answer = TypeVar("Answer")
@@ -207,4 +207,4 @@ def _run(
     given: dict[str, Any] = dict(options)
     progress = given.pop("_progress", None) or Progress()
     settings = Settings(**given)
-    return session.run(_network(network), ps, settings, progress, stage)
+    return run(_network(network), ps, settings, progress, stage)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import urpm
 from benchmarks.coverage import coverage
-from urpm.chance import risk
+from urpm.pipeline.search import risk
 from urpm.scenarios.levels import Beliefs
 from urpm.scenarios.scenarios import Scenarios
 

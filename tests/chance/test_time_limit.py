@@ -6,10 +6,10 @@ import pytest
 from helpers import random_roads
 
 import urpm
-from urpm.chance.settings import Settings
-from urpm.chance.stages import all_stages
-from urpm.chance.study import Study
-from urpm.outputs.narrative import Narrative
+from urpm.outputs.text.narrative import Narrative
+from urpm.pipeline.problem import Study
+from urpm.pipeline.settings import Settings
+from urpm.pipeline.stages import all_stages
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads

@@ -6,7 +6,7 @@ import sys
 import pytest
 from helpers import PAPER, run, run_json, write
 
-from urpm.outputs.figures import Figures, percent
+from urpm.outputs.text.numbers import NumberFormat, percent
 
 
 def test_json_has_the_promised_keys():
@@ -59,7 +59,7 @@ def test_tables_fit_stay_short_and_print_names_literally(tmp_path, scale):
 
 
 def test_small_numbers_never_mislead():
-    assert Figures(3)(-1e-9) == "0.000"
+    assert NumberFormat(3)(-1e-9) == "0.000"
     assert [percent(share) for share in (0, 1e-6, 0.0234, 0.999)] == [
         "0%",
         "0.00010%",

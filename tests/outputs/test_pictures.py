@@ -8,10 +8,10 @@ from helpers import PAPER, ROOT, random_roads, random_table, run
 from scipy.spatial.distance import pdist
 
 import urpm
-from urpm.chance.records import Graph
 from urpm.outputs.pictures.embedding import lay_out
 from urpm.outputs.pictures.page import compose
 from urpm.outputs.pictures.style import styled
+from urpm.results.records import GraphLayout
 
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 
@@ -59,7 +59,7 @@ def test_a_bare_matrix_shows_loads():
 
 def test_a_path_is_laid_out_straight():
     ends, nodes = np.array([(k, k + 1) for k in range(5)]), np.arange(6)
-    xy = lay_out(Graph(6, None, ends, np.ones(5), nodes, nodes))
+    xy = lay_out(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
     assert pdist(xy) == pytest.approx(pdist(nodes[:, None]) / 5, abs=0.02)
 
 

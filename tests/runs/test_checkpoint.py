@@ -5,7 +5,8 @@ from helpers import PAPER, random_roads, run
 from processes import assert_same_arrays, blocks, finish, start, wait_for
 
 import urpm
-from urpm.chance import expected, ideal
+from urpm.pipeline import ideal_stage as ideal
+from urpm.pipeline import sample as expected
 
 
 def test_two_threads_give_the_arrays_of_one(busy, tmp_path):

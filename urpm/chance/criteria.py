@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.curves import quantiles
+from urpm.chance.statistics import quantiles
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote, suggest
 

@@ -7,7 +7,7 @@ import click
 from urpm.cli import preparing, showing, solving
 from urpm.cli.process import INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
-from urpm.outputs.figures import printable
+from urpm.outputs.text.numbers import printable
 from urpm.version import VERSION
 
 

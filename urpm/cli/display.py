@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.text import Text
 
-from urpm.chance.result import Result
 from urpm.cli.printing import new_console
 from urpm.model.errors import some
-from urpm.outputs.figures import Figures, percent, printable
+from urpm.outputs.text.numbers import NumberFormat, percent, printable
+from urpm.results.result import Result
 from urpm.runs.progress import Progress
 
 _PATIENCE = 0.3
@@ -87,7 +87,7 @@ class Display(Progress):
         sites, cost = early.plans[0].sites, early.plans[0].expected_cost
         self._news = (
             f"The best plan for p = {len(sites)} is {some(sites, 12)}, at an expected cost of "
-            f"{Figures.like(cost)(cost)}. "
+            f"{NumberFormat.like(cost)(cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 

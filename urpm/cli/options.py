@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from urpm.chance.settings import ALLOCATIONS, SOLVERS
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
+from urpm.pipeline.settings import ALLOCATIONS, SOLVERS
 from urpm.runs.atomic import require_writable
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]

@@ -11,9 +11,9 @@ from urpm.cli import options
 from urpm.cli.display import Display
 from urpm.cli.printing import emit
 from urpm.model.errors import InfeasibleError, InputError
+from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.reach import require_feasible
-from urpm.outputs.inventory import inventory, show_inventory
+from urpm.outputs.text.inventory import inventory, show_inventory
 from urpm.runs.atomic import replacing
 
 

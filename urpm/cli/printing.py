@@ -8,9 +8,9 @@ from typing import Any
 
 from rich.console import Console
 
-from urpm.chance.result import Result
-from urpm.outputs.sheets import plan_rows, to_csv
-from urpm.outputs.terminal import show_result
+from urpm.outputs.csv_rows import plan_rows, to_csv
+from urpm.outputs.text.terminal import show_result
+from urpm.results.result import Result
 
 
 def new_console(*, stderr: bool = False) -> Console:

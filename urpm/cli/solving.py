@@ -7,14 +7,14 @@ from typing import Any
 import click
 
 from urpm import api
-from urpm.chance.ranking import rank_plans
-from urpm.chance.result import savings
 from urpm.cli import options
 from urpm.cli.display import Display
 from urpm.cli.printing import emit, emit_result
+from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.files import PICTURES, require_target
-from urpm.outputs.sheets import plan_rows, quantile_columns
-from urpm.outputs.terminal import show_ideal, show_sweep
+from urpm.outputs.text.terminal import show_ideal, show_sweep
+from urpm.results.merging import rank_plans
+from urpm.results.result import savings
 
 
 def _compute(

@@ -15,11 +15,11 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.criteria import Criterion
-from urpm.chance.curves import cost_axis, curve
-from urpm.chance.records import Cdfs, Ideal
-from urpm.chance.result import Result
+from urpm.chance.statistics import cost_axis, curve
 from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
+from urpm.results.records import Cdfs, Ideal
+from urpm.results.result import Result
 from urpm.runs.atomic import replacing
 from urpm.version import VERSION
 

@@ -4,10 +4,10 @@ import json
 import math
 from typing import Any
 
-from urpm.chance.result import Result
 from urpm.model.errors import InputError
-from urpm.outputs.digest import Digest
-from urpm.outputs.sheets import to_csv
+from urpm.outputs.csv_rows import to_csv
+from urpm.outputs.text.tables import Digest
+from urpm.results.result import Result
 
 
 def allocation_csv(result: Result) -> str:

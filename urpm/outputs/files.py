@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from urpm.chance.result import Result
 from urpm.model.errors import InputError, one_of, quote
 from urpm.outputs.exports import allocation_csv, allocation_geojson
+from urpm.results.result import Result
 from urpm.runs.atomic import replacing, require_writable
 
 PICTURES, REPORTS, EXPORTS = (".png", ".svg", ".pdf"), (".html", ".htm"), (".csv", ".geojson")

@@ -7,10 +7,10 @@ from pathlib import PurePath
 import jinja2
 from markupsafe import Markup
 
-from urpm.chance.result import Result
-from urpm.outputs.digest import Digest
-from urpm.outputs.narrative import Narrative
 from urpm.outputs.pictures.page import inline_svg
+from urpm.outputs.text.narrative import Narrative
+from urpm.outputs.text.tables import Digest
+from urpm.results.result import Result
 from urpm.version import VERSION
 
 

@@ -12,7 +12,7 @@ from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
 from urpm.model.errors import InputError, UrpmError, quote
-from urpm.runs.remote import halt, pack
+from urpm.runs.cluster_worker import halt, pack
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task
 from urpm.version import VERSION
@@ -82,7 +82,7 @@ class Cluster:
                     f"The worker at {worker} has {has}. Install urpm {VERSION} on every worker."
                 )
         self.jobs: int = sum(client.nthreads().values())
-        self._run = client.submit(pkgutil.resolve_name, "urpm.runs.remote:run_block")
+        self._run = client.submit(pkgutil.resolve_name, "urpm.runs.cluster_worker:run_block")
         self._packed_cargo = self._send(pack(cargo))
 
     def map(

@@ -1,1 +1,1 @@
-"""From a network to sampled weights, shortest paths and cost matrices."""
+"""Where each scenario's values come from: belief levels, a Sobol sample or the paper's grid."""

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from urpm.median.costs import Costs
+from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
+from urpm.distances.geometry import Geometry, Lengths
+from urpm.distances.table import TableDistances
 from urpm.model.arrays import Floats, Ints
 from urpm.model.families import RANDOM
 from urpm.model.network import Metric, Network, Pairs
 from urpm.model.values import Values
-from urpm.scenarios.geometry import Geometry, Lengths
-from urpm.scenarios.hamlet import MOST_NODES, Hamlet
 from urpm.scenarios.levels import Levels, Sobol
-from urpm.scenarios.table import Table
+from urpm.solvers.costs import Costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,13 +129,13 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
     """The distances from the given clients to every site."""
     way = network.distance
     if isinstance(way, Pairs):
-        return Table(network, way, clients)
+        return TableDistances(network, way, clients)
     if isinstance(way, Metric):
-        from urpm.scenarios.points import Points
+        from urpm.distances.points import PointDistances
 
-        return Points(network, way, clients)
+        return PointDistances(network, way, clients)
     if len(way.nodes) <= MOST_NODES:
-        return Hamlet(way, clients)
-    from urpm.scenarios.roads import Roads
+        return TinyGraphDistances(way, clients)
+    from urpm.distances.graph import GraphDistances
 
-    return Roads(way, clients)
+    return GraphDistances(way, clients)

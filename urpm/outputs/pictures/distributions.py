@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from urpm.chance.curves import cost_axis, curve
-from urpm.chance.result import Result
+from urpm.chance.statistics import cost_axis, curve
 from urpm.model.arrays import Floats
 from urpm.model.errors import count
-from urpm.outputs.narrative import Narrative, change
 from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
+from urpm.outputs.text.narrative import Narrative, change
+from urpm.results.result import Result
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 1)))
 _MOST_CURVES = 20

@@ -4,14 +4,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from urpm.chance.records import Graph
 from urpm.model.arrays import Floats
+from urpm.results.records import GraphLayout
 
 _PIVOTS = 60
 _MOST_REFINED = 1000
 
 
-def lay_out(graph: Graph) -> Floats:
+def lay_out(graph: GraphLayout) -> Floats:
     """Pivot scaling (Brandes and Pich, 2007); on smaller graphs, refined by stress majorisation."""
     if graph.size < 3:
         return np.column_stack([np.arange(graph.size), np.zeros(graph.size)])

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from urpm.chance.records import Layout
-from urpm.chance.result import Result
 from urpm.model.arrays import Floats, Ints
-from urpm.outputs.digest import Digest
 from urpm.outputs.pictures.embedding import lay_out
 from urpm.outputs.pictures.labels import Name
 from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
+from urpm.outputs.text.tables import Digest
+from urpm.results.records import Layout
+from urpm.results.result import Result
 
 _MOST_VECTORS = 12_000
 """A layer with more marks than this is stored as pixels, to keep the file small."""

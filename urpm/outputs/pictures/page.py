@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from urpm.chance.result import Result
 from urpm.outputs.pictures.distributions import draw_curves, draw_sweep
 from urpm.outputs.pictures.labels import place_names
 from urpm.outputs.pictures.maps import draw_plan
 from urpm.outputs.pictures.style import styled
+from urpm.results.result import Result
 
 _UNDATED = {
     "png": {"Software": None},

@@ -10,7 +10,7 @@ from matplotlib import style
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from urpm.outputs.figures import printable
+from urpm.outputs.text.numbers import printable
 
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#C7B800")
 """After Okabe and Ito, whose hues stay distinct for the colour-blind."""

@@ -1,0 +1,1 @@
+"""Distance from a table, a graph or coordinates, behind the one protocol of `geometry`."""

@@ -1,0 +1,116 @@
+"""Distances along the links of a graph, searched from the side with fewer places."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from urpm.distances import batched_paths, dijkstra
+from urpm.distances.dijkstra import Adjacency
+from urpm.distances.geometry import Lengths, radii, weigh
+from urpm.model.arrays import Floats, Ints, offsets
+from urpm.model.network import Links
+from urpm.scenarios.levels import EXTREME
+from urpm.solvers.costs import Costs, Matrix, Rows
+from urpm.solvers.row_kernels import listed_pairs, sorted_rows
+
+
+class GraphDistances:
+    def __init__(self, links: Links, clients: Ints) -> None:
+        size = len(links.nodes)
+        self.client_node = links.client_node[clients].astype(np.uint32)
+        self.site_node = links.site_node.astype(np.uint32)
+        self.client_at, self.site_at = np.full(size, -1), np.full(size, -1)
+        self.client_at[self.client_node] = np.arange(len(clients))
+        self.site_at[self.site_node] = np.arange(len(self.site_node))
+        self.from_clients = len(self.client_node) <= len(self.site_node)
+        tail, head, link = links.tail, links.head, np.arange(links.lengths.size)
+        if not links.directed:
+            tail, head, link = np.append(tail, head), np.append(head, tail), np.tile(link, 2)
+        graph = _graph(size, tail, head, link)
+        if len(link) > 4 * size:  # a sparser graph has few links to spare
+            extremes = links.lengths.at(np.array([EXTREME, 1 - EXTREME])).T.copy()
+            useful = dijkstra.useful_arcs(graph, *extremes)
+            tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
+        self.outward, self.inward = _graph(size, tail, head, link), _graph(size, head, tail, link)
+
+    def costs(self, weights: Floats, lengths: Floats) -> Costs:
+        return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
+
+    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        graph, ends = self.outward, (self.client_node, self.site_node)
+        if not self.from_clients:
+            graph, ends = self.inward, ends[::-1]
+        drawn = lengths(None)
+        mean = drawn.mean(axis=1)
+        sums = batched_paths.weighted_sums(
+            graph, drawn, mean, ends, weights, self.from_clients, halt
+        )
+        return sums.T if self.from_clients else sums
+
+    def costs_from(self, table: Floats) -> Costs:
+        return Matrix(np.ascontiguousarray(table))
+
+    def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
+        drawn, order = lengths(None), np.argsort(site, kind="stable")
+        ends = self.site_node[site[order]], self.client_node[client[order]]
+        distance = np.empty((len(order), drawn.shape[1]))
+        distance[order] = batched_paths.of_pairs(self.inward, drawn, drawn.mean(axis=1), *ends)
+        return distance
+
+    def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
+        drawn = lengths(None)
+        distance = batched_paths.from_nearest(
+            self.inward, drawn, drawn.mean(axis=1), self.site_node[plan]
+        )
+        return distance[self.client_node]
+
+
+@dataclass(frozen=True)
+class GraphCosts:
+    """One scenario's costs. Searches stop at the radius that the solver asks for."""
+
+    roads: GraphDistances
+    weights: Floats
+    lengths: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.weights), len(self.roads.site_node)
+
+    @cached_property
+    def cost_upper_bound(self) -> float:
+        return float(self.weights.sum() * self.lengths.sum())
+
+    def rows(self, limit: Floats) -> Rows:
+        roads, weights, clients = self.roads, self.weights, len(limit)
+        if roads.from_clients:
+            graph, nodes = roads.outward, roads.client_node
+            return Rows(
+                *dijkstra.rows_near(graph, self.lengths, nodes, weights, limit, roads.site_at)
+            )
+        cap, radius = radii(weights, limit)
+        within = dijkstra.leeway(roads.outward, self.lengths, roads.client_node, radius)
+        site, client, length = dijkstra.pairs_near(
+            roads.inward, self.lengths, roads.site_node, within[None], roads.client_at, 64 * clients
+        )
+        pairs = listed_pairs(client, site, length * weights[client], cap)
+        return Rows(*sorted_rows(*pairs, clients), cap)
+
+    def serve(self, plan: Ints) -> Floats:
+        return weigh(self.weights, self._closest(plan)[0])
+
+    def assign(self, plan: Ints) -> Ints:
+        return np.append(plan, plan[0])[self._closest(plan)[1]]
+
+    def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
+        roads = self.roads
+        distance, owner = dijkstra.closest(roads.inward, self.lengths, roads.site_node[plan])
+        return distance[roads.client_node], owner[roads.client_node]
+
+
+def _graph(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:
+    order = np.argsort(tail, kind="stable")
+    return Adjacency(
+        offsets(tail[order], size), head[order].astype(np.uint32), link[order].astype(np.uint32)
+    )

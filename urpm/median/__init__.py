@@ -1,1 +1,0 @@
-"""The deterministic p-median solver. Knows nothing of uncertainty."""

@@ -1,0 +1,1 @@
+"""Results in words and tables, for a terminal or a page."""

@@ -1,0 +1,1 @@
+"""One run: its settings, its time budget and the order of its stages."""

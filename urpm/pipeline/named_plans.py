@@ -1,0 +1,39 @@
+"""Plans that the user names."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from urpm.model.errors import InputError, count, quote, some, suggest
+from urpm.pipeline.problem import Study
+from urpm.solvers.solution import Goal, Plan
+
+
+def named_plans(study: Study, goal: Goal, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
+    network = study.network
+    index = {name: j for j, name in enumerate(network.sites.ids)}
+    found = []
+    for names in plans:
+        where = f"{flag} {quote(','.join(names))}"
+        for name in names:
+            if name not in index:
+                advice = suggest(name, index, f"The sites are {some(network.sites.ids)}.")
+                raise InputError(
+                    f"{where}: {quote(name)} is not a site in {network.name}. {advice}"
+                )
+        plan = tuple(sorted({index[name] for name in names}))
+        if len(plan) < len(names):
+            raise InputError(f"{where}: a site is repeated. Name each one once.")
+        if len(plan) != goal.p:
+            raise InputError(
+                f"{where}: this is {count(len(plan), 'site')}, but p = {goal.p}. "
+                f"Name {goal.p}, or give -p {len(plan)}."
+            )
+        if absent := study.names(j for j in goal.existing if j not in plan):
+            raise InputError(f"{where}: existing sites stay open. Add {some(absent)}.")
+        lost = network.demanding[np.isinf(study.scenarios.plugged_in.serve(np.array(plan)))]
+        if len(lost):
+            left = some([network.clients.ids[i] for i in lost])
+            raise InputError(f"{where}: none of these sites can serve {left}. Choose others.")
+        found.append(plan)
+    return found

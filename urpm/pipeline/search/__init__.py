@@ -1,0 +1,1 @@
+"""Finding the best plans under a criterion and an allocation."""

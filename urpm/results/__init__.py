@@ -1,0 +1,1 @@
+"""What is stored and reported, and how sure it is."""

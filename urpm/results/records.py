@@ -1,0 +1,131 @@
+"""What the first two stages produce. Artifacts store these field by field."""
+
+from dataclasses import dataclass
+
+from urpm.chance.statistics import QUANTILES, quantiles, standard_error
+from urpm.model.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Which problem was solved, on which scenarios."""
+
+    network: str
+    fingerprint: str
+    p: int
+    samples: int
+    """The scenarios asked for. A time limit can leave fewer in the arrays."""
+    seed: int
+    grid: float | None
+    random: bool
+    """Whether the scenarios are a random sample, so that results have a standard error."""
+    metric: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Ideal:
+    """The ideal chance distribution Φ: the least cost of each scenario, had it been foreseen."""
+
+    setup: Setup
+    costs: Floats
+    """The best cost found for each scenario."""
+    bounds: Floats
+    """No plan costs less in that scenario."""
+    open_share: Floats
+    """For each site, the share of the scenarios whose best plan opens it."""
+    gap: float
+    cut_short: int
+    """The scenarios that a time limit stopped before `gap` was reached."""
+
+    @property
+    def expected_cost(self) -> float:
+        return float(self.costs.mean())
+
+    @property
+    def quantiles(self) -> dict[str, float]:
+        return dict(zip(map(str, QUANTILES), quantiles(self.costs).tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, object]:
+        return {
+            "expected_cost": self.expected_cost,
+            "quantiles": self.quantiles,
+            "expected_cost_se": standard_error(self.costs, self.setup.random),
+            "bound": float(self.bounds.mean()),
+            "cut_short": self.cut_short,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class GraphLayout:
+    size: int
+    xy: Floats | None
+    ends: Ints
+    """Each link's two nodes."""
+    lengths: Floats
+    client_node: Ints
+    site_node: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Enough of the network to describe a result without it."""
+
+    clients: tuple[str, ...]
+    sites: tuple[str, ...]
+    demand: Floats
+    """Each client's expected weight."""
+    existing: Ints
+    client_xy: Floats | None
+    site_xy: Floats | None
+    geographic: bool
+    graph: GraphLayout | None
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What a search established, in the units of its criterion."""
+
+    criterion: str
+    bound: float
+    """No plan does better."""
+    rest: float | None
+    """No plan that is not listed does better; None if all are listed."""
+    top: int
+    gap: float
+    solver: str
+    time_limit: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class MeanValue:
+    """The best plan when every value is put at its mean."""
+
+    plan: Ints
+    promise: float
+    """Its cost at those means."""
+    costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cdfs:
+    """The chance distributions Ψ of some plans. Arrays have a row for each plan."""
+
+    setup: Setup
+    layout: Layout
+    allocation: str
+    criterion: str
+    plans: Ints
+    costs: Floats
+    """As [plan, scenario]."""
+    objective: Floats
+    fresh: Floats
+    """The costs on an independent sample; no columns where nothing is sampled."""
+    assignment: Ints
+    """Each client's site of least expected cost, or -1 for an idle client out of reach."""
+    distance: Floats
+    """Each client's expected distance; NaN for a client with no demand."""
+    named: Flags
+    """Whether the user named the plan."""
+    proof: Proof | None
+    """None if there was no search."""
+    mean_value: MeanValue | None

@@ -1,0 +1,1 @@
+"""From costs to the best plans and a bound. Knows nothing of uncertainty."""

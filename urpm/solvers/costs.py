@@ -1,0 +1,116 @@
+"""What the solver asks of a cost matrix, which need not exist as a whole."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from urpm.model.arrays import Flags, Floats, Ints
+
+
+class Rows(NamedTuple):
+    """Each client's cheapest sites, in compressed rows sorted by cost.
+
+    No site outside row i costs less than `cap[i]`. Letting the client pay `cap[i]` in place of
+    using a site therefore relaxes the problem, and any bound on the rows is a true bound.
+    """
+
+    start: Ints
+    site: Ints
+    cost: Floats
+    cap: Floats
+
+
+class Costs(Protocol):
+    """Non-negative client-to-site costs; infinite where a site cannot serve a client."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of clients and of sites."""
+
+    @property
+    def cost_upper_bound(self) -> float:
+        """No plan that serves every client costs more than this."""
+
+    def rows(self, limit: Floats) -> Rows:
+        """All pairs that cost less than their client's limit."""
+
+    def serve(self, plan: Ints) -> Floats:
+        """Each client's least cost among the plan's sites."""
+
+    def assign(self, plan: Ints) -> Ints:
+        """The site at which each client has that cost; any site of the plan if none can serve."""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Costs held whole, as `costs[site, client]`."""
+
+    costs: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.costs.shape[1], self.costs.shape[0]
+
+    @cached_property
+    def cost_upper_bound(self) -> float:
+        most = self.costs.max(axis=0)
+        if np.isinf(most).any():
+            most = self.costs.max(axis=0, where=np.isfinite(self.costs), initial=0.0)
+        return float(most.sum())
+
+    def rows(self, limit: Floats) -> Rows:
+        from urpm.solvers.row_kernels import matrix_pairs, sorted_rows
+
+        return Rows(*sorted_rows(*matrix_pairs(self.costs, limit), len(limit)), limit)
+
+    def serve(self, plan: Ints) -> Floats:
+        least: Floats = self.costs[plan].min(axis=0)
+        return least
+
+    def assign(self, plan: Ints) -> Ints:
+        return plan[self.costs[plan].argmin(axis=0)]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Costs of the listed pairs, in any order; no other pair can serve."""
+
+    shape: tuple[int, int]
+    client: Ints
+    site: Ints
+    cost: Floats
+    idle: Flags
+    """The clients that need no site."""
+
+    @cached_property
+    def cost_upper_bound(self) -> float:
+        return float(self.cost.max(initial=0.0)) * self.shape[0]
+
+    def rows(self, limit: Floats) -> Rows:
+        from urpm.solvers.row_kernels import listed_pairs, sorted_rows
+
+        cap = np.where(self.idle, 0.0, limit)
+        pairs = listed_pairs(self.client, self.site, self.cost, cap)
+        return Rows(*sorted_rows(*pairs, len(cap)), cap)
+
+    def serve(self, plan: Ints) -> Floats:
+        return self._least(self._usable(plan))
+
+    def assign(self, plan: Ints) -> Ints:
+        usable = self._usable(plan)
+        best = usable[self.cost[usable] == self._least(usable)[self.client[usable]]]
+        site = np.full(self.shape[0], plan.max())
+        np.minimum.at(site, self.client[best], self.site[best])
+        return site
+
+    def _usable(self, plan: Ints) -> Ints:
+        is_open = np.zeros(self.shape[1], bool)
+        is_open[plan] = True
+        return np.flatnonzero(is_open.take(self.site))
+
+    def _least(self, usable: Ints) -> Floats:
+        least = np.where(self.idle, 0.0, np.inf)
+        np.minimum.at(least, self.client[usable], self.cost[usable])
+        return least

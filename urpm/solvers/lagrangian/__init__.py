@@ -1,0 +1,1 @@
+"""The compiled solver: branch and bound on a Lagrangian relaxation."""

@@ -1,0 +1,61 @@
+"""Hand a reduced node to OR-Tools, whose cuts close what plain branching cannot.
+
+The model is the radius form (Elloumi, 2010): a client pays each rise in its sorted row unless a
+cheaper site is open. Equal costs share a variable, so it is far smaller than P2.
+"""
+
+import math
+
+import numpy as np
+
+from urpm.model.arrays import Ints
+from urpm.runs.stop import Stop
+from urpm.solvers.lagrangian.branch_and_bound import Run
+from urpm.solvers.lagrangian.node import BASE, Node
+from urpm.solvers.lagrangian.pool import cutoff, offer
+from urpm.solvers.mip.program import MIP_TOLERANCE, Program
+
+
+def close_core(run: Run, node: Node, nodes: int, stop: Stop) -> float:
+    """Offer the node's best plans to the pool; return a bound on its other plans."""
+    pool, program = run.pool, _radius_form(node, cutoff(run.pool))
+    for plan in pool.plans[pool.values < pool.ceiling]:
+        inside = np.flatnonzero(np.isin(node.label, plan))
+        if len(inside) == node.p and np.isin(node.opened, plan).all():
+            program.exclude(inside)
+    floor = -math.inf
+    for _ in range(2 * len(pool.values) + 1):
+        level = cutoff(pool)
+        program.require_cost_below(level)
+        plan, bound = program.solve(0.0, stop, nodes)
+        if plan is not None:
+            offer(pool, run.root, node, np.isin(np.arange(program.sites), plan).astype(np.uint8))
+            program.exclude(plan)
+        floor = max(floor, min(level, bound))
+        if floor >= cutoff(pool) * (1 - MIP_TOLERANCE):
+            return math.inf
+        if plan is None or pool.capped.any() or cutoff(pool) == level:
+            break
+    return floor * (1 - MIP_TOLERANCE)
+
+
+def _radius_form(node: Node, level: float) -> Program:
+    sites, start = len(node.label), node.start.astype(np.int64)
+    following = np.append(node.cost[1:], 0.0)
+    following[start[1:] - 1] = node.cap
+    rises = following > node.cost  # each row ends in one, since its costs are under its cap
+    step: Ints = np.cumsum(rises) - rises
+    steps = int(rises.sum())
+    rise = np.minimum((following - node.cost)[rises], 2 * level)
+    offset = node.state[BASE] + node.cost[start[:-1]].sum()
+    program = Program(sites, node.p, np.append(np.zeros(sites), rise), offset)
+    is_first = np.isin(np.arange(steps), step[start[:-1]])
+    later = np.flatnonzero(~is_first)
+    program.require(
+        np.concatenate([step, np.arange(steps), later]),
+        np.concatenate([node.site, sites + np.arange(steps), sites + later - 1]),
+        np.append(np.ones(len(step) + steps), -np.ones(len(later))),
+        is_first.astype(float),
+        math.inf,
+    )
+    return program

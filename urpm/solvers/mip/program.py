@@ -1,0 +1,130 @@
+"""The paper's model P2, solved by OR-Tools."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+from scipy import sparse
+
+from urpm.model.arrays import Floats, Ints
+from urpm.model.errors import UrpmError
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Goal, Plan, Solution, best_of
+
+_SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
+"""Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
+MIP_TOLERANCE = 1e-7
+"""A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
+
+
+@dataclass
+class Program:
+    """Least `cost`·x + `offset` for x in [0, 1]. Of the first `sites`, p are 1 and the rest 0."""
+
+    sites: int
+    p: int
+    cost: Floats
+    offset: float = 0.0
+    blocks: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.require_sum(np.arange(self.sites), self.p, self.p)
+
+    def require(self, rows: Ints, columns: Ints, factors: Any, low: Any, high: Any) -> None:
+        """Add the constraints low ≤ Ax ≤ high, with A given entry by entry."""
+        count = max(np.size(low), int(rows.max(initial=-1)) + 1)
+        entries = (np.broadcast_to(factors, rows.shape).astype(float), (rows, columns))
+        matrix = sparse.csr_array(entries, shape=(count, len(self.cost)))
+        self.blocks.append((matrix, np.full(count, low, float), np.full(count, high, float)))
+
+    def require_sum(self, sites: Ints, low: float, high: float) -> None:
+        self.require(np.zeros(len(sites), int), sites, 1.0, low, high)
+
+    def require_cost_below(self, level: float) -> None:
+        paid, scale = np.flatnonzero(self.cost), self._scale
+        factors = self.cost[paid] * scale
+        self.require(
+            np.zeros(len(paid), int), paid, factors, -math.inf, (level - self.offset) * scale
+        )
+
+    @property
+    def _scale(self) -> float:
+        """SCIP's tolerances are absolute, so costs are brought to a size that suits them."""
+        typical = np.median(self.cost[self.cost > 0]) if self.cost.any() else 1.0
+        return 2.0 ** round(math.log2(1e4 / typical))
+
+    def exclude(self, plan: Ints) -> None:
+        self.require_sum(plan, -math.inf, self.p - 1)
+
+    def solve(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Ints | None, float]:
+        """The best plan found within `nodes` nodes, if any, and a bound on all plans."""
+        if stop:
+            return None, -math.inf
+        scale = self._scale
+        solver = pywraplp.Solver.CreateSolver("SCIP")
+        if fault := solver.LoadModelFromProto(self._proto(scale)):
+            raise UrpmError(f"OR-Tools refused the model: {fault}")
+        solver.SetSolverSpecificParametersAsString(f"limits/totalnodes = {nodes}\n{_SETTINGS}")
+        if stop.remaining < 1e9:
+            solver.SetTimeLimit(1 + int(1000 * stop.remaining))
+        parameters = pywraplp.MPSolverParameters()
+        parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)
+        with stop.calling(solver.InterruptSolve):
+            status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
+        if status not in (solver.OPTIMAL, solver.FEASIBLE):
+            return None, math.inf if status == solver.INFEASIBLE else -math.inf
+        share = np.array([solver.variable(j).solution_value() for j in range(self.sites)])
+        return np.flatnonzero(share > 0.5), solver.Objective().BestBound() / scale
+
+    def _proto(self, scale: float) -> Any:
+        proto = linear_solver_pb2.MPModelProto(objective_offset=self.offset * scale)
+        for k, cost in enumerate((self.cost * scale).tolist()):
+            proto.variable.add(
+                lower_bound=0, upper_bound=1, objective_coefficient=cost, is_integer=k < self.sites
+            )
+        for matrix, lows, highs in self.blocks:
+            start, columns, factors = (
+                a.tolist() for a in (matrix.indptr, matrix.indices, matrix.data)
+            )
+            for k, (low, high) in enumerate(zip(lows.tolist(), highs.tolist(), strict=True)):
+                row = slice(start[k], start[k + 1])
+                proto.constraint.add(
+                    lower_bound=low,
+                    upper_bound=high,
+                    var_index=columns[row],
+                    coefficient=factors[row],
+                )
+        return proto
+
+
+def solve_p2(costs: Costs, goal: Goal, stop: Stop) -> Solution:
+    """Solve P2 once for each plan wanted, each time excluding the plans already found.
+
+    min Σ c_ij x_ij, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p.
+    """
+    clients, sites = costs.shape
+    matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
+    site, client = np.nonzero(np.isfinite(matrix))
+    pair = np.arange(len(site))
+    program = Program(sites, goal.p, np.append(np.zeros(sites), matrix[site, client]))
+    program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
+    signs = np.repeat([1.0, -1.0], len(pair))
+    program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
+    program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
+    known: dict[Plan, float] = {}
+    bounds = [0.0]
+    for _ in range(goal.top):
+        plan, bound = program.solve(goal.gap, stop)
+        if plan is not None:
+            value = known[tuple(plan.tolist())] = float(costs.serve(plan).sum())
+            bound = value if bound >= value * (1 - MIP_TOLERANCE) else bound
+            program.exclude(plan)
+        bounds.append(bound)
+        if plan is None:
+            break
+    if not known and not stop and bounds[-1] < math.inf:
+        raise UrpmError("OR-Tools failed on this model. Try --solver auto.")
+    return best_of(known, goal.top, max(bounds[:2]), max(bounds))

@@ -1,0 +1,78 @@
+"""What the solver is asked, and what it answers."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+
+Plan = tuple[int, ...]
+"""The open sites, in rising order."""
+
+TOLERANCE = 1e-9
+"""A bound this close to a cost, relatively, proves it optimal."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The `top` best plans of `p` sites that include `existing`, each to a relative `gap`."""
+
+    p: int
+    existing: Plan = ()
+    top: int = 1
+    gap: float = 0.0
+    restarts: int | None = None
+    """Give up, unproven, after this many restarts of the search."""
+
+    def plan_count(self, sites: int) -> int:
+        return math.comb(sites - len(self.existing), self.p - len(self.existing))
+
+    def free_sites(self, sites: int) -> Ints:
+        return np.setdiff1d(np.arange(sites), self.existing)
+
+
+class WarmStart(NamedTuple):
+    """What one solve can teach the solve of a similar problem."""
+
+    plan: Ints
+    share: Floats
+    served: Floats
+    price: Floats
+    limit: Floats
+
+    def scaled(self, factor: Floats | float) -> "WarmStart":
+        """The hint for costs `factor` times as large, by client or by [problem, client]."""
+        return WarmStart(self.plan, self.share, *(factor * costs for costs in self[2:]))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Plans that serve every client, best first."""
+
+    plans: list[Plan]
+    values: list[float]
+    bound: float
+    """No plan costs less. Infinite when it is proven that no plan serves every client."""
+    rest: float
+    """No plan outside `plans` costs less."""
+
+
+def proves(bound: Any, value: Any) -> Any:
+    """Whether the bound shows the value to be optimal; for numbers or for arrays."""
+    return bound >= value - 2 * TOLERANCE * abs(value)
+
+
+def best_of(known: dict[Plan, float], top: int, bound: float, rest: float) -> Solution:
+    """The best of the priced plans; `rest` bounds the plans that were never priced."""
+    order = sorted((value, plan) for plan, value in known.items() if value < math.inf)
+    if len(order) > top:
+        rest = min(rest, order[top][0])
+    bound = max(bound, rest)
+    return Solution(
+        [plan for _, plan in order[:top]],
+        [value for value, _ in order[:top]],
+        min(bound, order[0][0]) if order else bound,
+        max(rest, min(bound, order[0][0])) if order else bound,
+    )
