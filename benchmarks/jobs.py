@@ -10,7 +10,7 @@ import numpy as np
 
 import urpm
 from urpm.runs.stop import Stop
-from urpm.solvers.choice import best_plans
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Matrix
 from urpm.solvers.solution import Goal
 
@@ -31,8 +31,12 @@ def first_run(path):
 
 def matrix(path):
     costs, p = (np.load(path)[name] for name in ("costs", "p"))
-    best_plans(Matrix(np.random.default_rng(0).random((20, 20))), Goal(4), Stop())
-    seconds, found = timed(lambda: best_plans(Matrix(costs), Goal(int(p)), Stop()), 3)
+
+    def best_plans(costs, goal):
+        return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop())
+
+    best_plans(Matrix(np.random.default_rng(0).random((20, 20))), Goal(4))
+    seconds, found = timed(lambda: best_plans(Matrix(costs), Goal(int(p))), 3)
     return {"seconds": seconds, "objective": found.values[0], "bound": found.bound}
 
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from urpm.runs.stop import Stop
-from urpm.solvers.choice import best_plans
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Listed, Matrix
 from urpm.solvers.lagrangian import radius_mip as core
 from urpm.solvers.lagrangian import search
@@ -59,6 +59,10 @@ def check(solution, costs, goal, tolerance=1e-8):
         assert solution.rest <= truth[goal.top] * (1 + tolerance)
 
 
+def best_plans(costs, goal, stop, solver="auto"):
+    return choose_solver(solver, costs.shape, goal).best_plans(costs, goal, stop)
+
+
 def searched(costs, goal, hint=None):
     if goal.p in (len(goal.existing), costs.shape[1]):
         return best_plans(costs, goal, Stop())
@@ -98,7 +102,11 @@ def test_rows_that_start_far_too_narrow_are_widened(problem, width):
     costs, goal = problem
     if goal.p > len(goal.existing):
         hint = Search(Matrix(costs), goal).hint()
-        check(searched(Matrix(costs), goal, hint._replace(limit=width * hint.limit)), costs, goal)
+        check(
+            searched(Matrix(costs), goal, hint._replace(row_limit=width * hint.row_limit)),
+            costs,
+            goal,
+        )
 
 
 @given(problems(), st.sampled_from([0.001, 0.05, 0.5]))

@@ -11,7 +11,7 @@ from urpm.pipeline.problem import Study
 from urpm.results.records import Cdfs, GraphLayout, Layout, MeanValue, Proof
 from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import geometry_of
-from urpm.solvers.choice import best_plans
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Goal, Plan, Solution
 
@@ -53,7 +53,9 @@ def _for_mean_values(study: Study, goal: Goal, stop: Stop) -> Solution | None:
     goal = replace(goal, top=1, restarts=1)
     with stop.after(stop.remaining / 8) as brief:
         hint = study.start(goal, brief).hint
-        found = best_plans(study.scenarios.plugged_in, goal, brief, hint=hint)
+        found = choose_solver("auto", study.scenarios.plugged_in.shape, goal).best_plans(
+            study.scenarios.plugged_in, goal, brief, start=hint
+        )
         return found if found.plans and not brief else None
 
 

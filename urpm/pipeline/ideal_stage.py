@@ -14,7 +14,8 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.runs.work import Stage
 from urpm.scenarios.scenarios import Scenarios, one_by_one
-from urpm.solvers.choice import all_plans, best_plans, can_list
+from urpm.solvers.choice import choose_solver
+from urpm.solvers.enumeration import Enumeration, all_plans
 from urpm.solvers.solution import Goal, WarmStart, proves
 
 _TITLE = "Solving each scenario"
@@ -82,7 +83,11 @@ def _enough(costs: Floats, goal: Goal) -> Floats:
 
 def _stage(study: Study, goal: Goal, hint: WarmStart | None, waiting: Ints) -> Stage:
     scenarios, solver, jobs = study.scenarios, study.settings.solver, study.work.runner.jobs
-    listing = solver == "auto" and can_list(scenarios.shape, goal) and scenarios.shape[0]
+    listing = (
+        solver == "auto"
+        and isinstance(choose_solver("auto", scenarios.shape, goal), Enumeration)
+        and scenarios.shape[0]
+    )
     width = scenarios.width if listing else _width(scenarios, goal)
     blocks, key = scenarios.split(waiting, width), f"ideal-p{goal.p}"
     if listing:
@@ -122,7 +127,10 @@ def _solve_block(job: _Job, block: Ints, stop: Stop) -> Arrays:
     weights, lengths = scenarios.weights(block), scenarios.lengths(block)
     problems = [scenarios.geometry.costs(*values) for values in one_by_one(weights, lengths)]
     if job.hint is None:
-        solutions = [best_plans(own, goal, stop, solver=job.solver) for own in problems]
+        solutions = [
+            choose_solver(job.solver, own.shape, goal).best_plans(own, goal, stop)
+            for own in problems
+        ]
     else:
         from urpm.solvers.lagrangian.similar import solve_similar
 

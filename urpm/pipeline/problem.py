@@ -20,9 +20,10 @@ from urpm.runs.stop import Stop
 from urpm.runs.work import Work
 from urpm.scenarios.levels import Beliefs, Sobol, choose_levels
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.choice import Running, first_look
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
+from urpm.solvers.solver import Running
 
 
 class Start(NamedTuple):
@@ -88,7 +89,9 @@ class Study:
         if goal.p not in self._starts:
             costs = self.scenarios.plugged_in
             with self.work.progress.stage("Finding a first plan"):
-                solution, hint = first_look(costs, replace(goal, top=1), stop, self.settings.solver)
+                one = replace(goal, top=1)
+                solver = choose_solver(self.settings.solver, costs.shape, one)
+                solution, hint = solver.first_plan(costs, one, stop)
             self.require_plan(costs, solution, goal)
             self._starts[goal.p] = Start(solution.plans[0], hint)
             self.best = self.best or solution.plans[0]

@@ -12,7 +12,8 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
 from urpm.runs.work import Work
-from urpm.solvers.choice import can_list
+from urpm.solvers.choice import choose_solver
+from urpm.solvers.enumeration import Enumeration
 from urpm.solvers.solution import Goal
 
 
@@ -21,7 +22,7 @@ def rehearse(study: Study, goal: Goal) -> None:
     study.scenarios.levels.alpha(np.arange(1))  # imports SciPy, where there is sampling
     way = study.network.distance
     plain = isinstance(way, Pairs) or (isinstance(way, Links) and len(way.nodes) <= MOST_NODES)
-    if plain and can_list(study.scenarios.shape, goal):
+    if plain and isinstance(choose_solver("auto", study.scenarios.shape, goal), Enumeration):
         return
     for network in _miniatures(way):
         small = Study(

@@ -37,14 +37,20 @@ class WarmStart(NamedTuple):
     """What one solve can teach the solve of a similar problem."""
 
     plan: Ints
-    share: Floats
+    opening: Floats
+    """How far each site was open in the relaxation."""
     served: Floats
-    price: Floats
-    limit: Floats
+    """What each client cost under `plan`."""
+    multiplier: Floats
+    row_limit: Floats
 
     def scaled(self, factor: Floats | float) -> "WarmStart":
-        """The hint for costs `factor` times as large, by client or by [problem, client]."""
-        return WarmStart(self.plan, self.share, *(factor * costs for costs in self[2:]))
+        """The start for costs `factor` times as large, by client or by [problem, client]."""
+        return self._replace(
+            served=factor * self.served,
+            multiplier=factor * self.multiplier,
+            row_limit=factor * self.row_limit,
+        )
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from urpm.pipeline.problem import Study
 from urpm.pipeline.search.risk import safest_plans
 from urpm.results.records import Proof
 from urpm.runs.stop import Stop
-from urpm.solvers.choice import best_plans
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.solution import Goal, Plan, Solution
 
 
@@ -49,7 +49,9 @@ def _cheapest(study: Study, goal: Goal, stop: Stop, share: float) -> Solution:
     least = 0.03 * share * (settings.time_limit or 0)  # even if averaging overran
     stage = study.work.progress.stage("Searching for the best plans")
     with stage, study.abort.after(max(_allowance(study, stop, share), least)) as own:
-        found = best_plans(costs, goal, own, solver=settings.solver, hint=hint, watch=study.watch)
+        found = choose_solver(settings.solver, costs.shape, goal).best_plans(
+            costs, goal, own, start=hint, watch=study.watch
+        )
     study.require_plan(costs, found, goal)
     study.best, study.search = found.plans[0], None
     return found

@@ -18,8 +18,9 @@ from urpm.pipeline.sample import averaged
 from urpm.pipeline.search.scored_plans import Tally
 from urpm.pipeline.search.stacked import can_stack, stack
 from urpm.runs.stop import Stop
-from urpm.solvers.choice import all_plans, best_plans
+from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
+from urpm.solvers.enumeration import all_plans
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
 
 ENUMERATION = 2e10
@@ -63,7 +64,7 @@ def _solve(
     goal = replace(tally.goal, top=top, gap=max(gap, tally.goal.gap), restarts=restarts)
     stage = tally.study.work.progress.stage("Searching for the best plans")
     with stage, tally.stop.after(0.85 * tally.stop.remaining) as own:  # scoring takes time too
-        found = best_plans(costs, goal, own, hint=hint)
+        found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, own, start=hint)
     if not tally.consider(found.plans):
         return replace(found, rest=found.bound)
     return found

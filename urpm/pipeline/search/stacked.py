@@ -62,5 +62,5 @@ def stack(
         hints += [rescaled(hint, scenarios, weights, lengths)[2:]] if hint else []
     if hint:
         served, price, limit = (np.concatenate(own).ravel() for own in zip(*hints, strict=True))
-        hint = WarmStart(hint.plan, hint.share, served, price, 1.15 * limit)
+        hint = WarmStart(hint.plan, hint.opening, served, price, 1.15 * limit)
     return Stacked(parts, stop), hint

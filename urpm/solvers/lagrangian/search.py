@@ -48,8 +48,8 @@ class Search:
         self._widenings = 0
         hint = self._guess(goal) if hint is None else self._adapt(hint)
         self._whole = bool((hint.served == np.floor(hint.served)).all())
-        self._price, self._share = hint.price.copy(), hint.share.copy()
-        self._set_limit(hint.limit)
+        self._price, self._share = hint.multiplier.copy(), hint.opening.copy()
+        self._set_limit(hint.row_limit)
 
     @property
     def gap(self) -> float:
@@ -89,7 +89,7 @@ class Search:
             if floor >= cutoff(run.pool) or not branch or restarts == self._goal.restarts:
                 break
             if restarts == 0 and top == 1 and not stop:  # this will take long: shed idle pairs
-                self._set_limit(np.minimum(self._limit, self.hint().limit))
+                self._set_limit(np.minimum(self._limit, self.hint().row_limit))
             restarts += 1
         return best_of(self._known, top, self._bound, rest)
 

@@ -27,7 +27,7 @@ def solve_similar(
         if not stop and not (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
             plan = np.array(first.plans[0]) if first.plans else hints.plan
             hint = WarmStart(
-                plan, hints.share, hints.served[k], hints.price[k], 1.25 * hints.limit[k]
+                plan, hints.opening, hints.served[k], hints.multiplier[k], 1.25 * hints.row_limit[k]
             )
             with stop.after(seconds) as own:
                 second = Search(problems[k], goal, hint).run(1, goal.gap, own)
@@ -40,12 +40,12 @@ def _first_tries(
 ) -> list[Solution]:
     """A brief search of each, with no widening: most end proven, and all with a valid bound."""
     ceiling = max(map(ceiling_of, problems))
-    limits = np.minimum(positive(hints.limit, hints.price, ceiling), ceiling)
+    limits = np.minimum(positive(hints.row_limit, hints.multiplier, ceiling), ceiling)
     rows = [costs.rows(limit) for costs, limit in zip(problems, limits, strict=True) if not stop]
     if stop:
         return [Solution([], [], 0.0, 0.0)] * len(problems)
     batch = new_batch(
-        rows, goal, hints.price.copy(), np.tile(hints.share, (len(rows), 1)), ceiling, False
+        rows, goal, hints.multiplier.copy(), np.tile(hints.opening, (len(rows), 1)), ceiling, False
     )
     attempt(batch, hints.plan[None].astype(np.uint32), _BRIEF, stop.flag)
     solutions = []

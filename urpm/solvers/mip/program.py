@@ -1,4 +1,4 @@
-"""The paper's model P2, solved by OR-Tools."""
+"""A mixed-integer program that opens p sites, and its solution by SCIP through OR-Tools."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,8 +11,6 @@ from scipy import sparse
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Goal, Plan, Solution, best_of
 
 _SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
@@ -98,33 +96,3 @@ class Program:
                     coefficient=factors[row],
                 )
         return proto
-
-
-def solve_p2(costs: Costs, goal: Goal, stop: Stop) -> Solution:
-    """Solve P2 once for each plan wanted, each time excluding the plans already found.
-
-    min Σ c_ij x_ij, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p.
-    """
-    clients, sites = costs.shape
-    matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
-    site, client = np.nonzero(np.isfinite(matrix))
-    pair = np.arange(len(site))
-    program = Program(sites, goal.p, np.append(np.zeros(sites), matrix[site, client]))
-    program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
-    signs = np.repeat([1.0, -1.0], len(pair))
-    program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
-    program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
-    known: dict[Plan, float] = {}
-    bounds = [0.0]
-    for _ in range(goal.top):
-        plan, bound = program.solve(goal.gap, stop)
-        if plan is not None:
-            value = known[tuple(plan.tolist())] = float(costs.serve(plan).sum())
-            bound = value if bound >= value * (1 - MIP_TOLERANCE) else bound
-            program.exclude(plan)
-        bounds.append(bound)
-        if plan is None:
-            break
-    if not known and not stop and bounds[-1] < math.inf:
-        raise UrpmError("OR-Tools failed on this model. Try --solver auto.")
-    return best_of(known, goal.top, max(bounds[:2]), max(bounds))

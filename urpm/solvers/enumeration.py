@@ -1,0 +1,35 @@
+"""Evaluate every plan."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Goal, Plan, Solution, best_of
+from urpm.solvers.solver import Solver
+
+FEW_PLANS = 300
+"""Evaluating this many takes less time than loading the compiled solver."""
+
+
+class Enumeration(Solver):
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, **unused: object) -> Solution:
+        clients, sites = costs.shape
+        if not clients:
+            plans = list(itertools.islice(all_plans(sites, goal), goal.top))
+            return Solution(plans, [0.0] * len(plans), 0.0, 0.0)
+        known: dict[Plan, float] = {}
+        for plan in all_plans(sites, goal):
+            if stop and len(known) >= FEW_PLANS:
+                return best_of(known, goal.top, 0.0, 0.0)
+            known[plan] = float(costs.serve(np.array(plan)).sum())
+        return best_of(known, goal.top, 0.0, math.inf)
+
+
+def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:
+    new = goal.p - len(goal.existing)
+    for chosen in itertools.combinations(goal.free_sites(sites).tolist(), new):
+        yield tuple(sorted(goal.existing + chosen))

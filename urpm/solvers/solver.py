@@ -1,0 +1,59 @@
+"""What every solver offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
+
+
+class Running(Protocol):
+    """A search as another thread may see it."""
+
+    @property
+    def gap(self) -> float: ...
+
+    @property
+    def best(self) -> Plan: ...
+
+
+Watcher = Callable[[Running], None]
+
+
+class Solver(ABC):
+    """A method for the p-median. Only `best_plans` has to be written."""
+
+    takes_warm_starts = False
+
+    @abstractmethod
+    def best_plans(
+        self,
+        costs: Costs,
+        goal: Goal,
+        stop: Stop,
+        *,
+        start: WarmStart | None = None,
+        move_on: Stop | None = None,
+        watch: Watcher | None = None,
+    ) -> Solution:
+        """The best plans, proven unless `goal.gap` or `stop` ends the search early.
+
+        A solver that seeks the best plan before its runners-up turns to them on `move_on`.
+        """
+
+    def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
+        """A good plan soon, and a warm start for problems like this one."""
+        return self.best_plans(costs, goal, stop), None
+
+    def solve_each(
+        self,
+        problems: Sequence[Costs],
+        goal: Goal,
+        stop: Stop,
+        starts: WarmStart | None,
+        seconds: float,
+    ) -> list[Solution]:
+        """The best plan of each of many like problems. A hard one may be left after `seconds`."""
+        return [self.best_plans(costs, goal, stop) for costs in problems]
