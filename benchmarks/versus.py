@@ -9,7 +9,7 @@ import numpy as np
 import urpm
 from benchmarks.peer import costs_of
 from benchmarks.process import DATA, check, own, peer, table
-from urpm.scenarios.levels import choose_levels
+from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
 
 PEERS = os.environ.get("URPM_BENCH_PEERS", "pbp-pmedian spopt").split()
@@ -23,9 +23,8 @@ HEADERS = ["urpm ms", "MB", *(f"{name} {what}" for name in PEERS for what in ("s
 def scenario(network, samples, k):
     """One scenario as plain arrays, with only the shortest of parallel links."""
     links = network.distance
-    weights, lengths = Scenarios(network, choose_levels(network, samples, 0, None)).each(
-        range(k, k + 1)
-    )[0]
+    scenarios = Scenarios(network, choose_source(network, samples, 0, None), samples)
+    [(weights, lengths)] = scenarios.draw(np.array([k])).one_by_one()
     order = np.argsort(lengths)
     kept = order[
         np.unique((links.tail * len(links.nodes) + links.head)[order], return_index=True)[1]

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 import urpm
 from urpm.cli.commands import urpm as command
 from urpm.model.network import Links, Pairs
-from urpm.scenarios.levels import choose_levels
+from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
 
 ROOT = Path(__file__).parent.parent
@@ -87,11 +87,16 @@ def networks(draw, kinds=("LUZC", "LUZC", "LZC", "UC", "C")):
     ), p
 
 
+def scenarios_of(network, samples, seed=0):
+    source = choose_source(network, samples, seed, None)
+    return Scenarios(network, source, source.count)
+
+
 def scenario_costs(network, samples, seed=0):
     """w·d as [scenario, client, site] for the clients with demand, by SciPy's shortest paths."""
-    scenarios = Scenarios(network, choose_levels(network, samples, seed, None))
+    scenarios = scenarios_of(network, samples, seed)
     way, tables = network.distance, []
-    for weights, lengths in scenarios.each(range(scenarios.levels.count)):
+    for weights, lengths in scenarios.draw(np.arange(scenarios.count)).one_by_one():
         if isinstance(way, Links):
             direct = np.full((len(way.nodes),) * 2, np.inf)
             np.minimum.at(direct, (way.tail, way.head), lengths)

@@ -10,7 +10,7 @@ import urpm
 def test_numpy_arguments(tmp_path):
     network = urpm.from_arrays(edges=np.array([[0, 1, 1.5], [1, 2, 2.5]]), existing=[0])
     result = urpm.solve(
-        network, np.int64(2), time_limit=np.float32(99), top=np.int32(2), gap=np.float32(0)
+        network, np.int64(2), time_limit=np.float32(1e5), top=np.int32(2), gap=np.float32(0)
     )
     urpm.save(result, tmp_path / "result.npz")
     assert urpm.read(tmp_path / "result.npz").plans[0].sites == ("0", "2")

@@ -7,9 +7,8 @@ import pytest
 from helpers import ROOT
 
 import urpm
-from urpm.outputs.artifacts import FORMAT_VERSION
-from urpm.pipeline import ideal_stage as ideal
-from urpm.pipeline import sample as expected
+from urpm.outputs.artifacts.migrations import FORMAT_VERSION
+from urpm.pipeline import ideal_stage, sample
 
 FOLDERS = sorted((ROOT / "tests" / "fixtures").iterdir())
 
@@ -48,7 +47,7 @@ class TestStoredFiles:
 
     def test_the_spec_and_its_checkpoint(self, folder, tmp_path, monkeypatch):
         shutil.copytree(folder / "checkpoint", tmp_path / "checkpoint")
-        monkeypatch.setattr(ideal, "_list_block", None)
-        monkeypatch.setattr(expected, "_sum", None)
+        monkeypatch.setattr(ideal_stage, "_enumerate_block", None)
+        monkeypatch.setattr(sample, "_sum_block", None)
         result = urpm.solve(folder / "net.yaml", samples=32, checkpoint=tmp_path / "checkpoint")
         assert_holds(result.to_dict(), promise(folder))

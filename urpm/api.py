@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
@@ -12,9 +12,9 @@ from urpm.inputs.text import tidy
 from urpm.model.errors import InputError, one_of, quote
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
-from urpm.outputs.artifacts import KINDS, Artifact, read_artifact, write_artifact
+from urpm.outputs.artifacts.npz import KINDS, Artifact, read_artifact, write_artifact
+from urpm.outputs.exports import EXPORTS
 from urpm.outputs.files import (
-    EXPORTS,
     PICTURES,
     REPORTS,
     require_target,
@@ -22,17 +22,13 @@ from urpm.outputs.files import (
     write_picture,
     write_report,
 )
-from urpm.pipeline.ideal_stage import ideal_distribution
-from urpm.pipeline.problem import Study
-from urpm.pipeline.run import run
+from urpm.pipeline import stages
+from urpm.pipeline.run import Stages, run
 from urpm.pipeline.settings import Settings
-from urpm.pipeline.stages import all_stages, cdf_stage, sweep_stage
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
 from urpm.runs.progress import Progress
-from urpm.runs.stop import Stop
-from urpm.solvers.solution import Goal
 
 File = str | os.PathLike[str]
 Answer = TypeVar("Answer")
@@ -77,7 +73,7 @@ def solve(
     **options: Unpack[Options],
 ) -> Result:
     """Find and rank the best plans, and those in `compare`. Without `ideal`, areas are None."""
-    stage = partial(all_stages, with_ideal=ideal, compare=_plans(compare, "compare"))
+    stage = partial(stages.solve, with_ideal=ideal, compare=_plans(compare, "compare"))
     return _run(network, [p], options, stage)
 
 
@@ -90,12 +86,12 @@ def sweep(
     network = _network(network)
     for end in (ps[0], ps[-1]):
         require_in_range(network, end)
-    return _run(network, ps, options, lambda study, _, stop: sweep_stage(study, ps, stop, ideal))
+    return _run(network, ps, options, partial(stages.sweep, ps=ps, with_ideal=ideal))
 
 
 def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
     """Algorithm 1: the ideal chance distribution."""
-    return _run(network, [p], options, ideal_distribution)
+    return _run(network, [p], options, stages.ideal)
 
 
 def cdf(
@@ -108,7 +104,7 @@ def cdf(
     """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
     network, plans = _network(network), _plans(sites, "sites")
     p = len(plans[0]) if plans and p is None and network.p is None else p
-    return _run(network, [p], options, partial(cdf_stage, sites=plans))
+    return _run(network, [p], options, partial(stages.cdf, sites=plans))
 
 
 def rank(
@@ -124,8 +120,8 @@ def rank(
         str(given) if isinstance(given, str | os.PathLike) else f"argument {k + 1}"
         for k, given in enumerate((ideal, *cdfs))
     ]
-    kinds = [Ideal, *[Cdfs] * len(cdfs)]
-    first, *parts = map(_stored, (ideal, *cdfs), kinds, labels)
+    first = _stored(ideal, Ideal, labels[0])
+    parts = [_stored(own, Cdfs, label) for own, label in zip(cdfs, labels[1:], strict=True)]
     return rank_plans(first, parts, criterion, labels)
 
 
@@ -202,7 +198,7 @@ def _run(
     network: Network | File,
     ps: Sequence[int | None],
     options: Options,
-    stage: Callable[[Study, Goal, Stop], Answer],
+    stage: Stages[Answer],
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     progress = given.pop("_progress", None) or Progress()

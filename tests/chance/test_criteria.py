@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import urpm
 from benchmarks.coverage import coverage
 from urpm.pipeline.search import risk
-from urpm.scenarios.levels import Beliefs
+from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.scenarios import Scenarios
 
 SAMPLES = 24
@@ -52,7 +52,7 @@ def has_rival_sites(tables):
 )
 def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumerated):
     network, p = case
-    monkeypatch.setattr(risk, "ENUMERATION", 1e12 * enumerated)
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * enumerated)
     tables = scenario_costs(network, SAMPLES)
     assume(allocation == "adaptive" or kind == "area" or not has_rival_sites(tables))
     plans = plan_costs(network, p, tables, allocation)
@@ -82,7 +82,7 @@ def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumera
 def test_a_problem_too_large_to_stack_still_has_a_valid_bound(monkeypatch):
     network, options = random_roads(3, 20), {"samples": 32, "allocation": "adaptive"}
     exact = urpm.solve(network, 4, **options)
-    monkeypatch.setattr(risk, "ENUMERATION", 0)
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
     monkeypatch.setattr(risk, "can_stack", lambda *_: False)
     rough = urpm.solve(network, 4, **options)
     assert rough.status == "feasible"
@@ -98,7 +98,7 @@ def test_the_papers_example_with_adaptive_allocation():
 @pytest.mark.parametrize(("size", "level"), [(8, 0.5), (60, 0.5), (60, 0.83)])
 def test_without_random_values_a_quantile_is_one_deterministic_solve(size, level):
     network = random_roads(size, size, kinds="LZC")
-    scenario = Scenarios(network, Beliefs(np.array([level]))).costs(0)
+    scenario = Scenarios(network, Beliefs(np.array([level])), 1).costs_in(0)
     matrix = np.array([scenario.serve(np.array([j])) for j in range(size)])
     optimum = urpm.solve(urpm.from_arrays(distances=matrix.T), 5).plans[0].objective
     result = urpm.solve(

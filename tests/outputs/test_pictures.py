@@ -8,10 +8,10 @@ from helpers import PAPER, ROOT, random_roads, random_table, run
 from scipy.spatial.distance import pdist
 
 import urpm
-from urpm.outputs.pictures.embedding import lay_out
-from urpm.outputs.pictures.page import compose
+from urpm.outputs.pictures.figure import compose
+from urpm.outputs.pictures.graph_layout import lay_out
 from urpm.outputs.pictures.style import styled
-from urpm.results.records import GraphLayout
+from urpm.results.layout import GraphLayout
 
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 

@@ -6,7 +6,7 @@ from helpers import PAPER, run, write
 from playwright.sync_api import sync_playwright
 
 import urpm
-from urpm.outputs.report import command_for
+from urpm.outputs.report.commands import command_for
 
 NAME = "<b>Nord</b>"
 

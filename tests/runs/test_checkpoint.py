@@ -5,8 +5,7 @@ from helpers import PAPER, random_roads, run
 from processes import assert_same_arrays, blocks, finish, start, wait_for
 
 import urpm
-from urpm.pipeline import ideal_stage as ideal
-from urpm.pipeline import sample as expected
+from urpm.pipeline import ideal_stage, sample
 
 
 def test_two_threads_give_the_arrays_of_one(busy, tmp_path):
@@ -45,9 +44,11 @@ def test_only_damaged_blocks_are_computed_again(tmp_path, monkeypatch):
     first.write_bytes(first.read_bytes()[:-40])
     second.write_bytes(third.read_bytes())
     (tmp_path / "checkpoint.json").write_text("{")
-    solved, solve = [], ideal._solve_block
-    monkeypatch.setattr(ideal, "_solve_block", lambda *given: solved.append(1) or solve(*given))
-    monkeypatch.setattr(expected, "_sum", None)
+    solved, solve = [], ideal_stage._solve_block
+    monkeypatch.setattr(
+        ideal_stage, "_solve_block", lambda *given: solved.append(1) or solve(*given)
+    )
+    monkeypatch.setattr(sample, "_sum_block", None)
     assert (urpm.solve(network, 4, **options).to_dict(), len(solved)) == (whole, 2)
 
 

@@ -1,15 +1,11 @@
 import numpy as np
 import pytest
-from helpers import PAPER, networks, random_roads, random_table, scenario_costs
+from helpers import PAPER, networks, random_roads, random_table, scenario_costs, scenarios_of
 from hypothesis import given
 
 import urpm
-from urpm.scenarios.levels import Sobol, choose_levels
-from urpm.scenarios.scenarios import Scenarios
-
-
-def scenarios_of(network, samples=8):
-    return Scenarios(network, choose_levels(network, samples, 0, None))
+from urpm.scenarios.choice import choose_source
+from urpm.scenarios.sobol import Sobol
 
 
 def check_rows(costs, table, limit):
@@ -26,8 +22,8 @@ def check_rows(costs, table, limit):
 @given(networks())
 def test_rows_and_service_match_scipy(case):
     network, p = case
-    scenarios, table = scenarios_of(network), scenario_costs(network, 8)[0]
-    costs, plan = scenarios.geometry.costs(*scenarios.each(range(1))[0]), np.arange(p)
+    scenarios, table = scenarios_of(network, 8), scenario_costs(network, 8)[0]
+    costs, plan = scenarios.costs_in(0), np.arange(p)
     check_rows(costs, table, np.random.default_rng(0).random(len(table)) * 90)
     assert costs.serve(plan) == pytest.approx(table[:, :p].min(axis=1))
     assert table[np.arange(len(table)), costs.assign(plan)] == pytest.approx(costs.serve(plan))
@@ -37,23 +33,23 @@ def test_rows_and_service_match_scipy(case):
 @pytest.mark.parametrize("sites", [9, 60])
 def test_searches_from_either_side_agree_with_scipy(sites, directed):
     network = random_roads(1, 60, sites=sites, degree=6, directed=directed)
-    scenarios, tables = scenarios_of(network), scenario_costs(network, 8)
-    geometry, block = scenarios.geometry, range(8)
-    total = geometry.summed(scenarios.weights(block), scenarios.lengths(block), np.zeros(1, "u1"))
+    scenarios, tables = scenarios_of(network, 8), scenario_costs(network, 8)
+    geometry, block = scenarios.geometry, np.arange(8)
+    total = geometry.summed(*scenarios.draw(block), np.zeros(1, "u1"))
     assert pytest.approx(tables.sum(axis=0)) == total.T
-    check_rows(geometry.costs(*scenarios.each(block)[3]), tables[3], np.full(tables.shape[1], 40.1))
+    check_rows(scenarios.costs_in(3), tables[3], np.full(tables.shape[1], 40.1))
 
 
 def test_a_large_table_drawn_in_parts_is_the_table_drawn_whole():
     network = random_table(0, 100, 60, missing=0)
-    scenarios, block = scenarios_of(network), range(8)
-    total = scenarios.geometry.summed(scenarios.weights(block), scenarios.lengths(block), [0])
+    scenarios, block = scenarios_of(network, 8), np.arange(8)
+    total = scenarios.geometry.summed(*scenarios.draw(block), [0])
     assert total == pytest.approx(scenario_costs(network, 8).sum(axis=0).ravel())
 
 
 def test_uncertain_values_share_one_level_and_random_ones_do_not():
     network = urpm.from_arrays(distances=np.ones((4, 1)), weights=["L(0, 1)"] * 2 + ["U(0, 1)"] * 2)
-    weights = scenarios_of(network, 1024).weights(range(1024))
+    weights = scenarios_of(network, 1024).draw(np.arange(1024)).weights
     assert (weights[0] == weights[1]).all()
     assert abs(np.corrcoef(weights[1:]) - np.eye(3)).max() < 0.05
 
@@ -66,7 +62,7 @@ def test_levels_beyond_sobol_are_stratified_and_do_not_depend_on_the_block():
 
 
 def test_the_grid_is_the_papers():
-    grid = choose_levels(urpm.load(PAPER), None, 0, 0.01)
+    grid = choose_source(urpm.load(PAPER), None, 0, 0.01)
     assert grid.count == 99 * 100 * 200
     with pytest.raises(urpm.InputError, match="1,998,000,000 scenarios"):
-        choose_levels(urpm.load(PAPER), None, 0, 0.001)
+        choose_source(urpm.load(PAPER), None, 0, 0.001)

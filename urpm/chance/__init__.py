@@ -1,1 +1,5 @@
-"""The three stages of the paper, and the decision criteria."""
+"""The paper: its three algorithms, and the criteria and allocations that extend them.
+
+Cost rises with every value, so a chance distribution is the ordinary distribution of cost over
+the scenarios. Nothing here knows of threads, files or time; `pipeline` brings those.
+"""

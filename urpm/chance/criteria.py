@@ -1,69 +1,180 @@
-"""Ways to score a chance distribution."""
+"""Ways to score a chance distribution. To add one, write a class and list it in `CRITERIA`."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from urpm.chance.statistics import quantiles
+from urpm.chance.distributions import quantiles
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote, suggest
 
-_KINDS = ("area", "quantile", "chance", "tail")
-
 
 @dataclass(frozen=True)
-class Criterion:
-    kind: str = "area"
-    level: float = 0.0
-    """β, or for `chance` the budget."""
+class Criterion(ABC):
+    """A plan's loss must not fall when its cost rises in any scenario: every bound rests on that.
 
-    @classmethod
-    def parse(cls, text: str) -> "Criterion":
-        kind, colon, rest = (part.strip() for part in str(text).lower().partition(":"))
-        where = f"--criterion {quote(text)}"
-        if kind not in _KINDS or (kind == "area" and colon):
-            usage = "Use area, quantile:0.9, tail:0.9 or chance:BUDGET."
-            raise InputError(
-                f"{where} is not a criterion. {suggest(kind, _KINDS)} {usage}".replace("  ", " ")
-            )
-        if kind == "area":
-            return cls()
-        try:
-            level = float(rest)
-        except ValueError:
-            level = math.nan
-        if kind == "chance" and not math.isfinite(level):
-            raise InputError(f"{where} needs a budget. Give a cost, as in chance:50000.")
-        if kind != "chance" and not 0 < level < 1:
-            raise InputError(f"{where}: β must be above 0 and below 1, as in {kind}:0.9.")
-        return cls(kind, level)
+    `example`, `measure` and `score` are all that a criterion needs. The rest let a search do
+    better than swap sites against the ideal's bound.
+    """
+
+    parameter: float = 0.0
+    """What follows the colon."""
+    example: ClassVar[str]
+    """How it is written after --criterion."""
+    is_cost: ClassVar[bool] = True
+    """Whether the score is a cost, so that a certain cost scores itself, or else a chance."""
+    is_expected_cost: ClassVar[bool] = False
+    reads_one_point: ClassVar[bool] = False
+    """Whether the score reads the distribution at its threshold alone, and not all beyond it."""
 
     def __str__(self) -> str:
-        return self.kind if self.kind == "area" else f"{self.kind}:{self.level:.15g}"
+        return f"{self.name()}:{self.parameter:.15g}" if ":" in self.example else self.name()
 
+    @classmethod
+    def name(cls) -> str:
+        return cls.example.partition(":")[0]
+
+    @property
+    @abstractmethod
+    def measure(self) -> str:
+        """What the score is, in words that follow 'the'."""
+
+    @abstractmethod
     def score(self, costs: Floats) -> Floats:
         """The objective of each row of per-scenario costs."""
-        if self.kind == "area":
-            return costs.mean(axis=-1)
-        if self.kind == "quantile":
-            return quantiles(costs, self.level)
-        if self.kind == "chance":
-            return (costs <= self.level * (1 + 1e-12)).mean(axis=-1)
-        return (np.sort(costs, axis=-1) * self.tail_weights(costs.shape[-1])).sum(axis=-1)
 
     def loss(self, score: Any) -> Any:
         """A score as something to minimise. It is its own inverse."""
-        return 1 - score if self.kind == "chance" else score
+        return score if self.is_cost else 1 - score
 
-    def tail_weights(self, count: int) -> Floats:
-        """The weight of each scenario in the tail's mean, from the cheapest to the dearest."""
-        inside = np.clip(np.arange(1, count + 1) - self.level * count, 0, 1)
+    def fault(self) -> str:
+        """What is wrong with the parameter, if anything. By default it is a level β."""
+        return (
+            ""
+            if 0 < self.parameter < 1
+            else f": β must be above 0 and below 1, as in {self.example}."
+        )
+
+    def threshold(self, loss: float) -> float:
+        """The share of a plan's scenarios, from the cheapest, that have no bearing on its loss."""
+        return 0.0
+
+    def weights(self, count: int) -> Floats | None:
+        """If the score is a mean of the sorted costs with weights that never fall, those."""
+        return None
+
+    @property
+    def level(self) -> float | None:
+        """β, if the score is the cost at that level of the distribution."""
+        return None
+
+    @property
+    def budget(self) -> float | None:
+        """The budget, if the score is the chance of meeting one."""
+        return None
+
+
+class Area(Criterion):
+    example, is_expected_cost = "area", True
+
+    @property
+    def measure(self) -> str:
+        return "expected cost"
+
+    def score(self, costs: Floats) -> Floats:
+        return costs.mean(axis=-1)
+
+    def weights(self, count: int) -> Floats:
+        return np.ones(count) / count
+
+
+class Quantile(Criterion):
+    example, reads_one_point = "quantile:0.9", True
+
+    @property
+    def measure(self) -> str:
+        return f"cost at {100 * self.parameter:.6g}% chance"
+
+    def score(self, costs: Floats) -> Floats:
+        return quantiles(costs, self.parameter)
+
+    def threshold(self, loss: float) -> float:
+        return self.parameter
+
+    @property
+    def level(self) -> float:
+        return self.parameter
+
+
+class Tail(Criterion):
+    example = "tail:0.9"
+
+    @property
+    def measure(self) -> str:
+        return f"mean cost of the worst {100 * (1 - self.parameter):.6g}%"
+
+    def score(self, costs: Floats) -> Floats:
+        return (np.sort(costs, axis=-1) * self.weights(costs.shape[-1])).sum(axis=-1)
+
+    def threshold(self, loss: float) -> float:
+        return self.parameter
+
+    def weights(self, count: int) -> Floats:
+        inside = np.clip(np.arange(1, count + 1) - self.parameter * count, 0, 1)
         return inside / inside.sum()
 
 
-def useless_budget(budget: float, costs: Floats, fault: str) -> InputError:
+class Chance(Criterion):
+    example, is_cost, reads_one_point = "chance:BUDGET", False, True
+
+    @property
+    def measure(self) -> str:
+        return f"chance of costing at most {self.parameter:,.15g}"
+
+    def score(self, costs: Floats) -> Floats:
+        return (costs <= self.budget).mean(axis=-1)
+
+    def fault(self) -> str:
+        is_valid = math.isfinite(self.parameter)
+        return "" if is_valid else " needs a budget. Give a cost, as in chance:50000."
+
+    def threshold(self, loss: float) -> float:
+        return 1 - loss
+
+    @property
+    def budget(self) -> float:
+        return self.parameter * (1 + 1e-12)  # a cost that equals it but for rounding meets it
+
+
+CRITERIA: dict[str, type[Criterion]] = {own.name(): own for own in (Area, Quantile, Tail, Chance)}
+
+
+def examples() -> str:
+    *others, last = (kind.example for kind in CRITERIA.values())
+    return f"{', '.join(others)} or {last}"
+
+
+def parse_criterion(text: str) -> Criterion:
+    name, colon, rest = (part.strip() for part in str(text).lower().partition(":"))
+    where, kind = f"--criterion {quote(text)}", CRITERIA.get(name)
+    if kind is None or (colon and ":" not in kind.example):
+        advice = f"{suggest(name, CRITERIA)} Use {examples()}."
+        raise InputError(f"{where} is not a criterion. {advice.strip()}")
+    if ":" not in kind.example:
+        return kind()
+    try:
+        criterion = kind(float(rest))
+    except ValueError:
+        criterion = kind(math.nan)
+    if fault := criterion.fault():
+        raise InputError(where + fault)
+    return criterion
+
+
+def useless_budget(criterion: Criterion, costs: Floats, fault: str) -> InputError:
     """`costs` are those of a good plan, whose range is where a budget tells plans apart."""
     low, middle, high = (
         f"{cost:.6g}" if cost < 1e5 else f"{cost:.0f}" for cost in np.quantile(costs, [0, 0.5, 1])
@@ -71,4 +182,4 @@ def useless_budget(budget: float, costs: Floats, fault: str) -> InputError:
     advice = f"Choose one from about {low} to {high}; at {middle} the chance is about a half."
     if low == high:
         advice = f"The best plan costs {low} for certain, so use --criterion area."
-    return InputError(f"--criterion chance:{budget:.15g}: {fault}. {advice}")
+    return InputError(f"--criterion {criterion}: {fault}. {advice}")

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from urpm.cli import preparing, showing, solving
-from urpm.cli.process import INTERRUPTED
+from urpm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
 from urpm.outputs.text.numbers import printable
 from urpm.version import VERSION
@@ -20,10 +20,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except UrpmError as error:
             click.echo(f"Error: {printable(str(error))}", err=True)
-            ctx.exit(2 if isinstance(error, InputError) else 1)
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
         except MemoryError:
             click.echo("Error: out of memory. Use fewer sites, --samples or --jobs.", err=True)
-            ctx.exit(1)
+            ctx.exit(FAILED)
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
 

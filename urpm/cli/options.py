@@ -8,10 +8,12 @@ from typing import Any
 
 import click
 
+from urpm.chance.allocation import ALLOCATIONS
+from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
-from urpm.pipeline.settings import ALLOCATIONS, SOLVERS
 from urpm.runs.atomic import require_writable
+from urpm.solvers.choice import SOLVERS
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 FILE = click.Path(path_type=Path, readable=False)
@@ -49,12 +51,11 @@ def plans(flag: str, text: str) -> Decorator:
 
 
 def criterion(default: str | None) -> Decorator:
-    text = "area, quantile:β, tail:β or chance:BUDGET."
     return click.option(
         "--criterion",
         default=default,
         metavar="NAME",
-        help=f"{text}  [default: {default or 'as stored'}]",
+        help=f"{examples()}.  [default: {default or 'as stored'}]",
     )
 
 
@@ -104,7 +105,7 @@ search = together(
     criterion("area"),
     click.option(
         "--allocation",
-        type=click.Choice(ALLOCATIONS),
+        type=click.Choice(list(ALLOCATIONS)),
         default="fixed",
         help="Whether clients may change site between scenarios.  [default: fixed]",
     ),
@@ -138,7 +139,7 @@ running = together(
         "--solver",
         type=click.Choice(SOLVERS),
         default="auto",
-        help="mip is model P2 on OR-Tools, for cross-checks.",
+        help="mip is the textbook model on OR-Tools, for cross-checks.",
     ),
     click.option("--jobs", type=int, metavar="N", help="Threads.  [default: all usable cores]"),
     click.option(

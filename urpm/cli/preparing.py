@@ -8,8 +8,8 @@ import click
 
 from urpm import api
 from urpm.cli import options
-from urpm.cli.display import Display
 from urpm.cli.printing import emit
+from urpm.cli.progress_display import Display
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network

@@ -7,7 +7,7 @@ import signal
 import sys
 from typing import NoReturn
 
-INTERRUPTED = 130
+from urpm.cli.exit_status import FAILED, INTERRUPTED
 
 
 def main() -> None:
@@ -27,7 +27,7 @@ def main() -> None:
                 f"Error: {error.filename or 'the output'}: {error.strerror or error}.",
                 file=sys.stderr,
             )
-        _leave(1)
+        _leave(FAILED)
     except SystemExit as end:
         if end.code == INTERRUPTED:
             _leave(INTERRUPTED)

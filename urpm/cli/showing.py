@@ -6,7 +6,7 @@ import click
 
 from urpm import api
 from urpm.cli import options
-from urpm.cli.display import Display
+from urpm.cli.progress_display import Display
 from urpm.outputs.files import PICTURE_KINDS
 
 _result = click.argument("result", type=options.FILE)

@@ -8,8 +8,8 @@ import click
 
 from urpm import api
 from urpm.cli import options
-from urpm.cli.display import Display
 from urpm.cli.printing import emit, emit_result
+from urpm.cli.progress_display import Display
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.files import PICTURES, require_target
 from urpm.outputs.text.terminal import show_ideal, show_sweep

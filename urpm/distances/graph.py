@@ -9,8 +9,8 @@ from urpm.distances import batched_paths, dijkstra
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
 from urpm.model.arrays import Floats, Ints, offsets
+from urpm.model.families import EXTREME
 from urpm.model.network import Links
-from urpm.scenarios.levels import EXTREME
 from urpm.solvers.costs import Costs, Matrix, Rows
 from urpm.solvers.row_kernels import listed_pairs, sorted_rows
 

@@ -14,6 +14,8 @@ from urpm.model.arrays import Flags, Floats
 
 CONSTANT, UNCERTAIN, RANDOM = "constant", "uncertain", "random"
 LARGEST = 1e100
+EXTREME = 2.0**-33
+"""No level that is drawn comes closer to 0 or 1 than this."""
 _LOGISTIC = math.sqrt(3) / math.pi
 
 Rule = tuple[Callable[[Floats], Any], str]
@@ -43,6 +45,14 @@ def _special() -> Any:
     return special
 
 
+def _linear(q: Floats, u: Floats) -> Any:
+    return q[0] + (q[1] - q[0]) * u
+
+
+def _midpoint(q: Floats) -> Any:
+    return (q[0] + q[1]) / 2
+
+
 def _zigzag(q: Floats, u: Floats) -> Any:
     return q[0] + (q[1] - q[0]) * np.minimum(2 * u, 1) + (q[2] - q[1]) * np.maximum(2 * u - 1, 0)
 
@@ -58,8 +68,8 @@ def _triangular(q: Floats, u: Floats) -> Any:
 
 
 def _pert(q: Floats, u: Floats) -> Any:
-    lean = 4 * (q[1] - q[0]) / np.maximum(q[2] - q[0], 1e-300)
-    return q[0] + (q[2] - q[0]) * _special().betaincinv(1 + lean, 5 - lean, u)
+    skew = 4 * (q[1] - q[0]) / np.maximum(q[2] - q[0], 1e-300)
+    return q[0] + (q[2] - q[0]) * _special().betaincinv(1 + skew, 5 - skew, u)
 
 
 def _normal_mean(q: Floats) -> Any:
@@ -145,8 +155,8 @@ _ALL = (
     ),
     Family(
         "linear", UNCERTAIN, "L(a, b)", 2,
-        inverse=lambda q, u: q[0] + (q[1] - q[0]) * u,
-        mean=lambda q: (q[0] + q[1]) / 2,
+        inverse=_linear,
+        mean=_midpoint,
         is_fixed=_ends_meet,
         rules=_BOUNDED,
     ),
@@ -188,8 +198,8 @@ _ALL = (
     ),
     Family(
         "uniform", RANDOM, "U(a, b)", 2,
-        inverse=lambda q, u: q[0] + (q[1] - q[0]) * u,
-        mean=lambda q: (q[0] + q[1]) / 2,
+        inverse=_linear,
+        mean=_midpoint,
         is_fixed=_ends_meet,
         rules=_BOUNDED,
     ),
@@ -287,8 +297,11 @@ def faults(family: Family, params: Floats) -> tuple[Flags, str]:
         lambda q: family.inverse(q[..., None], np.array([[1 - 1e-10]]))[:, 0] <= LARGEST,
         "reaches values that are too large. Its parameters are those of the logarithm",
     )
+    rules = [finite, *family.rules]
+    if "log" in family.name:
+        rules.append(tame)
     with np.errstate(all="ignore"):
-        for passes, message in (finite, *family.rules, *[tame] * ("log" in family.name)):
+        for passes, message in rules:
             broken: Flags = ~passes(params)
             if broken.any():
                 return broken, message

@@ -88,6 +88,10 @@ class Network:
         """How many weights and lengths are constant, uncertain or random."""
         return self.weights.count(kind) + self.distance.lengths.count(kind)
 
+    @property
+    def varies(self) -> bool:
+        return self.weights.varies or self.distance.lengths.varies
+
     @cached_property
     def demanding(self) -> Ints:
         """The clients that need a site: those whose weight is not always zero."""

@@ -6,17 +6,16 @@ from typing import Any
 
 from urpm.model.errors import InputError
 from urpm.outputs.csv_rows import to_csv
-from urpm.outputs.text.tables import Digest
+from urpm.results.catchments import catchments
 from urpm.results.result import Result
 
 
 def allocation_csv(result: Result) -> str:
     layout, rows = result.cdfs.layout, _clients(result)
     axes = ("lon", "lat") if layout.geographic else ("x", "y")
-    for row, xy in zip(
-        rows, () if layout.client_xy is None else layout.client_xy.tolist(), strict=False
-    ):
-        row |= dict(zip(axes, xy, strict=True))
+    if layout.client_xy is not None:
+        for row, xy in zip(rows, layout.client_xy.tolist(), strict=True):
+            row |= dict(zip(axes, xy, strict=True))
     return to_csv(rows)
 
 
@@ -36,17 +35,17 @@ def allocation_geojson(result: Result) -> str:
         )
     clients = layout.client_xy.tolist()
     sites = [None] * len(layout.sites) if layout.site_xy is None else layout.site_xy.tolist()
-    loads, features = {load.site: load for load in Digest(result).loads()}, []
+    served, features = {catchment.site: catchment for catchment in catchments(result.cdfs)}, []
     for j, (name, xy) in enumerate(zip(layout.sites, sites, strict=True)):
-        load = loads.get(j)
+        catchment = served.get(j)
         features.append(
             _feature(
                 xy and {"type": "Point", "coordinates": xy},
                 role="site",
                 site=name,
-                status="existing" if j in layout.existing else "open" if load else "unused",
-                clients=load.clients if load else 0,
-                demand=load.demand if load else 0.0,
+                status="existing" if j in layout.existing else "open" if catchment else "unused",
+                clients=catchment.clients if catchment else 0,
+                demand=catchment.demand if catchment else 0.0,
             )
         )
     for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
@@ -55,6 +54,10 @@ def allocation_geojson(result: Result) -> str:
             features.append(_feature(_line(xy, end), role="allocation", **row))
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+EXPORTS = {".csv": allocation_csv, ".geojson": allocation_geojson}
+"""What `export` writes, by the file's extension."""
 
 
 def _clients(result: Result) -> list[dict[str, Any]]:

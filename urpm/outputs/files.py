@@ -1,18 +1,18 @@
 """Write a result as a picture, a report or an export, as the file's extension says."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from urpm.model.errors import InputError, one_of, quote
-from urpm.outputs.exports import allocation_csv, allocation_geojson
+from urpm.outputs.exports import EXPORTS
 from urpm.results.result import Result
 from urpm.runs.atomic import replacing, require_writable
 
-PICTURES, REPORTS, EXPORTS = (".png", ".svg", ".pdf"), (".html", ".htm"), (".csv", ".geojson")
+PICTURES, REPORTS = (".png", ".svg", ".pdf"), (".html", ".htm")
 PICTURE_KINDS = ("both", "map", "curves")
 
 
-def require_target(path: Path, extensions: Sequence[str]) -> None:
+def require_target(path: Path, extensions: Collection[str]) -> None:
     if path.suffix.lower() not in extensions:
         raise InputError(
             f"{path}: the extension {quote(path.suffix)} is not one that can be written here. "
@@ -23,20 +23,19 @@ def require_target(path: Path, extensions: Sequence[str]) -> None:
 
 def write_picture(shown: Result | Sequence[Result], path: Path, kind: str) -> None:
     one_of("--kind", kind, PICTURE_KINDS)
-    from urpm.outputs.pictures.page import picture
+    from urpm.outputs.pictures.figure import picture
 
     _write(path, picture(shown, kind, path.suffix.lower()[1:]))
 
 
 def write_report(result: Result, path: Path) -> None:
-    from urpm.outputs.report import report_html
+    from urpm.outputs.report.page import report_html
 
     _write(path, report_html(result).encode())
 
 
 def write_export(result: Result, path: Path) -> None:
-    is_table = path.suffix.lower() == ".csv"
-    _write(path, (allocation_csv if is_table else allocation_geojson)(result).encode())
+    _write(path, EXPORTS[path.suffix.lower()](result).encode())
 
 
 def _write(path: Path, content: bytes) -> None:

@@ -1,91 +1,80 @@
-"""Algorithm 2: give each chosen plan its chance distribution."""
+"""Run Algorithm 2 on the chosen plans, and record all that a result says of them."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from urpm.chance.distributions import expected_distances, objectives, price, pricer
+from urpm.chance.allocation import allocate
+from urpm.distances.choice import geometry_of
 from urpm.model.arrays import Ints
-from urpm.model.network import Links, Network
-from urpm.pipeline.problem import Study
-from urpm.results.records import Cdfs, GraphLayout, Layout, MeanValue, Proof
+from urpm.pipeline import time_budget
+from urpm.pipeline.context import Context
+from urpm.pipeline.evaluation import evaluate, expected_distances, objectives
+from urpm.pipeline.problem import Problem
+from urpm.pipeline.sample import Sample
+from urpm.results.layout import layout_of
+from urpm.results.records import Cdfs, MeanValue, Proof
 from urpm.runs.stop import Stop
-from urpm.scenarios.scenarios import geometry_of
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Goal, Plan, Solution
+from urpm.solvers.solution import Plan, Solution, WarmStart
 
 
 def distributions(
-    study: Study, goal: Goal, found: list[Plan], named: list[Plan], proof: Proof | None, stop: Stop
+    problem: Problem,
+    sample: Sample,
+    context: Context,
+    stop: Stop,
+    *,
+    found: list[Plan],
+    named: list[Plan],
+    proof: Proof | None,
+    start: WarmStart | None,
 ) -> Cdfs:
-    network, scenarios, expected = study.network, study.scenarios, study.expected_costs(stop)
+    network, scenarios = problem.network, sample.scenarios
     listed = list(dict.fromkeys(found + named))
-    naive = _for_mean_values(study, goal, stop) if found and not study.is_certain else None
-    plans = np.array(listed + (naive.plans if naive else []))
-    how, size = pricer(scenarios, plans, study.allocator(stop)), len(listed)
-    costs, fresh = price(study, how), np.empty((size, 0))
-    distance = np.full((size, len(network.clients)), np.nan)
-    with stop.after(stop.remaining / 8) as enough:
-        distance[:, network.demanding] = expected_distances(study, how, enough)[:size]
-    if study.is_random and not stop:
-        with stop.after(stop.remaining / 8) as enough:
-            fresh = price(study, how, enough, scenarios.fresh())[:size]
+    naive = _for_mean_values(problem, start, stop) if found and network.varies else None
+    plans, size = np.array(listed + (naive.plans if naive else [])), len(listed)
+    allocation = allocate(problem.settings.allocation, scenarios, plans, sample.expected_costs)
+    costs, fresh = evaluate(context, scenarios, allocation), np.empty((size, 0))
+    distance = np.full((len(plans), len(network.clients)), np.nan)
+    with time_budget.EXTRA.of(stop) as enough:
+        distance[:, network.demanding] = expected_distances(context, scenarios, allocation, enough)
+    if (other := scenarios.source.fresh()) and not stop:
+        with time_budget.EXTRA.of(stop) as enough:
+            fresh = evaluate(context, scenarios.of(other, scenarios.count), allocation, enough)
     return Cdfs(
-        setup=study.setup(goal),
-        layout=_layout(network),
-        allocation=study.settings.allocation,
-        criterion=str(study.criterion),
+        setup=problem.setup,
+        layout=layout_of(network),
+        allocation=problem.settings.allocation,
+        criterion=str(problem.criterion),
         plans=plans[:size],
         costs=costs[:size],
-        objective=objectives(study, how, costs)[:size],
-        fresh=fresh,
-        assignment=_assignment(study, plans[:size], expected),
-        distance=distance,
+        objective=objectives(problem, allocation, costs)[:size],
+        fresh=fresh[:size],
+        assignment=_assignment(sample, plans[:size]),
+        distance=distance[:size],
         named=np.array([plan in named for plan in listed]),
         proof=proof,
         mean_value=MeanValue(plans[-1], naive.values[0], costs[-1]) if naive else None,
     )
 
 
-def _for_mean_values(study: Study, goal: Goal, stop: Stop) -> Solution | None:
+def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> Solution | None:
     """The best plan with every value at its mean. It is only a comparison, so effort is capped."""
-    goal = replace(goal, top=1, restarts=1)
-    with stop.after(stop.remaining / 8) as brief:
-        hint = study.start(goal, brief).hint
-        found = choose_solver("auto", study.scenarios.plugged_in.shape, goal).best_plans(
-            study.scenarios.plugged_in, goal, brief, start=hint
-        )
+    costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1, restarts=1)
+    with time_budget.EXTRA.of(stop) as brief:
+        found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, brief, start=start)
         return found if found.plans and not brief else None
 
 
-def _assignment(study: Study, plans: Ints, expected: Costs) -> Ints:
+def _assignment(sample: Sample, plans: Ints) -> Ints:
     """Clients with no demand cost nothing anywhere; they go to the nearest site on mean lengths."""
-    network = study.network
+    network, lengths = sample.scenarios.network, sample.scenarios.mean_lengths
     sites = np.empty((len(plans), len(network.clients)), np.int32)
     if len(network.demanding):
-        sites[:, network.demanding] = [expected.assign(plan) for plan in plans]
+        sites[:, network.demanding] = [sample.expected_costs.assign(plan) for plan in plans]
     idle = np.setdiff1d(np.arange(len(network.clients)), network.demanding)
     if len(idle):
-        near = geometry_of(network, idle).costs(np.ones(len(idle)), study.scenarios.mean_lengths)
+        near = geometry_of(network, idle).costs(np.ones(len(idle)), lengths)
         sites[:, idle] = [np.where(np.isinf(near.serve(p)), -1, near.assign(p)) for p in plans]
     return sites
-
-
-def _layout(network: Network) -> Layout:
-    graph = None
-    if isinstance(way := network.distance, Links):
-        ends = np.column_stack([way.tail, way.head])
-        graph = GraphLayout(
-            len(way.nodes), way.nodes.xy, ends, way.lengths.mean(), way.client_node, way.site_node
-        )
-    return Layout(
-        network.clients.ids,
-        network.sites.ids,
-        network.weights.mean(),
-        np.array(network.existing, int),
-        network.clients.xy,
-        network.sites.xy,
-        network.geographic,
-        graph,
-    )

@@ -1,16 +1,16 @@
-"""Plans that the user names."""
+"""Check the plans that the user names with --compare or --sites."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from urpm.model.errors import InputError, count, quote, some, suggest
-from urpm.pipeline.problem import Study
-from urpm.solvers.solution import Goal, Plan
+from urpm.pipeline.problem import Problem
+from urpm.solvers.solution import Plan
 
 
-def named_plans(study: Study, goal: Goal, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
-    network = study.network
+def named_plans(problem: Problem, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
+    network, goal = problem.network, problem.goal
     index = {name: j for j, name in enumerate(network.sites.ids)}
     found = []
     for names in plans:
@@ -29,9 +29,9 @@ def named_plans(study: Study, goal: Goal, plans: Iterable[Sequence[str]], flag: 
                 f"{where}: this is {count(len(plan), 'site')}, but p = {goal.p}. "
                 f"Name {goal.p}, or give -p {len(plan)}."
             )
-        if absent := study.names(j for j in goal.existing if j not in plan):
+        if absent := problem.names(j for j in goal.existing if j not in plan):
             raise InputError(f"{where}: existing sites stay open. Add {some(absent)}.")
-        lost = network.demanding[np.isinf(study.scenarios.plugged_in.serve(np.array(plan)))]
+        lost = network.demanding[np.isinf(problem.scenarios.costs_at_means.serve(np.array(plan)))]
         if len(lost):
             left = some([network.clients.ids[i] for i in lost])
             raise InputError(f"{where}: none of these sites can serve {left}. Choose others.")

@@ -1,23 +1,47 @@
-"""Deterministic p-medians made from many scenarios."""
+"""The scenarios that a run goes on with, and their expected costs."""
 
-from typing import cast
+import time
+from dataclasses import dataclass
 
 import numpy as np
 
-from urpm.distances.geometry import Lengths, Varying, weigh
+from urpm.chance.expected_costs import mean_costs, single_costs, summed_costs
 from urpm.model.arrays import Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
+from urpm.pipeline import time_budget
+from urpm.pipeline.context import Context
+from urpm.runs.passes import Executor, Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
-from urpm.runs.work import Stage, Work
-from urpm.scenarios.scenarios import Scenarios, one_by_one
+from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs
-from urpm.solvers.solution import WarmStart
+
+_SPARE_MATRICES = 4
+"""Held beside each thread's own: a waiting block, the sum, the mean and its copy by site."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    scenarios: Scenarios
+    """Fewer than were asked for if time ran out."""
+    expected_costs: Costs
+    pass_seconds: float
+    """How long one pass over the scenarios took."""
+
+
+def take_sample(scenarios: Scenarios, context: Context, stop: Stop) -> Sample:
+    if not scenarios.network.varies:
+        return Sample(scenarios, scenarios.costs_at_means, 0.0)
+    began, evenly = time.monotonic(), np.ones(scenarios.count)
+    with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
+        costs, count = averaged(context.executor, scenarios, evenly, late, enough, "average")
+    context.check_abort()
+    return Sample(scenarios.first(count), costs, time.monotonic() - began)
 
 
 def averaged(
-    work: Work,
+    executor: Executor,
     scenarios: Scenarios,
     emphasis: Floats,
     stop: Stop,
@@ -25,45 +49,21 @@ def averaged(
     key: str | None = None,
 ) -> tuple[Costs, int]:
     """The mean of w_i·d_ij, weighted by `emphasis`, and how many scenarios went into it."""
-    way = scenarios.network.distance
+    way, (clients, sites) = scenarios.network.distance, scenarios.shape
     if way.lengths.varies and isinstance(way, Links):
-        clients, sites = scenarios.shape
         require_memory(
-            8 * clients * sites * (work.runner.jobs + 4),
+            8 * clients * sites * (executor.runner.jobs + _SPARE_MATRICES),
             f"The expected costs of {clients:,} clients × {sites:,} sites",
             "List fewer candidates under `sites`, or lower --jobs.",
         )
     chosen = np.flatnonzero(emphasis)
-    stage = Stage("Averaging costs", _sum, (scenarios, emphasis), scenarios.split(chosen), key)
-    total, count = work.total(stage, stop, enough)
-    if not count:  # stopped within the first block; one scenario needs no averaging
-        first = chosen[:1]
-        return scenarios.geometry.costs(
-            *one_by_one(_weights(scenarios, first), scenarios.lengths(first))[0]
-        ), 1
-    total = total / emphasis[chosen[:count]].sum()
-    if way.lengths.varies:
-        return cast(Varying, scenarios.geometry).costs_from(total), count
-    return scenarios.geometry.costs(total, scenarios.mean_lengths), count
+    work = Pass("Averaging costs", _sum_block, (scenarios, emphasis), scenarios.blocks(chosen), key)
+    total, count = executor.total(work, stop, enough)
+    if not count:  # stopped within the first block
+        return single_costs(scenarios, chosen[0]), 1
+    return mean_costs(scenarios, total / emphasis[chosen[:count]].sum()), count
 
 
-def _weights(scenarios: Scenarios, block: Ints) -> Floats:
-    """A client that happens to draw no demand must still be in reach of its nearest site."""
-    return np.maximum(scenarios.weights(block), 1e-30 * scenarios.mean_weights[:, None])
-
-
-def _sum(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
+def _sum_block(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
     scenarios, emphasis = shared
-    weights = _weights(scenarios, block) * emphasis[block]
-    if not scenarios.network.distance.lengths.varies:
-        return (weights.sum(axis=1),)
-    return (cast(Varying, scenarios.geometry).summed(weights, scenarios.lengths(block), stop.flag),)
-
-
-def rescaled(hint: WarmStart, scenarios: Scenarios, weights: Floats, lengths: Lengths) -> WarmStart:
-    """A hint for each scenario of a block, scaled by its weights and by how the plan fares."""
-    factor = weights / scenarios.mean_weights[:, None]
-    now = weigh(weights, scenarios.geometry.nearest(lengths, hint.plan)).sum(axis=0)
-    before = (hint.served[:, None] * factor).sum(axis=0)
-    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
-    return hint.scaled(factor.T.copy())
+    return (summed_costs(scenarios, block, emphasis, stop.flag),)

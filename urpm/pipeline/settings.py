@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-from urpm.chance.criteria import Criterion
+from urpm.chance.allocation import ALLOCATIONS
+from urpm.chance.criteria import parse_criterion
 from urpm.model.errors import InputError, one_of
-from urpm.scenarios.levels import MOST_SCENARIOS
+from urpm.scenarios.source import MOST_SCENARIOS
+from urpm.solvers.choice import SOLVERS
 
-SOLVERS = ("auto", "mip")
-ALLOCATIONS = ("fixed", "adaptive")
 MOST_PLANS = 100_000
 
 
@@ -48,7 +48,7 @@ class Settings:
             raise InputError("--scheduler is empty. Give an address, as in tcp://HOST:8786.")
         one_of("--solver", self.solver, SOLVERS)
         one_of("--allocation", self.allocation, ALLOCATIONS)
-        Criterion.parse(self.criterion)
+        parse_criterion(self.criterion)
 
     def _number(self, name: str, is_valid: Callable[[float], bool], advice: str) -> None:
         """Check an option, and make a plain float of it."""

@@ -1,70 +1,96 @@
-"""The stages as the commands run them."""
+"""The order of the steps in each command."""
 
 import logging
 from collections.abc import Sequence
 
 import numpy as np
 
+from urpm.chance.allocation import allocate
 from urpm.chance.criteria import useless_budget
 from urpm.model.errors import InfeasibleError
+from urpm.pipeline import time_budget
 from urpm.pipeline.cdf_stage import distributions
+from urpm.pipeline.context import Context
+from urpm.pipeline.evaluation import evaluate
+from urpm.pipeline.first_plan import first_plan
 from urpm.pipeline.ideal_stage import ideal_distribution
 from urpm.pipeline.named_plans import named_plans
-from urpm.pipeline.problem import Study
+from urpm.pipeline.problem import Problem
+from urpm.pipeline.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import search
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
 from urpm.runs.stop import Stop
-from urpm.solvers.solution import Goal
 
 Names = Sequence[Sequence[str]]
 log = logging.getLogger("urpm")
 
 
-def cdf_stage(study: Study, goal: Goal, stop: Stop, sites: Names) -> Cdfs:
-    named = named_plans(study, goal, sites, "--sites")
-    found, proof = ([], None) if named else search(study, goal, stop, 0.95)
-    return distributions(study, goal, found, named, proof, stop)
-
-
-def all_stages(
-    study: Study, goal: Goal, stop: Stop, with_ideal: bool, compare: Names = ()
+def solve(
+    problem: Problem,
+    context: Context,
+    stop: Stop,
+    with_ideal: bool,
+    compare: Names = (),
+    sample: Sample | None = None,
 ) -> Result:
-    named = named_plans(study, goal, compare, "--compare")
-    long_ideal = with_ideal and (not study.is_certain or study.criterion.kind == "chance")
-    found, proof = search(study, goal, stop, 0.5 if long_ideal else 0.95)
-    cdfs = distributions(study, goal, found, named, proof, stop)
+    named = named_plans(problem, compare, "--compare")
+    start = None if problem.is_one_solve else first_plan(problem, context, stop).start
+    sample = sample or take_sample(problem.scenarios, context, stop)
+    ideal_follows = with_ideal and not problem.is_one_solve
+    found, proof = search(problem, sample, context, stop, start, ideal_follows=ideal_follows)
+    cdfs = distributions(
+        problem, sample, context, stop, found=found, named=named, proof=proof, start=start
+    )
     early = rank_plans(None, [cdfs])
     if not with_ideal:
         return early
-    if long_ideal:
-        study.work.progress.found(early)
-        ideal = ideal_distribution(study, goal, stop, cdfs.costs.min(axis=0))
-    else:  # with only constants, the search for the best plan was Algorithm 1 too
-        share = np.isin(np.arange(len(study.network.sites)), cdfs.plans[0]).astype(float)
-        ideal = Ideal(cdfs.setup, cdfs.costs[0], np.zeros(1), share, study.settings.ideal_gap, 0)
-    return rank_plans(ideal, [cdfs])
+    if ideal_follows:
+        context.progress.found(early)
+        least = ideal_distribution(problem, context, stop, start, cdfs.costs.min(axis=0))
+    else:  # the search was Algorithm 1 too
+        share = np.isin(np.arange(len(problem.network.sites)), cdfs.plans[0]).astype(float)
+        least = Ideal(cdfs.setup, cdfs.costs[0], np.zeros(1), share, problem.settings.ideal_gap, 0)
+    return rank_plans(least, [cdfs])
 
 
-def sweep_stage(study: Study, ps: Sequence[int], stop: Stop, with_ideal: bool) -> list[Result]:
-    """One result for each p that can serve every client. All share the expected costs."""
-    study.strict_budget = False  # a budget may be out of reach for few sites and easy for many
-    study.expected_costs(stop)
-    results = []
+def ideal(problem: Problem, context: Context, stop: Stop) -> Ideal:
+    scenarios, (plan, start) = problem.scenarios, first_plan(problem, context, stop)
+    known = np.full(scenarios.count, np.inf)
+    if problem.settings.time_limit:
+        allocation = allocate("adaptive", scenarios, np.array([plan]), scenarios.costs_at_means)
+        with time_budget.STAND_IN.of(stop) as enough:
+            known = evaluate(context, scenarios, allocation, enough)[0]
+    return ideal_distribution(problem, context, stop, start, known)
+
+
+def cdf(problem: Problem, context: Context, stop: Stop, sites: Names) -> Cdfs:
+    named = named_plans(problem, sites, "--sites")
+    start = None if named or problem.is_one_solve else first_plan(problem, context, stop).start
+    sample = take_sample(problem.scenarios, context, stop)
+    found, proof = ([], None) if named else search(problem, sample, context, stop, start)
+    return distributions(
+        problem, sample, context, stop, found=found, named=named, proof=proof, start=start
+    )
+
+
+def sweep(
+    problem: Problem, context: Context, stop: Stop, ps: Sequence[int], with_ideal: bool
+) -> list[Result]:
+    """One result for each p that can serve every client. All share one sample."""
+    sample, results = take_sample(problem.scenarios, context, stop), []
     for k, p in enumerate(ps):
         try:
-            with stop.after(stop.remaining / (len(ps) - k)) as own:
-                results.append(all_stages(study, study.goal(p), own, with_ideal))
+            with time_budget.one_of_sweep(stop, len(ps) - k) as own:
+                results.append(solve(problem.swept_to(p), context, own, with_ideal, (), sample))
         except InfeasibleError as error:
             if p == ps[-1]:
                 raise
             log.warning("p = %d is left out. %s", p, error)
-    chances = {plan.objective for result in results for plan in result.plans}
-    if study.criterion.kind == "chance" and chances in ({0.0}, {1.0}):
-        fault = (
-            "no p meets this budget" if 0 in chances else "every p meets this budget for certain"
-        )
+    scores = {plan.objective for result in results for plan in result.plans}
+    if problem.criterion.budget is not None and scores in ({0.0}, {1.0}):
+        fault = "no p meets this budget" if 0 in scores else "every p meets this budget for certain"
         costs = np.concatenate([result.cdfs.costs[0] for result in results])
-        raise useless_budget(study.criterion.level, costs, fault)
+        raise useless_budget(problem.criterion, costs, fault)
     return results

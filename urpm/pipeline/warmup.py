@@ -1,34 +1,35 @@
 """Load or compile the kernels that a network will need, before its time limit starts."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from urpm.distances.choice import needs_kernels
 from urpm.distances.floyd_warshall import MOST_NODES
 from urpm.inputs.arrays import from_arrays
 from urpm.model.network import Links, Metric, Network, Pairs
-from urpm.pipeline.problem import Study
+from urpm.pipeline import stages
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem import Problem
 from urpm.pipeline.settings import Settings
-from urpm.pipeline.stages import all_stages
+from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
-from urpm.runs.work import Work
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.enumeration import Enumeration
-from urpm.solvers.solution import Goal
 
 
-def rehearse(study: Study, goal: Goal) -> None:
+def warm_up(problem: Problem, abort: Stop) -> None:
     """Solve miniatures of the same kind, unless the network is too small to need a kernel."""
-    study.scenarios.levels.alpha(np.arange(1))  # imports SciPy, where there is sampling
-    way = study.network.distance
-    plain = isinstance(way, Pairs) or (isinstance(way, Links) and len(way.nodes) <= MOST_NODES)
-    if plain and isinstance(choose_solver("auto", study.scenarios.shape, goal), Enumeration):
+    problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, where there is sampling
+    way = problem.network.distance
+    solver = choose_solver("auto", problem.scenarios.shape, replace(problem.goal, top=1))
+    if isinstance(solver, Enumeration) and not needs_kernels(way):
         return
     for network in _miniatures(way):
-        small = Study(
-            network, Settings(samples=2, top=9), Work(Threads(1), Progress()), study.abort
-        )
-        all_stages(small, Goal(4), Stop(), with_ideal=True)
+        small = Problem.of(network, 4, Settings(samples=2, top=9))
+        stages.solve(small, Context(Executor(Threads(1), Progress()), abort), Stop(), True)
 
 
 def _miniatures(way: Links | Pairs | Metric) -> list[Network]:

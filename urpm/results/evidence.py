@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.criteria import Criterion
-from urpm.chance.statistics import critical_value, standard_error
-from urpm.model.arrays import Floats
 from urpm.results.records import Cdfs, Ideal
-from urpm.scenarios.levels import MOST_SCENARIOS, REPLICATES
+from urpm.results.standard_errors import critical_value, jackknife_error, standard_error
+from urpm.scenarios.source import MOST_SCENARIOS
+
+_TIE = 1e-11
+"""Scores that differ by this share differ only by rounding."""
 
 
 def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
@@ -17,11 +19,13 @@ def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     if len(cdfs.plans) < 2:
         return None
     count, (first, second) = cdfs.costs.shape[1], criterion.loss(cdfs.objective[:2])
-    difference = float(second - first) * (second - first > 1e-11 * abs(first))
-    error = _difference_error(cdfs.costs[:2], criterion) if cdfs.setup.random else 0.0
+    difference = float(second - first) if second - first > _TIE * abs(first) else 0.0
+    error: float | None = 0.0
+    if cdfs.setup.random:
+        error = jackknife_error(cdfs.costs[:2], lambda pair: np.diff(criterion.score(pair))[0])
     margin = math.inf if error is None else critical_value(count) * error
     verdict = "worse" if difference > margin else "unclear"
-    if difference == 0 and margin <= 1e-11 * abs(first):
+    if difference == 0 and margin <= _TIE * abs(first):
         verdict = "tied"
     needed = None
     if verdict == "unclear" and difference > 0 and error is not None:
@@ -35,15 +39,6 @@ def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     }
 
 
-def _difference_error(costs: Floats, criterion: Criterion) -> float | None:
-    """By the jackknife, leaving out one replicate at a time, which suits quantiles too."""
-    replicate = np.arange(costs.shape[1]) % REPLICATES
-    if (groups := int(replicate.max()) + 1) < 2:
-        return None
-    differences = [np.diff(criterion.score(costs[:, replicate != r]))[0] for r in range(groups)]
-    return float(np.std(differences) * math.sqrt(groups - 1))
-
-
 def mean_value_plan(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     """The plan that putting each value at its mean would give, and what it really costs."""
     if (naive := cdfs.mean_value) is None:
@@ -52,7 +47,7 @@ def mean_value_plan(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     costs = cdfs.costs[listed[0]] if len(listed) else naive.costs[: cdfs.costs.shape[1]]
     return {
         "sites": [cdfs.layout.sites[j] for j in naive.plan],
-        "cost_at_means": naive.promise,
+        "cost_at_means": naive.cost_at_means,
         "expected_cost": float(costs.mean()),
         "objective": float(cdfs.objective[listed[0]] if len(listed) else criterion.score(costs)),
     }

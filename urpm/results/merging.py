@@ -1,4 +1,4 @@
-"""Algorithm 3: rank plans against the ideal, from stored costs alone."""
+"""Merge the stages' records into one ranked `Result`. It needs their stored costs alone."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.criteria import Criterion, useless_budget
-from urpm.model.arrays import Floats, Ints
+from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
+from urpm.chance.ranking import best_first, dominating
+from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
 from urpm.results.records import Cdfs, Ideal, Proof, Setup
 from urpm.results.result import Result
@@ -35,24 +36,16 @@ def rank_plans(
                     f"{part.allocation}. Run `cdf` with the same --allocation for both."
                 )
     stored = [part.criterion for part in sorted(parts, key=lambda part: part.proof is None)]
-    chosen = Criterion.parse(criterion or stored[0])
+    chosen = parse_criterion(criterion or stored[0])
     counts = [part.costs.shape[1] for part in parts] + ([len(ideal.costs)] if ideal else [])
     cdfs = _merged([_rescored(part, chosen, min(counts)) for part in parts], chosen)
-    if chosen.kind == "chance" and str(chosen) not in stored and set(cdfs.objective) in ({0}, {1}):
-        fault = (
-            "every stored plan always meets" if cdfs.objective[0] else "no stored plan ever meets"
-        )
-        raise useless_budget(
-            chosen.level, cdfs.costs[cdfs.costs.mean(axis=1).argmin()], f"{fault} this budget"
-        )
-    keys = _rounded(cdfs.costs.mean(axis=1)), _rounded(chosen.loss(cdfs.objective))
-    cdfs = _rows(cdfs, np.lexsort((*cdfs.plans.T[::-1], *keys)))
+    means = cdfs.costs.mean(axis=1)
+    is_new_budget = chosen.budget is not None and str(chosen) not in stored
+    if is_new_budget and set(cdfs.objective) in ({0}, {1}):
+        who = "every stored plan always" if cdfs.objective[0] else "no stored plan ever"
+        raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
+    cdfs = _rows(cdfs, best_first(cdfs.plans, chosen.loss(cdfs.objective), means))
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
-
-
-def _rounded(values: Floats) -> Floats:
-    """Twelve digits, so that rounding errors do not decide between equal plans."""
-    return np.array([float(f"{value:.11e}") for value in values])
 
 
 def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> None:
@@ -111,11 +104,10 @@ def _rows(cdfs: Cdfs, rows: Ints) -> Cdfs:
 
 
 def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
-    """No scenario's ideal costs more than a listed plan, so that Ψ ≤ Φ holds exactly."""
-    least = cdfs.costs.min(axis=0)
-    costs, bounds = ideal.costs[: len(least)], ideal.bounds[: len(least)]
-    costs = np.where(costs >= least * (1 - 1e-12), least, costs)
-    if cdfs.setup.samples == 1 and cdfs.proof and not cdfs.proof.criterion.startswith("chance"):
+    """The ideal on the plans' scenarios, with what the plans and their proof add to it."""
+    count = cdfs.costs.shape[1]
+    costs, bounds = dominating(ideal.costs[:count], cdfs.costs), ideal.bounds[:count]
+    if cdfs.setup.samples == 1 and cdfs.proof and parse_criterion(cdfs.proof.criterion).is_cost:
         bounds = np.maximum(bounds, cdfs.proof.bound)
     bounds = np.where(proves(bounds, costs), costs, bounds)
     return replace(ideal, costs=costs, bounds=bounds, cut_short=min(ideal.cut_short, len(costs)))

@@ -1,9 +1,15 @@
-"""What the first two stages produce. Artifacts store these field by field."""
+"""What the first two stages produce. A field is stored once `artifacts/schema` lists it."""
 
 from dataclasses import dataclass
 
-from urpm.chance.statistics import QUANTILES, quantiles, standard_error
+from urpm.chance.distributions import QUANTILES, quantiles
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.results.layout import Layout
+from urpm.results.standard_errors import standard_error
+
+
+def named_quantiles(costs: Floats) -> dict[str, float]:
+    return dict(zip(map(str, QUANTILES), quantiles(costs).tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Ideal:
 
     @property
     def quantiles(self) -> dict[str, float]:
-        return dict(zip(map(str, QUANTILES), quantiles(self.costs).tolist(), strict=True))
+        return named_quantiles(self.costs)
 
     def to_dict(self) -> dict[str, object]:
         return {
@@ -53,32 +59,6 @@ class Ideal:
             "bound": float(self.bounds.mean()),
             "cut_short": self.cut_short,
         }
-
-
-@dataclass(frozen=True, eq=False)
-class GraphLayout:
-    size: int
-    xy: Floats | None
-    ends: Ints
-    """Each link's two nodes."""
-    lengths: Floats
-    client_node: Ints
-    site_node: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Enough of the network to describe a result without it."""
-
-    clients: tuple[str, ...]
-    sites: tuple[str, ...]
-    demand: Floats
-    """Each client's expected weight."""
-    existing: Ints
-    client_xy: Floats | None
-    site_xy: Floats | None
-    geographic: bool
-    graph: GraphLayout | None
 
 
 @dataclass(frozen=True)
@@ -101,8 +81,7 @@ class MeanValue:
     """The best plan when every value is put at its mean."""
 
     plan: Ints
-    promise: float
-    """Its cost at those means."""
+    cost_at_means: float
     costs: Floats
 
 

@@ -1,4 +1,4 @@
-"""Ranked plans, and how far they can be trusted."""
+"""Ranked plans, what is proven of them, and the keys of the JSON."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.criteria import Criterion
-from urpm.chance.statistics import QUANTILES, critical_value, quantiles, standard_error
+from urpm.chance.criteria import Criterion, parse_criterion
+from urpm.chance.ranking import regrets
 from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
-from urpm.results.records import Cdfs, Ideal
+from urpm.results.records import Cdfs, Ideal, named_quantiles
+from urpm.results.standard_errors import critical_value, standard_error
 from urpm.solvers.solution import proves
 
 
@@ -44,32 +45,29 @@ class Result:
 
     @cached_property
     def plans(self) -> list[RankedPlan]:
-        cdfs, random, ranked = self.cdfs, self.cdfs.setup.random, []
-        for k, costs in enumerate(cdfs.costs):
-            regret = None if self.ideal is None else costs - self.ideal.costs
-            area = None if regret is None else float(regret.mean())
-            error = None if regret is None else standard_error(regret, random)
-            interval = None
-            if area is not None and error is not None:
+        return [self._ranked(k) for k in range(len(self.cdfs.plans))]
+
+    def _ranked(self, k: int) -> RankedPlan:
+        cdfs, costs, random = self.cdfs, self.cdfs.costs[k], self.cdfs.setup.random
+        area = error = interval = None
+        if self.ideal is not None:
+            regret = regrets(costs, self.ideal.costs)
+            area, error = float(regret.mean()), standard_error(regret, random)
+            if error is not None:
                 margin = error and critical_value(len(costs)) * error
                 interval = [max(0.0, area - margin), area + margin]
-            ranked.append(
-                RankedPlan(
-                    rank=k + 1,
-                    sites=tuple(cdfs.layout.sites[j] for j in cdfs.plans[k]),
-                    objective=float(cdfs.objective[k]),
-                    area=area,
-                    area_se=error,
-                    area_ci=interval,
-                    expected_cost=float(costs.mean()),
-                    expected_cost_se=standard_error(costs, random),
-                    quantiles=dict(
-                        zip(map(str, QUANTILES), quantiles(costs).tolist(), strict=True)
-                    ),
-                    named=bool(cdfs.named[k]),
-                )
-            )
-        return ranked
+        return RankedPlan(
+            rank=k + 1,
+            sites=tuple(cdfs.layout.sites[j] for j in cdfs.plans[k]),
+            objective=float(cdfs.objective[k]),
+            area=area,
+            area_se=error,
+            area_ci=interval,
+            expected_cost=float(costs.mean()),
+            expected_cost_se=standard_error(costs, random),
+            quantiles=named_quantiles(costs),
+            named=bool(cdfs.named[k]),
+        )
 
     @property
     def samples(self) -> int:
@@ -78,7 +76,7 @@ class Result:
 
     @property
     def criterion(self) -> Criterion:
-        return Criterion.parse(self.cdfs.criterion)
+        return parse_criterion(self.cdfs.criterion)
 
     @property
     def is_searched(self) -> bool:

@@ -1,1 +1,1 @@
-"""How work is executed: compilation, stopping and blocks. Knows nothing of p-medians."""
+"""How work is executed: compiling, stopping, threads, Dask and checkpoints. No p-medians."""

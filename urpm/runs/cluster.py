@@ -18,13 +18,15 @@ from urpm.runs.threads import Arrays, Task
 from urpm.version import VERSION
 
 CONNECT_SECONDS = 5.0
+WORKER_SECONDS = 5.0
+"""How long a run waits for its first worker."""
 REJOIN_SECONDS = 60.0
 """How long a run waits for a worker once it has lost them all."""
 
 
 @contextlib.contextmanager
 def connect(address: str, cargo: Any) -> Iterator["Cluster"]:
-    """`cargo` is what every stage needs; it is sent once."""
+    """`cargo` is what every pass needs; it is sent once."""
     try:
         from distributed import Client
     except ImportError:
@@ -68,7 +70,7 @@ class Cluster:
     def __init__(self, client: Any, address: str, cargo: Any) -> None:
         self._client, self._address, self._cargo = client, address, cargo
         try:
-            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
             raise UrpmError(
                 f"The scheduler has no workers. Start some with `dask worker {address}`."

@@ -52,7 +52,7 @@ def run_block(
 
 
 def halt(token: str) -> None:
-    """Stop this worker's blocks of one stage."""
+    """Stop this worker's blocks of one pass."""
     for stop, own in _running.copy().items():
         if own == token:
             stop.set()

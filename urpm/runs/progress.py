@@ -9,12 +9,12 @@ class Progress:
     """Reports nothing. A display overrides these."""
 
     @contextmanager
-    def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Within the block, the function given is told how many more of `total` are done."""
         yield lambda done: None
 
     def watch(self, gap: Callable[[], float]) -> None:
-        """The present stage is a search, whose gap `gap` reads."""
+        """The present step is a search, whose gap `gap` reads."""
 
     def found(self, early: Any) -> None:
         """A first result is known, though the run goes on."""

@@ -1,31 +1,57 @@
 """A network's scenarios, drawn a block at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
+from urpm.distances.choice import geometry_of
 from urpm.distances.geometry import Geometry, Lengths
-from urpm.distances.table import TableDistances
 from urpm.model.arrays import Floats, Ints
 from urpm.model.families import RANDOM
-from urpm.model.network import Metric, Network, Pairs
+from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
-from urpm.scenarios.levels import Levels, Sobol
+from urpm.scenarios.source import Source
 from urpm.solvers.costs import Costs
+
+# Sums are added block by block, so these decide the last bits of a result and what a
+# checkpoint's blocks hold.
+_CACHED_NUMBERS = 2**19
+"""A small network's block is as wide as keeps its distance tables in the processor's cache."""
+_VECTOR_WIDTH, _MOST_DRAWN = 32, 2**22
+"""A larger one's fills the vector units, unless that would draw too many numbers at once."""
+_NARROWEST, _WIDEST = 4, 4096
+_DRAWN_WHOLE = 4096
+"""With no more lengths than this, drawing them all is quicker than picking some out."""
+
+
+class Draw(NamedTuple):
+    """The values of one block of scenarios."""
+
+    weights: Floats
+    """As [client, scenario]."""
+    lengths: Lengths
+
+    def one_by_one(self) -> list[tuple[Floats, Floats]]:
+        """Each scenario's weights and lengths."""
+        lengths = self.lengths(None).T.copy()
+        return [(own, lengths[k % len(lengths)]) for k, own in enumerate(self.weights.T.copy())]
 
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Only the clients with demand appear here, numbered in the order of `network.demanding`."""
+    """The first `count` scenarios of a source.
+
+    Only the clients with demand appear here, numbered in the order of `network.demanding`.
+    """
 
     network: Network
-    levels: Levels
+    source: Source
+    count: int
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scenarios, (self.network, self.levels)  # a worker rebuilds what is cached
+        return Scenarios, (self.network, self.source, self.count)  # a worker rebuilds the rest
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -35,57 +61,47 @@ class Scenarios:
     def geometry(self) -> Geometry:
         return geometry_of(self.network, self.network.demanding)
 
-    @cached_property
-    def width(self) -> int:
-        """Scenarios to a block: enough to fill vector lanes, and few enough to stay in cache."""
-        size = self._weights.size + self._lengths.size
-        held = self._weights.size if isinstance(self.network.distance, Pairs) else size
-        table = (len(self.network.clients) + len(self.network.sites)) ** 2 + size
-        width = max(2**19 // table, min(32, 2**22 // max(1, held)), 4)
-        return 1 << (min(width, 4096).bit_length() - 1)
-
-    def split(self, chosen: Ints, width: int | None = None) -> list[Ints]:
-        """The chosen scenarios, in blocks."""
-        width = width or self.width
+    def blocks(self, chosen: Ints | None = None, width: int | None = None) -> list[Ints]:
+        """The chosen scenarios, or all of them, in blocks."""
+        chosen, width = np.arange(self.count) if chosen is None else chosen, width or self._width
         return [chosen[first : first + width] for first in range(0, len(chosen), width)]
 
-    def on(self, levels: Levels) -> "Scenarios":
+    def of(self, source: Source, count: int) -> "Scenarios":
         """Other scenarios of the same network, sharing all that is cached."""
-        other = Scenarios(self.network, levels)
-        vars(other).update(vars(self) | {"levels": levels})
+        other = Scenarios(self.network, source, count)
+        vars(other).update(vars(self) | vars(other))
         return other
 
-    def fresh(self) -> "Scenarios":
-        """An independent random sample of the same size."""
-        assert isinstance(self.levels, Sobol)
-        return self.on(replace(self.levels, stream=1))
+    def first(self, count: int) -> "Scenarios":
+        return self.of(self.source, count)
 
-    def costs(self, k: int) -> Costs:
-        return self.geometry.costs(*self.each(range(k, k + 1))[0])
+    def draw(self, block: Ints) -> Draw:
+        weights = self._values_at(self._weights, self._dimension[self.network.demanding], block)
+        return Draw(weights, self.lengths(block))
 
-    def weights(self, block: range | Ints) -> Floats:
-        """As [client, scenario]."""
-        return self._draw(self._weights, self._dimension[self.network.demanding], block)
-
-    def lengths(self, block: range | Ints) -> Lengths:
-        values, dimension = self._lengths, self._dimension[len(self.network.clients) :]
+    def lengths(self, block: Ints) -> Lengths:
+        values = self.network.distance.lengths
+        dimension = self._dimension[len(self.network.clients) :]
         everything: list[Floats] = []
 
-        def draw(wanted: Ints | None) -> Floats:
+        def lengths(wanted: Ints | None) -> Floats:
             if not values.varies:
                 return self.mean_lengths[slice(None) if wanted is None else wanted, None].copy()
-            if wanted is not None and values.size > 4096:
+            if wanted is not None and values.size > _DRAWN_WHOLE:
                 distinct, place = np.unique(wanted, return_inverse=True)
-                return self._draw(values.take(distinct), dimension[distinct], block)[place]
+                return self._values_at(values.take(distinct), dimension[distinct], block)[place]
             if not everything:
-                everything.append(self._draw(values, dimension, block))
+                everything.append(self._values_at(values, dimension, block))
             return everything[0] if wanted is None else everything[0][wanted]
 
-        return draw
+        return lengths
 
-    def each(self, block: range | Ints) -> list[tuple[Floats, Floats]]:
-        """Each scenario's weights and lengths."""
-        return one_by_one(self.weights(block), self.lengths(block))
+    def costs(self, draw: Draw) -> list[Costs]:
+        """Each scenario's costs w_i·d_ij."""
+        return [self.geometry.costs(*values) for values in draw.one_by_one()]
+
+    def costs_in(self, scenario: int) -> Costs:
+        return self.costs(self.draw(np.array([scenario])))[0]
 
     @cached_property
     def mean_weights(self) -> Floats:
@@ -93,49 +109,32 @@ class Scenarios:
 
     @cached_property
     def mean_lengths(self) -> Floats:
-        return self._lengths.mean()
+        return self.network.distance.lengths.mean()
 
     @cached_property
-    def plugged_in(self) -> Costs:
-        """The costs with every value at its mean."""
+    def costs_at_means(self) -> Costs:
         return self.geometry.costs(self.mean_weights, self.mean_lengths)
+
+    @cached_property
+    def _width(self) -> int:
+        network = self.network
+        values = self._weights.size + network.distance.lengths.size
+        drawn = self._weights.size if isinstance(network.distance, Pairs) else values
+        table = (len(network.clients) + len(network.sites)) ** 2 + values
+        vector = min(_VECTOR_WIDTH, _MOST_DRAWN // max(1, drawn))
+        width = min(max(_CACHED_NUMBERS // table, vector, _NARROWEST), _WIDEST)
+        return 1 << (width.bit_length() - 1)
 
     @cached_property
     def _weights(self) -> Values:
         return self.network.weights.take(self.network.demanding)
 
-    @property
-    def _lengths(self) -> Values:
-        return self.network.distance.lengths
-
     @cached_property
     def _dimension(self) -> Ints:
         """Each random value's number: the weights first, then the lengths."""
-        random = np.append(self.network.weights.of_kind(RANDOM), self._lengths.of_kind(RANDOM))
-        return np.cumsum(random) - 1
+        weights, lengths = self.network.weights, self.network.distance.lengths
+        return np.cumsum(np.append(weights.of_kind(RANDOM), lengths.of_kind(RANDOM))) - 1
 
-    def _draw(self, values: Values, dimension: Ints, block: range | Ints) -> Floats:
-        ks = np.arange(block.start, block.stop) if isinstance(block, range) else block
-        levels = self.levels
-        return values.at(levels.alpha(ks), lambda places: levels.random(ks, dimension[places]))
-
-
-def one_by_one(weights: Floats, lengths: Lengths) -> list[tuple[Floats, Floats]]:
-    drawn = lengths(None).T.copy()
-    return [(own, drawn[k % len(drawn)]) for k, own in enumerate(weights.T.copy())]
-
-
-def geometry_of(network: Network, clients: Ints) -> Geometry:
-    """The distances from the given clients to every site."""
-    way = network.distance
-    if isinstance(way, Pairs):
-        return TableDistances(network, way, clients)
-    if isinstance(way, Metric):
-        from urpm.distances.points import PointDistances
-
-        return PointDistances(network, way, clients)
-    if len(way.nodes) <= MOST_NODES:
-        return TinyGraphDistances(way, clients)
-    from urpm.distances.graph import GraphDistances
-
-    return GraphDistances(way, clients)
+    def _values_at(self, values: Values, dimension: Ints, block: Ints) -> Floats:
+        source = self.source
+        return values.at(source.alpha(block), lambda own: source.random(block, dimension[own]))

@@ -1,12 +1,10 @@
-"""The chance distributions of the ideal and of the plans, and cost against p."""
-
-from collections.abc import Sequence
+"""The chance distributions of the ideal and of the plans."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
-from urpm.chance.statistics import cost_axis, curve
+from urpm.chance.distributions import chance_distribution, cost_axis
 from urpm.model.arrays import Floats
 from urpm.model.errors import count
 from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
@@ -23,22 +21,21 @@ def draw_curves(axes: Axes, result: Result) -> None:
     named = [k for k in drawn if plans[k].named and k][:2]
     singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)
     costs = result.cdfs.costs
-    z = cost_axis(costs[drawn], *([ideal.costs] if ideal else []))
-    best = curve(costs[0], z)
+    z = cost_axis(costs[drawn], ideal.costs) if ideal else cost_axis(costs[drawn])
+    best = chance_distribution(costs[0], z)
     if ideal:
-        foreseen = curve(ideal.costs, z)
+        foreseen = chance_distribution(ideal.costs, z)
         axes.plot(
             z, foreseen, color=INK, linewidth=1.2, zorder=5, label="Ideal (perfect foresight)"
         )
         area = f"Area of plan 1: {words.money(plans[0].area or 0)}"
         axes.fill_between(z, best, foreseen, color=COLOURS[0], alpha=0.3, linewidth=0, label=area)
-        if (
-            plans[0].area == 0 and len(plans) > 1 and plans[1].area
-        ):  # nothing to shade, so show the next one's
+        # With nothing to shade, show the next plan's area.
+        if plans[0].area == 0 and len(plans) > 1 and plans[1].area:
             area = f"Area of plan 2: {words.money(plans[1].area or 0)}"
             axes.fill_between(
                 z,
-                curve(costs[1], z),
+                chance_distribution(costs[1], z),
                 foreseen,
                 color=COLOURS[1],
                 alpha=0.25,
@@ -48,7 +45,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
     for place, k in enumerate(singled):
         axes.plot(
             z,
-            curve(costs[k], z),
+            chance_distribution(costs[k], z),
             color=COLOURS[place],
             linestyle=_DASHES[place],
             linewidth=1.3 if k else 2.6,
@@ -58,7 +55,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
     for place, k in enumerate(k for k in drawn if k not in singled):
         axes.plot(
             z,
-            curve(costs[k], z),
+            chance_distribution(costs[k], z),
             color=FAINT,
             linewidth=0.8,
             label=None if place else "Other plans",
@@ -102,36 +99,4 @@ def _plan_name(result: Result, k: int) -> str:
         name = change(result.plans[0].sites, plan.sites) if k else "the best"
         if k and len(name) > 26:
             name = count(len(set(plan.sites) - set(result.plans[0].sites)), "site") + " changed"
-    return name + " (named)" * plan.named
-
-
-def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:
-    best, words = [result.plans[0] for result in results], Narrative(results[0])
-    ps = [len(plan.sites) for plan in best]
-    name = "Expected cost" if words.varies else "Cost"
-    axes.plot(
-        ps, [plan.expected_cost for plan in best], "o-", color=COLOURS[0], markersize=5, label=name
-    )
-    if words.varies:
-        low, high = ([plan.quantiles[level] for plan in best] for level in ("0.05", "0.95"))
-        axes.fill_between(
-            ps, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label="5–95% range"
-        )
-        if results[0].criterion.kind in ("quantile", "tail"):
-            objective = [plan.objective for plan in best]
-            axes.plot(
-                ps,
-                objective,
-                "s--",
-                color=COLOURS[5],
-                markersize=4,
-                label=words.measure.capitalize(),
-            )
-        if results[0].ideal:
-            ideal = [plan.expected_cost - (plan.area or 0) for plan in best]
-            axes.plot(ps, ideal, ":", color=GREY, label="Ideal (perfect foresight)")
-    axes.set(title="Cost against the number of sites", xlabel="Open sites, p", ylim=(0, None))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    amounts(axes.yaxis)
-    axes.grid()
-    axes.legend(loc="best")
+    return f"{name} (named)" if plan.named else name

@@ -1,4 +1,4 @@
-"""The best plan on a map or, where there is nothing to map, as each site's load."""
+"""The best plan on a map."""
 
 import math
 from typing import Any
@@ -9,16 +9,15 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from urpm.model.arrays import Floats, Ints
-from urpm.outputs.pictures.embedding import lay_out
+from urpm.outputs.pictures.graph_layout import lay_out
 from urpm.outputs.pictures.labels import Name
-from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK, amounts, label
-from urpm.outputs.text.tables import Digest
-from urpm.results.records import Layout
+from urpm.outputs.pictures.site_bars import draw_site_bars
+from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK
+from urpm.results.layout import Layout
 from urpm.results.result import Result
 
 _MOST_VECTORS = 12_000
 """A layer with more marks than this is stored as pixels, to keep the file small."""
-_MOST_BARS = 25
 
 
 def draw_plan(axes: Axes, result: Result) -> list[Name]:
@@ -30,7 +29,7 @@ def draw_plan(axes: Axes, result: Result) -> list[Name]:
         return _draw_places(axes, result, xy[graph.client_node], xy[graph.site_node])
     if layout.client_xy is not None and layout.site_xy is not None:
         return _draw_places(axes, result, layout.client_xy, layout.site_xy)
-    _draw_loads(axes, result)
+    draw_site_bars(axes, result)
     return []
 
 
@@ -101,7 +100,7 @@ def _frame(axes: Axes, layout: Layout, clients: Floats) -> None:
     """A degree of longitude shrinks with the cosine of the latitude."""
     squeeze = math.cos(math.radians(np.mean(clients[:, 1]))) if layout.geographic else 1.0
     axes.set_aspect(1 / max(squeeze, 0.05), adjustable="datalim")
-    axes.set_title("Who is served where" + " (schematic)" * (layout.client_xy is None))
+    axes.set_title("Who is served where" + (" (schematic)" if layout.client_xy is None else ""))
     axes.margins(0.06)
     axes.set_axis_off()
 
@@ -135,26 +134,3 @@ def _key(marker: str, name: str, face: str, edge: str) -> Any:
     return Line2D(
         [], [], linestyle="", marker=marker, markerfacecolor=face, markeredgecolor=edge, label=name
     )
-
-
-def _draw_loads(axes: Axes, result: Result) -> None:
-    layout, loads = result.cdfs.layout, Digest(result).loads()
-    shown = loads[:_MOST_BARS]
-    for is_existing, name in ((False, "Site to open"), (True, "Existing site")):
-        rows = [k for k, load in enumerate(shown) if (load.site in layout.existing) == is_existing]
-        if rows:
-            demands = [shown[k].demand for k in rows]
-            axes.barh(
-                rows, demands, 0.6, color=COLOURS[is_existing], hatch="//" * is_existing, label=name
-            )
-    axes.set_yticks(range(len(shown)), [label(layout.sites[load.site], 22) for load in shown])
-    title = (
-        "Each site's load"
-        if shown == loads
-        else f"The {len(shown)} busiest of {len(loads):,} sites"
-    )
-    margin = max(0.6, (6 - len(shown)) / 2)
-    axes.set(title=title, xlabel="Expected demand", ylim=(len(shown) - 1 + margin, -margin))
-    amounts(axes.xaxis, 4)
-    axes.grid(axis="x")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

@@ -11,7 +11,7 @@ from urpm.model.network import Links, Network, Pairs
 from urpm.model.values import Values
 from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.tables import TextTable
-from urpm.outputs.text.terminal import say, show_grid
+from urpm.outputs.text.terminal import say, show_table
 
 _KINDS = (CONSTANT, UNCERTAIN, RANDOM)
 
@@ -45,14 +45,15 @@ def inventory(network: Network) -> dict[str, Any]:
 def show_inventory(console: Console, network: Network) -> None:
     found = inventory(network)
     idle = found["clients"] - found["clients_with_demand"]
+    is_table = isinstance(network.distance, Pairs)
     coordinates = "longitude and latitude" if network.geographic else "x and y"
     lines = {
-        "Clients": f"{found['clients']:,}" + f" ({idle:,} with weight 0)" * bool(idle),
+        "Clients": f"{found['clients']:,}" + (f" ({idle:,} with weight 0)" if idle else ""),
         "Candidate sites": f"{found['sites']:,}",
         "Existing sites": some(found["existing"]) or "none",
         "Sites to open": f"p = {network.p}" if network.p else "not given; use -p",
         "Distance": found["distance"],
-        "Missing pairs": f"{found['missing_pairs']:,}" * isinstance(network.distance, Pairs),
+        "Missing pairs": f"{found['missing_pairs']:,}" if is_table else "",
         "Coordinates": "none" if network.clients.xy is None else coordinates,
         "Unreachable clients": some(found["unreachable"]) or "none",
     }
@@ -63,7 +64,7 @@ def show_inventory(console: Console, network: Network) -> None:
     kinds = (("Weights", network.weights), ("Lengths", network.distance.lengths))
     rows = [_value_row(name, values) for name, values in kinds if values.size]
     headers = ["", *map(str.capitalize, _KINDS), "Least mean", "Greatest mean"]
-    show_grid(console, TextTable("Values", headers, rows, (0,)))
+    show_table(console, TextTable("Values", headers, rows, (0,)))
     if network.facts:
         console.print()
         say(console, "Files", "bold")

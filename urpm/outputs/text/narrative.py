@@ -27,19 +27,8 @@ class Narrative:
     def varies(self) -> bool:
         return self.result.cdfs.setup.samples > 1 or self.result.cdfs.setup.random
 
-    @property
-    def measure(self) -> str:
-        """What the criterion measures."""
-        kind, level = self.result.criterion.kind, self.result.criterion.level
-        return {
-            "area": "expected cost",
-            "quantile": f"cost at {100 * level:.6g}% chance",
-            "tail": f"mean cost of the worst {100 * (1 - level):.6g}%",
-            "chance": f"chance of costing at most {level:,.15g}",
-        }[kind]
-
     def objective(self, value: float) -> str:
-        return f"{value:.1%}" if self.result.criterion.kind == "chance" else self.money(value)
+        return self.money(value) if self.result.criterion.is_cost else f"{value:.1%}"
 
     def span(self, plan: RankedPlan) -> str:
         return f"{self.money(plan.quantiles['0.05'])} to {self.money(plan.quantiles['0.95'])}"
@@ -58,8 +47,8 @@ class Narrative:
                 f"Expected cost (demand × distance): {self.money(best.expected_cost)}, "
                 f"5–95% range {self.span(best)}."
             ]
-        if result.criterion.kind != "area":
-            lines.append(f"Ranked by the {self.measure}: {self.objective(best.objective)}.")
+        if not result.criterion.is_expected_cost:
+            lines.append(f"Ranked by the {self._measure}: {self.objective(best.objective)}.")
         if result.cdfs.allocation == "adaptive":
             lines.append("Clients use the nearest open site in each scenario.")
         return lines + self._proof()
@@ -68,6 +57,10 @@ class Narrative:
         """How sure the answer is, and what the uncertainty costs."""
         parts = (self._foresight, self._mean_values, self._runner_up, self._frequency, self._fresh)
         return [sentence for part in parts if self.varies and (sentence := part())]
+
+    @property
+    def _measure(self) -> str:
+        return self.result.criterion.measure
 
     def _proof(self) -> list[str]:
         result, setup = self.result, self.result.cdfs.setup
@@ -113,14 +106,13 @@ class Narrative:
         extra = naive["expected_cost"] - best.expected_cost
         sentence = (
             "Plugging in mean values would pick "
-            f"{change(best.sites, tuple(naive['sites']), 'in place of')}, at "
-            "an "
-            f"expected cost of {self.money(naive['expected_cost'])} "
+            f"{change(best.sites, tuple(naive['sites']), 'in place of')}, "
+            f"at an expected cost of {self.money(naive['expected_cost'])} "
             f"({self.money(abs(extra))} {'more' if extra >= 0 else 'less'})"
         )
-        if self.result.criterion.kind == "area":
+        if self.result.criterion.is_expected_cost:
             return sentence + "."
-        return f"{sentence}; its {self.measure} is {self.objective(naive['objective'])}."
+        return f"{sentence}; its {self._measure} is {self.objective(naive['objective'])}."
 
     def _runner_up(self) -> str:
         second = self.result.evidence["runner_up"]
@@ -128,11 +120,11 @@ class Narrative:
             return ""
         if second["verdict"] == "tied":
             return "The runner-up ties with this plan."
-        error, is_chance = second["difference_se"], self.result.criterion.kind == "chance"
-        scale = 100 if is_chance else 1
+        error, is_cost = second["difference_se"], self.result.criterion.is_cost
+        scale, unit = (1, "") if is_cost else (100, " points")
         figures = NumberFormat.like(scale * (second["difference"] or error or 0), 2)
         margin = figures.with_error(scale * second["difference"], error and scale * error)
-        margin += " points" * is_chance
+        margin += unit
         if second["verdict"] == "worse":
             return f"The runner-up is really worse, by {margin}."
         if error is None:
@@ -150,7 +142,8 @@ class Narrative:
         own = [site for site in shares if site in new]
         shown = own if len(own) <= 6 else [*own[:3], *own[-2:]]
         parts = [f"{site} in {percent(shares[site])}" for site in shown]
-        parts[3:3] = ["..."] * (len(own) > 6)
+        if shown != own:
+            parts.insert(3, "...")
         rival = next((site for site in shares if site not in sites), None)
         outside = (
             f"; of the other sites, {rival} leads with {percent(shares[rival])}" if rival else ""
@@ -166,9 +159,9 @@ class Narrative:
             f"On {count(fresh['samples'], 'fresh scenario')}, which had no part in choosing it, "
             f"the plan's expected cost is {cost}"
         )
-        if self.result.criterion.kind == "area":
+        if self.result.criterion.is_expected_cost:
             return sentence + "."
-        return f"{sentence} and its {self.measure} is {self.objective(fresh['objective'])}."
+        return f"{sentence} and its {self._measure} is {self.objective(fresh['objective'])}."
 
 
 def change(old: tuple[str, ...], new: tuple[str, ...], link: str = "for") -> str:

@@ -10,7 +10,13 @@ from rich.text import Text
 from urpm.model.errors import count
 from urpm.outputs.text.narrative import Narrative, cut_short
 from urpm.outputs.text.numbers import NumberFormat, printable
-from urpm.outputs.text.tables import Digest, TextTable, sweep_grid, sweep_sites
+from urpm.outputs.text.tables import (
+    TextTable,
+    catchment_table,
+    ranking_table,
+    sweep_sites_table,
+    sweep_table,
+)
 from urpm.results.records import Ideal
 from urpm.results.result import Result
 
@@ -27,29 +33,29 @@ def say(console: Console, text: str, style: str = "", lead: str = "") -> None:
         console.print(Text(" " * len(lead) if k else lead) + line)
 
 
-def show_grid(console: Console, grid: TextTable) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for k, header in enumerate(grid.headers):
-        words = (word for row in [grid.headers, *grid.rows] for word in row[k].split())
+def show_table(console: Console, table: TextTable) -> None:
+    drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, header in enumerate(table.headers):
+        words = (word for row in [table.headers, *table.rows] for word in row[k].split())
         narrowest = min(max(map(len, words), default=1), 17)
-        justify = "left" if k in grid.text_columns else "right"
-        table.add_column(Text(header), justify=justify, overflow="fold", min_width=narrowest)  # type: ignore[arg-type]
-    for row in grid.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+        justify = "left" if k in table.text_columns else "right"
+        drawn.add_column(Text(header), justify=justify, overflow="fold", min_width=narrowest)  # type: ignore[arg-type]
+    for row in table.rows:
+        drawn.add_row(*(Text(printable(cell)) for cell in row))
     console.print()
-    say(console, grid.title, "bold")
-    console.print(table, width=min(console.width, _WIDTH))
-    if grid.caption:
-        say(console, grid.caption, "dim")
+    say(console, table.title, "bold")
+    console.print(drawn, width=min(console.width, _WIDTH))
+    if table.caption:
+        say(console, table.caption, "dim")
 
 
 def show_result(console: Console, result: Result) -> None:
-    words, digest = Narrative(result), Digest(result)
+    words = Narrative(result)
     say(console, words.headline(), "bold green")
     for sentence in words.summary():
         say(console, sentence)
-    show_grid(console, digest.ranking(20))
-    show_grid(console, digest.service(12))
+    show_table(console, ranking_table(result, 20))
+    show_table(console, catchment_table(result, 12))
     if findings := words.findings():
         console.print()
         say(console, "How sure this is", "bold")
@@ -58,8 +64,8 @@ def show_result(console: Console, result: Result) -> None:
 
 
 def show_sweep(console: Console, results: Sequence[Result]) -> None:
-    for grid in (sweep_grid(results), sweep_sites(results)):
-        show_grid(console, grid)
+    for table in (sweep_table(results), sweep_sites_table(results)):
+        show_table(console, table)
 
 
 def show_ideal(console: Console, ideal: Ideal) -> None:

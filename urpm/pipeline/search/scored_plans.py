@@ -1,24 +1,40 @@
-"""The plans that a search under a criterion has scored, and what it has proven of the others."""
+"""The plans that a risk search has scored, and what it has proven of the others."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from urpm.chance.distributions import objectives, price, pricer
+from urpm.chance.allocation import allocate
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline.problem import Study
+from urpm.pipeline import time_budget
+from urpm.pipeline.context import Context
+from urpm.pipeline.evaluation import evaluate, objectives
+from urpm.pipeline.problem import Problem
+from urpm.pipeline.sample import Sample, averaged
 from urpm.runs.stop import Stop
-from urpm.solvers.solution import Goal, Plan, Solution, proves
+from urpm.solvers.choice import choose_solver
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Plan, Solution, WarmStart, proves
+
+STEP = "Searching for the best plans"
+ROUGH_GAP = 1e-4
+"""For a solve that only suggests plans, and whose bound is of no use."""
+_RESTARTS = 2
+"""For each solve when there is no time limit, so that even the largest search ends."""
+_BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
+"""Plans are scored in batches of about this many costs, which share their shortest paths."""
 
 
-class Tally:
-    """Everything here is a loss: see `Criterion.loss`."""
+class ScoredPlans:
+    """Every figure here is a loss: see `Criterion.loss`."""
 
-    def __init__(self, study: Study, goal: Goal, stop: Stop) -> None:
-        self.study, self.goal, self.stop = study, goal, stop
-        self.criterion = study.criterion
+    def __init__(self, problem: Problem, sample: Sample, context: Context, stop: Stop) -> None:
+        self.problem, self.sample, self.context, self.stop = problem, sample, context, stop
+        self.goal, self.criterion = problem.goal, problem.criterion
+        self.scenarios = sample.scenarios
         self.rest = 0.0
         """No plan that has not been scored does better."""
         self.costs = np.empty(0)
@@ -30,6 +46,11 @@ class Tally:
     @property
     def best(self) -> Plan:
         return self._order[0]
+
+    @property
+    def cost_ranks(self) -> Ints:
+        """Each scenario's place among the best plan's costs, from the cheapest."""
+        return np.argsort(np.argsort(self.costs))
 
     def loss(self, rank: int) -> float:
         """Of the plan at that place, counting from 0; infinite if there is none yet."""
@@ -46,23 +67,46 @@ class Tally:
         )
 
     def site_counts(self) -> Ints:
-        return np.bincount(np.ravel(list(self._scores)), minlength=self.study.scenarios.shape[1])
+        return np.bincount(np.ravel(list(self._scores)), minlength=self.scenarios.shape[1])
 
     def consider(self, plans: Iterable[Plan]) -> bool:
         """Score the plans that are new. False if time ran out first; the first call always ends."""
-        study = self.study
-        size = max(16, 10**7 // max(study.count, study.scenarios.shape[0]))
+        problem, scenarios, expected = self.problem, self.scenarios, self.sample.expected_costs
+        size = max(_LEAST_BATCH, _BATCH_NUMBERS // max(scenarios.count, scenarios.shape[0]))
         new = (plan for plan in plans if plan not in self._seen)
         while batch := list(dict.fromkeys(islice(new, size))):
             if self.stop and self._scores:
                 return False
-            how = pricer(study.scenarios, np.array(batch), study.allocator(self.stop))
-            costs = price(study, how, self.stop if self._scores else None)
-            if costs.shape[1] < study.count:
+            allocation = allocate(problem.settings.allocation, scenarios, np.array(batch), expected)
+            costs = evaluate(
+                self.context, scenarios, allocation, self.stop if self._scores else None
+            )
+            if costs.shape[1] < scenarios.count:
                 return False
             self._seen.update(batch)
-            self._record(batch, costs, self.criterion.loss(objectives(study, how, costs)))
+            self._record(batch, costs, self.criterion.loss(objectives(problem, allocation, costs)))
         return True
+
+    def consider_best(
+        self, costs: Costs, top: int, start: WarmStart | None = None, gap: float = 0.0
+    ) -> Solution:
+        """Solve a deterministic p-median, and score its best plans."""
+        if self.stop:
+            return Solution([], [], 0.0, 0.0)
+        restarts = None if self.stop.remaining < math.inf else _RESTARTS
+        goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
+        with (
+            self.context.progress.step(STEP),
+            time_budget.RISK_SOLVE.of(self.stop) as own,
+            time_budget.BEST_PLAN.of(own) as move_on,
+        ):
+            solver = choose_solver("auto", costs.shape, goal)
+            found = solver.best_plans(costs, goal, own, start=start, move_on=move_on)
+        return found if self.consider(found.plans) else replace(found, rest=found.bound)
+
+    def weighted_costs(self, emphasis: Floats) -> Costs:
+        """Incomplete if time runs out, but then `consider_best` makes no use of them."""
+        return averaged(self.context.executor, self.scenarios, emphasis, self.stop, Stop())[0]
 
     def _record(self, batch: list[Plan], costs: Floats, losses: Floats) -> None:
         means = costs.mean(axis=1)
@@ -73,11 +117,12 @@ class Tally:
         self._scores |= found
         order = sorted([*self._order, *found], key=lambda plan: (self._scores[plan], plan))
         # A plan can seem to serve everyone just because a client drew no demand.
-        serve = self.study.scenarios.plugged_in.serve
+        serve = self.scenarios.costs_at_means.serve
         feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
         self._order = list(islice(feasible, self.goal.top + 1))
         if self._order and self.best in found:
-            self.costs, self.study.best = costs[batch.index(self.best)].copy(), self.best
+            self.costs = costs[batch.index(self.best)].copy()
+            self.context.incumbent.update(self.best)
 
     def solution(self) -> Solution:
         plans = self._order[: self.goal.top]

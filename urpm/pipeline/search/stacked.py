@@ -6,14 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline.sample import rescaled
+from urpm.pipeline.first_plan import rescaled
 from urpm.runs.stop import Stop
-from urpm.scenarios.scenarios import Scenarios, one_by_one
+from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs, Rows
 from urpm.solvers.solution import WarmStart
 
 _MOST_PAIRS = 3e7
 """The search takes about 80 bytes for each."""
+_ROW_MARGIN = 1.15
+"""Rows start this much wider than a scenario's, since widening so many costs a new start."""
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,13 @@ class Stacked:
         return sum(part.cost_upper_bound for part in self.parts)
 
     def rows(self, limit: Floats) -> Rows:
-        limits = limit.reshape(len(self.parts), -1)  # once stopped, empty rows are valid and quick
-        rows = [
-            part.rows(own * (not self.stop)) for part, own in zip(self.parts, limits, strict=True)
-        ]
-        _, site, cost, cap = map(np.concatenate, zip(*rows, strict=True))
+        rows = []
+        for part, own in zip(self.parts, limit.reshape(len(self.parts), -1), strict=True):
+            # Once stopped, empty rows are valid and quick.
+            rows.append(part.rows(np.zeros(len(own)) if self.stop else own))
+        _, site, cost, limit = map(np.concatenate, zip(*rows, strict=True))
         lengths = np.concatenate([[0], *(np.diff(own.start) for own in rows)])
-        return Rows(np.cumsum(lengths).astype(np.uint32), site, cost, cap)
+        return Rows(np.cumsum(lengths).astype(np.uint32), site, cost, limit)
 
     def serve(self, plan: Ints) -> Floats:
         return np.concatenate([part.serve(plan) for part in self.parts])
@@ -47,20 +49,26 @@ class Stacked:
 
 def can_stack(scenarios: Scenarios, count: int, p: int) -> bool:
     clients, sites = scenarios.shape
-    held = clients * min(sites, 3 * sites // p + 5) + scenarios.network.distance.lengths.size
+    row = min(sites, 3 * sites // p + 5)  # about the length of a warm start's rows
+    held = clients * row + scenarios.network.distance.lengths.size
     return count * held <= _MOST_PAIRS
 
 
 def stack(
-    scenarios: Scenarios, emphasis: Floats, hint: WarmStart | None, stop: Stop
+    scenarios: Scenarios, emphasis: Floats, start: WarmStart | None, stop: Stop
 ) -> tuple[Stacked, WarmStart | None]:
-    """The scenarios' costs times `emphasis`, and the hint stretched to fit them."""
-    parts, hints = [], []
-    for block in scenarios.split(np.flatnonzero(emphasis)):
-        weights, lengths = scenarios.weights(block) * emphasis[block], scenarios.lengths(block)
-        parts += [scenarios.geometry.costs(*values) for values in one_by_one(weights, lengths)]
-        hints += [rescaled(hint, scenarios, weights, lengths)[2:]] if hint else []
-    if hint:
-        served, price, limit = (np.concatenate(own).ravel() for own in zip(*hints, strict=True))
-        hint = WarmStart(hint.plan, hint.opening, served, price, 1.15 * limit)
-    return Stacked(parts, stop), hint
+    """The scenarios' costs times `emphasis`, and the warm start stretched to fit them."""
+    parts, starts = [], []
+    for block in scenarios.blocks(np.flatnonzero(emphasis)):
+        draw = scenarios.draw(block)
+        draw = draw._replace(weights=draw.weights * emphasis[block])
+        parts += scenarios.costs(draw)
+        if start:
+            starts.append(rescaled(start, scenarios, draw))
+    if start:
+        start = start._replace(
+            served=np.concatenate([own.served for own in starts]).ravel(),
+            multiplier=np.concatenate([own.multiplier for own in starts]).ravel(),
+            row_limit=_ROW_MARGIN * np.concatenate([own.row_limit for own in starts]).ravel(),
+        )
+    return Stacked(parts, stop), start

@@ -1,44 +1,12 @@
-"""One HTML page that needs nothing else."""
+"""The commands that give a result again."""
 
 import shlex
-from importlib import resources
-from pathlib import PurePath
 
-import jinja2
-from markupsafe import Markup
-
-from urpm.outputs.pictures.page import inline_svg
 from urpm.outputs.text.narrative import Narrative
-from urpm.outputs.text.tables import Digest
 from urpm.results.result import Result
-from urpm.version import VERSION
-
-
-def report_html(result: Result) -> str:
-    words, digest = Narrative(result), Digest(result)
-    template = (resources.files("urpm.outputs") / "report.html").read_text("utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    return environment.from_string(template).render(
-        network=PurePath(result.cdfs.setup.network).name,
-        headline=words.headline(120),
-        summary=words.summary(),
-        findings=words.findings(),
-        varies=words.varies,
-        has_ideal=result.ideal is not None,
-        map=Markup(inline_svg(result, "map")),  # matplotlib has escaped the names in these
-        curves=Markup(inline_svg(result, "curves")),
-        ranking=digest.ranking(20),
-        service=digest.service(len(result.plans[0].sites)),
-        command=command_for(result),
-        fingerprint=result.cdfs.setup.fingerprint,
-        version=VERSION,
-    )
 
 
 def command_for(result: Result) -> str:
-    """The commands that give this result again."""
     cdfs, setup, proof = result.cdfs, result.cdfs.setup, result.cdfs.proof
     sampled = setup.grid is None and Narrative(result).varies
     shared = _flags(

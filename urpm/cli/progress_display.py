@@ -17,8 +17,9 @@ from urpm.results.result import Result
 from urpm.runs.progress import Progress
 
 _PATIENCE = 0.3
-"""Seconds before a stage gets a bar, so that quick runs do not flicker."""
+"""Seconds before a step gets a bar, so that quick runs do not flicker."""
 _LONG = 2.0
+"""Seconds after which a run names its best plan before it goes on to the ideal."""
 
 
 class Display(Progress):
@@ -39,7 +40,7 @@ class Display(Progress):
             self._console.print(Text(printable(text)), soft_wrap=not sys.stderr.isatty())
 
     @contextmanager
-    def stage(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         self._gap = None
         bar = self._bar = bars.Progress(
             bars.TextColumn(title),
@@ -111,7 +112,8 @@ class _Notes(logging.Handler):
         self._note = note
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._note("Note: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        lead = "Note: " if record.levelno >= logging.WARNING else ""
+        self._note(lead + record.getMessage())
 
 
 def _clock(seconds: float) -> str:

@@ -1,4 +1,4 @@
-"""Run a stage block by block, with progress and checkpoints."""
+"""Pass over the scenarios block by block, with progress and checkpoints."""
 
 import logging
 import time
@@ -15,6 +15,10 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task
 
+_AHEAD = 16
+"""Blocks queued for each thread, so that one slow block leaves none of them idle."""
+_SAVING_SHARE = 0.05
+"""The most of its time that a pass spends on saving a running sum."""
 log = logging.getLogger("urpm")
 
 
@@ -28,61 +32,63 @@ class Runner(Protocol):
         """The blocks' results in order, with at most `ahead` under way or waiting."""
 
 
-class Stage(NamedTuple):
+class Pass(NamedTuple):
+    """One task, to be run on every block."""
+
     title: str
     task: Task
     shared: Any
     blocks: Sequence[Ints]
     key: str | None = None
-    """The name under which a checkpoint keeps this stage; None if it is not worth keeping."""
+    """The name under which a checkpoint keeps it; None if it is not worth keeping."""
     is_final: Callable[[Arrays], Any] = lambda arrays: True
     """Whether a block's result is complete, and so may be kept."""
 
 
 @dataclass(frozen=True)
-class Work:
+class Executor:
     runner: Runner
     progress: Progress
     checkpoint: Checkpoint | None = None
 
-    def collect(self, stage: Stage, stop: Stop, enough: Stop | None = None) -> list[Arrays]:
+    def collect(self, work: Pass, stop: Stop, enough: Stop | None = None) -> list[Arrays]:
         """The blocks' results in order. Once `enough` is true, it ends with those it has."""
-        store, size = self.checkpoint if stage.key else None, sum(map(len, stage.blocks))
-        names = [f"{stage.key}-{block[0]}-{block[-1]}" for block in stage.blocks]
+        store, size = self.checkpoint if work.key else None, sum(map(len, work.blocks))
+        names = [f"{work.key}-{block[0]}-{block[-1]}" for block in work.blocks]
         kept = {}
-        for k, block in enumerate(stage.blocks):
+        for k, block in enumerate(work.blocks):
             if (saved := store and store.load(names[k])) and np.array_equal(saved[0], block):
                 kept[k] = saved[1]
-        resumed = _resumed(stage, sum(len(stage.blocks[k]) for k in kept))
-        todo = (block for k, block in enumerate(stage.blocks) if k not in kept)
-        answers = self.runner.map(stage.task, stage.shared, todo, stop, 16 * self.runner.jobs)
+        resumed = _resumed(work, sum(len(work.blocks[k]) for k in kept))
+        todo = (block for k, block in enumerate(work.blocks) if k not in kept)
+        answers = self.runner.map(work.task, work.shared, todo, stop, _AHEAD * self.runner.jobs)
         results: list[Arrays] = []
-        with self.progress.stage(stage.title, size - resumed) as advance, closing(answers):
-            for k, block in enumerate(stage.blocks):
+        with self.progress.step(work.title, size - resumed) as advance, closing(answers):
+            for k, block in enumerate(work.blocks):
                 results.append(kept.get(k) or next(answers))
                 if k not in kept:
-                    if store and stage.is_final(results[-1]):
+                    if store and work.is_final(results[-1]):
                         store.save(names[k], block, results[-1])
                     advance(len(block))
                     if enough or stop:
                         break
         return results
 
-    def total(self, stage: Stage, stop: Stop, enough: Stop) -> tuple[Floats, int]:
+    def total(self, work: Pass, stop: Stop, enough: Stop) -> tuple[Floats, int]:
         """The sum of the blocks' results, added in order, and the number of scenarios in it.
 
         The results can be large, so a checkpoint keeps only the running sum. `enough` ends it
         after the present block, and `stop` at once, with perhaps no scenario at all.
         """
-        store, scenarios = self.checkpoint if stage.key else None, np.concatenate(stage.blocks)
-        ends = np.cumsum([len(block) for block in stage.blocks]).tolist()
+        store, scenarios = self.checkpoint if work.key else None, np.concatenate(work.blocks)
+        ends = np.cumsum([len(block) for block in work.blocks]).tolist()
         total: Any = 0.0
-        size, due, saved = 0, 0.0, store and store.load(str(stage.key))
+        size, due, saved = 0, 0.0, store and store.load(str(work.key))
         if saved and len(saved[0]) in ends and np.array_equal(saved[0], scenarios[: len(saved[0])]):
-            size, total = _resumed(stage, len(saved[0])), saved[1][0]
-        todo = [block for block, end in zip(stage.blocks, ends, strict=True) if end > size]
-        answers = self.runner.map(stage.task, stage.shared, todo, stop, self.runner.jobs + 1)
-        with self.progress.stage(stage.title, len(scenarios) - size) as advance, closing(answers):
+            size, total = _resumed(work, len(saved[0])), saved[1][0]
+        todo = [block for block, end in zip(work.blocks, ends, strict=True) if end > size]
+        answers = self.runner.map(work.task, work.shared, todo, stop, self.runner.jobs + 1)
+        with self.progress.step(work.title, len(scenarios) - size) as advance, closing(answers):
             for block, (answer,) in zip(todo, answers, strict=True):
                 if stop:  # which may have left this block half done
                     break
@@ -91,18 +97,18 @@ class Work:
                 if store and (
                     (began := time.monotonic()) >= due or size == len(scenarios) or enough
                 ):
-                    store.save(str(stage.key), scenarios[:size], (total,))
-                    due = began + 20 * (time.monotonic() - began)  # saving takes a 20th at most
+                    store.save(str(work.key), scenarios[:size], (total,))
+                    due = began + (time.monotonic() - began) / _SAVING_SHARE
                 advance(len(block))
                 if enough:
                     break
         return total, size
 
 
-def _resumed(stage: Stage, size: int) -> int:
+def _resumed(work: Pass, size: int) -> int:
     if size:
-        total = sum(map(len, stage.blocks))
+        total = sum(map(len, work.blocks))
         log.info(
-            f"{stage.title}: resuming with {size:,} of {total:,} scenarios from the checkpoint."
+            f"{work.title}: resuming with {size:,} of {total:,} scenarios from the checkpoint."
         )
     return size

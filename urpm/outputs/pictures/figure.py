@@ -1,4 +1,4 @@
-"""Put pictures on a page, and the page in a file."""
+"""Put pictures side by side in a figure, and render it."""
 
 import io
 import re
@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from urpm.outputs.pictures.distributions import draw_curves, draw_sweep
+from urpm.outputs.pictures.distributions import draw_curves
 from urpm.outputs.pictures.labels import place_names
 from urpm.outputs.pictures.maps import draw_plan
 from urpm.outputs.pictures.style import styled
+from urpm.outputs.pictures.sweep import draw_sweep
 from urpm.results.result import Result
 
 _UNDATED = {
@@ -22,20 +23,14 @@ _UNDATED = {
 
 def compose(shown: Result | Sequence[Result], kind: str, width: float = 6.4) -> Figure:
     """Call this within `styled`."""
-    kinds = (
-        ["sweep"]
-        if not isinstance(shown, Result)
-        else ["map", "curves"]
-        if kind == "both"
-        else [kind]
-    )
+    kinds = ["map", "curves"] if kind == "both" else [kind]
+    if not isinstance(shown, Result):
+        kinds = ["sweep"]
     height = width * (1.0 if "map" in kinds else 0.85) * (0.9 if len(kinds) > 1 else 1)
     figure = Figure((width * len(kinds), height), layout="constrained")
     FigureCanvasAgg(figure)
-    panels, names = (
-        [own.subplots() for own in figure.subfigures(1, len(kinds), squeeze=False)[0]],
-        [],
-    )
+    panels = [own.subplots() for own in figure.subfigures(1, len(kinds), squeeze=False)[0]]
+    names = []
     for axes, own in zip(panels, kinds, strict=True):
         if not isinstance(shown, Result):
             draw_sweep(axes, shown)

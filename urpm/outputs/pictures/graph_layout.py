@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from urpm.model.arrays import Floats
-from urpm.results.records import GraphLayout
+from urpm.results.layout import GraphLayout
 
 _PIVOTS = 60
 _MOST_REFINED = 1000

@@ -7,25 +7,26 @@ from helpers import random_roads
 
 import urpm
 from urpm.outputs.text.narrative import Narrative
-from urpm.pipeline.problem import Study
+from urpm.pipeline import stages
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem import Problem
 from urpm.pipeline.settings import Settings
-from urpm.pipeline.stages import all_stages
+from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
-from urpm.runs.work import Work
 
 NETWORK = random_roads(2, 120)
 
 
 class Alarm(Progress):
-    """Runs out of time in a stage: at its start if it has no blocks, or else after the first."""
+    """Runs out of time in a step: at its start if it has no blocks, or else after the first."""
 
     def __init__(self, title):
         self.title, self.stop = title, Stop()
 
     @contextmanager
-    def stage(self, title, total=None):
+    def step(self, title, total=None):
         if title.startswith(self.title) and total is None:
             self.stop.set()
         yield lambda done: title.startswith(self.title) and self.stop.set()
@@ -33,8 +34,8 @@ class Alarm(Progress):
 
 def stopped_in(title):
     alarm = Alarm(title)
-    study = Study(NETWORK, Settings(samples=256, time_limit=1e6), Work(Threads(1), alarm), Stop())
-    return all_stages(study, study.goal(8), alarm.stop, with_ideal=True)
+    problem = Problem.of(NETWORK, 8, Settings(samples=256, time_limit=1e6))
+    return stages.solve(problem, Context(Executor(Threads(1), alarm), Stop()), alarm.stop, True)
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def exact():
     return urpm.solve(NETWORK, 8, samples=256, ideal_gap=0)
 
 
-@pytest.mark.parametrize("title", ["Finding", "Averaging", "Searching", "Pricing", "Solving"])
+@pytest.mark.parametrize("title", ["Finding", "Averaging", "Searching", "Evaluating", "Solving"])
 def test_bounds_hold_wherever_time_runs_out(exact, title):
     result = stopped_in(title)
     truth = exact.ideal.costs[: result.samples]

@@ -1,0 +1,114 @@
+"""Which open site serves each client, for many plans at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from urpm.distances.geometry import Geometry, Lengths, weigh
+from urpm.model.arrays import Floats, Ints
+from urpm.scenarios.scenarios import Draw, Scenarios
+from urpm.solvers.costs import Costs
+
+_BATCH = 2**18
+"""Numbers to a temporary array, which keeps it in cache."""
+_LARGEST_TABLE = 2**23
+"""Numbers in a table of every site's costs; past this, each plan gets a search of its own."""
+
+
+class Allocation(Protocol):
+    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
+        """As [plan, scenario]."""
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        """As [plan, client], summed over a block of `count` scenarios."""
+
+
+@dataclass(frozen=True)
+class FixedAllocation:
+    """Each client keeps the site of least expected cost. Plans share most (client, site) pairs."""
+
+    client: Ints
+    site: Ints
+    uses: Any
+    """A sparse [plan, pair] matrix of ones."""
+
+    @classmethod
+    def of(cls, plans: Ints, expected: Costs) -> "FixedAllocation":
+        from scipy.sparse import csr_array
+
+        assignment = np.array([expected.assign(plan) for plan in plans], np.int64)
+        clients = assignment.shape[1]
+        key, pair = np.unique(assignment * clients + np.arange(clients), return_inverse=True)
+        rows = np.ones(pair.size), pair.ravel(), np.arange(len(plans) + 1) * clients
+        return cls(key % clients, key // clients, csr_array(rows, shape=(len(plans), len(key))))
+
+    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
+        distance = geometry.between(draw.lengths, self.client, self.site)
+        return self.uses @ weigh(draw.weights[self.client], distance)
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        distance = geometry.between(lengths, self.client, self.site)
+        return distance.sum(axis=1)[self.uses.indices].reshape(self.uses.shape[0], -1)
+
+
+@dataclass(frozen=True)
+class AdaptiveAllocation:
+    """Each client uses the nearest open site of each scenario."""
+
+    plans: Ints
+
+    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
+        weights, lengths = draw
+        sites, place = np.unique(self.plans, return_inverse=True)
+        if len(sites) > 2 * len(self.plans) or len(sites) * weights.size > _LARGEST_TABLE:
+            nearest = (geometry.nearest(lengths, plan) for plan in self.plans)
+            return np.array([weigh(weights, distance).sum(axis=0) for distance in nearest])
+        site, client = np.indices((len(sites), len(weights))).reshape(2, -1)
+        distance = geometry.between(lengths, client, sites[site])
+        table = weigh(weights, distance.reshape(len(sites), len(weights), -1))
+        costs, size = np.empty((len(place), weights.shape[1])), max(1, _BATCH // weights.size)
+        for first in range(0, len(place), size):
+            batch = place[first : first + size]
+            least = table[batch[:, 0]]
+            for column in batch.T[1:]:
+                np.minimum(least, table[column], out=least)
+            costs[first : first + size] = least.sum(axis=1)
+        return costs
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        return np.array([geometry.nearest(lengths, plan).sum(axis=1) for plan in self.plans])
+
+
+@dataclass(frozen=True)
+class NearestAllocation:
+    """Where lengths never vary, neither does the nearest site, and all allocations are this."""
+
+    distance: Floats
+    """As [plan, client]."""
+
+    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
+        finite = np.where(np.isfinite(self.distance), self.distance, 0.0)
+        costs: Floats = np.einsum("ki,is->ks", finite, draw.weights)
+        costs[np.isinf(self.distance).any(axis=1)] = np.inf
+        return costs
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        return self.distance * count
+
+
+ALLOCATIONS: dict[str, Callable[[Ints, Costs], Allocation]] = {
+    "fixed": FixedAllocation.of,
+    "adaptive": lambda plans, expected: AdaptiveAllocation(plans),
+}
+"""The values of --allocation. Each is made from the plans and the expected costs."""
+
+
+def allocate(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> Allocation:
+    if not scenarios.shape[0]:
+        return NearestAllocation(np.empty((len(plans), 0)))
+    if scenarios.network.distance.lengths.varies:
+        return ALLOCATIONS[name](plans, expected)
+    geometry, lengths = scenarios.geometry, scenarios.lengths(np.arange(1))
+    return NearestAllocation(np.array([geometry.nearest(lengths, plan)[:, 0] for plan in plans]))

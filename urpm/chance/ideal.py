@@ -1,0 +1,50 @@
+"""Algorithm 1: the ideal chance distribution Φ, that of a planner who foresees every value.
+
+1. Give α and the random values their levels: a scenario.
+2. Solve each scenario's deterministic p-median, the paper's model P2.
+3. Φ(z) is the share of the scenarios whose least cost is at most z.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.chance.allocation import AdaptiveAllocation
+from urpm.model.arrays import Floats, Ints
+from urpm.scenarios.scenarios import Draw, Scenarios
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Solution
+
+
+class Optima(NamedTuple):
+    """For each scenario: the least cost found, a cost that no plan beats, and the plan found."""
+
+    costs: Floats
+    """Infinite where no plan was found."""
+    bounds: Floats
+    plans: Ints
+
+    @classmethod
+    def unsolved(cls, count: int, p: int) -> "Optima":
+        return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, p), np.int32))
+
+
+def least_costs(
+    scenarios: Scenarios, draw: Draw, p: int, solve: Callable[[list[Costs]], list[Solution]]
+) -> Optima:
+    solutions = solve(scenarios.costs(draw))
+    optima = Optima.unsolved(len(solutions), p)
+    for k, solution in enumerate(solutions):
+        if solution.bound < np.inf:
+            optima.bounds[k] = solution.bound
+        if solution.plans:
+            optima.costs[k], optima.plans[k] = solution.values[0], solution.plans[0]
+    return optima
+
+
+def least_costs_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
+    """The same where `plans` are all that there are, for a whole block at once."""
+    costs = AdaptiveAllocation(plans).costs(scenarios.geometry, draw)
+    least = costs.min(axis=0)
+    return Optima(least, least, plans[costs.argmin(axis=0)])

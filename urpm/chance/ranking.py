@@ -1,0 +1,36 @@
+"""Algorithm 3: rank plans by the area between their Ψ and the ideal Φ.
+
+1. Find Φ by Algorithm 1, and each plan's Ψ by Algorithm 2, on the same scenarios.
+2. The area ∫(Φ − Ψ)dz is the plan's mean cost less the ideal's.
+3. The plan of least area is the p-median. Other criteria score Ψ alone.
+
+The paper lists every plan. `expected_costs` shows why that is not needed.
+"""
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+
+_ROUNDING = 1e-12
+"""Two sums of the same costs, added in another order, agree to about this share."""
+
+
+def regrets(costs: Floats, ideal: Floats) -> Floats:
+    """What a plan costs over the ideal in each scenario. Their mean is its area."""
+    return costs - ideal
+
+
+def dominating(ideal: Floats, costs: Floats) -> Floats:
+    """The ideal's costs, lowered where a plan does as well, so that Ψ ≤ Φ (Theorem 4.1) holds."""
+    least = costs.min(axis=0)
+    return np.where(ideal >= least * (1 - _ROUNDING), least, ideal)
+
+
+def best_first(plans: Ints, losses: Floats, expected_costs: Floats) -> Ints:
+    """The order of the plans. Ties go to the lower expected cost, and then to the earlier sites."""
+    return np.lexsort((*plans.T[::-1], _rounded(expected_costs), _rounded(losses)))
+
+
+def _rounded(values: Floats) -> Floats:
+    """Twelve digits, so that rounding errors do not decide between equal plans."""
+    return np.array([float(f"{value:.11e}") for value in values])

@@ -1,0 +1,1 @@
+"""The stages' results as plain .npz files that every later urpm can open."""

@@ -1,0 +1,36 @@
+"""Whether the arrays that a file held fit together."""
+
+from typing import Any
+
+import numpy as np
+
+from urpm.chance.criteria import parse_criterion
+from urpm.results.records import Cdfs, Ideal
+
+
+def sound_ideal(ideal: Ideal) -> Ideal:
+    require(ideal.costs.ndim == 1 and ideal.costs.shape == ideal.bounds.shape, "misshapen arrays")
+    require(0 < len(ideal.costs) <= ideal.setup.samples, "a wrong number of scenarios")
+    require(np.isfinite([ideal.costs, ideal.bounds]).all(), "costs that are not finite")
+    return ideal
+
+
+def sound_cdfs(cdfs: Cdfs) -> Cdfs:
+    (plans, count), clients = cdfs.costs.shape, len(cdfs.layout.clients)
+    require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
+    require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
+    require(
+        cdfs.plans.shape == (plans, cdfs.setup.p)
+        and len(cdfs.named) == len(cdfs.objective) == len(cdfs.fresh) == plans,
+        "misshapen plans",
+    )
+    require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
+    for sites in (cdfs.plans, cdfs.assignment):
+        require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")
+    require(str(parse_criterion(cdfs.criterion)) == cdfs.criterion, "an unknown criterion")
+    return cdfs
+
+
+def require(sound: Any, otherwise: str) -> None:
+    if not sound:
+        raise ValueError(f"it holds {otherwise}")

@@ -1,0 +1,121 @@
+"""Write and read artifacts."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from urpm.chance.distributions import chance_distribution, cost_axis
+from urpm.model.errors import InputError, quote
+from urpm.model.memory import require_memory
+from urpm.outputs.artifacts.checks import require, sound_cdfs, sound_ideal
+from urpm.outputs.artifacts.migrations import FORMAT_VERSION, Stored, migrate
+from urpm.outputs.artifacts.schema import CDFS, IDEAL, Record
+from urpm.results.records import Cdfs, Ideal
+from urpm.results.result import Result
+from urpm.runs.atomic import replacing
+from urpm.version import VERSION
+
+Artifact = Ideal | Cdfs | Result | list[Result]
+KINDS: dict[type, str] = {Ideal: "ideal", Cdfs: "cdfs", Result: "result", list: "sweep"}
+
+
+def write_artifact(artifact: Artifact, path: Path) -> None:
+    entries: dict[str, Any] = {}
+    if isinstance(artifact, list):
+        parts = {f"p{own.cdfs.setup.p}_": own for own in artifact}
+        settings = {"results": {key: _encode(own, key, entries) for key, own in parts.items()}}
+        setup = artifact[0].cdfs.setup
+    else:
+        settings = _encode(artifact, "", entries)
+        setup = artifact.cdfs.setup if isinstance(artifact, Result) else artifact.setup
+    with replacing(path) as file:
+        np.savez(
+            file,
+            format_version=FORMAT_VERSION,
+            kind=KINDS[type(artifact)],
+            settings=json.dumps(settings | {"urpm": VERSION}, default=float),
+            fingerprint=setup.fingerprint,
+            **entries,
+        )
+
+
+def _encode(
+    artifact: Ideal | Cdfs | Result, prefix: str, entries: dict[str, Any]
+) -> dict[str, Any]:
+    """Add its arrays to `entries`, with curves that are ready to plot; return its settings."""
+    main = artifact.cdfs if isinstance(artifact, Result) else artifact
+    ideal = artifact.ideal if isinstance(artifact, Result) else None
+    own: dict[str, Any] = {}
+    settings = (IDEAL if isinstance(main, Ideal) else CDFS).write(main, "", own)
+    own["z"] = cost_axis(main.costs, ideal.costs) if ideal else cost_axis(main.costs)
+    own["cdf"] = np.apply_along_axis(chance_distribution, -1, main.costs, own["z"])
+    if ideal:
+        settings["ideal"] = IDEAL.write(ideal, "ideal_", own)
+        own["ideal_cdf"] = chance_distribution(ideal.costs, own["z"])
+    entries.update({prefix + name: array for name, array in own.items()})
+    return settings
+
+
+def read_artifact(path: Path) -> Artifact:
+    again = "Run the command that made it again."
+    try:
+        with path.open("rb") as file:
+            if file.read(2) != b"PK":
+                raise InputError(
+                    f"{path}: this is not a urpm artifact. Name a .npz that urpm wrote."
+                )
+            with zipfile.ZipFile(file) as archive:
+                size = sum(entry.file_size for entry in archive.infolist())
+                require_memory(2 * size, f"{path}: reading it", "Make it again with fewer samples.")
+                require(archive.testzip() is None, "bytes that fail their checksum")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as entries:
+                return _decode(dict(entries), path)
+    except InputError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    except Exception as error:  # zip, zlib, NumPy and JSON each fail in ways of their own
+        raise InputError(f"{path}: this artifact is damaged ({quote(error)}). {again}") from None
+
+
+def _decode(entries: Mapping[str, Any], path: Path) -> Artifact:
+    if "format_version" not in entries:
+        raise InputError(f"{path}: urpm did not write this file. Name a .npz that it did.")
+    if (version := int(entries["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format version is {version}, newer than the {FORMAT_VERSION} that "
+            f"urpm {VERSION} reads. Upgrade urpm."
+        )
+    kind, settings = str(entries["kind"]), json.loads(str(entries["settings"]))
+    require(version >= 1 and kind in KINDS.values(), "an unknown kind or version")
+    if kind == "sweep":
+        require(settings["results"], "no results")
+        return [_result(key, own, entries) for key, own in settings["results"].items()]
+    require(str(entries["fingerprint"]) == settings["setup"]["fingerprint"], "two fingerprints")
+    if kind == "ideal":
+        return sound_ideal(_record(IDEAL, "", settings, entries))
+    result = _result("", settings, entries)
+    return result if kind == "result" else result.cdfs
+
+
+def _result(prefix: str, settings: dict[str, Any], entries: Mapping[str, Any]) -> Result:
+    cdfs = sound_cdfs(_record(CDFS, prefix, settings, entries))
+    if "ideal" not in settings:
+        return Result(None, cdfs)
+    ideal = sound_ideal(_record(IDEAL, f"{prefix}ideal_", settings["ideal"], entries))
+    require(ideal.costs.shape == cdfs.costs.shape[1:], "arrays of unequal lengths")
+    require(len(ideal.open_share) == len(cdfs.layout.sites), "arrays of unequal lengths")
+    return Result(ideal, cdfs)
+
+
+def _record(
+    schema: Record, prefix: str, settings: dict[str, Any], entries: Mapping[str, Any]
+) -> Any:
+    own = {name.removeprefix(prefix): entries[name] for name in entries if name.startswith(prefix)}
+    migrate(Stored(schema.kind, settings, own), int(entries["format_version"]))
+    return schema.read(settings, "", own)

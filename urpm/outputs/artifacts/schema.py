@@ -1,0 +1,97 @@
+"""What an artifact of the present format stores of each record.
+
+Arrays become entries of the .npz, and other fields go into its JSON entry `settings`. Changing
+this file changes the format: add a migration, and a folder under tests/fixtures.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from urpm.results.layout import GraphLayout, Layout
+from urpm.results.records import Cdfs, Ideal, MeanValue, Proof, Setup
+
+
+@dataclass(frozen=True)
+class Field:
+    """A plain value in `settings`."""
+
+    read: Callable[[Any], Any]
+    optional: bool = False
+    stored_as: str | None = None
+    """Its name in the file, if that is not its name in the record."""
+
+
+class Entry(Field):
+    """An array, stored as an entry of its own. If it is absent, `settings` has a null for it."""
+
+
+@dataclass(frozen=True)
+class Record:
+    kind: type
+    fields: "dict[str, Field | Record]"
+    optional: bool = False
+    stored_as: str | None = None
+
+    def write(self, record: Any, prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+        """Add the record's arrays to `entries`, and return the rest."""
+        plain = {}
+        for attribute, field in self.fields.items():
+            value, key = getattr(record, attribute), field.stored_as or attribute
+            if value is not None and isinstance(field, Entry):
+                entries[prefix + key] = np.asarray(value)
+            elif value is not None and isinstance(field, Record):
+                plain[key] = field.write(value, f"{prefix}{key}_", entries)
+            else:
+                plain[key] = value
+        return plain
+
+    def read(self, plain: dict[str, Any], prefix: str, entries: Mapping[str, Any]) -> Any:
+        values: dict[str, Any] = {}
+        for attribute, field in self.fields.items():
+            key = field.stored_as or attribute
+            if field.optional and key in plain and plain[key] is None:
+                values[attribute] = None
+            elif isinstance(field, Record):
+                values[attribute] = field.read(plain[key], f"{prefix}{key}_", entries)
+            elif isinstance(field, Entry):
+                values[attribute] = field.read(entries[prefix + key])
+            else:
+                values[attribute] = field.read(plain[key])
+        return self.kind(**values)
+
+
+_TEXT, _WHOLE, _NUMBER, _FLAG = Field(str), Field(int), Field(float), Field(bool)
+_ARRAY, _IDS = Entry(np.asarray), Entry(lambda ids: tuple(ids.tolist()))
+_NUMBER_OR_NONE, _ARRAY_OR_NONE = Field(float, optional=True), Entry(np.asarray, optional=True)
+
+_SETUP = Record(Setup, {
+    "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
+    "grid": _NUMBER_OR_NONE, "random": _FLAG, "metric": Field(str, optional=True),
+})  # fmt: skip
+IDEAL = Record(Ideal, {
+    "setup": _SETUP, "costs": _ARRAY, "bounds": _ARRAY, "open_share": _ARRAY, "gap": _NUMBER,
+    "cut_short": _WHOLE,
+})  # fmt: skip
+_GRAPH = Record(GraphLayout, {
+    "size": _WHOLE, "xy": _ARRAY_OR_NONE, "ends": _ARRAY, "lengths": _ARRAY,
+    "client_node": _ARRAY, "site_node": _ARRAY,
+}, optional=True)  # fmt: skip
+_LAYOUT = Record(Layout, {
+    "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
+    "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
+})  # fmt: skip
+_PROOF = Record(Proof, {
+    "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,
+    "solver": _TEXT, "time_limit": _NUMBER_OR_NONE,
+}, optional=True)  # fmt: skip
+_MEAN_VALUE = Record(MeanValue, {
+    "plan": _ARRAY, "cost_at_means": Field(float, stored_as="promise"), "costs": _ARRAY,
+}, optional=True)  # fmt: skip
+CDFS = Record(Cdfs, {
+    "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
+    "costs": _ARRAY, "objective": _ARRAY, "fresh": _ARRAY, "assignment": _ARRAY,
+    "distance": _ARRAY, "named": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
+})  # fmt: skip

@@ -1,0 +1,36 @@
+"""The demand that each site serves, as bars: the picture of a plan that cannot be mapped."""
+
+from matplotlib.axes import Axes
+
+from urpm.outputs.pictures.style import COLOURS, amounts, label
+from urpm.results.catchments import catchments
+from urpm.results.result import Result
+
+_MOST_BARS = 25
+
+
+def draw_site_bars(axes: Axes, result: Result) -> None:
+    layout, served = result.cdfs.layout, catchments(result.cdfs)
+    shown = served[:_MOST_BARS]
+    for is_existing, name, hatch in ((False, "Site to open", ""), (True, "Existing site", "//")):
+        rows = [
+            k
+            for k, catchment in enumerate(shown)
+            if (catchment.site in layout.existing) == is_existing
+        ]
+        if rows:
+            demands = [shown[k].demand for k in rows]
+            axes.barh(rows, demands, 0.6, color=COLOURS[is_existing], hatch=hatch, label=name)
+    axes.set_yticks(
+        range(len(shown)), [label(layout.sites[catchment.site], 22) for catchment in shown]
+    )
+    title = (
+        "Each site's load"
+        if shown == served
+        else f"The {len(shown)} busiest of {len(served):,} sites"
+    )
+    margin = max(0.6, (6 - len(shown)) / 2)
+    axes.set(title=title, xlabel="Expected demand", ylim=(len(shown) - 1 + margin, -margin))
+    amounts(axes.xaxis, 4)
+    axes.grid(axis="x")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

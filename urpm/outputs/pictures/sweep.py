@@ -1,0 +1,43 @@
+"""Cost against the number of sites."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from urpm.outputs.pictures.style import COLOURS, GREY, amounts
+from urpm.outputs.text.narrative import Narrative
+from urpm.results.result import Result
+
+
+def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:
+    best, words = [result.plans[0] for result in results], Narrative(results[0])
+    criterion = results[0].criterion
+    ps = [len(plan.sites) for plan in best]
+    name = "Expected cost" if words.varies else "Cost"
+    axes.plot(
+        ps, [plan.expected_cost for plan in best], "o-", color=COLOURS[0], markersize=5, label=name
+    )
+    if words.varies:
+        low, high = ([plan.quantiles[level] for plan in best] for level in ("0.05", "0.95"))
+        axes.fill_between(
+            ps, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label="5–95% range"
+        )
+        if criterion.is_cost and not criterion.is_expected_cost:
+            objective = [plan.objective for plan in best]
+            axes.plot(
+                ps,
+                objective,
+                "s--",
+                color=COLOURS[5],
+                markersize=4,
+                label=criterion.measure.capitalize(),
+            )
+        if results[0].ideal:
+            ideal = [plan.expected_cost - (plan.area or 0) for plan in best]
+            axes.plot(ps, ideal, ":", color=GREY, label="Ideal (perfect foresight)")
+    axes.set(title="Cost against the number of sites", xlabel="Open sites, p", ylim=(0, None))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    amounts(axes.yaxis)
+    axes.grid()
+    axes.legend(loc="best")

@@ -1,0 +1,65 @@
+"""A good plan for the mean values, whose solve gives all later ones a warm start."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.distances.geometry import weigh
+from urpm.model.errors import InfeasibleError, UrpmError, count, some
+from urpm.pipeline import time_budget
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem import Problem
+from urpm.runs.stop import Stop
+from urpm.scenarios.scenarios import Draw, Scenarios
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Plan, Solution, WarmStart
+
+_SITES_TRIED = 2000
+"""For the example in a message; more would only make it slow."""
+
+
+class FirstPlan(NamedTuple):
+    plan: Plan
+    start: WarmStart | None
+
+
+def first_plan(problem: Problem, context: Context, stop: Stop) -> FirstPlan:
+    costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1)
+    with time_budget.FIRST_PLAN.of(stop) as brief, context.progress.step("Finding a first plan"):
+        solution, start = problem.solver(goal).first_plan(costs, goal, brief)
+    require_plan(problem, context, costs, solution)
+    context.incumbent.update(solution.plans[0])
+    return FirstPlan(solution.plans[0], start)
+
+
+def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
+    """A start for each scenario of a block, scaled by its weights and by how the plan fares."""
+    factor = draw.weights / scenarios.mean_weights[:, None]
+    now = weigh(draw.weights, scenarios.geometry.nearest(draw.lengths, start.plan)).sum(axis=0)
+    before = (start.served[:, None] * factor).sum(axis=0)
+    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
+    return start.scaled(factor.T.copy())
+
+
+def require_plan(problem: Problem, context: Context, costs: Costs, solution: Solution) -> None:
+    """Say why a solve found no plan, if it found none."""
+    if solution.plans:
+        return
+    context.check_abort()
+    if solution.bound < math.inf:
+        raise UrpmError(
+            "Time ran out before any plan was found that serves every client. Raise --time-limit."
+        )
+    network, goal = problem.network, problem.goal
+    sites = [*goal.existing, *goal.free_sites(costs.shape[1])[:_SITES_TRIED]]
+    reach = np.array([np.isfinite(costs.serve(np.array([j]))) for j in sites])
+    served = reach[: len(goal.existing)].any(axis=0)
+    for _ in range(goal.p - len(goal.existing)):
+        served |= reach[(reach & ~served).sum(axis=1).argmax()]
+    left = [network.clients.ids[i] for i in network.demanding[~served]]
+    raise InfeasibleError(
+        f"No plan of {count(goal.p, 'site')} can reach every client: taking the sites that "
+        f"reach the most still leaves out {some(left)}. Raise p, or add links or distances."
+    )

@@ -1,0 +1,61 @@
+"""The risk search that suits any criterion: local search, with the ideal's score as its bound."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.pipeline import time_budget
+from urpm.pipeline.ideal_stage import solve_scenarios
+from urpm.pipeline.search.scored_plans import ROUGH_GAP, ScoredPlans
+from urpm.solvers.solution import Plan, WarmStart
+
+_WIDENING, _SPARE_SCENARIOS = 1.25, 16
+"""The ideal's dearest scenarios are not quite the best plan's, so some more are solved."""
+_BAND = 0.08
+"""Scenarios within this share of a quantile's place count toward the plans that it suggests."""
+_SUGGESTED_PLANS = 60
+_SITES_IN, _SITES_OUT = 40, 3
+"""A round tries this many new sites, each in place of this many. Each swap must be evaluated."""
+
+
+def by_swaps(scored: ScoredPlans, start: WarmStart | None) -> None:
+    """Try the best plans for the scenarios that decide the score, then swap sites in the best."""
+    scored.rest, before = _ideal_loss(scored, start), None
+    while scored.best != before and not scored.done:
+        before = scored.best
+        costs = scored.weighted_costs(_emphasis(scored))
+        scored.consider_best(costs, max(_SUGGESTED_PLANS, scored.goal.top), gap=ROUGH_GAP)
+        scored.consider(_neighbours(scored))
+
+
+def _ideal_loss(scored: ScoredPlans, start: WarmStart | None) -> float:
+    """Only the dearest scenarios bear on the score, so 0 will do as a bound for the others."""
+    criterion, costs = scored.criterion, scored.costs
+    share = 1 - criterion.threshold(scored.loss(0))
+    dearest = np.sort(np.argsort(-costs)[: int(_WIDENING * share * len(costs)) + _SPARE_SCENARIOS])
+    with time_budget.RISK_BOUND.of(scored.stop) as own:
+        optima, _ = solve_scenarios(scored.problem, scored.context, own, start, costs, dearest)
+    return float(criterion.loss(criterion.score(optima.bounds)))
+
+
+def _emphasis(scored: ScoredPlans) -> Floats:
+    """How much each scenario bears on the best plan's score."""
+    count = scored.scenarios.count
+    beyond = (scored.cost_ranks + 0.5) / count - scored.criterion.threshold(scored.loss(0))
+    if scored.criterion.reads_one_point:
+        return np.maximum(0, 1 - abs(beyond) / max(_BAND, 2 / count))
+    return (beyond > -1 / count).astype(float)
+
+
+def _neighbours(scored: ScoredPlans) -> Iterator[Plan]:
+    """Swaps that bring in a site which good plans use, for one that it would take clients from."""
+    plan, counts, costs = np.array(scored.best), scored.site_counts(), scored.sample.expected_costs
+    counts[plan], serving = -1, costs.assign(plan)
+    commonest = np.argsort(-counts, kind="stable")[: min(_SITES_IN, len(counts) - len(plan))]
+    for new in commonest.tolist():
+        moving = costs.assign(np.append(plan, new)) == new
+        taken = np.bincount(serving[moving], minlength=len(counts))
+        rivals = [j for j in scored.best if j not in scored.goal.existing]
+        for old in sorted(rivals, key=lambda j: -taken[j])[:_SITES_OUT]:
+            yield tuple(sorted({*scored.best, new} - {old}))

@@ -1,0 +1,87 @@
+"""How --time-limit is divided. No other file takes a share of it.
+
+Each step gets a share of the time that is left when it starts, so what one step leaves unused
+goes to those after it. Without a limit, every share is infinite.
+"""
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from urpm.runs.stop import Stop
+
+Slot = AbstractContextManager[Stop]
+
+
+class Share(NamedTuple):
+    fraction: float
+
+    def of(self, stop: Stop) -> Slot:
+        return stop.after(self.fraction * stop.remaining)
+
+
+FIRST_PLAN = Share(1 / 5)
+"""It only starts the other solves off."""
+AVERAGING = Share(0.5)
+"""Then no new block starts. Fewer scenarios cost less than no time to search them."""
+AVERAGING_AT_MOST = Share(0.7)
+"""Then even the block under way is dropped."""
+BEST_PLAN = Share(0.9)
+"""Of a search for several plans. The best matters more than its runners-up."""
+RISK_SOLVE = Share(0.85)
+"""For one solve within a risk search, whose plans must still be scored."""
+RISK_BOUND = Share(1 / 2)
+"""For the bound of a search by swaps; the rest is for its plans."""
+EXTRA = Share(1 / 8)
+"""For each thing that a result can do with less of: the mean-value plan, the clients' distances
+and the fresh sample."""
+STAND_IN = Share(1 / 3)
+"""For the costs of one plan, which stand in for the ideal's in scenarios that go unsolved."""
+
+_SEARCH_ALONE, _SEARCH_BEFORE_IDEAL = 0.95, 0.5
+_SEEDS = 1 / 3
+"""Of the search's share, for the plans that a risk search starts from."""
+_LEAST_SEARCH = 0.03
+"""Of the search's share of the whole limit. It gets this even if averaging overran."""
+_HARD_SCENARIO = 4
+"""Few scenarios are hard, so one that is may take this many times its even share."""
+_TERMS_A_SECOND = 2e8
+"""About how many terms of plans' costs enumeration adds up."""
+
+
+@dataclass(frozen=True)
+class SearchBudget:
+    time_limit: float | None
+    pass_seconds: float
+    """What averaging took. Evaluating the plans will take about as long, so that is kept back."""
+    ideal_follows: bool
+
+    def cheapest(self, stop: Stop, abort: Stop, *, as_seeds: bool) -> Slot:
+        """For the plans of least expected cost."""
+        share = self._share * _SEEDS if as_seeds else self._share
+        least = _LEAST_SEARCH * share * (self.time_limit or 0)
+        return abort.after(max(self._seconds(stop, share), least))
+
+    def risk(self, stop: Stop) -> Slot:
+        """For a risk search, which takes half of what would be the ideal's too."""
+        return stop.after(self._seconds(stop, (1 + self._share) / 2))
+
+    @property
+    def _share(self) -> float:
+        return _SEARCH_BEFORE_IDEAL if self.ideal_follows else _SEARCH_ALONE
+
+    def _seconds(self, stop: Stop, share: float) -> float:
+        seconds = share * stop.remaining
+        return seconds - min(self.pass_seconds, seconds / 2)
+
+
+def one_of_sweep(stop: Stop, runs_left: int) -> Slot:
+    return Share(1 / runs_left).of(stop)
+
+
+def hard_scenario_seconds(stop: Stop, scenarios_left: int, threads: int) -> float:
+    return stop.remaining * _HARD_SCENARIO * threads / scenarios_left
+
+
+def affordable_terms(stop: Stop) -> float:
+    return _TERMS_A_SECOND * stop.remaining

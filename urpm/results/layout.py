@@ -1,0 +1,51 @@
+"""Enough of a network to describe a result without it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+from urpm.model.network import Links, Network
+
+
+@dataclass(frozen=True, eq=False)
+class GraphLayout:
+    size: int
+    xy: Floats | None
+    ends: Ints
+    """Each link's two nodes."""
+    lengths: Floats
+    client_node: Ints
+    site_node: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    clients: tuple[str, ...]
+    sites: tuple[str, ...]
+    demand: Floats
+    """Each client's expected weight."""
+    existing: Ints
+    client_xy: Floats | None
+    site_xy: Floats | None
+    geographic: bool
+    graph: GraphLayout | None
+
+
+def layout_of(network: Network) -> Layout:
+    graph = None
+    if isinstance(way := network.distance, Links):
+        ends = np.column_stack([way.tail, way.head])
+        graph = GraphLayout(
+            len(way.nodes), way.nodes.xy, ends, way.lengths.mean(), way.client_node, way.site_node
+        )
+    return Layout(
+        network.clients.ids,
+        network.sites.ids,
+        network.weights.mean(),
+        np.array(network.existing, int),
+        network.clients.xy,
+        network.sites.xy,
+        network.geographic,
+        graph,
+    )

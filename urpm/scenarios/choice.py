@@ -1,0 +1,26 @@
+"""Which source of scenarios a run gets, and how many."""
+
+from urpm.model.families import RANDOM
+from urpm.model.memory import require_memory
+from urpm.model.network import Network
+from urpm.scenarios.beliefs import Beliefs
+from urpm.scenarios.grid import partitions
+from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Sobol
+from urpm.scenarios.source import Source
+
+DEFAULT_SAMPLES, SMALL_NETWORK_SAMPLES = 1024, 4096
+_SMALL_NETWORK = 400
+"""With this many client-site pairs or fewer, the larger sample still takes only a moment."""
+
+
+def choose_source(network: Network, samples: int | None, seed: int, grid: float | None) -> Source:
+    if not network.varies:
+        return Beliefs.midpoints(1)
+    if grid is not None:
+        return partitions(network, grid)
+    is_small = len(network.clients) * len(network.sites) <= _SMALL_NETWORK
+    count = samples or (SMALL_NETWORK_SAMPLES if is_small else DEFAULT_SAMPLES)
+    randoms = network.count(RANDOM)
+    need = 4 * (REPLICATES * randoms + min(randoms + 1, SOBOL_DIMENSIONS) * count)
+    require_memory(2 * need, f"{count:,} scenarios of {randoms:,} values", "Lower --samples.")
+    return Sobol(count, randoms, seed) if randoms else Beliefs.midpoints(count)

@@ -1,0 +1,58 @@
+"""The paper's own scenarios: every combination of partitions of α and of the random values."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+from urpm.model.errors import InputError
+from urpm.model.families import EXTREME, RANDOM, UNCERTAIN
+from urpm.model.network import Network
+from urpm.scenarios.source import MOST_SCENARIOS
+
+
+@dataclass(frozen=True)
+class Grid:
+    alphas: Floats
+    cells: tuple[int, ...]
+    place: tuple[float, ...]
+    """Where in its cell each random value sits: 1 for the upper end, 0.5 for the middle."""
+
+    @property
+    def count(self) -> int:
+        return len(self.alphas) * math.prod(self.cells)
+
+    def alpha(self, block: Ints) -> Floats:
+        return self.alphas[block % len(self.alphas)]
+
+    def random(self, block: Ints, dimensions: Ints) -> Floats:
+        cell = np.array(np.unravel_index(block // len(self.alphas), self.cells))
+        levels = (cell + np.array(self.place)[:, None]) / np.array(self.cells)[:, None]
+        return np.minimum(levels[dimensions], 1 - EXTREME)
+
+    def fresh(self) -> None:
+        return None
+
+
+def partitions(network: Network, step: float) -> Grid:
+    """Uniform values get the paper's partition; other random values, cells of equal chance."""
+    values = network.weights.followed_by(network.distance.lengths)
+    low, high = values.at(np.array([EXTREME, 1 - EXTREME])).T
+    cells, place = np.full(values.size, 1 / step), np.full(values.size, 0.5)
+    for name, places, _ in values.groups:
+        if name == "uniform":
+            cells[places], place[places] = (high - low)[places] / step, 1.0
+    random = values.of_kind(RANDOM)
+    cells, place = np.maximum(1, np.round(cells[random])), place[random]
+    levels = max(1, math.ceil(1 / step - 1e-9) - 1) if values.count(UNCERTAIN) else 1
+    digits = math.log10(levels) + np.log10(cells).sum()
+    if digits > math.log10(MOST_SCENARIOS):
+        total = (
+            f"{levels * math.prod(map(int, cells)):,}" if digits < 15 else f"about 10^{digits:.0f}"
+        )
+        raise InputError(
+            f"--grid {step:g} would take {total} scenarios on {network.name}, and the limit is "
+            f"{MOST_SCENARIOS:,}. Use a larger step, or drop --grid to sample."
+        )
+    return Grid(np.linspace(step, step * levels, levels), tuple(map(int, cells)), tuple(place))
