@@ -1,0 +1,131 @@
+"""Everything that a user's program can depend on, one line each, found by using urpm.
+
+`python tests/surface.py` adds what is new to `surface.txt`.
+"""
+
+import dataclasses
+import inspect
+import json
+import re
+import tempfile
+import typing
+from pathlib import Path
+
+import click
+import numpy as np
+from helpers import PAPER, ROOT, run, run_json, write
+
+import urpm
+from urpm.cli.commands import urpm as group
+from urpm.model.families import FAMILIES
+
+RECORD = Path(__file__).with_suffix(".txt")
+CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
+ATTRIBUTES = {
+    "Result": ("status", "gap", "bound", "plans", "ideal", "cdfs", "assignment", "to_dict"),
+    "Ideal": ("costs", "expected_cost", "quantiles"),
+    "Cdfs": ("costs",),
+}
+KEYED_BY_ID = ("assignment", "site_frequency")
+
+
+def commands():
+    for name, command in group.commands.items():
+        arguments = [own for own in command.params if isinstance(own, click.Argument)]
+        for place, argument in enumerate(arguments):
+            yield f"command {name}: argument {place} is {argument.name}"
+        for option in command.params:
+            if isinstance(option, click.Option):
+                for flag in option.opts + option.secondary_opts:
+                    yield f"command {name}: {flag}"
+                for choice in getattr(option.type, "choices", ()):
+                    yield f"command {name}: {option.opts[-1]} {choice}"
+
+
+def python():
+    for name in urpm.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(thing := getattr(urpm, name)):
+            yield from (f"python {name}: {own}" for own in _parameters(thing))
+    for field in dataclasses.fields(urpm.RankedPlan):
+        yield f"python RankedPlan.{field.name}"
+    result = urpm.solve(PAPER, samples=16)
+    for thing in (result, result.ideal, result.cdfs):
+        kind = type(thing).__name__
+        yield from (f"python {kind}.{name}" for name in ATTRIBUTES[kind] if hasattr(thing, name))
+
+
+def _parameters(function):
+    for place, own in enumerate(inspect.signature(function).parameters.values()):
+        default = "" if own.default is own.empty else f" = {own.default!r}"
+        if own.kind is own.VAR_KEYWORD:
+            (options,) = typing.get_args(own.annotation)
+            yield from (f"keyword {key}" for key in options.__annotations__ if key[0] != "_")
+        elif own.kind is own.KEYWORD_ONLY:
+            yield f"keyword {own.name}{default}"
+        else:
+            yield f"argument {place} is {own.name}{default}"
+
+
+def spec(folder):
+    """The message about an unknown key lists the known ones."""
+    probes = {"top": "qqqq: 1"}
+    for section in ("vertices", "sites", "existing", "edges", "distances"):
+        rest = "" if section in ("edges", "distances") else "\nmetric: floor"
+        probes[f"{section} file"] = f"{section}: {{file: a.csv, qqqq: 1}}{rest}"
+        probes[f"{section} entry"] = f"{section}: [{{qqqq: 1}}]{rest}"
+    probes["long form"] = "edges: [[a, b, {qqqq: 1}]]"
+    for where, text in probes.items():
+        message = run("check", write(folder, text)).stderr
+        for key in re.search(r"The keys are (.*)\.", message)[1].split(", "):
+            yield f"spec {where}: {key}"
+    yield from (f"spec distribution: {name}" for name in FAMILIES)
+    refusal = run("solve", PAPER, "--criterion", "qqqq").stderr
+    for example in re.split(", | or ", re.search(r"Use (.*)\.", refusal)[1]):
+        yield f"criterion {example.partition(':')[0]}"
+
+
+def outputs(folder):
+    stored = {name: folder / f"{name}.npz" for name in ("solve", "ideal", "cdf", "sweep")}
+    calls = {name: [name, CLINICS, "--samples", 16, "-o", path] for name, path in stored.items()}
+    calls["sweep"] += ["-p", 3]
+    calls |= {"rank": ["rank", stored["ideal"], stored["cdf"]], "check": ["check", CLINICS]}
+    for name, call in calls.items():
+        yield from (f"json {name}: {path}" for path in _paths(run_json(*call)))
+        header = run(*call, "--format", "csv").stdout.splitlines()[0]
+        yield from (f"csv {name}: {column}" for column in header.split(","))
+    for name, path in stored.items():
+        with np.load(path) as entries:
+            yield from (f"artifact {name}: {entry}" for entry in entries.files)
+    urpm.export(stored["solve"], folder / "a.csv")
+    header = (folder / "a.csv").read_text().splitlines()[0]
+    yield from (f"export csv: {column}" for column in header.split(","))
+    urpm.export(stored["solve"], folder / "a.geojson")
+    for feature in json.loads((folder / "a.geojson").read_text())["features"]:
+        role = feature["properties"]["role"]
+        yield from (f"export geojson {role}: {key}" for key in feature["properties"])
+
+
+def _paths(found, prefix=""):
+    if isinstance(found, list):
+        for item in found:
+            yield from _paths(item, prefix)
+    elif isinstance(found, dict):
+        for key, value in found.items():
+            yield prefix + key
+            if key not in KEYED_BY_ID:
+                yield from _paths(value, f"{prefix}{key}.")
+
+
+def surface(folder):
+    return {*commands(), *python(), *spec(folder), *outputs(folder)}
+
+
+def recorded():
+    return set(RECORD.read_text("utf-8").splitlines())
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = sorted(recorded() | surface(Path(scratch)))
+    RECORD.write_text("\n".join(lines) + "\n", encoding="utf-8")
