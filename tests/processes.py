@@ -6,7 +6,7 @@ import sys
 import time
 
 import numpy as np
-from helpers import random_value, write
+from helpers import ROOT, random_value, write
 
 URPM = [sys.executable, "-m", "urpm"]
 PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -14,6 +14,14 @@ PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 def start(*arguments, **options):
     return subprocess.Popen([*URPM, *map(str, arguments)], **PIPES | options)
+
+
+def paused(after, *arguments, **options):
+    """A run that has saved `after` blocks of the ideal, and goes on once its input is closed."""
+    command = [sys.executable, ROOT / "tests" / "pausing.py", after, *arguments]
+    process = subprocess.Popen(list(map(str, command)), stdin=subprocess.PIPE, **PIPES | options)
+    assert process.stdout.readline() == "paused\n", process.communicate()
+    return process
 
 
 def finish(*arguments, **options):

@@ -1,11 +1,13 @@
 import csv
 import io
+import math
 import subprocess
 import sys
 
 import pytest
 from helpers import PAPER, run, run_json, write
 
+from urpm.cli import progress_display
 from urpm.outputs.text.numbers import NumberFormat, percent
 
 
@@ -23,6 +25,12 @@ def test_json_has_the_promised_keys():
 def test_without_the_ideal_areas_are_null():
     found = run_json("solve", PAPER, "--no-ideal")
     assert (found["ideal"], found["plans"][1]["area"], found["status"]) == (None, None, "optimal")
+
+
+@pytest.mark.parametrize("patience", [-1, math.inf])
+def test_a_slow_run_names_its_best_plan_before_the_ideal(monkeypatch, patience):
+    monkeypatch.setattr(progress_display, "_LONG", patience)
+    assert ("The best plan for p = 2 is v2, v4" in run("solve", PAPER).stderr) == (patience < 0)
 
 
 def test_csv_lists_the_ranking():

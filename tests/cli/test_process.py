@@ -39,7 +39,8 @@ def test_no_color(plain):
 
 
 def test_a_closed_pipe_ends_quietly():
-    with start("solve", PAPER) as process:
+    """Without the ideal, no run is slow enough to have a note."""
+    with start("solve", PAPER, "--no-ideal") as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == ("", 1)
 
@@ -48,7 +49,7 @@ def test_a_closed_pipe_ends_quietly():
 class TestOnLinux:
     def test_a_full_standard_output(self):
         with Path("/dev/full").open("w") as full:
-            ended = finish("solve", PAPER, stdout=full)
+            ended = finish("solve", PAPER, "--no-ideal", stdout=full)
         assert (ended.returncode, ended.stderr) == (
             1,
             "Error: the output: No space left on device.\n",

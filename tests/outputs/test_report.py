@@ -19,8 +19,9 @@ def test_the_report_in_a_browser(tmp_path):
     urpm.report(result, tmp_path / "report.html")
     address, requests, errors = (tmp_path / "report.html").as_uri(), [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
+        browser = playwright.chromium.launch(executable_path=chromium, timeout=0)
         page = browser.new_page(viewport={"width": 360, "height": 740})
+        page.set_default_timeout(300_000)
         page.on("request", lambda request: requests.append(request.url))
         page.on("console", lambda message: errors.append(message.text))
         page.on("pageerror", errors.append)

@@ -1,8 +1,9 @@
 import signal
+from functools import partial
 
 import pytest
 from helpers import PAPER, random_roads, run
-from processes import assert_same_arrays, blocks, finish, start, wait_for
+from processes import assert_same_arrays, blocks, finish, paused, start
 
 import urpm
 from urpm.pipeline import ideal_stage, sample
@@ -16,11 +17,8 @@ def test_two_threads_give_the_arrays_of_one(busy, tmp_path):
 def test_a_run_killed_ten_times_ends_with_the_same_arrays(busy, tmp_path):
     saved, result = tmp_path / "saved", tmp_path / "result.npz"
     command = ["solve", busy[0], "--checkpoint", saved, "--jobs", 1, "-o", result]
-    moments = [(saved / name).exists for name in ("checkpoint.json", "average.npz")]
-    moments += [lambda k=k: len(blocks(saved)) >= k for k in range(1, 17, 2)]
-    for moment in moments:
-        with start(*command) as process:
-            wait_for(moment, process)
+    for saves in (0, 1, 1, 2, 2, 3, 1, 2, 1, 3):
+        with paused(saves, *command) as process:
             process.kill()
         assert (process.returncode, result.exists()) == (-signal.SIGKILL, False)
     assert "resuming with" in finish(*command).stderr
@@ -72,11 +70,10 @@ def test_a_checkpoint_of_other_settings_is_refused(tmp_path, flags, words):
 def test_a_signal_shows_the_best_plan_and_keeps_the_checkpoint(busy, tmp_path, number):
     saved, result = tmp_path / "saved", tmp_path / "result.npz"
     command = ["solve", busy[0], "--checkpoint", saved, "--jobs", 1, "-o", result]
-    with start(
-        *command, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as process:
-        wait_for(lambda: blocks(saved), process)
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with paused(1, *command, preexec_fn=hearing) as process:
         process.send_signal(number)
+        process.wait()
         errors = process.communicate()[1]
     assert (process.returncode, result.exists(), "Traceback" in errors) == (130, False, False)
     assert ", ".join(urpm.read(busy[1]).plans[0].sites) in errors

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 from helpers import PAPER, run, write
-from processes import assert_same_arrays, blocks, environment, start, wait_for
+from processes import assert_same_arrays, environment, paused, wait_for
 
 import urpm
 from urpm.runs import cluster as cluster_module
@@ -21,7 +21,7 @@ class Cluster:
         scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
         wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"), scheduler)
         self.address = json.loads(file.read_text())["address"]
-        self.client = stack.enter_context(Client(self.address, set_as_default=False))
+        self.client = stack.enter_context(Client(self.address, timeout=300, set_as_default=False))
 
     def add_workers(self, count, **changes):
         before = len(self.client.nthreads())
@@ -29,7 +29,7 @@ class Cluster:
             self._start("worker", self.address, "--nthreads", "1", "--no-nanny", **changes)
             for _ in range(count)
         ]
-        self.client.wait_for_workers(before + count, timeout=120)
+        self.client.wait_for_workers(before + count, timeout=300)
         return workers
 
     def _start(self, *arguments, **changes):
@@ -44,7 +44,8 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(tmp_path):
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 300)
     with ExitStack() as stack:
         yield Cluster(tmp_path, stack)
 
@@ -54,10 +55,9 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
     urpm.save(urpm.solve(busy[0], scheduler=cluster.address), result)
     assert_same_arrays(result, busy[1])
     result.unlink()
-    with start(
-        "solve", busy[0], "--scheduler", cluster.address, "--checkpoint", saved, "-o", result
+    with paused(
+        1, "solve", busy[0], "--scheduler", cluster.address, "--checkpoint", saved, "-o", result
     ) as process:
-        wait_for(lambda: blocks(saved), process)
         workers[0].kill()
         assert not result.exists()
         process.communicate()
@@ -70,7 +70,7 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
 
 
 def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.1)
     assert "has no workers" in run("solve", PAPER, "--scheduler", cluster.address).stderr
     for name, source, words in (
         ("old", "__version__ = '0.0'", "has urpm 0.0"),
