@@ -1,42 +1,87 @@
 import ast
+import graphlib
 import inspect
+import re
+from collections import Counter
 
+import pytest
 from helpers import ROOT
 
 import urpm
 
-LAYERS = [
-    "version",
-    "model",
-    "inputs",
-    "runs",
-    "median",
-    "scenarios",
-    "chance",
-    "outputs",
-    "api",
-    "cli",
-    "__main__",
-]
+LAYERS = {
+    "urpm": [
+        "version", "model", "inputs", "runs", "solvers", "distances", "scenarios", "chance",
+        "results", "pipeline", "outputs", "api", "cli", "__main__",
+    ],
+}  # fmt: skip
+"""Each part of a package imports only from those before it."""
+MANUAL = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in (ROOT / "urpm").rglob("*.py")
+}
 
 
-def test_imports_run_one_way():
-    backwards = []
-    for path in (ROOT / "urpm").rglob("*.py"):
-        layer = path.relative_to(ROOT).with_suffix("").parts[1]
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if layer != "__init__" and isinstance(node, ast.Import | ast.ImportFrom):
-                assert not getattr(node, "level", 0), f"{path} has a relative import"
-                for alias in node.names:
-                    name = (
-                        f"{node.module}.{alias.name}"
-                        if isinstance(node, ast.ImportFrom)
-                        else alias.name
-                    )
-                    top, inner, *_ = *name.split("."), "__main__"
-                    if top == "urpm" and LAYERS.index(inner) > LAYERS.index(layer):
-                        backwards.append(f"{path.name} imports {name}")
-    assert backwards == []
+def imported(tree):
+    """The modules of urpm that a file imports, at its top or within a function."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                yield inner if inner in TREES else node.module
+
+
+IMPORTS = {name: set(imported(tree)) & TREES.keys() for name, tree in TREES.items()}
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_imports_run_one_way(package):
+    def layer(module):
+        return LAYERS[package].index(module.removeprefix(f"{package}.").split(".")[0])
+
+    inside = {name for name in TREES if name.startswith(f"{package}.")} - {f"{package}.__init__"}
+    pairs = [(name, other) for name in inside for other in IMPORTS[name] & inside]
+    assert len(pairs) > 10
+    assert [(name, other) for name, other in pairs if layer(other) > layer(name)] == []
+
+
+def test_no_files_import_each_other():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == TREES.keys()
+
+
+def test_the_papers_algorithms_know_no_clock():
+    for name in (name for name in TREES if name.startswith("urpm.chance.")):
+        modules = set(imported(TREES[name]))
+        assert not {own for own in modules if own == "time" or own.startswith("urpm.runs")}, name
+
+
+def test_one_file_divides_the_time_limit():
+    dividing = {
+        name
+        for name, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.BinOp)
+        and isinstance(node.op, ast.Mult | ast.Div)
+        and ".remaining" in ast.unparse(node)
+    }
+    converts_to_milliseconds = "urpm.solvers.mip.program"
+    assert dividing - {converts_to_milliseconds} == {"urpm.pipeline.time_budget"}
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for tree in TREES.values() for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, uses in names.items() if uses > 1 and name[0] != "_"] == []
+
+
+def test_the_files_that_the_manual_names_exist():
+    named = set(re.findall(r"`([\w/]+(?:\.py|\.html|\.txt|/))`", MANUAL))
+    assert len(named) > 30
+    assert [n for n in named if not ((ROOT / "urpm" / n).exists() or (ROOT / n).exists())] == []
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import urpm
 from benchmarks.coverage import coverage
+from urpm.chance import criteria
 from urpm.pipeline.search import risk
 from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.scenarios import Scenarios
@@ -77,6 +78,26 @@ def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumera
     assert found[0] <= loss(kind, level, cheapest) + 1e-7 or allocation == "adaptive"
     if enumerated or kind in ("area", "tail") or not network.count("random"):
         assert (result.status, result.proven_ranks) == ("optimal", len(found))
+
+
+@pytest.mark.parametrize("enumerated", [True, False])
+def test_a_new_criterion_is_one_class(monkeypatch, tmp_path, enumerated):
+    class Worst(criteria.Criterion):
+        example, measure = "worst", "greatest cost"
+
+        def score(self, costs):
+            return costs.max(axis=-1)
+
+    monkeypatch.setitem(criteria.CRITERIA, "worst", Worst)
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * enumerated)
+    network = random_roads(3, 12)
+    plans = plan_costs(network, 4, scenario_costs(network, SAMPLES), "adaptive")
+    least = min(costs.max() for costs in plans.values())
+    result = urpm.solve(network, 4, samples=SAMPLES, criterion="worst", allocation="adaptive")
+    assert result.bound - 1e-9 <= least <= result.plans[0].objective + 1e-9
+    assert result.status == "optimal" or not enumerated
+    urpm.save(result, path := tmp_path / "result.npz")
+    assert "Ranked by the greatest cost" in run("rank", path, path).stdout
 
 
 def test_a_problem_too_large_to_stack_still_has_a_valid_bound(monkeypatch):

@@ -1,9 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from helpers import PAPER, networks, random_roads
 from hypothesis import given, settings
 
 import urpm
+from urpm.outputs.artifacts import migrations, npz, schema
 
 
 @settings(max_examples=20)
@@ -18,6 +21,28 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
         assert np.trapezoid(between, stored["z"]) == pytest.approx(areas, abs=1e-8)
         assert stored["cdf"][:, [0, -1]] == pytest.approx(np.tile([0, 1], (len(areas), 1)))
     assert urpm.read(tmp_path / "result.npz").to_dict() == result.to_dict()
+
+
+def test_the_schema_stores_every_field_of_every_record():
+    waiting = [schema.IDEAL, schema.CDFS]
+    for record in waiting:
+        assert list(record.fields) == [field.name for field in dataclasses.fields(record.kind)]
+        waiting += [own for own in record.fields.values() if isinstance(own, schema.Record)]
+
+
+def test_an_older_format_is_migrated_and_the_present_one_is_not(tmp_path, monkeypatch):
+    def double(stored):
+        stored.entries["costs"] = 2 * stored.entries["costs"]
+
+    sweep = urpm.sweep(PAPER, [1, 2], samples=16, ideal=True)
+    urpm.save(sweep, tmp_path / "old.npz")
+    monkeypatch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, double])
+    monkeypatch.setattr(npz, "FORMAT_VERSION", npz.FORMAT_VERSION + 1)
+    urpm.save(sweep, tmp_path / "new.npz")
+    for name, factor in (("old.npz", 2), ("new.npz", 1)):
+        for read, made in zip(urpm.read(tmp_path / name), sweep, strict=True):
+            assert (read.cdfs.costs == factor * made.cdfs.costs).all()
+            assert (read.ideal.costs == factor * made.ideal.costs).all()
 
 
 @pytest.fixture
