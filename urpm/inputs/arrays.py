@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from urpm.inputs.assemble import assemble
-from urpm.inputs.draft import Connections, Draft, Listing
-from urpm.inputs.formula import Formula
-from urpm.inputs.ids import Ids
-from urpm.inputs.journal import Journal
-from urpm.inputs.numerals import Numerals
-from urpm.inputs.table import TEXT, Cells, Table
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.assemble import assemble
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.tables.connections import Connections
+from urpm.inputs.tables.formula import cell_values
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.numerals import parse_numbers
+from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.tables.table import TEXT, Cells
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
@@ -44,19 +46,15 @@ def from_arrays(
         raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
     if directed not in (True, False):
         raise InputError(f"directed is {directed!r}. Give True or False.")
-    draft = Draft("network", Journal(), p, existing=_ids("existing", existing), directed=directed)
+    options: dict[str, Any] = {"p": p, "directed": directed}
+    existing_ids, links, pairs = _ids("existing", existing), None, None
     if edges is not None:
-        rows = list(edges)
-        if any(len(row) != 3 for row in rows):
-            raise InputError("edges: each edge must be (from, to, length).")
-        tail, head = (_ids("edges", [row[side] for row in rows]) for side in (0, 1))
-        lengths = _values("edges", np.array([row[2] for row in rows], object), np.arange(len(rows)))
-        draft.edges = Connections(tail, head, lengths, np.arange(len(rows)), tail.where)
+        links = _links(list(edges))
         if clients is None and weights is not None:
             raise InputError("weights: give `clients` too, to say whose each weight is.")
     elif points is not None:
         one_of("metric", metric, METRICS)
-        xy, draft.metric = _array("points", points), metric
+        xy, options["metric"] = _array("points", points), metric
         clients = _items("clients", range(len(xy)) if clients is None else clients)
         if xy.shape != (len(clients), 2) or xy.dtype.kind not in "iuf" or not np.isfinite(xy).all():
             raise InputError("points: give two finite numbers for each client.")
@@ -71,18 +69,19 @@ def from_arrays(
                 f"distances: the shape is {matrix.shape}, but there are {len(clients)} clients "
                 f"and {len(sites)} sites. Give a row to each client and a column to each site."
             )
-        draft.distances = _matrix(matrix, _ids("clients", clients), _ids("sites", sites))
-    draft.vertices, draft.sites = _listing("clients", clients), _listing("sites", sites)
-    if draft.vertices and points is not None:
-        draft.vertices = replace(draft.vertices, xy=np.array(points, float))
-    if draft.vertices and weights is not None:
-        given, size = _array("weights", weights), len(draft.vertices.ids.names)
+        pairs = _matrix(matrix, _ids("clients", clients), _ids("sites", sites))
+    vertices, candidates = _places("clients", clients), _places("sites", sites)
+    if vertices and points is not None:
+        vertices = replace(vertices, xy=np.array(points, float))
+    if vertices and weights is not None:
+        given, size = _array("weights", weights), len(vertices)
         if given.shape != (size,):
             raise InputError(
                 f"weights: the shape is {given.shape}. Give one for each of {size} clients."
             )
-        draft.vertices = replace(draft.vertices, weights=_values("weights", given, np.arange(size)))
-    return assemble(draft)
+        vertices = replace(vertices, columns={"weight": _values("weights", given, np.arange(size))})
+    draft = Draft("network", ReadLog(), options, vertices=vertices, sites=candidates)
+    return assemble(replace(draft, existing=existing_ids, edges=links, distances=pairs))
 
 
 def _array(name: str, given: Any) -> Any:
@@ -101,30 +100,36 @@ def _items(name: str, items: Iterable[Any]) -> list[Any]:
 
 def _ids(name: str, items: Iterable[Any]) -> Ids:
     """A whole float, as in a NumPy array of edges, is the id of that whole number."""
-    whole = (
-        int(i) if isinstance(i, float | np.floating) and i % 1 == 0 else i
-        for i in _items(name, items)
-    )
-    return Ids.read(Cells(np.array(list(map(str, whole)), TEXT), lambda k: f"{name}[{k}]"), True)
+    given = _items(name, items)
+    names = [str(int(i) if isinstance(i, float | np.floating) and i % 1 == 0 else i) for i in given]
+    return Ids.read(Cells(np.array(names, TEXT), lambda k: f"{name}[{k}]"), inline=True)
 
 
-def _listing(name: str, items: Iterable[Any] | None) -> Listing | None:
+def _places(name: str, items: Iterable[Any] | None) -> PlaceList | None:
     if items is None:
         return None
     ids = _ids(name, items)
     if not ids.names:
         raise InputError(f"{name}: the list is empty. Give at least one id.")
     ids.require_distinct()
-    return Listing(ids, file=name)
+    return PlaceList(ids, file=name)
+
+
+def _links(edges: list[Sequence[Any]]) -> Connections:
+    if any(len(edge) != 3 for edge in edges):
+        raise InputError("edges: each edge must be (from, to, length).")
+    tail, head = (_ids("edges", [edge[side] for edge in edges]) for side in (0, 1))
+    rows = np.arange(len(edges))
+    lengths = _values("edges", np.array([edge[2] for edge in edges], object), rows)
+    return Connections(tail, head, lengths, rows, tail.where)
 
 
 def _matrix(matrix: Any, clients: Ids, sites: Ids) -> Connections:
     if matrix.dtype.kind in "iuf":
-        rows = np.flatnonzero(~(np.isnan(matrix) | np.isposinf(matrix)))
+        missing = np.isnan(matrix) | np.isposinf(matrix)
     else:
-        rows = np.flatnonzero(
-            [str(cell).lower() not in ("nan", "inf", "none") for cell in matrix.flat]
-        )
+        missing = np.array([str(cell).lower() in ("nan", "inf", "none") for cell in matrix.flat])
+    rows = np.flatnonzero(~missing)
     row, column = np.indices(matrix.shape).reshape(2, -1)
     tail, head, lengths = clients.take(row), sites.take(column), _values("distances", matrix, rows)
     return Connections(tail, head, lengths, rows, tail.where, file="distances", oriented=True)
@@ -139,7 +144,4 @@ def _values(name: str, array: Any, rows: Ints) -> Values:
         group = Group("constant", np.arange(len(rows)), given.astype(float)[None])
         return Values.checked(len(rows), [group], lambda k: f"{where(k)}: {given[k]}")
     cells = Cells(np.array([str(cell).strip() for cell in given], TEXT), where)
-    numerals = Numerals(Table(name, [], cells.text, rows, typed=True), Journal())
-    return (
-        Formula.parse(name, name, lambda _: True, lambda _: cells).read(len(rows), numerals).values
-    )
+    return cell_values(cells, parse_numbers(cells, ".", inline=True))

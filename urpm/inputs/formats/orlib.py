@@ -1,0 +1,49 @@
+"""OR-Library p-median files: a line `vertices edges p`, then `from to length` for each edge."""
+
+import re
+
+import numpy as np
+
+from urpm.inputs import limits
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.connections import read_connections
+from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.tables.table import lines_table
+from urpm.model.errors import InputError, quote
+
+_HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*(\n|$)")
+
+
+def is_orlib(text: str) -> bool:
+    return bool(_HEADER.match(text))
+
+
+def read_orlib(text: str, name: str, log: ReadLog) -> Draft:
+    (first, header), *rows = [
+        (k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line.strip()
+    ]
+    vertices, edges, p = map(int, header)
+    if not 0 < vertices**2 <= limits.CLIENT_SITE_PAIRS:
+        raise InputError(
+            f"{name}, line {first}: there are {vertices:,} vertices. "
+            f"Give from 1 to {np.sqrt(limits.CLIENT_SITE_PAIRS):,.0f}."
+        )
+    last = {}
+    for line, parts in rows:
+        if len(parts) != 3:
+            row = quote(" ".join(parts))
+            raise InputError(f"{name}, line {line}: {row} is not an edge. Write `from to length`.")
+        last[frozenset(parts[:2])] = line, parts  # of repeated edges, the format keeps the last
+    if len(rows) != edges:
+        raise InputError(
+            f"{name}, line {first}: it promises {edges:,} edges, but {len(rows):,} follow. "
+            "Correct the count, or fetch the whole file."
+        )
+    table = lines_table(name, ["from", "to", "length"], list(last.values()))
+    log.facts.append(f"{name}: OR-Library format; of repeated edges the last counts")
+    where = f"{name}, line {first}"
+    nodes = PlaceList.of([str(k + 1) for k in range(vertices)], where)
+    links = read_connections(ColumnReader(table, {}, where, log))
+    return Draft(name, log, {"p": p}, {"p": where}, vertices=nodes, edges=links)

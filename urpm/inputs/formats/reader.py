@@ -1,0 +1,24 @@
+"""What a format's `read` function is given, and what it returns."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.sheet import HeaderHint
+from urpm.inputs.tables.table import Table
+
+
+class ReadRequest(NamedTuple):
+    path: Path
+    section: str
+    keys: dict[str, str]
+    """Those of the format's reading keys that the spec gives."""
+    hint: HeaderHint
+    log: ReadLog
+
+
+class FileContents(NamedTuple):
+    table: Table
+    nodes: Table | None = None
+    """Where `table` holds the links of a graph that lists its nodes too."""
+    directed: bool = False

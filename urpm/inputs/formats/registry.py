@@ -1,0 +1,51 @@
+"""The formats of the files that a spec may name. To add one, write its reader and list it here."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from urpm.inputs.formats.reader import FileContents, ReadRequest
+
+_PLACES = ("vertices", "sites", "existing")
+
+
+class FileFormat(NamedTuple):
+    module: str
+    """The file in this package that has its `read` function. It is imported on first use."""
+    extensions: tuple[str, ...]
+    keys: tuple[str, ...]
+    """The reading keys that it takes."""
+    sections: tuple[str, ...] = (*_PLACES, "edges", "distances")
+    """The sections that it can serve, the usual one first."""
+    wrong_section: str = ""
+    """The message for any other."""
+
+    def read(self, request: ReadRequest) -> FileContents:
+        return import_module(f"urpm.inputs.formats.{self.module}").read(request)
+
+
+_ONLY_POINTS = "GeoJSON gives points only. Give links as a table or as GraphML."
+_ONLY_LINKS = "GraphML gives links. Put it under `edges`."
+FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_TEXT`
+    FileFormat("delimited", (".csv", ".tsv"), ("header", "separator", "decimal", "encoding")),
+    FileFormat("workbook", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
+    FileFormat("geojson", (".geojson", ".json"), ("encoding",), _PLACES, _ONLY_POINTS),
+    FileFormat("graphml", (".graphml", ".xml"), (), ("edges", *_PLACES), _ONLY_LINKS),
+)
+_NOT_TEXT = (".xls", ".ods", ".numbers", ".parquet", ".shp", ".gpkg", ".zip", ".gz")
+_TRIED_AS_SPECS = (".json", ".xml", ".xlsm")
+
+
+def format_of(path: Path, section: str) -> FileFormat | None:
+    """By extension, and among those that share it, by section."""
+    extension = path.suffix.lower()
+    if fitting := [own for own in FORMATS if extension in own.extensions]:
+        return next((own for own in fitting if section in own.sections), fitting[0])
+    return None if extension in _NOT_TEXT else FORMATS[0]
+
+
+def usual_section(path: Path) -> str | None:
+    """Where a spec would name this file, if its extension shows it to be a table."""
+    extension = path.suffix.lower()
+    usual = (own.sections[0] for own in FORMATS if extension in own.extensions)
+    return None if extension in _TRIED_AS_SPECS else next(usual, None)

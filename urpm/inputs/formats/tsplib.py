@@ -1,0 +1,55 @@
+"""TSPLIB coordinate files (Reinelt, 1991). Every node is a client of weight 1 and a site."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.places import read_places
+from urpm.inputs.tables.table import lines_table
+from urpm.model.errors import InputError, quote
+
+_METRICS = ("EUC_2D", "CEIL_2D", "MAN_2D", "ATT", "GEO")
+
+
+def is_tsplib(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*(NODE_COORD|EDGE_WEIGHT)_SECTION[ \t:]*$", text, re.MULTILINE))
+
+
+def read_tsplib(text: str, name: str, log: ReadLog) -> Draft:
+    header: dict[str, str] = {}
+    rows, section = {}, ""
+    for line, content in enumerate(map(str.strip, text.split("\n")), 1):
+        if re.fullmatch(r"([A-Z_]+_SECTION|EOF)[ :]*", content):
+            section = content.rstrip(" :")
+        elif not section:
+            key, _, value = content.partition(":")
+            header[key.strip().upper()] = value.strip().upper()
+        elif content and section == "NODE_COORD_SECTION":
+            rows[line] = content.split()
+    kind = header.get("EDGE_WEIGHT_TYPE", "")
+    if kind not in _METRICS:
+        raise InputError(
+            f"{name}: its EDGE_WEIGHT_TYPE is {quote(kind)}. Give a file of type "
+            f"{', '.join(_METRICS)}, or put its distances in a table."
+        )
+    for line, parts in rows.items():
+        if len(parts) != 3:
+            row = quote(" ".join(parts))
+            raise InputError(f"{name}, line {line}: {row} is not a node. Write `id x y`.")
+    if header.get("DIMENSION", str(len(rows))) != str(len(rows)):
+        raise InputError(
+            f"{name}: its DIMENSION is {quote(header['DIMENSION'])}, but {len(rows):,} nodes "
+            "follow. Correct it, or fetch the whole file."
+        )
+    table = lines_table(name, ["id", "x", "y"], list(rows.items()))
+    vertices = read_places(ColumnReader(table, {}, name, log))
+    if kind == "GEO" and vertices.xy is not None:  # latitude first, in degrees.minutes
+        degrees = np.trunc(vertices.xy)
+        xy = (degrees + (vertices.xy - degrees) * 5 / 3)[:, ::-1].copy()
+        vertices = replace(vertices, xy=xy, geographic=True)
+    log.facts.append(f"{name}: TSPLIB format, of type {kind}")
+    return Draft(name, log, {"metric": kind}, vertices=vertices)

@@ -1,0 +1,1 @@
+"""Places and connections, joined by id and checked, to make a `Network`."""

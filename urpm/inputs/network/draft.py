@@ -1,0 +1,24 @@
+"""A network as its files list it, before ids are joined."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.connections import Connections
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.places import PlaceList
+
+
+@dataclass(frozen=True)
+class Draft:
+    name: str
+    log: ReadLog
+    options: dict[str, Any]
+    """The top-level keys that were given, such as `p`, other than the sections below."""
+    where: dict[str, str] = field(default_factory=dict)
+    """Where each of them was given, if in a file."""
+    vertices: PlaceList | None = None
+    sites: PlaceList | None = None
+    existing: Ids | None = None
+    edges: Connections | None = None
+    distances: Connections | None = None

@@ -1,0 +1,1 @@
+"""The YAML spec. Its keys and columns are declared in `keys`."""

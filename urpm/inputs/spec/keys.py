@@ -1,0 +1,115 @@
+"""Every key of the spec, declared once. Inline lists and files both follow these declarations.
+
+To add a top-level key, list it in `OPTIONS`; to add a column of places, in `TABLE_KEYS`. Then
+`network/assemble.py` finds it in `draft.options`, or in the `columns` of the clients or sites.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from urpm.inputs.spec.long_form import value_text
+from urpm.inputs.spec.yaml_tree import Item
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.formula import read_values
+from urpm.inputs.tables.places import read_existing
+from urpm.model.errors import quote, suggest
+from urpm.model.network import METRICS
+
+
+def _site_count(item: Item, key: str) -> int:
+    text = item.text(f"`{key}`").strip()
+    if not re.fullmatch(r"\+?0*[1-9][0-9]{0,9}(\.0*)?", text):
+        raise item.error(f"{key} is {quote(text)}. Give a whole number of sites, 1 or more.")
+    return int(float(text))
+
+
+def _metric(item: Item, key: str) -> str:
+    name = item.text(f"`{key}`").strip().lower()
+    if name not in METRICS:
+        advice = suggest(name, METRICS, f"Use one of {', '.join(METRICS)}.")
+        raise item.error(f"{quote(name)} is not a metric. {advice}")
+    return name
+
+
+OPTIONS: dict[str, Callable[[Item, str], object]] = {
+    "p": _site_count,
+    "directed": Item.flag,
+    "metric": _metric,
+}
+"""The top-level keys other than sections, each with the function that reads it."""
+
+PLACES, CONNECTIONS = ("vertices", "sites"), ("edges", "distances")
+SECTIONS = (*PLACES, "existing", *CONNECTIONS)
+"""The top-level keys that hold rows, inline or in a file."""
+DISTANCE_KEYS = (*CONNECTIONS, "metric")
+TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, *OPTIONS)))
+
+
+@dataclass(frozen=True)
+class TableKey:
+    """A key beside `file`, which says how to read it."""
+
+    name: str
+    sections: tuple[str, ...] = SECTIONS
+    pattern: str = "[^\0]+"
+    advice: str = "a name"
+    refusal: str = ""
+    """What to say of a file whose format does not take this key. If empty, it is ignored there."""
+
+    def parse(self, item: Item) -> str:
+        text = item.text(f"`{self.name}`")
+        text = "\t" if self.name == "separator" and text in ("tab", "\\t", "\t") else text.strip()
+        if not re.fullmatch(self.pattern, text):
+            raise item.error(f"`{self.name}` is {quote(text)}. Give {self.advice}.")
+        return text
+
+
+@dataclass(frozen=True)
+class ColumnKey(TableKey):
+    """A key that names a file's column, and is a field of an inline entry."""
+
+    read: Callable[[ColumnReader, str], object] | None = None
+    """Gives a list of places this column. Ids, coordinates and lengths are read with the rows."""
+    is_value: bool = False
+    """Whether it may hold distributions. Inline, all entries then give it, or none."""
+    implicit: bool = False
+    """Whether `read` takes a file's column of this name unasked. Never so for a new key, which
+    would change the meaning of released specs."""
+
+    def parse(self, item: Item) -> str:
+        return self.cell(item) if self.is_value else super().parse(item)
+
+    def cell(self, item: Item) -> str:
+        return value_text(item, f"`{self.name}`") if self.is_value else item.text(f"`{self.name}`")
+
+
+_MAY_BE_EMPTY = "[^\0]*"  # pandas and R leave the header of their ids empty
+TABLE_KEYS = (
+    TableKey("file"),
+    TableKey("sheet", refusal="has no sheets"),
+    TableKey("header", SECTIONS, "[1-9][0-9]{0,8}", "the number of the header's row"),
+    TableKey("separator", SECTIONS, r'[^"\w\s]|\t', 'one character in quotes, such as ";", or tab'),
+    TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
+    TableKey("encoding"),
+    ColumnKey("id", (*PLACES, "existing"), _MAY_BE_EMPTY),
+    *(ColumnKey(axis, PLACES) for axis in ("x", "y", "lon", "lat")),
+    ColumnKey("existing", PLACES, read=read_existing, implicit=True),
+    TableKey("existing", ("existing",)),  # picks the rows that count
+    ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
+    ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),
+    ColumnKey("to", CONNECTIONS),
+    ColumnKey("length", CONNECTIONS, is_value=True),
+    TableKey("unreachable", CONNECTIONS),
+    TableKey("layout", ("distances",), "long|matrix", "long or matrix"),
+    TableKey("transpose", ("distances",)),
+)
+"""In the order in which messages list them, and columns are read."""
+
+
+def table_keys(section: str) -> dict[str, TableKey]:
+    return {key.name: key for key in TABLE_KEYS if section in key.sections}
+
+
+def column_keys(section: str) -> dict[str, ColumnKey]:
+    return {name: key for name, key in table_keys(section).items() if isinstance(key, ColumnKey)}

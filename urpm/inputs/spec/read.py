@@ -1,0 +1,51 @@
+"""Read the spec's top level into a draft."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.spec import yaml_tree
+from urpm.inputs.spec.keys import DISTANCE_KEYS, OPTIONS, TOP_KEYS
+from urpm.inputs.spec.section import SpecSection
+from urpm.model.errors import InputError
+
+T = TypeVar("T")
+
+
+def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
+    root = yaml_tree.parse(text, str(path))
+    if not isinstance(root.value, dict):
+        raise root.error(
+            "this is not a spec, an OR-Library file or a TSPLIB file. A table is read through "
+            "a spec that names it; `urpm init` writes one to start from."
+        )
+    given = root.keys(TOP_KEYS, "the spec")
+    ways = [key for key in DISTANCE_KEYS if key in given]
+    remedy = f"Give exactly one of {', '.join(DISTANCE_KEYS)}."
+    if len(ways) > 1:
+        raise root.error(f"{' and '.join(ways)} are both given. {remedy}", given[ways[1]].key_line)
+    if not ways and not metric:
+        raise InputError(f"{path}: nothing gives distance. {remedy}")
+    given = {key: item for key, item in given.items() if key in ways or not item.is_null}
+
+    def rows(name: str, read: Callable[[SpecSection], T]) -> T | None:
+        if name not in given:
+            return None
+        section = SpecSection(name, given[name], path.parent, log)
+        found = read(section)
+        section.record()
+        return found
+
+    return Draft(
+        str(path),
+        log,
+        options={key: read(given[key], key) for key, read in OPTIONS.items() if key in given},
+        where={key: item.where for key, item in given.items()},
+        vertices=rows("vertices", SpecSection.places),
+        sites=rows("sites", SpecSection.places),
+        existing=rows("existing", SpecSection.existing),
+        edges=rows("edges", SpecSection.edges),
+        distances=rows("distances", SpecSection.distances),
+    )

@@ -1,0 +1,65 @@
+"""Read the column that a spec's key names: as ids, as numbers, or as yes and no."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.numerals import decimal_mark, parse_numbers
+from urpm.inputs.tables.table import Cells, Table
+from urpm.model.arrays import Flags, Floats
+from urpm.model.errors import InputError
+
+_YES, _NO = ("y", "yes", "true", "t", "1", "1.0"), ("n", "no", "false", "f", "0", "0.0")
+
+
+@dataclass(frozen=True)
+class ColumnReader:
+    table: Table
+    keys: dict[str, str]
+    """The spec's keys for this table. Reading one that is absent reads the column of its name."""
+    where: str
+    log: ReadLog
+
+    @property
+    def file(self) -> str:
+        return "" if self.table.inline else self.table.name
+
+    def has(self, name: str) -> bool:
+        return self.table.find(name) is not None
+
+    def gives(self, key: str) -> bool:
+        """Whether the spec has this key, or the table a column of its name."""
+        return key in self.keys or self.has(key)
+
+    def require_rows(self) -> None:
+        if self.file and not len(self.table):
+            raise InputError(f"{self.file}: there are no rows under its header. Add them.")
+
+    def cells(self, key: str, default: str | None = None) -> Cells:
+        name = self.table.key_columns[key] = self.keys.get(key, default or key)
+        return self.table.column(name, key)
+
+    def ids(self, key: str) -> Ids:
+        return Ids.read(self.cells(key), self.table.inline)
+
+    def numbers(self, cells: Cells) -> Floats:
+        """Each cell's number, or NaN where it holds anything else."""
+        if self.table.inline:
+            return parse_numbers(cells, ".", inline=True)
+        point = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
+        return parse_numbers(cells, point, inline=False)
+
+    def flags(self, key: str) -> Flags:
+        """A column of yes and no. The key may say yes or no itself, for every row."""
+        name = self.keys.get(key, key)
+        if not self.has(name) and name.lower() in _YES + _NO:
+            return np.full(len(self.table), name.lower() in _YES)
+        cells = self.cells(key)
+        words = np.strings.lower(cells.text).tolist()
+        for row, word in enumerate(words):
+            if word not in (*_YES, *_NO, ""):
+                remedy = "Use Y/N, yes/no, true/false or 1/0."
+                raise InputError(f"{cells.show(row)} says neither yes nor no. {remedy}")
+        return np.array([word in _YES for word in words], bool)

@@ -1,0 +1,102 @@
+"""Values from a table, such as weights and lengths: a column, a constant, or a call on columns."""
+
+from array import array
+from collections import defaultdict
+
+import numpy as np
+
+from urpm.inputs.tables import notation
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.notation import NUMBER, NotationError
+from urpm.inputs.tables.table import Cells, each, first_true
+from urpm.model.arrays import Floats, Ints
+from urpm.model.errors import InputError, quote
+from urpm.model.families import CONSTANT, FAMILIES
+from urpm.model.values import Group, Values
+
+
+class Formula:
+    """What the spec's `key` says. In a matrix, `body` is the one column, called `value`."""
+
+    def __init__(self, reader: ColumnReader, key: str, body: Cells | None = None) -> None:
+        self._reader, self._key, self._body = reader, key, body
+        text = reader.keys.get(key, key if body is None else "value")
+        self._text = reader.table.key_columns[key] = text
+        self._family, parts = None, [text]  # a bare column has no family: its cells may hold calls
+        if not self._has(text):
+            try:
+                self._family, parts = notation.call(text) or (FAMILIES[CONSTANT], parts)
+            except NotationError as error:
+                raise InputError(f"{reader.where}: {quote(text)} {error}") from None
+        self._terms = [self._term(part.strip()) for part in parts]
+        self.columns = [(own, reader.numbers(own)) for _, own in self._terms if own is not None]
+
+    def values(self, rows: Ints) -> Values:
+        columns = [(cells.take(rows), numbers[rows]) for cells, numbers in self.columns]
+        if self._family is None:
+            return cell_values(*columns[0])
+        for cells, numbers in columns:
+            if (k := first_true(~np.isfinite(numbers))) is not None:
+                fault = "is not a finite number" if cells.text[k] else "is empty"
+                raise InputError(
+                    f"{cells.show(k)} {fault}, and {self._text} needs one in every row. "
+                    "Write a number like 1234.5."
+                )
+        size, found = len(rows), (numbers for _, numbers in columns)
+        bases = [np.ones(size) if cells is None else next(found) for _, cells in self._terms]
+        with np.errstate(over="ignore", invalid="ignore"):
+            params = np.array([[factor] for factor, _ in self._terms]) * bases
+
+        def show(k: int) -> str:
+            place = columns[0][0].where(k) if columns else self._reader.where
+            given = ", ".join(f"{number:g}" for number in params[:, k])
+            return f"{place}: {quote(self._text)}, which is ({given}) here,"
+
+        return Values.checked(size, [Group(self._family.name, np.arange(size), params)], show)
+
+    def _term(self, text: str) -> tuple[float, Cells | None]:
+        """A factor, and the column that it multiplies, if any."""
+        if not self._has(text):
+            if NUMBER.fullmatch(text):
+                return float(text), None
+            left, right = text.partition("*"), text.rpartition("*")
+            for factor, name in ((left[0], left[2]), (right[2], right[0])):
+                if NUMBER.fullmatch(factor.strip()) and name:
+                    return float(factor), self._column(name.strip())
+        return 1.0, self._column(text)
+
+    def _has(self, name: str) -> bool:
+        return self._reader.has(name) if self._body is None else name.lower() == "value"
+
+    def _column(self, name: str) -> Cells:
+        if self._body is None:
+            return self._reader.table.column(name, self._key)
+        if not self._has(name):
+            raise InputError(
+                f"{self._reader.where}: {quote(name)} means nothing in a matrix. Call each cell "
+                '`value`, as in length: "U(0.9*value, 1.3*value)".'
+            )
+        return self._body
+
+
+def read_values(reader: ColumnReader, key: str) -> Values:
+    return Formula(reader, key).values(np.arange(len(reader.table)))
+
+
+def cell_values(cells: Cells, numbers: Floats) -> Values:
+    """A value for each cell: the numbers as read, and the rest parsed one by one."""
+    plain = ~np.isnan(numbers)
+    found: dict[tuple[str, int], tuple[array[int], array[float]]]
+    found = defaultdict(lambda: (array("q"), array("d")))
+    for k, text in zip(map(int, np.flatnonzero(~plain)), each(cells.text[~plain]), strict=True):
+        try:
+            name, params = notation.value(text)
+        except NotationError as error:
+            raise InputError(f"{cells.show(k)} {error}") from None
+        rows, flat = found[name, len(params)]
+        rows.append(k)
+        flat.extend(params)
+    groups = [Group(CONSTANT, np.flatnonzero(plain), numbers[None, plain])]
+    for (name, arity), (rows, flat) in found.items():
+        groups.append(Group(name, np.array(rows), np.array(flat).reshape(-1, arity).T))
+    return Values.checked(len(cells), groups, cells.show)

@@ -1,0 +1,133 @@
+"""Rows of text under named columns: the one form that every source of rows is brought to."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from urpm.inputs.text import fold, tidy
+from urpm.model.arrays import Flags, Ints
+from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.memory import require_memory
+
+Texts = NDArray[Any]
+TEXT = np.dtypes.StringDType()
+"""Short strings are stored in the array itself, with no object for each cell."""
+CELL_BYTES = 64  # about what a cell takes while a table is built, copies included
+_BATCH = 4096  # cells made into Python strings at once: few calls, and little memory
+
+
+def each(cells: Texts) -> Iterator[str]:
+    """The cells one by one, several times faster than iterating over the array."""
+    return chain.from_iterable(cells[k : k + _BATCH].tolist() for k in range(0, len(cells), _BATCH))
+
+
+def first_true(flags: Flags | np.bool_) -> int | None:
+    return int(flags.argmax()) if flags.any() else None
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column, or the whole body of a matrix."""
+
+    text: Texts
+    where: Callable[[int], str]
+
+    def __len__(self) -> int:
+        return len(self.text)
+
+    def show(self, k: int) -> str:
+        return f"{self.where(k)}: {quote(self.text[k])}"
+
+    def take(self, rows: Ints) -> "Cells":
+        if len(rows) == len(self):  # rows are in order, so these are all of them
+            return self
+        return Cells(self.text[rows], lambda k: self.where(int(rows[k])))
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    headers: list[str]
+    cells: Texts
+    """As [row, column], without spaces around them."""
+    row_numbers: Sequence[int] | Ints
+    """What each row is called in its file."""
+    row_word: str = "row"
+    inline: bool = False
+    """Whether it was typed into the spec, where numbers have one form and ids match exactly."""
+    separator: str | None = None
+    how: str = ""
+    """How it was read, in words."""
+    column_numbers: Sequence[int] | Ints = ()
+    """Each column's number in its file; empty if that is its place here."""
+    key_columns: dict[str, str] = field(default_factory=dict)
+    """The column or formula that each of the spec's keys has been read from."""
+    used_columns: set[str] = field(default_factory=set)
+    """The headers of the columns that were read."""
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def find(self, name: str) -> int | None:
+        """The column of that name; failing that, in any case and spacing."""
+        for same in (tidy, fold):
+            found = [k for k, header in enumerate(self.headers) if same(header) == same(name)]
+            if len(found) > 1 and name:
+                raise InputError(
+                    f"{self.name}: columns {some([k + 1 for k in found])} are all named "
+                    f"{quote(name)}. Rename all but one."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def column(self, name: str, key: str) -> Cells:
+        """The named column, which the spec's `key` asked for."""
+        k = self.find(name)
+        if k is None:
+            named = [header for header in self.headers if header]
+            advice = f"{suggest(name, named)} The columns are {some(named, 15)}".strip()
+            raise InputError(
+                f"{self.name}: there is no column {quote(name)}. {advice}; "
+                f"name the right one with `{key}:` in the spec."
+            )
+        self.used_columns.add(self.headers[k])
+        return Cells(self.cells[:, k], lambda row: self.where(row, k))
+
+    def row(self, row: int) -> str:
+        return f"{self.name}, {self.row_word} {self.row_numbers[row]}"
+
+    def where(self, row: int, column: int) -> str:
+        if self.inline:
+            return self.row(row)
+        number = self.column_numbers[column] if len(self.column_numbers) else column + 1
+        header = self.headers[column]
+        return f"{self.row(row)}, column {quote(header) if header else number}"
+
+
+def lines_table(name: str, headers: list[str], rows: Sequence[tuple[int, list[str]]]) -> Table:
+    """An inline table, from each row's line number and cells."""
+    cells = texts([row for _, row in rows], len(headers), name)
+    return Table(name, headers, cells, [line for line, _ in rows], "line", inline=True)
+
+
+def records_table(name: str, records: list[dict[str, str]], row_word: str, how: str) -> Table:
+    headers = list(dict.fromkeys(key for record in records for key in record))
+    size = CELL_BYTES * len(records) * len(headers)
+    require_memory(size, f"{name}: its table", "Keep fewer attributes.")
+    rows = [[record.get(key, "") for key in headers] for record in records]
+    cells = texts(rows, len(headers), name)
+    return Table(name, headers, cells, range(1, len(records) + 1), row_word, how=how)
+
+
+def texts(rows: Sequence[Sequence[str]], width: int, name: str) -> Texts:
+    """Rows as an array, padded to `width` and stripped of spaces."""
+    padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
+    try:
+        return np.strings.strip(np.array(padded, TEXT).reshape(len(rows), width))
+    except UnicodeError:
+        raise InputError(f"{name}: it holds a broken character. Save it as UTF-8.") from None
