@@ -1,0 +1,80 @@
+"""One declaration is enough for a new column or format."""
+
+import sys
+from types import SimpleNamespace
+
+import pytest
+from helpers import write
+
+import urpm
+from urpm.inputs.formats import registry
+from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.assemble import join
+from urpm.inputs.spec import keys
+from urpm.inputs.spec.read import read_spec
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.formula import read_values
+from urpm.inputs.tables.table import records_table
+
+WAYS = [
+    "edges: [[v10, v2, 1], [v2, v1, 1]]",
+    "distances: [[v10, v2, 1], [v2, v1, 1]]",
+    "metric: euclidean",
+]
+TOWNS = "id,x,y,rent,stop,label\nv10,0,0,10,s,Ten\nv1,0,1,1,t,One\nv2,1,0,2,s,Two\n"
+VERTICES = [
+    "{file: towns.csv, rent: rent, stop: stop, label: label}",
+    """
+  - {id: v10, x: 0, y: 0, rent: 10, stop: s, label: Ten}
+  - {id: v1, x: 0, y: 1, rent: {distribution: uniform, params: [0, 2]}, stop: t, label: One}
+  - {id: v2, x: 1, y: 0, rent: 2, stop: s, label: Two}""",
+]
+
+
+@pytest.fixture
+def joined(tmp_path, monkeypatch):
+    added = (
+        keys.ColumnKey("rent", keys.PLACES, read=read_values, is_value=True),
+        keys.ColumnKey("stop", keys.PLACES, read=ColumnReader.ids),
+        keys.ColumnKey("label", keys.PLACES, read=lambda reader, key: reader.cells(key).text),
+    )
+    monkeypatch.setattr(keys, "TABLE_KEYS", keys.TABLE_KEYS + added)
+    write(tmp_path, TOWNS, "towns.csv")
+    return lambda text: join(read_spec(text, tmp_path / "net.yaml", ReadLog(), None))[:2]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("vertices", VERTICES, ids=["file", "inline"])
+def test_a_new_column_follows_its_rows(joined, vertices, way):
+    for places in joined(f"vertices: {vertices}\n{way}"):
+        stops = places.columns["stop"]
+        assert places.ids.names == ["v1", "v2", "v10"]
+        assert places.columns["rent"].mean().tolist() == [1, 2, 10]
+        assert [stops.names[code] for code in stops.codes] == ["t", "s", "s"]
+        assert places.columns["label"].tolist() == ["One", "Two", "Ten"]
+
+
+def test_a_new_column_counts_only_once_the_spec_names_it(joined):
+    clients, _ = joined("vertices: {file: towns.csv, stop: stop}\nmetric: euclidean")
+    assert list(clients.columns) == ["stop"]
+
+
+def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
+    table = records_table("r.json", [{"from": "a", "to": "b", "length": "4"}], "row", "a reply")
+    reader = SimpleNamespace(read=lambda request: FileContents(table))
+    reply = registry.FileFormat("reply", (".json",), (), ("distances",))
+    monkeypatch.setitem(sys.modules, "urpm.inputs.formats.reply", reader)
+    monkeypatch.setattr(registry, "FORMATS", (*registry.FORMATS, reply))
+    network = urpm.load(write(tmp_path, "distances: {file: r.json}"))
+    assert network.distance.lengths.mean().tolist() == [4]
+    with pytest.raises(urpm.InputError, match="GeoJSON gives points only"):
+        urpm.load(write(tmp_path, "edges: {file: r.json}"))
+    with pytest.raises(urpm.InputError, match=r"r\.json has no sheets"):
+        urpm.load(write(tmp_path, "distances: {file: r.json, sheet: a}"))
+
+
+def test_formats_name_only_declared_keys_and_sections():
+    for file_format in registry.FORMATS:
+        assert set(file_format.sections) <= set(keys.SECTIONS)
+        assert set(file_format.keys) <= {key.name for key in keys.TABLE_KEYS}
