@@ -9,28 +9,10 @@ from typing import TYPE_CHECKING
 from urpm.version import VERSION as __version__
 
 __all__ = [
-    "Cdfs",
-    "Ideal",
-    "InfeasibleError",
-    "InputError",
-    "Network",
-    "RankedPlan",
-    "Result",
-    "UrpmError",
-    "__version__",
-    "cdf",
-    "export",
-    "from_arrays",
-    "ideal",
-    "load",
-    "plot",
-    "rank",
-    "read",
-    "report",
-    "save",
-    "solve",
-    "sweep",
-]
+    "Cdfs", "Ideal", "InfeasibleError", "InputError", "Network", "RankedPlan", "Result",
+    "UrpmError", "__version__", "cdf", "export", "from_arrays", "ideal", "load", "plot", "rank",
+    "read", "report", "save", "solve", "sweep",
+]  # fmt: skip
 
 if TYPE_CHECKING:
     from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
@@ -50,9 +32,8 @@ else:
         from urpm.model import errors
         from urpm.results import result
 
-        return next(
-            getattr(home, name) for home in (api, result, arrays, errors) if hasattr(home, name)
-        )
+        homes = (api, result, arrays, errors)
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__():
         return __all__

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
@@ -12,17 +12,11 @@ from urpm.inputs.text import tidy
 from urpm.model.errors import InputError, one_of, quote
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
+from urpm.outputs import files
 from urpm.outputs.artifacts.npz import KINDS, Artifact, read_artifact, write_artifact
 from urpm.outputs.exports import EXPORTS
-from urpm.outputs.files import (
-    PICTURES,
-    REPORTS,
-    require_target,
-    write_export,
-    write_picture,
-    write_report,
-)
 from urpm.pipeline import stages
+from urpm.pipeline.problem import Problem
 from urpm.pipeline.run import Stages, run
 from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
@@ -74,7 +68,7 @@ def solve(
 ) -> Result:
     """Find and rank the best plans, and those in `compare`. Without `ideal`, areas are None."""
     stage = partial(stages.solve, with_ideal=ideal, compare=_plans(compare, "compare"))
-    return _run(network, [p], options, stage)
+    return _run(stage, network, p, options)
 
 
 def sweep(
@@ -86,12 +80,12 @@ def sweep(
     network = _network(network)
     for end in (ps[0], ps[-1]):
         require_in_range(network, end)
-    return _run(network, ps, options, partial(stages.sweep, ps=ps, with_ideal=ideal))
+    return _run(partial(stages.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)
 
 
 def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
     """Algorithm 1: the ideal chance distribution."""
-    return _run(network, [p], options, stages.ideal)
+    return _run(stages.ideal, network, p, options)
 
 
 def cdf(
@@ -104,7 +98,7 @@ def cdf(
     """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
     network, plans = _network(network), _plans(sites, "sites")
     p = len(plans[0]) if plans and p is None and network.p is None else p
-    return _run(network, [p], options, partial(stages.cdf, sites=plans))
+    return _run(partial(stages.cdf, sites=plans), network, p, options)
 
 
 def rank(
@@ -137,23 +131,23 @@ def read(path: File) -> Artifact:
 
 def plot(result: Result | list[Result] | File, path: File, *, kind: str = "both") -> None:
     """Draw a result's `map`, its `curves` or `both`, or a sweep's curve, as .png, .svg or .pdf."""
-    require_target(Path(path), PICTURES)
+    files.require_target(Path(path), files.PICTURES)
     shown = _loaded(result)
-    write_picture(
-        shown if isinstance(shown, list) else _stored(shown, Result, str(result)), Path(path), kind
-    )
+    if not isinstance(shown, list):
+        shown = _stored(shown, Result, str(result))
+    files.write_picture(shown, Path(path), kind)
 
 
 def report(result: Result | File, path: File) -> None:
     """Write a self-contained .html page."""
-    require_target(Path(path), REPORTS)
-    write_report(_stored(result, Result, str(result)), Path(path))
+    files.require_target(Path(path), files.REPORTS)
+    files.write_report(_stored(result, Result, str(result)), Path(path))
 
 
 def export(result: Result | File, path: File) -> None:
     """Write the best plan's allocation as .csv or .geojson."""
-    require_target(Path(path), EXPORTS)
-    write_export(_stored(result, Result, str(result)), Path(path))
+    files.require_target(Path(path), EXPORTS)
+    files.write_export(_stored(result, Result, str(result)), Path(path))
 
 
 def _loaded(given: Any) -> Any:
@@ -195,12 +189,9 @@ def _stored(given: Any, kind: type, label: str) -> Any:
 
 
 def _run(
-    network: Network | File,
-    ps: Sequence[int | None],
-    options: Options,
-    stage: Stages[Answer],
+    stages: Stages[Answer], network: Network | File, p: int | None, options: Options, *swept: int
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     progress = given.pop("_progress", None) or Progress()
     settings = Settings(**given)
-    return run(_network(network), ps, settings, progress, stage)
+    return run(stages, Problem.of(_network(network), p, settings), progress, swept)

@@ -11,10 +11,8 @@ from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
 
-_BATCH = 2**18
-"""Numbers to a temporary array, which keeps it in cache."""
-_LARGEST_TABLE = 2**23
-"""Numbers in a table of every site's costs; past this, each plan gets a search of its own."""
+_BATCH = 2**18  # numbers to a temporary array, which keeps it in cache
+_LARGEST_TABLE = 2**23  # past this many costs by site, each plan gets a search of its own
 
 
 class Allocation(Protocol):
@@ -31,8 +29,7 @@ class FixedAllocation:
 
     client: Ints
     site: Ints
-    uses: Any
-    """A sparse [plan, pair] matrix of ones."""
+    uses: Any  # a sparse [plan, pair] matrix of ones
 
     @classmethod
     def of(cls, plans: Ints, expected: Costs) -> "FixedAllocation":
@@ -85,8 +82,7 @@ class AdaptiveAllocation:
 class NearestAllocation:
     """Where lengths never vary, neither does the nearest site, and all allocations are this."""
 
-    distance: Floats
-    """As [plan, client]."""
+    distance: Floats  # as [plan, client]
 
     def costs(self, geometry: Geometry, draw: Draw) -> Floats:
         finite = np.where(np.isfinite(self.distance), self.distance, 0.0)

@@ -20,15 +20,11 @@ class Criterion(ABC):
     better than swap sites against the ideal's bound.
     """
 
-    parameter: float = 0.0
-    """What follows the colon."""
-    example: ClassVar[str]
-    """How it is written after --criterion."""
-    is_cost: ClassVar[bool] = True
-    """Whether the score is a cost, so that a certain cost scores itself, or else a chance."""
+    parameter: float = 0.0  # what follows the colon
+    example: ClassVar[str]  # how it is written after --criterion
+    is_cost: ClassVar[bool] = True  # then a certain cost scores itself; if not, it is a chance
     is_expected_cost: ClassVar[bool] = False
-    reads_one_point: ClassVar[bool] = False
-    """Whether the score reads the distribution at its threshold alone, and not all beyond it."""
+    reads_one_point: ClassVar[bool] = False  # its threshold alone, and not all that lies beyond
 
     def __str__(self) -> str:
         return f"{self.name()}:{self.parameter:.15g}" if ":" in self.example else self.name()
@@ -52,11 +48,8 @@ class Criterion(ABC):
 
     def fault(self) -> str:
         """What is wrong with the parameter, if anything. By default it is a level β."""
-        return (
-            ""
-            if 0 < self.parameter < 1
-            else f": β must be above 0 and below 1, as in {self.example}."
-        )
+        advice = f": β must be above 0 and below 1, as in {self.example}."
+        return "" if 0 < self.parameter < 1 else advice
 
     def threshold(self, loss: float) -> float:
         """The share of a plan's scenarios, from the cheapest, that have no bearing on its loss."""

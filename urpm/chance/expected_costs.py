@@ -14,8 +14,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
 
-_TRACE = 1e-30
-"""A client that draws no demand keeps this share of its mean, so that it still needs a site."""
+_TRACE = 1e-30  # a client that draws no demand keeps this share of it, and still needs a site
 
 
 def summed_costs(scenarios: Scenarios, block: Ints, emphasis: Floats, halt: Ints) -> Floats:

@@ -11,8 +11,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 
-_ROUNDING = 1e-12
-"""Two sums of the same costs, added in another order, agree to about this share."""
+_ROUNDING = 1e-12  # two sums of the same costs, added in another order, agree to about this share
 
 
 def regrets(costs: Floats, ideal: Floats) -> Floats:

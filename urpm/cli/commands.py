@@ -43,15 +43,8 @@ def urpm() -> None:
 
 
 for _command in (
-    preparing.init,
-    preparing.check,
-    solving.solve,
-    solving.sweep,
-    solving.ideal,
-    solving.cdf,
-    solving.rank,
-    showing.plot,
-    showing.report,
-    showing.export,
-):
+    preparing.init, preparing.check,
+    solving.solve, solving.sweep, solving.ideal, solving.cdf, solving.rank,
+    showing.plot, showing.report, showing.export,
+):  # fmt: skip
     urpm.add_command(_command)

@@ -28,10 +28,16 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def flag(name: str, kind: Any, text: str, shown: object = None, **more: Any) -> Decorator:
+    """An option of a type or of a list of choices. Its help ends with the default, as `shown`."""
+    shown = more.get("default") if shown is None else shown
+    kind = click.Choice(list(kind)) if isinstance(kind, tuple | dict) else kind
+    text = text if shown is None else f"{text}  [default: {shown}]"
+    return click.option(*name.split(), type=kind, help=text, **more)
+
+
 def output(what: str, *, required: bool = False) -> Decorator:
-    return click.option(
-        "-o", "--output", type=FILE, metavar="FILE", required=required, help=f"Write {what} here."
-    )
+    return flag("-o --output", FILE, f"Write {what} here.", metavar="FILE", required=required)
 
 
 def check_output(path: Path | None, *inputs: Path) -> None:
@@ -41,22 +47,17 @@ def check_output(path: Path | None, *inputs: Path) -> None:
             raise InputError(f"{path}: this is also an input. Choose another name for the output.")
 
 
-def plans(flag: str, text: str) -> Decorator:
+def plans(name: str, text: str) -> Decorator:
     def split(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
-        return [
-            next(csv.reader([plan.replace("\n", " ")], skipinitialspace=True), []) for plan in given
-        ]
+        lines = [plan.replace("\n", " ") for plan in given]
+        return [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
 
-    return click.option(flag, multiple=True, metavar="A,B,...", callback=split, help=text)
+    return click.option(name, multiple=True, metavar="A,B,...", callback=split, help=text)
 
 
 def criterion(default: str | None) -> Decorator:
-    return click.option(
-        "--criterion",
-        default=default,
-        metavar="NAME",
-        help=f"{examples()}.  [default: {default or 'as stored'}]",
-    )
+    shown = default or "as stored"
+    return flag("--criterion", str, f"{examples()}.", shown, default=default, metavar="NAME")
 
 
 def _p_range(context: click.Context, option: click.Parameter, text: str) -> list[int]:
@@ -72,91 +73,37 @@ def _p_range(context: click.Context, option: click.Parameter, text: str) -> list
     return ps
 
 
-p_range = click.option(
-    "-p",
-    required=True,
-    metavar="RANGE",
-    callback=_p_range,
-    help="The numbers of sites: 1..10, or 2,4,8.",
-)
+_RANGE = "The numbers of sites: 1..10, or 2,4,8."
+p_range = flag("-p", str, _RANGE, required=True, metavar="RANGE", callback=_p_range)
+_METRIC = f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}."
 network = together(
-    click.argument("net", type=FILE),
-    click.option(
-        "--metric",
-        type=click.Choice(METRICS),
-        metavar="NAME",
-        help=f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}.",
-    ),
+    click.argument("net", type=FILE), flag("--metric", METRICS, _METRIC, metavar="NAME")
 )
-p = click.option(
-    "-p", type=int, help="How many sites to open, existing ones included.  [default: NET's]"
-)
+p = flag("-p", int, "How many sites to open, existing ones included.", "NET's")
 sampling = together(
-    click.option("--samples", type=int, help="Scenarios.  [default: 1024, or 4096 where cheap]"),
-    click.option("--seed", type=int, default=0, help="Seed of the scenarios.  [default: 0]"),
-    click.option(
-        "--grid",
-        type=float,
-        metavar="STEP",
-        help="Use the paper's partitions in place of sampling.",
-    ),
+    flag("--samples", int, "Scenarios.", "1024, or 4096 where cheap"),
+    flag("--seed", int, "Seed of the scenarios.", default=0),
+    flag("--grid", float, "Use the paper's partitions in place of sampling.", metavar="STEP"),
 )
+_ALLOCATION = "Whether clients may change site between scenarios."
 search = together(
     criterion("area"),
-    click.option(
-        "--allocation",
-        type=click.Choice(list(ALLOCATIONS)),
-        default="fixed",
-        help="Whether clients may change site between scenarios.  [default: fixed]",
-    ),
-    click.option(
-        "--top", type=int, metavar="K", help="Plans to list.  [default: 5, or all if 20 or fewer]"
-    ),
-    click.option(
-        "--gap",
-        type=float,
-        default=0.0,
-        help="Stop this close to the optimum; 0.01 is 1%.  [default: 0]",
-    ),
+    flag("--allocation", ALLOCATIONS, _ALLOCATION, default="fixed"),
+    flag("--top", int, "Plans to list.", "5, or all if 20 or fewer", metavar="K"),
+    flag("--gap", float, "Stop this close to the optimum; 0.01 is 1%.", default=0),
 )
-ideal_gap = click.option(
-    "--ideal-gap",
-    type=float,
-    default=1e-4,
-    help="The gap of each scenario's own solve.  [default: 0.0001]",
-)
-no_ideal = click.option(
-    "--no-ideal", is_flag=True, help="Skip the ideal: the same plans sooner, with no areas."
+ideal_gap = flag("--ideal-gap", float, "The gap of each scenario's own solve.", default=1e-4)
+no_ideal = flag(
+    "--no-ideal", bool, "Skip the ideal: the same plans sooner, with no areas.", is_flag=True
 )
 running = together(
-    click.option(
-        "--time-limit",
-        type=float,
-        metavar="SECONDS",
-        help="Stop then, with the best so far and a bound.",
-    ),
-    click.option(
-        "--solver",
-        type=click.Choice(SOLVERS),
-        default="auto",
-        help="mip is the textbook model on OR-Tools, for cross-checks.",
-    ),
-    click.option("--jobs", type=int, metavar="N", help="Threads.  [default: all usable cores]"),
-    click.option(
-        "--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, in place of threads."
-    ),
-    click.option(
-        "--checkpoint", type=FILE, metavar="DIR", help="Save progress here, and resume from it."
-    ),
+    flag("--time-limit", float, "Stop then, with the best so far and a bound.", metavar="SECONDS"),
+    flag("--solver", SOLVERS, "mip is the textbook model, as a cross-check.", default="auto"),
+    flag("--jobs", int, "Threads.", "all usable cores", metavar="N"),
+    flag("--scheduler", str, "Run on this Dask cluster, in place of threads.", metavar="ADDRESS"),
+    flag("--checkpoint", FILE, "Save progress here, and resume from it.", metavar="DIR"),
 )
-quiet = click.option("-q", "--quiet", is_flag=True, help="No progress or notes on standard error.")
+quiet = flag("-q --quiet", bool, "No progress or notes on standard error.", is_flag=True)
 printing = together(
-    click.option(
-        "--format",
-        "style",
-        type=click.Choice(["table", "json", "csv"]),
-        default="table",
-        help="What to print.  [default: table]",
-    ),
-    quiet,
+    flag("--format style", ("table", "json", "csv"), "What to print.", default="table"), quiet
 )

@@ -58,12 +58,8 @@ def check(net: Path, metric: str | None, p: int | None, style: str, quiet: bool)
 
 def _report(style: str, network: Network) -> None:
     found = inventory(network)
-    emit(
-        style,
-        table=lambda console: show_inventory(console, network),
-        record=lambda: found,
-        rows=lambda: [{"item": key, "value": value} for key, value in _flat(found)],
-    )
+    rows = [{"item": key, "value": value} for key, value in _flat(found)]
+    emit(style, lambda console: show_inventory(console, network), found, rows)
 
 
 def _flat(found: dict[str, Any]) -> list[tuple[str, Any]]:

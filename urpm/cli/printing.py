@@ -19,27 +19,19 @@ def new_console(*, stderr: bool = False) -> Console:
 
 
 def emit(
-    style: str,
-    *,
-    table: Callable[[Console], None],
-    record: Callable[[], Any],
-    rows: Callable[[], list[dict[str, Any]]],
+    style: str, table: Callable[[Console], None], record: Any, rows: list[dict[str, Any]]
 ) -> None:
+    """Print the `table`, the `record` as JSON, or the `rows` as CSV."""
     if style == "table":
         console = new_console()
         with console.capture() as captured:
             table(console)
         text = captured.get()
     else:
-        text = to_csv(rows()) if style == "csv" else json.dumps(record(), indent=2) + "\n"
+        text = to_csv(rows) if style == "csv" else json.dumps(record, indent=2) + "\n"
     sys.stdout.write(text)
     sys.stdout.flush()
 
 
 def emit_result(style: str, result: Result) -> None:
-    emit(
-        style,
-        table=lambda console: show_result(console, result),
-        record=result.to_dict,
-        rows=lambda: plan_rows([result]),
-    )
+    emit(style, lambda console: show_result(console, result), result.to_dict(), plan_rows([result]))

@@ -23,10 +23,8 @@ def main() -> None:
         _leave(INTERRUPTED)
     except OSError as error:
         with contextlib.suppress(OSError):
-            print(
-                f"Error: {error.filename or 'the output'}: {error.strerror or error}.",
-                file=sys.stderr,
-            )
+            where = error.filename or "the output"
+            print(f"Error: {where}: {error.strerror or error}.", file=sys.stderr)
         _leave(FAILED)
     except SystemExit as end:
         if end.code == INTERRUPTED:

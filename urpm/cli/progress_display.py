@@ -16,10 +16,8 @@ from urpm.outputs.text.numbers import NumberFormat, percent, printable
 from urpm.results.result import Result
 from urpm.runs.progress import Progress
 
-_PATIENCE = 0.3
-"""Seconds before a step gets a bar, so that quick runs do not flicker."""
-_LONG = 2.0
-"""Seconds after which a run names its best plan before it goes on to the ideal."""
+_PATIENCE = 0.3  # seconds before a step gets a bar, so that quick runs do not flicker
+_LONG = 2.0  # seconds after which a run names its best plan before it goes on to the ideal
 
 
 class Display(Progress):
@@ -75,11 +73,8 @@ class Display(Progress):
         if self._bar and self._bar.live.is_started:
             self._bar.stop()
         self._quiet = False
-        self.note(
-            f"Interrupted. The best plan so far: {', '.join(sites)}."
-            if sites
-            else "Interrupted before any plan was found."
-        )
+        best = f". The best plan so far: {', '.join(sites)}"
+        self.note(f"Interrupted{best if sites else ' before any plan was found'}.")
 
     def watch(self, gap: Callable[[], float]) -> None:
         self._gap = gap

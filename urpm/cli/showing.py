@@ -14,12 +14,7 @@ _result = click.argument("result", type=options.FILE)
 
 @click.command()
 @options.together(_result, options.output("the picture (.png, .svg or .pdf)", required=True))
-@click.option(
-    "--kind",
-    type=click.Choice(PICTURE_KINDS),
-    default="both",
-    help="What to draw.  [default: both]",
-)
+@options.flag("--kind", PICTURE_KINDS, "What to draw.", default="both")
 @options.quiet
 def plot(result: Path, output: Path, kind: str, quiet: bool) -> None:
     """Draw the map and the chance distributions, or a sweep's curve.
@@ -47,9 +42,8 @@ def report(result: Path, output: Path, quiet: bool) -> None:
 
 
 @click.command()
-@options.together(
-    _result, options.output("the allocation (.csv or .geojson)", required=True), options.quiet
-)
+@options.together(_result, options.output("the allocation (.csv or .geojson)", required=True))
+@options.quiet
 def export(result: Path, output: Path, quiet: bool) -> None:
     """Write which site serves each client, for a spreadsheet or a GIS.
 

@@ -1,6 +1,6 @@
 """The commands that compute."""
 
-from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -51,12 +51,8 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
 
 @click.command()
 @options.together(options.network, options.p_range, options.output("the sweep (.npz)"))
-@click.option(
-    "--plot", type=options.FILE, metavar="FILE", help="Draw cost against p (.png, .svg or .pdf)."
-)
-@click.option(
-    "--ideal/--no-ideal", help="Also solve the ideal of each p, for areas.  [default: no]"
-)
+@options.flag("--plot", options.FILE, "Draw cost against p (.png, .svg or .pdf).", metavar="FILE")
+@options.flag("--ideal/--no-ideal", bool, "Also solve the ideal of each p, for areas.", "no")
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
 def sweep(style: str, plot: Path | None, **given: Any) -> None:
@@ -72,18 +68,10 @@ def sweep(style: str, plot: Path | None, **given: Any) -> None:
     results = _compute(api.sweep, **given)
     if plot:
         api.plot(results, plot)
-
-    def with_savings(records: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
-        return [
-            own | {"saving": saving} for own, saving in zip(records, savings(results), strict=True)
-        ]
-
-    emit(
-        style,
-        table=lambda console: show_sweep(console, results),
-        record=lambda: with_savings(result.to_dict() for result in results),
-        rows=lambda: with_savings(plan_rows(results, 1)),
-    )
+    saved = [{"saving": saving} for saving in savings(results)]
+    records = [result.to_dict() | own for result, own in zip(results, saved, strict=True)]
+    rows = [row | own for row, own in zip(plan_rows(results, 1), saved, strict=True)]
+    emit(style, partial(show_sweep, results=results), records, rows)
 
 
 @click.command()
@@ -102,14 +90,8 @@ def ideal(style: str, **given: Any) -> None:
     """
     found = _compute(api.ideal, **given)
     head = {"p": found.setup.p, "samples": len(found.costs), "seed": found.setup.seed}
-    emit(
-        style,
-        table=lambda console: show_ideal(console, found),
-        record=lambda: head | {"ideal": found.to_dict()},
-        rows=lambda: [
-            head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
-        ],
-    )
+    row = head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
+    emit(style, partial(show_ideal, ideal=found), head | {"ideal": found.to_dict()}, [row])
 
 
 @click.command()
@@ -135,12 +117,7 @@ def cdf(style: str, **given: Any) -> None:
 @click.argument("cdfs", type=options.FILE, nargs=-1, required=True)
 @options.together(options.output("the result (.npz)"), options.criterion(None), options.printing)
 def rank(
-    ideal: Path,
-    cdfs: tuple[Path, ...],
-    output: Path | None,
-    criterion: str | None,
-    style: str,
-    quiet: bool,
+    ideal: Path, cdfs: tuple[Path, ...], output: Path | None, style: str, quiet: bool, **given: Any
 ) -> None:
     """Stage 3: rank stored plans against the stored ideal.
 
@@ -152,7 +129,7 @@ def rank(
       urpm rank ideal.npz cdfs.npz --criterion quantile:0.95
     """
     options.check_output(output, ideal, *cdfs)
-    result = api.rank(ideal, *cdfs, criterion=criterion)
+    result = api.rank(ideal, *cdfs, **given)
     if output:
         api.save(result, output)
     emit_result(style, result)

@@ -6,7 +6,7 @@ from typing import Any
 
 from urpm.model.errors import InputError
 from urpm.outputs.csv_rows import to_csv
-from urpm.results.catchments import catchments
+from urpm.results.catchments import Catchment, catchments
 from urpm.results.result import Result
 
 
@@ -23,31 +23,20 @@ def allocation_geojson(result: Result) -> str:
     """RFC 7946: a point for each site and client, and a line from each client to its site."""
     cdfs, layout = result.cdfs, result.cdfs.layout
     if not layout.geographic or layout.client_xy is None:
-        has = (
-            "no coordinates"
-            if layout.client_xy is None
-            else "x and y, which may be in any projection"
-        )
+        has = "x and y, which may be in any projection"
         raise InputError(
             f"GeoJSON needs longitude and latitude, but the clients of {cdfs.setup.network} have "
-            f"{has}. "
+            f"{'no coordinates' if layout.client_xy is None else has}. "
             "Export to .csv instead, or give `lon` and `lat` in the spec and solve again."
         )
     clients = layout.client_xy.tolist()
     sites = [None] * len(layout.sites) if layout.site_xy is None else layout.site_xy.tolist()
     served, features = {catchment.site: catchment for catchment in catchments(result.cdfs)}, []
     for j, (name, xy) in enumerate(zip(layout.sites, sites, strict=True)):
-        catchment = served.get(j)
-        features.append(
-            _feature(
-                xy and {"type": "Point", "coordinates": xy},
-                role="site",
-                site=name,
-                status="existing" if j in layout.existing else "open" if catchment else "unused",
-                clients=catchment.clients if catchment else 0,
-                demand=catchment.demand if catchment else 0.0,
-            )
-        )
+        own = served.get(j, Catchment(j, 0, 0.0, 0.0, 0.0))
+        status = "existing" if j in layout.existing else "open" if j in served else "unused"
+        row = {"site": name, "status": status, "clients": own.clients, "demand": own.demand}
+        features.append(_feature(xy and {"type": "Point", "coordinates": xy}, role="site", **row))
     for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
         features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
         if row["demand"] and (end := sites[j]) not in (None, xy):
@@ -61,15 +50,13 @@ EXPORTS = {".csv": allocation_csv, ".geojson": allocation_geojson}
 
 
 def _clients(result: Result) -> list[dict[str, Any]]:
-    numbers = zip(result.cdfs.layout.demand.tolist(), result.cdfs.distance[0].tolist(), strict=True)
+    distances = [None if math.isnan(far) else far for far in result.cdfs.distance[0].tolist()]
+    rows = zip(
+        result.assignment.items(), result.cdfs.layout.demand.tolist(), distances, strict=True
+    )
     return [
-        {
-            "client": client,
-            "site": site,
-            "demand": demand,
-            "expected_distance": None if math.isnan(far) else far,
-        }
-        for (client, site), (demand, far) in zip(result.assignment.items(), numbers, strict=True)
+        {"client": client, "site": site, "demand": demand, "expected_distance": far}
+        for (client, site), demand, far in rows
     ]
 
 
@@ -82,11 +69,7 @@ def _line(start: list[float], end: Any) -> dict[str, Any]:
     if abs(start[0] - end[0]) <= 180:
         return {"type": "LineString", "coordinates": [start, end]}
     before, after = 180 - abs(start[0]), 180 - abs(end[0])
-    side, latitude = (
-        math.copysign(180, start[0]),
-        start[1] + (end[1] - start[1]) * before / (before + after or 1),
-    )
-    return {
-        "type": "MultiLineString",
-        "coordinates": [[start, [side, latitude]], [[-side, latitude], end]],
-    }
+    side = math.copysign(180, start[0])
+    latitude = start[1] + (end[1] - start[1]) * before / (before + after or 1)
+    parts = [[start, [side, latitude]], [[-side, latitude], end]]
+    return {"type": "MultiLineString", "coordinates": parts}

@@ -1,7 +1,5 @@
 """Run Algorithm 2 on the chosen plans, and record all that a result says of them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from urpm.chance.allocation import allocate
@@ -12,27 +10,17 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate, expected_distances, objectives
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
+from urpm.pipeline.search.best_plans import Found
 from urpm.results.layout import layout_of
-from urpm.results.records import Cdfs, MeanValue, Proof
-from urpm.runs.stop import Stop
-from urpm.solvers.choice import choose_solver
-from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.results.records import Cdfs, MeanValue
+from urpm.solvers.solution import Plan
 
 
 def distributions(
-    problem: Problem,
-    sample: Sample,
-    context: Context,
-    stop: Stop,
-    *,
-    found: list[Plan],
-    named: list[Plan],
-    proof: Proof | None,
-    start: WarmStart | None,
+    problem: Problem, sample: Sample, context: Context, found: Found, named: list[Plan]
 ) -> Cdfs:
-    network, scenarios = problem.network, sample.scenarios
-    listed = list(dict.fromkeys(found + named))
-    naive = _for_mean_values(problem, start, stop) if found and network.varies else None
+    network, scenarios, stop = problem.network, sample.scenarios, context.stop
+    listed, naive = list(dict.fromkeys(found.plans + named)), found.at_means
     plans, size = np.array(listed + (naive.plans if naive else [])), len(listed)
     allocation = allocate(problem.settings.allocation, scenarios, plans, sample.expected_costs)
     costs, fresh = evaluate(context, scenarios, allocation), np.empty((size, 0))
@@ -54,17 +42,9 @@ def distributions(
         assignment=_assignment(sample, plans[:size]),
         distance=distance[:size],
         named=np.array([plan in named for plan in listed]),
-        proof=proof,
+        proof=found.proof,
         mean_value=MeanValue(plans[-1], naive.values[0], costs[-1]) if naive else None,
     )
-
-
-def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> Solution | None:
-    """The best plan with every value at its mean. It is only a comparison, so effort is capped."""
-    costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1, restarts=1)
-    with time_budget.EXTRA.of(stop) as brief:
-        found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, brief, start=start)
-        return found if found.plans and not brief else None
 
 
 def _assignment(sample: Sample, plans: Ints) -> Ints:

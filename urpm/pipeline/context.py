@@ -1,9 +1,8 @@
-"""What a run works with, whatever it is asked: workers, progress and Ctrl-C."""
+"""What a run works with, whatever it is asked: workers, progress, the clock and Ctrl-C."""
 
 from dataclasses import dataclass, field
 
 from urpm.runs.passes import Executor
-from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Running
@@ -14,8 +13,7 @@ class Incumbent:
     """The best plan so far, which an interrupted run names."""
 
     plan: Plan = ()
-    search: Running | None = None
-    """A search under way, which knows a better one."""
+    search: Running | None = None  # one that is under way, and knows a better plan
 
     @property
     def best(self) -> Plan:
@@ -29,17 +27,13 @@ class Incumbent:
 @dataclass(frozen=True)
 class Context:
     executor: Executor
-    abort: Stop
-    """Set by Ctrl-C alone. The time limit is the `stop` that each step is given."""
+    stop: Stop  # time is up, or Ctrl-C was pressed
+    abort: Stop  # Ctrl-C alone, for steps that must end however late they are
     incumbent: Incumbent = field(default_factory=Incumbent)
-
-    @property
-    def progress(self) -> Progress:
-        return self.executor.progress
 
     def watch(self, search: Running) -> None:
         self.incumbent.search = search
-        self.progress.watch(lambda: search.gap)
+        self.executor.progress.watch(lambda: search.gap)
 
     def check_abort(self) -> None:
         if self.abort:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +10,21 @@ from urpm.model.errors import InfeasibleError, UrpmError, count, some
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
-from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Plan, Solution, WarmStart
 
-_SITES_TRIED = 2000
-"""For the example in a message; more would only make it slow."""
+_SITES_TRIED = 2000  # for the example in a message; more would only make it slow
 
 
-class FirstPlan(NamedTuple):
-    plan: Plan
-    start: WarmStart | None
-
-
-def first_plan(problem: Problem, context: Context, stop: Stop) -> FirstPlan:
+def first_plan(problem: Problem, context: Context) -> tuple[Plan, WarmStart | None]:
     costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1)
-    with time_budget.FIRST_PLAN.of(stop) as brief, context.progress.step("Finding a first plan"):
+    step = context.executor.progress.step("Finding a first plan")
+    with step, time_budget.FIRST_PLAN.of(context.stop) as brief:
         solution, start = problem.solver(goal).first_plan(costs, goal, brief)
     require_plan(problem, context, costs, solution)
     context.incumbent.update(solution.plans[0])
-    return FirstPlan(solution.plans[0], start)
+    return solution.plans[0], start
 
 
 def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:

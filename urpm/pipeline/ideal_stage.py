@@ -22,10 +22,8 @@ from urpm.solvers.solution import Goal, WarmStart, proves
 from urpm.solvers.solver import Solver
 
 _TITLE = "Solving each scenario"
-_PASSES = 3
-"""Under a time limit, later passes spend what is left on the scenarios that were cut short."""
-_SLACK = 1e-6
-"""A bound this far short of the gap asked for has reached it; SCIP's are no more exact."""
+_PASSES = 3  # under a time limit, later ones return to the scenarios that were cut short
+_SLACK = 1e-6  # a bound this far short of the gap has reached it; SCIP's are no more exact
 _WIDEST_BLOCK, _BLOCK_NUMBERS = 32, 500_000
 """Small problems go many to a block, to spread Python's overhead; large ones go singly."""
 
@@ -35,16 +33,15 @@ class _Shared(NamedTuple):
     solver: Solver
     goal: Goal
     start: WarmStart | None
-    waiting: Ints
-    """The scenarios of this pass, among which any time limit is shared."""
+    waiting: Ints  # the scenarios of this pass, among which any time limit is shared
     threads: int
 
 
 def ideal_distribution(
-    problem: Problem, context: Context, stop: Stop, start: WarmStart | None, known: Floats
+    problem: Problem, context: Context, start: WarmStart | None, known: Floats
 ) -> Ideal:
     """On the scenarios of `known`: some plan's costs, which stand in where time is short."""
-    optima, cut_short = solve_scenarios(problem, context, stop, start, known, np.arange(len(known)))
+    optima, cut_short = solve_scenarios(problem, context, start, known, np.arange(len(known)))
     plans = optima.plans[optima.plans[:, 0] >= 0]
     share = np.bincount(plans.ravel(), minlength=len(problem.network.sites)) / max(1, len(plans))
     gap = problem.settings.ideal_gap
@@ -52,19 +49,14 @@ def ideal_distribution(
 
 
 def solve_scenarios(
-    problem: Problem,
-    context: Context,
-    stop: Stop,
-    start: WarmStart | None,
-    known: Floats,
-    waiting: Ints,
+    problem: Problem, context: Context, start: WarmStart | None, known: Floats, waiting: Ints
 ) -> tuple[Optima, int]:
     """Solve the `waiting` scenarios, and count those cut short.
 
     The others keep their `known` costs, a bound of 0, and -1 for each site of their plan.
     """
     goal = replace(problem.goal, top=1, gap=problem.settings.ideal_gap)
-    solver, threads = problem.solver(goal), context.executor.runner.jobs
+    solver, threads, stop = problem.solver(goal), context.executor.runner.jobs, context.stop
     costs, bounds = known.copy(), np.zeros(len(known))
     plans = np.full((len(known), goal.p), -1, np.int32)
     for _ in range(_PASSES):
@@ -75,15 +67,16 @@ def solve_scenarios(
             plans[ks[better]] = new.plans[better]
             costs[ks] = np.where(_is_solved(new, goal), new.costs, np.minimum(new.costs, costs[ks]))
             bounds[ks] = np.maximum(bounds[ks], new.bounds)
-        waiting = waiting[~_is_solved(Optima(costs, bounds, plans), goal)[waiting]]
+        waiting = waiting[~_is_solved((costs, bounds, plans), goal)[waiting]]
         if stop or not len(waiting) or not problem.settings.time_limit:
             break
     context.check_abort()
     return Optima(costs, np.where(proves(bounds, costs), costs, bounds), plans), len(waiting)
 
 
-def _is_solved(optima: Optima, goal: Goal) -> Flags:
-    return optima.bounds >= optima.costs * (1 - goal.gap) * (1 - _SLACK)
+def _is_solved(optima: Arrays, goal: Goal) -> Flags:
+    costs, bounds, _ = optima
+    return bounds >= costs * (1 - goal.gap) * (1 - _SLACK)
 
 
 def _pass(shared: _Shared) -> Pass:
@@ -94,13 +87,8 @@ def _pass(shared: _Shared) -> Pass:
         return Pass(_TITLE, _enumerate_block, listed, scenarios.blocks(shared.waiting), key)
     numbers = 4 * clients * (sites // goal.p + 2) + scenarios.network.distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
-
-    def is_final(arrays: Arrays) -> bool:
-        return bool(_is_solved(Optima(*arrays), goal).all())
-
-    return Pass(
-        _TITLE, _solve_block, shared, scenarios.blocks(shared.waiting, width), key, is_final
-    )
+    blocks = scenarios.blocks(shared.waiting, width)
+    return Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_solved(own, goal).all())
 
 
 def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:

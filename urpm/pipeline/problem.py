@@ -19,16 +19,14 @@ from urpm.solvers.choice import choose_solver
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Solver
 
-_DEFAULT_TOP, _LIST_ALL = 5, 20
-"""Without --top: this many plans, or all of them if there are no more than that."""
+_DEFAULT_TOP, _LIST_ALL = 5, 20  # without --top: this many plans, or all if there are that few
 
 
 @dataclass(frozen=True)
 class Problem:
     network: Network
     settings: Settings
-    scenarios: Scenarios
-    """All that were asked for. A `Sample` holds those that there was time for."""
+    scenarios: Scenarios  # all that were asked for; a `Sample` holds those there was time for
     goal: Goal
     criterion: Criterion
     in_sweep: bool = False

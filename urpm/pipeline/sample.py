@@ -1,7 +1,7 @@
 """The scenarios that a run goes on with, and their expected costs."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from urpm.model.memory import require_memory
 from urpm.model.network import Links
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.runs.passes import Executor, Pass
+from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
@@ -23,42 +23,38 @@ _SPARE_MATRICES = 4
 
 @dataclass(frozen=True)
 class Sample:
-    scenarios: Scenarios
-    """Fewer than were asked for if time ran out."""
+    scenarios: Scenarios  # fewer than were asked for if time ran out
     expected_costs: Costs
-    pass_seconds: float
-    """How long one pass over the scenarios took."""
+    pass_seconds: float  # how long one pass over the scenarios took
 
 
-def take_sample(scenarios: Scenarios, context: Context, stop: Stop) -> Sample:
+def take_sample(scenarios: Scenarios, context: Context) -> Sample:
     if not scenarios.network.varies:
         return Sample(scenarios, scenarios.costs_at_means, 0.0)
-    began, evenly = time.monotonic(), np.ones(scenarios.count)
+    began, evenly, stop = time.monotonic(), np.ones(scenarios.count), context.stop
     with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
-        costs, count = averaged(context.executor, scenarios, evenly, late, enough, "average")
+        costs, count = averaged(replace(context, stop=late), scenarios, evenly, enough)
     context.check_abort()
     return Sample(scenarios.first(count), costs, time.monotonic() - began)
 
 
 def averaged(
-    executor: Executor,
-    scenarios: Scenarios,
-    emphasis: Floats,
-    stop: Stop,
-    enough: Stop,
-    key: str | None = None,
+    context: Context, scenarios: Scenarios, emphasis: Floats, enough: Stop | None = None
 ) -> tuple[Costs, int]:
-    """The mean of w_i·d_ij, weighted by `emphasis`, and how many scenarios went into it."""
+    """The mean of w_i·d_ij, weighted by `emphasis`, and how many scenarios went into it.
+
+    Only the sample's own mean may end early, at `enough`, and is kept in a checkpoint.
+    """
     way, (clients, sites) = scenarios.network.distance, scenarios.shape
     if way.lengths.varies and isinstance(way, Links):
         require_memory(
-            8 * clients * sites * (executor.runner.jobs + _SPARE_MATRICES),
+            8 * clients * sites * (context.executor.runner.jobs + _SPARE_MATRICES),
             f"The expected costs of {clients:,} clients × {sites:,} sites",
             "List fewer candidates under `sites`, or lower --jobs.",
         )
-    chosen = np.flatnonzero(emphasis)
+    chosen, key = np.flatnonzero(emphasis), None if enough is None else "average"
     work = Pass("Averaging costs", _sum_block, (scenarios, emphasis), scenarios.blocks(chosen), key)
-    total, count = executor.total(work, stop, enough)
+    total, count = context.executor.total(work, context.stop, enough)
     if not count:  # stopped within the first block
         return single_costs(scenarios, chosen[0]), 1
     return mean_costs(scenarios, total / emphasis[chosen[:count]].sum()), count

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,11 +18,10 @@ from urpm.pipeline.ideal_stage import ideal_distribution
 from urpm.pipeline.named_plans import named_plans
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample, take_sample
-from urpm.pipeline.search.best_plans import search
+from urpm.pipeline.search.best_plans import Found, search
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
-from urpm.runs.stop import Stop
 
 Names = Sequence[Sequence[str]]
 log = logging.getLogger("urpm")
@@ -30,60 +30,54 @@ log = logging.getLogger("urpm")
 def solve(
     problem: Problem,
     context: Context,
-    stop: Stop,
     with_ideal: bool,
     compare: Names = (),
     sample: Sample | None = None,
 ) -> Result:
     named = named_plans(problem, compare, "--compare")
-    start = None if problem.is_one_solve else first_plan(problem, context, stop).start
-    sample = sample or take_sample(problem.scenarios, context, stop)
+    start = None if problem.is_one_solve else first_plan(problem, context)[1]
+    sample = sample or take_sample(problem.scenarios, context)
     ideal_follows = with_ideal and not problem.is_one_solve
-    found, proof = search(problem, sample, context, stop, start, ideal_follows=ideal_follows)
-    cdfs = distributions(
-        problem, sample, context, stop, found=found, named=named, proof=proof, start=start
-    )
+    found = search(problem, sample, context, start, ideal_follows)
+    cdfs = distributions(problem, sample, context, found, named)
     early = rank_plans(None, [cdfs])
     if not with_ideal:
         return early
     if ideal_follows:
-        context.progress.found(early)
-        least = ideal_distribution(problem, context, stop, start, cdfs.costs.min(axis=0))
+        context.executor.progress.found(early)
+        least = ideal_distribution(problem, context, start, cdfs.costs.min(axis=0))
     else:  # the search was Algorithm 1 too
         share = np.isin(np.arange(len(problem.network.sites)), cdfs.plans[0]).astype(float)
         least = Ideal(cdfs.setup, cdfs.costs[0], np.zeros(1), share, problem.settings.ideal_gap, 0)
     return rank_plans(least, [cdfs])
 
 
-def ideal(problem: Problem, context: Context, stop: Stop) -> Ideal:
-    scenarios, (plan, start) = problem.scenarios, first_plan(problem, context, stop)
+def ideal(problem: Problem, context: Context) -> Ideal:
+    scenarios, (plan, start) = problem.scenarios, first_plan(problem, context)
     known = np.full(scenarios.count, np.inf)
     if problem.settings.time_limit:
         allocation = allocate("adaptive", scenarios, np.array([plan]), scenarios.costs_at_means)
-        with time_budget.STAND_IN.of(stop) as enough:
+        with time_budget.STAND_IN.of(context.stop) as enough:
             known = evaluate(context, scenarios, allocation, enough)[0]
-    return ideal_distribution(problem, context, stop, start, known)
+    return ideal_distribution(problem, context, start, known)
 
 
-def cdf(problem: Problem, context: Context, stop: Stop, sites: Names) -> Cdfs:
+def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     named = named_plans(problem, sites, "--sites")
-    start = None if named or problem.is_one_solve else first_plan(problem, context, stop).start
-    sample = take_sample(problem.scenarios, context, stop)
-    found, proof = ([], None) if named else search(problem, sample, context, stop, start)
-    return distributions(
-        problem, sample, context, stop, found=found, named=named, proof=proof, start=start
-    )
+    start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
+    sample = take_sample(problem.scenarios, context)
+    found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
+    return distributions(problem, sample, context, found, named)
 
 
-def sweep(
-    problem: Problem, context: Context, stop: Stop, ps: Sequence[int], with_ideal: bool
-) -> list[Result]:
+def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """One result for each p that can serve every client. All share one sample."""
-    sample, results = take_sample(problem.scenarios, context, stop), []
+    sample, results = take_sample(problem.scenarios, context), []
     for k, p in enumerate(ps):
         try:
-            with time_budget.one_of_sweep(stop, len(ps) - k) as own:
-                results.append(solve(problem.swept_to(p), context, own, with_ideal, (), sample))
+            with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:
+                each = replace(context, stop=own)
+                results.append(solve(problem.swept_to(p), each, with_ideal, (), sample))
         except InfeasibleError as error:
             if p == ps[-1]:
                 raise

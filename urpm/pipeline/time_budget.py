@@ -20,40 +20,26 @@ class Share(NamedTuple):
         return stop.after(self.fraction * stop.remaining)
 
 
-FIRST_PLAN = Share(1 / 5)
-"""It only starts the other solves off."""
-AVERAGING = Share(0.5)
-"""Then no new block starts. Fewer scenarios cost less than no time to search them."""
-AVERAGING_AT_MOST = Share(0.7)
-"""Then even the block under way is dropped."""
-BEST_PLAN = Share(0.9)
-"""Of a search for several plans. The best matters more than its runners-up."""
-RISK_SOLVE = Share(0.85)
-"""For one solve within a risk search, whose plans must still be scored."""
-RISK_BOUND = Share(1 / 2)
-"""For the bound of a search by swaps; the rest is for its plans."""
-EXTRA = Share(1 / 8)
-"""For each thing that a result can do with less of: the mean-value plan, the clients' distances
-and the fresh sample."""
-STAND_IN = Share(1 / 3)
-"""For the costs of one plan, which stand in for the ideal's in scenarios that go unsolved."""
+FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
+AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
+AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
+BEST_PLAN = Share(0.9)  # of a search for several plans: the best matters more than the rest
+RISK_SOLVE = Share(0.85)  # for one solve within a risk search, whose plans must still be scored
+RISK_BOUND = Share(1 / 2)  # for the bound of a search by swaps; the rest is for its plans
+EXTRA = Share(1 / 8)  # each, for what is not essential: mean-value plan, distances, fresh sample
+STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 _SEARCH_ALONE, _SEARCH_BEFORE_IDEAL = 0.95, 0.5
-_SEEDS = 1 / 3
-"""Of the search's share, for the plans that a risk search starts from."""
-_LEAST_SEARCH = 0.03
-"""Of the search's share of the whole limit. It gets this even if averaging overran."""
-_HARD_SCENARIO = 4
-"""Few scenarios are hard, so one that is may take this many times its even share."""
-_TERMS_A_SECOND = 2e8
-"""About how many terms of plans' costs enumeration adds up."""
+_SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
+_LEAST_SEARCH = 0.03  # of its share of the whole limit, which it gets even if averaging overran
+_HARD_SCENARIO = 4  # few scenarios are hard, so one that is may take this many even shares
+_TERMS_A_SECOND = 2e8  # about how many terms of plans' costs enumeration adds up
 
 
 @dataclass(frozen=True)
 class SearchBudget:
     time_limit: float | None
-    pass_seconds: float
-    """What averaging took. Evaluating the plans will take about as long, so that is kept back."""
+    pass_seconds: float  # what averaging took; as much is kept back for evaluating the plans
     ideal_follows: bool
 
     def cheapest(self, stop: Stop, abort: Stop, *, as_seeds: bool) -> Slot:

@@ -29,7 +29,7 @@ def warm_up(problem: Problem, abort: Stop) -> None:
         return
     for network in _miniatures(way):
         small = Problem.of(network, 4, Settings(samples=2, top=9))
-        stages.solve(small, Context(Executor(Threads(1), Progress()), abort), Stop(), True)
+        stages.solve(small, Context(Executor(Threads(1), Progress()), Stop(), abort), True)
 
 
 def _miniatures(way: Links | Pairs | Metric) -> list[Network]:

@@ -10,8 +10,7 @@ from urpm.results.records import Cdfs, Ideal
 from urpm.results.standard_errors import critical_value, jackknife_error, standard_error
 from urpm.scenarios.source import MOST_SCENARIOS
 
-_TIE = 1e-11
-"""Scores that differ by this share differ only by rounding."""
+_TIE = 1e-11  # scores that differ by this share differ only by rounding
 
 
 def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:

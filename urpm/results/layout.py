@@ -39,13 +39,6 @@ def layout_of(network: Network) -> Layout:
         graph = GraphLayout(
             len(way.nodes), way.nodes.xy, ends, way.lengths.mean(), way.client_node, way.site_node
         )
-    return Layout(
-        network.clients.ids,
-        network.sites.ids,
-        network.weights.mean(),
-        np.array(network.existing, int),
-        network.clients.xy,
-        network.sites.xy,
-        network.geographic,
-        graph,
-    )
+    clients, sites, existing = network.clients, network.sites, np.array(network.existing, int)
+    demand, geographic = network.weights.mean(), network.geographic
+    return Layout(clients.ids, sites.ids, demand, existing, clients.xy, sites.xy, geographic, graph)

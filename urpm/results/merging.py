@@ -18,10 +18,7 @@ _BY_PLAN = ("plans", "costs", "objective", "fresh", "assignment", "distance", "n
 
 
 def rank_plans(
-    ideal: Ideal | None,
-    parts: Sequence[Cdfs],
-    criterion: str | None = None,
-    labels: Sequence[str] = (),
+    ideal: Ideal | None, parts: list[Cdfs], criterion: str | None = None, labels: Sequence[str] = ()
 ) -> Result:
     """Without a `criterion`, the one that the plans were searched under is used.
 
@@ -54,12 +51,8 @@ def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> N
             f"{first_label} and {label} come from different networks ({first.network} and "
             f"{other.network}, as they were when read). Run both stages on the same network."
         )
-    for name, flag in (
-        ("p", "-p"),
-        ("grid", "--grid"),
-        ("samples", "--samples"),
-        ("seed", "--seed"),
-    ):
+    flags = {"p": "-p", "grid": "--grid", "samples": "--samples", "seed": "--seed"}
+    for name, flag in flags.items():
         here, there = getattr(first, name), getattr(other, name)
         if here != there and (name != "seed" or first.random):
             raise InputError(

@@ -77,11 +77,8 @@ class Checkpoint:
             raise InputError(f"{self._folder}: a newer urpm wrote this checkpoint. Upgrade urpm.")
         for name, ours in self._identity.items():
             if theirs.get(name) != ours:
-                made = (
-                    "another network"
-                    if name == "network"
-                    else f"{name} = {theirs.get(name)}, not {ours}"
-                )
+                made = f"{name} = {theirs.get(name)}, not {ours}"
+                made = "another network" if name == "network" else made
                 raise InputError(
                     f"{self._folder}: this checkpoint was made with {made}. "
                     "Repeat the command that made it, or give --checkpoint a new folder."

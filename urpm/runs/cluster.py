@@ -18,10 +18,8 @@ from urpm.runs.threads import Arrays, Task
 from urpm.version import VERSION
 
 CONNECT_SECONDS = 5.0
-WORKER_SECONDS = 5.0
-"""How long a run waits for its first worker."""
-REJOIN_SECONDS = 60.0
-"""How long a run waits for a worker once it has lost them all."""
+WORKER_SECONDS = 5.0  # how long a run waits for its first worker
+REJOIN_SECONDS = 60.0  # and for another, once it has lost them all
 
 
 @contextlib.contextmanager
@@ -75,9 +73,8 @@ class Cluster:
             raise UrpmError(
                 f"The scheduler has no workers. Start some with `dask worker {address}`."
             ) from None
-        for worker, version in client.run(
-            pkgutil.resolve_name, "urpm:__version__", on_error="return"
-        ).items():
+        versions = client.run(pkgutil.resolve_name, "urpm:__version__", on_error="return")
+        for worker, version in versions.items():
             if version != VERSION:
                 has = f"urpm {version}" if isinstance(version, str) else "no urpm"
                 raise UrpmError(
@@ -101,12 +98,8 @@ class Cluster:
             return pickle.loads(future.result())
 
         with _explained(self._address):
-            given = (
-                VERSION,
-                token,
-                self._packed_cargo,
-                self._send(pack((task, shared), self._cargo)),
-            )
+            job = self._send(pack((task, shared), self._cargo))
+            given = VERSION, token, self._packed_cargo, job
             try:
                 for block in blocks:
                     deadline = time.time() + stop.remaining

@@ -74,7 +74,7 @@ class Executor:
                         break
         return results
 
-    def total(self, work: Pass, stop: Stop, enough: Stop) -> tuple[Floats, int]:
+    def total(self, work: Pass, stop: Stop, enough: Stop | None) -> tuple[Floats, int]:
         """The sum of the blocks' results, added in order, and the number of scenarios in it.
 
         The results can be large, so a checkpoint keeps only the running sum. `enough` ends it
@@ -94,9 +94,8 @@ class Executor:
                     break
                 total += answer
                 size += len(block)
-                if store and (
-                    (began := time.monotonic()) >= due or size == len(scenarios) or enough
-                ):
+                began = time.monotonic()
+                if store and (began >= due or size == len(scenarios) or enough):
                     store.save(str(work.key), scenarios[:size], (total,))
                     due = began + (time.monotonic() - began) / _SAVING_SHARE
                 advance(len(block))

@@ -9,8 +9,7 @@ from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Sobol
 from urpm.scenarios.source import Source
 
 DEFAULT_SAMPLES, SMALL_NETWORK_SAMPLES = 1024, 4096
-_SMALL_NETWORK = 400
-"""With this many client-site pairs or fewer, the larger sample still takes only a moment."""
+_SMALL_NETWORK = 400  # client-site pairs, up to which the larger sample takes only a moment
 
 
 def choose_source(network: Network, samples: int | None, seed: int, grid: float | None) -> Source:

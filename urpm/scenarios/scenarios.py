@@ -17,20 +17,16 @@ from urpm.solvers.costs import Costs
 
 # Sums are added block by block, so these decide the last bits of a result and what a
 # checkpoint's blocks hold.
-_CACHED_NUMBERS = 2**19
-"""A small network's block is as wide as keeps its distance tables in the processor's cache."""
-_VECTOR_WIDTH, _MOST_DRAWN = 32, 2**22
-"""A larger one's fills the vector units, unless that would draw too many numbers at once."""
+_CACHED_NUMBERS = 2**19  # a small network's block is as wide as keeps its tables in the cache
+_VECTOR_WIDTH, _MOST_DRAWN = 32, 2**22  # a larger one's fills the vector units, if memory allows
 _NARROWEST, _WIDEST = 4, 4096
-_DRAWN_WHOLE = 4096
-"""With no more lengths than this, drawing them all is quicker than picking some out."""
+_DRAWN_WHOLE = 4096  # with no more lengths than this, drawing all is quicker than picking some
 
 
 class Draw(NamedTuple):
     """The values of one block of scenarios."""
 
-    weights: Floats
-    """As [client, scenario]."""
+    weights: Floats  # as [client, scenario]
     lengths: Lengths
 
     def one_by_one(self) -> list[tuple[Floats, Floats]]:

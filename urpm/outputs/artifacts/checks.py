@@ -19,11 +19,8 @@ def sound_cdfs(cdfs: Cdfs) -> Cdfs:
     (plans, count), clients = cdfs.costs.shape, len(cdfs.layout.clients)
     require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
     require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
-    require(
-        cdfs.plans.shape == (plans, cdfs.setup.p)
-        and len(cdfs.named) == len(cdfs.objective) == len(cdfs.fresh) == plans,
-        "misshapen plans",
-    )
+    require(cdfs.plans.shape == (plans, cdfs.setup.p), "misshapen plans")
+    require(len(cdfs.named) == len(cdfs.objective) == len(cdfs.fresh) == plans, "misshapen plans")
     require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
     for sites in (cdfs.plans, cdfs.assignment):
         require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")

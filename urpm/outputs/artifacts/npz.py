@@ -32,15 +32,10 @@ def write_artifact(artifact: Artifact, path: Path) -> None:
     else:
         settings = _encode(artifact, "", entries)
         setup = artifact.cdfs.setup if isinstance(artifact, Result) else artifact.setup
+    stated = json.dumps(settings | {"urpm": VERSION}, default=float)
+    head: dict[str, Any] = {"format_version": FORMAT_VERSION, "kind": KINDS[type(artifact)]}
     with replacing(path) as file:
-        np.savez(
-            file,
-            format_version=FORMAT_VERSION,
-            kind=KINDS[type(artifact)],
-            settings=json.dumps(settings | {"urpm": VERSION}, default=float),
-            fingerprint=setup.fingerprint,
-            **entries,
-        )
+        np.savez(file, **head, settings=stated, fingerprint=setup.fingerprint, **entries)
 
 
 def _encode(
@@ -65,9 +60,7 @@ def read_artifact(path: Path) -> Artifact:
     try:
         with path.open("rb") as file:
             if file.read(2) != b"PK":
-                raise InputError(
-                    f"{path}: this is not a urpm artifact. Name a .npz that urpm wrote."
-                )
+                raise InputError(f"{path}: this is not a urpm artifact. Name a .npz of urpm's.")
             with zipfile.ZipFile(file) as archive:
                 size = sum(entry.file_size for entry in archive.infolist())
                 require_memory(2 * size, f"{path}: reading it", "Make it again with fewer samples.")

@@ -22,55 +22,30 @@ def draw_curves(axes: Axes, result: Result) -> None:
     singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)
     costs = result.cdfs.costs
     z = cost_axis(costs[drawn], ideal.costs) if ideal else cost_axis(costs[drawn])
-    best = chance_distribution(costs[0], z)
+    curve = {k: chance_distribution(costs[k], z) for k in drawn}
     if ideal:
         foreseen = chance_distribution(ideal.costs, z)
-        axes.plot(
-            z, foreseen, color=INK, linewidth=1.2, zorder=5, label="Ideal (perfect foresight)"
-        )
-        area = f"Area of plan 1: {words.money(plans[0].area or 0)}"
-        axes.fill_between(z, best, foreseen, color=COLOURS[0], alpha=0.3, linewidth=0, label=area)
-        # With nothing to shade, show the next plan's area.
-        if plans[0].area == 0 and len(plans) > 1 and plans[1].area:
-            area = f"Area of plan 2: {words.money(plans[1].area or 0)}"
+        axes.plot(z, foreseen, color=INK, lw=1.2, zorder=5, label="Ideal (perfect foresight)")
+        # With nothing to shade for the best plan, the next one's area is shown too.
+        is_bare = plans[0].area == 0 and len(plans) > 1 and plans[1].area
+        for k, alpha in enumerate((0.3, 0.25) if is_bare else (0.3,)):
+            area = f"Area of plan {k + 1}: {words.money(plans[k].area or 0)}"
             axes.fill_between(
-                z,
-                chance_distribution(costs[1], z),
-                foreseen,
-                color=COLOURS[1],
-                alpha=0.25,
-                linewidth=0,
-                label=area,
+                z, curve[k], foreseen, color=COLOURS[k], alpha=alpha, lw=0, label=area
             )
-    for place, k in enumerate(singled):
-        axes.plot(
-            z,
-            chance_distribution(costs[k], z),
-            color=COLOURS[place],
-            linestyle=_DASHES[place],
-            linewidth=1.3 if k else 2.6,
-            zorder=3 if k else 4,
-            label=label(f"Plan {k + 1}: {_plan_name(result, k)}", 34),
-        )
+    for k, colour, dashes in zip(singled, COLOURS, _DASHES, strict=False):
+        name = label(f"Plan {k + 1}: {_plan_name(result, k)}", 34)
+        width, layer = (1.3, 3) if k else (2.6, 4)
+        axes.plot(z, curve[k], color=colour, linestyle=dashes, lw=width, zorder=layer, label=name)
     for place, k in enumerate(k for k in drawn if k not in singled):
-        axes.plot(
-            z,
-            chance_distribution(costs[k], z),
-            color=FAINT,
-            linewidth=0.8,
-            label=None if place else "Other plans",
-        )
-    axes.set(
-        title="Chance of staying within a cost", xlabel="Cost (demand × distance)", ylim=(0, 1.02)
-    )
+        axes.plot(z, curve[k], color=FAINT, lw=0.8, label=None if place else "Other plans")
+    axes.set(title="Chance of staying within a cost", xlabel="Cost (demand × distance)")
+    axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     amounts(axes.xaxis)
-    if (
-        ideal
-        and 0 < (thin := plans[0].area or 0) < 0.015 * np.ptp(z)
-        and best[len(z) * 3 // 5] > 0.5
-    ):
-        _magnify(axes, z, best, foreseen, thin)
+    thin, has_room = plans[0].area or 0, curve[0][len(z) * 3 // 5] > 0.5
+    if ideal and 0 < thin < 0.015 * np.ptp(z) and has_room:
+        _magnify(axes, z, curve[0], foreseen, thin)
     axes.grid()
     axes.legend(loc="upper center", bbox_to_anchor=(0.47, -0.16), ncols=2, columnspacing=1)
 
@@ -79,11 +54,8 @@ def _magnify(axes: Axes, z: Floats, best: Floats, foreseen: Floats, area: float)
     """An inset around the median, for an area too thin to see at full scale."""
     inset, middle = axes.inset_axes((0.6, 0.07, 0.37, 0.33)), np.interp(0.5, best, z)
     for line in axes.lines:
-        inset.plot(z, line.get_ydata())[0].set(
-            color=line.get_color(),
-            linewidth=line.get_linewidth() / 1.5,
-            linestyle=line.get_linestyle(),
-        )
+        width, dashes = line.get_linewidth() / 1.5, line.get_linestyle()
+        inset.plot(z, line.get_ydata(), color=line.get_color(), lw=width, linestyle=dashes)
     inset.fill_between(z, best, foreseen, color=COLOURS[0], alpha=0.3, linewidth=0)
     reach = max(4 * area, 6 * (z[1] - z[0]))
     low, high = np.interp([middle - reach, middle + reach], z, best)

@@ -49,15 +49,13 @@ def picture(
 ) -> bytes:
     with styled(has_own_fonts=file_type == "svg"):
         file = io.BytesIO()
-        compose(shown, kind, width).savefig(
-            file, format=file_type, dpi=150, metadata=_UNDATED[file_type]
-        )
+        figure = compose(shown, kind, width)
+        figure.savefig(file, format=file_type, dpi=150, metadata=_UNDATED[file_type])
     return file.getvalue()
 
 
 def inline_svg(result: Result, kind: str) -> str:
     """For a web page, drawn narrow so that its text is still legible on a phone."""
     text = picture(result, kind, "svg", 5.2).decode()
-    return re.sub(
-        r' (xmlns(:xlink)?|width|height)="[^"]*"', "", text[text.index("<svg") :], count=4
-    )
+    svg = text[text.index("<svg") :]
+    return re.sub(r' (xmlns(:xlink)?|width|height)="[^"]*"', "", svg, count=4)

@@ -43,11 +43,8 @@ def place_names(axes: Axes, names: Sequence[Name]) -> None:
             text.set_position((reach * across, reach * up))
             text.set(ha=("center", "left", "right")[across], va=("center", "bottom", "top")[up])
             box = text.get_window_extent().padded(1.5 * point)
-            if (
-                frame.contains(*box.min)
-                and frame.contains(*box.max)
-                and not box.count_overlaps(taken)
-            ):
+            is_inside = frame.contains(*box.min) and frame.contains(*box.max)
+            if is_inside and not box.count_overlaps(taken):
                 taken.append(box)
                 break
         else:

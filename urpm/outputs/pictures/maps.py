@@ -42,23 +42,19 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     if layout.graph is None and len(needy) <= 600:
         for own in COLOURS:
             served = needy[colour[serving[needy]] == own]
-            _lines(
-                axes, np.stack([clients[served], sites[serving[served]]], axis=1), own, 0.5, 0.35
-            )
+            ends = np.stack([clients[served], sites[serving[served]]], axis=1)
+            _lines(axes, ends, own, 0.5, 0.35)
     share = layout.demand[needy] / layout.demand.max(initial=1e-300)
     largest = min(380, 14_000 / max(1.0, float(share.sum())) / (1 + (len(needy) > 150)))
     sizes, fill = np.maximum(largest * share, 2.5), colour[serving[needy]].tolist()
     many = len(needy) > _MOST_VECTORS
-    _dots(
-        axes, clients[needy], s=sizes, c=fill, alpha=0.75, linewidths=0, zorder=3, rasterized=many
-    )
+    xy = clients[needy]
+    _dots(axes, xy, s=sizes, c=fill, alpha=0.75, linewidths=0, zorder=3, rasterized=many)
     keys = [_key("o", "Client (size: demand; colour: site)", COLOURS[4], "none")]
     unused, new = np.setdiff1d(np.arange(len(sites)), plan), np.setdiff1d(plan, layout.existing)
     size = 110 if len(plan) <= 30 else max(12, 3000 / len(plan))
-    for chosen, marker, name in (
-        (new, "^", "Site to open"),
-        (layout.existing, "s", "Existing site"),
-    ):
+    marks = (new, "^", "Site to open"), (layout.existing, "s", "Existing site")
+    for chosen, marker, name in marks:
         if len(chosen):
             fill = colour[chosen].tolist()
             edge = {"edgecolors": INK, "linewidths": min(1.3, size / 40)}
@@ -71,14 +67,8 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     elif len(unused):
         keys[0].set_label("Client or unused site (size: demand)")
     _frame(axes, layout, clients)
-    axes.legend(
-        handles=keys,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=2,
-        columnspacing=1,
-        handletextpad=0.2,
-    )
+    spacing: dict[str, Any] = {"ncols": 2, "columnspacing": 1, "handletextpad": 0.2}
+    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), **spacing)
     return _names(layout, plan, unused, clients, sites)
 
 
@@ -88,11 +78,8 @@ def _names(layout: Layout, plan: Ints, unused: Ints, clients: Floats, sites: Flo
         names += [Name(layout.sites[j], sites[j], False) for j in unused]
     if len(clients) <= 25:
         shown = {(name.text, *name.xy) for name in names}
-        names += [
-            Name(*own, False)
-            for own in zip(layout.clients, clients, strict=True)
-            if (own[0], *own[1]) not in shown
-        ]
+        places = zip(layout.clients, clients, strict=True)
+        names += [Name(text, xy, False) for text, xy in places if (text, *xy) not in shown]
     return names
 
 
@@ -112,9 +99,8 @@ def _dots(axes: Axes, xy: Floats, **looks: Any) -> None:
 def _lines(axes: Axes, ends: Floats, colour: str, width: float, alpha: float = 1.0) -> None:
     """All the segments as one broken line, which is far smaller to store than many."""
     points = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-    axes.plot(
-        *points.T, color=colour, linewidth=width, alpha=alpha, rasterized=len(ends) > _MOST_VECTORS
-    )
+    many = len(ends) > _MOST_VECTORS
+    axes.plot(*points.T, color=colour, linewidth=width, alpha=alpha, rasterized=many)
 
 
 def _colours(sites: Floats) -> list[str]:
@@ -124,13 +110,9 @@ def _colours(sites: Floats) -> list[str]:
     chosen = np.full(len(sites), -1)
     for j, near in enumerate(KDTree(sites).query(sites, min(len(sites), 30))[1]):
         used = chosen[near].tolist()
-        chosen[j] = max(
-            range(len(COLOURS)), key=lambda c: used.index(c) if c in used else len(used)
-        )
+        chosen[j] = np.argmax([[*used, colour].index(colour) for colour in range(len(COLOURS))])
     return [COLOURS[c] for c in chosen]
 
 
 def _key(marker: str, name: str, face: str, edge: str) -> Any:
-    return Line2D(
-        [], [], linestyle="", marker=marker, markerfacecolor=face, markeredgecolor=edge, label=name
-    )
+    return Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge, label=name)

@@ -13,22 +13,13 @@ def draw_site_bars(axes: Axes, result: Result) -> None:
     layout, served = result.cdfs.layout, catchments(result.cdfs)
     shown = served[:_MOST_BARS]
     for is_existing, name, hatch in ((False, "Site to open", ""), (True, "Existing site", "//")):
-        rows = [
-            k
-            for k, catchment in enumerate(shown)
-            if (catchment.site in layout.existing) == is_existing
-        ]
+        rows = [k for k, own in enumerate(shown) if (own.site in layout.existing) == is_existing]
         if rows:
             demands = [shown[k].demand for k in rows]
             axes.barh(rows, demands, 0.6, color=COLOURS[is_existing], hatch=hatch, label=name)
-    axes.set_yticks(
-        range(len(shown)), [label(layout.sites[catchment.site], 22) for catchment in shown]
-    )
-    title = (
-        "Each site's load"
-        if shown == served
-        else f"The {len(shown)} busiest of {len(served):,} sites"
-    )
+    axes.set_yticks(range(len(shown)), [label(layout.sites[own.site], 22) for own in shown])
+    busiest = f"The {len(shown)} busiest of {len(served):,} sites"
+    title = "Each site's load" if shown == served else busiest
     margin = max(0.6, (6 - len(shown)) / 2)
     axes.set(title=title, xlabel="Expected demand", ylim=(len(shown) - 1 + margin, -margin))
     amounts(axes.xaxis, 4)

@@ -41,8 +41,7 @@ def styled(*, has_own_fonts: bool = False) -> Iterator[None]:
         yield
     if not has_own_fonts and any("missing from" in str(warning.message) for warning in caught):
         logging.getLogger("urpm").warning(
-            "The picture's font lacks some letters of the names. An .svg or a report shows them "
-            "all."
+            "The picture's font lacks some letters of the names. An .svg or a report shows them."
         )
 
 

@@ -15,24 +15,14 @@ def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:
     criterion = results[0].criterion
     ps = [len(plan.sites) for plan in best]
     name = "Expected cost" if words.varies else "Cost"
-    axes.plot(
-        ps, [plan.expected_cost for plan in best], "o-", color=COLOURS[0], markersize=5, label=name
-    )
+    costs = [plan.expected_cost for plan in best]
+    axes.plot(ps, costs, "o-", color=COLOURS[0], markersize=5, label=name)
     if words.varies:
         low, high = ([plan.quantiles[level] for plan in best] for level in ("0.05", "0.95"))
-        axes.fill_between(
-            ps, low, high, color=COLOURS[0], alpha=0.18, linewidth=0, label="5–95% range"
-        )
+        axes.fill_between(ps, low, high, color=COLOURS[0], alpha=0.18, lw=0, label="5–95% range")
         if criterion.is_cost and not criterion.is_expected_cost:
-            objective = [plan.objective for plan in best]
-            axes.plot(
-                ps,
-                objective,
-                "s--",
-                color=COLOURS[5],
-                markersize=4,
-                label=criterion.measure.capitalize(),
-            )
+            objective, name = [plan.objective for plan in best], criterion.measure.capitalize()
+            axes.plot(ps, objective, "s--", color=COLOURS[5], markersize=4, label=name)
         if results[0].ideal:
             ideal = [plan.expected_cost - (plan.area or 0) for plan in best]
             axes.plot(ps, ideal, ":", color=GREY, label="Ideal (perfect foresight)")

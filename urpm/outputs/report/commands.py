@@ -19,24 +19,20 @@ def command_for(result: Result) -> str:
     )
     shared = [setup.network, "-p", str(setup.p), *shared]
     ideal = _flags(ideal_gap=result.ideal.gap) if result.ideal else ["--no-ideal"]
-    plans = _flags(
-        criterion=(proof and proof.criterion) or cdfs.criterion, allocation=cdfs.allocation
-    )
+    criterion = (proof and proof.criterion) or cdfs.criterion
+    plans = _flags(criterion=criterion, allocation=cdfs.allocation)
     search = _flags(top=proof.top, gap=proof.gap) if proof else []
     named = [",".join(map(_csv_cell, plan.sites)) for plan in result.plans if plan.named]
     if result.is_searched:
         compare = [word for plan in named for word in ("--compare", plan)]
         return shlex.join(["urpm", "solve", *shared, *plans, *search, *ideal, *compare])
-    parts = {
-        "best.npz": search,
-        "named.npz": [word for plan in named for word in ("--sites", plan)],
-    }
+    sites = [word for plan in named for word in ("--sites", plan)]
+    parts = {"best.npz": search, "named.npz": sites}
     commands = [["cdf", *shared, *plans, *own, "-o", name] for name, own in parts.items() if own]
     if result.ideal:
         commands.append(["ideal", *shared, *ideal, "-o", "ideal.npz"])
-        commands.append(
-            ["rank", "ideal.npz", *filter(parts.get, parts), "--criterion", cdfs.criterion]
-        )
+        stored = filter(parts.get, parts)
+        commands.append(["rank", "ideal.npz", *stored, "--criterion", cdfs.criterion])
     return "\n".join(shlex.join(["urpm", *command]) for command in commands)
 
 

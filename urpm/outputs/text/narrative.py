@@ -41,12 +41,10 @@ class Narrative:
     def summary(self) -> list[str]:
         """What the best plan costs, and whether it is proven best."""
         result, best = self.result, self.result.plans[0]
-        lines = [f"Cost (demand × distance): {self.money(best.expected_cost)}."]
+        cost = f"(demand × distance): {self.money(best.expected_cost)}"
+        lines = [f"Cost {cost}."]
         if self.varies:
-            lines = [
-                f"Expected cost (demand × distance): {self.money(best.expected_cost)}, "
-                f"5–95% range {self.span(best)}."
-            ]
+            lines = [f"Expected cost {cost}, 5–95% range {self.span(best)}."]
         if not result.criterion.is_expected_cost:
             lines.append(f"Ranked by the {self._measure}: {self.objective(best.objective)}.")
         if result.cdfs.allocation == "adaptive":
@@ -145,9 +143,9 @@ class Narrative:
         if shown != own:
             parts.insert(3, "...")
         rival = next((site for site in shares if site not in sites), None)
-        outside = (
-            f"; of the other sites, {rival} leads with {percent(shares[rival])}" if rival else ""
-        )
+        outside = ""
+        if rival:
+            outside = f"; of the other sites, {rival} leads with {percent(shares[rival])}"
         return f"The scenarios' own best plans open {', '.join(parts)} of cases{outside}."
 
     def _fresh(self) -> str:

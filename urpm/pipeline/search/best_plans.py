@@ -1,6 +1,8 @@
 """Find the best plans: those of least expected cost, and from them any other criterion's."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 from urpm.model.memory import require_memory
 from urpm.pipeline import time_budget
@@ -12,21 +14,21 @@ from urpm.pipeline.search.risk import safest_plans
 from urpm.pipeline.search.scored_plans import STEP, ScoredPlans
 from urpm.results.records import Proof
 from urpm.runs.stop import Stop
-from urpm.solvers.solution import Plan, WarmStart
+from urpm.solvers.choice import choose_solver
+from urpm.solvers.solution import Plan, Solution, WarmStart
 
-_PLAN_BYTES = 50
-"""What a listed plan takes for each scenario and for each client, copies included."""
+_PLAN_BYTES = 50  # what a listed plan takes for each scenario and each client, copies included
+
+
+class Found(NamedTuple):
+    plans: list[Plan]
+    proof: Proof | None = None
+    at_means: Solution | None = None  # the best plan with every value at its mean
 
 
 def search(
-    problem: Problem,
-    sample: Sample,
-    context: Context,
-    stop: Stop,
-    start: WarmStart | None,
-    *,
-    ideal_follows: bool = False,
-) -> tuple[list[Plan], Proof]:
+    problem: Problem, sample: Sample, context: Context, start: WarmStart | None, ideal_follows: bool
+) -> Found:
     goal, criterion, limit = problem.goal, problem.criterion, problem.settings.time_limit
     costs, count = sample.expected_costs, problem.scenarios.count
     require_memory(
@@ -35,30 +37,34 @@ def search(
         "Lower --top or --samples.",
     )
     budget = time_budget.SearchBudget(limit, sample.pass_seconds, ideal_follows)
-    with (
-        context.progress.step(STEP),
-        budget.cheapest(stop, context.abort, as_seeds=not _is_one_p_median(problem)) as own,
-        time_budget.BEST_PLAN.of(own) as move_on,
-    ):
+    step, is_all = context.executor.progress.step(STEP), _is_one_p_median(problem)
+    slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_all)
+    with step, slot as own, time_budget.BEST_PLAN.of(own) as move_on:
         fitting = start if count > 1 else None  # one scenario need not resemble the mean values
         found = problem.solver(goal).best_plans(
             costs, goal, own, start=fitting, move_on=move_on, watch=context.watch
         )
     require_plan(problem, context, costs, found)
     context.incumbent.update(found.plans[0])
-    if not _is_one_p_median(problem):
-        with budget.risk(stop) as own:
-            found = safest_plans(ScoredPlans(problem, sample, context, own), found.plans, start)
+    if not is_all:
+        with budget.risk(context.stop) as own:
+            scored = ScoredPlans(problem, sample, replace(context, stop=own))
+            found = safest_plans(scored, found.plans, start)
     context.check_abort()
-    return found.plans, Proof(
-        criterion=str(criterion),
-        bound=float(criterion.loss(found.bound)),
-        rest=None if math.isinf(found.rest) else float(criterion.loss(found.rest)),
-        top=goal.top,
-        gap=goal.gap,
-        solver=problem.settings.solver,
-        time_limit=None if limit == math.inf else limit,
-    )
+    bound, solver = float(criterion.loss(found.bound)), problem.settings.solver
+    rest = None if math.isinf(found.rest) else float(criterion.loss(found.rest))
+    limit = None if limit == math.inf else limit
+    proof = Proof(str(criterion), bound, rest, goal.top, goal.gap, solver, limit)
+    at_means = _for_mean_values(problem, start, context.stop) if problem.network.varies else None
+    return Found(found.plans, proof, at_means)
+
+
+def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> Solution | None:
+    """It is only a comparison, so effort is capped."""
+    costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1, restarts=1)
+    with time_budget.EXTRA.of(stop) as brief:
+        found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, brief, start=start)
+        return found if found.plans and not brief else None
 
 
 def _is_one_p_median(problem: Problem) -> bool:

@@ -12,10 +12,8 @@ from urpm.solvers.solution import WarmStart
 
 _GROWTH, _LONGEST_WALK = 4, 1500
 """Each round lists this many times the plans of the last, up to a list too long to prove."""
-_EARLY_PLANS = 20
-"""Scored before a stacked problem is begun, in case that takes all the time."""
-_SLACK = 1e-6
-"""A list whose bound is this close to its last plan counts as proven."""
+_EARLY_PLANS = 20  # scored before a stacked problem is begun, in case that takes all the time
+_SLACK = 1e-6  # a list whose bound is this close to its last plan counts as proven
 
 
 def walk(scored: ScoredPlans, bounding: Callable[[], tuple[Costs, WarmStart | None]]) -> None:
@@ -33,16 +31,15 @@ def walk(scored: ScoredPlans, bounding: Callable[[], tuple[Costs, WarmStart | No
 def by_weighting(scored: ScoredPlans, weights: Floats, start: WarmStart | None) -> None:
     """A mean that weights the dearest scenarios most is at least any other with those weights."""
 
-    def weighted() -> Costs:
-        return scored.weighted_costs(weights[scored.cost_ranks])
+    def bounding() -> tuple[Costs, WarmStart | None]:
+        if scored.problem.is_adaptive:
+            return stack(scored.scenarios, weights[scored.cost_ranks], start, scored.stop)
+        return scored.weighted_costs(weights[scored.cost_ranks]), None
 
     if scored.problem.is_adaptive:
-        scored.consider_best(weighted(), _EARLY_PLANS, gap=ROUGH_GAP)
-        walk(
-            scored, lambda: stack(scored.scenarios, weights[scored.cost_ranks], start, scored.stop)
-        )
-    else:
-        walk(scored, lambda: (weighted(), None))
+        early = scored.weighted_costs(weights[scored.cost_ranks])
+        scored.consider_best(early, _EARLY_PLANS, gap=ROUGH_GAP)
+    walk(scored, bounding)
 
 
 def by_bisection(scored: ScoredPlans, budget: float) -> None:

@@ -9,21 +9,18 @@ import numpy as np
 
 from urpm.chance.allocation import allocate
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate, objectives
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample, averaged
-from urpm.runs.stop import Stop
+from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Plan, Solution, WarmStart, proves
 
 STEP = "Searching for the best plans"
-ROUGH_GAP = 1e-4
-"""For a solve that only suggests plans, and whose bound is of no use."""
-_RESTARTS = 2
-"""For each solve when there is no time limit, so that even the largest search ends."""
+ROUGH_GAP = 1e-4  # for a solve that only suggests plans, and whose bound is of no use
+_RESTARTS = 2  # for each solve when there is no time limit, so that even the largest search ends
 _BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
 """Plans are scored in batches of about this many costs, which share their shortest paths."""
 
@@ -31,14 +28,12 @@ _BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
 class ScoredPlans:
     """Every figure here is a loss: see `Criterion.loss`."""
 
-    def __init__(self, problem: Problem, sample: Sample, context: Context, stop: Stop) -> None:
-        self.problem, self.sample, self.context, self.stop = problem, sample, context, stop
+    def __init__(self, problem: Problem, sample: Sample, context: Context) -> None:
+        self.problem, self.sample, self.context = problem, sample, context
         self.goal, self.criterion = problem.goal, problem.criterion
-        self.scenarios = sample.scenarios
-        self.rest = 0.0
-        """No plan that has not been scored does better."""
-        self.costs = np.empty(0)
-        """The best plan's cost in each scenario."""
+        self.scenarios, self.stop = sample.scenarios, context.stop
+        self.rest = 0.0  # no plan that has not been scored does better
+        self.costs = np.empty(0)  # the best plan's, in each scenario
         self._scores: dict[Plan, tuple[float, float]] = {}
         self._seen: set[Plan] = set()
         self._order: list[Plan] = []
@@ -62,9 +57,8 @@ class ScoredPlans:
 
     @property
     def done(self) -> bool:
-        return bool(
-            self.stop or proves(self.rest, self.loss(self.goal.top - 1) * (1 - self.goal.gap))
-        )
+        wanted = self.loss(self.goal.top - 1) * (1 - self.goal.gap)
+        return bool(self.stop or proves(self.rest, wanted))
 
     def site_counts(self) -> Ints:
         return np.bincount(np.ravel(list(self._scores)), minlength=self.scenarios.shape[1])
@@ -78,9 +72,8 @@ class ScoredPlans:
             if self.stop and self._scores:
                 return False
             allocation = allocate(problem.settings.allocation, scenarios, np.array(batch), expected)
-            costs = evaluate(
-                self.context, scenarios, allocation, self.stop if self._scores else None
-            )
+            enough = self.stop if self._scores else None
+            costs = evaluate(self.context, scenarios, allocation, enough)
             if costs.shape[1] < scenarios.count:
                 return False
             self._seen.update(batch)
@@ -95,25 +88,19 @@ class ScoredPlans:
             return Solution([], [], 0.0, 0.0)
         restarts = None if self.stop.remaining < math.inf else _RESTARTS
         goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
-        with (
-            self.context.progress.step(STEP),
-            time_budget.RISK_SOLVE.of(self.stop) as own,
-            time_budget.BEST_PLAN.of(own) as move_on,
-        ):
-            solver = choose_solver("auto", costs.shape, goal)
+        solver, step = choose_solver("auto", costs.shape, goal), self.context.executor.progress.step
+        with step(STEP), RISK_SOLVE.of(self.stop) as own, BEST_PLAN.of(own) as move_on:
             found = solver.best_plans(costs, goal, own, start=start, move_on=move_on)
         return found if self.consider(found.plans) else replace(found, rest=found.bound)
 
     def weighted_costs(self, emphasis: Floats) -> Costs:
         """Incomplete if time runs out, but then `consider_best` makes no use of them."""
-        return averaged(self.context.executor, self.scenarios, emphasis, self.stop, Stop())[0]
+        return averaged(self.context, self.scenarios, emphasis)[0]
 
     def _record(self, batch: list[Plan], costs: Floats, losses: Floats) -> None:
         means = costs.mean(axis=1)
-        found = {
-            batch[k]: (float(losses[k]), float(means[k]))
-            for k in np.flatnonzero(np.isfinite(means))
-        }
+        serving = np.flatnonzero(np.isfinite(means))
+        found = {batch[k]: (float(losses[k]), float(means[k])) for k in serving}
         self._scores |= found
         order = sorted([*self._order, *found], key=lambda plan: (self._scores[plan], plan))
         # A plan can seem to serve everyone just because a client drew no demand.
@@ -126,7 +113,5 @@ class ScoredPlans:
 
     def solution(self) -> Solution:
         plans = self._order[: self.goal.top]
-        losses = [self._scores[plan][0] for plan in plans]
-        return Solution(
-            plans, losses, min(self.rest, losses[0]), min(self.rest, self.loss(self.goal.top))
-        )
+        losses, rest = [self._scores[plan][0] for plan in plans], self.rest
+        return Solution(plans, losses, min(rest, losses[0]), min(rest, self.loss(self.goal.top)))

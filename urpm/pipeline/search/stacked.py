@@ -12,10 +12,8 @@ from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs, Rows
 from urpm.solvers.solution import WarmStart
 
-_MOST_PAIRS = 3e7
-"""The search takes about 80 bytes for each."""
-_ROW_MARGIN = 1.15
-"""Rows start this much wider than a scenario's, since widening so many costs a new start."""
+_MOST_PAIRS = 3e7  # the search takes about 80 bytes for each
+_ROW_MARGIN = 1.15  # rows start wider than a scenario's, since widening so many is slow
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The risk search that suits any criterion: local search, with the ideal's score as its bound."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,9 +13,8 @@ from urpm.solvers.solution import Plan, WarmStart
 
 _WIDENING, _SPARE_SCENARIOS = 1.25, 16
 """The ideal's dearest scenarios are not quite the best plan's, so some more are solved."""
-_BAND = 0.08
-"""Scenarios within this share of a quantile's place count toward the plans that it suggests."""
-_SUGGESTED_PLANS = 60
+_BAND = 0.08  # scenarios this near to a quantile's level count toward the plans that it suggests
+_SUGGESTED_PLANS = 60  # enough to show which sites good plans use
 _SITES_IN, _SITES_OUT = 40, 3
 """A round tries this many new sites, each in place of this many. Each swap must be evaluated."""
 
@@ -35,7 +35,8 @@ def _ideal_loss(scored: ScoredPlans, start: WarmStart | None) -> float:
     share = 1 - criterion.threshold(scored.loss(0))
     dearest = np.sort(np.argsort(-costs)[: int(_WIDENING * share * len(costs)) + _SPARE_SCENARIOS])
     with time_budget.RISK_BOUND.of(scored.stop) as own:
-        optima, _ = solve_scenarios(scored.problem, scored.context, own, start, costs, dearest)
+        context = replace(scored.context, stop=own)
+        optima, _ = solve_scenarios(scored.problem, context, start, costs, dearest)
     return float(criterion.loss(criterion.score(optima.bounds)))
 
 
