@@ -8,7 +8,7 @@ import numpy as np
 
 from urpm.distances.dijkstra import Adjacency, Trail, clear, new_trail, spread
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel, leaf
+from urpm.runs.jit import inner, kernel, no_alloc
 
 
 @inner
@@ -30,7 +30,7 @@ def _sweep(
     _settle(graph, lengths, trail.order[:reached], changed, np.empty(lanes), distance)
 
 
-@leaf
+@no_alloc
 def _settle(
     graph: Adjacency, lengths: Floats, order: Ints, changed: Ints, here: Floats, distance: Floats
 ) -> None:

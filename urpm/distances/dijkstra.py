@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.runs.jit import glue, inner, kernel, leaf
+from urpm.runs.jit import inlined, inner, kernel, no_alloc
 
 
 class Adjacency(NamedTuple):
@@ -36,7 +36,7 @@ def new_trail(graph: Adjacency) -> Trail:
     )
 
 
-@leaf
+@no_alloc
 def search(graph: Adjacency, lengths: Floats, sources: Ints, within: Floats, trail: Trail) -> int:
     """Dijkstra's search from sources whose distances are set, entering node v only nearer than
     `within[v]` (or than the one entry, if there is one). Returns the number of nodes reached."""
@@ -62,7 +62,7 @@ def search(graph: Adjacency, lengths: Floats, sources: Ints, within: Floats, tra
     return reached
 
 
-@leaf
+@no_alloc
 def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     at = np.uint32(size)
     while at > 1 and keys[at >> 1] > key:
@@ -71,7 +71,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     keys[at], nodes[at] = key, node
 
 
-@leaf
+@no_alloc
 def _pop(keys: Floats, nodes: Ints, size: int) -> None:
     key, node, at = keys[size], nodes[size], np.uint32(1)
     while 2 * at < size:
@@ -84,7 +84,7 @@ def _pop(keys: Floats, nodes: Ints, size: int) -> None:
     keys[at], nodes[at] = key, node
 
 
-@glue
+@inlined
 def spread(graph: Adjacency, lengths: Floats, sources: Ints, trail: Trail) -> int:
     """Search without limit from distinct sources."""
     for source in sources:
@@ -92,7 +92,7 @@ def spread(graph: Adjacency, lengths: Floats, sources: Ints, trail: Trail) -> in
     return search(graph, lengths, sources, np.full(1, np.inf), trail)
 
 
-@leaf
+@no_alloc
 def clear(trail: Trail, reached: int) -> None:
     for node in trail.order[:reached]:
         trail.distance[node] = np.inf

@@ -3,10 +3,10 @@
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel, leaf
+from urpm.runs.jit import kernel, no_alloc
 
 
-@leaf
+@no_alloc
 def _measure(
     point: Floats, others: Floats, first: int, end: int, blocks: bool, out: Floats
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel, leaf
+from urpm.runs.jit import kernel, no_alloc
 
 
 @kernel
@@ -75,7 +75,7 @@ def sorted_rows(client: Ints, site: Ints, cost: Floats, clients: int) -> tuple[I
     return start, row_site, row_cost
 
 
-@leaf
+@no_alloc
 def _insertion_sort(
     site: Ints, cost: Floats, first: int, end: int, stride: int, moves: int
 ) -> bool:

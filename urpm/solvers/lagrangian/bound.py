@@ -10,7 +10,7 @@ the linear relaxation, which subgradient steps only approach, and every iterate 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, leaf
+from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian.node import (
     BALANCE,
     BASE,
@@ -27,7 +27,7 @@ from urpm.solvers.lagrangian.node import (
 _STEPS = 15
 
 
-@leaf
+@no_alloc
 def effort(node: Node) -> int:
     """About how many pairs one `ascend` reads."""
     return _STEPS * (len(node.site) + 8 * len(node.cap) + 500)
@@ -108,7 +108,7 @@ def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
     return price_step, share_step, worth
 
 
-@leaf
+@no_alloc
 def _move_prices(node: Node, price_step: Floats, worth: Floats) -> tuple[float, float]:
     """The hot loop. Fills `worth`; returns Σλ and the squared length of the move."""
     start, site, cost, price, share = node.start, node.site, node.cost, node.price, node.share
@@ -134,7 +134,7 @@ def _move_prices(node: Node, price_step: Floats, worth: Floats) -> tuple[float, 
     return total, motion
 
 
-@leaf
+@no_alloc
 def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
     """The shift at which clip(aim − step·shift, 0, 1) sums to p: Newton's method, bracketed."""
     low, high = -np.inf, np.inf
@@ -162,7 +162,7 @@ def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
     return shift
 
 
-@leaf
+@no_alloc
 def _travel(old: Floats, new: Floats, step: Floats) -> float:
     way = 0.0
     for k in range(len(old)):
@@ -170,7 +170,7 @@ def _travel(old: Floats, new: Floats, step: Floats) -> float:
     return way
 
 
-@leaf
+@no_alloc
 def _copy(source: Floats, target: Floats) -> None:
     for k in range(len(source)):  # slice assignment takes numba seconds to compile
         target[k] = source[k]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import glue, inner, leaf
+from urpm.runs.jit import inlined, inner, no_alloc
 from urpm.solvers.lagrangian.bound import ascend, certify, effort, reduce
 from urpm.solvers.lagrangian.branching import split
 from urpm.solvers.lagrangian.diving import dive, rounded, support
@@ -27,7 +27,7 @@ class Run(NamedTuple):
     LEAN: how much better splitting by radius has done than splitting by site."""
 
 
-@glue
+@inlined
 def begin(run: Run, fate: Ints, seeds: Ints, patience: float, dives: range) -> Node:
     """Price the seed plans, apply `fate` to the root, and relax it. Where the bound stalls,
     dive once with each of the salts in `dives`."""
@@ -51,7 +51,7 @@ def begin(run: Run, fate: Ints, seeds: Ints, patience: float, dives: range) -> N
     return node
 
 
-@glue
+@inlined
 def explore(run: Run, node: Node, work: float, room: float) -> None:
     """Search under a relaxed node; leave in tally[FLOOR] the least bound that is still open.
 
@@ -84,7 +84,7 @@ def explore(run: Run, node: Node, work: float, room: float) -> None:
         tally[FLOOR] = floor
 
 
-@leaf
+@no_alloc
 def _any(flags: Ints) -> bool:
     found = False
     for flag in flags:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.runs.jit import glue, inner, leaf
+from urpm.runs.jit import inlined, inner, no_alloc
 from urpm.solvers.lagrangian.bound import ascend, certify
 from urpm.solvers.lagrangian.node import BOUND, CLOSED, OPEN, Node, restrict, settle
 from urpm.solvers.lagrangian.pool import Pool, cutoff
 
 
-@glue
+@inlined
 def split(
     node: Node, pool: Pool, lean: float, compare: bool, halt: Ints
 ) -> tuple[Node, Node, float]:
@@ -33,7 +33,7 @@ def split(
     return (far, near, lean) if by_radius > by_site else (closed, opened, lean)
 
 
-@glue
+@inlined
 def _gain(node: Node, level: float, halt: Ints) -> float:
     """The share of the gap that one round closes, and never quite none."""
     before = node.state[BOUND]
@@ -44,7 +44,7 @@ def _gain(node: Node, level: float, halt: Ints) -> float:
     return 0.01 + min(1.0, (node.state[BOUND] - before) / (level - before))
 
 
-@glue
+@inlined
 def _by_site(node: Node) -> tuple[Node, Node]:
     fate, site = np.zeros(len(node.label), np.uint8), _doubtful_site(node)
     fate[site] = CLOSED
@@ -53,7 +53,7 @@ def _by_site(node: Node) -> tuple[Node, Node]:
     return closed, settle(node, fate)
 
 
-@glue
+@inlined
 def _by_radius(node: Node, client: int, last: int, ceiling: float) -> tuple[Node, Node]:
     """No site is open up to place `last` in the client's row, or else one is."""
     fate, reach = np.zeros(len(node.label), np.uint8), node.cap.copy()
@@ -65,7 +65,7 @@ def _by_radius(node: Node, client: int, last: int, ceiling: float) -> tuple[Node
     return settle(node, fate), near
 
 
-@leaf
+@no_alloc
 def _doubtful_radius(node: Node) -> tuple[int, int]:
     """The client, and the place in its row, up to which about half a site is open.
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.runs.jit import glue, inner
+from urpm.runs.jit import inlined, inner
 from urpm.solvers.lagrangian.bound import ascend
 from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN, Node, settle, smallest
 
 
-@glue
+@inlined
 def rounded(node: Node) -> Ints:
     """Flags for the p sites that are most open."""
     return smallest(np.negative(node.share), node.p)
@@ -23,7 +23,7 @@ def support(node: Node) -> Node:
     return settle(node, fate)
 
 
-@glue
+@inlined
 def dive(node: Node, salt: int, halt: Ints) -> Ints:
     """Open the surest sites and relax again, until p are open. `salt` varies the choice.
 

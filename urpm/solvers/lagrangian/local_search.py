@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, leaf
+from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian.node import BASE, Node
 from urpm.solvers.lagrangian.pool import Pool, offer
 
@@ -91,7 +91,7 @@ def _by_site(node: Node) -> Columns:
     return Columns(start, client, cost)
 
 
-@leaf
+@no_alloc
 def _reassign(node: Node, service: Service, chosen: Ints, i: int | np.uint32) -> float:
     """Find client i's two best open sites anew; return the change in its cost."""
     none = len(chosen)
@@ -109,7 +109,7 @@ def _reassign(node: Node, service: Service, chosen: Ints, i: int | np.uint32) ->
     return float(change)
 
 
-@leaf
+@no_alloc
 def _least_loss(service: Service, chosen: Ints) -> int:
     spare, least = 0, np.inf
     for j in range(len(chosen)):
@@ -119,7 +119,7 @@ def _least_loss(service: Service, chosen: Ints) -> int:
     return spare
 
 
-@leaf
+@no_alloc
 def _best_swap(
     columns: Columns, service: Service, j: int | np.intp, spare: int
 ) -> tuple[float, int]:

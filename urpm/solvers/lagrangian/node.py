@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import glue, inner, leaf
+from urpm.runs.jit import inlined, inner, no_alloc
 
 FREE, OPEN, CLOSED = 0, 1, 2
 BOUND, BASE, BALANCE, STRIDE, SHIFT = range(5)
@@ -91,13 +91,13 @@ def restrict(node: Node, fate: Ints, reach: Floats, penalty: Floats) -> Node:
     )
 
 
-@glue
+@inlined
 def settle(node: Node, fate: Ints) -> Node:
     """Open and close sites by `fate`, keeping every other pair."""
     return restrict(node, fate, node.cap, np.zeros(len(fate)))
 
 
-@leaf
+@no_alloc
 def plan_cost(node: Node, is_open: Ints) -> tuple[float, float]:
     """The cost of opening the flagged sites, and how much of it is paid in caps."""
     total, paid = node.state[BASE], 0.0

@@ -1,0 +1,156 @@
+"""The kernel cache, on tiny kernels in two temporary packages, each run in a new process."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ROOT
+from processes import PIPES, environment
+
+FILES = {
+    "far/constants.py": "IMPORTED = 1\nATTRIBUTE = 10\nUNUSED = 7",
+    "far/records.py": """
+from typing import NamedTuple
+Built = NamedTuple("Built", [("a", int), ("b", int)])
+Passed = NamedTuple("Passed", [("c", int), ("d", int)])
+Frozen = NamedTuple("Frozen", [("e", int)])
+FROZEN = Frozen(100)
+""",
+    "far/callees.py": """
+import numpy as np
+from far.constants import IMPORTED
+from urpm.runs.jit import inlined, inner, no_alloc
+TABLE = np.array([5, 6])
+
+@no_alloc
+def deepest(x):
+    "A docstring."
+    return x + 1000
+
+@inner
+def middle(x):
+    return deepest(x)
+
+@inlined
+def pasted():
+    def nested():
+        return IMPORTED
+    return nested(), TABLE[0]
+""",
+    "near/kernels.py": """
+import far.constants
+from far import callees
+from far.records import FROZEN, Built
+from urpm.runs.jit import kernel
+
+@kernel
+def values(outer):
+    imported, entry = callees.pasted()
+    return (
+        callees.middle(0), imported, entry, far.constants.ATTRIBUTE, FROZEN.e,
+        Built(2, 3).a, outer[0].c,
+    )
+""",
+    "main.py": """
+import json, logging, os
+import numba
+logging.basicConfig()
+logging.getLogger("urpm").setLevel(logging.INFO)
+exec(os.environ.get("PRELUDE", ""))
+from far.records import Passed
+from near.kernels import values
+names = "callee", "imported", "array", "attribute", "frozen", "built", "passed"
+found = dict(zip(names, map(int, values((Passed(8, 9),)))))
+print(json.dumps([found, bool(values.stats.cache_hits)]))
+""",
+}
+VALUES = {
+    "callee": 1000,
+    "imported": 1,
+    "array": 5,
+    "attribute": 10,
+    "frozen": 100,
+    "built": 2,
+    "passed": 8,
+}
+
+
+def write_files(folder, *edits):
+    for name, text in FILES.items():
+        for old, new in edits:
+            text = text.replace(old, new)
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).write_text(text)
+
+
+def run_kernel(folder, **variables):
+    """The kernel's values, whether it came from the cache, and the notes on compiling."""
+    variables |= {"NUMBA_CACHE_DIR": folder / "cache", "PYTHONPATH": ROOT}
+    command = [sys.executable, "-B", folder / "main.py"]
+    ended = subprocess.run(command, env=environment(**variables), check=False, **PIPES)
+    assert ended.returncode == 0, ended.stderr
+    return *json.loads(ended.stdout), ended.stderr.count("Compiling")
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("kernels")
+    write_files(folder)
+    assert run_kernel(folder, PYTHONHASHSEED=1) == (VALUES, False, 1)
+    shutil.copytree(folder / "cache", folder / "first")
+    return folder
+
+
+@pytest.fixture
+def folder(first_run):
+    """The packages and their cache, as the first run left them."""
+    write_files(first_run)
+    shutil.rmtree(first_run / "cache")
+    shutil.copytree(first_run / "first", first_run / "cache")
+    return first_run
+
+
+def test_another_process_hits_the_cache(folder):
+    assert run_kernel(folder, PYTHONHASHSEED=2) == (VALUES, True, 0)
+
+
+def test_edits_that_no_kernel_uses_hit_the_cache(folder):
+    edits = ("UNUSED = 7", "UNUSED = 8"), ("A docstring", "Another"), ("@", "# A comment.\n@")
+    write_files(folder, *edits)
+    assert run_kernel(folder) == (VALUES, True, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "value"),
+    [
+        ("callee", "x + 1000", "x - 1000", -1000),
+        ("imported", "IMPORTED = 1", "IMPORTED = 2", 2),
+        ("array", "[5, 6]", "[4, 6]", 4),
+        ("attribute", "ATTRIBUTE = 10", "ATTRIBUTE = 20", 20),
+        ("frozen", "Frozen(100)", "Frozen(200)", 200),
+        ("built", '("a", int), ("b", int)', '("b", int), ("a", int)', 3),
+        ("passed", '("c", int), ("d", int)', '("d", int), ("c", int)', 9),
+    ],
+)
+def test_an_edit_in_another_package_gives_the_new_value(folder, name, old, new, value):
+    write_files(folder, (old, new))
+    assert run_kernel(folder) == (VALUES | {name: value}, False, 1)
+
+
+def test_other_options_compile_again(folder):
+    write_files(folder, ("@no_alloc", "@inner"))
+    assert run_kernel(folder) == (VALUES, False, 1)
+
+
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "del numba.core.cpu._options_mixin.no_cfunc_wrapper",
+        "del numba.core.compiler_lock",
+        "numba.core.dispatcher.FunctionCache = lambda function: numba.core.caching.NullCache()",
+    ],
+)
+def test_a_numba_without_a_private_part_compiles_plainly(folder, removal):
+    assert run_kernel(folder, PRELUDE=removal) == (VALUES, False, 1)

@@ -1,0 +1,79 @@
+"""Keep compiled kernels on disk. Numba's own cache misses edits outside a kernel's file, raises
+where no folder is writable, and takes no lock between processes."""
+
+import contextlib
+import functools
+import getpass
+import logging
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from filelock import FileLock
+
+from urpm.runs.kernel_key import kernel_key
+
+
+def attach(dispatcher: Any) -> None:
+    """Cache a kernel under its key. Every private part of numba is looked up now, where the
+    guard in `jit` sees it fail; the key waits for the first call, when all callees exist."""
+    if (lock := _folder_lock()) is None:
+        announce(kept=False)
+        return
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(Path(lock.lock_file).parent)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        config.CACHE_DIR = previous
+    cache, compiler_lock = dispatcher._cache, numba.core.compiler_lock.global_compiler_lock
+    compile_unlocked, save = dispatcher.compile, cache.save_overload
+    index = functools.partial(cache._cache_file.__class__, cache.cache_path, source_stamp=None)
+    cache._cache_file = index(dispatcher.__name__)
+
+    def compile_locked(signature: Any) -> Any:
+        with compiler_lock, lock:
+            cache._cache_file = index(f"{dispatcher.__name__}-{kernel_key(dispatcher, signature)}")
+            return compile_unlocked(signature)
+
+    def save_if_possible(*arguments: Any) -> None:
+        announce(kept=True)
+        with contextlib.suppress(OSError):  # a full disk costs the next run time, nothing more
+            save(*arguments)
+
+    dispatcher.compile, cache.save_overload = compile_locked, save_if_possible
+
+
+@functools.cache
+def announce(*, kept: bool) -> None:
+    when = "once" if kept else "in every run, as the code cannot be cached,"
+    logging.getLogger("urpm").info(
+        f"Compiling the solver for this machine. This happens {when} and takes about a minute."
+    )
+
+
+@functools.cache
+def _folder_lock() -> FileLock | None:
+    """The lock of a writable folder, if there is one. Each installation has its own."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
+    for root in (functools.partial(Path, chosen), _private_temporary_folder):
+        with contextlib.suppress(OSError, KeyError):
+            folder = root() / f"kernels-{kernel_key(__file__)}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return FileLock(folder / "lock")
+    return None
+
+
+def _private_temporary_folder() -> Path:
+    """The cache holds code, so a folder that another user could write to will not do."""
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    folder = Path(tempfile.gettempdir()) / f"urpm-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o022):
+        raise PermissionError(folder)
+    return folder
