@@ -11,7 +11,7 @@ from urpm.scenarios.sobol import Sobol
 def check_rows(costs, table, limit):
     rows = costs.rows(limit)
     for i, own in enumerate(table):
-        if rows.cap[i] == 0:
+        if rows.row_limit[i] == 0:
             assert not own.any()
             continue
         span = slice(rows.start[i], rows.start[i + 1])

@@ -1,4 +1,4 @@
-"""The solver against brute force, and against model P2 on OR-Tools."""
+"""The solver against brute force, dynamic programming, and the textbook model on OR-Tools."""
 
 import itertools
 import math
@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Listed, Matrix
-from urpm.solvers.lagrangian import radius_mip as core
-from urpm.solvers.lagrangian import search
+from urpm.solvers.lagrangian import parameters, radius_mip, search
+from urpm.solvers.lagrangian.branch_and_bound import BRANCHINGS
 from urpm.solvers.lagrangian.search import Search
+from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.solution import Goal, proves
 
 
@@ -63,10 +64,10 @@ def best_plans(costs, goal, stop, solver="auto"):
     return choose_solver(solver, costs.shape, goal).best_plans(costs, goal, stop)
 
 
-def searched(costs, goal, hint=None):
+def searched(costs, goal, start=None):
     if goal.p in (len(goal.existing), costs.shape[1]):
         return best_plans(costs, goal, Stop())
-    return Search(costs, goal, hint).run(goal.top, goal.gap, Stop())
+    return Search(costs, goal, start).run(goal.top, goal.gap, Stop())
 
 
 @given(problems())
@@ -80,7 +81,7 @@ def test_listed_pairs_solve_like_a_matrix(problem):
     costs, goal = problem
     site, client = np.nonzero(np.isfinite(costs))
     pairs = client.astype("u4"), site.astype("u4"), costs[site, client]
-    listed = Listed(costs.T.shape, *pairs, idle=np.zeros(costs.shape[1], bool))
+    listed = Listed(costs.T.shape, *pairs, no_demand=np.zeros(costs.shape[1], bool))
     check(searched(listed, goal), costs, goal)
 
 
@@ -101,9 +102,9 @@ def test_mip_agrees(problem):
 def test_rows_that_start_far_too_narrow_are_widened(problem, width):
     costs, goal = problem
     if goal.p > len(goal.existing):
-        hint = Search(Matrix(costs), goal).hint()
+        start = Search(Matrix(costs), goal).warm_start()
         check(
-            searched(Matrix(costs), goal, hint._replace(row_limit=width * hint.row_limit)),
+            searched(Matrix(costs), goal, start._replace(row_limit=width * start.row_limit)),
             costs,
             goal,
         )
@@ -121,35 +122,113 @@ def test_a_gap_keeps_the_bound_valid(problem, gap):
 @given(problems())
 def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     costs, goal = problem
-    monkeypatch.setattr(search, "BRANCHING", 0.0)
+    monkeypatch.setattr(parameters, "BRANCHING_WORK", 0.0)
     goal = replace(goal, top=min(goal.top, 4))
-    monkeypatch.setattr(search, "_MIP_ROW", 99)
-    monkeypatch.setattr(search, "MIP_PRICE", 0.0)
+    monkeypatch.setattr(parameters, "MIP_MAX_ROW", 99)
+    monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
     check(searched(Matrix(costs), goal), costs, goal, 1e-6)
 
 
 @given(problems())
 def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
     costs, goal = problem
-    monkeypatch.setattr(search, "BRANCHING", 1e3)
+    monkeypatch.setattr(parameters, "BRANCHING_WORK", 1e3)
     check(searched(Matrix(costs), goal), costs, goal)
 
 
+def record_results(monkeypatch, module, name):
+    results, function = [], getattr(module, name)
+
+    def recording(*arguments):
+        results.append(function(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(module, name, recording)
+    return results
+
+
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.parametrize("route", ["branching", "core"])
-def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route):
-    """Uniform costs have a weak linear bound, so these need many nodes or the MIP."""
-    closed = []
-    if route == "core":
-        monkeypatch.setattr(search, "BRANCHING", 0.0)
-        monkeypatch.setattr(search, "MIP_PRICE", 0.0)
-        monkeypatch.setattr(
-            core, "close_core", lambda *a, f=core.close_core: closed.append(1) or f(*a)
-        )
-    costs = np.random.default_rng(seed).random((18, 40))
-    costs, goal = np.floor(costs * 50) if seed % 2 else costs, Goal(4, top=1 + seed // 2)
+@pytest.mark.parametrize("route", ["branching", "mip"])
+@pytest.mark.parametrize(("sites", "clients", "p"), [(18, 40, 4), (32, 45, 3)])
+def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route, sites, clients, p):
+    """Uniform costs have a weak linear bound, so these need branching or the MIP."""
+    attempts = record_results(monkeypatch, search, "attempt")
+    mips = record_results(monkeypatch, radius_mip, "solve_by_mip")
+    if route == "mip":
+        monkeypatch.setattr(parameters, "BRANCHING_WORK", 0.0)
+        monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
+    costs = np.random.default_rng(seed).random((sites, clients))
+    costs, goal = np.floor(costs * 50) if seed % 2 else costs, Goal(p, top=1 + seed // 2)
     check(searched(Matrix(costs), goal), costs, goal, 1e-6)
-    assert bool(closed) == (route == "core")
+    branched = any(tree.stats[BRANCHINGS] for tree, _ in attempts)
+    assert (branched, bool(mips)) == (route == "branching", route == "mip")
+
+
+def random_costs(kind, sites, clients, random):
+    if kind == "plane":
+        return np.hypot(*(random.random((2, sites, 1)) - random.random((2, 1, clients))))
+    costs = random.random((sites, clients))
+    if kind == "sparse":
+        costs[random.random(costs.shape) < 0.25] = np.inf
+    return np.floor(costs * 100) if kind == "integer" else costs
+
+
+@pytest.mark.parametrize("kind", ["plane", "uniform", "integer", "sparse"])
+@pytest.mark.parametrize(
+    ("sites", "goal"),
+    [(30, Goal(4, top=5)), (50, Goal(3)), (60, Goal(4, (7, 41), top=12)), (80, Goal(3, (5,), 3))],
+)
+def test_many_sites_against_brute_force(kind, sites, goal):
+    costs = random_costs(kind, sites, 90, np.random.default_rng(sites))
+    check(searched(Matrix(costs), goal), costs, goal)
+
+
+def least_cost_on_a_line(costs, p):
+    """With points in order along a line, each site serves an interval of them."""
+    size = len(costs)
+    sums = np.cumsum(np.pad(costs, ((0, 0), (1, 0))), axis=1)
+    interval = (sums[:, None, :] - sums[:, :, None]).min(axis=0)  # [first point, end]
+    interval[np.tril_indices(size + 1)] = np.inf
+    least = interval[0]
+    for _ in range(p - 1):
+        least = (least[:, None] + interval).min(axis=0)
+    return least[size]
+
+
+@pytest.mark.parametrize("is_integral", [False, True])
+@pytest.mark.parametrize(("size", "p"), [(40, 7), (80, 5), (80, 30), (200, 20)])
+def test_a_line_against_dynamic_programming(size, p, is_integral):
+    random = np.random.default_rng(size + p)
+    place, weight = np.sort(random.random(size)) * 500, 1 + 9 * random.random(size)
+    if is_integral:
+        place, weight = np.floor(place), np.floor(weight)
+    costs = weight * abs(place - place[:, None])
+    solution, truth = searched(Matrix(costs), Goal(p)), least_cost_on_a_line(costs, p)
+    assert costs[list(solution.plans[0])].min(axis=0).sum() == pytest.approx(truth, rel=1e-8)
+    assert [solution.bound, *solution.values] == pytest.approx([truth, truth], rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("kind", "sites", "p"), [("plane", 60, 9), ("integer", 40, 12), ("sparse", 45, 10)]
+)
+def test_many_sites_against_the_mip(kind, sites, p):
+    costs, goal = Matrix(random_costs(kind, sites, 50, np.random.default_rng(p))), Goal(p, (3,), 2)
+    ours, theirs = searched(costs, goal), best_plans(costs, goal, Stop(), solver="mip")
+    assert len(ours.values) == 2
+    assert [ours.bound, *ours.values] == pytest.approx([theirs.bound, *theirs.values], rel=1e-6)
+
+
+@pytest.mark.parametrize("width", [1.0, 0.2])
+def test_like_problems_from_one_warm_start(width):
+    """Rows that are too narrow fail the brief attempt, and so take the second search."""
+    random, goal = np.random.default_rng(0), Goal(3)
+    mean, weights = random_costs("plane", 30, 50, random), 0.5 + random.random((5, 50))
+    _, start = Lagrangian().first_plan(Matrix(mean), goal, Stop())
+    starts = start._replace(row_limit=width * start.row_limit).scaled(weights)
+    problems = [Matrix(mean * weight) for weight in weights]
+    solutions = Lagrangian().solve_each(problems, goal, Stop(), starts, math.inf)
+    for problem, solution in zip(problems, solutions, strict=True):
+        check(solution, problem.costs, goal)
 
 
 def test_a_stopped_search_gives_a_plan_and_a_valid_bound():

@@ -1,75 +1,76 @@
-"""Shortest-path kernels for a block of scenarios at once, one in each vector lane.
+"""Shortest-path kernels for a block of scenarios at once, with SIMD instructions.
 
 Scenarios differ little in the order in which a search reaches the nodes. So one Dijkstra search
-on their mean fixes an order, and Bellman-Ford sweeps in that order settle all lanes together.
+on their mean fixes an order, and Bellman-Ford sweeps in that order solve all scenarios together.
 """
 
 import numpy as np
 
-from urpm.distances.dijkstra import Adjacency, Trail, clear, new_trail, spread
+from urpm.distances.dijkstra import Adjacency, Workspace, clear, new_workspace, search_all
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel, no_alloc
 
 
 @inner
-def _sweep(
-    graph: Adjacency, lengths: Floats, mean: Floats, sources: Ints, trail: Trail, distance: Floats
+def _fill_distances(
+    graph: Adjacency, lengths: Floats, mean: Floats, sources: Ints, space: Workspace, out: Floats
 ) -> None:
-    """Fill `distance[node, lane]` from the sources."""
-    lanes = lengths.shape[1]
-    for node in range(len(distance)):
-        for lane in range(lanes):
-            distance[node, lane] = np.inf
-    changed = np.zeros(len(distance), np.uint8)
+    """Fill `out[node, scenario]` from the sources."""
+    scenarios = lengths.shape[1]
+    for node in range(len(out)):
+        for s in range(scenarios):
+            out[node, s] = np.inf
+    changed = np.zeros(len(out), np.uint8)
     for source in sources:
         changed[source] = 1
-        for lane in range(lanes):
-            distance[source, lane] = 0.0
-    reached = spread(graph, mean, sources, trail)
-    clear(trail, reached)
-    _settle(graph, lengths, trail.order[:reached], changed, np.empty(lanes), distance)
+        for s in range(scenarios):
+            out[source, s] = 0.0
+    reached = search_all(graph, mean, sources, space)
+    clear(space, reached)
+    _bellman_ford(graph, lengths, space.order[:reached], changed, np.empty(scenarios), out)
 
 
 @no_alloc
-def _settle(
+def _bellman_ford(
     graph: Adjacency, lengths: Floats, order: Ints, changed: Ints, here: Floats, distance: Floats
 ) -> None:
-    lanes, busy = len(here), True
+    scenarios, busy = len(here), True
     while busy:
         busy = False
         for node in order:
             if not changed[node]:
                 continue
             changed[node], busy = 0, True
-            for lane in range(lanes):
-                here[lane] = distance[node, lane]
+            for s in range(scenarios):
+                here[s] = distance[node, s]
             for arc in range(graph.start[node], graph.start[node + 1]):
                 head, link, gains = graph.head[arc], graph.link[arc], 0
-                for lane in range(lanes):
-                    new, old = here[lane] + lengths[link, lane], distance[head, lane]
+                for s in range(scenarios):
+                    new, old = here[s] + lengths[link, s], distance[head, s]
                     gains += new < old
-                    distance[head, lane] = new if new < old else old
+                    distance[head, s] = new if new < old else old
                 changed[head] |= gains > 0
 
 
 @kernel
 def from_nearest(graph: Adjacency, lengths: Floats, mean: Floats, sources: Ints) -> Floats:
-    """The distance from the nearest source, as [node, lane]."""
+    """The distance from the nearest source, as [node, scenario]."""
     distance = np.empty((len(graph.start) - 1, lengths.shape[1]))
-    _sweep(graph, lengths, mean, sources, new_trail(graph), distance)
+    _fill_distances(graph, lengths, mean, sources, new_workspace(graph), distance)
     return distance
 
 
 @kernel
 def of_pairs(graph: Adjacency, lengths: Floats, mean: Floats, source: Ints, end: Ints) -> Floats:
-    """The distance of each pair of nodes, as [pair, lane]. Pairs come grouped by source."""
-    trail, lanes = new_trail(graph), lengths.shape[1]
-    distance, found = np.empty((len(graph.start) - 1, lanes)), np.empty((len(source), lanes))
+    """The distance of each pair of nodes, as [pair, scenario]. Pairs come grouped by source."""
+    space, scenarios = new_workspace(graph), lengths.shape[1]
+    distance = np.empty((len(graph.start) - 1, scenarios))
+    found = np.empty((len(source), scenarios))
     for k in range(len(source)):
         if k == 0 or source[k] != source[k - 1]:
-            _sweep(graph, lengths, mean, source[k : k + 1], trail, distance)
-        for lane in range(lanes):
-            found[k, lane] = distance[end[k], lane]
+            _fill_distances(graph, lengths, mean, source[k : k + 1], space, distance)
+        for s in range(scenarios):
+            found[k, s] = distance[end[k], s]
     return found
 
 
@@ -83,17 +84,18 @@ def weighted_sums(
     from_clients: bool,
     halt: Ints,
 ) -> Floats:
-    """Weight times distance summed over the lanes, as [source, target] for `ends`."""
+    """Weight times distance summed over the scenarios, as [source, target] for `ends`."""
     sources, targets = ends
-    trail, lanes = new_trail(graph), lengths.shape[1]
-    distance, sums = np.empty((len(graph.start) - 1, lanes)), np.empty((len(sources), len(targets)))
-    for s in range(len(sources)):
+    space, scenarios = new_workspace(graph), lengths.shape[1]
+    distance = np.empty((len(graph.start) - 1, scenarios))
+    sums = np.empty((len(sources), len(targets)))
+    for k in range(len(sources)):
         if halt[0]:
             break
-        _sweep(graph, lengths, mean, sources[s : s + 1], trail, distance)
+        _fill_distances(graph, lengths, mean, sources[k : k + 1], space, distance)
         for t in range(len(targets)):
-            client, node, total = s if from_clients else t, targets[t], 0.0
-            for lane in range(lanes):
-                total += weights[client, lane] * distance[node, lane]
-            sums[s, t] = total if distance[node, 0] < np.inf else np.inf
+            client, node, total = k if from_clients else t, targets[t], 0.0
+            for s in range(scenarios):
+                total += weights[client, s] * distance[node, s]
+            sums[k, t] = total if distance[node, 0] < np.inf else np.inf
     return sums

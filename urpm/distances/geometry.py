@@ -45,6 +45,6 @@ def weigh(weights: Floats, distances: Floats) -> Floats:
 
 
 def radii(weights: Floats, limit: Floats) -> tuple[Floats, Floats]:
-    """Each client's cap, and the distance at which it costs that. With no demand, both are 0."""
-    cap = np.where(weights > 0, limit, 0.0)
-    return cap, cap / np.where(weights > 0, weights, 1.0)
+    """Each client's row limit, and the distance at which it costs that; 0 with no demand."""
+    row_limit = np.where(weights > 0, limit, 0.0)
+    return row_limit, row_limit / np.where(weights > 0, weights, 1.0)

@@ -11,8 +11,9 @@ from urpm.distances.geometry import Lengths, radii, weigh
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
 from urpm.model.network import Links
-from urpm.solvers.costs import Costs, Matrix, Rows
-from urpm.solvers.row_kernels import listed_pairs, sorted_rows
+from urpm.solvers.costs import Costs, Matrix, Rows, rows_of_pairs
+
+_DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
 
 
 class GraphDistances:
@@ -27,12 +28,13 @@ class GraphDistances:
         tail, head, link = links.tail, links.head, np.arange(links.lengths.size)
         if not links.directed:
             tail, head, link = np.append(tail, head), np.append(head, tail), np.tile(link, 2)
-        graph = _graph(size, tail, head, link)
-        if len(link) > 4 * size:  # a sparser graph has few links to spare
+        graph = _adjacency(size, tail, head, link)
+        if len(link) > _DENSE_DEGREE * size:
             extremes = links.lengths.at(np.array([EXTREME, 1 - EXTREME])).T.copy()
             useful = dijkstra.useful_arcs(graph, *extremes)
             tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
-        self.outward, self.inward = _graph(size, tail, head, link), _graph(size, head, tail, link)
+        self.outward = _adjacency(size, tail, head, link)
+        self.inward = _adjacency(size, head, tail, link)
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
@@ -59,10 +61,8 @@ class GraphDistances:
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        drawn = lengths(None)
-        distance = batched_paths.from_nearest(
-            self.inward, drawn, drawn.mean(axis=1), self.site_node[plan]
-        )
+        drawn, sources = lengths(None), self.site_node[plan]
+        distance = batched_paths.from_nearest(self.inward, drawn, drawn.mean(axis=1), sources)
         return distance[self.client_node]
 
 
@@ -70,46 +70,46 @@ class GraphDistances:
 class GraphCosts:
     """One scenario's costs. Searches stop at the radius that the solver asks for."""
 
-    roads: GraphDistances
+    graph: GraphDistances
     weights: Floats
     lengths: Floats
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.weights), len(self.roads.site_node)
+        return len(self.weights), len(self.graph.site_node)
 
     @cached_property
     def cost_upper_bound(self) -> float:
         return float(self.weights.sum() * self.lengths.sum())
 
     def rows(self, limit: Floats) -> Rows:
-        roads, weights, clients = self.roads, self.weights, len(limit)
-        if roads.from_clients:
-            graph, nodes = roads.outward, roads.client_node
-            return Rows(
-                *dijkstra.rows_near(graph, self.lengths, nodes, weights, limit, roads.site_at)
-            )
-        cap, radius = radii(weights, limit)
-        within = dijkstra.leeway(roads.outward, self.lengths, roads.client_node, radius)
+        graph, weights, lengths = self.graph, self.weights, self.lengths
+        if graph.from_clients:
+            arcs, nodes = graph.outward, graph.client_node
+            return Rows(*dijkstra.rows_near(arcs, lengths, nodes, weights, limit, graph.site_at))
+        limit, radius = radii(weights, limit)
+        within = dijkstra.remaining_radius(graph.outward, lengths, graph.client_node, radius)
+        size = dijkstra.PAIRS_PER_CLIENT * len(limit)
         site, client, length = dijkstra.pairs_near(
-            roads.inward, self.lengths, roads.site_node, within[None], roads.client_at, 64 * clients
+            graph.inward, lengths, graph.site_node, within[None], graph.client_at, size
         )
-        pairs = listed_pairs(client, site, length * weights[client], cap)
-        return Rows(*sorted_rows(*pairs, clients), cap)
+        return rows_of_pairs(client, site, length * weights[client], limit)
 
     def serve(self, plan: Ints) -> Floats:
-        return weigh(self.weights, self._closest(plan)[0])
+        distance, _ = self._closest(plan)
+        return weigh(self.weights, distance)
 
     def assign(self, plan: Ints) -> Ints:
-        return np.append(plan, plan[0])[self._closest(plan)[1]]
+        _, nearest = self._closest(plan)
+        return np.append(plan, plan[0])[nearest]
 
     def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
-        roads = self.roads
-        distance, owner = dijkstra.closest(roads.inward, self.lengths, roads.site_node[plan])
-        return distance[roads.client_node], owner[roads.client_node]
+        graph = self.graph
+        distance, nearest = dijkstra.closest(graph.inward, self.lengths, graph.site_node[plan])
+        return distance[graph.client_node], nearest[graph.client_node]
 
 
-def _graph(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:
+def _adjacency(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:
     order = np.argsort(tail, kind="stable")
     return Adjacency(
         offsets(tail[order], size), head[order].astype(np.uint32), link[order].astype(np.uint32)

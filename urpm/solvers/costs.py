@@ -12,14 +12,21 @@ from urpm.model.arrays import Flags, Floats, Ints
 class Rows(NamedTuple):
     """Each client's cheapest sites, in compressed rows sorted by cost.
 
-    No site outside row i costs less than `cap[i]`. Letting the client pay `cap[i]` in place of
+    No site outside row i costs less than `row_limit[i]`. Letting the client pay that in place of
     using a site therefore relaxes the problem, and any bound on the rows is a true bound.
     """
 
     start: Ints
     site: Ints
     cost: Floats
-    cap: Floats
+    row_limit: Floats
+
+
+def rows_of_pairs(client: Ints, site: Ints, cost: Floats, limit: Floats) -> Rows:
+    """The rows of those pairs that cost less than their client's limit."""
+    from urpm.solvers.row_kernels import listed_pairs, sorted_rows
+
+    return Rows(*sorted_rows(*listed_pairs(client, site, cost, limit), len(limit)), limit)
 
 
 class Costs(Protocol):
@@ -81,7 +88,7 @@ class Listed:
     client: Ints
     site: Ints
     cost: Floats
-    idle: Flags
+    no_demand: Flags
     """The clients that need no site."""
 
     @cached_property
@@ -89,11 +96,8 @@ class Listed:
         return float(self.cost.max(initial=0.0)) * self.shape[0]
 
     def rows(self, limit: Floats) -> Rows:
-        from urpm.solvers.row_kernels import listed_pairs, sorted_rows
-
-        cap = np.where(self.idle, 0.0, limit)
-        pairs = listed_pairs(self.client, self.site, self.cost, cap)
-        return Rows(*sorted_rows(*pairs, len(cap)), cap)
+        limit = np.where(self.no_demand, 0.0, limit)
+        return rows_of_pairs(self.client, self.site, self.cost, limit)
 
     def serve(self, plan: Ints) -> Floats:
         return self._least(self._usable(plan))
@@ -111,6 +115,6 @@ class Listed:
         return np.flatnonzero(is_open.take(self.site))
 
     def _least(self, usable: Ints) -> Floats:
-        least = np.where(self.idle, 0.0, np.inf)
+        least = np.where(self.no_demand, 0.0, np.inf)
         np.minimum.at(least, self.client[usable], self.cost[usable])
         return least

@@ -5,6 +5,9 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import kernel, no_alloc
 
+_MOVES_PER_PAIR = 8  # insertion sort is quickest until clustered costs make it quadratic
+_SHELL_RATIO = 2.75  # between strides: more means fewer passes, each with more moves
+
 
 @kernel
 def matrix_pairs(costs: Floats, limit: Floats) -> tuple[Ints, Ints, Floats]:
@@ -67,10 +70,10 @@ def sorted_rows(client: Ints, site: Ints, cost: Floats, clients: int) -> tuple[I
         row_site[at], row_cost[at] = site[k], cost[k]
     for i in range(clients):
         first, end = start[i] + 0, start[i + 1] + 0  # adding makes them signed
-        if not _insertion_sort(row_site, row_cost, first, end, 1, 8 * (end - first)):
+        if not _insertion_sort(row_site, row_cost, first, end, 1, _MOVES_PER_PAIR * (end - first)):
             stride = end - first  # the costs are clustered: fall back on Shell's sort
             while stride > 1:
-                stride = max(1, stride * 4 // 11)
+                stride = max(1, int(stride / _SHELL_RATIO))
                 _insertion_sort(row_site, row_cost, first, end, stride, 1 << 62)
     return start, row_site, row_cost
 

@@ -71,7 +71,7 @@ def proves(bound: Any, value: Any) -> Any:
 
 
 def best_of(known: dict[Plan, float], top: int, bound: float, rest: float) -> Solution:
-    """The best of the priced plans; `rest` bounds the plans that were never priced."""
+    """The best of the evaluated plans; `rest` bounds all others."""
     order = sorted((value, plan) for plan, value in known.items() if value < math.inf)
     if len(order) > top:
         rest = min(rest, order[top][0])

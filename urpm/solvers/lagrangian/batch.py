@@ -11,97 +11,75 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
 from urpm.solvers.costs import Rows
-from urpm.solvers.lagrangian.branch_and_bound import FLOOR, Run, begin, explore
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.branch_and_bound import (
+    STATS,
+    TREE_BOUND,
+    AttemptLimits,
+    Tree,
+    explore,
+    solve_root,
+)
 from urpm.solvers.lagrangian.node import BOUND, OPEN, Node
-from urpm.solvers.lagrangian.pool import Pool, cutoff
-from urpm.solvers.solution import TOLERANCE, Goal
+from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
+from urpm.solvers.solution import Goal, WarmStart
 
 
 class Batch(NamedTuple):
-    """The arrays of `Rows`, `Pool` and `Run`, with the problem as the first axis."""
+    """The arrays of `Node`, `Pool` and `Tree`, with the problem as the first axis."""
 
     start: Ints
-    offset: Ints
-    """Where each problem's pairs begin."""
+    first_pair: Ints
     site: Ints
     cost: Floats
-    cap: Floats
-    price: Floats
-    share: Floats
-    values: Floats
-    plans: Ints
-    capped: Ints
-    tally: Floats
-    fate: Ints
-    ceiling: float
-    gap: float
-    whole: bool
-
-
-class Effort(NamedTuple):
-    """How hard an attempt tries. See `begin` and `explore`."""
-
-    patience: float
-    first_dive: int
-    dives: int
-    work: float
-    room: float
+    row_limit: Floats
+    multiplier: Floats
+    opening: Floats
+    pools: Pool
+    stats: Floats
+    fixing: Ints
 
 
 def new_batch(
-    rows: Sequence[Rows], goal: Goal, price: Floats, share: Floats, ceiling: float, whole: bool
+    rows: Sequence[Rows], goal: Goal, warm: WarmStart, big_m: float, is_integral: bool
 ) -> Batch:
-    """The search updates `price` and `share` in place."""
-    start, site, cost, cap = (
+    """The search updates the warm start's multipliers and openings in place."""
+    multiplier, opening = np.atleast_2d(warm.multiplier, warm.opening)
+    start, site, cost, limit = (
         parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in zip(*rows, strict=True)
     )
-    count, fate = len(rows), np.zeros(share.shape[1], np.uint8)
-    fate[list(goal.existing)] = OPEN
-    return Batch(
-        start.reshape(count, -1),
-        np.cumsum([0, *(len(own.cost) for own in rows)]),
-        site,
-        cost,
-        cap.reshape(count, -1),
-        price,
-        share,
-        np.full((count, goal.top), ceiling),
-        np.zeros((count, goal.top, goal.p), np.uint32),
-        np.zeros((count, goal.top), np.uint8),
-        np.zeros((count, 3)),
-        fate,
-        ceiling,
-        max(goal.gap, TOLERANCE),
-        whole,
-    )
+    count, fixing = len(rows), np.zeros(opening.shape[1], np.uint8)
+    fixing[list(goal.existing)] = OPEN
+    start, limit = start.reshape(count, -1), limit.reshape(count, -1)
+    first_pair = np.cumsum([0, *(len(own.cost) for own in rows)])
+    pools, stats = empty_pools(count, goal, big_m, is_integral), np.zeros((count, len(STATS)))
+    return Batch(start, first_pair, site, cost, limit, multiplier, opening, pools, stats, fixing)
 
 
 @kernel
-def attempt(batch: Batch, seeds: Ints, effort: Effort, halt: Ints) -> tuple[Run, Node]:
-    """Search each problem; return the last one's run and relaxed root.
+def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> tuple[Tree, Node]:
+    """Search each problem from the plans `known`; return the last tree and relaxed root.
 
-    Afterwards, a problem's tally[FLOOR] bounds every plan outside its pool.
+    Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
     """
-    label, origin, k = _indices(len(batch.fate)), _indices(batch.cap.shape[1]), 0
+    values, plans, pays_limit, big_m, gap, is_integral = batch.pools
+    sites, clients, k = _indices(len(batch.fixing)), _indices(batch.row_limit.shape[1]), 0
     while True:
-        pairs, tally = slice(batch.offset[k], batch.offset[k + 1]), batch.tally[k]
-        state = np.array([tally[FLOOR], 0.0, 0.05, 1.0, 0.0])
+        pairs, stats = slice(batch.first_pair[k], batch.first_pair[k + 1]), batch.stats[k]
+        state = np.array([stats[TREE_BOUND], 0.0, params.FIRST_WEIGHT, params.FIRST_STEP_SIZE, 0.0])
         root = Node(
-            batch.start[k], batch.site[pairs], batch.cost[pairs], batch.cap[k],
-            batch.plans.shape[2], label, origin, label[:0], batch.price[k], batch.share[k], state,
+            batch.start[k], batch.site[pairs], batch.cost[pairs], batch.row_limit[k],
+            plans.shape[2], sites, sites[:0], clients, batch.multiplier[k], batch.opening[k], state,
         )  # fmt: skip
-        pool = Pool(
-            batch.values[k], batch.plans[k], batch.capped[k], batch.ceiling, batch.gap, batch.whole
-        )
-        run = Run(root, pool, halt, tally)
-        dives = range(effort.first_dive, effort.first_dive + effort.dives)
-        node = begin(run, batch.fate, seeds, effort.patience, dives)
-        tally[FLOOR] = node.state[BOUND]
-        explore(run, node, effort.work, effort.room)
-        tally[FLOOR] = min(tally[FLOOR], cutoff(pool))
+        pool = Pool(values[k], plans[k], pays_limit[k], big_m, gap, is_integral)
+        tree = Tree(root, pool, halt, stats)
+        node = solve_root(tree, batch.fixing, known, limits)
+        stats[TREE_BOUND] = node.state[BOUND]
+        explore(tree, node, limits)
+        stats[TREE_BOUND] = min(stats[TREE_BOUND], cutoff(pool))
         k += 1
-        if k == len(batch.cap):
-            return run, node
+        if k == len(values):
+            return tree, node
 
 
 @inner

@@ -1,150 +1,144 @@
-"""The Lagrangian bound, and the sites and pairs that it rules out.
+"""The Lagrangian bound.
 
-With a price λ_i on each client, site j is worth ρ_j = Σ_i min(0, c_ij − λ_i), and no plan costs
-less than Σλ_i plus the p smallest ρ_j. The prices come from a primal-dual iteration after
-Chambolle and Pock (2011): each λ_i takes an exact proximal step along its sorted row, and the
-sites' shares y take a projected step against the extrapolated ρ. It converges to the optimum of
-the linear relaxation, which subgradient steps only approach, and every iterate gives a bound.
+With a multiplier λ_i on each client, site j has the reduced cost ρ_j = Σ_i min(0, c_ij − λ_i), and
+no plan costs less than Σλ_i plus the p smallest ρ_j. The multipliers come from a primal-dual
+iteration after Chambolle and Pock (2011): each λ_i takes an exact proximal step along its sorted
+row, and the sites' openings y take a projected step against the extrapolated ρ. It converges to the
+optimum of the linear relaxation, which subgradient steps only approach; every iterate is a bound.
 """
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, no_alloc
-from urpm.solvers.lagrangian.node import (
-    BALANCE,
-    BASE,
-    BOUND,
-    CLOSED,
-    OPEN,
-    SHIFT,
-    STRIDE,
-    Node,
-    restrict,
-    smallest,
-)
-
-_STEPS = 15
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.node import BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
+from urpm.solvers.lagrangian.selection import smallest
 
 
 @no_alloc
-def effort(node: Node) -> int:
-    """About how many pairs one `ascend` reads."""
-    return _STEPS * (len(node.site) + 8 * len(node.cap) + 500)
+def round_work(node: Node) -> int:
+    """About how many pairs one round reads."""
+    overhead = params.CLIENT_WORK * len(node.clients) + params.ITERATION_WORK
+    return params.ROUND_ITERATIONS * (len(node.site) + overhead)
 
 
 @inner
-def ascend(node: Node, target: float, halt: Ints) -> tuple[Floats, Floats]:
-    """One round, in place, cut short at `target`. Returns the best prices and their ρ."""
-    price, share, state, sites = node.price, node.share, node.state, len(node.label)
-    price_step, share_step, before = _step_sizes(node)
-    first_price, first_share = price.copy(), share.copy()
-    best, best_price, best_worth = -np.inf, price.copy(), before.copy()
-    worth, moved, aim = np.empty(sites), np.zeros(sites), np.empty(sites)
-    for _ in range(_STEPS):
+def primal_dual_round(node: Node, target: float, halt: Ints) -> tuple[Floats, Floats]:
+    """Iterate in place, stopping early at `target`. Returns the best multipliers and their ρ."""
+    multiplier, opening, state, sites = node.multiplier, node.opening, node.state, len(node.opening)
+    dual_step, primal_step, before = _step_sizes(node)
+    first_multiplier, first_opening = multiplier.copy(), opening.copy()
+    best, best_multiplier, best_reduced_cost = -np.inf, multiplier.copy(), before.copy()
+    reduced_cost, moved, unprojected = np.empty(sites), np.zeros(sites), np.empty(sites)
+    for _ in range(params.ROUND_ITERATIONS):
         if halt[0]:
             break
-        total, motion = _move_prices(node, price_step, worth)
-        coupling = 0.0
+        total, movement = _move_multipliers(node, dual_step, reduced_cost)
+        interaction = 0.0
         for j in range(sites):
-            coupling += moved[j] * (worth[j] - before[j])
-            motion += moved[j] * moved[j] / (share_step[j] * state[STRIDE])
-        # The stride is safe while the motion outweighs the coupling (Applegate et al., 2021).
-        margin = 0.45 * motion / abs(coupling) if coupling != 0.0 else 2.0
-        stride = min(1e3, max(1e-4, state[STRIDE] * min(1.05, max(0.25, margin * margin))))
-        state[STRIDE] = stride
+            interaction += moved[j] * (reduced_cost[j] - before[j])
+            movement += moved[j] * moved[j] / (primal_step[j] * state[STEP_SIZE])
+        # A step is safe while the movement outweighs the interaction (Applegate et al., 2021).
+        margin = params.STEP_SAFETY * movement / abs(interaction) if interaction != 0.0 else np.inf
+        step = state[STEP_SIZE] * min(params.STEP_GROWTH, max(params.STEP_SHRINK, margin * margin))
+        step = state[STEP_SIZE] = min(params.MAX_STEP_SIZE, max(params.MIN_STEP_SIZE, step))
         for j in range(sites):
-            aim[j] = share[j] - stride * share_step[j] * (2.0 * worth[j] - before[j])
-            before[j] = worth[j]
-        shift = _project(aim, share_step, node.p, state[SHIFT] * stride)
-        state[SHIFT] = shift / stride
+            extrapolated = 2.0 * reduced_cost[j] - before[j]
+            unprojected[j] = opening[j] - step * primal_step[j] * extrapolated
+            before[j] = reduced_cost[j]
+        shift = _project(unprojected, primal_step, node.p, state[SHIFT] * step)
+        state[SHIFT] = shift / step
         total -= node.p * state[SHIFT]
         for j in range(sites):
-            new = min(1.0, max(0.0, aim[j] - share_step[j] * shift))
-            moved[j], share[j] = new - share[j], new
-            total += min(0.0, worth[j] + state[SHIFT])  # a bound for any shift, with no sorting
+            new = min(1.0, max(0.0, unprojected[j] - primal_step[j] * shift))
+            moved[j], opening[j] = new - opening[j], new
+            total += min(0.0, reduced_cost[j] + state[SHIFT])  # a bound for any shift, unsorted
         if total > best:
             best = total
-            _copy(price, best_price)
-            _copy(worth, best_worth)
-            if best + state[BASE] >= target:
+            _copy(multiplier, best_multiplier)
+            _copy(reduced_cost, best_reduced_cost)
+            if best + state[OFFSET] >= target:
                 break
-    # Lean toward whichever of prices and shares had further to travel.
-    price_way = _travel(first_price, price, price_step)
-    share_way = _travel(first_share, share, share_step) / state[STRIDE]
-    if price_way > 0.0:
-        lean = min(2.0, max(0.5, (price_way / max(share_way, 1e-300)) ** 0.125))
-        state[BALANCE] = min(10.0, max(1e-4, state[BALANCE] * lean))
-    return best_price, best_worth
+    # Give longer steps to whichever of multipliers and openings had further to go.
+    dual_move = _squared_distance(first_multiplier, multiplier, dual_step)
+    primal_move = _squared_distance(first_opening, opening, primal_step) / state[STEP_SIZE]
+    if dual_move > 0.0:
+        change = (dual_move / max(primal_move, 1e-300)) ** params.WEIGHT_SMOOTHING
+        state[PRIMAL_WEIGHT] *= min(params.WEIGHT_CHANGE, max(1 / params.WEIGHT_CHANGE, change))
+        state[PRIMAL_WEIGHT] = min(params.MAX_WEIGHT, max(params.MIN_WEIGHT, state[PRIMAL_WEIGHT]))
+    return best_multiplier, best_reduced_cost
 
 
 @inner
 def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
-    """Steps scaled to each client's costs, and ρ at the present prices."""
-    clients, sites = len(node.cap), len(node.label)
-    price_step, share_step, worth = np.empty(clients), np.zeros(sites), np.zeros(sites)
+    """Steps scaled to each client's costs, and ρ at the present multipliers."""
+    clients, sites = len(node.clients), len(node.free_sites)
+    dual_step, primal_step, reduced_cost = np.empty(clients), np.zeros(sites), np.zeros(sites)
     mean = 0.0
     for i in range(clients):
-        mean += node.price[i] / clients
+        mean += node.multiplier[i] / clients
     for i in range(clients):
-        begin, end, price = node.start[i], node.start[i + 1], node.price[i]
+        begin, end, multiplier = node.start[i], node.start[i + 1], node.multiplier[i]
         k = begin
-        while k < end and node.cost[k] <= price:
+        while k < end and node.cost[k] <= multiplier:
             k = np.uint32(k + 1)
-        spread = 1.1 * price - node.cost[begin] + 1e-3 * mean
+        spread = params.SPREAD_MULTIPLIER * multiplier - node.cost[begin]
+        spread += params.SPREAD_FLOOR * mean
         if k < end:
-            gap = node.cost[k] - price
-            spread += min(gap, 2.0 * max(price, mean)) if mean > 0.0 else gap
+            rise, most = node.cost[k] - multiplier, params.SPREAD_NEXT_COST * max(multiplier, mean)
+            spread += min(rise, most) if mean > 0.0 else rise
             k = np.uint32(k + 1)
-        price_step[i] = node.state[BALANCE] * (spread if spread > 0.0 else node.cap[i])
+        dual_step[i] = node.state[PRIMAL_WEIGHT] * (spread if spread > 0.0 else node.row_limit[i])
         for near in range(begin, k):
-            share_step[node.site[near]] += price_step[i]
-            worth[node.site[near]] += min(0.0, node.cost[near] - price)
+            primal_step[node.site[near]] += dual_step[i]
+            reduced_cost[node.site[near]] += min(0.0, node.cost[near] - multiplier)
     least = np.inf
     for i in range(clients):
-        least = min(least, price_step[i])
+        least = min(least, dual_step[i])
     for j in range(sites):
-        share_step[j] = 0.5 / max(share_step[j], least)
-    return price_step, share_step, worth
+        primal_step[j] = params.OPENING_STEP / max(primal_step[j], least)
+    return dual_step, primal_step, reduced_cost
 
 
 @no_alloc
-def _move_prices(node: Node, price_step: Floats, worth: Floats) -> tuple[float, float]:
-    """The hot loop. Fills `worth`; returns Σλ and the squared length of the move."""
-    start, site, cost, price, share = node.start, node.site, node.cost, node.price, node.share
-    for j in range(len(worth)):
-        worth[j] = 0.0
-    total, motion = 0.0, 0.0
-    for i in range(len(price)):
-        step, stop = price_step[i], start[i + 1]
-        new = price[i] + step
+def _move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tuple[float, float]:
+    """The hot loop. Fills `reduced_cost`; returns Σλ and the squared length of the move."""
+    start, site, cost = node.start, node.site, node.cost
+    multiplier, opening = node.multiplier, node.opening
+    for j in range(len(reduced_cost)):
+        reduced_cost[j] = 0.0
+    total, movement = 0.0, 0.0
+    for i in range(len(multiplier)):
+        step, stop = dual_step[i], start[i + 1]
+        new = multiplier[i] + step
         for k in range(start[i], start[i + 1]):
             if cost[k] >= new:
                 stop = np.uint32(k)
                 break
-            new -= step * share[site[k]]
+            new -= step * opening[site[k]]
         if stop > start[i]:
             new = max(new, cost[stop - 1])
-        new = min(new, node.cap[i])
+        new = min(new, node.row_limit[i])
         for k in range(start[i], stop):
-            worth[site[k]] += cost[k] - new
-        motion += (new - price[i]) ** 2 / step
+            reduced_cost[site[k]] += cost[k] - new
+        movement += (new - multiplier[i]) ** 2 / step
         total += new
-        price[i] = new
-    return total, motion
+        multiplier[i] = new
+    return total, movement
 
 
 @no_alloc
-def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
-    """The shift at which clip(aim − step·shift, 0, 1) sums to p: Newton's method, bracketed."""
+def _project(point: Floats, step: Floats, p: int, shift: float) -> float:
+    """The shift at which clip(point − step·shift, 0, 1) sums to p: Newton's method, bracketed."""
     low, high = -np.inf, np.inf
-    for _ in range(60):
+    for _ in range(params.PROJECTION_ITERATIONS):
         excess, slope = -float(p), 0.0
-        for j in range(len(aim)):
-            share = aim[j] - step[j] * shift
-            excess += min(1.0, max(0.0, share))
-            slope += step[j] if (share > 0.0) & (share < 1.0) else 0.0
-        if abs(excess) < 1e-9:
+        for j in range(len(point)):
+            opening = point[j] - step[j] * shift
+            excess += min(1.0, max(0.0, opening))
+            slope += step[j] if (opening > 0.0) & (opening < 1.0) else 0.0
+        if abs(excess) < params.PROJECTION_TOLERANCE:
             break
         if excess > 0.0:
             low = shift
@@ -154,20 +148,20 @@ def _project(aim: Floats, step: Floats, p: int, shift: float) -> float:
         if not low < shift < high:
             if high - low == np.inf:
                 all_open, all_closed = np.inf, -np.inf
-                for j in range(len(aim)):
-                    all_open = min(all_open, (aim[j] - 1.0) / step[j])
-                    all_closed = max(all_closed, aim[j] / step[j])
+                for j in range(len(point)):
+                    all_open = min(all_open, (point[j] - 1.0) / step[j])
+                    all_closed = max(all_closed, point[j] / step[j])
                 low, high = max(low, all_open), min(high, all_closed)
             shift = 0.5 * (low + high)
     return shift
 
 
 @no_alloc
-def _travel(old: Floats, new: Floats, step: Floats) -> float:
-    way = 0.0
+def _squared_distance(old: Floats, new: Floats, step: Floats) -> float:
+    total = 0.0
     for k in range(len(old)):
-        way += (new[k] - old[k]) ** 2 / step[k]
-    return way
+        total += (new[k] - old[k]) ** 2 / step[k]
+    return total
 
 
 @no_alloc
@@ -177,39 +171,15 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
-def certify(node: Node, price: Floats, worth: Floats) -> tuple[float, Ints]:
-    """The bound at these prices, which raises the node's, and the sites that it opens."""
-    chosen = smallest(worth, node.p)
-    bound = node.state[BASE]
-    for i in range(len(price)):
-        bound += price[i]
+def update_bound(node: Node, multiplier: Floats, reduced_cost: Floats) -> tuple[float, Ints]:
+    """The bound at these multipliers, which raises the node's, and the sites that it opens."""
+    chosen = smallest(reduced_cost, node.p)
+    bound = node.state[OFFSET]
+    for i in range(len(multiplier)):
+        bound += multiplier[i]
     size = bound
-    for j in range(len(worth)):
-        bound += worth[j] * chosen[j]
-    bound -= 1e-14 * (2.0 * size - bound)  # rounding must never lift a bound
+    for j in range(len(reduced_cost)):
+        bound += reduced_cost[j] * chosen[j]
+    bound -= params.BOUND_ROUNDING * (2.0 * size - bound)
     node.state[BOUND] = max(node.state[BOUND], bound)
     return bound, chosen
-
-
-@inner
-def reduce(node: Node, price: Floats, worth: Floats, chosen: Ints, slack: float) -> Node:
-    """Rule out each site and pair that would raise the bound by more than `slack`."""
-    sites = len(worth)
-    last_in, first_out = -np.inf, np.inf
-    for j in range(sites):
-        if chosen[j]:
-            last_in = max(last_in, worth[j])
-        else:
-            first_out = min(first_out, worth[j])
-    fate, penalty = np.zeros(sites, np.uint8), np.zeros(sites)
-    for j in range(sites):
-        if not chosen[j]:
-            penalty[j] = worth[j] - last_in
-            if penalty[j] > slack:
-                fate[j] = CLOSED
-        elif first_out - worth[j] > slack:
-            fate[j] = OPEN
-    reach = np.empty(len(price))
-    for i in range(len(price)):
-        reach[i] = price[i] + slack
-    return restrict(node, fate, reach, penalty)

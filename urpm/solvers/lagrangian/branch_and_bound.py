@@ -6,82 +6,91 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inlined, inner, no_alloc
-from urpm.solvers.lagrangian.bound import ascend, certify, effort, reduce
-from urpm.solvers.lagrangian.branching import split
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.bound import primal_dual_round, round_work, update_bound
+from urpm.solvers.lagrangian.branching import branch
 from urpm.solvers.lagrangian.diving import dive, rounded, support
 from urpm.solvers.lagrangian.local_search import improve
-from urpm.solvers.lagrangian.node import BOUND, Node, plan_cost, settle
+from urpm.solvers.lagrangian.node import BOUND, Node, fix_sites, plan_cost
 from urpm.solvers.lagrangian.pool import Pool, cutoff, offer
+from urpm.solvers.lagrangian.reduced_cost_fixing import fix_by_reduced_cost
 
-WORK, FLOOR, LEAN = range(3)
+WORK, TREE_BOUND, SCORE, BRANCHINGS = STATS = range(4)
 
 
-class Run(NamedTuple):
+class Tree(NamedTuple):
     """What every node of one search shares."""
 
     root: Node
     pool: Pool
     halt: Ints
-    tally: Floats
-    """WORK: about how many pairs were read, a clock that repeats. FLOOR: the least open bound.
-    LEAN: how much better splitting by radius has done than splitting by site."""
+    stats: Floats
+    """WORK: about how many pairs were read, a clock that repeats. TREE_BOUND: the least bound of
+    a waiting node. SCORE: the lead of one branching rule. BRANCHINGS: how many there were."""
+
+
+class AttemptLimits(NamedTuple):
+    patience: float
+    first_dive: int
+    dives: int
+    work: float
+    waiting_pairs: float
 
 
 @inlined
-def begin(run: Run, fate: Ints, seeds: Ints, patience: float, dives: range) -> Node:
-    """Price the seed plans, apply `fate` to the root, and relax it. Where the bound stalls,
-    dive once with each of the salts in `dives`."""
-    root, pool, halt, _ = run
-    node = settle(root, fate)
-    for k in range(len(seeds)):
-        is_open = np.zeros(len(fate), np.uint8)
-        for j in seeds[k]:
+def solve_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
+    """Evaluate the start plans, apply `fixing`, and relax. Where the bound stalls, dive."""
+    root, pool, halt, _ = tree
+    node = fix_sites(root, fixing)
+    for k in range(len(start_plans)):
+        is_open = np.zeros(len(fixing), np.uint8)
+        for j in start_plans[k]:
             is_open[j] = 1
         offer(pool, root, root, is_open)
-        if k < 8 and len(pool.values) > 1 and not halt[0]:  # runners-up lie one swap away
-            improve(pool, root, node, is_open[node.label], halt)
-    node = _relax(run, node, patience, np.bool_(True))
-    for salt in dives:
+        if k < params.SWAPPED_START_PLANS and len(pool.values) > 1 and not halt[0]:
+            improve(pool, root, node, is_open[node.free_sites], halt)
+    node = _relax(tree, node, limits.patience, np.bool_(True))  # a literal would compile it twice
+    for seed in range(limits.first_dive, limits.first_dive + limits.dives):
         if node.state[BOUND] >= cutoff(pool) or halt[0]:
             break
         before = cutoff(pool)
-        improve(pool, root, node, dive(node, salt, halt), halt)
+        improve(pool, root, node, dive(node, seed, halt), halt)
         if cutoff(pool) < before:
-            node = _relax(run, node, patience, np.bool_(True))
+            node = _relax(tree, node, limits.patience, np.bool_(True))
     return node
 
 
 @inlined
-def explore(run: Run, node: Node, work: float, room: float) -> None:
-    """Search under a relaxed node; leave in tally[FLOOR] the least bound that is still open.
-
-    It gives up on `halt`, past `work`, with over `room` pairs in waiting nodes, or on finding a
-    plan that needs wider rows.
-    """
-    root, pool, halt, tally = run
-    stack, visited, held = [node], 0, 0
-    work += tally[WORK]
-    while len(stack) and tally[WORK] < work and held < room and not (halt[0] or _any(pool.capped)):
+def explore(tree: Tree, node: Node, limits: AttemptLimits) -> None:
+    """Search under a relaxed node, until a limit, `halt`, or a plan that needs wider rows."""
+    root, pool, halt, stats = tree
+    stack, visited, pairs, most_work = [node], 0, 0, limits.work + stats[WORK]
+    while len(stack) and stats[WORK] < most_work and pairs < limits.waiting_pairs:
+        if halt[0] or _any(pool.pays_limit):
+            break
         node = stack.pop()
         if visited > 0:
-            node = _relax(run, node, 4.0, np.bool_(False))
+            node = _relax(tree, node, params.NODE_PATIENCE, np.bool_(False))
         visited += 1
-        if visited % 16 == 4 and node.state[BOUND] < cutoff(pool) and not halt[0]:
-            core = support(node)
-            improve(pool, root, core, rounded(core), halt)
+        is_due = visited % params.HEURISTIC_PERIOD == params.HEURISTIC_FIRST_NODE
+        if is_due and node.state[BOUND] < cutoff(pool) and not halt[0]:
+            likely = support(node)
+            improve(pool, root, likely, rounded(likely), halt)
         if node.state[BOUND] < cutoff(pool):
             if halt[0]:
                 stack.append(node)
             else:
-                compare = abs(tally[LEAN]) < 2.0 or visited % 32 == 0
-                later, sooner, tally[LEAN] = split(node, pool, tally[LEAN], compare, halt)
-                tally[WORK] += effort(node) * (4 if compare else 1)
+                score = stats[SCORE]
+                compare = abs(score) < params.TRUSTED_SCORE or visited % params.COMPARE_PERIOD == 0
+                later, sooner, stats[SCORE] = branch(node, pool, score, compare, halt)
+                stats[WORK] += round_work(node) * (4 if compare else 1)  # two rules, two children
+                stats[BRANCHINGS] += 1
                 stack.append(later)
                 stack.append(sooner)
-        floor, held = np.inf, 0
+        bound, pairs = np.inf, 0
         for waiting in stack:
-            floor, held = min(floor, waiting.state[BOUND]), held + len(waiting.site)
-        tally[FLOOR] = floor
+            bound, pairs = min(bound, waiting.state[BOUND]), pairs + len(waiting.site)
+        stats[TREE_BOUND] = bound
 
 
 @no_alloc
@@ -93,48 +102,49 @@ def _any(flags: Ints) -> bool:
 
 
 @inner
-def _relax(run: Run, node: Node, patience: float, at_root: np.bool_) -> Node:
+def _relax(tree: Tree, node: Node, patience: float, at_root: np.bool_) -> Node:
     """Raise a node's bound and shrink it, until it is closed or branching would be quicker.
 
     It goes on while `patience` more rounds like the last would close the node. A closed node
     comes back with a bound at or above the cutoff.
     """
-    root, pool, halt, tally = run
-    rounds, gain, slow = 0, 0.0, False
+    root, pool, halt, stats = tree
+    decay = params.ROOT_GAIN_DECAY if at_root else params.NODE_GAIN_DECAY
+    min_rounds = params.ROOT_MIN_ROUNDS if at_root else params.NODE_MIN_ROUNDS
+    rounds, gain, stalled = 0, 0.0, False
     while node.state[BOUND] < cutoff(pool) and not halt[0]:
-        sites = len(node.label)
+        sites = len(node.free_sites)
         if not 0 < node.p < sites:
             if node.p == 0 or node.p == sites:
                 offer(pool, root, node, np.full(sites, node.p > 0, np.uint8))
             node.state[BOUND] = np.inf
             break
-        if slow:
+        if stalled:
             break
-        price, worth = ascend(node, cutoff(pool), halt)
-        tally[WORK] += effort(node)
+        multiplier, reduced_cost = primal_dual_round(node, cutoff(pool), halt)
+        stats[WORK] += round_work(node)
         before = node.state[BOUND]
-        bound, chosen = certify(node, price, worth)
+        bound, chosen = update_bound(node, multiplier, reduced_cost)
         if at_root:
-            tally[FLOOR] = node.state[BOUND]
-            for i in range(len(price)):
-                root.price[node.origin[i]] = price[i]
+            stats[TREE_BOUND] = node.state[BOUND]
+            for i in range(len(multiplier)):
+                root.multiplier[node.clients[i]] = multiplier[i]
             for j in range(sites):
-                root.share[node.label[j]] = node.share[j]
+                root.opening[node.free_sites[j]] = node.opening[j]
         if bound >= cutoff(pool):
             break
         rounds += 1
-        if at_root and rounds & (rounds - 1) == 0 and not halt[0]:
-            core = support(node)
-            improve(pool, root, core, rounded(core), halt)
+        if at_root and rounds & (rounds - 1) == 0 and not halt[0]:  # rounds 1, 2, 4, 8, ...
+            likely = support(node)
+            improve(pool, root, likely, rounded(likely), halt)
         else:
             guess = rounded(node)
             if plan_cost(node, guess)[0] < pool.values[-1]:
                 offer(pool, root, node, guess)
         if bound >= cutoff(pool) or halt[0]:
             break
-        node = reduce(node, price, worth, chosen, cutoff(pool) - bound)
-        gain = max(node.state[BOUND] - before, (0.8 if at_root else 0.5) * gain * (rounds > 2))
-        slow = (
-            rounds >= (4 if at_root else 2) and gain * patience < cutoff(pool) - node.state[BOUND]
-        )
+        node = fix_by_reduced_cost(node, multiplier, reduced_cost, chosen, cutoff(pool) - bound)
+        remembered = decay * gain if rounds > params.UNTYPICAL_ROUNDS else 0.0
+        gain = max(node.state[BOUND] - before, remembered)
+        stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
     return node

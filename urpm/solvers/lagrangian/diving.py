@@ -4,50 +4,56 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.runs.jit import inlined, inner
-from urpm.solvers.lagrangian.bound import ascend
-from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN, Node, settle, smallest
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.bound import primal_dual_round
+from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN, Node, fix_sites
+from urpm.solvers.lagrangian.selection import smallest
+
+_GOLDEN_RATIO = 0.6180339887
+"""Its multiples spread evenly modulo 1, which gives noise with no generator to carry."""
 
 
 @inlined
 def rounded(node: Node) -> Ints:
     """Flags for the p sites that are most open."""
-    return smallest(np.negative(node.share), node.p)
+    return smallest(np.negative(node.opening), node.p)
 
 
 @inner
 def support(node: Node) -> Node:
     """The node without the sites that its relaxation leaves closed."""
-    fate = rounded(node)
-    for j in range(len(fate)):
-        fate[j] = FREE if fate[j] or node.share[j] > 1e-3 else CLOSED
-    return settle(node, fate)
+    fixing = rounded(node)
+    for j in range(len(fixing)):
+        fixing[j] = FREE if fixing[j] or node.opening[j] > params.SUPPORT_OPENING else CLOSED
+    return fix_sites(node, fixing)
 
 
 @inlined
-def dive(node: Node, salt: int, halt: Ints) -> Ints:
-    """Open the surest sites and relax again, until p are open. `salt` varies the choice.
+def dive(node: Node, seed: int, halt: Ints) -> Ints:
+    """Open the surest sites and relax again, until p are open. `seed` varies the choice.
 
     Returns flags for the sites of `node`.
     """
-    core = support(node)
-    while 0 < core.p < len(core.label) and not halt[0]:
-        for _ in range(2):
-            ascend(core, np.inf, halt)
-        doubt, sure = np.empty(len(core.label)), 0
-        for j in range(len(doubt)):
-            jitter = (core.label[j] + 1) * (salt + 1) * 0.6180339887 % 1.0
-            sure += core.share[j] > 0.97
-            doubt[j] = -2.0 if core.share[j] > 0.97 else -core.share[j] * (1.0 + 0.4 * jitter)
-        fate = smallest(doubt, min(core.p, sure + 1 + (core.p - sure) // 8))
-        for j in range(len(fate)):
-            fate[j] *= OPEN
-        core = settle(core, fate)
-    is_open, last = np.zeros(node.label[-1] + 1, np.uint8), rounded(core)
-    for j in core.opened[len(node.opened) :]:
+    rest = support(node)
+    while 0 < rest.p < len(rest.free_sites) and not halt[0]:
+        for _ in range(params.DIVE_ROUNDS):
+            primal_dual_round(rest, np.inf, halt)
+        rank, sure = np.empty(len(rest.free_sites)), 0
+        for j in range(len(rank)):
+            noise = (rest.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
+            rank[j] = -rest.opening[j] * (1.0 + params.DIVE_NOISE * noise)
+            if rest.opening[j] > params.DIVE_SURE_OPENING:
+                rank[j], sure = -np.inf, sure + 1
+        fixing = smallest(rank, min(rest.p, sure + 1 + (rest.p - sure) // params.DIVE_DIVISOR))
+        for j in range(len(fixing)):
+            fixing[j] = OPEN if fixing[j] else FREE
+        rest = fix_sites(rest, fixing)
+    is_open, last = np.zeros(node.free_sites[-1] + 1, np.uint8), rounded(rest)
+    for j in rest.open_sites[len(node.open_sites) :]:
         is_open[j] = 1
     for j in range(len(last)):
-        is_open[core.label[j]] = last[j]
-    chosen = np.empty(len(node.label), np.uint8)
+        is_open[rest.free_sites[j]] = last[j]
+    chosen = np.empty(len(node.free_sites), np.uint8)
     for j in range(len(chosen)):
-        chosen[j] = is_open[node.label[j]]
+        chosen[j] = is_open[node.free_sites[j]]
     return chosen

@@ -6,41 +6,51 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import kernel
+from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.node import Node, plan_cost
+from urpm.solvers.solution import TOLERANCE, Goal
 
 
 class Pool(NamedTuple):
-    """The best distinct plans in order. Unfilled places hold `ceiling`."""
+    """The best distinct plans in order. Unfilled places hold `big_m`."""
 
     values: Floats
     plans: Ints
-    capped: Ints
-    """Whether a plan pays a cap, and so may cost more than its value says."""
-    ceiling: float
+    pays_limit: Ints
+    """Whether a plan pays a row limit, and so may cost more than its value says."""
+    big_m: float
     """More than any plan that serves every client can cost."""
     gap: float
-    whole: bool
-    """Whether every cost is a whole number."""
+    is_integral: bool
+    """Whether every cost is an integer."""
+
+
+def empty_pools(count: int, goal: Goal, big_m: float, is_integral: bool) -> Pool:
+    """The pools of `count` problems, with the problem as the first axis."""
+    values, plans = np.full((count, goal.top), big_m), np.zeros((count, goal.top, goal.p), "uint32")
+    gap = max(goal.gap, TOLERANCE)
+    return Pool(values, plans, np.zeros(values.shape, np.uint8), big_m, gap, is_integral)
 
 
 @kernel
 def cutoff(pool: Pool) -> float:
-    """A node whose bound reaches this holds no plan worth having."""
+    """A node whose bound reaches this holds no plan that the pool would keep."""
     worst = pool.values[-1]
-    if worst >= pool.ceiling:
-        return 0.75 * pool.ceiling
+    if worst >= pool.big_m:
+        return params.NO_PLAN_CUTOFF * pool.big_m
     level = worst * (1.0 - pool.gap)
-    return min(level, worst - 1.0 + 1e-6 + 1e-12 * worst) if pool.whole else level
+    next_integer = worst - 1.0 + params.INTEGRAL_MARGIN + params.INTEGRAL_RELATIVE_MARGIN * worst
+    return min(level, next_integer) if pool.is_integral else level
 
 
 @kernel
 def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
-    """Price on `root` the plan that opens the flagged sites of `node`, and keep it if good."""
-    is_open = np.zeros(len(root.label), np.uint8)
-    for j in node.opened:
+    """Evaluate on `root` the plan that opens the flagged sites of `node`, and keep it if good."""
+    is_open = np.zeros(len(root.free_sites), np.uint8)
+    for j in node.open_sites:
         is_open[j] = 1
     for j in range(len(chosen)):
-        is_open[node.label[j]] |= chosen[j]
+        is_open[node.free_sites[j]] |= chosen[j]
     value, paid = plan_cost(root, is_open)
     if value >= pool.values[-1]:
         return
@@ -53,10 +63,10 @@ def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
             return
         at += 1
     for k in range(len(pool.values) - 1, at, -1):
-        pool.values[k], pool.capped[k] = pool.values[k - 1], pool.capped[k - 1]
+        pool.values[k], pool.pays_limit[k] = pool.values[k - 1], pool.pays_limit[k - 1]
         for place in range(root.p):
             pool.plans[k, place] = pool.plans[k - 1, place]
-    pool.values[at], pool.capped[at] = value, paid > 0.0
+    pool.values[at], pool.pays_limit[at] = value, paid > 0.0
     place = 0
     for j in range(len(is_open)):
         if is_open[j]:

@@ -1,7 +1,7 @@
 """Hand a reduced node to OR-Tools, whose cuts close what plain branching cannot.
 
 The model is the radius form (Elloumi, 2010): a client pays each rise in its sorted row unless a
-cheaper site is open. Equal costs share a variable, so it is far smaller than P2.
+cheaper site is open. Equal costs opening a variable, so it is far smaller than the textbook model.
 """
 
 import math
@@ -10,44 +10,44 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.lagrangian.branch_and_bound import Run
-from urpm.solvers.lagrangian.node import BASE, Node
+from urpm.solvers.lagrangian.branch_and_bound import Tree
+from urpm.solvers.lagrangian.node import OFFSET, Node
 from urpm.solvers.lagrangian.pool import cutoff, offer
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 
 
-def close_core(run: Run, node: Node, nodes: int, stop: Stop) -> float:
+def solve_by_mip(tree: Tree, node: Node, nodes: int, stop: Stop) -> float:
     """Offer the node's best plans to the pool; return a bound on its other plans."""
-    pool, program = run.pool, _radius_form(node, cutoff(run.pool))
-    for plan in pool.plans[pool.values < pool.ceiling]:
-        inside = np.flatnonzero(np.isin(node.label, plan))
-        if len(inside) == node.p and np.isin(node.opened, plan).all():
+    pool, program = tree.pool, _radius_form(node, cutoff(tree.pool))
+    for plan in pool.plans[pool.values < pool.big_m]:
+        inside = np.flatnonzero(np.isin(node.free_sites, plan))
+        if len(inside) == node.p and np.isin(node.open_sites, plan).all():
             program.exclude(inside)
-    floor = -math.inf
-    for _ in range(2 * len(pool.values) + 1):
+    best_bound = -math.inf
+    for _ in range(2 * len(pool.values) + 1):  # enough to fill the pool twice, and then prove it
         level = cutoff(pool)
         program.require_cost_below(level)
         plan, bound = program.solve(0.0, stop, nodes)
         if plan is not None:
-            offer(pool, run.root, node, np.isin(np.arange(program.sites), plan).astype(np.uint8))
+            offer(pool, tree.root, node, np.isin(np.arange(program.sites), plan).astype(np.uint8))
             program.exclude(plan)
-        floor = max(floor, min(level, bound))
-        if floor >= cutoff(pool) * (1 - MIP_TOLERANCE):
+        best_bound = max(best_bound, min(level, bound))
+        if best_bound >= cutoff(pool) * (1 - MIP_TOLERANCE):
             return math.inf
-        if plan is None or pool.capped.any() or cutoff(pool) == level:
+        if plan is None or pool.pays_limit.any() or cutoff(pool) == level:
             break
-    return floor * (1 - MIP_TOLERANCE)
+    return best_bound * (1 - MIP_TOLERANCE)
 
 
 def _radius_form(node: Node, level: float) -> Program:
-    sites, start = len(node.label), node.start.astype(np.int64)
+    sites, start = len(node.free_sites), node.start.astype(np.int64)
     following = np.append(node.cost[1:], 0.0)
-    following[start[1:] - 1] = node.cap
-    rises = following > node.cost  # each row ends in one, since its costs are under its cap
+    following[start[1:] - 1] = node.row_limit
+    rises = following > node.cost  # each row ends in one, since its costs are under its limit
     step: Ints = np.cumsum(rises) - rises
     steps = int(rises.sum())
-    rise = np.minimum((following - node.cost)[rises], 2 * level)
-    offset = node.state[BASE] + node.cost[start[:-1]].sum()
+    rise = np.minimum((following - node.cost)[rises], 2 * level)  # M would spoil SCIP's scaling
+    offset = node.state[OFFSET] + node.cost[start[:-1]].sum()
     program = Program(sites, node.p, np.append(np.zeros(sites), rise), offset)
     is_first = np.isin(np.arange(steps), step[start[:-1]])
     later = np.flatnonzero(~is_first)

@@ -1,184 +1,178 @@
 """Drive the compiled search: widen the rows that turn out to matter, and restart if it stalls."""
 
 import math
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 
-from urpm.model.arrays import Floats
+from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, Rows
-from urpm.solvers.lagrangian.batch import Batch, Effort, attempt, new_batch
-from urpm.solvers.lagrangian.branch_and_bound import FLOOR, Run
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.batch import Batch, attempt, new_batch
+from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.node import Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, best_of
 
-BRANCHING = 1e9
-"""Pairs that the first attempt may read while branching. Each restart triples it."""
-MIP_PRICE = 2e5
-"""A MIP is tried once branching has read this many pairs for each pair of the core."""
-_MIP_ROW = 25
-"""With longer rows than this on average, branching beats a MIP."""
-_ROOM = 2e7
-"""Pairs that waiting nodes may hold, at 12 bytes each."""
+
+def big_m_of(costs: Costs) -> float:
+    return float(math.ceil(params.BIG_M_FACTOR * costs.cost_upper_bound)) or 1.0
 
 
-def ceiling_of(costs: Costs) -> float:
-    return float(math.ceil(2 * costs.cost_upper_bound)) or 1.0
+def positive_limit(limit: Floats, multiplier: Floats, big_m: float) -> Floats:
+    """A row limit of 0 marks a client with no demand, so no other may have it."""
+    least = params.MIN_ROW_LIMIT * float(multiplier.mean())
+    return np.maximum(limit, least or params.MIN_ROW_LIMIT_OF_M * big_m)
 
 
-def positive(limit: Floats, price: Floats, ceiling: float) -> Floats:
-    """A cap of 0 marks a client with no demand, so no limit may be 0."""
-    return np.maximum(limit, 1e-3 * float(price.mean()) or 1e-9 * ceiling)
+def attempt_limits(restarts: int, first_work: float) -> AttemptLimits:
+    return AttemptLimits(
+        patience=params.ROOT_PATIENCE * params.PATIENCE_GROWTH**restarts,
+        first_dive=restarts**2,  # the sum of the dives before, so that no seed repeats
+        dives=2 * restarts + 1,
+        work=first_work * params.WORK_GROWTH**restarts,
+        waiting_pairs=params.WAITING_PAIRS * params.WAITING_GROWTH**restarts,
+    )
 
 
 class Search:
-    """One p-median problem. Each `run` builds on the plans and prices of those before it.
+    """One p-median problem. Each `run` builds on the plans and multipliers of those before it."""
 
-    Budgets count pairs read and nodes, never seconds, so that results repeat.
-    """
-
-    def __init__(self, costs: Costs, goal: Goal, hint: WarmStart | None = None) -> None:
-        self._costs, self._goal, self._ceiling = costs, goal, ceiling_of(costs)
+    def __init__(self, costs: Costs, goal: Goal, start: WarmStart | None = None) -> None:
+        self._costs, self._goal, self._big_m = costs, goal, big_m_of(costs)
         self._known: dict[Plan, float] = {}
-        self._bound = 0.0
+        self._bound, self._widenings = 0.0, 0
         self._batch: Batch | None = None
         self._rows: Rows | None = None
-        self._widenings = 0
-        hint = self._guess(goal) if hint is None else self._adapt(hint)
-        self._whole = bool((hint.served == np.floor(hint.served)).all())
-        self._price, self._share = hint.multiplier.copy(), hint.opening.copy()
-        self._set_limit(hint.row_limit)
+        start = self._cold_start(goal) if start is None else self._rescaled(start)
+        self._is_integral = _is_integral(start.served)
+        self._warm = deepcopy(start)  # the kernels update it in place
+        self._set_limit(start.row_limit)
 
     @property
     def gap(self) -> float:
         """How far the best plan may be from the optimum, for display from another thread."""
         best, bound = min(list(self._known.values())), self._bound
-        if (batch := self._batch) and batch.values.size == 1 and not batch.capped.any():
-            best, bound = min(best, batch.values.item()), max(bound, batch.tally[0, FLOOR])
+        batch = self._batch
+        if batch and batch.pools.values.size == 1 and not batch.pools.pays_limit.any():
+            best = min(best, batch.pools.values.item())
+            bound = max(bound, batch.stats[0, TREE_BOUND])
         return max(0.0, 1 - bound / best) if best > 0 else 0.0
 
     @property
     def best(self) -> Plan:
         """The best plan so far, for another thread to read."""
         value, plan = min((value, plan) for plan, value in list(self._known.items()))
-        if (batch := self._batch) and batch.values[0, 0] < min(value, self._ceiling):
-            return tuple(batch.plans[0, 0].tolist())
+        if (batch := self._batch) and batch.pools.values[0, 0] < min(value, self._big_m):
+            return tuple(batch.pools.plans[0, 0].tolist())
         return plan
 
     def run(self, top: int, gap: float, stop: Stop, *, branch: bool = True) -> Solution:
         """Search for the `top` best plans; without `branch`, only bound the root."""
         rest, restarts = 0.0, 0
         while not stop:
-            work = BRANCHING * 3.0**restarts * branch
-            effort = Effort(
-                30.0 * 4**restarts, restarts**2, 2 * restarts + 1, work, _ROOM * 1.2**restarts
-            )
-            seeds = np.array(sorted(self._known, key=self._known.__getitem__)[:top], np.uint32)
+            limits = attempt_limits(restarts, params.BRANCHING_WORK if branch else 0.0)
+            plans = np.array(sorted(self._known, key=self._known.__getitem__)[:top], np.uint32)
             self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
             if stop:
                 break
-            run, node = attempt(self._batch, seeds, effort, stop.flag)
-            floor = float(run.tally[FLOOR])
-            if branch and floor < cutoff(run.pool) and not run.pool.capped.any() and not stop:
-                floor = max(floor, _try_mip(run, node, work, 200 * 3**restarts, stop))
-            rest = max(rest, self._harvest(run.pool, floor))
-            if run.pool.capped.any():
+            tree, node = attempt(self._batch, plans, limits, stop.flag)
+            pool, bound = tree.pool, float(tree.stats[TREE_BOUND])
+            if branch and bound < cutoff(pool) and not pool.pays_limit.any() and not stop:
+                bound = max(bound, _try_mip(tree, node, limits.work, restarts, stop))
+            rest = max(rest, self._collect(pool, bound))
+            if pool.pays_limit.any():
                 continue
-            if floor >= cutoff(run.pool) or not branch or restarts == self._goal.restarts:
+            if bound >= cutoff(pool) or not branch or restarts == self._goal.restarts:
                 break
-            if restarts == 0 and top == 1 and not stop:  # this will take long: shed idle pairs
-                self._set_limit(np.minimum(self._limit, self.hint().row_limit))
+            if restarts == 0 and top == 1 and not stop:  # this will take long: drop unused pairs
+                self._set_limit(np.minimum(self._limit, self.warm_start().row_limit))
             restarts += 1
         return best_of(self._known, top, self._bound, rest)
 
-    def hint(self) -> WarmStart:
+    def warm_start(self) -> WarmStart:
         """A start for similar problems, with rows a little wider than this one needed."""
         plan = np.array(min(self._known, key=self._known.__getitem__))
         served, limit = self._costs.serve(plan), self._limit
         served = np.where(np.isfinite(served), served, 0.0)
         if (rows := self._rows) and len(rows.cost):
-            need, start = np.maximum(self._price, served), rows.start.astype(np.int64)
+            need, start = np.maximum(self._warm.multiplier, served), rows.start.astype(np.int64)
             below = rows.cost <= np.repeat(need, np.diff(start))
-            used = np.append(np.uint32(0), np.cumsum(below, dtype=np.uint32))[start].astype(int)
-            end = start[:-1] + np.diff(used) * 5 // 2 + 5
+            used = np.diff(np.append(np.uint32(0), np.cumsum(below, dtype=np.uint32))[start])
+            end = start[:-1] + (used * params.ROW_LENGTH).astype(int) + params.ROW_SPARE_PAIRS
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
-            limit = np.maximum(np.where(end < start[1:], wide, limit), 1.2 * need)
-        return WarmStart(plan, self._share, served, self._price, limit)
+            limit = np.maximum(np.where(end < start[1:], wide, limit), params.ROW_MARGIN * need)
+        return self._warm._replace(plan=plan, served=served, row_limit=limit)
 
-    def _guess(self, goal: Goal) -> WarmStart:
-        """Size each client's price and row from what a few random plans would cost it."""
+    def _cold_start(self, goal: Goal) -> WarmStart:
+        """Size each client's multiplier and row from what a few random plans would cost it."""
         free, random = goal.free_sites(self._costs.shape[1]), np.random.default_rng(0)
         existing, new = np.array(goal.existing, int), goal.p - len(goal.existing)
-        draws = np.array(
-            [
-                self._costs.serve(np.append(existing, random.permutation(free)[: 1 + new * 2 // 3]))
-                for _ in range(6)
-            ]
-        )
+        size = 1 + int(new * params.GUESS_SITES)
+        guesses = (random.permutation(free)[:size] for _ in range(params.GUESS_PLANS))
+        draws = np.array([self._costs.serve(np.append(existing, sites)) for sites in guesses])
         reached = np.isfinite(draws)
         draws[~reached] = 0.0
-        price = 0.6 * draws.sum(axis=0) / np.maximum(1, reached.sum(axis=0))
-        limit = np.where(reached.any(axis=0), 1.15 * draws.max(axis=0), self._ceiling)
+        multiplier = params.GUESS_MULTIPLIER * draws.sum(0) / np.maximum(1, reached.sum(0))
+        limit = np.where(reached.any(0), params.GUESS_MARGIN * draws.max(0), self._big_m)
         plan = np.sort(np.append(existing, random.permutation(free)[:new]))
-        share = np.full(self._costs.shape[1], new / len(free))
-        return WarmStart(plan, share, self._price_plan(tuple(plan.tolist())), price, limit)
+        opening = np.full(self._costs.shape[1], new / len(free))
+        return WarmStart(plan, opening, self._evaluate(plan), multiplier, limit)
 
-    def _adapt(self, hint: WarmStart) -> WarmStart:
-        """Rescale a hint by how its plan fares here."""
-        served = self._price_plan(tuple(hint.plan.tolist()))
-        now, before = float(served.sum()), float(hint.served.sum())
-        return hint.scaled(now / before if before > 0 and now < math.inf else 1.0)
+    def _rescaled(self, start: WarmStart) -> WarmStart:
+        """Scale a warm start by what its plan costs here."""
+        now, before = float(self._evaluate(start.plan).sum()), float(start.served.sum())
+        return start.scaled(now / before if before > 0 and now < math.inf else 1.0)
 
-    def _price_plan(self, plan: Plan) -> Floats:
-        served = self._costs.serve(np.array(plan))
-        self._known[plan] = float(served.sum())
+    def _evaluate(self, plan: Ints) -> Floats:
+        served = self._costs.serve(plan.astype(int))
+        self._known[tuple(plan.tolist())] = float(served.sum())
         return served
 
     def _set_limit(self, limit: Floats) -> None:
-        limit = positive(limit, self._price, self._ceiling)
-        self._limit = np.minimum(np.ceil(limit) if self._whole else limit, self._ceiling)
+        limit = positive_limit(limit, self._warm.multiplier, self._big_m)
+        self._limit = np.minimum(np.ceil(limit) if self._is_integral else limit, self._big_m)
         self._rows = self._batch = None
 
     def _new_batch(self, goal: Goal) -> Batch:
         if self._rows is None:
             rows = self._rows = self._costs.rows(self._limit)
-            self._whole = self._whole and all((c == np.floor(c)).all() for c in rows[2:])
-        start = self._price[None], self._share[None]
-        batch = new_batch([self._rows], goal, *start, self._ceiling, self._whole)
-        batch.tally[0, FLOOR] = self._bound
+            self._is_integral = self._is_integral and _is_integral(rows.cost, rows.row_limit)
+        batch = new_batch([self._rows], goal, self._warm, self._big_m, self._is_integral)
+        batch.stats[0, TREE_BOUND] = self._bound
         return batch
 
-    def _harvest(self, pool: Pool, floor: float) -> float:
-        """Keep the pool's plans, widening rows for those that pay a cap; bound all other plans."""
-        rest = min(floor, cutoff(pool))
-        if pool.whole:
-            rest = float(math.ceil(rest - 5e-7))
+    def _collect(self, pool: Pool, tree_bound: float) -> float:
+        """Keep the pool's plans, widening rows for any that pay a limit; bound all other plans."""
+        rest = min(tree_bound, cutoff(pool))
+        if pool.is_integral:
+            rest = float(math.ceil(rest - params.INTEGRAL_MARGIN / 2))
         self._bound = max(self._bound, min(rest, float(pool.values[0])))
-        dearest = None
-        for value, plan, capped in zip(pool.values, pool.plans, pool.capped, strict=True):
-            if capped:
-                served = self._price_plan(tuple(plan.tolist()))
-                dearest = served if dearest is None else np.maximum(dearest, served)
-            elif value < pool.ceiling:
+        need = self._warm.multiplier
+        for value, plan, pays_limit in zip(pool.values, pool.plans, pool.pays_limit, strict=True):
+            if pays_limit:
+                need = np.maximum(need, self._evaluate(plan))
+            elif value < pool.big_m:
                 self._known[tuple(plan.tolist())] = float(value)
-        if dearest is not None:
-            self._widen(dearest)
-        return math.inf if rest > 0.7 * self._ceiling else rest
-
-    def _widen(self, served: Floats) -> None:
-        self._widenings += 1
-        most = self._limit * 2.0**self._widenings
-        wanted = np.minimum(1.2 * np.maximum(served, self._price), most)
-        self._set_limit(np.maximum(self._limit, wanted))
+        if pool.pays_limit.any():
+            self._widenings += 1
+            most = self._limit * params.WIDENING_GROWTH**self._widenings
+            self._set_limit(np.maximum(self._limit, np.minimum(params.ROW_MARGIN * need, most)))
+        return math.inf if rest > params.NO_PLAN_BOUND * self._big_m else rest
 
 
-def _try_mip(run: Run, node: Node, work: float, nodes: int, stop: Stop) -> float:
-    """A bound from OR-Tools, if branching has stalled for long enough on a core that suits it."""
+def _is_integral(*arrays: Floats) -> bool:
+    return all((costs == np.floor(costs)).all() for costs in arrays)
+
+
+def _try_mip(tree: Tree, node: Node, work: float, restarts: int, stop: Stop) -> float:
+    """A bound from OR-Tools, if branching has stalled for long enough on a node that suits it."""
     pairs = len(node.site)
-    if not 0 < pairs <= _MIP_ROW * len(node.cap) or work < MIP_PRICE * (pairs + 5000):
+    is_due = work >= params.MIP_WORK_PER_PAIR * (pairs + params.MIP_START_PAIRS)
+    if not is_due or not 0 < pairs <= params.MIP_MAX_ROW * len(node.clients):
         return 0.0
-    from urpm.solvers.lagrangian.radius_mip import close_core
+    from urpm.solvers.lagrangian.radius_mip import solve_by_mip
 
-    return close_core(run, node, nodes, stop)
+    return solve_by_mip(tree, node, int(params.MIP_NODES * params.WORK_GROWTH**restarts), stop)

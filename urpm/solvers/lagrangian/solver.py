@@ -1,12 +1,17 @@
 """The compiled search, as a `Solver`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
-from urpm.solvers.lagrangian.search import Search
-from urpm.solvers.lagrangian.similar import solve_similar
-from urpm.solvers.solution import Goal, Solution, WarmStart
+from urpm.solvers.lagrangian import parameters as params
+from urpm.solvers.lagrangian.batch import attempt, new_batch
+from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND
+from urpm.solvers.lagrangian.search import Search, attempt_limits, big_m_of, positive_limit
+from urpm.solvers.solution import Goal, Solution, WarmStart, proves
 from urpm.solvers.solver import Solver, Watcher
 
 
@@ -32,10 +37,10 @@ class Lagrangian(Solver):
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart]:
         search = Search(costs, goal)
-        solution = search.run(1, 1e-4, stop, branch=False)
+        solution = search.run(1, params.FIRST_PLAN_GAP, stop, branch=False)
         if not solution.plans:
-            solution = search.run(1, 0.5, stop)
-        return solution, search.hint()
+            solution = search.run(1, params.ANY_PLAN_GAP, stop)
+        return solution, search.warm_start()
 
     def solve_each(
         self,
@@ -47,4 +52,37 @@ class Lagrangian(Solver):
     ) -> list[Solution]:
         if starts is None:
             return super().solve_each(problems, goal, stop, starts, seconds)
-        return solve_similar(problems, goal, starts, stop, seconds)
+        solutions = _brief_attempts(problems, goal, starts, stop)
+        for k, first in enumerate(solutions):
+            if stop or (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
+                continue
+            plan = np.array(first.plans[0]) if first.plans else starts.plan
+            limit = params.RETRY_MARGIN * starts.row_limit[k]
+            start = WarmStart(plan, starts.opening, starts.served[k], starts.multiplier[k], limit)
+            with stop.after(seconds) as own:
+                second = Search(problems[k], goal, start).run(1, goal.gap, own)
+            solutions[k] = replace(second, bound=max(first.bound, second.bound))
+        return solutions
+
+
+def _brief_attempts(
+    problems: Sequence[Costs], goal: Goal, starts: WarmStart, stop: Stop
+) -> list[Solution]:
+    """One attempt on each, with no widening: most end proven, and all with a valid bound."""
+    big_m = max(map(big_m_of, problems))
+    limits = np.minimum(positive_limit(starts.row_limit, starts.multiplier, big_m), big_m)
+    rows = [costs.rows(limit) for costs, limit in zip(problems, limits, strict=True) if not stop]
+    if stop:
+        return [Solution([], [], 0.0, 0.0)] * len(problems)
+    opening = np.tile(starts.opening, (len(rows), 1))
+    own = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
+    batch, plans = new_batch(rows, goal, own, big_m, False), starts.plan[None].astype(np.uint32)
+    attempt(batch, plans, attempt_limits(0, params.BRIEF_WORK), stop.flag)
+    pools, solutions = batch.pools, []
+    for k, rest in enumerate(batch.stats[:, TREE_BOUND].tolist()):
+        plan, value = tuple(pools.plans[k, 0].tolist()), float(pools.values[k, 0])
+        if value < big_m and not pools.pays_limit[k, 0]:
+            solutions.append(Solution([plan], [value], min(rest, value), rest))
+        else:
+            solutions.append(Solution([], [], min(rest, value), rest))
+    return solutions

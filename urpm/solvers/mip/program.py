@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from urpm.runs.stop import Stop
 
 _SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
+_TYPICAL_COST = 1e4
+"""SCIP's tolerances are absolute, so costs are scaled to a size that suits them."""
 MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
@@ -26,7 +29,7 @@ class Program:
     p: int
     cost: Floats
     offset: float = 0.0
-    blocks: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
+    constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.require_sum(np.arange(self.sites), self.p, self.p)
@@ -36,23 +39,19 @@ class Program:
         count = max(np.size(low), int(rows.max(initial=-1)) + 1)
         entries = (np.broadcast_to(factors, rows.shape).astype(float), (rows, columns))
         matrix = sparse.csr_array(entries, shape=(count, len(self.cost)))
-        self.blocks.append((matrix, np.full(count, low, float), np.full(count, high, float)))
+        self.constraints.append((matrix, np.full(count, low, float), np.full(count, high, float)))
 
-    def require_sum(self, sites: Ints, low: float, high: float) -> None:
-        self.require(np.zeros(len(sites), int), sites, 1.0, low, high)
+    def require_sum(self, columns: Ints, low: float, high: float, factors: Any = 1.0) -> None:
+        self.require(np.zeros(len(columns), int), columns, factors, low, high)
 
     def require_cost_below(self, level: float) -> None:
         paid, scale = np.flatnonzero(self.cost), self._scale
-        factors = self.cost[paid] * scale
-        self.require(
-            np.zeros(len(paid), int), paid, factors, -math.inf, (level - self.offset) * scale
-        )
+        self.require_sum(paid, -math.inf, (level - self.offset) * scale, self.cost[paid] * scale)
 
     @property
     def _scale(self) -> float:
-        """SCIP's tolerances are absolute, so costs are brought to a size that suits them."""
         typical = np.median(self.cost[self.cost > 0]) if self.cost.any() else 1.0
-        return 2.0 ** round(math.log2(1e4 / typical))
+        return 2.0 ** round(math.log2(_TYPICAL_COST / typical))
 
     def exclude(self, plan: Ints) -> None:
         self.require_sum(plan, -math.inf, self.p - 1)
@@ -74,8 +73,8 @@ class Program:
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             return None, math.inf if status == solver.INFEASIBLE else -math.inf
-        share = np.array([solver.variable(j).solution_value() for j in range(self.sites)])
-        return np.flatnonzero(share > 0.5), solver.Objective().BestBound() / scale
+        opening = np.array([solver.variable(j).solution_value() for j in range(self.sites)])
+        return np.flatnonzero(opening > 0.5), solver.Objective().BestBound() / scale
 
     def _proto(self, scale: float) -> Any:
         proto = linear_solver_pb2.MPModelProto(objective_offset=self.offset * scale)
@@ -83,12 +82,10 @@ class Program:
             proto.variable.add(
                 lower_bound=0, upper_bound=1, objective_coefficient=cost, is_integer=k < self.sites
             )
-        for matrix, lows, highs in self.blocks:
-            start, columns, factors = (
-                a.tolist() for a in (matrix.indptr, matrix.indices, matrix.data)
-            )
-            for k, (low, high) in enumerate(zip(lows.tolist(), highs.tolist(), strict=True)):
-                row = slice(start[k], start[k + 1])
+        for matrix, lows, highs in self.constraints:
+            columns, factors = matrix.indices.tolist(), matrix.data.tolist()
+            rows = starmap(slice, pairwise(matrix.indptr.tolist()))
+            for row, low, high in zip(rows, lows.tolist(), highs.tolist(), strict=True):
                 proto.constraint.add(
                     lower_bound=low,
                     upper_bound=high,
