@@ -13,8 +13,7 @@ from urpm.chance.allocation import Allocation
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Scenarios
 
-QUANTILES = (0.05, 0.5, 0.95)
-"""The points of a distribution that results report."""
+QUANTILES = (0.05, 0.5, 0.95)  # the points of a distribution that results report
 _AXIS_POINTS = 1025
 
 

@@ -20,8 +20,7 @@ from urpm.solvers.solution import Solution
 class Optima(NamedTuple):
     """For each scenario: the least cost found, a cost that no plan beats, and the plan found."""
 
-    costs: Floats
-    """Infinite where no plan was found."""
+    costs: Floats  # infinite where no plan was found
     bounds: Floats
     plans: Ints
 

@@ -21,10 +21,8 @@ class Adjacency(NamedTuple):
 class Workspace(NamedTuple):
     """The working memory of a search, reused from one source to the next."""
 
-    distance: Floats
-    """Infinite between searches."""
-    order: Ints
-    """The nodes reached, nearest first."""
+    distance: Floats  # infinite between searches
+    order: Ints  # the nodes reached, nearest first
     keys: Floats
     nodes: Ints
     """With `keys`, a binary heap. It may hold stale entries."""

@@ -32,8 +32,7 @@ class _Form(NamedTuple):
     line: Callable[[Floats], Floats] = lambda distance: distance
     """No pair that is nearer than this distance has a longer straight line."""
     manhattan: bool = False
-    degree: float = 0.0
-    """On a globe, the radians in a degree."""
+    degree: float = 0.0  # on a globe, the radians in a degree
 
 
 def _arc(chord: Floats) -> Floats:

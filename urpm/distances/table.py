@@ -7,8 +7,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Network, Pairs
 from urpm.solvers.costs import Costs, Listed
 
-_CHUNK = 4096
-"""Pairs drawn at a time, so that a block of a large table never exists whole."""
+_CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole
 
 
 class TableDistances:

@@ -6,6 +6,5 @@ UNZIPPED_BYTES = 2_000_000_000
 NESTING = 32
 ALIAS_VALUES = 2_000_000
 CLIENT_SITE_PAIRS = 10_000_000_000
-MEMORY_PER_BYTE = 15
-"""About how much memory one byte of a file takes while it is read."""
+MEMORY_PER_BYTE = 15  # about how much memory one byte of a file takes while it is read
 MEMORY_PER_UNZIPPED_BYTE = 3  # less, since most of a workbook is markup that is not kept

@@ -14,8 +14,7 @@ from urpm.model.arrays import Flags, Floats
 
 CONSTANT, UNCERTAIN, RANDOM = "constant", "uncertain", "random"
 LARGEST = 1e100
-EXTREME = 2.0**-33
-"""No level that is drawn comes closer to 0 or 1 than this."""
+EXTREME = 2.0**-33  # no level that is drawn comes closer to 0 or 1 than this
 _LOGISTIC = math.sqrt(3) / math.pi
 
 Rule = tuple[Callable[[Floats], Any], str]
@@ -35,8 +34,7 @@ class Family:
     is_fixed: Callable[[Floats], Any]
     rules: tuple[Rule, ...]
     paired: bool = False
-    clipped: Callable[[Floats], Any] | None = None
-    """The mass that lies below zero."""
+    clipped: Callable[[Floats], Any] | None = None  # the mass that lies below zero
 
 
 def _special() -> Any:

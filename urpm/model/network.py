@@ -16,8 +16,7 @@ METRICS = ("euclidean", "manhattan", "haversine", "floor")
 @dataclass(frozen=True, eq=False)
 class Places:
     ids: tuple[str, ...]
-    xy: Floats | None = None
-    """One row for each place: x and y, or longitude and latitude."""
+    xy: Floats | None = None  # one row for each place: x and y, or longitude and latitude
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -71,15 +70,11 @@ class Network:
     existing: tuple[int, ...]
     distance: Links | Pairs | Metric
     p: int | None = None
-    geographic: bool = False
-    """Whether coordinates are longitude and latitude."""
+    geographic: bool = False  # whether coordinates are longitude and latitude
     name: str = "network"
-    p_where: str = ""
-    """Where p was given."""
-    facts: tuple[str, ...] = ()
-    """How each file was read."""
-    notes: tuple[str, ...] = ()
-    """What the user should know or check."""
+    p_where: str = ""  # where p was given
+    facts: tuple[str, ...] = ()  # how each file was read
+    notes: tuple[str, ...] = ()  # what the user should know or check
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"

@@ -11,8 +11,7 @@ class Catchment(NamedTuple):
     site: int
     clients: int
     demand: float
-    mean_distance: float
-    """Weighted by demand."""
+    mean_distance: float  # weighted by demand
     worst_distance: float
 
 

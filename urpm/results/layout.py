@@ -12,8 +12,7 @@ from urpm.model.network import Links, Network
 class GraphLayout:
     size: int
     xy: Floats | None
-    ends: Ints
-    """Each link's two nodes."""
+    ends: Ints  # each link's two nodes
     lengths: Floats
     client_node: Ints
     site_node: Ints
@@ -23,8 +22,7 @@ class GraphLayout:
 class Layout:
     clients: tuple[str, ...]
     sites: tuple[str, ...]
-    demand: Floats
-    """Each client's expected weight."""
+    demand: Floats  # each client's expected weight
     existing: Ints
     client_xy: Floats | None
     site_xy: Floats | None

@@ -23,8 +23,7 @@ class Setup:
     """The scenarios asked for. A time limit can leave fewer in the arrays."""
     seed: int
     grid: float | None
-    random: bool
-    """Whether the scenarios are a random sample, so that results have a standard error."""
+    random: bool  # whether the scenarios are a random sample, so that results have a standard error
     metric: str | None
 
 
@@ -33,15 +32,11 @@ class Ideal:
     """The ideal chance distribution Φ: the least cost of each scenario, had it been foreseen."""
 
     setup: Setup
-    costs: Floats
-    """The best cost found for each scenario."""
-    bounds: Floats
-    """No plan costs less in that scenario."""
-    open_share: Floats
-    """For each site, the share of the scenarios whose best plan opens it."""
+    costs: Floats  # the best cost found for each scenario
+    bounds: Floats  # no plan costs less in that scenario
+    open_share: Floats  # for each site, the share of the scenarios whose best plan opens it
     gap: float
-    cut_short: int
-    """The scenarios that a time limit stopped before `gap` was reached."""
+    cut_short: int  # the scenarios that a time limit stopped before `gap` was reached
 
     @property
     def expected_cost(self) -> float:
@@ -66,10 +61,8 @@ class Proof:
     """What a search established, in the units of its criterion."""
 
     criterion: str
-    bound: float
-    """No plan does better."""
-    rest: float | None
-    """No plan that is not listed does better; None if all are listed."""
+    bound: float  # no plan does better
+    rest: float | None  # no plan that is not listed does better; None if all are listed
     top: int
     gap: float
     solver: str
@@ -94,17 +87,12 @@ class Cdfs:
     allocation: str
     criterion: str
     plans: Ints
-    costs: Floats
-    """As [plan, scenario]."""
+    costs: Floats  # as [plan, scenario]
     objective: Floats
-    fresh: Floats
-    """The costs on an independent sample; no columns where nothing is sampled."""
+    fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
     assignment: Ints
     """Each client's site of least expected cost, or -1 for an idle client out of reach."""
-    distance: Floats
-    """Each client's expected distance; NaN for a client with no demand."""
-    named: Flags
-    """Whether the user named the plan."""
-    proof: Proof | None
-    """None if there was no search."""
+    distance: Floats  # each client's expected distance; NaN for a client with no demand
+    named: Flags  # whether the user named the plan
+    proof: Proof | None  # None if there was no search
     mean_value: MeanValue | None

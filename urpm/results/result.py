@@ -20,13 +20,11 @@ from urpm.solvers.solution import proves
 class RankedPlan:
     rank: int
     sites: tuple[str, ...]
-    objective: float
-    """The criterion's value; for `area`, the expected cost."""
+    objective: float  # the criterion's value; for `area`, the expected cost
     area: float | None
     """Between the plan's chance distribution and the ideal one; None without the ideal."""
     area_se: float | None
-    area_ci: list[float] | None
-    """The 95% interval of the area."""
+    area_ci: list[float] | None  # the 95% interval of the area
     expected_cost: float
     expected_cost_se: float | None
     quantiles: dict[str, float]
@@ -36,8 +34,7 @@ class RankedPlan:
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     ideal: Ideal | None
-    cdfs: Cdfs
-    """The plans' costs in each scenario, best plan first."""
+    cdfs: Cdfs  # the plans' costs in each scenario, best plan first
 
     def __repr__(self) -> str:
         best = self.plans[0]

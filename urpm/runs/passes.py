@@ -15,10 +15,8 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task
 
-_AHEAD = 16
-"""Blocks queued for each thread, so that one slow block leaves none of them idle."""
-_SAVING_SHARE = 0.05
-"""The most of its time that a pass spends on saving a running sum."""
+_AHEAD = 16  # blocks queued for each thread, so that one slow block leaves none of them idle
+_SAVING_SHARE = 0.05  # the most of its time that a pass spends on saving a running sum
 log = logging.getLogger("urpm")
 
 

@@ -4,8 +4,7 @@ from urpm.solvers.enumeration import FEW_PLANS, Enumeration
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Solver
 
-SOLVERS = ("auto", "mip")
-"""The values of --solver."""
+SOLVERS = ("auto", "mip")  # the values of --solver
 
 
 def choose_solver(name: str, shape: tuple[int, int], goal: Goal) -> Solver:

@@ -88,8 +88,7 @@ class Listed:
     client: Ints
     site: Ints
     cost: Floats
-    no_demand: Flags
-    """The clients that need no site."""
+    no_demand: Flags  # the clients that need no site
 
     @cached_property
     def cost_upper_bound(self) -> float:

@@ -11,8 +11,7 @@ from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
 from urpm.solvers.solver import Solver
 
-FEW_PLANS = 300
-"""Evaluating this many takes less time than loading the compiled solver."""
+FEW_PLANS = 300  # evaluating this many takes less time than loading the compiled solver
 
 
 class Enumeration(Solver):

@@ -8,11 +8,9 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 
-Plan = tuple[int, ...]
-"""The open sites, in rising order."""
+Plan = tuple[int, ...]  # the open sites, in rising order
 
-TOLERANCE = 1e-9
-"""A bound this close to a cost, relatively, proves it optimal."""
+TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 
 
 @dataclass(frozen=True)
@@ -23,8 +21,7 @@ class Goal:
     existing: Plan = ()
     top: int = 1
     gap: float = 0.0
-    restarts: int | None = None
-    """Give up, unproven, after this many restarts of the search."""
+    restarts: int | None = None  # give up, unproven, after this many restarts of the search
 
     def plan_count(self, sites: int) -> int:
         return math.comb(sites - len(self.existing), self.p - len(self.existing))
@@ -37,10 +34,8 @@ class WarmStart(NamedTuple):
     """What one solve can teach the solve of a similar problem."""
 
     plan: Ints
-    opening: Floats
-    """How far each site was open in the relaxation."""
-    served: Floats
-    """What each client cost under `plan`."""
+    opening: Floats  # how far each site was open in the relaxation
+    served: Floats  # what each client cost under `plan`
     multiplier: Floats
     row_limit: Floats
 
@@ -61,8 +56,7 @@ class Solution:
     values: list[float]
     bound: float
     """No plan costs less. Infinite when it is proven that no plan serves every client."""
-    rest: float
-    """No plan outside `plans` costs less."""
+    rest: float  # no plan outside `plans` costs less
 
 
 def proves(bound: Any, value: Any) -> Any:

@@ -25,8 +25,6 @@ Watcher = Callable[[Running], None]
 class Solver(ABC):
     """A method for the p-median. Only `best_plans` has to be written."""
 
-    takes_warm_starts = False
-
     @abstractmethod
     def best_plans(
         self,

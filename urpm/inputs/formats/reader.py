@@ -11,14 +11,12 @@ from urpm.inputs.tables.table import Table
 class ReadRequest(NamedTuple):
     path: Path
     section: str
-    keys: dict[str, str]
-    """Those of the format's reading keys that the spec gives."""
+    keys: dict[str, str]  # those of the format's reading keys that the spec gives
     hint: HeaderHint
     log: ReadLog
 
 
 class FileContents(NamedTuple):
     table: Table
-    nodes: Table | None = None
-    """Where `table` holds the links of a graph that lists its nodes too."""
+    nodes: Table | None = None  # where `table` holds the links of a graph that lists its nodes too
     directed: bool = False

@@ -13,12 +13,10 @@ class FileFormat(NamedTuple):
     module: str
     """The file in this package that has its `read` function. It is imported on first use."""
     extensions: tuple[str, ...]
-    keys: tuple[str, ...]
-    """The reading keys that it takes."""
+    keys: tuple[str, ...]  # the reading keys that it takes
     sections: tuple[str, ...] = (*_PLACES, "edges", "distances")
     """The sections that it can serve, the usual one first."""
-    wrong_section: str = ""
-    """The message for any other."""
+    wrong_section: str = ""  # the message for any other
 
     def read(self, request: ReadRequest) -> FileContents:
         return import_module(f"urpm.inputs.formats.{self.module}").read(request)

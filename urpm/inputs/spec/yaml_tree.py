@@ -23,10 +23,8 @@ class Item:
     file: str
     line: int
     value: "str | list[Item] | dict[str, Item]"
-    plain: bool = False
-    """Whether this is text written without quotes."""
-    size: int = 1
-    """How many items it holds, itself included."""
+    plain: bool = False  # whether this is text written without quotes
+    size: int = 1  # how many items it holds, itself included
     key_line: int = 0
 
     @property

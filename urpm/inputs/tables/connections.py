@@ -27,16 +27,13 @@ class Connections:
     tail: Ids
     head: Ids
     lengths: Values
-    rows: Ints
-    """The rows that `lengths` belong to; the others are blank or unreachable."""
+    rows: Ints  # the rows that `lengths` belong to; the others are blank or unreachable
     where: Callable[[int], str]
     unreachable: Ints = field(default_factory=lambda: np.empty(0, int))
     file: str = ""
     is_matrix: bool = False
-    oriented: bool = False
-    """Whether the spec says which way round the matrix is."""
-    nodes: PlaceList | None = None
-    """The nodes, where the file lists them itself."""
+    oriented: bool = False  # whether the spec says which way round the matrix is
+    nodes: PlaceList | None = None  # the nodes, where the file lists them itself
     directed: bool = False
 
 

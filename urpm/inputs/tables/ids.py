@@ -22,8 +22,7 @@ class Ids:
     codes: Ints
     where: Callable[[int], str]
     inline: bool = True
-    any_case: bool = False
-    """Whether they are headers, whose case does not count."""
+    any_case: bool = False  # whether they are headers, whose case does not count
 
     @classmethod
     def read(cls, cells: Cells, inline: bool) -> "Ids":

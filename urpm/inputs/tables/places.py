@@ -19,8 +19,7 @@ _MAX_COORDINATE = 1e50  # beyond any map, and far from overflowing when squared
 @dataclass(frozen=True)
 class PlaceList:
     ids: Ids
-    file: str = ""
-    """The table that they came from; empty for the spec itself."""
+    file: str = ""  # the table that they came from; empty for the spec itself
     xy: Floats | None = None
     geographic: bool = False
     columns: dict[str, Any] = field(default_factory=dict)

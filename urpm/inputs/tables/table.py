@@ -52,22 +52,18 @@ class Cells:
 class Table:
     name: str
     headers: list[str]
-    cells: Texts
-    """As [row, column], without spaces around them."""
-    row_numbers: Sequence[int] | Ints
-    """What each row is called in its file."""
+    cells: Texts  # as [row, column], without spaces around them
+    row_numbers: Sequence[int] | Ints  # what each row is called in its file
     row_word: str = "row"
     inline: bool = False
     """Whether it was typed into the spec, where numbers have one form and ids match exactly."""
     separator: str | None = None
-    how: str = ""
-    """How it was read, in words."""
+    how: str = ""  # how it was read, in words
     column_numbers: Sequence[int] | Ints = ()
     """Each column's number in its file; empty if that is its place here."""
     key_columns: dict[str, str] = field(default_factory=dict)
     """The column or formula that each of the spec's keys has been read from."""
-    used_columns: set[str] = field(default_factory=set)
-    """The headers of the columns that were read."""
+    used_columns: set[str] = field(default_factory=set)  # the headers of the columns that were read
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -20,8 +20,7 @@ class Field:
 
     read: Callable[[Any], Any]
     optional: bool = False
-    stored_as: str | None = None
-    """Its name in the file, if that is not its name in the record."""
+    stored_as: str | None = None  # its name in the file, if that is not its name in the record
 
 
 class Entry(Field):

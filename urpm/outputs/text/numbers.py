@@ -9,8 +9,7 @@ from dataclasses import dataclass
 class NumberFormat:
     """Writes numbers that are to be compared with the same number of decimals."""
 
-    decimals: int | None
-    """None for scientific notation."""
+    decimals: int | None  # None for scientific notation
 
     @classmethod
     def like(cls, typical: float, digits: int = 5, whole: bool = False) -> "NumberFormat":

@@ -27,10 +27,8 @@ class Assignment(NamedTuple):
     nearest: Ints
     first: Floats
     second: Floats
-    loss: Floats
-    """What closing each site would add."""
-    extra: Floats
-    """Scratch: how much of each loss the site being tried would take back."""
+    loss: Floats  # what closing each site would add
+    extra: Floats  # scratch: how much of each loss the site being tried would take back
 
 
 @inner

@@ -20,16 +20,13 @@ class Node(NamedTuple):
     site: Ints
     cost: Floats
     row_limit: Floats
-    p: int
-    """How many more sites to open."""
+    p: int  # how many more sites to open
     free_sites: Ints
     open_sites: Ints
     clients: Ints
     """Like the free sites and those fixed open, these are indices of the whole problem."""
-    multiplier: Floats
-    """Each client's Lagrange multiplier, λ."""
-    opening: Floats
-    """How far each free site is open in the relaxation, y."""
+    multiplier: Floats  # each client's Lagrange multiplier, λ
+    opening: Floats  # how far each free site is open in the relaxation, y
     state: Floats
     """BOUND: the best lower bound. OFFSET: the removed clients' cost. The rest steer a round."""
 

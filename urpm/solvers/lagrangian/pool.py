@@ -16,13 +16,10 @@ class Pool(NamedTuple):
 
     values: Floats
     plans: Ints
-    pays_limit: Ints
-    """Whether a plan pays a row limit, and so may cost more than its value says."""
-    big_m: float
-    """More than any plan that serves every client can cost."""
+    pays_limit: Ints  # whether a plan pays a row limit, and so may cost more than its value says
+    big_m: float  # more than any plan that serves every client can cost
     gap: float
-    is_integral: bool
-    """Whether every cost is an integer."""
+    is_integral: bool  # whether every cost is an integer
 
 
 def empty_pools(count: int, goal: Goal, big_m: float, is_integral: bool) -> Pool:

@@ -16,8 +16,6 @@ from urpm.solvers.solver import Solver, Watcher
 
 
 class Lagrangian(Solver):
-    takes_warm_starts = True
-
     def best_plans(
         self,
         costs: Costs,

@@ -15,8 +15,7 @@ from urpm.runs.stop import Stop
 
 _SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
-_TYPICAL_COST = 1e4
-"""SCIP's tolerances are absolute, so costs are scaled to a size that suits them."""
+_TYPICAL_COST = 1e4  # SCIP's tolerances are absolute, so costs are scaled to a size that suits them
 MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
