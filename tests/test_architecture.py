@@ -14,6 +14,9 @@ LAYERS = {
         "version", "model", "inputs", "runs", "solvers", "distances", "scenarios", "chance",
         "results", "pipeline", "outputs", "api", "cli", "__main__",
     ],
+    "urpm.inputs": [
+        "limits", "log", "text", "tables", "network", "formats", "spec", "load", "arrays",
+    ],
 }  # fmt: skip
 """Each part of a package imports only from those before it."""
 MANUAL = (ROOT / "docs" / "architecture.md").read_text("utf-8")
