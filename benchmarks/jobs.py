@@ -13,6 +13,7 @@ from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Matrix
 from urpm.solvers.solution import Goal
+from urpm.solvers.solver import Guidance
 
 
 def timed(work, repeats=1):
@@ -33,7 +34,7 @@ def matrix(path):
     costs, p = (np.load(path)[name] for name in ("costs", "p"))
 
     def best_plans(costs, goal):
-        return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop())
+        return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
 
     best_plans(Matrix(np.random.default_rng(0).random((20, 20))), Goal(4))
     seconds, found = timed(lambda: best_plans(Matrix(costs), Goal(int(p))), 3)

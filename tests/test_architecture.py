@@ -19,10 +19,15 @@ LAYERS = {
     ],
 }  # fmt: skip
 """Each part of a package imports only from those before it."""
+
+
+def module_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
 MANUAL = (ROOT / "docs" / "architecture.md").read_text("utf-8")
 TREES = {
-    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
-    for path in (ROOT / "urpm").rglob("*.py")
+    module_of(path): ast.parse(path.read_text("utf-8")) for path in (ROOT / "urpm").rglob("*.py")
 }
 
 
@@ -46,7 +51,7 @@ def test_imports_run_one_way(package):
     def layer(module):
         return LAYERS[package].index(module.removeprefix(f"{package}.").split(".")[0])
 
-    inside = {name for name in TREES if name.startswith(f"{package}.")} - {f"{package}.__init__"}
+    inside = {name for name in TREES if name.startswith(f"{package}.")}
     pairs = [(name, other) for name in inside for other in IMPORTS[name] & inside]
     assert len(pairs) > 10
     assert [(name, other) for name, other in pairs if layer(other) > layer(name)] == []

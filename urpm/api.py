@@ -12,12 +12,12 @@ from urpm.inputs.text import tidy
 from urpm.model.errors import InputError, one_of, quote
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
-from urpm.outputs import files
+from urpm.outputs import by_extension as files
 from urpm.outputs.artifacts.npz import KINDS, Artifact, read_artifact, write_artifact
 from urpm.outputs.exports import EXPORTS
-from urpm.pipeline import stages
+from urpm.pipeline import steps
 from urpm.pipeline.problem import Problem
-from urpm.pipeline.run import Stages, run
+from urpm.pipeline.run import Steps, run
 from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
@@ -67,8 +67,8 @@ def solve(
     **options: Unpack[Options],
 ) -> Result:
     """Find and rank the best plans, and those in `compare`. Without `ideal`, areas are None."""
-    stage = partial(stages.solve, with_ideal=ideal, compare=_plans(compare, "compare"))
-    return _run(stage, network, p, options)
+    command = partial(steps.solve, with_ideal=ideal, compare=_plans(compare, "compare"))
+    return _run(command, network, p, options)
 
 
 def sweep(
@@ -80,12 +80,12 @@ def sweep(
     network = _network(network)
     for end in (ps[0], ps[-1]):
         require_in_range(network, end)
-    return _run(partial(stages.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)
+    return _run(partial(steps.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)
 
 
 def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
     """Algorithm 1: the ideal chance distribution."""
-    return _run(stages.ideal, network, p, options)
+    return _run(steps.ideal, network, p, options)
 
 
 def cdf(
@@ -98,7 +98,7 @@ def cdf(
     """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
     network, plans = _network(network), _plans(sites, "sites")
     p = len(plans[0]) if plans and p is None and network.p is None else p
-    return _run(partial(stages.cdf, sites=plans), network, p, options)
+    return _run(partial(steps.cdf, sites=plans), network, p, options)
 
 
 def rank(
@@ -189,9 +189,9 @@ def _stored(given: Any, kind: type, label: str) -> Any:
 
 
 def _run(
-    stages: Stages[Answer], network: Network | File, p: int | None, options: Options, *swept: int
+    command: Steps[Answer], network: Network | File, p: int | None, options: Options, *swept: int
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     progress = given.pop("_progress", None) or Progress()
     settings = Settings(**given)
-    return run(stages, Problem.of(_network(network), p, settings), progress, swept)
+    return run(command, Problem.of(_network(network), p, settings), progress, swept)

@@ -7,7 +7,7 @@ from helpers import random_roads
 
 import urpm
 from urpm.outputs.text.narrative import Narrative
-from urpm.pipeline import stages
+from urpm.pipeline import steps
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.settings import Settings
@@ -35,7 +35,7 @@ class Alarm(Progress):
 def stopped_in(title):
     alarm = Alarm(title)
     problem = Problem.of(NETWORK, 8, Settings(samples=256, time_limit=1e6))
-    return stages.solve(problem, Context(Executor(Threads(1), alarm), alarm.stop, Stop()), True)
+    return steps.solve(problem, Context(Executor(Threads(1), alarm), alarm.stop, Stop()), True)
 
 
 @pytest.fixture(scope="module")

@@ -62,7 +62,7 @@ def test_levels_beyond_sobol_are_stratified_and_do_not_depend_on_the_block():
 
 
 def test_the_grid_is_the_papers():
-    grid = choose_source(urpm.load(PAPER), None, 0, 0.01)
+    grid = choose_source(urpm.load(PAPER), 1, 0, 0.01)
     assert grid.count == 99 * 100 * 200
     with pytest.raises(urpm.InputError, match="1,998,000,000 scenarios"):
-        choose_source(urpm.load(PAPER), None, 0, 0.001)
+        choose_source(urpm.load(PAPER), 1, 0, 0.001)

@@ -17,6 +17,7 @@ from urpm.solvers.lagrangian.branch_and_bound import BRANCHINGS
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.solution import Goal, proves
+from urpm.solvers.solver import Guidance
 
 
 @st.composite
@@ -61,7 +62,7 @@ def check(solution, costs, goal, tolerance=1e-8):
 
 
 def best_plans(costs, goal, stop, solver="auto"):
-    return choose_solver(solver, costs.shape, goal).best_plans(costs, goal, stop)
+    return choose_solver(solver, costs.shape, goal).best_plans(costs, goal, stop, Guidance())
 
 
 def searched(costs, goal, start=None):

@@ -24,7 +24,7 @@ class Criterion(ABC):
     example: ClassVar[str]  # how it is written after --criterion
     is_cost: ClassVar[bool] = True  # then a certain cost scores itself; if not, it is a chance
     is_expected_cost: ClassVar[bool] = False
-    reads_one_point: ClassVar[bool] = False  # its threshold alone, and not all that lies beyond
+    reads_one_point: ClassVar[bool] = False  # only where `ignored_share` ends, and not beyond
 
     def __str__(self) -> str:
         return f"{self.name()}:{self.parameter:.15g}" if ":" in self.example else self.name()
@@ -51,11 +51,11 @@ class Criterion(ABC):
         advice = f": β must be above 0 and below 1, as in {self.example}."
         return "" if 0 < self.parameter < 1 else advice
 
-    def threshold(self, loss: float) -> float:
+    def ignored_share(self, loss: float) -> float:
         """The share of a plan's scenarios, from the cheapest, that have no bearing on its loss."""
         return 0.0
 
-    def weights(self, count: int) -> Floats | None:
+    def rank_weights(self, count: int) -> Floats | None:
         """If the score is a mean of the sorted costs with weights that never fall, those."""
         return None
 
@@ -80,7 +80,7 @@ class Area(Criterion):
     def score(self, costs: Floats) -> Floats:
         return costs.mean(axis=-1)
 
-    def weights(self, count: int) -> Floats:
+    def rank_weights(self, count: int) -> Floats:
         return np.ones(count) / count
 
 
@@ -94,7 +94,7 @@ class Quantile(Criterion):
     def score(self, costs: Floats) -> Floats:
         return quantiles(costs, self.parameter)
 
-    def threshold(self, loss: float) -> float:
+    def ignored_share(self, loss: float) -> float:
         return self.parameter
 
     @property
@@ -110,12 +110,12 @@ class Tail(Criterion):
         return f"mean cost of the worst {100 * (1 - self.parameter):.6g}%"
 
     def score(self, costs: Floats) -> Floats:
-        return (np.sort(costs, axis=-1) * self.weights(costs.shape[-1])).sum(axis=-1)
+        return (np.sort(costs, axis=-1) * self.rank_weights(costs.shape[-1])).sum(axis=-1)
 
-    def threshold(self, loss: float) -> float:
+    def ignored_share(self, loss: float) -> float:
         return self.parameter
 
-    def weights(self, count: int) -> Floats:
+    def rank_weights(self, count: int) -> Floats:
         inside = np.clip(np.arange(1, count + 1) - self.parameter * count, 0, 1)
         return inside / inside.sum()
 
@@ -134,7 +134,7 @@ class Chance(Criterion):
         is_valid = math.isfinite(self.parameter)
         return "" if is_valid else " needs a budget. Give a cost, as in chance:50000."
 
-    def threshold(self, loss: float) -> float:
+    def ignored_share(self, loss: float) -> float:
         return 1 - loss
 
     @property

@@ -12,6 +12,7 @@ from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
+from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
 from urpm.runs.atomic import require_writable
 from urpm.solvers.choice import SOLVERS
 
@@ -81,7 +82,9 @@ network = together(
 )
 p = flag("-p", int, "How many sites to open, existing ones included.", "NET's")
 sampling = together(
-    flag("--samples", int, "Scenarios.", "1024, or 4096 where cheap"),
+    flag(
+        "--samples", int, "Scenarios.", f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap"
+    ),
     flag("--seed", int, "Seed of the scenarios.", default=0),
     flag("--grid", float, "Use the paper's partitions in place of sampling.", metavar="STEP"),
 )
@@ -89,7 +92,7 @@ _ALLOCATION = "Whether clients may change site between scenarios."
 search = together(
     criterion("area"),
     flag("--allocation", ALLOCATIONS, _ALLOCATION, default="fixed"),
-    flag("--top", int, "Plans to list.", "5, or all if 20 or fewer", metavar="K"),
+    flag("--top", int, "Plans to list.", f"{DEFAULT_TOP}, or all up to {LIST_ALL}", metavar="K"),
     flag("--gap", float, "Stop this close to the optimum; 0.01 is 1%.", default=0),
 )
 ideal_gap = flag("--ideal-gap", float, "The gap of each scenario's own solve.", default=1e-4)

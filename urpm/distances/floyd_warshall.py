@@ -30,8 +30,7 @@ class TinyGraphDistances:
         return self._distances(lengths(None))[site, client]
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        least: Floats = self._distances(lengths(None))[plan].min(axis=0)
-        return least
+        return self._distances(lengths(None))[plan].min(axis=0)
 
     def _distances(self, lengths: Floats) -> Floats:
         """Floyd and Warshall's method on all scenarios at once: [site, client, scenario]."""

@@ -16,7 +16,7 @@ from urpm.results.records import Cdfs, MeanValue
 from urpm.solvers.solution import Plan
 
 
-def distributions(
+def plan_distributions(
     problem: Problem, sample: Sample, context: Context, found: Found, named: list[Plan]
 ) -> Cdfs:
     network, scenarios, stop = problem.network, sample.scenarios, context.stop

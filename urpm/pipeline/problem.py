@@ -19,8 +19,6 @@ from urpm.solvers.choice import choose_solver
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Solver
 
-_DEFAULT_TOP, _LIST_ALL = 5, 20  # without --top: this many plans, or all if there are that few
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -33,7 +31,8 @@ class Problem:
 
     @classmethod
     def of(cls, network: Network, p: int | None, settings: Settings) -> "Problem":
-        source = choose_source(network, settings.samples, settings.seed, settings.grid)
+        count = settings.samples_for(len(network.clients) * len(network.sites))
+        source = choose_source(network, count, settings.seed, settings.grid)
         scenarios = Scenarios(network, source, source.count)
         goal = _goal(network, network.p if p is None else p, settings)
         return cls(network, settings, scenarios, goal, parse_criterion(settings.criterion))
@@ -89,6 +88,4 @@ def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
     goal = Goal(int(p), network.existing, gap=settings.gap)
-    plans = goal.plan_count(len(network.sites))
-    top = settings.top or (plans if plans <= _LIST_ALL else _DEFAULT_TOP)
-    return replace(goal, top=min(plans, top))
+    return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites))))

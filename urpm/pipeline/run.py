@@ -17,11 +17,11 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, interruptible, usable_cores
 
 Answer = TypeVar("Answer")
-Stages = Callable[[Problem, Context], Answer]
+Steps = Callable[[Problem, Context], Answer]
 
 
 def run(
-    stages: Stages[Answer], problem: Problem, progress: Progress, swept: Sequence[int] = ()
+    command: Steps[Answer], problem: Problem, progress: Progress, swept: Sequence[int] = ()
 ) -> Answer:
     """`swept` holds the values of p in a sweep."""
     settings, abort, incumbent, checkpoint = problem.settings, Stop(), Incumbent(), None
@@ -37,7 +37,7 @@ def run(
                 warm_up(problem, abort)
             stop = stack.enter_context(abort.after(settings.time_limit or math.inf))
             executor = Executor(runner, progress, checkpoint)
-            return stages(problem, Context(executor, stop, abort, incumbent))
+            return command(problem, Context(executor, stop, abort, incumbent))
 
     try:
         return interruptible(work, abort)

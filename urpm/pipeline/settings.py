@@ -1,4 +1,4 @@
-"""The options of a run, checked once."""
+"""The options of a run, their defaults and their checks."""
 
 import os
 from collections.abc import Callable
@@ -13,6 +13,9 @@ from urpm.scenarios.source import MOST_SCENARIOS
 from urpm.solvers.choice import SOLVERS
 
 MOST_PLANS = 100_000
+DEFAULT_SAMPLES, SMALL_NETWORK_SAMPLES = 1024, 4096
+_SMALL_NETWORK = 400  # client-site pairs, up to which the larger sample takes only a moment
+DEFAULT_TOP, LIST_ALL = 5, 20  # without --top: this many plans, or all if there are that few
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,13 @@ class Settings:
         one_of("--solver", self.solver, SOLVERS)
         one_of("--allocation", self.allocation, ALLOCATIONS)
         parse_criterion(self.criterion)
+
+    def samples_for(self, pairs: int) -> int:
+        by_size = SMALL_NETWORK_SAMPLES if pairs <= _SMALL_NETWORK else DEFAULT_SAMPLES
+        return self.samples or by_size
+
+    def top_of(self, plans: int) -> int:
+        return min(plans, self.top or (plans if plans <= LIST_ALL else DEFAULT_TOP))
 
     def _number(self, name: str, is_valid: Callable[[float], bool], advice: str) -> None:
         """Check an option, and make a plain float of it."""

@@ -8,7 +8,7 @@ from urpm.distances.choice import needs_kernels
 from urpm.distances.floyd_warshall import MOST_NODES
 from urpm.inputs.arrays import from_arrays
 from urpm.model.network import Links, Metric, Network, Pairs
-from urpm.pipeline import stages
+from urpm.pipeline import steps
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.settings import Settings
@@ -29,7 +29,7 @@ def warm_up(problem: Problem, abort: Stop) -> None:
         return
     for network in _miniatures(way):
         small = Problem.of(network, 4, Settings(samples=2, top=9))
-        stages.solve(small, Context(Executor(Threads(1), Progress()), Stop(), abort), True)
+        steps.solve(small, Context(Executor(Threads(1), Progress()), Stop(), abort), True)
 
 
 def _miniatures(way: Links | Pairs | Metric) -> list[Network]:

@@ -60,7 +60,7 @@ class Ideal:
 class Proof:
     """What a search established, in the units of its criterion."""
 
-    criterion: str
+    criterion: str  # empty once the plans have lost scenarios, so that it matches none
     bound: float  # no plan does better
     rest: float | None  # no plan that is not listed does better; None if all are listed
     top: int

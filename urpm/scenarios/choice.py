@@ -1,4 +1,4 @@
-"""Which source of scenarios a run gets, and how many."""
+"""Which source of scenarios a run gets."""
 
 from urpm.model.families import RANDOM
 from urpm.model.memory import require_memory
@@ -8,17 +8,12 @@ from urpm.scenarios.grid import partitions
 from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Sobol
 from urpm.scenarios.source import Source
 
-DEFAULT_SAMPLES, SMALL_NETWORK_SAMPLES = 1024, 4096
-_SMALL_NETWORK = 400  # client-site pairs, up to which the larger sample takes only a moment
 
-
-def choose_source(network: Network, samples: int | None, seed: int, grid: float | None) -> Source:
+def choose_source(network: Network, count: int, seed: int, grid: float | None) -> Source:
     if not network.varies:
         return Beliefs.midpoints(1)
     if grid is not None:
         return partitions(network, grid)
-    is_small = len(network.clients) * len(network.sites) <= _SMALL_NETWORK
-    count = samples or (SMALL_NETWORK_SAMPLES if is_small else DEFAULT_SAMPLES)
     randoms = network.count(RANDOM)
     need = 4 * (REPLICATES * randoms + min(randoms + 1, SOBOL_DIMENSIONS) * count)
     require_memory(2 * need, f"{count:,} scenarios of {randoms:,} values", "Lower --samples.")

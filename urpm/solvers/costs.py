@@ -73,8 +73,7 @@ class Matrix:
         return Rows(*sorted_rows(*matrix_pairs(self.costs, limit), len(limit)), limit)
 
     def serve(self, plan: Ints) -> Floats:
-        least: Floats = self.costs[plan].min(axis=0)
-        return least
+        return self.costs[plan].min(axis=0)
 
     def assign(self, plan: Ints) -> Ints:
         return plan[self.costs[plan].argmin(axis=0)]

@@ -9,13 +9,13 @@ import numpy as np
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
-from urpm.solvers.solver import Solver
+from urpm.solvers.solver import Guidance, Solver
 
 FEW_PLANS = 300  # evaluating this many takes less time than loading the compiled solver
 
 
 class Enumeration(Solver):
-    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, **unused: object) -> Solution:
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         clients, sites = costs.shape
         if not clients:
             plans = list(itertools.islice(all_plans(sites, goal), goal.top))

@@ -1,8 +1,8 @@
 """What every solver offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
@@ -19,39 +19,27 @@ class Running(Protocol):
     def best(self) -> Plan: ...
 
 
-Watcher = Callable[[Running], None]
+class Guidance(NamedTuple):
+    """What a solver may make use of, or ignore."""
+
+    start: WarmStart | None = None
+    move_on: Stop | None = None  # when to turn from the best plan to its runners-up
+    watch: Callable[[Running], None] | None = None  # is shown the search as it starts
 
 
 class Solver(ABC):
     """A method for the p-median. Only `best_plans` has to be written."""
 
     @abstractmethod
-    def best_plans(
-        self,
-        costs: Costs,
-        goal: Goal,
-        stop: Stop,
-        *,
-        start: WarmStart | None = None,
-        move_on: Stop | None = None,
-        watch: Watcher | None = None,
-    ) -> Solution:
-        """The best plans, proven unless `goal.gap` or `stop` ends the search early.
-
-        A solver that seeks the best plan before its runners-up turns to them on `move_on`.
-        """
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
+        """The best plans, proven unless `goal.gap` or `stop` ends the search early."""
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
         """A good plan soon, and a warm start for problems like this one."""
-        return self.best_plans(costs, goal, stop), None
+        return self.best_plans(costs, goal, stop, Guidance()), None
 
     def solve_each(
-        self,
-        problems: Sequence[Costs],
-        goal: Goal,
-        stop: Stop,
-        starts: WarmStart | None,
-        seconds: float,
+        self, each: list[Costs], goal: Goal, stop: Stop, starts: WarmStart | None, seconds: float
     ) -> list[Solution]:
         """The best plan of each of many like problems. A hard one may be left after `seconds`."""
-        return [self.best_plans(costs, goal, stop) for costs in problems]
+        return [self.best_plans(costs, goal, stop, Guidance()) for costs in each]

@@ -26,7 +26,7 @@ _ONLY_POINTS = "GeoJSON gives points only. Give links as a table or as GraphML."
 _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
 FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_TEXT`
     FileFormat("delimited", (".csv", ".tsv"), ("header", "separator", "decimal", "encoding")),
-    FileFormat("workbook", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
+    FileFormat("xlsx", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
     FileFormat("geojson", (".geojson", ".json"), ("encoding",), _PLACES, _ONLY_POINTS),
     FileFormat("graphml", (".graphml", ".xml"), (), ("edges", *_PLACES), _ONLY_LINKS),
 )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.matching import IdIndex
+from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.errors import InputError, quote

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.matching import IdIndex
+from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.ids import natural_order
 from urpm.inputs.tables.places import PlaceList

@@ -10,7 +10,7 @@ import numpy as np
 
 from urpm.inputs.network.coordinates import borrow_coordinates
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.matching import IdIndex
+from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList

@@ -16,6 +16,7 @@ from urpm.results.records import Proof
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.solvers.solver import Guidance
 
 _PLAN_BYTES = 50  # what a listed plan takes for each scenario and each client, copies included
 
@@ -37,16 +38,15 @@ def search(
         "Lower --top or --samples.",
     )
     budget = time_budget.SearchBudget(limit, sample.pass_seconds, ideal_follows)
-    step, is_all = context.executor.progress.step(STEP), _is_one_p_median(problem)
-    slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_all)
+    step, is_final = context.executor.progress.step(STEP), _goes_by_expected_costs(problem)
+    slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_final)
     with step, slot as own, time_budget.BEST_PLAN.of(own) as move_on:
         fitting = start if count > 1 else None  # one scenario need not resemble the mean values
-        found = problem.solver(goal).best_plans(
-            costs, goal, own, start=fitting, move_on=move_on, watch=context.watch
-        )
+        guidance = Guidance(fitting, move_on, context.watch)
+        found = problem.solver(goal).best_plans(costs, goal, own, guidance)
     require_plan(problem, context, costs, found)
     context.incumbent.update(found.plans[0])
-    if not is_all:
+    if not is_final:
         with budget.risk(context.stop) as own:
             scored = ScoredPlans(problem, sample, replace(context, stop=own))
             found = safest_plans(scored, found.plans, start)
@@ -63,11 +63,12 @@ def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> S
     """It is only a comparison, so effort is capped."""
     costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1, restarts=1)
     with time_budget.EXTRA.of(stop) as brief:
-        found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, brief, start=start)
+        solver = choose_solver("auto", costs.shape, goal)
+        found = solver.best_plans(costs, goal, brief, Guidance(start))
         return found if found.plans and not brief else None
 
 
-def _is_one_p_median(problem: Problem) -> bool:
+def _goes_by_expected_costs(problem: Problem) -> bool:
     """Whether the best plans are those of the expected costs."""
     if problem.scenarios.count == 1:
         return problem.criterion.is_cost

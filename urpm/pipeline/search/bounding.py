@@ -22,7 +22,7 @@ def walk(scored: ScoredPlans, bounding: Callable[[], tuple[Costs, WarmStart | No
     while not scored.done and size <= max(_LONGEST_WALK, scored.goal.top):
         costs, start = bounding()
         found = scored.consider_best(costs, size, start)
-        scored.rest = max(scored.rest, found.rest)
+        scored.unscored_bound = max(scored.unscored_bound, found.rest)
         if not found.values or found.rest < found.values[-1] * (1 - scored.goal.gap - _SLACK):
             break  # it could not prove this many, so more would be in vain
         size *= _GROWTH
@@ -57,9 +57,9 @@ def by_bisection(scored: ScoredPlans, budget: float) -> None:
             high = middle
         else:
             low = middle + 1
-    scored.rest, size = 1 - high / count, _GROWTH * top
+    scored.unscored_bound, size = 1 - high / count, _GROWTH * top
     while not scored.done and size <= _LONGEST_WALK:
         place = met(top - 1)
         if scored.consider_best(scenarios.costs_in(rising[place]), size).rest > budget:
-            scored.rest = max(scored.rest, 1 - place / count)
+            scored.unscored_bound = max(scored.unscored_bound, 1 - place / count)
         size *= _GROWTH

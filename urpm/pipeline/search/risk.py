@@ -19,12 +19,12 @@ or two, and up to this many plans, whose scores are all kept."""
 def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None) -> Solution:
     """The best plans by loss, never worse than the `seeds`."""
     problem, scenarios, criterion = scored.problem, scored.scenarios, scored.criterion
-    (clients, sites), weights = scenarios.shape, criterion.weights(scenarios.count)
+    (clients, sites), weights = scenarios.shape, criterion.rank_weights(scenarios.count)
     scored.consider(seeds)
     if _can_enumerate(scored):
-        scored.rest = math.inf if scored.consider(all_plans(sites, scored.goal)) else 0.0
+        scored.unscored_bound = math.inf if scored.consider(all_plans(sites, scored.goal)) else 0.0
     elif not clients:
-        scored.rest = scored.loss(0)
+        scored.unscored_bound = scored.loss(0)
     elif weights is not None and (
         not problem.is_adaptive or can_stack(scenarios, int((weights > 0).sum()), scored.goal.p)
     ):
@@ -50,14 +50,14 @@ def _can_enumerate(scored: ScoredPlans) -> bool:
 
 
 def _require_useful_budget(scored: ScoredPlans) -> None:
-    goal, criterion, costs = scored.goal, scored.criterion, scored.costs
+    goal, criterion, costs = scored.goal, scored.criterion, scored.best_costs
     if scored.loss(0) == 1:
-        which = "no plan" if scored.rest >= 1 else "no plan that was found"
+        which = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
         raise useless_budget(criterion, costs, f"{which} meets this budget in any scenario")
     if scored.worst == 0:
         free, new = goal.free_sites(scored.scenarios.shape[1]).tolist(), goal.p - len(goal.existing)
         scored.consider(tuple(sorted([*goal.existing, *own[:new]])) for own in (free, free[::-1]))
     if scored.worst == 0:
-        is_all = scored.rest == math.inf
+        is_all = scored.unscored_bound == math.inf
         which = "every plan" if is_all else "every plan tried, even an arbitrary one,"
         raise useless_budget(criterion, costs, f"{which} meets this budget in every scenario")

@@ -17,6 +17,7 @@ from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Plan, Solution, WarmStart, proves
+from urpm.solvers.solver import Guidance
 
 STEP = "Searching for the best plans"
 ROUGH_GAP = 1e-4  # for a solve that only suggests plans, and whose bound is of no use
@@ -32,8 +33,8 @@ class ScoredPlans:
         self.problem, self.sample, self.context = problem, sample, context
         self.goal, self.criterion = problem.goal, problem.criterion
         self.scenarios, self.stop = sample.scenarios, context.stop
-        self.rest = 0.0  # no plan that has not been scored does better
-        self.costs = np.empty(0)  # the best plan's, in each scenario
+        self.unscored_bound = 0.0  # no plan that has not been scored does better
+        self.best_costs = np.empty(0)  # the best plan's, in each scenario
         self._scores: dict[Plan, tuple[float, float]] = {}
         self._seen: set[Plan] = set()
         self._order: list[Plan] = []
@@ -45,7 +46,7 @@ class ScoredPlans:
     @property
     def cost_ranks(self) -> Ints:
         """Each scenario's place among the best plan's costs, from the cheapest."""
-        return np.argsort(np.argsort(self.costs))
+        return np.argsort(np.argsort(self.best_costs))
 
     def loss(self, rank: int) -> float:
         """Of the plan at that place, counting from 0; infinite if there is none yet."""
@@ -58,7 +59,7 @@ class ScoredPlans:
     @property
     def done(self) -> bool:
         wanted = self.loss(self.goal.top - 1) * (1 - self.goal.gap)
-        return bool(self.stop or proves(self.rest, wanted))
+        return bool(self.stop or proves(self.unscored_bound, wanted))
 
     def site_counts(self) -> Ints:
         return np.bincount(np.ravel(list(self._scores)), minlength=self.scenarios.shape[1])
@@ -90,7 +91,7 @@ class ScoredPlans:
         goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
         solver, step = choose_solver("auto", costs.shape, goal), self.context.executor.progress.step
         with step(STEP), RISK_SOLVE.of(self.stop) as own, BEST_PLAN.of(own) as move_on:
-            found = solver.best_plans(costs, goal, own, start=start, move_on=move_on)
+            found = solver.best_plans(costs, goal, own, Guidance(start, move_on))
         return found if self.consider(found.plans) else replace(found, rest=found.bound)
 
     def weighted_costs(self, emphasis: Floats) -> Costs:
@@ -108,10 +109,10 @@ class ScoredPlans:
         feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
         self._order = list(islice(feasible, self.goal.top + 1))
         if self._order and self.best in found:
-            self.costs = costs[batch.index(self.best)].copy()
+            self.best_costs = costs[batch.index(self.best)].copy()
             self.context.incumbent.update(self.best)
 
     def solution(self) -> Solution:
         plans = self._order[: self.goal.top]
-        losses, rest = [self._scores[plan][0] for plan in plans], self.rest
+        losses, rest = [self._scores[plan][0] for plan in plans], self.unscored_bound
         return Solution(plans, losses, min(rest, losses[0]), min(rest, self.loss(self.goal.top)))

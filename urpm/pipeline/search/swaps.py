@@ -21,7 +21,7 @@ _SITES_IN, _SITES_OUT = 40, 3
 
 def by_swaps(scored: ScoredPlans, start: WarmStart | None) -> None:
     """Try the best plans for the scenarios that decide the score, then swap sites in the best."""
-    scored.rest, before = _ideal_loss(scored, start), None
+    scored.unscored_bound, before = _ideal_loss(scored, start), None
     while scored.best != before and not scored.done:
         before = scored.best
         costs = scored.weighted_costs(_emphasis(scored))
@@ -31,8 +31,8 @@ def by_swaps(scored: ScoredPlans, start: WarmStart | None) -> None:
 
 def _ideal_loss(scored: ScoredPlans, start: WarmStart | None) -> float:
     """Only the dearest scenarios bear on the score, so 0 will do as a bound for the others."""
-    criterion, costs = scored.criterion, scored.costs
-    share = 1 - criterion.threshold(scored.loss(0))
+    criterion, costs = scored.criterion, scored.best_costs
+    share = 1 - criterion.ignored_share(scored.loss(0))
     dearest = np.sort(np.argsort(-costs)[: int(_WIDENING * share * len(costs)) + _SPARE_SCENARIOS])
     with time_budget.RISK_BOUND.of(scored.stop) as own:
         context = replace(scored.context, stop=own)
@@ -43,7 +43,7 @@ def _ideal_loss(scored: ScoredPlans, start: WarmStart | None) -> float:
 def _emphasis(scored: ScoredPlans) -> Floats:
     """How much each scenario bears on the best plan's score."""
     count = scored.scenarios.count
-    beyond = (scored.cost_ranks + 0.5) / count - scored.criterion.threshold(scored.loss(0))
+    beyond = (scored.cost_ranks + 0.5) / count - scored.criterion.ignored_share(scored.loss(0))
     if scored.criterion.reads_one_point:
         return np.maximum(0, 1 - abs(beyond) / max(_BAND, 2 / count))
     return (beyond > -1 / count).astype(float)

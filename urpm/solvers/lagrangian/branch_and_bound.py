@@ -72,7 +72,7 @@ def explore(tree: Tree, node: Node, limits: AttemptLimits) -> None:
         if visited > 0:
             node = _relax(tree, node, params.NODE_PATIENCE, np.bool_(False))
         visited += 1
-        is_due = visited % params.HEURISTIC_PERIOD == params.HEURISTIC_FIRST_NODE
+        is_due = (visited - params.HEURISTIC_FIRST_NODE) % params.HEURISTIC_PERIOD == 0
         if is_due and node.state[BOUND] < cutoff(pool) and not halt[0]:
             likely = support(node)
             improve(pool, root, likely, rounded(likely), halt)

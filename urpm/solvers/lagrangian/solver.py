@@ -1,6 +1,5 @@
 """The compiled search, as a `Solver`."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,20 +11,12 @@ from urpm.solvers.lagrangian.batch import attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND
 from urpm.solvers.lagrangian.search import Search, attempt_limits, big_m_of, positive_limit
 from urpm.solvers.solution import Goal, Solution, WarmStart, proves
-from urpm.solvers.solver import Solver, Watcher
+from urpm.solvers.solver import Guidance, Solver
 
 
 class Lagrangian(Solver):
-    def best_plans(
-        self,
-        costs: Costs,
-        goal: Goal,
-        stop: Stop,
-        *,
-        start: WarmStart | None = None,
-        move_on: Stop | None = None,
-        watch: Watcher | None = None,
-    ) -> Solution:
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
+        start, move_on, watch = guidance
         search = Search(costs, goal, start)
         if watch:
             watch(search)
@@ -41,16 +32,11 @@ class Lagrangian(Solver):
         return solution, search.warm_start()
 
     def solve_each(
-        self,
-        problems: Sequence[Costs],
-        goal: Goal,
-        stop: Stop,
-        starts: WarmStart | None,
-        seconds: float,
+        self, each: list[Costs], goal: Goal, stop: Stop, starts: WarmStart | None, seconds: float
     ) -> list[Solution]:
         if starts is None:
-            return super().solve_each(problems, goal, stop, starts, seconds)
-        solutions = _brief_attempts(problems, goal, starts, stop)
+            return super().solve_each(each, goal, stop, starts, seconds)
+        solutions = _brief_attempts(each, goal, starts, stop)
         for k, first in enumerate(solutions):
             if stop or (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
                 continue
@@ -58,20 +44,18 @@ class Lagrangian(Solver):
             limit = params.RETRY_MARGIN * starts.row_limit[k]
             start = WarmStart(plan, starts.opening, starts.served[k], starts.multiplier[k], limit)
             with stop.after(seconds) as own:
-                second = Search(problems[k], goal, start).run(1, goal.gap, own)
+                second = Search(each[k], goal, start).run(1, goal.gap, own)
             solutions[k] = replace(second, bound=max(first.bound, second.bound))
         return solutions
 
 
-def _brief_attempts(
-    problems: Sequence[Costs], goal: Goal, starts: WarmStart, stop: Stop
-) -> list[Solution]:
+def _brief_attempts(each: list[Costs], goal: Goal, starts: WarmStart, stop: Stop) -> list[Solution]:
     """One attempt on each, with no widening: most end proven, and all with a valid bound."""
-    big_m = max(map(big_m_of, problems))
+    big_m = max(map(big_m_of, each))
     limits = np.minimum(positive_limit(starts.row_limit, starts.multiplier, big_m), big_m)
-    rows = [costs.rows(limit) for costs, limit in zip(problems, limits, strict=True) if not stop]
+    rows = [costs.rows(limit) for costs, limit in zip(each, limits, strict=True) if not stop]
     if stop:
-        return [Solution([], [], 0.0, 0.0)] * len(problems)
+        return [Solution([], [], 0.0, 0.0)] * len(each)
     opening = np.tile(starts.opening, (len(rows), 1))
     own = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
     batch, plans = new_batch(rows, goal, own, big_m, False), starts.plan[None].astype(np.uint32)

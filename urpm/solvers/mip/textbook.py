@@ -12,11 +12,11 @@ from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
-from urpm.solvers.solver import Solver
+from urpm.solvers.solver import Guidance, Solver
 
 
 class TextbookMip(Solver):
-    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, **unused: object) -> Solution:
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Solve once for each plan wanted, each time excluding the plans already found."""
         clients, sites = costs.shape
         matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])

@@ -13,7 +13,7 @@ from urpm.cli.progress_display import Display
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.outputs.text.inventory import inventory, show_inventory
+from urpm.outputs.text.check import inventory, show_inventory
 from urpm.runs.atomic import replacing
 
 

@@ -10,8 +10,8 @@ from urpm import api
 from urpm.cli import options
 from urpm.cli.printing import emit, emit_result
 from urpm.cli.progress_display import Display
+from urpm.outputs.by_extension import PICTURES, require_target
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
-from urpm.outputs.files import PICTURES, require_target
 from urpm.outputs.text.terminal import show_ideal, show_sweep
 from urpm.results.merging import rank_plans
 from urpm.results.result import savings

@@ -10,7 +10,7 @@ from urpm.chance.allocation import allocate
 from urpm.chance.criteria import useless_budget
 from urpm.model.errors import InfeasibleError
 from urpm.pipeline import time_budget
-from urpm.pipeline.cdf_stage import distributions
+from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate
 from urpm.pipeline.first_plan import first_plan
@@ -39,7 +39,7 @@ def solve(
     sample = sample or take_sample(problem.scenarios, context)
     ideal_follows = with_ideal and not problem.is_one_solve
     found = search(problem, sample, context, start, ideal_follows)
-    cdfs = distributions(problem, sample, context, found, named)
+    cdfs = plan_distributions(problem, sample, context, found, named)
     early = rank_plans(None, [cdfs])
     if not with_ideal:
         return early
@@ -67,7 +67,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
     sample = take_sample(problem.scenarios, context)
     found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
-    return distributions(problem, sample, context, found, named)
+    return plan_distributions(problem, sample, context, found, named)
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:

@@ -4,7 +4,9 @@ from typing import Any
 
 import click
 
-from urpm.cli import preparing, showing, solving
+from urpm.cli.commands.init_check import check, init
+from urpm.cli.commands.plot_report_export import export, plot, report
+from urpm.cli.commands.solve_sweep_stages import cdf, ideal, rank, solve, sweep
 from urpm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
 from urpm.outputs.text.numbers import printable
@@ -42,9 +44,5 @@ def urpm() -> None:
     """
 
 
-for _command in (
-    preparing.init, preparing.check,
-    solving.solve, solving.sweep, solving.ideal, solving.cdf, solving.rank,
-    showing.plot, showing.report, showing.export,
-):  # fmt: skip
+for _command in (init, check, solve, sweep, ideal, cdf, rank, plot, report, export):
     urpm.add_command(_command)
