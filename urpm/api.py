@@ -110,10 +110,8 @@ def rank(
     """
     if not cdfs:
         raise InputError("There are no plans to rank. Give the output of `cdf` too.")
-    labels = [
-        str(given) if isinstance(given, str | os.PathLike) else f"argument {k + 1}"
-        for k, given in enumerate((ideal, *cdfs))
-    ]
+    given = enumerate((ideal, *cdfs), 1)
+    labels = [str(a) if isinstance(a, str | os.PathLike) else f"argument {k}" for k, a in given]
     first = _stored(ideal, Ideal, labels[0])
     parts = [_stored(own, Cdfs, label) for own, label in zip(cdfs, labels[1:], strict=True)]
     return rank_plans(first, parts, criterion, labels)

@@ -71,11 +71,7 @@ class Criterion(ABC):
 
 
 class Area(Criterion):
-    example, is_expected_cost = "area", True
-
-    @property
-    def measure(self) -> str:
-        return "expected cost"
+    example, measure, is_expected_cost = "area", "expected cost", True
 
     def score(self, costs: Floats) -> Floats:
         return costs.mean(axis=-1)
@@ -131,8 +127,8 @@ class Chance(Criterion):
         return (costs <= self.budget).mean(axis=-1)
 
     def fault(self) -> str:
-        is_valid = math.isfinite(self.parameter)
-        return "" if is_valid else " needs a budget. Give a cost, as in chance:50000."
+        advice = " needs a budget. Give a cost, as in chance:50000."
+        return "" if math.isfinite(self.parameter) else advice
 
     def ignored_share(self, loss: float) -> float:
         return 1 - loss
@@ -169,9 +165,8 @@ def parse_criterion(text: str) -> Criterion:
 
 def useless_budget(criterion: Criterion, costs: Floats, fault: str) -> InputError:
     """`costs` are those of a good plan, whose range is where a budget tells plans apart."""
-    low, middle, high = (
-        f"{cost:.6g}" if cost < 1e5 else f"{cost:.0f}" for cost in np.quantile(costs, [0, 0.5, 1])
-    )
+    points = np.quantile(costs, [0, 0.5, 1])
+    low, middle, high = (f"{cost:.6g}" if cost < 1e5 else f"{cost:.0f}" for cost in points)
     advice = f"Choose one from about {low} to {high}; at {middle} the chance is about a half."
     if low == high:
         advice = f"The best plan costs {low} for certain, so use --criterion area."

@@ -111,6 +111,5 @@ class GraphCosts:
 
 def _adjacency(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:
     order = np.argsort(tail, kind="stable")
-    return Adjacency(
-        offsets(tail[order], size), head[order].astype(np.uint32), link[order].astype(np.uint32)
-    )
+    head, link = head[order].astype(np.uint32), link[order].astype(np.uint32)
+    return Adjacency(offsets(tail[order], size), head, link)

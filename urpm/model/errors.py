@@ -31,9 +31,8 @@ def some(names: Sequence[object], most: int = 6) -> str:
 def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A sentence that offers the nearest known name, or else `otherwise`."""
     folded = {option.casefold(): option for option in known}
-    near = difflib.get_close_matches(
-        name.casefold()[:100], folded, n=1, cutoff=0.6 if len(name) > 3 else 0.5
-    )
+    likeness = 0.6 if len(name) > 3 else 0.5
+    near = difflib.get_close_matches(name.casefold()[:100], folded, n=1, cutoff=likeness)
     return f"Did you mean {quote(folded[near[0]])}?" if near else otherwise
 
 

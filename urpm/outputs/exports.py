@@ -51,9 +51,8 @@ EXPORTS = {".csv": allocation_csv, ".geojson": allocation_geojson}
 
 def _clients(result: Result) -> list[dict[str, Any]]:
     distances = [None if math.isnan(far) else far for far in result.cdfs.distance[0].tolist()]
-    rows = zip(
-        result.assignment.items(), result.cdfs.layout.demand.tolist(), distances, strict=True
-    )
+    demands = result.cdfs.layout.demand.tolist()
+    rows = zip(result.assignment.items(), demands, distances, strict=True)
     return [
         {"client": client, "site": site, "demand": demand, "expected_distance": far}
         for (client, site), demand, far in rows

@@ -15,10 +15,8 @@ class Incumbent:
     plan: Plan = ()
     search: Running | None = None  # one that is under way, and knows a better plan
 
-    @property
     def best(self) -> Plan:
-        search = self.search
-        return search.best if search else self.plan
+        return search.best if (search := self.search) else self.plan
 
     def update(self, plan: Plan) -> None:
         self.plan, self.search = plan, None

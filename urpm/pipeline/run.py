@@ -42,7 +42,7 @@ def run(
     try:
         return interruptible(work, abort)
     except KeyboardInterrupt:
-        progress.interrupted(problem.names(incumbent.best))
+        progress.interrupted(problem.names(incumbent.best()))
         raise
 
 

@@ -29,7 +29,7 @@ RISK_BOUND = Share(1 / 2)  # for the bound of a search by swaps; the rest is for
 EXTRA = Share(1 / 8)  # each, for what is not essential: mean-value plan, distances, fresh sample
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
-_SEARCH_ALONE, _SEARCH_BEFORE_IDEAL = 0.95, 0.5
+SEARCH_ALONE, SEARCH_BEFORE_IDEAL = 0.95, 0.5
 _SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
 _LEAST_SEARCH = 0.03  # of its share of the whole limit, which it gets even if averaging overran
 _HARD_SCENARIO = 4  # few scenarios are hard, so one that is may take this many even shares
@@ -40,21 +40,17 @@ _TERMS_A_SECOND = 2e8  # about how many terms of plans' costs enumeration adds u
 class SearchBudget:
     time_limit: float | None
     pass_seconds: float  # what averaging took; as much is kept back for evaluating the plans
-    ideal_follows: bool
+    share: float  # of the time left
 
     def cheapest(self, stop: Stop, abort: Stop, *, as_seeds: bool) -> Slot:
         """For the plans of least expected cost."""
-        share = self._share * _SEEDS if as_seeds else self._share
+        share = self.share * _SEEDS if as_seeds else self.share
         least = _LEAST_SEARCH * share * (self.time_limit or 0)
         return abort.after(max(self._seconds(stop, share), least))
 
     def risk(self, stop: Stop) -> Slot:
         """For a risk search, which takes half of what would be the ideal's too."""
-        return stop.after(self._seconds(stop, (1 + self._share) / 2))
-
-    @property
-    def _share(self) -> float:
-        return _SEARCH_BEFORE_IDEAL if self.ideal_follows else _SEARCH_ALONE
+        return stop.after(self._seconds(stop, (1 + self.share) / 2))
 
     def _seconds(self, stop: Stop, share: float) -> float:
         seconds = share * stop.remaining

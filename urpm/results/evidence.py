@@ -26,15 +26,15 @@ def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     verdict = "worse" if difference > margin else "unclear"
     if difference == 0 and margin <= _TIE * abs(first):
         verdict = "tied"
-    needed = None
+    needed = math.inf
     if verdict == "unclear" and difference > 0 and error is not None:
         # Errors shrink at least as 1/√samples; aim to halve the margin beyond just enough.
         needed = 2 ** math.ceil(math.log2(count * (2 * margin / difference) ** 2))
     return {
-        "difference": float(difference),
+        "difference": difference,
         "difference_se": error,
         "verdict": verdict,
-        "samples_needed": needed if needed and needed <= MOST_SCENARIOS else None,
+        "samples_needed": needed if needed <= MOST_SCENARIOS else None,
     }
 
 

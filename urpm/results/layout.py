@@ -34,9 +34,8 @@ def layout_of(network: Network) -> Layout:
     graph = None
     if isinstance(way := network.distance, Links):
         ends = np.column_stack([way.tail, way.head])
-        graph = GraphLayout(
-            len(way.nodes), way.nodes.xy, ends, way.lengths.mean(), way.client_node, way.site_node
-        )
+        nodes, lengths = way.nodes, way.lengths.mean()
+        graph = GraphLayout(len(nodes), nodes.xy, ends, lengths, way.client_node, way.site_node)
     clients, sites, existing = network.clients, network.sites, np.array(network.existing, int)
     demand, geographic = network.weights.mean(), network.geographic
     return Layout(clients.ids, sites.ids, demand, existing, clients.xy, sites.xy, geographic, graph)

@@ -68,26 +68,22 @@ def _rescored(part: Cdfs, criterion: Criterion, count: int) -> Cdfs:
         return part
     costs = part.costs[:, :count]
     proof = part.proof if whole or not part.proof else replace(part.proof, criterion="")
-    return replace(
-        part, criterion=str(criterion), costs=costs, objective=criterion.score(costs), proof=proof
-    )
+    objective = criterion.score(costs)
+    return replace(part, criterion=str(criterion), costs=costs, objective=objective, proof=proof)
 
 
 def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Each distinct plan once, with the strongest proof."""
     fresh = min(part.fresh.shape[1] for part in parts)
     parts = [replace(part, fresh=part.fresh[:, :fresh]) for part in parts]
-    joined: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts]) for name in _BY_PLAN
-    }
+    joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
     _, first, same = np.unique(joined["plans"], axis=0, return_index=True, return_inverse=True)
     joined["named"] = np.bincount(same, joined["named"])[same] > 0
-    proofs: list[Proof] = [part.proof for part in parts if part.proof]
-    joined["proof"] = max(
-        proofs,
-        key=lambda own: (own.criterion == str(criterion), criterion.loss(own.bound), own.top),
-        default=None,
-    )
+
+    def strength(proof: Proof) -> tuple[bool, float, int]:
+        return proof.criterion == str(criterion), criterion.loss(proof.bound), proof.top
+
+    joined["proof"] = max((part.proof for part in parts if part.proof), key=strength, default=None)
     joined["mean_value"] = next((part.mean_value for part in parts if part.mean_value), None)
     return _rows(replace(parts[0], **joined), first)
 

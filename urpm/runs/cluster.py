@@ -103,9 +103,8 @@ class Cluster:
             try:
                 for block in blocks:
                     deadline = time.time() + stop.remaining
-                    future = self._client.submit(
-                        operator.call, self._run, *given, pack(block), deadline, pure=False
-                    )
+                    call = self._run, *given, pack(block), deadline
+                    future = self._client.submit(operator.call, *call, pure=False)
                     pending.append((block, future))
                     if len(pending) >= ahead:
                         yield next_result()

@@ -48,9 +48,9 @@ def partitions(network: Network, step: float) -> Grid:
     levels = max(1, math.ceil(1 / step - 1e-9) - 1) if values.count(UNCERTAIN) else 1
     digits = math.log10(levels) + np.log10(cells).sum()
     if digits > math.log10(MOST_SCENARIOS):
-        total = (
-            f"{levels * math.prod(map(int, cells)):,}" if digits < 15 else f"about 10^{digits:.0f}"
-        )
+        total = f"about 10^{digits:.0f}"
+        if digits < 15:
+            total = f"{levels * math.prod(map(int, cells)):,}"
         raise InputError(
             f"--grid {step:g} would take {total} scenarios on {network.name}, and the limit is "
             f"{MOST_SCENARIOS:,}. Use a larger step, or drop --grid to sample."

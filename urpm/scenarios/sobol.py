@@ -63,9 +63,8 @@ class Sobol:
 
     @cached_property
     def _shifts(self) -> Ints:
-        return self._random(REPLICATES).integers(
-            2**32, size=(self.dimensions, REPLICATES), dtype=np.uint32
-        )
+        shape = self.dimensions, REPLICATES
+        return self._random(REPLICATES).integers(2**32, size=shape, dtype=np.uint32)
 
     def _random(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.stream, purpose, self.seed])

@@ -14,11 +14,8 @@ from urpm.outputs.pictures.style import styled
 from urpm.outputs.pictures.sweep import draw_sweep
 from urpm.results.result import Result
 
-_UNDATED = {
-    "png": {"Software": None},
-    "pdf": {"CreationDate": None},
-    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
-}
+_SVG_UNDATED = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+_UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": _SVG_UNDATED}
 
 
 def compose(shown: Result | Sequence[Result], kind: str, width: float = 6.4) -> Figure:

@@ -19,9 +19,8 @@ def lay_out(graph: GraphLayout) -> Floats:
     lengths = graph.lengths + (0.25 * graph.lengths.mean() if graph.lengths.any() else 1.0)
     order = np.argsort(lengths)
     kept = order[np.unique(graph.ends[order], axis=0, return_index=True)[1]]
-    links = csr_array(
-        (lengths[kept], tuple(graph.ends[kept].T.astype(np.int32))), (graph.size,) * 2
-    )
+    ends = tuple(graph.ends[kept].T.astype(np.int32))
+    links = csr_array((lengths[kept], ends), (graph.size, graph.size))
     random, is_small = np.random.default_rng(0), graph.size <= _MOST_REFINED
     pivots = np.arange(graph.size) if is_small else random.permutation(graph.size)[:_PIVOTS]
     apart = dijkstra(links, directed=False, indices=pivots).T

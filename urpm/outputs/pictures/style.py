@@ -40,9 +40,8 @@ def styled(*, has_own_fonts: bool = False) -> Iterator[None]:
         warnings.simplefilter("always")
         yield
     if not has_own_fonts and any("missing from" in str(warning.message) for warning in caught):
-        logging.getLogger("urpm").warning(
-            "The picture's font lacks some letters of the names. An .svg or a report shows them."
-        )
+        note = "The picture's font lacks some letters of the names. An .svg or a report shows them."
+        logging.getLogger("urpm").warning(note)
 
 
 def label(text: str, most: int = 28) -> str:

@@ -17,9 +17,8 @@ from urpm.version import VERSION
 def report_html(result: Result) -> str:
     words = Narrative(result)
     template = (resources.files("urpm.outputs.report") / "page.html").read_text("utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
+    strict = jinja2.StrictUndefined
+    environment = jinja2.Environment(autoescape=True, undefined=strict, trim_blocks=True)
     return environment.from_string(template).render(
         network=PurePath(result.cdfs.setup.network).name,
         headline=words.headline(120),

@@ -19,9 +19,8 @@ class Narrative:
     def money(self) -> NumberFormat:
         costs = self.result.cdfs.costs
         whole = not self.varies and bool((costs == np.round(costs)).all())
-        return NumberFormat.like(
-            float(costs[0].mean() or costs.max()), 5 if self.varies else 7, whole
-        )
+        digits = 5 if self.varies else 7
+        return NumberFormat.like(float(costs[0].mean() or costs.max()), digits, whole)
 
     @property
     def varies(self) -> bool:

@@ -25,9 +25,8 @@ _WIDTH = 80
 
 def say(console: Console, text: str, style: str = "", lead: str = "") -> None:
     """Wrap text under a `lead`, such as a bullet."""
-    lines = Text(printable(text), style).wrap(
-        console, max(10, min(console.width, _WIDTH) - len(lead))
-    )
+    width = max(10, min(console.width, _WIDTH) - len(lead))
+    lines = Text(printable(text), style).wrap(console, width)
     for k, line in enumerate(lines):
         line.rstrip()
         console.print(Text(" " * len(lead) if k else lead) + line)

@@ -37,7 +37,8 @@ def search(
         f"{goal.top:,} plans on {count:,} scenarios",
         "Lower --top or --samples.",
     )
-    budget = time_budget.SearchBudget(limit, sample.pass_seconds, ideal_follows)
+    share = time_budget.SEARCH_BEFORE_IDEAL if ideal_follows else time_budget.SEARCH_ALONE
+    budget = time_budget.SearchBudget(limit, sample.pass_seconds, share)
     step, is_final = context.executor.progress.step(STEP), _goes_by_expected_costs(problem)
     slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_final)
     with step, slot as own, time_budget.BEST_PLAN.of(own) as move_on:
