@@ -35,6 +35,12 @@ class Family:
     rules: tuple[Rule, ...]
     paired: bool = False
     clipped: Callable[[Floats], Any] | None = None  # the mass that lies below zero
+    may_be_heavy: bool = False  # whether much of its mean can lie in rare events
+    kinks: Callable[[Floats], Any] = lambda q: q[:0]
+    """Of an uncertain family: the levels at which its inverse bends, as [kink, value]."""
+    by_logit: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
+    """Of an uncertain family that is not straight between its kinks: r and k such that its
+    inverse is r·exp(kt) at t = ln(α/(1 − α)), where r is straight for large t."""
 
 
 def _special() -> Any:
@@ -57,6 +63,10 @@ def _zigzag(q: Floats, u: Floats) -> Any:
 
 def _logistic(q: Floats, u: Floats) -> Any:
     return q[0] + q[1] * _LOGISTIC * np.log(u / (1 - u))
+
+
+def _below_zero(q: Floats) -> Any:
+    return _special().expit(-q[0] / (q[1] * _LOGISTIC))
 
 
 def _triangular(q: Floats, u: Floats) -> Any:
@@ -156,14 +166,15 @@ _ALL = (
     Family(
         "zigzag", UNCERTAIN, "Z(a, b, c)", 3,
         inverse=_zigzag, mean=lambda q: (q[0] + 2 * q[1] + q[2]) / 4, is_fixed=_ends_meet,
-        rules=_BOUNDED,
+        rules=_BOUNDED, kinks=lambda q: np.full_like(q[:1], 0.5),
     ),
     Family(
         "uncertain_normal", UNCERTAIN, "uncertain_normal(e, σ)", 2,
         inverse=lambda q, u: np.maximum(_logistic(q, u), 0),
         mean=lambda q: q[0] + q[1] * _LOGISTIC * np.log1p(np.exp(-q[0] / (q[1] * _LOGISTIC))),
         is_fixed=_no_spread, rules=(_NOT_NEGATIVE, _SPREAD),
-        clipped=lambda q: _special().expit(-q[0] / (q[1] * _LOGISTIC)),
+        clipped=_below_zero, kinks=lambda q: _below_zero(q)[None],
+        by_logit=lambda q, t: (np.maximum(q[0] + q[1] * _LOGISTIC * t, 0), 0 * q[1]),
     ),
     Family(
         "uncertain_lognormal", UNCERTAIN, "uncertain_lognormal(e, σ)", 2,
@@ -173,6 +184,7 @@ _ALL = (
             _SPREAD,
             (lambda q: q[1] * _LOGISTIC < 1, "has an infinite mean. Keep σ below π/√3 = 1.8138"),
         ),
+        may_be_heavy=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC),
     ),
     Family(
         "belief", UNCERTAIN, "belief(x1=α1, x2=α2, ...)", None,
@@ -181,7 +193,7 @@ _ALL = (
             *_POINTS,
             (lambda q: _rises(_levels(q)), "has a belief that falls. Make α rise with the value"),
         ),
-        paired=True,
+        paired=True, may_be_heavy=True, kinks=_levels,
     ),
     Family(
         "uniform", RANDOM, "U(a, b)", 2,
@@ -206,12 +218,14 @@ _ALL = (
         "lognormal", RANDOM, "lognormal(μ, σ)", 2,
         inverse=lambda q, u: np.exp(q[0] + q[1] * _special().ndtri(u)),
         mean=lambda q: np.exp(q[0] + q[1] ** 2 / 2), is_fixed=_no_spread, rules=(_SPREAD,),
+        may_be_heavy=True,
     ),
     Family(
         "gamma", RANDOM, "gamma(shape, scale)", 2,
         inverse=lambda q, u: q[1] * _special().gammaincinv(q[0], u),
         mean=lambda q: q[0] * q[1], is_fixed=_no_spread,
         rules=((lambda q: q[0] > 0, "has a shape of 0 or less. Make it positive"), _SPREAD),
+        may_be_heavy=True,
     ),
     Family(
         "exponential", RANDOM, "exponential(mean)", 1,
@@ -222,6 +236,7 @@ _ALL = (
         "poisson", RANDOM, "poisson(mean)", 1,
         inverse=_poisson, mean=lambda q: q[0], is_fixed=_no_spread,
         rules=(_NOT_NEGATIVE, (lambda q: q[0] <= 1e9, "has a mean above 1e9. Use normal(...)")),
+        may_be_heavy=True,
     ),
     Family(
         "discrete", RANDOM, "discrete(x1=p1, x2=p2, ...)", None,
@@ -235,12 +250,12 @@ _ALL = (
                 "has probabilities that do not add up to 1. Correct them",
             ),
         ),
-        paired=True,
+        paired=True, may_be_heavy=True,
     ),
     Family(
         "observed", RANDOM, "observed(x1, x2, ...)", None,
         inverse=_observed, mean=lambda q: q.mean(axis=0), is_fixed=_ends_meet,
-        rules=(_NOT_NEGATIVE,),
+        rules=(_NOT_NEGATIVE,), may_be_heavy=True,
     ),
 )  # fmt: skip
 

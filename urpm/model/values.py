@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, some
 from urpm.model.families import CONSTANT, FAMILIES, RANDOM, Family, faults, in_order
 
 
@@ -23,6 +23,14 @@ class Group(NamedTuple):
     @property
     def family(self) -> Family:
         return FAMILIES[self.name]
+
+    def written(self, column: int) -> str:
+        """One of the values, as a spec would give it."""
+        numbers = [f"{number:g}" for number in self.params[:, column]]
+        if self.family.paired:
+            half = len(numbers) // 2
+            numbers = list(map("=".join, zip(numbers[:half], numbers[half:], strict=True)))
+        return f"{self.name}({some(numbers, 4)})"
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+import urpm
+from urpm.model.tails import heavy, heavy_tails
+
+ORDINARY = [
+    "7", "L(0, 9)", "U(0, 9)", "pert(0, 1, 90)", "normal(3, 2)", "uncertain_normal(3, 2)",
+    "exponential(4)", "gamma(0.7, 3)", "poisson(2)", "poisson(400)", "lognormal(3, 0.5)",
+    "lognormal(0, 1)", "uncertain_lognormal(0, 0.5)", "discrete(10=0.9, 60=0.1)",
+    "belief(1=0.1, 3=0.5, 9=0.95)", "observed(3, 4, 4, 5, 7, 30)",
+]  # fmt: skip
+HEAVY = [
+    "discrete(24=0.999, 9999=0.001)", "discrete(0=0.999999999999, 1e12=1e-12)", "lognormal(3, 2)",
+    "uncertain_lognormal(0, 1.5)", "belief(1=0, 2=0.9995, 9000=1)", "poisson(0.0005)",
+    "discrete(10=0.5, 20=0.4999, 30000=0.0001)", "gamma(0.0005, 1000)",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("draws", [16, 256, 1024, 4096])
+def test_heavy_values_are_told_from_ordinary_ones(draws):
+    texts = ORDINARY + HEAVY
+    weights = urpm.from_arrays(distances=np.ones((len(texts), 1)), weights=texts).weights
+    assert np.array(texts)[heavy(weights, draws)].tolist() == HEAVY
+
+
+def test_enough_scenarios_weigh_a_rare_event():
+    network = urpm.from_arrays(distances=[[HEAVY[0]] * 3])
+    assert heavy_tails(network, 1024) == f"the length {HEAVY[0]} and 2 other values"
+    assert heavy_tails(network, 16384) is None
+
+
+def test_two_mild_beliefs_can_have_a_heavy_product():
+    mild = "uncertain_lognormal(0, 0.6)"
+    assert heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[2]), 1024) is None
+    assert "times" in heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[mild]), 1024)
