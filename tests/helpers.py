@@ -92,35 +92,67 @@ def scenarios_of(network, samples, seed=0):
     return Scenarios(network, source, source.count)
 
 
+def distance_table(network, lengths):
+    """As [client, site] for the clients with demand, by SciPy's shortest paths."""
+    way = network.distance
+    if isinstance(way, Links):
+        direct = np.full((len(way.nodes),) * 2, np.inf)
+        np.minimum.at(direct, (way.tail, way.head), lengths)
+        paths = shortest_path(csgraph_from_dense(direct, np.inf), directed=way.directed)
+        distance = paths[np.ix_(way.client_node, way.site_node)]
+    else:
+        assert isinstance(way, Pairs)
+        distance = np.full((len(network.clients), len(network.sites)), np.inf)
+        distance[way.client, way.site] = lengths[way.value]
+    return distance[network.demanding]
+
+
 def scenario_costs(network, samples, seed=0):
-    """w·d as [scenario, client, site] for the clients with demand, by SciPy's shortest paths."""
-    scenarios = scenarios_of(network, samples, seed)
-    way, tables = network.distance, []
+    """w·d as [scenario, client, site] for the clients with demand."""
+    scenarios, tables = scenarios_of(network, samples, seed), []
     for weights, lengths in scenarios.draw(np.arange(scenarios.count)).one_by_one():
-        if isinstance(way, Links):
-            direct = np.full((len(way.nodes),) * 2, np.inf)
-            np.minimum.at(direct, (way.tail, way.head), lengths)
-            paths = shortest_path(csgraph_from_dense(direct, np.inf), directed=way.directed)
-            distance = paths[np.ix_(way.client_node, way.site_node)]
-        else:
-            assert isinstance(way, Pairs)
-            distance = np.full((len(network.clients), len(network.sites)), np.inf)
-            distance[way.client, way.site] = lengths[way.value]
-        distance = distance[network.demanding]
+        distance = distance_table(network, lengths)
         tables.append(weights[:, None] * np.where(weights[:, None] > 0, distance, 0))
     return np.array(tables)
 
 
+def expected_costs(network, tables):
+    """E[w·d] as [client, site]. Where it has a closed form, the values must be straight on each
+    half of α, so that the two-point Gauss rule is exact; elsewhere it is the mean of `tables`."""
+    lengths = network.distance.lengths
+    if isinstance(network.distance, Links) and lengths.varies:
+        return tables.mean(axis=0)
+    total = 0
+    for alpha in (np.array([1, 1, 3, 3]) + np.array([-1, 1, -1, 1]) / np.sqrt(3)) / 4:
+        weight, length = (
+            np.where(own.of_kind("uncertain"), own.at(np.array([alpha]))[:, 0], own.mean())
+            for own in (network.weights, lengths)
+        )
+        total += weight[network.demanding, None] * distance_table(network, length) / 4
+    return total
+
+
+def feasible_plans(network, p, expected):
+    for plan in itertools.combinations(range(len(network.sites)), p):
+        if set(network.existing) <= set(plan) and np.isfinite(expected[:, plan].min(axis=1)).all():
+            yield plan, tuple(network.sites.ids[j] for j in plan)
+
+
 def plan_costs(network, p, tables, allocation="fixed"):
     """Every feasible plan's cost in each scenario, by the names of its sites."""
-    found = {}
-    for plan in itertools.combinations(range(len(network.sites)), p):
-        own = tables[:, :, plan]
-        if allocation == "fixed":
-            chosen = own.mean(axis=0).argmin(axis=1)
-            costs = own[:, np.arange(own.shape[1]), chosen].sum(axis=1)
-        else:
-            costs = own.min(axis=2).sum(axis=1)
-        if set(network.existing) <= set(plan) and np.isfinite(costs).all():
-            found[tuple(network.sites.ids[j] for j in plan)] = costs
+    found, expected = {}, expected_costs(network, tables)
+    for plan, names in feasible_plans(network, p, expected):
+        own, chosen = tables[:, :, plan], expected[:, plan].argmin(axis=1)
+        fixed = own[:, np.arange(own.shape[1]), chosen]
+        found[names] = (fixed if allocation == "fixed" else own.min(axis=2)).sum(axis=1)
     return found
+
+
+def plan_means(network, p, tables, allocation="fixed"):
+    """Every feasible plan's expected cost."""
+    if allocation == "adaptive" and network.distance.lengths.varies:
+        costs = plan_costs(network, p, tables, allocation)
+        return {names: own.mean() for names, own in costs.items()}
+    expected = expected_costs(network, tables)
+    plans = feasible_plans(network, p, expected)
+    return {names: expected[:, plan].min(axis=1).sum() for plan, names in plans}

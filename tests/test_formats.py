@@ -10,7 +10,8 @@ import urpm
 from urpm.outputs.artifacts.migrations import FORMAT_VERSION
 from urpm.pipeline import ideal_stage, sample
 
-FOLDERS = sorted((ROOT / "tests" / "fixtures").iterdir())
+FIXTURES = ROOT / "tests" / "fixtures"
+FOLDERS = sorted(FIXTURES.glob("v[0-9]"))
 
 
 def assert_holds(found, promised):
@@ -42,7 +43,8 @@ class TestStoredFiles:
         assert_holds(
             urpm.rank(folder / "ideal.npz", folder / "cdfs.npz").to_dict(), promise(folder)
         )
-        assert_holds(urpm.read(folder / "sweep.npz")[1].to_dict(), promise(folder))
+        sweep = {result.to_dict()["p"]: result for result in urpm.read(folder / "sweep.npz")}
+        assert_holds(sweep[2].to_dict(), promise(folder))
         urpm.report(folder / "result.npz", tmp_path / "report.html")
 
     def test_the_spec_and_its_checkpoint(self, folder, tmp_path, monkeypatch):
@@ -51,3 +53,35 @@ class TestStoredFiles:
         monkeypatch.setattr(sample, "_sum_block", None)
         result = urpm.solve(folder / "net.yaml", samples=32, checkpoint=tmp_path / "checkpoint")
         assert_holds(result.to_dict(), promise(folder))
+
+
+class TestFormatOneOfATable:
+    """Its expected costs were sampled, and its costs were stored whole. Now they are exact, and
+    have a floor."""
+
+    FOLDER = FIXTURES / "v1-table"
+    SPEC = FOLDER / "net.yaml"
+
+    def test_it_opens_as_it_was(self):
+        ranked = urpm.rank(self.FOLDER / "ideal.npz", self.FOLDER / "cdfs.npz").to_dict()
+        assert_holds(ranked, promise(self.FOLDER))
+        assert ranked["expected_costs"] == "sampled"
+
+    def test_its_ideal_ranks_with_new_plans(self):
+        mixed = urpm.rank(self.FOLDER / "ideal.npz", urpm.cdf(self.SPEC, samples=32))
+        assert_holds(mixed.to_dict(), urpm.solve(self.SPEC, samples=32).to_dict())
+
+    def test_its_plans_rank_with_a_new_ideal_and_new_plans(self):
+        old, ideal = self.FOLDER / "cdfs.npz", urpm.ideal(self.SPEC, samples=32)
+        named = urpm.cdf(self.SPEC, samples=32, sites=[promise(self.FOLDER)["plans"][-1]["sites"]])
+        for parts in ([old], [named, old]):
+            plans = urpm.rank(ideal, *parts).to_dict()["plans"]
+            for found, promised in zip(plans, promise(self.FOLDER)["plans"], strict=True):
+                assert_holds(found, {key: promised[key] for key in ("sites", "area", "objective")})
+
+    def test_its_checkpoint_spares_every_solve(self, tmp_path, monkeypatch):
+        fresh = urpm.solve(self.SPEC, samples=32).to_dict()
+        shutil.copytree(self.FOLDER / "checkpoint", tmp_path / "checkpoint")
+        monkeypatch.setattr(ideal_stage, "_enumerate_block", None)
+        resumed = urpm.solve(self.SPEC, samples=32, checkpoint=tmp_path / "checkpoint")
+        assert_holds(resumed.to_dict(), fresh)

@@ -22,6 +22,7 @@ from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
+from urpm.results.warnings import log_warnings
 from urpm.runs.progress import Progress
 
 File = str | os.PathLike[str]
@@ -190,6 +191,9 @@ def _run(
     command: Steps[Answer], network: Network | File, p: int | None, options: Options, *swept: int
 ) -> Answer:
     given: dict[str, Any] = dict(options)
-    progress = given.pop("_progress", None) or Progress()
+    display = given.pop("_progress", None)
     settings = Settings(**given)
-    return run(command, Problem.of(_network(network), p, settings), progress, swept)
+    answer = run(command, Problem.of(_network(network), p, settings), display or Progress(), swept)
+    if display is None:  # the command prints them with the result
+        log_warnings(answer)
+    return answer

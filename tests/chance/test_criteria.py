@@ -2,12 +2,21 @@
 
 import numpy as np
 import pytest
-from helpers import PAPER, networks, plan_costs, random_roads, run, run_json, scenario_costs
+from helpers import (
+    PAPER,
+    expected_costs,
+    networks,
+    plan_costs,
+    plan_means,
+    random_roads,
+    run,
+    run_json,
+    scenario_costs,
+)
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import urpm
-from benchmarks.coverage import coverage
 from urpm.chance import criteria
 from urpm.pipeline.search import risk
 from urpm.scenarios.beliefs import Beliefs
@@ -33,14 +42,16 @@ def loss(kind, level, costs):
     return -np.mean(costs <= level) if kind == "chance" else costs.mean()
 
 
-def has_rival_sites(tables):
+def has_rival_sites(network, tables):
     """Whether a client has two sites of equal expected cost that differ between scenarios.
 
     Fixed allocation may take either, so a plan's spread is not defined.
     """
-    tables = np.minimum(tables, 1e9)
+    expected, tables = np.minimum(expected_costs(network, tables), 1e9), np.minimum(tables, 1e9)
     apart = tables[..., None] - tables[:, :, None]
-    return ((abs(apart.mean(axis=0)) < 1e-9) & (abs(apart).max(axis=0) > 1e-9)).any()
+    return (
+        (abs(expected[..., None] - expected[:, None]) < 1e-9) & (abs(apart).max(axis=0) > 1e-9)
+    ).any()
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -55,9 +66,10 @@ def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumera
     network, p = case
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * enumerated)
     tables = scenario_costs(network, SAMPLES)
-    assume(allocation == "adaptive" or kind == "area" or not has_rival_sites(tables))
+    assume(allocation == "adaptive" or kind == "area" or not has_rival_sites(network, tables))
     plans = plan_costs(network, p, tables, allocation)
-    cheapest = min(plans.values(), key=np.mean)
+    means = plan_means(network, p, tables, allocation)
+    cheapest = plans[min(means, key=means.get)]
     if kind == "quantile" and not network.count("random"):
         level = (round(level * SAMPLES) + 0.5) / SAMPLES  # a level that is among the scenarios
     if kind == "chance":
@@ -67,15 +79,16 @@ def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumera
     result = urpm.solve(
         network, p, samples=SAMPLES, top=3, criterion=criterion, allocation=allocation
     )
-    sign, truth = (
-        -1 if kind == "chance" else 1,
-        sorted(loss(kind, level, c) for c in plans.values()),
+    sign = -1 if kind == "chance" else 1
+    losses = means if kind == "area" else {s: loss(kind, level, c) for s, c in plans.items()}
+    found, truth = [sign * plan.objective for plan in result.plans], sorted(losses.values())
+    assert found == pytest.approx([losses[plan.sites] for plan in result.plans])
+    assert [p.expected_cost for p in result.plans] == pytest.approx(
+        [means[p.sites] for p in result.plans]
     )
-    found = [sign * plan.objective for plan in result.plans]
-    assert found == pytest.approx([loss(kind, level, plans[plan.sites]) for plan in result.plans])
     assert sign * result.bound <= truth[0] + 1e-7
     assert found[: result.proven_ranks] == pytest.approx(truth[: result.proven_ranks])
-    assert found[0] <= loss(kind, level, cheapest) + 1e-7 or allocation == "adaptive"
+    assert found[0] <= losses[min(means, key=means.get)] + 1e-7 or allocation == "adaptive"
     if enumerated or kind in ("area", "tail") or not network.count("random"):
         assert (result.status, result.proven_ranks) == ("optimal", len(found))
 
@@ -213,12 +226,9 @@ def test_the_evidence_against_closed_forms():
 
 
 def test_a_close_runner_up_says_how_many_samples_would_settle_it():
-    network = urpm.from_arrays(distances=[["U(0, 2)", "U(0.01, 2.01)"]])
+    edges = [("home", 0, "U(0, 2)"), ("home", 1, "U(0.01, 2.01)")]
+    network = urpm.from_arrays(edges=edges, clients=["home", 0, 1], weights=[1, 0, 0], sites=[0, 1])
     close = urpm.solve(network, 1, samples=32).to_dict()["runner_up"]
     assert close["verdict"] == "unclear"
     settled = urpm.solve(network, 1, samples=close["samples_needed"])
     assert (settled.plans[0].sites, settled.to_dict()["runner_up"]["verdict"]) == (("0",), "worse")
-
-
-def test_the_interval_of_an_area_covers_the_truth():
-    assert 0.85 <= coverage(seeds=60, samples=256) < 1

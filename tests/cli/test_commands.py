@@ -18,7 +18,7 @@ def test_json_has_the_promised_keys():
     assert found["bound"] == found["plans"][0]["objective"] == found["plans"][0]["expected_cost"]
     quantiles = {"0.05": 21.5, "0.5": 26.73, "0.95": 32.12}
     assert found["ideal"]["quantiles"] == pytest.approx(quantiles, abs=0.06)
-    assert found["plans"][0].items() >= {"rank": 1, "sites": ["v2", "v4"], "area_se": 0}.items()
+    assert found["plans"][0].items() >= {"rank": 1, "sites": ["v2", "v4"], "area": 0}.items()
     assert list(found["assignment"].values()) == ["v2", "v2", "v4", "v4", "v2", "v4"]
 
 

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 from helpers import PAPER, networks, random_roads
@@ -18,7 +16,10 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
         between = stored["ideal_cdf"] - stored["cdf"]
         assert (between >= -1e-12).all()
         areas = [plan.area for plan in result.plans]
-        assert np.trapezoid(between, stored["z"]) == pytest.approx(areas, abs=1e-8)
+        corrections = stored["area_correction"]
+        assert np.trapezoid(between, stored["z"]) + corrections == pytest.approx(areas, abs=1e-8)
+        assert corrections[0] == pytest.approx(0, abs=1e-8)
+        assert result.cdfs.is_exact or corrections == pytest.approx(0 * corrections, abs=1e-8)
         assert stored["cdf"][:, [0, -1]] == pytest.approx(np.tile([0, 1], (len(areas), 1)))
     assert urpm.read(tmp_path / "result.npz").to_dict() == result.to_dict()
 
@@ -26,7 +27,7 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
 def test_the_schema_stores_every_field_of_every_record():
     waiting = [schema.IDEAL, schema.CDFS]
     for record in waiting:
-        assert list(record.fields) == [field.name for field in dataclasses.fields(record.kind)]
+        assert list(record.fields) == list(record.kind.__annotations__)
         waiting += [own for own in record.fields.values() if isinstance(own, schema.Record)]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import PAPER, networks, plan_costs, random_roads, scenario_costs
+from helpers import PAPER, networks, plan_costs, plan_means, random_roads, scenario_costs
 from hypothesis import given
 
 import urpm
@@ -34,7 +34,7 @@ def test_solve_matches_brute_force(case):
     network, p = case
     result = urpm.solve(network, p, samples=20, top=4, ideal_gap=0)
     tables = scenario_costs(network, 20)
-    means = sorted(costs.mean() for costs in plan_costs(network, p, tables).values())
+    means = sorted(plan_means(network, p, tables).values())
     assert [plan.expected_cost for plan in result.plans] == pytest.approx(means[:4])
     ideal = np.min(list(plan_costs(network, p, tables, "adaptive").values()), axis=0)
     assert result.ideal.costs == pytest.approx(ideal)

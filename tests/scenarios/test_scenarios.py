@@ -23,6 +23,7 @@ def check_rows(costs, table, limit):
 def test_rows_and_service_match_scipy(case):
     network, p = case
     scenarios, table = scenarios_of(network, 8), scenario_costs(network, 8)[0]
+    table -= table.min(axis=1, keepdims=True)
     costs, plan = scenarios.costs_in(0), np.arange(p)
     check_rows(costs, table, np.random.default_rng(0).random(len(table)) * 90)
     assert costs.serve(plan) == pytest.approx(table[:, :p].min(axis=1))
@@ -35,15 +36,19 @@ def test_searches_from_either_side_agree_with_scipy(sites, directed):
     network = random_roads(1, 60, sites=sites, degree=6, directed=directed)
     scenarios, tables = scenarios_of(network, 8), scenario_costs(network, 8)
     geometry, block = scenarios.geometry, np.arange(8)
-    total = geometry.summed(*scenarios.draw(block), np.zeros(1, "u1"))
+    total = geometry.summed(*scenarios.draw(block)[:2], np.zeros(1, "u1"))
     assert pytest.approx(tables.sum(axis=0)) == total.T
-    check_rows(scenarios.costs_in(3), tables[3], np.full(tables.shape[1], 40.1))
+    check_rows(
+        scenarios.costs_in(3),
+        tables[3] - tables[3].min(axis=1, keepdims=True),
+        np.full(tables.shape[1], 40.1),
+    )
 
 
 def test_a_large_table_drawn_in_parts_is_the_table_drawn_whole():
     network = random_table(0, 100, 60, missing=0)
     scenarios, block = scenarios_of(network, 8), np.arange(8)
-    total = scenarios.geometry.summed(*scenarios.draw(block), [0])
+    total = scenarios.geometry.summed(*scenarios.draw(block)[:2], [0])
     assert total == pytest.approx(scenario_costs(network, 8).sum(axis=0).ravel())
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
@@ -16,8 +17,8 @@ _LARGEST_TABLE = 2**23  # past this many costs by site, each plan gets a search 
 
 
 class Allocation(Protocol):
-    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
-        """As [plan, scenario]."""
+    def excess(self, geometry: Geometry, draw: Draw) -> Floats:
+        """What each plan costs above the floor, as [plan, scenario]."""
 
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         """As [plan, client], summed over a block of `count` scenarios."""
@@ -41,9 +42,9 @@ class FixedAllocation:
         rows = np.ones(pair.size), pair.ravel(), np.arange(len(plans) + 1) * clients
         return cls(key % clients, key // clients, csr_array(rows, shape=(len(plans), len(key))))
 
-    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
+    def excess(self, geometry: Geometry, draw: Draw) -> Floats:
         distance = geometry.between(draw.lengths, self.client, self.site)
-        return self.uses @ weigh(draw.weights[self.client], distance)
+        return self.uses @ weigh(draw.weights[self.client], distance - draw.least()[self.client])
 
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         distance = geometry.between(lengths, self.client, self.site)
@@ -56,26 +57,44 @@ class AdaptiveAllocation:
 
     plans: Ints
 
-    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
-        weights, lengths = draw
+    def excess(self, geometry: Geometry, draw: Draw) -> Floats:
+        weights, lengths, least = draw.weights, draw.lengths, draw.least()
         sites, place = np.unique(self.plans, return_inverse=True)
         if len(sites) > 2 * len(self.plans) or len(sites) * weights.size > _LARGEST_TABLE:
-            nearest = (geometry.nearest(lengths, plan) for plan in self.plans)
+            nearest = (geometry.nearest(lengths, plan) - least for plan in self.plans)
             return np.array([weigh(weights, distance).sum(axis=0) for distance in nearest])
         site, client = np.indices((len(sites), len(weights))).reshape(2, -1)
         distance = geometry.between(lengths, client, sites[site])
-        table = weigh(weights, distance.reshape(len(sites), len(weights), -1))
+        table = weigh(weights, distance.reshape(len(sites), len(weights), -1) - least)
         costs, size = np.empty((len(place), weights.shape[1])), max(1, _BATCH // weights.size)
         for first in range(0, len(place), size):
             batch = place[first : first + size]
-            least = table[batch[:, 0]]
+            best = table[batch[:, 0]]
             for column in batch.T[1:]:
-                np.minimum(least, table[column], out=least)
-            costs[first : first + size] = least.sum(axis=1)
+                np.minimum(best, table[column], out=best)
+            costs[first : first + size] = best.sum(axis=1)
         return costs
 
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         return np.array([geometry.nearest(lengths, plan).sum(axis=1) for plan in self.plans])
+
+    def loads(self, geometry: Geometry, weights: Floats, lengths: Lengths) -> Floats:
+        """The demand that each site serves, and its cost, summed over a block: [plan, 2, site]."""
+        clients, p = np.arange(len(weights)), self.plans.shape[1]
+
+        @lru_cache(max(1, _LARGEST_TABLE // weights.size))
+        def distance_to(site: int) -> Floats:
+            return geometry.between(lengths, clients, np.full_like(clients, site))
+
+        loads = np.empty((len(self.plans), 2, p))
+        for k, plan in enumerate(self.plans.tolist()):
+            nearest, serving = np.full(weights.shape, np.inf), np.zeros(weights.shape, int)
+            for place, distance in enumerate(map(distance_to, plan)):
+                serving[distance < nearest] = place
+                np.minimum(nearest, distance, out=nearest)
+            for row, amounts in enumerate((weights, weigh(weights, nearest))):
+                loads[k, row] = np.bincount(serving.ravel(), amounts.ravel(), p)
+        return loads
 
 
 @dataclass(frozen=True)
@@ -84,8 +103,8 @@ class NearestAllocation:
 
     distance: Floats  # as [plan, client]
 
-    def costs(self, geometry: Geometry, draw: Draw) -> Floats:
-        finite = np.where(np.isfinite(self.distance), self.distance, 0.0)
+    def excess(self, geometry: Geometry, draw: Draw) -> Floats:
+        finite = np.where(np.isfinite(self.distance), self.distance - draw.least().T, 0.0)
         costs: Floats = np.einsum("ki,is->ks", finite, draw.weights)
         costs[np.isinf(self.distance).any(axis=1)] = np.inf
         return costs
@@ -106,5 +125,5 @@ def allocate(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> A
         return NearestAllocation(np.empty((len(plans), 0)))
     if scenarios.network.distance.lengths.varies:
         return ALLOCATIONS[name](plans, expected)
-    geometry, lengths = scenarios.geometry, scenarios.lengths(np.arange(1))
+    geometry, lengths = scenarios.geometry, scenarios.lengths_at_means
     return NearestAllocation(np.array([geometry.nearest(lengths, plan)[:, 0] for plan in plans]))

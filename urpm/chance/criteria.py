@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from urpm.chance.distributions import quantiles
+from urpm.chance.quantiles import quantiles
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote, suggest
 
@@ -22,7 +22,7 @@ class Criterion(ABC):
 
     parameter: float = 0.0  # what follows the colon
     example: ClassVar[str]  # how it is written after --criterion
-    is_cost: ClassVar[bool] = True  # then a certain cost scores itself; if not, it is a chance
+    is_cost: ClassVar[bool] = True  # then adding to every cost adds as much to the score
     is_expected_cost: ClassVar[bool] = False
     reads_one_point: ClassVar[bool] = False  # only where `ignored_share` ends, and not beyond
 
@@ -45,6 +45,10 @@ class Criterion(ABC):
     def loss(self, score: Any) -> Any:
         """A score as something to minimise. It is its own inverse."""
         return score if self.is_cost else 1 - score
+
+    def above(self, base: float) -> "Criterion":
+        """The criterion for costs that have had `base` taken off."""
+        return self
 
     def fault(self) -> str:
         """What is wrong with the parameter, if anything. By default it is a level β."""
@@ -126,6 +130,9 @@ class Chance(Criterion):
     def score(self, costs: Floats) -> Floats:
         return (costs <= self.budget).mean(axis=-1)
 
+    def above(self, base: float) -> "Chance":
+        return Chance(self.parameter - base * (1 - 2e-15))  # but for the rounding of a sum
+
     def fault(self) -> str:
         advice = " needs a budget. Give a cost, as in chance:50000."
         return "" if math.isfinite(self.parameter) else advice
@@ -135,7 +142,7 @@ class Chance(Criterion):
 
     @property
     def budget(self) -> float:
-        return self.parameter * (1 + 1e-12)  # a cost that equals it but for rounding meets it
+        return self.parameter + 1e-12 * abs(self.parameter)  # equal but for rounding meets it
 
 
 CRITERIA: dict[str, type[Criterion]] = {own.name(): own for own in (Area, Quantile, Tail, Chance)}

@@ -10,16 +10,17 @@ A distribution is kept as those costs, with the scenario as the last axis.
 import numpy as np
 
 from urpm.chance.allocation import Allocation
+from urpm.chance.floor import drifts
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Scenarios
 
-QUANTILES = (0.05, 0.5, 0.95)  # the points of a distribution that results report
 _AXIS_POINTS = 1025
 
 
-def plan_costs(scenarios: Scenarios, allocation: Allocation, block: Ints) -> Floats:
-    """What the allocation's plans cost, as [plan, scenario]."""
-    return allocation.costs(scenarios.geometry, scenarios.draw(block))
+def plan_costs(scenarios: Scenarios, allocation: Allocation, block: Ints) -> tuple[Floats, Floats]:
+    """The excess of the allocation's plans, as [plan, scenario], and the drift of their floor."""
+    draw = scenarios.draw(block)
+    return allocation.excess(scenarios.geometry, draw), drifts(scenarios, draw)
 
 
 def chance_distribution(costs: Floats, z: Floats) -> Floats:
@@ -40,8 +41,3 @@ def cost_axis(*costs: Floats) -> Floats:
     low, high = min(c.min() for c in costs), max(c.max() for c in costs)
     margin = 0.01 * max(high - low, 1e-3 * high) or 1.0
     return np.linspace(low - margin, high + margin, _AXIS_POINTS)
-
-
-def quantiles(costs: Floats, levels: tuple[float, ...] | float = QUANTILES) -> Floats:
-    """The k-th smallest of n costs stands at level (k − ½)/n, with straight lines between."""
-    return np.asarray(np.quantile(costs, levels, axis=-1, method="hazen"))

@@ -3,41 +3,83 @@
 Φ is the same for every plan, so the least area is the least expected cost. Each client keeps one
 site, so that is the p-median of the expected costs c_ij = E[w_i·d_ij]. They are not E[w]·E[d],
 since uncertain values share α, nor the shortest paths on expected lengths.
+
+A sample misses rare events, so c_ij is exact wherever it can be. Only shortest paths over links
+that vary have to be sampled.
 """
 
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from urpm.distances.geometry import Varying
-from urpm.model.arrays import Floats, Ints
+from urpm.distances.table import TableDistances
+from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.errors import InputError, quote
+from urpm.model.families import UNCERTAIN
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, lowered
 
 _TRACE = 1e-30  # a client that draws no demand keeps this share of it, and still needs a site
 
 
-def summed_costs(scenarios: Scenarios, block: Ints, emphasis: Floats, halt: Ints) -> Floats:
+class MeanCosts(NamedTuple):
+    costs: Costs  # less each client's least
+    least: Floats
+
+
+def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
+    network, geometry = scenarios.network, scenarios.geometry
+    if not network.distance.lengths.varies or not scenarios.shape[0]:
+        return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
+    if not isinstance(geometry, TableDistances):
+        return None
+    costs = geometry.expected(scenarios.client_weights)
+    if np.isinf(costs.cost).any():
+        pair = costs.cost.argmax()
+        client = network.clients.ids[network.demanding[costs.client[pair]]]
+        raise InputError(
+            f"{network.name}: the expected cost from {quote(client)} to "
+            f"{quote(network.sites.ids[costs.site[pair]])} is infinite, since its weight and its "
+            "length both rise steeply with α. Keep the sum of their two σ below π/√3 = 1.8138."
+        )
+    return _above_least(scenarios, costs)
+
+
+def independent_weights(scenarios: Scenarios) -> Flags:
+    """The clients whose weight is independent of every length, so that its mean can stand in."""
+    shares_alpha = scenarios.network.distance.lengths.count(UNCERTAIN) > 0
+    return ~(scenarios.client_weights.of_kind(UNCERTAIN) & shares_alpha)
+
+
+def draw_for_means(scenarios: Scenarios, block: Ints, at_mean: Flags) -> Draw:
+    draw, mean = scenarios.draw(block), scenarios.mean_weights[:, None]
+    weights = np.where(at_mean[:, None], mean, np.maximum(draw.weights, _TRACE * mean))
+    return draw._replace(weights=weights)
+
+
+def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints) -> Floats:
     """The sum over a block of emphasis × w_i·d_ij; or of the weights, if lengths never vary."""
-    draw = _with_demand(scenarios, block)
-    weights = draw.weights * emphasis[block]
+    weights = draw.weights * emphasis
     if not scenarios.network.distance.lengths.varies:
         return weights.sum(axis=1)
     return cast(Varying, scenarios.geometry).summed(weights, draw.lengths, halt)
 
 
-def mean_costs(scenarios: Scenarios, mean: Floats) -> Costs:
+def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
     """The costs that a mean of such sums stands for."""
-    if not scenarios.network.distance.lengths.varies:
-        return scenarios.geometry.costs(mean, scenarios.mean_lengths)
-    return cast(Varying, scenarios.geometry).costs_from(mean)
+    if scenarios.network.distance.lengths.varies:
+        return _above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
+    least = mean * scenarios.least_distances
+    return MeanCosts(lowered(scenarios.geometry.costs(mean, scenarios.mean_lengths), least), least)
 
 
-def single_costs(scenarios: Scenarios, scenario: int) -> Costs:
+def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
     """The mean of one scenario, which needs no sum."""
-    return scenarios.costs(_with_demand(scenarios, np.array([scenario])))[0]
+    return MeanCosts(scenarios.costs(draw)[0], (draw.weights * draw.least())[:, 0])
 
 
-def _with_demand(scenarios: Scenarios, block: Ints) -> Draw:
-    weights, lengths = scenarios.draw(block)
-    return Draw(np.maximum(weights, _TRACE * scenarios.mean_weights[:, None]), lengths)
+def _above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:
+    clients, sites = scenarios.shape
+    least = costs.serve(np.arange(sites)) if scenarios.has_floor else np.zeros(clients)
+    return MeanCosts(lowered(costs, least), least)

@@ -18,9 +18,9 @@ from urpm.solvers.solution import Solution
 
 
 class Optima(NamedTuple):
-    """For each scenario: the least cost found, a cost that no plan beats, and the plan found."""
+    """For each scenario: the least excess found, one that no plan beats, and the plan found."""
 
-    costs: Floats  # infinite where no plan was found
+    excess: Floats  # infinite where no plan was found
     bounds: Floats
     plans: Ints
 
@@ -38,12 +38,12 @@ def least_costs(
         if solution.bound < np.inf:
             optima.bounds[k] = solution.bound
         if solution.plans:
-            optima.costs[k], optima.plans[k] = solution.values[0], solution.plans[0]
+            optima.excess[k], optima.plans[k] = solution.values[0], solution.plans[0]
     return optima
 
 
 def least_costs_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
     """The same where `plans` are all that there are, for a whole block at once."""
-    costs = AdaptiveAllocation(plans).costs(scenarios.geometry, draw)
+    costs = AdaptiveAllocation(plans).excess(scenarios.geometry, draw)
     least = costs.min(axis=0)
     return Optima(least, least, plans[costs.argmin(axis=0)])

@@ -27,9 +27,9 @@ def dominating(ideal: Floats, costs: Floats) -> Floats:
 
 def best_first(plans: Ints, losses: Floats, expected_costs: Floats) -> Ints:
     """The order of the plans. Ties go to the lower expected cost, and then to the earlier sites."""
-    return np.lexsort((*plans.T[::-1], _rounded(expected_costs), _rounded(losses)))
+    return np.lexsort((*plans.T[::-1], rounded(expected_costs), rounded(losses)))
 
 
-def _rounded(values: Floats) -> Floats:
+def rounded(values: Floats) -> Floats:
     """Twelve digits, so that rounding errors do not decide between equal plans."""
     return np.array([float(f"{value:.11e}") for value in values])

@@ -93,7 +93,7 @@ search = together(
     criterion("area"),
     flag("--allocation", ALLOCATIONS, _ALLOCATION, default="fixed"),
     flag("--top", int, "Plans to list.", f"{DEFAULT_TOP}, or all up to {LIST_ALL}", metavar="K"),
-    flag("--gap", float, "Stop this close to the optimum; 0.01 is 1%.", default=0),
+    flag("--gap", float, "Stop within this share of the cost that a plan can change.", default=0),
 )
 ideal_gap = flag("--ideal-gap", float, "The gap of each scenario's own solve.", default=1e-4)
 no_ideal = flag(

@@ -1,5 +1,7 @@
 """Which geometry serves a network. Those with kernels load only when chosen."""
 
+import numpy as np
+
 from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
 from urpm.distances.geometry import Geometry
 from urpm.distances.table import TableDistances
@@ -25,3 +27,11 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
 
 def needs_kernels(way: Links | Pairs | Metric) -> bool:
     return isinstance(way, Metric) or (isinstance(way, Links) and len(way.nodes) > MOST_NODES)
+
+
+def clients_are_sites(network: Network) -> bool:
+    """Whether it is plain, with no search, that every client has a site at distance 0."""
+    way = network.distance
+    if isinstance(way, Links):
+        return bool(np.isin(way.client_node[network.demanding], way.site_node).all())
+    return isinstance(way, Metric) and np.array_equal(network.clients.xy, network.sites.xy)  # type: ignore[arg-type]

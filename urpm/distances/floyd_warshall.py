@@ -32,6 +32,9 @@ class TinyGraphDistances:
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
         return self._distances(lengths(None))[plan].min(axis=0)
 
+    def least(self, lengths: Lengths) -> Floats:
+        return self._distances(lengths(None)).min(axis=0)
+
     def _distances(self, lengths: Floats) -> Floats:
         """Floyd and Warshall's method on all scenarios at once: [site, client, scenario]."""
         links, nodes = self._links, np.arange(len(self._links.nodes))

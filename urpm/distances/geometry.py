@@ -25,6 +25,9 @@ class Geometry(Protocol):
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
         """Each client's distance to the plan's nearest site, as [client, scenario]."""
 
+    def least(self, lengths: Lengths) -> Floats:
+        """The same for the plan that opens every site."""
+
 
 class Varying(Geometry, Protocol):
     """A geometry whose lengths may differ between scenarios."""

@@ -65,6 +65,9 @@ class GraphDistances:
         distance = batched_paths.from_nearest(self.inward, drawn, drawn.mean(axis=1), sources)
         return distance[self.client_node]
 
+    def least(self, lengths: Lengths) -> Floats:
+        return self.nearest(lengths, np.arange(len(self.site_node)))
+
 
 @dataclass(frozen=True)
 class GraphCosts:

@@ -79,6 +79,12 @@ class PointDistances:
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
         return self.closest(plan)[0][:, None]
 
+    def least(self, lengths: Lengths) -> Floats:
+        from scipy.spatial import KDTree
+
+        _, site = KDTree(self.sites.T).query(self.clients.T, p=1 if self.form.manhattan else 2)
+        return self.between(lengths, np.arange(len(site)), site)
+
     def closest(self, plan: Ints) -> tuple[Floats, Ints]:
         sites = self.sites.take(plan, axis=1)
         line, which = point_kernels.closest(self.clients, sites, self.form.manhattan)

@@ -1,10 +1,15 @@
 """Distances given pair by pair."""
 
+from functools import cached_property
+
 import numpy as np
 
 from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
+from urpm.model.families import EXTREME
 from urpm.model.network import Network, Pairs
+from urpm.model.products import mean_products
+from urpm.model.values import Values
 from urpm.solvers.costs import Costs, Listed
 
 _CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole
@@ -18,7 +23,7 @@ class TableDistances:
         self._shape = len(clients), len(network.sites)
         self._client = index[pairs.client[kept]].astype(np.uint32)
         self._site = pairs.site[kept].astype(np.uint32)
-        self._value = pairs.value[kept]
+        self._value, self._lengths = pairs.value[kept], pairs.lengths
         self._key = self._client * np.int64(self._shape[1]) + self._site
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
@@ -35,8 +40,13 @@ class TableDistances:
             total[part] = np.einsum("ks,ks->k", *pairs)
         return total
 
-    def costs_from(self, table: Floats) -> Costs:
+    def costs_from(self, table: Floats) -> Listed:
         return Listed(self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool))
+
+    def expected(self, weights: Values) -> Listed:
+        """The exact mean of each w_i·d_ij."""
+        means = mean_products(weights.take(self._client), self._lengths.take(self._value))
+        return self.costs_from(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         key = client * np.int64(self._shape[1]) + site
@@ -46,10 +56,25 @@ class TableDistances:
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        pair = np.flatnonzero(np.isin(self._site, plan))
-        served, first = np.unique(self._client[pair], return_index=True)
-        distance = lengths(self._value[pair])
-        least = np.full((self._shape[0], distance.shape[1]), np.inf)
-        if len(pair):
-            least[served] = np.minimum.reduceat(distance, first)
+        return self._shortest(lengths, np.flatnonzero(np.isin(self._site, plan)))
+
+    def least(self, lengths: Lengths) -> Floats:
+        return self._shortest(lengths, self._contenders)
+
+    @cached_property
+    def _contenders(self) -> Ints:
+        """The pairs that are their client's shortest in some scenario, or may be."""
+        low, high = self._lengths.at(np.array([EXTREME, 1 - EXTREME]))[self._value].T
+        best_high = np.full(self._shape[0], np.inf)
+        np.minimum.at(best_high, self._client, np.maximum(high, self._lengths.mean()[self._value]))
+        return np.flatnonzero(low <= best_high[self._client])
+
+    def _shortest(self, lengths: Lengths, pairs: Ints) -> Floats:
+        """Each client's least distance among these pairs."""
+        least = np.full((self._shape[0], lengths(self._value[:1]).shape[1]), np.inf)
+        for start in range(0, len(pairs), _CHUNK):
+            part = pairs[start : start + _CHUNK]
+            served, first = np.unique(self._client[part], return_index=True)
+            shortest = np.minimum.reduceat(lengths(self._value[part]), first)
+            least[served] = np.minimum(least[served], shortest)
         return least

@@ -31,6 +31,8 @@ def plan_rows(results: Iterable[Result], most: int | None = None) -> list[dict[s
             "p": len(plan.sites),
             "status": result.status,
             "gap": result.gap,
+            "area_max": plan.area_max,
+            "placed": plan.placed,
         }
         for result in results
         for plan in result.plans[:most]

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from urpm.chance.allocation import allocate
+from urpm.chance.allocation import Allocation, allocate
+from urpm.chance.floor import Split
 from urpm.distances.choice import geometry_of
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate, expected_distances, objectives
+from urpm.pipeline.evaluation import adaptive_loads, evaluate, expected_distances
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
+from urpm.pipeline.scoring import means_and_scores
 from urpm.pipeline.search.best_plans import Found
 from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
@@ -19,32 +21,66 @@ from urpm.solvers.solution import Plan
 def plan_distributions(
     problem: Problem, sample: Sample, context: Context, found: Found, named: list[Plan]
 ) -> Cdfs:
-    network, scenarios, stop = problem.network, sample.scenarios, context.stop
-    listed, naive = list(dict.fromkeys(found.plans + named)), found.at_means
+    scenarios, naive = sample.scenarios, found.at_means
+    listed = list(dict.fromkeys(found.plans + named))
     plans, size = np.array(listed + (naive.plans if naive else [])), len(listed)
-    allocation = allocate(problem.settings.allocation, scenarios, plans, sample.expected_costs)
-    costs, fresh = evaluate(context, scenarios, allocation), np.empty((size, 0))
-    distance = np.full((len(plans), len(network.clients)), np.nan)
-    with time_budget.EXTRA.of(stop) as enough:
-        distance[:, network.demanding] = expected_distances(context, scenarios, allocation, enough)
-    if (other := scenarios.source.fresh()) and not stop:
-        with time_budget.EXTRA.of(stop) as enough:
-            fresh = evaluate(context, scenarios.of(other, scenarios.count), allocation, enough)
+    allocation = allocate(problem.settings.allocation, scenarios, plans, sample.mean.costs)
+    floor, excess = evaluated = evaluate(context, scenarios, allocation)
+    means, scores = means_and_scores(problem, sample, plans, allocation, evaluated)
+    mean_value = None
+    if naive:
+        at_means, mean = floor.base + naive.values[0], float(means.total[-1])
+        mean_value = MeanValue(plans[-1], at_means, floor.costs(excess[-1]), mean)
     return Cdfs(
         setup=problem.setup,
-        layout=layout_of(network),
+        layout=layout_of(problem.network),
         allocation=problem.settings.allocation,
         criterion=str(problem.criterion),
         plans=plans[:size],
-        costs=costs[:size],
-        objective=objectives(problem, allocation, costs)[:size],
-        fresh=fresh[:size],
+        floor=floor,
+        excess=excess[:size],
+        means=Split(means.floor, means.excess[:size]),
+        is_exact=sample.is_exact and not problem.is_adaptive,
+        scores=Split(scores.floor, scores.excess[:size]),
         assignment=_assignment(sample, plans[:size]),
-        distance=distance[:size],
+        distance=_distances(problem, sample, context, allocation)[:size],
+        loads=_loads(problem, sample, context, plans[:size]),
+        fresh=_fresh_costs(sample, context, allocation, size),
         named=np.array([plan in named for plan in listed]),
+        found=np.arange(size) < len(found.plans),
         proof=found.proof,
-        mean_value=MeanValue(plans[-1], naive.values[0], costs[-1]) if naive else None,
+        mean_value=mean_value,
     )
+
+
+def _distances(
+    problem: Problem, sample: Sample, context: Context, allocation: Allocation
+) -> Floats:
+    network, scenarios = problem.network, sample.scenarios
+    if sample.is_exact and not problem.is_adaptive:
+        served = allocation.distances(scenarios.geometry, scenarios.lengths_at_means, 1)
+    else:
+        with time_budget.EXTRA.of(context.stop) as enough:
+            served = expected_distances(context, scenarios, allocation, enough)
+    distance = np.full((len(served), len(network.clients)), np.nan)
+    distance[:, network.demanding] = served
+    return distance
+
+
+def _loads(problem: Problem, sample: Sample, context: Context, plans: Ints) -> Floats:
+    if not problem.is_adaptive or not sample.scenarios.shape[0]:
+        return np.empty((len(plans), 0, plans.shape[1]))
+    with time_budget.EXTRA.of(context.stop) as enough:
+        return adaptive_loads(context, sample.scenarios, plans, enough)
+
+
+def _fresh_costs(sample: Sample, context: Context, allocation: Allocation, size: int) -> Floats:
+    scenarios, other = sample.scenarios, sample.scenarios.source.fresh()
+    if other is None or context.stop:
+        return np.empty((size, 0))
+    with time_budget.EXTRA.of(context.stop) as enough:
+        floor, excess = evaluate(context, scenarios.of(other, scenarios.count), allocation, enough)
+    return floor.costs(excess[:size])
 
 
 def _assignment(sample: Sample, plans: Ints) -> Ints:
@@ -52,7 +88,7 @@ def _assignment(sample: Sample, plans: Ints) -> Ints:
     network, lengths = sample.scenarios.network, sample.scenarios.mean_lengths
     sites = np.empty((len(plans), len(network.clients)), np.int32)
     if len(network.demanding):
-        sites[:, network.demanding] = [sample.expected_costs.assign(plan) for plan in plans]
+        sites[:, network.demanding] = [sample.mean.costs.assign(plan) for plan in plans]
     idle = np.setdiff1d(np.arange(len(network.clients)), network.demanding)
     if len(idle):
         near = geometry_of(network, idle).costs(np.ones(len(idle)), lengths)

@@ -1,33 +1,34 @@
 """Evaluate given plans on every scenario, block by block."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from urpm.chance.allocation import Allocation
+from urpm.chance.allocation import AdaptiveAllocation, Allocation
 from urpm.chance.distributions import plan_costs
+from urpm.chance.expected_costs import draw_for_means, independent_weights
+from urpm.chance.floor import Floor, floor_of
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 
 
+class Evaluated(NamedTuple):
+    floor: Floor
+    excess: Floats  # as [plan, scenario]
+
+
 def evaluate(
     context: Context, scenarios: Scenarios, allocation: Allocation, enough: Stop | None = None
-) -> Floats:
-    """As [plan, scenario]. Once `enough` is true, it ends with the scenarios that it has."""
+) -> Evaluated:
+    """Once `enough` is true, it ends with the scenarios that it has."""
     work = Pass("Evaluating plans", _cost_block, (scenarios, allocation), scenarios.blocks())
-    parts = context.executor.collect(work, context.abort, enough)
+    excess, drift = zip(*context.executor.collect(work, context.abort, enough), strict=True)
     context.check_abort()
-    return np.hstack([costs for (costs,) in parts])
-
-
-def objectives(problem: Problem, allocation: Allocation, costs: Floats) -> Floats:
-    """Each plan's score under the criterion, if it serves every client."""
-    if (deciding := problem.deciding_scenario) is not None:
-        return plan_costs(deciding, allocation, np.arange(1))[:, 0]
-    return problem.criterion.score(np.where(np.isfinite(costs), costs, 0.0))
+    return Evaluated(floor_of(scenarios, np.hstack(drift)), np.hstack(excess))
 
 
 def expected_distances(
@@ -35,15 +36,31 @@ def expected_distances(
 ) -> Floats:
     """As [plan, client]."""
     work = Pass("Measuring distances", _distance_block, (scenarios, allocation), scenarios.blocks())
+    return _mean(context, work, enough)
+
+
+def adaptive_loads(context: Context, scenarios: Scenarios, plans: Ints, enough: Stop) -> Floats:
+    """Each open site's expected demand and its cost, as [plan, 2, site]."""
+    work = Pass("Measuring loads", _load_block, (scenarios, plans), scenarios.blocks())
+    return _mean(context, work, enough)
+
+
+def _mean(context: Context, work: Pass, enough: Stop) -> Floats:
     total, count = context.executor.total(work, context.abort, enough)
     context.check_abort()
     return total / count
 
 
 def _cost_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
-    return (plan_costs(*shared, block),)
+    return plan_costs(*shared, block)
 
 
 def _distance_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
     scenarios, allocation = shared
     return (allocation.distances(scenarios.geometry, scenarios.lengths(block), len(block)),)
+
+
+def _load_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:
+    scenarios, plans = shared
+    draw = draw_for_means(scenarios, block, independent_weights(scenarios))
+    return (AdaptiveAllocation(plans).loads(scenarios.geometry, draw.weights, draw.lengths),)

@@ -30,9 +30,11 @@ def first_plan(problem: Problem, context: Context) -> tuple[Plan, WarmStart | No
 def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
     """A start for each scenario of a block, scaled by its weights and by how the plan fares."""
     factor = draw.weights / scenarios.mean_weights[:, None]
-    now = weigh(draw.weights, scenarios.geometry.nearest(draw.lengths, start.plan)).sum(axis=0)
+    distance = scenarios.geometry.nearest(draw.lengths, start.plan) - draw.least()
+    now = weigh(draw.weights, distance).sum(axis=0)
     before = (start.served[:, None] * factor).sum(axis=0)
-    factor *= np.divide(now, before, out=np.ones(len(now)), where=(before > 0) & (now < np.inf))
+    is_telling = (before > 0) & (now > 0) & (now < np.inf)
+    factor *= np.divide(now, before, out=np.ones(len(now)), where=is_telling)
     return start.scaled(factor.T.copy())
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.chance.floor import Floor
 from urpm.chance.ideal import Optima, least_costs, least_costs_among
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.pipeline import time_budget
@@ -37,41 +38,59 @@ class _Shared(NamedTuple):
     threads: int
 
 
+class Known(NamedTuple):
+    """Some plan's excess in each scenario, which stands in for the ideal's where time is short."""
+
+    floor: Floor
+    excess: Floats
+
+
 def ideal_distribution(
-    problem: Problem, context: Context, start: WarmStart | None, known: Floats
+    problem: Problem, context: Context, start: WarmStart | None, known: Known
 ) -> Ideal:
-    """On the scenarios of `known`: some plan's costs, which stand in where time is short."""
-    optima, cut_short = solve_scenarios(problem, context, start, known, np.arange(len(known)))
-    plans = optima.plans[optima.plans[:, 0] >= 0]
+    every = np.arange(len(known.excess))
+    (excess, bounds, plans), unsolved = solve_scenarios(problem, context, start, known, every)
+    plans = plans[plans[:, 0] >= 0]
     share = np.bincount(plans.ravel(), minlength=len(problem.network.sites)) / max(1, len(plans))
-    gap = problem.settings.ideal_gap
-    return Ideal(problem.setup, optima.costs, optima.bounds, share, gap, cut_short)
+    gap, cut_short = problem.settings.ideal_gap, unsolved if problem.settings.time_limit else 0
+    return Ideal(problem.setup, known.floor, excess, bounds, share, gap, cut_short)
 
 
 def solve_scenarios(
-    problem: Problem, context: Context, start: WarmStart | None, known: Floats, waiting: Ints
+    problem: Problem, context: Context, start: WarmStart | None, known: Known, waiting: Ints
 ) -> tuple[Optima, int]:
-    """Solve the `waiting` scenarios, and count those cut short.
+    """Solve the `waiting` scenarios, and count those that did not reach the gap.
 
-    The others keep their `known` costs, a bound of 0, and -1 for each site of their plan.
+    The others keep their `known` excess, a bound of 0, and -1 for each site of their plan.
     """
     goal = replace(problem.goal, top=1, gap=problem.settings.ideal_gap)
     solver, threads, stop = problem.solver(goal), context.executor.runner.jobs, context.stop
-    costs, bounds = known.copy(), np.zeros(len(known))
-    plans = np.full((len(known), goal.p), -1, np.int32)
+    costs, bounds = known.excess.copy(), np.zeros(len(known.excess))
+    plans = np.full((len(costs), goal.p), -1, np.int32)
     for _ in range(_PASSES):
         work = _pass(_Shared(problem.scenarios, solver, goal, start, waiting, threads))
+        if problem.scenarios.has_floor:
+            former = f"ideal-p{goal.p}", partial(_less_floor, known.floor)
+            work = work._replace(key=f"excess-p{goal.p}", former=former)
         for ks, arrays in zip(work.blocks, context.executor.collect(work, stop), strict=False):
             new = Optima(*arrays)
-            better = np.isfinite(new.costs) & ((new.costs <= costs[ks]) | (plans[ks, 0] < 0))
+            better = np.isfinite(new.excess) & ((new.excess <= costs[ks]) | (plans[ks, 0] < 0))
             plans[ks[better]] = new.plans[better]
-            costs[ks] = np.where(_is_solved(new, goal), new.costs, np.minimum(new.costs, costs[ks]))
+            costs[ks] = np.where(
+                _is_solved(new, goal), new.excess, np.minimum(new.excess, costs[ks])
+            )
             bounds[ks] = np.maximum(bounds[ks], new.bounds)
         waiting = waiting[~_is_solved((costs, bounds, plans), goal)[waiting]]
         if stop or not len(waiting) or not problem.settings.time_limit:
             break
     context.check_abort()
     return Optima(costs, np.where(proves(bounds, costs), costs, bounds), plans), len(waiting)
+
+
+def _less_floor(floor: Floor, block: Ints, arrays: Arrays) -> Arrays:
+    """A block of whole costs, as checkpoints held them before there were floors."""
+    (costs, bounds, plans), below = arrays, floor.base + floor.drift[block]
+    return np.maximum(costs - below, 0.0), np.maximum(bounds - below, 0.0), plans
 
 
 def _is_solved(optima: Arrays, goal: Goal) -> Flags:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from urpm.model.errors import InputError
 from urpm.model.families import RANDOM
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
+from urpm.model.tails import heavy_tails
 from urpm.pipeline.settings import Settings
-from urpm.results.records import Setup
+from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
@@ -46,7 +48,7 @@ class Problem:
     def names(self, plan: Iterable[int]) -> tuple[str, ...]:
         return tuple(self.network.sites.ids[j] for j in plan)
 
-    @property
+    @cached_property
     def setup(self) -> Setup:
         way = self.network.distance
         return Setup(
@@ -56,9 +58,15 @@ class Problem:
             samples=int(self.scenarios.count),
             seed=int(self.settings.seed),
             grid=self.settings.grid,
-            random=self.scenarios.source.fresh() is not None,
+            source=self.scenarios.source.kind,
             metric=way.name if isinstance(way, Metric) and way.name in METRICS else None,
+            heavy_tails=heavy_tails(self.network, self.draws),
         )
+
+    @property
+    def draws(self) -> int:
+        """About how many different levels the scenarios give each value."""
+        return round(1 / self.settings.grid) if self.settings.grid else self.scenarios.count
 
     @property
     def is_one_solve(self) -> bool:
@@ -78,7 +86,7 @@ class Problem:
     @property
     def deciding_scenario(self) -> Scenarios | None:
         """The one scenario α = β, where it gives every plan's score exactly."""
-        if self.criterion.level is None or not self.is_ordered or self.scenarios.count == 1:
+        if self.criterion.level is None or not self.is_ordered or not self.network.varies:
             return None
         return self.scenarios.of(Beliefs(np.array([self.criterion.level])), 1)
 

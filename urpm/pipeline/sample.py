@@ -5,17 +5,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from urpm.chance.expected_costs import mean_costs, single_costs, summed_costs
-from urpm.model.arrays import Floats, Ints
+from urpm.chance.allocation import allocate
+from urpm.chance.expected_costs import (
+    MeanCosts,
+    draw_for_means,
+    exact_costs,
+    independent_weights,
+    mean_costs,
+    single_costs,
+    summed_costs,
+)
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
+from urpm.model.tails import heavy
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
+from urpm.pipeline.evaluation import evaluate
+from urpm.pipeline.problem import Problem
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.costs import Costs
 
 _SPARE_MATRICES = 4
 """Held beside each thread's own: a waiting block, the sum, the mean and its copy by site."""
@@ -24,27 +35,46 @@ _SPARE_MATRICES = 4
 @dataclass(frozen=True)
 class Sample:
     scenarios: Scenarios  # fewer than were asked for if time ran out
-    expected_costs: Costs
-    pass_seconds: float  # how long one pass over the scenarios took
+    mean: MeanCosts  # each pair's expected cost
+    is_exact: bool  # whether that owes nothing to the scenarios
+    pass_seconds: float = 0.0  # how long one pass over them took
 
 
-def take_sample(scenarios: Scenarios, context: Context) -> Sample:
-    if not scenarios.network.varies:
-        return Sample(scenarios, scenarios.costs_at_means, 0.0)
-    began, evenly, stop = time.monotonic(), np.ones(scenarios.count), context.stop
-    with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
-        costs, count = averaged(replace(context, stop=late), scenarios, evenly, enough)
+def take_sample(problem: Problem, context: Context) -> Sample:
+    scenarios, exact, began = problem.scenarios, exact_costs(problem.scenarios), time.monotonic()
+    if exact and not (problem.settings.time_limit and problem.network.varies):
+        return Sample(scenarios, exact, True)
+    mean, count = (
+        (exact, _affordable(scenarios, exact, context)) if exact else _sampled(problem, context)
+    )
     context.check_abort()
-    return Sample(scenarios.first(count), costs, time.monotonic() - began)
+    return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
 
 
-def averaged(
-    context: Context, scenarios: Scenarios, emphasis: Floats, enough: Stop | None = None
-) -> tuple[Costs, int]:
-    """The mean of w_i·d_ij, weighted by `emphasis`, and how many scenarios went into it.
+def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
+    """The mean of w_i·d_ij, weighted by `emphasis`. It is incomplete if time runs out."""
+    work = _averaging(context, scenarios, emphasis, np.zeros(scenarios.shape[0], bool))
+    return _averaged(context, work, None)[0]
 
-    Only the sample's own mean may end early, at `enough`, and is kept in a checkpoint.
-    """
+
+def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int:
+    """How many scenarios there is time to evaluate plans on, by trying it with one site."""
+    allocation = allocate("adaptive", scenarios, np.zeros((1, 1), int), exact.costs)
+    with time_budget.TRIAL.of(context.stop) as enough:
+        return evaluate(context, scenarios, allocation, enough).excess.shape[1]
+
+
+def _sampled(problem: Problem, context: Context) -> tuple[MeanCosts, int]:
+    """A sample would miss a heavy weight's mean, so that mean stands in wherever it can."""
+    scenarios, stop = problem.scenarios, context.stop
+    at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
+    work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)
+    work = work._replace(key="average-at-means" if at_mean.any() else "average")
+    with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
+        return _averaged(replace(context, stop=late), work, enough)
+
+
+def _averaging(context: Context, scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> Pass:
     way, (clients, sites) = scenarios.network.distance, scenarios.shape
     if way.lengths.varies and isinstance(way, Links):
         require_memory(
@@ -52,14 +82,20 @@ def averaged(
             f"The expected costs of {clients:,} clients × {sites:,} sites",
             "List fewer candidates under `sites`, or lower --jobs.",
         )
-    chosen, key = np.flatnonzero(emphasis), None if enough is None else "average"
-    work = Pass("Averaging costs", _sum_block, (scenarios, emphasis), scenarios.blocks(chosen), key)
+    blocks = scenarios.blocks(np.flatnonzero(emphasis))
+    return Pass("Averaging costs", _sum_block, (scenarios, emphasis, at_mean), blocks)
+
+
+def _averaged(context: Context, work: Pass, enough: Stop | None) -> tuple[MeanCosts, int]:
+    """The mean, and how many scenarios went into it."""
+    (scenarios, emphasis, at_mean), chosen = work.shared, np.concatenate(work.blocks)
     total, count = context.executor.total(work, context.stop, enough)
     if not count:  # stopped within the first block
-        return single_costs(scenarios, chosen[0]), 1
+        return single_costs(scenarios, draw_for_means(scenarios, chosen[:1], at_mean)), 1
     return mean_costs(scenarios, total / emphasis[chosen[:count]].sum()), count
 
 
-def _sum_block(shared: tuple[Scenarios, Floats], block: Ints, stop: Stop) -> Arrays:
-    scenarios, emphasis = shared
-    return (summed_costs(scenarios, block, emphasis, stop.flag),)
+def _sum_block(shared: tuple[Scenarios, Floats, Flags], block: Ints, stop: Stop) -> Arrays:
+    scenarios, emphasis, at_mean = shared
+    draw = draw_for_means(scenarios, block, at_mean)
+    return (summed_costs(scenarios, draw, emphasis[block], stop.flag),)

@@ -8,13 +8,14 @@ import numpy as np
 
 from urpm.chance.allocation import allocate
 from urpm.chance.criteria import useless_budget
+from urpm.chance.floor import floor_of
 from urpm.model.errors import InfeasibleError
 from urpm.pipeline import time_budget
 from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate
 from urpm.pipeline.first_plan import first_plan
-from urpm.pipeline.ideal_stage import ideal_distribution
+from urpm.pipeline.ideal_stage import Known, ideal_distribution
 from urpm.pipeline.named_plans import named_plans
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample, take_sample
@@ -36,7 +37,7 @@ def solve(
 ) -> Result:
     named = named_plans(problem, compare, "--compare")
     start = None if problem.is_one_solve else first_plan(problem, context)[1]
-    sample = sample or take_sample(problem.scenarios, context)
+    sample = sample or take_sample(problem, context)
     ideal_follows = with_ideal and not problem.is_one_solve
     found = search(problem, sample, context, start, ideal_follows)
     cdfs = plan_distributions(problem, sample, context, found, named)
@@ -45,34 +46,37 @@ def solve(
         return early
     if ideal_follows:
         context.executor.progress.found(early)
-        least = ideal_distribution(problem, context, start, cdfs.costs.min(axis=0))
+        known = Known(cdfs.floor, cdfs.excess.min(axis=0))
+        least = ideal_distribution(problem, context, start, known)
     else:  # the search was Algorithm 1 too
         share = np.isin(np.arange(len(problem.network.sites)), cdfs.plans[0]).astype(float)
-        least = Ideal(cdfs.setup, cdfs.costs[0], np.zeros(1), share, problem.settings.ideal_gap, 0)
+        gap = problem.settings.ideal_gap
+        least = Ideal(cdfs.setup, cdfs.floor, cdfs.excess[0], np.zeros(1), share, gap, 0)
     return rank_plans(least, [cdfs])
 
 
 def ideal(problem: Problem, context: Context) -> Ideal:
     scenarios, (plan, start) = problem.scenarios, first_plan(problem, context)
-    known = np.full(scenarios.count, np.inf)
-    if problem.settings.time_limit:
+    known = Known(floor_of(scenarios, np.zeros(scenarios.count)), np.full(scenarios.count, np.inf))
+    if problem.settings.time_limit or scenarios.has_floor:
         allocation = allocate("adaptive", scenarios, np.array([plan]), scenarios.costs_at_means)
         with time_budget.STAND_IN.of(context.stop) as enough:
-            known = evaluate(context, scenarios, allocation, enough)[0]
+            floor, excess = evaluate(context, scenarios, allocation, enough)
+        known = Known(floor, excess[0])
     return ideal_distribution(problem, context, start, known)
 
 
 def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     named = named_plans(problem, sites, "--sites")
     start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
-    sample = take_sample(problem.scenarios, context)
+    sample = take_sample(problem, context)
     found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
     return plan_distributions(problem, sample, context, found, named)
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """One result for each p that can serve every client. All share one sample."""
-    sample, results = take_sample(problem.scenarios, context), []
+    sample, results = take_sample(problem, context), []
     for k, p in enumerate(ps):
         try:
             with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:

@@ -23,10 +23,11 @@ class Share(NamedTuple):
 FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
 AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
 AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
+TRIAL = Share(1 / 8)  # in place of averaging: the scenarios reached in this time are the sample
 BEST_PLAN = Share(0.9)  # of a search for several plans: the best matters more than the rest
 RISK_SOLVE = Share(0.85)  # for one solve within a risk search, whose plans must still be scored
 RISK_BOUND = Share(1 / 2)  # for the bound of a search by swaps; the rest is for its plans
-EXTRA = Share(1 / 8)  # each, for what is not essential: mean-value plan, distances, fresh sample
+EXTRA = Share(1 / 8)  # each, for the mean-value plan, distances, loads and the fresh sample
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 SEARCH_ALONE, SEARCH_BEFORE_IDEAL = 0.95, 0.5

@@ -12,7 +12,7 @@ class Catchment(NamedTuple):
     clients: int
     demand: float
     mean_distance: float  # weighted by demand
-    worst_distance: float
+    worst_distance: float  # among the clients whose site of least expected cost it is
 
 
 def catchments(cdfs: Cdfs) -> list[Catchment]:
@@ -20,10 +20,12 @@ def catchments(cdfs: Cdfs) -> list[Catchment]:
     needy = np.flatnonzero(cdfs.layout.demand > 0)
     site, distance = cdfs.assignment[0, needy], cdfs.distance[0, needy]
     found = []
-    for j in cdfs.plans[0].tolist():
+    for place, j in enumerate(cdfs.plans[0].tolist()):
         own = site == j
         demand = cdfs.layout.demand[needy[own]]
-        mean = float(np.average(distance[own], weights=demand)) if own.any() else 0.0
-        worst = float(distance[own].max(initial=0.0))
-        found.append(Catchment(j, int(own.sum()), float(demand.sum()), mean, worst))
+        load, cost = demand.sum(), demand @ distance[own]
+        if cdfs.loads.size:
+            load, cost = cdfs.loads[0, :, place]
+        mean, worst = cost / load if load else 0.0, distance[own].max(initial=0.0)
+        found.append(Catchment(j, int(own.sum()), float(load), float(mean), float(worst)))
     return sorted(found, key=lambda catchment: -catchment.demand)

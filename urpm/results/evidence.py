@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.criteria import Criterion
+from urpm.chance.floor import Floor
+from urpm.model.arrays import Ints
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.standard_errors import critical_value, jackknife_error, standard_error
 from urpm.scenarios.source import MOST_SCENARIOS
@@ -13,15 +15,11 @@ from urpm.scenarios.source import MOST_SCENARIOS
 _TIE = 1e-11  # scores that differ by this share differ only by rounding
 
 
-def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
+def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any]:
     """Compare the first two plans on the same scenarios, which cancels most of the noise."""
-    if len(cdfs.plans) < 2:
-        return None
-    count, (first, second) = cdfs.costs.shape[1], criterion.loss(cdfs.objective[:2])
+    count, (first, second) = cdfs.excess.shape[1], criterion.loss(cdfs.scores.excess[:2])
     difference = float(second - first) if second - first > _TIE * abs(first) else 0.0
-    error: float | None = 0.0
-    if cdfs.setup.random:
-        error = jackknife_error(cdfs.costs[:2], lambda pair: np.diff(criterion.score(pair))[0])
+    error = _difference_error(cdfs, criterion)
     margin = math.inf if error is None else critical_value(count) * error
     verdict = "worse" if difference > margin else "unclear"
     if difference == 0 and margin <= _TIE * abs(first):
@@ -38,17 +36,43 @@ def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     }
 
 
+def _difference_error(cdfs: Cdfs, criterion: Criterion) -> float | None:
+    setup, floor, pair = cdfs.setup, cdfs.floor, cdfs.excess[:2]
+    if not setup.varies or (cdfs.is_exact and criterion.is_expected_cost):
+        return 0.0
+    if criterion.is_expected_cost:
+        return standard_error(pair[1] - pair[0], setup)
+
+    def difference(kept: Ints) -> float:
+        scores = Floor(floor.base, floor.drift[kept]).scores(criterion, pair[:, kept])
+        return float(np.diff(scores.excess)[0])
+
+    if setup.random and (error := jackknife_error(pair.shape[1], difference)) != 0:
+        return error
+    # Otherwise the score is known to within one scenario's worth.
+    weights = criterion.rank_weights(pair.shape[1])
+    magnified = 1.0 if weights is None else float(weights.max()) * pair.shape[1]
+    error = standard_error(pair[1] - pair[0], setup)
+    if error and not criterion.is_cost:
+        return setup.grid or 0.5 / pair.shape[1]
+    return error and error * magnified
+
+
 def mean_value_plan(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     """The plan that putting each value at its mean would give, and what it really costs."""
     if (naive := cdfs.mean_value) is None:
         return None
     listed = np.flatnonzero((cdfs.plans == naive.plan).all(axis=1))
-    costs = cdfs.costs[listed[0]] if len(listed) else naive.costs[: cdfs.costs.shape[1]]
+    mean, objective = naive.expected_cost, naive.expected_cost
+    if len(listed):
+        mean, objective = cdfs.means.total[listed[0]], cdfs.objective[listed[0]]
+    elif not criterion.is_expected_cost:
+        objective = float(criterion.score(naive.costs))
     return {
         "sites": [cdfs.layout.sites[j] for j in naive.plan],
         "cost_at_means": naive.cost_at_means,
-        "expected_cost": float(costs.mean()),
-        "objective": float(cdfs.objective[listed[0]] if len(listed) else criterion.score(costs)),
+        "expected_cost": float(mean),
+        "objective": float(objective),
     }
 
 
@@ -59,7 +83,7 @@ def fresh_scenarios(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     return {
         "samples": len(costs),
         "expected_cost": float(costs.mean()),
-        "expected_cost_se": standard_error(costs, random=True),
+        "expected_cost_se": standard_error(costs, cdfs.setup),
         "objective": float(criterion.score(costs)),
     }
 
@@ -69,7 +93,7 @@ def site_frequency(ideal: Ideal | None, cdfs: Cdfs) -> dict[str, float] | None:
     if ideal is None or not ideal.open_share.any():
         return None
     share, sites = ideal.open_share, cdfs.layout.sites
-    if len(ideal.costs) == 1:  # of equally good plans, name the one that is ranked first
+    if not cdfs.setup.varies:  # of equally good plans, name the one that is ranked first
         return dict.fromkeys((sites[j] for j in cdfs.plans[0]), 1.0)
     order = np.argsort(-share, kind="stable")
     return {sites[j]: float(share[j]) for j in order if share[j] or j in cdfs.plans[0]}

@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
+from urpm.chance.floor import Split
 from urpm.chance.ranking import best_first, dominating
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
-from urpm.results.records import Cdfs, Ideal, Proof, Setup
+from urpm.results.areas import areas
+from urpm.results.records import Cdfs, Ideal, Proof
 from urpm.results.result import Result
+from urpm.results.setup import Setup
 from urpm.solvers.solution import proves
 
-_BY_PLAN = ("plans", "costs", "objective", "fresh", "assignment", "distance", "named")
+_BY_PLAN = ("plans", "excess", "fresh", "assignment", "distance", "loads", "named", "found")
+_SPLITS = ("means", "scores")
 
 
 def rank_plans(
@@ -32,16 +36,18 @@ def rank_plans(
                     f"{labels[1]} has {parts[0].allocation} allocation, but {label} has "
                     f"{part.allocation}. Run `cdf` with the same --allocation for both."
                 )
-    stored = [part.criterion for part in sorted(parts, key=lambda part: part.proof is None)]
+    parts = sorted(parts, key=lambda part: part.proof is None)
+    stored = [part.criterion for part in parts]
     chosen = parse_criterion(criterion or stored[0])
-    counts = [part.costs.shape[1] for part in parts] + ([len(ideal.costs)] if ideal else [])
-    cdfs = _merged([_rescored(part, chosen, min(counts)) for part in parts], chosen)
-    means = cdfs.costs.mean(axis=1)
+    count = min(record.excess.shape[-1] for record in [*parts, ideal or parts[0]])
+    is_exact = all(part.is_exact for part in parts)
+    cdfs = _merged([_rescored(part, chosen, count, is_exact) for part in parts], chosen)
+    means = cdfs.means.excess
     is_new_budget = chosen.budget is not None and str(chosen) not in stored
     if is_new_budget and set(cdfs.objective) in ({0}, {1}):
         who = "every stored plan always" if cdfs.objective[0] else "no stored plan ever"
         raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
-    cdfs = _rows(cdfs, best_first(cdfs.plans, chosen.loss(cdfs.objective), means))
+    cdfs = _rows(cdfs, best_first(cdfs.plans, chosen.loss(cdfs.scores.excess), means))
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
 
 
@@ -61,24 +67,46 @@ def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> N
             )
 
 
-def _rescored(part: Cdfs, criterion: Criterion, count: int) -> Cdfs:
-    """The plans on the first `count` scenarios. A proof holds only on all of its own."""
-    whole = part.costs.shape[1] == count
-    if whole and part.criterion == str(criterion):
+def _rescored(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> Cdfs:
+    """The plans on the first `count` scenarios, with exact means only if `is_exact`.
+
+    A proof holds only for the costs that it was made on.
+    """
+    is_whole = part.excess.shape[1] == count
+    keeps_means = is_exact or (is_whole and not part.is_exact)
+    if is_whole and keeps_means and part.criterion == str(criterion):
         return part
-    costs = part.costs[:, :count]
-    proof = part.proof if whole or not part.proof else replace(part.proof, criterion="")
-    objective = criterion.score(costs)
-    return replace(part, criterion=str(criterion), costs=costs, objective=objective, proof=proof)
+    floor, excess, proof = part.floor.first(count), part.excess[:, :count], part.proof
+    means = part.means if keeps_means else floor.means(excess)
+    scores = means if criterion.is_expected_cost else floor.scores(criterion, excess)
+    if proof and proof.criterion:
+        is_on_means = parse_criterion(proof.criterion).is_expected_cost
+        is_kept = keeps_means if is_on_means else is_whole and is_exact == part.is_exact
+        # A quantile may have been proven on the one scenario α = β, which is not stored.
+        if not is_kept or (criterion.level and proof.criterion == str(criterion)):
+            proof = replace(proof, criterion="")
+    if naive := part.mean_value:
+        mean = naive.expected_cost if keeps_means else float(naive.costs[:count].mean())
+        naive = replace(naive, costs=naive.costs[:count], expected_cost=mean)
+    changes: dict[str, Any] = {"floor": floor, "excess": excess, "means": means, "scores": scores}
+    changes |= {"proof": proof, "mean_value": naive, "is_exact": is_exact}
+    return replace(part, criterion=str(criterion), **changes)
 
 
 def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Each distinct plan once, with the strongest proof."""
-    fresh = min(part.fresh.shape[1] for part in parts)
-    parts = [replace(part, fresh=part.fresh[:, :fresh]) for part in parts]
+    fresh, loads = (
+        min(getattr(part, key).shape[1] for part in parts) for key in ("fresh", "loads")
+    )
+    parts = [_above_floors_of(parts[0], part) for part in parts]
+    parts = [replace(own, fresh=own.fresh[:, :fresh], loads=own.loads[:, :loads]) for own in parts]
     joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
+    for key in _SPLITS:
+        excess = np.concatenate([getattr(part, key).excess for part in parts])
+        joined[key] = Split(getattr(parts[0], key).floor, excess)
     _, first, same = np.unique(joined["plans"], axis=0, return_index=True, return_inverse=True)
-    joined["named"] = np.bincount(same, joined["named"])[same] > 0
+    for key in ("named", "found"):
+        joined[key] = np.bincount(same, joined[key])[same] > 0
 
     def strength(proof: Proof) -> tuple[bool, float, int]:
         return proof.criterion == str(criterion), criterion.loss(proof.bound), proof.top
@@ -88,15 +116,44 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     return _rows(replace(parts[0], **joined), first)
 
 
+def _above_floors_of(first: Cdfs, part: Cdfs) -> Cdfs:
+    """The floors differ where one of the two was stored in format 1, which has none."""
+    if part is first:
+        return part
+    proof, drop = part.proof, part.scores.floor - first.scores.floor
+    if proof and proof.criterion == part.criterion:
+        rest = None if proof.rest is None else proof.rest + drop
+        proof = replace(proof, bound=proof.bound + drop, rest=rest)
+    means, scores = part.means.above(first.means.floor), part.scores.above(first.scores.floor)
+    excess = first.floor.excess(part.floor, part.excess)
+    return replace(part, floor=first.floor, excess=excess, means=means, scores=scores, proof=proof)
+
+
 def _rows(cdfs: Cdfs, rows: Ints) -> Cdfs:
-    return replace(cdfs, **{name: getattr(cdfs, name)[rows] for name in _BY_PLAN})
+    changes = {key: getattr(cdfs, key)[rows] for key in _BY_PLAN}
+    for key in _SPLITS:
+        floor, excess = getattr(cdfs, key)
+        changes[key] = Split(floor, excess[rows])
+    return replace(cdfs, **changes)
 
 
 def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
-    """The ideal on the plans' scenarios, with what the plans and their proof add to it."""
-    count = cdfs.costs.shape[1]
-    costs, bounds = dominating(ideal.costs[:count], cdfs.costs), ideal.bounds[:count]
-    if cdfs.setup.samples == 1 and cdfs.proof and parse_criterion(cdfs.proof.criterion).is_cost:
-        bounds = np.maximum(bounds, cdfs.proof.bound)
-    bounds = np.where(proves(bounds, costs), costs, bounds)
-    return replace(ideal, costs=costs, bounds=bounds, cut_short=min(ideal.cut_short, len(costs)))
+    """The ideal on the plans' scenarios and floor, with what the plans and their proof add."""
+    count, proof = cdfs.excess.shape[1], cdfs.proof
+
+    def on_their_floor(excess: Floats) -> Floats:
+        return cdfs.floor.excess(ideal.floor.first(count), excess[:count])
+
+    excess = dominating(on_their_floor(ideal.excess), cdfs.excess)
+    bounds = on_their_floor(ideal.excess_bounds)
+    if not cdfs.setup.varies and proof and parse_criterion(proof.criterion or "area").is_cost:
+        bounds = np.maximum(bounds, proof.bound)
+    bounds, cut_short = (
+        np.where(proves(bounds, excess), excess, bounds),
+        min(ideal.cut_short, count),
+    )
+    ideal = Ideal(ideal.setup, cdfs.floor, excess, bounds, ideal.open_share, ideal.gap, cut_short)
+    if not cdfs.setup.varies or not (cdfs.is_exact or cdfs.setup.heavy_tails):
+        return ideal
+    mean = cdfs.means.total[0] - areas(ideal, cdfs)[0].area
+    return replace(ideal, correction=float(mean) - ideal.expected_cost)

@@ -1,30 +1,14 @@
 """What the first two stages produce. A field is stored once `artifacts/schema` lists it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from urpm.chance.distributions import QUANTILES, quantiles
+from urpm.chance.floor import Floor, Split
+from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.results.layout import Layout
+from urpm.results.setup import Setup
 from urpm.results.standard_errors import standard_error
-
-
-def named_quantiles(costs: Floats) -> dict[str, float]:
-    return dict(zip(map(str, QUANTILES), quantiles(costs).tolist(), strict=True))
-
-
-@dataclass(frozen=True)
-class Setup:
-    """Which problem was solved, on which scenarios."""
-
-    network: str
-    fingerprint: str
-    p: int
-    samples: int
-    """The scenarios asked for. A time limit can leave fewer in the arrays."""
-    seed: int
-    grid: float | None
-    random: bool  # whether the scenarios are a random sample, so that results have a standard error
-    metric: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +16,30 @@ class Ideal:
     """The ideal chance distribution Φ: the least cost of each scenario, had it been foreseen."""
 
     setup: Setup
-    costs: Floats  # the best cost found for each scenario
-    bounds: Floats  # no plan costs less in that scenario
+    floor: Floor
+    excess: Floats  # of the best plan found for each scenario
+    excess_bounds: Floats  # no plan has less in that scenario
     open_share: Floats  # for each site, the share of the scenarios whose best plan opens it
     gap: float
     cut_short: int  # the scenarios that a time limit stopped before `gap` was reached
+    correction: float = 0.0  # to the mean of the scenarios, from a plan whose mean is known
+
+    @property
+    def costs(self) -> Floats:
+        return self.floor.costs(self.excess)
+
+    @property
+    def bounds(self) -> Floats:
+        return self.floor.costs(self.excess_bounds)
+
+    @property
+    def slack(self) -> float:
+        """The most by which the expected cost is too high, for want of proof in the scenarios."""
+        return float((self.excess - self.excess_bounds).mean())
 
     @property
     def expected_cost(self) -> float:
-        return float(self.costs.mean())
+        return float(self.costs.mean()) + self.correction
 
     @property
     def quantiles(self) -> dict[str, float]:
@@ -50,15 +49,15 @@ class Ideal:
         return {
             "expected_cost": self.expected_cost,
             "quantiles": self.quantiles,
-            "expected_cost_se": standard_error(self.costs, self.setup.random),
-            "bound": float(self.bounds.mean()),
+            "expected_cost_se": cost_error(self.setup, self.floor, self.excess),
+            "bound": self.expected_cost - self.slack,
             "cut_short": self.cut_short,
         }
 
 
 @dataclass(frozen=True)
 class Proof:
-    """What a search established, in the units of its criterion."""
+    """What a search established, in the units of its criterion and above the scores' floor."""
 
     criterion: str  # empty once the plans have lost scenarios, so that it matches none
     bound: float  # no plan does better
@@ -76,6 +75,7 @@ class MeanValue:
     plan: Ints
     cost_at_means: float
     costs: Floats
+    expected_cost: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +87,33 @@ class Cdfs:
     allocation: str
     criterion: str
     plans: Ints
-    costs: Floats  # as [plan, scenario]
-    objective: Floats
+    floor: Floor
+    excess: Floats  # as [plan, scenario]
+    means: Split  # the expected costs
+    is_exact: bool  # whether those owe nothing to the scenarios
+    scores: Split  # under the criterion
     fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
     assignment: Ints
     """Each client's site of least expected cost, or -1 for an idle client out of reach."""
     distance: Floats  # each client's expected distance; NaN for a client with no demand
+    loads: Floats
+    """Each open site's expected demand and its cost, as [plan, 2, site], where clients change
+    site between scenarios. Otherwise it has no rows, since `assignment` tells."""
     named: Flags  # whether the user named the plan
+    found: Flags  # whether a search found it
     proof: Proof | None  # None if there was no search
     mean_value: MeanValue | None
+
+    @cached_property
+    def costs(self) -> Floats:
+        """As [plan, scenario]."""
+        return self.floor.costs(self.excess)
+
+    @property
+    def objective(self) -> Floats:
+        return self.scores.total
+
+
+def cost_error(setup: Setup, floor: Floor, excess: Floats) -> float | None:
+    """The standard error of the mean of these costs."""
+    return standard_error(floor.drift + excess, setup, floor.base)

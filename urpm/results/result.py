@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
-from urpm.chance.ranking import regrets
+from urpm.chance.quantiles import named_quantiles
+from urpm.results.areas import AreaEstimate, areas
+from urpm.results.cautions import caution
 from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
-from urpm.results.records import Cdfs, Ideal, named_quantiles
-from urpm.results.standard_errors import critical_value, standard_error
+from urpm.results.records import Cdfs, Ideal, cost_error
+from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves
 
 
@@ -29,6 +31,8 @@ class RankedPlan:
     expected_cost_se: float | None
     quantiles: dict[str, float]
     named: bool
+    area_max: float | None = None  # the most that the area can be, given the ideal's bounds
+    placed: bool = True  # False for a named plan that unlisted plans may beat
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,34 +46,47 @@ class Result:
 
     @cached_property
     def plans(self) -> list[RankedPlan]:
-        return [self._ranked(k) for k in range(len(self.cdfs.plans))]
+        count = len(self.cdfs.plans)
+        estimates = areas(self.ideal, self.cdfs) if self.ideal else [None] * count
+        return list(map(self._ranked, range(count), estimates))
 
-    def _ranked(self, k: int) -> RankedPlan:
-        cdfs, costs, random = self.cdfs, self.cdfs.costs[k], self.cdfs.setup.random
-        area = error = interval = None
-        if self.ideal is not None:
-            regret = regrets(costs, self.ideal.costs)
-            area, error = float(regret.mean()), standard_error(regret, random)
-            if error is not None:
-                margin = error and critical_value(len(costs)) * error
-                interval = [max(0.0, area - margin), area + margin]
+    def _ranked(self, k: int, estimate: AreaEstimate | None) -> RankedPlan:
+        cdfs, (area, error) = self.cdfs, estimate or (None, None)
+        interval = None
+        if area is not None and error is not None:
+            margin = error and critical_value(self.samples) * error
+            interval = [max(0.0, area - margin), area + margin]
+        cost_se = 0.0 if cdfs.is_exact else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
         return RankedPlan(
             rank=k + 1,
             sites=tuple(cdfs.layout.sites[j] for j in cdfs.plans[k]),
-            objective=float(cdfs.objective[k]),
+            objective=float(cdfs.scores.floor + cdfs.scores.excess[k]),
             area=area,
             area_se=error,
             area_ci=interval,
-            expected_cost=float(costs.mean()),
-            expected_cost_se=standard_error(costs, random),
-            quantiles=named_quantiles(costs),
+            expected_cost=float(cdfs.means.floor + cdfs.means.excess[k]),
+            expected_cost_se=cost_se,
+            quantiles=named_quantiles(cdfs.costs[k]),
             named=bool(cdfs.named[k]),
+            area_max=None if area is None else area + self._slack,
+            placed=bool(cdfs.found[k]) or k < self._placed,
         )
+
+    @cached_property
+    def _slack(self) -> float:
+        return self.ideal.slack if self.ideal else 0.0
+
+    @cached_property
+    def _placed(self) -> int:
+        """How far down the list a named plan's place is one among all plans that are known."""
+        if self.cdfs.proof is None:
+            return len(self.cdfs.plans)
+        return max(int(self.cdfs.found.sum()), self.proven_ranks)
 
     @property
     def samples(self) -> int:
         """The scenarios used: fewer than were asked for if time ran out."""
-        return int(self.cdfs.costs.shape[1])
+        return int(self.cdfs.excess.shape[1])
 
     @property
     def criterion(self) -> Criterion:
@@ -80,32 +97,59 @@ class Result:
         """Whether the plans come from a search under the criterion that now ranks them."""
         return self.cdfs.proof is not None and self.cdfs.proof.criterion == self.cdfs.criterion
 
+    @property
+    def is_ranked_exactly(self) -> bool:
+        """Whether the order of the plans owes nothing to the scenarios."""
+        return self.cdfs.is_exact and self.criterion.is_expected_cost
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether that order rests on a mean that the scenarios cannot find."""
+        is_sampled_mean = not (self.is_ranked_exactly or self.criterion.reads_one_point)
+        return bool(self.cdfs.setup.heavy_tails) and is_sampled_mean
+
     @cached_property
-    def bound(self) -> float | None:
-        """No plan's objective is better than this, on these scenarios. None without a search."""
-        if self.cdfs.proof is None:
+    def _excess_bound(self) -> float | None:
+        cdfs, ideal, criterion = self.cdfs, self.ideal, self.criterion
+        if cdfs.proof is None:
             return None
-        loss, bound, best = self.criterion.loss, self.cdfs.proof.bound, self.plans[0].objective
-        if not self.is_searched:  # Ψ ≤ Φ bounds every criterion
-            floor = self.ideal.bounds if self.ideal else np.zeros(1)
-            bound = float(self.criterion.score(floor))
-        return best if proves(loss(bound), loss(best)) else bound
+        bound, best = cdfs.proof.bound, float(cdfs.scores.excess[0])
+        if not self.is_searched and ideal and criterion.is_expected_cost:
+            bound = max(0.0, best - areas(ideal, cdfs)[0].area - ideal.slack)
+        elif not self.is_searched:  # Ψ ≤ Φ bounds every criterion
+            least = ideal.excess_bounds if ideal else np.zeros(self.samples)
+            bound = float(cdfs.floor.scores(criterion, least).above(cdfs.scores.floor).excess)
+        return best if proves(criterion.loss(bound), criterion.loss(best)) else bound
+
+    @property
+    def bound(self) -> float | None:
+        """No plan's objective is better than this. None without a search."""
+        return None if self._excess_bound is None else self.cdfs.scores.floor + self._excess_bound
 
     @property
     def gap(self) -> float | None:
         """The distance from the best objective to the bound, as a share of the larger."""
-        if (bound := self.bound) is None:
+        return self._gap_above(self.cdfs.scores.floor)
+
+    @property
+    def excess_gap(self) -> float | None:
+        """The same as a share of the part that a plan can change, which is what --gap limits."""
+        return self._gap_above(0.0)
+
+    def _gap_above(self, floor: float) -> float | None:
+        if (bound := self._excess_bound) is None:
             return None
-        best = self.plans[0].objective
-        return abs(best - bound) / max(best, bound) if best != bound else 0.0
+        best = float(self.cdfs.scores.excess[0])
+        return abs(best - bound) / (floor + max(best, bound)) if best != bound else 0.0
 
     @property
     def status(self) -> str:
         """`optimal` when proven, `evaluated` when no search was made, and otherwise `feasible`."""
         if self.gap is None:
             return "evaluated"
-        is_whole = self.is_searched and self.samples == self.cdfs.setup.samples
-        return "optimal" if self.gap == 0 and is_whole else "feasible"
+        is_whole = self.is_ranked_exactly or self.samples == self.cdfs.setup.samples
+        is_sound = self.is_searched and is_whole and not self.is_in_doubt
+        return "optimal" if self.gap == 0 and is_sound else "feasible"
 
     @property
     def proven_ranks(self) -> int:
@@ -113,17 +157,30 @@ class Result:
         if self.cdfs.proof is None or self.status != "optimal":
             return 0
         if (rest := self.cdfs.proof.rest) is None:
-            return len(self.plans)
+            return len(self.cdfs.plans)
         loss = self.criterion.loss
-        return max(1, int(proves(loss(rest), loss(self.cdfs.objective)).sum()))
+        return max(1, int(proves(loss(rest), loss(self.cdfs.scores.excess)).sum()))
+
+    @property
+    def warnings(self) -> list[str]:
+        doubts = {
+            "the ranking": self.is_in_doubt,
+            "the expected costs": not self.cdfs.is_exact,
+            "the areas": self.ideal is not None,
+            "their errors": self.ideal is not None or not self.cdfs.is_exact,
+        }
+        figures = [name for name, is_doubted in doubts.items() if is_doubted]
+        exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
+        return caution(self.cdfs.setup, figures, exact)
 
     @cached_property
     def evidence(self) -> dict[str, Any]:
         cdfs, criterion = self.cdfs, self.criterion
+        has_second = len(self.plans) > 1 and self.plans[1].placed
         return {
             "foresight_saving": self.plans[0].area,
             "mean_value_plan": mean_value_plan(cdfs, criterion),
-            "runner_up": runner_up(cdfs, criterion),
+            "runner_up": runner_up(cdfs, criterion) if has_second else None,
             "site_frequency": site_frequency(self.ideal, cdfs),
             "fresh": fresh_scenarios(cdfs, criterion),
         }
@@ -137,7 +194,9 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        setup = self.cdfs.setup
+        setup, ideal = self.cdfs.setup, self.ideal.to_dict() if self.ideal else None
+        if ideal and self.cdfs.is_exact:  # its mean is then an exact one less an area
+            ideal["expected_cost_se"] = self.plans[0].area_se
         return {
             "status": self.status,
             "gap": self.gap,
@@ -148,8 +207,10 @@ class Result:
             "samples": self.samples,
             "seed": setup.seed,
             "samples_requested": setup.samples,
+            "expected_costs": "exact" if self.cdfs.is_exact else "sampled",
+            "warnings": self.warnings,
             "proven_ranks": self.proven_ranks,
-            "ideal": self.ideal and self.ideal.to_dict(),
+            "ideal": ideal,
             "plans": [asdict(plan) | {"sites": list(plan.sites)} for plan in self.plans],
             **self.evidence,
             "assignment": self.assignment,

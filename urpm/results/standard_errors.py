@@ -1,28 +1,48 @@
-"""How far a figure from a sample may be off, judged by the spread of its replicates."""
+"""How far a figure from the scenarios may be off. It is 0 only where nothing varies."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from urpm.model.arrays import Floats
+from urpm.model.arrays import Floats, Ints
+from urpm.results.setup import Setup
+from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.sobol import REPLICATES
+from urpm.scenarios.source import MIDPOINTS
+
+_ROUNDING = 1e-13  # an error of this share of the values is no more than their rounding
+_UNSEEN = 1.5  # what n draws never show may have a chance of 3/n, which two errors should span
 
 
-def standard_error(values: Floats, random: bool) -> float | None:
-    """Of the mean. Nothing sampled, it is 0; with one scenario, it is unknown."""
-    if not random:
+def standard_error(values: Floats, setup: Setup, scale: float = 0.0) -> float | None:
+    """Of the mean; unknown with one scenario.
+
+    Scenarios that show no error do not rule out a rarer one that differs. It is taken to differ
+    by as much as the values are, or by `scale` if they are all 0.
+    """
+    if not setup.varies:
         return 0.0
-    means = [values[r::REPLICATES].mean() for r in range(min(REPLICATES, len(values)))]
-    return float(np.std(means, ddof=1) / np.sqrt(len(means))) if len(means) > 1 else None
-
-
-def jackknife_error(costs: Floats, figure: Callable[[Floats], float]) -> float | None:
-    """Of any figure, such as a quantile, by leaving out one replicate at a time."""
-    replicate = np.arange(costs.shape[-1]) % REPLICATES
-    if (groups := int(replicate.max()) + 1) < 2:
+    if (count := len(values)) == 1:
         return None
-    figures = [figure(costs[..., replicate != r]) for r in range(groups)]
+    if setup.random:
+        means = [values[r::REPLICATES].mean() for r in range(min(REPLICATES, count))]
+        error = np.std(means, ddof=1) / np.sqrt(len(means))
+    elif setup.source == MIDPOINTS:  # half of Koksma's bound, which the interval then spans
+        rising = np.argsort(Beliefs.midpoints(setup.samples).levels[:count])
+        error = abs(np.diff(values[rising])).sum() / (4 * count)
+    else:  # the paper's grid stands up to half a step off centre
+        error = np.ptp(values) * (setup.grid or 0) / 2
+    size = abs(values).max()
+    return float(error if error > _ROUNDING * size else _UNSEEN * (size or scale) / count)
+
+
+def jackknife_error(count: int, figure: Callable[[Ints], float]) -> float | None:
+    """Of any figure of a random sample, from its values with each replicate left out."""
+    replicate = np.arange(count) % REPLICATES
+    if (groups := min(count, REPLICATES)) < 2:
+        return None
+    figures = [figure(np.flatnonzero(replicate != r)) for r in range(groups)]
     return float(np.std(figures) * math.sqrt(groups - 1))
 
 

@@ -41,6 +41,8 @@ class Pass(NamedTuple):
     """The name under which a checkpoint keeps it; None if it is not worth keeping."""
     is_final: Callable[[Arrays], Any] = lambda arrays: True
     """Whether a block's result is complete, and so may be kept."""
+    former: tuple[str, Callable[[Ints, Arrays], Arrays]] | None = None
+    """The key under which an earlier release kept this pass, and what converts its blocks."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +54,10 @@ class Executor:
     def collect(self, work: Pass, stop: Stop, enough: Stop | None = None) -> list[Arrays]:
         """The blocks' results in order. Once `enough` is true, it ends with those it has."""
         store, size = self.checkpoint if work.key else None, sum(map(len, work.blocks))
-        names = [f"{work.key}-{block[0]}-{block[-1]}" for block in work.blocks]
         kept = {}
         for k, block in enumerate(work.blocks):
-            if (saved := store and store.load(names[k])) and np.array_equal(saved[0], block):
-                kept[k] = saved[1]
+            if store and (arrays := _kept(store, work, block)):
+                kept[k] = arrays
         resumed = _resumed(work, sum(len(work.blocks[k]) for k in kept))
         todo = (block for k, block in enumerate(work.blocks) if k not in kept)
         answers = self.runner.map(work.task, work.shared, todo, stop, _AHEAD * self.runner.jobs)
@@ -66,7 +67,7 @@ class Executor:
                 results.append(kept.get(k) or next(answers))
                 if k not in kept:
                     if store and work.is_final(results[-1]):
-                        store.save(names[k], block, results[-1])
+                        store.save(_name(work.key, block), block, results[-1])
                     advance(len(block))
                     if enough or stop:
                         break
@@ -100,6 +101,21 @@ class Executor:
                 if enough:
                     break
         return total, size
+
+
+def _name(key: str | None, block: Ints) -> str:
+    return f"{key}-{block[0]}-{block[-1]}"
+
+
+def _kept(store: Checkpoint, work: Pass, block: Ints) -> Arrays | None:
+    def load(key: str | None) -> Arrays | None:
+        saved = store.load(_name(key, block))
+        return saved[1] if saved and np.array_equal(saved[0], block) else None
+
+    if (arrays := load(work.key)) or not work.former:
+        return arrays
+    key, convert = work.former
+    return (arrays := load(key)) and convert(block, arrays)
 
 
 def _resumed(work: Pass, size: int) -> int:

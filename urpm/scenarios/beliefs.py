@@ -6,11 +6,13 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.sobol import reversed_bits
+from urpm.scenarios.source import MIDPOINTS
 
 
 @dataclass(frozen=True)
 class Beliefs:
     levels: Floats
+    kind: str = MIDPOINTS
 
     @classmethod
     def midpoints(cls, count: int) -> "Beliefs":

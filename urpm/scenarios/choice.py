@@ -1,17 +1,19 @@
 """Which source of scenarios a run gets."""
 
+import numpy as np
+
 from urpm.model.families import RANDOM
 from urpm.model.memory import require_memory
 from urpm.model.network import Network
 from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.grid import partitions
 from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Sobol
-from urpm.scenarios.source import Source
+from urpm.scenarios.source import CERTAIN, Source
 
 
 def choose_source(network: Network, count: int, seed: int, grid: float | None) -> Source:
     if not network.varies:
-        return Beliefs.midpoints(1)
+        return Beliefs(np.array([0.5]), CERTAIN)
     if grid is not None:
         return partitions(network, grid)
     randoms = network.count(RANDOM)

@@ -9,11 +9,12 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
 from urpm.model.families import EXTREME, RANDOM, UNCERTAIN
 from urpm.model.network import Network
-from urpm.scenarios.source import MOST_SCENARIOS
+from urpm.scenarios.source import GRID, MOST_SCENARIOS
 
 
 @dataclass(frozen=True)
 class Grid:
+    kind = GRID
     alphas: Floats
     cells: tuple[int, ...]
     place: tuple[float, ...]

@@ -1,19 +1,20 @@
 """A network's scenarios, drawn a block at a time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.distances.choice import geometry_of
+from urpm.distances.choice import clients_are_sites, geometry_of
 from urpm.distances.geometry import Geometry, Lengths
 from urpm.model.arrays import Floats, Ints
 from urpm.model.families import RANDOM
 from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.source import Source
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, lowered
 
 # Sums are added block by block, so these decide the last bits of a result and what a
 # checkpoint's blocks hold.
@@ -28,6 +29,7 @@ class Draw(NamedTuple):
 
     weights: Floats  # as [client, scenario]
     lengths: Lengths
+    least: Callable[[], Floats]  # each client's distance to the nearest of all sites, on demand
 
     def one_by_one(self) -> list[tuple[Floats, Floats]]:
         """Each scenario's weights and lengths."""
@@ -72,8 +74,11 @@ class Scenarios:
         return self.of(self.source, count)
 
     def draw(self, block: Ints) -> Draw:
-        weights = self._values_at(self._weights, self._dimension[self.network.demanding], block)
-        return Draw(weights, self.lengths(block))
+        weights = self._values_at(
+            self.client_weights, self._dimension[self.network.demanding], block
+        )
+        lengths = self.lengths(block)
+        return Draw(weights, lengths, cache(lambda: self._least(lengths)))
 
     def lengths(self, block: Ints) -> Lengths:
         values = self.network.distance.lengths
@@ -82,8 +87,8 @@ class Scenarios:
 
         def lengths(wanted: Ints | None) -> Floats:
             if not values.varies:
-                return self.mean_lengths[slice(None) if wanted is None else wanted, None].copy()
-            if wanted is not None and values.size > _DRAWN_WHOLE:
+                return self.lengths_at_means(wanted)
+            if wanted is not None and values.size > _DRAWN_WHOLE and not everything:
                 distinct, place = np.unique(wanted, return_inverse=True)
                 return self._values_at(values.take(distinct), dimension[distinct], block)[place]
             if not everything:
@@ -92,16 +97,20 @@ class Scenarios:
 
         return lengths
 
+    def lengths_at_means(self, wanted: Ints | None) -> Floats:
+        return self.mean_lengths[slice(None) if wanted is None else wanted, None].copy()
+
     def costs(self, draw: Draw) -> list[Costs]:
-        """Each scenario's costs w_i·d_ij."""
-        return [self.geometry.costs(*values) for values in draw.one_by_one()]
+        """Each scenario's costs w_i·d_ij, less each client's least."""
+        whole = [self.geometry.costs(*values) for values in draw.one_by_one()]
+        return list(map(lowered, whole, (draw.weights * draw.least()).T))
 
     def costs_in(self, scenario: int) -> Costs:
         return self.costs(self.draw(np.array([scenario])))[0]
 
     @cached_property
     def mean_weights(self) -> Floats:
-        return self._weights.mean()
+        return self.client_weights.mean()
 
     @cached_property
     def mean_lengths(self) -> Floats:
@@ -109,20 +118,42 @@ class Scenarios:
 
     @cached_property
     def costs_at_means(self) -> Costs:
-        return self.geometry.costs(self.mean_weights, self.mean_lengths)
+        """The costs with every value at its mean, less `least_costs`."""
+        return lowered(self.geometry.costs(self.mean_weights, self.mean_lengths), self.least_costs)
+
+    @cached_property
+    def least_distances(self) -> Floats:
+        """Each client's distance to the nearest of all sites, with every length at its mean."""
+        if not self.shape[0] or clients_are_sites(self.network):
+            return np.zeros(self.shape[0])
+        return self.geometry.least(self.lengths_at_means)[:, 0]
+
+    @cached_property
+    def least_costs(self) -> Floats:
+        return self.mean_weights * self.least_distances
+
+    @property
+    def has_floor(self) -> bool:
+        """Whether some cost is left even with every site open."""
+        return bool(self.least_distances.any())
+
+    def _least(self, lengths: Lengths) -> Floats:
+        if self.has_floor and self.network.distance.lengths.varies:
+            return self.geometry.least(lengths)
+        return self.least_distances[:, None]
 
     @cached_property
     def _width(self) -> int:
         network = self.network
-        values = self._weights.size + network.distance.lengths.size
-        drawn = self._weights.size if isinstance(network.distance, Pairs) else values
+        values = self.client_weights.size + network.distance.lengths.size
+        drawn = self.client_weights.size if isinstance(network.distance, Pairs) else values
         table = (len(network.clients) + len(network.sites)) ** 2 + values
         vector = min(_VECTOR_WIDTH, _MOST_DRAWN // max(1, drawn))
         width = min(max(_CACHED_NUMBERS // table, vector, _NARROWEST), _WIDEST)
         return 1 << (width.bit_length() - 1)
 
     @cached_property
-    def _weights(self) -> Values:
+    def client_weights(self) -> Values:
         return self.network.weights.take(self.network.demanding)
 
     @cached_property

@@ -9,6 +9,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.model.families import EXTREME
+from urpm.scenarios.source import SAMPLE
 
 REPLICATES = 16
 """Independent scrambles, whose spread gives the standard errors. Scenario k is in k mod 16."""
@@ -28,6 +29,7 @@ class Sobol:
     dimensions: int
     seed: int
     stream: int = 0
+    kind = SAMPLE
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Sobol, astuple(self)  # a worker rebuilds what is cached

@@ -9,9 +9,14 @@ from typing import Protocol
 from urpm.model.arrays import Floats, Ints
 
 MOST_SCENARIOS = 10_000_000
+CERTAIN, MIDPOINTS, SAMPLE, GRID = "certain", "midpoints", "sample", "grid"
 
 
 class Source(Protocol):
+    @property
+    def kind(self) -> str:
+        """How `results/standard_errors.py` is to judge a mean over these scenarios."""
+
     @property
     def count(self) -> int: ...
 

@@ -1,6 +1,6 @@
 """What the solver asks of a cost matrix, which need not exist as a whole."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -116,3 +116,44 @@ class Listed:
         least = np.where(self.no_demand, 0.0, np.inf)
         np.minimum.at(least, self.client[usable], self.cost[usable])
         return least
+
+
+@dataclass(frozen=True)
+class Lowered:
+    """Costs that are worked out on demand, less each client's `least`."""
+
+    costs: Costs
+    least: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.costs.shape
+
+    @property
+    def cost_upper_bound(self) -> float:
+        return self.costs.cost_upper_bound
+
+    def rows(self, limit: Floats) -> Rows:
+        # A limit that vanished in rounding beside a huge least cost would leave its row empty.
+        asked = np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
+        start, site, cost, limit = self.costs.rows(asked)
+        cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
+        return Rows(start, site, cost, np.maximum(limit - self.least, 0.0))
+
+    def serve(self, plan: Ints) -> Floats:
+        return np.maximum(self.costs.serve(plan) - self.least, 0.0)
+
+    def assign(self, plan: Ints) -> Ints:
+        return self.costs.assign(plan)
+
+
+def lowered(costs: Costs, least: Floats) -> Costs:
+    """The costs less each client's `least`. No ranking changes, but relative tolerances then
+    apply to the part of the cost that a plan can change."""
+    if not least.any():
+        return costs
+    if isinstance(costs, Matrix):
+        return Matrix(costs.costs - least)
+    if isinstance(costs, Listed):
+        return replace(costs, cost=costs.cost - least[costs.client])
+    return Lowered(costs, least)

@@ -30,6 +30,8 @@ class Guidance(NamedTuple):
 class Solver(ABC):
     """A method for the p-median. Only `best_plans` has to be written."""
 
+    longest_list = 1500  # the most plans that it is worth asking for, to score them otherwise
+
     @abstractmethod
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """The best plans, proven unless `goal.gap` or `stop` ends the search early."""

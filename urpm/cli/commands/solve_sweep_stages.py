@@ -13,18 +13,22 @@ from urpm.cli.progress_display import Display
 from urpm.outputs.by_extension import PICTURES, require_target
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.text.terminal import show_ideal, show_sweep
+from urpm.results.cautions import ideal_cautions
 from urpm.results.merging import rank_plans
 from urpm.results.result import savings
+from urpm.results.warnings import log_warnings
 
 
 def _compute(
-    function: Any, net: Path, metric: str | None, output: Path | None, quiet: bool, **given: Any
+    function: Any, style: str, net: Path, metric: str | None, output: Path | None, **given: Any
 ) -> Any:
-    display = Display(quiet)
+    display = Display(given.pop("quiet"))
     options.check_output(output, net)
     answer = function(api.load(net, metric=metric), _progress=display, **given)
     if output:
         api.save(answer, output)
+    if style != "table":  # which has them among its sentences
+        log_warnings(answer)
     return answer
 
 
@@ -46,7 +50,7 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
       urpm solve net.yaml --criterion tail:0.9 --compare v1,v6
       urpm solve net.yaml --time-limit 60 -o result.npz
     """
-    emit_result(style, _compute(api.solve, ideal=not no_ideal, **given))
+    emit_result(style, _compute(api.solve, style, ideal=not no_ideal, **given))
 
 
 @click.command()
@@ -65,7 +69,7 @@ def sweep(style: str, plot: Path | None, **given: Any) -> None:
     """
     if plot:
         require_target(plot, PICTURES)
-    results = _compute(api.sweep, **given)
+    results = _compute(api.sweep, style, **given)
     if plot:
         api.plot(results, plot)
     saved = [{"saving": saving} for saving in savings(results)]
@@ -88,10 +92,11 @@ def ideal(style: str, **given: Any) -> None:
       urpm ideal net.yaml -o ideal.npz
       urpm ideal net.yaml -o ideal.npz --checkpoint saved --scheduler tcp://head:8786
     """
-    found = _compute(api.ideal, **given)
+    found = _compute(api.ideal, style, **given)
     head = {"p": found.setup.p, "samples": len(found.costs), "seed": found.setup.seed}
     row = head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
-    emit(style, partial(show_ideal, ideal=found), head | {"ideal": found.to_dict()}, [row])
+    record = {"ideal": found.to_dict(), "warnings": ideal_cautions(found.setup)}
+    emit(style, partial(show_ideal, ideal=found), head | record, [row])
 
 
 @click.command()
@@ -109,7 +114,7 @@ def cdf(style: str, **given: Any) -> None:
       urpm cdf net.yaml -o cdfs.npz
       urpm cdf net.yaml --sites v2,v4 --sites v1,v6 -o mine.npz
     """
-    emit_result(style, rank_plans(None, [_compute(api.cdf, **given)]))
+    emit_result(style, rank_plans(None, [_compute(api.cdf, style, **given)]))
 
 
 @click.command()
@@ -128,8 +133,11 @@ def rank(
       urpm rank ideal.npz cdfs.npz mine.npz -o result.npz
       urpm rank ideal.npz cdfs.npz --criterion quantile:0.95
     """
+    Display(quiet)
     options.check_output(output, ideal, *cdfs)
     result = api.rank(ideal, *cdfs, **given)
     if output:
         api.save(result, output)
+    if style != "table":
+        log_warnings(result)
     emit_result(style, result)

@@ -9,7 +9,8 @@ from urpm.results.records import Cdfs, Ideal
 
 
 def sound_ideal(ideal: Ideal) -> Ideal:
-    require(ideal.costs.ndim == 1 and ideal.costs.shape == ideal.bounds.shape, "misshapen arrays")
+    arrays = ideal.excess, ideal.excess_bounds, ideal.floor.drift
+    require(ideal.excess.ndim == 1 and len({*map(np.shape, arrays)}) == 1, "misshapen arrays")
     require(0 < len(ideal.costs) <= ideal.setup.samples, "a wrong number of scenarios")
     require(np.isfinite([ideal.costs, ideal.bounds]).all(), "costs that are not finite")
     return ideal
@@ -20,7 +21,8 @@ def sound_cdfs(cdfs: Cdfs) -> Cdfs:
     require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
     require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
     require(cdfs.plans.shape == (plans, cdfs.setup.p), "misshapen plans")
-    require(len(cdfs.named) == len(cdfs.objective) == len(cdfs.fresh) == plans, "misshapen plans")
+    by_plan = cdfs.named, cdfs.found, cdfs.objective, cdfs.means.excess, cdfs.fresh, cdfs.loads
+    require({*map(len, by_plan)} == {plans} and len(cdfs.floor.drift) == count, "misshapen plans")
     require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
     for sites in (cdfs.plans, cdfs.assignment):
         require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")

@@ -3,6 +3,10 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from urpm.results.records import Ideal
+
 
 class Stored(NamedTuple):
     """One `Ideal` or `Cdfs` as a file holds it, with no prefix on the names of its entries."""
@@ -12,7 +16,26 @@ class Stored(NamedTuple):
     entries: dict[str, Any]
 
 
-MIGRATIONS: list[Callable[[Stored], None]] = []
+def _add_floors(stored: Stored) -> None:
+    """Format 1 has whole costs, and takes every expected cost from the scenarios."""
+    settings, entries, setup = stored.settings, stored.entries, stored.settings["setup"]
+    varies = setup["random"] or setup["samples"] > 1
+    source = "grid" if setup["grid"] else "sample" if setup["random"] else "midpoints"
+    setup |= {"source": source if varies else "certain", "heavy_tails": None}
+    costs = entries["costs"]
+    settings["floor"], entries["floor_drift"] = {"base": 0.0}, np.zeros(costs.shape[-1])
+    if stored.kind is Ideal:
+        settings["correction"], entries["excess_bounds"] = 0.0, entries["bounds"]
+        return
+    settings |= {"means": {"floor": 0.0}, "scores": {"floor": 0.0}, "is_exact": not varies}
+    entries |= {"means_excess": costs.mean(axis=1), "scores_excess": entries["objective"]}
+    entries |= {"loads": np.empty((len(costs), 0, setup["p"])), "found": ~entries["named"]}
+    if naive := settings["mean_value"]:
+        entries["mean_value_costs"] = entries["mean_value_costs"][: costs.shape[1]]
+        naive["expected_cost"] = entries["mean_value_costs"].mean()
+
+
+MIGRATIONS: list[Callable[[Stored], None]] = [_add_floors]
 """The first turns format 1 into format 2, in place, and so on. Never change a released one."""
 FORMAT_VERSION = len(MIGRATIONS) + 1
 

@@ -41,17 +41,31 @@ def write_artifact(artifact: Artifact, path: Path) -> None:
 def _encode(
     artifact: Ideal | Cdfs | Result, prefix: str, entries: dict[str, Any]
 ) -> dict[str, Any]:
-    """Add its arrays to `entries`, with curves that are ready to plot; return its settings."""
+    """Add its arrays to `entries`, with whole costs and curves to plot; return its settings."""
     main = artifact.cdfs if isinstance(artifact, Result) else artifact
     ideal = artifact.ideal if isinstance(artifact, Result) else None
     own: dict[str, Any] = {}
-    settings = (IDEAL if isinstance(main, Ideal) else CDFS).write(main, "", own)
+    settings = _write(main, "", own)
     own["z"] = cost_axis(main.costs, ideal.costs) if ideal else cost_axis(main.costs)
     own["cdf"] = np.apply_along_axis(chance_distribution, -1, main.costs, own["z"])
     if ideal:
-        settings["ideal"] = IDEAL.write(ideal, "ideal_", own)
+        settings["ideal"] = _write(ideal, "ideal_", own)
         own["ideal_cdf"] = chance_distribution(ideal.costs, own["z"])
+    if isinstance(artifact, Result) and ideal:
+        own["area"] = np.array([plan.area for plan in artifact.plans])
+        own["area_correction"] = own["area"] - (main.excess - ideal.excess).mean(axis=1)
     entries.update({prefix + name: array for name, array in own.items()})
+    return settings
+
+
+def _write(record: Ideal | Cdfs, prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
+    entries[f"{prefix}costs"] = record.costs
+    if isinstance(record, Ideal):
+        entries[f"{prefix}bounds"], settings = record.bounds, IDEAL.write(record, prefix, entries)
+    else:
+        entries["objective"], settings = record.objective, CDFS.write(record, prefix, entries)
+    if record.floor.is_zero:  # the largest array, and the same as `costs`
+        del entries[f"{prefix}excess"]
     return settings
 
 
@@ -111,4 +125,4 @@ def _record(
 ) -> Any:
     own = {name.removeprefix(prefix): entries[name] for name in entries if name.startswith(prefix)}
     migrate(Stored(schema.kind, settings, own), int(entries["format_version"]))
-    return schema.read(settings, "", own)
+    return schema.read(settings, "", {"excess": own["costs"]} | own)

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from urpm.chance.floor import Floor, Split
 from urpm.results.layout import GraphLayout, Layout
-from urpm.results.records import Cdfs, Ideal, MeanValue, Proof, Setup
+from urpm.results.records import Cdfs, Ideal, MeanValue, Proof
+from urpm.results.setup import Setup
 
 
 @dataclass(frozen=True)
@@ -65,14 +67,17 @@ class Record:
 _TEXT, _WHOLE, _NUMBER, _FLAG = Field(str), Field(int), Field(float), Field(bool)
 _ARRAY, _IDS = Entry(np.asarray), Entry(lambda ids: tuple(ids.tolist()))
 _NUMBER_OR_NONE, _ARRAY_OR_NONE = Field(float, optional=True), Entry(np.asarray, optional=True)
+_TEXT_OR_NONE = Field(str, optional=True)
 
+_FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
+_SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
 _SETUP = Record(Setup, {
     "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
-    "grid": _NUMBER_OR_NONE, "random": _FLAG, "metric": Field(str, optional=True),
+    "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "heavy_tails": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
-    "setup": _SETUP, "costs": _ARRAY, "bounds": _ARRAY, "open_share": _ARRAY, "gap": _NUMBER,
-    "cut_short": _WHOLE,
+    "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
+    "open_share": _ARRAY, "gap": _NUMBER, "cut_short": _WHOLE, "correction": _NUMBER,
 })  # fmt: skip
 _GRAPH = Record(GraphLayout, {
     "size": _WHOLE, "xy": _ARRAY_OR_NONE, "ends": _ARRAY, "lengths": _ARRAY,
@@ -88,9 +93,11 @@ _PROOF = Record(Proof, {
 }, optional=True)  # fmt: skip
 _MEAN_VALUE = Record(MeanValue, {
     "plan": _ARRAY, "cost_at_means": Field(float, stored_as="promise"), "costs": _ARRAY,
+    "expected_cost": _NUMBER,
 }, optional=True)  # fmt: skip
 CDFS = Record(Cdfs, {
     "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
-    "costs": _ARRAY, "objective": _ARRAY, "fresh": _ARRAY, "assignment": _ARRAY,
-    "distance": _ARRAY, "named": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
+    "floor": _FLOOR, "excess": _ARRAY, "means": _SPLIT, "is_exact": _FLAG, "scores": _SPLIT,
+    "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "loads": _ARRAY, "named": _ARRAY,
+    "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
 })  # fmt: skip

@@ -27,14 +27,15 @@ def draw_curves(axes: Axes, result: Result) -> None:
         foreseen = chance_distribution(ideal.costs, z)
         axes.plot(z, foreseen, color=INK, lw=1.2, zorder=5, label="Ideal (perfect foresight)")
         # With nothing to shade for the best plan, the next one's area is shown too.
-        is_bare = plans[0].area == 0 and len(plans) > 1 and plans[1].area
+        is_bare = plans[0].area == 0 and len(plans) > 1 and plans[1].placed and plans[1].area
         for k, alpha in enumerate((0.3, 0.25) if is_bare else (0.3,)):
             area = f"Area of plan {k + 1}: {words.money(plans[k].area or 0)}"
             axes.fill_between(
                 z, curve[k], foreseen, color=COLOURS[k], alpha=alpha, lw=0, label=area
             )
     for k, colour, dashes in zip(singled, COLOURS, _DASHES, strict=False):
-        name = label(f"Plan {k + 1}: {_plan_name(result, k)}", 34)
+        lead = f"Plan {k + 1}: " if plans[k].placed else ""
+        name = label(lead + _plan_name(result, k), 34)
         width, layer = (1.3, 3) if k else (2.6, 4)
         axes.plot(z, curve[k], color=colour, linestyle=dashes, lw=width, zorder=layer, label=name)
     for place, k in enumerate(k for k in drawn if k not in singled):

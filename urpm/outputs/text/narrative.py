@@ -10,6 +10,10 @@ from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.results.records import Ideal
 from urpm.results.result import RankedPlan, Result
 
+_MUCH_FLOOR = 10  # where the cost is this many times its changeable part, a gap is of that part
+_HUGE_FLOOR = 100  # where it is this many times, the usual digits would not show that part
+_VISIBLE_SLACK = 0.01  # of an area: less doubt than this is not worth a sentence
+
 
 @dataclass(frozen=True)
 class Narrative:
@@ -17,14 +21,18 @@ class Narrative:
 
     @cached_property
     def money(self) -> NumberFormat:
-        costs = self.result.cdfs.costs
-        whole = not self.varies and bool((costs == np.round(costs)).all())
-        digits = 5 if self.varies else 7
-        return NumberFormat.like(float(costs[0].mean() or costs.max()), digits, whole)
+        cdfs = self.result.cdfs
+        whole = not self.varies and bool((cdfs.costs == np.round(cdfs.costs)).all())
+        typical = float(cdfs.means.total[0] or cdfs.costs.max())
+        # Beside a huge floor, as many digits are needed as it takes to tell the plans apart.
+        changeable = float(cdfs.means.excess.max())
+        if 0 < _HUGE_FLOOR * changeable < typical:
+            return NumberFormat.like(changeable, 3, whole)
+        return NumberFormat.like(typical, 5 if self.varies else 7, whole)
 
     @property
     def varies(self) -> bool:
-        return self.result.cdfs.setup.samples > 1 or self.result.cdfs.setup.random
+        return self.result.cdfs.setup.varies
 
     def objective(self, value: float) -> str:
         return self.money(value) if self.result.criterion.is_cost else f"{value:.1%}"
@@ -48,12 +56,13 @@ class Narrative:
             lines.append(f"Ranked by the {self._measure}: {self.objective(best.objective)}.")
         if result.cdfs.allocation == "adaptive":
             lines.append("Clients use the nearest open site in each scenario.")
-        return lines + self._proof()
+        return lines + self._proof() + result.warnings
 
     def findings(self) -> list[str]:
         """How sure the answer is, and what the uncertainty costs."""
-        parts = (self._foresight, self._mean_values, self._runner_up, self._frequency, self._fresh)
-        return [sentence for part in parts if self.varies and (sentence := part())]
+        parts = [self._foresight(), self._mean_values(), self._runner_up(), self._named()]
+        parts += [self._frequency(), self._fresh()]
+        return [sentence for sentence in parts if sentence and self.varies]
 
     @property
     def _measure(self) -> str:
@@ -63,16 +72,20 @@ class Narrative:
         result, setup = self.result, self.result.cdfs.setup
         scenarios = count(result.samples, "sampled scenario" if setup.random else "scenario")
         scope = f" on the {scenarios}" if self.varies else ""
+        if self.varies and result.is_ranked_exactly:
+            scope = " on exact expected costs"
         if result.bound is None or result.gap is None:
             lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
         elif result.status == "optimal":
             lines = [f"Proven optimal{scope}: no other plan does better."]
+        elif result.gap == 0 and result.is_searched and result.is_in_doubt:
+            lines = [f"Not proven optimal, though no plan does better{scope}."]
         elif result.gap == 0 and result.is_searched:
             lines = [f"Feasible: no plan does better{scope}, but more were asked for."]
         else:
             lines = [
                 f"Feasible, not proven optimal: no plan does better than "
-                f"{self.objective(result.bound)}{scope}, a gap of {percent(result.gap)}."
+                f"{self.objective(result.bound)}{scope}, a gap of {self._gap()}."
             ]
             if not result.is_searched:
                 lines.append(
@@ -80,16 +93,38 @@ class Narrative:
                 )
         if result.samples < setup.samples:
             lines.append(f"Time ran out after {result.samples:,} of {setup.samples:,} scenarios.")
-        if result.ideal and result.ideal.cut_short and self.varies:
-            lines.append(cut_short(result.ideal, self.money) + " Areas may be that much too small.")
-        return lines
+        return lines + self._ideal_gap()
+
+    def _gap(self) -> str:
+        whole, changeable = self.result.gap or 0, self.result.excess_gap or 0
+        if changeable > _MUCH_FLOOR * whole:
+            return f"{percent(changeable)} of the part that a plan can change"
+        return percent(whole)
+
+    def _ideal_gap(self) -> list[str]:
+        """Where the gap that each scenario was solved to leaves more doubt than sampling does."""
+        best, ideal = self.result.plans[0], self.result.ideal
+        if not ideal or not self.varies or best.area is None:
+            return []
+        if ideal.cut_short:
+            return [cut_short(ideal, self.money) + " Areas may be that much too small."]
+        if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
+            return []
+        return [
+            f"Each scenario was solved only to an --ideal-gap of {ideal.gap:g}, so areas may be "
+            f"up to {NumberFormat.like(ideal.slack, 2)(ideal.slack)} too small. --ideal-gap 0 "
+            "settles that."
+        ]
 
     def _foresight(self) -> str:
         best = self.result.plans[0]
         if best.area is None or (self.result.ideal and self.result.ideal.cut_short):
             return ""
         if best.area == 0:
-            return "Perfect foresight would save nothing: this plan is the best in every scenario."
+            if self._ideal_gap():
+                return ""
+            scenarios = "scenario" if best.area_se == 0 else "one of these scenarios"
+            return f"Perfect foresight would save nothing: this plan is best in every {scenarios}."
         share = percent(best.area / best.expected_cost)
         return f"Perfect foresight would save {self.money(best.area)} on average ({share})."
 
@@ -115,20 +150,35 @@ class Narrative:
         second = self.result.evidence["runner_up"]
         if second is None:
             return ""
+        who = "The runner-up" if self.result.cdfs.proof else "The next of these plans"
         if second["verdict"] == "tied":
-            return "The runner-up ties with this plan."
+            return f"{who} ties with this plan."
         error, is_cost = second["difference_se"], self.result.criterion.is_cost
         scale, unit = (1, "") if is_cost else (100, " points")
         figures = NumberFormat.like(scale * (second["difference"] or error or 0), 2)
         margin = figures.with_error(scale * second["difference"], error and scale * error)
         margin += unit
         if second["verdict"] == "worse":
-            return f"The runner-up is really worse, by {margin}."
+            return f"{who} is really worse, by {margin}."
         if error is None:
-            return f"The runner-up trails by {margin}, but it takes more --samples to judge that."
+            return f"{who} trails by {margin}, but it takes more --samples to judge that."
         needed = second["samples_needed"]
         remedy = f"--samples {needed} should settle it" if needed else "treat the two as equal"
-        return f"The runner-up is within sampling error ({margin}); {remedy}."
+        return f"{who} is within sampling error ({margin}); {remedy}."
+
+    def _named(self) -> str:
+        """The best of the named plans that a search did not come upon."""
+        best, plan = (
+            self.result.plans[0],
+            next((p for p in self.result.plans if not p.placed), None),
+        )
+        if plan is None:
+            return ""
+        return (
+            f"The {self._measure} of the named plan {some(plan.sites, 6)} is "
+            f"{self.objective(plan.objective)}, against {self.objective(best.objective)}; other "
+            "plans may lie between."
+        )
 
     def _frequency(self) -> str:
         shares, sites = self.result.evidence["site_frequency"], self.result.plans[0].sites
@@ -149,16 +199,16 @@ class Narrative:
 
     def _fresh(self) -> str:
         fresh = self.result.evidence["fresh"]
-        if fresh is None:
+        if fresh is None or self.result.is_ranked_exactly:
             return ""
         cost = self.money.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
-        sentence = (
+        figures = [] if self.result.cdfs.is_exact else [f"expected cost is {cost}"]
+        if not self.result.criterion.is_expected_cost:
+            figures.append(f"{self._measure} is {self.objective(fresh['objective'])}")
+        return (
             f"On {count(fresh['samples'], 'fresh scenario')}, which had no part in choosing it, "
-            f"the plan's expected cost is {cost}"
+            f"the plan's {' and its '.join(figures)}."
         )
-        if self.result.criterion.is_expected_cost:
-            return sentence + "."
-        return f"{sentence} and its {self._measure} is {self.objective(fresh['objective'])}."
 
 
 def change(old: tuple[str, ...], new: tuple[str, ...], link: str = "for") -> str:
@@ -172,5 +222,5 @@ def cut_short(ideal: Ideal, money: NumberFormat) -> str:
     return (
         f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
         f"the ideal's expected cost of {money(ideal.expected_cost)} may be up to "
-        f"{money(float((ideal.costs - ideal.bounds).mean()))} too high."
+        f"{money(ideal.slack)} too high."
     )

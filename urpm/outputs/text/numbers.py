@@ -25,8 +25,11 @@ class NumberFormat:
         return f"{round(number, self.decimals) + 0.0:,.{self.decimals}f}"  # adding turns -0 into 0
 
     def with_error(self, number: float, error: float | None) -> str:
-        """The error is left out where it is too small to show."""
-        return self(number) + (f" ± {self(error)}" if error and self(error) != self(0) else "")
+        """An error too small to show is rounded up, since 0 would claim that there is none."""
+        if not error:
+            return self(number)
+        least = 0 if self.decimals is None else 10**-self.decimals
+        return f"{self(number)} ± {self(max(error, least))}"
 
 
 def percent(share: float) -> str:

@@ -33,7 +33,10 @@ class TextTable(NamedTuple):
 def ranking_table(result: Result, most: int) -> TextTable:
     words, notes = Narrative(result), []
     shown = [plan for plan in result.plans if plan.rank <= most or plan.named]
-    columns = {"#": [str(plan.rank) for plan in shown], **_sites_column(words, shown)}
+    columns = {
+        "#": [str(plan.rank) if plan.placed else "-" for plan in shown],
+        **_sites_column(words, shown),
+    }
     if not result.criterion.is_expected_cost:
         columns["Objective"] = [words.objective(plan.objective) for plan in shown]
         notes.append(f"Objective: the {result.criterion.measure}.")
@@ -48,6 +51,8 @@ def ranking_table(result: Result, most: int) -> TextTable:
         )
     if 0 < result.proven_ranks < sum(not plan.named for plan in shown):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
+    if not all(plan.placed for plan in shown):
+        notes.append("A named plan with no number may rank below many that are not listed.")
     if len(shown) < len(result.plans):
         notes.append(f"--format csv lists all {len(result.plans):,} plans.")
     return TextTable.of("Ranking", columns, [1], notes)
@@ -71,17 +76,16 @@ def _cost_column(words: Narrative, plans: list[RankedPlan]) -> dict[str, list[st
 
 
 def _area(words: Narrative, plan: RankedPlan) -> str:
-    area = words.money(plan.area or 0)
     if words.result.ideal and words.result.ideal.cut_short:
-        return f"≥ {area}"
-    return area if plan.area_se is None else f"{area} ± {words.money(plan.area_se)}"
+        return f"≥ {words.money(plan.area or 0)}"
+    return words.money.with_error(plan.area or 0, plan.area_se)
 
 
 def catchment_table(result: Result, most: int) -> TextTable:
     layout, every = result.cdfs.layout, catchments(result.cdfs)
     shown, total = every[:most], sum(own.demand for own in every)
     amount = NumberFormat.like(every[0].demand, 3, all(own.demand % 1 == 0 for own in every))
-    length = NumberFormat.like(max(own.worst_distance for own in every), 3)
+    length = NumberFormat.like(max(max(own.worst_distance, own.mean_distance) for own in every), 3)
     columns = {
         "Site": [
             layout.sites[own.site] + (" (existing)" if own.site in layout.existing else "")
@@ -95,6 +99,11 @@ def catchment_table(result: Result, most: int) -> TextTable:
     }
     rest = len(every) - len(shown)
     notes = [f"And {count(rest, 'smaller site')}; --format json lists all."] if rest else []
+    if result.cdfs.loads.size:  # a client has no one site to be counted at
+        del columns["Clients"], columns["Worst distance"]
+        notes.insert(0, "Averaged over the scenarios, in each of which clients go to the nearest.")
+    elif result.cdfs.allocation == "adaptive":
+        notes.insert(0, "Each client is counted at its site of least expected cost.")
     return TextTable.of("What each site serves", columns, [0], notes)
 
 
@@ -120,10 +129,13 @@ def sweep_table(results: Sequence[Result]) -> TextTable:
     columns["Saving"] = ["" if own is None else words.money(own) for own in savings(results)]
     if results[0].ideal:
         columns["Area"] = [words.money(plan.area or 0) for plan in best]
-    columns["Proven"] = [
-        "yes" if own.status == "optimal" else f"gap {percent(own.gap or 0)}" for own in results
-    ]
+    columns["Proven"] = ["yes" if own.status == "optimal" else _unproven(own) for own in results]
+    notes += dict.fromkeys(warning for result in results for warning in result.warnings)
     return TextTable.of("Cost against the number of sites", columns, [], notes)
+
+
+def _unproven(result: Result) -> str:
+    return f"gap {percent(result.gap)}" if result.gap else "no"
 
 
 def sweep_sites_table(results: Sequence[Result]) -> TextTable:

@@ -17,6 +17,7 @@ from urpm.outputs.text.tables import (
     sweep_sites_table,
     sweep_table,
 )
+from urpm.results.cautions import ideal_cautions
 from urpm.results.records import Ideal
 from urpm.results.result import Result
 
@@ -78,3 +79,5 @@ def show_ideal(console: Console, ideal: Ideal) -> None:
     )
     if ideal.cut_short:
         say(console, cut_short(ideal, money))
+    for warning in ideal_cautions(ideal.setup):
+        say(console, warning)

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from urpm.model.memory import require_memory
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
@@ -14,8 +16,8 @@ from urpm.pipeline.search.risk import safest_plans
 from urpm.pipeline.search.scored_plans import STEP, ScoredPlans
 from urpm.results.records import Proof
 from urpm.runs.stop import Stop
-from urpm.solvers.choice import choose_solver
-from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.solvers.costs import Costs
+from urpm.solvers.solution import Plan, Solution, WarmStart, proves
 from urpm.solvers.solver import Guidance
 
 _PLAN_BYTES = 50  # what a listed plan takes for each scenario and each client, copies included
@@ -31,7 +33,7 @@ def search(
     problem: Problem, sample: Sample, context: Context, start: WarmStart | None, ideal_follows: bool
 ) -> Found:
     goal, criterion, limit = problem.goal, problem.criterion, problem.settings.time_limit
-    costs, count = sample.expected_costs, problem.scenarios.count
+    costs, count = sample.mean.costs, problem.scenarios.count
     require_memory(
         goal.top * _PLAN_BYTES * (count + len(problem.network.clients)),
         f"{goal.top:,} plans on {count:,} scenarios",
@@ -47,7 +49,9 @@ def search(
         found = problem.solver(goal).best_plans(costs, goal, own, guidance)
     require_plan(problem, context, costs, found)
     context.incumbent.update(found.plans[0])
-    if not is_final:
+    if is_final:
+        found = _as_served(found, costs)
+    else:
         with budget.risk(context.stop) as own:
             scored = ScoredPlans(problem, sample, replace(context, stop=own))
             found = safest_plans(scored, found.plans, start)
@@ -60,17 +64,27 @@ def search(
     return Found(found.plans, proof, at_means)
 
 
+def _as_served(found: Solution, costs: Costs) -> Solution:
+    """Bounds that prove the plans' values also prove those that `serve` reports. Along a huge
+    link, a path summed from its other end differs by more than a proof's tolerance."""
+    served = [
+        float(costs.serve(np.array(plan)).sum()) for plan in (found.plans[0], found.plans[-1])
+    ]
+    bound = served[0] if proves(found.bound, found.values[0]) else found.bound
+    rest = max(found.rest, served[1]) if proves(found.rest, found.values[-1]) else found.rest
+    return replace(found, bound=bound, rest=rest)
+
+
 def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> Solution | None:
     """It is only a comparison, so effort is capped."""
     costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1, restarts=1)
     with time_budget.EXTRA.of(stop) as brief:
-        solver = choose_solver("auto", costs.shape, goal)
-        found = solver.best_plans(costs, goal, brief, Guidance(start))
+        found = problem.solver(goal).best_plans(costs, goal, brief, Guidance(start))
         return found if found.plans and not brief else None
 
 
 def _goes_by_expected_costs(problem: Problem) -> bool:
     """Whether the best plans are those of the expected costs."""
-    if problem.scenarios.count == 1:
+    if not problem.network.varies:
         return problem.criterion.is_cost
     return problem.criterion.is_expected_cost and not problem.is_adaptive

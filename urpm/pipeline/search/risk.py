@@ -4,10 +4,11 @@ import math
 
 from urpm.chance.criteria import useless_budget
 from urpm.pipeline import time_budget
-from urpm.pipeline.search.bounding import by_bisection, by_weighting, walk
+from urpm.pipeline.search.bounding import Bounding, by_bisection, by_weighting, walk
 from urpm.pipeline.search.scored_plans import ScoredPlans
 from urpm.pipeline.search.stacked import can_stack
 from urpm.pipeline.search.swaps import by_swaps
+from urpm.pipeline.search.ties import break_ties
 from urpm.solvers.enumeration import all_plans
 from urpm.solvers.solution import Plan, Solution, WarmStart
 
@@ -31,11 +32,13 @@ def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None
         by_weighting(scored, weights, start)
     elif (deciding := problem.deciding_scenario) is not None:
         costs = deciding.costs_in(0)
-        walk(scored, lambda: (costs, None))
+        walk(scored, lambda: Bounding(costs))
     elif criterion.budget is not None and problem.is_ordered:
-        by_bisection(scored, criterion.budget)
+        by_bisection(scored)
     else:
         by_swaps(scored, start)
+    if criterion.reads_one_point and clients:
+        break_ties(scored)
     # In a sweep, a budget may be out of reach for few sites and easy for many.
     if criterion.budget is not None and not problem.in_sweep:
         _require_useful_budget(scored)
@@ -50,7 +53,7 @@ def _can_enumerate(scored: ScoredPlans) -> bool:
 
 
 def _require_useful_budget(scored: ScoredPlans) -> None:
-    goal, criterion, costs = scored.goal, scored.criterion, scored.best_costs
+    goal, criterion, costs = scored.goal, scored.criterion, scored.floor.costs(scored.best_excess)
     if scored.loss(0) == 1:
         which = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
         raise useless_budget(criterion, costs, f"{which} meets this budget in any scenario")

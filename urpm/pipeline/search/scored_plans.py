@@ -8,11 +8,15 @@ from itertools import islice
 import numpy as np
 
 from urpm.chance.allocation import allocate
+from urpm.chance.expected_costs import MeanCosts
+from urpm.chance.floor import Floor
+from urpm.chance.ranking import rounded
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate, objectives
+from urpm.pipeline.evaluation import evaluate
 from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample, averaged
+from urpm.pipeline.sample import Sample, weighted_costs
+from urpm.pipeline.scoring import means_and_scores
 from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
@@ -27,14 +31,15 @@ _BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
 
 
 class ScoredPlans:
-    """Every figure here is a loss: see `Criterion.loss`."""
+    """Every figure here is a loss (see `Criterion.loss`), above the floor of the scores."""
 
     def __init__(self, problem: Problem, sample: Sample, context: Context) -> None:
         self.problem, self.sample, self.context = problem, sample, context
         self.goal, self.criterion = problem.goal, problem.criterion
         self.scenarios, self.stop = sample.scenarios, context.stop
         self.unscored_bound = 0.0  # no plan that has not been scored does better
-        self.best_costs = np.empty(0)  # the best plan's, in each scenario
+        self.floor = Floor(0.0, np.empty(0))
+        self.best_excess = np.empty(0)  # the best plan's, in each scenario
         self._scores: dict[Plan, tuple[float, float]] = {}
         self._seen: set[Plan] = set()
         self._order: list[Plan] = []
@@ -46,11 +51,19 @@ class ScoredPlans:
     @property
     def cost_ranks(self) -> Ints:
         """Each scenario's place among the best plan's costs, from the cheapest."""
-        return np.argsort(np.argsort(self.best_costs))
+        return np.argsort(np.argsort(self.floor.drift + self.best_excess))
 
     def loss(self, rank: int) -> float:
         """Of the plan at that place, counting from 0; infinite if there is none yet."""
         return self._scores[self._order[rank]][0] if rank < len(self._order) else math.inf
+
+    def mean(self, rank: int) -> float:
+        """The expected excess of the plan at that place, which breaks ties."""
+        return self._scores[self._order[rank]][1] if rank < len(self._order) else math.inf
+
+    @property
+    def longest_list(self) -> int:
+        return max(self.goal.top, self.problem.solver(self.goal).longest_list)
 
     @property
     def worst(self) -> float:
@@ -66,19 +79,21 @@ class ScoredPlans:
 
     def consider(self, plans: Iterable[Plan]) -> bool:
         """Score the plans that are new. False if time ran out first; the first call always ends."""
-        problem, scenarios, expected = self.problem, self.scenarios, self.sample.expected_costs
+        problem, scenarios, expected = self.problem, self.scenarios, self.sample.mean.costs
         size = max(_LEAST_BATCH, _BATCH_NUMBERS // max(scenarios.count, scenarios.shape[0]))
         new = (plan for plan in plans if plan not in self._seen)
         while batch := list(dict.fromkeys(islice(new, size))):
             if self.stop and self._scores:
                 return False
-            allocation = allocate(problem.settings.allocation, scenarios, np.array(batch), expected)
-            enough = self.stop if self._scores else None
-            costs = evaluate(self.context, scenarios, allocation, enough)
-            if costs.shape[1] < scenarios.count:
+            listed, enough = np.array(batch), self.stop if self._scores else None
+            allocation = allocate(problem.settings.allocation, scenarios, listed, expected)
+            evaluated = evaluate(self.context, scenarios, allocation, enough)
+            if evaluated.excess.shape[1] < scenarios.count:
                 return False
             self._seen.update(batch)
-            self._record(batch, costs, self.criterion.loss(objectives(problem, allocation, costs)))
+            self.floor = evaluated.floor
+            means, scores = means_and_scores(problem, self.sample, listed, allocation, evaluated)
+            self._record(batch, evaluated.excess, self.criterion.loss(scores.excess), means.excess)
         return True
 
     def consider_best(
@@ -89,19 +104,22 @@ class ScoredPlans:
             return Solution([], [], 0.0, 0.0)
         restarts = None if self.stop.remaining < math.inf else _RESTARTS
         goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
-        solver, step = choose_solver("auto", costs.shape, goal), self.context.executor.progress.step
+        solver = choose_solver(self.problem.settings.solver, costs.shape, goal)
+        step = self.context.executor.progress.step
         with step(STEP), RISK_SOLVE.of(self.stop) as own, BEST_PLAN.of(own) as move_on:
             found = solver.best_plans(costs, goal, own, Guidance(start, move_on))
         return found if self.consider(found.plans) else replace(found, rest=found.bound)
 
-    def weighted_costs(self, emphasis: Floats) -> Costs:
+    def weighted_costs(self, emphasis: Floats) -> MeanCosts:
         """Incomplete if time runs out, but then `consider_best` makes no use of them."""
-        return averaged(self.context, self.scenarios, emphasis)[0]
+        return weighted_costs(self.context, self.scenarios, emphasis)
 
-    def _record(self, batch: list[Plan], costs: Floats, losses: Floats) -> None:
-        means = costs.mean(axis=1)
+    def _record(self, batch: list[Plan], excess: Floats, losses: Floats, means: Floats) -> None:
         serving = np.flatnonzero(np.isfinite(means))
-        found = {batch[k]: (float(losses[k]), float(means[k])) for k in serving}
+        figures = zip(
+            rounded(losses[serving]).tolist(), rounded(means[serving]).tolist(), strict=True
+        )
+        found = dict(zip((batch[k] for k in serving), figures, strict=True))
         self._scores |= found
         order = sorted([*self._order, *found], key=lambda plan: (self._scores[plan], plan))
         # A plan can seem to serve everyone just because a client drew no demand.
@@ -109,7 +127,7 @@ class ScoredPlans:
         feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
         self._order = list(islice(feasible, self.goal.top + 1))
         if self._order and self.best in found:
-            self.best_costs = costs[batch.index(self.best)].copy()
+            self.best_excess = excess[batch.index(self.best)].copy()
             self.context.incumbent.update(self.best)
 
     def solution(self) -> Solution:

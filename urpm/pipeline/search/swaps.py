@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.pipeline import time_budget
-from urpm.pipeline.ideal_stage import solve_scenarios
+from urpm.pipeline.ideal_stage import Known, solve_scenarios
 from urpm.pipeline.search.scored_plans import ROUGH_GAP, ScoredPlans
 from urpm.solvers.solution import Plan, WarmStart
 
@@ -24,20 +24,22 @@ def by_swaps(scored: ScoredPlans, start: WarmStart | None) -> None:
     scored.unscored_bound, before = _ideal_loss(scored, start), None
     while scored.best != before and not scored.done:
         before = scored.best
-        costs = scored.weighted_costs(_emphasis(scored))
+        costs = scored.weighted_costs(_emphasis(scored)).costs
         scored.consider_best(costs, max(_SUGGESTED_PLANS, scored.goal.top), gap=ROUGH_GAP)
         scored.consider(_neighbours(scored))
 
 
 def _ideal_loss(scored: ScoredPlans, start: WarmStart | None) -> float:
     """Only the dearest scenarios bear on the score, so 0 will do as a bound for the others."""
-    criterion, costs = scored.criterion, scored.best_costs
+    criterion, floor, count = scored.criterion, scored.floor, scored.scenarios.count
     share = 1 - criterion.ignored_share(scored.loss(0))
-    dearest = np.sort(np.argsort(-costs)[: int(_WIDENING * share * len(costs)) + _SPARE_SCENARIOS])
+    dearest = np.flatnonzero(
+        scored.cost_ranks >= count - int(_WIDENING * share * count) - _SPARE_SCENARIOS
+    )
     with time_budget.RISK_BOUND.of(scored.stop) as own:
-        context = replace(scored.context, stop=own)
-        optima, _ = solve_scenarios(scored.problem, context, start, costs, dearest)
-    return float(criterion.loss(criterion.score(optima.bounds)))
+        context, known = replace(scored.context, stop=own), Known(floor, scored.best_excess)
+        optima, _ = solve_scenarios(scored.problem, context, start, known, dearest)
+    return float(criterion.loss(floor.scores(criterion, optima.bounds).excess))
 
 
 def _emphasis(scored: ScoredPlans) -> Floats:
@@ -51,7 +53,7 @@ def _emphasis(scored: ScoredPlans) -> Floats:
 
 def _neighbours(scored: ScoredPlans) -> Iterator[Plan]:
     """Swaps that bring in a site which good plans use, for one that it would take clients from."""
-    plan, counts, costs = np.array(scored.best), scored.site_counts(), scored.sample.expected_costs
+    plan, counts, costs = np.array(scored.best), scored.site_counts(), scored.sample.mean.costs
     counts[plan], serving = -1, costs.assign(plan)
     commonest = np.argsort(-counts, kind="stable")[: min(_SITES_IN, len(counts) - len(plan))]
     for new in commonest.tolist():

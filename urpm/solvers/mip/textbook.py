@@ -16,6 +16,8 @@ from urpm.solvers.solver import Guidance, Solver
 
 
 class TextbookMip(Solver):
+    longest_list = 64  # each plan takes a solve of its own
+
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Solve once for each plan wanted, each time excluding the plans already found."""
         clients, sites = costs.shape

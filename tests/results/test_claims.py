@@ -1,0 +1,175 @@
+"""A result claims no more than its numbers support."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import (
+    PAPER,
+    plan_costs,
+    plan_means,
+    random_roads,
+    run,
+    run_json,
+    scenario_costs,
+    write,
+)
+
+import urpm
+from benchmarks.coverage import CASES, coverage
+from urpm.outputs.text.narrative import Narrative
+from urpm.pipeline.search import risk
+from urpm.results.catchments import catchments
+from urpm.solvers.lagrangian.solver import Lagrangian
+
+SURGE = "discrete(1=0.999, 10000=0.001)"
+
+
+def two_towns(weight, length=10, other=5):
+    return urpm.from_arrays(edges=[("a", "b", length)], clients=["a", "b"], weights=[other, weight])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rare_surge_decides_the_plan(seed):
+    result = urpm.solve(two_towns(SURGE), 1, samples=256, seed=seed)
+    assert [(plan.sites, plan.expected_cost_se) for plan in result.plans] == [
+        (("b",), 0),
+        (("a",), 0),
+    ]
+    assert [plan.expected_cost for plan in result.plans] == pytest.approx([50, 109.99])
+    assert (result.status, result.to_dict()["expected_costs"]) == ("optimal", "exact")
+    low, high = result.plans[0].area_ci
+    assert low < 39.96 < high
+    assert result.ideal.expected_cost + result.plans[0].area == pytest.approx(50)
+
+
+def test_a_heavy_belief_decides_the_plan():
+    result = urpm.solve(two_towns("uncertain_lognormal(0, 1.5)", other=4.5), 1)
+    turn = 1.5 * math.sqrt(3)
+    assert [plan.expected_cost for plan in result.plans] == pytest.approx(
+        [45, 10 * turn / math.sin(turn)]
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rare_closures_never_change_the_plan(seed):
+    random = np.random.default_rng(0)
+    minutes, chance = random.integers(5, 60, (20, 12)), random.choice([0.001, 0.0003], (20, 12))
+    cells = np.vectorize("discrete({}={}, 9999={})".format)(minutes, 1 - chance, chance)
+    truth = urpm.solve(urpm.from_arrays(distances=minutes + chance * (9999 - minutes)), 4).plans
+    found = urpm.solve(urpm.from_arrays(distances=cells), 4, samples=64, seed=seed, ideal=False)
+    assert [plan.sites for plan in found.plans] == [plan.sites for plan in truth]
+    assert [p.expected_cost for p in found.plans] == pytest.approx([p.objective for p in truth])
+    assert (found.status, found.warnings) == ("optimal", [])
+
+
+def test_a_heavy_weight_is_put_at_its_mean_where_paths_are_sampled():
+    best, other = urpm.solve(two_towns(SURGE, "U(9, 11)"), 1, samples=256).plans
+    assert (best.sites, other.expected_cost) == (("b",), pytest.approx(109.99, rel=1e-3))
+
+
+def test_a_sample_that_cannot_weigh_a_closure_says_so(tmp_path, caplog):
+    spec = write(tmp_path, "p: 1\nedges: [[a, b, 'discrete(9=0.999, 9999=0.001)'], [b, c, 4]]")
+    printed = " ".join(run("solve", spec).stdout.split())
+    assert "cannot be trusted: for the length discrete(9=0.999, 9999=0.001)," in printed
+    assert "Proven" not in printed
+    assert "cannot be trusted" in run("solve", spec, "--format", "csv").stderr
+    assert "cannot be trusted" in " ".join(
+        run("ideal", spec, "-o", tmp_path / "i.npz").stdout.split()
+    )
+    found = run_json("solve", spec)
+    assert (found["status"], found["expected_costs"], len(found["warnings"])) == (
+        "feasible",
+        "sampled",
+        1,
+    )
+    assert run_json("solve", spec, "--samples", 32768)["status"] == "optimal"
+
+
+@pytest.mark.parametrize("options", [{}, {"samples": 16}, {"grid": 0.05}])
+def test_belief_levels_have_an_error_that_covers_the_truth(options):
+    """Site a costs (1 + 2α)·(2 + 6α), whose mean is 11, and site b 5·(2 + 6α)."""
+    plan = urpm.solve(two_towns("L(1, 3)", "L(2, 8)"), 1, **options).plans[0]
+    assert 0 < abs(plan.expected_cost - 11) < 2 * plan.expected_cost_se
+    assert plan.area == 0 < plan.area_se
+
+
+def test_one_belief_level_has_an_unknown_error():
+    assert urpm.solve(two_towns("L(1, 3)", "L(2, 8)"), 1, samples=1).plans[0].area_se is None
+
+
+def test_an_error_too_small_to_show_is_not_printed_as_zero():
+    printed = run("solve", PAPER, "--samples", 65536).stdout
+    assert "± 0.001" in printed
+    assert "± 0.000\n" not in printed
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_intervals_cover_the_truth_or_are_disowned(name):
+    found = coverage(name, seeds=30, samples=256)
+    assert found.warned == ("ordinary" not in name)
+    assert found.warned or min(found.cost, found.area) >= 0.8
+
+
+def test_a_loose_ideal_is_owned_up_to():
+    network = random_roads(5, 60, sites=40)
+    truth = urpm.solve(network, 6, samples=32, ideal_gap=0)
+    loose = urpm.solve(network, 6, samples=32, ideal_gap=0.2)
+    assert loose.plans[0].area < truth.plans[0].area < loose.plans[0].area_max
+    assert truth.plans[0].area_max == truth.plans[0].area
+    assert ["--ideal-gap" in " ".join(Narrative(own).summary()) for own in (loose, truth)] == [
+        True,
+        False,
+    ]
+
+
+def test_a_named_plan_is_given_no_place_that_it_may_not_hold():
+    arguments = ["solve", PAPER, "--compare", "v2,v5", "--top"]
+    printed = run(*arguments, 1).stdout
+    assert ("runner-up" in printed, "\n-  v2, v5 (named)" in printed) == (False, True)
+    found = run_json(*arguments, 1)
+    assert (found["runner_up"], [plan["placed"] for plan in found["plans"]]) == (
+        None,
+        [True, False],
+    )
+    assert "15  v2, v5 (named)" in run(*arguments, 15).stdout
+
+
+def test_adaptive_loads_follow_the_nearest_site():
+    """The large client is nearer to site 0 in two scenarios out of five."""
+    network = urpm.from_arrays(distances=[["U(0, 10)", 4], [0, 9], [9, 0]], weights=[100, 1, 1])
+    result = urpm.solve(network, 2, allocation="adaptive")
+    found = [(own.site, own.demand, own.mean_distance) for own in catchments(result.cdfs)]
+    assert np.array(found) == pytest.approx(
+        np.array([(1, 61, 240 / 61), (0, 41, 80 / 41)]), rel=1e-2
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("kinds", ["LZC", "LUZC"])
+def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kinds):
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
+    network = random_roads(seed, 14, kinds=kinds)
+    tables = scenario_costs(network, 4)
+    costs, means = (
+        plan_costs(network, 4, tables, "adaptive"),
+        plan_means(network, 4, tables, "adaptive"),
+    )
+    budget = 1.001 * np.sort([np.sort(own)[2] for own in costs.values()])[30]
+    keys = {sites: (-np.mean(costs[sites] <= budget), means[sites]) for sites in costs}
+    result = urpm.solve(
+        network, 4, samples=4, top=1, criterion=f"chance:{budget}", allocation="adaptive"
+    )
+    assert keys[result.plans[0].sites] == pytest.approx(min(keys.values())) or (
+        result.status == "feasible" and kinds == "LUZC"
+    )
+
+
+@pytest.mark.parametrize("criterion", ["tail:0.7", "quantile:0.7"])
+def test_the_risk_search_uses_the_solver_that_was_asked_for(monkeypatch, criterion):
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
+    network, options = random_roads(1, 12, kinds="LZC"), {"samples": 8, "top": 1, "ideal": False}
+    ours = urpm.solve(network, 4, criterion=criterion, **options)
+    monkeypatch.setattr(Lagrangian, "best_plans", None)
+    theirs = urpm.solve(network, 4, criterion=criterion, solver="mip", **options)
+    assert theirs.plans[0].objective == pytest.approx(ours.plans[0].objective)

@@ -1,0 +1,108 @@
+"""A cost that no plan can change changes no plan."""
+
+import numpy as np
+import pytest
+from helpers import random_value
+from hypothesis import given
+from hypothesis import strategies as st
+
+import urpm
+from urpm.outputs.text.tables import ranking_table
+from urpm.pipeline.search import risk
+
+
+def with_island(seed, kinds, weight, distance):
+    """A table, and the same with one more client, which is as far from every site."""
+    random = np.random.default_rng(seed)
+
+    def value():  # scaled, so that there are no ties for rounding to decide
+        name, _, inside = random_value(random, kinds).rstrip(")").rpartition("(")
+        factor = random.uniform(1, 2)
+        numbers = ", ".join(str(factor * (1 + float(own))) for own in inside.split(","))
+        return f"{name}({numbers})" if name else numbers
+
+    cells = [[value() for _ in range(13)] for _ in range(15)]
+    weights = [value() for _ in range(15)]
+    return (
+        urpm.from_arrays(distances=cells, weights=weights),
+        urpm.from_arrays(distances=[*cells, [distance] * 13], weights=[*weights, weight]),
+    )
+
+
+def figures(result, *names):
+    return np.array([[getattr(plan, name) for name in names] for plan in result.plans])
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(["LUZC", "LZC", "C"]),
+    st.floats(1e-3, 1e5) | st.just(1e5),
+    st.floats(0, 1e9) | st.just(1e9),
+    st.sampled_from([2, 4]),
+    st.sampled_from(["area", "area", "tail:0.75", "quantile:0.75"]),
+    st.sampled_from(["fixed", "fixed", "adaptive"]),
+    st.sampled_from([0, 1e12]),
+)
+def test_a_constant_client_changes_no_plan_area_or_share(
+    monkeypatch, seed, kinds, weight, distance, p, criterion, allocation, enumerated
+):
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", enumerated)
+    options = {"samples": 16, "top": 3, "criterion": criterion, "allocation": allocation}
+    networks = with_island(seed, kinds, weight, distance)
+    plain, far = (urpm.solve(network, p, ideal_gap=0, **options) for network in networks)
+    assert [plan.sites for plan in far.plans] == [plan.sites for plan in plain.plans]
+    assert (far.status, far.proven_ranks) == (plain.status, plain.proven_ranks)
+    names = "area", "area_se", "area_max"
+    assert figures(far, *names) == pytest.approx(figures(plain, *names), rel=1e-8, abs=1e-9)
+    assert far.evidence["site_frequency"] == plain.evidence["site_frequency"]
+    names = "objective", "expected_cost"
+    assert figures(far, *names) == pytest.approx(
+        figures(plain, *names) + weight * distance, rel=1e-13
+    )
+
+
+def test_a_budget_is_met_beside_a_huge_cost():
+    plain, far = with_island(0, "LUZC", 1e5, 1e9)
+    budget = round(urpm.solve(plain, 4, samples=16).plans[0].expected_cost)
+    ours = urpm.solve(plain, 4, samples=16, criterion=f"chance:{budget}")
+    theirs = urpm.solve(far, 4, samples=16, criterion=f"chance:{budget + 10**14}")
+    assert figures(theirs, "objective", "area") == pytest.approx(figures(ours, "objective", "area"))
+
+
+def test_a_huge_cost_that_varies_changes_no_area():
+    plain, far = (
+        urpm.solve(own, 4, samples=32) for own in with_island(1, "LZC", "L(1e4, 1e5)", 1e9)
+    )
+    assert (far.status, figures(far, "area")) == ("optimal", pytest.approx(figures(plain, "area")))
+
+
+@pytest.mark.parametrize("size", [12, 40])
+@pytest.mark.parametrize("length", ["{}", "U({}, 30)"])
+def test_a_huge_link_changes_no_plan(size, length):
+    random = np.random.default_rng(size)
+    ends = [(k, (k + 1) % size) for k in range(size)] + random.integers(0, size, (size, 2)).tolist()
+    edges = [(a, b, length.format(random.uniform(1, 9))) for a, b in ends]
+
+    def solved(far):
+        network = urpm.from_arrays(
+            edges=[*edges, ("x", 0, far)],
+            clients=[*range(size), "x"],
+            weights=[*[1e4] * size, 1e5],
+            sites=range(1, size),
+        )
+        return urpm.solve(network, 4, samples=16)
+
+    plain, far = solved(1), solved(1e9)
+    assert (far.status, far.plans[0].sites) == ("optimal", plain.plans[0].sites)
+    assert figures(far, "area") == pytest.approx(figures(plain, "area"), abs=1, rel=1e-3)
+
+
+def test_a_gap_is_a_share_of_what_a_plan_can_change():
+    plain, far = with_island(2, "C", 1e5, 1e9)
+    rough, best = urpm.solve(far, 4, gap=0.05), urpm.solve(plain, 4).plans[0].objective
+    assert rough.plans[0].objective - 1e14 <= 1.05 * best
+
+
+def test_the_table_tells_plans_apart_beside_a_huge_cost():
+    table = ranking_table(urpm.solve(with_island(2, "C", 1e5, 1e9)[1], 4), 5)
+    assert len({row[2] for row in table.rows}) > 3

@@ -1,0 +1,49 @@
+"""Each plan's area, and how far it may be off.
+
+The cheapest listed plan is measured against the ideal scenario by scenario, which cancels most of
+the noise. Any other's area is that, plus the difference of their expected costs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.chance.ranking import regrets
+from urpm.results.records import Cdfs, Ideal, cost_error
+from urpm.results.standard_errors import critical_value, standard_error
+
+
+class AreaEstimate(NamedTuple):
+    area: float
+    error: float | None
+
+
+def areas(ideal: Ideal, cdfs: Cdfs) -> list[AreaEstimate]:
+    means = cdfs.means.excess
+    least = _cheapest(ideal, cdfs, int(means.argmin()))
+    return [
+        AreaEstimate(least.area + extra, least.error if cdfs.is_exact else _error(ideal, cdfs, k))
+        for k, extra in enumerate((means - means.min()).tolist())
+    ]
+
+
+def _cheapest(ideal: Ideal, cdfs: Cdfs, plan: int) -> AreaEstimate:
+    regret, error = regrets(cdfs.excess[plan], ideal.excess), _error(ideal, cdfs, plan)
+    area = float(regret.mean())
+    if not cdfs.setup.heavy_tails or error is None:
+        return AreaEstimate(area, error)
+    # The scenarios miss part of the plan's mean. That part belongs to the area if the ideal
+    # escapes the rare events, as it does a closed road, and not if it shares them, as it does a
+    # surge. Whichever varies more is taken to hold them, and the error allows for either.
+    missed = float(cdfs.means.total[plan] - cdfs.costs[plan].mean())
+    if np.std(ideal.floor.drift + ideal.excess) < np.std(regret) and area + missed >= 0:
+        area += missed
+        error = cost_error(ideal.setup, ideal.floor, ideal.excess) if cdfs.is_exact else error
+    return AreaEstimate(area, math.hypot(error or 0, missed / critical_value(len(regret))))
+
+
+def _error(ideal: Ideal, cdfs: Cdfs, plan: int) -> float | None:
+    excess = cdfs.excess[plan]
+    scale = np.ptp(excess) or max(excess.max(), cdfs.means.excess[plan])
+    return standard_error(regrets(excess, ideal.excess), cdfs.setup, scale)

@@ -1,0 +1,20 @@
+"""What a result must warn of, whichever way it is shown."""
+
+from urpm.results.setup import Setup
+
+
+def caution(setup: Setup, figures: list[str], reassurance: str = "") -> list[str]:
+    """A sentence on the `figures` that heavy tails put in doubt, if there are both."""
+    if not setup.heavy_tails or not figures:
+        return []
+    listed = " and ".join(filter(None, [", ".join(figures[:-1]), figures[-1]]))
+    remedy = "a smaller --grid" if setup.grid else "more --samples"
+    return [
+        f"{listed.capitalize()} cannot be trusted: for {setup.heavy_tails}, too much of the mean "
+        f"lies in events too rare for {setup.samples:,} scenarios to weigh. {reassurance}Try "
+        f"{remedy}, or distributions with lighter tails."
+    ]
+
+
+def ideal_cautions(setup: Setup) -> list[str]:
+    return caution(setup, ["the ideal's expected cost", "its error"])

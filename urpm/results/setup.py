@@ -1,0 +1,26 @@
+"""Which problem was solved, on which scenarios."""
+
+from dataclasses import dataclass
+
+from urpm.scenarios.source import CERTAIN, SAMPLE
+
+
+@dataclass(frozen=True)
+class Setup:
+    network: str
+    fingerprint: str
+    p: int
+    samples: int  # the scenarios asked for; a time limit can leave fewer in the arrays
+    seed: int
+    grid: float | None
+    source: str  # the kind of their source
+    metric: str | None
+    heavy_tails: str | None  # the values whose means these scenarios cannot find, in words
+
+    @property
+    def varies(self) -> bool:
+        return self.source != CERTAIN
+
+    @property
+    def random(self) -> bool:
+        return self.source == SAMPLE
