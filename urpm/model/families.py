@@ -35,7 +35,7 @@ class Family:
     rules: tuple[Rule, ...]
     paired: bool = False
     clipped: Callable[[Floats], Any] | None = None  # the mass that lies below zero
-    may_be_heavy: bool = False  # whether much of its mean can lie in rare events
+    has_tail: bool = False  # whether its rarest draws can lie far from the others
     kinks: Callable[[Floats], Any] = lambda q: q[:0]
     """Of an uncertain family: the levels at which its inverse bends, as [kink, value]."""
     by_logit: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
@@ -173,7 +173,7 @@ _ALL = (
         inverse=lambda q, u: np.maximum(_logistic(q, u), 0),
         mean=lambda q: q[0] + q[1] * _LOGISTIC * np.log1p(np.exp(-q[0] / (q[1] * _LOGISTIC))),
         is_fixed=_no_spread, rules=(_NOT_NEGATIVE, _SPREAD),
-        clipped=_below_zero, kinks=lambda q: _below_zero(q)[None],
+        has_tail=True, clipped=_below_zero, kinks=lambda q: _below_zero(q)[None],
         by_logit=lambda q, t: (np.maximum(q[0] + q[1] * _LOGISTIC * t, 0), 0 * q[1]),
     ),
     Family(
@@ -184,7 +184,7 @@ _ALL = (
             _SPREAD,
             (lambda q: q[1] * _LOGISTIC < 1, "has an infinite mean. Keep σ below π/√3 = 1.8138"),
         ),
-        may_be_heavy=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC),
+        has_tail=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC),
     ),
     Family(
         "belief", UNCERTAIN, "belief(x1=α1, x2=α2, ...)", None,
@@ -193,7 +193,7 @@ _ALL = (
             *_POINTS,
             (lambda q: _rises(_levels(q)), "has a belief that falls. Make α rise with the value"),
         ),
-        paired=True, may_be_heavy=True, kinks=_levels,
+        paired=True, has_tail=True, kinks=_levels,
     ),
     Family(
         "uniform", RANDOM, "U(a, b)", 2,
@@ -212,31 +212,31 @@ _ALL = (
         "normal", RANDOM, "normal(mean, sd)", 2,
         inverse=lambda q, u: np.maximum(q[0] + q[1] * _special().ndtri(u), 0),
         mean=_normal_mean, is_fixed=_no_spread, rules=(_NOT_NEGATIVE, _SPREAD),
-        clipped=lambda q: _special().ndtr(-q[0] / q[1]),
+        has_tail=True, clipped=lambda q: _special().ndtr(-q[0] / q[1]),
     ),
     Family(
         "lognormal", RANDOM, "lognormal(μ, σ)", 2,
         inverse=lambda q, u: np.exp(q[0] + q[1] * _special().ndtri(u)),
         mean=lambda q: np.exp(q[0] + q[1] ** 2 / 2), is_fixed=_no_spread, rules=(_SPREAD,),
-        may_be_heavy=True,
+        has_tail=True,
     ),
     Family(
         "gamma", RANDOM, "gamma(shape, scale)", 2,
         inverse=lambda q, u: q[1] * _special().gammaincinv(q[0], u),
         mean=lambda q: q[0] * q[1], is_fixed=_no_spread,
         rules=((lambda q: q[0] > 0, "has a shape of 0 or less. Make it positive"), _SPREAD),
-        may_be_heavy=True,
+        has_tail=True,
     ),
     Family(
         "exponential", RANDOM, "exponential(mean)", 1,
         inverse=lambda q, u: -q[0] * np.log1p(-u),
-        mean=lambda q: q[0], is_fixed=_no_spread, rules=(_NOT_NEGATIVE,),
+        mean=lambda q: q[0], is_fixed=_no_spread, rules=(_NOT_NEGATIVE,), has_tail=True,
     ),
     Family(
         "poisson", RANDOM, "poisson(mean)", 1,
         inverse=_poisson, mean=lambda q: q[0], is_fixed=_no_spread,
         rules=(_NOT_NEGATIVE, (lambda q: q[0] <= 1e9, "has a mean above 1e9. Use normal(...)")),
-        may_be_heavy=True,
+        has_tail=True,
     ),
     Family(
         "discrete", RANDOM, "discrete(x1=p1, x2=p2, ...)", None,
@@ -250,12 +250,12 @@ _ALL = (
                 "has probabilities that do not add up to 1. Correct them",
             ),
         ),
-        paired=True, may_be_heavy=True,
+        paired=True, has_tail=True,
     ),
     Family(
         "observed", RANDOM, "observed(x1, x2, ...)", None,
         inverse=_observed, mean=lambda q: q.mean(axis=0), is_fixed=_ends_meet,
-        rules=(_NOT_NEGATIVE,), may_be_heavy=True,
+        rules=(_NOT_NEGATIVE,), has_tail=True,
     ),
 )  # fmt: skip
 

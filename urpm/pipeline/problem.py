@@ -11,7 +11,7 @@ from urpm.model.errors import InputError
 from urpm.model.families import RANDOM
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
-from urpm.model.tails import heavy_tails
+from urpm.model.tails import has_tails, heavy_tails
 from urpm.pipeline.settings import Settings
 from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
@@ -60,6 +60,7 @@ class Problem:
             grid=self.settings.grid,
             source=self.scenarios.source.kind,
             metric=way.name if isinstance(way, Metric) and way.name in METRICS else None,
+            has_tails=has_tails(self.network),
             heavy_tails=heavy_tails(self.network, self.draws),
         )
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.chance.ranking import regrets
+from urpm.model.tails import SURE_DRAWS
 from urpm.results.records import Cdfs, Ideal, cost_error
-from urpm.results.standard_errors import critical_value, standard_error
+from urpm.results.standard_errors import critical_value, standard_error, unseen_error
 
 
 class AreaEstimate(NamedTuple):
@@ -46,4 +47,8 @@ def _cheapest(ideal: Ideal, cdfs: Cdfs, plan: int) -> AreaEstimate:
 def _error(ideal: Ideal, cdfs: Cdfs, plan: int) -> float | None:
     excess = cdfs.excess[plan]
     scale = np.ptp(excess) or max(excess.max(), cdfs.means.excess[plan])
-    return standard_error(regrets(excess, ideal.excess), cdfs.setup, scale)
+    regret = regrets(excess, ideal.excess)
+    error = standard_error(regret, cdfs.setup, scale)
+    if error and cdfs.setup.has_tails and 0 < np.count_nonzero(regret) < SURE_DRAWS:
+        return error + unseen_error(max(scale, regret.max()), len(regret))  # too few to judge by
+    return error

@@ -15,6 +15,7 @@ class Setup:
     grid: float | None
     source: str  # the kind of their source
     metric: str | None
+    has_tails: bool  # whether some value can lie far out, if rarely
     heavy_tails: str | None  # the values whose means these scenarios cannot find, in words
 
     @property

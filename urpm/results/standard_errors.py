@@ -12,7 +12,7 @@ from urpm.scenarios.sobol import REPLICATES
 from urpm.scenarios.source import MIDPOINTS
 
 _ROUNDING = 1e-13  # an error of this share of the values is no more than their rounding
-_UNSEEN = 1.5  # what n draws never show may have a chance of 3/n, which two errors should span
+_TAIL_DRAWS = 4 * REPLICATES  # the greatest values, whose range shows the length of a tail
 
 
 def standard_error(values: Floats, setup: Setup, scale: float = 0.0) -> float | None:
@@ -28,13 +28,29 @@ def standard_error(values: Floats, setup: Setup, scale: float = 0.0) -> float | 
     if setup.random:
         means = [values[r::REPLICATES].mean() for r in range(min(REPLICATES, count))]
         error = np.std(means, ddof=1) / np.sqrt(len(means))
+        if setup.has_tails:
+            error = math.hypot(error, _tail_error(values))
     elif setup.source == MIDPOINTS:  # half of Koksma's bound, which the interval then spans
         rising = np.argsort(Beliefs.midpoints(setup.samples).levels[:count])
         error = abs(np.diff(values[rising])).sum() / (4 * count)
     else:  # the paper's grid stands up to half a step off centre
         error = np.ptp(values) * (setup.grid or 0) / 2
     size = abs(values).max()
-    return float(error if error > _ROUNDING * size else _UNSEEN * (size or scale) / count)
+    return float(error if error > _ROUNDING * size else unseen_error(size or scale, count))
+
+
+def unseen_error(size: float, count: int) -> float:
+    """What n draws never show may have a chance of 3/n, which two errors should span."""
+    return float(1.5 * size / count)
+
+
+def _tail_error(values: Floats) -> float:
+    """What one more draw from the far tail would add.
+
+    A tail makes the replicates' means skewed, so they agree best just when they have all missed it.
+    """
+    top = np.sort(values)[-max(2, min(_TAIL_DRAWS, len(values) // 4)) :]
+    return float(top[-1] - top[0]) / len(values)
 
 
 def jackknife_error(count: int, figure: Callable[[Ints], float]) -> float | None:

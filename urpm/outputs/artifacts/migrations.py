@@ -21,7 +21,7 @@ def _add_floors(stored: Stored) -> None:
     settings, entries, setup = stored.settings, stored.entries, stored.settings["setup"]
     varies = setup["random"] or setup["samples"] > 1
     source = "grid" if setup["grid"] else "sample" if setup["random"] else "midpoints"
-    setup |= {"source": source if varies else "certain", "heavy_tails": None}
+    setup |= {"source": source if varies else "certain", "has_tails": False, "heavy_tails": None}
     costs = entries["costs"]
     settings["floor"], entries["floor_drift"] = {"base": 0.0}, np.zeros(costs.shape[-1])
     if stored.kind is Ideal:

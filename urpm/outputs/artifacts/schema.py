@@ -73,7 +73,8 @@ _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
 _SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
 _SETUP = Record(Setup, {
     "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
-    "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "heavy_tails": _TEXT_OR_NONE,
+    "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "has_tails": _FLAG,
+    "heavy_tails": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
