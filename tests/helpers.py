@@ -98,6 +98,8 @@ def distance_table(network, lengths):
     if isinstance(way, Links):
         direct = np.full((len(way.nodes),) * 2, np.inf)
         np.minimum.at(direct, (way.tail, way.head), lengths)
+        if (both := way.two_way) is not None:
+            np.minimum.at(direct, (way.head[both], way.tail[both]), lengths[both])
         paths = shortest_path(csgraph_from_dense(direct, np.inf), directed=way.directed)
         distance = paths[np.ix_(way.client_node, way.site_node)]
     else:

@@ -40,10 +40,8 @@ class TinyGraphDistances:
         links, nodes = self._links, np.arange(len(self._links.nodes))
         to_from = np.full((len(nodes), len(nodes), lengths.shape[1]), np.inf)
         to_from[nodes, nodes] = 0.0
-        for tail, head, length in zip(links.tail, links.head, lengths, strict=True):
-            np.minimum(to_from[head, tail], length, out=to_from[head, tail])
-        if not links.directed:
-            to_from = np.minimum(to_from, to_from.swapaxes(0, 1))
+        for tail, head, link in zip(*links.arcs(), strict=True):
+            np.minimum(to_from[head, tail], lengths[link], out=to_from[head, tail])
         for via in nodes:
             np.minimum(to_from, to_from[:, via, None] + to_from[via], out=to_from)
         return to_from[links.site_node[:, None], self._client_node]

@@ -25,9 +25,7 @@ class GraphDistances:
         self.client_at[self.client_node] = np.arange(len(clients))
         self.site_at[self.site_node] = np.arange(len(self.site_node))
         self.from_clients = len(self.client_node) <= len(self.site_node)
-        tail, head, link = links.tail, links.head, np.arange(links.lengths.size)
-        if not links.directed:
-            tail, head, link = np.append(tail, head), np.append(head, tail), np.tile(link, 2)
+        tail, head, link = links.arcs()
         graph = _adjacency(size, tail, head, link)
         if len(link) > _DENSE_DEGREE * size:
             extremes = links.lengths.at(np.array([EXTREME, 1 - EXTREME])).T.copy()

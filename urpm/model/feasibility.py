@@ -75,7 +75,8 @@ def _parts(network: Network, way: Links | Pairs) -> tuple[Ints, Ints]:
 
 
 def _graph(links: Links) -> Any:
-    return _adjacency(links.tail, links.head, len(links.nodes))
+    tail, head, _ = links.arcs()
+    return _adjacency(tail, head, len(links.nodes))
 
 
 def _adjacency(tail: Ints, head: Ints, size: int) -> Any:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.values import Values
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
@@ -37,6 +37,17 @@ class Links:
     directed: bool
     client_node: Ints
     site_node: Ints
+    two_way: Flags | None = None
+    """In a `directed` graph that has both kinds, the links that also run from head to tail."""
+
+    def arcs(self) -> tuple[Ints, Ints, Ints]:
+        """Each way that a link can be travelled: from where, to where, and by which link."""
+        link = np.arange(len(self.tail))
+        if self.directed and self.two_way is None:
+            return self.tail, self.head, link
+        back = link[self.two_way] if self.directed else link
+        tail, head = np.append(self.tail, self.head[back]), np.append(self.head, self.tail[back])
+        return tail, head, np.append(link, back)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +112,8 @@ class Network:
             case Links():
                 labels += ["links", way.directed]
                 arrays = [way.tail, way.head, way.client_node, way.site_node]
+                if way.two_way is not None:
+                    labels.append(np.flatnonzero(way.two_way).tolist())
             case Pairs():
                 labels.append("pairs")
                 arrays = [way.client, way.site, way.value]
