@@ -86,6 +86,7 @@ class Network:
     p_where: str = ""  # where p was given
     facts: tuple[str, ...] = ()  # how each file was read
     notes: tuple[str, ...] = ()  # what the user should know or check
+    unused_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by table
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"

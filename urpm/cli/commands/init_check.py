@@ -65,7 +65,9 @@ def _report(style: str, network: Network) -> None:
 def _flat(found: dict[str, Any]) -> list[tuple[str, Any]]:
     pairs: list[tuple[str, Any]] = []
     for key, value in found.items():
-        if isinstance(value, dict):
+        if key == "unused_columns":
+            pairs += [(key, f"{own['file']}: {name}") for own in value for name in own["columns"]]
+        elif isinstance(value, dict):
             pairs += [(f"{kind}_{key}", number) for kind, number in value.items()]
         else:
             pairs += [(key, entry) for entry in (value if isinstance(value, list) else [value])]

@@ -19,8 +19,7 @@ _KINDS = (CONSTANT, UNCERTAIN, RANDOM)
 def inventory(network: Network) -> dict[str, Any]:
     way, pairs = network.distance, len(network.clients) * len(network.sites)
     if isinstance(way, Links):
-        noun = "one-way link" if way.directed else "two-way link"
-        distance = f"shortest paths over {count(len(way.tail), noun)}"
+        distance = f"shortest paths over {_links(way)}"
     elif isinstance(way, Pairs):
         distance = f"{count(len(way.client), 'client-site pair')}, used as given"
     else:
@@ -38,6 +37,9 @@ def inventory(network: Network) -> dict[str, Any]:
         "lengths": {kind: way.lengths.count(kind) for kind in _KINDS},
         "unreachable": unreachable(network),
         "files": list(network.facts),
+        "unused_columns": [
+            {"file": table, "columns": list(columns)} for table, columns in network.unused_columns
+        ],
         "notes": list(network.notes),
     }
 
@@ -70,6 +72,21 @@ def show_inventory(console: Console, network: Network) -> None:
         say(console, "Files", "bold")
     for fact in network.facts:
         say(console, fact, lead="- ")
+    if network.unused_columns:
+        console.print()
+        say(console, "Unused columns", "bold")
+    for table, columns in network.unused_columns:
+        say(console, f"{table}: {', '.join(columns)}", lead="- ")
+
+
+def _links(links: Links) -> str:
+    # A zone is two nodes of one name, and the link between them is not the user's.
+    ids = links.nodes.ids
+    size = len(links.tail) - (len(ids) - len(set(ids)))
+    if links.two_way is None:
+        return count(size, "one-way link" if links.directed else "two-way link")
+    two_way = int(links.two_way.sum())
+    return f"{count(size - two_way, 'one-way link')} and {count(two_way, 'two-way link')}"
 
 
 def _value_row(name: str, values: Values) -> list[str]:
