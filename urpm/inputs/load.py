@@ -11,6 +11,7 @@ from urpm.inputs.formats.tsplib import is_tsplib, read_tsplib
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.assemble import assemble
 from urpm.inputs.spec.read import read_spec
+from urpm.inputs.text import typed
 from urpm.model.errors import InputError
 from urpm.model.network import Network
 
@@ -19,7 +20,7 @@ def load_network(path: Path, metric: str | None) -> Network:
     if section := usual_section(path):
         raise InputError(
             f"{path}: this is a table, which is read through a spec. Write a YAML file with a "
-            f"line like `{section}: {{file: {path.name}}}`, and give that file instead."
+            f"line like `{section}: {{file: {typed(path.name)}}}`, and give that file instead."
         )
     log = ReadLog()
     text, _ = read_text(path, log)
@@ -33,5 +34,6 @@ def load_network(path: Path, metric: str | None) -> Network:
     if metric and (draft.edges or draft.distances):
         raise InputError(f"{path}: it gives its own distances, so --metric has no use. Drop it.")
     if metric:
-        draft = replace(draft, options=draft.options | {"metric": metric})
+        options, where = draft.options | {"metric": metric}, draft.where | {"metric": "--metric"}
+        draft = replace(draft, options=options, where=where)
     return assemble(draft)

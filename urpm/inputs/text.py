@@ -1,5 +1,7 @@
-"""The forms in which ids and headers are compared."""
+"""The forms in which ids and headers are compared, and typed into a spec."""
 
+import json
+import re
 import unicodedata
 
 
@@ -12,3 +14,15 @@ def tidy(name: str) -> str:
 
 def fold(header: str) -> str:
     return "".join(tidy(header).casefold().split())
+
+
+def words(header: str) -> list[str]:
+    """The words of a header, in lower case: of `MaxCapacity_2` they are max and capacity."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", tidy(header))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def typed(text: str) -> str:
+    """Text as a spec must give it, for a remedy that can be copied: in quotes where YAML needs."""
+    is_plain = re.fullmatch(r"-?\w[\w .+-]*", text)
+    return text if is_plain else json.dumps(text, ensure_ascii=False)

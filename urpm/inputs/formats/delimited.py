@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.formats import tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
@@ -19,6 +20,8 @@ _SAMPLE_CHARACTERS = 1_000_000  # a separator that is not among these is not wor
 
 def read(request: ReadRequest) -> FileContents:
     text, encoding = read_text(request.path, request.log, request.keys.get("encoding"))
+    if tntp.is_tntp(text):  # older copies are called .txt or .dat
+        return tntp.parse(text, request)
     name, hint, separator = str(request.path), request.hint, request.keys.get("separator")
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*(?=\n|$)', text, re.IGNORECASE):
         text, separator = text[declared.end() :], separator or declared[1]

@@ -1,17 +1,17 @@
 """GeoJSON points, as a table of their properties and coordinates."""
 
 import json
-import re
+from dataclasses import replace
 from typing import Any
 
 from urpm.inputs import limits
+from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import records_table
 from urpm.inputs.text import fold
 from urpm.model.errors import InputError, quote
-
-_IN_DEGREES = re.compile(r"CRS84|\b(4326|4258|4269|4283|4979)\b")  # WGS 84, ETRS89, NAD83, GDA94
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -42,14 +42,28 @@ def read(request: ReadRequest) -> FileContents:
     features = root.get("features", [root] if "geometry" in root else None)
     if not isinstance(features, list) or not features:
         raise InputError(f"{path}: it has no features. Give a GeoJSON FeatureCollection of points.")
-    crs = json.dumps(root.get("crs") or "CRS84")
-    axes = ("lon", "lat") if _IN_DEGREES.search(crs) else ("x", "y")
-    records = [_record(f"{path}, feature {k}", own, axes) for k, own in enumerate(features, 1)]
+    system = declared_system(request, _crs_name(root.get("crs")), WGS84)
+    axes: tuple[str, ...] = ("lon", "lat") if system and system.geographic else ("x", "y")
     how = f"GeoJSON in {encoding}, with points as {' and '.join(axes)}"
-    return FileContents(records_table(str(path), records, "feature", how))
+    records = [_record(f"{path}, feature {k}", own, axes) for k, own in enumerate(features, 1)]
+    if system and system.geographic and not {"x", "y"} & set(map(fold, records[0])):
+        records = [own | {"x": own["lon"], "y": own["lat"]} for own in records]  # either will do
+        axes = (*axes, "x", "y")
+    table = records_table(str(path), records, "feature", how)
+    return FileContents(replace(table, system=system, geometry=axes))
 
 
-def _record(where: str, feature: Any, axes: tuple[str, str]) -> dict[str, str]:
+def _crs_name(crs: Any) -> str:
+    """The `crs` member of GeoJSON from before RFC 7946, which GDAL still writes."""
+    match crs:
+        case {"properties": {"name": str(name)}} | {"properties": {"href": str(name)}} | str(name):
+            return name
+        case {"type": str(authority), "properties": {"code": str(code)}}:
+            return f"{authority}:{code}"
+    return json.dumps(crs) if crs else ""
+
+
+def _record(where: str, feature: Any, axes: tuple[str, ...]) -> dict[str, str]:
     match feature:
         case {"geometry": {"type": "Point", "coordinates": [str(x), str(y), *_]}}:
             pass

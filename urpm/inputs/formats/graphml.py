@@ -2,22 +2,31 @@
 
 import io
 import itertools
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from urpm.inputs import limits
+from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import marked_encoding, read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.tables.directions import BOTH, FORWARD
 from urpm.inputs.tables.table import records_table
 from urpm.model.errors import InputError, quote
 
 _DIRECTED = ""  # where a record keeps its direction, clear of the file's own attributes
+# OSMnx saves the ends of an undirected link in any order, and the street's own as `from` and `to`.
+_REVERSED = "\0"
+_DIRECTIONS = {
+    **dict.fromkeys(("directed", "true", "1"), FORWARD),
+    **dict.fromkeys(("undirected", "false", "0"), BOTH),
+}
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -40,25 +49,43 @@ def read(request: ReadRequest) -> FileContents:
             ends = {"from": given.get("source", ""), "to": given.get("target", "")}
             own = {"node": {"id": given.get("id", "")}, "edge": ends, "graph": {}}[tag]
             if way := given.get("directed") or given.get("edgedefault"):
-                own[_DIRECTED] = str(way in ("true", "directed"))
+                own[_DIRECTED] = way
+            if tag == "edge" and (record.get("to"), record.get("from")) == tuple(ends.values()):
+                own[_REVERSED] = "yes"
             records[tag].append(defaults.get(tag, {}) | record | own)
             element.clear()
     if len(records["graph"]) != 1 or not records["node"]:
         raise InputError(f"{path}: it must hold exactly one graph, with nodes. Export it again.")
     graph = records["graph"][0]
-    ways = {link.pop(_DIRECTED, graph.get(_DIRECTED, "False")) for link in records["edge"]}
-    if len(ways) > 1:
-        raise InputError(f"{path}: it mixes directed and undirected links. Make them all directed.")
-    if re.search(r"\b4326\b|longlat|CRS84", graph.get("crs", "")):
+    directions = [_direction(path, link, graph) for link in records["edge"]]
+    system = declared_system(request, graph.get("crs", ""), None)
+    axes = ("x", "y") if any("x" in node for node in records["node"]) else ()
+    if system and system.geographic and axes:
         for node in records["node"]:
             node |= {"lon": node.get("x", ""), "lat": node.get("y", "")}
-    directed = ways == {"True"}
-    how = f"GraphML, {'directed' if directed else 'undirected'}"
+    geometry = (*axes, "lon", "lat") if system and system.geographic else axes
+    kinds = {FORWARD: "directed", BOTH: "undirected"}
+    how = f"GraphML, {' and '.join(kinds[own] for own in sorted(set(directions) or {BOTH}))}"
     nodes = records_table(str(path), records["node"], "node", how)
+    nodes = replace(nodes, system=system, geometry=geometry)
+    if request.section != "edges":
+        return FileContents(nodes)
     links = records_table(str(path), records["edge"], "link", how)
-    if request.section == "edges":
-        return FileContents(links, nodes, directed)
-    return FileContents(nodes)
+    return FileContents(links, nodes, np.array(directions, int))
+
+
+def _direction(path: Path, link: dict[str, str], graph: dict[str, str]) -> int:
+    """Takes the reader's own marks out of the link's record."""
+    word = link.pop(_DIRECTED, graph.get(_DIRECTED, "undirected"))
+    direction = _DIRECTIONS.get(word.strip().lower())
+    if direction is None:
+        raise InputError(
+            f"{path}: {quote(word)} does not say whether links are one-way. Write "
+            'edgedefault="directed" or "undirected", and on a link directed="true" or "false".'
+        )
+    if link.pop(_REVERSED, "") and direction == BOTH:
+        link["from"], link["to"] = link["to"], link["from"]
+    return direction
 
 
 def _elements(path: Path) -> Iterator[tuple[str, Any]]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.table import Table
+from urpm.model.arrays import Ints
 
 
 class ReadRequest(NamedTuple):
@@ -19,4 +20,5 @@ class ReadRequest(NamedTuple):
 class FileContents(NamedTuple):
     table: Table
     nodes: Table | None = None  # where `table` holds the links of a graph that lists its nodes too
-    directed: bool = False
+    directions: Ints | None = None  # which way each of those links runs, if the format says
+    zones: frozenset[str] | None = None  # as in `Connections`

@@ -22,13 +22,15 @@ class FileFormat(NamedTuple):
         return import_module(f"urpm.inputs.formats.{self.module}").read(request)
 
 
+_TEXT_KEYS = ("header", "separator", "decimal", "encoding")
 _ONLY_POINTS = "GeoJSON gives points only. Give links as a table or as GraphML."
 _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
 FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_TEXT`
-    FileFormat("delimited", (".csv", ".tsv"), ("header", "separator", "decimal", "encoding")),
+    FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS),
+    FileFormat("tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
     FileFormat("xlsx", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
-    FileFormat("geojson", (".geojson", ".json"), ("encoding",), _PLACES, _ONLY_POINTS),
-    FileFormat("graphml", (".graphml", ".xml"), (), ("edges", *_PLACES), _ONLY_LINKS),
+    FileFormat("geojson", (".geojson", ".json"), ("encoding", "crs"), _PLACES, _ONLY_POINTS),
+    FileFormat("graphml", (".graphml", ".xml"), ("crs",), ("edges", *_PLACES), _ONLY_LINKS),
 )
 _NOT_TEXT = (".xls", ".ods", ".numbers", ".parquet", ".shp", ".gpkg", ".zip", ".gz")
 _TRIED_AS_SPECS = (".json", ".xml", ".xlsm")

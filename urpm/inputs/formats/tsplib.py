@@ -9,6 +9,7 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.places import read_places
+from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import lines_table
 from urpm.model.errors import InputError, quote
 
@@ -50,6 +51,6 @@ def read_tsplib(text: str, name: str, log: ReadLog) -> Draft:
     if kind == "GEO" and vertices.xy is not None:  # latitude first, in degrees.minutes
         degrees = np.trunc(vertices.xy)
         xy = (degrees + (vertices.xy - degrees) * 5 / 3)[:, ::-1].copy()
-        vertices = replace(vertices, xy=xy, geographic=True)
+        vertices = replace(vertices, xy=xy, system=WGS84)
     log.facts.append(f"{name}: TSPLIB format, of type {kind}")
     return Draft(name, log, {"metric": kind}, vertices=vertices)

@@ -10,14 +10,18 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.links import join_links
 from urpm.inputs.network.notes import note_likely_mistakes
+from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.pairs import join_pairs
+from urpm.inputs.tables.columns import NO, YES
+from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
 from urpm.model.values import Values
 
 
 def assemble(draft: Draft) -> Network:
+    draft = in_one_system(draft)
     clients, sites, distance = join(draft)
     if (pairs := len(clients) * len(sites)) > limits.CLIENT_SITE_PAIRS:
         raise InputError(
@@ -35,6 +39,7 @@ def assemble(draft: Draft) -> Network:
         geographic=geographic,
         name=draft.name,
         p_where=draft.where.get("p", draft.name),
+        unused_columns=tuple((name, tuple(own)) for name, own in draft.unused_columns.items()),
     )
     note_likely_mistakes(network, draft.log)
     return replace(network, facts=tuple(draft.log.facts), notes=tuple(draft.log.notes))
@@ -57,8 +62,20 @@ def _existing(draft: Draft, sites: PlaceList) -> tuple[int, ...]:
     found = set(np.flatnonzero(sites.columns.get("existing", [])).tolist())
     remedy = "An existing site must be among the sites."
     if draft.existing:
+        _refuse_flags(draft.existing, index)
         found.update(index.locate(draft.existing, remedy).tolist())
     if draft.vertices:
         marked = np.flatnonzero(draft.vertices.columns.get("existing", []))
         found.update(index.locate(draft.vertices.ids.only(marked), remedy).tolist())
     return tuple(sorted(found))
+
+
+def _refuse_flags(ids: Ids, sites: IdIndex) -> None:
+    """Sites numbered from 0 would match flags, but a list of ids has no reason to repeat them."""
+    are_flags = bool(ids.names) and all(name.lower() in YES + NO for name in ids.names)
+    are_words = any(map(str.isalpha, ids.names)) and not sites.has_all(ids)
+    if are_flags and (len(ids.codes) > len(ids.names) or are_words):
+        raise InputError(
+            f"{ids.where(0)}: `existing` holds {some([ids.names[k] for k in ids.codes])}, "
+            "which look like yes and no flags. List the ids of the open sites instead, each once."
+        )

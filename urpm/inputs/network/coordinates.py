@@ -24,7 +24,7 @@ def borrow_coordinates(draft: Draft, clients: PlaceList, sites: PlaceList) -> Pl
         vertex = index.locate(sites.ids, "Or give the sites coordinates of their own.")
     elif ((vertex := index.find(sites.ids)) < 0).any():
         return sites
-    return replace(sites, xy=clients.xy[vertex], geographic=clients.geographic)
+    return replace(sites, xy=clients.xy[vertex], system=clients.system)
 
 
 def check_coordinates(
@@ -37,7 +37,7 @@ def check_coordinates(
         _fault(
             draft,
             f"{draft.name}: one of `vertices` and `sites` has lon and lat, and the other has x and "
-            "y. Use one kind for both.",
+            "y. Use one kind for both, or give the system of x and y with `crs:` beside `file`.",
             "Until then, maps leave out the sites' coordinates.",
         )
         sites = replace(sites, xy=None)
@@ -49,7 +49,8 @@ def check_coordinates(
             _fault(
                 draft,
                 f"{places.ids.where(row)}: longitude {xy[row, 0]:g}, latitude {xy[row, 1]:g} is "
-                "not on the globe. Longitude and latitude may be swapped, or these are x and y.",
+                "not on the globe. Longitude and latitude may be swapped; if these are projected, "
+                "give their system with `crs:` beside `file`.",
                 "They are treated as plain x and y.",
             )
             return clients, sites, False
@@ -59,12 +60,12 @@ def check_coordinates(
         if apart > max(_SWAP_DEGREES, _SWAP_RATIO * if_swapped):
             draft.log.note(
                 f"{draft.name}: the sites lie far from the clients, but not if longitude and "
-                "latitude change places. They look swapped in one of the two lists."
+                "latitude change places. They look swapped: exchange them in one of the two lists."
             )
     if metric not in (None, "haversine", "GEO"):
         draft.log.note(
-            f"{draft.name}: `metric: {metric}` treats degrees as flat. "
-            "Use `metric: haversine` for kilometres."
+            f"{draft.name}: the metric {metric} treats degrees as flat. "
+            f"{draft.use_haversine} for kilometres."
         )
     return clients, sites, True
 

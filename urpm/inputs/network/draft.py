@@ -22,3 +22,10 @@ class Draft:
     existing: Ids | None = None
     edges: Connections | None = None
     distances: Connections | None = None
+    unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table
+
+    @property
+    def use_haversine(self) -> str:
+        """The remedy, given wherever the metric in force was."""
+        by_flag = self.where.get("metric") == "--metric"
+        return f"Use `{'--metric ' if by_flag else 'metric: '}haversine`"

@@ -37,7 +37,7 @@ class IdIndex:
             self._log.note(
                 f"{ids.first(code)}: {quote(ids.names[code])} was taken for "
                 f"{quote(self._names[positions[code]])}, as if a spreadsheet had respelled it "
-                f"({count(len(respelled), 'id')} like this)."
+                f"({count(len(respelled), 'id')} like this). To be sure, spell them alike."
             )
         return positions
 

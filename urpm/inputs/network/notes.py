@@ -25,6 +25,9 @@ def note_likely_mistakes(network: Network, log: ReadLog) -> None:
         idle = np.setdiff1d(np.arange(len(network.sites)), network.distance.site)
         if len(idle):
             names = some([network.sites.ids[j] for j in idle])
-            log.note(f"{name}: no distance leads to {names}, so nobody can be served there.")
+            log.note(
+                f"{name}: no distance leads to {names}, so nobody can be served there. "
+                "Add the distances, or drop such a site."
+            )
     if not len(network.demanding):
-        log.note(f"{name}: every weight is 0, so every plan costs nothing.")
+        log.note(f"{name}: every weight is 0, so every plan costs nothing. Give some demand.")

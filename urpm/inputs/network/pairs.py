@@ -35,7 +35,8 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, P
         in_other = other.find(ids) if same_places or either_way else np.full(len(in_own), -1)
         blamed = own if draft.sites or rows.file else as_client
         remedy = "" if blamed is own else "Correct it, or list it under `vertices` or `sites`."
-        blamed.refuse(ids, np.flatnonzero((in_own < 0) & (in_other < 0)), remedy)
+        if not (own is as_site and rows.is_matrix and _has_every(draft.sites, in_own)):
+            blamed.refuse(ids, np.flatnonzero((in_own < 0) & (in_other < 0)), remedy)
         return in_own[ids.codes], in_other[ids.codes]
 
     from_client, from_site = ends(rows.tail, as_client, as_site)
@@ -64,8 +65,10 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, P
     pair, first = np.unique(np.concatenate([pairs for pairs, _ in entries]), return_index=True)
     value = np.concatenate([values for _, values in entries])[first]
     kept = (pair >= 0) & (value >= 0)
-    pair, value, added = pair[kept], value[kept], int((first[kept] >= len(stated)).sum())
-    _note_added_and_missing(draft, rows, added, len(pair), len(clients) * width)
+    pair, value, is_added = pair[kept], value[kept], first[kept] >= len(stated)
+    zeros = int((value == rows.lengths.size).sum())
+    _note_added(draft, rows, int(is_added.sum()) - zeros, zeros)
+    _note_missing(draft, rows, forward, pair, (len(clients), width))
     used, first, value = np.unique(value, return_index=True, return_inverse=True)
     order = np.argsort(first)
     lengths = rows.lengths.followed_by(Values.constant(np.zeros(1))).take(used[order])
@@ -74,6 +77,11 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, P
 
 def _pair(client: Ints, site: Ints, width: int) -> Ints:
     return np.where((client >= 0) & (site >= 0), client * width + site, -1)
+
+
+def _has_every(places: PlaceList | None, positions: Ints) -> bool:
+    """A matrix may have more sites than are listed; but where one is lacking, it is misspelt."""
+    return places is not None and int((positions >= 0).sum()) >= len(places)
 
 
 def _clients_and_sites(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, bool]:
@@ -101,7 +109,10 @@ def _right_way_round(draft: Draft, rows: Connections) -> Connections:
     """Turn a matrix that fits only when transposed; refuse a long table that does."""
 
     def fits(origins: Ids, destinations: Ids) -> bool:
-        sides = ((draft.vertices, origins), (draft.sites, destinations))
+        sides = [(draft.vertices, origins), (draft.sites, destinations)]
+        if rows.is_matrix and draft.sites:
+            found = IdIndex(draft.sites, "", draft.log).find(destinations)
+            sides = sides[:1] if _has_every(draft.sites, found) else sides
         return all(IdIndex(own, "", draft.log).has_all(ids) for own, ids in sides if own)
 
     def covers(origins: Ids) -> bool:
@@ -145,24 +156,45 @@ def _require_agreement(rows: Connections, pair: Ints, value: Ints, stated: Ints)
             )
 
 
-def _note_added_and_missing(
-    draft: Draft, rows: Connections, added: int, present: int, possible: int
+def _note_added(draft: Draft, rows: Connections, mirrored: int, zeros: int) -> None:
+    if not rows.file or not (mirrored or zeros):
+        return
+    how = [("as the reverse of another", mirrored), ("as zero", zeros)]
+    filled = " and ".join(f"{count(number, 'pair')} {way}" for way, number in how if number)
+    draft.log.note(
+        f"{rows.file}: clients and sites with the same id were taken to be the same places, "
+        f"which filled in {filled}. "
+        + ("Set `directed: true` to mirror nothing. " if mirrored else "")
+        + "If they are different places, list the sites in a file of their own."
+    )
+
+
+def _note_missing(
+    draft: Draft, rows: Connections, forward: Ints, pair: Ints, shape: tuple[int, int]
 ) -> None:
-    if added and rows.file:
-        draft.log.note(
-            f"{rows.file}: clients and sites with the same id were taken to be the same places, "
-            f"which filled in {count(added, 'pair')} as the reverse of another or as zero. "
-            "Set `directed: true` to mirror nothing, or list the sites in a file of their own if "
-            "they are different places."
+    possible = shape[0] * shape[1]
+    if not (missing := possible - len(pair)):
+        return
+    is_blank = np.ones(len(forward), bool)
+    is_blank[rows.rows] = is_blank[rows.unreachable] = False
+    causes = {"blank": forward[is_blank], "marked unreachable": forward[rows.unreachable]}
+    counts = {
+        cause: int(np.isin(np.unique(own[own >= 0]), pair, invert=True).sum())
+        for cause, own in causes.items()
+    }
+    shown = ", ".join(f"{number:,} {cause}" for cause, number in counts.items() if number)
+    most = int(np.bincount(pair // shape[1], minlength=1).max())
+    if most < shape[1] and counts["marked unreachable"] < missing:
+        remedy = (
+            f"No client has more than {most:,} of the {shape[1]:,} sites. If the table keeps only "
+            "the nearest, a better plan may need the others: add them."
         )
-    if missing := possible - present:
-        blank = len(rows.tail.codes) - len(rows.rows) - len(rows.unreachable)
-        counts = {"blank": blank, "marked unreachable": len(rows.unreachable)}
-        causes = [f"{number:,} {cause}" for cause, number in counts.items() if number]
-        draft.log.note(
-            f"{rows.file or draft.name}: {missing:,} of {possible:,} client-site pairs "
-            f"{'is' if missing == 1 else 'are'} missing"
-            + (f" ({', '.join(causes)})" if causes else "")
-            + ", and a missing pair cannot serve. Distances are used as given; links that "
-            "should be chained into routes belong under `edges`."
-        )
+    else:
+        remedy = "Add any that have a route."
+    if not rows.file or not set(rows.tail.names).isdisjoint(rows.head.names):
+        remedy += " Links that should be chained into routes belong under `edges`."
+    draft.log.note(
+        f"{rows.file or draft.name}: {missing:,} of {possible:,} client-site pairs "
+        f"{'is' if missing == 1 else 'are'} missing{f' ({shown})' if shown else ''}. A missing "
+        f"pair cannot serve, so the proof covers only the pairs that are listed. {remedy}"
+    )

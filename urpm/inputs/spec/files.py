@@ -1,5 +1,6 @@
 """Open the file that a section names: `{file: towns.csv, id: name, ...}`."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs.formats.reader import FileContents, ReadRequest
@@ -36,4 +37,5 @@ def read_file(
     ids = ("from", "to") if section in CONNECTIONS else ("id",)
     names = () if is_matrix else tuple(keys.get(name, name) for name in ids)
     row = int(keys["header"]) if "header" in keys else None
-    return keys, file_format.read(ReadRequest(path, section, taken, HeaderHint(names, row), log))
+    contents = file_format.read(ReadRequest(path, section, taken, HeaderHint(names, row), log))
+    return keys, contents._replace(table=replace(contents.table, format_keys=file_format.keys))

@@ -13,6 +13,7 @@ from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
 from urpm.inputs.tables.places import read_existing
+from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
 
@@ -84,6 +85,24 @@ class ColumnKey(TableKey):
         return value_text(item, f"`{self.name}`") if self.is_value else item.text(f"`{self.name}`")
 
 
+class ListKey(TableKey):
+    """Takes one value or a list. They are kept apart by the one character that none may hold."""
+
+    def parse(self, item: Item) -> str:
+        items = item.value if isinstance(item.value, list) and item.value else [item]
+        return "\0".join(TableKey.parse(self, own) for own in items)
+
+
+class SystemKey(TableKey):
+    def parse(self, item: Item) -> str:
+        if not system_named(text := super().parse(item)):
+            raise item.error(
+                f"`{self.name}` is {quote(text)}, which is not a known coordinate system. "
+                "Give a code such as EPSG:27700."
+            )
+        return text
+
+
 _MAY_BE_EMPTY = "[^\0]*"  # pandas and R leave the header of their ids empty
 TABLE_KEYS = (
     TableKey("file"),
@@ -92,15 +111,19 @@ TABLE_KEYS = (
     TableKey("separator", SECTIONS, r'[^"\w\s]|\t', 'one character in quotes, such as ";", or tab'),
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
+    SystemKey("crs"),
     ColumnKey("id", (*PLACES, "existing"), _MAY_BE_EMPTY),
     *(ColumnKey(axis, PLACES) for axis in ("x", "y", "lon", "lat")),
+    TableKey("snap", PLACES),
     ColumnKey("existing", PLACES, read=read_existing, implicit=True),
     TableKey("existing", ("existing",)),  # picks the rows that count
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
     ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),
     ColumnKey("to", CONNECTIONS),
     ColumnKey("length", CONNECTIONS, is_value=True),
-    TableKey("unreachable", CONNECTIONS),
+    ColumnKey("reverse_length", ("edges",), is_value=True),
+    ColumnKey("oneway", ("edges",)),
+    ListKey("unreachable", CONNECTIONS),
     TableKey("layout", ("distances",), "long|matrix", "long or matrix"),
     TableKey("transpose", ("distances",)),
 )

@@ -1,6 +1,7 @@
 """Read the spec's top level into a draft."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -9,6 +10,8 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.keys import DISTANCE_KEYS, OPTIONS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
+from urpm.inputs.spec.unused import review_unused
+from urpm.inputs.tables.columns import ColumnReader
 from urpm.model.errors import InputError
 
 T = TypeVar("T")
@@ -29,6 +32,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
     if not ways and not metric:
         raise InputError(f"{path}: nothing gives distance. {remedy}")
     given = {key: item for key, item in given.items() if key in ways or not item.is_null}
+    readers: dict[str, ColumnReader] = {}
 
     def rows(name: str, read: Callable[[SpecSection], T]) -> T | None:
         if name not in given:
@@ -36,16 +40,20 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         section = SpecSection(name, given[name], path.parent, log)
         found = read(section)
         section.record()
+        readers.update(section.readers)
         return found
 
-    return Draft(
+    options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
+    vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
+    draft = Draft(
         str(path),
         log,
-        options={key: read(given[key], key) for key, read in OPTIONS.items() if key in given},
+        options,
         where={key: item.where for key, item in given.items()},
-        vertices=rows("vertices", SpecSection.places),
-        sites=rows("sites", SpecSection.places),
+        vertices=vertices,
+        sites=sites,
         existing=rows("existing", SpecSection.existing),
         edges=rows("edges", SpecSection.edges),
-        distances=rows("distances", SpecSection.distances),
+        distances=rows("distances", lambda section: section.distances(vertices, sites)),
     )
+    return replace(draft, unused_columns=review_unused(draft, readers))

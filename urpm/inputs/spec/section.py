@@ -7,16 +7,18 @@ import numpy as np
 
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.log import ReadLog
+from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.spec.files import read_file
 from urpm.inputs.spec.inline import inline_table
 from urpm.inputs.spec.keys import column_keys, table_keys
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import Connections, read_connections
+from urpm.inputs.tables.connections import Connections, read_connections, read_links
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
+from urpm.inputs.tables.matrix_columns import KnownIds, Lists
 from urpm.inputs.tables.places import PlaceList, read_places
-from urpm.model.errors import count, some
+from urpm.model.errors import count
 
 
 class SpecSection:
@@ -28,36 +30,51 @@ class SpecSection:
             given, keys, contents = {}, {}, FileContents(inline_table(name, item))
         self._name, self._given, self._contents = name, given, contents
         self._is_matrix = keys.get("layout") == "matrix"
-        self._reader = ColumnReader(contents.table, keys, item.where, log)
+        self.reader = ColumnReader(contents.table, keys, item.where, log)
+        self.readers = {name: self.reader}
+        """Of each of its tables, by role. A graph's file has `nodes` too."""
+        if contents.nodes is not None:
+            file = {"file": keys["file"]}
+            self.readers["nodes"] = replace(self.reader, table=contents.nodes, keys=file)
 
     def places(self) -> PlaceList:
-        places = _places_with_columns(self._reader, self._name)
-        if self._name == "vertices" and "weight" not in places.columns:
-            _note_no_weights(self._reader)
-        return places
+        snap = self._given["snap"].flag("snap") if "snap" in self._given else None
+        if snap:
+            raise self._given["snap"].error(
+                "urpm does not snap places to the nearest node. Give each its junction's id, "
+                "and remove `snap`."
+            )
+        return replace(_places_with_columns(self.reader, self._name), snap=snap)
 
     def existing(self) -> Ids:
         """All the rows, or those that an `existing` column marks."""
-        ids = self._reader.ids("id")
-        if not self._reader.gives("existing"):
+        ids = self.reader.ids("id")
+        if not self.reader.gives("existing"):
             return ids
         ids.require_distinct()
-        return ids.only(np.flatnonzero(self._reader.flags("existing")))
+        return ids.only(np.flatnonzero(self.reader.flags("existing")))
 
     def edges(self) -> Connections:
-        links = read_connections(self._reader)
-        if self._contents.nodes is None:
-            return links
-        reader = replace(self._reader, table=self._contents.nodes, keys={})
-        nodes = _places_with_columns(reader, "sites")  # they are the sites, unless others are given
-        return replace(links, nodes=nodes, directed=self._contents.directed)
+        contents, nodes = self._contents, self.readers.get("nodes")
+        return replace(
+            read_links(self.reader),
+            # The nodes are the sites, unless others are given.
+            nodes=_places_with_columns(nodes, "sites") if nodes else None,
+            file_directions=contents.directions,
+            zones=contents.zones,
+        )
 
-    def distances(self) -> Connections:
-        reader = self._reader
+    def distances(self, clients: PlaceList | None, sites: PlaceList | None) -> Connections:
+        reader = self.reader
         if self._is_matrix:
-            transpose = self._given.get("transpose")
-            return read_matrix(reader, transpose.flag("transpose") if transpose else None)
-        if not reader.gives("from") and not reader.gives("to"):
+            given = self._given.get("transpose")
+            transpose = given.flag("transpose") if given else None
+            lists = (
+                KnownIds(len(own), IdIndex(own, "", reader.log).find) if own else None
+                for own in (clients, sites)
+            )
+            return read_matrix(reader, transpose, Lists(*lists))
+        if not reader.gives("from") and not reader.gives("to") and not reader.table.default_keys:
             raise self._given["file"].error(
                 f"{reader.file} has no columns `from` and `to`. Name its columns with `from:`, "
                 "`to:` and `length:`, or add `layout: matrix` if it has a column for each site."
@@ -66,7 +83,7 @@ class SpecSection:
 
     def record(self) -> None:
         """Log how its file was read, if it has one."""
-        table, log = self._reader.table, self._reader.log
+        table, log = self.reader.table, self.reader.log
         if not table.inline:
             log.used_columns.setdefault(table.name, set()).update(table.used_columns)
             used = ", ".join(f"{key} = {text}" for key, text in table.key_columns.items() if text)
@@ -77,17 +94,6 @@ class SpecSection:
 def _places_with_columns(reader: ColumnReader, section: str) -> PlaceList:
     places, columns = read_places(reader), {}
     for name, key in column_keys(section).items():
-        by_name = key.implicit or reader.table.inline
-        if key.read and (name in reader.keys or (by_name and reader.has(name))):
+        if key.read and (reader.names(name) or (key.implicit and reader.has(name))):
             columns[name] = key.read(reader, name)
     return replace(places, columns=columns)
-
-
-def _note_no_weights(reader: ColumnReader) -> None:
-    table = reader.table
-    used = {table.find(name) for name in table.key_columns.values()}
-    if others := [name for k, name in enumerate(table.headers) if name and k not in used]:
-        reader.log.note(
-            f"{reader.file} has no column `weight`, so every client has weight 1. To use one of "
-            f"{some(others)}, name it with `weight:`; `weight: 1` silences this note."
-        )

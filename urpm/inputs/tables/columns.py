@@ -11,7 +11,7 @@ from urpm.inputs.tables.table import Cells, Table
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError
 
-_YES, _NO = ("y", "yes", "true", "t", "1", "1.0"), ("n", "no", "false", "f", "0", "0.0")
+YES, NO = ("y", "yes", "true", "t", "1", "1.0"), ("n", "no", "false", "f", "0", "0.0")
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,17 @@ class ColumnReader:
         """Whether the spec has this key, or the table a column of its name."""
         return key in self.keys or self.has(key)
 
+    def names(self, key: str) -> bool:
+        """Whether the spec itself has this key: beside `file`, or in its typed entries."""
+        return key in self.keys or (self.table.inline and self.has(key))
+
     def require_rows(self) -> None:
         if self.file and not len(self.table):
             raise InputError(f"{self.file}: there are no rows under its header. Add them.")
 
     def cells(self, key: str, default: str | None = None) -> Cells:
-        name = self.table.key_columns[key] = self.keys.get(key, default or key)
+        default = default or self.table.default_keys.get(key, key)
+        name = self.table.key_columns[key] = self.keys.get(key, default)
         return self.table.column(name, key)
 
     def ids(self, key: str) -> Ids:
@@ -53,13 +58,21 @@ class ColumnReader:
 
     def flags(self, key: str) -> Flags:
         """A column of yes and no. The key may say yes or no itself, for every row."""
-        name = self.keys.get(key, key)
-        if not self.has(name) and name.lower() in _YES + _NO:
-            return np.full(len(self.table), name.lower() in _YES)
+        if (answer := self.answer(key)) is not None:
+            return np.full(len(self.table), answer)
         cells = self.cells(key)
         words = np.strings.lower(cells.text).tolist()
         for row, word in enumerate(words):
-            if word not in (*_YES, *_NO, ""):
+            if word not in (*YES, *NO, ""):
                 remedy = "Use Y/N, yes/no, true/false or 1/0."
                 raise InputError(f"{cells.show(row)} says neither yes nor no. {remedy}")
-        return np.array([word in _YES for word in words], bool)
+        return np.array([word in YES for word in words], bool)
+
+    def answer(self, key: str) -> bool | None:
+        """The yes or no that a key says itself, where it names no column."""
+        name = self.keys.get(key, key)
+        return name.lower() in YES if not self.has(name) and name.lower() in YES + NO else None
+
+    def constant(self, *spellings: str) -> str:
+        """For a remedy: a spelling of a constant that would not be taken for a column's name."""
+        return next((own for own in spellings if not self.has(own)), spellings[0])

@@ -1,25 +1,18 @@
-"""Links or distances: two ends and a length, which may be blank or mean 'no route'."""
+"""Links or distances: two ends and a length."""
 
-import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.formula import Formula
+from urpm.inputs.tables.directions import BACKWARD, FORWARD, read_directions
 from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.notation import NUMBER
-from urpm.inputs.tables.numerals import is_blank
+from urpm.inputs.tables.lengths import check_unreachable, read_lengths
 from urpm.inputs.tables.places import PlaceList
-from urpm.inputs.tables.table import Cells, first_true
-from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError, count
+from urpm.inputs.tables.table import Cells
+from urpm.model.arrays import Flags, Ints
 from urpm.model.values import Values
-
-# A largest length looks like a code for 'no route' if it is all nines and somewhat above the next
-# largest, or if it is large and far above it.
-_NINES_RATIO, _OUTLIER_LENGTH, _OUTLIER_RATIO = 1.2, 1000, 100
 
 
 @dataclass(frozen=True)
@@ -34,50 +27,50 @@ class Connections:
     is_matrix: bool = False
     oriented: bool = False  # whether the spec says which way round the matrix is
     nodes: PlaceList | None = None  # the nodes, where the file lists them itself
-    directed: bool = False
+    directions: Ints | None = None
+    """Which way each of `lengths` runs along its row, where the spec's keys say."""
+    file_directions: Ints | None = None  # the same where the format says; `directed` overrides it
+    zones: frozenset[str] | None = None
+    """The nodes that no route may pass through, in a format that has such."""
 
 
 def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:
     """From a table with a row for each. With `allow_blank`, a blank length is a missing pair."""
-    tail, head = reader.ids("from"), reader.ids("to")
-    reader.require_rows()
-    return connect(reader, tail, head, allow_blank=allow_blank)
+    return connect(reader, *_ends(reader), allow_blank=allow_blank)
 
 
 def connect(
     reader: ColumnReader, tail: Ids, head: Ids, *, allow_blank: bool, body: Cells | None = None
 ) -> Connections:
     """Read the lengths between these ends, from the table's rows or from a matrix's `body`."""
-    formula, no_route = Formula(reader, "length", body), reader.keys.get("unreachable")
-    blank = np.full(len(tail.codes), allow_blank and bool(formula.columns))
-    unreachable = np.zeros_like(blank)
-    for cells, numbers in formula.columns:
-        blank &= is_blank(cells, numbers)
-        if no_route is not None:
-            unreachable |= numbers == float(no_route) if NUMBER.fullmatch(no_route) else False
-            unreachable |= np.strings.lower(cells.text) == no_route.lower()
-    kept = ~blank & ~unreachable
-    for cells, numbers in formula.columns:
-        if allow_blank and (k := first_true(kept & (numbers == np.inf))) is not None:
-            raise InputError(
-                f"{cells.show(k)} is not a finite number. If it means 'no route', add "
-                f"`unreachable: {cells.text[k]}` to this table in the spec."
-            )
-    if formula.columns and reader.file:
-        _note_no_route_code(reader, formula.columns[-1][1][kept])
-    rows, closed = np.flatnonzero(kept), np.flatnonzero(unreachable)
+    lengths, rows, closed = read_lengths(reader, allow_blank=allow_blank, body=body)
+    check_unreachable(reader, lengths, len(closed))
     where = reader.table.row if body is None else body.where
-    return Connections(tail, head, formula.values(rows), rows, where, closed, reader.file)
+    return Connections(tail, head, lengths, rows, where, closed, reader.file)
 
 
-def _note_no_route_code(reader: ColumnReader, lengths: Floats) -> None:
-    file, finite = reader.file, lengths[np.isfinite(lengths)]
-    top = finite.max(initial=0.0)
-    below = finite[finite < top].max(initial=0.0)
-    nines = re.fullmatch(r"9{3,}(\.9+)?", f"{top:.15g}") and top > _NINES_RATIO * below
-    if nines or (top >= _OUTLIER_LENGTH and top > _OUTLIER_RATIO * below > 0):
-        reader.log.note(
-            f"{file}: the length {top:.15g} appears {count(int((finite == top).sum()), 'time')}, "
-            f"and the next largest is {below:g}. It was used as a real length. If it means "
-            f"'no route', add `unreachable: {top:.15g}` to this table in the spec."
-        )
+def read_links(reader: ColumnReader) -> Connections:
+    """As `read_connections`, with the keys that say which way each link runs."""
+    directions = read_directions(reader, "oneway") if reader.names("oneway") else None
+    if not reader.names("reverse_length"):
+        links = read_connections(reader)
+        return replace(links, directions=None if directions is None else directions[links.rows])
+    tail, head = _ends(reader)
+
+    def open_rows(closed: int) -> Flags | None:
+        return None if directions is None else directions != closed
+
+    forth = read_lengths(reader, wanted=open_rows(BACKWARD), negative_closes=True)
+    back = read_lengths(reader, "reverse_length", wanted=open_rows(FORWARD), negative_closes=True)
+    lengths, rows = forth.values.followed_by(back.values), np.append(forth.rows, back.rows)
+    closed = np.append(forth.unreachable, back.unreachable)
+    check_unreachable(reader, lengths, len(closed))
+    ways = np.repeat([FORWARD, BACKWARD], [len(forth.rows), len(back.rows)])
+    where = reader.table.row
+    return Connections(tail, head, lengths, rows, where, closed, reader.file, directions=ways)
+
+
+def _ends(reader: ColumnReader) -> tuple[Ids, Ids]:
+    tail, head = reader.ids("from"), reader.ids("to")
+    reader.require_rows()
+    return tail, head

@@ -20,7 +20,8 @@ class Formula:
 
     def __init__(self, reader: ColumnReader, key: str, body: Cells | None = None) -> None:
         self._reader, self._key, self._body = reader, key, body
-        text = reader.keys.get(key, key if body is None else "value")
+        default = reader.table.default_keys.get(key, key) if body is None else "value"
+        text = reader.keys.get(key, default)
         self._text = reader.table.key_columns[key] = text
         self._family, parts = None, [text]  # a bare column has no family: its cells may hold calls
         if not self._has(text):
@@ -30,6 +31,16 @@ class Formula:
                 raise InputError(f"{reader.where}: {quote(text)} {error}") from None
         self._terms = [self._term(part.strip()) for part in parts]
         self.columns = [(own, reader.numbers(own)) for _, own in self._terms if own is not None]
+
+    @property
+    def greatest_factor(self) -> float:
+        return max((factor for factor, own in self._terms if own is not None), default=1.0)
+
+    @property
+    def takes_negatives(self) -> bool:
+        """Whether its columns may be negative: as logarithms, or to be turned by a factor."""
+        is_logarithmic = self._family is not None and self._family.name.endswith("lognormal")
+        return is_logarithmic or any(factor < 0 for factor, _ in self._terms)
 
     def values(self, rows: Ints) -> Values:
         columns = [(cells.take(rows), numbers[rows]) for cells, numbers in self.columns]

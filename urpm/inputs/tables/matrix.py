@@ -7,37 +7,37 @@ import numpy as np
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections, connect
 from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.matrix_columns import ID_HEADERS, Lists, distance_columns, id_column
 from urpm.inputs.tables.notation import NUMBER
-from urpm.inputs.tables.table import TEXT, Cells, Table, first_true
-from urpm.inputs.text import fold
+from urpm.inputs.tables.table import TEXT, Cells, first_true
+from urpm.inputs.text import fold, typed
 from urpm.model.errors import InputError, quote
 
-_ID_HEADERS = ("id", "from", "client", "origin", "name")
 
-
-def read_matrix(reader: ColumnReader, transpose: bool | None) -> Connections:
+def read_matrix(reader: ColumnReader, transpose: bool | None, lists: Lists) -> Connections:
     table = reader.table
-    label = first = 1 if _has_row_numbers(table) else 0
-    if "from" in reader.keys:
-        table.column(reader.keys["from"], "from")
-        label = table.find(reader.keys["from"]) or 0
-    # One sheet may hold the clients' weights and coordinates beside their distances.
-    taken = [label, *(table.find(name) for name in reader.log.used_columns.get(table.name, ()))]
-    columns = np.array([k for k in range(first, len(table.headers)) if k not in taken], int)
+    label = id_column(reader, lists)
+    columns = np.array(distance_columns(reader, label, lists), int)
+    table.use("from", [label])
+    table.use("length", columns.tolist())
     numbers, names = np.array(table.column_numbers)[columns], np.array(table.headers, TEXT)[columns]
     headers = Cells(names, lambda k: f"{table.name}, header, column {numbers[k]}")
     _require_labels(reader, label, headers)
     if not len(columns) or not len(table):
+        may_split = table.separator and "separator" not in reader.keys
         raise InputError(
             f"{table.name}: this is not a matrix. Give a header of site ids, and under it a row "
-            "for each client, its id first. If the separator was misjudged, set `separator`."
+            "for each client, its id first."
+            + (" If the separator was misjudged, set `separator`." if may_split else "")
         )
     rows = Ids.read(Cells(table.cells[:, label], lambda k: table.where(k, label)), inline=False)
     heads = Ids.read(headers, inline=False)
     rows.require_distinct()
     heads.require_distinct()
     width, cells = len(columns), table.cells[:, columns].ravel()
-    body = Cells(cells, lambda k: table.where(k // width, columns[k % width]))
+    filled = (k for k in columns.tolist() if (table.cells[:, k] != "").any())
+    shown_whole = bool(table.shown_whole) and table.shown_whole.issuperset(filled)
+    body = Cells(cells, lambda k: table.where(k // width, columns[k % width]), shown_whole)
     table.key_columns["from"] = table.headers[label]
     row, column = np.indices((len(table), width)).reshape(2, -1)
     tail, head = rows.take(row), replace(heads, any_case=True).take(column)
@@ -59,24 +59,13 @@ def _require_labels(reader: ColumnReader, label: int, headers: Cells) -> None:
     if (k := first_true(headers.text == "")) is not None:
         raise InputError(
             f"{headers.where(k)}: the site's id is empty. Fill it in or delete the column; if a "
-            "title was taken for the header, set `header:`."
+            f"title was taken for the header, {'correct' if 'header' in settled else 'set'} "
+            "`header:`."
         )
     is_numeric = all(map(NUMBER.fullmatch, table.cells[:, label].tolist()))
-    may_be_site = corner and fold(corner) not in _ID_HEADERS
+    may_be_site = corner and fold(corner) not in ID_HEADERS
     if is_numeric and may_be_site and not settled and not reader.log.used_columns:
         reader.log.note(
             f"{table.name}: the numbers under {quote(corner)} were read as the clients' ids, not "
-            f"as distances. Add `from: {corner}` to this table in the spec to confirm it."
+            f"as distances. Add `from: {typed(corner)}` to this table in the spec to confirm it."
         )
-
-
-def _has_row_numbers(table: Table) -> bool:
-    """Whether the first column only counts the rows, as pandas and R write it."""
-    if len(table.headers) < 3 or not len(table) or table.headers[0] not in ("", "Unnamed: 0"):
-        return False
-    counts = [[str(k + first) for k in range(len(table))] for first in (0, 1)]
-    second = table.cells[:, 1].tolist()
-    is_text = all(any(map(str.isalpha, cell)) and "(" not in cell for cell in second)
-    named = not table.headers[1] or fold(table.headers[1]) in _ID_HEADERS
-    holds_ids = named or (is_text and len(set(second)) == len(second))
-    return holds_ids and table.cells[:, 0].tolist() in counts

@@ -24,7 +24,7 @@ _TO_PLAIN = {
     point: str.maketrans({**dict.fromkeys(_SPACES + ".,"), point: ".", "−": "-"})
     for point in _STYLES
 }
-_BLANKS = ["", "null", "nan", "na", "n/a", "#n/a", "none", "<na>", "\\n", "-"]
+_BLANKS = ["", "null", "nan", "nat", "na", "n/a", "#n/a", "none", "<na>", "\\n", "-"]
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 5000, 50  # of a table, searched cell by cell for its decimal mark
 
 
@@ -76,6 +76,8 @@ def decimal_mark(cells: Cells, table: Table, log: ReadLog) -> str:
     sure, _ = _evidence(table.cells[:_SAMPLE_ROWS, others[:_SAMPLE_COLUMNS]].ravel())
     if len(sure) == 1 and is_text:
         return next(iter(sure))
+    if "decimal" not in table.format_keys:
+        raise InputError(f"{example} may have decimals or a thousands mark. Write it like 1234.5.")
     remedy = '`decimal: ","` or `decimal: "."` to this table in the spec'
     if comma[marked[doubtful]] and separator in (",", ";"):
         mark = "." if separator == "," else ","

@@ -1,5 +1,6 @@
 """A list of places, one to a row: their ids, their coordinates and their other columns."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.ids import Ids, natural_order
 from urpm.inputs.tables.numerals import is_blank
+from urpm.inputs.tables.systems import WGS84, System, system_named
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError, count, quote
@@ -21,12 +23,19 @@ class PlaceList:
     ids: Ids
     file: str = ""  # the table that they came from; empty for the spec itself
     xy: Floats | None = None
-    geographic: bool = False
+    system: System | None = None  # of `xy`; None for plain x and y
+    lon_lat: Floats | None = None
+    """What its columns of longitude and latitude say, where `xy` is a projected geometry."""
+    snap: bool | None = None  # what the spec says, if anything
     columns: dict[str, Any] = field(default_factory=dict)
     """The other columns that were given, by key: each an array, `Ids` or `Values`."""
 
     def __len__(self) -> int:
         return len(self.ids.names)
+
+    @property
+    def geographic(self) -> bool:
+        return self.system is not None and self.system.geographic
 
     @classmethod
     def of(cls, names: list[str], where: str, file: str = "") -> "PlaceList":
@@ -39,7 +48,7 @@ class PlaceList:
         order = natural_order(self.ids.names)
         xy = None if self.xy is None else self.xy[order]
         columns = {key: column.take(order) for key, column in self.columns.items()}
-        return replace(self, ids=self.ids.only(order), xy=xy, columns=columns)
+        return replace(self, ids=self.ids.only(order), xy=xy, lon_lat=None, columns=columns)
 
 
 def read_places(reader: ColumnReader) -> PlaceList:
@@ -49,18 +58,59 @@ def read_places(reader: ColumnReader) -> PlaceList:
     if not ids.names:
         raise InputError(f"{reader.where}: there are no places in this list. Add at least one.")
     ids.require_distinct()
-    pairs = [("lon", "lat"), ("x", "y")]
-    named = [pair for pair in pairs if reader.keys.keys() & set(pair)]
+    return _with_coordinates(reader, PlaceList(ids, reader.file))
+
+
+def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
+    table, degrees, flat = reader.table, ("lon", "lat"), ("x", "y")
+    given = system_named(reader.keys["crs"]) if "crs" in reader.keys else None
+    declared = given or table.system
+    named = [pair for pair in (degrees, flat) if reader.keys.keys() & set(pair)]
     if len(named) > 1:
         raise InputError(f"{reader.where}: both x, y and lon, lat are given. Keep one pair.")
-    for pair in named or pairs:
-        found = [next(filter(reader.has, _SPELLINGS.get(key, (key,))), None) for key in pair]
-        if reader.table.inline and any(found) and not all(found):
-            raise InputError(f"{reader.where}: give both `{pair[0]}` and `{pair[1]}`, or neither.")
-        if named or all(found):
-            axes = [_axis(reader, key, name) for key, name in zip(pair, found, strict=True)]
-            return PlaceList(ids, reader.file, np.column_stack(axes), geographic="lon" in pair)
-    return PlaceList(ids, reader.file)
+    is_projected = declared is not None and not declared.geographic
+    for pair in named or ([flat, degrees] if is_projected else [degrees, flat]):
+        if (xy := _coordinates(reader, pair, required=bool(named))) is None:
+            continue
+        system = WGS84 if pair == degrees else None
+        headers = {table.headers[table.find(table.key_columns[key]) or 0] for key in pair}
+        if headers <= set(table.geometry) or (given and not (table.geometry and pair == degrees)):
+            system = declared or system
+        if is_projected and system == declared:
+            _check_projected(reader, xy, named_as_degrees=pair == degrees)
+        places = replace(places, xy=xy, system=system)
+        if is_projected and pair == flat and not named:
+            with suppress(InputError):  # they are only a second opinion
+                spare = replace(reader, table=replace(table, key_columns={}))
+                places = replace(places, lon_lat=_coordinates(spare, degrees, required=False))
+        return places
+    if given:
+        raise InputError(
+            f"{reader.where}: `crs` is given, but {reader.file} has no columns x and y. "
+            "Name its coordinates with `x:` and `y:`, or remove `crs`."
+        )
+    return places
+
+
+def _coordinates(reader: ColumnReader, pair: tuple[str, str], *, required: bool) -> Floats | None:
+    found = [next(filter(reader.has, _SPELLINGS.get(key, (key,))), None) for key in pair]
+    if reader.table.inline and any(found) and not all(found):
+        raise InputError(f"{reader.where}: give both `{pair[0]}` and `{pair[1]}`, or neither.")
+    if not required and not all(found):
+        return None
+    return np.column_stack([_axis(reader, *axis) for axis in zip(pair, found, strict=True)])
+
+
+def _check_projected(reader: ColumnReader, xy: Floats, *, named_as_degrees: bool) -> None:
+    known = xy[~np.isnan(xy).any(axis=1)]
+    if (abs(known) <= (180, 90)).all() and (named_as_degrees or (known % 1).any()):
+        message = (
+            f"{reader.file}: its coordinates look like degrees, but its system is a projection. "
+            "If they are longitude and latitude, set `crs: EPSG:4326` for this table in the spec."
+        )
+        if named_as_degrees:
+            raise InputError(message)
+        reader.log.note(message)
 
 
 def read_existing(reader: ColumnReader, key: str) -> Flags:
@@ -68,7 +118,8 @@ def read_existing(reader: ColumnReader, key: str) -> Flags:
     if marked.any() and reader.file and key not in reader.keys:
         reader.log.note(
             f"{reader.file}: its `existing` column keeps {count(int(marked.sum()), 'site')} open. "
-            "Add `existing: no` to this table in the spec to choose freely."
+            f"Add `existing: {reader.constant('no', 'false')}` to this table in the spec to choose "
+            "freely."
         )
     return marked
 
@@ -83,6 +134,6 @@ def _axis(reader: ColumnReader, key: str, default: str | None) -> Floats:
     if name.lower() in _SPELLINGS.get(other, ()):
         reader.log.note(
             f"{reader.where}: `{key}` names the column {quote(name)}. "
-            "Longitude and latitude look swapped."
+            "Longitude and latitude look swapped: exchange the columns of `lon` and `lat`."
         )
     return numbers

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from urpm.inputs.tables.systems import System
 from urpm.inputs.text import fold, tidy
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, quote, some, suggest
@@ -35,6 +36,7 @@ class Cells:
 
     text: Texts
     where: Callable[[int], str]
+    shown_whole: bool = False  # whether a workbook's format rounds all its numbers to whole ones
 
     def __len__(self) -> int:
         return len(self.text)
@@ -45,7 +47,7 @@ class Cells:
     def take(self, rows: Ints) -> "Cells":
         if len(rows) == len(self):  # rows are in order, so these are all of them
             return self
-        return Cells(self.text[rows], lambda k: self.where(int(rows[k])))
+        return Cells(self.text[rows], lambda k: self.where(int(rows[k])), self.shown_whole)
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,14 @@ class Table:
     key_columns: dict[str, str] = field(default_factory=dict)
     """The column or formula that each of the spec's keys has been read from."""
     used_columns: set[str] = field(default_factory=set)  # the headers of the columns that were read
+    shown_whole: frozenset[int] = frozenset()  # the columns that are so, as in `Cells`
+    on_use: Callable[[str, Sequence[int]], None] | None = None
+    """Is told which columns a key reads, so that a format warns only of those that matter."""
+    system: System | None = None  # the coordinate system that the file declares
+    geometry: tuple[str, ...] = ()  # the headers of the columns that are in that system
+    default_keys: dict[str, str] = field(default_factory=dict)
+    """The columns that the format itself gives for some keys."""
+    format_keys: tuple[str, ...] = ()  # the reading keys that its format takes, for remedies
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -91,8 +101,16 @@ class Table:
                 f"{self.name}: there is no column {quote(name)}. {advice}; "
                 f"name the right one with `{key}:` in the spec."
             )
-        self.used_columns.add(self.headers[k])
-        return Cells(self.cells[:, k], lambda row: self.where(row, k))
+        self.use(key, [k])
+        return self.cells_of(k)
+
+    def cells_of(self, k: int) -> Cells:
+        return Cells(self.cells[:, k], lambda row: self.where(row, k), k in self.shown_whole)
+
+    def use(self, key: str, columns: Sequence[int]) -> None:
+        self.used_columns.update(self.headers[k] for k in columns)
+        if self.on_use:
+            self.on_use(key, columns)
 
     def row(self, row: int) -> str:
         return f"{self.name}, {self.row_word} {self.row_numbers[row]}"

@@ -1,0 +1,45 @@
+"""What a column's header suggests that it holds. These guesses only ever choose what to say."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from urpm.inputs.text import words
+
+
+class Meaning(NamedTuple):
+    anywhere: str = ""  # a pattern for any one word of the header
+    alone: str = ""  # a pattern for all its words, run together
+
+    def fits(self, header: str) -> bool:
+        own = words(header)
+        if self.alone and re.fullmatch(self.alone, "".join(own)):
+            return True
+        return bool(self.anywhere) and any(re.fullmatch(self.anywhere, word) for word in own)
+
+    def among(self, headers: Iterable[str]) -> list[str]:
+        return [header for header in headers if self.fits(header)]
+
+
+ONEWAY = Meaning("oneway|einbahn.*", "(is)?one?way.*|ow|sensunique|sentidounico|unidirectional")
+DIRECTION = Meaning("dir|direction|directed|directionality")  # one-way only if its cells agree
+TWO_WAY = Meaning(alone="(is)?(twoway|bothways?|bidir(ectional)?)")
+REVERSE_LENGTH = Meaning(
+    "reversed?|rev|back|backwards?|bwd|return|opposite|tf|ba",
+    "(r|rev|reverse|back)(cost|length|len|time|dist|distance|minutes)",
+)
+CAPACITY = Meaning(".*(capaci[td]|kapazit).*")
+SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(load|demand|clients|patients|weight)")
+OPENING_COST = Meaning(alone="(open|opening|fixed|setup)costs?")
+EXISTING = Meaning("existing|exists", "(is|already|must|mustbe)?open|(is)?required")
+WEIGHT = Meaning("weights?|demand|pop|population|households|residents|inhabitants|patients")
+COORDINATE = Meaning(alone="lon|long|lng|longitude|lat|latitude|easting|northing")
+ROW_NUMBER = Meaning(
+    alone="(ogc|orig|in|target)?fid|o(bject)?id|gid|index|idx|unnamed|row(id|no|num|number)"
+)
+MAYBE_ROW_NUMBER = Meaning(alone="id|n|no|nr|num|number|seq|row|pk")  # or Idaho, or Norway
+NODE_DETAIL = Meaning(
+    "id|osmid|ref|label|name|x|y|z|lon|lat|longitude|latitude|ele|elevation|degree|highway",
+    "streetcount|size|[rgb]|modularityclass",
+)
+"""What mapping and drawing tools put on a graph's nodes."""

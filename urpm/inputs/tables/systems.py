@@ -1,0 +1,96 @@
+"""Coordinate reference systems. pyproj loads only for one other than plain WGS 84."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+
+_WGS84_CODES = re.compile(r"(urn:ogc:def:crs:)?((ogc:[\d.]*:?)?crs84|epsg:([\d.]*:)?4326)", re.I)
+_EPSG_CODE = re.compile(r"\bepsg\W{1,3}(\d{4,6})\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class System:
+    name: str  # for messages
+    definition: str  # for pyproj
+    geographic: bool
+    plain_degrees: bool = False  # whether its coordinates are degrees, east of Greenwich
+
+
+WGS84 = System("WGS 84", "EPSG:4326", geographic=True, plain_degrees=True)
+
+
+def system_named(text: str) -> System | None:
+    """The geographic or projected system of this code, WKT or PROJ string, if there is one."""
+    if _WGS84_CODES.fullmatch(text):
+        return WGS84
+    code = _EPSG_CODE.search(text)  # older tools wrap it, as in {'init': 'epsg:4326'}
+    for definition in (text, *([f"EPSG:{code[1]}"] if code and "[" not in text else [])):
+        crs = _parsed(definition)
+        if crs is not None and (crs.is_geographic or crs.is_projected):
+            authority = crs.to_authority(min_confidence=100)
+            name = ":".join(authority) if authority else crs.name
+            in_degrees = crs.is_geographic and crs.axis_info[0].unit_name.lower() == "degree"
+            plain = in_degrees and not (crs.prime_meridian and crs.prime_meridian.longitude)
+            return System(name, definition, crs.is_geographic, plain)
+    return None
+
+
+def transform(xy: Floats, source: System, target: System) -> Floats:
+    """Eastward coordinates come first. A point that has no place in `target` becomes infinite."""
+    if source == target:
+        return xy
+    with _pyproj() as pyproj:
+        try:
+            way = pyproj.Transformer.from_crs(source.definition, target.definition, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            return np.full_like(xy, np.inf)
+        moved = np.column_stack(way.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+    return np.where(np.isnan(xy), np.nan, moved)
+
+
+def stretch(xy: Floats, system: System) -> float:
+    """How many times too long a projection makes short distances amid these points, at worst."""
+    located = xy[~np.isnan(xy).any(axis=1)]
+    if not len(located):
+        return 1.0
+    lon, lat = transform(np.median(located, axis=0)[None], system, WGS84)[0]
+    with _pyproj() as pyproj:
+        try:
+            factors = pyproj.Proj(system.definition).get_factors(lon, lat)
+        except pyproj.exceptions.ProjError:
+            return 1.0
+    scales = [factors.meridional_scale, factors.parallel_scale]
+    return max(scales, key=lambda scale: abs(scale - 1)) if np.isfinite(scales).all() else 1.0
+
+
+def _parsed(text: str) -> Any:
+    with _pyproj() as pyproj:
+        try:
+            crs = pyproj.CRS.from_user_input(text)
+        except (pyproj.exceptions.CRSError, UnicodeError):
+            return None
+    is_name = not re.search(r"[:=\[]|^\d+$", text)  # PROJ takes any name that is merely alike
+    spelled = [re.sub(r"\W", "", name).casefold() for name in (text, crs.name)]
+    return None if is_name and spelled[0] != spelled[1] else crs
+
+
+@contextmanager
+def _pyproj() -> Iterator[Any]:
+    """The library, kept from fetching grids whatever the environment or the caller has set."""
+    import pyproj
+    from pyproj import network
+
+    before = network.is_network_enabled()  # type: ignore[attr-defined]
+    network.set_network_enabled(False)  # type: ignore[attr-defined]
+    try:
+        with warnings.catch_warnings(action="ignore"):  # of old spellings and missing grids
+            yield pyproj
+    finally:
+        network.set_network_enabled(before)  # type: ignore[attr-defined]
