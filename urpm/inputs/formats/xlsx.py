@@ -1,91 +1,138 @@
 """XLSX workbooks."""
 
+import datetime
 import io
-import re
-import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
-import openpyxl
+import numpy as np
+from python_calamine import CalamineWorkbook
 
 from urpm.inputs import limits
 from urpm.inputs.formats.decoding import read_bytes, require_size
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.formats.xlsx_doubts import SheetDoubts
+from urpm.inputs.formats.xlsx_markup import BookMarkup, MergedRange, SheetMarkup
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
+from urpm.inputs.tables.table import CELL_BYTES, Table
 from urpm.inputs.text import fold
 from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.memory import require_memory
 
 
 def read(request: ReadRequest) -> FileContents:
-    """True numbers are written with the `decimal` mark that the numbers stored as text use."""
-    path, keys, hint = request.path, request.keys, request.hint
-    data = read_bytes(path)
+    path, data = request.path, read_bytes(request.path)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
-        require_size(path, size, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
-                for computed in (True, False)
-            )
-            title = _title(path, values, keys.get("sheet"), hint)
-            rows = _rows(values[title], formulas[title], keys.get("decimal", "."))
-            sheet = Sheet.of(f"{path}, sheet {quote(title)}", rows)
-            return FileContents(sheet.table(hint, "XLSX"))
-    except InputError:
+            require_size(path, size, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
+            book = _Book(path, BookMarkup(archive), data, request.keys.get("decimal", "."))
+            return FileContents(_table(book, request))
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # zip, XML and openpyxl each fail in ways of their own
+    except BaseException as error:  # zip, XML and calamine fail in their own ways, Rust's too
         raise InputError(
             f"{path}: this is not a readable workbook ({quote(error)}). "
             "Save it again as .xlsx without a password, or as CSV."
         ) from None
 
 
-def _title(path: Path, book: Any, sheet: str | None, hint: HeaderHint) -> str:
-    titles = [own.title for own in book.worksheets]
+class _Book:
+    """True numbers are written with the `decimal` mark that the numbers stored as text use."""
+
+    def __init__(self, path: Path, markup: BookMarkup, data: bytes, decimal: str) -> None:
+        self.path, self.titles, self._decimal = path, list(markup.paths), decimal
+        self.awaits_calculation = markup.awaits_calculation
+        self.markup = cache(markup.sheet)
+        self._values = cache(CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name)
+
+    def rows(self, title: str) -> Iterator[tuple[int, list[str]]]:
+        markup = self.markup(title)
+        size = f"{self.path}, sheet {quote(title)}: {markup.height:,} × {markup.width:,} cells"
+        remedy = "Delete stray cells far from the table, or save the table as CSV."
+        require_memory(CELL_BYTES * markup.height * markup.width, size, remedy)
+        values = self._values(title)
+        margin = [""] * (values.start[1] if values.start else 0)
+        stored = values.iter_rows() if values.start else iter(())
+        for number in range(1, markup.height + 1):
+            cells = margin + [_text(value, self._decimal) for value in next(stored, ())]
+            for column, text in markup.texts.get(number, {}).items():
+                cells += [""] * (column - len(cells))
+                cells[column - 1] = text
+            while cells and not cells[-1]:
+                cells.pop()
+            yield number, cells
+
+
+def _table(book: _Book, request: ReadRequest) -> Table:
+    title = _title(book, request.keys.get("sheet"), request.hint)
+    sheet = Sheet.of(f"{book.path}, sheet {quote(title)}", book.rows(title))
+    markup = book.markup(title)
+    hint = _unmerge(sheet, markup.merged, request.hint)
+    table = sheet.table(hint, "XLSX, merged cells repeated" if markup.merged else "XLSX")
+    header_row = int(sheet.row_numbers[-len(table) - 1])
+    doubts = SheetDoubts(table, header_row, markup, book.awaits_calculation, request.log)
+    return replace(table, on_use=doubts.check, shown_whole=_shown_whole(table, markup, header_row))
+
+
+def _title(book: _Book, sheet: str | None, hint: HeaderHint) -> str:
+    titles = book.titles
     if sheet is not None:
         for title in titles:
             if fold(title) == fold(sheet):
                 return title
         advice = suggest(sheet, titles, f"The sheets are {some(titles, 12)}.")
-        raise InputError(f"{path}: there is no sheet {quote(sheet)}. {advice}")
-    heads = {own: Sheet.of(own, islice(_rows(book[own], None), HEADER_ROWS)) for own in titles}
+        raise InputError(f"{book.path}: there is no sheet {quote(sheet)}. {advice}")
+    heads = {own: Sheet.of(own, islice(book.rows(own), HEADER_ROWS)) for own in titles}
     filled = [title for title in titles if len(heads[title].cells)] or titles[:1]
     fitting = [title for title in filled if heads[title].header(hint) is not None] or filled
     if len(fitting) > 1:
         raise InputError(
-            f"{path}: the table could be on any of the sheets {some(fitting, 12)}. "
+            f"{book.path}: the table could be on any of the sheets {some(fitting, 12)}. "
             "Name one with `sheet:` in the spec."
         )
     return fitting[0]
 
 
-def _rows(values: Any, formulas: Any, decimal: str = ".") -> Iterator[tuple[int, list[str]]]:
-    """A formula with no stored result shows as itself, so that it is not taken for a blank."""
-    for sheet in filter(None, (values, formulas)):
-        sheet.reset_dimensions()  # some writers state them wrongly
-    written = enumerate(formulas.iter_rows(values_only=True) if formulas else (), 1)
-    for number, row in enumerate(values.iter_rows(), 1):
-        cells = [_text(cell, decimal) for cell in row]
-        holes = [k for k, cell in enumerate(row) if cell.value is None and cell.data_type == "n"]
-        if holes:
-            as_written = next((own for at, own in written if at == number), ())
-            for k in holes:
-                cells[k] = str(as_written[k] or "") if k < len(as_written) else ""
-        while cells and not cells[-1]:
-            cells.pop()
-        yield number, cells
+def _unmerge(sheet: Sheet, merged: list[MergedRange], hint: HeaderHint) -> HeaderHint:
+    """Repeat each merged cell's text in the cells that it covers, and say where the header is.
+
+    Text spreads sideways only under the header and within its columns, or a title would look like
+    a header. A header whose cells are merged downward counts from its last row.
+    """
+    cells, numbers = sheet.cells, sheet.row_numbers
+    spans = []
+    for area in merged:
+        first, end = np.searchsorted(numbers, (area.top, area.bottom + 1)).tolist()
+        if first < end and numbers[first] == area.top and area.left <= cells.shape[1]:
+            cells[first:end, area.left - 1] = cells[first, area.left - 1]
+            spans.append((first, end, area))
+    if not spans or (top := sheet.header(hint)) is None:
+        return hint
+    top = max((end - 1 for first, end, _ in spans if first <= top < end), default=top)
+    labelled = np.flatnonzero(cells[top] != "")
+    for first, end, area in spans:
+        if first > top:
+            covered = labelled[(labelled >= area.left) & (labelled < area.right)]
+            cells[first:end, covered] = cells[first, area.left - 1]
+    return replace(hint, row=int(numbers[top]))
 
 
-def _text(cell: Any, decimal: str) -> str:
-    value = cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool) and value % 1 == 0:
-        padded = re.fullmatch("0+", cell.number_format or "")  # an id such as 007
-        return str(int(value)).zfill(len(padded[0]) if padded else 0)
+def _shown_whole(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
+    return frozenset(
+        k
+        for k, column in enumerate(map(int, table.column_numbers))
+        if column in markup.shown_whole and markup.shown_otherwise.get(column, 0) <= header_row
+    )
+
+
+def _text(value: object, decimal: str) -> str:
     if isinstance(value, float):
-        return str(value).replace(".", decimal)
-    return "" if value is None else str(value)
+        return str(int(value)) if value % 1 == 0 else str(value).replace(".", decimal)
+    if type(value) is datetime.date:
+        return f"{value} 00:00:00"
+    return str(value)
