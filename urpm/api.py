@@ -22,7 +22,7 @@ from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
-from urpm.results.warnings import log_warnings
+from urpm.results.warning_log import log_warnings
 from urpm.runs.progress import Progress
 
 File = str | os.PathLike[str]

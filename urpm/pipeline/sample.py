@@ -44,9 +44,10 @@ def take_sample(problem: Problem, context: Context) -> Sample:
     scenarios, exact, began = problem.scenarios, exact_costs(problem.scenarios), time.monotonic()
     if exact and not (problem.settings.time_limit and problem.network.varies):
         return Sample(scenarios, exact, True)
-    mean, count = (
-        (exact, _affordable(scenarios, exact, context)) if exact else _sampled(problem, context)
-    )
+    if exact:
+        mean, count = exact, _affordable(scenarios, exact, context)
+    else:
+        mean, count = _sampled(problem, context)
     context.check_abort()
     return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
 

@@ -95,9 +95,8 @@ def _rescored(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> C
 
 def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Each distinct plan once, with the strongest proof."""
-    fresh, loads = (
-        min(getattr(part, key).shape[1] for part in parts) for key in ("fresh", "loads")
-    )
+    fresh = min(part.fresh.shape[1] for part in parts)
+    loads = min(part.loads.shape[1] for part in parts)
     parts = [_above_floors_of(parts[0], part) for part in parts]
     parts = [replace(own, fresh=own.fresh[:, :fresh], loads=own.loads[:, :loads]) for own in parts]
     joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
@@ -148,10 +147,8 @@ def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
     bounds = on_their_floor(ideal.excess_bounds)
     if not cdfs.setup.varies and proof and parse_criterion(proof.criterion or "area").is_cost:
         bounds = np.maximum(bounds, proof.bound)
-    bounds, cut_short = (
-        np.where(proves(bounds, excess), excess, bounds),
-        min(ideal.cut_short, count),
-    )
+    bounds = np.where(proves(bounds, excess), excess, bounds)
+    cut_short = min(ideal.cut_short, count)
     ideal = Ideal(ideal.setup, cdfs.floor, excess, bounds, ideal.open_share, ideal.gap, cut_short)
     if not cdfs.setup.varies or not (cdfs.is_exact or cdfs.setup.heavy_tails):
         return ideal

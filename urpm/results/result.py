@@ -11,8 +11,8 @@ import numpy as np
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import named_quantiles
 from urpm.results.areas import AreaEstimate, areas
-from urpm.results.cautions import caution
 from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
+from urpm.results.heavy_tails import caution
 from urpm.results.records import Cdfs, Ideal, cost_error
 from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves

@@ -13,10 +13,10 @@ from urpm.cli.progress_display import Display
 from urpm.outputs.by_extension import PICTURES, require_target
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.text.terminal import show_ideal, show_sweep
-from urpm.results.cautions import ideal_cautions
+from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.merging import rank_plans
 from urpm.results.result import savings
-from urpm.results.warnings import log_warnings
+from urpm.results.warning_log import log_warnings
 
 
 def _compute(

@@ -17,7 +17,7 @@ from urpm.outputs.text.tables import (
     sweep_sites_table,
     sweep_table,
 )
-from urpm.results.cautions import ideal_cautions
+from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.records import Ideal
 from urpm.results.result import Result
 

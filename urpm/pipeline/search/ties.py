@@ -18,9 +18,8 @@ _UNPROVEN_LIST = 100  # where the score itself is not proven, a long search for 
 def break_ties(scored: ScoredPlans) -> None:
     last = scored.goal.top - 1
     for size in list_sizes(scored, _FIRST_LIST * scored.goal.top):
-        if scored.unscored_bound == math.inf or not proves(
-            scored.loss(last), scored.unscored_bound
-        ):
+        unscored = scored.unscored_bound
+        if unscored == math.inf or not proves(scored.loss(last), unscored):
             return  # every plan that has not been scored does worse
         if not scored.done and (scored.criterion.is_cost or size > _UNPROVEN_LIST):
             return

@@ -1,4 +1,4 @@
-"""What a result must warn of, whichever way it is shown."""
+"""The warning that heavy tails put a figure in doubt, whichever way it is shown."""
 
 from urpm.results.setup import Setup
 

@@ -2,7 +2,7 @@
 
 import logging
 
-from urpm.results.cautions import ideal_cautions
+from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
