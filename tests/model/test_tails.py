@@ -34,3 +34,37 @@ def test_two_mild_beliefs_can_have_a_heavy_product():
     mild = "uncertain_lognormal(0, 0.6)"
     assert heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[2]), 1024) is None
     assert "times" in heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[mild]), 1024)
+
+
+@pytest.mark.parametrize(
+    "text", ["discrete(1000000=0.99995, 2000000=0.00005)", "discrete(0=0.0001, 1000000=0.9999)"]
+)
+def test_a_rare_event_counts_however_small_beside_the_mean_and_in_either_direction(text):
+    assert heavy_tails(urpm.from_arrays(distances=[[text]]), 4096)
+
+
+@pytest.mark.parametrize(
+    ("text", "copies", "is_heavy"),
+    [
+        ("discrete(10=0.995, 4000000=0.005)", 1, False),
+        ("discrete(10=0.995, 4000000=0.005)", 2, True),  # both: 1 in 40,000, adding 100 to 10
+        ("discrete(10=0.95, 1000000=0.05)", 2, False),  # 1 in 400, which the sample holds
+        ("discrete(10=0.95, 1000000=0.05)", 3, True),
+        ("discrete(10=0.95, 30=0.05)", 9, False),
+    ],
+)
+def test_closures_can_be_rare_only_together(text, copies, is_heavy):
+    assert bool(heavy_tails(urpm.from_arrays(distances=[[text] * copies]), 4096)) == is_heavy
+
+
+def test_a_surge_and_a_jam_can_be_rare_only_together():
+    surge, jam = "discrete(1=0.995, 100000=0.005)", "discrete(10=0.995, 5000=0.005)"
+    assert "times" in heavy_tails(urpm.from_arrays(distances=[[jam]], weights=[surge]), 4096)
+
+
+@pytest.mark.parametrize("draws", [16, 256, 1024, 4096])
+@pytest.mark.parametrize("weight", ["normal(30, 5)", "poisson(20)", "lognormal(3, 0.3)"])
+def test_ordinary_values_are_not_heavy_together(weight, draws):
+    for length in ORDINARY:
+        network = urpm.from_arrays(distances=[[length] * 5], weights=[weight])
+        assert heavy_tails(network, draws) is None
