@@ -173,3 +173,30 @@ def test_the_risk_search_uses_the_solver_that_was_asked_for(monkeypatch, criteri
     monkeypatch.setattr(Lagrangian, "best_plans", None)
     theirs = urpm.solve(network, 4, criterion=criterion, solver="mip", **options)
     assert theirs.plans[0].objective == pytest.approx(ours.plans[0].objective)
+
+
+def test_two_roads_that_must_both_close_leave_the_ranking_in_doubt():
+    road = "discrete(10=0.995, 4000000=0.005)"  # so A costs 110 on average
+    edges = [("c", "A", road), ("c", "m", road), ("m", "A", 0), ("c", "B", 50)]
+    network = urpm.from_arrays(
+        edges=edges, clients=list("cmAB"), weights=[1, 0, 0, 0], sites=["A", "B"], directed=True
+    )
+    result = urpm.solve(network, 1)
+    assert (result.status, result.evidence["runner_up"]["verdict"]) == ("feasible", "unclear")
+    assert "at once" in result.warnings[0]
+    assert result.plans[0].area_se > 0
+
+
+@pytest.mark.parametrize(("level", "status"), [(0.9, "optimal"), (0.99995, "feasible")])
+def test_a_quantile_is_proven_only_within_the_reach_of_the_sample(level, status):
+    network = urpm.from_arrays(distances=[["discrete(10=0.9999, 1000000=0.0001)", 50]])
+    assert urpm.solve(network, 1, criterion=f"quantile:{level}").status == status
+
+
+def test_a_constant_far_client_leaves_the_fresh_error_alone():
+    rows, errors = [["U(1, 9)", "U(3, 8)"], [4, "U(2, 9)"]], []
+    for far in (0, 1e9):
+        network = urpm.from_arrays(distances=[*rows, [far, far]], weights=[1, 2, 1e5])
+        result = urpm.solve(network, 1, criterion="tail:0.9", samples=256)
+        errors.append(result.evidence["fresh"]["expected_cost_se"])
+    assert errors[1] < errors[0] + 0.01  # floats near 1e14 are 1/64 apart

@@ -12,6 +12,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 
 _ROUNDING = 1e-12  # two sums of the same costs, added in another order, agree to about this share
+SAFE_DIGITS, ALL_DIGITS = 12, 15  # those that rounding errors leave alone; all that a float has
 
 
 def regrets(costs: Floats, ideal: Floats) -> Floats:
@@ -25,11 +26,11 @@ def dominating(ideal: Floats, costs: Floats) -> Floats:
     return np.where(ideal >= least * (1 - _ROUNDING), least, ideal)
 
 
-def best_first(plans: Ints, losses: Floats, expected_costs: Floats) -> Ints:
+def best_first(plans: Ints, losses: Floats, expected_costs: Floats, digits: int) -> Ints:
     """The order of the plans. Ties go to the lower expected cost, and then to the earlier sites."""
-    return np.lexsort((*plans.T[::-1], rounded(expected_costs), rounded(losses)))
+    return np.lexsort((*plans.T[::-1], rounded(expected_costs, digits), rounded(losses, digits)))
 
 
-def rounded(values: Floats) -> Floats:
-    """Twelve digits, so that rounding errors do not decide between equal plans."""
-    return np.array([float(f"{value:.11e}") for value in values])
+def rounded(values: Floats, digits: int = SAFE_DIGITS) -> Floats:
+    """So that rounding errors do not decide between equal plans."""
+    return np.array([float(f"{value:.{digits - 1}e}") for value in values])

@@ -8,24 +8,26 @@ import numpy as np
 from urpm.chance.criteria import Criterion
 from urpm.chance.floor import Floor
 from urpm.model.arrays import Ints
+from urpm.results.huge_costs import telling_digits
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.standard_errors import critical_value, jackknife_error, standard_error
 from urpm.scenarios.source import MOST_SCENARIOS
 
-_TIE = 1e-11  # scores that differ by this share differ only by rounding
 
-
-def runner_up(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any]:
+def runner_up(cdfs: Cdfs, criterion: Criterion, is_in_doubt: bool) -> dict[str, Any]:
     """Compare the first two plans on the same scenarios, which cancels most of the noise."""
     count, (first, second) = cdfs.excess.shape[1], criterion.loss(cdfs.scores.excess[:2])
-    difference = float(second - first) if second - first > _TIE * abs(first) else 0.0
+    rounding = 10.0 ** (1 - telling_digits(cdfs)) * abs(first)
+    difference = float(second - first) if second - first > rounding else 0.0
     error = _difference_error(cdfs, criterion)
     margin = math.inf if error is None else critical_value(count) * error
     verdict = "worse" if difference > margin else "unclear"
-    if difference == 0 and margin <= _TIE * abs(first):
+    if difference == 0 and margin <= rounding:
         verdict = "tied"
     needed = math.inf
-    if verdict == "unclear" and difference > 0 and error is not None:
+    if is_in_doubt:
+        verdict = "unclear"
+    elif verdict == "unclear" and difference > 0 and error is not None:
         # Errors shrink at least as 1/√samples; aim to halve the margin beyond just enough.
         needed = 2 ** math.ceil(math.log2(count * (2 * margin / difference) ** 2))
     return {
@@ -80,10 +82,11 @@ def fresh_scenarios(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     """The best plan on scenarios that had no part in choosing it."""
     if not (costs := cdfs.fresh[0]).size:
         return None
+    base = cdfs.floor.base
     return {
         "samples": len(costs),
         "expected_cost": float(costs.mean()),
-        "expected_cost_se": standard_error(costs, cdfs.setup),
+        "expected_cost_se": standard_error(costs - base, cdfs.setup, base),
         "objective": float(criterion.score(costs)),
     }
 

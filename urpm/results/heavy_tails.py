@@ -1,5 +1,6 @@
 """The warning that heavy tails put a figure in doubt, whichever way it is shown."""
 
+from urpm.model.errors import count
 from urpm.results.setup import Setup
 
 
@@ -11,8 +12,8 @@ def caution(setup: Setup, figures: list[str], reassurance: str = "") -> list[str
     remedy = "a smaller --grid" if setup.grid else "more --samples"
     return [
         f"{listed.capitalize()} cannot be trusted: for {setup.heavy_tails}, too much of the mean "
-        f"lies in events too rare for {setup.samples:,} scenarios to weigh. {reassurance}Try "
-        f"{remedy}, or distributions with lighter tails."
+        f"lies in events too rare for {count(setup.samples, 'scenario')} to weigh. "
+        f"{reassurance}Try {remedy}, or distributions with lighter tails."
     ]
 
 

@@ -12,6 +12,7 @@ from urpm.chance.ranking import best_first, dominating
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
 from urpm.results.areas import areas
+from urpm.results.huge_costs import telling_digits
 from urpm.results.records import Cdfs, Ideal, Proof
 from urpm.results.result import Result
 from urpm.results.setup import Setup
@@ -36,7 +37,8 @@ def rank_plans(
                     f"{labels[1]} has {parts[0].allocation} allocation, but {label} has "
                     f"{part.allocation}. Run `cdf` with the same --allocation for both."
                 )
-    parts = sorted(parts, key=lambda part: part.proof is None)
+    parts = _with_all_doubts(ideal, parts)
+    parts = sorted(parts, key=lambda part: (part.proof is None, part.floor.is_zero))
     stored = [part.criterion for part in parts]
     chosen = parse_criterion(criterion or stored[0])
     count = min(record.excess.shape[-1] for record in [*parts, ideal or parts[0]])
@@ -47,7 +49,8 @@ def rank_plans(
     if is_new_budget and set(cdfs.objective) in ({0}, {1}):
         who = "every stored plan always" if cdfs.objective[0] else "no stored plan ever"
         raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
-    cdfs = _rows(cdfs, best_first(cdfs.plans, chosen.loss(cdfs.scores.excess), means))
+    losses = chosen.loss(cdfs.scores.excess)
+    cdfs = _rows(cdfs, best_first(cdfs.plans, losses, means, telling_digits(cdfs)))
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
 
 
@@ -65,6 +68,17 @@ def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> N
                 f"{first_label} has {name} = {here}, but {label} has {name} = {there}. "
                 f"Run both stages with the same {flag}."
             )
+
+
+def _with_all_doubts(ideal: Ideal | None, parts: list[Cdfs]) -> list[Cdfs]:
+    """Format 1 did not record tails, so its plans take what any other record knows of them."""
+    setups = [record.setup for record in (ideal, *parts) if record]
+    has_tails = any(own.has_tails for own in setups)
+    heavy = next((own.heavy_tails for own in setups if own.heavy_tails), None)
+    return [
+        replace(part, setup=replace(part.setup, has_tails=has_tails, heavy_tails=heavy))
+        for part in parts
+    ]
 
 
 def _rescored(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> Cdfs:

@@ -10,9 +10,11 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import named_quantiles
+from urpm.model.tails import SURE_DRAWS
 from urpm.results.areas import AreaEstimate, areas
 from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
 from urpm.results.heavy_tails import caution
+from urpm.results.huge_costs import HugeCost, drowned_search
 from urpm.results.records import Cdfs, Ideal, cost_error
 from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves
@@ -104,9 +106,18 @@ class Result:
 
     @property
     def is_in_doubt(self) -> bool:
-        """Whether that order rests on a mean that the scenarios cannot find."""
-        is_sampled_mean = not (self.is_ranked_exactly or self.criterion.reads_one_point)
-        return bool(self.cdfs.setup.heavy_tails) and is_sampled_mean
+        """Whether that order rests on events that are too rare for the scenarios to weigh."""
+        setup, level = self.cdfs.setup, self.criterion.level
+        if not setup.heavy_tails or self.is_ranked_exactly:
+            return False
+        if level is not None and setup.random:
+            return min(level, 1 - level) * self.samples < SURE_DRAWS
+        return not self.criterion.reads_one_point
+
+    @cached_property
+    def huge_cost(self) -> HugeCost | None:
+        """One that is too large for the proof to tell good plans apart beside it."""
+        return drowned_search(self.cdfs)
 
     @cached_property
     def _excess_bound(self) -> float | None:
@@ -148,7 +159,7 @@ class Result:
         if self.gap is None:
             return "evaluated"
         is_whole = self.is_ranked_exactly or self.samples == self.cdfs.setup.samples
-        is_sound = self.is_searched and is_whole and not self.is_in_doubt
+        is_sound = self.is_searched and is_whole and not (self.is_in_doubt or self.huge_cost)
         return "optimal" if self.gap == 0 and is_sound else "feasible"
 
     @property
@@ -171,7 +182,8 @@ class Result:
         }
         figures = [name for name, is_doubted in doubts.items() if is_doubted]
         exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
-        return caution(self.cdfs.setup, figures, exact)
+        huge = [self.huge_cost.warning] if self.huge_cost else []
+        return huge + caution(self.cdfs.setup, figures, "" if huge else exact)
 
     @cached_property
     def evidence(self) -> dict[str, Any]:
@@ -180,7 +192,7 @@ class Result:
         return {
             "foresight_saving": self.plans[0].area,
             "mean_value_plan": mean_value_plan(cdfs, criterion),
-            "runner_up": runner_up(cdfs, criterion) if has_second else None,
+            "runner_up": runner_up(cdfs, criterion, self.is_in_doubt) if has_second else None,
             "site_frequency": site_frequency(self.ideal, cdfs),
             "fresh": fresh_scenarios(cdfs, criterion),
         }

@@ -3,6 +3,7 @@
 import logging
 
 from urpm.results.heavy_tails import ideal_cautions
+from urpm.results.huge_costs import drowned_search
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
@@ -13,7 +14,7 @@ def log_warnings(answer: object) -> None:
     for part in answer if isinstance(answer, list) else [answer]:
         if isinstance(part, Ideal):
             found += ideal_cautions(part.setup)
-        elif isinstance(part, Cdfs) and part.setup.heavy_tails:
+        elif isinstance(part, Cdfs) and (part.setup.heavy_tails or drowned_search(part)):
             found += rank_plans(None, [part]).warnings
         elif isinstance(part, Result):
             found += part.warnings

@@ -9,14 +9,16 @@ SOLVERS = ("auto", "mip")  # the values of --solver
 
 def choose_solver(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
     clients, sites = shape
-    if not clients:
+    if not clients or is_enumerated(name, sites, goal):
         return Enumeration()
     if name == "mip":
         from urpm.solvers.mip.textbook import TextbookMip
 
         return TextbookMip()
-    if goal.plan_count(sites) <= max(FEW_PLANS, goal.top, sites):
-        return Enumeration()
     from urpm.solvers.lagrangian.solver import Lagrangian
 
     return Lagrangian()
+
+
+def is_enumerated(name: str, sites: int, goal: Goal) -> bool:
+    return name != "mip" and goal.plan_count(sites) <= max(FEW_PLANS, goal.top, sites)

@@ -7,6 +7,7 @@ import numpy as np
 
 from urpm.model.errors import count, some
 from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.results.huge_costs import huge_cost
 from urpm.results.records import Ideal
 from urpm.results.result import RankedPlan, Result
 
@@ -26,6 +27,8 @@ class Narrative:
         typical = float(cdfs.means.total[0] or cdfs.costs.max())
         # Beside a huge floor, as many digits are needed as it takes to tell the plans apart.
         changeable = float(cdfs.means.excess.max())
+        if huge := huge_cost(cdfs):
+            return NumberFormat.like(huge.others, 3, whole)
         if 0 < _HUGE_FLOOR * changeable < typical:
             return NumberFormat.like(changeable, 3, whole)
         return NumberFormat.like(typical, 5 if self.varies else 7, whole)
@@ -78,6 +81,8 @@ class Narrative:
             lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
         elif result.status == "optimal":
             lines = [f"Proven optimal{scope}: no other plan does better."]
+        elif result.gap == 0 and result.huge_cost:
+            lines = ["Not proven optimal."]
         elif result.gap == 0 and result.is_searched and result.is_in_doubt:
             lines = [f"Not proven optimal, though no plan does better{scope}."]
         elif result.gap == 0 and result.is_searched:
@@ -160,6 +165,8 @@ class Narrative:
         margin += unit
         if second["verdict"] == "worse":
             return f"{who} is really worse, by {margin}."
+        if self.result.is_in_doubt:
+            return f"{who} trails by {margin} on these scenarios, but rarer ones may reverse that."
         if error is None:
             return f"{who} trails by {margin}, but it takes more --samples to judge that."
         needed = second["samples_needed"]
@@ -184,7 +191,7 @@ class Narrative:
         shares, sites = self.result.evidence["site_frequency"], self.result.plans[0].sites
         layout = self.result.cdfs.layout
         new = set(sites) - {layout.sites[j] for j in layout.existing}
-        if shares is None or not new:
+        if shares is None or not new or huge_cost(self.result.cdfs):
             return ""
         own = [site for site in shares if site in new]
         shown = own if len(own) <= 6 else [*own[:3], *own[-2:]]
