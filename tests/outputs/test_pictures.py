@@ -105,3 +105,16 @@ def test_a_bad_target_is_refused_before_the_result_is_read(tmp_path, command):
         "cannot be written"
         in run(command, tmp_path / "absent.npz", "-o", tmp_path / "no" / name).stderr
     )
+
+
+def test_curves_stay_readable_beside_a_huge_cost(tmp_path):
+    distances = [["U(1, 900)", "U(300, 800)"], [1e9, 1e9]]
+    result = urpm.solve(urpm.from_arrays(distances=distances, weights=[1, 1e5]), 1, samples=64)
+    axes = drawn(result, "curves")
+    assert axes.get_xlabel().endswith("above 100,000,000,000,000")
+    assert np.ptp(axes.get_xlim()) < 1100
+    urpm.save(result, tmp_path / "result.npz")
+    stored = np.load(tmp_path / "result.npz")
+    z, between = stored["z"], stored["ideal_cdf"] - stored["cdf"][0]
+    assert np.ptp(z) < 1000
+    assert np.trapezoid(between, z) == pytest.approx(result.plans[0].area, abs=0.05)

@@ -15,6 +15,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Scenarios
 
 _AXIS_POINTS = 1025
+_ROUNDING = 1e-12  # of a cost: a narrower range has too few floats in it for even steps
 
 
 def plan_costs(scenarios: Scenarios, allocation: Allocation, block: Ints) -> tuple[Floats, Floats]:
@@ -39,5 +40,6 @@ def chance_distribution(costs: Floats, z: Floats) -> Floats:
 def cost_axis(*costs: Floats) -> Floats:
     """Evenly spaced costs z, from below the least to above the greatest."""
     low, high = min(c.min() for c in costs), max(c.max() for c in costs)
-    margin = 0.01 * max(high - low, 1e-3 * high) or 1.0
+    is_one_cost = high - low <= _ROUNDING * high
+    margin = 0.01 * (1e-3 * high if is_one_cost else high - low) or 1.0
     return np.linspace(low - margin, high + margin, _AXIS_POINTS)

@@ -13,6 +13,7 @@ from urpm.results.result import Result
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 1)))
 _MOST_CURVES = 20
+_NARROW = 1e-5  # of the costs: over a smaller range, an axis's labels would all look alike
 
 
 def draw_curves(axes: Axes, result: Result) -> None:
@@ -20,11 +21,12 @@ def draw_curves(axes: Axes, result: Result) -> None:
     drawn = [k for k, plan in enumerate(plans) if k < _MOST_CURVES or plan.named]
     named = [k for k in drawn if plans[k].named and k][:2]
     singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)
-    costs = result.cdfs.costs
-    z = cost_axis(costs[drawn], ideal.costs) if ideal else cost_axis(costs[drawn])
+    origin = _origin(result)
+    costs = result.cdfs.costs - origin
+    z = cost_axis(costs[drawn], ideal.costs - origin) if ideal else cost_axis(costs[drawn])
     curve = {k: chance_distribution(costs[k], z) for k in drawn}
     if ideal:
-        foreseen = chance_distribution(ideal.costs, z)
+        foreseen = chance_distribution(ideal.costs - origin, z)
         axes.plot(z, foreseen, color=INK, lw=1.2, zorder=5, label="Ideal (perfect foresight)")
         # With nothing to shade for the best plan, the next one's area is shown too.
         is_bare = plans[0].area == 0 and len(plans) > 1 and plans[1].placed and plans[1].area
@@ -40,7 +42,8 @@ def draw_curves(axes: Axes, result: Result) -> None:
         axes.plot(z, curve[k], color=colour, linestyle=dashes, lw=width, zorder=layer, label=name)
     for place, k in enumerate(k for k in drawn if k not in singled):
         axes.plot(z, curve[k], color=FAINT, lw=0.8, label=None if place else "Other plans")
-    axes.set(title="Chance of staying within a cost", xlabel="Cost (demand × distance)")
+    above = f" above {origin:,.0f}" if origin else ""
+    axes.set(title="Chance of staying within a cost", xlabel=f"Cost (demand × distance){above}")
     axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     amounts(axes.xaxis)
@@ -49,6 +52,16 @@ def draw_curves(axes: Axes, result: Result) -> None:
         _magnify(axes, z, curve[0], foreseen, thin)
     axes.grid()
     axes.legend(loc="upper center", bbox_to_anchor=(0.47, -0.16), ncols=2, columnspacing=1)
+
+
+def _origin(result: Result) -> float:
+    """A round cost to measure from, where the costs differ only in their last digits."""
+    least = (result.ideal or result.cdfs).costs.min()
+    spread = result.cdfs.costs.max() - least
+    if not 0 < spread < _NARROW * least:
+        return 0.0
+    step = 10 ** max(0, np.ceil(np.log10(spread)))
+    return float(least // step * step)
 
 
 def _magnify(axes: Axes, z: Floats, best: Floats, foreseen: Floats, area: float) -> None:
