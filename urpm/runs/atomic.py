@@ -5,10 +5,12 @@ import secrets
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from urpm.model.errors import InputError, UrpmError
+from urpm.runs.permissions import create_like
 
 
 def require_writable(path: Path) -> None:
@@ -29,7 +31,7 @@ def require_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only if the block ends well."""
+    """A file that takes the place of `path`, and its permissions, only if the block ends well."""
     target = path.resolve()
     draft = target.with_name(f".urpm-{secrets.token_hex(6)}.tmp")
     try:
@@ -38,7 +40,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
                 yield stream
             return
         try:
-            with draft.open("xb") as file:
+            with open(draft, "xb", opener=partial(create_like, target)) as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
