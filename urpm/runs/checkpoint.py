@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
 from urpm.runs.atomic import replacing, require_writable
+from urpm.runs.locks import folder_lock
 from urpm.runs.threads import Arrays
 
 FORMAT_VERSION = 1
@@ -36,7 +36,7 @@ class Checkpoint:
             raise InputError(
                 f"{folder}: cannot hold a checkpoint ({error.strerror}). Name a writable folder."
             ) from None
-        with FileLock(folder / "lock"):
+        with folder_lock(folder):  # if two runs both claim it, the seals keep their blocks apart
             if not self._is_claimed(manifest):
                 with replacing(manifest) as file:
                     stated = {"format_version": FORMAT_VERSION, "identity": identity}

@@ -12,19 +12,21 @@ from typing import Any
 
 import numba
 import platformdirs
-from filelock import FileLock
 
 from urpm.runs.kernel_key import kernel_key
+from urpm.runs.locks import folder_lock
+
+_lock = functools.cache(folder_lock)  # one object, which a kernel's callees can take again
 
 
 def attach(dispatcher: Any) -> None:
     """Cache a kernel under its key. Every private part of numba is looked up now, where the
     guard in `jit` sees it fail; the key waits for the first call, when all callees exist."""
-    if (lock := _folder_lock()) is None:
+    if (folder := _folder()) is None:
         announce(kept=False)
         return
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(Path(lock.lock_file).parent)
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         dispatcher.enable_caching()
     finally:
@@ -33,10 +35,14 @@ def attach(dispatcher: Any) -> None:
     compile_unlocked, save = dispatcher.compile, cache.save_overload
     index = functools.partial(cache._cache_file.__class__, cache.cache_path, source_stamp=None)
     cache._cache_file = index(dispatcher.__name__)
+    processor = dispatcher.targetctx.codegen().magic_tuple
 
     def compile_locked(signature: Any) -> Any:
-        with compiler_lock, lock:
-            cache._cache_file = index(f"{dispatcher.__name__}-{kernel_key(dispatcher, signature)}")
+        with compiler_lock, _lock(folder):
+            # Numba numbers the entries of an index, and two writers can pick the same number.
+            # With one entry to an index they write the same code, so the lock only saves work.
+            key = kernel_key(dispatcher, signature, processor())
+            cache._cache_file = index(f"{dispatcher.__name__}-{key}")
             return compile_unlocked(signature)
 
     def save_if_possible(*arguments: Any) -> None:
@@ -56,15 +62,15 @@ def announce(*, kept: bool) -> None:
 
 
 @functools.cache
-def _folder_lock() -> FileLock | None:
-    """The lock of a writable folder, if there is one. Each installation has its own."""
+def _folder() -> Path | None:
+    """A writable folder, if there is one. Each installation has its own."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
     for root in (functools.partial(Path, chosen), _private_temporary_folder):
         with contextlib.suppress(OSError, KeyError):
             folder = root() / f"kernels-{kernel_key(__file__)}"
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
-            return FileLock(folder / "lock")
+            return folder
     return None
 
 
