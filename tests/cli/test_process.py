@@ -1,5 +1,7 @@
 """urpm as a process among others: streams, limits, terminals and the kernel cache."""
 
+import csv
+import json
 import os
 import pty
 import resource
@@ -36,6 +38,22 @@ def test_no_color(plain):
     shown = os.read(reader, 10_000)
     os.close(reader), os.close(terminal)
     assert (b"\x1b[" in shown) == (plain is None)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-16"])
+def test_data_is_utf8_whatever_the_stream(tmp_path, encoding):
+    spec = write(tmp_path, "p: 1\nvertices: {Łódź: 2, 東京: 1}\nedges: [[Łódź, 東京, 5]]")
+
+    def printed(style):
+        stream = environment(PYTHONIOENCODING=encoding)
+        return finish("solve", spec, "--format", style, env=stream, text=False).stdout
+
+    rows = csv.DictReader(printed("csv").decode("utf-8").splitlines())
+    assert [row["sites"] for row in rows] == ["Łódź", "東京"]
+    assert json.loads(printed("json").decode("utf-8"))["plans"][0]["sites"] == ["Łódź"]
+    assert "Open Łódź".encode(encoding, "replace").decode(encoding) in printed("table").decode(
+        encoding
+    )
 
 
 def test_a_closed_pipe_ends_quietly():

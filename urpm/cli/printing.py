@@ -1,5 +1,6 @@
 """Results on standard output, in the chosen format."""
 
+import io
 import json
 import os
 import sys
@@ -29,6 +30,8 @@ def emit(
         text = captured.get()
     else:
         text = to_csv(rows) if style == "csv" else json.dumps(record, indent=2) + "\n"
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a program reads it, whatever the terminal
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     sys.stdout.write(text)
     sys.stdout.flush()
 
