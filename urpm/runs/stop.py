@@ -8,6 +8,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
+_INSIST_SECONDS = 0.02  # too short for a user to notice, and too long to cost anything
+
 
 class Stop:
     """True once time is up or `set` was called. Kernels read `flag[0]`."""
@@ -40,6 +42,24 @@ class Stop:
             yield
         finally:
             self._listeners.discard(listener)
+
+    @contextmanager
+    def insisting(self, listener: Callable[[], object]) -> Iterator[None]:
+        """Once stopped, call `listener` again and again until the block ends."""
+        ended = threading.Event()
+
+        def insist() -> None:
+            while not ended.wait(_INSIST_SECONDS):
+                if self:
+                    listener()
+
+        thread = threading.Thread(target=insist, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            thread.join()
 
     @contextmanager
     def after(self, seconds: float) -> Iterator["Stop"]:

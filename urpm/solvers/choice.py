@@ -1,6 +1,7 @@
 """Which solver takes a problem. OR-Tools and numba load only when chosen."""
 
 from urpm.solvers.enumeration import FEW_PLANS, Enumeration
+from urpm.solvers.mip.availability import require_or_tools
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Solver
 
@@ -12,6 +13,7 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
     if not clients or is_enumerated(name, sites, goal):
         return Enumeration()
     if name == "mip":
+        require_or_tools()
         from urpm.solvers.mip.textbook import TextbookMip
 
         return TextbookMip()

@@ -14,6 +14,7 @@ from urpm.solvers.lagrangian.batch import Batch, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.node import Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff
+from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, best_of
 
 
@@ -171,7 +172,7 @@ def _try_mip(tree: Tree, node: Node, work: float, restarts: int, stop: Stop) -> 
     """A bound from OR-Tools, if branching has stalled for long enough on a node that suits it."""
     pairs = len(node.site)
     is_due = work >= params.MIP_WORK_PER_PAIR * (pairs + params.MIP_START_PAIRS)
-    if not is_due or not 0 < pairs <= params.MIP_MAX_ROW * len(node.clients):
+    if not is_due or not 0 < pairs <= params.MIP_MAX_ROW * len(node.clients) or not has_or_tools():
         return 0.0
     from urpm.solvers.lagrangian.radius_mip import solve_by_mip
 

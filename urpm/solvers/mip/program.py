@@ -68,7 +68,7 @@ class Program:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
         parameters = pywraplp.MPSolverParameters()
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)
-        with stop.calling(solver.InterruptSolve):
+        with stop.insisting(solver.InterruptSolve):  # SCIP forgets one that comes as it starts
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             return None, math.inf if status == solver.INFEASIBLE else -math.inf
