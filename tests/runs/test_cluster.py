@@ -1,26 +1,34 @@
 """A real Dask cluster on loopback, which each test starts and stops."""
 
 import json
+import math
+import signal
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+import threading
+from contextlib import ExitStack, suppress
+from functools import partial
+from importlib.metadata import version
 
 import pytest
 from distributed import Client
 from helpers import PAPER, run, write
-from processes import assert_same_arrays, environment, paused, wait_for
+from processes import PIPES, assert_same_arrays, environment, paused, wait_for
 
 import urpm
 from urpm.runs import cluster as cluster_module
+from urpm.runs import cluster_greeting, cluster_worker
+from urpm.runs.cluster_worker import halt, pack, run_block
 
 
 class Cluster:
     def __init__(self, folder, stack):
         self._folder, self._stack, file = folder, stack, folder / "scheduler.json"
-        scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
-        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"), scheduler)
-        self.address = json.loads(file.read_text())["address"]
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"), self.scheduler)
+        stated = json.loads(file.read_text())
+        self.address, self.dashboard_port = stated["address"], stated["services"]["dashboard"]
         self.client = stack.enter_context(Client(self.address, timeout=300, set_as_default=False))
 
     def add_workers(self, count, **changes):
@@ -91,3 +99,89 @@ def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
         unused.bind(("127.0.0.1", 0))
         refused = run("solve", PAPER, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
     assert (refused.exit_code, "No Dask scheduler answered" in refused.stderr) == (1, True)
+
+
+def refusal(address):
+    refused = run("solve", PAPER, "--scheduler", address)
+    assert (refused.exit_code, refused.stdout, refused.stderr.count("\n")) == (1, "", 1)
+    return refused.stderr
+
+
+@pytest.mark.parametrize("address", ["http://127.0.0.1:8787", "127.0.0.1", "127.0.0.1:port"])
+def test_what_is_no_address_is_bad_input(address):
+    refused = run("solve", PAPER, "--scheduler", address)
+    assert (refused.exit_code, "is not an address" in refused.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "reply", [b"", b"SSH-2.0-OpenSSH\r\n", b"\xff" * 64, bytes(64), b"\x10" + bytes(7) + b"x" * 16]
+)
+def test_a_port_that_says_nothing_or_nonsense(monkeypatch, reply):
+    def answer():
+        with suppress(OSError), server.accept()[0] as caller:
+            caller.sendall(reply)
+            while caller.recv(4096):
+                pass
+
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=answer, daemon=True).start()
+        assert "No Dask scheduler answered" in refusal(f"127.0.0.1:{server.getsockname()[1]}")
+
+
+def test_ctrl_c_while_waiting_for_an_answer():
+    patient = "from urpm.runs import cluster; cluster.CONNECT_SECONDS = 1e6; import urpm.__main__"
+    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        command = [sys.executable, "-c", patient, "solve", PAPER, "--scheduler", address]
+        server.settimeout(300)
+        with subprocess.Popen(command, preexec_fn=hearing, **PIPES) as process, server.accept()[0]:
+            process.send_signal(signal.SIGINT)
+            errors = process.communicate()[1]
+    assert (process.returncode, errors) == (130, "Interrupted before any plan was found.\n")
+
+
+def test_the_other_ports_of_a_cluster(cluster, monkeypatch):
+    cluster.add_workers(1)
+    (worker,) = cluster.client.nthreads()
+    assert "is a Dask worker, not a scheduler" in refusal(worker)
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    assert "not its dashboard's" in refusal(f"tcp://127.0.0.1:{cluster.dashboard_port}")
+
+
+def test_another_version_of_dask_is_named(cluster, tmp_path, monkeypatch):
+    real = version("distributed")
+    claim = f"""import distributed.versions as v
+v.get_package_info = lambda names: {{"distributed": "{real}.1"}}"""
+    cluster.add_workers(1, DASK_DISTRIBUTED__WORKER__PRELOAD=[str(write(tmp_path, claim, "v.py"))])
+    (worker,) = cluster.client.nthreads()
+    assert f"worker at {worker} has Dask {real}.1, but" in refusal(cluster.address)
+    monkeypatch.setattr(cluster_greeting, "version", lambda name: "1.0")
+    assert f"at {cluster.address} has Dask {real}, but this machine has 1.0" in refusal(
+        cluster.address
+    )
+
+
+@pytest.mark.parametrize("flags", [[], ["-q"]])
+def test_a_scheduler_that_dies_gives_one_message(busy, cluster, tmp_path, flags):
+    cluster.add_workers(1)
+    command = ["solve", busy[0], "--scheduler", cluster.address, "--checkpoint", tmp_path / "saved"]
+    with paused(0, *command, *flags) as process:
+        cluster.client.close()
+        cluster.scheduler.kill()
+        cluster.scheduler.wait()
+        errors = process.communicate()[1].splitlines()
+    (error,) = (line for line in errors if flags or not line.startswith(("Note:", "Compiling")))
+    assert (process.returncode, error.startswith("Error: The cluster at")) == (1, True)
+
+
+def is_stopped(shared, block, stop):
+    return bool(stop)
+
+
+def test_a_halt_reaches_a_block_that_is_only_starting(monkeypatch):
+    monkeypatch.setattr(cluster_worker, "_unpack", lambda *packed: (is_stopped, None))
+    halt("halted")
+    for token, stopped in (("halted", True), ("other", False)):
+        assert run_block(urpm.__version__, token, b"", b"", pack(0), math.inf) == pack(stopped)

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import os
 import signal
 import sys
@@ -15,6 +16,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a terminal may lack ± or a name's script
+    # Libraries' logs end here. Setting levels would not do: Dask resets them as it loads, but it
+    # adds handlers of its own only if there is none.
+    logging.getLogger().addHandler(logging.NullHandler())
     try:
         from urpm.cli.commands import urpm  # late, so that Ctrl-C during the imports is heard here
 

@@ -27,8 +27,6 @@ class Display(Progress):
         self._gap: Callable[[], float] | None = None
         self._news: str | None = None
         self._bar: bars.Progress | None = None
-        for noisy in ("distributed", "matplotlib", "tornado", "asyncio"):
-            logging.getLogger(noisy).setLevel(logging.CRITICAL)
         log = logging.getLogger("urpm")
         log.handlers, log.propagate = [_Notes(self.note)], False
         log.setLevel(logging.INFO)

@@ -11,13 +11,15 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
-from urpm.model.errors import InputError, UrpmError, quote
+from urpm.model.errors import InputError, UrpmError
+from urpm.runs.cluster_greeting import require_same_dask, require_scheduler
 from urpm.runs.cluster_worker import halt, pack
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task
 from urpm.version import VERSION
 
 CONNECT_SECONDS = 5.0
+HALT_SECONDS = 5.0  # how long a dying cluster may take to hear that its blocks are not wanted
 WORKER_SECONDS = 5.0  # how long a run waits for its first worker
 REJOIN_SECONDS = 60.0  # and for another, once it has lost them all
 
@@ -31,19 +33,17 @@ def connect(address: str, cargo: Any) -> Iterator["Cluster"]:
         raise InputError("--scheduler needs Dask. Install urpm with its extra `cluster`.") from None
     # Dask warns of large inputs, and of versions, which are checked here.
     warnings.filterwarnings("ignore", module=r"distributed\.")
+
+    class WaryClient(Client):  # type: ignore[misc]
+        def start(self, **options: Any) -> None:
+            """By now it has read the user's settings for TLS, which the greeting needs too."""
+            require_scheduler(address, self.connection_args, CONNECT_SECONDS)
+            super().start(**options)
+
+    with _explained(address):
+        client = WaryClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except ValueError as error:
-        raise InputError(
-            f"--scheduler {quote(address)} is not an address ({error}). Write tcp://HOST:8786."
-        ) from None
-    except (OSError, RuntimeError, AssertionError):
-        raise UrpmError(
-            f"No Dask scheduler answered at {address} within {CONNECT_SECONDS:g} s. "
-            "Check the address, and that `dask scheduler` is running."
-        ) from None
-    try:
-        with _explained(address):
+        with _explained(address, client):
             cluster = Cluster(client, address, cargo)
         yield cluster
     finally:
@@ -52,16 +52,23 @@ def connect(address: str, cargo: Any) -> Iterator["Cluster"]:
 
 
 @contextlib.contextmanager
-def _explained(address: str) -> Iterator[None]:
+def _explained(address: str, client: Any = None) -> Iterator[None]:
     try:
         yield
     except (UrpmError, MemoryError):
         raise
     except Exception as error:  # a worker can raise anything at all
+        cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
+        if client is not None and _is_lost(client):
+            cause = "the connection to its scheduler was lost"
         raise UrpmError(
-            f"The cluster at {address} failed: {type(error).__name__}: {error}. "
+            f"The cluster at {address} failed: {cause}. "
             "See its logs; with --checkpoint, the same command carries on from here."
         ) from None
+
+
+def _is_lost(client: Any) -> bool:
+    return client.status != "running"
 
 
 class Cluster:
@@ -73,6 +80,8 @@ class Cluster:
             raise UrpmError(
                 f"The scheduler has no workers. Start some with `dask worker {address}`."
             ) from None
+        for worker, packages in client.get_versions()["workers"].items():
+            require_same_dask(f"The worker at {worker}", packages)
         versions = client.run(pkgutil.resolve_name, "urpm:__version__", on_error="return")
         for worker, version in versions.items():
             if version != VERSION:
@@ -97,7 +106,7 @@ class Cluster:
             pending.popleft()
             return pickle.loads(future.result())
 
-        with _explained(self._address):
+        with _explained(self._address, self._client):
             job = self._send(pack((task, shared), self._cargo))
             given = VERSION, token, self._packed_cargo, job
             try:
@@ -111,7 +120,7 @@ class Cluster:
                 while pending:
                     yield next_result()
             finally:
-                if pending:
+                if pending and not _is_lost(self._client):
                     self._abandon([future for _, future in pending], token)
 
     def _send(self, packed: bytes) -> Any:
@@ -121,6 +130,8 @@ class Cluster:
     def _wait(self, future: Any, stop: Stop) -> bool:
         seen = checked = time.monotonic()
         while not stop:
+            if _is_lost(self._client):  # a scheduler that came back would not have the tasks
+                raise ConnectionError
             with contextlib.suppress(TimeoutError):
                 future.exception(timeout=0.1)
                 return True
@@ -133,4 +144,4 @@ class Cluster:
     def _abandon(self, futures: list[Any], token: str) -> None:
         with contextlib.suppress(Exception):
             self._client.cancel(futures)
-            self._client.run(halt, token, on_error="ignore")
+            self._client.run(halt, token, on_error="ignore", callback_timeout=HALT_SECONDS)

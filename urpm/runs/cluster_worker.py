@@ -4,6 +4,7 @@ import functools
 import io
 import pickle
 import time
+from collections import deque
 from typing import Any
 
 from urpm.model.errors import UrpmError
@@ -13,6 +14,7 @@ from urpm.version import VERSION
 _PROTOCOL = 4
 """Later protocols can give read-only arrays, for which every kernel would compile again."""
 _running: dict[Stop, str] = {}
+_halted: deque[str] = deque(maxlen=64)  # for blocks just starting; older passes have none left
 
 
 def pack(thing: Any, cargo: Any = None) -> bytes:
@@ -45,6 +47,8 @@ def run_block(
     task, shared = _unpack(job, cargo)
     with Stop().after(deadline - time.time()) as stop:
         _running[stop] = token
+        if token in _halted:
+            stop.set()
         try:
             return pack(task(shared, pickle.loads(block), stop))
         finally:
@@ -53,6 +57,7 @@ def run_block(
 
 def halt(token: str) -> None:
     """Stop this worker's blocks of one pass."""
+    _halted.append(token)
     for stop, own in _running.copy().items():
         if own == token:
             stop.set()
