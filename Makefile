@@ -2,14 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv-peers/.ready
+LOWEST := .venv-lowest/.ready
 
-.PHONY: demo test lint format docs bench bench-quick check-wheel
+.PHONY: demo test test-lowest lint format docs bench bench-quick check-wheel
 
 demo: $(READY)  ## Solve the paper's example
 	$(BIN)/urpm solve samples/paper.yaml -p 2
 
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n 2
+
+test-lowest: $(LOWEST)  ## Run quick tests on the lowest versions that pyproject.toml allows
+	.venv-lowest/bin/pytest -q -n 2 --disable-warnings @.ci/quick-tests.txt
 
 lint: $(READY)  ## Check style and types
 	$(BIN)/ruff check .
@@ -34,6 +38,13 @@ bench-quick: $(READY) $(PEERS)  ## A few minutes of the same
 $(PEERS): benchmarks/peers.txt
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+	touch $@
+
+$(LOWEST): pyproject.toml constraints.txt .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py >.venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install --quiet --no-compile --only-binary :all: \
+		--constraint .venv-lowest/constraints.txt --editable ".[cluster]" hypothesis pytest-xdist
 	touch $@
 
 $(READY): pyproject.toml constraints.txt
