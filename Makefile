@@ -44,10 +44,10 @@ $(LOWEST): pyproject.toml constraints.txt .ci/lowest.py
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) .ci/lowest.py >.venv-lowest/constraints.txt
 	.venv-lowest/bin/pip install --quiet --no-compile --only-binary :all: \
-		--constraint .venv-lowest/constraints.txt --editable ".[cluster]" hypothesis openpyxl pytest-xdist
+		--constraint .venv-lowest/constraints.txt --editable ".[cluster,gis]" hypothesis openpyxl pytest-xdist
 	touch $@
 
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,cluster]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,cluster,gis]"
 	touch $@

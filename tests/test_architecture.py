@@ -15,7 +15,8 @@ LAYERS = {
         "results", "pipeline", "outputs", "api", "cli", "__main__",
     ],
     "urpm.inputs": [
-        "limits", "log", "text", "tables", "network", "formats", "spec", "load", "arrays",
+        "limits", "log", "text", "extras", "tables", "network", "formats", "spec", "load",
+        "arrays", "drafting",
     ],
 }  # fmt: skip
 """Each part of a package imports only from those before it."""

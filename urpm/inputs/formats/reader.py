@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.table import Table
 from urpm.model.arrays import Ints
@@ -22,3 +23,4 @@ class FileContents(NamedTuple):
     nodes: Table | None = None  # where `table` holds the links of a graph that lists its nodes too
     directions: Ints | None = None  # which way each of those links runs, if the format says
     zones: frozenset[str] | None = None  # as in `Connections`
+    lines: Lines | None = None  # where the rows of `table` are streets with a shape

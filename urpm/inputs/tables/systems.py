@@ -55,6 +55,12 @@ def transform(xy: Floats, source: System, target: System) -> Floats:
     return np.where(np.isnan(xy), np.nan, moved)
 
 
+def geodesic_metres(first: Floats, second: Floats) -> Floats:
+    """Between points in degrees, on the ellipsoid of WGS 84."""
+    with _pyproj() as pyproj:
+        return np.array(pyproj.Geod(ellps="WGS84").inv(*first.T.tolist(), *second.T.tolist())[2])
+
+
 def stretch(xy: Floats, system: System) -> float:
     """How many times too long a projection makes short distances amid these points, at worst."""
     located = xy[~np.isnan(xy).any(axis=1)]
