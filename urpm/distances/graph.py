@@ -8,6 +8,7 @@ import numpy as np
 from urpm.distances import batched_paths, dijkstra
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
+from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
 from urpm.model.network import Links
@@ -19,12 +20,9 @@ _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking f
 class GraphDistances:
     def __init__(self, links: Links, clients: Ints) -> None:
         size = len(links.nodes)
-        self.client_node = links.client_node[clients].astype(np.uint32)
-        self.site_node = links.site_node.astype(np.uint32)
-        self.client_at, self.site_at = np.full(size, -1), np.full(size, -1)
-        self.client_at[self.client_node] = np.arange(len(clients))
-        self.site_at[self.site_node] = np.arange(len(self.site_node))
-        self.from_clients = len(self.client_node) <= len(self.site_node)
+        self.clients = PlacesOnNodes(links.client_node[clients], size)
+        self.sites = PlacesOnNodes(links.site_node, size)
+        self.from_clients = len(self.clients) <= len(self.sites)
         tail, head, link = links.arcs()
         graph = _adjacency(size, tail, head, link)
         if len(link) > _DENSE_DEGREE * size:
@@ -38,7 +36,7 @@ class GraphDistances:
         return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
 
     def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
-        graph, ends = self.outward, (self.client_node, self.site_node)
+        graph, ends = self.outward, (self.clients.node, self.sites.node)
         if not self.from_clients:
             graph, ends = self.inward, ends[::-1]
         drawn = lengths(None)
@@ -53,18 +51,18 @@ class GraphDistances:
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         drawn, order = lengths(None), np.argsort(site, kind="stable")
-        ends = self.site_node[site[order]], self.client_node[client[order]]
+        ends = self.sites.node[site[order]], self.clients.node[client[order]]
         distance = np.empty((len(order), drawn.shape[1]))
         distance[order] = batched_paths.of_pairs(self.inward, drawn, drawn.mean(axis=1), *ends)
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        drawn, sources = lengths(None), self.site_node[plan]
+        drawn, sources = lengths(None), self.sites.node[self.sites.one_each(plan)]
         distance = batched_paths.from_nearest(self.inward, drawn, drawn.mean(axis=1), sources)
-        return distance[self.client_node]
+        return distance[self.clients.node]
 
     def least(self, lengths: Lengths) -> Floats:
-        return self.nearest(lengths, np.arange(len(self.site_node)))
+        return self.nearest(lengths, np.arange(len(self.sites)))
 
 
 @dataclass(frozen=True)
@@ -77,37 +75,54 @@ class GraphCosts:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.weights), len(self.graph.site_node)
+        return len(self.weights), len(self.graph.sites)
 
     @cached_property
     def cost_upper_bound(self) -> float:
         return float(self.weights.sum() * self.lengths.sum())
 
     def rows(self, limit: Floats) -> Rows:
-        graph, weights, lengths = self.graph, self.weights, self.lengths
-        if graph.from_clients:
-            arcs, nodes = graph.outward, graph.client_node
-            return Rows(*dijkstra.rows_near(arcs, lengths, nodes, weights, limit, graph.site_at))
-        limit, radius = radii(weights, limit)
-        within = dijkstra.remaining_radius(graph.outward, lengths, graph.client_node, radius)
-        size = dijkstra.PAIRS_PER_CLIENT * len(limit)
-        site, client, length = dijkstra.pairs_near(
-            graph.inward, lengths, graph.site_node, within[None], graph.client_at, size
-        )
-        return rows_of_pairs(client, site, length * weights[client], limit)
+        return self._from_clients(limit) if self.graph.from_clients else self._from_sites(limit)
 
     def serve(self, plan: Ints) -> Floats:
-        distance, _ = self._closest(plan)
+        distance, _ = self._closest(self.graph.sites.one_each(plan))
         return weigh(self.weights, distance)
 
     def assign(self, plan: Ints) -> Ints:
+        plan = self.graph.sites.one_each(plan)
         _, nearest = self._closest(plan)
         return np.append(plan, plan[0])[nearest]
 
+    def _from_clients(self, limit: Floats) -> Rows:
+        arcs, clients, sites = self.graph.outward, self.graph.clients, self.graph.sites
+        start, site, cost, limit = dijkstra.rows_near(
+            arcs, self.lengths, clients.node, self.weights, limit, sites.first_at
+        )
+        if sites.are_shared:
+            site, counts = sites.with_neighbours(site)
+            start = np.append(0, np.cumsum(counts))[start].astype(start.dtype)
+            cost = np.repeat(cost, counts)
+        return Rows(start, site, cost, limit)
+
+    def _from_sites(self, limit: Floats) -> Rows:
+        graph, clients, lengths = self.graph, self.graph.clients, self.lengths
+        limit, radius = radii(self.weights, limit)
+        widest = np.zeros(len(clients.distinct))
+        np.maximum.at(widest, clients.which, radius)
+        within = dijkstra.remaining_radius(graph.outward, lengths, clients.distinct, widest)
+        size = dijkstra.PAIRS_PER_CLIENT * len(widest)
+        site, client, length = dijkstra.pairs_near(
+            graph.inward, lengths, graph.sites.node, within[None], clients.first_at, size
+        )
+        if clients.are_shared:
+            client, counts = clients.with_neighbours(client)
+            site, length = np.repeat(site, counts), np.repeat(length, counts)
+        return rows_of_pairs(client, site, length * self.weights[client], limit)
+
     def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
         graph = self.graph
-        distance, nearest = dijkstra.closest(graph.inward, self.lengths, graph.site_node[plan])
-        return distance[graph.client_node], nearest[graph.client_node]
+        distance, nearest = dijkstra.closest(graph.inward, self.lengths, graph.sites.node[plan])
+        return distance[graph.clients.node], nearest[graph.clients.node]
 
 
 def _adjacency(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:

@@ -19,7 +19,7 @@ def unreachable(network: Network) -> list[str]:
     else:
         from scipy.sparse.csgraph import dijkstra
 
-        hops = dijkstra(_graph(way).T, way.directed, way.site_node, min_only=True)
+        hops = dijkstra(_graph(way).T, way.directed, np.unique(way.site_node), min_only=True)
         lost = needy[np.isinf(hops[way.client_node[needy]])]
     return [network.clients.ids[i] for i in lost]
 
