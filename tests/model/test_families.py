@@ -73,3 +73,18 @@ def test_kind_and_mean(text):
 def test_no_spread_makes_a_constant(text):
     assert values(text).count("constant") == 1
     assert values(text).mean().tolist() == [3]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "7", "L(1, 9)", "Z(1, 2, 9)", "uncertain_normal(3, 2)", "uncertain_lognormal(1, 0.5)",
+        "belief(1=0.1, 3=0.5, 9=0.95)", "U(1, 9)", "triangular(1, 2, 9)", "pert(1, 2, 9)",
+        "normal(3, 2)", "lognormal(1, 0.5)", "gamma(2, 3)", "exponential(4)",
+        "discrete(1=0.7, 9=0.3)", "observed(3, 4, 9)",
+    ],
+)  # fmt: skip
+def test_a_share_of_a_value_is_that_share_at_every_level(text):
+    values = urpm.from_arrays(distances=np.ones((3, 1)), weights=[text] * 3).weights
+    share, levels = np.array([0.0, 0.3, 1.0]), np.linspace(0.01, 0.99, 9)
+    assert values.scaled(share).at(levels) == pytest.approx(share[:, None] * values.at(levels))

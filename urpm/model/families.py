@@ -36,6 +36,9 @@ class Family:
     paired: bool = False
     clipped: Callable[[Floats], Any] | None = None  # the mass that lies below zero
     has_tail: bool = False  # whether its rarest draws can lie far from the others
+    scaled: Callable[[Floats, Floats], Any] = lambda q, share: q * share
+    """The parameters of a share of the value."""
+    adds_up: bool = False  # whether a sum of such values has the sums of their parameters
     kinks: Callable[[Floats], Any] = lambda q: q[:0]
     """Of an uncertain family: the levels at which its inverse bends, as [kink, value]."""
     by_logit: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
@@ -125,6 +128,14 @@ def _levels(q: Floats) -> Floats:
     return q[len(q) // 2 :]
 
 
+def _scaled_log(q: Floats, share: Floats) -> Any:
+    return np.array([q[0] + np.log(share), q[1]])
+
+
+def _scaled_xs(q: Floats, share: Floats) -> Any:
+    return np.vstack([_xs(q) * share, _levels(q)])
+
+
 def _rises(q: Floats) -> Any:
     return (np.diff(q, axis=0) >= 0).all(axis=0)
 
@@ -157,16 +168,16 @@ _ALL = (
     Family(
         "constant", CONSTANT, "a number", 1,
         inverse=lambda q, u: q[0], mean=lambda q: q[0], is_fixed=_ends_meet,
-        rules=((_NOT_NEGATIVE[0], "is negative. Use 0 or more"),),
+        rules=((_NOT_NEGATIVE[0], "is negative. Use 0 or more"),), adds_up=True,
     ),
     Family(
         "linear", UNCERTAIN, "L(a, b)", 2,
-        inverse=_linear, mean=_midpoint, is_fixed=_ends_meet, rules=_BOUNDED,
+        inverse=_linear, mean=_midpoint, is_fixed=_ends_meet, rules=_BOUNDED, adds_up=True,
     ),
     Family(
         "zigzag", UNCERTAIN, "Z(a, b, c)", 3,
         inverse=_zigzag, mean=lambda q: (q[0] + 2 * q[1] + q[2]) / 4, is_fixed=_ends_meet,
-        rules=_BOUNDED, kinks=lambda q: np.full_like(q[:1], 0.5),
+        rules=_BOUNDED, kinks=lambda q: np.full_like(q[:1], 0.5), adds_up=True,
     ),
     Family(
         "uncertain_normal", UNCERTAIN, "uncertain_normal(e, σ)", 2,
@@ -184,7 +195,7 @@ _ALL = (
             _SPREAD,
             (lambda q: q[1] * _LOGISTIC < 1, "has an infinite mean. Keep σ below π/√3 = 1.8138"),
         ),
-        has_tail=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC),
+        has_tail=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC), scaled=_scaled_log,
     ),
     Family(
         "belief", UNCERTAIN, "belief(x1=α1, x2=α2, ...)", None,
@@ -193,7 +204,7 @@ _ALL = (
             *_POINTS,
             (lambda q: _rises(_levels(q)), "has a belief that falls. Make α rise with the value"),
         ),
-        paired=True, has_tail=True, kinks=_levels,
+        paired=True, has_tail=True, kinks=_levels, scaled=_scaled_xs,
     ),
     Family(
         "uniform", RANDOM, "U(a, b)", 2,
@@ -218,14 +229,14 @@ _ALL = (
         "lognormal", RANDOM, "lognormal(μ, σ)", 2,
         inverse=lambda q, u: np.exp(q[0] + q[1] * _special().ndtri(u)),
         mean=lambda q: np.exp(q[0] + q[1] ** 2 / 2), is_fixed=_no_spread, rules=(_SPREAD,),
-        has_tail=True,
+        has_tail=True, scaled=_scaled_log,
     ),
     Family(
         "gamma", RANDOM, "gamma(shape, scale)", 2,
         inverse=lambda q, u: q[1] * _special().gammaincinv(q[0], u),
         mean=lambda q: q[0] * q[1], is_fixed=_no_spread,
         rules=((lambda q: q[0] > 0, "has a shape of 0 or less. Make it positive"), _SPREAD),
-        has_tail=True,
+        has_tail=True, scaled=lambda q, share: np.array([q[0], q[1] * share]),
     ),
     Family(
         "exponential", RANDOM, "exponential(mean)", 1,
@@ -250,7 +261,7 @@ _ALL = (
                 "has probabilities that do not add up to 1. Correct them",
             ),
         ),
-        paired=True, has_tail=True,
+        paired=True, has_tail=True, scaled=_scaled_xs,
     ),
     Family(
         "observed", RANDOM, "observed(x1, x2, ...)", None,

@@ -123,6 +123,34 @@ class Values:
         moved = (group._replace(places=group.places + self.size) for group in other.groups)
         return Values.of(self.size + other.size, [*self.groups, *moved])
 
+    def scaled(self, share: Floats) -> "Values":
+        if (share == 1).all():
+            return self
+        nothing = np.flatnonzero(share == 0)
+        groups = [Group(CONSTANT, nothing, np.zeros((1, len(nothing))))]
+        for name, places, params in self.groups:
+            kept = share[places] > 0
+            scaled = FAMILIES[name].scaled(params[:, kept], share[places[kept]])
+            groups.append(Group(name, places[kept], scaled))
+        return Values.of(self.size, groups)
+
+    def addable_kinds(self) -> Ints:
+        """A number for each value, equal for those that `added` can sum."""
+        kinds = np.arange(self.size)
+        for k, group in enumerate(self.groups):
+            if group.family.adds_up:
+                kinds[group.places] = self.size + k
+        return kinds
+
+    def added(self, into: Ints, size: int) -> "Values":
+        """The sums of the values that go `into` each of `size` places."""
+        groups = []
+        for group in self.groups:
+            places, which = np.unique(into[group.places], return_inverse=True)
+            sums = np.array([np.bincount(which, row) for row in group.params], float)
+            groups.append(Group(group.name, places, sums))
+        return Values.of(size, groups)
+
     def identities(self) -> Ints:
         """A number for each value: equal for equal distributions, and ordered by content."""
         key, used = np.empty(self.size, np.int64), 0
