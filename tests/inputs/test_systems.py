@@ -170,17 +170,20 @@ def test_places_are_not_the_nodes_whose_ids_they_happen_to_have(load, code, sect
     for near in (HOMES, HOMES.round(3), HOMES + 5e-4):
         on_nodes = load(spec % "", t_graphml=town(code), h_csv=table(near))
         assert not on_nodes.notes
-    with pytest.raises(urpm.InputError, match=r"row 2.*elsewhere \(2 places.*`snap: no`"):
-        load(spec % "", h_csv=table(HOMES[::-1]))
+    moved = load(spec % "", h_csv=table(HOMES[::-1]))
+    way = moved.distance
+    node = way.client_node if section == "vertices" else way.site_node
+    assert [way.nodes.ids[k] for k in node] == ["3", "2", "1"]
+    assert "lie elsewhere" in moved.notes[0]
     joined = load(spec % ", snap: no")
     assert (joined.fingerprint, joined.notes) == (on_nodes.fingerprint, ())
-    with pytest.raises(urpm.InputError, match="does not snap"):
-        load(spec % ", snap: yes")
+    confirmed = load(spec % ", snap: yes")
+    assert (confirmed.fingerprint, confirmed.notes) == (moved.fingerprint, ())
 
 
 def test_places_far_from_the_whole_graph(load):
     spec = "edges: {file: t.graphml}\nvertices: {file: h.csv%s}"
-    with pytest.raises(urpm.InputError, match="lie elsewhere"):
+    with pytest.raises(urpm.InputError, match="m from the streets"):
         load(spec % "", t_graphml=town(4326), h_csv=table(HOMES + 1))
     (note,) = load(spec % "", h_csv=table(projected(HOMES, 32632), "id,x,y")).notes
     assert "`crs:`" in note
@@ -189,6 +192,6 @@ def test_places_far_from_the_whole_graph(load):
 
 def test_sites_are_not_the_listed_vertices_whose_ids_they_happen_to_have(load):
     spec = "vertices: {file: v.csv}\nedges: [[1, 2, 5], [2, 3, 5]]\nsites: "
-    with pytest.raises(urpm.InputError, match=r"lie elsewhere.*remove these coordinates"):
-        load(spec + "[{id: 1, x: 0, y: 2}]", v_csv="id,x,y\n1,0,0\n2,0,1\n3,0,2")
+    moved = load(spec + "[{id: 1, x: 0, y: 2}]", v_csv="id,x,y\n1,0,0\n2,0,1\n3,0,2").distance
+    assert moved.nodes.ids[moved.site_node[0]] == "3"
     assert load(spec + "[1]").sites.xy.tolist() == [[0, 0]]

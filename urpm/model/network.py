@@ -17,13 +17,15 @@ METRICS = ("euclidean", "manhattan", "haversine", "floor")
 class Places:
     ids: tuple[str, ...]
     xy: Floats | None = None  # one row for each place: x and y, or longitude and latitude
+    names: tuple[str, ...] | None = None  # to show people, where they are not the ids
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def take(self, wanted: Ints) -> "Places":
         xy = None if self.xy is None else self.xy[wanted]
-        return Places(tuple(self.ids[k] for k in wanted), xy)
+        names = self.names and tuple(self.names[k] for k in wanted)
+        return Places(tuple(self.ids[k] for k in wanted), xy, names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,8 @@ class Links:
     site_node: Ints
     two_way: Flags | None = None
     """In a `directed` graph that has both kinds, the links that also run from head to tail."""
+    shapes: Floats | None = None
+    """The streets' points for a map, with a row of NaN after each line, where links were merged."""
 
     def arcs(self) -> tuple[Ints, Ints, Ints]:
         """Each way that a link can be travelled: from where, to where, and by which link."""
@@ -82,6 +86,8 @@ class Network:
     distance: Links | Pairs | Metric
     p: int | None = None
     geographic: bool = False  # whether coordinates are longitude and latitude
+    system: str | None = None  # the projection that they are in otherwise, if it is known
+    from_site: bool = False  # whether travel is from sites; `distance` has then been turned round
     name: str = "network"
     p_where: str = ""  # where p was given
     facts: tuple[str, ...] = ()  # how each file was read

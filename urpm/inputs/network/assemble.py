@@ -12,6 +12,7 @@ from urpm.inputs.network.links import join_links
 from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.pairs import join_pairs
+from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
@@ -29,14 +30,18 @@ def assemble(draft: Draft) -> Network:
             f"and the limit is {limits.CLIENT_SITE_PAIRS:,}. List fewer candidates under `sites`."
         )
     clients, sites, geographic = check_coordinates(draft, clients, sites)
+    sites = _with_vertices_names(draft, clients, sites)
+    system = clients.system if clients.xy is not None and not clients.geographic else None
     network = Network(
-        clients=Places(tuple(clients.ids.names), clients.xy),
+        clients=_places(clients),
         weights=clients.columns.get("weight") or Values.constant(np.ones(len(clients))),
-        sites=Places(tuple(sites.ids.names), sites.xy),
-        existing=_existing(draft, sites),
+        sites=_places(sites),
+        existing=_existing(draft, clients, sites),
         distance=distance,
         p=draft.options.get("p"),
         geographic=geographic,
+        system=system.definition if system else None,
+        from_site=draft.from_site,
         name=draft.name,
         p_where=draft.where.get("p", draft.name),
         unused_columns=tuple((name, tuple(own)) for name, own in draft.unused_columns.items()),
@@ -48,8 +53,9 @@ def assemble(draft: Draft) -> Network:
 def join(draft: Draft) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
     if draft.edges:
         return join_links(draft, draft.edges)
+    _refuse_keys_for_graphs(draft)
     if draft.distances:
-        return join_pairs(draft, draft.distances)
+        return join_pairs(draft, from_clients(draft, draft.distances))
     if not draft.vertices or not draft.options.get("metric"):
         raise InputError(f"{draft.name}: `metric` needs `vertices` with coordinates. Add them.")
     clients = draft.vertices.sorted()
@@ -57,7 +63,39 @@ def join(draft: Draft) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
     return clients, sites, Metric(draft.options["metric"])
 
 
-def _existing(draft: Draft, sites: PlaceList) -> tuple[int, ...]:
+def _refuse_keys_for_graphs(draft: Draft) -> None:
+    for places in filter(None, (draft.vertices, draft.sites)):
+        given = {"node": "node" in places.columns, "snap": places.snap}
+        for key in filter(given.get, given):
+            raise InputError(
+                f"{places.file or draft.name}: `{key}` puts places on a graph, but the spec has no "
+                "`edges`. Remove it, or give the streets."
+            )
+
+
+def _places(places: PlaceList) -> Places:
+    ids, names = tuple(places.ids.names), places.columns.get("name")
+    shown = (
+        None if names is None else tuple(name or own for name, own in zip(names, ids, strict=True))
+    )
+    return Places(ids, places.xy, shown)
+
+
+def _with_vertices_names(draft: Draft, clients: PlaceList, sites: PlaceList) -> PlaceList:
+    """Sites with no names of their own take those of the vertices that they are."""
+    if "name" in sites.columns or "name" not in clients.columns:
+        return sites
+    vertex = IdIndex(clients, "vertex", draft.log).find(sites.ids)
+    is_same = vertex >= 0
+    if clients.xy is not None and sites.xy is not None:
+        is_same &= (clients.xy[vertex] == sites.xy).all(axis=1)
+    elif not is_same.all() or (draft.sites and draft.sites.file not in ("", clients.file)):
+        return sites
+    names = np.where(is_same, clients.columns["name"][vertex], "")
+    return replace(sites, columns=sites.columns | {"name": names}) if is_same.any() else sites
+
+
+def _existing(draft: Draft, clients: PlaceList, sites: PlaceList) -> tuple[int, ...]:
     index = IdIndex(sites, "candidate site", draft.log)
     found = set(np.flatnonzero(sites.columns.get("existing", [])).tolist())
     remedy = "An existing site must be among the sites."
@@ -65,8 +103,8 @@ def _existing(draft: Draft, sites: PlaceList) -> tuple[int, ...]:
         _refuse_flags(draft.existing, index)
         found.update(index.locate(draft.existing, remedy).tolist())
     if draft.vertices:
-        marked = np.flatnonzero(draft.vertices.columns.get("existing", []))
-        found.update(index.locate(draft.vertices.ids.only(marked), remedy).tolist())
+        marked = np.flatnonzero(clients.columns.get("existing", []))
+        found.update(index.locate(clients.ids.only(marked), remedy).tolist())
     return tuple(sorted(found))
 
 

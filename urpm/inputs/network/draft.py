@@ -25,6 +25,10 @@ class Draft:
     unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table
 
     @property
+    def from_site(self) -> bool:
+        return self.options.get("travel") == "from_site"
+
+    @property
     def use_haversine(self) -> str:
         """The remedy, given wherever the metric in force was."""
         by_flag = self.where.get("metric") == "--metric"

@@ -1,112 +1,98 @@
-"""Join links to their nodes, and put the clients and sites on those nodes."""
+"""Put the clients and sites on the graph, and make `Links` of what routes between them need."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.network.chains import junctions, without_plain_nodes
+from urpm.inputs.network.coordinates import borrow_coordinates
 from urpm.inputs.network.draft import Draft
+from urpm.inputs.network.graph import Graph
 from urpm.inputs.network.id_matching import IdIndex
-from urpm.inputs.network.placement import require_on_nodes
+from urpm.inputs.network.nodes import graph_of
+from urpm.inputs.network.one_system import for_one_map
+from urpm.inputs.network.placement import Placed, on_graph, on_vertices
 from urpm.inputs.network.zones import without_through_routes
 from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.directions import BACKWARD, BOTH, FORWARD
-from urpm.inputs.tables.ids import natural_order
 from urpm.inputs.tables.places import PlaceList
-from urpm.model.arrays import Ints
-from urpm.model.errors import InputError, count, quote
+from urpm.model.arrays import Flags, Floats
 from urpm.model.network import Links, Places
 
 
-def join_links(draft: Draft, edges: Connections) -> tuple[PlaceList, PlaceList, Links]:
-    nodes = _nodes(draft, edges).sorted()
-    index = IdIndex(nodes, "vertex", draft.log)
-    remedy = "List every vertex under `vertices`, with weight 0 for a mere junction."
-    ends = [index.locate(ids, "" if edges.nodes else remedy) for ids in (edges.tail, edges.head)]
-    if closed := len(edges.unreachable):
-        draft.log.note(
-            f"{edges.file}: {count(closed, 'link')} marked unreachable, and left out. "
-            "Give a length to any that is open."
-        )
-    directions, directed = _directions(draft, edges)
-    tail, head, two_way = ends[0][edges.rows], ends[1][edges.rows], directions == BOTH
-    _note_two_way_rows(draft, edges, tail[two_way], head[two_way])
-    turned = (directions == BACKWARD) | (two_way & (tail > head))
-    tail, head = np.where(turned, head, tail), np.where(turned, tail, head)
-    order = np.lexsort((two_way, edges.lengths.identities(), head, tail))
-    order = order[tail[order] != head[order]]
-    clients, client_node = _on_nodes(draft, draft.vertices or nodes, nodes, index)
-    sites, site_node = _on_nodes(draft, draft.sites or nodes, nodes, index)
+def join_links(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, Links]:
+    graph = graph_of(draft, rows)
+    clients, sites = _places(draft, graph)
+    edges, kept = graph.edges, np.ones(graph.nodes.size, bool)
+    if draft.from_site:
+        edges = edges.reversed()
+    shapes = None
+    # A graph that is joined by id stays whole, as stored results know it by its fingerprint.
+    if graph.is_streets or (rows.zones is None and (clients.is_apart or sites.is_apart)):
+        kept = np.bincount(np.append(clients.node, sites.node), minlength=len(kept)) > 0
+        edges = without_plain_nodes(edges, kept).in_order()
+        kept[edges.tail] = kept[edges.head] = True
+        shapes = _shapes(rows, graph) if graph.is_streets or not kept.all() else None
+    edges, number = edges.in_order(), np.cumsum(kept) - 1
+    nodes = graph.nodes.as_places(np.flatnonzero(kept))
+    client_list, site_list, convert = for_one_map(draft, clients.places, sites.places, nodes)
     links = Links(
-        nodes=Places(tuple(nodes.ids.names), nodes.xy),
-        tail=tail[order],
-        head=head[order],
-        lengths=edges.lengths.take(order),
-        directed=directed,
-        client_node=client_node,
-        site_node=site_node,
-        two_way=two_way[order] if directed and two_way[order].any() else None,
+        nodes=Places(tuple(nodes.ids.names), convert(nodes.xy)),
+        tail=number[edges.tail],
+        head=number[edges.head],
+        lengths=edges.own_lengths(),
+        directed=graph.directed,
+        client_node=number[clients.node],
+        site_node=number[sites.node],
+        two_way=edges.two_way if graph.directed and edges.two_way.any() else None,
+        shapes=convert(shapes),
     )
-    if edges.zones:
-        is_zone = np.zeros(len(nodes), bool)
-        for ids, node in zip((edges.tail, edges.head), ends, strict=True):
-            is_zone[node] |= np.array([name in edges.zones for name in ids.names])[ids.codes]
-        links = without_through_routes(links, is_zone)
-    return clients, sites, links
+    if not (clients.is_apart or sites.is_apart) and nodes.xy is None:
+        site_list = borrow_coordinates(draft, client_list, site_list)
+    if rows.zones:
+        links = without_through_routes(links, _zones(draft, rows, nodes))
+    return client_list, site_list, links
 
 
-def _nodes(draft: Draft, edges: Connections) -> PlaceList:
-    nodes = edges.nodes or draft.vertices
-    if nodes and edges.zones is not None:  # such a file is a whole graph, which needs no list
-        index = IdIndex(nodes, "vertex", draft.log)
-        nodes = nodes if index.has_all(edges.tail) and index.has_all(edges.head) else None
-    nodes = nodes or PlaceList.of(edges.tail.names + edges.head.names, draft.name, edges.file)
-    if not nodes:
-        raise InputError(f"{draft.name}: there are no vertices. List them under `vertices`.")
-    names = nodes.ids.names
-    if wholes := {name[:-2] for name in names if name.endswith(".0")}.intersection(names):
-        draft.log.note(  # as when pandas has made floats of one of the two columns
-            f"{edges.file or draft.name}: {quote(min(wholes))} and {quote(min(wholes) + '.0')} "
-            "were taken for two vertices. If they are one, spell them alike."
-        )
-    return nodes
+def _places(draft: Draft, graph: Graph) -> tuple[Placed, Placed]:
+    clients = on_graph(draft, draft.vertices, graph) if draft.vertices else None
+    sites = None
+    if draft.sites:
+        sites = on_vertices(draft, draft.sites, clients) or on_graph(draft, draft.sites, graph)
+    if clients and sites:
+        return clients, sites
+    every = _every_node(graph, clients or sites)
+    if clients and clients.is_apart and "existing" in clients.places.columns:
+        columns = dict(clients.places.columns)
+        is_open = np.isin(every.node, clients.node[columns.pop("existing")])
+        clients = clients._replace(places=replace(clients.places, columns=columns))
+        every = every._replace(places=replace(every.places, columns={"existing": is_open}))
+    return clients or every, sites or every
 
 
-def _directions(draft: Draft, edges: Connections) -> tuple[Ints, bool]:
-    """Which way each link runs, and whether any is one-way.
-
-    The keys for single links come first, then `directed`, then what the file's format says.
-    """
-    directions = edges.directions
-    if directions is None and "directed" not in draft.options:
-        directions = None if edges.file_directions is None else edges.file_directions[edges.rows]
-    if directions is not None:
-        return directions, bool((directions != BOTH).any())
-    directed = draft.options.get("directed", False)
-    return np.full(len(edges.rows), FORWARD if directed else BOTH), directed
+def _every_node(graph: Graph, others: Placed | None) -> Placed:
+    """For a list that is not given. Of streets, only the junctions and the others' nodes."""
+    chosen = np.ones(graph.nodes.size, bool)
+    if graph.is_streets:
+        chosen = junctions(graph.edges, graph.nodes.size) & graph.main_part
+        chosen = chosen if chosen.any() else graph.main_part.copy()  # a bare ring
+        if others:
+            chosen[others.node] = True
+    node = np.flatnonzero(chosen)
+    return Placed(graph.nodes.as_places(node), node).sorted()
 
 
-def _on_nodes(
-    draft: Draft, places: PlaceList, nodes: PlaceList, index: IdIndex
-) -> tuple[PlaceList, Ints]:
-    """The places under their nodes' names and coordinates, and those nodes."""
-    node = index.locate(places.ids)
-    require_on_nodes(draft, places, nodes, node)
-    named = replace(places.ids, names=[nodes.ids.names[k] for k in node])
-    xy = None if nodes.xy is None else nodes.xy[node]
-    moved = replace(places, ids=named, xy=xy, system=nodes.system)
-    return moved.sorted(), node[natural_order(named.names)]
+def _shapes(rows: Connections, graph: Graph) -> Floats | None:
+    if rows.steps:
+        lines = rows.steps.lines
+        return np.insert(lines.xy, lines.start[1:], np.nan, axis=0)
+    if (xy := graph.nodes.xy) is None:
+        return None
+    tail, head = xy[graph.edges.tail], xy[graph.edges.head]
+    return np.stack([tail, head, np.full_like(tail, np.nan)], axis=1).reshape(-1, 2)
 
 
-def _note_two_way_rows(draft: Draft, edges: Connections, tail: Ints, head: Ints) -> None:
-    size = max(tail.max(initial=0), head.max(initial=0)) + 1
-    both = np.intersect1d((tail * size + head)[tail < head], (head * size + tail)[head < tail])
-    if edges.directions is None:
-        remedy = "" if "directed" in draft.options else "set `directed: true`"
-    else:
-        is_set = draft.options.get("directed")
-        remedy = "remove `oneway`" + ("" if is_set else " and set `directed: true`")
-    if len(both) and remedy:
-        draft.log.note(
-            f"{draft.name}: {count(len(both), 'link')} listed in both directions. They are "
-            f"two-way, so the shorter counts; {remedy} if each row is one-way."
-        )
+def _zones(draft: Draft, rows: Connections, nodes: PlaceList) -> Flags:
+    is_zone, index = np.zeros(len(nodes), bool), IdIndex(nodes, "vertex", draft.log)
+    for ids in (rows.tail, rows.head):
+        is_zone[index.find(ids)] |= np.array([name in (rows.zones or ()) for name in ids.names])
+    return is_zone

@@ -1,5 +1,6 @@
 """Bring the lists of places that declare a coordinate system into a single one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,8 @@ def in_one_system(draft: Draft) -> Draft:
     """With links, the graph's nodes give the coordinates, and the other lists stay as they are."""
     metric = draft.options.get("metric")
     is_flat = metric not in (None, "haversine", "GEO")
+    if draft.edges and draft.edges.steps:
+        return draft
     if draft.edges and draft.edges.nodes:
         nodes = _choose_coordinates(draft, draft.edges.nodes, is_flat)
         nodes = _moved(draft, nodes, WGS84) if nodes.geographic else nodes
@@ -33,6 +36,34 @@ def in_one_system(draft: Draft) -> Draft:
             lists = [own and replace(own, system=own.system or target) for own in lists]
         lists = [own and _moved(draft, own, target) for own in lists]
     return replace(draft, vertices=lists[0], sites=lists[1])
+
+
+def for_one_map(
+    draft: Draft, clients: PlaceList, sites: PlaceList, nodes: PlaceList
+) -> tuple[PlaceList, PlaceList, Callable[[Floats | None], Floats | None]]:
+    """Both lists in the clients' system, or in degrees if either has those.
+
+    Also gives what brings points of the graph into that system, or drops them if nothing can.
+    """
+    systems = [own.system for own in (clients, sites, nodes) if own.system and own.xy is not None]
+    target = WGS84 if any(own.geographic for own in (clients, sites)) else next(iter(systems), None)
+
+    def convert(xy: Floats | None) -> Floats | None:
+        if xy is None or target is None:
+            return xy
+        if nodes.system is None:
+            return None if target.geographic and (abs(xy) > 180).any() else xy
+        return transform(xy, nodes.system, target)
+
+    def moved(places: PlaceList) -> PlaceList:
+        if target is None:
+            return places
+        if places.system is None and places.xy is not None:  # they are nodes, or in their system
+            xy = convert(places.xy)
+            return places if xy is None else replace(places, xy=xy, system=target)
+        return _moved(draft, places, target)
+
+    return moved(clients), moved(sites), convert
 
 
 def metres_apart(first: Floats, second: Floats) -> Floats:

@@ -1,54 +1,136 @@
-"""Places join a graph by id. Check that their coordinates do not say that they lie elsewhere."""
+"""Find each place's node: by its `node` column, by its id, or by snapping."""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
+from urpm.inputs.network.graph import Graph, Nodes
+from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.one_system import METRES_PER_DEGREE, SAME_PLACE_METRES
+from urpm.inputs.network.snapping import snap
+from urpm.inputs.tables.ids import natural_order
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, transform
 from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError
 
 _NEARER = 2  # a place is not at its node if another node is this many times nearer
 _MOST_DECIMALS = 6  # coordinates with more are as good as exact
 
 
-def require_on_nodes(draft: Draft, places: PlaceList, nodes: PlaceList, node: Ints) -> None:
-    """`node` is the one that has each place's id."""
-    if places.snap is False or places.xy is None or nodes.xy is None:
-        return
-    known = ~np.isnan(places.xy).any(axis=1) & ~np.isnan(nodes.xy[node]).any(axis=1)
-    if np.array_equal(places.xy[known], nodes.xy[node[known]]):
-        return
-    rows, by_id = np.flatnonzero(known), "add `snap: no` to this table in the spec"
-    by_id = by_id if places.file else "remove these coordinates"
-    given = places.xy[rows]
-    own, theirs, slack = _on_one_plane(given, places, nodes.xy, nodes)
-    apart = np.linalg.norm(own - theirs[node[rows]], axis=1)
+class Placed(NamedTuple):
+    places: PlaceList
+    node: Ints
+    is_apart: bool = False  # whether they have ids of their own, and are not simply nodes
+
+    def sorted(self) -> "Placed":
+        order = natural_order(self.places.ids.names)
+        return Placed(self.places.take(order), self.node[order], self.is_apart)
+
+
+def on_graph(draft: Draft, places: PlaceList, graph: Graph) -> Placed:
+    nodes = graph.nodes
+    if "node" in places.columns:
+        return _at_named_nodes(draft, places, nodes)
+    if _is_to_snap(draft, places, graph):
+        node, system = snap(draft, places, graph)
+        return Placed(replace(places, system=system), node, is_apart=True).sorted()
+    remedy = "Correct it, or add it there."
+    if nodes.file and nodes.file != places.file:
+        other_way = "give coordinates to snap by, or " if nodes.xy is not None else ""
+        remedy = f"Correct it; if these are not junctions, {other_way}name theirs with `node:`."
+    node = _index(draft, places, nodes).locate(places.ids, remedy)
+    at = nodes.as_places(node)
+    places = replace(places, ids=replace(places.ids, names=at.ids.names))
+    if at.xy is not None:
+        places = replace(places, xy=at.xy, system=at.system)
+    return Placed(places, node).sorted()
+
+
+def on_vertices(draft: Draft, sites: PlaceList, clients: Placed | None) -> Placed | None:
+    """Sites that are bare ids of vertices, where those stand apart from the graph's nodes."""
+    is_bare = sites.xy is None and sites.snap is None and "node" not in sites.columns
+    if not (clients and clients.is_apart and is_bare):
+        return None
+    index = IdIndex(clients.places, "vertex", draft.log)
+    if not index.has_all(sites.ids):
+        return None
+    vertex = index.locate(sites.ids)
+    draft.log.facts.append(f"{sites.file or draft.name}: the sites are the vertices of their ids")
+    at = clients.places.take(vertex)
+    sites = replace(sites, ids=replace(sites.ids, names=at.ids.names), xy=at.xy, system=at.system)
+    return Placed(sites, clients.node[vertex], is_apart=True).sorted()
+
+
+def _index(draft: Draft, places: PlaceList, nodes: Nodes) -> IdIndex:
+    if not nodes.have_ids:
+        raise InputError(
+            f"{places.file or draft.name}: the lines of {nodes.file} name no junctions, so places "
+            "must snap to them. Give each place coordinates, and no `node` or `snap: no`; or name "
+            "the lines' ends with `from:` and `to:`."
+        )
+    return IdIndex(nodes.all, "vertex", draft.log)
+
+
+def _at_named_nodes(draft: Draft, places: PlaceList, nodes: Nodes) -> Placed:
+    if places.snap:
+        raise InputError(
+            f"{places.file}: `node` and `snap: yes` each say where its places are. Keep one."
+        )
+    node = _index(draft, places, nodes).locate(places.columns["node"])
+    if places.xy is None and nodes.xy is not None:
+        places = replace(places, xy=nodes.xy[node], system=nodes.system)
+    return Placed(places, node, is_apart=True).sorted()
+
+
+def _is_to_snap(draft: Draft, places: PlaceList, graph: Graph) -> bool:
+    nodes = graph.nodes
+    if places.snap is not None:
+        return places.snap
+    if places.xy is None or nodes.xy is None:
+        return not nodes.have_ids
+    if graph.is_streets:
+        return True
+    node = IdIndex(nodes.all, "", draft.log).find(places.ids)
+    return bool((node < 0).any()) or _lie_elsewhere(draft, places, places.xy, nodes.all, node)
+
+
+def _lie_elsewhere(
+    draft: Draft, places: PlaceList, xy: Floats, nodes: PlaceList, node: Ints
+) -> bool:
+    """Whether the coordinates of any place say that it is not at the node with its id."""
+    assert nodes.xy is not None
+    known = ~np.isnan(xy).any(axis=1) & ~np.isnan(nodes.xy[node]).any(axis=1)
+    if np.array_equal(xy[known], nodes.xy[node[known]]):
+        return False
+    own, theirs, slack = _on_one_plane(xy[known], places, nodes.xy, nodes)
+    apart = np.linalg.norm(own - theirs[node[known]], axis=1)
     located = theirs[np.isfinite(theirs).all(axis=1)]
     extent = np.linalg.norm(np.ptp(located, axis=0)) if len(located) else 0.0
     is_far = ~(apart <= extent + slack)
     if is_far.all() and not (places.system and nodes.system):
+        by_id = "add `snap: no` to this table in the spec" if places.file else "drop the x and y"
         draft.log.note(
             f"{places.file or draft.name}: its places were joined to nodes by id, though their "
             "coordinates are nowhere near the graph's. If the two systems differ, give them "
             f"with `crs:`; if the ids are right, {by_id}."
         )
-        return
-    elsewhere, doubtful = is_far.copy(), ~is_far & (apart > slack)
-    if doubtful.any():
+        return False
+    if is_far.any() or not (doubtful := apart > slack).any():
+        elsewhere = is_far
+    else:
         from scipy.spatial import KDTree
 
-        nearest = KDTree(located).query(own[doubtful])[0]
-        elsewhere[doubtful] = apart[doubtful] > _NEARER * nearest + slack
+        elsewhere = apart[doubtful] > _NEARER * KDTree(located).query(own[doubtful])[0] + slack
     if elsewhere.any():
-        row = int(rows[elsewhere.argmax()])
-        raise InputError(
-            f"{places.ids.where(row)}: {quote(places.ids.names[row])} has the id of a node of the "
-            f"graph, but its coordinates lie elsewhere ({count(int(elsewhere.sum()), 'place')} "
-            "like this). urpm does not snap places to the nearest node: give each its junction's "
-            f"id. If the ids are the junctions' already, {by_id}."
+        draft.log.note(
+            f"{places.file or draft.name}: its ids are also those of nodes, but its coordinates "
+            "lie elsewhere, so its places were snapped. `snap: yes` confirms that, and `snap: no` "
+            "joins by id."
         )
+    return bool(elsewhere.any())
 
 
 def _on_one_plane(

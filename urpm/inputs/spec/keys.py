@@ -12,7 +12,7 @@ from urpm.inputs.spec.long_form import value_text
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
-from urpm.inputs.tables.places import read_existing
+from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
@@ -33,10 +33,20 @@ def _metric(item: Item, key: str) -> str:
     return name
 
 
+def _travel(item: Item, key: str) -> str:
+    way = item.text(f"`{key}`").strip().lower()
+    if way not in ("to_site", "from_site"):
+        raise item.error(
+            f"{key} is {quote(way)}. Use to_site if clients travel, or from_site for deliveries."
+        )
+    return way
+
+
 OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "p": _site_count,
     "directed": Item.flag,
     "metric": _metric,
+    "travel": _travel,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 
@@ -114,7 +124,10 @@ TABLE_KEYS = (
     SystemKey("crs"),
     ColumnKey("id", (*PLACES, "existing"), _MAY_BE_EMPTY),
     *(ColumnKey(axis, PLACES) for axis in ("x", "y", "lon", "lat")),
+    ColumnKey("name", PLACES, read=read_names),
+    ColumnKey("node", PLACES, read=ColumnReader.ids),
     TableKey("snap", PLACES),
+    TableKey("snap_limit", PLACES, r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?", "a number of metres"),
     ColumnKey("existing", PLACES, read=read_existing, implicit=True),
     TableKey("existing", ("existing",)),  # picks the rows that count
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),

@@ -18,6 +18,7 @@ from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
 from urpm.inputs.tables.matrix_columns import KnownIds, Lists
 from urpm.inputs.tables.places import PlaceList, read_places
+from urpm.inputs.tables.streets import read_streets
 from urpm.model.errors import count
 
 
@@ -39,12 +40,8 @@ class SpecSection:
 
     def places(self) -> PlaceList:
         snap = self._given["snap"].flag("snap") if "snap" in self._given else None
-        if snap:
-            raise self._given["snap"].error(
-                "urpm does not snap places to the nearest node. Give each its junction's id, "
-                "and remove `snap`."
-            )
-        return replace(_places_with_columns(self.reader, self._name), snap=snap)
+        limit = float(self.reader.keys["snap_limit"]) if "snap_limit" in self._given else None
+        return replace(_places_with_columns(self.reader, self._name), snap=snap, snap_limit=limit)
 
     def existing(self) -> Ids:
         """All the rows, or those that an `existing` column marks."""
@@ -55,9 +52,9 @@ class SpecSection:
         return ids.only(np.flatnonzero(self.reader.flags("existing")))
 
     def edges(self) -> Connections:
-        contents, nodes = self._contents, self.readers.get("nodes")
+        reader, contents, nodes = self.reader, self._contents, self.readers.get("nodes")
         return replace(
-            read_links(self.reader),
+            read_streets(reader, contents.lines) if contents.lines else read_links(reader),
             # The nodes are the sites, unless others are given.
             nodes=_places_with_columns(nodes, "sites") if nodes else None,
             file_directions=contents.directions,

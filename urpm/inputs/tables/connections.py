@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,24 @@ from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.directions import BACKWARD, FORWARD, read_directions
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.lengths import check_unreachable, read_lengths
+from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import Cells
-from urpm.model.arrays import Flags, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.values import Values
+
+
+class Steps(NamedTuple):
+    """The pieces of lines from one point to the next, in the order of their rows."""
+
+    tail: Ints
+    head: Ints
+    row: Ints
+    share: Floats  # of the row's length
+    xy: Floats  # of each node
+    names: Callable[[Ints], list[str]]  # of some nodes
+    have_ids: bool  # whether those names are the file's own
+    lines: Lines
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,7 @@ class Connections:
     file_directions: Ints | None = None  # the same where the format says; `directed` overrides it
     zones: frozenset[str] | None = None
     """The nodes that no route may pass through, in a format that has such."""
+    steps: Steps | None = None  # where the rows are lines
 
 
 def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:
@@ -49,13 +65,13 @@ def connect(
     return Connections(tail, head, lengths, rows, where, closed, reader.file)
 
 
-def read_links(reader: ColumnReader) -> Connections:
+def read_links(reader: ColumnReader, ends: tuple[Ids, Ids] | None = None) -> Connections:
     """As `read_connections`, with the keys that say which way each link runs."""
     directions = read_directions(reader, "oneway") if reader.names("oneway") else None
+    tail, head = ends or _ends(reader)
     if not reader.names("reverse_length"):
-        links = read_connections(reader)
+        links = connect(reader, tail, head, allow_blank=False)
         return replace(links, directions=None if directions is None else directions[links.rows])
-    tail, head = _ends(reader)
 
     def open_rows(closed: int) -> Flags | None:
         return None if directions is None else directions != closed

@@ -10,8 +10,8 @@ from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.ids import Ids, natural_order
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.systems import WGS84, System, system_named
-from urpm.inputs.tables.table import first_true
-from urpm.model.arrays import Flags, Floats
+from urpm.inputs.tables.table import Texts, each, first_true
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, count, quote
 
 _SPELLINGS = {"lon": ("lon", "longitude", "long", "lng"), "lat": ("lat", "latitude")}
@@ -27,6 +27,7 @@ class PlaceList:
     lon_lat: Floats | None = None
     """What its columns of longitude and latitude say, where `xy` is a projected geometry."""
     snap: bool | None = None  # what the spec says, if anything
+    snap_limit: float | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     """The other columns that were given, by key: each an array, `Ids` or `Values`."""
 
@@ -45,10 +46,12 @@ class PlaceList:
 
     def sorted(self) -> "PlaceList":
         """In the order of their ids, so that nothing depends on the order of their rows."""
-        order = natural_order(self.ids.names)
-        xy = None if self.xy is None else self.xy[order]
-        columns = {key: column.take(order) for key, column in self.columns.items()}
-        return replace(self, ids=self.ids.only(order), xy=xy, lon_lat=None, columns=columns)
+        return self.take(natural_order(self.ids.names))
+
+    def take(self, rows: Ints) -> "PlaceList":
+        xy = None if self.xy is None else self.xy[rows]
+        columns = {key: column.take(rows) for key, column in self.columns.items()}
+        return replace(self, ids=self.ids.only(rows), xy=xy, lon_lat=None, columns=columns)
 
 
 def read_places(reader: ColumnReader) -> PlaceList:
@@ -122,6 +125,10 @@ def read_existing(reader: ColumnReader, key: str) -> Flags:
             "freely."
         )
     return marked
+
+
+def read_names(reader: ColumnReader, key: str) -> Texts:
+    return np.array([" ".join(name.split()) for name in each(reader.cells(key).text)], object)
 
 
 def _axis(reader: ColumnReader, key: str, default: str | None) -> Floats:

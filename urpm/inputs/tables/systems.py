@@ -13,6 +13,7 @@ from urpm.model.arrays import Floats
 
 _WGS84_CODES = re.compile(r"(urn:ogc:def:crs:)?((ogc:[\d.]*:?)?crs84|epsg:([\d.]*:)?4326)", re.I)
 _EPSG_CODE = re.compile(r"\bepsg\W{1,3}(\d{4,6})\b", re.IGNORECASE)
+_EQUATOR_METRES, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,18 @@ def transform(xy: Floats, source: System, target: System) -> Floats:
             return np.full_like(xy, np.inf)
         moved = np.column_stack(way.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
     return np.where(np.isnan(xy), np.nan, moved)
+
+
+def in_space(degrees: Floats) -> Floats:
+    """Metres from the Earth's centre, so that near points are as far apart as on the ground.
+
+    A point that is not on the globe becomes NaN.
+    """
+    is_on_globe = (abs(degrees) <= (360, 90)).all(axis=1, keepdims=True)
+    lon, lat = np.radians(np.where(is_on_globe, degrees, np.nan)).T
+    radius = _EQUATOR_METRES / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    across, up = radius * np.cos(lat), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
 
 
 def geodesic_metres(first: Floats, second: Floats) -> Floats:

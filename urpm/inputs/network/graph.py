@@ -1,0 +1,91 @@
+"""A graph with numbered nodes, before any place is on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from urpm.inputs.tables.directions import BACKWARD, BOTH
+from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.tables.systems import System
+from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.values import Values
+
+
+@dataclass(frozen=True)
+class Nodes:
+    size: int
+    xy: Floats | None
+    system: System | None
+    as_places: Callable[[Ints], PlaceList]
+    """Names some of them. A city has too many to name them all without need."""
+    file: str
+    have_ids: bool = True  # whether their names are the file's own
+
+    @classmethod
+    def listed(cls, places: PlaceList) -> "Nodes":
+        return cls(len(places), places.xy, places.system, places.take, places.file)
+
+    @cached_property
+    def all(self) -> PlaceList:
+        return self.as_places(np.arange(self.size))
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Links between numbered nodes. Each has a `share` of one of the `lengths`."""
+
+    tail: Ints
+    head: Ints
+    two_way: Flags
+    lengths: Values
+    value: Ints
+    share: Floats
+
+    @classmethod
+    def of(cls, tail: Ints, head: Ints, two_way: Flags, lengths: Values) -> "Edges":
+        return cls(tail, head, two_way, lengths, np.arange(len(tail)), np.ones(len(tail)))
+
+    def take(self, links: Ints) -> "Edges":
+        ends = self.tail[links], self.head[links], self.two_way[links]
+        return Edges(*ends, self.lengths, self.value[links], self.share[links])
+
+    def own_lengths(self) -> Values:
+        return self.lengths.take(self.value).scaled(self.share)
+
+    def following(self, directions: Ints) -> "Edges":
+        turned = directions == BACKWARD
+        tail, head = np.where(turned, self.head, self.tail), np.where(turned, self.tail, self.head)
+        return replace(self, tail=tail, head=head, two_way=directions == BOTH)
+
+    def reversed(self) -> "Edges":
+        return replace(self, tail=self.head, head=self.tail)
+
+    def in_order(self) -> "Edges":
+        """With no loops, and sorted so that nothing depends on the order of a file's rows."""
+        turned = self.two_way & (self.tail > self.head)
+        tail, head = np.where(turned, self.head, self.tail), np.where(turned, self.tail, self.head)
+        order = np.lexsort((self.two_way, self.lengths.identities()[self.value], head, tail))
+        return replace(self, tail=tail, head=head).take(order[tail[order] != head[order]])
+
+
+@dataclass(frozen=True)
+class Graph:
+    nodes: Nodes
+    edges: Edges
+    directed: bool
+    is_streets: bool = False  # whether its nodes are all the points of some lines
+
+    @cached_property
+    def main_part(self) -> Flags:
+        """The largest set of nodes that can all reach each other."""
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
+        edges, size = self.edges, self.nodes.size
+        tail = np.append(edges.tail, edges.head[edges.two_way])
+        head = np.append(edges.head, edges.tail[edges.two_way])
+        arcs = csr_array((np.ones(len(tail)), (tail, head)), shape=(size, size))
+        part = connected_components(arcs, connection="strong")[1]
+        return part == part[np.bincount(part)[part].argmax()]
