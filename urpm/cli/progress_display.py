@@ -78,7 +78,7 @@ class Display(Progress):
         self._gap = gap
 
     def found(self, early: Result) -> None:
-        sites, cost = early.plans[0].sites, early.plans[0].expected_cost
+        sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
         self._news = (
             f"The best plan for p = {len(sites)} is {some(sites, 12)}, at an expected cost of "
             f"{NumberFormat.like(cost)(cost)}. "

@@ -4,10 +4,17 @@ import json
 import math
 from typing import Any
 
+import numpy as np
+
+from urpm.inputs.tables.systems import WGS84, system_named, transform
+from urpm.model.arrays import Floats
 from urpm.model.errors import InputError
 from urpm.outputs.csv_rows import to_csv
 from urpm.results.catchments import Catchment, catchments
+from urpm.results.layout import Layout
 from urpm.results.result import Result
+
+_DEGREE_DECIMALS = 7  # about a centimetre
 
 
 def allocation_csv(result: Result) -> str:
@@ -22,20 +29,23 @@ def allocation_csv(result: Result) -> str:
 def allocation_geojson(result: Result) -> str:
     """RFC 7946: a point for each site and client, and a line from each client to its site."""
     cdfs, layout = result.cdfs, result.cdfs.layout
-    if not layout.geographic or layout.client_xy is None:
+    if not (layout.geographic or layout.system) or layout.client_xy is None:
         has = "x and y, which may be in any projection"
         raise InputError(
             f"GeoJSON needs longitude and latitude, but the clients of {cdfs.setup.network} have "
             f"{'no coordinates' if layout.client_xy is None else has}. "
-            "Export to .csv instead, or give `lon` and `lat` in the spec and solve again."
+            "Export to .csv, or give `lon` and `lat`, or `crs`, in the spec and solve again."
         )
-    clients = layout.client_xy.tolist()
-    sites = [None] * len(layout.sites) if layout.site_xy is None else layout.site_xy.tolist()
+    clients = _degrees(layout, layout.client_xy)
+    sites = (
+        [None] * len(layout.sites) if layout.site_xy is None else _degrees(layout, layout.site_xy)
+    )
     served, features = {catchment.site: catchment for catchment in catchments(result.cdfs)}, []
     for j, (name, xy) in enumerate(zip(layout.sites, sites, strict=True)):
         own = served.get(j, Catchment(j, 0, 0.0, 0.0, 0.0))
         status = "existing" if j in layout.existing else "open" if j in served else "unused"
         row = {"site": name, "status": status, "clients": own.clients, "demand": own.demand}
+        row |= {"site_name": layout.site_names[j]} if layout.site_names else {}
         features.append(_feature(xy and {"type": "Point", "coordinates": xy}, role="site", **row))
     for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
         features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
@@ -53,10 +63,29 @@ def _clients(result: Result) -> list[dict[str, Any]]:
     distances = [None if math.isnan(far) else far for far in result.cdfs.distance[0].tolist()]
     demands = result.cdfs.layout.demand.tolist()
     rows = zip(result.assignment.items(), demands, distances, strict=True)
-    return [
+    found = [
         {"client": client, "site": site, "demand": demand, "expected_distance": far}
         for (client, site), demand, far in rows
     ]
+    layout = result.cdfs.layout
+    for i, (row, j) in enumerate(zip(found, result.cdfs.assignment[0].tolist(), strict=True)):
+        if layout.client_names:
+            row["client_name"] = layout.client_names[i]
+        if layout.site_names:
+            row["site_name"] = layout.site_names[j] if j >= 0 else None
+    return found
+
+
+def _degrees(layout: Layout, xy: Floats) -> list[Any]:
+    if layout.geographic or not (system := system_named(layout.system or "")):
+        return xy.tolist()
+    degrees = transform(xy, system, WGS84)
+    if not np.isfinite(degrees).all():
+        raise InputError(
+            f"Some places have no longitude and latitude in {system.name}. Export to .csv "
+            "instead, or correct their coordinates or `crs` and solve again."
+        )
+    return np.round(degrees, _DEGREE_DECIMALS).tolist()
 
 
 def _feature(geometry: Any, **properties: Any) -> dict[str, Any]:

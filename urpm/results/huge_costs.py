@@ -44,7 +44,9 @@ def huge_cost(cdfs: Cdfs) -> HugeCost | None:
     others = float(costs[~is_huge].sum())
     if not is_huge.any() or tolerance <= _VISIBLE * others:
         return None
-    return HugeCost([cdfs.layout.clients[i] for i in np.flatnonzero(is_huge)], tolerance, others)
+    return HugeCost(
+        [cdfs.layout.client_labels[i] for i in np.flatnonzero(is_huge)], tolerance, others
+    )
 
 
 def telling_digits(cdfs: Cdfs) -> int:

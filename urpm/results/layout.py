@@ -1,6 +1,9 @@
 """Enough of a network to describe a result without it."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +19,7 @@ class GraphLayout:
     lengths: Floats
     client_node: Ints
     site_node: Ints
+    shapes: Floats | None = None  # as in `Links`
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +32,53 @@ class Layout:
     site_xy: Floats | None
     geographic: bool
     graph: GraphLayout | None
+    system: str | None  # the projection of coordinates that are not geographic, if it is known
+    client_names: tuple[str, ...] | None
+    site_names: tuple[str, ...] | None
+
+    @cached_property
+    def client_labels(self) -> tuple[str, ...]:
+        return _labels(self.clients, self.client_names)
+
+    @cached_property
+    def site_labels(self) -> tuple[str, ...]:
+        return _labels(self.sites, self.site_names)
+
+    @cached_property
+    def _site_label(self) -> dict[str, str]:
+        return dict(zip(self.sites, self.site_labels, strict=True))
+
+    def shown(self, sites: Iterable[str]) -> tuple[str, ...]:
+        """The labels of the sites with these ids."""
+        return tuple(self._site_label[site] for site in sites)
 
 
 def layout_of(network: Network) -> Layout:
-    graph = None
-    if isinstance(way := network.distance, Links):
-        ends = np.column_stack([way.tail, way.head])
-        nodes, lengths = way.nodes, way.lengths.mean()
-        graph = GraphLayout(len(nodes), nodes.xy, ends, lengths, way.client_node, way.site_node)
-    clients, sites, existing = network.clients, network.sites, np.array(network.existing, int)
-    demand, geographic = network.weights.mean(), network.geographic
-    return Layout(clients.ids, sites.ids, demand, existing, clients.xy, sites.xy, geographic, graph)
+    clients, sites, way = network.clients, network.sites, network.distance
+    return Layout(
+        clients=clients.ids,
+        sites=sites.ids,
+        demand=network.weights.mean(),
+        existing=np.array(network.existing, int),
+        client_xy=clients.xy,
+        site_xy=sites.xy,
+        geographic=network.geographic,
+        graph=_graph_layout(way) if isinstance(way, Links) else None,
+        system=network.system,
+        client_names=clients.names,
+        site_names=sites.names,
+    )
+
+
+def _graph_layout(links: Links) -> GraphLayout:
+    nodes, ends = links.nodes, np.column_stack([links.tail, links.head])
+    places = links.client_node, links.site_node
+    return GraphLayout(len(nodes), nodes.xy, ends, links.lengths.mean(), *places, links.shapes)
+
+
+def _labels(ids: tuple[str, ...], names: tuple[str, ...] | None) -> tuple[str, ...]:
+    """What people are shown: the name, with the id where several places have that name."""
+    if names is None:
+        return ids
+    uses, pairs = Counter(names), zip(names, ids, strict=True)
+    return tuple(name if uses[name] == 1 else f"{name} ({own})" for name, own in pairs)

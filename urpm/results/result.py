@@ -204,6 +204,13 @@ class Result:
         sites = (layout.sites[j] if j >= 0 else None for j in self.cdfs.assignment[0])
         return dict(zip(layout.clients, sites, strict=True))
 
+    @property
+    def _site_names(self) -> dict[str, str] | None:
+        layout = self.cdfs.layout
+        listed = np.unique(self.cdfs.plans).tolist()
+        names = layout.site_names
+        return None if names is None else {layout.sites[j]: names[j] for j in listed}
+
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
         setup, ideal = self.cdfs.setup, self.ideal.to_dict() if self.ideal else None
@@ -226,6 +233,7 @@ class Result:
             "plans": [asdict(plan) | {"sites": list(plan.sites)} for plan in self.plans],
             **self.evidence,
             "assignment": self.assignment,
+            "site_names": self._site_names,
         }
 
 

@@ -16,6 +16,14 @@ class Stored(NamedTuple):
     entries: dict[str, Any]
 
 
+def _from_format_1(stored: Stored) -> None:
+    _add_floors(stored)
+    if layout := stored.settings.get("layout"):
+        layout |= dict.fromkeys(("system", "client_names", "site_names"))
+        if layout["graph"]:
+            layout["graph"]["shapes"] = None
+
+
 def _add_floors(stored: Stored) -> None:
     """Format 1 has whole costs, and takes every expected cost from the scenarios."""
     settings, entries, setup = stored.settings, stored.entries, stored.settings["setup"]
@@ -35,7 +43,7 @@ def _add_floors(stored: Stored) -> None:
         naive["expected_cost"] = entries["mean_value_costs"].mean()
 
 
-MIGRATIONS: list[Callable[[Stored], None]] = [_add_floors]
+MIGRATIONS: list[Callable[[Stored], None]] = [_from_format_1]
 """The first turns format 1 into format 2, in place, and so on. Never change a released one."""
 FORMAT_VERSION = len(MIGRATIONS) + 1
 

@@ -67,7 +67,7 @@ class Record:
 _TEXT, _WHOLE, _NUMBER, _FLAG = Field(str), Field(int), Field(float), Field(bool)
 _ARRAY, _IDS = Entry(np.asarray), Entry(lambda ids: tuple(ids.tolist()))
 _NUMBER_OR_NONE, _ARRAY_OR_NONE = Field(float, optional=True), Entry(np.asarray, optional=True)
-_TEXT_OR_NONE = Field(str, optional=True)
+_TEXT_OR_NONE, _NAMES = Field(str, optional=True), Entry(_IDS.read, optional=True)
 
 _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
 _SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
@@ -82,11 +82,12 @@ IDEAL = Record(Ideal, {
 })  # fmt: skip
 _GRAPH = Record(GraphLayout, {
     "size": _WHOLE, "xy": _ARRAY_OR_NONE, "ends": _ARRAY, "lengths": _ARRAY,
-    "client_node": _ARRAY, "site_node": _ARRAY,
+    "client_node": _ARRAY, "site_node": _ARRAY, "shapes": _ARRAY_OR_NONE,
 }, optional=True)  # fmt: skip
 _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
     "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
+    "system": _TEXT_OR_NONE, "client_names": _NAMES, "site_names": _NAMES,
 })  # fmt: skip
 _PROOF = Record(Proof, {
     "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,

@@ -79,10 +79,11 @@ def _magnify(axes: Axes, z: Floats, best: Floats, foreseen: Floats, area: float)
 
 
 def _plan_name(result: Result, k: int) -> str:
-    plan = result.plans[k]
-    name = ", ".join(plan.sites)
-    if len(", ".join(result.plans[0].sites)) > 26:
-        name = change(result.plans[0].sites, plan.sites) if k else "the best"
+    plan, shown = result.plans[k], result.cdfs.layout.shown
+    best, own = shown(result.plans[0].sites), shown(plan.sites)
+    name = ", ".join(own)
+    if len(", ".join(best)) > 26:
+        name = change(best, own) if k else "the best"
         if k and len(name) > 26:
-            name = count(len(set(plan.sites) - set(result.plans[0].sites)), "site") + " changed"
+            name = count(len(set(own) - set(best)), "site") + " changed"
     return f"{name} (named)" if plan.named else name

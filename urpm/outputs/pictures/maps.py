@@ -23,10 +23,13 @@ _MOST_VECTORS = 12_000
 def draw_plan(axes: Axes, result: Result) -> list[Name]:
     """Returns the names to place once the figure's layout is final."""
     layout, graph = result.cdfs.layout, result.cdfs.layout.graph
-    if graph is not None:
+    is_located = layout.client_xy is not None and layout.site_xy is not None
+    if graph is not None and (graph.xy is not None or not is_located):
         xy = lay_out(graph) if graph.xy is None else graph.xy
-        _lines(axes, xy[graph.ends], FAINT, 0.9 if len(graph.ends) < 300 else 0.4)
-        return _draw_places(axes, result, xy[graph.client_node], xy[graph.site_node])
+        streets = _broken_line(xy[graph.ends]) if graph.shapes is None else graph.shapes
+        _lines(axes, streets, FAINT, 0.9 if len(graph.ends) < 300 else 0.4)
+        if graph.xy is None or not is_located:
+            return _draw_places(axes, result, xy[graph.client_node], xy[graph.site_node])
     if layout.client_xy is not None and layout.site_xy is not None:
         return _draw_places(axes, result, layout.client_xy, layout.site_xy)
     draw_site_bars(axes, result)
@@ -39,11 +42,11 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     colour[plan] = _colours(sites[plan])
     needy = np.flatnonzero(layout.demand > 0)
     needy = needy[np.argsort(-layout.demand[needy], kind="stable")]
-    if layout.graph is None and len(needy) <= 600:
+    if not axes.lines and len(needy) <= 600:  # where there are no streets to show the way
         for own in COLOURS:
             served = needy[colour[serving[needy]] == own]
             ends = np.stack([clients[served], sites[serving[served]]], axis=1)
-            _lines(axes, ends, own, 0.5, 0.35)
+            _lines(axes, _broken_line(ends), own, 0.5, 0.35)
     share = layout.demand[needy] / layout.demand.max(initial=1e-300)
     largest = min(380, 14_000 / max(1.0, float(share.sum())) / (1 + (len(needy) > 150)))
     sizes, fill = np.maximum(largest * share, 2.5), colour[serving[needy]].tolist()
@@ -73,21 +76,25 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
 
 
 def _names(layout: Layout, plan: Ints, unused: Ints, clients: Floats, sites: Floats) -> list[Name]:
-    names = [Name(layout.sites[j], sites[j], True) for j in plan] if len(plan) <= 40 else []
+    names = [Name(layout.site_labels[j], sites[j], True) for j in plan] if len(plan) <= 40 else []
     if len(sites) <= 20 and len(clients) <= 100:
-        names += [Name(layout.sites[j], sites[j], False) for j in unused]
+        names += [Name(layout.site_labels[j], sites[j], False) for j in unused]
     if len(clients) <= 25:
         shown = {(name.text, *name.xy) for name in names}
-        places = zip(layout.clients, clients, strict=True)
+        places = zip(layout.client_labels, clients, strict=True)
         names += [Name(text, xy, False) for text, xy in places if (text, *xy) not in shown]
     return names
 
 
 def _frame(axes: Axes, layout: Layout, clients: Floats) -> None:
     """A degree of longitude shrinks with the cosine of the latitude."""
-    squeeze = math.cos(math.radians(np.mean(clients[:, 1]))) if layout.geographic else 1.0
+    has_nodes = layout.graph is not None and layout.graph.xy is not None
+    is_true = has_nodes or (layout.client_xy is not None and layout.site_xy is not None)
+    squeeze = (
+        math.cos(math.radians(np.mean(clients[:, 1]))) if layout.geographic and is_true else 1.0
+    )
     axes.set_aspect(1 / max(squeeze, 0.05), adjustable="datalim")
-    axes.set_title("Who is served where" + (" (schematic)" if layout.client_xy is None else ""))
+    axes.set_title("Who is served where" + ("" if is_true else " (schematic)"))
     axes.margins(0.06)
     axes.set_axis_off()
 
@@ -96,10 +103,13 @@ def _dots(axes: Axes, xy: Floats, **looks: Any) -> None:
     axes.scatter(xy[:, 0], xy[:, 1], **looks)
 
 
-def _lines(axes: Axes, ends: Floats, colour: str, width: float, alpha: float = 1.0) -> None:
-    """All the segments as one broken line, which is far smaller to store than many."""
-    points = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
-    many = len(ends) > _MOST_VECTORS
+def _broken_line(ends: Floats) -> Floats:
+    """Segments as one line with gaps, which is far smaller to store than many."""
+    return np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+
+
+def _lines(axes: Axes, points: Floats, colour: str, width: float, alpha: float = 1.0) -> None:
+    many = len(points) > 3 * _MOST_VECTORS
     axes.plot(*points.T, color=colour, linewidth=width, alpha=alpha, rasterized=many)
 
 

@@ -17,7 +17,7 @@ def draw_site_bars(axes: Axes, result: Result) -> None:
         if rows:
             demands = [shown[k].demand for k in rows]
             axes.barh(rows, demands, 0.6, color=COLOURS[is_existing], hatch=hatch, label=name)
-    axes.set_yticks(range(len(shown)), [label(layout.sites[own.site], 22) for own in shown])
+    axes.set_yticks(range(len(shown)), [label(layout.site_labels[own.site], 22) for own in shown])
     busiest = f"The {len(shown)} busiest of {len(served):,} sites"
     title = "Each site's load" if shown == served else busiest
     margin = max(0.6, (6 - len(shown)) / 2)

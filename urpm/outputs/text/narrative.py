@@ -1,5 +1,6 @@
 """A result in plain sentences."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,9 @@ class Narrative:
     def varies(self) -> bool:
         return self.result.cdfs.setup.varies
 
+    def names(self, sites: Iterable[str]) -> tuple[str, ...]:
+        return self.result.cdfs.layout.shown(sites)
+
     def objective(self, value: float) -> str:
         return self.money(value) if self.result.criterion.is_cost else f"{value:.1%}"
 
@@ -44,7 +48,7 @@ class Narrative:
         return f"{self.money(plan.quantiles['0.05'])} to {self.money(plan.quantiles['0.95'])}"
 
     def headline(self, room: int = 200) -> str:
-        sites = self.result.plans[0].sites
+        sites = self.names(self.result.plans[0].sites)
         fitting = (np.cumsum([len(site) + 2 for site in sites]) <= room).sum()
         return f"Open {some(sites, max(2, int(fitting)))}"
 
@@ -143,7 +147,7 @@ class Narrative:
         extra = naive["expected_cost"] - best.expected_cost
         sentence = (
             "Plugging in mean values would pick "
-            f"{change(best.sites, tuple(naive['sites']), 'in place of')}, "
+            f"{change(self.names(best.sites), self.names(naive['sites']), 'in place of')}, "
             f"at an expected cost of {self.money(naive['expected_cost'])} "
             f"({self.money(abs(extra))} {'more' if extra >= 0 else 'less'})"
         )
@@ -182,17 +186,18 @@ class Narrative:
         if plan is None:
             return ""
         return (
-            f"The {self._measure} of the named plan {some(plan.sites, 6)} is "
+            f"The {self._measure} of the named plan {some(self.names(plan.sites), 6)} is "
             f"{self.objective(plan.objective)}, against {self.objective(best.objective)}; other "
             "plans may lie between."
         )
 
     def _frequency(self) -> str:
-        shares, sites = self.result.evidence["site_frequency"], self.result.plans[0].sites
-        layout = self.result.cdfs.layout
-        new = set(sites) - {layout.sites[j] for j in layout.existing}
-        if shares is None or not new or huge_cost(self.result.cdfs):
+        by_id, layout = self.result.evidence["site_frequency"], self.result.cdfs.layout
+        sites = self.names(self.result.plans[0].sites)
+        new = set(sites) - {layout.site_labels[j] for j in layout.existing}
+        if by_id is None or not new or huge_cost(self.result.cdfs):
             return ""
+        shares = dict(zip(self.names(by_id), by_id.values(), strict=True))
         own = [site for site in shares if site in new]
         shown = own if len(own) <= 6 else [*own[:3], *own[-2:]]
         parts = [f"{site} in {percent(shares[site])}" for site in shown]

@@ -59,13 +59,13 @@ def ranking_table(result: Result, most: int) -> TextTable:
 
 
 def _sites_column(words: Narrative, plans: list[RankedPlan]) -> dict[str, list[str]]:
-    layout, best = words.result.cdfs.layout, plans[0].sites
-    kept = {layout.sites[j] for j in layout.existing}
+    layout, named = words.result.cdfs.layout, [words.names(plan.sites) for plan in plans]
+    best, kept = named[0], {layout.site_labels[j] for j in layout.existing}
     header = "New sites" if kept else "Sites"
-    cells = [", ".join(site for site in plan.sites if site not in kept) for plan in plans]
+    cells = [", ".join(site for site in sites if site not in kept) for sites in named]
     room = _NAMES_ROOM_BESIDE_RANGES if words.varies else _NAMES_ROOM
     if len(cells[0]) > room and len(best) - len(kept) > 2:
-        header, cells = "Change from plan 1", [change(best, plan.sites) for plan in plans]
+        header, cells = "Change from plan 1", [change(best, sites) for sites in named]
     marks = (" (named)" if plan.named else "" for plan in plans)
     return {header: [(cell or "none") + mark for cell, mark in zip(cells, marks, strict=True)]}
 
@@ -88,7 +88,7 @@ def catchment_table(result: Result, most: int) -> TextTable:
     length = NumberFormat.like(max(max(own.worst_distance, own.mean_distance) for own in every), 3)
     columns = {
         "Site": [
-            layout.sites[own.site] + (" (existing)" if own.site in layout.existing else "")
+            layout.site_labels[own.site] + (" (existing)" if own.site in layout.existing else "")
             for own in shown
         ],
         "Clients": [_clients(result, own) for own in shown],
@@ -109,7 +109,7 @@ def catchment_table(result: Result, most: int) -> TextTable:
 
 def _clients(result: Result, catchment: Catchment) -> str:
     """Their names where the network is small, and otherwise their number."""
-    names, served = result.cdfs.layout.clients, result.cdfs.assignment[0] == catchment.site
+    names, served = result.cdfs.layout.client_labels, result.cdfs.assignment[0] == catchment.site
     if len(", ".join(names[:_NAMES_ROOM])) > _NAMES_ROOM:
         return f"{catchment.clients:,}"
     return ", ".join(names[i] for i in np.flatnonzero(served)) or "none"
@@ -139,5 +139,6 @@ def _unproven(result: Result) -> str:
 
 
 def sweep_sites_table(results: Sequence[Result]) -> TextTable:
-    rows = [[str(len(own.plans[0].sites)), some(own.plans[0].sites, 10)] for own in results]
+    best = [own.cdfs.layout.shown(own.plans[0].sites) for own in results]
+    rows = [[str(len(sites)), some(sites, 10)] for sites in best]
     return TextTable("The best sites", ["p", "Sites"], rows, [1])
