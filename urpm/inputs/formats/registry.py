@@ -23,16 +23,21 @@ class FileFormat(NamedTuple):
 
 
 _TEXT_KEYS = ("header", "separator", "decimal", "encoding")
-_ONLY_POINTS = "GeoJSON gives points only. Give links as a table or as GraphML."
+_SHAPES = (*_PLACES, "edges")
+_NO_DISTANCES = "A layer gives places or streets. Put it under `vertices`, `sites` or `edges`."
+_ONLY_STREETS = "An OpenStreetMap extract gives streets. Put it under `edges`."
 _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
 FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_TEXT`
     FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS),
     FileFormat("tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
     FileFormat("xlsx", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
-    FileFormat("geojson", (".geojson", ".json"), ("encoding", "crs"), _PLACES, _ONLY_POINTS),
+    FileFormat("geojson", (".geojson", ".json"), ("encoding", "crs"), _SHAPES, _NO_DISTANCES),
+    FileFormat("router_replies", (".json",), ("encoding",), ("distances",)),
+    FileFormat("gis_layers", (".gpkg", ".shp", ".fgb"), ("layer", "encoding", "crs")),
+    FileFormat("osm", (".pbf", ".osm"), ("mode",), ("edges",), _ONLY_STREETS),
     FileFormat("graphml", (".graphml", ".xml"), ("crs",), ("edges", *_PLACES), _ONLY_LINKS),
 )
-_NOT_TEXT = (".xls", ".ods", ".numbers", ".parquet", ".shp", ".gpkg", ".zip", ".gz")
+_NOT_TEXT = (".xls", ".ods", ".numbers", ".parquet", ".zip", ".gz")
 _TRIED_AS_SPECS = (".json", ".xml", ".xlsm")
 
 

@@ -57,6 +57,9 @@ DISTANCE_KEYS = (*CONNECTIONS, "metric")
 TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, *OPTIONS)))
 
 
+_BLANKS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}  # as separators
+
+
 @dataclass(frozen=True)
 class TableKey:
     """A key beside `file`, which says how to read it."""
@@ -70,7 +73,7 @@ class TableKey:
 
     def parse(self, item: Item) -> str:
         text = item.text(f"`{self.name}`")
-        text = "\t" if self.name == "separator" and text in ("tab", "\\t", "\t") else text.strip()
+        text = _BLANKS[text] if self.name == "separator" and text in _BLANKS else text.strip()
         if not re.fullmatch(self.pattern, text):
             raise item.error(f"`{self.name}` is {quote(text)}. Give {self.advice}.")
         return text
@@ -117,8 +120,10 @@ _MAY_BE_EMPTY = "[^\0]*"  # pandas and R leave the header of their ids empty
 TABLE_KEYS = (
     TableKey("file"),
     TableKey("sheet", refusal="has no sheets"),
+    TableKey("layer", refusal="has no layers"),
+    TableKey("mode", ("edges",), "drive|walk|bike", "drive, walk or bike", "is not OpenStreetMap"),
     TableKey("header", SECTIONS, "[1-9][0-9]{0,8}", "the number of the header's row"),
-    TableKey("separator", SECTIONS, r'[^"\w\s]|\t', 'one character in quotes, such as ";", or tab'),
+    TableKey("separator", SECTIONS, r'[^"\w\s]|[\t ]', 'one character in quotes, tab or space'),
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
     SystemKey("crs"),
