@@ -1,17 +1,28 @@
-"""GeoJSON points, as a table of their properties and coordinates."""
+"""GeoJSON: places or streets, as a table of their properties. Only polygons need the extra."""
 
 import json
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from urpm.inputs import limits
+from urpm.inputs.extras import gis_library
+from urpm.inputs.formats import shapes
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.systems import WGS84
+from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import records_table
 from urpm.inputs.text import fold
+from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
+
+_DIMENSIONS = {"Point": 0, "LineString": 1, "Polygon": 2}
+_POINT, _LINE, _POLYGON = _DIMENSIONS.values()
+_RING_POINTS = 4  # the fewest that a ring has, with the first repeated at its end
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -41,16 +52,127 @@ def read(request: ReadRequest) -> FileContents:
     root = root if isinstance(root, dict) else {}
     features = root.get("features", [root] if "geometry" in root else None)
     if not isinstance(features, list) or not features:
-        raise InputError(f"{path}: it has no features. Give a GeoJSON FeatureCollection of points.")
-    system = declared_system(request, _crs_name(root.get("crs")), WGS84)
-    axes: tuple[str, ...] = ("lon", "lat") if system and system.geographic else ("x", "y")
-    how = f"GeoJSON in {encoding}, with points as {' and '.join(axes)}"
-    records = [_record(f"{path}, feature {k}", own, axes) for k, own in enumerate(features, 1)]
+        raise InputError(f"{path}: it has no features. Give a GeoJSON FeatureCollection.")
+    read_section = _streets if request.section == "edges" else _places
+    return read_section(request, features, _crs_name(root.get("crs")), f"GeoJSON in {encoding}")
+
+
+def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> FileContents:
+    system = declared_system(request, crs, WGS84)
+    axes = shapes.axes_of(system)
+    points, has_polygons = _points(request, features, system)
+    how += f", with {'centroids' if has_polygons else 'points'} as {' and '.join(axes)}"
+    records = [
+        _record(feature, axes) | dict(zip(axes, point, strict=True))
+        for feature, point in zip(features, points, strict=True)
+    ]
     if system and system.geographic and not {"x", "y"} & set(map(fold, records[0])):
         records = [own | {"x": own["lon"], "y": own["lat"]} for own in records]  # either will do
         axes = (*axes, "x", "y")
-    table = records_table(str(path), records, "feature", how)
+    table = records_table(str(request.path), records, "feature", how)
     return FileContents(replace(table, system=system, geometry=axes))
+
+
+def _points(
+    request: ReadRequest, features: list[Any], system: System | None
+) -> tuple[list[list[str]], bool]:
+    """Where each feature stands, and whether any is a polygon."""
+    points, polygons = [], {}
+    for row, feature in enumerate(features):
+        where = _where(request, row)
+        dimension, parts = _main_parts(feature, where)
+        if dimension == _LINE:
+            raise shapes.not_a_place(where)
+        if dimension == _POLYGON:
+            polygons[row] = _polygon(gis_library("shapely", where), parts, where)
+        elif len(parts) > 1:
+            name = str(request.path)
+            parts = [parts[shapes.central_point(_xy(parts, where), system, request, name)]]
+        match parts if dimension == _POINT else []:
+            case []:
+                points.append(["", ""])
+            case [[str(x), str(y), *_]]:
+                points.append([x, y])
+            case _:
+                raise shapes.not_coordinates(where)
+    if rows := list(polygons):
+        shapely, areas = gis_library("shapely", request.path), np.array(list(polygons.values()))
+        xy = shapes.polygon_points(shapely, areas, system, lambda k: _where(request, rows[k]))
+        for row, point in zip(rows, xy.tolist(), strict=True):
+            points[row] = ["" if np.isnan(own) else repr(own) for own in point]
+    return points, bool(polygons)
+
+
+def _polygon(shapely: Any, parts: list[Any], where: str) -> Any:
+    polygons = []
+    for part in parts:
+        rings = [_xy(ring, where) for ring in part]
+        if len(rings[0]):
+            shell, *holes = (
+                own if len(own) >= _RING_POINTS else np.resize(own, (_RING_POINTS, 2))
+                for own in rings
+                if len(own)
+            )
+            polygons.append(shapely.Polygon(shell, holes))
+    return shapely.MultiPolygon(polygons)
+
+
+def _streets(request: ReadRequest, features: list[Any], crs: str, how: str) -> FileContents:
+    lines, rows = [np.empty((0, 2))], []
+    for row, feature in enumerate(features):
+        where = _where(request, row)
+        dimension, parts = _main_parts(feature, where)
+        if parts and dimension != _LINE:
+            raise shapes.not_a_street(where)
+        lines += [_xy(part, where) for part in parts]
+        rows += [row] * len(parts)
+    records = [_record(feature, ()) for feature in features]
+    table = records_table(str(request.path), records, "feature", f"{how}, with lines")
+    xy, sizes = np.concatenate(lines), np.array([len(own) for own in lines[1:]], int)
+    return shapes.streets(
+        request, table, crs.strip(), WGS84, xy=xy, sizes=sizes, row=np.array(rows, int)
+    )
+
+
+def _where(request: ReadRequest, row: int) -> str:
+    return f"{request.path}, feature {row + 1}"
+
+
+def _main_parts(feature: Any, where: str) -> tuple[int, list[Any]]:
+    """Its highest dimension, and the coordinates of each part that has it."""
+    geometry = feature.get("geometry", {}) if isinstance(feature, dict) else {}
+    parts = [(dimension, own) for dimension, own in _parts(geometry, where, 0) if own != []]
+    if not all(isinstance(own, list) for _, own in parts):
+        raise shapes.not_coordinates(where)
+    highest = max((dimension for dimension, _ in parts), default=_POINT)
+    return highest, [own for dimension, own in parts if dimension == highest]
+
+
+def _parts(geometry: Any, where: str, depth: int) -> Iterator[tuple[int, Any]]:
+    match geometry:
+        case None:
+            pass
+        case {"type": str(kind), "coordinates": list(own)} if kind in _DIMENSIONS:
+            yield _DIMENSIONS[kind], own
+        case {"type": "MultiPoint" | "MultiLineString" | "MultiPolygon", "coordinates": list(own)}:
+            yield from ((_DIMENSIONS[geometry["type"].removeprefix("Multi")], part) for part in own)
+        case {"type": "GeometryCollection", "geometries": list(members)} if depth < limits.NESTING:
+            for member in members:
+                yield from _parts(member, where, depth + 1)
+        case _:
+            raise InputError(
+                f"{where}: its geometry is not a point, a line or a polygon as GeoJSON writes "
+                "them. Export the file again as GeoJSON."
+            )
+
+
+def _xy(positions: Any, where: str) -> Floats:
+    with suppress(TypeError, ValueError):
+        if isinstance(positions, list) and all(isinstance(own, list) for own in positions):
+            xy = np.array([(float(x), float(y)) for x, y, *_ in positions]).reshape(-1, 2)
+            if np.isfinite(xy).all():
+                return xy
+    raise shapes.not_coordinates(where)
 
 
 def _crs_name(crs: Any) -> str:
@@ -63,24 +185,12 @@ def _crs_name(crs: Any) -> str:
     return json.dumps(crs) if crs else ""
 
 
-def _record(where: str, feature: Any, axes: tuple[str, ...]) -> dict[str, str]:
-    match feature:
-        case {"geometry": {"type": "Point", "coordinates": [str(x), str(y), *_]}}:
-            pass
-        case {"geometry": {"type": "MultiPoint", "coordinates": [[str(x), str(y), *_]]}}:
-            pass
-        case {"geometry": None}:
-            x = y = ""
-        case _:
-            raise InputError(
-                f"{where}: its geometry is not a point. Give points, such as centroids."
-            )
+def _record(feature: Any, replaced: tuple[str, ...]) -> dict[str, str]:
     properties = feature.get("properties")
     given = properties if isinstance(properties, dict) else {}
     if "id" in feature and "id" not in map(fold, given):
         given["id"] = feature["id"]
-    record = {name: _text(value) for name, value in given.items() if fold(name) not in axes}
-    return record | dict(zip(axes, (x, y), strict=True))
+    return {name: _text(value) for name, value in given.items() if fold(name) not in replaced}
 
 
 def _text(value: Any) -> str:

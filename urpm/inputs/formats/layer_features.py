@@ -1,0 +1,172 @@
+"""Read one layer through GDAL: its attributes as text that says what the file holds, and shapes."""
+
+import re
+import warnings
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from urpm.inputs.extras import gis_library
+from urpm.inputs.formats import dbf_text, geopackage, shapefile
+from urpm.inputs.formats.layer_files import LayerFiles, damaged, extension
+from urpm.inputs.formats.reader import ReadRequest
+from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
+from urpm.inputs.text import fold
+from urpm.model.arrays import Ints
+from urpm.model.errors import InputError, quote
+from urpm.model.memory import require_memory
+
+_DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".fgb": "FlatGeobuf"}
+_FORMATS = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".fgb": "FlatGeobuf"}
+_EXACT_INTEGERS = 2**53  # a float holds every integer below this
+_MEMORY_PER_SHAPE_BYTE = 5  # as WKB, as shapely's shapes and their parts, and as coordinates
+_UNDEFINED = re.compile(r'\w+\["(GCS_)?Undefined[ _]', re.I)  # a GeoPackage's systems 0 and -1
+_HALF_READ = re.compile(r"Value '(.*)' of field [^.]*\.(.*) parsed incompletely", re.S)
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str  # as `layer` gives it
+    kind: str
+    dataset: str  # its file, among the `LayerFiles`
+    inner_name: str | None = None  # in a GeoPackage
+    copy: Path | None = None  # a shapefile is copied only once it is chosen
+
+
+class Features(NamedTuple):
+    table: Table
+    wkb: Any  # flat, with curves made into lines; None if the shapes were not read
+    system: str  # as the file declares it; empty if it does not
+
+
+def read_features(
+    files: LayerFiles, layer: Layer, request: ReadRequest, name: str, *, with_shapes: bool
+) -> Features:
+    pyogrio, ending = gis_library("pyogrio", files.path), extension(layer.dataset)
+    copy, encoding = layer.copy or shapefile.checked_copy(files, layer.dataset), None
+    if "encoding" in request.keys:
+        dbf_text.require_encoding(name, encoding := request.keys["encoding"])
+    options = {"layer": layer.inner_name, "encoding": encoding}
+    if ending == ".shp":  # GDAL would take a wide column of integers for floats
+        options = {"encoding": dbf_text.RAW, "ADJUST_TYPE": "YES"}
+    info = pyogrio.read_info(copy, force_feature_count=True, **options)
+    if info["driver"] != _DRIVERS[ending]:
+        raise damaged(name, f"it is not laid out as a {_FORMATS[ending]}")
+    size = CELL_BYTES * info["features"] * (len(info["fields"]) + 1)
+    size += _MEMORY_PER_SHAPE_BYTE * copy.stat().st_size * with_shapes
+    require_memory(size, f"{name}: reading it", "Export only the area and columns that matter.")
+
+    read = partial(pyogrio.raw.read, copy, datetime_as_string=True, **options)
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        meta, fids, wkb, values = read(read_geometry=with_shapes, force_2d=True, return_fids=True)
+    if len(fids) < info["features"] and ending != ".shp":  # which counts its deleted rows
+        raise damaged(name, f"only {len(fids):,} of its {info['features']:,} features can be read")
+    if wkb is not None:
+        _require_all_shapes(copy, layer, name, info["geometry_name"], fids, wkb)
+
+    headers, columns = meta["fields"].tolist(), []
+    for header, declared, own in zip(headers, map(str, meta["dtypes"]), values, strict=True):
+        text = _column_text(own, declared)
+        if declared == "int64" and own.dtype.kind == "f" and (abs(own) >= _EXACT_INTEGERS).any():
+            filled = ~np.isnan(own)  # without the nulls, they stay integers
+            where = '"{}" IS NOT NULL'.format(header.replace('"', '""'))
+            text[filled] = read(read_geometry=False, columns=[header], where=where)[3][0]
+        if layer.inner_name and info["fid_column"] and own.dtype.kind in "iufb":
+            whole = not declared.startswith("float")
+            odd = geopackage.mistyped(copy, layer.inner_name, info["fid_column"], header, whole)
+            for row in np.flatnonzero(np.isin(fids, list(odd))):
+                text[row] = _value_text(odd[fids[row]])
+        columns.append(text)
+    cut = [_HALF_READ.match(str(own.message)) for own in warned]
+    half_read = {own[2]: own[1] for own in cut if own}
+
+    system = meta["crs"] or ""
+    if ending == ".shp":
+        words = _decode(files, layer, copy, request, name, headers, columns)
+        headers = [words.get(header, header) for header in headers]
+        half_read = {words.get(header, header): text for header, text in half_read.items()}
+        system = system or shapefile.side_text(files, layer.dataset, ".prj")
+    table = _table(name, _FORMATS[ending], headers, columns, info["fid_column"] or "fid", fids)
+
+    def require_numbers(key: str, used: Any) -> None:
+        for header in half_read.keys() & {table.headers[k] for k in used}:
+            raise InputError(
+                f"{name}: {quote(half_read[header])} does not fit the column {quote(header)}, "
+                "which is for numbers. Correct it, or make the column one of text."
+            )
+
+    table = replace(table, on_use=require_numbers) if half_read else table
+    return Features(table, wkb, "" if _UNDEFINED.match(system) else system)
+
+
+def _table(
+    name: str, how: str, headers: list[str], columns: list[Texts], fid: str, fids: Ints
+) -> Table:
+    if fold(fid) not in map(fold, headers):
+        headers, columns = [fid, *headers], [fids.astype(TEXT), *columns]
+    cells = np.strings.strip(np.column_stack(columns))
+    return Table(name, headers, cells, fids, "feature", how=how)
+
+
+def _require_all_shapes(
+    copy: Path, layer: Layer, name: str, column: str, fids: Ints, wkb: Any
+) -> None:
+    """GDAL gives a feature no shape where it cannot make sense of the one that is stored."""
+    bare = fids[[own is None for own in wkb.tolist()]] if len(fids) else fids
+    if not len(bare):
+        return
+    if layer.inner_name:
+        lost = geopackage.stored_shapes(copy, layer.inner_name, column) - (len(fids) - len(bare))
+        if lost > 0:
+            raise damaged(name, f"{lost:,} of its shapes cannot be read")
+    elif copy.suffix == ".shp" and (fid := shapefile.lost_shape(copy, bare)) is not None:
+        raise damaged(name, f"the shape of feature {fid} cannot be read")
+
+
+def _decode(
+    files: LayerFiles,
+    layer: Layer,
+    copy: Path,
+    request: ReadRequest,
+    name: str,
+    headers: list[str],
+    columns: list[Texts],
+) -> dict[str, str]:
+    """Decodes a shapefile's `columns` in place, and gives what each raw text says."""
+    cells = [column.tolist() for column in columns]
+    words = dbf_text.decoded(
+        (text for own in (*cells, headers) for text in own),
+        given=request.keys.get("encoding"),
+        cpg=shapefile.side_text(files, layer.dataset, ".cpg"),
+        driver=shapefile.language_driver(copy),
+        name=name,
+        log=request.log,
+    )
+    if words:
+        columns[:] = [np.array([words.get(text, text) for text in own], TEXT) for own in cells]
+    return words
+
+
+def _column_text(values: Any, declared: str) -> Texts:
+    """`declared` is the field's type: integers and booleans come as floats if any is null."""
+    if values.dtype.kind == "O":
+        return np.array([_value_text(value) for value in values.tolist()], TEXT)
+    if values.dtype.kind in "iub":
+        return np.array(values, TEXT)
+    text, filled = np.full(len(values), "", TEXT), ~np.isnan(values)
+    if values.dtype.kind == "M" or declared == "bool":
+        text[filled] = values[filled].astype(bool if declared == "bool" else str).astype(TEXT)
+        return text
+    whole = (abs(values) < _EXACT_INTEGERS) & (values == np.floor(values))
+    text[whole] = values[whole].astype(np.int64).astype(TEXT)
+    text[filled & ~whole] = values[filled & ~whole].astype(TEXT)
+    return text
+
+
+def _value_text(value: object) -> str:
+    if isinstance(value, bytes | list | np.ndarray):
+        return "[...]"
+    return "" if value is None else str(value)
