@@ -1,0 +1,195 @@
+"""Vet an OpenStreetMap file for osmium, which has no limits and skips what editors add to XML."""
+
+import bz2
+import gzip
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from io import BufferedIOBase
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NoReturn
+from xml.parsers import expat
+
+from urpm.inputs import limits
+from urpm.model.errors import InputError, quote, suggest
+from urpm.model.memory import require_memory
+
+SMALLER = "Cut out a smaller area with `osmium extract`, or keep only its streets as a .pbf."
+_CHUNK_BYTES = 1 << 20
+_PBF_MARK = b"\n\tOSMHeader"  # follows the four bytes that give the first header's length
+_PBF_HEADER_BYTES = 1 << 16  # the most that the format allows
+_DATA_SIZE, _RAW_SIZE = 3, 2  # the numbers of these fields in a BlobHeader, and in a Blob
+
+
+@dataclass
+class Extract:
+    """A plain local file, and what osmium would not tell of it."""
+
+    path: Path  # absolute, since osmium fetches a name like a URL and takes "-" for standard input
+    format: str
+    deleted: dict[str, set[int]] = field(default_factory=lambda: {"node": set(), "way": set()})
+    has_located_ways: bool = False  # whether ways carry their own nodes' coordinates
+
+
+@contextmanager
+def open_extract(path: Path) -> Iterator[Extract]:
+    """The content decides the format, whatever the name."""
+    with ExitStack() as stack:
+        try:
+            extract = _vetted(path, stack)
+        except FileNotFoundError:
+            near = suggest(path.name, (p.name for p in path.parent.glob("*")), "Check the path.")
+            raise InputError(f"{path}: there is no such file. {near}") from None
+        except InputError:
+            raise
+        except (OSError, EOFError, ValueError, LookupError, zlib.error, expat.ExpatError) as error:
+            if reason := getattr(error, "strerror", None):
+                message = f"{path}: cannot be read ({reason}). Name a readable file."
+                raise InputError(message) from None
+            raise damaged(path, error) from None
+        yield extract
+
+
+def damaged(path: Path, reason: object) -> InputError:
+    return InputError(
+        f"{path}: it is damaged, cut short or not OpenStreetMap data ({quote(reason)}). "
+        "Download or export it again, as .osm.pbf or .osm."
+    )
+
+
+def not_a_snapshot(path: Path, what: str) -> InputError:
+    return InputError(
+        f"{path}: it holds {what}, so it is not the map at one time. Use an ordinary extract, or "
+        "make one from a history file with `osmium time-filter`."
+    )
+
+
+def _vetted(path: Path, stack: ExitStack) -> Extract:
+    if path.exists() and not path.is_file():  # a pipe could not be read twice
+        raise InputError(f"{path}: this is not an ordinary file. Name the extract itself.")
+    _require_at_most(path, path.stat().st_size, limits.FILE_BYTES)
+    plain, start = path.absolute(), _start_of(path)
+    if start.startswith((b"\x1f\x8b", b"BZh")):
+        plain = Path(stack.enter_context(TemporaryDirectory(prefix="urpm-"))).absolute() / "plain"
+        with bz2.open(path) if start.startswith(b"BZh") else gzip.open(path) as packed:
+            _unpack(path, packed, plain)
+        start = _start_of(plain)
+    if start[4:] == _PBF_MARK:
+        _check_pbf(path, plain)
+        return Extract(plain, "pbf")
+    return _XmlSurvey(path, Extract(plain, "osm")).run()
+
+
+def _start_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(4 + len(_PBF_MARK))
+
+
+def _require_at_most(path: Path, size: int, most: int, state: str = "") -> None:
+    if size > most:
+        raise InputError(f"{path}: it holds over {most / 1e6:,.0f} MB{state}, the limit. {SMALLER}")
+
+
+def _unpack(path: Path, packed: BufferedIOBase, plain: Path) -> None:
+    with plain.open("wb") as file:
+        while chunk := packed.read(_CHUNK_BYTES):
+            _require_at_most(path, file.tell() + len(chunk), limits.UNZIPPED_BYTES, " unpacked")
+            file.write(chunk)
+
+
+def _check_pbf(path: Path, plain: Path) -> None:
+    """Adds up the sizes that the blocks declare. osmium unpacks none beyond its own."""
+    end, unpacked = plain.stat().st_size, 0
+    with plain.open("rb") as file:
+        while file.tell() < end:
+            length = int.from_bytes(file.read(4), "big")
+            if not 0 < length <= _PBF_HEADER_BYTES or file.tell() + length > end:
+                raise damaged(path, "a block has no header")
+            size = _numbers(file, length).get(_DATA_SIZE, 0)
+            if file.tell() + size > end:
+                raise damaged(path, "it ends within a block")
+            unpacked += max(size, _numbers(file, size).get(_RAW_SIZE, 0))
+            _require_at_most(path, unpacked, limits.UNZIPPED_BYTES, " unpacked")
+    require_memory(unpacked * limits.MEMORY_PER_UNZIPPED_BYTE, f"{path}: reading it", SMALLER)
+
+
+def _numbers(file: BufferedIOBase, length: int) -> dict[int, int]:
+    """The whole numbers of a Protocol Buffers message, by field. Its strings are passed over."""
+    end, numbers = file.tell() + length, {}
+    while file.tell() < end:
+        key, value = _varint(file), _varint(file)
+        if key & 7 == 0:
+            numbers[key >> 3] = value
+        elif key & 7 == 2 and file.tell() + value <= end:
+            file.seek(value, 1)
+        else:
+            raise ValueError("a block is garbled")
+    return numbers
+
+
+def _varint(file: BufferedIOBase) -> int:
+    value = 0
+    for shift in range(0, 64, 7):
+        byte = int.from_bytes(file.read(1), "big")
+        value |= (byte & 127) << shift
+        if byte < 128:
+            break
+    return value
+
+
+class _XmlSurvey:
+    """One pass over the XML, which keeps none of it."""
+
+    def __init__(self, path: Path, extract: Extract) -> None:
+        self.path, self.extract = path, extract
+        self.open_tags: list[str] = []
+        self.remark: list[str] = []
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.EntityDeclHandler = self._entity
+
+    def run(self) -> Extract:
+        with self.extract.path.open("rb") as file:
+            while chunk := file.read(_CHUNK_BYTES):
+                self.parser.Parse(chunk, False)
+        self.parser.Parse(b"", True)
+        return self.extract
+
+    def _refuse(self, fault: str) -> NoReturn:
+        raise InputError(f"{self.path}, line {self.parser.CurrentLineNumber}: {fault}")
+
+    def _entity(self, *_: object) -> None:
+        self._refuse("it defines XML entities, which are not read. Remove them.")
+
+    def _start(self, tag: str, given: dict[str, str]) -> None:
+        self.open_tags.append(tag)
+        depth = len(self.open_tags)
+        if depth > limits.NESTING:
+            self._refuse(f"it is nested more than {limits.NESTING} deep. Export it again.")
+        if tag == "nd" and self.open_tags[-2:-1] == ["way"]:
+            if "ref" not in given:
+                self._refuse("a way's nodes have no ids. In Overpass, ask for `out body geom`.")
+            self.extract.has_located_ways |= "lat" in given
+        elif tag in self.extract.deleted:
+            if given.get("action") == "delete":  # JOSM keeps these until they are uploaded
+                self.extract.deleted[tag].add(int(given.get("id", "")))
+            elif given.get("visible") == "false":
+                raise not_a_snapshot(self.path, "objects that have been deleted")
+        elif tag == "osmChange" or (tag == "action" and depth == 2):
+            raise not_a_snapshot(self.path, "changes")
+        elif tag == "remark":
+            self.parser.CharacterDataHandler = self.remark.append
+
+    def _end(self, tag: str) -> None:
+        self.open_tags.pop()
+        if tag == "remark":  # Overpass ends a failed query's answer with one, as valid XML
+            self.parser.CharacterDataHandler = None
+            if "error" in (remark := "".join(self.remark).strip()):
+                self._refuse(
+                    f"the download is incomplete ({quote(remark)}). Ask Overpass for a smaller "
+                    "area, or raise the query's timeout."
+                )
+            self.remark.clear()
