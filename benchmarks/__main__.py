@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import coverage, criteria, scale, versus
+from benchmarks import coverage, criteria, loading, scale, versus
 from benchmarks.process import DATA
 
 _ALL = (
@@ -18,6 +18,8 @@ _ALL = (
     scale.growth,
     scale.tsplib,
     scale.tables,
+    loading.parquet,
+    loading.streets,
     criteria.criteria,
     coverage.intervals,
 )

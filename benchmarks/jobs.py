@@ -68,7 +68,9 @@ def solve(path, metric=None, **options):
 
 
 def load(path):
-    return {"seconds": timed(lambda: urpm.load(path), 3)[0]}
+    seconds, network = timed(lambda: urpm.load(path), 3)
+    places, links = len(network.clients) + len(network.sites), network.distance.lengths.size
+    return {"seconds": seconds, "places": places, "links": links}
 
 
 if __name__ == "__main__":
