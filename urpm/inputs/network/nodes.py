@@ -94,7 +94,9 @@ def _directions(draft: Draft, rows: Connections) -> tuple[Ints, bool]:
     The keys for single links come first, then `directed`, then what the file's format says.
     """
     directions = rows.directions
-    if directions is None and "directed" not in draft.options:
+    # An extract has one row for a two-way street, so there `directed: true` can only mean its tags.
+    follows_file = "directed" not in draft.options or (rows.steps and draft.options["directed"])
+    if directions is None and follows_file:
         directions = None if rows.file_directions is None else rows.file_directions[rows.rows]
     if directions is not None:
         return directions, bool((directions != BOTH).any())

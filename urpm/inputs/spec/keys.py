@@ -123,7 +123,7 @@ TABLE_KEYS = (
     TableKey("layer", refusal="has no layers"),
     TableKey("mode", ("edges",), "drive|walk|bike", "drive, walk or bike", "is not OpenStreetMap"),
     TableKey("header", SECTIONS, "[1-9][0-9]{0,8}", "the number of the header's row"),
-    TableKey("separator", SECTIONS, r'[^"\w\s]|[\t ]', 'one character in quotes, tab or space'),
+    TableKey("separator", SECTIONS, r'[^"\w\s]|[\t ]', "one character in quotes, tab or space"),
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
     SystemKey("crs"),

@@ -122,7 +122,8 @@ def _note_directions(
     directed = draft.options.get("directed", by_format)
     if "reverse_length" in reader.keys:
         return
-    lengths = [_cells(reader, own).text for own in reader.table.used_columns]
+    used = reader.table.used_columns.intersection(reader.table.headers)  # not measured ones
+    lengths = [_cells(reader, own).text for own in used]
     back = [
         own
         for own in meanings.REVERSE_LENGTH.among(headers)
