@@ -61,6 +61,8 @@ def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> Fi
     system = declared_system(request, crs, WGS84)
     axes = shapes.axes_of(system)
     points, has_polygons = _points(request, features, system)
+    if has_polygons:
+        shapes.note_replaced(request, str(request.path), _record(features[0], ()), system)
     how += f", with {'centroids' if has_polygons else 'points'} as {' and '.join(axes)}"
     records = [
         _record(feature, axes) | dict(zip(axes, point, strict=True))

@@ -52,7 +52,7 @@ def stored_shapes(copy: Path, layer: str, column: str) -> int:
         return int(database.execute(query).fetchone()[0])
 
 
-def mistyped(copy: Path, layer: str, fid: str, column: str, whole: bool) -> dict[int, Any]:
+def mistyped(copy: Path, layer: str, fid: str, column: str, *, whole: bool) -> dict[int, Any]:
     """By feature, the values that SQLite holds in a column of numbers though they do not fit it.
 
     GDAL would read text as 0, and cut off the fraction in a column of integers.

@@ -14,7 +14,7 @@ import numpy as np
 from urpm.inputs.extras import gis_library
 from urpm.inputs.formats import geopackage, shapefile, shapes
 from urpm.inputs.formats.declared_system import declared_system
-from urpm.inputs.formats.layer_features import Features, Layer, read_features
+from urpm.inputs.formats.layer_features import Features, Layer, guarded, read_features
 from urpm.inputs.formats.layer_files import LayerFiles, damaged, extension, layer_files, misnamed
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.shapes import LINES, POINTS, POLYGONS, TABLE
@@ -42,15 +42,8 @@ def read(request: ReadRequest) -> FileContents:
         features = read_features(files, layer, request, name, with_shapes=with_shapes)
         if not len(features.table):
             raise InputError(f"{name}: it has no features. Export the layer again, with them all.")
-        if not with_shapes:
-            return FileContents(features.table)
-        shapely = gis_library("shapely", request.path)
-        parts, row = shapes.single_parts(shapely, _shapes(shapely, features.wkb))
-        if not len(parts):
-            return FileContents(features.table)
-        if request.section == "edges":
-            return _streets(request, features, parts, row)
-        return FileContents(_places(request, features, parts, row))
+        contents = _located(request, features) if with_shapes else FileContents(features.table)
+        return contents._replace(table=guarded(contents.table, features.half_read))
 
 
 def layers_of(path: Path) -> list[tuple[str, str]]:
@@ -182,6 +175,16 @@ def _shapes(shapely: Any, wkb: Any) -> Any:
         return shapely.from_wkb(wkb, on_invalid="fix")
 
 
+def _located(request: ReadRequest, features: Features) -> FileContents:
+    shapely = gis_library("shapely", request.path)
+    parts, row = shapes.single_parts(shapely, _shapes(shapely, features.wkb))
+    if not len(parts):
+        return FileContents(features.table)
+    if request.section == "edges":
+        return _streets(request, features, parts, row)
+    return FileContents(_places(request, features, parts, row))
+
+
 def _main_parts(shapely: Any, parts: Any, row: Ints) -> tuple[Any, Ints, Ints]:
     """Those of each row's highest dimension, and that. Clipping leaves the others as crumbs."""
     dimensions, highest = shapely.get_dimensions(parts), np.zeros(row[-1] + 1, int)
@@ -216,6 +219,7 @@ def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> 
     if len(areas):
         polygons = shapely.multipolygons(parts[~is_point], indices=owner)
         xy[areas] = shapes.polygon_points(shapely, polygons, system, lambda k: table.row(areas[k]))
+        shapes.note_replaced(request, table.name, table.headers, system)
     xy[~(abs(xy) < shapes.NO_COORDINATE).all(axis=1)] = np.nan
     if system is None and not features.system:
         request.log.note(

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -24,7 +25,8 @@ _FORMATS = {".gpkg": "GeoPackage", ".shp": "Shapefile", ".fgb": "FlatGeobuf"}
 _EXACT_INTEGERS = 2**53  # a float holds every integer below this
 _MEMORY_PER_SHAPE_BYTE = 5  # as WKB, as shapely's shapes and their parts, and as coordinates
 _UNDEFINED = re.compile(r'\w+\["(GCS_)?Undefined[ _]', re.I)  # a GeoPackage's systems 0 and -1
-_HALF_READ = re.compile(r"Value '(.*)' of field [^.]*\.(.*) parsed incompletely", re.S)
+_HALF_READ = re.compile(r"Value '(?P<text>.*)' of field \w*\.(?P<header>.*) parsed incompletely")
+_AUTOMATIC_IDS = ("fid", "ogc_fid", "objectid")  # as QGIS, ogr2ogr and ArcGIS name them
 
 
 @dataclass(frozen=True)
@@ -40,23 +42,24 @@ class Features(NamedTuple):
     table: Table
     wkb: Any  # flat, with curves made into lines; None if the shapes were not read
     system: str  # as the file declares it; empty if it does not
+    half_read: dict[str, str]  # by header, a cell of which GDAL took only the start for a number
 
 
 def read_features(
     files: LayerFiles, layer: Layer, request: ReadRequest, name: str, *, with_shapes: bool
 ) -> Features:
     pyogrio, ending = gis_library("pyogrio", files.path), extension(layer.dataset)
-    copy, encoding = layer.copy or shapefile.checked_copy(files, layer.dataset), None
-    if "encoding" in request.keys:
-        dbf_text.require_encoding(name, encoding := request.keys["encoding"])
+    copy = layer.copy or shapefile.checked_copy(files, layer.dataset)
+    if (encoding := request.keys.get("encoding")) is not None:
+        dbf_text.require_encoding(name, encoding)
     options = {"layer": layer.inner_name, "encoding": encoding}
-    if ending == ".shp":  # GDAL would take a wide column of integers for floats
+    if ending == ".shp":  # without ADJUST_TYPE, a wide column of integers comes as floats
         options = {"encoding": dbf_text.RAW, "ADJUST_TYPE": "YES"}
     info = pyogrio.read_info(copy, force_feature_count=True, **options)
     if info["driver"] != _DRIVERS[ending]:
         raise damaged(name, f"it is not laid out as a {_FORMATS[ending]}")
     size = CELL_BYTES * info["features"] * (len(info["fields"]) + 1)
-    size += _MEMORY_PER_SHAPE_BYTE * copy.stat().st_size * with_shapes
+    size += _MEMORY_PER_SHAPE_BYTE * copy.stat().st_size if with_shapes else 0
     require_memory(size, f"{name}: reading it", "Export only the area and columns that matter.")
 
     read = partial(pyogrio.raw.read, copy, datetime_as_string=True, **options)
@@ -66,22 +69,20 @@ def read_features(
         raise damaged(name, f"only {len(fids):,} of its {info['features']:,} features can be read")
     if wkb is not None:
         _require_all_shapes(copy, layer, name, info["geometry_name"], fids, wkb)
+    cut = filter(None, (_HALF_READ.match(str(own.message)) for own in warned))
+    half_read = {own["header"]: own["text"] for own in cut}
 
-    headers, columns = meta["fields"].tolist(), []
+    headers, columns, fid = meta["fields"].tolist(), [], info["fid_column"]
     for header, declared, own in zip(headers, map(str, meta["dtypes"]), values, strict=True):
         text = _column_text(own, declared)
         if declared == "int64" and own.dtype.kind == "f" and (abs(own) >= _EXACT_INTEGERS).any():
-            filled = ~np.isnan(own)  # without the nulls, they stay integers
-            where = '"{}" IS NOT NULL'.format(header.replace('"', '""'))
-            text[filled] = read(read_geometry=False, columns=[header], where=where)[3][0]
-        if layer.inner_name and info["fid_column"] and own.dtype.kind in "iufb":
+            text[~np.isnan(own)] = _integers(read, header)
+        if layer.inner_name and fid and own.dtype.kind in "iufb":
             whole = not declared.startswith("float")
-            odd = geopackage.mistyped(copy, layer.inner_name, info["fid_column"], header, whole)
+            odd = geopackage.mistyped(copy, layer.inner_name, fid, header, whole=whole)
             for row in np.flatnonzero(np.isin(fids, list(odd))):
                 text[row] = _value_text(odd[fids[row]])
         columns.append(text)
-    cut = [_HALF_READ.match(str(own.message)) for own in warned]
-    half_read = {own[2]: own[1] for own in cut if own}
 
     system = meta["crs"] or ""
     if ending == ".shp":
@@ -89,26 +90,44 @@ def read_features(
         headers = [words.get(header, header) for header in headers]
         half_read = {words.get(header, header): text for header, text in half_read.items()}
         system = system or shapefile.side_text(files, layer.dataset, ".prj")
-    table = _table(name, _FORMATS[ending], headers, columns, info["fid_column"] or "fid", fids)
+    table = _table(name, headers, columns, fid or "fid", fids, is_matrix=not request.hint.names)
+    system = "" if _UNDEFINED.match(system) else system
+    return Features(replace(table, how=_FORMATS[ending]), wkb, system, half_read)
 
-    def require_numbers(key: str, used: Any) -> None:
-        for header in half_read.keys() & {table.headers[k] for k in used}:
-            raise InputError(
-                f"{name}: {quote(half_read[header])} does not fit the column {quote(header)}, "
-                "which is for numbers. Correct it, or make the column one of text."
-            )
 
-    table = replace(table, on_use=require_numbers) if half_read else table
-    return Features(table, wkb, "" if _UNDEFINED.match(system) else system)
+def _integers(read: Callable[..., Any], header: str) -> Any:
+    """A column without its nulls, which would turn it into floats."""
+    quoted = header.replace('"', '""')
+    *_, (values,) = read(read_geometry=False, columns=[header], where=f'"{quoted}" IS NOT NULL')
+    return values
 
 
 def _table(
-    name: str, how: str, headers: list[str], columns: list[Texts], fid: str, fids: Ints
+    name: str, headers: list[str], columns: list[Texts], fid: str, fids: Ints, *, is_matrix: bool
 ) -> Table:
+    """With the feature id as a column, which nobody is expected to use."""
+    used, is_own = set(), fold(fid) not in _AUTOMATIC_IDS
     if fold(fid) not in map(fold, headers):
-        headers, columns = [fid, *headers], [fids.astype(TEXT), *columns]
+        at = len(headers) if is_matrix and not is_own else 0  # a matrix's ids are taken to be first
+        headers, columns = headers.copy(), columns.copy()
+        headers.insert(at, fid)
+        columns.insert(at, fids.astype(TEXT))
+        used = set() if is_own else {fid}
     cells = np.strings.strip(np.column_stack(columns))
-    return Table(name, headers, cells, fids, "feature", how=how)
+    return Table(name, headers, cells, fids, "feature", used_columns=used)
+
+
+def guarded(table: Table, half_read: dict[str, str]) -> Table:
+    """So that the columns of `half_read` are refused, but only once they are used."""
+
+    def refuse(key: str, used: Sequence[int]) -> None:
+        for header in half_read.keys() & {table.headers[k] for k in used}:
+            raise InputError(
+                f"{table.name}: {quote(half_read[header])} does not fit the column "
+                f"{quote(header)}, which is for numbers. Correct it, or make it a column of text."
+            )
+
+    return replace(table, on_use=refuse)
 
 
 def _require_all_shapes(

@@ -8,6 +8,7 @@ import numpy as np
 from urpm.inputs.formats.decoding import marked_encoding
 from urpm.inputs.formats.layer_files import LayerFiles, damaged, misnamed
 from urpm.inputs.formats.shapes import LINES, POINTS, POLYGONS, TABLE
+from urpm.inputs.tables.systems import system_named
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
 
@@ -18,7 +19,7 @@ _DBF_HEADER_BYTES = 32
 _SIDE_FILE_BYTES = 100_000  # far more than any .prj or .cpg holds
 _KINDS = {0: TABLE, 1: POINTS, 3: LINES, 5: POLYGONS, 8: POINTS}  # Z adds 10, and M adds 20
 _MULTIPATCH = 31
-_EMPTY_SHAPE_BYTES = 80  # a type, a box, counts and the ranges of Z and M, but no points
+_EMPTY_SHAPE_BYTES = 76  # a type, a box, counts and the ranges of Z and M, but no points
 _PARTS = {".shx": "the index of its shapes", ".dbf": "its columns"}
 
 
@@ -53,7 +54,8 @@ def checked_copy(files: LayerFiles, dataset: str) -> Path:
             "rows, so they do not belong together. Export the layer again."
         )
     _require_index_fits(copies[".shp"], files.label(names[".shx"]))
-    if system := side_text(files, dataset, ".prj"):
+    system = side_text(files, dataset, ".prj")
+    if "[" in system and system_named(system):  # GDAL finds its code, but stops at a broken one
         copies[".shp"].with_suffix(".prj").write_text(system, "utf-8")
     return copies[".shp"]
 

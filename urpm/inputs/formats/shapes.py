@@ -1,6 +1,6 @@
 """What the shapes of a layer become, in any format: a point for a place, lines for streets."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.systems import System, system_named
 from urpm.inputs.tables.table import Table, first_true
+from urpm.inputs.text import fold
 from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError, count, quote, some
 
 POINTS, LINES, POLYGONS, TABLE = "points", "lines", "polygons", "table"
 NO_COORDINATE = 1e38  # shapefiles write a missing number as one beyond this
@@ -40,6 +41,19 @@ def not_coordinates(where: str) -> InputError:
 
 def axes_of(system: System | None) -> tuple[str, ...]:
     return ("lon", "lat") if system and system.geographic else ("x", "y")
+
+
+def note_replaced(
+    request: ReadRequest, name: str, headers: Iterable[str], system: System | None
+) -> None:
+    """A polygon's own coordinates may be chosen with care, such as its centre of population."""
+    axes = axes_of(system)
+    if replaced := [quote(own) for own in dict.fromkeys(headers) if fold(own) in axes]:
+        request.log.note(
+            f"{name}: its polygons stand at their centroids, which replace its columns "
+            f"{some(replaced)}. To use those, rename them, and name them with `{axes[0]}:` and "
+            f"`{axes[1]}:` in the spec."
+        )
 
 
 def central_point(xy: Floats, system: System | None, request: ReadRequest, name: str) -> int:
