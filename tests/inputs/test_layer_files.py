@@ -74,6 +74,36 @@ def test_a_geopackage_value_of_another_type_than_its_column(town):
     assert column(read(town, "distances"), "length") == ["0", "2.5", "none", "0"]
 
 
+def test_a_table_that_another_program_added(tmp_path):
+    path = save(tmp_path / "a.gpkg", TWO_POINTS)
+    run_sql(
+        path,
+        'CREATE TABLE od ("from" FLOAT, "to" MEDIUMINT, length INTEGER);'
+        "INSERT INTO od VALUES (123456789, 5000000000, 1.5), (1, 2, 'n/a');"
+        "CREATE INDEX by_length ON od (length DESC)",
+    )
+    contents = read(path, "distances")
+    found = [column(contents, name) for name in PAIRS]
+    assert found == [["123456789", "1"], ["5000000000", "2"], ["1.5", "n/a"]]
+
+
+def test_a_view(town):
+    run_sql(
+        town,
+        "CREATE VIEW back AS SELECT fid, length FROM trips ORDER BY fid DESC;"
+        "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('back', 'attributes')",
+    )
+    contents = read(town, layer="back")
+    found = dict(zip(column(contents, "fid"), column(contents, "length"), strict=True))
+    assert found == {"1": "0", "2": "3", "3": "5", "4": "0"}
+
+
+def test_a_layer_of_solids_does_not_hide_the_others(town):
+    change = "UPDATE gpkg_geometry_columns SET geometry_type_name = 'TIN'"
+    run_sql(town, f"{change} WHERE table_name = 'roads'")
+    assert column(read(town), "id") == ["p0", "p1"]
+
+
 def test_a_stale_count_of_features_loses_none(town):
     run_sql(town, "UPDATE gpkg_ogr_contents SET feature_count = 1")
     assert column(read(town), "id") == ["p0", "p1"]
@@ -136,7 +166,7 @@ def test_shapefile_encodings(tmp_path, word, encoding, cpg, driver, keys, noted)
 def test_a_wrong_encoding(tmp_path):
     shp = save(tmp_path / "a.shp", TWO_POINTS, {"id": ["Zürich", "b"]}, encoding="CP1252")
     shp.with_suffix(".cpg").write_text("UTF-8")
-    with pytest.raises(urpm.InputError, match="is not utf-8 text.*`encoding:"):
+    with pytest.raises(urpm.InputError, match=r"is not utf-8 text.*`encoding:"):
         read(shp)
     with pytest.raises(urpm.InputError, match="'hex' is not an encoding"):
         read(shp, encoding="hex")
@@ -146,6 +176,8 @@ def test_a_header_that_was_cut_amid_a_character(tmp_path):
     shp = save(tmp_path / "a.shp", TWO_POINTS, {"population": [1, 2]})
     patch(shp.with_suffix(".dbf"), 32, "aнаселение".encode()[:10])
     assert column(read(shp), "aнасе") == ["1", "2"]
+    patch(shp.with_suffix(".dbf"), 32, "Einwohnerö".encode()[:10])
+    assert column(read(shp), "Einwohner") == ["1", "2"]
 
 
 def test_the_one_layer_that_fits_is_taken(town):
@@ -156,7 +188,7 @@ def test_the_one_layer_that_fits_is_taken(town):
     assert read(town, "edges", layer="trips").lines is None
     with pytest.raises(urpm.InputError, match=r"roads \(lines\), trips \(table\).*`layer: roads`"):
         read(town, "edges")
-    with pytest.raises(urpm.InputError, match="no layer 'home'. Did you mean 'homes'"):
+    with pytest.raises(urpm.InputError, match=r"no layer 'home'. Did you mean 'homes'"):
         read(town, layer="home")
 
 
@@ -176,7 +208,7 @@ def test_a_matrix_in_a_geopackage(tmp_path, load, costs, fids):
 @pytest.mark.parametrize("system", [0, -1])
 def test_a_geopackages_undefined_systems(town, system):
     run_sql(town, f"UPDATE gpkg_geometry_columns SET srs_id = {system}")
-    with pytest.raises(urpm.InputError, match="declares no coordinate system.*`crs:"):
+    with pytest.raises(urpm.InputError, match=r"declares no coordinate system.*`crs:"):
         read(town, "edges", layer="roads")
 
 
@@ -192,7 +224,7 @@ def test_a_prj_file_as_editors_save_it(tmp_path, encoding):
 def test_an_unknown_prj_file(tmp_path, text):
     shp = save(tmp_path / "a.shp", [STREET])
     shp.with_suffix(".prj").write_text(text)
-    with pytest.raises(urpm.InputError, match="is unknown.*`crs:"):
+    with pytest.raises(urpm.InputError, match=r"is unknown.*`crs:"):
         read(shp, "edges")
     assert read(shp, "edges", crs="EPSG:4326").lines.system.name == "WGS 84"
 
@@ -207,7 +239,7 @@ def test_a_missing_part(shp, ending):
 def test_the_dbf_file_of_another_layer(shp):
     other = save(shp.with_name("b.shp"), TWO_POINTS * 2)
     shutil.copy(other.with_suffix(".dbf"), shp.with_suffix(".dbf"))
-    with pytest.raises(urpm.InputError, match="2 shapes, but its .dbf file has 4 rows"):
+    with pytest.raises(urpm.InputError, match=r"2 shapes, but its .dbf file has 4 rows"):
         read(shp)
 
 

@@ -139,10 +139,10 @@ def test_streets(tmp_path, ending):
 
 @every_format
 def test_shapes_in_the_wrong_section(tmp_path, ending):
-    with pytest.raises(urpm.InputError, match="not a point or a polygon.*under `edges`"):
+    with pytest.raises(urpm.InputError, match=r"not a point or a polygon.*under `edges`"):
         read(save(tmp_path / f"a.{ending}", [STREET]))
     for name, shape in (("b", TWO_POINTS[0]), ("c", f"POLYGON {SQUARE}")):
-        with pytest.raises(urpm.InputError, match="not a line.*`vertices` or `sites`"):
+        with pytest.raises(urpm.InputError, match=r"not a line.*`vertices` or `sites`"):
             read(save(tmp_path / f"{name}.{ending}", [shape]), "edges")
 
 
@@ -172,7 +172,7 @@ def test_no_declared_system(tmp_path, ending):
 @every_format
 def test_streets_in_metres_that_claim_degrees(tmp_path, ending):
     path = save(tmp_path / f"a.{ending}", ["LINESTRING (500000 0, 500003 4)"])
-    with pytest.raises(urpm.InputError, match="500000, 0 is not a longitude.*`crs:`"):
+    with pytest.raises(urpm.InputError, match=r"500000, 0 is not a longitude.*`crs:`"):
         read(path, "edges")
 
 
@@ -222,5 +222,5 @@ def test_broken_geojson_coordinates(tmp_path, kind, coordinates):
 
 def test_geojson_streets_in_an_unknown_system(tmp_path):
     line = {"type": "LineString", "coordinates": [[0, 0], [5, 5]]}
-    with pytest.raises(urpm.InputError, match="'mine' is unknown.*`crs:"):
+    with pytest.raises(urpm.InputError, match=r"'mine' is unknown.*`crs:"):
         read(collection(tmp_path, line, crs="mine"), "edges")

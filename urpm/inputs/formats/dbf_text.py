@@ -83,8 +83,6 @@ def _decode_all(raw: list[str], encoding: str) -> dict[str, str]:
             found[text] = decoder().decode(text.encode(RAW), final=len(text) < _CUT_BYTES)
         except UnicodeError:
             break
-    if len(found) == len(raw) and raw and all(map(str.isascii, found.values())):
-        return {}  # every odd byte was dropped as cut off, so nothing shows that this fits
     return found
 
 

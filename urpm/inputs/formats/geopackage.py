@@ -52,18 +52,18 @@ def stored_shapes(copy: Path, layer: str, column: str) -> int:
         return int(database.execute(query).fetchone()[0])
 
 
-def mistyped(copy: Path, layer: str, fid: str, column: str, *, whole: bool) -> dict[int, Any]:
-    """By feature, the values that SQLite holds in a column of numbers though they do not fit it.
+def misread(copy: Path, layer: str, column: str, numbers: list[Any]) -> dict[int, Any]:
+    """By row, the stored values that are not the `numbers` that GDAL gave.
 
-    GDAL would read text as 0, and cut off the fraction in a column of integers.
+    SQLite lets a column hold anything. GDAL makes it fit: text becomes 0, and digits are lost.
     """
-    fitting = "'null', 'integer'" if whole else "'null', 'integer', 'real'"
-    query = (
-        f"SELECT {_name(fid)}, {_name(column)} FROM {_name(layer)} "
-        f"WHERE typeof({_name(column)}) NOT IN ({fitting})"
-    )
     with closing(_connect(copy)) as database:
-        return dict(database.execute(query))
+        is_table = "SELECT 1 FROM sqlite_master WHERE type = 'table' AND lower(name) = lower(?)"
+        if not database.execute(is_table, [layer]).fetchone():
+            return {}  # a view's rows need not come in the same order twice
+        stored = database.execute(f"SELECT {_name(column)} FROM {_name(layer)} NOT INDEXED")
+        pairs = enumerate(zip(stored, numbers, strict=True))
+        return {row: own for row, ((own,), number) in pairs if own is not None and own != number}
 
 
 def _connect(copy: Path) -> sqlite3.Connection:
@@ -96,6 +96,12 @@ def _prepare(database: sqlite3.Connection, label: str) -> None:
     # Reading stops at the count that is kept here, which other programs leave stale.
     if "gpkg_ogr_contents" in names:
         database.execute("DELETE FROM gpkg_ogr_contents")
+    # One layer of solids, such as buildings, would keep pyogrio from listing the others.
+    if "gpkg_geometry_columns" in names:
+        database.execute(
+            "DELETE FROM gpkg_contents WHERE table_name IN (SELECT table_name FROM "
+            "gpkg_geometry_columns WHERE geometry_type_name IN ('TIN', 'POLYHEDRALSURFACE'))"
+        )
 
 
 def _name(name: str) -> str:

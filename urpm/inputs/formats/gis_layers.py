@@ -240,6 +240,5 @@ def _with_coordinates(table: Table, xy: Floats, system: System | None, what: str
     if system and system.geographic and not {"x", "y"} & set(map(fold, headers)):
         axes, columns = (*axes, "x", "y"), [*columns, text]  # either pair will do
     cells = np.concatenate(columns, axis=1)
-    return replace(
-        table, headers=[*headers, *axes], cells=cells, how=how, system=system, geometry=axes
-    )
+    table = replace(table, headers=[*headers, *axes], cells=cells, column_numbers=())
+    return replace(table, how=how, system=system, geometry=axes)

@@ -77,11 +77,9 @@ def read_features(
         text = _column_text(own, declared)
         if declared == "int64" and own.dtype.kind == "f" and (abs(own) >= _EXACT_INTEGERS).any():
             text[~np.isnan(own)] = _integers(read, header)
-        if layer.inner_name and fid and own.dtype.kind in "iufb":
-            whole = not declared.startswith("float")
-            odd = geopackage.mistyped(copy, layer.inner_name, fid, header, whole=whole)
-            for row in np.flatnonzero(np.isin(fids, list(odd))):
-                text[row] = _value_text(odd[fids[row]])
+        if layer.inner_name and own.dtype.kind in "iufb":
+            stored = geopackage.misread(copy, layer.inner_name, header, own.tolist())
+            text[list(stored)] = [_value_text(value) for value in stored.values()]
         columns.append(text)
 
     system = meta["crs"] or ""
@@ -114,7 +112,8 @@ def _table(
         columns.insert(at, fids.astype(TEXT))
         used = set() if is_own else {fid}
     cells = np.strings.strip(np.column_stack(columns))
-    return Table(name, headers, cells, fids, "feature", used_columns=used)
+    numbers = range(1, len(headers) + 1)
+    return Table(name, headers, cells, fids, "feature", column_numbers=numbers, used_columns=used)
 
 
 def guarded(table: Table, half_read: dict[str, str]) -> Table:
@@ -188,4 +187,6 @@ def _column_text(values: Any, declared: str) -> Texts:
 def _value_text(value: object) -> str:
     if isinstance(value, bytes | list | np.ndarray):
         return "[...]"
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     return "" if value is None else str(value)

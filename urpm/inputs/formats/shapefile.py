@@ -24,13 +24,15 @@ _PARTS = {".shx": "the index of its shapes", ".dbf": "its columns"}
 
 
 def kind(files: LayerFiles, dataset: str) -> str:
-    code = int.from_bytes(files.start(dataset, _HEADER_BYTES)[32:36], "little")
+    code = _shape_type(files.start(dataset, _HEADER_BYTES))
     return POLYGONS if code == _MULTIPATCH else _KINDS.get(code % 10, TABLE)
 
 
 def require_format(files: LayerFiles, dataset: str) -> None:
     if not (start := files.start(dataset, _HEADER_BYTES)).startswith(_MAGIC):
         raise misnamed(files.label(dataset), "shapefile", start)
+    if (code := _shape_type(start)) > _MULTIPATCH or code % 10 not in _KINDS:
+        raise damaged(files.label(dataset), "its header is broken")
 
 
 def checked_copy(files: LayerFiles, dataset: str) -> Path:
@@ -79,6 +81,10 @@ def lost_shape(copy: Path, bare: Ints) -> int | None:
             if size > _EMPTY_SHAPE_BYTES and any(file.read(4)):
                 return int(fid)
     return None
+
+
+def _shape_type(header: bytes) -> int:
+    return int.from_bytes(header[32:36], "little")
 
 
 def _start(path: Path, size: int) -> bytes:
