@@ -171,6 +171,7 @@ def test_names_are_shown_and_ids_stay_the_keys(tmp_path):
     assert "Open Café, Depot (8)" in run("solve", net, "-p", 2, "-o", saved).stdout
     found = run_json("solve", net, "-p", 2)
     assert (found["plans"][0]["sites"], found["site_names"]["7"]) == (["7", "8"], "Café")
+    assert urpm.cdf(net, 2, sites=[["Café", "Depot (9)"]]).plans.tolist() == [[0, 2]]
     urpm.report(saved, tmp_path / "r.html")
     assert "Open Café" in (tmp_path / "r.html").read_text("utf-8")
     urpm.export(saved, tmp_path / "r.geojson")

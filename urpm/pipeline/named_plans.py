@@ -6,12 +6,15 @@ import numpy as np
 
 from urpm.model.errors import InputError, count, quote, some, suggest
 from urpm.pipeline.problem import Problem
+from urpm.results.layout import labels_of
 from urpm.solvers.solution import Plan
 
 
 def named_plans(problem: Problem, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
     network, goal = problem.network, problem.goal
-    index = {name: j for j, name in enumerate(network.sites.ids)}
+    labels = labels_of(network.sites.ids, network.sites.names)
+    # An id counts before another site's name.
+    index = {name: j for names in (labels, network.sites.ids) for j, name in enumerate(names)}
     found = []
     for names in plans:
         where = f"{flag} {quote(','.join(names))}"

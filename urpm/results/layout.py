@@ -38,11 +38,11 @@ class Layout:
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
-        return _labels(self.clients, self.client_names)
+        return labels_of(self.clients, self.client_names)
 
     @cached_property
     def site_labels(self) -> tuple[str, ...]:
-        return _labels(self.sites, self.site_names)
+        return labels_of(self.sites, self.site_names)
 
     @cached_property
     def _site_label(self) -> dict[str, str]:
@@ -76,7 +76,7 @@ def _graph_layout(links: Links) -> GraphLayout:
     return GraphLayout(len(nodes), nodes.xy, ends, links.lengths.mean(), *places, links.shapes)
 
 
-def _labels(ids: tuple[str, ...], names: tuple[str, ...] | None) -> tuple[str, ...]:
+def labels_of(ids: tuple[str, ...], names: tuple[str, ...] | None) -> tuple[str, ...]:
     """What people are shown: the name, with the id where several places have that name."""
     if names is None:
         return ids
