@@ -52,6 +52,12 @@ def stored_shapes(copy: Path, layer: str, column: str) -> int:
         return int(database.execute(query).fetchone()[0])
 
 
+def shape_bytes(copy: Path, layer: str, column: str) -> int:
+    with closing(_connect(copy)) as database:
+        query = f"SELECT total(length({_name(column)})) FROM {_name(layer)}"
+        return int(database.execute(query).fetchone()[0])
+
+
 def misread(copy: Path, layer: str, column: str, numbers: list[Any]) -> dict[int, Any]:
     """By row, the stored values that are not the `numbers` that GDAL gave.
 

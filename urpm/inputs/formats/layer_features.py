@@ -59,7 +59,11 @@ def read_features(
     if info["driver"] != _DRIVERS[ending]:
         raise damaged(name, f"it is not laid out as a {_FORMATS[ending]}")
     size = CELL_BYTES * info["features"] * (len(info["fields"]) + 1)
-    size += _MEMORY_PER_SHAPE_BYTE * copy.stat().st_size if with_shapes else 0
+    if with_shapes and layer.inner_name:
+        shape_bytes = geopackage.shape_bytes(copy, layer.inner_name, info["geometry_name"])
+        size += _MEMORY_PER_SHAPE_BYTE * shape_bytes
+    elif with_shapes:
+        size += _MEMORY_PER_SHAPE_BYTE * copy.stat().st_size
     require_memory(size, f"{name}: reading it", "Export only the area and columns that matter.")
 
     read = partial(pyogrio.raw.read, copy, datetime_as_string=True, **options)
@@ -118,9 +122,10 @@ def _table(
 
 def guarded(table: Table, half_read: dict[str, str]) -> Table:
     """So that the columns of `half_read` are refused, but only once they are used."""
+    faulty = {k: header for k, header in enumerate(table.headers) if header in half_read}
 
     def refuse(key: str, used: Sequence[int]) -> None:
-        for header in half_read.keys() & {table.headers[k] for k in used}:
+        if header := next((faulty[k] for k in used if k in faulty), None):
             raise InputError(
                 f"{table.name}: {quote(half_read[header])} does not fit the column "
                 f"{quote(header)}, which is for numbers. Correct it, or make it a column of text."
