@@ -121,7 +121,7 @@ def test_each_usable_way_is_a_row(read):
         ("highway=service, motor_vehicle=agricultural;forestry", "walk bike"),
         ("highway=service, motor_vehicle=delivery; destination", "drive walk bike"),
         ("highway=service, access=no, motorcar=what", ""),
-        ("highway=primary, bicycle=use_sidepath, foot=no", "drive"),
+        ("highway=primary, bicycle=use_sidepath, foot=no", "drive bike"),
         ("highway=primary, oneway=reversible", "walk"),
         ("highway=service, area=yes", ""),
         ("highway=construction, access=yes, foot=yes", ""),

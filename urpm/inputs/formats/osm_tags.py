@@ -75,8 +75,9 @@ _OPEN = {
 }  # fmt: skip
 _CLOSED = {
     "no", "private", "permit", "residents", "delivery", "agricultural", "forestry", "military",
-    "emergency", "psv", "bus", "use_sidepath",
+    "emergency", "psv", "bus",
 }  # fmt: skip
+"""`use_sidepath` is not here: the path is as long as its road, and is often poorly joined up."""
 _ONEWAY = {
     **dict.fromkeys(("yes", "true", "1"), FORWARD),
     **dict.fromkeys(("-1", "reverse"), BACKWARD),
