@@ -321,6 +321,12 @@ def test_a_damaged_pbf_is_never_misread(read, as_pbf):
         read(whole[:-9] + bytes(9))
 
 
+@pytest.mark.parametrize("broken", [b"high\0ay", b"\0ighway"])
+def test_a_zero_byte_in_a_tag_does_not_reach_osmium(read, as_pbf, broken):
+    with pytest.raises(InputError, match="zero byte"):
+        read(as_pbf(TOWN, ",pbf_compression=none").replace(b"highway", broken))
+
+
 def test_the_limit_applies_after_unpacking(read, as_pbf, monkeypatch):
     data = xml(nodes(*range(1, 2000)), way(1, range(1, 2000)))
     monkeypatch.setattr(limits, "UNZIPPED_BYTES", 2000)

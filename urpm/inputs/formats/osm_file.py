@@ -13,14 +13,12 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from urpm.inputs import limits
+from urpm.inputs.formats.osm_blocks import PBF_MARK, block_sizes
 from urpm.model.errors import InputError, quote, suggest
 from urpm.model.memory import require_memory
 
 SMALLER = "Cut out a smaller area with `osmium extract`, or keep only its streets as a .pbf."
 _CHUNK_BYTES = 1 << 20
-_PBF_MARK = b"\n\tOSMHeader"  # follows the four bytes that give the first header's length
-_PBF_HEADER_BYTES = 1 << 16  # the most that the format allows
-_DATA_SIZE, _RAW_SIZE = 3, 2  # the numbers of these fields in a BlobHeader, and in a Blob
 
 
 @dataclass
@@ -76,7 +74,7 @@ def _vetted(path: Path, stack: ExitStack) -> Extract:
         with bz2.open(path) if start.startswith(b"BZh") else gzip.open(path) as packed:
             _unpack(path, packed, plain)
         start = _start_of(plain)
-    if start[4:] == _PBF_MARK:
+    if start[4:] == PBF_MARK:
         _check_pbf(path, plain)
         return Extract(plain, "pbf")
     return _XmlSurvey(path, Extract(plain, "osm")).run()
@@ -84,7 +82,7 @@ def _vetted(path: Path, stack: ExitStack) -> Extract:
 
 def _start_of(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4 + len(_PBF_MARK))
+        return file.read(4 + len(PBF_MARK))
 
 
 def _require_at_most(path: Path, size: int, most: int, state: str = "") -> None:
@@ -100,43 +98,12 @@ def _unpack(path: Path, packed: BufferedIOBase, plain: Path) -> None:
 
 
 def _check_pbf(path: Path, plain: Path) -> None:
-    """Adds up the sizes that the blocks declare. osmium unpacks none beyond its own."""
-    end, unpacked = plain.stat().st_size, 0
+    unpacked = 0
     with plain.open("rb") as file:
-        while file.tell() < end:
-            length = int.from_bytes(file.read(4), "big")
-            if not 0 < length <= _PBF_HEADER_BYTES or file.tell() + length > end:
-                raise damaged(path, "a block has no header")
-            size = _numbers(file, length).get(_DATA_SIZE, 0)
-            if file.tell() + size > end:
-                raise damaged(path, "it ends within a block")
-            unpacked += max(size, _numbers(file, size).get(_RAW_SIZE, 0))
+        for size in block_sizes(file):
+            unpacked += size
             _require_at_most(path, unpacked, limits.UNZIPPED_BYTES, " unpacked")
     require_memory(unpacked * limits.MEMORY_PER_UNZIPPED_BYTE, f"{path}: reading it", SMALLER)
-
-
-def _numbers(file: BufferedIOBase, length: int) -> dict[int, int]:
-    """The whole numbers of a Protocol Buffers message, by field. Its strings are passed over."""
-    end, numbers = file.tell() + length, {}
-    while file.tell() < end:
-        key, value = _varint(file), _varint(file)
-        if key & 7 == 0:
-            numbers[key >> 3] = value
-        elif key & 7 == 2 and file.tell() + value <= end:
-            file.seek(value, 1)
-        else:
-            raise ValueError("a block is garbled")
-    return numbers
-
-
-def _varint(file: BufferedIOBase) -> int:
-    value = 0
-    for shift in range(0, 64, 7):
-        byte = int.from_bytes(file.read(1), "big")
-        value |= (byte & 127) << shift
-        if byte < 128:
-            break
-    return value
 
 
 class _XmlSurvey:
