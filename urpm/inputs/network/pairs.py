@@ -13,6 +13,7 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.numbering import first_of_each, in_order_seen
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
@@ -45,8 +46,9 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, P
     diagonal = _pair(as_client.find(sites.ids), np.arange(width), width)
     value = np.full(len(forward), -1)  # -1 stands for no route
     value[rows.rows] = np.arange(len(rows.rows))
-    stated = np.sort(np.append(rows.rows, rows.unreachable))
-    _require_agreement(rows, forward, value, stated)
+    stated, possible = np.sort(np.append(rows.rows, rows.unreachable)), len(clients) * width
+    if len(first_of_each(forward[stated], possible)[0]) < len(stated):
+        _require_agreement(rows, forward, value, stated)
     if rows.file and same_places:  # a distance between equal ids suggests different places
         on_diagonal = np.isin(forward[rows.rows], diagonal[diagonal >= 0])
         same_places = not rows.lengths.mean()[on_diagonal].any()
@@ -62,17 +64,16 @@ def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, P
     if same_places:
         entries.append((diagonal, np.full(width, rows.lengths.size)))
         sites = borrow_coordinates(draft, clients, sites)
-    pair, first = np.unique(np.concatenate([pairs for pairs, _ in entries]), return_index=True)
+    pair, first = first_of_each(np.concatenate([pairs for pairs, _ in entries]), possible)
     value = np.concatenate([values for _, values in entries])[first]
-    kept = (pair >= 0) & (value >= 0)
+    kept = value >= 0
     pair, value, is_added = pair[kept], value[kept], first[kept] >= len(stated)
     zeros = int((value == rows.lengths.size).sum())
     _note_added(draft, rows, int(is_added.sum()) - zeros, zeros)
     _note_missing(draft, rows, forward, pair, (len(clients), width))
-    used, first, value = np.unique(value, return_index=True, return_inverse=True)
-    order = np.argsort(first)
-    lengths = rows.lengths.followed_by(Values.constant(np.zeros(1))).take(used[order])
-    return clients, sites, Pairs(pair // width, pair % width, np.argsort(order)[value], lengths)
+    used, value = in_order_seen(value, rows.lengths.size + 1)
+    lengths = rows.lengths.followed_by(Values.constant(np.zeros(1))) if zeros else rows.lengths
+    return clients, sites, Pairs(*np.divmod(pair, width), value, lengths.take(used))
 
 
 def _pair(client: Ints, site: Ints, width: int) -> Ints:
