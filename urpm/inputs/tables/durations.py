@@ -48,6 +48,13 @@ def in_minutes(columns: list[Column], kept: Flags, factor: float, log: ReadLog) 
     return converted
 
 
+def clock_text(ticks: int, per_second: int) -> str:
+    """A duration as hours, minutes and seconds. `per_second` is a power of ten."""
+    seconds, rest = divmod(abs(ticks), per_second)
+    clock = f"{'-' * (ticks < 0)}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{clock}.{str(per_second + rest)[1:]}" if rest else clock
+
+
 def _written_minutes(cells: Cells, candidates: Flags) -> Floats | None:
     """Each duration's minutes, and NaN for the other cells; None if there are no durations."""
     rows = np.flatnonzero(candidates)

@@ -99,7 +99,8 @@ def cell_values(cells: Cells, numbers: Floats) -> Values:
     plain = ~np.isnan(numbers)
     found: dict[tuple[str, int], tuple[array[int], array[float]]]
     found = defaultdict(lambda: (array("q"), array("d")))
-    for k, text in zip(map(int, np.flatnonzero(~plain)), each(cells.text[~plain]), strict=True):
+    others = np.flatnonzero(~plain)
+    for k, text in zip(map(int, others), each(cells.text_at(others)), strict=True):
         try:
             name, params = notation.value(text)
         except NotationError as error:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from urpm.inputs.tables.numbering import in_order_seen
 from urpm.inputs.tables.table import Cells, each, first_true
 from urpm.inputs.text import tidy
 from urpm.model.arrays import Ints
@@ -26,9 +27,7 @@ class Ids:
 
     @classmethod
     def read(cls, cells: Cells, inline: bool) -> "Ids":
-        raw: dict[str, int] = {}
-        numbered = (raw.setdefault(text, len(raw)) for text in each(cells.text))
-        codes = np.fromiter(numbered, int, len(cells))
+        raw, codes = _distinct(cells)
         names: dict[str, int] = {}
         codes = np.array([names.setdefault(_name(t), len(names)) for t in raw], int)[codes]
         ids = cls(list(names), codes, cells.where, inline)
@@ -66,6 +65,18 @@ def natural_order(names: Sequence[str]) -> Ints:
     """The order that puts v2 before v10, by padding numbers to the 20 digits of a 64-bit id."""
     keys = [(re.sub("[0-9]+", lambda digits: digits[0].zfill(20), n.casefold()), n) for n in names]
     return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
+
+
+def _distinct(cells: Cells) -> tuple[list[str], Ints]:
+    """The texts in the order in which they first occur, and each row's position among them."""
+    if not isinstance(cells.stored, np.ndarray):
+        column = cells.stored.coded()
+        seen, codes = in_order_seen(column.codes, len(column.names))
+        return column.names[seen].tolist(), codes
+    raw: dict[str, int] = {}
+    numbered = (raw.setdefault(text, len(raw)) for text in each(cells.text))
+    codes = np.fromiter(numbered, int, len(cells))
+    return list(raw), codes
 
 
 def _name(cell: str) -> str:

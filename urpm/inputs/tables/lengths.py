@@ -12,6 +12,7 @@ from urpm.inputs.tables.meanings import REVERSE_LENGTH
 from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import Cells, first_true
+from urpm.inputs.tables.typed import NumberColumn
 from urpm.inputs.text import typed, words
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, count
@@ -49,7 +50,7 @@ def read_lengths(
         negative |= (numbers < 0) & (not formula.takes_negatives)
         for code in _codes(reader):
             unreachable |= numbers == float(code) if NUMBER.fullmatch(code) else False
-            unreachable |= np.strings.lower(cells.text) == code.lower()
+            unreachable |= _is_written_as(code, cells, numbers)
     kept = ~blank & ~unreachable & ~(negative & negative_closes)
     if wanted is not None:
         kept &= wanted
@@ -66,7 +67,10 @@ def read_lengths(
         if reader.file and (k := _first_word(cells, kept & np.isnan(numbers))) is not None:
             remedy = _if_no_route(reader, cells.text[k])
             raise InputError(f"{cells.show(k)} is not a value. Give a number like 1234.5. {remedy}")
-        if negative_closes and (k := first_true(kept & (cells.text == ""))) is not None:
+        if (
+            negative_closes
+            and (k := first_true(kept & _is_written_as("", cells, numbers))) is not None
+        ):
             raise InputError(f"{cells.show(k)} is empty. Give a length, or -1 to close that way.")
     rows = np.flatnonzero(kept)
     return ReadLengths(formula.values(rows), rows, np.flatnonzero(unreachable))
@@ -126,6 +130,14 @@ def _quantity(header: str) -> list[str]:
 
 def _codes(reader: ColumnReader) -> list[str]:
     return reader.keys["unreachable"].split("\0") if "unreachable" in reader.keys else []
+
+
+def _is_written_as(word: str, cells: Cells, numbers: Floats) -> Flags:
+    if not isinstance(cells.stored, NumberColumn):
+        return np.strings.lower(cells.text) == word.lower()
+    fits, rows = np.zeros(len(cells), bool), np.flatnonzero(~np.isfinite(numbers))
+    fits[rows] = cells.text_at(rows) == word.lower()
+    return fits
 
 
 def _unreachable_key(codes: list[str]) -> str:

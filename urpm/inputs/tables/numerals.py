@@ -7,6 +7,7 @@ import numpy as np
 
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.table import Cells, Table, Texts, each
+from urpm.inputs.tables.typed import NumberColumn
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError
 
@@ -30,6 +31,8 @@ _SAMPLE_ROWS, _SAMPLE_COLUMNS = 5000, 50  # of a table, searched cell by cell fo
 
 def parse_numbers(cells: Cells, point: str, *, inline: bool) -> Floats:
     """Each cell's number, or NaN where it holds anything else. Inline numbers have no commas."""
+    if isinstance(cells.stored, NumberColumn):
+        return cells.stored.numbers.copy()
     numbers, filled = np.full(len(cells), np.nan), cells.text != ""
     if point == "." and not (np.strings.find(cells.text, "_") >= 0).any():
         with suppress(ValueError), np.errstate(over="ignore"):
@@ -47,6 +50,8 @@ def parse_numbers(cells: Cells, point: str, *, inline: bool) -> Floats:
 
 def is_blank(cells: Cells, numbers: Floats) -> Flags:
     blank = np.isnan(numbers)
+    if isinstance(cells.stored, NumberColumn):
+        return blank & np.isnan(cells.stored.numbers)
     lowered = np.strings.lower(cells.text[blank])
     blank[blank] = np.logical_or.reduce([lowered == word for word in _BLANKS])
     return blank
@@ -54,6 +59,8 @@ def is_blank(cells: Cells, numbers: Floats) -> Flags:
 
 def decimal_mark(cells: Cells, table: Table, log: ReadLog) -> str:
     """Decide by cells that read only one way: in this column, or else in the table."""
+    if isinstance(cells.stored, NumberColumn):
+        return "."
     comma = np.strings.find(cells.text, ",") >= 0
     if not comma.any() and table.separator != ";":
         return "."

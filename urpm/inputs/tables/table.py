@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
-from typing import Any
+from functools import cached_property
+from itertools import accumulate, chain
 
 import numpy as np
-from numpy.typing import NDArray
 
 from urpm.inputs.tables.systems import System
+from urpm.inputs.tables.typed import TEXT as TEXT
+from urpm.inputs.tables.typed import Texts as Texts
+from urpm.inputs.tables.typed import TypedColumn, TypedGrid
 from urpm.inputs.text import fold, tidy
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, quote, some, suggest
 from urpm.model.memory import require_memory
 
-Texts = NDArray[Any]
-TEXT = np.dtypes.StringDType()
-"""Short strings are stored in the array itself, with no object for each cell."""
 CELL_BYTES = 64  # about what a cell takes while a table is built, copies included
 _BATCH = 4096  # cells made into Python strings at once: few calls, and little memory
 
@@ -34,27 +33,35 @@ def first_true(flags: Flags | np.bool_) -> int | None:
 class Cells:
     """One column, or the whole body of a matrix."""
 
-    text: Texts
+    stored: Texts | TypedColumn
     where: Callable[[int], str]
     shown_whole: bool = False  # whether a workbook's format rounds all its numbers to whole ones
 
     def __len__(self) -> int:
-        return len(self.text)
+        return len(self.stored)
+
+    @cached_property
+    def text(self) -> Texts:
+        return self.stored if isinstance(self.stored, np.ndarray) else self.stored.texts()
+
+    def text_at(self, rows: Ints) -> Texts:
+        """As `text[rows]`, without making text of the rest of a typed column."""
+        return Cells(self.stored[rows], self.where).text
 
     def show(self, k: int) -> str:
-        return f"{self.where(k)}: {quote(self.text[k])}"
+        return f"{self.where(k)}: {quote(self.text_at(np.array([k]))[0])}"
 
     def take(self, rows: Ints) -> "Cells":
         if len(rows) == len(self):  # rows are in order, so these are all of them
             return self
-        return Cells(self.text[rows], lambda k: self.where(int(rows[k])), self.shown_whole)
+        return Cells(self.stored[rows], lambda k: self.where(int(rows[k])), self.shown_whole)
 
 
 @dataclass(frozen=True)
 class Table:
     name: str
     headers: list[str]
-    cells: Texts  # as [row, column], without spaces around them
+    cells: Texts | TypedGrid  # as [row, column], without spaces around them
     row_numbers: Sequence[int] | Ints  # what each row is called in its file
     row_word: str = "row"
     inline: bool = False
@@ -74,6 +81,8 @@ class Table:
     default_keys: dict[str, str] = field(default_factory=dict)
     """The columns that the format itself gives for some keys."""
     format_keys: tuple[str, ...] = ()  # the reading keys that its format takes, for remedies
+    parts: tuple[tuple[str, int], ...] = ()
+    """Where its rows come from several files, the name of each and its number of rows."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -105,7 +114,9 @@ class Table:
         return self.cells_of(k)
 
     def cells_of(self, k: int) -> Cells:
-        return Cells(self.cells[:, k], lambda row: self.where(row, k), k in self.shown_whole)
+        cells = self.cells
+        stored = cells.columns[k] if isinstance(cells, TypedGrid) else cells[:, k]
+        return Cells(stored, lambda row: self.where(row, k), k in self.shown_whole)
 
     def use(self, key: str, columns: Sequence[int]) -> None:
         self.used_columns.update(self.headers[k] for k in columns)
@@ -113,7 +124,9 @@ class Table:
             self.on_use(key, columns)
 
     def row(self, row: int) -> str:
-        return f"{self.name}, {self.row_word} {self.row_numbers[row]}"
+        ends = accumulate(size for _, size in self.parts)
+        files = (name for (name, _), end in zip(self.parts, ends, strict=True) if row < end)
+        return f"{next(files, self.name)}, {self.row_word} {self.row_numbers[row]}"
 
     def where(self, row: int, column: int) -> str:
         if self.inline:
