@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from urpm.inputs import limits
+from urpm.inputs.formats.compression import is_compressed, refuse_unlabelled, unpack
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError, quote, suggest
 from urpm.model.memory import require_memory
@@ -20,6 +21,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """What the file holds, unpacked if its name says that it is compressed."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
@@ -34,6 +36,8 @@ def read_bytes(path: Path) -> bytes:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Name a readable file.") from None
     require_size(path, len(data), limits.FILE_BYTES)
+    if is_compressed(path):
+        return unpack(path, data, limits.FILE_BYTES, limits.MEMORY_PER_BYTE)
     return data
 
 
@@ -48,6 +52,7 @@ def require_size(path: Path, size: int, most: int, growth: int = limits.MEMORY_P
 def read_text(path: Path, log: ReadLog, encoding: str | None = None) -> tuple[str, str]:
     """The text, with its line ends made \\n, and the encoding that it was in."""
     data = read_bytes(path)
+    refuse_unlabelled(path, data)
     marked = marked_encoding(data)
     chosen = marked or encoding or _unmarked_utf16(data) or "utf-8"
     try:

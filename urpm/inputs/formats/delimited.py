@@ -1,18 +1,17 @@
 """CSV and its relatives."""
 
-import csv
 import re
-from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 
-from urpm.inputs import limits
 from urpm.inputs.formats import tntp
+from urpm.inputs.formats.csv_rows import csv_rows
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.formats.spaced import is_spaced, spaced_table
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import quote
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _SAMPLE_CHARACTERS = 1_000_000  # a separator that is not among these is not worth trying
@@ -25,28 +24,18 @@ def read(request: ReadRequest) -> FileContents:
     name, hint, separator = str(request.path), request.hint, request.keys.get("separator")
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*(?=\n|$)', text, re.IGNORECASE):
         text, separator = text[declared.end() :], separator or declared[1]
-    csv.field_size_limit(max(csv.field_size_limit(), limits.FILE_BYTES))
-    separator = separator or _separator(text, name, hint)
+    if not separator:
+        separator = _separator(text, name, hint)
+        separator = " " if is_spaced(text, name, separator, hint) else separator
+    if separator == " ":
+        how = f"{encoding}, separated by spaces"
+        return FileContents(spaced_table(text, name, hint, how, request.log))
     if '" ' in text:  # the reader accepts spaces before an opening quote, not after a closing one
         edge = rf"[{re.escape(separator)}\n]"
         text = re.sub(rf'(?<=")(?<!{edge}") +(?={edge}|$)', "", text)
-    sheet = Sheet.of(name, _rows(text, name, separator, strict=True))
+    sheet = Sheet.of(name, csv_rows(text, name, separator, strict=True))
     how = f"{encoding}, separated by {_SEPARATORS.get(separator, quote(separator))}"
     return FileContents(sheet.table(hint, how, separator))
-
-
-def _rows(text: str, name: str, separator: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
-    reader, first = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict), 1
-    try:
-        for row in reader:
-            yield first, row
-            first = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f"{name}, row {first}: a quotation mark opens a cell and does not close it properly. "
-            'Remove it, or write a quotation mark inside a cell as "".'
-        ) from None
 
 
 def _separator(text: str, name: str, hint: HeaderHint) -> str:
@@ -54,7 +43,9 @@ def _separator(text: str, name: str, hint: HeaderHint) -> str:
     since they also occur inside cells."""
 
     def fit(separator: str) -> tuple[bool, bool, int]:
-        sheet = Sheet.of(name, islice(_rows(text, name, separator, strict=False), 2 * HEADER_ROWS))
+        sheet = Sheet.of(
+            name, islice(csv_rows(text, name, separator, strict=False), 2 * HEADER_ROWS)
+        )
         top = sheet.header(hint)
         widths = sheet.widths[top or 0 :]
         splits = bool(len(widths) and np.median(widths) > 1 and (top is None or widths[0] > 1))

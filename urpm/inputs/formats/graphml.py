@@ -13,6 +13,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from urpm.inputs import limits
+from urpm.inputs.formats.compression import refuse_unlabelled
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import marked_encoding, read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
@@ -91,6 +92,7 @@ def _direction(path: Path, link: dict[str, str], graph: dict[str, str]) -> int:
 def _elements(path: Path) -> Iterator[tuple[str, Any]]:
     """Each element as it ends."""
     data, depth = read_bytes(path), 0
+    refuse_unlabelled(path, data)
     try:
         marked = marked_encoding(data)  # an editor may have changed it and left the declaration
         source = io.StringIO(data.decode(marked)) if marked else io.BytesIO(data.lstrip())

@@ -4,6 +4,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
+from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 
 _PLACES = ("vertices", "sites", "existing")
@@ -17,6 +18,10 @@ class FileFormat(NamedTuple):
     sections: tuple[str, ...] = (*_PLACES, "edges", "distances")
     """The sections that it can serve, the usual one first."""
     wrong_section: str = ""  # the message for any other
+    stacks: bool = False  # whether the rows of several files can make one table
+    packings: tuple[str, ...] | None = None
+    """For a format that opens its own path, the compressed forms that it takes. The others read
+    through `decoding.py`, which unpacks them all."""
 
     def read(self, request: ReadRequest) -> FileContents:
         return import_module(f"urpm.inputs.formats.{self.module}").read(request)
@@ -27,30 +32,66 @@ _SHAPES = (*_PLACES, "edges")
 _NO_DISTANCES = "A layer gives places or streets. Put it under `vertices`, `sites` or `edges`."
 _ONLY_STREETS = "An OpenStreetMap extract gives streets. Put it under `edges`."
 _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
-FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_TEXT`
-    FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS),
+_LAYER_KEYS, _SHEET_KEYS = ("layer", "encoding", "crs"), ("sheet", "header", "decimal")
+_JSON_KEYS = ("encoding", "crs")
+FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_READ`
+    FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, stacks=True),
     FileFormat("tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
-    FileFormat("xlsx", (".xlsx", ".xlsm"), ("sheet", "header", "decimal")),
-    FileFormat("geojson", (".geojson", ".json"), ("encoding", "crs"), _SHAPES, _NO_DISTANCES),
+    FileFormat("xlsx", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), _SHEET_KEYS, stacks=True),
+    FileFormat("parquet", (".parquet", ".geoparquet", ".parq", ".pq"), ("crs",), stacks=True),
+    FileFormat("geojson", (".geojson", ".json"), _JSON_KEYS, _SHAPES, _NO_DISTANCES, stacks=True),
     FileFormat("router_replies", (".json",), ("encoding",), ("distances",)),
-    FileFormat("gis_layers", (".gpkg", ".shp", ".fgb"), ("layer", "encoding", "crs")),
-    FileFormat("osm", (".pbf", ".osm"), ("mode",), ("edges",), _ONLY_STREETS),
+    FileFormat(
+        "gis_layers",
+        (".gpkg", ".shp", ".fgb"),
+        _LAYER_KEYS,
+        stacks=True,
+        packings=(".gpkg.zip", ".shp.zip", ".fgb.zip"),
+    ),
+    FileFormat(
+        "osm",
+        (".pbf", ".osm"),
+        ("mode",),
+        ("edges",),
+        _ONLY_STREETS,
+        packings=(".osm.gz", ".osm.bz2"),
+    ),
     FileFormat("graphml", (".graphml", ".xml"), ("crs",), ("edges", *_PLACES), _ONLY_LINKS),
 )
-_NOT_TEXT = (".xls", ".ods", ".numbers", ".parquet", ".zip", ".gz")
+_ARCHIVES = (".tar", ".tgz", ".7z", ".rar", ".gz", ".bz2", ".xz", ".zst", ".zip")  # once unpacked
+_NOT_READ = (".numbers", ".feather", ".arrow", *_ARCHIVES)
 _TRIED_AS_SPECS = (".json", ".xml", ".xlsm")
 
 
 def format_of(path: Path, section: str) -> FileFormat | None:
-    """By extension, and among those that share it, by section."""
-    extension = path.suffix.lower()
-    if fitting := [own for own in FORMATS if extension in own.extensions]:
-        return next((own for own in fitting if section in own.sections), fitting[0])
-    return None if extension in _NOT_TEXT else FORMATS[0]
+    """By extension, and among those that share it, by section. None if it cannot be read.
+
+    A compressed file goes by the name of what it holds, so a zip that is unsound is an error.
+    """
+    extension = _extension(path)
+    if not (fitting := [own for own in FORMATS if extension in own.extensions]):
+        return None if extension in _NOT_READ else FORMATS[0]
+    found = next((own for own in fitting if section in own.sections), fitting[0])
+    if is_compressed(path) and found.packings is not None:
+        return found if extension + path.suffix.lower() in found.packings else None
+    return found
+
+
+def why_not_read(path: Path) -> str:
+    """For a file that has no format."""
+    extension = _extension(path)
+    if extension in _NOT_READ and extension not in _ARCHIVES:
+        return f"{extension} files are not read. Save {path.name} as .csv, .xlsx or .parquet."
+    inside = f" inside {path.suffix.lower()} files" if is_compressed(path) else ""
+    return f"{extension} files are not read{inside}. Unpack {path.name}, and name what it holds."
 
 
 def usual_section(path: Path) -> str | None:
     """Where a spec would name this file, if its extension shows it to be a table."""
-    extension = path.suffix.lower()
+    extension = _extension(path)
     usual = (own.sections[0] for own in FORMATS if extension in own.extensions)
     return None if extension in _TRIED_AS_SPECS else next(usual, None)
+
+
+def _extension(path: Path) -> str:
+    return inner_name(path).suffix.lower()

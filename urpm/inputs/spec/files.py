@@ -3,39 +3,90 @@
 from dataclasses import replace
 from pathlib import Path
 
+from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.registry import format_of
+from urpm.inputs.formats.registry import FileFormat, format_of, why_not_read
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.keys import CONNECTIONS, table_keys
+from urpm.inputs.spec.patterns import find_files
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.sheet import HeaderHint
+from urpm.inputs.tables.stacking import stack
+from urpm.inputs.tables.table import Table
+from urpm.model.errors import InputError, quote, some
 
 
 def read_file(
     section: str, given: dict[str, Item], folder: Path, log: ReadLog
 ) -> tuple[dict[str, str], FileContents]:
-    """The keys that were given, as text, and what the file holds."""
+    """The keys that were given, as text, and what the file holds, or all that match."""
     declared = table_keys(section)
     keys = {name: declared[name].parse(item) for name, item in given.items()}
     is_matrix = keys.get("layout") == "matrix"
     name, fault = ("to", "does not go with") if is_matrix else ("transpose", "needs")
     if name in keys:
         raise given[name].error(f"`{name}` {fault} `layout: matrix`. Remove one or add the other.")
-    path = folder / keys["file"]
-    if "\\" in keys["file"] and not path.exists():  # a path written on Windows
-        path = folder / keys["file"].replace("\\", "/")
-    file_format = format_of(path, section)
-    if file_format is None:
-        remedy = f"Save {path.name} as .csv or .xlsx."
-        raise given["file"].error(f"{path.suffix.lower()} files are not read. {remedy}")
+    paths = find_files(given["file"], keys["file"], folder, log)
+    file_format = _one_format(given["file"], paths, section)
     for name, key in declared.items():
         if key.refusal and name in keys and name not in file_format.keys:
-            raise given[name].error(f"{path.name} {key.refusal}. Remove `{name}`.")
+            raise given[name].error(f"{paths[0].name} {key.refusal}. Remove `{name}`.")
     if section not in file_format.sections:
         raise given["file"].error(file_format.wrong_section)
     taken = {name: keys[name] for name in file_format.keys if name in keys}
     ids = ("from", "to") if section in CONNECTIONS else ("id",)
     names = () if is_matrix else tuple(keys.get(name, name) for name in ids)
-    row = int(keys["header"]) if "header" in keys else None
-    contents = file_format.read(ReadRequest(path, section, taken, HeaderHint(names, row), log))
-    return keys, contents._replace(table=replace(contents.table, format_keys=file_format.keys))
+    hint = HeaderHint(names, int(keys["header"]) if "header" in keys else None)
+
+    def read(path: Path) -> FileContents:
+        contents = file_format.read(ReadRequest(path, section, taken, hint, log))
+        how = contents.table.how
+        if is_compressed(path):
+            how = f"{inner_name(path)}, unpacked; {how}"
+        table = replace(contents.table, format_keys=file_format.keys, how=how)
+        return contents._replace(table=table)
+
+    if len(paths) == 1:
+        return keys, read(paths[0])
+    tables = []
+    for path in paths:
+        contents = read(path) if file_format.stacks else None
+        if contents is None or any(extra is not None for extra in contents[1:]):
+            raise given["file"].error(
+                f"{quote(keys['file'])} matches {_listed(paths)}, but only plain tables and "
+                "layers of places can be put together. Name one file."
+            )
+        tables.append(contents.table)
+        _require_alike(tables[0], tables[-1], keys)
+    table = stack(str(folder / keys["file"]), tables)
+    return keys, FileContents(replace(table, how=f"{_listed(paths)}, the first {table.how}"))
+
+
+def _listed(paths: list[Path]) -> str:
+    return f"{len(paths):,} files ({some([path.name for path in paths])})"
+
+
+def _one_format(item: Item, paths: list[Path], section: str) -> FileFormat:
+    formats = [format_of(path, section) for path in paths]
+    for path, own in zip(paths, formats, strict=True):
+        if own != formats[0]:
+            raise item.error(
+                f"the pattern matches files of different kinds, {paths[0].name} and {path.name}. "
+                "Narrow it, or save them alike."
+            )
+    if formats[0] is None:
+        raise item.error(why_not_read(paths[0]))
+    return formats[0]
+
+
+def _require_alike(first: Table, other: Table, keys: dict[str, str]) -> None:
+    if first.system != other.system:
+        raise InputError(
+            f"{other.name}: its coordinate system is not that of {first.name}. Save them in one."
+        )
+    if first.separator != other.separator and "decimal" not in keys:
+        raise InputError(
+            f"{other.name}: its cells are separated by {quote(other.separator)}, and those of "
+            f"{first.name} by {quote(first.separator)}, so their decimal marks may differ too. "
+            "Save them alike, narrow the pattern, or give the mark of them all with `decimal:`."
+        )
