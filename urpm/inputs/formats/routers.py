@@ -1,0 +1,246 @@
+"""How each router lays out its reply. Every number here has been parsed as a float."""
+
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from urpm.inputs.tables.reply import Echo
+from urpm.model.errors import count, quote
+
+Grid = Any
+"""As [source][destination], with None for no route, unless the reply is malformed."""
+Element = dict[str, Any]
+
+_UNITS = {"m": "metres", "km": "kilometres", "kilometers": "kilometres", "mi": "miles"}
+_LAT_LON = re.compile(r"(-?\d+\.\d+), ?(-?\d+\.\d+)")
+_SECONDS = re.compile(r"\d+(\.\d+)?s")
+_ROUTES_FIELDS = {"originIndex", "destinationIndex", "distanceMeters", "condition"}
+_ROUTE_EXISTS = ("ROUTE_EXISTS", 1)  # client libraries may save the number
+_NO_ROUTE = ("ZERO_RESULTS", "MAX_ROUTE_LENGTH_EXCEEDED")
+_MESSAGE_LENGTH = 300  # of a router's own words; enough for any real message
+
+
+class ReplyError(Exception):
+    def __init__(self, fault: str, remedy: str = "") -> None:
+        self.fault, self.remedy = fault, remedy
+
+
+class Reply(NamedTuple):
+    router: str
+    grids: dict[str, Grid]  # by column; None for one that was not asked for
+    unit: str = "metres"  # of distance. Durations are always seconds
+    echoes: tuple[Echo | None, Echo | None] = (None, None)
+    caveat: str = ""
+
+
+def parse_reply(root: Any) -> Reply:
+    _refuse_error(root)
+    match root:
+        case {"sources_to_targets": _}:
+            return _valhalla(root)
+        case {"durations": _} | {"distances": _}:
+            return _osrm_or_openrouteservice(root)
+        case {"rows": [{"elements": _}, *_]}:
+            return _distance_matrix(root)
+        case [dict(), *_] if all(isinstance(own, dict) for own in root):
+            elements = [_in_camel_case(own) for own in root]
+            if any(own.keys() & _ROUTES_FIELDS for own in elements):
+                return _route_matrix(elements)
+    raise ReplyError(
+        "this is not a matrix reply of OSRM, openrouteservice, Valhalla or Google",
+        "Save one such reply as it was sent, or give the distances as a CSV table.",
+    )
+
+
+def _refuse_error(root: Any) -> None:
+    match root:
+        case [*_, {"error": _} as last]:  # a stream that broke off
+            return _refuse_error(last)
+        case {"error": {"message": said}} | {"error": str(said)}:
+            pass
+        case {"code": str(code)} if code.lower() != "ok":
+            said = f"{code}: {root.get('message', '')}"
+        case {"status": str(code)} if code.lower() != "ok":
+            said = f"{code}: {root.get('error_message', '')}"
+        case _:
+            return None
+    raise ReplyError(
+        f"the router answered with an error, {str(said).strip(': ')[:_MESSAGE_LENGTH]!r}",
+        "Correct the request, and save the new reply.",
+    )
+
+
+def _osrm_or_openrouteservice(root: Element) -> Reply:
+    reply = Reply("OSRM", _plain_grids(root), echoes=_echoes(root, "sources", "destinations"))
+    match root:
+        case {"metadata": {"query": {"units": str(unit)}}}:
+            return reply._replace(router="openrouteservice", unit=_UNITS.get(unit, unit))
+        case {"metadata": {"query": _}}:
+            return reply._replace(router="openrouteservice")
+        case {"fallback_speed_cells": [_, *_] as cells}:
+            return reply._replace(
+                caveat=f"OSRM found no route for {count(len(cells), 'pair')}, and estimated them "
+                "as the crow flies. To make them unreachable, ask again without `fallback_speed`."
+            )
+        case {"code": _}:
+            return reply
+    return reply._replace(router="OSRM or openrouteservice", unit="the request's unit")
+
+
+def _valhalla(root: Element) -> Reply:
+    body, unit = root["sources_to_targets"], str(root.get("units", "km"))
+    if isinstance(body, dict):
+        grids = _plain_grids(body)
+    else:
+        if not isinstance(body, list):
+            raise ReplyError("its `sources_to_targets` holds no pairs")
+        rows = _elements(body if body and isinstance(body[0], list) else [body])
+        if all("from_index" in own and "to_index" in own for row in rows for own in row):
+            rows = _by_index([own for row in rows for own in row], "from_index", "to_index")
+        elif not isinstance(body[0], list):
+            raise ReplyError("its pairs have no `from_index` and `to_index`")
+        grids = {
+            "duration": _each(rows, lambda own: own.get("time")),
+            "distance": _each(rows, lambda own: own.get("distance")),
+        }
+    return Reply("Valhalla", grids, _UNITS.get(unit, unit), _echoes(root, "sources", "targets"))
+
+
+def _distance_matrix(root: Element) -> Reply:
+    rows = _elements([own.get("elements") for own in _elements([root["rows"]])[0]])
+
+    def grid(key: str) -> Grid:
+        def value(element: Element) -> Any:
+            given = element.get(key) if element.get("status", "OK") == "OK" else None
+            return given.get("value", given) if isinstance(given, dict) else given
+
+        return _each(rows, value)
+
+    grids = {key: grid(key) for key in ("duration", "distance", "duration_in_traffic")}
+    statuses = (own.get("status", "OK") for row in rows for own in row)
+    caveat = _failures([own for own in statuses if own not in ("OK", *_NO_ROUTE)])
+    echoes = _echoes(root, "origin_addresses", "destination_addresses")
+    return Reply("Google's Distance Matrix", grids, echoes=echoes, caveat=caveat)
+
+
+def _route_matrix(elements: list[Element]) -> Reply:
+    """Its JSON leaves out every zero: an index of 0, and a distance of 0."""
+    rows = _by_index(elements, "originIndex", "destinationIndex")
+
+    def has_route(element: Element) -> bool:
+        if "condition" in element:
+            return element["condition"] in _ROUTE_EXISTS and not _failure(element)
+        return not _failure(element) and bool(element.keys() & {"duration", "distanceMeters"})
+
+    def grid(key: str, read: Callable[[Any], Any]) -> Grid:
+        if not any(key in own for own in elements):
+            return None
+        return _each(rows, lambda own: read(own.get(key, 0.0)) if has_route(own) else None)
+
+    grids = {
+        "duration": grid("duration", _seconds),
+        "distance": grid("distanceMeters", lambda metres: metres),
+        "static_duration": grid("staticDuration", _seconds),
+    }
+    caveat = _failures([failure for own in elements if (failure := _failure(own))])
+    return Reply("Google's Routes", grids, caveat=caveat)
+
+
+def _in_camel_case(element: Element) -> Element:
+    """Google's Python library saves `originIndex` as `origin_index`."""
+    if not any("_" in key for key in element):
+        return element
+    return {re.sub("_(.)", lambda m: m[1].upper(), key): own for key, own in element.items()}
+
+
+def _seconds(duration: Any) -> Any:
+    match duration:
+        case str() if _SECONDS.fullmatch(duration):
+            return float(duration[:-1])
+        case {"seconds": float() | str() as whole} if _SECONDS.fullmatch(f"{whole}s"):
+            nanos = duration.get("nanos")
+            return float(whole) + (nanos / 1e9 if isinstance(nanos, float) else 0)
+    return duration
+
+
+def _failure(element: Element) -> Any:
+    status = element.get("status")
+    if isinstance(status, dict) and status.get("code"):
+        return status.get("message") or status["code"]
+    return None
+
+
+def _failures(reasons: list[Any]) -> str:
+    if not reasons:
+        return ""
+    return (
+        f"the router failed on {count(len(reasons), 'pair')} ({quote(reasons[0])}), which "
+        "therefore cannot serve. If there may be a route, ask again."
+    )
+
+
+def _plain_grids(holder: Element) -> dict[str, Grid]:
+    return {"duration": holder.get("durations"), "distance": holder.get("distances")}
+
+
+def _elements(rows: list[Any]) -> list[list[Element]]:
+    for source, row in enumerate(rows, 1):
+        if not isinstance(row, list) or not row or not all(isinstance(own, dict) for own in row):
+            raise ReplyError(f"its row {source} is not a list with an object for each pair")
+    return rows
+
+
+def _each(rows: list[list[Element]], value: Callable[[Element], Any]) -> Grid:
+    return [[value(own) for own in row] for row in rows]
+
+
+def _by_index(elements: list[Element], *keys: str) -> list[list[Element]]:
+    """Elements that come in any order, as rows."""
+    found: dict[tuple[int, ...], Element] = {}
+
+    def named(pair: tuple[int, ...]) -> str:
+        return f"the pair with {keys[0]} {pair[0]} and {keys[1]} {pair[1]}"
+
+    for element in elements:
+        indexes = [element.get(key, 0.0) for key in keys]
+        for key, index in zip(keys, indexes, strict=True):
+            if not (isinstance(index, float) and index.is_integer() and index >= 0):
+                raise ReplyError(f"one `{key}` is {quote(index)}, which is not an index")
+        if (pair := tuple(map(int, indexes))) in found:
+            raise ReplyError(
+                f"{named(pair)} is repeated",
+                f"Save a single reply, whose fields include `{keys[0]}` and `{keys[1]}`.",
+            )
+        found[pair] = element
+    height, width = (max(own) + 1 for own in zip(*found, strict=True))
+    if len(found) < height * width:
+        pairs = (divmod(k, width) for k in range(len(found) + 1))
+        raise ReplyError(f"{named(next(own for own in pairs if own not in found))} is absent")
+    return [[found[row, column] for column in range(width)] for row in range(height)]
+
+
+def _echoes(root: Element, sources: str, destinations: str) -> tuple[Echo | None, Echo | None]:
+    return _echo(root.get(sources)), _echo(root.get(destinations))
+
+
+def _echo(points: Any) -> Echo | None:
+    match points:
+        case [[dict(), *_] as inner]:  # older versions of Valhalla wrap the list in another
+            return _echo(inner)
+        case [_, *_]:
+            found = np.array([_point(own) for own in points])
+            found[~np.isfinite(found)] = np.nan
+            return Echo(found[:, :2], found[:, 2])
+    return None
+
+
+def _point(point: Any) -> tuple[float, float, float]:
+    match point:
+        case {"location": [float(lon), float(lat), *_]} | {"lon": float(lon), "lat": float(lat)}:
+            moved = point.get("snapped_distance", point.get("distance"))
+            return lon, lat, moved if isinstance(moved, float) else np.nan
+        case str() if found := _LAT_LON.fullmatch(point):  # Google, where it knows no address
+            return float(found[2]), float(found[1]), np.nan
+    return np.nan, np.nan, np.nan
