@@ -1,4 +1,4 @@
-"""What a column's header suggests that it holds. These guesses only ever choose what to say."""
+"""What a column's header suggests that it holds. A guess alone never changes what is read."""
 
 import re
 from collections.abc import Iterable
@@ -31,7 +31,10 @@ REVERSE_LENGTH = Meaning(
 CAPACITY = Meaning(".*(capaci[td]|kapazit).*")
 SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(load|demand|clients|patients|weight)")
 OPENING_COST = Meaning(alone="(open|opening|fixed|setup)costs?")
-EXISTING = Meaning("existing|exists", "(is|already|must|mustbe)?open|(is)?required")
+FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters
+EXISTING = Meaning(
+    "existing|exists", f"(is|already|must|mustbe)?open|(is)?required|{FACILITY_TYPE.alone}"
+)
 WEIGHT = Meaning("weights?|demand|pop|population|households|residents|inhabitants|patients")
 COORDINATE = Meaning(alone="lon|long|lng|longitude|lat|latitude|easting|northing")
 ROW_NUMBER = Meaning(

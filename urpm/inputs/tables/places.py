@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.existing import existing_flags
 from urpm.inputs.tables.ids import Ids, natural_order
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.systems import WGS84, System, system_named
@@ -117,7 +118,7 @@ def _check_projected(reader: ColumnReader, xy: Floats, *, named_as_degrees: bool
 
 
 def read_existing(reader: ColumnReader, key: str) -> Flags:
-    marked = reader.flags(key)
+    marked = existing_flags(reader, key)
     if marked.any() and reader.file and key not in reader.keys:
         reader.log.note(
             f"{reader.file}: its `existing` column keeps {count(int(marked.sum()), 'site')} open. "
