@@ -11,19 +11,26 @@ from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.spec.files import read_file
 from urpm.inputs.spec.inline import inline_table
 from urpm.inputs.spec.keys import column_keys, table_keys
+from urpm.inputs.spec.reply_order import read_reply
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections, read_connections, read_links
+from urpm.inputs.tables.existing import existing_flags
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
 from urpm.inputs.tables.matrix_columns import KnownIds, Lists
 from urpm.inputs.tables.places import PlaceList, read_places
+from urpm.inputs.tables.repeats import first_rows, lists_pairs, only_rows, require_agreement
+from urpm.inputs.tables.reply import ReplyTable
 from urpm.inputs.tables.streets import read_streets
 from urpm.model.errors import count
 
 
 class SpecSection:
-    def __init__(self, name: str, item: Item, folder: Path, log: ReadLog) -> None:
+    def __init__(
+        self, name: str, item: Item, folder: Path, log: ReadLog, pairs: Item | None = None
+    ) -> None:
+        """`pairs` is the spec's `edges` or `distances`, which may name the same table."""
         if isinstance(item.value, dict) and "file" in item.value:
             given = item.keys(table_keys(name), f"the table of `{name}`")
             keys, contents = read_file(name, given, folder, log)
@@ -31,12 +38,14 @@ class SpecSection:
             given, keys, contents = {}, {}, FileContents(inline_table(name, item))
         self._name, self._given, self._contents = name, given, contents
         self._is_matrix = keys.get("layout") == "matrix"
-        self.reader = ColumnReader(contents.table, keys, item.where, log)
+        self.reader = ColumnReader(contents.table, keys, item.where, log, _same_table(item, pairs))
         self.readers = {name: self.reader}
         """Of each of its tables, by role. A graph's file has `nodes` too."""
         if contents.nodes is not None:
             file = {"file": keys["file"]}
-            self.readers["nodes"] = replace(self.reader, table=contents.nodes, keys=file)
+            self.readers["nodes"] = replace(
+                self.reader, table=contents.nodes, keys=file, gives_pairs=False
+            )
 
     def places(self) -> PlaceList:
         snap = self._given["snap"].flag("snap") if "snap" in self._given else None
@@ -49,7 +58,7 @@ class SpecSection:
         if not self.reader.gives("existing"):
             return ids
         ids.require_distinct()
-        return ids.only(np.flatnonzero(self.reader.flags("existing")))
+        return ids.only(np.flatnonzero(existing_flags(self.reader, "existing")))
 
     def edges(self) -> Connections:
         reader, contents, nodes = self.reader, self._contents, self.readers.get("nodes")
@@ -61,14 +70,19 @@ class SpecSection:
             zones=contents.zones,
         )
 
-    def distances(self, clients: PlaceList | None, sites: PlaceList | None) -> Connections:
+    def distances(
+        self, clients: PlaceList | None, sites: PlaceList | None, *, from_site: bool = False
+    ) -> Connections:
+        """As the table has them: with `from_site`, `tail` holds sites and `head` clients."""
         reader = self.reader
+        if isinstance(reader.table, ReplyTable):
+            return read_reply(reader, reader.table, clients, sites, from_site)
         if self._is_matrix:
             given = self._given.get("transpose")
             transpose = given.flag("transpose") if given else None
             lists = (
                 KnownIds(len(own), IdIndex(own, "", reader.log).find) if own else None
-                for own in (clients, sites)
+                for own in ((sites, clients) if from_site else (clients, sites))
             )
             return read_matrix(reader, transpose, Lists(*lists))
         if not reader.gives("from") and not reader.gives("to") and not reader.table.default_keys:
@@ -88,7 +102,27 @@ class SpecSection:
             log.facts.append(f"{self._name}: {table.name}: {rows}; {table.how}; {used}")
 
 
+def _same_table(item: Item, other: Item | None) -> bool:
+    if other is None or not isinstance(item.value, dict) or not isinstance(other.value, dict):
+        return False
+    own, theirs = (
+        {key: given[key].value for key in ("file", "sheet", "layer") if key in given}
+        for given in (item.value, other.value)
+    )
+    return "file" in own and own == theirs
+
+
 def _places_with_columns(reader: ColumnReader, section: str) -> PlaceList:
+    """In a table of pairs, the rows of one id are one place."""
+    ids = reader.ids("id")
+    if reader.file and len(ids.names) < len(ids.codes) and lists_pairs(reader, ids):
+        places = _one_place_to_a_row(only_rows(reader, first_rows(ids)), section)
+        require_agreement(reader, ids)
+        return places
+    return _one_place_to_a_row(reader, section)
+
+
+def _one_place_to_a_row(reader: ColumnReader, section: str) -> PlaceList:
     places, columns = read_places(reader), {}
     for name, key in column_keys(section).items():
         if key.read and (reader.names(name) or (key.implicit and reader.has(name))):

@@ -21,6 +21,7 @@ class ColumnReader:
     """The spec's keys for this table. Reading one that is absent reads the column of its name."""
     where: str
     log: ReadLog
+    gives_pairs: bool = False  # whether the spec reads this table as links or distances too
 
     @property
     def file(self) -> str:

@@ -1,0 +1,78 @@
+"""Places that are listed once for each pair that they are in."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.meanings import MAYBE_ROW_NUMBER, ROW_NUMBER
+from urpm.inputs.tables.table import TEXT, Table, first_true
+from urpm.model.arrays import Ints
+from urpm.model.errors import InputError, count, quote
+
+
+@dataclass(frozen=True)
+class _SomeRows(Table):
+    place: Callable[[int], str] = str  # what the whole table calls each of them
+
+    def row(self, row: int) -> str:
+        return self.place(row)
+
+
+def first_rows(ids: Ids) -> Ints:
+    return np.unique(ids.codes, return_index=True)[1]
+
+
+def only_rows(reader: ColumnReader, rows: Ints) -> ColumnReader:
+    """A reader of these rows, whose use of columns is recorded as the whole table's."""
+    table = reader.table
+    whole = {own.name: getattr(table, own.name) for own in fields(Table)}
+    part = {"cells": table.cells[rows], "row_numbers": np.asarray(table.row_numbers)[rows]}
+    some = _SomeRows(**(whole | part), place=lambda row: table.row(int(rows[row])))
+    return replace(reader, table=some)
+
+
+def lists_pairs(reader: ColumnReader, ids: Ids) -> bool:
+    """Whether it gives pairs too, or most ids have rows that differ by more than their numbering.
+
+    A list of places with a few rows doubled does neither, and there the demand might add up.
+    """
+    if reader.gives_pairs:
+        return True
+    table, first = reader.table, first_rows(ids)[ids.codes]
+    for k, header in enumerate(table.headers):
+        if header and not ROW_NUMBER.fits(header) and not MAYBE_ROW_NUMBER.fits(header):
+            column = table.cells[:, k]
+            if 2 * len(np.unique(ids.codes[column != column[first]])) > len(ids.names):
+                return True
+    return False
+
+
+def require_agreement(reader: ColumnReader, ids: Ids) -> None:
+    """In each column that has been read, the rows of one id must say the same."""
+    table, first = reader.table, first_rows(ids)[ids.codes]
+    id_column = table.find(table.key_columns["id"])
+    for k, header in enumerate(table.headers):
+        if k == id_column or header not in table.used_columns:
+            continue
+        cells = table.cells_of(k)
+        differs = cells.text != cells.text[first]
+        if differs.any():  # 12 and 12.0 agree; 1.000 may be a thousand, so it stays apart from 1
+            bare = np.array([cell.removesuffix(".0") for cell in cells.text.tolist()], TEXT)
+            differs = bare != bare[first]
+        if (row := first_true(differs)) is not None:
+            raise InputError(
+                f"{cells.show(row)} differs from {quote(cells.text[first[row]])} at "
+                f"{table.row(first[row])}, though both rows are of "
+                f"{quote(ids.names[ids.codes[row]])}. Give the same on all its rows; or, if they "
+                "are parts that add up, list each place once with its total in another file."
+            )
+    outcome = "one place"
+    if "weight" in table.key_columns:
+        outcome += ", whose weight counts once and is not added up"
+    reader.log.note(
+        f"{table.name}: its {len(table):,} rows list {count(len(ids.names), 'id')} under "
+        f"{quote(table.key_columns['id'])}. The rows of each were taken as {outcome}."
+    )
