@@ -1,6 +1,7 @@
 """The commands that help to write a spec."""
 
 from importlib import resources
+from os.path import realpath
 from pathlib import Path
 from typing import Any
 
@@ -17,23 +18,78 @@ from urpm.outputs.text.check import inventory, show_inventory
 from urpm.runs.atomic import replacing
 
 
-@click.command()
+class _InitCommand(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Click gives an option one value, and would take the next file for the output."""
+        spread: list[str] = []
+        has_from = False
+        for before, word in zip(["", *args], args, strict=False):
+            is_spec = before == "--force" and word.lower().endswith((".yaml", ".yml"))
+            if has_from and before != "--from" and not word.startswith("-") and not is_spec:
+                spread.append("--from")
+            has_from = has_from or word.partition("=")[0] == "--from"
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+
+@click.command(cls=_InitCommand)
 @click.argument("file", type=options.FILE, default="net.yaml")
+@click.option(
+    "--from",
+    "sources",
+    type=options.FILE,
+    multiple=True,
+    metavar="DATA...",
+    help="Draft the spec from these files of places, distances or streets.",
+)
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
-def init(file: Path, force: bool) -> None:
-    """Write a commented spec to start from: the paper's example.
+def init(file: Path, sources: tuple[Path, ...], force: bool) -> None:
+    """Write a commented spec to start from: the paper's example, or one for your own files.
 
     \b
     Examples:
       urpm init
       urpm init towns.yaml
+      urpm init net.yaml --from towns.csv sites.geojson minutes.xlsx
     """
-    options.check_output(file)
+    if sources:
+        _require_spec_name(file)
+    options.check_output(file, *sources)
     if file.exists() and not force:
         raise InputError(f"{file}: this file exists. Choose another name, or add --force.")
-    with replacing(file) as target:
-        target.write((resources.files("urpm.inputs") / "example.yaml").read_bytes())
+    if sources:
+        _draft(file, sources)
+    else:
+        with replacing(file) as target:
+            target.write((resources.files("urpm.inputs") / "example.yaml").read_bytes())
     click.echo(f"Wrote {file}. Next: urpm solve {file}")
+
+
+def _require_spec_name(file: Path) -> None:
+    """So that --force cannot replace a data file that was typed before --from."""
+    if any(own.suffix.lower() not in (".yaml", ".yml") for own in (file, Path(realpath(file)))):
+        raise InputError(
+            f"{file}: the spec to write must be a .yaml file. Data files go after --from, as in "
+            "`urpm init net.yaml --from towns.csv roads.csv`."
+        )
+
+
+def _draft(file: Path, sources: tuple[Path, ...]) -> None:
+    from urpm.inputs.drafting.draft import draft_spec
+
+    drafted = draft_spec(sources, file)
+    with replacing(file) as target:
+        target.write(drafted.text.encode())
+    for title, sentences in (
+        ("Guessed", drafted.guesses),
+        ("Left out", drafted.left_out),
+        ("To choose, each marked CHOOSE in the spec", drafted.doubts),
+        ("Notes on reading it", drafted.notes),
+    ):
+        if sentences:
+            click.echo("\n  ".join([f"{title}:", *sentences]) + "\n")
+    if drafted.fault:
+        raise InputError(f"Wrote {file}, but it does not run yet: {drafted.fault}")
 
 
 @click.command()

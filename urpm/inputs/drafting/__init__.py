@@ -1,0 +1,1 @@
+"""Draft a spec from the user's own files. `draft.py` has the steps, in order."""

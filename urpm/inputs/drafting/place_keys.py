@@ -1,0 +1,69 @@
+"""The keys for a table of clients or of sites."""
+
+from pathlib import Path
+
+from urpm.inputs.drafting.column import Column
+from urpm.inputs.drafting.coordinates import Points, axes_of, coordinate_settings
+from urpm.inputs.drafting.outline import Setting, choice
+from urpm.inputs.drafting.roles import Listed
+from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.vocabulary import NAME, OPEN_TODAY
+from urpm.inputs.drafting.weights import weight_setting
+from urpm.inputs.tables.columns import YES
+from urpm.inputs.tables.meanings import EXISTING
+from urpm.model.errors import count, quote
+
+_TELLING_NAMES = 0.5  # of the rows; a column with fewer names holds their regions, not their own
+_STATUSES = {"required", "candidate"}  # as ArcGIS marks facilities
+
+
+def place_settings(
+    listed: Listed, section: str, folder: Path, beside: Points | None, *, holds_sites: bool
+) -> list[Setting]:
+    source = listed.source
+    settings = [*source.settings(folder), Setting("id", listed.id.header)]
+    spare = [own for own in source.columns if own not in (listed.id, listed.node)]
+    if name := _name(spare):
+        settings.append(Setting("name", name.header))
+    if listed.node:
+        guess = f"{quote(listed.node.header)} holds ids of junctions, so each place is at its own."
+        settings.append(Setting("node", listed.node.header, guess))
+    if section == "vertices":
+        settings.append(weight_setting(spare))
+    if axes := axes_of(source):
+        settings += coordinate_settings(axes, beside)
+    return settings + _existing(source, spare if holds_sites else [])
+
+
+def marked_count(source: Source) -> int:
+    """How many sites its column of existing ones would keep open."""
+    return max(map(_marked, _marks(source.columns)), default=0)
+
+
+def _name(columns: list[Column]) -> Column | None:
+    named = [own for own in columns if NAME.fits(own.header) and not own.is_quantity]
+    telling = [own for own in named if own.size > _TELLING_NAMES * len(own.text)]
+    return max(telling, key=lambda own: (own.size, -len(own.header)), default=None)
+
+
+def _marks(columns: list[Column]) -> list[Column]:
+    return [
+        own
+        for own in columns
+        if (own.is_flags and (EXISTING.fits(own.header) or OPEN_TODAY.fits(own.header)))
+        or (0 < own.size <= len(_STATUSES) and {n.lower() for n in own.ids.names} <= _STATUSES)
+    ]
+
+
+def _marked(column: Column) -> int:
+    return sum(own.lower() in (*YES, "required") for own in column.text.tolist())
+
+
+def _existing(source: Source, columns: list[Column]) -> list[Setting]:
+    """A column called `existing` counts unasked, so it takes a key to choose freely."""
+    no = next(own for own in ("no", "false", "n", "0", "f") if not source.column(own) or own == "f")
+    if marks := [own for own in _marks(columns) if _marked(own)]:
+        marked = f"{quote(marks[0].header)} marks {count(_marked(marks[0]), 'site')}"
+        doubt = f"Must existing sites stay open? {marked}; as written, all are chosen freely."
+        return [choice("existing", no, doubt, [own.header for own in marks])]
+    return [Setting("existing", no)] if source.column("existing") else []

@@ -1,0 +1,145 @@
+"""Open the user's files, through the readers that the spec will use."""
+
+import io
+import re
+import zipfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from urpm.inputs import limits
+from urpm.inputs.drafting.source import Kind, Source
+from urpm.inputs.formats.decoding import read_bytes, read_text, require_size
+from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.formats.registry import FileFormat, format_of, usual_section
+from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.sheet import HeaderHint
+from urpm.model.errors import InputError
+
+SPEC_EXTENSIONS = (".yaml", ".yml")
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+_LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
+_PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
+
+
+def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[Source]:
+    """In the order of their names, so that nothing depends on the order in which they came."""
+    files = {own.resolve(): own for own in map(_main_file, paths)}
+    sources = []
+    for path in sorted(files.values(), key=lambda own: (own.name, own.resolve())):
+        if path.suffix.lower() in SPEC_EXTENSIONS:
+            left_out.append(f"{path.name} is not used: it is a spec, not data.")
+            continue
+        try:
+            sources += _sources_in(path, left_out)
+        except InputError as error:
+            if usual_section(path):  # otherwise it may be a licence or a note, beside the data
+                raise
+            left_out.append(f"{path.name} is not used, since it could not be read: {error}")
+    return sources
+
+
+def read_contents(path: Path, section: str, keys: dict[str, str]) -> FileContents:
+    request = ReadRequest(path, section, keys, HeaderHint(()), ReadLog())
+    return _format(path, section).read(request)
+
+
+def _main_file(path: Path) -> Path:
+    """A shapefile's other parts stand for it."""
+    if os_fault := _fault(path):
+        raise InputError(f"{path}: {os_fault}")
+    if path.suffix.lower() in _SIDECARS:
+        return next(filter(Path.is_file, map(path.with_suffix, (".shp", ".SHP"))), path)
+    return path
+
+
+def _fault(path: Path) -> str:
+    try:
+        if path.is_dir():
+            return "this is a folder. Name the files in it."
+        if path.exists():
+            return "" if path.is_file() else "this is not a plain file. Save its data in one."
+    except OSError as error:
+        return f"cannot be read ({error.strerror}). Name a readable file."
+    if path.suffix.lower() in SPEC_EXTENSIONS:
+        return "there is no such file. If it is the spec to write, name it before --from."
+    return "there is no such file. Check its name and folder."
+
+
+def _format(path: Path, section: str) -> FileFormat:
+    if (found := format_of(path, section)) is None:
+        raise InputError(f"{path}: {path.suffix} files are not read. Save it as .csv or .xlsx.")
+    return found
+
+
+def _sources_in(path: Path, left_out: list[str]) -> list[Source]:
+    file_format = _format(path, "vertices")
+    if file_format.module == "osm":
+        return [Source(path, "extract")]
+    if file_format.module == "geojson":
+        return [_source(path, _json_section(path), {})]
+    parts: list[tuple[str, dict[str, str]]] = []
+    section = "edges" if file_format.sections[0] == "edges" else "vertices"
+    if "layer" in file_format.keys:
+        from urpm.inputs.formats.gis_layers import layers_of
+
+        layers = layers_of(path)
+        parts = [("edges" if kind == "lines" else section, {"layer": n}) for n, kind in layers]
+    elif "sheet" in file_format.keys:
+        parts = [(section, {"sheet": name}) for name in _sheets(path)]
+    if len(parts) <= 1:
+        return [_source(path, parts[0][0] if parts else section, {})]
+    sources = []
+    for section, keys in parts:
+        try:
+            sources.append(_source(path, section, keys))
+        except InputError as error:
+            label = Source(path, "table", keys=keys).label
+            left_out.append(f"{label} is not used, since it could not be read: {error}")
+    return sources
+
+
+def _json_section(path: Path) -> str:
+    text = read_text(path, ReadLog())[0]
+    if '"geometry"' not in text and _format(path, "distances").module == "router_replies":
+        return "distances"
+    has_more_lines = len(_LINE_GEOMETRY.findall(text)) > len(_PLACE_GEOMETRY.findall(text))
+    return "edges" if has_more_lines else "vertices"
+
+
+def _sheets(path: Path) -> list[str]:
+    """Empty for a workbook that cannot be opened, whose reader will say why."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    data = io.BytesIO(read_bytes(path))
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(data) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        require_size(path, size, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
+    data.seek(0)
+    try:
+        return list(CalamineWorkbook.from_filelike(data).sheet_names)
+    except CalamineError:
+        return []
+
+
+def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
+    contents = read_contents(path, section, keys)
+    if contents.table.how.startswith("TNTP"):  # whatever its extension, of links or of nodes
+        has_links = contents.table.find("x") is None
+        section = "edges" if has_links else "vertices"
+        contents = read_contents(path, section, keys)
+    elif _may_have_spaces(path, contents):
+        with suppress(InputError):
+            spaced = read_contents(path, section, {"separator": " "})
+            if (spaced.table.cells != "").all() and len(spaced.table.headers) > 1:
+                contents, keys = spaced, {"separator": "space"}
+    if not len(contents.table):
+        raise InputError(f"{contents.table.name}: there are no rows under its header. Add them.")
+    kinds: dict[str, Kind] = {"edges": "lines" if contents.lines else "graph", "distances": "reply"}
+    return Source(path, kinds.get(section, "table"), contents, keys)
+
+
+def _may_have_spaces(path: Path, contents: FileContents) -> bool:
+    table = contents.table
+    is_one_column = table.separator is not None and len(table.headers) == 1
+    return is_one_column and " " in table.headers[0] and ".csv" not in path.name.lower()

@@ -1,0 +1,212 @@
+"""Which tables are the clients, the sites and the existing sites, and which columns join."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from math import log10
+from typing import NamedTuple
+
+from urpm.inputs.drafting.column import Column
+from urpm.inputs.drafting.coordinates import axes_of
+from urpm.inputs.drafting.routes import Routes
+from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES
+from urpm.inputs.drafting.weights import named_weights
+from urpm.inputs.tables.meanings import CAPACITY, EXISTING, OPENING_COST
+
+_JOIN = 10.0  # points for a perfect join: more than names and sizes can give
+_CLEAR = 2.5  # a lead of fewer points than this leaves a doubt
+
+
+class Listed(NamedTuple):
+    """A table of places, and how it meets the routes."""
+
+    source: Source
+    id: Column
+    node: Column | None = None
+    fit: float = 1.0
+
+
+@dataclass(frozen=True)
+class Cast:
+    clients: Listed | None
+    sites: Listed | None
+    is_turned: bool = False  # whether the routes' tails are the sites
+    points: float = 0.0
+
+
+def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | None]:
+    """The likeliest, and the one with clients and sites exchanged if that is nearly as likely."""
+    tables = [
+        own
+        for own in tables
+        if not OPEN_TODAY.fits(own.title) or CLIENTS.fits(own.title) or _is_all(own, routes)
+    ]
+    if routes and routes.tail and routes.head and not routes.is_graph:
+        found = _beside_distances(routes, routes.tail, routes.head, tables)
+    else:
+        found = _beside_map(routes, tables)
+    best, *rest = sorted(found, key=lambda own: -own.points)
+    exchanged = _sources(best)[::-1]
+    rivals = [
+        own
+        for own in rest
+        if _sources(own) == exchanged and (own.clients or own.is_turned != best.is_turned)
+    ]
+    return best, next((own for own in rivals if best.points - own.points < _CLEAR), None)
+
+
+def existing_in(tables: list[Source], sites: Column) -> Listed | None:
+    """A list of some of the sites. Unless its name says what it is, all its ids must be theirs."""
+    found = []
+    for source in tables:
+        is_named = OPEN_TODAY.fits(source.title)
+        for column in source.id_columns:
+            is_part = column.size < sites.size and not column.is_run and column.joins(sites)
+            if column.joins(sites) if is_named else is_part and column.share_in(sites) == 1:
+                fit = is_named + column.share_in(sites) + _id_points(column) / _JOIN
+                found.append(Listed(source, column, fit=fit))
+    return max(found, key=lambda own: own.fit, default=None)
+
+
+def _sources(cast: Cast) -> list[Source | None]:
+    return [own and own.source for own in (cast.clients, cast.sites)]
+
+
+def _is_all(source: Source, routes: Routes | None) -> bool:
+    """Whether it lists a whole side of the distances, so that none is left to be new."""
+    sides = [routes.tail, routes.head] if routes and not routes.is_graph else []
+    return any(side and side.share_in(own) == 1 for side in sides for own in source.id_columns)
+
+
+def _beside_distances(
+    routes: Routes, tail: Column, head: Column, tables: list[Source]
+) -> list[Cast]:
+    is_square = head.joins(tail) and tail.joins(head)
+    found = []
+    for is_turned, (near, far) in ((False, (tail, head)), (True, (head, tail)))[: 2 - is_square]:
+        clients = [_joined(own, near, may_be_part=False) for own in tables]
+        sites = [_joined(own, far, may_be_part=is_square) for own in tables]
+        lean = _side_points(near, routes) - _side_points(far, routes) - is_turned
+        found += [
+            replace(own, is_turned=is_turned, points=own.points + lean)
+            for own in _pairings(clients, sites)
+        ]
+    return found
+
+
+def _side_points(side: Column, routes: Routes) -> float:
+    """How much one side of a table of distances looks like the clients."""
+    points = log10(side.size) + (CLIENTS.fits(side.header) - SITES.fits(side.header)) / 2
+    if side.header or side is routes.tail:
+        points += 1.5 * any(own.follows(side) for own in named_weights(routes.source.columns))
+    return points
+
+
+def _joined(source: Source, side: Column, *, may_be_part: bool) -> Listed | None:
+    found = [
+        Listed(source, own, fit=(side.share_in(own) + own.share_in(side)) / 2)
+        for own in source.id_columns
+        if side.joins(own) or (may_be_part and own.joins(side))
+    ]
+    return max(found, key=lambda own: (own.fit, _id_points(own.id)), default=None)
+
+
+def _beside_map(routes: Routes | None, tables: list[Source]) -> list[Cast]:
+    nodes = routes.nodes() if routes and routes.is_graph else None
+    listed = [_located(own, routes, nodes) for own in tables]
+    found = []
+    for cast in _pairings(
+        listed,
+        listed
+        if routes
+        else [own or _bare(source, listed) for source, own in zip(tables, listed, strict=True)],
+    ):
+        clients, sites = cast.clients, cast.sites
+        if clients and sites:
+            lean = 2 * log10(clients.id.size / sites.id.size)
+        elif sites:  # a graph's nodes can be the clients, but only if the list is plainly of sites
+            lean = -1 if routes and routes.form in ("links", "graph") else -2 * _JOIN
+        else:
+            lean = 0
+        found.append(replace(cast, points=cast.points + lean))
+    return found
+
+
+def _located(source: Source, routes: Routes | None, nodes: Column | None) -> Listed | None:
+    """A router's reply goes by position; all else needs coordinates, or the ids of junctions."""
+    own_id = max(source.id_columns, key=_id_points, default=None)
+    usable = [
+        own
+        for own in source.columns
+        if nodes and not own.is_measure and own.is_full and own.joins(nodes)
+    ]
+    can_snap = bool(axes_of(source)) and not (routes and routes.form == "links")
+    if can_snap:  # row numbers would match numbered junctions by chance
+        usable = [
+            own
+            for own in usable
+            if NODE.fits(own.header) or not (own.is_numeric or (routes and routes.form == "lines"))
+        ]
+    if nodes and usable:
+        node = max(
+            usable,
+            key=lambda own: (
+                NODE.fits(own.header),
+                own.share_in(nodes),
+                own.is_distinct,
+                _id_points(own),
+            ),
+        )
+        others = [own for own in source.id_columns if own is not node]
+        is_apart = not node.is_distinct or NODE.fits(node.header)
+        others = [
+            own
+            for own in others
+            if not node.is_distinct or ID.fits(own.header) or not own.is_numeric
+        ]
+        if is_apart and others:
+            return Listed(source, max(others, key=_id_points), node)
+        return Listed(source, node) if node.is_distinct else None
+    if can_snap or (routes and routes.form == "reply"):
+        own_id = own_id or next((own for own in source.all_columns if own.is_distinct), None)
+        return Listed(source, own_id) if own_id else None
+    return None
+
+
+def _bare(source: Source, listed: list[Listed | None]) -> Listed | None:
+    """Sites without coordinates take those of the clients with their ids."""
+    found = [_joined(source, own.id, may_be_part=True) for own in listed if own]
+    return next((own for own in found if own and not named_weights(source.columns)), None)
+
+
+def _pairings(clients: list[Listed | None], sites: list[Listed | None]) -> list[Cast]:
+    found = []
+    for near, far in product([*filter(None, clients), None], [*filter(None, sites), None]):
+        if not (near and far and near.source is far.source):
+            points = _JOIN * near.fit + _client_points(near.source) if near else 0
+            points += _JOIN * far.fit - _client_points(far.source) if far else 0
+            found.append(Cast(near, far, points=points))
+    return found
+
+
+def _client_points(source: Source) -> float:
+    """How much a table looks like clients rather than sites."""
+    headers = source.table.headers
+    points = 2.0 * (CLIENTS.fits(source.title) - SITES.fits(source.title))
+    points += 2 * bool(named_weights(source.columns))
+    points -= any(own.among(headers) for own in (EXISTING, CAPACITY, OPENING_COST))
+    labels = [own.header for own in source.id_columns]
+    return points + (bool(CLIENTS.among(labels)) - bool(SITES.among(labels))) / 2
+
+
+def _id_points(column: Column) -> float:
+    """Real ids come before names, and names before row numbers."""
+    header = column.header
+    if column.is_row_number:
+        return 0.5
+    if ID.fits(header):
+        return 1.5 if column.is_run else 4
+    if not column.is_numeric:
+        return 2 + any(own.fits(header) for own in (NAME, CLIENTS, SITES))
+    is_named = any(own.fits(header) for own in (NAME, CLIENTS, SITES, NODE))
+    return 2 if is_named else -column.has_fractions

@@ -1,0 +1,157 @@
+"""Which of the sources gives distance, and in what form."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Literal
+
+import numpy as np
+
+from urpm.inputs.drafting.column import JOINED, Column, pair_count
+from urpm.inputs.drafting.ends import Ends, find_ends
+from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.vocabulary import (
+    CLIENTS,
+    FROM,
+    LINKS,
+    PAIRS,
+    SITES,
+    TO,
+    is_coordinate,
+    weight_rank,
+)
+from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
+from urpm.inputs.text import words
+
+Form = Literal["pairs", "matrix", "reply", "links", "graph", "lines", "extract"]
+_CERTAIN, _JOINED_MATRIX, _BARE_MATRIX = 7.0, 12.0, 3.0  # evidence, on the scale of `Ends`
+_MOST_LINKS = 4  # for each junction; streets have up to this many, counting both directions
+_COMPLETE = 0.9  # of the pairs that there could be
+
+
+@dataclass(frozen=True)
+class Routes:
+    source: Source
+    form: Form
+    evidence: float
+    tail: Column | None = None  # a matrix's rows
+    head: Column | None = None  # a matrix's headers
+    is_doubtful: bool = False  # whether links may be pairs, or pairs links
+
+    @property
+    def is_graph(self) -> bool:
+        return self.form in ("links", "graph", "lines", "extract")
+
+    @property
+    def may_be_places(self) -> bool:
+        """Ids beside columns of numbers need not be a matrix."""
+        return self.form == "matrix" and self.evidence < _JOINED_MATRIX
+
+    def nodes(self) -> Column | None:
+        """The ids of its junctions."""
+        if self.source.contents and (listed := self.source.contents.nodes):
+            return Column("", listed.cells_of(listed.find("id") or 0).text)
+        if self.tail and self.head:
+            return Column.of(list(dict.fromkeys(self.tail.ids.names + self.head.ids.names)))
+        return None
+
+
+def find_routes(sources: list[Source]) -> list[Routes]:
+    """The likeliest first. Distances that were worked out for the purpose beat streets."""
+    found = [_routes_in(own, [other for other in sources if other is not own]) for own in sources]
+    return sorted(filter(None, found), key=lambda own: -own.evidence)
+
+
+def _routes_in(source: Source, others: list[Source]) -> Routes | None:
+    if source.kind == "extract":
+        return Routes(source, "extract", _CERTAIN)
+    if source.kind == "reply":
+        return Routes(source, "reply", _JOINED_MATRIX)
+    if source.kind == "graph":
+        keys = source.table.default_keys
+        tail, head = (source.column(keys.get(key, key)) for key in ("from", "to"))
+        return Routes(source, "graph", _CERTAIN, tail, head)
+    if source.kind == "lines":
+        return _lines(source)
+    ends = find_ends(source, others)
+    found = [_long(source, ends) if ends else None, _matrix(source, others)]
+    return max(filter(None, found), key=lambda own: own.evidence, default=None)
+
+
+def _lines(source: Source) -> Routes:
+    """Columns name the lines' ends only if each id keeps to one point, as house numbers do not."""
+    tails, heads = (
+        [c for c in source.columns if end.fits(c.header) and c.is_full] for end in (FROM, TO)
+    )
+    assert source.contents is not None
+    assert source.contents.lines is not None
+    lines = source.contents.lines
+    if np.array_equal(lines.row, np.arange(len(source.table))):
+        points = np.concatenate([lines.xy[lines.start[:-1]], lines.xy[lines.start[1:] - 1]])
+        at = Column("", np.unique(points, axis=0, return_inverse=True)[1].ravel().astype("T"))
+        for tail, head in product(tails, heads):
+            both = Column("", np.concatenate([tail.text, head.text]))
+            if Ends(tail, head, 0).share_ids and at.follows(both):
+                return Routes(source, "lines", _CERTAIN, tail, head)
+    return Routes(source, "lines", _CERTAIN)
+
+
+def _long(source: Source, ends: Ends) -> Routes:
+    tail, head, evidence = ends
+    if not ends.share_ids:
+        return Routes(source, "pairs", evidence, tail, head)
+    headers = source.table.headers
+    if ONEWAY.among(headers) or REVERSE_LENGTH.among(headers):
+        return Routes(source, "links", evidence, tail, head)
+    places, pairs = len({*tail.ids.names, *head.ids.names}), pair_count(tail, head)
+    if ends.filled >= _COMPLETE or pairs >= _COMPLETE * places * (places - 1) / 2:
+        return Routes(source, "pairs", evidence, tail, head)
+    is_sparse = pairs <= _MOST_LINKS * places and min(tail.size, head.size) >= places / 2
+    said = LINKS.fits(source.title) - PAIRS.fits(source.title)
+    is_links = said > 0 if said else is_sparse
+    is_doubtful = not said or is_links != is_sparse
+    return Routes(source, "links" if is_links else "pairs", evidence, tail, head, is_doubtful)
+
+
+def _matrix(source: Source, others: list[Source]) -> Routes | None:
+    lists = [own for other in others if other.kind == "table" for own in other.id_columns]
+    headers = Column.of(source.table.headers, any_case=True)
+    named = [own for own in (*lists, *source.id_columns) if own.size > 1 and own.joins(headers)]
+    body = [own for own in source.columns if not _is_detail(own)]
+    labels = [own for own in source.id_columns if not _is_among(own.header, named)]
+    if not labels:
+        return None
+    label = max(labels, key=lambda own: _label_rank(own, lists, headers, source))
+    body = [own for own in body if own is not label]
+    head = Column.of([own.header for own in body], any_case=True)
+    if len(body) > 1 and any(own.joins(head) or head.joins(own) for own in named):
+        return Routes(source, "matrix", _JOINED_MATRIX, label, head)
+    is_located = any(is_coordinate(own) for own in source.table.headers)
+    is_bare = len(body) >= max(2, JOINED * (len(source.columns) - 2))
+    is_list = is_located or CLIENTS.fits(source.title) or SITES.fits(source.title)
+    if is_bare and (PAIRS.fits(source.title) or not is_list):
+        evidence = _BARE_MATRIX + PAIRS.fits(source.title) + len(body) / len(source.columns)
+        return Routes(source, "matrix", evidence, label, head)
+    return None
+
+
+def _is_detail(column: Column) -> bool:
+    """Whether it says something of a matrix's rows other than their distance to a place."""
+    header = column.header
+    is_known = weight_rank(header) is not None or is_coordinate(header)
+    is_short = len(words(header)) <= 2
+    has_values = column.is_quantity or not column.size
+    return not header or (is_known and is_short) or column.is_row_number or not has_values
+
+
+def _is_among(header: str, lists: list[Column]) -> bool:
+    return bool(header) and any(header in own.ids.names for own in lists)
+
+
+def _label_rank(
+    column: Column, lists: list[Column], headers: Column, source: Source
+) -> tuple[bool, bool, bool]:
+    """Distances may all differ too, so numbers are ids only in the first two columns."""
+    may_be_ids = not column.is_numeric or column in source.columns[:2]
+    is_joined = may_be_ids and any(column.joins(own) for own in (*lists, headers))
+    is_added = column.is_row_number and bool(column.header)
+    return is_joined and not is_added, not column.is_numeric, may_be_ids and not is_added

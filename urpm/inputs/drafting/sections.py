@@ -1,0 +1,180 @@
+"""Put the spec's sections together, once each file has its role."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from urpm.inputs.drafting.column import Column
+from urpm.inputs.drafting.coordinates import Points, axes_of
+from urpm.inputs.drafting.lengths import length_columns
+from urpm.inputs.drafting.outline import Setting
+from urpm.inputs.drafting.place_keys import place_settings
+from urpm.inputs.drafting.reading import read_contents
+from urpm.inputs.drafting.roles import Cast, Listed, existing_in
+from urpm.inputs.drafting.route_keys import metric_setting, route_settings
+from urpm.inputs.drafting.routes import Routes
+from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.vocabulary import OPEN_TODAY
+from urpm.inputs.drafting.weights import named_weights, weight_setting
+from urpm.inputs.formats.reader import FileContents
+from urpm.model.errors import count, quote
+
+
+@dataclass
+class Sections:
+    routes: Routes | None
+    cast: Cast
+    tables: list[Source]
+    folder: Path
+
+    def settings(self) -> list[Setting]:
+        places = [self._clients(), self._sites(), self._existing()]
+        if self.routes:
+            ways = route_settings(self.routes, self.folder, is_turned=self.cast.is_turned)
+        else:
+            ways = [metric_setting(self._points())]
+        return [*filter(None, places), *ways]
+
+    def used(self) -> list[Source]:
+        clients = None if self._takes_demand_from_routes else self.cast.clients
+        return [own.source for own in (clients, self.cast.sites, self.existing, self.routes) if own]
+
+    @cached_property
+    def existing(self) -> Listed | None:
+        taken = [own.source for own in (self.cast.clients, self.cast.sites) if own]
+        if self.cast.sites:
+            sites: Column | None = self.cast.sites.id
+        elif self.routes:
+            sites = self.routes.nodes() if self.routes.is_graph else self._sides[1]
+        else:
+            sites = None
+        sites = sites or (self.cast.clients.id if self.cast.clients else None)
+        spare = [own for own in self.tables if own not in taken]
+        return existing_in(spare, sites) if sites else None
+
+    @property
+    def _sides(self) -> tuple[Column | None, Column | None]:
+        """The clients' ids and the sites', in a table of distances."""
+        if not self.routes or self.routes.is_graph:
+            return None, None
+        tail, head = self.routes.tail, self.routes.head
+        return (head, tail) if self.cast.is_turned else (tail, head)
+
+    @cached_property
+    def _demand_in_routes(self) -> list[Column]:
+        """Columns of a table of distances that give each client one weight."""
+        near = self._sides[0]
+        if not self.routes or not near or near not in self.routes.source.columns:
+            return []
+        taken = length_columns(self.routes)[:1] if self.routes.form == "pairs" else []
+        sites = (
+            self._sides[1].text.tolist() if self.routes.form == "matrix" and self._sides[1] else []
+        )
+        found = named_weights(self.routes.source.columns)
+        return [
+            own
+            for own in found
+            if own not in (near, *taken) and own.header not in sites and own.follows(near)
+        ]
+
+    @property
+    def _takes_demand_from_routes(self) -> bool:
+        clients = self.cast.clients
+        spare = [own for own in clients.source.columns if own is not clients.id] if clients else []
+        return bool(self._demand_in_routes) and not named_weights(spare)
+
+    def _clients(self) -> Setting | None:
+        clients, routes, near = self.cast.clients, self.routes, self._sides[0]
+        if routes and near and self._takes_demand_from_routes:
+            keys = [Setting("id", near.header), weight_setting(self._demand_in_routes)]
+            guess = f"{routes.source.label} also gives the {count(near.size, 'client')}."
+            return Setting("vertices", routes.source.settings(self.folder) + keys, guess)
+        if clients:
+            return self._listed("vertices", clients, "client", near)
+        if routes and (nodes := self._nodes()) and (weights := named_weights(nodes.columns)):
+            keys = [*routes.source.settings(self.folder), weight_setting(weights)]
+            return Setting("vertices", keys, f"The nodes of {routes.source.label} are the clients.")
+        who = f"each of the {near.size:,} in the distances" if near else "each junction"
+        return Setting("vertices", None, f"No file lists clients, so {who} is one, of weight 1.")
+
+    def _sites(self) -> Setting | None:
+        clients, routes, far = self.cast.clients, self.routes, self._sides[1]
+        if self.cast.sites:
+            return self._listed("sites", self.cast.sites, "site", far)
+        if routes and far and routes.form == "matrix" and not self.cast.is_turned:
+            taken = far.size + 1 + self._takes_demand_from_routes
+            if len(routes.source.columns) > taken:
+                guess = "No file lists sites, so they are the matrix's columns of distances."
+                return Setting("sites", tuple(far.ids.names), guess)
+        if routes and clients and self._needs_sites(routes, clients):
+            keys = place_settings(
+                clients, "sites", self.folder, self._beside(clients), holds_sites=False
+            )
+            plain = [Setting(own.key, own.value) for own in keys]
+            doubt = "Where may a site open? No file lists sites, so at any client's place."
+            return Setting("sites", plain, doubt=doubt)
+        who = (
+            f"each of the {far.size:,} in the distances"
+            if far
+            else "each junction"
+            if routes
+            else "each client"
+        )
+        return Setting("sites", None, f"No file lists sites, so {who} is one.")
+
+    def _needs_sites(self, routes: Routes, clients: Listed) -> bool:
+        """Streets have too many points to try, and links may name junctions that no file lists."""
+        if routes.form == "links":
+            nodes = routes.nodes()
+            return nodes is not None and not clients.node and nodes.share_in(clients.id) < 1
+        return routes.form in ("lines", "extract", "reply")
+
+    def _existing(self) -> Setting | None:
+        if not (listed := self.existing):
+            return None
+        source = listed.source
+        keys = [*source.settings(self.folder), Setting("id", listed.id.header)]
+        said = f"{source.label} lists {listed.id.size:,} of the sites"
+        if OPEN_TODAY.fits(source.title):
+            return Setting("existing", keys, f"{said}, which exist and stay open.")
+        doubt = f"Do these exist, and must they stay open? {said}. If not, delete this section."
+        return Setting("existing", keys, doubt=doubt)
+
+    def _listed(self, key: str, listed: Listed, noun: str, side: Column | None) -> Setting:
+        holds_sites = key == "sites" or not self.cast.sites
+        keys = place_settings(
+            listed, key, self.folder, self._beside(listed), holds_sites=holds_sites
+        )
+        guess = f"{listed.source.label} gives the {count(listed.id.size, noun)}"
+        if side and self.routes:
+            where = quote(side.header) if side.header else "the labels"
+            guess += (
+                f": its {quote(listed.id.header)} matches {where} in {self.routes.source.label}"
+            )
+        elif self.routes and self.routes.is_graph and not listed.node:
+            snaps = axes_of(listed.source) and self.routes.form != "links"
+            guess += ", each at its nearest junction" if snaps else ", whose ids are junctions"
+        return Setting(key, keys, guess + ".")
+
+    def _nodes(self) -> Source | None:
+        source = self.routes and self.routes.source
+        if source and source.contents and source.contents.nodes:
+            return Source(source.path, "table", FileContents(source.contents.nodes))
+        return None
+
+    def _points(self) -> list[Points]:
+        found = (axes_of(own.source) for own in (self.cast.clients, self.cast.sites) if own)
+        return [own.points for own in found if own]
+
+    def _beside(self, listed: Listed) -> Points | None:
+        """Where the other files lie, for places whose system is unknown."""
+        if not (axes := axes_of(listed.source)) or axes.points.system:
+            return None
+        known = self._points()
+        if (nodes := self._nodes()) and (node_axes := axes_of(nodes)):
+            known.insert(0, node_axes.points)
+        elif self.routes and self.routes.form in ("lines", "extract"):
+            source = self.routes.source
+            contents = source.contents or read_contents(source.path, "edges", {"mode": "drive"})
+            known[:0] = [Points(contents.lines.xy, contents.lines.system)] if contents.lines else []
+        return next((own for own in known if own.system), None)

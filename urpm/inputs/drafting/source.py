@@ -1,0 +1,68 @@
+"""One table, graph or set of streets: a file, one of its sheets or layers, or several files."""
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from urpm.inputs.drafting.column import Column
+from urpm.inputs.drafting.outline import Setting
+from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.tables.table import Table
+from urpm.inputs.text import fold
+from urpm.model.errors import quote
+
+Kind = Literal["table", "graph", "lines", "extract", "reply"]
+ID_COLUMNS = 40  # ids are sought among this many columns, since a matrix may have thousands
+
+
+@dataclass(eq=False)
+class Source:
+    path: Path
+    kind: Kind
+    contents: FileContents | None = None  # an extract is not read
+    keys: dict[str, str] = field(default_factory=dict)  # those that it was read with
+
+    @property
+    def table(self) -> Table:
+        assert self.contents is not None
+        return self.contents.table
+
+    @property
+    def title(self) -> str:
+        """The part of its name that may say what it holds."""
+        return self.keys.get("sheet") or self.keys.get("layer") or self.path.name.split(".")[0]
+
+    @property
+    def label(self) -> str:
+        parts = [
+            f" ({key} {quote(self.keys[key])})" for key in ("sheet", "layer") if key in self.keys
+        ]
+        return self.path.name + "".join(parts)
+
+    @cached_property
+    def all_columns(self) -> list[Column]:
+        return [Column(own, self.table.cells[:, k]) for k, own in enumerate(self.table.headers)]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """Without those that hold a layer's geometry."""
+        return [own for own in self.all_columns if own.header not in self.table.geometry]
+
+    @cached_property
+    def id_columns(self) -> list[Column]:
+        """Those that could name its rows."""
+        return [own for own in self.columns[:ID_COLUMNS] if not own.is_measure and own.is_distinct]
+
+    def column(self, header: str) -> Column | None:
+        return next((own for own in self.all_columns if fold(own.header) == fold(header)), None)
+
+    def settings(self, folder: Path) -> list[Setting]:
+        """The keys that read it, from a spec in this folder."""
+        path = self.path.parent.resolve() / self.path.name
+        try:
+            name = Path(os.path.relpath(path, folder.resolve())).as_posix()
+        except ValueError:  # on another drive
+            name = path.as_posix()
+        return [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
