@@ -87,7 +87,7 @@ def _with_metres(reader: ColumnReader, metres: Floats, *, has_ends: bool) -> Col
     added = [name for name in (_METRES, "length") if not reader.has(name)]
     text = np.where(np.isnan(metres), "", metres.astype(TEXT))
     table.used_columns.update(added)
-    cells = np.column_stack([table.cells, *[text] * len(added)])
+    cells = np.column_stack([table.cells[:], *[text] * len(added)])
     table = replace(table, headers=table.headers + added, cells=cells, default_keys=defaults)
     return replace(reader, table=replace(table, column_numbers=()))
 
