@@ -65,11 +65,14 @@ def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
     reader = SimpleNamespace(read=lambda request: FileContents(table))
     reply = registry.FileFormat("reply", (".json",), (), ("distances",))
     monkeypatch.setitem(sys.modules, "urpm.inputs.formats.reply", reader)
-    monkeypatch.setattr(registry, "FORMATS", (*registry.FORMATS, reply))
+    monkeypatch.setattr(
+        registry,
+        "FORMATS",
+        (*(own for own in registry.FORMATS if own.module != "router_replies"), reply),
+    )
     network = urpm.load(write(tmp_path, "distances: {file: r.json}"))
     assert network.distance.lengths.mean().tolist() == [4]
-    with pytest.raises(urpm.InputError, match="GeoJSON gives points only"):
-        urpm.load(write(tmp_path, "edges: {file: r.json}"))
+    assert registry.format_of(tmp_path / "r.json", "edges").module == "geojson"
     with pytest.raises(urpm.InputError, match=r"r\.json has no sheets"):
         urpm.load(write(tmp_path, "distances: {file: r.json, sheet: a}"))
 

@@ -131,7 +131,7 @@ def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
     elif _may_have_spaces(path, contents):
         with suppress(InputError):
             spaced = read_contents(path, section, {"separator": " "})
-            if (spaced.table.cells != "").all() and len(spaced.table.headers) > 1:
+            if (spaced.table.cells[:] != "").all() and len(spaced.table.headers) > 1:
                 contents, keys = spaced, {"separator": "space"}
     if not len(contents.table):
         raise InputError(f"{contents.table.name}: there are no rows under its header. Add them.")

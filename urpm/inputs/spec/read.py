@@ -45,6 +45,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
 
     options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
     vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
+    back = options.get("travel") == "from_site"
     draft = Draft(
         str(path),
         log,
@@ -54,6 +55,8 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         sites=sites,
         existing=rows("existing", SpecSection.existing),
         edges=rows("edges", SpecSection.edges),
-        distances=rows("distances", lambda section: section.distances(vertices, sites)),
+        distances=rows(
+            "distances", lambda section: section.distances(vertices, sites, from_site=back)
+        ),
     )
     return replace(draft, unused_columns=review_unused(draft, readers))

@@ -1,24 +1,15 @@
 """Places that are listed once for each pair that they are in."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.meanings import MAYBE_ROW_NUMBER, ROW_NUMBER
-from urpm.inputs.tables.table import TEXT, Table, first_true
+from urpm.inputs.tables.table import TEXT, first_true
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count, quote
-
-
-@dataclass(frozen=True)
-class _SomeRows(Table):
-    place: Callable[[int], str] = str  # what the whole table calls each of them
-
-    def row(self, row: int) -> str:
-        return self.place(row)
 
 
 def first_rows(ids: Ids) -> Ints:
@@ -28,9 +19,11 @@ def first_rows(ids: Ids) -> Ints:
 def only_rows(reader: ColumnReader, rows: Ints) -> ColumnReader:
     """A reader of these rows, whose use of columns is recorded as the whole table's."""
     table = reader.table
-    whole = {own.name: getattr(table, own.name) for own in fields(Table)}
-    part = {"cells": table.cells[rows], "row_numbers": np.asarray(table.row_numbers)[rows]}
-    some = _SomeRows(**(whole | part), place=lambda row: table.row(int(rows[row])))
+    ends = np.searchsorted(rows, np.cumsum([size for _, size in table.parts]))
+    sizes = np.diff(ends, prepend=0).tolist()
+    parts = tuple(zip((name for name, _ in table.parts), sizes, strict=True))
+    numbers = np.asarray(table.row_numbers)[rows]
+    some = replace(table, cells=table.cells[rows], row_numbers=numbers, parts=parts)
     return replace(reader, table=some)
 
 
