@@ -1,4 +1,4 @@
-"""XLSX workbooks."""
+"""Workbooks: .xlsx, .xlsb, .xls and .ods. calamine gives their values."""
 
 import datetime
 import io
@@ -13,25 +13,26 @@ import numpy as np
 from python_calamine import CalamineWorkbook
 
 from urpm.inputs import limits
-from urpm.inputs.formats.decoding import read_bytes, require_size
+from urpm.inputs.formats import compound_file, xlsb_markup
+from urpm.inputs.formats.compression import require_unzipped_size
+from urpm.inputs.formats.decoding import read_bytes
+from urpm.inputs.formats.ods_markup import OdsMarkup
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.formats.sheet_markup import BookMarkup, MergedRange, SheetMarkup
+from urpm.inputs.formats.xls_markup import XlsMarkup
 from urpm.inputs.formats.xlsx_doubts import SheetDoubts
-from urpm.inputs.formats.xlsx_markup import BookMarkup, MergedRange, SheetMarkup
+from urpm.inputs.formats.xlsx_markup import XlsxMarkup
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.inputs.tables.table import CELL_BYTES, Table
+from urpm.inputs.tables.table import Table
 from urpm.inputs.text import fold
 from urpm.model.errors import InputError, quote, some, suggest
-from urpm.model.memory import require_memory
 
 
 def read(request: ReadRequest) -> FileContents:
     path, data = request.path, read_bytes(request.path)
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-            require_size(path, size, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
-            book = _Book(path, BookMarkup(archive), data, request.keys.get("decimal", "."))
-            return FileContents(_table(book, request))
+        book = _Book(path, _markup(path, data), data, request.keys.get("decimal", "."))
+        return FileContents(_table(book, request))
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # zip, XML and calamine fail in their own ways, Rust's too
@@ -41,20 +42,35 @@ def read(request: ReadRequest) -> FileContents:
         ) from None
 
 
+def _markup(path: Path, data: bytes) -> BookMarkup:
+    """By what the file is, since programs often give one kind the extension of another."""
+    if data.startswith(compound_file.SIGNATURE):
+        return XlsMarkup(data)
+    if path.suffix.lower() == ".xls" and data and not data.startswith(b"PK"):
+        raise InputError(
+            f"{path}: this is not a workbook from Excel 97 or later. Some programs give the name "
+            ".xls to text or a web page. Open it in a spreadsheet program, and save it as .xlsx."
+        )
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    require_unzipped_size(path, archive, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
+    if "META-INF/manifest.xml" in archive.NameToInfo and "_rels/.rels" not in archive.NameToInfo:
+        return OdsMarkup(archive, path)
+    is_binary = xlsb_markup.BOOK in archive.NameToInfo
+    return xlsb_markup.XlsbMarkup(archive) if is_binary else XlsxMarkup(archive)
+
+
 class _Book:
     """True numbers are written with the `decimal` mark that the numbers stored as text use."""
 
     def __init__(self, path: Path, markup: BookMarkup, data: bytes, decimal: str) -> None:
-        self.path, self.titles, self._decimal = path, list(markup.paths), decimal
-        self.awaits_calculation = markup.awaits_calculation
+        self.path, self.titles, self._decimal = path, markup.titles, decimal
+        self.kind, self.awaits_calculation = markup.kind, markup.awaits_calculation
         self.markup = cache(markup.sheet)
         self._values = cache(CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name)
 
     def rows(self, title: str) -> Iterator[tuple[int, list[str]]]:
         markup = self.markup(title)
-        size = f"{self.path}, sheet {quote(title)}: {markup.height:,} × {markup.width:,} cells"
-        remedy = "Delete stray cells far from the table, or save the table as CSV."
-        require_memory(CELL_BYTES * markup.height * markup.width, size, remedy)
+        markup.require_room(self.path, title)
         values = self._values(title)
         margin = [""] * (values.start[1] if values.start else 0)
         stored = values.iter_rows() if values.start else iter(())
@@ -73,7 +89,7 @@ def _table(book: _Book, request: ReadRequest) -> Table:
     sheet = Sheet.of(f"{book.path}, sheet {quote(title)}", book.rows(title))
     markup = book.markup(title)
     hint = _unmerge(sheet, markup.merged, request.hint)
-    table = sheet.table(hint, "XLSX, merged cells repeated" if markup.merged else "XLSX")
+    table = sheet.table(hint, book.kind + (", merged cells repeated" if markup.merged else ""))
     header_row = int(sheet.row_numbers[-len(table) - 1])
     doubts = SheetDoubts(table, header_row, markup, book.awaits_calculation, request.log)
     return replace(table, on_use=doubts.check, shown_whole=_shown_whole(table, markup, header_row))

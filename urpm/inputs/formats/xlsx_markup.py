@@ -1,100 +1,67 @@
-"""What a workbook's XML says and calamine does not: formats, formulas, errors, what is hidden."""
+"""The markup of an .xlsx workbook, from its XML."""
 
 import posixpath
 import re
-from collections import defaultdict
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 from xml.parsers import expat
 from zipfile import ZipFile
 
 from defusedxml.ElementTree import fromstring
 
-_BUILT_IN = {"1": "0", **dict.fromkeys(("18", "19", "20", "21", "45", "46", "47"), "h:mm:ss")}
-_EXACT_DIGITS = 15  # calamine gives numbers as floats, which hold no more
+from urpm.inputs.formats.sheet_markup import (
+    MergedRange,
+    SheetMarkup,
+    number_formats,
+    refuse_doctype,
+)
+
 _TRUE = ("1", "true")
 
 
-class MergedRange(NamedTuple):
-    """Rows and columns count from 1, as in the rest of this file, and include both ends."""
+class XlsxMarkup:
+    kind = "XLSX"
 
-    top: int
-    left: int
-    bottom: int
-    right: int
-
-
-class FormulaCell(NamedTuple):
-    row: int
-    text: str
-    result: str | None  # as stored
-
-
-@dataclass
-class SheetMarkup:
-    height: int = 0
-    width: int = 0
-    texts: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
-    """By row and column, the cells that calamine would get wrong, as they should read."""
-    formulas: dict[int, list[FormulaCell]] = field(default_factory=lambda: defaultdict(list))
-    """By column."""
-    shown_whole: set[int] = field(default_factory=set)  # columns with numbers in the format 0
-    shown_otherwise: dict[int, int] = field(default_factory=dict)
-    """For each column, its last row with a number in another format."""
-    hidden_rows: list[int] = field(default_factory=list)
-    hidden_columns: list[range] = field(default_factory=list)
-    merged: list[MergedRange] = field(default_factory=list)
-
-
-class BookMarkup:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
-        path = next(to for _, kind, to in self._relations("") if kind == "officeDocument")
-        book, relations = fromstring(archive.read(path)), self._relations(path)
+        path = next(to for _, kind, to in related_parts(archive, "") if kind == "officeDocument")
+        book, relations = fromstring(archive.read(path)), related_parts(archive, path)
         sheets = {key: to for key, kind, to in relations if kind == "worksheet"}
-        self.paths = {
+        self._paths = {
             sheet.get("name", ""): sheets[key]
             for sheet in book.iterfind("{*}sheets/{*}sheet")
             for name, key in sheet.items()
             if name.endswith("}id") and key in sheets
         }
-        """Of each worksheet, by title."""
+        self.titles = list(self._paths)
         settings = book.iterfind("{*}calcPr")
         self.awaits_calculation = any(own.get("fullCalcOnLoad") in _TRUE for own in settings)
         styles = [to for _, kind, to in relations if kind == "styles" and to in archive.NameToInfo]
         self._formats = _number_formats(fromstring(archive.read(styles[0]))) if styles else {}
 
     def sheet(self, title: str) -> SheetMarkup:
-        with self._archive.open(self.paths[title]) as file:
+        with self._archive.open(self._paths[title]) as file:
             return _SheetScan(self._formats).read(file)
 
-    def _relations(self, part: str) -> list[tuple[str, str, str]]:
-        """The id, kind and path of each part that this one refers to."""
-        folder, name = posixpath.split(part)
-        listed = fromstring(self._archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
-        return [
-            (
-                own.get("Id", ""),
-                own.get("Type", "").rpartition("/")[2],
-                posixpath.normpath(posixpath.join("/", folder, own.get("Target", ""))).lstrip("/"),
-            )
-            for own in listed
-        ]
+
+def related_parts(archive: ZipFile, part: str) -> list[tuple[str, str, str]]:
+    """The id, kind and path of each part that this one refers to."""
+    folder, name = posixpath.split(part)
+    listed = fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    return [
+        (
+            own.get("Id", ""),
+            own.get("Type", "").rpartition("/")[2],
+            posixpath.normpath(posixpath.join("/", folder, own.get("Target", ""))).lstrip("/"),
+        )
+        for own in listed
+    ]
 
 
 def _number_formats(styles: Any) -> dict[str, str]:
-    """By style, those that change how a number reads: a run of zeros, or `time`."""
     own = styles.iterfind("{*}numFmts/{*}numFmt")
-    codes = _BUILT_IN | {entry.get("numFmtId"): entry.get("formatCode", "") for entry in own}
-    formats = {}
-    for k, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-        code = codes.get(style.get("numFmtId"), "")
-        letters = set(re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|am/pm', "", code.lower()))
-        if re.fullmatch("0+", code):
-            formats[str(k)] = code
-        elif (letters & set("hs") or "[m" in code.lower()) and not letters & set("dy#"):
-            formats[str(k)] = "time"
-    return formats
+    codes = {int(entry.get("numFmtId", -1)): entry.get("formatCode", "") for entry in own}
+    used = (int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(style): code for style, code in number_formats(used, codes).items()}
 
 
 class _SheetScan:
@@ -112,7 +79,7 @@ class _SheetScan:
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._text.append
-        parser.StartDoctypeDeclHandler = _refuse_doctype
+        parser.StartDoctypeDeclHandler = refuse_doctype
         parser.ParseFile(file)
         return self._found
 
@@ -141,37 +108,16 @@ class _SheetScan:
 
     def _record(self) -> None:
         found, row, column = self._found, self._row, self._column
-        found.height, found.width = max(found.height, row), max(found.width, column)
+        found.add_cell(row, column)
         kind, value = self._cell.get("t", "n"), self._parts.get("v")
         if "f" in self._parts:
             is_stored = bool(value) or kind == "inlineStr" or (kind, value) == ("str", "")
-            cell = FormulaCell(row, "=" + self._parts["f"], (value or "") if is_stored else None)
-            found.formulas[column].append(cell)
-            if not is_stored:
-                found.texts[row][column] = cell.text
+            result = (value or "") if is_stored else None
+            found.add_formula(row, column, "=" + self._parts["f"], result)
         if kind == "e" and value:
             found.texts[row][column] = value
         elif kind == "n" and value:
-            code = self._formats.get(self._cell.get("s", "0"), "")
-            if code == "0":
-                found.shown_whole.add(column)
-            else:
-                found.shown_otherwise[column] = row
-            if (len(code) > 1 or len(value) > _EXACT_DIGITS) and (text := _shown(value, code)):
-                found.texts[row][column] = text
-
-
-def _shown(value: str, code: str) -> str:
-    """A time, an id such as 007, or a long whole number; for any other number, nothing."""
-    if code == "time":
-        if float(value) < 0:
-            return value
-        seconds, thousandths = divmod(round(float(value) * 86_400_000), 1000)
-        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-        return f"{clock}.{thousandths:03}" if thousandths else clock
-    if value.isdecimal():
-        return str(int(value)).zfill(len(code))
-    return str(int(float(value))).zfill(len(code)) if code and float(value) % 1 == 0 else ""
+            found.add_number(row, column, value, self._formats.get(self._cell.get("s", "0"), ""))
 
 
 def _is_hidden(given: dict[str, str], size: str) -> bool:
@@ -183,7 +129,3 @@ def _column(reference: str) -> int:
     for letter in reference.rstrip("0123456789").upper():
         number = 26 * number + ord(letter) - ord("A") + 1
     return number
-
-
-def _refuse_doctype(*_: object) -> None:
-    raise ValueError("a sheet has a DOCTYPE")

@@ -86,7 +86,7 @@ def _from_days(columns: list[Column], kept: Flags, factor: float, log: ReadLog) 
     cells, numbers = next(own for own in columns if (own[1][kept & np.isfinite(own[1])] % 1).any())
     row = int(np.argmax(kept & np.isfinite(numbers) & (numbers != np.round(numbers))))
     if np.median(days[days != 0]) >= _SHOWN_AS_ZERO:
-        if not _look_like_days(days):
+        if not look_like_days(days):
             return columns
         log.note(
             f"{cells.show(row)} was read as it is stored, though its format rounds it. pandas "
@@ -103,7 +103,7 @@ def _from_days(columns: list[Column], kept: Flags, factor: float, log: ReadLog) 
     return [(cells, np.round(own * _DAY * microseconds) / microseconds) for cells, own in columns]
 
 
-def _look_like_days(numbers: Floats) -> bool:
+def look_like_days(numbers: Floats) -> bool:
     """Whether they come to whole seconds as days, but would not as hours or minutes."""
 
     def are_whole(scale: int) -> bool:

@@ -1,0 +1,105 @@
+"""What a workbook says and calamine does not: formats, formulas, errors, what is hidden."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from urpm.inputs.tables.durations import clock_text
+from urpm.inputs.tables.table import CELL_BYTES
+from urpm.model.errors import quote
+from urpm.model.memory import require_memory
+
+_BUILT_IN = {1: "0", **dict.fromkeys((18, 19, 20, 21, 45, 46, 47), "h:mm:ss")}
+_EXACT_DIGITS = 15  # calamine gives numbers as floats, which hold no more
+
+
+class MergedRange(NamedTuple):
+    """Rows and columns count from 1, as in the rest of this file, and include both ends."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class FormulaCell(NamedTuple):
+    row: int
+    text: str
+    result: str | None  # as stored
+
+
+@dataclass
+class SheetMarkup:
+    height: int = 0
+    width: int = 0
+    texts: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    """By row and column, the cells that calamine would get wrong, as they should read."""
+    formulas: dict[int, list[FormulaCell]] = field(default_factory=lambda: defaultdict(list))
+    """By column."""
+    shown_whole: set[int] = field(default_factory=set)  # columns with numbers in the format 0
+    shown_otherwise: dict[int, int] = field(default_factory=dict)
+    """For each column, its last row with a number in another format."""
+    hidden_rows: list[int] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+    merged: list[MergedRange] = field(default_factory=list)
+
+    def add_cell(self, row: int, column: int) -> None:
+        self.height, self.width = max(self.height, row), max(self.width, column)
+
+    def add_formula(self, row: int, column: int, text: str, result: str | None) -> None:
+        self.formulas[column].append(FormulaCell(row, text, result))
+        if result is None:
+            self.texts[row][column] = text
+
+    def add_number(self, row: int, column: int, value: str, code: str) -> None:
+        """`code` is one of `number_formats`."""
+        if code == "0":
+            self.shown_whole.add(column)
+        else:
+            self.shown_otherwise[column] = row
+        if (len(code) > 1 or len(value) > _EXACT_DIGITS) and (text := _shown(value, code)):
+            self.texts[row][column] = text
+
+    def require_room(self, book: object, title: str) -> None:
+        size = f"{book}, sheet {quote(title)}: {self.height:,} × {self.width:,} cells"
+        remedy = "Delete stray cells far from the table, or save the table as CSV."
+        require_memory(CELL_BYTES * self.height * self.width, size, remedy)
+
+
+class BookMarkup(Protocol):
+    kind: str  # the format's name
+    titles: list[str]  # of the worksheets
+    awaits_calculation: bool
+
+    def sheet(self, title: str) -> SheetMarkup: ...
+
+
+def number_formats(styles: Iterable[int], own_codes: dict[int, str]) -> dict[int, str]:
+    """By style, those that change how a number reads: a run of zeros, or `time`.
+
+    `styles` gives each one's format by number: one of Excel's, or of the workbook's `own_codes`.
+    """
+    codes, formats = _BUILT_IN | own_codes, {}
+    for k, style in enumerate(styles):
+        code = codes.get(style, "")
+        letters = set(re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|am/pm', "", code.lower()))
+        if re.fullmatch("0+", code):
+            formats[k] = code
+        elif (letters & set("hs") or "[m" in code.lower()) and not letters & set("dy#"):
+            formats[k] = "time"
+    return formats
+
+
+def refuse_doctype(*_: object) -> None:
+    raise ValueError("a sheet has a DOCTYPE")
+
+
+def _shown(value: str, code: str) -> str:
+    """A time, an id such as 007, or a long whole number; for any other number, nothing."""
+    if code == "time":
+        return value if float(value) < 0 else clock_text(round(float(value) * 86_400_000), 1000)
+    if value.isdecimal():
+        return str(int(value)).zfill(len(code))
+    return str(int(float(value))).zfill(len(code)) if code and float(value) % 1 == 0 else ""
