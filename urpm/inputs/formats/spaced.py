@@ -12,6 +12,7 @@ import numpy as np
 
 from urpm.inputs.formats.csv_rows import Row, csv_rows
 from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.matrix_columns import ID_HEADERS
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.tables.table import Table, first_true
 from urpm.inputs.text import fold
@@ -19,6 +20,7 @@ from urpm.model.errors import InputError, count, quote
 
 _SAMPLE_ROWS = 2 * HEADER_ROWS
 _SAMPLE_CHARACTERS = 1_000_000
+_VALUE = re.compile(r"[-.]?\d|NA$|Inf$|\w+\(")
 _NO_DECIMAL_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 
 
@@ -40,8 +42,9 @@ def is_spaced(text: str, name: str, separator: str, hint: HeaderHint) -> bool:
     # The rows of a matrix may be split by their decimal commas, though its header is not.
     widths = {len(cells) for _, cells in rows[1:]}
     is_even = len(widths) == 1 and min(widths) > 1 and min(widths) - len(rows[0][1]) in (0, 1)
-    is_unsplit = len(_filled(iter(other))[0][1]) == 1 if is_even else False
-    return is_unsplit and separator == "," and not _NO_DECIMAL_COMMA.search(start)
+    if not is_even or separator != "," or _NO_DECIMAL_COMMA.search(start):
+        return False
+    return not any("," in cell for cell in rows[0][1])
 
 
 def spaced_table(text: str, name: str, hint: HeaderHint, how: str, log: ReadLog) -> Table:
@@ -52,16 +55,18 @@ def spaced_table(text: str, name: str, hint: HeaderHint, how: str, log: ReadLog)
         (number, headers), body = head[top], head[top + 1 :]
         if len(headers) > len(body[0][1]):  # NumPy writes its header as a comment
             head[top], hint = (number, headers[1:]), replace(hint, row=number)
-        elif _has_row_names(text, name, body, hint, log):
+        elif _has_row_names(text, name, body, replace(hint, row=number), log):
             head[top], hint = (number, ["", *headers]), replace(hint, row=number)
     sheet = Sheet.of(name, chain(head, rows))
     table = sheet.table(hint, how, " ")
-    header, *_ = widths = sheet.widths[-len(table) - 1 :]
+    widths = sheet.widths[-len(table) - 1 :]
+    header = widths[0]
     if (row := first_true(widths[1:] < header)) is not None:
         raise InputError(
             f"{table.row(row)}: it has {count(int(widths[row + 1]), 'cell')}, but the header has "
             f"{header}, and spaces do not show which is missing. Write NA for a blank, and put a "
-            "header that holds a space in double quotes."
+            "header that holds a space in double quotes. If a title was taken for the header, set "
+            "`header:`."
         )
     return table
 
@@ -99,15 +104,19 @@ def _uneven_header(rows: list[Row], hint: HeaderHint) -> int | None:
     if not len(uneven):
         return None
     top = int(uneven[-1])
-    (number, headers), below = rows[top], rows[top + 1][1]
-    fits = len(headers) == len(below) + (1 if headers[0] == "#" else -1)
-    # Under a title, the next row is the header. A matrix's first row has numbers, or NA.
-    is_title = (
-        not hint.names
-        and hint.row is None
-        and not re.search(r"(^| )[-\d.]|NA|\(", " ".join(below[1:]))
-    )
-    return top if fits and not is_title and _names_columns((number, ["", *headers]), hint) else None
+    number, headers = rows[top]
+    if len(headers) != widths[-1] + (1 if headers[0] == "#" else -1):
+        return None
+    if hint.names or hint.row:
+        return top if _names_columns((number, ["", *headers]), hint) else None
+    # In a matrix, a short row further down is one with a blank.
+    return top if top == 0 and not _is_matrix_header(rows[1][1], rows[-1][1]) else None
+
+
+def _is_matrix_header(cells: list[str], last: list[str]) -> bool:
+    """Whether the second row is, so that the first is a title."""
+    is_label = fold(cells[0]) in ID_HEADERS or (last[0].isdecimal() and cells[0].isalpha())
+    return is_label or not any(map(_VALUE.match, cells[1:]))
 
 
 def _has_row_names(text: str, name: str, body: list[Row], hint: HeaderHint, log: ReadLog) -> bool:
@@ -115,7 +124,9 @@ def _has_row_names(text: str, name: str, body: list[Row], hint: HeaderHint, log:
     number, names = body[0][0], [cells[0] for _, cells in body]
     if len(set(names)) < len(names):
         return False
-    if text.split("\n", number)[number - 1].lstrip().startswith('"') or not any(hint.names):
+    header, first = (text.split("\n", own)[own - 1] for own in (hint.row or number, number))
+    has_empty_corner = header.startswith(" ") and not first.startswith(" ")
+    if has_empty_corner or first.lstrip().startswith('"') or not any(hint.names):
         return True
     if not all(map(str.isdecimal, names)):
         return False
