@@ -17,6 +17,7 @@ from urpm.inputs.formats.compression import require_unpacked_size
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import Table
 from urpm.inputs.tables.typed import CodedColumn, NumberColumn, TypedColumn, TypedGrid, end_to_end
@@ -75,17 +76,20 @@ def _table(request: ReadRequest, stored: Any) -> Table:
         for name, own in zip(stored.column_names, stored.columns, strict=True)
         if name not in geo.get("columns", ())
     ]
-    columns += _partitions(path, stored.column_names, size)
+    for name, own in _partitions(path, stored.column_names, size):
+        if request.hint.names or name == request.hint.label:  # a matrix would take it for a site
+            columns.append((name, own))
     index = json.loads(metadata.get(b"pandas", "{}")).get("index_columns", [])
-    columns = _index_first(request, columns, index, size)
+    columns = _index_first(request.hint, columns, index, size)
     table = Table(str(path), [], np.empty(0), range(1, size + 1), how="Parquet")
     if geo and request.section in ("vertices", "sites"):
         table, columns = _with_points(request, table, columns, stored, geo)
     columns = columns or [("", _blank(size))]
 
     def on_use(key: str, used: Sequence[int]) -> None:
-        if key == "from" and list(used) == [0] and not request.hint.names:
-            _note_row_numbers(request, columns, index)
+        is_guessed = key == "from" and not request.hint.names and request.hint.label is None
+        if is_guessed and list(used) == [0] and any(isinstance(own, dict) for own in index):
+            _note_row_numbers(request, columns)
 
     return replace(
         table,
@@ -112,25 +116,37 @@ def _partitions(path: Path, names: list[str], size: int) -> _Named:
     return found[::-1]
 
 
-def _index_first(request: ReadRequest, columns: _Named, index: list[Any], size: int) -> _Named:
+def _index_first(hint: HeaderHint, columns: _Named, index: list[Any], size: int) -> _Named:
     """As in pandas' CSV, where an index with no name has an empty header."""
     front = [own for name in index for own in columns if own[0] == name]
+    front = [("" if _UNNAMED_INDEX.fullmatch(name) else name, own) for name, own in front]
     rest = [own for own in columns if own[0] not in index]
     for level in (own for own in index if isinstance(own, dict)):  # a range is not stored
         numbers = range(level["start"], level["stop"], level["step"])
         name = "" if level["name"] is None else str(level["name"])
-        # Every frame has one, so without a name it counts only where it may be the ids.
-        has_no_ids = not request.hint.names and bool(rest) and isinstance(rest[0][1], NumberColumn)
-        is_wanted = name or "" in request.hint.names or has_no_ids
-        if is_wanted and len(numbers) == size and (not name or name not in dict(rest)):
+        if len(numbers) == size and (not name or name not in dict(rest)):
             column = np.arange(numbers.start, numbers.stop, numbers.step).astype(float)
             front.append((name, NumberColumn(column)))
-    return [("" if _UNNAMED_INDEX.fullmatch(name) else name, own) for name, own in front + rest]
+    # Every frame has an index, so unnamed row numbers count only where they may be the ids.
+    is_open = not hint.names and hint.label is None and not _starts_with_ids(rest)
+    if is_open or "" in (*hint.names, hint.label):
+        return front + rest
+    return [(name, own) for name, own in front if name or isinstance(own, CodedColumn)] + rest
 
 
-def _note_row_numbers(request: ReadRequest, columns: _Named, index: list[Any]) -> None:
+def _starts_with_ids(columns: _Named) -> bool:
+    """Whether the first column is text, and not a matrix's calls, durations or numerals."""
+    if not columns or isinstance(columns[0][1], NumberColumn):
+        return False
+    first = "".join(columns[0][1][:1].texts().tolist())
+    is_alone = all(isinstance(own, NumberColumn) for _, own in columns[1:])
+    is_value = re.fullmatch(r"|\w+ *\(\s*[-+.\d].*\)|\d+:\d\d.*", first)
+    return not is_value and (is_alone or any(map(str.isalpha, first)))
+
+
+def _note_row_numbers(request: ReadRequest, columns: _Named) -> None:
     """For a matrix whose ids were taken from its first column."""
-    if len(columns) > 1 and not columns[0][0] and any(isinstance(own, dict) for own in index):
+    if len(columns) > 1 and not columns[0][0] and isinstance(columns[0][1], NumberColumn):
         name, first = columns[1]
         names = first.texts().tolist()
         if len(set(names)) == len(names) and all(map(str.isdecimal, names)):

@@ -36,7 +36,8 @@ def read_file(
     taken = {name: keys[name] for name in file_format.keys if name in keys}
     ids = ("from", "to") if section in CONNECTIONS else ("id",)
     names = () if is_matrix else tuple(keys.get(name, name) for name in ids)
-    hint = HeaderHint(names, int(keys["header"]) if "header" in keys else None)
+    row = int(keys["header"]) if "header" in keys else None
+    hint = HeaderHint(names, row, keys.get("from") if is_matrix else None)
 
     def read(path: Path) -> FileContents:
         contents = file_format.read(ReadRequest(path, section, taken, hint, log))

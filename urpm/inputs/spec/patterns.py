@@ -26,7 +26,8 @@ def find_files(item: Item, name: str, folder: Path, log: ReadLog) -> list[Path]:
         name = name.replace("\\", "/")
     path = folder / name
     if path.suffix.lower() == ".parquet" and os.path.isdir(path):  # noqa: PTH112, never raises
-        found = _matches(path, "**/*.parquet")
+        parts = _matches(path, "**/*.parquet")  # Spark keeps unfinished ones under _temporary
+        found = [own for own in parts if "_temporary" not in own.relative_to(path).parts]
     elif os.path.lexists(path) or not re.search(r"[*?]|\[.+\]", name):
         return [path]
     else:  # brackets are more often part of a name than a choice of characters

@@ -24,6 +24,7 @@ class HeaderHint:
 
     names: tuple[str, ...]
     row: int | None = None
+    label: str | None = None  # a matrix's column of ids, if the spec names it
 
 
 @dataclass(frozen=True)
