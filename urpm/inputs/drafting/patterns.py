@@ -1,18 +1,13 @@
 """Files that are parts of one table, such as to_A.csv and to_B.csv, become a pattern."""
 
 from collections import defaultdict
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import takewhile
 
-import numpy as np
-
 from urpm.inputs.drafting.column import pair_count
 from urpm.inputs.drafting.ends import find_ends
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import Source, stacked
 from urpm.inputs.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
-from urpm.inputs.formats.reader import FileContents
-from urpm.inputs.text import fold
 from urpm.model.errors import InputError, some
 
 _NEW_PAIRS = 0.9  # parts hardly share a pair, whereas times by car and on foot share most
@@ -23,26 +18,20 @@ def with_patterns(sources: list[Source]) -> list[Source]:
     for own in sources:
         is_file = own.kind == "table" and not own.keys.keys() & {"sheet", "layer"}
         if is_file:
-            headers = tuple(map(fold, own.table.headers))
+            headers = tuple(own.headers)
             groups[own.path.parent.resolve(), own.path.suffix, headers].append(own)
         else:
             groups[own].append(own)
     result = []
     for group in groups.values():
         others = [own for own in sources if own not in group]
-        whole = _stacked(group) if len(group) > 1 else None
+        whole = stacked(group, group[0].path) if len(group) > 1 else None
         if whole and _are_parts(group, whole, others):
             whole.path = whole.path.with_name(_pattern(group))
             result.append(whole)
         else:
             result += group
     return result
-
-
-def _stacked(group: list[Source]) -> Source:
-    first, cells = group[0], np.concatenate([own.table.cells for own in group])
-    table = replace(first.table, cells=cells, row_numbers=range(1, len(cells) + 1))
-    return Source(first.path, "table", FileContents(table), first.keys)
 
 
 def _are_parts(group: list[Source], whole: Source, others: list[Source]) -> bool:
@@ -70,14 +59,13 @@ def _pattern(group: list[Source]) -> str:
     """One that matches these files, and no other in their folder."""
     names = [own.path.name for own in group]
     start, end = _shared(names)
-    if "." in end and end[0].isalpha() and start[-1:] in ("_", "-"):  # East and West share "st"
-        shorter = [f"{start}*{end[end.index('.') :]}"]
-    else:
-        shorter = []
-    present = [own.name for own in group[0].path.parent.iterdir()]
-    for pattern in (*shorter, f"{start}*{end}"):
-        matched = {name for name in present if fnmatchcase(name, pattern)}
-        if matched == set(names):
+    patterns = [f"{start}*{end}"]
+    if "." in end:  # East and West share "st", which a later file would not
+        patterns.insert(0, f"{start}*{end[end.index('.') :]}")
+    present = [own.name for own in group[0].path.parent.iterdir() if own.name[0] != "."]
+    for pattern in patterns:
+        literal = pattern.replace("[", "[[]")
+        if (matched := {name for name in present if fnmatchcase(name, literal)}) == set(names):
             return pattern
     raise InputError(
         f"{some(names)} are parts of one table, but the pattern {pattern} would not read just "

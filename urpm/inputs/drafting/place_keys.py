@@ -10,11 +10,12 @@ from urpm.inputs.drafting.source import Source
 from urpm.inputs.drafting.vocabulary import NAME, OPEN_TODAY
 from urpm.inputs.drafting.weights import weight_setting
 from urpm.inputs.tables.columns import YES
-from urpm.inputs.tables.meanings import EXISTING
+from urpm.inputs.tables.meanings import EXISTING, Meaning
 from urpm.model.errors import count, quote
 
 _TELLING_NAMES = 0.5  # of the rows; a column with fewer names holds their regions, not their own
-_STATUSES = {"required", "candidate"}  # as ArcGIS marks facilities
+_MARKS = (EXISTING, OPEN_TODAY, Meaning(alone="facility(type|ty)"))
+_STATUSES = {"required", "candidate", "chosen"}  # as ArcGIS marks facilities
 
 
 def place_settings(
@@ -50,7 +51,7 @@ def _marks(columns: list[Column]) -> list[Column]:
     return [
         own
         for own in columns
-        if (own.is_flags and (EXISTING.fits(own.header) or OPEN_TODAY.fits(own.header)))
+        if (own.is_flags and any(mark.fits(own.header) for mark in _MARKS))
         or (0 < own.size <= len(_STATUSES) and {n.lower() for n in own.ids.names} <= _STATUSES)
     ]
 

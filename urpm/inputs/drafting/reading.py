@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from urpm.inputs import limits
-from urpm.inputs.drafting.source import Kind, Source
+from urpm.inputs.drafting.source import Kind, Source, stacked
 from urpm.inputs.formats.decoding import read_bytes, read_text, require_size
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.registry import FileFormat, format_of, usual_section
@@ -46,8 +46,8 @@ def read_contents(path: Path, section: str, keys: dict[str, str]) -> FileContent
 
 def _main_file(path: Path) -> Path:
     """A shapefile's other parts stand for it."""
-    if os_fault := _fault(path):
-        raise InputError(f"{path}: {os_fault}")
+    if fault := _fault(path):
+        raise InputError(f"{path}: {fault}")
     if path.suffix.lower() in _SIDECARS:
         return next(filter(Path.is_file, map(path.with_suffix, (".shp", ".SHP"))), path)
     return path
@@ -55,10 +55,10 @@ def _main_file(path: Path) -> Path:
 
 def _fault(path: Path) -> str:
     try:
-        if path.is_dir():
+        if path.is_dir() and not _parquet_parts(path):
             return "this is a folder. Name the files in it."
         if path.exists():
-            return "" if path.is_file() else "this is not a plain file. Save its data in one."
+            return "" if path.is_file() or path.is_dir() else "this is not a plain file. Give one."
     except OSError as error:
         return f"cannot be read ({error.strerror}). Name a readable file."
     if path.suffix.lower() in SPEC_EXTENSIONS:
@@ -66,13 +66,22 @@ def _fault(path: Path) -> str:
     return "there is no such file. Check its name and folder."
 
 
+def _parquet_parts(path: Path) -> list[Path]:
+    """Spark and Dask save a table as a folder."""
+    is_table = path.suffix.lower() == ".parquet" and path.is_dir()
+    return sorted(filter(Path.is_file, path.glob("**/[!.]*.parquet"))) if is_table else []
+
+
 def _format(path: Path, section: str) -> FileFormat:
     if (found := format_of(path, section)) is None:
-        raise InputError(f"{path}: {path.suffix} files are not read. Save it as .csv or .xlsx.")
+        raise InputError(f"{path}: files of this kind are not read. Save it as .csv or .xlsx.")
     return found
 
 
 def _sources_in(path: Path, left_out: list[str]) -> list[Source]:
+    if files := _parquet_parts(path):
+        pieces = [_source(own, "vertices", {}) for own in files]
+        return [stacked([own for own in pieces if own.headers == pieces[0].headers], path)]
     file_format = _format(path, "vertices")
     if file_format.module == "osm":
         return [Source(path, "extract")]
@@ -128,18 +137,7 @@ def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
         has_links = contents.table.find("x") is None
         section = "edges" if has_links else "vertices"
         contents = read_contents(path, section, keys)
-    elif _may_have_spaces(path, contents):
-        with suppress(InputError):
-            spaced = read_contents(path, section, {"separator": " "})
-            if (spaced.table.cells[:] != "").all() and len(spaced.table.headers) > 1:
-                contents, keys = spaced, {"separator": "space"}
     if not len(contents.table):
         raise InputError(f"{contents.table.name}: there are no rows under its header. Add them.")
     kinds: dict[str, Kind] = {"edges": "lines" if contents.lines else "graph", "distances": "reply"}
     return Source(path, kinds.get(section, "table"), contents, keys)
-
-
-def _may_have_spaces(path: Path, contents: FileContents) -> bool:
-    table = contents.table
-    is_one_column = table.separator is not None and len(table.headers) == 1
-    return is_one_column and " " in table.headers[0] and ".csv" not in path.name.lower()

@@ -14,6 +14,7 @@ from urpm.inputs.drafting.weights import named_weights
 from urpm.inputs.tables.meanings import CAPACITY, EXISTING, OPENING_COST
 
 _JOIN = 10.0  # points for a perfect join: more than names and sizes can give
+_MISCOUNTED = 0.2  # the fit of a list of the wrong length, which loading will then report
 _CLEAR = 2.5  # a lead of fewer points than this leaves a doubt
 
 
@@ -43,6 +44,8 @@ def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | Non
     ]
     if routes and routes.tail and routes.head and not routes.is_graph:
         found = _beside_distances(routes, routes.tail, routes.head, tables)
+    elif routes and routes.form == "reply":
+        found = _beside_reply(routes.reply_shape, tables)
     else:
         found = _beside_map(routes, tables)
     best, *rest = sorted(found, key=lambda own: -own.points)
@@ -111,6 +114,27 @@ def _joined(source: Source, side: Column, *, may_be_part: bool) -> Listed | None
     return max(found, key=lambda own: (own.fit, _id_points(own.id)), default=None)
 
 
+def _beside_reply(shape: tuple[int, int], tables: list[Source]) -> list[Cast]:
+    """A reply has no ids, so only the numbers of rows tell which list is which of its sides."""
+
+    def fitting(size: int) -> list[Listed | None]:
+        found = filter(None, map(_by_own_id, tables))
+        return [own._replace(fit=1 if own.id.size == size else _MISCOUNTED) for own in found]
+
+    found = _pairings(*map(fitting, shape))
+    if shape[0] != shape[1]:
+        turned = _pairings(*map(fitting, shape[::-1]))
+        found += [replace(own, is_turned=True, points=own.points - 1) for own in turned]
+    return [own for own in found if own.clients] or [Cast(None, None)]
+
+
+def _by_own_id(source: Source) -> Listed | None:
+    """Where ids join nothing, any column will do that tells the rows apart."""
+    best = max(source.id_columns, key=_id_points, default=None)
+    best = best or next((own for own in source.all_columns if own.is_distinct), None)
+    return Listed(source, best) if best else None
+
+
 def _beside_map(routes: Routes | None, tables: list[Source]) -> list[Cast]:
     nodes = routes.nodes() if routes and routes.is_graph else None
     listed = [_located(own, routes, nodes) for own in tables]
@@ -133,44 +157,33 @@ def _beside_map(routes: Routes | None, tables: list[Source]) -> list[Cast]:
 
 
 def _located(source: Source, routes: Routes | None, nodes: Column | None) -> Listed | None:
-    """A router's reply goes by position; all else needs coordinates, or the ids of junctions."""
-    own_id = max(source.id_columns, key=_id_points, default=None)
-    usable = [
-        own
-        for own in source.columns
-        if nodes and not own.is_measure and own.is_full and own.joins(nodes)
-    ]
-    can_snap = bool(axes_of(source)) and not (routes and routes.form == "links")
+    """Places need coordinates, or the ids of junctions."""
+    form = routes.form if routes else None
+    can_snap = axes_of(source) is not None and (routes is None or routes.is_located)
+    usable = [own for own in source.columns if own.is_full and not own.is_measure]
     if can_snap:  # row numbers would match numbered junctions by chance
+        is_graph = form != "lines"
         usable = [
-            own
-            for own in usable
-            if NODE.fits(own.header) or not (own.is_numeric or (routes and routes.form == "lines"))
+            own for own in usable if NODE.fits(own.header) or (is_graph and not own.is_numeric)
         ]
-    if nodes and usable:
-        node = max(
-            usable,
-            key=lambda own: (
-                NODE.fits(own.header),
-                own.share_in(nodes),
-                own.is_distinct,
-                _id_points(own),
-            ),
-        )
-        others = [own for own in source.id_columns if own is not node]
-        is_apart = not node.is_distinct or NODE.fits(node.header)
-        others = [
-            own
-            for own in others
-            if not node.is_distinct or ID.fits(own.header) or not own.is_numeric
-        ]
-        if is_apart and others:
-            return Listed(source, max(others, key=_id_points), node)
-        return Listed(source, node) if node.is_distinct else None
-    if can_snap or (routes and routes.form == "reply"):
-        own_id = own_id or next((own for own in source.all_columns if own.is_distinct), None)
-        return Listed(source, own_id) if own_id else None
-    return None
+    usable = [own for own in usable if nodes and own.joins(nodes)]
+    if not nodes or not usable:
+        return _by_own_id(source) if can_snap else None
+    node = max(
+        usable,
+        key=lambda own: (
+            NODE.fits(own.header),
+            own.share_in(nodes),
+            _id_points(own),
+            own.is_distinct,
+        ),
+    )
+    others = [own for own in source.id_columns if own is not node]
+    if node.is_distinct:
+        others = [own for own in others if NODE.fits(node.header) and _id_points(own) > 1]
+    if others:
+        return Listed(source, max(others, key=_id_points), node)
+    return Listed(source, node) if node.is_distinct else None
 
 
 def _bare(source: Source, listed: list[Listed | None]) -> Listed | None:

@@ -35,7 +35,8 @@ def route_settings(routes: Routes, folder: Path, *, is_turned: bool) -> list[Set
         guess = f"{source.label} gives the streets, from OpenStreetMap."
         return [Setting("edges", [*file, mode, length], guess)]
     if routes.form == "reply":
-        return [_reply(routes, file)]
+        guess = "The reply's sources are as many as the sites, so travel starts there."
+        return [_reply(routes, file), *[Setting("travel", "from_site", guess)] * is_turned]
     if routes.form == "matrix":
         return [_matrix(routes, file, is_turned)]
     lengths = length_columns(routes)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from urpm.inputs.drafting.column import JOINED, Column, pair_count
+from urpm.inputs.drafting.coordinates import axes_of
 from urpm.inputs.drafting.ends import Ends, find_ends
 from urpm.inputs.drafting.source import Source
 from urpm.inputs.drafting.vocabulary import (
@@ -19,6 +20,7 @@ from urpm.inputs.drafting.vocabulary import (
     is_coordinate,
     weight_rank,
 )
+from urpm.inputs.formats.registry import format_of
 from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
 from urpm.inputs.text import words
 
@@ -42,14 +44,29 @@ class Routes:
         return self.form in ("links", "graph", "lines", "extract")
 
     @property
+    def is_located(self) -> bool:
+        """Whether places can snap to it."""
+        if nodes := self.source.nodes:
+            return axes_of(nodes) is not None
+        return self.form in ("lines", "extract")
+
+    @property
     def may_be_places(self) -> bool:
         """Ids beside columns of numbers need not be a matrix."""
         return self.form == "matrix" and self.evidence < _JOINED_MATRIX
 
+    @property
+    def reply_shape(self) -> tuple[int, int]:
+        """How many sources and destinations a router's reply has."""
+        from urpm.inputs.tables.reply import ReplyTable
+
+        assert isinstance(self.source.table, ReplyTable)
+        return self.source.table.shape
+
     def nodes(self) -> Column | None:
         """The ids of its junctions."""
-        if self.source.contents and (listed := self.source.contents.nodes):
-            return Column("", listed.cells_of(listed.find("id") or 0).text)
+        if listed := self.source.nodes:
+            return listed.column("id")
         if self.tail and self.head:
             return Column.of(list(dict.fromkeys(self.tail.ids.names + self.head.ids.names)))
         return None
@@ -70,11 +87,19 @@ def _routes_in(source: Source, others: list[Source]) -> Routes | None:
         keys = source.table.default_keys
         tail, head = (source.column(keys.get(key, key)) for key in ("from", "to"))
         return Routes(source, "graph", _CERTAIN, tail, head)
-    if source.kind == "lines":
-        return _lines(source)
     ends = find_ends(source, others)
+    if source.kind == "lines":
+        return _long(source, ends) if ends and _draws_pairs(source, ends) else _lines(source)
     found = [_long(source, ends) if ends else None, _matrix(source, others)]
     return max(filter(None, found), key=lambda own: own.evidence, default=None)
+
+
+def _draws_pairs(source: Source, ends: Ends) -> bool:
+    """Tools that measure distances may save each pair as a line."""
+    file_format = format_of(source.path, "distances")
+    can_serve = file_format is not None and "distances" in file_format.sections
+    is_named = FROM.fits(ends.tail.header) and TO.fits(ends.head.header)
+    return can_serve and is_named and ends.filled >= _COMPLETE
 
 
 def _lines(source: Source) -> Routes:

@@ -16,7 +16,6 @@ from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.drafting.source import Source
 from urpm.inputs.drafting.vocabulary import OPEN_TODAY
 from urpm.inputs.drafting.weights import named_weights, weight_setting
-from urpm.inputs.formats.reader import FileContents
 from urpm.model.errors import count, quote
 
 
@@ -91,7 +90,7 @@ class Sections:
             return Setting("vertices", routes.source.settings(self.folder) + keys, guess)
         if clients:
             return self._listed("vertices", clients, "client", near)
-        if routes and (nodes := self._nodes()) and (weights := named_weights(nodes.columns)):
+        if routes and (nodes := routes.source.nodes) and (weights := named_weights(nodes.columns)):
             keys = [*routes.source.settings(self.folder), weight_setting(weights)]
             return Setting("vertices", keys, f"The nodes of {routes.source.label} are the clients.")
         who = f"each of the {near.size:,} in the distances" if near else "each junction"
@@ -106,6 +105,10 @@ class Sections:
             if len(routes.source.columns) > taken:
                 guess = "No file lists sites, so they are the matrix's columns of distances."
                 return Setting("sites", tuple(far.ids.names), guess)
+        if routes and routes.form == "reply" and len(set(routes.reply_shape)) > 1:
+            size = routes.reply_shape[not self.cast.is_turned]
+            doubt = f"What are the reply's {count(size, 'site')} called? List them in its order."
+            return Setting("sites", tuple(f"site {k + 1}" for k in range(size)), doubt=doubt)
         if routes and clients and self._needs_sites(routes, clients):
             keys = place_settings(
                 clients, "sites", self.folder, self._beside(clients), holds_sites=False
@@ -117,7 +120,7 @@ class Sections:
             f"each of the {far.size:,} in the distances"
             if far
             else "each junction"
-            if routes
+            if routes and routes.is_graph
             else "each client"
         )
         return Setting("sites", None, f"No file lists sites, so {who} is one.")
@@ -127,7 +130,7 @@ class Sections:
         if routes.form == "links":
             nodes = routes.nodes()
             return nodes is not None and not clients.node and nodes.share_in(clients.id) < 1
-        return routes.form in ("lines", "extract", "reply")
+        return routes.form in ("lines", "extract")
 
     def _existing(self) -> Setting | None:
         if not (listed := self.existing):
@@ -152,15 +155,9 @@ class Sections:
                 f": its {quote(listed.id.header)} matches {where} in {self.routes.source.label}"
             )
         elif self.routes and self.routes.is_graph and not listed.node:
-            snaps = axes_of(listed.source) and self.routes.form != "links"
+            snaps = axes_of(listed.source) and self.routes.is_located
             guess += ", each at its nearest junction" if snaps else ", whose ids are junctions"
         return Setting(key, keys, guess + ".")
-
-    def _nodes(self) -> Source | None:
-        source = self.routes and self.routes.source
-        if source and source.contents and source.contents.nodes:
-            return Source(source.path, "table", FileContents(source.contents.nodes))
-        return None
 
     def _points(self) -> list[Points]:
         found = (axes_of(own.source) for own in (self.cast.clients, self.cast.sites) if own)
@@ -171,7 +168,7 @@ class Sections:
         if not (axes := axes_of(listed.source)) or axes.points.system:
             return None
         known = self._points()
-        if (nodes := self._nodes()) and (node_axes := axes_of(nodes)):
+        if self.routes and (nodes := self.routes.source.nodes) and (node_axes := axes_of(nodes)):
             known.insert(0, node_axes.points)
         elif self.routes and self.routes.form in ("lines", "extract"):
             source = self.routes.source

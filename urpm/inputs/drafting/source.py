@@ -1,10 +1,12 @@
 """One table, graph or set of streets: a file, one of its sheets or layers, or several files."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Literal
+
+import numpy as np
 
 from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.outline import Setting
@@ -30,6 +32,11 @@ class Source:
         return self.contents.table
 
     @property
+    def headers(self) -> list[str]:
+        """In the form in which they are compared."""
+        return list(map(fold, self.table.headers))
+
+    @property
     def title(self) -> str:
         """The part of its name that may say what it holds."""
         return self.keys.get("sheet") or self.keys.get("layer") or self.path.name.split(".")[0]
@@ -43,7 +50,9 @@ class Source:
 
     @cached_property
     def all_columns(self) -> list[Column]:
-        return [Column(own, self.table.cells[:, k]) for k, own in enumerate(self.table.headers)]
+        return [
+            Column(own, self.table.cells_of(k).text) for k, own in enumerate(self.table.headers)
+        ]
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -54,6 +63,13 @@ class Source:
     def id_columns(self) -> list[Column]:
         """Those that could name its rows."""
         return [own for own in self.columns[:ID_COLUMNS] if not own.is_measure and own.is_distinct]
+
+    @cached_property
+    def nodes(self) -> "Source | None":
+        """Those that a graph's file lists."""
+        if self.contents is None or self.contents.nodes is None:
+            return None
+        return Source(self.path, "table", FileContents(self.contents.nodes), self.keys)
 
     def column(self, header: str) -> Column | None:
         return next((own for own in self.all_columns if fold(own.header) == fold(header)), None)
@@ -66,3 +82,10 @@ class Source:
         except ValueError:  # on another drive
             name = path.as_posix()
         return [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
+
+
+def stacked(parts: list[Source], path: Path) -> Source:
+    """The rows of tables that have the same headers."""
+    cells = np.concatenate([own.table.cells[:] for own in parts])
+    table = replace(parts[0].table, cells=cells, row_numbers=range(1, len(cells) + 1))
+    return Source(path, "table", FileContents(table))
