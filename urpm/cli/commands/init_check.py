@@ -22,13 +22,15 @@ class _InitCommand(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """Click gives an option one value, and would take the next file for the output."""
         spread: list[str] = []
-        has_from = False
+        has_from = has_ended = False
         for before, word in zip(["", *args], args, strict=False):
             is_spec = before == "--force" and word.lower().endswith((".yaml", ".yml"))
-            if has_from and before != "--from" and not word.startswith("-") and not is_spec:
-                spread.append("--from")
+            is_free = has_ended or not (before == "--from" or word.startswith("-") or is_spec)
+            if has_from and word == "--":
+                has_ended = True
+            else:
+                spread += ["--from", word] if has_from and is_free else [word]
             has_from = has_from or word.partition("=")[0] == "--from"
-            spread.append(word)
         return super().parse_args(ctx, spread)
 
 

@@ -1,7 +1,7 @@
 """From the paths of data files to the text of a spec."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from urpm.inputs.drafting.coordinates import axes_of
@@ -9,7 +9,7 @@ from urpm.inputs.drafting.outline import Setting, walk
 from urpm.inputs.drafting.patterns import with_patterns
 from urpm.inputs.drafting.place_keys import marked_count
 from urpm.inputs.drafting.reading import read_sources
-from urpm.inputs.drafting.roles import casts
+from urpm.inputs.drafting.roles import casts, is_named_as_open
 from urpm.inputs.drafting.routes import Routes, find_routes
 from urpm.inputs.drafting.sections import Sections
 from urpm.inputs.drafting.source import Source
@@ -36,16 +36,17 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     sources = with_patterns(read_sources(paths, left_out))
     found = find_routes(sources)
     routes = found[0] if found else None
-    spare = [own.source for own in found if own is routes or not own.may_be_places]
+    spare = [own.source for own in found if not own.may_be_places or own.is_like(found[0])]
     tables = [own for own in sources if own.kind == "table" and own not in spare]
     cast, rival = casts(routes, tables)
     if not cast.clients and (not routes or routes.form in ("lines", "extract", "reply")):
         raise _nothing_to_draft(routes, tables, left_out)
-    sections = Sections(routes, cast, tables, spec.parent)
+    twins = [own.source for own in found[1:] if own.source in spare and own.is_like(found[0])]
+    sections = Sections(routes, cast, tables, spec.parent, twins)
     settings = sections.settings()
     if rival:
-        settings.append(_exchange(settings, Sections(routes, rival, tables, spec.parent)))
-    used = sections.used()
+        settings.append(_exchange(settings, replace(sections, cast=rival)))
+    used = sections.used() + twins
     left_out += [_unused(own, routes, own in spare) for own in sources if own not in used]
     holder = cast.sites or cast.clients
     marked = marked_count(holder.source) if holder else 0
@@ -84,6 +85,8 @@ def _unused(source: Source, routes: Routes | None, gives_distance: bool) -> str:
         reason = f"a spec takes its distances from one place, and {routes.source.label} gives them"
     elif not source.id_columns:
         reason = "none of its columns has a different id in each row"
+    elif is_named_as_open(source):
+        reason = "existing sites must be among the sites, so add its rows to their file"
     elif axes_of(source) and (not routes or routes.form in ("graph", "lines", "extract")):
         reason = "other files fit better as clients and sites, and its ids are not among the sites"
     else:

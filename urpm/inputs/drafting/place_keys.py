@@ -24,7 +24,7 @@ def place_settings(
     source = listed.source
     settings = [*source.settings(folder), Setting("id", listed.id.header)]
     spare = [own for own in source.columns if own not in (listed.id, listed.node)]
-    if name := _name(spare):
+    if name := _name(spare, listed.id):
         settings.append(Setting("name", name.header))
     if listed.node:
         guess = f"{quote(listed.node.header)} holds ids of junctions, so each place is at its own."
@@ -41,10 +41,19 @@ def marked_count(source: Source) -> int:
     return max(map(_marked, _marks(source.columns)), default=0)
 
 
-def _name(columns: list[Column]) -> Column | None:
-    named = [own for own in columns if NAME.fits(own.header) and not own.is_quantity]
-    telling = [own for own in named if own.size > _TELLING_NAMES * len(own.text)]
-    return max(telling, key=lambda own: (own.size, -len(own.header)), default=None)
+def _name(columns: list[Column], ids: Column) -> Column | None:
+    """One that is called so; or, beside ids that are codes, one of words that all differ."""
+    texts = [
+        own for own in columns if not own.is_quantity and own.size > _TELLING_NAMES * len(own.text)
+    ]
+    named = [own for own in texts if NAME.fits(own.header)]
+    if not named and not _are_words(ids):
+        named = [own for own in texts if own.header and own.is_distinct and _are_words(own)]
+    return max(named, key=lambda own: (own.size, -len(own.header)), default=None)
+
+
+def _are_words(column: Column) -> bool:
+    return not column.is_flags and not any(map(str.isdigit, column.text[0]))
 
 
 def _marks(columns: list[Column]) -> list[Column]:

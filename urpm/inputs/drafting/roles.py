@@ -5,6 +5,8 @@ from itertools import product
 from math import log10
 from typing import NamedTuple
 
+import numpy as np
+
 from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.coordinates import axes_of
 from urpm.inputs.drafting.routes import Routes
@@ -15,6 +17,7 @@ from urpm.inputs.tables.meanings import CAPACITY, EXISTING, OPENING_COST
 
 _JOIN = 10.0  # points for a perfect join: more than names and sizes can give
 _MISCOUNTED = 0.2  # the fit of a list of the wrong length, which loading will then report
+_SAME_PLACE = 0.02  # of the area's width: as far as rounding may move a place
 _CLEAR = 2.5  # a lead of fewer points than this leaves a doubt
 
 
@@ -37,11 +40,7 @@ class Cast:
 
 def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | None]:
     """The likeliest, and the one with clients and sites exchanged if that is nearly as likely."""
-    tables = [
-        own
-        for own in tables
-        if not OPEN_TODAY.fits(own.title) or CLIENTS.fits(own.title) or _is_all(own, routes)
-    ]
+    tables = [own for own in tables if not _is_of_existing(own, routes, tables)]
     if routes and routes.tail and routes.head and not routes.is_graph:
         found = _beside_distances(routes, routes.tail, routes.head, tables)
     elif routes and routes.form == "reply":
@@ -58,27 +57,51 @@ def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | Non
     return best, next((own for own in rivals if best.points - own.points < _CLEAR), None)
 
 
-def existing_in(tables: list[Source], sites: Column) -> Listed | None:
+def existing_in(tables: list[Source], sites: Column, holder: Source | None) -> Listed | None:
     """A list of some of the sites. Unless its name says what it is, all its ids must be theirs."""
     found = []
     for source in tables:
-        is_named = OPEN_TODAY.fits(source.title)
+        is_named = is_named_as_open(source)
         for column in source.id_columns:
             is_part = column.size < sites.size and not column.is_run and column.joins(sites)
             if column.joins(sites) if is_named else is_part and column.share_in(sites) == 1:
                 fit = is_named + column.share_in(sites) + _id_points(column) / _JOIN
                 found.append(Listed(source, column, fit=fit))
+    found = [own for own in found if not _lie_apart(own, sites, holder)]
     return max(found, key=lambda own: own.fit, default=None)
+
+
+def is_named_as_open(source: Source) -> bool:
+    return OPEN_TODAY.fits(source.title) and not CLIENTS.fits(source.title)
 
 
 def _sources(cast: Cast) -> list[Source | None]:
     return [own and own.source for own in (cast.clients, cast.sites)]
 
 
-def _is_all(source: Source, routes: Routes | None) -> bool:
-    """Whether it lists a whole side of the distances, so that none is left to be new."""
-    sides = [routes.tail, routes.head] if routes and not routes.is_graph else []
-    return any(side and side.share_in(own) == 1 for side in sides for own in source.id_columns)
+def _is_of_existing(source: Source, routes: Routes | None, tables: list[Source]) -> bool:
+    """Whether it is named as the existing sites, and they are some of the others' places."""
+    if not is_named_as_open(source):
+        return False
+    if routes and routes.tail and routes.head and not routes.is_graph:
+        sides = (routes.tail, routes.head)
+        return not any(side.share_in(own) == 1 for side in sides for own in source.id_columns)
+    if routes and (nodes := routes.nodes()) and not axes_of(source):
+        return existing_in([source], nodes, None) is not None
+    others = [own for own in tables if own is not source]
+    return any(existing_in([source], ids, own) for own in others for ids in own.id_columns)
+
+
+def _lie_apart(listed: Listed, sites: Column, holder: Source | None) -> bool:
+    """Two lists that are each numbered from 1 share ids, but not places."""
+    own, theirs = axes_of(listed.source), axes_of(holder) if holder else None
+    if not own or not theirs or own.points.system != theirs.points.system:
+        return False
+    row = {name: k for k, name in enumerate(sites.text.tolist())}
+    rows = np.array([row.get(name, -1) for name in listed.id.text.tolist()])
+    gaps = np.hypot(own.x.numbers - theirs.x.numbers[rows], own.y.numbers - theirs.y.numbers[rows])
+    span = np.ptp(theirs.xy, axis=0).max() if len(theirs.xy) else np.inf
+    return bool((gaps[rows >= 0] > _SAME_PLACE * span).any())
 
 
 def _beside_distances(
@@ -198,6 +221,8 @@ def _pairings(clients: list[Listed | None], sites: list[Listed | None]) -> list[
         if not (near and far and near.source is far.source):
             points = _JOIN * near.fit + _client_points(near.source) if near else 0
             points += _JOIN * far.fit - _client_points(far.source) if far else 0
+            named_as_open = [own for own in (near, far) if own and is_named_as_open(own.source)]
+            points -= _JOIN / 2 * len(named_as_open)
             found.append(Cast(near, far, points=points))
     return found
 

@@ -1,7 +1,6 @@
 """The keys that say how far apart places are."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +17,12 @@ from urpm.model.errors import count, quote
 
 _STRETCHED = 0.05  # as in the note on projections that distort distances
 _LISTED_BOTH_WAYS = 0.5  # of the links: with more, each row is one direction
+_TRAVEL = choice(
+    "travel",
+    "to_site",
+    "Do clients go to the sites, or is it the other way, as in deliveries?",
+    ["from_site"],
+)
 _WHAT = {
     "pairs": "distances, with a row for each pair",
     "links": "links between junctions",
@@ -26,14 +31,14 @@ _WHAT = {
 }
 
 
-def route_settings(routes: Routes, folder: Path, *, is_turned: bool) -> list[Setting]:
+def route_settings(routes: Routes, file: list[Setting], *, is_turned: bool) -> list[Setting]:
+    """`file` has the keys that read the source."""
     source = routes.source
-    file = source.settings(folder)
     if routes.form == "extract":
         mode = choice("mode", "drive", "How do people travel?", ["walk", "bike"])
         length = choice("length", "minutes", "Minimise minutes, or `length` in metres?", ["length"])
         guess = f"{source.label} gives the streets, from OpenStreetMap."
-        return [Setting("edges", [*file, mode, length], guess)]
+        return [Setting("edges", [*file, mode, length], guess), _TRAVEL]
     if routes.form == "reply":
         guess = "The reply's sources are as many as the sites, so travel starts there."
         return [_reply(routes, file), *[Setting("travel", "from_site", guess)] * is_turned]
@@ -50,7 +55,11 @@ def route_settings(routes: Routes, folder: Path, *, is_turned: bool) -> list[Set
     if routes.is_doubtful and not ways:
         doubt = "Are its rows links that routes run along (`edges`), or whole trips (`distances`)?"
         section = replace(section, doubt=doubt, others=[Setting(other, [])])
-    return [section, *([_directed(routes)] if routes.form == "links" and not ways else [])]
+    if routes.form == "links" and not ways:
+        return [section, *_directed(routes)]
+    directions = source.contents and source.contents.directions
+    has_one_way = bool(ways) or (directions is not None and directions.any())
+    return [section, _TRAVEL] if has_one_way else [section]
 
 
 def metric_setting(places: list[Points]) -> Setting:
@@ -133,7 +142,7 @@ def _ways(routes: Routes, lengths: list[Column]) -> list[Setting]:
     return settings
 
 
-def _directed(routes: Routes) -> Setting:
+def _directed(routes: Routes) -> list[Setting]:
     assert routes.tail is not None
     assert routes.head is not None
     codes = Column("", np.concatenate([routes.tail.text, routes.head.text])).ids.codes
@@ -143,4 +152,4 @@ def _directed(routes: Routes) -> Setting:
         f"Is each row one-way? Of {count(len(tail), 'row')}, {both:,} have a row for the way back."
     )
     answers = ["true", "false"] if both > _LISTED_BOTH_WAYS * len(tail) else ["false", "true"]
-    return choice("directed", answers[0], doubt, answers[1:])
+    return [choice("directed", answers[0], doubt, answers[1:]), *([_TRAVEL] if both else [])]

@@ -17,7 +17,6 @@ from urpm.inputs.drafting.vocabulary import (
     PAIRS,
     SITES,
     TO,
-    is_coordinate,
     weight_rank,
 )
 from urpm.inputs.formats.registry import format_of
@@ -27,6 +26,8 @@ from urpm.inputs.text import words
 Form = Literal["pairs", "matrix", "reply", "links", "graph", "lines", "extract"]
 _CERTAIN, _JOINED_MATRIX, _BARE_MATRIX = 7.0, 12.0, 3.0  # evidence, on the scale of `Ends`
 _MOST_LINKS = 4  # for each junction; streets have up to this many, counting both directions
+_FILLERS = {"total", "tot", "n", "no", "num", "of", "count", "est", "all", "annual", "daily"}
+"""Beside any other word, as in Jobs Centre, a word for a weight is part of a site's name."""
 _COMPLETE = 0.9  # of the pairs that there could be
 
 
@@ -62,6 +63,13 @@ class Routes:
 
         assert isinstance(self.source.table, ReplyTable)
         return self.source.table.shape
+
+    def is_like(self, other: "Routes") -> bool:
+        """Whether one line of the spec would turn one into the other."""
+        own, theirs = self.source, other.source
+        is_one_line = own.path == theirs.path or own.keys == theirs.keys
+        same_columns = not (own.contents and theirs.contents) or own.headers == theirs.headers
+        return self.form == other.form and is_one_line and same_columns
 
     def nodes(self) -> Column | None:
         """The ids of its junctions."""
@@ -141,7 +149,10 @@ def _matrix(source: Source, others: list[Source]) -> Routes | None:
     lists = [own for other in others if other.kind == "table" for own in other.id_columns]
     headers = Column.of(source.table.headers, any_case=True)
     named = [own for own in (*lists, *source.id_columns) if own.size > 1 and own.joins(headers)]
-    body = [own for own in source.columns if not _is_detail(own)]
+    axes = axes_of(source)
+    details = [own for own in source.columns if _is_detail(own) or (axes and own in axes[:2])]
+    details = [own for own in details if not _is_among(own.header, named)]
+    body = [own for own in source.columns if own not in details]
     labels = [own for own in source.id_columns if not _is_among(own.header, named)]
     if not labels:
         return None
@@ -150,9 +161,8 @@ def _matrix(source: Source, others: list[Source]) -> Routes | None:
     head = Column.of([own.header for own in body], any_case=True)
     if len(body) > 1 and any(own.joins(head) or head.joins(own) for own in named):
         return Routes(source, "matrix", _JOINED_MATRIX, label, head)
-    is_located = any(is_coordinate(own) for own in source.table.headers)
     is_bare = len(body) >= max(2, JOINED * (len(source.columns) - 2))
-    is_list = is_located or CLIENTS.fits(source.title) or SITES.fits(source.title)
+    is_list = axes or CLIENTS.fits(source.title) or SITES.fits(source.title)
     if is_bare and (PAIRS.fits(source.title) or not is_list):
         evidence = _BARE_MATRIX + PAIRS.fits(source.title) + len(body) / len(source.columns)
         return Routes(source, "matrix", evidence, label, head)
@@ -162,10 +172,9 @@ def _matrix(source: Source, others: list[Source]) -> Routes | None:
 def _is_detail(column: Column) -> bool:
     """Whether it says something of a matrix's rows other than their distance to a place."""
     header = column.header
-    is_known = weight_rank(header) is not None or is_coordinate(header)
-    is_short = len(words(header)) <= 2
+    is_weight = weight_rank(header) is not None and len(set(words(header)) - _FILLERS) == 1
     has_values = column.is_quantity or not column.size
-    return not header or (is_known and is_short) or column.is_row_number or not has_values
+    return not header or is_weight or column.is_row_number or not has_values
 
 
 def _is_among(header: str, lists: list[Column]) -> bool:

@@ -1,6 +1,6 @@
 """Put the spec's sections together, once each file has its role."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,11 +10,10 @@ from urpm.inputs.drafting.lengths import length_columns
 from urpm.inputs.drafting.outline import Setting
 from urpm.inputs.drafting.place_keys import place_settings
 from urpm.inputs.drafting.reading import read_contents
-from urpm.inputs.drafting.roles import Cast, Listed, existing_in
+from urpm.inputs.drafting.roles import Cast, Listed, existing_in, is_named_as_open
 from urpm.inputs.drafting.route_keys import metric_setting, route_settings
 from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.drafting.source import Source
-from urpm.inputs.drafting.vocabulary import OPEN_TODAY
 from urpm.inputs.drafting.weights import named_weights, weight_setting
 from urpm.model.errors import count, quote
 
@@ -25,11 +24,13 @@ class Sections:
     cast: Cast
     tables: list[Source]
     folder: Path
+    twins: list[Source]  # that could be read in place of the routes' source, with the same keys
 
     def settings(self) -> list[Setting]:
         places = [self._clients(), self._sites(), self._existing()]
         if self.routes:
-            ways = route_settings(self.routes, self.folder, is_turned=self.cast.is_turned)
+            file = self._file_or_twins(self.routes.source)
+            ways = route_settings(self.routes, file, is_turned=self.cast.is_turned)
         else:
             ways = [metric_setting(self._points())]
         return [*filter(None, places), *ways]
@@ -41,15 +42,12 @@ class Sections:
     @cached_property
     def existing(self) -> Listed | None:
         taken = [own.source for own in (self.cast.clients, self.cast.sites) if own]
-        if self.cast.sites:
-            sites: Column | None = self.cast.sites.id
-        elif self.routes:
-            sites = self.routes.nodes() if self.routes.is_graph else self._sides[1]
-        else:
-            sites = None
-        sites = sites or (self.cast.clients.id if self.cast.clients else None)
         spare = [own for own in self.tables if own not in taken]
-        return existing_in(spare, sites) if sites else None
+        implied = self.routes.nodes() if self.routes and self.routes.is_graph else self._sides[1]
+        if implied and not self.cast.sites:
+            return existing_in(spare, implied, None)
+        holder = self.cast.sites or self.cast.clients
+        return existing_in(spare, holder.id, holder.source) if holder else None
 
     @property
     def _sides(self) -> tuple[Column | None, Column | None]:
@@ -81,6 +79,15 @@ class Sections:
         clients = self.cast.clients
         spare = [own for own in clients.source.columns if own is not clients.id] if clients else []
         return bool(self._demand_in_routes) and not named_weights(spare)
+
+    def _file_or_twins(self, source: Source) -> list[Setting]:
+        settings = []
+        for own in source.settings(self.folder):
+            theirs = [key for twin in self.twins for key in twin.settings(self.folder)]
+            others = [key for key in theirs if key.key == own.key and key != own]
+            doubt = "Which of these gives the distances?" if others else ""
+            settings.append(replace(own, doubt=doubt, others=others))
+        return settings
 
     def _clients(self) -> Setting | None:
         clients, routes, near = self.cast.clients, self.routes, self._sides[0]
@@ -138,7 +145,7 @@ class Sections:
         source = listed.source
         keys = [*source.settings(self.folder), Setting("id", listed.id.header)]
         said = f"{source.label} lists {listed.id.size:,} of the sites"
-        if OPEN_TODAY.fits(source.title):
+        if is_named_as_open(source):
             return Setting("existing", keys, f"{said}, which exist and stay open.")
         doubt = f"Do these exist, and must they stay open? {said}. If not, delete this section."
         return Setting("existing", keys, doubt=doubt)
