@@ -1,0 +1,137 @@
+"""A network from arrays in memory."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from urpm.inputs.arrays.cells import array_values, as_array, edge_list, is_frame, matrix_pairs
+from urpm.inputs.arrays.frames import edge_rows, point_columns
+from urpm.inputs.arrays.labels import Axis, Labels, labels_of, refuse_transposed
+from urpm.inputs.arrays.marks import existing_ids
+from urpm.inputs.log import ReadLog
+from urpm.inputs.network.assemble import assemble
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.tables.connections import Connections
+from urpm.inputs.tables.places import PlaceList
+from urpm.model.errors import InputError, one_of
+from urpm.model.network import METRICS, Network
+
+
+def from_arrays(
+    *,
+    distances: ArrayLike | None = None,
+    edges: Iterable[Sequence[Any]] | None = None,
+    points: ArrayLike | None = None,
+    metric: str = "euclidean",
+    weights: ArrayLike | None = None,
+    clients: Iterable[Any] | None = None,
+    sites: Iterable[Any] | None = None,
+    existing: Iterable[Any] = (),
+    directed: bool = False,
+    p: int | None = None,
+) -> Network:
+    """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
+
+    A weight or a length is a number or a call such as "L(2, 4)". In a matrix, NaN, pd.NA or
+    infinity is a pair that cannot serve. Timedeltas are read as minutes.
+
+    An edge is (from, to, length). A point is (x, y), or (lon, lat) for the haversine `metric`.
+    Ids are made text, and default to "0", "1", and so on. `weights` follow `clients`. With `edges`
+    or `points`, `clients` lists every vertex and `sites` picks among them.
+
+    pandas objects count by their labels, in any order. A DataFrame's index and columns are the
+    ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
+    `existing`, is matched to those ids. `edges` has the columns from, to and length; `points` has
+    x and y, or lon and lat. Where either side has only row numbers, position counts, with a warning
+    if that is in doubt. To go by position in any case, pass `.to_numpy()`.
+    """
+    if sum(way is not None for way in (distances, edges, points)) != 1:
+        raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
+    if directed not in (True, False):
+        raise InputError(f"directed is {directed!r}. Give True or False.")
+    options: dict[str, Any] = {"p": p, "directed": directed}
+    links, pairs, xy, log = None, None, None, ReadLog()
+    rows = None if clients is None else Axis.given("clients", clients, log)
+    columns = None if sites is None else Axis.given("sites", sites, log)
+    if edges is not None:
+        links = edge_list(edge_rows(edges) if is_frame(edges) else list(edges), log)
+        if rows is None and weights is not None:
+            rows = _weighted_vertices(labels_of("weights", weights), log)
+    elif points is not None:
+        one_of("metric", metric, METRICS)
+        options["metric"] = metric
+        rows, xy = _points(points, metric, rows, log)
+    else:
+        rows, columns, pairs = _distances(distances, rows, columns, log)
+    vertices = None if rows is None else replace(_weighted(rows, weights), xy=xy)
+    marked = existing_ids(existing, rows, columns, log)
+    for note in log.notes:  # a change of unit, or a doubt of order, is not to be missed
+        logging.getLogger("urpm").warning("%s", note)
+    candidates = None if columns is None else columns.places
+    draft = Draft("network", log, options, vertices=vertices, sites=candidates)
+    return assemble(replace(draft, existing=marked, edges=links, distances=pairs))
+
+
+def _weighted_vertices(labels: Labels | None, log: ReadLog) -> Axis:
+    if labels is None or labels.may_number_rows:
+        raise InputError("weights: give `clients` too, to say whose each weight is.")
+    return Axis.implied("clients", len(labels.names), labels, log)
+
+
+def _points(points: Any, metric: str, rows: Axis | None, log: ReadLog) -> tuple[Axis, Any]:
+    xy = as_array("points", point_columns(points, metric) if is_frame(points) else points)
+    labels, fault = labels_of("points", points), "points: give two finite numbers for each client."
+    if xy.shape[1:] != (2,) or xy.dtype.kind not in "iuf" or not np.isfinite(xy).all():
+        raise InputError(fault)
+    if rows is None:
+        # The index of a table of places is often what filtering left of its row numbers.
+        keep_numbers = labels is not None and labels.may_number_rows
+        return Axis.implied("clients", len(xy), labels, log, keep_numbers), xy.astype(float)
+    rows, order = rows.joined(labels, len(xy))
+    if len(order) != len(rows):
+        raise InputError(fault)
+    return rows, xy[order].astype(float)
+
+
+def _distances(
+    distances: Any, rows: Axis | None, columns: Axis | None, log: ReadLog
+) -> tuple[Axis, Axis, Connections]:
+    matrix = as_array("distances", distances)
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"distances: the shape is {matrix.shape}. Give clients × sites.")
+    labels = [labels_of("distances", distances, part) for part in ("index", "columns")]
+    refuse_transposed(labels, [rows, columns])
+    (rows, row), (columns, column) = (
+        (Axis.implied(name, size, own, log), np.arange(size))
+        if axis is None
+        else axis.joined(own, size)
+        for name, axis, own, size in zip(
+            ("clients", "sites"), (rows, columns), labels, matrix.shape, strict=True
+        )
+    )
+    if matrix.shape != (len(rows), len(columns)):
+        raise InputError(
+            f"distances: the shape is {matrix.shape}, but there are {len(rows)} clients "
+            f"and {len(columns)} sites. Give a row to each client and a column to each site."
+        )
+    tails, heads = (
+        rows.places.ids.take(np.argsort(row)),
+        columns.places.ids.take(np.argsort(column)),
+    )
+    return rows, columns, matrix_pairs(matrix, tails, heads, log)
+
+
+def _weighted(rows: Axis, weights: Any) -> PlaceList:
+    if weights is None:
+        return rows.places
+    given = as_array("weights", weights)
+    order = rows.order(labels_of("weights", weights), len(given))
+    if given.shape != (len(rows),):
+        raise InputError(
+            f"weights: the shape is {given.shape}. Give one for each of {len(rows)} clients."
+        )
+    return replace(rows.places, columns={"weight": array_values("weights", given, order)})

@@ -1,0 +1,68 @@
+"""Which columns of a DataFrame hold the edges' ends and lengths, or the points' coordinates."""
+
+from typing import Any
+
+from urpm.inputs.tables.meanings import Meaning
+from urpm.inputs.text import fold
+from urpm.model.errors import InputError, quote, some
+
+_ENDS = (
+    Meaning("from|source|origin|start|tail|src", "u|(from|start)(id|node)"),
+    Meaning("to|target|destination|dest|end|head|dst", "v|(to|end)(id|node)"),
+)
+_DEGREES = (Meaning("lon|long|lng|longitude"), Meaning("lat|latitude"))
+_FLAT = (Meaning("x|easting|xcoord"), Meaning("y|northing|ycoord"))
+
+
+def edge_rows(frame: Any) -> list[Any]:
+    headers = [str(own) for own in frame.columns]
+    ends = _named(headers, ("from", "to")) or _fitting(headers, _ENDS)
+    if ends:
+        others = [k for k in range(len(headers)) if k not in ends]
+        columns = ends + (_named(headers, ("length",)) or others)
+    else:
+        # With no telling names, the usual order counts only where no other would make sense.
+        is_length = [own.kind in "iufm" for own in frame.dtypes]
+        is_plain = headers == ["0", "1", "2"] or is_length == [False, False, True]
+        is_plain &= not any(own.among(headers) for own in _ENDS)
+        columns = [0, 1, 2] if is_plain else []
+    if len(columns) != 3:
+        raise InputError(
+            f"edges: its columns are {some([*map(quote, headers)], 15)}. Name three of them "
+            "`from`, `to` and `length`."
+        )
+    for k in columns[:2]:
+        if (blank := frame.iloc[:, k].isna().to_numpy()).any():
+            raise InputError(
+                f"edges[{blank.argmax()}]: its {quote(headers[k])} is missing. Fill it in, or "
+                "drop the row."
+            )
+    # Column by column, so that whole ids do not become floats beside the lengths.
+    return list(zip(*(frame.iloc[:, k].tolist() for k in columns), strict=True))
+
+
+def point_columns(frame: Any, metric: str) -> Any:
+    headers = [str(own) for own in frame.columns]
+    degrees = _named(headers, ("lon", "lat")) or _fitting(headers, _DEGREES)
+    flat = _named(headers, ("x", "y")) or _fitting(headers, _FLAT)
+    columns = (degrees or flat) if metric == "haversine" else (flat or degrees)
+    if not columns and len(headers) != 2:
+        raise InputError(
+            f"points: its columns are {some([*map(quote, headers)], 15)}. Name two of them `x` "
+            "and `y`, or `lon` and `lat`."
+        )
+    return frame.iloc[:, columns or [0, 1]]
+
+
+def _named(headers: list[str], names: tuple[str, ...]) -> list[int]:
+    return _one_each([[k for k, own in enumerate(headers) if fold(own) == name] for name in names])
+
+
+def _fitting(headers: list[str], meanings: tuple[Meaning, ...]) -> list[int]:
+    return _one_each([[k for k, own in enumerate(headers) if one.fits(own)] for one in meanings])
+
+
+def _one_each(found: list[list[int]]) -> list[int]:
+    """The columns, if each role has just one and none has two roles."""
+    columns = [own[0] for own in found if len(own) == 1]
+    return columns if len(set(columns)) == len(found) else []
