@@ -37,7 +37,7 @@ class EchoCheck:
         self._apart = _metres(self._own, self._theirs)
         self._nearest, self._misplaced = self._nearest_echoes()
         allowed = np.where(np.isnan(self._moved), _FAR_METRES, _NEARER * self._moved + _PLOT_METRES)
-        self._doubtful = self._misplaced | (self._apart > allowed + self._slack)
+        self._doubtful = self._apart > np.where(self._misplaced, 0, allowed) + self._slack
 
     @property
     def compared(self) -> bool:
@@ -87,15 +87,20 @@ class EchoCheck:
             )
 
     def _nearest_echoes(self) -> tuple[Ints, Flags]:
-        """The echo nearest to each place, and whether that one is plainly not its own."""
-        unexplained = ~(abs(self._apart - self._moved) <= self._slack + _SPHERE_ERROR * self._moved)
-        suspect = unexplained & (self._apart > self._slack)
+        """The echo nearest to each place, and whether that one is plainly not its own.
+
+        Rounding needs no slack here: it leaves each place about the nearest to its own point.
+        """
+        unexplained = ~(
+            abs(self._apart - self._moved) <= _SLACK_METRES + _SPHERE_ERROR * self._moved
+        )
+        suspect = unexplained & (self._apart > _SLACK_METRES)
         if not suspect.any():
             return np.arange(len(suspect)), suspect
         from scipy.spatial import KDTree
 
         metres, nearest = KDTree(_in_space(self._theirs)).query(_in_space(self._own))
-        is_nearer = self._apart * (1 - _SPHERE_ERROR) > _NEARER * metres + self._slack
+        is_nearer = self._apart * (1 - _SPHERE_ERROR) > _NEARER * metres + _SLACK_METRES
         return np.asarray(nearest), suspect & is_nearer
 
     def _shown(self, k: int) -> str:
