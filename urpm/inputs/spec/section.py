@@ -20,10 +20,16 @@ from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
 from urpm.inputs.tables.matrix_columns import KnownIds, Lists
 from urpm.inputs.tables.places import PlaceList, read_places
-from urpm.inputs.tables.repeats import first_rows, lists_pairs, only_rows, require_agreement
+from urpm.inputs.tables.repeats import (
+    first_rows,
+    lists_pairs,
+    note_repeats,
+    only_rows,
+    require_agreement,
+)
 from urpm.inputs.tables.reply import ReplyTable
 from urpm.inputs.tables.streets import read_streets
-from urpm.model.errors import count
+from urpm.model.errors import InputError, count
 
 
 class SpecSection:
@@ -60,6 +66,22 @@ class SpecSection:
         ids.require_distinct()
         return ids.only(np.flatnonzero(existing_flags(self.reader, "existing")))
 
+    def open_sites(self, sites: PlaceList | None) -> tuple[Ids, PlaceList | None]:
+        """`existing`, and each of them once with whatever its table says of where it is."""
+        reader, ids, existing = self.reader, self.reader.ids("id"), self.existing()
+        rows = first_rows(ids)
+        rows = rows[np.isin(ids.names, existing.names)]
+        if not len(rows) or not (reader.file or len(reader.table.headers) > 1):
+            return existing, None
+        try:
+            places = _one_place_to_a_row(only_rows(reader, rows), "existing")
+            require_agreement(reader, ids)
+        except InputError:
+            if sites and not IdIndex(sites, "", reader.log).has_all(existing):
+                raise
+            return existing, None  # the ids are all that is needed
+        return existing, places
+
     def edges(self) -> Connections:
         reader, contents, nodes = self.reader, self._contents, self.readers.get("nodes")
         return replace(
@@ -71,15 +93,29 @@ class SpecSection:
         )
 
     def distances(
-        self, clients: PlaceList | None, sites: PlaceList | None, *, from_site: bool = False
+        self,
+        clients: PlaceList | None,
+        sites: PlaceList | None,
+        *,
+        from_site: bool = False,
+        existing: PlaceList | None = None,
     ) -> Connections:
-        """As the table has them: with `from_site`, `tail` holds sites and `head` clients."""
+        """As the table has them: with `from_site`, `tail` holds sites and `head` clients.
+
+        A matrix may have columns for `existing` sites that are not among `sites`.
+        """
         reader = self.reader
         if isinstance(reader.table, ReplyTable):
             return read_reply(reader, reader.table, clients, sites, from_site)
         if self._is_matrix:
             given = self._given.get("transpose")
             transpose = given.flag("transpose") if given else None
+            if sites and existing:
+                is_new = IdIndex(sites, "", reader.log).find(existing.ids) < 0
+                new = existing.ids.only(np.flatnonzero(is_new)).names
+                sites = (
+                    PlaceList.of(sites.ids.names + new, reader.where, sites.file) if new else sites
+                )
             lists = (
                 KnownIds(len(own), IdIndex(own, "", reader.log).find) if own else None
                 for own in ((sites, clients) if from_site else (clients, sites))
@@ -118,6 +154,7 @@ def _places_with_columns(reader: ColumnReader, section: str) -> PlaceList:
     if reader.file and len(ids.names) < len(ids.codes) and lists_pairs(reader, ids):
         places = _one_place_to_a_row(only_rows(reader, first_rows(ids)), section)
         require_agreement(reader, ids)
+        note_repeats(reader, ids)
         return places
     return _one_place_to_a_row(reader, section)
 

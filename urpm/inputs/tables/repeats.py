@@ -59,10 +59,14 @@ def require_agreement(reader: ColumnReader, ids: Ids) -> None:
             raise InputError(
                 f"{cells.show(row)} differs from {quote(cells.text[first[row]])} at "
                 f"{table.row(first[row])}, though both rows are of "
-                f"{quote(ids.names[ids.codes[row]])}. Give the same on all its rows; or, if they "
-                "are parts that add up, list each place once with its total in another file."
+                f"{quote(ids.names[ids.codes[row]])}. Give the same on all its rows. If they "
+                "are different places, give each its own id; if they are parts that add up, list "
+                "each place once, with its total, in another file."
             )
-    outcome = "one place"
+
+
+def note_repeats(reader: ColumnReader, ids: Ids) -> None:
+    table, outcome = reader.table, "one place"
     if "weight" in table.key_columns:
         outcome += ", whose weight counts once and is not added up"
     reader.log.note(
