@@ -11,6 +11,7 @@ from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.links import join_links
 from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
+from urpm.inputs.network.own_existing import with_existing_sites
 from urpm.inputs.network.pairs import join_pairs
 from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
@@ -22,7 +23,7 @@ from urpm.model.values import Values
 
 
 def assemble(draft: Draft) -> Network:
-    draft = in_one_system(draft)
+    draft = in_one_system(with_existing_sites(draft))
     clients, sites, distance = join(draft)
     if (pairs := len(clients) * len(sites)) > limits.CLIENT_SITE_PAIRS:
         raise InputError(

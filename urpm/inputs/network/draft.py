@@ -20,6 +20,8 @@ class Draft:
     vertices: PlaceList | None = None
     sites: PlaceList | None = None
     existing: Ids | None = None
+    existing_places: PlaceList | None = None
+    """The same with their coordinates and columns, for those that are not among `sites`."""
     edges: Connections | None = None
     distances: Connections | None = None
     unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table

@@ -116,6 +116,7 @@ class SystemKey(TableKey):
         return text
 
 
+_ANY_PLACES = (*PLACES, "existing")
 _MAY_BE_EMPTY = "[^\0]*"  # pandas and R leave the header of their ids empty
 TABLE_KEYS = (
     TableKey("file"),
@@ -127,10 +128,10 @@ TABLE_KEYS = (
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
     SystemKey("crs"),
-    ColumnKey("id", (*PLACES, "existing"), _MAY_BE_EMPTY),
-    *(ColumnKey(axis, PLACES) for axis in ("x", "y", "lon", "lat")),
-    ColumnKey("name", PLACES, read=read_names),
-    ColumnKey("node", PLACES, read=ColumnReader.ids),
+    ColumnKey("id", _ANY_PLACES, _MAY_BE_EMPTY),
+    *(ColumnKey(axis, _ANY_PLACES) for axis in ("x", "y", "lon", "lat")),
+    ColumnKey("name", _ANY_PLACES, read=read_names),
+    ColumnKey("node", _ANY_PLACES, read=ColumnReader.ids),
     TableKey("snap", PLACES),
     TableKey("snap_limit", PLACES, r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?", "a number of metres"),
     ColumnKey("existing", PLACES, read=read_existing, implicit=True),

@@ -12,6 +12,7 @@ from urpm.inputs.spec.keys import DISTANCE_KEYS, OPTIONS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
 from urpm.inputs.spec.unused import review_unused
 from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.connections import Connections
 from urpm.model.errors import InputError
 
 T = TypeVar("T")
@@ -33,11 +34,12 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         raise InputError(f"{path}: nothing gives distance. {remedy}")
     given = {key: item for key, item in given.items() if key in ways or not item.is_null}
     readers: dict[str, ColumnReader] = {}
+    pairs = given.get("edges") or given.get("distances")
 
     def rows(name: str, read: Callable[[SpecSection], T]) -> T | None:
         if name not in given:
             return None
-        section = SpecSection(name, given[name], path.parent, log)
+        section = SpecSection(name, given[name], path.parent, log, pairs)
         found = read(section)
         section.record()
         readers.update(section.readers)
@@ -45,7 +47,13 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
 
     options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
     vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
-    back = options.get("travel") == "from_site"
+    kept = rows("existing", lambda section: section.open_sites(sites or vertices))
+    existing, opened = kept or (None, None)
+
+    def distances(section: SpecSection) -> Connections:
+        from_site = options.get("travel") == "from_site"
+        return section.distances(vertices, sites, from_site=from_site, existing=opened)
+
     draft = Draft(
         str(path),
         log,
@@ -53,10 +61,9 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         where={key: item.where for key, item in given.items()},
         vertices=vertices,
         sites=sites,
-        existing=rows("existing", SpecSection.existing),
+        existing=existing,
+        existing_places=opened,
         edges=rows("edges", SpecSection.edges),
-        distances=rows(
-            "distances", lambda section: section.distances(vertices, sites, from_site=back)
-        ),
+        distances=rows("distances", distances),
     )
     return replace(draft, unused_columns=review_unused(draft, readers))

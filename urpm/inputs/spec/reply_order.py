@@ -122,6 +122,12 @@ def _check_echoes(reader: ColumnReader, table: ReplyTable, sides: list[_Side], t
             reader.log.note(f"{table.name}: if the sites are the vertices of those ids, {fault}")
         else:
             check.note_doubts(table.name, reader.log)
+        if not check.compared and side.places.file.lower().endswith(".fgb"):
+            reader.log.note(
+                f"{side.places.file}: FlatGeobuf usually sorts its features by place, and "
+                f"{table.name} is joined to them by order alone. Unless the request was made from "
+                "this very file, list the places in a CSV file, in the request's order."
+            )
         evidence = "checked against" if check.compared else "with no check of"
         reader.log.facts.append(
             f"{table.name}: its {noun}s are the {side.counted} in the order written, "

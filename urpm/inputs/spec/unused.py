@@ -6,9 +6,10 @@ import numpy as np
 
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.tables import meanings
-from urpm.inputs.tables.columns import NO, YES, ColumnReader
+from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.directions import BOTH, FORWARD, UNKNOWN, directions_in
+from urpm.inputs.tables.existing import NOT_OPEN, OPEN
 from urpm.inputs.tables.lengths import reverse_length_remedy
 from urpm.inputs.tables.table import Cells, Table
 from urpm.inputs.text import typed
@@ -87,8 +88,8 @@ def _note_existing(reader: ColumnReader, headers: list[str], role: str) -> None:
         return
     for header in meanings.EXISTING.among(headers):
         answers = set(np.strings.lower(_cells(reader, header).text).tolist())
-        would_change = answers - set(YES) if role == "existing" else answers & set(YES)
-        if answers <= {*YES, *NO, ""} and would_change:
+        would_change = answers - set(OPEN) if role == "existing" else answers & set(OPEN)
+        if answers <= {*OPEN, *NOT_OPEN} and would_change:
             outcome = "every row counts as" if role == "existing" else "none counts as"
             reader.log.note(
                 f"{reader.file}: the column {quote(header)} is not used, so {outcome} an existing "
