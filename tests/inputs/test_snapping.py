@@ -186,3 +186,14 @@ def test_a_projected_graph_reaches_geojson_in_degrees(tmp_path):
     urpm.export(urpm.solve(write(tmp_path, "edges: {file: t.graphml}"), 1), tmp_path / "r.geojson")
     first = json.loads((tmp_path / "r.geojson").read_text())["features"][0]
     assert first["geometry"]["coordinates"] == pytest.approx(LINE[0], abs=1e-6)
+
+
+def test_existing_sites_of_another_file_snap_too(load):
+    spec = SPEC % "" + "sites: {file: s.csv}\nexisting: {file: e.csv, crs: EPSG:32632, name: label}"
+    x, y = TO_UTM.transform(*LINE[4])
+    files = {"h_csv": points("h", LINE), "s_csv": points("s", LINE[:3])}
+    network = load(
+        spec, t_graphml=graphml(LINE, STREET), e_csv=f"id,label,x,y\nold,Mill,{x},{y}", **files
+    )
+    best = urpm.solve(network, 2).plans[0]
+    assert (best.sites, best.expected_cost, network.sites.names[0]) == (("old", "s1"), 30, "Mill")

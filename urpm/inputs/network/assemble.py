@@ -23,7 +23,7 @@ from urpm.model.values import Values
 
 
 def assemble(draft: Draft) -> Network:
-    draft = in_one_system(with_existing_sites(draft))
+    draft = in_one_system(with_existing_sites(from_clients(draft)))
     clients, sites, distance = join(draft)
     if (pairs := len(clients) * len(sites)) > limits.CLIENT_SITE_PAIRS:
         raise InputError(
@@ -56,7 +56,7 @@ def join(draft: Draft) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
         return join_links(draft, draft.edges)
     _refuse_keys_for_graphs(draft)
     if draft.distances:
-        return join_pairs(draft, from_clients(draft, draft.distances))
+        return join_pairs(draft, draft.distances)
     if not draft.vertices or not draft.options.get("metric"):
         raise InputError(f"{draft.name}: `metric` needs `vertices` with coordinates. Add them.")
     clients = draft.vertices.sorted()
@@ -99,7 +99,7 @@ def _with_vertices_names(draft: Draft, clients: PlaceList, sites: PlaceList) -> 
 def _existing(draft: Draft, clients: PlaceList, sites: PlaceList) -> tuple[int, ...]:
     index = IdIndex(sites, "candidate site", draft.log)
     found = set(np.flatnonzero(sites.columns.get("existing", [])).tolist())
-    remedy = "An existing site must be among the sites."
+    remedy = "An existing site must be among the sites, or say where it is."
     if draft.existing:
         _refuse_flags(draft.existing, index)
         found.update(index.locate(draft.existing, remedy).tolist())

@@ -4,17 +4,16 @@ from dataclasses import replace
 
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.id_matching import IdIndex
-from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.ids import Ids
 
 
-def from_clients(draft: Draft, rows: Connections) -> Connections:
+def from_clients(draft: Draft) -> Draft:
     def fits(clients: Ids, sites: Ids) -> bool:
         sides = ((draft.vertices, clients), (draft.sites, sites))
         return all(IdIndex(own, "", draft.log).has_all(ids) for own, ids in sides if own)
 
-    if not draft.from_site:
-        return rows
+    if not draft.from_site or not (rows := draft.distances):
+        return draft
     has_few_ends = bool(draft.vertices) and len(rows.head.names) < len(rows.tail.names)
     if (
         rows.file
@@ -25,5 +24,5 @@ def from_clients(draft: Draft, rows: Connections) -> Connections:
             f"{rows.file} runs only from clients to sites, so its values stand for the way back "
             "too. If that way differs, `travel: from_site` needs a table from sites to clients."
         )
-        return rows
-    return replace(rows, tail=rows.head, head=rows.tail)
+        return draft
+    return replace(draft, distances=replace(rows, tail=rows.head, head=rows.tail))
