@@ -54,8 +54,9 @@ def _texts(array: Any, arrow: Any) -> list[str]:
         return ["" if own is None else clock_text(own, scale) for own in ticks]
     if getattr(array.type, "extension_name", "") == "arrow.uuid":
         return [str(own or "") for own in array.to_pylist()]
-    try:
-        texts = [own or "" for own in array.cast("large_string").to_pylist()]
+    try:  # the first cast imports Arrow's computing, which takes longer than reading most files
+        is_text = array.type in (arrow.string(), arrow.large_string())
+        texts = [own or "" for own in (array if is_text else array.cast("string")).to_pylist()]
     except arrow.ArrowException:
         texts = None
     if texts is None or any("\0" in own for own in texts):
