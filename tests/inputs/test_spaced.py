@@ -52,6 +52,11 @@ def test_row_names_as_ids(load):
         assert network.weights.mean().tolist() == [5, 6]
 
 
+def test_a_tab_in_quotes_is_part_of_the_cell(load):
+    text = 'id weight\n"a\tb"\t2'
+    assert load("vertices: {file: t.txt}\nedges: []", t_txt=text).clients.ids == ("a\tb",)
+
+
 def test_blanks_between_single_spaces(load):
     network = load("distances: {file: od.txt, layout: matrix}", od_txt=" X Y\na  2\nb 3 \n")
     assert network.distance.site.tolist() == [1, 0]

@@ -72,7 +72,8 @@ def spaced_table(text: str, name: str, hint: HeaderHint, how: str, log: ReadLog)
 
 
 def _rows(text: str, name: str, *, strict: bool) -> Iterator[Row]:
-    text = text.replace("\t", " ")
+    if "\t" in text:
+        text = re.sub(r'(?<!\S)("[^"]*")+|\t', lambda own: own[0] if own[1] else " ", text)
     if " \n" in text or text.endswith(" "):
         text = "\n".join(line.rstrip(" ") for line in text.split("\n"))
     return csv_rows(text, name, " ", strict=strict)
