@@ -348,3 +348,32 @@ def test_lists_that_are_each_numbered_are_not_taken_for_the_same_places(tmp_path
         False,
     )
     assert "must be among the sites" in drafted.left_out[0]
+
+
+@pytest.mark.parametrize("rows", [MINUTES.tolist(), pairs()[1:]])
+def test_a_table_without_a_header_is_refused(tmp_path, rows):
+    with pytest.raises(InputError, match="no header"):
+        draft(tmp_path, {"a.csv": towns(), "b.csv": rows})
+
+
+def test_a_repeated_id_is_reported_and_does_not_lose_the_weights(tmp_path):
+    paths = write(tmp_path, {"a.csv": [*towns(), towns()[1]], "b.csv": pairs()})
+    assert "'Ash' is repeated" in draft_spec(paths, tmp_path / "net.yaml").fault
+
+
+def test_a_geopackage_gives_places_and_streets_from_its_layers(tmp_path):
+    raw, shapely = pytest.importorskip("pyogrio.raw"), pytest.importorskip("shapely")
+    x = 400_000 + 100.0 * np.arange(7)
+    points = shapely.points(x, 300_000)
+    street = [shapely.linestrings(x, 300_000)]
+    for name, kind, shapes, fields in (
+        ("one", "Point", points[[0, 2, 5]], {"ref": np.array(SHOPS[:3], object)}),
+        ("two", "Point", points, {"ref": np.array(TOWNS, object), "pop": PEOPLE}),
+        ("three", "LineString", street, {"lanes": np.array([2])}),
+    ):
+        layer = {"layer": name, "geometry_type": kind, "crs": "EPSG:27700"}
+        raw.write(
+            tmp_path / "a.gpkg", shapely.to_wkb(shapes), [*fields.values()], [*fields], **layer
+        )
+    draft(tmp_path, {}, [tmp_path / "a.gpkg"])
+    assert cost(tmp_path) == pytest.approx(least(lengths=abs(x[:, None] - x[[0, 2, 5]])), rel=1e-3)

@@ -22,6 +22,7 @@ JOINED = 0.6
 """Columns join if this share of ids match. Not all, so that a stray id is reported as such."""
 _SAMPLE = 2000  # cells that show what kind of column it is
 _WRITTEN_VALUE = re.compile(r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]")
+_NEARLY_ALL = 0.85  # of the rows; a column with fewer distinct cells was not meant as ids
 _MOST_WORDS = 2  # the words for 'no route' that a column of quantities may hold
 
 
@@ -56,7 +57,7 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """With whichever decimal mark reads more of the cells; NaN for the others."""
-        sample = Cells(self.text[:_SAMPLE], str)
+        sample = Cells(self._top.text, str)
         point = min(".,", key=lambda own: np.isnan(parse_numbers(sample, own, inline=False)).sum())
         return parse_numbers(Cells(self.text, str), point, inline=False)
 
@@ -67,13 +68,20 @@ class Column:
         return [own for own in dict.fromkeys(others) if not _WRITTEN_VALUE.fullmatch(own)]
 
     @cached_property
+    def _top(self) -> "Column":
+        """Its first cells, which settle most questions about a million."""
+        return Column(self.header, self.text[:_SAMPLE])
+
+    @cached_property
     def _blank(self) -> Flags:
         return is_blank(Cells(self.text, str), self.numbers)
 
     @cached_property
     def is_quantity(self) -> bool:
-        if len(self.text) > _SAMPLE and len(Column("", self.text[:_SAMPLE]).words) > _MOST_WORDS:
-            return False
+        if len(self.text) > _SAMPLE and self._top.size:
+            is_plain = self._top.is_quantity and not self._top.words
+            if is_plain or len(self._top.words) > _MOST_WORDS:
+                return is_plain
         if len(self.words) > _MOST_WORDS:
             return False
         return bool((~self._blank & ~np.isin(self.text, np.array(self.words, TEXT))).any())
@@ -84,6 +92,8 @@ class Column:
 
     @property
     def has_fractions(self) -> bool:
+        if len(self.text) > _SAMPLE:
+            return self._top.has_fractions
         return self.is_numeric and bool((self.numbers[np.isfinite(self.numbers)] % 1).any())
 
     @cached_property
@@ -112,6 +122,13 @@ class Column:
         is_named = is_weight or vocabulary.LENGTH.fits(header) or vocabulary.is_coordinate(header)
         return is_named and self.is_quantity
 
+    @property
+    def may_be_ids(self) -> bool:
+        """A few may be blank or repeated, so that loading reports those rows."""
+        if self.is_measure or self.size < _NEARLY_ALL * len(self.text):
+            return False
+        return self.is_distinct or vocabulary.ID.fits(self.header) or not self.is_quantity
+
     def share_in(self, other: "Column") -> float:
         """The share of its distinct ids that the other has, as a spec would match them."""
         if other not in self._shares:
@@ -125,6 +142,8 @@ class Column:
 
     def follows(self, other: "Column") -> bool:
         """Whether rows that agree in the other agree in this one."""
+        if len(self.text) > _SAMPLE and not self._top.follows(other._top):
+            return False
         return self.is_full and other.is_full and pair_count(self, other) == other.size
 
 

@@ -9,7 +9,7 @@ from urpm.inputs.drafting.outline import Setting, walk
 from urpm.inputs.drafting.patterns import with_patterns
 from urpm.inputs.drafting.place_keys import marked_count
 from urpm.inputs.drafting.reading import read_sources
-from urpm.inputs.drafting.roles import casts, is_named_as_open
+from urpm.inputs.drafting.roles import Listed, casts, is_named_as_open
 from urpm.inputs.drafting.routes import Routes, find_routes
 from urpm.inputs.drafting.sections import Sections
 from urpm.inputs.drafting.source import Source
@@ -47,7 +47,9 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     if rival:
         settings.append(_exchange(settings, replace(sections, cast=rival)))
     used = sections.used() + twins
-    left_out += [_unused(own, routes, own in spare) for own in sources if own not in used]
+    left_out += [
+        _unused(own, routes, cast.clients, own in spare) for own in sources if own not in used
+    ]
     holder = cast.sites or cast.clients
     marked = marked_count(holder.source) if holder else 0
     trial = try_spec(spec_text([Setting("p", None), *settings], left_out), spec, marked)
@@ -80,13 +82,17 @@ def _question(setting: Setting) -> str:
     return f"{setting.doubt} (`{one_line(setting)}`{others})"
 
 
-def _unused(source: Source, routes: Routes | None, gives_distance: bool) -> str:
+def _unused(
+    source: Source, routes: Routes | None, clients: Listed | None, gives_distance: bool
+) -> str:
     if gives_distance and routes:
         reason = f"a spec takes its distances from one place, and {routes.source.label} gives them"
     elif not source.id_columns:
         reason = "none of its columns has a different id in each row"
     elif is_named_as_open(source):
         reason = "existing sites must be among the sites, so add its rows to their file"
+    elif clients and any(own.joins(clients.id) and not own.is_run for own in source.id_columns):
+        reason = f"clients come from one file, so copy what counts to {clients.source.label}"
     elif axes_of(source) and (not routes or routes.form in ("graph", "lines", "extract")):
         reason = "other files fit better as clients and sites, and its ids are not among the sites"
     else:

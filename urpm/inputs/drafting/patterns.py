@@ -42,7 +42,11 @@ def _are_parts(group: list[Source], whole: Source, others: list[Source]) -> bool
     start, end = _shared([own.title for own in group])
     numbered = all(own.title.removeprefix(start).removesuffix(end).isdecimal() for own in group)
     has_role = any(role.fits(f"{start} {end}") for role in (CLIENTS, SITES))
-    return len(roles) == 1 and (has_role or numbered) and bool(whole.id_columns)
+    return (
+        len(roles) == 1
+        and (has_role or numbered)
+        and any(own.is_distinct for own in whole.id_columns)
+    )
 
 
 def _shared(names: list[str]) -> tuple[str, str]:

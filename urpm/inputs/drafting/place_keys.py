@@ -22,7 +22,9 @@ def place_settings(
     listed: Listed, section: str, folder: Path, beside: Points | None, *, holds_sites: bool
 ) -> list[Setting]:
     source = listed.source
-    settings = [*source.settings(folder), Setting("id", listed.id.header)]
+    stand_in = "No column holds ids, so one whose cells all differ stands in. Better add one."
+    stand_in = "" if listed.id in source.id_columns else stand_in
+    settings = [*source.settings(folder), Setting("id", listed.id.header, stand_in)]
     spare = [own for own in source.columns if own not in (listed.id, listed.node)]
     if name := _name(spare, listed.id):
         settings.append(Setting("name", name.header))

@@ -13,6 +13,7 @@ from urpm.inputs.formats.decoding import read_bytes, read_text, require_size
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.registry import FileFormat, format_of, usual_section
 from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.sheet import HeaderHint
 from urpm.model.errors import InputError
 
@@ -139,5 +140,10 @@ def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
         contents = read_contents(path, section, keys)
     if not len(contents.table):
         raise InputError(f"{contents.table.name}: there are no rows under its header. Add them.")
+    if section == "vertices" and all(map(NUMBER.fullmatch, contents.table.headers)):
+        raise InputError(
+            f"{contents.table.name}: its first row holds only numbers, so it seems to have no "
+            "header. Name its columns; in a matrix, give each row and column an id."
+        )
     kinds: dict[str, Kind] = {"edges": "lines" if contents.lines else "graph", "distances": "reply"}
     return Source(path, kinds.get(section, "table"), contents, keys)

@@ -62,6 +62,8 @@ def existing_in(tables: list[Source], sites: Column, holder: Source | None) -> L
     found = []
     for source in tables:
         is_named = is_named_as_open(source)
+        if not is_named and named_weights(source.columns):
+            continue
         for column in source.id_columns:
             is_part = column.size < sites.size and not column.is_run and column.joins(sites)
             if column.joins(sites) if is_named else is_part and column.share_in(sites) == 1:
@@ -240,6 +242,8 @@ def _client_points(source: Source) -> float:
 def _id_points(column: Column) -> float:
     """Real ids come before names, and names before row numbers."""
     header = column.header
+    if not column.is_distinct:
+        return 0
     if column.is_row_number:
         return 0.5
     if ID.fits(header):

@@ -11,9 +11,10 @@ from urpm.inputs.drafting.outline import Setting, choice
 from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.tables.directions import UNKNOWN, directions_in
 from urpm.inputs.tables.meanings import DIRECTION, ONEWAY, REVERSE_LENGTH
+from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.systems import stretch
 from urpm.inputs.tables.table import Cells
-from urpm.model.errors import count, quote
+from urpm.model.errors import InputError, count, quote
 
 _STRETCHED = 0.05  # as in the note on projections that distort distances
 _LISTED_BOTH_WAYS = 0.5  # of the links: with more, each row is one direction
@@ -45,6 +46,8 @@ def route_settings(routes: Routes, file: list[Setting], *, is_turned: bool) -> l
     if routes.form == "matrix":
         return [_matrix(routes, file, is_turned)]
     lengths = length_columns(routes)
+    if _lacks_header(routes, lengths):
+        raise InputError(f"{source.label}: it seems to have no header. Add one: from,to,length.")
     keys = [*file, *_ends(routes, is_turned), length_setting(routes, lengths)]
     ways = _ways(routes, lengths) if routes.is_graph else []
     if lengths and keys[-1].value is not None:
@@ -67,6 +70,13 @@ def metric_setting(places: list[Points]) -> Setting:
     if any(own.system and (own.system.geographic or _is_stretched(own)) for own in places):
         return Setting("metric", "haversine", f"{guess} over the globe.")
     return Setting("metric", "euclidean", f"{guess}, in the unit of x and y.")
+
+
+def _lacks_header(routes: Routes, lengths: list[Column]) -> bool:
+    """Then its first pair was taken for one, and would be lost."""
+    ends = [own for own in (routes.tail, routes.head) if own]
+    has_id = any(end.header in own.ids.names for end in ends for own in ends)
+    return has_id and any(NUMBER.fullmatch(own.header) for own in lengths)
 
 
 def _is_stretched(points: Points) -> bool:

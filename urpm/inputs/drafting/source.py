@@ -62,7 +62,7 @@ class Source:
     @cached_property
     def id_columns(self) -> list[Column]:
         """Those that could name its rows."""
-        return [own for own in self.columns[:ID_COLUMNS] if not own.is_measure and own.is_distinct]
+        return [own for own in self.columns[:ID_COLUMNS] if own.may_be_ids]
 
     @cached_property
     def nodes(self) -> "Source | None":

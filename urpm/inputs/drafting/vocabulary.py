@@ -55,8 +55,8 @@ HIGH = Meaning("high|upper|max|maximum|hi")
 
 LON = Meaning("lon|long|lng|longitude|longitud|l(ä|ae)ngengrad", "intptlon")
 LAT = Meaning("lat|latitude|latitud|breitengrad", "intptlat")
-X = Meaning("x|eastings?|rechtswert", "xcoord(inate)?|coordx|east|(bng|utm)e")
-Y = Meaning("y|northings?|hochwert", "ycoord(inate)?|coordy|north|(bng|utm)n")
+X = Meaning("x|eastings?|rechtswert", "xcoord(inate)?|coordx|(bng|utm)e")
+Y = Meaning("y|northings?|hochwert", "ycoord(inate)?|coordy|(bng|utm)n")
 
 
 def is_coordinate(header: str) -> bool:
