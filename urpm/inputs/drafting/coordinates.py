@@ -7,7 +7,7 @@ import numpy as np
 from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.outline import Setting, choice
 from urpm.inputs.drafting.projections import likely_projections
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.vocabulary import LAT, LON, X, Y
 from urpm.inputs.tables.meanings import Meaning
 from urpm.inputs.tables.systems import WGS84, System
@@ -48,7 +48,7 @@ class Axes(NamedTuple):
         return Points(self.xy, self.system or (WGS84 if self.look_like_degrees else None))
 
 
-def axes_of(source: Source) -> Axes | None:
+def axes_of(source: DataSource) -> Axes | None:
     table = source.table
     shape = [source.column(header) for header in table.geometry[:2]]
     if shape and shape[0] and shape[1] and shape[0].size:
@@ -76,7 +76,7 @@ def coordinate_settings(axes: Axes, beside: Points | None) -> list[Setting]:
     return settings if axes.system else settings + _system_settings(axes, beside)
 
 
-def _axis(source: Source, meaning: Meaning) -> Column | None:
+def _axis(source: DataSource, meaning: Meaning) -> Column | None:
     found = [own for own in source.columns if meaning.fits(own.header) and own.is_numeric]
     return min(found, key=lambda own: (len(words(own.header)), len(own.header)), default=None)
 

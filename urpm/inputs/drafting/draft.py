@@ -9,10 +9,10 @@ from urpm.inputs.drafting.outline import Setting, walk
 from urpm.inputs.drafting.patterns import with_patterns
 from urpm.inputs.drafting.place_keys import marked_count
 from urpm.inputs.drafting.reading import read_sources
-from urpm.inputs.drafting.roles import Listed, casts, is_named_as_open
+from urpm.inputs.drafting.roles import PlaceTable, casts, is_named_as_open
 from urpm.inputs.drafting.routes import Routes, find_routes
 from urpm.inputs.drafting.sections import Sections
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.trial import try_spec
 from urpm.inputs.drafting.writing import one_line, spec_text, visible
 from urpm.model.errors import InputError, count, some
@@ -83,7 +83,7 @@ def _question(setting: Setting) -> str:
 
 
 def _unused(
-    source: Source, routes: Routes | None, clients: Listed | None, gives_distance: bool
+    source: DataSource, routes: Routes | None, clients: PlaceTable | None, gives_distance: bool
 ) -> str:
     if gives_distance and routes:
         reason = f"a spec takes its distances from one place, and {routes.source.label} gives them"
@@ -101,7 +101,7 @@ def _unused(
 
 
 def _nothing_to_draft(
-    routes: Routes | None, tables: list[Source], left_out: list[str]
+    routes: Routes | None, tables: list[DataSource], left_out: list[str]
 ) -> InputError:
     if routes:
         wanted = "" if routes.form == "reply" else ", with ids and coordinates"

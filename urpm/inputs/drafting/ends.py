@@ -4,7 +4,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from urpm.inputs.drafting.column import Column, pair_count
-from urpm.inputs.drafting.source import ID_COLUMNS, Source
+from urpm.inputs.drafting.source import ID_COLUMNS, DataSource
 from urpm.inputs.drafting.vocabulary import CLIENTS, FROM, ID, LENGTH, NAME, NODE, SITES, TO
 
 _DISTINCT_PAIRS = 0.4  # of the rows; parallel links and both modes of travel repeat some
@@ -27,7 +27,7 @@ class Ends(NamedTuple):
         return pair_count(self.tail, self.head) / (self.tail.size * self.head.size)
 
 
-def find_ends(source: Source, others: list[Source]) -> Ends | None:
+def find_ends(source: DataSource, others: list[DataSource]) -> Ends | None:
     columns = source.columns[:ID_COLUMNS]
     usable = [own for own in columns if _may_be_end(own)]
     lists = [own for other in others if other.kind == "table" for own in other.id_columns]

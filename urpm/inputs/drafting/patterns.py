@@ -6,15 +6,15 @@ from itertools import takewhile
 
 from urpm.inputs.drafting.column import pair_count
 from urpm.inputs.drafting.ends import find_ends
-from urpm.inputs.drafting.source import Source, stacked
+from urpm.inputs.drafting.source import DataSource, stacked
 from urpm.inputs.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
 from urpm.model.errors import InputError, some
 
 _NEW_PAIRS = 0.9  # parts hardly share a pair, whereas times by car and on foot share most
 
 
-def with_patterns(sources: list[Source]) -> list[Source]:
-    groups = defaultdict[object, list[Source]](list)
+def with_patterns(sources: list[DataSource]) -> list[DataSource]:
+    groups = defaultdict[object, list[DataSource]](list)
     for own in sources:
         is_file = own.kind == "table" and not own.keys.keys() & {"sheet", "layer"}
         if is_file:
@@ -34,7 +34,7 @@ def with_patterns(sources: list[Source]) -> list[Source]:
     return result
 
 
-def _are_parts(group: list[Source], whole: Source, others: list[Source]) -> bool:
+def _are_parts(group: list[DataSource], whole: DataSource, others: list[DataSource]) -> bool:
     """Clients and sites often have the same columns too, so lists of places need like names."""
     if ends := find_ends(whole, others):
         return pair_count(ends.tail, ends.head) >= _NEW_PAIRS * len(whole.table)
@@ -59,7 +59,7 @@ def _start(names: list[str]) -> str:
     return "".join(letters[0] for letters in alike)
 
 
-def _pattern(group: list[Source]) -> str:
+def _pattern(group: list[DataSource]) -> str:
     """One that matches these files, and no other in their folder."""
     names = [own.path.name for own in group]
     start, end = _shared(names)

@@ -5,8 +5,8 @@ from pathlib import Path
 from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.coordinates import Points, axes_of, coordinate_settings
 from urpm.inputs.drafting.outline import Setting, choice
-from urpm.inputs.drafting.roles import Listed
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.roles import PlaceTable
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.vocabulary import NAME, OPEN_TODAY
 from urpm.inputs.drafting.weights import weight_setting
 from urpm.inputs.tables.columns import YES
@@ -19,7 +19,7 @@ _STATUSES = {"required", "candidate", "chosen"}  # as ArcGIS marks facilities
 
 
 def place_settings(
-    listed: Listed, section: str, folder: Path, beside: Points | None, *, holds_sites: bool
+    listed: PlaceTable, section: str, folder: Path, beside: Points | None, *, holds_sites: bool
 ) -> list[Setting]:
     source = listed.source
     stand_in = "No column holds ids, so one whose cells all differ stands in. Better add one."
@@ -38,7 +38,7 @@ def place_settings(
     return settings + _existing(source, spare if holds_sites else [])
 
 
-def marked_count(source: Source) -> int:
+def marked_count(source: DataSource) -> int:
     """How many sites its column of existing ones would keep open."""
     return max(map(_marked, _marks(source.columns)), default=0)
 
@@ -71,7 +71,7 @@ def _marked(column: Column) -> int:
     return sum(own.lower() in (*YES, "required") for own in column.text.tolist())
 
 
-def _existing(source: Source, columns: list[Column]) -> list[Setting]:
+def _existing(source: DataSource, columns: list[Column]) -> list[Setting]:
     """A column called `existing` counts unasked, so it takes a key to choose freely."""
     no = next(own for own in ("no", "false", "n", "0", "f") if not source.column(own) or own == "f")
     if marks := [own for own in _marks(columns) if _marked(own)]:

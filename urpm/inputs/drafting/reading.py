@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from urpm.inputs import limits
-from urpm.inputs.drafting.source import Kind, Source, stacked
+from urpm.inputs.drafting.source import DataSource, Kind, stacked
 from urpm.inputs.formats.decoding import read_bytes, read_text, require_size
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.registry import FileFormat, format_of, usual_section
@@ -23,7 +23,7 @@ _LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
 _PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
 
 
-def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[Source]:
+def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]:
     """In the order of their names, so that nothing depends on the order in which they came."""
     files = {own.resolve(): own for own in map(_main_file, paths)}
     sources = []
@@ -79,13 +79,13 @@ def _format(path: Path, section: str) -> FileFormat:
     return found
 
 
-def _sources_in(path: Path, left_out: list[str]) -> list[Source]:
+def _sources_in(path: Path, left_out: list[str]) -> list[DataSource]:
     if files := _parquet_parts(path):
         pieces = [_source(own, "vertices", {}) for own in files]
         return [stacked([own for own in pieces if own.headers == pieces[0].headers], path)]
     file_format = _format(path, "vertices")
     if file_format.module == "osm":
-        return [Source(path, "extract")]
+        return [DataSource(path, "extract")]
     if file_format.module == "geojson":
         return [_source(path, _json_section(path), {})]
     parts: list[tuple[str, dict[str, str]]] = []
@@ -104,7 +104,7 @@ def _sources_in(path: Path, left_out: list[str]) -> list[Source]:
         try:
             sources.append(_source(path, section, keys))
         except InputError as error:
-            label = Source(path, "table", keys=keys).label
+            label = DataSource(path, "table", keys=keys).label
             left_out.append(f"{label} is not used, since it could not be read: {error}")
     return sources
 
@@ -132,7 +132,7 @@ def _sheets(path: Path) -> list[str]:
         return []
 
 
-def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
+def _source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
     contents = read_contents(path, section, keys)
     if contents.table.how.startswith("TNTP"):  # whatever its extension, of links or of nodes
         has_links = contents.table.find("x") is None
@@ -146,4 +146,4 @@ def _source(path: Path, section: str, keys: dict[str, str]) -> Source:
             "header. Name its columns; in a matrix, give each row and column an id."
         )
     kinds: dict[str, Kind] = {"edges": "lines" if contents.lines else "graph", "distances": "reply"}
-    return Source(path, kinds.get(section, "table"), contents, keys)
+    return DataSource(path, kinds.get(section, "table"), contents, keys)

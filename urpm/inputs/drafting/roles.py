@@ -10,7 +10,7 @@ import numpy as np
 from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.coordinates import axes_of
 from urpm.inputs.drafting.routes import Routes
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES
 from urpm.inputs.drafting.weights import named_weights
 from urpm.inputs.tables.meanings import CAPACITY, EXISTING, OPENING_COST
@@ -21,10 +21,10 @@ _SAME_PLACE = 0.02  # of the area's width: as far as rounding may move a place
 _CLEAR = 2.5  # a lead of fewer points than this leaves a doubt
 
 
-class Listed(NamedTuple):
+class PlaceTable(NamedTuple):
     """A table of places, and how it meets the routes."""
 
-    source: Source
+    source: DataSource
     id: Column
     node: Column | None = None
     fit: float = 1.0
@@ -32,13 +32,13 @@ class Listed(NamedTuple):
 
 @dataclass(frozen=True)
 class Cast:
-    clients: Listed | None
-    sites: Listed | None
+    clients: PlaceTable | None
+    sites: PlaceTable | None
     is_turned: bool = False  # whether the routes' tails are the sites
     points: float = 0.0
 
 
-def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | None]:
+def casts(routes: Routes | None, tables: list[DataSource]) -> tuple[Cast, Cast | None]:
     """The likeliest, and the one with clients and sites exchanged if that is nearly as likely."""
     tables = [own for own in tables if not _is_of_existing(own, routes, tables)]
     if routes and routes.tail and routes.head and not routes.is_graph:
@@ -57,7 +57,9 @@ def casts(routes: Routes | None, tables: list[Source]) -> tuple[Cast, Cast | Non
     return best, next((own for own in rivals if best.points - own.points < _CLEAR), None)
 
 
-def existing_in(tables: list[Source], sites: Column, holder: Source | None) -> Listed | None:
+def existing_in(
+    tables: list[DataSource], sites: Column, holder: DataSource | None
+) -> PlaceTable | None:
     """A list of some of the sites. Unless its name says what it is, all its ids must be theirs."""
     found = []
     for source in tables:
@@ -68,20 +70,20 @@ def existing_in(tables: list[Source], sites: Column, holder: Source | None) -> L
             is_part = column.size < sites.size and not column.is_run and column.joins(sites)
             if column.joins(sites) if is_named else is_part and column.share_in(sites) == 1:
                 fit = is_named + column.share_in(sites) + _id_points(column) / _JOIN
-                found.append(Listed(source, column, fit=fit))
+                found.append(PlaceTable(source, column, fit=fit))
     found = [own for own in found if not _lie_apart(own, sites, holder)]
     return max(found, key=lambda own: own.fit, default=None)
 
 
-def is_named_as_open(source: Source) -> bool:
+def is_named_as_open(source: DataSource) -> bool:
     return OPEN_TODAY.fits(source.title) and not CLIENTS.fits(source.title)
 
 
-def _sources(cast: Cast) -> list[Source | None]:
+def _sources(cast: Cast) -> list[DataSource | None]:
     return [own and own.source for own in (cast.clients, cast.sites)]
 
 
-def _is_of_existing(source: Source, routes: Routes | None, tables: list[Source]) -> bool:
+def _is_of_existing(source: DataSource, routes: Routes | None, tables: list[DataSource]) -> bool:
     """Whether it is named as the existing sites, and they are some of the others' places."""
     if not is_named_as_open(source):
         return False
@@ -94,7 +96,7 @@ def _is_of_existing(source: Source, routes: Routes | None, tables: list[Source])
     return any(existing_in([source], ids, own) for own in others for ids in own.id_columns)
 
 
-def _lie_apart(listed: Listed, sites: Column, holder: Source | None) -> bool:
+def _lie_apart(listed: PlaceTable, sites: Column, holder: DataSource | None) -> bool:
     """Two lists that are each numbered from 1 share ids, but not places."""
     own, theirs = axes_of(listed.source), axes_of(holder) if holder else None
     if not own or not theirs or own.points.system != theirs.points.system:
@@ -107,7 +109,7 @@ def _lie_apart(listed: Listed, sites: Column, holder: Source | None) -> bool:
 
 
 def _beside_distances(
-    routes: Routes, tail: Column, head: Column, tables: list[Source]
+    routes: Routes, tail: Column, head: Column, tables: list[DataSource]
 ) -> list[Cast]:
     is_square = head.joins(tail) and tail.joins(head)
     found = []
@@ -130,19 +132,19 @@ def _side_points(side: Column, routes: Routes) -> float:
     return points
 
 
-def _joined(source: Source, side: Column, *, may_be_part: bool) -> Listed | None:
+def _joined(source: DataSource, side: Column, *, may_be_part: bool) -> PlaceTable | None:
     found = [
-        Listed(source, own, fit=(side.share_in(own) + own.share_in(side)) / 2)
+        PlaceTable(source, own, fit=(side.share_in(own) + own.share_in(side)) / 2)
         for own in source.id_columns
         if side.joins(own) or (may_be_part and own.joins(side))
     ]
     return max(found, key=lambda own: (own.fit, _id_points(own.id)), default=None)
 
 
-def _beside_reply(shape: tuple[int, int], tables: list[Source]) -> list[Cast]:
+def _beside_reply(shape: tuple[int, int], tables: list[DataSource]) -> list[Cast]:
     """A reply has no ids, so only the numbers of rows tell which list is which of its sides."""
 
-    def fitting(size: int) -> list[Listed | None]:
+    def fitting(size: int) -> list[PlaceTable | None]:
         found = filter(None, map(_by_own_id, tables))
         return [own._replace(fit=1 if own.id.size == size else _MISCOUNTED) for own in found]
 
@@ -153,14 +155,14 @@ def _beside_reply(shape: tuple[int, int], tables: list[Source]) -> list[Cast]:
     return [own for own in found if own.clients] or [Cast(None, None)]
 
 
-def _by_own_id(source: Source) -> Listed | None:
+def _by_own_id(source: DataSource) -> PlaceTable | None:
     """Where ids join nothing, any column will do that tells the rows apart."""
     best = max(source.id_columns, key=_id_points, default=None)
     best = best or next((own for own in source.all_columns if own.is_distinct), None)
-    return Listed(source, best) if best else None
+    return PlaceTable(source, best) if best else None
 
 
-def _beside_map(routes: Routes | None, tables: list[Source]) -> list[Cast]:
+def _beside_map(routes: Routes | None, tables: list[DataSource]) -> list[Cast]:
     nodes = routes.nodes() if routes and routes.is_graph else None
     listed = [_located(own, routes, nodes) for own in tables]
     found = []
@@ -181,7 +183,7 @@ def _beside_map(routes: Routes | None, tables: list[Source]) -> list[Cast]:
     return found
 
 
-def _located(source: Source, routes: Routes | None, nodes: Column | None) -> Listed | None:
+def _located(source: DataSource, routes: Routes | None, nodes: Column | None) -> PlaceTable | None:
     """Places need coordinates, or the ids of junctions."""
     form = routes.form if routes else None
     can_snap = axes_of(source) is not None and (routes is None or routes.is_located)
@@ -207,17 +209,17 @@ def _located(source: Source, routes: Routes | None, nodes: Column | None) -> Lis
     if node.is_distinct:
         others = [own for own in others if NODE.fits(node.header) and _id_points(own) > 1]
     if others:
-        return Listed(source, max(others, key=_id_points), node)
-    return Listed(source, node) if node.is_distinct else None
+        return PlaceTable(source, max(others, key=_id_points), node)
+    return PlaceTable(source, node) if node.is_distinct else None
 
 
-def _bare(source: Source, listed: list[Listed | None]) -> Listed | None:
+def _bare(source: DataSource, listed: list[PlaceTable | None]) -> PlaceTable | None:
     """Sites without coordinates take those of the clients with their ids."""
     found = [_joined(source, own.id, may_be_part=True) for own in listed if own]
     return next((own for own in found if own and not named_weights(source.columns)), None)
 
 
-def _pairings(clients: list[Listed | None], sites: list[Listed | None]) -> list[Cast]:
+def _pairings(clients: list[PlaceTable | None], sites: list[PlaceTable | None]) -> list[Cast]:
     found = []
     for near, far in product([*filter(None, clients), None], [*filter(None, sites), None]):
         if not (near and far and near.source is far.source):
@@ -229,7 +231,7 @@ def _pairings(clients: list[Listed | None], sites: list[Listed | None]) -> list[
     return found
 
 
-def _client_points(source: Source) -> float:
+def _client_points(source: DataSource) -> float:
     """How much a table looks like clients rather than sites."""
     headers = source.table.headers
     points = 2.0 * (CLIENTS.fits(source.title) - SITES.fits(source.title))

@@ -9,7 +9,7 @@ import numpy as np
 from urpm.inputs.drafting.column import JOINED, Column, pair_count
 from urpm.inputs.drafting.coordinates import axes_of
 from urpm.inputs.drafting.ends import Ends, find_ends
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.vocabulary import (
     CLIENTS,
     FROM,
@@ -33,7 +33,7 @@ _COMPLETE = 0.9  # of the pairs that there could be
 
 @dataclass(frozen=True)
 class Routes:
-    source: Source
+    source: DataSource
     form: Form
     evidence: float
     tail: Column | None = None  # a matrix's rows
@@ -80,13 +80,13 @@ class Routes:
         return None
 
 
-def find_routes(sources: list[Source]) -> list[Routes]:
+def find_routes(sources: list[DataSource]) -> list[Routes]:
     """The likeliest first. Distances that were worked out for the purpose beat streets."""
     found = [_routes_in(own, [other for other in sources if other is not own]) for own in sources]
     return sorted(filter(None, found), key=lambda own: -own.evidence)
 
 
-def _routes_in(source: Source, others: list[Source]) -> Routes | None:
+def _routes_in(source: DataSource, others: list[DataSource]) -> Routes | None:
     if source.kind == "extract":
         return Routes(source, "extract", _CERTAIN)
     if source.kind == "reply":
@@ -102,7 +102,7 @@ def _routes_in(source: Source, others: list[Source]) -> Routes | None:
     return max(filter(None, found), key=lambda own: own.evidence, default=None)
 
 
-def _draws_pairs(source: Source, ends: Ends) -> bool:
+def _draws_pairs(source: DataSource, ends: Ends) -> bool:
     """Tools that measure distances may save each pair as a line."""
     file_format = format_of(source.path, "distances")
     can_serve = file_format is not None and "distances" in file_format.sections
@@ -110,7 +110,7 @@ def _draws_pairs(source: Source, ends: Ends) -> bool:
     return can_serve and is_named and ends.filled >= _COMPLETE
 
 
-def _lines(source: Source) -> Routes:
+def _lines(source: DataSource) -> Routes:
     """Columns name the lines' ends only if each id keeps to one point, as house numbers do not."""
     tails, heads = (
         [c for c in source.columns if end.fits(c.header) and c.is_full] for end in (FROM, TO)
@@ -128,7 +128,7 @@ def _lines(source: Source) -> Routes:
     return Routes(source, "lines", _CERTAIN)
 
 
-def _long(source: Source, ends: Ends) -> Routes:
+def _long(source: DataSource, ends: Ends) -> Routes:
     tail, head, evidence = ends
     if not ends.share_ids:
         return Routes(source, "pairs", evidence, tail, head)
@@ -145,7 +145,7 @@ def _long(source: Source, ends: Ends) -> Routes:
     return Routes(source, "links" if is_links else "pairs", evidence, tail, head, is_doubtful)
 
 
-def _matrix(source: Source, others: list[Source]) -> Routes | None:
+def _matrix(source: DataSource, others: list[DataSource]) -> Routes | None:
     lists = [own for other in others if other.kind == "table" for own in other.id_columns]
     headers = Column.of(source.table.headers, any_case=True)
     named = [own for own in (*lists, *source.id_columns) if own.size > 1 and own.joins(headers)]
@@ -182,7 +182,7 @@ def _is_among(header: str, lists: list[Column]) -> bool:
 
 
 def _label_rank(
-    column: Column, lists: list[Column], headers: Column, source: Source
+    column: Column, lists: list[Column], headers: Column, source: DataSource
 ) -> tuple[bool, bool, bool]:
     """Distances may all differ too, so numbers are ids only in the first two columns."""
     may_be_ids = not column.is_numeric or column in source.columns[:2]

@@ -10,10 +10,10 @@ from urpm.inputs.drafting.lengths import length_columns
 from urpm.inputs.drafting.outline import Setting
 from urpm.inputs.drafting.place_keys import place_settings
 from urpm.inputs.drafting.reading import read_contents
-from urpm.inputs.drafting.roles import Cast, Listed, existing_in, is_named_as_open
+from urpm.inputs.drafting.roles import Cast, PlaceTable, existing_in, is_named_as_open
 from urpm.inputs.drafting.route_keys import metric_setting, route_settings
 from urpm.inputs.drafting.routes import Routes
-from urpm.inputs.drafting.source import Source
+from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.weights import named_weights, weight_setting
 from urpm.model.errors import count, quote
 
@@ -22,9 +22,9 @@ from urpm.model.errors import count, quote
 class Sections:
     routes: Routes | None
     cast: Cast
-    tables: list[Source]
+    tables: list[DataSource]
     folder: Path
-    twins: list[Source]  # that could be read in place of the routes' source, with the same keys
+    twins: list[DataSource]  # that could be read in place of the routes' source, with the same keys
 
     def settings(self) -> list[Setting]:
         places = [self._clients(), self._sites(), self._existing()]
@@ -35,12 +35,12 @@ class Sections:
             ways = [metric_setting(self._points())]
         return [*filter(None, places), *ways]
 
-    def used(self) -> list[Source]:
+    def used(self) -> list[DataSource]:
         clients = None if self._takes_demand_from_routes else self.cast.clients
         return [own.source for own in (clients, self.cast.sites, self.existing, self.routes) if own]
 
     @cached_property
-    def existing(self) -> Listed | None:
+    def existing(self) -> PlaceTable | None:
         taken = [own.source for own in (self.cast.clients, self.cast.sites) if own]
         spare = [own for own in self.tables if own not in taken]
         implied = self.routes.nodes() if self.routes and self.routes.is_graph else self._sides[1]
@@ -80,7 +80,7 @@ class Sections:
         spare = [own for own in clients.source.columns if own is not clients.id] if clients else []
         return bool(self._demand_in_routes) and not named_weights(spare)
 
-    def _file_or_twins(self, source: Source) -> list[Setting]:
+    def _file_or_twins(self, source: DataSource) -> list[Setting]:
         settings = []
         for own in source.settings(self.folder):
             theirs = [key for twin in self.twins for key in twin.settings(self.folder)]
@@ -132,7 +132,7 @@ class Sections:
         )
         return Setting("sites", None, f"No file lists sites, so {who} is one.")
 
-    def _needs_sites(self, routes: Routes, clients: Listed) -> bool:
+    def _needs_sites(self, routes: Routes, clients: PlaceTable) -> bool:
         """Streets have too many points to try, and links may name junctions that no file lists."""
         if routes.form == "links":
             nodes = routes.nodes()
@@ -150,7 +150,7 @@ class Sections:
         doubt = f"Do these exist, and must they stay open? {said}. If not, delete this section."
         return Setting("existing", keys, doubt=doubt)
 
-    def _listed(self, key: str, listed: Listed, noun: str, side: Column | None) -> Setting:
+    def _listed(self, key: str, listed: PlaceTable, noun: str, side: Column | None) -> Setting:
         holds_sites = key == "sites" or not self.cast.sites
         keys = place_settings(
             listed, key, self.folder, self._beside(listed), holds_sites=holds_sites
@@ -170,7 +170,7 @@ class Sections:
         found = (axes_of(own.source) for own in (self.cast.clients, self.cast.sites) if own)
         return [own.points for own in found if own]
 
-    def _beside(self, listed: Listed) -> Points | None:
+    def _beside(self, listed: PlaceTable) -> Points | None:
         """Where the other files lie, for places whose system is unknown."""
         if not (axes := axes_of(listed.source)) or axes.points.system:
             return None

@@ -20,7 +20,7 @@ ID_COLUMNS = 40  # ids are sought among this many columns, since a matrix may ha
 
 
 @dataclass(eq=False)
-class Source:
+class DataSource:
     path: Path
     kind: Kind
     contents: FileContents | None = None  # an extract is not read
@@ -65,11 +65,11 @@ class Source:
         return [own for own in self.columns[:ID_COLUMNS] if own.may_be_ids]
 
     @cached_property
-    def nodes(self) -> "Source | None":
+    def nodes(self) -> "DataSource | None":
         """Those that a graph's file lists."""
         if self.contents is None or self.contents.nodes is None:
             return None
-        return Source(self.path, "table", FileContents(self.contents.nodes), self.keys)
+        return DataSource(self.path, "table", FileContents(self.contents.nodes), self.keys)
 
     def column(self, header: str) -> Column | None:
         return next((own for own in self.all_columns if fold(own.header) == fold(header)), None)
@@ -84,8 +84,8 @@ class Source:
         return [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
 
 
-def stacked(parts: list[Source], path: Path) -> Source:
+def stacked(parts: list[DataSource], path: Path) -> DataSource:
     """The rows of tables that have the same headers."""
     cells = np.concatenate([own.table.cells[:] for own in parts])
     table = replace(parts[0].table, cells=cells, row_numbers=range(1, len(cells) + 1))
-    return Source(path, "table", FileContents(table))
+    return DataSource(path, "table", FileContents(table))
