@@ -10,12 +10,12 @@ from urpm.version import VERSION as __version__
 
 __all__ = [
     "Cdfs", "Ideal", "InfeasibleError", "InputError", "Network", "RankedPlan", "Result",
-    "UrpmError", "__version__", "cdf", "export", "from_arrays", "ideal", "load", "plot", "rank",
-    "read", "report", "save", "solve", "sweep",
+    "UrpmError", "__version__", "cdf", "draft", "export", "from_arrays", "ideal", "load", "plot",
+    "rank", "read", "report", "save", "solve", "sweep",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from urpm.api import cdf, export, ideal, load, plot, rank, read, report, save, solve, sweep
+    from urpm.api import cdf, draft, export, ideal, load, plot, rank, read, report, save, solve, sweep
     from urpm.inputs.arrays import from_arrays
     from urpm.model.errors import InfeasibleError, InputError, UrpmError
     from urpm.model.network import Network

@@ -49,6 +49,20 @@ class Options(TypedDict, total=False):
     _progress: Progress
 
 
+def draft(data: Iterable[File], *, folder: File = ".") -> str:
+    """The text of a commented spec for these data files, to be saved in `folder`.
+
+    This is `init --from`. What the files leave open is logged as warnings of the logger `urpm`.
+    """
+    from urpm.inputs.drafting.draft import draft_spec
+
+    paths = [data] if isinstance(data, str | os.PathLike) else data
+    drafted = draft_spec(list(map(Path, paths)), Path(folder) / "net.yaml")
+    for sentence in (*drafted.left_out, *drafted.doubts, *filter(None, [drafted.fault])):
+        log.warning("%s", sentence)
+    return drafted.text
+
+
 def load(path: File, *, metric: str | None = None) -> Network:
     """Read a spec or a benchmark file. Notes on it are logged as warnings of the logger `urpm`."""
     if metric is not None:

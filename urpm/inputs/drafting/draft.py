@@ -90,7 +90,7 @@ def _unused(
     elif not source.id_columns:
         reason = "none of its columns has a different id in each row"
     elif is_named_as_open(source):
-        reason = "existing sites must be among the sites, so add its rows to their file"
+        reason = "existing sites need the candidates' ids, or ids and places of their own"
     elif clients and any(own.joins(clients.id) and not own.is_run for own in source.id_columns):
         reason = f"clients come from one file, so copy what counts to {clients.source.label}"
     elif axes_of(source) and (not routes or routes.form in ("graph", "lines", "extract")):

@@ -145,7 +145,7 @@ def _beside_reply(shape: tuple[int, int], tables: list[DataSource]) -> list[Cast
     """A reply has no ids, so only the numbers of rows tell which list is which of its sides."""
 
     def fitting(size: int) -> list[PlaceTable | None]:
-        found = filter(None, map(_by_own_id, tables))
+        found = filter(None, map(by_own_id, tables))
         return [own._replace(fit=1 if own.id.size == size else _MISCOUNTED) for own in found]
 
     found = _pairings(*map(fitting, shape))
@@ -155,7 +155,7 @@ def _beside_reply(shape: tuple[int, int], tables: list[DataSource]) -> list[Cast
     return [own for own in found if own.clients] or [Cast(None, None)]
 
 
-def _by_own_id(source: DataSource) -> PlaceTable | None:
+def by_own_id(source: DataSource) -> PlaceTable | None:
     """Where ids join nothing, any column will do that tells the rows apart."""
     best = max(source.id_columns, key=_id_points, default=None)
     best = best or next((own for own in source.all_columns if own.is_distinct), None)
@@ -195,7 +195,7 @@ def _located(source: DataSource, routes: Routes | None, nodes: Column | None) ->
         ]
     usable = [own for own in usable if nodes and own.joins(nodes)]
     if not nodes or not usable:
-        return _by_own_id(source) if can_snap else None
+        return by_own_id(source) if can_snap else None
     node = max(
         usable,
         key=lambda own: (

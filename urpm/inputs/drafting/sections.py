@@ -10,7 +10,7 @@ from urpm.inputs.drafting.lengths import length_columns
 from urpm.inputs.drafting.outline import Setting
 from urpm.inputs.drafting.place_keys import place_settings
 from urpm.inputs.drafting.reading import read_contents
-from urpm.inputs.drafting.roles import Cast, PlaceTable, existing_in, is_named_as_open
+from urpm.inputs.drafting.roles import Cast, PlaceTable, by_own_id, existing_in, is_named_as_open
 from urpm.inputs.drafting.route_keys import metric_setting, route_settings
 from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.drafting.source import DataSource
@@ -47,7 +47,19 @@ class Sections:
         if implied and not self.cast.sites:
             return existing_in(spare, implied, None)
         holder = self.cast.sites or self.cast.clients
-        return existing_in(spare, holder.id, holder.source) if holder else None
+        among_sites = existing_in(spare, holder.id, holder.source) if holder else None
+        return among_sites or self._existing_apart(list(filter(is_named_as_open, spare)))
+
+    def _existing_apart(self, named: list[DataSource]) -> PlaceTable | None:
+        """Those that are not among the candidates, but have distances or coordinates."""
+        sites, far = self.cast.sites, self._sides[1]
+        if far:
+            return existing_in(named, far, None)
+        is_reply = self.routes and self.routes.form == "reply"
+        if not sites or sites.node or not axes_of(sites.source) or is_reply:
+            return None
+        located = filter(None, (by_own_id(own) for own in named if axes_of(own)))
+        return next((own for own in located if not own.id.share_in(sites.id)), None)
 
     @property
     def _sides(self) -> tuple[Column | None, Column | None]:
@@ -145,6 +157,12 @@ class Sections:
         source = listed.source
         keys = [*source.settings(self.folder), Setting("id", listed.id.header)]
         said = f"{source.label} lists {listed.id.size:,} of the sites"
+        if self.cast.sites and listed.id.share_in(self.cast.sites.id) < 1:
+            keys = place_settings(
+                listed, "existing", self.folder, self._beside(listed), holds_sites=False
+            )
+            keys = [own for own in keys if own.key != "existing"]  # here it would pick rows
+            said = f"{source.label} lists {count(listed.id.size, 'site')} beside the candidates"
         if is_named_as_open(source):
             return Setting("existing", keys, f"{said}, which exist and stay open.")
         doubt = f"Do these exist, and must they stay open? {said}. If not, delete this section."
