@@ -7,7 +7,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-from urpm.inputs.formats import geojson, gis_layers
+from urpm.inputs.formats.layers import geojson, gis_layers
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.sheet import HeaderHint

@@ -15,7 +15,20 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from urpm.api import cdf, draft, export, ideal, load, plot, rank, read, report, save, solve, sweep
+    from urpm.api import (
+        cdf,
+        draft,
+        export,
+        ideal,
+        load,
+        plot,
+        rank,
+        read,
+        report,
+        save,
+        solve,
+        sweep,
+    )
     from urpm.inputs.arrays import from_arrays
     from urpm.model.errors import InfeasibleError, InputError, UrpmError
     from urpm.model.network import Network

@@ -133,9 +133,9 @@ def test_the_inner_name_gives_the_format(tmp_path, load):
     ]
     assert load("edges: {file: t.graphml.gz, length: 1}").clients.ids == ("a", "b")
     layer = write(tmp_path, zipped({"t.dbf": "", "t.SHP": "", "t.csv": ""}), "t.zip")
-    assert format_of(layer, "sites").module == "gis_layers"
+    assert format_of(layer, "sites").module == "layers.gis_layers"
     for name in ("x.osm.gz", "x.osm.bz2", "x.osm.pbf"):
-        assert format_of(tmp_path / name, "edges").module == "osm"
+        assert format_of(tmp_path / name, "edges").module == "openstreetmap.ways"
         assert usual_section(tmp_path / name) == "edges"
 
 

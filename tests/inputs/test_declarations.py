@@ -68,11 +68,11 @@ def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
     monkeypatch.setattr(
         registry,
         "FORMATS",
-        (*(own for own in registry.FORMATS if own.module != "router_replies"), reply),
+        (*(own for own in registry.FORMATS if own.module != "routers.replies"), reply),
     )
     network = urpm.load(write(tmp_path, "distances: {file: r.json}"))
     assert network.distance.lengths.mean().tolist() == [4]
-    assert registry.format_of(tmp_path / "r.json", "edges").module == "geojson"
+    assert registry.format_of(tmp_path / "r.json", "edges").module == "layers.geojson"
     with pytest.raises(urpm.InputError, match=r"r\.json has no sheets"):
         urpm.load(write(tmp_path, "distances: {file: r.json, sheet: a}"))
 

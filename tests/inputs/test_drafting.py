@@ -347,7 +347,7 @@ def test_lists_that_are_each_numbered_are_not_taken_for_the_same_places(tmp_path
         "candidates.csv",
         False,
     )
-    assert "must be among the sites" in drafted.left_out[0]
+    assert "places of their own" in drafted.left_out[0]
 
 
 @pytest.mark.parametrize("rows", [MINUTES.tolist(), pairs()[1:]])
@@ -377,3 +377,16 @@ def test_a_geopackage_gives_places_and_streets_from_its_layers(tmp_path):
         )
     draft(tmp_path, {}, [tmp_path / "a.gpkg"])
     assert cost(tmp_path) == pytest.approx(least(lengths=abs(x[:, None] - x[[0, 2, 5]])), rel=1e-3)
+
+
+def test_existing_sites_with_places_of_their_own_join_the_candidates(tmp_path):
+    header = ("id", "lon", "lat")
+    files = {
+        "homes.csv": located(header, TOWNS, *TOWN_XY.T),
+        "candidates.csv": located(header, ["A", "B", "C"], *SHOP_XY[:3].T),
+        "existing_sites.csv": located(header, ["Old"], *SHOP_XY[3:].T),
+    }
+    spec = tmp_path / "net.yaml"
+    spec.write_text(urpm.draft(write(tmp_path, files), folder=tmp_path), encoding="utf-8")
+    network = urpm.load(spec)
+    assert (network.sites.ids, network.existing) == (("A", "B", "C", "Old"), (3,))

@@ -12,7 +12,7 @@ from layer_helpers import FORMATS, STREET, TWO_POINTS, column, parts_of, points,
 
 import urpm
 from urpm.inputs import limits
-from urpm.inputs.formats.gis_layers import layers_of
+from urpm.inputs.formats.layers.gis_layers import layers_of
 from urpm.inputs.log import ReadLog
 
 every_format = pytest.mark.parametrize("ending", FORMATS)

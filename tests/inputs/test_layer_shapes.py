@@ -10,7 +10,7 @@ import shapely
 from layer_helpers import FORMATS, STREET, TWO_POINTS, column, points, read, save
 
 import urpm
-from urpm.inputs.formats.gis_layers import layers_of
+from urpm.inputs.formats.layers.gis_layers import layers_of
 from urpm.inputs.log import ReadLog
 
 every_format = pytest.mark.parametrize("ending", [*FORMATS, "geojson"])

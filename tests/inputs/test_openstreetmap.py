@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from urpm.inputs import limits
-from urpm.inputs.formats import osm
-from urpm.inputs.formats.osm_tags import MODES, blocks, passage, speed_limit
+from urpm.inputs.formats.openstreetmap import ways as osm
+from urpm.inputs.formats.openstreetmap.tags import MODES, blocks, passage, speed_limit
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError

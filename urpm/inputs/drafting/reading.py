@@ -84,14 +84,14 @@ def _sources_in(path: Path, left_out: list[str]) -> list[DataSource]:
         pieces = [_source(own, "vertices", {}) for own in files]
         return [stacked([own for own in pieces if own.headers == pieces[0].headers], path)]
     file_format = _format(path, "vertices")
-    if file_format.module == "osm":
+    if file_format.module == "openstreetmap.ways":
         return [DataSource(path, "extract")]
-    if file_format.module == "geojson":
+    if file_format.module == "layers.geojson":
         return [_source(path, _json_section(path), {})]
     parts: list[tuple[str, dict[str, str]]] = []
     section = "edges" if file_format.sections[0] == "edges" else "vertices"
     if "layer" in file_format.keys:
-        from urpm.inputs.formats.gis_layers import layers_of
+        from urpm.inputs.formats.layers.gis_layers import layers_of
 
         layers = layers_of(path)
         parts = [("edges" if kind == "lines" else section, {"layer": n}) for n, kind in layers]
@@ -111,7 +111,7 @@ def _sources_in(path: Path, left_out: list[str]) -> list[DataSource]:
 
 def _json_section(path: Path) -> str:
     text = read_text(path, ReadLog())[0]
-    if '"geometry"' not in text and _format(path, "distances").module == "router_replies":
+    if '"geometry"' not in text and _format(path, "distances").module == "routers.replies":
         return "distances"
     has_more_lines = len(_LINE_GEOMETRY.findall(text)) > len(_PLACE_GEOMETRY.findall(text))
     return "edges" if has_more_lines else "vertices"

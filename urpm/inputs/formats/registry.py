@@ -35,21 +35,25 @@ _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
 _LAYER_KEYS, _SHEET_KEYS = ("layer", "encoding", "crs"), ("sheet", "header", "decimal")
 _JSON_KEYS = ("encoding", "crs")
 FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_READ`
-    FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, stacks=True),
+    FileFormat("text.delimited", (".csv", ".tsv"), _TEXT_KEYS, stacks=True),
     FileFormat("tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
-    FileFormat("xlsx", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), _SHEET_KEYS, stacks=True),
-    FileFormat("parquet", (".parquet", ".geoparquet", ".parq", ".pq"), ("crs",), stacks=True),
-    FileFormat("geojson", (".geojson", ".json"), _JSON_KEYS, _SHAPES, _NO_DISTANCES, stacks=True),
-    FileFormat("router_replies", (".json",), ("encoding",), ("distances",)),
     FileFormat(
-        "gis_layers",
+        "workbooks.workbook", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), _SHEET_KEYS, stacks=True
+    ),
+    FileFormat("parquet", (".parquet", ".geoparquet", ".parq", ".pq"), ("crs",), stacks=True),
+    FileFormat(
+        "layers.geojson", (".geojson", ".json"), _JSON_KEYS, _SHAPES, _NO_DISTANCES, stacks=True
+    ),
+    FileFormat("routers.replies", (".json",), ("encoding",), ("distances",)),
+    FileFormat(
+        "layers.gis_layers",
         (".gpkg", ".shp", ".fgb"),
         _LAYER_KEYS,
         stacks=True,
         packings=(".gpkg.zip", ".shp.zip", ".fgb.zip"),
     ),
     FileFormat(
-        "osm",
+        "openstreetmap.ways",
         (".pbf", ".osm"),
         ("mode",),
         ("edges",),

@@ -7,8 +7,8 @@ import numpy as np
 from urpm.inputs import limits
 from urpm.inputs.network.coordinates import borrow_coordinates, check_coordinates
 from urpm.inputs.network.draft import Draft
+from urpm.inputs.network.graphs.links import join_links
 from urpm.inputs.network.id_matching import IdIndex
-from urpm.inputs.network.links import join_links
 from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.own_existing import with_existing_sites

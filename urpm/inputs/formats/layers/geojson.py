@@ -10,9 +10,9 @@ import numpy as np
 
 from urpm.inputs import limits
 from urpm.inputs.extras import gis_library
-from urpm.inputs.formats import shapes
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
+from urpm.inputs.formats.layers import shapes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import records_table

@@ -13,15 +13,15 @@ import numpy as np
 from python_calamine import CalamineWorkbook
 
 from urpm.inputs import limits
-from urpm.inputs.formats import compound_file, xlsb_markup
 from urpm.inputs.formats.compression import require_unzipped_size
 from urpm.inputs.formats.decoding import read_bytes
-from urpm.inputs.formats.ods_markup import OdsMarkup
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.sheet_markup import BookMarkup, MergedRange, SheetMarkup
-from urpm.inputs.formats.xls_markup import XlsMarkup
-from urpm.inputs.formats.xlsx_doubts import SheetDoubts
-from urpm.inputs.formats.xlsx_markup import XlsxMarkup
+from urpm.inputs.formats.workbooks import compound_file, xlsb_markup
+from urpm.inputs.formats.workbooks.doubts import SheetDoubts
+from urpm.inputs.formats.workbooks.ods_markup import OdsMarkup
+from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange, SheetMarkup
+from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
+from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.tables.table import Table
 from urpm.inputs.text import fold

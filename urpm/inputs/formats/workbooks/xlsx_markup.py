@@ -8,7 +8,7 @@ from zipfile import ZipFile
 
 from defusedxml.ElementTree import fromstring
 
-from urpm.inputs.formats.sheet_markup import (
+from urpm.inputs.formats.workbooks.sheet_markup import (
     MergedRange,
     SheetMarkup,
     number_formats,

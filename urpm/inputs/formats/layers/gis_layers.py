@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.extras import gis_library
-from urpm.inputs.formats import geopackage, shapefile, shapes
 from urpm.inputs.formats.declared_system import declared_system
-from urpm.inputs.formats.layer_features import Features, Layer, guarded, read_features
-from urpm.inputs.formats.layer_files import LayerFiles, damaged, extension, layer_files, misnamed
+from urpm.inputs.formats.layers import geopackage, shapefile, shapes
+from urpm.inputs.formats.layers.features import Features, Layer, guarded, read_features
+from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension, layer_files, misnamed
+from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.table import TEXT, Table, first_true
 from urpm.inputs.text import fold, typed

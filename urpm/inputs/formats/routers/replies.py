@@ -9,7 +9,7 @@ import numpy as np
 from urpm.inputs import limits
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.routers import Grid, Reply, ReplyError, parse_reply
+from urpm.inputs.formats.routers.layouts import Grid, Reply, ReplyError, parse_reply
 from urpm.inputs.tables.reply import ReplyTable
 from urpm.inputs.tables.table import CELL_BYTES, TEXT
 from urpm.model.arrays import Floats

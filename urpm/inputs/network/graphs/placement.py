@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.graph import Graph, Nodes
+from urpm.inputs.network.graphs.graph import Graph, Nodes
+from urpm.inputs.network.graphs.snapping import snap
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.one_system import METRES_PER_DEGREE, SAME_PLACE_METRES
-from urpm.inputs.network.snapping import snap
 from urpm.inputs.tables.ids import natural_order
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, transform

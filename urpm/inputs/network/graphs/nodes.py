@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.graph import Edges, Graph, Nodes
+from urpm.inputs.network.graphs.graph import Edges, Graph, Nodes
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.connections import Connections, Steps
 from urpm.inputs.tables.directions import BOTH, FORWARD

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.network.chains import junctions, without_plain_nodes
 from urpm.inputs.network.coordinates import borrow_coordinates
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.graph import Graph
+from urpm.inputs.network.graphs.chains import junctions, without_plain_nodes
+from urpm.inputs.network.graphs.graph import Graph
+from urpm.inputs.network.graphs.nodes import graph_of
+from urpm.inputs.network.graphs.placement import Placed, on_graph, on_vertices
+from urpm.inputs.network.graphs.zones import without_through_routes
 from urpm.inputs.network.id_matching import IdIndex
-from urpm.inputs.network.nodes import graph_of
 from urpm.inputs.network.one_system import for_one_map
-from urpm.inputs.network.placement import Placed, on_graph, on_vertices
-from urpm.inputs.network.zones import without_through_routes
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Flags, Floats

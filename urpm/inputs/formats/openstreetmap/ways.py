@@ -8,8 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.inputs.extras import gis_library
-from urpm.inputs.formats.osm_file import SMALLER, Extract, damaged, not_a_snapshot, open_extract
-from urpm.inputs.formats.osm_tags import DRIVE, MODES, Passage, TravelMode, blocks, passage
+from urpm.inputs.formats.openstreetmap.extract import (
+    SMALLER,
+    Extract,
+    damaged,
+    not_a_snapshot,
+    open_extract,
+)
+from urpm.inputs.formats.openstreetmap.tags import (
+    DRIVE,
+    MODES,
+    Passage,
+    TravelMode,
+    blocks,
+    passage,
+)
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.systems import WGS84

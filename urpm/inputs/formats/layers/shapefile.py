@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from urpm.inputs.formats.decoding import marked_encoding
-from urpm.inputs.formats.layer_files import LayerFiles, damaged, misnamed
-from urpm.inputs.formats.shapes import LINES, POINTS, POLYGONS, TABLE
+from urpm.inputs.formats.layers.files import LayerFiles, damaged, misnamed
+from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.tables.systems import system_named
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError

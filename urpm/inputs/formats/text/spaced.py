@@ -10,7 +10,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from urpm.inputs.formats.csv_rows import Row, csv_rows
+from urpm.inputs.formats.text.separated import Row, csv_rows
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.matrix_columns import ID_HEADERS
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet

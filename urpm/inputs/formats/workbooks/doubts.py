@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.inputs.formats.sheet_markup import SheetMarkup
+from urpm.inputs.formats.workbooks.sheet_markup import SheetMarkup
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.table import Table
 from urpm.model.errors import InputError, count, quote, some

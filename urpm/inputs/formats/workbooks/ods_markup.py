@@ -9,7 +9,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from urpm.inputs.formats.sheet_markup import MergedRange, SheetMarkup, refuse_doctype
+from urpm.inputs.formats.workbooks.sheet_markup import MergedRange, SheetMarkup, refuse_doctype
 from urpm.inputs.tables.durations import clock_text, look_like_days
 
 _CELLS = ("table:table-cell", "table:covered-table-cell")

@@ -2,7 +2,7 @@
 
 import struct
 
-from urpm.inputs.formats.sheet_markup import SheetMarkup
+from urpm.inputs.formats.workbooks.sheet_markup import SheetMarkup
 
 FORMULA = "=…"  # formulas are stored compiled, and are not worth turning back for a message
 _ERRORS = {

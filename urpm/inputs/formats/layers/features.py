@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.inputs.extras import gis_library
-from urpm.inputs.formats import dbf_text, geopackage, shapefile
-from urpm.inputs.formats.layer_files import LayerFiles, damaged, extension
+from urpm.inputs.formats.layers import dbf_text, geopackage, shapefile
+from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.text import fold

@@ -6,10 +6,10 @@ from itertools import islice
 import numpy as np
 
 from urpm.inputs.formats import tntp
-from urpm.inputs.formats.csv_rows import csv_rows
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.spaced import is_spaced, spaced_table
+from urpm.inputs.formats.text.separated import csv_rows
+from urpm.inputs.formats.text.spaced import is_spaced, spaced_table
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.model.errors import quote
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.graph import Graph
+from urpm.inputs.network.graphs.graph import Graph
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, System, in_space, transform
 from urpm.inputs.tables.table import first_true

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.network.graph import Edges
+from urpm.inputs.network.graphs.graph import Edges
 from urpm.model.arrays import Flags, Ints, offsets
 
 _WHOLE = 1 - 1e-12  # shares that add up to this much are the whole line, but for rounding

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from urpm.inputs.formats.layer_files import LayerFiles, damaged, misnamed
+from urpm.inputs.formats.layers.files import LayerFiles, damaged, misnamed
 from urpm.model.errors import InputError, quote
 
 _MAGIC = b"SQLite format 3\0"

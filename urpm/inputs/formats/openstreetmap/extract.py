@@ -13,7 +13,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from urpm.inputs import limits
-from urpm.inputs.formats.osm_blocks import PBF_MARK, block_sizes
+from urpm.inputs.formats.openstreetmap.blocks import PBF_MARK, block_sizes
 from urpm.model.errors import InputError, quote, suggest
 from urpm.model.memory import require_memory
 

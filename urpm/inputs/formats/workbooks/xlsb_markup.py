@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from struct import unpack_from
 from zipfile import ZipFile
 
-from urpm.inputs.formats.binary_cells import FORMULA, add_error, add_number, short_number
-from urpm.inputs.formats.sheet_markup import MergedRange, SheetMarkup, number_formats
-from urpm.inputs.formats.xlsx_markup import related_parts
+from urpm.inputs.formats.workbooks.binary_cells import FORMULA, add_error, add_number, short_number
+from urpm.inputs.formats.workbooks.sheet_markup import MergedRange, SheetMarkup, number_formats
+from urpm.inputs.formats.workbooks.xlsx_markup import related_parts
 
 BOOK = "xl/workbook.bin"
 _SHEET, _FORMAT, _STYLE, _CELL_STYLES = 156, 44, 47, 617

@@ -1,0 +1,1 @@
+"""The saved replies of routing services."""
