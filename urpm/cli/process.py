@@ -1,6 +1,7 @@
 """The `urpm` process: its signals, its streams, and how it ends."""
 
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -10,8 +11,11 @@ from typing import NoReturn
 
 from urpm.cli.exit_status import FAILED, INTERRUPTED
 
+_YOUNG_OBJECTS = 50_000  # between collections. At Python's 700, imports are swept again and again
+
 
 def main() -> None:
+    gc.set_threshold(_YOUNG_OBJECTS)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -33,6 +37,7 @@ def main() -> None:
     except SystemExit as end:
         if end.code == INTERRUPTED:
             _leave(INTERRUPTED)
+        gc.freeze()  # so that Python does not sweep every library's objects as it ends
         raise
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from urpm.distances.choice import needs_kernels
 from urpm.distances.floyd_warshall import MOST_NODES
-from urpm.inputs.arrays import from_arrays
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
@@ -33,6 +32,8 @@ def warm_up(problem: Problem, abort: Stop) -> None:
 
 
 def _miniatures(way: Links | Pairs | Metric) -> list[Network]:
+    from urpm.inputs.arrays import from_arrays
+
     size, random = MOST_NODES + 2, np.random.default_rng(0)
     if isinstance(way, Metric):
         return [from_arrays(points=random.random((size, 2)))]
