@@ -237,3 +237,8 @@ def test_bad_tntp(load):
             load("edges: {file: n.tntp}", n_tntp=bad)
     short = text[: text.rindex("\t4\t1")]
     assert "promises 5 links, but 4" in load("edges: {file: n.tntp}", n_tntp=short).notes[0]
+
+
+def test_a_one_way_street_is_not_the_way_back_of_a_two_way_one(load):
+    network = load("edges: {file: r.csv}", r_csv="from,to,length,oneway\na,b,1,no\nb,a,3,yes")
+    assert any("`oneway: oneway`" in note for note in network.notes)

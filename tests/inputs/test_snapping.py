@@ -197,3 +197,9 @@ def test_existing_sites_of_another_file_snap_too(load):
     )
     best = urpm.solve(network, 2).plans[0]
     assert (best.sites, best.expected_cost, network.sites.names[0]) == (("old", "s1"), 30, "Mill")
+
+
+def test_a_lone_unlisted_junction_may_be_a_slip(load):
+    spec = "vertices: [1, 2, 3, 4]\nsites: [1]\nedges: {file: r.csv}"
+    network = load(spec, r_csv="from,to,length\n1,2,5\n2,33,7\n3,4,1\n1,4,50")
+    assert "such as '33'" in network.notes[0]

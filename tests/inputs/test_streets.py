@@ -78,11 +78,15 @@ def test_the_default_length_is_metres_on_the_ground(load):
     line = [list(to_mercator.transform(*at(k))) for k in (0, 4, 9)]
     files = {"h_csv": places(at(0)), "s_csv": places(at(9))}
     metres = GEOD.inv(*at(0), *at(9))[2]
-    network = load(SPEC % "", r_geojson=layer((line, {"length": 0.7}), crs="EPSG:3857"), **files)
+    network = load(
+        SPEC % "", r_geojson=layer((line, {"length": 0.7, "Metres": 1}), crs="EPSG:3857"), **files
+    )
     assert distances(network) == pytest.approx(metres)
     assert "`length: length`" in network.notes[0]
     assert distances(load(SPEC % ", length: length")) == pytest.approx(0.7)
-    assert distances(load(SPEC % ', length: "U(metres, 3*metres)"')) == pytest.approx(2 * metres)
+    bare = layer((line, {}), crs="EPSG:3857")
+    network = load(SPEC % ', length: "U(metres, 3*metres)"', r_geojson=bare)
+    assert distances(network) == pytest.approx(2 * metres)
 
 
 def test_a_random_line_is_cut_only_where_a_place_or_a_street_meets_it(load):
@@ -112,6 +116,14 @@ class TestNamedEnds:
         )
         files = {"r_geojson": lines, "h_csv": places(at(0), at(1)), "s_csv": places(at(9))}
         assert distances(load(self.KEYS, **files))[:, 0] == pytest.approx([9, 8])
+
+    @pytest.mark.parametrize(
+        "parts", [[(5, 9), (0, 5)], [(0, 5), (9, 5)], [(2, 5), (9, 5), (2, 0)]]
+    )
+    def test_its_parts_may_come_in_any_order(self, load, parts):
+        line = ([[at(a), at(b)] for a, b in parts], {"u": "a", "v": "b", "length": 9})
+        files = {"r_geojson": layer(line), "h_csv": places(at(0), at(5)), "s_csv": places(at(9))}
+        assert distances(load(self.KEYS, **files))[:, 0] == pytest.approx([9, 4])
 
     def test_the_two_directions_of_a_street_share_its_points(self, load):
         points = [at(0), at(1), at(4)]
@@ -162,3 +174,12 @@ def test_an_extract_keeps_its_own_directions_unless_none_are_wanted(load, key, d
     spec = SPEC.replace("geojson", "osm") % ", length: 1" + key
     network = load(spec, r_osm=extract, h_csv=places(at(1)), s_csv=places(at(0)))
     assert distances(network) == pytest.approx(detour)
+
+
+@pytest.mark.parametrize(
+    "x", [(0, 0.00500004, 0.00500006, 0.01), (179.99, 180, -180, -179.9995)], ids=["2 mm", "180"]
+)
+def test_lines_meet_where_their_points_are_one_on_the_ground(load, x):
+    lines = layer(*(([[a, 0], [b, 0]], {}) for a, b in (x[:2], x[2:])))
+    network = load(SPEC % "", r_geojson=lines, h_csv=places([x[0], 0]), s_csv=places([x[3], 0]))
+    assert distances(network) == pytest.approx(GEOD.inv(x[0], 0, x[3], 0)[2], abs=0.01)

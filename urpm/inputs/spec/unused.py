@@ -155,7 +155,7 @@ def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed
         directions = np.where(directions == FORWARD, BOTH, FORWARD)
     two_way = directions == BOTH
     # OSMnx gives a two-way street a row for each direction, so its rows are all one-way.
-    is_listed = (directions == FORWARD) | (two_way & _has_reverse(edges))
+    is_listed = (directions == FORWARD) | (two_way & _has_reverse(edges, two_way))
     if is_listed.all() if directed else two_way.all():
         return
     if is_listed.all() and two_way.any():
@@ -170,11 +170,11 @@ def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed
     )
 
 
-def _has_reverse(edges: Connections) -> Flags:
-    """For each row, whether another runs the other way."""
+def _has_reverse(edges: Connections, among: Flags) -> Flags:
+    """For each row, whether one `among` these runs the other way."""
     number = {name: k for k, name in enumerate(dict.fromkeys(edges.tail.names + edges.head.names))}
     tail, head = (
         np.array([number[name] for name in ids.names])[ids.codes]
         for ids in (edges.tail, edges.head)
     )
-    return np.isin(tail * len(number) + head, head * len(number) + tail)
+    return np.isin(tail * len(number) + head, (head * len(number) + tail)[among])

@@ -1,5 +1,7 @@
 """Where lines meet: at the points that they share, or at the ends that their rows name."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from urpm.inputs.tables.connections import Steps
@@ -62,9 +64,20 @@ def meeting_at_named_ends(lines: Lines, tail: Ids, head: Ids) -> tuple[Steps, bo
 
 
 def _point_numbers(lines: Lines) -> Ints:
-    """Equal for equal points, and in the order of their coordinates."""
-    rounded = np.round(lines.xy, _DECIMALS[lines.system.geographic])
-    return np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_inverse=True)[1]
+    """Equal for points that coincide, and in the order of their coordinates."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    x, y = lines.xy.T
+    x = np.where(x == 180, -180, x) if lines.system.plain_degrees else x
+    distinct, number = np.unique(x + 1j * y, return_inverse=True)
+    tree = KDTree(np.column_stack([distinct.real, distinct.imag]), balanced_tree=False)
+    near = tree.query_pairs(
+        0.1 ** _DECIMALS[lines.system.geographic], np.inf, output_type="ndarray"
+    )
+    pairs = csr_array((np.ones(len(near)), tuple(near.T)), shape=(len(distinct),) * 2)
+    return connected_components(pairs, directed=False)[1].astype(np.int64)[number]
 
 
 def _located(lines: Lines, xy: Floats) -> list[str]:
@@ -84,6 +97,7 @@ def _along_rows(lines: Lines, ends: Ints) -> Lines:
     """
     row = np.unique(lines.row)
     start = lines.start[np.append(offsets(lines.row, ends.shape[1])[row], len(lines.row))]
+    lines = lines._replace(xy=_with_parts_in_turn(lines))
     outer = _point_numbers(lines)[np.array([start[:-1], start[1:] - 1])]
     touches = ends[:, None, row] * len(lines.xy) + outer  # as [named end, drawn end, line]
     _, same, counts = np.unique(touches, return_inverse=True, return_counts=True)
@@ -93,6 +107,22 @@ def _along_rows(lines: Lines, ends: Ints) -> Lines:
     mirrored = np.repeat(start[:-1] + start[1:] - 1, sizes) - point
     point = np.where(np.repeat(is_backwards, sizes), mirrored, point)
     return Lines(lines.xy[point], start, row, lines.system)
+
+
+def _with_parts_in_turn(lines: Lines) -> Floats:
+    """The points, with each row's parts laid end to end. A GIS keeps them in any order."""
+    xy, first_part = lines.xy.copy(), offsets(lines.row, lines.row[-1] + 1)
+    for row in np.flatnonzero(np.diff(first_part) > 1):
+        start = lines.start[first_part[row] : first_part[row + 1] + 1]
+        whole, *rest = (lines.xy[a:b] for a, b in pairwise(start))
+        while rest:
+            ends = np.array([part[[0, -1]] for part in rest])
+            gaps = np.linalg.norm(ends[:, :, None] - whole[[0, -1]], axis=-1)
+            k, its_end, our_end = np.unravel_index(gaps.argmin(), gaps.shape)
+            part = rest.pop(k)[:: -1 if its_end == our_end else 1]
+            whole = np.vstack([whole, part] if our_end else [part, whole])
+        xy[start[0] : start[-1]] = whole
+    return xy
 
 
 def _inner_nodes(lines: Lines, ends: Ints) -> tuple[Ints, Ints]:

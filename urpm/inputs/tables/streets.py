@@ -13,7 +13,7 @@ from urpm.inputs.tables.table import TEXT, first_true
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, count
 
-_METRES = "metres"
+_MEASURED = "metres, as measured"  # a header that no file will have
 _SAME_LENGTH = 0.02  # tools that measure one line on different spheres differ by less than this
 
 
@@ -74,17 +74,17 @@ def _own_ends(reader: ColumnReader, steps: Steps) -> tuple[Ids, Ids]:
 
 
 def _with_metres(reader: ColumnReader, metres: Floats, *, has_ends: bool) -> ColumnReader:
-    """Adds the columns `metres` and, if it is lacking, `length`."""
+    """Adds the measured lengths, also as `metres` and `length` where the file has no such."""
     table, defaults = reader.table, reader.table.default_keys
     if reader.has("length") and not has_ends and "length" not in reader.keys:
-        defaults = defaults | {"length": _METRES}
+        defaults = defaults | {"length": _MEASURED}
         given = table.cells_of(table.find("length") or 0).text.tolist()
         if not all(map(_is_about, given, metres.tolist())):
             reader.log.note(
                 f"{reader.file}: its lines were measured in metres, and its column `length`, which "
                 "says otherwise, is not used. To use it, add `length: length` to this table."
             )
-    added = [name for name in (_METRES, "length") if not reader.has(name)]
+    added = [name for name in (_MEASURED, "metres", "length") if not reader.has(name)]
     text = np.where(np.isnan(metres), "", metres.astype(TEXT))
     table.used_columns.update(added)
     cells = np.column_stack([table.cells[:], *[text] * len(added)])

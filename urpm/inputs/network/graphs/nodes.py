@@ -12,8 +12,9 @@ from urpm.inputs.tables.directions import BOTH, FORWARD
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Ints, offsets
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError, count, quote, some
 
+_FEW_UNLISTED = 0.25  # of the vertices: a list that lacks more was never meant to be whole
 _SMALL_MAIN_PART = 0.5  # of the points: real streets have more than this in one connected part
 
 
@@ -76,6 +77,8 @@ def _listed_nodes(draft: Draft, rows: Connections) -> PlaceList:
         needs_list = not rows.file or (rows.zones is None and not draft.sites)
         if needs_list or (index.has_all(rows.tail) and index.has_all(rows.head)):
             nodes = vertices
+        elif rows.zones is None:
+            _tell_of_unlisted(draft, rows, ends.ids.only(np.flatnonzero(index.find(ends.ids) < 0)))
     nodes = nodes or ends
     if not nodes:
         raise InputError(f"{draft.name}: there are no vertices. List them under `vertices`.")
@@ -86,6 +89,16 @@ def _listed_nodes(draft: Draft, rows: Connections) -> PlaceList:
             "were taken for two vertices. If they are one, spell them alike."
         )
     return replace(nodes, lon_lat=None)
+
+
+def _tell_of_unlisted(draft: Draft, rows: Connections, unlisted: Ids) -> None:
+    """Where nearly all junctions are listed, the others may be slips."""
+    told = f"{rows.file}: {count(len(unlisted.names), 'junction')} not listed under `vertices`"
+    draft.log.facts.append(f"{told}, so without demand")
+    sites = set(draft.sites.ids.names if draft.sites else ())
+    odd = [quote(name) for name in unlisted.names if name not in sites]
+    if 0 < len(odd) <= _FEW_UNLISTED * len(draft.vertices or ()):
+        draft.log.note(f"{told}, such as {some(odd)}. If one is a misspelt vertex, correct it.")
 
 
 def _directions(draft: Draft, rows: Connections) -> tuple[Ints, bool]:

@@ -41,6 +41,8 @@ def on_graph(draft: Draft, places: PlaceList, graph: Graph) -> Placed:
     if nodes.file and nodes.file != places.file:
         other_way = "give coordinates to snap by, or " if nodes.xy is not None else ""
         remedy = f"Correct it; if these are not junctions, {other_way}name theirs with `node:`."
+        if places.xy is not None and nodes.xy is None:
+            remedy += " To snap, every junction needs coordinates, in its graph or as a vertex."
     node = _index(draft, places, nodes).locate(places.ids, remedy)
     at = nodes.as_places(node)
     places = replace(places, ids=replace(places.ids, names=at.ids.names))

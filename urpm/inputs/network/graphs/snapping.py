@@ -37,10 +37,14 @@ def snap(draft: Draft, places: PlaceList, graph: Graph) -> tuple[Ints, System | 
     to_cut_off = cut_off.query(own)[0]
     if (row := first_true(step > limit)) is not None:
         swapped = np.nan_to_num(_measurable(xy[row : row + 1, ::-1], source), posinf=0.0)
-        remedy = _remedy(places, step[row:], tree.query(swapped)[0][0] <= limit, source)
+        is_swapped = tree.query(swapped)[0][0] <= limit
+        remedy = _remedy(places, step[row:], is_swapped, source)
+        if graph.is_streets and is_valid[row] and not is_swapped:
+            remedy += " A long straight line has nodes only at its ends, so add points to any near."
         if is_valid[row] and to_cut_off[row] <= limit:
             remedy = f"Nearer ones are cut off from the rest: join them. {remedy}"
-        far = f"{step[row]:,.0f}{unit} from the streets" if is_valid[row] else "not on the globe"
+        far = f"{step[row]:,.0f}{unit} from the streets' nearest node"
+        far = far if is_valid[row] else "not on the globe"
         raise InputError(
             f"{_place(places, row)} at {xy[row, 0]:g}, {xy[row, 1]:g} is {far} "
             f"({count(int((step > limit).sum()), 'place')} beyond the limit of {limit:,g}{unit}). "
