@@ -3,6 +3,7 @@
 from importlib import resources
 from os.path import realpath
 from pathlib import Path
+from textwrap import TextWrapper
 from typing import Any
 
 import click
@@ -16,6 +17,8 @@ from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.outputs.text.check import inventory, show_inventory
 from urpm.runs.atomic import replacing
+
+_BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)
 
 
 class _InitCommand(click.Command):
@@ -89,7 +92,8 @@ def _draft(file: Path, sources: tuple[Path, ...]) -> None:
         ("Notes on reading it", drafted.notes),
     ):
         if sentences:
-            click.echo("\n  ".join([f"{title}:", *sentences]) + "\n")
+            lines = (_BULLETS.fill(sentence) for sentence in sentences)
+            click.echo("\n".join([f"{title}:", *lines, ""]))
     if drafted.fault:
         raise InputError(f"Wrote {file}, but it does not run yet: {drafted.fault}")
 
