@@ -5,19 +5,20 @@ import os
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypedDict, TypeVar, Unpack
+from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast
 
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
-from urpm.model.errors import InputError, one_of, quote
+from urpm.model.errors import InfeasibleError, InputError, one_of, quote
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
+from urpm.model.rules import LEAST, checked_distance
 from urpm.outputs import by_extension as files
 from urpm.outputs.artifacts.npz import KINDS, Artifact, read_artifact, write_artifact
 from urpm.outputs.exports import EXPORTS
 from urpm.pipeline import steps
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.run import Steps, run
+from urpm.pipeline.limits import overridden
+from urpm.pipeline.run import Steps, posed, run
 from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
@@ -26,6 +27,7 @@ from urpm.results.warning_log import log_warnings
 from urpm.runs.progress import Progress
 
 File = str | os.PathLike[str]
+Count = int | Literal["least"]
 Answer = TypeVar("Answer")
 log = logging.getLogger("urpm")
 
@@ -36,7 +38,7 @@ class Options(TypedDict, total=False):
     samples: int | None
     seed: int
     grid: float | None
-    top: int | None
+    top: Count | None
     gap: float
     ideal_gap: float
     time_limit: float | None
@@ -46,6 +48,8 @@ class Options(TypedDict, total=False):
     jobs: int | None
     scheduler: str | None
     checkpoint: File | None
+    max_distance: Any  # a distance or "least"; in `sweep`, also a list of distances
+    within: float | None
     _progress: Progress
 
 
@@ -75,7 +79,7 @@ def load(path: File, *, metric: str | None = None) -> Network:
 
 def solve(
     network: Network | File,
-    p: int | None = None,
+    p: Count | None = None,
     *,
     ideal: bool = True,
     compare: Iterable[Iterable[str]] = (),
@@ -87,25 +91,42 @@ def solve(
 
 
 def sweep(
-    network: Network | File, p: Iterable[int], *, ideal: bool = False, **options: Unpack[Options]
+    network: Network | File,
+    p: Iterable[int] | Count | None = None,
+    *,
+    ideal: bool = False,
+    **options: Unpack[Options],
 ) -> list[Result]:
-    """The best plans for each number of sites in `p`, in rising order, on shared scenarios."""
-    if isinstance(p, str) or not isinstance(p, Iterable) or not (ps := sorted(set(p))):
-        raise InputError(f"p is {p!r}. Give some numbers of sites, such as range(1, 11).")
-    network = _network(network)
+    """The best plans for each number of sites in `p`, or for each limit in `max_distance`.
+
+    They come in rising order, and share their scenarios.
+    """
+    network, limits = _network(network), options.get("max_distance")
+    if _is_list(limits):
+        ps: list[Any] = list(cast(Iterable[int], p)) if _is_list(p) else [p]
+        limits = sorted({checked_distance("--max-distance", own) for own in cast(Any, limits)})
+        if len(ps) != 1 or not limits:
+            raise InputError("A sweep goes over p or over --max-distance. Give one of them once.")
+        return _one_by_one(network, [(ps[0], limit) for limit in limits], ideal, options)
+    if not _is_list(p) or not (ps := sorted(set(cast(Iterable[int], p)))):
+        raise InputError(
+            f"p is {p!r}. Give some numbers of sites, such as range(1, 11), or several limits."
+        )
     for end in (ps[0], ps[-1]):
         require_in_range(network, end)
+    if overridden(network, ps[0], limits, None).rules.finds_limit:
+        return _one_by_one(network, [(own, LEAST) for own in ps], ideal, options)
     return _run(partial(steps.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)
 
 
-def ideal(network: Network | File, p: int | None = None, **options: Unpack[Options]) -> Ideal:
+def ideal(network: Network | File, p: Count | None = None, **options: Unpack[Options]) -> Ideal:
     """Algorithm 1: the ideal chance distribution."""
     return _run(steps.ideal, network, p, options)
 
 
 def cdf(
     network: Network | File,
-    p: int | None = None,
+    p: Count | None = None,
     *,
     sites: Iterable[Iterable[str]] = (),
     **options: Unpack[Options],
@@ -201,13 +222,38 @@ def _stored(given: Any, kind: type, label: str) -> Any:
     return found
 
 
+def _is_list(given: object) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str)
+
+
+def _one_by_one(
+    network: Network, questions: list[tuple[Any, Any]], with_ideal: bool, options: Options
+) -> list[Result]:
+    """A sweep whose limits differ, and with them its costs. Each (p, limit) is a run of its own."""
+    results, folder, seconds = [], options.get("checkpoint"), options.get("time_limit")
+    for p, limit in questions:
+        own: Options = {**options, "max_distance": limit}
+        own["time_limit"] = seconds and seconds / len(questions)
+        own["checkpoint"] = folder and Path(folder) / f"p{p}-limit{limit}"
+        try:
+            results.append(_run(partial(steps.solve, with_ideal=with_ideal), network, p, own))
+        except InfeasibleError as error:
+            if (p, limit) == questions[-1]:
+                raise
+            left_out = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
+            log.warning("%s is left out. %s", left_out, error)
+    return results
+
+
 def _run(
-    command: Steps[Answer], network: Network | File, p: int | None, options: Options, *swept: int
+    command: Steps[Answer], network: Network | File, p: Count | None, options: Options, *swept: int
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     display = given.pop("_progress", None)
-    settings = Settings(**given)
-    answer = run(command, Problem.of(_network(network), p, settings), display or Progress(), swept)
+    limit, within = given.pop("max_distance", None), given.pop("within", None)
+    network, progress = overridden(_network(network), p, limit, within), display or Progress()
+    problem = posed(network, cast(int | None, p), Settings(**given), progress)
+    answer = run(command, problem, progress, swept)
     if display is None:  # the command prints them with the result
         log_warnings(answer)
     return answer

@@ -14,6 +14,7 @@ import numpy as np
 
 from urpm.distances.geometry import Varying
 from urpm.distances.table import TableDistances
+from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.families import UNCERTAIN
@@ -32,9 +33,10 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
     network, geometry = scenarios.network, scenarios.geometry
     if not network.distance.lengths.varies or not scenarios.shape[0]:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
-    if not isinstance(geometry, TableDistances):
+    table = geometry.inner if isinstance(geometry, WithFallback) else geometry
+    if not isinstance(table, TableDistances):
         return None
-    costs = geometry.expected(scenarios.client_weights)
+    costs = table.expected(scenarios.client_weights)
     if np.isinf(costs.cost).any():
         pair = costs.cost.argmax()
         client = network.clients.ids[network.demanding[costs.client[pair]]]
@@ -43,6 +45,8 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
             f"{quote(network.sites.ids[costs.site[pair]])} is infinite, since its weight and its "
             "length both rise steeply with α. Keep the sum of their two σ below π/√3 = 1.8138."
         )
+    if isinstance(geometry, WithFallback):
+        return _above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
     return _above_least(scenarios, costs)
 
 

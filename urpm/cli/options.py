@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
+from urpm.model.rules import LEAST
 from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
 from urpm.runs.atomic import require_writable
 from urpm.solvers.choice import SOLVERS
@@ -61,7 +63,9 @@ def criterion(default: str | None) -> Decorator:
     return flag("--criterion", str, f"{examples()}.", shown, default=default, metavar="NAME")
 
 
-def _p_range(context: click.Context, option: click.Parameter, text: str) -> list[int]:
+def _p_range(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None or text.strip() == LEAST:
+        return text and LEAST
     ps: list[int] = []
     for part in text.split(","):
         ends = re.fullmatch(r" *([0-9]{1,6}) *(?:(?:\.\.|-) *([0-9]{1,6}) *)?", part)
@@ -74,13 +78,36 @@ def _p_range(context: click.Context, option: click.Parameter, text: str) -> list
     return ps
 
 
+def _or_least(kind: Any, context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    return LEAST if text.strip().lower() == LEAST else kind.convert(text, option, context)
+
+
+def _limits(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None or "," not in text:
+        return _or_least(click.FLOAT, context, option, text)
+    return [_or_least(click.FLOAT, context, option, part) for part in text.split(",")]
+
+
 _RANGE = "The numbers of sites: 1..10, or 2,4,8."
-p_range = flag("-p", str, _RANGE, required=True, metavar="RANGE", callback=_p_range)
+p_range = flag("-p", str, _RANGE, "NET's, with several limits", metavar="RANGE", callback=_p_range)
 _METRIC = f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}."
 network = together(
     click.argument("net", type=FILE), flag("--metric", METRICS, _METRIC, metavar="NAME")
 )
-p = flag("-p", int, "How many sites to open, existing ones included.", "NET's")
+_P = "How many sites to open, existing ones included; least for the fewest that meet the limit."
+p = flag("-p", str, _P, "NET's", metavar="N", callback=partial(_or_least, click.INT))
+_LIMIT = "No site serves a client farther than this; least finds the smallest limit."
+_within = flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE")
+rules = together(
+    flag("--max-distance", str, _LIMIT, metavar="LIMIT", callback=partial(_or_least, click.FLOAT)),
+    _within,
+)
+_LIMITS = "A limit on distance, or several to sweep over: 54,60,70."
+swept_rules = together(
+    flag("--max-distance", str, _LIMITS, metavar="LIMITS", callback=_limits), _within
+)
 sampling = together(
     flag(
         "--samples", int, "Scenarios.", f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap"

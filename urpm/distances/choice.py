@@ -1,16 +1,44 @@
 """Which geometry serves a network. Those with kernels load only when chosen."""
 
+from typing import cast
+
 import numpy as np
 
 from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
-from urpm.distances.geometry import Geometry
+from urpm.distances.geometry import Geometry, Varying
+from urpm.distances.limited import CappedDistances, MaskedDistances
 from urpm.distances.table import TableDistances
+from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Ints
 from urpm.model.network import Links, Metric, Network, Pairs
+from urpm.model.rules import reach
 
 
 def geometry_of(network: Network, clients: Ints) -> Geometry:
-    """The distances from the given clients to every site."""
+    """The distances from the given clients to every site, under the network's rules."""
+    rules, shape = network.rules, (len(clients), len(network.sites))
+    if rules.max_distance is None:
+        geometry = plain_geometry(network, clients)
+    else:
+        geometry = _limited(network, clients, reach(rules.max_distance))
+    if rules.unserved_cost is None:
+        return geometry
+    return WithFallback(geometry, shape, rules.unserved_cost)
+
+
+def _limited(network: Network, clients: Ints, farthest: float) -> Geometry:
+    way = network.distance
+    if isinstance(way, Pairs):
+        kept = way.lengths.mean()[way.value] <= farthest
+        near = Pairs(way.client[kept], way.site[kept], way.value[kept], way.lengths)
+        return TableDistances(network, near, clients)
+    plain, shape = plain_geometry(network, clients), (len(clients), len(network.sites))
+    if not way.lengths.varies:
+        return CappedDistances(plain, farthest)
+    return MaskedDistances.of(cast(Varying, plain), shape, way.lengths.mean(), farthest)
+
+
+def plain_geometry(network: Network, clients: Ints) -> Geometry:
     way = network.distance
     if isinstance(way, Pairs):
         return TableDistances(network, way, clients)

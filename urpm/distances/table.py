@@ -49,6 +49,8 @@ class TableDistances:
         return self.costs_from(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
+        if not len(self._key):
+            return np.full((len(client), lengths(self._value).shape[1]), np.inf)
         key = client * np.int64(self._shape[1]) + site
         pair = np.minimum(np.searchsorted(self._key, key), len(self._key) - 1)
         distance = lengths(self._value[pair])

@@ -27,7 +27,7 @@ def unreachable(network: Network) -> list[str]:
 def require_in_range(network: Network, p: int) -> None:
     sites, existing = len(network.sites), len(network.existing)
     if not isinstance(p, int | np.integer):
-        raise InputError(f"p is {p!r}. Give a whole number of sites.")
+        raise InputError(f"p is {p!r}. Give a whole number of sites, or least.")
     if not max(1, existing) <= p <= sites:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
         where = f"{network.p_where}: " if p == network.p else ""
@@ -40,6 +40,8 @@ def require_in_range(network: Network, p: int) -> None:
 def require_feasible(network: Network, p: int) -> None:
     """Refuse a p that is out of range, or that plainly cannot serve every client."""
     require_in_range(network, p)
+    if network.rules.unserved_cost is not None:
+        return
     existing = len(network.existing)
     if lost := unreachable(network):
         raise InfeasibleError(

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.rules import Rules
 from urpm.model.values import Values
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
@@ -85,6 +86,8 @@ class Network:
     existing: tuple[int, ...]
     distance: Links | Pairs | Metric
     p: int | None = None
+    rules: Rules = Rules()  # noqa: RUF009, it is frozen
+    current: tuple[int, ...] | None = None  # the sites that are open today, existing ones included
     geographic: bool = False  # whether coordinates are longitude and latitude
     system: str | None = None  # the projection that they are in otherwise, if it is known
     from_site: bool = False  # whether travel is from sites; `distance` has then been turned round
@@ -130,6 +133,7 @@ class Network:
         for values in (self.weights, way.lengths):
             labels.append([(group.name, group.params.shape) for group in values.groups])
             arrays += [array for group in values.groups for array in group[1:]]
+        labels += self.rules.on_costs.items()
         digest = hashlib.sha256(json.dumps(labels).encode())
         for array in arrays:
             digest.update(np.ascontiguousarray(array, "<f8").tobytes())

@@ -33,6 +33,11 @@ def plan_rows(results: Iterable[Result], most: int | None = None) -> list[dict[s
             "gap": result.gap,
             "area_max": plan.area_max,
             "placed": plan.placed,
+            "mean_distance": plan.mean_distance,
+            "worst_distance": plan.worst_distance,
+            "share_within": plan.share_within,
+            "unserved_demand": plan.unserved_demand,
+            "max_distance": result.cdfs.setup.max_distance,
         }
         for result in results
         for plan in result.plans[:most]

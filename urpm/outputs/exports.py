@@ -49,7 +49,7 @@ def allocation_geojson(result: Result) -> str:
         features.append(_feature(xy and {"type": "Point", "coordinates": xy}, role="site", **row))
     for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
         features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
-        if row["demand"] and (end := sites[j]) not in (None, xy):
+        if row["demand"] and j >= 0 and (end := sites[j]) not in (None, xy):
             features.append(_feature(_line(xy, end), role="allocation", **row))
     collection = {"type": "FeatureCollection", "features": features}
     return json.dumps(collection, ensure_ascii=False, allow_nan=False) + "\n"

@@ -6,9 +6,10 @@ from urpm.chance.allocation import Allocation, allocate
 from urpm.chance.floor import Split
 from urpm.distances.choice import geometry_of
 from urpm.model.arrays import Floats, Ints
+from urpm.model.rules import reach
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import adaptive_loads, evaluate, expected_distances
+from urpm.pipeline.evaluation import adaptive_loads, evaluate, expected_distances, share_beyond
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
 from urpm.pipeline.scoring import means_and_scores
@@ -30,21 +31,26 @@ def plan_distributions(
     mean_value = None
     if naive:
         at_means, mean = floor.base + naive.values[0], float(means.total[-1])
-        mean_value = MeanValue(plans[-1], at_means, floor.costs(excess[-1]), mean)
+        mean_value = MeanValue(plans[-1, : problem.p], at_means, floor.costs(excess[-1]), mean)
+    assignment = _assignment(sample, plans[:size])
+    distance = _distances(problem, sample, context, allocation)[:size]
+    is_unserved = assignment == len(problem.network.sites)
+    assignment[is_unserved], distance[is_unserved] = -1, np.nan
     return Cdfs(
         setup=problem.setup,
         layout=layout_of(problem.network),
         allocation=problem.settings.allocation,
         criterion=str(problem.criterion),
-        plans=plans[:size],
+        plans=plans[:size, : problem.p],  # any fallback comes last
         floor=floor,
         excess=excess[:size],
         means=Split(means.floor, means.excess[:size]),
         is_exact=sample.is_exact and not problem.is_adaptive,
         scores=Split(scores.floor, scores.excess[:size]),
-        assignment=_assignment(sample, plans[:size]),
-        distance=_distances(problem, sample, context, allocation)[:size],
-        loads=_loads(problem, sample, context, plans[:size]),
+        assignment=assignment,
+        distance=distance,
+        share_within=_share_within(problem, sample, context, allocation, distance),
+        loads=_loads(problem, sample, context, plans[:size])[..., : problem.p],
         fresh=_fresh_costs(sample, context, allocation, size),
         named=np.array([plan in named for plan in listed]),
         found=np.arange(size) < len(found.plans),
@@ -65,6 +71,22 @@ def _distances(
     distance = np.full((len(served), len(network.clients)), np.nan)
     distance[:, network.demanding] = served
     return distance
+
+
+def _share_within(
+    problem: Problem, sample: Sample, context: Context, allocation: Allocation, distance: Floats
+) -> Floats:
+    network, within = problem.network, problem.network.rules.within
+    if within is None or not len(network.demanding):
+        return np.full(len(distance), np.nan)
+    if not network.distance.lengths.varies:
+        demand = network.weights.mean()
+        return np.minimum((distance <= reach(within)) @ demand / demand.sum(), 1.0)
+    if problem.is_adaptive and network.rules.unserved_cost is not None:
+        within = min(within, network.rules.unserved_cost)  # farther than that, nobody is served
+    with time_budget.EXTRA.of(context.stop) as enough:
+        beyond = share_beyond(context, sample.scenarios, allocation, reach(within), enough)
+    return 1 - beyond[: len(distance)]
 
 
 def _loads(problem: Problem, sample: Sample, context: Context, plans: Ints) -> Floats:

@@ -1,6 +1,6 @@
 """Evaluate given plans on every scenario, block by block."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from urpm.chance.allocation import AdaptiveAllocation, Allocation
 from urpm.chance.distributions import plan_costs
 from urpm.chance.expected_costs import draw_for_means, independent_weights
 from urpm.chance.floor import Floor, floor_of
+from urpm.distances.beyond import Beyond
+from urpm.distances.geometry import Geometry
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.runs.passes import Pass
@@ -45,6 +47,16 @@ def adaptive_loads(context: Context, scenarios: Scenarios, plans: Ints, enough: 
     return _mean(context, work, enough)
 
 
+def share_beyond(
+    context: Context, scenarios: Scenarios, allocation: Allocation, reach: float, enough: Stop
+) -> Floats:
+    """Each plan's expected share of demand that is unserved, or farther than `reach`."""
+    shared = scenarios, allocation, reach
+    work = Pass("Measuring shares", _beyond_block, shared, scenarios.blocks())
+    *beyond, demand = _mean(context, work, enough)
+    return np.minimum(np.array(beyond) / demand, 1.0)
+
+
 def _mean(context: Context, work: Pass, enough: Stop) -> Floats:
     total, count = context.executor.total(work, context.abort, enough)
     context.check_abort()
@@ -58,6 +70,14 @@ def _cost_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -
 def _distance_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
     scenarios, allocation = shared
     return (allocation.distances(scenarios.geometry, scenarios.lengths(block), len(block)),)
+
+
+def _beyond_block(shared: tuple[Scenarios, Allocation, float], block: Ints, stop: Stop) -> Arrays:
+    scenarios, allocation, reach = shared
+    draw = draw_for_means(scenarios, block, independent_weights(scenarios))
+    draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)))
+    beyond = allocation.excess(cast(Geometry, Beyond(scenarios.geometry, reach)), draw)
+    return (np.append(beyond.sum(axis=1), draw.weights.sum()),)
 
 
 def _load_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:

@@ -9,6 +9,7 @@ from urpm.distances.geometry import weigh
 from urpm.model.errors import InfeasibleError, UrpmError, count, some
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
+from urpm.pipeline.limits import too_few_sites
 from urpm.pipeline.problem import Problem
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
@@ -48,6 +49,8 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
             "Time ran out before any plan was found that serves every client. Raise --time-limit."
         )
     network, goal = problem.network, problem.goal
+    if (limit := network.rules.max_distance) is not None:
+        raise too_few_sites(network, problem.p, limit)
     sites = [*goal.existing, *goal.free_sites(costs.shape[1])[:_SITES_TRIED]]
     reach = np.array([np.isfinite(costs.serve(np.array([j]))) for j in sites])
     served = reach[: len(goal.existing)].any(axis=0)

@@ -51,7 +51,8 @@ def ideal_distribution(
     every = np.arange(len(known.excess))
     (excess, bounds, plans), unsolved = solve_scenarios(problem, context, start, known, every)
     plans = plans[plans[:, 0] >= 0]
-    share = np.bincount(plans.ravel(), minlength=len(problem.network.sites)) / max(1, len(plans))
+    sites = len(problem.network.sites)
+    share = np.bincount(plans.ravel(), minlength=sites)[:sites] / max(1, len(plans))
     gap, cut_short = problem.settings.ideal_gap, unsolved if problem.settings.time_limit else 0
     return Ideal(problem.setup, known.floor, excess, bounds, share, gap, cut_short)
 

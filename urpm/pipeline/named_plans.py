@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from urpm.model.errors import InputError, count, quote, some, suggest
 from urpm.pipeline.problem import Problem
 from urpm.results.layout import labels_of
 from urpm.solvers.solution import Plan
 
 
-def named_plans(problem: Problem, plans: Iterable[Sequence[str]], flag: str) -> list[Plan]:
+def named_plans(
+    problem: Problem, plans: Iterable[Sequence[str]], flag: str, *, any_size: bool = False
+) -> list[Plan]:
     network, goal = problem.network, problem.goal
     labels = labels_of(network.sites.ids, network.sites.names)
     # An id counts before another site's name.
@@ -27,16 +27,18 @@ def named_plans(problem: Problem, plans: Iterable[Sequence[str]], flag: str) -> 
         plan = tuple(sorted({index[name] for name in names}))
         if len(plan) < len(names):
             raise InputError(f"{where}: a site is repeated. Name each one once.")
-        if len(plan) != goal.p:
+        if len(plan) != problem.p and not (any_size and plan):
             raise InputError(
-                f"{where}: this is {count(len(plan), 'site')}, but p = {goal.p}. "
-                f"Name {goal.p}, or give -p {len(plan)}."
+                f"{where}: this is {count(len(plan), 'site')}, but p = {problem.p}. "
+                f"Name {problem.p}, or give -p {len(plan)}."
             )
         if absent := problem.names(j for j in goal.existing if j not in plan):
             raise InputError(f"{where}: existing sites stay open. Add {some(absent)}.")
-        lost = network.demanding[np.isinf(problem.scenarios.costs_at_means.serve(np.array(plan)))]
-        if len(lost):
-            left = some([network.clients.ids[i] for i in lost])
-            raise InputError(f"{where}: none of these sites can serve {left}. Choose others.")
+        plan = problem.with_fallback(plan)
+        if lost := problem.left_out(plan):
+            within = "" if network.rules.max_distance is None else " within the limit"
+            raise InputError(
+                f"{where}: none of these sites can serve {some(lost)}{within}. Choose others."
+            )
         found.append(plan)
     return found

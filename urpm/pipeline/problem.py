@@ -12,13 +12,14 @@ from urpm.model.families import RANDOM
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
 from urpm.model.tails import has_tails, heavy_tails
+from urpm.pipeline.limits import require_in_reach
 from urpm.pipeline.settings import Settings
 from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.solution import Goal
+from urpm.solvers.solution import Goal, Plan
 from urpm.solvers.solver import Solver
 
 
@@ -30,6 +31,8 @@ class Problem:
     goal: Goal
     criterion: Criterion
     in_sweep: bool = False
+    doubt: str | None = None  # where p or the limit was to be least, and that is not proven
+    spent: float = 0.0  # the seconds that finding them took
 
     @classmethod
     def of(cls, network: Network, p: int | None, settings: Settings) -> "Problem":
@@ -46,7 +49,21 @@ class Problem:
         return choose_solver(self.settings.solver, self.scenarios.shape, goal)
 
     def names(self, plan: Iterable[int]) -> tuple[str, ...]:
-        return tuple(self.network.sites.ids[j] for j in plan)
+        ids = self.network.sites.ids
+        return tuple(ids[j] for j in plan if j < len(ids))
+
+    @property
+    def p(self) -> int:
+        """The real sites to open. The goal counts any fallback for `unserved_cost` too."""
+        return self.goal.p - len(_fallback(self.network))
+
+    def with_fallback(self, plan: Plan) -> Plan:
+        return plan + _fallback(self.network)
+
+    def left_out(self, plan: Plan) -> list[str]:
+        """The clients that none of its sites may serve."""
+        is_lost = np.isinf(self.scenarios.costs_at_means.serve(np.array(plan)))
+        return [self.network.clients.ids[i] for i in self.network.demanding[is_lost]]
 
     @cached_property
     def setup(self) -> Setup:
@@ -54,7 +71,7 @@ class Problem:
         return Setup(
             network=self.network.name,
             fingerprint=self.network.fingerprint,
-            p=self.goal.p,
+            p=self.p,
             samples=int(self.scenarios.count),
             seed=int(self.settings.seed),
             grid=self.settings.grid,
@@ -62,6 +79,10 @@ class Problem:
             metric=way.name if isinstance(way, Metric) and way.name in METRICS else None,
             has_tails=has_tails(self.network),
             heavy_tails=heavy_tails(self.network, self.draws),
+            max_distance=self.network.rules.max_distance,
+            unserved_cost=self.network.rules.unserved_cost,
+            within=self.network.rules.within,
+            doubt=self.doubt,
         )
 
     @property
@@ -96,5 +117,11 @@ def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
     if p is None:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
-    goal = Goal(int(p), network.existing, gap=settings.gap)
-    return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites))))
+    require_in_reach(network, p)
+    fallback = _fallback(network)
+    goal = Goal(int(p) + len(fallback), network.existing + fallback, gap=settings.gap)
+    return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites) + len(fallback))))
+
+
+def _fallback(network: Network) -> Plan:
+    return () if network.rules.unserved_cost is None else (len(network.sites),)

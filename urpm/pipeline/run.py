@@ -1,13 +1,19 @@
 """Set up one run: its workers, checkpoint and clock."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from urpm.model.network import Network
+from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context, Incumbent
+from urpm.pipeline.limits import settle
 from urpm.pipeline.problem import Problem
+from urpm.pipeline.settings import Settings
 from urpm.pipeline.warmup import warm_up
 from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.cluster import connect
@@ -18,6 +24,26 @@ from urpm.runs.threads import Threads, interruptible, usable_cores
 
 Answer = TypeVar("Answer")
 Steps = Callable[[Problem, Context], Answer]
+
+
+def posed(network: Network, p: int | None, settings: Settings, progress: Progress) -> Problem:
+    """The problem, with any `least` made a number."""
+    if not (network.rules.finds_p or network.rules.finds_limit):
+        return Problem.of(network, p, settings)
+    abort, began = Stop(), time.monotonic()
+
+    def work() -> Problem:
+        whole = abort.after(settings.time_limit or math.inf)
+        with (
+            progress.step("Finding the least"),
+            whole as stop,
+            time_budget.SETTLING.of(stop) as own,
+        ):
+            ruled, count, doubt = settle(network, network.p if p is None else p, own)
+        spent = time.monotonic() - began
+        return replace(Problem.of(ruled, count, settings), doubt=doubt, spent=spent)
+
+    return interruptible(work, abort)
 
 
 def run(
@@ -35,7 +61,9 @@ def run(
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
             if settings.time_limit:
                 warm_up(problem, abort)
-            stop = stack.enter_context(abort.after(settings.time_limit or math.inf))
+            stop = stack.enter_context(
+                abort.after(time_budget.left(settings.time_limit, problem.spent))
+            )
             executor = Executor(runner, progress, checkpoint)
             return command(problem, Context(executor, stop, abort, incumbent))
 

@@ -11,6 +11,7 @@ from urpm.chance.criteria import useless_budget
 from urpm.chance.floor import floor_of
 from urpm.model.errors import InfeasibleError
 from urpm.pipeline import time_budget
+from urpm.pipeline.aside import require_current_serves, with_plans_aside
 from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate
@@ -35,12 +36,16 @@ def solve(
     compare: Names = (),
     sample: Sample | None = None,
 ) -> Result:
-    named = named_plans(problem, compare, "--compare")
+    compared = named_plans(problem, compare, "--compare", any_size=True)
+    named = [plan for plan in compared if len(plan) == problem.goal.p]
+    require_current_serves(problem)
     start = None if problem.is_one_solve else first_plan(problem, context)[1]
     sample = sample or take_sample(problem, context)
     ideal_follows = with_ideal and not problem.is_one_solve
     found = search(problem, sample, context, start, ideal_follows)
     cdfs = plan_distributions(problem, sample, context, found, named)
+    others = [plan for plan in compared if plan not in named]
+    cdfs = with_plans_aside(cdfs, problem, sample, context, others)
     early = rank_plans(None, [cdfs])
     if not with_ideal:
         return early
@@ -68,10 +73,12 @@ def ideal(problem: Problem, context: Context) -> Ideal:
 
 def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     named = named_plans(problem, sites, "--sites")
+    require_current_serves(problem)
     start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
     sample = take_sample(problem, context)
     found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
-    return plan_distributions(problem, sample, context, found, named)
+    cdfs = plan_distributions(problem, sample, context, found, named)
+    return with_plans_aside(cdfs, problem, sample, context, [])
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:

@@ -4,6 +4,7 @@ Each step gets a share of the time that is left when it starts, so what one step
 goes to those after it. Without a limit, every share is infinite.
 """
 
+import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +21,9 @@ class Share(NamedTuple):
         return stop.after(self.fraction * stop.remaining)
 
 
+SETTLING = Share(
+    1 / 3
+)  # for the least p or limit; the run has what is left, and two thirds at least
 FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
 AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
 AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
@@ -68,3 +72,10 @@ def hard_scenario_seconds(stop: Stop, scenarios_left: int, threads: int) -> floa
 
 def affordable_terms(stop: Stop) -> float:
     return _TERMS_A_SECOND * stop.remaining
+
+
+def left(time_limit: float | None, settling: float) -> float:
+    """For the run itself. Settling can overrun its share by compiling, which does not count."""
+    if not time_limit:
+        return math.inf
+    return time_limit - min(settling, SETTLING.fraction * time_limit)

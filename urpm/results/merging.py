@@ -18,7 +18,9 @@ from urpm.results.result import Result
 from urpm.results.setup import Setup
 from urpm.solvers.solution import proves
 
-_BY_PLAN = ("plans", "excess", "fresh", "assignment", "distance", "loads", "named", "found")
+_BY_PLAN = (
+    "plans", "excess", "fresh", "assignment", "distance", "share_within", "loads", "named", "found",
+)  # fmt: skip
 _SPLITS = ("means", "scores")
 
 
@@ -32,6 +34,11 @@ def rank_plans(
     if ideal is not None and labels:
         for label, part in zip(labels[1:], parts, strict=True):
             _require_same(ideal.setup, labels[0], part.setup, label)
+            if part.setup.within != parts[0].setup.within:
+                raise InputError(
+                    f"{labels[1]} and {label} differ in `within`. Run `cdf` with the same --within "
+                    "for both."
+                )
             if part.allocation != parts[0].allocation:
                 raise InputError(
                     f"{labels[1]} has {parts[0].allocation} allocation, but {label} has "
@@ -51,14 +58,27 @@ def rank_plans(
         raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
     losses = chosen.loss(cdfs.scores.excess)
     cdfs = _rows(cdfs, best_first(cdfs.plans, losses, means, telling_digits(cdfs)))
+    cdfs = _with_plans_aside(cdfs, parts, chosen)
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
+
+
+def _with_plans_aside(cdfs: Cdfs, parts: list[Cdfs], criterion: Criterion) -> Cdfs:
+    current = [part.aside[0] for part in parts if part.has_current][:1]
+    named = {own.plans.tobytes(): own for part in parts for own in part.aside[part.has_current :]}
+    count = cdfs.excess.shape[1]
+    aside = (
+        _rescored(own, criterion, min(count, own.excess.shape[1]), own.is_exact)
+        for own in (*current, *named.values())
+    )
+    return replace(cdfs, aside=tuple(aside), has_current=bool(current))
 
 
 def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> None:
     if first.fingerprint != other.fingerprint:
         raise InputError(
             f"{first_label} and {label} come from different networks ({first.network} and "
-            f"{other.network}, as they were when read). Run both stages on the same network."
+            f"{other.network}, as they were when read), or under different rules. "
+            "Run both stages on the same network."
         )
     flags = {"p": "-p", "grid": "--grid", "samples": "--samples", "seed": "--seed"}
     for name, flag in flags.items():

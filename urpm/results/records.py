@@ -94,8 +94,9 @@ class Cdfs:
     scores: Split  # under the criterion
     fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
     assignment: Ints
-    """Each client's site of least expected cost, or -1 for an idle client out of reach."""
-    distance: Floats  # each client's expected distance; NaN for a client with no demand
+    """Each client's site of least expected cost, or -1 if it is unserved, or idle and out of reach."""
+    distance: Floats  # each client's expected distance; NaN if it is idle or unserved
+    share_within: Floats  # of demand, within `setup.within`; NaN without that
     loads: Floats
     """Each open site's expected demand and its cost, as [plan, 2, site], where clients change
     site between scenarios. Otherwise it has no rows, since `assignment` tells."""
@@ -103,6 +104,9 @@ class Cdfs:
     found: Flags  # whether a search found it
     proof: Proof | None  # None if there was no search
     mean_value: MeanValue | None
+    aside: tuple["Cdfs", ...] = ()
+    """Plans that are priced but not ranked, one to each: today's, and named ones of other sizes."""
+    has_current: bool = False  # whether the first of those is today's
 
     @cached_property
     def costs(self) -> Floats:

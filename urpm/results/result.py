@@ -1,7 +1,7 @@
 """Ranked plans, what is proven of them, and the keys of the JSON."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -15,6 +15,7 @@ from urpm.results.areas import AreaEstimate, areas
 from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
 from urpm.results.heavy_tails import caution
 from urpm.results.huge_costs import HugeCost, drowned_search
+from urpm.results.journeys import journeys
 from urpm.results.records import Cdfs, Ideal, cost_error
 from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves
@@ -35,6 +36,10 @@ class RankedPlan:
     named: bool
     area_max: float | None = None  # the most that the area can be, given the ideal's bounds
     placed: bool = True  # False for a named plan that unlisted plans may beat
+    mean_distance: float | None = None  # of served demand, as is the worst client's
+    worst_distance: float | None = None
+    share_within: float | None = None
+    unserved_demand: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +55,27 @@ class Result:
     def plans(self) -> list[RankedPlan]:
         count = len(self.cdfs.plans)
         estimates = areas(self.ideal, self.cdfs) if self.ideal else [None] * count
-        return list(map(self._ranked, range(count), estimates))
+        ranked = list(map(self._ranked, range(count), estimates))
+        others = enumerate(self.cdfs.aside[self.cdfs.has_current :], count + 1)
+        return ranked + [replace(_beside(own), rank=rank) for rank, own in others]
+
+    @cached_property
+    def current(self) -> RankedPlan | None:
+        """Today's plan, on the same scenarios. It has no rank, so that is 0."""
+        if not self.cdfs.has_current:
+            return None
+        return replace(_beside(self.cdfs.aside[0]), rank=0, named=False)
+
+    @property
+    def opens(self) -> list[str]:
+        """The sites of the best plan that are not open today."""
+        today = set(self.current.sites) if self.current else None
+        return [] if today is None else [own for own in self.plans[0].sites if own not in today]
+
+    @property
+    def closes(self) -> list[str]:
+        kept = set(self.plans[0].sites)
+        return [own for own in self.current.sites if own not in kept] if self.current else []
 
     def _ranked(self, k: int, estimate: AreaEstimate | None) -> RankedPlan:
         cdfs, (area, error) = self.cdfs, estimate or (None, None)
@@ -59,6 +84,7 @@ class Result:
             margin = error and critical_value(self.samples) * error
             interval = [max(0.0, area - margin), area + margin]
         cost_se = 0.0 if cdfs.is_exact else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
+        travel = journeys(cdfs, k)
         return RankedPlan(
             rank=k + 1,
             sites=tuple(cdfs.layout.sites[j] for j in cdfs.plans[k]),
@@ -72,6 +98,10 @@ class Result:
             named=bool(cdfs.named[k]),
             area_max=None if area is None else area + self._slack,
             placed=bool(cdfs.found[k]) or k < self._placed,
+            mean_distance=travel.mean_distance,
+            worst_distance=travel.worst_distance,
+            share_within=travel.share_within,
+            unserved_demand=travel.unserved_demand,
         )
 
     @cached_property
@@ -160,6 +190,7 @@ class Result:
             return "evaluated"
         is_whole = self.is_ranked_exactly or self.samples == self.cdfs.setup.samples
         is_sound = self.is_searched and is_whole and not (self.is_in_doubt or self.huge_cost)
+        is_sound = is_sound and not self.cdfs.setup.doubt
         return "optimal" if self.gap == 0 and is_sound else "feasible"
 
     @property
@@ -183,7 +214,8 @@ class Result:
         figures = [name for name, is_doubted in doubts.items() if is_doubted]
         exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
         huge = [self.huge_cost.warning] if self.huge_cost else []
-        return huge + caution(self.cdfs.setup, figures, "" if huge else exact)
+        tails = caution(self.cdfs.setup, figures, "" if huge else exact)
+        return [*filter(None, [self.cdfs.setup.doubt]), *huge, *tails]
 
     @cached_property
     def evidence(self) -> dict[str, Any]:
@@ -207,7 +239,7 @@ class Result:
     @property
     def _site_names(self) -> dict[str, str] | None:
         layout = self.cdfs.layout
-        listed = np.unique(self.cdfs.plans).tolist()
+        listed = sorted({j for own in (self.cdfs, *self.cdfs.aside) for j in own.plans.flat})
         names = layout.site_names
         return None if names is None else {layout.sites[j]: names[j] for j in listed}
 
@@ -216,6 +248,8 @@ class Result:
         setup, ideal = self.cdfs.setup, self.ideal.to_dict() if self.ideal else None
         if ideal and self.cdfs.is_exact:  # its mean is then an exact one less an area
             ideal["expected_cost_se"] = self.plans[0].area_se
+        changes: dict[str, Any] = {"opens": self.opens, "closes": self.closes}
+        changes = changes if self.current else dict.fromkeys(changes)
         return {
             "status": self.status,
             "gap": self.gap,
@@ -230,17 +264,37 @@ class Result:
             "warnings": self.warnings,
             "proven_ranks": self.proven_ranks,
             "ideal": ideal,
-            "plans": [asdict(plan) | {"sites": list(plan.sites)} for plan in self.plans],
+            "plans": list(map(_as_json, self.plans)),
+            "max_distance": setup.max_distance,
+            "current": self.current and _as_json(self.current) | {"rank": None} | changes,
+            **changes,
             **self.evidence,
             "assignment": self.assignment,
             "site_names": self._site_names,
         }
 
 
+def _as_json(plan: RankedPlan) -> dict[str, Any]:
+    return asdict(plan) | {"sites": list(plan.sites)}
+
+
+def _beside(cdfs: Cdfs) -> RankedPlan:
+    """A plan that is not ranked. The ideal is not of its size, so it has no area."""
+    return replace(Result(None, cdfs).plans[0], placed=False)
+
+
+def is_over_limits(results: Sequence[Result]) -> bool:
+    """Whether a sweep goes through rising limits, and not through numbers of sites."""
+    limits = [result.cdfs.setup.max_distance or 0.0 for result in results]
+    return len(limits) > 1 and all(low < high for low, high in pairwise(limits))
+
+
 def savings(results: Sequence[Result]) -> list[float | None]:
     """For each result of a sweep, the fall in expected cost per site added since the one before."""
     best = [result.plans[0] for result in results]
     return [None] + [
-        (old.expected_cost - new.expected_cost) / (len(new.sites) - len(old.sites))
+        (old.expected_cost - new.expected_cost) / added
+        if (added := len(new.sites) - len(old.sites)) > 0
+        else None
         for old, new in pairwise(best)
     ]

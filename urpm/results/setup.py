@@ -17,6 +17,10 @@ class Setup:
     metric: str | None
     has_tails: bool  # whether some value can lie far out, if rarely
     heavy_tails: str | None  # the values whose means these scenarios cannot find, in words
+    max_distance: float | None
+    unserved_cost: float | None
+    within: float | None
+    doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
 
     @property
     def varies(self) -> bool:

@@ -14,7 +14,9 @@ def log_warnings(answer: object) -> None:
     for part in answer if isinstance(answer, list) else [answer]:
         if isinstance(part, Ideal):
             found += ideal_cautions(part.setup)
-        elif isinstance(part, Cdfs) and (part.setup.heavy_tails or drowned_search(part)):
+        elif isinstance(part, Cdfs) and (
+            part.setup.heavy_tails or part.setup.doubt or drowned_search(part)
+        ):
             found += rank_plans(None, [part]).warnings
         elif isinstance(part, Result):
             found += part.warnings

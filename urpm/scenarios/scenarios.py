@@ -53,7 +53,9 @@ class Scenarios:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.network.demanding), len(self.network.sites)
+        """The sites include the fallback that stands for `unserved_cost`."""
+        has_fallback = self.network.rules.unserved_cost is not None
+        return len(self.network.demanding), len(self.network.sites) + has_fallback
 
     @cached_property
     def geometry(self) -> Geometry:

@@ -16,6 +16,7 @@ from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.outputs.text.check import inventory, show_inventory
+from urpm.pipeline.limits import overridden, require_in_reach
 from urpm.runs.atomic import replacing
 
 _BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)
@@ -100,7 +101,7 @@ def _draft(file: Path, sources: tuple[Path, ...]) -> None:
 
 @click.command()
 @options.together(options.network, options.p, options.printing)
-def check(net: Path, metric: str | None, p: int | None, style: str, quiet: bool) -> None:
+def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> None:
     """Read a network, and say what was understood.
 
     \b
@@ -108,10 +109,12 @@ def check(net: Path, metric: str | None, p: int | None, style: str, quiet: bool)
       urpm check net.yaml
     """
     Display(quiet)
-    network = api.load(net, metric=metric)
+    network = overridden(api.load(net, metric=metric), p, None, None)
     p = network.p if p is None else p
+    p = len(network.sites) if p is None or network.rules.finds_p else p
     try:
-        require_feasible(network, len(network.sites) if p is None else p)
+        require_feasible(network, p)
+        require_in_reach(network, p)
     except InfeasibleError:
         _report(style, network)
         raise

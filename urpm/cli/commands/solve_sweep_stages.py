@@ -34,7 +34,7 @@ def _compute(
 
 @click.command()
 @options.network
-@options.together(options.p, options.output("the result (.npz)"), options.no_ideal)
+@options.together(options.p, options.rules, options.output("the result (.npz)"), options.no_ideal)
 @options.plans("--compare", "Add this plan to the ranking; repeat for more.")
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
@@ -54,18 +54,21 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
 
 
 @click.command()
-@options.together(options.network, options.p_range, options.output("the sweep (.npz)"))
+@options.together(
+    options.network, options.p_range, options.swept_rules, options.output("the sweep (.npz)")
+)
 @options.flag("--plot", options.FILE, "Draw cost against p (.png, .svg or .pdf).", metavar="FILE")
 @options.flag("--ideal/--no-ideal", bool, "Also solve the ideal of each p, for areas.", "no")
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
 def sweep(style: str, plot: Path | None, **given: Any) -> None:
-    """Find the best plan for each number of sites.
+    """Find the best plan for each number of sites, or for each limit.
 
     \b
     Examples:
       urpm sweep net.yaml -p 1..10 --plot sweep.png
       urpm sweep net.yaml -p 2,4,8 --criterion quantile:0.9
+      urpm sweep net.yaml -p 5 --max-distance 54,60,70
     """
     if plot:
         require_target(plot, PICTURES)
@@ -80,7 +83,7 @@ def sweep(style: str, plot: Path | None, **given: Any) -> None:
 
 @click.command()
 @options.network
-@options.together(options.p, options.output("the ideal (.npz)", required=True))
+@options.together(options.p, options.rules, options.output("the ideal (.npz)", required=True))
 @options.together(options.sampling, options.ideal_gap, options.running, options.printing)
 def ideal(style: str, **given: Any) -> None:
     """Stage 1: the least cost of every scenario.
@@ -101,7 +104,9 @@ def ideal(style: str, **given: Any) -> None:
 
 @click.command()
 @options.network
-@options.together(options.p, options.output("the plans' distributions (.npz)", required=True))
+@options.together(
+    options.p, options.rules, options.output("the plans' distributions (.npz)", required=True)
+)
 @options.plans("--sites", "A plan to evaluate; repeat for more.  [default: the best plans]")
 @options.together(options.search, options.sampling, options.running, options.printing)
 def cdf(style: str, **given: Any) -> None:

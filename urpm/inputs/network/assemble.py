@@ -1,6 +1,7 @@
 """Join a draft's rows by id, and hand its options and columns to a `Network`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.errors import InputError, some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
+from urpm.model.rules import LEAST, Rules
 from urpm.model.values import Values
 
 
@@ -33,13 +35,17 @@ def assemble(draft: Draft) -> Network:
     clients, sites, geographic = check_coordinates(draft, clients, sites)
     sites = _with_vertices_names(draft, clients, sites)
     system = clients.system if clients.xy is not None and not clients.geographic else None
+    existing = _marked("existing", draft.existing, draft, clients, sites)
+    rules = _rules(draft.options)
     network = Network(
         clients=_places(clients),
         weights=clients.columns.get("weight") or Values.constant(np.ones(len(clients))),
         sites=_places(sites),
-        existing=_existing(draft, clients, sites),
+        existing=existing,
         distance=distance,
-        p=draft.options.get("p"),
+        p=None if rules.finds_p else draft.options.get("p"),
+        rules=rules,
+        current=_current(draft, clients, sites, existing),
         geographic=geographic,
         system=system.definition if system else None,
         from_site=draft.from_site,
@@ -96,25 +102,53 @@ def _with_vertices_names(draft: Draft, clients: PlaceList, sites: PlaceList) -> 
     return replace(sites, columns=sites.columns | {"name": names}) if is_same.any() else sites
 
 
-def _existing(draft: Draft, clients: PlaceList, sites: PlaceList) -> tuple[int, ...]:
+def _rules(options: dict[str, Any]) -> Rules:
+    limit = options.get("max_distance")
+    return Rules(
+        max_distance=None if limit == LEAST else limit,
+        finds_limit=limit == LEAST,
+        finds_p=options.get("p") == LEAST,
+        unserved_cost=options.get("unserved_cost"),
+        within=options.get("within"),
+    )
+
+
+def _marked(
+    key: str, listed: Ids | None, draft: Draft, clients: PlaceList, sites: PlaceList
+) -> tuple[int, ...]:
+    """The sites that are listed under `key`, or marked in a column of that key."""
     index = IdIndex(sites, "candidate site", draft.log)
-    found = set(np.flatnonzero(sites.columns.get("existing", [])).tolist())
+    found = set(np.flatnonzero(sites.columns.get(key, [])).tolist())
     remedy = "An existing site must be among the sites, or say where it is."
-    if draft.existing:
-        _refuse_flags(draft.existing, index)
-        found.update(index.locate(draft.existing, remedy).tolist())
+    remedy = remedy if key == "existing" else f"Each of `{key}` must be among the sites."
+    if listed:
+        _refuse_flags(key, listed, index)
+        found.update(index.locate(listed, remedy).tolist())
     if draft.vertices:
-        marked = np.flatnonzero(clients.columns.get("existing", []))
+        marked = np.flatnonzero(clients.columns.get(key, []))
         found.update(index.locate(clients.ids.only(marked), remedy).tolist())
     return tuple(sorted(found))
 
 
-def _refuse_flags(ids: Ids, sites: IdIndex) -> None:
+def _current(
+    draft: Draft, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
+) -> tuple[int, ...] | None:
+    if draft.current is None and "current" not in clients.columns | sites.columns:
+        return None
+    if not (found := {*_marked("current", draft.current, draft, clients, sites), *existing}):
+        raise InputError(
+            f"{draft.where.get('current', draft.name)}: `current` marks no site. Give those that "
+            "are open today, or remove it."
+        )
+    return tuple(sorted(found))
+
+
+def _refuse_flags(key: str, ids: Ids, sites: IdIndex) -> None:
     """Sites numbered from 0 would match flags, but a list of ids has no reason to repeat them."""
     are_flags = bool(ids.names) and all(name.lower() in YES + NO for name in ids.names)
     are_words = any(map(str.isalpha, ids.names)) and not sites.has_all(ids)
     if are_flags and (len(ids.codes) > len(ids.names) or are_words):
         raise InputError(
-            f"{ids.where(0)}: `existing` holds {some([ids.names[k] for k in ids.codes])}, "
+            f"{ids.where(0)}: `{key}` holds {some([ids.names[k] for k in ids.codes])}, "
             "which look like yes and no flags. List the ids of the open sites instead, each once."
         )

@@ -22,6 +22,7 @@ class Draft:
     existing: Ids | None = None
     existing_places: PlaceList | None = None
     """The same with their coordinates and columns, for those that are not among `sites`."""
+    current: Ids | None = None
     edges: Connections | None = None
     distances: Connections | None = None
     unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table

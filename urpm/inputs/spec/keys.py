@@ -4,6 +4,7 @@ To add a top-level key, list it in `OPTIONS`; to add a column of places, in `TAB
 `network/assemble.py` finds it in `draft.options`, or in the `columns` of the clients or sites.
 """
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,17 +13,33 @@ from urpm.inputs.spec.long_form import value_text
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
+from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
+from urpm.model.rules import LEAST
 
 
-def _site_count(item: Item, key: str) -> int:
+def _site_count(item: Item, key: str) -> int | str:
     text = item.text(f"`{key}`").strip()
+    if text.lower() == LEAST:
+        return LEAST
     if not re.fullmatch(r"\+?0*[1-9][0-9]{0,9}(\.0*)?", text):
         raise item.error(f"{key} is {quote(text)}. Give a whole number of sites, 1 or more.")
     return int(float(text))
+
+
+def _distance(item: Item, key: str, other: str = "") -> float:
+    text = item.text(f"`{key}`").strip()
+    if not (NUMBER.fullmatch(text) and 0 <= float(text) < math.inf):
+        raise item.error(f"{key} is {quote(text)}. Give a finite distance of 0 or more{other}.")
+    return float(text)
+
+
+def _limit(item: Item, key: str) -> float | str:
+    is_least = item.text(f"`{key}`").strip().lower() == LEAST
+    return LEAST if is_least else _distance(item, key, f", or {LEAST}")
 
 
 def _metric(item: Item, key: str) -> str:
@@ -47,6 +64,9 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "directed": Item.flag,
     "metric": _metric,
     "travel": _travel,
+    "max_distance": _limit,
+    "unserved_cost": _distance,
+    "within": _distance,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 
@@ -54,7 +74,7 @@ PLACES, CONNECTIONS = ("vertices", "sites"), ("edges", "distances")
 SECTIONS = (*PLACES, "existing", *CONNECTIONS)
 """The top-level keys that hold rows, inline or in a file."""
 DISTANCE_KEYS = (*CONNECTIONS, "metric")
-TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, *OPTIONS)))
+TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, "current", *OPTIONS)))
 
 
 _BLANKS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}  # as separators
@@ -135,6 +155,7 @@ TABLE_KEYS = (
     TableKey("snap", PLACES),
     TableKey("snap_limit", PLACES, r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?", "a number of metres"),
     ColumnKey("existing", PLACES, read=read_existing, implicit=True),
+    ColumnKey("current", PLACES, read=ColumnReader.flags),
     TableKey("existing", ("existing",)),  # picks the rows that count
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
     ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),

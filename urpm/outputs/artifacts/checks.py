@@ -27,6 +27,9 @@ def sound_cdfs(cdfs: Cdfs) -> Cdfs:
     for sites in (cdfs.plans, cdfs.assignment):
         require(sites.dtype.kind == "i" and sites.max() < len(cdfs.layout.sites), "unknown sites")
     require(str(parse_criterion(cdfs.criterion)) == cdfs.criterion, "an unknown criterion")
+    require(len(cdfs.share_within) == plans and len(cdfs.aside) >= cdfs.has_current, "lost plans")
+    for other in cdfs.aside:
+        sound_cdfs(other)
     return cdfs
 
 

@@ -18,7 +18,10 @@ class Stored(NamedTuple):
 
 def _from_format_1(stored: Stored) -> None:
     _add_floors(stored)
+    stored.settings["setup"] |= dict.fromkeys(("max_distance", "unserved_cost", "within", "doubt"))
     if layout := stored.settings.get("layout"):
+        stored.settings.update(aside=[], has_current=False)
+        stored.entries["share_within"] = np.full(len(stored.entries["costs"]), np.nan)
         layout |= dict.fromkeys(("system", "client_names", "site_names"))
         if layout["graph"]:
             layout["graph"]["shapes"] = None

@@ -27,6 +27,8 @@ def write_artifact(artifact: Artifact, path: Path) -> None:
     entries: dict[str, Any] = {}
     if isinstance(artifact, list):
         parts = {f"p{own.cdfs.setup.p}_": own for own in artifact}
+        if len(parts) < len(artifact):  # a sweep over the limit
+            parts = {f"limit{k}_": own for k, own in enumerate(artifact)}
         settings = {"results": {key: _encode(own, key, entries) for key, own in parts.items()}}
         setup = artifact[0].cdfs.setup
     else:

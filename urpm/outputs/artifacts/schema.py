@@ -35,14 +35,18 @@ class Record:
     fields: "dict[str, Field | Record]"
     optional: bool = False
     stored_as: str | None = None
+    repeats: bool = False  # whether the field holds a tuple of such records
 
     def write(self, record: Any, prefix: str, entries: dict[str, Any]) -> dict[str, Any]:
         """Add the record's arrays to `entries`, and return the rest."""
-        plain = {}
+        plain: dict[str, Any] = {}
         for attribute, field in self.fields.items():
             value, key = getattr(record, attribute), field.stored_as or attribute
             if value is not None and isinstance(field, Entry):
                 entries[prefix + key] = np.asarray(value)
+            elif isinstance(field, Record) and field.repeats:
+                each = enumerate(value or ())
+                plain[key] = [field.write(own, f"{prefix}{key}{k}_", entries) for k, own in each]
             elif value is not None and isinstance(field, Record):
                 plain[key] = field.write(value, f"{prefix}{key}_", entries)
             else:
@@ -55,6 +59,11 @@ class Record:
             key = field.stored_as or attribute
             if field.optional and key in plain and plain[key] is None:
                 values[attribute] = None
+            elif isinstance(field, Record) and field.repeats:
+                values[attribute] = tuple(
+                    field.read(own, f"{prefix}{key}{k}_", entries)
+                    for k, own in enumerate(plain[key])
+                )
             elif isinstance(field, Record):
                 values[attribute] = field.read(plain[key], f"{prefix}{key}_", entries)
             elif isinstance(field, Entry):
@@ -74,7 +83,8 @@ _SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
 _SETUP = Record(Setup, {
     "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
     "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "has_tails": _FLAG,
-    "heavy_tails": _TEXT_OR_NONE,
+    "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
+    "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "doubt": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
@@ -97,9 +107,10 @@ _MEAN_VALUE = Record(MeanValue, {
     "plan": _ARRAY, "cost_at_means": Field(float, stored_as="promise"), "costs": _ARRAY,
     "expected_cost": _NUMBER,
 }, optional=True)  # fmt: skip
-CDFS = Record(Cdfs, {
+_PLANS: dict[str, Field | Record] = {
     "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
     "floor": _FLOOR, "excess": _ARRAY, "means": _SPLIT, "is_exact": _FLAG, "scores": _SPLIT,
     "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "loads": _ARRAY, "named": _ARRAY,
-    "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
-})  # fmt: skip
+    "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE, "share_within": _ARRAY,
+}  # fmt: skip
+CDFS = Record(Cdfs, _PLANS | {"aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG})

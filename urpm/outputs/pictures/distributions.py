@@ -17,7 +17,7 @@ _NARROW = 1e-5  # of the costs: over a smaller range, an axis's labels would all
 
 
 def draw_curves(axes: Axes, result: Result) -> None:
-    plans, ideal, words = result.plans, result.ideal, Narrative(result)
+    plans, ideal, words = result.plans[: len(result.cdfs.plans)], result.ideal, Narrative(result)
     drawn = [k for k, plan in enumerate(plans) if k < _MOST_CURVES or plan.named]
     named = [k for k in drawn if plans[k].named and k][:2]
     singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)

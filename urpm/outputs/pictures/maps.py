@@ -38,7 +38,7 @@ def draw_plan(axes: Axes, result: Result) -> list[Name]:
 
 def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> list[Name]:
     layout, plan, serving = result.cdfs.layout, result.cdfs.plans[0], result.cdfs.assignment[0]
-    colour = np.full(len(sites), GREY)
+    colour = np.full(len(sites) + 1, GREY)  # the last is that of -1, an unserved client
     colour[plan] = _colours(sites[plan])
     needy = np.flatnonzero(layout.demand > 0)
     needy = needy[np.argsort(-layout.demand[needy], kind="stable")]
@@ -54,6 +54,8 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     xy = clients[needy]
     _dots(axes, xy, s=sizes, c=fill, alpha=0.75, linewidths=0, zorder=3, rasterized=many)
     keys = [_key("o", "Client (size: demand; colour: site)", COLOURS[4], "none")]
+    if (serving[needy] < 0).any():
+        keys.append(_key("o", "Unserved client", GREY, "none"))
     unused, new = np.setdiff1d(np.arange(len(sites)), plan), np.setdiff1d(plan, layout.existing)
     size = 110 if len(plan) <= 30 else max(12, 3000 / len(plan))
     marks = (new, "^", "Site to open"), (layout.existing, "s", "Existing site")

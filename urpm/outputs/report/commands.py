@@ -11,6 +11,8 @@ def command_for(result: Result) -> str:
     sampled = setup.grid is None and Narrative(result).varies
     shared = _flags(
         metric=setup.metric,
+        max_distance=setup.max_distance,
+        within=setup.within,
         grid=setup.grid,
         samples=setup.samples if sampled else None,
         seed=setup.seed if setup.random else None,

@@ -27,6 +27,7 @@ def inventory(network: Network) -> dict[str, Any]:
     return {
         "network": network.name,
         "p": network.p,
+        "rules": _rules(network),
         "clients": len(network.clients),
         "clients_with_demand": len(network.demanding),
         "sites": len(network.sites),
@@ -50,11 +51,13 @@ def show_inventory(console: Console, network: Network) -> None:
     idle = found["clients"] - found["clients_with_demand"]
     is_table = isinstance(network.distance, Pairs)
     coordinates = "longitude and latitude" if network.geographic else "x and y"
+    no_p = "the fewest that serve everyone" if network.rules.finds_p else "not given; use -p"
     lines = {
         "Clients": f"{found['clients']:,}" + (f" ({idle:,} with weight 0)" if idle else ""),
         "Candidate sites": f"{found['sites']:,}",
         "Existing sites": some(found["existing"]) or "none",
-        "Sites to open": f"p = {network.p}" if network.p else "not given; use -p",
+        "Sites to open": f"p = {network.p}" if network.p else no_p,
+        "Rules": "; ".join(found["rules"]),
         "Distance": found["distance"],
         "Travel": "from the site to the client" if network.from_site else "",
         "Missing pairs": f"{found['missing_pairs']:,}" if is_table else "",
@@ -79,6 +82,16 @@ def show_inventory(console: Console, network: Network) -> None:
         say(console, "Unused columns", "bold")
     for table, columns in network.unused_columns:
         say(console, f"{table}: {', '.join(columns)}", lead="- ")
+
+
+def _rules(network: Network) -> list[str]:
+    rules = network.rules
+    given = rules.on_costs | ({} if rules.within is None else {"within": rules.within})
+    found = [f"{name} = {value:g}" for name, value in given.items()]
+    found += ["max_distance = least"] if rules.finds_limit else []
+    return found + (
+        [f"{count(len(network.current), 'site')} open today"] if network.current else []
+    )
 
 
 def _links(links: Links) -> str:

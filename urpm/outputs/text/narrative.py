@@ -8,6 +8,7 @@ import numpy as np
 
 from urpm.model.errors import count, some
 from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.outputs.text.rules import rule_sentences
 from urpm.results.huge_costs import huge_cost
 from urpm.results.records import Ideal
 from urpm.results.result import RankedPlan, Result
@@ -63,7 +64,7 @@ class Narrative:
             lines.append(f"Ranked by the {self._measure}: {self.objective(best.objective)}.")
         if result.cdfs.allocation == "adaptive":
             lines.append("Clients use the nearest open site in each scenario.")
-        return lines + self._proof() + result.warnings
+        return lines + rule_sentences(result, self.money) + self._proof() + result.warnings
 
     def findings(self) -> list[str]:
         """How sure the answer is, and what the uncertainty costs."""
@@ -85,7 +86,7 @@ class Narrative:
             lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
         elif result.status == "optimal":
             lines = [f"Proven optimal{scope}: no other plan does better."]
-        elif result.gap == 0 and result.huge_cost:
+        elif result.gap == 0 and (result.huge_cost or setup.doubt):
             lines = ["Not proven optimal."]
         elif result.gap == 0 and result.is_searched and result.is_in_doubt:
             lines = [f"Not proven optimal, though no plan does better{scope}."]
@@ -183,7 +184,7 @@ class Narrative:
             self.result.plans[0],
             next((p for p in self.result.plans if not p.placed), None),
         )
-        if plan is None:
+        if plan is None or len(plan.sites) != len(best.sites):
             return ""
         return (
             f"The {self._measure} of the named plan {some(self.names(plan.sites), 6)} is "
@@ -227,7 +228,11 @@ def change(old: tuple[str, ...], new: tuple[str, ...], link: str = "for") -> str
     """How one plan differs from another."""
     before, after = set(old), set(new)
     added, dropped = [s for s in new if s not in before], [s for s in old if s not in after]
-    return f"{some(added, 3)} {link} {some(dropped, 3)}" if added else "none"
+    if added and dropped:
+        return f"{some(added, 3)} {link} {some(dropped, 3)}"
+    if dropped:
+        return f"without {some(dropped, 3)}"
+    return f"with {some(added, 3)} too" if added else "none"
 
 
 def cut_short(ideal: Ideal, money: NumberFormat) -> str:

@@ -9,7 +9,7 @@ from urpm.model.errors import count, some
 from urpm.outputs.text.narrative import Narrative, change
 from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.results.catchments import Catchment, catchments
-from urpm.results.result import RankedPlan, Result, savings
+from urpm.results.result import RankedPlan, Result, is_over_limits, savings
 
 _NAMES_ROOM, _NAMES_ROOM_BESIDE_RANGES = 50, 30
 """The characters of names that fit a cell of a table 80 wide."""
@@ -51,7 +51,10 @@ def ranking_table(result: Result, most: int) -> TextTable:
         )
     if 0 < result.proven_ranks < sum(not plan.named for plan in shown):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
-    if not all(plan.placed for plan in shown):
+    sizes = {len(plan.sites) == len(shown[0].sites) for plan in shown if not plan.placed}
+    if False in sizes:
+        notes.append("A plan with another number of sites is priced, but not ranked.")
+    if True in sizes:
         notes.append("A named plan with no number may rank below many that are not listed.")
     if len(shown) < len(result.plans):
         notes.append(f"--format csv lists all {len(result.plans):,} plans.")
@@ -76,6 +79,8 @@ def _cost_column(words: Narrative, plans: list[RankedPlan]) -> dict[str, list[st
 
 
 def _area(words: Narrative, plan: RankedPlan) -> str:
+    if plan.area is None:
+        return "-"
     if words.result.ideal and words.result.ideal.cut_short:
         return f"≥ {words.money(plan.area or 0)}"
     return words.money.with_error(plan.area or 0, plan.area_se)
@@ -84,6 +89,7 @@ def _area(words: Narrative, plan: RankedPlan) -> str:
 def catchment_table(result: Result, most: int) -> TextTable:
     layout, every = result.cdfs.layout, catchments(result.cdfs)
     shown, total = every[:most], sum(own.demand for own in every)
+    total += result.plans[0].unserved_demand or 0
     amount = NumberFormat.like(every[0].demand, 3, all(own.demand % 1 == 0 for own in every))
     length = NumberFormat.like(max(max(own.worst_distance, own.mean_distance) for own in every), 3)
     columns = {
@@ -119,19 +125,25 @@ def sweep_table(results: Sequence[Result]) -> TextTable:
     """The best plan of each p, and what it saves over the one before."""
     words, criterion = Narrative(results[0]), results[0].criterion
     best = [result.plans[0] for result in results]
-    columns = {"p": [str(len(plan.sites)) for plan in best], **_cost_column(words, best)}
-    notes = ["Saving: the fall in expected cost for each site added since the row above."]
+    columns, notes = _swept(results) | _cost_column(words, best), []
+    if "Limit" in columns:
+        means = [plan.mean_distance or 0 for plan in best]
+        columns["Mean distance"] = list(map(NumberFormat.like(max(means), 3), means))
     if words.varies:
         columns["5–95% range"] = list(map(words.span, best))
     if not criterion.is_expected_cost:
         columns["Objective"] = [words.objective(plan.objective) for plan in best]
         notes.append(f"Objective: the {criterion.measure}.")
-    columns["Saving"] = ["" if own is None else words.money(own) for own in savings(results)]
+    if not is_over_limits(results):
+        columns["Saving"] = ["" if own is None else words.money(own) for own in savings(results)]
+        notes.insert(
+            0, "Saving: the fall in expected cost for each site added since the row above."
+        )
     if results[0].ideal:
         columns["Area"] = [words.money(plan.area or 0) for plan in best]
     columns["Proven"] = ["yes" if own.status == "optimal" else _unproven(own) for own in results]
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)
-    return TextTable.of("Cost against the number of sites", columns, [], notes)
+    return TextTable.of(sweep_title(results), columns, [], notes)
 
 
 def _unproven(result: Result) -> str:
@@ -140,5 +152,15 @@ def _unproven(result: Result) -> str:
 
 def sweep_sites_table(results: Sequence[Result]) -> TextTable:
     best = [own.cdfs.layout.shown(own.plans[0].sites) for own in results]
-    rows = [[str(len(sites)), some(sites, 10)] for sites in best]
-    return TextTable("The best sites", ["p", "Sites"], rows, [1])
+    columns = _swept(results) | {"Sites": [some(sites, 10) for sites in best]}
+    return TextTable.of("The best sites", columns, [len(columns) - 1], [])
+
+
+def sweep_title(results: Sequence[Result]) -> str:
+    return f"Cost against the {'limit' if is_over_limits(results) else 'number of sites'}"
+
+
+def _swept(results: Sequence[Result]) -> dict[str, list[str]]:
+    limits = [own.cdfs.setup.max_distance for own in results]
+    columns = {"Limit": [f"{limit:,g}" for limit in limits]} if len(set(limits)) > 1 else {}
+    return columns | {"p": [str(own.cdfs.setup.p) for own in results]}

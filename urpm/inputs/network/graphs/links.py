@@ -61,11 +61,14 @@ def _places(draft: Draft, graph: Graph) -> tuple[Placed, Placed]:
     if clients and sites:
         return clients, sites
     every = _every_node(graph, clients or sites)
-    if clients and clients.is_apart and "existing" in clients.places.columns:
-        columns = dict(clients.places.columns)
-        is_open = np.isin(every.node, clients.node[columns.pop("existing")])
-        clients = clients._replace(places=replace(clients.places, columns=columns))
-        every = every._replace(places=replace(every.places, columns={"existing": is_open}))
+    for key in ("existing", "current"):  # a marked home stands for its node
+        if clients and clients.is_apart and key in clients.places.columns:
+            columns = dict(clients.places.columns)
+            marks = every.places.columns | {
+                key: np.isin(every.node, clients.node[columns.pop(key)])
+            }
+            clients = clients._replace(places=replace(clients.places, columns=columns))
+            every = every._replace(places=replace(every.places, columns=marks))
     return clients or every, sites or every
 
 

@@ -1,0 +1,195 @@
+"""Limits, unserved demand and today's plan, against brute force."""
+
+import itertools
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import distance_table, expected_costs, networks, run, run_json, scenarios_of, write
+from hypothesis import given
+from hypothesis import strategies as st
+
+import urpm
+from urpm.model.rules import Rules
+
+SAMPLES = 16
+SPEC = """
+vertices: {a: 1, b: 2, c: 3}
+sites: [x, y, z]
+distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,6], [c,z,1]]
+"""
+
+
+def drawn(network):
+    """The weights as [scenario, client], and the distances as [scenario, client, site]."""
+    scenarios = scenarios_of(network, SAMPLES)
+    values = scenarios.draw(np.arange(scenarios.count)).one_by_one()
+    return np.array([own for own, _ in values]), np.array(
+        [distance_table(network, lengths) for _, lengths in values]
+    )
+
+
+def every_plan(network, p):
+    plans = itertools.combinations(range(len(network.sites)), p)
+    return [list(plan) for plan in plans if set(network.existing) <= set(plan)]
+
+
+def at_means(network):
+    return distance_table(network, network.distance.lengths.mean())
+
+
+@given(networks(), st.floats(0.2, 1), st.sampled_from([None, 0.3, 0.9]), st.booleans())
+def test_plans_and_the_ideal_obey_the_rules(case, tightness, penalty, is_adaptive):
+    network, p = case
+    means = at_means(network)
+    if not np.isfinite(means).any():
+        return
+    limit = float(np.quantile(means[np.isfinite(means)], tightness)) + 1e-7
+    fallback = np.inf if penalty is None else penalty * limit + 0.123
+    ruled = replace(network, rules=Rules(limit, unserved_cost=penalty and fallback))
+    weights, distances = drawn(network)
+    with np.errstate(invalid="ignore"):
+        tables = np.where(np.isinf(distances), np.inf, weights[..., None] * distances)
+    expected = np.where(means <= limit, expected_costs(network, tables), np.inf)
+    tables = np.where(means <= limit, tables, np.inf)
+    is_exact = not (network.distance.lengths.varies and hasattr(network.distance, "tail"))
+    demand = network.weights.mean()[network.demanding] if is_exact else weights.mean(axis=0)
+    by_scenario, truth = [], {}
+    for plan in every_plan(network, p):
+        mean = np.minimum(expected[:, plan].min(axis=1), demand * fallback).sum()
+        if mean < np.inf:
+            lost = weights * fallback if penalty else np.inf
+            by_scenario.append(np.minimum(tables[..., plan].min(axis=2), lost).sum(axis=1))
+            moves = is_adaptive and network.distance.lengths.varies
+            names = tuple(network.sites.ids[j] for j in plan)
+            truth[names] = by_scenario[-1].mean() if moves else mean
+    options = {"samples": SAMPLES, "top": 3, "ideal_gap": 0}
+    options["allocation"] = "adaptive" if is_adaptive else "fixed"
+    if not truth:
+        with pytest.raises(urpm.InfeasibleError):
+            urpm.solve(ruled, p, **options)
+        return
+    result = urpm.solve(ruled, p, **options)
+    assert [own.expected_cost for own in result.plans] == pytest.approx(sorted(truth.values())[:3])
+    assert result.plans[0].expected_cost == pytest.approx(truth[result.plans[0].sites])
+    assert (result.status, result.bound) == ("optimal", pytest.approx(min(truth.values())))
+    assert result.ideal.costs == pytest.approx(np.min(by_scenario, axis=0), abs=1e-7)
+    assert (result.cdfs.costs >= result.ideal.costs - 1e-9).all()
+
+
+@given(networks(kinds=("LUZC", "C")))
+def test_least_is_least(case):
+    network, p = case
+    means = at_means(network)
+
+    def radius(size):
+        return min(means[:, plan].min(axis=1).max() for plan in every_plan(network, size))
+
+    if not len(means) or radius(p) == np.inf:
+        return
+    options = {"samples": 2, "ideal": False, "top": 1}
+    found = urpm.solve(network, p, max_distance="least", **options).to_dict()
+    assert (found["max_distance"], found["status"]) == (pytest.approx(radius(p)), "optimal")
+    sizes = range(max(1, len(network.existing)), p + 1)
+    fewest = next(size for size in sizes if radius(size) <= radius(p) * (1 + 1e-12))
+    assert urpm.solve(network, "least", max_distance=radius(p), **options).to_dict()["p"] == fewest
+
+
+def test_an_impossible_limit_says_what_is_possible(tmp_path):
+    net = write(tmp_path, SPEC)
+    tight = run("solve", net, "-p", 1, "--max-distance", 4)
+    assert tight.exit_code == 1
+    for part in ("leaves out a, c", "takes 2 sites", "1 site can meet is 6"):
+        assert part in " ".join(tight.stderr.split())
+    hopeless = run("solve", net, "-p", 2, "--max-distance", 1.5)
+    assert (hopeless.exit_code, "1 client: b" in hopeless.stderr) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("more", "flags"),
+    [
+        ("max_distance: -1", ()), ("within: .inf", ()), ("unserved_cost: nan", ()),
+        ("", ("--max-distance", "inf")), ("", ("--within", "-2")), ("", ("--max-distance", "far")),
+        ("max_distance: least", ("-p", "least")), ("unserved_cost: 3", ("-p", "least")),
+        ("current: [w]", ()), ("current: today", ()), ("current: []", ()),
+    ],
+)  # fmt: skip
+def test_bad_rules_are_refused(tmp_path, more, flags):
+    assert run("solve", write(tmp_path, f"p: 1{SPEC}{more}"), *flags).exit_code == 2
+
+
+def test_journeys_and_unserved_demand(tmp_path):
+    net = write(tmp_path, SPEC + "p: 1\nmax_distance: 5\nunserved_cost: 7\nwithin: 2")
+    found = run_json("solve", net, "-o", tmp_path / "r.npz")
+    keys = ("sites", "expected_cost", "mean_distance", "worst_distance", "unserved_demand")
+    assert [found["plans"][0][key] for key in keys] == [["z"], 18, 2.2, 4, 1]
+    assert (found["plans"][0]["share_within"], found["assignment"]["a"]) == (0.5, None)
+    assert json.loads(json.dumps(urpm.read(tmp_path / "r.npz").to_dict())) == found
+    assert "17% of demand is left unserved (1 client: a)" in run("solve", net).stdout
+    urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
+
+
+@pytest.mark.parametrize(("allocation", "share"), [("fixed", 0.25), ("adaptive", 1 - 0.75 * 0.8)])
+def test_the_share_within_is_a_chance_where_lengths_vary(allocation, share):
+    network = urpm.from_arrays(distances=[["U(0, 8)", "U(0, 10)"]], weights=["L(1, 3)"])
+    best = urpm.solve(network, 2, within=2, allocation=allocation, ideal=False).plans[0]
+    assert best.share_within == pytest.approx(share, abs=0.01)
+
+
+@pytest.mark.parametrize(("limit", "best"), [(None, "z"), (6, "y")])
+def test_today_is_priced_whatever_its_size_and_the_limit(tmp_path, limit, best):
+    write(tmp_path, "id,open\nx,yes\ny,no\nz,no", "s.csv")
+    spec = SPEC.replace("[x, y, z]", "{file: s.csv}").replace("c: 3", 'c: "U(2, 4)"')
+    net, options = write(tmp_path, spec + "current: open"), {"max_distance": limit, "samples": 16}
+    stages = urpm.rank(urpm.ideal(net, 1, **options), urpm.cdf(net, 1, **options)).to_dict()
+    found = urpm.solve(net, 1, compare=[["y", "z"]], **options).to_dict()
+    assert (found["current"]["expected_cost"], found["opens"], found["closes"]) == (
+        40,
+        [best],
+        ["x"],
+    )
+    assert (stages["current"], found["status"]) == (found["current"], "optimal")
+    larger = found["plans"][-1]
+    assert (larger["sites"], larger["expected_cost"], larger["placed"]) == (["y", "z"], 12, False)
+
+
+def test_a_sweep_over_the_limit(tmp_path):
+    net, saved = write(tmp_path, SPEC), tmp_path / "s.npz"
+    flags = ("--max-distance", "9,3,6", "-o", saved, "--plot", tmp_path / "s.svg")
+    found = run_json("sweep", net, "-p", 1, *flags, "--checkpoint", tmp_path / "saved")
+    assert [(own["max_distance"], own["plans"][0]["objective"]) for own in found] == [
+        (6, 27),
+        (9, 20),
+    ]
+    assert len(urpm.read(saved)) == 2
+    assert [own.to_dict()["p"] for own in urpm.sweep(net, "least", max_distance=[2, 4, 6])] == [
+        3,
+        2,
+        1,
+    ]
+    radii = urpm.sweep(net, [1, 2, 3], max_distance="least")
+    assert [own.to_dict()["max_distance"] for own in radii] == [6, 4, 2]
+
+
+def test_only_rules_on_costs_change_the_fingerprint(tmp_path):
+    rules = ("", "within: 3\ncurrent: [x]", "max_distance: 6", "unserved_cost: 6")
+    plain, reported, *others = (urpm.load(write(tmp_path, SPEC + own)).fingerprint for own in rules)
+    assert (plain, len({plain, *others})) == (reported, 3)
+
+
+@pytest.mark.parametrize(
+    ("rules", "cost"),
+    [
+        ("p: 5", 13424), ("p: 5\nmax_distance: 60", 13903), ("p: 5\nmax_distance: least", 13903),
+        ("p: 5\nmax_distance: 45\nunserved_cost: 90", 13915), ("p: least\nmax_distance: 60", 16662),
+        ("p: 13", 10467),
+    ],
+)  # fmt: skip
+def test_devon(data, tmp_path, rules, cost):
+    table = data / "data/devon/minutes.csv"
+    sites = table.read_text("utf-8").splitlines()[0].split(",")[1:]
+    spec = f"distances: {{file: {json.dumps(str(table))}, layout: matrix, unreachable: 9999}}\n"
+    result = urpm.solve(write(tmp_path, f"{spec}current: {json.dumps(sites)}\n{rules}"))
+    assert (result.status, result.plans[0].expected_cost) == ("optimal", cost)
+    assert "unserved" in rules or result.current.expected_cost == 10084

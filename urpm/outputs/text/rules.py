@@ -1,0 +1,80 @@
+"""Sentences on the plan's rules, its journeys, and what it changes from today."""
+
+from urpm.model.errors import count, some
+from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.results.journeys import journeys
+from urpm.results.result import RankedPlan, Result
+
+_MOST_NAMES = 12
+
+
+def rule_sentences(result: Result, money: NumberFormat) -> list[str]:
+    """None for a question that has no rules and no plan of today."""
+    setup, best = result.cdfs.setup, result.plans[0]
+    rules = (setup.max_distance, setup.unserved_cost, setup.within, result.current)
+    if all(rule is None for rule in rules):
+        return []
+    lines = [_journeys(result), _unserved(result)]
+    if setup.within is not None and best.share_within is not None:
+        lines.append(f"{_share(best.share_within)} of demand is within {setup.within:,g}.")
+    if result.current:
+        lines += _against_today(result, result.current, money)
+    return list(filter(None, lines))
+
+
+def _length(distance: float) -> str:
+    return NumberFormat.like(distance, 3)(distance)
+
+
+def _share(share: float) -> str:
+    return percent(share) if not 0.0995 <= share < 0.9995 else f"{share:.1%}"
+
+
+def _journeys(result: Result) -> str:
+    setup, found = result.cdfs.setup, journeys(result.cdfs, 0)
+    if found.worst_client is None:
+        return ""
+    name = result.cdfs.layout.client_labels[found.worst_client]
+    limit = "" if setup.max_distance is None else f"; the limit is {setup.max_distance:,g}"
+    return (
+        f"The mean distance is {_length(found.mean_distance or 0)}. {name} is worst off, at "
+        f"{_length(found.worst_distance or 0)}{limit}."
+    )
+
+
+def _unserved(result: Result) -> str:
+    layout, unserved = result.cdfs.layout, result.plans[0].unserved_demand
+    if unserved is None:
+        return ""
+    if not unserved:
+        return "No demand is left unserved."
+    pairs = zip(layout.client_labels, result.cdfs.assignment[0], layout.demand, strict=True)
+    names = [name for name, site, demand in pairs if site < 0 < demand]
+    who = f" ({count(len(names), 'client')}: {some(names)})" if names else ""
+    return (
+        f"{percent(unserved / layout.demand.sum())} of demand is left unserved{who}, at a cost of "
+        f"{result.cdfs.setup.unserved_cost:,g} for each unit."
+    )
+
+
+def _against_today(result: Result, today: RankedPlan, money: NumberFormat) -> list[str]:
+    best, shown = result.plans[0], result.cdfs.layout.shown
+    changes = [
+        f"{verb} {some(shown(sites), _MOST_NAMES)}"
+        for verb, sites in (("opens", result.opens), ("closes", result.closes))
+        if sites
+    ]
+    if not changes:
+        return ["This is today's plan."]
+    effects = [f"the cost goes from {money(today.expected_cost)} to {money(best.expected_cost)}"]
+    if today.mean_distance is not None and best.mean_distance is not None:
+        means = f"from {_length(today.mean_distance)} to {_length(best.mean_distance)}"
+        effects.append(f"the mean distance {means}")
+    if today.share_within is not None and best.share_within is not None:
+        effects.append(
+            f"the share from {_share(today.share_within)} to {_share(best.share_within)}"
+        )
+    lines = [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]
+    if result.cdfs.aside[0].setup.max_distance != result.cdfs.setup.max_distance:
+        lines.append("Today's plan does not meet the limit, and was priced without it.")
+    return lines

@@ -1,0 +1,146 @@
+"""Settle `least`, for p or for the limit, and say why a limit cannot be met."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.distances.choice import plain_geometry
+from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, some
+from urpm.model.feasibility import require_feasible
+from urpm.model.network import Network
+from urpm.model.rules import LEAST, checked_distance, reach
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs
+
+_EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is unproven
+
+
+class Settled(NamedTuple):
+    network: Network
+    p: int | None
+    doubt: str | None = None  # where time ran out before `least` was proven
+
+
+def overridden(network: Network, p: object, max_distance: object, within: object) -> Network:
+    """The network with what a run's own options say of its rules."""
+    rules = network.rules
+    if p is not None:
+        rules = replace(rules, finds_p=isinstance(p, str) and p == LEAST)
+    if isinstance(max_distance, str) and max_distance == LEAST:
+        rules = replace(rules, max_distance=None, finds_limit=True)
+    elif max_distance is not None:
+        limit = checked_distance("--max-distance", max_distance, f", or {LEAST}")
+        rules = replace(rules, max_distance=limit, finds_limit=False)
+    if within is not None:
+        rules = replace(rules, within=checked_distance("--within", within))
+    if rules.finds_p and rules.finds_limit:
+        raise InputError(
+            f"{network.name}: p and `max_distance` are both {LEAST}, but each depends on the "
+            "other. Give a number for one of them."
+        )
+    if (rules.finds_p or rules.finds_limit) and rules.unserved_cost is not None:
+        raise InputError(
+            f"{network.name}: with `unserved_cost` any plan meets any limit, so {LEAST} has no "
+            "meaning. Give a number in its place, or remove `unserved_cost`."
+        )
+    return network if rules == network.rules else replace(network, rules=rules)
+
+
+def settle(network: Network, p: int | None, stop: Stop) -> Settled:
+    if network.rules.finds_p:
+        return _with_fewest_sites(network, stop)
+    if not network.rules.finds_limit or p is None:
+        return Settled(network, p)
+    from urpm.solvers.covering.limits import least_limit
+
+    require_feasible(network, p)
+    limit, doubt = 0.0, None
+    if len(network.demanding):
+        found = least_limit(_distances(network), p, network.existing, stop)
+        if found is None:
+            raise InfeasibleError(
+                f"No plan of {count(p, 'site')} can reach every client, under any limit. "
+                "Raise p, or add links or distances."
+            )
+        if (limit := found.limit) == math.inf:
+            raise UrpmError("Time ran out before any limit was found. Raise --time-limit.")
+        if found.bound < limit:
+            doubt = (
+                f"The limit of {limit:g} is not proven least: it may be as low as {found.bound:g}."
+            )
+    rules = replace(network.rules, max_distance=limit, finds_limit=False)
+    return Settled(replace(network, rules=rules), p, doubt)
+
+
+def require_in_reach(network: Network, p: int) -> None:
+    """Refuse a limit that leaves some client with no site at all."""
+    limit = network.rules.max_distance
+    if limit is None or network.rules.unserved_cost is not None or not len(network.demanding):
+        return
+    nearest = _distances(network).serve(np.arange(len(network.sites)))
+    if (lost := nearest > reach(limit)).any():
+        names = some([network.clients.ids[i] for i in network.demanding[lost]], 10)
+        raise InfeasibleError(
+            f"No site is within {limit:g} of {count(int(lost.sum()), 'client')}: {names}. So no "
+            f"number of sites meets this limit. {_least_for(network, p)[0]}Raise the limit, add "
+            "sites, or give an `unserved_cost`."
+        )
+
+
+def too_few_sites(network: Network, p: int, limit: float) -> InfeasibleError:
+    from urpm.solvers.covering.limits import fewest_sites
+
+    with Stop().after(_EXPLAINING_SECONDS) as stop:
+        cover = fewest_sites(_distances(network), limit, network.existing, stop)
+    least, left_out = _least_for(network, p)
+    fewest = ""
+    if cover:
+        least_count = max(cover.bound, p + 1)
+        span = "" if least_count >= len(cover.plan) else f"from {least_count} to "
+        fewest = f"It takes {span}{count(len(cover.plan), 'site')} to meet it. "
+    example = f": the one that comes closest leaves out {some(left_out, 10)}" if left_out else ""
+    return InfeasibleError(
+        f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. {fewest}"
+        f"{least}Raise p or the limit, or give an `unserved_cost`."
+    )
+
+
+def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
+    from urpm.solvers.covering.limits import fewest_sites
+
+    network = replace(network, rules=replace(network.rules, finds_p=False))
+    if not len(network.demanding):
+        return Settled(network, max(1, len(network.existing)))
+    require_feasible(network, len(network.sites))
+    require_in_reach(network, len(network.sites))
+    limit = network.rules.max_distance
+    limit = math.inf if limit is None else limit
+    cover = fewest_sites(_distances(network), limit, network.existing, stop)
+    assert cover is not None  # every client has a site in reach
+    p, doubt = len(cover.plan), None
+    if cover.bound < p:
+        doubt = f"{count(p, 'site')} are not proven the fewest: {cover.bound} may be enough."
+    return Settled(network, p, doubt)
+
+
+def _least_for(network: Network, p: int) -> tuple[str, list[str]]:
+    """A sentence on the least limit, and the clients whom its plan leaves beyond the given one."""
+    from urpm.solvers.covering.limits import least_limit
+
+    distances = _distances(network)
+    with Stop().after(_EXPLAINING_SECONDS) as stop:
+        found = least_limit(distances, p, network.existing, stop)
+    if found is None or found.limit == math.inf:
+        return "", []
+    is_far = distances.serve(np.array(found.plan)) > reach(network.rules.max_distance or 0.0)
+    span = "" if found.bound >= found.limit else f"from {found.bound:.12g} to "
+    sentence = f"The least limit that {count(p, 'site')} can meet is {span}{found.limit:.13g}. "
+    return sentence, [network.clients.ids[i] for i in network.demanding[is_far]]
+
+
+def _distances(network: Network) -> Costs:
+    """With every length at its mean, and no rules."""
+    geometry = plain_geometry(network, network.demanding)
+    return geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())
