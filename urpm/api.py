@@ -50,6 +50,7 @@ class Options(TypedDict, total=False):
     checkpoint: File | None
     max_distance: Any  # a distance or "least"; in `sweep`, also a list of distances
     within: float | None
+    objective: Literal["distance", "coverage"] | None
     _progress: Progress
 
 
@@ -114,7 +115,7 @@ def sweep(
         )
     for end in (ps[0], ps[-1]):
         require_in_range(network, end)
-    if overridden(network, ps[0], limits, None).rules.finds_limit:
+    if limits == LEAST or (limits is None and network.rules.finds_limit):
         return _one_by_one(network, [(own, LEAST) for own in ps], ideal, options)
     return _run(partial(steps.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)
 
@@ -250,8 +251,8 @@ def _run(
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     display = given.pop("_progress", None)
-    limit, within = given.pop("max_distance", None), given.pop("within", None)
-    network, progress = overridden(_network(network), p, limit, within), display or Progress()
+    rules = [given.pop(name, None) for name in ("max_distance", "within", "objective")]
+    network, progress = overridden(_network(network), p, *rules), display or Progress()
     problem = posed(network, cast(int | None, p), Settings(**given), progress)
     answer = run(command, problem, progress, swept)
     if display is None:  # the command prints them with the result

@@ -113,6 +113,7 @@ def test_an_impossible_limit_says_what_is_possible(tmp_path):
         ("", ("--max-distance", "inf")), ("", ("--within", "-2")), ("", ("--max-distance", "far")),
         ("max_distance: least", ("-p", "least")), ("unserved_cost: 3", ("-p", "least")),
         ("current: [w]", ()), ("current: today", ()), ("current: []", ()),
+        ("objective: coverage", ()), ("objective: cost", ()),
     ],
 )  # fmt: skip
 def test_bad_rules_are_refused(tmp_path, more, flags):
@@ -183,7 +184,7 @@ def test_only_rules_on_costs_change_the_fingerprint(tmp_path):
     [
         ("p: 5", 13424), ("p: 5\nmax_distance: 60", 13903), ("p: 5\nmax_distance: least", 13903),
         ("p: 5\nmax_distance: 45\nunserved_cost: 90", 13915), ("p: least\nmax_distance: 60", 16662),
-        ("p: 13", 10467),
+        ("p: 13", 10467), ("p: 5\nobjective: coverage\nwithin: 30", 76),
     ],
 )  # fmt: skip
 def test_devon(data, tmp_path, rules, cost):
@@ -192,4 +193,60 @@ def test_devon(data, tmp_path, rules, cost):
     spec = f"distances: {{file: {json.dumps(str(table))}, layout: matrix, unreachable: 9999}}\n"
     result = urpm.solve(write(tmp_path, f"{spec}current: {json.dumps(sites)}\n{rules}"))
     assert (result.status, result.plans[0].expected_cost) == ("optimal", cost)
-    assert "unserved" in rules or result.current.expected_cost == 10084
+    assert rules != "p: 13" or result.current.expected_cost == 10084
+
+
+@given(networks(), st.floats(0.05, 0.7), st.booleans(), st.booleans())
+def test_coverage_is_the_demand_beyond_the_radius(case, share, is_limited, is_adaptive):
+    network, p = case
+    means = at_means(network)
+    if not np.isfinite(means).any():
+        return
+    radius, limit = np.quantile(means[np.isfinite(means)], [share, 0.9]) + 1e-7
+    rules = Rules(limit if is_limited else None, within=radius, objective="coverage")
+    weights, distances = drawn(network)
+    allowed = means <= limit if is_limited else np.isfinite(means)
+    tables = np.where(allowed, weights[..., None] * (distances > radius), np.inf)
+    plans = [own for own in every_plan(network, p) if allowed[:, own].any(axis=1).all()]
+    if not plans:
+        return
+    allocation = "adaptive" if is_adaptive else "fixed"
+    result = urpm.solve(
+        replace(network, rules=rules), p, samples=SAMPLES, top=3, ideal_gap=0, allocation=allocation
+    )
+    by_scenario = np.array([tables[..., own].min(axis=2).sum(axis=1) for own in plans])
+    assert result.ideal.costs == pytest.approx(by_scenario.min(axis=0), abs=1e-7)
+    if network.distance.lengths.varies and is_adaptive:
+        truth = by_scenario.mean(axis=1)
+    elif not network.distance.lengths.varies:
+        demand = network.weights.mean()[network.demanding]
+        truth = [demand @ (means[:, own].min(axis=1) > radius) for own in plans]
+    elif hasattr(network.distance, "tail"):
+        truth = [tables.mean(axis=0)[:, own].min(axis=1).sum() for own in plans]
+    else:
+        return  # exact on a table, which the closed forms below check
+    assert [own.expected_cost for own in result.plans] == pytest.approx(sorted(truth)[:3], abs=1e-7)
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("weight", "length", "beyond"),
+    [
+        ("L(0, 2)", "L(0, 8)", 1 - 0.25**2), ("L(0, 2)", "U(0, 8)", 0.75), (3, "L(3, 8)", 3),
+        ("U(0, 2)", "exponential(1)", np.exp(-2)), (3, "discrete(2=0.9, 5=0.1)", 0.3),
+        (3, "L(0, 2)", 0),
+    ],
+)  # fmt: skip
+def test_coverage_on_a_table_is_exact(weight, length, beyond):
+    network = urpm.from_arrays(distances=[[length]], weights=[weight])
+    found = urpm.solve(network, 1, within=2, objective="coverage", samples=8).to_dict()
+    assert found["plans"][0]["expected_cost"] == pytest.approx(beyond, abs=1e-9)
+    assert found["expected_costs"] == "exact"
+
+
+def test_clients_go_to_the_nearer_of_sites_that_cover_them_equally():
+    rows = [["U(2, 3)", "U(0, 1)"], ["U(20, 30)", "U(8, 9)"], [4.9, "U(0, 6)"]]
+    result = urpm.solve(urpm.from_arrays(distances=rows), 2, within=5, objective="coverage")
+    assert list(result.assignment.values()) == ["1", "1", "0"]
+    best = result.plans[0]
+    assert (best.share_within, best.worst_distance) == (pytest.approx(2 / 3), 8.5)

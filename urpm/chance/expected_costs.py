@@ -12,6 +12,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from urpm.distances.coverage import CoverageDistances
 from urpm.distances.geometry import Varying
 from urpm.distances.table import TableDistances
 from urpm.distances.unserved import WithFallback
@@ -34,9 +35,12 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
     if not network.distance.lengths.varies or not scenarios.shape[0]:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
     table = geometry.inner if isinstance(geometry, WithFallback) else geometry
+    table, reach = (
+        (table.inner, table.reach) if isinstance(table, CoverageDistances) else (table, None)
+    )
     if not isinstance(table, TableDistances):
         return None
-    costs = table.expected(scenarios.client_weights)
+    costs = table.expected(scenarios.client_weights, reach)
     if np.isinf(costs.cost).any():
         pair = costs.cost.argmax()
         client = network.clients.ids[network.demanding[costs.client[pair]]]

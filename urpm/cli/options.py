@@ -13,7 +13,7 @@ from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
-from urpm.model.rules import LEAST
+from urpm.model.rules import LEAST, OBJECTIVES
 from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
 from urpm.runs.atomic import require_writable
 from urpm.solvers.choice import SOLVERS
@@ -99,7 +99,10 @@ network = together(
 _P = "How many sites to open, existing ones included; least for the fewest that meet the limit."
 p = flag("-p", str, _P, "NET's", metavar="N", callback=partial(_or_least, click.INT))
 _LIMIT = "No site serves a client farther than this; least finds the smallest limit."
-_within = flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE")
+_within = together(
+    flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE"),
+    flag("--objective", OBJECTIVES, "coverage counts the demand beyond --within.", "NET's"),
+)
 rules = together(
     flag("--max-distance", str, _LIMIT, metavar="LIMIT", callback=partial(_or_least, click.FLOAT)),
     _within,

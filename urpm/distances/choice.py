@@ -4,6 +4,7 @@ from typing import cast
 
 import numpy as np
 
+from urpm.distances.coverage import CoverageDistances
 from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
 from urpm.distances.geometry import Geometry, Varying
 from urpm.distances.limited import CappedDistances, MaskedDistances
@@ -21,9 +22,11 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
         geometry = plain_geometry(network, clients)
     else:
         geometry = _limited(network, clients, reach(rules.max_distance))
-    if rules.unserved_cost is None:
-        return geometry
-    return WithFallback(geometry, shape, rules.unserved_cost)
+    unserved = rules.unserved_cost
+    if (radius := rules.covering_radius) is not None:
+        geometry = CoverageDistances(geometry, shape, reach(radius))
+        unserved = None if unserved is None else float(unserved > reach(radius))
+    return geometry if unserved is None else WithFallback(geometry, shape, unserved)
 
 
 def _limited(network: Network, clients: Ints, farthest: float) -> Geometry:

@@ -6,6 +6,7 @@ import numpy as np
 
 from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
+from urpm.model.exceeding import exceeding
 from urpm.model.families import EXTREME
 from urpm.model.network import Network, Pairs
 from urpm.model.products import mean_products
@@ -43,9 +44,10 @@ class TableDistances:
     def costs_from(self, table: Floats) -> Listed:
         return Listed(self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool))
 
-    def expected(self, weights: Values) -> Listed:
-        """The exact mean of each w_i·d_ij."""
-        means = mean_products(weights.take(self._client), self._lengths.take(self._value))
+    def expected(self, weights: Values, reach: float | None = None) -> Listed:
+        """The exact mean of each w_i·d_ij; or of w_i where d_ij is beyond `reach`."""
+        lengths = self._lengths if reach is None else exceeding(self._lengths, reach)
+        means = mean_products(weights.take(self._client), lengths.take(self._value))
         return self.costs_from(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:

@@ -7,6 +7,7 @@ from numbers import Real
 from urpm.model.errors import InputError
 
 LEAST = "least"  # in place of p or of the limit: the smallest that can be met
+OBJECTIVES = ("distance", "coverage")
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it
 
 
@@ -17,11 +18,17 @@ class Rules:
     finds_p: bool = False  # `p: least`
     unserved_cost: float | None = None  # the distance to a site that is always open
     within: float | None = None  # the distance for which the share of demand is reported
+    objective: str = "distance"  # under coverage, cost is the demand beyond `within`
+
+    @property
+    def covering_radius(self) -> float | None:
+        return self.within if self.objective == "coverage" else None
 
     @property
     def on_costs(self) -> dict[str, float]:
         """Those that are given and decide costs."""
         given = {"max_distance": self.max_distance, "unserved_cost": self.unserved_cost}
+        given["coverage within"] = self.covering_radius
         return {name: value for name, value in given.items() if value is not None}
 
 

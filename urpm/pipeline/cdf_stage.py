@@ -14,6 +14,7 @@ from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
 from urpm.pipeline.scoring import means_and_scores
 from urpm.pipeline.search.best_plans import Found
+from urpm.pipeline.travelling import as_travelled
 from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
 from urpm.solvers.solution import Plan
@@ -32,10 +33,18 @@ def plan_distributions(
     if naive:
         at_means, mean = floor.base + naive.values[0], float(means.total[-1])
         mean_value = MeanValue(plans[-1, : problem.p], at_means, floor.costs(excess[-1]), mean)
-    assignment = _assignment(sample, plans[:size])
-    distance = _distances(problem, sample, context, allocation)[:size]
+    travel, journeys = as_travelled(sample), allocation
+    if travel is not sample:
+        journeys = allocate(problem.settings.allocation, travel.scenarios, plans, travel.mean.costs)
+    assignment = _assignment(travel, plans[:size])
+    distance = _distances(problem, travel, context, journeys)[:size]
     is_unserved = assignment == len(problem.network.sites)
     assignment[is_unserved], distance[is_unserved] = -1, np.nan
+    rules, demand = problem.network.rules, scenarios.mean_weights.sum()
+    if rules.objective == "coverage" and rules.unserved_cost is None and demand:
+        share_within = np.clip(1 - means.total[:size] / demand, 0, 1)
+    else:
+        share_within = _share_within(problem, travel, context, journeys, distance)
     return Cdfs(
         setup=problem.setup,
         layout=layout_of(problem.network),
@@ -49,8 +58,8 @@ def plan_distributions(
         scores=Split(scores.floor, scores.excess[:size]),
         assignment=assignment,
         distance=distance,
-        share_within=_share_within(problem, sample, context, allocation, distance),
-        loads=_loads(problem, sample, context, plans[:size])[..., : problem.p],
+        share_within=share_within,
+        loads=_loads(problem, travel, context, plans[:size])[..., : problem.p],
         fresh=_fresh_costs(sample, context, allocation, size),
         named=np.array([plan in named for plan in listed]),
         found=np.arange(size) < len(found.plans),

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.distances.choice import plain_geometry
-from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, some
+from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, one_of, some
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import LEAST, checked_distance, reach
+from urpm.model.rules import LEAST, OBJECTIVES, checked_distance, reach
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 
@@ -23,7 +23,13 @@ class Settled(NamedTuple):
     doubt: str | None = None  # where time ran out before `least` was proven
 
 
-def overridden(network: Network, p: object, max_distance: object, within: object) -> Network:
+def overridden(
+    network: Network,
+    p: object,
+    max_distance: object = None,
+    within: object = None,
+    objective: str | None = None,
+) -> Network:
     """The network with what a run's own options say of its rules."""
     rules = network.rules
     if p is not None:
@@ -35,6 +41,14 @@ def overridden(network: Network, p: object, max_distance: object, within: object
         rules = replace(rules, max_distance=limit, finds_limit=False)
     if within is not None:
         rules = replace(rules, within=checked_distance("--within", within))
+    if objective is not None:
+        one_of("--objective", objective, OBJECTIVES)
+        rules = replace(rules, objective=objective)
+    if rules.objective == "coverage" and rules.within is None:
+        raise InputError(
+            f"{network.name}: coverage needs the distance that counts as covered. Add a line such "
+            "as `within: 30` to the spec, or give --within."
+        )
     if rules.finds_p and rules.finds_limit:
         raise InputError(
             f"{network.name}: p and `max_distance` are both {LEAST}, but each depends on the "

@@ -82,6 +82,7 @@ class Problem:
             max_distance=self.network.rules.max_distance,
             unserved_cost=self.network.rules.unserved_cost,
             within=self.network.rules.within,
+            objective=self.network.rules.objective,
             doubt=self.doubt,
         )
 

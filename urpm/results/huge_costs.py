@@ -37,7 +37,7 @@ def huge_cost(cdfs: Cdfs) -> HugeCost | None:
     """Of the plan with the least expected cost."""
     best = int(cdfs.means.excess.argmin())
     costs = np.nan_to_num(cdfs.layout.demand * cdfs.distance[best])
-    if not costs.any():
+    if not costs.any() or cdfs.setup.objective == "coverage":
         return None
     is_huge = costs > _HUGE * np.quantile(costs[costs > 0], 0.5, method="lower")
     tolerance = 2 * TOLERANCE * float(cdfs.means.excess[best])

@@ -20,7 +20,13 @@ class Setup:
     max_distance: float | None
     unserved_cost: float | None
     within: float | None
+    objective: str
     doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
+
+    @property
+    def cost_unit(self) -> str:
+        is_coverage = self.objective == "coverage"
+        return f"demand beyond {self.within:g}" if is_coverage else "demand × distance"
 
     @property
     def varies(self) -> bool:

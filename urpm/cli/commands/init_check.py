@@ -109,7 +109,7 @@ def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> Non
       urpm check net.yaml
     """
     Display(quiet)
-    network = overridden(api.load(net, metric=metric), p, None, None)
+    network = overridden(api.load(net, metric=metric), p)
     p = network.p if p is None else p
     p = len(network.sites) if p is None or network.rules.finds_p else p
     try:

@@ -110,6 +110,7 @@ def _rules(options: dict[str, Any]) -> Rules:
         finds_p=options.get("p") == LEAST,
         unserved_cost=options.get("unserved_cost"),
         within=options.get("within"),
+        objective=options.get("objective", "distance"),
     )
 
 

@@ -18,7 +18,7 @@ from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
-from urpm.model.rules import LEAST
+from urpm.model.rules import LEAST, OBJECTIVES
 
 
 def _site_count(item: Item, key: str) -> int | str:
@@ -40,6 +40,13 @@ def _distance(item: Item, key: str, other: str = "") -> float:
 def _limit(item: Item, key: str) -> float | str:
     is_least = item.text(f"`{key}`").strip().lower() == LEAST
     return LEAST if is_least else _distance(item, key, f", or {LEAST}")
+
+
+def _objective(item: Item, key: str) -> str:
+    name = item.text(f"`{key}`").strip().lower()
+    if name not in OBJECTIVES:
+        raise item.error(f"{key} is {quote(name)}. Use {' or '.join(OBJECTIVES)}.")
+    return name
 
 
 def _metric(item: Item, key: str) -> str:
@@ -67,6 +74,7 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "max_distance": _limit,
     "unserved_cost": _distance,
     "within": _distance,
+    "objective": _objective,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 

@@ -19,6 +19,7 @@ class Stored(NamedTuple):
 def _from_format_1(stored: Stored) -> None:
     _add_floors(stored)
     stored.settings["setup"] |= dict.fromkeys(("max_distance", "unserved_cost", "within", "doubt"))
+    stored.settings["setup"]["objective"] = "distance"
     if layout := stored.settings.get("layout"):
         stored.settings.update(aside=[], has_current=False)
         stored.entries["share_within"] = np.full(len(stored.entries["costs"]), np.nan)

@@ -84,7 +84,8 @@ _SETUP = Record(Setup, {
     "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
     "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "has_tails": _FLAG,
     "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
-    "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "doubt": _TEXT_OR_NONE,
+    "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "objective": _TEXT,
+    "doubt": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,

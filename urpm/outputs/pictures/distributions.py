@@ -43,7 +43,8 @@ def draw_curves(axes: Axes, result: Result) -> None:
     for place, k in enumerate(k for k in drawn if k not in singled):
         axes.plot(z, curve[k], color=FAINT, lw=0.8, label=None if place else "Other plans")
     above = f" above {origin:,.0f}" if origin else ""
-    axes.set(title="Chance of staying within a cost", xlabel=f"Cost (demand × distance){above}")
+    cost = f"Cost ({result.cdfs.setup.cost_unit}){above}"
+    axes.set(title="Chance of staying within a cost", xlabel=cost)
     axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     amounts(axes.xaxis)

@@ -13,6 +13,7 @@ def command_for(result: Result) -> str:
         metric=setup.metric,
         max_distance=setup.max_distance,
         within=setup.within,
+        objective=setup.objective if setup.within is not None else None,
         grid=setup.grid,
         samples=setup.samples if sampled else None,
         seed=setup.seed if setup.random else None,

@@ -86,7 +86,9 @@ def show_inventory(console: Console, network: Network) -> None:
 
 def _rules(network: Network) -> list[str]:
     rules = network.rules
-    given = rules.on_costs | ({} if rules.within is None else {"within": rules.within})
+    given = rules.on_costs
+    if rules.within is not None and rules.covering_radius is None:
+        given["within"] = rules.within
     found = [f"{name} = {value:g}" for name, value in given.items()]
     found += ["max_distance = least"] if rules.finds_limit else []
     return found + (

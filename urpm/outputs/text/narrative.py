@@ -56,7 +56,7 @@ class Narrative:
     def summary(self) -> list[str]:
         """What the best plan costs, and whether it is proven best."""
         result, best = self.result, self.result.plans[0]
-        cost = f"(demand × distance): {self.money(best.expected_cost)}"
+        cost = f"({result.cdfs.setup.cost_unit}): {self.money(best.expected_cost)}"
         lines = [f"Cost {cost}."]
         if self.varies:
             lines = [f"Expected cost {cost}, 5–95% range {self.span(best)}."]
