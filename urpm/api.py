@@ -93,7 +93,7 @@ def solve(
 
 def sweep(
     network: Network | File,
-    p: Iterable[int] | Count | None = None,
+    p: Iterable[int] | Count | None,
     *,
     ideal: bool = False,
     **options: Unpack[Options],

@@ -27,7 +27,10 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
 def test_the_schema_stores_every_field_of_every_record():
     waiting = [schema.IDEAL, schema.CDFS]
     for record in waiting:
-        assert list(record.fields) == list(record.kind.__annotations__)
+        fields = list(record.kind.__annotations__)  # a plan aside has none aside of its own
+        assert list(record.fields) == (
+            fields[: fields.index("aside")] if record.repeats else fields
+        )
         waiting += [own for own in record.fields.values() if isinstance(own, schema.Record)]
 
 

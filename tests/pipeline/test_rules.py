@@ -1,17 +1,28 @@
 """Limits, unserved demand and today's plan, against brute force."""
 
+import csv
 import itertools
 import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import distance_table, expected_costs, networks, run, run_json, scenarios_of, write
+from helpers import (
+    distance_table,
+    expected_costs,
+    networks,
+    random_roads,
+    run,
+    run_json,
+    scenarios_of,
+    write,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
 from urpm.model.rules import Rules
+from urpm.pipeline.search import risk
 
 SAMPLES = 16
 SPEC = """
@@ -250,3 +261,33 @@ def test_clients_go_to_the_nearer_of_sites_that_cover_them_equally():
     assert list(result.assignment.values()) == ["1", "1", "0"]
     best = result.plans[0]
     assert (best.share_within, best.worst_distance) == (pytest.approx(2 / 3), 8.5)
+
+
+@pytest.mark.parametrize("number", [1, 4, 9])
+def test_published_radii(data, number):
+    rows = csv.DictReader((data / "data/values.csv").read_text("utf-8").splitlines())
+    name = f"orlib/pmed{number}.txt"
+    (radius,) = (own["value"] for own in rows if own["file"] == name and "least" in own["model"])
+    found = urpm.solve(data / "data" / name, max_distance="least", top=1).to_dict()
+    assert found["max_distance"] == found["plans"][0]["worst_distance"] == float(radius)
+    assert found["status"] == "optimal"
+
+
+@pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
+@pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.7"])
+@pytest.mark.parametrize(
+    "rules", [Rules(14), Rules(9, unserved_cost=12), Rules(within=8, objective="coverage")]
+)
+def test_risk_searches_agree_with_trying_every_plan(monkeypatch, rules, criterion, allocation):
+    network = replace(random_roads(3, 18, degree=2), rules=rules)
+    options = {"samples": SAMPLES, "criterion": criterion, "allocation": allocation, "top": 1}
+    truth = urpm.solve(network, 3, ideal=False, **options).plans[0].objective
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
+    found = urpm.solve(network, 3, ideal=False, **options)
+    assert found.bound - 1e-6 <= truth <= found.plans[0].objective + 1e-6
+    assert found.status != "optimal" or found.plans[0].objective == pytest.approx(truth)
+    default, textbook = (
+        urpm.solve(network, 3, samples=SAMPLES, ideal=False, top=1, solver=solver).plans[0]
+        for solver in ("auto", "mip")
+    )
+    assert default.objective == pytest.approx(textbook.objective)

@@ -39,7 +39,7 @@ class WithFallback:
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         is_real = site < self.shape[1]
         real = self.inner.between(lengths, client[is_real], site[is_real])
-        distance = np.full((len(site), real.shape[1]), self.distance)
+        distance = np.full((len(site), real.shape[1]), self.distance, float)
         distance[is_real] = real
         return distance
 

@@ -20,7 +20,7 @@ _EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is
 class Settled(NamedTuple):
     network: Network
     p: int | None
-    doubt: str | None = None  # where time ran out before `least` was proven
+    doubt: str | None = None  # where `least` could not be proven
 
 
 def overridden(

@@ -94,7 +94,7 @@ class Cdfs:
     scores: Split  # under the criterion
     fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
     assignment: Ints
-    """Each client's site of least expected cost, or -1 if it is unserved, or idle and out of reach."""
+    """Each client's site of least expected cost; -1 if it is unserved, or idle with no route."""
     distance: Floats  # each client's expected distance; NaN if it is idle or unserved
     share_within: Floats  # of demand, within `setup.within`; NaN without that
     loads: Floats

@@ -111,7 +111,7 @@ _MEAN_VALUE = Record(MeanValue, {
 _PLANS: dict[str, Field | Record] = {
     "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
     "floor": _FLOOR, "excess": _ARRAY, "means": _SPLIT, "is_exact": _FLAG, "scores": _SPLIT,
-    "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "loads": _ARRAY, "named": _ARRAY,
-    "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE, "share_within": _ARRAY,
+    "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "share_within": _ARRAY,
+    "loads": _ARRAY, "named": _ARRAY, "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
 }  # fmt: skip
 CDFS = Record(Cdfs, _PLANS | {"aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG})

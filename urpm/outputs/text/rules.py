@@ -71,9 +71,8 @@ def _against_today(result: Result, today: RankedPlan, money: NumberFormat) -> li
         means = f"from {_length(today.mean_distance)} to {_length(best.mean_distance)}"
         effects.append(f"the mean distance {means}")
     if today.share_within is not None and best.share_within is not None:
-        effects.append(
-            f"the share from {_share(today.share_within)} to {_share(best.share_within)}"
-        )
+        shares = f"from {_share(today.share_within)} to {_share(best.share_within)}"
+        effects.append(f"the share within {result.cdfs.setup.within:g} {shares}")
     lines = [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]
     if result.cdfs.aside[0].setup.max_distance != result.cdfs.setup.max_distance:
         lines.append("Today's plan does not meet the limit, and was priced without it.")
