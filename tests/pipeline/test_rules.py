@@ -291,3 +291,22 @@ def test_risk_searches_agree_with_trying_every_plan(monkeypatch, rules, criterio
         for solver in ("auto", "mip")
     )
     assert default.objective == pytest.approx(textbook.objective)
+
+
+def test_plans_aside_are_stored_and_shown(tmp_path):
+    net = write(tmp_path, SPEC.replace("c: 3", 'c: "U(2, 4)"') + "current: [x, y]")
+    result = urpm.solve(net, 1, compare=[["y", "z"]], samples=16)
+    urpm.save(result, tmp_path / "r.npz")
+    assert urpm.read(tmp_path / "r.npz").to_dict() == result.to_dict()
+    urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
+    assert "closes x, y" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_checkpoint_keeps_limited_costs_from_today_s_plan(tmp_path):
+    network = replace(random_roads(3, 18, degree=2), current=(0,))
+    options = {"samples": SAMPLES, "max_distance": 14}
+    plain = urpm.solve(network, 3, **options).to_dict()
+    for _ in range(2):
+        assert urpm.solve(network, 3, checkpoint=tmp_path, **options).to_dict() == plain
+    free = urpm.cdf(network, 1, sites=[plain["current"]["sites"]], samples=SAMPLES)
+    assert plain["current"]["expected_cost"] == pytest.approx(free.costs.mean())

@@ -24,7 +24,8 @@ def with_plans_aside(
         plan = problem.with_fallback(current)
         if problem.left_out(plan):  # people travel today, however far
             problem = _without_limit(problem, sample)
-            sample = take_sample(problem, context)
+            unsaved = replace(context.executor, checkpoint=None)  # which holds other costs
+            sample = take_sample(problem, replace(context, executor=unsaved))
         aside.insert(0, _priced(problem, sample, context, plan))
     return replace(cdfs, aside=tuple(aside), has_current=current is not None)
 

@@ -54,7 +54,7 @@ def _encode(
         settings["ideal"] = _write(ideal, "ideal_", own)
         own["ideal_cdf"] = chance_distribution(ideal.costs, own["z"])
     if isinstance(artifact, Result) and ideal:
-        own["area"] = np.array([plan.area for plan in artifact.plans])
+        own["area"] = np.array([plan.area for plan in artifact.plans[: len(main.excess)]])
         own["area_correction"] = own["area"] - (main.excess - ideal.excess).mean(axis=1)
     entries.update({prefix + name: array for name, array in own.items()})
     return settings
