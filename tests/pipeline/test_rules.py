@@ -310,3 +310,11 @@ def test_a_checkpoint_keeps_limited_costs_from_today_s_plan(tmp_path):
         assert urpm.solve(network, 3, checkpoint=tmp_path, **options).to_dict() == plain
     free = urpm.cdf(network, 1, sites=[plain["current"]["sites"]], samples=SAMPLES)
     assert plain["current"]["expected_cost"] == pytest.approx(free.costs.mean())
+
+
+def test_arrays_take_the_rules_too():
+    network = urpm.from_arrays(distances=[[1, 5], [9, 2]], unserved_cost=4, current=[0])
+    result = urpm.solve(network, 1)
+    assert (result.plans[0].expected_cost, result.current.expected_cost) == (5, 5)
+    with pytest.raises(urpm.InputError, match="unserved_cost is -1"):
+        urpm.from_arrays(distances=[[1]], unserved_cost=-1)

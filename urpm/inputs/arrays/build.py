@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from urpm.inputs.arrays.cells import array_values, as_array, edge_list, is_frame, matrix_pairs
 from urpm.inputs.arrays.frames import edge_rows, point_columns
 from urpm.inputs.arrays.labels import Axis, Labels, labels_of, refuse_transposed
-from urpm.inputs.arrays.marks import existing_ids
+from urpm.inputs.arrays.marks import site_ids
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.assemble import assemble
 from urpm.inputs.network.draft import Draft
@@ -19,6 +19,7 @@ from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
+from urpm.model.rules import checked_distance
 
 
 def from_arrays(
@@ -33,6 +34,8 @@ def from_arrays(
     existing: Iterable[Any] = (),
     directed: bool = False,
     p: int | None = None,
+    unserved_cost: float | None = None,
+    current: Iterable[Any] | None = None,
 ) -> Network:
     """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
@@ -41,7 +44,8 @@ def from_arrays(
 
     An edge is (from, to, length). A point is (x, y), or (lon, lat) for the haversine `metric`.
     Ids are made text, and default to "0", "1", and so on. `weights` follow `clients`. With `edges`
-    or `points`, `clients` lists every vertex and `sites` picks among them.
+    or `points`, `clients` lists every vertex and `sites` picks among them. `current` lists today's
+    sites, as `existing` does those that must stay.
 
     pandas objects count by their labels, in any order. A DataFrame's index and columns are the
     ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
@@ -54,6 +58,8 @@ def from_arrays(
     if directed not in (True, False):
         raise InputError(f"directed is {directed!r}. Give True or False.")
     options: dict[str, Any] = {"p": p, "directed": directed}
+    if unserved_cost is not None:
+        options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
     links, pairs, xy, log = None, None, None, ReadLog()
     rows = None if clients is None else Axis.given("clients", clients, log)
     columns = None if sites is None else Axis.given("sites", sites, log)
@@ -68,12 +74,13 @@ def from_arrays(
     else:
         rows, columns, pairs = _distances(distances, rows, columns, log)
     vertices = None if rows is None else replace(_weighted(rows, weights), xy=xy)
-    marked = existing_ids(existing, rows, columns, log)
+    marked = site_ids("existing", existing, rows, columns, log)
+    today = None if current is None else site_ids("current", current, rows, columns, log)
     for note in log.notes:  # a change of unit, or a doubt of order, is not to be missed
         logging.getLogger("urpm").warning("%s", note)
     candidates = None if columns is None else columns.places
     draft = Draft("network", log, options, vertices=vertices, sites=candidates)
-    return assemble(replace(draft, existing=marked, edges=links, distances=pairs))
+    return assemble(replace(draft, existing=marked, current=today, edges=links, distances=pairs))
 
 
 def _weighted_vertices(labels: Labels | None, log: ReadLog) -> Axis:

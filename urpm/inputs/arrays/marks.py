@@ -1,4 +1,4 @@
-"""The existing sites, given as ids or as a Series of yes and no."""
+"""The existing or the current sites, given as ids or as a Series of yes and no."""
 
 from typing import Any
 
@@ -12,17 +12,17 @@ from urpm.inputs.tables.ids import Ids
 from urpm.model.errors import InputError, quote
 
 
-def existing_ids(existing: Any, clients: Axis | None, sites: Axis | None, log: ReadLog) -> Ids:
-    if is_frame(existing):
-        raise InputError("existing is a DataFrame. Give one column: of ids, or of yes and no.")
-    names = [id_text(own) for own in as_list("existing", existing)]
-    labels, axis = labels_of("existing", existing), sites or clients
+def site_ids(key: str, given: Any, clients: Axis | None, sites: Axis | None, log: ReadLog) -> Ids:
+    if is_frame(given):
+        raise InputError(f"{key} is a DataFrame. Give one column: of ids, or of yes and no.")
+    names = [id_text(own) for own in as_list(key, given)]
+    labels, axis = labels_of(key, given), sites or clients
     if labels and names:
-        blank = existing.isna().tolist()
+        blank = given.isna().tolist()
         words = ["no" if gap else name.lower() for name, gap in zip(names, blank, strict=True)]
         if _are_flags(words, labels, axis):
-            return read_ids("existing", _marked(words, labels, clients, sites))
-    return read_ids("existing", _from_positions(names, axis, log) if axis else names)
+            return read_ids(key, _marked(words, labels, clients, sites))
+    return read_ids(key, _from_positions(key, names, axis, log) if axis else names)
 
 
 def _are_flags(words: list[str], labels: Labels, axis: Axis | None) -> bool:
@@ -42,20 +42,20 @@ def _marked(
     flags, axis = np.isin(words, YES), sites or clients
     if axis is None:
         if labels.may_number_rows:
-            raise InputError("existing: give `sites` too, to say whose each yes or no is.")
+            raise InputError(f"{labels.owner}: give `sites` too, to say whose each yes or no is.")
         return [name for name, flag in zip(labels.names, flags, strict=True) if flag]
     if clients and len(axis) != len(flags) == len(clients) and set(axis.ids) <= set(clients.ids):
         axis = clients  # a column of the vertices, among which `sites` picks
     order = axis.order(labels, len(flags))
     if len(order) != len(axis):
         raise InputError(
-            f"existing: it has {len(flags):,} flags. Give one for each of {len(axis):,} sites, or "
-            "list the ids of the open ones."
+            f"{labels.owner}: it has {len(flags):,} flags. Give one for each of {len(axis):,} "
+            "sites, or list the ids of the open ones."
         )
     return [name for name, flag in zip(axis.ids, flags[order], strict=True) if flag]
 
 
-def _from_positions(names: list[str], sites: Axis, log: ReadLog) -> list[str]:
+def _from_positions(key: str, names: list[str], sites: Axis, log: ReadLog) -> list[str]:
     """Where a DataFrame's labels are the ids, a site may still be given by its position."""
     if not names or sites.frame is None or sites.ids_from != str(sites.frame):
         return names
@@ -67,13 +67,13 @@ def _from_positions(names: list[str], sites: Axis, log: ReadLog) -> list[str]:
     if set(names) <= set(sites.ids):
         name = next(own for own in names if at[own] != own)
         raise InputError(
-            f"existing: {name} is a label of {sites.frame}, and also the position of "
+            f"{key}: {name} is a label of {sites.frame}, and also the position of "
             f"{quote(at[name])}. To go by label, add `{sites.name}={sites.frame.owner}."
             f"{sites.frame.part}`; by position, pass `{sites.frame.owner}.to_numpy()`."
         )
     name = next(own for own in names if own not in sites.ids)
     log.note(
-        f"existing: {name} is not in {sites.frame}, so the numbers were taken as positions, and "
+        f"{key}: {name} is not in {sites.frame}, so the numbers were taken as positions, and "
         f"it as {quote(at[name])}. Give the labels instead."
     )
     return [at[name] for name in names]
