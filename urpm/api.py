@@ -27,7 +27,7 @@ from urpm.results.warning_log import log_warnings
 from urpm.runs.progress import Progress
 
 File = str | os.PathLike[str]
-Count = int | Literal["least"]
+Count = int | Literal["least", "auto"]
 Answer = TypeVar("Answer")
 log = logging.getLogger("urpm")
 
@@ -38,7 +38,7 @@ class Options(TypedDict, total=False):
     samples: int | None
     seed: int
     grid: float | None
-    top: Count | None
+    top: int | None
     gap: float
     ideal_gap: float
     time_limit: float | None
@@ -134,7 +134,8 @@ def cdf(
 ) -> Cdfs:
     """Algorithm 2: the chance distributions of the plans in `sites`, or else of the best plans."""
     network, plans = _network(network), _plans(sites, "sites")
-    p = len(plans[0]) if plans and p is None and network.p is None else p
+    if plans and p is None and network.p is None and not network.rules.frees_p:
+        p = len(plans[0])
     return _run(partial(steps.cdf, sites=plans), network, p, options)
 
 

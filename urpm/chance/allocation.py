@@ -113,6 +113,31 @@ class NearestAllocation:
         return self.distance * count
 
 
+@dataclass(frozen=True)
+class WithOpeningCosts:
+    """Adds what the plans' sites cost to open."""
+
+    allocation: Allocation
+    opens: Any  # a sparse [plan, site] matrix of ones
+
+    def excess(self, geometry: Geometry, draw: Draw) -> Floats:
+        excess = self.allocation.excess(geometry, draw)
+        return excess if draw.opening_costs is None else excess + self.opens @ draw.opening_costs
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        return self.allocation.distances(geometry, lengths, count)
+
+
+def with_opening_costs(allocation: Allocation, scenarios: Scenarios, plans: Ints) -> Allocation:
+    if scenarios.network.opening_costs is None:
+        return allocation
+    from scipy.sparse import csr_array
+
+    plan, place = np.nonzero(np.diff(plans, prepend=-1))  # a short plan repeats its last site
+    entries = np.ones(len(plan)), (plan, plans[plan, place])
+    return WithOpeningCosts(allocation, csr_array(entries, shape=(len(plans), scenarios.shape[1])))
+
+
 ALLOCATIONS: dict[str, Callable[[Ints, Costs], Allocation]] = {
     "fixed": FixedAllocation.of,
     "adaptive": lambda plans, expected: AdaptiveAllocation(plans),
@@ -121,6 +146,10 @@ ALLOCATIONS: dict[str, Callable[[Ints, Costs], Allocation]] = {
 
 
 def allocate(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> Allocation:
+    return with_opening_costs(_of_clients(name, scenarios, plans, expected), scenarios, plans)
+
+
+def _of_clients(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> Allocation:
     if not scenarios.shape[0]:
         return NearestAllocation(np.empty((len(plans), 0)))
     if scenarios.network.distance.lengths.varies:

@@ -20,7 +20,7 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.families import UNCERTAIN
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs, lowered
+from urpm.solvers.costs import Costs, lowered, with_fixed_costs
 
 _TRACE = 1e-30  # a client that draws no demand keeps this share of it, and still needs a site
 
@@ -28,6 +28,9 @@ _TRACE = 1e-30  # a client that draws no demand keeps this share of it, and stil
 class MeanCosts(NamedTuple):
     costs: Costs  # less each client's least
     least: Floats
+
+    def opening_at(self, opening_costs: Floats | None) -> "MeanCosts":
+        return self._replace(costs=with_fixed_costs(self.costs, opening_costs))
 
 
 def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
@@ -50,8 +53,10 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
             "length both rise steeply with α. Keep the sum of their two σ below π/√3 = 1.8138."
         )
     if isinstance(geometry, WithFallback):
-        return _above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
-    return _above_least(scenarios, costs)
+        mean = _above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
+    else:
+        mean = _above_least(scenarios, costs)
+    return mean.opening_at(scenarios.mean_opening_costs)
 
 
 def independent_weights(scenarios: Scenarios) -> Flags:
@@ -75,7 +80,7 @@ def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints)
 
 
 def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
-    """The costs that a mean of such sums stands for."""
+    """The costs that a mean of such sums stands for, with no opening costs."""
     if scenarios.network.distance.lengths.varies:
         return _above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
     least = mean * scenarios.least_distances
@@ -83,8 +88,9 @@ def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
 
 
 def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
-    """The mean of one scenario, which needs no sum."""
-    return MeanCosts(scenarios.costs(draw)[0], (draw.weights * draw.least())[:, 0])
+    """The mean of one scenario, which needs no sum; again with no opening costs."""
+    (costs,) = scenarios.costs(draw._replace(opening_costs=None))
+    return MeanCosts(costs, (draw.weights * draw.least())[:, 0])
 
 
 def _above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.chance.allocation import AdaptiveAllocation
+from urpm.chance.allocation import AdaptiveAllocation, with_opening_costs
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Solution
+from urpm.solvers.solution import Solution, padded
 
 
 class Optima(NamedTuple):
@@ -22,28 +22,29 @@ class Optima(NamedTuple):
 
     excess: Floats  # infinite where no plan was found
     bounds: Floats
-    plans: Ints
+    plans: Ints  # as `as_array` gives them
 
     @classmethod
-    def unsolved(cls, count: int, p: int) -> "Optima":
-        return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, p), np.int32))
+    def unsolved(cls, count: int, width: int) -> "Optima":
+        return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, width), np.int32))
 
 
 def least_costs(
-    scenarios: Scenarios, draw: Draw, p: int, solve: Callable[[list[Costs]], list[Solution]]
+    scenarios: Scenarios, draw: Draw, width: int, solve: Callable[[list[Costs]], list[Solution]]
 ) -> Optima:
     solutions = solve(scenarios.costs(draw))
-    optima = Optima.unsolved(len(solutions), p)
+    optima = Optima.unsolved(len(solutions), width)
     for k, solution in enumerate(solutions):
         if solution.bound < np.inf:
             optima.bounds[k] = solution.bound
         if solution.plans:
-            optima.excess[k], optima.plans[k] = solution.values[0], solution.plans[0]
+            optima.excess[k], optima.plans[k] = solution.values[0], padded(solution.plans[0], width)
     return optima
 
 
 def least_costs_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
     """The same where `plans` are all that there are, for a whole block at once."""
-    costs = AdaptiveAllocation(plans).excess(scenarios.geometry, draw)
+    allocation = with_opening_costs(AdaptiveAllocation(plans), scenarios, plans)
+    costs = allocation.excess(scenarios.geometry, draw)
     least = costs.min(axis=0)
     return Optima(least, least, plans[costs.argmin(axis=0)])

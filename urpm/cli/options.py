@@ -13,7 +13,7 @@ from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
-from urpm.model.rules import LEAST, OBJECTIVES
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES
 from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
 from urpm.runs.atomic import require_writable
 from urpm.solvers.choice import SOLVERS
@@ -64,8 +64,8 @@ def criterion(default: str | None) -> Decorator:
 
 
 def _p_range(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None or text.strip() == LEAST:
-        return text and LEAST
+    if text is None or text.strip().lower() in (LEAST, AUTO):
+        return text and text.strip().lower()
     ps: list[int] = []
     for part in text.split(","):
         ends = re.fullmatch(r" *([0-9]{1,6}) *(?:(?:\.\.|-) *([0-9]{1,6}) *)?", part)
@@ -84,6 +84,11 @@ def _or_least(kind: Any, context: click.Context, option: click.Parameter, text: 
     return LEAST if text.strip().lower() == LEAST else kind.convert(text, option, context)
 
 
+def _site_count(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    is_auto = text is not None and text.strip().lower() == AUTO
+    return AUTO if is_auto else _or_least(click.INT, context, option, text)
+
+
 def _limits(context: click.Context, option: click.Parameter, text: str | None) -> Any:
     if text is None or "," not in text:
         return _or_least(click.FLOAT, context, option, text)
@@ -96,8 +101,11 @@ _METRIC = f"Distance from coordinates, in place of NET's own rule: {', '.join(ME
 network = together(
     click.argument("net", type=FILE), flag("--metric", METRICS, _METRIC, metavar="NAME")
 )
-_P = "How many sites to open, existing ones included; least for the fewest that meet the limit."
-p = flag("-p", str, _P, "NET's", metavar="N", callback=partial(_or_least, click.INT))
+_P = (
+    "How many sites to open, existing ones included; auto for the cheapest number, or least for "
+    "the fewest that meet the limit."
+)
+p = flag("-p", str, _P, "NET's", metavar="N", callback=_site_count)
 _LIMIT = "No site serves a client farther than this; least finds the smallest limit."
 _within = together(
     flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE"),

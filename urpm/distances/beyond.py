@@ -25,5 +25,7 @@ class Beyond:
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
         inner = self.inner
         if isinstance(inner, WithFallback):
+            if plan.min() == inner.shape[1]:  # it opens no real site
+                return np.ones_like(inner.nearest(lengths, plan))
             plan, inner = plan[plan < inner.shape[1]], inner.inner
         return np.asarray(inner.nearest(lengths, plan) > self.reach, float)

@@ -11,6 +11,7 @@ from urpm.distances.limited import CappedDistances, MaskedDistances
 from urpm.distances.table import TableDistances
 from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Ints
+from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.model.rules import reach
 
@@ -24,7 +25,7 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
         geometry = _limited(network, clients, reach(rules.max_distance))
     unserved = rules.unserved_cost
     if (radius := rules.covering_radius) is not None:
-        geometry = CoverageDistances(geometry, shape, reach(radius))
+        geometry = CoverageDistances(geometry, shape, reach(radius), all_pairs_serve(network))
         unserved = None if unserved is None else float(unserved > reach(radius))
     return geometry if unserved is None else WithFallback(geometry, shape, unserved)
 

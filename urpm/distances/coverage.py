@@ -26,9 +26,12 @@ class CoverageDistances:
     inner: Geometry
     shape: tuple[int, int]
     reach: float
+    is_complete: bool  # whether every site can serve every client, if only from afar
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
-        return _CoverageCosts(self.inner.costs(np.ones(len(weights)), lengths), weights, self.reach)
+        distances = self.inner.costs(np.ones(len(weights)), lengths)
+        ceiling = weights if self.is_complete else np.inf
+        return _CoverageCosts(distances, weights, self.reach, ceiling)
 
     def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         if isinstance(self.inner, TableDistances):  # where each length is a pair's distance
@@ -61,6 +64,7 @@ class _CoverageCosts:
     distances: Costs
     weights: Floats
     reach: float
+    ceiling: Floats | float
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -71,7 +75,8 @@ class _CoverageCosts:
         return float(self.weights.sum())
 
     def rows(self, limit: Floats) -> Rows:
-        limit = np.where(self.weights > 0, limit, 0.0)
+        # Nothing costs between 0 and the weight, so a lower limit would save no pair.
+        limit = np.where((self.weights > 0) & (limit > 0), np.maximum(limit, self.weights), 0.0)
         just_beyond = np.nextafter(self.reach, np.inf) + np.finfo(float).tiny
         radius = np.where(limit > self.weights, np.inf, np.where(limit > 0, just_beyond, 0.0))
         start, site, distance, _ = self.distances.rows(radius)

@@ -72,6 +72,7 @@ class GraphCosts:
     graph: GraphDistances
     weights: Floats
     lengths: Floats
+    ceiling = np.inf
 
     @property
     def shape(self) -> tuple[int, int]:

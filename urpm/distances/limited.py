@@ -40,6 +40,7 @@ class _CappedCosts:
     inner: Costs
     weights: Floats
     reach: float
+    ceiling = np.inf
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -106,6 +107,7 @@ class _MaskedCosts:
     inner: Costs
     allowed: Flags
     has_demand: Flags
+    ceiling = np.inf
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -101,6 +101,7 @@ class PointDistances:
 class PointCosts:
     points: PointDistances
     weights: Floats
+    ceiling = np.inf
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -44,7 +44,9 @@ class WithFallback:
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        return np.minimum(self.inner.nearest(lengths, plan[plan < self.shape[1]]), self.distance)
+        if not len(real := plan[plan < self.shape[1]]):
+            return np.full_like(self.inner.nearest(lengths, np.arange(1)), self.distance)
+        return np.minimum(self.inner.nearest(lengths, real), self.distance)
 
     def least(self, lengths: Lengths) -> Floats:
         return np.minimum(self.inner.least(lengths), self.distance)
@@ -55,6 +57,7 @@ class _FallbackCosts:
     inner: Costs
     cost: Floats  # each client's, unserved
     has_demand: Flags
+    ceiling = np.inf
 
     @property
     def shape(self) -> tuple[int, int]:

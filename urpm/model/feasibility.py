@@ -24,10 +24,25 @@ def unreachable(network: Network) -> list[str]:
     return [network.clients.ids[i] for i in lost]
 
 
+def all_pairs_serve(network: Network) -> bool:
+    """Whether it is plain that every site may serve every client."""
+    way = network.distance
+    if network.rules.max_distance is not None:
+        return False
+    if isinstance(way, Pairs):
+        return len(way.client) == len(network.clients) * len(network.sites)
+    if isinstance(way, Metric):
+        return True
+    from scipy.sparse.csgraph import connected_components
+
+    part = connected_components(_graph(way), connection="strong")[1]
+    return len(np.unique(part[np.append(way.client_node, way.site_node)])) == 1
+
+
 def require_in_range(network: Network, p: int) -> None:
     sites, existing = len(network.sites), len(network.existing)
     if not isinstance(p, int | np.integer):
-        raise InputError(f"p is {p!r}. Give a whole number of sites, or least.")
+        raise InputError(f"p is {p!r}. Give a whole number of sites, least or auto.")
     if not max(1, existing) <= p <= sites:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
         where = f"{network.p_where}: " if p == network.p else ""

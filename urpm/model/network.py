@@ -87,6 +87,7 @@ class Network:
     distance: Links | Pairs | Metric
     p: int | None = None
     rules: Rules = Rules()  # noqa: RUF009, it is frozen
+    opening_costs: Values | None = None  # of each site; 0 for an existing one
     current: tuple[int, ...] | None = None  # the sites that are open today, existing ones included
     geographic: bool = False  # whether coordinates are longitude and latitude
     system: str | None = None  # the projection that they are in otherwise, if it is known
@@ -100,13 +101,19 @@ class Network:
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"
 
+    @property
+    def values(self) -> dict[str, Values]:
+        """All that costs depend on, by what each is called, in the order that they are drawn."""
+        found = {"weight": self.weights, "length": self.distance.lengths}
+        return found | ({"opening cost": self.opening_costs} if self.opening_costs else {})
+
     def count(self, kind: str) -> int:
-        """How many weights and lengths are constant, uncertain or random."""
-        return self.weights.count(kind) + self.distance.lengths.count(kind)
+        """How many values are constant, uncertain or random."""
+        return sum(own.count(kind) for own in self.values.values())
 
     @property
     def varies(self) -> bool:
-        return self.weights.varies or self.distance.lengths.varies
+        return any(own.varies for own in self.values.values())
 
     @cached_property
     def demanding(self) -> Ints:
@@ -130,7 +137,7 @@ class Network:
             case Metric():
                 labels.append(way.name)
                 arrays = [self.clients.xy, self.sites.xy]
-        for values in (self.weights, way.lengths):
+        for values in self.values.values():
             labels.append([(group.name, group.params.shape) for group in values.groups])
             arrays += [array for group in values.groups for array in group[1:]]
         labels += self.rules.on_costs.items()

@@ -7,6 +7,7 @@ from numbers import Real
 from urpm.model.errors import InputError
 
 LEAST = "least"  # in place of p or of the limit: the smallest that can be met
+AUTO = "auto"  # in place of p: the cheapest number of sites
 OBJECTIVES = ("distance", "coverage")
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it
 
@@ -16,6 +17,7 @@ class Rules:
     max_distance: float | None = None  # on a pair's distance, with every length at its mean
     finds_limit: bool = False  # whether that is still to be found: `max_distance: least`
     finds_p: bool = False  # `p: least`
+    frees_p: bool = False  # `p: auto`
     unserved_cost: float | None = None  # the distance to a site that is always open
     within: float | None = None  # the distance for which the share of demand is reported
     objective: str = "distance"  # under coverage, cost is the demand beyond `within`

@@ -38,13 +38,12 @@ def heavy(values: Values, draws: int) -> Flags:
 
 
 def has_tails(network: Network) -> bool:
-    groups = network.weights.groups + network.distance.lengths.groups
-    return any(group.family.has_tail for group in groups)
+    return any(group.family.has_tail for own in network.values.values() for group in own.groups)
 
 
 def heavy_tails(network: Network, draws: int) -> str | None:
     """The network's heavy values in words, if it has any."""
-    kinds = {"weight": network.weights, "length": network.distance.lengths}
+    kinds, factors = network.values, (network.weights, network.distance.lengths)
     flags = {noun: heavy(values, draws) for noun, values in kinds.items()}
     others = sum(int(own.sum()) for own in flags.values()) - 1
     for noun, values in kinds.items():
@@ -52,10 +51,10 @@ def heavy_tails(network: Network, draws: int) -> str | None:
             (group,) = values.take(np.flatnonzero(flags[noun])[:1]).groups
             more = f" and {count(others, 'other value')}" if others else ""
             return f"the {noun} {group.written(0)}{more}"
-    if sum(map(_steepest, kinds.values())) > _STEEP:  # tails that rise with α multiply
+    if sum(map(_steepest, factors)) > _STEEP:  # tails that rise with α multiply
         return "the uncertain_lognormal weights times the uncertain_lognormal lengths"
     rare = min(_rare(draws), _RARE_TOGETHER)
-    return _heavy_together(network.weights, network.distance.lengths, rare)
+    return _heavy_together(*factors, rare)
 
 
 def _rare(draws: int) -> float:

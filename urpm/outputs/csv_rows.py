@@ -38,6 +38,7 @@ def plan_rows(results: Iterable[Result], most: int | None = None) -> list[dict[s
             "share_within": plan.share_within,
             "unserved_demand": plan.unserved_demand,
             "max_distance": result.cdfs.setup.max_distance,
+            "opening_cost": plan.opening_cost,
         }
         for result in results
         for plan in result.plans[:most]

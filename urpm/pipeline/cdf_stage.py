@@ -17,7 +17,7 @@ from urpm.pipeline.search.best_plans import Found
 from urpm.pipeline.travelling import as_travelled
 from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
-from urpm.solvers.solution import Plan
+from urpm.solvers.solution import Plan, as_array
 
 
 def plan_distributions(
@@ -25,14 +25,16 @@ def plan_distributions(
 ) -> Cdfs:
     scenarios, naive = sample.scenarios, found.at_means
     listed = list(dict.fromkeys(found.plans + named))
-    plans, size = np.array(listed + (naive.plans if naive else [])), len(listed)
+    plans, size = as_array(listed + (naive.plans if naive else [])), len(listed)
     allocation = allocate(problem.settings.allocation, scenarios, plans, sample.mean.costs)
     floor, excess = evaluated = evaluate(context, scenarios, allocation)
     means, scores = means_and_scores(problem, sample, plans, allocation, evaluated)
     mean_value = None
     if naive:
         at_means, mean = floor.base + naive.values[0], float(means.total[-1])
-        mean_value = MeanValue(plans[-1, : problem.p], at_means, floor.costs(excess[-1]), mean)
+        mean_value = MeanValue(
+            _stored(problem, plans[-1:])[0], at_means, floor.costs(excess[-1]), mean
+        )
     travel, journeys = as_travelled(sample), allocation
     if travel is not sample:
         journeys = allocate(problem.settings.allocation, travel.scenarios, plans, travel.mean.costs)
@@ -41,8 +43,14 @@ def plan_distributions(
     is_unserved = assignment == len(problem.network.sites)
     assignment[is_unserved], distance[is_unserved] = -1, np.nan
     rules, demand = problem.network.rules, scenarios.mean_weights.sum()
-    if rules.objective == "coverage" and rules.unserved_cost is None and demand:
-        share_within = np.clip(1 - means.total[:size] / demand, 0, 1)
+    stored, opening_cost = _stored(problem, plans[:size]), np.full(size, np.nan)
+    if (each := scenarios.mean_opening_costs) is not None:
+        opening_cost = np.where(stored >= 0, each[stored], 0.0).sum(axis=1)
+    is_cost_a_share = rules.objective == "coverage" and rules.unserved_cost is None and demand
+    if is_cost_a_share and not (problem.is_adaptive and each is not None):
+        share_within = np.clip(
+            1 - (means.total[:size] - np.nan_to_num(opening_cost)) / demand, 0, 1
+        )
     else:
         share_within = _share_within(problem, travel, context, journeys, distance)
     return Cdfs(
@@ -50,7 +58,7 @@ def plan_distributions(
         layout=layout_of(problem.network),
         allocation=problem.settings.allocation,
         criterion=str(problem.criterion),
-        plans=plans[:size, : problem.p],  # any fallback comes last
+        plans=stored,
         floor=floor,
         excess=excess[:size],
         means=Split(means.floor, means.excess[:size]),
@@ -59,13 +67,21 @@ def plan_distributions(
         assignment=assignment,
         distance=distance,
         share_within=share_within,
-        loads=_loads(problem, travel, context, plans[:size])[..., : problem.p],
+        opening_cost=opening_cost,
+        loads=_loads(problem, travel, context, plans[:size])[..., : stored.shape[1]]
+        * (stored >= 0)[:, None],
         fresh=_fresh_costs(sample, context, allocation, size),
         named=np.array([plan in named for plan in listed]),
         found=np.arange(size) < len(found.plans),
         proof=found.proof,
         mean_value=mean_value,
     )
+
+
+def _stored(problem: Problem, plans: Ints) -> Ints:
+    """Without any fallback, which comes last, and with -1 in the places that a plan leaves."""
+    is_real = (np.diff(plans, prepend=-1) > 0) & (plans < len(problem.network.sites))
+    return np.where(is_real, plans, -1)[:, : is_real.sum(axis=1).max()]
 
 
 def _distances(

@@ -75,7 +75,7 @@ def _distance_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Sto
 def _beyond_block(shared: tuple[Scenarios, Allocation, float], block: Ints, stop: Stop) -> Arrays:
     scenarios, allocation, reach = shared
     draw = draw_for_means(scenarios, block, independent_weights(scenarios))
-    draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)))
+    draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)), opening_costs=None)
     beyond = allocation.excess(cast(Geometry, Beyond(scenarios.geometry, reach)), draw)
     return (np.append(beyond.sum(axis=1), draw.weights.sum()),)
 

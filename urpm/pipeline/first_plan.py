@@ -49,6 +49,7 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
             "Time ran out before any plan was found that serves every client. Raise --time-limit."
         )
     network, goal = problem.network, problem.goal
+    assert goal.p is not None and problem.p is not None  # with every site open, all are served
     if (limit := network.rules.max_distance) is not None:
         raise too_few_sites(network, problem.p, limit)
     sites = [*goal.existing, *goal.free_sites(costs.shape[1])[:_SITES_TRIED]]

@@ -9,6 +9,7 @@ import numpy as np
 from urpm.chance.floor import Floor
 from urpm.chance.ideal import Optima, least_costs, least_costs_among
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.rules import AUTO
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.first_plan import rescaled
@@ -19,7 +20,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.enumeration import Enumeration, all_plans
-from urpm.solvers.solution import Goal, WarmStart, proves
+from urpm.solvers.solution import Goal, WarmStart, as_array, proves
 from urpm.solvers.solver import Solver
 
 _TITLE = "Solving each scenario"
@@ -51,8 +52,8 @@ def ideal_distribution(
     every = np.arange(len(known.excess))
     (excess, bounds, plans), unsolved = solve_scenarios(problem, context, start, known, every)
     plans = plans[plans[:, 0] >= 0]
-    sites = len(problem.network.sites)
-    share = np.bincount(plans.ravel(), minlength=sites)[:sites] / max(1, len(plans))
+    sites, opened = len(problem.network.sites), plans[np.diff(plans, prepend=-1) > 0]
+    share = np.bincount(opened, minlength=sites)[:sites] / max(1, len(plans))
     gap, cut_short = problem.settings.ideal_gap, unsolved if problem.settings.time_limit else 0
     return Ideal(problem.setup, known.floor, excess, bounds, share, gap, cut_short)
 
@@ -67,12 +68,12 @@ def solve_scenarios(
     goal = replace(problem.goal, top=1, gap=problem.settings.ideal_gap)
     solver, threads, stop = problem.solver(goal), context.executor.runner.jobs, context.stop
     costs, bounds = known.excess.copy(), np.zeros(len(known.excess))
-    plans = np.full((len(costs), goal.p), -1, np.int32)
+    plans = np.full((len(costs), goal.p or problem.scenarios.shape[1]), -1, np.int32)
     for _ in range(_PASSES):
         work = _pass(_Shared(problem.scenarios, solver, goal, start, waiting, threads))
         if problem.scenarios.has_floor:
             former = f"ideal-p{goal.p}", partial(_less_floor, known.floor)
-            work = work._replace(key=f"excess-p{goal.p}", former=former)
+            work = work._replace(key=f"excess-p{goal.p or AUTO}", former=former)
         for ks, arrays in zip(work.blocks, context.executor.collect(work, stop), strict=False):
             new = Optima(*arrays)
             better = np.isfinite(new.excess) & ((new.excess <= costs[ks]) | (plans[ks, 0] < 0))
@@ -100,12 +101,13 @@ def _is_solved(optima: Arrays, goal: Goal) -> Flags:
 
 
 def _pass(shared: _Shared) -> Pass:
-    scenarios, goal, key = shared.scenarios, shared.goal, f"ideal-p{shared.goal.p}"
+    scenarios, goal, key = shared.scenarios, shared.goal, f"ideal-p{shared.goal.p or AUTO}"
     clients, sites = scenarios.shape
     if clients and isinstance(shared.solver, Enumeration):
-        listed = scenarios, np.array(list(all_plans(sites, goal)))
+        listed = scenarios, as_array(all_plans(sites, goal))
         return Pass(_TITLE, _enumerate_block, listed, scenarios.blocks(shared.waiting), key)
-    numbers = 4 * clients * (sites // goal.p + 2) + scenarios.network.distance.lengths.size
+    size = goal.p or (len(shared.start.plan) if shared.start else 1)
+    numbers = 4 * clients * (sites // size + 2) + scenarios.network.distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
     blocks = scenarios.blocks(shared.waiting, width)
     return Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_solved(own, goal).all())
@@ -118,11 +120,12 @@ def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) ->
 
 def _solve_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     scenarios, solver, goal, start, waiting, threads = shared
+    width = goal.p or scenarios.shape[1]
     if stop:
-        return Optima.unsolved(len(block), goal.p)
+        return Optima.unsolved(len(block), width)
     draw = scenarios.draw(block)
     starts = start and rescaled(start, scenarios, draw)
     left = len(waiting) - int(np.searchsorted(waiting, block[0]))
     seconds = time_budget.hard_scenario_seconds(stop, left, threads)
     solve = partial(solver.solve_each, goal=goal, stop=stop, starts=starts, seconds=seconds)
-    return least_costs(scenarios, draw, goal.p, solve)
+    return least_costs(scenarios, draw, width, solve)

@@ -10,7 +10,7 @@ from urpm.distances.choice import plain_geometry
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, one_of, some
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import LEAST, OBJECTIVES, checked_distance, reach
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 
@@ -33,7 +33,8 @@ def overridden(
     """The network with what a run's own options say of its rules."""
     rules = network.rules
     if p is not None:
-        rules = replace(rules, finds_p=isinstance(p, str) and p == LEAST)
+        word = p if isinstance(p, str) else None
+        rules = replace(rules, finds_p=word == LEAST, frees_p=word == AUTO)
     if isinstance(max_distance, str) and max_distance == LEAST:
         rules = replace(rules, max_distance=None, finds_limit=True)
     elif max_distance is not None:
@@ -49,10 +50,16 @@ def overridden(
             f"{network.name}: coverage needs the distance that counts as covered. Add a line such "
             "as `within: 30` to the spec, or give --within."
         )
-    if rules.finds_p and rules.finds_limit:
+    if rules.frees_p and network.opening_costs is None:
         raise InputError(
-            f"{network.name}: p and `max_distance` are both {LEAST}, but each depends on the "
-            "other. Give a number for one of them."
+            f"{network.name}: p is {AUTO}, but sites cost nothing to open, so all would. Give "
+            "`opening_cost` under `sites`, or a number for p; `urpm sweep` compares numbers."
+        )
+    if (rules.finds_p or rules.frees_p) and rules.finds_limit:
+        raise InputError(
+            f"{network.name}: `max_distance` is {LEAST} and p is "
+            f"{LEAST if rules.finds_p else AUTO}, but each depends on the other. "
+            "Give a number for one of them."
         )
     if (rules.finds_p or rules.finds_limit) and rules.unserved_cost is not None:
         raise InputError(

@@ -27,7 +27,9 @@ def named_plans(
         plan = tuple(sorted({index[name] for name in names}))
         if len(plan) < len(names):
             raise InputError(f"{where}: a site is repeated. Name each one once.")
-        if len(plan) != problem.p and not (any_size and plan):
+        if not plan:
+            raise InputError(f"{where}: this names no site. Give some, with commas between.")
+        if problem.p not in (None, len(plan)) and not any_size:
             raise InputError(
                 f"{where}: this is {count(len(plan), 'site')}, but p = {problem.p}. "
                 f"Name {problem.p}, or give -p {len(plan)}."

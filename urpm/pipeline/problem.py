@@ -53,9 +53,9 @@ class Problem:
         return tuple(ids[j] for j in plan if j < len(ids))
 
     @property
-    def p(self) -> int:
+    def p(self) -> int | None:
         """The real sites to open. The goal counts any fallback for `unserved_cost` too."""
-        return self.goal.p - len(_fallback(self.network))
+        return None if self.goal.p is None else self.goal.p - len(_fallback(self.network))
 
     def with_fallback(self, plan: Plan) -> Plan:
         return plan + _fallback(self.network)
@@ -83,6 +83,7 @@ class Problem:
             unserved_cost=self.network.rules.unserved_cost,
             within=self.network.rules.within,
             objective=self.network.rules.objective,
+            has_opening_costs=self.network.opening_costs is not None,
             doubt=self.doubt,
         )
 
@@ -115,12 +116,20 @@ class Problem:
 
 
 def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
+    if network.opening_costs and not len(network.demanding):
+        raise InputError(
+            f"{network.name}: no client has any demand to weigh against the opening costs. "
+            "Give some client a weight above 0."
+        )
+    if network.rules.frees_p:
+        p = len(network.sites)  # if all of them cannot serve everyone, no plan can
     if p is None:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
     require_in_reach(network, p)
     fallback = _fallback(network)
-    goal = Goal(int(p) + len(fallback), network.existing + fallback, gap=settings.gap)
+    size = None if network.rules.frees_p else int(p) + len(fallback)
+    goal = Goal(size, network.existing + fallback, gap=settings.gap)
     return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites) + len(fallback))))
 
 

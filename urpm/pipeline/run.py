@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from urpm.model.network import Network
+from urpm.model.rules import AUTO
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.limits import settle
@@ -79,7 +80,7 @@ def _identity(problem: Problem, swept: Sequence[int]) -> dict[str, Any]:
     setup = problem.setup
     return {
         "network": setup.fingerprint,
-        "p": list(map(int, swept)) if len(swept) > 1 else setup.p,
+        "p": list(map(int, swept)) if len(swept) > 1 else setup.p or AUTO,
         "samples": setup.samples,
         "seed": setup.seed,
         "grid": setup.grid and float(setup.grid),

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -53,9 +54,13 @@ def take_sample(problem: Problem, context: Context) -> Sample:
 
 
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
-    """The mean of w_i·d_ij, weighted by `emphasis`. It is incomplete if time runs out."""
+    """The mean of each cost, weighted by `emphasis`. It is incomplete if time runs out."""
     work = _averaging(context, scenarios, emphasis, np.zeros(scenarios.shape[0], bool))
-    return _averaged(context, work, None)[0]
+    mean = _averaged(context, work, None)[0]
+    if scenarios.network.opening_costs is None:
+        return mean
+    sums = [cast(Floats, scenarios.opening_costs(own)) @ emphasis[own] for own in work.blocks]
+    return mean.opening_at(sum(sums) / emphasis.sum())
 
 
 def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int:
@@ -72,7 +77,8 @@ def _sampled(problem: Problem, context: Context) -> tuple[MeanCosts, int]:
     work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)
     work = work._replace(key="average-at-means" if at_mean.any() else "average")
     with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
-        return _averaged(replace(context, stop=late), work, enough)
+        mean, count = _averaged(replace(context, stop=late), work, enough)
+    return mean.opening_at(scenarios.mean_opening_costs), count
 
 
 def _averaging(context: Context, scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> Pass:

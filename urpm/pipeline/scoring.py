@@ -9,6 +9,7 @@ from urpm.model.arrays import Ints
 from urpm.pipeline.evaluation import Evaluated
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
+from urpm.solvers.costs import total_cost
 
 
 def means_and_scores(
@@ -18,7 +19,7 @@ def means_and_scores(
     floor, excess = evaluated
     means = floor.means(excess)
     if problem.network.varies and not problem.is_adaptive:
-        expected = np.array([sample.mean.costs.serve(plan).sum() for plan in plans])
+        expected = np.array([total_cost(sample.mean.costs, plan) for plan in plans])
         means = Split(float(sample.mean.least.sum()), expected)
     if problem.criterion.is_expected_cost:
         return means, means

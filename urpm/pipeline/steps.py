@@ -37,7 +37,7 @@ def solve(
     sample: Sample | None = None,
 ) -> Result:
     compared = named_plans(problem, compare, "--compare", any_size=True)
-    named = [plan for plan in compared if len(plan) == problem.goal.p]
+    named = [plan for plan in compared if problem.goal.p in (None, len(plan))]
     require_current_serves(problem)
     start = None if problem.is_one_solve else first_plan(problem, context)[1]
     sample = sample or take_sample(problem, context)

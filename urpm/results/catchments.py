@@ -20,7 +20,7 @@ def catchments(cdfs: Cdfs) -> list[Catchment]:
     needy = np.flatnonzero(cdfs.layout.demand > 0)
     site, distance = cdfs.assignment[0, needy], cdfs.distance[0, needy]
     found = []
-    for place, j in enumerate(cdfs.plans[0].tolist()):
+    for place, j in enumerate(cdfs.sites(0).tolist()):
         own = site == j
         demand = cdfs.layout.demand[needy[own]]
         load, cost = demand.sum(), demand @ distance[own]

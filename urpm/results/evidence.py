@@ -64,9 +64,9 @@ def mean_value_plan(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
     """The plan that putting each value at its mean would give, and what it really costs."""
     if (naive := cdfs.mean_value) is None:
         return None
-    listed = np.flatnonzero((cdfs.plans == naive.plan).all(axis=1))
+    listed = [k for k in range(len(cdfs.plans)) if np.array_equal(cdfs.sites(k), naive.plan)]
     mean, objective = naive.expected_cost, naive.expected_cost
-    if len(listed):
+    if listed:
         mean, objective = cdfs.means.total[listed[0]], cdfs.objective[listed[0]]
     elif not criterion.is_expected_cost:
         objective = float(criterion.score(naive.costs))
@@ -97,6 +97,6 @@ def site_frequency(ideal: Ideal | None, cdfs: Cdfs) -> dict[str, float] | None:
         return None
     share, sites = ideal.open_share, cdfs.layout.sites
     if not cdfs.setup.varies:  # of equally good plans, name the one that is ranked first
-        return dict.fromkeys((sites[j] for j in cdfs.plans[0]), 1.0)
+        return dict.fromkeys((sites[j] for j in cdfs.sites(0)), 1.0)
     order = np.argsort(-share, kind="stable")
-    return {sites[j]: float(share[j]) for j in order if share[j] or j in cdfs.plans[0]}
+    return {sites[j]: float(share[j]) for j in order if share[j] or j in cdfs.sites(0)}

@@ -11,6 +11,7 @@ from urpm.chance.floor import Split
 from urpm.chance.ranking import best_first, dominating
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
+from urpm.model.rules import AUTO
 from urpm.results.areas import areas
 from urpm.results.huge_costs import telling_digits
 from urpm.results.records import Cdfs, Ideal, Proof
@@ -19,7 +20,8 @@ from urpm.results.setup import Setup
 from urpm.solvers.solution import proves
 
 _BY_PLAN = (
-    "plans", "excess", "fresh", "assignment", "distance", "share_within", "loads", "named", "found",
+    "plans", "excess", "fresh", "assignment", "distance", "share_within", "opening_cost", "loads",
+    "named", "found",
 )  # fmt: skip
 _SPLITS = ("means", "scores")
 
@@ -84,6 +86,7 @@ def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> N
     for name, flag in flags.items():
         here, there = getattr(first, name), getattr(other, name)
         if here != there and (name != "seed" or first.random):
+            here, there = (here or AUTO, there or AUTO) if name == "p" else (here, there)
             raise InputError(
                 f"{first_label} has {name} = {here}, but {label} has {name} = {there}. "
                 f"Run both stages with the same {flag}."
@@ -131,13 +134,15 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Each distinct plan once, with the strongest proof."""
     fresh = min(part.fresh.shape[1] for part in parts)
     loads = min(part.loads.shape[1] for part in parts)
-    parts = [_above_floors_of(parts[0], part) for part in parts]
+    width = max(part.plans.shape[1] for part in parts)
+    parts = [_widened(_above_floors_of(parts[0], part), width) for part in parts]
     parts = [replace(own, fresh=own.fresh[:, :fresh], loads=own.loads[:, :loads]) for own in parts]
     joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
     for key in _SPLITS:
         excess = np.concatenate([getattr(part, key).excess for part in parts])
         joined[key] = Split(getattr(parts[0], key).floor, excess)
-    _, first, same = np.unique(joined["plans"], axis=0, return_index=True, return_inverse=True)
+    plans = np.pad(joined["plans"], ((0, 0), (0, 1)))  # NumPy cannot compare empty rows
+    _, first, same = np.unique(plans, axis=0, return_index=True, return_inverse=True)
     for key in ("named", "found"):
         joined[key] = np.bincount(same, joined[key])[same] > 0
 
@@ -147,6 +152,13 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     joined["proof"] = max((part.proof for part in parts if part.proof), key=strength, default=None)
     joined["mean_value"] = next((part.mean_value for part in parts if part.mean_value), None)
     return _rows(replace(parts[0], **joined), first)
+
+
+def _widened(part: Cdfs, width: int) -> Cdfs:
+    """With room for plans of that many sites."""
+    more = 0, width - part.plans.shape[1]
+    plans = np.pad(part.plans, ((0, 0), more), constant_values=-1)
+    return replace(part, plans=plans, loads=np.pad(part.loads, ((0, 0), (0, 0), more)))
 
 
 def _above_floors_of(first: Cdfs, part: Cdfs) -> Cdfs:

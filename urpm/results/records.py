@@ -86,7 +86,7 @@ class Cdfs:
     layout: Layout
     allocation: str
     criterion: str
-    plans: Ints
+    plans: Ints  # their sites; under `p: auto`, a short plan's row ends in -1
     floor: Floor
     excess: Floats  # as [plan, scenario]
     means: Split  # the expected costs
@@ -97,6 +97,7 @@ class Cdfs:
     """Each client's site of least expected cost; -1 if it is unserved, or idle with no route."""
     distance: Floats  # each client's expected distance; NaN if it is idle or unserved
     share_within: Floats  # of demand, within `setup.within`; NaN without that
+    opening_cost: Floats  # expected, and part of every cost; NaN where sites have none
     loads: Floats
     """Each open site's expected demand and its cost, as [plan, 2, site], where clients change
     site between scenarios. Otherwise it has no rows, since `assignment` tells."""
@@ -107,6 +108,10 @@ class Cdfs:
     aside: tuple["Cdfs", ...] = ()
     """Plans that are priced but not ranked, one to each: today's, and named ones of other sizes."""
     has_current: bool = False  # whether the first of those is today's
+
+    def sites(self, plan: int) -> Ints:
+        row: Ints = self.plans[plan]
+        return row[row >= 0]
 
     @cached_property
     def costs(self) -> Floats:

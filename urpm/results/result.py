@@ -40,6 +40,7 @@ class RankedPlan:
     worst_distance: float | None = None
     share_within: float | None = None
     unserved_demand: float | None = None
+    opening_cost: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +56,7 @@ class Result:
     def plans(self) -> list[RankedPlan]:
         count = len(self.cdfs.plans)
         estimates = areas(self.ideal, self.cdfs) if self.ideal else [None] * count
-        ranked = list(map(self._ranked, range(count), estimates))
+        ranked = [self._with_area(self._ranked(k), own) for k, own in enumerate(estimates)]
         others = enumerate(self.cdfs.aside[self.cdfs.has_current :], count + 1)
         return ranked + [replace(_beside(own), rank=rank) for rank, own in others]
 
@@ -64,7 +65,17 @@ class Result:
         """Today's plan, on the same scenarios. It has no rank, so that is 0."""
         if not self.cdfs.has_current:
             return None
-        return replace(_beside(self.cdfs.aside[0]), rank=0, named=False)
+        setup, today = self.cdfs.setup, self.cdfs.aside[0]
+        competes = setup.p in (None, today.setup.p) and setup.fingerprint == today.setup.fingerprint
+        plan = replace(_beside(today), rank=0, named=False)
+        if not (self.ideal and competes and today.excess.shape[1] == self.samples):
+            return plan
+        error = areas(self.ideal, today)[0].error if not today.is_exact else self.plans[0].area_se
+        extra = float(
+            today.means.above(self.cdfs.means.floor).excess[0] - self.cdfs.means.excess[0]
+        )
+        estimate = AreaEstimate(max(0.0, (self.plans[0].area or 0.0) + extra), error)
+        return self._with_area(plan, estimate)
 
     @property
     def opens(self) -> list[str]:
@@ -77,31 +88,38 @@ class Result:
         kept = set(self.plans[0].sites)
         return [own for own in self.current.sites if own not in kept] if self.current else []
 
-    def _ranked(self, k: int, estimate: AreaEstimate | None) -> RankedPlan:
-        cdfs, (area, error) = self.cdfs, estimate or (None, None)
-        interval = None
-        if area is not None and error is not None:
+    def _with_area(self, plan: RankedPlan, estimate: AreaEstimate | None) -> RankedPlan:
+        if estimate is None:
+            return plan
+        (area, error), interval = estimate, None
+        if error is not None:
             margin = error and critical_value(self.samples) * error
             interval = [max(0.0, area - margin), area + margin]
+        return replace(
+            plan, area=area, area_se=error, area_ci=interval, area_max=area + self._slack
+        )
+
+    def _ranked(self, k: int) -> RankedPlan:
+        cdfs = self.cdfs
         cost_se = 0.0 if cdfs.is_exact else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
         travel = journeys(cdfs, k)
         return RankedPlan(
             rank=k + 1,
-            sites=tuple(cdfs.layout.sites[j] for j in cdfs.plans[k]),
+            sites=tuple(cdfs.layout.sites[j] for j in cdfs.sites(k)),
             objective=float(cdfs.scores.floor + cdfs.scores.excess[k]),
-            area=area,
-            area_se=error,
-            area_ci=interval,
+            area=None,
+            area_se=None,
+            area_ci=None,
             expected_cost=float(cdfs.means.floor + cdfs.means.excess[k]),
             expected_cost_se=cost_se,
             quantiles=named_quantiles(cdfs.costs[k]),
             named=bool(cdfs.named[k]),
-            area_max=None if area is None else area + self._slack,
             placed=bool(cdfs.found[k]) or k < self._placed,
             mean_distance=travel.mean_distance,
             worst_distance=travel.worst_distance,
             share_within=travel.share_within,
             unserved_demand=travel.unserved_demand,
+            opening_cost=float(cdfs.opening_cost[k]) if cdfs.setup.has_opening_costs else None,
         )
 
     @cached_property
@@ -239,7 +257,7 @@ class Result:
     @property
     def _site_names(self) -> dict[str, str] | None:
         layout = self.cdfs.layout
-        listed = sorted({j for own in (self.cdfs, *self.cdfs.aside) for j in own.plans.flat})
+        listed = sorted({j for own in (self.cdfs, *self.cdfs.aside) for j in own.plans.flat} - {-1})
         names = layout.site_names
         return None if names is None else {layout.sites[j]: names[j] for j in listed}
 
@@ -254,7 +272,7 @@ class Result:
             "status": self.status,
             "gap": self.gap,
             "bound": self.bound,
-            "p": setup.p,
+            "p": len(self.plans[0].sites),
             "criterion": self.cdfs.criterion,
             "allocation": self.cdfs.allocation,
             "samples": self.samples,
@@ -279,7 +297,7 @@ def _as_json(plan: RankedPlan) -> dict[str, Any]:
 
 
 def _beside(cdfs: Cdfs) -> RankedPlan:
-    """A plan that is not ranked. The ideal is not of its size, so it has no area."""
+    """A plan that is not ranked, with no area."""
     return replace(Result(None, cdfs).plans[0], placed=False)
 
 

@@ -9,7 +9,7 @@ from urpm.scenarios.source import CERTAIN, SAMPLE
 class Setup:
     network: str
     fingerprint: str
-    p: int
+    p: int | None  # None for auto
     samples: int  # the scenarios asked for; a time limit can leave fewer in the arrays
     seed: int
     grid: float | None
@@ -21,12 +21,14 @@ class Setup:
     unserved_cost: float | None
     within: float | None
     objective: str
+    has_opening_costs: bool
     doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
 
     @property
     def cost_unit(self) -> str:
         is_coverage = self.objective == "coverage"
-        return f"demand beyond {self.within:g}" if is_coverage else "demand × distance"
+        unit = f"demand beyond {self.within:g}" if is_coverage else "demand × distance"
+        return f"{unit} + opening" if self.has_opening_costs else unit
 
     @property
     def varies(self) -> bool:

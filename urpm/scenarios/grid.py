@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError
 from urpm.model.families import EXTREME, RANDOM, UNCERTAIN
 from urpm.model.network import Network
+from urpm.model.values import Values
 from urpm.scenarios.source import GRID, MOST_SCENARIOS
 
 
@@ -38,7 +40,7 @@ class Grid:
 
 def partitions(network: Network, step: float) -> Grid:
     """Uniform values get the paper's partition; other random values, cells of equal chance."""
-    values = network.weights.followed_by(network.distance.lengths)
+    values = reduce(Values.followed_by, network.values.values())
     low, high = values.at(np.array([EXTREME, 1 - EXTREME])).T
     cells, place = np.full(values.size, 1 / step), np.full(values.size, 0.5)
     for name, places, _ in values.groups:

@@ -14,7 +14,7 @@ from urpm.model.families import RANDOM
 from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.source import Source
-from urpm.solvers.costs import Costs, lowered
+from urpm.solvers.costs import Costs, lowered, with_fixed_costs
 
 # Sums are added block by block, so these decide the last bits of a result and what a
 # checkpoint's blocks hold.
@@ -30,6 +30,12 @@ class Draw(NamedTuple):
     weights: Floats  # as [client, scenario]
     lengths: Lengths
     least: Callable[[], Floats]  # each client's distance to the nearest of all sites, on demand
+    opening_costs: Floats | None = None  # as [site, scenario]
+
+    def emphasised(self, emphasis: Floats) -> "Draw":
+        """With each scenario's costs multiplied by a factor."""
+        opening = None if self.opening_costs is None else self.opening_costs * emphasis
+        return self._replace(weights=self.weights * emphasis, opening_costs=opening)
 
     def one_by_one(self) -> list[tuple[Floats, Floats]]:
         """Each scenario's weights and lengths."""
@@ -76,15 +82,23 @@ class Scenarios:
         return self.of(self.source, count)
 
     def draw(self, block: Ints) -> Draw:
-        weights = self._values_at(
-            self.client_weights, self._dimension[self.network.demanding], block
-        )
+        dimension = self._dimensions["weight"][self.network.demanding]
+        weights = self._values_at(self.client_weights, dimension, block)
         lengths = self.lengths(block)
-        return Draw(weights, lengths, cache(lambda: self._least(lengths)))
+        return Draw(
+            weights, lengths, cache(lambda: self._least(lengths)), self.opening_costs(block)
+        )
+
+    def opening_costs(self, block: Ints) -> Floats | None:
+        if (values := self.network.opening_costs) is None:
+            return None
+        drawn = np.zeros((self.shape[1], len(block)))  # any fallback is free
+        drawn[: values.size] = self._values_at(values, self._dimensions["opening cost"], block)
+        return drawn
 
     def lengths(self, block: Ints) -> Lengths:
         values = self.network.distance.lengths
-        dimension = self._dimension[len(self.network.clients) :]
+        dimension = self._dimensions["length"]
         everything: list[Floats] = []
 
         def lengths(wanted: Ints | None) -> Floats:
@@ -105,7 +119,10 @@ class Scenarios:
     def costs(self, draw: Draw) -> list[Costs]:
         """Each scenario's costs w_i·d_ij, less each client's least."""
         whole = [self.geometry.costs(*values) for values in draw.one_by_one()]
-        return list(map(lowered, whole, (draw.weights * draw.least()).T))
+        costs = map(lowered, whole, (draw.weights * draw.least()).T)
+        if draw.opening_costs is None:
+            return list(costs)
+        return list(map(with_fixed_costs, costs, draw.opening_costs.T.copy()))
 
     def costs_in(self, scenario: int) -> Costs:
         return self.costs(self.draw(np.array([scenario])))[0]
@@ -119,9 +136,16 @@ class Scenarios:
         return self.network.distance.lengths.mean()
 
     @cached_property
+    def mean_opening_costs(self) -> Floats | None:
+        if (values := self.network.opening_costs) is None:
+            return None
+        return np.pad(values.mean(), (0, self.shape[1] - values.size))
+
+    @cached_property
     def costs_at_means(self) -> Costs:
         """The costs with every value at its mean, less `least_costs`."""
-        return lowered(self.geometry.costs(self.mean_weights, self.mean_lengths), self.least_costs)
+        costs = self.geometry.costs(self.mean_weights, self.mean_lengths)
+        return with_fixed_costs(lowered(costs, self.least_costs), self.mean_opening_costs)
 
     @cached_property
     def least_distances(self) -> Floats:
@@ -148,6 +172,7 @@ class Scenarios:
     def _width(self) -> int:
         network = self.network
         values = self.client_weights.size + network.distance.lengths.size
+        values += network.opening_costs.size if network.opening_costs else 0
         drawn = self.client_weights.size if isinstance(network.distance, Pairs) else values
         table = (len(network.clients) + len(network.sites)) ** 2 + values
         vector = min(_VECTOR_WIDTH, _MOST_DRAWN // max(1, drawn))
@@ -159,10 +184,13 @@ class Scenarios:
         return self.network.weights.take(self.network.demanding)
 
     @cached_property
-    def _dimension(self) -> Ints:
-        """Each random value's number: the weights first, then the lengths."""
-        weights, lengths = self.network.weights, self.network.distance.lengths
-        return np.cumsum(np.append(weights.of_kind(RANDOM), lengths.of_kind(RANDOM))) - 1
+    def _dimensions(self) -> dict[str, Ints]:
+        """Each random value's number, counted through `network.values`."""
+        numbers, first = {}, 0
+        for name, values in self.network.values.items():
+            numbers[name] = first + np.cumsum(values.of_kind(RANDOM)) - 1
+            first += values.count(RANDOM)
+        return numbers
 
     def _values_at(self, values: Values, dimension: Ints, block: Ints) -> Floats:
         source = self.source

@@ -1,5 +1,6 @@
 """What the solver asks of a cost matrix, which need not exist as a whole."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -40,6 +41,10 @@ class Costs(Protocol):
     def cost_upper_bound(self) -> float:
         """No plan that serves every client costs more than this."""
 
+    @property
+    def ceiling(self) -> Floats | float:
+        """No site costs a client more than this. A row that is cut there loses nothing."""
+
     def rows(self, limit: Floats) -> Rows:
         """All pairs that cost less than their client's limit."""
 
@@ -61,9 +66,12 @@ class Matrix:
         return self.costs.shape[1], self.costs.shape[0]
 
     @cached_property
+    def ceiling(self) -> Floats:
+        return self.costs.max(axis=0)
+
+    @cached_property
     def cost_upper_bound(self) -> float:
-        most = self.costs.max(axis=0)
-        if np.isinf(most).any():
+        if np.isinf(most := self.ceiling).any():
             most = self.costs.max(axis=0, where=np.isfinite(self.costs), initial=0.0)
         return float(most.sum())
 
@@ -88,6 +96,7 @@ class Listed:
     site: Ints
     cost: Floats
     no_demand: Flags  # the clients that need no site
+    ceiling = np.inf
 
     @cached_property
     def cost_upper_bound(self) -> float:
@@ -133,6 +142,10 @@ class Lowered:
     def cost_upper_bound(self) -> float:
         return self.costs.cost_upper_bound
 
+    @property
+    def ceiling(self) -> Floats:
+        return np.maximum(self.costs.ceiling - self.least, 0.0)
+
     def rows(self, limit: Floats) -> Rows:
         # A limit that vanished in rounding beside a huge least cost would leave its row empty.
         asked = np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
@@ -157,3 +170,48 @@ def lowered(costs: Costs, least: Floats) -> Costs:
     if isinstance(costs, Listed):
         return replace(costs, cost=costs.cost - least[costs.client])
     return Lowered(costs, least)
+
+
+@dataclass(frozen=True)
+class WithFixedCosts:
+    """Costs whose plans also pay for each site that they open. No other wrapper goes around it."""
+
+    costs: Costs
+    fixed: Floats
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.costs.shape
+
+    @property
+    def cost_upper_bound(self) -> float:
+        return self.costs.cost_upper_bound + float(self.fixed.sum())
+
+    @property
+    def ceiling(self) -> Floats | float:
+        return self.costs.ceiling
+
+    def rows(self, limit: Floats) -> Rows:
+        return self.costs.rows(limit)
+
+    def serve(self, plan: Ints) -> Floats:
+        return self.costs.serve(plan)
+
+    def assign(self, plan: Ints) -> Ints:
+        return self.costs.assign(plan)
+
+
+def with_fixed_costs(costs: Costs, fixed: Floats | None) -> Costs:
+    return costs if fixed is None else WithFixedCosts(costs, fixed)
+
+
+def fixed_costs(costs: Costs) -> Floats:
+    return costs.fixed if isinstance(costs, WithFixedCosts) else np.zeros(costs.shape[1])
+
+
+def total_cost(costs: Costs, plan: Sequence[int] | Ints, served: Floats | None = None) -> float:
+    """What a plan costs. `served` spares working out `costs.serve(plan)` again."""
+    total = float((costs.serve(np.asarray(plan)) if served is None else served).sum())
+    if isinstance(costs, WithFixedCosts):
+        total += float(costs.fixed[np.unique(plan)].sum())
+    return total

@@ -4,10 +4,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, total_cost
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
 from urpm.solvers.solver import Guidance, Solver
 
@@ -24,11 +22,12 @@ class Enumeration(Solver):
         for plan in all_plans(sites, goal):
             if stop and len(known) >= FEW_PLANS:
                 return best_of(known, goal.top, 0.0, 0.0)
-            known[plan] = float(costs.serve(np.array(plan)).sum())
+            known[plan] = total_cost(costs, plan)
         return best_of(known, goal.top, 0.0, math.inf)
 
 
 def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:
-    new = goal.p - len(goal.existing)
-    for chosen in itertools.combinations(goal.free_sites(sites).tolist(), new):
-        yield tuple(sorted(goal.existing + chosen))
+    free = goal.free_sites(sites).tolist()
+    for size in goal.sizes(sites):
+        for chosen in itertools.combinations(free, size - len(goal.existing)):
+            yield tuple(sorted(goal.existing + chosen))

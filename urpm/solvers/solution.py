@@ -1,7 +1,8 @@
 """What the solver is asked, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,14 +18,22 @@ TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 class Goal:
     """The `top` best plans of `p` sites that include `existing`, each to a relative `gap`."""
 
-    p: int
+    p: int | None  # None for any number but 0
     existing: Plan = ()
     top: int = 1
     gap: float = 0.0
     restarts: int | None = None  # give up, unproven, after this many restarts of the search
 
     def plan_count(self, sites: int) -> int:
+        if self.p is None:
+            return (1 << (sites - len(self.existing))) - (not self.existing)
         return math.comb(sites - len(self.existing), self.p - len(self.existing))
+
+    def sizes(self, sites: int) -> range:
+        """How many sites a plan may have."""
+        if self.p is None:
+            return range(max(1, len(self.existing)), sites + 1)
+        return range(self.p, self.p + 1)
 
     def free_sites(self, sites: int) -> Ints:
         return np.setdiff1d(np.arange(sites), self.existing)
@@ -57,6 +66,22 @@ class Solution:
     bound: float
     """No plan costs less. Infinite when it is proven that no plan serves every client."""
     rest: float  # no plan outside `plans` costs less
+
+    def plus(self, cost: float) -> "Solution":
+        """Where every plan costs this much more."""
+        values = [value + cost for value in self.values]
+        return replace(self, values=values, bound=self.bound + cost, rest=self.rest + cost)
+
+
+def as_array(plans: Iterable[Plan]) -> Ints:
+    """A row for each plan. A short one repeats its last site, which changes no cost."""
+    listed = list(plans)
+    width = max(map(len, listed))
+    return np.array([padded(plan, width) for plan in listed])
+
+
+def padded(plan: Plan, width: int) -> Plan:
+    return plan + plan[-1:] * (width - len(plan))
 
 
 def proves(bound: Any, value: Any) -> Any:

@@ -111,7 +111,7 @@ def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> Non
     Display(quiet)
     network = overridden(api.load(net, metric=metric), p)
     p = network.p if p is None else p
-    p = len(network.sites) if p is None or network.rules.finds_p else p
+    p = len(network.sites) if p is None or network.rules.finds_p or network.rules.frees_p else p
     try:
         require_feasible(network, p)
         require_in_reach(network, p)

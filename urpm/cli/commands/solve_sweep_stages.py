@@ -10,6 +10,7 @@ from urpm import api
 from urpm.cli import options
 from urpm.cli.printing import emit, emit_result
 from urpm.cli.progress_display import Display
+from urpm.model.rules import AUTO
 from urpm.outputs.by_extension import PICTURES, require_target
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.text.terminal import show_ideal, show_sweep
@@ -96,7 +97,7 @@ def ideal(style: str, **given: Any) -> None:
       urpm ideal net.yaml -o ideal.npz --checkpoint saved --scheduler tcp://head:8786
     """
     found = _compute(api.ideal, style, **given)
-    head = {"p": found.setup.p, "samples": len(found.costs), "seed": found.setup.seed}
+    head = {"p": found.setup.p or AUTO, "samples": len(found.costs), "seed": found.setup.seed}
     row = head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
     record = {"ideal": found.to_dict(), "warnings": ideal_cautions(found.setup)}
     emit(style, partial(show_ideal, ideal=found), head | record, [row])

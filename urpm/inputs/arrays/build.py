@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from urpm.inputs.arrays.cells import array_values, as_array, edge_list, is_frame, matrix_pairs
+from urpm.inputs.arrays.cells import (
+    BLANK,
+    array_values,
+    as_array,
+    edge_list,
+    is_frame,
+    matrix_pairs,
+)
 from urpm.inputs.arrays.frames import edge_rows, point_columns
 from urpm.inputs.arrays.labels import Axis, Labels, labels_of, refuse_transposed
 from urpm.inputs.arrays.marks import site_ids
@@ -16,7 +23,9 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.network.assemble import assemble
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.tables.connections import Connections
+from urpm.inputs.tables.optional_values import OptionalValues
 from urpm.inputs.tables.places import PlaceList
+from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
@@ -33,9 +42,10 @@ def from_arrays(
     sites: Iterable[Any] | None = None,
     existing: Iterable[Any] = (),
     directed: bool = False,
-    p: int | None = None,
+    p: int | str | None = None,
     unserved_cost: float | None = None,
     current: Iterable[Any] | None = None,
+    opening_cost: ArrayLike | None = None,
 ) -> Network:
     """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
@@ -45,7 +55,8 @@ def from_arrays(
     An edge is (from, to, length). A point is (x, y), or (lon, lat) for the haversine `metric`.
     Ids are made text, and default to "0", "1", and so on. `weights` follow `clients`. With `edges`
     or `points`, `clients` lists every vertex and `sites` picks among them. `current` lists today's
-    sites, as `existing` does those that must stay.
+    sites, as `existing` does those that must stay. `opening_cost` is one value for all sites, or
+    follows them as `weights` follow `clients`.
 
     pandas objects count by their labels, in any order. A DataFrame's index and columns are the
     ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
@@ -74,11 +85,16 @@ def from_arrays(
     else:
         rows, columns, pairs = _distances(distances, rows, columns, log)
     vertices = None if rows is None else replace(_weighted(rows, weights), xy=xy)
+    candidates = None if columns is None else columns.places
+    own = _site_columns(columns or rows, opening_cost=opening_cost)
+    if candidates:
+        candidates = replace(candidates, columns=own)
+    elif vertices:
+        vertices = replace(vertices, columns=vertices.columns | own)
     marked = site_ids("existing", existing, rows, columns, log)
     today = None if current is None else site_ids("current", current, rows, columns, log)
     for note in log.notes:  # a change of unit, or a doubt of order, is not to be missed
         logging.getLogger("urpm").warning("%s", note)
-    candidates = None if columns is None else columns.places
     draft = Draft("network", log, options, vertices=vertices, sites=candidates)
     return assemble(replace(draft, existing=marked, current=today, edges=links, distances=pairs))
 
@@ -135,10 +151,31 @@ def _distances(
 def _weighted(rows: Axis, weights: Any) -> PlaceList:
     if weights is None:
         return rows.places
-    given = as_array("weights", weights)
-    order = rows.order(labels_of("weights", weights), len(given))
-    if given.shape != (len(rows),):
-        raise InputError(
-            f"weights: the shape is {given.shape}. Give one for each of {len(rows)} clients."
-        )
+    given, order = _following(rows, "weights", weights)
     return replace(rows.places, columns={"weight": array_values("weights", given, order)})
+
+
+def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalValues]:
+    columns = {}
+    for name, argument in arguments.items():
+        if argument is None:
+            continue
+        if sites is None:
+            raise InputError(f"{name}: give `sites` too, to say whose each value is.")
+        if np.isscalar(argument):
+            argument = np.full(len(sites), argument)
+        array, order = _following(sites, name, argument)
+        given = np.array([str(cell).lower() not in BLANK for cell in array[order]])
+        columns[name] = OptionalValues.of(array_values(name, array, order[given]), given)
+    return columns
+
+
+def _following(axis: Axis, name: str, argument: Any) -> tuple[Any, Ints]:
+    """The argument as an array, and where in it each of the axis's places is."""
+    given = as_array(name, argument)
+    order = axis.order(labels_of(name, argument), len(given))
+    if given.shape != (len(axis),):
+        raise InputError(
+            f"{name}: the shape is {given.shape}. Give one for each of {len(axis)} {axis.name}."
+        )
+    return given, order

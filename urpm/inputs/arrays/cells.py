@@ -19,7 +19,8 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
 from urpm.model.values import Group, Values
 
-_MISSING = ("nan", "inf", "none", "nat", "<na>")
+BLANK = ("nan", "none", "nat", "<na>")
+_MISSING = (*BLANK, "inf")
 
 
 def as_array(name: str, given: Any) -> Any:

@@ -14,13 +14,14 @@ from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.own_existing import with_existing_sites
 from urpm.inputs.network.pairs import join_pairs
+from urpm.inputs.network.site_values import opening_costs
 from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.errors import InputError, some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
-from urpm.model.rules import LEAST, Rules
+from urpm.model.rules import AUTO, LEAST, Rules
 from urpm.model.values import Values
 
 
@@ -43,8 +44,9 @@ def assemble(draft: Draft) -> Network:
         sites=_places(sites),
         existing=existing,
         distance=distance,
-        p=None if rules.finds_p else draft.options.get("p"),
+        p=None if rules.finds_p or rules.frees_p else draft.options.get("p"),
         rules=rules,
+        opening_costs=opening_costs(draft, clients, sites, existing),
         current=_current(draft, clients, sites, existing),
         geographic=geographic,
         system=system.definition if system else None,
@@ -108,6 +110,7 @@ def _rules(options: dict[str, Any]) -> Rules:
         max_distance=None if limit == LEAST else limit,
         finds_limit=limit == LEAST,
         finds_p=options.get("p") == LEAST,
+        frees_p=options.get("p") == AUTO,
         unserved_cost=options.get("unserved_cost"),
         within=options.get("within"),
         objective=options.get("objective", "distance"),

@@ -10,6 +10,7 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.one_system import SAME_PLACE_METRES, metres_apart
 from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.optional_values import OptionalValues
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, transform
 from urpm.inputs.tables.table import TEXT, Cells, first_true
@@ -192,6 +193,9 @@ def _joined_column(key: str, *lists: PlaceList) -> Any:
     model = next(own.columns[key] for own in lists if key in own.columns)
     if isinstance(model, Ids):
         return _joined_ids(*(own.columns.get(key, own.ids) for own in lists))
+    if isinstance(model, OptionalValues):
+        first, second = (own.columns.get(key) or OptionalValues.blank(len(own)) for own in lists)
+        return first.followed_by(second)
 
     def filler(places: PlaceList) -> Any:
         if model.dtype == object:

@@ -24,7 +24,8 @@ def inline_table(section: str, item: Item) -> Table:
     headers = [key for key in keys if key in required or any(key in row for _, row in rows)]
     for line, row in rows:
         for key in headers:
-            if key not in row and (key in required or columns[key].is_value):
+            is_needed = key in required or (columns[key].is_value and not columns[key].may_be_blank)
+            if is_needed and key not in row:
                 raise item.error(f"this entry has no `{key}`. Add one.", line)
     cells = [
         (line, [columns[key].cell(row[key]) if key in row else "" for key in headers])

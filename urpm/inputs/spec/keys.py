@@ -14,19 +14,23 @@ from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
 from urpm.inputs.tables.notation import NUMBER
+from urpm.inputs.tables.optional_values import read_optional_values
 from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
-from urpm.model.rules import LEAST, OBJECTIVES
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES
 
 
 def _site_count(item: Item, key: str) -> int | str:
     text = item.text(f"`{key}`").strip()
-    if text.lower() == LEAST:
-        return LEAST
+    if text.lower() in (LEAST, AUTO):
+        return text.lower()
     if not re.fullmatch(r"\+?0*[1-9][0-9]{0,9}(\.0*)?", text):
-        raise item.error(f"{key} is {quote(text)}. Give a whole number of sites, 1 or more.")
+        raise item.error(
+            f"{key} is {quote(text)}. "
+            f"Give a whole number of sites, 1 or more; or {AUTO} or {LEAST}."
+        )
     return int(float(text))
 
 
@@ -114,7 +118,9 @@ class ColumnKey(TableKey):
     read: Callable[[ColumnReader, str], object] | None = None
     """Gives a list of places this column. Ids, coordinates and lengths are read with the rows."""
     is_value: bool = False
-    """Whether it may hold distributions. Inline, all entries then give it, or none."""
+    """Whether it may hold distributions. Inline, all entries then give it or none do, unless
+    it may be blank."""
+    may_be_blank: bool = False
     implicit: bool = False
     """Whether `read` takes a file's column of this name unasked. Never so for a new key, which
     would change the meaning of released specs."""
@@ -166,6 +172,7 @@ TABLE_KEYS = (
     ColumnKey("current", PLACES, read=ColumnReader.flags),
     TableKey("existing", ("existing",)),  # picks the rows that count
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
+    ColumnKey("opening_cost", PLACES, read=read_optional_values, is_value=True, may_be_blank=True),
     ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),
     ColumnKey("to", CONNECTIONS),
     ColumnKey("length", CONNECTIONS, is_value=True),

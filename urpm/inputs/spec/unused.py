@@ -107,11 +107,11 @@ def _note_not_modelled(reader: ColumnReader, headers: list[str], *, of_sites: bo
             "site may be given any amount of demand. Compare each capacity with what the result "
             "says that the site serves."
         )
-    costs = meanings.OPENING_COST.among(headers)
+    costs = [] if reader.names("opening_cost") else meanings.OPENING_COST.among(headers)
     if header := next((own for own in costs if _holds_values(reader, own)), None):
         reader.log.note(
-            f"{reader.file}: the column {quote(header)} is not used. urpm has no opening costs, so "
-            "plans are ranked by travel alone. Add these costs to each plan's yourself."
+            f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
+            f"open. To count it, add `opening_cost: {typed(header)}` to the sites' table."
         )
 
 

@@ -19,10 +19,11 @@ class Stored(NamedTuple):
 def _from_format_1(stored: Stored) -> None:
     _add_floors(stored)
     stored.settings["setup"] |= dict.fromkeys(("max_distance", "unserved_cost", "within", "doubt"))
-    stored.settings["setup"]["objective"] = "distance"
+    stored.settings["setup"] |= {"objective": "distance", "has_opening_costs": False}
     if layout := stored.settings.get("layout"):
         stored.settings.update(aside=[], has_current=False)
-        stored.entries["share_within"] = np.full(len(stored.entries["costs"]), np.nan)
+        unknown = np.full(len(stored.entries["costs"]), np.nan)
+        stored.entries.update(share_within=unknown, opening_cost=unknown)
         layout |= dict.fromkeys(("system", "client_names", "site_names"))
         if layout["graph"]:
             layout["graph"]["shapes"] = None

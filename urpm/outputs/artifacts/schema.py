@@ -81,11 +81,11 @@ _TEXT_OR_NONE, _NAMES = Field(str, optional=True), Entry(_IDS.read, optional=Tru
 _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
 _SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
 _SETUP = Record(Setup, {
-    "network": _TEXT, "fingerprint": _TEXT, "p": _WHOLE, "samples": _WHOLE, "seed": _WHOLE,
-    "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE, "has_tails": _FLAG,
-    "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
+    "network": _TEXT, "fingerprint": _TEXT, "p": Field(int, optional=True), "samples": _WHOLE,
+    "seed": _WHOLE, "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE,
+    "has_tails": _FLAG, "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
     "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "objective": _TEXT,
-    "doubt": _TEXT_OR_NONE,
+    "has_opening_costs": _FLAG, "doubt": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
@@ -112,6 +112,7 @@ _PLANS: dict[str, Field | Record] = {
     "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
     "floor": _FLOOR, "excess": _ARRAY, "means": _SPLIT, "is_exact": _FLAG, "scores": _SPLIT,
     "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "share_within": _ARRAY,
-    "loads": _ARRAY, "named": _ARRAY, "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
+    "opening_cost": _ARRAY, "loads": _ARRAY, "named": _ARRAY, "found": _ARRAY, "proof": _PROOF,
+    "mean_value": _MEAN_VALUE,
 }  # fmt: skip
 CDFS = Record(Cdfs, _PLANS | {"aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG})

@@ -82,9 +82,12 @@ def _magnify(axes: Axes, z: Floats, best: Floats, foreseen: Floats, area: float)
 def _plan_name(result: Result, k: int) -> str:
     plan, shown = result.plans[k], result.cdfs.layout.shown
     best, own = shown(result.plans[0].sites), shown(plan.sites)
-    name = ", ".join(own)
+    name = ", ".join(own) or "no site"
     if len(", ".join(best)) > 26:
         name = change(best, own) if k else "the best"
         if k and len(name) > 26:
-            name = count(len(set(own) - set(best)), "site") + " changed"
+            name = (
+                count(max(len(set(own) - set(best)), len(set(best) - set(own))), "site")
+                + " changed"
+            )
     return f"{name} (named)" if plan.named else name

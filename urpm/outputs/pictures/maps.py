@@ -37,7 +37,7 @@ def draw_plan(axes: Axes, result: Result) -> list[Name]:
 
 
 def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> list[Name]:
-    layout, plan, serving = result.cdfs.layout, result.cdfs.plans[0], result.cdfs.assignment[0]
+    layout, plan, serving = result.cdfs.layout, result.cdfs.sites(0), result.cdfs.assignment[0]
     colour = np.full(len(sites) + 1, GREY)  # the last is that of -1, an unserved client
     colour[plan] = _colours(sites[plan])
     needy = np.flatnonzero(layout.demand > 0)

@@ -24,4 +24,5 @@ def draw_site_bars(axes: Axes, result: Result) -> None:
     axes.set(title=title, xlabel="Expected demand", ylim=(len(shown) - 1 + margin, -margin))
     amounts(axes.xaxis, 4)
     axes.grid(axis="x")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    if shown:
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)

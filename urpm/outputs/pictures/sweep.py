@@ -15,7 +15,7 @@ def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:
     best, words = [result.plans[0] for result in results], Narrative(results[0])
     criterion = results[0].criterion
     by_limit, setups = is_over_limits(results), [result.cdfs.setup for result in results]
-    xs = [setup.max_distance or 0.0 if by_limit else setup.p for setup in setups]
+    xs = [setup.max_distance or 0.0 if by_limit else setup.p or 0 for setup in setups]
     name = "Expected cost" if words.varies else "Cost"
     costs = [plan.expected_cost for plan in best]
     axes.plot(xs, costs, "o-", color=COLOURS[0], markersize=5, label=name)

@@ -2,6 +2,7 @@
 
 import shlex
 
+from urpm.model.rules import AUTO
 from urpm.outputs.text.narrative import Narrative
 from urpm.results.result import Result
 
@@ -20,7 +21,7 @@ def command_for(result: Result) -> str:
         solver=proof.solver if proof and proof.solver != "auto" else None,
         time_limit=proof and proof.time_limit,
     )
-    shared = [setup.network, "-p", str(setup.p), *shared]
+    shared = [setup.network, "-p", str(setup.p or AUTO), *shared]
     ideal = _flags(ideal_gap=result.ideal.gap) if result.ideal else ["--no-ideal"]
     criterion = (proof and proof.criterion) or cdfs.criterion
     plans = _flags(criterion=criterion, allocation=cdfs.allocation)

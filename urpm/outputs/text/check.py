@@ -18,6 +18,7 @@ _KINDS = (CONSTANT, UNCERTAIN, RANDOM)
 
 def inventory(network: Network) -> dict[str, Any]:
     way, pairs = network.distance, len(network.clients) * len(network.sites)
+    opening = network.opening_costs
     if isinstance(way, Links):
         distance = f"shortest paths over {_links(way)}"
     elif isinstance(way, Pairs):
@@ -37,6 +38,7 @@ def inventory(network: Network) -> dict[str, Any]:
         "missing_pairs": pairs - len(way.client) if isinstance(way, Pairs) else 0,
         "weights": {kind: network.weights.count(kind) for kind in _KINDS},
         "lengths": {kind: way.lengths.count(kind) for kind in _KINDS},
+        "opening_costs": opening and {kind: opening.count(kind) for kind in _KINDS},
         "unreachable": unreachable(network),
         "files": list(network.facts),
         "unused_columns": [
@@ -52,11 +54,13 @@ def show_inventory(console: Console, network: Network) -> None:
     is_table = isinstance(network.distance, Pairs)
     coordinates = "longitude and latitude" if network.geographic else "x and y"
     no_p = "the fewest that serve everyone" if network.rules.finds_p else "not given; use -p"
+    no_p = "the cheapest number" if network.rules.frees_p else no_p
+    is_open_question = network.rules.frees_p or network.rules.finds_p
     lines = {
         "Clients": f"{found['clients']:,}" + (f" ({idle:,} with weight 0)" if idle else ""),
         "Candidate sites": f"{found['sites']:,}",
         "Existing sites": some(found["existing"]) or "none",
-        "Sites to open": f"p = {network.p}" if network.p else no_p,
+        "Sites to open": f"p = {network.p}" if network.p and not is_open_question else no_p,
         "Rules": "; ".join(found["rules"]),
         "Distance": found["distance"],
         "Travel": "from the site to the client" if network.from_site else "",
@@ -68,8 +72,8 @@ def show_inventory(console: Console, network: Network) -> None:
     for label, text in lines.items():
         if text:
             say(console, text, lead=f"{label + ':':<21}")
-    kinds = (("Weights", network.weights), ("Lengths", network.distance.lengths))
-    rows = [_value_row(name, values) for name, values in kinds if values.size]
+    kinds = network.values.items()
+    rows = [_value_row(f"{name.capitalize()}s", values) for name, values in kinds if values.size]
     headers = ["", *map(str.capitalize, _KINDS), "Least mean", "Greatest mean"]
     show_table(console, TextTable("Values", headers, rows, (0,)))
     if network.facts:

@@ -51,7 +51,7 @@ class Narrative:
     def headline(self, room: int = 200) -> str:
         sites = self.names(self.result.plans[0].sites)
         fitting = (np.cumsum([len(site) + 2 for site in sites]) <= room).sum()
-        return f"Open {some(sites, max(2, int(fitting)))}"
+        return f"Open {some(sites, max(2, int(fitting))) or 'no site'}"
 
     def summary(self) -> list[str]:
         """What the best plan costs, and whether it is proven best."""
@@ -184,7 +184,7 @@ class Narrative:
             self.result.plans[0],
             next((p for p in self.result.plans if not p.placed), None),
         )
-        if plan is None or len(plan.sites) != len(best.sites):
+        if plan is None or plan.rank > len(self.result.cdfs.plans):
             return ""
         return (
             f"The {self._measure} of the named plan {some(self.names(plan.sites), 6)} is "

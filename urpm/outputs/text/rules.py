@@ -12,9 +12,9 @@ def rule_sentences(result: Result, money: NumberFormat) -> list[str]:
     """None for a question that has no rules and no plan of today."""
     setup, best = result.cdfs.setup, result.plans[0]
     rules = (setup.max_distance, setup.unserved_cost, setup.within, result.current)
-    if all(rule is None for rule in rules):
+    if all(rule is None for rule in rules) and not setup.has_opening_costs:
         return []
-    lines = [_journeys(result), _unserved(result)]
+    lines = [_opening(result, money), _journeys(result), _unserved(result)]
     if setup.within is not None and best.share_within is not None:
         lines.append(f"{_share(best.share_within)} of demand is within {setup.within:,g}.")
     if result.current:
@@ -28,6 +28,16 @@ def _length(distance: float) -> str:
 
 def _share(share: float) -> str:
     return percent(share) if not 0.0995 <= share < 0.9995 else f"{share:.1%}"
+
+
+def _opening(result: Result, money: NumberFormat) -> str:
+    best = result.plans[0]
+    if best.opening_cost is None:
+        return ""
+    sentence = f"Opening costs are {money(best.opening_cost)} of that"
+    if result.cdfs.setup.p is not None or not result.is_searched:
+        return f"{sentence}."
+    return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
 
 
 def _journeys(result: Result) -> str:

@@ -41,6 +41,8 @@ def ranking_table(result: Result, most: int) -> TextTable:
         columns["Objective"] = [words.objective(plan.objective) for plan in shown]
         notes.append(f"Objective: the {result.criterion.measure}.")
     columns |= _cost_column(words, shown)
+    if result.cdfs.setup.has_opening_costs and not words.varies:  # or there would be no room
+        columns["Of which opening"] = [words.money(plan.opening_cost or 0) for plan in shown]
     if words.varies and result.criterion.is_expected_cost:
         columns["5–95% range"] = list(map(words.span, shown))
     if words.varies and result.ideal:
@@ -51,10 +53,10 @@ def ranking_table(result: Result, most: int) -> TextTable:
         )
     if 0 < result.proven_ranks < sum(not plan.named for plan in shown):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
-    sizes = {len(plan.sites) == len(shown[0].sites) for plan in shown if not plan.placed}
-    if False in sizes:
+    is_aside = {plan.rank > len(result.cdfs.plans) for plan in shown if not plan.placed}
+    if True in is_aside:
         notes.append("A plan with another number of sites is priced, but not ranked.")
-    if True in sizes:
+    if False in is_aside:
         notes.append("A named plan with no number may rank below many that are not listed.")
     if len(shown) < len(result.plans):
         notes.append(f"--format csv lists all {len(result.plans):,} plans.")
@@ -90,8 +92,12 @@ def catchment_table(result: Result, most: int) -> TextTable:
     layout, every = result.cdfs.layout, catchments(result.cdfs)
     shown, total = every[:most], sum(own.demand for own in every)
     total += result.plans[0].unserved_demand or 0
-    amount = NumberFormat.like(every[0].demand, 3, all(own.demand % 1 == 0 for own in every))
-    length = NumberFormat.like(max(max(own.worst_distance, own.mean_distance) for own in every), 3)
+    amount = NumberFormat.like(
+        max((own.demand for own in every), default=0), 3, all(own.demand % 1 == 0 for own in every)
+    )
+    length = NumberFormat.like(
+        max((max(own.worst_distance, own.mean_distance) for own in every), default=0), 3
+    )
     columns = {
         "Site": [
             layout.site_labels[own.site] + (" (existing)" if own.site in layout.existing else "")
@@ -163,4 +169,4 @@ def sweep_title(results: Sequence[Result]) -> str:
 def _swept(results: Sequence[Result]) -> dict[str, list[str]]:
     limits = [own.cdfs.setup.max_distance for own in results]
     columns = {"Limit": [f"{limit:,g}" for limit in limits]} if len(set(limits)) > 1 else {}
-    return columns | {"p": [str(own.cdfs.setup.p) for own in results]}
+    return columns | {"p": [str(len(own.plans[0].sites)) for own in results]}

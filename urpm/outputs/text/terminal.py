@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from urpm.model.errors import count
+from urpm.model.rules import AUTO
 from urpm.outputs.text.narrative import Narrative, cut_short
 from urpm.outputs.text.numbers import NumberFormat, printable
 from urpm.outputs.text.tables import (
@@ -55,7 +56,8 @@ def show_result(console: Console, result: Result) -> None:
     for sentence in words.summary():
         say(console, sentence)
     show_table(console, ranking_table(result, 20))
-    show_table(console, catchment_table(result, 12))
+    if result.plans[0].sites:
+        show_table(console, catchment_table(result, 12))
     if findings := words.findings():
         console.print()
         say(console, "How sure this is", "bold")
@@ -71,7 +73,11 @@ def show_sweep(console: Console, results: Sequence[Result]) -> None:
 def show_ideal(console: Console, ideal: Ideal) -> None:
     money = NumberFormat.like(ideal.expected_cost)
     low, middle, high = map(money, ideal.quantiles.values())
-    say(console, f"The ideal for p = {ideal.setup.p}: sites chosen with perfect foresight", "bold")
+    say(
+        console,
+        f"The ideal for p = {ideal.setup.p or AUTO}: sites chosen with perfect foresight",
+        "bold",
+    )
     say(
         console,
         f"Over {count(len(ideal.costs), 'scenario')}, its expected cost is "

@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from urpm.model.memory import require_memory
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
@@ -16,7 +14,7 @@ from urpm.pipeline.search.risk import safest_plans
 from urpm.pipeline.search.scored_plans import STEP, ScoredPlans
 from urpm.results.records import Proof
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, total_cost
 from urpm.solvers.solution import Plan, Solution, WarmStart, proves
 from urpm.solvers.solver import Guidance
 
@@ -67,9 +65,7 @@ def search(
 def _as_served(found: Solution, costs: Costs) -> Solution:
     """Bounds that prove the plans' values also prove those that `serve` reports. Along a huge
     link, a path summed from its other end differs by more than a proof's tolerance."""
-    served = [
-        float(costs.serve(np.array(plan)).sum()) for plan in (found.plans[0], found.plans[-1])
-    ]
+    served = [total_cost(costs, plan) for plan in (found.plans[0], found.plans[-1])]
     bound = served[0] if proves(found.bound, found.values[0]) else found.bound
     rest = max(found.rest, served[1]) if proves(found.rest, found.values[-1]) else found.rest
     return replace(found, bound=bound, rest=rest)

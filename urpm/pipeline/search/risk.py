@@ -27,7 +27,7 @@ def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None
     elif not clients:
         scored.unscored_bound = scored.loss(0)
     elif weights is not None and (
-        not problem.is_adaptive or can_stack(scenarios, int((weights > 0).sum()), scored.goal.p)
+        not problem.is_adaptive or can_stack(scenarios, int((weights > 0).sum()), len(scored.best))
     ):
         by_weighting(scored, weights, start)
     elif (deciding := problem.deciding_scenario) is not None:
@@ -48,7 +48,7 @@ def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None
 def _can_enumerate(scored: ScoredPlans) -> bool:
     (clients, sites), goal = scored.scenarios.shape, scored.goal
     terms = min(ENUMERATED_TERMS, time_budget.affordable_terms(scored.stop))
-    affordable = terms / max(1, clients * scored.scenarios.count * goal.p)
+    affordable = terms / max(1, clients * scored.scenarios.count * (goal.p or sites))
     return goal.plan_count(sites) <= min(affordable, _ENUMERATED_PLANS)
 
 
@@ -58,7 +58,8 @@ def _require_useful_budget(scored: ScoredPlans) -> None:
         which = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
         raise useless_budget(criterion, costs, f"{which} meets this budget in any scenario")
     if scored.worst == 0:
-        free, new = goal.free_sites(scored.scenarios.shape[1]).tolist(), goal.p - len(goal.existing)
+        free = goal.free_sites(scored.scenarios.shape[1]).tolist()
+        new = len(free) if goal.p is None else goal.p - len(goal.existing)
         scored.consider(tuple(sorted([*goal.existing, *own[:new]])) for own in (free, free[::-1]))
     if scored.worst == 0:
         is_all = scored.unscored_bound == math.inf

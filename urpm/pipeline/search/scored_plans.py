@@ -20,7 +20,7 @@ from urpm.pipeline.scoring import means_and_scores
 from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Plan, Solution, WarmStart, proves
+from urpm.solvers.solution import Plan, Solution, WarmStart, as_array, proves
 from urpm.solvers.solver import Guidance
 
 STEP = "Searching for the best plans"
@@ -75,7 +75,7 @@ class ScoredPlans:
         return bool(self.stop or proves(self.unscored_bound, wanted))
 
     def site_counts(self) -> Ints:
-        return np.bincount(np.ravel(list(self._scores)), minlength=self.scenarios.shape[1])
+        return np.bincount(np.concatenate(list(self._scores)), minlength=self.scenarios.shape[1])
 
     def consider(self, plans: Iterable[Plan]) -> bool:
         """Score the plans that are new. False if time ran out first; the first call always ends."""
@@ -85,7 +85,7 @@ class ScoredPlans:
         while batch := list(dict.fromkeys(islice(new, size))):
             if self.stop and self._scores:
                 return False
-            listed, enough = np.array(batch), self.stop if self._scores else None
+            listed, enough = as_array(batch), self.stop if self._scores else None
             allocation = allocate(problem.settings.allocation, scenarios, listed, expected)
             evaluated = evaluate(self.context, scenarios, allocation, enough)
             if evaluated.excess.shape[1] < scenarios.count:

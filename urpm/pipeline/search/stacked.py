@@ -9,7 +9,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.first_plan import rescaled
 from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs, Rows, fixed_costs, with_fixed_costs
 from urpm.solvers.solution import WarmStart
 
 _MOST_PAIRS = 3e7  # the search takes about 80 bytes for each
@@ -28,6 +28,10 @@ class Stacked:
     @cached_property
     def cost_upper_bound(self) -> float:
         return sum(part.cost_upper_bound for part in self.parts)
+
+    @cached_property
+    def ceiling(self) -> Floats:
+        return np.concatenate([np.broadcast_to(own.ceiling, own.shape[0]) for own in self.parts])
 
     def rows(self, limit: Floats) -> Rows:
         rows = []
@@ -54,12 +58,11 @@ def can_stack(scenarios: Scenarios, count: int, p: int) -> bool:
 
 def stack(
     scenarios: Scenarios, emphasis: Floats, start: WarmStart | None, stop: Stop
-) -> tuple[Stacked, WarmStart | None]:
+) -> tuple[Costs, WarmStart | None]:
     """The scenarios' costs times `emphasis`, and the warm start stretched to fit them."""
     parts, starts = [], []
     for block in scenarios.blocks(np.flatnonzero(emphasis)):
-        draw = scenarios.draw(block)
-        draw = draw._replace(weights=draw.weights * emphasis[block])
+        draw = scenarios.draw(block).emphasised(emphasis[block])
         parts += scenarios.costs(draw)
         if start:
             starts.append(rescaled(start, scenarios, draw))
@@ -69,4 +72,7 @@ def stack(
             multiplier=np.concatenate([own.multiplier for own in starts]).ravel(),
             row_limit=_ROW_MARGIN * np.concatenate([own.row_limit for own in starts]).ravel(),
         )
-    return Stacked(parts, stop), start
+    fixed = (
+        np.sum(list(map(fixed_costs, parts)), axis=0) if scenarios.network.opening_costs else None
+    )
+    return with_fixed_costs(Stacked(parts, stop), fixed), start

@@ -52,13 +52,20 @@ def _emphasis(scored: ScoredPlans) -> Floats:
 
 
 def _neighbours(scored: ScoredPlans) -> Iterator[Plan]:
-    """Swaps that bring in a site which good plans use, for one that it would take clients from."""
+    """Swaps that bring in a site which good plans use, for one that it would take clients from.
+
+    Where p is free, such a site may simply be added too, and any site dropped.
+    """
     plan, counts, costs = np.array(scored.best), scored.site_counts(), scored.sample.mean.costs
     counts[plan], serving = -1, costs.assign(plan)
     commonest = np.argsort(-counts, kind="stable")[: min(_SITES_IN, len(counts) - len(plan))]
+    rivals = [j for j in scored.best if j not in scored.goal.existing]
+    if scored.goal.p is None:
+        yield from (tuple(sorted((*scored.best, new))) for new in commonest.tolist())
+        if len(plan) > 1:
+            yield from (tuple(j for j in scored.best if j != old) for old in rivals)
     for new in commonest.tolist():
         moving = costs.assign(np.append(plan, new)) == new
         taken = np.bincount(serving[moving], minlength=len(counts))
-        rivals = [j for j in scored.best if j not in scored.goal.existing]
         for old in sorted(rivals, key=lambda j: -taken[j])[:_SITES_OUT]:
             yield tuple(sorted({*scored.best, new} - {old}))

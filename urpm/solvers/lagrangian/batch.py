@@ -10,7 +10,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
-from urpm.solvers.costs import Rows
+from urpm.solvers.costs import Costs, Rows, fixed_costs
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.branch_and_bound import (
     STATS,
@@ -20,7 +20,7 @@ from urpm.solvers.lagrangian.branch_and_bound import (
     explore,
     solve_root,
 )
-from urpm.solvers.lagrangian.node import BOUND, OPEN, Node
+from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
 from urpm.solvers.solution import Goal, WarmStart
 
@@ -33,6 +33,8 @@ class Batch(NamedTuple):
     site: Ints
     cost: Floats
     row_limit: Floats
+    p: int
+    fixed_cost: Floats
     multiplier: Floats
     opening: Floats
     pools: Pool
@@ -41,7 +43,12 @@ class Batch(NamedTuple):
 
 
 def new_batch(
-    rows: Sequence[Rows], goal: Goal, warm: WarmStart, big_m: float, is_integral: bool
+    each: Sequence[Costs],
+    rows: Sequence[Rows],
+    goal: Goal,
+    warm: WarmStart,
+    big_m: float,
+    is_integral: bool,
 ) -> Batch:
     """The search updates the warm start's multipliers and openings in place."""
     multiplier, opening = np.atleast_2d(warm.multiplier, warm.opening)
@@ -52,8 +59,11 @@ def new_batch(
     fixing[list(goal.existing)] = OPEN
     start, limit = start.reshape(count, -1), limit.reshape(count, -1)
     first_pair = np.cumsum([0, *(len(own.cost) for own in rows)])
-    pools, stats = empty_pools(count, goal, big_m, is_integral), np.zeros((count, len(STATS)))
-    return Batch(start, first_pair, site, cost, limit, multiplier, opening, pools, stats, fixing)
+    pools, stats = empty_pools(each, goal, big_m, is_integral), np.zeros((count, len(STATS)))
+    p, fixed = goal.p or ANY, np.array([fixed_costs(costs) for costs in each])
+    return Batch(
+        start, first_pair, site, cost, limit, p, fixed, multiplier, opening, pools, stats, fixing
+    )
 
 
 @kernel
@@ -62,16 +72,19 @@ def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> tup
 
     Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
     """
-    values, plans, pays_limit, big_m, gap, is_integral = batch.pools
+    values, plans, sizes, pays_limit, ceiling, big_m, gap, is_integral = batch.pools
     sites, clients, k = _indices(len(batch.fixing)), _indices(batch.row_limit.shape[1]), 0
     while True:
         pairs, stats = slice(batch.first_pair[k], batch.first_pair[k + 1]), batch.stats[k]
         state = np.array([stats[TREE_BOUND], 0.0, params.FIRST_WEIGHT, params.FIRST_STEP_SIZE, 0.0])
         root = Node(
             batch.start[k], batch.site[pairs], batch.cost[pairs], batch.row_limit[k],
-            plans.shape[2], sites, sites[:0], clients, batch.multiplier[k], batch.opening[k], state,
+            batch.p, batch.fixed_cost[k], sites, sites[:0], clients, batch.multiplier[k],
+            batch.opening[k], state,
         )  # fmt: skip
-        pool = Pool(values[k], plans[k], pays_limit[k], big_m, gap, is_integral)
+        pool = Pool(
+            values[k], plans[k], sizes[k], pays_limit[k], ceiling[k], big_m, gap, is_integral
+        )
         tree = Tree(root, pool, halt, stats)
         node = solve_root(tree, batch.fixing, known, limits)
         stats[TREE_BOUND] = node.state[BOUND]

@@ -1,10 +1,12 @@
 """The Lagrangian bound.
 
-With a multiplier λ_i on each client, site j has the reduced cost ρ_j = Σ_i min(0, c_ij − λ_i), and
-no plan costs less than Σλ_i plus the p smallest ρ_j. The multipliers come from a primal-dual
-iteration after Chambolle and Pock (2011): each λ_i takes an exact proximal step along its sorted
-row, and the sites' openings y take a projected step against the extrapolated ρ. It converges to the
-optimum of the linear relaxation, which subgradient steps only approach; every iterate is a bound.
+With a multiplier λ_i on each client, site j has reduced cost ρ_j = f_j + Σ_i min(0, c_ij − λ_i).
+No plan costs less than Σλ_i plus the p smallest ρ_j; or plus the negative ones, where p is free.
+
+The multipliers come from a primal-dual iteration after Chambolle and Pock (2011): each λ_i takes an
+exact proximal step along its sorted row, and the sites' openings y take a projected step against
+the extrapolated ρ. It converges to the optimum of the linear relaxation, which subgradient steps
+only approach; every iterate is a bound.
 """
 
 import numpy as np
@@ -12,7 +14,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
+from urpm.solvers.lagrangian.node import ANY, BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
 from urpm.solvers.lagrangian.selection import smallest
 
 
@@ -47,7 +49,9 @@ def primal_dual_round(node: Node, target: float, halt: Ints) -> tuple[Floats, Fl
             extrapolated = 2.0 * reduced_cost[j] - before[j]
             unprojected[j] = opening[j] - step * primal_step[j] * extrapolated
             before[j] = reduced_cost[j]
-        shift = _project(unprojected, primal_step, node.p, state[SHIFT] * step)
+        shift = 0.0
+        if node.p != ANY:
+            shift = _project(unprojected, primal_step, node.p, state[SHIFT] * step)
         state[SHIFT] = shift / step
         total -= node.p * state[SHIFT]
         for j in range(sites):
@@ -74,7 +78,11 @@ def primal_dual_round(node: Node, target: float, halt: Ints) -> tuple[Floats, Fl
 def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
     """Steps scaled to each client's costs, and ρ at the present multipliers."""
     clients, sites = len(node.clients), len(node.free_sites)
-    dual_step, primal_step, reduced_cost = np.empty(clients), np.zeros(sites), np.zeros(sites)
+    dual_step, primal_step, reduced_cost = (
+        np.empty(clients),
+        np.zeros(sites),
+        node.fixed_cost.copy(),
+    )
     mean = 0.0
     for i in range(clients):
         mean += node.multiplier[i] / clients
@@ -93,7 +101,7 @@ def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
         for near in range(begin, k):
             primal_step[node.site[near]] += dual_step[i]
             reduced_cost[node.site[near]] += min(0.0, node.cost[near] - multiplier)
-    least = np.inf
+    least = np.inf if clients else 1.0
     for i in range(clients):
         least = min(least, dual_step[i])
     for j in range(sites):
@@ -107,7 +115,7 @@ def _move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tu
     start, site, cost = node.start, node.site, node.cost
     multiplier, opening = node.multiplier, node.opening
     for j in range(len(reduced_cost)):
-        reduced_cost[j] = 0.0
+        reduced_cost[j] = node.fixed_cost[j]
     total, movement = 0.0, 0.0
     for i in range(len(multiplier)):
         step, stop = dual_step[i], start[i + 1]
@@ -173,13 +181,19 @@ def _copy(source: Floats, target: Floats) -> None:
 @inner
 def update_bound(node: Node, multiplier: Floats, reduced_cost: Floats) -> tuple[float, Ints]:
     """The bound at these multipliers, which raises the node's, and the sites that it opens."""
-    chosen = smallest(reduced_cost, node.p)
+    count = node.p
+    if count == ANY:
+        count = 0
+        for j in range(len(reduced_cost)):
+            count += reduced_cost[j] < 0.0
+    chosen = smallest(reduced_cost, count)
     bound = node.state[OFFSET]
     for i in range(len(multiplier)):
         bound += multiplier[i]
     size = bound
     for j in range(len(reduced_cost)):
         bound += reduced_cost[j] * chosen[j]
+        size += node.fixed_cost[j] * chosen[j]
     bound -= params.BOUND_ROUNDING * (2.0 * size - bound)
     node.state[BOUND] = max(node.state[BOUND], bound)
     return bound, chosen

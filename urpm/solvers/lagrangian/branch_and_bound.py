@@ -11,7 +11,7 @@ from urpm.solvers.lagrangian.bound import primal_dual_round, round_work, update_
 from urpm.solvers.lagrangian.branching import branch
 from urpm.solvers.lagrangian.diving import dive, rounded, support
 from urpm.solvers.lagrangian.local_search import improve
-from urpm.solvers.lagrangian.node import BOUND, Node, fix_sites, plan_cost
+from urpm.solvers.lagrangian.node import ANY, BOUND, Node, fix_sites, has_choice, plan_cost
 from urpm.solvers.lagrangian.pool import Pool, cutoff, offer
 from urpm.solvers.lagrangian.reduced_cost_fixing import fix_by_reduced_cost
 
@@ -114,8 +114,8 @@ def _relax(tree: Tree, node: Node, patience: float, at_root: np.bool_) -> Node:
     rounds, gain, stalled = 0, 0.0, False
     while node.state[BOUND] < cutoff(pool) and not halt[0]:
         sites = len(node.free_sites)
-        if not 0 < node.p < sites:
-            if node.p == 0 or node.p == sites:
+        if not has_choice(node):
+            if node.p == 0 or node.p == sites or node.p == ANY:
                 offer(pool, root, node, np.full(sites, node.p > 0, np.uint8))
             node.state[BOUND] = np.inf
             break
@@ -139,7 +139,7 @@ def _relax(tree: Tree, node: Node, patience: float, at_root: np.bool_) -> Node:
             improve(pool, root, likely, rounded(likely), halt)
         else:
             guess = rounded(node)
-            if plan_cost(node, guess)[0] < pool.values[-1]:
+            if plan_cost(node, guess) < pool.values[-1]:
                 offer(pool, root, node, guess)
         if bound >= cutoff(pool) or halt[0]:
             break

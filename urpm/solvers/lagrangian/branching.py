@@ -6,7 +6,7 @@ from urpm.model.arrays import Ints
 from urpm.runs.jit import inlined, inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round, update_bound
-from urpm.solvers.lagrangian.node import BOUND, CLOSED, OPEN, Node, fix_sites, restrict
+from urpm.solvers.lagrangian.node import BOUND, CLOSED, OPEN, Node, fix_sites, has_choice, restrict
 from urpm.solvers.lagrangian.pool import Pool, cutoff
 
 
@@ -39,7 +39,7 @@ def branch(
 def _gain(node: Node, level: float, halt: Ints) -> float:
     """The fraction of the gap that one round closes, and never quite none."""
     before = node.state[BOUND]
-    if not 0 < node.p < len(node.free_sites) or halt[0]:
+    if not has_choice(node) or halt[0]:
         return 1.0
     multiplier, reduced_cost = primal_dual_round(node, level, halt)
     update_bound(node, multiplier, reduced_cost)

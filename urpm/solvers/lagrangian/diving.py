@@ -3,20 +3,31 @@
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.runs.jit import inlined, inner
+from urpm.runs.jit import inlined, inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round
-from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN, Node, fix_sites
+from urpm.solvers.lagrangian.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
 from urpm.solvers.lagrangian.selection import smallest
 
 _GOLDEN_RATIO = 0.6180339887
 """Its multiples spread evenly modulo 1, which gives noise with no generator to carry."""
 
 
+@no_alloc
+def _sites_to_open(node: Node) -> int:
+    """p; or where that is free, as many as the relaxation opens in all."""
+    if node.p != ANY:
+        return node.p
+    total = 0.5
+    for opening in node.opening:
+        total += opening
+    return int(total)
+
+
 @inlined
 def rounded(node: Node) -> Ints:
     """Flags for the p sites that are most open."""
-    return smallest(np.negative(node.opening), node.p)
+    return smallest(np.negative(node.opening), _sites_to_open(node))
 
 
 @inner
@@ -35,16 +46,19 @@ def dive(node: Node, seed: int, halt: Ints) -> Ints:
     Returns flags for the sites of `node`.
     """
     rest = support(node)
-    while 0 < rest.p < len(rest.free_sites) and not halt[0]:
+    while has_choice(rest) and not halt[0]:
         for _ in range(params.DIVE_ROUNDS):
             primal_dual_round(rest, np.inf, halt)
+        wanted = _sites_to_open(rest)
+        if wanted == 0:
+            break
         rank, sure = np.empty(len(rest.free_sites)), 0
         for j in range(len(rank)):
             noise = (rest.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
             rank[j] = -rest.opening[j] * (1.0 + params.DIVE_NOISE * noise)
             if rest.opening[j] > params.DIVE_SURE_OPENING:
                 rank[j], sure = -np.inf, sure + 1
-        fixing = smallest(rank, min(rest.p, sure + 1 + (rest.p - sure) // params.DIVE_DIVISOR))
+        fixing = smallest(rank, min(wanted, sure + 1 + (wanted - sure) // params.DIVE_DIVISOR))
         for j in range(len(fixing)):
             fixing[j] = OPEN if fixing[j] else FREE
         rest = fix_sites(rest, fixing)

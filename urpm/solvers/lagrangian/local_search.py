@@ -1,4 +1,4 @@
-"""Local search by swapping one site for another.
+"""Local search by swapping one site for another; where p is free, also by adding or dropping one.
 
 The gain, loss and extra bookkeeping is that of Resende and Werneck (2007). Swaps are made as
 they are found, so that a pass costs one read of the pairs and needs no p × sites table.
@@ -11,7 +11,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import OFFSET, Node
+from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
 from urpm.solvers.lagrangian.pool import Pool, offer
 
 
@@ -22,7 +22,7 @@ class PairsBySite(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """How the open sites serve the clients. Index `sites` stands for paying the row limit."""
+    """How the open sites serve the clients. Index `sites` stands for no site."""
 
     nearest: Ints
     first: Floats
@@ -42,31 +42,48 @@ def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> Non
     nearest, loss = np.full(clients, sites, np.uint32), np.zeros(sites + 1)
     assignment = Assignment(nearest, np.zeros(clients), np.zeros(clients), loss, loss.copy())
     value = node.state[OFFSET]
+    for j in range(sites):
+        loss[j] = -node.fixed_cost[j]
+        value += node.fixed_cost[j] * chosen[j]
     for i in range(clients):
         value += _reassign(node, assignment, chosen, np.uint32(i))
-    cheapest, j, tried, swaps = _least_loss(assignment, chosen), 0, 0, 0
+    cheapest, j, tried, swaps = _least_loss(node, assignment, chosen), 0, 0, 0
     while tried < sites and swaps < params.SWAPS_PER_SITE * sites and not halt[0]:
         tried += 1
-        if not chosen[j]:
-            change, out = _best_swap(columns, assignment, np.intp(j), cheapest)
-            if change < -params.SWAP_TOLERANCE * value:
-                chosen[j], chosen[out] = 1, 0
-                for moved in (j, out):
+        change, new, out = np.inf, j, cheapest
+        if node.p == ANY and loss[cheapest] < -params.SWAP_TOLERANCE * value:
+            change, new = loss[cheapest], sites
+        elif not chosen[j]:
+            change, out = _best_swap(node, columns, assignment, np.intp(j), cheapest)
+        if change < -params.SWAP_TOLERANCE * value:
+            _flip(chosen, new, out)
+            for moved in (new, out):
+                if moved < sites:
+                    value += node.fixed_cost[moved] if chosen[moved] else -node.fixed_cost[moved]
                     for k in range(columns.start[moved], columns.start[moved + 1]):
                         if columns.cost[k] <= assignment.second[columns.client[k]]:
                             value += _reassign(node, assignment, chosen, columns.client[k])
-                cheapest, tried, swaps = _least_loss(assignment, chosen), 0, swaps + 1
+            cheapest, tried, swaps = _least_loss(node, assignment, chosen), 0, swaps + 1
         j = j + 1 if j + 1 < sites else 0
     offer(pool, root, node, chosen)
     if len(pool.values) == 1:
         return
     for j in range(sites):
         if not chosen[j] and not halt[0]:
-            change, out = _best_swap(columns, assignment, np.intp(j), cheapest)
+            change, out = _best_swap(node, columns, assignment, np.intp(j), cheapest)
             if value + change < pool.values[-1]:
-                chosen[j], chosen[out] = 1, 0
+                _flip(chosen, np.intp(j), out)
                 offer(pool, root, node, chosen)
-                chosen[j], chosen[out] = 0, 1
+                _flip(chosen, np.intp(j), out)
+
+
+@no_alloc
+def _flip(chosen: Ints, one: int | np.intp, other: int) -> None:
+    """Open each of two sites if it is closed, and close it if it is open."""
+    if one < len(chosen):
+        chosen[one] ^= 1
+    if other < len(chosen):
+        chosen[other] ^= 1
 
 
 @inner
@@ -104,8 +121,9 @@ def _reassign(node: Node, assignment: Assignment, chosen: Ints, i: int | np.uint
 
 
 @no_alloc
-def _least_loss(assignment: Assignment, chosen: Ints) -> int:
-    cheapest, least = 0, np.inf
+def _least_loss(node: Node, assignment: Assignment, chosen: Ints) -> int:
+    """The site that is cheapest to close. Where p is free, that may be none."""
+    cheapest, least = (len(chosen), 0.0) if node.p == ANY else (0, np.inf)
     for j in range(len(chosen)):
         loss = assignment.loss[j] if chosen[j] else np.inf
         if loss < least:
@@ -115,12 +133,12 @@ def _least_loss(assignment: Assignment, chosen: Ints) -> int:
 
 @no_alloc
 def _best_swap(
-    columns: PairsBySite, assignment: Assignment, j: int | np.intp, cheapest: int
+    node: Node, columns: PairsBySite, assignment: Assignment, j: int | np.intp, cheapest: int
 ) -> tuple[float, int]:
     """The change in cost from opening site j and closing the best site to close, and that site."""
     nearest, first, second, loss, extra = assignment
     begin, end, none = columns.start[j], columns.start[j + 1], len(loss) - 1
-    gain = 0.0
+    gain = -node.fixed_cost[j]
     for k in range(begin, end):
         i, c = columns.client[k], columns.cost[k]
         gain += max(0.0, first[i] - c)

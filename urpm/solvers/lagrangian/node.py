@@ -12,6 +12,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inlined, inner, no_alloc
 
 FREE, OPEN, CLOSED = 0, 1, 2
+ANY = -(2**40)  # in place of p, where a plan may have any number of sites
 BOUND, OFFSET, PRIMAL_WEIGHT, STEP_SIZE, SHIFT = range(5)
 
 
@@ -20,7 +21,8 @@ class Node(NamedTuple):
     site: Ints
     cost: Floats
     row_limit: Floats
-    p: int  # how many more sites to open
+    p: int  # how many more sites to open, or ANY
+    fixed_cost: Floats  # of opening each free site
     free_sites: Ints
     open_sites: Ints
     clients: Ints
@@ -28,7 +30,8 @@ class Node(NamedTuple):
     multiplier: Floats  # each client's Lagrange multiplier, λ
     opening: Floats  # how far each free site is open in the relaxation, y
     state: Floats
-    """BOUND: the best lower bound. OFFSET: the removed clients' cost. The rest steer a round."""
+    """BOUND: the best lower bound. OFFSET: the cost of the removed clients and the opened sites.
+    The rest steer a round."""
 
 
 @inner
@@ -37,19 +40,22 @@ def restrict(node: Node, fixing: Ints, max_cost: Floats, penalty: Floats) -> Nod
     clients, sites = len(node.clients), len(node.free_sites)
     index, free_sites = np.empty(sites, np.uint32), np.empty(sites, np.uint32)
     opening, open_sites = np.empty(sites), np.empty(len(node.open_sites) + sites, np.uint32)
+    fixed_cost, state = np.empty(sites), node.state.copy()
     free, fixed = 0, len(node.open_sites)
     for k in range(fixed):
         open_sites[k] = node.open_sites[k]
     for j in range(sites):
         if fixing[j] == FREE:
             index[j], free_sites[free], opening[free] = free, node.free_sites[j], node.opening[j]
+            fixed_cost[free] = node.fixed_cost[j]
             free += 1
         elif fixing[j] == OPEN:
             open_sites[fixed] = node.free_sites[j]
+            state[OFFSET] += node.fixed_cost[j]
             fixed += 1
     start, kept_clients = np.zeros(clients + 1, np.uint32), np.empty(clients, np.uint32)
     site, cost = np.empty(len(node.site), np.uint32), np.empty(len(node.site))
-    row_limit, multiplier, state = np.empty(clients), np.empty(clients), node.state.copy()
+    row_limit, multiplier = np.empty(clients), np.empty(clients)
     kept, pairs = 0, 0
     for i in range(clients):
         most = node.row_limit[i]
@@ -76,7 +82,8 @@ def restrict(node: Node, fixing: Ints, max_cost: Floats, penalty: Floats) -> Nod
         site[:pairs],
         cost[:pairs],
         row_limit[:kept],
-        node.p - (fixed - len(node.open_sites)),
+        ANY if node.p == ANY else node.p - (fixed - len(node.open_sites)),
+        fixed_cost[:free],
         free_sites[:free],
         open_sites[:fixed],
         kept_clients[:kept],
@@ -93,16 +100,21 @@ def fix_sites(node: Node, fixing: Ints) -> Node:
 
 
 @no_alloc
-def plan_cost(node: Node, is_open: Ints) -> tuple[float, float]:
-    """The cost of opening the flagged sites, and how much of it is paid in row limits."""
-    total, paid = node.state[OFFSET], 0.0
+def has_choice(node: Node) -> bool:
+    """Whether it holds more than one plan."""
+    sites = len(node.free_sites)
+    return sites > 0 if node.p == ANY else 0 < node.p < sites
+
+
+@no_alloc
+def plan_cost(node: Node, is_open: Ints) -> float:
+    """The cost of opening the flagged sites."""
+    total = node.state[OFFSET]
+    for j in range(len(is_open)):
+        total += node.fixed_cost[j] * is_open[j]
     for i in range(len(node.clients)):
         k, end = node.start[i], node.start[i + 1]
         while k < end and not is_open[node.site[k]]:
             k = np.uint32(k + 1)
-        if k < end:
-            total += node.cost[k]
-        else:
-            total += node.row_limit[i]
-            paid += node.row_limit[i]
-    return total, paid
+        total += node.cost[k] if k < end else node.row_limit[i]
+    return float(total)

@@ -11,17 +11,21 @@ import numpy as np
 from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.lagrangian.branch_and_bound import Tree
-from urpm.solvers.lagrangian.node import OFFSET, Node
-from urpm.solvers.lagrangian.pool import cutoff, offer
+from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
+from urpm.solvers.lagrangian.pool import cutoff, offer, pooled_plan
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 
 
 def solve_by_mip(tree: Tree, node: Node, nodes: int, stop: Stop) -> float:
     """Offer the node's best plans to the pool; return a bound on its other plans."""
     pool, program = tree.pool, _radius_form(node, cutoff(tree.pool))
-    for plan in pool.plans[pool.values < pool.big_m]:
-        inside = np.flatnonzero(np.isin(node.free_sites, plan))
-        if len(inside) == node.p and np.isin(node.open_sites, plan).all():
+    for k in np.flatnonzero(pool.values < pool.big_m).tolist():
+        known = pooled_plan(pool, k)
+        inside = np.flatnonzero(np.isin(node.free_sites, known))
+        if (
+            len(inside) + len(node.open_sites) == len(known)
+            and np.isin(node.open_sites, known).all()
+        ):
             program.exclude(inside)
     best_bound = -math.inf
     for _ in range(2 * len(pool.values) + 1):  # enough to fill the pool twice, and then prove it
@@ -48,7 +52,10 @@ def _radius_form(node: Node, level: float) -> Program:
     steps = int(rises.sum())
     rise = np.minimum((following - node.cost)[rises], 2 * level)  # M would spoil SCIP's scaling
     offset = node.state[OFFSET] + node.cost[start[:-1]].sum()
-    program = Program(sites, node.p, np.append(np.zeros(sites), rise), offset)
+    p = None if node.p == ANY else node.p
+    program = Program(sites, p, np.append(node.fixed_cost, rise), offset)
+    if p is None and not len(node.open_sites):
+        program.require_sum(np.arange(sites), 1, math.inf)
     is_first = np.isin(np.arange(steps), step[start[:-1]])
     later = np.flatnonzero(~is_first)
     program.require(

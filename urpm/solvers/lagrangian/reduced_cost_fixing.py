@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner
-from urpm.solvers.lagrangian.node import CLOSED, OPEN, Node, restrict
+from urpm.solvers.lagrangian.node import ANY, CLOSED, OPEN, Node, restrict
 
 
 @inner
@@ -19,6 +19,8 @@ def fix_by_reduced_cost(
             last_in = max(last_in, reduced_cost[j])
         else:
             first_out = min(first_out, reduced_cost[j])
+    if node.p == ANY:  # no other site has to make room, or to stand in
+        last_in, first_out = 0.0, 0.0
     fixing, penalty = np.zeros(sites, np.uint8), np.zeros(sites)
     for j in range(sites):
         if not chosen[j]:

@@ -8,14 +8,14 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs, Rows, fixed_costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Batch, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.node import Node
-from urpm.solvers.lagrangian.pool import Pool, cutoff
+from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.mip.availability import has_or_tools
-from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, best_of
+from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, as_array, best_of
 
 
 def big_m_of(costs: Costs) -> float:
@@ -48,7 +48,7 @@ class Search:
         self._batch: Batch | None = None
         self._rows: Rows | None = None
         start = self._cold_start(goal) if start is None else self._rescaled(start)
-        self._is_integral = _is_integral(start.served)
+        self._is_integral = _is_integral(start.served, fixed_costs(costs))
         self._warm = deepcopy(start)  # the kernels update it in place
         self._set_limit(start.row_limit)
 
@@ -67,7 +67,7 @@ class Search:
         """The best plan so far, for another thread to read."""
         value, plan = min((value, plan) for plan, value in list(self._known.items()))
         if (batch := self._batch) and batch.pools.values[0, 0] < min(value, self._big_m):
-            return tuple(batch.pools.plans[0, 0].tolist())
+            return pooled_plan(batch.pools, 0, 0)
         return plan
 
     def run(self, top: int, gap: float, stop: Stop, *, branch: bool = True) -> Solution:
@@ -75,7 +75,9 @@ class Search:
         rest, restarts = 0.0, 0
         while not stop:
             limits = attempt_limits(restarts, params.BRANCHING_WORK if branch else 0.0)
-            plans = np.array(sorted(self._known, key=self._known.__getitem__)[:top], np.uint32)
+            plans = as_array(sorted(self._known, key=self._known.__getitem__)[:top]).astype(
+                np.uint32
+            )
             self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
             if stop:
                 break
@@ -110,7 +112,10 @@ class Search:
     def _cold_start(self, goal: Goal) -> WarmStart:
         """Size each client's multiplier and row from what a few random plans would cost it."""
         free, random = goal.free_sites(self._costs.shape[1]), np.random.default_rng(0)
-        existing, new = np.array(goal.existing, int), goal.p - len(goal.existing)
+        existing, new = (
+            np.array(goal.existing, int),
+            (goal.p or self._likely_size()) - len(goal.existing),
+        )
         size = 1 + int(new * params.GUESS_SITES)
         guesses = (random.permutation(free)[:size] for _ in range(params.GUESS_PLANS))
         draws = np.array([self._costs.serve(np.append(existing, sites)) for sites in guesses])
@@ -118,9 +123,24 @@ class Search:
         draws[~reached] = 0.0
         multiplier = params.GUESS_MULTIPLIER * draws.sum(0) / np.maximum(1, reached.sum(0))
         limit = np.where(reached.any(0), params.GUESS_MARGIN * draws.max(0), self._big_m)
+        if goal.p is None:  # each client then bears a share of the fixed costs too
+            share = params.GUESS_SHARE * fixed_costs(self._costs)[free].mean() * new / len(limit)
+            multiplier, limit = multiplier + share, limit + share
         plan = np.sort(np.append(existing, random.permutation(free)[:new]))
         opening = np.full(self._costs.shape[1], new / len(free))
         return WarmStart(plan, opening, self._evaluate(plan), multiplier, limit)
+
+    def _likely_size(self) -> int:
+        """Where p is free: that of the cheapest of some random plans, each twice the last."""
+        existing, sites = np.array(self._goal.existing, int), self._costs.shape[1]
+        order = np.random.default_rng(0).permutation(self._goal.free_sites(sites))
+        best, size, new = math.inf, sites, 1
+        while new < 2 * len(order):
+            plan = np.append(existing, order[:new])
+            if (cost := total_cost(self._costs, plan)) > best:
+                break
+            best, size, new = cost, len(plan), 2 * new
+        return size
 
     def _rescaled(self, start: WarmStart) -> WarmStart:
         """Scale a warm start by what its plan costs here."""
@@ -129,19 +149,22 @@ class Search:
 
     def _evaluate(self, plan: Ints) -> Floats:
         served = self._costs.serve(plan.astype(int))
-        self._known[tuple(plan.tolist())] = float(served.sum())
+        self._known[tuple(plan.tolist())] = total_cost(self._costs, plan, served)
         return served
 
     def _set_limit(self, limit: Floats) -> None:
         limit = positive_limit(limit, self._warm.multiplier, self._big_m)
-        self._limit = np.minimum(np.ceil(limit) if self._is_integral else limit, self._big_m)
+        most = np.minimum(self._costs.ceiling, self._big_m)
+        self._limit = np.minimum(np.ceil(limit) if self._is_integral else limit, most)
         self._rows = self._batch = None
 
     def _new_batch(self, goal: Goal) -> Batch:
         if self._rows is None:
             rows = self._rows = self._costs.rows(self._limit)
             self._is_integral = self._is_integral and _is_integral(rows.cost, rows.row_limit)
-        batch = new_batch([self._rows], goal, self._warm, self._big_m, self._is_integral)
+        batch = new_batch(
+            [self._costs], [self._rows], goal, self._warm, self._big_m, self._is_integral
+        )
         batch.stats[0, TREE_BOUND] = self._bound
         return batch
 
@@ -152,11 +175,11 @@ class Search:
             rest = float(math.ceil(rest - params.INTEGRAL_MARGIN / 2))
         self._bound = max(self._bound, min(rest, float(pool.values[0])))
         need = self._warm.multiplier
-        for value, plan, pays_limit in zip(pool.values, pool.plans, pool.pays_limit, strict=True):
-            if pays_limit:
-                need = np.maximum(need, self._evaluate(plan))
+        for k, value in enumerate(pool.values.tolist()):
+            if pool.pays_limit[k]:
+                need = np.maximum(need, self._evaluate(np.array(pooled_plan(pool, k))))
             elif value < pool.big_m:
-                self._known[tuple(plan.tolist())] = float(value)
+                self._known[pooled_plan(pool, k)] = value
         if pool.pays_limit.any():
             self._widenings += 1
             most = self._limit * params.WIDENING_GROWTH**self._widenings

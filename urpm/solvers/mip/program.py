@@ -1,4 +1,4 @@
-"""A mixed-integer program that opens p sites, and its solution by SCIP through OR-Tools."""
+"""A mixed-integer program that opens sites, and its solution by SCIP through OR-Tools."""
 
 import math
 from dataclasses import dataclass, field
@@ -22,16 +22,17 @@ MIP_TOLERANCE = 1e-7
 
 @dataclass
 class Program:
-    """Least `cost`·x + `offset` for x in [0, 1]. Of the first `sites`, p are 1 and the rest 0."""
+    """Least `cost`·x + `offset` for x in [0, 1]. The first `sites` are 0 or 1."""
 
     sites: int
-    p: int
+    p: int | None  # how many of those are 1, if that is given
     cost: Floats
     offset: float = 0.0
     constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.require_sum(np.arange(self.sites), self.p, self.p)
+        if self.p is not None:
+            self.require_sum(np.arange(self.sites), self.p, self.p)
 
     def require(self, rows: Ints, columns: Ints, factors: Any, low: Any, high: Any) -> None:
         """Add the constraints low ≤ Ax ≤ high, with A given entry by entry."""
@@ -53,7 +54,11 @@ class Program:
         return 2.0 ** round(math.log2(_TYPICAL_COST / typical))
 
     def exclude(self, plan: Ints) -> None:
-        self.require_sum(plan, -math.inf, self.p - 1)
+        if self.p is not None:
+            self.require_sum(plan, -math.inf, self.p - 1)
+        else:  # a plan that has these sites and more is another plan
+            sites = np.arange(self.sites)
+            self.require_sum(sites, -math.inf, len(plan) - 1, np.where(np.isin(sites, plan), 1, -1))
 
     def solve(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Ints | None, float]:
         """The best plan found within `nodes` nodes, if any, and a bound on all plans."""

@@ -1,6 +1,6 @@
 """The textbook p-median, which is the paper's model P2, as a cross-check.
 
-min Σ c_ij x_ij, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p.
+min Σ c_ij x_ij + Σ f_j y_j, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p.
 """
 
 import math
@@ -9,7 +9,8 @@ import numpy as np
 
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, fixed_costs, total_cost
+from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
 from urpm.solvers.solver import Guidance, Solver
@@ -20,11 +21,11 @@ class TextbookMip(Solver):
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Solve once for each plan wanted, each time excluding the plans already found."""
-        clients, sites = costs.shape
+        (clients, sites), (costs, common) = costs.shape, less_common_cost(costs, goal)
         matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
         site, client = np.nonzero(np.isfinite(matrix))
         pair = np.arange(len(site))
-        program = Program(sites, goal.p, np.append(np.zeros(sites), matrix[site, client]))
+        program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
         program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
         signs = np.repeat([1.0, -1.0], len(pair))
         program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
@@ -34,7 +35,7 @@ class TextbookMip(Solver):
         for _ in range(goal.top):
             plan, bound = program.solve(goal.gap, stop)
             if plan is not None:
-                value = known[tuple(plan.tolist())] = float(costs.serve(plan).sum())
+                value = known[tuple(plan.tolist())] = total_cost(costs, plan)
                 bound = value if bound >= value * (1 - MIP_TOLERANCE) else bound
                 program.exclude(plan)
             bounds.append(bound)
@@ -42,4 +43,4 @@ class TextbookMip(Solver):
                 break
         if not known and not stop and bounds[-1] < math.inf:
             raise UrpmError("OR-Tools failed on this model. Try --solver auto.")
-        return best_of(known, goal.top, max(bounds[:2]), max(bounds))
+        return best_of(known, goal.top, max(bounds[:2]), max(bounds)).plus(common)

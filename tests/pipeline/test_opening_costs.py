@@ -1,0 +1,203 @@
+"""Opening costs and `p: auto`, alone and with each other rule, against brute force."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import (
+    distance_table,
+    expected_costs,
+    networks,
+    random_roads,
+    random_value,
+    run,
+    run_json,
+    scenarios_of,
+    write,
+)
+from hypothesis import given
+from hypothesis import strategies as st
+
+import urpm
+from urpm.model.rules import Rules
+from urpm.pipeline.search import risk
+
+SAMPLES = 16
+SPEC = """
+vertices: {a: 1, b: 2, c: 3}
+sites: [{id: x, opening_cost: 3}, {id: y, opening_cost: L(5, 9)}, {id: z, opening_cost: 4}]
+distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,6], [c,z,1]]
+"""
+
+
+def with_rents(network, seed, scale=5.0, kinds="LUZC"):
+    random, sites = np.random.default_rng(seed), len(network.sites)
+    rents = [random_value(random, kinds) for _ in range(sites)]
+    values = urpm.from_arrays(distances=np.ones((1, sites)), opening_cost=rents).opening_costs
+    is_new = ~np.isin(np.arange(sites), network.existing)
+    return replace(network, opening_costs=values.scaled(scale * is_new))
+
+
+@pytest.mark.parametrize("rule", ["none", "limit", "unserved", "coverage", "all"])
+@given(networks(), st.booleans(), st.booleans(), st.sampled_from([0.2, 3, 20]))
+def test_plans_and_the_ideal(rule, case, is_free, is_adaptive, scale):
+    network, p = case
+    means = distance_table(network, network.distance.lengths.mean())
+    if not np.isfinite(means).any() or (is_free and len(network.sites) > 11):
+        return
+    radius, limit = np.quantile(means[np.isfinite(means)], [0.3, 0.8]) + 1e-7
+    rules = Rules(
+        max_distance=limit if rule in ("limit", "all") else None,
+        unserved_cost=limit + 0.123 if rule in ("unserved", "all") else None,
+        within=radius,
+        objective="coverage" if rule in ("coverage", "all") else "distance",
+    )
+    network = with_rents(network, p, scale)
+    scenarios = scenarios_of(network, SAMPLES)
+    draw = scenarios.draw(np.arange(scenarios.count))
+    far = np.array([distance_table(network, lengths) for _, lengths in draw.one_by_one()])
+    allowed = np.isfinite(means) & (means <= (rules.max_distance or np.inf))
+    weights, lost = draw.weights.T, rules.unserved_cost or np.inf
+    if rules.covering_radius:
+        far, lost = far > radius, 1.0 if rules.unserved_cost else np.inf
+    tables = np.where(allowed, weights[..., None] * np.where(allowed, far, 0), np.inf)
+    varies, is_graph = network.distance.lengths.varies, hasattr(network.distance, "tail")
+    demand = network.weights.mean()[network.demanding]
+    if varies and is_graph:
+        expected, demand = tables.mean(axis=0), weights.mean(axis=0)
+    elif rules.covering_radius:
+        expected = None if varies else np.where(allowed, demand[:, None] * far[0], np.inf)
+    else:
+        expected = np.where(allowed, expected_costs(network, tables), np.inf)
+    by_scenario, truth, sites = [], [], range(len(network.sites))
+    for size in range(len(sites) + 1) if is_free else [p]:
+        for plan in map(list, itertools.combinations(sites, size)):
+            serves = rules.unserved_cost or allowed[:, plan].any(axis=1).all()
+            if not (serves and set(network.existing) <= set(plan)):
+                continue
+            unserved = weights * lost if rules.unserved_cost else np.inf
+            travel = np.minimum(tables[..., plan].min(axis=2, initial=np.inf), unserved)
+            by_scenario.append(travel.sum(axis=1) + draw.opening_costs[plan].sum(axis=0))
+            if is_adaptive and varies:
+                truth.append(by_scenario[-1].mean())
+            elif expected is not None:
+                travel = np.minimum(expected[:, plan].min(axis=1, initial=np.inf), demand * lost)
+                truth.append(travel.sum() + network.opening_costs.mean()[plan].sum())
+    if not by_scenario:
+        return
+    options = {"samples": SAMPLES, "top": 3, "ideal_gap": 0}
+    options["allocation"] = "adaptive" if is_adaptive else "fixed"
+    result = urpm.solve(replace(network, rules=rules), "auto" if is_free else p, **options)
+    assert result.ideal.costs == pytest.approx(np.min(by_scenario, axis=0), abs=1e-7)
+    assert (result.cdfs.costs >= result.ideal.costs - 1e-9).all()
+    assert result.status == "optimal"
+    if truth:
+        assert [own.expected_cost for own in result.plans] == pytest.approx(sorted(truth)[:3])
+        assert result.bound == pytest.approx(min(truth))
+
+
+@pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
+@pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.7", "chance"])
+@pytest.mark.parametrize(("p", "kinds"), [("auto", "LUZC"), (4, "LUZC"), ("auto", "LZC")])
+def test_risk_searches_agree_with_trying_every_plan(monkeypatch, p, kinds, criterion, allocation):
+    network = with_rents(random_roads(3, 18, sites=11, degree=2, kinds=kinds), 1, 6, kinds)
+    options = {"samples": SAMPLES, "allocation": allocation, "top": 2, "ideal": False}
+    if criterion == "chance":
+        criterion += f":{urpm.solve(network, p, **options).plans[0].expected_cost}"
+    truth = urpm.solve(network, p, criterion=criterion, **options)
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
+    found = urpm.solve(network, p, criterion=criterion, **options)
+    figures = found.bound, truth.plans[0].objective, found.plans[0].objective
+    bound, best, own = map(found.criterion.loss, figures)
+    assert (truth.status, bound - 1e-6 <= best <= own + 1e-6) == ("optimal", True)
+    assert found.status != "optimal" or own == pytest.approx(best)
+
+
+def test_plans_of_several_sizes_are_ranked_together(tmp_path):
+    net = write(tmp_path, f"p: auto{SPEC}current: [y]")
+    found = run_json("solve", net, "-o", tmp_path / "r.npz", "--top", 2, "--compare", "y")
+    plans = [(own["sites"], own["expected_cost"], own["opening_cost"]) for own in found["plans"]]
+    assert plans == [(["x", "z"], 19, 7), (["x", "y", "z"], 22, 14), (["y"], 34, 7)]
+    assert (found["p"], found["opens"], found["closes"]) == (2, ["x", "z"], ["y"])
+    assert (found["current"]["expected_cost"], found["current"]["area"]) == (34, 15)
+    assert urpm.read(tmp_path / "r.npz").to_dict() == found
+    assert "Opening costs are 7.000 of that" in run("solve", net).stdout
+
+
+def test_the_stages_and_a_checkpoint_give_what_solve_does(tmp_path):
+    network, options = with_rents(random_roads(5, 18, degree=2), 2), {"samples": SAMPLES}
+    whole = urpm.solve(network, "auto", compare=[["0"]], **options).to_dict()
+    parts = (urpm.cdf(network, "auto", sites=own, **options) for own in ([], [["0"]]))
+    assert urpm.rank(urpm.ideal(network, "auto", **options), *parts).to_dict() == whole
+    for jobs in (1, 2):
+        again = urpm.solve(
+            network, "auto", compare=[["0"]], checkpoint=tmp_path, jobs=jobs, **options
+        )
+        assert again.to_dict() == whole
+    with pytest.raises(urpm.InputError, match="p = auto"):
+        urpm.rank(urpm.ideal(network, "auto", **options), urpm.cdf(network, 3, **options))
+
+
+def test_opening_nothing_can_be_best(tmp_path):
+    net = write(tmp_path, f"p: auto{SPEC}unserved_cost: 0.5\nwithin: 3")
+    result = urpm.solve(net, top=1)
+    assert (result.plans[0].sites, result.plans[0].expected_cost) == ((), 3)
+    assert run("solve", net).stdout.startswith("Open no site")
+    urpm.save(result, tmp_path / "r.npz")
+    urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
+    urpm.export(tmp_path / "r.npz", tmp_path / "r.csv")
+
+
+@pytest.mark.parametrize(
+    "sites",
+    [
+        "sites: {file: s.csv, opening_cost: rent}",
+        'sites: {file: s.csv, opening_cost: "L(0.5*rent, 1.5*rent)"}',
+        "sites: [{id: a, opening_cost: 5}, {id: b, existing: yes}, {id: c, opening_cost: 2}]",
+        "sites: [a, b, c]",
+        "",
+    ],
+)
+@pytest.mark.parametrize("way", ["metric: manhattan", "edges: [[a, b, 4], [b, c, 4]]"])
+def test_ways_to_give_them(tmp_path, sites, way):
+    write(tmp_path, "id,x,y,rent,existing\nc,8,0,2,no\nb,4,0,,yes\na,0,0,5,no", "s.csv")
+    own = "" if "opening_cost" in sites else ", opening_cost: rent"
+    network = urpm.load(write(tmp_path, f"vertices: {{file: s.csv{own}}}\n{sites}\n{way}"))
+    best = urpm.solve(network, "auto").plans[0]
+    assert (best.sites, best.expected_cost, best.opening_cost) == (("b", "c"), 6, 2)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "says"),
+    [
+        ("cost: 3", "cost: -3", "-3"), ("cost: 3", "cost: .inf", "inf"),
+        ("cost: 3", "cost: much", "much"), (", opening_cost: 3", "", "'x' has no `opening_cost`"),
+        (SPEC.splitlines()[2], "sites: [x, y, z]", "Give `opening_cost`"),
+        ("p: auto", "p: auto\nmax_distance: least", "depends on the other"),
+        ("{a: 1, b: 2, c: 3}", "{a: 0, b: 0, c: 0}", "any demand"),
+    ],
+)  # fmt: skip
+def test_bad_input(tmp_path, old, new, says):
+    ran = run("solve", write(tmp_path, f"p: auto{SPEC}".replace(old, new)))
+    assert (ran.exit_code, says in " ".join(ran.stderr.split())) == (2, True), ran.stderr
+
+
+def test_an_unused_column_of_rents_gets_a_note_and_no_say(tmp_path):
+    write(tmp_path, "id,x,y,weight,opening_cost\na,0,0,1,5\nb,4,0,1,3", "s.csv")
+    plain, paying = (
+        urpm.load(write(tmp_path, f"vertices: {{file: s.csv{own}}}\nmetric: manhattan"))
+        for own in ("", ", opening_cost: opening_cost")
+    )
+    assert "add `opening_cost: opening_cost`" in plain.notes[0]
+    assert (plain.opening_costs, paying.notes) == (None, ())
+    assert plain.fingerprint != paying.fingerprint
+
+
+def test_arrays_take_them_by_label():
+    pandas = pytest.importorskip("pandas")
+    distances = pandas.DataFrame([[1, 2]], ["a"], ["x", "y"])
+    network = urpm.from_arrays(distances=distances, opening_cost=pandas.Series({"y": 1, "x": 9}))
+    assert urpm.solve(network, "auto").plans[0].sites == ("y",)
+    network = urpm.from_arrays(points=[[0, 0], [9, 0]], opening_cost="L(1, 3)", p="auto")
+    assert urpm.solve(network).plans[0].expected_cost == 4

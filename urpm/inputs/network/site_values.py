@@ -1,0 +1,49 @@
+"""What the sites' own columns say of them, whether those stand under `sites` or `vertices`."""
+
+import numpy as np
+
+from urpm.inputs.network.draft import Draft
+from urpm.inputs.network.id_matching import IdIndex
+from urpm.inputs.tables.optional_values import OptionalValues
+from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.tables.table import first_true
+from urpm.model.errors import InputError, count, quote
+from urpm.model.values import Values
+
+
+def opening_costs(
+    draft: Draft, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
+) -> Values | None:
+    if (column := _of_sites("opening_cost", draft, clients, sites)) is None:
+        return None
+    is_new = ~np.isin(np.arange(len(sites)), existing)
+    if (k := first_true(lacking := is_new & ~column.given)) is not None:
+        raise InputError(
+            f"{sites.ids.where(k)}: {quote(sites.ids.names[k])} has no `opening_cost` "
+            f"({count(int(lacking.sum()), 'site')} like this). Give one, or 0 if it is free. "
+            "Only an existing site needs none."
+        )
+    return column.values.scaled(is_new.astype(float))
+
+
+def _of_sites(
+    key: str, draft: Draft, clients: PlaceList, sites: PlaceList
+) -> OptionalValues | None:
+    if not draft.vertices or key not in draft.vertices.columns:
+        return sites.columns.get(key)
+    where = draft.where.get("vertices", draft.name)
+    if draft.sites and key in draft.sites.columns and draft.sites.file != draft.vertices.file:
+        raise InputError(f"{where}: `{key}` is given for `vertices` and for `sites`. Keep one.")
+    if key in sites.columns:
+        return sites.columns[key]
+    vertex = IdIndex(clients, "vertex", draft.log).find(sites.ids)
+    is_same = vertex >= 0
+    if clients.xy is not None and sites.xy is not None:
+        is_same &= (clients.xy[vertex] == sites.xy).all(axis=1)
+    if (k := first_true(~is_same)) is not None:
+        raise InputError(
+            f"{where}: `{key}` is given for `vertices`, but the site "
+            f"{quote(sites.ids.names[k])} is not one of them. List the candidates under `sites`, "
+            f"and give `{key}` there."
+        )
+    return clients.columns[key].take(vertex)
