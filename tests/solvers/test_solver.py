@@ -14,6 +14,7 @@ from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Listed, Matrix
 from urpm.solvers.lagrangian import parameters, radius_mip, search
 from urpm.solvers.lagrangian.branch_and_bound import BRANCHINGS
+from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.solution import Goal, proves
@@ -244,3 +245,14 @@ def test_rows_are_sorted_even_when_costs_are_clustered():
     rows = Matrix(costs).rows(np.array([2e6]))
     assert rows.site.tolist() == np.argsort(costs[:-1, 0]).tolist()
     assert rows.cost.tolist() == sorted(costs[:-1, 0])
+
+
+@pytest.mark.parametrize("p", [20, 30])
+def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
+    place = np.sort(np.random.default_rng(p).random(150))
+    matrix, poor = abs(place - place[:, None]), tuple(range(0, 2 * p, 2))
+    costs = Matrix(matrix)
+    _, warm = Lagrangian().first_plan(costs, Goal(p), Stop())
+    around = Neighbourhoods(costs, Goal(p), search.big_m_of(costs))
+    plan = around.improve(poor, costs.rows(np.full(150, 2.0)), warm, 3e7, Stop())
+    assert costs.serve(np.array(plan)).sum() == pytest.approx(least_cost_on_a_line(matrix, p))

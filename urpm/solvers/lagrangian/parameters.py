@@ -50,6 +50,13 @@ BRIEF_WORK = 1e8  # for each of many like problems: more proves more, but delays
 FIRST_PLAN_GAP = 1e-4  # the root of a warm start: less takes longer and gives better multipliers
 ANY_PLAN_GAP = 0.5  # where that finds no plan, so loose that nearly any will do
 
+# Neighbourhoods (neighbourhoods.py), tried after each attempt that stalls.
+FIRST_NEIGHBOURHOOD = 10  # sites set free: more reach further, and take longer to solve
+NEIGHBOURHOOD_GROWTH = 1.05  # after one that is solved; it shrinks twice as fast after others
+NEIGHBOURHOOD_WORK = 3e7  # for branching in each
+NEIGHBOURHOOD_SET_UP = 20  # the work of cutting one out and checking its plans, for each pair
+NEIGHBOURHOOD_SHARE = 0.3  # of the attempt's work, for which they may find nothing better
+
 # The radius MIP (search.py), which is slow to start but has cuts.
 MIP_WORK_PER_PAIR, MIP_START_PAIRS = 2e5, 5000  # branching gets about the MIP's cost first
 MIP_MAX_ROW = 25  # with longer rows than this on average, branching beats a MIP

@@ -12,6 +12,7 @@ from urpm.solvers.costs import Costs, Rows, fixed_costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Batch, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
+from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.node import Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.mip.availability import has_or_tools
@@ -47,6 +48,7 @@ class Search:
         self._bound, self._widenings = 0.0, 0
         self._batch: Batch | None = None
         self._rows: Rows | None = None
+        self._neighbourhoods = Neighbourhoods(costs, goal, self._big_m)
         start = self._cold_start(goal) if start is None else self._rescaled(start)
         self._is_integral = _is_integral(start.served, fixed_costs(costs))
         self._warm = deepcopy(start)  # the kernels update it in place
@@ -90,6 +92,7 @@ class Search:
                 continue
             if bound >= cutoff(pool) or not branch or restarts == self._goal.restarts:
                 break
+            self._try_neighbourhoods(limits.work, stop)
             if restarts == 0 and top == 1 and not stop:  # this will take long: drop unused pairs
                 self._set_limit(np.minimum(self._limit, self.warm_start().row_limit))
             restarts += 1
@@ -108,6 +111,13 @@ class Search:
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
             limit = np.maximum(np.where(end < start[1:], wide, limit), params.ROW_MARGIN * need)
         return self._warm._replace(plan=plan, served=served, row_limit=limit)
+
+    def _try_neighbourhoods(self, work: float, stop: Stop) -> None:
+        plan, value = min(self._known.items(), key=lambda entry: entry[1])
+        if self._rows and value < math.inf and self._neighbourhoods.suits(plan) and not stop:
+            work *= params.NEIGHBOURHOOD_SHARE
+            better = self._neighbourhoods.improve(plan, self._rows, self._warm, work, stop)
+            self._evaluate(np.array(better))
 
     def _cold_start(self, goal: Goal) -> WarmStart:
         """Size each client's multiplier and row from what a few random plans would cost it."""
