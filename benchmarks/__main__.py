@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import coverage, criteria, loading, scale, versus
+from benchmarks import coverage, criteria, loading, rules, scale, versus
 from benchmarks.process import DATA
 
 _ALL = (
@@ -20,6 +20,10 @@ _ALL = (
     scale.tables,
     loading.parquet,
     loading.streets,
+    rules.opening,
+    rules.centers,
+    rules.covering,
+    rules.rules,
     criteria.criteria,
     coverage.intervals,
 )

@@ -4,14 +4,20 @@ import json
 import logging
 import sys
 import time
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 import urpm
+from benchmarks import instances
+from benchmarks.process import check
+from urpm.distances.points import EARTH_KM
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Matrix
+from urpm.solvers.costs import Matrix, with_fixed_costs
+from urpm.solvers.covering.limits import least_limit
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Guidance
 
@@ -31,14 +37,54 @@ def first_run(path):
 
 
 def matrix(path):
-    costs, p = (np.load(path)[name] for name in ("costs", "p"))
+    problem = dict(np.load(path))
+    costs, fixed, p = problem["costs"], problem.get("fixed"), int(problem["p"]) or None
 
     def best_plans(costs, goal):
         return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
 
     best_plans(Matrix(np.random.default_rng(0).random((20, 20))), Goal(4))
-    seconds, found = timed(lambda: best_plans(Matrix(costs), Goal(int(p))), 3)
+    seconds, found = timed(lambda: best_plans(with_fixed_costs(Matrix(costs), fixed), Goal(p)), 3)
     return {"seconds": seconds, "objective": found.values[0], "bound": found.bound}
+
+
+def center(path):
+    costs, p = (np.load(path)[name] for name in ("costs", "p"))
+    least_limit(Matrix(np.random.default_rng(0).random((30, 30))), 4, (), Stop())
+    seconds, found = timed(lambda: least_limit(Matrix(costs), int(p), (), Stop()))
+    return {"seconds": seconds, "objective": found.limit, "bound": found.bound}
+
+
+def cover(path, metres, **options):
+    """The published distances are on a globe of 6,378,100 m."""
+    points, demand = instances.covering(Path(path))
+    network = urpm.from_arrays(points=points, metric="haversine", weights=demand)
+    rules = {"objective": "coverage", "within": metres / 6_378_100 * EARTH_KM}
+    return _solved(network, top=1, **rules, **options) | {"total": demand.sum()}
+
+
+def ruled(path):
+    """The cases take turns. The limit is halfway from the least to what the best plan needs, and
+    a site costs about a tenth of what its clients do."""
+    network = urpm.load(path)
+    best = urpm.solve(network, ideal=False).plans[0]
+    least = urpm.solve(network, max_distance="least", ideal=False).to_dict()["max_distance"]
+    limit = {"max_distance": (least + best.worst_distance) / 2}
+    check(urpm.solve(network, ideal=False, **limit).plans[0].sites != best.sites, "a slack limit")
+    sites = len(network.sites)
+    rents = best.expected_cost / network.p * np.random.default_rng(0).uniform(0.05, 0.15, sites)
+    calls = [f"Z({0.9 * rent}, {rent}, {1.5 * rent})" for rent in rents]
+    values = urpm.from_arrays(distances=np.ones((1, sites)), opening_cost=calls).opening_costs
+    paying = replace(network, opening_costs=values)
+    cases = {
+        "plain": partial(urpm.solve, network),
+        "a limit that binds": partial(urpm.solve, network, **limit),
+        "opening costs": partial(urpm.solve, paying),
+        "both": partial(urpm.solve, paying, **limit),
+        "both, with `p: auto`": partial(urpm.solve, paying, "auto", **limit),
+    }
+    turns = [[timed(work)[0] for work in cases.values()] for _ in range(3)]
+    return dict(zip(cases, np.median(turns, axis=0).tolist(), strict=True))
 
 
 def ideal(path, **options):
@@ -60,8 +106,11 @@ def threads(path, samples):
 
 
 def solve(path, metric=None, **options):
-    network = urpm.load(path, metric=metric)
-    urpm.solve(network, options.get("p"), samples=2, time_limit=0.01)
+    return _solved(urpm.load(path, metric=metric), **options)
+
+
+def _solved(network, **options):
+    urpm.solve(network, **options | {"samples": 2, "time_limit": 0.01, "criterion": "area"})
     seconds, result = timed(lambda: urpm.solve(network, **options))
     found = {name: getattr(result, name) for name in ("status", "gap", "bound")}
     return found | {"seconds": seconds, "objective": result.plans[0].objective}

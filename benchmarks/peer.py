@@ -13,19 +13,50 @@ from scipy.sparse.csgraph import dijkstra
 def pbp():
     import pbp_pmedian
 
-    return lambda costs, p: pbp_pmedian.solve(costs, p)[1]
+    return lambda costs, p, problem: pbp_pmedian.solve(costs, p)[1]
 
 
-def spopt():
+def spopt(is_center=False):
     import pulp
-    from spopt.locate import PMedian
+    from spopt.locate import PCenter, PMedian
 
-    def solve(costs, p):
-        model = PMedian.from_cost_matrix(costs.T, np.ones(costs.shape[1]), p)
+    def solve(costs, p, problem):
+        if is_center:
+            model = PCenter.from_cost_matrix(costs.T, p)
+        else:
+            model = PMedian.from_cost_matrix(costs.T, np.ones(costs.shape[1]), p)
         model.solve(pulp.HiGHS(msg=False), results=False)
         return [j for j, site in enumerate(model.fac_vars) if site.value() > 0.5]
 
     return solve
+
+
+def textbook():
+    """The strong model with opening costs and any number of sites, on SciPy's HiGHS."""
+    from scipy.optimize import milp
+    from scipy.sparse import eye, hstack, kron
+
+    def solve(costs, p, problem):
+        sites, clients = costs.shape
+        served = hstack([csr_matrix((clients, sites)), kron(np.ones((1, sites)), eye(clients))])
+        if_open = hstack([-kron(eye(sites), np.ones((clients, 1))), eye(costs.size)])
+        found = milp(
+            np.append(problem.get("fixed", np.ones(sites)), costs),
+            integrality=np.arange(sites + costs.size) < sites,
+            bounds=(0, 1),
+            constraints=[(served, 1, 1), (if_open, -np.inf, 0)],
+        )
+        return np.flatnonzero(found.x[:sites] > 0.5)
+
+    return solve
+
+
+SOLVERS = {
+    "pbp-pmedian": pbp,
+    "spopt": spopt,
+    "spopt-center": lambda: spopt(is_center=True),
+    "textbook": textbook,
+}
 
 
 def costs_of(problem):
@@ -39,15 +70,14 @@ def costs_of(problem):
 
 
 if __name__ == "__main__":
-    solver, problem = (
-        {"pbp-pmedian": pbp, "spopt": spopt}[sys.argv[1]](),
-        dict(np.load(sys.argv[2])),
-    )
-    solver(np.random.default_rng(0).random((12, 12)), 2)  # lazy imports are not timed
+    solver, problem = SOLVERS[sys.argv[1]](), dict(np.load(sys.argv[2]))
+    solver(np.random.default_rng(0).random((12, 12)), 2, {})  # lazy imports are not timed
     signal.setitimer(signal.ITIMER_REAL, float(sys.argv[3]))
     began = time.perf_counter()
     costs = costs_of(problem)
-    plan = list(solver(costs, int(problem["p"])))
+    plan = list(solver(costs, int(problem["p"]), problem))
     seconds = time.perf_counter() - began
     signal.setitimer(signal.ITIMER_REAL, 0)
-    print(json.dumps({"seconds": seconds, "objective": costs[plan].min(axis=0).sum()}))
+    served, fixed = costs[plan].min(axis=0), problem.get("fixed", np.zeros(len(costs)))
+    objective = served.max() if "center" in sys.argv[1] else served.sum() + fixed[plan].sum()
+    print(json.dumps({"seconds": seconds, "objective": objective}))
