@@ -52,6 +52,7 @@ ANY_PLAN_GAP = 0.5  # where that finds no plan, so loose that nearly any will do
 
 # Neighbourhoods (neighbourhoods.py), tried after each attempt that stalls.
 FIRST_NEIGHBOURHOOD = 10  # sites set free: more reach further, and take longer to solve
+NEIGHBOURHOOD_GAP = 1e-3  # nearer to the bound than this, it is the proof that is wanting
 NEIGHBOURHOOD_GROWTH = 1.05  # after one that is solved; it shrinks twice as fast after others
 NEIGHBOURHOOD_WORK = 3e7  # for branching in each
 NEIGHBOURHOOD_SET_UP = 20  # the work of cutting one out and checking its plans, for each pair

@@ -114,7 +114,8 @@ class Search:
 
     def _try_neighbourhoods(self, work: float, stop: Stop) -> None:
         plan, value = min(self._known.items(), key=lambda entry: entry[1])
-        if self._rows and value < math.inf and self._neighbourhoods.suits(plan) and not stop:
+        is_far = self._bound < value * (1 - params.NEIGHBOURHOOD_GAP) < math.inf
+        if self._rows and is_far and self._neighbourhoods.suits(plan) and not stop:
             work *= params.NEIGHBOURHOOD_SHARE
             better = self._neighbourhoods.improve(plan, self._rows, self._warm, work, stop)
             self._evaluate(np.array(better))
