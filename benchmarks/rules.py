@@ -71,7 +71,7 @@ def covering(scratch, quick, cap):
     def rows():
         for row in instances.published("covered demand")[: 1 if quick else None]:
             p, metres = map(int, re.findall(r"\d+", row["setting"]))
-            run = own("cover", path=row["path"], p=p, metres=metres, time_limit=120)
+            run = own("cover", path=row["path"], p=p, metres=metres, time_limit=60)
             covered, most = run["total"] - run["objective"], run["total"] - run["bound"]
             check(most >= row["value"], f"the bound on {row['file']}")
             check(covered <= row["value"] or row["status"] != "optimal", row["file"])
@@ -79,7 +79,7 @@ def covering(scratch, quick, cap):
             yield [row["path"].stem, p, run["status"], *shares, f"{run['seconds']:.0f}"]
 
     headers = ["instance", "p", "status", "below published", "certified gap", "s"]
-    table("Coverage, with `--time-limit 120 --top 1`", headers, rows())
+    table("Coverage, with `--time-limit 60 --top 1`", headers, rows())
 
 
 def rules(scratch, quick, cap):

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,14 @@ def random_table(seed, clients, sites, kinds="LUZC", missing=0.1):
     cells[:, 1:][random.random((clients, sites - 1)) < missing] = np.inf
     weights = [random_value(random, kinds) for _ in range(clients)]
     return urpm.from_arrays(distances=cells, weights=weights)
+
+
+def with_rents(network, seed, scale=5.0, kinds="LUZC"):
+    random, sites = np.random.default_rng(seed), len(network.sites)
+    rents = [random_value(random, kinds) for _ in range(sites)]
+    values = urpm.from_arrays(distances=np.ones((1, sites)), opening_cost=rents).opening_costs
+    is_new = ~np.isin(np.arange(sites), network.existing)
+    return replace(network, opening_costs=values.scaled(scale * is_new))
 
 
 @st.composite

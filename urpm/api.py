@@ -109,12 +109,14 @@ def sweep(
         if len(ps) != 1 or not limits:
             raise InputError("A sweep goes over p or over --max-distance. Give one of them once.")
         return _one_by_one(network, [(ps[0], limit) for limit in limits], ideal, options)
-    if not _is_list(p) or not (ps := sorted(set(cast(Iterable[int], p)))):
+    if not _is_list(p) or not (ps := list(cast(Iterable[int], p))):
         raise InputError(
-            f"p is {p!r}. Give some numbers of sites, such as range(1, 11), or several limits."
+            "There is nothing to sweep over. Give some numbers of sites (-p 1..10, or range(1, 11) "
+            "in Python), or several limits."
         )
-    for end in (ps[0], ps[-1]):
-        require_in_range(network, end)
+    for own in ps:
+        require_in_range(network, own)
+    ps = sorted(set(ps))
     if limits == LEAST or (limits is None and network.rules.finds_limit):
         return _one_by_one(network, [(own, LEAST) for own in ps], ideal, options)
     return _run(partial(steps.sweep, ps=ps, with_ideal=ideal), network, ps[-1], options, *ps)

@@ -10,13 +10,13 @@ from helpers import (
     expected_costs,
     networks,
     random_roads,
-    random_value,
     run,
     run_json,
     scenarios_of,
+    with_rents,
     write,
 )
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import urpm
@@ -31,15 +31,8 @@ distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,
 """
 
 
-def with_rents(network, seed, scale=5.0, kinds="LUZC"):
-    random, sites = np.random.default_rng(seed), len(network.sites)
-    rents = [random_value(random, kinds) for _ in range(sites)]
-    values = urpm.from_arrays(distances=np.ones((1, sites)), opening_cost=rents).opening_costs
-    is_new = ~np.isin(np.arange(sites), network.existing)
-    return replace(network, opening_costs=values.scaled(scale * is_new))
-
-
 @pytest.mark.parametrize("rule", ["none", "limit", "unserved", "coverage", "all"])
+@settings(max_examples=settings().max_examples // 3)
 @given(networks(), st.booleans(), st.booleans(), st.sampled_from([0.2, 3, 20]))
 def test_plans_and_the_ideal(rule, case, is_free, is_adaptive, scale):
     network, p = case

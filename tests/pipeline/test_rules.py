@@ -318,3 +318,37 @@ def test_arrays_take_the_rules_too():
     assert (result.plans[0].expected_cost, result.current.expected_cost) == (5, 5)
     with pytest.raises(urpm.InputError, match="unserved_cost is -1"):
         urpm.from_arrays(distances=[[1]], unserved_cost=-1)
+
+
+def test_under_coverage_unserved_demand_is_uncovered():
+    rows, rules = [["U(0, 2)", np.nan], [np.nan, 50]], {"within": 5, "objective": "coverage"}
+    for allocation in ("fixed", "adaptive"):
+        network = urpm.from_arrays(distances=rows, unserved_cost=12)
+        result = urpm.solve(network, 1, allocation=allocation, samples=64, **rules)
+        assert (result.plans[0].expected_cost, result.assignment) == (1, {"0": "0", "1": None})
+        assert result.plans[0].worst_distance == pytest.approx(1, abs=0.02)
+    with pytest.raises(urpm.InputError, match="would count as covered"):
+        urpm.solve(urpm.from_arrays(distances=rows, unserved_cost=5), 1, **rules)
+
+
+@pytest.mark.parametrize("penalty", [8, 12])
+def test_a_client_that_is_served_at_times_counts_for_those_times(penalty):
+    network = urpm.from_arrays(distances=[["U(0, 20)"], [1]], unserved_cost=penalty)
+    best = urpm.solve(network, 1, allocation="adaptive", ideal=False).plans[0]
+    assert best.worst_distance == pytest.approx(penalty / 2, abs=0.02)
+
+
+def test_today_s_sites_from_a_file_or_a_dict(tmp_path):
+    write(tmp_path, "id,current\nx,Y\ny,N", "today.csv")
+    assert urpm.load(write(tmp_path, SPEC + "current: {file: today.csv}")).current == (0,)
+    assert urpm.from_arrays(distances=[[1, 2]], current={0: False, 1: True}).current == (1,)
+
+
+def test_the_least_limit_as_printed_can_be_met(tmp_path):
+    net = write(tmp_path, "p: 1\ndistances: [[a, x, 24.84153]]")
+    assert "the limit is 24.8416." in run("solve", net, "--max-distance", "least").stdout
+
+
+def test_check_finds_that_p_sites_cannot_meet_the_limit(tmp_path):
+    net = write(tmp_path, SPEC + "max_distance: 4")
+    assert [run("check", net, "-p", p).exit_code for p in (1, 2)] == [1, 0]

@@ -8,15 +8,17 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 
 import pytest
 from distributed import Client
-from helpers import PAPER, run, write
+from helpers import PAPER, random_roads, run, with_rents, write
 from processes import PIPES, assert_same_arrays, environment, paused, wait_for
 
 import urpm
+from urpm.model.rules import Rules
 from urpm.runs import cluster as cluster_module
 from urpm.runs import cluster_greeting, cluster_worker
 from urpm.runs.cluster_worker import halt, pack, run_block
@@ -75,6 +77,12 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
         urpm.solve(PAPER, scheduler=cluster.address, **safest).plans
         == urpm.solve(PAPER, **safest).plans
     )
+    rules = Rules(max_distance=9, unserved_cost=20, within=5)
+    ruled = with_rents(replace(random_roads(1, 14), rules=rules, current=(0, 1)), 0)
+    there, here = (
+        urpm.solve(ruled, "auto", samples=32, scheduler=own) for own in (cluster.address, None)
+    )
+    assert there.to_dict() == here.to_dict()
 
 
 def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):

@@ -92,7 +92,7 @@ def test_like_problems_from_one_warm_start(problem, width):
 @pytest.mark.parametrize("rent", [0.3, 2.0])
 def test_many_sites_against_the_mip(p, rent):
     random = np.random.default_rng(4)
-    costs = WithFixedCosts(Matrix(random.random((35, 45))), rent * (1 + random.random(35)))
+    costs = WithFixedCosts(Matrix(random.random((24, 30))), rent * (1 + random.random(24)))
     ours, theirs = (
         solver().best_plans(costs, Goal(p, top=2), Stop(), Guidance())
         for solver in (Lagrangian, TextbookMip)

@@ -26,7 +26,7 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
     unserved = rules.unserved_cost
     if (radius := rules.covering_radius) is not None:
         geometry = CoverageDistances(geometry, shape, reach(radius), all_pairs_serve(network))
-        unserved = None if unserved is None else float(unserved > reach(radius))
+        unserved = None if unserved is None else 1.0  # it is beyond the radius
     return geometry if unserved is None else WithFallback(geometry, shape, unserved)
 
 

@@ -1,14 +1,16 @@
 """What a plan must do, beyond opening p sites."""
 
-import math
 from dataclasses import dataclass
 from numbers import Real
+
+import numpy as np
 
 from urpm.model.errors import InputError
 
 LEAST = "least"  # in place of p or of the limit: the smallest that can be met
 AUTO = "auto"  # in place of p: the cheapest number of sites
 OBJECTIVES = ("distance", "coverage")
+FARTHEST = 1e100  # as good as infinite, and far from overflowing when weighted
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it
 
 
@@ -40,7 +42,7 @@ def reach(limit: float) -> float:
 
 
 def checked_distance(name: str, value: object, other: str = "") -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and isinstance(value, Real) and 0 <= float(value) < math.inf):
+    is_number = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+    if not (is_number and isinstance(value, Real) and 0 <= float(value) < FARTHEST):
         raise InputError(f"{name} is {value!r}. Give a finite distance of 0 or more{other}.")
     return float(value)

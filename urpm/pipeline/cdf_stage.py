@@ -9,7 +9,13 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import reach
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import adaptive_loads, evaluate, expected_distances, share_beyond
+from urpm.pipeline.evaluation import (
+    adaptive_loads,
+    evaluate,
+    expected_distances,
+    served_distances,
+    share_beyond,
+)
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
 from urpm.pipeline.scoring import means_and_scores
@@ -41,7 +47,9 @@ def plan_distributions(
     assignment = _assignment(travel, plans[:size])
     distance = _distances(problem, travel, context, journeys)[:size]
     is_unserved = assignment == len(problem.network.sites)
-    assignment[is_unserved], distance[is_unserved] = -1, np.nan
+    assignment[is_unserved | (np.isnan(distance) & (problem.network.weights.mean() > 0))] = -1
+    if not problem.is_adaptive:  # or such a client is still served in some scenarios
+        distance[is_unserved] = np.nan
     rules, demand = problem.network.rules, scenarios.mean_weights.sum()
     stored, opening_cost = _stored(problem, plans[:size]), np.full(size, np.nan)
     if (each := scenarios.mean_opening_costs) is not None:
@@ -91,8 +99,11 @@ def _distances(
     if sample.is_exact and not problem.is_adaptive:
         served = allocation.distances(scenarios.geometry, scenarios.lengths_at_means, 1)
     else:
+        may_lapse = problem.is_adaptive and network.rules.unserved_cost is not None
         with time_budget.EXTRA.of(context.stop) as enough:
-            served = expected_distances(context, scenarios, allocation, enough)
+            served = (served_distances if may_lapse else expected_distances)(
+                context, scenarios, allocation, enough
+            )
     distance = np.full((len(served), len(network.clients)), np.nan)
     distance[:, network.demanding] = served
     return distance

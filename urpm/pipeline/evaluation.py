@@ -41,6 +41,16 @@ def expected_distances(
     return _mean(context, work, enough)
 
 
+def served_distances(
+    context: Context, scenarios: Scenarios, allocation: Allocation, enough: Stop
+) -> Floats:
+    """The same over the scenarios in which a client is served, where that differs among them."""
+    work = Pass("Measuring distances", _unserved_block, (scenarios, allocation), scenarios.blocks())
+    unserved, distance = _mean(context, work, enough)
+    served = np.maximum(distance - unserved * (scenarios.network.rules.unserved_cost or 0.0), 0.0)
+    return np.divide(served, 1 - unserved, out=np.full_like(served, np.nan), where=unserved < 1)
+
+
 def adaptive_loads(context: Context, scenarios: Scenarios, plans: Ints, enough: Stop) -> Floats:
     """Each open site's expected demand and its cost, as [plan, 2, site]."""
     work = Pass("Measuring loads", _load_block, (scenarios, plans), scenarios.blocks())
@@ -70,6 +80,14 @@ def _cost_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -
 def _distance_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
     scenarios, allocation = shared
     return (allocation.distances(scenarios.geometry, scenarios.lengths(block), len(block)),)
+
+
+def _unserved_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
+    scenarios, allocation = shared
+    geometry, lengths = scenarios.geometry, scenarios.lengths(block)
+    far = Beyond(geometry, scenarios.network.rules.unserved_cost or 0.0)
+    unserved = allocation.distances(cast(Geometry, far), lengths, len(block))
+    return (np.array([unserved, allocation.distances(geometry, lengths, len(block))]),)
 
 
 def _beyond_block(shared: tuple[Scenarios, Allocation, float], block: Ints, stop: Stop) -> Arrays:

@@ -51,7 +51,7 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
     network, goal = problem.network, problem.goal
     assert goal.p is not None and problem.p is not None  # with every site open, all are served
     if (limit := network.rules.max_distance) is not None:
-        raise too_few_sites(network, problem.p, limit)
+        raise too_few_sites(network, problem.p, limit, max(context.stop.remaining, 1e-3))
     sites = [*goal.existing, *goal.free_sites(costs.shape[1])[:_SITES_TRIED]]
     reach = np.array([np.isfinite(costs.serve(np.array([j]))) for j in sites])
     served = reach[: len(goal.existing)].any(axis=0)

@@ -13,8 +13,10 @@ from urpm.model.network import Network
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
+from urpm.solvers.covering.limits import Cover, fewest_sites, least_limit
 
 _EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is unproven
+_CHECKING_SECONDS = 4  # `check` is to be quick, and need not settle a hard case
 
 
 class Settled(NamedTuple):
@@ -50,6 +52,12 @@ def overridden(
             f"{network.name}: coverage needs the distance that counts as covered. Add a line such "
             "as `within: 30` to the spec, or give --within."
         )
+    radius, unserved = rules.covering_radius, rules.unserved_cost
+    if radius is not None and unserved is not None and unserved <= reach(radius):
+        raise InputError(
+            f"{network.name}: `unserved_cost` ({unserved:g}) is not beyond `within` ({radius:g}), "
+            "so demand that no site serves would count as covered. Raise it, or remove it."
+        )
     if rules.frees_p and network.opening_costs is None:
         raise InputError(
             f"{network.name}: p is {AUTO}, but sites cost nothing to open, so all would. Give "
@@ -74,8 +82,6 @@ def settle(network: Network, p: int | None, stop: Stop) -> Settled:
         return _with_fewest_sites(network, stop)
     if not network.rules.finds_limit or p is None:
         return Settled(network, p)
-    from urpm.solvers.covering.limits import least_limit
-
     require_feasible(network, p)
     limit, doubt = 0.0, None
     if len(network.demanding):
@@ -95,7 +101,7 @@ def settle(network: Network, p: int | None, stop: Stop) -> Settled:
     return Settled(replace(network, rules=rules), p, doubt)
 
 
-def require_in_reach(network: Network, p: int) -> None:
+def require_in_reach(network: Network, p: int, seconds: float | None = None) -> None:
     """Refuse a limit that leaves some client with no site at all."""
     limit = network.rules.max_distance
     if limit is None or network.rules.unserved_cost is not None or not len(network.demanding):
@@ -105,23 +111,35 @@ def require_in_reach(network: Network, p: int) -> None:
         names = some([network.clients.ids[i] for i in network.demanding[lost]], 10)
         raise InfeasibleError(
             f"No site is within {limit:g} of {count(int(lost.sum()), 'client')}: {names}. So no "
-            f"number of sites meets this limit. {_least_for(network, p)[0]}Raise the limit, add "
-            "sites, or give an `unserved_cost`."
+            f"number of sites meets this limit. {_least_for(network, p, seconds)[0]}"
+            "Raise the limit, add sites, or give an `unserved_cost`."
         )
 
 
-def too_few_sites(network: Network, p: int, limit: float) -> InfeasibleError:
-    from urpm.solvers.covering.limits import fewest_sites
+def require_enough_sites(network: Network, p: int) -> None:
+    """Refuse a limit that a brief search shows p sites cannot meet."""
+    limit = network.rules.max_distance
+    if limit is None or network.rules.unserved_cost is not None or not len(network.demanding):
+        return
+    cover = _fewest_for(network, limit, _CHECKING_SECONDS)
+    if cover and cover.bound > p:
+        raise too_few_sites(network, p, limit, _CHECKING_SECONDS)
 
-    with Stop().after(_EXPLAINING_SECONDS) as stop:
-        cover = fewest_sites(_distances(network), limit, network.existing, stop)
-    least, left_out = _least_for(network, p)
+
+def too_few_sites(network: Network, p: int, limit: float, seconds: float | None) -> InfeasibleError:
+    """`seconds` is the time that there is to work out the figures."""
+    each = seconds and seconds / 2
+    cover, (least, left_out) = _fewest_for(network, limit, each), _least_for(network, p, each)
     fewest = ""
     if cover:
         least_count = max(cover.bound, p + 1)
         span = "" if least_count >= len(cover.plan) else f"from {least_count} to "
         fewest = f"It takes {span}{count(len(cover.plan), 'site')} to meet it. "
-    example = f": the one that comes closest leaves out {some(left_out, 10)}" if left_out else ""
+    example = (
+        f": the one with the least worst distance leaves out {some(left_out, 10)}"
+        if left_out
+        else ""
+    )
     return InfeasibleError(
         f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. {fewest}"
         f"{least}Raise p or the limit, or give an `unserved_cost`."
@@ -129,8 +147,6 @@ def too_few_sites(network: Network, p: int, limit: float) -> InfeasibleError:
 
 
 def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
-    from urpm.solvers.covering.limits import fewest_sites
-
     network = replace(network, rules=replace(network.rules, finds_p=False))
     if not len(network.demanding):
         return Settled(network, max(1, len(network.existing)))
@@ -146,12 +162,15 @@ def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
     return Settled(network, p, doubt)
 
 
-def _least_for(network: Network, p: int) -> tuple[str, list[str]]:
-    """A sentence on the least limit, and the clients whom its plan leaves beyond the given one."""
-    from urpm.solvers.covering.limits import least_limit
+def _fewest_for(network: Network, limit: float, seconds: float | None) -> Cover | None:
+    with Stop().after(min(_EXPLAINING_SECONDS, seconds or math.inf)) as stop:
+        return fewest_sites(_distances(network), limit, network.existing, stop)
 
+
+def _least_for(network: Network, p: int, seconds: float | None) -> tuple[str, list[str]]:
+    """A sentence on the least limit, and the clients whom its plan leaves beyond the given one."""
     distances = _distances(network)
-    with Stop().after(_EXPLAINING_SECONDS) as stop:
+    with Stop().after(min(_EXPLAINING_SECONDS, seconds or math.inf)) as stop:
         found = least_limit(distances, p, network.existing, stop)
     if found is None or found.limit == math.inf:
         return "", []

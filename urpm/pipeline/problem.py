@@ -126,7 +126,7 @@ def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
     if p is None:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
-    require_in_reach(network, p)
+    require_in_reach(network, p, settings.time_limit)
     fallback = _fallback(network)
     size = None if network.rules.frees_p else int(p) + len(fallback)
     goal = Goal(size, network.existing + fallback, gap=settings.gap)

@@ -23,7 +23,10 @@ def as_travelled(sample: Sample) -> Sample:
     scenarios = Scenarios(network, own.source, own.count)
     costs = scenarios.costs_at_means
     if network.distance.lengths.varies:
-        costs = cast(Costs, _NearerOfEquals(sample.mean.costs, costs, _TIE * own.mean_weights))
+        costs = cast(
+            Costs,
+            _NearerOfEquals(sample.mean.costs, costs, _TIE * own.mean_weights, len(network.sites)),
+        )
     return replace(sample, scenarios=scenarios, mean=MeanCosts(costs, scenarios.least_costs))
 
 
@@ -34,8 +37,11 @@ class _NearerOfEquals:
     uncovered: Costs
     travel: Costs
     tie: Floats
+    fallback: int  # the number that the site for `unserved_cost` has, if there is one
 
     def assign(self, plan: Ints) -> Ints:
+        # No site's cost is given as above the fallback's, so the fallback has to win ties.
+        plan = plan[np.argsort(plan != self.fallback, kind="stable")]
         uncovered, travel = (
             np.array([costs.serve(plan[k : k + 1]) for k in range(len(plan))])
             for costs in (self.uncovered, self.travel)

@@ -10,7 +10,7 @@ from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
 from urpm.chance.floor import Split
 from urpm.chance.ranking import best_first, dominating
 from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, some
 from urpm.model.rules import AUTO
 from urpm.results.areas import areas
 from urpm.results.huge_costs import telling_digits
@@ -40,6 +40,11 @@ def rank_plans(
                 raise InputError(
                     f"{labels[1]} and {label} differ in `within`. Run `cdf` with the same --within "
                     "for both."
+                )
+            todays = {own.aside[0].plans.tobytes() for own in parts if own.has_current}
+            if len(todays) > 1:
+                raise InputError(
+                    f"{some(labels[1:])} differ in `current`. Run `cdf` on the same spec for all."
                 )
             if part.allocation != parts[0].allocation:
                 raise InputError(

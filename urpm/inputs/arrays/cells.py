@@ -26,6 +26,8 @@ _MISSING = (*BLANK, "inf")
 def as_array(name: str, given: Any) -> Any:
     if is_pandas(given):
         return _from_pandas(given)
+    if isinstance(given, dict):
+        raise InputError(f"{name} is a dict. Give a list, an array or a pandas Series.")
     try:
         if isinstance(given, np.ma.MaskedArray) and given.dtype.kind == "m":
             given = np.where(np.ma.getmaskarray(given), np.array("NaT", given.dtype), given.data)

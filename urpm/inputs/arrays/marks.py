@@ -1,5 +1,6 @@
 """The existing or the current sites, given as ids or as a Series of yes and no."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from urpm.model.errors import InputError, quote
 def site_ids(key: str, given: Any, clients: Axis | None, sites: Axis | None, log: ReadLog) -> Ids:
     if is_frame(given):
         raise InputError(f"{key} is a DataFrame. Give one column: of ids, or of yes and no.")
+    if isinstance(given, Mapping) and set(map(str, given.values())) <= {"True", "False", "0", "1"}:
+        given = [site for site, flag in given.items() if flag]
     names = [id_text(own) for own in as_list(key, given)]
     labels, axis = labels_of(key, given), sites or clients
     if labels and names:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 
-_PLACES = ("vertices", "sites", "existing")
+_PLACES = ("vertices", "sites", "existing", "current")
 
 
 class FileFormat(NamedTuple):

@@ -19,7 +19,7 @@ def opening_costs(
     is_new = ~np.isin(np.arange(len(sites)), existing)
     if (k := first_true(lacking := is_new & ~column.given)) is not None:
         raise InputError(
-            f"{sites.ids.where(k)}: {quote(sites.ids.names[k])} has no `opening_cost` "
+            f"{sites.ids.where(k)}: the site {quote(sites.ids.names[k])} has no `opening_cost` "
             f"({count(int(lacking.sum()), 'site')} like this). Give one, or 0 if it is free. "
             "Only an existing site needs none."
         )

@@ -4,7 +4,6 @@ To add a top-level key, list it in `OPTIONS`; to add a column of places, in `TAB
 `network/assemble.py` finds it in `draft.options`, or in the `columns` of the clients or sites.
 """
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
-from urpm.model.rules import AUTO, LEAST, OBJECTIVES
+from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
 
 
 def _site_count(item: Item, key: str) -> int | str:
@@ -36,7 +35,7 @@ def _site_count(item: Item, key: str) -> int | str:
 
 def _distance(item: Item, key: str, other: str = "") -> float:
     text = item.text(f"`{key}`").strip()
-    if not (NUMBER.fullmatch(text) and 0 <= float(text) < math.inf):
+    if not (NUMBER.fullmatch(text) and 0 <= float(text) < FARTHEST):
         raise item.error(f"{key} is {quote(text)}. Give a finite distance of 0 or more{other}.")
     return float(text)
 
@@ -83,10 +82,10 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
 """The top-level keys other than sections, each with the function that reads it."""
 
 PLACES, CONNECTIONS = ("vertices", "sites"), ("edges", "distances")
-SECTIONS = (*PLACES, "existing", *CONNECTIONS)
+SECTIONS = (*PLACES, "existing", "current", *CONNECTIONS)
 """The top-level keys that hold rows, inline or in a file."""
 DISTANCE_KEYS = (*CONNECTIONS, "metric")
-TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, "current", *OPTIONS)))
+TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, *OPTIONS)))
 
 
 _BLANKS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}  # as separators
@@ -162,7 +161,7 @@ TABLE_KEYS = (
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
     SystemKey("crs"),
-    ColumnKey("id", _ANY_PLACES, _MAY_BE_EMPTY),
+    ColumnKey("id", (*_ANY_PLACES, "current"), _MAY_BE_EMPTY),
     *(ColumnKey(axis, _ANY_PLACES) for axis in ("x", "y", "lon", "lat")),
     ColumnKey("name", _ANY_PLACES, read=read_names),
     ColumnKey("node", _ANY_PLACES, read=ColumnReader.ids),
@@ -171,6 +170,7 @@ TABLE_KEYS = (
     ColumnKey("existing", PLACES, read=read_existing, implicit=True),
     ColumnKey("current", PLACES, read=ColumnReader.flags),
     TableKey("existing", ("existing",)),  # picks the rows that count
+    TableKey("current", ("current",)),  # so does this
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
     ColumnKey("opening_cost", PLACES, read=read_optional_values, is_value=True, may_be_blank=True),
     ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),

@@ -47,7 +47,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         return found
 
     options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
-    given, current = _with_current(given)
+    given = _with_current(given)
     vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
     kept = rows("existing", lambda section: section.open_sites(sites or vertices))
     existing, opened = kept or (None, None)
@@ -64,7 +64,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         vertices=vertices,
         sites=sites,
         existing=existing,
-        current=SpecSection("existing", current, path.parent, log).existing() if current else None,
+        current=rows("current", SpecSection.marked),
         existing_places=opened,
         edges=rows("edges", SpecSection.edges),
         distances=rows("distances", distances),
@@ -72,11 +72,11 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
     return replace(draft, unused_columns=review_unused(draft, readers))
 
 
-def _with_current(given: dict[str, Item]) -> tuple[dict[str, Item], Item | None]:
+def _with_current(given: dict[str, Item]) -> dict[str, Item]:
     """`current` lists sites. Or it names a column, and is then moved to the sites' own table."""
     current = given.get("current")
     if current is None or not isinstance(current.value, str):
-        return given, current
+        return given
     section = "sites" if "sites" in given else "vertices"
     table = given[section].value if section in given else None
     if not isinstance(table, dict) or "file" not in table:
@@ -84,4 +84,5 @@ def _with_current(given: dict[str, Item]) -> tuple[dict[str, Item], Item | None]
             "`current` names a column, but the sites are not in a file. List the sites that are "
             "open today, as in `current: [a, b]`."
         )
-    return given | {section: replace(given[section], value=table | {"current": current})}, None
+    others = {key: item for key, item in given.items() if key != "current"}
+    return others | {section: replace(given[section], value=table | {"current": current})}

@@ -58,17 +58,17 @@ class SpecSection:
         limit = float(self.reader.keys["snap_limit"]) if "snap_limit" in self._given else None
         return replace(_places_with_columns(self.reader, self._name), snap=snap, snap_limit=limit)
 
-    def existing(self) -> Ids:
-        """All the rows, or those that an `existing` column marks."""
+    def marked(self) -> Ids:
+        """All the rows, or those that are marked in a column of the section's name."""
         ids = self.reader.ids("id")
-        if not self.reader.gives("existing"):
+        if not self.reader.gives(self._name):
             return ids
         ids.require_distinct()
-        return ids.only(np.flatnonzero(existing_flags(self.reader, "existing")))
+        return ids.only(np.flatnonzero(existing_flags(self.reader, self._name)))
 
     def open_sites(self, sites: PlaceList | None) -> tuple[Ids, PlaceList | None]:
         """`existing`, and each of them once with whatever its table says of where it is."""
-        reader, ids, existing = self.reader, self.reader.ids("id"), self.existing()
+        reader, ids, existing = self.reader, self.reader.ids("id"), self.marked()
         rows = first_rows(ids)
         rows = rows[np.isin(ids.names, existing.names)]
         if not len(rows) or not (reader.file or len(reader.table.headers) > 1):

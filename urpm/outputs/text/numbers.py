@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ def percent(share: float) -> str:
     if share == 0 or abs(share) >= 0.0995:
         return f"{share + 0.0:.0%}" if not 0.995 <= share < 1 else "99%+"
     return f"{share:.{max(1, 1 - math.floor(math.log10(abs(share) * 100)))}%}"
+
+
+def limit_text(limit: float) -> str:
+    """Rounded up to six digits, so that a plan which meets the limit meets what is shown."""
+    return f"{float(Context(6, ROUND_CEILING).create_decimal(f'{limit:.13g}')):,g}"
 
 
 def printable(text: str) -> str:

@@ -1,7 +1,7 @@
 """Sentences on the plan's rules, its journeys, and what it changes from today."""
 
 from urpm.model.errors import count, some
-from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.journeys import journeys
 from urpm.results.result import RankedPlan, Result
 
@@ -45,7 +45,7 @@ def _journeys(result: Result) -> str:
     if found.worst_client is None:
         return ""
     name = result.cdfs.layout.client_labels[found.worst_client]
-    limit = "" if setup.max_distance is None else f"; the limit is {setup.max_distance:,g}"
+    limit = "" if setup.max_distance is None else f"; the limit is {limit_text(setup.max_distance)}"
     return (
         f"The mean distance is {_length(found.mean_distance or 0)}. {name} is worst off, at "
         f"{_length(found.worst_distance or 0)}{limit}."
@@ -61,9 +61,12 @@ def _unserved(result: Result) -> str:
     pairs = zip(layout.client_labels, result.cdfs.assignment[0], layout.demand, strict=True)
     names = [name for name, site, demand in pairs if site < 0 < demand]
     who = f" ({count(len(names), 'client')}: {some(names)})" if names else ""
+    setup, share = result.cdfs.setup, percent(unserved / layout.demand.sum())
+    if setup.objective == "coverage":
+        return f"{share} of demand is left unserved{who}, and counts as beyond {setup.within:,g}."
     return (
-        f"{percent(unserved / layout.demand.sum())} of demand is left unserved{who}, at a cost of "
-        f"{result.cdfs.setup.unserved_cost:,g} for each unit."
+        f"{share} of demand is left unserved{who}, at a cost of {setup.unserved_cost:,g} for each "
+        "unit."
     )
 
 
@@ -83,6 +86,11 @@ def _against_today(result: Result, today: RankedPlan, money: NumberFormat) -> li
     if today.share_within is not None and best.share_within is not None:
         shares = f"from {_share(today.share_within)} to {_share(best.share_within)}"
         effects.append(f"the share within {result.cdfs.setup.within:g} {shares}")
+    if today.unserved_demand or best.unserved_demand:
+        old, new = (
+            (own.unserved_demand or 0) / result.cdfs.layout.demand.sum() for own in (today, best)
+        )
+        effects.append(f"the share left unserved from {_share(old)} to {_share(new)}")
     lines = [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]
     if result.cdfs.aside[0].setup.max_distance != result.cdfs.setup.max_distance:
         lines.append("Today's plan does not meet the limit, and was priced without it.")

@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.model.errors import count, some
 from urpm.outputs.text.narrative import Narrative, change
-from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.catchments import Catchment, catchments
 from urpm.results.result import RankedPlan, Result, is_over_limits, savings
 
@@ -148,6 +148,10 @@ def sweep_table(results: Sequence[Result]) -> TextTable:
     if results[0].ideal:
         columns["Area"] = [words.money(plan.area or 0) for plan in best]
     columns["Proven"] = ["yes" if own.status == "optimal" else _unproven(own) for own in results]
+    if today := results[-1].current:
+        notes.append(
+            f"Today's {count(len(today.sites), 'site')}: {words.money(today.expected_cost)}."
+        )
     notes += dict.fromkeys(warning for result in results for warning in result.warnings)
     return TextTable.of(sweep_title(results), columns, [], notes)
 
@@ -168,5 +172,5 @@ def sweep_title(results: Sequence[Result]) -> str:
 
 def _swept(results: Sequence[Result]) -> dict[str, list[str]]:
     limits = [own.cdfs.setup.max_distance for own in results]
-    columns = {"Limit": [f"{limit:,g}" for limit in limits]} if len(set(limits)) > 1 else {}
+    columns = {} if None in limits else {"Limit": [limit_text(own or 0) for own in limits]}
     return columns | {"p": [str(len(own.plans[0].sites)) for own in results]}
