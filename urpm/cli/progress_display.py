@@ -80,8 +80,8 @@ class Display(Progress):
     def found(self, early: Result) -> None:
         sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
         self._news = (
-            f"The best plan for p = {len(sites)} is {some(sites, 12) or 'no site'}, at an expected cost of "
-            f"{NumberFormat.like(cost)(cost)}. "
+            f"The best plan for p = {len(sites)} is {some(sites, 12) or 'no site'}, at an "
+            f"expected cost of {NumberFormat.like(cost)(cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 
