@@ -36,7 +36,7 @@ class Goal:
         return range(self.p, self.p + 1)
 
     def free_sites(self, sites: int) -> Ints:
-        return np.setdiff1d(np.arange(sites), self.existing)
+        return np.delete(np.arange(sites), self.existing) if self.existing else np.arange(sites)
 
 
 class WarmStart(NamedTuple):

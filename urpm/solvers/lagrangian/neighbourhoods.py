@@ -5,7 +5,6 @@ left is a small problem of the same kind, which the same compiled search takes.
 """
 
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,11 +25,7 @@ _LIMITS = AttemptLimits(params.NODE_PATIENCE, 0, 1, params.NEIGHBOURHOOD_WORK, p
 class Neighbourhoods:
     def __init__(self, costs: Costs, goal: Goal, big_m: float) -> None:
         self._costs, self._goal, self._big_m = costs, replace(goal, top=1, gap=0.0), big_m
-        self._size = float(params.FIRST_NEIGHBOURHOOD)
-
-    @cached_property
-    def _random(self) -> np.random.Generator:
-        return np.random.default_rng(0)
+        self._random, self._size = np.random.default_rng(0), float(params.FIRST_NEIGHBOURHOOD)
 
     def suits(self, plan: Plan) -> bool:
         return len(plan) - len(self._goal.existing) >= 2 * params.FIRST_NEIGHBOURHOOD

@@ -3,6 +3,7 @@
 import math
 from copy import deepcopy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,6 @@ class Search:
         self._bound, self._widenings = 0.0, 0
         self._batch: Batch | None = None
         self._rows: Rows | None = None
-        self._neighbourhoods = Neighbourhoods(costs, goal, self._big_m)
         start = self._cold_start(goal) if start is None else self._rescaled(start)
         self._is_integral = _is_integral(start.served, fixed_costs(costs))
         self._warm = deepcopy(start)  # the kernels update it in place
@@ -111,6 +111,10 @@ class Search:
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
             limit = np.maximum(np.where(end < start[1:], wide, limit), params.ROW_MARGIN * need)
         return self._warm._replace(plan=plan, served=served, row_limit=limit)
+
+    @cached_property
+    def _neighbourhoods(self) -> Neighbourhoods:
+        return Neighbourhoods(self._costs, self._goal, self._big_m)
 
     def _try_neighbourhoods(self, work: float, stop: Stop) -> None:
         plan, value = min(self._known.items(), key=lambda entry: entry[1])
