@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
+from urpm.solvers.flows import Capacities, Flows
 
 Plan = tuple[int, ...]  # the open sites, in rising order
 
@@ -23,6 +24,7 @@ class Goal:
     top: int = 1
     gap: float = 0.0
     restarts: int | None = None  # give up, unproven, after this many restarts of the search
+    capacities: Capacities | None = None
 
     def plan_count(self, sites: int) -> int:
         if self.p is None:
@@ -47,6 +49,16 @@ class WarmStart(NamedTuple):
     served: Floats  # what each client cost under `plan`
     multiplier: Floats
     row_limit: Floats
+    flows: Flows | None = None  # the plan's, where there are capacities
+    is_tight: bool = False  # whether they ruled out the plan that was best without them
+
+    def of(self, problem: int) -> "WarmStart":
+        """One of the starts that `scaled` gave for several problems."""
+        return self._replace(
+            served=self.served[problem],
+            multiplier=self.multiplier[problem],
+            row_limit=self.row_limit[problem],
+        )
 
     def scaled(self, factor: Floats | float) -> "WarmStart":
         """The start for costs `factor` times as large, by client or by [problem, client]."""
@@ -66,6 +78,7 @@ class Solution:
     bound: float
     """No plan costs less. Infinite when it is proven that no plan serves every client."""
     rest: float  # no plan outside `plans` costs less
+    flows: list[Flows] | None = None  # each plan's, where there are capacities
 
     def plus(self, cost: float) -> "Solution":
         """Where every plan costs this much more."""

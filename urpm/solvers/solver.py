@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
@@ -30,7 +30,9 @@ class Guidance(NamedTuple):
 class Solver(ABC):
     """A method for the p-median. Only `best_plans` has to be written."""
 
-    longest_list = 1500  # the most plans that it is worth asking for, to score them otherwise
+    longest_list: ClassVar[int] = (
+        1500  # the most plans that it is worth asking for, to score them otherwise
+    )
 
     @abstractmethod
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:

@@ -47,7 +47,7 @@ class Lagrangian(Solver):
                 continue
             plan = np.array(first.plans[0]) if first.plans else starts.plan
             limit = params.RETRY_MARGIN * starts.row_limit[k]
-            start = WarmStart(plan, starts.opening, starts.served[k], starts.multiplier[k], limit)
+            start = starts.of(k)._replace(plan=plan, row_limit=limit)
             with stop.after(seconds) as own:
                 second = Search(each[k], goal, start).run(1, goal.gap, own)
             solutions[k] = replace(second, bound=max(first.bound, second.bound))

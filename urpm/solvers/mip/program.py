@@ -16,6 +16,7 @@ from urpm.runs.stop import Stop
 _SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
 _TYPICAL_COST = 1e4  # SCIP's tolerances are absolute, so costs are scaled to a size that suits them
+_STRICT_TOLERANCE = 1e-9  # the least that SCIP's linear solver keeps to
 MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
@@ -28,6 +29,8 @@ class Program:
     p: int | None  # how many of those are 1, if that is given
     cost: Floats
     offset: float = 0.0
+    is_whole: bool = False  # whether all the others are 0 or 1 too
+    is_strict: bool = False  # whether constraints must hold more exactly than SCIP's usual 1e-6
     constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -62,6 +65,11 @@ class Program:
 
     def solve(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Ints | None, float]:
         """The best plan found within `nodes` nodes, if any, and a bound on all plans."""
+        x, bound = self.optimise(gap, stop, nodes)
+        return None if x is None else np.flatnonzero(x[: self.sites] > 0.5), bound
+
+    def optimise(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Floats | None, float]:
+        """The same with the value of every variable."""
         if stop:
             return None, -math.inf
         scale = self._scale
@@ -73,18 +81,24 @@ class Program:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
         parameters = pywraplp.MPSolverParameters()
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)
+        if self.is_strict:
+            parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, _STRICT_TOLERANCE)
         with stop.insisting(solver.InterruptSolve):  # SCIP forgets one that comes as it starts
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             return None, math.inf if status == solver.INFEASIBLE else -math.inf
-        opening = np.array([solver.variable(j).solution_value() for j in range(self.sites)])
-        return np.flatnonzero(opening > 0.5), solver.Objective().BestBound() / scale
+        answer = linear_solver_pb2.MPSolutionResponse()
+        solver.FillSolutionResponseProto(answer)
+        return np.array(answer.variable_value), solver.Objective().BestBound() / scale
 
     def _proto(self, scale: float) -> Any:
         proto = linear_solver_pb2.MPModelProto(objective_offset=self.offset * scale)
         for k, cost in enumerate((self.cost * scale).tolist()):
             proto.variable.add(
-                lower_bound=0, upper_bound=1, objective_coefficient=cost, is_integer=k < self.sites
+                lower_bound=0,
+                upper_bound=1,
+                objective_coefficient=cost,
+                is_integer=self.is_whole or k < self.sites,
             )
         for matrix, lows, highs in self.constraints:
             columns, factors = matrix.indices.tolist(), matrix.data.tolist()

@@ -1,16 +1,20 @@
 """The textbook p-median, which is the paper's model P2, as a cross-check.
 
-min Σ c_ij x_ij + Σ f_j y_j, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p.
+min Σ c_ij x_ij + Σ f_j y_j, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p. Capacities add
+Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be split.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from urpm.model.arrays import Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, fixed_costs, total_cost
 from urpm.solvers.fixed_costs import less_common_cost
+from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
 from urpm.solvers.solver import Guidance, Solver
@@ -21,26 +25,59 @@ class TextbookMip(Solver):
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Solve once for each plan wanted, each time excluding the plans already found."""
-        (clients, sites), (costs, common) = costs.shape, less_common_cost(costs, goal)
-        matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
-        site, client = np.nonzero(np.isfinite(matrix))
-        pair = np.arange(len(site))
-        program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
-        program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
-        signs = np.repeat([1.0, -1.0], len(pair))
-        program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
-        program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
+        sites, (costs, common) = costs.shape[1], less_common_cost(costs, goal)
+        program, client, site = _model(costs, goal)
         known: dict[Plan, float] = {}
-        bounds = [0.0]
+        flows, bounds = dict[Plan, Flows](), [0.0]
         for _ in range(goal.top):
-            plan, bound = program.solve(goal.gap, stop)
-            if plan is not None:
-                value = known[tuple(plan.tolist())] = total_cost(costs, plan)
-                bound = value if bound >= value * (1 - MIP_TOLERANCE) else bound
-                program.exclude(plan)
-            bounds.append(bound)
-            if plan is None:
+            x, bound = program.optimise(goal.gap, stop)
+            if x is None:
+                bounds.append(bound)
                 break
+            plan = tuple(np.flatnonzero(x[:sites] > 0.5).tolist())
+            if goal.capacities is None:
+                known[plan] = total_cost(costs, plan)
+            else:
+                share = np.round(x[sites:]) if program.is_whole else x[sites:]
+                flows[plan] = Flows.of(client, site, share * np.isin(site, plan))
+                known[plan] = allocated_cost(costs, plan, flows[plan])
+            bounds.append(known[plan] if bound >= known[plan] * (1 - MIP_TOLERANCE) else bound)
+            program.exclude(np.array(plan))
         if not known and not stop and bounds[-1] < math.inf:
             raise UrpmError("OR-Tools failed on this model. Try --solver auto.")
-        return best_of(known, goal.top, max(bounds[:2]), max(bounds)).plus(common)
+        found = best_of(known, goal.top, max(bounds[:2]), max(bounds)).plus(common)
+        return replace(found, flows=[flows[own] for own in found.plans]) if flows else found
+
+
+def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
+    """The program, whose y come before its x; and the client and the site of each x."""
+    clients, sites = costs.shape
+    matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
+    if goal.capacities and goal.existing:
+        # A fallback caps other sites' costs at its own. As an open site of no limit, it is as good.
+        endless = [j for j in goal.existing if goal.capacities.capacity[j] == np.inf]
+        if endless:
+            is_needless = matrix >= matrix[endless[-1]]
+            is_needless[endless[-1]] = False
+            matrix[is_needless] = np.inf
+    site, client = np.nonzero(np.isfinite(matrix))
+    pair = np.arange(len(site))
+    program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
+    program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
+    signs = np.repeat([1.0, -1.0], len(pair))
+    program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
+    program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
+    if goal.capacities is not None:
+        _limit_loads(program, goal.capacities, client, site)
+    return program, client, site
+
+
+def _limit_loads(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
+    """Each row is divided by its capacity, since SCIP's tolerances are absolute."""
+    load, _, is_split = capacities
+    program.is_whole, program.is_strict = not is_split, True
+    capacity, every = np.minimum(capacities.room, load.sum()), np.arange(program.sites)
+    unit = np.where(capacity > 0, capacity, load[load > 0].min(initial=1.0))
+    columns = np.append(program.sites + np.arange(len(site)), every)
+    factors = np.append(load[client] / unit[site], -capacity / unit)
+    program.require(np.append(site, every), columns, factors, -math.inf, 0.0)

@@ -1,0 +1,102 @@
+"""Branch and bound. It plunges from the node of least bound, and can be paused at any node."""
+
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Ints
+from urpm.runs.stop import Stop
+from urpm.solvers.capacitated import parameters as params
+from urpm.solvers.capacitated.ascent import ascend
+from urpm.solvers.capacitated.branching import branches
+from urpm.solvers.capacitated.fixing import fix_by_reduced_cost
+from urpm.solvers.capacitated.heuristics import allocate, most_open
+from urpm.solvers.capacitated.incumbents import Incumbents, plan_of
+from urpm.solvers.capacitated.subproblem import Subproblem, restricted
+from urpm.solvers.solution import Plan
+
+_ARRAY_BYTES, _PAIR_BYTES = 200, 12  # what even an empty array takes; a site and a cost
+
+
+class _Waiting(NamedTuple):
+    bound: float
+    number: int  # breaks ties, the newest first
+    node: Subproblem
+
+
+class Tree:
+    def __init__(self, root: Subproblem, bound: float, kept: Incumbents, stop: Stop) -> None:
+        self._kept, self._stop, self._numbers = kept, stop, itertools.count(0, -1)
+        self._heap: list[_Waiting] = []
+        self._stack = [_Waiting(bound, next(self._numbers), root)]
+        self._heap_pairs, self._tried = 0, set[Plan]()
+        self.work = 0
+
+    @property
+    def is_done(self) -> bool:
+        return not self._heap and not self._stack
+
+    @property
+    def bound(self) -> float:
+        """On all that the incumbents do not hold."""
+        return min([self._kept.cutoff(), *(own.bound for own in self._heap[:1] + self._stack)])
+
+    def explore(self, work: float) -> None:
+        work += self.work
+        while not self.is_done and self.work < work and not self._stop:
+            if not self._stack:
+                self._stack.append(heapq.heappop(self._heap))
+                self._heap_pairs -= _size(self._stack[0].node)
+            bound, _, node = waiting = self._stack.pop()
+            bound, children = self._visit(node, bound)
+            if self._stop:  # which may have cut its allocation short
+                self._stack.append(waiting._replace(bound=bound))
+                return
+            self._stack += [_Waiting(bound, next(self._numbers), child) for child in children]
+            # Once the heap is full the search is depth first, which needs no more memory.
+            while len(self._stack) > 1 and self._heap_pairs < params.WAITING_PAIRS:
+                self._heap_pairs += _size(self._stack[0].node)
+                heapq.heappush(self._heap, self._stack.pop(0))
+
+    def _visit(self, node: Subproblem, bound: float) -> tuple[float, list[Subproblem]]:
+        """The node's bound, and its children, the most promising last."""
+        kept, stop, free = self._kept, self._stop, len(node.sites) - int(node.is_open.sum())
+        only = None  # the one choice of sites that is left
+        if node.most == 0 or node.fewest == free:
+            only = node.is_open if node.most == 0 else np.ones(len(node.sites), np.uint8)
+        plan = None if only is None else plan_of(node, only)
+        if node.most < node.fewest or bound >= kept.cutoff(plan):
+            return bound, []
+        self.work += params.NODE_WORK
+        if only is not None and (node.is_split or not len(node.clients)):
+            self.work += allocate(node, only, None, 0, kept, stop)
+            return bound, []
+        relaxed = ascend(node, bound, kept.cutoff(plan), params.NODE, stop.flag)
+        bound, self.work = max(bound, relaxed.bound), self.work + relaxed.work
+        if bound >= kept.cutoff(plan):
+            return bound, []
+        decisions, chosen, first_choice, work = fix_by_reduced_cost(node, kept.cutoff(plan))
+        self.work += work
+        if not node.is_split:
+            self.work += allocate(node, chosen, first_choice, params.NODE_ROUNDS, kept, stop)
+        else:
+            self._try_once(node, most_open(node, relaxed.opening))
+        if bound >= kept.cutoff(plan):
+            return bound, []
+        sites_first = only is None and (node.is_split or kept.top > 1)
+        children = branches(node, decisions, relaxed, only is None, sites_first)
+        return bound, [restricted(node, own) for own in children]
+
+    def _try_once(self, node: Subproblem, chosen: Ints) -> None:
+        """With split demand, sites have one best allocation."""
+        if (plan := plan_of(node, chosen)) not in self._tried:
+            self._tried.add(plan)
+            self.work += allocate(node, chosen, None, 0, self._kept, self._stop)
+
+
+def _size(node: Subproblem) -> int:
+    """About its memory, in pairs."""
+    arrays = [own for own in node if isinstance(own, np.ndarray)]
+    return sum(own.nbytes + _ARRAY_BYTES for own in arrays) // _PAIR_BYTES
