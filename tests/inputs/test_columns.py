@@ -128,7 +128,7 @@ def test_capacities_are_said_not_to_count(load, name):
     files = {"m_csv": matrix(["town", "A", "B"]), "s_csv": f"id,{name},owner\nA,5,x\nB,,y"}
     network = load(MATRIX % "" + "sites: {file: s.csv}", **files)
     (note,) = network.notes
-    assert f"{name!r} is not used. urpm has no capacities" in note
+    assert f"{name!r} is not used, so a site may be given any" in note
     assert network.fingerprint == clean()
 
 

@@ -1,6 +1,6 @@
 """Which open site serves each client, for many plans at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Protocol
@@ -11,6 +11,7 @@ from urpm.distances.geometry import Geometry, Lengths, weigh
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
+from urpm.solvers.flows import Flows
 
 _BATCH = 2**18  # numbers to a temporary array, which keeps it in cache
 _LARGEST_TABLE = 2**23  # past this many costs by site, each plan gets a search of its own
@@ -30,7 +31,7 @@ class FixedAllocation:
 
     client: Ints
     site: Ints
-    uses: Any  # a sparse [plan, pair] matrix of ones
+    uses: Any  # a sparse [plan, pair] matrix: the share of the client that the plan sends there
 
     @classmethod
     def of(cls, plans: Ints, expected: Costs) -> "FixedAllocation":
@@ -49,6 +50,31 @@ class FixedAllocation:
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         distance = geometry.between(lengths, self.client, self.site)
         return distance.sum(axis=1)[self.uses.indices].reshape(self.uses.shape[0], -1)
+
+
+@dataclass(frozen=True)
+class PlannedAllocation(FixedAllocation):
+    """Under capacities, each plan says itself which sites serve each client, and in what shares."""
+
+    pair: Ints  # of each of a plan's flows, as [plan, flow]; 0 beyond its last
+
+    @classmethod
+    def of_flows(cls, flows: Sequence[Flows]) -> "PlannedAllocation":
+        from scipy.sparse import csr_array
+
+        client, site, share = map(np.concatenate, zip(*flows, strict=True))
+        clients, sizes = client.max() + 1, np.array([len(own.site) for own in flows])
+        key, pair = np.unique(site.astype(np.int64) * clients + client, return_inverse=True)
+        uses = csr_array(
+            (share, pair, np.append(0, np.cumsum(sizes))), (len(flows), len(key)), copy=True
+        )
+        by_plan = np.zeros((len(flows), sizes.max()), int)
+        by_plan[np.arange(sizes.max()) < sizes[:, None]] = pair
+        return cls(key % clients, key // clients, uses, by_plan)
+
+    def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
+        """As [plan, flow]."""
+        return geometry.between(lengths, self.client, self.site).mean(axis=1)[self.pair] * count
 
 
 @dataclass(frozen=True)
@@ -145,8 +171,20 @@ ALLOCATIONS: dict[str, Callable[[Ints, Costs], Allocation]] = {
 """The values of --allocation. Each is made from the plans and the expected costs."""
 
 
-def allocate(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> Allocation:
-    return with_opening_costs(_of_clients(name, scenarios, plans, expected), scenarios, plans)
+def allocate(
+    name: str,
+    scenarios: Scenarios,
+    plans: Ints,
+    expected: Costs,
+    flows: Sequence[Flows] | None = None,
+) -> Allocation:
+    """Plans that have `flows` keep to those."""
+    own = (
+        PlannedAllocation.of_flows(flows)
+        if flows
+        else _of_clients(name, scenarios, plans, expected)
+    )
+    return with_opening_costs(own, scenarios, plans)
 
 
 def _of_clients(name: str, scenarios: Scenarios, plans: Ints, expected: Costs) -> Allocation:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.capacities import SiteLimits
 from urpm.model.rules import Rules
 from urpm.model.values import Values
 
@@ -88,6 +89,7 @@ class Network:
     p: int | None = None
     rules: Rules = Rules()  # noqa: RUF009, it is frozen
     opening_costs: Values | None = None  # of each site; 0 for an existing one
+    capacities: SiteLimits | None = None
     current: tuple[int, ...] | None = None  # the sites that are open today, existing ones included
     geographic: bool = False  # whether coordinates are longitude and latitude
     system: str | None = None  # the projection that they are in otherwise, if it is known
@@ -117,8 +119,9 @@ class Network:
 
     @cached_property
     def demanding(self) -> Ints:
-        """The clients that need a site: those whose weight is not always zero."""
-        return np.flatnonzero(self.weights.mean() > 0)
+        """The clients that need a site: those whose weight, or load, is not always zero."""
+        has_load = self.capacities is not None and self.capacities.loads.mean() > 0
+        return np.flatnonzero((self.weights.mean() > 0) | has_load)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -141,6 +144,9 @@ class Network:
             labels.append([(group.name, group.params.shape) for group in values.groups])
             arrays += [array for group in values.groups for array in group[1:]]
         labels += self.rules.on_costs.items()
+        if limits := self.capacities:
+            labels.append(["capacities", limits.is_split])
+            arrays += [limits.capacity, limits.planned]
         digest = hashlib.sha256(json.dumps(labels).encode())
         for array in arrays:
             digest.update(np.ascontiguousarray(array, "<f8").tobytes())

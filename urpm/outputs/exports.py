@@ -13,6 +13,8 @@ from urpm.outputs.csv_rows import to_csv
 from urpm.results.catchments import Catchment, catchments
 from urpm.results.layout import Layout
 from urpm.results.result import Result
+from urpm.results.served import all_parts
+from urpm.results.site_use import SiteUse, site_use
 
 _DEGREE_DECIMALS = 7  # about a centimetre
 
@@ -21,9 +23,13 @@ def allocation_csv(result: Result) -> str:
     layout, rows = result.cdfs.layout, _clients(result)
     axes = ("lon", "lat") if layout.geographic else ("x", "y")
     if layout.client_xy is not None:
-        for row, xy in zip(rows, layout.client_xy.tolist(), strict=True):
-            row |= dict(zip(axes, xy, strict=True))
-    return to_csv(rows)
+        for i, _, row in rows:
+            row |= dict(zip(axes, layout.client_xy[i].tolist(), strict=True))
+    if layout.capacity is not None:
+        use = site_use(result.cdfs)
+        for _, j, row in rows:
+            row |= {f"site_{key}": value for key, value in _use(use.get(j)).items()}
+    return to_csv([row for _, _, row in rows])
 
 
 def allocation_geojson(result: Result) -> str:
@@ -41,14 +47,18 @@ def allocation_geojson(result: Result) -> str:
         [None] * len(layout.sites) if layout.site_xy is None else _degrees(layout, layout.site_xy)
     )
     served, features = {catchment.site: catchment for catchment in catchments(result.cdfs)}, []
+    use = site_use(cdfs)
     for j, (name, xy) in enumerate(zip(layout.sites, sites, strict=True)):
         own = served.get(j, Catchment(j, 0, 0.0, 0.0, 0.0))
         status = "existing" if j in layout.existing else "open" if j in served else "unused"
         row = {"site": name, "status": status, "clients": own.clients, "demand": own.demand}
         row |= {"site_name": layout.site_names[j]} if layout.site_names else {}
+        row |= _use(use.get(j)) if layout.capacity is not None else {}
         features.append(_feature(xy and {"type": "Point", "coordinates": xy}, role="site", **row))
-    for row, xy, j in zip(_clients(result), clients, cdfs.assignment[0], strict=True):
-        features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
+    for i, j, row in _clients(result):
+        xy = clients[i]
+        if j == cdfs.assignment[0, i]:  # a client that is split has one point, and several lines
+            features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))
         if row["demand"] and j >= 0 and (end := sites[j]) not in (None, xy):
             features.append(_feature(_line(xy, end), role="allocation", **row))
     collection = {"type": "FeatureCollection", "features": features}
@@ -59,21 +69,28 @@ EXPORTS = {".csv": allocation_csv, ".geojson": allocation_geojson}
 """What `export` writes, by the file's extension."""
 
 
-def _clients(result: Result) -> list[dict[str, Any]]:
-    distances = [None if math.isnan(far) else far for far in result.cdfs.distance[0].tolist()]
-    demands = result.cdfs.layout.demand.tolist()
-    rows = zip(result.assignment.items(), demands, distances, strict=True)
-    found = [
-        {"client": client, "site": site, "demand": demand, "expected_distance": far}
-        for (client, site), demand, far in rows
-    ]
-    layout = result.cdfs.layout
-    for i, (row, j) in enumerate(zip(found, result.cdfs.assignment[0].tolist(), strict=True)):
+def _clients(result: Result) -> list[tuple[int, int, dict[str, Any]]]:
+    """A row for each client; or for each of its parts, if it is split. With its client and site."""
+    cdfs, layout, found = result.cdfs, result.cdfs.layout, []
+    for i, j, share, far in zip(*(own.tolist() for own in all_parts(cdfs, 0)), strict=True):
+        row = {"client": layout.clients[i], "site": layout.sites[j] if j >= 0 else None}
+        figures = {
+            "demand": float(layout.demand[i]) * share,
+            "expected_distance": None if math.isnan(far) else far,
+        }
+        found.append((i, j, own := {**row, **figures}))
+        if cdfs.setup.is_split:
+            own["share"] = share
         if layout.client_names:
-            row["client_name"] = layout.client_names[i]
+            own["client_name"] = layout.client_names[i]
         if layout.site_names:
-            row["site_name"] = layout.site_names[j] if j >= 0 else None
+            own["site_name"] = layout.site_names[j] if j >= 0 else None
     return found
+
+
+def _use(use: SiteUse | None) -> dict[str, float | None]:
+    keys = "load", "capacity", "overload_chance", "use"
+    return dict.fromkeys(keys) if use is None else dict(zip(keys, (*use, use.share), strict=True))
 
 
 def _degrees(layout: Layout, xy: Floats) -> list[Any]:

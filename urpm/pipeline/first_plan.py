@@ -11,21 +11,22 @@ from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.limits import too_few_sites
 from urpm.pipeline.problem import Problem
+from urpm.pipeline.room import no_way_to_fit
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.solvers.solution import Solution, WarmStart
 
 _SITES_TRIED = 2000  # for the example in a message; more would only make it slow
 
 
-def first_plan(problem: Problem, context: Context) -> tuple[Plan, WarmStart | None]:
+def first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart | None]:
     costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1)
     step = context.executor.progress.step("Finding a first plan")
     with step, time_budget.FIRST_PLAN.of(context.stop) as brief:
         solution, start = problem.solver(goal).first_plan(costs, goal, brief)
     require_plan(problem, context, costs, solution)
     context.incumbent.update(solution.plans[0])
-    return solution.plans[0], start
+    return solution, start
 
 
 def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
@@ -46,9 +47,14 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
     context.check_abort()
     if solution.bound < math.inf:
         raise UrpmError(
-            "Time ran out before any plan was found that serves every client. Raise --time-limit."
+            "Time ran out before any plan was found that serves every client, though there may be "
+            "one. Raise --time-limit."
         )
     network, goal = problem.network, problem.goal
+    if goal.capacities:
+        plain = replace(goal, top=1, capacities=None)
+        if problem.solver(plain).first_plan(costs, plain, context.stop)[0].bound < math.inf:
+            raise no_way_to_fit(network, problem.p)
     assert goal.p is not None and problem.p is not None  # with every site open, all are served
     if (limit := network.rules.max_distance) is not None:
         raise too_few_sites(network, problem.p, limit, max(context.stop.remaining, 1e-3))

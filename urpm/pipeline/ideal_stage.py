@@ -28,6 +28,7 @@ _PASSES = 3  # under a time limit, later ones return to the scenarios that were 
 _SLACK = 1e-6  # a bound this far short of the gap has reached it; SCIP's are no more exact
 _WIDEST_BLOCK, _BLOCK_NUMBERS = 32, 500_000
 """Small problems go many to a block, to spread Python's overhead; large ones go singly."""
+_SLOW_BLOCK = 8  # under capacities a solve may take a hundred times as long
 
 
 class _Shared(NamedTuple):
@@ -69,20 +70,22 @@ def solve_scenarios(
     solver, threads, stop = problem.solver(goal), context.executor.runner.jobs, context.stop
     costs, bounds = known.excess.copy(), np.zeros(len(known.excess))
     plans = np.full((len(costs), goal.p or problem.scenarios.shape[1]), -1, np.int32)
+    is_done = np.zeros(len(costs), bool)
     for _ in range(_PASSES):
         work = _pass(_Shared(problem.scenarios, solver, goal, start, waiting, threads))
         if problem.scenarios.has_floor:
             former = f"ideal-p{goal.p}", partial(_less_floor, known.floor)
             work = work._replace(key=f"excess-p{goal.p or AUTO}", former=former)
         for ks, arrays in zip(work.blocks, context.executor.collect(work, stop), strict=False):
-            new = Optima(*arrays)
+            new = Optima(*arrays[:3])
+            is_done[ks] |= _is_done(arrays, goal)
             better = np.isfinite(new.excess) & ((new.excess <= costs[ks]) | (plans[ks, 0] < 0))
             plans[ks[better]] = new.plans[better]
             costs[ks] = np.where(
                 _is_solved(new, goal), new.excess, np.minimum(new.excess, costs[ks])
             )
             bounds[ks] = np.maximum(bounds[ks], new.bounds)
-        waiting = waiting[~_is_solved((costs, bounds, plans), goal)[waiting]]
+        waiting = waiting[~(is_done | _is_solved((costs, bounds, plans), goal))[waiting]]
         if stop or not len(waiting) or not problem.settings.time_limit:
             break
     context.check_abort()
@@ -100,6 +103,11 @@ def _is_solved(optima: Arrays, goal: Goal) -> Flags:
     return bounds >= costs * (1 - goal.gap) * (1 - _SLACK)
 
 
+def _is_done(arrays: Arrays, goal: Goal) -> Flags:
+    """Under capacities, a fourth array marks the scenarios that had their whole effort."""
+    return _is_solved(arrays[:3], goal) | (arrays[3] if len(arrays) > 3 else False)
+
+
 def _pass(shared: _Shared) -> Pass:
     scenarios, goal, key = shared.scenarios, shared.goal, f"ideal-p{shared.goal.p or AUTO}"
     clients, sites = scenarios.shape
@@ -109,8 +117,8 @@ def _pass(shared: _Shared) -> Pass:
     size = goal.p or (len(shared.start.plan) if shared.start else 1)
     numbers = 4 * clients * (sites // size + 2) + scenarios.network.distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
-    blocks = scenarios.blocks(shared.waiting, width)
-    return Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_solved(own, goal).all())
+    blocks = scenarios.blocks(shared.waiting, min(width, _SLOW_BLOCK) if goal.capacities else width)
+    return Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_done(own, goal).all())
 
 
 def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:
@@ -128,4 +136,5 @@ def _solve_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     left = len(waiting) - int(np.searchsorted(waiting, block[0]))
     seconds = time_budget.hard_scenario_seconds(stop, left, threads)
     solve = partial(solver.solve_each, goal=goal, stop=stop, starts=starts, seconds=seconds)
-    return least_costs(scenarios, draw, width, solve)
+    optima = least_costs(scenarios, draw, width, solve)
+    return (*optima, np.full(len(block), not stop)) if goal.capacities else optima

@@ -11,6 +11,8 @@ from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, one
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
+from urpm.pipeline.least_with_room import fewest_with_room, least_limit_with_room
+from urpm.pipeline.room import capacities_of
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 from urpm.solvers.covering.limits import Cover, fewest_sites, least_limit
@@ -93,10 +95,11 @@ def settle(network: Network, p: int | None, stop: Stop) -> Settled:
             )
         if (limit := found.limit) == math.inf:
             raise UrpmError("Time ran out before any limit was found. Raise --time-limit.")
-        if found.bound < limit:
-            doubt = (
-                f"The limit of {limit:g} is not proven least: it may be as low as {found.bound:g}."
-            )
+        bound = found.bound
+        if capacities_of(network):
+            limit, bound = least_limit_with_room(network, p, bound, stop)
+        if bound < limit:
+            doubt = f"The limit of {limit:g} is not proven least: it may be as low as {bound:g}."
     rules = replace(network.rules, max_distance=limit, finds_limit=False)
     return Settled(replace(network, rules=rules), p, doubt)
 
@@ -156,9 +159,11 @@ def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
     limit = math.inf if limit is None else limit
     cover = fewest_sites(_distances(network), limit, network.existing, stop)
     assert cover is not None  # every client has a site in reach
-    p, doubt = len(cover.plan), None
-    if cover.bound < p:
-        doubt = f"{count(p, 'site')} are not proven the fewest: {cover.bound} may be enough."
+    p, bound, doubt = len(cover.plan), cover.bound, None
+    if capacities_of(network):
+        p, bound = map(int, fewest_with_room(network, bound, stop))
+    if bound < p:
+        doubt = f"{count(p, 'site')} are not proven the fewest: {bound} may be enough."
     return Settled(network, p, doubt)
 
 

@@ -13,6 +13,7 @@ from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
 from urpm.model.tails import has_tails, heavy_tails
 from urpm.pipeline.limits import require_in_reach
+from urpm.pipeline.room import capacities_of, require_room
 from urpm.pipeline.settings import Settings
 from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
@@ -67,7 +68,7 @@ class Problem:
 
     @cached_property
     def setup(self) -> Setup:
-        way = self.network.distance
+        way, limits = self.network.distance, self.network.capacities
         return Setup(
             network=self.network.name,
             fingerprint=self.network.fingerprint,
@@ -84,6 +85,8 @@ class Problem:
             within=self.network.rules.within,
             objective=self.network.rules.objective,
             has_opening_costs=self.network.opening_costs is not None,
+            is_split=limits is not None and limits.is_split,
+            capacity_level=limits.level if limits else None,
             doubt=self.doubt,
         )
 
@@ -116,6 +119,12 @@ class Problem:
 
 
 def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
+    if network.capacities and settings.allocation == "adaptive":
+        raise InputError(
+            "--allocation adaptive cannot go with capacities: clients who each went to the nearest "
+            "site would overfill it, so who goes where has to be part of the plan. Drop the "
+            "option, or `capacity`."
+        )
     if network.opening_costs and not len(network.demanding):
         raise InputError(
             f"{network.name}: no client has any demand to weigh against the opening costs. "
@@ -127,9 +136,12 @@ def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
     require_in_reach(network, p, settings.time_limit)
+    require_room(network, p)
     fallback = _fallback(network)
     size = None if network.rules.frees_p else int(p) + len(fallback)
-    goal = Goal(size, network.existing + fallback, gap=settings.gap)
+    goal = Goal(
+        size, network.existing + fallback, gap=settings.gap, capacities=capacities_of(network)
+    )
     return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites) + len(fallback))))
 
 

@@ -10,16 +10,27 @@ from urpm.pipeline.evaluation import Evaluated
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
 from urpm.solvers.costs import total_cost
+from urpm.solvers.flows import Flows, allocated_costs
 
 
 def means_and_scores(
-    problem: Problem, sample: Sample, plans: Ints, allocation: Allocation, evaluated: Evaluated
+    problem: Problem,
+    sample: Sample,
+    plans: Ints,
+    allocation: Allocation,
+    evaluated: Evaluated,
+    flows: list[Flows] | None,
 ) -> tuple[Split, Split]:
     """A plan that leaves out a client has an infinite mean, and a score of no meaning."""
     floor, excess = evaluated
     means = floor.means(excess)
     if problem.network.varies and not problem.is_adaptive:
-        expected = np.array([total_cost(sample.mean.costs, plan) for plan in plans])
+        costs = sample.mean.costs
+        expected = np.array(
+            [total_cost(costs, plan) for plan in plans]
+            if flows is None
+            else allocated_costs(costs, plans, flows)
+        )
         means = Split(float(sample.mean.least.sum()), expected)
     if problem.criterion.is_expected_cost:
         return means, means

@@ -61,10 +61,11 @@ def solve(
 
 
 def ideal(problem: Problem, context: Context) -> Ideal:
-    scenarios, (plan, start) = problem.scenarios, first_plan(problem, context)
+    scenarios, (first, start) = problem.scenarios, first_plan(problem, context)
     known = Known(floor_of(scenarios, np.zeros(scenarios.count)), np.full(scenarios.count, np.inf))
     if problem.settings.time_limit or scenarios.has_floor:
-        allocation = allocate("adaptive", scenarios, np.array([plan]), scenarios.costs_at_means)
+        plans, flows = np.array(first.plans[:1]), first.flows and first.flows[:1]
+        allocation = allocate("adaptive", scenarios, plans, scenarios.costs_at_means, flows)
         with time_budget.STAND_IN.of(context.stop) as enough:
             floor, excess = evaluate(context, scenarios, allocation, enough)
         known = Known(floor, excess[0])

@@ -21,9 +21,7 @@ class Share(NamedTuple):
         return stop.after(self.fraction * stop.remaining)
 
 
-SETTLING = Share(
-    1 / 3
-)  # for the least p or limit; the run has what is left, and two thirds at least
+SETTLING = Share(1 / 3)  # for the least p or limit; the run has the rest, and 2/3 at least
 FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
 AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
 AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
@@ -37,6 +35,7 @@ STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's 
 SEARCH_ALONE, SEARCH_BEFORE_IDEAL = 0.95, 0.5
 _SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
 _LEAST_SEARCH = 0.03  # of its share of the whole limit, which it gets even if averaging overran
+_LEAST_ALLOCATING = 0.25  # seconds, in which nearly any given sites get some allocation
 _HARD_SCENARIO = 4  # few scenarios are hard, so one that is may take this many even shares
 _TERMS_A_SECOND = 2e8  # about how many terms of plans' costs enumeration adds up
 
@@ -79,3 +78,10 @@ def left(time_limit: float | None, settling: float) -> float:
     if not time_limit:
         return math.inf
     return time_limit - min(settling, SETTLING.fraction * time_limit)
+
+
+def allocating(stop: Stop, abort: Stop, time_limit: float | None) -> Slot:
+    """For the allocation of given sites, without which there is no result, however late it is."""
+    return abort.after(
+        max(EXTRA.fraction * stop.remaining, _LEAST_SEARCH * (time_limit or 0), _LEAST_ALLOCATING)
+    )

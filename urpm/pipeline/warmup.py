@@ -16,7 +16,10 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
 from urpm.solvers.choice import choose_solver
+from urpm.solvers.costs import Matrix
 from urpm.solvers.enumeration import Enumeration
+from urpm.solvers.flows import Capacities
+from urpm.solvers.solution import Goal, WarmStart
 
 
 def warm_up(problem: Problem, abort: Stop) -> None:
@@ -24,11 +27,24 @@ def warm_up(problem: Problem, abort: Stop) -> None:
     problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, where there is sampling
     way = problem.network.distance
     solver = choose_solver("auto", problem.scenarios.shape, replace(problem.goal, top=1))
+    if problem.goal.capacities:
+        _warm_up_capacities(abort)
+        plain = replace(problem.goal, top=1, capacities=None)
+        solver = choose_solver("auto", problem.scenarios.shape, plain)
     if isinstance(solver, Enumeration) and not needs_kernels(way):
         return
     for network in _miniatures(way):
         small = Problem.of(network, 4, Settings(samples=2, top=9))
         steps.solve(small, Context(Executor(Threads(1), Progress()), Stop(), abort), True)
+
+
+def _warm_up_capacities(abort: Stop) -> None:
+    from urpm.solvers.capacitated.search import CapacitatedSearch
+
+    costs, ones = Matrix(np.random.default_rng(0).random((6, 9))), np.ones(9)
+    goal = Goal(3, capacities=Capacities(ones, np.full(6, 3.0), False))
+    start = WarmStart(np.arange(3), np.zeros(6), ones, ones, ones)
+    CapacitatedSearch(costs, goal, start).run(9, 0.0, abort)
 
 
 def _miniatures(way: Links | Pairs | Metric) -> list[Network]:

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from urpm.results.records import Cdfs
+from urpm.results.served import served
 
 
 class Catchment(NamedTuple):
@@ -17,13 +16,12 @@ class Catchment(NamedTuple):
 
 def catchments(cdfs: Cdfs) -> list[Catchment]:
     """Of the first plan, the busiest site first."""
-    needy = np.flatnonzero(cdfs.layout.demand > 0)
-    site, distance = cdfs.assignment[0, needy], cdfs.distance[0, needy]
+    client, site, share, distance = served(cdfs, 0)
+    demand = cdfs.layout.demand[client] * share
     found = []
     for place, j in enumerate(cdfs.sites(0).tolist()):
-        own = site == j
-        demand = cdfs.layout.demand[needy[own]]
-        load, cost = demand.sum(), demand @ distance[own]
+        own = (site == j) & (demand > 0)
+        load, cost = demand[own].sum(), demand[own] @ distance[own]
         if cdfs.loads.size:
             load, cost = cdfs.loads[0, :, place]
         mean, worst = cost / load if load else 0.0, distance[own].max(initial=0.0)

@@ -60,4 +60,5 @@ def drowned_search(cdfs: Cdfs) -> HugeCost | None:
     if proof is None or proof.rest is None:
         return None
     goal = Goal(cdfs.setup.p, tuple(layout.existing), proof.top)
-    return None if is_enumerated(proof.solver, len(layout.sites), goal) else huge_cost(cdfs)
+    tried_all = layout.capacity is None and is_enumerated(proof.solver, len(layout.sites), goal)
+    return None if tried_all else huge_cost(cdfs)

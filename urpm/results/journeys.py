@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.results.records import Cdfs
+from urpm.results.served import served
+
+_SHARE_DIGITS = 13  # so that parts which add up to a whole client leave nothing over
 
 
 class Journeys(NamedTuple):
@@ -19,18 +22,21 @@ class Journeys(NamedTuple):
 
 def journeys(cdfs: Cdfs, plan: int) -> Journeys:
     demand, distance = cdfs.layout.demand, cdfs.distance[plan]
-    served = np.flatnonzero((demand > 0) & np.isfinite(distance))
-    load, cost = demand[served].sum(), demand[served] @ distance[served]
-    unserved = np.delete(demand, served).sum()
+    client, share = np.arange(len(demand)), np.ones(len(demand))
+    if cdfs.parts.size:
+        client, _, share, distance = served(cdfs, plan)
+    kept = (demand[client] > 0) & np.isfinite(distance)
+    client, share, distance = client[kept], share[kept], distance[kept]
+    load, cost = demand[client] @ share, (demand[client] * share) @ distance
+    unserved = float(demand @ np.round(1 - np.bincount(client, share, len(demand)), _SHARE_DIGITS))
     if cdfs.loads.size and cdfs.setup.unserved_cost is not None:  # it changes between scenarios
         load, cost = cdfs.loads[plan].sum(axis=1)
         unserved = max(0.0, demand.sum() - load)
-    worst = int(served[distance[served].argmax()]) if len(served) else None
-    share = float(cdfs.share_within[plan])
+    within = float(cdfs.share_within[plan])
     return Journeys(
         mean_distance=float(cost / load) if load else None,
-        worst_distance=None if worst is None else float(distance[worst]),
-        worst_client=worst,
-        share_within=None if np.isnan(share) else share,
+        worst_distance=float(distance.max()) if len(client) else None,
+        worst_client=int(client[distance.argmax()]) if len(client) else None,
+        share_within=None if np.isnan(within) else within,
         unserved_demand=None if cdfs.setup.unserved_cost is None else float(unserved),
     )

@@ -35,6 +35,7 @@ class Layout:
     system: str | None  # the projection of coordinates that are not geographic, if it is known
     client_names: tuple[str, ...] | None
     site_names: tuple[str, ...] | None
+    capacity: Floats | None  # of each site; infinite for no limit
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
@@ -67,6 +68,7 @@ def layout_of(network: Network) -> Layout:
         system=network.system,
         client_names=clients.names,
         site_names=sites.names,
+        capacity=network.capacities.capacity if network.capacities else None,
     )
 
 

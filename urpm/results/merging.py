@@ -21,7 +21,7 @@ from urpm.solvers.solution import proves
 
 _BY_PLAN = (
     "plans", "excess", "fresh", "assignment", "distance", "share_within", "opening_cost", "loads",
-    "named", "found",
+    "named", "found", "parts", "usage",
 )  # fmt: skip
 _SPLITS = ("means", "scores")
 
@@ -139,8 +139,8 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Each distinct plan once, with the strongest proof."""
     fresh = min(part.fresh.shape[1] for part in parts)
     loads = min(part.loads.shape[1] for part in parts)
-    width = max(part.plans.shape[1] for part in parts)
-    parts = [_widened(_above_floors_of(parts[0], part), width) for part in parts]
+    width, split = (max(getattr(own, key).shape[1] for own in parts) for key in ("plans", "parts"))
+    parts = [_widened(_above_floors_of(parts[0], part), width, split) for part in parts]
     parts = [replace(own, fresh=own.fresh[:, :fresh], loads=own.loads[:, :loads]) for own in parts]
     joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
     for key in _SPLITS:
@@ -159,11 +159,13 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     return _rows(replace(parts[0], **joined), first)
 
 
-def _widened(part: Cdfs, width: int) -> Cdfs:
-    """With room for plans of that many sites."""
+def _widened(part: Cdfs, width: int, split: int) -> Cdfs:
+    """With room for plans of that many sites, and that many parts of split clients."""
     more = 0, width - part.plans.shape[1]
     plans = np.pad(part.plans, ((0, 0), more), constant_values=-1)
-    return replace(part, plans=plans, loads=np.pad(part.loads, ((0, 0), (0, 0), more)))
+    loads, usage = (np.pad(own, ((0, 0), (0, 0), more)) for own in (part.loads, part.usage))
+    parts = np.pad(part.parts, ((0, 0), (0, split - part.parts.shape[1]), (0, 0)))
+    return replace(part, plans=plans, loads=loads, usage=usage, parts=parts)
 
 
 def _above_floors_of(first: Cdfs, part: Cdfs) -> Cdfs:

@@ -10,6 +10,8 @@ from urpm.results.layout import Layout
 from urpm.results.setup import Setup
 from urpm.results.standard_errors import standard_error
 
+PART_COLUMNS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Ideal:
@@ -96,11 +98,17 @@ class Cdfs:
     assignment: Ints
     """Each client's site of least expected cost; -1 if it is unserved, or idle with no route."""
     distance: Floats  # each client's expected distance; NaN if it is idle or unserved
+    parts: Floats
+    """Of the clients that are split, as [plan, part, (client, site, share, distance)]. A share of 0
+    is no part, and a site of -1 is none. Such a client's `assignment` is its largest part."""
     share_within: Floats  # of demand, within `setup.within`; NaN without that
     opening_cost: Floats  # expected, and part of every cost; NaN where sites have none
     loads: Floats
     """Each open site's expected demand and its cost, as [plan, 2, site], where clients change
     site between scenarios. Otherwise it has no rows, since `assignment` tells."""
+    usage: Floats
+    """Each open site's expected load and its chance of overload, as [plan, 2, site]. It has no rows
+    where there are no capacities."""
     named: Flags  # whether the user named the plan
     found: Flags  # whether a search found it
     proof: Proof | None  # None if there was no search

@@ -17,6 +17,8 @@ from urpm.results.heavy_tails import caution
 from urpm.results.huge_costs import HugeCost, drowned_search
 from urpm.results.journeys import journeys
 from urpm.results.records import Cdfs, Ideal, cost_error
+from urpm.results.served import served
+from urpm.results.site_use import overload_warning, site_use
 from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves
 
@@ -233,7 +235,7 @@ class Result:
         exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
         huge = [self.huge_cost.warning] if self.huge_cost else []
         tails = caution(self.cdfs.setup, figures, "" if huge else exact)
-        return [*filter(None, [self.cdfs.setup.doubt]), *huge, *tails]
+        return [*filter(None, [self.cdfs.setup.doubt]), *huge, *tails, *overload_warning(self.cdfs)]
 
     @cached_property
     def evidence(self) -> dict[str, Any]:
@@ -253,6 +255,24 @@ class Result:
         layout = self.cdfs.layout
         sites = (layout.sites[j] if j >= 0 else None for j in self.cdfs.assignment[0])
         return dict(zip(layout.clients, sites, strict=True))
+
+    @property
+    def loads(self) -> dict[str, dict[str, float | None]] | None:
+        """For each site of the best plan: `expected`, `capacity` and `overload_chance`."""
+        layout = self.cdfs.layout
+        found = {layout.sites[j]: own._asdict() for j, own in site_use(self.cdfs).items()}
+        return None if layout.capacity is None else found
+
+    @property
+    def flows(self) -> dict[str, dict[str, float]] | None:
+        """With `split`, each client's share at each site that serves it in the best plan."""
+        if not self.cdfs.setup.is_split:
+            return None
+        layout, (client, site, share, _) = self.cdfs.layout, served(self.cdfs, 0)
+        found: dict[str, dict[str, float]] = {name: {} for name in layout.clients}
+        for i, j, own in zip(client.tolist(), site.tolist(), share.tolist(), strict=True):
+            found[layout.clients[i]][layout.sites[j]] = own
+        return found
 
     @property
     def _site_names(self) -> dict[str, str] | None:
@@ -288,6 +308,8 @@ class Result:
             **changes,
             **self.evidence,
             "assignment": self.assignment,
+            "loads": self.loads,
+            "flows": self.flows,
             "site_names": self._site_names,
         }
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from urpm.scenarios.source import CERTAIN, SAMPLE
 
+OVERFULL = "overfull"  # in place of a fingerprint, for today's sites if the loads do not fit them
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -22,6 +24,8 @@ class Setup:
     within: float | None
     objective: str
     has_opening_costs: bool
+    is_split: bool
+    capacity_level: float | None
     doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
 
     @property

@@ -22,6 +22,7 @@ _CACHED_NUMBERS = 2**19  # a small network's block is as wide as keeps its table
 _VECTOR_WIDTH, _MOST_DRAWN = 32, 2**22  # a larger one's fills the vector units, if memory allows
 _NARROWEST, _WIDEST = 4, 4096
 _DRAWN_WHOLE = 4096  # with no more lengths than this, drawing all is quicker than picking some
+_TRACE = 1e-60  # in place of a weight of 0, where the client's load still needs a site
 
 
 class Draw(NamedTuple):
@@ -84,6 +85,8 @@ class Scenarios:
     def draw(self, block: Ints) -> Draw:
         dimension = self._dimensions["weight"][self.network.demanding]
         weights = self._values_at(self.client_weights, dimension, block)
+        if self.network.capacities:
+            weights = np.maximum(weights, _TRACE)
         lengths = self.lengths(block)
         return Draw(
             weights, lengths, cache(lambda: self._least(lengths)), self.opening_costs(block)
@@ -129,7 +132,8 @@ class Scenarios:
 
     @cached_property
     def mean_weights(self) -> Floats:
-        return self.client_weights.mean()
+        means = self.client_weights.mean()
+        return np.maximum(means, _TRACE) if self.network.capacities else means
 
     @cached_property
     def mean_lengths(self) -> Floats:

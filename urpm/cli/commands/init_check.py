@@ -17,6 +17,7 @@ from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.outputs.text.check import inventory, show_inventory
 from urpm.pipeline.limits import overridden, require_enough_sites, require_in_reach
+from urpm.pipeline.room import require_room
 from urpm.runs.atomic import replacing
 
 _BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)
@@ -115,6 +116,7 @@ def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> Non
     try:
         require_feasible(network, p)
         require_in_reach(network, p)
+        require_room(network, p)
         require_enough_sites(network, p)
     except InfeasibleError:
         _report(style, network)

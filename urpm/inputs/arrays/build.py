@@ -17,7 +17,7 @@ from urpm.inputs.arrays.cells import (
     matrix_pairs,
 )
 from urpm.inputs.arrays.frames import edge_rows, point_columns
-from urpm.inputs.arrays.labels import Axis, Labels, labels_of, refuse_transposed
+from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
 from urpm.inputs.arrays.marks import site_ids
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.assemble import assemble
@@ -26,6 +26,7 @@ from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.optional_values import OptionalValues
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Ints
+from urpm.model.capacities import checked_level
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
@@ -46,6 +47,10 @@ def from_arrays(
     unserved_cost: float | None = None,
     current: Iterable[Any] | None = None,
     opening_cost: ArrayLike | None = None,
+    capacity: ArrayLike | None = None,
+    load: ArrayLike | None = None,
+    split: bool = False,
+    capacity_level: float | None = None,
 ) -> Network:
     """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
@@ -56,7 +61,8 @@ def from_arrays(
     Ids are made text, and default to "0", "1", and so on. `weights` follow `clients`. With `edges`
     or `points`, `clients` lists every vertex and `sites` picks among them. `current` lists today's
     sites, as `existing` does those that must stay. `opening_cost` is one value for all sites, or
-    follows them as `weights` follow `clients`.
+    follows them as `weights` follow `clients`. So does `capacity`, where NaN, None or infinity is
+    no limit. `load` follows the clients, and is their weight by default.
 
     pandas objects count by their labels, in any order. A DataFrame's index and columns are the
     ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
@@ -66,9 +72,13 @@ def from_arrays(
     """
     if sum(way is not None for way in (distances, edges, points)) != 1:
         raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
-    if directed not in (True, False):
-        raise InputError(f"directed is {directed!r}. Give True or False.")
-    options: dict[str, Any] = {"p": p, "directed": directed}
+    options: dict[str, Any] = {"directed": directed, "split": split}
+    for name, flag in options.items():
+        if flag not in (True, False):
+            raise InputError(f"{name} is {flag!r}. Give True or False.")
+    options["p"] = p
+    if capacity_level is not None:
+        options["capacity_level"] = checked_level("capacity_level", capacity_level)
     if unserved_cost is not None:
         options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
     links, pairs, xy, log = None, None, None, ReadLog()
@@ -76,17 +86,19 @@ def from_arrays(
     columns = None if sites is None else Axis.given("sites", sites, log)
     if edges is not None:
         links = edge_list(edge_rows(edges) if is_frame(edges) else list(edges), log)
+        if rows is None and load is not None and weights is None:
+            rows = _weighted_vertices("load", load, log)
         if rows is None and weights is not None:
-            rows = _weighted_vertices(labels_of("weights", weights), log)
+            rows = _weighted_vertices("weights", weights, log)
     elif points is not None:
         one_of("metric", metric, METRICS)
         options["metric"] = metric
         rows, xy = _points(points, metric, rows, log)
     else:
         rows, columns, pairs = _distances(distances, rows, columns, log)
-    vertices = None if rows is None else replace(_weighted(rows, weights), xy=xy)
+    vertices = None if rows is None else replace(_weighted(rows, weights, load), xy=xy)
     candidates = None if columns is None else columns.places
-    own = _site_columns(columns or rows, opening_cost=opening_cost)
+    own = _site_columns(columns or rows, opening_cost=opening_cost, capacity=capacity)
     if candidates:
         candidates = replace(candidates, columns=own)
     elif vertices:
@@ -99,9 +111,9 @@ def from_arrays(
     return assemble(replace(draft, existing=marked, current=today, edges=links, distances=pairs))
 
 
-def _weighted_vertices(labels: Labels | None, log: ReadLog) -> Axis:
-    if labels is None or labels.may_number_rows:
-        raise InputError("weights: give `clients` too, to say whose each weight is.")
+def _weighted_vertices(name: str, values: Any, log: ReadLog) -> Axis:
+    if (labels := labels_of(name, values)) is None or labels.may_number_rows:
+        raise InputError(f"{name}: give `clients` too, to say whose each {name.rstrip('s')} is.")
     return Axis.implied("clients", len(labels.names), labels, log)
 
 
@@ -148,11 +160,13 @@ def _distances(
     return rows, columns, matrix_pairs(matrix, tails, heads, log)
 
 
-def _weighted(rows: Axis, weights: Any) -> PlaceList:
-    if weights is None:
-        return rows.places
-    given, order = _following(rows, "weights", weights)
-    return replace(rows.places, columns={"weight": array_values("weights", given, order)})
+def _weighted(rows: Axis, weights: Any, load: Any) -> PlaceList:
+    columns = {
+        key: array_values(name, *_following(rows, name, argument))
+        for key, name, argument in (("weight", "weights", weights), ("load", "load", load))
+        if argument is not None
+    }
+    return replace(rows.places, columns=columns)
 
 
 def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalValues]:
@@ -165,7 +179,8 @@ def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalVal
         if np.isscalar(argument):
             argument = np.full(len(sites), argument)
         array, order = _following(sites, name, argument)
-        given = np.array([str(cell).lower() not in BLANK for cell in array[order]])
+        blank = (*BLANK, "inf") if name == "capacity" else BLANK
+        given = np.array([str(cell).lower() not in blank for cell in array[order]])
         columns[name] = OptionalValues.of(array_values(name, array, order[given]), given)
     return columns
 

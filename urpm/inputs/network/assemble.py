@@ -14,7 +14,7 @@ from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.own_existing import with_existing_sites
 from urpm.inputs.network.pairs import join_pairs
-from urpm.inputs.network.site_values import opening_costs
+from urpm.inputs.network.site_values import opening_costs, site_limits
 from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
@@ -38,15 +38,17 @@ def assemble(draft: Draft) -> Network:
     system = clients.system if clients.xy is not None and not clients.geographic else None
     existing = _marked("existing", draft.existing, draft, clients, sites)
     rules = _rules(draft.options)
+    weights = clients.columns.get("weight") or Values.constant(np.ones(len(clients)))
     network = Network(
         clients=_places(clients),
-        weights=clients.columns.get("weight") or Values.constant(np.ones(len(clients))),
+        weights=weights,
         sites=_places(sites),
         existing=existing,
         distance=distance,
         p=None if rules.finds_p or rules.frees_p else draft.options.get("p"),
         rules=rules,
         opening_costs=opening_costs(draft, clients, sites, existing),
+        capacities=site_limits(draft, clients, sites, weights),
         current=_current(draft, clients, sites, existing),
         geographic=geographic,
         system=system.definition if system else None,

@@ -182,7 +182,7 @@ def _together(sites: PlaceList, added: PlaceList) -> PlaceList:
         xy = np.vstack(
             [sites.xy, np.full((len(added), 2), np.nan) if added.xy is None else added.xy]
         )
-    keys = [key for key in sites.columns | added.columns if key != "weight"]
+    keys = [key for key in sites.columns | added.columns if key not in ("weight", "load")]
     columns = {key: _joined_column(key, sites, added) for key in keys}
     ids = _joined_ids(sites.ids, added.ids)
     return replace(sites, ids=ids, xy=xy, lon_lat=None, columns=columns)

@@ -7,7 +7,9 @@ from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.tables.optional_values import OptionalValues
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
+from urpm.model.capacities import SiteLimits
 from urpm.model.errors import InputError, count, quote
+from urpm.model.families import CONSTANT
 from urpm.model.values import Values
 
 
@@ -24,6 +26,29 @@ def opening_costs(
             "Only an existing site needs none."
         )
     return column.values.scaled(is_new.astype(float))
+
+
+def site_limits(
+    draft: Draft, clients: PlaceList, sites: PlaceList, weights: Values
+) -> SiteLimits | None:
+    loads, is_split = clients.columns.get("load"), draft.options.get("split", False)
+    level = draft.options.get("capacity_level")
+    if (column := _of_sites("capacity", draft, clients, sites)) is None:
+        given = {"split": is_split, "capacity_level": level, "load": loads}
+        for key in filter(given.get, given):
+            raise InputError(
+                f"{draft.where.get(key, draft.name)}: `{key}` is given, but no site has a "
+                "capacity. "
+                "Give `capacity` under `sites`, or remove it."
+            )
+        return None
+    if (k := first_true(~column.values.of_kind(CONSTANT))) is not None:
+        raise InputError(
+            f"{sites.ids.where(k)}: the capacity of {quote(sites.ids.names[k])} is a distribution. "
+            "Give one number; it is the clients' `load` that may vary."
+        )
+    capacity = np.where(column.given, column.values.mean(), np.inf)
+    return SiteLimits(capacity, loads or weights, bool(is_split), level)
 
 
 def _of_sites(

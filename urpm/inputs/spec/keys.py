@@ -13,7 +13,7 @@ from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
 from urpm.inputs.tables.notation import NUMBER
-from urpm.inputs.tables.optional_values import read_optional_values
+from urpm.inputs.tables.optional_values import read_capacities, read_optional_values
 from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
@@ -52,6 +52,13 @@ def _objective(item: Item, key: str) -> str:
     return name
 
 
+def _level(item: Item, key: str) -> float:
+    text = item.text(f"`{key}`").strip()
+    if not (NUMBER.fullmatch(text) and 0 < float(text) < 1):
+        raise item.error(f"{key} is {quote(text)}. Give a level above 0 and below 1, such as 0.9.")
+    return float(text)
+
+
 def _metric(item: Item, key: str) -> str:
     name = item.text(f"`{key}`").strip().lower()
     if name not in METRICS:
@@ -78,6 +85,8 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "unserved_cost": _distance,
     "within": _distance,
     "objective": _objective,
+    "split": Item.flag,
+    "capacity_level": _level,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 
@@ -173,6 +182,8 @@ TABLE_KEYS = (
     TableKey("current", ("current",)),  # so does this
     ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
     ColumnKey("opening_cost", PLACES, read=read_optional_values, is_value=True, may_be_blank=True),
+    ColumnKey("capacity", _ANY_PLACES, read=read_capacities, is_value=True, may_be_blank=True),
+    ColumnKey("load", ("vertices",), read=read_values, is_value=True),
     ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),
     ColumnKey("to", CONNECTIONS),
     ColumnKey("length", CONNECTIONS, is_value=True),

@@ -42,7 +42,9 @@ def review_unused(draft: Draft, readers: dict[str, ColumnReader]) -> dict[str, l
             _note_node_weights(reader, headers)
         if role == "existing" or (role == site_role and not draft.existing):
             _note_existing(reader, headers, role)
-        _note_not_modelled(reader, headers, of_sites=role == site_role)
+        _note_site_values(reader, headers, of_sites=role == site_role)
+        if role == "vertices" and any(own.names("capacity") for own in readers.values()):
+            _note_loads(reader, headers)
     return unused
 
 
@@ -98,20 +100,29 @@ def _note_existing(reader: ColumnReader, headers: list[str], role: str) -> None:
             )
 
 
-def _note_not_modelled(reader: ColumnReader, headers: list[str], *, of_sites: bool) -> None:
+def _note_site_values(reader: ColumnReader, headers: list[str], *, of_sites: bool) -> None:
     limits = meanings.CAPACITY.among(headers)
     limits += meanings.SITE_CAPACITY.among(headers) if of_sites else []
+    limits = [] if reader.names("capacity") else limits
     if header := next((own for own in limits if _holds_values(reader, own)), None):
         reader.log.note(
-            f"{reader.file}: the column {quote(header)} is not used. urpm has no capacities, so a "
-            "site may be given any amount of demand. Compare each capacity with what the result "
-            "says that the site serves."
+            f"{reader.file}: the column {quote(header)} is not used, so a site may be given any "
+            f"amount of demand. To limit that, add `capacity: {typed(header)}` to the sites' table."
         )
     costs = [] if reader.names("opening_cost") else meanings.OPENING_COST.among(headers)
     if header := next((own for own in costs if _holds_values(reader, own)), None):
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
             f"open. To count it, add `opening_cost: {typed(header)}` to the sites' table."
+        )
+
+
+def _note_loads(reader: ColumnReader, headers: list[str]) -> None:
+    if not reader.names("load") and (found := meanings.LOAD.among(headers)):
+        reader.log.note(
+            f"{reader.file}: the column {quote(found[0])} is not used, so each client's load is "
+            "its "
+            f"weight. To use it, add `load: {typed(found[0])}` to this table in the spec."
         )
 
 

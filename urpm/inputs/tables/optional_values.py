@@ -7,7 +7,9 @@ import numpy as np
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import Formula
 from urpm.inputs.tables.numerals import is_blank
+from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Ints
+from urpm.model.errors import InputError
 from urpm.model.values import Values
 
 
@@ -40,3 +42,14 @@ def read_optional_values(reader: ColumnReader, key: str) -> OptionalValues:
     if formula.columns:
         given = ~np.all([is_blank(cells, numbers) for cells, numbers in formula.columns], axis=0)
     return OptionalValues.of(formula.values(np.flatnonzero(given)), given)
+
+
+def read_capacities(reader: ColumnReader, key: str) -> OptionalValues:
+    """Blank is no limit. A dash or `n/a` could as well mean no room, so it is refused."""
+    for cells, numbers in Formula(reader, key).columns:
+        if (row := first_true(is_blank(cells, numbers) & (cells.text != ""))) is not None:
+            raise InputError(
+                f"{cells.show(row)} is not a capacity. Give a number, or leave it empty for no "
+                "limit."
+            )
+    return read_optional_values(reader, key)

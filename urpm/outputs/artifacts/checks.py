@@ -22,6 +22,7 @@ def sound_cdfs(cdfs: Cdfs) -> Cdfs:
     require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
     require(cdfs.plans.shape == (plans, cdfs.setup.p or cdfs.plans.shape[1]), "misshapen plans")
     by_plan = cdfs.named, cdfs.found, cdfs.objective, cdfs.means.excess, cdfs.fresh, cdfs.loads
+    require(len(cdfs.parts) == len(cdfs.usage) == plans, "misshapen plans")
     require(cdfs.share_within.shape == cdfs.opening_cost.shape == (plans,), "misshapen plans")
     require({*map(len, by_plan)} == {plans} and len(cdfs.floor.drift) == count, "misshapen plans")
     require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")

@@ -20,11 +20,13 @@ def _from_format_1(stored: Stored) -> None:
     _add_floors(stored)
     stored.settings["setup"] |= dict.fromkeys(("max_distance", "unserved_cost", "within", "doubt"))
     stored.settings["setup"] |= {"objective": "distance", "has_opening_costs": False}
+    stored.settings["setup"] |= {"is_split": False, "capacity_level": None}
     if layout := stored.settings.get("layout"):
         stored.settings.update(aside=[], has_current=False)
         unknown = np.full(len(stored.entries["costs"]), np.nan)
         stored.entries.update(share_within=unknown, opening_cost=unknown)
-        layout |= dict.fromkeys(("system", "client_names", "site_names"))
+        layout |= dict.fromkeys(("system", "client_names", "site_names", "capacity"))
+        stored.entries.update(usage=stored.entries["loads"], parts=np.empty((len(unknown), 0, 4)))
         if layout["graph"]:
             layout["graph"]["shapes"] = None
 

@@ -85,7 +85,8 @@ _SETUP = Record(Setup, {
     "seed": _WHOLE, "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE,
     "has_tails": _FLAG, "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
     "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "objective": _TEXT,
-    "has_opening_costs": _FLAG, "doubt": _TEXT_OR_NONE,
+    "has_opening_costs": _FLAG, "is_split": _FLAG, "capacity_level": _NUMBER_OR_NONE,
+    "doubt": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
@@ -99,6 +100,7 @@ _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
     "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
     "system": _TEXT_OR_NONE, "client_names": _NAMES, "site_names": _NAMES,
+    "capacity": _ARRAY_OR_NONE,
 })  # fmt: skip
 _PROOF = Record(Proof, {
     "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,
@@ -111,8 +113,8 @@ _MEAN_VALUE = Record(MeanValue, {
 _PLANS: dict[str, Field | Record] = {
     "setup": _SETUP, "layout": _LAYOUT, "allocation": _TEXT, "criterion": _TEXT, "plans": _ARRAY,
     "floor": _FLOOR, "excess": _ARRAY, "means": _SPLIT, "is_exact": _FLAG, "scores": _SPLIT,
-    "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "share_within": _ARRAY,
-    "opening_cost": _ARRAY, "loads": _ARRAY, "named": _ARRAY, "found": _ARRAY, "proof": _PROOF,
-    "mean_value": _MEAN_VALUE,
+    "fresh": _ARRAY, "assignment": _ARRAY, "distance": _ARRAY, "parts": _ARRAY,
+    "share_within": _ARRAY, "opening_cost": _ARRAY, "loads": _ARRAY, "usage": _ARRAY,
+    "named": _ARRAY, "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
 }  # fmt: skip
 CDFS = Record(Cdfs, _PLANS | {"aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG})

@@ -17,6 +17,7 @@ class Name(NamedTuple):
     text: str
     xy: Floats
     is_open: bool
+    detail: str = ""  # a second line
 
 
 def place_names(axes: Axes, names: Sequence[Name]) -> None:
@@ -29,7 +30,7 @@ def place_names(axes: Axes, names: Sequence[Name]) -> None:
     taken = [Bbox([spot - 5 * point, spot + 5 * point]) for spot in spots]
     for name in names:
         text = axes.annotate(
-            label(name.text, 22),
+            f"{label(name.text, 22)}\n{name.detail}".strip(),
             tuple(name.xy),
             (0, 0),
             textcoords="offset points",

@@ -13,8 +13,11 @@ from urpm.outputs.pictures.graph_layout import lay_out
 from urpm.outputs.pictures.labels import Name
 from urpm.outputs.pictures.site_bars import draw_site_bars
 from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK
+from urpm.outputs.text.numbers import percent
 from urpm.results.layout import Layout
 from urpm.results.result import Result
+from urpm.results.served import served
+from urpm.results.site_use import SiteUse, site_use
 
 _MOST_VECTORS = 12_000
 """A layer with more marks than this is stored as pixels, to keep the file small."""
@@ -44,9 +47,14 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     needy = needy[np.argsort(-layout.demand[needy], kind="stable")]
     if not axes.lines and len(needy) <= 600:  # where there are no streets to show the way
         for own in COLOURS:
-            served = needy[colour[serving[needy]] == own]
-            ends = np.stack([clients[served], sites[serving[served]]], axis=1)
+            alike = needy[colour[serving[needy]] == own]
+            ends = np.stack([clients[alike], sites[serving[alike]]], axis=1)
             _lines(axes, _broken_line(ends), own, 0.5, 0.35)
+    client, site, part, _ = served(result.cdfs, 0)
+    for i, j in zip(client[part < 1], site[part < 1], strict=True):
+        axes.plot(
+            *np.array([clients[i], sites[j]]).T, color=colour[j], linewidth=1.2, linestyle=":"
+        )
     share = layout.demand[needy] / layout.demand.max(initial=1e-300)
     largest = min(380, 14_000 / max(1.0, float(share.sum())) / (1 + (len(needy) > 150)))
     sizes, fill = np.maximum(largest * share, 2.5), colour[serving[needy]].tolist()
@@ -56,6 +64,8 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     keys = [_key("o", "Client (size: demand; colour: site)", COLOURS[4], "none")]
     if (serving[needy] < 0).any():
         keys.append(_key("o", "Unserved client", GREY, "none"))
+    if (part < 1).any():
+        keys.append(Line2D([], [], linestyle=":", color=INK, label="Part of a split client"))
     unused, new = np.setdiff1d(np.arange(len(sites)), plan), np.setdiff1d(plan, layout.existing)
     size = 110 if len(plan) <= 30 else max(12, 3000 / len(plan))
     marks = (new, "^", "Site to open"), (layout.existing, "s", "Existing site")
@@ -74,11 +84,22 @@ def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> 
     _frame(axes, layout, clients)
     spacing: dict[str, Any] = {"ncols": 2, "columnspacing": 1, "handletextpad": 0.2}
     axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), **spacing)
-    return _names(layout, plan, unused, clients, sites)
+    return _names(layout, plan, unused, clients, sites, site_use(result.cdfs))
 
 
-def _names(layout: Layout, plan: Ints, unused: Ints, clients: Floats, sites: Floats) -> list[Name]:
-    names = [Name(layout.site_labels[j], sites[j], True) for j in plan] if len(plan) <= 40 else []
+def _names(
+    layout: Layout,
+    plan: Ints,
+    unused: Ints,
+    clients: Floats,
+    sites: Floats,
+    use: dict[int, SiteUse],
+) -> list[Name]:
+    names = (
+        [Name(layout.site_labels[j], sites[j], True, _fullness(use.get(j))) for j in plan]
+        if len(plan) <= 40
+        else []
+    )
     if len(sites) <= 20 and len(clients) <= 100:
         names += [Name(layout.site_labels[j], sites[j], False) for j in unused]
     if len(clients) <= 25:
@@ -86,6 +107,13 @@ def _names(layout: Layout, plan: Ints, unused: Ints, clients: Floats, sites: Flo
         places = zip(layout.client_labels, clients, strict=True)
         names += [Name(text, xy, False) for text, xy in places if (text, *xy) not in shown]
     return names
+
+
+def _fullness(use: SiteUse | None) -> str:
+    if use is None or use.share is None:
+        return ""
+    risk = f", {percent(use.overload_chance)} overload" if use.overload_chance else ""
+    return f"{percent(use.share)} full{risk}"
 
 
 def _frame(axes: Axes, layout: Layout, clients: Floats) -> None:

@@ -95,6 +95,12 @@ def _rules(network: Network) -> list[str]:
         given["within"] = rules.within
     found = [f"{name} = {value:g}" for name, value in given.items()]
     found += ["max_distance = least"] if rules.finds_limit else []
+    if limits := network.capacities:
+        sizes = limits.capacity[limits.capacity < float("inf")]
+        level = "their means" if limits.level is None else f"level {limits.level:g}"
+        found.append(f"capacities at {count(len(sizes), 'site')}, {sizes.sum():,g} in all")
+        found.append(f"loads of {limits.planned.sum():,g} at {level}")
+        found += ["split"] if limits.is_split else []
     return found + (
         [f"{count(len(network.current), 'site')} open today"] if network.current else []
     )

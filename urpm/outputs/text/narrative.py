@@ -120,10 +120,15 @@ class Narrative:
             return [cut_short(ideal, self.money) + " Areas may be that much too small."]
         if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
             return []
+        slack = NumberFormat.like(ideal.slack, 2)(ideal.slack)
+        if self.result.loads is not None:
+            return [
+                "With capacities each scenario gets a bounded effort, so areas may be up to "
+                f"{slack} too small."
+            ]
         return [
             f"Each scenario was solved only to an --ideal-gap of {ideal.gap:g}, so areas may be "
-            f"up to {NumberFormat.like(ideal.slack, 2)(ideal.slack)} too small. --ideal-gap 0 "
-            "settles that."
+            f"up to {slack} too small. --ideal-gap 0 settles that."
         ]
 
     def _foresight(self) -> str:

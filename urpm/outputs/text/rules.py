@@ -4,6 +4,7 @@ from urpm.model.errors import count, some
 from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.journeys import journeys
 from urpm.results.result import RankedPlan, Result
+from urpm.results.setup import OVERFULL
 
 _MOST_NAMES = 12
 
@@ -94,4 +95,9 @@ def _against_today(result: Result, today: RankedPlan, money: NumberFormat) -> li
     lines = [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]
     if result.cdfs.aside[0].setup.max_distance != result.cdfs.setup.max_distance:
         lines.append("Today's plan does not meet the limit, and was priced without it.")
+    if result.cdfs.aside[0].setup.fingerprint == OVERFULL:
+        lines.append(
+            "The loads could not be fitted into today's sites, which were priced as if they had no "
+            "capacities."
+        )
     return lines

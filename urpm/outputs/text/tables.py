@@ -3,13 +3,13 @@
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from urpm.model.errors import count, some
 from urpm.outputs.text.narrative import Narrative, change
 from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.catchments import Catchment, catchments
 from urpm.results.result import RankedPlan, Result, is_over_limits, savings
+from urpm.results.served import served
+from urpm.results.site_use import SiteUse, overload_warning, site_use
 
 _NAMES_ROOM, _NAMES_ROOM_BESIDE_RANGES = 50, 30
 """The characters of names that fit a cell of a table 80 wide."""
@@ -109,8 +109,17 @@ def catchment_table(result: Result, most: int) -> TextTable:
         "Mean distance": [length(own.mean_distance) for own in shown],
         "Worst distance": [length(own.worst_distance) for own in shown],
     }
+    if use := site_use(result.cdfs):
+        del columns["Demand"], columns["Share"], columns["Worst distance"]
+        columns |= _use_columns([use[own.site] for own in shown])
     rest = len(every) - len(shown)
     notes = [f"And {count(rest, 'smaller site')}; --format json lists all."] if rest else []
+    if use:
+        notes.insert(
+            0, "Load is the expected one, and Overload the chance that it exceeds the capacity."
+        )
+    if result.cdfs.parts[0].any():
+        notes.insert(1, "A client that is split counts at each of its sites.")
     if result.cdfs.loads.size:  # a client has no one site to be counted at
         del columns["Clients"], columns["Worst distance"]
         notes.insert(0, "Averaged over the scenarios, in each of which clients go to the nearest.")
@@ -119,12 +128,24 @@ def catchment_table(result: Result, most: int) -> TextTable:
     return TextTable.of("What each site serves", columns, [0], notes)
 
 
+def _use_columns(uses: list[SiteUse]) -> dict[str, list[str]]:
+    amounts = [figure for own in uses for figure in (own.expected, own.capacity or 0)]
+    amount = NumberFormat.like(max(amounts), 3, all(own % 1 == 0 for own in amounts))
+    return {
+        "Load": [amount(own.expected) for own in uses],
+        "Capacity": ["any" if own.capacity is None else amount(own.capacity) for own in uses],
+        "Use": ["-" if own.share is None else percent(own.share) for own in uses],
+        "Overload": [percent(own.overload_chance) for own in uses],
+    }
+
+
 def _clients(result: Result, catchment: Catchment) -> str:
     """Their names where the network is small, and otherwise their number."""
-    names, served = result.cdfs.layout.client_labels, result.cdfs.assignment[0] == catchment.site
+    names = result.cdfs.layout.client_labels
     if len(", ".join(names[:_NAMES_ROOM])) > _NAMES_ROOM:
         return f"{catchment.clients:,}"
-    return ", ".join(names[i] for i in np.flatnonzero(served)) or "none"
+    client, site, _, _ = served(result.cdfs, 0)
+    return ", ".join(names[i] for i in client[site == catchment.site]) or "none"
 
 
 def sweep_table(results: Sequence[Result]) -> TextTable:
@@ -152,7 +173,17 @@ def sweep_table(results: Sequence[Result]) -> TextTable:
         notes.append(
             f"Today's {count(len(today.sites), 'site')}: {words.money(today.expected_cost)}."
         )
-    notes += dict.fromkeys(warning for result in results for warning in result.warnings)
+    if results[0].loads is not None:
+        worst = (
+            max((use.overload_chance for use in site_use(own.cdfs).values()), default=0)
+            for own in results
+        )
+        columns["Overload"] = list(map(percent, worst))
+        notes.append(
+            "Overload: the greatest chance at any one site, which a higher `capacity_level` lowers."
+        )
+    said = {warning for result in results for warning in overload_warning(result.cdfs)}
+    notes += dict.fromkeys(own for result in results for own in result.warnings if own not in said)
     return TextTable.of(sweep_title(results), columns, [], notes)
 
 

@@ -15,6 +15,7 @@ from urpm.pipeline.search.scored_plans import STEP, ScoredPlans
 from urpm.results.records import Proof
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, total_cost
+from urpm.solvers.flows import Flows, allocated_costs
 from urpm.solvers.solution import Plan, Solution, WarmStart, proves
 from urpm.solvers.solver import Guidance
 
@@ -25,6 +26,7 @@ class Found(NamedTuple):
     plans: list[Plan]
     proof: Proof | None = None
     at_means: Solution | None = None  # the best plan with every value at its mean
+    flows: list[Flows] | None = None  # each plan's, where capacities can bind
 
 
 def search(
@@ -52,20 +54,24 @@ def search(
     else:
         with budget.risk(context.stop) as own:
             scored = ScoredPlans(problem, sample, replace(context, stop=own))
-            found = safest_plans(scored, found.plans, start)
+            found = safest_plans(scored, found, start)
     context.check_abort()
     bound, solver = float(criterion.loss(found.bound)), problem.settings.solver
     rest = None if math.isinf(found.rest) else float(criterion.loss(found.rest))
     limit = None if limit == math.inf else limit
     proof = Proof(str(criterion), bound, rest, goal.top, goal.gap, solver, limit)
     at_means = _for_mean_values(problem, start, context.stop) if problem.network.varies else None
-    return Found(found.plans, proof, at_means)
+    return Found(found.plans, proof, at_means, found.flows)
 
 
 def _as_served(found: Solution, costs: Costs) -> Solution:
     """Bounds that prove the plans' values also prove those that `serve` reports. Along a huge
     link, a path summed from its other end differs by more than a proof's tolerance."""
-    served = [total_cost(costs, plan) for plan in (found.plans[0], found.plans[-1])]
+    ends = found.plans[0], found.plans[-1]
+    if found.flows:
+        served = allocated_costs(costs, ends, (found.flows[0], found.flows[-1]))
+    else:
+        served = [total_cost(costs, plan) for plan in ends]
     bound = served[0] if proves(found.bound, found.values[0]) else found.bound
     rest = max(found.rest, served[1]) if proves(found.rest, found.values[-1]) else found.rest
     return replace(found, bound=bound, rest=rest)

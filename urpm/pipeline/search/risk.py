@@ -10,18 +10,18 @@ from urpm.pipeline.search.stacked import can_stack
 from urpm.pipeline.search.swaps import by_swaps
 from urpm.pipeline.search.ties import break_ties
 from urpm.solvers.enumeration import all_plans
-from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.solvers.solution import Solution, WarmStart
 
 ENUMERATED_TERMS, _ENUMERATED_PLANS = 2e10, 300_000
 """Every plan is scored up to this many plans × clients × scenarios × p, which takes a minute
 or two, and up to this many plans, whose scores are all kept."""
 
 
-def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None) -> Solution:
+def safest_plans(scored: ScoredPlans, seeds: Solution, start: WarmStart | None) -> Solution:
     """The best plans by loss, never worse than the `seeds`."""
     problem, scenarios, criterion = scored.problem, scored.scenarios, scored.criterion
     (clients, sites), weights = scenarios.shape, criterion.rank_weights(scenarios.count)
-    scored.consider(seeds)
+    scored.consider(seeds.plans, seeds.flows)
     if _can_enumerate(scored):
         scored.unscored_bound = math.inf if scored.consider(all_plans(sites, scored.goal)) else 0.0
     elif not clients:
@@ -37,7 +37,7 @@ def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None
         by_bisection(scored)
     else:
         by_swaps(scored, start)
-    if criterion.reads_one_point and clients:
+    if criterion.reads_one_point and clients and not scored.goal.capacities:
         break_ties(scored)
     # In a sweep, a budget may be out of reach for few sites and easy for many.
     if criterion.budget is not None and not problem.in_sweep:
@@ -47,6 +47,8 @@ def safest_plans(scored: ScoredPlans, seeds: list[Plan], start: WarmStart | None
 
 def _can_enumerate(scored: ScoredPlans) -> bool:
     (clients, sites), goal = scored.scenarios.shape, scored.goal
+    if goal.capacities:  # each choice of sites has many allocations
+        return False
     terms = min(ENUMERATED_TERMS, time_budget.affordable_terms(scored.stop))
     affordable = terms / max(1, clients * scored.scenarios.count * (goal.p or sites))
     return goal.plan_count(sites) <= min(affordable, _ENUMERATED_PLANS)

@@ -14,18 +14,21 @@ from urpm.chance.ranking import rounded
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate
+from urpm.pipeline.given_sites import allocation_of
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample, weighted_costs
 from urpm.pipeline.scoring import means_and_scores
 from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
+from urpm.solvers.flows import Flows
 from urpm.solvers.solution import Plan, Solution, WarmStart, as_array, proves
 from urpm.solvers.solver import Guidance
 
 STEP = "Searching for the best plans"
 ROUGH_GAP = 1e-4  # for a solve that only suggests plans, and whose bound is of no use
 _RESTARTS = 2  # for each solve when there is no time limit, so that even the largest search ends
+_NONE = math.inf, math.inf  # the loss and the mean of a plan that has not been scored
 _BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
 """Plans are scored in batches of about this many costs, which share their shortest paths."""
 
@@ -43,6 +46,7 @@ class ScoredPlans:
         self._scores: dict[Plan, tuple[float, float]] = {}
         self._seen: set[Plan] = set()
         self._order: list[Plan] = []
+        self._flows: dict[Plan, Flows] = {}  # where capacities can bind
 
     @property
     def best(self) -> Plan:
@@ -77,24 +81,46 @@ class ScoredPlans:
     def site_counts(self) -> Ints:
         return np.bincount(np.concatenate(list(self._scores)), minlength=self.scenarios.shape[1])
 
-    def consider(self, plans: Iterable[Plan]) -> bool:
-        """Score the plans that are new. False if time ran out first; the first call always ends."""
+    def consider(self, plans: Iterable[Plan], flows: list[Flows] | None = None) -> bool:
+        """Score the plans that are new. False if time ran out first; the first call always ends.
+
+        Sites that come with `flows` are new each time, and keep the flows that score best.
+        """
         problem, scenarios, expected = self.problem, self.scenarios, self.sample.mean.costs
         size = max(_LEAST_BATCH, _BATCH_NUMBERS // max(scenarios.count, scenarios.shape[0]))
-        new = (plan for plan in plans if plan not in self._seen)
+        new = (plan for plan in plans if flows or plan not in self._seen)
+        given = dict(zip(plans, flows, strict=True)) if flows else {}
         while batch := list(dict.fromkeys(islice(new, size))):
             if self.stop and self._scores:
                 return False
+            own = None
+            if self.goal.capacities:
+                fitting = {plan: given.get(plan) or self._cheapest_flows(plan) for plan in batch}
+                self._seen.update(batch)
+                batch, own = (
+                    [plan for plan in batch if fitting[plan]],
+                    [*filter(None, fitting.values())],
+                )
+                if not batch:
+                    continue
             listed, enough = as_array(batch), self.stop if self._scores else None
-            allocation = allocate(problem.settings.allocation, scenarios, listed, expected)
+            allocation = allocate(problem.settings.allocation, scenarios, listed, expected, own)
             evaluated = evaluate(self.context, scenarios, allocation, enough)
             if evaluated.excess.shape[1] < scenarios.count:
                 return False
             self._seen.update(batch)
             self.floor = evaluated.floor
-            means, scores = means_and_scores(problem, self.sample, listed, allocation, evaluated)
-            self._record(batch, evaluated.excess, self.criterion.loss(scores.excess), means.excess)
+            means, scores = means_and_scores(
+                problem, self.sample, listed, allocation, evaluated, own
+            )
+            losses = self.criterion.loss(scores.excess)
+            better = self._record(batch, evaluated.excess, losses, means.excess)
+            self._flows |= {plan: own[batch.index(plan)] for plan in better} if own else {}
         return True
+
+    def _cheapest_flows(self, plan: Plan) -> Flows | None:
+        found = allocation_of(self.problem, self.sample.mean.costs, plan, self.stop).flows
+        return found[0] if found else None
 
     def consider_best(
         self, costs: Costs, top: int, start: WarmStart | None = None, gap: float = 0.0
@@ -108,20 +134,26 @@ class ScoredPlans:
         step = self.context.executor.progress.step
         with step(STEP), RISK_SOLVE.of(self.stop) as own, BEST_PLAN.of(own) as move_on:
             found = solver.best_plans(costs, goal, own, Guidance(start, move_on))
-        return found if self.consider(found.plans) else replace(found, rest=found.bound)
+        # Under capacities, the listed sites may have other allocations that score better.
+        is_whole = self.consider(found.plans, found.flows) and not goal.capacities
+        return found if is_whole else replace(found, rest=found.bound)
 
     def weighted_costs(self, emphasis: Floats) -> MeanCosts:
         """Incomplete if time runs out, but then `consider_best` makes no use of them."""
         return weighted_costs(self.context, self.scenarios, emphasis)
 
-    def _record(self, batch: list[Plan], excess: Floats, losses: Floats, means: Floats) -> None:
+    def _record(
+        self, batch: list[Plan], excess: Floats, losses: Floats, means: Floats
+    ) -> list[Plan]:
+        """Returns the plans whose scores are new, or better than before."""
         serving = np.flatnonzero(np.isfinite(means))
         figures = zip(
             rounded(losses[serving]).tolist(), rounded(means[serving]).tolist(), strict=True
         )
         found = dict(zip((batch[k] for k in serving), figures, strict=True))
+        found = {plan: own for plan, own in found.items() if own < self._scores.get(plan, _NONE)}
         self._scores |= found
-        order = sorted([*self._order, *found], key=lambda plan: (self._scores[plan], plan))
+        order = sorted({*self._order, *found}, key=lambda plan: (self._scores[plan], plan))
         # A plan can seem to serve everyone just because a client drew no demand.
         serve = self.scenarios.costs_at_means.serve
         feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
@@ -129,8 +161,12 @@ class ScoredPlans:
         if self._order and self.best in found:
             self.best_excess = excess[batch.index(self.best)].copy()
             self.context.incumbent.update(self.best)
+        return list(found)
 
     def solution(self) -> Solution:
         plans = self._order[: self.goal.top]
         losses, rest = [self._scores[plan][0] for plan in plans], self.unscored_bound
-        return Solution(plans, losses, min(rest, losses[0]), min(rest, self.loss(self.goal.top)))
+        flows = [self._flows[plan] for plan in plans] if self._flows else None
+        return Solution(
+            plans, losses, min(rest, losses[0]), min(rest, self.loss(self.goal.top)), flows
+        )

@@ -15,6 +15,7 @@ _WIDENING, _SPARE_SCENARIOS = 1.25, 16
 """The ideal's dearest scenarios are not quite the best plan's, so some more are solved."""
 _BAND = 0.08  # scenarios this near to a quantile's level count toward the plans that it suggests
 _SUGGESTED_PLANS = 60  # enough to show which sites good plans use
+_FEW_SUGGESTED_PLANS = 10  # under capacities, where each takes far longer to find
 _SITES_IN, _SITES_OUT = 40, 3
 """A round tries this many new sites, each in place of this many. Each swap must be evaluated."""
 
@@ -25,7 +26,8 @@ def by_swaps(scored: ScoredPlans, start: WarmStart | None) -> None:
     while scored.best != before and not scored.done:
         before = scored.best
         costs = scored.weighted_costs(_emphasis(scored)).costs
-        scored.consider_best(costs, max(_SUGGESTED_PLANS, scored.goal.top), gap=ROUGH_GAP)
+        wanted = _FEW_SUGGESTED_PLANS if scored.goal.capacities else _SUGGESTED_PLANS
+        scored.consider_best(costs, max(wanted, scored.goal.top), gap=ROUGH_GAP)
         scored.consider(_neighbours(scored))
 
 

@@ -1,0 +1,137 @@
+"""Whether the sites can hold the loads, and if not, why."""
+
+import math
+
+import numpy as np
+
+from urpm.distances.choice import geometry_of
+from urpm.model.arrays import Flags, Floats
+from urpm.model.errors import InfeasibleError, count, some
+from urpm.model.feasibility import all_pairs_serve
+from urpm.model.network import Network
+from urpm.solvers.costs import Rows
+from urpm.solvers.flows import Capacities
+
+_FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
+_MOST_PAIRS = 2e7  # clients × sites, beyond which listing all that can serve is left to the solver
+
+
+def capacities_of(network: Network) -> Capacities | None:
+    """As a solver sees them: of the clients that need a site, and with any fallback unlimited."""
+    if (limits := network.capacities) is None or not limits.can_bind:
+        return None
+    fallback = [] if network.rules.unserved_cost is None else [math.inf]
+    capacity = np.append(limits.capacity, fallback)
+    return Capacities(limits.planned[network.demanding], capacity, limits.is_split)
+
+
+def require_room(network: Network, p: int) -> None:
+    """Refuse capacities that are plainly too small."""
+    capacities = capacities_of(network)
+    if capacities is None or network.rules.unserved_cost is not None:
+        return
+    load, room, largest = capacities.load, capacities.room, _largest(network, p)
+    if not capacities.is_split and (is_big := load > room.max()).any():
+        raise _too_big(network, is_big, load, f"the largest holds {capacities.capacity.max():,g}")
+    if load.sum() > room[largest].sum():
+        held = capacities.capacity[largest].sum()
+        kept = ", existing ones among them," if network.existing else ""
+        sites = f"all {p:,} sites" if p == len(room) else f"the {p:,} largest sites{kept}"
+        if p == 1:
+            sites = "the existing site" if network.existing else "the largest site"
+        fewest = fewest_that_hold(network)
+        remedy = f"Raise p to {fewest} at least, " if fewest else "Add sites, "
+        raise InfeasibleError(
+            f"The total load is {load.sum():,g}{_planned_at(network)}, but {sites} can hold only "
+            f"{held:,g}. {remedy}raise the capacities, or give an `unserved_cost`."
+        )
+    if not all_pairs_serve(network) and len(load) * len(room) <= _MOST_PAIRS:
+        _require_room_in_reach(network, capacities)
+
+
+def fewest_that_hold(network: Network) -> int | None:
+    """No fewer sites have room for the total load. None if even all of them have not."""
+    if (capacities := capacities_of(network)) is None:
+        return 1
+    held = np.cumsum(capacities.room[_largest(network, len(network.sites))])
+    fewest = int(np.searchsorted(held, capacities.load.sum())) + 1
+    return fewest if fewest <= len(held) else None
+
+
+def no_way_to_fit(network: Network, p: int | None) -> InfeasibleError:
+    """For a search that has proven it, where no simple sum shows why."""
+    capacities = capacities_of(network)
+    assert capacities is not None
+    held = capacities.capacity[_largest(network, p or len(network.sites))].sum()
+    reasons = [] if capacities.is_split else ["each client must go whole to one site"]
+    reasons += [] if all_pairs_serve(network) else ["not every site may serve every client"]
+    remedies = [] if capacities.is_split else ["set `split: true`"]
+    remedies += ["raise p"] if p and p < len(network.sites) else []
+    size = f" of {count(p, 'site')}" if p else ""
+    return InfeasibleError(
+        f"No plan{size} fits the loads. They come to "
+        f"{capacities.load.sum():,g}{_planned_at(network)} against room for "
+        f"{'any amount' if held == math.inf else f'{held:,g}'}, but {' and '.join(reasons)}. You "
+        f"could {', '.join([*remedies, 'raise the capacities'])}, or give an `unserved_cost`."
+    )
+
+
+def _largest(network: Network, p: int) -> list[int]:
+    assert network.capacities is not None
+    order = np.argsort(-network.capacities.capacity, kind="stable").tolist()
+    return list(dict.fromkeys([*network.existing, *order]))[:p]
+
+
+def _planned_at(network: Network) -> str:
+    level = network.capacities and network.capacities.level
+    return f" at the `capacity_level` of {level:g}" if level else ""
+
+
+def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> InfeasibleError:
+    ids = network.clients.ids
+    names = [f"{ids[network.demanding[i]]} ({load[i]:,g})" for i in np.flatnonzero(is_big)]
+    return InfeasibleError(
+        f"No site can hold the whole load of {some(names, 10)}{_planned_at(network)}: {why}. Set "
+        "`split: true` to share a client among sites, or raise the capacities."
+    )
+
+
+def _require_room_in_reach(network: Network, capacities: Capacities) -> None:
+    load, room = capacities.load, capacities.room
+    costs = geometry_of(network, network.demanding).costs(
+        np.ones(len(load)), network.distance.lengths.mean()
+    )
+    rows = costs.rows(np.full(len(load), np.inf))
+    largest = np.maximum.reduceat(room[rows.site], rows.start[:-1])  # every row has a site
+    if not capacities.is_split and (is_big := load > largest).any():
+        raise _too_big(network, is_big, load, "those in reach are too small")
+    clients, sites = _crowded(rows, load, room)
+    if load[clients].sum() > room[sites].sum():
+        names = [network.clients.ids[i] for i in network.demanding[clients]]
+        places = [network.sites.ids[j] for j in np.flatnonzero(sites)]
+        raise InfeasibleError(
+            f"The load of {some(names, 10)} is {load[clients].sum():,g}{_planned_at(network)}, but "
+            f"only {some(places, 10)} may serve it, with room for "
+            f"{capacities.capacity[sites].sum():,g}. Raise those capacities, bring more sites "
+            "within reach, or give an `unserved_cost`."
+        )
+
+
+def _crowded(rows: Rows, load: Floats, room: Floats) -> tuple[Flags, Flags]:
+    """The clients that a greatest flow cannot wholly serve, with their rivals; and their sites."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+    clients, sites, unit = len(load), len(room), load.sum() / _FLOW_UNITS
+    source, sink = clients + sites, clients + sites + 1
+    client, site = np.repeat(np.arange(clients), np.diff(rows.start)), clients + rows.site
+    tail = np.concatenate([np.full(clients, source), client, clients + np.arange(sites)])
+    head = np.concatenate([np.arange(clients), site, np.full(sites, sink)])
+    held = np.ceil(np.minimum(room / unit, _FLOW_UNITS))
+    size = np.concatenate([np.floor(load / unit), np.full(len(site), 2 * _FLOW_UNITS), held])
+    ends = tail.astype(np.int32), head.astype(np.int32)
+    graph = csr_array((size.astype(np.int32), ends), shape=(sink + 1, sink + 1))
+    left = graph - maximum_flow(graph, source, sink).flow
+    is_reached = np.zeros(sink + 1, bool)
+    is_reached[breadth_first_order(left > 0, source, return_predecessors=False)] = True
+    return is_reached[:clients], is_reached[clients:source]
