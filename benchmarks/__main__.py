@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import coverage, criteria, loading, rules, scale, versus
+from benchmarks import capacities, coverage, criteria, loading, rules, scale, versus
 from benchmarks.process import DATA
 
 _ALL = (
@@ -24,6 +24,10 @@ _ALL = (
     rules.centers,
     rules.covering,
     rules.rules,
+    capacities.pmedcap,
+    capacities.lorena,
+    capacities.split,
+    capacities.overflow,
     criteria.criteria,
     coverage.intervals,
 )

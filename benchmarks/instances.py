@@ -36,3 +36,20 @@ def covering(path):
     lines = [line.split() for line in path.read_text().splitlines() if line.strip()[:1].isdigit()]
     points = np.array([line for line in lines if len(line) == 2], float)
     return points[:, ::-1], np.array([line[0] for line in lines if len(line) == 1], float)
+
+
+def capacitated(path, number=None):
+    """pmedcap1's instance of that number, with distances rounded down; or one of Lorena's files."""
+    numbers = np.array(path.read_text().split(), float)
+    if number is None:
+        size, p = numbers[:2].astype(int)
+        rows = numbers[2:].reshape(size, 4)
+        found = {"points": rows[:, :2], "capacity": rows[:, 2], "load": rows[:, 3]}
+        return found | {"p": int(p), "metric": "euclidean"}
+    end = 1
+    for _ in range(number):
+        first, (size, p, capacity) = end + 5, numbers[end + 2 : end + 5]
+        end = first + 4 * int(size)
+    rows = numbers[first:end].reshape(-1, 4)
+    found = {"points": rows[:, 1:3], "capacity": np.full(len(rows), capacity), "load": rows[:, 3]}
+    return found | {"p": int(p), "metric": "floor"}

@@ -4,6 +4,7 @@ import json
 import logging
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ import urpm
 from benchmarks import instances
 from benchmarks.process import check
 from urpm.distances.points import EARTH_KM
+from urpm.model.capacities import SiteLimits
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Matrix, with_fixed_costs
@@ -87,6 +89,46 @@ def ruled(path):
     return dict(zip(cases, np.median(turns, axis=0).tolist(), strict=True))
 
 
+def capacitated(path, number=None, **options):
+    return _solved(urpm.from_arrays(**instances.capacitated(Path(path), number)), top=1, **options)
+
+
+def warehouses(cases):
+    def network(path, *capacity):
+        found = instances.warehouses(Path(path), *capacity)
+        costs = {"distances": found.pop("costs").T, "opening_cost": found.pop("fixed")}
+        return urpm.from_arrays(**costs, **found, p="auto", split=True)
+
+    return {"each": [_solved(network(*case), top=1, time_limit=120) for case in cases]}
+
+
+def limited(path, samples):
+    """Every site gets the same capacity, as a multiple of an even share of the expected demand."""
+    network, cases = urpm.load(path), {}
+
+    def with_room(times):
+        capacity = np.full(len(network.sites), times * network.weights.mean().sum() / network.p)
+        return replace(network, capacities=SiteLimits(capacity, network.weights))
+
+    one, two = (urpm.solve(with_room(1.1), samples=32, jobs=jobs).to_dict() for jobs in (1, 2))
+    for name, own, repeats in (
+        ("none", network, 5),
+        ("5 times an even share, which does not bind", with_room(5), 5),
+        ("1.2 times", with_room(1.2), 1),
+        ("1.1 times", with_room(1.1), 1),
+    ):
+        seconds, result = timed(partial(urpm.solve, own, samples=samples), repeats)
+        best = result.plans[0]
+        doubt = (best.area_max - best.area) / best.expected_cost
+        cases[name] = {
+            "seconds": seconds,
+            "status": result.status,
+            "cost": best.expected_cost,
+            "doubt": doubt,
+        }
+    return {"cases": cases, "is_repeatable": one == two}
+
+
 def ideal(path, **options):
     network = urpm.load(path)
     urpm.ideal(network, samples=2)
@@ -110,7 +152,8 @@ def solve(path, metric=None, **options):
 
 
 def _solved(network, **options):
-    urpm.solve(network, **options | {"samples": 2, "time_limit": 0.01, "criterion": "area"})
+    with suppress(urpm.UrpmError):  # so short a time may find no plan
+        urpm.solve(network, **options | {"samples": 2, "time_limit": 0.01, "criterion": "area"})
     seconds, result = timed(lambda: urpm.solve(network, **options))
     found = {name: getattr(result, name) for name in ("status", "gap", "bound")}
     return found | {"seconds": seconds, "objective": result.plans[0].objective}

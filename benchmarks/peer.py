@@ -23,9 +23,13 @@ def spopt(is_center=False):
     def solve(costs, p, problem):
         if is_center:
             model = PCenter.from_cost_matrix(costs.T, p)
+        elif "load" in problem:  # spopt multiplies each cost by the load
+            load, room = problem["load"], {"facility_capacities": problem["capacity"]}
+            model = PMedian.from_cost_matrix((costs / load).T, load, p, **room)
         else:
             model = PMedian.from_cost_matrix(costs.T, np.ones(costs.shape[1]), p)
         model.solve(pulp.HiGHS(msg=False), results=False)
+        problem["objective"] = model.problem.objective.value()
         return [j for j, site in enumerate(model.fac_vars) if site.value() > 0.5]
 
     return solve
@@ -80,4 +84,5 @@ if __name__ == "__main__":
     signal.setitimer(signal.ITIMER_REAL, 0)
     served, fixed = costs[plan].min(axis=0), problem.get("fixed", np.zeros(len(costs)))
     objective = served.max() if "center" in sys.argv[1] else served.sum() + fixed[plan].sum()
+    objective = problem["objective"] if "load" in problem else objective
     print(json.dumps({"seconds": seconds, "objective": objective}))

@@ -1,7 +1,6 @@
 """Opening costs, the p-center, coverage, and what rules add to a whole run."""
 
 import re
-from statistics import geometric_mean
 
 import numpy as np
 
@@ -9,28 +8,9 @@ import urpm
 from benchmarks import instances
 from benchmarks.peer import costs_of
 from benchmarks.process import check, own, peer, table
-from benchmarks.versus import NETWORKS, agrees, scenario
+from benchmarks.versus import NETWORKS, agrees, scenario, versus
 
 _PEER_PATIENCE = 8  # times the cap for the three large warehouses, on which it decides the ratio
-
-
-def _versus(title, name, measured):
-    """A table of (instance, urpm's run, the peer's run), and its summary."""
-    ratios, seconds = [], []
-
-    def rows():
-        for instance, ours, theirs in measured:
-            mark = ">" * (theirs["objective"] is None)
-            ratios.append(theirs["seconds"] / ours["seconds"])
-            seconds.append(ours["seconds"])
-            times = f"{1000 * ours['seconds']:,.2f}", f"{mark}{theirs['seconds']:.3f}"
-            yield [instance, *times, f"{mark}{ratios[-1]:,.0f}"]
-
-    table(title, ["instance", "urpm ms", f"{name} s", f"{name} ÷ urpm"], rows())
-    print(
-        f"\nurpm: {sum(seconds):.1f} s in all. {name} ÷ urpm: geometric mean "
-        f"{geometric_mean(ratios):,.0f}, least {min(ratios):,.0f}."
-    )
 
 
 def opening(scratch, quick, cap):
@@ -46,7 +26,7 @@ def opening(scratch, quick, cap):
             check(agrees(theirs, ours["objective"]), f"HiGHS on {row['file']}")
             yield row["path"].stem, ours, theirs
 
-    _versus("Opening costs: solver time, all proven", "HiGHS", measured())
+    versus("Opening costs: solver time, all proven", "HiGHS", measured())
 
 
 def centers(scratch, quick, cap):
@@ -62,7 +42,7 @@ def centers(scratch, quick, cap):
             check(agrees(theirs, row["value"]), f"spopt on {row['file']}")
             yield row["path"].stem, ours, theirs
 
-    _versus("The p-center: solver time, all proven", "spopt", measured())
+    versus("The p-center: solver time, all proven", "spopt", measured())
 
 
 def covering(scratch, quick, cap):

@@ -55,6 +55,25 @@ def cells(ours, theirs):
     return row
 
 
+def versus(title, name, measured):
+    """A table of (instance, urpm's run, the peer's run), and its summary."""
+    ratios, seconds = [], []
+
+    def rows():
+        for instance, ours, theirs in measured:
+            mark = ">" * (theirs["objective"] is None)
+            ratios.append(theirs["seconds"] / ours["seconds"])
+            seconds.append(ours["seconds"])
+            times = f"{1000 * ours['seconds']:,.2f}", f"{mark}{theirs['seconds']:.3f}"
+            yield [instance, *times, f"{mark}{ratios[-1]:,.0f}"]
+
+    table(title, ["instance", "urpm ms", f"{name} s", f"{name} ÷ urpm"], rows())
+    print(
+        f"\nurpm: {sum(seconds):.1f} s in all. {name} ÷ urpm: geometric mean "
+        f"{geometric_mean(ratios):,.0f}, least {min(ratios):,.0f}."
+    )
+
+
 def orlib(scratch, quick, cap):
     folder, path, ratios = DATA / "data" / "orlib", scratch / "problem.npz", []
     lines = (folder / "pmedopt.txt").read_text().splitlines()[1:]
