@@ -12,12 +12,14 @@ from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
 
+import numpy as np
 import pytest
 from distributed import Client
 from helpers import PAPER, random_roads, run, with_rents, write
 from processes import PIPES, assert_same_arrays, environment, paused, wait_for
 
 import urpm
+from urpm.model.capacities import SiteLimits
 from urpm.model.rules import Rules
 from urpm.runs import cluster as cluster_module
 from urpm.runs import cluster_greeting, cluster_worker
@@ -81,6 +83,11 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
     ruled = with_rents(replace(random_roads(1, 14), rules=rules, current=(0, 1)), 0)
     there, here = (
         urpm.solve(ruled, "auto", samples=32, scheduler=own) for own in (cluster.address, None)
+    )
+    assert there.to_dict() == here.to_dict()
+    full = replace(ruled, capacities=SiteLimits(np.full(14, 20.0), ruled.weights))
+    there, here = (
+        urpm.solve(full, 4, samples=16, scheduler=own) for own in (cluster.address, None)
     )
     assert there.to_dict() == here.to_dict()
 

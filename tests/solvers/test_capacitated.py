@@ -95,6 +95,8 @@ def test_rows_that_are_cut_far_too_short_are_widened(monkeypatch, problem, margi
     monkeypatch.setattr(parameters, "WHOLE_PAIRS", 0)
     monkeypatch.setattr(parameters, "ROW_MARGIN", margin)
     monkeypatch.setattr(parameters, "DIVE_SITES", 1)
+    monkeypatch.setattr(parameters, "FIRST_WORK", 1e4)
+    monkeypatch.setattr(parameters, "SMALL_WORK", 0)
     check(solved(*problem), *problem)
 
 
@@ -102,7 +104,7 @@ def test_rows_that_are_cut_far_too_short_are_widened(monkeypatch, problem, margi
 def test_branching_is_exact_with_a_feeble_bound(monkeypatch, problem):
     for name in ("ROOT", "NODE"):
         monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
-    monkeypatch.setattr(parameters, "IDLE_SHARE", 0.0)
+    monkeypatch.setattr(parameters, "PLUNGING_WORK", 0)
     monkeypatch.setattr(parameters, "WAITING_PAIRS", 1000)
     check(solved(*problem), *problem)
 

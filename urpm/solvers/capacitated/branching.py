@@ -16,17 +16,18 @@ def branches(
 
     `has_choice` says whether the sites are still in question at all.
     """
+    client = clients_of_pairs(node)
     sites = np.flatnonzero((decided.fixing == FREE) & (node.is_open == 0) & has_choice)
     if len(sites):
         opening = relaxed.opening[sites]
-        doubt = opening * (1 - opening)
-        is_in_doubt = doubt.max() > params.LEAST_DOUBT
+        is_in_doubt = (opening * (1 - opening)).max() > params.LEAST_DOUBT
         if is_in_doubt or sites_first or not len(node.site):
-            site = sites[(doubt if is_in_doubt else opening).argmax()]
+            profit = relaxed.share * np.maximum(node.multiplier[client] - node.cost, 0.0)
+            stake = np.bincount(node.site, profit, len(node.sites))[sites] * (1 - opening)
+            site = sites[(stake if is_in_doubt and stake.any() else opening).argmax()]
             return [
                 decided._replace(fixing=_with(decided.fixing, site, own)) for own in (CLOSED, OPEN)
             ]
-    client = clients_of_pairs(node)
     pairs = np.flatnonzero(decided.is_kept & (decided.pair[client] == UNDECIDED))
     if sites_first or not len(pairs):  # the fixings have settled all that could be asked
         return [decided]

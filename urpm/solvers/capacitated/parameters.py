@@ -24,16 +24,18 @@ class Effort(NamedTuple):
 
 
 ROOT = Effort(3000, 50, 300.0, 0.1, 0.03, 0.97, 1.15)  # all else starts from its multipliers
-NODE = Effort(300, 25, 4.0, 0.1, 0.05, 0.85, 1.3)  # more gives fewer, slower nodes
+NODE = Effort(100, 25, 4.0, 0.1, 0.05, 0.85, 1.3)  # more gives fewer, slower nodes
 NEIGHBOURHOOD = Effort(400, 20, 10.0, 0.1, 0.06, 0.92, 1.2)  # its root, which most often closes it
 DIVE = Effort(150, 150, 1.0, 0.02, 0.03, 0.95, 1.2)  # small steps, since it is the mean that counts
 LARGEST_STEP = 2.0  # beyond this even a straight bound would be overshot
 FARTHEST_RISE = 0.03  # of the bound: the most that a step aims for, however far the cutoff is
 OVERSHOOT, LEAST_OVERSHOOT = 0.25, 1e-7  # steps aim past the cutoff by these of the gap and of it
 STEP_FLOOR = 0.5  # of the mean λ, added to each as the scale of its steps, so that 0 can move
+STEP_POWER = 1.5  # of that sum: a client that costs more also has its λ further to go
 
 # The tree (tree.py, branching.py).
 NODE_WORK = 30_000  # Python's part in a node
+PLUNGING_WORK = 4e6  # until then the tree dives for plans; after, it raises the least bound
 WAITING_PAIRS = 2e7  # memory for the nodes that wait by bound, at 12 bytes a pair
 LEAST_DOUBT = 0.02  # y(1 − y): with no site in more doubt than this, a client is branched on
 SHARE_LEAN = 1.01  # over 1, so that a pair that is wholly used ranks above an unused one
@@ -42,7 +44,7 @@ LOAD_FLOOR = 0.05  # of the mean load, added to each so that a client with none 
 # Plans (packing.py, diving.py).
 PACKING_ROW = 12  # the open sites that a client tries: more is slower, and seldom better
 PACKING_PASSES = 20  # over the clients at one set of prices; a few usually settle them
-ROOT_ROUNDS, NODE_ROUNDS = 30, 3  # of prices. A node starts from a relaxation that nearly fits
+ROOT_ROUNDS, NODE_ROUNDS = 30, 15  # of prices: more find better plans, in slower nodes
 PRICE_RISE, PRICE_FALL = 1.5, 0.6  # faster changes fit sooner, and explore less
 PATIENT_ROUNDS = 10  # if nothing has fitted by then, all prices rise, or overloads only wander
 MOVE_TOLERANCE = 1e-11  # of a cost: a smaller gain may be rounding
@@ -59,6 +61,7 @@ NOISE = 1.0  # on that pull: more makes neighbourhoods differ, and less compact
 
 # The search (search.py, solver.py).
 FIRST_WORK, WORK_GROWTH = 1e6, 2.0  # the tree's turn; neighbourhoods have theirs in between
+SMALL_WORK = 3e7  # a plan that is not large gets the tree alone for this long
 IDLE_SHARE, LARGE_IDLE_SHARE = 0.3, 4.0  # of that, for which they may find nothing better
 LARGE = 6  # a plan of this many neighbourhoods is unlikely to be proven, and they get the larger
 WHOLE_PAIRS = 250_000  # with no more pairs than this, rows are not cut at all
@@ -66,4 +69,4 @@ ROW_MARGIN = 2.0  # over the rows that suit the problem without capacities
 WIDENING = 4.0  # of a row whose limit is paid
 FIRST_PLAN_WORK = 5e7  # it only starts the other solves off
 BOUNDED_WORK = 3e8  # for each restart that a goal allows
-SCENARIO_WORK, SCENARIO_WORK_PER_CLIENT = 1e7, 3e4  # more closes the ideal's gap, slowly
+SCENARIO_WORK, SCENARIO_WORK_PER_CLIENT = 2.2e7, 3e4  # more closes the ideal's gap, slowly

@@ -119,7 +119,8 @@ class CapacitatedSearch:
             if tree.work and kept.best and bound < kept.cutoff(kept.best[0].plan):
                 is_large = len(kept.best[0].plan) >= params.LARGE * around.size
                 share = params.LARGE_IDLE_SHARE if is_large else params.IDLE_SHARE
-                spent += around.improve(kept, share * turn, min(1.0, share) * (work - spent))
+                if is_large or spent > params.SMALL_WORK:
+                    spent += around.improve(kept, share * turn, min(1.0, share) * (work - spent))
             if tree.work and any(len(own.at_limit) for own in kept.best):
                 break
             before = tree.work
@@ -183,8 +184,9 @@ class CapacitatedSearch:
 
 
 def _steps(multiplier: Floats) -> Floats:
-    floor = params.STEP_FLOOR * (multiplier.mean() or 1.0)
-    return (multiplier + floor) / (1 + params.STEP_FLOOR)
+    mean = multiplier.mean() or 1.0
+    steps = (multiplier / mean + params.STEP_FLOOR) ** params.STEP_POWER
+    return steps * (mean / steps.mean())
 
 
 def _is_integral(root: Subproblem) -> bool:

@@ -1,7 +1,8 @@
-"""Branch and bound. It plunges from the node of least bound, and can be paused at any node."""
+"""Branch and bound that can be paused. It takes the node of least bound, at first plunging."""
 
 import heapq
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,8 @@ class Tree:
                 return
             self._stack += [_Waiting(bound, next(self._numbers), child) for child in children]
             # Once the heap is full the search is depth first, which needs no more memory.
-            while len(self._stack) > 1 and self._heap_pairs < params.WAITING_PAIRS:
+            plunges = self.work < params.PLUNGING_WORK or self._kept.to_beat() == math.inf
+            while len(self._stack) > int(plunges) and self._heap_pairs < params.WAITING_PAIRS:
                 self._heap_pairs += _size(self._stack[0].node)
                 heapq.heappush(self._heap, self._stack.pop(0))
 
