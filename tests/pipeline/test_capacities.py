@@ -216,8 +216,8 @@ def test_named_and_current_plans_get_allocations_that_fit(tmp_path, solver):
     assert found["current"]["expected_cost"] == found["plans"][-1]["expected_cost"] == 32
     assert found["loads"]["x"] == {"expected": 5, "capacity": 5, "overload_chance": 0}
     assert run("solve", net, "--compare", "x,z").exit_code == 2
-    overfull = run("solve", write(tmp_path, SPEC + "current: [x]"))
-    assert "as if they had no capacities" in " ".join(overfull.stdout.split())
+    (warning,) = run_json("solve", write(tmp_path, SPEC + "current: [x]"))["warnings"]
+    assert "as if they had no capacities" in warning
 
 
 def test_least_heeds_the_capacities(tmp_path):
@@ -236,12 +236,12 @@ def test_under_coverage_clients_go_to_the_nearer_of_equals(tmp_path):
     ("old", "new", "status", "says"),
     [
         ("p: 2", "p: 1", 1, "load is 9, but the largest site can hold only 5. Raise p to 2"),
-        ("a: 4", "a: 6", 1, "whole load of a (6): the largest holds 5. Set `split: true`"),
+        ("a: 4, b: 3", "a: 6, b: 1", 1, "a (6): the largest holds 5. Set `split: true`"),
         ("p: 2", "p: 3\nmax_distance: 3.5", 1, "is 9, but only x may serve it, with room for 5"),
         ("{a: 4, b: 3, c: 2}", "{a: 3, b: 3, c: 3}", 1, "9 against room for 10, but each"),
         ("capacity: 3", "capacity: -3", 2, "-3"), ("capacity: 3", "capacity: lots", 2, "lots"),
         ("capacity: 3", "capacity: n/a", 2, "not a capacity"),
-        ("capacity: 3", "capacity: U(1, 2)", 2, "is a distribution"),
+        ("capacity: 3", "capacity: U(1, 2)", 2, "not a capacity"),
         ("p: 2", "p: 2\ncapacity_level: 90", 2, "below 1"),
         (SPEC.splitlines()[3], "sites: [x, y, z]\nsplit: true", 2, "no site has a capacity"),
     ],
@@ -273,3 +273,27 @@ def test_columns_count_once_named_and_reach_the_exports(tmp_path):
     ]  # fmt: skip
     features = json.loads((tmp_path / "r.geojson").read_text())["features"]
     assert [own["properties"]["role"] for own in features].count("client") == 3
+
+
+@pytest.mark.parametrize(
+    ("loads", "capacity", "p"),
+    [([3] * 31, 10, 10), ([34.5] * 11 + [44.1] * 10, 100, 10), ([2] * 7 + [4] * 9 + [52], 51, 2)],
+)
+def test_loads_that_add_up_but_cannot_be_packed(loads, capacity, p):
+    far = np.random.default_rng(0).random((len(loads), 14))
+    with pytest.raises(urpm.InfeasibleError):
+        urpm.solve(urpm.from_arrays(distances=far, weights=loads, capacity=capacity), p)
+
+
+def test_a_very_tight_packing_gets_a_plan():
+    random = np.random.default_rng(1)
+    far, loads = random.random((20, 8)), random.uniform(10, 60, 20)
+    network = urpm.from_arrays(distances=far, weights=loads, capacity=1.0005 * loads.sum() / 4)
+    found = urpm.solve(network, 4, gap=0.9, top=1).loads.values()
+    assert all(own["expected"] <= own["capacity"] for own in found)
+
+
+def test_split_loads_that_fit_exactly_do_not_pass_their_capacities():
+    far, loads = np.random.default_rng(0).random((9, 3)), [0.7] * 9
+    result = urpm.solve(urpm.from_arrays(distances=far, weights=loads, capacity=2.1, split=True), 3)
+    assert [own["expected"] for own in result.loads.values()] == [2.1] * 3

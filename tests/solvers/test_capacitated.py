@@ -33,7 +33,7 @@ def problems(draw):
         load, capacity = np.floor(load) / 10, np.floor(capacity) / 10
     costs[random.random(costs.shape) < random.choice([0, 0, 0.25])] = np.inf
     capacity[random.random(sites) < random.choice([0, 0, 0.3])] = random.choice([0, np.inf])
-    existing = tuple(range(random.choice([0, 0, 1])))
+    existing = (sites - 1,) if random.random() < 0.4 else ()
     fixed[list(existing)] = 0
     capacities, scale = (
         Capacities(load, capacity, draw(st.booleans())),
@@ -58,6 +58,8 @@ def truth_of(costs, goal):
 
 def check_flows(found, costs, goal):
     for plan, value, flows in zip(found.plans, found.values, found.flows or (), strict=True):
+        assert len(plan) == (goal.p or len(plan))
+        assert set(goal.existing) <= set(plan)
         cost = checked_cost(costs.costs.costs, *goal.capacities, plan, zip(*flows, strict=True))
         assert cost + costs.fixed[list(plan)].sum() == near(value, costs)
 
@@ -116,6 +118,14 @@ def test_the_bound_holds_however_early_the_search_ends(monkeypatch, problem, gap
     found, least = solved(costs, goal), min(truth_of(costs, goal).values(), default=math.inf)
     check_flows(found, costs, goal)
     assert found.bound <= least + 1e-7 * costs.cost_upper_bound
+
+
+@given(problems())
+def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
+    monkeypatch.setattr(parameters, "ROOT", parameters.NODE._replace(iterations=2))
+    for name, value in (("FIRST_WORK", 1.0), ("MIP_WORK", 0), ("MIP_WORK_PER_NODE", 1e-3)):
+        monkeypatch.setattr(parameters, name, value)
+    check(solved(*problem), *problem)
 
 
 def plane(seed, size, p, use, is_split):

@@ -9,7 +9,7 @@ import numpy as np
 
 from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs, Rows, by_site
 
 
 @dataclass(frozen=True)
@@ -130,5 +130,4 @@ class _MaskedCosts:
         return plan[self._by_site(plan).argmin(axis=0)]
 
     def _by_site(self, plan: Ints) -> Floats:
-        costs = np.array([self.inner.serve(plan[k : k + 1]) for k in range(len(plan))])
-        return np.where(self.allowed[plan] | ~self.has_demand, costs, np.inf)
+        return np.where(self.allowed[plan] | ~self.has_demand, by_site(self.inner, plan), np.inf)

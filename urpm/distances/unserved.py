@@ -77,7 +77,8 @@ class _FallbackCosts:
         return Rows(start, site, np.insert(cost, ends, self.cost[listed]), limit)
 
     def serve(self, plan: Ints) -> Floats:
-        real = plan[plan < self.inner.shape[1]]
+        if len(real := plan[plan < self.inner.shape[1]]) == len(plan):
+            return self.inner.serve(real)
         return np.minimum(self.inner.serve(real), self.cost) if len(real) else self.cost
 
     def assign(self, plan: Ints) -> Ints:

@@ -24,6 +24,9 @@ def first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart 
     step = context.executor.progress.step("Finding a first plan")
     with step, time_budget.FIRST_PLAN.of(context.stop) as brief:
         solution, start = problem.solver(goal).first_plan(costs, goal, brief)
+    if not solution.plans and solution.bound < math.inf:  # nothing can follow without one
+        with context.executor.progress.step("Finding a first plan"):
+            solution, start = problem.solver(goal).first_plan(costs, goal, context.stop)
     require_plan(problem, context, costs, solution)
     context.incumbent.update(solution.plans[0])
     return solution, start

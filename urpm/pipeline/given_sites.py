@@ -13,7 +13,7 @@ from urpm.pipeline.problem import Problem
 from urpm.pipeline.sample import Sample
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Costs, Matrix
+from urpm.solvers.costs import Costs, Matrix, by_site
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.solution import Goal, Plan, Solution
 from urpm.solvers.solver import Guidance
@@ -25,8 +25,7 @@ _TRAVEL_SHARE = 1e-5  # of the demand: what all travel counts for, when it only 
 def allocation_of(problem: Problem, costs: Costs, plan: Plan, stop: Stop) -> Solution:
     """Its `flows` are the cheapest that were found to fit, if any were."""
     assert problem.goal.capacities is not None
-    table = np.array([costs.serve(np.array([j])) for j in plan])
-    return _solved(problem, table, problem.goal.capacities, plan, stop)
+    return _solved(problem, by_site(costs, plan), problem.goal.capacities, plan, stop)
 
 
 def named_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Flows:
@@ -36,16 +35,20 @@ def named_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) 
     if found.flows:
         return found.flows[0]
     assert problem.goal.capacities is not None
-    load, capacity, _ = problem.goal.capacities
+    load, capacity, is_split = problem.goal.capacities
     names = some(problem.names(plan))
     if found.bound < math.inf:
         raise UrpmError(
             f"No way was found in the time to fit the loads into {names}. Raise --time-limit, or "
             "name other sites."
         )
+    room, reason = capacity[list(plan)].sum(), "."
+    if load.sum() <= room:
+        whole = "" if is_split else ", and without `split: true` each must go whole to one site"
+        reason = f", but each client must go to a site that may serve it{whole}."
     raise InputError(
-        f"The named plan {names} cannot hold the loads, which come to {load.sum():,g} against its "
-        f"room for {capacity[list(plan)].sum():,g}. Name other sites."
+        f"The loads do not fit the named plan {names}. They come to {load.sum():,.10g} against its "
+        f"room for {room:,.10g}{reason} Name other sites."
     )
 
 
@@ -54,8 +57,8 @@ def nearer_of_equals(
 ) -> Flows:
     """Under coverage many allocations cost the same. This looks for one with shorter journeys."""
     assert problem.goal.capacities is not None
-    costs, sites = sample.mean.costs, [np.array([j]) for j in plan]
-    uncovered, far = (np.array(list(map(own.serve, sites))) for own in (costs, travel))
+    costs = sample.mean.costs
+    uncovered, far = by_site(costs, plan), by_site(travel, plan)
     longest = far.max(axis=0, where=np.isfinite(far), initial=0.0).sum()
     weight = _TRAVEL_SHARE * sample.scenarios.mean_weights.sum() / (longest or 1.0)
     found = _solved(problem, uncovered + weight * far, problem.goal.capacities, plan, stop).flows
@@ -71,8 +74,6 @@ def _solved(
 ) -> Solution:
     """`table` has a row of costs for each of the plan's sites."""
     sites, places = np.array(plan), tuple(range(len(plan)))
-    if sites[-1] == len(problem.network.sites):  # no site's cost is given as above the fallback's
-        table[:-1][table[:-1] >= table[-1]] = np.inf
     own = capacities._replace(capacity=capacities.capacity[sites])
     costs, goal = Matrix(table), Goal(len(plan), places, restarts=_RESTARTS, capacities=own)
     solver = choose_solver(problem.settings.solver, costs.shape, goal)

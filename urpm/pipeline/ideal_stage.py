@@ -20,6 +20,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.enumeration import Enumeration, all_plans
+from urpm.solvers.flows import NO_COST
 from urpm.solvers.solution import Goal, WarmStart, as_array, proves
 from urpm.solvers.solver import Solver
 
@@ -100,7 +101,7 @@ def _less_floor(floor: Floor, block: Ints, arrays: Arrays) -> Arrays:
 
 def _is_solved(optima: Arrays, goal: Goal) -> Flags:
     costs, bounds, _ = optima
-    return bounds >= costs * (1 - goal.gap) * (1 - _SLACK)
+    return bounds >= costs * (1 - goal.gap) * (1 - _SLACK) - NO_COST
 
 
 def _is_done(arrays: Arrays, goal: Goal) -> Flags:

@@ -19,6 +19,7 @@ from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 3  # the effort for each question; one that is left open makes the answer unproven
+_LAST_SECONDS = 1.0  # enough for a first fit
 
 
 class Least(NamedTuple):
@@ -40,7 +41,11 @@ def fewest_with_room(network: Network, bound: int, stop: Stop) -> Least:
 
 def least_limit_with_room(network: Network, p: int, bound: float, stop: Stop) -> Least:
     require_room(network, p)
-    if (limit := _worst_distance(network, p, None, stop)) is None:
+    limit = _worst_distance(network, p, None, stop)
+    if limit is None and stop:  # any plan is better than none
+        with Stop().after(_LAST_SECONDS) as brief:
+            limit = _worst_distance(network, p, None, brief)
+    if limit is None:
         raise _out_of_time()
     if limit == math.inf:
         raise no_way_to_fit(network, p)

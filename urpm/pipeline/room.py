@@ -10,7 +10,7 @@ from urpm.model.errors import InfeasibleError, count, some
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Network
 from urpm.solvers.costs import Rows
-from urpm.solvers.flows import Capacities
+from urpm.solvers.flows import ROUNDING, Capacities
 
 _FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
 _MOST_PAIRS = 2e7  # clients × sites, beyond which listing all that can serve is left to the solver
@@ -30,9 +30,7 @@ def require_room(network: Network, p: int) -> None:
     capacities = capacities_of(network)
     if capacities is None or network.rules.unserved_cost is not None:
         return
-    load, room, largest = capacities.load, capacities.room, _largest(network, p)
-    if not capacities.is_split and (is_big := load > room.max()).any():
-        raise _too_big(network, is_big, load, f"the largest holds {capacities.capacity.max():,g}")
+    load, room, largest = capacities.load, _with_margin(capacities), _largest(network, p)
     if load.sum() > room[largest].sum():
         held = capacities.capacity[largest].sum()
         kept = ", existing ones among them," if network.existing else ""
@@ -42,8 +40,13 @@ def require_room(network: Network, p: int) -> None:
         fewest = fewest_that_hold(network)
         remedy = f"Raise p to {fewest} at least, " if fewest else "Add sites, "
         raise InfeasibleError(
-            f"The total load is {load.sum():,g}{_planned_at(network)}, but {sites} can hold only "
-            f"{held:,g}. {remedy}raise the capacities, or give an `unserved_cost`."
+            f"The total load is {load.sum():,.10g}{_planned_at(network)}, but {sites} can hold "
+            "only "
+            f"{held:,.10g}. {remedy}raise the capacities, or give an `unserved_cost`."
+        )
+    if not capacities.is_split and (is_big := load > capacities.room.max()).any():
+        raise _too_big(
+            network, is_big, load, f"the largest holds {capacities.capacity.max():,.10g}"
         )
     if not all_pairs_serve(network) and len(load) * len(room) <= _MOST_PAIRS:
         _require_room_in_reach(network, capacities)
@@ -53,7 +56,7 @@ def fewest_that_hold(network: Network) -> int | None:
     """No fewer sites have room for the total load. None if even all of them have not."""
     if (capacities := capacities_of(network)) is None:
         return 1
-    held = np.cumsum(capacities.room[_largest(network, len(network.sites))])
+    held = np.cumsum(_with_margin(capacities)[_largest(network, len(network.sites))])
     fewest = int(np.searchsorted(held, capacities.load.sum())) + 1
     return fewest if fewest <= len(held) else None
 
@@ -70,10 +73,15 @@ def no_way_to_fit(network: Network, p: int | None) -> InfeasibleError:
     size = f" of {count(p, 'site')}" if p else ""
     return InfeasibleError(
         f"No plan{size} fits the loads. They come to "
-        f"{capacities.load.sum():,g}{_planned_at(network)} against room for "
-        f"{'any amount' if held == math.inf else f'{held:,g}'}, but {' and '.join(reasons)}. You "
+        f"{capacities.load.sum():,.10g}{_planned_at(network)} against room for "
+        f"{'any amount' if held == math.inf else f'{held:,.10g}'}, but {' and '.join(reasons)}. "
+        "You "
         f"could {', '.join([*remedies, 'raise the capacities'])}, or give an `unserved_cost`."
     )
+
+
+def _with_margin(capacities: Capacities) -> Floats:
+    return capacities.capacity * (1 + ROUNDING)
 
 
 def _largest(network: Network, p: int) -> list[int]:
@@ -89,7 +97,7 @@ def _planned_at(network: Network) -> str:
 
 def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> InfeasibleError:
     ids = network.clients.ids
-    names = [f"{ids[network.demanding[i]]} ({load[i]:,g})" for i in np.flatnonzero(is_big)]
+    names = [f"{ids[network.demanding[i]]} ({load[i]:,.10g})" for i in np.flatnonzero(is_big)]
     return InfeasibleError(
         f"No site can hold the whole load of {some(names, 10)}{_planned_at(network)}: {why}. Set "
         "`split: true` to share a client among sites, or raise the capacities."
@@ -97,7 +105,7 @@ def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> Infeasi
 
 
 def _require_room_in_reach(network: Network, capacities: Capacities) -> None:
-    load, room = capacities.load, capacities.room
+    load, room = capacities.load, _with_margin(capacities)
     costs = geometry_of(network, network.demanding).costs(
         np.ones(len(load)), network.distance.lengths.mean()
     )
@@ -110,9 +118,10 @@ def _require_room_in_reach(network: Network, capacities: Capacities) -> None:
         names = [network.clients.ids[i] for i in network.demanding[clients]]
         places = [network.sites.ids[j] for j in np.flatnonzero(sites)]
         raise InfeasibleError(
-            f"The load of {some(names, 10)} is {load[clients].sum():,g}{_planned_at(network)}, but "
+            f"The load of {some(names, 10)} is {load[clients].sum():,.10g}{_planned_at(network)}, "
+            "but "
             f"only {some(places, 10)} may serve it, with room for "
-            f"{capacities.capacity[sites].sum():,g}. Raise those capacities, bring more sites "
+            f"{capacities.capacity[sites].sum():,.10g}. Raise those capacities, bring more sites "
             "within reach, or give an `unserved_cost`."
         )
 

@@ -9,7 +9,7 @@ from urpm.chance.expected_costs import MeanCosts
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.sample import Sample
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, by_site
 
 _TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
 
@@ -25,7 +25,7 @@ def as_travelled(sample: Sample) -> Sample:
     if network.distance.lengths.varies:
         costs = cast(
             Costs,
-            _NearerOfEquals(sample.mean.costs, costs, _TIE * own.mean_weights, len(network.sites)),
+            _NearerOfEquals(sample.mean.costs, costs, _TIE * own.mean_weights),
         )
     return replace(sample, scenarios=scenarios, mean=MeanCosts(costs, scenarios.least_costs))
 
@@ -37,14 +37,8 @@ class _NearerOfEquals:
     uncovered: Costs
     travel: Costs
     tie: Floats
-    fallback: int  # the number that the site for `unserved_cost` has, if there is one
 
     def assign(self, plan: Ints) -> Ints:
-        # No site's cost is given as above the fallback's, so the fallback has to win ties.
-        plan = plan[np.argsort(plan != self.fallback, kind="stable")]
-        uncovered, travel = (
-            np.array([costs.serve(plan[k : k + 1]) for k in range(len(plan))])
-            for costs in (self.uncovered, self.travel)
-        )
+        uncovered, travel = by_site(self.uncovered, plan), by_site(self.travel, plan)
         is_best = uncovered <= uncovered.min(axis=0) + self.tie
         return plan[np.where(is_best, travel, np.inf).argmin(axis=0)]

@@ -22,6 +22,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
+from urpm.solvers.flows import ROUNDING
 
 _DRAWS, _MOST_SCENARIOS = 2**21, 2**14
 """Loads need no solves, so they get more scenarios than costs do: as many as make this many
@@ -38,7 +39,9 @@ def usage_of(problem: Problem, context: Context, plans: Ints, service: Service) 
         chance = _sampled(problem, context, limits, shares, capacity)
     else:
         chance = overload_beliefs(limits.loads, shares, capacity)
-    both = np.array([shares @ limits.loads.mean(), chance])
+    expected = shares @ limits.loads.mean()
+    is_full = np.isclose(expected, capacity, rtol=ROUNDING, atol=0)
+    both = np.array([np.where(is_full, capacity, expected), chance])
     return both.reshape(2, *plans.shape).transpose(1, 0, 2)
 
 

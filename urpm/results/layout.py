@@ -36,6 +36,7 @@ class Layout:
     client_names: tuple[str, ...] | None
     site_names: tuple[str, ...] | None
     capacity: Floats | None  # of each site; infinite for no limit
+    load: Floats | None  # each client's expected one, where there are capacities
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
@@ -69,6 +70,7 @@ def layout_of(network: Network) -> Layout:
         client_names=clients.names,
         site_names=sites.names,
         capacity=network.capacities.capacity if network.capacities else None,
+        load=network.capacities.loads.mean() if network.capacities else None,
     )
 
 

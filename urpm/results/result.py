@@ -18,6 +18,7 @@ from urpm.results.huge_costs import HugeCost, drowned_search
 from urpm.results.journeys import journeys
 from urpm.results.records import Cdfs, Ideal, cost_error
 from urpm.results.served import served
+from urpm.results.setup import OVERFULL
 from urpm.results.site_use import overload_warning, site_use
 from urpm.results.standard_errors import critical_value
 from urpm.solvers.solution import proves
@@ -235,7 +236,27 @@ class Result:
         exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
         huge = [self.huge_cost.warning] if self.huge_cost else []
         tails = caution(self.cdfs.setup, figures, "" if huge else exact)
-        return [*filter(None, [self.cdfs.setup.doubt]), *huge, *tails, *overload_warning(self.cdfs)]
+        return [
+            *filter(None, [self.cdfs.setup.doubt]),
+            *huge,
+            *tails,
+            *overload_warning(self.cdfs),
+            *self._of_today,
+        ]
+
+    @property
+    def _of_today(self) -> list[str]:
+        if not self.cdfs.has_current:
+            return []
+        today, found = self.cdfs.aside[0].setup, []
+        if today.max_distance != self.cdfs.setup.max_distance:
+            found.append("Today's plan does not meet the limit, and was priced without it.")
+        if today.fingerprint == OVERFULL:
+            found.append(
+                "The loads could not be fitted into today's sites, which were priced as if they "
+                "had no capacities."
+            )
+        return found
 
     @cached_property
     def evidence(self) -> dict[str, Any]:

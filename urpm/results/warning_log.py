@@ -15,7 +15,11 @@ def log_warnings(answer: object) -> None:
         if isinstance(part, Ideal):
             found += ideal_cautions(part.setup)
         elif isinstance(part, Cdfs) and (
-            part.setup.heavy_tails or part.setup.doubt or part.usage.size or drowned_search(part)
+            part.setup.heavy_tails
+            or part.setup.doubt
+            or part.has_current
+            or part.usage.size
+            or drowned_search(part)
         ):
             found += rank_plans(None, [part]).warnings
         elif isinstance(part, Result):

@@ -15,6 +15,7 @@ from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.source import Source
 from urpm.solvers.costs import Costs, lowered, with_fixed_costs
+from urpm.solvers.flows import TRACE
 
 # Sums are added block by block, so these decide the last bits of a result and what a
 # checkpoint's blocks hold.
@@ -22,7 +23,6 @@ _CACHED_NUMBERS = 2**19  # a small network's block is as wide as keeps its table
 _VECTOR_WIDTH, _MOST_DRAWN = 32, 2**22  # a larger one's fills the vector units, if memory allows
 _NARROWEST, _WIDEST = 4, 4096
 _DRAWN_WHOLE = 4096  # with no more lengths than this, drawing all is quicker than picking some
-_TRACE = 1e-60  # in place of a weight of 0, where the client's load still needs a site
 
 
 class Draw(NamedTuple):
@@ -86,7 +86,7 @@ class Scenarios:
         dimension = self._dimensions["weight"][self.network.demanding]
         weights = self._values_at(self.client_weights, dimension, block)
         if self.network.capacities:
-            weights = np.maximum(weights, _TRACE)
+            weights = np.maximum(weights, TRACE)
         lengths = self.lengths(block)
         return Draw(
             weights, lengths, cache(lambda: self._least(lengths)), self.opening_costs(block)
@@ -133,7 +133,7 @@ class Scenarios:
     @cached_property
     def mean_weights(self) -> Floats:
         means = self.client_weights.mean()
-        return np.maximum(means, _TRACE) if self.network.capacities else means
+        return np.maximum(means, TRACE) if self.network.capacities else means
 
     @cached_property
     def mean_lengths(self) -> Floats:

@@ -1,6 +1,6 @@
 """What the solver asks of a cost matrix, which need not exist as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -207,6 +207,11 @@ def with_fixed_costs(costs: Costs, fixed: Floats | None) -> Costs:
 
 def fixed_costs(costs: Costs) -> Floats:
     return costs.fixed if isinstance(costs, WithFixedCosts) else np.zeros(costs.shape[1])
+
+
+def by_site(costs: Costs, sites: Iterable[int]) -> Floats:
+    """What each client would cost at each of these sites, as [site, client]."""
+    return np.array([costs.serve(np.array([j])) for j in sites])
 
 
 def total_cost(costs: Costs, plan: Sequence[int] | Ints, served: Floats | None = None) -> float:

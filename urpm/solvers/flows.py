@@ -8,8 +8,10 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs, fixed_costs
 
-_ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
-_SHARE_DECIMALS = 11  # enough to hide that margin
+ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
+TRACE = 1e-60  # stands for a weight of 0, where the client's load still needs a site
+NO_COST = 1e-40  # what such a client costs, at any distance
+_WHOLE_NUMBERS = 2**53  # up to which floats hold them all
 
 
 class Capacities(NamedTuple):
@@ -20,9 +22,13 @@ class Capacities(NamedTuple):
     @property
     def room(self) -> Floats:
         """What a solver may put in each site."""
-        room = self.capacity * (1 + _ROUNDING)
-        is_whole = not self.is_split and (self.load % 1 == 0).all()
-        return np.floor(room) if is_whole else room
+        if self.is_split:
+            return self.capacity.copy()
+        room = self.capacity * (1 + ROUNDING)
+        if (self.load % 1).any() or not 0 < self.load.max() < _WHOLE_NUMBERS:
+            return room
+        unit = float(np.gcd.reduce(self.load.astype(np.int64)))
+        return np.floor(room / unit) * unit
 
 
 class Flows(NamedTuple):
@@ -39,8 +45,7 @@ class Flows(NamedTuple):
     @classmethod
     def of(cls, client: Ints, site: Ints, share: Floats) -> "Flows":
         """From parts in any order, less those that only rounding left."""
-        share = np.round(share, _SHARE_DECIMALS)
-        kept = np.flatnonzero(share > 0)
+        kept = np.flatnonzero(share > ROUNDING)
         kept = kept[np.lexsort((site[kept], client[kept]))]
         client, site, share = client[kept], site[kept], share[kept]
         return cls(client, site, share / np.bincount(client, share)[client])

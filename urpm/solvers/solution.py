@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.flows import Capacities, Flows
+from urpm.solvers.flows import NO_COST, Capacities, Flows
 
 Plan = tuple[int, ...]  # the open sites, in rising order
 
@@ -99,7 +99,7 @@ def padded(plan: Plan, width: int) -> Plan:
 
 def proves(bound: Any, value: Any) -> Any:
     """Whether the bound shows the value to be optimal; for numbers or for arrays."""
-    return bound >= value - 2 * TOLERANCE * abs(value)
+    return bound >= value - 2 * TOLERANCE * abs(value) - NO_COST
 
 
 def best_of(known: dict[Plan, float], top: int, bound: float, rest: float) -> Solution:

@@ -47,7 +47,7 @@ def read_optional_values(reader: ColumnReader, key: str) -> OptionalValues:
 def read_capacities(reader: ColumnReader, key: str) -> OptionalValues:
     """Blank is no limit. A dash or `n/a` could as well mean no room, so it is refused."""
     for cells, numbers in Formula(reader, key).columns:
-        if (row := first_true(is_blank(cells, numbers) & (cells.text != ""))) is not None:
+        if (row := first_true(np.isnan(numbers) & (cells.text != ""))) is not None:
             raise InputError(
                 f"{cells.show(row)} is not a capacity. Give a number, or leave it empty for no "
                 "limit."

@@ -25,7 +25,7 @@ def _from_format_1(stored: Stored) -> None:
         stored.settings.update(aside=[], has_current=False)
         unknown = np.full(len(stored.entries["costs"]), np.nan)
         stored.entries.update(share_within=unknown, opening_cost=unknown)
-        layout |= dict.fromkeys(("system", "client_names", "site_names", "capacity"))
+        layout |= dict.fromkeys(("system", "client_names", "site_names", "capacity", "load"))
         stored.entries.update(usage=stored.entries["loads"], parts=np.empty((len(unknown), 0, 4)))
         if layout["graph"]:
             layout["graph"]["shapes"] = None

@@ -100,7 +100,7 @@ _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
     "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
     "system": _TEXT_OR_NONE, "client_names": _NAMES, "site_names": _NAMES,
-    "capacity": _ARRAY_OR_NONE,
+    "capacity": _ARRAY_OR_NONE, "load": _ARRAY_OR_NONE,
 })  # fmt: skip
 _PROOF = Record(Proof, {
     "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,

@@ -15,6 +15,7 @@ from urpm.results.result import RankedPlan, Result
 
 _MUCH_FLOOR = 10  # where the cost is this many times its changeable part, a gap is of that part
 _HUGE_FLOOR = 100  # where it is this many times, the usual digits would not show that part
+_ROUNDING = 1e-14  # of a sum of shares of whole costs
 _VISIBLE_SLACK = 0.01  # of an area: less doubt than this is not worth a sentence
 
 
@@ -25,7 +26,7 @@ class Narrative:
     @cached_property
     def money(self) -> NumberFormat:
         cdfs = self.result.cdfs
-        whole = not self.varies and bool((cdfs.costs == np.round(cdfs.costs)).all())
+        whole = not self.varies and np.allclose(cdfs.costs, np.round(cdfs.costs), _ROUNDING, 0)
         typical = float(cdfs.means.total[0] or cdfs.costs.max())
         # Beside a huge floor, as many digits are needed as it takes to tell the plans apart.
         changeable = float(cdfs.means.excess.max())

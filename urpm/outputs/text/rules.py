@@ -4,7 +4,7 @@ from urpm.model.errors import count, some
 from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.journeys import journeys
 from urpm.results.result import RankedPlan, Result
-from urpm.results.setup import OVERFULL
+from urpm.results.served import all_parts
 
 _MOST_NAMES = 12
 
@@ -57,10 +57,12 @@ def _unserved(result: Result) -> str:
     layout, unserved = result.cdfs.layout, result.plans[0].unserved_demand
     if unserved is None:
         return ""
+    client, site, _, _ = all_parts(result.cdfs, 0)
+    need = layout.demand if layout.load is None else layout.demand + layout.load
+    names = [layout.client_labels[i] for i in client[(site < 0) & (need[client] > 0)]]
     if not unserved:
-        return "No demand is left unserved."
-    pairs = zip(layout.client_labels, result.cdfs.assignment[0], layout.demand, strict=True)
-    names = [name for name, site, demand in pairs if site < 0 < demand]
+        loads = f", but there is no site for all the load of {some(names)}" if names else ""
+        return f"No demand is left unserved{loads}."
     who = f" ({count(len(names), 'client')}: {some(names)})" if names else ""
     setup, share = result.cdfs.setup, percent(unserved / layout.demand.sum())
     if setup.objective == "coverage":
@@ -92,12 +94,4 @@ def _against_today(result: Result, today: RankedPlan, money: NumberFormat) -> li
             (own.unserved_demand or 0) / result.cdfs.layout.demand.sum() for own in (today, best)
         )
         effects.append(f"the share left unserved from {_share(old)} to {_share(new)}")
-    lines = [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]
-    if result.cdfs.aside[0].setup.max_distance != result.cdfs.setup.max_distance:
-        lines.append("Today's plan does not meet the limit, and was priced without it.")
-    if result.cdfs.aside[0].setup.fingerprint == OVERFULL:
-        lines.append(
-            "The loads could not be fitted into today's sites, which were priced as if they had no "
-            "capacities."
-        )
-    return lines
+    return [f"Against today, this {' and '.join(changes)}: {', '.join(effects)}."]

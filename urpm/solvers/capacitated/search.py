@@ -13,20 +13,24 @@ from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.ascent import ascend
 from urpm.solvers.capacitated.diving import dive, round_off
+from urpm.solvers.capacitated.first_fit import first_fit
+from urpm.solvers.capacitated.fixing import fix_by_reduced_cost
 from urpm.solvers.capacitated.incumbents import Incumbent, Incumbents
 from urpm.solvers.capacitated.neighbourhoods import Neighbourhoods
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
-    UNDECIDED,
     Subproblem,
     no_decisions,
     restricted,
+    steps_for,
+    whole_problem,
 )
 from urpm.solvers.capacitated.tree import Tree
-from urpm.solvers.costs import Costs, fixed_costs
+from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows, allocated_cost
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN
 from urpm.solvers.lagrangian.search import big_m_of
+from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
 
 
@@ -34,8 +38,7 @@ class CapacitatedSearch:
     """One problem. Each `run` builds on the plans and multipliers of those before it."""
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0) -> None:
-        assert goal.capacities is not None
-        self._costs, self._goal, self._capacities = costs, goal, goal.capacities
+        self._costs, self._goal = costs, goal
         self._start, self._multiplier, self._bound = start, start.multiplier.copy(), bound
         self._no_plan, (clients, sites) = big_m_of(costs), costs.shape
         self._limit = np.full(clients, np.inf)
@@ -64,8 +67,11 @@ class CapacitatedSearch:
 
     def run(self, top: int, gap: float, stop: Stop, work: float = math.inf) -> Solution:
         rest, relaxed_plans = 0.0, list[Incumbent]()
+        self._fit_any(0.0, stop)
         while not stop:
-            root = self._root()
+            if gap >= 1 and self._known:  # any plan will do
+                break
+            root = whole_problem(self._costs, self._goal, self._limit, self._multiplier)
             self._kept = kept = Incumbents(top, gap, self._no_plan, _is_integral(root))
             for own in (*self._known.values(), *relaxed_plans):
                 kept.add(own)
@@ -102,19 +108,22 @@ class CapacitatedSearch:
         self._bound = min(bound, kept.best[0].cost if kept.best else math.inf)
         if (whole.multiplier >= whole.row_limit).any() and not stop:
             return bound, 0
-        root.step[:] = _steps(self._multiplier)
+        root.step[:] = steps_for(self._multiplier)
         whole.step[:] = root.step[whole.clients]
         spent += round_off(whole, relaxed, kept, stop)
         is_many = relaxed.opening.sum() - whole.is_open.sum() >= params.DIVE_SITES
         if is_many and not self._has_good_plan:
             spent += dive(whole, relaxed, kept, stop)
         self._has_good_plan = True
-        tree, around, turn = (
-            Tree(whole, bound, kept, stop),
-            Neighbourhoods(root, stop),
-            params.FIRST_WORK,
-        )
-        while not tree.is_done and not stop and spent < work:
+        bound, more = self._take_turns(root, whole, bound, stop, work - spent)
+        return bound, spent + more
+
+    def _take_turns(
+        self, root: Subproblem, whole: Subproblem, bound: float, stop: Stop, work: float
+    ) -> tuple[float, float]:
+        kept, turn, spent = self._kept, params.FIRST_WORK, 0.0
+        tree, around = Tree(whole, bound, kept, stop), Neighbourhoods(root, stop)
+        while not tree.is_done and bound < kept.cutoff() and not stop and spent < work:
             turn = min(turn, work - spent)
             if tree.work and kept.best and bound < kept.cutoff(kept.best[0].plan):
                 is_large = len(kept.best[0].plan) >= params.LARGE * around.size
@@ -125,25 +134,33 @@ class CapacitatedSearch:
                 break
             before = tree.work
             tree.explore(min(turn, work - spent))
+            if not tree.is_done:
+                self._fit_any(turn, stop)
+                bound = max(bound, self._try_mip(whole, turn, stop))
             spent, turn = spent + tree.work - before, turn * params.WORK_GROWTH
             if kept.top == 1:
                 self._bound = max(self._bound, tree.bound)
-        return tree.bound, spent
+        return max(tree.bound, min(bound, kept.cutoff())), spent
 
-    def _root(self) -> Subproblem:
-        (clients, sites), existing = self._costs.shape, list(self._goal.existing)
-        start, site, cost, _ = self._costs.rows(self._limit)
-        load, _, is_split = self._capacities
-        sizes, is_open = self._goal.sizes(sites), np.zeros(sites, np.uint8)
-        is_open[existing] = 1
-        fixed = np.array(fixed_costs(self._costs))
-        offset, fixed[existing] = float(fixed[existing].sum()), 0.0
-        return Subproblem(
-            start, site, cost, self._limit, load, self._multiplier, _steps(self._multiplier),
-            np.arange(clients), np.arange(sites), self._capacities.room, fixed, is_open,
-            is_open.copy(), np.full(clients, UNDECIDED), sizes[0] - len(existing),
-            sizes[-1] - len(existing), offset, is_split,
-        )  # fmt: skip
+    def _fit_any(self, work: float, stop: Stop) -> None:
+        if self._real() or stop:
+            return
+        if found := first_fit(self._costs, self._goal, self._start.plan, work, stop):
+            self.offer(*found)
+            self._kept.add(self._known[found[0]])
+
+    def _try_mip(self, node: Subproblem, turn: float, stop: Stop) -> float:
+        """A bound from OR-Tools, if the tree has stalled on a problem that suits it."""
+        kept = self._kept
+        if turn < params.MIP_WORK or node.is_split or (kept.top > 1 and kept.best) or stop:
+            return 0.0
+        core = restricted(node, fix_by_reduced_cost(node, kept.cutoff()).decisions)
+        is_small = 0 < len(core.site) <= params.MIP_PAIRS and core.fewest <= core.most
+        if not is_small or np.isfinite(core.row_limit).any() or not has_or_tools():
+            return 0.0
+        from urpm.solvers.capacitated.core_mip import solve_by_mip
+
+        return solve_by_mip(core, kept, int(turn / params.MIP_WORK_PER_NODE), stop)
 
     def _widen(self, clients: Ints) -> list[Incumbent]:
         """Returns the kept plans at the new limits, for neighbourhoods to repair."""
@@ -181,12 +198,6 @@ class CapacitatedSearch:
         rest = min([max(rest, bound), *(own.cost for own in order[top : top + 1])])
         plans, costs = [own.plan for own in best], [own.cost for own in best]
         return Solution(plans, costs, float(bound), float(rest), [own.flows for own in best])
-
-
-def _steps(multiplier: Floats) -> Floats:
-    mean = multiplier.mean() or 1.0
-    steps = (multiplier / mean + params.STEP_FLOOR) ** params.STEP_POWER
-    return steps * (mean / steps.mean())
 
 
 def _is_integral(root: Subproblem) -> bool:

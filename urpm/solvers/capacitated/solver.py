@@ -34,6 +34,8 @@ class Capacitated(Solver):
             free = self.plain.best_plans(costs, replace(goal, capacities=None), stop, own)
             if _all_fit(free := _with_flows(free, costs), goal):
                 return free.plus(common)
+        if free.bound == math.inf:
+            return free
         search = _search(costs, goal, start, free)
         if watch:
             watch(search)

@@ -6,8 +6,12 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
+from urpm.solvers.capacitated import parameters as params
+from urpm.solvers.costs import Costs, fixed_costs
+from urpm.solvers.flows import ROUNDING
 from urpm.solvers.lagrangian.node import CLOSED, OPEN
 from urpm.solvers.lagrangian.selection import smallest
+from urpm.solvers.solution import Goal
 
 UNDECIDED, AT_LIMIT = -2, -1  # in place of a client's pair or site
 
@@ -40,6 +44,31 @@ class Decisions(NamedTuple):
     row_limit: Floats
 
 
+def whole_problem(costs: Costs, goal: Goal, limit: Floats, multiplier: Floats) -> Subproblem:
+    """With nothing decided but the sites that must stay. Rows end at `limit`."""
+    assert goal.capacities is not None
+    (clients, sites), existing = costs.shape, list(goal.existing)
+    (start, site, cost, _), (load, _, is_split) = costs.rows(limit), goal.capacities
+    sizes, is_open, fixed = (
+        goal.sizes(sites),
+        np.zeros(sites, np.uint8),
+        np.array(fixed_costs(costs)),
+    )
+    offset, fixed[existing], is_open[existing] = float(fixed[existing].sum()), 0.0, 1
+    return Subproblem(
+        start, site, cost, limit, load, multiplier, steps_for(multiplier), np.arange(clients),
+        np.arange(sites), goal.capacities.room, fixed, is_open, is_open.copy(),
+        np.full(clients, UNDECIDED), sizes[0] - len(existing), sizes[-1] - len(existing), offset,
+        is_split,
+    )  # fmt: skip
+
+
+def steps_for(multiplier: Floats) -> Floats:
+    mean = multiplier.mean() or 1.0
+    steps: Floats = (multiplier / mean + params.STEP_FLOOR) ** params.STEP_POWER
+    return steps * float(mean / steps.mean())
+
+
 def no_decisions(node: Subproblem) -> Decisions:
     fixing, is_kept = np.zeros(len(node.sites), np.uint8), np.ones(len(node.site), np.uint8)
     return Decisions(fixing, np.full(len(node.clients), UNDECIDED), is_kept, node.row_limit.copy())
@@ -50,12 +79,16 @@ def restricted(node: Subproblem, decisions: Decisions) -> Subproblem:
     fixing, pair, is_kept, row_limit = decisions
     clients, sites, offset, is_possible = len(node.clients), len(node.sites), node.offset, True
     room, served_by, opened = node.room.copy(), node.served_by.copy(), node.opened.copy()
+    margin = 0.0  # whole clients have theirs in the room; split ones would fill that too
+    for i in range(clients if node.is_split else 0):
+        margin += ROUNDING * node.load[i]
     for i in range(clients):
         if pair[i] >= 0:
             j = node.site[pair[i]]
             room[j], offset = room[j] - node.load[i], offset + node.cost[pair[i]]
             served_by[node.clients[i]], opened[node.sites[j]] = node.sites[j], 1
-            is_possible &= room[j] >= 0.0 and fixing[j] != CLOSED
+            is_possible &= fixing[j] != CLOSED and room[j] >= -margin
+            room[j] = max(room[j], 0.0)
     start, kept_clients = np.zeros(clients + 1, np.uint32), np.empty(clients, np.int64)
     site, cost = np.empty(len(node.site), np.uint32), np.empty(len(node.site))
     is_used, kept, pairs = np.zeros(sites, np.uint8), 0, 0
@@ -88,6 +121,9 @@ def restricted(node: Subproblem, decisions: Decisions) -> Subproblem:
     limit, load = _at(row_limit, rows), _at(node.load, rows)
     room, is_open = _at(room, columns), _at(is_open, columns)
     fewest, most = _site_counts(limit, load, room, is_open, node.fewest - new, node.most - new)
+    if not node.is_split:
+        ones, places = _places(limit, load, room)
+        fewest, most = _site_counts(limit, ones, places, is_open, fewest, most)
     return Subproblem(
         start[: kept + 1], site[:pairs].copy(), cost[:pairs].copy(), limit, load,
         _at(node.multiplier, rows), _at(node.step, rows), _at(node.clients, rows),
@@ -105,13 +141,25 @@ def _at(values: Floats, places: Ints) -> Floats:
 
 
 @inner
+def _places(row_limit: Floats, load: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """Loads and rooms counted in clients, which shows more where loads are nearly equal."""
+    ones, places, least = np.zeros(len(load)), np.empty(len(room)), np.inf
+    for i in range(len(load)):
+        if row_limit[i] == np.inf and load[i] > 0.0:
+            ones[i], least = 1.0, min(least, load[i])
+    for j in range(len(room)):
+        places[j] = np.floor(room[j] / least * (1 + ROUNDING)) if room[j] < np.inf else np.inf
+    return ones, places
+
+
+@inner
 def _site_counts(
     row_limit: Floats, load: Floats, room: Floats, is_open: Ints, fewest: int, most: int
 ) -> tuple[int, int]:
     """The range of new sites, narrowed to those that there are and that hold the load."""
     lacking, free, largest, order = 0.0, 0, 0.0, np.empty(len(room))
     for i in range(len(load)):
-        lacking += load[i] if row_limit[i] == np.inf else 0.0
+        lacking += (1 - ROUNDING) * load[i] if row_limit[i] == np.inf else 0.0
     for j in range(len(room)):
         order[j] = np.inf if is_open[j] else -room[j]
         if is_open[j]:

@@ -12,6 +12,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import kernel, no_alloc
 from urpm.solvers.capacitated.open_pairs import OpenPairs, open_pairs
 from urpm.solvers.capacitated.subproblem import UNDECIDED, Subproblem
+from urpm.solvers.flows import ROUNDING
 
 _DUST = 1e-13  # of a load: what rounding leaves where there should be nothing
 
@@ -44,7 +45,9 @@ def transport(node: Subproblem, chosen: Ints, halt: Ints) -> Transport:
     )
     share, spare, work = np.zeros(len(pairs.cost)), pairs.room.copy(), len(node.site)
     total, main_pair = node.offset, np.full(clients, UNDECIDED)
+    whole_load = 0.0
     for i in range(clients):
+        whole_load += node.load[i]
         if pairs.start[i] == pairs.start[i + 1]:
             total = np.inf
         else:
@@ -57,6 +60,8 @@ def transport(node: Subproblem, chosen: Ints, halt: Ints) -> Transport:
         while spare[source] < -_DUST * pairs.room[source] and total < np.inf:
             sink, more = _search(pairs, node.load, share, spare, paths, source)
             work += more
+            if sink < 0 and spare[source] >= -ROUNDING * whole_load:  # they fit exactly
+                break
             if sink < 0 or halt[0]:
                 total = np.inf
             else:

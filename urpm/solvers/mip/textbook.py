@@ -12,7 +12,7 @@ import numpy as np
 from urpm.model.arrays import Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, fixed_costs, total_cost
+from urpm.solvers.costs import Costs, by_site, fixed_costs, total_cost
 from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
@@ -52,27 +52,25 @@ class TextbookMip(Solver):
 def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
     """The program, whose y come before its x; and the client and the site of each x."""
     clients, sites = costs.shape
-    matrix = np.array([costs.serve(np.array([j])) for j in range(sites)])
-    if goal.capacities and goal.existing:
-        # A fallback caps other sites' costs at its own. As an open site of no limit, it is as good.
-        endless = [j for j in goal.existing if goal.capacities.capacity[j] == np.inf]
-        if endless:
-            is_needless = matrix >= matrix[endless[-1]]
-            is_needless[endless[-1]] = False
-            matrix[is_needless] = np.inf
+    matrix = by_site(costs, range(sites))
     site, client = np.nonzero(np.isfinite(matrix))
-    pair = np.arange(len(site))
     program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
-    program.require(client, sites + pair, 1.0, np.ones(clients), 1.0)
-    signs = np.repeat([1.0, -1.0], len(pair))
-    program.require(np.tile(pair, 2), np.append(sites + pair, site), signs, -math.inf, 0.0)
+    require_service(program, clients, client, site)
     program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
     if goal.capacities is not None:
-        _limit_loads(program, goal.capacities, client, site)
+        limit_loads(program, goal.capacities, client, site)
     return program, client, site
 
 
-def _limit_loads(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
+def require_service(program: Program, clients: int, client: Ints, site: Ints) -> None:
+    """Each client is served once, and only by open sites."""
+    pair = np.arange(len(site))
+    program.require(client, program.sites + pair, 1.0, np.ones(clients), 1.0)
+    signs = np.repeat([1.0, -1.0], len(pair))
+    program.require(np.tile(pair, 2), np.append(program.sites + pair, site), signs, -math.inf, 0.0)
+
+
+def limit_loads(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
     """Each row is divided by its capacity, since SCIP's tolerances are absolute."""
     load, _, is_split = capacities
     program.is_whole, program.is_strict = not is_split, True
