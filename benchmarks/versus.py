@@ -70,7 +70,7 @@ def versus(title, name, measured):
     table(title, ["instance", "urpm ms", f"{name} s", f"{name} ÷ urpm"], rows())
     print(
         f"\nurpm: {sum(seconds):.1f} s in all. {name} ÷ urpm: geometric mean "
-        f"{geometric_mean(ratios):,.0f}, least {min(ratios):,.0f}."
+        f"{geometric_mean(ratios):,.0f}, least {min(ratios):,.1f}."
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated.ascent import clients_of_pairs
-from urpm.solvers.capacitated.incumbents import Incumbent, Incumbents, flows_of, plan_of
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, flows_of, plan_of
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.flows import Capacities
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
@@ -29,6 +29,6 @@ def solve_by_mip(node: Subproblem, kept: Incumbents, nodes: int, stop: Stop) -> 
         if (np.bincount(node.site[pair], node.load[client[pair]], sites) <= node.room).all():
             cost = float(node.offset + node.fixed_cost @ chosen + node.cost[pair].sum())
             flows = flows_of(node, client[pair], pair, np.ones(len(pair)))
-            kept.add(Incumbent(cost, plan_of(node, chosen), flows))
+            kept.add(Candidate(cost, plan_of(node, chosen), flows))
             bound = cost if bound >= cost * (1 - MIP_TOLERANCE) else bound
     return min(bound, cutoff)

@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.capacitated.incumbents import Incumbent, Incumbents, flows_of, plan_of
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, flows_of, plan_of
 from urpm.solvers.capacitated.packing import pack
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.capacitated.transport import transport
@@ -27,7 +27,7 @@ def allocate(
         cost, pair, more = pack(node, chosen, start, rounds, stop.flag)
         client, share, work = np.arange(len(pair)), np.ones(len(pair)), work + more
     if cost < kept.to_beat() and cost < kept.to_beat(plan := plan_of(node, chosen)):
-        kept.add(Incumbent(cost, plan, flows_of(node, client, pair, share)))
+        kept.add(Candidate(cost, plan, flows_of(node, client, pair, share)))
     return work
 
 

@@ -12,7 +12,7 @@ from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN, INTEGRAL_RELATIV
 from urpm.solvers.solution import TOLERANCE, Plan
 
 
-class Incumbent(NamedTuple):
+class Candidate(NamedTuple):
     cost: float
     plan: Plan
     flows: Flows
@@ -28,7 +28,7 @@ class Incumbents:
         """No plan costs as much as `no_plan`."""
         self.top, self.no_plan, self.is_integral = top, no_plan, is_integral
         self.gap = max(gap, TOLERANCE)
-        self.best: list[Incumbent] = []
+        self.best: list[Candidate] = []
         self._costs: dict[Plan, float] = {}
 
     def to_beat(self, plan: Plan | None = None) -> float:
@@ -43,7 +43,7 @@ class Incumbents:
         next_integer = worst - 1 + INTEGRAL_MARGIN + INTEGRAL_RELATIVE_MARGIN * worst
         return min(worst * (1 - self.gap), next_integer if self.is_integral else math.inf)
 
-    def add(self, new: Incumbent) -> bool:
+    def add(self, new: Candidate) -> bool:
         if not new.plan or new.cost >= self.to_beat(new.plan):
             return False
         others = [own for own in self.best if own.plan != new.plan]

@@ -9,7 +9,7 @@ from urpm.model.arrays import Flags, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.ascent import ascend, clients_of_pairs
-from urpm.solvers.capacitated.incumbents import Incumbent, Incumbents
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     UNDECIDED,
@@ -17,12 +17,12 @@ from urpm.solvers.capacitated.subproblem import (
     no_decisions,
     restricted,
 )
-from urpm.solvers.capacitated.tree import Tree
+from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN
 from urpm.solvers.solution import TOLERANCE
 
 
-class Neighbourhoods:
+class NeighbourhoodSearch:
     def __init__(self, root: Subproblem, stop: Stop) -> None:
         """`root` is the whole problem, with nothing decided but the sites that must stay."""
         self._root, self._stop, self._random = root, stop, np.random.default_rng(0)
@@ -52,11 +52,11 @@ class Neighbourhoods:
         if node.most < node.fewest:
             return work, True
         relaxed = ascend(node, node.offset, own.cutoff(), params.NEIGHBOURHOOD, self._stop.flag)
-        tree = Tree(node, relaxed.bound, own, self._stop)
+        tree = KnapsackTree(node, relaxed.bound, own, self._stop)
         tree.explore(params.NEIGHBOURHOOD_WORK)
         return work + relaxed.work + tree.work, tree.is_done
 
-    def _around(self, best: Incumbent) -> tuple[Subproblem, Flags]:
+    def _around(self, best: Candidate) -> tuple[Subproblem, Flags]:
         """Clients that are split, or that pay their row limit, are always free."""
         root, client, site = self._root, self._client, best.flows.main_sites
         is_freed = self._grown(site, best)
@@ -70,7 +70,7 @@ class Neighbourhoods:
         decisions.fixing[is_freed[:-1] & (root.is_open == 0)] = FREE
         return restricted(root, decisions), is_free
 
-    def _grown(self, site: Ints, best: Incumbent) -> Flags:
+    def _grown(self, site: Ints, best: Candidate) -> Flags:
         """Some open sites: that of a client seldom tried, and then in turn the one that the freed
         clients would like best. One more flag, the last, stands for the row limit."""
         root, random = self._root, self._random

@@ -37,6 +37,7 @@ STEP_POWER = 1.5  # of that sum: a client that costs more also has its λ furthe
 NODE_WORK = 30_000  # Python's part in a node
 PLUNGING_WORK = 4e6  # until then the tree dives for plans; after, it raises the least bound
 WAITING_PAIRS = 2e7  # memory for the nodes that wait by bound, at 12 bytes a pair
+STACK_PAIRS_PER_WORK = 2e-3  # more for the depth-first nodes, in a turn of that much work
 LEAST_DOUBT = 0.02  # y(1 − y): with no site in more doubt than this, a client is branched on
 SHARE_LEAN = 1.01  # over 1, so that a pair that is wholly used ranks above an unused one
 LOAD_FLOOR = 0.05  # of the mean load, added to each so that a client with none can be branched on

@@ -15,8 +15,8 @@ from urpm.solvers.capacitated.ascent import ascend
 from urpm.solvers.capacitated.diving import dive, round_off
 from urpm.solvers.capacitated.first_fit import first_fit
 from urpm.solvers.capacitated.fixing import fix_by_reduced_cost
-from urpm.solvers.capacitated.incumbents import Incumbent, Incumbents
-from urpm.solvers.capacitated.neighbourhoods import Neighbourhoods
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
+from urpm.solvers.capacitated.neighbourhoods import NeighbourhoodSearch
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     Subproblem,
@@ -25,7 +25,7 @@ from urpm.solvers.capacitated.subproblem import (
     steps_for,
     whole_problem,
 )
-from urpm.solvers.capacitated.tree import Tree
+from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows, allocated_cost
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN
@@ -45,7 +45,7 @@ class CapacitatedSearch:
         if clients * sites > params.WHOLE_PAIRS and (mean := start.row_limit.mean()):
             self._limit = self._capped(params.ROW_MARGIN * np.maximum(start.row_limit, mean))
         self._kept = Incumbents(1, 0.0, self._no_plan, False)
-        self._known: dict[Plan, Incumbent] = {}  # those that pay no row limit
+        self._known: dict[Plan, Candidate] = {}  # those that pay no row limit
         self._has_good_plan = start.flows is not None and start.is_tight
         if start.flows is not None:
             self.offer(tuple(start.plan.tolist()), start.flows)
@@ -63,10 +63,10 @@ class CapacitatedSearch:
 
     def offer(self, plan: Plan, flows: Flows) -> None:
         """A plan whose allocation fits."""
-        self._remember(Incumbent(allocated_cost(self._costs, plan, flows), plan, flows))
+        self._remember(Candidate(allocated_cost(self._costs, plan, flows), plan, flows))
 
     def run(self, top: int, gap: float, stop: Stop, work: float = math.inf) -> Solution:
-        rest, relaxed_plans = 0.0, list[Incumbent]()
+        rest, relaxed_plans = 0.0, list[Candidate]()
         self._fit_any(0.0, stop)
         while not stop:
             if gap >= 1 and self._known:  # any plan will do
@@ -122,7 +122,7 @@ class CapacitatedSearch:
         self, root: Subproblem, whole: Subproblem, bound: float, stop: Stop, work: float
     ) -> tuple[float, float]:
         kept, turn, spent = self._kept, params.FIRST_WORK, 0.0
-        tree, around = Tree(whole, bound, kept, stop), Neighbourhoods(root, stop)
+        tree, around = KnapsackTree(whole, bound, kept, stop), NeighbourhoodSearch(root, stop)
         while not tree.is_done and bound < kept.cutoff() and not stop and spent < work:
             turn = min(turn, work - spent)
             if tree.work and kept.best and bound < kept.cutoff(kept.best[0].plan):
@@ -162,7 +162,7 @@ class CapacitatedSearch:
 
         return solve_by_mip(core, kept, int(turn / params.MIP_WORK_PER_NODE), stop)
 
-    def _widen(self, clients: Ints) -> list[Incumbent]:
+    def _widen(self, clients: Ints) -> list[Candidate]:
         """Returns the kept plans at the new limits, for neighbourhoods to repair."""
         old, self._limit = self._limit, self._limit.copy()
         self._limit[clients] = self._capped(params.WIDENING * old[clients])
@@ -176,12 +176,12 @@ class CapacitatedSearch:
     def _capped(self, limit: Floats) -> Floats:
         return np.where(limit < self._no_plan, limit, np.inf)
 
-    def _real(self) -> list[Incumbent]:
+    def _real(self) -> list[Candidate]:
         return [
             own for own in (*list(self._known.values()), *self._kept.best) if not len(own.at_limit)
         ]
 
-    def _remember(self, new: Incumbent) -> None:
+    def _remember(self, new: Candidate) -> None:
         old = self._known.get(new.plan)
         if not len(new.at_limit) and new.cost < (old.cost if old else math.inf):
             self._known[new.plan] = new

@@ -25,15 +25,17 @@ class _Waiting(NamedTuple):
     bound: float
     number: int  # breaks ties, the newest first
     node: Subproblem
+    size: int
 
 
-class Tree:
+class KnapsackTree:
     def __init__(self, root: Subproblem, bound: float, kept: Incumbents, stop: Stop) -> None:
         self._kept, self._stop, self._numbers = kept, stop, itertools.count(0, -1)
         self._heap: list[_Waiting] = []
-        self._stack = [_Waiting(bound, next(self._numbers), root)]
-        self._heap_pairs, self._tried = 0, set[Plan]()
-        self.work = 0
+        self._stack: list[_Waiting] = []
+        self._tried: set[Plan] = set()
+        self.work = self._pairs = self._heap_pairs = 0
+        self._add(root, bound)
 
     @property
     def is_done(self) -> bool:
@@ -45,22 +47,31 @@ class Tree:
         return min([self._kept.cutoff(), *(own.bound for own in self._heap[:1] + self._stack)])
 
     def explore(self, work: float) -> None:
-        work += self.work
+        """Goes on for that much work, or until it holds more memory than that work warrants."""
+        room, work = params.WAITING_PAIRS + params.STACK_PAIRS_PER_WORK * work, work + self.work
         while not self.is_done and self.work < work and not self._stop:
+            if self._heap_pairs >= params.WAITING_PAIRS and self._pairs > room:
+                return
             if not self._stack:
                 self._stack.append(heapq.heappop(self._heap))
-                self._heap_pairs -= _size(self._stack[0].node)
-            bound, _, node = waiting = self._stack.pop()
+                self._heap_pairs -= self._stack[0].size
+            bound, _, node, size = waiting = self._stack.pop()
             bound, children = self._visit(node, bound)
             if self._stop:  # which may have cut its allocation short
                 self._stack.append(waiting._replace(bound=bound))
                 return
-            self._stack += [_Waiting(bound, next(self._numbers), child) for child in children]
-            # Once the heap is full the search is depth first, which needs no more memory.
+            self._pairs -= size
+            for child in children:
+                self._add(child, bound)
+            # Once the heap is full the search is depth first, which needs little more memory.
             plunges = self.work < params.PLUNGING_WORK or self._kept.to_beat() == math.inf
             while len(self._stack) > int(plunges) and self._heap_pairs < params.WAITING_PAIRS:
-                self._heap_pairs += _size(self._stack[0].node)
+                self._heap_pairs += self._stack[0].size
                 heapq.heappush(self._heap, self._stack.pop(0))
+
+    def _add(self, node: Subproblem, bound: float) -> None:
+        self._stack.append(_Waiting(bound, next(self._numbers), node, _size(node)))
+        self._pairs += self._stack[-1].size
 
     def _visit(self, node: Subproblem, bound: float) -> tuple[float, list[Subproblem]]:
         """The node's bound, and its children, the most promising last."""
