@@ -85,6 +85,15 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
         urpm.solve(ruled, "auto", samples=32, scheduler=own) for own in (cluster.address, None)
     )
     assert there.to_dict() == here.to_dict()
+    days = {"weights": np.random.default_rng(0).random((5, 9))}
+    tied = urpm.from_arrays(distances=[["U(1, 5)"] * 4] * 5, history=days, correlation=0.5)
+    there, here = (
+        urpm.solve(tied, 2, samples=32, scheduler=own) for own in (cluster.address, None)
+    )
+    assert (there.to_dict(), there.cdfs.costs.tolist()) == (
+        here.to_dict(),
+        here.cdfs.costs.tolist(),
+    )
     full = replace(ruled, capacities=SiteLimits(np.full(14, 20.0), ruled.weights))
     there, here = (
         urpm.solve(full, 4, samples=16, scheduler=own) for own in (cluster.address, None)

@@ -17,8 +17,9 @@ from urpm.distances.geometry import Varying
 from urpm.distances.table import TableDistances
 from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.covariance import MOST_CORRELATION
 from urpm.model.errors import InputError, quote
-from urpm.model.families import UNCERTAIN
+from urpm.model.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs, lowered, with_fixed_costs
 
@@ -41,9 +42,9 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
     table, reach = (
         (table.inner, table.reach) if isinstance(table, CoverageDistances) else (table, None)
     )
-    if not isinstance(table, TableDistances):
+    if not isinstance(table, TableDistances) or network.correlation.across > MOST_CORRELATION:
         return None
-    costs = table.expected(scenarios.client_weights, reach)
+    costs = table.expected(scenarios.client_weights, reach, network.correlation.across)
     if np.isinf(costs.cost).any():
         pair = costs.cost.argmax()
         client = network.clients.ids[network.demanding[costs.client[pair]]]
@@ -61,8 +62,11 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
 
 def independent_weights(scenarios: Scenarios) -> Flags:
     """The clients whose weight is independent of every length, so that its mean can stand in."""
-    shares_alpha = scenarios.network.distance.lengths.count(UNCERTAIN) > 0
-    return ~(scenarios.client_weights.of_kind(UNCERTAIN) & shares_alpha)
+    network, is_tied = scenarios.network, np.zeros(scenarios.shape[0], bool)
+    for kind in (UNCERTAIN, RECORDED, RANDOM):
+        if network.distance.lengths.count(kind) and (kind != RANDOM or network.correlation.across):
+            is_tied |= scenarios.client_weights.of_kind(kind)
+    return ~is_tied
 
 
 def draw_for_means(scenarios: Scenarios, block: Ints, at_mean: Flags) -> Draw:

@@ -6,6 +6,7 @@ import numpy as np
 
 from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
+from urpm.model.covariance import covariances
 from urpm.model.exceeding import exceeding
 from urpm.model.families import EXTREME
 from urpm.model.network import Network, Pairs
@@ -14,6 +15,7 @@ from urpm.model.values import Values
 from urpm.solvers.costs import Costs, Listed
 
 _CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole
+_PRODUCT_NUMBERS = 2**22  # likewise for the days of recorded values
 
 
 class TableDistances:
@@ -44,10 +46,21 @@ class TableDistances:
     def costs_from(self, table: Floats) -> Listed:
         return Listed(self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool))
 
-    def expected(self, weights: Values, reach: float | None = None) -> Listed:
-        """The exact mean of each w_i·d_ij; or of w_i where d_ij is beyond `reach`."""
+    def expected(self, weights: Values, reach: float | None, correlation: float) -> Listed:
+        """The exact mean of each w_i·d_ij; or of w_i where d_ij is beyond `reach`.
+
+        `correlation` is that of a random weight's normal score with a random length's.
+        """
         lengths = self._lengths if reach is None else exceeding(self._lengths, reach)
-        means = mean_products(weights.take(self._client), lengths.take(self._value))
+        means = np.empty(len(self._client))
+        step = max(1, _PRODUCT_NUMBERS // max(1, weights.days, lengths.days))
+        for first in range(0, len(means), step):
+            part = slice(first, first + step)
+            means[part] = mean_products(
+                weights.take(self._client[part]), lengths.take(self._value[part])
+            )
+        if correlation:
+            means += covariances(weights, self._client, lengths, self._value, correlation)
         return self.costs_from(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from urpm.model.families import CONSTANT, RANDOM
+from urpm.model.families import CONSTANT, RANDOM, RECORDED
 from urpm.model.values import Group, Values
 
 _HALVINGS = 52  # find a level to the last bit of a float near 1
@@ -12,7 +12,7 @@ def exceeding(values: Values, threshold: float) -> Values:
     """An uncertain value gives a step at some α. A random one gives a coin with that chance."""
     groups = []
     for group in values.groups:
-        if group.name == CONSTANT:
+        if group.name in (CONSTANT, RECORDED):
             groups.append(group._replace(params=(group.params > threshold).astype(float)))
             continue
         low, high = np.zeros(len(group.places)), np.ones(len(group.places))

@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats
 
-CONSTANT, UNCERTAIN, RANDOM = "constant", "uncertain", "random"
+CONSTANT, UNCERTAIN, RANDOM, RECORDED = "constant", "uncertain", "random", "recorded"
 LARGEST = 1e100
 EXTREME = 2.0**-33  # no level that is drawn comes closer to 0 or 1 than this
 _LOGISTIC = math.sqrt(3) / math.pi
@@ -44,6 +44,8 @@ class Family:
     by_logit: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
     """Of an uncertain family that is not straight between its kinks: r and k such that its
     inverse is r·exp(kt) at t = ln(α/(1 − α)), where r is straight for large t."""
+    jumps: Callable[[Floats], tuple[Any, Any]] | None = None
+    """Of a random family that moves in steps: each one's level and height, as [step, value]."""
 
 
 def _special() -> Any:
@@ -118,6 +120,21 @@ def _discrete(q: Floats, u: Floats) -> Any:
 def _observed(q: Floats, u: Floats) -> Any:
     place = np.minimum((u * len(q)).astype(int), len(q) - 1)
     return np.take_along_axis(q[..., 0].T, place, axis=1)
+
+
+def _discrete_jumps(q: Floats) -> tuple[Any, Any]:
+    return (np.cumsum(_levels(q), axis=0) / _levels(q).sum(axis=0))[:-1], np.diff(_xs(q), axis=0)
+
+
+def _observed_jumps(q: Floats) -> tuple[Any, Any]:
+    return np.arange(1, len(q))[:, None] / len(q) + 0 * q[1:], np.diff(q, axis=0)
+
+
+def _poisson_jumps(q: Floats) -> tuple[Any, Any]:
+    """Those within 8 standard deviations, and some more for a small mean's longer tail."""
+    reach = 8 * np.sqrt(q[0]) + 10
+    counts = np.maximum(np.floor(q[0] - reach), 0) + np.arange(2 * int(reach.max()) + 2)[:, None]
+    return _special().pdtr(counts, q[0]), np.ones_like(counts)
 
 
 def _xs(q: Floats) -> Floats:
@@ -247,7 +264,7 @@ _ALL = (
         "poisson", RANDOM, "poisson(mean)", 1,
         inverse=_poisson, mean=lambda q: q[0], is_fixed=_no_spread,
         rules=(_NOT_NEGATIVE, (lambda q: q[0] <= 1e9, "has a mean above 1e9. Use normal(...)")),
-        has_tail=True,
+        has_tail=True, jumps=_poisson_jumps,
     ),
     Family(
         "discrete", RANDOM, "discrete(x1=p1, x2=p2, ...)", None,
@@ -261,16 +278,23 @@ _ALL = (
                 "has probabilities that do not add up to 1. Correct them",
             ),
         ),
-        paired=True, has_tail=True, scaled=_scaled_xs,
+        paired=True, has_tail=True, scaled=_scaled_xs, jumps=_discrete_jumps,
     ),
     Family(
         "observed", RANDOM, "observed(x1, x2, ...)", None,
         inverse=_observed, mean=lambda q: q.mean(axis=0), is_fixed=_ends_meet,
-        rules=(_NOT_NEGATIVE,), has_tail=True,
+        rules=(_NOT_NEGATIVE,), has_tail=True, jumps=_observed_jumps,
     ),
 )  # fmt: skip
 
 FAMILIES = {family.name: family for family in _ALL}
+"""Those that a spec may name."""
+BY_DAY = Family(
+    RECORDED, RECORDED, "a value of `history`", None,
+    inverse=lambda q, u: _observed(np.sort(q, axis=0), u), mean=lambda q: q.mean(axis=0),
+    is_fixed=lambda q: (q == q[0]).all(axis=0), rules=(), adds_up=True,
+)  # fmt: skip
+"""Its parameters are the value on each day, in the order of the days."""
 
 
 def in_order(family: Family, params: Floats) -> Floats:

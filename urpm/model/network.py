@@ -2,13 +2,14 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.capacities import SiteLimits
+from urpm.model.correlation import Correlation
 from urpm.model.rules import Rules
 from urpm.model.values import Values
 
@@ -90,6 +91,7 @@ class Network:
     rules: Rules = Rules()  # noqa: RUF009, it is frozen
     opening_costs: Values | None = None  # of each site; 0 for an existing one
     capacities: SiteLimits | None = None
+    correlation: Correlation = Correlation()  # noqa: RUF009
     current: tuple[int, ...] | None = None  # the sites that are open today, existing ones included
     geographic: bool = False  # whether coordinates are longitude and latitude
     system: str | None = None  # the projection that they are in otherwise, if it is known
@@ -110,8 +112,13 @@ class Network:
         return found | ({"opening cost": self.opening_costs} if self.opening_costs else {})
 
     def count(self, kind: str) -> int:
-        """How many values are constant, uncertain or random."""
+        """How many values are constant, uncertain, random or recorded."""
         return sum(own.count(kind) for own in self.values.values())
+
+    @property
+    def days(self) -> int:
+        """Of its history; 0 without one."""
+        return max(own.days for own in self.values.values())
 
     @property
     def varies(self) -> bool:
@@ -144,6 +151,8 @@ class Network:
             labels.append([(group.name, group.params.shape) for group in values.groups])
             arrays += [array for group in values.groups for array in group[1:]]
         labels += self.rules.on_costs.items()
+        if self.correlation:
+            labels.append(["correlation", *astuple(self.correlation)])
         if limits := self.capacities:
             labels.append(["capacities", limits.is_split])
             arrays += [limits.capacity, limits.planned]

@@ -1,7 +1,8 @@
 """The mean of a product of two values, such as a weight and a length.
 
-It is the product of their means, unless both are uncertain. Those share α, so it is then the
-integral over α of the product of their inverses, which Gauss's rules give to about 12 digits.
+It is the product of their means, unless both are recorded, when it is a mean over the days, or
+both uncertain. Those share α, so it is then the integral over α of the product of their inverses,
+which Gauss's rules give to about 12 digits.
 """
 
 from itertools import product
@@ -12,7 +13,7 @@ from numpy.polynomial.laguerre import laggauss
 from numpy.polynomial.legendre import leggauss
 
 from urpm.model.arrays import Floats
-from urpm.model.families import UNCERTAIN, Family
+from urpm.model.families import RECORDED, UNCERTAIN, Family
 from urpm.model.values import Values
 
 _CHUNK = 4096  # products integrated at a time, which keeps their nodes in cache
@@ -27,6 +28,9 @@ def mean_products(first: Values, second: Values) -> Floats:
     """Of each value with its counterpart. Infinite where two heavy tails make it so."""
     means = first.mean() * second.mean()
     for one, other in product(first.groups, second.groups):
+        if one.name == other.name == RECORDED:
+            places, ours, theirs = np.intersect1d(one.places, other.places, True, True)
+            means[places] = (one.params[:, ours] * other.params[:, theirs]).mean(axis=0)
         if one.family.kind == other.family.kind == UNCERTAIN:
             places, ours, theirs = np.intersect1d(one.places, other.places, True, True)
             is_curved = one.family.by_logit or other.family.by_logit

@@ -10,7 +10,16 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, some
-from urpm.model.families import CONSTANT, FAMILIES, RANDOM, Family, faults, in_order
+from urpm.model.families import (
+    BY_DAY,
+    CONSTANT,
+    FAMILIES,
+    RANDOM,
+    RECORDED,
+    Family,
+    faults,
+    in_order,
+)
 
 
 class Group(NamedTuple):
@@ -22,7 +31,7 @@ class Group(NamedTuple):
 
     @property
     def family(self) -> Family:
-        return FAMILIES[self.name]
+        return BY_DAY if self.name == RECORDED else FAMILIES[self.name]
 
     def written(self, column: int) -> str:
         """One of the values, as a spec would give it."""
@@ -66,6 +75,24 @@ class Values:
         """
         return cls.of(size, (part for group in groups for part in _checked(group, show)))
 
+    @classmethod
+    def recorded(cls, by_day: Floats) -> "Values":
+        """From an array of [day, value]. One that never changes is a constant."""
+        fixed, places = BY_DAY.is_fixed(by_day), np.arange(by_day.shape[1])
+        varying = Group(RECORDED, places[~fixed], by_day[:, ~fixed] if fixed.any() else by_day)
+        return cls.of(len(places), [Group(CONSTANT, places[fixed], by_day[:1, fixed]), varying])
+
+    @property
+    def days(self) -> int:
+        """How many its recorded values have; 0 if there are none."""
+        return next((len(own.params) for own in self.groups if own.name == RECORDED), 0)
+
+    def replaced(self, places: Ints, others: "Values", which: Ints) -> "Values":
+        """With the values at `places` taken from `others`, at `which`."""
+        wanted = np.arange(self.size)
+        wanted[places] = self.size + which
+        return self.followed_by(others).take(wanted)
+
     def count(self, kind: str) -> int:
         return sum(len(group.places) for group in self.groups if group.family.kind == kind)
 
@@ -86,13 +113,19 @@ class Values:
                 means[group.places] = group.family.mean(group.params)
         return means
 
-    def at(self, alpha: Floats, draw: Callable[[Ints], Floats] | None = None) -> Floats:
+    def at(
+        self, alpha: Floats, draw: Callable[[Ints], Floats] | None = None, days: Ints | None = None
+    ) -> Floats:
         """The values at belief levels `alpha`, as [value, level].
 
-        `draw` gives the random values their own levels; without it they follow `alpha` too.
+        `draw` gives the random values their own levels, and `days` picks the recorded ones.
+        Without them, those follow `alpha` too.
         """
         values = np.empty((self.size, len(alpha)))
         for group in self.groups:
+            if days is not None and group.name == RECORDED:
+                values[group.places] = group.params[days].T
+                continue
             levels = draw(group.places) if draw and group.family.kind == RANDOM else alpha[None]
             own = group.family.inverse(group.params[..., None], levels)
             if own.shape == values.shape:
@@ -128,10 +161,10 @@ class Values:
             return self
         nothing = np.flatnonzero(share == 0)
         groups = [Group(CONSTANT, nothing, np.zeros((1, len(nothing))))]
-        for name, places, params in self.groups:
-            kept = share[places] > 0
-            scaled = FAMILIES[name].scaled(params[:, kept], share[places[kept]])
-            groups.append(Group(name, places[kept], scaled))
+        for group in self.groups:
+            places = group.places[kept := share[group.places] > 0]
+            scaled = group.family.scaled(group.params[:, kept], share[places])
+            groups.append(Group(group.name, places, scaled))
         return Values.of(self.size, groups)
 
     def addable_kinds(self) -> Ints:

@@ -18,6 +18,7 @@ from urpm.pipeline.travelling import as_travelled
 from urpm.pipeline.usage import usage_of
 from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
+from urpm.scenarios.source import DAYS
 from urpm.solvers.flows import Flows
 from urpm.solvers.solution import Plan, as_array
 
@@ -44,6 +45,7 @@ def plan_distributions(
         opening_cost = np.where(stored >= 0, each[stored], 0.0).sum(axis=1)
     covered = _share_covered(problem, means.total[:size] - np.nan_to_num(opening_cost))
     service = service_of(problem, travel, context, plans[:size], flows, covered)
+    is_every_day = scenarios.source.kind == DAYS and scenarios.count == problem.scenarios.count
     return Cdfs(
         setup=problem.setup,
         layout=layout_of(problem.network),
@@ -53,7 +55,7 @@ def plan_distributions(
         floor=floor,
         excess=excess[:size],
         means=Split(means.floor, means.excess[:size]),
-        is_exact=sample.is_exact and not problem.is_adaptive,
+        is_exact=(sample.is_exact and not problem.is_adaptive) or is_every_day,
         scores=Split(scores.floor, scores.excess[:size]),
         assignment=service.assignment,
         distance=service.distance,

@@ -12,6 +12,7 @@ from urpm.model.families import RANDOM
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
 from urpm.model.tails import has_tails, heavy_tails
+from urpm.model.together import range_if_together, scale_together
 from urpm.pipeline.limits import require_in_reach
 from urpm.pipeline.room import capacities_of, require_room
 from urpm.pipeline.settings import Settings
@@ -23,6 +24,8 @@ from urpm.solvers.choice import choose_solver
 from urpm.solvers.solution import Goal, Plan
 from urpm.solvers.solver import Solver
 
+_SCALES_TRIED = 64  # scenarios, in which demands that differ in shape would show it
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -31,7 +34,7 @@ class Problem:
     scenarios: Scenarios  # all that were asked for; a `Sample` holds those there was time for
     goal: Goal
     criterion: Criterion
-    in_sweep: bool = False
+    is_one_of_many: bool = False  # as in a sweep, where a budget need not suit every one
     doubt: str | None = None  # where p or the limit was to be least, and that is not proven
     spent: float = 0.0  # the seconds that finding them took
 
@@ -44,7 +47,7 @@ class Problem:
         return cls(network, settings, scenarios, goal, parse_criterion(settings.criterion))
 
     def swept_to(self, p: int) -> "Problem":
-        return replace(self, goal=_goal(self.network, p, self.settings), in_sweep=True)
+        return replace(self, goal=_goal(self.network, p, self.settings), is_one_of_many=True)
 
     def solver(self, goal: Goal) -> Solver:
         return choose_solver(self.settings.solver, self.scenarios.shape, goal)
@@ -87,8 +90,18 @@ class Problem:
             has_opening_costs=self.network.opening_costs is not None,
             is_split=limits is not None and limits.is_split,
             capacity_level=limits.level if limits else None,
+            days=self.network.days,
+            range_if_together=range_if_together(self.network),
+            scales_together=self._scales_together,
             doubt=self.doubt,
         )
+
+    @property
+    def _scales_together(self) -> bool:
+        if not self.network.weights.varies or self.network.distance.lengths.varies:
+            return False
+        tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
+        return scale_together(self.network, self.scenarios.draw(tried).weights)
 
     @property
     def draws(self) -> int:
@@ -108,7 +121,7 @@ class Problem:
     @property
     def is_ordered(self) -> bool:
         """Whether there are no random values, so that every cost rises with α alone."""
-        return not self.network.count(RANDOM)
+        return not self.network.count(RANDOM) and not self.network.days
 
     @property
     def deciding_scenario(self) -> Scenarios | None:

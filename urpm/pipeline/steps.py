@@ -16,6 +16,7 @@ from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
 from urpm.pipeline.evaluation import evaluate
 from urpm.pipeline.first_plan import first_plan
+from urpm.pipeline.holdout import holdout_of
 from urpm.pipeline.ideal_stage import Known, ideal_distribution
 from urpm.pipeline.named_plans import named_plans
 from urpm.pipeline.problem import Problem
@@ -44,6 +45,7 @@ def solve(
     ideal_follows = with_ideal and not problem.is_one_solve
     found = search(problem, sample, context, start, ideal_follows)
     cdfs = plan_distributions(problem, sample, context, found, named)
+    cdfs = replace(cdfs, holdout=holdout_of(problem, sample, context, start))
     others = [plan for plan in compared if plan not in named]
     cdfs = with_plans_aside(cdfs, problem, sample, context, others)
     early = rank_plans(None, [cdfs])
@@ -79,6 +81,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     sample = take_sample(problem, context)
     found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
     cdfs = plan_distributions(problem, sample, context, found, named)
+    cdfs = replace(cdfs, holdout=None if named else holdout_of(problem, sample, context, start))
     return with_plans_aside(cdfs, problem, sample, context, [])
 
 

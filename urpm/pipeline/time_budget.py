@@ -30,6 +30,7 @@ BEST_PLAN = Share(0.9)  # of a search for several plans: the best matters more t
 RISK_SOLVE = Share(0.85)  # for one solve within a risk search, whose plans must still be scored
 RISK_BOUND = Share(1 / 2)  # for the bound of a search by swaps; the rest is for its plans
 EXTRA = Share(1 / 8)  # each, for the mean-value plan, distances, loads and the fresh sample
+HOLDOUT = Share(1 / 3)  # for the plan that is chosen without some days of a history
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 SEARCH_ALONE, SEARCH_BEFORE_IDEAL = 0.95, 0.5

@@ -8,6 +8,7 @@ import numpy as np
 from urpm.chance.overload import overload_beliefs, overloads
 from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import SiteLimits
+from urpm.model.correlation import Correlation
 from urpm.model.families import RANDOM
 from urpm.model.network import Metric
 from urpm.model.rules import Rules
@@ -35,7 +36,7 @@ def usage_of(problem: Problem, context: Context, plans: Ints, service: Service) 
     if (limits := problem.network.capacities) is None:
         return np.empty((len(plans), 0, plans.shape[1]))
     shares, capacity = _shares(plans, service), limits.capacity[plans].ravel()
-    if limits.loads.count(RANDOM) and plans.size:
+    if (limits.loads.count(RANDOM) or limits.loads.days) and plans.size:
         chance = _sampled(problem, context, limits, shares, capacity)
     else:
         chance = overload_beliefs(limits.loads, shares, capacity)
@@ -63,10 +64,12 @@ def _sampled(
     problem: Problem, context: Context, limits: SiteLimits, shares: Any, capacity: Floats
 ) -> Floats:
     bare: dict[str, Any] = {"opening_costs": None, "capacities": None, "rules": Rules()}
+    bare["correlation"] = Correlation(weights=problem.network.correlation.weights)
     network = replace(problem.network, weights=limits.loads, distance=Metric(""), **bare)
     affordable = 1 << (_DRAWS // limits.loads.size).bit_length()
     count = max(min(affordable, _MOST_SCENARIOS), problem.settings.samples or DEFAULT_SAMPLES)
-    loads = Scenarios(network, choose_source(network, count, problem.settings.seed, None), count)
+    source = choose_source(network, count, problem.settings.seed, None)
+    loads = Scenarios(network, source, source.count)
     blocks = loads.blocks(width=max(1, _BLOCK_NUMBERS // max(shares.shape)))
     work = Pass("Measuring loads", _overload_block, (loads, shares, capacity), blocks)
     with time_budget.EXTRA.of(context.stop) as enough:

@@ -27,7 +27,7 @@ def areas(ideal: Ideal, cdfs: Cdfs) -> list[AreaEstimate]:
     means = cdfs.means.excess
     least = _cheapest(ideal, cdfs, int(means.argmin()))
     return [
-        AreaEstimate(least.area + extra, least.error if cdfs.is_exact else _error(ideal, cdfs, k))
+        AreaEstimate(least.area + extra, least.error if cdfs.is_certain else _error(ideal, cdfs, k))
         for k, extra in enumerate((means - means.min()).tolist())
     ]
 

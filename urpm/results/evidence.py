@@ -20,14 +20,14 @@ def runner_up(cdfs: Cdfs, criterion: Criterion, is_in_doubt: bool) -> dict[str, 
     rounding = 10.0 ** (1 - telling_digits(cdfs)) * abs(first)
     difference = float(second - first) if second - first > rounding else 0.0
     error = _difference_error(cdfs, criterion)
-    margin = math.inf if error is None else critical_value(count) * error
+    margin = math.inf if error is None else critical_value(count, cdfs.setup.days) * error
     verdict = "worse" if difference > margin else "unclear"
     if difference == 0 and margin <= rounding:
         verdict = "tied"
     needed = math.inf
     if is_in_doubt:
         verdict = "unclear"
-    elif verdict == "unclear" and difference > 0 and error is not None:
+    elif verdict == "unclear" and difference > 0 and error is not None and not cdfs.setup.days:
         # Errors shrink at least as 1/√samples; aim to halve the margin beyond just enough.
         needed = 2 ** math.ceil(math.log2(count * (2 * margin / difference) ** 2))
     return {
@@ -40,7 +40,7 @@ def runner_up(cdfs: Cdfs, criterion: Criterion, is_in_doubt: bool) -> dict[str, 
 
 def _difference_error(cdfs: Cdfs, criterion: Criterion) -> float | None:
     setup, floor, pair = cdfs.setup, cdfs.floor, cdfs.excess[:2]
-    if not setup.varies or (cdfs.is_exact and criterion.is_expected_cost):
+    if not setup.varies or (cdfs.is_certain and criterion.is_expected_cost):
         return 0.0
     if criterion.is_expected_cost:
         return standard_error(pair[1] - pair[0], setup)
@@ -49,7 +49,9 @@ def _difference_error(cdfs: Cdfs, criterion: Criterion) -> float | None:
         scores = Floor(floor.base, floor.drift[kept]).scores(criterion, pair[:, kept])
         return float(np.diff(scores.excess)[0])
 
-    if setup.random and (error := jackknife_error(pair.shape[1], difference)) != 0:
+    if (setup.random or setup.days) and (
+        error := jackknife_error(pair.shape[1], setup.days, difference)
+    ) != 0:
         return error
     # Otherwise the score is known to within one scenario's worth.
     weights = criterion.rank_weights(pair.shape[1])
@@ -88,6 +90,21 @@ def fresh_scenarios(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
         "expected_cost": float(costs.mean()),
         "expected_cost_se": standard_error(costs - base, cdfs.setup, base),
         "objective": float(criterion.score(costs)),
+    }
+
+
+def held_out_days(cdfs: Cdfs, criterion: Criterion) -> dict[str, Any] | None:
+    """The plan chosen without the latest days, and the best plan, both on those days."""
+    if (held := cdfs.holdout) is None:
+        return None
+    own = cdfs.costs[0, held.scenarios]
+    return {
+        "days": held.days,
+        "sites": [cdfs.layout.sites[j] for j in held.plan],
+        "expected_cost": float(held.costs.mean()),
+        "objective": float(criterion.score(held.costs)),
+        "best_plan_expected_cost": float(own.mean()),
+        "best_plan_objective": float(criterion.score(own)),
     }
 
 

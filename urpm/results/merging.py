@@ -131,6 +131,7 @@ def _rescored(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> C
         mean = naive.expected_cost if keeps_means else float(naive.costs[:count].mean())
         naive = replace(naive, costs=naive.costs[:count], expected_cost=mean)
     changes: dict[str, Any] = {"floor": floor, "excess": excess, "means": means, "scores": scores}
+    changes["holdout"] = part.holdout if is_whole and part.criterion == str(criterion) else None
     changes |= {"proof": proof, "mean_value": naive, "is_exact": is_exact}
     return replace(part, criterion=str(criterion), **changes)
 

@@ -81,6 +81,16 @@ class MeanValue:
 
 
 @dataclass(frozen=True, eq=False)
+class Holdout:
+    """The plan that the earlier days of a history would give, and its costs on the latest."""
+
+    plan: Ints
+    days: int
+    scenarios: Ints  # those of the latest days
+    costs: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Cdfs:
     """The chance distributions Ψ of some plans. Arrays have a row for each plan."""
 
@@ -116,6 +126,12 @@ class Cdfs:
     aside: tuple["Cdfs", ...] = ()
     """Plans that are priced but not ranked, one to each: today's, and named ones of other sizes."""
     has_current: bool = False  # whether the first of those is today's
+    holdout: Holdout | None = None
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the expected costs have no error: exact, and not only for some recorded days."""
+        return self.is_exact and not self.setup.days
 
     def sites(self, plan: int) -> Ints:
         row: Ints = self.plans[plan]

@@ -12,11 +12,18 @@ from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.tails import SURE_DRAWS
 from urpm.results.areas import AreaEstimate, areas
-from urpm.results.evidence import fresh_scenarios, mean_value_plan, runner_up, site_frequency
+from urpm.results.evidence import (
+    fresh_scenarios,
+    held_out_days,
+    mean_value_plan,
+    runner_up,
+    site_frequency,
+)
 from urpm.results.heavy_tails import caution
 from urpm.results.huge_costs import HugeCost, drowned_search
 from urpm.results.journeys import journeys
 from urpm.results.records import Cdfs, Ideal, cost_error
+from urpm.results.remarks import remarks
 from urpm.results.served import served
 from urpm.results.setup import OVERFULL
 from urpm.results.site_use import overload_warning, site_use
@@ -73,7 +80,7 @@ class Result:
         plan = replace(_beside(today), rank=0, named=False)
         if not (self.ideal and competes and today.excess.shape[1] == self.samples):
             return plan
-        error = areas(self.ideal, today)[0].error if not today.is_exact else self.plans[0].area_se
+        error = areas(self.ideal, today)[0].error if not today.is_certain else self.plans[0].area_se
         extra = float(
             today.means.above(self.cdfs.means.floor).excess[0] - self.cdfs.means.excess[0]
         )
@@ -96,7 +103,7 @@ class Result:
             return plan
         (area, error), interval = estimate, None
         if error is not None:
-            margin = error and critical_value(self.samples) * error
+            margin = error and critical_value(self.samples, self.cdfs.setup.days) * error
             interval = [max(0.0, area - margin), area + margin]
         return replace(
             plan, area=area, area_se=error, area_ci=interval, area_max=area + self._slack
@@ -104,7 +111,7 @@ class Result:
 
     def _ranked(self, k: int) -> RankedPlan:
         cdfs = self.cdfs
-        cost_se = 0.0 if cdfs.is_exact else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
+        cost_se = 0.0 if cdfs.is_certain else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
         travel = journeys(cdfs, k)
         return RankedPlan(
             rank=k + 1,
@@ -268,6 +275,7 @@ class Result:
             "runner_up": runner_up(cdfs, criterion, self.is_in_doubt) if has_second else None,
             "site_frequency": site_frequency(self.ideal, cdfs),
             "fresh": fresh_scenarios(cdfs, criterion),
+            "holdout": held_out_days(cdfs, criterion),
         }
 
     @property
@@ -305,7 +313,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
         setup, ideal = self.cdfs.setup, self.ideal.to_dict() if self.ideal else None
-        if ideal and self.cdfs.is_exact:  # its mean is then an exact one less an area
+        if ideal and self.cdfs.is_certain:  # its mean is then an exact one less an area
             ideal["expected_cost_se"] = self.plans[0].area_se
         changes: dict[str, Any] = {"opens": self.opens, "closes": self.closes}
         changes = changes if self.current else dict.fromkeys(changes)
@@ -320,7 +328,9 @@ class Result:
             "seed": setup.seed,
             "samples_requested": setup.samples,
             "expected_costs": "exact" if self.cdfs.is_exact else "sampled",
+            "days": setup.days or None,
             "warnings": self.warnings,
+            "remarks": remarks(self.cdfs),
             "proven_ranks": self.proven_ranks,
             "ideal": ideal,
             "plans": list(map(_as_json, self.plans)),

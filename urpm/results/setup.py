@@ -26,6 +26,9 @@ class Setup:
     has_opening_costs: bool
     is_split: bool
     capacity_level: float | None
+    days: int  # of the history; 0 without one
+    range_if_together: float
+    scales_together: bool  # `model/together.py` explains both
     doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
 
     @property

@@ -25,7 +25,12 @@ def standard_error(values: Floats, setup: Setup, scale: float = 0.0) -> float | 
         return 0.0
     if (count := len(values)) == 1:
         return None
-    if setup.random:
+    if setup.days:  # another record would have other days, and that covers the sampling too
+        count = min(count, setup.days)
+        day = np.arange(len(values)) % count
+        by_day = np.bincount(day, values) / np.bincount(day)
+        error = math.hypot(np.std(by_day, ddof=1) / np.sqrt(count), _tail_error(by_day))
+    elif setup.random:
         means = [values[r::REPLICATES].mean() for r in range(min(REPLICATES, count))]
         error = np.std(means, ddof=1) / np.sqrt(len(means))
         if setup.has_tails:
@@ -53,17 +58,20 @@ def _tail_error(values: Floats) -> float:
     return float(top[-1] - top[0]) / len(values)
 
 
-def jackknife_error(count: int, figure: Callable[[Ints], float]) -> float | None:
-    """Of any figure of a random sample, from its values with each replicate left out."""
-    replicate = np.arange(count) % REPLICATES
-    if (groups := min(count, REPLICATES)) < 2:
+def jackknife_error(count: int, days: int, figure: Callable[[Ints], float]) -> float | None:
+    """Of any figure of a random sample, from its values with each replicate left out.
+
+    With a history, a replicate is some of its `days`.
+    """
+    replicate = np.arange(count) % (days or count) % REPLICATES
+    if (groups := min(count, days or count, REPLICATES)) < 2:
         return None
     figures = [figure(np.flatnonzero(replicate != r)) for r in range(groups)]
     return float(np.std(figures) * math.sqrt(groups - 1))
 
 
-def critical_value(count: int) -> float:
+def critical_value(count: int, days: int = 0) -> float:
     """The standard errors on each side of a 95% interval: Student's t for the replicates."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(max(1, min(REPLICATES, count) - 1), 0.975))
+    return float(stdtrit(max(1, min(REPLICATES, count, days or count) - 1), 0.975))

@@ -1,1 +1,1 @@
-"""Where each scenario's values come from: belief levels, a Sobol sample or the paper's grid."""
+"""Where each scenario's values come from: belief levels, a sample, the paper's grid or days."""

@@ -13,6 +13,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.families import RANDOM
 from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
+from urpm.scenarios.history import History
 from urpm.scenarios.source import Source
 from urpm.solvers.costs import Costs, lowered, with_fixed_costs
 from urpm.solvers.flows import TRACE
@@ -198,4 +199,7 @@ class Scenarios:
 
     def _values_at(self, values: Values, dimension: Ints, block: Ints) -> Floats:
         source = self.source
-        return values.at(source.alpha(block), lambda own: source.random(block, dimension[own]))
+        days = source.days(block) if isinstance(source, History) else None
+        return values.at(
+            source.alpha(block), lambda own: source.random(block, dimension[own]), days
+        )

@@ -9,7 +9,7 @@ from typing import Protocol
 from urpm.model.arrays import Floats, Ints
 
 MOST_SCENARIOS = 10_000_000
-CERTAIN, MIDPOINTS, SAMPLE, GRID = "certain", "midpoints", "sample", "grid"
+CERTAIN, MIDPOINTS, SAMPLE, GRID, DAYS = "certain", "midpoints", "sample", "grid", "days"
 
 
 class Source(Protocol):

@@ -1,7 +1,7 @@
 """A network from arrays in memory."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,6 +17,7 @@ from urpm.inputs.arrays.cells import (
     matrix_pairs,
 )
 from urpm.inputs.arrays.frames import edge_rows, point_columns
+from urpm.inputs.arrays.history import checked_correlation, diaries
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
 from urpm.inputs.arrays.marks import site_ids
 from urpm.inputs.log import ReadLog
@@ -51,6 +52,8 @@ def from_arrays(
     load: ArrayLike | None = None,
     split: bool = False,
     capacity_level: float | None = None,
+    correlation: float | Mapping[str, float] | None = None,
+    history: Mapping[str, Any] | None = None,
 ) -> Network:
     """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
@@ -63,6 +66,11 @@ def from_arrays(
     sites, as `existing` does those that must stay. `opening_cost` is one value for all sites, or
     follows them as `weights` follow `clients`. So does `capacity`, where NaN, None or infinity is
     no limit. `load` follows the clients, and is their weight by default.
+
+    `correlation` is a dict with the spec's keys. `history` is a dict of `weights`, `lengths` or
+    both, and perhaps `missing`. Each is an array like `weights`, `distances` or the edges' lengths,
+    with the days as one more axis, the last. Or it is a DataFrame: long, with the columns when, id
+    and weight, or when, from, to and length; or wide, labelled by days and by ids or (from, to).
 
     pandas objects count by their labels, in any order. A DataFrame's index and columns are the
     ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
@@ -79,6 +87,8 @@ def from_arrays(
     options["p"] = p
     if capacity_level is not None:
         options["capacity_level"] = checked_level("capacity_level", capacity_level)
+    if correlation is not None:
+        options["correlation"] = checked_correlation(correlation)
     if unserved_cost is not None:
         options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
     links, pairs, xy, log = None, None, None, ReadLog()
@@ -108,6 +118,10 @@ def from_arrays(
     for note in log.notes:  # a change of unit, or a doubt of order, is not to be missed
         logging.getLogger("urpm").warning("%s", note)
     draft = Draft("network", log, options, vertices=vertices, sites=candidates)
+    if history is not None:
+        given = links or pairs
+        ends = (given.tail, given.head) if given else None
+        draft = replace(draft, history=diaries(history, rows.places.ids if rows else None, ends))
     return assemble(replace(draft, existing=marked, current=today, edges=links, distances=pairs))
 
 

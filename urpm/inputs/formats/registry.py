@@ -15,7 +15,7 @@ class FileFormat(NamedTuple):
     """The file in this package that has its `read` function. It is imported on first use."""
     extensions: tuple[str, ...]
     keys: tuple[str, ...]  # the reading keys that it takes
-    sections: tuple[str, ...] = (*_PLACES, "edges", "distances")
+    sections: tuple[str, ...] = (*_PLACES, "edges", "distances", "weights", "lengths")
     """The sections that it can serve, the usual one first."""
     wrong_section: str = ""  # the message for any other
     stacks: bool = False  # whether the rows of several files can make one table

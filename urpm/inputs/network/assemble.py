@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.network.calendar import Series, on_the_same_days
 from urpm.inputs.network.coordinates import borrow_coordinates, check_coordinates
+from urpm.inputs.network.correlation import correlation_of
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.graphs.links import join_links
+from urpm.inputs.network.history import recorded_links, recorded_pairs, recorded_weights
 from urpm.inputs.network.id_matching import IdIndex
 from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
@@ -27,7 +30,8 @@ from urpm.model.values import Values
 
 def assemble(draft: Draft) -> Network:
     draft = in_one_system(with_existing_sites(from_clients(draft)))
-    clients, sites, distance = join(draft)
+    history = on_the_same_days(draft.history, draft.log)
+    clients, sites, distance = _joined_with(history.get("lengths"), draft)
     if (pairs := len(clients) * len(sites)) > limits.CLIENT_SITE_PAIRS:
         raise InputError(
             f"{draft.name}: {len(clients):,} clients × {len(sites):,} sites make {pairs:,} pairs, "
@@ -39,6 +43,9 @@ def assemble(draft: Draft) -> Network:
     existing = _marked("existing", draft.existing, draft, clients, sites)
     rules = _rules(draft.options)
     weights = clients.columns.get("weight") or Values.constant(np.ones(len(clients)))
+    if "weights" in history:
+        weights = recorded_weights(history["weights"], clients, weights, draft.log)
+    where = draft.where.get("correlation", draft.name)
     network = Network(
         clients=_places(clients),
         weights=weights,
@@ -49,6 +56,9 @@ def assemble(draft: Draft) -> Network:
         rules=rules,
         opening_costs=opening_costs(draft, clients, sites, existing),
         capacities=site_limits(draft, clients, sites, weights),
+        correlation=correlation_of(
+            draft.options.get("correlation"), where, weights, distance.lengths
+        ),
         current=_current(draft, clients, sites, existing),
         geographic=geographic,
         system=system.definition if system else None,
@@ -72,6 +82,24 @@ def join(draft: Draft) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
     clients = draft.vertices.sorted()
     sites = borrow_coordinates(draft, clients, (draft.sites or clients).sorted())
     return clients, sites, Metric(draft.options["metric"])
+
+
+def _joined_with(
+    lengths: Series | None, draft: Draft
+) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
+    """Links take their records before they merge; pairs, once the table is the right way round."""
+    if lengths and draft.edges:
+        return join(replace(draft, edges=recorded_links(lengths, draft, draft.edges)))
+    clients, sites, distance = join(draft)
+    if not lengths:
+        return clients, sites, distance
+    if not isinstance(distance, Pairs):
+        raise InputError(
+            f"{draft.where.get('history', draft.name)}: there is a history of lengths, but "
+            "distance comes "
+            "from coordinates. Give the pairs under `distances` or `edges`, or remove it."
+        )
+    return clients, sites, recorded_pairs(lengths, draft, clients, sites, distance)
 
 
 def _refuse_keys_for_graphs(draft: Draft) -> None:

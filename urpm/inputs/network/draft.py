@@ -5,6 +5,7 @@ from typing import Any
 
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.connections import Connections
+from urpm.inputs.tables.diary import Diary
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 
@@ -25,6 +26,7 @@ class Draft:
     current: Ids | None = None
     edges: Connections | None = None
     distances: Connections | None = None
+    history: dict[str, Diary] = field(default_factory=dict)  # of the weights, the lengths or both
     unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table
 
     @property

@@ -7,7 +7,7 @@ from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.registry import FileFormat, format_of, why_not_read
 from urpm.inputs.log import ReadLog
-from urpm.inputs.spec.keys import CONNECTIONS, table_keys
+from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, table_keys
 from urpm.inputs.spec.patterns import find_files
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.sheet import HeaderHint
@@ -24,7 +24,7 @@ def read_file(
     keys = {name: declared[name].parse(item) for name, item in given.items()}
     is_matrix = keys.get("layout") == "matrix"
     name, fault = ("to", "does not go with") if is_matrix else ("transpose", "needs")
-    if name in keys:
+    if name in keys and section not in HISTORIES:
         raise given[name].error(f"`{name}` {fault} `layout: matrix`. Remove one or add the other.")
     paths = find_files(given["file"], keys["file"], folder, log)
     file_format = _one_format(given["file"], paths, section)
@@ -32,9 +32,14 @@ def read_file(
         if key.refusal and name in keys and name not in file_format.keys:
             raise given[name].error(f"{paths[0].name} {key.refusal}. Remove `{name}`.")
     if section not in file_format.sections:
-        raise given["file"].error(file_format.wrong_section)
+        is_history = section in HISTORIES or not file_format.wrong_section
+        raise given["file"].error(
+            f"{paths[0].name} is not a table. Give one such as .csv or .xlsx."
+            if is_history
+            else file_format.wrong_section
+        )
     taken = {name: keys[name] for name in file_format.keys if name in keys}
-    ids = ("from", "to") if section in CONNECTIONS else ("id",)
+    ids = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
     names = () if is_matrix else tuple(keys.get(name, name) for name in ids)
     row = int(keys["header"]) if "header" in keys else None
     hint = HeaderHint(names, row, keys.get("from") if is_matrix else None)

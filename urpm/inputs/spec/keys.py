@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from urpm.inputs.network.correlation import KEYS as CORRELATION_KEYS
 from urpm.inputs.spec.long_form import value_text
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
@@ -59,6 +60,20 @@ def _level(item: Item, key: str) -> float:
     return float(text)
 
 
+def _correlation(item: Item, key: str) -> float | dict[str, float]:
+    if isinstance(item.value, dict):
+        given = item.keys(CORRELATION_KEYS, f"`{key}`")
+        return {name: _share(own, f"`{name}` of `{key}`") for name, own in given.items()}
+    return _share(item, f"`{key}`")
+
+
+def _share(item: Item, what: str) -> float:
+    text = item.text(what).strip()
+    if not (NUMBER.fullmatch(text) and 0 <= float(text) <= 1):
+        raise item.error(f"{what} is {quote(text)}. Give a number from 0 to 1, such as 0.6.")
+    return float(text)
+
+
 def _metric(item: Item, key: str) -> str:
     name = item.text(f"`{key}`").strip().lower()
     if name not in METRICS:
@@ -87,14 +102,17 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "objective": _objective,
     "split": Item.flag,
     "capacity_level": _level,
+    "correlation": _correlation,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 
 PLACES, CONNECTIONS = ("vertices", "sites"), ("edges", "distances")
-SECTIONS = (*PLACES, "existing", "current", *CONNECTIONS)
+_LISTS = (*PLACES, "existing", "current", *CONNECTIONS)
 """The top-level keys that hold rows, inline or in a file."""
+HISTORIES = ("weights", "lengths")  # the keys under `history`, each of which names a file
+SECTIONS = (*_LISTS, *HISTORIES)
 DISTANCE_KEYS = (*CONNECTIONS, "metric")
-TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *SECTIONS, *OPTIONS)))
+TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *_LISTS, *OPTIONS, "history")))
 
 
 _BLANKS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}  # as separators
@@ -170,7 +188,7 @@ TABLE_KEYS = (
     TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
     TableKey("encoding"),
     SystemKey("crs"),
-    ColumnKey("id", (*_ANY_PLACES, "current"), _MAY_BE_EMPTY),
+    ColumnKey("id", (*_ANY_PLACES, "current", "weights"), _MAY_BE_EMPTY),
     *(ColumnKey(axis, _ANY_PLACES) for axis in ("x", "y", "lon", "lat")),
     ColumnKey("name", _ANY_PLACES, read=read_names),
     ColumnKey("node", _ANY_PLACES, read=ColumnReader.ids),
@@ -184,13 +202,18 @@ TABLE_KEYS = (
     ColumnKey("opening_cost", PLACES, read=read_optional_values, is_value=True, may_be_blank=True),
     ColumnKey("capacity", _ANY_PLACES, read=read_capacities, is_value=True, may_be_blank=True),
     ColumnKey("load", ("vertices",), read=read_values, is_value=True),
-    ColumnKey("from", CONNECTIONS, _MAY_BE_EMPTY),
-    ColumnKey("to", CONNECTIONS),
+    ColumnKey("from", (*CONNECTIONS, "lengths"), _MAY_BE_EMPTY),
+    ColumnKey("to", (*CONNECTIONS, "lengths")),
     ColumnKey("length", CONNECTIONS, is_value=True),
     ColumnKey("reverse_length", ("edges",), is_value=True),
     ColumnKey("oneway", ("edges",)),
     ListKey("unreachable", CONNECTIONS),
-    TableKey("layout", ("distances",), "long|matrix", "long or matrix"),
+    TableKey("when", HISTORIES),
+    TableKey("weight", ("weights",)),
+    TableKey("length", ("lengths",)),
+    TableKey("missing", HISTORIES, "zero|mean", "zero or mean"),
+    TableKey("day_first", HISTORIES),
+    TableKey("layout", ("distances", *HISTORIES), "long|matrix", "long or matrix"),
     TableKey("transpose", ("distances",)),
 )
 """In the order in which messages list them, and columns are read."""

@@ -8,7 +8,7 @@ from typing import TypeVar
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.spec import yaml_tree
-from urpm.inputs.spec.keys import DISTANCE_KEYS, OPTIONS, TOP_KEYS
+from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTIONS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
 from urpm.inputs.spec.unused import review_unused
 from urpm.inputs.spec.yaml_tree import Item
@@ -47,7 +47,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         return found
 
     options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
-    given = _with_current(given)
+    given = _with_current(given) | _histories(given.get("history"))
     vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
     kept = rows("existing", lambda section: section.open_sites(sites or vertices))
     existing, opened = kept or (None, None)
@@ -68,8 +68,19 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         existing_places=opened,
         edges=rows("edges", SpecSection.edges),
         distances=rows("distances", distances),
+        history={name: own for name in HISTORIES if (own := rows(name, SpecSection.diary))},
     )
     return replace(draft, unused_columns=review_unused(draft, readers))
+
+
+def _histories(item: Item | None) -> dict[str, Item]:
+    tables = item.keys(HISTORIES, "`history`") if item else {}
+    for name, table in tables.items():
+        if not isinstance(table.value, dict) or "file" not in table.value:
+            raise table.error(
+                f"the history of {name} must name a table, as in {{file: days.csv, when: date}}."
+            )
+    return tables
 
 
 def _with_current(given: dict[str, Item]) -> dict[str, Item]:

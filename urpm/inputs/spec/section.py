@@ -15,6 +15,7 @@ from urpm.inputs.spec.reply_order import read_reply
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections, read_connections, read_links
+from urpm.inputs.tables.diary import Diary, read_diary
 from urpm.inputs.tables.existing import existing_flags
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
@@ -81,6 +82,11 @@ class SpecSection:
                 raise
             return existing, None  # the ids are all that is needed
         return existing, places
+
+    def diary(self) -> Diary:
+        given = self._given.get("day_first")
+        ends, key = (("id",), "weight") if self._name == "weights" else (("from", "to"), "length")
+        return read_diary(self.reader, ends, key, given.flag("day_first") if given else None)
 
     def edges(self) -> Connections:
         reader, contents, nodes = self.reader, self._contents, self.readers.get("nodes")

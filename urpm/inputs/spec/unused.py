@@ -36,7 +36,9 @@ def review_unused(draft: Draft, readers: dict[str, ColumnReader]) -> dict[str, l
         if role == "edges" and draft.edges:
             _note_directions(draft, draft.edges, reader, headers)
             continue
-        if role == "vertices" and not reader.gives("weight"):
+        if role in draft.history:
+            continue
+        if role == "vertices" and not reader.gives("weight") and "weights" not in draft.history:
             _note_no_weights(reader, headers)
         if role == "nodes" and not draft.vertices:
             _note_node_weights(reader, headers)

@@ -37,6 +37,11 @@ class Formula:
         return max((factor for factor, own in self._terms if own is not None), default=1.0)
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is no call."""
+        return self._family is None or self._family.kind == CONSTANT
+
+    @property
     def takes_negatives(self) -> bool:
         """Whether its columns may be negative: as logarithms, or to be turned by a factor."""
         is_logarithmic = self._family is not None and self._family.name.endswith("lognormal")

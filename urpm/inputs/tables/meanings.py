@@ -30,6 +30,7 @@ REVERSE_LENGTH = Meaning(
 )
 CAPACITY = Meaning(".*(capaci[td]|kapazit).*")
 SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(load|demand|clients|patients|weight)")
+SUMMARY = Meaning("totals?|sum|mean|average|avg|median|min|max|name")  # beside columns of days
 LOAD = Meaning("loads?")
 OPENING_COST = Meaning(alone="(open|opening|fixed|setup)costs?|rents?")
 FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters

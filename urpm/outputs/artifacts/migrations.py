@@ -20,9 +20,10 @@ def _from_format_1(stored: Stored) -> None:
     _add_floors(stored)
     stored.settings["setup"] |= dict.fromkeys(("max_distance", "unserved_cost", "within", "doubt"))
     stored.settings["setup"] |= {"objective": "distance", "has_opening_costs": False}
-    stored.settings["setup"] |= {"is_split": False, "capacity_level": None}
+    stored.settings["setup"] |= {"is_split": False, "capacity_level": None, "days": 0}
+    stored.settings["setup"] |= {"range_if_together": 0.0, "scales_together": False}
     if layout := stored.settings.get("layout"):
-        stored.settings.update(aside=[], has_current=False)
+        stored.settings.update(aside=[], has_current=False, holdout=None)
         unknown = np.full(len(stored.entries["costs"]), np.nan)
         stored.entries.update(share_within=unknown, opening_cost=unknown)
         layout |= dict.fromkeys(("system", "client_names", "site_names", "capacity", "load"))

@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.chance.floor import Floor, Split
 from urpm.results.layout import GraphLayout, Layout
-from urpm.results.records import Cdfs, Ideal, MeanValue, Proof
+from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, Proof
 from urpm.results.setup import Setup
 
 
@@ -86,7 +86,7 @@ _SETUP = Record(Setup, {
     "has_tails": _FLAG, "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
     "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "objective": _TEXT,
     "has_opening_costs": _FLAG, "is_split": _FLAG, "capacity_level": _NUMBER_OR_NONE,
-    "doubt": _TEXT_OR_NONE,
+    "days": _WHOLE, "range_if_together": _NUMBER, "scales_together": _FLAG, "doubt": _TEXT_OR_NONE,
 })  # fmt: skip
 IDEAL = Record(Ideal, {
     "setup": _SETUP, "floor": _FLOOR, "excess": _ARRAY, "excess_bounds": _ARRAY,
@@ -117,4 +117,9 @@ _PLANS: dict[str, Field | Record] = {
     "share_within": _ARRAY, "opening_cost": _ARRAY, "loads": _ARRAY, "usage": _ARRAY,
     "named": _ARRAY, "found": _ARRAY, "proof": _PROOF, "mean_value": _MEAN_VALUE,
 }  # fmt: skip
-CDFS = Record(Cdfs, _PLANS | {"aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG})
+_HOLDOUT = Record(Holdout, {
+    "plan": _ARRAY, "days": _WHOLE, "scenarios": _ARRAY, "costs": _ARRAY,
+}, optional=True)  # fmt: skip
+CDFS = Record(Cdfs, _PLANS | {
+    "aside": Record(Cdfs, _PLANS, repeats=True), "has_current": _FLAG, "holdout": _HOLDOUT,
+})  # fmt: skip

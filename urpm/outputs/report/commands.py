@@ -3,13 +3,13 @@
 import shlex
 
 from urpm.model.rules import AUTO
-from urpm.outputs.text.narrative import Narrative
 from urpm.results.result import Result
+from urpm.scenarios.source import DAYS
 
 
 def command_for(result: Result) -> str:
     cdfs, setup, proof = result.cdfs, result.cdfs.setup, result.cdfs.proof
-    sampled = setup.grid is None and Narrative(result).varies
+    sampled = setup.grid is None and setup.varies and setup.source != DAYS
     shared = _flags(
         metric=setup.metric,
         max_distance=setup.max_distance,

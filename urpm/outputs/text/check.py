@@ -1,11 +1,12 @@
 """What was understood of a network, for `urpm check`."""
 
+from dataclasses import asdict
 from typing import Any
 
 from rich.console import Console
 
 from urpm.model.errors import count, some
-from urpm.model.families import CONSTANT, RANDOM, UNCERTAIN
+from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.feasibility import unreachable
 from urpm.model.network import Links, Network, Pairs
 from urpm.model.values import Values
@@ -13,7 +14,9 @@ from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.tables import TextTable
 from urpm.outputs.text.terminal import say, show_table
 
-_KINDS = (CONSTANT, UNCERTAIN, RANDOM)
+
+def _kinds(network: Network) -> tuple[str, ...]:
+    return (CONSTANT, UNCERTAIN, RANDOM, *([RECORDED] if network.days else []))
 
 
 def inventory(network: Network) -> dict[str, Any]:
@@ -36,9 +39,11 @@ def inventory(network: Network) -> dict[str, Any]:
         "distance": distance,
         "travel": "from_site" if network.from_site else "to_site",
         "missing_pairs": pairs - len(way.client) if isinstance(way, Pairs) else 0,
-        "weights": {kind: network.weights.count(kind) for kind in _KINDS},
-        "lengths": {kind: way.lengths.count(kind) for kind in _KINDS},
-        "opening_costs": opening and {kind: opening.count(kind) for kind in _KINDS},
+        "weights": {kind: network.weights.count(kind) for kind in _kinds(network)},
+        "lengths": {kind: way.lengths.count(kind) for kind in _kinds(network)},
+        "opening_costs": opening and {kind: opening.count(kind) for kind in _kinds(network)},
+        "days": network.days or None,
+        "correlation": asdict(network.correlation) if network.correlation else None,
         "unreachable": unreachable(network),
         "files": list(network.facts),
         "unused_columns": [
@@ -64,6 +69,10 @@ def show_inventory(console: Console, network: Network) -> None:
         "Rules": "; ".join(found["rules"]),
         "Distance": found["distance"],
         "Travel": "from the site to the client" if network.from_site else "",
+        "History": count(network.days, "day") if network.days else "",
+        "Correlation": ", ".join(
+            f"{key} {value:g}" for key, value in (found["correlation"] or {}).items()
+        ),
         "Missing pairs": f"{found['missing_pairs']:,}" if is_table else "",
         "Coordinates": "none" if network.clients.xy is None else coordinates,
         "Unreachable clients": some(found["unreachable"]) or "none",
@@ -73,8 +82,12 @@ def show_inventory(console: Console, network: Network) -> None:
         if text:
             say(console, text, lead=f"{label + ':':<21}")
     kinds = network.values.items()
-    rows = [_value_row(f"{name.capitalize()}s", values) for name, values in kinds if values.size]
-    headers = ["", *map(str.capitalize, _KINDS), "Least mean", "Greatest mean"]
+    rows = [
+        _value_row(f"{name.capitalize()}s", values, _kinds(network))
+        for name, values in kinds
+        if values.size
+    ]
+    headers = ["", *map(str.capitalize, _kinds(network)), "Least mean", "Greatest mean"]
     show_table(console, TextTable("Values", headers, rows, (0,)))
     if network.facts:
         console.print()
@@ -116,7 +129,7 @@ def _links(links: Links) -> str:
     return f"{count(size - two_way, 'one-way link')} and {count(two_way, 'two-way link')}"
 
 
-def _value_row(name: str, values: Values) -> list[str]:
+def _value_row(name: str, values: Values, kinds: tuple[str, ...]) -> list[str]:
     means = values.mean()
     ends = (NumberFormat.like(end, 4, end % 1 == 0)(end) for end in (means.min(), means.max()))
-    return [name, *(f"{values.count(kind):,}" for kind in _KINDS), *ends]
+    return [name, *(f"{values.count(kind):,}" for kind in kinds), *ends]

@@ -11,7 +11,9 @@ from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.outputs.text.rules import rule_sentences
 from urpm.results.huge_costs import huge_cost
 from urpm.results.records import Ideal
+from urpm.results.remarks import remarks
 from urpm.results.result import RankedPlan, Result
+from urpm.scenarios.source import DAYS
 
 _MUCH_FLOOR = 10  # where the cost is this many times its changeable part, a gap is of that part
 _HUGE_FLOOR = 100  # where it is this many times, the usual digits would not show that part
@@ -70,7 +72,8 @@ class Narrative:
     def findings(self) -> list[str]:
         """How sure the answer is, and what the uncertainty costs."""
         parts = [self._foresight(), self._mean_values(), self._runner_up(), self._named()]
-        parts += [self._frequency(), self._fresh()]
+        parts += [self._frequency(), self._fresh(), self._days(), self._holdout()]
+        parts += remarks(self.result.cdfs)
         return [sentence for sentence in parts if sentence and self.varies]
 
     @property
@@ -83,6 +86,8 @@ class Narrative:
         scope = f" on the {scenarios}" if self.varies else ""
         if self.varies and result.is_ranked_exactly:
             scope = " on exact expected costs"
+        if setup.source == DAYS and result.samples == setup.days:
+            scope = f" for the {count(setup.days, 'day')} of the history"
         if result.bound is None or result.gap is None:
             lines = [f"These plans were evaluated{scope}; there was no search for a better one."]
         elif result.status == "optimal":
@@ -182,6 +187,8 @@ class Narrative:
             return f"{who} trails by {margin}, but it takes more --samples to judge that."
         needed = second["samples_needed"]
         remedy = f"--samples {needed} should settle it" if needed else "treat the two as equal"
+        if self.result.cdfs.setup.days:
+            return f"{who} trails by {margin}, which other days could reverse."
         return f"{who} is within sampling error ({margin}); {remedy}."
 
     def _named(self) -> str:
@@ -216,9 +223,31 @@ class Narrative:
             outside = f"; of the other sites, {rival} leads with {percent(shares[rival])}"
         return f"The scenarios' own best plans open {', '.join(parts)} of cases{outside}."
 
+    def _days(self) -> str:
+        best, days = self.result.plans[0], self.result.cdfs.setup.days
+        if not days or not best.expected_cost_se:
+            return ""
+        cost = self.money.with_error(best.expected_cost, best.expected_cost_se)
+        return (
+            f"As an estimate from {count(days, 'day')}, the expected cost is {cost} (one standard "
+            "error)."
+        )
+
+    def _holdout(self) -> str:
+        held, best = self.result.evidence["holdout"], self.result.plans[0]
+        if held is None:
+            return ""
+        start = f"Chosen without the last {count(held['days'], 'day')}, the plan would"
+        figure = f"on those days its {self._measure} is {self.objective(held['objective'])}"
+        if tuple(held["sites"]) == best.sites:
+            return f"{start} be the same; {figure}."
+        other = change(self.names(best.sites), self.names(held["sites"]), "in place of")
+        own = self.objective(held["best_plan_objective"])
+        return f"{start} differ ({other}); {figure}, against this plan's {own}."
+
     def _fresh(self) -> str:
         fresh = self.result.evidence["fresh"]
-        if fresh is None or self.result.is_ranked_exactly:
+        if fresh is None or self.result.is_ranked_exactly or self.result.cdfs.setup.days:
             return ""
         cost = self.money.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
         figures = [] if self.result.cdfs.is_exact else [f"expected cost is {cost}"]

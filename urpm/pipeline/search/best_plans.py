@@ -30,7 +30,12 @@ class Found(NamedTuple):
 
 
 def search(
-    problem: Problem, sample: Sample, context: Context, start: WarmStart | None, ideal_follows: bool
+    problem: Problem,
+    sample: Sample,
+    context: Context,
+    start: WarmStart | None,
+    ideal_follows: bool,
+    compares_means: bool = True,
 ) -> Found:
     goal, criterion, limit = problem.goal, problem.criterion, problem.settings.time_limit
     costs, count = sample.mean.costs, problem.scenarios.count
@@ -60,7 +65,8 @@ def search(
     rest = None if math.isinf(found.rest) else float(criterion.loss(found.rest))
     limit = None if limit == math.inf else limit
     proof = Proof(str(criterion), bound, rest, goal.top, goal.gap, solver, limit)
-    at_means = _for_mean_values(problem, start, context.stop) if problem.network.varies else None
+    compares_means = compares_means and problem.network.varies
+    at_means = _for_mean_values(problem, start, context.stop) if compares_means else None
     return Found(found.plans, proof, at_means, found.flows)
 
 

@@ -39,8 +39,7 @@ def safest_plans(scored: ScoredPlans, seeds: Solution, start: WarmStart | None) 
         by_swaps(scored, start)
     if criterion.reads_one_point and clients and not scored.goal.capacities:
         break_ties(scored)
-    # In a sweep, a budget may be out of reach for few sites and easy for many.
-    if criterion.budget is not None and not problem.in_sweep:
+    if criterion.budget is not None and not problem.is_one_of_many:
         _require_useful_budget(scored)
     return scored.solution()
 

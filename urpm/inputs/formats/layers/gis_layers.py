@@ -38,11 +38,7 @@ def read(request: ReadRequest) -> FileContents:
         name = str(request.path) + ("" if is_whole_file else f", layer {quote(layer.name)}")
         if layer.kind != TABLE and layer.kind not in _kinds_for(request.section):
             raise (shapes.not_a_place if layer.kind == LINES else shapes.not_a_street)(name)
-        with_shapes = layer.kind != TABLE and request.section not in (
-            "distances",
-            "existing",
-            "current",
-        )
+        with_shapes = layer.kind != TABLE and request.section in ("vertices", "sites", "edges")
         features = read_features(files, layer, request, name, with_shapes=with_shapes)
         if not len(features.table):
             raise InputError(f"{name}: it has no features. Export the layer again, with them all.")

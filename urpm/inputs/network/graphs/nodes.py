@@ -24,7 +24,7 @@ def graph_of(draft: Draft, rows: Connections) -> Graph:
             f"{rows.file}: {count(closed, 'link')} marked unreachable, and left out. "
             "Give a length to any that is open."
         )
-    directions, directed = _directions(draft, rows)
+    directions, directed = directions_of(draft, rows)
     if rows.steps:
         return _streets(draft, rows, rows.steps, directions, directed)
     nodes = _listed_nodes(draft, rows).sorted()
@@ -101,7 +101,7 @@ def _tell_of_unlisted(draft: Draft, rows: Connections, unlisted: Ids) -> None:
         draft.log.note(f"{told}, such as {some(odd)}. If one is a misspelt vertex, correct it.")
 
 
-def _directions(draft: Draft, rows: Connections) -> tuple[Ints, bool]:
+def directions_of(draft: Draft, rows: Connections) -> tuple[Ints, bool]:
     """Which way each link runs, and whether any is one-way.
 
     The keys for single links come first, then `directed`, then what the file's format says.

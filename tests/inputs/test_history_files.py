@@ -1,0 +1,124 @@
+"""The tables of a history: their layouts, their days, and what may be wrong with them."""
+
+import datetime
+
+import pytest
+from helpers import write
+
+import urpm
+
+SPEC = """
+vertices: {a: 7, b: 7}
+edges: [[a, b, 100]]
+history:
+  weights: {file: w.csv%s}
+  lengths: {file: d.csv%s}
+"""
+WEIGHTS = "when,id,weight\n{0},a,1\n{0},b,5\n{1},a,9\n{1},b,2\n"
+LENGTHS = "when,from,to,length\n{1},b,a,1\n{0},b,a,3\n"
+ISO, COSTS = ("2026-03-04", "2026-03-15"), {"a": 8.5, "b": 6}
+
+
+def costs(folder, weights, lengths=None, keys="", length_keys="", spec=SPEC):
+    write(folder, weights, "w.csv")
+    write(folder, lengths or LENGTHS.format(*ISO), "d.csv")
+    result = urpm.solve(write(folder, spec % (keys, length_keys)), 1)
+    return {own.sites[0]: own.expected_cost for own in result.plans}
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        ISO, ("4 March 2026", "15 March 2026"), ('"March 4, 2026"', '"Mar 15th, 2026"'),
+        ("04/03/2026", "15/03/2026"), ("3/4/26", "3/15/26"), ("4.3.2026", "15.3.2026"),
+        ("46085", "46096.0"), ("20260304", "20260315"), ("2026-03-04 00:00:00", "2026/3/15"),
+        ("Wed 04-Mar-26", "2026-03-15T00:00:00Z"),
+    ],
+)  # fmt: skip
+def test_days_join_however_they_are_written(tmp_path, days):
+    assert costs(tmp_path, WEIGHTS.format(*days)) == COSTS
+
+
+def test_other_labels_join_as_text(tmp_path):
+    assert costs(tmp_path, WEIGHTS.format("Wet", "01"), LENGTHS.format("wet", "1")) == COSTS
+
+
+def test_day_and_month_are_asked_for_only_where_they_matter(tmp_path):
+    unclear, clear = ("04/03/2026", "03/04/2026"), ("2026-03-04", "2026-04-03")
+    assert costs(tmp_path, WEIGHTS.format(*unclear), LENGTHS.format(*unclear)) == COSTS
+    files = WEIGHTS.format(*unclear), LENGTHS.format(*clear)
+    with pytest.raises(urpm.InputError, match=r"w\.csv, row 2.*`day_first: yes`"):
+        costs(tmp_path, *files)
+    assert costs(tmp_path, *files, ", day_first: yes") == COSTS
+    assert costs(tmp_path, *files, ", day_first: no") == {"a": 5.5, "b": 14}
+
+
+def test_wide_tables(tmp_path):
+    weights = "town,2026-03-15,2026-03-04,Total\nb,2,5,7\na,9,1,10\n"
+    lengths = "from,to,4 Mar 2026,15 Mar 2026\na,b,00:03:00,00:01:00\n"
+    assert costs(tmp_path, weights, lengths, ", layout: matrix", ", layout: matrix") == COSTS
+
+
+@pytest.mark.parametrize("is_wide", [False, True])
+def test_a_workbook_s_own_dates(tmp_path, is_wide):
+    openpyxl = pytest.importorskip("openpyxl")
+    book, (first, second) = openpyxl.Workbook(), map(datetime.date.fromisoformat, ISO)
+    long = [
+        ["when", "id", "weight"],
+        [first, "a", 1],
+        [first, "b", 5],
+        [second, "a", 9],
+        [second, "b", 2],
+    ]
+    for row in [["town", first, second], ["a", 1, 9], ["b", 5, 2]] if is_wide else long:
+        book.active.append(row)
+    book.save(tmp_path / "w.xlsx")
+    spec = SPEC.replace("w.csv", "w.xlsx")
+    assert costs(tmp_path, "", keys=", layout: matrix" * is_wide, spec=spec) == COSTS
+
+
+@pytest.mark.parametrize(("missing", "cost"), [("zero", 7.5), ("mean", 10)])
+@pytest.mark.parametrize("gap", ["", "{1},b,\n"])
+def test_gaps_are_filled_only_when_asked(tmp_path, gap, missing, cost):
+    weights = WEIGHTS.replace("{1},b,2\n", gap).format(*ISO)
+    with pytest.raises(urpm.InputError, match=r"'b' has no value on 2026-03-15.*missing: zero"):
+        costs(tmp_path, weights)
+    assert costs(tmp_path, weights, keys=f", missing: {missing}")["a"] == cost
+
+
+def test_a_table_s_pairs_and_their_mirrors(tmp_path):
+    spec = SPEC.replace("edges:", "distances:")
+    assert costs(tmp_path, WEIGHTS.format(*ISO), spec=spec) == COSTS
+    both = (LENGTHS + "{0},a,b,2\n{1},a,b,4\n").format(*ISO)
+    assert costs(tmp_path, WEIGHTS.format(*ISO), both, spec=spec) == {"a": 8.5, "b": 19}
+    with pytest.raises(urpm.InputError, match="two-way"):
+        costs(tmp_path, WEIGHTS.format(*ISO), both)
+
+
+def test_links_keep_their_records_when_chains_merge(tmp_path):
+    write(tmp_path, "from,to,length\nx,m,1\nm,n,1\nn,y,4\n", "e.csv")
+    spec = SPEC.replace(
+        "[[a, b, 100]]", "{file: e.csv}\nsites: [{id: a, node: x}, {id: b, node: y}]"
+    )
+    spec = spec.replace("{a: 7, b: 7}", "[{id: a, node: x}, {id: b, node: y}]")
+    lengths = "when,from,to,length\n{0},x,m,2\n{1},x,m,0\n{0},n,m,1\n{1},n,m,1\n".format(*ISO)
+    assert costs(tmp_path, WEIGHTS.format(*ISO), lengths, spec=spec) == {"a": 22.5, "b": 26}
+
+
+@pytest.mark.parametrize(
+    ("weights", "lengths", "says"),
+    [
+        (WEIGHTS + "4 March 2026,a,3\n", LENGTHS, r"row 6.*2026-03-04 is repeated.*row 2"),
+        (WEIGHTS + "2026-05-01,a,3\n", LENGTHS, r"w\.csv, row 6.*d\.csv lacks 1 day.*2026-05-01"),
+        (WEIGHTS.split("{1}")[0], "when,from,to,length\n{0},a,b,1", "a single day"),
+        (WEIGHTS.replace("a,9", "a,-9"), LENGTHS, r"row 4.*'-9' is not a number of 0"),
+        (WEIGHTS.replace("a,9", "a,closed"), LENGTHS, r"row 4.*'closed'"),
+        (WEIGHTS.replace(",b,", ",c,"), LENGTHS, "'c' is not a vertex"),
+        (WEIGHTS, LENGTHS.replace("b,a", "a,a"), "is not a link"),
+        (WEIGHTS.replace("when", "date"), LENGTHS, "with `when:`"),
+        (WEIGHTS.replace("{0}", "31/02/2026"), LENGTHS, "is not a date"),
+    ],
+)  # fmt: skip
+def test_faults_are_placed(tmp_path, weights, lengths, says):
+    with pytest.raises(urpm.InputError, match=says):
+        costs(tmp_path, weights.format(*ISO), lengths.format(*ISO))

@@ -1,0 +1,167 @@
+"""Put the entries of a history's tables on the same days."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.inputs.log import ReadLog
+from urpm.inputs.tables.days import Day, Reading, in_order, readings, shown
+from urpm.inputs.tables.diary import Diary
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.table import first_true
+from urpm.model.arrays import Floats, Ints
+from urpm.model.errors import InputError, count, quote, some
+from urpm.model.values import Values
+
+
+class Series(NamedTuple):
+    """A recorded value for each client or pair of a table."""
+
+    name: str
+    ends: tuple[Ids, ...]
+    values: Values
+
+    def label(self, k: int) -> str:
+        return _label(self.ends, k)
+
+
+def on_the_same_days(diaries: dict[str, Diary], log: ReadLog) -> dict[str, Series]:
+    if not diaries:
+        return {}
+    chosen = _agreeing(list(diaries.values()), log)
+    days = in_order({day for reading in chosen for day in reading.days})
+    _require_days(list(diaries.values()), chosen, days, log)
+    log.facts.append(
+        f"history: {count(len(days), 'day')}, from {shown(days[0])} to {shown(days[-1])}"
+    )
+    number = {day: k for k, day in enumerate(days)}
+    return {
+        kind: _series(diary, np.array([number[day] for day in reading.days], np.int32), days)
+        for (kind, diary), reading in zip(diaries.items(), chosen, strict=True)
+    }
+
+
+def _agreeing(diaries: list[Diary], log: ReadLog) -> tuple[Reading, ...]:
+    """A reading of each one's days, such that the most of them agree."""
+    options = [_readings(diary) for diary in diaries]
+    if len(diaries) == 1:
+        return (options[0][0],)
+    first, second = diaries
+    ways = list(product(options[0], options[1]))
+    most = max(map(_shared, ways))
+    ways = [way for way in ways if _shared(way) == most]
+    are_alike = (
+        set(first.days.names) == set(second.days.names) and first.day_first == second.day_first
+    )
+    if are_alike:
+        return next(way for way in ways if way[0].how == way[1].how)
+    unsure = next(
+        (own for own, found in zip(diaries, options, strict=True) if len(found) > 1), None
+    )
+    if unsure and len(set(map(_joins, ways))) > 1:
+        raise InputError(
+            f"{unsure.days.first(0)}: dates such as {quote(unsure.days.names[0])} may have the day "
+            "or "
+            f"the month first, and that decides which days of {first.name} and {second.name} go "
+            "together. Add `day_first: yes` or `day_first: no` to this table in the spec."
+        )
+    for diary, reading, found in zip(diaries, ways[0], options, strict=True):
+        if len(found) > 1 and reading.how and any(own.days != reading.days for own in found):
+            log.note(
+                f"{diary.name}: its dates were read as {reading.how}, as they then match the other "
+                "table's."
+            )
+    return ways[0]
+
+
+def _readings(diary: Diary) -> list[Reading]:
+    if found := readings(diary.days.names, diary.day_first):
+        return found
+    labels = diary.days.names
+    is_first = diary.day_first if diary.day_first is not None else True
+    k = next(k for k, label in enumerate(labels) if not readings([label], is_first))
+    remedy = "Write all dates alike, as in 2026-03-04" + (
+        "" if diary.day_first is None else ", or correct `day_first`"
+    )
+    raise InputError(
+        f"{diary.days.first(k)}: {quote(labels[k])} is not a date like the others. {remedy}."
+    )
+
+
+def _shared(way: tuple[Reading, Reading]) -> int:
+    return len(set(way[0].days) & set(way[1].days))
+
+
+def _joins(way: tuple[Reading, Reading]) -> tuple[int, ...]:
+    """For each label of the first, the label of the second that it goes with."""
+    label = {day: k for k, day in enumerate(way[1].days)}
+    return tuple(label.get(day, -1) for day in way[0].days)
+
+
+def _require_days(
+    diaries: list[Diary], chosen: tuple[Reading, ...], days: list[Day], log: ReadLog
+) -> None:
+    if len(days) < 2:
+        raise InputError(
+            f"{diaries[0].name}: it has a single day, {quote(shown(days[0]))}, which shows nothing "
+            "of "
+            "how values vary. Give more days, or give these values without `history`."
+        )
+    for k, (diary, reading) in enumerate(zip(diaries, chosen, strict=True)):
+        own, other, theirs = set(reading.days), diaries[k - 1], chosen[k - 1].days
+        if not (lacking := [shown(day) for day in days if day not in own]):
+            continue
+        fault = f"{diary.name} lacks {count(len(lacking), 'day')} that {other.name} has"
+        fault += f": {some(lacking, 4)}."
+        if diary.missing and 2 * len(lacking) < len(days):
+            log.note(f"{fault} They were filled by `missing: {diary.missing}`.")
+            continue
+        place = other.days.first(next(code for code, day in enumerate(theirs) if day not in own))
+        raise InputError(f"{place}: {fault} Add those days there, or delete them here.")
+
+
+def _series(diary: Diary, day_of_label: Ints, days: list[Day]) -> Series:
+    key = np.ravel_multi_index(
+        [own.codes for own in diary.ends], [len(own.names) for own in diary.ends]
+    )
+    distinct = np.unique(key)
+    cell = day_of_label[diary.days.codes] * np.int64(len(distinct)) + np.searchsorted(distinct, key)
+    entry = np.full((len(days), len(distinct)), -1, np.int32)
+    entry.flat[cell[::-1]] = np.arange(len(cell), dtype=np.int32)[::-1]  # the first of any repeats
+    if (entry >= 0).sum() < len(cell):
+        k = int((entry.flat[cell] != np.arange(len(cell))).argmax())
+        raise InputError(
+            f"{diary.where(k)}: {_label(diary.ends, k)} on {shown(days[cell[k] // len(distinct)])} "
+            "is "
+            f"repeated from {diary.where(int(entry.flat[cell[k]]))}. Give one value for each day, "
+            "adding up its parts if need be."
+        )
+    first = np.where(entry >= 0, entry, len(cell)).min(axis=0)
+    ends = tuple(own.take(first) for own in diary.ends)
+    table = np.where(entry >= 0, diary.numbers[entry], np.nan)
+    _fill(diary, table, entry, ends, days)
+    return Series(diary.name, ends, Values.recorded(table))
+
+
+def _fill(diary: Diary, table: Floats, entry: Ints, ends: tuple[Ids, ...], days: list[Day]) -> None:
+    if not (gaps := np.isnan(table)).any():
+        return
+    if diary.missing is None:
+        day, k = np.argwhere(gaps)[0]
+        place = diary.where(int(entry[day, k])) if entry[day, k] >= 0 else diary.name
+        raise InputError(
+            f"{place}: {_label(ends, k)} has no value on {shown(days[day])} "
+            f"({count(int(gaps.sum()), 'value')} missing). Add it, or say what a gap means with "
+            "`missing: zero` or `missing: mean`."
+        )
+    if diary.missing == "mean" and (empty := first_true(gaps.all(axis=0))) is not None:
+        raise InputError(
+            f"{ends[0].where(empty)}: {_label(ends, empty)} has no value on any day, and so no "
+            "mean. Give some, or delete it."
+        )
+    np.copyto(table, np.nanmean(table, axis=0) if diary.missing == "mean" else 0.0, where=gaps)
+
+
+def _label(ends: tuple[Ids, ...], k: int) -> str:
+    return " to ".join(quote(own.names[own.codes[k]]) for own in ends)

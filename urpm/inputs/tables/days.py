@@ -1,0 +1,105 @@
+"""The days of a history: which labels mean the same day, and which day comes first."""
+
+import re
+from contextlib import suppress
+from datetime import datetime, timedelta
+from itertools import product
+from typing import NamedTuple
+
+from urpm.inputs.tables.ids import natural_order
+
+Day = datetime | str
+
+_NUMERIC = re.compile(r"(\d{1,2})[/.-] ?(\d{1,2})[/.-] ?(\d{4}|\d{2})(?: (.*))?")
+_YEAR_FIRST = re.compile(r"(\d{4})[/.-](\d{1,2})[/.-](\d{1,2})(?:[ T](.*))?")
+_WEEKDAY_OR_ORDINAL = re.compile(
+    r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th)\b", re.I
+)
+_WORDED = tuple(
+    form.format(month, year)
+    for form, month, year in product(("%d {} {}", "{} %d {}"), ("%B", "%b"), ("%Y", "%y"))
+)
+_CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
+_EXCEL_EPOCH, _EXCEL_DAYS = datetime(1899, 12, 30), range(20_000, 80_000)  # 1954 to 2119
+
+
+class Reading(NamedTuple):
+    """One way to understand a list of labels."""
+
+    days: list[Day]
+    how: str = ""  # where there are several
+
+
+def readings(labels: list[str], day_first: bool | None) -> list[Reading]:
+    """Every way that makes sense of them, the likeliest first."""
+    if not any(map(_NUMERIC.fullmatch, labels)):
+        plain = Reading([date_of(label, True) or _as_text(label) for label in labels])
+        serials = list(filter(None, map(_from_excel, labels)))
+        return (
+            [plain, Reading([*serials], "Excel's day numbers")]
+            if len(serials) == len(labels)
+            else [plain]
+        )
+    found = []
+    for is_first in (True, False) if day_first is None else (day_first,):
+        dates = [date_of(label, is_first) for label in labels]
+        if all(
+            own or not _NUMERIC.fullmatch(label) for own, label in zip(dates, labels, strict=True)
+        ):
+            days = [own or _as_text(label) for own, label in zip(dates, labels, strict=True)]
+            found.append(Reading(days, "day first" if is_first else "month first"))
+    # A record is mostly unbroken, so of two readings the one that spans less time is the likelier.
+    return sorted(found, key=_span)
+
+
+def date_of(label: str, day_first: bool) -> datetime | None:
+    with suppress(ValueError):
+        if parts := _NUMERIC.fullmatch(label):
+            day, month = (parts[1], parts[2]) if day_first else (parts[2], parts[1])
+            year = parts[3] if len(parts[3]) == 4 else datetime.strptime(parts[3], "%y").year
+            return _at_time(datetime(int(year), int(month), int(day)), parts[4])
+        if re.fullmatch(r"(19|20)\d{6}|\d{4}-\d\d-\d\d[ T]\d\d:.*[-+Z.].*", label):
+            return datetime.fromisoformat(label).replace(tzinfo=None)
+        if parts := _YEAR_FIRST.fullmatch(label):
+            return _at_time(datetime(*map(int, parts.groups()[:3])), parts[4])  # type: ignore[arg-type]
+    words = " ".join(
+        re.split(r"[-/., ]+", _WEEKDAY_OR_ORDINAL.sub("", label).replace("Sept ", "Sep "))
+    )
+    for form in _WORDED:
+        with suppress(ValueError):
+            return datetime.strptime(words, form)
+    return None
+
+
+def in_order(days: set[Day]) -> list[Day]:
+    texts = sorted(own for own in days if isinstance(own, str))
+    dates = sorted(own for own in days if isinstance(own, datetime))
+    return [*dates, *(texts[k] for k in natural_order(texts))]
+
+
+def shown(day: Day) -> str:
+    return str(day).removesuffix(" 00:00:00")
+
+
+def _at_time(day: datetime, clock: str | None) -> datetime:
+    for form in _CLOCKS if clock else ():
+        with suppress(ValueError):
+            return datetime.combine(day, datetime.strptime(clock or "", form).time())
+    if clock:
+        raise ValueError(clock)
+    return day
+
+
+def _as_text(label: str) -> str:
+    return str(int(float(label))) if re.fullmatch(r"\d{1,15}(\.0*)?", label) else label.casefold()
+
+
+def _from_excel(label: str) -> datetime | None:
+    if not re.fullmatch(r"\d{5}(\.\d*)?", label) or int(label[:5]) not in _EXCEL_DAYS:
+        return None
+    return _EXCEL_EPOCH + timedelta(seconds=round(float(label) * 86_400))
+
+
+def _span(reading: Reading) -> timedelta:
+    dates = [own for own in reading.days if isinstance(own, datetime)]
+    return max(dates) - min(dates)

@@ -1,0 +1,108 @@
+"""A table of what happened: a value for each client or pair, and each day. It is long or wide."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from urpm.inputs.tables.columns import ColumnReader
+from urpm.inputs.tables.days import date_of
+from urpm.inputs.tables.durations import in_minutes
+from urpm.inputs.tables.formula import Formula
+from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.meanings import SUMMARY
+from urpm.inputs.tables.numerals import is_blank
+from urpm.inputs.tables.table import TEXT, Cells, first_true
+from urpm.model.arrays import Floats
+from urpm.model.errors import InputError, count, quote, some
+from urpm.model.families import LARGEST
+
+
+@dataclass(frozen=True)
+class Diary:
+    """The entries as they were given, before any is joined to a day or a place."""
+
+    name: str
+    ends: tuple[Ids, ...]  # a client's id, or a pair's two
+    days: Ids
+    numbers: Floats  # NaN where blank
+    where: Callable[[int], str]
+    missing: str | None = None  # zero or mean
+    day_first: bool | None = None
+
+
+def read_diary(
+    reader: ColumnReader, ends: tuple[str, ...], key: str, day_first: bool | None
+) -> Diary:
+    """`ends` are the keys of its ids, and `key` that of its values."""
+    reader.require_rows()
+    if reader.keys.get("layout") == "matrix":
+        ids, days, body = _wide(reader, ends)
+        formula = Formula(reader, key, body)
+    else:
+        if not reader.gives("when"):
+            raise InputError(
+                f"{reader.where}: {reader.file} has no column `when`. Name its column of days with "
+                "`when:`, or add `layout: matrix` if it has a column for each day."
+            )
+        ids, days, formula = tuple(map(reader.ids, ends)), reader.ids("when"), Formula(reader, key)
+    if len(formula.columns) != 1 or not formula.is_plain:
+        raise InputError(
+            f"{reader.where}: a history holds what happened, so its `{key}` must name one column."
+        )
+    is_given = ~is_blank(*formula.columns[0])
+    ((cells, numbers),) = (
+        in_minutes(formula.columns, is_given, 1.0, reader.log)
+        if key == "length"
+        else formula.columns
+    )
+    require_amounts(np.where(is_given, numbers, 0.0), cells.show)
+    numbers *= formula.greatest_factor
+    return Diary(
+        reader.file, ids, days, numbers, cells.where, reader.keys.get("missing"), day_first
+    )
+
+
+def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:
+    if (k := first_true(~((numbers >= 0) & (numbers <= LARGEST)))) is not None:
+        raise InputError(f"{show(k)} is not a number of 0 or more. Correct it, or leave it blank.")
+
+
+def _wide(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ...], Ids, Cells]:
+    """The ids are the columns that the spec names, or else the first. All others are days."""
+    table = reader.table
+    if "when" in reader.keys:
+        raise InputError(f"{reader.where}: in a matrix the headers are the days. Remove `when`.")
+    if len(table.headers) <= len(ends):
+        raise InputError(f"{reader.file}: this is not a matrix. Give it a column for each day.")
+    ids, taken = [], []
+    for place, key in enumerate(ends):
+        if reader.gives(key):
+            ids.append(reader.ids(key))
+            taken.append(table.find(table.key_columns[key]))
+        else:
+            table.use(key, [place])
+            ids.append(Ids.read(table.cells_of(place), inline=False))
+            taken.append(place)
+    columns = _day_columns(reader, [k for k in range(len(table.headers)) if k not in taken])
+    table.use("value", columns)
+    width, names = len(columns), np.array(table.headers, TEXT)[columns]
+    days = Ids.read(Cells(names, lambda k: f"{table.name}, header, day {k + 1}"), inline=False)
+    body = Cells(
+        table.cells[:, columns].ravel(), lambda k: table.where(k // width, columns[k % width])
+    )
+    row, column = np.indices((len(table), width), np.int32).reshape(2, -1)
+    return tuple(own.take(row) for own in ids), days.take(column), body
+
+
+def _day_columns(reader: ColumnReader, columns: list[int]) -> list[int]:
+    """Beside dates, a column such as a name or a total is no day."""
+    headers = reader.table.headers
+    dated = [k for k in columns if date_of(headers[k], True) or date_of(headers[k], False)]
+    if 2 * len(dated) <= len(columns):
+        dated = [k for k in columns if not SUMMARY.fits(headers[k])]
+    if others := [quote(headers[k]) for k in columns if k not in dated]:
+        reader.log.note(
+            f"{reader.file}: {count(len(others), 'column')} left out as not days: {some(others)}."
+        )
+    return dated
