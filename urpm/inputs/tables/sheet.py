@@ -16,6 +16,8 @@ from urpm.model.memory import require_memory
 _QUANTITY = re.compile(r"^[-+.,\d\s]+$|\(\d")
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
 _BATCH = 500  # rows that exist as Python objects at once
+_BLOCK_CELLS = 2**22  # the system takes back an array this large when it is freed, unlike a batch
+_Rows = tuple[Texts, Ints, Ints]  # their cells, numbers and widths
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,7 @@ class Sheet:
 
     @classmethod
     def of(cls, name: str, rows: Iterable[tuple[int, Sequence[str]]]) -> "Sheet":
-        source, parts = iter(rows), []
-        row_numbers, widths = [np.empty(0, int)], [np.empty(0, int)]
+        source, blocks, batches = iter(rows), list[_Rows](), list[_Rows]()
         height = width = 0
         while chunk := list(islice(source, _BATCH)):
             own = np.array([len(row) for _, row in chunk])
@@ -47,15 +48,12 @@ class Sheet:
             size = f"{name}: {height:,} rows × {width:,} columns"
             require_memory(CELL_BYTES * height * width, size, "Keep only the columns that matter.")
             cells = texts([row for _, row in chunk], own.max(), name)
-            filled = (cells != "").any(axis=1)
-            parts.append(cells[filled])
-            row_numbers.append(np.array([number for number, _ in chunk])[filled])
-            widths.append(own[filled])
-        grid, at = np.empty((sum(map(len, parts)), width), TEXT), 0
-        for part in parts:
-            grid[at : at + len(part), : part.shape[1]] = part
-            at += len(part)
-        return cls(name, grid, np.concatenate(row_numbers), np.concatenate(widths))
+            filled, numbers = (cells != "").any(axis=1), np.array([number for number, _ in chunk])
+            batches.append((cells[filled], numbers[filled], own[filled]))
+            if len(batches) * _BATCH * width >= _BLOCK_CELLS:
+                blocks.append(_joined(batches, width))
+        blocks.append(_joined(batches, width))
+        return cls(name, *_joined(blocks, width))
 
     def header(self, hint: HeaderHint) -> int | None:
         """Which of the rows is the header, if one fits."""
@@ -104,3 +102,17 @@ class Sheet:
                 f"but the header has {self.widths[top]}. Put a cell that holds {quote(separator)} "
                 "in double quotes, or give the right `separator` in the spec."
             )
+
+
+def _joined(parts: list[_Rows], width: int) -> _Rows:
+    """Empties `parts` as it goes, so that the cells are never held twice."""
+    if len(parts) == 1 and parts[0][0].shape[1] == width:
+        return parts.pop()
+    at = sum(len(cells) for cells, _, _ in parts)
+    grid, numbers, widths = np.empty((at, width), TEXT), np.empty(at, int), np.empty(at, int)
+    while parts:
+        cells, own_numbers, own_widths = parts.pop()
+        rows = slice(at - len(cells), at)
+        grid[rows, : cells.shape[1]], numbers[rows], widths[rows] = cells, own_numbers, own_widths
+        at -= len(cells)
+    return grid, numbers, widths
