@@ -122,3 +122,35 @@ def test_links_keep_their_records_when_chains_merge(tmp_path):
 def test_faults_are_placed(tmp_path, weights, lengths, says):
     with pytest.raises(urpm.InputError, match=says):
         costs(tmp_path, weights.format(*ISO), lengths.format(*ISO))
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        "id,x,y,pop,4 March 2026 00:00,15MAR2026\na,0,0,3,1,9\nb,1,1,4,5,2\n",
+        "date,b,a\n2026-03-04,5,1\n2026-03-15,2,9\n",
+    ],
+)
+def test_a_matrix_among_other_columns_or_with_a_row_for_each_day(tmp_path, weights):
+    assert costs(tmp_path, weights, keys=", layout: matrix") == COSTS
+
+
+@pytest.mark.parametrize("label", ["Grand Total", "2026-02-30", "spring"])
+def test_what_is_no_day_among_dates_is_refused(tmp_path, label):
+    with pytest.raises(urpm.InputError, match=f"row 6.*{label}"):
+        costs(tmp_path, WEIGHTS.format(*ISO) + f"{label},a,10\n")
+
+
+def test_months_are_in_their_order(tmp_path):
+    write(tmp_path, "id,Jan 2026,Feb 2026,Mar 2026,Apr 2026\na,1,2,3,9\n", "w.csv")
+    spec = "distances: [[a, x, 1]]\nhistory: {weights: {file: w.csv, layout: matrix}}"
+    assert urpm.solve(write(tmp_path, spec), 1).to_dict()["holdout"]["expected_cost"] == 9
+
+
+@pytest.mark.parametrize(
+    "history",
+    [{"lengths": [[[1, 2]] * 3] * 2}, {"weights": [[], [], []]}, {"weights": [[1, -2]] * 3}, [1]],
+)
+def test_bad_arrays(history):
+    with pytest.raises(urpm.InputError, match="history"):
+        urpm.from_arrays(distances=[[1, 2]] * 3, history=history)

@@ -68,9 +68,10 @@ def from_arrays(
     no limit. `load` follows the clients, and is their weight by default.
 
     `correlation` is a dict with the spec's keys. `history` is a dict of `weights`, `lengths` or
-    both, and perhaps `missing`. Each is an array like `weights`, `distances` or the edges' lengths,
-    with the days as one more axis, the last. Or it is a DataFrame: long, with the columns when, id
-    and weight, or when, from, to and length; or wide, labelled by days and by ids or (from, to).
+    both, and perhaps `missing` and `day_first`. Each is an array like `weights`, `distances` or the
+    edges' lengths, with the days as one more axis, the last. Or it is a DataFrame: long, with the
+    columns when, id and weight, or when, from, to and length; or wide, labelled by days and by ids
+    or (from, to).
 
     pandas objects count by their labels, in any order. A DataFrame's index and columns are the
     ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
@@ -121,7 +122,10 @@ def from_arrays(
     if history is not None:
         given = links or pairs
         ends = (given.tail, given.head) if given else None
-        draft = replace(draft, history=diaries(history, rows.places.ids if rows else None, ends))
+        shape = (len(rows), len(columns)) if pairs and rows and columns else None
+        draft = replace(
+            draft, history=diaries(history, rows.places.ids if rows else None, ends, shape)
+        )
     return assemble(replace(draft, existing=marked, current=today, edges=links, distances=pairs))
 
 

@@ -1,6 +1,7 @@
 """A history and a correlation, as arrays, data frames and dicts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -29,56 +30,84 @@ def checked_correlation(given: Any) -> float | dict[str, float]:
     return {key: share(f"correlation[{key!r}]", value) for key, value in given.items()}
 
 
-def diaries(given: Any, clients: Ids | None, pairs: tuple[Ids, Ids] | None) -> dict[str, Diary]:
-    """An array's rows follow the `clients`, or the `pairs`: the edges, or a matrix's cells."""
+def diaries(
+    given: Any, clients: Ids | None, pairs: tuple[Ids, Ids] | None, shape: tuple[int, ...] | None
+) -> dict[str, Diary]:
+    """An array's rows follow the `clients`, or the `pairs`: the edges, or the cells of
+    a matrix of that `shape`.
+    """
     if not isinstance(given, Mapping):
         raise InputError("history must be a dict, with `weights`, `lengths` or both.")
     for key in given:
-        one_of("A key of history", key, (*_LONG, "missing"))
+        one_of("A key of history", key, (*_LONG, "missing", "day_first"))
     if (missing := given.get("missing")) is not None:
         one_of("history['missing']", missing, ("zero", "mean"))
     rows: dict[str, tuple[Ids, ...] | None] = {"weights": (clients,) if clients else None}
     rows["lengths"] = pairs
     known = {name for ids in (clients, *(pairs or ())) if ids for name in ids.names}
     return {
-        kind: _diary(kind, given[kind], rows[kind], known, missing)
+        kind: replace(
+            _diary(kind, given[kind], rows[kind], known, shape),
+            missing=missing,
+            day_first=given.get("day_first"),
+        )
         for kind in _LONG
         if given.get(kind) is not None
     }
 
 
 def _diary(
-    kind: str, given: Any, rows: tuple[Ids, ...] | None, known: set[str], missing: str | None
+    kind: str,
+    given: Any,
+    rows: tuple[Ids, ...] | None,
+    known: set[str],
+    shape: tuple[int, ...] | None,
 ) -> Diary:
     name, headers = f"history[{kind!r}]", _LONG[kind]
+    if not (given if is_frame(given) else as_array(name, given)).size:
+        raise InputError(f"{name} is empty. Give at least two days.")
     if is_frame(given) and set(headers) <= set(given.columns):
         days, *ids = (_ids(f"{name}.{key}", given[key]) for key in headers[:-1])
         numbers = _numbers(name, given[headers[-1]])
-        return Diary(name, tuple(ids), days, numbers, lambda k: f"{name}, row {k}", missing)
+        return _checked(Diary(name, tuple(ids), days, numbers, lambda k: f"{name}, row {k}"))
     if is_frame(given):
-        given, rows, days = _by_labels(name, given, known, headers)
-    table = _numbers(name, given)
+        frame, rows, days = _by_labels(name, given, known, headers)
+        return _of_table(name, _numbers(name, frame), rows, days)
     if rows is None:
         raise InputError(f"{name}: give `clients` too, to say whose each row is.")
-    size = len(rows[0].codes)
-    if table.ndim < 2 or table.size != size * table.shape[-1]:
-        raise InputError(
-            f"{name}: the shape is {table.shape}. Give a row to each of {size:,} "
-            f"{'clients' if kind == 'weights' else 'edges or cells'}, with the days as the last "
-            "axis."
-        )
-    width = table.shape[-1]
-    days = days if is_frame(given) else read_ids(name, range(width))
-    row, column = np.indices((size, width), np.int32).reshape(2, -1)
-    ends = tuple(own.take(row) for own in rows)
-    return Diary(
-        name,
-        ends,
-        days.take(column),
-        table.ravel(),
-        lambda k: f"{name}[{k // width}, {k % width}]",
-        missing,
+    table, wanted = (
+        _numbers(name, given),
+        shape if kind == "lengths" and shape else (len(rows[0].codes),),
     )
+    if table.shape[:-1] != wanted:
+        raise InputError(
+            f"{name}: the shape is {table.shape}. Give ({', '.join(map(str, wanted))}, days), like "
+            "the "
+            f"{kind} themselves with the days as one more axis."
+        )
+    return _of_table(
+        name, table.reshape(-1, table.shape[-1]), rows, read_ids(name, range(table.shape[-1]))
+    )
+
+
+def _of_table(name: str, table: Floats, rows: tuple[Ids, ...], days: Ids) -> Diary:
+    """A pair with no finite length on any day is one that cannot serve, and has no record."""
+    kept = np.flatnonzero(np.isfinite(table).any(axis=1) | (len(rows) == 1))
+    row, column = np.indices((len(kept), table.shape[1]), np.int32).reshape(2, -1)
+    ends = tuple(own.take(kept[row]) for own in rows)
+
+    def where(k: int) -> str:
+        return f"{name}, row {kept[row[k]]}, day {column[k]}"
+
+    if not len(kept):
+        raise InputError(f"{name} has no finite value. Give some.")
+    return _checked(Diary(name, ends, days.take(column), table[kept].ravel(), where))
+
+
+def _checked(diary: Diary) -> Diary:
+    numbers = np.nan_to_num(diary.numbers, posinf=np.inf)
+    require_amounts(numbers, lambda k: f"{diary.where(k)}: {numbers[k]}")
+    return diary
 
 
 def _by_labels(
@@ -120,7 +149,4 @@ def _numbers(name: str, given: Any) -> Floats:
         numbers = array / np.timedelta64(1, "m") if array.dtype.kind == "m" else array.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{name}: a history holds what happened, so give only numbers.") from None
-    require_amounts(
-        np.nan_to_num(numbers, posinf=np.inf).ravel(), lambda k: f"{name}: {numbers.flat[k]}"
-    )
     return numbers

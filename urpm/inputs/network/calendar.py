@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.days import Day, Reading, in_order, readings, shown
+from urpm.inputs.tables.days import Day, Reading, in_order, odd_one_out, readings, shown
 from urpm.inputs.tables.diary import Diary
 from urpm.inputs.tables.ids import Ids
+from urpm.inputs.tables.meanings import SUMMARY
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError, count, quote, some
@@ -21,6 +22,7 @@ class Series(NamedTuple):
     name: str
     ends: tuple[Ids, ...]
     values: Values
+    missing: str | None
 
     def label(self, k: int) -> str:
         return _label(self.ends, k)
@@ -35,6 +37,12 @@ def on_the_same_days(diaries: dict[str, Diary], log: ReadLog) -> dict[str, Serie
     log.facts.append(
         f"history: {count(len(days), 'day')}, from {shown(days[0])} to {shown(days[-1])}"
     )
+    if "lengths" in diaries and diaries["lengths"].missing == "zero":
+        log.note(
+            f"{diaries['lengths'].name}: with `missing: zero`, a way costs nothing on a day that "
+            "has "
+            "no record of it. `missing: mean` gives it its usual length."
+        )
     number = {day: k for k, day in enumerate(days)}
     return {
         kind: _series(diary, np.array([number[day] for day in reading.days], np.int32), days)
@@ -50,6 +58,14 @@ def _agreeing(diaries: list[Diary], log: ReadLog) -> tuple[Reading, ...]:
     first, second = diaries
     ways = list(product(options[0], options[1]))
     most = max(map(_shared, ways))
+    if not most:
+        raise InputError(
+            f"{second.days.first(0)}: {second.name} has no day in common with {first.name}. Its "
+            "days "
+            f"are such as {quote(second.days.names[0])}, and the other's "
+            f"{quote(first.days.names[0])}. "
+            "Give both the same days, written as in 2026-03-04."
+        )
     ways = [way for way in ways if _shared(way) == most]
     are_alike = (
         set(first.days.names) == set(second.days.names) and first.day_first == second.day_first
@@ -62,9 +78,8 @@ def _agreeing(diaries: list[Diary], log: ReadLog) -> tuple[Reading, ...]:
     if unsure and len(set(map(_joins, ways))) > 1:
         raise InputError(
             f"{unsure.days.first(0)}: dates such as {quote(unsure.days.names[0])} may have the day "
-            "or "
-            f"the month first, and that decides which days of {first.name} and {second.name} go "
-            "together. Add `day_first: yes` or `day_first: no` to this table in the spec."
+            f"or the month first, and that decides which days of {first.name} and {second.name} "
+            "go together. Say which, with `day_first: yes` or `day_first: no` for this table."
         )
     for diary, reading, found in zip(diaries, ways[0], options, strict=True):
         if len(found) > 1 and reading.how and any(own.days != reading.days for own in found):
@@ -76,16 +91,18 @@ def _agreeing(diaries: list[Diary], log: ReadLog) -> tuple[Reading, ...]:
 
 
 def _readings(diary: Diary) -> list[Reading]:
-    if found := readings(diary.days.names, diary.day_first):
-        return found
     labels = diary.days.names
-    is_first = diary.day_first if diary.day_first is not None else True
-    k = next(k for k, label in enumerate(labels) if not readings([label], is_first))
-    remedy = "Write all dates alike, as in 2026-03-04" + (
-        "" if diary.day_first is None else ", or correct `day_first`"
-    )
+    if (k := next((k for k, own in enumerate(labels) if SUMMARY.fits(own)), None)) is not None:
+        raise InputError(
+            f"{diary.days.first(k)}: {quote(labels[k])} looks like a summary of the days. Delete "
+            "it."
+        )
+    if found := readings(labels, diary.day_first):
+        return found
+    k, other = odd_one_out(labels, diary.day_first), ", or correct `day_first`"
     raise InputError(
-        f"{diary.days.first(k)}: {quote(labels[k])} is not a date like the others. {remedy}."
+        f"{diary.days.first(k)}: {quote(labels[k])} is not a date like the others. Write them all "
+        f"alike, as in 2026-03-04{'' if diary.day_first is None else other}."
     )
 
 
@@ -141,7 +158,7 @@ def _series(diary: Diary, day_of_label: Ints, days: list[Day]) -> Series:
     ends = tuple(own.take(first) for own in diary.ends)
     table = np.where(entry >= 0, diary.numbers[entry], np.nan)
     _fill(diary, table, entry, ends, days)
-    return Series(diary.name, ends, Values.recorded(table))
+    return Series(diary.name, ends, Values.recorded(table), diary.missing)
 
 
 def _fill(diary: Diary, table: Floats, entry: Ints, ends: tuple[Ids, ...], days: list[Day]) -> None:

@@ -21,6 +21,8 @@ from urpm.model.values import Values
 
 def recorded_weights(series: Series, clients: PlaceList, weights: Values, log: ReadLog) -> Values:
     places = IdIndex(clients, "vertex", log).locate(series.ends[0])
+    if series.missing == "zero" and "weight" not in clients.columns:
+        weights = Values.constant(np.zeros(len(clients)))  # a client with no rows had no demand
     others = np.setdiff1d(np.flatnonzero(weights.mean() > 0), places)
     if len(others):
         kept = "their own weights" if "weight" in clients.columns else "a weight of 1"

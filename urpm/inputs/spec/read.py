@@ -74,7 +74,8 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
 
 
 def _histories(item: Item | None) -> dict[str, Item]:
-    tables = item.keys(HISTORIES, "`history`") if item else {}
+    what = "`history`, whose other keys go inside each table"
+    tables = item.keys(HISTORIES, what) if item else {}
     for name, table in tables.items():
         if not isinstance(table.value, dict) or "file" not in table.value:
             raise table.error(

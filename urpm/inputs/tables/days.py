@@ -3,7 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import datetime, timedelta
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from urpm.inputs.tables.ids import natural_order
@@ -19,6 +19,8 @@ _WORDED = tuple(
     form.format(month, year)
     for form, month, year in product(("%d {} {}", "{} %d {}"), ("%B", "%b"), ("%Y", "%y"))
 )
+_WORDED += ("%B %Y", "%b %Y")  # a month stands for its first day
+_CLOCK_AT_END = re.compile(r"(.*?)(?:,? (\d{1,2}:\d\d.*))?", re.S)
 _CLOCKS = ("%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p")
 _EXCEL_EPOCH, _EXCEL_DAYS = datetime(1899, 12, 30), range(20_000, 80_000)  # 1954 to 2119
 
@@ -32,24 +34,33 @@ class Reading(NamedTuple):
 
 def readings(labels: list[str], day_first: bool | None) -> list[Reading]:
     """Every way that makes sense of them, the likeliest first."""
-    if not any(map(_NUMERIC.fullmatch, labels)):
-        plain = Reading([date_of(label, True) or _as_text(label) for label in labels])
-        serials = list(filter(None, map(_from_excel, labels)))
+    if not any(map(is_date, labels)):
+        plain, serials = Reading(list(map(_as_text, labels))), list(map(_from_excel, labels))
         return (
-            [plain, Reading([*serials], "Excel's day numbers")]
-            if len(serials) == len(labels)
+            [plain, Reading([*filter(None, serials)], "Excel's day numbers")]
+            if all(serials)
             else [plain]
         )
+    is_open = day_first is None and any(map(_NUMERIC.fullmatch, labels))
     found = []
-    for is_first in (True, False) if day_first is None else (day_first,):
-        dates = [date_of(label, is_first) for label in labels]
-        if all(
-            own or not _NUMERIC.fullmatch(label) for own, label in zip(dates, labels, strict=True)
-        ):
-            days = [own or _as_text(label) for own, label in zip(dates, labels, strict=True)]
-            found.append(Reading(days, "day first" if is_first else "month first"))
+    for is_first in (True, False) if is_open else (day_first is not False,):
+        dates = [date_of(label, is_first) or _from_excel(label) for label in labels]
+        if all(dates):
+            how = "day first" if is_first else "month first"
+            found.append(Reading([*filter(None, dates)], how if is_open else ""))
     # A record is mostly unbroken, so of two readings the one that spans less time is the likelier.
     return sorted(found, key=_span)
+
+
+def is_date(label: str) -> bool:
+    return bool(date_of(label, True) or date_of(label, False))
+
+
+def odd_one_out(labels: list[str], day_first: bool | None) -> int:
+    """Where `readings` has none: a label that is no date, or else one with its month first."""
+    no_date = (k for k, own in enumerate(labels) if not is_date(own) and not _from_excel(own))
+    other_way = (k for k, own in enumerate(labels) if not readings([own], day_first is not False))
+    return next(chain(no_date, other_way))
 
 
 def date_of(label: str, day_first: bool) -> datetime | None:
@@ -62,12 +73,11 @@ def date_of(label: str, day_first: bool) -> datetime | None:
             return datetime.fromisoformat(label).replace(tzinfo=None)
         if parts := _YEAR_FIRST.fullmatch(label):
             return _at_time(datetime(*map(int, parts.groups()[:3])), parts[4])  # type: ignore[arg-type]
-    words = " ".join(
-        re.split(r"[-/., ]+", _WEEKDAY_OR_ORDINAL.sub("", label).replace("Sept ", "Sep "))
-    )
+    text, clock = _CLOCK_AT_END.fullmatch(_WEEKDAY_OR_ORDINAL.sub("", label)).groups()  # type: ignore[union-attr]
+    words = " ".join(re.findall(r"\d+|[^\W\d]+", text)).replace("Sept ", "Sep ")
     for form in _WORDED:
         with suppress(ValueError):
-            return datetime.strptime(words, form)
+            return _at_time(datetime.strptime(words, form), clock)
     return None
 
 

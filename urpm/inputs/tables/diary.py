@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.days import date_of
+from urpm.inputs.tables.days import is_date
 from urpm.inputs.tables.durations import in_minutes
 from urpm.inputs.tables.formula import Formula
 from urpm.inputs.tables.ids import Ids
@@ -84,25 +84,34 @@ def _wide(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ...],
             table.use(key, [place])
             ids.append(Ids.read(table.cells_of(place), inline=False))
             taken.append(place)
-    columns = _day_columns(reader, [k for k in range(len(table.headers)) if k not in taken])
+    columns = [k for k in range(len(table.headers)) if k not in taken]
+    is_turned = len(ends) == 1 and all(map(is_date, ids[0].names))  # it has a row for each day
+    columns = _value_columns(reader, columns)
     table.use("value", columns)
     width, names = len(columns), np.array(table.headers, TEXT)[columns]
-    days = Ids.read(Cells(names, lambda k: f"{table.name}, header, day {k + 1}"), inline=False)
+    heads = Ids.read(
+        Cells(names, lambda k: f"{table.name}, header {quote(names[k])}"), inline=False
+    )
     body = Cells(
         table.cells[:, columns].ravel(), lambda k: table.where(k // width, columns[k % width])
     )
     row, column = np.indices((len(table), width), np.int32).reshape(2, -1)
-    return tuple(own.take(row) for own in ids), days.take(column), body
+    if is_turned and not any(map(is_date, heads.names)):
+        return (heads.take(column),), ids[0].take(row), body
+    return tuple(own.take(row) for own in ids), heads.take(column), body
 
 
-def _day_columns(reader: ColumnReader, columns: list[int]) -> list[int]:
-    """Beside dates, a column such as a name or a total is no day."""
-    headers = reader.table.headers
-    dated = [k for k in columns if date_of(headers[k], True) or date_of(headers[k], False)]
-    if 2 * len(dated) <= len(columns):
-        dated = [k for k in columns if not SUMMARY.fits(headers[k])]
-    if others := [quote(headers[k]) for k in columns if k not in dated]:
+def _value_columns(reader: ColumnReader, columns: list[int]) -> list[int]:
+    """Beside dates, nothing else is a day. Nor is a total, or what the spec reads otherwise."""
+    headers, used = reader.table.headers, reader.log.used_columns.get(reader.table.name, set())
+    kept = [k for k in columns if is_date(headers[k])]
+    kept = kept or [k for k in columns if not SUMMARY.fits(headers[k]) and headers[k] not in used]
+    if not kept:
+        raise InputError(f"{reader.file}: it has no columns of days. Give one for each day.")
+    if others := [
+        quote(headers[k]) for k in sorted({*columns} - {*kept}) if headers[k] not in used
+    ]:
         reader.log.note(
             f"{reader.file}: {count(len(others), 'column')} left out as not days: {some(others)}."
         )
-    return dated
+    return kept

@@ -227,6 +227,8 @@ class Narrative:
         best, days = self.result.plans[0], self.result.cdfs.setup.days
         if not days or not best.expected_cost_se:
             return ""
+        if not np.ptp(self.result.cdfs.costs[0]):
+            return f"This plan costs the same on all {days:,} days, though a rarer day may differ."
         cost = self.money.with_error(best.expected_cost, best.expected_cost_se)
         return (
             f"As an estimate from {count(days, 'day')}, the expected cost is {cost} (one standard "
@@ -238,7 +240,7 @@ class Narrative:
         if held is None:
             return ""
         start = f"Chosen without the last {count(held['days'], 'day')}, the plan would"
-        figure = f"on those days its {self._measure} is {self.objective(held['objective'])}"
+        figure = f"over that time its {self._measure} is {self.objective(held['objective'])}"
         if tuple(held["sites"]) == best.sites:
             return f"{start} be the same; {figure}."
         other = change(self.names(best.sites), self.names(held["sites"]), "in place of")
