@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import capacities, coverage, criteria, loading, rules, scale, versus
+from benchmarks import capacities, coverage, criteria, loading, rules, scale, together, versus
 from benchmarks.process import DATA
 
 _ALL = (
@@ -28,6 +28,9 @@ _ALL = (
     capacities.lorena,
     capacities.split,
     capacities.overflow,
+    together.correlation,
+    together.year,
+    together.tied_intervals,
     criteria.criteria,
     coverage.intervals,
 )

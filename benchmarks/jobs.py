@@ -16,6 +16,7 @@ from benchmarks import instances
 from benchmarks.process import check
 from urpm.distances.points import EARTH_KM
 from urpm.model.capacities import SiteLimits
+from urpm.model.correlation import Correlation
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Matrix, with_fixed_costs
@@ -127,6 +128,19 @@ def limited(path, samples):
             "doubt": doubt,
         }
     return {"cases": cases, "is_repeatable": one == two}
+
+
+def correlated(path, correlation):
+    plain = urpm.load(path)
+    both = plain, replace(plain, correlation=Correlation(**correlation))
+    turns = [[timed(partial(urpm.solve, own))[0] for own in both] for _ in range(4)]
+    return dict(zip(("plain", "tied"), np.median(turns[1:], axis=0).tolist(), strict=True))
+
+
+def loaded_and_solved(path):
+    loading, network = timed(lambda: urpm.load(path))
+    solving, result = timed(lambda: urpm.solve(network))
+    return {"loading": loading, "solving": solving, "status": result.status}
 
 
 def ideal(path, **options):
