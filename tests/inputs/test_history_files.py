@@ -111,6 +111,7 @@ def test_links_keep_their_records_when_chains_merge(tmp_path):
         (WEIGHTS + "4 March 2026,a,3\n", LENGTHS, r"row 6.*2026-03-04 is repeated.*row 2"),
         (WEIGHTS + "2026-05-01,a,3\n", LENGTHS, r"w\.csv, row 6.*d\.csv lacks 1 day.*2026-05-01"),
         (WEIGHTS.split("{1}")[0], "when,from,to,length\n{0},a,b,1", "a single day"),
+        (WEIGHTS.replace("a,9", "A,9"), LENGTHS, "spell them alike"),
         (WEIGHTS.replace("a,9", "a,-9"), LENGTHS, r"row 4.*'-9' is not a number of 0"),
         (WEIGHTS.replace("a,9", "a,closed"), LENGTHS, r"row 4.*'closed'"),
         (WEIGHTS.replace(",b,", ",c,"), LENGTHS, "'c' is not a vertex"),

@@ -1,5 +1,6 @@
 """Put the entries of a history's tables on the same days."""
 
+from difflib import get_close_matches
 from itertools import product
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError, count, quote, some
 from urpm.model.values import Values
+
+_SPELLINGS_TRIED, _ALIKE = 1000, 0.9  # a misspelt id leaves gaps in two nearly equal series
 
 
 class Series(NamedTuple):
@@ -166,11 +169,16 @@ def _fill(diary: Diary, table: Floats, entry: Ints, ends: tuple[Ids, ...], days:
         return
     if diary.missing is None:
         day, k = np.argwhere(gaps)[0]
+        others = [own for own in np.flatnonzero(gaps.any(axis=0))[:_SPELLINGS_TRIED] if own != k]
+        near = get_close_matches(
+            _label(ends, k).lower(), [_label(ends, own).lower() for own in others], 1, _ALIKE
+        )
+        twin = f" If {near[0]} is the same, spell them alike." if near else ""
         place = diary.where(int(entry[day, k])) if entry[day, k] >= 0 else diary.name
         raise InputError(
             f"{place}: {_label(ends, k)} has no value on {shown(days[day])} "
             f"({count(int(gaps.sum()), 'value')} missing). Add it, or say what a gap means with "
-            "`missing: zero` or `missing: mean`."
+            f"`missing: zero` or `missing: mean`.{twin}"
         )
     if diary.missing == "mean" and (empty := first_true(gaps.all(axis=0))) is not None:
         raise InputError(
