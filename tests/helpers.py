@@ -139,8 +139,10 @@ def expected_costs(network, tables):
             np.where(own.of_kind("uncertain"), own.at(np.array([alpha]))[:, 0], own.mean())
             for own in (network.weights, lengths)
         )
-        total += weight[network.demanding, None] * distance_table(network, length) / 4
-    return total
+        distance = distance_table(network, length)
+        is_missing = np.isinf(distance)
+        total += weight[network.demanding, None] * np.where(is_missing, 0, distance) / 4
+    return np.where(is_missing, np.inf, total)
 
 
 def feasible_plans(network, p, expected):
