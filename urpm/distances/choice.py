@@ -1,5 +1,6 @@
 """Which geometry serves a network. Those with kernels load only when chosen."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -13,7 +14,8 @@ from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Ints
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Links, Metric, Network, Pairs
-from urpm.model.rules import reach
+from urpm.model.rules import Rules, reach
+from urpm.solvers.costs import Costs
 
 
 def geometry_of(network: Network, clients: Ints) -> Geometry:
@@ -28,6 +30,12 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
         geometry = CoverageDistances(geometry, shape, reach(radius), all_pairs_serve(network))
         unserved = None if unserved is None else 1.0  # it is beyond the radius
     return geometry if unserved is None else WithFallback(geometry, shape, unserved)
+
+
+def unit_costs(network: Network, rules: Rules) -> Costs:
+    """Under these rules, with every length at its mean and a weight of 1 for each needy client."""
+    geometry = geometry_of(replace(network, rules=rules), network.demanding)
+    return geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())
 
 
 def _limited(network: Network, clients: Ints, farthest: float) -> Geometry:

@@ -1,19 +1,17 @@
 """Settle `least` where capacities bind. What suffices without them is where each search starts."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.choice import geometry_of
+from urpm.distances.choice import unit_costs
 from urpm.model.errors import UrpmError
 from urpm.model.network import Network
 from urpm.model.rules import Rules
 from urpm.pipeline.room import capacities_of, fewest_that_hold, no_way_to_fit, require_room
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Costs
 from urpm.solvers.flows import pair_costs
 from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Guidance
@@ -49,7 +47,7 @@ def least_limit_with_room(network: Network, p: int, bound: float, stop: Stop) ->
         raise _out_of_time()
     if limit == math.inf:
         raise no_way_to_fit(network, p)
-    costs = _distances(network, limit)
+    costs = unit_costs(network, Rules(limit))
     radii = np.unique(np.append(costs.rows(np.full(costs.shape[0], np.inf)).cost, limit))
     radii = radii[(radii >= min(bound, limit)) & (radii <= limit)]
     low, proven, high = 0, 0, len(radii) - 1
@@ -65,17 +63,12 @@ def least_limit_with_room(network: Network, p: int, bound: float, stop: Stop) ->
 
 def _worst_distance(network: Network, p: int, limit: float | None, stop: Stop) -> float | None:
     """Of some plan that fits; infinite if there is none, and None if that stays open."""
-    costs = _distances(network, limit)
+    costs = unit_costs(network, Rules(limit))
     goal = Goal(p, network.existing, gap=1.0, restarts=_RESTARTS, capacities=capacities_of(network))
     found = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, stop, Guidance())
     if not found.flows:
         return math.inf if found.bound == math.inf else None
     return float(pair_costs(costs, found.flows[0].client, found.flows[0].site).max())
-
-
-def _distances(network: Network, limit: float | None) -> Costs:
-    geometry = geometry_of(replace(network, rules=Rules(limit)), network.demanding)
-    return geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())
 
 
 def _out_of_time() -> UrpmError:

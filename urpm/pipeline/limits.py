@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.choice import plain_geometry
+from urpm.distances.choice import unit_costs
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, one_of, some
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES, Rules, checked_distance, reach
 from urpm.pipeline.least_with_room import fewest_with_room, least_limit_with_room
 from urpm.pipeline.room import capacities_of
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
 from urpm.solvers.covering.limits import Cover, fewest_sites, least_limit
 
 _EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is unproven
@@ -87,7 +86,7 @@ def settle(network: Network, p: int | None, stop: Stop) -> Settled:
     require_feasible(network, p)
     limit, doubt = 0.0, None
     if len(network.demanding):
-        found = least_limit(_distances(network), p, network.existing, stop)
+        found = least_limit(unit_costs(network, Rules()), p, network.existing, stop)
         if found is None:
             raise InfeasibleError(
                 f"No plan of {count(p, 'site')} can reach every client, under any limit. "
@@ -109,7 +108,7 @@ def require_in_reach(network: Network, p: int, seconds: float | None = None) -> 
     limit = network.rules.max_distance
     if limit is None or network.rules.unserved_cost is not None or not len(network.demanding):
         return
-    nearest = _distances(network).serve(np.arange(len(network.sites)))
+    nearest = unit_costs(network, Rules()).serve(np.arange(len(network.sites)))
     if (lost := nearest > reach(limit)).any():
         names = some([network.clients.ids[i] for i in network.demanding[lost]], 10)
         raise InfeasibleError(
@@ -157,7 +156,7 @@ def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
     require_in_reach(network, len(network.sites))
     limit = network.rules.max_distance
     limit = math.inf if limit is None else limit
-    cover = fewest_sites(_distances(network), limit, network.existing, stop)
+    cover = fewest_sites(unit_costs(network, Rules()), limit, network.existing, stop)
     assert cover is not None  # every client has a site in reach
     p, bound, doubt = len(cover.plan), cover.bound, None
     if capacities_of(network):
@@ -169,12 +168,12 @@ def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
 
 def _fewest_for(network: Network, limit: float, seconds: float | None) -> Cover | None:
     with Stop().after(min(_EXPLAINING_SECONDS, seconds or math.inf)) as stop:
-        return fewest_sites(_distances(network), limit, network.existing, stop)
+        return fewest_sites(unit_costs(network, Rules()), limit, network.existing, stop)
 
 
 def _least_for(network: Network, p: int, seconds: float | None) -> tuple[str, list[str]]:
     """A sentence on the least limit, and the clients whom its plan leaves beyond the given one."""
-    distances = _distances(network)
+    distances = unit_costs(network, Rules())
     with Stop().after(min(_EXPLAINING_SECONDS, seconds or math.inf)) as stop:
         found = least_limit(distances, p, network.existing, stop)
     if found is None or found.limit == math.inf:
@@ -183,9 +182,3 @@ def _least_for(network: Network, p: int, seconds: float | None) -> tuple[str, li
     span = "" if found.bound >= found.limit else f"from {found.bound:.12g} to "
     sentence = f"The least limit that {count(p, 'site')} can meet is {span}{found.limit:.13g}. "
     return sentence, [network.clients.ids[i] for i in network.demanding[is_far]]
-
-
-def _distances(network: Network) -> Costs:
-    """With every length at its mean, and no rules."""
-    geometry = plain_geometry(network, network.demanding)
-    return geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from urpm.distances.choice import geometry_of
+from urpm.distances.choice import unit_costs
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InfeasibleError, count, some
 from urpm.model.feasibility import all_pairs_serve
@@ -106,10 +106,7 @@ def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> Infeasi
 
 def _require_room_in_reach(network: Network, capacities: Capacities) -> None:
     load, room = capacities.load, _with_margin(capacities)
-    costs = geometry_of(network, network.demanding).costs(
-        np.ones(len(load)), network.distance.lengths.mean()
-    )
-    rows = costs.rows(np.full(len(load), np.inf))
+    rows = unit_costs(network, network.rules).rows(np.full(len(load), np.inf))
     largest = np.maximum.reduceat(room[rows.site], rows.start[:-1])  # every row has a site
     if not capacities.is_split and (is_big := load > largest).any():
         raise _too_big(network, is_big, load, "those in reach are too small")
