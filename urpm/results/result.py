@@ -1,9 +1,7 @@
 """Ranked plans, what is proven of them, and the keys of the JSON."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -352,20 +350,3 @@ def _as_json(plan: RankedPlan) -> dict[str, Any]:
 def _beside(cdfs: Cdfs) -> RankedPlan:
     """A plan that is not ranked, with no area."""
     return replace(Result(None, cdfs).plans[0], placed=False)
-
-
-def is_over_limits(results: Sequence[Result]) -> bool:
-    """Whether a sweep goes through rising limits, and not through numbers of sites."""
-    limits = [result.cdfs.setup.max_distance or 0.0 for result in results]
-    return len(limits) > 1 and all(low < high for low, high in pairwise(limits))
-
-
-def savings(results: Sequence[Result]) -> list[float | None]:
-    """For each result of a sweep, the fall in expected cost per site added since the one before."""
-    best = [result.plans[0] for result in results]
-    return [None] + [
-        (old.expected_cost - new.expected_cost) / added
-        if (added := len(new.sites) - len(old.sites)) > 0
-        else None
-        for old, new in pairwise(best)
-    ]

@@ -16,7 +16,7 @@ from urpm.outputs.csv_rows import plan_rows, quantile_columns
 from urpm.outputs.text.terminal import show_ideal, show_sweep
 from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.merging import rank_plans
-from urpm.results.result import savings
+from urpm.results.sweeps import savings
 from urpm.results.warning_log import log_warnings
 
 

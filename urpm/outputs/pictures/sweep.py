@@ -8,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 from urpm.outputs.pictures.style import COLOURS, GREY, amounts
 from urpm.outputs.text.narrative import Narrative
 from urpm.outputs.text.tables import sweep_title
-from urpm.results.result import Result, is_over_limits
+from urpm.results.result import Result
+from urpm.results.sweeps import is_over_limits
 
 
 def draw_sweep(axes: Axes, results: Sequence[Result]) -> None:

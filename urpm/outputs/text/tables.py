@@ -7,9 +7,10 @@ from urpm.model.errors import count, some
 from urpm.outputs.text.narrative import Narrative, change
 from urpm.outputs.text.numbers import NumberFormat, limit_text, percent
 from urpm.results.catchments import Catchment, catchments
-from urpm.results.result import RankedPlan, Result, is_over_limits, savings
+from urpm.results.result import RankedPlan, Result
 from urpm.results.served import served
 from urpm.results.site_use import SiteUse, overload_warning, site_use
+from urpm.results.sweeps import is_over_limits, savings
 
 _NAMES_ROOM, _NAMES_ROOM_BESIDE_RANGES = 50, 30
 """The characters of names that fit a cell of a table 80 wide."""
