@@ -41,8 +41,7 @@ def require_room(network: Network, p: int) -> None:
         remedy = f"Raise p to {fewest} at least, " if fewest else "Add sites, "
         raise InfeasibleError(
             f"The total load is {load.sum():,.10g}{_planned_at(network)}, but {sites} can hold "
-            "only "
-            f"{held:,.10g}. {remedy}raise the capacities, or give an `unserved_cost`."
+            f"only {held:,.10g}. {remedy}raise the capacities, or give an `unserved_cost`."
         )
     if not capacities.is_split and (is_big := load > capacities.room.max()).any():
         raise _too_big(
@@ -75,8 +74,7 @@ def no_way_to_fit(network: Network, p: int | None) -> InfeasibleError:
         f"No plan{size} fits the loads. They come to "
         f"{capacities.load.sum():,.10g}{_planned_at(network)} against room for "
         f"{'any amount' if held == math.inf else f'{held:,.10g}'}, but {' and '.join(reasons)}. "
-        "You "
-        f"could {', '.join([*remedies, 'raise the capacities'])}, or give an `unserved_cost`."
+        f"You could {', '.join([*remedies, 'raise the capacities'])}, or give an `unserved_cost`."
     )
 
 
@@ -116,8 +114,7 @@ def _require_room_in_reach(network: Network, capacities: Capacities) -> None:
         places = [network.sites.ids[j] for j in np.flatnonzero(sites)]
         raise InfeasibleError(
             f"The load of {some(names, 10)} is {load[clients].sum():,.10g}{_planned_at(network)}, "
-            "but "
-            f"only {some(places, 10)} may serve it, with room for "
+            f"but only {some(places, 10)} may serve it, with room for "
             f"{capacities.capacity[sites].sum():,.10g}. Raise those capacities, bring more sites "
             "within reach, or give an `unserved_cost`."
         )

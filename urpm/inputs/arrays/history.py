@@ -82,8 +82,7 @@ def _diary(
     if table.shape[:-1] != wanted:
         raise InputError(
             f"{name}: the shape is {table.shape}. Give ({', '.join(map(str, wanted))}, days), like "
-            "the "
-            f"{kind} themselves with the days as one more axis."
+            f"the {kind} themselves with the days as one more axis."
         )
     return _of_table(
         name, table.reshape(-1, table.shape[-1]), rows, read_ids(name, range(table.shape[-1]))

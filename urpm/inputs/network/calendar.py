@@ -43,8 +43,7 @@ def on_the_same_days(diaries: dict[str, Diary], log: ReadLog) -> dict[str, Serie
     if "lengths" in diaries and diaries["lengths"].missing == "zero":
         log.note(
             f"{diaries['lengths'].name}: with `missing: zero`, a way costs nothing on a day that "
-            "has "
-            "no record of it. `missing: mean` gives it its usual length."
+            "has no record of it. `missing: mean` gives it its usual length."
         )
     number = {day: k for k, day in enumerate(days)}
     return {
@@ -64,8 +63,7 @@ def _agreeing(diaries: list[Diary], log: ReadLog) -> tuple[Reading, ...]:
     if not most:
         raise InputError(
             f"{second.days.first(0)}: {second.name} has no day in common with {first.name}. Its "
-            "days "
-            f"are such as {quote(second.days.names[0])}, and the other's "
+            f"days are such as {quote(second.days.names[0])}, and the other's "
             f"{quote(first.days.names[0])}. "
             "Give both the same days, written as in 2026-03-04."
         )
@@ -125,8 +123,7 @@ def _require_days(
     if len(days) < 2:
         raise InputError(
             f"{diaries[0].name}: it has a single day, {quote(shown(days[0]))}, which shows nothing "
-            "of "
-            "how values vary. Give more days, or give these values without `history`."
+            "of how values vary. Give more days, or give these values without `history`."
         )
     for k, (diary, reading) in enumerate(zip(diaries, chosen, strict=True)):
         own, other, theirs = set(reading.days), diaries[k - 1], chosen[k - 1].days

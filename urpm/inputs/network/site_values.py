@@ -38,8 +38,7 @@ def site_limits(
         for key in filter(given.get, given):
             raise InputError(
                 f"{draft.where.get(key, draft.name)}: `{key}` is given, but no site has a "
-                "capacity. "
-                "Give `capacity` under `sites`, or remove it."
+                "capacity. Give `capacity` under `sites`, or remove it."
             )
         return None
     if (k := first_true(~column.values.of_kind(CONSTANT))) is not None:

@@ -123,8 +123,7 @@ def _note_loads(reader: ColumnReader, headers: list[str]) -> None:
     if not reader.names("load") and (found := meanings.LOAD.among(headers)):
         reader.log.note(
             f"{reader.file}: the column {quote(found[0])} is not used, so each client's load is "
-            "its "
-            f"weight. To use it, add `load: {typed(found[0])}` to this table in the spec."
+            f"its weight. To use it, add `load: {typed(found[0])}` to this table in the spec."
         )
 
 
