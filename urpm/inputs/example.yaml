@@ -29,3 +29,5 @@ edges:              # from, to, length; clients take the shortest route
 # sites: [v1, v2, v4]    # the candidates; by default, every vertex
 # existing: [v1]         # already open; they count toward p
 # directed: true         # links are one-way
+# title: Warehouses for six districts          # for the report
+# units: {demand: pallets, distance: minutes}

@@ -4,13 +4,16 @@ import hashlib
 import json
 from dataclasses import astuple, dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.correlation import Correlation
+from urpm.model.errors import count
 from urpm.model.rules import Rules
+from urpm.model.terms import Terms
 from urpm.model.values import Values
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
@@ -31,6 +34,13 @@ class Places:
         return Places(tuple(self.ids[k] for k in wanted), xy, names)
 
 
+class Outlines(NamedTuple):
+    """Of the clients that are polygons, for a map."""
+
+    xy: Floats  # with a row of NaN after each ring
+    client: Ints  # of each of those points
+
+
 @dataclass(frozen=True, eq=False)
 class Links:
     """A graph; distance is the shortest path from a client's node to a site's node."""
@@ -45,7 +55,17 @@ class Links:
     two_way: Flags | None = None
     """In a `directed` graph that has both kinds, the links that also run from head to tail."""
     shapes: Floats | None = None
-    """The streets' points for a map, with a row of NaN after each line, where links were merged."""
+    """The streets' points for a map, with a row of NaN after each line, where links bend."""
+
+    @property
+    def in_words(self) -> str:
+        # A zone is two nodes of one name, and the link between them is not the user's.
+        size = len(self.tail) - (len(self.nodes) - len(set(self.nodes.ids)))
+        links = count(size, "one-way link" if self.directed else "two-way link")
+        if self.two_way is not None:
+            both = int(self.two_way.sum())
+            links = f"{count(size - both, 'one-way link')} and {count(both, 'two-way link')}"
+        return f"shortest paths over {links}"
 
     def arcs(self) -> tuple[Ints, Ints, Ints]:
         """Each way that a link can be travelled: from where, to where, and by which link."""
@@ -66,6 +86,10 @@ class Pairs:
     value: Ints
     lengths: Values
 
+    @property
+    def in_words(self) -> str:
+        return f"{count(len(self.client), 'client-site pair')}, used as given"
+
 
 @dataclass(frozen=True, eq=False)
 class Metric:
@@ -73,6 +97,10 @@ class Metric:
 
     name: str
     lengths = Values(0, ())
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.name}, from coordinates"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -96,6 +124,9 @@ class Network:
     geographic: bool = False  # whether coordinates are longitude and latitude
     system: str | None = None  # the projection that they are in otherwise, if it is known
     from_site: bool = False  # whether travel is from sites; `distance` has then been turned round
+    outlines: Outlines | None = None
+    lists_sites: bool = True  # False where every vertex or junction is a candidate by default
+    terms: Terms = Terms()  # noqa: RUF009
     name: str = "network"
     p_where: str = ""  # where p was given
     facts: tuple[str, ...] = ()  # how each file was read

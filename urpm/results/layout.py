@@ -7,8 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
-from urpm.model.network import Links, Network
+from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.network import Links, Network, Outlines
+from urpm.model.terms import Terms
+from urpm.results.premises import Premises, premises_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,10 @@ class Layout:
     site_names: tuple[str, ...] | None
     capacity: Floats | None  # of each site; infinite for no limit
     load: Floats | None  # each client's expected one, where there are capacities
+    outlines: Outlines | None
+    lists_sites: bool  # as in `Network`
+    terms: Terms
+    premises: Premises | None  # formats 1 and 2 have none
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
@@ -45,6 +51,11 @@ class Layout:
     @cached_property
     def site_labels(self) -> tuple[str, ...]:
         return labels_of(self.sites, self.site_names)
+
+    @cached_property
+    def has_need(self) -> Flags:
+        """For each client, whether it has any demand or load."""
+        return self.demand > 0 if self.load is None else self.demand + self.load > 0
 
     @cached_property
     def _site_label(self) -> dict[str, str]:
@@ -71,6 +82,10 @@ def layout_of(network: Network) -> Layout:
         site_names=sites.names,
         capacity=network.capacities.capacity if network.capacities else None,
         load=network.capacities.loads.mean() if network.capacities else None,
+        outlines=network.outlines,
+        lists_sites=network.lists_sites,
+        terms=network.terms,
+        premises=premises_of(network),
     )
 
 

@@ -31,6 +31,7 @@ from urpm.model.capacities import checked_level
 from urpm.model.errors import InputError, one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
+from urpm.model.terms import checked_units, one_line
 
 
 def from_arrays(
@@ -54,6 +55,8 @@ def from_arrays(
     capacity_level: float | None = None,
     correlation: float | Mapping[str, float] | None = None,
     history: Mapping[str, Any] | None = None,
+    title: str | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Network:
     """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
 
@@ -65,7 +68,8 @@ def from_arrays(
     or `points`, `clients` lists every vertex and `sites` picks among them. `current` lists today's
     sites, as `existing` does those that must stay. `opening_cost` is one value for all sites, or
     follows them as `weights` follow `clients`. So does `capacity`, where NaN, None or infinity is
-    no limit. `load` follows the clients, and is their weight by default.
+    no limit. `load` follows the clients, and is their weight by default. `title` and `units` are
+    the spec's.
 
     `correlation` is a dict with the spec's keys. `history` is a dict of `weights`, `lengths` or
     both, and perhaps `missing` and `day_first`. Each is an array like `weights`, `distances` or the
@@ -92,6 +96,10 @@ def from_arrays(
         options["correlation"] = checked_correlation(correlation)
     if unserved_cost is not None:
         options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
+    if title is not None:
+        options["title"] = one_line(title, "title", "title")
+    if units is not None:
+        options["units"] = checked_units(units)
     links, pairs, xy, log = None, None, None, ReadLog()
     rows = None if clients is None else Axis.given("clients", clients, log)
     columns = None if sites is None else Axis.given("sites", sites, log)

@@ -17,6 +17,16 @@ from urpm.inputs.drafting.trial import try_spec
 from urpm.inputs.drafting.writing import one_line, spec_text, visible
 from urpm.model.errors import InputError, count, some
 
+_TERMS = Setting(
+    "",
+    None,
+    guess="Results can be told in your own words:",
+    others=[
+        Setting("title", "Clinics for the district"),
+        Setting("units", [Setting("demand", "patients"), Setting("distance", "minutes")]),
+    ],
+)
+
 
 @dataclass(frozen=True)
 class DraftedSpec:
@@ -57,7 +67,7 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     doubt = f"How many{among} should open? The files do not say. Change this, or give -p."
     settings.insert(0, Setting("p", str(trial.p), doubt=doubt))
     return DraftedSpec(
-        spec_text(settings, left_out),
+        spec_text([*settings, _TERMS], left_out),
         guesses=tuple(visible(own.guess) for own in walk(settings) if own.guess),
         doubts=tuple(visible(_question(own)) for own in walk(settings) if own.doubt),
         left_out=tuple(map(visible, left_out)),

@@ -2,7 +2,9 @@
 
 import io
 import itertools
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,12 +20,15 @@ from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import marked_encoding, read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.directions import BOTH, FORWARD
+from urpm.inputs.tables.row_shapes import RowShapes
+from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.table import records_table
 from urpm.model.errors import InputError, quote
 
 _DIRECTED = ""  # where a record keeps its direction, clear of the file's own attributes
 # OSMnx saves the ends of an undirected link in any order, and the street's own as `from` and `to`.
 _REVERSED = "\0"
+_LINE = re.compile(r"\s*LINESTRING[ Z]*\(([^()]+)\)\s*", re.IGNORECASE)
 _DIRECTIONS = {
     **dict.fromkeys(("directed", "true", "1"), FORWARD),
     **dict.fromkeys(("undirected", "false", "0"), BOTH),
@@ -36,6 +41,7 @@ def read(request: ReadRequest) -> FileContents:
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
     records: dict[str, list[dict[str, str]]] = {"node": [], "edge": [], "graph": []}
+    bends: list[str] = []
     for tag, element in _elements(path):
         given = element.attrib
         if tag == "key":
@@ -46,7 +52,8 @@ def read(request: ReadRequest) -> FileContents:
         elif tag in records:
             data = element.findall("{*}data")
             record = {names.get(own.get("key"), own.get("key", "")): own.text or "" for own in data}
-            record.pop("geometry", None)
+            shape = record.pop("geometry", "")
+            bends += [shape] if tag == "edge" else []
             ends = {"from": given.get("source", ""), "to": given.get("target", "")}
             own = {"node": {"id": given.get("id", "")}, "edge": ends, "graph": {}}[tag]
             if way := given.get("directed") or given.get("edgedefault"):
@@ -72,7 +79,23 @@ def read(request: ReadRequest) -> FileContents:
     if request.section != "edges":
         return FileContents(nodes)
     links = records_table(str(path), records["edge"], "link", how)
+    links = replace(links, shapes=_shapes(bends, system))
     return FileContents(links, nodes, np.array(directions, int))
+
+
+def _shapes(bends: list[str], system: System | None) -> RowShapes | None:
+    """OSMnx gives a link that is not straight a LINESTRING. Only maps use it, so any other text
+    there is no fault."""
+    lines = {}
+    for row, text in enumerate(bends):
+        if found := _LINE.fullmatch(text):
+            with suppress(ValueError):
+                points = [point.split()[:2] for point in found[1].split(",")]
+                lines[row] = np.array(points, float).reshape(len(points), 2)
+    if not lines:
+        return None
+    sizes = np.array([len(line) for line in lines.values()])
+    return RowShapes.of(np.concatenate(list(lines.values())), sizes, np.array(list(lines)), system)
 
 
 def _direction(path: Path, link: dict[str, str], graph: dict[str, str]) -> int:

@@ -13,6 +13,7 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.graphs.links import join_links
 from urpm.inputs.network.history import recorded_links, recorded_pairs, recorded_weights
 from urpm.inputs.network.id_matching import IdIndex
+from urpm.inputs.network.map_shapes import client_outlines
 from urpm.inputs.network.notes import note_likely_mistakes
 from urpm.inputs.network.one_system import in_one_system
 from urpm.inputs.network.own_existing import with_existing_sites
@@ -25,6 +26,7 @@ from urpm.inputs.tables.places import PlaceList
 from urpm.model.errors import InputError, some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
 from urpm.model.rules import AUTO, LEAST, Rules
+from urpm.model.terms import Terms
 from urpm.model.values import Values
 
 
@@ -63,6 +65,9 @@ def assemble(draft: Draft) -> Network:
         geographic=geographic,
         system=system.definition if system else None,
         from_site=draft.from_site,
+        outlines=client_outlines(clients),
+        lists_sites=bool(draft.sites or draft.distances),
+        terms=Terms(draft.options.get("title"), **draft.options.get("units", {})),
         name=draft.name,
         p_where=draft.where.get("p", draft.name),
         unused_columns=tuple((name, tuple(own)) for name, own in draft.unused_columns.items()),
@@ -96,8 +101,8 @@ def _joined_with(
     if not isinstance(distance, Pairs):
         raise InputError(
             f"{draft.where.get('history', draft.name)}: there is a history of lengths, but "
-            "distance comes "
-            "from coordinates. Give the pairs under `distances` or `edges`, or remove it."
+            "distance comes from coordinates. Give the pairs under `distances` or `edges`, or "
+            "remove it."
         )
     return clients, sites, recorded_pairs(lengths, draft, clients, sites, distance)
 

@@ -20,6 +20,7 @@ from urpm.inputs.tables.systems import system_named
 from urpm.model.errors import quote, suggest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
+from urpm.model.terms import UNIT_KEYS, one_line
 
 
 def _site_count(item: Item, key: str) -> int | str:
@@ -91,6 +92,19 @@ def _travel(item: Item, key: str) -> str:
     return way
 
 
+def _title(item: Item, key: str) -> str | None:
+    return one_line(item.text(f"`{key}`"), "title", f"{item.where}: `{key}`")
+
+
+def _units(item: Item, key: str) -> dict[str, str | None]:
+    given = item.keys(UNIT_KEYS, f"`{key}`").items()
+    return {
+        name: one_line(own.text(f"`{name}` of `{key}`"), "unit", f"{own.where}: `{name}`")
+        for name, own in given
+        if not own.is_null
+    }
+
+
 OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "p": _site_count,
     "directed": Item.flag,
@@ -103,6 +117,8 @@ OPTIONS: dict[str, Callable[[Item, str], object]] = {
     "split": Item.flag,
     "capacity_level": _level,
     "correlation": _correlation,
+    "title": _title,
+    "units": _units,
 }
 """The top-level keys other than sections, each with the function that reads it."""
 

@@ -96,6 +96,7 @@ class SpecSection:
             nodes=_places_with_columns(nodes, "sites") if nodes else None,
             file_directions=contents.directions,
             zones=contents.zones,
+            bends=contents.table.shapes,
         )
 
     def distances(

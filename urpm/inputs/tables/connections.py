@@ -12,6 +12,7 @@ from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.lengths import check_unreachable, read_lengths
 from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.table import Cells
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.values import Values
@@ -48,6 +49,7 @@ class Connections:
     zones: frozenset[str] | None = None
     """The nodes that no route may pass through, in a format that has such."""
     steps: Steps | None = None  # where the rows are lines
+    bends: RowShapes | None = None  # of rows that are not straight, though they meet only at ends
 
 
 def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:

@@ -10,6 +10,7 @@ from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.existing import existing_flags
 from urpm.inputs.tables.ids import Ids, natural_order
 from urpm.inputs.tables.numerals import is_blank
+from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import WGS84, System, system_named
 from urpm.inputs.tables.table import Texts, each, first_true
 from urpm.model.arrays import Flags, Floats, Ints
@@ -31,6 +32,7 @@ class PlaceList:
     snap_limit: float | None = None
     columns: dict[str, Any] = field(default_factory=dict)
     """The other columns that were given, by key: each an array, `Ids` or `Values`."""
+    outlines: RowShapes | None = None  # of those that are polygons
 
     def __len__(self) -> int:
         return len(self.ids.names)
@@ -52,7 +54,8 @@ class PlaceList:
     def take(self, rows: Ints) -> "PlaceList":
         xy = None if self.xy is None else self.xy[rows]
         columns = {key: column.take(rows) for key, column in self.columns.items()}
-        return replace(self, ids=self.ids.only(rows), xy=xy, lon_lat=None, columns=columns)
+        ids, outlines = self.ids.only(rows), self.outlines and self.outlines.take(rows)
+        return replace(self, ids=ids, xy=xy, lon_lat=None, columns=columns, outlines=outlines)
 
 
 def read_places(reader: ColumnReader) -> PlaceList:
@@ -62,7 +65,7 @@ def read_places(reader: ColumnReader) -> PlaceList:
     if not ids.names:
         raise InputError(f"{reader.where}: there are no places in this list. Add at least one.")
     ids.require_distinct()
-    return _with_coordinates(reader, PlaceList(ids, reader.file))
+    return _with_coordinates(reader, PlaceList(ids, reader.file, outlines=reader.table.shapes))
 
 
 def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:

@@ -24,7 +24,7 @@ def only_rows(reader: ColumnReader, rows: Ints) -> ColumnReader:
     parts = tuple(zip((name for name, _ in table.parts), sizes, strict=True))
     numbers = np.asarray(table.row_numbers)[rows]
     some = replace(table, cells=table.cells[rows], row_numbers=numbers, parts=parts)
-    return replace(reader, table=some)
+    return replace(reader, table=replace(some, shapes=table.shapes and table.shapes.take(rows)))
 
 
 def lists_pairs(reader: ColumnReader, ids: Ids) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.tables.numerals import parse_numbers
+from urpm.inputs.tables.row_shapes import stacked
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.tables.typed import NumberColumn, TypedGrid, end_to_end
 from urpm.inputs.text import fold, tidy
@@ -50,6 +51,7 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
         used_columns=set(),
         shown_whole=shown_whole,
         on_use=on_use,
+        shapes=stacked([part.shapes for part in parts], list(map(len, parts))),
         parts=tuple((part.name, len(part)) for part in parts),
     )
 

@@ -7,6 +7,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
+from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.typed import TEXT as TEXT
 from urpm.inputs.tables.typed import Texts as Texts
@@ -78,6 +79,7 @@ class Table:
     """Is told which columns a key reads, so that a format warns only of those that matter."""
     system: System | None = None  # the coordinate system that the file declares
     geometry: tuple[str, ...] = ()  # the headers of the columns that are in that system
+    shapes: RowShapes | None = None
     default_keys: dict[str, str] = field(default_factory=dict)
     """The columns that the format itself gives for some keys."""
     format_keys: tuple[str, ...] = ()  # the reading keys that its format takes, for remedies

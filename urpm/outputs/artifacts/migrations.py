@@ -51,7 +51,18 @@ def _add_floors(stored: Stored) -> None:
         naive["expected_cost"] = entries["mean_value_costs"].mean()
 
 
-MIGRATIONS: list[Callable[[Stored], None]] = [_from_format_1]
+def _from_format_2(stored: Stored) -> None:
+    """It kept nothing that only a report needs."""
+    if stored.kind is Ideal:
+        return
+    places = (stored.entries[f"layout_{name}"] for name in ("clients", "sites"))
+    lists_sites = not np.array_equal(*places)
+    for plans in (stored.settings, *stored.settings["aside"]):
+        plans["layout"].update(outlines=None, premises=None, lists_sites=lists_sites)
+        plans["layout"]["terms"] = dict.fromkeys(("title", "demand", "distance"))
+
+
+MIGRATIONS: list[Callable[[Stored], None]] = [_from_format_1, _from_format_2]
 """The first turns format 1 into format 2, in place, and so on. Never change a released one."""
 FORMAT_VERSION = len(MIGRATIONS) + 1
 

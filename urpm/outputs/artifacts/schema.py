@@ -11,7 +11,11 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.floor import Floor, Split
+from urpm.model.correlation import Correlation
+from urpm.model.network import Outlines
+from urpm.model.terms import Terms
 from urpm.results.layout import GraphLayout, Layout
+from urpm.results.premises import Premises
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, Proof
 from urpm.results.setup import Setup
 
@@ -96,11 +100,19 @@ _GRAPH = Record(GraphLayout, {
     "size": _WHOLE, "xy": _ARRAY_OR_NONE, "ends": _ARRAY, "lengths": _ARRAY,
     "client_node": _ARRAY, "site_node": _ARRAY, "shapes": _ARRAY_OR_NONE,
 }, optional=True)  # fmt: skip
+_OUTLINES = Record(Outlines, {"xy": _ARRAY, "client": _ARRAY}, optional=True)
+_TERMS = Record(Terms, dict.fromkeys(Terms._fields, _TEXT_OR_NONE))
+_CORRELATION = Record(Correlation, dict.fromkeys(("weights", "lengths", "between"), _NUMBER))
+_PREMISES = Record(Premises, {
+    "distance": _TEXT, "from_site": _FLAG, "kinds": Field(dict), "correlation": _CORRELATION,
+    "facts": Field(tuple), "notes": Field(tuple),
+}, optional=True)  # fmt: skip
 _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
     "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
     "system": _TEXT_OR_NONE, "client_names": _NAMES, "site_names": _NAMES,
-    "capacity": _ARRAY_OR_NONE, "load": _ARRAY_OR_NONE,
+    "capacity": _ARRAY_OR_NONE, "load": _ARRAY_OR_NONE, "outlines": _OUTLINES,
+    "lists_sites": _FLAG, "terms": _TERMS, "premises": _PREMISES,
 })  # fmt: skip
 _PROOF = Record(Proof, {
     "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,

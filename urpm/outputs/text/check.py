@@ -8,7 +8,7 @@ from rich.console import Console
 from urpm.model.errors import count, some
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.feasibility import unreachable
-from urpm.model.network import Links, Network, Pairs
+from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
 from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.tables import TextTable
@@ -22,12 +22,6 @@ def _kinds(network: Network) -> tuple[str, ...]:
 def inventory(network: Network) -> dict[str, Any]:
     way, pairs = network.distance, len(network.clients) * len(network.sites)
     opening = network.opening_costs
-    if isinstance(way, Links):
-        distance = f"shortest paths over {_links(way)}"
-    elif isinstance(way, Pairs):
-        distance = f"{count(len(way.client), 'client-site pair')}, used as given"
-    else:
-        distance = f"{way.name}, from coordinates"
     return {
         "network": network.name,
         "p": network.p,
@@ -36,7 +30,7 @@ def inventory(network: Network) -> dict[str, Any]:
         "clients_with_demand": len(network.demanding),
         "sites": len(network.sites),
         "existing": [network.sites.ids[j] for j in network.existing],
-        "distance": distance,
+        "distance": way.in_words,
         "travel": "from_site" if network.from_site else "to_site",
         "missing_pairs": pairs - len(way.client) if isinstance(way, Pairs) else 0,
         "weights": {kind: network.weights.count(kind) for kind in _kinds(network)},
@@ -61,7 +55,10 @@ def show_inventory(console: Console, network: Network) -> None:
     no_p = "the fewest that serve everyone" if network.rules.finds_p else "not given; use -p"
     no_p = "the cheapest number" if network.rules.frees_p else no_p
     is_open_question = network.rules.frees_p or network.rules.finds_p
+    units = {"demand": network.terms.demand, "distance": network.terms.distance}
     lines = {
+        "Title": network.terms.title,
+        "Units": ", ".join(f"{name} in {unit}" for name, unit in units.items() if unit),
         "Clients": f"{found['clients']:,}" + (f" ({idle:,} with weight 0)" if idle else ""),
         "Candidate sites": f"{found['sites']:,}",
         "Existing sites": some(found["existing"]) or "none",
@@ -117,16 +114,6 @@ def _rules(network: Network) -> list[str]:
     return found + (
         [f"{count(len(network.current), 'site')} open today"] if network.current else []
     )
-
-
-def _links(links: Links) -> str:
-    # A zone is two nodes of one name, and the link between them is not the user's.
-    ids = links.nodes.ids
-    size = len(links.tail) - (len(ids) - len(set(ids)))
-    if links.two_way is None:
-        return count(size, "one-way link" if links.directed else "two-way link")
-    two_way = int(links.two_way.sum())
-    return f"{count(size - two_way, 'one-way link')} and {count(two_way, 'two-way link')}"
 
 
 def _value_row(name: str, values: Values, kinds: tuple[str, ...]) -> list[str]:

@@ -14,6 +14,7 @@ from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers import shapes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
+from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import records_table
 from urpm.inputs.text import fold
@@ -60,10 +61,10 @@ def read(request: ReadRequest) -> FileContents:
 def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> FileContents:
     system = declared_system(request, crs, WGS84)
     axes = shapes.axes_of(system)
-    points, has_polygons = _points(request, features, system)
-    if has_polygons:
+    points, outlines = _points(request, features, system)
+    if outlines:
         shapes.note_replaced(request, str(request.path), _record(features[0], ()), system)
-    how += f", with {'centroids' if has_polygons else 'points'} as {' and '.join(axes)}"
+    how += f", with {'centroids' if outlines else 'points'} as {' and '.join(axes)}"
     records = [
         _record(feature, axes) | dict(zip(axes, point, strict=True))
         for feature, point in zip(features, points, strict=True)
@@ -72,13 +73,13 @@ def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> Fi
         records = [own | {"x": own["lon"], "y": own["lat"]} for own in records]  # either will do
         axes = (*axes, "x", "y")
     table = records_table(str(request.path), records, "feature", how)
-    return FileContents(replace(table, system=system, geometry=axes))
+    return FileContents(replace(table, system=system, geometry=axes, shapes=outlines))
 
 
 def _points(
     request: ReadRequest, features: list[Any], system: System | None
-) -> tuple[list[list[str]], bool]:
-    """Where each feature stands, and whether any is a polygon."""
+) -> tuple[list[list[str]], RowShapes | None]:
+    """Where each feature stands, and the outlines of any polygons."""
     points, polygons = [], {}
     for row, feature in enumerate(features):
         where = _where(request, row)
@@ -102,7 +103,8 @@ def _points(
         xy = shapes.polygon_points(shapely, areas, system, lambda k: _where(request, rows[k]))
         for row, point in zip(rows, xy.tolist(), strict=True):
             points[row] = ["" if np.isnan(own) else repr(own) for own in point]
-    return points, bool(polygons)
+        return points, shapes.outlines(shapely, areas, np.array(rows), system)
+    return points, None
 
 
 def _polygon(shapely: Any, parts: list[Any], where: str) -> Any:

@@ -220,6 +220,7 @@ def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> 
         polygons = shapely.multipolygons(parts[~is_point], indices=owner)
         xy[areas] = shapes.polygon_points(shapely, polygons, system, lambda k: table.row(areas[k]))
         shapes.note_replaced(request, table.name, table.headers, system)
+        table = replace(table, shapes=shapes.outlines(shapely, polygons, areas, system))
     xy[~(abs(xy) < shapes.NO_COORDINATE).all(axis=1)] = np.nan
     if system is None and not features.system:
         request.log.note(

@@ -8,6 +8,7 @@ import numpy as np
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.lines import Lines
+from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import System, system_named
 from urpm.inputs.tables.table import Table, first_true
 from urpm.inputs.text import fold
@@ -17,6 +18,7 @@ from urpm.model.errors import InputError, count, quote, some
 POINTS, LINES, POLYGONS, TABLE = "points", "lines", "polygons", "table"
 NO_COORDINATE = 1e38  # shapefiles write a missing number as one beyond this
 _POLYGON_TYPE = 3  # shapely's numbers for its types; all the higher ones have parts
+_FINEST_BEND = 1 / 3000  # of a layer's width: on a page, a smaller one is less than a pixel
 
 
 def not_a_place(where: str) -> InputError:
@@ -100,6 +102,20 @@ def polygon_points(
     found = np.array(shapely.bounds(points)[:, :2])
     found[unwrapped & (found[:, 0] > 180), 0] -= 360
     return found
+
+
+def outlines(shapely: Any, polygons: Any, rows: Ints, system: System | None) -> RowShapes:
+    """With no more points than a map can show. Holes run against the rings around them."""
+    parts, owner = single_parts(shapely, polygons)
+    bounds = shapely.bounds(parts).reshape(-1, 2)
+    extent = np.ptp(bounds, axis=0).max() if len(parts) else 0.0
+    if system and system.plain_degrees and extent > 180:  # they may lie across the antimeridian
+        extent = min(extent, np.ptp(_east_of_greenwich(bounds), axis=0).max())
+    with np.errstate(all="ignore"):
+        parts = shapely.orient_polygons(shapely.simplify(parts, _FINEST_BEND * extent))
+    rings, part = shapely.get_rings(parts, return_index=True)
+    sizes = shapely.get_num_coordinates(rings)
+    return RowShapes.of(shapely.get_coordinates(rings), sizes, rows[owner[part]], system)
 
 
 def streets(

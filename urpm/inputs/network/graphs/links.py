@@ -12,10 +12,11 @@ from urpm.inputs.network.graphs.nodes import graph_of
 from urpm.inputs.network.graphs.placement import Placed, on_graph, on_vertices
 from urpm.inputs.network.graphs.zones import without_through_routes
 from urpm.inputs.network.id_matching import IdIndex
+from urpm.inputs.network.map_shapes import street_shapes
 from urpm.inputs.network.one_system import for_one_map
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.places import PlaceList
-from urpm.model.arrays import Flags, Floats
+from urpm.model.arrays import Flags
 from urpm.model.network import Links, Places
 
 
@@ -25,13 +26,13 @@ def join_links(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, L
     edges, kept = graph.edges, np.ones(graph.nodes.size, bool)
     if draft.from_site:
         edges = edges.reversed()
-    shapes = None
     # A graph that is joined by id stays whole, as stored results know it by its fingerprint.
     if graph.is_streets or (rows.zones is None and (clients.is_apart or sites.is_apart)):
         kept = np.bincount(np.append(clients.node, sites.node), minlength=len(kept)) > 0
         edges = without_plain_nodes(edges, kept).in_order()
         kept[edges.tail] = kept[edges.head] = True
-        shapes = _shapes(rows, graph) if graph.is_streets or not kept.all() else None
+    are_links_enough = kept.all() and not (graph.is_streets or rows.bends)
+    shapes = None if are_links_enough else street_shapes(draft, rows, graph)
     edges, number = edges.in_order(), np.cumsum(kept) - 1
     nodes = graph.nodes.as_places(np.flatnonzero(kept))
     client_list, site_list, convert = for_one_map(draft, clients.places, sites.places, nodes)
@@ -82,16 +83,6 @@ def _every_node(graph: Graph, others: Placed | None) -> Placed:
             chosen[others.node] = True
     node = np.flatnonzero(chosen)
     return Placed(graph.nodes.as_places(node), node).sorted()
-
-
-def _shapes(rows: Connections, graph: Graph) -> Floats | None:
-    if rows.steps:
-        lines = rows.steps.lines
-        return np.insert(lines.xy, lines.start[1:], np.nan, axis=0)
-    if (xy := graph.nodes.xy) is None:
-        return None
-    tail, head = xy[graph.edges.tail], xy[graph.edges.head]
-    return np.stack([tail, head, np.full_like(tail, np.nan)], axis=1).reshape(-1, 2)
 
 
 def _zones(draft: Draft, rows: Connections, nodes: PlaceList) -> Flags:
