@@ -15,7 +15,6 @@ from urpm.model.network import METRICS, Network
 from urpm.model.rules import LEAST, checked_distance
 from urpm.outputs import by_extension as files
 from urpm.outputs.artifacts.npz import KINDS, Artifact, read_artifact, write_artifact
-from urpm.outputs.exports import EXPORTS
 from urpm.pipeline import steps
 from urpm.pipeline.limits import overridden
 from urpm.pipeline.run import Steps, posed, run
@@ -168,23 +167,23 @@ def read(path: File) -> Artifact:
 
 
 def plot(result: Result | list[Result] | File, path: File, *, kind: str = "both") -> None:
-    """Draw a result's `map`, its `curves` or `both`, or a sweep's curve, as .png, .svg or .pdf."""
+    """Draw a result or a sweep as .png, .svg or .pdf.
+
+    `kind` is `map`, `curves`, `journeys`, `loads`, or `both`: the map and the chart that fits.
+    """
     files.require_target(Path(path), files.PICTURES)
-    shown = _loaded(result)
-    if not isinstance(shown, list):
-        shown = _stored(shown, Result, str(result))
-    files.write_picture(shown, Path(path), kind)
+    files.write_picture(_result_or_sweep(result), Path(path), kind)
 
 
-def report(result: Result | File, path: File) -> None:
-    """Write a self-contained .html page."""
+def report(result: Result | list[Result] | File, path: File) -> None:
+    """Write a self-contained .html page on a result or a sweep."""
     files.require_target(Path(path), files.REPORTS)
-    files.write_report(_stored(result, Result, str(result)), Path(path))
+    files.write_report(_result_or_sweep(result), Path(path))
 
 
 def export(result: Result | File, path: File) -> None:
-    """Write the best plan's allocation as .csv or .geojson."""
-    files.require_target(Path(path), EXPORTS)
+    """Write the best plan as .csv, .xlsx, .geojson or .gpkg."""
+    files.require_target(Path(path), files.EXPORTS)
     files.write_export(_stored(result, Result, str(result)), Path(path))
 
 
@@ -197,6 +196,11 @@ def _loaded(given: Any) -> Any:
             f"{quote(given)} is not a result. Give what a stage, `solve` or `sweep` returned."
         )
     return given
+
+
+def _result_or_sweep(given: Any) -> Result | list[Result]:
+    found = _loaded(given)
+    return found if isinstance(found, list) else _stored(found, Result, str(given))
 
 
 def _network(given: Network | File) -> Network:

@@ -191,7 +191,7 @@ def test_a_sweep_is_a_solve_for_each_p(tmp_path):
     assert savings == [None, *-np.diff(costs)]
     assert found == [urpm.solve(PAPER, p, ideal=False).to_dict() for p in range(1, 7)]
     assert found == [result.to_dict() for result in urpm.read(tmp_path / "sweep.npz")]
-    assert "26.750" in run("sweep", PAPER, "-p", "1,2").stdout
+    assert "26.75" in run("sweep", PAPER, "-p", "1,2").stdout
 
 
 def test_a_sweep_skips_a_p_that_cannot_serve_everyone():

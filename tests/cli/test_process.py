@@ -98,7 +98,7 @@ def test_many_first_runs_compile_once(tmp_path):
     spec, fresh = write(tmp_path, POINTS), environment(NUMBA_CACHE_DIR=tmp_path / "cache")
     runs = [start("solve", spec, env=fresh) for _ in range(3)]
     outputs = [process.communicate() for process in runs]
-    assert all("distance): 5." in printed for printed, _ in outputs)
+    assert all("the cost is 5 (" in printed for printed, _ in outputs)
     assert sum("Compiling" in noted for _, noted in outputs) == 1
 
 
@@ -107,7 +107,7 @@ def test_no_home_to_write_to(tmp_path):
     homeless = environment(
         HOME=blocked, XDG_CACHE_HOME=blocked, NUMBA_CACHE_DIR=None, TMPDIR=tmp_path
     )
-    assert "distance): 5." in finish("solve", write(tmp_path, POINTS), env=homeless).stdout
+    assert "the cost is 5 (" in finish("solve", write(tmp_path, POINTS), env=homeless).stdout
     assert list(tmp_path.glob("urpm-*/**/*.nbi"))
 
 

@@ -1,8 +1,13 @@
 import csv
 import json
+import sys
 
+import openpyxl
+import pyogrio
 import pytest
-from helpers import ROOT
+import shapely
+from helpers import ROOT, write
+from study_helpers import valley
 
 import urpm
 
@@ -57,4 +62,78 @@ def test_x_and_y_are_never_passed_off_as_degrees(tmp_path):
         urpm.export(
             urpm.solve(urpm.from_arrays(points=[(1, 2), (3, 4)]), 1), tmp_path / "a.geojson"
         )
+    assert list(tmp_path.iterdir()) == []
+
+
+def sheets_of(result, folder):
+    urpm.export(result, folder / "a.xlsx")
+    return openpyxl.load_workbook(folder / "a.xlsx")
+
+
+def records(sheet):
+    header, *rows = sheet.values
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def layer(path, name):
+    about, _, wkb, columns = pyogrio.raw.read(path, layer=name)
+    found = dict(zip(about["fields"], (own.tolist() for own in columns), strict=True))
+    return found | {"crs": about["crs"], "shapes": None if wkb is None else shapely.from_wkb(wkb)}
+
+
+def test_a_workbook_has_the_summary_the_sites_the_clients_and_the_ranking(tmp_path):
+    book = sheets_of(urpm.solve(valley(tmp_path)), tmp_path)
+    assert book.sheetnames == ["summary", "sites", "clients", "ranking"]
+    assert ("What to do", "Open Cedar, and close Damson and Elm") in book["summary"].values
+    assert [(own["site"], own["status"], own["demand"]) for own in records(book["sites"])] == [
+        ("Cedar", "open", 60),
+        ("Ash", "kept", 40),
+        ("Damson", "closed", 0),
+        ("Elm", "closed", 0),
+        ("Birch", "unused", 0),
+    ]
+    assert [own["change"] for own in records(book["clients"])] == [0, 0, -3, 3, 20]
+    best, *_, today = records(book["ranking"])
+    assert (best["expected_cost"], today["rank"], today["expected_cost"]) == (250, "today", 140)
+
+
+def test_text_in_a_workbook_stays_text(tmp_path):
+    names = ["=1+1", "{=A1}", "007", "http://a.example", "<r><t>x</t></r>", "<r>&</r>", "TRUE"]
+    points = [(k, 0) for k in range(len(names))]
+    network = urpm.from_arrays(points=points, clients=names, title="=cmd|x", units={"demand": "=1"})
+    book = sheets_of(urpm.solve(network, 2), tmp_path)
+    assert {own["client"] for own in records(book["clients"])} == set(names)
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    assert book["summary"]["B1"].value == "=cmd|x"
+
+
+def test_mere_junctions_stay_only_in_the_csv(tmp_path):
+    edges = [("a", "bend", 1), ("bend", "b", 1), ("b", "c", 5)]
+    network = urpm.from_arrays(edges=edges, clients=["a", "bend", "b", "c"], weights=[1, 0, 3, 1])
+    book = sheets_of(result := urpm.solve(network, 1), tmp_path)
+    urpm.export(result, tmp_path / "a.gpkg")
+    urpm.export(result, tmp_path / "a.csv")
+    assert [own["client"] for own in records(book["clients"])] == ["a", "b", "c"]
+    assert [own["site"] for own in records(book["sites"])] == ["b", "a", "c"]
+    assert layer(tmp_path / "a.gpkg", "clients")["client"] == ["a", "b", "c"]
+    assert "\nbend,b," in (tmp_path / "a.csv").read_text()
+
+
+def test_a_geopackage_keeps_the_system_and_every_part_of_a_split_client(tmp_path):
+    write(tmp_path, "id,x,y,w,room\n007,430000,300000,10,6\nb,430300,300400,0,9\n", "a.csv")
+    table = "file: a.csv, crs: 'EPSG:27700'"
+    spec = f"p: 2\nsplit: yes\nmetric: euclidean\nvertices: {{{table}, weight: w, capacity: room}}"
+    urpm.export(urpm.solve(write(tmp_path, spec)), path := tmp_path / "a.gpkg")
+    sites, clients, lines = (layer(path, own) for own in ("sites", "clients", "allocation"))
+    assert (sites["crs"], sites["site"], sites["load"]) == ("EPSG:27700", ["007", "b"], [6, 4])
+    assert (clients["demand"][0], clients["expected_distance"][0]) == pytest.approx((10, 200))
+    assert lines["share"] == pytest.approx([0.6, 0.4])
+    assert shapely.length(lines["shapes"]).tolist() == [0, 500]
+
+
+def test_a_geopackage_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "shapely", None)
+    with pytest.raises(urpm.InputError, match=r"writing it needs shapely.*urpm\[gis\]"):
+        urpm.export(urpm.solve(urpm.from_arrays(distances=[[1]]), 1), tmp_path / "a.gpkg")
     assert list(tmp_path.iterdir()) == []

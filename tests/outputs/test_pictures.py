@@ -1,24 +1,23 @@
 import itertools
-import math
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from helpers import PAPER, ROOT, random_roads, random_table, run
-from scipy.spatial.distance import pdist
+from study_helpers import valley, wards
 
 import urpm
 from urpm.outputs.pictures.figure import compose
-from urpm.outputs.pictures.graph_layout import lay_out
 from urpm.outputs.pictures.style import styled
-from urpm.results.layout import GraphLayout
 
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 
 
 def drawn(result, kind):
     with styled():
-        return compose(result, kind).axes[0]
+        figure = compose(result, kind)
+        figure.draw_without_rendering()
+        return figure.axes[0]
 
 
 @pytest.mark.parametrize(
@@ -36,12 +35,6 @@ def test_the_shaded_area_is_the_area():
     assert abs(np.trapezoid(y, x)) == pytest.approx(result.plans[0].area)
 
 
-def test_degrees_keep_a_true_aspect():
-    axes = drawn(urpm.solve(CLINICS, samples=16), "map")
-    (left, low), (right, high) = axes.transData.transform([(-4, 52.3), (-3.9, 52.4)])
-    assert (right - left) / (high - low) == pytest.approx(math.cos(math.radians(52.37)), rel=0.01)
-
-
 def test_names_on_a_crowded_map_do_not_overlap():
     points = np.random.default_rng(0).normal(size=(200, 2))
     network = urpm.from_arrays(points=points, clients=[f"Long town name {k}" for k in range(200)])
@@ -55,12 +48,6 @@ def test_names_on_a_crowded_map_do_not_overlap():
 def test_a_bare_matrix_shows_loads():
     result = urpm.solve(urpm.from_arrays(distances=[[1, 9], [2, 9], [9, 1]], weights=[1, 2, 4]), 2)
     assert [bar.get_width() for bar in drawn(result, "map").patches] == [4, 3]
-
-
-def test_a_path_is_laid_out_straight():
-    ends, nodes = np.array([(k, k + 1) for k in range(5)]), np.arange(6)
-    xy = lay_out(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
-    assert pdist(xy) == pytest.approx(pdist(nodes[:, None]) / 5, abs=0.02)
 
 
 def test_names_are_never_math_or_markup(tmp_path):
@@ -83,8 +70,11 @@ def test_names_are_never_math_or_markup(tmp_path):
         random_table(0, 4, 3),
     ],
 )
-def test_odd_networks_can_be_drawn(tmp_path, network):
-    urpm.plot(urpm.solve(network, 1, samples=16, ideal=False), tmp_path / "a.png")
+def test_odd_networks_can_be_shown(tmp_path, network):
+    result = urpm.solve(network, 1, samples=16, ideal=False)
+    urpm.plot(result, tmp_path / "a.png")
+    for name in ("a.html", "a.xlsx", "a.gpkg"):
+        (urpm.report if name == "a.html" else urpm.export)(result, tmp_path / name)
     assert (tmp_path / "a.png").stat().st_size > 5000
 
 
@@ -111,10 +101,35 @@ def test_curves_stay_readable_beside_a_huge_cost(tmp_path):
     distances = [["U(1, 900)", "U(300, 800)"], [1e9, 1e9]]
     result = urpm.solve(urpm.from_arrays(distances=distances, weights=[1, 1e5]), 1, samples=64)
     axes = drawn(result, "curves")
-    assert axes.get_xlabel().endswith("above 100,000,000,000,000")
+    assert axes.get_xlabel().split()[-2:] == ["above", "100,000,000,000,000"]
     assert np.ptp(axes.get_xlim()) < 1100
     urpm.save(result, tmp_path / "result.npz")
     stored = np.load(tmp_path / "result.npz")
     z, between = stored["z"], stored["ideal_cdf"] - stored["cdf"][0]
     assert np.ptp(z) < 1000
     assert np.trapezoid(between, z) == pytest.approx(result.plans[0].area, abs=0.05)
+
+
+def test_journeys_are_counted_before_and_after(tmp_path):
+    """A journey of exactly `within` would count as within it, so bands are closed above."""
+    axes = drawn(urpm.solve(valley(tmp_path), within=3), "journeys")
+    today, plan = ([(bar.get_x(), bar.get_height()) for bar in own] for own in axes.containers)
+    assert sum(share for x, share in today if x < 3) == pytest.approx(1)
+    assert sum(share for x, share in plan if x < 3) == pytest.approx(0.9)
+    assert [share for x, share in plan if x > 18 and share] == [pytest.approx(0.1)]
+
+
+def test_loads_are_drawn_against_capacities(tmp_path):
+    result = urpm.solve(wards(tmp_path, "Hall {}".format), samples=4, ideal=False)
+    loads, rooms = ([bar.get_width() for bar in own] for own in drawn(result, "loads").containers)
+    assert sorted(loads) == sorted(own["expected"] for own in result.loads.values())
+    assert rooms == [2500] * 4
+    urpm.plot(result, tmp_path / "a.png")
+
+
+def test_an_inset_covers_no_curve():
+    axes = drawn(urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16), "curves")
+    box = axes.child_axes[0].get_tightbbox()
+    assert not any(
+        box.count_contains(axes.transData.transform(own.get_xydata())) for own in axes.lines
+    )

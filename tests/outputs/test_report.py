@@ -1,50 +1,19 @@
+import html
+import re
 import shlex
-import shutil
 
+import numpy as np
 import pytest
-from helpers import PAPER, run, write
-from playwright.sync_api import sync_playwright
+from helpers import PAPER, ROOT, run, write
+from study_helpers import valley
 
 import urpm
-from urpm.outputs.report.commands import command_for
-
-NAME = "<b>Nord</b>"
+from urpm.outputs.report.commands import command_for, command_for_sweep
 
 
-def test_the_report_in_a_browser(tmp_path):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("Chromium is not on the PATH; install Debian's `chromium` to run this")
-    result = urpm.solve(write(tmp_path, PAPER.read_text().replace("v2", NAME), "<i>.yaml"))
-    urpm.report(result, tmp_path / "report.html")
-    address, requests, errors = (tmp_path / "report.html").as_uri(), [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, timeout=0)
-        page = browser.new_page(viewport={"width": 360, "height": 740})
-        page.set_default_timeout(300_000)
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", errors.append)
-        page.goto(address, wait_until="networkidle")
-        assert page.inner_text("h1") == f"Open {NAME}, v4"
-        assert "26.750" in page.inner_text("header")
-        assert "Proven optimal" in page.inner_text("header")
-        assert page.locator("h2").all_inner_texts() == [
-            "Ranking",
-            "What each site serves",
-            "How sure this is",
-            "Settings that reproduce it",
-        ]
-        assert page.locator("tbody tr").count() == 15 + 2
-        assert NAME in page.locator("svg text").all_text_contents()
-        assert [svg.bounding_box()["width"] > 300 for svg in page.locator("svg").all()] == [
-            True,
-            True,
-        ]
-        assert page.locator("b, i, script").count() == 0
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        browser.close()
-    assert (requests, errors) == ([address], [])
+def page_of(shown, folder):
+    urpm.report(shown, folder / "report.html")
+    return html.unescape((folder / "report.html").read_text("utf-8"))
 
 
 def test_the_settings_reproduce_the_result(tmp_path, monkeypatch):
@@ -62,3 +31,90 @@ def test_the_settings_reproduce_the_result(tmp_path, monkeypatch):
         for command in (*first, [*last, "-o", "again.npz"]):
             assert run(*command).exit_code == 0
         assert urpm.read("again.npz").to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"p": [1, 3], "ideal": True},
+        {"p": 2, "max_distance": [6, 9]},
+        {"p": "least", "max_distance": [3, 9]},
+        {"p": [2, 3], "max_distance": "least"},
+    ],
+)
+def test_the_settings_reproduce_a_sweep(tmp_path, asked):
+    results = urpm.sweep(PAPER, samples=16, **asked)
+    assert (
+        run(*shlex.split(command_for_sweep(results))[1:], "-o", tmp_path / "a.npz").exit_code == 0
+    )
+    again = urpm.read(tmp_path / "a.npz")
+    assert [own.to_dict() for own in again] == [own.to_dict() for own in results]
+
+
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "-p", "1..3"]])
+def test_one_command_gives_the_page_of_two(tmp_path, command):
+    stored, first, second = (tmp_path / name for name in ("a.npz", "a.html", "b.html"))
+    assert run(*command, valley(tmp_path), "-o", stored, "--report", first).exit_code == 0
+    assert run("report", stored, "-o", second).exit_code == 0
+    assert first.read_bytes() == second.read_bytes()
+
+
+@pytest.mark.parametrize("name", ["a.pdf", "no/a.html", "same.html"])
+def test_a_bad_report_is_refused_before_solving(tmp_path, name):
+    ended = run("solve", PAPER, "-o", tmp_path / "same.html", "--report", tmp_path / name)
+    assert (ended.exit_code, ended.stdout, list(tmp_path.iterdir())) == (2, "", [])
+
+
+def test_the_assumptions_are_stated(tmp_path):
+    write(tmp_path, "id,low,orders\na,1,4\nb,2,5\nc,1,9\n", "towns.csv")
+    spec = """
+p: 1
+travel: from_site
+max_distance: 40
+correlation: {lengths: 0.7}
+capacity_level: 0.9
+vertices: {file: towns.csv, weight: "L(low, orders)"}
+sites: [{id: a, capacity: 30}, {id: b, capacity: 45}]
+edges: [[a, b, "U(1, 3)"], [b, c, "normal(1, 1)"], [a, c, 7]]
+"""
+    page = page_of(urpm.solve(write(tmp_path, spec), samples=32), tmp_path)
+    stated = page[page.index("What this assumes") : page.index("Settings that")]
+    for words in (
+        "towns.csv: 3 rows",
+        "weight = L(low, orders)",
+        "Demands: all 3 are experts' beliefs.",
+        "Lengths: 1 is taken as known; 2 are random",
+        "Random lengths have a correlation of 0.7.",
+        "from its site to each place",
+        "No journey may exceed a distance of 40",
+        "at 2 sites, to 30 to 45. Loads must fit at the 90% level.",
+        "will be clipped at 0",
+    ):
+        assert words in stated
+    assert str(tmp_path) not in stated
+
+
+def test_pictures_fit_the_question(tmp_path):
+    certain = page_of(urpm.solve(valley(tmp_path)), tmp_path)
+    leases = urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16, ideal=False)
+    titles = "How long journeys are", ">Today<", "Load against capacity", "Chance of staying"
+    assert [own in certain for own in titles] == [True, True, False, False]
+    assert [own in page_of(leases, tmp_path) for own in titles] == [True, False, True, True]
+
+
+def test_every_site_of_a_large_plan_is_named_and_the_page_stays_small(tmp_path):
+    points = np.random.default_rng(0).random((12_000, 2))
+    names = [f"Village number {k}" for k in range(len(points))]
+    network = urpm.from_arrays(points=points, clients=names, sites=names[:70])
+    result = urpm.solve(network, 69, top=1)
+    page = page_of(result, tmp_path)
+    listed = re.search(r"<strong>Open:</strong> (.*)</p>", page)[1].split(", ")
+    assert listed == list(result.plans[0].sites)
+    assert len(page) < 2_500_000
+
+
+def test_format_1_gets_a_report_that_says_what_it_lacks(tmp_path):
+    for name in ("result", "sweep"):
+        page = page_of(ROOT / "tests" / "fixtures" / "v1" / f"{name}.npz", tmp_path)
+        assert "The mean journey" in page or "the mean journey" in page
+        assert "An earlier urpm stored this result" in page

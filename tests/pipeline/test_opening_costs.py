@@ -115,7 +115,7 @@ def test_plans_of_several_sizes_are_ranked_together(tmp_path):
     assert (found["p"], found["opens"], found["closes"]) == (2, ["x", "z"], ["y"])
     assert (found["current"]["expected_cost"], found["current"]["area"]) == (34, 15)
     assert urpm.read(tmp_path / "r.npz").to_dict() == found
-    assert "Opening costs are 7.000 of that" in run("solve", net).stdout
+    assert "Opening costs are 7 of that" in run("solve", net).stdout
 
 
 def test_the_stages_and_a_checkpoint_give_what_solve_does(tmp_path):

@@ -138,7 +138,7 @@ def test_journeys_and_unserved_demand(tmp_path):
     assert [found["plans"][0][key] for key in keys] == [["z"], 18, 2.2, 4, 1]
     assert (found["plans"][0]["share_within"], found["assignment"]["a"]) == (0.5, None)
     assert json.loads(json.dumps(urpm.read(tmp_path / "r.npz").to_dict())) == found
-    assert "17% of demand is left unserved (1 client: a)" in run("solve", net).stdout
+    assert "leaves 17% of demand unserved, at a." in run("solve", net).stdout
     urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
 
 
@@ -299,7 +299,7 @@ def test_plans_aside_are_stored_and_shown(tmp_path):
     urpm.save(result, tmp_path / "r.npz")
     assert urpm.read(tmp_path / "r.npz").to_dict() == result.to_dict()
     urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
-    assert "closes x, y" in (tmp_path / "r.html").read_text("utf-8")
+    assert "close x and y" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_a_checkpoint_keeps_limited_costs_from_today_s_plan(tmp_path):
@@ -346,7 +346,7 @@ def test_today_s_sites_from_a_file_or_a_dict(tmp_path):
 
 def test_the_least_limit_as_printed_can_be_met(tmp_path):
     net = write(tmp_path, "p: 1\ndistances: [[a, x, 24.84153]]")
-    assert "the limit is 24.8416." in run("solve", net, "--max-distance", "least").stdout
+    assert "The limit is 24.8416." in run("solve", net, "--max-distance", "least").stdout
 
 
 def test_check_finds_that_p_sites_cannot_meet_the_limit(tmp_path):

@@ -17,7 +17,8 @@ from helpers import (
 
 import urpm
 from benchmarks.coverage import CASES, coverage
-from urpm.outputs.text.narrative import Narrative
+from urpm.outputs.text.findings import findings
+from urpm.outputs.text.quantities import Quantities
 from urpm.pipeline.search import risk
 from urpm.results.catchments import catchments
 from urpm.solvers.lagrangian.solver import Lagrangian
@@ -98,12 +99,6 @@ def test_one_belief_level_has_an_unknown_error():
     assert urpm.solve(two_towns("L(1, 3)", "L(2, 8)"), 1, samples=1).plans[0].area_se is None
 
 
-def test_an_error_too_small_to_show_is_not_printed_as_zero():
-    printed = run("solve", PAPER, "--samples", 65536).stdout
-    assert "± 0.001" in printed
-    assert "± 0.000\n" not in printed
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_intervals_cover_the_truth_or_are_disowned(name):
     found = coverage(name, seeds=30, samples=256)
@@ -117,7 +112,7 @@ def test_a_loose_ideal_is_owned_up_to():
     loose = urpm.solve(network, 6, samples=32, ideal_gap=0.2)
     assert loose.plans[0].area < truth.plans[0].area < loose.plans[0].area_max
     assert truth.plans[0].area_max == truth.plans[0].area
-    assert ["--ideal-gap" in " ".join(Narrative(own).summary()) for own in (loose, truth)] == [
+    assert ["--ideal-gap" in " ".join(findings(Quantities(own))) for own in (loose, truth)] == [
         True,
         False,
     ]

@@ -14,6 +14,7 @@ from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES
+from urpm.outputs.by_extension import REPORTS, require_target
 from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
 from urpm.runs.atomic import require_writable
 from urpm.solvers.choice import SOLVERS
@@ -41,6 +42,16 @@ def flag(name: str, kind: Any, text: str, shown: object = None, **more: Any) -> 
 
 def output(what: str, *, required: bool = False) -> Decorator:
     return flag("-o --output", FILE, f"Write {what} here.", metavar="FILE", required=required)
+
+
+report = flag("--report", FILE, "Also write the report (.html).", metavar="FILE")
+
+
+def check_report(path: Path | None, *others: Path | None) -> None:
+    if path is not None:
+        require_target(path, REPORTS)
+        if path.resolve() in [own.resolve() for own in others if own]:
+            raise InputError(f"{path}: this command has another use for it. Rename the report.")
 
 
 def check_output(path: Path | None, *inputs: Path) -> None:

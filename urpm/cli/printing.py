@@ -10,7 +10,7 @@ from typing import Any
 from rich.console import Console
 
 from urpm.outputs.csv_rows import plan_rows, to_csv
-from urpm.outputs.text.terminal import show_result
+from urpm.outputs.terminal import show_result
 from urpm.results.result import Result
 
 

@@ -11,8 +11,9 @@ from rich import progress as bars
 from rich.text import Text
 
 from urpm.cli.printing import new_console
-from urpm.model.errors import some
-from urpm.outputs.text.numbers import NumberFormat, percent, printable
+from urpm.outputs.text.names import called, printable
+from urpm.outputs.text.numbers import percent
+from urpm.outputs.text.quantities import Quantities
 from urpm.results.result import Result
 from urpm.runs.progress import Progress
 
@@ -80,8 +81,8 @@ class Display(Progress):
     def found(self, early: Result) -> None:
         sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
         self._news = (
-            f"The best plan for p = {len(sites)} is {some(sites, 12) or 'no site'}, at an "
-            f"expected cost of {NumberFormat.like(cost)(cost)}. "
+            f"The best plan for p = {len(sites)} is {called('site', sites, 12) or 'no site'}, "
+            f"at an expected cost of {Quantities(early).money(cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 

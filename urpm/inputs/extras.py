@@ -7,11 +7,11 @@ from typing import Any
 from urpm.model.errors import InputError
 
 
-def gis_library(module: str, path: Path | str) -> Any:
+def gis_library(module: str, path: Path | str, use: str = "reading") -> Any:
     try:
         return import_module(module)
     except ImportError:
         raise InputError(
-            f"{path}: reading it needs {module.partition('.')[0]}, which is part of urpm's `gis` "
+            f"{path}: {use} it needs {module.partition('.')[0]}, which is part of urpm's `gis` "
             'extra. Install it with: pip install "urpm[gis]"'
         ) from None

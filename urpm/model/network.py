@@ -129,6 +129,7 @@ class Network:
     terms: Terms = Terms()  # noqa: RUF009
     name: str = "network"
     p_where: str = ""  # where p was given
+    tables: tuple[str, ...] = ()  # the files that were read, each with any sheet or layer
     facts: tuple[str, ...] = ()  # how each file was read
     notes: tuple[str, ...] = ()  # what the user should know or check
     unused_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by table

@@ -4,12 +4,21 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from urpm.model.errors import InputError, one_of, quote
-from urpm.outputs.exports import EXPORTS
+from urpm.outputs.exports.allocation import allocation_csv
+from urpm.outputs.exports.geojson import allocation_geojson
+from urpm.outputs.exports.geopackage import geopackage
+from urpm.outputs.exports.workbook import workbook
 from urpm.results.result import Result
 from urpm.runs.atomic import replacing, require_writable
 
 PICTURES, REPORTS = (".png", ".svg", ".pdf"), (".html", ".htm")
-PICTURE_KINDS = ("both", "map", "curves")
+EXPORTS = {
+    ".csv": allocation_csv,
+    ".xlsx": workbook,
+    ".geojson": allocation_geojson,
+    ".gpkg": geopackage,
+}
+PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
 
 
 def require_target(path: Path, extensions: Collection[str]) -> None:
@@ -28,14 +37,14 @@ def write_picture(shown: Result | Sequence[Result], path: Path, kind: str) -> No
     _write(path, picture(shown, kind, path.suffix.lower()[1:]))
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(shown: Result | Sequence[Result], path: Path) -> None:
     from urpm.outputs.report.page import report_html
 
-    _write(path, report_html(result).encode())
+    _write(path, report_html(shown).encode())
 
 
 def write_export(result: Result, path: Path) -> None:
-    _write(path, EXPORTS[path.suffix.lower()](result).encode())
+    _write(path, EXPORTS[path.suffix.lower()](result))
 
 
 def _write(path: Path, content: bytes) -> None:

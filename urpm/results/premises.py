@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from urpm.model.correlation import Correlation
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
@@ -16,7 +17,7 @@ class Premises:
     """For weights, lengths, opening costs and loads, how many there are of each kind."""
     correlation: Correlation
     facts: tuple[str, ...]
-    notes: tuple[str, ...]  # as in `Network`, with files named from the spec's folder
+    notes: tuple[str, ...]  # as in `Network`, but without folders
 
 
 def premises_of(network: Network) -> Premises:
@@ -28,16 +29,22 @@ def premises_of(network: Network) -> Premises:
         for name, own in values.items()
         if own.size
     }
-    folder = os.path.dirname(network.name)  # noqa: PTH120, which gives "" for a bare name
-
-    def local(lines: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(line.replace(folder + os.sep, "") if folder else line for line in lines)
-
     return Premises(
         distance=network.distance.in_words,
         from_site=network.from_site,
         kinds=kinds,
         correlation=network.correlation,
-        facts=local(network.facts),
-        notes=local(network.notes),
+        facts=_without_folders(network, network.facts),
+        notes=_without_folders(network, network.notes),
     )
+
+
+def _without_folders(network: Network, lines: tuple[str, ...]) -> tuple[str, ...]:
+    """A report is handed on, and its reader has no use for the folders of this machine."""
+    own = PurePath(network.name).parent
+    others = {PurePath(name).parent for name in network.tables if PurePath(name).is_absolute()}
+    others = {folder for folder in others if not folder.is_relative_to(own)}
+    for folder in sorted({own, *others}, key=lambda folder: -len(folder.parts)):
+        if folder.name:
+            lines = tuple(line.replace(f"{folder}{os.sep}", "") for line in lines)
+    return lines

@@ -32,12 +32,6 @@ class Setup:
     doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
 
     @property
-    def cost_unit(self) -> str:
-        is_coverage = self.objective == "coverage"
-        unit = f"demand beyond {self.within:g}" if is_coverage else "demand × distance"
-        return f"{unit} + opening" if self.has_opening_costs else unit
-
-    @property
     def varies(self) -> bool:
         return self.source != CERTAIN
 

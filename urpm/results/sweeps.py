@@ -5,6 +5,8 @@ from itertools import pairwise
 
 from urpm.results.result import Result
 
+MOST_OF_THE_GAIN = 0.75  # a rule of thumb for where a curve flattens
+
 
 def is_over_limits(results: Sequence[Result]) -> bool:
     """Whether a sweep goes through rising limits, and not through numbers of sites."""
@@ -21,3 +23,18 @@ def savings(results: Sequence[Result]) -> list[float | None]:
         else None
         for old, new in pairwise(best)
     ]
+
+
+def pivotal(results: Sequence[Result]) -> Result:
+    """The plan of a sweep to look at first.
+
+    Over limits it is that of the tightest. Where sites have opening costs it is the cheapest, and
+    otherwise the smallest that brings most of what the largest saves.
+    """
+    if is_over_limits(results):
+        return results[0]
+    losses = [own.criterion.loss(own.plans[0].objective) for own in results]
+    if results[0].cdfs.setup.has_opening_costs:
+        return results[losses.index(min(losses))]
+    enough = min(losses) + (1 - MOST_OF_THE_GAIN) * (losses[0] - min(losses))
+    return next(own for own, loss in zip(results, losses, strict=True) if loss <= enough)

@@ -9,7 +9,7 @@ from urpm.cli.commands.plot_report_export import export, plot, report
 from urpm.cli.commands.solve_sweep_stages import cdf, ideal, rank, solve, sweep
 from urpm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
-from urpm.outputs.text.numbers import printable
+from urpm.outputs.text.names import printable
 from urpm.version import VERSION
 
 

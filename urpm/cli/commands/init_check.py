@@ -15,7 +15,7 @@ from urpm.cli.progress_display import Display
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.outputs.text.check import inventory, show_inventory
+from urpm.outputs.check import inventory, show_inventory
 from urpm.pipeline.limits import overridden, require_enough_sites, require_in_reach
 from urpm.pipeline.room import require_room
 from urpm.runs.atomic import replacing

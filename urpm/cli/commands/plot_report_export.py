@@ -14,10 +14,15 @@ _result = click.argument("result", type=options.FILE)
 
 @click.command()
 @options.together(_result, options.output("the picture (.png, .svg or .pdf)", required=True))
-@options.flag("--kind", PICTURE_KINDS, "What to draw.", default="both")
+@options.flag(
+    "--kind",
+    PICTURE_KINDS,
+    "What to draw; both is the map and the chart that fits.",
+    default="both",
+)
 @options.quiet
 def plot(result: Path, output: Path, kind: str, quiet: bool) -> None:
-    """Draw the map and the chance distributions, or a sweep's curve.
+    """Draw a result's map and charts, or a sweep's curve.
 
     \b
     Examples:
@@ -31,7 +36,7 @@ def plot(result: Path, output: Path, kind: str, quiet: bool) -> None:
 @click.command()
 @options.together(_result, options.output("the page (.html)", required=True), options.quiet)
 def report(result: Path, output: Path, quiet: bool) -> None:
-    """Write one web page to hand on. It needs no network.
+    """Write one web page on a result or a sweep, to hand on. It needs no network.
 
     \b
     Example:
@@ -42,15 +47,17 @@ def report(result: Path, output: Path, quiet: bool) -> None:
 
 
 @click.command()
-@options.together(_result, options.output("the allocation (.csv or .geojson)", required=True))
+@options.together(
+    _result, options.output("the plan (.csv, .xlsx, .geojson or .gpkg)", required=True)
+)
 @options.quiet
 def export(result: Path, output: Path, quiet: bool) -> None:
-    """Write which site serves each client, for a spreadsheet or a GIS.
+    """Write the best plan and who it serves, for a spreadsheet or a GIS.
 
     \b
     Examples:
-      urpm export result.npz -o allocation.csv
-      urpm export result.npz -o allocation.geojson
+      urpm export result.npz -o plan.xlsx
+      urpm export result.npz -o plan.gpkg
     """
     Display(quiet)
     api.export(result, output)

@@ -13,7 +13,7 @@ from urpm.cli.progress_display import Display
 from urpm.model.rules import AUTO
 from urpm.outputs.by_extension import PICTURES, require_target
 from urpm.outputs.csv_rows import plan_rows, quantile_columns
-from urpm.outputs.text.terminal import show_ideal, show_sweep
+from urpm.outputs.terminal import show_ideal, show_sweep
 from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.merging import rank_plans
 from urpm.results.sweeps import savings
@@ -23,11 +23,18 @@ from urpm.results.warning_log import log_warnings
 def _compute(
     function: Any, style: str, net: Path, metric: str | None, output: Path | None, **given: Any
 ) -> Any:
-    display = Display(given.pop("quiet"))
+    display, report = Display(given.pop("quiet")), given.pop("report", None)
     options.check_output(output, net)
+    options.check_report(report, net, output)
     answer = function(api.load(net, metric=metric), _progress=display, **given)
+    return _kept(answer, style, output, report)
+
+
+def _kept(answer: Any, style: str, output: Path | None, report: Path | None) -> Any:
     if output:
         api.save(answer, output)
+    if report:
+        api.report(answer, report)
     if style != "table":  # which has them among its sentences
         log_warnings(answer)
     return answer
@@ -35,7 +42,8 @@ def _compute(
 
 @click.command()
 @options.network
-@options.together(options.p, options.rules, options.output("the result (.npz)"), options.no_ideal)
+@options.together(options.p, options.rules, options.output("the result (.npz)"), options.report)
+@options.no_ideal
 @options.plans("--compare", "Add this plan to the ranking; repeat for more.")
 @options.together(options.search, options.sampling, options.ideal_gap)
 @options.together(options.running, options.printing)
@@ -47,6 +55,7 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
     \b
     Examples:
       urpm solve net.yaml -p 3
+      urpm solve net.yaml --report plan.html
       urpm solve net.yaml --no-ideal --format json
       urpm solve net.yaml --criterion tail:0.9 --compare v1,v6
       urpm solve net.yaml --time-limit 60 -o result.npz
@@ -58,6 +67,7 @@ def solve(style: str, no_ideal: bool, **given: Any) -> None:
 @options.together(
     options.network, options.p_range, options.swept_rules, options.output("the sweep (.npz)")
 )
+@options.report
 @options.flag("--plot", options.FILE, "Draw cost against p (.png, .svg or .pdf).", metavar="FILE")
 @options.flag("--ideal/--no-ideal", bool, "Also solve the ideal of each p, for areas.", "no")
 @options.together(options.search, options.sampling, options.ideal_gap)
@@ -67,7 +77,7 @@ def sweep(style: str, plot: Path | None, **given: Any) -> None:
 
     \b
     Examples:
-      urpm sweep net.yaml -p 1..10 --plot sweep.png
+      urpm sweep net.yaml -p 1..10 --report sweep.html
       urpm sweep net.yaml -p 2,4,8 --criterion quantile:0.9
       urpm sweep net.yaml -p 5 --max-distance 54,60,70
     """
@@ -126,7 +136,8 @@ def cdf(style: str, **given: Any) -> None:
 @click.command()
 @click.argument("ideal", type=options.FILE)
 @click.argument("cdfs", type=options.FILE, nargs=-1, required=True)
-@options.together(options.output("the result (.npz)"), options.criterion(None), options.printing)
+@options.together(options.output("the result (.npz)"), options.report)
+@options.together(options.criterion(None), options.printing)
 def rank(
     ideal: Path, cdfs: tuple[Path, ...], output: Path | None, style: str, quiet: bool, **given: Any
 ) -> None:
@@ -141,9 +152,5 @@ def rank(
     """
     Display(quiet)
     options.check_output(output, ideal, *cdfs)
-    result = api.rank(ideal, *cdfs, **given)
-    if output:
-        api.save(result, output)
-    if style != "table":
-        log_warnings(result)
-    emit_result(style, result)
+    options.check_report(report := given.pop("report"), ideal, *cdfs, output)
+    emit_result(style, _kept(api.rank(ideal, *cdfs, **given), style, output, report))

@@ -69,6 +69,7 @@ def assemble(draft: Draft) -> Network:
         lists_sites=bool(draft.sites or draft.distances),
         terms=Terms(draft.options.get("title"), **draft.options.get("units", {})),
         name=draft.name,
+        tables=tuple(draft.log.used_columns),
         p_where=draft.where.get("p", draft.name),
         unused_columns=tuple((name, tuple(own)) for name, own in draft.unused_columns.items()),
     )

@@ -1,158 +1,129 @@
-"""The best plan on a map."""
+"""Draw a map's scene with matplotlib."""
 
-import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import EllipseCollection, PathCollection
 from matplotlib.lines import Line2D
-from scipy.spatial import KDTree
+from matplotlib.path import Path
 
-from urpm.model.arrays import Floats, Ints
-from urpm.outputs.pictures.graph_layout import lay_out
-from urpm.outputs.pictures.labels import Name
-from urpm.outputs.pictures.site_bars import draw_site_bars
-from urpm.outputs.pictures.style import COLOURS, FAINT, GREY, INK
-from urpm.outputs.text.numbers import percent
-from urpm.results.layout import Layout
-from urpm.results.result import Result
-from urpm.results.served import served
-from urpm.results.site_use import SiteUse, site_use
+from urpm.model.arrays import Floats
+from urpm.outputs.colours import CLOSED, COLOURS, FAINT, GREY, INK
+from urpm.outputs.maps.key import Symbol, caveat, heading, shape_of, symbols, tagged, unexplained
+from urpm.outputs.maps.lettering import FONT, LINE, TAG_FONT, Lettering, PlacedMark
+from urpm.outputs.maps.scene import Scene
+from urpm.outputs.pictures.style import label
+from urpm.results.changes import CLOSES, UNUSED
 
-_MOST_VECTORS = 12_000
-"""A layer with more marks than this is stored as pixels, to keep the file small."""
-
-
-def draw_plan(axes: Axes, result: Result) -> list[Name]:
-    """Returns the names to place once the figure's layout is final."""
-    layout, graph = result.cdfs.layout, result.cdfs.layout.graph
-    is_located = layout.client_xy is not None and layout.site_xy is not None
-    if graph is not None and (graph.xy is not None or not is_located):
-        xy = lay_out(graph) if graph.xy is None else graph.xy
-        streets = _broken_line(xy[graph.ends]) if graph.shapes is None else graph.shapes
-        _lines(axes, streets, FAINT, 0.9 if len(graph.ends) < 300 else 0.4)
-        if graph.xy is None or not is_located:
-            return _draw_places(axes, result, xy[graph.client_node], xy[graph.site_node])
-    if layout.client_xy is not None and layout.site_xy is not None:
-        return _draw_places(axes, result, layout.client_xy, layout.site_xy)
-    draw_site_bars(axes, result)
-    return []
+PIXELS_PER_INCH, _POINTS_PER_PIXEL = 96, 0.75
+_MARKERS = {"circle": "o", "square": "s", "cross": "x", "diamond": "D"}
+_SYMBOLS: dict[str, dict[str, Any]] = {
+    "circle": {"marker": "o", "mfc": "white", "mec": INK},
+    "square": {"marker": "s", "mfc": "white", "mec": INK},
+    "cross": {"marker": "x", "mec": CLOSED, "mew": 2},
+    "diamond": {"marker": "D", "mfc": "white", "mec": GREY, "ms": 4},
+    "area": {"marker": "s", "mfc": COLOURS[4], "mec": "none", "ms": 9, "alpha": 0.6},
+    "dot": {"marker": "o", "mfc": COLOURS[4], "mec": "none"},
+    "unserved": {"marker": "o", "mfc": GREY, "mec": "none"},
+    "line": {"linestyle": "-", "color": COLOURS[4], "lw": 0.8},
+    "dotted": {"linestyle": ":", "color": INK},
+}
+_KEY_LETTERS = 42  # in each of the key's two columns
 
 
-def _draw_places(axes: Axes, result: Result, clients: Floats, sites: Floats) -> list[Name]:
-    layout, plan, serving = result.cdfs.layout, result.cdfs.sites(0), result.cdfs.assignment[0]
-    colour = np.full(len(sites) + 1, GREY)  # the last is that of -1, an unserved client
-    colour[plan] = _colours(sites[plan])
-    needy = np.flatnonzero(layout.demand > 0)
-    needy = needy[np.argsort(-layout.demand[needy], kind="stable")]
-    if not axes.lines and len(needy) <= 600:  # where there are no streets to show the way
-        for own in COLOURS:
-            alike = needy[colour[serving[needy]] == own]
-            ends = np.stack([clients[alike], sites[serving[alike]]], axis=1)
-            _lines(axes, _broken_line(ends), own, 0.5, 0.35)
-    client, site, part, _ = served(result.cdfs, 0)
-    for i, j in zip(client[part < 1], site[part < 1], strict=True):
-        axes.plot(
-            *np.array([clients[i], sites[j]]).T, color=colour[j], linewidth=1.2, linestyle=":"
+def draw_map(axes: Axes, scene: Scene, lettering: Lettering) -> None:
+    """The axes must have the size that the lettering was made for."""
+    if scene.areas:
+        paths, fill = [_path(own.rings) for own in scene.areas], [own.colour for own in scene.areas]
+        looks: dict[str, Any] = {"edgecolors": "white", "linewidths": 0.4, "alpha": 0.5}
+        axes.add_collection(
+            PathCollection(paths, facecolors=fill, transform=axes.transData, **looks)
         )
-    share = layout.demand[needy] / layout.demand.max(initial=1e-300)
-    largest = min(380, 14_000 / max(1.0, float(share.sum())) / (1 + (len(needy) > 150)))
-    sizes, fill = np.maximum(largest * share, 2.5), colour[serving[needy]].tolist()
-    many = len(needy) > _MOST_VECTORS
-    xy = clients[needy]
-    _dots(axes, xy, s=sizes, c=fill, alpha=0.75, linewidths=0, zorder=3, rasterized=many)
-    keys = [_key("o", "Client (size: demand; colour: site)", COLOURS[4], "none")]
-    if (serving[needy] < 0).any():
-        keys.append(_key("o", "Unserved client", GREY, "none"))
-    if (part < 1).any():
-        keys.append(Line2D([], [], linestyle=":", color=INK, label="Part of a split client"))
-    unused, new = np.setdiff1d(np.arange(len(sites)), plan), np.setdiff1d(plan, layout.existing)
-    size = 110 if len(plan) <= 30 else max(12, 3000 / len(plan))
-    marks = (new, "^", "Site to open"), (layout.existing, "s", "Existing site")
-    for chosen, marker, name in marks:
-        if len(chosen):
-            fill = colour[chosen].tolist()
-            edge = {"edgecolors": INK, "linewidths": min(1.3, size / 40)}
-            _dots(axes, sites[chosen], s=size, c=fill, marker=marker, zorder=6, **edge)
-            keys.append(_key(marker, name, "white", INK))
-    if len(unused) and len(sites) < max(len(clients), 40):  # else every place would bear a mark
-        size = 14 if len(unused) < 60 else 5
-        _dots(axes, sites[unused], s=size, c=INK, marker="x", linewidths=size / 16, zorder=4)
-        keys.append(_key("x", "Unused site", INK, INK))
-    elif len(unused):
-        keys[0].set_label("Client or unused site (size: demand)")
-    _frame(axes, layout, clients)
-    spacing: dict[str, Any] = {"ncols": 2, "columnspacing": 1, "handletextpad": 0.2}
-    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), **spacing)
-    return _names(layout, plan, unused, clients, sites, site_use(result.cdfs))
-
-
-def _names(
-    layout: Layout,
-    plan: Ints,
-    unused: Ints,
-    clients: Floats,
-    sites: Floats,
-    use: dict[int, SiteUse],
-) -> list[Name]:
-    names = (
-        [Name(layout.site_labels[j], sites[j], True, _fullness(use.get(j))) for j in plan]
-        if len(plan) <= 40
-        else []
-    )
-    if len(sites) <= 20 and len(clients) <= 100:
-        names += [Name(layout.site_labels[j], sites[j], False) for j in unused]
-    if len(clients) <= 25:
-        shown = {(name.text, *name.xy) for name in names}
-        places = zip(layout.client_labels, clients, strict=True)
-        names += [Name(text, xy, False) for text, xy in places if (text, *xy) not in shown]
-    return names
-
-
-def _fullness(use: SiteUse | None) -> str:
-    if use is None or use.share is None:
-        return ""
-    risk = f", {percent(use.overload_chance)} overload" if use.overload_chance else ""
-    return f"{percent(use.share)} full{risk}"
-
-
-def _frame(axes: Axes, layout: Layout, clients: Floats) -> None:
-    """A degree of longitude shrinks with the cosine of the latitude."""
-    has_nodes = layout.graph is not None and layout.graph.xy is not None
-    is_true = has_nodes or (layout.client_xy is not None and layout.site_xy is not None)
-    squeeze = (
-        math.cos(math.radians(np.mean(clients[:, 1]))) if layout.geographic and is_true else 1.0
-    )
-    axes.set_aspect(1 / max(squeeze, 0.05), adjustable="datalim")
-    axes.set_title("Who is served where" + ("" if is_true else " (schematic)"))
-    axes.margins(0.06)
+    if scene.streets is not None:
+        axes.plot(*scene.streets.T, color=FAINT, linewidth=scene.street_width * _POINTS_PER_PIXEL)
+    for xy, colour, is_part in scene.spokes:
+        looks = {"lw": 1.2, "linestyle": ":"} if is_part else {"lw": 0.5, "alpha": 0.45}
+        axes.plot(*xy.T, color=colour, **looks)
+    if scene.dots:
+        sizes = [2 * own.radius for own in scene.dots]
+        looks = {"facecolors": [own.colour for own in scene.dots], "alpha": 0.8, "zorder": 3}
+        looks |= {"offsets": [own.xy for own in scene.dots], "offset_transform": axes.transData}
+        axes.add_collection(EllipseCollection(sizes, sizes, 0, units="xy", linewidths=0, **looks))
+    _draw_marks(axes, lettering)
+    _draw_text(axes, lettering)
+    axes.set(xlim=(lettering.left, lettering.left + lettering.width), ylim=(lettering.height, 0))
+    axes.set_title(heading(scene))
     axes.set_axis_off()
+    _draw_key(axes, scene, lettering)
 
 
-def _dots(axes: Axes, xy: Floats, **looks: Any) -> None:
-    axes.scatter(xy[:, 0], xy[:, 1], **looks)
+def _path(rings: Floats) -> Path:
+    is_point = np.isfinite(rings[:, 0])
+    codes = np.where(np.append(False, is_point[:-1]), Path.LINETO, Path.MOVETO)
+    return Path(rings[is_point], codes[is_point])
 
 
-def _broken_line(ends: Floats) -> Floats:
-    """Segments as one line with gaps, which is far smaller to store than many."""
-    return np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+def _draw_marks(axes: Axes, lettering: Lettering) -> None:
+    for shape, marker in reversed(_MARKERS.items()):
+        if not (marks := [own for own in lettering.marks if shape_of(own.site) == shape]):
+            continue
+        sizes = [(_width(own) / lettering.pixel * _POINTS_PER_PIXEL) ** 2 for own in marks]
+        colours = [own.site.colour for own in marks]
+        looks: dict[str, Any] = {"c": "white", "edgecolors": colours, "linewidths": 2}
+        if shape == "cross":
+            looks = {"c": colours, "linewidths": 2}
+        elif shape == "diamond":
+            looks["linewidths"] = 0.8
+        elif not marks[0].site.tag:
+            looks = {"c": colours, "edgecolors": INK, "linewidths": 0.7}
+        x, y = np.transpose([own.xy for own in marks])
+        axes.scatter(x, y, s=sizes, marker=marker, zorder=6, **looks)
 
 
-def _lines(axes: Axes, points: Floats, colour: str, width: float, alpha: float = 1.0) -> None:
-    many = len(points) > 3 * _MOST_VECTORS
-    axes.plot(*points.T, color=colour, linewidth=width, alpha=alpha, rasterized=many)
+def _width(mark: PlacedMark) -> float:
+    """matplotlib measures a diamond along its side."""
+    return mark.radius * (np.sqrt(2) if mark.site.status == UNUSED else 2)
 
 
-def _colours(sites: Floats) -> list[str]:
-    """Colours must repeat, so each site takes the one whose nearest use is furthest away."""
-    if len(sites) <= len(COLOURS):
-        return list(COLOURS[: len(sites)])
-    chosen = np.full(len(sites), -1)
-    for j, near in enumerate(KDTree(sites).query(sites, min(len(sites), 30))[1]):
-        used = chosen[near].tolist()
-        chosen[j] = np.argmax([[*used, colour].index(colour) for colour in range(len(COLOURS))])
-    return [COLOURS[c] for c in chosen]
+def _draw_text(axes: Axes, lettering: Lettering) -> None:
+    def write(xy: Floats, text: str, anchor: str, colour: str = INK, size: float = FONT) -> None:
+        across = {"start": "left", "middle": "center", "end": "right"}[anchor]
+        looks: dict[str, Any] = {"ha": across, "va": "center_baseline", "color": colour}
+        axes.text(xy[0], xy[1], text, fontsize=size * _POINTS_PER_PIXEL, zorder=7, **looks)
+
+    for ends in lettering.leaders:
+        axes.plot(*ends.T, ":", color=INK, linewidth=0.8, zorder=5)
+    for mark in (own for own in lettering.marks if own.site.tag):
+        write(mark.xy, label(mark.site.tag), "middle", size=TAG_FONT)
+    for _, lines, xy, anchor, status, _ in lettering.labels:
+        colour = {CLOSES: CLOSED, UNUSED: GREY, "": GREY}.get(status, INK)
+        for k, line in enumerate(lines):
+            write(xy + np.array([0, k * LINE * lettering.pixel]), line, anchor, colour)
+    if bar := lettering.scale:
+        (x, y), tick = bar.xy, 4 * lettering.pixel
+        axes.plot([x, x, x + bar.length, x + bar.length], [y - tick, y, y, y - tick], c=INK, lw=1)
+        write(np.array([x + bar.length + 2 * tick, y - tick]), label(bar.text), "start")
 
 
-def _key(marker: str, name: str, face: str, edge: str) -> Any:
-    return Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge, label=name)
+def _draw_key(axes: Axes, scene: Scene, lettering: Lettering) -> None:
+    keys = [_key(symbol) for symbol in symbols(scene)]
+    for site in tagged(scene) if unexplained(scene, lettering) else ():
+        text = site.name if site.tag == site.name else f"{site.tag}: {site.name}"
+        text += f", {site.detail}" if site.detail else ""
+        keys.append(_key(Symbol(shape_of(site), text), mec=site.colour, mew=2))
+    axes.legend(
+        handles=keys,
+        title=label(caveat(scene), 2 * _KEY_LETTERS),
+        title_fontsize="small",
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=2,
+        columnspacing=1,
+        handletextpad=0.2,
+    )
+
+
+def _key(symbol: Symbol, **own: Any) -> Line2D:
+    looks: dict[str, Any] = {"linestyle": ""} | _SYMBOLS[symbol.shape] | own
+    return Line2D([], [], label=label(symbol.meaning, _KEY_LETTERS), **looks)

@@ -1,47 +1,68 @@
-"""The demand that each site serves, as bars: the picture of a plan that cannot be mapped."""
+"""What each site serves, as bars, against its capacity if it has one."""
+
+from itertools import accumulate
 
 from matplotlib.axes import Axes
 
-from urpm.outputs.pictures.style import COLOURS, INK, amounts, label
-from urpm.outputs.text.numbers import percent
+from urpm.outputs.colours import COLOURS, INK
+from urpm.outputs.maps.hovers import fullness
+from urpm.outputs.pictures.style import label, legend_below, round_ticks
+from urpm.outputs.text.quantities import Quantities
 from urpm.results.catchments import catchments
 from urpm.results.result import Result
 from urpm.results.site_use import site_use
 
-_MOST_BARS = 25
+_MOST_BARS = 8  # with their names, more would not fit a third of a printed page
+_LINE_INCHES = 0.17  # of a line of text, which is also a bar's thickness
+_NAME_LETTERS = 44
+
+
+def site_bars_height(result: Result) -> float:
+    """In inches."""
+    return _LINE_INCHES * max(_lines([name for name, _, _ in _bars(result)])[-1], 6)
 
 
 def draw_site_bars(axes: Axes, result: Result) -> None:
-    layout, served = result.cdfs.layout, catchments(result.cdfs)
-    shown, use = served[:_MOST_BARS], site_use(result.cdfs)
-    for is_existing, name, hatch in ((False, "Site to open", ""), (True, "Existing site", "//")):
-        rows = [k for k, own in enumerate(shown) if (own.site in layout.existing) == is_existing]
-        if rows:
-            demands = [use[shown[k].site].expected if use else shown[k].demand for k in rows]
-            axes.barh(rows, demands, 0.6, color=COLOURS[is_existing], hatch=hatch, label=name)
-    limited = [(k, use[own.site]) for k, own in enumerate(shown) if use and use[own.site].capacity]
-    for k, own in limited:
-        key = "Capacity, and chance of overload" if k == limited[0][0] else ""
-        axes.vlines(own.capacity or 0, k - 0.4, k + 0.4, INK, label=key)
-        chance = percent(own.overload_chance)
-        axes.annotate(
-            chance,
-            (max(own.capacity or 0, own.expected), k),
-            (4, 0),
-            textcoords="offset points",
-            va="center",
-        )
-    axes.margins(x=0.15 if limited else 0.05)
-    axes.set_yticks(range(len(shown)), [label(layout.site_labels[own.site], 22) for own in shown])
-    busiest = f"The {len(shown)} busiest of {len(served):,} sites"
-    title = "Each site's load" if shown == served else busiest
-    margin = max(0.6, (6 - len(shown)) / 2)
-    axes.set(
-        title=title,
-        xlabel=f"Expected {'load' if use else 'demand'}",
-        ylim=(len(shown) - 1 + margin, -margin),
+    figures, bars = Quantities(result), _bars(result)
+    names, lines = [name for name, _, _ in bars], _lines([name for name, _, _ in bars])
+    rows = [line - 0.9 for line in lines[1:]]
+    has_loads = result.loads is not None
+    loads = [load for _, load, _ in bars]
+    axes.barh(
+        rows, loads, 0.9, color=COLOURS[0], label="Expected load" if figures.varies else "Load"
     )
-    amounts(axes.xaxis, 4)
-    axes.grid(axis="x")
-    if shown:
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2)
+    for name, row in zip(names, rows, strict=True):
+        axes.text(0.01, row - 0.6, name, transform=axes.get_yaxis_transform(), size=9, va="bottom")
+    if limited := [(room, row) for (_, _, room), row in zip(bars, rows, strict=True) if room]:
+        rooms, at = zip(*limited, strict=True)
+        axes.barh(at, rooms, 0.9, fill=False, edgecolor=INK, linewidth=0.9, label="Capacity")
+    title = "Load against capacity" if has_loads else "What each site serves"
+    if (size := len(result.plans[0].sites)) > len(bars):
+        title = f"The {len(bars)} {'fullest' if has_loads else 'busiest'} of {size:,} sites"
+    across = "Load" if has_loads else label(figures.demand_heading)
+    axes.set(title=title, xlabel=across, ylim=(max(lines[-1], 6), -0.2), yticks=[])
+    round_ticks(axes.xaxis, 4)
+    if limited:
+        legend_below(axes)
+
+
+def _bars(result: Result) -> list[tuple[str, float, float | None]]:
+    """Each one's name, length and capacity; the fullest first."""
+    names, use = result.cdfs.layout.site_labels, site_use(result.cdfs)
+    if not use:
+        busiest = catchments(result.cdfs)[:_MOST_BARS]
+        return [(label(names[own.site], _NAME_LETTERS), own.demand, None) for own in busiest]
+    fullest = sorted(use.items(), key=lambda own: (-own[1].overload_chance, -(own[1].share or 0)))
+    return [
+        (
+            label(": ".join(filter(None, [names[j], fullness(own)])), _NAME_LETTERS),
+            own.expected,
+            own.capacity,
+        )
+        for j, own in fullest[:_MOST_BARS]
+    ]
+
+
+def _lines(names: list[str]) -> list[float]:
+    """How many lines lie above each name, and at last how many there are in all."""
+    return [0.0, *accumulate(name.count("\n") + 2.5 for name in names)]

@@ -4,17 +4,19 @@ import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 from matplotlib import style
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import offset_copy
 
-from urpm.outputs.text.numbers import printable
+from urpm.outputs.text.wrapping import wrapped
 
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#C7B800")
-"""After Okabe and Ito, whose hues stay distinct for the colour-blind."""
-INK, GREY, FAINT = "#1a1a1a", "#595959", "#c8c8c8"
+_LINE_LETTERS, UPRIGHT_LETTERS = 40, 21  # what fits under the smallest chart, and beside it
+_LEGEND_DROP = 22  # points below the axis, and then a line for each of its label
 
 _SETTINGS = {
     "text.parse_math": False,  # a name with $ in it is a name
@@ -44,13 +46,26 @@ def styled(*, has_own_fonts: bool = False) -> Iterator[None]:
         logging.getLogger("urpm").warning(note)
 
 
-def label(text: str, most: int = 28) -> str:
-    """One line of at most `most` characters. Names often differ at the end, so both ends stay."""
-    line = " ".join(printable(text).split())
-    return line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most + most // 2 :]}"
+def label(text: str, most: int = _LINE_LETTERS) -> str:
+    """Whole, on as many lines as it takes."""
+    return "\n".join(wrapped(text, most))
 
 
-def amounts(axis: Axis, most: int = 5) -> None:
+def legend_below(axes: Axes) -> None:
+    """Outside the chart, so that it covers nothing. The picture grows to hold it."""
+    names = axes.get_legend_handles_labels()[1]
+    drop = _LEGEND_DROP + 12 * len(axes.get_xlabel().splitlines())
+    below = offset_copy(axes.transAxes, cast(Figure, axes.figure), y=-drop, units="points")
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.47, 0),
+        bbox_transform=below,
+        ncols=2 if max(map(len, names)) <= _LINE_LETTERS // 2 + 4 else 1,
+        columnspacing=1,
+    )
+
+
+def round_ticks(axis: Axis, most: int = 5) -> None:
     """Few ticks, written out in full or with M and bn, never with an offset."""
 
     def write(value: float, _: Any) -> str:

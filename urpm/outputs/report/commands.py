@@ -1,31 +1,18 @@
 """The commands that give a result again."""
 
 import shlex
+from collections.abc import Sequence
 
-from urpm.model.rules import AUTO
+from urpm.model.rules import AUTO, LEAST
 from urpm.results.result import Result
+from urpm.results.sweeps import is_over_limits
 from urpm.scenarios.source import DAYS
 
 
 def command_for(result: Result) -> str:
-    cdfs, setup, proof = result.cdfs, result.cdfs.setup, result.cdfs.proof
-    sampled = setup.grid is None and setup.varies and setup.source != DAYS
-    shared = _flags(
-        metric=setup.metric,
-        max_distance=setup.max_distance,
-        within=setup.within,
-        objective=setup.objective if setup.within is not None else None,
-        grid=setup.grid,
-        samples=setup.samples if sampled else None,
-        seed=setup.seed if setup.random else None,
-        solver=proof.solver if proof and proof.solver != "auto" else None,
-        time_limit=proof and proof.time_limit,
-    )
-    shared = [setup.network, "-p", str(setup.p or AUTO), *shared]
-    ideal = _flags(ideal_gap=result.ideal.gap) if result.ideal else ["--no-ideal"]
-    criterion = (proof and proof.criterion) or cdfs.criterion
-    plans = _flags(criterion=criterion, allocation=cdfs.allocation)
-    search = _flags(top=proof.top, gap=proof.gap) if proof else []
+    cdfs, setup = result.cdfs, result.cdfs.setup
+    shared = _question(result, setup.p or AUTO, setup.max_distance)
+    ideal, plans, search = _ideal(result), _plans(result), _search(result)
     named = [",".join(map(_csv_cell, plan.sites)) for plan in result.plans if plan.named]
     if result.is_searched:
         compare = [word for plan in named for word in ("--compare", plan)]
@@ -38,6 +25,55 @@ def command_for(result: Result) -> str:
         stored = filter(parts.get, parts)
         commands.append(["rank", "ideal.npz", *stored, "--criterion", cdfs.criterion])
     return "\n".join(shlex.join(["urpm", *command]) for command in commands)
+
+
+def command_for_sweep(results: Sequence[Result]) -> str:
+    first, setups = results[0], [own.cdfs.setup for own in results]
+    proof = first.cdfs.proof
+    sizes = [str(own.p or AUTO) for own in setups]
+    limits = list(dict.fromkeys(own.max_distance for own in setups))
+    p = ",".join(sizes)
+    limit: object = limits[0] if len(limits) == 1 else LEAST
+    if is_over_limits(results):
+        p = sizes[0] if len(set(sizes)) == 1 else LEAST
+        limit = ",".join(map(str, limits))
+    ideal = ["--ideal", *_ideal(first)] if first.ideal else []
+    tops = {own.cdfs.proof and own.cdfs.proof.top for own in results}  # the default follows p
+    search = _flags(top=tops.pop() if len(tops) == 1 else None, gap=proof and proof.gap)
+    words = *_question(first, p, limit), *_plans(first), *search, *ideal
+    return shlex.join(["urpm", "sweep", *words])
+
+
+def _question(result: Result, p: object, limit: object) -> list[str]:
+    setup, proof = result.cdfs.setup, result.cdfs.proof
+    sampled = setup.grid is None and setup.varies and setup.source != DAYS
+    shared = _flags(
+        metric=setup.metric,
+        max_distance=limit,
+        within=setup.within,
+        objective=setup.objective if setup.within is not None else None,
+        grid=setup.grid,
+        samples=setup.samples if sampled else None,
+        seed=setup.seed if setup.random else None,
+        solver=proof.solver if proof and proof.solver != "auto" else None,
+        time_limit=proof and proof.time_limit,
+    )
+    return [setup.network, "-p", str(p), *shared]
+
+
+def _ideal(result: Result) -> list[str]:
+    return _flags(ideal_gap=result.ideal.gap) if result.ideal else ["--no-ideal"]
+
+
+def _plans(result: Result) -> list[str]:
+    cdfs = result.cdfs
+    criterion = (cdfs.proof and cdfs.proof.criterion) or cdfs.criterion
+    return _flags(criterion=criterion, allocation=cdfs.allocation)
+
+
+def _search(result: Result) -> list[str]:
+    proof = result.cdfs.proof
+    return _flags(top=proof.top, gap=proof.gap) if proof else []
 
 
 def _flags(**values: object) -> list[str]:

@@ -1,36 +1,80 @@
-"""Numbers and names as people read them."""
+"""Numbers as people read them."""
 
 import math
-import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
+
+_PLAIN = (1e-4, 1e13)  # outside these, a number is mostly zeros
+_WORDS = ((9, "billion"), (6, "million"))
+_ERRORS_TO_BOUND = 2  # standard errors, above an estimate of 0: about 95% sure
+_ROUNDING = 1e-12  # numbers this close differ only by how they were summed
 
 
 @dataclass(frozen=True)
 class NumberFormat:
-    """Writes numbers that are to be compared with the same number of decimals."""
+    """Writes numbers that are to be compared to the same last place."""
 
-    decimals: int | None  # None for scientific notation
+    decimals: int  # -2 rounds to hundreds
+    digits: int | None = None  # the significant ones, in scientific notation
 
     @classmethod
-    def like(cls, typical: float, digits: int = 5, whole: bool = False) -> "NumberFormat":
-        if typical and not 1e-4 <= abs(typical) < 1e13:
-            return cls(None)
-        if whole or not typical:
+    def to_digits(cls, typical: float, digits: int) -> "NumberFormat":
+        if not typical:
             return cls(0)
-        return cls(max(0, digits - 1 - math.floor(math.log10(abs(typical)))))
+        decimals = digits - 1 - math.floor(math.log10(abs(typical)))
+        return cls(decimals, None if _PLAIN[0] <= abs(typical) < _PLAIN[1] else digits)
+
+    @classmethod
+    def like(cls, typical: float, digits: int) -> "NumberFormat":
+        """As `to_digits`, but every digit before the point is kept."""
+        found = cls.to_digits(typical, digits)
+        return found if found.digits else cls(max(0, found.decimals))
+
+    def trimmed(self, numbers: Iterable[float]) -> "NumberFormat":
+        """Without the decimals that are zeros in all these numbers."""
+        given, decimals = list(numbers), 0
+        while decimals < self.decimals and not all(_same(round(n, decimals), n) for n in given):
+            decimals += 1
+        return self if self.digits else NumberFormat(min(decimals, self.decimals))
+
+    def telling(self, numbers: Iterable[float], more: int = 3) -> "NumberFormat":
+        """With up to `more` further digits, if that is what shows these numbers to differ."""
+        given = sorted(numbers)
+        distinct = [n for k, n in enumerate(given) if not (k and _same(given[k - 1], n))]
+        for extra in range(more + 1):
+            finer = NumberFormat(self.decimals + extra, self.digits and self.digits + extra)
+            if len(set(map(finer, distinct))) == len(distinct):
+                return finer
+        return self
+
+    def limited_by(self, error: float | None) -> "NumberFormat":
+        """With no digit beyond the second of this error."""
+        sure = NumberFormat.to_digits(error, 2).decimals if error else self.decimals
+        return NumberFormat(min(sure, self.decimals), self.digits)
 
     def __call__(self, number: float) -> str:
-        if self.decimals is None:
-            return f"{number + 0.0:.4g}"
-        return f"{round(number, self.decimals) + 0.0:,.{self.decimals}f}"  # adding turns -0 into 0
+        if self.digits:
+            return f"{number + 0.0:.{self.digits}g}"
+        number = round(number, self.decimals) + 0.0  # adding turns -0 into 0
+        for power, word in _WORDS:
+            if abs(number) >= 10**power and power + self.decimals <= 2:
+                return f"{number / 10**power:,.{max(0, power + self.decimals)}f} {word}"
+        return f"{number:,.{max(0, self.decimals)}f}"
 
     def with_error(self, number: float, error: float | None) -> str:
-        """An error too small to show is rounded up, since 0 would claim that there is none."""
-        if not error:
-            return self(number)
-        least = 0 if self.decimals is None else 10**-self.decimals
-        return f"{self(number)} ± {self(max(error, least))}"
+        """An error that does not reach the last digit is left out. Only an exact 0 shows as 0."""
+        error, place = error or 0.0, 10.0**-self.decimals
+        if not round(number, self.decimals):
+            most = math.ceil((number + _ERRORS_TO_BOUND * error) / place) * place
+            return f"< {self(most)}" if most else "0"
+        return f"{self(number)} ± {self(error)}" if round(error, self.decimals) else self(number)
+
+
+def estimate(number: float, error: float | None, digits: int = 3) -> str:
+    """A number that stands alone."""
+    shown = NumberFormat.to_digits(number or error or 0, digits).limited_by(error)
+    return (shown if error else shown.trimmed([number])).with_error(number, error)
 
 
 def percent(share: float) -> str:
@@ -45,6 +89,10 @@ def limit_text(limit: float) -> str:
     return f"{float(Context(6, ROUND_CEILING).create_decimal(f'{limit:.13g}')):,g}"
 
 
-def printable(text: str) -> str:
-    """Without control characters, which could steer a terminal."""
-    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+def fine_percent(share: float) -> str:
+    """To a tenth of a point, for shares that plans are compared by."""
+    return f"{share:.1%}" if 0.0995 <= share < 0.9995 else percent(share)
+
+
+def _same(first: float, second: float) -> bool:
+    return math.isclose(first, second, rel_tol=_ROUNDING)

@@ -10,9 +10,9 @@ from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.feasibility import unreachable
 from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
+from urpm.outputs.tables.text_table import TextTable
+from urpm.outputs.terminal import say, show_list, show_table
 from urpm.outputs.text.numbers import NumberFormat
-from urpm.outputs.text.tables import TextTable
-from urpm.outputs.text.terminal import say, show_table
 
 
 def _kinds(network: Network) -> tuple[str, ...]:
@@ -86,16 +86,9 @@ def show_inventory(console: Console, network: Network) -> None:
     ]
     headers = ["", *map(str.capitalize, _kinds(network)), "Least mean", "Greatest mean"]
     show_table(console, TextTable("Values", headers, rows, (0,)))
-    if network.facts:
-        console.print()
-        say(console, "Files", "bold")
-    for fact in network.facts:
-        say(console, fact, lead="- ")
-    if network.unused_columns:
-        console.print()
-        say(console, "Unused columns", "bold")
-    for table, columns in network.unused_columns:
-        say(console, f"{table}: {', '.join(columns)}", lead="- ")
+    show_list(console, "Files", network.facts)
+    unused = [f"{table}: {', '.join(columns)}" for table, columns in network.unused_columns]
+    show_list(console, "Unused columns", unused)
 
 
 def _rules(network: Network) -> list[str]:
@@ -118,5 +111,5 @@ def _rules(network: Network) -> list[str]:
 
 def _value_row(name: str, values: Values, kinds: tuple[str, ...]) -> list[str]:
     means = values.mean()
-    ends = (NumberFormat.like(end, 4, end % 1 == 0)(end) for end in (means.min(), means.max()))
+    ends = (NumberFormat.like(end, 4).trimmed([end])(end) for end in (means.min(), means.max()))
     return [name, *(f"{values.count(kind):,}" for kind in kinds), *ends]

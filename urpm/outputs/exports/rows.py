@@ -1,0 +1,112 @@
+"""The best plan's sites and clients as rows, which every export is made of."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Flags, Floats
+from urpm.results.catchments import catchments
+from urpm.results.changes import UNUSED, site_statuses
+from urpm.results.layout import Layout
+from urpm.results.result import Result
+from urpm.results.served import all_parts
+from urpm.results.site_use import SiteUse, site_use
+
+
+class Row(NamedTuple):
+    client: int  # -1 in a site's row
+    site: int  # -1 for an unserved client
+    cells: dict[str, Any]
+
+
+def client_rows(result: Result, *, with_junctions: bool = False) -> list[Row]:
+    """One for each client; or for each of its parts, if it is split."""
+    cdfs, layout, found = result.cdfs, result.cdfs.layout, []
+    is_place = _is_place(layout) | with_junctions
+    for i, j, share, far in zip(*(own.tolist() for own in all_parts(cdfs, 0)), strict=True):
+        if not is_place[i]:
+            continue
+        cells = {"client": layout.clients[i], "site": _of(layout.sites, j)}
+        figures = {"demand": float(layout.demand[i]) * share, "expected_distance": _known(far)}
+        own: dict[str, Any] = cells | figures
+        if cdfs.setup.is_split:
+            own["share"] = share
+        if layout.client_names:
+            own["client_name"] = layout.client_names[i]
+        if layout.site_names:
+            own["site_name"] = _of(layout.site_names, j)
+        found.append(Row(i, j, own))
+    return found
+
+
+def today_cells(result: Result, client: int) -> dict[str, Any]:
+    if not result.cdfs.has_current:
+        return {}
+    cdfs, today = result.cdfs, result.cdfs.aside[0]
+    before, after = (float(own.distance[0, client]) for own in (today, cdfs))
+    return {
+        "current_site": _of(cdfs.layout.sites, today.assignment[0, client]),
+        "current_distance": _known(before),
+        "change": _known(after - before),
+    }
+
+
+def site_rows(result: Result) -> list[Row]:
+    """The open sites, busiest first, and then the other candidates that are not mere junctions."""
+    cdfs, layout, found = result.cdfs, result.cdfs.layout, []
+    serves, use, status = (
+        {own.site: own for own in catchments(cdfs)},
+        site_use(cdfs),
+        site_statuses(cdfs),
+    )
+    places = {layout.clients[i] for i in np.flatnonzero(_is_place(layout))}
+    closed = [j for j, own in enumerate(status) if own != UNUSED and j not in serves]
+    unused = [
+        j
+        for j, own in enumerate(status)
+        if own == UNUSED and (layout.lists_sites or layout.sites[j] in places)
+    ]
+    for j in (*serves, *closed, *unused):
+        own, cells = serves.get(j), dict[str, Any](site=layout.sites[j])
+        cells |= {"site_name": layout.site_names[j]} if layout.site_names else {}
+        cells["status"] = status[j]
+        cells |= {"clients": own.clients if own else 0, "demand": own.demand if own else 0.0}
+        cells["mean_distance"] = own.mean_distance if own and own.demand else None
+        cells["worst_distance"] = own.worst_distance if own and own.clients else None
+        cells |= use_cells(use.get(j)) if layout.capacity is not None else {}
+        found.append(Row(-1, j, cells))
+    return found
+
+
+def use_cells(use: SiteUse | None) -> dict[str, float | None]:
+    keys = "load", "capacity", "overload_chance", "use"
+    return dict.fromkeys(keys) if use is None else dict(zip(keys, (*use, use.share), strict=True))
+
+
+def coordinate_cells(layout: Layout, xy: Floats | None, place: int) -> dict[str, float]:
+    axes = ("lon", "lat") if layout.geographic else ("x", "y")
+    return {} if xy is None else dict(zip(axes, xy[place].tolist(), strict=True))
+
+
+def line_parts(start: list[float], end: list[float]) -> list[list[list[float]]]:
+    """A line between two points in degrees, cut in two if it crosses the antimeridian."""
+    if abs(start[0] - end[0]) <= 180:
+        return [[start, end]]
+    before, after = 180 - abs(start[0]), 180 - abs(end[0])
+    side = math.copysign(180, start[0])
+    latitude = start[1] + (end[1] - start[1]) * before / (before + after or 1)
+    return [[start, [side, latitude]], [[-side, latitude], end]]
+
+
+def _is_place(layout: Layout) -> Flags:
+    """For each client, whether it is more than a junction of a graph."""
+    return layout.has_need | (layout.graph is None)
+
+
+def _of(names: tuple[str, ...], site: int) -> str | None:
+    return names[site] if site >= 0 else None
+
+
+def _known(number: float) -> float | None:
+    return None if math.isnan(number) else number

@@ -1,0 +1,1 @@
+"""What a map shows and where, for the report and for pictures to draw alike."""

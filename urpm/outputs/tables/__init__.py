@@ -1,0 +1,1 @@
+"""Results as small tables of text, for any medium to lay out."""

@@ -1,0 +1,102 @@
+"""The best plans, one to a row."""
+
+from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.text.names import change, listed
+from urpm.outputs.text.numbers import NumberFormat, estimate
+from urpm.outputs.text.quantities import DIGITS, Quantities, means
+from urpm.results.result import RankedPlan, Result
+
+_MOST_PLANS = 20
+_SHORT_NAMES = 30  # letters: with more, a row says only how its plan differs from the best
+_NAMES_BESIDE_RANGES = 16  # the letters that a terminal has left beside a column of ranges
+
+
+def ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
+    figures = Quantities(result)
+    plans = [plan for plan in result.plans if plan.rank <= _MOST_PLANS or plan.named]
+    header, sites = _sites(result, plans)
+    mean = means(plan.mean_distance for plan in plans)
+    columns: Columns = [
+        ("#", [str(plan.rank) if plan.placed else "-" for plan in plans]),
+        (header, sites),
+        ("Mean journey", [_or_dash(mean, plan.mean_distance) for plan in plans]),
+    ]
+    notes = []
+    if not result.criterion.is_expected_cost:
+        columns.append(("Score", [figures.objective(plan.objective) for plan in plans]))
+        notes.append(f"Score: the {result.criterion.measure}.")
+    costs = [figures.money(plan.expected_cost) for plan in plans]
+    columns.append((figures.cost_name.capitalize(), costs))
+    if result.cdfs.setup.has_opening_costs and not figures.varies:  # or there would be no room
+        columns.append(("Of which opening", [figures.money(p.opening_cost or 0) for p in plans]))
+    is_crowded = is_narrow and max(map(len, sites)) > _NAMES_BESIDE_RANGES
+    if figures.varies and result.criterion.is_expected_cost and not is_crowded:
+        columns.append(("90% range", list(map(figures.span, plans))))
+    if figures.varies and result.ideal:
+        areas = _areas(result, plans)
+        columns.append(("Lost without foresight", areas))
+        notes.append(
+            "Lost without foresight: the expected extra cost over choosing sites with every value "
+            "known. It is the paper's area"
+            + (", ± one standard error." if any("±" in cell for cell in areas) else ".")
+        )
+    elif len(plans) > 1 and result.criterion.is_expected_cost:
+        extra = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
+        columns.append(("Above plan 1", ["", *_differences(figures, extra)]))
+    return TextTable.of("Ranking", columns, [1], notes + _caveats(result, plans))
+
+
+def _or_dash(shown: NumberFormat, number: float | None) -> str:
+    return "-" if number is None else shown(number)
+
+
+def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
+    layout = result.cdfs.layout
+    named, kept = (
+        [layout.shown(own.sites) for own in plans],
+        {layout.site_labels[j] for j in layout.existing},
+    )
+    header = "New sites" if kept else "Sites"
+    cells = [listed([s for s in sites if s not in kept]) or "no new site" for sites in named]
+    if len(cells[0]) > _SHORT_NAMES and len(named[0]) - len(kept) > 1:
+        header, cells = "Plan", ["as recommended", *(change(named[0], own) for own in named[1:])]
+    marks = (" (named)" if plan.named else "" for plan in plans)
+    return header, [cell + mark for cell, mark in zip(cells, marks, strict=True)]
+
+
+def _areas(result: Result, plans: list[RankedPlan]) -> list[str]:
+    leading = [plan.area for plan in plans[:2] if plan.area]
+    error = plans[0].area_se or 0
+    shown = NumberFormat.to_digits(min(leading, default=error), DIGITS if leading else 1)
+    shown = shown.telling(leading, 1).limited_by(error)
+
+    def cell(plan: RankedPlan) -> str:
+        if plan.area is None:
+            return "-"
+        if result.ideal and result.ideal.cut_short:
+            return f"≥ {shown(plan.area)}"
+        return shown.with_error(plan.area, plan.area_se)
+
+    return list(map(cell, plans))
+
+
+def _differences(figures: Quantities, extra: list[float]) -> list[str]:
+    """As fine as the costs, or finer if it takes that to show them."""
+    money = figures.money
+    return [
+        money(own) if round(own, money.decimals - 1) else estimate(own, None, 2) for own in extra
+    ]
+
+
+def _caveats(result: Result, plans: list[RankedPlan]) -> list[str]:
+    notes = []
+    if 0 < result.proven_ranks < sum(not plan.named for plan in plans):
+        notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
+    is_aside = {plan.rank > len(result.cdfs.plans) for plan in plans if not plan.placed}
+    if True in is_aside:
+        notes.append("A plan with another number of sites is priced, but not ranked.")
+    if False in is_aside:
+        notes.append("A named plan with no number may rank below many that are not listed.")
+    if len(plans) < len(result.plans):
+        notes.append(f"--format csv lists all {len(result.plans):,} plans.")
+    return notes

@@ -1,0 +1,73 @@
+"""The open sites, one to a row."""
+
+from urpm.model.errors import count
+from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.text.names import listed
+from urpm.outputs.text.numbers import percent
+from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.results.catchments import Catchment, catchments
+from urpm.results.changes import EXISTING, OPENS, site_statuses
+from urpm.results.result import Result
+from urpm.results.served import served
+from urpm.results.site_use import SiteUse, site_use
+
+_FEW_NAMES = 50  # letters: the places of a network this small are named, and not counted
+
+
+def site_table(result: Result, most: int | None = None) -> TextTable:
+    cdfs, figures, every = result.cdfs, Quantities(result), catchments(result.cdfs)
+    shown, use, status = every[:most], site_use(cdfs), site_statuses(cdfs)
+    marks = {EXISTING: " (existing)", OPENS: " (new)" if cdfs.has_current else ""}
+    names = [cdfs.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
+    is_fixed = not cdfs.loads.size  # or a client has no one site to be counted at
+    worst = [own.worst_distance for own in every]
+    length = amounts(own.mean_distance for own in every)
+    columns: Columns = [("Site", names)]
+    if is_fixed:
+        columns.append(("Places", [_places(result, own) for own in shown]))
+    if not use:
+        total = sum(own.demand for own in every) + (result.plans[0].unserved_demand or 0)
+        amount = amounts(own.demand for own in every)
+        columns.append((figures.demand_heading, [amount(own.demand) for own in shown]))
+        columns.append(("Share", [percent(own.demand / total) if total else "" for own in shown]))
+    columns.append(("Mean journey", [length(own.mean_distance) for own in shown]))
+    if use:
+        columns += _use_columns([use[own.site] for own in shown])
+    elif is_fixed:
+        columns.append(("Longest", list(map(amounts(worst), worst[:most]))))
+    return TextTable.of("What each site serves", columns, [0], _notes(figures, every, shown))
+
+
+def _notes(figures: Quantities, every: list[Catchment], shown: list[Catchment]) -> list[str]:
+    cdfs = figures.result.cdfs
+    notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
+    if cdfs.loads.size:
+        notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
+    elif cdfs.allocation == "adaptive":
+        notes.append("Each place is counted at its site of least expected cost.")
+    if cdfs.layout.capacity is not None:
+        notes.append("Overload is the chance that a site's load exceeds its capacity.")
+    if cdfs.parts[0].any():
+        notes.append("A place that is split counts at each of its sites.")
+    if rest := len(every) - len(shown):
+        notes.append(f"And {count(rest, 'smaller site')}; a report or an export lists all.")
+    return notes
+
+
+def _use_columns(uses: list[SiteUse]) -> Columns:
+    load, room = amounts(own.expected for own in uses), amounts(own.capacity or 0 for own in uses)
+    return [
+        ("Load", [load(own.expected) for own in uses]),
+        ("Capacity", ["any" if own.capacity is None else room(own.capacity) for own in uses]),
+        ("Use", ["-" if own.share is None else percent(own.share) for own in uses]),
+        ("Overload", [percent(own.overload_chance) for own in uses]),
+    ]
+
+
+def _places(result: Result, catchment: Catchment) -> str:
+    names = result.cdfs.layout.client_labels
+    is_numbered = not any(map(str.isalpha, "".join(names[:_FEW_NAMES])))
+    if is_numbered or len(", ".join(names[:_FEW_NAMES])) > _FEW_NAMES:
+        return f"{catchment.clients:,}"
+    client, site, _, _ = served(result.cdfs, 0)
+    return listed([names[i] for i in client[site == catchment.site]]) or "0"

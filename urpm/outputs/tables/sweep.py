@@ -1,0 +1,92 @@
+"""The best plan of each p, or of each limit, one to a row."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.text.names import listed
+from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percent
+from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.results.result import Result
+from urpm.results.site_use import site_use
+from urpm.results.sweeps import is_over_limits, savings
+
+
+def sweep_title(results: Sequence[Result]) -> str:
+    return f"Cost against the {'limit' if is_over_limits(results) else 'number of sites'}"
+
+
+def journey_table(results: Sequence[Result]) -> TextTable:
+    figures, best = Quantities(results[0]), [result.plans[0] for result in results]
+    mean = means(plan.mean_distance for plan in best)
+    worst = [plan.worst_distance or 0 for plan in best]
+    columns = _swept(results)
+    columns.append(("Mean journey", [mean(plan.mean_distance or 0) for plan in best]))
+    if (within := results[0].cdfs.setup.within) is not None:
+        shares = [fine_percent(plan.share_within or 0) for plan in best]
+        columns.append((f"Within {limit_text(within)}", shares))
+    columns.append(("Longest", list(map(amounts(worst), worst))))
+    notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
+    if any(plan.unserved_demand for plan in best):
+        total = results[0].cdfs.layout.demand.sum()
+        columns.append(("Unserved", [percent((own.unserved_demand or 0) / total) for own in best]))
+    if results[0].loads is not None:
+        uses = (site_use(own.cdfs).values() for own in results)
+        chances = (max((use.overload_chance for use in own), default=0) for own in uses)
+        columns.append(("Overload", list(map(percent, chances))))
+        notes.append(
+            "Overload: the greatest chance at any one site, which a higher `capacity_level` lowers."
+        )
+    return TextTable.of("What each plan means for journeys", columns, [], notes)
+
+
+def cost_table(results: Sequence[Result]) -> TextTable:
+    figures, criterion = Quantities(results[0]), results[0].criterion
+    best = [result.plans[0] for result in results]
+    costs = [plan.expected_cost for plan in best]
+    money, notes = figures.money_for(costs), [f"Cost is {figures.cost_unit}."]
+    columns = [*_swept(results), (figures.cost_name.capitalize(), list(map(money, costs)))]
+    if not criterion.is_expected_cost:
+        columns.append(("Score", [figures.objective(plan.objective) for plan in best]))
+        notes.append(f"Score: the {criterion.measure}.")
+    elif figures.varies:
+        columns.append(("90% range", list(map(figures.span, best))))
+    if not is_over_limits(results):
+        columns.append(("Saving", ["" if own is None else money(own) for own in savings(results)]))
+        notes.append(
+            f"Saving: the fall in {figures.cost_name} for each site added to the row above."
+        )
+    if results[0].ideal and figures.varies:
+        areas = [estimate(plan.area or 0, plan.area_se) for plan in best]
+        columns.append(("Lost without foresight", areas))
+    columns.append(("Proven", list(map(_proven, results))))
+    return TextTable.of(sweep_title(results), columns, [], notes)
+
+
+def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
+    """A plan of more than `most` sites is told by how it differs from the one above."""
+    best = [own.cdfs.layout.shown(own.plans[0].sites) for own in results]
+    cells = [listed(best[0], most) or "no site"]
+    for old, new in pairwise(best):
+        cell = listed(new) or "no site"
+        if most and len(new) > most:
+            before, after = set(old), set(new)
+            added = listed([site for site in new if site not in before], most)
+            dropped = listed([site for site in old if site not in after], most)
+            parts = [added and f"with {added}", dropped and f"without {dropped}"]
+            cell = f"as above, {'; '.join(filter(None, parts))}"
+        cells.append("the same as above" if old == new else cell)
+    columns = [*_swept(results), ("Open", cells)]
+    return TextTable.of("The best sites", columns, [len(columns) - 1], [])
+
+
+def _proven(result: Result) -> str:
+    if result.status == "optimal":
+        return "yes"
+    return f"gap {percent(result.gap)}" if result.gap else "no"
+
+
+def _swept(results: Sequence[Result]) -> Columns:
+    limits = [own.cdfs.setup.max_distance for own in results]
+    sizes = ("Sites", [f"{len(own.plans[0].sites):,}" for own in results])
+    return [sizes] if None in limits else [("Limit", [limit_text(x or 0) for x in limits]), sizes]

@@ -1,0 +1,126 @@
+"""What the best plan does for people: their journeys first, and the total last."""
+
+import numpy as np
+
+from urpm.model.errors import count
+from urpm.outputs.text.names import called
+from urpm.outputs.text.numbers import fine_percent, limit_text, percent
+from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.results.changes import shifts
+from urpm.results.journeys import journeys
+from urpm.results.served import all_parts
+
+_MOST_UNSERVED = 6  # places to name
+
+
+def effects(figures: Quantities) -> list[str]:
+    parts = (_mean, _within, _worst, _unserved, _moved, _total, _opening, _criterion)
+    return [sentence for part in parts if (sentence := part(figures))]
+
+
+def movement(old: float, new: float, old_text: str, new_text: str) -> str:
+    """Words to follow a figure's name."""
+    if old_text == new_text:
+        return f"stays at {new_text}"
+    return f"{'rises' if new > old else 'falls'} from {old_text} to {new_text}"
+
+
+def _mean(figures: Quantities) -> str:
+    best, today = figures.result.plans[0], figures.result.current
+    new, old = best.mean_distance, today.mean_distance if today else None
+    if new is None:
+        return ""
+    shown = means([old, new])
+    verb = f"is {shown(new)}" if old is None else movement(old, new, shown(old), shown(new))
+    whose = " of those served" if best.unserved_demand or (today and today.unserved_demand) else ""
+    return f"The mean journey{whose} {figures.in_units(verb)}."
+
+
+def _within(figures: Quantities) -> str:
+    result = figures.result
+    new, old = result.plans[0].share_within, result.current.share_within if result.current else None
+    if new is None or result.cdfs.setup.within is None:
+        return ""
+    verb = f"is {fine_percent(new)}"
+    if old is not None:
+        verb = movement(old, new, fine_percent(old), fine_percent(new))
+    within = figures.threshold(result.cdfs.setup.within)
+    return f"The share of {figures.demand} within {within} {verb}."
+
+
+def _worst(figures: Quantities) -> str:
+    cdfs, today = figures.result.cdfs, figures.result.current
+    found, old = journeys(cdfs, 0), today.worst_distance if today else None
+    if found.worst_client is None or not (new := found.worst_distance):
+        return ""
+    name = called("Place", [cdfs.layout.client_labels[found.worst_client]])
+    equals = np.count_nonzero((cdfs.distance[0] == new) & (cdfs.layout.demand > 0)) - 1
+    who = f"{name} is" if equals < 1 else f"{name} and {count(int(equals), 'other place')} are"
+    shown, limit = amounts([new, old or new]), cdfs.setup.max_distance
+    sentence = f"{who} worst off, at {figures.in_units(shown(new))}"
+    if old is not None:
+        sentence += ", as today" if shown(old) == shown(new) else f"; today's worst is {shown(old)}"
+    return sentence + ("." if limit is None else f". The limit is {limit_text(limit)}.")
+
+
+def _unserved(figures: Quantities) -> str:
+    result = figures.result
+    layout, setup, unserved = result.cdfs.layout, result.cdfs.setup, result.plans[0].unserved_demand
+    if unserved is None:
+        return ""
+    client, site, _, _ = all_parts(result.cdfs, 0)
+    names = [layout.client_labels[i] for i in client[(site < 0) & layout.has_need[client]]]
+    places, today = called("place", names, _MOST_UNSERVED), ""
+    if result.current and (old := result.current.unserved_demand or 0) != unserved:
+        today = f" Today's plan leaves {percent(old / layout.demand.sum())}."
+    if not unserved:
+        loads = f", but there is no site for all the load of {places}" if names else ""
+        return f"No demand is left unserved{loads}.{today}"
+    price = f"Each unit counts as {figures.threshold(setup.unserved_cost or 0)}."
+    if setup.objective == "coverage":
+        price = f"It counts as beyond {figures.threshold(setup.within or 0)}."
+    share, where = percent(unserved / layout.demand.sum()), f", at {places}" if names else ""
+    return f"The plan leaves {share} of {figures.demand} unserved{where}. {price}{today}"
+
+
+def _moved(figures: Quantities) -> str:
+    demand, found = figures.result.cdfs.layout.demand, shifts(figures.result.cdfs)
+    if found is None or not (len(found.losers) or len(found.gainers)):
+        return ""
+    parts: list[str] = []
+    for word, clients in (("longer", found.losers), ("shorter", found.gainers)):
+        clients = clients[np.isfinite(found.change[clients])]
+        if len(clients):
+            mean = abs(float(np.average(found.change[clients], weights=demand[clients])))
+            share, by = percent(demand[clients].sum() / demand.sum()), amounts([mean])(mean)
+            whom = share if parts else f"{share} of {figures.demand}"
+            parts.append(f"{word} for {whom}, by {figures.in_units(by)} on average")
+    return f"Journeys get {', and '.join(parts)}." if parts else ""
+
+
+def _total(figures: Quantities) -> str:
+    money, today = figures.money, figures.result.current
+    new = figures.result.plans[0].expected_cost
+    verb = f"is {money(new)}"
+    if today:
+        verb = movement(today.expected_cost, new, money(today.expected_cost), money(new))
+    return f"In total, the {figures.cost_name} {verb} ({figures.cost_unit})."
+
+
+def _opening(figures: Quantities) -> str:
+    result, best = figures.result, figures.result.plans[0]
+    if best.opening_cost is None:
+        return ""
+    cost = figures.money.trimmed([best.opening_cost])(best.opening_cost)
+    sentence = f"Opening costs are {cost} of that"
+    if result.cdfs.setup.p is not None or not result.is_searched:
+        return f"{sentence}."
+    return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
+
+
+def _criterion(figures: Quantities) -> str:
+    result = figures.result
+    if result.criterion.is_expected_cost:
+        return ""
+    score = figures.objective(result.plans[0].objective)
+    return f"Ranked by the {result.criterion.measure}: {score}."

@@ -1,0 +1,109 @@
+"""What a reader sees first of a sweep: the choice to make, and what hangs on it."""
+
+from collections.abc import Sequence
+
+from urpm.model.errors import count
+from urpm.outputs.text.brief import Brief, SiteGroup
+from urpm.outputs.text.certainty import cost_range, scope
+from urpm.outputs.text.effects import movement
+from urpm.outputs.text.numbers import fine_percent, limit_text, percent
+from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.results.result import Result
+from urpm.results.site_use import overload_warning
+from urpm.results.sweeps import is_over_limits, pivotal
+
+
+def sweep_brief(results: Sequence[Result]) -> Brief:
+    chosen, figures = pivotal(results), Quantities(results[0])
+    layout, sites = chosen.cdfs.layout, chosen.plans[0].sites
+    headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
+    group = SiteGroup(f"With {option(results, chosen)}", list(layout.shown(sites)))
+    effects = [*advice, *_effects(figures, results), *_today(figures, results)]
+    return Brief(
+        layout.terms.title, headline, [group] if sites else [], effects, _certainty(results)
+    )
+
+
+def option(results: Sequence[Result], result: Result) -> str:
+    """What sets one result of a sweep apart."""
+    if is_over_limits(results):
+        limit = limit_text(result.cdfs.setup.max_distance or 0)
+        return f"a limit of {Quantities(result).in_units(limit)}"
+    return count(len(result.plans[0].sites), "site")
+
+
+def _on_limits(figures: Quantities, results: Sequence[Result]) -> tuple[str, list[str]]:
+    ends = [limit_text(own.cdfs.setup.max_distance or 0) for own in (results[0], results[-1])]
+    tight, loose = (own.plans[0].expected_cost for own in (results[0], results[-1]))
+    price = "nothing"
+    if tight > loose > 0:
+        price = f"{percent(tight / loose - 1)} to the {figures.cost_name}"
+    elif tight > loose:
+        price = f"{figures.money(tight)} to the {figures.cost_name}"
+    headline = f"Choose a limit from {figures.in_units(' to '.join(ends))}"
+    return headline, [f"The tightest limit adds {price}."] if tight >= loose else []
+
+
+def _on_sizes(figures: Quantities, results: Sequence[Result]) -> tuple[str, list[str]]:
+    chosen, sizes = pivotal(results), [len(own.plans[0].sites) for own in results]
+    size, span = option(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
+    if len(results) == 1:
+        return f"The best plan with {size}", []
+    if chosen.cdfs.setup.has_opening_costs:
+        return f"Of {span} sites, {len(chosen.plans[0].sites):,} is the best number", []
+    first, own, last = (each.plans[0].objective for each in (results[0], chosen, results[-1]))
+    advice = "Add a site while its saving, in the table of costs, is worth more than it costs."
+    if chosen is not results[-1] and chosen is not results[0] and first != last:
+        advice = (
+            f"With {size} you have {percent((first - own) / (first - last))} of the gain. {advice}"
+        )
+    return f"Choose from {span} sites", [advice]
+
+
+def _effects(figures: Quantities, results: Sequence[Result]) -> list[str]:
+    """From the fewest sites to the most, or from the loosest limit to the tightest."""
+    ends = (results[-1], results[0]) if is_over_limits(results) else (results[0], results[-1])
+    old, new = (own.plans[0] for own in ends)
+    way = f"From {option(results, ends[0])} to {option(results, ends[1])}"
+    lines, within = [], results[0].cdfs.setup.within
+    if old.mean_distance is not None and new.mean_distance is not None:
+        pair = old.mean_distance, new.mean_distance
+        lines.append(
+            f"the mean journey {figures.in_units(movement(*pair, *map(means(pair), pair)))}"
+        )
+    if within is not None and old.share_within is not None and new.share_within is not None:
+        pair = old.share_within, new.share_within
+        shares = movement(*pair, *map(fine_percent, pair))
+        lines.append(f"the share of {figures.demand} within {figures.threshold(within)} {shares}")
+    if old.worst_distance is not None and new.worst_distance is not None:
+        pair = old.worst_distance, new.worst_distance
+        worst = movement(*pair, *map(amounts(pair), pair))
+        lines.append(f"the longest journey {figures.in_units(worst)}")
+    pair = old.expected_cost, new.expected_cost
+    costs = movement(*pair, *map(figures.money_for(pair), pair))
+    lines.append(f"the {figures.cost_name} {costs} ({figures.cost_unit})")
+    return [f"{way}, {lines[0]}.", *(f"The{line.removeprefix('the')}." for line in lines[1:])]
+
+
+def _today(figures: Quantities, results: Sequence[Result]) -> list[str]:
+    if not (today := results[-1].current):
+        return []
+    cost = f"the {figures.cost_name} is {figures.money(today.expected_cost)}"
+    if (mean := today.mean_distance) is not None:
+        cost = f"the mean journey is {figures.in_units(means([mean])(mean))}, and {cost}"
+    return [f"With today's {count(len(today.sites), 'site')}, {cost}."]
+
+
+def _certainty(results: Sequence[Result]) -> list[str]:
+    unproven = [own for own in results if own.status != "optimal"]
+    proof = f"Each plan is proven optimal{scope(results[0])}."
+    if unproven:
+        gap = max(own.gap or 0 for own in unproven)
+        proof = f"{len(results) - len(unproven):,} of the {count(len(results), 'plan')} are proven "
+        proof += f"optimal. The greatest gap is {percent(gap)}." if gap else "optimal."
+    in_table = {warning for result in results for warning in overload_warning(result.cdfs)}
+    warnings = (own for result in results for own in result.warnings if own not in in_table)
+    chosen = pivotal(results)
+    spread = cost_range(Quantities(chosen))
+    spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"
+    return [proof, *filter(None, [spread]), *dict.fromkeys(warnings)]
