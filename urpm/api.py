@@ -22,6 +22,7 @@ from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
+from urpm.results.sweeps import with_left_out
 from urpm.results.warning_log import log_warnings
 from urpm.runs.progress import Progress
 
@@ -239,6 +240,7 @@ def _one_by_one(
 ) -> list[Result]:
     """A sweep whose limits differ, and with them its costs. Each (p, limit) is a run of its own."""
     results, folder, seconds = [], options.get("checkpoint"), options.get("time_limit")
+    left_out = []
     for p, limit in questions:
         own: Options = {**options, "max_distance": limit}
         own["time_limit"] = seconds and seconds / len(questions)
@@ -248,9 +250,9 @@ def _one_by_one(
         except InfeasibleError as error:
             if (p, limit) == questions[-1]:
                 raise
-            left_out = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
-            log.warning("%s is left out. %s", left_out, error)
-    return results
+            option = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
+            left_out.append(f"{option} is left out. {error}")
+    return with_left_out(results, left_out)
 
 
 def _run(

@@ -87,7 +87,7 @@ edges: [[a, b, "U(1, 3)"], [b, c, "normal(1, 1)"], [a, c, 7]]
         "Random lengths have a correlation of 0.7.",
         "from its site to each place",
         "No journey may exceed a distance of 40",
-        "at 2 sites, to 30 to 45. Loads must fit at the 90% level.",
+        "A capacity of 30 to 45 applies at 2 sites. Loads must fit at the 90% level.",
         "will be clipped at 0",
     ):
         assert words in stated

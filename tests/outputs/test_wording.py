@@ -71,7 +71,7 @@ def test_no_two_rows_of_a_sweep_look_alike(tmp_path):
 def test_a_sweep_says_where_more_sites_stop_paying(tmp_path):
     """The costs are 610, 250, 50 and 20."""
     printed = said("sweep", valley(tmp_path, ""), "-p", "1..4")
-    assert "With 3 sites you have 95% of the gain." in printed
+    assert "With 3 sites you have 95% of what going from 1 to 4 would save." in printed
     assert "From 1 site to 4 sites, the mean journey falls from 6.10 to 0.20 minutes." in printed
 
 
@@ -143,3 +143,29 @@ def test_terms_change_no_result_and_steer_no_terminal(tmp_path):
     urpm.save(urpm.solve(named, 1), tmp_path / "a.npz")
     printed = run("rank", tmp_path / "a.npz", tmp_path / "a.npz").stdout
     assert (printed.startswith("[red]"), {"\x1b", "\x07"} & set(printed)) == (True, set())
+
+
+def test_nothing_is_closed_for_no_gain(tmp_path):
+    spec = write(tmp_path, "p: 1\nedges: [[a, b, 5]]\ncurrent: [b]")
+    printed = said("solve", spec)
+    assert (printed.startswith("Change nothing"), "1 b (today)" in printed) == (True, True)
+
+
+def test_a_proof_says_what_rules_out_a_cheaper_today(tmp_path):
+    assert "no other plan of 2 sites does better" in said("solve", valley(tmp_path))
+
+
+def test_a_sweep_hides_neither_unserved_demand_nor_an_impossible_limit(tmp_path):
+    printed = said("sweep", valley(tmp_path, "p: 1\nunserved_cost: 50"), "--max-distance", "3,30")
+    assert "the share of patients unserved rises from 0% to 50%" in printed
+    assert "The mean journey of those served falls" in printed
+    run("sweep", valley(tmp_path, "p: 1"), "--max-distance", "3,20,30", "-o", tmp_path / "a.npz")
+    urpm.report(tmp_path / "a.npz", tmp_path / "a.html")
+    assert "The limit 3 is left out." in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_a_narrow_range_keeps_its_width(tmp_path):
+    spec = write(tmp_path, 'p: 1\ndistances: [[a, x, "L(100300, 100700)"]]')
+    printed = said("solve", spec)
+    assert "from 100,320 to 100,680" in printed
+    assert "worst off, at 100,500 on average" in printed

@@ -32,6 +32,8 @@ def require_target(path: Path, extensions: Collection[str]) -> None:
 
 def write_picture(shown: Result | Sequence[Result], path: Path, kind: str) -> None:
     one_of("--kind", kind, PICTURE_KINDS)
+    if kind == "loads" and not isinstance(shown, Result):
+        raise InputError("--kind loads draws one plan, and this is a sweep. Solve for one p first.")
     from urpm.outputs.pictures.figure import picture
 
     _write(path, picture(shown, kind, path.suffix.lower()[1:]))

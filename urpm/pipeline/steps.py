@@ -1,6 +1,5 @@
 """The order of the steps in each command."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -25,9 +24,9 @@ from urpm.pipeline.search.best_plans import Found, search
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
+from urpm.results.sweeps import with_left_out
 
 Names = Sequence[Sequence[str]]
-log = logging.getLogger("urpm")
 
 
 def solve(
@@ -87,7 +86,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """One result for each p that can serve every client. All share one sample."""
-    sample, results = take_sample(problem, context), []
+    sample, results, left_out = take_sample(problem, context), [], []
     for k, p in enumerate(ps):
         try:
             with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:
@@ -96,10 +95,10 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
         except InfeasibleError as error:
             if p == ps[-1]:
                 raise
-            log.warning("p = %d is left out. %s", p, error)
+            left_out.append(f"p = {p} is left out. {error}")
     scores = {plan.objective for result in results for plan in result.plans}
     if problem.criterion.budget is not None and scores in ({0.0}, {1.0}):
         fault = "no p meets this budget" if 0 in scores else "every p meets this budget for certain"
         costs = np.concatenate([result.cdfs.costs[0] for result in results])
         raise useless_budget(problem.criterion, costs, fault)
-    return results
+    return with_left_out(results, left_out)

@@ -65,7 +65,7 @@ def rank_plans(
         raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
     losses = chosen.loss(cdfs.scores.excess)
     cdfs = _rows(cdfs, best_first(cdfs.plans, losses, means, telling_digits(cdfs)))
-    cdfs = _with_plans_aside(cdfs, parts, chosen)
+    cdfs = _today_first_of_equals(_with_plans_aside(cdfs, parts, chosen))
     return Result(ideal and _tightened(ideal, cdfs), cdfs)
 
 
@@ -78,6 +78,17 @@ def _with_plans_aside(cdfs: Cdfs, parts: list[Cdfs], criterion: Criterion) -> Cd
         for own in (*current, *named.values())
     )
     return replace(cdfs, aside=tuple(aside), has_current=bool(current))
+
+
+def _today_first_of_equals(cdfs: Cdfs) -> Cdfs:
+    """Nothing should be closed for no gain."""
+    if not cdfs.has_current:
+        return cdfs
+    rows, today, rounding = np.arange(len(cdfs.plans)), cdfs.aside[0].sites(0), telling_digits(cdfs)
+    leads = np.array([np.array_equal(cdfs.sites(k), today) for k in rows.tolist()])
+    for own in (cdfs.scores.excess, cdfs.means.excess):
+        leads &= np.isclose(own, own[0], rtol=10.0**-rounding, atol=0)
+    return _rows(cdfs, np.argsort(~leads, kind="stable"))
 
 
 def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> None:

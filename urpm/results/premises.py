@@ -18,6 +18,7 @@ class Premises:
     correlation: Correlation
     facts: tuple[str, ...]
     notes: tuple[str, ...]  # as in `Network`, but without folders
+    left_out: tuple[str, ...] = ()  # why a sweep lacks some of the results that it was asked for
 
 
 def premises_of(network: Network) -> Premises:

@@ -250,12 +250,20 @@ class Result:
         ]
 
     @property
+    def today_breaks_limit(self) -> bool:
+        cdfs = self.cdfs
+        return cdfs.has_current and cdfs.aside[0].setup.max_distance != cdfs.setup.max_distance
+
+    @property
     def _of_today(self) -> list[str]:
         if not self.cdfs.has_current:
             return []
         today, found = self.cdfs.aside[0].setup, []
-        if today.max_distance != self.cdfs.setup.max_distance:
-            found.append("Today's plan does not meet the limit, and was priced without it.")
+        if self.today_breaks_limit:
+            found.append(
+                f"Today's plan does not meet the limit of {self.cdfs.setup.max_distance:g}, and "
+                "was priced without it."
+            )
         if today.fingerprint == OVERFULL:
             found.append(
                 "The loads could not be fitted into today's sites, which were priced as if they "

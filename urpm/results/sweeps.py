@@ -1,6 +1,8 @@
 """What the results of a sweep show together."""
 
+import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from urpm.results.result import Result
@@ -38,3 +40,13 @@ def pivotal(results: Sequence[Result]) -> Result:
         return results[losses.index(min(losses))]
     enough = min(losses) + (1 - MOST_OF_THE_GAIN) * (losses[0] - min(losses))
     return next(own for own, loss in zip(results, losses, strict=True) if loss <= enough)
+
+
+def with_left_out(results: list[Result], reasons: list[str]) -> list[Result]:
+    """The first result keeps them, for the sweep's report."""
+    for reason in reasons:
+        logging.getLogger("urpm").warning("%s", reason)
+    cdfs = results[0].cdfs
+    premises = cdfs.layout.premises and replace(cdfs.layout.premises, left_out=tuple(reasons))
+    layout = replace(cdfs.layout, premises=premises)
+    return [replace(results[0], cdfs=replace(cdfs, layout=layout)), *results[1:]]

@@ -105,7 +105,7 @@ _TERMS = Record(Terms, dict.fromkeys(Terms._fields, _TEXT_OR_NONE))
 _CORRELATION = Record(Correlation, dict.fromkeys(("weights", "lengths", "between"), _NUMBER))
 _PREMISES = Record(Premises, {
     "distance": _TEXT, "from_site": _FLAG, "kinds": Field(dict), "correlation": _CORRELATION,
-    "facts": Field(tuple), "notes": Field(tuple),
+    "facts": Field(tuple), "notes": Field(tuple), "left_out": Field(tuple),
 }, optional=True)  # fmt: skip
 _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,

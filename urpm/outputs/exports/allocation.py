@@ -13,5 +13,5 @@ def allocation_csv(result: Result) -> bytes:
         cells |= coordinate_cells(layout, layout.client_xy, i)
         if layout.capacity is not None:
             cells |= {f"site_{key}": value for key, value in use_cells(use.get(j)).items()}
-        rows.append(cells | today_cells(result, i))
+        rows.append(cells | today_cells(result, i, cells))
     return to_csv(rows).encode()

@@ -43,7 +43,7 @@ def allocation_geojson(result: Result) -> bytes:
         row |= use_cells(use.get(j)) if layout.capacity is not None else {}
         features.append(_feature(xy and {"type": "Point", "coordinates": xy}, role="site", **row))
     for i, j, row in client_rows(result, with_junctions=True):
-        row |= today_cells(result, i)
+        row |= today_cells(result, i, row)
         xy = clients[i]
         if j == cdfs.assignment[0, i]:  # a client that is split has one point, and several lines
             features.append(_feature({"type": "Point", "coordinates": xy}, role="client", **row))

@@ -22,7 +22,7 @@ def geopackage(result: Result) -> bytes:
     starts, ends = cdfs.layout.client_xy, cdfs.layout.site_xy
     sites = site_rows(result)
     parts = [
-        own._replace(cells=own.cells | today_cells(result, own.client))
+        own._replace(cells=own.cells | today_cells(result, own.client, own.cells))
         for own in client_rows(result)
     ]
     clients = [_whole(result, own) for own in parts if own.site == cdfs.assignment[0, own.client]]
@@ -61,7 +61,7 @@ def _whole(result: Result, largest: Row) -> Row:
         return largest
     cdfs, i = result.cdfs, largest.client
     whole = {"demand": cdfs.layout.demand[i], "expected_distance": cdfs.distance[0, i]}
-    return largest._replace(cells=largest.cells | whole)
+    return largest._replace(cells=largest.cells | whole | today_cells(result, i, whole))
 
 
 def _write_layer(path: Path, name: str, rows: list[Row], wkb: Any, system: str | None) -> None:

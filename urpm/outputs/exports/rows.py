@@ -40,15 +40,16 @@ def client_rows(result: Result, *, with_junctions: bool = False) -> list[Row]:
     return found
 
 
-def today_cells(result: Result, client: int) -> dict[str, Any]:
+def today_cells(result: Result, client: int, cells: dict[str, Any]) -> dict[str, Any]:
+    """To go with the cells of a client's row."""
     if not result.cdfs.has_current:
         return {}
     cdfs, today = result.cdfs, result.cdfs.aside[0]
-    before, after = (float(own.distance[0, client]) for own in (today, cdfs))
+    before, after = float(today.distance[0, client]), cells["expected_distance"]
     return {
         "current_site": _of(cdfs.layout.sites, today.assignment[0, client]),
         "current_distance": _known(before),
-        "change": _known(after - before),
+        "change": None if after is None else _known(after - before),
     }
 
 
@@ -74,7 +75,9 @@ def site_rows(result: Result) -> list[Row]:
         cells |= {"clients": own.clients if own else 0, "demand": own.demand if own else 0.0}
         cells["mean_distance"] = own.mean_distance if own and own.demand else None
         cells["worst_distance"] = own.worst_distance if own and own.clients else None
-        cells |= use_cells(use.get(j)) if layout.capacity is not None else {}
+        if layout.capacity is not None:
+            room = float(layout.capacity[j])
+            cells |= use_cells(use.get(j)) | {"capacity": None if math.isinf(room) else room}
         found.append(Row(-1, j, cells))
     return found
 

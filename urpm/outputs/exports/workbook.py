@@ -50,7 +50,7 @@ def _tables(result: Result) -> dict[str, list[dict[str, Any]]]:
     layout = result.cdfs.layout
     sites = [own | coordinate_cells(layout, layout.site_xy, j) for _, j, own in site_rows(result)]
     clients = [
-        own | today_cells(result, i) | coordinate_cells(layout, layout.client_xy, i)
+        own | today_cells(result, i, own) | coordinate_cells(layout, layout.client_xy, i)
         for i, _, own in client_rows(result)
     ]
     plans = [_plan_cells(result, own) for own in filter(None, [*result.plans, result.current])]

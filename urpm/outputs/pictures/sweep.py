@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -35,8 +36,8 @@ def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
 def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
     best, xs = [result.plans[0] for result in results], _swept(results)
     worst, mean = (
-        [own.worst_distance or 0 for own in best],
-        [own.mean_distance or 0 for own in best],
+        np.array([own.worst_distance for own in best], float),
+        np.array([own.mean_distance for own in best], float),
     )
     axes.plot(xs, mean, "o-", color=COLOURS[0], ms=5, label="Mean")
     axes.plot(xs, worst, "s-", color=COLOURS[5], ms=4, label="Longest")
@@ -55,7 +56,7 @@ def _frame(axes: Axes, results: Sequence[Result], title: str, up: str) -> None:
     by_limit = is_over_limits(results)
     across = Quantities(results[0]).headed("Limit") if by_limit else "Open sites"
     axes.set(title=title, xlabel=label(across), ylabel=label(up, UPRIGHT_LETTERS))
-    axes.set_ylim(0, 1.05 * axes.dataLim.y1 or 1)
+    axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 0) or 1)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=not by_limit, min_n_ticks=1))
     round_ticks(axes.yaxis)
     axes.grid()

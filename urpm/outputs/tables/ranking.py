@@ -19,7 +19,7 @@ def ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
     columns: Columns = [
         ("#", [str(plan.rank) if plan.placed else "-" for plan in plans]),
         (header, sites),
-        ("Mean journey", [_or_dash(mean, plan.mean_distance) for plan in plans]),
+        ("Mean journey", [mean.or_dash(plan.mean_distance) for plan in plans]),
     ]
     notes = []
     if not result.criterion.is_expected_cost:
@@ -37,7 +37,7 @@ def ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
         columns.append(("Lost without foresight", areas))
         notes.append(
             "Lost without foresight: the expected extra cost over choosing sites with every value "
-            "known. It is the paper's area"
+            "known. It is the area between the two chance distributions"
             + (", ± one standard error." if any("±" in cell for cell in areas) else ".")
         )
     elif len(plans) > 1 and result.criterion.is_expected_cost:
@@ -46,21 +46,18 @@ def ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
     return TextTable.of("Ranking", columns, [1], notes + _caveats(result, plans))
 
 
-def _or_dash(shown: NumberFormat, number: float | None) -> str:
-    return "-" if number is None else shown(number)
-
-
 def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
     layout = result.cdfs.layout
     named, kept = (
         [layout.shown(own.sites) for own in plans],
         {layout.site_labels[j] for j in layout.existing},
     )
-    header = "New sites" if kept else "Sites"
-    cells = [listed([s for s in sites if s not in kept]) or "no new site" for sites in named]
+    header, nothing = ("New sites", "no new site") if kept else ("Sites", "no site")
+    cells = [listed([s for s in sites if s not in kept]) or nothing for sites in named]
     if len(cells[0]) > _SHORT_NAMES and len(named[0]) - len(kept) > 1:
         header, cells = "Plan", ["as recommended", *(change(named[0], own) for own in named[1:])]
-    marks = (" (named)" if plan.named else "" for plan in plans)
+    today = result.current and result.current.sites
+    marks = (" (today)" if own.sites == today else " (named)" if own.named else "" for own in plans)
     return header, [cell + mark for cell, mark in zip(cells, marks, strict=True)]
 
 

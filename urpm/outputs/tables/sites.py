@@ -20,7 +20,7 @@ def site_table(result: Result, most: int | None = None) -> TextTable:
     marks = {EXISTING: " (existing)", OPENS: " (new)" if cdfs.has_current else ""}
     names = [cdfs.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
     is_fixed = not cdfs.loads.size  # or a client has no one site to be counted at
-    worst = [own.worst_distance for own in every]
+    far = amounts(own.worst_distance for own in every)
     length = amounts(own.mean_distance for own in every)
     columns: Columns = [("Site", names)]
     if is_fixed:
@@ -30,17 +30,23 @@ def site_table(result: Result, most: int | None = None) -> TextTable:
         amount = amounts(own.demand for own in every)
         columns.append((figures.demand_heading, [amount(own.demand) for own in shown]))
         columns.append(("Share", [percent(own.demand / total) if total else "" for own in shown]))
-    columns.append(("Mean journey", [length(own.mean_distance) for own in shown]))
+    columns.append(
+        ("Mean journey", [length(own.mean_distance) if own.demand else "-" for own in shown])
+    )
     if use:
         columns += _use_columns([use[own.site] for own in shown])
     elif is_fixed:
-        columns.append(("Longest", list(map(amounts(worst), worst[:most]))))
+        columns.append(
+            ("Longest", [far(own.worst_distance) if own.demand else "-" for own in shown])
+        )
     return TextTable.of("What each site serves", columns, [0], _notes(figures, every, shown))
 
 
 def _notes(figures: Quantities, every: list[Catchment], shown: list[Catchment]) -> list[str]:
     cdfs = figures.result.cdfs
     notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
+    if figures.lengths_vary and not cdfs.loads.size and cdfs.layout.capacity is None:
+        notes.append("Longest is of the places' average journeys.")
     if cdfs.loads.size:
         notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
     elif cdfs.allocation == "adaptive":

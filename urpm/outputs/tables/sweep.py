@@ -19,13 +19,13 @@ def sweep_title(results: Sequence[Result]) -> str:
 def journey_table(results: Sequence[Result]) -> TextTable:
     figures, best = Quantities(results[0]), [result.plans[0] for result in results]
     mean = means(plan.mean_distance for plan in best)
-    worst = [plan.worst_distance or 0 for plan in best]
+    worst = amounts(plan.worst_distance or 0 for plan in best)
     columns = _swept(results)
-    columns.append(("Mean journey", [mean(plan.mean_distance or 0) for plan in best]))
+    columns.append(("Mean journey", [mean.or_dash(plan.mean_distance) for plan in best]))
     if (within := results[0].cdfs.setup.within) is not None:
         shares = [fine_percent(plan.share_within or 0) for plan in best]
         columns.append((f"Within {limit_text(within)}", shares))
-    columns.append(("Longest", list(map(amounts(worst), worst))))
+    columns.append(("Longest", [worst.or_dash(plan.worst_distance) for plan in best]))
     notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
     if any(plan.unserved_demand for plan in best):
         total = results[0].cdfs.layout.demand.sum()

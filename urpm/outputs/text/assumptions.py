@@ -76,7 +76,10 @@ def _travel(figures: Quantities, premises: Premises | None) -> list[str]:
         has = "may be shared among sites" if cdfs.setup.is_split else "has one site"
         lines.append(f"Each place {has}, which need not be its nearest.")
     else:
-        lines.append("Each place keeps to one site, the nearest on average.")
+        best = "the nearest on average" if figures.lengths_vary else "the nearest"
+        if figures.lengths_vary and cdfs.setup.objective == "coverage":
+            best = "the one that covers it best"
+        lines.append(f"Each place keeps to one site, {best}.")
     return lines
 
 
@@ -132,5 +135,5 @@ def _capacities(figures: Quantities) -> list[str]:
     span = " to ".join(dict.fromkeys(map(shown, (sizes.min(), sizes.max()))))
     planned = "at their means" if level is None else f"at the {100 * level:g}% level"
     return [
-        f"Capacity is limited at {count(len(sizes), 'site')}, to {span}. Loads must fit {planned}."
+        f"A capacity of {span} applies at {count(len(sizes), 'site')}. Loads must fit {planned}."
     ]

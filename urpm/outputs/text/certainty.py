@@ -36,13 +36,13 @@ def _proof(figures: Quantities) -> list[str]:
     if result.bound is None or result.gap is None:
         return [f"These plans were evaluated{on}; there was no search for a better one."]
     if result.status == "optimal":
-        return [f"Proven optimal{on}: no other plan does better."]
+        return [f"Proven optimal{on}: no other plan{_terms(result)} does better."]
     if result.gap == 0 and (result.huge_cost or result.cdfs.setup.doubt):
         return ["Not proven optimal."]
     if result.gap == 0 and result.is_searched and result.is_in_doubt:
         return [f"Not proven optimal, though no plan does better{on}."]
     if result.gap == 0 and result.is_searched:
-        return [f"Feasible: no plan does better{on}, but more were asked for."]
+        return [f"Not proven optimal: no plan does better{on}, but more were asked for."]
     lines = [
         f"Feasible, not proven optimal: no plan does better than "
         f"{figures.objective(result.bound)}{on}, a gap of {_gap(result)}."
@@ -50,6 +50,15 @@ def _proof(figures: Quantities) -> list[str]:
     if not result.is_searched:
         lines.append("The stored plans were scored anew; there was no search on these terms.")
     return lines
+
+
+def _terms(result: Result) -> str:
+    """What rules out today's plan, which may well cost less."""
+    today, setup = result.current, result.cdfs.setup
+    if today is None:
+        return ""
+    size = "" if setup.p in (None, len(today.sites)) else f" of {count(setup.p or 0, 'site')}"
+    return size + (" within the limit" if result.today_breaks_limit else "")
 
 
 def _gap(result: Result) -> str:
@@ -72,6 +81,8 @@ def _runner_up(figures: Quantities) -> str:
     who = "The runner-up" if result.cdfs.proof else "The next of these plans"
     swaps = set(best) - set(rival) and set(rival) - set(best)
     who += f", {'with ' if swaps else ''}{change(best, rival)},"
+    if result.current and result.current.sites == result.plans[1].sites:
+        who = "Today's plan, the runner-up,"
     if second["verdict"] == "tied":
         return f"{who} ties with this plan."
     difference, error = second["difference"], second["difference_se"]
@@ -80,7 +91,7 @@ def _runner_up(figures: Quantities) -> str:
     else:
         share, margin = difference, f"{estimate(100 * difference, error and 100 * error, 2)} points"
     if second["verdict"] == "worse":
-        if result.criterion.is_cost and result.plans[0].objective:
+        if result.criterion.is_cost and result.plans[0].objective and share < 1:
             margin = percent(share)
         if share < _NEARLY_AS_GOOD:
             return f"{who} is nearly as good: it trails by {margin}."

@@ -53,13 +53,18 @@ def _worst(figures: Quantities) -> str:
     found, old = journeys(cdfs, 0), today.worst_distance if today else None
     if found.worst_client is None or not (new := found.worst_distance):
         return ""
-    name = called("Place", [cdfs.layout.client_labels[found.worst_client]])
-    equals = np.count_nonzero((cdfs.distance[0] == new) & (cdfs.layout.demand > 0)) - 1
-    who = f"{name} is" if equals < 1 else f"{name} and {count(int(equals), 'other place')} are"
+    name = called("Place", [label := cdfs.layout.client_labels[found.worst_client]])
+    equals = int(((cdfs.distance[0] == new) & (cdfs.layout.demand > 0)).sum()) - 1
+    if cdfs.distance[0, found.worst_client] < new:
+        name, equals = f"Part of {called('place', [label])}", 0
+    who = f"{name} is" if equals < 1 else f"{name} and {count(equals, 'other place')} are"
     shown, limit = amounts([new, old or new]), cdfs.setup.max_distance
     sentence = f"{who} worst off, at {figures.in_units(shown(new))}"
-    if old is not None:
-        sentence += ", as today" if shown(old) == shown(new) else f"; today's worst is {shown(old)}"
+    sentence += " on average" if figures.lengths_vary else ""
+    if today and old is not None:
+        whose = " of those served" if today.unserved_demand else ""
+        also = "also " if shown(old) == shown(new) else ""
+        sentence += f"; today's worst{whose} is {also}{shown(old)}"
     return sentence + ("." if limit is None else f". The limit is {limit_text(limit)}.")
 
 
@@ -109,7 +114,7 @@ def _total(figures: Quantities) -> str:
 
 def _opening(figures: Quantities) -> str:
     result, best = figures.result, figures.result.plans[0]
-    if best.opening_cost is None:
+    if best.opening_cost is None or not best.sites:
         return ""
     cost = figures.money.trimmed([best.opening_cost])(best.opening_cost)
     sentence = f"Opening costs are {cost} of that"

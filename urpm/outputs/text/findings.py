@@ -32,6 +32,9 @@ def _foresight(figures: Quantities) -> str:
         scenarios = "scenario" if best.area_se == 0 else "one of these scenarios"
         return f"Perfect foresight would save nothing: this plan is best in every {scenarios}."
     share = percent(best.area / best.expected_cost)
+    if figures.result.cdfs.proof is None:
+        saving = estimate(best.area, None)
+        return f"The best of all plans, chosen with foresight, would save {saving} ({share})."
     return f"Perfect foresight would save {estimate(best.area, None)} on average ({share})."
 
 

@@ -38,12 +38,18 @@ class NumberFormat:
             decimals += 1
         return self if self.digits else NumberFormat(min(decimals, self.decimals))
 
+    def finer(self, more: int) -> "NumberFormat":
+        return NumberFormat(self.decimals + more, self.digits and self.digits + more)
+
+    def or_dash(self, number: float | None) -> str:
+        return "-" if number is None else self(number)
+
     def telling(self, numbers: Iterable[float], more: int = 3) -> "NumberFormat":
         """With up to `more` further digits, if that is what shows these numbers to differ."""
         given = sorted(numbers)
         distinct = [n for k, n in enumerate(given) if not (k and _same(given[k - 1], n))]
         for extra in range(more + 1):
-            finer = NumberFormat(self.decimals + extra, self.digits and self.digits + extra)
+            finer = self.finer(extra)
             if len(set(map(finer, distinct))) == len(distinct):
                 return finer
         return self
@@ -68,7 +74,9 @@ class NumberFormat:
         if not round(number, self.decimals):
             most = math.ceil((number + _ERRORS_TO_BOUND * error) / place) * place
             return f"< {self(most)}" if most else "0"
-        return f"{self(number)} ± {self(error)}" if round(error, self.decimals) else self(number)
+        if not (error := round(error, self.decimals)):
+            return self(number)
+        return f"{self(number)} ± {self(error)}"
 
 
 def estimate(number: float, error: float | None, digits: int = 3) -> str:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from urpm.model.families import CONSTANT
 from urpm.outputs.text.numbers import NumberFormat, limit_text
 from urpm.results.huge_costs import huge_cost
 from urpm.results.result import RankedPlan, Result
@@ -16,6 +17,7 @@ _EXACT_DIGITS = 7  # as optima are published
 _HUGE_FLOOR = (
     100  # where the cost is this many times its changeable part, that part sets the digits
 )
+_SAME_COST = 1e-14  # a range as narrow as this is rounding
 _SYMBOL_LETTERS = 3
 _UNREADABLE = 1e6  # from here on, a board takes in "22.55 million" better than all the digits
 
@@ -27,6 +29,14 @@ class Quantities:
     @property
     def varies(self) -> bool:
         return self.result.cdfs.setup.varies
+
+    @property
+    def lengths_vary(self) -> bool:
+        """Whether a place's journey is an average."""
+        if (premises := self.result.cdfs.layout.premises) is None:
+            return self.varies
+        kinds = premises.kinds.get("length", {})
+        return sum(kinds.values()) > kinds.get(CONSTANT, 0)
 
     @cached_property
     def money(self) -> NumberFormat:
@@ -59,9 +69,11 @@ class Quantities:
     def span(self, plan: RankedPlan) -> str:
         """Its 5–95% range; or one figure, if that has no width."""
         low, high = plan.quantiles["0.05"], plan.quantiles["0.95"]
-        usual, fine = NumberFormat.to_digits(high, DIGITS), NumberFormat.like(high - low, 2)
-        shown = usual.telling([low, high])
-        shown = fine if low < high and shown(low) == shown(high) else shown
+        shown = NumberFormat.to_digits(high, DIGITS)
+        if high - low > _SAME_COST * high:  # two digits of its width, or it would mislead
+            shown = shown.finer(
+                max(0, NumberFormat.to_digits(high - low, 2).decimals - shown.decimals)
+            )
         start, end = shown(low), shown(high)
         word = " " + end.partition(" ")[2]  # 'million' need stand only once
         return end if start == end else f"{start.removesuffix(word)} to {end}"

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from urpm.model.errors import count
 from urpm.outputs.text.brief import Brief, SiteGroup
 from urpm.outputs.text.certainty import cost_range, scope
-from urpm.outputs.text.effects import movement
+from urpm.outputs.text.effects import effects, movement
 from urpm.outputs.text.numbers import fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import Quantities, amounts, means
-from urpm.results.result import Result
+from urpm.results.result import RankedPlan, Result
 from urpm.results.site_use import overload_warning
 from urpm.results.sweeps import is_over_limits, pivotal
 
@@ -18,10 +18,9 @@ def sweep_brief(results: Sequence[Result]) -> Brief:
     layout, sites = chosen.cdfs.layout, chosen.plans[0].sites
     headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
     group = SiteGroup(f"With {option(results, chosen)}", list(layout.shown(sites)))
-    effects = [*advice, *_effects(figures, results), *_today(figures, results)]
-    return Brief(
-        layout.terms.title, headline, [group] if sites else [], effects, _certainty(results)
-    )
+    lines = [*advice, *_effects(figures, results), *_today(figures, results)]
+    lines = lines if len(results) > 1 else effects(figures)
+    return Brief(layout.terms.title, headline, [group] if sites else [], lines, _certainty(results))
 
 
 def option(results: Sequence[Result], result: Result) -> str:
@@ -54,9 +53,8 @@ def _on_sizes(figures: Quantities, results: Sequence[Result]) -> tuple[str, list
     first, own, last = (each.plans[0].objective for each in (results[0], chosen, results[-1]))
     advice = "Add a site while its saving, in the table of costs, is worth more than it costs."
     if chosen is not results[-1] and chosen is not results[0] and first != last:
-        advice = (
-            f"With {size} you have {percent((first - own) / (first - last))} of the gain. {advice}"
-        )
+        share = percent((first - own) / (first - last))
+        advice = f"With {size} you have {share} of what going from {span} would save. {advice}"
     return f"Choose from {span} sites", [advice]
 
 
@@ -66,10 +64,16 @@ def _effects(figures: Quantities, results: Sequence[Result]) -> list[str]:
     old, new = (own.plans[0] for own in ends)
     way = f"From {option(results, ends[0])} to {option(results, ends[1])}"
     lines, within = [], results[0].cdfs.setup.within
+    whose = " of those served" if old.unserved_demand or new.unserved_demand else ""
+    if whose:
+        pair = _unserved(figures, old), _unserved(figures, new)
+        lines.append(
+            f"the share of {figures.demand} unserved {movement(*pair, *map(percent, pair))}"
+        )
     if old.mean_distance is not None and new.mean_distance is not None:
         pair = old.mean_distance, new.mean_distance
         lines.append(
-            f"the mean journey {figures.in_units(movement(*pair, *map(means(pair), pair)))}"
+            f"the mean journey{whose} {figures.in_units(movement(*pair, *map(means(pair), pair)))}"
         )
     if within is not None and old.share_within is not None and new.share_within is not None:
         pair = old.share_within, new.share_within
@@ -78,11 +82,15 @@ def _effects(figures: Quantities, results: Sequence[Result]) -> list[str]:
     if old.worst_distance is not None and new.worst_distance is not None:
         pair = old.worst_distance, new.worst_distance
         worst = movement(*pair, *map(amounts(pair), pair))
-        lines.append(f"the longest journey {figures.in_units(worst)}")
+        lines.append(f"the longest journey{whose} {figures.in_units(worst)}")
     pair = old.expected_cost, new.expected_cost
     costs = movement(*pair, *map(figures.money_for(pair), pair))
     lines.append(f"the {figures.cost_name} {costs} ({figures.cost_unit})")
     return [f"{way}, {lines[0]}.", *(f"The{line.removeprefix('the')}." for line in lines[1:])]
+
+
+def _unserved(figures: Quantities, plan: RankedPlan) -> float:
+    return (plan.unserved_demand or 0) / float(figures.result.cdfs.layout.demand.sum())
 
 
 def _today(figures: Quantities, results: Sequence[Result]) -> list[str]:
@@ -91,6 +99,9 @@ def _today(figures: Quantities, results: Sequence[Result]) -> list[str]:
     cost = f"the {figures.cost_name} is {figures.money(today.expected_cost)}"
     if (mean := today.mean_distance) is not None:
         cost = f"the mean journey is {figures.in_units(means([mean])(mean))}, and {cost}"
+    if today.unserved_demand:
+        share = percent(_unserved(figures, today))
+        cost = f"the plan leaves {share} of {figures.demand} unserved, {cost}"
     return [f"With today's {count(len(today.sites), 'site')}, {cost}."]
 
 
@@ -103,7 +114,10 @@ def _certainty(results: Sequence[Result]) -> list[str]:
         proof += f"optimal. The greatest gap is {percent(gap)}." if gap else "optimal."
     in_table = {warning for result in results for warning in overload_warning(result.cdfs)}
     warnings = (own for result in results for own in result.warnings if own not in in_table)
-    chosen = pivotal(results)
+    if any(own.samples < own.cdfs.setup.samples for own in results):
+        proof += " Time ran out before all the scenarios were used."
+    chosen, premises = pivotal(results), results[0].cdfs.layout.premises
+    left_out = premises.left_out if premises else ()
     spread = cost_range(Quantities(chosen))
     spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"
-    return [proof, *filter(None, [spread]), *dict.fromkeys(warnings)]
+    return [proof, *left_out, *filter(None, [spread]), *dict.fromkeys(warnings)]
