@@ -310,10 +310,6 @@ def test_limits_refuse_with_the_numbers(tmp_path, monkeypatch):
         file.truncate(limits.FILE_BYTES + 10**6)
     with pytest.raises(urpm.InputError, match="1,001 MB, and the limit is 1,000 MB"):
         urpm.load(tmp_path / "huge.yaml")
-    monkeypatch.setattr(limits, "CLIENT_SITE_PAIRS", 5)
-    with pytest.raises(urpm.InputError, match="3 clients × 2 sites make 6 pairs"):
-        load(tmp_path)
-    monkeypatch.undo()
     with pytest.raises(urpm.InputError, match="GB of memory"):
         urpm.solve(urpm.from_arrays(distances=[["U(1, 2)"] * 30]), 9, top=10**5, samples=10**7)
 

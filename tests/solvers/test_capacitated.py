@@ -51,7 +51,7 @@ def solved(costs, goal, solver="auto", stop=None):
 def truth_of(costs, goal):
     scale = costs.cost_upper_bound or 1.0  # linprog's tolerances are absolute
     sizes = goal.sizes(costs.shape[1])
-    table, fixed = costs.costs.costs / scale * 1e3, costs.fixed / scale * 1e3
+    table, fixed = costs.inner.costs / scale * 1e3, costs.fixed / scale * 1e3
     found = every_plan(table, fixed, *goal.capacities, sizes, goal.existing)
     return {plan: cost * scale / 1e3 for plan, cost in found.items()}
 
@@ -60,7 +60,7 @@ def check_flows(found, costs, goal):
     for plan, value, flows in zip(found.plans, found.values, found.flows or (), strict=True):
         assert len(plan) == (goal.p or len(plan))
         assert set(goal.existing) <= set(plan)
-        cost = checked_cost(costs.costs.costs, *goal.capacities, plan, zip(*flows, strict=True))
+        cost = checked_cost(costs.inner.costs, *goal.capacities, plan, zip(*flows, strict=True))
         assert cost + costs.fixed[list(plan)].sum() == near(value, costs)
 
 
@@ -149,7 +149,7 @@ def test_a_long_transportation_problem_against_linear_programming():
     costs, goal = plane(3, 120, 15, 0.98, True)
     goal = replace(goal, top=1, existing=tuple(range(15)))
     load, capacity, _ = goal.capacities
-    truth = best_allocation(costs.costs.costs[:15], load, capacity[:15], True)
+    truth = best_allocation(costs.inner.costs[:15], load, capacity[:15], True)
     assert solved(costs, goal).values == pytest.approx([truth], rel=1e-9)
 
 

@@ -41,7 +41,7 @@ def brute_force(costs, goal):
     sites, found = costs.shape[1], {}
     for size in [goal.p] if goal.p else range(1, sites + 1):
         for plan in itertools.combinations(range(sites), size):
-            value = costs.costs.costs[list(plan)].min(axis=0).sum() + costs.fixed[list(plan)].sum()
+            value = costs.inner.costs[list(plan)].min(axis=0).sum() + costs.fixed[list(plan)].sum()
             if set(goal.existing) <= set(plan) and value < math.inf:
                 found[plan] = value
     return found
@@ -80,7 +80,7 @@ def test_like_problems_from_one_warm_start(problem, width):
     weights = 0.5 + np.random.default_rng(0).random((3, costs.shape[0]))
     starts = start._replace(row_limit=width * start.row_limit).scaled(weights)
     each = [
-        WithFixedCosts(Matrix(costs.costs.costs * own), costs.fixed * own[0]) for own in weights
+        WithFixedCosts(Matrix(costs.inner.costs * own), costs.fixed * own[0]) for own in weights
     ]
     for own, found in zip(
         each, Lagrangian().solve_each(each, goal, Stop(), starts, math.inf), strict=True

@@ -17,6 +17,7 @@ from urpm.solvers.lagrangian.branch_and_bound import BRANCHINGS
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
+from urpm.solvers.lagrangian.starts import big_m_of
 from urpm.solvers.solution import Goal, proves
 from urpm.solvers.solver import Guidance
 
@@ -253,6 +254,6 @@ def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
     matrix, poor = abs(place - place[:, None]), tuple(range(0, 2 * p, 2))
     costs = Matrix(matrix)
     _, warm = Lagrangian().first_plan(costs, Goal(p), Stop())
-    around = Neighbourhoods(costs, Goal(p), search.big_m_of(costs))
+    around = Neighbourhoods(costs, Goal(p), big_m_of(costs))
     plan = around.improve(poor, costs.rows(np.full(150, 2.0)), warm, 3e7, Stop())
     assert costs.serve(np.array(plan)).sum() == pytest.approx(least_cost_on_a_line(matrix, p))

@@ -1,6 +1,7 @@
 """Progress and notes, on standard error."""
 
 import logging
+import math
 import sys
 import threading
 import time
@@ -12,12 +13,13 @@ from rich.text import Text
 
 from urpm.cli.printing import new_console
 from urpm.outputs.text.names import called, printable
-from urpm.outputs.text.numbers import percent
+from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.outputs.text.quantities import Quantities
 from urpm.results.result import Result
 from urpm.runs.progress import Progress
 
 _PATIENCE = 0.3  # seconds before a step gets a bar, so that quick runs do not flicker
+_COST_DIGITS = 6  # enough to see a long search make its small gains
 _LONG = 2.0  # seconds after which a run names its best plan before it goes on to the ideal
 
 
@@ -25,7 +27,7 @@ class Display(Progress):
     def __init__(self, quiet: bool) -> None:
         self._quiet, self._began = quiet, time.monotonic()
         self._console = new_console(stderr=True)
-        self._gap: Callable[[], float] | None = None
+        self._standing: Callable[[], tuple[float, float]] | None = None
         self._news: str | None = None
         self._bar: bars.Progress | None = None
         log = logging.getLogger("urpm")
@@ -38,11 +40,11 @@ class Display(Progress):
 
     @contextmanager
     def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-        self._gap = None
+        self._standing = None
         bar = self._bar = bars.Progress(
             bars.TextColumn(title),
             bars.BarColumn(bar_width=24),
-            _Status(lambda: self._gap and self._gap()),
+            _Status(lambda: self._standing and self._standing()),
             console=self._console,
             transient=True,
             redirect_stdout=False,
@@ -75,8 +77,8 @@ class Display(Progress):
         best = f". The best plan so far: {', '.join(sites)}"
         self.note(f"Interrupted{best if sites else ' before any plan was found'}.")
 
-    def watch(self, gap: Callable[[], float]) -> None:
-        self._gap = gap
+    def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
+        self._standing = standing
 
     def found(self, early: Result) -> None:
         sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
@@ -88,16 +90,19 @@ class Display(Progress):
 
 
 class _Status(bars.ProgressColumn):
-    def __init__(self, gap: Callable[[], float | None]) -> None:
+    def __init__(self, standing: Callable[[], tuple[float, float] | None]) -> None:
         super().__init__()
-        self._gap = gap
+        self._standing = standing
 
     def render(self, task: bars.Task) -> Text:
         if task.total is not None:
             left = "" if task.time_remaining is None else f", {_clock(task.time_remaining)} left"
             return Text(f"{task.completed:,.0f}/{task.total:,.0f}{left}")
-        gap = self._gap()
-        return Text(_clock(task.elapsed or 0) + ("" if gap is None else f", gap {percent(gap)}"))
+        clock, (cost, gap) = _clock(task.elapsed or 0), self._standing() or (math.inf, 1.0)
+        if cost == math.inf:
+            return Text(clock)
+        best = NumberFormat.like(cost, _COST_DIGITS)(cost)
+        return Text(f"{clock}, best cost {best}, gap {percent(gap)}")
 
 
 class _Notes(logging.Handler):

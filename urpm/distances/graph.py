@@ -1,5 +1,6 @@
 """Distances along the links of a graph, searched from the side with fewer places."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,9 +13,12 @@ from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
 from urpm.model.network import Links
+from urpm.runs.crew import shared_out
+from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, Matrix, Rows, rows_of_pairs
 
 _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
+_SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
 
 
 class GraphDistances:
@@ -22,7 +26,6 @@ class GraphDistances:
         size = len(links.nodes)
         self.clients = PlacesOnNodes(links.client_node[clients], size)
         self.sites = PlacesOnNodes(links.site_node, size)
-        self.from_clients = len(self.clients) <= len(self.sites)
         tail, head, link = links.arcs()
         graph = _adjacency(size, tail, head, link)
         if len(link) > _DENSE_DEGREE * size:
@@ -31,6 +34,15 @@ class GraphDistances:
             tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
         self.outward = _adjacency(size, tail, head, link)
         self.inward = _adjacency(size, head, tail, link)
+
+    @property
+    def from_clients(self) -> bool:
+        return len(self.clients) <= len(self.sites)
+
+    def only(self, sites: Ints) -> "GraphDistances":
+        fewer = copy(self)
+        fewer.sites = PlacesOnNodes(self.sites.node[sites], len(self.sites.first_at))
+        return fewer
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
@@ -73,6 +85,7 @@ class GraphCosts:
     weights: Floats
     lengths: Floats
     ceiling = np.inf
+    is_on_demand = True
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -94,6 +107,23 @@ class GraphCosts:
         _, nearest = self._closest(plan)
         return np.append(plan, plan[0])[nearest]
 
+    def only(self, sites: Ints) -> "GraphCosts":
+        return GraphCosts(self.graph.only(sites), self.weights, self.lengths)
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        limit, radius = radii(self.weights, np.minimum(multiplier, limit))
+        within, nodes = self._remaining(radius), self.graph.sites.node
+
+        def of_sites(first: int) -> Floats:
+            sources = nodes[first : first + _SITES_AT_ONCE]
+            if stop:
+                return np.zeros(len(sources))
+            client, site, cost = self._pairs(sources, within)
+            saved = np.where(cost < limit[client], multiplier[client] - cost, 0.0)
+            return np.bincount(site, saved, len(sources)).astype(float)
+
+        return np.concatenate(list(shared_out(of_sites, range(0, len(nodes), _SITES_AT_ONCE))))
+
     def _from_clients(self, limit: Floats) -> Rows:
         arcs, clients, sites = self.graph.outward, self.graph.clients, self.graph.sites
         start, site, cost, limit = dijkstra.rows_near(
@@ -106,19 +136,26 @@ class GraphCosts:
         return Rows(start, site, cost, limit)
 
     def _from_sites(self, limit: Floats) -> Rows:
-        graph, clients, lengths = self.graph, self.graph.clients, self.lengths
         limit, radius = radii(self.weights, limit)
+        return rows_of_pairs(*self._pairs(self.graph.sites.node, self._remaining(radius)), limit)
+
+    def _remaining(self, radius: Floats) -> Floats:
+        clients = self.graph.clients
         widest = np.zeros(len(clients.distinct))
         np.maximum.at(widest, clients.which, radius)
-        within = dijkstra.remaining_radius(graph.outward, lengths, clients.distinct, widest)
-        size = dijkstra.PAIRS_PER_CLIENT * len(widest)
+        return dijkstra.remaining_radius(self.graph.outward, self.lengths, clients.distinct, widest)
+
+    def _pairs(self, sources: Ints, within: Floats) -> tuple[Ints, Ints, Floats]:
+        """The (client, source, cost) of each pair that is within the client's radius, and more."""
+        clients = self.graph.clients
+        size = dijkstra.PAIRS_PER_CLIENT * len(clients.distinct)
         site, client, length = dijkstra.pairs_near(
-            graph.inward, lengths, graph.sites.node, within[None], clients.first_at, size
+            self.graph.inward, self.lengths, sources, within[None], clients.first_at, size
         )
         if clients.are_shared:
             client, counts = clients.with_neighbours(client)
             site, length = np.repeat(site, counts), np.repeat(length, counts)
-        return rows_of_pairs(client, site, length * self.weights[client], limit)
+        return client, site, length * self.weights[client]
 
     def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
         graph = self.graph

@@ -9,7 +9,9 @@ import numpy as np
 
 from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import Costs, Rows, by_site
+from urpm.model.memory import require_memory
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs, Rows, Wrapper, by_site
 
 
 @dataclass(frozen=True)
@@ -36,23 +38,18 @@ class CappedDistances:
 
 
 @dataclass(frozen=True)
-class _CappedCosts:
+class _CappedCosts(Wrapper):
     inner: Costs
     weights: Floats
     reach: float
     ceiling = np.inf
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.inner.shape
-
-    @property
     def cost_upper_bound(self) -> float:
         return min(self.inner.cost_upper_bound, float(self.weights.sum()) * self.reach)
 
     def rows(self, limit: Floats) -> Rows:
-        just_beyond = np.nextafter(self.weights * self.reach, np.inf) + np.finfo(float).tiny
-        rows = self.inner.rows(np.minimum(limit, just_beyond))
+        rows = self.inner.rows(self._within_reach(limit))
         return rows._replace(row_limit=np.where(self.weights > 0, limit, 0.0))
 
     def serve(self, plan: Ints) -> Floats:
@@ -61,6 +58,16 @@ class _CappedCosts:
 
     def assign(self, plan: Ints) -> Ints:
         return self.inner.assign(plan)
+
+    def only(self, sites: Ints) -> "_CappedCosts":
+        return _CappedCosts(self._source.only(sites), self.weights, self.reach)
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        return self._source.savings(multiplier, self._within_reach(limit), stop)
+
+    def _within_reach(self, limit: Floats) -> Floats:
+        just_beyond = np.nextafter(self.weights * self.reach, np.inf) + np.finfo(float).tiny
+        return np.minimum(limit, just_beyond)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,11 @@ class MaskedDistances:
     def of(
         cls, inner: Varying, shape: tuple[int, int], means: Floats, reach: float
     ) -> "MaskedDistances":
+        require_memory(
+            2 * shape[0] * shape[1],
+            f"Applying `max_distance` to {shape[0]:,} clients × {shape[1]:,} sites",
+            "List fewer candidates under `sites`.",
+        )
         costs = inner.costs(np.ones(shape[0]), means)
         return cls(inner, np.array([costs.serve(np.array([j])) <= reach for j in range(shape[1])]))
 

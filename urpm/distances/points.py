@@ -5,30 +5,36 @@ through the globe. The kernels know only those.
 """
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from urpm.distances import point_kernels
 from urpm.distances.geometry import Lengths, radii
+from urpm.distances.point_index import District, districts_of
+from urpm.distances.point_kernels import LeastDistance, Sites
 from urpm.model.arrays import Floats, Ints
-from urpm.model.memory import require_memory
 from urpm.model.network import Metric, Network
-from urpm.solvers.costs import Costs, Rows, rows_of_pairs
+from urpm.runs.crew import shared_out
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs, Rows, joined_rows, require_room_for_pairs, rows_of_pairs
 
 EARTH_KM = 6371.0088
 _TSPLIB_KM = 6378.388
 _RADIUS_MARGIN = 1 + 1e-9  # rounding must not lose a pair; those too far are dropped by cost
 _CEIL_MARGIN = 1e-10  # nor lift an exact integer to the next
-_BYTES_PER_PAIR = 20  # roughly, for each site in a client's window
+_NEARLY_ONE = 1 - 1e-9  # adding it and rounding down gives no more than rounding up does
+_PAIRS_PER_CLIENT = 256  # the first size of a district's list: more is wasted, less is redone
 
 
 class _Form(NamedTuple):
     """A metric as a function of the straight line."""
 
     distance: Callable[[Floats], Floats]
+    least: LeastDistance = LeastDistance()
     line: Callable[[Floats], Floats] = lambda distance: distance
     """No pair that is nearer than this distance has a longer straight line."""
     manhattan: bool = False
@@ -39,18 +45,29 @@ def _arc(chord: Floats) -> Floats:
     return 2 * np.arcsin(np.minimum(chord / 2, 1))
 
 
+_ROUNDED = _Form(lambda line: np.floor(line + 0.5), LeastDistance(rounding=0.5), np.ceil)
 _METRICS = {
     "euclidean": _Form(lambda line: line),
     "manhattan": _Form(lambda line: line, manhattan=True),
-    "floor": _Form(np.floor, np.ceil),
-    "haversine": _Form(lambda c: EARTH_KM * _arc(c), lambda d: d / EARTH_KM, degree=np.pi / 180),
-    "EUC_2D": _Form(lambda line: np.floor(line + 0.5), np.ceil),
-    "CEIL_2D": _Form(np.ceil),
-    "MAN_2D": _Form(lambda line: np.floor(line + 0.5), np.ceil, manhattan=True),
-    "ATT": _Form(lambda c: np.ceil(c / np.sqrt(10) - _CEIL_MARGIN), lambda d: d * np.sqrt(10)),
+    "floor": _Form(np.floor, LeastDistance(rounding=0.0), np.ceil),
+    "haversine": _Form(
+        lambda chord: EARTH_KM * _arc(chord),
+        LeastDistance(EARTH_KM, is_arc=True),
+        lambda distance: distance / EARTH_KM,
+        degree=np.pi / 180,
+    ),
+    "EUC_2D": _ROUNDED,
+    "CEIL_2D": _Form(np.ceil, LeastDistance(rounding=_NEARLY_ONE)),
+    "MAN_2D": _ROUNDED._replace(manhattan=True),
+    "ATT": _Form(
+        lambda line: np.ceil(line / np.sqrt(10) - _CEIL_MARGIN),
+        LeastDistance(10**-0.5, rounding=_NEARLY_ONE),
+        lambda distance: distance * np.sqrt(10),
+    ),
     "GEO": _Form(
-        lambda c: np.floor(_TSPLIB_KM * _arc(c) + (c > 0)),
-        lambda d: d / _TSPLIB_KM,
+        lambda chord: np.floor(_TSPLIB_KM * _arc(chord) + (chord > 0)),
+        LeastDistance(_TSPLIB_KM, is_arc=True, rounding=_NEARLY_ONE),
+        lambda distance: distance / _TSPLIB_KM,
         degree=3.141592 / 180,  # TSPLIB's own value of π
     ),
 }
@@ -61,18 +78,16 @@ class PointDistances:
         assert network.clients.xy is not None and network.sites.xy is not None
         self.form = _METRICS[metric.name]
         self.clients = self._embed(network.clients.xy[clients])
-        self.sites = self._embed(network.sites.xy)
-        self.axis = int(np.ptp(self.sites, axis=1).argmax())
-        self.order = np.argsort(self.sites[self.axis], kind="stable").astype(np.uint32)
-        self.sorted_sites = self.sites.take(self.order, axis=1)
-        extent = np.ptp(np.hstack([self.clients, self.sites]), axis=1).sum()
+        self.sites = _numbered(self._embed(network.sites.xy))
+        self.districts = districts_of(self.clients)
+        extent = np.ptp(np.hstack([self.clients, self.sites.points]), axis=1).sum()
         self.diameter = float(self.form.distance(extent))
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return PointCosts(self, weights)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
-        apart = self.clients[:, client] - self.sites[:, site]
+        apart = self.clients[:, client] - self.sites.points[:, site]
         line = np.linalg.norm(apart, 1 if self.form.manhattan else 2, axis=0)
         return self.form.distance(line)[:, None]
 
@@ -80,15 +95,26 @@ class PointDistances:
         return self.closest(plan)[0][:, None]
 
     def least(self, lengths: Lengths) -> Floats:
-        from scipy.spatial import KDTree
-
-        _, site = KDTree(self.sites.T).query(self.clients.T, p=1 if self.form.manhattan else 2)
-        return self.between(lengths, np.arange(len(site)), site)
+        return self.nearest(lengths, self.sites.place)
 
     def closest(self, plan: Ints) -> tuple[Floats, Ints]:
-        sites = self.sites.take(plan, axis=1)
-        line, which = point_kernels.closest(self.clients, sites, self.form.manhattan)
-        return self.form.distance(line), plan[which]
+        sites, count = self.only(plan).sites, self.clients.shape[1]
+
+        def within(own: District) -> tuple[Floats, Ints]:
+            return point_kernels.closest(own.points, own.boxes, sites, self.form.manhattan)
+
+        measure, which = np.empty(count), np.empty(count, int)
+        for own, found in zip(self.districts, shared_out(within, self.districts), strict=True):
+            measure[own.members], which[own.members] = found
+        return self.distance_of(measure), plan[which]
+
+    def distance_of(self, measure: Floats) -> Floats:
+        return self.form.distance(measure if self.form.manhattan else np.sqrt(measure))
+
+    def only(self, sites: Ints) -> "PointDistances":
+        fewer = copy(self)
+        fewer.sites = _numbered(self.sites.points.take(sites, axis=1))
+        return fewer
 
     def _embed(self, xy: Floats) -> Floats:
         if not self.form.degree:
@@ -97,41 +123,71 @@ class PointDistances:
         return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
 
 
+def _numbered(points: Floats) -> Sites:
+    return Sites(points, np.arange(points.shape[1], dtype=np.uint32))
+
+
 @dataclass(frozen=True)
 class PointCosts:
     points: PointDistances
     weights: Floats
     ceiling = np.inf
+    is_on_demand = True
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.weights), len(self.points.order)
+        return len(self.weights), len(self.points.sites.place)
 
     @cached_property
     def cost_upper_bound(self) -> float:
         return float(self.weights.sum()) * self.points.diameter
 
     def rows(self, limit: Floats) -> Rows:
-        points, weights = self.points, self.weights
-        limit, radius = radii(weights, limit)
-        radius = points.form.line(radius) * _RADIUS_MARGIN
-        along, sites = points.clients[points.axis], points.sorted_sites[points.axis]
-        first = np.searchsorted(sites, along - radius, "left")
-        end = np.searchsorted(sites, along + radius, "right")
-        window = np.array([first, end])
-        require_memory(
-            _BYTES_PER_PAIR * int((end - first).sum()),
-            f"The nearby sites of {len(limit):,} clients among {len(points.order):,} sites",
-            "List fewer candidates under `sites`, or raise p.",
-        )
-        client, site, cost = point_kernels.pairs_near(
-            points.clients, points.sorted_sites, window, radius, points.form.manhattan
-        )
-        site, cost = points.order[site], points.form.distance(cost) * weights[client]
-        return rows_of_pairs(client, site, cost, limit)
+        (limit, radius), districts = self._radii(limit), self.points.districts
+        parts, pairs = [], 0
+        for part in shared_out(partial(self._rows_within, limit, radius), districts):
+            parts.append(part)
+            pairs += len(part.cost)
+            require_room_for_pairs(pairs, self.shape)
+        return joined_rows([own.members for own in districts], parts, limit)
 
     def serve(self, plan: Ints) -> Floats:
         return self.weights * self.points.closest(plan)[0]
 
     def assign(self, plan: Ints) -> Ints:
         return self.points.closest(plan)[1]
+
+    def only(self, sites: Ints) -> "PointCosts":
+        return PointCosts(self.points.only(sites), self.weights)
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        points, (_, radius) = self.points, self._radii(np.minimum(multiplier, limit))
+        form, total = points.form, np.zeros(self.shape[1])
+
+        def within(own: District) -> tuple[Ints, Floats]:
+            if stop:
+                return np.empty(0, int), np.empty(0)
+            weights, prices = self.weights[own.members], multiplier[own.members]
+            return point_kernels.savings(
+                own.points, own.boxes, points.sites, form.manhattan, radius[own.members],
+                form.least, weights, prices,
+            )  # fmt: skip
+
+        for sites, saved in shared_out(within, points.districts):
+            total[sites] += saved
+        return total
+
+    def _radii(self, limit: Floats) -> tuple[Floats, Floats]:
+        limit, radius = radii(self.weights, limit)
+        return limit, self.points.form.line(radius) * _RADIUS_MARGIN
+
+    def _rows_within(self, limit: Floats, radius: Floats, own: District) -> Rows:
+        points, members = self.points, own.members
+        query = own.points, own.boxes, points.sites, points.form.manhattan, radius[members]
+        room = len(members) * min(_PAIRS_PER_CLIENT, self.shape[1])
+        client, site, measure, count = point_kernels.pairs_near(*query, room)
+        if count > room:
+            require_room_for_pairs(count, self.shape)
+            client, site, measure, _ = point_kernels.pairs_near(*query, count)
+        cost = points.distance_of(measure[:count]) * self.weights[members][client[:count]]
+        return rows_of_pairs(client[:count], site[:count], cost, limit[members])

@@ -10,7 +10,8 @@ import numpy as np
 
 from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import Costs, Rows
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs, Rows, Wrapper
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class WithFallback:
 
 
 @dataclass(frozen=True)
-class _FallbackCosts:
+class _FallbackCosts(Wrapper):
     inner: Costs
     cost: Floats  # each client's, unserved
     has_demand: Flags
@@ -87,3 +88,10 @@ class _FallbackCosts:
         if not len(real := plan[plan < fallback]):
             return np.full(len(self.cost), fallback)
         return np.where(self.inner.serve(real) <= self.cost, self.inner.assign(real), fallback)
+
+    def only(self, sites: Ints) -> "_FallbackCosts":
+        return _FallbackCosts(self._source.only(sites[:-1]), self.cost, self.has_demand)
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        real = self._source.savings(multiplier, np.minimum(limit, self.cost), stop)
+        return np.append(real, np.maximum(multiplier - self.cost, 0.0).sum())

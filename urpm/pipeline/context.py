@@ -29,9 +29,16 @@ class Context:
     abort: Stop  # Ctrl-C alone, for steps that must end however late they are
     incumbent: Incumbent = field(default_factory=Incumbent)
 
-    def watch(self, search: Running) -> None:
+    def watch(self, search: Running, common: float, floor: float) -> None:
+        """Every plan costs `common` and `floor` more than the search knows."""
+
+        def cost_and_gap() -> tuple[float, float]:
+            cost, bound = search.standing
+            gap = max(0.0, 1 - (bound + common) / (cost + common)) if cost + common else 0.0
+            return floor + common + cost, gap
+
         self.incumbent.search = search
-        self.executor.progress.watch(lambda: search.gap)
+        self.executor.progress.watch(cost_and_gap)
 
     def check_abort(self) -> None:
         if self.abort:

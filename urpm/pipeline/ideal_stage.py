@@ -29,6 +29,7 @@ _PASSES = 3  # under a time limit, later ones return to the scenarios that were 
 _SLACK = 1e-6  # a bound this far short of the gap has reached it; SCIP's are no more exact
 _WIDEST_BLOCK, _BLOCK_NUMBERS = 32, 500_000
 """Small problems go many to a block, to spread Python's overhead; large ones go singly."""
+_ENUMERATED_PAIRS = 10**8  # with more, trying every plan on a block would outlast a time limit
 _SLOW_BLOCK = 8  # under capacities a solve may take a hundred times as long
 
 
@@ -112,7 +113,7 @@ def _is_done(arrays: Arrays, goal: Goal) -> Flags:
 def _pass(shared: _Shared) -> Pass:
     scenarios, goal, key = shared.scenarios, shared.goal, f"ideal-p{shared.goal.p or AUTO}"
     clients, sites = scenarios.shape
-    if clients and isinstance(shared.solver, Enumeration):
+    if 0 < clients * sites <= _ENUMERATED_PAIRS and isinstance(shared.solver, Enumeration):
         listed = scenarios, as_array(all_plans(sites, goal))
         return Pass(_TITLE, _enumerate_block, listed, scenarios.blocks(shared.waiting), key)
     size = goal.p or (len(shared.start.plan) if shared.start else 1)

@@ -18,6 +18,7 @@ from urpm.pipeline.settings import Settings
 from urpm.pipeline.warmup import warm_up
 from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.cluster import connect
+from urpm.runs.crew import crew_of
 from urpm.runs.passes import Executor, Runner
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
@@ -58,6 +59,7 @@ def run(
     def work() -> Answer:
         with ExitStack() as stack:
             runner: Runner = Threads(settings.jobs or usable_cores())
+            stack.enter_context(crew_of(runner.jobs))
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
             if settings.time_limit:

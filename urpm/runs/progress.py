@@ -13,8 +13,8 @@ class Progress:
         """Within the block, the function given is told how many more of `total` are done."""
         yield lambda done: None
 
-    def watch(self, gap: Callable[[], float]) -> None:
-        """The present step is a search, whose gap `gap` reads."""
+    def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
+        """The present step is a search, whose best cost and gap `standing` reads."""
 
     def found(self, early: Any) -> None:
         """A first result is known, though the run goes on."""

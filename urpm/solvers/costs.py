@@ -3,11 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeGuard, cast
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.memory import memory_limit, require_memory
+from urpm.runs.crew import shared_out
+from urpm.runs.stop import Stop
+
+_BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
 
 
 class Rows(NamedTuple):
@@ -28,6 +33,35 @@ def rows_of_pairs(client: Ints, site: Ints, cost: Floats, limit: Floats) -> Rows
     from urpm.solvers.row_kernels import listed_pairs, sorted_rows
 
     return Rows(*sorted_rows(*listed_pairs(client, site, cost, limit), len(limit)), limit)
+
+
+def joined_rows(members: Sequence[Ints], parts: Sequence[Rows], limit: Floats) -> Rows:
+    """The rows of all the clients, from those of groups that hold each client once."""
+    from urpm.solvers.row_kernels import place_rows
+
+    start = np.zeros(len(limit) + 1, np.uint32)
+    for clients, part in zip(members, parts, strict=True):
+        start[clients + 1] = np.diff(part.start)
+    np.cumsum(start, out=start)
+    site, cost = np.empty(start[-1], np.uint32), np.empty(start[-1])
+
+    def place(k: int) -> None:
+        place_rows(*parts[k][:3], start[members[k]], site, cost)
+
+    list(shared_out(place, range(len(parts))))
+    return Rows(start, site, cost, limit)
+
+
+def pairs_that_fit() -> float:
+    return memory_limit() / _BYTES_PER_PAIR
+
+
+def require_room_for_pairs(pairs: int, shape: tuple[int, int]) -> None:
+    require_memory(
+        _BYTES_PER_PAIR * pairs,
+        f"The nearby sites of {shape[0]:,} clients among {shape[1]:,} sites",
+        "List fewer candidates under `sites`, or raise p.",
+    )
 
 
 class Costs(Protocol):
@@ -53,6 +87,39 @@ class Costs(Protocol):
 
     def assign(self, plan: Ints) -> Ints:
         """The site at which each client has that cost; any site of the plan if none can serve."""
+
+
+class OnDemand(Costs, Protocol):
+    """Costs that can be searched from a few sites at a time, so that their rows stay short."""
+
+    def only(self, sites: Ints) -> "OnDemand":
+        """The costs of these sites alone, which come in rising order and hold any fallback."""
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        """For each site, at least Σ (multiplier − cost) over the clients to whom it costs less
+        than both their multiplier and their limit. It means nothing once `stop` is true."""
+
+
+def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
+    return getattr(costs, "is_on_demand", False)
+
+
+class Wrapper:
+    """Costs that are made from `inner`, and are on demand if those are."""
+
+    inner: Costs
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.inner.shape
+
+    @property
+    def is_on_demand(self) -> bool:
+        return is_on_demand(self.inner)
+
+    @property
+    def _source(self) -> OnDemand:
+        return cast(OnDemand, self.inner)
 
 
 @dataclass(frozen=True)
@@ -128,36 +195,39 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Lowered:
+class Lowered(Wrapper):
     """Costs that are worked out on demand, less each client's `least`."""
 
-    costs: Costs
+    inner: Costs
     least: Floats
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.costs.shape
-
-    @property
     def cost_upper_bound(self) -> float:
-        return self.costs.cost_upper_bound
+        return self.inner.cost_upper_bound
 
     @property
     def ceiling(self) -> Floats:
-        return np.maximum(self.costs.ceiling - self.least, 0.0)
+        return np.maximum(self.inner.ceiling - self.least, 0.0)
 
     def rows(self, limit: Floats) -> Rows:
         # A limit that vanished in rounding beside a huge least cost would leave its row empty.
         asked = np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
-        start, site, cost, limit = self.costs.rows(asked)
+        start, site, cost, limit = self.inner.rows(asked)
         cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
         return Rows(start, site, cost, np.maximum(limit - self.least, 0.0))
 
     def serve(self, plan: Ints) -> Floats:
-        return np.maximum(self.costs.serve(plan) - self.least, 0.0)
+        return np.maximum(self.inner.serve(plan) - self.least, 0.0)
 
     def assign(self, plan: Ints) -> Ints:
-        return self.costs.assign(plan)
+        return self.inner.assign(plan)
+
+    def only(self, sites: Ints) -> "Lowered":
+        return Lowered(self._source.only(sites), self.least)
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        multiplier = np.nextafter(multiplier + self.least, np.inf)  # rounding must not lower it
+        return self._source.savings(multiplier, np.nextafter(limit + self.least, np.inf), stop)
 
 
 def lowered(costs: Costs, least: Floats) -> Costs:
@@ -173,32 +243,34 @@ def lowered(costs: Costs, least: Floats) -> Costs:
 
 
 @dataclass(frozen=True)
-class WithFixedCosts:
+class WithFixedCosts(Wrapper):
     """Costs whose plans also pay for each site that they open. No other wrapper goes around it."""
 
-    costs: Costs
+    inner: Costs
     fixed: Floats
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.costs.shape
-
-    @property
     def cost_upper_bound(self) -> float:
-        return self.costs.cost_upper_bound + float(self.fixed.sum())
+        return self.inner.cost_upper_bound + float(self.fixed.sum())
 
     @property
     def ceiling(self) -> Floats | float:
-        return self.costs.ceiling
+        return self.inner.ceiling
 
     def rows(self, limit: Floats) -> Rows:
-        return self.costs.rows(limit)
+        return self.inner.rows(limit)
 
     def serve(self, plan: Ints) -> Floats:
-        return self.costs.serve(plan)
+        return self.inner.serve(plan)
 
     def assign(self, plan: Ints) -> Ints:
-        return self.costs.assign(plan)
+        return self.inner.assign(plan)
+
+    def only(self, sites: Ints) -> "WithFixedCosts":
+        return WithFixedCosts(self._source.only(sites), self.fixed[sites])
+
+    def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
+        return self._source.savings(multiplier, limit, stop)
 
 
 def with_fixed_costs(costs: Costs, fixed: Floats | None) -> Costs:

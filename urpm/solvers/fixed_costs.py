@@ -21,4 +21,4 @@ def less_common_cost(costs: Costs, goal: Goal) -> Discounted:
     free, fixed = goal.free_sites(costs.shape[1]), np.array(costs.fixed)
     least = float(fixed[free].min())
     fixed[free] -= least
-    return Discounted(WithFixedCosts(costs.costs, fixed), least * (goal.p - len(goal.existing)))
+    return Discounted(WithFixedCosts(costs.inner, fixed), least * (goal.p - len(goal.existing)))

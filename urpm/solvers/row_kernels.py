@@ -78,6 +78,18 @@ def sorted_rows(client: Ints, site: Ints, cost: Floats, clients: int) -> tuple[I
     return start, row_site, row_cost
 
 
+@kernel
+def place_rows(
+    start: Ints, site: Ints, cost: Floats, place: Ints, all_site: Ints, all_cost: Floats
+) -> None:
+    """Copy each row to its place among all the rows."""
+    for i in range(len(place)):
+        at = place[i]
+        for k in range(start[i], start[i + 1]):
+            all_site[at], all_cost[at] = site[k], cost[k]
+            at = np.uint32(at + 1)
+
+
 @no_alloc
 def _insertion_sort(
     site: Ints, cost: Floats, first: int, end: int, stride: int, moves: int

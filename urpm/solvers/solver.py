@@ -9,11 +9,16 @@ from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
 
 
+class Standing(NamedTuple):
+    cost: float  # of the best plan so far; infinite if there is none
+    bound: float
+
+
 class Running(Protocol):
     """A search as another thread may see it."""
 
     @property
-    def gap(self) -> float: ...
+    def standing(self) -> Standing: ...
 
     @property
     def best(self) -> Plan: ...
@@ -24,7 +29,8 @@ class Guidance(NamedTuple):
 
     start: WarmStart | None = None
     move_on: Stop | None = None  # when to turn from the best plan to its runners-up
-    watch: Callable[[Running], None] | None = None  # is shown the search as it starts
+    watch: Callable[[Running, float], None] | None = None
+    """Is shown the search as it starts, and the cost of every plan that it leaves out."""
 
 
 class Solver(ABC):

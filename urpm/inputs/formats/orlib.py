@@ -2,8 +2,6 @@
 
 import re
 
-import numpy as np
-
 from urpm.inputs import limits
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.draft import Draft
@@ -25,10 +23,9 @@ def read_orlib(text: str, name: str, log: ReadLog) -> Draft:
         (k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line.strip()
     ]
     vertices, edges, p = map(int, header)
-    if not 0 < vertices**2 <= limits.CLIENT_SITE_PAIRS:
+    if not 0 < vertices <= (most := 2 * len(rows) + limits.UNLINKED_VERTICES):
         raise InputError(
-            f"{name}, line {first}: there are {vertices:,} vertices. "
-            f"Give from 1 to {np.sqrt(limits.CLIENT_SITE_PAIRS):,.0f}."
+            f"{name}, line {first}: there are {vertices:,} vertices. Give from 1 to {most:,}."
         )
     last = {}
     for line, parts in rows:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs import limits
 from urpm.inputs.network.calendar import Series, on_the_same_days
 from urpm.inputs.network.coordinates import borrow_coordinates, check_coordinates
 from urpm.inputs.network.correlation import correlation_of
@@ -34,11 +33,6 @@ def assemble(draft: Draft) -> Network:
     draft = in_one_system(with_existing_sites(from_clients(draft)))
     history = on_the_same_days(draft.history, draft.log)
     clients, sites, distance = _joined_with(history.get("lengths"), draft)
-    if (pairs := len(clients) * len(sites)) > limits.CLIENT_SITE_PAIRS:
-        raise InputError(
-            f"{draft.name}: {len(clients):,} clients × {len(sites):,} sites make {pairs:,} pairs, "
-            f"and the limit is {limits.CLIENT_SITE_PAIRS:,}. List fewer candidates under `sites`."
-        )
     clients, sites, geographic = check_coordinates(draft, clients, sites)
     sites = _with_vertices_names(draft, clients, sites)
     system = clients.system if clients.xy is not None and not clients.geographic else None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from urpm.model.memory import require_memory
@@ -50,7 +51,8 @@ def search(
     slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_final)
     with step, slot as own, time_budget.BEST_PLAN.of(own) as move_on:
         fitting = start if count > 1 else None  # one scenario need not resemble the mean values
-        guidance = Guidance(fitting, move_on, context.watch)
+        watch = partial(context.watch, floor=float(sample.mean.least.sum()))
+        guidance = Guidance(fitting, move_on, watch)
         found = problem.solver(goal).best_plans(costs, goal, own, guidance)
     require_plan(problem, context, costs, found)
     context.incumbent.update(found.plans[0])

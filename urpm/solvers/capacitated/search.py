@@ -29,9 +29,10 @@ from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows, allocated_cost
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN
-from urpm.solvers.lagrangian.search import big_m_of
+from urpm.solvers.lagrangian.starts import big_m_of
 from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
+from urpm.solvers.solver import Standing
 
 
 class CapacitatedSearch:
@@ -51,14 +52,11 @@ class CapacitatedSearch:
             self.offer(tuple(start.plan.tolist()), start.flows)
 
     @property
-    def gap(self) -> float:
-        """How far the best plan may be from the optimum, for display from another thread."""
-        cost = min((own.cost for own in self._real()), default=math.inf)
-        return max(0.0, 1 - self._bound / cost) if cost else 0.0
+    def standing(self) -> Standing:
+        return Standing(min((own.cost for own in self._real()), default=math.inf), self._bound)
 
     @property
     def best(self) -> Plan:
-        """The best plan so far, for another thread to read."""
         return min(((own.cost, own.plan) for own in self._real()), default=(0, ()))[1]
 
     def offer(self, plan: Plan, flows: Flows) -> None:

@@ -30,7 +30,7 @@ class Capacitated(Solver):
         if start is None:
             free, start = self._first_without(costs, goal, stop)
         if not start.is_tight:
-            own = guidance._replace(start=start)
+            own = Guidance(start, move_on, watch and (lambda search, _: watch(search, common)))
             free = self.plain.best_plans(costs, replace(goal, capacities=None), stop, own)
             if _all_fit(free := _with_flows(free, costs), goal):
                 return free.plus(common)
@@ -38,7 +38,7 @@ class Capacitated(Solver):
             return free
         search = _search(costs, goal, start, free)
         if watch:
-            watch(search)
+            watch(search, common)
         work = math.inf if goal.restarts is None else params.BOUNDED_WORK * (goal.restarts + 1)
         if goal.top > 1:
             search.run(1, goal.gap, stop if move_on is None else move_on, work)

@@ -11,7 +11,6 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
 from urpm.solvers.costs import Costs, Rows, fixed_costs
-from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.branch_and_bound import (
     STATS,
     TREE_BOUND,
@@ -20,7 +19,7 @@ from urpm.solvers.lagrangian.branch_and_bound import (
     explore,
     solve_root,
 )
-from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node
+from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node, first_state
 from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
 from urpm.solvers.solution import Goal, WarmStart
 
@@ -76,7 +75,8 @@ def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> tup
     sites, clients, k = _indices(len(batch.fixing)), _indices(batch.row_limit.shape[1]), 0
     while True:
         pairs, stats = slice(batch.first_pair[k], batch.first_pair[k + 1]), batch.stats[k]
-        state = np.array([stats[TREE_BOUND], 0.0, params.FIRST_WEIGHT, params.FIRST_STEP_SIZE, 0.0])
+        state = first_state()
+        state[BOUND] = stats[TREE_BOUND]
         root = Node(
             batch.start[k], batch.site[pairs], batch.cost[pairs], batch.row_limit[k],
             batch.p, batch.fixed_cost[k], sites, sites[:0], clients, batch.multiplier[k],

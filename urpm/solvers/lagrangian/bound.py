@@ -9,6 +9,8 @@ the extrapolated ρ. It converges to the optimum of the linear relaxation, which
 only approach; every iterate is a bound.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
@@ -25,64 +27,43 @@ def round_work(node: Node) -> int:
     return params.ROUND_ITERATIONS * (len(node.site) + overhead)
 
 
+class SiteSteps(NamedTuple):
+    """What a round keeps for each site from one iteration to the next."""
+
+    step: Floats
+    before: Floats  # its ρ in the last iteration
+    moved: Floats  # how far its opening went then
+    unprojected: Floats
+
+
 @inner
 def primal_dual_round(node: Node, target: float, halt: Ints) -> tuple[Floats, Floats]:
     """Iterate in place, stopping early at `target`. Returns the best multipliers and their ρ."""
-    multiplier, opening, state, sites = node.multiplier, node.opening, node.state, len(node.opening)
-    dual_step, primal_step, before = _step_sizes(node)
+    multiplier, opening = node.multiplier, node.opening
+    dual_step, crowding, reduced_cost = client_steps(node)
+    steps = site_steps(dual_step, crowding, reduced_cost)
     first_multiplier, first_opening = multiplier.copy(), opening.copy()
-    best, best_multiplier, best_reduced_cost = -np.inf, multiplier.copy(), before.copy()
-    reduced_cost, moved, unprojected = np.empty(sites), np.zeros(sites), np.empty(sites)
+    best, best_multiplier, best_reduced_cost = -np.inf, multiplier.copy(), reduced_cost.copy()
     for _ in range(params.ROUND_ITERATIONS):
         if halt[0]:
             break
-        total, movement = _move_multipliers(node, dual_step, reduced_cost)
-        interaction = 0.0
-        for j in range(sites):
-            interaction += moved[j] * (reduced_cost[j] - before[j])
-            movement += moved[j] * moved[j] / (primal_step[j] * state[STEP_SIZE])
-        # A step is safe while the movement outweighs the interaction (Applegate et al., 2021).
-        margin = params.STEP_SAFETY * movement / abs(interaction) if interaction != 0.0 else np.inf
-        step = state[STEP_SIZE] * min(params.STEP_GROWTH, max(params.STEP_SHRINK, margin * margin))
-        step = state[STEP_SIZE] = min(params.MAX_STEP_SIZE, max(params.MIN_STEP_SIZE, step))
-        for j in range(sites):
-            extrapolated = 2.0 * reduced_cost[j] - before[j]
-            unprojected[j] = opening[j] - step * primal_step[j] * extrapolated
-            before[j] = reduced_cost[j]
-        shift = 0.0
-        if node.p != ANY:
-            shift = _project(unprojected, primal_step, node.p, state[SHIFT] * step)
-        state[SHIFT] = shift / step
-        total -= node.p * state[SHIFT]
-        for j in range(sites):
-            new = min(1.0, max(0.0, unprojected[j] - primal_step[j] * shift))
-            moved[j], opening[j] = new - opening[j], new
-            total += min(0.0, reduced_cost[j] + state[SHIFT])  # a bound for any shift, unsorted
+        total, movement = move_multipliers(node, dual_step, reduced_cost)
+        total += move_openings(node, steps, reduced_cost, movement)
         if total > best:
             best = total
             _copy(multiplier, best_multiplier)
             _copy(reduced_cost, best_reduced_cost)
-            if best + state[OFFSET] >= target:
+            if best + node.state[OFFSET] >= target:
                 break
-    # Give longer steps to whichever of multipliers and openings had further to go.
-    dual_move = _squared_distance(first_multiplier, multiplier, dual_step)
-    primal_move = _squared_distance(first_opening, opening, primal_step) / state[STEP_SIZE]
-    if dual_move > 0.0:
-        change = (dual_move / max(primal_move, 1e-300)) ** params.WEIGHT_SMOOTHING
-        state[PRIMAL_WEIGHT] *= min(params.WEIGHT_CHANGE, max(1 / params.WEIGHT_CHANGE, change))
-        state[PRIMAL_WEIGHT] = min(params.MAX_WEIGHT, max(params.MIN_WEIGHT, state[PRIMAL_WEIGHT]))
+    rebalance(node, first_multiplier, first_opening, dual_step, steps.step)
     return best_multiplier, best_reduced_cost
 
 
 @inner
-def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
-    """Steps scaled to each client's costs, and ρ at the present multipliers."""
-    clients, sites = len(node.clients), len(node.free_sites)
-    dual_step, primal_step, reduced_cost = (
-        np.empty(clients),
-        np.zeros(sites),
-        node.fixed_cost.copy(),
-    )
+def client_steps(node: Node) -> tuple[Floats, Floats, Floats]:
+    """Steps scaled to each client's costs, their sum at each site that is near, and ρ."""
+    clients, reduced_cost = len(node.clients), node.fixed_cost.copy()
+    dual_step, crowding = np.empty(clients), np.zeros(len(reduced_cost))
     mean = 0.0
     for i in range(clients):
         mean += node.multiplier[i] / clients
@@ -91,26 +72,34 @@ def _step_sizes(node: Node) -> tuple[Floats, Floats, Floats]:
         k = begin
         while k < end and node.cost[k] <= multiplier:
             k = np.uint32(k + 1)
-        spread = params.SPREAD_MULTIPLIER * multiplier - node.cost[begin]
+        spread = params.SPREAD_MULTIPLIER * multiplier - (node.cost[begin] if begin < end else 0.0)
         spread += params.SPREAD_FLOOR * mean
         if k < end:
             rise, most = node.cost[k] - multiplier, params.SPREAD_NEXT_COST * max(multiplier, mean)
             spread += min(rise, most) if mean > 0.0 else rise
             k = np.uint32(k + 1)
-        dual_step[i] = node.state[PRIMAL_WEIGHT] * (spread if spread > 0.0 else node.row_limit[i])
+        if spread <= 0.0:
+            spread = node.row_limit[i] if node.row_limit[i] > 0.0 else 1.0
+        dual_step[i] = node.state[PRIMAL_WEIGHT] * spread
         for near in range(begin, k):
-            primal_step[node.site[near]] += dual_step[i]
+            crowding[node.site[near]] += dual_step[i]
             reduced_cost[node.site[near]] += min(0.0, node.cost[near] - multiplier)
-    least = np.inf if clients else 1.0
-    for i in range(clients):
-        least = min(least, dual_step[i])
+    return dual_step, crowding, reduced_cost
+
+
+@inner
+def site_steps(dual_step: Floats, crowding: Floats, reduced_cost: Floats) -> SiteSteps:
+    sites, least = len(crowding), np.inf if len(dual_step) else 1.0
+    for step in dual_step:
+        least = min(least, step)
+    steps = SiteSteps(np.empty(sites), reduced_cost.copy(), np.zeros(sites), np.empty(sites))
     for j in range(sites):
-        primal_step[j] = params.OPENING_STEP / max(primal_step[j], least)
-    return dual_step, primal_step, reduced_cost
+        steps.step[j] = params.OPENING_STEP / max(crowding[j], least)
+    return steps
 
 
 @no_alloc
-def _move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tuple[float, float]:
+def move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tuple[float, float]:
     """The hot loop. Fills `reduced_cost`; returns Σλ and the squared length of the move."""
     start, site, cost = node.start, node.site, node.cost
     multiplier, opening = node.multiplier, node.opening
@@ -134,6 +123,47 @@ def _move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tu
         total += new
         multiplier[i] = new
     return total, movement
+
+
+@no_alloc
+def move_openings(node: Node, steps: SiteSteps, reduced_cost: Floats, movement: float) -> float:
+    """Step against ρ. Returns the sites' part of the bound, to which Σλ is to be added."""
+    opening, state, (primal_step, before, moved, unprojected) = node.opening, node.state, steps
+    interaction = 0.0
+    for j in range(len(opening)):
+        interaction += moved[j] * (reduced_cost[j] - before[j])
+        movement += moved[j] * moved[j] / (primal_step[j] * state[STEP_SIZE])
+    # A step is safe while the movement outweighs the interaction (Applegate et al., 2021).
+    margin = params.STEP_SAFETY * movement / abs(interaction) if interaction != 0.0 else np.inf
+    step = state[STEP_SIZE] * min(params.STEP_GROWTH, max(params.STEP_SHRINK, margin * margin))
+    step = state[STEP_SIZE] = min(params.MAX_STEP_SIZE, max(params.MIN_STEP_SIZE, step))
+    for j in range(len(opening)):
+        extrapolated = 2.0 * reduced_cost[j] - before[j]
+        unprojected[j] = opening[j] - step * primal_step[j] * extrapolated
+        before[j] = reduced_cost[j]
+    shift = 0.0
+    if node.p != ANY:
+        shift = _project(unprojected, primal_step, node.p, state[SHIFT] * step)
+    level = state[SHIFT] = shift / step
+    total = -node.p * level
+    for j in range(len(opening)):
+        new = min(1.0, max(0.0, unprojected[j] - primal_step[j] * shift))
+        moved[j], opening[j] = new - opening[j], new
+        total += min(0.0, reduced_cost[j] + level)  # a bound for any shift, unsorted
+    return float(total)
+
+
+@no_alloc
+def rebalance(
+    node: Node, multiplier: Floats, opening: Floats, dual_step: Floats, primal_step: Floats
+) -> None:
+    """Give longer steps to whichever of multipliers and openings went further from these."""
+    state, dual_move = node.state, _squared_distance(multiplier, node.multiplier, dual_step)
+    primal_move = _squared_distance(opening, node.opening, primal_step) / state[STEP_SIZE]
+    if dual_move > 0.0:
+        change = (dual_move / max(primal_move, 1e-300)) ** params.WEIGHT_SMOOTHING
+        state[PRIMAL_WEIGHT] *= min(params.WEIGHT_CHANGE, max(1 / params.WEIGHT_CHANGE, change))
+        state[PRIMAL_WEIGHT] = min(params.MAX_WEIGHT, max(params.MIN_WEIGHT, state[PRIMAL_WEIGHT]))
 
 
 @no_alloc

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inlined, inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round
@@ -39,6 +39,26 @@ def support(node: Node) -> Node:
     return fix_sites(node, fixing)
 
 
+@no_alloc
+def _open_unrivalled(node: Node, rank: Floats, flags: Ints) -> None:
+    """Turn flags into a fixing. Of unsure sites that share a client only the first-ranked opens,
+    since each may be standing in for the others."""
+    for j in range(len(flags)):
+        flags[j] = OPEN if flags[j] else FREE
+    for i in range(len(node.clients)):
+        leader = -1
+        for k in range(node.start[i], node.start[i + 1]):
+            if node.cost[k] > node.multiplier[i]:
+                break
+            j = node.site[k] + 0
+            if flags[j] == OPEN:
+                if leader >= 0:
+                    leader, j = (leader, j) if rank[leader] <= rank[j] else (j, leader)
+                    flags[j] = FREE if rank[j] > -np.inf else OPEN
+                else:
+                    leader = j
+
+
 @inlined
 def dive(node: Node, seed: int, halt: Ints) -> Ints:
     """Open the surest sites and relax again, until p are open. `seed` varies the choice.
@@ -59,8 +79,7 @@ def dive(node: Node, seed: int, halt: Ints) -> Ints:
             if rest.opening[j] > params.DIVE_SURE_OPENING:
                 rank[j], sure = -np.inf, sure + 1
         fixing = smallest(rank, min(wanted, sure + 1 + (wanted - sure) // params.DIVE_DIVISOR))
-        for j in range(len(fixing)):
-            fixing[j] = OPEN if fixing[j] else FREE
+        _open_unrivalled(rest, rank, fixing)
         rest = fix_sites(rest, fixing)
     is_open, last = np.zeros(node.free_sites[-1] + 1, np.uint8), rounded(rest)
     for j in rest.open_sites[len(node.open_sites) :]:

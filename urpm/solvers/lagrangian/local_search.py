@@ -41,13 +41,15 @@ def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> Non
     columns = _by_site(node)
     nearest, loss = np.full(clients, sites, np.uint32), np.zeros(sites + 1)
     assignment = Assignment(nearest, np.zeros(clients), np.zeros(clients), loss, loss.copy())
-    value = node.state[OFFSET]
+    value, size = node.state[OFFSET], 1
     for j in range(sites):
         loss[j] = -node.fixed_cost[j]
         value += node.fixed_cost[j] * chosen[j]
+        size += chosen[j]
     for i in range(clients):
         value += _reassign(node, assignment, chosen, np.uint32(i))
-    cheapest, j, tried, swaps = _least_loss(node, assignment, chosen), 0, 0, 0
+    window, looked = min(sites, params.LOSSES_COMPARED * sites // size), 0 * sites
+    cheapest, j, tried, swaps = _least_loss(node, loss, chosen, sites, looked, sites), 0, 0, 0
     while tried < sites and swaps < params.SWAPS_PER_SITE * sites and not halt[0]:
         tried += 1
         change, new, out = np.inf, j, cheapest
@@ -63,7 +65,9 @@ def improve(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Ints) -> Non
                     for k in range(columns.start[moved], columns.start[moved + 1]):
                         if columns.cost[k] <= assignment.second[columns.client[k]]:
                             value += _reassign(node, assignment, chosen, columns.client[k])
-            cheapest, tried, swaps = _least_loss(node, assignment, chosen), 0, swaps + 1
+            cheapest = new if out == cheapest else cheapest
+            cheapest = _least_loss(node, loss, chosen, cheapest, looked, looked + window)
+            tried, swaps, looked = 0, swaps + 1, looked + window if looked + window < sites else 0
         j = j + 1 if j + 1 < sites else 0
     offer(pool, root, node, chosen)
     if len(pool.values) == 1:
@@ -121,13 +125,18 @@ def _reassign(node: Node, assignment: Assignment, chosen: Ints, i: int | np.uint
 
 
 @no_alloc
-def _least_loss(node: Node, assignment: Assignment, chosen: Ints) -> int:
-    """The site that is cheapest to close. Where p is free, that may be none."""
+def _least_loss(node: Node, loss: Floats, chosen: Ints, known: int, first: int, end: int) -> int:
+    """The site that is cheapest to close, of `known` and a range. Where p is free, it may be none.
+
+    Looking at every site after every swap would take quadratic time.
+    """
     cheapest, least = (len(chosen), 0.0) if node.p == ANY else (0, np.inf)
-    for j in range(len(chosen)):
-        loss = assignment.loss[j] if chosen[j] else np.inf
-        if loss < least:
-            cheapest, least = j, loss
+    if known < len(chosen) and loss[known] < least:
+        cheapest, least = known, loss[known]
+    for j in range(first, min(end, len(chosen))):
+        own = loss[j] if chosen[j] else np.inf
+        if own < least:
+            cheapest, least = j, own
     return cheapest
 
 

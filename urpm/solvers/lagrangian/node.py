@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inlined, inner, no_alloc
+from urpm.runs.jit import inlined, inner, kernel, no_alloc
+from urpm.solvers.lagrangian import parameters as params
 
 FREE, OPEN, CLOSED = 0, 1, 2
 ANY = -(2**40)  # in place of p, where a plan may have any number of sites
@@ -32,6 +33,13 @@ class Node(NamedTuple):
     state: Floats
     """BOUND: the best lower bound. OFFSET: the cost of the removed clients and the opened sites.
     The rest steer a round."""
+
+
+@kernel
+def first_state() -> Floats:
+    state = np.zeros(SHIFT + 1)
+    state[PRIMAL_WEIGHT], state[STEP_SIZE] = params.FIRST_WEIGHT, params.FIRST_STEP_SIZE
+    return state
 
 
 @inner

@@ -18,6 +18,11 @@ SPREAD_NEXT_COST = 2.0  # in λs: the most that a distant next site may lengthen
 OPENING_STEP = 0.5  # over the sum of its clients' steps, since the product must stay small
 PROJECTION_ITERATIONS, PROJECTION_TOLERANCE = 60, 1e-9  # time against how nearly Σy = p
 
+# Sharing an iteration among threads (shared_round.py).
+BLOCK_WORK = 500_000  # the least in a block, so that handing it over costs little beside it
+BLOCK_WORK_PER_SITE = 16  # the same for adding up the blocks' ρ
+MOST_BLOCKS = 16
+
 # When a node's rounds end (branch_and_bound.py). More rounds give fewer, slower nodes.
 ROOT_PATIENCE, NODE_PATIENCE = 30.0, 4.0  # go on while this many more would close the node
 ROOT_MIN_ROUNDS, NODE_MIN_ROUNDS = 4, 2  # before that is judged
@@ -32,6 +37,7 @@ DIVE_ROUNDS = 2  # between fixings: more give surer openings and a slower dive
 DIVE_SURE_OPENING = 0.97  # sites more open are fixed together: less is quicker and greedier
 DIVE_DIVISOR = 8  # so is one in this many of the rest: more is slower and more careful
 DIVE_NOISE = 0.4  # on the openings: more makes dives differ, and follow the relaxation less
+LOSSES_COMPARED = 500  # open sites, for the next to close: more find a cheaper one, more slowly
 SWAPS_PER_SITE, SWAP_TOLERANCE = 20, 1e-11  # without both, rounding could cycle for ever
 
 # Branching (branching.py). Comparing the two rules costs a round for each of four children.
@@ -57,6 +63,16 @@ NEIGHBOURHOOD_GROWTH = 1.05  # after one that is solved; it shrinks twice as fas
 NEIGHBOURHOOD_WORK = 3e7  # for branching in each
 NEIGHBOURHOOD_SET_UP = 20  # the work of cutting one out and checking its plans, for each pair
 NEIGHBOURHOOD_SHARE = 0.3  # of the attempt's work, for which they may find nothing better
+
+# Sites as columns (columns.py, core.py). Counts of sites are for each site that a plan opens.
+COLUMNS_PAIRS = 500_000  # clients × sites ÷ p, below which whole rows are quicker
+CORE_ROUNDS = 4  # between passes over all sites, so that the two take about as long
+CORE_JOINING, CORE_IDLE = 4, 8  # more need fewer passes, and lengthen every row
+COLUMNS_LIKELY = 3  # sites among which plans are sought meanwhile: more are better and slower
+COLUMNS_STEPS = 2  # passes beside each such search, which take about as long as it does
+COLUMNS_PLAN_GAP, COLUMNS_LOOSEST_GAP = 0.1, 0.01  # for it: a share of the whole gap, and the most
+COLUMNS_MEMORY, COLUMNS_PATIENCE = 2, 20  # go on while 20 more like the last 2 would close the gap
+COLUMNS_FIRST_PAIRS, COLUMNS_GROWTH = 1e7, 3  # for the last search, and again if that leaves a gap
 
 # The radius MIP (search.py), which is slow to start but has cuts.
 MIP_WORK_PER_PAIR, MIP_START_PAIRS = 2e5, 5000  # branching gets about the MIP's cost first

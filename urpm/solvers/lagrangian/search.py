@@ -1,7 +1,6 @@
 """Drive the compiled search: widen the rows that turn out to matter, and restart if it stalls."""
 
 import math
-from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,18 +15,10 @@ from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, 
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.node import Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
+from urpm.solvers.lagrangian.starts import big_m_of, own_start, positive_limit
 from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, as_array, best_of
-
-
-def big_m_of(costs: Costs) -> float:
-    return float(math.ceil(params.BIG_M_FACTOR * costs.cost_upper_bound)) or 1.0
-
-
-def positive_limit(limit: Floats, multiplier: Floats, big_m: float) -> Floats:
-    """A row limit of 0 marks a client with no demand, so no other may have it."""
-    least = params.MIN_ROW_LIMIT * float(multiplier.mean())
-    return np.maximum(limit, least or params.MIN_ROW_LIMIT_OF_M * big_m)
+from urpm.solvers.solver import Standing
 
 
 def attempt_limits(restarts: int, first_work: float) -> AttemptLimits:
@@ -45,28 +36,25 @@ class Search:
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart | None = None) -> None:
         self._costs, self._goal, self._big_m = costs, goal, big_m_of(costs)
-        self._known: dict[Plan, float] = {}
+        self._warm, value = own_start(costs, goal, start)
+        self._known: dict[Plan, float] = {tuple(self._warm.plan.tolist()): value}
         self._bound, self._widenings = 0.0, 0
         self._batch: Batch | None = None
         self._rows: Rows | None = None
-        start = self._cold_start(goal) if start is None else self._rescaled(start)
-        self._is_integral = _is_integral(start.served, fixed_costs(costs))
-        self._warm = deepcopy(start)  # the kernels update it in place
-        self._set_limit(start.row_limit)
+        self._is_integral = _is_integral(self._warm.served, fixed_costs(costs))
+        self._set_limit(self._warm.row_limit)
 
     @property
-    def gap(self) -> float:
-        """How far the best plan may be from the optimum, for display from another thread."""
+    def standing(self) -> Standing:
         best, bound = min(list(self._known.values())), self._bound
         batch = self._batch
         if batch and batch.pools.values.size == 1 and not batch.pools.pays_limit.any():
             best = min(best, batch.pools.values.item())
             bound = max(bound, batch.stats[0, TREE_BOUND])
-        return max(0.0, 1 - bound / best) if best > 0 else 0.0
+        return Standing(best, bound)
 
     @property
     def best(self) -> Plan:
-        """The best plan so far, for another thread to read."""
         value, plan = min((value, plan) for plan, value in list(self._known.items()))
         if (batch := self._batch) and batch.pools.values[0, 0] < min(value, self._big_m):
             return pooled_plan(batch.pools, 0, 0)
@@ -123,44 +111,6 @@ class Search:
             work *= params.NEIGHBOURHOOD_SHARE
             better = self._neighbourhoods.improve(plan, self._rows, self._warm, work, stop)
             self._evaluate(np.array(better))
-
-    def _cold_start(self, goal: Goal) -> WarmStart:
-        """Size each client's multiplier and row from what a few random plans would cost it."""
-        free, random = goal.free_sites(self._costs.shape[1]), np.random.default_rng(0)
-        existing, new = (
-            np.array(goal.existing, int),
-            (goal.p or self._likely_size()) - len(goal.existing),
-        )
-        size = 1 + int(new * params.GUESS_SITES)
-        guesses = (random.permutation(free)[:size] for _ in range(params.GUESS_PLANS))
-        draws = np.array([self._costs.serve(np.append(existing, sites)) for sites in guesses])
-        reached = np.isfinite(draws)
-        draws[~reached] = 0.0
-        multiplier = params.GUESS_MULTIPLIER * draws.sum(0) / np.maximum(1, reached.sum(0))
-        limit = np.where(reached.any(0), params.GUESS_MARGIN * draws.max(0), self._big_m)
-        if goal.p is None:  # each client then bears a share of the fixed costs too
-            share = params.GUESS_SHARE * fixed_costs(self._costs)[free].mean() * new / len(limit)
-            multiplier, limit = multiplier + share, limit + share
-        plan = np.sort(np.append(existing, random.permutation(free)[:new]))
-        opening = np.full(self._costs.shape[1], new / len(free))
-        return WarmStart(plan, opening, self._evaluate(plan), multiplier, limit)
-
-    def _likely_size(self) -> int:
-        """Where p is free: that of the cheapest of some random plans, each twice the last."""
-        existing, sites = np.array(self._goal.existing, int), self._costs.shape[1]
-        order = np.random.default_rng(0).permutation(self._goal.free_sites(sites))
-        best, size, new = math.inf, sites, 1
-        while new < 2 * len(order):
-            plan = np.append(existing, order[:new])
-            if (cost := total_cost(self._costs, plan)) > best:
-                break
-            best, size, new = cost, len(plan), 2 * new
-        return size
-
-    def _rescaled(self, start: WarmStart) -> WarmStart:
-        """Scale a warm start by what its plan costs here."""
-        now, before = float(self._evaluate(start.plan).sum()), float(start.served.sum())
-        return start.scaled(now / before if before > 0 and now < math.inf else 1.0)
 
     def _evaluate(self, plan: Ints) -> Floats:
         served = self._costs.serve(plan.astype(int))

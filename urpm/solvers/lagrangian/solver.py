@@ -10,25 +10,35 @@ from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND
+from urpm.solvers.lagrangian.columns import ColumnSearch, suits_columns
 from urpm.solvers.lagrangian.pool import pooled_plan
-from urpm.solvers.lagrangian.search import Search, attempt_limits, big_m_of, positive_limit
+from urpm.solvers.lagrangian.search import Search, attempt_limits
+from urpm.solvers.lagrangian.starts import big_m_of, positive_limit
 from urpm.solvers.solution import Goal, Solution, WarmStart, proves
 from urpm.solvers.solver import Guidance, Solver
+
+_NOTHING = Solution([], [], 0.0, 0.0)
+
+
+def new_search(costs: Costs, goal: Goal, start: WarmStart | None = None) -> Search | ColumnSearch:
+    if suits_columns(costs, goal, start):
+        return ColumnSearch(costs, goal, start)
+    return Search(costs, goal, start)
 
 
 class Lagrangian(Solver):
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         (start, move_on, watch), (costs, common) = guidance, less_common_cost(costs, goal)
-        search = Search(costs, goal, start)
+        search = new_search(costs, goal, start)
         if watch:
-            watch(search)
+            watch(search, common)
         if goal.top > 1:
             search.run(1, goal.gap, stop if move_on is None else move_on)
         return search.run(goal.top, goal.gap, stop).plus(common)
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart]:
         costs, common = less_common_cost(costs, goal)
-        search = Search(costs, goal)
+        search = new_search(costs, goal)
         solution = search.run(1, params.FIRST_PLAN_GAP, stop, branch=False)
         if not solution.plans:
             solution = search.run(1, params.ANY_PLAN_GAP, stop)
@@ -41,7 +51,10 @@ class Lagrangian(Solver):
             return super().solve_each(each, goal, stop, starts, seconds)
         discounted = [less_common_cost(costs, goal) for costs in each]
         each = [own.costs for own in discounted]
-        solutions = _brief_attempts(each, goal, starts, stop)
+        if suits_columns(each[0], goal, starts):
+            solutions = [_NOTHING] * len(each)
+        else:
+            solutions = _brief_attempts(each, goal, starts, stop)
         for k, first in enumerate(solutions):
             if stop or (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
                 continue
@@ -49,7 +62,7 @@ class Lagrangian(Solver):
             limit = params.RETRY_MARGIN * starts.row_limit[k]
             start = starts.of(k)._replace(plan=plan, row_limit=limit)
             with stop.after(seconds) as own:
-                second = Search(each[k], goal, start).run(1, goal.gap, own)
+                second = new_search(each[k], goal, start).run(1, goal.gap, own)
             solutions[k] = replace(second, bound=max(first.bound, second.bound))
         return [found.plus(own.common) for found, own in zip(solutions, discounted, strict=True)]
 
@@ -64,7 +77,7 @@ def _brief_attempts(each: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
         if not stop
     ]
     if stop:
-        return [Solution([], [], 0.0, 0.0)] * len(each)
+        return [_NOTHING] * len(each)
     opening = np.tile(starts.opening, (len(rows), 1))
     own = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
     batch, plans = (

@@ -11,6 +11,7 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.model.errors import UrpmError
+from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, by_site, fixed_costs, total_cost
 from urpm.solvers.fixed_costs import less_common_cost
@@ -18,6 +19,8 @@ from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.solution import Goal, Plan, Solution, best_of
 from urpm.solvers.solver import Guidance, Solver
+
+_BYTES_PER_PAIR = 16  # for the costs alone, before any pair is found to be missing
 
 
 class TextbookMip(Solver):
@@ -52,6 +55,8 @@ class TextbookMip(Solver):
 def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
     """The program, whose y come before its x; and the client and the site of each x."""
     clients, sites = costs.shape
+    size = f"The textbook model of {clients:,} clients × {sites:,} sites"
+    require_memory(_BYTES_PER_PAIR * clients * sites, size, "Use --solver auto.")
     matrix = by_site(costs, range(sites))
     site, client = np.nonzero(np.isfinite(matrix))
     program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
