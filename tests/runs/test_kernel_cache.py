@@ -21,7 +21,7 @@ FROZEN = Frozen(100)
     "far/callees.py": """
 import numpy as np
 from far.constants import IMPORTED
-from urpm.runs.jit import inlined, inner, no_alloc
+from urpm.runs.jit import inner, no_alloc
 TABLE = np.array([5, 6])
 
 @no_alloc
@@ -33,8 +33,8 @@ def deepest(x):
 def middle(x):
     return deepest(x)
 
-@inlined
-def pasted():
+@inner
+def nesting():
     def nested():
         return IMPORTED
     return nested(), TABLE[0]
@@ -47,7 +47,7 @@ from urpm.runs.jit import kernel
 
 @kernel
 def values(outer):
-    imported, entry = callees.pasted()
+    imported, entry = callees.nesting()
     return (
         callees.middle(0), imported, entry, far.constants.ATTRIBUTE, FROZEN.e,
         Built(2, 3).a, outer[0].c,
@@ -149,6 +149,7 @@ def test_other_options_compile_again(folder):
     [
         "del numba.core.cpu._options_mixin.no_cfunc_wrapper",
         "del numba.core.compiler_lock",
+        "del numba.core.compiler.Compiler",
         "numba.core.dispatcher.FunctionCache = lambda function: numba.core.caching.NullCache()",
     ],
 )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.runs.jit import inlined, inner, kernel, no_alloc
+from urpm.runs.jit import inner, kernel, no_alloc
 
 PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory, less is regrown
 
@@ -86,7 +86,7 @@ def _pop(keys: Floats, nodes: Ints, size: int) -> None:
     keys[at], nodes[at] = key, node
 
 
-@inlined
+@inner
 def search_all(graph: Adjacency, lengths: Floats, sources: Ints, space: Workspace) -> int:
     """Search without limit from distinct sources."""
     for source in sources:

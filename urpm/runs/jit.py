@@ -6,6 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from urpm.runs import kernel_cache
+from urpm.runs.quick_compiler import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,18 +31,13 @@ def no_alloc(function: Function) -> Function:
     return _jit(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
 
 
-def inlined(function: Function) -> Function:
-    """An inner kernel that mostly calls others. It is pasted into its callers, because numba
-    would optimise all its callees once more if it were compiled apart."""
-    return cast(Function, numba.njit(**_OPTIONS, inline="always")(function))
-
-
 def _jit(function: Function, cached: bool = False, **private_options: bool) -> Function:
     """A numba that lacks any private part used here compiles plainly, and anew in each run."""
     try:
         for name in private_options:  # numba itself would object only on the first call
             getattr(numba.core.cpu.CPUTargetOptions, name)
-        dispatcher = numba.njit(**_OPTIONS, **private_options)(function)
+        pipeline = compiler(is_entry=cached)
+        dispatcher = numba.njit(**_OPTIONS, **private_options, pipeline_class=pipeline)(function)
         if cached and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
             kernel_cache.attach(dispatcher)
     except (AttributeError, TypeError, RuntimeError):

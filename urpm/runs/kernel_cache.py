@@ -3,10 +3,12 @@ where no folder is writable, and takes no lock between processes."""
 
 import contextlib
 import functools
+import gc
 import getpass
 import logging
 import os
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +40,7 @@ def attach(dispatcher: Any) -> None:
     processor = dispatcher.targetctx.codegen().magic_tuple
 
     def compile_locked(signature: Any) -> Any:
-        with compiler_lock, _lock(folder):
+        with compiler_lock, _lock(folder), _no_collection():
             # Numba numbers the entries of an index, and two writers can pick the same number.
             # With one entry to an index they write the same code, so the lock only saves work.
             key = kernel_key(dispatcher, signature, processor())
@@ -51,6 +53,18 @@ def attach(dispatcher: Any) -> None:
             save(*arguments)
 
     dispatcher.compile, cache.save_overload = compile_locked, save_if_possible
+
+
+@contextlib.contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes millions of objects that live until it ends."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @functools.cache

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inlined, inner, no_alloc
+from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round, round_work, update_bound
 from urpm.solvers.lagrangian.branching import branch
@@ -37,7 +37,7 @@ class AttemptLimits(NamedTuple):
     waiting_pairs: float
 
 
-@inlined
+@inner
 def solve_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
     """Evaluate the start plans, apply `fixing`, and relax. Where the bound stalls, dive."""
     root, pool, halt, _ = tree
@@ -60,7 +60,7 @@ def solve_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimit
     return node
 
 
-@inlined
+@inner
 def explore(tree: Tree, node: Node, limits: AttemptLimits) -> None:
     """Search under a relaxed node, until a limit, `halt`, or a plan that needs wider rows."""
     root, pool, halt, stats = tree

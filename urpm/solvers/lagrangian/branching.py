@@ -3,14 +3,14 @@
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.runs.jit import inlined, inner, no_alloc
+from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round, update_bound
 from urpm.solvers.lagrangian.node import BOUND, CLOSED, OPEN, Node, fix_sites, has_choice, restrict
 from urpm.solvers.lagrangian.pool import Pool, cutoff
 
 
-@inlined
+@inner
 def branch(
     node: Node, pool: Pool, score: float, compare: bool, halt: Ints
 ) -> tuple[Node, Node, float]:
@@ -35,7 +35,7 @@ def branch(
     return (far, near, score) if by_radius > by_site else (closed, opened, score)
 
 
-@inlined
+@inner
 def _gain(node: Node, level: float, halt: Ints) -> float:
     """The fraction of the gap that one round closes, and never quite none."""
     before = node.state[BOUND]
@@ -46,7 +46,7 @@ def _gain(node: Node, level: float, halt: Ints) -> float:
     return params.MIN_GAIN + min(1.0, (node.state[BOUND] - before) / (level - before))
 
 
-@inlined
+@inner
 def _by_site(node: Node) -> tuple[Node, Node]:
     fixing, site = np.zeros(len(node.free_sites), np.uint8), _fractional_site(node)
     fixing[site] = CLOSED
@@ -55,7 +55,7 @@ def _by_site(node: Node) -> tuple[Node, Node]:
     return closed, fix_sites(node, fixing)
 
 
-@inlined
+@inner
 def _by_radius(node: Node, client: int, last: int, big_m: float) -> tuple[Node, Node]:
     """No site is open up to place `last` in the client's row, or else one is."""
     fixing, max_cost = np.zeros(len(node.free_sites), np.uint8), node.row_limit.copy()

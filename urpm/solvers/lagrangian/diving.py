@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inlined, inner, no_alloc
+from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round
 from urpm.solvers.lagrangian.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
@@ -24,7 +24,7 @@ def _sites_to_open(node: Node) -> int:
     return int(total)
 
 
-@inlined
+@inner
 def rounded(node: Node) -> Ints:
     """Flags for the p sites that are most open."""
     return smallest(np.negative(node.opening), _sites_to_open(node))
@@ -59,7 +59,7 @@ def _open_unrivalled(node: Node, rank: Floats, flags: Ints) -> None:
                     leader = j
 
 
-@inlined
+@inner
 def dive(node: Node, seed: int, halt: Ints) -> Ints:
     """Open the surest sites and relax again, until p are open. `seed` varies the choice.
 

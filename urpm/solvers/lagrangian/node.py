@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inlined, inner, kernel, no_alloc
+from urpm.runs.jit import inner, kernel, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 
 FREE, OPEN, CLOSED = 0, 1, 2
@@ -101,7 +101,7 @@ def restrict(node: Node, fixing: Ints, max_cost: Floats, penalty: Floats) -> Nod
     )
 
 
-@inlined
+@inner
 def fix_sites(node: Node, fixing: Ints) -> Node:
     """Open and close sites by `fixing`, keeping every other pair."""
     return restrict(node, fixing, node.row_limit, np.zeros(len(fixing)))

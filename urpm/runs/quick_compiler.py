@@ -1,0 +1,53 @@
+"""Compile each kernel's code once.
+
+Numba optimises every function together with all its callees and turns that into machine code, so
+a function five calls deep is compiled six times. Here one that only kernels call stays as LLVM's
+intermediate code, until a kernel that Python calls takes it in.
+"""
+
+import functools
+from types import SimpleNamespace
+from typing import Any
+
+import numba
+
+_OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_finalize_final_module"
+
+
+@functools.cache
+def compiler(*, is_entry: bool) -> Any:
+    """A `pipeline_class`. Raises AttributeError if numba lacks a private part that it uses."""
+    plain_library: Any = numba.core.codegen.JITCodeLibrary
+    plain_compiler: Any = numba.core.compiler.Compiler
+    for name in _OVERRIDDEN:
+        getattr(plain_library, name)
+
+    class EntryLibrary(plain_library):
+        def _optimize_functions(self, module: Any) -> None:
+            """The passes over the whole module will do it."""
+            module.data_layout = self._codegen._data_layout
+
+    class CalleeLibrary(EntryLibrary):
+        @property
+        def codegen(self) -> Any:
+            """With no machine code, there is no address at which to note its environment."""
+            return SimpleNamespace(set_env=lambda *_: None) if self._finalized else self._codegen
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    class QuickCompiler(plain_compiler):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            library = EntryLibrary if is_entry else CalleeLibrary
+            self.state.library = library(self.state.targetctx.codegen(), "kernel")
+            self.state.library.enable_object_caching()
+
+    return QuickCompiler
