@@ -149,7 +149,7 @@ def test_other_options_compile_again(folder):
     [
         "del numba.core.cpu._options_mixin.no_cfunc_wrapper",
         "del numba.core.compiler_lock",
-        "del numba.core.compiler.Compiler",
+        "del numba.core.codegen.JITCodeLibrary",
         "numba.core.dispatcher.FunctionCache = lambda function: numba.core.caching.NullCache()",
     ],
 )

@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from urpm.runs.crew import crew_of
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Listed, Matrix
-from urpm.solvers.lagrangian import parameters, radius_mip, search
-from urpm.solvers.lagrangian.branch_and_bound import BRANCHINGS
+from urpm.solvers.lagrangian import parameters, radius_mip, search, shared_tree
+from urpm.solvers.lagrangian.branch_and_bound import NODES
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
@@ -139,6 +140,24 @@ def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
     check(searched(Matrix(costs), goal), costs, goal)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_a_shared_tree_is_exact_and_the_same_for_any_crew(monkeypatch, seed):
+    """Whole costs tie, so that tasks find different plans of one value at the same time."""
+    monkeypatch.setattr(parameters, "WORK_ALONE", 1.0)
+    monkeypatch.setattr(parameters, "TASK_WORK", 1e5)
+    monkeypatch.setattr(parameters, "BRANCHING_WORK", 1e9 if seed % 3 else 2e5)
+    tasks = record_results(monkeypatch, shared_tree, "resume")
+    costs = np.floor(np.random.default_rng(seed).random((26, 60)) * (8 if seed % 2 else 1e6))
+    goal, found = Goal(4, top=1 + seed // 4 * 5), []
+    for jobs in (1, 2, 5):
+        with crew_of(jobs):
+            found.append((searched(Matrix(costs), goal), len(tasks)))
+        tasks.clear()
+    check(found[0][0], costs, goal)
+    assert found[0] == found[1] == found[2]
+    assert found[0][1] > 1
+
+
 def record_results(monkeypatch, module, name):
     results, function = [], getattr(module, name)
 
@@ -163,7 +182,7 @@ def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route, sites, c
     costs = np.random.default_rng(seed).random((sites, clients))
     costs, goal = np.floor(costs * 50) if seed % 2 else costs, Goal(p, top=1 + seed // 2)
     check(searched(Matrix(costs), goal), costs, goal, 1e-6)
-    branched = any(tree.stats[BRANCHINGS] for tree, _ in attempts)
+    branched = any(outcome.tree.stats[NODES] > 1 for outcome in attempts)
     assert (branched, bool(mips)) == (route == "branching", route == "mip")
 
 

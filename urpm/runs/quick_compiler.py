@@ -22,7 +22,7 @@ def compiler(*, is_entry: bool) -> Any:
     for name in _OVERRIDDEN:
         getattr(plain_library, name)
 
-    class EntryLibrary(plain_library):
+    class EntryLibrary(plain_library):  # type: ignore[misc]
         def _optimize_functions(self, module: Any) -> None:
             """The passes over the whole module will do it."""
             module.data_layout = self._codegen._data_layout
@@ -43,7 +43,7 @@ def compiler(*, is_entry: bool) -> Any:
         def _finalize_final_module(self) -> None:
             self._finalized = True
 
-    class QuickCompiler(plain_compiler):
+    class QuickCompiler(plain_compiler):  # type: ignore[misc]
         def __init__(self, *arguments: Any) -> None:
             super().__init__(*arguments)
             library = EntryLibrary if is_entry else CalleeLibrary

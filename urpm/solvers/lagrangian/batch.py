@@ -16,12 +16,16 @@ from urpm.solvers.lagrangian.branch_and_bound import (
     TREE_BOUND,
     AttemptLimits,
     Tree,
+    after_dives,
     explore,
-    solve_root,
+    relaxed_root,
 )
 from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node, first_state
 from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
 from urpm.solvers.solution import Goal, WarmStart
+
+_NO_PLANS, _INTS, _FLOATS = np.zeros((0, 0), np.uint32), np.zeros(0, np.uint32), np.zeros(0)
+_NO_NODE = Node(_INTS, _INTS, _FLOATS, _FLOATS, 0, _FLOATS, _INTS, _INTS, _INTS, *[_FLOATS] * 3)
 
 
 class Batch(NamedTuple):
@@ -65,12 +69,32 @@ def new_batch(
     )
 
 
-@kernel
-def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> tuple[Tree, Node]:
-    """Search each problem from the plans `known`; return the last tree and relaxed root.
+class Outcome(NamedTuple):
+    """Of an attempt on one problem, or on the last of many."""
+
+    tree: Tree
+    relaxed: Node  # the root, as it was before any branching
+    waiting: list[Node]
+
+
+def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> Outcome:
+    """Search each problem from the plans `known`.
 
     Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
     """
+    return Outcome(*_search(batch, known, _NO_NODE, limits, halt))
+
+
+def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
+    """Dive from, or search under, a node that an attempt on one problem has left."""
+    return Outcome(*_search(batch, _NO_PLANS, node, limits, halt))
+
+
+@kernel
+def _search(
+    batch: Batch, known: Ints, resumed: Node, limits: AttemptLimits, halt: Ints
+) -> tuple[Tree, Node, list[Node]]:
+    """One kernel does both, since a second would take half as long again to compile."""
     values, plans, sizes, pays_limit, ceiling, big_m, gap, is_integral = batch.pools
     sites, clients, k = _indices(len(batch.fixing)), _indices(batch.row_limit.shape[1]), 0
     while True:
@@ -86,13 +110,14 @@ def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> tup
             values[k], plans[k], sizes[k], pays_limit[k], ceiling[k], big_m, gap, is_integral
         )
         tree = Tree(root, pool, halt, stats)
-        node = solve_root(tree, batch.fixing, known, limits)
+        node = resumed if len(resumed.state) else relaxed_root(tree, batch.fixing, known, limits)
+        node = after_dives(tree, node, limits)
         stats[TREE_BOUND] = node.state[BOUND]
-        explore(tree, node, limits)
+        waiting = explore(tree, node, limits)
         stats[TREE_BOUND] = min(stats[TREE_BOUND], cutoff(pool))
         k += 1
         if k == len(values):
-            return tree, node
+            return tree, node, waiting
 
 
 @inner

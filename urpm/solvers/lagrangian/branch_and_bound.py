@@ -15,7 +15,7 @@ from urpm.solvers.lagrangian.node import ANY, BOUND, Node, fix_sites, has_choice
 from urpm.solvers.lagrangian.pool import Pool, cutoff, offer
 from urpm.solvers.lagrangian.reduced_cost_fixing import fix_by_reduced_cost
 
-WORK, TREE_BOUND, SCORE, BRANCHINGS = STATS = range(4)
+WORK, TREE_BOUND, SCORE, NODES = STATS = range(4)
 
 
 class Tree(NamedTuple):
@@ -26,7 +26,7 @@ class Tree(NamedTuple):
     halt: Ints
     stats: Floats
     """WORK: about how many pairs were read, a clock that repeats. TREE_BOUND: the least bound of
-    a waiting node. SCORE: the lead of one branching rule. BRANCHINGS: how many there were."""
+    a waiting node. SCORE: the lead of one branching rule. NODES: how many were visited."""
 
 
 class AttemptLimits(NamedTuple):
@@ -38,8 +38,8 @@ class AttemptLimits(NamedTuple):
 
 
 @inner
-def solve_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
-    """Evaluate the start plans, apply `fixing`, and relax. Where the bound stalls, dive."""
+def relaxed_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
+    """Evaluate the start plans, apply `fixing`, and relax."""
     root, pool, halt, _ = tree
     node = fix_sites(root, fixing)
     for k in range(len(start_plans)):
@@ -49,29 +49,39 @@ def solve_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimit
         offer(pool, root, root, is_open)
         if k < params.SWAPPED_START_PLANS and len(pool.values) > 1 and not halt[0]:
             improve(pool, root, node, is_open[node.free_sites], halt)
-    node = _relax(tree, node, limits.patience, np.bool_(True))  # a literal would compile it twice
+    return _relax(tree, node, limits.patience, np.bool_(True))  # a literal would compile it twice
+
+
+@inner
+def after_dives(tree: Tree, node: Node, limits: AttemptLimits) -> Node:
+    """Seek better plans in a relaxed root. With any patience, each lets it be relaxed further."""
+    root, pool, halt, _ = tree
     for seed in range(limits.first_dive, limits.first_dive + limits.dives):
         if node.state[BOUND] >= cutoff(pool) or halt[0]:
             break
         before = cutoff(pool)
         improve(pool, root, node, dive(node, seed, halt), halt)
-        if cutoff(pool) < before:
+        if cutoff(pool) < before and limits.patience > 0.0:
             node = _relax(tree, node, limits.patience, np.bool_(True))
     return node
 
 
 @inner
-def explore(tree: Tree, node: Node, limits: AttemptLimits) -> None:
-    """Search under a relaxed node, until a limit, `halt`, or a plan that needs wider rows."""
+def explore(tree: Tree, node: Node, limits: AttemptLimits) -> list[Node]:
+    """Search under a node, until a limit, `halt`, or a plan that needs wider rows.
+
+    Returns the nodes that still wait, the most promising last.
+    """
     root, pool, halt, stats = tree
-    stack, visited, pairs, most_work = [node], 0, 0, limits.work + stats[WORK]
+    stack, pairs, most_work = [node], 0, limits.work + stats[WORK]
     while len(stack) and stats[WORK] < most_work and pairs < limits.waiting_pairs:
         if halt[0] or _any(pool.pays_limit):
             break
         node = stack.pop()
-        if visited > 0:
+        if stats[NODES] > 0:  # the root is relaxed already
             node = _relax(tree, node, params.NODE_PATIENCE, np.bool_(False))
-        visited += 1
+        stats[NODES] += 1
+        visited = int(stats[NODES])
         is_due = (visited - params.HEURISTIC_FIRST_NODE) % params.HEURISTIC_PERIOD == 0
         if is_due and node.state[BOUND] < cutoff(pool) and not halt[0]:
             likely = support(node)
@@ -84,13 +94,13 @@ def explore(tree: Tree, node: Node, limits: AttemptLimits) -> None:
                 compare = abs(score) < params.TRUSTED_SCORE or visited % params.COMPARE_PERIOD == 0
                 later, sooner, stats[SCORE] = branch(node, pool, score, compare, halt)
                 stats[WORK] += round_work(node) * (4 if compare else 1)  # two rules, two children
-                stats[BRANCHINGS] += 1
                 stack.append(later)
                 stack.append(sooner)
         bound, pairs = np.inf, 0
         for waiting in stack:
             bound, pairs = min(bound, waiting.state[BOUND]), pairs + len(waiting.site)
         stats[TREE_BOUND] = bound
+    return stack
 
 
 @no_alloc

@@ -4,16 +4,20 @@ A few neighbouring sites are set free at a time, as in POPMUSIC (Taillard and Vo
 left is a small problem of the same kind, which the same compiled search takes.
 """
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
+from urpm.runs.crew import started
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs, Rows, total_cost
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import attempt, new_batch
+from urpm.solvers.lagrangian.batch import Outcome, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, WORK, AttemptLimits
 from urpm.solvers.lagrangian.node import OPEN
 from urpm.solvers.lagrangian.pool import cutoff, pooled_plan
@@ -32,21 +36,28 @@ class Neighbourhoods:
 
     def improve(self, plan: Plan, rows: Rows, warm: WarmStart, work: float, stop: Stop) -> Plan:
         """Goes on until that much work has brought no better plan."""
-        near, spent, best = _near_pairs(rows, warm.multiplier, self._costs.shape), 0.0, np.inf
-        closeness = _closeness(near, plan)
-        while spent < work and not stop:
-            own = warm._replace(multiplier=warm.multiplier.copy(), opening=warm.opening.copy())
-            batch = new_batch([self._costs], [rows], self._goal, own, self._big_m, False)
-            batch.fixing[np.delete(plan, self._grown(closeness))] = OPEN
-            (_, pool, _, stats), _ = attempt(batch, np.array([plan], np.uint32), _LIMITS, stop.flag)
+        near, spent = _near_pairs(rows, warm.multiplier, self._costs.shape), 0.0
+        closeness, best = _closeness(near, plan), total_cost(self._costs, plan)
+        tasks: deque[tuple[Plan, Callable[[], Outcome]]] = deque()
+        while True:
+            while len(tasks) < params.NEIGHBOURHOODS_AHEAD and spent < work and not stop:
+                own = warm._replace(multiplier=warm.multiplier.copy(), opening=warm.opening.copy())
+                batch = new_batch([self._costs], [rows], self._goal, own, self._big_m, False)
+                batch.fixing[np.delete(plan, self._grown(closeness))] = OPEN
+                known = np.array([plan], np.uint32)
+                tasks.append((plan, started(partial(attempt, batch, known, _LIMITS, stop.flag))))
+            if not tasks:
+                return plan
+            before, outcome = tasks.popleft()
+            _, pool, _, stats = outcome().tree
             spent += stats[WORK] + params.NEIGHBOURHOOD_SET_UP * len(rows.cost)
             is_solved = stats[TREE_BOUND] >= cutoff(pool)
             self._size *= params.NEIGHBOURHOOD_GROWTH ** (1 if is_solved else -2)
             self._size = min(max(self._size, 2), len(plan) / 2)
-            if not pool.pays_limit[0] and pooled_plan(pool, 0) != plan and pool.values[0] < best:
-                plan, best, spent = pooled_plan(pool, 0), pool.values[0], 0.0
+            changed = plan if pool.pays_limit[0] else _changed(plan, before, pooled_plan(pool, 0))
+            if changed != plan and (cost := total_cost(self._costs, changed)) < best:
+                plan, best, spent = changed, cost, 0.0
                 closeness = _closeness(near, plan)
-        return plan
 
     def _grown(self, closeness: Any) -> Ints:
         """Places in the plan: one at random, and then each time one that is close to them."""
@@ -58,6 +69,14 @@ class Neighbourhoods:
             pull[closeness.indices[row]] += closeness.data[row]
             pull[place] = -np.inf
         return np.array(freed)
+
+
+def _changed(plan: Plan, before: Plan, after: Plan) -> Plan:
+    """The plan with the change from `before` to `after`, unless it has changed there itself."""
+    change = set(before) ^ set(after)
+    if not after or change & (set(before) ^ set(plan)):
+        return plan
+    return tuple(sorted(set(plan) ^ change))
 
 
 def _near_pairs(rows: Rows, multiplier: Floats, shape: tuple[int, int]) -> Any:

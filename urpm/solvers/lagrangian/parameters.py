@@ -56,12 +56,20 @@ BRIEF_WORK = 1e8  # for each of many like problems: more proves more, but delays
 FIRST_PLAN_GAP = 1e-4  # the root of a warm start: less takes longer and gives better multipliers
 ANY_PLAN_GAP = 0.5  # where that finds no plan, so loose that nearly any will do
 
+# Sharing a tree among threads (shared_tree.py). No number here may depend on how many there are.
+WORK_ALONE = 1e7  # of branching, before it is shared: most trees end sooner
+TASK_WORK = 2e7  # more spreads the cost of handing over, and delays news of better plans
+FEWEST_TASKS, MOST_TASKS = 3, 8  # at once: more keep more threads busy, and reach a leaf later
+TASK_DEPTH = 20  # copies of the root that each should have room for
+SHARED_WAITING = 2  # that room, over what a search alone has
+
 # Neighbourhoods (neighbourhoods.py), tried after each attempt that stalls.
 FIRST_NEIGHBOURHOOD = 10  # sites set free: more reach further, and take longer to solve
 NEIGHBOURHOOD_GAP = 1e-3  # nearer to the bound than this, it is the proof that is wanting
 NEIGHBOURHOOD_GROWTH = 1.05  # after one that is solved; it shrinks twice as fast after others
 NEIGHBOURHOOD_WORK = 3e7  # for branching in each
 NEIGHBOURHOOD_SET_UP = 20  # the work of cutting one out and checking its plans, for each pair
+NEIGHBOURHOODS_AHEAD = 4  # under way at once: more keep more threads busy, and overlap more often
 NEIGHBOURHOOD_SHARE = 0.3  # of the attempt's work, for which they may find nothing better
 
 # Sites as columns (columns.py, core.py). Counts of sites are for each site that a plan opens.

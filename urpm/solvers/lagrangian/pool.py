@@ -46,6 +46,26 @@ def pooled_plan(pool: Pool, *place: int) -> Plan:
     return tuple(pool.plans[place][: pool.sizes[place]].tolist())
 
 
+def copied(pool: Pool) -> Pool:
+    changing = ("values", "plans", "sizes", "pays_limit")
+    return pool._replace(**{name: getattr(pool, name).copy() for name in changing})
+
+
+def merge(pool: Pool, other: Pool) -> None:
+    """Keep in `pool` the best plans of both."""
+    if np.array_equal(pool.values, other.values) and np.array_equal(pool.plans, other.plans):
+        return
+    places = {pooled_plan(own, k): (own, k) for own in (other, pool) for k in _filled(own)}
+    best = sorted(places, key=lambda plan: (places[plan][0].values[places[plan][1]], plan))
+    rows = [[part[k].copy() for part in own[:4]] for own, k in map(places.__getitem__, best)]
+    for k, row in enumerate(rows[: len(pool.values)]):
+        pool.values[k], pool.plans[k], pool.sizes[k], pool.pays_limit[k] = row
+
+
+def _filled(pool: Pool) -> range:
+    return range(np.count_nonzero(pool.values < pool.big_m))
+
+
 @kernel
 def cutoff(pool: Pool) -> float:
     """A node whose bound reaches this holds no plan that the pool would keep."""

@@ -10,11 +10,12 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, Rows, fixed_costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import Batch, attempt, new_batch
+from urpm.solvers.lagrangian.batch import Batch, Outcome, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.node import Node
 from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
+from urpm.solvers.lagrangian.shared_tree import SharedTree
 from urpm.solvers.lagrangian.starts import big_m_of, own_start, positive_limit
 from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, as_array, best_of
@@ -71,7 +72,7 @@ class Search:
             self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
             if stop:
                 break
-            tree, node = attempt(self._batch, plans, limits, stop.flag)
+            tree, node, _ = _whole_attempt(self._batch, plans, limits, stop)
             pool, bound = tree.pool, float(tree.stats[TREE_BOUND])
             if branch and bound < cutoff(pool) and not pool.pays_limit.any() and not stop:
                 bound = max(bound, _try_mip(tree, node, limits.work, restarts, stop))
@@ -150,6 +151,16 @@ class Search:
             most = self._limit * params.WIDENING_GROWTH**self._widenings
             self._set_limit(np.maximum(self._limit, np.minimum(params.ROW_MARGIN * need, most)))
         return math.inf if rest > params.NO_PLAN_BOUND * self._big_m else rest
+
+
+def _whole_attempt(batch: Batch, plans: Ints, limits: AttemptLimits, stop: Stop) -> Outcome:
+    """Most end before it would pay to share them."""
+    alone = limits._replace(dives=1, work=min(limits.work, params.WORK_ALONE))
+    begun = attempt(batch, plans, alone, stop.flag)
+    if begun.waiting and (limits.work or limits.dives > 1):
+        rest = limits._replace(first_dive=limits.first_dive + 1, dives=limits.dives - 1)
+        SharedTree(batch, begun, stop).finish(rest)
+    return begun
 
 
 def _is_integral(*arrays: Floats) -> bool:
