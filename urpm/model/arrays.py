@@ -14,3 +14,8 @@ Flags = NDArray[np.bool_]
 def offsets(sorted_keys: Ints, count: int) -> Ints:
     """Where each of the keys 0..count-1 starts in a sorted array, and where the last one ends."""
     return np.searchsorted(sorted_keys, np.arange(count + 1)).astype(np.uint32)
+
+
+def united(*indices: Ints) -> Ints:
+    """Each index once, in rising order. Flags are far quicker than `np.unique`, which hashes."""
+    return np.flatnonzero(np.bincount(np.concatenate(indices).astype(np.intp)))

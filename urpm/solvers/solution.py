@@ -12,6 +12,7 @@ from urpm.solvers.flows import NO_COST, Capacities, Flows
 
 Plan = tuple[int, ...]  # the open sites, in rising order
 
+_VAST_CHOICE = 64  # there are over 2⁶⁴ ways to choose so many, and counting more is slow
 TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 
 
@@ -27,9 +28,12 @@ class Goal:
     capacities: Capacities | None = None
 
     def plan_count(self, sites: int) -> int:
+        """Or just some vast number, where they are too many ever to list."""
+        free = sites - len(self.existing)
         if self.p is None:
-            return (1 << (sites - len(self.existing))) - (not self.existing)
-        return math.comb(sites - len(self.existing), self.p - len(self.existing))
+            return (1 << free) - (not self.existing)
+        new = self.p - len(self.existing)
+        return math.comb(free, min(new, free - new, _VAST_CHOICE)) if new <= free else 0
 
     def sizes(self, sites: int) -> range:
         """How many sites a plan may have."""

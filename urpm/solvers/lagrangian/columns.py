@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Ints, united
 from urpm.runs.crew import started
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, OnDemand, is_on_demand, pairs_that_fit
@@ -79,7 +79,7 @@ class ColumnSearch:
             bounds, room = self._core.site_bound, pairs / max(1.0, self._core.pairs_per_site)
             alive = np.flatnonzero(bounds < self._cutoff(top, gap))
             sites = alive[np.argsort(bounds[alive], kind="stable")[: int(room)]]
-            last = self._among(np.union1d(sites, self._core.most_open(1)), self._goal.restarts)
+            last = self._among(united(sites, self._core.most_open(1)), self._goal.restarts)
             rest = max(rest, self._finish(last, top, gap, stop))
             pairs *= params.COLUMNS_GROWTH
             if len(sites) == len(alive) or self._goal.restarts is not None:
@@ -130,7 +130,7 @@ class ColumnSearch:
     def _among(self, sites: Ints, restarts: int | None = None) -> _Among:
         """A search that starts from the best plan, and has its sites too."""
         warm = self.warm_start()
-        sites = np.union1d(sites, warm.plan)
+        sites = united(sites, warm.plan)
         existing = tuple(np.searchsorted(sites, self._goal.existing).tolist())
         goal = replace(self._goal, existing=existing, restarts=restarts)
         start = warm._replace(plan=np.searchsorted(sites, warm.plan), opening=warm.opening[sites])

@@ -7,7 +7,7 @@ that would have lowered it join the core, and idle ones leave.
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints, united
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import OnDemand, fixed_costs
 from urpm.solvers.lagrangian import parameters as params
@@ -42,7 +42,7 @@ class Core:
         self.own_bound = -np.inf
         for _ in range(params.CORE_ROUNDS):
             multiplier, reduced_cost = shared_round(node, stop)
-            own = reduced_cost[~np.isin(self.sites, self._existing)]
+            own = reduced_cost[self._is_free]
             if (bound := self._bound_at(multiplier, own)[0]) > self.own_bound:
                 self.own_bound, best = bound, multiplier
         opening = np.zeros(self._costs.shape[1])
@@ -60,16 +60,17 @@ class Core:
         """Choose the next core, which holds this plan, and rows to suit it."""
         multiplier, opening, size = self.warm.multiplier, self.warm.opening, self._size(plan)
         reduced_cost, used = self._reduced_cost, np.flatnonzero(opening)
-        _, level = self._bound_at(multiplier, reduced_cost[np.intersect1d(self.sites, self._free)])
+        _, level = self._bound_at(multiplier, reduced_cost[self.sites[self._is_free]])
         if self._p != ANY:
             level = max(level, np.average(reduced_cost[used], weights=opening[used]))
-        wanted = np.setdiff1d(np.flatnonzero(reduced_cost < level), self.sites)
+        wanted = np.flatnonzero(reduced_cost < level)
+        wanted = wanted[~np.isin(wanted, self.sites)]
         # The most wanted sites stand side by side, so a weighted draw spreads the new ones better.
         draw = self._random.exponential(size=len(wanted)) / (level - reduced_cost[wanted])
-        idle = np.setdiff1d(self.sites, used)
+        idle = self.sites[opening[self.sites] == 0.0]
         joining = _least(wanted, draw, params.CORE_JOINING * size)
         staying = _least(idle, reduced_cost[idle], params.CORE_IDLE * size)
-        self.sites = np.unique(np.concatenate([plan, used, joining, staying]))
+        self.sites = united(plan, used, joining, staying)
         served, is_stuck = np.nan_to_num(served, posinf=0.0), multiplier >= self.warm.row_limit
         limit = params.ROW_MARGIN * np.maximum(multiplier, served)
         limit = np.maximum(limit, np.where(is_stuck, params.WIDENING_GROWTH * multiplier, 0.0))
@@ -81,7 +82,11 @@ class Core:
         plan, opening = self.warm.plan, self.warm.opening[self.sites]
         likely = self.sites[opening > params.SUPPORT_OPENING]
         size = int(per_site * self._size(plan))
-        return np.union1d(plan, _least(likely, -self.warm.opening[likely], size))
+        return united(plan, _least(likely, -self.warm.opening[likely], size))
+
+    @property
+    def _is_free(self) -> Flags:
+        return ~np.isin(self.sites, self._existing)
 
     def _size(self, plan: Ints) -> int:
         return max(len(plan), round(float(self.warm.opening.sum())))
@@ -90,7 +95,7 @@ class Core:
         """Those that the start opens most, or with no preference some at random."""
         shuffled = self._random.permutation(self._free)
         size = params.CORE_IDLE * self._size(start.plan)
-        return np.union1d(start.plan, _least(shuffled, -start.opening[shuffled], size))
+        return united(start.plan, _least(shuffled, -start.opening[shuffled], size))
 
     def _node(self) -> Node:
         sites, limit = self.sites, np.minimum(self.warm.row_limit, self._most)
