@@ -26,21 +26,23 @@ def write_roads(folder, nodes=12_982, links=39_018, clients=1_790, sites=400, p=
     roads = (
         f"n{a},n{b},{t:.6f}\nn{b},n{a},{t:.6f}\n" for (a, b), t in zip(ends, minutes, strict=True)
     )
-    people = random.lognormal(7, 0.5, clients).round()
-    homes = zip(random.choice(nodes, clients, replace=False), people, strict=True)
+    people = np.zeros(nodes)
+    people[random.choice(nodes, clients, replace=False)] = random.lognormal(7, 0.5, clients)
+    weights = (f'"Z({0.8 * w:.0f}, {w:.0f}, {1.3 * w:.0f})"' if w else 0 for w in people)
+    places = "".join(f"n{i},{weight}\n" for i, weight in enumerate(weights))
     folder.mkdir(exist_ok=True)
     (folder / "roads.csv").write_text("from,to,minutes\n" + "".join(roads))
-    (folder / "clients.csv").write_text("id,people\n" + "".join(f"n{i},{w}\n" for i, w in homes))
+    (folder / "nodes.csv").write_text("id,people\n" + places)
     spec = [
         f"p: {p}",
         "directed: true",
-        'edges: {file: roads.csv, length: "U(0.8*minutes, 1.6*minutes)"}',
-        'clients: {file: clients.csv, weight: "Z(0.8*people, people, 1.3*people)"}',
+        'edges: {file: roads.csv, from: from, to: to, length: "U(0.8*minutes, 1.6*minutes)"}',
+        "vertices: {file: nodes.csv, id: id, weight: people}",
     ]
     if sites:
         chosen = random.choice(nodes, sites, replace=False)
         (folder / "sites.csv").write_text("id\n" + "".join(f"n{j}\n" for j in chosen))
-        spec.append("sites: {file: sites.csv}")
+        spec.append("sites: {file: sites.csv, id: id}")
     (folder / "roads.yaml").write_text("\n".join(spec))
     return folder / "roads.yaml"
 

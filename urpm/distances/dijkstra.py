@@ -46,10 +46,10 @@ def search(
     reached, per_node = 0, np.uint32(len(within) > 1)
     for source in sources:
         size += 1
-        _push(keys, nodes, size, distance[source], source)
+        push(keys, nodes, size, distance[source], source)
     while size > 0:
         here, node = keys[1], nodes[1]
-        _pop(keys, nodes, size)
+        pop(keys, nodes, size)
         size -= 1
         if here > distance[node]:
             continue
@@ -60,12 +60,12 @@ def search(
             if there < min(distance[head], within[head * per_node]):
                 distance[head] = there
                 size += 1
-                _push(keys, nodes, size, there, head)
+                push(keys, nodes, size, there, head)
     return reached
 
 
 @no_alloc
-def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
+def push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     at = np.uint32(size)
     while at > 1 and keys[at >> 1] > key:
         keys[at], nodes[at] = keys[at >> 1], nodes[at >> 1]
@@ -74,7 +74,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
 
 
 @no_alloc
-def _pop(keys: Floats, nodes: Ints, size: int) -> None:
+def pop(keys: Floats, nodes: Ints, size: int) -> None:
     key, node, at = keys[size], nodes[size], np.uint32(1)
     while 2 * at < size:
         child = np.uint32(2 * at)

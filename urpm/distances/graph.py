@@ -1,23 +1,27 @@
 """Distances along the links of a graph, searched from the side with fewer places."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from urpm.distances import batched_paths, dijkstra
+from urpm.distances import batched_paths, dijkstra, lane_paths
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
+from urpm.distances.lane_paths import LANES
 from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
 from urpm.model.network import Links
 from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Matrix, Rows, rows_of_pairs
+from urpm.solvers.costs import Costs, Matrix, Rows, require_room_for_pairs, rows_of_pairs
 
 _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
+_FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
+_LANE_PAIRS_PER_CLIENT = 256  # the first size of their list: more is wasted, less is redone
 _SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
 
 
@@ -98,6 +102,28 @@ class GraphCosts:
     def rows(self, limit: Floats) -> Rows:
         return self._from_clients(limit) if self.graph.from_clients else self._from_sites(limit)
 
+    @staticmethod
+    def rows_together(each: Sequence["GraphCosts"], limits: Sequence[Floats]) -> list[Rows]:
+        graph = each[0].graph
+        if graph.from_clients or not _FEWEST_LANES <= len(each) <= LANES:
+            return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
+        limits, radius = zip(*map(radii, (own.weights for own in each), limits), strict=True)
+        lanes = [lane % len(each) for lane in range(LANES)]
+        lengths = np.stack([each[k].lengths for k in lanes], axis=1)
+        widest = np.stack([graph.clients.greatest(radius[k]) for k in lanes], axis=1)
+        within = lane_paths.remaining_radii(graph.outward, lengths, graph.clients.distinct, widest)
+        query = graph.inward, lengths, graph.sites.node, within, graph.clients.first_at
+        room = _LANE_PAIRS_PER_CLIENT * len(widest)
+        site, client, length, count = lane_paths.pairs_within(*query, room)
+        if count > room:
+            require_room_for_pairs(count * LANES, each[0].shape)
+            site, client, length, _ = lane_paths.pairs_within(*query, count)
+        found = site[:count], client[:count]
+        return [
+            rows_of_pairs(*costs._weighed(*found, own[:count]), limit)
+            for costs, own, limit in zip(each, length, limits, strict=False)
+        ]
+
     def serve(self, plan: Ints) -> Floats:
         distance, _ = self._closest(self.graph.sites.one_each(plan))
         return weigh(self.weights, distance)
@@ -141,21 +167,24 @@ class GraphCosts:
 
     def _remaining(self, radius: Floats) -> Floats:
         clients = self.graph.clients
-        widest = np.zeros(len(clients.distinct))
-        np.maximum.at(widest, clients.which, radius)
+        widest = clients.greatest(radius)
         return dijkstra.remaining_radius(self.graph.outward, self.lengths, clients.distinct, widest)
 
     def _pairs(self, sources: Ints, within: Floats) -> tuple[Ints, Ints, Floats]:
         """The (client, source, cost) of each pair that is within the client's radius, and more."""
         clients = self.graph.clients
         size = dijkstra.PAIRS_PER_CLIENT * len(clients.distinct)
-        site, client, length = dijkstra.pairs_near(
-            self.graph.inward, self.lengths, sources, within[None], clients.first_at, size
-        )
+        query = self.graph.inward, self.lengths, sources, within[None], clients.first_at, size
+        return self._weighed(*dijkstra.pairs_near(*query))
+
+    def _weighed(self, site: Ints, client: Ints, length: Floats) -> tuple[Ints, Ints, Floats]:
+        """From the pairs of one client on each node, those of all."""
+        clients = self.graph.clients
         if clients.are_shared:
             client, counts = clients.with_neighbours(client)
             site, length = np.repeat(site, counts), np.repeat(length, counts)
-        return client, site, length * self.weights[client]
+        with np.errstate(invalid="ignore"):  # no demand, and out of reach: under no limit
+            return client, site, length * self.weights.take(client)
 
     def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
         graph = self.graph

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from urpm.model.arrays import Ints, offsets
+from urpm.model.arrays import Floats, Ints, offsets
 
 
 class PlacesOnNodes:
@@ -20,6 +20,10 @@ class PlacesOnNodes:
 
     def __len__(self) -> int:
         return len(self.node)
+
+    def greatest(self, values: Floats) -> Floats:
+        """Of the places' values, on each of the `distinct` nodes."""
+        return np.maximum.reduceat(values[self._by_node], self._start[:-1])
 
     def with_neighbours(self, places: Ints) -> tuple[Ints, Ints]:
         """All the places on these places' nodes, in turn, and how many each has."""

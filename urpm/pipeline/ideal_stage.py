@@ -9,6 +9,7 @@ import numpy as np
 from urpm.chance.floor import Floor
 from urpm.chance.ideal import Optima, least_costs, least_costs_among
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.network import Links
 from urpm.model.rules import AUTO
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
@@ -19,6 +20,7 @@ from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
+from urpm.solvers.costs import ROWS_TOGETHER
 from urpm.solvers.enumeration import Enumeration, all_plans
 from urpm.solvers.flows import NO_COST
 from urpm.solvers.solution import Goal, WarmStart, as_array, proves
@@ -30,6 +32,7 @@ _SLACK = 1e-6  # a bound this far short of the gap has reached it; SCIP's are no
 _WIDEST_BLOCK, _BLOCK_NUMBERS = 32, 500_000
 """Small problems go many to a block, to spread Python's overhead; large ones go singly."""
 _ENUMERATED_PAIRS = 10**8  # with more, trying every plan on a block would outlast a time limit
+_TOGETHER_NUMBERS = 4_000_000  # up to this size, a block has room for scenarios that share searches
 _SLOW_BLOCK = 8  # under capacities a solve may take a hundred times as long
 
 
@@ -119,8 +122,20 @@ def _pass(shared: _Shared) -> Pass:
     size = goal.p or (len(shared.start.plan) if shared.start else 1)
     numbers = 4 * clients * (sites // size + 2) + scenarios.network.distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
-    blocks = scenarios.blocks(shared.waiting, min(width, _SLOW_BLOCK) if goal.capacities else width)
-    return Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_done(own, goal).all())
+    width, piece = min(width, _SLOW_BLOCK) if goal.capacities else width, None
+    is_searched_together = isinstance(scenarios.network.distance, Links) and clients > sites
+    if is_searched_together and not goal.capacities and numbers <= _TOGETHER_NUMBERS:
+        width, piece = _filling_width(width), width
+    blocks = scenarios.blocks(shared.waiting, width)
+    work = Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_done(own, goal).all())
+    return work._replace(piece=piece)
+
+
+def _filling_width(piece: int) -> int:
+    """Whole pieces that leave few places empty in the searches that scenarios share."""
+    if piece >= ROWS_TOGETHER:
+        return piece
+    return ROWS_TOGETHER if ROWS_TOGETHER % piece == 0 else 2 * ROWS_TOGETHER // piece * piece
 
 
 def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:

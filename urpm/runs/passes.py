@@ -43,6 +43,8 @@ class Pass(NamedTuple):
     """Whether a block's result is complete, and so may be kept."""
     former: tuple[str, Callable[[Ints, Arrays], Arrays]] | None = None
     """The key under which an earlier release kept this pass, and what converts its blocks."""
+    piece: int | None = None
+    """A checkpoint keeps a block in pieces of this many scenarios, as earlier releases did."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Executor:
                 results.append(kept.get(k) or next(answers))
                 if k not in kept:
                     if store and work.is_final(results[-1]):
-                        store.save(_name(work.key, block), block, results[-1])
+                        _keep(store, work, block, results[-1])
                     advance(len(block))
                     if enough or stop:
                         break
@@ -107,7 +109,23 @@ def _name(key: str | None, block: Ints) -> str:
     return f"{key}-{block[0]}-{block[-1]}"
 
 
+def _pieces(work: Pass, block: Ints) -> list[slice]:
+    size = work.piece or len(block)
+    return [slice(first, first + size) for first in range(0, len(block), size)]
+
+
+def _keep(store: Checkpoint, work: Pass, block: Ints, arrays: Arrays) -> None:
+    for piece in _pieces(work, block):
+        own = tuple(array[piece] for array in arrays) if work.piece else arrays
+        store.save(_name(work.key, block[piece]), block[piece], own)
+
+
 def _kept(store: Checkpoint, work: Pass, block: Ints) -> Arrays | None:
+    pieces = [_kept_piece(store, work, block[piece]) for piece in _pieces(work, block)]
+    return tuple(map(np.concatenate, zip(*pieces, strict=True))) if all(pieces) else None
+
+
+def _kept_piece(store: Checkpoint, work: Pass, block: Ints) -> Arrays | None:
     def load(key: str | None) -> Arrays | None:
         saved = store.load(_name(key, block))
         return saved[1] if saved and np.array_equal(saved[0], block) else None

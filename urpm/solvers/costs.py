@@ -12,6 +12,7 @@ from urpm.model.memory import memory_limit, require_memory
 from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
 
+ROWS_TOGETHER = 8  # scenarios that share a search: more share more work, in coarser blocks
 _BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
 
 
@@ -98,6 +99,15 @@ class OnDemand(Costs, Protocol):
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
         """For each site, at least Σ (multiplier − cost) over the clients to whom it costs less
         than both their multiplier and their limit. It means nothing once `stop` is true."""
+
+
+def rows_of_each(each: Sequence[Costs], limits: Sequence[Floats]) -> list[Rows]:
+    """The rows of several scenarios. A class of costs that can share work among them has a static
+    method `rows_together` like this function."""
+    kind, *others = set(map(type, each))
+    if not others and hasattr(kind, "rows_together"):
+        return cast(list[Rows], kind.rows_together(each, limits))
+    return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
 
 
 def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
@@ -210,11 +220,12 @@ class Lowered(Wrapper):
         return np.maximum(self.inner.ceiling - self.least, 0.0)
 
     def rows(self, limit: Floats) -> Rows:
-        # A limit that vanished in rounding beside a huge least cost would leave its row empty.
-        asked = np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
-        start, site, cost, limit = self.inner.rows(asked)
-        cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
-        return Rows(start, site, cost, np.maximum(limit - self.least, 0.0))
+        return self._lowered(self.inner.rows(self._raised(limit)))
+
+    @staticmethod
+    def rows_together(each: Sequence["Lowered"], limits: Sequence[Floats]) -> list[Rows]:
+        whole = rows_of_each([own.inner for own in each], list(map(Lowered._raised, each, limits)))
+        return list(map(Lowered._lowered, each, whole))
 
     def serve(self, plan: Ints) -> Floats:
         return np.maximum(self.inner.serve(plan) - self.least, 0.0)
@@ -228,6 +239,15 @@ class Lowered(Wrapper):
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
         multiplier = np.nextafter(multiplier + self.least, np.inf)  # rounding must not lower it
         return self._source.savings(multiplier, np.nextafter(limit + self.least, np.inf), stop)
+
+    def _raised(self, limit: Floats) -> Floats:
+        """A limit that vanished in rounding beside a huge least cost would leave its row empty."""
+        return np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
+
+    def _lowered(self, rows: Rows) -> Rows:
+        start, site, cost, limit = rows
+        cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
+        return Rows(start, site, cost, np.maximum(limit - self.least, 0.0))
 
 
 def lowered(costs: Costs, least: Floats) -> Costs:
@@ -259,6 +279,10 @@ class WithFixedCosts(Wrapper):
 
     def rows(self, limit: Floats) -> Rows:
         return self.inner.rows(limit)
+
+    @staticmethod
+    def rows_together(each: Sequence["WithFixedCosts"], limits: Sequence[Floats]) -> list[Rows]:
+        return rows_of_each([own.inner for own in each], limits)
 
     def serve(self, plan: Ints) -> Floats:
         return self.inner.serve(plan)

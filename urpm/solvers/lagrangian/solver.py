@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import ROWS_TOGETHER, Costs, Rows, rows_of_each
 from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import attempt, new_batch
@@ -71,11 +71,11 @@ def _brief_attempts(each: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
     """One attempt on each, with no widening: most end proven, and all with a valid bound."""
     big_m = max(map(big_m_of, each))
     limits = np.minimum(positive_limit(starts.row_limit, starts.multiplier, big_m), big_m)
-    rows = [
-        costs.rows(np.minimum(limit, costs.ceiling))
-        for costs, limit in zip(each, limits, strict=True)
-        if not stop
-    ]
+    cut = [np.minimum(limit, costs.ceiling) for costs, limit in zip(each, limits, strict=True)]
+    rows: list[Rows] = []
+    while len(rows) < len(each) and not stop:
+        group = slice(len(rows), len(rows) + ROWS_TOGETHER)
+        rows += rows_of_each(each[group], cut[group])
     if stop:
         return [_NOTHING] * len(each)
     opening = np.tile(starts.opening, (len(rows), 1))
