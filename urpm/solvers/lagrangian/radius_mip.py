@@ -12,7 +12,7 @@ from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.lagrangian.branch_and_bound import Tree
 from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
-from urpm.solvers.lagrangian.pool import cutoff, offer, pooled_plan
+from urpm.solvers.lagrangian.pool import Pool, cutoff, offer, pooled_plan
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 
 
@@ -36,11 +36,18 @@ def solve_by_mip(tree: Tree, node: Node, nodes: int, stop: Stop) -> float:
             offer(pool, tree.root, node, np.isin(np.arange(program.sites), plan).astype(np.uint8))
             program.exclude(plan)
         best_bound = max(best_bound, min(level, bound))
-        if best_bound >= cutoff(pool) * (1 - MIP_TOLERANCE):
+        if bound == math.inf or _closes(best_bound, pool):
             return math.inf
         if plan is None or pool.pays_limit.any() or cutoff(pool) == level:
             break
     return best_bound * (1 - MIP_TOLERANCE)
+
+
+def _closes(bound: float, pool: Pool) -> bool:
+    """With whole costs the cutoff is a hair above a plan's cost, so SCIP's tolerance must count
+    against the bound there."""
+    within_gap = pool.values[-1] * (1 - pool.gap) * (1 - MIP_TOLERANCE)
+    return bool(bound * (1 - MIP_TOLERANCE) >= cutoff(pool) or bound >= within_gap)
 
 
 def _radius_form(node: Node, level: float) -> Program:
