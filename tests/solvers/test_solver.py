@@ -276,3 +276,12 @@ def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
     around = Neighbourhoods(costs, Goal(p), big_m_of(costs))
     plan = around.improve(poor, costs.rows(np.full(150, 2.0)), warm, 3e7, Stop())
     assert costs.serve(np.array(plan)).sum() == pytest.approx(least_cost_on_a_line(matrix, p))
+
+
+@pytest.mark.parametrize("seed", range(4, 8))
+def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypatch, seed):
+    monkeypatch.setattr(parameters, "BRANCHING_WORK", 0.0)
+    monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
+    costs = 100.0 + np.random.default_rng(seed).integers(0, 6, (12, 30))
+    goal = Goal(3, top=6)
+    check(searched(Matrix(costs), goal), costs, goal)

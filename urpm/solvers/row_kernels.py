@@ -13,18 +13,21 @@ _SHELL_RATIO = 2.75  # between strides: more means fewer passes, each with more 
 def matrix_pairs(costs: Floats, limit: Floats) -> tuple[Ints, Ints, Floats]:
     """The (client, site, cost) of each entry of `costs[site, client]` under its limit."""
     sites, clients = costs.shape
-    count = 1  # a spare slot lets the loop below write first and count afterwards
+    is_kept, count = np.empty((sites, clients), np.uint8), 0
     for j in range(sites):
         for i in range(clients):
+            is_kept[j, i] = costs[j, i] < limit[i]
             count += costs[j, i] < limit[i]
-    client, site, cost = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)
-    k = 0
+    client = np.empty(count + 1, np.uint32)  # a spare slot, to write first and count afterwards
+    site, cost, end = np.empty(count, np.uint32), np.empty(count), np.uint64(0)
     for j in range(sites):
+        first, kept, own = end, is_kept[j], costs[j]
         for i in range(clients):
-            at = np.uint32(k)
-            client[at], site[at], cost[at] = i, j, costs[j, i]
-            k += costs[j, i] < limit[i]
-    return client[:k], site[:k], cost[:k]
+            client[end] = i
+            end += np.uint64(kept[i])
+        for k in range(first, end):
+            site[k], cost[k] = j, own[client[k]]
+    return client[:count], site, cost
 
 
 @kernel

@@ -19,6 +19,8 @@ from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.node import ANY, BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
 from urpm.solvers.lagrangian.selection import smallest
 
+_ONE, _TWO, _THREE, _FOUR = map(np.uint64, (1, 2, 3, 4))  # unsigned indices need no sign check
+
 
 @no_alloc
 def round_work(node: Node) -> int:
@@ -107,17 +109,21 @@ def move_multipliers(node: Node, dual_step: Floats, reduced_cost: Floats) -> tup
         reduced_cost[j] = node.fixed_cost[j]
     total, movement = 0.0, 0.0
     for i in range(len(multiplier)):
-        step, stop = dual_step[i], start[i + 1]
-        new = multiplier[i] + step
-        for k in range(start[i], start[i + 1]):
-            if cost[k] >= new:
-                stop = np.uint32(k)
+        step, first, end = dual_step[i], np.uint64(start[i]), np.uint64(start[i + 1])
+        new, stop = multiplier[i] + step, first
+        while stop + _FOUR <= end:  # costs rise and `new` falls, so the last of four decides
+            one = opening[site[stop]] + opening[site[stop + _ONE]]
+            other = opening[site[stop + _TWO]] + opening[site[stop + _THREE]]
+            after = new - step * (one + other)
+            if cost[stop + _THREE] >= after:
                 break
-            new -= step * opening[site[k]]
-        if stop > start[i]:
-            new = max(new, cost[stop - 1])
+            new, stop = after, stop + _FOUR
+        while stop < end and cost[stop] < new:
+            new, stop = new - step * opening[site[stop]], stop + _ONE
+        if stop > first:
+            new = max(new, cost[stop - _ONE])
         new = min(new, node.row_limit[i])
-        for k in range(start[i], stop):
+        for k in range(first, stop):
             reduced_cost[site[k]] += cost[k] - new
         movement += (new - multiplier[i]) ** 2 / step
         total += new

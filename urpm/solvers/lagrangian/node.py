@@ -48,11 +48,13 @@ def restrict(node: Node, fixing: Ints, max_cost: Floats, penalty: Floats) -> Nod
     clients, sites = len(node.clients), len(node.free_sites)
     index, free_sites = np.empty(sites, np.uint32), np.empty(sites, np.uint32)
     opening, open_sites = np.empty(sites), np.empty(len(node.open_sites) + sites, np.uint32)
-    fixed_cost, state = np.empty(sites), node.state.copy()
+    fixed_cost, state, extra = np.empty(sites), node.state.copy(), np.empty(sites)
     free, fixed = 0, len(node.open_sites)
     for k in range(fixed):
         open_sites[k] = node.open_sites[k]
     for j in range(sites):
+        # One look then tells all: nothing is under NaN, and only an open site's is negative.
+        extra[j] = penalty[j] if fixing[j] == FREE else np.nan if fixing[j] == CLOSED else -1.0
         if fixing[j] == FREE:
             index[j], free_sites[free], opening[free] = free, node.free_sites[j], node.opening[j]
             fixed_cost[free] = node.fixed_cost[j]
@@ -64,20 +66,19 @@ def restrict(node: Node, fixing: Ints, max_cost: Floats, penalty: Floats) -> Nod
     start, kept_clients = np.zeros(clients + 1, np.uint32), np.empty(clients, np.uint32)
     site, cost = np.empty(len(node.site), np.uint32), np.empty(len(node.site))
     row_limit, multiplier = np.empty(clients), np.empty(clients)
-    kept, pairs = 0, 0
+    kept, pairs, all_site, all_cost = 0, np.uint64(0), node.site, node.cost
     for i in range(clients):
-        most = node.row_limit[i]
-        for k in range(node.start[i], node.start[i + 1]):
-            j, c = node.site[k], node.cost[k]
-            if c > max_cost[i]:
+        most, reach = node.row_limit[i], max_cost[i]
+        for k in range(np.uint64(node.start[i]), np.uint64(node.start[i + 1])):
+            j, c = all_site[k], all_cost[k]
+            own = extra[j]
+            if (c > reach) | (own < 0.0):  # too far, or open
+                most = most if c > reach else min(most, c)
                 break
-            if fixing[j] == OPEN:
-                most = min(most, c)
-                break
-            site[np.uint32(pairs)], cost[np.uint32(pairs)] = index[j], c
-            pairs += (fixing[j] == FREE) & (c + penalty[j] <= max_cost[i])
-        while pairs > start[kept] and cost[pairs - 1] >= most:
-            pairs -= 1
+            site[pairs], cost[pairs] = index[j], c
+            pairs += np.uint64(c + own <= reach)
+        while pairs > start[kept] and cost[pairs - np.uint64(1)] >= most:
+            pairs -= np.uint64(1)
         if pairs == start[kept]:
             state[OFFSET] += most
         else:

@@ -4,7 +4,7 @@ Kernels freeze these numbers when they compile. Work is counted in pairs read, n
 """
 
 # The primal-dual iteration (bound.py).
-ROUND_ITERATIONS = 15  # more spread the cost of step sizes; fewer shrink the node sooner
+ROUND_ITERATIONS = 10  # more spread the cost of step sizes; fewer shrink the node sooner
 CLIENT_WORK, ITERATION_WORK = 8, 500  # overheads in pairs, so that tiny nodes are not free
 FIRST_STEP_SIZE, MIN_STEP_SIZE, MAX_STEP_SIZE = 1.0, 1e-4, 1e3  # neither frozen nor overflowing
 STEP_SAFETY = 0.45  # of the largest safe step: more moves faster, until it oscillates
@@ -24,8 +24,8 @@ BLOCK_WORK_PER_SITE = 16  # the same for adding up the blocks' ρ
 MOST_BLOCKS = 16
 
 # When a node's rounds end (branch_and_bound.py). More rounds give fewer, slower nodes.
-ROOT_PATIENCE, NODE_PATIENCE = 30.0, 4.0  # go on while this many more would close the node
-ROOT_MIN_ROUNDS, NODE_MIN_ROUNDS = 4, 2  # before that is judged
+ROOT_PATIENCE, NODE_PATIENCE = 30.0, 6.0  # go on while this many more would close the node
+ROOT_MIN_ROUNDS, NODE_MIN_ROUNDS = 5, 3  # before that is judged
 ROOT_GAIN_DECAY, NODE_GAIN_DECAY = 0.8, 0.5  # how long a good round excuses poor ones
 UNTYPICAL_ROUNDS = 2  # the first rounds' gains are forgotten, as they overstate later ones
 
@@ -74,7 +74,7 @@ NEIGHBOURHOOD_SHARE = 0.3  # of the attempt's work, for which they may find noth
 
 # Sites as columns (columns.py, core.py). Counts of sites are for each site that a plan opens.
 COLUMNS_PAIRS = 500_000  # clients × sites ÷ p, below which whole rows are quicker
-CORE_ROUNDS = 4  # between passes over all sites, so that the two take about as long
+CORE_ROUNDS = 6  # between passes over all sites, so that the two take about as long
 CORE_JOINING, CORE_IDLE = 4, 8  # more need fewer passes, and lengthen every row
 COLUMNS_LIKELY = 3  # sites among which plans are sought meanwhile: more are better and slower
 COLUMNS_STEPS = 2  # passes beside each such search, which take about as long as it does
@@ -94,7 +94,8 @@ GUESS_MULTIPLIER = 0.6  # of a client's mean cost in them, since good plans cost
 GUESS_SHARE = 1.0  # of the fixed costs for each client, added where p is free
 GUESS_MARGIN = 1.15  # over its greatest cost in them
 ROW_MARGIN = 1.2  # over what a client is known to need
-ROW_LENGTH, ROW_SPARE_PAIRS = 2.5, 5  # a warm start's row: a multiple of the pairs used, and more
+WARM_MARGIN = 1.4  # the same in a warm start, since a like problem may have another best plan
+ROW_LENGTH, ROW_SPARE_PAIRS = 2.0, 5  # a warm start's row: a multiple of the pairs used, and more
 RETRY_MARGIN = 1.25  # over a warm start's rows, once a brief attempt has failed on them
 WIDENING_GROWTH = 2.0  # the k-th widening is at most this to the k: an early plan may be poor
 MIN_ROW_LIMIT, MIN_ROW_LIMIT_OF_M = 1e-3, 1e-9  # of the mean λ, or of M if that is 0

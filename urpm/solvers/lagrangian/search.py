@@ -98,7 +98,7 @@ class Search:
             used = np.diff(np.append(np.uint32(0), np.cumsum(below, dtype=np.uint32))[start])
             end = start[:-1] + (used * params.ROW_LENGTH).astype(int) + params.ROW_SPARE_PAIRS
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
-            limit = np.maximum(np.where(end < start[1:], wide, limit), params.ROW_MARGIN * need)
+            limit = np.maximum(np.where(end < start[1:], wide, limit), params.WARM_MARGIN * need)
         return self._warm._replace(plan=plan, served=served, row_limit=limit)
 
     @cached_property
@@ -157,8 +157,10 @@ def _whole_attempt(batch: Batch, plans: Ints, limits: AttemptLimits, stop: Stop)
     """Most end before it would pay to share them."""
     alone = limits._replace(dives=1, work=min(limits.work, params.WORK_ALONE))
     begun = attempt(batch, plans, alone, stop.flag)
-    if begun.waiting and (limits.work or limits.dives > 1):
-        rest = limits._replace(first_dive=limits.first_dive + 1, dives=limits.dives - 1)
+    rest = limits._replace(
+        first_dive=limits.first_dive + 1, dives=limits.dives - 1, work=limits.work - alone.work
+    )
+    if begun.waiting and (rest.work or rest.dives):
         SharedTree(batch, begun, stop).finish(rest)
     return begun
 

@@ -41,8 +41,11 @@ def _cold_start(costs: Costs, goal: Goal) -> WarmStart:
     existing = np.array(goal.existing, int)
     new = likely_size(costs, goal) - len(existing)
     size = 1 + int(new * params.GUESS_SITES)
-    guesses = (random.permutation(free)[:size] for _ in range(params.GUESS_PLANS))
-    draws = np.array([costs.serve(np.append(existing, sites)) for sites in guesses])
+    shuffled = random.permutation(free)
+    guesses = np.resize(shuffled[::-1], (params.GUESS_PLANS, size))  # as distinct as they can be
+    if goal.existing:
+        guesses = np.hstack([np.tile(existing, (len(guesses), 1)), guesses])
+    draws = np.array([costs.serve(sites) for sites in guesses])
     reached = np.isfinite(draws)
     draws[~reached] = 0.0
     multiplier = params.GUESS_MULTIPLIER * draws.sum(0) / np.maximum(1, reached.sum(0))
@@ -50,7 +53,7 @@ def _cold_start(costs: Costs, goal: Goal) -> WarmStart:
     if goal.p is None:  # each client then bears a share of the fixed costs too
         share = params.GUESS_SHARE * fixed_costs(costs)[free].mean() * new / len(limit)
         multiplier, limit = multiplier + share, limit + share
-    plan = np.sort(np.append(existing, random.permutation(free)[:new]))
+    plan = np.sort(np.concatenate([existing, shuffled[:new]]))
     opening = np.full(costs.shape[1], new / len(free))
     return WarmStart(plan, opening, costs.serve(plan), multiplier, limit)
 
