@@ -10,6 +10,9 @@ from urpm.distances.dijkstra import Adjacency, Workspace, clear, new_workspace, 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel, no_alloc
 
+_WINDOW = 128  # nodes taken in at a time: fewer go back over the old ones more often
+_ONE_WINDOW = 1024  # a graph this small is too shallow to gain by it
+
 
 @inner
 def _fill_distances(
@@ -27,20 +30,33 @@ def _fill_distances(
             out[source, s] = 0.0
     reached = search_all(graph, mean, sources, space)
     clear(space, reached)
-    _bellman_ford(graph, lengths, space.order[:reached], changed, np.empty(scenarios), out)
+    rank = np.zeros(len(out), np.uint32)
+    for k in range(reached):
+        rank[space.order[k]] = k
+    _bellman_ford(graph, lengths, (space.order[:reached], rank), changed, np.empty(scenarios), out)
 
 
 @no_alloc
 def _bellman_ford(
-    graph: Adjacency, lengths: Floats, order: Ints, changed: Ints, here: Floats, distance: Floats
+    graph: Adjacency,
+    lengths: Floats,
+    ranking: tuple[Ints, Ints],
+    changed: Ints,
+    here: Floats,
+    distance: Floats,
 ) -> None:
-    scenarios, busy = len(here), True
-    while busy:
-        busy = False
-        for node in order:
+    """The nearest nodes settle before more are taken in, or each late gain near the source would
+    have to be carried across the whole graph."""
+    scenarios, (order, rank), first, end = len(here), ranking, 0, 0
+    while first < len(order):
+        if first == end:
+            end = min(end + _WINDOW, len(order)) if len(order) > _ONE_WINDOW else len(order)
+        begin, first = first, end
+        for k in range(begin, end):
+            node = order[k]
             if not changed[node]:
                 continue
-            changed[node], busy = 0, True
+            changed[node] = 0
             for s in range(scenarios):
                 here[s] = distance[node, s]
             for arc in range(graph.start[node], graph.start[node + 1]):
@@ -50,6 +66,7 @@ def _bellman_ford(
                     gains += new < old
                     distance[head, s] = new if new < old else old
                 changed[head] |= gains > 0
+                first = min(first, rank[head] if (gains > 0) & (rank[head] <= k) else end)
 
 
 @kernel
