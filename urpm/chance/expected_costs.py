@@ -54,9 +54,9 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
             "length both rise steeply with α. Keep the sum of their two σ below π/√3 = 1.8138."
         )
     if isinstance(geometry, WithFallback):
-        mean = _above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
+        mean = above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
     else:
-        mean = _above_least(scenarios, costs)
+        mean = above_least(scenarios, costs)
     return mean.opening_at(scenarios.mean_opening_costs)
 
 
@@ -86,7 +86,7 @@ def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints)
 def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
     """The costs that a mean of such sums stands for, with no opening costs."""
     if scenarios.network.distance.lengths.varies:
-        return _above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
+        return above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
     least = mean * scenarios.least_distances
     return MeanCosts(lowered(scenarios.geometry.costs(mean, scenarios.mean_lengths), least), least)
 
@@ -97,7 +97,7 @@ def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
     return MeanCosts(costs, (draw.weights * draw.least())[:, 0])
 
 
-def _above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:
+def above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:
     clients, sites = scenarios.shape
     least = costs.serve(np.arange(sites)) if scenarios.has_floor else np.zeros(clients)
     return MeanCosts(lowered(costs, least), least)

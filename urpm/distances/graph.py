@@ -10,7 +10,7 @@ import numpy as np
 from urpm.distances import batched_paths, dijkstra, lane_paths
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
-from urpm.distances.lane_paths import LANES
+from urpm.distances.lane_paths import LANES, Lanes, lanes_of
 from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
@@ -104,15 +104,22 @@ class GraphCosts:
 
     @staticmethod
     def rows_together(each: Sequence["GraphCosts"], limits: Sequence[Floats]) -> list[Rows]:
-        graph = each[0].graph
-        if graph.from_clients or not _FEWEST_LANES <= len(each) <= LANES:
-            return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
-        limits, radius = zip(*map(radii, (own.weights for own in each), limits), strict=True)
-        lanes = [lane % len(each) for lane in range(LANES)]
-        lengths = np.stack([each[k].lengths for k in lanes], axis=1)
-        widest = np.stack([graph.clients.greatest(radius[k]) for k in lanes], axis=1)
-        within = lane_paths.remaining_radii(graph.outward, lengths, graph.clients.distinct, widest)
-        query = graph.inward, lengths, graph.sites.node, within, graph.clients.first_at
+        if not each[0].graph.from_clients and _FEWEST_LANES <= len(each) <= LANES:
+            lanes = lanes_of(np.stack([each[k % len(each)].lengths for k in range(LANES)], axis=1))
+            if lanes.are_alike:
+                return GraphCosts._rows_in_lanes(each, limits, lanes)
+        return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
+
+    @staticmethod
+    def _rows_in_lanes(
+        each: Sequence["GraphCosts"], limits: Sequence[Floats], lanes: Lanes
+    ) -> list[Rows]:
+        graph, weights = each[0].graph, (costs.weights for costs in each)
+        limits, radius = zip(*map(radii, weights, limits), strict=True)
+        own = [graph.clients.greatest(radius[k % len(each)]) for k in range(LANES)]
+        widest = np.stack(own, axis=1)
+        within = lane_paths.remaining_radii(graph.outward, lanes, graph.clients.distinct, widest)
+        query = graph.inward, lanes, graph.sites.node, within, graph.clients.first_at
         room = _LANE_PAIRS_PER_CLIENT * len(widest)
         site, client, length, count = lane_paths.pairs_within(*query, room)
         if count > room:
@@ -120,8 +127,8 @@ class GraphCosts:
             site, client, length, _ = lane_paths.pairs_within(*query, count)
         found = site[:count], client[:count]
         return [
-            rows_of_pairs(*costs._weighed(*found, own[:count]), limit)
-            for costs, own, limit in zip(each, length, limits, strict=False)
+            rows_of_pairs(*costs._weighed(*found, lane[:count]), limit)
+            for costs, lane, limit in zip(each, length, limits, strict=False)
         ]
 
     def serve(self, plan: Ints) -> Floats:

@@ -119,6 +119,13 @@ class Problem:
         return self.settings.allocation == "adaptive" and self.network.distance.lengths.varies
 
     @property
+    def goes_by_expected_costs(self) -> bool:
+        """Whether the best plans are those of the expected costs."""
+        if not self.network.varies:
+            return self.criterion.is_cost
+        return self.criterion.is_expected_cost and not self.is_adaptive
+
+    @property
     def is_ordered(self) -> bool:
         """Whether there are no random values, so that every cost rises with α alone."""
         return not self.network.count(RANDOM) and not self.network.days

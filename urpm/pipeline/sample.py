@@ -1,7 +1,8 @@
 """The scenarios that a run goes on with, and their expected costs."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -29,6 +30,9 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 
+MOST_WHOLE_PAIRS = 10**7  # up to here, averaging every pair takes little memory, and one pass
+_FEWEST_NEAR = 8  # with a smaller p, most sites are near
+_TITLE = "Averaging costs"
 _SPARE_MATRICES = 4
 """Held beside each thread's own: a waiting block, the sum, the mean and its copy by site."""
 
@@ -41,14 +45,15 @@ class Sample:
     pass_seconds: float = 0.0  # how long one pass over them took
 
 
-def take_sample(problem: Problem, context: Context) -> Sample:
+def take_sample(problem: Problem, context: Context, fewest: int | None = None) -> Sample:
+    """`fewest` is the least p that will be asked of it, if that is not the problem's."""
     scenarios, exact, began = problem.scenarios, exact_costs(problem.scenarios), time.monotonic()
     if exact and not (problem.settings.time_limit and problem.network.varies):
         return Sample(scenarios, exact, True)
     if exact:
         mean, count = exact, _affordable(scenarios, exact, context)
     else:
-        mean, count = _sampled(problem, context)
+        mean, count = _sampled(problem, context, fewest or problem.p)
     context.check_abort()
     return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
 
@@ -56,7 +61,12 @@ def take_sample(problem: Problem, context: Context) -> Sample:
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
     """The mean of each cost, weighted by `emphasis`. It is incomplete if time runs out."""
     work = _averaging(context, scenarios, emphasis, np.zeros(scenarios.shape[0], bool))
-    mean = _averaged(context, work, None)[0]
+    total, count = context.executor.total(work, context.stop, None)
+    chosen = np.flatnonzero(emphasis)
+    if count:
+        mean = mean_costs(scenarios, total / emphasis[chosen[:count]].sum())
+    else:  # stopped within the first block
+        mean = single_costs(scenarios, draw_for_means(scenarios, chosen[:1], work.shared[2]))
     if scenarios.network.opening_costs is None:
         return mean
     sums = [cast(Floats, scenarios.opening_costs(own)) @ emphasis[own] for own in work.blocks]
@@ -70,15 +80,42 @@ def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int
         return evaluate(context, scenarios, allocation, enough).excess.shape[1]
 
 
-def _sampled(problem: Problem, context: Context) -> tuple[MeanCosts, int]:
+def _sampled(problem: Problem, context: Context, fewest: int | None) -> tuple[MeanCosts, int]:
     """A sample would miss a heavy weight's mean, so that mean stands in wherever it can."""
     scenarios, stop = problem.scenarios, context.stop
     at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
-    work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)
-    work = work._replace(key="average-at-means" if at_mean.any() else "average")
+    key, store = "average-at-means" if at_mean.any() else "average", context.executor.checkpoint
+    if _suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
+        from urpm.pipeline.near_sample import near_costs, near_pass
+
+        work = near_pass(problem, context, at_mean, _TITLE)
+        costs_of = partial(near_costs, context, work)
+    else:
+        work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)._replace(key=key)
+        costs_of = None
     with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
-        mean, count = _averaged(replace(context, stop=late), work, enough)
-    return mean.opening_at(scenarios.mean_opening_costs), count
+        total, count = context.executor.total(work, late, enough)
+    if not count:  # stopped within the first block
+        mean = single_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
+    else:
+        mean = costs_of(total / count, count) if costs_of else mean_costs(scenarios, total / count)
+    return mean.opening_at(scenarios.mean_opening_costs), max(1, count)
+
+
+def _suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
+    """Other searches ask the costs of many poor plans, each of which would take a pass."""
+    network, (clients, sites) = problem.network, problem.scenarios.shape
+    is_plain = network.rules.max_distance is None and network.rules.covering_radius is None
+    return (
+        isinstance(network.distance, Links)
+        and clients * sites > MOST_WHOLE_PAIRS
+        and clients <= len(network.sites)
+        and _FEWEST_NEAR <= (fewest or 0) <= (problem.p or 0) < len(network.sites) - 1
+        and is_plain
+        and problem.goes_by_expected_costs
+        and problem.settings.solver == "auto"
+        and not problem.goal.capacities
+    )
 
 
 def _averaging(context: Context, scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> Pass:
@@ -90,16 +127,7 @@ def _averaging(context: Context, scenarios: Scenarios, emphasis: Floats, at_mean
             "List fewer candidates under `sites`, or lower --jobs.",
         )
     blocks = scenarios.blocks(np.flatnonzero(emphasis))
-    return Pass("Averaging costs", _sum_block, (scenarios, emphasis, at_mean), blocks)
-
-
-def _averaged(context: Context, work: Pass, enough: Stop | None) -> tuple[MeanCosts, int]:
-    """The mean, and how many scenarios went into it."""
-    (scenarios, emphasis, at_mean), chosen = work.shared, np.concatenate(work.blocks)
-    total, count = context.executor.total(work, context.stop, enough)
-    if not count:  # stopped within the first block
-        return single_costs(scenarios, draw_for_means(scenarios, chosen[:1], at_mean)), 1
-    return mean_costs(scenarios, total / emphasis[chosen[:count]].sum()), count
+    return Pass(_TITLE, _sum_block, (scenarios, emphasis, at_mean), blocks)
 
 
 def _sum_block(shared: tuple[Scenarios, Floats, Flags], block: Ints, stop: Stop) -> Arrays:

@@ -86,7 +86,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """One result for each p that can serve every client. All share one sample."""
-    sample, results, left_out = take_sample(problem, context), [], []
+    sample, results, left_out = take_sample(problem, context, ps[0]), [], []
     for k, p in enumerate(ps):
         try:
             with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:

@@ -42,6 +42,9 @@ class Checkpoint:
                     stated = {"format_version": FORMAT_VERSION, "identity": identity}
                     file.write(json.dumps(stated, indent=2).encode())
 
+    def holds(self, name: str) -> bool:
+        return (self._folder / f"{name}.npz").exists()
+
     def load(self, name: str) -> tuple[Ints, Arrays] | None:
         """The scenarios and the arrays saved under that name, if they are there and sound."""
         path = self._folder / f"{name}.npz"

@@ -47,7 +47,7 @@ def search(
     )
     share = time_budget.SEARCH_BEFORE_IDEAL if ideal_follows else time_budget.SEARCH_ALONE
     budget = time_budget.SearchBudget(limit, sample.pass_seconds, share)
-    step, is_final = context.executor.progress.step(STEP), _goes_by_expected_costs(problem)
+    step, is_final = context.executor.progress.step(STEP), problem.goes_by_expected_costs
     slot = budget.cheapest(context.stop, context.abort, as_seeds=not is_final)
     with step, slot as own, time_budget.BEST_PLAN.of(own) as move_on:
         fitting = start if count > 1 else None  # one scenario need not resemble the mean values
@@ -91,10 +91,3 @@ def _for_mean_values(problem: Problem, start: WarmStart | None, stop: Stop) -> S
     with time_budget.EXTRA.of(stop) as brief:
         found = problem.solver(goal).best_plans(costs, goal, brief, Guidance(start))
         return found if found.plans and not brief else None
-
-
-def _goes_by_expected_costs(problem: Problem) -> bool:
-    """Whether the best plans are those of the expected costs."""
-    if not problem.network.varies:
-        return problem.criterion.is_cost
-    return problem.criterion.is_expected_cost and not problem.is_adaptive

@@ -1,0 +1,137 @@
+"""Searches that scenarios share, and mean costs of nearby pairs, against SciPy's shortest paths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import distance_table, random_roads, scenario_costs, scenarios_of, with_rents
+from hypothesis import given
+from hypothesis import strategies as st
+
+import urpm
+from urpm.distances import graph, lane_paths, near_means
+from urpm.model.rules import Rules
+from urpm.pipeline import ideal_stage, near_sample, sample
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem import Problem
+from urpm.pipeline.settings import Settings
+from urpm.runs.passes import Executor
+from urpm.runs.progress import Progress
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Threads
+from urpm.solvers.costs import rows_of_each
+
+
+def crowded(network, random):
+    """With places moved about, so that some share a node."""
+    way, size = network.distance, len(network.distance.nodes)
+    clients = random.integers(size, size=len(way.client_node))
+    sites = random.integers(size, size=len(way.site_node))
+    return replace(network, distance=replace(way, client_node=clients, site_node=sites))
+
+
+def as_table(rows, sites):
+    table = np.full((len(rows.row_limit), sites), np.inf)
+    table[np.repeat(np.arange(len(table)), np.diff(rows.start)), rows.site] = rows.cost
+    return table
+
+
+@given(st.integers(0, 10**6), st.integers(3, 8), st.sampled_from([1, 1e4, 0]), st.booleans())
+def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, closure, is_crowded):
+    monkeypatch.setattr(lane_paths, "_MOST_APART", 1e9)
+    monkeypatch.setattr(graph, "_LANE_PAIRS_PER_CLIENT", 3)
+    random = np.random.default_rng(seed)
+    network = random_roads(seed, 60, sites=12, directed=bool(seed % 2))
+    network = crowded(network, random) if is_crowded else network
+    scenarios, each, tables = scenarios_of(network, 8), [], []
+    for weights, lengths in scenarios.draw(np.arange(count)).one_by_one():
+        lengths = lengths * np.where(random.random(len(lengths)) < 0.2, closure, 1.0)
+        weights = weights * (random.random(len(weights)) < 0.9)
+        each.append(scenarios.geometry.costs(weights, lengths))
+        tables.append(weights[:, None] * distance_table(network, lengths))
+    limits = [table.max(axis=1) * 1.3 * random.random(len(table)) for table in tables]
+    for rows, table, limit in zip(rows_of_each(each, limits), tables, limits, strict=True):
+        assert as_table(rows, 12) == pytest.approx(np.where(table < limit[:, None], table, np.inf))
+
+
+def test_a_checkpoint_keeps_shared_blocks_in_their_narrow_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(ideal_stage, "_WIDEST_BLOCK", 3)
+    network, options = random_roads(0, 60, sites=20), {"samples": 30, "checkpoint": tmp_path}
+    with monkeypatch.context() as narrow:
+        narrow.setattr(ideal_stage, "_TOGETHER_NUMBERS", 0)
+        costs = urpm.ideal(network, 4, **options).costs
+    names = sorted(path.name for path in tmp_path.glob("*.npz"))
+    with monkeypatch.context() as resumed:
+        resumed.setattr(ideal_stage, "_solve_block", None)
+        assert np.array_equal(urpm.ideal(network, 4, **options).costs, costs)
+    (tmp_path / names[0]).unlink()
+    assert urpm.ideal(network, 4, **options).costs == pytest.approx(costs, rel=1e-3)
+    assert sorted(path.name for path in tmp_path.glob("*.npz")) == names
+
+
+@pytest.fixture
+def near_passes(monkeypatch):
+    """Small networks take the route of large ones, with lists so short that they must grow."""
+    queries, sums = [], near_sample.listed_sums
+    monkeypatch.setattr(sample, "MOST_WHOLE_PAIRS", 0)
+    monkeypatch.setattr(sample, "_FEWEST_NEAR", 2)
+    monkeypatch.setattr(near_means, "_RADIUS_MARGIN", 0.5)
+    monkeypatch.setattr(near_means, "_STRETCH_MARGIN", 0.5)
+    monkeypatch.setattr(near_means, "_CLIENTS_AT_ONCE", 7)
+    monkeypatch.setattr(
+        near_sample, "listed_sums", lambda *given: queries.append(given[1]) or sums(*given)
+    )
+    return queries
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_near_means_answer_as_the_whole_matrix_would(near_passes, seed):
+    random = np.random.default_rng(seed)
+    network = random_roads(seed, 40, directed=bool(seed % 2))
+    network = crowded(network, random) if seed > 3 else network
+    context = Context(Executor(Threads(2), Progress()), Stop(), Stop())
+    costs, least = sample.take_sample(Problem.of(network, 6, Settings(samples=21)), context).mean
+    table = scenario_costs(network, 21).mean(axis=0)
+    assert least == pytest.approx(table.min(axis=1))
+    table -= least[:, None]
+    for size in (1, 3, 12):
+        plan = np.sort(random.permutation(40)[:size])
+        assert costs.serve(plan) == pytest.approx(table[:, plan].min(axis=1))
+        assert table[np.arange(len(table)), costs.assign(plan)] == pytest.approx(costs.serve(plan))
+        limit = table.max(axis=1) * 1.2 * random.random(len(table))
+        found = as_table(costs.rows(limit), 40)
+        assert found == pytest.approx(np.where(table < limit[:, None], table, np.inf))
+    assert {query.sites is None for query in near_passes} == {True, False}
+
+
+def two_islands():
+    ends = [(k, k + 1) for k in range(29) if k != 17]
+    return urpm.from_arrays(edges=[(a, b, f"U({1 + a % 5}, {7 + a % 3})") for a, b in ends])
+
+
+@pytest.mark.parametrize(
+    "network",
+    [
+        random_roads(1, 30),
+        replace(random_roads(2, 30, existing=2, directed=True), rules=Rules(unserved_cost=9.0)),
+        with_rents(random_roads(3, 30), 0),
+        two_islands(),
+    ],
+)
+def test_a_solve_by_near_means_is_that_by_the_whole_matrix(request, network):
+    options = {"samples": 40, "top": 3, "ideal": False}
+    whole = urpm.solve(network, 5, **options)
+    queries = request.getfixturevalue("near_passes")
+    near = urpm.solve(network, 5, **options)
+    assert queries
+    assert near.status == whole.status
+    costs = [[plan.expected_cost for plan in result.plans] for result in (near, whole)]
+    assert costs[0] == pytest.approx(costs[1], rel=1e-12)
+
+
+def test_a_checkpoint_of_the_whole_matrix_is_still_resumed(request, tmp_path, monkeypatch):
+    network, options = random_roads(1, 30), {"samples": 40, "ideal": False, "checkpoint": tmp_path}
+    whole = urpm.solve(network, 5, **options).to_dict()
+    queries = request.getfixturevalue("near_passes")
+    monkeypatch.setattr(sample, "_sum_block", None)
+    assert (urpm.solve(network, 5, **options).to_dict(), queries) == (whole, [])
