@@ -16,7 +16,7 @@ from urpm.outputs.text.names import called, printable
 from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.outputs.text.quantities import Quantities
 from urpm.results.result import Result
-from urpm.runs.progress import Progress
+from urpm.runs.progress import COMPILING, Progress
 
 _PATIENCE = 0.3  # seconds before a step gets a bar, so that quick runs do not flicker
 _COST_DIGITS = 6  # enough to see a long search make its small gains
@@ -95,6 +95,8 @@ class _Status(bars.ProgressColumn):
         self._standing = standing
 
     def render(self, task: bars.Task) -> Text:
+        if COMPILING.under_way:
+            return Text(f"{_clock(task.elapsed or 0)}, compiling: {COMPILING.done} parts done")
         if task.total is not None:
             left = "" if task.time_remaining is None else f", {_clock(task.time_remaining)} left"
             return Text(f"{task.completed:,.0f}/{task.total:,.0f}{left}")

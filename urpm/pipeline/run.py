@@ -63,7 +63,8 @@ def run(
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
             if settings.time_limit:
-                warm_up(problem, abort)
+                with progress.step("Loading the solver"):
+                    warm_up(problem, abort)
             stop = stack.enter_context(
                 abort.after(time_budget.left(settings.time_limit, problem.spent))
             )

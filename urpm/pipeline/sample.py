@@ -85,7 +85,7 @@ def _sampled(problem: Problem, context: Context, fewest: int | None) -> tuple[Me
     scenarios, stop = problem.scenarios, context.stop
     at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
     key, store = "average-at-means" if at_mean.any() else "average", context.executor.checkpoint
-    if _suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
+    if suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
         from urpm.pipeline.near_sample import near_costs, near_pass
 
         work = near_pass(problem, context, at_mean, _TITLE)
@@ -102,7 +102,7 @@ def _sampled(problem: Problem, context: Context, fewest: int | None) -> tuple[Me
     return mean.opening_at(scenarios.mean_opening_costs), max(1, count)
 
 
-def _suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
+def suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
     """Other searches ask the costs of many poor plans, each of which would take a pass."""
     network, (clients, sites) = problem.network, problem.scenarios.shape
     is_plain = network.rules.max_distance is None and network.rules.covering_radius is None

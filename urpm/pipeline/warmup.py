@@ -1,4 +1,4 @@
-"""Load or compile the kernels that a network will need, before its time limit starts."""
+"""Load or compile kernels ahead of their use, by solving miniatures."""
 
 from dataclasses import replace
 
@@ -10,35 +10,81 @@ from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
+from urpm.pipeline.sample import suits_near_pairs
 from urpm.pipeline.settings import Settings
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Matrix
+from urpm.solvers.costs import ROWS_TOGETHER, Matrix, is_on_demand, rows_of_each
 from urpm.solvers.enumeration import Enumeration
 from urpm.solvers.flows import Capacities
+from urpm.solvers.lagrangian.parameters import COLUMNS_PAIRS
 from urpm.solvers.solution import Goal, WarmStart
 
 
 def warm_up(problem: Problem, abort: Stop) -> None:
-    """Solve miniatures of the same kind, unless the network is too small to need a kernel."""
+    """Those that a problem may need, before its time limit starts. A tiny one needs none."""
     problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, where there is sampling
-    way = problem.network.distance
-    solver = choose_solver("auto", problem.scenarios.shape, replace(problem.goal, top=1))
+    way, (clients, sites) = problem.network.distance, problem.scenarios.shape
     if problem.goal.capacities:
-        _warm_up_capacities(abort)
-        plain = replace(problem.goal, top=1, capacities=None)
-        solver = choose_solver("auto", problem.scenarios.shape, plain)
-    if isinstance(solver, Enumeration) and not needs_kernels(way):
+        _capacities(abort)
+    plain = replace(problem.goal, top=1, capacities=None)
+    is_enumerated = isinstance(choose_solver("auto", (clients, sites), plain), Enumeration)
+    if is_enumerated and not needs_kernels(way):
         return
-    for network in _miniatures(way):
-        small = Problem.of(network, 4, Settings(samples=2, top=9))
-        steps.solve(small, Context(Executor(Threads(1), Progress()), Stop(), abort), True)
+    for small in _miniatures(type(way)):
+        _solve(small, abort)
+        if clients * sites >= COLUMNS_PAIRS:
+            _columns(small, abort)
+        if problem.network.varies and clients > len(problem.network.sites):
+            _lanes(small)
+        if suits_near_pairs(problem, problem.p):
+            _near_pairs(small, abort)
 
 
-def _warm_up_capacities(abort: Stop) -> None:
+def compile_all(abort: Stop) -> None:
+    """Every kernel that any network can need."""
+    _capacities(abort)
+    for kind in (Pairs, Metric, Links):
+        for small in _miniatures(kind):
+            _solve(small, abort)
+            _columns(small, abort)
+            _lanes(small)
+            if kind is Links:
+                _near_pairs(small, abort)
+
+
+def _context(abort: Stop) -> Context:
+    return Context(Executor(Threads(1), Progress()), Stop(), abort)
+
+
+def _solve(small: Problem, abort: Stop) -> None:
+    steps.solve(small, _context(abort), True)
+
+
+def _columns(small: Problem, abort: Stop) -> None:
+    from urpm.solvers.lagrangian.columns import ColumnSearch
+
+    if is_on_demand(costs := small.scenarios.costs_at_means):
+        ColumnSearch(costs, small.goal).run(1, 0.0, abort)
+
+
+def _lanes(small: Problem) -> None:
+    costs = small.scenarios.costs_at_means
+    rows_of_each([costs] * ROWS_TOGETHER, [np.ones(costs.shape[0])] * ROWS_TOGETHER)
+
+
+def _near_pairs(small: Problem, abort: Stop) -> None:
+    from urpm.pipeline.near_sample import near_pass
+
+    context = _context(abort)
+    work = near_pass(small, context, np.zeros(small.scenarios.shape[0], bool), "")
+    context.executor.total(work, abort, None)
+
+
+def _capacities(abort: Stop) -> None:
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
     costs, ones = Matrix(np.random.default_rng(0).random((6, 9))), np.ones(9)
@@ -47,13 +93,17 @@ def _warm_up_capacities(abort: Stop) -> None:
     CapacitatedSearch(costs, goal, start).run(9, 0.0, abort)
 
 
-def _miniatures(way: Links | Pairs | Metric) -> list[Network]:
+def _miniatures(kind: type[Links | Pairs | Metric]) -> list[Problem]:
+    return [Problem.of(network, 4, Settings(samples=2, top=9)) for network in _networks(kind)]
+
+
+def _networks(kind: type[Links | Pairs | Metric]) -> list[Network]:
     from urpm.inputs.arrays import from_arrays
 
     size, random = MOST_NODES + 2, np.random.default_rng(0)
-    if isinstance(way, Metric):
+    if kind is Metric:
         return [from_arrays(points=random.random((size, 2)))]
-    if isinstance(way, Pairs):
+    if kind is Pairs:
         return [from_arrays(distances=random.random((size, size)))]
     edges = [(a, b, f"L({random.random()}, 2)") for a in range(size) for b in range(a)]
     return [from_arrays(edges=edges, sites=range(size - fewer)) for fewer in (0, 1)]

@@ -24,7 +24,7 @@ _lock = functools.cache(folder_lock)  # one object, which a kernel's callees can
 def attach(dispatcher: Any) -> None:
     """Cache a kernel under its key. Every private part of numba is looked up now, where the
     guard in `jit` sees it fail; the key waits for the first call, when all callees exist."""
-    if (folder := _folder()) is None:
+    if (folder := cache_folder()) is None:
         announce(kept=False)
         return
     config: Any = numba.config
@@ -71,12 +71,12 @@ def _no_collection() -> Iterator[None]:
 def announce(*, kept: bool) -> None:
     when = "once" if kept else "in every run, as the code cannot be cached,"
     logging.getLogger("urpm").info(
-        f"Compiling the solver for this machine. This happens {when} and takes about a minute."
+        f"Compiling the solver for this machine. This happens {when} and takes about half a minute."
     )
 
 
 @functools.cache
-def _folder() -> Path | None:
+def cache_folder() -> Path | None:
     """A writable folder, if there is one. Each installation has its own."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
     for root in (functools.partial(Path, chosen), _private_temporary_folder):

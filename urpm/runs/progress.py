@@ -2,7 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
+
+
+@dataclass
+class Compiling:
+    """How far this process has got with its kernels. One thread compiles at a time."""
+
+    under_way: int = 0
+    done: int = 0
+
+
+COMPILING = Compiling()
 
 
 class Progress:

@@ -11,6 +11,8 @@ from typing import Any
 
 import numba
 
+from urpm.runs.progress import COMPILING
+
 _OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_finalize_final_module"
 
 
@@ -49,5 +51,13 @@ def compiler(*, is_entry: bool) -> Any:
             library = EntryLibrary if is_entry else CalleeLibrary
             self.state.library = library(self.state.targetctx.codegen(), "kernel")
             self.state.library.enable_object_caching()
+
+        def compile_extra(self, function: Any) -> Any:
+            COMPILING.under_way += 1
+            try:
+                return super().compile_extra(function)
+            finally:
+                COMPILING.under_way -= 1
+                COMPILING.done += 1
 
     return QuickCompiler

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from urpm.cli.commands.compile import compile_solver
 from urpm.cli.commands.init_check import check, init
 from urpm.cli.commands.plot_report_export import export, plot, report
 from urpm.cli.commands.solve_sweep_stages import cdf, ideal, rank, solve, sweep
@@ -44,5 +45,5 @@ def urpm() -> None:
     """
 
 
-for _command in (init, check, solve, sweep, ideal, cdf, rank, plot, report, export):
+for _command in (init, check, solve, sweep, ideal, cdf, rank, plot, report, export, compile_solver):
     urpm.add_command(_command)
