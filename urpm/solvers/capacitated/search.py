@@ -40,7 +40,7 @@ class CapacitatedSearch:
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0) -> None:
         self._costs, self._goal = costs, goal
-        self._start, self._multiplier, self._bound = start, start.multiplier.copy(), bound
+        self._start, self._multiplier, self._bound = start, start.multiplier.copy(), float(bound)
         self._no_plan, (clients, sites) = big_m_of(costs), costs.shape
         self._limit = np.full(clients, np.inf)
         if clients * sites > params.WHOLE_PAIRS and (mean := start.row_limit.mean()):
