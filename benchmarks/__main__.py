@@ -7,7 +7,17 @@ from pathlib import Path
 
 import click
 
-from benchmarks import capacities, coverage, criteria, loading, rules, scale, together, versus
+from benchmarks import (
+    capacities,
+    coverage,
+    criteria,
+    loading,
+    points,
+    rules,
+    scale,
+    together,
+    versus,
+)
 from benchmarks.process import DATA
 
 _ALL = (
@@ -16,7 +26,12 @@ _ALL = (
     versus.scenarios,
     scale.cores,
     scale.growth,
-    scale.tsplib,
+    points.optima,
+    points.proofs,
+    points.unsolved,
+    points.country,
+    points.one_search,
+    scale.roads,
     scale.tables,
     loading.parquet,
     loading.streets,

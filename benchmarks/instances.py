@@ -16,6 +16,10 @@ def published(model):
     ]
 
 
+def birch(path):
+    return np.array(path.read_text().split()[2:], float).reshape(-1, 2)
+
+
 def warehouses(path, capacity="nan"):
     """OR-Library's cap files. In the largest, the word `capacity` stands for one to be given."""
     numbers = np.array(path.read_text().replace("capacity", str(capacity)).split(), float)

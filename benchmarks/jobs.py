@@ -1,5 +1,6 @@
 """urpm's side of each measurement. Each runs in a new process, and warms up before timing."""
 
+import hashlib
 import json
 import logging
 import sys
@@ -161,8 +162,18 @@ def threads(path, samples):
     return {"one": seconds[1], "two": seconds[2], "identical": len(costs) == 1}
 
 
-def solve(path, metric=None, **options):
-    return _solved(urpm.load(path, metric=metric), **options)
+def solve(path, **options):
+    return _solved(urpm.load(path), **options)
+
+
+def points(path, every=1, **options):
+    """TSPLIB's distances are rounded down, and BIRCH's are not rounded."""
+    if Path(path).suffix == ".txt":
+        return _solved(urpm.from_arrays(points=instances.birch(Path(path))), **options)
+    network = urpm.load(path, metric="floor")
+    if every > 1:
+        network = urpm.from_arrays(points=network.clients.xy[::every], metric="floor")
+    return _solved(network, **options)
 
 
 def _solved(network, **options):
@@ -170,7 +181,9 @@ def _solved(network, **options):
         urpm.solve(network, **options | {"samples": 2, "time_limit": 0.01, "criterion": "area"})
     seconds, result = timed(lambda: urpm.solve(network, **options))
     found = {name: getattr(result, name) for name in ("status", "gap", "bound")}
-    return found | {"seconds": seconds, "objective": result.plans[0].objective}
+    best, plans = result.plans[0], [plan.sites for plan in result.plans]
+    digest = hashlib.sha256(repr((plans, result.bound)).encode()).hexdigest()
+    return found | {"seconds": seconds, "objective": best.objective, "digest": digest}
 
 
 def load(path):

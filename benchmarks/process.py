@@ -12,14 +12,14 @@ DATA = Path(os.environ.get("URPM_DATA", ROOT.parent / "shared")).resolve()
 PEER_PYTHON = Path(os.environ.get("URPM_PEERS", ROOT / ".venv-peers")) / "bin" / "python"
 
 
-def run(command, cores, **environment):
+def run(command, cores, cwd=ROOT, **environment):
     """What the process printed as JSON, with `mb` added; only `mb` if its alarm ended it."""
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(cores))
     chosen = sorted(os.sched_getaffinity(0))[:cores]
     with subprocess.Popen(
         list(map(str, command)),
         stdout=subprocess.PIPE,
-        cwd=ROOT,
+        cwd=cwd,
         env=os.environ | threads | environment,
         preexec_fn=lambda: os.sched_setaffinity(0, chosen),
     ) as process:

@@ -1,25 +1,31 @@
 """How urpm alone grows with cores, samples, plans and size."""
 
+import os
+import subprocess
+import sys
+import time
+
 import numpy as np
 
-from benchmarks.process import DATA, check, own, table
+from benchmarks.process import ROOT, check, own, run, table
+from benchmarks.road_network import write_roads
 from benchmarks.versus import NETWORKS
 
-# Duran-Mateluna, Ales and Elloumi, EJOR 308 (2023), with distances rounded down.
-TSPLIB = {
-    "rl1304": {5: 3099073, 10: 2134295, 50: 795012, 100: 491639, 300: 177326},
-    "fl1400": {10: 100601, 100: 15962},
-    "pcb3038": {10: 1211704, 100: 351500, 500: 134798},
-    "rl5934": {10: 9792218, 500: 972799},
-    "usa13509": {100: 108002205, 2000: 18230856},
-}
+_ONE_SCENARIO = """
+import json, sys, time, urpm
+network = urpm.load(sys.argv[1])
+urpm.ideal(network, samples=8)
+began = time.perf_counter()
+urpm.ideal(network, samples=256, ideal_gap=0)
+print(json.dumps({"seconds": (time.perf_counter() - began) / 256}))
+"""
 
 
 def compilation(scratch, quick, cap):
     cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
     runs = (own("first_run", path=NETWORKS["mixed-100"], environment=cache) for _ in range(2))
     rows = (
-        [name, f"{run['seconds']:.1f}"] for name, run in zip(("empty", "filled"), runs, strict=True)
+        [name, f"{one['seconds']:.1f}"] for name, one in zip(("empty", "filled"), runs, strict=True)
     )
     table("Start-up: two scenarios of mixed-100", ["kernel cache", "s"], rows)
 
@@ -27,17 +33,31 @@ def compilation(scratch, quick, cap):
 def _pair(first, second, repeats):
     """The quickest run of each setting; they take turns, since a shared machine's speed drifts."""
     runs = [(own("solve", **first), own("solve", **second)) for _ in range(repeats)]
-    return [min(side, key=lambda run: run["seconds"]) for side in zip(*runs, strict=True)]
+    return [min(side, key=lambda one: one["seconds"]) for side in zip(*runs, strict=True)]
+
+
+def _command(jobs, samples):
+    flags = ["--jobs", jobs, "--format", "json", *(["--samples", samples] if samples else [])]
+    command = [sys.executable, "-m", "urpm", "ideal", NETWORKS["mixed-100"], *flags]
+    began = time.perf_counter()
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    return time.perf_counter() - began
 
 
 def cores(scratch, quick, cap):
     def rows():
         sizes = {"mixed-100": 4096, "mixed-300": 512, "mixed-900": 256}
         for name, samples in list(sizes.items())[: 1 if quick else None]:
-            run = own("threads", cores=2, path=NETWORKS[name], samples=samples)
-            check(run["identical"], f"{name} differs between one core and two")
-            figures = (run["one"], run["two"], run["one"] / run["two"])
-            yield [name, samples, *(f"{figure:.2f}" for figure in figures)]
+            found = own("threads", cores=2, path=NETWORKS[name], samples=samples)
+            check(found["identical"], f"{name} differs between one core and two")
+            yield row(name, samples, found["one"], found["two"])
+        start_up, one, two = np.median(
+            [[_command(2, 2), _command(1, None), _command(2, None)] for _ in range(7)], axis=0
+        )
+        yield row("mixed-100, as a command", "default", one - start_up, two - start_up)
+
+    def row(name, samples, one, two):
+        return [name, samples, *(f"{figure:.2f}" for figure in (one, two, one / two))]
 
     table(
         "`ideal` on two cores, with identical numbers",
@@ -71,36 +91,32 @@ def growth(scratch, quick, cap):
     table("Growth", ["change", "s", "ratio", "MB", "ratio"], rows())
 
 
-def tsplib(scratch, quick, cap):
-    """The two largest stop at a gap of 0.1%; the others run to a proof of the top five."""
+def roads(scratch, quick, cap):
+    """With URPM_BENCH_EARLIER naming a folder that holds another version's package, that one's
+    scenarios are timed too, in turns."""
+    folders = [ROOT, *filter(None, [os.environ.get("URPM_BENCH_EARLIER")])]
+    specs = {"region": NETWORKS["region"], "roads": write_roads(scratch / "roads")}
 
     def rows():
-        for name in list(TSPLIB)[: 2 if quick else None]:
-            large = name in ("rl5934", "usa13509")
-            limits = {"gap": 0.000999, "time_limit": 300} if large else {"time_limit": 120}
-            for p, optimum in TSPLIB[name].items():
-                run = own(
-                    "solve",
-                    path=DATA / "data" / "tsplib" / f"{name}.tsp",
-                    metric="floor",
-                    p=p,
-                    **limits,
-                )
-                check(run["bound"] <= optimum <= run["objective"], f"{name} with p = {p}")
-                excess = run["objective"] / optimum - 1
-                yield [
-                    name,
-                    p,
-                    run["status"],
-                    f"{run['gap']:.3%}",
-                    f"{excess:.4%}",
-                    f"{run['seconds']:.1f}",
-                    f"{run['mb']:.0f}",
-                ]
+        for name, spec in specs.items():
+            command = [sys.executable, "-c", _ONE_SCENARIO, spec]
+            turns = [
+                [run(command, 1, cwd=folder)["seconds"] for folder in folders]
+                for _ in range(1 if quick else 3)
+            ]
+            whole = own("solve", cores=2, path=spec, samples=64 if quick else None)
+            each = (f"{1000 * seconds:.1f}" for seconds in np.median(turns, axis=0))
+            yield [name, " against ".join(each), f"{whole['seconds']:.1f}", f"{whole['mb']:.0f}"]
 
-    table(
-        "TSPLIB", ["instance", "p", "status", "certified gap", "above optimum", "s", "MB"], rows()
-    )
+    table("Road networks", ["network", "a scenario, ms", "`solve` s", "MB"], rows())
+
+    def everywhere():
+        spec = write_roads(scratch / "everywhere", sites=None)
+        for p in (20, 100)[: 1 if quick else 2]:
+            found = own("solve", cores=2, path=spec, p=p, ideal=False, samples=256)
+            yield [p, found["status"], f"{found['seconds']:.1f}", f"{found['mb']:.0f}"]
+
+    table("Every node a candidate, 256 scenarios", ["p", "status", "s", "MB"], everywhere())
 
 
 def tables(scratch, quick, cap):
