@@ -36,8 +36,8 @@ def _pair(first, second, repeats):
     return [min(side, key=lambda one: one["seconds"]) for side in zip(*runs, strict=True)]
 
 
-def _command(jobs, samples):
-    flags = ["--jobs", jobs, "--format", "json", *(["--samples", samples] if samples else [])]
+def _command(output, jobs, samples):
+    flags = ["--jobs", jobs, "-o", output, *(["--samples", samples] if samples else [])]
     command = [sys.executable, "-m", "urpm", "ideal", NETWORKS["mixed-100"], *flags]
     began = time.perf_counter()
     subprocess.run(list(map(str, command)), check=True, capture_output=True)
@@ -51,9 +51,9 @@ def cores(scratch, quick, cap):
             found = own("threads", cores=2, path=NETWORKS[name], samples=samples)
             check(found["identical"], f"{name} differs between one core and two")
             yield row(name, samples, found["one"], found["two"])
-        start_up, one, two = np.median(
-            [[_command(2, 2), _command(1, None), _command(2, None)] for _ in range(7)], axis=0
-        )
+        cases = (2, 2), (1, None), (2, None)
+        turns = [[_command(scratch / "ideal.npz", *case) for case in cases] for _ in range(7)]
+        start_up, one, two = np.median(turns, axis=0)
         yield row("mixed-100, as a command", "default", one - start_up, two - start_up)
 
     def row(name, samples, one, two):
