@@ -1,5 +1,6 @@
 """Distances along the links of a graph, searched from the side with fewer places."""
 
+import threading
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.distances import batched_paths, dijkstra, lane_paths
+from urpm.distances import batched_paths, dijkstra, lane_paths, shortcuts
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
 from urpm.distances.lane_paths import LANES, Lanes, lanes_of
@@ -23,6 +24,7 @@ _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking f
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
 _LANE_PAIRS_PER_CLIENT = 256  # the first size of their list: more is wasted, less is redone
 _SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
+_MAKING_SHORTCUTS = threading.Lock()
 
 
 class GraphDistances:
@@ -38,6 +40,9 @@ class GraphDistances:
             tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
         self.outward = _adjacency(size, tail, head, link)
         self.inward = _adjacency(size, head, tail, link)
+        self._shortcuts: shortcuts.Shortcuts | None = None
+        sources = min(len(self.clients), len(self.sites))
+        self.wants_shortcuts = links.lengths.varies and shortcuts.suits_shortcuts(size, sources)
 
     @property
     def from_clients(self) -> bool:
@@ -46,20 +51,19 @@ class GraphDistances:
     def only(self, sites: Ints) -> "GraphDistances":
         fewer = copy(self)
         fewer.sites = PlacesOnNodes(self.sites.node[sites], len(self.sites.first_at))
+        fewer._shortcuts, fewer.wants_shortcuts = None, False
         return fewer
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
 
     def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
-        graph, ends = self.outward, (self.clients.node, self.sites.node)
-        if not self.from_clients:
-            graph, ends = self.inward, ends[::-1]
-        drawn = lengths(None)
-        mean = drawn.mean(axis=1)
-        sums = batched_paths.weighted_sums(
-            graph, drawn, mean, ends, weights, self.from_clients, halt
-        )
+        (graph, ends), drawn = self._between_all, lengths(None)
+        query = ends, weights, self.from_clients, halt
+        if quick := self._made_shortcuts(halt):
+            sums = shortcuts.weighted_sums(quick, drawn, *query)
+        else:
+            sums = batched_paths.weighted_sums(graph, drawn, drawn.mean(axis=1), *query)
         return sums.T if self.from_clients else sums
 
     def costs_from(self, table: Floats) -> Costs:
@@ -69,7 +73,10 @@ class GraphDistances:
         drawn, order = lengths(None), np.argsort(site, kind="stable")
         ends = self.sites.node[site[order]], self.clients.node[client[order]]
         distance = np.empty((len(order), drawn.shape[1]))
-        distance[order] = batched_paths.of_pairs(self.inward, drawn, drawn.mean(axis=1), *ends)
+        if not self.from_clients and (quick := self._made_shortcuts(Stop().flag)):
+            distance[order] = shortcuts.of_pairs(quick, drawn, *ends)
+        else:
+            distance[order] = batched_paths.of_pairs(self.inward, drawn, drawn.mean(axis=1), *ends)
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
@@ -79,6 +86,21 @@ class GraphDistances:
 
     def least(self, lengths: Lengths) -> Floats:
         return self.nearest(lengths, np.arange(len(self.sites)))
+
+    @property
+    def _between_all(self) -> tuple[Adjacency, tuple[Ints, Ints]]:
+        """The arcs to follow, and the nodes of the sources and of the targets."""
+        ends = self.clients.node, self.sites.node
+        return (self.outward, ends) if self.from_clients else (self.inward, ends[::-1])
+
+    def _made_shortcuts(self, halt: Ints) -> shortcuts.Shortcuts | None:
+        """They are tried once, by the first thread to ask."""
+        with _MAKING_SHORTCUTS:
+            if self.wants_shortcuts:
+                graph, ends = self._between_all
+                self._shortcuts = shortcuts.shortcuts_of(graph, *ends, halt)
+                self.wants_shortcuts = False
+        return self._shortcuts
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Load or compile kernels ahead of their use, by solving miniatures."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -36,6 +37,8 @@ def warm_up(problem: Problem, abort: Stop) -> None:
         return
     for small in _miniatures(type(way)):
         _solve(small, abort)
+        if isinstance(way, Links) and way.lengths.varies:
+            _shortcuts(small, abort, len(way.nodes), min(clients, sites))
         if clients * sites >= COLUMNS_PAIRS:
             _columns(small, abort)
         if problem.network.varies and clients > len(problem.network.sites):
@@ -54,6 +57,7 @@ def compile_all(abort: Stop) -> None:
             _lanes(small)
             if kind is Links:
                 _near_pairs(small, abort)
+                _shortcuts(small, abort, sys.maxsize, sys.maxsize)
 
 
 def _context(abort: Stop) -> Context:
@@ -74,6 +78,15 @@ def _columns(small: Problem, abort: Stop) -> None:
 def _lanes(small: Problem) -> None:
     costs = small.scenarios.costs_at_means
     rows_of_each([costs] * ROWS_TOGETHER, [np.ones(costs.shape[0])] * ROWS_TOGETHER)
+
+
+def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
+    from urpm.distances.shortcuts import suits_shortcuts
+    from urpm.pipeline.near_sample import graph_of
+
+    if suits_shortcuts(nodes, sources) and (graph := graph_of(small.scenarios)):
+        graph.wants_shortcuts = True
+        _solve(small, abort)
 
 
 def _near_pairs(small: Problem, abort: Stop) -> None:
