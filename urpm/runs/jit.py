@@ -1,5 +1,6 @@
 """The decorators that compile kernels with numba, and the guard on numba's private parts."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -13,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fastmath. Even reordered sums differ between code just compiled and the same code from the
 # cache, and the search turns a last bit into another plan.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_PRIVATE_OPTIONS = "no_cfunc_wrapper", "no_cpython_wrapper", "_nrt"
 
 
 def kernel(function: Function) -> Function:
@@ -32,16 +34,27 @@ def no_alloc(function: Function) -> Function:
 
 
 def _jit(function: Function, cached: bool = False, **private_options: bool) -> Function:
-    """A numba that lacks any private part used here compiles plainly, and anew in each run."""
-    try:
-        for name in private_options:  # numba itself would object only on the first call
-            getattr(numba.core.cpu.CPUTargetOptions, name)
-        pipeline = compiler(is_entry=cached)
-        dispatcher = numba.njit(**_OPTIONS, **private_options, pipeline_class=pipeline)(function)
-        if cached and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
+    """A numba that lacks a private part of the cache compiles anew in each run."""
+    options: dict[str, Any] = dict(_OPTIONS)
+    if _can_compile_quickly():
+        options |= private_options | {"pipeline_class": compiler(is_entry=cached)}
+    dispatcher = numba.njit(**options)(function)
+    if cached and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
+        try:
             kernel_cache.attach(dispatcher)
-    except (AttributeError, TypeError, RuntimeError):
-        if cached:
+        except (AttributeError, TypeError, RuntimeError):
             kernel_cache.announce(kept=False)
-        dispatcher = numba.njit(**_OPTIONS)(function)
+            dispatcher = numba.njit(**options)(function)
     return cast(Function, dispatcher)
+
+
+@functools.cache
+def _can_compile_quickly() -> bool:
+    """It is all kernels or none, since a plain one could not link a quick one's callees."""
+    try:
+        for name in _PRIVATE_OPTIONS:  # numba itself would object only on the first call
+            getattr(numba.core.cpu.CPUTargetOptions, name)
+        compiler(is_entry=True)
+    except AttributeError:
+        return False
+    return True

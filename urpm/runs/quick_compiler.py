@@ -13,7 +13,7 @@ import numba
 
 from urpm.runs.progress import COMPILING
 
-_OVERRIDDEN = "_optimize_functions", "_optimize_final_module", "_finalize_final_module"
+_PRIVATE_PARTS = "_optimize_functions", "_ensure_finalized", "_get_module_for_linking"
 
 
 @functools.cache
@@ -21,7 +21,7 @@ def compiler(*, is_entry: bool) -> Any:
     """A `pipeline_class`. Raises AttributeError if numba lacks a private part that it uses."""
     plain_library: Any = numba.core.codegen.JITCodeLibrary
     plain_compiler: Any = numba.core.compiler.Compiler
-    for name in _OVERRIDDEN:
+    for name in _PRIVATE_PARTS:
         getattr(plain_library, name)
 
     class EntryLibrary(plain_library):  # type: ignore[misc]
@@ -29,7 +29,23 @@ def compiler(*, is_entry: bool) -> Any:
             """The passes over the whole module will do it."""
             module.data_layout = self._codegen._data_layout
 
+        def finalize(self) -> None:
+            self._linking_libraries = self.with_callees([])[1:]
+            super().finalize()
+
+        def with_callees(self, found: list[Any]) -> list[Any]:
+            """Callers come first, since LLVM drops a function that it gets before any call."""
+            for callee in self._linking_libraries:
+                if callee not in found and getattr(callee, "is_unlinked", False):
+                    callee.with_callees(found)
+                elif callee not in found:
+                    found.insert(0, callee)
+            found.insert(0, self)
+            return found
+
     class CalleeLibrary(EntryLibrary):
+        is_unlinked = True
+
         @property
         def codegen(self) -> Any:
             """With no machine code, there is no address at which to note its environment."""
@@ -39,10 +55,7 @@ def compiler(*, is_entry: bool) -> Any:
             self._ensure_finalized()
             return 0
 
-        def _optimize_final_module(self) -> None:
-            pass
-
-        def _finalize_final_module(self) -> None:
+        def finalize(self) -> None:
             self._finalized = True
 
     class QuickCompiler(plain_compiler):  # type: ignore[misc]
