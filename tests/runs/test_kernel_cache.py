@@ -5,8 +5,9 @@ import shutil
 import subprocess
 import sys
 
+import psutil
 import pytest
-from helpers import ROOT
+from helpers import ROOT, write
 from processes import PIPES, environment
 
 FILES = {
@@ -153,5 +154,36 @@ def test_other_options_compile_again(folder):
         "numba.core.dispatcher.FunctionCache = lambda function: numba.core.caching.NullCache()",
     ],
 )
-def test_a_numba_without_a_private_part_compiles_plainly(folder, removal):
+def test_a_numba_without_a_private_part_still_compiles(folder, removal):
+    shutil.rmtree(folder / "cache")
     assert run_kernel(folder, PRELUDE=removal) == (VALUES, False, 1)
+
+
+BESIDE = """
+import sys, time, numba
+from pathlib import Path
+from urpm.runs.second_compiler import compiling_beside
+import second
+with compiling_beside(second.note, sys.argv[1]):
+    if sys.argv[2] == "compile":
+        numba.njit(lambda: 1)()
+        while not Path(sys.argv[1]).exists():
+            time.sleep(0.01)
+"""
+SECOND = """
+import os, threading
+def note(path):
+    with open(path + ".new", "w") as file:
+        file.write(str(os.getpid()))
+    os.rename(path + ".new", path)
+    threading.Event().wait()
+"""
+
+
+def test_a_second_process_runs_only_while_the_first_compiles(tmp_path):
+    write(tmp_path, SECOND, "second.py")
+    command = [sys.executable, write(tmp_path, BESIDE, "main.py"), note := tmp_path / "note"]
+    subprocess.run([*command, "nothing"], env=environment(), check=True, timeout=120)
+    assert not note.exists()
+    subprocess.run([*command, "compile"], env=environment(), check=True, timeout=120)
+    assert not psutil.pid_exists(int(note.read_text()))

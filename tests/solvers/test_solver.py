@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -285,3 +287,12 @@ def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypat
     costs = 100.0 + np.random.default_rng(seed).integers(0, 6, (12, 30))
     goal = Goal(3, top=6)
     check(searched(Matrix(costs), goal), costs, goal)
+
+
+def test_the_search_that_is_loaded_ahead_is_the_one_that_runs():
+    code = (
+        "import numpy, urpm; from urpm.solvers.lagrangian import batch; batch.load_search();"
+        "urpm.solve(urpm.from_arrays(distances=numpy.random.default_rng(0).random((40, 40))), 6);"
+        "print(len(batch._search.signatures))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1\n"

@@ -15,7 +15,7 @@ from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.limits import settle
 from urpm.pipeline.problem import Problem
 from urpm.pipeline.settings import Settings
-from urpm.pipeline.warmup import warm_up
+from urpm.pipeline.warmup import load_search, warm_up
 from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.cluster import connect
 from urpm.runs.crew import crew_of
@@ -58,12 +58,14 @@ def run(
 
     def work() -> Answer:
         with ExitStack() as stack:
-            runner: Runner = Threads(settings.jobs or usable_cores())
-            stack.enter_context(crew_of(runner.jobs))
+            jobs = settings.jobs or usable_cores()
+            runner: Runner = Threads(jobs)
+            stack.enter_context(crew_of(jobs))
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
-            if settings.time_limit:
-                with progress.step("Loading the solver"):
+            with progress.step("Loading the solver"):
+                load_search(problem, jobs)
+                if settings.time_limit:
                     warm_up(problem, abort)
             stop = stack.enter_context(
                 abort.after(time_budget.left(settings.time_limit, problem.spent))

@@ -1,6 +1,7 @@
 """Load or compile kernels ahead of their use, by solving miniatures."""
 
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +17,21 @@ from urpm.pipeline.settings import Settings
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
-from urpm.runs.threads import Threads
+from urpm.runs.threads import Threads, usable_cores
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import ROWS_TOGETHER, Matrix, is_on_demand, rows_of_each
 from urpm.solvers.enumeration import Enumeration
 from urpm.solvers.flows import Capacities
 from urpm.solvers.lagrangian.parameters import COLUMNS_PAIRS
 from urpm.solvers.solution import Goal, WarmStart
+
+_KINDS = Pairs, Metric, Links
+
+
+def load_search(problem: Problem, jobs: int) -> None:
+    """If the problem needs it. It goes first, as all else compiles in less time than it does."""
+    if problem.settings.solver == "auto" and not _is_enumerated(problem):
+        _search(type(problem.network.distance), jobs)
 
 
 def warm_up(problem: Problem, abort: Stop) -> None:
@@ -31,9 +40,7 @@ def warm_up(problem: Problem, abort: Stop) -> None:
     way, (clients, sites) = problem.network.distance, problem.scenarios.shape
     if problem.goal.capacities:
         _capacities(abort)
-    plain = replace(problem.goal, top=1, capacities=None)
-    is_enumerated = isinstance(choose_solver("auto", (clients, sites), plain), Enumeration)
-    if is_enumerated and not needs_kernels(way):
+    if _is_enumerated(problem) and not needs_kernels(way):
         return
     for small in _miniatures(type(way)):
         _solve(small, abort)
@@ -49,8 +56,9 @@ def warm_up(problem: Problem, abort: Stop) -> None:
 
 def compile_all(abort: Stop) -> None:
     """Every kernel that any network can need."""
+    _search(Links, usable_cores())
     _capacities(abort)
-    for kind in (Pairs, Metric, Links):
+    for kind in _KINDS:
         for small in _miniatures(kind):
             _solve(small, abort)
             _columns(small, abort)
@@ -58,6 +66,33 @@ def compile_all(abort: Stop) -> None:
             if kind is Links:
                 _near_pairs(small, abort)
                 _shortcuts(small, abort, sys.maxsize, sys.maxsize)
+
+
+def compile_others(first: str) -> None:
+    """Most of the kernels but the search, beginning with those for this kind of distances."""
+    abort = Stop()
+    for kind in sorted(_KINDS, key=lambda kind: kind.__name__ != first):
+        enumerated = _miniatures(kind, p=1)
+        for small in enumerated:
+            _solve(small, abort)
+            _lanes(small)
+        Matrix(np.ones((1, 1))).rows(np.ones(1))
+        if kind is Links:
+            _shortcuts(enumerated[-1], abort, sys.maxsize, sys.maxsize)
+    _capacities(abort)
+
+
+def _is_enumerated(problem: Problem) -> bool:
+    plain = replace(problem.goal, top=1, capacities=None)
+    return isinstance(choose_solver("auto", problem.scenarios.shape, plain), Enumeration)
+
+
+def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
+    from urpm.runs.second_compiler import compiling_beside
+    from urpm.solvers.lagrangian import batch
+
+    with compiling_beside(compile_others, kind.__name__) if jobs > 1 else nullcontext():
+        batch.load_search()
 
 
 def _context(abort: Stop) -> Context:
@@ -106,8 +141,8 @@ def _capacities(abort: Stop) -> None:
     CapacitatedSearch(costs, goal, start).run(9, 0.0, abort)
 
 
-def _miniatures(kind: type[Links | Pairs | Metric]) -> list[Problem]:
-    return [Problem.of(network, 4, Settings(samples=2, top=9)) for network in _networks(kind)]
+def _miniatures(kind: type[Links | Pairs | Metric], p: int = 4) -> list[Problem]:
+    return [Problem.of(network, p, Settings(samples=2, top=9)) for network in _networks(kind)]
 
 
 def _networks(kind: type[Links | Pairs | Metric]) -> list[Network]:

@@ -18,8 +18,6 @@ import platformdirs
 from urpm.runs.kernel_key import kernel_key
 from urpm.runs.locks import folder_lock
 
-_lock = functools.cache(folder_lock)  # one object, which a kernel's callees can take again
-
 
 def attach(dispatcher: Any) -> None:
     """Cache a kernel under its key. Every private part of numba is looked up now, where the
@@ -40,12 +38,13 @@ def attach(dispatcher: Any) -> None:
     processor = dispatcher.targetctx.codegen().magic_tuple
 
     def compile_locked(signature: Any) -> Any:
-        with compiler_lock, _lock(folder), _no_collection():
+        with compiler_lock, _no_collection():
             # Numba numbers the entries of an index, and two writers can pick the same number.
             # With one entry to an index they write the same code, so the lock only saves work.
-            key = kernel_key(dispatcher, signature, processor())
-            cache._cache_file = index(f"{dispatcher.__name__}-{key}")
-            return compile_unlocked(signature)
+            name = f"{dispatcher.__name__}-{kernel_key(dispatcher, signature, processor())}"
+            cache._cache_file = index(name)
+            with folder_lock(folder, f"{name}.lock"):
+                return compile_unlocked(signature)
 
     def save_if_possible(*arguments: Any) -> None:
         announce(kept=True)

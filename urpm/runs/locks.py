@@ -8,10 +8,10 @@ from pathlib import Path
 from filelock import FileLock
 
 
-def folder_lock(folder: Path) -> AbstractContextManager[object]:
-    """The lock of a writable folder. Some network disks have none, and there it does nothing, so
+def folder_lock(folder: Path, name: str = "lock") -> AbstractContextManager[object]:
+    """A lock in a writable folder. Some network disks have none, and there it does nothing, so
     no result may depend on it. A marker file would be worse: it outlives a killed run."""
-    return FileLock(folder / "lock") if _has_locks(folder) else nullcontext()
+    return FileLock(folder / name) if _has_locks(folder) else nullcontext()
 
 
 def _has_locks(folder: Path) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
-from urpm.solvers.costs import Costs, Rows, fixed_costs
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs, Matrix, Rows, fixed_costs
 from urpm.solvers.lagrangian.branch_and_bound import (
     STATS,
     TREE_BOUND,
@@ -88,6 +89,15 @@ def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> Out
 def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
     """Dive from, or search under, a node that an attempt on one problem has left."""
     return Outcome(*_search(batch, _NO_PLANS, node, limits, halt))
+
+
+def load_search() -> None:
+    """Load or compile the search, by a problem that needs no other kernel."""
+    if not getattr(_search, "signatures", True):
+        rows = Rows(np.zeros(2, np.uint32), _INTS, _FLOATS, np.ones(1))
+        warm = WarmStart(_INTS, *np.ones((4, 1)))
+        batch = new_batch([Matrix(np.ones((1, 1)))], [rows], Goal(1), warm, 2.0, False)
+        attempt(batch, _NO_PLANS, AttemptLimits(0.0, 0, 0, 0.0, 0.0), Stop().flag)
 
 
 @kernel
