@@ -90,7 +90,7 @@ MIP_NODES = 200  # grows as the work does, so that neither method starves the ot
 # Row limits (search.py, solver.py). Wide rows slow every round; narrow ones cost a new attempt.
 GUESS_PLANS = 6  # random plans that size a cold start: more give steadier and wider rows
 GUESS_SITES = 2 / 3  # of p in each: fewer sites lie further off, and so give wider rows
-GUESS_MULTIPLIER = 0.6  # of a client's mean cost in them, since good plans cost less
+GUESS_MULTIPLIER = 0.9  # of a client's mean cost in them: λ lies a little above a good plan's cost
 GUESS_SHARE = 1.0  # of the fixed costs for each client, added where p is free
 GUESS_MARGIN = 1.15  # over its greatest cost in them
 ROW_MARGIN = 1.2  # over what a client is known to need
