@@ -9,7 +9,7 @@ The paper lists every plan. `expected_costs` shows why that is not needed.
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Floats, Ints, row_ranks
 
 _ROUNDING = 1e-12  # two sums of the same costs, added in another order, agree to about this share
 SAFE_DIGITS, ALL_DIGITS = 12, 15  # those that rounding errors leave alone; all that a float has
@@ -28,7 +28,7 @@ def dominating(ideal: Floats, costs: Floats) -> Floats:
 
 def best_first(plans: Ints, losses: Floats, expected_costs: Floats, digits: int) -> Ints:
     """The order of the plans. Ties go to the lower expected cost, and then to the earlier sites."""
-    return np.lexsort((*plans.T[::-1], rounded(expected_costs, digits), rounded(losses, digits)))
+    return np.lexsort((row_ranks(plans), rounded(expected_costs, digits), rounded(losses, digits)))
 
 
 def rounded(values: Floats, digits: int = SAFE_DIGITS) -> Floats:

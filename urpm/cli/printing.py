@@ -37,4 +37,5 @@ def emit(
 
 
 def emit_result(style: str, result: Result) -> None:
-    emit(style, lambda console: show_result(console, result), result.to_dict(), plan_rows([result]))
+    record = result.to_dict() if style == "json" else None
+    emit(style, lambda console: show_result(console, result), record, plan_rows([result]))

@@ -28,6 +28,7 @@ _RADIUS_MARGIN = 1 + 1e-9  # rounding must not lose a pair; those too far are dr
 _CEIL_MARGIN = 1e-10  # nor lift an exact integer to the next
 _NEARLY_ONE = 1 - 1e-9  # adding it and rounding down gives no more than rounding up does
 _PAIRS_PER_CLIENT = 256  # the first size of a district's list: more is wasted, less is redone
+_PLANS_KEPT = 6  # the top five, and the plan for mean values
 
 
 class _Form(NamedTuple):
@@ -82,6 +83,7 @@ class PointDistances:
         self.districts = districts_of(self.clients)
         extent = np.ptp(np.hstack([self.clients, self.sites.points]), axis=1).sum()
         self.diameter = float(self.form.distance(extent))
+        self._recent: list[tuple[Ints, Floats, Ints]] = []
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return PointCosts(self, weights)
@@ -98,15 +100,23 @@ class PointDistances:
         return self.nearest(lengths, self.sites.place)
 
     def closest(self, plan: Ints) -> tuple[Floats, Ints]:
+        """Each client's distance and site. A result asks this of each of its plans many times."""
+        found = next((own for own in self._recent if np.array_equal(own[0], plan)), None)
+        if found is None:
+            found = plan.copy(), *self._searched(plan)
+            self._recent = [found, *self._recent[: _PLANS_KEPT - 1]]
+        return found[1].copy(), plan[found[2]]
+
+    def _searched(self, plan: Ints) -> tuple[Floats, Ints]:
         sites, count = self.only(plan).sites, self.clients.shape[1]
 
         def within(own: District) -> tuple[Floats, Ints]:
             return point_kernels.closest(own.points, own.boxes, sites, self.form.manhattan)
 
-        measure, which = np.empty(count), np.empty(count, int)
+        measure, which = np.empty(count), np.empty(count, np.uint32)
         for own, found in zip(self.districts, shared_out(within, self.districts), strict=True):
             measure[own.members], which[own.members] = found
-        return self.distance_of(measure), plan[which]
+        return self.distance_of(measure), which
 
     def distance_of(self, measure: Floats) -> Floats:
         return self.form.distance(measure if self.form.manhattan else np.sqrt(measure))
@@ -114,6 +124,7 @@ class PointDistances:
     def only(self, sites: Ints) -> "PointDistances":
         fewer = copy(self)
         fewer.sites = _numbered(self.sites.points.take(sites, axis=1))
+        fewer._recent = []
         return fewer
 
     def _embed(self, xy: Floats) -> Floats:

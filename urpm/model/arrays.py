@@ -19,3 +19,13 @@ def offsets(sorted_keys: Ints, count: int) -> Ints:
 def united(*indices: Ints) -> Ints:
     """Each index once, in rising order. Flags are far quicker than `np.unique`, which hashes."""
     return np.flatnonzero(np.bincount(np.concatenate(indices).astype(np.intp)))
+
+
+def row_ranks(rows: Ints) -> Ints:
+    """Each row's place among the distinct ones, in dictionary order. No entry is under -1.
+
+    NumPy's own ways take seconds on long rows, and cannot compare empty ones.
+    """
+    digits = np.zeros((len(rows), rows.shape[1] + 1), ">u4")
+    digits[:, 1:] = rows + 1
+    return np.unique(digits.view(f"V{4 * digits.shape[1]}").ravel(), return_inverse=True)[1]

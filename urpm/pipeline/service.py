@@ -134,7 +134,7 @@ def _assignment(sample: Sample, plans: Ints, flows: list[Flows] | None) -> Ints:
         sites[:, network.demanding] = [own.main_sites for own in flows]
     elif len(network.demanding):
         sites[:, network.demanding] = [sample.mean.costs.assign(plan) for plan in plans]
-    idle = np.setdiff1d(np.arange(len(network.clients)), network.demanding)
+    idle = np.delete(np.arange(len(network.clients)), network.demanding)
     if len(idle):
         near = geometry_of(network, idle).costs(np.ones(len(idle)), lengths)
         sites[:, idle] = [np.where(np.isinf(near.serve(p)), -1, near.assign(p)) for p in plans]

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from urpm.results.records import Cdfs
 from urpm.results.served import served
 
@@ -18,12 +20,15 @@ def catchments(cdfs: Cdfs) -> list[Catchment]:
     """Of the first plan, the busiest site first."""
     client, site, share, distance = served(cdfs, 0)
     demand = cdfs.layout.demand[client] * share
-    found = []
-    for place, j in enumerate(cdfs.sites(0).tolist()):
-        own = (site == j) & (demand > 0)
-        load, cost = demand[own].sum(), demand[own] @ distance[own]
-        if cdfs.loads.size:
-            load, cost = cdfs.loads[0, :, place]
-        mean, worst = cost / load if load else 0.0, distance[own].max(initial=0.0)
-        found.append(Catchment(j, int(own.sum()), float(load), float(mean), float(worst)))
+    sites, is_counted = cdfs.sites(0), demand > 0
+    place = np.searchsorted(sites, site[is_counted])
+    demand, distance = demand[is_counted], distance[is_counted]
+    load, cost = (np.bincount(place, own, len(sites)) for own in (demand, demand * distance))
+    if cdfs.loads.size:
+        load, cost = cdfs.loads[0, :, : len(sites)]
+    mean, worst = np.zeros((2, len(sites)))
+    np.divide(cost, load, out=mean, where=load != 0)
+    np.maximum.at(worst, place, distance)
+    columns = sites, np.bincount(place, minlength=len(sites)), load.astype(float), mean, worst
+    found = map(Catchment, *(column.tolist() for column in columns))
     return sorted(found, key=lambda catchment: -catchment.demand)

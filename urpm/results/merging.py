@@ -9,7 +9,7 @@ import numpy as np
 from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
 from urpm.chance.floor import Split
 from urpm.chance.ranking import best_first, dominating
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Floats, Ints, row_ranks
 from urpm.model.errors import InputError, some
 from urpm.model.rules import AUTO
 from urpm.results.areas import areas
@@ -158,8 +158,8 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     for key in _SPLITS:
         excess = np.concatenate([getattr(part, key).excess for part in parts])
         joined[key] = Split(getattr(parts[0], key).floor, excess)
-    plans = np.pad(joined["plans"], ((0, 0), (0, 1)))  # NumPy cannot compare empty rows
-    _, first, same = np.unique(plans, axis=0, return_index=True, return_inverse=True)
+    same = row_ranks(joined["plans"])
+    first = np.unique(same, return_index=True)[1]
     for key in ("named", "found"):
         joined[key] = np.bincount(same, joined[key])[same] > 0
 

@@ -352,7 +352,7 @@ class Result:
 
 
 def _as_json(plan: RankedPlan) -> dict[str, Any]:
-    return asdict(plan) | {"sites": list(plan.sites)}
+    return asdict(replace(plan, sites=())) | {"sites": list(plan.sites)}
 
 
 def _beside(cdfs: Cdfs) -> RankedPlan:

@@ -23,7 +23,7 @@ class Served(NamedTuple):
 def parts_of(assignment: Ints, distance: Floats, parts: Floats) -> Served:
     """What no site serves is among them, at site -1."""
     parts = parts[parts[:, 2] > 0]
-    whole = np.setdiff1d(np.arange(len(assignment)), parts[:, 0])
+    whole = np.delete(np.arange(len(assignment)), parts[:, 0].astype(int))
     rows = np.column_stack([whole, assignment[whole], np.ones(len(whole)), distance[whole]])
     rows = np.vstack([rows, parts])
     client, site, share, far = rows[np.argsort(rows[:, 0], kind="stable")].T

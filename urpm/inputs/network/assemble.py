@@ -80,7 +80,7 @@ def join(draft: Draft) -> tuple[PlaceList, PlaceList, Links | Pairs | Metric]:
     if not draft.vertices or not draft.options.get("metric"):
         raise InputError(f"{draft.name}: `metric` needs `vertices` with coordinates. Add them.")
     clients = draft.vertices.sorted()
-    sites = borrow_coordinates(draft, clients, (draft.sites or clients).sorted())
+    sites = borrow_coordinates(draft, clients, draft.sites.sorted() if draft.sites else clients)
     return clients, sites, Metric(draft.options["metric"])
 
 

@@ -63,8 +63,14 @@ class Ids:
 
 def natural_order(names: Sequence[str]) -> Ints:
     """The order that puts v2 before v10, by padding numbers to the 20 digits of a 64-bit id."""
-    keys = [(re.sub("[0-9]+", lambda digits: digits[0].zfill(20), n.casefold()), n) for n in names]
+    keys = [(_padded(name), name) for name in names]
     return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
+
+
+def _padded(name: str) -> str:
+    if name.isascii() and name.isdigit():  # as most are, where there are very many
+        return name.zfill(20)
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def _distinct(cells: Cells) -> tuple[list[str], Ints]:
