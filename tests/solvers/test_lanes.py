@@ -135,3 +135,35 @@ def test_a_checkpoint_of_the_whole_matrix_is_still_resumed(request, tmp_path, mo
     queries = request.getfixturevalue("near_passes")
     monkeypatch.setattr(sample, "_sum_block", None)
     assert (urpm.solve(network, 5, **options).to_dict(), queries) == (whole, [])
+
+
+def near_means_of(network, p, samples, stop):
+    context = Context(Executor(Threads(1), Progress()), stop, Stop())
+    return sample.take_sample(Problem.of(network, p, Settings(samples=samples)), context).mean.costs
+
+
+def test_near_means_where_most_links_have_no_length(near_passes):
+    ends = [(a, b) for a in range(36) for b in (a + 1, a + 6) if b < 36]
+    network = urpm.from_arrays(edges=[(a, b, f"discrete(0=0.7, {1 + a % 9}=0.3)") for a, b in ends])
+    costs, table = near_means_of(network, 8, 64, Stop()), scenario_costs(network, 64).mean(axis=0)
+    assert as_table(costs.rows(np.full(36, 1e4)), 36) == pytest.approx(table)
+    assert costs.serve(np.array([0])) == pytest.approx(table[:, 0])
+    assert near_passes
+
+
+def test_once_time_is_up_rows_are_cut_short_and_a_plan_is_still_costed(near_passes):
+    network, stop = random_roads(0, 40), Stop()
+    costs, table = near_means_of(network, 6, 21, stop), scenario_costs(network, 21).mean(axis=0)
+    stop.set()
+    rows = costs.rows(np.full(len(table), 1e6))
+    found = as_table(rows, 40)
+    assert rows.row_limit.max() < 1e6
+    assert found[np.isfinite(found)] == pytest.approx(table[np.isfinite(found)])
+    assert (rows.row_limit * (1 - 1e-12) <= np.where(np.isinf(found), table, np.inf).T).all()
+    assert costs.serve(np.array([3])) == pytest.approx(table[:, 3])
+
+
+@pytest.mark.parametrize(("size", "existing", "p"), [(30, 4, 5), (30, 27, 29), (16, 0, 8)])
+def test_few_plans_or_a_tiny_graph_take_the_whole_matrix(near_passes, size, existing, p):
+    result = urpm.solve(random_roads(0, size, existing=existing), p, samples=16, ideal=False)
+    assert (len(result.plans[0].sites), near_passes) == (p, [])

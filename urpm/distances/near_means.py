@@ -20,6 +20,7 @@ _RADIUS_MARGIN = 1.25  # over the distance that is asked about, since the bound 
 _RADIUS_GROWTH = 2.0  # where that was not enough
 _STRETCH_MARGIN = 1.25  # over a scenario's typical stretch: less makes more searches start again
 _CLIENTS_AT_ONCE = 2048  # whose lists are made before asking again whether they will all fit
+_LEAST_LIMIT = np.finfo(float).tiny  # a row limit of 0 would mark a client with no demand
 _PLANS_KEPT = 64  # whose costs took a pass of their own
 
 
@@ -58,7 +59,7 @@ def listed_sums(
         own = np.minimum(lanes, count - 1)
         stretch = np.median(lengths[mean > 0, first] / mean[mean > 0]) if mean.any() else 1.0
         lane_paths.add_listed(
-            graph.outward, lanes_of(lengths.take(own, axis=1)), _STRETCH_MARGIN * stretch,
+            graph.outward, lanes_of(lengths.take(own, axis=1)), _STRETCH_MARGIN * (stretch or 1.0),
             weights.take(own, axis=1) * (lanes < count), graph.clients.node, site_node,
             query.listing, sums, halt,
         )  # fmt: skip
@@ -66,7 +67,8 @@ def listed_sums(
 
 
 class NearMeans:
-    """As `Costs`. `average` gives the mean of `listed_sums` over the sample."""
+    """As `Costs`. `average` gives the mean of `listed_sums` over the sample, or None if there is
+    no time for lists among all the sites. Rows are then cut short, which keeps bounds valid."""
 
     ceiling = np.inf
 
@@ -74,7 +76,7 @@ class NearMeans:
         self,
         graph: GraphDistances,
         means: tuple[Floats, Floats],
-        average: Callable[[Query], Floats],
+        average: Callable[[Query], Floats | None],
         first: tuple[Listing, Floats],
         cost_upper_bound: float,
     ) -> None:
@@ -82,20 +84,22 @@ class NearMeans:
         self._graph, (self._weights, self._lengths), self._average = graph, means, average
         self.shape, self.cost_upper_bound = (len(graph.clients), len(graph.sites)), cost_upper_bound
         self._near, self._beyond = self._unpacked(*first)
-        self._radius = first[0].radius.copy()
+        self._radius, self._may_widen = first[0].radius.copy(), True
         self._served: dict[bytes, tuple[Floats, Ints]] = {}
 
     def rows(self, limit: Floats) -> Rows:
-        while (is_open := self._beyond < limit).any():
+        while self._may_widen and (is_open := self._beyond < limit).any():
             wider = np.maximum(radius_for(limit, self._weights), _RADIUS_GROWTH**0.5 * self._radius)
             self._radius = self._bounded(np.where(is_open, wider, self._radius))
-            new, beyond = self._listed(None, np.where(is_open, self._radius, 0.0))
-            old, kept = self._near, ~is_open[self._near.client]
+            if not (listed := self._listed(None, np.where(is_open, self._radius, 0.0))):
+                self._may_widen = False
+                break
+            (new, beyond), old, kept = listed, self._near, ~is_open[self._near.client]
             parts = (old.client, new.client), (old.site, new.site), (old.cost, new.cost)
             client, site, cost = (np.concatenate([before[kept], now]) for before, now in parts)
             self._near = Listed(self.shape, client, site, cost, old.no_demand)
             self._beyond = np.where(is_open, beyond, self._beyond)
-        return self._near.rows(limit)
+        return self._near.rows(np.clip(self._beyond, _LEAST_LIMIT, limit))
 
     def serve(self, plan: Ints) -> Floats:
         return self._best(plan)[0].copy()
@@ -113,7 +117,9 @@ class NearMeans:
         at_means = self._graph.costs(self._weights, self._lengths).serve(plan)
         radius = radius_for(at_means, self._weights)
         while (is_open := is_open & (at_means < np.inf)).any():
-            near, beyond = self._listed(plan, np.where(is_open, self._bounded(radius), 0.0))
+            listed = self._listed(plan, np.where(is_open, self._bounded(radius), 0.0))
+            assert listed is not None
+            near, beyond = listed
             cost[is_open], site[is_open] = near.serve(plan)[is_open], near.assign(plan)[is_open]
             is_open, radius = is_open & (cost > beyond), _RADIUS_GROWTH * radius
         if len(self._served) == _PLANS_KEPT:
@@ -125,12 +131,12 @@ class NearMeans:
         """Beyond the longest path, a list is whole."""
         return np.where(radius > self._lengths.sum(), np.inf, radius)
 
-    def _listed(self, sites: Ints | None, radius: Floats) -> tuple[Listed, Floats]:
+    def _listed(self, sites: Ints | None, radius: Floats) -> tuple[Listed, Floats] | None:
         graph = self._graph if sites is None else self._graph.only(sites)
         listing = listing_of(graph, self._lengths, radius)
         means = self._average(Query(sites, listing))
         own = listing if sites is None else listing._replace(site=sites[listing.site])
-        return self._unpacked(own, means)
+        return None if means is None else self._unpacked(own, means)
 
     def _unpacked(self, listing: Listing, means: Floats) -> tuple[Listed, Floats]:
         clients, pairs = self.shape[0], len(listing.site)

@@ -1,7 +1,7 @@
 """Average the costs of nearby pairs alone, where links vary and the pairs are too many to hold."""
 
 import hashlib
-from dataclasses import replace
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
+from urpm.pipeline.first_plan import first_plan
 from urpm.pipeline.problem import Problem
 from urpm.runs.passes import Executor, Pass
 from urpm.runs.progress import Progress
@@ -20,6 +21,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs
+from urpm.solvers.solution import WarmStart
 
 
 class _Shared(NamedTuple):
@@ -35,12 +37,12 @@ def graph_of(scenarios: Scenarios) -> GraphDistances | None:
     return geometry if isinstance(geometry, GraphDistances) else None
 
 
-def near_pass(problem: Problem, context: Context, at_mean: Flags, title: str) -> Pass:
+def near_pass(
+    problem: Problem, context: Context, start: WarmStart | None, at_mean: Flags, title: str
+) -> Pass:
     """Over the pairs that a search would want with every value at its mean, and a few more."""
-    scenarios, goal = problem.scenarios, replace(problem.goal, top=1)
+    scenarios, start = problem.scenarios, start or first_plan(problem, context)[1]
     graph = graph_of(scenarios)
-    with time_budget.FIRST_PLAN.of(context.stop) as brief:
-        _, start = problem.solver(goal).first_plan(scenarios.costs_at_means, goal, brief)
     assert graph is not None and start is not None
     radius = radius_for(start.row_limit + scenarios.least_costs, scenarios.mean_weights)
     listing = listing_of(graph, scenarios.mean_lengths, radius)
@@ -56,11 +58,17 @@ def near_costs(context: Context, work: Pass, mean: Floats, count: int) -> MeanCo
     assert graph is not None
     quiet, blocks = Executor(context.executor.runner, Progress()), scenarios.first(count).blocks()
 
-    def average(query: Query) -> Floats:
+    def average(query: Query) -> Floats | None:
         again = work._replace(shared=work.shared._replace(query=query), blocks=blocks, key=None)
-        total, _ = quiet.total(again, context.abort, None)
+        is_needed = query.sites is not None  # a plan's cost is, but longer lists are not
+        with (
+            nullcontext(context.abort)
+            if is_needed
+            else time_budget.WIDENING.of(context.stop) as stop
+        ):
+            total, done = quiet.total(again, stop, None)
         context.check_abort()
-        return total[: -clients - 1] / count
+        return total[: -clients - 1] / count if done == count else None
 
     means, first = (scenarios.mean_weights, scenarios.mean_lengths), mean[: -clients - 1]
     costs: Costs = NearMeans(graph, means, average, (query.listing, first), float(mean[-1]))

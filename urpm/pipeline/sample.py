@@ -17,6 +17,7 @@ from urpm.chance.expected_costs import (
     single_costs,
     summed_costs,
 )
+from urpm.distances.choice import needs_kernels
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
@@ -29,6 +30,8 @@ from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
+from urpm.solvers.choice import is_enumerated
+from urpm.solvers.solution import WarmStart
 
 MOST_WHOLE_PAIRS = 10**7  # up to here, averaging every pair takes little memory, and one pass
 _FEWEST_NEAR = 8  # with a smaller p, most sites are near
@@ -45,7 +48,9 @@ class Sample:
     pass_seconds: float = 0.0  # how long one pass over them took
 
 
-def take_sample(problem: Problem, context: Context, fewest: int | None = None) -> Sample:
+def take_sample(
+    problem: Problem, context: Context, start: WarmStart | None = None, fewest: int | None = None
+) -> Sample:
     """`fewest` is the least p that will be asked of it, if that is not the problem's."""
     scenarios, exact, began = problem.scenarios, exact_costs(problem.scenarios), time.monotonic()
     if exact and not (problem.settings.time_limit and problem.network.varies):
@@ -53,7 +58,7 @@ def take_sample(problem: Problem, context: Context, fewest: int | None = None) -
     if exact:
         mean, count = exact, _affordable(scenarios, exact, context)
     else:
-        mean, count = _sampled(problem, context, fewest or problem.p)
+        mean, count = _sampled(problem, context, start, fewest or problem.p)
     context.check_abort()
     return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
 
@@ -80,7 +85,9 @@ def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int
         return evaluate(context, scenarios, allocation, enough).excess.shape[1]
 
 
-def _sampled(problem: Problem, context: Context, fewest: int | None) -> tuple[MeanCosts, int]:
+def _sampled(
+    problem: Problem, context: Context, start: WarmStart | None, fewest: int | None
+) -> tuple[MeanCosts, int]:
     """A sample would miss a heavy weight's mean, so that mean stands in wherever it can."""
     scenarios, stop = problem.scenarios, context.stop
     at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
@@ -88,12 +95,12 @@ def _sampled(problem: Problem, context: Context, fewest: int | None) -> tuple[Me
     if suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
         from urpm.pipeline.near_sample import near_costs, near_pass
 
-        work = near_pass(problem, context, at_mean, _TITLE)
-        costs_of = partial(near_costs, context, work)
+        work = near_pass(problem, context, start, at_mean, _TITLE)
+        costs_of, share = partial(near_costs, context, work), time_budget.AVERAGING_NEAR
     else:
         work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)._replace(key=key)
-        costs_of = None
-    with time_budget.AVERAGING.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
+        costs_of, share = None, time_budget.AVERAGING
+    with share.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
         total, count = context.executor.total(work, late, enough)
     if not count:  # stopped within the first block
         mean = single_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
@@ -108,6 +115,7 @@ def suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
     is_plain = network.rules.max_distance is None and network.rules.covering_radius is None
     return (
         isinstance(network.distance, Links)
+        and needs_kernels(network.distance)
         and clients * sites > MOST_WHOLE_PAIRS
         and clients <= len(network.sites)
         and _FEWEST_NEAR <= (fewest or 0) <= (problem.p or 0) < len(network.sites) - 1
@@ -115,6 +123,8 @@ def suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
         and problem.goes_by_expected_costs
         and problem.settings.solver == "auto"
         and not problem.goal.capacities
+        and (fewest or 0) > len(network.existing) + 1
+        and not is_enumerated("auto", sites, problem.goal)
     )
 
 

@@ -40,7 +40,7 @@ def solve(
     named = [plan for plan in compared if problem.goal.p in (None, len(plan))]
     require_current_serves(problem)
     start = None if problem.is_one_solve else first_plan(problem, context)[1]
-    sample = sample or take_sample(problem, context)
+    sample = sample or take_sample(problem, context, start)
     ideal_follows = with_ideal and not problem.is_one_solve
     found = search(problem, sample, context, start, ideal_follows)
     cdfs = plan_distributions(problem, sample, context, found, named)
@@ -77,7 +77,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
     named = named_plans(problem, sites, "--sites")
     require_current_serves(problem)
     start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
-    sample = take_sample(problem, context)
+    sample = take_sample(problem, context, start)
     found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
     cdfs = plan_distributions(problem, sample, context, found, named)
     cdfs = replace(cdfs, holdout=None if named else holdout_of(problem, sample, context, start))
@@ -86,7 +86,7 @@ def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """One result for each p that can serve every client. All share one sample."""
-    sample, results, left_out = take_sample(problem, context, ps[0]), [], []
+    sample, results, left_out = take_sample(problem, context, fewest=ps[0]), [], []
     for k, p in enumerate(ps):
         try:
             with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:

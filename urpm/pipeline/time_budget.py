@@ -24,6 +24,8 @@ class Share(NamedTuple):
 SETTLING = Share(1 / 3)  # for the least p or limit; the run has the rest, and 2/3 at least
 FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
 AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
+AVERAGING_NEAR = Share(1 / 6)  # of nearby pairs alone, since the search may ask for more passes
+WIDENING = Share(1 / 3)  # for such a pass over longer lists; after one that fails, none is tried
 AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
 TRIAL = Share(1 / 8)  # in place of averaging: the scenarios reached in this time are the sample
 BEST_PLAN = Share(0.9)  # of a search for several plans: the best matters more than the rest

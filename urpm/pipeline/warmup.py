@@ -128,7 +128,7 @@ def _near_pairs(small: Problem, abort: Stop) -> None:
     from urpm.pipeline.near_sample import near_pass
 
     context = _context(abort)
-    work = near_pass(small, context, np.zeros(small.scenarios.shape[0], bool), "")
+    work = near_pass(small, context, None, np.zeros(small.scenarios.shape[0], bool), "")
     context.executor.total(work, abort, None)
 
 
