@@ -1,9 +1,11 @@
 """The kernel cache, on tiny kernels in two temporary packages, each run in a new process."""
 
+import contextlib
 import json
 import shutil
 import subprocess
 import sys
+import time
 
 import psutil
 import pytest
@@ -160,15 +162,17 @@ def test_a_numba_without_a_private_part_still_compiles(folder, removal):
 
 
 BESIDE = """
-import sys, time, numba
+import os, sys, time, numba
 from pathlib import Path
 from urpm.runs.second_compiler import compiling_beside
 import second
 with compiling_beside(second.note, sys.argv[1]):
-    if sys.argv[2] == "compile":
+    if sys.argv[2] != "nothing":
         numba.njit(lambda: 1)()
         while not Path(sys.argv[1]).exists():
             time.sleep(0.01)
+    if sys.argv[2] == "die":
+        os._exit(0)
 """
 SECOND = """
 import os, threading
@@ -180,10 +184,15 @@ def note(path):
 """
 
 
-def test_a_second_process_runs_only_while_the_first_compiles(tmp_path):
+@pytest.mark.parametrize("ending", ["finish", "die"])
+def test_a_second_process_runs_only_while_the_first_compiles(tmp_path, ending):
     write(tmp_path, SECOND, "second.py")
     command = [sys.executable, write(tmp_path, BESIDE, "main.py"), note := tmp_path / "note"]
     subprocess.run([*command, "nothing"], env=environment(), check=True, timeout=120)
     assert not note.exists()
-    subprocess.run([*command, "compile"], env=environment(), check=True, timeout=120)
-    assert not psutil.pid_exists(int(note.read_text()))
+    subprocess.run([*command, ending], env=environment(), check=True, timeout=120)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        second, deadline = psutil.Process(int(note.read_text())), time.monotonic() + 120
+        while second.status() != psutil.STATUS_ZOMBIE:  # where nothing reaps an orphan
+            assert time.monotonic() < deadline
+            time.sleep(0.01)

@@ -1,12 +1,13 @@
 """Compile on a second core. Numba compiles on one thread at a time, so that takes a process."""
 
-import atexit
+import importlib
 import os
-import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 from numba.core import event
@@ -45,16 +46,23 @@ def _is_plain_python() -> bool:
 
 @contextmanager
 def _running(function: Callable[[str], None], argument: str) -> Iterator[None]:
-    code = f"from {function.__module__} import {function.__name__} as run; run({argument!r})"
+    command = [sys.executable, "-P", "-m", __name__, function.__module__, function.__name__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-    nowhere = subprocess.DEVNULL
     with ExitStack() as stack:
         with suppress(OSError):
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-c", code],
-                stdin=nowhere, stdout=nowhere, stderr=nowhere, env=environment,
-            )  # fmt: skip
-            stack.enter_context(process)
-            stack.callback(atexit.unregister, process.kill)
-            stack.callback(atexit.register(process.kill))  # Ctrl-C does not unwind this thread
+            process = Popen(
+                [*command, argument], stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment
+            )
+            stack.callback(stack.enter_context(process).kill)
         yield
+
+
+def _end_with_first_process() -> None:
+    """However that one ends, its end of the pipe closes."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_end_with_first_process, daemon=True).start()
+    getattr(importlib.import_module(sys.argv[1]), sys.argv[2])(sys.argv[3])
