@@ -138,7 +138,7 @@ def cdf(
     network, plans = _network(network), _plans(sites, "sites")
     if plans and p is None and network.p is None and not network.rules.frees_p:
         p = len(plans[0])
-    return _run(partial(steps.cdf, sites=plans), network, p, options)
+    return _run(partial(steps.cdf, sites=plans), network, p, options, searches=not plans)
 
 
 def rank(
@@ -256,14 +256,19 @@ def _one_by_one(
 
 
 def _run(
-    command: Steps[Answer], network: Network | File, p: Count | None, options: Options, *swept: int
+    command: Steps[Answer],
+    network: Network | File,
+    p: Count | None,
+    options: Options,
+    *swept: int,
+    searches: bool = True,
 ) -> Answer:
     given: dict[str, Any] = dict(options)
     display = given.pop("_progress", None)
     rules = [given.pop(name, None) for name in ("max_distance", "within", "objective")]
     network, progress = overridden(_network(network), p, *rules), display or Progress()
     problem = posed(network, cast(int | None, p), Settings(**given), progress)
-    answer = run(command, problem, progress, swept)
+    answer = run(command, problem, progress, swept, searches=searches)
     if display is None:  # the command prints them with the result
         log_warnings(answer)
     return answer

@@ -49,7 +49,12 @@ def posed(network: Network, p: int | None, settings: Settings, progress: Progres
 
 
 def run(
-    command: Steps[Answer], problem: Problem, progress: Progress, swept: Sequence[int] = ()
+    command: Steps[Answer],
+    problem: Problem,
+    progress: Progress,
+    swept: Sequence[int] = (),
+    *,
+    searches: bool = True,
 ) -> Answer:
     """`swept` holds the values of p in a sweep."""
     settings, abort, incumbent, checkpoint = problem.settings, Stop(), Incumbent(), None
@@ -64,7 +69,8 @@ def run(
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
             with progress.step("Loading the solver"):
-                load_search(problem, jobs)
+                if searches:
+                    load_search(problem, jobs)
                 if settings.time_limit:
                     warm_up(problem, abort)
             stop = stack.enter_context(

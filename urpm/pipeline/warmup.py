@@ -18,9 +18,8 @@ from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, usable_cores
-from urpm.solvers.choice import choose_solver
+from urpm.solvers.choice import is_enumerated
 from urpm.solvers.costs import ROWS_TOGETHER, Matrix, is_on_demand, rows_of_each
-from urpm.solvers.enumeration import Enumeration
 from urpm.solvers.flows import Capacities
 from urpm.solvers.lagrangian.parameters import COLUMNS_PAIRS
 from urpm.solvers.solution import Goal, WarmStart
@@ -83,8 +82,8 @@ def compile_others(first: str) -> None:
 
 
 def _is_enumerated(problem: Problem) -> bool:
-    plain = replace(problem.goal, top=1, capacities=None)
-    return isinstance(choose_solver("auto", problem.scenarios.shape, plain), Enumeration)
+    clients, sites = problem.scenarios.shape
+    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=1))
 
 
 def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
