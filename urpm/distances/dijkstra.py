@@ -7,7 +7,12 @@ import numpy as np
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.runs.jit import inner, kernel, no_alloc
 
-PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory, less is regrown
+
+class Room(NamedTuple):
+    """For a list of pairs that grows."""
+
+    first: int
+    most: float
 
 
 class Adjacency(NamedTuple):
@@ -119,17 +124,18 @@ def closest(graph: Adjacency, lengths: Floats, sources: Ints) -> tuple[Floats, I
 
 @kernel
 def pairs_near(
-    graph: Adjacency, lengths: Floats, sources: Ints, radius: Floats, target: Ints, size: int
+    graph: Adjacency, lengths: Floats, sources: Ints, radius: Floats, target: Ints, room: Room
 ) -> tuple[Ints, Ints, Floats]:
     """Every (source, target, distance) within the radius, nearest first for each source.
 
     `target` gives each node's index as a target, or -1. `radius` is [source, 1] or [1, node].
+    It gives up once it has more than the most that there is room for.
     """
-    space, count = new_workspace(graph), 0
+    space, count, size = new_workspace(graph), 0, room.first
     origin, end, length = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
     for k in range(len(sources)):
         within = radius[k if len(radius) > 1 else 0]
-        if within[sources[k] if len(within) > 1 else 0] <= 0.0:
+        if within[sources[k] if len(within) > 1 else 0] <= 0.0 or count > room.most:
             continue
         space.distance[sources[k]] = 0.0
         reached = search(graph, lengths, sources[k : k + 1], within, space)
@@ -146,15 +152,20 @@ def pairs_near(
 
 @kernel
 def rows_near(
-    graph: Adjacency, lengths: Floats, clients: Ints, weights: Floats, limit: Floats, site_at: Ints
+    graph: Adjacency,
+    lengths: Floats,
+    clients: Ints,
+    weights: Floats,
+    limit: Floats,
+    site_at: Ints,
+    room: Room,
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """The fields of `Rows`, from a search around each client."""
     row_limit, radius = np.zeros(len(clients)), np.zeros((len(clients), 1))
     for i in range(len(clients)):
         if weights[i] > 0.0:
             row_limit[i], radius[i, 0] = limit[i], limit[i] / weights[i]
-    size = PAIRS_PER_CLIENT * len(clients)
-    client, site, cost = pairs_near(graph, lengths, clients, radius, site_at, size)
+    client, site, cost = pairs_near(graph, lengths, clients, radius, site_at, room)
     start = np.zeros(len(clients) + 1, np.uint32)
     for k in range(len(cost)):
         start[client[k] + 1] += 1

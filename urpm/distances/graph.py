@@ -18,11 +18,19 @@ from urpm.model.families import EXTREME
 from urpm.model.network import Links
 from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Matrix, Rows, require_room_for_pairs, rows_of_pairs
+from urpm.solvers.costs import (
+    Costs,
+    Matrix,
+    Rows,
+    pairs_that_fit,
+    require_room_for_pairs,
+    rows_of_pairs,
+)
 
 _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
-_LANE_PAIRS_PER_CLIENT = 256  # the first size of their list: more is wasted, less is redone
+_PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory, less is regrown
+_LANE_PAIRS_PER_CLIENT = 256  # the same for one that lanes share, which is redone
 _SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
 _MAKING_SHORTCUTS = threading.Lock()
 
@@ -182,8 +190,9 @@ class GraphCosts:
     def _from_clients(self, limit: Floats) -> Rows:
         arcs, clients, sites = self.graph.outward, self.graph.clients, self.graph.sites
         start, site, cost, limit = dijkstra.rows_near(
-            arcs, self.lengths, clients.node, self.weights, limit, sites.first_at
+            arcs, self.lengths, clients.node, self.weights, limit, sites.first_at, self._room
         )
+        require_room_for_pairs(len(cost), self.shape)
         if sites.are_shared:
             site, counts = sites.with_neighbours(site)
             start = np.append(0, np.cumsum(counts))[start].astype(start.dtype)
@@ -201,10 +210,15 @@ class GraphCosts:
 
     def _pairs(self, sources: Ints, within: Floats) -> tuple[Ints, Ints, Floats]:
         """The (client, source, cost) of each pair that is within the client's radius, and more."""
-        clients = self.graph.clients
-        size = dijkstra.PAIRS_PER_CLIENT * len(clients.distinct)
-        query = self.graph.inward, self.lengths, sources, within[None], clients.first_at, size
-        return self._weighed(*dijkstra.pairs_near(*query))
+        graph = self.graph
+        query = graph.inward, self.lengths, sources, within[None], graph.clients.first_at
+        site, client, length = dijkstra.pairs_near(*query, self._room)
+        require_room_for_pairs(len(length), self.shape)
+        return self._weighed(site, client, length)
+
+    @property
+    def _room(self) -> dijkstra.Room:
+        return dijkstra.Room(_PAIRS_PER_CLIENT * len(self.weights), pairs_that_fit())
 
     def _weighed(self, site: Ints, client: Ints, length: Floats) -> tuple[Ints, Ints, Floats]:
         """From the pairs of one client on each node, those of all."""
