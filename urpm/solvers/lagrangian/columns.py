@@ -4,9 +4,10 @@ A `Core` bounds the plans that open each site, while small searches among its li
 good plans. An ordinary search then takes the sites that those bounds have not ruled out.
 """
 
+import logging
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -84,7 +85,8 @@ class ColumnSearch:
             pairs *= params.COLUMNS_GROWTH
             if len(sites) == len(alive) or self._goal.restarts is not None:
                 break
-            if pairs > pairs_that_fit():
+            if pairs > pairs_that_fit() and rest < self._cutoff(top, gap):
+                _say_memory_is_short()
                 break
         return best_of(self._known, top, max(self._bound, self._core.bound), rest)
 
@@ -152,3 +154,8 @@ class ColumnSearch:
     def _cutoff(self, top: int, gap: float) -> float:
         values = sorted(self._known.values())
         return values[top - 1] * (1 - max(gap, TOLERANCE)) if len(values) >= top else math.inf
+
+
+@cache
+def _say_memory_is_short() -> None:
+    logging.getLogger("urpm").info("A search ends with a gap, as its proof needs more memory.")

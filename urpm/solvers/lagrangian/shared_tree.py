@@ -38,9 +38,10 @@ class SharedTree:
         """Make the dives and explore, with the outcome in the batch's pool and stats."""
         seeds = deque(range(limits.first_dive, limits.first_dive + limits.dives))
         most_work = self._stats[WORK] + limits.work
-        most_pairs = min(params.SHARED_WAITING * limits.waiting_pairs, pairs_that_fit())
+        most_pairs = params.SHARED_WAITING * limits.waiting_pairs
         width = int(most_pairs / (params.TASK_DEPTH * len(self._relaxed.site) + 1))
         width = min(max(width, params.FEWEST_TASKS), params.MOST_TASKS)
+        most_pairs = min(most_pairs, pairs_that_fit())
         while True:
             pairs = sum(len(node.site) for node in self._waiting)
             may_branch = self._stats[WORK] < most_work and pairs < most_pairs
