@@ -46,7 +46,7 @@ def with_existing_sites(draft: Draft) -> Draft:
     if draft.edges:
         sites, added = _placed_alike(sites, added, has_xy=listed.xy is not None)
     if "metric" in draft.options and sites.xy is not None and xy is None:
-        _refuse_systems(sites, added)
+        _refuse_systems(added)
     _check_whereabouts(draft, sites, listed, new, added)
     draft.log.note(
         f"{listed.file or draft.name}: {count(len(new), 'existing site')} joined the candidates of "
@@ -165,11 +165,11 @@ def _placed_alike(
             "column of nodes with `node:` in both, or give both coordinates and no `node`."
         )
     if "node" not in added.columns and has_xy and added.xy is None:
-        _refuse_systems(sites, added)
+        _refuse_systems(added)
     return sites, added
 
 
-def _refuse_systems(sites: PlaceList, added: PlaceList) -> NoReturn:
+def _refuse_systems(added: PlaceList) -> NoReturn:
     raise InputError(
         f"{added.ids.where(0)}: one of `existing` and the sites has lon and lat, and the other has "
         "x and y. Use one kind for both, or give the system of x and y with `crs:` beside `file`."

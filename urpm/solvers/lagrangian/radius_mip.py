@@ -1,7 +1,7 @@
 """Hand a reduced node to OR-Tools, whose cuts close what plain branching cannot.
 
 The model is the radius form (Elloumi, 2010): a client pays each rise in its sorted row unless a
-cheaper site is open. Equal costs opening a variable, so it is far smaller than the textbook model.
+cheaper site is open. Equal costs share a variable, so it is far smaller than the textbook model.
 """
 
 import math
