@@ -20,6 +20,7 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
 from urpm.solvers.costs import rows_of_each
+from urpm.solvers.lagrangian.search import Search
 
 
 def crowded(network, random):
@@ -167,3 +168,18 @@ def test_once_time_is_up_rows_are_cut_short_and_a_plan_is_still_costed(near_pass
 def test_few_plans_or_a_tiny_graph_take_the_whole_matrix(near_passes, size, existing, p):
     result = urpm.solve(random_roads(0, size, existing=existing), p, samples=16, ideal=False)
     assert (len(result.plans[0].sites), near_passes) == (p, [])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rows_that_are_cut_short_prove_nothing_false(near_passes, seed):
+    network, stop = random_roads(seed, 24), Stop()
+    network = crowded(network, np.random.default_rng(seed)) if seed % 2 else network
+    network = replace(network, rules=Rules(unserved_cost=9.0)) if seed > 1 else network
+    problem = Problem.of(network, 3, Settings(samples=8, top=1))
+    whole, cut = (near_means_of(network, 3, 8, own) for own in (Stop(), stop))
+    stop.set()
+    best = Search(whole, problem.goal).run(1, 0.0, Stop())
+    with Stop().after(0.2) as brief:
+        found = Search(cut, problem.goal).run(1, 0.0, brief)
+    assert found.bound <= best.values[0] * (1 + 1e-9)
+    assert found.values[0] == pytest.approx(whole.serve(np.array(found.plans[0])).sum())

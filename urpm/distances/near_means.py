@@ -14,13 +14,12 @@ from urpm.distances import lane_paths
 from urpm.distances.graph import GraphDistances
 from urpm.distances.lane_paths import LANES, Listing, lanes_of
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import Listed, Rows, require_room_for_pairs
+from urpm.solvers.costs import LEAST_LIMIT, Listed, Rows, require_room_for_pairs
 
 _RADIUS_MARGIN = 1.25  # over the distance that is asked about, since the bound lies short of it
 _RADIUS_GROWTH = 2.0  # where that was not enough
 _STRETCH_MARGIN = 1.25  # over a scenario's typical stretch: less makes more searches start again
 _CLIENTS_AT_ONCE = 2048  # whose lists are made before asking again whether they will all fit
-_LEAST_LIMIT = np.finfo(float).tiny  # a row limit of 0 would mark a client with no demand
 _PLANS_KEPT = 64  # whose costs took a pass of their own
 
 
@@ -99,7 +98,7 @@ class NearMeans:
             client, site, cost = (np.concatenate([before[kept], now]) for before, now in parts)
             self._near = Listed(self.shape, client, site, cost, old.no_demand)
             self._beyond = np.where(is_open, beyond, self._beyond)
-        return self._near.rows(np.clip(self._beyond, _LEAST_LIMIT, limit))
+        return self._near.rows(np.clip(self._beyond, LEAST_LIMIT, limit))
 
     def serve(self, plan: Ints) -> Floats:
         return self._best(plan)[0].copy()

@@ -70,7 +70,9 @@ class _FallbackCosts(Wrapper):
 
     def rows(self, limit: Floats) -> Rows:
         limit = np.where(self.has_demand, limit, 0.0)
-        start, site, cost, _ = self.inner.rows(np.minimum(limit, self.cost))
+        wanted = np.minimum(limit, self.cost)
+        start, site, cost, reached = self.inner.rows(wanted)
+        limit = np.where(reached < wanted, reached, limit)
         listed = self.cost < limit
         ends = start[1:][listed].astype(np.int64)
         start = (start + np.append(0, np.cumsum(listed))).astype(start.dtype)

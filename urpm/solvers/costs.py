@@ -13,6 +13,7 @@ from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
 
 ROWS_TOGETHER = 8  # scenarios that share a search: more share more work, in coarser blocks
+LEAST_LIMIT = np.finfo(float).tiny  # of a row, since 0 marks a client with no demand
 _BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
 
 
@@ -81,7 +82,7 @@ class Costs(Protocol):
         """No site costs a client more than this. A row that is cut there loses nothing."""
 
     def rows(self, limit: Floats) -> Rows:
-        """All pairs that cost less than their client's limit."""
+        """All pairs that cost less than their client's limit. The rows say if it was lowered."""
 
     def serve(self, plan: Ints) -> Floats:
         """Each client's least cost among the plan's sites."""
@@ -247,7 +248,7 @@ class Lowered(Wrapper):
     def _lowered(self, rows: Rows) -> Rows:
         start, site, cost, limit = rows
         cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
-        return Rows(start, site, cost, np.maximum(limit - self.least, 0.0))
+        return Rows(start, site, cost, np.maximum(limit - self.least, LEAST_LIMIT * (limit > 0)))
 
 
 def lowered(costs: Costs, least: Floats) -> Costs:
