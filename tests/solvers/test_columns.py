@@ -198,7 +198,7 @@ def test_a_whole_run_is_the_same_by_either_route(monkeypatch):
 @pytest.mark.parametrize("sites", [None, 150])
 def test_rows_of_a_graph_that_would_not_fit_are_refused(monkeypatch, sites):
     costs = scenarios_of(random_roads(0, 300, sites=sites), 2).costs_at_means
-    for module in ("model.memory", "solvers.costs"):
+    for module in ("model.memory", "solvers.rows"):
         monkeypatch.setattr(f"urpm.{module}.memory_limit", lambda: 10**5)
     with pytest.raises(urpm.InputError, match="The nearby sites of"):
         costs.rows(np.full(costs.shape[0], 1e9))

@@ -11,7 +11,8 @@ import numpy as np
 from urpm.distances.geometry import Geometry, Lengths, Varying, weigh
 from urpm.distances.table import TableDistances
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs
+from urpm.solvers.rows import Rows
 
 _PAIRS_AT_ONCE = 2**15  # of a graph, for a block of scenarios: few calls, and little memory
 

@@ -18,14 +18,8 @@ from urpm.model.families import EXTREME
 from urpm.model.network import Links
 from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import (
-    Costs,
-    Matrix,
-    Rows,
-    pairs_that_fit,
-    require_room_for_pairs,
-    rows_of_pairs,
-)
+from urpm.solvers.costs import Costs, Matrix
+from urpm.solvers.rows import Rows, pairs_that_fit, require_room_for_pairs, rows_of_pairs
 
 _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one

@@ -11,7 +11,8 @@ from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows, Wrapper, by_site
+from urpm.solvers.costs import Costs, Wrapper, by_site
+from urpm.solvers.rows import Rows
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from urpm.distances import lane_paths
 from urpm.distances.graph import GraphDistances
 from urpm.distances.lane_paths import LANES, Listing, lanes_of
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import LEAST_LIMIT, Listed, Rows, require_room_for_pairs
+from urpm.solvers.costs import Listed
+from urpm.solvers.rows import LEAST_LIMIT, Rows, require_room_for_pairs
 
 _RADIUS_MARGIN = 1.25  # over the distance that is asked about, since the bound lies short of it
 _RADIUS_GROWTH = 2.0  # where that was not enough

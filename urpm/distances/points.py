@@ -20,7 +20,8 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Metric, Network
 from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows, joined_rows, require_room_for_pairs, rows_of_pairs
+from urpm.solvers.costs import Costs
+from urpm.solvers.rows import Rows, joined_rows, require_room_for_pairs, rows_of_pairs
 
 EARTH_KM = 6371.0088
 _TSPLIB_KM = 6378.388

@@ -11,7 +11,8 @@ import numpy as np
 from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows, Wrapper
+from urpm.solvers.costs import Costs, Wrapper
+from urpm.solvers.rows import Rows
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InfeasibleError, count, some
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Network
-from urpm.solvers.costs import Rows
 from urpm.solvers.flows import ROUNDING, Capacities
+from urpm.solvers.rows import Rows
 
 _FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
 _MOST_PAIRS = 2e7  # clients × sites, beyond which listing all that can serve is left to the solver

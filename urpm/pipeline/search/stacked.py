@@ -9,7 +9,8 @@ from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.first_plan import rescaled
 from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.costs import Costs, Rows, fixed_costs, with_fixed_costs
+from urpm.solvers.costs import Costs, fixed_costs, with_fixed_costs
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import WarmStart
 
 _MOST_PAIRS = 3e7  # the search takes about 80 bytes for each

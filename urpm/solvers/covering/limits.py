@@ -7,8 +7,9 @@ import numpy as np
 
 from urpm.model.rules import reach
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows
+from urpm.solvers.costs import Costs
 from urpm.solvers.covering.set_cover import cover_with, greedy
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Plan
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.jit import inner, kernel
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Matrix, Rows, fixed_costs
+from urpm.solvers.costs import Costs, Matrix, fixed_costs
 from urpm.solvers.lagrangian.branch_and_bound import (
     STATS,
     TREE_BOUND,
@@ -23,6 +23,7 @@ from urpm.solvers.lagrangian.branch_and_bound import (
 )
 from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node, first_state
 from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Goal, WarmStart
 
 _NO_PLANS, _INTS, _FLOATS = np.zeros((0, 0), np.uint32), np.zeros(0, np.uint32), np.zeros(0)

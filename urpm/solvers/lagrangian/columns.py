@@ -15,11 +15,12 @@ import numpy as np
 from urpm.model.arrays import Ints, united
 from urpm.runs.crew import started
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, OnDemand, is_on_demand, pairs_that_fit
+from urpm.solvers.costs import Costs, OnDemand, is_on_demand
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.core import Core
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.starts import likely_size, own_start
+from urpm.solvers.rows import pairs_that_fit
 from urpm.solvers.solution import TOLERANCE, Goal, Plan, Solution, WarmStart, best_of
 from urpm.solvers.solver import Standing
 

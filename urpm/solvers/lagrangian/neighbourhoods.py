@@ -15,12 +15,13 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.crew import started
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows, total_cost
+from urpm.solvers.costs import Costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Outcome, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, WORK, AttemptLimits
 from urpm.solvers.lagrangian.node import OPEN
 from urpm.solvers.lagrangian.pool import cutoff, pooled_plan
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Goal, Plan, WarmStart
 
 _LIMITS = AttemptLimits(params.NODE_PATIENCE, 0, 1, params.NEIGHBOURHOOD_WORK, params.WAITING_PAIRS)

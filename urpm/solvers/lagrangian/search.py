@@ -8,7 +8,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Rows, fixed_costs, total_cost
+from urpm.solvers.costs import Costs, fixed_costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Batch, Outcome, attempt, new_batch
 from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
@@ -18,6 +18,7 @@ from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.lagrangian.shared_tree import SharedTree
 from urpm.solvers.lagrangian.starts import big_m_of, own_start, positive_limit
 from urpm.solvers.mip.availability import has_or_tools
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, as_array, best_of
 from urpm.solvers.solver import Standing
 

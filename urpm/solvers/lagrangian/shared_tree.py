@@ -14,12 +14,12 @@ from typing import NamedTuple
 from urpm.model.arrays import Floats
 from urpm.runs.crew import started
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import pairs_that_fit
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Batch, Outcome, resume
 from urpm.solvers.lagrangian.branch_and_bound import SCORE, TREE_BOUND, WORK, AttemptLimits
 from urpm.solvers.lagrangian.node import BOUND, Node
 from urpm.solvers.lagrangian.pool import copied, cutoff, merge
+from urpm.solvers.rows import pairs_that_fit
 
 
 class _Task(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import ROWS_TOGETHER, Costs, Rows, rows_of_each
+from urpm.solvers.costs import ROWS_TOGETHER, Costs, rows_of_each
 from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import attempt, new_batch
@@ -14,6 +14,7 @@ from urpm.solvers.lagrangian.columns import ColumnSearch, suits_columns
 from urpm.solvers.lagrangian.pool import pooled_plan
 from urpm.solvers.lagrangian.search import Search, attempt_limits
 from urpm.solvers.lagrangian.starts import big_m_of, positive_limit
+from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Goal, Solution, WarmStart, proves
 from urpm.solvers.solver import Guidance, Solver
 
