@@ -110,9 +110,15 @@ def weighted_sums(
         if halt[0]:
             break
         _fill_distances(graph, lengths, mean, sources[k : k + 1], space, distance)
-        for t in range(len(targets)):
-            client, node, total = k if from_clients else t, targets[t], 0.0
-            for s in range(scenarios):
-                total += weights[client, s] * distance[node, s]
-            sums[k, t] = total if distance[node, 0] < np.inf else np.inf
+        sum_up(distance, targets, weights[k : k + 1] if from_clients else weights, sums[k])
     return sums
+
+
+@no_alloc
+def sum_up(distance: Floats, targets: Ints, weights: Floats, sums: Floats) -> None:
+    """Weight times distance over the scenarios. `weights` has a row for each target, or one."""
+    for t in range(len(targets)):
+        client, node, total = t if len(weights) > 1 else 0, targets[t], 0.0
+        for s in range(distance.shape[1]):
+            total += weights[client, s] * distance[node, s]
+        sums[t] = total if distance[node, 0] < np.inf else np.inf

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.distances.batched_paths import sum_up
 from urpm.distances.dijkstra import Adjacency
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.runs.jit import inner, kernel, no_alloc
@@ -97,16 +98,14 @@ def weighted_sums(
     """Weight times distance summed over the scenarios, as [source, target] for `ends`."""
     (sources, targets), number, scenarios = ends, shortcuts.number, lengths.shape[1]
     spans, distance = _spans(shortcuts, lengths), np.empty((len(number), scenarios))
-    sums = np.empty((len(sources), len(targets)))
+    sums, numbered = np.empty((len(sources), len(targets))), np.empty(len(targets), np.uint32)
+    for t in range(len(targets)):
+        numbered[t] = number[targets[t]]
     for k in range(len(sources)):
         if halt[0]:
             break
         _sweep(shortcuts, spans, number[sources[k]], distance)
-        for t in range(len(targets)):
-            client, node, total = k if from_clients else t, number[targets[t]], 0.0
-            for s in range(scenarios):
-                total += weights[client, s] * distance[node, s]
-            sums[k, t] = total if distance[node, 0] < np.inf else np.inf
+        sum_up(distance, numbered, weights[k : k + 1] if from_clients else weights, sums[k])
     return sums
 
 
