@@ -43,10 +43,9 @@ def require_current_serves(problem: Problem) -> None:
 
 def _today(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Cdfs:
     """People travel today however far, and are served however full the sites are."""
-    unsaved = replace(context, executor=replace(context.executor, checkpoint=None))
     if problem.left_out(plan):
         problem = _on(_without_limit(problem.network), problem, sample.scenarios)
-        sample = take_sample(problem, unsaved)  # the checkpoint holds other costs
+        sample = take_sample(problem, context.without_checkpoint())
     if problem.goal.capacities:
         with time_budget.allocating(
             context.stop, context.abort, problem.settings.time_limit

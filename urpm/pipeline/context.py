@@ -1,6 +1,6 @@
 """What a run works with, whatever it is asked: workers, progress, the clock and Ctrl-C."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from urpm.runs.passes import Executor
 from urpm.runs.stop import Stop
@@ -39,6 +39,10 @@ class Context:
 
         self.incumbent.search = search
         self.executor.progress.watch(cost_and_gap)
+
+    def without_checkpoint(self) -> "Context":
+        """For a side problem, whose blocks must not be mixed with those of the run's own."""
+        return replace(self, executor=replace(self.executor, checkpoint=None))
 
     def check_abort(self) -> None:
         if self.abort:

@@ -32,9 +32,8 @@ def holdout_of(
         or not sample.scenarios.shape[0]
     ):
         return None
-    unsaved = replace(context.executor, checkpoint=None)  # which holds the blocks of all the days
     with time_budget.HOLDOUT.of(context.stop) as stop, suppress(UrpmError):
-        own = Context(unsaved, stop, context.abort, Incumbent())
+        own = replace(context.without_checkpoint(), stop=stop, incumbent=Incumbent())
         return _tried(problem, source, own, start)
     return None
 
