@@ -1,9 +1,11 @@
 """Write a result as a picture, a report or an export, as the file's extension says."""
 
+import logging
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from urpm.model.errors import InputError, one_of, quote
+from urpm.outputs.artifacts.npz import is_artifact
 from urpm.outputs.exports.allocation import allocation_csv
 from urpm.outputs.exports.geojson import allocation_geojson
 from urpm.outputs.exports.geopackage import geopackage
@@ -19,6 +21,11 @@ EXPORTS = {
     ".gpkg": geopackage,
 }
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
+_WRITTEN_BY = {
+    extension: command
+    for command, extensions in (("plot", PICTURES), ("report", REPORTS), ("export", EXPORTS))
+    for extension in extensions
+}
 
 
 def require_target(path: Path, extensions: Collection[str]) -> None:
@@ -28,6 +35,20 @@ def require_target(path: Path, extensions: Collection[str]) -> None:
             f"End the name in {' or '.join(extensions)}."
         )
     require_writable(path)
+
+
+def require_artifact_target(path: Path) -> None:
+    """An artifact may have any name, but never takes the place of another kind of file."""
+    extension = path.suffix.lower()
+    command = _WRITTEN_BY.get(extension)
+    advice = f" `urpm {command}` makes a {extension} file from it." if command else ""
+    if extension != ".npz" and path.is_file() and path.stat().st_size and not is_artifact(path):
+        raise InputError(
+            f"{path}: this file is not a urpm artifact, and would be replaced by one. Give the "
+            f"artifact a name that ends in .npz.{advice}"
+        )
+    if command:
+        logging.getLogger("urpm").warning(f"{path}: this will hold a .npz artifact.{advice}")
 
 
 def write_picture(shown: Result | Sequence[Result], path: Path, kind: str) -> None:

@@ -24,7 +24,7 @@ def _compute(
     function: Any, style: str, net: Path, metric: str | None, output: Path | None, **given: Any
 ) -> Any:
     display, report = Display(given.pop("quiet")), given.pop("report", None)
-    options.check_output(output, net)
+    options.check_artifact(output, net)
     options.check_report(report, net, output)
     answer = function(api.load(net, metric=metric), _progress=display, **given)
     return _kept(answer, style, output, report)
@@ -151,6 +151,6 @@ def rank(
       urpm rank ideal.npz cdfs.npz --criterion quantile:0.95
     """
     Display(quiet)
-    options.check_output(output, ideal, *cdfs)
+    options.check_artifact(output, ideal, *cdfs)
     options.check_report(report := given.pop("report"), ideal, *cdfs, output)
     emit_result(style, _kept(api.rank(ideal, *cdfs, **given), style, output, report))

@@ -40,6 +40,14 @@ def write_artifact(artifact: Artifact, path: Path) -> None:
         np.savez(file, **head, settings=stated, fingerprint=setup.fingerprint, **entries)
 
 
+def is_artifact(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return "format_version.npy" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
 def _encode(
     artifact: Ideal | Cdfs | Result, prefix: str, entries: dict[str, Any]
 ) -> dict[str, Any]:
