@@ -123,3 +123,42 @@ def test_an_output_cannot_replace_the_input_or_go_nowhere(tmp_path):
     for target in (path, tmp_path, tmp_path / "absent" / "out.npz"):
         assert run("solve", path, "-o", target).exit_code == 2
     assert path.read_text() == PAPER.read_text()
+
+
+@pytest.mark.parametrize("command", ["solve", "sweep", "ideal", "cdf"])
+@pytest.mark.parametrize("name", ["towns.csv", "towns.dat"])
+def test_an_artifact_never_replaces_a_table(tmp_path, command, name):
+    text = "id,weight,x,y\na,1,0,0\nb,2,3,4\n"
+    table = write(tmp_path, text, name)
+    spec = write(tmp_path, f"vertices: {{file: {name}}}\nmetric: euclidean")
+    result = run(command, spec, "-p", 1, "-o", table)
+    assert (result.exit_code, table.read_text()) == (2, text)
+    assert "not a urpm artifact" in result.stderr
+
+
+def test_an_artifact_named_like_an_export_gets_a_note_and_can_be_replaced(tmp_path):
+    for _ in range(2):
+        result = run("solve", PAPER, "-o", tmp_path / "plan.xlsx")
+        assert result.exit_code == 0
+        assert "`urpm export` makes a .xlsx file from it" in result.stderr
+
+
+def test_rank_does_not_replace_an_export_with_an_artifact(tmp_path):
+    stored, workbook = tmp_path / "result.npz", tmp_path / "plan.xlsx"
+    run("solve", PAPER, "-o", stored)
+    run("export", stored, "-o", workbook)
+    before = workbook.read_bytes()
+    assert run("rank", stored, stored, "-o", workbook).exit_code == 2
+    assert workbook.read_bytes() == before
+
+
+def test_a_plan_scored_anew_that_meets_the_bound_shows_no_gap(tmp_path):
+    run("solve", PAPER, "-o", stored := tmp_path / "result.npz")
+    said = " ".join(run("rank", stored, stored, "--criterion", "tail:0.9").stdout.split())
+    assert "No plan does better on the 4,096 sampled scenarios. It is not called optimal" in said
+
+
+def test_a_large_number_drops_the_decimals_of_a_small_one_beside_it():
+    shown = NumberFormat(3)
+    cells = [shown.within(area, 4).with_error(area, 0.032) for area in (0.512, 12.3456, 4085.584)]
+    assert cells == ["0.512 ± 0.032", "12.35 ± 0.03", "4,086"]

@@ -3,7 +3,7 @@
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.names import change, listed
 from urpm.outputs.text.numbers import NumberFormat, estimate
-from urpm.outputs.text.quantities import DIGITS, Quantities, means
+from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, Quantities, means
 from urpm.results.result import RankedPlan, Result
 
 _MOST_PLANS = 20
@@ -70,9 +70,10 @@ def _areas(result: Result, plans: list[RankedPlan]) -> list[str]:
     def cell(plan: RankedPlan) -> str:
         if plan.area is None:
             return "-"
+        own = shown.within(plan.area, COST_DIGITS)  # it may be thousands of times the leader's
         if result.ideal and result.ideal.cut_short:
-            return f"≥ {shown(plan.area)}"
-        return shown.with_error(plan.area, plan.area_se)
+            return f"≥ {own(plan.area)}"
+        return own.with_error(plan.area, plan.area_se)
 
     return list(map(cell, plans))
 

@@ -43,6 +43,11 @@ def _proof(figures: Quantities) -> list[str]:
         return [f"Not proven optimal, though no plan does better{on}."]
     if result.gap == 0 and result.is_searched:
         return [f"Not proven optimal: no plan does better{on}, but more were asked for."]
+    if result.gap == 0:
+        return [
+            f"No plan does better{on}. It is not called optimal, since the stored plans were only "
+            "scored anew."
+        ]
     lines = [
         f"Feasible, not proven optimal: no plan does better than "
         f"{figures.objective(result.bound)}{on}, a gap of {_gap(result)}."

@@ -59,6 +59,11 @@ class NumberFormat:
         sure = NumberFormat.to_digits(error, 2).decimals if error else self.decimals
         return NumberFormat(min(sure, self.decimals), self.digits)
 
+    def within(self, number: float, digits: int) -> "NumberFormat":
+        """With no decimal beyond this many significant digits of the number."""
+        most = NumberFormat.like(number, digits).decimals if number else self.decimals
+        return NumberFormat(min(most, self.decimals), self.digits)
+
     def __call__(self, number: float) -> str:
         if self.digits:
             return f"{number + 0.0:.{self.digits}g}"
