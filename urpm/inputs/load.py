@@ -19,8 +19,9 @@ from urpm.model.network import Network
 def load_network(path: Path, metric: str | None) -> Network:
     if section := usual_section(path):
         raise InputError(
-            f"{path}: this is a table, which is read through a spec. Write a YAML file with a "
-            f"line like `{section}: {{file: {typed(path.name)}}}`, and give that file instead."
+            f"{path}: this is a table, which is read through a spec. Draft one with `urpm init "
+            f"net.yaml --from FILE...`, or write a YAML file with a line like `{section}: {{file: "
+            f"{typed(path.name)}}}`, and give that file instead."
         )
     log = ReadLog()
     text, _ = read_text(path, log)

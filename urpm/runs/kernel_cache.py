@@ -68,10 +68,12 @@ def _no_collection() -> Iterator[None]:
 
 @functools.cache
 def announce(*, kept: bool) -> None:
-    when = "once" if kept else "in every run, as the code cannot be cached,"
-    logging.getLogger("urpm").info(
-        f"Compiling the solver for this machine. This happens {when} and takes about half a minute."
+    when = (
+        "Each part is compiled once, on first use; `urpm compile` does them all."
+        if kept
+        else "This happens in every run, as the code cannot be cached."
     )
+    logging.getLogger("urpm").info(f"Compiling the solver, which can take half a minute. {when}")
 
 
 @functools.cache

@@ -181,7 +181,7 @@ class Sections:
             )
         elif self.routes and self.routes.is_graph and not listed.node:
             snaps = axes_of(listed.source) and self.routes.is_located
-            guess += ", each at its nearest junction" if snaps else ", whose ids are junctions"
+            guess += ", each at its nearest node" if snaps else ", whose ids are junctions"
         return Setting(key, keys, guess + ".")
 
     def _points(self) -> list[Points]:
