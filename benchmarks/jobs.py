@@ -36,10 +36,6 @@ def timed(work, repeats=1):
     return float(np.median(seconds)), answer
 
 
-def first_run(path):
-    return {"seconds": timed(lambda: urpm.solve(path, samples=2))[0]}
-
-
 def matrix(path):
     problem = dict(np.load(path))
     costs, fixed, p = problem["costs"], problem.get("fixed"), int(problem["p"]) or None

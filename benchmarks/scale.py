@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 
 import numpy as np
@@ -11,6 +12,14 @@ from benchmarks.process import ROOT, check, own, run, table
 from benchmarks.road_network import write_roads
 from benchmarks.versus import NETWORKS
 
+# URPM_BENCH_EARLIER may name a folder that holds another version's package, to time it in turns.
+_VERSIONS = [ROOT, *filter(None, [os.environ.get("URPM_BENCH_EARLIER")])]
+_FIRST_RUN = """
+import json, sys, time, urpm
+began = time.perf_counter()
+urpm.solve(sys.argv[1], samples=2)
+print(json.dumps({"seconds": time.perf_counter() - began}))
+"""
 _ONE_SCENARIO = """
 import json, sys, time, urpm
 network = urpm.load(sys.argv[1])
@@ -22,12 +31,22 @@ print(json.dumps({"seconds": (time.perf_counter() - began) / 256}))
 
 
 def compilation(scratch, quick, cap):
-    cache = {"NUMBA_CACHE_DIR": str(scratch / "cache")}
-    runs = (own("first_run", path=NETWORKS["mixed-100"], environment=cache) for _ in range(2))
-    rows = (
-        [name, f"{one['seconds']:.1f}"] for name, one in zip(("empty", "filled"), runs, strict=True)
-    )
-    table("Start-up: two scenarios of mixed-100", ["kernel cache", "s"], rows)
+    def seconds(code, cache, folder=ROOT):
+        command = [sys.executable, "-c", code, NETWORKS["mixed-100"]]
+        return run(command, 2, cwd=folder, NUMBA_CACHE_DIR=cache)["seconds"]
+
+    def rows():
+        turns = []
+        for _ in range(1 if quick else 3):
+            caches = [tempfile.mkdtemp(dir=scratch) for _ in _VERSIONS]
+            turns.append([seconds(_FIRST_RUN, *own) for own in zip(caches, _VERSIONS, strict=True)])
+        each = (f"{median:.1f}" for median in np.median(turns, axis=0))
+        yield ["two scenarios of mixed-100", "empty", " against ".join(each)]
+        yield ["the same", "filled", f"{seconds(_FIRST_RUN, caches[0]):.1f}"]
+        empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
+        yield ["`urpm compile`", "empty", f"{_command('compile', **empty):.1f}"]
+
+    table("Start-up", ["run", "kernel cache", "s"], rows())
 
 
 def _pair(first, second, repeats):
@@ -36,11 +55,10 @@ def _pair(first, second, repeats):
     return [min(side, key=lambda one: one["seconds"]) for side in zip(*runs, strict=True)]
 
 
-def _command(output, jobs, samples):
-    flags = ["--jobs", jobs, "-o", output, *(["--samples", samples] if samples else [])]
-    command = [sys.executable, "-m", "urpm", "ideal", NETWORKS["mixed-100"], *flags]
+def _command(*arguments, **environment):
+    command = [sys.executable, "-m", "urpm", *map(str, arguments)]
     began = time.perf_counter()
-    subprocess.run(list(map(str, command)), check=True, capture_output=True)
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
     return time.perf_counter() - began
 
 
@@ -51,8 +69,9 @@ def cores(scratch, quick, cap):
             found = own("threads", cores=2, path=NETWORKS[name], samples=samples)
             check(found["identical"], f"{name} differs between one core and two")
             yield row(name, samples, found["one"], found["two"])
-        cases = (2, 2), (1, None), (2, None)
-        turns = [[_command(scratch / "ideal.npz", *case) for case in cases] for _ in range(7)]
+        ideal = "ideal", NETWORKS["mixed-100"], "-o", scratch / "ideal.npz"
+        cases = ("--jobs", 2, "--samples", 2), ("--jobs", 1), ("--jobs", 2)
+        turns = [[_command(*ideal, *flags) for flags in cases] for _ in range(7)]
         start_up, one, two = np.median(turns, axis=0)
         yield row("mixed-100, as a command", "default", one - start_up, two - start_up)
 
@@ -92,16 +111,13 @@ def growth(scratch, quick, cap):
 
 
 def roads(scratch, quick, cap):
-    """With URPM_BENCH_EARLIER naming a folder that holds another version's package, that one's
-    scenarios are timed too, in turns."""
-    folders = [ROOT, *filter(None, [os.environ.get("URPM_BENCH_EARLIER")])]
     specs = {"region": NETWORKS["region"], "roads": write_roads(scratch / "roads")}
 
     def rows():
         for name, spec in specs.items():
             command = [sys.executable, "-c", _ONE_SCENARIO, spec]
             turns = [
-                [run(command, 1, cwd=folder)["seconds"] for folder in folders]
+                [run(command, 1, cwd=folder)["seconds"] for folder in _VERSIONS]
                 for _ in range(1 if quick else 3)
             ]
             whole = own("solve", cores=2, path=spec, samples=64 if quick else None)
