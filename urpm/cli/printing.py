@@ -20,16 +20,19 @@ def new_console(*, stderr: bool = False) -> Console:
 
 
 def emit(
-    style: str, table: Callable[[Console], None], record: Any, rows: list[dict[str, Any]]
+    style: str,
+    table: Callable[[Console], None],
+    record: Callable[[], Any],
+    rows: list[dict[str, Any]],
 ) -> None:
-    """Print the `table`, the `record` as JSON, or the `rows` as CSV."""
+    """Print the `table`, the `record` as JSON, or the `rows` as CSV. Records are slow to make."""
     if style == "table":
         console = new_console()
         with console.capture() as captured:
             table(console)
         text = captured.get()
     else:
-        text = to_csv(rows) if style == "csv" else json.dumps(record, indent=2) + "\n"
+        text = to_csv(rows) if style == "csv" else json.dumps(record(), indent=2) + "\n"
         if isinstance(sys.stdout, io.TextIOWrapper):  # a program reads it, whatever the terminal
             sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     sys.stdout.write(text)
@@ -37,5 +40,4 @@ def emit(
 
 
 def emit_result(style: str, result: Result) -> None:
-    record = result.to_dict() if style == "json" else None
-    emit(style, lambda console: show_result(console, result), record, plan_rows([result]))
+    emit(style, lambda console: show_result(console, result), result.to_dict, plan_rows([result]))

@@ -127,7 +127,7 @@ def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> Non
 def _report(style: str, network: Network) -> None:
     found = inventory(network)
     rows = [{"item": key, "value": value} for key, value in _flat(found)]
-    emit(style, lambda console: show_inventory(console, network), found, rows)
+    emit(style, lambda console: show_inventory(console, network), lambda: found, rows)
 
 
 def _flat(found: dict[str, Any]) -> list[tuple[str, Any]]:

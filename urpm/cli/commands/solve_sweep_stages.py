@@ -87,7 +87,10 @@ def sweep(style: str, plot: Path | None, **given: Any) -> None:
     if plot:
         api.plot(results, plot)
     saved = [{"saving": saving} for saving in savings(results)]
-    records = [result.to_dict() | own for result, own in zip(results, saved, strict=True)]
+
+    def records() -> list[dict[str, Any]]:
+        return [result.to_dict() | own for result, own in zip(results, saved, strict=True)]
+
     rows = [row | own for row, own in zip(plan_rows(results, 1), saved, strict=True)]
     emit(style, partial(show_sweep, results=results), records, rows)
 
@@ -110,7 +113,7 @@ def ideal(style: str, **given: Any) -> None:
     head = {"p": found.setup.p or AUTO, "samples": len(found.costs), "seed": found.setup.seed}
     row = head | {"expected_cost": found.expected_cost} | quantile_columns(found.quantiles)
     record = {"ideal": found.to_dict(), "warnings": ideal_cautions(found.setup)}
-    emit(style, partial(show_ideal, ideal=found), head | record, [row])
+    emit(style, partial(show_ideal, ideal=found), lambda: head | record, [row])
 
 
 @click.command()
