@@ -31,18 +31,18 @@ print(json.dumps({"seconds": (time.perf_counter() - began) / 256}))
 
 
 def compilation(scratch, quick, cap):
-    def seconds(code, cache, folder=ROOT):
-        command = [sys.executable, "-c", code, NETWORKS["mixed-100"]]
+    def seconds(cache, folder=ROOT):
+        command = [sys.executable, "-c", _FIRST_RUN, NETWORKS["mixed-100"]]
         return run(command, 2, cwd=folder, NUMBA_CACHE_DIR=cache)["seconds"]
 
     def rows():
         turns = []
         for _ in range(1 if quick else 3):
             caches = [tempfile.mkdtemp(dir=scratch) for _ in _VERSIONS]
-            turns.append([seconds(_FIRST_RUN, *own) for own in zip(caches, _VERSIONS, strict=True)])
+            turns.append([seconds(*own) for own in zip(caches, _VERSIONS, strict=True)])
         each = (f"{median:.1f}" for median in np.median(turns, axis=0))
         yield ["two scenarios of mixed-100", "empty", " against ".join(each)]
-        yield ["the same", "filled", f"{seconds(_FIRST_RUN, caches[0]):.1f}"]
+        yield ["the same", "filled", f"{seconds(caches[0]):.1f}"]
         empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
         yield ["`urpm compile`", "empty", f"{_command('compile', **empty):.1f}"]
 
