@@ -101,7 +101,7 @@ def one_search(scratch, quick, cap):
     """No time limit, since the results must be identical."""
     cases = [
         ("pcb3038", 100, 0),
-        ("pcb3038", 300, 0),
+        ("rl5934", 300, 0),
         ("ds1n12", 64, 0),
         ("ds3n12", 64, 0),
         ("ara238025", 10000, GAP),
