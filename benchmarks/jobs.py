@@ -158,6 +158,18 @@ def threads(path, samples):
     return {"one": seconds[1], "two": seconds[2], "identical": len(costs) == 1}
 
 
+def ideal_command(path, output, jobs):
+    """Less a run of two samples, timed in one process: start-up varies by more than they take."""
+    from urpm.cli import commands  # late, so that it adds to no other job's memory
+
+    def seconds(*flags):
+        arguments = ["ideal", path, "-o", output, "--jobs", str(jobs), *flags]
+        return timed(partial(commands.urpm, arguments, standalone_mode=False))[0]
+
+    _, fixed = (seconds("--samples", "2") for _ in range(2))
+    return {"seconds": seconds() - fixed}
+
+
 def solve(path, **options):
     return _solved(urpm.load(path), **options)
 

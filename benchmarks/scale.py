@@ -69,11 +69,12 @@ def cores(scratch, quick, cap):
             found = own("threads", cores=2, path=NETWORKS[name], samples=samples)
             check(found["identical"], f"{name} differs between one core and two")
             yield row(name, samples, found["one"], found["two"])
-        ideal = "ideal", NETWORKS["mixed-100"], "-o", scratch / "ideal.npz"
-        cases = ("--jobs", 2, "--samples", 2), ("--jobs", 1), ("--jobs", 2)
-        turns = [[_command(*ideal, *flags) for flags in cases] for _ in range(7)]
-        start_up, one, two = np.median(turns, axis=0)
-        yield row("mixed-100, as a command", "default", one - start_up, two - start_up)
+        turns = [[as_command(jobs) for jobs in (1, 2)] for _ in range(7)]
+        yield row("mixed-100, as a command", "default", *np.median(turns, axis=0))
+
+    def as_command(jobs):
+        files = {"path": NETWORKS["mixed-100"], "output": scratch / "ideal.npz"}
+        return own("ideal_command", cores=2, jobs=jobs, **files)["seconds"]
 
     def row(name, samples, one, two):
         return [name, samples, *(f"{figure:.2f}" for figure in (one, two, one / two))]
