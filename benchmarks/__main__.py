@@ -1,7 +1,9 @@
 """Print every benchmark, or the chosen ones, as Markdown."""
 
+import multiprocessing
 import os
 import platform
+import sys
 import tempfile
 from pathlib import Path
 
@@ -52,6 +54,15 @@ _ALL = (
 SECTIONS = {section.__name__: section for section in _ALL}
 
 
+def _run_apart(section, *arguments):
+    """A job's peak memory starts at its parent's, so one section's data must not outlive it."""
+    process = multiprocessing.get_context("fork").Process(target=section, args=arguments)
+    process.start()
+    process.join()
+    if process.exitcode:
+        sys.exit(1)
+
+
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
 @click.option("--quick", is_flag=True, help="Only the smallest instances.")
@@ -66,7 +77,7 @@ def main(sections, quick, cap):
     )
     with tempfile.TemporaryDirectory() as scratch:
         for name in sections or SECTIONS:
-            SECTIONS[name](Path(scratch), quick, cap)
+            _run_apart(SECTIONS[name], Path(scratch), quick, cap)
 
 
 main()
