@@ -43,8 +43,7 @@ def compilation(scratch, quick, cap):
         each = (f"{median:.1f}" for median in np.median(turns, axis=0))
         yield ["two scenarios of mixed-100", "empty", " against ".join(each)]
         yield ["the same", "filled", f"{seconds(caches[0]):.1f}"]
-        empty = {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=scratch)}
-        yield ["`urpm compile`", "empty", f"{_command('compile', **empty):.1f}"]
+        yield ["`urpm compile`", "empty", f"{_compile_seconds(tempfile.mkdtemp(dir=scratch)):.1f}"]
 
     table("Start-up", ["run", "kernel cache", "s"], rows())
 
@@ -55,10 +54,11 @@ def _pair(first, second, repeats):
     return [min(side, key=lambda one: one["seconds"]) for side in zip(*runs, strict=True)]
 
 
-def _command(*arguments, **environment):
-    command = [sys.executable, "-m", "urpm", *map(str, arguments)]
+def _compile_seconds(cache):
+    command = [sys.executable, "-m", "urpm", "compile"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+    subprocess.run(command, check=True, capture_output=True, env=environment)
     return time.perf_counter() - began
 
 
