@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.distances import graph, lane_paths, near_means
+from urpm.distances import dijkstra, graph, lane_paths, near_means
 from urpm.model.rules import Rules
 from urpm.pipeline import ideal_stage, near_sample, sample
 from urpm.pipeline.context import Context
@@ -53,6 +53,19 @@ def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, clos
     limits = [table.max(axis=1) * 1.3 * random.random(len(table)) for table in tables]
     for rows, table, limit in zip(rows_of_each(each, limits), tables, limits, strict=True):
         assert as_table(rows, 12) == pytest.approx(np.where(table < limit[:, None], table, np.inf))
+
+
+@given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), max_size=40))
+def test_every_node_gets_a_number_of_its_own(arcs):
+    tail, head = np.array(arcs, int).reshape(-1, 2).T
+    number = dijkstra.depth_first_numbers(graph._adjacency(10, tail, head, np.arange(len(arcs))))
+    assert sorted(number) == list(range(10))
+
+
+def test_a_road_is_numbered_along_its_length():
+    road = np.append(0, 1 + np.random.default_rng(0).permutation(49))
+    number = dijkstra.depth_first_numbers(graph._adjacency(50, road[:-1], road[1:], np.arange(49)))
+    assert number[road].tolist() == list(range(50))
 
 
 def test_a_checkpoint_keeps_shared_blocks_in_their_narrow_pieces(tmp_path, monkeypatch):

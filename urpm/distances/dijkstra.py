@@ -199,3 +199,20 @@ def useful_arcs(graph: Adjacency, shortest: Floats, longest: Floats) -> Flags:
             useful[arc] = shortest[graph.link[arc]] <= space.distance[graph.head[arc]]
         clear(space, reached)
     return useful
+
+
+@kernel
+def depth_first_numbers(graph: Adjacency) -> Ints:
+    """Each node's place in a depth-first walk. SciPy's walks take quadratic time at a hub."""
+    size, count = len(graph.start) - 1, 0
+    number, stack = np.full(size, size, np.uint32), np.empty(len(graph.head) + 1, np.uint32)
+    for root in range(size):
+        stack[0], height = root, 1
+        while height > 0:
+            height -= 1
+            node = stack[height]
+            if number[node] == size:
+                number[node], count = count, count + 1
+                for arc in range(graph.start[node], graph.start[node + 1]):
+                    stack[height], height = graph.head[arc], height + 1
+    return number

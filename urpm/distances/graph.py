@@ -11,7 +11,7 @@ import numpy as np
 from urpm.distances import batched_paths, dijkstra, lane_paths, shortcuts
 from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
-from urpm.distances.lane_paths import LANES, Lanes, lanes_of
+from urpm.distances.lane_paths import LANES, Lanes, in_arc_order, lanes_of
 from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
@@ -30,13 +30,18 @@ _MAKING_SHORTCUTS = threading.Lock()
 
 
 class GraphDistances:
+    """Nodes are numbered anew so that neighbours lie close in memory, and searches take their
+    sources in that order. Each then finds most of what it needs in the processor's cache."""
+
     def __init__(self, links: Links, clients: Ints) -> None:
         size = len(links.nodes)
-        self.clients = PlacesOnNodes(links.client_node[clients], size)
-        self.sites = PlacesOnNodes(links.site_node, size)
         tail, head, link = links.arcs()
-        graph = _adjacency(size, tail, head, link)
+        number = dijkstra.depth_first_numbers(_adjacency(size, tail, head, link))
+        tail, head = number[tail], number[head]
+        self.clients = PlacesOnNodes(number[links.client_node[clients]], size)
+        self.sites = PlacesOnNodes(number[links.site_node], size)
         if len(link) > _DENSE_DEGREE * size:
+            graph = _adjacency(size, tail, head, link)
             extremes = links.lengths.at(np.array([EXTREME, 1 - EXTREME])).T.copy()
             useful = dijkstra.useful_arcs(graph, *extremes)
             tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
@@ -143,13 +148,15 @@ class GraphCosts:
         own = [graph.clients.greatest(radius[k % len(each)]) for k in range(LANES)]
         widest = np.stack(own, axis=1)
         within = lane_paths.remaining_radii(graph.outward, lanes, graph.clients.distinct, widest)
-        query = graph.inward, lanes, graph.sites.node, within, graph.clients.first_at
+        arcs, lanes = in_arc_order(graph.inward, lanes)
+        sources = graph.sites.by_node
+        query = arcs, lanes, graph.sites.node[sources], within, graph.clients.first_at
         room = _LANE_PAIRS_PER_CLIENT * len(widest)
         site, client, length, count = lane_paths.pairs_within(*query, room)
         if count > room:
             require_room_for_pairs(count * LANES, each[0].shape)
             site, client, length, _ = lane_paths.pairs_within(*query, count)
-        found = site[:count], client[:count]
+        found = sources[site[:count]], client[:count]
         return [
             rows_of_pairs(*costs._weighed(*found, lane[:count]), limit)
             for costs, lane, limit in zip(each, length, limits, strict=False)
@@ -195,7 +202,9 @@ class GraphCosts:
 
     def _from_sites(self, limit: Floats) -> Rows:
         limit, radius = radii(self.weights, limit)
-        return rows_of_pairs(*self._pairs(self.graph.sites.node, self._remaining(radius)), limit)
+        sites = self.graph.sites
+        client, source, cost = self._pairs(sites.node[sites.by_node], self._remaining(radius))
+        return rows_of_pairs(client, sites.by_node[source], cost, limit)
 
     def _remaining(self, radius: Floats) -> Floats:
         clients = self.graph.clients

@@ -1,4 +1,4 @@
-"""Searches within a radius, for several scenarios at once, each in a lane of the vector units.
+"""Searches within a radius, for several scenarios at once: each has a lane, and all share a heap.
 
 A node waits in the heap under its distance in the first lane, and returns to it if another lane
 finds a shorter way later. Where that happens often, as when roads close, it waits under the least
@@ -35,6 +35,12 @@ def lanes_of(lengths: Floats) -> Lanes:
     stretch = np.median(some / some[:, :1], axis=0) if len(some) else np.ones(LANES)
     apart = np.abs(some / stretch - some[:, :1]).sum() / LANES
     return Lanes(lengths, stretch, bool(apart <= _MOST_APART * some[:, 0].sum()))
+
+
+def in_arc_order(graph: Adjacency, lanes: Lanes) -> tuple[Adjacency, Lanes]:
+    """The same, with the lengths of each node's arcs side by side, for many searches."""
+    arcs = np.arange(len(graph.link), dtype=graph.link.dtype)
+    return graph._replace(link=arcs), lanes._replace(lengths=lanes.lengths.take(graph.link, axis=0))
 
 
 class _Workspace(NamedTuple):

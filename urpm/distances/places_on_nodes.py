@@ -15,22 +15,22 @@ class PlacesOnNodes:
         """For each node, the place that stands for all that are there, or -1."""
         self.first_at[self.distinct] = first
         self.are_shared = len(self.distinct) < len(node)
-        self._by_node = np.argsort(self.which, kind="stable").astype(np.uint32)
-        self._start = offsets(self.which[self._by_node], len(self.distinct)).astype(np.int64)
+        self.by_node = np.argsort(self.which, kind="stable").astype(np.uint32)
+        self._start = offsets(self.which[self.by_node], len(self.distinct)).astype(np.int64)
 
     def __len__(self) -> int:
         return len(self.node)
 
     def greatest(self, values: Floats) -> Floats:
         """Of the places' values, on each of the `distinct` nodes."""
-        return np.maximum.reduceat(values[self._by_node], self._start[:-1])
+        return np.maximum.reduceat(values[self.by_node], self._start[:-1])
 
     def with_neighbours(self, places: Ints) -> tuple[Ints, Ints]:
         """All the places on these places' nodes, in turn, and how many each has."""
         begin = self._start[self.which[places]]
         counts = self._start[self.which[places] + 1] - begin
         shift = np.repeat(begin - (np.cumsum(counts) - counts), counts)
-        return self._by_node[np.arange(len(shift)) + shift], counts
+        return self.by_node[np.arange(len(shift)) + shift], counts
 
     def one_each(self, places: Ints) -> Ints:
         """Of those among `places` that share a node, only the first."""
