@@ -11,12 +11,12 @@ import urpm
 
 LAYERS = {
     "urpm": [
-        "version", "model", "inputs", "runs", "solvers", "distances", "scenarios", "chance",
-        "results", "pipeline", "outputs", "api", "cli", "__main__",
+        "version", "model", "inputs", "drafting", "runs", "compiling", "solvers", "distances",
+        "scenarios", "chance", "results", "pipeline", "outputs", "api", "cli", "__main__",
     ],
     "urpm.inputs": [
-        "limits", "log", "text", "extras", "tables", "network", "formats", "spec", "load",
-        "arrays", "drafting",
+        "limits", "log", "text", "extras", "cells", "rows", "tables", "join", "network",
+        "formats", "spec", "load", "arrays", "drafting",
     ],
 }  # fmt: skip
 """Each part of a package imports only from those before it."""
