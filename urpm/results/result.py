@@ -4,10 +4,13 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from urpm.chance.floor import Split
 from urpm.chance.quantiles import named_quantiles
+from urpm.model.arrays import Floats
 from urpm.model.errors import count
 from urpm.results.areas import AreaEstimate, areas
 from urpm.results.certificate import Certificate
+from urpm.results.changes import Shifts, reallocated_clients, shifts, site_statuses
 from urpm.results.evidence import (
     fresh_scenarios,
     held_out_days,
@@ -16,13 +19,16 @@ from urpm.results.evidence import (
     site_frequency,
 )
 from urpm.results.heavy_tails import caution
+from urpm.results.huge_costs import HugeCost, huge_cost
 from urpm.results.journeys import journeys
+from urpm.results.layout import Layout
 from urpm.results.nearest_today import nearest_today_as_json
-from urpm.results.records import Cdfs, cost_error
+from urpm.results.plan_details import PlanDetails
+from urpm.results.records import Cdfs, NearestToday, Proof, cost_error
 from urpm.results.remarks import remarks
 from urpm.results.served import served
-from urpm.results.setup import OVERFULL
-from urpm.results.site_use import overload_warning, site_use
+from urpm.results.setup import OVERFULL, Setup
+from urpm.results.site_use import SiteUse, overload_warning, site_use
 from urpm.results.standard_errors import critical_value
 
 
@@ -53,6 +59,86 @@ class Result(Certificate):
     def __repr__(self) -> str:
         best = self.plans[0]
         return f"<Result {self.status}: {', '.join(best.sites)}; objective {best.objective:g}>"
+
+    @property
+    def setup(self) -> Setup:
+        return self.cdfs.setup
+
+    @property
+    def layout(self) -> Layout:
+        return self.cdfs.layout
+
+    @property
+    def proof(self) -> Proof | None:
+        return self.cdfs.proof
+
+    @property
+    def allocation(self) -> str:
+        return self.cdfs.allocation
+
+    @property
+    def criterion_text(self) -> str:
+        return self.cdfs.criterion
+
+    @property
+    def is_exact(self) -> bool:
+        return self.cdfs.is_exact
+
+    @property
+    def means(self) -> Split:
+        return self.cdfs.means
+
+    @property
+    def plan_costs(self) -> Floats:
+        return self.cdfs.costs
+
+    @property
+    def ranked_count(self) -> int:
+        return len(self.cdfs.plans)
+
+    @property
+    def clients_switch_sites(self) -> bool:
+        return bool(self.cdfs.loads.size)
+
+    @cached_property
+    def best(self) -> PlanDetails:
+        return PlanDetails(self.cdfs)
+
+    @cached_property
+    def today(self) -> PlanDetails | None:
+        return PlanDetails(self.cdfs.aside[0]) if self.cdfs.has_current else None
+
+    @cached_property
+    def site_statuses(self) -> list[str]:
+        return site_statuses(self.cdfs)
+
+    @cached_property
+    def journey_changes(self) -> Shifts | None:
+        return shifts(self.cdfs)
+
+    @property
+    def reallocated_clients(self) -> list[int]:
+        return reallocated_clients(self.cdfs.aside[0], self.cdfs) if self.cdfs.has_current else []
+
+    @property
+    def nearest_today(self) -> NearestToday | None:
+        return self.cdfs.nearest_today
+
+    @property
+    def nearest_today_use(self) -> dict[int, SiteUse]:
+        return site_use(self.cdfs.aside[0], self.nearest_today.usage) if self.nearest_today else {}
+
+    @property
+    def remarks(self) -> list[str]:
+        return remarks(self.cdfs)
+
+    @property
+    def overload_warnings(self) -> list[str]:
+        return overload_warning(self.cdfs)
+
+    @cached_property
+    def any_huge_cost(self) -> HugeCost | None:
+        return huge_cost(self.cdfs)
 
     @cached_property
     def plans(self) -> list[RankedPlan]:

@@ -14,15 +14,16 @@ def log_warnings(answer: object) -> None:
     for part in answer if isinstance(answer, list) else [answer]:
         if isinstance(part, Ideal):
             found += ideal_cautions(part.setup)
-        elif isinstance(part, Cdfs) and (
-            part.setup.heavy_tails
-            or part.setup.doubt
-            or part.has_current
-            or part.usage.size
-            or drowned_search(part)
-        ):
-            found += rank_plans(None, [part]).warnings
+        elif isinstance(part, Cdfs):
+            found += cdfs_warnings(part)
         elif isinstance(part, Result):
             found += part.warnings
     for warning in dict.fromkeys(found):
         logging.getLogger("urpm").warning("%s", warning)
+
+
+def cdfs_warnings(cdfs: Cdfs) -> list[str]:
+    """Return the warnings that these plans would have once ranked."""
+    setup = cdfs.setup
+    may_warn = setup.heavy_tails or setup.doubt or cdfs.has_current or cdfs.usage.size
+    return rank_plans(None, [cdfs]).warnings if may_warn or drowned_search(cdfs) else []
