@@ -13,7 +13,7 @@ from urpm.model.errors import InfeasibleError, InputError, one_of, quote
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import LEAST, checked_distance
-from urpm.outputs import by_extension as files
+from urpm.outputs import files
 from urpm.outputs.artifacts.inputs import Artifact
 from urpm.outputs.artifacts.npz import KINDS, read_artifact, write_artifact
 from urpm.pipeline import steps

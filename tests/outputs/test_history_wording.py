@@ -4,7 +4,7 @@ import pytest
 from helpers import run, write
 
 import urpm
-from urpm.outputs.tables.ranking import ranking_table
+from urpm.outputs.tables.ranking import build_ranking_table
 
 
 def study(folder, labels, heading="when"):
@@ -58,7 +58,7 @@ def test_the_entries_are_called_what_they_are(tmp_path, labels, heading, period)
 
 def test_a_plan_that_was_always_best_does_not_seem_to_lose_more_than_the_next(tmp_path):
     spec = study(tmp_path, ["2021", "2022", "2023"])
-    table = ranking_table(urpm.solve(spec))
+    table = build_ranking_table(urpm.solve(spec))
     assert [row[-1].partition(" ±")[0] for row in table.rows] == ["0", "10,000", "20,100"]
     assert "It rests on 3 years; in others, even the best plan may lose more." in table.caption
     assert "In the 3 years of the history, perfect foresight would have" in said("solve", spec)
@@ -68,6 +68,6 @@ def test_a_plan_that_was_always_best_does_not_seem_to_lose_more_than_the_next(tm
 def test_a_limit_from_few_scenarios_is_not_shown_above_a_smaller_figure():
     distances = [[1, 11], [5, 0]]
     network = urpm.from_arrays(distances=distances, weights=["U(100, 101)", 199])
-    table = ranking_table(urpm.solve(network, 1, samples=16))
+    table = build_ranking_table(urpm.solve(network, 1, samples=16))
     assert table.rows[0][-1] == "0"
     assert "With rarer scenarios" in table.caption

@@ -8,7 +8,7 @@ from study_helpers import wards
 
 import urpm
 from urpm.outputs.maps.graph_layout import lay_out
-from urpm.outputs.maps.lettering import lettering_of
+from urpm.outputs.maps.label_placement import lettering_of
 from urpm.outputs.maps.scene import scene_of
 from urpm.outputs.maps.thinning import MOST_POINTS, thinned_streets
 from urpm.results.layout import GraphLayout

@@ -9,7 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.outputs.text.brief import brief_of
+from urpm.outputs.text.summary import summarise_result
 
 CROWDED = """
 p: 2
@@ -58,11 +58,13 @@ def test_the_headline_says_when_only_the_allocation_changes():
     network = urpm.from_arrays(
         distances=np.ones((3, 2)), history={"lengths": lengths}, capacity=2, current=["0", "1"]
     )
-    assert brief_of(urpm.solve(network, 2)).headline == "Change nothing: keep today's 2 sites"
+    assert (
+        summarise_result(urpm.solve(network, 2)).headline == "Change nothing: keep today's 2 sites"
+    )
     safest = urpm.solve(network, 2, criterion="tail:0.75")
     assert safest.assignment["1"] == "0"
     headline = "Keep today's 2 sites, and change only the allocation, for 1 place"
-    assert brief_of(safest).headline == headline
+    assert summarise_result(safest).headline == headline
 
 
 @given(
@@ -118,7 +120,7 @@ def test_no_client_goes_farther_for_no_gain(seed, criterion, objective):
         is_nearer = journey[client, site] < journey[client, chosen[client]]
         if fits(moved) and is_nearer and daily(moved).sum() <= daily(chosen).sum():
             assert loss(moved) > loss(chosen)
-    is_unchanged = brief_of(result).headline.startswith("Change nothing")
+    is_unchanged = summarise_result(result).headline.startswith("Change nothing")
     today = [int(site) for site in result.cdfs.aside[0].assignment[0]]
     assert is_unchanged == (chosen == today)
     assert is_unchanged or loss(chosen) < loss(today)

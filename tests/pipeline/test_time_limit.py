@@ -6,8 +6,8 @@ import pytest
 from helpers import random_roads
 
 import urpm
-from urpm.outputs.text.findings import findings
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.findings import describe_uncertainty
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
@@ -51,7 +51,7 @@ def test_bounds_hold_wherever_time_runs_out(exact, title):
     assert (result.ideal.bounds <= truth * (1 + 1e-9)).all()
     assert (truth <= result.ideal.costs * (1 + 1e-9)).all()
     assert result.ideal.cut_short > 0
-    assert "too high" in " ".join(findings(Quantities(result)))
+    assert "too high" in " ".join(describe_uncertainty(ResultFormatter(result)))
     assert (result.status == "optimal") == (title not in ("Finding", "Averaging"))
     assert (result.samples < 256) == (title in ("Finding", "Averaging"))
     if result.samples == 256:

@@ -17,8 +17,8 @@ from helpers import (
 
 import urpm
 from benchmarks.coverage import CASES, coverage
-from urpm.outputs.text.findings import findings
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.findings import describe_uncertainty
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.pipeline.search import risk
 from urpm.results.catchments import catchments
 from urpm.solvers.lagrangian.solver import Lagrangian
@@ -112,7 +112,10 @@ def test_a_loose_ideal_is_owned_up_to():
     loose = urpm.solve(network, 6, samples=32, ideal_gap=0.2)
     assert loose.plans[0].area < truth.plans[0].area < loose.plans[0].area_max
     assert truth.plans[0].area_max == truth.plans[0].area
-    assert ["--ideal-gap" in " ".join(findings(Quantities(own))) for own in (loose, truth)] == [
+    assert [
+        "--ideal-gap" in " ".join(describe_uncertainty(ResultFormatter(own)))
+        for own in (loose, truth)
+    ] == [
         True,
         False,
     ]

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.outputs.tables.ranking import ranking_table
+from urpm.outputs.tables.ranking import build_ranking_table
 from urpm.pipeline.search import risk
 
 
@@ -104,5 +104,5 @@ def test_a_gap_is_a_share_of_what_a_plan_can_change():
 
 
 def test_the_table_tells_plans_apart_beside_a_huge_cost():
-    table = ranking_table(urpm.solve(with_island(2, "C", 1e5, 1e9)[1], 4))
+    table = build_ranking_table(urpm.solve(with_island(2, "C", 1e5, 1e9)[1], 4))
     assert len({row[3] for row in table.rows}) > 3

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import urpm
-from urpm.outputs.text.brief import brief_of
+from urpm.outputs.text.summary import summarise_result
 
 
 def with_remote_clients(seed, far, weight):
@@ -23,7 +23,7 @@ def test_trying_every_plan_finds_the_best():
     result = urpm.solve(network, 1)
     assert [plan.sites for plan in result.plans] == [("B",), ("A",), ("C",)]
     assert (result.status, result.evidence["runner_up"]["difference"]) == ("optimal", 290)
-    assert "100,000,000,000,010" in brief_of(result).effects[-1]
+    assert "100,000,000,000,010" in summarise_result(result).effects[-1]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -8,7 +8,7 @@ from typing import Any
 
 from urpm.model.errors import InputError, UrpmError
 from urpm.model.study_files import StudyFiles, require_not_read
-from urpm.outputs import by_extension
+from urpm.outputs import files
 from urpm.outputs.artifacts.npz import write_artifact
 from urpm.runs.atomic import KeptElsewhereError, require_writable
 
@@ -26,11 +26,11 @@ class OutputFiles:
         self.require_not_read(inputs)
         if self.artifact:
             require_writable(self.artifact)
-            by_extension.require_artifact_target(self.artifact)
+            files.require_artifact_target(self.artifact)
         if self.report:
-            by_extension.require_target(self.report, by_extension.REPORTS)
+            files.require_target(self.report, files.REPORTS)
         if self.picture:
-            by_extension.require_target(self.picture, by_extension.PICTURES)
+            files.require_target(self.picture, files.PICTURES)
         taken = set()
         for path, _ in self._writers():
             if path.resolve() in taken:
@@ -61,7 +61,7 @@ class OutputFiles:
     def _writers(self) -> list[tuple[Path, Callable[[Any, Path], None]]]:
         writers: list[tuple[Path | None, Callable[[Any, Path], None]]] = [
             (self.artifact, write_artifact),
-            (self.report, by_extension.write_report),
-            (self.picture, by_extension.write_picture),
+            (self.report, files.write_report),
+            (self.picture, files.write_picture),
         ]
         return [(path, write) for path, write in writers if path]

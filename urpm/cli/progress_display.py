@@ -14,7 +14,7 @@ from rich.text import Text
 from urpm.cli.printing import new_console
 from urpm.outputs.text.names import called, printable
 from urpm.outputs.text.numbers import NumberFormat, percent
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.runs.progress import COMPILING, Progress
 
@@ -84,7 +84,7 @@ class Display(Progress):
         sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
         self._news = (
             f"The best plan for p = {len(sites)} is {called('site', sites, 12) or 'no site'}, "
-            f"at an expected cost of {Quantities(early).money(cost)}. "
+            f"at an expected cost of {ResultFormatter(early).money(cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 

@@ -10,17 +10,17 @@ from rich.text import Text
 
 from urpm.model.errors import count
 from urpm.model.rules import AUTO
-from urpm.outputs.tables.ranking import ranking_table
-from urpm.outputs.tables.shifts import shift_table
+from urpm.outputs.tables.journey_changes import shift_table
+from urpm.outputs.tables.ranking import build_ranking_table
 from urpm.outputs.tables.sites import site_table, todays_loads_table
 from urpm.outputs.tables.sweep import cost_table, journey_table, sites_table
 from urpm.outputs.tables.text_table import TextTable
-from urpm.outputs.text.brief import Brief, brief_of
-from urpm.outputs.text.findings import cut_short, findings
+from urpm.outputs.text.findings import cut_short, describe_uncertainty
 from urpm.outputs.text.names import printable, separator
 from urpm.outputs.text.numbers import NumberFormat
-from urpm.outputs.text.quantities import COST_DIGITS, Quantities
-from urpm.outputs.text.sweep_brief import sweep_brief
+from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
+from urpm.outputs.text.summary import Summary, summarise_result
+from urpm.outputs.text.sweep_summary import sweep_brief
 from urpm.results.heavy_tails import ideal_cautions
 from urpm.results.records import Ideal
 from urpm.results.result import Result
@@ -67,15 +67,15 @@ def show_table(console: Console, table: TextTable) -> None:
 
 
 def show_result(console: Console, result: Result) -> None:
-    _show_brief(console, brief_of(result))
+    _show_brief(console, summarise_result(result))
     if shifts := shift_table(result, _MOST_SHIFTS):
         show_table(console, shifts)
     if result.plans[0].sites:
         show_table(console, site_table(result, _MOST_SITE_ROWS))
     if todays_loads := todays_loads_table(result, _MOST_SITE_ROWS):
         show_table(console, todays_loads)
-    show_table(console, ranking_table(result, is_narrow=True))
-    show_list(console, "More on the uncertainty", findings(Quantities(result)))
+    show_table(console, build_ranking_table(result, is_narrow=True))
+    show_list(console, "More on the uncertainty", describe_uncertainty(ResultFormatter(result)))
 
 
 def show_sweep(console: Console, results: Sequence[Result]) -> None:
@@ -92,7 +92,7 @@ def show_list(console: Console, title: str, lines: Sequence[str]) -> None:
         say(console, line, lead="- ")
 
 
-def _show_brief(console: Console, brief: Brief) -> None:
+def _show_brief(console: Console, brief: Summary) -> None:
     if brief.title:
         say(console, brief.title, "bold")
     say(console, brief.headline, "bold green")

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 from urpm.cli.commands.compile import compile_solver
-from urpm.cli.commands.init_check import check, init
-from urpm.cli.commands.plot_report_export import export, plot, report
-from urpm.cli.commands.solve_sweep_stages import cdf, ideal, rank, solve, sweep
+from urpm.cli.commands.preparing import check, init
+from urpm.cli.commands.showing import export, plot, report
+from urpm.cli.commands.solving import cdf, ideal, rank, solve, sweep
 from urpm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED
 from urpm.model.errors import InputError, UrpmError
 from urpm.outputs.text.names import printable

@@ -8,10 +8,10 @@ from urpm.model.errors import InputError
 from urpm.outputs.exports.coordinates import coordinate_cells, for_export
 from urpm.outputs.exports.rows import client_rows, site_rows, today_cells
 from urpm.outputs.text.assumptions import assumptions
-from urpm.outputs.text.brief import brief_of
-from urpm.outputs.text.findings import findings
+from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import listed
-from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.summary import summarise_result
 from urpm.results.result import RankedPlan, Result
 
 _MOST_ROWS, _MOST_LETTERS = 1_048_575, 32_000  # Excel's limits, under a header and in a cell
@@ -39,11 +39,11 @@ def workbook(result: Result) -> bytes:
 
 
 def _summary(result: Result) -> list[tuple[str, list[str]]]:
-    brief = brief_of(result)
+    brief = summarise_result(result)
     parts = [("Study", [brief.title] if brief.title else []), ("What to do", [brief.headline])]
     parts += [(verb, names) for verb, names in brief.groups]
     parts += [("What it means", brief.effects), ("How sure this is", brief.certainty)]
-    parts.append(("Uncertainty", findings(Quantities(result))))
+    parts.append(("Uncertainty", describe_uncertainty(ResultFormatter(result))))
     return parts + [(subject, list(lines)) for subject, lines in assumptions([result])]
 
 

@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from urpm.model.arrays import Floats, Ints
 from urpm.outputs.colours import CLOSED, COLOURS, GREY
 from urpm.outputs.maps import thinning
-from urpm.outputs.maps.hovers import client_hover, fullness, site_hover
 from urpm.outputs.maps.plane import Plane, broken_line, plane_of
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.maps.tooltips import client_hover, fullness, site_hover
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.catchments import catchments
 from urpm.results.changes import CLOSES, UNUSED, site_statuses
 from urpm.results.result import Result
@@ -83,7 +83,10 @@ def scene_of(result: Result) -> Scene | None:
     """None where nothing has a position."""
     if (plane := plane_of(result.cdfs)) is None:
         return None
-    figures, plan = Quantities(result), np.array([own.site for own in catchments(result.cdfs)], int)
+    figures, plan = (
+        ResultFormatter(result),
+        np.array([own.site for own in catchments(result.cdfs)], int),
+    )
     colour = np.full(len(result.cdfs.layout.sites) + 1, GREY)  # the last is for -1, unserved
     colour[plan] = COLOURS[0] if plane.clients is None else _colours(_centres(result, plane, plan))
     of_client = colour[result.cdfs.assignment[0]]
@@ -122,7 +125,7 @@ def _colours(sites: Floats) -> list[str]:
     return [COLOURS[c] for c in chosen]
 
 
-def _areas(figures: Quantities, plane: Plane, colour: Colours) -> tuple[list[Patch], Ints]:
+def _areas(figures: ResultFormatter, plane: Plane, colour: Colours) -> tuple[list[Patch], Ints]:
     """And their clients. Where they are too many or too fine, all clients are dots."""
     layout = figures.result.cdfs.layout
     if plane.outlines is None or layout.outlines is None:
@@ -156,7 +159,7 @@ def _spokes(result: Result, plane: Plane, colour: Colours, *, are_needed: bool) 
     ]
 
 
-def _dots(figures: Quantities, plane: Plane, clients: Ints, colour: Colours) -> list[Dot]:
+def _dots(figures: ResultFormatter, plane: Plane, clients: Ints, colour: Colours) -> list[Dot]:
     """The largest first, so that it hides none. One stands for all that share its spot."""
     if plane.clients is None or not len(clients):
         return []
@@ -179,7 +182,7 @@ def _dots(figures: Quantities, plane: Plane, clients: Ints, colour: Colours) -> 
     return dots
 
 
-def _sites(figures: Quantities, plane: Plane, colour: list[str]) -> list[SiteMark]:
+def _sites(figures: ResultFormatter, plane: Plane, colour: list[str]) -> list[SiteMark]:
     cdfs, layout = figures.result.cdfs, figures.result.cdfs.layout
     status, use, names = site_statuses(cdfs), site_use(cdfs), layout.site_labels
     serves = {own.site: own for own in catchments(cdfs)}

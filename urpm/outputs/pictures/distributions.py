@@ -10,7 +10,7 @@ from urpm.outputs.colours import COLOURS, FAINT, GREY, INK
 from urpm.outputs.pictures.style import label, legend_below, round_ticks
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import estimate
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 1)))
@@ -54,7 +54,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
     for place, k in enumerate(k for k in drawn if k not in singled):
         axes.plot(z, curve[k], color=FAINT, lw=0.8, label=None if place else "Other plans")
     above = f" above {origin:,.0f}" if origin else ""
-    cost = label(f"Cost ({Quantities(result).cost_unit}){above}")
+    cost = label(f"Cost ({ResultFormatter(result).cost_unit}){above}")
     axes.set(title="Chance of staying within a cost", xlabel=cost)
     axes.set_ylim(0, 1.02)
     axes.yaxis.set_major_formatter(PercentFormatter(1))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from urpm.outputs.maps.lettering import lettering_of
+from urpm.outputs.maps.label_placement import lettering_of
 from urpm.outputs.maps.scene import scene_of
 from urpm.outputs.pictures.distributions import draw_curves
 from urpm.outputs.pictures.journeys import draw_journeys

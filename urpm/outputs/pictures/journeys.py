@@ -9,7 +9,7 @@ from urpm.model.rules import reach
 from urpm.outputs.colours import CLOSED, COLOURS, INK
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
 from urpm.outputs.text.numbers import limit_text, percent
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.records import Cdfs
 from urpm.results.result import Result
 from urpm.results.served import all_parts
@@ -19,7 +19,7 @@ _TODAY = "#a6a6a6"
 
 
 def draw_journeys(axes: Axes, result: Result) -> None:
-    figures, cdfs, setup = Quantities(result), result.cdfs, result.cdfs.setup
+    figures, cdfs, setup = ResultFormatter(result), result.cdfs, result.cdfs.setup
     plans = [("Today", cdfs.aside[0], _TODAY)] if cdfs.has_current else []
     plans.append(("This plan", cdfs, COLOURS[0]))
     journeys = [_journeys(own) for _, own, _ in plans]

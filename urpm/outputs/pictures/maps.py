@@ -10,8 +10,8 @@ from matplotlib.path import Path
 
 from urpm.model.arrays import Floats
 from urpm.outputs.colours import CLOSED, COLOURS, FAINT, GREY, INK
-from urpm.outputs.maps.key import Symbol, caveat, heading, shape_of, symbols, tagged, unexplained
-from urpm.outputs.maps.lettering import FONT, LINE, TAG_FONT, Lettering, PlacedMark
+from urpm.outputs.maps.label_placement import FONT, LINE, TAG_FONT, Lettering, PlacedMark
+from urpm.outputs.maps.legend import Symbol, caveat, heading, shape_of, symbols, tagged, unexplained
 from urpm.outputs.maps.scene import Scene
 from urpm.outputs.pictures.style import label
 from urpm.results.changes import CLOSES, UNUSED

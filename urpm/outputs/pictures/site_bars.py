@@ -5,9 +5,9 @@ from itertools import accumulate
 from matplotlib.axes import Axes
 
 from urpm.outputs.colours import COLOURS, INK
-from urpm.outputs.maps.hovers import fullness
+from urpm.outputs.maps.tooltips import fullness
 from urpm.outputs.pictures.style import label, legend_below, round_ticks
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.catchments import catchments
 from urpm.results.result import Result
 from urpm.results.site_use import site_use
@@ -23,7 +23,7 @@ def site_bars_height(result: Result) -> float:
 
 
 def draw_site_bars(axes: Axes, result: Result) -> None:
-    figures, bars = Quantities(result), _bars(result)
+    figures, bars = ResultFormatter(result), _bars(result)
     names, lines = [name for name, _, _ in bars], _lines([name for name, _, _ in bars])
     rows = [line - 0.9 for line in lines[1:]]
     has_loads = result.loads is not None

@@ -9,13 +9,13 @@ from matplotlib.ticker import MaxNLocator
 from urpm.outputs.colours import COLOURS, GREY
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
 from urpm.outputs.tables.sweep import sweep_title
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.results.sweeps import is_over_limits
 
 
 def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
-    best, figures = [result.plans[0] for result in results], Quantities(results[0])
+    best, figures = [result.plans[0] for result in results], ResultFormatter(results[0])
     criterion, xs = results[0].criterion, _swept(results)
     costs = [plan.expected_cost for plan in best]
     axes.plot(xs, costs, "o-", color=COLOURS[0], ms=5, label=figures.cost_name.capitalize())
@@ -43,7 +43,7 @@ def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
     axes.plot(xs, worst, "s-", color=COLOURS[5], ms=4, label="Longest")
     if (today := results[-1].current) and today.mean_distance is not None:
         axes.axhline(today.mean_distance, color=GREY, ls="--", lw=1, label="Mean today")
-    _frame(axes, results, "Journeys in each plan", Quantities(results[0]).headed("Journey"))
+    _frame(axes, results, "Journeys in each plan", ResultFormatter(results[0]).headed("Journey"))
 
 
 def _swept(results: Sequence[Result]) -> list[float]:
@@ -54,7 +54,7 @@ def _swept(results: Sequence[Result]) -> list[float]:
 
 def _frame(axes: Axes, results: Sequence[Result], title: str, up: str) -> None:
     by_limit = is_over_limits(results)
-    across = Quantities(results[0]).headed("Limit") if by_limit else "Open sites"
+    across = ResultFormatter(results[0]).headed("Limit") if by_limit else "Open sites"
     axes.set(title=title, xlabel=label(across), ylabel=label(up, UPRIGHT_LETTERS))
     axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 0) or 1)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=not by_limit, min_n_ticks=1))

@@ -10,17 +10,17 @@ from markupsafe import Markup
 
 from urpm.outputs.pictures.figure import Shown, inline_svg
 from urpm.outputs.report.commands import command_for, command_for_sweep
-from urpm.outputs.report.map_view import coordinate, map_view, path_data
-from urpm.outputs.tables.ranking import ranking_table
-from urpm.outputs.tables.shifts import shift_table
+from urpm.outputs.report.svg_map import coordinate, map_view, path_data
+from urpm.outputs.tables.journey_changes import shift_table
+from urpm.outputs.tables.ranking import build_ranking_table
 from urpm.outputs.tables.sites import site_table, todays_loads_table
 from urpm.outputs.tables.sweep import cost_table, journey_table, sites_table
 from urpm.outputs.text.assumptions import assumptions
-from urpm.outputs.text.brief import Brief, brief_of
-from urpm.outputs.text.findings import findings
+from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import listed, printable
-from urpm.outputs.text.quantities import Quantities
-from urpm.outputs.text.sweep_brief import option, sweep_brief
+from urpm.outputs.text.quantities import ResultFormatter
+from urpm.outputs.text.summary import Summary, summarise_result
+from urpm.outputs.text.sweep_summary import option, sweep_brief
 from urpm.results.result import Result
 from urpm.results.sweeps import pivotal
 from urpm.version import VERSION
@@ -31,12 +31,16 @@ _LEADING_LETTERS = 220  # of sites' names: more would push the verdict off a pho
 
 def report_html(shown: Shown) -> str:
     if isinstance(shown, Result):
-        return _render("plan.html", [shown], brief_of(shown), _plan(shown))
+        return _render("plan.html", [shown], summarise_result(shown), _plan(shown))
     return _render("sweep.html", shown, sweep_brief(shown), _sweep(shown))
 
 
 def _plan(result: Result) -> dict[str, Any]:
-    figures, drawn, has_sites = Quantities(result), map_view(result), bool(result.plans[0].sites)
+    figures, drawn, has_sites = (
+        ResultFormatter(result),
+        map_view(result),
+        bool(result.plans[0].sites),
+    )
     kinds = ["journeys"] if result.plans[0].mean_distance is not None else []
     kinds += ["loads"] if has_sites and (result.loads is not None or drawn is None) else []
     return {
@@ -45,10 +49,10 @@ def _plan(result: Result) -> dict[str, Any]:
         "shifts": shift_table(result, _MOST_SHIFTS),
         "sites": site_table(result) if has_sites else None,
         "todays_loads": todays_loads_table(result),
-        "ranking": ranking_table(result),
+        "ranking": build_ranking_table(result),
         "curves": _chart(result, "curves") if figures.varies else None,
         "has_ideal": result.ideal is not None,
-        "findings": findings(figures),
+        "findings": describe_uncertainty(figures),
         "command": command_for(result),
     }
 
@@ -67,7 +71,7 @@ def _chart(shown: Shown, kind: str) -> Markup:
     return Markup(inline_svg(shown, kind))  # matplotlib has escaped the text within
 
 
-def _render(template: str, results: Sequence[Result], brief: Brief, parts: dict[str, Any]) -> str:
+def _render(template: str, results: Sequence[Result], brief: Summary, parts: dict[str, Any]) -> str:
     setup, letters, leading = results[0].cdfs.setup, 0, 0
     for group in brief.groups:
         letters += len(listed(group.names))

@@ -4,7 +4,7 @@ from urpm.model.errors import count
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.names import change, listed
 from urpm.outputs.text.numbers import NumberFormat, estimate
-from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, Quantities, means
+from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, means
 from urpm.results.result import RankedPlan, Result
 
 _MOST_PLANS = 20
@@ -12,8 +12,8 @@ _SHORT_NAMES = 30  # letters: with more, a row says only how its plan differs fr
 _NAMES_BESIDE_RANGES = 16  # the letters that a terminal has left beside a column of ranges
 
 
-def ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
-    figures = Quantities(result)
+def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
+    figures = ResultFormatter(result)
     plans = [plan for plan in result.plans if plan.rank <= _MOST_PLANS or plan.named]
     header, sites = _sites(result, plans)
     mean = means(plan.mean_distance for plan in plans)
@@ -107,7 +107,7 @@ def _area_format(plans: list[RankedPlan]) -> NumberFormat:
     return shown.telling(areas, 1).limited_by(error)
 
 
-def _differences(figures: Quantities, extra: list[float]) -> list[str]:
+def _differences(figures: ResultFormatter, extra: list[float]) -> list[str]:
     """As fine as the costs, or finer if it takes that to show them."""
     money = figures.money
     return [

@@ -4,7 +4,7 @@ from urpm.model.errors import count
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import percent
-from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.catchments import Catchment, catchments
 from urpm.results.changes import EXISTING, OPENS, site_statuses
 from urpm.results.result import Result
@@ -15,7 +15,7 @@ _FEW_NAMES = 50  # letters: the places of a network this small are named, and no
 
 
 def site_table(result: Result, most: int | None = None) -> TextTable:
-    cdfs, figures, every = result.cdfs, Quantities(result), catchments(result.cdfs)
+    cdfs, figures, every = result.cdfs, ResultFormatter(result), catchments(result.cdfs)
     shown, use, status = every[:most], site_use(cdfs), site_statuses(cdfs)
     marks = {EXISTING: " (existing)", OPENS: " (new)" if cdfs.has_current else ""}
     names = [cdfs.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
@@ -42,7 +42,7 @@ def site_table(result: Result, most: int | None = None) -> TextTable:
     return TextTable.of("What each site serves", columns, [0], _notes(figures, every, shown))
 
 
-def _notes(figures: Quantities, every: list[Catchment], shown: list[Catchment]) -> list[str]:
+def _notes(figures: ResultFormatter, every: list[Catchment], shown: list[Catchment]) -> list[str]:
     cdfs = figures.result.cdfs
     notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
     if figures.lengths_vary and not cdfs.loads.size and cdfs.layout.capacity is None:

@@ -6,7 +6,7 @@ from itertools import pairwise
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.results.result import RankedPlan, Result
 from urpm.results.site_use import site_use
 from urpm.results.sweeps import is_over_limits, savings
@@ -17,7 +17,7 @@ def sweep_title(results: Sequence[Result]) -> str:
 
 
 def journey_table(results: Sequence[Result]) -> TextTable:
-    figures = Quantities(results[0])
+    figures = ResultFormatter(results[0])
     best = _plans(results)
     mean = means(plan.mean_distance for plan in best)
     worst = amounts(plan.worst_distance or 0 for plan in best)
@@ -44,7 +44,7 @@ def journey_table(results: Sequence[Result]) -> TextTable:
 
 
 def cost_table(results: Sequence[Result]) -> TextTable:
-    figures, criterion = Quantities(results[0]), results[0].criterion
+    figures, criterion = ResultFormatter(results[0]), results[0].criterion
     best = _plans(results)
     for_today = [""] if results[-1].current else []  # in the columns that do not apply to it
     costs = [plan.expected_cost for plan in best]

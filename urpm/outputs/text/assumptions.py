@@ -8,7 +8,7 @@ import numpy as np
 from urpm.model.errors import count
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.outputs.text.numbers import limit_text
-from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.premises import Premises
 from urpm.results.result import Result
 from urpm.results.setup import Setup
@@ -35,7 +35,7 @@ class Assumption(NamedTuple):
 
 def assumptions(results: Sequence[Result]) -> list[Assumption]:
     """Of one result, or of those of a sweep."""
-    figures, premises = Quantities(results[0]), results[0].cdfs.layout.premises
+    figures, premises = ResultFormatter(results[0]), results[0].cdfs.layout.premises
     found = {"Places": _places(figures), "Travel": _travel(figures, premises)}
     if premises:
         found["What is known"] = [_kinds(name, own) for name, own in premises.kinds.items()]
@@ -51,7 +51,7 @@ def assumptions(results: Sequence[Result]) -> list[Assumption]:
     return [Assumption(subject, lines) for subject, lines in found.items() if lines]
 
 
-def _places(figures: Quantities) -> list[str]:
+def _places(figures: ResultFormatter) -> list[str]:
     layout, today = figures.result.cdfs.layout, figures.result.current
     total = float(layout.demand.sum())
     amount = f"{amounts([total])(total)} {layout.terms.demand or ''}".strip()
@@ -66,7 +66,7 @@ def _places(figures: Quantities) -> list[str]:
     ]
 
 
-def _travel(figures: Quantities, premises: Premises | None) -> list[str]:
+def _travel(figures: ResultFormatter, premises: Premises | None) -> list[str]:
     cdfs, lines = figures.result.cdfs, []
     if premises:
         way = "from its site to each place" if premises.from_site else "from each place to its site"
@@ -112,7 +112,7 @@ def _together(premises: Premises, setup: Setup) -> list[str]:
     return lines
 
 
-def _limit(figures: Quantities, results: Sequence[Result]) -> list[str]:
+def _limit(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
     setup, lines = figures.result.cdfs.setup, []
     limits = {result.cdfs.setup.max_distance for result in results}
     at_means = ", with every length at its mean" if figures.varies else ""
@@ -129,7 +129,7 @@ def _limit(figures: Quantities, results: Sequence[Result]) -> list[str]:
     return [*lines, f"Plans are ranked by the {measure}; cost is {figures.cost_unit}."]
 
 
-def _capacities(figures: Quantities) -> list[str]:
+def _capacities(figures: ResultFormatter) -> list[str]:
     capacity, level = figures.result.cdfs.layout.capacity, figures.result.cdfs.setup.capacity_level
     if capacity is None or not len(sizes := capacity[np.isfinite(capacity)]):
         return ["A site can serve any amount."]

@@ -3,7 +3,7 @@
 from urpm.model.errors import count
 from urpm.outputs.text.names import change
 from urpm.outputs.text.numbers import estimate, percent
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.scenarios.source import DAYS
 
@@ -11,7 +11,7 @@ _MUCH_FLOOR = 10  # where the cost is this many times its changeable part, a gap
 _NEARLY_AS_GOOD = 0.01  # of the cost: anything left out of the model may outweigh less than this
 
 
-def certainty(figures: Quantities) -> list[str]:
+def certainty(figures: ResultFormatter) -> list[str]:
     result, setup = figures.result, figures.result.cdfs.setup
     lines = [*_proof(figures), cost_range(figures), _runner_up(figures)]
     if result.samples < setup.samples:
@@ -31,7 +31,7 @@ def scope(result: Result) -> str:
     return f" on the {count(result.samples, 'sampled scenario' if setup.random else 'scenario')}"
 
 
-def _proof(figures: Quantities) -> list[str]:
+def _proof(figures: ResultFormatter) -> list[str]:
     result, on = figures.result, scope(figures.result)
     if result.bound is None or result.gap is None:
         return [f"These plans were evaluated{on}; there was no search for a better one."]
@@ -73,12 +73,12 @@ def _gap(result: Result) -> str:
     return percent(whole)
 
 
-def cost_range(figures: Quantities) -> str:
+def cost_range(figures: ResultFormatter) -> str:
     span = figures.span(figures.result.plans[0])
     return f"There is a 90% chance that the cost is from {span}." if " to " in span else ""
 
 
-def _runner_up(figures: Quantities) -> str:
+def _runner_up(figures: ResultFormatter) -> str:
     result, second = figures.result, figures.result.evidence["runner_up"]
     if second is None:
         return ""

@@ -5,7 +5,7 @@ import numpy as np
 from urpm.model.errors import count, some
 from urpm.outputs.text.names import called
 from urpm.outputs.text.numbers import fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.results.changes import shifts
 from urpm.results.journeys import journeys
 from urpm.results.served import all_parts
@@ -14,7 +14,7 @@ from urpm.results.site_use import site_use
 _MOST_UNSERVED = 6  # places to name
 
 
-def effects(figures: Quantities) -> list[str]:
+def effects(figures: ResultFormatter) -> list[str]:
     on_journeys = (_mean, _within, _worst, _unserved, _moved)
     parts = (*on_journeys, _total, _opening, left_out_of_costs, _criterion, nearest_sites_today)
     return [sentence for part in parts if (sentence := part(figures))]
@@ -27,7 +27,7 @@ def movement(old: float, new: float, old_text: str, new_text: str) -> str:
     return f"{'rises' if new > old else 'falls'} from {old_text} to {new_text}"
 
 
-def _mean(figures: Quantities) -> str:
+def _mean(figures: ResultFormatter) -> str:
     best, today = figures.result.plans[0], figures.result.current
     new, old = best.mean_distance, today.mean_distance if today else None
     if new is None:
@@ -38,7 +38,7 @@ def _mean(figures: Quantities) -> str:
     return f"The mean journey{whose} {figures.in_units(verb)}."
 
 
-def _within(figures: Quantities) -> str:
+def _within(figures: ResultFormatter) -> str:
     result = figures.result
     new, old = result.plans[0].share_within, result.current.share_within if result.current else None
     if new is None or result.cdfs.setup.within is None:
@@ -50,7 +50,7 @@ def _within(figures: Quantities) -> str:
     return f"The share of {figures.demand} within {within} {verb}."
 
 
-def _worst(figures: Quantities) -> str:
+def _worst(figures: ResultFormatter) -> str:
     cdfs, today = figures.result.cdfs, figures.result.current
     found, old = journeys(cdfs, 0), today.worst_distance if today else None
     if found.worst_client is None or not (new := found.worst_distance):
@@ -70,7 +70,7 @@ def _worst(figures: Quantities) -> str:
     return sentence + ("." if limit is None else f". The limit is {limit_text(limit)}.")
 
 
-def _unserved(figures: Quantities) -> str:
+def _unserved(figures: ResultFormatter) -> str:
     result = figures.result
     layout, setup, unserved = result.cdfs.layout, result.cdfs.setup, result.plans[0].unserved_demand
     if unserved is None:
@@ -90,7 +90,7 @@ def _unserved(figures: Quantities) -> str:
     return f"The plan leaves {share} of {figures.demand} unserved{where}. {price}{today}"
 
 
-def _moved(figures: Quantities) -> str:
+def _moved(figures: ResultFormatter) -> str:
     demand, found = figures.result.cdfs.layout.demand, shifts(figures.result.cdfs)
     if found is None or not (len(found.losers) or len(found.gainers)):
         return ""
@@ -105,7 +105,7 @@ def _moved(figures: Quantities) -> str:
     return f"Journeys get {', and '.join(parts)}." if parts else ""
 
 
-def _total(figures: Quantities) -> str:
+def _total(figures: ResultFormatter) -> str:
     money, today = figures.money, figures.result.current
     new = figures.result.plans[0].expected_cost
     verb = f"is {money(new)}"
@@ -114,7 +114,7 @@ def _total(figures: Quantities) -> str:
     return f"In total, the {figures.cost_name} {verb} ({figures.cost_unit})."
 
 
-def _opening(figures: Quantities) -> str:
+def _opening(figures: ResultFormatter) -> str:
     result, best = figures.result, figures.result.plans[0]
     if best.opening_cost is None or not best.sites:
         return ""
@@ -125,7 +125,7 @@ def _opening(figures: Quantities) -> str:
     return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
 
 
-def left_out_of_costs(figures: Quantities) -> str:
+def left_out_of_costs(figures: ResultFormatter) -> str:
     """Say that no total holds the opening costs of existing sites, if any were given."""
     layout = figures.result.cdfs.layout
     cost = figures.result.cdfs.setup.existing_opening_cost
@@ -137,7 +137,7 @@ def left_out_of_costs(figures: Quantities) -> str:
     return f"Every total leaves out {what} for the existing {sites} {names}."
 
 
-def _criterion(figures: Quantities) -> str:
+def _criterion(figures: ResultFormatter) -> str:
     result = figures.result
     if result.criterion.is_expected_cost:
         return ""
@@ -145,7 +145,7 @@ def _criterion(figures: Quantities) -> str:
     return f"Ranked by the {result.criterion.measure}: {score}."
 
 
-def nearest_sites_today(figures: Quantities) -> str:
+def nearest_sites_today(figures: ResultFormatter) -> str:
     """Give today's figures at the nearest sites, if the capacities send some people elsewhere."""
     cdfs = figures.result.cdfs
     nearest = cdfs.nearest_today

@@ -5,7 +5,7 @@ import numpy as np
 from urpm.model.errors import count
 from urpm.outputs.text.names import called, change
 from urpm.outputs.text.numbers import NumberFormat, estimate, percent
-from urpm.outputs.text.quantities import COST_DIGITS, Quantities
+from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.results.huge_costs import huge_cost
 from urpm.results.records import Ideal
 from urpm.results.remarks import remarks
@@ -15,14 +15,14 @@ _VISIBLE_SLACK = 0.01  # of an area: less doubt than this is not worth a sentenc
 _LEAST_SURE = 3  # of the chosen sites, to give shares for
 
 
-def findings(figures: Quantities) -> list[str]:
+def describe_uncertainty(figures: ResultFormatter) -> list[str]:
     if not figures.varies:
         return []
     parts = (_foresight, _doubt_of_ideal, _mean_values, _named, _frequency, _fresh, _days, _holdout)
     return [*filter(None, (part(figures) for part in parts)), *remarks(figures.result.cdfs)]
 
 
-def _foresight(figures: Quantities) -> str:
+def _foresight(figures: ResultFormatter) -> str:
     best, ideal = figures.result.plans[0], figures.result.ideal
     setup = figures.result.cdfs.setup
     if best.area is None or (ideal and ideal.cut_short):
@@ -44,7 +44,7 @@ def _foresight(figures: Quantities) -> str:
     return f"Perfect foresight would save {estimate(best.area, None)} on average ({share})."
 
 
-def _doubt_of_ideal(figures: Quantities) -> str:
+def _doubt_of_ideal(figures: ResultFormatter) -> str:
     """Where the gap that each scenario was solved to leaves more doubt than sampling does."""
     best, ideal = figures.result.plans[0], figures.result.ideal
     if not ideal or not figures.varies or best.area is None:
@@ -73,7 +73,7 @@ def cut_short(ideal: Ideal, money: NumberFormat) -> str:
     )
 
 
-def _mean_values(figures: Quantities) -> str:
+def _mean_values(figures: ResultFormatter) -> str:
     result, money = figures.result, figures.money
     naive, best, shown = (
         result.evidence["mean_value_plan"],
@@ -96,7 +96,7 @@ def _mean_values(figures: Quantities) -> str:
     return f"{sentence}; its {result.criterion.measure} is {figures.objective(naive['objective'])}."
 
 
-def _named(figures: Quantities) -> str:
+def _named(figures: ResultFormatter) -> str:
     """The best of the named plans that a search did not come upon."""
     result = figures.result
     plan = next((own for own in result.plans if not own.placed), None)
@@ -110,7 +110,7 @@ def _named(figures: Quantities) -> str:
     )
 
 
-def _frequency(figures: Quantities) -> str:
+def _frequency(figures: ResultFormatter) -> str:
     result, layout = figures.result, figures.result.cdfs.layout
     by_id, chosen = result.evidence["site_frequency"], set(layout.shown(result.plans[0].sites))
     new = chosen - {layout.site_labels[j] for j in layout.existing}
@@ -136,7 +136,7 @@ def _frequency(figures: Quantities) -> str:
     return sentence + "."
 
 
-def _days(figures: Quantities) -> str:
+def _days(figures: ResultFormatter) -> str:
     best, cdfs = figures.result.plans[0], figures.result.cdfs
     if not (days := cdfs.setup.days) or not best.expected_cost_se:
         return ""
@@ -149,7 +149,7 @@ def _days(figures: Quantities) -> str:
     return f"As an estimate from {recorded}, the expected cost is {cost}{error}."
 
 
-def _holdout(figures: Quantities) -> str:
+def _holdout(figures: ResultFormatter) -> str:
     result, shown = figures.result, figures.result.cdfs.layout.shown
     held, best = result.evidence["holdout"], result.plans[0]
     if held is None:
@@ -165,7 +165,7 @@ def _holdout(figures: Quantities) -> str:
     return f"{start} differ ({other}); {figure}, against this plan's {own}."
 
 
-def _fresh(figures: Quantities) -> str:
+def _fresh(figures: ResultFormatter) -> str:
     result, fresh = figures.result, figures.result.evidence["fresh"]
     if fresh is None or result.is_ranked_exactly or result.cdfs.setup.days:
         return ""

@@ -23,7 +23,7 @@ _UNREADABLE = 1e6  # from here on, a board takes in "22.55 million" better than 
 
 
 @dataclass(frozen=True)
-class Quantities:
+class ResultFormatter:
     result: Result
 
     @property

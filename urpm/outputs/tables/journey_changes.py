@@ -5,14 +5,14 @@ import numpy as np
 from urpm.model.arrays import Ints
 from urpm.model.errors import count
 from urpm.outputs.tables.text_table import Columns, TextTable
-from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.changes import Shifts, shifts
 from urpm.results.result import Result
 
 
 def shift_table(result: Result, most: int) -> TextTable | None:
     """Up to `most` of those that lose, and as many of those that gain. None if nothing changes."""
-    cdfs, figures, found = result.cdfs, Quantities(result), shifts(result.cdfs)
+    cdfs, figures, found = result.cdfs, ResultFormatter(result), shifts(result.cdfs)
     if found is None or not (len(found.losers) or len(found.gainers)):
         return None
     layout, rows = cdfs.layout, np.concatenate([found.losers[:most], found.gainers[:most]])
@@ -37,7 +37,7 @@ def shift_table(result: Result, most: int) -> TextTable | None:
     return TextTable.of("Who gains and who loses", columns, [0, 1], _notes(figures, found, rows))
 
 
-def _notes(figures: Quantities, found: Shifts, rows: Ints) -> list[str]:
+def _notes(figures: ResultFormatter, found: Shifts, rows: Ints) -> list[str]:
     losers, gainers = len(found.losers), len(found.gainers)
     notes = [
         f"Worse off: {count(losers, 'place') if losers else 'nobody'}. "

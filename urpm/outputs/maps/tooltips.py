@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.outputs.text.numbers import percent
-from urpm.outputs.text.quantities import Quantities, amounts
+from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.catchments import Catchment
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 from urpm.results.site_use import SiteUse
@@ -17,7 +17,7 @@ _STATUSES = {
 }
 
 
-def client_hover(figures: Quantities, client: int) -> str:
+def client_hover(figures: ResultFormatter, client: int) -> str:
     cdfs, layout = figures.result.cdfs, figures.result.cdfs.layout
     site, distance = cdfs.assignment[0, client], cdfs.distance[0, client]
     lines = [layout.client_labels[client], _demand(figures, layout.demand[client]), "Unserved"]
@@ -31,7 +31,7 @@ def client_hover(figures: Quantities, client: int) -> str:
 
 
 def site_hover(
-    figures: Quantities, name: str, status: str, serves: Catchment | None, use: SiteUse | None
+    figures: ResultFormatter, name: str, status: str, serves: Catchment | None, use: SiteUse | None
 ) -> str:
     lines = [f"{name}: {_STATUSES[status]}"]
     if serves:
@@ -47,9 +47,9 @@ def fullness(use: SiteUse | None) -> str:
     return f"{percent(use.share)} full{risk}"
 
 
-def _demand(figures: Quantities, amount: float) -> str:
+def _demand(figures: ResultFormatter, amount: float) -> str:
     return f"{figures.demand_heading}: {amounts([amount])(amount)}"
 
 
-def _journey(figures: Quantities, distance: float) -> str:
+def _journey(figures: ResultFormatter, distance: float) -> str:
     return figures.in_units(amounts([distance])(distance))

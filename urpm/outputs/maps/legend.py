@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from urpm.outputs.colours import GREY
-from urpm.outputs.maps.lettering import Lettering
+from urpm.outputs.maps.label_placement import Lettering
 from urpm.outputs.maps.scene import Scene, SiteMark
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 

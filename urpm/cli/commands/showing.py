@@ -7,7 +7,7 @@ import click
 from urpm import api
 from urpm.cli import options
 from urpm.cli.progress_display import Display
-from urpm.outputs.by_extension import PICTURE_KINDS
+from urpm.outputs.files import PICTURE_KINDS
 
 _result = click.argument("result", type=options.FILE)
 

@@ -6,7 +6,7 @@ from urpm.model.errors import count
 from urpm.outputs.text.certainty import certainty
 from urpm.outputs.text.effects import effects
 from urpm.outputs.text.names import called
-from urpm.outputs.text.quantities import Quantities
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, reallocated_clients, site_statuses
 from urpm.results.result import Result
 
@@ -18,7 +18,7 @@ class SiteGroup(NamedTuple):
     names: list[str]
 
 
-class Brief(NamedTuple):
+class Summary(NamedTuple):
     title: str | None
     headline: str
     groups: list[SiteGroup]  # the sites that the headline does not name
@@ -26,8 +26,8 @@ class Brief(NamedTuple):
     certainty: list[str]
 
 
-def brief_of(result: Result) -> Brief:
-    layout, figures = result.cdfs.layout, Quantities(result)
+def summarise_result(result: Result) -> Summary:
+    layout, figures = result.cdfs.layout, ResultFormatter(result)
     pairs = list(zip(layout.site_labels, site_statuses(result.cdfs), strict=True))
     opened, closed, kept = (
         SiteGroup(verb, [name for name, status in pairs if status in statuses])
@@ -35,7 +35,7 @@ def brief_of(result: Result) -> Brief:
     )
     headline, others = _headline(opened, closed, kept, _moved_clients(result))
     others = [group for group in others if group.names]
-    return Brief(layout.terms.title, headline, others, effects(figures), certainty(figures))
+    return Summary(layout.terms.title, headline, others, effects(figures), certainty(figures))
 
 
 def _moved_clients(result: Result) -> int:

@@ -3,38 +3,40 @@
 from collections.abc import Sequence
 
 from urpm.model.errors import count
-from urpm.outputs.text.brief import Brief, SiteGroup
 from urpm.outputs.text.certainty import cost_range, scope
 from urpm.outputs.text.effects import effects, left_out_of_costs, movement, nearest_sites_today
 from urpm.outputs.text.numbers import fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import Quantities, amounts, means
+from urpm.outputs.text.quantities import ResultFormatter, amounts, means
+from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
 from urpm.results.site_use import overload_warning
 from urpm.results.sweeps import is_over_limits, pivotal
 from urpm.solvers.solution import proves
 
 
-def sweep_brief(results: Sequence[Result]) -> Brief:
-    chosen, figures = pivotal(results), Quantities(results[0])
+def sweep_brief(results: Sequence[Result]) -> Summary:
+    chosen, figures = pivotal(results), ResultFormatter(results[0])
     layout, sites = chosen.cdfs.layout, chosen.plans[0].sites
     headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
     group = SiteGroup(f"With {option(results, chosen)}", list(layout.shown(sites)))
     lines = [*advice, *_effects(figures, results), *_today(figures, results)]
-    remarks = [nearest_sites_today(Quantities(results[-1])), left_out_of_costs(figures)]
+    remarks = [nearest_sites_today(ResultFormatter(results[-1])), left_out_of_costs(figures)]
     lines += filter(None, remarks)
     lines = lines if len(results) > 1 else effects(figures)
-    return Brief(layout.terms.title, headline, [group] if sites else [], lines, _certainty(results))
+    return Summary(
+        layout.terms.title, headline, [group] if sites else [], lines, _certainty(results)
+    )
 
 
 def option(results: Sequence[Result], result: Result) -> str:
     """What sets one result of a sweep apart."""
     if is_over_limits(results):
         limit = limit_text(result.cdfs.setup.max_distance or 0)
-        return f"a limit of {Quantities(result).in_units(limit)}"
+        return f"a limit of {ResultFormatter(result).in_units(limit)}"
     return count(len(result.plans[0].sites), "site")
 
 
-def _on_limits(figures: Quantities, results: Sequence[Result]) -> tuple[str, list[str]]:
+def _on_limits(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
     ends = [limit_text(own.cdfs.setup.max_distance or 0) for own in (results[0], results[-1])]
     tight, loose = (own.plans[0].expected_cost for own in (results[0], results[-1]))
     price = "nothing"
@@ -46,7 +48,7 @@ def _on_limits(figures: Quantities, results: Sequence[Result]) -> tuple[str, lis
     return headline, [f"The tightest limit adds {price}."] if tight >= loose else []
 
 
-def _on_sizes(figures: Quantities, results: Sequence[Result]) -> tuple[str, list[str]]:
+def _on_sizes(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
     chosen, sizes = pivotal(results), [len(own.plans[0].sites) for own in results]
     size, span = option(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
     if len(results) == 1:
@@ -61,7 +63,7 @@ def _on_sizes(figures: Quantities, results: Sequence[Result]) -> tuple[str, list
     return f"Choose from {span} sites", [advice]
 
 
-def _effects(figures: Quantities, results: Sequence[Result]) -> list[str]:
+def _effects(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
     """From the fewest sites to the most, or from the loosest limit to the tightest."""
     ends = (results[-1], results[0]) if is_over_limits(results) else (results[0], results[-1])
     old, new = (own.plans[0] for own in ends)
@@ -92,11 +94,11 @@ def _effects(figures: Quantities, results: Sequence[Result]) -> list[str]:
     return [f"{way}, {lines[0]}.", *(f"The{line.removeprefix('the')}." for line in lines[1:])]
 
 
-def _unserved(figures: Quantities, plan: RankedPlan) -> float:
+def _unserved(figures: ResultFormatter, plan: RankedPlan) -> float:
     return (plan.unserved_demand or 0) / float(figures.result.cdfs.layout.demand.sum())
 
 
-def _today(figures: Quantities, results: Sequence[Result]) -> list[str]:
+def _today(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
     if not (today := results[-1].current):
         return []
     cost = f"the {figures.cost_name} is {figures.money(today.expected_cost)}"
@@ -127,6 +129,6 @@ def _certainty(results: Sequence[Result]) -> list[str]:
         proof += " Time ran out before all the scenarios were used."
     chosen, premises = pivotal(results), results[0].cdfs.layout.premises
     left_out = premises.left_out if premises else ()
-    spread = cost_range(Quantities(chosen))
+    spread = cost_range(ResultFormatter(chosen))
     spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"
     return [proof, *left_out, *filter(None, [spread]), *dict.fromkeys(warnings)]

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.outputs.maps import key
-from urpm.outputs.maps.lettering import FONT, LINE, TAG_FONT, lettering_of
+from urpm.outputs.maps import legend
+from urpm.outputs.maps.label_placement import FONT, LINE, TAG_FONT, lettering_of
 from urpm.outputs.maps.scene import scene_of
 from urpm.results.result import Result
 
@@ -26,18 +26,18 @@ def map_view(result: Result) -> dict[str, Any] | None:
         "print": lettering_of(scene, printed, is_cropped=False),
     }
     shared = wide.marks if len(wide.marks) > _MOST_REPEATED and not wide.marks[0].site.tag else []
-    lengths = (len(text) for own in key.tagged(scene) for text in (own.name, own.detail))
+    lengths = (len(text) for own in legend.tagged(scene) for text in (own.name, own.detail))
     return {
         "scene": scene,
         "layers": {name: own._replace(marks=[]) if shared else own for name, own in layers.items()},
         "shared_marks": shared,
-        "symbols": key.symbols(scene),
-        "tagged": key.tagged(scene),
-        "keyed_layers": [name for name, own in layers.items() if key.unexplained(scene, own)],
+        "symbols": legend.symbols(scene),
+        "tagged": legend.tagged(scene),
+        "keyed_layers": [name for name, own in layers.items() if legend.unexplained(scene, own)],
         "longest_key": max(lengths, default=0),
-        "heading": key.heading(scene),
-        "caveat": key.caveat(scene),
-        "shape_of": key.shape_of,
+        "heading": legend.heading(scene),
+        "caveat": legend.caveat(scene),
+        "shape_of": legend.shape_of,
         "font": FONT,
         "line": LINE,
         "tag_font": TAG_FONT,
