@@ -23,7 +23,8 @@ class Enumeration(Solver):
         clients, sites = costs.shape
         if not clients:
             plans = list(itertools.islice(all_plans(sites, goal), goal.top))
-            return Solution(plans, [0.0] * len(plans), 0.0, 0.0)
+            bound = 0.0 if plans else math.inf
+            return Solution(plans, [0.0] * len(plans), bound, bound)
         if goal.p == len(goal.existing) + 1 and sites > FEW_PLANS and is_on_demand(costs):
             return _one_more_site(costs, goal, stop)
         known: dict[Plan, float] = {}
@@ -46,7 +47,8 @@ def _one_more_site(costs: OnDemand, goal: Goal, stop: Stop) -> Solution:
     def evaluate(site: int) -> Floats:
         plan, count = tuple(sorted({*goal.existing, site})), len(known)
         served = costs.serve(np.array(plan))
-        known[plan] = total_cost(costs, plan, served)
+        if goal.keeps_constraints(plan):
+            known[plan] = total_cost(costs, plan, served)
         if len(known) > count:
             bisect.insort(values, known[plan])
             del values[goal.top :]
@@ -71,4 +73,6 @@ def all_plans(sites: int, goal: Goal) -> Iterator[Plan]:
     free = goal.free_sites(sites).tolist()
     for size in goal.sizes(sites):
         for chosen in itertools.combinations(free, size - len(goal.existing)):
-            yield tuple(sorted(goal.existing + chosen))
+            plan = tuple(sorted(goal.existing + chosen))
+            if goal.keeps_constraints(plan):
+                yield plan

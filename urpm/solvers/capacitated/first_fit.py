@@ -25,9 +25,8 @@ def first_fit(
     clients, count = costs.shape[0], len(sites)
     if clients * count > params.FIRST_FIT_PAIRS:
         return None
-    own = goal.capacities._replace(capacity=goal.capacities.capacity[sites])
     table = Matrix(by_site(costs, sites))
-    given = Goal(count, tuple(range(count)), capacities=own)
+    given = goal.for_allocation(sites)
     node = whole_problem(table, given, np.full(clients, np.inf), np.zeros(clients))
     kept, random = Incumbents(1, 0.0, np.inf, False), np.random.default_rng(int(work))
     spent = allocate(node, node.is_open, None, params.ROOT_ROUNDS, kept, stop)

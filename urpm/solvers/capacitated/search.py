@@ -39,6 +39,7 @@ class CapacitatedSearch:
     """One problem. Each `run` builds on the plans and multipliers of those before it."""
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0) -> None:
+        goal.require_no_constraints("The capacitated search")
         self._costs, self._goal = costs, goal
         self._start, self._multiplier, self._bound = start, start.multiplier.copy(), float(bound)
         self._no_plan, (clients, sites) = big_m_of(costs), costs.shape

@@ -56,6 +56,7 @@ def new_batch(
     is_integral: bool,
 ) -> Batch:
     """The search updates the warm start's multipliers and openings in place."""
+    goal.require_no_constraints("The Lagrangian search")
     multiplier, opening = np.atleast_2d(warm.multiplier, warm.opening)
     start, site, cost, limit = (
         parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in zip(*rows, strict=True)

@@ -48,6 +48,7 @@ class ColumnSearch:
     """Like a `Search`, each `run` builds on those before it."""
 
     def __init__(self, costs: OnDemand, goal: Goal, start: WarmStart | None = None) -> None:
+        goal.require_no_constraints("Column generation")
         start, value = own_start(costs, goal, start)
         self._costs, self._goal, self._core = costs, goal, Core(costs, goal, start)
         self._known: dict[Plan, float] = {tuple(start.plan.tolist()): value}
@@ -134,8 +135,7 @@ class ColumnSearch:
         """A search that starts from the best plan, and has its sites too."""
         warm = self.warm_start()
         sites = united(sites, warm.plan)
-        existing = tuple(np.searchsorted(sites, self._goal.existing).tolist())
-        goal = replace(self._goal, existing=existing, restarts=restarts)
+        goal = replace(self._goal.restricted_to(sites), restarts=restarts)
         start = warm._replace(plan=np.searchsorted(sites, warm.plan), opening=warm.opening[sites])
         return _Among(sites, Search(self._costs.only(sites), goal, start))
 

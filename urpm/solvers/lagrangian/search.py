@@ -37,6 +37,7 @@ class Search:
     """One p-median problem. Each `run` builds on the plans and multipliers of those before it."""
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart | None = None) -> None:
+        goal.require_no_constraints("The Lagrangian search")
         self._costs, self._goal, self._big_m = costs, goal, big_m_of(costs)
         self._warm, value = own_start(costs, goal, start)
         self._known: dict[Plan, float] = {tuple(self._warm.plan.tolist()): value}

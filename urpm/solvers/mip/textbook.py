@@ -1,7 +1,8 @@
 """The textbook p-median, which is the paper's model P2, as a cross-check.
 
 min Σ c_ij x_ij + Σ f_j y_j, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p. Capacities add
-Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be split.
+Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be split. The goal's
+constraints add low_r ≤ Σ_j a_rj y_j ≤ high_r.
 """
 
 import math
@@ -13,6 +14,7 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import UrpmError
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
+from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import Costs, by_site, fixed_costs, total_cost
 from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
@@ -32,12 +34,15 @@ class TextbookMip(Solver):
         program, client, site = _model(costs, goal)
         known: dict[Plan, float] = {}
         flows, bounds = dict[Plan, Flows](), [0.0]
-        for _ in range(goal.top):
+        while len(known) < goal.top:
             x, bound = program.optimise(goal.gap, stop)
             if x is None:
                 bounds.append(bound)
                 break
             plan = tuple(np.flatnonzero(x[:sites] > 0.5).tolist())
+            if not goal.keeps_constraints(plan):  # it passed only within SCIP's tolerance
+                program.exclude(np.array(plan))
+                continue
             if goal.capacities is None:
                 known[plan] = total_cost(costs, plan)
             else:
@@ -64,7 +69,31 @@ def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
     program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
     if goal.capacities is not None:
         limit_loads(program, goal.capacities, client, site)
+    if goal.has_constraints:
+        _require_constraints(program, goal.constraints)
+    if not clients:  # otherwise serving them opens a site
+        program.require_sum(np.arange(sites), 1, math.inf)
     return program, client, site
+
+
+def _require_constraints(program: Program, constraints: SiteConstraints) -> None:
+    """Add constraints on the sites, each scaled to its largest coefficient.
+
+    SCIP's tolerances are absolute, so a budget must not depend on the unit of money.
+    """
+    constraint = constraints.constraint_of_term
+    unit = np.zeros(len(constraints.low))
+    np.maximum.at(unit, constraint, np.abs(constraints.coefficient))
+    has_no_terms = unit == 0.0
+    unit[has_no_terms] = 1.0
+    factors = constraints.coefficient / unit[constraint]
+    low = constraints.low / unit
+    high = constraints.high / unit
+    # A sum of no terms is 0, so only the signs of its bounds matter, however small they are.
+    low[has_no_terms] = np.sign(low[has_no_terms])
+    high[has_no_terms] = np.sign(high[has_no_terms])
+    program.is_strict = True
+    program.require(constraint, constraints.site, factors, low, high)
 
 
 def require_service(program: Program, clients: int, client: Ints, site: Ints) -> None:
