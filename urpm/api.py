@@ -9,7 +9,7 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast
 
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
-from urpm.model.errors import InfeasibleError, InputError, one_of, quote
+from urpm.model.errors import InfeasibleError, InputError, quote, require_one_of
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import LEAST, checked_distance
@@ -72,7 +72,7 @@ def draft(data: Iterable[File], *, folder: File = ".") -> str:
 def load(path: File, *, metric: str | None = None) -> Network:
     """Read a spec or a benchmark file. Notes on it are logged as warnings of the logger `urpm`."""
     if metric is not None:
-        one_of("--metric", metric, METRICS)
+        require_one_of("--metric", metric, METRICS)
     network = load_network(Path(path), metric)
     for note in network.notes:
         log.warning("%s", note)

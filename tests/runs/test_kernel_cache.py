@@ -24,7 +24,7 @@ FROZEN = Frozen(100)
     "far/callees.py": """
 import numpy as np
 from far.constants import IMPORTED
-from urpm.runs.jit import inner, no_alloc
+from urpm.compiling.jit import inner, no_alloc
 TABLE = np.array([5, 6])
 
 @no_alloc
@@ -46,7 +46,7 @@ def nesting():
 import far.constants
 from far import callees
 from far.records import FROZEN, Built
-from urpm.runs.jit import kernel
+from urpm.compiling.jit import kernel
 
 @kernel
 def values(outer):
@@ -182,7 +182,7 @@ def test_a_numba_without_a_private_part_still_compiles(folder, removal):
 BESIDE = """
 import os, sys, time, numba
 from pathlib import Path
-from urpm.runs.second_compiler import compiling_beside
+from urpm.compiling.second_compiler import compiling_beside
 import second
 with compiling_beside(second.note, sys.argv[1]):
     if sys.argv[2] != "nothing":

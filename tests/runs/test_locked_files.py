@@ -9,7 +9,8 @@ import pytest
 from helpers import PAPER, run, write
 
 import urpm
-from urpm.runs import kernel_cache, probing
+from urpm.compiling import kernel_cache
+from urpm.runs import file_access
 
 
 def deny(*arguments, **options):
@@ -77,7 +78,7 @@ def test_a_spreadsheet_marker_stands_for_a_lock_except_on_windows(
     with pytest.raises(urpm.InputError, match="open in another program") as refusal:
         urpm.export(result, path)
     assert f"delete {tmp_path / marker}" in str(refusal.value)
-    monkeypatch.setattr(probing, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(file_access, "sys", SimpleNamespace(platform="win32"))
     urpm.export(result, path)
     assert path.read_bytes().startswith(b"PK")
 

@@ -18,7 +18,7 @@ import errno, fcntl
 def refuse(*arguments):
     raise OSError(errno.ENOLCK, "No locks available")
 fcntl.flock = refuse
-from urpm.runs.jit import kernel
+from urpm.compiling.jit import kernel
 
 @kernel
 def double(x):

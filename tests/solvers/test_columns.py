@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 import urpm
 from urpm.distances import point_index
 from urpm.model.network import Metric
-from urpm.runs.crew import crew_of
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import thread_team
 from urpm.solvers import enumeration
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.columns import ColumnSearch
@@ -178,7 +178,7 @@ def test_any_number_of_threads_give_the_same_bits(monkeypatch):
     network, _ = scattered(np.random.default_rng(0), "euclidean", 200, 200)
     costs, found = scenarios_of(network, 1).costs_at_means, []
     for jobs in (1, 2, 5):
-        with crew_of(jobs):
+        with thread_team(jobs):
             found.append(ColumnSearch(costs, Goal(7)).run(1, 1e-3, Stop()))
     assert found[0] == found[1] == found[2]
 

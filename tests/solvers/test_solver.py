@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from urpm.runs.crew import crew_of
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import thread_team
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Listed, Matrix
 from urpm.solvers.lagrangian import parameters, radius_mip, search, shared_tree
@@ -152,7 +152,7 @@ def test_a_shared_tree_is_exact_and_the_same_for_any_crew(monkeypatch, seed):
     costs = np.floor(np.random.default_rng(seed).random((26, 60)) * (8 if seed % 2 else 1e6))
     goal, found = Goal(4, top=1 + seed // 4 * 5), []
     for jobs in (1, 2, 5):
-        with crew_of(jobs):
+        with thread_team(jobs):
             found.append((searched(Matrix(costs), goal), len(tasks)))
         tasks.clear()
     check(found[0][0], costs, goal)

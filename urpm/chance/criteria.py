@@ -9,7 +9,7 @@ import numpy as np
 
 from urpm.chance.quantiles import quantiles
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, quote, suggest
+from urpm.model.errors import InputError, quote, suggest_nearest
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def parse_criterion(text: str, *, is_smooth: bool = False) -> Criterion:
     name, colon, rest = (part.strip() for part in str(text).lower().partition(":"))
     where, kind = f"--criterion {quote(text)}", CRITERIA.get(name)
     if kind is None or (colon and ":" not in kind.example):
-        advice = f"{suggest(name, CRITERIA)} Use {examples()}."
+        advice = f"{suggest_nearest(name, CRITERIA)} Use {examples()}."
         raise InputError(f"{where} is not a criterion. {advice.strip()}")
     if ":" not in kind.example:
         return kind()

@@ -80,7 +80,7 @@ class Display(Progress):
     def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
         self._standing = standing
 
-    def found(self, early: Result) -> None:
+    def show_first_result(self, early: Result) -> None:
         sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
         self._news = (
             f"The best plan for p = {len(sites)} is {called('site', sites, 12) or 'no site'}, "

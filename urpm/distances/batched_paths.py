@@ -6,9 +6,9 @@ on their mean fixes an order, and Bellman-Ford sweeps in that order solve all sc
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.distances.dijkstra import Adjacency, Workspace, clear, new_workspace, search_all
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel, no_alloc
 
 _WINDOW = 128  # nodes taken in at a time: fewer go back over the old ones more often
 _ONE_WINDOW = 1024  # a graph this small is too shallow to gain by it

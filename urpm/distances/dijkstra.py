@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.runs.jit import inner, kernel, no_alloc
 
 
 class Room(NamedTuple):

@@ -16,8 +16,8 @@ from urpm.distances.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.model.families import EXTREME
 from urpm.model.network import Links
-from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs, Matrix
 from urpm.solvers.rows import Rows, pairs_that_fit, require_room_for_pairs, rows_of_pairs
 
@@ -186,7 +186,7 @@ class GraphCosts:
             saved = np.where(cost < limit[client], multiplier[client] - cost, 0.0)
             return np.bincount(site, saved, len(sources)).astype(float)
 
-        return np.concatenate(list(shared_out(of_sites, range(0, len(nodes), _SITES_AT_ONCE))))
+        return np.concatenate(list(map_in_team(of_sites, range(0, len(nodes), _SITES_AT_ONCE))))
 
     def _from_clients(self, limit: Floats) -> Rows:
         arcs, clients, sites = self.graph.outward, self.graph.clients, self.graph.sites

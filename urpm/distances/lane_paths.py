@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.distances.dijkstra import Adjacency, pop, push
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel, no_alloc
 from urpm.solvers.costs import ROWS_TOGETHER
 
 LANES = ROWS_TOGETHER  # a constant, so that the compiler unrolls the loops over them

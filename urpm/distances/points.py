@@ -18,8 +18,8 @@ from urpm.distances.point_index import District, districts_of
 from urpm.distances.point_kernels import LeastDistance, Sites
 from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Metric, Network
-from urpm.runs.crew import shared_out
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs
 from urpm.solvers.rows import Rows, joined_rows, require_room_for_pairs, rows_of_pairs
 
@@ -115,7 +115,7 @@ class PointDistances:
             return point_kernels.closest(own.points, own.boxes, sites, self.form.manhattan)
 
         measure, which = np.empty(count), np.empty(count, np.uint32)
-        for own, found in zip(self.districts, shared_out(within, self.districts), strict=True):
+        for own, found in zip(self.districts, map_in_team(within, self.districts), strict=True):
             measure[own.members], which[own.members] = found
         return self.distance_of(measure), which
 
@@ -157,7 +157,7 @@ class PointCosts:
     def rows(self, limit: Floats) -> Rows:
         (limit, radius), districts = self._radii(limit), self.points.districts
         parts, pairs = [], 0
-        for part in shared_out(partial(self._rows_within, limit, radius), districts):
+        for part in map_in_team(partial(self._rows_within, limit, radius), districts):
             parts.append(part)
             pairs += len(part.cost)
             require_room_for_pairs(pairs, self.shape)
@@ -185,7 +185,7 @@ class PointCosts:
                 form.least, weights, prices,
             )  # fmt: skip
 
-        for sites, saved in shared_out(within, points.districts):
+        for sites, saved in map_in_team(within, points.districts):
             total[sites] += saved
         return total
 

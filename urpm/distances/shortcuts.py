@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.distances.batched_paths import sum_up
 from urpm.distances.dijkstra import Adjacency
 from urpm.model.arrays import Floats, Ints, offsets
-from urpm.runs.jit import inner, kernel, no_alloc
 
 _MOST_PER_ARC = 3  # shortcuts, for memory's sake; roads have about half as many
 _FEWEST_NODES = 1000  # a smaller graph is searched about as quickly

@@ -22,13 +22,13 @@ def quote(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def some(names: Sequence[object], most: int = 6) -> str:
+def list_some(names: Sequence[object], most: int = 6) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(str(name)[:60] for name in names[:most])
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+def suggest_nearest(name: str, known: Iterable[str], otherwise: str = "") -> str:
     """A sentence that offers the nearest known name, or else `otherwise`."""
     folded = {option.casefold(): option for option in known}
     likeness = 0.6 if len(name) > 3 else 0.5
@@ -41,6 +41,6 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def one_of(name: str, value: str, choices: Collection[str]) -> None:
+def require_one_of(name: str, value: str, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"{name} is {quote(value)}. Choose one of {', '.join(choices)}.")

@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.model.connected import adjacency, part_numbers
-from urpm.model.errors import InfeasibleError, InputError, count, some
+from urpm.model.errors import InfeasibleError, InputError, count, list_some
 from urpm.model.network import Links, Metric, Network, Pairs
 
 
@@ -59,7 +59,7 @@ def require_feasible(network: Network, p: int) -> None:
     existing = len(network.existing)
     if lost := unreachable(network):
         raise InfeasibleError(
-            f"No site can serve {count(len(lost), 'client')}: {some(lost, 10)}. "
+            f"No site can serve {count(len(lost), 'client')}: {list_some(lost, 10)}. "
             "Add a link, a distance or a site for each, or set its weight to 0."
         )
     if isinstance(network.distance, Metric):
@@ -70,7 +70,8 @@ def require_feasible(network: Network, p: int) -> None:
     if needed > p:
         names = [network.clients.ids[i] for i in np.sort(network.demanding[first])]
         raise InfeasibleError(
-            f"The clients lie in {count(len(parts), 'separate part')} (around {some(names)}), and "
+            f"The clients lie in {count(len(parts), 'separate part')} (around "
+            f"{list_some(names)}), and "
             f"each part needs a site of its own. That takes at least {needed} sites"
             f"{', counting the existing ones' if existing else ''}, but p = {p}. "
             "Raise p, or connect the parts."

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError, some
+from urpm.model.errors import InputError, list_some
 from urpm.model.families import (
     BY_DAY,
     CONSTANT,
@@ -39,7 +39,7 @@ class Group(NamedTuple):
         if self.family.paired:
             half = len(numbers) // 2
             numbers = list(map("=".join, zip(numbers[:half], numbers[half:], strict=True)))
-        return f"{self.name}({some(numbers, 4)})"
+        return f"{self.name}({list_some(numbers, 4)})"
 
 
 @dataclass(frozen=True, eq=False)

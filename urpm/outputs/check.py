@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.console import Console
 
-from urpm.model.errors import count, some
+from urpm.model.errors import count, list_some
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.feasibility import unreachable
 from urpm.model.network import Network, Pairs
@@ -61,7 +61,7 @@ def show_inventory(console: Console, network: Network) -> None:
         "Units": ", ".join(f"{name} in {unit}" for name, unit in units.items() if unit),
         "Clients": f"{found['clients']:,}" + (f" ({idle:,} with weight 0)" if idle else ""),
         "Candidate sites": f"{found['sites']:,}",
-        "Existing sites": some(found["existing"]) or "none",
+        "Existing sites": list_some(found["existing"]) or "none",
         "Sites to open": f"p = {network.p}" if network.p and not is_open_question else no_p,
         "Rules": "; ".join(found["rules"]),
         "Distance": found["distance"],
@@ -72,7 +72,7 @@ def show_inventory(console: Console, network: Network) -> None:
         ),
         "Missing pairs": f"{found['missing_pairs']:,}" if is_table else "",
         "Coordinates": "none" if network.clients.xy is None else coordinates,
-        "Unreachable clients": some(found["unreachable"]) or "none",
+        "Unreachable clients": list_some(found["unreachable"]) or "none",
     }
     say(console, network.name, "bold")
     for label, text in lines.items():

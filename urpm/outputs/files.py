@@ -4,7 +4,7 @@ import logging
 from collections.abc import Collection
 from pathlib import Path
 
-from urpm.model.errors import InputError, one_of, quote
+from urpm.model.errors import InputError, quote, require_one_of
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import is_artifact
 from urpm.outputs.exports.allocation import allocation_csv
@@ -53,7 +53,7 @@ def require_artifact_target(path: Path) -> None:
 
 
 def write_picture(shown: Result | list[Result], path: Path, kind: str = "both") -> None:
-    one_of("--kind", kind, PICTURE_KINDS)
+    require_one_of("--kind", kind, PICTURE_KINDS)
     if kind == "loads" and not isinstance(shown, Result):
         raise InputError("--kind loads draws one plan, and this is a sweep. Solve for one p first.")
     from urpm.outputs.pictures.figure import picture

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.model.errors import InputError, some
+from urpm.model.errors import InputError, list_some
 from urpm.model.network import Network
 from urpm.pipeline import time_budget
 from urpm.pipeline.cdf_stage import plan_distributions
@@ -40,7 +40,7 @@ def require_current_serves(problem: Problem) -> None:
         return
     if lost := _on(_without_limit(problem.network), problem, problem.scenarios).left_out(plan):
         raise InputError(
-            f"{problem.network.name}: none of the `current` sites can serve {some(lost)}, so "
+            f"{problem.network.name}: none of the `current` sites can serve {list_some(lost)}, so "
             "today's plan has no cost. Add their distances, or give an `unserved_cost`."
         )
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.distances.geometry import weigh
-from urpm.model.errors import InfeasibleError, UrpmError, count, some
+from urpm.model.errors import InfeasibleError, UrpmError, count, list_some
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.infeasible import no_way_to_fit, too_few_sites
@@ -69,5 +69,5 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
     left = [network.clients.ids[i] for i in network.demanding[~served]]
     raise InfeasibleError(
         f"No plan of {count(goal.p, 'site')} can reach every client: taking the sites that "
-        f"reach the most still leaves out {some(left)}. Raise p, or add links or distances."
+        f"reach the most still leaves out {list_some(left)}. Raise p, or add links or distances."
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, UrpmError, some
+from urpm.model.errors import InputError, UrpmError, list_some
 from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import Problem
@@ -34,7 +34,7 @@ def named_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) 
         return found.flows[0]
     assert problem.goal.capacities is not None
     load, capacity, is_split = problem.goal.capacities
-    names = some(problem.names(plan))
+    names = list_some(problem.names(plan))
     if found.bound < math.inf:
         raise UrpmError(
             f"No way was found in the time to fit the loads into {names}. Raise --time-limit, or "

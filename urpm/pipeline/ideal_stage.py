@@ -80,7 +80,7 @@ def solve_scenarios(
         work = _pass(_Shared(problem.scenarios, solver, goal, start, waiting, threads))
         if problem.scenarios.has_floor:
             former = f"ideal-p{goal.p}", partial(_less_floor, known.floor)
-            work = work._replace(key=f"excess-p{goal.p or AUTO}", former=former)
+            work = work._replace(key=f"excess-p{goal.p or AUTO}", released_form=former)
         for ks, arrays in zip(work.blocks, context.executor.collect(work, stop), strict=False):
             new = Optima(*arrays[:3])
             is_done[ks] |= _is_done(arrays, goal)
@@ -128,7 +128,7 @@ def _pass(shared: _Shared) -> Pass:
         width, piece = _filling_width(width), width
     blocks = scenarios.blocks(shared.waiting, width)
     work = Pass(_TITLE, _solve_block, shared, blocks, key, lambda own: _is_done(own, goal).all())
-    return work._replace(piece=piece)
+    return work._replace(stored_piece_size=piece)
 
 
 def _filling_width(piece: int) -> int:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.distances.choice import unit_costs
-from urpm.model.errors import InfeasibleError, count, some
+from urpm.model.errors import InfeasibleError, count, list_some
 from urpm.model.network import Network
 from urpm.model.rules import Rules, reach
 from urpm.pipeline import least
@@ -35,7 +35,7 @@ def require_in_reach(network: Network, p: int, seconds: float | None = None) -> 
         remedies = _Remedies(network, p, seconds)
         raise InfeasibleError(
             f"No site is within {limit:g} of {count(len(names), 'client')}: "
-            f"{some(names, _MOST_NAMES)}. So no number of sites meets this limit. "
+            f"{list_some(names, _MOST_NAMES)}. So no number of sites meets this limit. "
             f"{remedies.on_least_limit()}{remedies.for_limit()}"
         )
 
@@ -67,7 +67,9 @@ def too_few_sites(network: Network, p: int, limit: float, seconds: float | None)
     remedies = _Remedies(network, p, seconds)
     example = ""
     if remedies.center and (names := clients_beyond(network, limit, remedies.center.plan)):
-        example = f": the one with the least worst distance leaves out {some(names, _MOST_NAMES)}"
+        example = (
+            f": the one with the least worst distance leaves out {list_some(names, _MOST_NAMES)}"
+        )
     return InfeasibleError(
         f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. "
         f"{remedies.on_fewest_sites()}{remedies.on_least_limit()}{remedies.for_limit()}"

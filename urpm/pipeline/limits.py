@@ -5,7 +5,14 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, one_of, some
+from urpm.model.errors import (
+    InfeasibleError,
+    InputError,
+    UrpmError,
+    count,
+    list_some,
+    require_one_of,
+)
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
@@ -40,7 +47,7 @@ def overridden(
     if within is not None:
         rules = replace(rules, within=checked_distance("--within", within))
     if objective is not None:
-        one_of("--objective", objective, OBJECTIVES)
+        require_one_of("--objective", objective, OBJECTIVES)
         rules = replace(rules, objective=objective)
     if rules.objective == "coverage" and rules.within is None:
         raise InputError(
@@ -94,7 +101,7 @@ def require_coverable(network: Network) -> None:
     """Refuse `p: least` for full coverage, if some client cannot be covered by any site."""
     radius = _radius_as_limit(network)
     if radius is not None and (names := clients_beyond(network, radius)):
-        raise _cannot_cover(network, f"no site is within {radius:g} of {some(names)}")
+        raise _cannot_cover(network, f"no site is within {radius:g} of {list_some(names)}")
 
 
 def _radius_as_limit(network: Network) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from urpm.model.errors import InputError, count, quote, some, suggest
+from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
 from urpm.pipeline.problem import Problem
 from urpm.results.layout import labels_of
 from urpm.solvers.solution import Plan
@@ -20,7 +20,9 @@ def named_plans(
         where = f"{flag} {quote(','.join(names))}"
         for name in names:
             if name not in index:
-                advice = suggest(name, index, f"The sites are {some(network.sites.ids)}.")
+                advice = suggest_nearest(
+                    name, index, f"The sites are {list_some(network.sites.ids)}."
+                )
                 raise InputError(
                     f"{where}: {quote(name)} is not a site in {network.name}. {advice}"
                 )
@@ -35,12 +37,12 @@ def named_plans(
                 f"Name {problem.p}, or give -p {len(plan)}."
             )
         if absent := problem.names(j for j in goal.existing if j not in plan):
-            raise InputError(f"{where}: existing sites stay open. Add {some(absent)}.")
+            raise InputError(f"{where}: existing sites stay open. Add {list_some(absent)}.")
         plan = problem.with_fallback(plan)
         if lost := problem.left_out(plan):
             within = "" if network.rules.max_distance is None else " within the limit"
             raise InputError(
-                f"{where}: none of these sites can serve {some(lost)}{within}. Choose others."
+                f"{where}: none of these sites can serve {list_some(lost)}{within}. Choose others."
             )
         found.append(plan)
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from urpm.distances.choice import unit_costs
 from urpm.model.arrays import Flags, Floats
-from urpm.model.errors import count, some
+from urpm.model.errors import count, list_some
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Network
 from urpm.solvers.flows import ROUNDING, Capacities
@@ -92,7 +92,9 @@ def _planned_at(network: Network) -> str:
 def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> str:
     ids = network.clients.ids
     names = [f"{ids[network.demanding[i]]} ({load[i]:,.10g})" for i in np.flatnonzero(is_big)]
-    return f"No site can hold the whole load of {some(names, 10)}{_planned_at(network)}: {why}."
+    return (
+        f"No site can hold the whole load of {list_some(names, 10)}{_planned_at(network)}: {why}."
+    )
 
 
 def _fault_in_reach(network: Network, capacities: Capacities) -> str | None:
@@ -106,8 +108,9 @@ def _fault_in_reach(network: Network, capacities: Capacities) -> str | None:
         names = [network.clients.ids[i] for i in network.demanding[clients]]
         places = [network.sites.ids[j] for j in np.flatnonzero(sites)]
         return (
-            f"The load of {some(names, 10)} is {load[clients].sum():,.10g}{_planned_at(network)}, "
-            f"but only {some(places, 10)} may serve it, with room for "
+            f"The load of {list_some(names, 10)} is "
+            f"{load[clients].sum():,.10g}{_planned_at(network)}, "
+            f"but only {list_some(places, 10)} may serve it, with room for "
             f"{capacities.capacity[sites].sum():,.10g}."
         )
     return None

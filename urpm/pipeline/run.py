@@ -18,11 +18,11 @@ from urpm.pipeline.settings import Settings
 from urpm.pipeline.warmup import load_search, warm_up
 from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.cluster import connect
-from urpm.runs.crew import crew_of
 from urpm.runs.passes import Executor, Runner
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
-from urpm.runs.threads import Threads, interruptible, usable_cores
+from urpm.runs.thread_team import thread_team
+from urpm.runs.threads import Threads, run_interruptibly, usable_cores
 
 Answer = TypeVar("Answer")
 Steps = Callable[[Problem, Context], Answer]
@@ -45,7 +45,7 @@ def posed(network: Network, p: int | None, settings: Settings, progress: Progres
         spent = time.monotonic() - began
         return replace(Problem.of(ruled, count, settings), doubt=doubt, spent=spent)
 
-    return interruptible(work, abort)
+    return run_interruptibly(work, abort)
 
 
 def run(
@@ -66,7 +66,7 @@ def run(
         with ExitStack() as stack:
             jobs = settings.jobs or usable_cores()
             runner: Runner = Threads(jobs)
-            stack.enter_context(crew_of(jobs))
+            stack.enter_context(thread_team(jobs))
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
             with progress.step("Loading the solver"):
@@ -81,7 +81,7 @@ def run(
             return command(problem, Context(executor, stop, abort, incumbent))
 
     try:
-        return interruptible(work, abort)
+        return run_interruptibly(work, abort)
     except KeyboardInterrupt:
         progress.interrupted(problem.names(incumbent.best()))
         raise

@@ -8,7 +8,7 @@ from typing import Any
 
 from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import parse_criterion
-from urpm.model.errors import InputError, one_of
+from urpm.model.errors import InputError, require_one_of
 from urpm.scenarios.source import MOST_SCENARIOS
 from urpm.solvers.choice import SOLVERS
 
@@ -49,8 +49,8 @@ class Settings:
             raise InputError("--grid replaces sampling, so it cannot go with --samples. Drop one.")
         if self.scheduler is not None and not self.scheduler.strip():
             raise InputError("--scheduler is empty. Give an address, as in tcp://HOST:8786.")
-        one_of("--solver", self.solver, SOLVERS)
-        one_of("--allocation", self.allocation, ALLOCATIONS)
+        require_one_of("--solver", self.solver, SOLVERS)
+        require_one_of("--allocation", self.allocation, ALLOCATIONS)
         parse_criterion(self.criterion)
 
     def samples_for(self, pairs: int) -> int:

@@ -51,7 +51,7 @@ def solve(
     if not with_ideal:
         return early
     if ideal_follows:
-        context.executor.progress.found(early)
+        context.executor.progress.show_first_result(early)
         known = Known(cdfs.floor, cdfs.excess.min(axis=0))
         least = ideal_distribution(problem, context, start, known)
     else:  # the search was Algorithm 1 too

@@ -87,7 +87,7 @@ def _is_enumerated(problem: Problem) -> bool:
 
 
 def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
-    from urpm.runs.second_compiler import compiling_beside
+    from urpm.compiling.second_compiler import compiling_beside
     from urpm.solvers.lagrangian import batch
 
     with compiling_beside(compile_others, kind.__name__) if jobs > 1 else nullcontext():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.chance.ranking import ALL_DIGITS, SAFE_DIGITS
-from urpm.model.errors import some
+from urpm.model.errors import list_some
 from urpm.results.records import Cdfs
 from urpm.solvers.choice import is_enumerated
 from urpm.solvers.solution import TOLERANCE, Goal
@@ -27,7 +27,7 @@ class HugeCost(NamedTuple):
     def warning(self) -> str:
         return (
             f"The ranking cannot be trusted to better than {self.tolerance:.2g}: even the best "
-            f"plan leaves a huge cost to {some(self.clients, 3)}, which drowns the others. If "
+            f"plan leaves a huge cost to {list_some(self.clients, 3)}, which drowns the others. If "
             "that length means 'no route', mark it `unreachable` and raise p; if it is a penalty, "
             "make it smaller."
         )

@@ -10,7 +10,7 @@ from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
 from urpm.chance.floor import Split
 from urpm.chance.ranking import best_first, dominating
 from urpm.model.arrays import Floats, Ints, row_ranks
-from urpm.model.errors import InputError, some
+from urpm.model.errors import InputError, list_some
 from urpm.model.rules import AUTO
 from urpm.results.areas import areas
 from urpm.results.huge_costs import telling_digits
@@ -45,7 +45,8 @@ def rank_plans(
             todays = {own.aside[0].plans.tobytes() for own in parts if own.has_current}
             if len(todays) > 1:
                 raise InputError(
-                    f"{some(labels[1:])} differ in `current`. Run `cdf` on the same spec for all."
+                    f"{list_some(labels[1:])} differ in `current`. Run `cdf` on the same spec for "
+                    "all."
                 )
             if part.allocation != parts[0].allocation:
                 raise InputError(

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from urpm.model.arrays import Floats
-from urpm.model.errors import some
+from urpm.model.errors import list_some
 from urpm.results.records import Cdfs
 
 _HIGH_CHANCE = 0.1  # of an overload: as much as `capacity_level: 0.9` allows, which is the advice
@@ -49,6 +49,7 @@ def overload_warning(cdfs: Cdfs) -> list[str]:
     if level is not None:
         advice = f"at level {level:g}; a higher `capacity_level`"
     return [
-        f"There is a high chance of overload at {some(risky)}. Loads were planned {advice} leaves "
+        f"There is a high chance of overload at {list_some(risky)}. Loads were planned {advice} "
+        "leaves "
         "more room."
     ]

@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 from urpm.model.errors import InputError, UrpmError
 from urpm.model.study_files import StudyFiles, require_not_read
+from urpm.runs.file_access import is_locked, office_marker, probe_folder, unused_name
 from urpm.runs.permissions import create_like
-from urpm.runs.probing import is_locked, office_marker, probe_folder, unused_name
 
 
 class KeptElsewhereError(UrpmError):
@@ -19,10 +19,10 @@ class KeptElsewhereError(UrpmError):
 
     def __init__(self, message: str, kept: Path) -> None:
         super().__init__(message)
-        self.kept = kept
+        self.kept_path = kept
 
     def __reduce__(self) -> tuple[type, tuple[str, Path]]:
-        return type(self), (str(self), self.kept)  # so that it can leave a worker process
+        return type(self), (str(self), self.kept_path)  # so that it can leave a worker process
 
 
 def require_writable(path: Path, inputs: Iterable[StudyFiles] = ()) -> None:

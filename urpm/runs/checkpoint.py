@@ -19,7 +19,7 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
 from urpm.model.study_files import StudyFiles, require_not_read
 from urpm.runs.atomic import KeptElsewhereError, replacing, require_writable
-from urpm.runs.locks import folder_lock
+from urpm.runs.file_access import folder_lock
 from urpm.runs.threads import Arrays
 
 FORMAT_VERSION = 1
@@ -81,7 +81,7 @@ class Checkpoint:
             with replacing(path, self._inputs) as file:
                 yield file
         except KeptElsewhereError as error:
-            error.kept.unlink()
+            error.kept_path.unlink()
 
     def _seal(self, name: str, scenarios: Ints, arrays: Arrays) -> str:
         digest = hashlib.sha256(f"{self._digest} {name}".encode())

@@ -41,9 +41,9 @@ class Pass(NamedTuple):
     """The name under which a checkpoint keeps it; None if it is not worth keeping."""
     is_final: Callable[[Arrays], Any] = lambda arrays: True
     """Whether a block's result is complete, and so may be kept."""
-    former: tuple[str, Callable[[Ints, Arrays], Arrays]] | None = None
+    released_form: tuple[str, Callable[[Ints, Arrays], Arrays]] | None = None
     """The key under which an earlier release kept this pass, and what converts its blocks."""
-    piece: int | None = None
+    stored_piece_size: int | None = None
     """A checkpoint keeps a block in pieces of this many scenarios, as earlier releases did."""
 
 
@@ -110,13 +110,13 @@ def _name(key: str | None, block: Ints) -> str:
 
 
 def _pieces(work: Pass, block: Ints) -> list[slice]:
-    size = work.piece or len(block)
+    size = work.stored_piece_size or len(block)
     return [slice(first, first + size) for first in range(0, len(block), size)]
 
 
 def _keep(store: Checkpoint, work: Pass, block: Ints, arrays: Arrays) -> None:
     for piece in _pieces(work, block):
-        own = tuple(array[piece] for array in arrays) if work.piece else arrays
+        own = tuple(array[piece] for array in arrays) if work.stored_piece_size else arrays
         store.save(_name(work.key, block[piece]), block[piece], own)
 
 
@@ -130,9 +130,9 @@ def _kept_piece(store: Checkpoint, work: Pass, block: Ints) -> Arrays | None:
         saved = store.load(_name(key, block))
         return saved[1] if saved and np.array_equal(saved[0], block) else None
 
-    if (arrays := load(work.key)) or not work.former:
+    if (arrays := load(work.key)) or not work.released_form:
         return arrays
-    key, convert = work.former
+    key, convert = work.released_form
     return (arrays := load(key)) and convert(block, arrays)
 
 

@@ -28,7 +28,7 @@ class Progress:
     def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
         """The present step is a search, whose best cost and gap `standing` reads."""
 
-    def found(self, early: Any) -> None:
+    def show_first_result(self, early: Any) -> None:
         """A first result is known, though the run goes on."""
 
     def interrupted(self, sites: tuple[str, ...]) -> None:

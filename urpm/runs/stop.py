@@ -44,7 +44,7 @@ class Stop:
             self._listeners.discard(listener)
 
     @contextmanager
-    def insisting(self, listener: Callable[[], object]) -> Iterator[None]:
+    def calling_repeatedly(self, listener: Callable[[], object]) -> Iterator[None]:
         """Once stopped, call `listener` again and again until the block ends."""
         ended = threading.Event()
 

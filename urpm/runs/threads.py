@@ -48,7 +48,7 @@ class Threads:
                 pool.shutdown(cancel_futures=True)
 
 
-def interruptible(work: Callable[[], Answer], stop: Stop, grace: float = 0.5) -> Answer:
+def run_interruptibly(work: Callable[[], Answer], stop: Stop, grace: float = 0.5) -> Answer:
     """Run `work` on another thread, so that this one hears Ctrl-C even during a kernel."""
     outcome: Future[Answer] = Future()
     done = threading.Event()

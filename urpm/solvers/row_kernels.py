@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel, no_alloc
 
 _MOVES_PER_PAIR = 8  # insertion sort is quickest until clustered costs make it quadratic
 _SHELL_RATIO = 2.75  # between strides: more means fewer passes, each with more moves

@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.model.memory import memory_limit, require_memory
-from urpm.runs.crew import shared_out
+from urpm.runs.thread_team import map_in_team
 
 LEAST_LIMIT = np.finfo(float).tiny  # of a row, since 0 marks a client with no demand
 _BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
@@ -46,7 +46,7 @@ def joined_rows(members: Sequence[Ints], parts: Sequence[Rows], limit: Floats) -
     def place(k: int) -> None:
         place_rows(*parts[k][:3], start[members[k]], site, cost)
 
-    list(shared_out(place, range(len(parts))))
+    list(map_in_team(place, range(len(parts))))
     return Rows(start, site, cost, limit)
 
 

@@ -7,7 +7,7 @@ from urpm.cli.progress_display import Display
 from urpm.model.errors import UrpmError
 from urpm.pipeline.warmup import compile_all
 from urpm.runs.stop import Stop
-from urpm.runs.threads import interruptible
+from urpm.runs.threads import run_interruptibly
 
 
 @click.command("compile")
@@ -23,11 +23,11 @@ def compile_solver(quiet: bool) -> None:
     Example:
       urpm compile
     """
-    from urpm.runs.kernel_cache import cache_folder
+    from urpm.compiling.kernel_cache import cache_folder
 
     if (folder := cache_folder()) is None:
         raise UrpmError("There is no folder to keep the code in. Set NUMBA_CACHE_DIR to one.")
     abort = Stop()
     with Display(quiet).step("Getting the solver ready"):
-        interruptible(lambda: compile_all(abort), abort)
+        run_interruptibly(lambda: compile_all(abort), abort)
     click.echo(f"The solver is compiled, and kept in {folder}.")

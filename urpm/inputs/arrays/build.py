@@ -30,7 +30,7 @@ from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import checked_level
-from urpm.model.errors import InputError, one_of
+from urpm.model.errors import InputError, require_one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
 from urpm.model.terms import checked_units, one_line
@@ -120,7 +120,7 @@ def from_arrays(
         if rows is None and weights is not None:
             rows = _weighted_vertices("weights", weights, log)
     elif points is not None:
-        one_of("metric", metric, METRICS)
+        require_one_of("metric", metric, METRICS)
         options["metric"] = metric
         xy, system = _coordinates(points, metric, log)
         rows, xy = _points(points, xy, rows, log)

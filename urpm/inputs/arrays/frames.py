@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.meanings import ONEWAY, Meaning
 from urpm.inputs.text import fold
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 
 _ENDS = (
     Meaning("from|source|origin|start|tail|src", "u|(from|start)(id|node)"),
@@ -33,7 +33,7 @@ def edge_rows(frame: Any, log: ReadLog, *, is_directed: bool) -> list[Any]:
         columns = [0, 1, 2] if is_plain else []
     if len(columns) != 3:
         raise InputError(
-            f"edges: its columns are {some([*map(quote, headers)], 15)}. Name three of them "
+            f"edges: its columns are {list_some([*map(quote, headers)], 15)}. Name three of them "
             "`from`, `to` and `length`."
         )
     for k in columns[:2]:
@@ -75,7 +75,8 @@ def point_columns(headers: list[str], metric: str) -> PointColumns:
         return PointColumns(columns, are_degrees=columns == degrees)
     if len(headers) != 2:
         raise InputError(
-            f"points: its columns are {some([*map(quote, headers)], 15)}. Name two of them `x` "
+            f"points: its columns are {list_some([*map(quote, headers)], 15)}. Name two of them "
+            "`x` "
             "and `y`, or `lon` and `lat`."
         )
     # Of just two columns, one known header says what both are.

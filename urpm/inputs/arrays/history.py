@@ -12,7 +12,7 @@ from urpm.inputs.network.correlation import KEYS
 from urpm.inputs.tables.diary import Diary, require_amounts
 from urpm.inputs.tables.ids import Ids
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, one_of, some
+from urpm.model.errors import InputError, list_some, require_one_of
 
 _LONG = {"weights": ("when", "id", "weight"), "lengths": ("when", "from", "to", "length")}
 
@@ -26,7 +26,7 @@ def checked_correlation(given: Any) -> float | dict[str, float]:
     if not isinstance(given, Mapping):
         return share("correlation", given)
     for key in given:
-        one_of("A key of correlation", key, KEYS)
+        require_one_of("A key of correlation", key, KEYS)
     return {key: share(f"correlation[{key!r}]", value) for key, value in given.items()}
 
 
@@ -39,9 +39,9 @@ def diaries(
     if not isinstance(given, Mapping):
         raise InputError("history must be a dict, with `weights`, `lengths` or both.")
     for key in given:
-        one_of("A key of history", key, (*_LONG, "missing", "day_first"))
+        require_one_of("A key of history", key, (*_LONG, "missing", "day_first"))
     if (missing := given.get("missing")) is not None:
-        one_of("history['missing']", missing, ("zero", "mean"))
+        require_one_of("history['missing']", missing, ("zero", "mean"))
     rows: dict[str, tuple[Ids, ...] | None] = {"weights": (clients,) if clients else None}
     rows["lengths"] = pairs
     known = {name for ids in (clients, *(pairs or ())) if ids for name in ids.names}
@@ -124,7 +124,7 @@ def _by_labels(
     frame = frame.T if fit(frame.columns) > fit(frame.index) else frame
     if fit(frame.index) < 0 or (known and not fit(frame.index)):
         raise InputError(
-            f"{name}: give it the columns {some(headers)}; or label its rows with "
+            f"{name}: give it the columns {list_some(headers)}; or label its rows with "
             f"{'the clients' if levels == 1 else '(from, to)'} and its columns with the days."
         )
     ends = tuple(_ids(f"{name}.index", frame.index.get_level_values(k)) for k in range(levels))

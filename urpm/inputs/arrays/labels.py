@@ -14,7 +14,7 @@ from urpm.inputs.arrays.cells import id_text, is_pandas, list_places
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Ints
-from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 _SUGGESTIONS = 20_000  # ids searched for a near spelling; more would delay the message
 
@@ -153,9 +153,9 @@ class Axis:
         own, theirs = set(known), set(labels.names)
         missing = [name for name in known if name not in theirs]
         extra = [name for name in labels.names if name not in own]
-        faults = [f"lacks {some([*map(quote, missing)])} of {where}"] if missing else []
-        faults += [f"has {some([*map(quote, extra)])}, which {where} lacks"] if extra else []
-        near = suggest(extra[0], missing[:_SUGGESTIONS]) if extra else ""
+        faults = [f"lacks {list_some([*map(quote, missing)])} of {where}"] if missing else []
+        faults += [f"has {list_some([*map(quote, extra)])}, which {where} lacks"] if extra else []
+        near = suggest_nearest(extra[0], missing[:_SUGGESTIONS]) if extra else ""
         raise InputError(
             f"{labels} {', and '.join(faults)}. {near + ' ' if near else ''}Give both the same "
             f"labels; or pass `{labels.owner}.to_numpy()` if its order is that of the {self.name}."
@@ -196,7 +196,7 @@ def refuse_transposed(labels: list[Labels | None], axes: list[Axis | None]) -> N
 
 def _require_distinct(labels: Labels) -> None:
     if repeated := [quote(name) for name, uses in Counter(labels.names).items() if uses > 1]:
-        raise InputError(f"{labels} repeats {some(repeated)}. Give each place once.")
+        raise InputError(f"{labels} repeats {list_some(repeated)}. Give each place once.")
 
 
 def _numbers(size: int) -> list[str]:

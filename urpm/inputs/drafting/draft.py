@@ -15,7 +15,7 @@ from urpm.inputs.drafting.sections import Sections
 from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.trial import try_spec
 from urpm.inputs.drafting.writing import one_line, spec_text, visible
-from urpm.model.errors import InputError, count, some
+from urpm.model.errors import InputError, count, list_some
 
 _TERMS = Setting(
     "",
@@ -82,7 +82,7 @@ def _exchange(settings: list[Setting], rival: Sections) -> Setting:
     changed = {"vertices", "sites", *(own.key for own in others)}
     replaced = [f"`{own.key}`" for own in settings if own.value and own.key in changed]
     doubt = "Are the clients and the sites the right way round? If not, put the commented lines "
-    return Setting("", None, doubt=f"{doubt}in place of {some(replaced)}.", others=others)
+    return Setting("", None, doubt=f"{doubt}in place of {list_some(replaced)}.", others=others)
 
 
 def _question(setting: Setting) -> str:
@@ -118,7 +118,8 @@ def _nothing_to_draft(
         message = f"{routes.source.label}: no other file lists clients for it. Add one{wanted}."
     elif tables:
         message = (
-            f"{some([own.label for own in tables])}: nothing here gives distance. Add a table of "
+            f"{list_some([own.label for own in tables])}: nothing here gives distance. Add a "
+            "table of "
             "distances or links, or streets; or give the places columns `id`, `lon` and `lat`."
         )
     else:

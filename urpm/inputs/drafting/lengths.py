@@ -10,7 +10,7 @@ from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.drafting.vocabulary import ID, LENGTH, NOT_LENGTH, is_coordinate, weight_rank
 from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
 from urpm.inputs.text import fold
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 
 _OFFERED = 4
 _NINES = re.compile(r"9{3,}")
@@ -63,7 +63,8 @@ def unreachable_settings(columns: list[Column], *, negatives_close: bool = False
     if not codes or len(codes) > _OFFERED:
         return []
     doubt = (
-        f"Does {some(list(map(quote, codes)))} mean that there is no route? If not, delete this."
+        f"Does {list_some(list(map(quote, codes)))} mean that there is no route? If not, delete "
+        "this."
     )
     return [Setting("unreachable", codes[0] if len(codes) == 1 else tuple(codes), doubt=doubt)]
 

@@ -8,7 +8,7 @@ from urpm.inputs.drafting.column import pair_count
 from urpm.inputs.drafting.ends import find_ends
 from urpm.inputs.drafting.source import DataSource, stacked
 from urpm.inputs.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
-from urpm.model.errors import InputError, some
+from urpm.model.errors import InputError, list_some
 
 _NEW_PAIRS = 0.9  # parts hardly share a pair, whereas times by car and on foot share most
 
@@ -72,7 +72,8 @@ def _pattern(group: list[DataSource]) -> str:
         if (matched := {name for name in present if fnmatchcase(name, literal)}) == set(names):
             return pattern
     raise InputError(
-        f"{some(names)} are parts of one table, but the pattern {pattern} would not read just "
-        f"those: it differs by {some(sorted(matched ^ set(names)))}. Give all the parts, or move "
+        f"{list_some(names)} are parts of one table, but the pattern {pattern} would not read just "
+        f"those: it differs by {list_some(sorted(matched ^ set(names)))}. Give all the parts, or "
+        "move "
         "them to a folder of their own."
     )

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from urpm.inputs import limits
 from urpm.inputs.extras import gis_library
 from urpm.inputs.formats.parquet_parts import starts_as_parquet
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 from urpm.model.memory import require_memory
 
 
@@ -135,7 +135,7 @@ def _entry(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
         raise InputError(f"{path}: it holds no table. Name a zip that holds one.")
     if len(entries) > 1 and not layers:
         raise InputError(
-            f"{path}: it holds several files: {some([own.filename for own in entries], 12)}. "
+            f"{path}: it holds several files: {list_some([own.filename for own in entries], 12)}. "
             "Unpack it, and name the one to read."
         )
     entry = (layers or entries)[0]

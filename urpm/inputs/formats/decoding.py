@@ -7,7 +7,7 @@ from pathlib import Path
 from urpm.inputs import limits
 from urpm.inputs.formats.compression import is_compressed, refuse_unlabelled, unpack
 from urpm.inputs.log import ReadLog
-from urpm.model.errors import InputError, quote, suggest
+from urpm.model.errors import InputError, quote, suggest_nearest
 from urpm.model.memory import require_memory
 
 _SAMPLE_BYTES = 2000  # enough to tell UTF-16 by
@@ -28,7 +28,9 @@ def read_bytes(path: Path) -> bytes:
             require_size(path, size, limits.FILE_BYTES)
             data = file.read() if size else file.read(limits.FILE_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
-        near = suggest(path.name, (p.name for p in path.parent.glob("*")), "Check the path.")
+        near = suggest_nearest(
+            path.name, (p.name for p in path.parent.glob("*")), "Check the path."
+        )
         raise InputError(f"{path}: there is no such file. {near}") from None
     except InputError:
         raise

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.ids import natural_order
-from urpm.model.errors import count, some
+from urpm.model.errors import count, list_some
 
 EXTENSIONS = (".parquet", ".geoparquet", ".parq", ".pq")
 _START = re.compile(rb"PAR[1E].*[\x00-\x08\x15]", re.DOTALL)
@@ -66,7 +66,8 @@ def folder_parts(folder: Path, log: ReadLog) -> list[Path]:
     if strays:
         log.note(
             f"{folder}: {count(len(strays), 'file')} in it could not be read as Parquet and did "
-            f"not count ({some(strays)}). Save as Parquet what belongs to the table, and move the "
+            f"not count ({list_some(strays)}). Save as Parquet what belongs to the table, and "
+            "move the "
             "rest out of the folder."
         )
     return parts

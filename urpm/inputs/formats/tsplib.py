@@ -11,7 +11,7 @@ from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.places import read_places
 from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import lines_table
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 
 _METRICS = ("EUC_2D", "CEIL_2D", "MAN_2D", "ATT", "GEO")
 _SECTION = re.compile(r"([A-Z_]+_SECTION|EOF)[ \t:]*", re.IGNORECASE)
@@ -73,7 +73,7 @@ def _note_unused(name: str, keywords: list[str], log: ReadLog) -> None:
     if not unused:
         return
     note = (
-        f"{name}: urpm does not use its {some(unused)}. Only the coordinates count, and every "
+        f"{name}: urpm does not use its {list_some(unused)}. Only the coordinates count, and every "
         "node is both a site and a client of weight 1."
     )
     if "DEMAND_SECTION" in unused:

@@ -23,7 +23,7 @@ from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
-from urpm.model.errors import InputError, some
+from urpm.model.errors import InputError, list_some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
 from urpm.model.rules import AUTO, LEAST, Rules
 from urpm.model.terms import ANY_PERIOD, Terms
@@ -186,6 +186,6 @@ def _refuse_flags(key: str, ids: Ids, sites: IdIndex) -> None:
     are_words = any(map(str.isalpha, ids.names)) and not sites.has_all(ids)
     if are_flags and (len(ids.codes) > len(ids.names) or are_words):
         raise InputError(
-            f"{ids.where(0)}: `{key}` holds {some([ids.names[k] for k in ids.codes])}, "
+            f"{ids.where(0)}: `{key}` holds {list_some([ids.names[k] for k in ids.codes])}, "
             "which look like yes and no flags. List the ids of the open sites instead, each once."
         )

@@ -19,7 +19,7 @@ from urpm.inputs.tables.time_zones import (
     may_be_span,
     zone_name,
 )
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 
 def on_the_same_days(diaries: dict[str, Diary], log: ReadLog) -> dict[str, Series]:
@@ -203,7 +203,7 @@ def _require_days(
         if not (lacking := [shown(day) for day in days if day not in own]):
             continue
         fault = f"{diary.name} lacks {count(len(lacking), 'day')} that {other.name} has"
-        fault += f": {some(lacking, 4)}."
+        fault += f": {list_some(lacking, 4)}."
         if diary.missing and 2 * len(lacking) < len(days):
             log.note(f"{fault} They were filled by `missing: {diary.missing}`.")
             continue

@@ -14,7 +14,7 @@ from urpm.inputs.tables.directions import BACKWARD, BOTH
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
-from urpm.model.errors import InputError, count, some
+from urpm.model.errors import InputError, count, list_some
 from urpm.model.families import CONSTANT
 from urpm.model.network import Pairs
 from urpm.model.values import Values
@@ -31,7 +31,7 @@ def recorded_weights(series: Series, clients: PlaceList, weights: Values, log: R
         kept = "their own weights" if "weight" in clients.columns else "a weight of 1"
         log.note(
             f"{series.diary.name} has no record of {count(len(others), 'client')}, which keep "
-            f"{kept}: {some([clients.ids.names[i] for i in others])}."
+            f"{kept}: {list_some([clients.ids.names[i] for i in others])}."
         )
     recorded = series.filled_values()
     _note_replaced_weights(series, clients, weights, places, log)
@@ -96,7 +96,7 @@ def _note_replaced_weights(
     unused = weights.take(replaced)
     if not unused.varies and np.ptp(unused.mean()) == 0:
         return
-    names = some([clients.ids.names[i] for i in replaced])
+    names = list_some([clients.ids.names[i] for i in replaced])
     log.note(
         f"{series.diary.name} replaces the weight that was given for "
         f"{count(len(replaced), 'client')}: {names}. Only the recorded days count for them. "

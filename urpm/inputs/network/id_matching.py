@@ -10,7 +10,7 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Ints
-from urpm.model.errors import InputError, count, quote, some, suggest
+from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
 
 _SUGGESTIONS = 20_000  # ids searched for a near spelling; more would delay the message
 
@@ -50,9 +50,9 @@ class IdIndex:
     def refuse(self, ids: Ids, unknown: Ints, remedy: str = "") -> None:
         if len(unknown):
             name, *others = (ids.names[code] for code in unknown)
-            near = suggest(name, self._names[:_SUGGESTIONS])
+            near = suggest_nearest(name, self._names[:_SUGGESTIONS])
             advice = f"{near} {remedy or 'Correct it, or add it there.'}".lstrip()
-            more = f" Also unknown: {some(others, 4)}." if others else ""
+            more = f" Also unknown: {list_some(others, 4)}." if others else ""
             raise InputError(
                 f"{ids.first(unknown[0])}: {quote(name)} is not a {self._what}. {advice}{more}"
             )

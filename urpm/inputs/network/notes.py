@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.inputs.log import ReadLog
-from urpm.model.errors import count, some
+from urpm.model.errors import count, list_some
 from urpm.model.network import Network, Pairs
 
 _CLIPPED_MASS = 1e-3  # clipping less of a distribution than this hardly moves its mean
@@ -24,7 +24,7 @@ def note_likely_mistakes(network: Network, log: ReadLog) -> None:
     if isinstance(network.distance, Pairs):
         idle = np.setdiff1d(np.arange(len(network.sites)), network.distance.site)
         if len(idle):
-            names = some([network.sites.ids[j] for j in idle])
+            names = list_some([network.sites.ids[j] for j in idle])
             log.note(
                 f"{name}: no distance leads to {names}, so nobody can be served there. "
                 "Add the distances, or drop such a site."

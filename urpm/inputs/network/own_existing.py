@@ -15,7 +15,7 @@ from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, transform
 from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 # A point looks swapped if it is this many degrees off, and a swap brings it so many times nearer.
 _SWAP_DEGREES, _SWAP_RATIO = 0.5, 5
@@ -50,7 +50,7 @@ def with_existing_sites(draft: Draft) -> Draft:
     _check_whereabouts(draft, sites, listed, new, added)
     draft.log.note(
         f"{listed.file or draft.name}: {count(len(new), 'existing site')} joined the candidates of "
-        f"{sites.file or draft.name}: {some([*map(quote, added.ids.names)])}. If one is there "
+        f"{sites.file or draft.name}: {list_some([*map(quote, added.ids.names)])}. If one is there "
         "already under another id, spell them alike."
     )
     return replace(draft, sites=_together(sites, added))

@@ -15,7 +15,7 @@ from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.stacking import stack
 from urpm.inputs.tables.systems import are_same_system
 from urpm.inputs.tables.table import Table
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 
 
 def read_file(
@@ -75,7 +75,7 @@ def read_file(
 
 
 def _listed(paths: list[Path]) -> str:
-    return f"{len(paths):,} files ({some([path.name for path in paths])})"
+    return f"{len(paths):,} files ({list_some([path.name for path in paths])})"
 
 
 def _one_format(item: Item, paths: list[Path], section: str) -> FileFormat:

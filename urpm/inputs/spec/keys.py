@@ -17,7 +17,7 @@ from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.optional_values import read_capacities, read_optional_values
 from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
-from urpm.model.errors import quote, suggest
+from urpm.model.errors import quote, suggest_nearest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
 from urpm.model.terms import UNIT_KEYS, one_line
@@ -78,7 +78,7 @@ def _share(item: Item, what: str) -> float:
 def _metric(item: Item, key: str) -> str:
     name = item.text(f"`{key}`").strip().lower()
     if name not in METRICS:
-        advice = suggest(name, METRICS, f"Use one of {', '.join(METRICS)}.")
+        advice = suggest_nearest(name, METRICS, f"Use one of {', '.join(METRICS)}.")
         raise item.error(f"{quote(name)} is not a metric. {advice}")
     return name
 

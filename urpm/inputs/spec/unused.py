@@ -14,7 +14,7 @@ from urpm.inputs.tables.lengths import reverse_length_remedy
 from urpm.inputs.tables.table import Cells, Table
 from urpm.inputs.text import typed
 from urpm.model.arrays import Flags
-from urpm.model.errors import quote, some
+from urpm.model.errors import list_some, quote
 
 _SAMPLE_ROWS = 1000  # enough to tell what kind of thing a column holds
 
@@ -69,7 +69,7 @@ def _holds_values(reader: ColumnReader, header: str) -> bool:
 def _note_no_weights(reader: ColumnReader, headers: list[str]) -> None:
     reader.log.note(
         f"{reader.file} has no column `weight`, so every client has weight 1. To use one of "
-        f"{some(headers)}, name it with `weight:`; `weight: {reader.constant('1', '1.0')}` "
+        f"{list_some(headers)}, name it with `weight:`; `weight: {reader.constant('1', '1.0')}` "
         "silences this note."
     )
 
@@ -82,7 +82,7 @@ def _note_node_weights(reader: ColumnReader, headers: list[str]) -> None:
         has_gaps = (_cells(reader, found[0]).text == "").any()
         reader.log.note(
             f"{reader.file}: every node has weight 1, since the spec does not use the nodes' "
-            f"{some([quote(own) for own in found])}. To weigh them, "
+            f"{list_some([quote(own) for own in found])}. To weigh them, "
             f"{'give every node a value and ' if has_gaps else ''}add `vertices: {table}`."
         )
 

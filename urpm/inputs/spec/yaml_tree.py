@@ -13,7 +13,7 @@ import yaml
 
 from urpm.inputs import limits
 from urpm.inputs.text import tidy
-from urpm.model.errors import InputError, quote, suggest
+from urpm.model.errors import InputError, quote, suggest_nearest
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ITEM_CHARACTERS = 100  # a text counts as one more item for each this many, since it fills memory
@@ -58,7 +58,7 @@ class Item:
             raise self.error(f"{what} must be a mapping, written `key: value`. {listed}")
         for key, item in self.value.items():
             if key not in allowed:
-                advice = suggest(key, allowed, listed)
+                advice = suggest_nearest(key, allowed, listed)
                 raise self.error(f"{quote(key)} is not a key of {what}. {advice}", item.key_line)
         return self.value
 

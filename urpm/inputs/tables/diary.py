@@ -14,7 +14,7 @@ from urpm.inputs.tables.meanings import SUMMARY
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 from urpm.model.families import LARGEST
 
 
@@ -113,6 +113,7 @@ def _value_columns(reader: ColumnReader, columns: list[int]) -> list[int]:
         quote(headers[k]) for k in sorted({*columns} - {*kept}) if headers[k] not in used
     ]:
         reader.log.note(
-            f"{reader.file}: {count(len(others), 'column')} left out as not days: {some(others)}."
+            f"{reader.file}: {count(len(others), 'column')} left out as not days: "
+            f"{list_some(others)}."
         )
     return kept

@@ -13,7 +13,7 @@ import numpy as np
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.table import Table, each
 from urpm.model.arrays import Flags
-from urpm.model.errors import quote, some
+from urpm.model.errors import list_some, quote
 
 CARRIED_ROUTES = ("ferry", "shuttle_train")  # the values of `route` on which a traveller rides
 GROUND_KEYS = ("tunnel", "indoor", "location", "parking", "layer", "level", "route", "highway")
@@ -54,7 +54,7 @@ def rows_off_ground(table: Table, log: ReadLog) -> Flags | None:
     texts = [each(table.cells_of(column).text) for column in columns.values()]
     off_ground = np.fromiter(map(is_row_off_ground, *texts), bool, len(table))
     if len(table) and off_ground.all():  # its words for no must be others than ours
-        names = some([quote(table.headers[column]) for column in columns.values()])
+        names = list_some([quote(table.headers[column]) for column in columns.values()])
         log.note(
             f"{table.name}: by {names}, every link would be a tunnel or the like, so that was "
             "ignored. To keep places from snapping to tunnels, mark the links with yes and no."

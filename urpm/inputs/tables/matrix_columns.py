@@ -15,7 +15,7 @@ from urpm.inputs.tables.numerals import is_blank, parse_numbers
 from urpm.inputs.tables.table import TEXT, Cells, Table
 from urpm.inputs.text import fold, typed, words
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 
 ID_HEADERS = ("id", "from", "client", "origin", "name")
 _ID_WORDS = {"id", "code", "zone", "taz", "tract", "geoid", "zip", "node", "town"}
@@ -98,7 +98,8 @@ def distance_columns(reader: ColumnReader, label: int, lists: Lists) -> list[int
     counting = [k for k in doubtful if _counts_rows(table, k)]
     if counting and len(counting) < len(columns):
         reader.log.note(
-            f"{table.name}: {some([quote(table.headers[k]) for k in counting])} numbers the rows, "
+            f"{table.name}: {list_some([quote(table.headers[k]) for k in counting])} numbers the "
+            "rows, "
             "so it was not taken for a site. Delete the column, or list the sites under `sites`."
         )
         columns = [k for k in columns if k not in counting]
@@ -135,7 +136,7 @@ def _check_unlisted(reader: ColumnReader, label: int, columns: list[int]) -> Non
             odd.append(quote(header))
     if odd:
         reader.log.note(
-            f"{table.name}: every column was taken for a site, though {some(odd)} may hold "
+            f"{table.name}: every column was taken for a site, though {list_some(odd)} may hold "
             "something else. List the sites under `sites`."
         )
 

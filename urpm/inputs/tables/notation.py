@@ -3,7 +3,7 @@
 import functools
 import re
 
-from urpm.model.errors import quote, suggest
+from urpm.model.errors import quote, suggest_nearest
 from urpm.model.families import FAMILIES, Family
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
@@ -35,7 +35,7 @@ def family_named(name: str) -> Family:
         )
     known = [other for other in FAMILIES if other != "constant"]
     if (folded := _SHORT.get(folded, folded)) not in known:
-        advice = suggest(folded, known, f"Use one of {', '.join(known)}.")
+        advice = suggest_nearest(folded, known, f"Use one of {', '.join(known)}.")
         raise NotationError(f"names the unknown distribution {quote(name)}. {advice}")
     return FAMILIES[folded]
 

@@ -11,7 +11,7 @@ from urpm.inputs.tables.row_shapes import stacked
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.tables.typed import NumberColumn, TypedGrid, end_to_end
 from urpm.inputs.text import fold, tidy
-from urpm.model.errors import InputError, quote, some
+from urpm.model.errors import InputError, list_some, quote
 from urpm.model.memory import require_memory
 
 _Homes = dict[int, int]  # for each column of the whole that a part has, its position there
@@ -28,7 +28,8 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
                 other = next(other for other, has in zip(parts, homes, strict=True) if k in has)
                 raise InputError(
                     f"{part.name}: there is no column {quote(headers[k])}, which {other.name} has. "
-                    f"Its columns are {some([own for own in part.headers if own], 15)}. Give all "
+                    f"Its columns are {list_some([own for own in part.headers if own], 15)}. Give "
+                    "all "
                     "the files the same columns, or narrow the pattern."
                 )
             part.use(key, [own[k] for k in columns])

@@ -14,7 +14,7 @@ from urpm.inputs.tables.typed import Texts as Texts
 from urpm.inputs.tables.typed import TypedColumn, TypedGrid
 from urpm.inputs.text import fold, tidy
 from urpm.model.arrays import Flags, Ints
-from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.memory import require_memory
 
 CELL_BYTES = 64  # about what a cell takes while a table is built, copies included
@@ -105,7 +105,7 @@ class Table:
             found = [k for k, header in enumerate(self.headers) if same(header) == same(name)]
             if len(found) > 1 and name:
                 raise InputError(
-                    f"{self.name}: columns {some([k + 1 for k in found])} are all named "
+                    f"{self.name}: columns {list_some([k + 1 for k in found])} are all named "
                     f"{quote(name)}. Rename all but one."
                 )
             if found:
@@ -117,7 +117,9 @@ class Table:
         k = self.find(name)
         if k is None:
             named = [header for header in self.headers if header]
-            advice = f"{suggest(name, named)} The columns are {some(named, 15)}".strip()
+            advice = (
+                f"{suggest_nearest(name, named)} The columns are {list_some(named, 15)}".strip()
+            )
             raise InputError(
                 f"{self.name}: there is no column {quote(name)}. {advice}; "
                 f"name the right one with `{key}:` in the spec."

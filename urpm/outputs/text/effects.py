@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from urpm.model.errors import count, some
+from urpm.model.errors import count, list_some
 from urpm.outputs.text.names import called
 from urpm.outputs.text.numbers import fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
@@ -131,7 +131,7 @@ def left_out_of_costs(figures: ResultFormatter) -> str:
     cost = figures.result.cdfs.setup.existing_opening_cost
     if cost == 0 or not figures.result.cdfs.setup.has_opening_costs or not len(layout.existing):
         return ""
-    names = some([layout.site_labels[site] for site in layout.existing])
+    names = list_some([layout.site_labels[site] for site in layout.existing])
     what = "any opening cost" if cost is None else f"{amounts([cost])(cost)} in opening costs"
     sites = "site" if len(layout.existing) == 1 else "sites"
     return f"Every total leaves out {what} for the existing {sites} {names}."
@@ -163,5 +163,5 @@ def nearest_sites_today(figures: ResultFormatter) -> str:
             shown = amounts([use.expected, use.capacity])
             name = cdfs.layout.site_labels[site]
             overfull.append(f"{name} ({shown(use.expected)} against {shown(use.capacity)})")
-    loads = f" The load then exceeds the capacity at {some(overfull)}." if overfull else ""
+    loads = f" The load then exceeds the capacity at {list_some(overfull)}." if overfull else ""
     return f"If everyone goes to the nearest site today, {', and '.join(facts)}.{loads}"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.knapsack import pack_parts, search_whole, sort_items
 from urpm.solvers.capacitated.pricing import Knapsacks, empty_knapsacks, price

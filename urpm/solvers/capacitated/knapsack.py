@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.capacitated import parameters as params
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, Subproblem
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.knapsack import Items, pack_parts, pack_whole, room_for_items
 from urpm.solvers.capacitated.subproblem import Subproblem

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel, no_alloc
 from urpm.solvers.capacitated.open_pairs import OpenPairs, open_pairs
 from urpm.solvers.capacitated.subproblem import UNDECIDED, Subproblem
 from urpm.solvers.flows import ROUNDING

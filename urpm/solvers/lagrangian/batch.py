@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, Matrix, fixed_costs
 from urpm.solvers.lagrangian.branch_and_bound import (

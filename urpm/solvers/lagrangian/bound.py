@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.node import ANY, BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
 from urpm.solvers.lagrangian.selection import smallest

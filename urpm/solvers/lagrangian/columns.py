@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 
 from urpm.model.arrays import Ints, united
-from urpm.runs.crew import started
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, OnDemand, is_on_demand
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.core import Core
@@ -106,7 +106,7 @@ class ColumnSearch:
             cost = min(self._known.values())
             wanted = params.COLUMNS_PLAN_GAP * (1 - core.bound / cost if cost else 0.0)
             wanted = min(wanted, params.COLUMNS_LOOSEST_GAP)
-            found = started(partial(likely.search.run, 1, wanted, stop, branch=False))
+            found = start_in_team(partial(likely.search.run, 1, wanted, stop, branch=False))
             for _ in range(params.COLUMNS_STEPS):
                 if not stop:
                     self._renew()

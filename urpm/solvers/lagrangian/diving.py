@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import primal_dual_round
 from urpm.solvers.lagrangian.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
 from urpm.solvers.lagrangian.pool import Pool, offer

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.crew import started
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, total_cost
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Outcome, attempt, new_batch
@@ -46,7 +46,9 @@ class Neighbourhoods:
                 batch = new_batch([self._costs], [rows], self._goal, own, self._big_m, False)
                 batch.fixing[np.delete(plan, self._grown(closeness))] = OPEN
                 known = np.array([plan], np.uint32)
-                tasks.append((plan, started(partial(attempt, batch, known, _LIMITS, stop.flag))))
+                tasks.append(
+                    (plan, start_in_team(partial(attempt, batch, known, _LIMITS, stop.flag)))
+                )
             if not tasks:
                 return plan
             before, outcome = tasks.popleft()

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner, kernel, no_alloc
 from urpm.solvers.lagrangian import parameters as params
 
 FREE, OPEN, CLOSED = 0, 1, 2

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import kernel, no_alloc
 from urpm.solvers.costs import Costs
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.node import Node, plan_cost

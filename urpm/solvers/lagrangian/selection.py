@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from urpm.compiling.jit import inner
 from urpm.model.arrays import Floats, Ints
-from urpm.runs.jit import inner
 
 
 @inner

@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from urpm.compiling.jit import kernel
 from urpm.model.arrays import Floats
-from urpm.runs.crew import shared_out
-from urpm.runs.jit import kernel
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import map_in_team
 from urpm.solvers.lagrangian import bound
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.bound import SiteSteps
@@ -20,7 +20,7 @@ from urpm.solvers.lagrangian.node import Node
 def shared_round(node: Node, stop: Stop) -> tuple[Floats, Floats]:
     """Iterate in place. Returns the best multipliers and their ρ."""
     blocks = _blocks(node)
-    dual_steps, crowding, parts = zip(*shared_out(_client_steps, blocks), strict=True)
+    dual_steps, crowding, parts = zip(*map_in_team(_client_steps, blocks), strict=True)
     dual_step, reduced_cost = np.concatenate(dual_steps), sum(parts[1:], parts[0])
     steps = _site_steps(dual_step, sum(crowding[1:], crowding[0]), reduced_cost)
     first = node.multiplier.copy(), node.opening.copy()
@@ -32,7 +32,7 @@ def shared_round(node: Node, stop: Stop) -> tuple[Floats, Floats]:
     for _ in range(params.ROUND_ITERATIONS):
         if stop:
             break
-        total, movement = np.sum(list(shared_out(move, range(len(blocks)))), axis=0)
+        total, movement = np.sum(list(map_in_team(move, range(len(blocks)))), axis=0)
         reduced_cost = sum(parts[1:], parts[0])
         total += _move_openings(node, steps, reduced_cost, movement)
         if total > best:

@@ -12,8 +12,8 @@ from functools import partial
 from typing import NamedTuple
 
 from urpm.model.arrays import Floats
-from urpm.runs.crew import started
 from urpm.runs.stop import Stop
+from urpm.runs.thread_team import start_in_team
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.batch import Batch, Outcome, resume
 from urpm.solvers.lagrangian.branch_and_bound import SCORE, TREE_BOUND, WORK, AttemptLimits
@@ -68,7 +68,7 @@ class SharedTree:
         batch = self._batch
         own = batch._replace(pools=copied(batch.pools), stats=batch.stats.copy())
         work = partial(resume, own, node, limits, self._stop.flag)
-        self._tasks.append(_Task(started(work), bound, self._stats.copy()))
+        self._tasks.append(_Task(start_in_team(work), bound, self._stats.copy()))
 
     def _take_in(self, task: _Task) -> None:
         (_, pool, _, stats), _, left = task.outcome()

@@ -91,7 +91,9 @@ class Program:
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)
         if self.is_strict:
             parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, _STRICT_TOLERANCE)
-        with stop.insisting(solver.InterruptSolve):  # SCIP forgets one that comes as it starts
+        with stop.calling_repeatedly(
+            solver.InterruptSolve
+        ):  # SCIP forgets one that comes as it starts
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             return None, math.inf if status == solver.INFEASIBLE else -math.inf

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from typing import IO
 
 from urpm.inputs import limits
-from urpm.model.errors import InputError, quote, suggest
+from urpm.model.errors import InputError, quote, suggest_nearest
 
 EXTENSIONS = (".gpkg", ".shp", ".fgb")
 _CHUNK_BYTES = 1 << 20
@@ -82,7 +82,9 @@ class LayerFiles:
 @contextmanager
 def layer_files(path: Path) -> Iterator[LayerFiles]:
     if not path.exists():
-        near = suggest(path.name, (own.name for own in path.parent.glob("*")), "Check the path.")
+        near = suggest_nearest(
+            path.name, (own.name for own in path.parent.glob("*")), "Check the path."
+        )
         raise InputError(f"{path}: there is no such file. {near}")
     if not path.is_file():
         raise InputError(f"{path}: this is not a file. Name a .gpkg, .shp, .fgb or .zip file.")

@@ -22,7 +22,7 @@ from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.table import TEXT, Table, first_true
 from urpm.inputs.text import fold, typed
 from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 _KINDS = (POINTS, LINES, POLYGONS)  # by dimension
 _SAMPLE_FEATURES = 1000  # enough to tell what a layer holds, where it does not say
@@ -133,13 +133,13 @@ def _kinds_for(section: str) -> tuple[str, ...]:
 
 
 def _chosen(files: LayerFiles, layers: list[Layer], request: ReadRequest) -> Layer:
-    listed = some([f"{own.name[:48]} ({own.kind})" for own in layers], _LISTED_LAYERS)
+    listed = list_some([f"{own.name[:48]} ({own.kind})" for own in layers], _LISTED_LAYERS)
     if (wanted := request.keys.get("layer")) is not None:
         for layer in sorted(layers, key=lambda own: own.name != wanted):
             other = f"main.{layer.name}" if layer.inner_name else layer.dataset  # as ArcGIS has it
             if fold(wanted) in (fold(layer.name), fold(other)):
                 return layer
-        advice = f"{suggest(wanted, [own.name for own in layers])} Its layers are {listed}."
+        advice = f"{suggest_nearest(wanted, [own.name for own in layers])} Its layers are {listed}."
         raise InputError(f"{files.path}: there is no layer {quote(wanted)}. {advice.strip()}")
     if len(layers) == 1:
         return layers[0]

@@ -13,7 +13,7 @@ from urpm.inputs.tables.systems import System, system_named
 from urpm.inputs.tables.table import Table, first_true
 from urpm.inputs.text import fold
 from urpm.model.arrays import Floats, Ints
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 POINTS, LINES, POLYGONS, TABLE = "points", "lines", "polygons", "table"
 NO_COORDINATE = 1e38  # shapefiles write a missing number as one beyond this
@@ -53,7 +53,8 @@ def note_replaced(
     if replaced := [quote(own) for own in dict.fromkeys(headers) if fold(own) in axes]:
         request.log.note(
             f"{name}: its polygons stand at their centroids, which replace its columns "
-            f"{some(replaced)}. To use those, rename them, and name them with `{axes[0]}:` and "
+            f"{list_some(replaced)}. To use those, rename them, and name them with `{axes[0]}:` "
+            "and "
             f"`{axes[1]}:` in the spec."
         )
 

@@ -18,7 +18,7 @@ from xml.parsers import expat
 
 from urpm.inputs import limits
 from urpm.inputs.formats.openstreetmap.blocks import PBF_MARK, block_sizes
-from urpm.model.errors import InputError, quote, suggest
+from urpm.model.errors import InputError, quote, suggest_nearest
 from urpm.model.memory import require_memory
 
 SMALLER = "Cut out a smaller area with `osmium extract`, or keep only its streets as a .pbf."
@@ -45,7 +45,9 @@ def open_extract(path: Path) -> Iterator[Extract]:
         try:
             extract = _vetted(path, stack)
         except FileNotFoundError:
-            near = suggest(path.name, (p.name for p in path.parent.glob("*")), "Check the path.")
+            near = suggest_nearest(
+                path.name, (p.name for p in path.parent.glob("*")), "Check the path."
+            )
             raise InputError(f"{path}: there is no such file. {near}") from None
         except InputError:
             raise

@@ -9,7 +9,7 @@ import numpy as np
 from urpm.inputs.formats.workbooks.sheet_markup import SheetMarkup
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.table import Table
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 _CALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."
 
@@ -31,13 +31,15 @@ class SheetDoubts:
         rows = np.intersect1d(self.markup.hidden_rows, table.row_numbers).astype(int).tolist()
         if rows:
             self.log.note(
-                f"{table.name}: {count(len(rows), 'hidden row')} ({some(rows)}) counted like the "
+                f"{table.name}: {count(len(rows), 'hidden row')} ({list_some(rows)}) counted like "
+                "the "
                 "others. Delete those that should not count, and unhide the rest."
             )
         spans = self.markup.hidden_columns
         if names := [table.headers[k] for k in columns if any(numbers[k] in own for own in spans)]:
             self.log.note(
-                f"{table.name}: {count(len(names), 'hidden column')} ({some(names)}) counted like "
+                f"{table.name}: {count(len(names), 'hidden column')} ({list_some(names)}) counted "
+                "like "
                 "the others. Delete those that should not count, and unhide the rest."
             )
         for area in self.markup.merged if key == "weight" else ():

@@ -26,7 +26,7 @@ from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.tables.table import Table
 from urpm.inputs.text import fold
-from urpm.model.errors import InputError, quote, some, suggest
+from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -127,14 +127,14 @@ def _title(book: _Book, sheet: str | None, hint: HeaderHint) -> str:
         for title in titles:
             if fold(title) == fold(sheet):
                 return title
-        advice = suggest(sheet, titles, f"The sheets are {some(titles, 12)}.")
+        advice = suggest_nearest(sheet, titles, f"The sheets are {list_some(titles, 12)}.")
         raise InputError(f"{book.path}: there is no sheet {quote(sheet)}. {advice}")
     heads = {own: Sheet.of(own, islice(book.rows(own), HEADER_ROWS)) for own in titles}
     filled = [title for title in titles if len(heads[title].cells)] or titles[:1]
     fitting = [title for title in filled if heads[title].header(hint) is not None] or filled
     if len(fitting) > 1:
         raise InputError(
-            f"{book.path}: the table could be on any of the sheets {some(fitting, 12)}. "
+            f"{book.path}: the table could be on any of the sheets {list_some(fitting, 12)}. "
             "Name one with `sheet:` in the spec."
         )
     return fitting[0]

@@ -12,7 +12,7 @@ from urpm.inputs.tables.directions import BOTH, FORWARD
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
 from urpm.model.arrays import Flags, Ints, offsets, places_in_runs
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 _FEW_UNLISTED = 0.25  # of the vertices: a list that lacks more was never meant to be whole
 _SMALL_MAIN_PART = 0.5  # of the points: real streets have more than this in one connected part
@@ -110,7 +110,9 @@ def _tell_of_unlisted(draft: Draft, rows: Connections, unlisted: Ids) -> None:
     sites = set(draft.sites.ids.names if draft.sites else ())
     odd = [quote(name) for name in unlisted.names if name not in sites]
     if 0 < len(odd) <= _FEW_UNLISTED * len(draft.vertices or ()):
-        draft.log.note(f"{told}, such as {some(odd)}. If one is a misspelt vertex, correct it.")
+        draft.log.note(
+            f"{told}, such as {list_some(odd)}. If one is a misspelt vertex, correct it."
+        )
 
 
 def directions_of(draft: Draft, rows: Connections) -> tuple[Ints, bool]:

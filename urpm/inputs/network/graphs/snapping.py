@@ -12,7 +12,7 @@ from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, System, in_space, transform
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError, count, quote, some
+from urpm.model.errors import InputError, count, list_some, quote
 
 SNAP_LIMIT = 2000.0  # metres: a place farther from every street is likelier a mistake
 _PASSED_OVER = 100  # metres: a nearer street that is cut off is worth a note if this much nearer
@@ -142,7 +142,7 @@ def _note_passed(
 
 
 def _names(places: PlaceList, rows: Ints) -> str:
-    return some([quote(places.ids.names[row]) for row in rows.tolist()], _MOST_NAMES)
+    return list_some([quote(places.ids.names[row]) for row in rows.tolist()], _MOST_NAMES)
 
 
 def _note_sites_on_islands(draft: Draft, places: PlaceList, graph: Graph, rows: Ints) -> None:

@@ -16,9 +16,8 @@ from typing import Any
 import numba
 import platformdirs
 
-from urpm.runs.kernel_key import kernel_key
-from urpm.runs.locks import folder_lock
-from urpm.runs.probing import probe_folder
+from urpm.compiling.kernel_key import kernel_key
+from urpm.runs.file_access import folder_lock, probe_folder
 
 
 def attach(dispatcher: Any) -> None:

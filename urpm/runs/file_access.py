@@ -4,8 +4,10 @@ import os
 import secrets
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 _OWNER_ONLY = 0o600
 _OFFICE_MARKERS = ("~${name}", ".~lock.{name}#")
@@ -59,3 +61,25 @@ def office_marker(path: Path) -> Path | None:
         return None
     markers = (path.with_name(pattern.format(name=path.name)) for pattern in _OFFICE_MARKERS)
     return next((marker for marker in markers if os.path.lexists(marker)), None)
+
+
+# Take turns with other processes in a folder, if its disk allows that.
+
+
+def folder_lock(folder: Path, name: str = ".urpm-lock") -> AbstractContextManager[object]:
+    """A lock in a writable folder. Some network disks have none, and there it does nothing, so
+    no result may depend on it. A marker file would be worse: it outlives a killed run."""
+    return FileLock(folder / name) if _has_locks(folder) else nullcontext()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Tried on a file that nobody else has, since filelock can take a refusal for a busy lock."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with scratch_file(folder) as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True

@@ -6,8 +6,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from urpm.runs import kernel_cache
-from urpm.runs.quick_compiler import compiler
+from urpm.compiling import kernel_cache
+from urpm.compiling.quick_compiler import compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -18,7 +18,7 @@ _CREW: ContextVar[ThreadPoolExecutor | None] = ContextVar("crew", default=None)
 
 
 @contextmanager
-def crew_of(jobs: int) -> Iterator[None]:
+def thread_team(jobs: int) -> Iterator[None]:
     """Within the block, this thread shares its work among that many."""
     with ThreadPoolExecutor(jobs) as threads:
         token = _CREW.set(threads if jobs > 1 else None)
@@ -28,13 +28,13 @@ def crew_of(jobs: int) -> Iterator[None]:
             _CREW.reset(token)
 
 
-def shared_out(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Iterator[Answer]:
+def map_in_team(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Iterator[Answer]:
     """The answers, in the order of the pieces."""
     listed, threads = list(pieces), _CREW.get()
     return threads.map(work, listed) if threads and len(listed) > 1 else map(work, listed)
 
 
-def started(work: Callable[[], Answer]) -> Callable[[], Answer]:
+def start_in_team(work: Callable[[], Answer]) -> Callable[[], Answer]:
     """Begin the work beside this thread's own. The function returned waits for its answer."""
     if threads := _CREW.get():
         return threads.submit(work).result

@@ -12,7 +12,7 @@ from typing import Any
 
 from numba.core import event
 
-from urpm.runs.kernel_cache import cache_folder
+from urpm.compiling.kernel_cache import cache_folder
 
 
 @contextmanager
