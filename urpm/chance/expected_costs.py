@@ -12,8 +12,8 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from urpm.distances.coverage import CoverageDistances
 from urpm.distances.geometry import Varying
+from urpm.distances.pricing import PricedGeometry
 from urpm.distances.table import TableDistances
 from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
@@ -39,12 +39,14 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
     if not network.distance.lengths.varies or not scenarios.shape[0]:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
     table = geometry.inner if isinstance(geometry, WithFallback) else geometry
-    table, reach = (
-        (table.inner, table.reach) if isinstance(table, CoverageDistances) else (table, None)
-    )
+    table = table.distances if isinstance(table, PricedGeometry) else table
     if not isinstance(table, TableDistances) or network.correlation.across > MOST_CORRELATION:
         return None
-    costs = table.expected(scenarios.client_weights, reach, network.correlation.across)
+    costs = table.expected(
+        scenarios.client_weights, network.rules.cost_function, network.correlation.across
+    )
+    if costs is None:
+        return None
     if np.isinf(costs.cost).any():
         pair = costs.cost.argmax()
         client = network.clients.ids[network.demanding[costs.client[pair]]]

@@ -5,14 +5,13 @@ from typing import cast
 
 import numpy as np
 
-from urpm.distances.coverage import CoverageDistances
 from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
 from urpm.distances.geometry import Geometry, Varying
 from urpm.distances.limited import CappedDistances, MaskedDistances
+from urpm.distances.pricing import priced
 from urpm.distances.table import TableDistances
 from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Ints
-from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.model.rules import Rules, reach
 from urpm.solvers.costs import Costs
@@ -25,10 +24,8 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
         geometry = plain_geometry(network, clients)
     else:
         geometry = _limited(network, clients, reach(rules.max_distance))
-    unserved = rules.unserved_cost
-    if (radius := rules.covering_radius) is not None:
-        geometry = CoverageDistances(geometry, shape, reach(radius), all_pairs_serve(network))
-        unserved = None if unserved is None else 1.0  # it is beyond the radius
+    geometry = priced(geometry, network, shape)
+    unserved = rules.unserved_unit_cost
     return geometry if unserved is None else WithFallback(geometry, shape, unserved)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
+from urpm.model.cost_functions import CostFunction
 from urpm.model.covariance import covariances
-from urpm.model.exceeding import exceeding
 from urpm.model.families import EXTREME
 from urpm.model.network import Network, Pairs
 from urpm.model.products import mean_products
@@ -46,12 +46,16 @@ class TableDistances:
     def costs_from(self, table: Floats) -> Listed:
         return Listed(self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool))
 
-    def expected(self, weights: Values, reach: float | None, correlation: float) -> Listed:
-        """The exact mean of each w_i·d_ij; or of w_i where d_ij is beyond `reach`.
+    def expected(
+        self, weights: Values, cost_function: CostFunction, correlation: float
+    ) -> Listed | None:
+        """Return each pair's exact expected cost, or None if the cost function gives no way to it.
 
         `correlation` is that of a random weight's normal score with a random length's.
         """
-        lengths = self._lengths if reach is None else exceeding(self._lengths, reach)
+        lengths = cost_function.cost_distributions(self._lengths)
+        if lengths is None:
+            return None
         means = np.empty(len(self._client))
         step = max(1, _PRODUCT_NUMBERS // max(1, weights.days, lengths.days))
         for first in range(0, len(means), step):

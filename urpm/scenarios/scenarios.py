@@ -155,7 +155,8 @@ class Scenarios:
     @cached_property
     def least_distances(self) -> Floats:
         """Each client's distance to the nearest of all sites, with every length at its mean."""
-        if not self.shape[0] or clients_are_sites(self.network):
+        is_free_on_site = not self.network.rules.cost_function.unit_cost(np.zeros(1))[0]
+        if not self.shape[0] or (is_free_on_site and clients_are_sites(self.network)):
             return np.zeros(self.shape[0])
         return self.geometry.least(self.lengths_at_means)[:, 0]
 
