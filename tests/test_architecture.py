@@ -78,7 +78,7 @@ def test_one_file_divides_the_time_limit():
         and ".remaining" in ast.unparse(node)
     }
     converts_to_milliseconds = "urpm.solvers.mip.program"
-    assert dividing - {converts_to_milliseconds} == {"urpm.pipeline.time_budget"}
+    assert dividing - {converts_to_milliseconds} == {"urpm.pipeline.problem.time_budget"}
 
 
 def test_no_two_classes_share_a_name():

@@ -8,7 +8,8 @@ from helpers import ROOT
 
 import urpm
 from urpm.outputs.artifacts.migrations import FORMAT_VERSION
-from urpm.pipeline import ideal_stage, sample
+from urpm.pipeline.sampling import sample
+from urpm.pipeline.stages import ideal_stage
 
 FIXTURES = ROOT / "tests" / "fixtures"
 FOLDERS = sorted(FIXTURES.glob("v[0-9]"))

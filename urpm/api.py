@@ -17,9 +17,9 @@ from urpm.outputs import files
 from urpm.outputs.artifacts.inputs import Artifact
 from urpm.outputs.artifacts.npz import KINDS, read_artifact, write_artifact
 from urpm.pipeline import steps
-from urpm.pipeline.limits import overridden
+from urpm.pipeline.problem.rule_options import overridden
+from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.run import Steps, posed, run
-from urpm.pipeline.settings import Settings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result

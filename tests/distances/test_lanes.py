@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 import urpm
 from urpm.distances import dijkstra, graph, lane_paths, near_means
 from urpm.model.rules import Rules
-from urpm.pipeline import ideal_stage, near_sample, sample
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.settings import Settings
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.sampling import near_sample, sample
+from urpm.pipeline.stages import ideal_stage
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop

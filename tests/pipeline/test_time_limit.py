@@ -10,8 +10,8 @@ from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.settings import Settings
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.settings import Settings
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop

@@ -6,7 +6,8 @@ from helpers import PAPER, random_roads, run
 from processes import assert_same_arrays, blocks, finish, paused, start
 
 import urpm
-from urpm.pipeline import ideal_stage, sample
+from urpm.pipeline.sampling import sample
+from urpm.pipeline.stages import ideal_stage
 
 
 def test_two_threads_give_the_arrays_of_one(busy, tmp_path):

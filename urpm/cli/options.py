@@ -14,7 +14,12 @@ from urpm.chance.criteria import examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES
-from urpm.pipeline.settings import DEFAULT_SAMPLES, DEFAULT_TOP, LIST_ALL, SMALL_NETWORK_SAMPLES
+from urpm.pipeline.problem.settings import (
+    DEFAULT_SAMPLES,
+    DEFAULT_TOP,
+    LIST_ALL,
+    SMALL_NETWORK_SAMPLES,
+)
 from urpm.solvers.choice import SOLVERS
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]

@@ -21,7 +21,7 @@ from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.outputs.text.summary import Summary, summarise_result
 from urpm.outputs.text.sweep_summary import sweep_brief
-from urpm.results.heavy_tails import ideal_cautions
+from urpm.results.cautions import ideal_cautions
 from urpm.results.records import Ideal
 from urpm.results.result import Result
 

@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 from urpm.model.network import Network
 from urpm.model.rules import AUTO
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context, Incumbent
-from urpm.pipeline.limits import settle
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.settings import Settings
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.rule_options import settle
+from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.warmup import load_search, warm_up
 from urpm.runs.checkpoint import Checkpoint
 from urpm.runs.cluster import connect

@@ -9,18 +9,18 @@ from urpm.chance.allocation import allocate
 from urpm.chance.criteria import useless_budget
 from urpm.chance.floor import floor_of
 from urpm.model.errors import InfeasibleError
-from urpm.pipeline import time_budget
-from urpm.pipeline.aside import require_current_serves, with_plans_aside
-from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.first_plan import first_plan
-from urpm.pipeline.holdout import holdout_of
-from urpm.pipeline.ideal_stage import Known, ideal_distribution
-from urpm.pipeline.named_plans import named_plans
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample, take_sample
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.named_plans import named_plans
+from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import Found, search
+from urpm.pipeline.search.first_plan import first_plan
+from urpm.pipeline.stages.cdf_stage import plan_distributions
+from urpm.pipeline.stages.holdout import holdout_of
+from urpm.pipeline.stages.ideal_stage import Known, ideal_distribution
+from urpm.pipeline.stages.pricing import require_current_serves, with_plans_aside
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result

@@ -11,9 +11,9 @@ from urpm.distances.floyd_warshall import MOST_NODES
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import suits_near_pairs
-from urpm.pipeline.settings import Settings
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.sampling.sample import suits_near_pairs
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
@@ -116,7 +116,7 @@ def _lanes(small: Problem) -> None:
 
 def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
     from urpm.distances.shortcuts import suits_shortcuts
-    from urpm.pipeline.near_sample import graph_of
+    from urpm.pipeline.sampling.near_sample import graph_of
 
     if suits_shortcuts(nodes, sources) and (graph := graph_of(small.scenarios)):
         graph.wants_shortcuts = True
@@ -124,7 +124,7 @@ def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
 
 
 def _near_pairs(small: Problem, abort: Stop) -> None:
-    from urpm.pipeline.near_sample import near_pass
+    from urpm.pipeline.sampling.near_sample import near_pass
 
     context = _context(abort)
     work = near_pass(small, context, None, np.zeros(small.scenarios.shape[0], bool), "")

@@ -12,8 +12,8 @@ from urpm.chance.ranking import best_first, dominating
 from urpm.model.arrays import Floats, Ints, row_ranks
 from urpm.model.errors import InputError, list_some
 from urpm.model.rules import AUTO
-from urpm.results.areas import areas
-from urpm.results.huge_costs import telling_digits
+from urpm.results.certainty.areas import areas
+from urpm.results.certainty.huge_costs import telling_digits
 from urpm.results.journeys import total_travel
 from urpm.results.records import Cdfs, Ideal, Proof
 from urpm.results.result import Result

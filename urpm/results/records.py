@@ -6,9 +6,9 @@ from functools import cached_property
 from urpm.chance.floor import Floor, Split
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.results.certainty.standard_errors import standard_error
 from urpm.results.layout import Layout
 from urpm.results.setup import Setup
-from urpm.results.standard_errors import standard_error
 
 PART_COLUMNS = 4
 

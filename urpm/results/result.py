@@ -8,18 +8,19 @@ from urpm.chance.floor import Split
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Floats
 from urpm.model.errors import count
-from urpm.results.areas import AreaEstimate, areas
-from urpm.results.certificate import Certificate
-from urpm.results.changes import Shifts, reallocated_clients, shifts, site_statuses
-from urpm.results.evidence import (
+from urpm.results.cautions import caution
+from urpm.results.certainty.areas import AreaEstimate, areas
+from urpm.results.certainty.certificate import Certificate
+from urpm.results.certainty.evidence import (
     fresh_scenarios,
     held_out_days,
     mean_value_plan,
     runner_up,
     site_frequency,
 )
-from urpm.results.heavy_tails import caution
-from urpm.results.huge_costs import HugeCost, huge_cost
+from urpm.results.certainty.huge_costs import HugeCost, huge_cost
+from urpm.results.certainty.standard_errors import critical_value
+from urpm.results.changes import Shifts, reallocated_clients, shifts, site_statuses
 from urpm.results.journeys import journeys
 from urpm.results.layout import Layout
 from urpm.results.nearest_today import nearest_today_as_json
@@ -29,7 +30,6 @@ from urpm.results.remarks import remarks
 from urpm.results.served import served
 from urpm.results.setup import OVERFULL, Setup
 from urpm.results.site_use import SiteUse, overload_warning, site_use
-from urpm.results.standard_errors import critical_value
 
 
 @dataclass(frozen=True)

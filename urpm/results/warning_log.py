@@ -2,8 +2,8 @@
 
 import logging
 
-from urpm.results.heavy_tails import ideal_cautions
-from urpm.results.huge_costs import drowned_search
+from urpm.results.cautions import ideal_cautions
+from urpm.results.certainty.huge_costs import drowned_search
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result

@@ -15,7 +15,7 @@ CERTAIN, MIDPOINTS, SAMPLE, GRID, DAYS = "certain", "midpoints", "sample", "grid
 class Source(Protocol):
     @property
     def kind(self) -> str:
-        """How `results/standard_errors.py` is to judge a mean over these scenarios."""
+        """How `results/certainty/standard_errors.py` is to judge a mean over these scenarios."""
 
     @property
     def count(self) -> int: ...

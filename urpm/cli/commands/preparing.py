@@ -17,13 +17,13 @@ from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 from urpm.outputs.check import inventory, show_inventory
-from urpm.pipeline.infeasible import (
+from urpm.pipeline.problem.infeasible import (
     CHECKING_SECONDS,
     require_enough_sites,
     require_in_reach,
     require_room,
 )
-from urpm.pipeline.limits import overridden, require_coverable
+from urpm.pipeline.problem.rule_options import overridden, require_coverable
 from urpm.runs.atomic import replacing, require_writable
 
 _BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)

@@ -18,7 +18,7 @@ from urpm.model.study_files import StudyFiles
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.csv_rows import plan_rows, quantile_columns, today_columns
 from urpm.outputs.terminal import show_ideal, show_sweep
-from urpm.results.heavy_tails import ideal_cautions
+from urpm.results.cautions import ideal_cautions
 from urpm.results.merging import rank_plans
 from urpm.results.records import Ideal
 from urpm.results.result import Result

@@ -15,8 +15,7 @@ from urpm.model.correlation import Correlation
 from urpm.model.network import Outlines
 from urpm.model.terms import Terms
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
-from urpm.results.layout import GraphLayout, Layout
-from urpm.results.premises import Premises
+from urpm.results.layout import GraphLayout, Layout, Premises
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof
 from urpm.results.setup import Setup
 

@@ -9,7 +9,7 @@ from urpm.model.errors import count
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.outputs.text.numbers import limit_text
 from urpm.outputs.text.quantities import ResultFormatter, amounts
-from urpm.results.premises import Premises
+from urpm.results.layout import Premises
 from urpm.results.result import Result
 from urpm.results.setup import Setup
 from urpm.results.sweeps import is_over_limits

@@ -6,7 +6,7 @@ from urpm.model.errors import count
 from urpm.outputs.text.names import called, change
 from urpm.outputs.text.numbers import NumberFormat, estimate, percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
-from urpm.results.huge_costs import huge_cost
+from urpm.results.certainty.huge_costs import huge_cost
 from urpm.results.records import Ideal
 from urpm.results.remarks import remarks
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from urpm.model.families import CONSTANT
 from urpm.outputs.text.numbers import NumberFormat, limit_text
-from urpm.results.huge_costs import huge_cost
+from urpm.results.certainty.huge_costs import huge_cost
 from urpm.results.result import RankedPlan, Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000

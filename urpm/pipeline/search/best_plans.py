@@ -6,12 +6,12 @@ from functools import partial
 from typing import NamedTuple
 
 from urpm.model.memory import require_memory
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.first_plan import require_plan
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.sample import Sample
 from urpm.pipeline.search.coverage_ties import with_shortest_of_equals
+from urpm.pipeline.search.first_plan import require_plan
 from urpm.pipeline.search.risk import safest_plans
 from urpm.pipeline.search.scored_plans import STEP, ScoredPlans
 from urpm.results.records import Proof

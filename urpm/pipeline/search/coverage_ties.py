@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.pipeline.given_sites import allocation_of
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import MOST_WHOLE_PAIRS, Sample
-from urpm.pipeline.travelling import as_travelled
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.coverage_journeys import as_travelled
+from urpm.pipeline.sampling.sample import MOST_WHOLE_PAIRS, Sample
+from urpm.pipeline.search.cheapest_flows import allocation_of
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Matrix, by_site, fixed_costs, with_fixed_costs
 from urpm.solvers.flows import Flows, costs_as_served, pair_costs

@@ -3,12 +3,12 @@
 import math
 
 from urpm.chance.criteria import useless_budget
-from urpm.pipeline import time_budget
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.search.bounding import Bounding, by_bisection, by_weighting, walk
+from urpm.pipeline.search.score_ties import break_ties
 from urpm.pipeline.search.scored_plans import ScoredPlans
 from urpm.pipeline.search.stacked import can_stack
 from urpm.pipeline.search.swaps import by_swaps
-from urpm.pipeline.search.ties import break_ties
 from urpm.solvers.enumeration import all_plans
 from urpm.solvers.solution import Solution, WarmStart
 

@@ -13,13 +13,13 @@ from urpm.chance.floor import Floor
 from urpm.chance.ranking import rounded
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.given_sites import allocation_of
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample, weighted_costs
-from urpm.pipeline.scoring import means_and_scores
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.time_budget import BEST_PLAN, RISK_SOLVE
+from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.sample import Sample, weighted_costs
+from urpm.pipeline.sampling.scoring import means_and_scores
+from urpm.pipeline.search.cheapest_flows import allocation_of
 from urpm.pipeline.search.coverage_ties import Travel
-from urpm.pipeline.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline.first_plan import rescaled
+from urpm.pipeline.search.first_plan import rescaled
 from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs, fixed_costs, with_fixed_costs

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.pipeline import time_budget
-from urpm.pipeline.ideal_stage import Known, solve_scenarios
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.search.scored_plans import ROUGH_GAP, ScoredPlans
+from urpm.pipeline.stages.ideal_stage import Known, solve_scenarios
 from urpm.solvers.solution import Plan, WarmStart
 
 _WIDENING, _SPARE_SCENARIOS = 1.25, 16

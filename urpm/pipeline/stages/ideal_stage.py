@@ -11,10 +11,10 @@ from urpm.chance.ideal import Optima, least_costs, least_costs_among
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.network import Links
 from urpm.model.rules import AUTO
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.first_plan import rescaled
-from urpm.pipeline.problem import Problem
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.search.first_plan import rescaled
 from urpm.results.records import Ideal
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop

@@ -7,8 +7,8 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.model.tails import SURE_DRAWS
-from urpm.results.areas import areas
-from urpm.results.huge_costs import HugeCost, drowned_search
+from urpm.results.certainty.areas import areas
+from urpm.results.certainty.huge_costs import HugeCost, drowned_search
 from urpm.results.records import Cdfs, Ideal
 from urpm.solvers.solution import proves
 

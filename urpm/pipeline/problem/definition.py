@@ -14,9 +14,9 @@ from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
 from urpm.model.tails import has_tails, heavy_tails
 from urpm.model.together import range_if_together, scale_together
-from urpm.pipeline.infeasible import require_in_reach, require_room
-from urpm.pipeline.room import capacities_of
-from urpm.pipeline.settings import Settings
+from urpm.pipeline.problem.capacity_checks import capacities_of
+from urpm.pipeline.problem.infeasible import require_in_reach, require_room
+from urpm.pipeline.problem.settings import Settings
 from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.choice import choose_source

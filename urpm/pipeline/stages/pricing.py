@@ -6,13 +6,13 @@ import numpy as np
 
 from urpm.model.errors import InputError, list_some
 from urpm.model.network import Network
-from urpm.pipeline import time_budget
-from urpm.pipeline.cdf_stage import plan_distributions
 from urpm.pipeline.context import Context
-from urpm.pipeline.given_sites import allocation_of
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample, take_sample
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import Found
+from urpm.pipeline.search.cheapest_flows import allocation_of
+from urpm.pipeline.stages.cdf_stage import plan_distributions
 from urpm.results.nearest_today import nearest_today
 from urpm.results.records import Cdfs, NearestToday
 from urpm.results.served import all_parts

@@ -6,9 +6,9 @@ from urpm.chance.allocation import Allocation
 from urpm.chance.distributions import plan_costs
 from urpm.chance.floor import Split, floor_of
 from urpm.model.arrays import Ints
-from urpm.pipeline.evaluation import Evaluated
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.evaluation import Evaluated
+from urpm.pipeline.sampling.sample import Sample
 from urpm.solvers.flows import Flows, costs_as_served
 
 

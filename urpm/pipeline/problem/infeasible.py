@@ -15,9 +15,9 @@ from urpm.distances.choice import unit_costs
 from urpm.model.errors import InfeasibleError, count, list_some
 from urpm.model.network import Network
 from urpm.model.rules import Rules, reach
-from urpm.pipeline import least
-from urpm.pipeline.least import Least
-from urpm.pipeline.room import capacities_of, packing_fault, room_fault
+from urpm.pipeline.problem import least
+from urpm.pipeline.problem.capacity_checks import capacities_of, packing_fault, room_fault
+from urpm.pipeline.problem.least import Least
 from urpm.runs.stop import Stop
 from urpm.solvers.covering.limits import Cover, Radius
 

@@ -17,11 +17,11 @@ from urpm.chance.criteria import Criterion
 from urpm.chance.floor import Floor
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.given_sites import cheapest_allocation
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
-from urpm.pipeline.travelling import as_travelled
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.coverage_journeys import as_travelled
+from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.sample import Sample
+from urpm.pipeline.search.cheapest_flows import cheapest_allocation
 from urpm.solvers.costs import by_site
 from urpm.solvers.flows import NO_COST, ROUNDING, Flows
 from urpm.solvers.solution import Plan

@@ -8,16 +8,16 @@ from urpm.chance.allocation import Allocation, allocate
 from urpm.distances.choice import geometry_of
 from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import reach
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import (
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.evaluation import (
     adaptive_loads,
     expected_distances,
     served_distances,
     share_beyond,
 )
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
+from urpm.pipeline.sampling.sample import Sample
 from urpm.results.records import PART_COLUMNS
 from urpm.solvers.flows import Flows
 

@@ -11,7 +11,7 @@ import numpy as np
 from urpm.distances.choice import unit_costs
 from urpm.model.network import Network
 from urpm.model.rules import Rules
-from urpm.pipeline.room import capacities_of, fewest_that_hold
+from urpm.pipeline.problem.capacity_checks import capacities_of, fewest_that_hold
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.covering.limits import Cover, Radius, fewest_sites, least_limit

@@ -7,18 +7,18 @@ import numpy as np
 from urpm.chance.allocation import Allocation, allocate
 from urpm.chance.floor import Split
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.detours import without_detours
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.given_sites import named_flows
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
-from urpm.pipeline.scoring import means_and_scores
+from urpm.pipeline.measures.journeys import service_of
+from urpm.pipeline.measures.loads import usage_of
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.coverage_journeys import as_travelled
+from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.sample import Sample
+from urpm.pipeline.sampling.scoring import means_and_scores
 from urpm.pipeline.search.best_plans import Found
-from urpm.pipeline.service import service_of
-from urpm.pipeline.travelling import as_travelled
-from urpm.pipeline.usage import usage_of
+from urpm.pipeline.search.cheapest_flows import named_flows
+from urpm.pipeline.search.shorter_flows import without_detours
 from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
 from urpm.scenarios.source import DAYS

@@ -16,8 +16,13 @@ from urpm.model.errors import (
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
-from urpm.pipeline import least
-from urpm.pipeline.infeasible import clients_beyond, no_way_to_fit, require_in_reach, require_room
+from urpm.pipeline.problem import least
+from urpm.pipeline.problem.infeasible import (
+    clients_beyond,
+    no_way_to_fit,
+    require_in_reach,
+    require_room,
+)
 from urpm.runs.stop import Stop
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, UrpmError, list_some
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.sample import Sample
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs, Matrix, by_site

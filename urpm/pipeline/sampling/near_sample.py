@@ -11,10 +11,10 @@ from urpm.distances.graph import GraphDistances
 from urpm.distances.near_means import NearMeans, Query, listed_sums, listing_of, radius_for
 from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.first_plan import first_plan
-from urpm.pipeline.problem import Problem
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.search.first_plan import first_plan
 from urpm.runs.passes import Executor, Pass
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop

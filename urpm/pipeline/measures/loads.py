@@ -12,11 +12,11 @@ from urpm.model.correlation import Correlation
 from urpm.model.families import RANDOM
 from urpm.model.network import Metric
 from urpm.model.rules import Rules
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.service import Service
-from urpm.pipeline.settings import DEFAULT_SAMPLES
+from urpm.pipeline.measures.journeys import Service
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.settings import DEFAULT_SAMPLES
 from urpm.results.served import parts_of
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop

@@ -22,10 +22,10 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
 from urpm.model.tails import heavy
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.problem import Problem
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
@@ -93,7 +93,7 @@ def _sampled(
     at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
     key, store = "average-at-means" if at_mean.any() else "average", context.executor.checkpoint
     if suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
-        from urpm.pipeline.near_sample import near_costs, near_pass
+        from urpm.pipeline.sampling.near_sample import near_costs, near_pass
 
         work = near_pass(problem, context, start, at_mean, _TITLE)
         costs_of, share = partial(near_costs, context, work), time_budget.AVERAGING_NEAR

@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.chance.expected_costs import MeanCosts
 from urpm.model.arrays import Floats, Ints
-from urpm.pipeline.sample import Sample
+from urpm.pipeline.sampling.sample import Sample
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs, by_site
 

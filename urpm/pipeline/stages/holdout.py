@@ -7,11 +7,11 @@ import numpy as np
 
 from urpm.chance.allocation import allocate
 from urpm.model.errors import UrpmError
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context, Incumbent
-from urpm.pipeline.evaluation import evaluate
-from urpm.pipeline.problem import Problem
-from urpm.pipeline.sample import Sample, weighted_costs
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.sample import Sample, weighted_costs
 from urpm.pipeline.search.best_plans import search
 from urpm.results.records import Holdout
 from urpm.scenarios.history import History

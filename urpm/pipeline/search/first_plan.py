@@ -7,10 +7,10 @@ import numpy as np
 
 from urpm.distances.geometry import weigh
 from urpm.model.errors import InfeasibleError, UrpmError, count, list_some
-from urpm.pipeline import time_budget
 from urpm.pipeline.context import Context
-from urpm.pipeline.infeasible import no_way_to_fit, too_few_sites
-from urpm.pipeline.problem import Problem
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.infeasible import no_way_to_fit, too_few_sites
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Solution, WarmStart

@@ -8,9 +8,9 @@ import numpy as np
 from urpm.chance.criteria import Criterion
 from urpm.chance.floor import Floor
 from urpm.model.arrays import Ints
-from urpm.results.huge_costs import telling_digits
+from urpm.results.certainty.huge_costs import telling_digits
+from urpm.results.certainty.standard_errors import critical_value, jackknife_error, standard_error
 from urpm.results.records import Cdfs, Ideal
-from urpm.results.standard_errors import critical_value, jackknife_error, standard_error
 from urpm.scenarios.source import MOST_SCENARIOS
 
 

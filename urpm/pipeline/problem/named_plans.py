@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
-from urpm.pipeline.problem import Problem
+from urpm.pipeline.problem.definition import Problem
 from urpm.results.layout import labels_of
 from urpm.solvers.solution import Plan
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from urpm.chance.ranking import regrets
 from urpm.model.tails import SURE_DRAWS
+from urpm.results.certainty.standard_errors import critical_value, standard_error, unseen_error
 from urpm.results.records import Cdfs, Ideal, cost_error
-from urpm.results.standard_errors import critical_value, standard_error, unseen_error
 
 _SURPRISE = 5  # standard errors: chance alone misses by this many in fewer than 1 run in 5,000
 _ROUNDING = 1e-12  # of a mean of sums
