@@ -20,9 +20,9 @@ from urpm.model.capacities import SiteLimits
 from urpm.model.correlation import Correlation
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Matrix, with_fixed_costs
+from urpm.solvers.costs import MatrixCosts, with_fixed_costs
 from urpm.solvers.covering.limits import least_limit
-from urpm.solvers.solution import Goal
+from urpm.solvers.goal import Goal
 from urpm.solvers.solver import Guidance
 
 
@@ -43,15 +43,17 @@ def matrix(path):
     def best_plans(costs, goal):
         return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
 
-    best_plans(Matrix(np.random.default_rng(0).random((20, 20))), Goal(4))
-    seconds, found = timed(lambda: best_plans(with_fixed_costs(Matrix(costs), fixed), Goal(p)), 3)
+    best_plans(MatrixCosts(np.random.default_rng(0).random((20, 20))), Goal(4))
+    seconds, found = timed(
+        lambda: best_plans(with_fixed_costs(MatrixCosts(costs), fixed), Goal(p)), 3
+    )
     return {"seconds": seconds, "objective": found.values[0], "bound": found.bound}
 
 
 def center(path):
     costs, p = (np.load(path)[name] for name in ("costs", "p"))
-    least_limit(Matrix(np.random.default_rng(0).random((30, 30))), 4, (), Stop())
-    seconds, found = timed(lambda: least_limit(Matrix(costs), int(p), (), Stop()))
+    least_limit(MatrixCosts(np.random.default_rng(0).random((30, 30))), 4, (), Stop())
+    seconds, found = timed(lambda: least_limit(MatrixCosts(costs), int(p), (), Stop()))
     return {"seconds": seconds, "objective": found.limit, "bound": found.bound}
 
 

@@ -21,7 +21,7 @@ from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
-from urpm.solvers.costs import rows_of_each
+from urpm.solvers.costs import rows_of_scenarios
 from urpm.solvers.lagrangian.search import Search
 
 
@@ -53,7 +53,7 @@ def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, clos
         each.append(scenarios.geometry.costs(weights, lengths))
         tables.append(weights[:, None] * distance_table(network, lengths))
     limits = [table.max(axis=1) * 1.3 * random.random(len(table)) for table in tables]
-    for rows, table, limit in zip(rows_of_each(each, limits), tables, limits, strict=True):
+    for rows, table, limit in zip(rows_of_scenarios(each, limits), tables, limits, strict=True):
         assert as_table(rows, 12) == pytest.approx(np.where(table < limit[:, None], table, np.inf))
 
 

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Matrix, WithFixedCosts
+from urpm.solvers.costs import MatrixCosts, WithFixedCosts
 from urpm.solvers.flows import Capacities
-from urpm.solvers.solution import Goal, proves
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
@@ -40,7 +41,7 @@ def problems(draw):
         random.choice([1, 1, 1e-6, 1e6]),
     )
     goal = Goal(p, existing, int(random.choice([1, 1, 3, 30])), capacities=capacities)
-    return WithFixedCosts(Matrix(scale * costs), scale * fixed), goal
+    return WithFixedCosts(MatrixCosts(scale * costs), scale * fixed), goal
 
 
 def solved(costs, goal, solver="auto", stop=None):
@@ -77,8 +78,8 @@ def check(found, costs, goal):
     assert len(set(found.plans)) == len(found.plans)
     assert proves(found.bound, found.values[0]) if best else found.bound == math.inf
     if len(best) > goal.top:
-        assert proves(found.rest, found.values[-1])
-        assert found.rest <= best[goal.top] + 1e-7 * costs.cost_upper_bound
+        assert proves(found.unlisted_bound, found.values[-1])
+        assert found.unlisted_bound <= best[goal.top] + 1e-7 * costs.cost_upper_bound
 
 
 @given(problems())
@@ -131,7 +132,7 @@ def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
 def plane(seed, size, p, use, is_split):
     random = np.random.default_rng(seed)
     xy, load = random.random((size, 2)), random.integers(1, 20, size).astype(float)
-    costs = WithFixedCosts(Matrix(100 * np.hypot(*(xy - xy[:, None]).T)), np.zeros(size))
+    costs = WithFixedCosts(MatrixCosts(100 * np.hypot(*(xy - xy[:, None]).T)), np.zeros(size))
     capacity = np.full(size, np.ceil(load.sum() / p / use))
     return costs, Goal(p, top=2, capacities=Capacities(load, capacity, is_split))
 

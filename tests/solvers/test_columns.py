@@ -19,11 +19,12 @@ from urpm.model.network import Metric
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team
 from urpm.solvers import enumeration
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
-from urpm.solvers.lagrangian.columns import ColumnSearch
-from urpm.solvers.lagrangian.core import Core
+from urpm.solvers.lagrangian.column_generation.core import Core
+from urpm.solvers.lagrangian.column_generation.search import ColumnSearch
 from urpm.solvers.lagrangian.starts import own_start
-from urpm.solvers.solution import Goal, proves
+from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
@@ -110,8 +111,8 @@ def check(found, goal, table, fixed):
     assert found.values == pytest.approx(truth[: goal.top], rel=1e-8, abs=1e-8)
     assert found.bound == pytest.approx(truth[0] if truth else math.inf, rel=1e-8, abs=1e-8)
     if len(truth) > goal.top:
-        assert proves(found.rest, found.values[-1])
-        assert found.rest <= truth[goal.top] * (1 + 1e-8) + 1e-8
+        assert proves(found.unlisted_bound, found.values[-1])
+        assert found.unlisted_bound <= truth[goal.top] * (1 + 1e-8) + 1e-8
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -159,7 +160,7 @@ def test_no_plan_costs_less_than_the_bound_of_one_of_its_sites(problem):
     core = Core(costs, goal, start)
     for _ in range(6):
         core.relax(Stop())
-        core.renew(start.plan, start.served)
+        core.renew(start.plan, start.client_costs)
     for site in goal.free_sites(len(fixed)):
         least = min(brute_force(goal, table, fixed, [site]), default=math.inf)
         assert core.bound <= core.site_bound[site] <= least * (1 + 1e-10) + 1e-10

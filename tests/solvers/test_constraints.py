@@ -20,13 +20,14 @@ from urpm.solvers import enumeration
 from urpm.solvers.capacitated.solver import Capacitated
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
-from urpm.solvers.costs import Matrix, WithFixedCosts, total_cost
+from urpm.solvers.costs import MatrixCosts, WithFixedCosts, total_cost
 from urpm.solvers.enumeration import Enumeration
 from urpm.solvers.flows import Capacities
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.mip.textbook import TextbookMip
-from urpm.solvers.solution import Goal, proves
+from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
@@ -80,7 +81,7 @@ def problems(draw, most_sites=8, most_clients=12):
     constraints = as_constraints(rules, unit=random.choice([1, 0.1, 1e-11, 1e9]))
     p = draw(st.sampled_from([2, 3, 3, None]))
     goal = Goal(p, existing, top=int(random.choice([1, 3])), constraints=constraints)
-    return WithFixedCosts(Matrix(table), fixed), goal, rules
+    return WithFixedCosts(MatrixCosts(table), fixed), goal, rules
 
 
 def brute_force(costs, goal, rules):
@@ -100,8 +101,8 @@ def check(solution, cost_of, top):
     assert len(set(solution.plans)) == len(solution.plans)
     assert solution.bound == pytest.approx(ranked[0] if ranked else math.inf, rel=1e-6)
     if len(ranked) > top:
-        assert proves(solution.rest, solution.values[-1])
-        assert solution.rest <= ranked[top] * (1 + 1e-6)
+        assert proves(solution.unlisted_bound, solution.values[-1])
+        assert solution.unlisted_bound <= ranked[top] * (1 + 1e-6)
 
 
 def solve(costs, goal, name="auto"):
@@ -132,7 +133,7 @@ def test_constraints_combine_with_capacities(problem, is_split):
 @pytest.mark.parametrize("seed", range(4))
 def test_too_many_plans_to_enumerate_still_keep_the_constraints(seed):
     random = np.random.default_rng(seed)
-    costs = Matrix(random.random((14, 20)))
+    costs = MatrixCosts(random.random((14, 20)))
     rules = random_rules(random, 14)
     goal = Goal(4, top=2, constraints=as_constraints(rules))
     assert goal.plan_count(14) > enumeration.FEW_PLANS
@@ -154,7 +155,7 @@ def test_the_shortcut_for_one_more_site_keeps_the_constraints(monkeypatch, seed)
 @pytest.mark.parametrize("p", [2, None])
 @pytest.mark.parametrize("least", [0, 2, 3])
 def test_constraints_hold_where_there_are_no_clients(name, p, least):
-    costs = Matrix(np.zeros((5, 0)))
+    costs = MatrixCosts(np.zeros((5, 0)))
     rules = [Rule(np.array([0, 0, 0, 1, 1]), least, math.inf)]
     goal = Goal(p, constraints=as_constraints(rules))
     check(solve(costs, goal, name), brute_force(costs, goal, rules), goal.top)
@@ -163,7 +164,7 @@ def test_constraints_hold_where_there_are_no_clients(name, p, least):
 @pytest.mark.parametrize("name", ["auto", "mip"])
 @pytest.mark.parametrize(("budget", "best"), [(0.3, (0, 1)), (0.3 - 1e-11, (0, 2))])
 def test_a_budget_forgives_rounding_and_no_more(name, budget, best):
-    costs = Matrix(np.array([[0.0, 9.0], [9.0, 0.0], [5.0, 5.0]]))
+    costs = MatrixCosts(np.array([[0.0, 9.0], [9.0, 0.0], [5.0, 5.0]]))
     constraints = SiteConstraints.from_matrix([[0.1, 0.2, 0.15]], -math.inf, budget)
     assert solve(costs, Goal(2, constraints=constraints), name).plans == [best]
 
@@ -191,7 +192,7 @@ def test_a_restricted_goal_allows_the_same_plans_among_its_sites(problem, seed):
     costs, goal, rules = problem
     sites = np.union1d(np.random.default_rng(seed).permutation(costs.shape[1])[:4], goal.existing)
     sites = sites.astype(int)
-    smaller = WithFixedCosts(Matrix(costs.inner.costs[sites]), costs.fixed[sites])
+    smaller = WithFixedCosts(MatrixCosts(costs.inner.costs[sites]), costs.fixed[sites])
     cost_of = {
         tuple(np.searchsorted(sites, plan).tolist()): cost
         for plan, cost in brute_force(costs, goal, rules).items()

@@ -10,12 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Matrix, WithFixedCosts
+from urpm.solvers.costs import MatrixCosts, WithFixedCosts
 from urpm.solvers.enumeration import Enumeration
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.mip.textbook import TextbookMip
-from urpm.solvers.solution import Goal, proves
+from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
@@ -34,7 +35,7 @@ def problems(draw):
     existing = tuple(range(random.choice([0, 0, 1, 2])))
     fixed[list(existing)] = 0
     goal = Goal(draw(st.sampled_from([None, None, 3])), existing, int(random.choice([1, 1, 3])))
-    return WithFixedCosts(Matrix(costs), fixed), goal
+    return WithFixedCosts(MatrixCosts(costs), fixed), goal
 
 
 def brute_force(costs, goal):
@@ -55,8 +56,8 @@ def check(solution, costs, goal, tolerance=1e-8):
     assert len(set(solution.plans)) == len(solution.plans)
     assert solution.bound == pytest.approx(best[0] if best else math.inf, rel=tolerance)
     if len(best) > goal.top:
-        assert proves(solution.rest, solution.values[-1])
-        assert solution.rest <= best[goal.top] * (1 + tolerance)
+        assert proves(solution.unlisted_bound, solution.values[-1])
+        assert solution.unlisted_bound <= best[goal.top] * (1 + tolerance)
 
 
 @pytest.mark.parametrize("solver", [Lagrangian, Enumeration, TextbookMip])
@@ -80,7 +81,8 @@ def test_like_problems_from_one_warm_start(problem, width):
     weights = 0.5 + np.random.default_rng(0).random((3, costs.shape[0]))
     starts = start._replace(row_limit=width * start.row_limit).scaled(weights)
     each = [
-        WithFixedCosts(Matrix(costs.inner.costs * own), costs.fixed * own[0]) for own in weights
+        WithFixedCosts(MatrixCosts(costs.inner.costs * own), costs.fixed * own[0])
+        for own in weights
     ]
     for own, found in zip(
         each, Lagrangian().solve_each(each, goal, Stop(), starts, math.inf), strict=True
@@ -92,7 +94,7 @@ def test_like_problems_from_one_warm_start(problem, width):
 @pytest.mark.parametrize("rent", [0.3, 2.0])
 def test_many_sites_against_the_mip(p, rent):
     random = np.random.default_rng(4)
-    costs = WithFixedCosts(Matrix(random.random((24, 30))), rent * (1 + random.random(24)))
+    costs = WithFixedCosts(MatrixCosts(random.random((24, 30))), rent * (1 + random.random(24)))
     ours, theirs = (
         solver().best_plans(costs, Goal(p, top=2), Stop(), Guidance())
         for solver in (Lagrangian, TextbookMip)
@@ -102,7 +104,7 @@ def test_many_sites_against_the_mip(p, rent):
 
 def test_a_huge_cost_that_every_site_has_hides_no_better_plan():
     random = np.random.default_rng(1)
-    travel, fixed = Matrix(random.random((30, 60))), np.floor(8 * random.random(30)) / 8
+    travel, fixed = MatrixCosts(random.random((30, 60))), np.floor(8 * random.random(30)) / 8
     small, huge = (
         Lagrangian().best_plans(WithFixedCosts(travel, own), Goal(4), Stop(), Guidance())
         for own in (fixed, fixed + 1e10)

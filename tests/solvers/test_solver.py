@@ -14,14 +14,15 @@ from hypothesis import strategies as st
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Listed, Matrix
+from urpm.solvers.costs import ListedCosts, MatrixCosts
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters, radius_mip, search, shared_tree
-from urpm.solvers.lagrangian.branch_and_bound import NODES
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.starts import big_m_of
-from urpm.solvers.solution import Goal, proves
+from urpm.solvers.lagrangian.tree.branch_and_bound import NODES
+from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
@@ -62,8 +63,8 @@ def check(solution, costs, goal, tolerance=1e-8):
         assert costs[list(plan)].min(axis=0).sum() == pytest.approx(value, rel=1e-12)
     assert solution.bound == pytest.approx(truth[0] if truth else math.inf, rel=tolerance, abs=0)
     if len(truth) > goal.top:
-        assert proves(solution.rest, solution.values[-1])
-        assert solution.rest <= truth[goal.top] * (1 + tolerance)
+        assert proves(solution.unlisted_bound, solution.values[-1])
+        assert solution.unlisted_bound <= truth[goal.top] * (1 + tolerance)
 
 
 def best_plans(costs, goal, stop, solver="auto"):
@@ -79,7 +80,7 @@ def searched(costs, goal, start=None):
 @given(problems())
 def test_search_finds_and_proves_the_top_plans(problem):
     costs, goal = problem
-    check(searched(Matrix(costs), goal), costs, goal)
+    check(searched(MatrixCosts(costs), goal), costs, goal)
 
 
 @given(problems())
@@ -87,30 +88,30 @@ def test_listed_pairs_solve_like_a_matrix(problem):
     costs, goal = problem
     site, client = np.nonzero(np.isfinite(costs))
     pairs = client.astype("u4"), site.astype("u4"), costs[site, client]
-    listed = Listed(costs.T.shape, *pairs, no_demand=np.zeros(costs.shape[1], bool))
+    listed = ListedCosts(costs.T.shape, *pairs, no_demand=np.zeros(costs.shape[1], bool))
     check(searched(listed, goal), costs, goal)
 
 
 @given(problems())
 def test_the_chosen_route_is_exact(problem):
     costs, goal = problem
-    check(best_plans(Matrix(costs), goal, Stop()), costs, goal)
+    check(best_plans(MatrixCosts(costs), goal, Stop()), costs, goal)
 
 
 @given(problems())
 def test_mip_agrees(problem):
     costs, goal = problem
     goal = replace(goal, top=min(goal.top, 3))
-    check(best_plans(Matrix(costs), goal, Stop(), solver="mip"), costs, goal, 1e-6)
+    check(best_plans(MatrixCosts(costs), goal, Stop(), solver="mip"), costs, goal, 1e-6)
 
 
 @given(problems(), st.sampled_from([0.0, 0.05, 0.3]))
 def test_rows_that_start_far_too_narrow_are_widened(problem, width):
     costs, goal = problem
     if goal.p > len(goal.existing):
-        start = Search(Matrix(costs), goal).warm_start()
+        start = Search(MatrixCosts(costs), goal).warm_start()
         check(
-            searched(Matrix(costs), goal, start._replace(row_limit=width * start.row_limit)),
+            searched(MatrixCosts(costs), goal, start._replace(row_limit=width * start.row_limit)),
             costs,
             goal,
         )
@@ -119,7 +120,7 @@ def test_rows_that_start_far_too_narrow_are_widened(problem, width):
 @given(problems(), st.sampled_from([0.001, 0.05, 0.5]))
 def test_a_gap_keeps_the_bound_valid(problem, gap):
     costs, goal = problem
-    solution, truth = searched(Matrix(costs), replace(goal, gap=gap)), brute_force(costs, goal)
+    solution, truth = searched(MatrixCosts(costs), replace(goal, gap=gap)), brute_force(costs, goal)
     assert bool(solution.plans) == bool(truth)
     if truth:
         assert solution.values[0] * (1 - gap - 1e-8) <= solution.bound <= truth[0] * (1 + 1e-12)
@@ -132,14 +133,14 @@ def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     goal = replace(goal, top=min(goal.top, 4))
     monkeypatch.setattr(parameters, "MIP_MAX_ROW", 99)
     monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
-    check(searched(Matrix(costs), goal), costs, goal, 1e-6)
+    check(searched(MatrixCosts(costs), goal), costs, goal, 1e-6)
 
 
 @given(problems())
 def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
     costs, goal = problem
     monkeypatch.setattr(parameters, "BRANCHING_WORK", 1e3)
-    check(searched(Matrix(costs), goal), costs, goal)
+    check(searched(MatrixCosts(costs), goal), costs, goal)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -153,7 +154,7 @@ def test_a_shared_tree_is_exact_and_the_same_for_any_crew(monkeypatch, seed):
     goal, found = Goal(4, top=1 + seed // 4 * 5), []
     for jobs in (1, 2, 5):
         with thread_team(jobs):
-            found.append((searched(Matrix(costs), goal), len(tasks)))
+            found.append((searched(MatrixCosts(costs), goal), len(tasks)))
         tasks.clear()
     check(found[0][0], costs, goal)
     assert found[0] == found[1] == found[2]
@@ -183,7 +184,7 @@ def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route, sites, c
         monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
     costs = np.random.default_rng(seed).random((sites, clients))
     costs, goal = np.floor(costs * 50) if seed % 2 else costs, Goal(p, top=1 + seed // 2)
-    check(searched(Matrix(costs), goal), costs, goal, 1e-6)
+    check(searched(MatrixCosts(costs), goal), costs, goal, 1e-6)
     branched = any(outcome.tree.stats[NODES] > 1 for outcome in attempts)
     assert (branched, bool(mips)) == (route == "branching", route == "mip")
 
@@ -204,7 +205,7 @@ def random_costs(kind, sites, clients, random):
 )
 def test_many_sites_against_brute_force(kind, sites, goal):
     costs = random_costs(kind, sites, 90, np.random.default_rng(sites))
-    check(searched(Matrix(costs), goal), costs, goal)
+    check(searched(MatrixCosts(costs), goal), costs, goal)
 
 
 def least_cost_on_a_line(costs, p):
@@ -227,7 +228,7 @@ def test_a_line_against_dynamic_programming(size, p, is_integral):
     if is_integral:
         place, weight = np.floor(place), np.floor(weight)
     costs = weight * abs(place - place[:, None])
-    solution, truth = searched(Matrix(costs), Goal(p)), least_cost_on_a_line(costs, p)
+    solution, truth = searched(MatrixCosts(costs), Goal(p)), least_cost_on_a_line(costs, p)
     assert costs[list(solution.plans[0])].min(axis=0).sum() == pytest.approx(truth, rel=1e-8)
     assert [solution.bound, *solution.values] == pytest.approx([truth, truth], rel=1e-8)
 
@@ -236,7 +237,10 @@ def test_a_line_against_dynamic_programming(size, p, is_integral):
     ("kind", "sites", "p"), [("plane", 60, 9), ("integer", 40, 12), ("sparse", 45, 10)]
 )
 def test_many_sites_against_the_mip(kind, sites, p):
-    costs, goal = Matrix(random_costs(kind, sites, 50, np.random.default_rng(p))), Goal(p, (3,), 2)
+    costs, goal = (
+        MatrixCosts(random_costs(kind, sites, 50, np.random.default_rng(p))),
+        Goal(p, (3,), 2),
+    )
     ours, theirs = searched(costs, goal), best_plans(costs, goal, Stop(), solver="mip")
     assert len(ours.values) == 2
     assert [ours.bound, *ours.values] == pytest.approx([theirs.bound, *theirs.values], rel=1e-6)
@@ -247,9 +251,9 @@ def test_like_problems_from_one_warm_start(width):
     """Rows that are too narrow fail the brief attempt, and so take the second search."""
     random, goal = np.random.default_rng(0), Goal(3)
     mean, weights = random_costs("plane", 30, 50, random), 0.5 + random.random((5, 50))
-    _, start = Lagrangian().first_plan(Matrix(mean), goal, Stop())
+    _, start = Lagrangian().first_plan(MatrixCosts(mean), goal, Stop())
     starts = start._replace(row_limit=width * start.row_limit).scaled(weights)
-    problems = [Matrix(mean * weight) for weight in weights]
+    problems = [MatrixCosts(mean * weight) for weight in weights]
     solutions = Lagrangian().solve_each(problems, goal, Stop(), starts, math.inf)
     for problem, solution in zip(problems, solutions, strict=True):
         check(solution, problem.costs, goal)
@@ -258,13 +262,13 @@ def test_like_problems_from_one_warm_start(width):
 def test_a_stopped_search_gives_a_plan_and_a_valid_bound():
     costs, goal = np.random.default_rng(1).random((16, 40)), Goal(5)
     with Stop().after(0) as stop:
-        solution = best_plans(Matrix(costs), goal, stop)
+        solution = best_plans(MatrixCosts(costs), goal, stop)
     assert solution.bound <= brute_force(costs, goal)[0] <= solution.values[0]
 
 
 def test_rows_are_sorted_even_when_costs_are_clustered():
     costs = np.append(np.random.default_rng(0).random(500), [1e6, 3e6])[:, None]
-    rows = Matrix(costs).rows(np.array([2e6]))
+    rows = MatrixCosts(costs).rows(np.array([2e6]))
     assert rows.site.tolist() == np.argsort(costs[:-1, 0]).tolist()
     assert rows.cost.tolist() == sorted(costs[:-1, 0])
 
@@ -273,7 +277,7 @@ def test_rows_are_sorted_even_when_costs_are_clustered():
 def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
     place = np.sort(np.random.default_rng(p).random(150))
     matrix, poor = abs(place - place[:, None]), tuple(range(0, 2 * p, 2))
-    costs = Matrix(matrix)
+    costs = MatrixCosts(matrix)
     _, warm = Lagrangian().first_plan(costs, Goal(p), Stop())
     around = Neighbourhoods(costs, Goal(p), big_m_of(costs))
     plan = around.improve(poor, costs.rows(np.full(150, 2.0)), warm, 3e7, Stop())
@@ -286,7 +290,7 @@ def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypat
     monkeypatch.setattr(parameters, "MIP_WORK_PER_PAIR", 0.0)
     costs = 100.0 + np.random.default_rng(seed).integers(0, 6, (12, 30))
     goal = Goal(3, top=6)
-    check(searched(Matrix(costs), goal), costs, goal)
+    check(searched(MatrixCosts(costs), goal), costs, goal)
 
 
 def test_the_search_that_is_loaded_ahead_is_the_one_that_runs():

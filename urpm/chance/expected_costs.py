@@ -21,7 +21,7 @@ from urpm.model.covariance import MOST_CORRELATION
 from urpm.model.errors import InputError, quote
 from urpm.model.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs, lowered, with_fixed_costs
+from urpm.solvers.costs import Costs, subtract_floor, with_fixed_costs
 
 _TRACE = 1e-30  # a client that draws no demand keeps this share of it, and still needs a site
 
@@ -90,7 +90,9 @@ def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
     if scenarios.network.distance.lengths.varies:
         return above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
     least = mean * scenarios.least_distances
-    return MeanCosts(lowered(scenarios.geometry.costs(mean, scenarios.mean_lengths), least), least)
+    return MeanCosts(
+        subtract_floor(scenarios.geometry.costs(mean, scenarios.mean_lengths), least), least
+    )
 
 
 def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
@@ -102,4 +104,4 @@ def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
 def above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:
     clients, sites = scenarios.shape
     least = costs.serve(np.arange(sites)) if scenarios.has_floor else np.zeros(clients)
-    return MeanCosts(lowered(costs, least), least)
+    return MeanCosts(subtract_floor(costs, least), least)

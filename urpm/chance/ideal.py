@@ -14,7 +14,7 @@ from urpm.chance.allocation import AdaptiveAllocation, with_opening_costs
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Solution, padded
+from urpm.solvers.solution import Solution, pad_plan
 
 
 class Optima(NamedTuple):
@@ -38,7 +38,10 @@ def least_costs(
         if solution.bound < np.inf:
             optima.bounds[k] = solution.bound
         if solution.plans:
-            optima.excess[k], optima.plans[k] = solution.values[0], padded(solution.plans[0], width)
+            optima.excess[k], optima.plans[k] = (
+                solution.values[0],
+                pad_plan(solution.plans[0], width),
+            )
     return optima
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from urpm.distances.geometry import Lengths, weigh
 from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Links
-from urpm.solvers.costs import Costs, Matrix
+from urpm.solvers.costs import Costs, MatrixCosts
 
 MOST_NODES = 16
 
@@ -15,7 +15,7 @@ class TinyGraphDistances:
         self._links, self._client_node = links, links.client_node[clients]
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
-        return Matrix(weigh(weights, self._distances(lengths[:, None])[..., 0]))
+        return MatrixCosts(weigh(weights, self._distances(lengths[:, None])[..., 0]))
 
     def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         distances = self._distances(lengths(None))
@@ -24,7 +24,7 @@ class TinyGraphDistances:
         return total
 
     def costs_from(self, table: Floats) -> Costs:
-        return Matrix(table)
+        return MatrixCosts(table)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         return self._distances(lengths(None))[site, client]

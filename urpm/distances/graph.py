@@ -18,8 +18,8 @@ from urpm.model.families import EXTREME
 from urpm.model.network import Links
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team
-from urpm.solvers.costs import Costs, Matrix
-from urpm.solvers.rows import Rows, pairs_that_fit, require_room_for_pairs, rows_of_pairs
+from urpm.solvers.costs import Costs, MatrixCosts
+from urpm.solvers.rows import Rows, pairs_that_fit, require_memory_for_pairs, rows_of_pairs
 
 _DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
@@ -74,7 +74,7 @@ class GraphDistances:
         return sums.T if self.from_clients else sums
 
     def costs_from(self, table: Floats) -> Costs:
-        return Matrix(np.ascontiguousarray(table))
+        return MatrixCosts(np.ascontiguousarray(table))
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         drawn, order = lengths(None), np.argsort(site, kind="stable")
@@ -154,7 +154,7 @@ class GraphCosts:
         room = _LANE_PAIRS_PER_CLIENT * len(widest)
         site, client, length, count = lane_paths.pairs_within(*query, room)
         if count > room:
-            require_room_for_pairs(count * LANES, each[0].shape)
+            require_memory_for_pairs(count * LANES, each[0].shape)
             site, client, length, _ = lane_paths.pairs_within(*query, count)
         found = sources[site[:count]], client[:count]
         return [
@@ -193,7 +193,7 @@ class GraphCosts:
         start, site, cost, limit = dijkstra.rows_near(
             arcs, self.lengths, clients.node, self.weights, limit, sites.first_at, self._room
         )
-        require_room_for_pairs(len(cost), self.shape)
+        require_memory_for_pairs(len(cost), self.shape)
         if sites.are_shared:
             site, counts = sites.with_neighbours(site)
             start = np.append(0, np.cumsum(counts))[start].astype(start.dtype)
@@ -216,7 +216,7 @@ class GraphCosts:
         graph = self.graph
         query = graph.inward, self.lengths, sources, within[None], graph.clients.first_at
         site, client, length = dijkstra.pairs_near(*query, self._room)
-        require_room_for_pairs(len(length), self.shape)
+        require_memory_for_pairs(len(length), self.shape)
         return self._weighed(site, client, length)
 
     @property

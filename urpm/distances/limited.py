@@ -11,7 +11,7 @@ from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Wrapper, by_site
+from urpm.solvers.costs import Costs, CostsWrapper, cost_table
 from urpm.solvers.rows import Rows
 
 
@@ -39,7 +39,7 @@ class CappedDistances:
 
 
 @dataclass(frozen=True)
-class _CappedCosts(Wrapper):
+class _CappedCosts(CostsWrapper):
     inner: Costs
     weights: Floats
     reach: float
@@ -143,4 +143,4 @@ class _MaskedCosts:
         return plan[self._by_site(plan).argmin(axis=0)]
 
     def _by_site(self, plan: Ints) -> Floats:
-        return np.where(self.allowed[plan] | ~self.has_demand, by_site(self.inner, plan), np.inf)
+        return np.where(self.allowed[plan] | ~self.has_demand, cost_table(self.inner, plan), np.inf)

@@ -14,8 +14,8 @@ from urpm.distances import lane_paths
 from urpm.distances.graph import GraphDistances
 from urpm.distances.lane_paths import LANES, Listing, lanes_of
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.costs import Listed
-from urpm.solvers.rows import LEAST_LIMIT, Rows, require_room_for_pairs
+from urpm.solvers.costs import ListedCosts
+from urpm.solvers.rows import LEAST_LIMIT, Rows, require_memory_for_pairs
 
 _RADIUS_MARGIN = 1.25  # over the distance that is asked about, since the bound lies short of it
 _RADIUS_GROWTH = 2.0  # where that was not enough
@@ -38,7 +38,7 @@ def listing_of(graph: GraphDistances, mean_lengths: Floats, radius: Floats) -> L
         rows = graph.costs(is_wanted, mean_lengths).rows(radius)
         counts += np.diff(rows.start)
         parts.append(rows.site)
-        require_room_for_pairs(int(counts.sum()), shape)
+        require_memory_for_pairs(int(counts.sum()), shape)
     site = np.concatenate(parts) if parts else np.zeros(0, np.uint32)
     return Listing(np.append(0, np.cumsum(counts)), site, radius)
 
@@ -97,7 +97,7 @@ class NearMeans:
             (new, beyond), old, kept = listed, self._near, ~is_open[self._near.client]
             parts = (old.client, new.client), (old.site, new.site), (old.cost, new.cost)
             client, site, cost = (np.concatenate([before[kept], now]) for before, now in parts)
-            self._near = Listed(self.shape, client, site, cost, old.no_demand)
+            self._near = ListedCosts(self.shape, client, site, cost, old.no_demand)
             self._beyond = np.where(is_open, beyond, self._beyond)
         return self._near.rows(np.clip(self._beyond, LEAST_LIMIT, limit))
 
@@ -131,16 +131,18 @@ class NearMeans:
         """Beyond the longest path, a list is whole."""
         return np.where(radius > self._lengths.sum(), np.inf, radius)
 
-    def _listed(self, sites: Ints | None, radius: Floats) -> tuple[Listed, Floats] | None:
+    def _listed(self, sites: Ints | None, radius: Floats) -> tuple[ListedCosts, Floats] | None:
         graph = self._graph if sites is None else self._graph.only(sites)
         listing = listing_of(graph, self._lengths, radius)
         means = self._average(Query(sites, listing))
         own = listing if sites is None else listing._replace(site=sites[listing.site])
         return None if means is None else self._unpacked(own, means)
 
-    def _unpacked(self, listing: Listing, means: Floats) -> tuple[Listed, Floats]:
+    def _unpacked(self, listing: Listing, means: Floats) -> tuple[ListedCosts, Floats]:
         clients, pairs = self.shape[0], len(listing.site)
         client = np.repeat(np.arange(clients, dtype=np.uint32), np.diff(listing.start))
         no_demand: Flags = np.zeros(clients, bool)
-        near = Listed(self.shape, client, listing.site.astype(np.uint32), means[:pairs], no_demand)
+        near = ListedCosts(
+            self.shape, client, listing.site.astype(np.uint32), means[:pairs], no_demand
+        )
         return near, means[pairs:].copy()

@@ -21,7 +21,7 @@ from urpm.model.network import Metric, Network
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs
-from urpm.solvers.rows import Rows, joined_rows, require_room_for_pairs, rows_of_pairs
+from urpm.solvers.rows import Rows, join_rows, require_memory_for_pairs, rows_of_pairs
 
 EARTH_KM = 6371.0088
 _TSPLIB_KM = 6378.388
@@ -160,8 +160,8 @@ class PointCosts:
         for part in map_in_team(partial(self._rows_within, limit, radius), districts):
             parts.append(part)
             pairs += len(part.cost)
-            require_room_for_pairs(pairs, self.shape)
-        return joined_rows([own.members for own in districts], parts, limit)
+            require_memory_for_pairs(pairs, self.shape)
+        return join_rows([own.members for own in districts], parts, limit)
 
     def serve(self, plan: Ints) -> Floats:
         return self.weights * self.points.closest(plan)[0]
@@ -199,7 +199,7 @@ class PointCosts:
         room = len(members) * min(_PAIRS_PER_CLIENT, self.shape[1])
         client, site, measure, count = point_kernels.pairs_near(*query, room)
         if count > room:
-            require_room_for_pairs(count, self.shape)
+            require_memory_for_pairs(count, self.shape)
             client, site, measure, _ = point_kernels.pairs_near(*query, count)
         cost = points.distance_of(measure[:count]) * self.weights[members][client[:count]]
         return rows_of_pairs(client[:count], site[:count], cost, limit[members])

@@ -12,7 +12,7 @@ from urpm.model.families import EXTREME
 from urpm.model.network import Network, Pairs
 from urpm.model.products import mean_products
 from urpm.model.values import Values
-from urpm.solvers.costs import Costs, Listed
+from urpm.solvers.costs import Costs, ListedCosts
 
 _CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole
 _PRODUCT_NUMBERS = 2**22  # likewise for the days of recorded values
@@ -31,7 +31,7 @@ class TableDistances:
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         cost = weights[self._client] * lengths[self._value]
-        return Listed(self._shape, self._client, self._site, cost, weights == 0)
+        return ListedCosts(self._shape, self._client, self._site, cost, weights == 0)
 
     def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         total = np.zeros(len(self._value))
@@ -43,12 +43,14 @@ class TableDistances:
             total[part] = np.einsum("ks,ks->k", *pairs)
         return total
 
-    def costs_from(self, table: Floats) -> Listed:
-        return Listed(self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool))
+    def costs_from(self, table: Floats) -> ListedCosts:
+        return ListedCosts(
+            self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool)
+        )
 
     def expected(
         self, weights: Values, cost_function: CostFunction, correlation: float
-    ) -> Listed | None:
+    ) -> ListedCosts | None:
         """Return each pair's exact expected cost, or None if the cost function gives no way to it.
 
         `correlation` is that of a random weight's normal score with a random length's.

@@ -11,7 +11,7 @@ import numpy as np
 from urpm.distances.geometry import Geometry, Lengths, Varying
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Wrapper
+from urpm.solvers.costs import Costs, CostsWrapper
 from urpm.solvers.rows import Rows
 
 
@@ -55,7 +55,7 @@ class WithFallback:
 
 
 @dataclass(frozen=True)
-class _FallbackCosts(Wrapper):
+class _FallbackCosts(CostsWrapper):
     inner: Costs
     cost: Floats  # each client's, unserved
     has_demand: Flags

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from urpm.runs.passes import Executor
 from urpm.runs.stop import Stop
 from urpm.solvers.solution import Plan
-from urpm.solvers.solver import Running
+from urpm.solvers.solver import RunningSearch
 
 
 @dataclass
@@ -13,7 +13,7 @@ class Incumbent:
     """The best plan so far, which an interrupted run names."""
 
     plan: Plan = ()
-    search: Running | None = None  # one that is under way, and knows a better plan
+    search: RunningSearch | None = None  # one that is under way, and knows a better plan
 
     def best(self) -> Plan:
         return search.best if (search := self.search) else self.plan
@@ -29,7 +29,7 @@ class Context:
     abort: Stop  # Ctrl-C alone, for steps that must end however late they are
     incumbent: Incumbent = field(default_factory=Incumbent)
 
-    def watch(self, search: Running, common: float, floor: float) -> None:
+    def watch(self, search: RunningSearch, common: float, floor: float) -> None:
         """Every plan costs `common` and `floor` more than the search knows."""
 
         def cost_and_gap() -> tuple[float, float]:

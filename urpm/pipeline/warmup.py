@@ -19,10 +19,11 @@ from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, usable_cores
 from urpm.solvers.choice import is_enumerated
-from urpm.solvers.costs import ROWS_TOGETHER, Matrix, is_on_demand, rows_of_each
+from urpm.solvers.costs import ROWS_TOGETHER, MatrixCosts, is_on_demand, rows_of_scenarios
 from urpm.solvers.flows import Capacities
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.parameters import COLUMNS_PAIRS
-from urpm.solvers.solution import Goal, WarmStart
+from urpm.solvers.solution import WarmStart
 
 _KINDS = Pairs, Metric, Links
 
@@ -75,7 +76,7 @@ def compile_others(first: str) -> None:
         for small in enumerated:
             _solve(small, abort)
             _lanes(small)
-        Matrix(np.ones((1, 1))).rows(np.ones(1))
+        MatrixCosts(np.ones((1, 1))).rows(np.ones(1))
         if kind is Links:
             _shortcuts(enumerated[-1], abort, sys.maxsize, sys.maxsize)
     _capacities(abort)
@@ -88,7 +89,7 @@ def _is_enumerated(problem: Problem) -> bool:
 
 def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
     from urpm.compiling.second_compiler import compiling_beside
-    from urpm.solvers.lagrangian import batch
+    from urpm.solvers.lagrangian.tree import batch
 
     with compiling_beside(compile_others, kind.__name__) if jobs > 1 else nullcontext():
         batch.load_search()
@@ -103,7 +104,7 @@ def _solve(small: Problem, abort: Stop) -> None:
 
 
 def _columns(small: Problem, abort: Stop) -> None:
-    from urpm.solvers.lagrangian.columns import ColumnSearch
+    from urpm.solvers.lagrangian.column_generation.search import ColumnSearch
 
     if is_on_demand(costs := small.scenarios.costs_at_means):
         ColumnSearch(costs, small.goal).run(1, 0.0, abort)
@@ -111,7 +112,7 @@ def _columns(small: Problem, abort: Stop) -> None:
 
 def _lanes(small: Problem) -> None:
     costs = small.scenarios.costs_at_means
-    rows_of_each([costs] * ROWS_TOGETHER, [np.ones(costs.shape[0])] * ROWS_TOGETHER)
+    rows_of_scenarios([costs] * ROWS_TOGETHER, [np.ones(costs.shape[0])] * ROWS_TOGETHER)
 
 
 def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
@@ -134,7 +135,7 @@ def _near_pairs(small: Problem, abort: Stop) -> None:
 def _capacities(abort: Stop) -> None:
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
-    costs, ones = Matrix(np.random.default_rng(0).random((6, 9))), np.ones(9)
+    costs, ones = MatrixCosts(np.random.default_rng(0).random((6, 9))), np.ones(9)
     goal = Goal(3, capacities=Capacities(ones, np.full(6, 3.0), False))
     start = WarmStart(np.arange(3), np.zeros(6), ones, ones, ones)
     CapacitatedSearch(costs, goal, start).run(9, 0.0, abort)

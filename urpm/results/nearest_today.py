@@ -9,7 +9,7 @@ from urpm.results.changes import reallocated_clients
 from urpm.results.journeys import journeys
 from urpm.results.records import Cdfs, NearestToday
 from urpm.results.site_use import site_use
-from urpm.solvers.flows import ROUNDING
+from urpm.solvers.flows import LOAD_ROUNDING
 
 
 def nearest_today(allocated: Cdfs, at_nearest: Cdfs) -> NearestToday:
@@ -17,7 +17,7 @@ def nearest_today(allocated: Cdfs, at_nearest: Cdfs) -> NearestToday:
     travel = journeys(at_nearest, 0)
     moved = reallocated_clients(allocated, at_nearest)
     distances = allocated.distance[0, moved], at_nearest.distance[0, moved]
-    is_as_near = np.isclose(*distances, rtol=ROUNDING, atol=0) & _is_whole(allocated, moved)
+    is_as_near = np.isclose(*distances, rtol=LOAD_ROUNDING, atol=0) & _is_whole(allocated, moved)
     return NearestToday(
         moved_clients=int((~is_as_near).sum()),
         expected_cost=float(at_nearest.means.total[0]),

@@ -15,8 +15,8 @@ from urpm.model.network import Network, Pairs
 from urpm.model.values import Values
 from urpm.scenarios.history import History
 from urpm.scenarios.source import Source
-from urpm.solvers.costs import Costs, lowered, with_fixed_costs
-from urpm.solvers.flows import TRACE
+from urpm.solvers.costs import Costs, subtract_floor, with_fixed_costs
+from urpm.solvers.flows import TRACE_WEIGHT
 
 # Sums are added block by block, so these decide the last bits of a result and what a
 # checkpoint's blocks hold.
@@ -87,7 +87,7 @@ class Scenarios:
         dimension = self._dimensions["weight"][self.network.demanding]
         weights = self._values_at(self.client_weights, dimension, block)
         if self.network.capacities:
-            weights = np.maximum(weights, TRACE)
+            weights = np.maximum(weights, TRACE_WEIGHT)
         lengths = self.lengths(block)
         return Draw(
             weights, lengths, cache(lambda: self._least(lengths)), self.opening_costs(block)
@@ -123,7 +123,7 @@ class Scenarios:
     def costs(self, draw: Draw) -> list[Costs]:
         """Each scenario's costs w_i·d_ij, less each client's least."""
         whole = [self.geometry.costs(*values) for values in draw.one_by_one()]
-        costs = map(lowered, whole, (draw.weights * draw.least()).T)
+        costs = map(subtract_floor, whole, (draw.weights * draw.least()).T)
         if draw.opening_costs is None:
             return list(costs)
         return list(map(with_fixed_costs, costs, draw.opening_costs.T.copy()))
@@ -134,7 +134,7 @@ class Scenarios:
     @cached_property
     def mean_weights(self) -> Floats:
         means = self.client_weights.mean()
-        return np.maximum(means, TRACE) if self.network.capacities else means
+        return np.maximum(means, TRACE_WEIGHT) if self.network.capacities else means
 
     @cached_property
     def mean_lengths(self) -> Floats:
@@ -150,7 +150,7 @@ class Scenarios:
     def costs_at_means(self) -> Costs:
         """The costs with every value at its mean, less `least_costs`."""
         costs = self.geometry.costs(self.mean_weights, self.mean_lengths)
-        return with_fixed_costs(lowered(costs, self.least_costs), self.mean_opening_costs)
+        return with_fixed_costs(subtract_floor(costs, self.least_costs), self.mean_opening_costs)
 
     @cached_property
     def least_distances(self) -> Floats:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from urpm.solvers.capacitated.solver import Capacitated
 from urpm.solvers.enumeration import FEW_PLANS, Enumeration
+from urpm.solvers.goal import Goal
 from urpm.solvers.mip.availability import require_or_tools
-from urpm.solvers.solution import Goal
 from urpm.solvers.solver import Solver
 
 SOLVERS = ("auto", "mip")  # the values of --solver

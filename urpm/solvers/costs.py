@@ -50,7 +50,7 @@ class OnDemand(Costs, Protocol):
         than both their multiplier and their limit. It means nothing once `stop` is true."""
 
 
-def rows_of_each(each: Sequence[Costs], limits: Sequence[Floats]) -> list[Rows]:
+def rows_of_scenarios(each: Sequence[Costs], limits: Sequence[Floats]) -> list[Rows]:
     """The rows of several scenarios. A class of costs that can share work among them has a static
     method `rows_together` like this function."""
     kind, *others = set(map(type, each))
@@ -63,7 +63,7 @@ def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
     return getattr(costs, "is_on_demand", False)
 
 
-class Wrapper:
+class CostsWrapper:
     """Costs that are made from `inner`, and are on demand if those are."""
 
     inner: Costs
@@ -82,7 +82,7 @@ class Wrapper:
 
 
 @dataclass(frozen=True)
-class Matrix:
+class MatrixCosts:
     """Costs held whole, as `costs[site, client]`."""
 
     costs: Floats
@@ -114,7 +114,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Listed:
+class ListedCosts:
     """Costs of the listed pairs, in any order; no other pair can serve."""
 
     shape: tuple[int, int]
@@ -154,7 +154,7 @@ class Listed:
 
 
 @dataclass(frozen=True)
-class Lowered(Wrapper):
+class Lowered(CostsWrapper):
     """Costs that are worked out on demand, less each client's `least`."""
 
     inner: Costs
@@ -173,7 +173,9 @@ class Lowered(Wrapper):
 
     @staticmethod
     def rows_together(each: Sequence["Lowered"], limits: Sequence[Floats]) -> list[Rows]:
-        whole = rows_of_each([own.inner for own in each], list(map(Lowered._raised, each, limits)))
+        whole = rows_of_scenarios(
+            [own.inner for own in each], list(map(Lowered._raised, each, limits))
+        )
         return list(map(Lowered._lowered, each, whole))
 
     def serve(self, plan: Ints) -> Floats:
@@ -199,20 +201,20 @@ class Lowered(Wrapper):
         return Rows(start, site, cost, np.maximum(limit - self.least, LEAST_LIMIT * (limit > 0)))
 
 
-def lowered(costs: Costs, least: Floats) -> Costs:
+def subtract_floor(costs: Costs, least: Floats) -> Costs:
     """The costs less each client's `least`. No ranking changes, but relative tolerances then
     apply to the part of the cost that a plan can change."""
     if not least.any():
         return costs
-    if isinstance(costs, Matrix):
-        return Matrix(costs.costs - least)
-    if isinstance(costs, Listed):
+    if isinstance(costs, MatrixCosts):
+        return MatrixCosts(costs.costs - least)
+    if isinstance(costs, ListedCosts):
         return replace(costs, cost=costs.cost - least[costs.client])
     return Lowered(costs, least)
 
 
 @dataclass(frozen=True)
-class WithFixedCosts(Wrapper):
+class WithFixedCosts(CostsWrapper):
     """Costs whose plans also pay for each site that they open. No other wrapper goes around it."""
 
     inner: Costs
@@ -231,7 +233,7 @@ class WithFixedCosts(Wrapper):
 
     @staticmethod
     def rows_together(each: Sequence["WithFixedCosts"], limits: Sequence[Floats]) -> list[Rows]:
-        return rows_of_each([own.inner for own in each], limits)
+        return rows_of_scenarios([own.inner for own in each], limits)
 
     def serve(self, plan: Ints) -> Floats:
         return self.inner.serve(plan)
@@ -254,7 +256,7 @@ def fixed_costs(costs: Costs) -> Floats:
     return costs.fixed if isinstance(costs, WithFixedCosts) else np.zeros(costs.shape[1])
 
 
-def by_site(costs: Costs, sites: Iterable[int]) -> Floats:
+def cost_table(costs: Costs, sites: Iterable[int]) -> Floats:
     """What each client would cost at each of these sites, as [site, client]."""
     return np.array([costs.serve(np.array([j])) for j in sites])
 

@@ -10,7 +10,8 @@ import numpy as np
 from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, OnDemand, fixed_costs, is_on_demand, total_cost
-from urpm.solvers.solution import Goal, Plan, Solution, best_of
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Plan, Solution, best_of
 from urpm.solvers.solver import Guidance, Solver
 
 FEW_PLANS = 300  # evaluating this many takes less time than loading the compiled solver

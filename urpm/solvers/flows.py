@@ -8,9 +8,9 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs, fixed_costs, total_cost
 
-ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
-TRACE = 1e-60  # stands for a weight of 0, where the client's load still needs a site
-NO_COST = 1e-40  # what such a client costs, at any distance
+LOAD_ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
+TRACE_WEIGHT = 1e-60  # stands for a weight of 0, where the client's load still needs a site
+TRACE_COST = 1e-40  # what such a client costs, at any distance
 _WHOLE_NUMBERS = 2**53  # up to which floats hold them all
 
 
@@ -20,11 +20,11 @@ class Capacities(NamedTuple):
     is_split: bool
 
     @property
-    def room(self) -> Floats:
+    def usable_capacity(self) -> Floats:
         """What a solver may put in each site."""
         if self.is_split:
             return self.capacity.copy()
-        room = self.capacity * (1 + ROUNDING)
+        room = self.capacity * (1 + LOAD_ROUNDING)
         if (self.load % 1).any() or not 0 < self.load.max() < _WHOLE_NUMBERS:
             return room
         unit = float(np.gcd.reduce(self.load.astype(np.int64)))
@@ -39,13 +39,13 @@ class Flows(NamedTuple):
     share: Floats
 
     @classmethod
-    def whole(cls, site: Ints) -> "Flows":
+    def unsplit(cls, site: Ints) -> "Flows":
         return cls(np.arange(len(site)), site, np.ones(len(site)))
 
     @classmethod
-    def of(cls, client: Ints, site: Ints, share: Floats) -> "Flows":
+    def from_parts(cls, client: Ints, site: Ints, share: Floats) -> "Flows":
         """From parts in any order, less those that only rounding left."""
-        kept = np.flatnonzero(share > ROUNDING)
+        kept = np.flatnonzero(share > LOAD_ROUNDING)
         kept = kept[np.lexsort((site[kept], client[kept]))]
         client, site, share = client[kept], site[kept], share[kept]
         return cls(client, site, share / np.bincount(client, share)[client])
@@ -61,7 +61,9 @@ class Flows(NamedTuple):
 
     def fit(self, capacities: Capacities) -> bool:
         return bool(
-            (self.loads(capacities.load, len(capacities.capacity)) <= capacities.room).all()
+            (
+                self.loads(capacities.load, len(capacities.capacity)) <= capacities.usable_capacity
+            ).all()
         )
 
 

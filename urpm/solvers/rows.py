@@ -33,7 +33,7 @@ def rows_of_pairs(client: Ints, site: Ints, cost: Floats, limit: Floats) -> Rows
     return Rows(*sorted_rows(*listed_pairs(client, site, cost, limit), len(limit)), limit)
 
 
-def joined_rows(members: Sequence[Ints], parts: Sequence[Rows], limit: Floats) -> Rows:
+def join_rows(members: Sequence[Ints], parts: Sequence[Rows], limit: Floats) -> Rows:
     """The rows of all the clients, from those of groups that hold each client once."""
     from urpm.solvers.row_kernels import place_rows
 
@@ -54,7 +54,7 @@ def pairs_that_fit() -> float:
     return memory_limit() / _BYTES_PER_PAIR
 
 
-def require_room_for_pairs(pairs: int, shape: tuple[int, int]) -> None:
+def require_memory_for_pairs(pairs: int, shape: tuple[int, int]) -> None:
     require_memory(
         _BYTES_PER_PAIR * pairs,
         f"The nearby sites of {shape[0]:,} clients among {shape[1]:,} sites",

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple, Protocol
 
+import numpy as np
+
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
+from urpm.solvers.costs import Costs, WithFixedCosts
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Plan, Solution, WarmStart
 
 
 class Standing(NamedTuple):
@@ -14,7 +17,7 @@ class Standing(NamedTuple):
     bound: float
 
 
-class Running(Protocol):
+class RunningSearch(Protocol):
     """A search as another thread may see it."""
 
     @property
@@ -29,7 +32,7 @@ class Guidance(NamedTuple):
 
     start: WarmStart | None = None
     move_on: Stop | None = None  # when to turn from the best plan to its runners-up
-    watch: Callable[[Running, float], None] | None = None
+    watch: Callable[[RunningSearch, float], None] | None = None
     """Is shown the search as it starts, and the cost of every plan that it leaves out."""
 
 
@@ -53,3 +56,22 @@ class Solver(ABC):
     ) -> list[Solution]:
         """The best plan of each of many like problems. A hard one may be left after `seconds`."""
         return [self.best_plans(costs, goal, stop, Guidance()) for costs in each]
+
+
+# The part of the fixed costs that every plan pays, which is kept from a solver's tolerances.
+
+
+class Discounted(NamedTuple):
+    costs: Costs
+    common: float  # what each plan's cost has lost
+
+
+def less_common_cost(costs: Costs, goal: Goal) -> Discounted:
+    """With p given, each new site costs at least as much as the cheapest."""
+    if not isinstance(costs, WithFixedCosts) or goal.p in (None, len(goal.existing)):
+        return Discounted(costs, 0.0)
+    assert goal.p is not None
+    free, fixed = goal.free_sites(costs.shape[1]), np.array(costs.fixed)
+    least = float(fixed[free].min())
+    fixed[free] -= least
+    return Discounted(WithFixedCosts(costs.inner, fixed), least * (goal.p - len(goal.existing)))

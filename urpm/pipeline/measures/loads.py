@@ -23,7 +23,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.flows import ROUNDING
+from urpm.solvers.flows import LOAD_ROUNDING
 
 _DRAWS, _MOST_SCENARIOS = 2**21, 2**14
 """Loads need no solves, so they get more scenarios than costs do: as many as make this many
@@ -41,7 +41,7 @@ def usage_of(problem: Problem, context: Context, plans: Ints, service: Service) 
     else:
         chance = overload_beliefs(limits.loads, shares, capacity)
     expected = shares @ limits.loads.mean()
-    is_full = np.isclose(expected, capacity, rtol=ROUNDING, atol=0)
+    is_full = np.isclose(expected, capacity, rtol=LOAD_ROUNDING, atol=0)
     both = np.array([np.where(is_full, capacity, expected), chance])
     return both.reshape(2, *plans.shape).transpose(1, 0, 2)
 

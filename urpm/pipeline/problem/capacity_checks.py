@@ -9,7 +9,7 @@ from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import count, list_some
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Network
-from urpm.solvers.flows import ROUNDING, Capacities
+from urpm.solvers.flows import LOAD_ROUNDING, Capacities
 from urpm.solvers.rows import Rows
 
 _FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
@@ -41,7 +41,7 @@ def room_fault(network: Network, p: int) -> str | None:
             f"The total load is {load.sum():,.10g}{_planned_at(network)}, but {sites} can hold "
             f"only {held:,.10g}."
         )
-    if not capacities.is_split and (is_big := load > capacities.room.max()).any():
+    if not capacities.is_split and (is_big := load > capacities.usable_capacity.max()).any():
         return _too_big(
             network, is_big, load, f"the largest holds {capacities.capacity.max():,.10g}"
         )
@@ -75,7 +75,7 @@ def packing_fault(network: Network, p: int) -> str:
 
 
 def _with_margin(capacities: Capacities) -> Floats:
-    return capacities.capacity * (1 + ROUNDING)
+    return capacities.capacity * (1 + LOAD_ROUNDING)
 
 
 def _largest(network: Network, p: int) -> list[int]:

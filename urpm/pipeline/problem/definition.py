@@ -22,7 +22,8 @@ from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.solution import Goal, Plan
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Solver
 
 _SCALES_TRIED = 64  # scenarios, in which demands that differ in shape would show it

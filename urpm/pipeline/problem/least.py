@@ -16,7 +16,7 @@ from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.covering.limits import Cover, Radius, fewest_sites, least_limit
 from urpm.solvers.flows import pair_costs
-from urpm.solvers.solution import Goal
+from urpm.solvers.goal import Goal
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 3  # the effort for each question; one that is left open makes the answer unproven

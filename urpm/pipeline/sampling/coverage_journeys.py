@@ -9,7 +9,7 @@ from urpm.chance.expected_costs import MeanCosts
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.sampling.sample import Sample
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.costs import Costs, by_site
+from urpm.solvers.costs import Costs, cost_table
 
 _TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
 
@@ -39,6 +39,6 @@ class _NearerOfEquals:
     tie: Floats
 
     def assign(self, plan: Ints) -> Ints:
-        uncovered, travel = by_site(self.uncovered, plan), by_site(self.travel, plan)
+        uncovered, travel = cost_table(self.uncovered, plan), cost_table(self.travel, plan)
         is_best = uncovered <= uncovered.min(axis=0) + self.tie
         return plan[np.where(is_best, travel, np.inf).argmin(axis=0)]

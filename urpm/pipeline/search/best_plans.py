@@ -68,7 +68,7 @@ def search(
             found = safest_plans(scored, found, start)
     context.check_abort()
     bound, solver = float(criterion.loss(found.bound)), problem.settings.solver
-    rest = None if math.isinf(found.rest) else float(criterion.loss(found.rest))
+    rest = None if math.isinf(found.unlisted_bound) else float(criterion.loss(found.unlisted_bound))
     limit = None if limit == math.inf else limit
     proof = Proof(str(criterion), bound, rest, goal.top, goal.gap, solver, limit)
     compares_means = compares_means and problem.network.varies
@@ -83,8 +83,12 @@ def _as_served(found: Solution, costs: Costs) -> Solution:
     their_flows = found.flows and [found.flows[0], found.flows[-1]]
     served = costs_as_served(costs, ends, their_flows)
     bound = served[0] if proves(found.bound, found.values[0]) else found.bound
-    rest = max(found.rest, served[1]) if proves(found.rest, found.values[-1]) else found.rest
-    return replace(found, bound=bound, rest=rest)
+    rest = (
+        max(found.unlisted_bound, served[1])
+        if proves(found.unlisted_bound, found.values[-1])
+        else found.unlisted_bound
+    )
+    return replace(found, bound=bound, unlisted_bound=rest)
 
 
 def _for_mean_values(

@@ -33,7 +33,9 @@ def list_sizes(scored: ScoredPlans, first: int) -> Iterator[int]:
 
 def is_proven(scored: ScoredPlans, found: Solution) -> bool:
     """Whether a list was proven. If not, a longer one would be in vain."""
-    return bool(found.values) and found.rest >= found.values[-1] * (1 - scored.goal.gap - _SLACK)
+    return bool(found.values) and found.unlisted_bound >= found.values[-1] * (
+        1 - scored.goal.gap - _SLACK
+    )
 
 
 def walk(scored: ScoredPlans, bounding: Callable[[], Bounding]) -> None:
@@ -43,7 +45,7 @@ def walk(scored: ScoredPlans, bounding: Callable[[], Bounding]) -> None:
             break
         costs, offset, start = bounding()
         found = scored.consider_best(costs, size, start)
-        scored.unscored_bound = max(scored.unscored_bound, found.rest + offset)
+        scored.unscored_bound = max(scored.unscored_bound, found.unlisted_bound + offset)
         if not is_proven(scored, found):
             break
 
@@ -87,7 +89,7 @@ def by_bisection(scored: ScoredPlans) -> None:
             break
         place = levels_met(scored, top - 1)
         costs, budget = at_level(scored, place)
-        if scored.consider_best(costs, size).rest > budget:
+        if scored.consider_best(costs, size).unlisted_bound > budget:
             scored.unscored_bound = max(scored.unscored_bound, 1 - place / count)
 
 

@@ -13,9 +13,10 @@ from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import Sample
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.costs import Costs, Matrix, by_site
+from urpm.solvers.costs import Costs, MatrixCosts, cost_table
 from urpm.solvers.flows import Flows
-from urpm.solvers.solution import Goal, Plan, Solution
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Plan, Solution
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 10  # many times what the allocations of hundreds of clients take to prove
@@ -23,7 +24,7 @@ _RESTARTS = 10  # many times what the allocations of hundreds of clients take to
 
 def allocation_of(problem: Problem, costs: Costs, plan: Plan, stop: Stop) -> Solution:
     """Its `flows` are the cheapest that were found to fit, if any were."""
-    return cheapest_allocation(problem, by_site(costs, plan), plan, stop)
+    return cheapest_allocation(problem, cost_table(costs, plan), plan, stop)
 
 
 def named_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Flows:
@@ -56,7 +57,7 @@ def cheapest_allocation(problem: Problem, table: Floats, plan: Plan, stop: Stop)
     assert capacities is not None
     sites, places = np.array(plan), tuple(range(len(plan)))
     own = capacities._replace(capacity=capacities.capacity[sites])
-    costs, goal = Matrix(table), Goal(len(plan), places, restarts=_RESTARTS, capacities=own)
+    costs, goal = MatrixCosts(table), Goal(len(plan), places, restarts=_RESTARTS, capacities=own)
     solver = choose_solver(problem.settings.solver, costs.shape, goal)
     found = solver.best_plans(costs, goal, stop, Guidance())
     flows = [own._replace(site=sites[own.site]) for own in found.flows or ()]

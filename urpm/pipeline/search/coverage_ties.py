@@ -15,7 +15,7 @@ from urpm.pipeline.sampling.coverage_journeys import as_travelled
 from urpm.pipeline.sampling.sample import MOST_WHOLE_PAIRS, Sample
 from urpm.pipeline.search.cheapest_flows import allocation_of
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Matrix, by_site, fixed_costs, with_fixed_costs
+from urpm.solvers.costs import MatrixCosts, cost_table, fixed_costs, with_fixed_costs
 from urpm.solvers.flows import Flows, costs_as_served, pair_costs
 from urpm.solvers.solution import Plan, Solution, proves
 from urpm.solvers.solver import Guidance
@@ -49,14 +49,14 @@ class Travel:
         journeys = self._travelled.scenarios.costs_at_means
         if flows is None and not self.sample.scenarios.network.distance.lengths.varies:
             return float(journeys.serve(np.array(plan)).sum())
-        client, site, share = flows or Flows.whole(
+        client, site, share = flows or Flows.unsplit(
             self._travelled.mean.costs.assign(np.array(plan))
         )
         return float(share @ pair_costs(journeys, client, site))
 
     def by_site(self) -> Floats:
         scenarios = self._travelled.scenarios
-        return by_site(scenarios.costs_at_means, range(scenarios.shape[1]))
+        return cost_table(scenarios.costs_at_means, range(scenarios.shape[1]))
 
 
 def with_shortest_of_equals(
@@ -72,7 +72,9 @@ def with_shortest_of_equals(
     travel = Travel(sample)
     candidates = _candidates(best, sample, travel)
     least_cost = best.values[0]
-    may_have_unlisted_ties = proves(best.bound, least_cost) and proves(least_cost, best.rest)
+    may_have_unlisted_ties = proves(best.bound, least_cost) and proves(
+        least_cost, best.unlisted_bound
+    )
     is_worth_it = may_have_unlisted_ties and clients * sites <= MOST_WHOLE_PAIRS
     if is_worth_it and candidates[0].travel and _has_a_tie(problem, sample, best, stop):
         candidates += _shorter_ties(problem, sample, travel, candidates[0], stop)
@@ -119,14 +121,14 @@ def _shorter_ties(
 ) -> list[_Candidate]:
     """Solve for cost plus ever less of the travel, until the answer ties with `best`."""
     costs = sample.mean.costs
-    uncovered = by_site(costs, range(costs.shape[1]))
+    uncovered = cost_table(costs, range(costs.shape[1]))
     journeys = travel.by_site()
     goal = replace(problem.goal, restarts=_RESTARTS)
     typical_demand = float(sample.scenarios.mean_weights.mean())
     weight = _FIRST_SHARE * max(best.cost, typical_demand) / best.travel
     ties = []
     for _ in range(_MOST_TRIES):
-        combined = with_fixed_costs(Matrix(uncovered + weight * journeys), fixed_costs(costs))
+        combined = with_fixed_costs(MatrixCosts(uncovered + weight * journeys), fixed_costs(costs))
         solution = problem.solver(goal).best_plans(combined, goal, stop, Guidance())
         candidates = _candidates(solution, sample, travel)
         ties += [tie for tie in candidates if proves(best.cost, tie.cost)]

@@ -36,7 +36,7 @@ def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
     factor = draw.weights / scenarios.mean_weights[:, None]
     distance = scenarios.geometry.nearest(draw.lengths, start.plan) - draw.least()
     now = weigh(draw.weights, distance).sum(axis=0)
-    before = (start.served[:, None] * factor).sum(axis=0)
+    before = (start.client_costs[:, None] * factor).sum(axis=0)
     is_telling = (before > 0) & (now > 0) & (now < np.inf)
     factor *= np.divide(now, before, out=np.ones(len(now)), where=is_telling)
     return start.scaled(factor.T.copy())

@@ -31,14 +31,14 @@ def _has_scored_all_equals(scored: ScoredPlans, size: int) -> bool:
     """Only with no random values does one scenario tell which plans can score as well."""
     last = scored.goal.top - 1
     if (deciding := scored.problem.deciding_scenario) is not None:
-        rest = scored.consider_best(deciding.costs_in(0), size).rest
+        rest = scored.consider_best(deciding.costs_in(0), size).unlisted_bound
         return not proves(scored.loss(last), rest) or rest == math.inf
     if scored.criterion.budget is None or not scored.problem.is_ordered:
         return False
     if not (met := levels_met(scored, last)):
         return False
     costs, budget = at_level(scored, met - 1)
-    return scored.consider_best(costs, size).rest > budget
+    return scored.consider_best(costs, size).unlisted_bound > budget
 
 
 def _has_scored_all_cheaper(scored: ScoredPlans, size: int) -> bool:
@@ -47,4 +47,4 @@ def _has_scored_all_cheaper(scored: ScoredPlans, size: int) -> bool:
     if not is_proven(scored, found):
         return True
     dearest = max(map(scored.mean, range(scored.goal.top)))
-    return not scored.problem.is_adaptive and bool(proves(found.rest, dearest))
+    return not scored.problem.is_adaptive and bool(proves(found.unlisted_bound, dearest))

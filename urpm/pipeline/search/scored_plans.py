@@ -23,7 +23,7 @@ from urpm.pipeline.search.coverage_ties import Travel
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
-from urpm.solvers.solution import Plan, Solution, WarmStart, as_array, proves
+from urpm.solvers.solution import Plan, Solution, WarmStart, plans_as_array, proves
 from urpm.solvers.solver import Guidance
 
 STEP = "Searching for the best plans"
@@ -102,7 +102,7 @@ class ScoredPlans:
                 )
                 if not batch:
                     continue
-            listed, enough = as_array(batch), self.stop if self._scores else None
+            listed, enough = plans_as_array(batch), self.stop if self._scores else None
             allocation = allocate(problem.settings.allocation, scenarios, listed, expected, own)
             evaluated = evaluate(self.context, scenarios, allocation, enough)
             if evaluated.excess.shape[1] < scenarios.count:
@@ -134,7 +134,7 @@ class ScoredPlans:
             found = solver.best_plans(costs, goal, own, Guidance(start, move_on))
         # Under capacities, the listed sites may have other allocations that score better.
         is_whole = self.consider(found.plans, found.flows) and not goal.capacities
-        return found if is_whole else replace(found, rest=found.bound)
+        return found if is_whole else replace(found, unlisted_bound=found.bound)
 
     def weighted_costs(self, emphasis: Floats) -> MeanCosts:
         """Incomplete if time runs out, but then `consider_best` makes no use of them."""

@@ -22,8 +22,8 @@ from urpm.pipeline.sampling.coverage_journeys import as_travelled
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.sampling.sample import Sample
 from urpm.pipeline.search.cheapest_flows import cheapest_allocation
-from urpm.solvers.costs import by_site
-from urpm.solvers.flows import NO_COST, ROUNDING, Flows
+from urpm.solvers.costs import cost_table
+from urpm.solvers.flows import LOAD_ROUNDING, TRACE_COST, Flows
 from urpm.solvers.solution import Plan
 
 _TRAVEL_SHARE = 1e-5  # of the demand: what all travel counts for under coverage, to break ties
@@ -76,19 +76,19 @@ class _Shortening:
         self._plan = plan
         self._sites = np.array(plan)
         self._load = problem.goal.capacities.load
-        self._room = problem.goal.capacities.room[self._sites]
+        self._room = problem.goal.capacities.usable_capacity[self._sites]
         self._is_split = problem.goal.capacities.is_split
         self.is_risk_scored = problem.network.varies and not problem.criterion.is_expected_cost
         self.is_coverage = problem.network.rules.objective == "coverage"
         self.has_changed = False
-        self.costs = by_site(sample.mean.costs, plan)  # expected
+        self.costs = cost_table(sample.mean.costs, plan)  # expected
         self.costs_and_travel = self.costs + self._travel()
         self._shares = self._as_table(flows)
 
     @property
     def flows(self) -> Flows:
         place, client = np.nonzero(self._shares)
-        return Flows.of(client, self._sites[place], self._shares[place, client])
+        return Flows.from_parts(client, self._sites[place], self._shares[place, client])
 
     def change_to_cheapest(self, table: Floats) -> list[_Change]:
         """Return the one change that leads to the cheapest allocation, if that saves anything."""
@@ -177,7 +177,7 @@ class _Shortening:
 
     def _fits(self, change: _Change) -> bool:
         added = np.bincount(change.place, change.share * self._load[change.client], len(self._plan))
-        rounding = ROUNDING * self._room if self._is_split else 0.0
+        rounding = LOAD_ROUNDING * self._room if self._is_split else 0.0
         return bool((added <= self._spare_room() + rounding).all())
 
     def _spare_room(self) -> Floats:
@@ -185,7 +185,7 @@ class _Shortening:
 
     def _travel(self) -> Floats:
         """Return the journeys, scaled so far down that they only break ties in cost."""
-        travel = by_site(as_travelled(self._sample).scenarios.costs_at_means, self._plan)
+        travel = cost_table(as_travelled(self._sample).scenarios.costs_at_means, self._plan)
         if not self.is_coverage:
             return travel * _TRAVEL_FACTOR
         longest = travel.max(axis=0, where=np.isfinite(travel), initial=0.0).sum()
@@ -212,7 +212,7 @@ class _Score:
         changed = self.excess + self.differences[change]
         scores = self.floor.scores(self.criterion, np.array([self.excess, changed]))
         before, after = self.criterion.loss(scores.excess)
-        if after > before * (1 + ROUNDING) + NO_COST:
+        if after > before * (1 + LOAD_ROUNDING) + TRACE_COST:
             return False
         self.excess = changed
         return True

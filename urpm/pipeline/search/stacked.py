@@ -69,7 +69,7 @@ def stack(
             starts.append(rescaled(start, scenarios, draw))
     if start:
         start = start._replace(
-            served=np.concatenate([own.served for own in starts]).ravel(),
+            client_costs=np.concatenate([own.client_costs for own in starts]).ravel(),
             multiplier=np.concatenate([own.multiplier for own in starts]).ravel(),
             row_limit=_ROW_MARGIN * np.concatenate([own.row_limit for own in starts]).ravel(),
         )

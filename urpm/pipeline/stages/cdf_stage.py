@@ -23,7 +23,7 @@ from urpm.results.layout import layout_of
 from urpm.results.records import Cdfs, MeanValue
 from urpm.scenarios.source import DAYS
 from urpm.solvers.flows import Flows
-from urpm.solvers.solution import Plan, as_array
+from urpm.solvers.solution import Plan, plans_as_array
 
 
 def plan_distributions(
@@ -31,7 +31,7 @@ def plan_distributions(
 ) -> Cdfs:
     scenarios, naive, travel = sample.scenarios, found.at_means, as_travelled(sample)
     listed = list(dict.fromkeys(found.plans + named))
-    plans, size = as_array(listed + (naive.plans if naive else [])), len(listed)
+    plans, size = plans_as_array(listed + (naive.plans if naive else [])), len(listed)
     flows = _flows(problem, sample, context, found, listed)
     every = flows and flows + ((naive and naive.flows) or [])
     allocation = allocate(problem.settings.allocation, scenarios, plans, sample.mean.costs, every)

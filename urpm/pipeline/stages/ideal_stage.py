@@ -22,8 +22,9 @@ from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import ROWS_TOGETHER
 from urpm.solvers.enumeration import Enumeration, all_plans
-from urpm.solvers.flows import NO_COST
-from urpm.solvers.solution import Goal, WarmStart, as_array, proves
+from urpm.solvers.flows import TRACE_COST
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import WarmStart, plans_as_array, proves
 from urpm.solvers.solver import Solver
 
 _TITLE = "Solving each scenario"
@@ -105,7 +106,7 @@ def _less_floor(floor: Floor, block: Ints, arrays: Arrays) -> Arrays:
 
 def _is_solved(optima: Arrays, goal: Goal) -> Flags:
     costs, bounds, _ = optima
-    return bounds >= costs * (1 - goal.gap) * (1 - _SLACK) - NO_COST
+    return bounds >= costs * (1 - goal.gap) * (1 - _SLACK) - TRACE_COST
 
 
 def _is_done(arrays: Arrays, goal: Goal) -> Flags:
@@ -117,7 +118,7 @@ def _pass(shared: _Shared) -> Pass:
     scenarios, goal, key = shared.scenarios, shared.goal, f"ideal-p{shared.goal.p or AUTO}"
     clients, sites = scenarios.shape
     if 0 < clients * sites <= _ENUMERATED_PAIRS and isinstance(shared.solver, Enumeration):
-        listed = scenarios, as_array(all_plans(sites, goal))
+        listed = scenarios, plans_as_array(all_plans(sites, goal))
         return Pass(_TITLE, _enumerate_block, listed, scenarios.blocks(shared.waiting), key)
     size = goal.p or (len(shared.start.plan) if shared.start else 1)
     numbers = 4 * clients * (sites // size + 2) + scenarios.network.distance.lengths.size

@@ -103,7 +103,7 @@ def _flows_of(cdfs: Cdfs, row: int, network: Network) -> Flows:
     is_needy = np.isin(client, network.demanding)
     site = np.where(site < 0, len(network.sites), site)  # the fallback serves the unserved
     number = np.searchsorted(network.demanding, client[is_needy])
-    return Flows.of(number, site[is_needy], share[is_needy])
+    return Flows.from_parts(number, site[is_needy], share[is_needy])
 
 
 def _without_limit(network: Network) -> Network:

@@ -12,7 +12,8 @@ from urpm.chance.ranking import ALL_DIGITS, SAFE_DIGITS
 from urpm.model.errors import list_some
 from urpm.results.records import Cdfs
 from urpm.solvers.choice import is_enumerated
-from urpm.solvers.solution import TOLERANCE, Goal
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import TOLERANCE
 
 _HUGE = 1e5  # times the median client's cost: beyond any real difference in demand or distance
 _VISIBLE = 1e-5  # of what the other clients pay: a tolerance this wide could hide a better plan

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from urpm.runs.stop import Stop
-from urpm.solvers.capacitated.ascent import clients_of_pairs
+from urpm.solvers.capacitated.bound.ascent import clients_of_pairs
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, flows_of, plan_of
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.flows import Capacities

@@ -62,7 +62,7 @@ def flows_of(node: Subproblem, client: Ints, pair: Ints, share: Floats) -> Flows
     """Those of the whole problem, from those of the node's clients."""
     decided, site = np.flatnonzero(node.served_by != UNDECIDED), np.full(len(pair), AT_LIMIT)
     site[pair >= 0] = node.sites[node.site[pair[pair >= 0]]]
-    return Flows.of(
+    return Flows.from_parts(
         np.append(decided, node.clients[client]),
         np.append(node.served_by[decided], site),
         np.append(np.ones(len(decided)), share),

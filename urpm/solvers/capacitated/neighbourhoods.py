@@ -8,7 +8,7 @@ import numpy as np
 from urpm.model.arrays import Flags, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.ascent import ascend, clients_of_pairs
+from urpm.solvers.capacitated.bound.ascent import ascend, clients_of_pairs
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
@@ -18,7 +18,7 @@ from urpm.solvers.capacitated.subproblem import (
     restricted,
 )
 from urpm.solvers.capacitated.tree import KnapsackTree
-from urpm.solvers.lagrangian.node import CLOSED, FREE, OPEN
+from urpm.solvers.lagrangian.tree.node import CLOSED, FREE, OPEN
 from urpm.solvers.solution import TOLERANCE
 
 

@@ -11,10 +11,9 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.ascent import ascend
-from urpm.solvers.capacitated.diving import dive, round_off
-from urpm.solvers.capacitated.first_fit import first_fit
-from urpm.solvers.capacitated.fixing import fix_by_reduced_cost
+from urpm.solvers.capacitated.bound.ascent import ascend
+from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
+from urpm.solvers.capacitated.heuristics import dive, first_fit, round_off
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
 from urpm.solvers.capacitated.neighbourhoods import NeighbourhoodSearch
 from urpm.solvers.capacitated.subproblem import (
@@ -28,10 +27,11 @@ from urpm.solvers.capacitated.subproblem import (
 from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows, allocated_cost
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN
 from urpm.solvers.lagrangian.starts import big_m_of
 from urpm.solvers.mip.availability import has_or_tools
-from urpm.solvers.solution import Goal, Plan, Solution, WarmStart
+from urpm.solvers.solution import Plan, Solution, WarmStart
 from urpm.solvers.solver import Standing
 
 
@@ -48,7 +48,7 @@ class CapacitatedSearch:
             self._limit = self._capped(params.ROW_MARGIN * np.maximum(start.row_limit, mean))
         self._kept = Incumbents(1, 0.0, self._no_plan, False)
         self._known: dict[Plan, Candidate] = {}  # those that pay no row limit
-        self._has_good_plan = start.flows is not None and start.is_tight
+        self._has_good_plan = start.flows is not None and start.capacities_bind
         if start.flows is not None:
             self.offer(tuple(start.plan.tolist()), start.flows)
 

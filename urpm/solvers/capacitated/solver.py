@@ -9,10 +9,10 @@ import numpy as np
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.costs import Costs
-from urpm.solvers.fixed_costs import less_common_cost
 from urpm.solvers.flows import Flows
-from urpm.solvers.solution import Goal, Solution, WarmStart
-from urpm.solvers.solver import Guidance, Solver
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Solution, WarmStart
+from urpm.solvers.solver import Guidance, Solver, less_common_cost
 
 if TYPE_CHECKING:  # its kernels load only if the capacities bind
     from urpm.solvers.capacitated.search import CapacitatedSearch
@@ -29,7 +29,7 @@ class Capacitated(Solver):
         free = Solution([], [], 0.0, 0.0, [])
         if start is None:
             free, start = self._first_without(costs, goal, stop)
-        if not start.is_tight:
+        if not start.capacities_bind:
             own = Guidance(start, move_on, watch and (lambda search, _: watch(search, common)))
             free = self.plain.best_plans(costs, replace(goal, capacities=None), stop, own)
             if _all_fit(free := _with_flows(free, costs), goal):
@@ -47,7 +47,7 @@ class Capacitated(Solver):
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
         costs, common = less_common_cost(costs, goal)
         found, start = self._first_without(costs, goal, stop)
-        if start.is_tight and found.bound < math.inf:
+        if start.capacities_bind and found.bound < math.inf:
             search = _search(costs, goal, start, found)
             found = search.run(1, goal.gap, stop, params.FIRST_PLAN_WORK)
             if not found.plans and found.bound < math.inf:
@@ -61,7 +61,7 @@ class Capacitated(Solver):
         """Each gets the same work, however much time there is, so that results repeat."""
         assert starts is not None
         free = [Solution([], [], 0.0, 0.0)] * len(each)
-        if not starts.is_tight:
+        if not starts.capacities_bind:
             plain = replace(goal, capacities=None)
             free = self.plain.solve_each(each, plain, stop, starts, seconds)
         work = params.SCENARIO_WORK + params.SCENARIO_WORK_PER_CLIENT * each[0].shape[0]
@@ -70,7 +70,7 @@ class Capacitated(Solver):
             found = _with_flows(free[k], whole)
             if not found.plans or not _all_fit(found, goal):
                 costs, common = less_common_cost(whole, goal)
-                search = _search(costs, goal, starts.of(k), found.plus(-common))
+                search = _search(costs, goal, starts.for_problem(k), found.plus(-common))
                 found = search.run(1, goal.gap, stop, work).plus(common)
             solutions.append(found)
         return solutions
@@ -84,7 +84,7 @@ class Capacitated(Solver):
             start = WarmStart(plan, np.zeros(costs.shape[1]), served, served, 2 * served)
         if found.flows and _all_fit(found, goal):
             return found, start._replace(plan=np.array(found.plans[0]), flows=found.flows[0])
-        return found, start._replace(is_tight=True)
+        return found, start._replace(capacities_bind=True)
 
 
 def _search(costs: Costs, goal: Goal, start: WarmStart, free: Solution) -> "CapacitatedSearch":
@@ -99,7 +99,7 @@ def _search(costs: Costs, goal: Goal, start: WarmStart, free: Solution) -> "Capa
 
 
 def _with_flows(found: Solution, costs: Costs) -> Solution:
-    return replace(found, flows=[Flows.whole(costs.assign(np.array(own))) for own in found.plans])
+    return replace(found, flows=[Flows.unsplit(costs.assign(np.array(own))) for own in found.plans])
 
 
 def _all_fit(found: Solution, goal: Goal) -> bool:

@@ -8,10 +8,10 @@ from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.costs import Costs, fixed_costs
-from urpm.solvers.flows import ROUNDING
-from urpm.solvers.lagrangian.node import CLOSED, OPEN
-from urpm.solvers.lagrangian.selection import smallest
-from urpm.solvers.solution import Goal
+from urpm.solvers.flows import LOAD_ROUNDING
+from urpm.solvers.goal import Goal
+from urpm.solvers.lagrangian.tree.node import CLOSED, OPEN
+from urpm.solvers.lagrangian.tree.selection import smallest
 
 UNDECIDED, AT_LIMIT = -2, -1  # in place of a client's pair or site
 
@@ -57,7 +57,7 @@ def whole_problem(costs: Costs, goal: Goal, limit: Floats, multiplier: Floats) -
     offset, fixed[existing], is_open[existing] = float(fixed[existing].sum()), 0.0, 1
     return Subproblem(
         start, site, cost, limit, load, multiplier, steps_for(multiplier), np.arange(clients),
-        np.arange(sites), goal.capacities.room, fixed, is_open, is_open.copy(),
+        np.arange(sites), goal.capacities.usable_capacity, fixed, is_open, is_open.copy(),
         np.full(clients, UNDECIDED), sizes[0] - len(existing), sizes[-1] - len(existing), offset,
         is_split,
     )  # fmt: skip
@@ -81,7 +81,7 @@ def restricted(node: Subproblem, decisions: Decisions) -> Subproblem:
     room, served_by, opened = node.room.copy(), node.served_by.copy(), node.opened.copy()
     margin = 0.0  # whole clients have theirs in the room; split ones would fill that too
     for i in range(clients if node.is_split else 0):
-        margin += ROUNDING * node.load[i]
+        margin += LOAD_ROUNDING * node.load[i]
     for i in range(clients):
         if pair[i] >= 0:
             j = node.site[pair[i]]
@@ -148,7 +148,7 @@ def _places(row_limit: Floats, load: Floats, room: Floats) -> tuple[Floats, Floa
         if row_limit[i] == np.inf and load[i] > 0.0:
             ones[i], least = 1.0, min(least, load[i])
     for j in range(len(room)):
-        places[j] = np.floor(room[j] / least * (1 + ROUNDING)) if room[j] < np.inf else np.inf
+        places[j] = np.floor(room[j] / least * (1 + LOAD_ROUNDING)) if room[j] < np.inf else np.inf
     return ones, places
 
 
@@ -159,7 +159,7 @@ def _site_counts(
     """The range of new sites, narrowed to those that there are and that hold the load."""
     lacking, free, largest, order = 0.0, 0, 0.0, np.empty(len(room))
     for i in range(len(load)):
-        lacking += (1 - ROUNDING) * load[i] if row_limit[i] == np.inf else 0.0
+        lacking += (1 - LOAD_ROUNDING) * load[i] if row_limit[i] == np.inf else 0.0
     for j in range(len(room)):
         order[j] = np.inf if is_open[j] else -room[j]
         if is_open[j]:

@@ -10,13 +10,51 @@ import numpy as np
 from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.ascent import ascend
-from urpm.solvers.capacitated.branching import branches
-from urpm.solvers.capacitated.fixing import fix_by_reduced_cost
+from urpm.solvers.capacitated.bound.ascent import Relaxation, ascend, clients_of_pairs
+from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
 from urpm.solvers.capacitated.heuristics import allocate, most_open
 from urpm.solvers.capacitated.incumbents import Incumbents, plan_of
-from urpm.solvers.capacitated.subproblem import Subproblem, restricted
+from urpm.solvers.capacitated.subproblem import UNDECIDED, Decisions, Subproblem, restricted
+from urpm.solvers.lagrangian.tree.node import CLOSED, FREE, OPEN
 from urpm.solvers.solution import Plan
+
+# How a node is divided: on whether a site opens, and after that on whether it takes a client.
+
+
+def branches(
+    node: Subproblem, decided: Decisions, relaxed: Relaxation, has_choice: bool, sites_first: bool
+) -> list[Decisions]:
+    """Each adds to what is `decided`. The one that opens or assigns comes last, to be tried first.
+
+    `has_choice` says whether the sites are still in question at all.
+    """
+    client = clients_of_pairs(node)
+    sites = np.flatnonzero((decided.fixing == FREE) & (node.is_open == 0) & has_choice)
+    if len(sites):
+        opening = relaxed.opening[sites]
+        is_in_doubt = (opening * (1 - opening)).max() > params.LEAST_DOUBT
+        if is_in_doubt or sites_first or not len(node.site):
+            profit = relaxed.share * np.maximum(node.multiplier[client] - node.cost, 0.0)
+            stake = np.bincount(node.site, profit, len(node.sites))[sites] * (1 - opening)
+            site = sites[(stake if is_in_doubt and stake.any() else opening).argmax()]
+            return [
+                decided._replace(fixing=_with(decided.fixing, site, own)) for own in (CLOSED, OPEN)
+            ]
+    pairs = np.flatnonzero(decided.is_kept & (decided.pair[client] == UNDECIDED))
+    if sites_first or not len(pairs):  # the fixings have settled all that could be asked
+        return [decided]
+    share, load = relaxed.share[pairs], node.load[client[pairs]]
+    weight = load + (params.LOAD_FLOOR * load.mean() or 1.0)
+    pair = pairs[(weight * share * (params.SHARE_LEAN - share)).argmax()]
+    refused = decided._replace(is_kept=_with(decided.is_kept, pair, 0))
+    return [refused, decided._replace(pair=_with(decided.pair, client[pair], pair))]
+
+
+def _with(array: Ints, place: int, value: int) -> Ints:
+    changed = array.copy()
+    changed[place] = value
+    return changed
+
 
 _ARRAY_BYTES, _PAIR_BYTES = 200, 12  # what even an empty array takes; a site and a cost
 

@@ -16,13 +16,14 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, total_cost
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import Outcome, attempt, new_batch
-from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, WORK, AttemptLimits
-from urpm.solvers.lagrangian.node import OPEN
-from urpm.solvers.lagrangian.pool import cutoff, pooled_plan
+from urpm.solvers.lagrangian.tree.batch import Outcome, attempt, new_batch
+from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND, WORK, AttemptLimits
+from urpm.solvers.lagrangian.tree.node import OPEN
+from urpm.solvers.lagrangian.tree.pool import cutoff, pooled_plan
 from urpm.solvers.rows import Rows
-from urpm.solvers.solution import Goal, Plan, WarmStart
+from urpm.solvers.solution import Plan, WarmStart
 
 _LIMITS = AttemptLimits(params.NODE_PATIENCE, 0, 1, params.NEIGHBOURHOOD_WORK, params.WAITING_PAIRS)
 

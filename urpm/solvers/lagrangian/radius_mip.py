@@ -10,9 +10,9 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.lagrangian.branch_and_bound import Tree
-from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
-from urpm.solvers.lagrangian.pool import Pool, cutoff, offer, pooled_plan
+from urpm.solvers.lagrangian.tree.branch_and_bound import Tree
+from urpm.solvers.lagrangian.tree.node import ANY, OFFSET, Node
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, offer, pooled_plan
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 
 

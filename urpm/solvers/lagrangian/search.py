@@ -9,17 +9,18 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, fixed_costs, total_cost
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import Batch, Outcome, attempt, new_batch
-from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
-from urpm.solvers.lagrangian.node import Node
-from urpm.solvers.lagrangian.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.lagrangian.shared_tree import SharedTree
 from urpm.solvers.lagrangian.starts import big_m_of, own_start, positive_limit
+from urpm.solvers.lagrangian.tree.batch import Batch, Outcome, attempt, new_batch
+from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
+from urpm.solvers.lagrangian.tree.node import Node
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.mip.availability import has_or_tools
 from urpm.solvers.rows import Rows
-from urpm.solvers.solution import Goal, Plan, Solution, WarmStart, as_array, best_of
+from urpm.solvers.solution import Plan, Solution, WarmStart, best_of, plans_as_array
 from urpm.solvers.solver import Standing
 
 
@@ -44,7 +45,7 @@ class Search:
         self._bound, self._widenings = 0.0, 0
         self._batch: Batch | None = None
         self._rows: Rows | None = None
-        self._is_integral = _is_integral(self._warm.served, fixed_costs(costs))
+        self._is_integral = _is_integral(self._warm.client_costs, fixed_costs(costs))
         self._set_limit(self._warm.row_limit)
 
     @property
@@ -68,7 +69,7 @@ class Search:
         rest, restarts = 0.0, 0
         while not stop:
             limits = attempt_limits(restarts, params.BRANCHING_WORK if branch else 0.0)
-            plans = as_array(sorted(self._known, key=self._known.__getitem__)[:top]).astype(
+            plans = plans_as_array(sorted(self._known, key=self._known.__getitem__)[:top]).astype(
                 np.uint32
             )
             self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
@@ -101,7 +102,7 @@ class Search:
             end = start[:-1] + (used * params.ROW_LENGTH).astype(int) + params.ROW_SPARE_PAIRS
             wide = rows.cost[np.minimum(end, len(rows.cost) - 1)]
             limit = np.maximum(np.where(end < start[1:], wide, limit), params.WARM_MARGIN * need)
-        return self._warm._replace(plan=plan, served=served, row_limit=limit)
+        return self._warm._replace(plan=plan, client_costs=served, row_limit=limit)
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:

@@ -15,10 +15,10 @@ from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import Batch, Outcome, resume
-from urpm.solvers.lagrangian.branch_and_bound import SCORE, TREE_BOUND, WORK, AttemptLimits
-from urpm.solvers.lagrangian.node import BOUND, Node
-from urpm.solvers.lagrangian.pool import copied, cutoff, merge
+from urpm.solvers.lagrangian.tree.batch import Batch, Outcome, resume
+from urpm.solvers.lagrangian.tree.branch_and_bound import SCORE, TREE_BOUND, WORK, AttemptLimits
+from urpm.solvers.lagrangian.tree.node import BOUND, Node
+from urpm.solvers.lagrangian.tree.pool import copied, cutoff, merge
 from urpm.solvers.rows import pairs_that_fit
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import ROWS_TOGETHER, Costs, rows_of_each
-from urpm.solvers.fixed_costs import less_common_cost
+from urpm.solvers.costs import ROWS_TOGETHER, Costs, rows_of_scenarios
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.batch import attempt, new_batch
-from urpm.solvers.lagrangian.branch_and_bound import TREE_BOUND
-from urpm.solvers.lagrangian.columns import ColumnSearch, suits_columns
-from urpm.solvers.lagrangian.pool import pooled_plan
+from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits_columns
 from urpm.solvers.lagrangian.search import Search, attempt_limits
 from urpm.solvers.lagrangian.starts import big_m_of, positive_limit
+from urpm.solvers.lagrangian.tree.batch import attempt, new_batch
+from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND
+from urpm.solvers.lagrangian.tree.pool import pooled_plan
 from urpm.solvers.rows import Rows
-from urpm.solvers.solution import Goal, Solution, WarmStart, proves
-from urpm.solvers.solver import Guidance, Solver
+from urpm.solvers.solution import Solution, WarmStart, proves
+from urpm.solvers.solver import Guidance, Solver, less_common_cost
 
 _NOTHING = Solution([], [], 0.0, 0.0)
 
@@ -61,7 +61,7 @@ class Lagrangian(Solver):
                 continue
             plan = np.array(first.plans[0]) if first.plans else starts.plan
             limit = params.RETRY_MARGIN * starts.row_limit[k]
-            start = starts.of(k)._replace(plan=plan, row_limit=limit)
+            start = starts.for_problem(k)._replace(plan=plan, row_limit=limit)
             with stop.after(seconds) as own:
                 second = new_search(each[k], goal, start).run(1, goal.gap, own)
             solutions[k] = replace(second, bound=max(first.bound, second.bound))
@@ -76,7 +76,7 @@ def _brief_attempts(each: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
     rows: list[Rows] = []
     while len(rows) < len(each) and not stop:
         group = slice(len(rows), len(rows) + ROWS_TOGETHER)
-        rows += rows_of_each(each[group], cut[group])
+        rows += rows_of_scenarios(each[group], cut[group])
     if stop:
         return [_NOTHING] * len(each)
     opening = np.tile(starts.opening, (len(rows), 1))

@@ -7,8 +7,9 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.solvers.costs import Costs, fixed_costs, total_cost
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.solution import Goal, WarmStart
+from urpm.solvers.solution import WarmStart
 
 
 def big_m_of(costs: Costs) -> float:
@@ -28,9 +29,9 @@ def own_start(costs: Costs, goal: Goal, start: WarmStart | None) -> tuple[WarmSt
     """
     if start is None:
         start = _cold_start(costs, goal)
-        return start, total_cost(costs, start.plan, start.served)
+        return start, total_cost(costs, start.plan, start.client_costs)
     served = costs.serve(start.plan.astype(int))
-    now, before = float(served.sum()), float(start.served.sum())
+    now, before = float(served.sum()), float(start.client_costs.sum())
     start = start.scaled(now / before if before > 0 and now < math.inf else 1.0)
     return deepcopy(start), total_cost(costs, start.plan, served)
 

@@ -12,12 +12,12 @@ from scipy import sparse
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
-from urpm.solvers.flows import NO_COST
+from urpm.solvers.flows import TRACE_COST
 
 _SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
 _TYPICAL_COST = 1e4  # SCIP's tolerances are absolute, so costs are scaled to a size that suits them
-_TRACES = (1e-18, NO_COST, 0.0)
+_TRACES = (1e-18, TRACE_COST, 0.0)
 """A client with no demand keeps a trace of cost, so that it still gets a site. Such costs set the
 scale only if there are no others, which would otherwise grow past what SCIP takes for infinite."""
 _STRICT_TOLERANCE = 1e-9  # the least that SCIP's linear solver keeps to

@@ -15,12 +15,12 @@ from urpm.model.errors import UrpmError
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
 from urpm.solvers.constraints import SiteConstraints
-from urpm.solvers.costs import Costs, by_site, fixed_costs, total_cost
-from urpm.solvers.fixed_costs import less_common_cost
+from urpm.solvers.costs import Costs, cost_table, fixed_costs, total_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
+from urpm.solvers.goal import Goal
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
-from urpm.solvers.solution import Goal, Plan, Solution, best_of
-from urpm.solvers.solver import Guidance, Solver
+from urpm.solvers.solution import Plan, Solution, best_of
+from urpm.solvers.solver import Guidance, Solver, less_common_cost
 
 _BYTES_PER_PAIR = 16  # for the costs alone, before any pair is found to be missing
 
@@ -47,7 +47,7 @@ class TextbookMip(Solver):
                 known[plan] = total_cost(costs, plan)
             else:
                 share = np.round(x[sites:]) if program.is_whole else x[sites:]
-                flows[plan] = Flows.of(client, site, share * np.isin(site, plan))
+                flows[plan] = Flows.from_parts(client, site, share * np.isin(site, plan))
                 known[plan] = allocated_cost(costs, plan, flows[plan])
             bounds.append(known[plan] if bound >= known[plan] * (1 - MIP_TOLERANCE) else bound)
             program.exclude(np.array(plan))
@@ -62,7 +62,7 @@ def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
     clients, sites = costs.shape
     size = f"The textbook model of {clients:,} clients × {sites:,} sites"
     require_memory(_BYTES_PER_PAIR * clients * sites, size, "Use --solver auto.")
-    matrix = by_site(costs, range(sites))
+    matrix = cost_table(costs, range(sites))
     site, client = np.nonzero(np.isfinite(matrix))
     program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
     require_service(program, clients, client, site)
@@ -108,7 +108,7 @@ def limit_loads(program: Program, capacities: Capacities, client: Ints, site: In
     """Each row is divided by its capacity, since SCIP's tolerances are absolute."""
     load, _, is_split = capacities
     program.is_whole, program.is_strict = not is_split, True
-    capacity, every = np.minimum(capacities.room, load.sum()), np.arange(program.sites)
+    capacity, every = np.minimum(capacities.usable_capacity, load.sum()), np.arange(program.sites)
     unit = np.where(capacity > 0, capacity, load[load > 0].min(initial=1.0))
     columns = np.append(program.sites + np.arange(len(site)), every)
     factors = np.append(load[client] / unit[site], -capacity / unit)

@@ -11,8 +11,8 @@ import numpy as np
 from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
+from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price
 from urpm.solvers.capacitated.parameters import Effort
-from urpm.solvers.capacitated.pricing import Knapsacks, empty_knapsacks, price
 from urpm.solvers.capacitated.subproblem import Subproblem
 
 

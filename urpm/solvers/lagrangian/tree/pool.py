@@ -8,9 +8,10 @@ import numpy as np
 from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import Node, plan_cost
-from urpm.solvers.solution import TOLERANCE, Goal, Plan
+from urpm.solvers.lagrangian.tree.node import Node, plan_cost
+from urpm.solvers.solution import TOLERANCE, Plan
 
 
 class Pool(NamedTuple):

@@ -11,8 +11,9 @@ import numpy as np
 from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, Matrix, fixed_costs
-from urpm.solvers.lagrangian.branch_and_bound import (
+from urpm.solvers.costs import Costs, MatrixCosts, fixed_costs
+from urpm.solvers.goal import Goal
+from urpm.solvers.lagrangian.tree.branch_and_bound import (
     STATS,
     TREE_BOUND,
     AttemptLimits,
@@ -21,10 +22,10 @@ from urpm.solvers.lagrangian.branch_and_bound import (
     explore,
     relaxed_root,
 )
-from urpm.solvers.lagrangian.node import ANY, BOUND, OPEN, Node, first_state
-from urpm.solvers.lagrangian.pool import Pool, cutoff, empty_pools
+from urpm.solvers.lagrangian.tree.node import ANY, BOUND, OPEN, Node, first_state
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, empty_pools
 from urpm.solvers.rows import Rows
-from urpm.solvers.solution import Goal, WarmStart
+from urpm.solvers.solution import WarmStart
 
 _NO_PLANS, _INTS, _FLOATS = np.zeros((0, 0), np.uint32), np.zeros(0, np.uint32), np.zeros(0)
 _NO_NODE = Node(_INTS, _INTS, _FLOATS, _FLOATS, 0, _FLOATS, _INTS, _INTS, _INTS, *[_FLOATS] * 3)
@@ -98,7 +99,7 @@ def load_search() -> None:
     if not getattr(_search, "signatures", True):
         rows = Rows(np.zeros(2, np.uint32), _INTS, _FLOATS, np.ones(1))
         warm = WarmStart(_INTS, *np.ones((4, 1)))
-        batch = new_batch([Matrix(np.ones((1, 1)))], [rows], Goal(1), warm, 2.0, False)
+        batch = new_batch([MatrixCosts(np.ones((1, 1)))], [rows], Goal(1), warm, 2.0, False)
         attempt(batch, _NO_PLANS, AttemptLimits(0.0, 0, 0, 0.0, 0.0), Stop().flag)
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.knapsack import pack_parts, search_whole, sort_items
-from urpm.solvers.capacitated.pricing import Knapsacks, empty_knapsacks, price
+from urpm.solvers.capacitated.bound.knapsack import pack_parts, search_whole, sort_items
+from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, UNDECIDED, Decisions, Subproblem
-from urpm.solvers.lagrangian.node import CLOSED, OPEN
+from urpm.solvers.lagrangian.tree.node import CLOSED, OPEN
 
 
 class Fixings(NamedTuple):

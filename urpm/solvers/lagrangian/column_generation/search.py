@@ -16,12 +16,13 @@ from urpm.model.arrays import Ints, united
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, OnDemand, is_on_demand
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.core import Core
+from urpm.solvers.lagrangian.column_generation.core import Core
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.starts import likely_size, own_start
 from urpm.solvers.rows import pairs_that_fit
-from urpm.solvers.solution import TOLERANCE, Goal, Plan, Solution, WarmStart, best_of
+from urpm.solvers.solution import TOLERANCE, Plan, Solution, WarmStart, best_of
 from urpm.solvers.solver import Standing
 
 
@@ -129,7 +130,7 @@ class ColumnSearch:
     def _renew(self) -> None:
         plan, warm = np.array(min(self._known, key=self._known.__getitem__)), self._core.warm
         is_same = np.array_equal(plan, warm.plan)
-        self._core.renew(plan, warm.served if is_same else self._costs.serve(plan))
+        self._core.renew(plan, warm.client_costs if is_same else self._costs.serve(plan))
 
     def _among(self, sites: Ints, restarts: int | None = None) -> _Among:
         """A search that starts from the best plan, and has its sites too."""
@@ -147,7 +148,7 @@ class ColumnSearch:
         found = among.search.run(top, gap, stop)
         self._keep(among, found)
         self._bound = max(self._bound, min(found.bound, outside))
-        return min(found.rest, outside)
+        return min(found.unlisted_bound, outside)
 
     def _keep(self, among: _Among, found: Solution) -> None:
         self._known.update(zip(map(among.whole, found.plans), found.values, strict=True))

@@ -5,9 +5,17 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Ints
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.bound import primal_dual_round, update_bound
-from urpm.solvers.lagrangian.node import BOUND, CLOSED, OPEN, Node, fix_sites, has_choice, restrict
-from urpm.solvers.lagrangian.pool import Pool, cutoff
+from urpm.solvers.lagrangian.tree.bound import primal_dual_round, update_bound
+from urpm.solvers.lagrangian.tree.node import (
+    BOUND,
+    CLOSED,
+    OPEN,
+    Node,
+    fix_sites,
+    has_choice,
+    restrict,
+)
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff
 
 
 @inner

@@ -7,13 +7,13 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.bound import primal_dual_round, round_work, update_bound
-from urpm.solvers.lagrangian.branching import branch
-from urpm.solvers.lagrangian.diving import dive, rounded, support
-from urpm.solvers.lagrangian.local_search import improve
-from urpm.solvers.lagrangian.node import ANY, BOUND, Node, fix_sites, has_choice, plan_cost
-from urpm.solvers.lagrangian.pool import Pool, cutoff, offer
-from urpm.solvers.lagrangian.reduced_cost_fixing import fix_by_reduced_cost
+from urpm.solvers.lagrangian.tree.bound import primal_dual_round, round_work, update_bound
+from urpm.solvers.lagrangian.tree.branching import branch
+from urpm.solvers.lagrangian.tree.diving import dive, rounded, support
+from urpm.solvers.lagrangian.tree.local_search import improve
+from urpm.solvers.lagrangian.tree.node import ANY, BOUND, Node, fix_sites, has_choice, plan_cost
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, offer
+from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
 
 WORK, TREE_BOUND, SCORE, NODES = STATS = range(4)
 

@@ -5,9 +5,9 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.bound import primal_dual_round
-from urpm.solvers.lagrangian.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
-from urpm.solvers.lagrangian.selection import smallest
+from urpm.solvers.lagrangian.tree.bound import primal_dual_round
+from urpm.solvers.lagrangian.tree.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
+from urpm.solvers.lagrangian.tree.selection import smallest
 
 _GOLDEN_RATIO = 0.6180339887
 """Its multiples spread evenly modulo 1, which gives noise with no generator to carry."""

@@ -11,8 +11,8 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import ANY, OFFSET, Node
-from urpm.solvers.lagrangian.pool import Pool, offer
+from urpm.solvers.lagrangian.tree.node import ANY, OFFSET, Node
+from urpm.solvers.lagrangian.tree.pool import Pool, offer
 
 
 class PairsBySite(NamedTuple):

@@ -16,8 +16,16 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import ANY, BOUND, OFFSET, PRIMAL_WEIGHT, SHIFT, STEP_SIZE, Node
-from urpm.solvers.lagrangian.selection import smallest
+from urpm.solvers.lagrangian.tree.node import (
+    ANY,
+    BOUND,
+    OFFSET,
+    PRIMAL_WEIGHT,
+    SHIFT,
+    STEP_SIZE,
+    Node,
+)
+from urpm.solvers.lagrangian.tree.selection import smallest
 
 _ONE, _TWO, _THREE, _FOUR = map(np.uint64, (1, 2, 3, 4))  # unsigned indices need no sign check
 

@@ -11,10 +11,10 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.knapsack import Items, pack_parts, pack_whole, room_for_items
+from urpm.solvers.capacitated.bound.knapsack import Items, pack_parts, pack_whole, room_for_items
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.lagrangian.parameters import BOUND_ROUNDING
-from urpm.solvers.lagrangian.selection import smallest
+from urpm.solvers.lagrangian.tree.selection import smallest
 
 
 class Knapsacks(NamedTuple):

@@ -10,9 +10,9 @@ import numpy as np
 
 from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.capacitated.open_pairs import OpenPairs, open_pairs
+from urpm.solvers.capacitated.allocation.open_pairs import OpenPairs, open_pairs
 from urpm.solvers.capacitated.subproblem import UNDECIDED, Subproblem
-from urpm.solvers.flows import ROUNDING
+from urpm.solvers.flows import LOAD_ROUNDING
 
 _DUST = 1e-13  # of a load: what rounding leaves where there should be nothing
 
@@ -60,7 +60,7 @@ def transport(node: Subproblem, chosen: Ints, halt: Ints) -> Transport:
         while spare[source] < -_DUST * pairs.room[source] and total < np.inf:
             sink, more = _search(pairs, node.load, share, spare, paths, source)
             work += more
-            if sink < 0 and spare[source] >= -ROUNDING * whole_load:  # they fit exactly
+            if sink < 0 and spare[source] >= -LOAD_ROUNDING * whole_load:  # they fit exactly
                 break
             if sink < 0 or halt[0]:
                 total = np.inf

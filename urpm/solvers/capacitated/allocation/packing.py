@@ -12,7 +12,7 @@ import numpy as np
 from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.open_pairs import OpenPairs, open_pairs
+from urpm.solvers.capacitated.allocation.open_pairs import OpenPairs, open_pairs
 from urpm.solvers.capacitated.subproblem import Subproblem
 
 

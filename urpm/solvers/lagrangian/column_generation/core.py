@@ -10,11 +10,12 @@ import numpy as np
 from urpm.model.arrays import Flags, Floats, Ints, united
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import OnDemand, fixed_costs
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.node import ANY, Node, first_state
-from urpm.solvers.lagrangian.shared_round import shared_round
+from urpm.solvers.lagrangian.column_generation.shared_round import shared_round
 from urpm.solvers.lagrangian.starts import big_m_of, positive_limit
-from urpm.solvers.solution import Goal, WarmStart
+from urpm.solvers.lagrangian.tree.node import ANY, Node, first_state
+from urpm.solvers.solution import WarmStart
 
 
 class Core:
@@ -75,7 +76,7 @@ class Core:
         limit = params.ROW_MARGIN * np.maximum(multiplier, served)
         limit = np.maximum(limit, np.where(is_stuck, params.WIDENING_GROWTH * multiplier, 0.0))
         limit = np.maximum(limit, self._least_limit)
-        self.warm = self.warm._replace(plan=plan, served=served, row_limit=limit)
+        self.warm = self.warm._replace(plan=plan, client_costs=served, row_limit=limit)
 
     def most_open(self, per_site: float) -> Ints:
         """The plan's sites, and that many for each of them that the relaxation opens most."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.compiling.jit import inner
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.lagrangian.node import ANY, CLOSED, OPEN, Node, restrict
+from urpm.solvers.lagrangian.tree.node import ANY, CLOSED, OPEN, Node, restrict
 
 
 @inner

@@ -11,10 +11,10 @@ from urpm.compiling.jit import kernel
 from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team
-from urpm.solvers.lagrangian import bound
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.bound import SiteSteps
-from urpm.solvers.lagrangian.node import Node
+from urpm.solvers.lagrangian.tree import bound
+from urpm.solvers.lagrangian.tree.bound import SiteSteps
+from urpm.solvers.lagrangian.tree.node import Node
 
 
 def shared_round(node: Node, stop: Stop) -> tuple[Floats, Floats]:

@@ -1,0 +1,102 @@
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from urpm.model.arrays import Ints
+from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
+from urpm.solvers.flows import Capacities
+from urpm.solvers.solution import Plan
+
+_VAST_CHOICE = 64  # there are over 2⁶⁴ ways to choose so many, and counting more is slow
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A request for the `top` cheapest plans of `p` sites, where a plan is a set of open sites.
+
+    Derive one goal from another with `dataclasses.replace` or with the methods here. Calling the
+    constructor again would silently drop any field that the caller does not know of.
+    """
+
+    p: int | None  # how many sites a plan has, `existing` included; None for any number but 0
+    existing: Plan = ()  # the sites that every plan must have
+    top: int = 1  # how many plans to list
+    gap: float = 0.0  # the relative distance from the bound at which a plan is good enough
+    restarts: int | None = None  # give up, unproven, after this many restarts of the search
+    capacities: Capacities | None = None
+    constraints: SiteConstraints = NO_CONSTRAINTS  # further conditions on which sites are open
+
+    @property
+    def has_constraints(self) -> bool:
+        return not self.constraints.is_empty
+
+    def keeps_constraints(self, plan: Sequence[int] | Ints) -> bool:
+        """Return whether a plan keeps `constraints`. Its size and its loads are not checked."""
+        return self.constraints.is_empty or not self.constraints.broken_by(plan).any()
+
+    def require_no_constraints(self, search: str) -> None:
+        """Raise an error if there are constraints, on behalf of a search that would ignore them."""
+        if self.has_constraints:
+            raise NotImplementedError(f"{search} cannot keep constraints on which sites are open.")
+
+    def plan_count(self, sites: int) -> int:
+        """Return how many plans can be made from this many sites, before any constraints.
+
+        A count that is far too large ever to list comes back as just some vast number.
+        """
+        free = sites - len(self.existing)
+        if self.p is None:
+            subsets = 1 << free
+            return subsets if self.existing else subsets - 1  # the empty set is no plan
+        new = self.p - len(self.existing)
+        if new > free:
+            return 0
+        return math.comb(free, min(new, free - new, _VAST_CHOICE))
+
+    def sizes(self, sites: int) -> range:
+        """Return the numbers of sites that a plan may have, given how many there are in all."""
+        if self.p is None:
+            return range(max(1, len(self.existing)), sites + 1)
+        return range(self.p, self.p + 1)
+
+    def free_sites(self, sites: int) -> Ints:
+        """Return the sites that are not `existing`, given how many there are in all."""
+        return np.delete(np.arange(sites), self.existing) if self.existing else np.arange(sites)
+
+    def restricted_to(self, sites: Ints) -> "Goal":
+        """Return this goal for the smaller problem that has only these candidate sites.
+
+        `sites` are in rising order and include the existing ones. Each is renumbered by its place
+        among them.
+        """
+        if not np.isin(self.existing, sites).all():
+            raise ValueError("A goal cannot be restricted to sites that omit an existing one.")
+        return replace(
+            self,
+            existing=tuple(np.searchsorted(sites, self.existing).tolist()),
+            capacities=self._capacities_at(sites),
+            constraints=self.constraints.restricted_to(sites),
+        )
+
+    def for_allocation(self, plan: Sequence[int] | Ints) -> "Goal":
+        """Return the goal of finding the best allocation of clients to a plan that is settled.
+
+        The plan's sites are renumbered by their places in it, and all are open. The constraints
+        are lifted, since they only choose among plans and a plan that breaks them still has a cost.
+        """
+        return replace(
+            self,
+            p=len(plan),
+            existing=tuple(range(len(plan))),
+            top=1,
+            gap=0.0,
+            capacities=self._capacities_at(np.asarray(plan)),
+            constraints=NO_CONSTRAINTS,
+        )
+
+    def _capacities_at(self, sites: Ints) -> Capacities | None:
+        if self.capacities is None:
+            return None
+        return self.capacities._replace(capacity=self.capacities.capacity[sites])
