@@ -17,9 +17,9 @@ from urpm.outputs import files
 from urpm.outputs.artifacts.inputs import Artifact
 from urpm.outputs.artifacts.npz import KINDS, read_artifact, write_artifact
 from urpm.pipeline import steps
-from urpm.pipeline.problem.rule_options import overridden
+from urpm.pipeline.problem.rule_options import with_rule_options
 from urpm.pipeline.problem.settings import Settings
-from urpm.pipeline.run import Steps, posed, run
+from urpm.pipeline.run import Steps, pose_problem, run
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
@@ -267,8 +267,8 @@ def _run(
     given: dict[str, Any] = dict(options)
     display = given.pop("_progress", None)
     rules = [given.pop(name, None) for name in ("max_distance", "within", "objective")]
-    network, progress = overridden(_network(network), p, *rules), display or Progress()
-    problem = posed(network, cast(int | None, p), Settings(**given), progress)
+    network, progress = with_rule_options(_network(network), p, *rules), display or Progress()
+    problem = pose_problem(network, cast(int | None, p), Settings(**given), progress)
     answer = run(command, problem, progress, swept, searches=searches)
     if display is None:  # the command prints them with the result
         log_warnings(answer)

@@ -106,7 +106,9 @@ def test_near_means_answer_as_the_whole_matrix_would(near_passes, seed):
     network = random_roads(seed, 40, directed=bool(seed % 2))
     network = crowded(network, random) if seed > 3 else network
     context = Context(Executor(Threads(2), Progress()), Stop(), Stop())
-    costs, least = sample.take_sample(Problem.of(network, 6, Settings(samples=21)), context).mean
+    costs, least = sample.take_sample(
+        Problem.from_network(network, 6, Settings(samples=21)), context
+    ).mean
     table = scenario_costs(network, 21).mean(axis=0)
     assert least == pytest.approx(table.min(axis=1))
     table -= least[:, None]
@@ -155,7 +157,9 @@ def test_a_checkpoint_of_the_whole_matrix_is_still_resumed(request, tmp_path, mo
 
 def near_means_of(network, p, samples, stop):
     context = Context(Executor(Threads(1), Progress()), stop, Stop())
-    return sample.take_sample(Problem.of(network, p, Settings(samples=samples)), context).mean.costs
+    return sample.take_sample(
+        Problem.from_network(network, p, Settings(samples=samples)), context
+    ).mean.costs
 
 
 def test_near_means_where_most_links_have_no_length(near_passes):
@@ -190,7 +194,7 @@ def test_rows_that_are_cut_short_prove_nothing_false(near_passes, seed):
     network, stop = random_roads(seed, 24), Stop()
     network = crowded(network, np.random.default_rng(seed)) if seed % 2 else network
     network = replace(network, rules=Rules(unserved_cost=9.0)) if seed > 1 else network
-    problem = Problem.of(network, 3, Settings(samples=8, top=1))
+    problem = Problem.from_network(network, 3, Settings(samples=8, top=1))
     whole, cut = (near_means_of(network, 3, 8, own) for own in (Stop(), stop))
     stop.set()
     best = Search(whole, problem.goal).run(1, 0.0, Stop())
@@ -202,7 +206,7 @@ def test_rows_that_are_cut_short_prove_nothing_false(near_passes, seed):
 
 def test_widening_rows_that_stay_short_never_overflows(near_passes):
     network, stop = random_roads(0, 24), Stop()
-    goal = Problem.of(network, 3, Settings(samples=8, top=1)).goal
+    goal = Problem.from_network(network, 3, Settings(samples=8, top=1)).goal
     costs = near_means_of(network, 3, 8, stop)
     stop.set()
     search, ended = Search(costs, goal), Stop()

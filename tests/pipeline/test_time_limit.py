@@ -35,7 +35,7 @@ class Alarm(Progress):
 
 def stopped_in(title):
     alarm = Alarm(title)
-    problem = Problem.of(NETWORK, 8, Settings(samples=256, time_limit=1e6))
+    problem = Problem.from_network(NETWORK, 8, Settings(samples=256, time_limit=1e6))
     return steps.solve(problem, Context(Executor(Threads(1), alarm), alarm.stop, Stop()), True)
 
 

@@ -81,7 +81,10 @@ class Display(Progress):
         self._standing = standing
 
     def show_first_result(self, early: Result) -> None:
-        sites, cost = early.cdfs.layout.shown(early.plans[0].sites), early.plans[0].expected_cost
+        sites, cost = (
+            early.cdfs.layout.labels_of_sites(early.plans[0].sites),
+            early.plans[0].expected_cost,
+        )
         self._news = (
             f"The best plan for p = {len(sites)} is {called('site', sites, 12) or 'no site'}, "
             f"at an expected cost of {ResultFormatter(early).money(cost)}. "

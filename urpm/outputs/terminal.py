@@ -21,7 +21,7 @@ from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.outputs.text.summary import Summary, summarise_result
 from urpm.outputs.text.sweep_summary import sweep_brief
-from urpm.results.cautions import ideal_cautions
+from urpm.results.cautions import ideal_warnings
 from urpm.results.records import Ideal
 from urpm.results.result import Result
 
@@ -132,5 +132,5 @@ def show_ideal(console: Console, ideal: Ideal) -> None:
     )
     if ideal.cut_short:
         say(console, cut_short(ideal, money))
-    for warning in ideal_cautions(ideal.setup):
+    for warning in ideal_warnings(ideal.setup):
         say(console, warning)

@@ -28,10 +28,12 @@ Answer = TypeVar("Answer")
 Steps = Callable[[Problem, Context], Answer]
 
 
-def posed(network: Network, p: int | None, settings: Settings, progress: Progress) -> Problem:
+def pose_problem(
+    network: Network, p: int | None, settings: Settings, progress: Progress
+) -> Problem:
     """The problem, with any `least` made a number."""
     if not (network.rules.finds_p or network.rules.finds_limit):
-        return Problem.of(network, p, settings)
+        return Problem.from_network(network, p, settings)
     abort, began = Stop(), time.monotonic()
 
     def work() -> Problem:
@@ -43,7 +45,7 @@ def posed(network: Network, p: int | None, settings: Settings, progress: Progres
         ):
             ruled, count, doubt = settle(network, network.p if p is None else p, own)
         spent = time.monotonic() - began
-        return replace(Problem.of(ruled, count, settings), doubt=doubt, spent=spent)
+        return replace(Problem.from_network(ruled, count, settings), doubt=doubt, spent=spent)
 
     return run_interruptibly(work, abort)
 

@@ -142,7 +142,9 @@ def _capacities(abort: Stop) -> None:
 
 
 def _miniatures(kind: type[Links | Pairs | Metric], p: int = 4) -> list[Problem]:
-    return [Problem.of(network, p, Settings(samples=2, top=9)) for network in _networks(kind)]
+    return [
+        Problem.from_network(network, p, Settings(samples=2, top=9)) for network in _networks(kind)
+    ]
 
 
 def _networks(kind: type[Links | Pairs | Metric]) -> list[Network]:

@@ -17,5 +17,5 @@ def caution(setup: Setup, figures: list[str], reassurance: str = "") -> list[str
     ]
 
 
-def ideal_cautions(setup: Setup) -> list[str]:
+def ideal_warnings(setup: Setup) -> list[str]:
     return caution(setup, ["the ideal's expected cost", "its error"])

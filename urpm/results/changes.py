@@ -34,7 +34,7 @@ def reallocated_clients(first: Cdfs, second: Cdfs) -> list[int]:
     return sorted({client for client, _, _ in parts[0] ^ parts[1]})
 
 
-class Shifts(NamedTuple):
+class JourneyChanges(NamedTuple):
     """Each client's expected distance, which is infinite where no site serves it."""
 
     before: Floats
@@ -50,7 +50,7 @@ class Shifts(NamedTuple):
         return change
 
 
-def shifts(cdfs: Cdfs) -> Shifts | None:
+def shifts(cdfs: Cdfs) -> JourneyChanges | None:
     """None without a plan of today. Clients with no demand neither gain nor lose."""
     if not cdfs.has_current:
         return None
@@ -62,4 +62,6 @@ def shifts(cdfs: Cdfs) -> Shifts | None:
     moved = np.flatnonzero((demand > 0) & ~stays)
     change = after[moved] - before[moved]
     order = np.lexsort((-demand[moved], -abs(change)))
-    return Shifts(before, after, moved[order][change[order] > 0], moved[order][change[order] < 0])
+    return JourneyChanges(
+        before, after, moved[order][change[order] > 0], moved[order][change[order] < 0]
+    )

@@ -19,7 +19,7 @@ from urpm.model.terms import Terms
 
 
 @dataclass(frozen=True)
-class Premises:
+class InputSummary:
     distance: str  # where it comes from, in words
     from_site: bool
     kinds: dict[str, dict[str, int]]
@@ -30,7 +30,7 @@ class Premises:
     left_out: tuple[str, ...] = ()  # why a sweep lacks some of the results that it was asked for
 
 
-def premises_of(network: Network) -> Premises:
+def premises_of(network: Network) -> InputSummary:
     values, limits = network.values, network.capacities
     if limits and limits.loads is not network.weights:
         values = values | {"load": limits.loads}
@@ -39,7 +39,7 @@ def premises_of(network: Network) -> Premises:
         for name, own in values.items()
         if own.size
     }
-    return Premises(
+    return InputSummary(
         distance=network.distance.in_words,
         from_site=network.from_site,
         kinds=kinds,
@@ -89,7 +89,7 @@ class Layout:
     outlines: Outlines | None
     lists_sites: bool  # as in `Network`
     terms: Terms
-    premises: Premises | None  # formats 1 and 2 have none
+    input_summary: InputSummary | None  # formats 1 and 2 have none
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
@@ -108,7 +108,7 @@ class Layout:
     def _site_label(self) -> dict[str, str]:
         return dict(zip(self.sites, self.site_labels, strict=True))
 
-    def shown(self, sites: Iterable[str]) -> tuple[str, ...]:
+    def labels_of_sites(self, sites: Iterable[str]) -> tuple[str, ...]:
         """The labels of the sites with these ids."""
         return tuple(self._site_label[site] for site in sites)
 
@@ -132,7 +132,7 @@ def layout_of(network: Network) -> Layout:
         outlines=network.outlines,
         lists_sites=network.lists_sites,
         terms=network.terms,
-        premises=premises_of(network),
+        input_summary=premises_of(network),
     )
 
 

@@ -7,7 +7,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.results.catchments import Catchment, catchments
 from urpm.results.journeys import Journeys, journeys
 from urpm.results.records import Cdfs
-from urpm.results.served import Served, all_parts
+from urpm.results.served import AllocationParts, all_parts
 from urpm.results.site_use import SiteUse, site_use
 
 
@@ -30,11 +30,11 @@ class PlanDetails:
         return self._cdfs.distance[0]
 
     @cached_property
-    def parts(self) -> Served:
+    def parts(self) -> AllocationParts:
         return all_parts(self._cdfs, 0)
 
     @cached_property
-    def served_parts(self) -> Served:
+    def served_parts(self) -> AllocationParts:
         return self.parts.at_sites()
 
     @property

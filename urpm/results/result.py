@@ -20,7 +20,7 @@ from urpm.results.certainty.evidence import (
 )
 from urpm.results.certainty.huge_costs import HugeCost, huge_cost
 from urpm.results.certainty.standard_errors import critical_value
-from urpm.results.changes import Shifts, reallocated_clients, shifts, site_statuses
+from urpm.results.changes import JourneyChanges, reallocated_clients, shifts, site_statuses
 from urpm.results.journeys import journeys
 from urpm.results.layout import Layout
 from urpm.results.nearest_today import nearest_today_as_json
@@ -113,7 +113,7 @@ class Result(Certificate):
         return site_statuses(self.cdfs)
 
     @cached_property
-    def journey_changes(self) -> Shifts | None:
+    def journey_changes(self) -> JourneyChanges | None:
         return shifts(self.cdfs)
 
     @property
@@ -234,7 +234,7 @@ class Result(Certificate):
         huge = [self.huge_cost.warning] if self.huge_cost else []
         tails = caution(self.cdfs.setup, figures, "" if huge else exact)
         return [
-            *filter(None, [self.cdfs.setup.doubt]),
+            *filter(None, [self.cdfs.setup.unproven_least]),
             *huge,
             *tails,
             *overload_warning(self.cdfs),

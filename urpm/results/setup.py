@@ -30,7 +30,9 @@ class Setup:
     days: int  # of the history; 0 without one
     range_if_together: float
     scales_together: bool  # `model/together.py` explains both
-    doubt: str | None  # a sentence, where p or the limit was to be least and that is not proven
+    unproven_least: (
+        str | None
+    )  # a sentence, where p or the limit was to be least and that is not proven
     inputs: tuple[StudyFiles, ...] = field(compare=False)  # which no output may replace
     is_smooth: bool  # whether quantiles may lie between the costs of two scenarios
     period: str  # what to call one of the `days`

@@ -16,7 +16,7 @@ def is_over_limits(results: Sequence[Result]) -> bool:
     return len(limits) > 1 and all(low < high for low, high in pairwise(limits))
 
 
-def savings(results: Sequence[Result]) -> list[float | None]:
+def savings_per_site(results: Sequence[Result]) -> list[float | None]:
     """For each result of a sweep, the fall in expected cost per site added since the one before."""
     best = [result.plans[0] for result in results]
     return [None] + [
@@ -27,7 +27,7 @@ def savings(results: Sequence[Result]) -> list[float | None]:
     ]
 
 
-def pivotal(results: Sequence[Result]) -> Result:
+def featured_result(results: Sequence[Result]) -> Result:
     """The plan of a sweep to look at first.
 
     Over limits it is that of the tightest. Where sites have opening costs it is the cheapest, and
@@ -47,6 +47,8 @@ def with_left_out(results: list[Result], reasons: list[str]) -> list[Result]:
     for reason in reasons:
         logging.getLogger("urpm").warning("%s", reason)
     cdfs = results[0].cdfs
-    premises = cdfs.layout.premises and replace(cdfs.layout.premises, left_out=tuple(reasons))
-    layout = replace(cdfs.layout, premises=premises)
+    premises = cdfs.layout.input_summary and replace(
+        cdfs.layout.input_summary, left_out=tuple(reasons)
+    )
+    layout = replace(cdfs.layout, input_summary=premises)
     return [replace(results[0], cdfs=replace(cdfs, layout=layout)), *results[1:]]

@@ -19,11 +19,11 @@ from urpm.model.study_files import StudyFiles
 from urpm.outputs.check import inventory, show_inventory
 from urpm.pipeline.problem.infeasible import (
     CHECKING_SECONDS,
+    require_capacity,
     require_enough_sites,
     require_in_reach,
-    require_room,
 )
-from urpm.pipeline.problem.rule_options import overridden, require_coverable
+from urpm.pipeline.problem.rule_options import require_coverable, with_rule_options
 from urpm.runs.atomic import replacing, require_writable
 
 _BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)
@@ -116,13 +116,13 @@ def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> Non
       urpm check net.yaml
     """
     Display(quiet)
-    network = overridden(api.load(net, metric=metric), p)
+    network = with_rule_options(api.load(net, metric=metric), p)
     p = network.p if p is None else p
     p = len(network.sites) if p is None or network.rules.finds_p or network.rules.frees_p else p
     try:
         require_feasible(network, p)
         require_in_reach(network, p)
-        require_room(network, p, CHECKING_SECONDS)
+        require_capacity(network, p, CHECKING_SECONDS)
         require_enough_sites(network, p)
         require_coverable(network)
     except InfeasibleError:

@@ -18,11 +18,11 @@ from urpm.model.study_files import StudyFiles
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.csv_rows import plan_rows, quantile_columns, today_columns
 from urpm.outputs.terminal import show_ideal, show_sweep
-from urpm.results.cautions import ideal_cautions
+from urpm.results.cautions import ideal_warnings
 from urpm.results.merging import rank_plans
 from urpm.results.records import Ideal
 from urpm.results.result import Result
-from urpm.results.sweeps import savings
+from urpm.results.sweeps import savings_per_site
 from urpm.results.warning_log import log_warnings
 
 
@@ -92,7 +92,7 @@ def sweep(style: str, **given: Any) -> None:
 
 
 def _emit_sweep(style: str, results: list[Result]) -> None:
-    saved = [{"saving": saving} for saving in savings(results)]
+    saved = [{"saving": saving} for saving in savings_per_site(results)]
 
     def records() -> list[dict[str, Any]]:
         return [result.to_dict() | own for result, own in zip(results, saved, strict=True)]
@@ -125,7 +125,7 @@ def _emit_ideal(style: str, computed_ideal: Ideal) -> None:
     head = {"p": setup.p or AUTO, "samples": len(computed_ideal.costs), "seed": setup.seed}
     quantiles = quantile_columns(computed_ideal.quantiles)
     row = head | {"expected_cost": computed_ideal.expected_cost} | quantiles
-    record = {"ideal": computed_ideal.to_dict(), "warnings": ideal_cautions(setup)}
+    record = {"ideal": computed_ideal.to_dict(), "warnings": ideal_warnings(setup)}
     emit(style, partial(show_ideal, ideal=computed_ideal), lambda: head | record, [row])
 
 

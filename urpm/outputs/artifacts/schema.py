@@ -15,7 +15,7 @@ from urpm.model.correlation import Correlation
 from urpm.model.network import Outlines
 from urpm.model.terms import Terms
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
-from urpm.results.layout import GraphLayout, Layout, Premises
+from urpm.results.layout import GraphLayout, InputSummary, Layout
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof
 from urpm.results.setup import Setup
 
@@ -93,7 +93,8 @@ _SETUP = Record(Setup, {
     "has_tails": _FLAG, "heavy_tails": _TEXT_OR_NONE, "max_distance": _NUMBER_OR_NONE,
     "unserved_cost": _NUMBER_OR_NONE, "within": _NUMBER_OR_NONE, "objective": _TEXT,
     "has_opening_costs": _FLAG, "is_split": _FLAG, "capacity_level": _NUMBER_OR_NONE,
-    "days": _WHOLE, "range_if_together": _NUMBER, "scales_together": _FLAG, "doubt": _TEXT_OR_NONE,
+    "days": _WHOLE, "range_if_together": _NUMBER, "scales_together": _FLAG,
+    "unproven_least": Field(str, optional=True, stored_as="doubt"),
     "inputs": Field(read_inputs, write=write_inputs), "is_smooth": _FLAG, "period": _TEXT,
     "existing_opening_cost": _NUMBER_OR_NONE,
 })  # fmt: skip
@@ -108,16 +109,16 @@ _GRAPH = Record(GraphLayout, {
 _OUTLINES = Record(Outlines, {"xy": _ARRAY, "client": _ARRAY}, optional=True)
 _TERMS = Record(Terms, dict.fromkeys(Terms._fields, _TEXT_OR_NONE))
 _CORRELATION = Record(Correlation, dict.fromkeys(("weights", "lengths", "between"), _NUMBER))
-_PREMISES = Record(Premises, {
+_PREMISES = Record(InputSummary, {
     "distance": _TEXT, "from_site": _FLAG, "kinds": Field(dict), "correlation": _CORRELATION,
     "facts": Field(tuple), "notes": Field(tuple), "left_out": Field(tuple),
-}, optional=True)  # fmt: skip
+}, optional=True, stored_as="premises")  # fmt: skip
 _LAYOUT = Record(Layout, {
     "clients": _IDS, "sites": _IDS, "demand": _ARRAY, "existing": _ARRAY,
     "client_xy": _ARRAY_OR_NONE, "site_xy": _ARRAY_OR_NONE, "geographic": _FLAG, "graph": _GRAPH,
     "system": _TEXT_OR_NONE, "client_names": _NAMES, "site_names": _NAMES,
     "capacity": _ARRAY_OR_NONE, "load": _ARRAY_OR_NONE, "outlines": _OUTLINES,
-    "lists_sites": _FLAG, "terms": _TERMS, "premises": _PREMISES,
+    "lists_sites": _FLAG, "terms": _TERMS, "input_summary": _PREMISES,
 })  # fmt: skip
 _PROOF = Record(Proof, {
     "criterion": _TEXT, "bound": _NUMBER, "rest": _NUMBER_OR_NONE, "top": _WHOLE, "gap": _NUMBER,

@@ -65,7 +65,7 @@ def _plan_cells(result: Result, plan: RankedPlan) -> dict[str, Any]:
     figures = "mean_distance", "share_within", "worst_distance", "unserved_demand", "expected_cost"
     return {
         "rank": "today" if plan is result.current else plan.rank if plan.placed else "named",
-        "sites": listed(result.cdfs.layout.shown(plan.sites)),
+        "sites": listed(result.cdfs.layout.labels_of_sites(plan.sites)),
         **{key: getattr(plan, key) for key in (*figures, "opening_cost")},
         "objective": None if result.criterion.is_expected_cost else plan.objective,
         "q05": plan.quantiles["0.05"] if varies else None,

@@ -108,7 +108,7 @@ def _blank_corner(axes: Axes, z: Floats) -> tuple[float, float] | None:
 def _plan_name(result: Result, k: int) -> str:
     """Its rank, with its sites if they are short enough. The ranking has them in full."""
     plan = result.plans[k]
-    sites = listed(result.cdfs.layout.shown(plan.sites))
+    sites = listed(result.cdfs.layout.labels_of_sites(plan.sites))
     name = f"Plan {k + 1}" if plan.placed else "Named plan"
     if 0 < len(sites) <= _SHORT_NAMES:
         return label(f"{name}: {sites}")

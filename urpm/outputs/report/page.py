@@ -22,7 +22,7 @@ from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.summary import Summary, summarise_result
 from urpm.outputs.text.sweep_summary import option, sweep_brief
 from urpm.results.result import Result
-from urpm.results.sweeps import pivotal
+from urpm.results.sweeps import featured_result
 from urpm.version import VERSION
 
 _MOST_SHIFTS = 8  # of the places that lose, and of those that gain
@@ -59,8 +59,8 @@ def _plan(result: Result) -> dict[str, Any]:
 
 def _sweep(results: Sequence[Result]) -> dict[str, Any]:
     return {
-        "map": map_view(pivotal(results)),
-        "mapped": option(results, pivotal(results)),
+        "map": map_view(featured_result(results)),
+        "mapped": option(results, featured_result(results)),
         "charts": [_chart(results, kind) for kind in ("journeys", "curves")],
         "tables": [journey_table(results), cost_table(results), sites_table(results)],
         "command": command_for_sweep(results),

@@ -6,7 +6,7 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import count
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.quantities import ResultFormatter, amounts
-from urpm.results.changes import Shifts, shifts
+from urpm.results.changes import JourneyChanges, shifts
 from urpm.results.result import Result
 
 
@@ -37,7 +37,7 @@ def shift_table(result: Result, most: int) -> TextTable | None:
     return TextTable.of("Who gains and who loses", columns, [0, 1], _notes(figures, found, rows))
 
 
-def _notes(figures: ResultFormatter, found: Shifts, rows: Ints) -> list[str]:
+def _notes(figures: ResultFormatter, found: JourneyChanges, rows: Ints) -> list[str]:
     losers, gainers = len(found.losers), len(found.gainers)
     notes = [
         f"Worse off: {count(losers, 'place') if losers else 'nobody'}. "

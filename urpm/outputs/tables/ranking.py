@@ -51,7 +51,7 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
 def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
     layout = result.cdfs.layout
     named, kept = (
-        [layout.shown(own.sites) for own in plans],
+        [layout.labels_of_sites(own.sites) for own in plans],
         {layout.site_labels[j] for j in layout.existing},
     )
     header, nothing = ("New sites", "no new site") if kept else ("Sites", "no site")

@@ -9,7 +9,7 @@ from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percen
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.results.result import RankedPlan, Result
 from urpm.results.site_use import site_use
-from urpm.results.sweeps import is_over_limits, savings
+from urpm.results.sweeps import is_over_limits, savings_per_site
 
 
 def sweep_title(results: Sequence[Result]) -> str:
@@ -56,7 +56,7 @@ def cost_table(results: Sequence[Result]) -> TextTable:
     elif figures.varies:
         columns.append(("90% range", list(map(figures.span, best))))
     if not is_over_limits(results):
-        saved = ["" if saving is None else money(saving) for saving in savings(results)]
+        saved = ["" if saving is None else money(saving) for saving in savings_per_site(results)]
         columns.append(("Saving", saved + for_today))
         notes.append(
             f"Saving: the fall in {figures.cost_name} for each site added to the row above."
@@ -70,7 +70,7 @@ def cost_table(results: Sequence[Result]) -> TextTable:
 
 def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
     """A plan of more than `most` sites is told by how it differs from the one above."""
-    best = [own.cdfs.layout.shown(own.plans[0].sites) for own in results]
+    best = [own.cdfs.layout.labels_of_sites(own.plans[0].sites) for own in results]
     cells = [listed(best[0], most) or "no site"]
     for old, new in pairwise(best):
         cell = listed(new) or "no site"
@@ -82,7 +82,7 @@ def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable
             cell = f"as above, {'; '.join(filter(None, parts))}"
         cells.append("the same as above" if old == new else cell)
     if today := results[-1].current:
-        cells.append(listed(results[-1].cdfs.layout.shown(today.sites), most))
+        cells.append(listed(results[-1].cdfs.layout.labels_of_sites(today.sites), most))
     columns = [*_swept(results), ("Open", cells)]
     return TextTable.of("The best sites", columns, [len(columns) - 1], [])
 

@@ -9,7 +9,7 @@ from urpm.model.errors import count
 from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.outputs.text.numbers import limit_text
 from urpm.outputs.text.quantities import ResultFormatter, amounts
-from urpm.results.layout import Premises
+from urpm.results.layout import InputSummary
 from urpm.results.result import Result
 from urpm.results.setup import Setup
 from urpm.results.sweeps import is_over_limits
@@ -35,7 +35,7 @@ class Assumption(NamedTuple):
 
 def assumptions(results: Sequence[Result]) -> list[Assumption]:
     """Of one result, or of those of a sweep."""
-    figures, premises = ResultFormatter(results[0]), results[0].cdfs.layout.premises
+    figures, premises = ResultFormatter(results[0]), results[0].cdfs.layout.input_summary
     found = {"Places": _places(figures), "Travel": _travel(figures, premises)}
     if premises:
         found["What is known"] = [_kinds(name, own) for name, own in premises.kinds.items()]
@@ -66,7 +66,7 @@ def _places(figures: ResultFormatter) -> list[str]:
     ]
 
 
-def _travel(figures: ResultFormatter, premises: Premises | None) -> list[str]:
+def _travel(figures: ResultFormatter, premises: InputSummary | None) -> list[str]:
     cdfs, lines = figures.result.cdfs, []
     if premises:
         way = "from its site to each place" if premises.from_site else "from each place to its site"
@@ -93,7 +93,7 @@ def _kinds(name: str, counts: dict[str, int]) -> str:
     return f"{_VALUES[name]}: {'; '.join(parts)}."
 
 
-def _together(premises: Premises, setup: Setup) -> list[str]:
+def _together(premises: InputSummary, setup: Setup) -> list[str]:
     beliefs, random = (
         sum(counts[kind] for counts in premises.kinds.values()) for kind in (UNCERTAIN, RANDOM)
     )

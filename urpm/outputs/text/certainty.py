@@ -37,7 +37,7 @@ def _proof(figures: ResultFormatter) -> list[str]:
         return [f"These plans were evaluated{on}; there was no search for a better one."]
     if result.status == "optimal":
         return [f"Proven optimal{on}: no other plan{_terms(result)} does better."]
-    if result.gap == 0 and (result.huge_cost or result.cdfs.setup.doubt):
+    if result.gap == 0 and (result.huge_cost or result.cdfs.setup.unproven_least):
         return ["Not proven optimal."]
     if result.gap == 0 and result.is_searched and result.is_in_doubt:
         return [f"Not proven optimal, though no plan does better{on}."]
@@ -82,7 +82,7 @@ def _runner_up(figures: ResultFormatter) -> str:
     result, second = figures.result, figures.result.evidence["runner_up"]
     if second is None:
         return ""
-    best, rival = (result.cdfs.layout.shown(plan.sites) for plan in result.plans[:2])
+    best, rival = (result.cdfs.layout.labels_of_sites(plan.sites) for plan in result.plans[:2])
     who = "The runner-up" if result.cdfs.proof else "The next of these plans"
     swaps = set(best) - set(rival) and set(rival) - set(best)
     who += f", {'with ' if swaps else ''}{change(best, rival)},"

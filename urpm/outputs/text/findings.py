@@ -78,7 +78,7 @@ def _mean_values(figures: ResultFormatter) -> str:
     naive, best, shown = (
         result.evidence["mean_value_plan"],
         result.plans[0],
-        result.cdfs.layout.shown,
+        result.cdfs.layout.labels_of_sites,
     )
     if naive is None:
         return ""
@@ -102,7 +102,7 @@ def _named(figures: ResultFormatter) -> str:
     plan = next((own for own in result.plans if not own.placed), None)
     if plan is None or plan.rank > len(result.cdfs.plans):
         return ""
-    sites = called("site", result.cdfs.layout.shown(plan.sites), _MOST_NAMES)
+    sites = called("site", result.cdfs.layout.labels_of_sites(plan.sites), _MOST_NAMES)
     return (
         f"The {result.criterion.measure} of the named plan ({sites}) is "
         f"{figures.objective(plan.objective)}, against "
@@ -112,11 +112,14 @@ def _named(figures: ResultFormatter) -> str:
 
 def _frequency(figures: ResultFormatter) -> str:
     result, layout = figures.result, figures.result.cdfs.layout
-    by_id, chosen = result.evidence["site_frequency"], set(layout.shown(result.plans[0].sites))
+    by_id, chosen = (
+        result.evidence["site_frequency"],
+        set(layout.labels_of_sites(result.plans[0].sites)),
+    )
     new = chosen - {layout.site_labels[j] for j in layout.existing}
     if by_id is None or not new or result.plans[0].area == 0 or huge_cost(result.cdfs):
         return ""
-    shares = dict(zip(layout.shown(by_id), by_id.values(), strict=True))
+    shares = dict(zip(layout.labels_of_sites(by_id), by_id.values(), strict=True))
     unsure = [site for site in shares if site in new and shares[site] < 1]
     if not unsure:
         return ""
@@ -150,7 +153,7 @@ def _days(figures: ResultFormatter) -> str:
 
 
 def _holdout(figures: ResultFormatter) -> str:
-    result, shown = figures.result, figures.result.cdfs.layout.shown
+    result, shown = figures.result, figures.result.cdfs.layout.labels_of_sites
     held, best = result.evidence["holdout"], result.plans[0]
     if held is None:
         return ""

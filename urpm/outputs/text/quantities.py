@@ -33,7 +33,7 @@ class ResultFormatter:
     @property
     def lengths_vary(self) -> bool:
         """Whether a place's journey is an average."""
-        if (premises := self.result.cdfs.layout.premises) is None:
+        if (premises := self.result.cdfs.layout.input_summary) is None:
             return self.varies
         kinds = premises.kinds.get("length", {})
         return sum(kinds.values()) > kinds.get(CONSTANT, 0)

@@ -10,15 +10,15 @@ from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
 from urpm.results.site_use import overload_warning
-from urpm.results.sweeps import is_over_limits, pivotal
+from urpm.results.sweeps import featured_result, is_over_limits
 from urpm.solvers.solution import proves
 
 
 def sweep_brief(results: Sequence[Result]) -> Summary:
-    chosen, figures = pivotal(results), ResultFormatter(results[0])
+    chosen, figures = featured_result(results), ResultFormatter(results[0])
     layout, sites = chosen.cdfs.layout, chosen.plans[0].sites
     headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
-    group = SiteGroup(f"With {option(results, chosen)}", list(layout.shown(sites)))
+    group = SiteGroup(f"With {option(results, chosen)}", list(layout.labels_of_sites(sites)))
     lines = [*advice, *_effects(figures, results), *_today(figures, results)]
     remarks = [nearest_sites_today(ResultFormatter(results[-1])), left_out_of_costs(figures)]
     lines += filter(None, remarks)
@@ -49,7 +49,7 @@ def _on_limits(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str
 
 
 def _on_sizes(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
-    chosen, sizes = pivotal(results), [len(own.plans[0].sites) for own in results]
+    chosen, sizes = featured_result(results), [len(own.plans[0].sites) for own in results]
     size, span = option(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
     if len(results) == 1:
         return f"The best plan with {size}", []
@@ -127,7 +127,7 @@ def _certainty(results: Sequence[Result]) -> list[str]:
     warnings = (own for result in results for own in result.warnings if own not in in_table)
     if any(own.samples < own.cdfs.setup.samples for own in results):
         proof += " Time ran out before all the scenarios were used."
-    chosen, premises = pivotal(results), results[0].cdfs.layout.premises
+    chosen, premises = featured_result(results), results[0].cdfs.layout.input_summary
     left_out = premises.left_out if premises else ()
     spread = cost_range(ResultFormatter(chosen))
     spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"

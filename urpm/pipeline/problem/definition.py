@@ -15,7 +15,7 @@ from urpm.model.network import METRICS, Metric, Network
 from urpm.model.tails import has_tails, heavy_tails
 from urpm.model.together import range_if_together, scale_together
 from urpm.pipeline.problem.capacity_checks import capacities_of
-from urpm.pipeline.problem.infeasible import require_in_reach, require_room
+from urpm.pipeline.problem.infeasible import require_capacity, require_in_reach
 from urpm.pipeline.problem.settings import Settings
 from urpm.results.setup import Setup
 from urpm.scenarios.beliefs import Beliefs
@@ -41,7 +41,7 @@ class Problem:
     spent: float = 0.0  # the seconds that finding them took
 
     @classmethod
-    def of(cls, network: Network, p: int | None, settings: Settings) -> "Problem":
+    def from_network(cls, network: Network, p: int | None, settings: Settings) -> "Problem":
         count = settings.samples_for(len(network.clients) * len(network.sites))
         source = choose_source(network, count, settings.seed, settings.grid)
         scenarios = Scenarios(network, source, source.count)
@@ -101,7 +101,7 @@ class Problem:
             days=self.network.days,
             range_if_together=range_if_together(self.network),
             scales_together=self._scales_together,
-            doubt=self.doubt,
+            unproven_least=self.doubt,
             inputs=self.network.inputs,
             is_smooth=has_smooth_costs(self.network),
             period=self.network.period,
@@ -168,7 +168,7 @@ def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
         raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
     require_feasible(network, p)
     require_in_reach(network, p, settings.time_limit)
-    require_room(network, p, settings.time_limit)
+    require_capacity(network, p, settings.time_limit)
     fallback = _fallback(network)
     size = None if network.rules.frees_p else int(p) + len(fallback)
     goal = Goal(

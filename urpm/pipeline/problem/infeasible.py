@@ -50,7 +50,7 @@ def require_enough_sites(network: Network, p: int) -> None:
         raise too_few_sites(network, p, limit, CHECKING_SECONDS)
 
 
-def require_room(network: Network, p: int, seconds: float | None = None) -> None:
+def require_capacity(network: Network, p: int, seconds: float | None = None) -> None:
     """Refuse capacities that are plainly too small."""
     if fault := room_fault(network, p):
         raise InfeasibleError(f"{fault} {_Remedies(network, p, seconds).for_loads()}")

@@ -20,8 +20,8 @@ from urpm.pipeline.problem import least
 from urpm.pipeline.problem.infeasible import (
     clients_beyond,
     no_way_to_fit,
+    require_capacity,
     require_in_reach,
-    require_room,
 )
 from urpm.runs.stop import Stop
 
@@ -32,7 +32,7 @@ class Settled(NamedTuple):
     doubt: str | None = None  # where `least` could not be proven
 
 
-def overridden(
+def with_rule_options(
     network: Network,
     p: object,
     max_distance: object = None,
@@ -125,7 +125,7 @@ def _least_limit(network: Network, p: int, stop: Stop) -> least.Least:
         )
     if center.limit == math.inf:
         raise UrpmError("Time ran out before any limit was found. Raise --time-limit.")
-    require_room(network, p, stop.remaining)
+    require_capacity(network, p, stop.remaining)
     limit = least.least_limit_with_room(network, p, center, stop)
     if limit.is_impossible:
         raise no_way_to_fit(network, p, stop.remaining)
@@ -143,7 +143,7 @@ def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
     sites = len(network.sites)
     require_feasible(network, sites)
     require_in_reach(network, sites, stop.remaining)
-    require_room(network, sites, stop.remaining)
+    require_capacity(network, sites, stop.remaining)
     require_coverable(network)
     if limit is None and network.rules.within is not None:
         logging.getLogger("urpm").warning(

@@ -93,7 +93,7 @@ class Certificate:
             return "evaluated"
         is_whole = self.is_ranked_exactly or self.samples == self.cdfs.setup.samples
         is_sound = self.is_searched and is_whole and not (self.is_in_doubt or self.huge_cost)
-        is_sound = is_sound and not self.cdfs.setup.doubt
+        is_sound = is_sound and not self.cdfs.setup.unproven_least
         return "optimal" if self.gap == 0 and is_sound else "feasible"
 
     @property
