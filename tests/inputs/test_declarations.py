@@ -35,9 +35,11 @@ VERTICES = [
 @pytest.fixture
 def joined(tmp_path, monkeypatch):
     added = (
-        keys.ColumnKey("rent", keys.PLACES, read=read_values, is_value=True),
-        keys.ColumnKey("stop", keys.PLACES, read=ColumnReader.ids),
-        keys.ColumnKey("label", keys.PLACES, read=lambda reader, key: reader.cells(key).text),
+        keys.ColumnKey("rent", "A trial column.", keys.PLACES, read=read_values, is_value=True),
+        keys.ColumnKey("stop", "A trial column.", keys.PLACES, read=ColumnReader.ids),
+        keys.ColumnKey(
+            "label", "A trial column.", keys.PLACES, read=lambda reader, key: reader.cells(key).text
+        ),
     )
     monkeypatch.setattr(keys, "TABLE_KEYS", keys.TABLE_KEYS + added)
     write(tmp_path, TOWNS, "towns.csv")
@@ -81,3 +83,22 @@ def test_formats_name_only_declared_keys_and_sections():
     for file_format in registry.FORMATS:
         assert set(file_format.sections) <= set(keys.SECTIONS)
         assert set(file_format.keys) <= {key.name for key in keys.TABLE_KEYS}
+
+
+def test_every_key_is_described_in_whole_sentences():
+    declared = [*keys.SECTION_KEYS, *keys.OPTION_KEYS, *keys.LONG_FORM, *keys.TABLE_KEYS]
+    declared += [subkey for key in declared for subkey in key.subkeys]
+    assert [key.name for key in declared if not key.description.endswith(".")] == []
+
+
+def test_the_described_subkeys_are_those_that_are_parsed(load):
+    def listed(spec):
+        with pytest.raises(urpm.InputError) as refusal:
+            load(spec)
+        return str(refusal.value).partition("The keys are ")[2].rstrip(".").split(", ")
+
+    for key in keys.SECTION_KEYS + keys.OPTION_KEYS:
+        if key.subkeys:
+            spec = f"edges: [[a, b, 1]]\n{key.name}: {{qqqq: 1}}"
+            assert listed(spec) == [subkey.name for subkey in key.subkeys]
+    assert listed("edges: [[a, b, {qqqq: 1}]]") == [key.name for key in keys.LONG_FORM]

@@ -28,7 +28,7 @@ def inline_table(section: str, item: Item) -> Table:
             if is_needed and key not in row:
                 raise item.error(f"this entry has no `{key}`. Add one.", line)
     cells = [
-        (line, [columns[key].cell(row[key]) if key in row else "" for key in headers])
+        (line, [columns[key].cell_text(row[key]) if key in row else "" for key in headers])
         for line, row in rows
     ]
     return lines_table(item.file, headers, cells)

@@ -1,153 +1,80 @@
-"""Every key of the spec, declared once. Inline lists and files both follow these declarations.
+"""Every key of the spec, declared once, with its description for the manual.
 
-To add a top-level key, list it in `OPTIONS`; to add a column of places, in `TABLE_KEYS`. Then
-`network/assemble.py` finds it in `draft.options`, or in the `columns` of the clients or sites.
+The top level of a spec has *sections*, which hold rows, and *options*, which hold a setting such
+as `p`. A section is either typed into the spec, or is a mapping with `file` and some *table keys*,
+which say how to read that file. Some table keys name a column, and those are also the fields of a
+typed entry.
+
+To add an option, list it in `OPTION_KEYS`; to add a column of places, in `TABLE_KEYS`. The code
+that assembles the network then finds it among the `options`, or in the `columns` of the clients or
+the sites.
 """
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from urpm.inputs.network.correlation import KEYS as CORRELATION_KEYS
+from urpm.inputs.spec import options
 from urpm.inputs.spec.long_form import value_text
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.formula import read_values
-from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.optional_values import read_capacities, read_optional_values
 from urpm.inputs.tables.places import read_existing, read_names
 from urpm.inputs.tables.systems import system_named
-from urpm.model.errors import quote, suggest_nearest
-from urpm.model.network import METRICS
-from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
-from urpm.model.terms import UNIT_KEYS, one_line
+from urpm.model.errors import quote
 
+PLACES = ("vertices", "sites")
+CONNECTIONS = ("edges", "distances")
+HISTORIES = ("weights", "lengths")  # the sections under `history`, each of which names a table
+SECTIONS = (*PLACES, "existing", "current", *CONNECTIONS, *HISTORIES)
+DISTANCE_KEYS = (*CONNECTIONS, "metric")  # a spec has exactly one of these
 
-def _site_count(item: Item, key: str) -> int | str:
-    text = item.text(f"`{key}`").strip()
-    if text.lower() in (LEAST, AUTO):
-        return text.lower()
-    if not re.fullmatch(r"\+?0*[1-9][0-9]{0,9}(\.0*)?", text):
-        raise item.error(
-            f"{key} is {quote(text)}. "
-            f"Give a whole number of sites, 1 or more; or {AUTO} or {LEAST}."
-        )
-    return int(float(text))
-
-
-def _distance(item: Item, key: str, other: str = "") -> float:
-    text = item.text(f"`{key}`").strip()
-    if not (NUMBER.fullmatch(text) and 0 <= float(text) < FARTHEST):
-        raise item.error(f"{key} is {quote(text)}. Give a finite distance of 0 or more{other}.")
-    return float(text)
-
-
-def _limit(item: Item, key: str) -> float | str:
-    is_least = item.text(f"`{key}`").strip().lower() == LEAST
-    return LEAST if is_least else _distance(item, key, f", or {LEAST}")
-
-
-def _objective(item: Item, key: str) -> str:
-    name = item.text(f"`{key}`").strip().lower()
-    if name not in OBJECTIVES:
-        raise item.error(f"{key} is {quote(name)}. Use {' or '.join(OBJECTIVES)}.")
-    return name
-
-
-def _level(item: Item, key: str) -> float:
-    text = item.text(f"`{key}`").strip()
-    if not (NUMBER.fullmatch(text) and 0 < float(text) < 1):
-        raise item.error(f"{key} is {quote(text)}. Give a level above 0 and below 1, such as 0.9.")
-    return float(text)
-
-
-def _correlation(item: Item, key: str) -> float | dict[str, float]:
-    if isinstance(item.value, dict):
-        given = item.keys(CORRELATION_KEYS, f"`{key}`")
-        return {name: _share(own, f"`{name}` of `{key}`") for name, own in given.items()}
-    return _share(item, f"`{key}`")
-
-
-def _share(item: Item, what: str) -> float:
-    text = item.text(what).strip()
-    if not (NUMBER.fullmatch(text) and 0 <= float(text) <= 1):
-        raise item.error(f"{what} is {quote(text)}. Give a number from 0 to 1, such as 0.6.")
-    return float(text)
-
-
-def _metric(item: Item, key: str) -> str:
-    name = item.text(f"`{key}`").strip().lower()
-    if name not in METRICS:
-        advice = suggest_nearest(name, METRICS, f"Use one of {', '.join(METRICS)}.")
-        raise item.error(f"{quote(name)} is not a metric. {advice}")
-    return name
-
-
-def _travel(item: Item, key: str) -> str:
-    way = item.text(f"`{key}`").strip().lower()
-    if way not in ("to_site", "from_site"):
-        raise item.error(
-            f"{key} is {quote(way)}. Use to_site if clients travel, or from_site for deliveries."
-        )
-    return way
-
-
-def _title(item: Item, key: str) -> str | None:
-    return one_line(item.text(f"`{key}`"), "title", f"{item.where}: `{key}`")
-
-
-def _units(item: Item, key: str) -> dict[str, str | None]:
-    given = item.keys(UNIT_KEYS, f"`{key}`").items()
-    return {
-        name: one_line(own.text(f"`{name}` of `{key}`"), "unit", f"{own.where}: `{name}`")
-        for name, own in given
-        if not own.is_null
-    }
-
-
-OPTIONS: dict[str, Callable[[Item, str], object]] = {
-    "p": _site_count,
-    "directed": Item.flag,
-    "metric": _metric,
-    "travel": _travel,
-    "max_distance": _limit,
-    "unserved_cost": _distance,
-    "within": _distance,
-    "objective": _objective,
-    "split": Item.flag,
-    "capacity_level": _level,
-    "correlation": _correlation,
-    "title": _title,
-    "units": _units,
-}
-"""The top-level keys other than sections, each with the function that reads it."""
-
-PLACES, CONNECTIONS = ("vertices", "sites"), ("edges", "distances")
-_LISTS = (*PLACES, "existing", "current", *CONNECTIONS)
-"""The top-level keys that hold rows, inline or in a file."""
-HISTORIES = ("weights", "lengths")  # the keys under `history`, each of which names a file
-SECTIONS = (*_LISTS, *HISTORIES)
-DISTANCE_KEYS = (*CONNECTIONS, "metric")
-TOP_KEYS = tuple(dict.fromkeys(("p", "vertices", *DISTANCE_KEYS, *_LISTS, *OPTIONS, "history")))
-
-
-_BLANKS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}  # as separators
+_LOCATED = (*PLACES, "existing")  # the sections whose rows may have coordinates
+_ANY_TEXT = "[^\0]+"
+_ANY_TEXT_OR_NONE = "[^\0]*"  # pandas and R leave the header of their ids empty
+_BLANK_SEPARATORS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}
 
 
 @dataclass(frozen=True)
-class TableKey:
-    """A key beside `file`, which says how to read it."""
+class SpecKey:
+    """A key of the spec, with what the manual says of it."""
 
     name: str
+    description: str
+    """Its meaning, the values that it takes and its default, in Markdown."""
+    subkeys: tuple["SpecKey", ...] = field(default=(), kw_only=True)
+    """The keys of the mapping that it takes, other than the table keys of a section."""
+
+
+@dataclass(frozen=True)
+class OptionKey(SpecKey):
+    """A top-level key that holds a setting."""
+
+    parse: Callable[[Item, str], object]
+    """Returns the checked value, given the item under the key and the key's name."""
+
+
+@dataclass(frozen=True)
+class TableKey(SpecKey):
+    """A key beside `file`, which says how to read the table."""
+
     sections: tuple[str, ...] = SECTIONS
-    pattern: str = "[^\0]+"
+    """The sections that take this key."""
+    pattern: str = _ANY_TEXT
+    """A regular expression that its text must match."""
     advice: str = "a name"
+    """What an error asks for, if the text does not match."""
     refusal: str = ""
     """What to say of a file whose format does not take this key. If empty, it is ignored there."""
 
     def parse(self, item: Item) -> str:
+        """Return the key's text, checked against its pattern."""
         text = item.text(f"`{self.name}`")
-        text = _BLANKS[text] if self.name == "separator" and text in _BLANKS else text.strip()
+        if self.name == "separator" and text in _BLANK_SEPARATORS:
+            text = _BLANK_SEPARATORS[text]
+        else:
+            text = text.strip()
         if not re.fullmatch(self.pattern, text):
             raise item.error(f"`{self.name}` is {quote(text)}. Give {self.advice}.")
         return text
@@ -155,36 +82,43 @@ class TableKey:
 
 @dataclass(frozen=True)
 class ColumnKey(TableKey):
-    """A key that names a file's column, and is a field of an inline entry."""
+    """A key that names a table's column, and is also a field of an entry typed into the spec."""
 
     read: Callable[[ColumnReader, str], object] | None = None
-    """Gives a list of places this column. Ids, coordinates and lengths are read with the rows."""
+    """Reads this column for a list of places. Ids, coordinates and lengths have no such function,
+    since they are read with the rows."""
     is_value: bool = False
-    """Whether it may hold distributions. Inline, all entries then give it or none do, unless
-    it may be blank."""
+    """Whether it may hold distributions. Typed entries must then all give it, or none, unless it
+    `may_be_blank`."""
     may_be_blank: bool = False
     implicit: bool = False
-    """Whether `read` takes a file's column of this name unasked. Never so for a new key, which
-    would change the meaning of released specs."""
+    """Whether `read` takes a file's column of this name unasked. Never set this for a new key,
+    since it would change the meaning of released specs."""
 
     def parse(self, item: Item) -> str:
-        return self.cell(item) if self.is_value else super().parse(item)
+        return self.cell_text(item) if self.is_value else super().parse(item)
 
-    def cell(self, item: Item) -> str:
-        return value_text(item, f"`{self.name}`") if self.is_value else item.text(f"`{self.name}`")
+    def cell_text(self, item: Item) -> str:
+        """Return this field of a typed entry, as a cell of a table would hold it."""
+        what = f"`{self.name}`"
+        return value_text(item, what) if self.is_value else item.text(what)
 
 
 class ListKey(TableKey):
-    """Takes one value or a list. They are kept apart by the one character that none may hold."""
+    """A table key that takes one value or a list of them."""
 
     def parse(self, item: Item) -> str:
-        items = item.value if isinstance(item.value, list) and item.value else [item]
-        return "\0".join(TableKey.parse(self, own) for own in items)
+        """Return the values joined by NUL, which is the one character that none may hold."""
+        elements = item.value if isinstance(item.value, list) and item.value else [item]
+        return "\0".join(TableKey.parse(self, element) for element in elements)
 
 
 class SystemKey(TableKey):
+    """A table key that names a coordinate system."""
+
     def parse(self, item: Item) -> str:
-        if not system_named(text := super().parse(item)):
+        text = super().parse(item)
+        if not system_named(text):
             raise item.error(
                 f"`{self.name}` is {quote(text)}, which is not a known coordinate system. "
                 "Give a code such as EPSG:27700."
@@ -192,52 +126,418 @@ class SystemKey(TableKey):
         return text
 
 
-_ANY_PLACES = (*PLACES, "existing")
-_MAY_BE_EMPTY = "[^\0]*"  # pandas and R leave the header of their ids empty
-TABLE_KEYS = (
-    TableKey("file"),
-    TableKey("sheet", refusal="has no sheets"),
-    TableKey("layer", refusal="has no layers"),
-    TableKey("mode", ("edges",), "drive|walk|bike", "drive, walk or bike", "is not OpenStreetMap"),
-    TableKey("header", SECTIONS, "[1-9][0-9]{0,8}", "the number of the header's row"),
-    TableKey("separator", SECTIONS, r'[^"\w\s]|[\t ]', "one character in quotes, tab or space"),
-    TableKey("decimal", SECTIONS, "[.,]", '"." or "," in quotes', "has only decimal points"),
-    TableKey("encoding"),
-    SystemKey("crs"),
-    ColumnKey("id", (*_ANY_PLACES, "current", "weights"), _MAY_BE_EMPTY),
-    *(ColumnKey(axis, _ANY_PLACES) for axis in ("x", "y", "lon", "lat")),
-    ColumnKey("name", _ANY_PLACES, read=read_names),
-    ColumnKey("node", _ANY_PLACES, read=ColumnReader.ids),
-    TableKey("snap", PLACES),
-    TableKey("snap_limit", PLACES, r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?", "a number of metres"),
-    ColumnKey("existing", PLACES, read=read_existing, implicit=True),
-    ColumnKey("current", PLACES, read=ColumnReader.flags),
-    TableKey("existing", ("existing",)),  # picks the rows that count
-    TableKey("current", ("current",)),  # so does this
-    ColumnKey("weight", ("vertices",), read=read_values, is_value=True, implicit=True),
-    ColumnKey("opening_cost", PLACES, read=read_optional_values, is_value=True, may_be_blank=True),
-    ColumnKey("capacity", _ANY_PLACES, read=read_capacities, is_value=True, may_be_blank=True),
-    ColumnKey("load", ("vertices",), read=read_values, is_value=True),
-    ColumnKey("from", (*CONNECTIONS, "lengths"), _MAY_BE_EMPTY),
-    ColumnKey("to", (*CONNECTIONS, "lengths")),
-    ColumnKey("length", CONNECTIONS, is_value=True),
-    ColumnKey("reverse_length", ("edges",), is_value=True),
-    ColumnKey("oneway", ("edges",)),
-    ListKey("unreachable", CONNECTIONS),
-    TableKey("when", HISTORIES),
-    TableKey("weight", ("weights",)),
-    TableKey("length", ("lengths",)),
-    TableKey("missing", HISTORIES, "zero|mean", "zero or mean"),
-    TableKey("day_first", HISTORIES),
-    TableKey("layout", ("distances", *HISTORIES), "long|matrix", "long or matrix"),
-    TableKey("transpose", ("distances",)),
+SECTION_KEYS = (
+    SpecKey(
+        "vertices",
+        "The clients, as a mapping from id to weight, a list of entries, or a table. By default "
+        "they are the places that `edges` or `distances` names, each with a weight of 1.",
+    ),
+    SpecKey(
+        "sites",
+        "The candidate sites, as a list of ids or entries, or a table. By default they are all the "
+        "vertices, or the destinations in a table of `distances`.",
+    ),
+    SpecKey(
+        "existing",
+        "The sites that are already open and must stay open, as a list or a table. They count "
+        "toward `p`, and by default there are none.",
+    ),
+    SpecKey(
+        "current",
+        "The sites that are open today but may close, as a list of ids, a table, or the name of a "
+        "yes/no column in the sites' table. With it, results compare each plan with today's.",
+    ),
+    SpecKey(
+        "edges",
+        "The links of a graph, as a list of `[from, to, length]` or a table. Distance is then the "
+        "shortest path, found anew in each scenario.",
+    ),
+    SpecKey(
+        "distances",
+        "Distances from clients to sites that are used as given, as a list of `[from, to, length]` "
+        "or a table. A pair that is missing cannot serve.",
+    ),
+    SpecKey(
+        "history",
+        "Tables of values that were recorded day by day, so that each day is one joint draw. They "
+        "replace the values that are given for the same clients, pairs or links.",
+        subkeys=(
+            SpecKey("weights", "A table of each client's weight on each day."),
+            SpecKey("lengths", "A table of each link's or pair's length on each day."),
+        ),
+    ),
 )
-"""In the order in which messages list them, and columns are read."""
+"""The top-level keys that hold rows, or in the case of `history` further sections."""
+
+OPTION_KEYS = (
+    OptionKey(
+        "p",
+        "The number of sites to open, existing ones included: a whole number, `auto` for the "
+        "number that costs least with opening costs, or `least` for the fewest that can serve "
+        "everyone within the rules. It has no default, and `-p` overrides it.",
+        options.parse_site_count,
+    ),
+    OptionKey(
+        "directed",
+        "With `true`, links are one-way, and a pair of `distances` does not stand for its absent "
+        "reverse. By default it is `false`, unless the file's format says which way links run.",
+        Item.flag,
+    ),
+    OptionKey(
+        "metric",
+        "Distance from coordinates: `euclidean`, `manhattan`, `haversine` (kilometres on the "
+        "globe) or `floor` (Euclidean, rounded down). A spec has exactly one of `metric`, `edges` "
+        "and `distances`.",
+        options.parse_metric,
+    ),
+    OptionKey(
+        "travel",
+        "Which way journeys run: `to_site`, the default, if clients go to the sites, or "
+        "`from_site` for deliveries.",
+        options.parse_travel,
+    ),
+    OptionKey(
+        "max_distance",
+        "The greatest distance at which a site may serve a client, with every length at its mean, "
+        "or `least` for the tightest limit that `p` sites can meet. By default there is no limit.",
+        options.parse_distance_limit,
+    ),
+    OptionKey(
+        "unserved_cost",
+        "What one unit of demand costs if no site serves it, given as a distance. By default every "
+        "client must be served.",
+        options.parse_distance,
+    ),
+    OptionKey(
+        "within",
+        "A distance, for which results give the share of demand that is served within it. It has "
+        "no default, and `objective: coverage` needs it.",
+        options.parse_distance,
+    ),
+    OptionKey(
+        "objective",
+        "What a plan minimises: `distance`, the default, for the sum of weight × distance, or "
+        "`coverage` for the demand that lies beyond `within`.",
+        options.parse_objective,
+    ),
+    OptionKey(
+        "split",
+        "With `true`, a client's demand may be shared among sites that have capacities. By default "
+        "each client goes whole to one site.",
+        Item.flag,
+    ),
+    OptionKey(
+        "capacity_level",
+        "The level, above 0 and below 1, at which loads that vary must fit the capacities: 0.9 "
+        "plans each load at its 90th percentile. By default loads are planned at their means.",
+        options.parse_level,
+    ),
+    OptionKey(
+        "correlation",
+        "How closely random values move together: a mapping, or one number from 0 to 1 that stands "
+        "for both `weights` and `lengths`. By default they are independent.",
+        options.parse_correlation,
+        subkeys=(
+            SpecKey("weights", "The correlation of any two random weights, 0 by default."),
+            SpecKey("lengths", "The correlation of any two random lengths, 0 by default."),
+            SpecKey(
+                "between",
+                "The correlation of the weights' common factor with that of the lengths, 0 by "
+                "default. It needs both of the others to be above 0.",
+            ),
+        ),
+    ),
+    OptionKey(
+        "title",
+        "The study's heading in reports, of up to 200 characters. It changes no result.",
+        options.parse_title,
+    ),
+    OptionKey(
+        "units",
+        "The words that results put after their figures. Nothing is converted, and by default no "
+        "unit is named.",
+        options.parse_units,
+        subkeys=(
+            SpecKey("demand", "The unit of the weights, such as `patients`."),
+            SpecKey("distance", "The unit of the lengths, such as `minutes`."),
+        ),
+    ),
+)
+"""The top-level keys that hold a setting, in the order in which they are checked."""
+
+_LISTED_FIRST = ("p", "vertices", *DISTANCE_KEYS, "sites", "existing", "current")
+_DECLARED = [key.name for key in OPTION_KEYS + SECTION_KEYS]
+TOP_KEYS = (*_LISTED_FIRST, *(name for name in _DECLARED if name not in _LISTED_FIRST))
+"""The names of all the top-level keys, in the order in which messages list them."""
+
+LONG_FORM = (
+    SpecKey(
+        "type",
+        "`random` or `uncertain`. It is needed only for `normal` and `lognormal`, which can be "
+        "either.",
+    ),
+    SpecKey("distribution", "The distribution's name, such as `uniform` or `zigzag`."),
+    SpecKey(
+        "params",
+        "The distribution's parameters as a list, or as a mapping where they are pairs, as in "
+        "`{10: 0.2, 30: 0.9}`.",
+    ),
+)
+"""The keys of a value that is written as a mapping, and not as a call such as `U(2, 3)`."""
+
+TABLE_KEYS = (
+    TableKey(
+        "file",
+        "The path of the table, relative to the spec. A pattern such as `od_*.csv` puts the rows "
+        "of several files together.",
+    ),
+    TableKey(
+        "sheet",
+        "The name of the workbook's sheet. By default it is the one sheet that has the columns.",
+        refusal="has no sheets",
+    ),
+    TableKey(
+        "layer",
+        "The name of the GeoPackage's layer. By default it is the one layer that fits.",
+        refusal="has no layers",
+    ),
+    TableKey(
+        "mode",
+        "Who travels on an OpenStreetMap extract: `drive`, the default, `walk` or `bike`. It "
+        "decides which ways are open, which are one-way, and their speeds.",
+        ("edges",),
+        pattern="drive|walk|bike",
+        advice="drive, walk or bike",
+        refusal="is not OpenStreetMap",
+    ),
+    TableKey(
+        "header",
+        "The number of the header's row, counted from 1. By default it is the first row that has "
+        "the columns, among the first 100.",
+        pattern="[1-9][0-9]{0,8}",
+        advice="the number of the header's row",
+    ),
+    TableKey(
+        "separator",
+        "What separates the cells of a text file: one character in quotes, `tab` or `space`. By "
+        "default it is worked out from the file.",
+        pattern=r'[^"\w\s]|[\t ]',
+        advice="one character in quotes, tab or space",
+    ),
+    TableKey(
+        "decimal",
+        'The decimal mark, `"."` or `","`. By default it is worked out from numbers that can be '
+        "read in only one way.",
+        pattern="[.,]",
+        advice='"." or "," in quotes',
+        refusal="has only decimal points",
+    ),
+    TableKey(
+        "encoding",
+        "The encoding of the file's text, such as `cp1250`. By default it is UTF-8 or UTF-16 if "
+        "the file fits one, and otherwise cp1252, with a note.",
+    ),
+    SystemKey(
+        "crs",
+        "The system that the coordinates are in: a code such as `EPSG:27700`, WKT or a PROJ "
+        "string. By default it is what the file declares, or WGS 84 for GeoJSON and for `lon` and "
+        "`lat`.",
+    ),
+    ColumnKey(
+        "id",
+        "The column of the places' ids, which are text and by which tables are joined. By default "
+        "it is the column `id`.",
+        (*_LOCATED, "current", "weights"),
+        pattern=_ANY_TEXT_OR_NONE,
+    ),
+    ColumnKey("x", "The column of eastward coordinates. By default it is `x`, if any.", _LOCATED),
+    ColumnKey("y", "The column of northward coordinates. By default it is `y`, if any.", _LOCATED),
+    ColumnKey(
+        "lon",
+        "The column of longitudes in degrees, in place of `x`. By default it is `lon`, "
+        "`longitude`, `long` or `lng`, if any.",
+        _LOCATED,
+    ),
+    ColumnKey(
+        "lat",
+        "The column of latitudes in degrees, in place of `y`. By default it is `lat` or "
+        "`latitude`, if any.",
+        _LOCATED,
+    ),
+    ColumnKey(
+        "name",
+        "The column of the names that results show to people. By default they show the ids.",
+        _LOCATED,
+        read=read_names,
+    ),
+    ColumnKey(
+        "node",
+        "The column that gives the id of each place's node in `edges`. By default a place is the "
+        "node with its own id, or snaps to the nearest node.",
+        _LOCATED,
+        read=ColumnReader.ids,
+    ),
+    TableKey(
+        "snap",
+        "With `yes`, each place goes to the nearest node of `edges`, and with `no` to the node "
+        "with its id. By default places with coordinates snap, unless they lie at the nodes with "
+        "their ids.",
+        PLACES,
+    ),
+    TableKey(
+        "snap_limit",
+        "How far a place may be from the node that it snaps to, in metres, or in the coordinates' "
+        "own unit if they have no system. A place beyond it is an error, and the default is 2,000.",
+        PLACES,
+        pattern=r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?",
+        advice="a number of metres",
+    ),
+    ColumnKey(
+        "existing",
+        "The yes/no column that marks the sites that must stay open. By default it is the column "
+        "`existing`, if any, and `existing: no` ignores that column.",
+        PLACES,
+        read=read_existing,
+        implicit=True,
+    ),
+    ColumnKey(
+        "current",
+        "The yes/no column that marks the sites that are open today but may close. It has no "
+        "default.",
+        PLACES,
+        read=ColumnReader.flags,
+    ),
+    TableKey(
+        "existing",
+        "The yes/no column that picks the rows that are existing sites. By default it is the "
+        "column `existing`, and without one every row counts.",
+        ("existing",),
+    ),
+    TableKey(
+        "current",
+        "The yes/no column that picks the rows that are open today. By default it is the column "
+        "`current`, and without one every row counts.",
+        ("current",),
+    ),
+    ColumnKey(
+        "weight",
+        "Each client's demand: a column, a constant, `number*column`, or a distribution of those, "
+        "such as `Z(0.8*pop, pop, 1.5*pop)`. By default it is the column `weight`, or else 1.",
+        ("vertices",),
+        read=read_values,
+        is_value=True,
+        implicit=True,
+    ),
+    ColumnKey(
+        "opening_cost",
+        "What it costs to open each site, in the unit of weight × distance and in any form that "
+        "`weight` takes. By default sites are free, and only an existing one may be left blank.",
+        PLACES,
+        read=read_optional_values,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "capacity",
+        "The most load that each site can take: a column of numbers, a constant or "
+        "`number*column`. A blank is no limit, which is also the default.",
+        _LOCATED,
+        read=read_capacities,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "load",
+        "What each client takes of a site's capacity, in any form that `weight` takes. By default "
+        "it is the client's weight.",
+        ("vertices",),
+        read=read_values,
+        is_value=True,
+    ),
+    ColumnKey(
+        "from",
+        "The column of the ids at which links or pairs start, by default `from`. In a matrix it is "
+        "the column of the rows' ids, by default the first unless another plainly holds them.",
+        (*CONNECTIONS, "lengths"),
+        pattern=_ANY_TEXT_OR_NONE,
+    ),
+    ColumnKey(
+        "to",
+        "The column of the ids at which links or pairs end, by default `to`.",
+        (*CONNECTIONS, "lengths"),
+    ),
+    ColumnKey(
+        "length",
+        "The length of each link or pair: a column, a constant, `number*column`, or a distribution "
+        "of those, such as `U(minutes, 1.4*minutes)`. By default it is the column `length`, or in "
+        "a matrix `value`, which stands for each cell.",
+        CONNECTIONS,
+        is_value=True,
+    ),
+    ColumnKey(
+        "reverse_length",
+        "The length of each link from `to` back to `from`, in any form that `length` takes. With "
+        "it, a negative length closes that direction; by default a link has one length.",
+        ("edges",),
+        is_value=True,
+    ),
+    ColumnKey(
+        "oneway",
+        "The column that says which way each link runs, in answers such as `yes`, `no` and `-1` or "
+        "in street codes such as `FT`, `TF` and `B`. By default `directed` or the format decides.",
+        ("edges",),
+    ),
+    ListKey(
+        "unreachable",
+        "The value that means that there is no route, or a list such as `[-1, 9999]`. It must "
+        "match exactly, and by default no value has that meaning.",
+        CONNECTIONS,
+    ),
+    TableKey(
+        "when",
+        "The column of the days, which may be dates, times or any other labels. By default it is "
+        "the column `when`.",
+        HISTORIES,
+    ),
+    TableKey("weight", "The column of the recorded weights, by default `weight`.", ("weights",)),
+    TableKey("length", "The column of the recorded lengths, by default `length`.", ("lengths",)),
+    TableKey(
+        "missing",
+        "What stands in for a value that some day lacks: `zero`, or the `mean` of its other days. "
+        "By default a gap is an error.",
+        HISTORIES,
+        pattern="zero|mean",
+        advice="zero or mean",
+    ),
+    TableKey(
+        "day_first",
+        "Whether dates such as 04/03/2026 have the day first: `yes` or `no`. It is needed only "
+        "where it decides how two tables join.",
+        HISTORIES,
+    ),
+    TableKey(
+        "layout",
+        "The table's shape: `long`, the default, has a row for each value. A `matrix` has a row "
+        "for each client and a column for each site, or in a history a column for each day.",
+        ("distances", *HISTORIES),
+        pattern="long|matrix",
+        advice="long or matrix",
+    ),
+    TableKey(
+        "transpose",
+        "With `true`, the matrix is turned round, since it has the sites as its rows. By default "
+        "it is turned, with a note, only if it fits no other way.",
+        ("distances",),
+    ),
+)
+"""The keys of tables, in the order in which messages list them and columns are read."""
 
 
 def table_keys(section: str) -> dict[str, TableKey]:
+    """Return the keys that this section's table takes, by name."""
     return {key.name: key for key in TABLE_KEYS if section in key.sections}
 
 
 def column_keys(section: str) -> dict[str, ColumnKey]:
+    """Return those of this section's table keys that name a column, by name."""
     return {name: key for name, key in table_keys(section).items() if isinstance(key, ColumnKey)}

@@ -8,7 +8,7 @@ from typing import TypeVar
 from urpm.inputs.log import ReadLog
 from urpm.inputs.network.draft import Draft
 from urpm.inputs.spec import yaml_tree
-from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTIONS, TOP_KEYS
+from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
 from urpm.inputs.spec.unused import review_unused
 from urpm.inputs.spec.yaml_tree import Item
@@ -46,7 +46,9 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         readers.update(section.readers)
         return found
 
-    options = {key: read(given[key], key) for key, read in OPTIONS.items() if key in given}
+    options = {
+        key.name: key.parse(given[key.name], key.name) for key in OPTION_KEYS if key.name in given
+    }
     given = _with_current(given) | _histories(given.get("history"))
     vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
     kept = rows("existing", lambda section: section.open_sites(sites or vertices))
