@@ -15,9 +15,9 @@ import numpy as np
 import urpm
 from benchmarks import instances
 from benchmarks.process import check
-from urpm.distances.points import EARTH_KM
+from urpm.distances.points.geometry import EARTH_KM
 from urpm.model.capacities import SiteLimits
-from urpm.model.correlation import Correlation
+from urpm.model.distributions.correlation import Correlation
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import MatrixCosts, with_fixed_costs

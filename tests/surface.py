@@ -17,7 +17,7 @@ from helpers import PAPER, ROOT, run, run_json, write
 
 import urpm
 from urpm.cli.commands import urpm as group
-from urpm.model.families import FAMILIES
+from urpm.model.distributions.families import FAMILIES
 
 RECORD = Path(__file__).with_suffix(".txt")
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import urpm
 from urpm.chance import criteria
 from urpm.pipeline.search import risk
-from urpm.scenarios.beliefs import Beliefs
+from urpm.scenarios.grid import Beliefs
 from urpm.scenarios.scenarios import Scenarios
 
 SAMPLES = 24

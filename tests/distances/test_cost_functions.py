@@ -8,7 +8,7 @@ import pytest
 from helpers import distance_table, random_roads, random_table, scenarios_of
 
 import urpm
-from urpm.distances import pricing
+from urpm.distances.rules import pricing
 from urpm.model.cost_functions import CostFunction, Coverage, PlainDistance
 from urpm.model.network import Metric
 from urpm.model.rules import Rules

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.distances import dijkstra, graph, lane_paths, near_means
+from urpm.distances.graph import dijkstra, geometry, lane_paths, near_means
 from urpm.model.rules import Rules
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem.definition import Problem
@@ -42,7 +42,7 @@ def as_table(rows, sites):
 @given(st.integers(0, 10**6), st.integers(3, 8), st.sampled_from([1, 1e4, 0]), st.booleans())
 def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, closure, is_crowded):
     monkeypatch.setattr(lane_paths, "_MOST_APART", 1e9)
-    monkeypatch.setattr(graph, "_LANE_PAIRS_PER_CLIENT", 3)
+    monkeypatch.setattr(geometry, "_LANE_PAIRS_PER_CLIENT", 3)
     random = np.random.default_rng(seed)
     network = random_roads(seed, 60, sites=12, directed=bool(seed % 2))
     network = crowded(network, random) if is_crowded else network
@@ -60,13 +60,15 @@ def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, clos
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), max_size=40))
 def test_every_node_gets_a_number_of_its_own(arcs):
     tail, head = np.array(arcs, int).reshape(-1, 2).T
-    number = dijkstra.depth_first_numbers(graph._adjacency(10, tail, head, np.arange(len(arcs))))
+    number = dijkstra.depth_first_numbers(geometry._adjacency(10, tail, head, np.arange(len(arcs))))
     assert sorted(number) == list(range(10))
 
 
 def test_a_road_is_numbered_along_its_length():
     road = np.append(0, 1 + np.random.default_rng(0).permutation(49))
-    number = dijkstra.depth_first_numbers(graph._adjacency(50, road[:-1], road[1:], np.arange(49)))
+    number = dijkstra.depth_first_numbers(
+        geometry._adjacency(50, road[:-1], road[1:], np.arange(49))
+    )
     assert number[road].tolist() == list(range(50))
 
 

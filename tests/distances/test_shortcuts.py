@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.distances import shortcuts
-from urpm.distances.graph import GraphDistances
+from urpm.distances.graph import shortcuts
+from urpm.distances.graph.geometry import GraphDistances
 from urpm.runs.stop import Stop
 
 

@@ -11,7 +11,7 @@ from urpm.inputs.network.draft import Draft
 from urpm.inputs.network.own_existing import with_existing_sites
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.places import PlaceList
-from urpm.model.values import Values
+from urpm.model.distributions.values import Values
 
 LISTS = "vertices: {file: v.csv}\nsites: {file: s.csv}\nexisting: {file: o.csv}\n"
 FLAT = {"v_csv": "id,x,y\na,0,0\nb,10,0", "s_csv": "id,x,y\n1,1,0\n2,7,0"}

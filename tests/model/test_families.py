@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import urpm
-from urpm.model.families import FAMILIES
+from urpm.model.distributions.families import FAMILIES
 
 ROOT3 = math.sqrt(3)
 CASES = {

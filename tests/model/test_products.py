@@ -8,8 +8,8 @@ import pytest
 from scipy.integrate import quad
 
 import urpm
-from urpm.model.families import FAMILIES
-from urpm.model.products import mean_products
+from urpm.model.distributions.families import FAMILIES
+from urpm.model.distributions.products import mean_products
 
 UNCERTAIN = [
     "L(2, 5)",

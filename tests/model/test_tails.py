@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import urpm
-from urpm.model.tails import heavy, heavy_tails
+from urpm.model.distributions.tails import heavy, heavy_tails
 
 ORDINARY = [
     "7", "L(0, 9)", "U(0, 9)", "pert(0, 1, 90)", "normal(3, 2)", "uncertain_normal(3, 2)",

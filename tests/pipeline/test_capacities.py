@@ -25,8 +25,8 @@ from scipy.stats import norm
 
 import urpm
 from urpm.model.capacities import SiteLimits
+from urpm.model.distributions.values import Values
 from urpm.model.rules import Rules
-from urpm.model.values import Values
 
 SAMPLES = 4
 SPEC = """

@@ -8,7 +8,7 @@ from helpers import random_roads, run, scenarios_of, write
 from scipy import integrate, stats
 
 import urpm
-from urpm.model.correlation import Correlation
+from urpm.model.distributions.correlation import Correlation
 
 FAMILIES = {
     "U(2, 9)": stats.uniform(2, 7),

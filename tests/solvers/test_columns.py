@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import urpm
-from urpm.distances import point_index
+from urpm.distances.points import point_index
 from urpm.model.network import Metric
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team

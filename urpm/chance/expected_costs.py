@@ -13,13 +13,13 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from urpm.distances.geometry import Varying
-from urpm.distances.pricing import PricedGeometry
+from urpm.distances.rules.pricing import PricedGeometry
+from urpm.distances.rules.unserved import WithFallback
 from urpm.distances.table import TableDistances
-from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.covariance import MOST_CORRELATION
+from urpm.model.distributions.correlation import MOST_CORRELATION
+from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import InputError, quote
-from urpm.model.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs, subtract_floor, with_fixed_costs
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.model.families import EXTREME
-from urpm.model.values import Values
+from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.values import Values
 from urpm.scenarios.scenarios import Scenarios
 
 _ROUNDING = 1e-9  # of a capacity: a load that fills it exactly is not an overload

@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.families import CONSTANT
+from urpm.model.distributions.families import CONSTANT
 from urpm.model.network import Network
 
 REPORTED = (0.05, 0.5, 0.95)

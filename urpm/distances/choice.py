@@ -5,12 +5,12 @@ from typing import cast
 
 import numpy as np
 
-from urpm.distances.floyd_warshall import MOST_NODES, TinyGraphDistances
 from urpm.distances.geometry import Geometry, Varying
-from urpm.distances.limited import CappedDistances, MaskedDistances
-from urpm.distances.pricing import priced
+from urpm.distances.graph.floyd_warshall import MOST_NODES, TinyGraphDistances
+from urpm.distances.rules.max_distance import CappedDistances, MaskedDistances
+from urpm.distances.rules.pricing import priced
+from urpm.distances.rules.unserved import WithFallback
 from urpm.distances.table import TableDistances
-from urpm.distances.unserved import WithFallback
 from urpm.model.arrays import Ints
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.model.rules import Rules, reach
@@ -52,12 +52,12 @@ def plain_geometry(network: Network, clients: Ints) -> Geometry:
     if isinstance(way, Pairs):
         return TableDistances(network, way, clients)
     if isinstance(way, Metric):
-        from urpm.distances.points import PointDistances
+        from urpm.distances.points.geometry import PointDistances
 
         return PointDistances(network, way, clients)
     if not needs_kernels(way):
         return TinyGraphDistances(way, clients)
-    from urpm.distances.graph import GraphDistances
+    from urpm.distances.graph.geometry import GraphDistances
 
     return GraphDistances(way, clients)
 

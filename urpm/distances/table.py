@@ -7,11 +7,11 @@ import numpy as np
 from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
 from urpm.model.cost_functions import CostFunction
-from urpm.model.covariance import covariances
-from urpm.model.families import EXTREME
+from urpm.model.distributions.correlation import covariances
+from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.products import mean_products
+from urpm.model.distributions.values import Values
 from urpm.model.network import Network, Pairs
-from urpm.model.products import mean_products
-from urpm.model.values import Values
 from urpm.solvers.costs import Costs, ListedCosts
 
 _CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole

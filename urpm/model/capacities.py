@@ -7,8 +7,8 @@ from numbers import Real
 import numpy as np
 
 from urpm.model.arrays import Floats
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
-from urpm.model.values import Values
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.families import CONSTANT, LARGEST, RANDOM, RECORDED
-from urpm.model.values import Group, Values
+from urpm.model.distributions.families import CONSTANT, LARGEST, RANDOM, RECORDED
+from urpm.model.distributions.values import Group, Values
 
 _LEVEL_HALVINGS = 52  # find a level to the last bit of a float near 1
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.model.connected import adjacency, part_numbers
+from urpm.model.connectivity import adjacency, part_numbers
 from urpm.model.errors import InfeasibleError, InputError, count, list_some
 from urpm.model.network import Links, Metric, Network, Pairs
 

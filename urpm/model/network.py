@@ -10,12 +10,12 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.capacities import SiteLimits
-from urpm.model.correlation import Correlation
+from urpm.model.distributions.correlation import Correlation
+from urpm.model.distributions.values import Values
 from urpm.model.errors import count
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
-from urpm.model.terms import ANY_PERIOD, Terms
-from urpm.model.values import Values
+from urpm.model.units import ANY_PERIOD, Terms
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
 

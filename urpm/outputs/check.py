@@ -5,11 +5,11 @@ from typing import Any
 
 from rich.console import Console
 
+from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.values import Values
 from urpm.model.errors import count, list_some
-from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.feasibility import unreachable
 from urpm.model.network import Network, Pairs
-from urpm.model.values import Values
 from urpm.outputs.tables.text_table import TextTable
 from urpm.outputs.terminal import say, show_list, show_table
 from urpm.outputs.text.numbers import NumberFormat

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.distances.choice import needs_kernels
-from urpm.distances.floyd_warshall import MOST_NODES
+from urpm.distances.graph.floyd_warshall import MOST_NODES
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
@@ -116,7 +116,7 @@ def _lanes(small: Problem) -> None:
 
 
 def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
-    from urpm.distances.shortcuts import suits_shortcuts
+    from urpm.distances.graph.shortcuts import suits_shortcuts
     from urpm.pipeline.sampling.near_sample import graph_of
 
     if suits_shortcuts(nodes, sources) and (graph := graph_of(small.scenarios)):

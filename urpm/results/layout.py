@@ -10,10 +10,10 @@ from pathlib import PurePath
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.correlation import Correlation
-from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.correlation import Correlation
+from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.network import Links, Network, Outlines
-from urpm.model.terms import Terms
+from urpm.model.units import Terms
 
 # What a result rests on, kept so that its report can say so without the network.
 

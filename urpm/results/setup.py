@@ -29,7 +29,7 @@ class Setup:
     capacity_level: float | None
     days: int  # of the history; 0 without one
     range_if_together: float
-    scales_together: bool  # `model/together.py` explains both
+    scales_together: bool  # `model/distributions/dependence.py` explains both
     unproven_least: (
         str | None
     )  # a sentence, where p or the limit was to be least and that is not proven

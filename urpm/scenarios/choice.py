@@ -4,15 +4,13 @@ import math
 
 import numpy as np
 
+from urpm.model.distributions.families import RANDOM, UNCERTAIN
 from urpm.model.errors import InputError
-from urpm.model.families import RANDOM, UNCERTAIN
 from urpm.model.memory import require_memory
 from urpm.model.network import Network
-from urpm.scenarios.beliefs import Beliefs
-from urpm.scenarios.correlated import Correlated, factor_count
-from urpm.scenarios.grid import partitions
+from urpm.scenarios.grid import Beliefs, partitions
 from urpm.scenarios.history import History
-from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Sobol
+from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Correlated, Sobol, factor_count
 from urpm.scenarios.source import CERTAIN, Source
 
 

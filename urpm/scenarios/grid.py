@@ -7,11 +7,11 @@ from functools import reduce
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
+from urpm.model.distributions.families import EXTREME, RANDOM, UNCERTAIN
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
-from urpm.model.families import EXTREME, RANDOM, UNCERTAIN
 from urpm.model.network import Network
-from urpm.model.values import Values
-from urpm.scenarios.source import GRID, MOST_SCENARIOS
+from urpm.scenarios.source import GRID, MIDPOINTS, MOST_SCENARIOS, reversed_bits
 
 
 @dataclass(frozen=True)
@@ -59,3 +59,31 @@ def partitions(network: Network, step: float) -> Grid:
             f"{MOST_SCENARIOS:,}. Use a larger step, or drop --grid to sample."
         )
     return Grid(np.linspace(step, step * levels, levels), tuple(map(int, cells)), tuple(place))
+
+
+# Scenarios for a network with no random values: belief levels alone.
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    levels: Floats
+    kind: str = MIDPOINTS
+
+    @classmethod
+    def midpoints(cls, count: int) -> "Beliefs":
+        """Of equal steps, in an order whose every beginning is evenly spread too."""
+        rank = np.argsort(np.argsort(reversed_bits(np.arange(count))))
+        return cls((rank + 0.5) / count)
+
+    @property
+    def count(self) -> int:
+        return len(self.levels)
+
+    def alpha(self, block: Ints) -> Floats:
+        return self.levels[block]
+
+    def random(self, block: Ints, dimensions: Ints) -> Floats:
+        raise AssertionError("there are no random values")
+
+    def fresh(self) -> None:
+        return None

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.scenarios.sobol import reversed_bits
-from urpm.scenarios.source import DAYS, Source
+from urpm.scenarios.source import DAYS, Source, reversed_bits
 
 
 @dataclass(frozen=True, eq=False)

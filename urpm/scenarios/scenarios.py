@@ -10,9 +10,9 @@ import numpy as np
 from urpm.distances.choice import clients_are_sites, geometry_of
 from urpm.distances.geometry import Geometry, Lengths
 from urpm.model.arrays import Floats, Ints
-from urpm.model.families import RANDOM
+from urpm.model.distributions.families import RANDOM
+from urpm.model.distributions.values import Values
 from urpm.model.network import Network, Pairs
-from urpm.model.values import Values
 from urpm.scenarios.history import History
 from urpm.scenarios.source import Source
 from urpm.solvers.costs import Costs, subtract_floor, with_fixed_costs

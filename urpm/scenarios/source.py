@@ -6,6 +6,8 @@ only on the network, the seed, the count and k, and the first so many are a fair
 
 from typing import Protocol
 
+import numpy as np
+
 from urpm.model.arrays import Floats, Ints
 
 MOST_SCENARIOS = 10_000_000
@@ -27,3 +29,8 @@ class Source(Protocol):
 
     def fresh(self) -> "Source | None":
         """An independent sample of the same size; None if this source is no random sample."""
+
+
+def reversed_bits(index: Ints) -> Ints:
+    bits = np.unpackbits(index.astype("<u4").view(np.uint8).reshape(-1, 4), axis=1)
+    return np.packbits(bits[:, ::-1], axis=1).view("<u4")[:, 0]

@@ -33,7 +33,7 @@ from urpm.model.capacities import checked_level
 from urpm.model.errors import InputError, require_one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
-from urpm.model.terms import checked_units, one_line
+from urpm.model.units import checked_units, one_line
 
 _BAD_POINTS = "points: give two finite numbers for each client."
 

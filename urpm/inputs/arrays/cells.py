@@ -16,8 +16,8 @@ from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.inputs.text import tidy
 from urpm.model.arrays import Ints
+from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import InputError
-from urpm.model.values import Group, Values
 
 BLANK = ("nan", "none", "nat", "<na>")
 _MISSING = (*BLANK, "inf")

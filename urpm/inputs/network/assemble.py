@@ -23,11 +23,11 @@ from urpm.inputs.network.travel import from_clients
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.places import PlaceList
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, list_some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
 from urpm.model.rules import AUTO, LEAST, Rules
-from urpm.model.terms import ANY_PERIOD, Terms
-from urpm.model.values import Values
+from urpm.model.units import ANY_PERIOD, Terms
 
 
 def assemble(draft: Draft) -> Network:

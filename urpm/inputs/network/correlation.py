@@ -1,9 +1,9 @@
 """Check a `correlation` against the values that it is to act on."""
 
-from urpm.model.correlation import Correlation
+from urpm.model.distributions.correlation import Correlation
+from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
-from urpm.model.families import RANDOM, RECORDED, UNCERTAIN
-from urpm.model.values import Values
 
 KEYS = ("weights", "lengths", "between")
 

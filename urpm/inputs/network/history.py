@@ -14,10 +14,10 @@ from urpm.inputs.tables.directions import BACKWARD, BOTH
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
+from urpm.model.distributions.families import CONSTANT
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, list_some
-from urpm.model.families import CONSTANT
 from urpm.model.network import Pairs
-from urpm.model.values import Values
 
 _IF_UNKNOWN = "If it is one under another spelling, spell them alike; if not, add it there."
 

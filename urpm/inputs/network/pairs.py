@@ -17,9 +17,9 @@ from urpm.inputs.tables.numbering import first_of_each, in_order_seen
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 from urpm.model.network import Pairs
-from urpm.model.values import Values
 
 
 def join_pairs(draft: Draft, rows: Connections) -> tuple[PlaceList, PlaceList, Pairs]:

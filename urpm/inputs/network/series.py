@@ -9,8 +9,8 @@ from urpm.inputs.tables.diary import Diary
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Ints
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
-from urpm.model.values import Values
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from urpm.inputs.tables.optional_values import OptionalValues
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import first_true
 from urpm.model.capacities import SiteLimits
+from urpm.model.distributions.families import CONSTANT
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
-from urpm.model.families import CONSTANT
-from urpm.model.values import Values
 
 
 def opening_costs(

@@ -2,8 +2,8 @@
 
 from urpm.inputs.spec.yaml_tree import Item
 from urpm.inputs.tables.notation import NotationError, family_named
+from urpm.model.distributions.families import FAMILIES, RANDOM, UNCERTAIN
 from urpm.model.errors import quote
-from urpm.model.families import FAMILIES, RANDOM, UNCERTAIN
 
 LONG_FORM_KEYS = ("type", "distribution", "params")
 

@@ -12,7 +12,7 @@ from urpm.inputs.tables.notation import NUMBER
 from urpm.model.errors import quote, suggest_nearest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
-from urpm.model.terms import UNIT_KEYS, one_line
+from urpm.model.units import UNIT_KEYS, one_line
 
 _WHOLE_NUMBER_FROM_1 = re.compile(r"\+?0*[1-9][0-9]{0,9}(\.0*)?")
 

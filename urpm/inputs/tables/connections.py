@@ -15,7 +15,7 @@ from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.table import Cells
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.values import Values
+from urpm.model.distributions.values import Values
 
 
 class Steps(NamedTuple):

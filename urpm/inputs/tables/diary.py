@@ -14,8 +14,8 @@ from urpm.inputs.tables.meanings import SUMMARY
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.model.arrays import Floats
+from urpm.model.distributions.families import LARGEST
 from urpm.model.errors import InputError, count, list_some, quote
-from urpm.model.families import LARGEST
 
 
 @dataclass(frozen=True)

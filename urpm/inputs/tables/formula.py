@@ -10,9 +10,9 @@ from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.notation import NUMBER, NotationError
 from urpm.inputs.tables.table import Cells, each, first_true
 from urpm.model.arrays import Floats, Ints
+from urpm.model.distributions.families import CONSTANT, FAMILIES
+from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import InputError, quote
-from urpm.model.families import CONSTANT, FAMILIES
-from urpm.model.values import Group, Values
 
 
 class Formula:

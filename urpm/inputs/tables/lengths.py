@@ -15,8 +15,8 @@ from urpm.inputs.tables.table import Cells, first_true
 from urpm.inputs.tables.typed import NumberColumn
 from urpm.inputs.text import typed, words
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count
-from urpm.model.values import Values
 
 # A largest length looks like a code for 'no route' if it is all nines and somewhat above the next
 # largest, or if it is large and far above it.

@@ -9,7 +9,7 @@ from urpm.inputs.tables.ids import Ids, natural_order
 from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.systems import WGS84, geodesic_metres, transform
 from urpm.model.arrays import Floats, Ints, offsets
-from urpm.model.connected import part_numbers
+from urpm.model.connectivity import part_numbers
 
 _DECIMALS = {True: 7, False: 2}  # of degrees and of metres or feet: points 1 cm apart are one
 _SAME_JUNCTION = 50  # metres: the ends of one junction lie closer, even where it was simplified

@@ -3,8 +3,8 @@
 import functools
 import re
 
+from urpm.model.distributions.families import FAMILIES, Family
 from urpm.model.errors import quote, suggest_nearest
-from urpm.model.families import FAMILIES, Family
 
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _CALL = re.compile(r"([^\W\d]\w*) *\((.*)\)", re.DOTALL)

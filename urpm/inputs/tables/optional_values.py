@@ -9,8 +9,8 @@ from urpm.inputs.tables.formula import Formula
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Ints
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
-from urpm.model.values import Values
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from urpm.inputs.tables.days import Day, readings
 from urpm.inputs.tables.time_zones import clock_time
-from urpm.model.terms import ANY_PERIOD
+from urpm.model.units import ANY_PERIOD
 
 _YEAR = r"(19|20)\d\d"
 _LABELS = {

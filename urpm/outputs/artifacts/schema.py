@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from urpm.chance.floor import Floor, Split
-from urpm.model.correlation import Correlation
+from urpm.model.distributions.correlation import Correlation
 from urpm.model.network import Outlines
-from urpm.model.terms import Terms
+from urpm.model.units import Terms
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
 from urpm.results.layout import GraphLayout, InputSummary, Layout
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof

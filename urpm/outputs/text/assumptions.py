@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
-from urpm.model.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.outputs.text.numbers import limit_text
 from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.layout import InputSummary

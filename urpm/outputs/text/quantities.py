@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.model.families import CONSTANT
+from urpm.model.distributions.families import CONSTANT
 from urpm.outputs.text.numbers import NumberFormat, limit_text
 from urpm.results.certainty.huge_costs import huge_cost
 from urpm.results.result import RankedPlan, Result

@@ -8,8 +8,8 @@ import numpy as np
 from urpm.chance.overload import overload_beliefs, overloads
 from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import SiteLimits
-from urpm.model.correlation import Correlation
-from urpm.model.families import RANDOM
+from urpm.model.distributions.correlation import Correlation
+from urpm.model.distributions.families import RANDOM
 from urpm.model.network import Metric
 from urpm.model.rules import Rules
 from urpm.pipeline.context import Context

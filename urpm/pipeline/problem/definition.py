@@ -8,18 +8,18 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import has_smooth_costs
+from urpm.model.distributions.dependence import range_if_together, scale_together
+from urpm.model.distributions.families import RANDOM
+from urpm.model.distributions.tails import has_tails, heavy_tails
 from urpm.model.errors import InputError
-from urpm.model.families import RANDOM
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
-from urpm.model.tails import has_tails, heavy_tails
-from urpm.model.together import range_if_together, scale_together
 from urpm.pipeline.problem.capacity_checks import capacities_of
 from urpm.pipeline.problem.infeasible import require_capacity, require_in_reach
 from urpm.pipeline.problem.settings import Settings
 from urpm.results.setup import Setup
-from urpm.scenarios.beliefs import Beliefs
 from urpm.scenarios.choice import choose_source
+from urpm.scenarios.grid import Beliefs
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.goal import Goal

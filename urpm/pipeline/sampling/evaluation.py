@@ -8,8 +8,8 @@ from urpm.chance.allocation import AdaptiveAllocation, Allocation
 from urpm.chance.distributions import plan_costs
 from urpm.chance.expected_costs import draw_for_means, independent_weights
 from urpm.chance.floor import Floor, floor_of
-from urpm.distances.beyond import Beyond
 from urpm.distances.geometry import Geometry
+from urpm.distances.rules.unserved import Beyond
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.runs.passes import Pass

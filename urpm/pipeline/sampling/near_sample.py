@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.chance.expected_costs import MeanCosts, above_least, draw_for_means
-from urpm.distances.graph import GraphDistances
-from urpm.distances.near_means import NearMeans, Query, listed_sums, listing_of, radius_for
-from urpm.distances.unserved import WithFallback
+from urpm.distances.graph.geometry import GraphDistances
+from urpm.distances.graph.near_means import NearMeans, Query, listed_sums, listing_of, radius_for
+from urpm.distances.rules.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget

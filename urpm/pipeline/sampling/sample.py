@@ -19,9 +19,9 @@ from urpm.chance.expected_costs import (
 )
 from urpm.distances.choice import needs_kernels
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.distributions.tails import heavy
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
-from urpm.model.tails import heavy
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.chance.ranking import regrets
-from urpm.model.tails import SURE_DRAWS
+from urpm.model.distributions.tails import SURE_DRAWS
 from urpm.results.certainty.standard_errors import critical_value, standard_error, unseen_error
 from urpm.results.records import Cdfs, Ideal, cost_error
 

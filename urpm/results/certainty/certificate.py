@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
-from urpm.model.tails import SURE_DRAWS
+from urpm.model.distributions.tails import SURE_DRAWS
 from urpm.results.certainty.areas import areas
 from urpm.results.certainty.huge_costs import HugeCost, drowned_search
 from urpm.results.records import Cdfs, Ideal

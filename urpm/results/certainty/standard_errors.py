@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.results.setup import Setup
-from urpm.scenarios.beliefs import Beliefs
+from urpm.scenarios.grid import Beliefs
 from urpm.scenarios.sobol import REPLICATES
 from urpm.scenarios.source import MIDPOINTS
 

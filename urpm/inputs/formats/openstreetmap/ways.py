@@ -34,7 +34,7 @@ from urpm.inputs.tables.ground import CARRIED_ROUTES
 from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import TEXT, Table
 from urpm.model.arrays import Floats, Ints
-from urpm.model.connected import part_numbers
+from urpm.model.connectivity import part_numbers
 from urpm.model.errors import InputError
 from urpm.model.memory import require_memory
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from urpm.inputs.network.graphs.graph import Edges
 from urpm.model.arrays import Flags, Ints, offsets
-from urpm.model.connected import part_numbers
+from urpm.model.connectivity import part_numbers
 
 _WHOLE = 1 - 1e-12  # shares that add up to this much are the whole line, but for rounding
 

@@ -10,8 +10,8 @@ from urpm.inputs.tables.directions import BACKWARD, BOTH
 from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import System
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.connected import part_numbers
-from urpm.model.values import Values
+from urpm.model.connectivity import part_numbers
+from urpm.model.distributions.values import Values
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.model.arrays import Flags
+from urpm.model.distributions.values import Values
 from urpm.model.network import Links, Places
-from urpm.model.values import Values
 
 
 def without_through_routes(links: Links, is_zone: Flags) -> Links:

@@ -7,7 +7,7 @@ on their mean fixes an order, and Bellman-Ford sweeps in that order solve all sc
 import numpy as np
 
 from urpm.compiling.jit import inner, kernel, no_alloc
-from urpm.distances.dijkstra import Adjacency, Workspace, clear, new_workspace, search_all
+from urpm.distances.graph.dijkstra import Adjacency, Workspace, clear, new_workspace, search_all
 from urpm.model.arrays import Floats, Ints
 
 _WINDOW = 128  # nodes taken in at a time: fewer go back over the old ones more often

@@ -13,8 +13,8 @@ from numpy.polynomial.laguerre import laggauss
 from numpy.polynomial.legendre import leggauss
 
 from urpm.model.arrays import Floats
-from urpm.model.families import RECORDED, UNCERTAIN, Family
-from urpm.model.values import Values
+from urpm.model.distributions.families import RECORDED, UNCERTAIN, Family
+from urpm.model.distributions.values import Values
 
 _CHUNK = 4096  # products integrated at a time, which keeps their nodes in cache
 _LOGITS = np.array([-40.0, -20, -10, -5, -2, 0, 2, 5, 10, 20, 40])

@@ -3,9 +3,9 @@
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.families import RANDOM
+from urpm.model.distributions.families import RANDOM
+from urpm.model.distributions.values import Values
 from urpm.model.network import Network
-from urpm.model.values import Values
 
 _MANY = 10  # independent values, from which their sum's range is a third of each one's
 _TRIED = 2048  # values that stand for a longer list

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.errors import InputError, list_some
-from urpm.model.families import (
+from urpm.model.distributions.families import (
     BY_DAY,
     CONSTANT,
     FAMILIES,
@@ -20,6 +19,7 @@ from urpm.model.families import (
     faults,
     in_order,
 )
+from urpm.model.errors import InputError, list_some
 
 
 class Group(NamedTuple):

@@ -98,3 +98,28 @@ class _FallbackCosts(CostsWrapper):
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
         real = self._source.savings(multiplier, np.minimum(limit, self.cost), stop)
         return np.append(real, np.maximum(multiplier - self.cost, 0.0).sum())
+
+
+# In place of a distance, 1 where it is beyond a radius or the client is unserved, and else 0.
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """Enough of a geometry for an allocation to weigh the demand that it leaves out."""
+
+    inner: Geometry
+    reach: float
+
+    def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
+        is_beyond = self.inner.between(lengths, client, site) > self.reach
+        if isinstance(self.inner, WithFallback):
+            is_beyond[site == self.inner.shape[1]] = True
+        return is_beyond.astype(float)
+
+    def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
+        inner = self.inner
+        if isinstance(inner, WithFallback):
+            if plan.min() == inner.shape[1]:  # it opens no real site
+                return np.ones_like(inner.nearest(lengths, plan))
+            plan, inner = plan[plan < inner.shape[1]], inner.inner
+        return np.asarray(inner.nearest(lengths, plan) > self.reach, float)

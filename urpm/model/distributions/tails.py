@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats
+from urpm.model.distributions.families import EXTREME, RANDOM, Family
+from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import count
-from urpm.model.families import EXTREME, RANDOM, Family
 from urpm.model.network import Network
-from urpm.model.values import Group, Values
 
 SURE_DRAWS = 8  # a sample weighs an event fairly if it expects this many draws of it
 _RARE = 1 / 16  # and no commoner event is called rare, however small the sample

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.compiling.jit import inner, kernel, no_alloc
-from urpm.distances.dijkstra import Adjacency, pop, push
+from urpm.distances.graph.dijkstra import Adjacency, pop, push
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import ROWS_TOGETHER
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances import point_kernels
 from urpm.distances.geometry import Lengths, radii
-from urpm.distances.point_index import District, districts_of
-from urpm.distances.point_kernels import LeastDistance, Sites
+from urpm.distances.points import point_kernels
+from urpm.distances.points.point_index import District, districts_of
+from urpm.distances.points.point_kernels import LeastDistance, Sites
 from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Metric, Network
 from urpm.runs.stop import Stop

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.distances import batched_paths, dijkstra, lane_paths, shortcuts
-from urpm.distances.dijkstra import Adjacency
 from urpm.distances.geometry import Lengths, radii, weigh
-from urpm.distances.lane_paths import LANES, Lanes, in_arc_order, lanes_of
-from urpm.distances.places_on_nodes import PlacesOnNodes
+from urpm.distances.graph import batched_paths, dijkstra, lane_paths, shortcuts
+from urpm.distances.graph.dijkstra import Adjacency
+from urpm.distances.graph.lane_paths import LANES, Lanes, in_arc_order, lanes_of
+from urpm.distances.graph.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
-from urpm.model.families import EXTREME
+from urpm.model.distributions.families import EXTREME
 from urpm.model.network import Links
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team

@@ -1,17 +1,35 @@
-"""The covariance of two random values whose normal scores have a correlation r.
-
-As a function of its score, a value is a series of Hermite polynomials with coefficients a_k.
-By Mehler's formula the covariance is then Σ r^k a_k b_k, over k from 1.
-"""
+"""Random values that move together: a Gaussian copula on two factors."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.model.families import RANDOM
-from urpm.model.values import Group, Values
+from urpm.model.distributions.families import RANDOM
+from urpm.model.distributions.values import Group, Values
+
+
+@dataclass(frozen=True)
+class Correlation:
+    weights: float = 0.0  # of any two random weights' normal scores
+    lengths: float = 0.0
+    between: float = 0.0  # of the two factors
+
+    def __bool__(self) -> bool:
+        return bool(self.weights or self.lengths)
+
+    @property
+    def across(self) -> float:
+        """Of a random weight's normal score with a random length's."""
+        return self.between * math.sqrt(self.weights * self.lengths)
+
+
+# The covariance of two random values whose normal scores have a correlation r.
+#
+# As a function of its score, a value is a series of Hermite polynomials with coefficients a_k.
+# By Mehler's formula the covariance is then Σ r^k a_k b_k, over k from 1.
 
 MOST_CORRELATION = 0.95  # beyond this the series of values that move in steps converges too slowly
 _TAIL = 1e-8  # the series ends where r^k is this small

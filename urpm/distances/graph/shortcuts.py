@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.compiling.jit import inner, kernel, no_alloc
-from urpm.distances.batched_paths import sum_up
-from urpm.distances.dijkstra import Adjacency
+from urpm.distances.graph.batched_paths import sum_up
+from urpm.distances.graph.dijkstra import Adjacency
 from urpm.model.arrays import Floats, Ints, offsets
 
 _MOST_PER_ARC = 3  # shortcuts, for memory's sake; roads have about half as many

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances import lane_paths
-from urpm.distances.graph import GraphDistances
-from urpm.distances.lane_paths import LANES, Listing, lanes_of
+from urpm.distances.graph import lane_paths
+from urpm.distances.graph.geometry import GraphDistances
+from urpm.distances.graph.lane_paths import LANES, Listing, lanes_of
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.solvers.costs import ListedCosts
 from urpm.solvers.rows import LEAST_LIMIT, Rows, require_memory_for_pairs
