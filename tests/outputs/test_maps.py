@@ -38,7 +38,7 @@ def test_a_stretched_projection_has_the_scale_of_the_ground(tmp_path):
 def test_each_polygon_is_its_own_clients_even_after_storing(tmp_path):
     urpm.save(urpm.solve(wards(tmp_path, str), samples=4, ideal=False), tmp_path / "a.npz")
     result = urpm.read(tmp_path / "a.npz")
-    scene, names = scene_of(result), result.cdfs.layout.client_labels
+    scene, names = scene_of(result), result.layout.client_labels
     assert (len(scene.areas), scene.dots) == (36, [])
     for area in scene.areas:
         middle = (np.nanmin(area.rings, axis=0) + np.nanmax(area.rings, axis=0)) / 2
@@ -74,7 +74,7 @@ def test_a_graphs_streets_keep_their_bends(tmp_path):
     )
     write(tmp_path, f"<graphml>{keys}<graph>{nodes}{links}</graph></graphml>", "a.graphml")
     result = urpm.solve(write(tmp_path, "p: 1\nedges: {file: a.graphml}"))
-    shapes = result.cdfs.layout.graph.shapes
+    shapes = result.layout.graph.shapes
     assert shapes[~np.isnan(shapes[:, 0])].tolist() == [[0, 0], [5, 4], [10, 0], [10, 0], [20, 0]]
 
 

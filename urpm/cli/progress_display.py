@@ -82,7 +82,7 @@ class Display(Progress):
 
     def show_first_result(self, early: Result) -> None:
         sites, cost = (
-            early.cdfs.layout.labels_of_sites(early.plans[0].sites),
+            early.layout.labels_of_sites(early.plans[0].sites),
             early.plans[0].expected_cost,
         )
         self._news = (

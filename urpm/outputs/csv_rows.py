@@ -37,7 +37,7 @@ def plan_rows(results: Iterable[Result], most: int | None = None) -> list[dict[s
             "worst_distance": plan.worst_distance,
             "share_within": plan.share_within,
             "unserved_demand": plan.unserved_demand,
-            "max_distance": result.cdfs.setup.max_distance,
+            "max_distance": result.setup.max_distance,
             "opening_cost": plan.opening_cost,
         }
         for result in results

@@ -4,13 +4,12 @@ from urpm.outputs.csv_rows import to_csv
 from urpm.outputs.exports.coordinates import coordinate_cells, for_export
 from urpm.outputs.exports.rows import client_rows, today_cells, use_cells
 from urpm.results.result import Result
-from urpm.results.site_use import site_use
 
 
 def allocation_csv(result: Result) -> bytes:
     """Programs rely on a row for every listed vertex, even a mere junction."""
-    layout = for_export(result.cdfs.layout)
-    use = site_use(result.cdfs)
+    layout = for_export(result.layout)
+    use = result.best.site_use
     rows = []
     for i, j, cells in client_rows(result, with_junctions=True):
         cells |= coordinate_cells(layout, layout.client_xy, i)

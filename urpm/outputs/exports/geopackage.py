@@ -20,15 +20,17 @@ _VERSION = "1.2"  # older releases of GDAL, and so of QGIS, warn of any later on
 
 def geopackage(result: Result) -> bytes:
     """Places with no coordinates make a plain table."""
-    shapely, cdfs = gis_library("shapely", "A GeoPackage", "writing"), result.cdfs
-    layout = for_export(cdfs.layout)
+    shapely, result = gis_library("shapely", "A GeoPackage", "writing"), result
+    layout = for_export(result.layout)
     starts, ends = layout.client_xy, layout.site_xy
     sites = site_rows(result)
     parts = [
         own._replace(cells=own.cells | today_cells(result, own.client, own.cells))
         for own in client_rows(result)
     ]
-    clients = [_whole(result, own) for own in parts if own.site == cdfs.assignment[0, own.client]]
+    clients = [
+        _whole(result, own) for own in parts if own.site == result.best.assignment[own.client]
+    ]
     layers = {
         "sites": (
             sites,
@@ -45,7 +47,7 @@ def geopackage(result: Result) -> bytes:
         pairs = ((starts[own.client].tolist(), ends[own.site].tolist()) for own in served)
         cut = line_parts if layout.geographic else lambda *ends: [list(ends)]
         lines = [shapely.MultiLineString(cut(*pair)) for pair in pairs]
-    if lines is not None or cdfs.setup.is_split:
+    if lines is not None or result.setup.is_split:
         layers["allocation"] = served, lines
     system = _declared_system(layout)
     with tempfile.TemporaryDirectory(prefix="urpm-") as folder:
@@ -69,8 +71,8 @@ def _whole(result: Result, largest: Row) -> Row:
     """A client that is split has one point, with all its demand and its mean distance."""
     if largest.cells.get("share", 1) == 1:
         return largest
-    cdfs, i = result.cdfs, largest.client
-    whole = {"demand": cdfs.layout.demand[i], "expected_distance": cdfs.distance[0, i]}
+    i = largest.client
+    whole = {"demand": result.layout.demand[i], "expected_distance": result.best.distance[i]}
     return largest._replace(cells=largest.cells | whole | today_cells(result, i, whole))
 
 

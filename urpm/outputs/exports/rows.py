@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags
-from urpm.results.catchments import catchments
-from urpm.results.changes import UNUSED, site_statuses
+from urpm.results.changes import UNUSED
 from urpm.results.layout import Layout
 from urpm.results.result import Result
-from urpm.results.served import all_parts
-from urpm.results.site_use import SiteUse, site_use
+from urpm.results.site_use import SiteUse
 
 
 class Row(NamedTuple):
@@ -22,15 +20,15 @@ class Row(NamedTuple):
 
 def client_rows(result: Result, *, with_junctions: bool = False) -> list[Row]:
     """One for each client; or for each of its parts, if it is split."""
-    cdfs, layout, found = result.cdfs, result.cdfs.layout, []
+    layout, found = result.layout, []
     is_place = _is_place(layout) | with_junctions
-    for i, j, share, far in zip(*(own.tolist() for own in all_parts(cdfs, 0)), strict=True):
+    for i, j, share, far in zip(*(own.tolist() for own in result.best.parts), strict=True):
         if not is_place[i]:
             continue
         cells = {"client": layout.clients[i], "site": _of(layout.sites, j)}
         figures = {"demand": float(layout.demand[i]) * share, "expected_distance": _known(far)}
         own: dict[str, Any] = cells | figures
-        if cdfs.setup.is_split:
+        if result.setup.is_split:
             own["share"] = share
         if layout.client_names:
             own["client_name"] = layout.client_names[i]
@@ -42,12 +40,12 @@ def client_rows(result: Result, *, with_junctions: bool = False) -> list[Row]:
 
 def today_cells(result: Result, client: int, cells: dict[str, Any]) -> dict[str, Any]:
     """To go with the cells of a client's row."""
-    if not result.cdfs.has_current:
+    if not result.today:
         return {}
-    cdfs, today = result.cdfs, result.cdfs.aside[0]
-    before, after = float(today.distance[0, client]), cells["expected_distance"]
+    today = result.today
+    before, after = float(today.distance[client]), cells["expected_distance"]
     return {
-        "current_site": _of(cdfs.layout.sites, today.assignment[0, client]),
+        "current_site": _of(result.layout.sites, today.assignment[client]),
         "current_distance": _known(before),
         "change": None if after is None else _known(after - before),
     }
@@ -55,11 +53,11 @@ def today_cells(result: Result, client: int, cells: dict[str, Any]) -> dict[str,
 
 def site_rows(result: Result) -> list[Row]:
     """The open sites, busiest first, and then the other candidates that are not mere junctions."""
-    cdfs, layout, found = result.cdfs, result.cdfs.layout, []
+    layout, found = result.layout, []
     serves, use, status = (
-        {own.site: own for own in catchments(cdfs)},
-        site_use(cdfs),
-        site_statuses(cdfs),
+        {own.site: own for own in result.best.catchments},
+        result.best.site_use,
+        result.site_statuses,
     )
     places = {layout.clients[i] for i in np.flatnonzero(_is_place(layout))}
     closed = [j for j, own in enumerate(status) if own != UNUSED and j not in serves]

@@ -48,7 +48,7 @@ def _summary(result: Result) -> list[tuple[str, list[str]]]:
 
 
 def _tables(result: Result) -> dict[str, list[dict[str, Any]]]:
-    layout = for_export(result.cdfs.layout)
+    layout = for_export(result.layout)
     sites = [own | coordinate_cells(layout, layout.site_xy, j) for _, j, own in site_rows(result)]
     clients = [
         own | today_cells(result, i, own) | coordinate_cells(layout, layout.client_xy, i)
@@ -61,11 +61,11 @@ def _tables(result: Result) -> dict[str, list[dict[str, Any]]]:
 
 
 def _plan_cells(result: Result, plan: RankedPlan) -> dict[str, Any]:
-    varies = result.cdfs.setup.varies
+    varies = result.setup.varies
     figures = "mean_distance", "share_within", "worst_distance", "unserved_demand", "expected_cost"
     return {
         "rank": "today" if plan is result.current else plan.rank if plan.placed else "named",
-        "sites": listed(result.cdfs.layout.labels_of_sites(plan.sites)),
+        "sites": listed(result.layout.labels_of_sites(plan.sites)),
         **{key: getattr(plan, key) for key in (*figures, "opening_cost")},
         "objective": None if result.criterion.is_expected_cost else plan.objective,
         "q05": plan.quantiles["0.05"] if varies else None,

@@ -10,7 +10,7 @@ from urpm.inputs.tables.systems import WGS84, geodesic_metres, system_named, tra
 from urpm.model.arrays import Floats
 from urpm.outputs.maps.graph_layout import lay_out
 from urpm.results.layout import Layout
-from urpm.results.records import Cdfs
+from urpm.results.result import Result
 
 WIDTH = 1000  # of a page, in the map's own units
 _HEIGHTS = (260, 860)  # the taller about fills a laptop's screen
@@ -38,9 +38,9 @@ class Plane(NamedTuple):
     is_schematic: bool
 
 
-def plane_of(cdfs: Cdfs) -> Plane | None:
+def plane_of(result: Result) -> Plane | None:
     """None where nothing has a position."""
-    layout = cdfs.layout
+    layout = result.layout
     clients, sites, streets, is_schematic = _positions(layout)
     places = [own for own in (clients, sites) if own is not None]
     if not places:
@@ -62,7 +62,7 @@ def plane_of(cdfs: Cdfs) -> Plane | None:
             return None
         return (flat(xy) - (low + high) / 2) / step * (1, -1) + (WIDTH / 2, height / 2)
 
-    scale = None if is_schematic or (high == low).all() else _scale(cdfs, (low + high) / 2, step)
+    scale = None if is_schematic or (high == low).all() else _scale(result, (low + high) / 2, step)
     drawn = on_page(clients), on_page(sites), on_page(streets), on_page(outlines)
     return Plane(*drawn, width, height, scale, is_schematic)
 
@@ -105,9 +105,9 @@ def _extent(parts: list[Floats]) -> tuple[Floats, Floats]:
     return xy.min(axis=0), xy.max(axis=0)
 
 
-def _scale(cdfs: Cdfs, middle: Floats, step: float) -> Scale:
+def _scale(result: Result, middle: Floats, step: float) -> Scale:
     """On the ground at the middle of the map, whatever a projection's unit and stretch."""
-    layout, unit = cdfs.layout, cdfs.layout.terms.distance
+    layout, unit = result.layout, result.layout.terms.distance
     ends = middle + np.array([[0, -step / 2], [0, step / 2]])
     if layout.geographic:
         ends[:, 0] = 0
@@ -117,7 +117,7 @@ def _scale(cdfs: Cdfs, middle: Floats, step: float) -> Scale:
     if (layout.geographic or layout.system) and (abs(ends) <= (360, 90)).all():
         metres = float(geodesic_metres(ends[:1], ends[1:])[0])
     if not metres > 0:
-        return Scale(step, unit if unit and cdfs.setup.metric else "units of x and y")
+        return Scale(step, unit if unit and result.setup.metric else "units of x and y")
     if (unit or "").lower() in ("mi", "mile", "miles"):
         return Scale(metres / _METRES_PER_MILE, "mi")
     return Scale(metres, "m")

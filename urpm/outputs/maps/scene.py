@@ -13,11 +13,8 @@ from urpm.outputs.maps import thinning
 from urpm.outputs.maps.plane import Plane, broken_line, plane_of
 from urpm.outputs.maps.tooltips import client_hover, fullness, site_hover
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.catchments import catchments
-from urpm.results.changes import CLOSES, UNUSED, site_statuses
+from urpm.results.changes import CLOSES, UNUSED
 from urpm.results.result import Result
-from urpm.results.served import served
-from urpm.results.site_use import site_use
 
 MOST_TAGS = 40  # with more open sites, their marks are too small to hold a number
 _TAG_LETTERS = 3  # a name this short fits in its site's mark
@@ -81,17 +78,17 @@ class Scene:
 
 def scene_of(result: Result) -> Scene | None:
     """None where nothing has a position."""
-    if (plane := plane_of(result.cdfs)) is None:
+    if (plane := plane_of(result)) is None:
         return None
     figures, plan = (
         ResultFormatter(result),
-        np.array([own.site for own in catchments(result.cdfs)], int),
+        np.array([own.site for own in result.best.catchments], int),
     )
-    colour = np.full(len(result.cdfs.layout.sites) + 1, GREY)  # the last is for -1, unserved
+    colour = np.full(len(result.layout.sites) + 1, GREY)  # the last is for -1, unserved
     colour[plan] = COLOURS[0] if plane.clients is None else _colours(_centres(result, plane, plan))
-    of_client = colour[result.cdfs.assignment[0]]
+    of_client = colour[result.best.assignment]
     areas, outlined = _areas(figures, plane, of_client)
-    needy = np.flatnonzero(result.cdfs.layout.demand > 0)
+    needy = np.flatnonzero(result.layout.demand > 0)
     is_plain = plane.streets is None and not areas and len(needy) <= _FEW_SPOKES
     return Scene(
         plane,
@@ -109,7 +106,7 @@ def _centres(result: Result, plane: Plane, plan: Ints) -> Floats:
     if plane.sites is not None:
         return plane.sites[plan]
     assert plane.clients is not None
-    site, size = result.cdfs.assignment[0] + 1, len(result.cdfs.layout.sites) + 1
+    site, size = result.best.assignment + 1, len(result.layout.sites) + 1
     sums = np.column_stack([np.bincount(site, axis, size) for axis in plane.clients.T])
     return (sums / np.maximum(np.bincount(site, minlength=size), 1)[:, None])[plan + 1]
 
@@ -127,7 +124,7 @@ def _colours(sites: Floats) -> list[str]:
 
 def _areas(figures: ResultFormatter, plane: Plane, colour: Colours) -> tuple[list[Patch], Ints]:
     """And their clients. Where they are too many or too fine, all clients are dots."""
-    layout = figures.result.cdfs.layout
+    layout = figures.result.layout
     if plane.outlines is None or layout.outlines is None:
         return [], np.empty(0, int)
     kept = thinning.telling_points(plane.outlines)
@@ -148,8 +145,8 @@ def _spokes(result: Result, plane: Plane, colour: Colours, *, are_needed: bool) 
     """Those of split clients are always drawn."""
     if plane.clients is None or plane.sites is None:
         return []
-    client, site, share, _ = served(result.cdfs, 0)
-    whole = np.flatnonzero((share == 1) & (result.cdfs.layout.demand[client] > 0) & are_needed)
+    client, site, share, _ = result.best.served_parts
+    whole = np.flatnonzero((share == 1) & (result.layout.demand[client] > 0) & are_needed)
     whole = whole[thinning.pooled(plane.clients[client[whole]], _MOST_SPOKES)[0]]
     return [
         Spokes(broken_line(plane.clients[client[own]], plane.sites[site[own]]), hue, is_part)
@@ -163,7 +160,7 @@ def _dots(figures: ResultFormatter, plane: Plane, clients: Ints, colour: Colours
     """The largest first, so that it hides none. One stands for all that share its spot."""
     if plane.clients is None or not len(clients):
         return []
-    layout = figures.result.cdfs.layout
+    layout = figures.result.layout
     clients = clients[np.argsort(-layout.demand[clients], kind="stable")]
     first, cell = thinning.pooled(plane.clients[clients], _MOST_DOTS)
     demand, others = np.bincount(cell, layout.demand[clients]), np.bincount(cell) - 1
@@ -183,9 +180,9 @@ def _dots(figures: ResultFormatter, plane: Plane, clients: Ints, colour: Colours
 
 
 def _sites(figures: ResultFormatter, plane: Plane, colour: list[str]) -> list[SiteMark]:
-    cdfs, layout = figures.result.cdfs, figures.result.cdfs.layout
-    status, use, names = site_statuses(cdfs), site_use(cdfs), layout.site_labels
-    serves = {own.site: own for own in catchments(cdfs)}
+    result, layout = figures.result, figures.result.layout
+    status, use, names = result.site_statuses, result.best.site_use, layout.site_labels
+    serves = {own.site: own for own in result.best.catchments}
     tags = {j: str(k) for k, j in enumerate(serves, 1)} if len(serves) <= MOST_TAGS else {}
     if all(len(names[j]) <= _TAG_LETTERS and names[j].isascii() for j in serves):
         tags = {j: names[j] for j in tags}

@@ -18,14 +18,14 @@ _STATUSES = {
 
 
 def client_hover(figures: ResultFormatter, client: int) -> str:
-    cdfs, layout = figures.result.cdfs, figures.result.cdfs.layout
-    site, distance = cdfs.assignment[0, client], cdfs.distance[0, client]
+    result, layout = figures.result, figures.result.layout
+    site, distance = result.best.assignment[client], result.best.distance[client]
     lines = [layout.client_labels[client], _demand(figures, layout.demand[client]), "Unserved"]
     if site >= 0:
         lines[-1] = f"Served by {layout.site_labels[site]}"
         lines.append(f"Journey: {_journey(figures, distance)}")
-    if cdfs.has_current:
-        today = cdfs.aside[0].distance[0, client]
+    if result.today:
+        today = result.today.distance[client]
         lines.append(f"Today: {_journey(figures, today) if np.isfinite(today) else 'unserved'}")
     return "\n".join(lines)
 

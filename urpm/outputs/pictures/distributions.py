@@ -23,12 +23,12 @@ _NARROW = 1e-5  # of the costs: over a smaller range, an axis's labels would all
 
 
 def draw_curves(axes: Axes, result: Result) -> None:
-    plans, ideal = result.plans[: len(result.cdfs.plans)], result.ideal
+    plans, ideal = result.plans[: result.ranked_count], result.ideal
     drawn = [k for k, plan in enumerate(plans) if k < _MOST_CURVES or plan.named]
     named = [k for k in drawn if plans[k].named and k][:2]
     singled = sorted([k for k in drawn if k not in named][: len(_DASHES) - len(named)] + named)
     origin = _origin(result)
-    costs = result.cdfs.costs - origin
+    costs = result.plan_costs - origin
     z = cost_axis(costs[drawn], ideal.costs - origin) if ideal else cost_axis(costs[drawn])
     curve = {k: chance_distribution(costs[k], z) for k in drawn}
     if ideal:
@@ -67,8 +67,8 @@ def draw_curves(axes: Axes, result: Result) -> None:
 
 def _origin(result: Result) -> float:
     """A round cost to measure from, where the costs differ only in their last digits."""
-    least = (result.ideal or result.cdfs).costs.min()
-    spread = result.cdfs.costs.max() - least
+    least = (result.ideal.costs if result.ideal else result.plan_costs).min()
+    spread = result.plan_costs.max() - least
     if not 0 < spread < _NARROW * least:
         return 0.0
     step = 10 ** max(0, np.ceil(np.log10(spread)))
@@ -108,7 +108,7 @@ def _blank_corner(axes: Axes, z: Floats) -> tuple[float, float] | None:
 def _plan_name(result: Result, k: int) -> str:
     """Its rank, with its sites if they are short enough. The ranking has them in full."""
     plan = result.plans[k]
-    sites = listed(result.cdfs.layout.labels_of_sites(plan.sites))
+    sites = listed(result.layout.labels_of_sites(plan.sites))
     name = f"Plan {k + 1}" if plan.placed else "Named plan"
     if 0 < len(sites) <= _SHORT_NAMES:
         return label(f"{name}: {sites}")

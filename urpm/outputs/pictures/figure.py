@@ -39,7 +39,7 @@ def compose(shown: Shown, kind: str, chart: tuple[float, float] = _CHART) -> Fig
     """Call this within `styled`. Titles, labels and keys lie outside the figure's own bounds."""
     kinds = [kind]
     if kind == "both" and isinstance(shown, Result):
-        kinds = ["map", "curves" if shown.cdfs.setup.varies else "journeys"]
+        kinds = ["map", "curves" if shown.setup.varies else "journeys"]
     panels = [_panel(shown, own, chart) for own in kinds]
     width = sum(own.width + _GUTTER for own in panels) - _GUTTER
     height, left = max(own.height for own in panels), 0.0

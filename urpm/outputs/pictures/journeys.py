@@ -10,19 +10,18 @@ from urpm.outputs.colours import CLOSED, COLOURS, INK
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
 from urpm.outputs.text.numbers import limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.records import Cdfs
+from urpm.results.plan_details import PlanDetails
 from urpm.results.result import Result
-from urpm.results.served import all_parts
 
 _BANDS = 14  # about; narrower pairs of bars would blur on a phone
 _TODAY = "#a6a6a6"
 
 
 def draw_journeys(axes: Axes, result: Result) -> None:
-    figures, cdfs, setup = ResultFormatter(result), result.cdfs, result.cdfs.setup
-    plans = [("Today", cdfs.aside[0], _TODAY)] if cdfs.has_current else []
-    plans.append(("This plan", cdfs, COLOURS[0]))
-    journeys = [_journeys(own) for _, own, _ in plans]
+    figures, result, setup = ResultFormatter(result), result, result.setup
+    plans = [("Today", result.today, _TODAY)] if result.today else []
+    plans.append(("This plan", result.best, COLOURS[0]))
+    journeys = [_journeys(result, own) for _, own, _ in plans]
     longest = max(distance.max(initial=0) for distance, _ in journeys) or 1.0
     edges = _bands(longest, setup.within)
     width = 0.9 * (edges[1] - edges[0]) / len(plans)
@@ -30,7 +29,7 @@ def draw_journeys(axes: Axes, result: Result) -> None:
         band = np.searchsorted(reach(1) * edges[1:-1], distance)  # its upper edge is within a band
         heights = np.bincount(band, share, len(edges) - 1)
         left = edges[:-1] + 0.05 * edges[1] + k * width
-        if (unserved := round(1 - share.sum(), 9)) and cdfs.layout.demand.any():
+        if (unserved := round(1 - share.sum(), 9)) and result.layout.demand.any():
             name += f" ({percent(unserved)} unserved)"
         axes.bar(left, heights, width, align="edge", color=colour, label=name)
     rules = (("Target", setup.within, INK, "--"), ("Limit", setup.max_distance, CLOSED, "-"))
@@ -60,9 +59,9 @@ def _bands(longest: float, within: float | None) -> Floats:
     return step * np.arange(np.ceil(longest / reach(step)) + 1)
 
 
-def _journeys(cdfs: Cdfs) -> tuple[Floats, Floats]:
+def _journeys(result: Result, plan: PlanDetails) -> tuple[Floats, Floats]:
     """The length of each, and its share of all demand."""
-    client, _, part, distance = all_parts(cdfs, 0)
-    share = cdfs.layout.demand[client] * part / (cdfs.layout.demand.sum() or 1)
+    client, _, part, distance = plan.parts
+    share = result.layout.demand[client] * part / (result.layout.demand.sum() or 1)
     made = np.isfinite(distance) & (share > 0)
     return distance[made], share[made]

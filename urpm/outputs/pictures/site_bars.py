@@ -8,9 +8,7 @@ from urpm.outputs.colours import COLOURS, INK
 from urpm.outputs.maps.tooltips import fullness
 from urpm.outputs.pictures.style import label, legend_below, round_ticks
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.catchments import catchments
 from urpm.results.result import Result
-from urpm.results.site_use import site_use
 
 _MOST_BARS = 8  # with their names, more would not fit a third of a printed page
 _LINE_INCHES = 0.17  # of a line of text, which is also a bar's thickness
@@ -48,9 +46,9 @@ def draw_site_bars(axes: Axes, result: Result) -> None:
 
 def _bars(result: Result) -> list[tuple[str, float, float | None]]:
     """Each one's name, length and capacity; the fullest first."""
-    names, use = result.cdfs.layout.site_labels, site_use(result.cdfs)
+    names, use = result.layout.site_labels, result.best.site_use
     if not use:
-        busiest = catchments(result.cdfs)[:_MOST_BARS]
+        busiest = result.best.catchments[:_MOST_BARS]
         return [(label(names[own.site], _NAME_LETTERS), own.demand, None) for own in busiest]
     fullest = sorted(use.items(), key=lambda own: (-own[1].overload_chance, -(own[1].share or 0)))
     return [

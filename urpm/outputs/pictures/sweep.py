@@ -48,7 +48,7 @@ def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
 
 def _swept(results: Sequence[Result]) -> list[float]:
     if is_over_limits(results):
-        return [own.cdfs.setup.max_distance or 0.0 for own in results]
+        return [own.setup.max_distance or 0.0 for own in results]
     return [len(own.plans[0].sites) for own in results]
 
 

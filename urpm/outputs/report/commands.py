@@ -14,7 +14,7 @@ _PLAIN_ON_WINDOWS = re.compile(r"[\w.:/\\=+-]+")  # in both Command Prompt and P
 
 
 def command_for(result: Result) -> str:
-    cdfs, setup = result.cdfs, result.cdfs.setup
+    setup = result.setup
     shared = _question(result, setup.p or AUTO, setup.max_distance)
     ideal, plans, search = _ideal(result), _plans(result), _search(result)
     named = [",".join(map(_csv_cell, plan.sites)) for plan in result.plans if plan.named]
@@ -27,13 +27,13 @@ def command_for(result: Result) -> str:
     if result.ideal:
         commands.append(["ideal", *shared, *ideal, "-o", "ideal.npz"])
         stored = filter(parts.get, parts)
-        commands.append(["rank", "ideal.npz", *stored, "--criterion", cdfs.criterion])
+        commands.append(["rank", "ideal.npz", *stored, "--criterion", result.criterion_text])
     return "\n".join(_command_line(["urpm", *command]) for command in commands)
 
 
 def command_for_sweep(results: Sequence[Result]) -> str:
-    first, setups = results[0], [own.cdfs.setup for own in results]
-    proof = first.cdfs.proof
+    first, setups = results[0], [own.setup for own in results]
+    proof = first.proof
     sizes = [str(own.p or AUTO) for own in setups]
     limits = list(dict.fromkeys(own.max_distance for own in setups))
     p = ",".join(sizes)
@@ -42,7 +42,7 @@ def command_for_sweep(results: Sequence[Result]) -> str:
         p = sizes[0] if len(set(sizes)) == 1 else LEAST
         limit = ",".join(map(str, limits))
     ideal = ["--ideal", *_ideal(first)] if first.ideal else []
-    tops = {own.cdfs.proof and own.cdfs.proof.top for own in results}  # the default follows p
+    tops = {own.proof and own.proof.top for own in results}  # the default follows p
     search = _flags(top=tops.pop() if len(tops) == 1 else None, gap=proof and proof.gap)
     words = *_question(first, p, limit), *_plans(first), *search, *ideal
     return _command_line(["urpm", "sweep", *words])
@@ -64,7 +64,7 @@ def _quoted_for_windows(word: str) -> str:
 
 
 def _question(result: Result, p: object, limit: object) -> list[str]:
-    setup, proof = result.cdfs.setup, result.cdfs.proof
+    setup, proof = result.setup, result.proof
     sampled = setup.grid is None and setup.varies and setup.source != DAYS
     shared = _flags(
         metric=setup.metric,
@@ -85,13 +85,12 @@ def _ideal(result: Result) -> list[str]:
 
 
 def _plans(result: Result) -> list[str]:
-    cdfs = result.cdfs
-    criterion = (cdfs.proof and cdfs.proof.criterion) or cdfs.criterion
-    return _flags(criterion=criterion, allocation=cdfs.allocation)
+    criterion = (result.proof and result.proof.criterion) or result.criterion_text
+    return _flags(criterion=criterion, allocation=result.allocation)
 
 
 def _search(result: Result) -> list[str]:
-    proof = result.cdfs.proof
+    proof = result.proof
     return _flags(top=proof.top, gap=proof.gap) if proof else []
 
 

@@ -72,7 +72,7 @@ def _chart(shown: Shown, kind: str) -> Markup:
 
 
 def _render(template: str, results: Sequence[Result], brief: Summary, parts: dict[str, Any]) -> str:
-    setup, letters, leading = results[0].cdfs.setup, 0, 0
+    setup, letters, leading = results[0].setup, 0, 0
     for group in brief.groups:
         letters += len(listed(group.names))
         leading += letters <= _LEADING_LETTERS

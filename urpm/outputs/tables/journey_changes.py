@@ -6,16 +6,16 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import count
 from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.quantities import ResultFormatter, amounts
-from urpm.results.changes import JourneyChanges, shifts
+from urpm.results.changes import JourneyChanges
 from urpm.results.result import Result
 
 
 def shift_table(result: Result, most: int) -> TextTable | None:
     """Up to `most` of those that lose, and as many of those that gain. None if nothing changes."""
-    cdfs, figures, found = result.cdfs, ResultFormatter(result), shifts(result.cdfs)
+    figures, found = ResultFormatter(result), result.journey_changes
     if found is None or not (len(found.losers) or len(found.gainers)):
         return None
-    layout, rows = cdfs.layout, np.concatenate([found.losers[:most], found.gainers[:most]])
+    layout, rows = result.layout, np.concatenate([found.losers[:most], found.gainers[:most]])
     journeys = np.append(found.before[rows], found.after[rows])
     length = amounts(journeys[np.isfinite(journeys)])
 
@@ -25,7 +25,7 @@ def shift_table(result: Result, most: int) -> TextTable | None:
     def change(amount: float) -> str:
         return ("+" if amount > 0 else "−") + length(abs(amount)) if np.isfinite(amount) else ""
 
-    sites = [layout.site_labels[j] if j >= 0 else "no site" for j in cdfs.assignment[0, rows]]
+    sites = [layout.site_labels[j] if j >= 0 else "no site" for j in result.best.assignment[rows]]
     columns: Columns = [
         ("Place", [layout.client_labels[i] for i in rows]),
         ("Goes to", sites),

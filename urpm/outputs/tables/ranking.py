@@ -28,7 +28,7 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
         notes.append(f"Score: the {result.criterion.measure}.")
     costs = [figures.money(plan.expected_cost) for plan in plans]
     columns.append((figures.cost_name.capitalize(), costs))
-    if result.cdfs.setup.has_opening_costs and not figures.varies:  # or there would be no room
+    if result.setup.has_opening_costs and not figures.varies:  # or there would be no room
         columns.append(("Of which opening", [figures.money(p.opening_cost or 0) for p in plans]))
     is_crowded = is_narrow and max(map(len, sites)) > _NAMES_BESIDE_RANGES
     if figures.varies and result.criterion.is_expected_cost and not is_crowded:
@@ -49,7 +49,7 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
 
 
 def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
-    layout = result.cdfs.layout
+    layout = result.layout
     named, kept = (
         [layout.labels_of_sites(own.sites) for own in plans],
         {layout.site_labels[j] for j in layout.existing},
@@ -83,14 +83,14 @@ def _areas(result: Result, plans: list[RankedPlan]) -> tuple[list[str], list[str
             continue
         limit = own_format.upper_limit(plan.area, plan.area_se)
         is_confusing = any(plan.area < (other.area or 0) < (limit or 0) for other in plans)
-        if limit and (result.cdfs.setup.days or is_confusing):
+        if limit and (result.setup.days or is_confusing):
             cells.append(estimate(plan.area, None, 2))
             limits.append(limit)
         else:
             cells.append(own_format.with_error(plan.area, plan.area_se))
     if not limits:
         return cells, []
-    setup = result.cdfs.setup
+    setup = result.setup
     if setup.days:
         recorded = count(setup.days, setup.period)
         return cells, [f"It rests on {recorded}; in others, even the best plan may lose more."]
@@ -119,7 +119,7 @@ def _caveats(result: Result, plans: list[RankedPlan]) -> list[str]:
     notes = []
     if 0 < result.proven_ranks < sum(not plan.named for plan in plans):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
-    is_aside = {plan.rank > len(result.cdfs.plans) for plan in plans if not plan.placed}
+    is_aside = {plan.rank > result.ranked_count for plan in plans if not plan.placed}
     if True in is_aside:
         notes.append("A plan with another number of sites is priced, but not ranked.")
     if False in is_aside:

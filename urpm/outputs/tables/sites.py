@@ -5,21 +5,20 @@ from urpm.outputs.tables.text_table import Columns, TextTable
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts
-from urpm.results.catchments import Catchment, catchments
-from urpm.results.changes import EXISTING, OPENS, site_statuses
+from urpm.results.catchments import Catchment
+from urpm.results.changes import EXISTING, OPENS
 from urpm.results.result import Result
-from urpm.results.served import served
-from urpm.results.site_use import SiteUse, site_use
+from urpm.results.site_use import SiteUse
 
 _FEW_NAMES = 50  # letters: the places of a network this small are named, and not counted
 
 
 def site_table(result: Result, most: int | None = None) -> TextTable:
-    cdfs, figures, every = result.cdfs, ResultFormatter(result), catchments(result.cdfs)
-    shown, use, status = every[:most], site_use(cdfs), site_statuses(cdfs)
-    marks = {EXISTING: " (existing)", OPENS: " (new)" if cdfs.has_current else ""}
-    names = [cdfs.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
-    is_fixed = not cdfs.loads.size  # or a client has no one site to be counted at
+    figures, every = ResultFormatter(result), result.best.catchments
+    shown, use, status = every[:most], result.best.site_use, result.site_statuses
+    marks = {EXISTING: " (existing)", OPENS: " (new)" if result.today else ""}
+    names = [result.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
+    is_fixed = not result.clients_switch_sites  # or a client has no one site to be counted at
     far = amounts(own.worst_distance for own in every)
     length = amounts(own.mean_distance for own in every)
     columns: Columns = [("Site", names)]
@@ -43,17 +42,17 @@ def site_table(result: Result, most: int | None = None) -> TextTable:
 
 
 def _notes(figures: ResultFormatter, every: list[Catchment], shown: list[Catchment]) -> list[str]:
-    cdfs = figures.result.cdfs
+    result = figures.result
     notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
-    if figures.lengths_vary and not cdfs.loads.size and cdfs.layout.capacity is None:
+    if figures.lengths_vary and not result.clients_switch_sites and result.layout.capacity is None:
         notes.append("Longest is of the places' average journeys.")
-    if cdfs.loads.size:
+    if result.clients_switch_sites:
         notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
-    elif cdfs.allocation == "adaptive":
+    elif result.allocation == "adaptive":
         notes.append("Each place is counted at its site of least expected cost.")
-    if cdfs.layout.capacity is not None:
+    if result.layout.capacity is not None:
         notes.append("Overload is the chance that a site's load exceeds its capacity.")
-    if cdfs.parts[0].any():
+    if result.best.has_split_clients:
         notes.append("A place that is split counts at each of its sites.")
     if rest := len(every) - len(shown):
         notes.append(f"And {count(rest, 'smaller site')}; a report or an export lists all.")
@@ -71,27 +70,26 @@ def _use_columns(uses: list[SiteUse]) -> Columns:
 
 
 def _places(result: Result, catchment: Catchment) -> str:
-    names = result.cdfs.layout.client_labels
+    names = result.layout.client_labels
     is_numbered = not any(map(str.isalpha, "".join(names[:_FEW_NAMES])))
     if is_numbered or len(", ".join(names[:_FEW_NAMES])) > _FEW_NAMES:
         return f"{catchment.clients:,}"
-    client, site, _, _ = served(result.cdfs, 0)
+    client, site, _, _ = result.best.served_parts
     return listed([names[i] for i in client[site == catchment.site]]) or "0"
 
 
 def todays_loads_table(result: Result, most: int | None = None) -> TextTable | None:
     """Return today's loads as priced and at the nearest sites, or None if those are the same."""
-    cdfs = result.cdfs
-    if not cdfs.nearest_today or not cdfs.nearest_today.moved_clients:
+    if not result.today or not result.nearest_today or not result.nearest_today.moved_clients:
         return None
-    priced = site_use(cdfs.aside[0])
-    nearest = site_use(cdfs.aside[0], cdfs.nearest_today.usage)
+    priced = result.today.site_use
+    nearest = result.nearest_today_use
     sites = sorted(nearest, key=lambda site: -nearest[site].expected)[:most]
     load = amounts(use.expected for use in (*priced.values(), *nearest.values()))
     capacity = amounts(use.capacity or 0 for use in priced.values())
     limits = [priced[site].capacity for site in sites]
     columns: Columns = [
-        ("Site", [cdfs.layout.site_labels[site] for site in sites]),
+        ("Site", [result.layout.site_labels[site] for site in sites]),
         ("Capacity", ["any" if limit is None else capacity(limit) for limit in limits]),
         ("Load as priced", [load(priced[site].expected) for site in sites]),
         ("Load if nearest", [load(nearest[site].expected) for site in sites]),

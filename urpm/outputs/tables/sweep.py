@@ -8,7 +8,6 @@ from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.results.result import RankedPlan, Result
-from urpm.results.site_use import site_use
 from urpm.results.sweeps import is_over_limits, savings_per_site
 
 
@@ -23,18 +22,18 @@ def journey_table(results: Sequence[Result]) -> TextTable:
     worst = amounts(plan.worst_distance or 0 for plan in best)
     columns = _swept(results)
     columns.append(("Mean journey", [mean.or_dash(plan.mean_distance) for plan in best]))
-    if (within := results[0].cdfs.setup.within) is not None:
+    if (within := results[0].setup.within) is not None:
         shares = [fine_percent(plan.share_within or 0) for plan in best]
         columns.append((f"Within {limit_text(within)}", shares))
     columns.append(("Longest", [worst.or_dash(plan.worst_distance) for plan in best]))
     notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
     if any(plan.unserved_demand for plan in best):
-        total = results[0].cdfs.layout.demand.sum()
+        total = results[0].layout.demand.sum()
         columns.append(("Unserved", [percent((own.unserved_demand or 0) / total) for own in best]))
     if results[0].loads is not None:
-        records = [result.cdfs for result in results]
-        records += records[-1].aside[: records[-1].has_current]
-        uses = (site_use(cdfs).values() for cdfs in records)
+        plans = [result.best for result in results]
+        plans += [results[-1].today] if results[-1].today else []
+        uses = (plan.site_use.values() for plan in plans)
         chances = (max((use.overload_chance for use in own), default=0) for own in uses)
         columns.append(("Overload", list(map(percent, chances))))
         notes.append(
@@ -70,7 +69,7 @@ def cost_table(results: Sequence[Result]) -> TextTable:
 
 def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
     """A plan of more than `most` sites is told by how it differs from the one above."""
-    best = [own.cdfs.layout.labels_of_sites(own.plans[0].sites) for own in results]
+    best = [own.layout.labels_of_sites(own.plans[0].sites) for own in results]
     cells = [listed(best[0], most) or "no site"]
     for old, new in pairwise(best):
         cell = listed(new) or "no site"
@@ -82,7 +81,7 @@ def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable
             cell = f"as above, {'; '.join(filter(None, parts))}"
         cells.append("the same as above" if old == new else cell)
     if today := results[-1].current:
-        cells.append(listed(results[-1].cdfs.layout.labels_of_sites(today.sites), most))
+        cells.append(listed(results[-1].layout.labels_of_sites(today.sites), most))
     columns = [*_swept(results), ("Open", cells)]
     return TextTable.of("The best sites", columns, [len(columns) - 1], [])
 
@@ -90,7 +89,7 @@ def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable
 def _area(result: Result) -> str:
     """A plan that was best on every day of a history lost nothing, whatever other days may do."""
     best = result.plans[0]
-    if result.cdfs.setup.days and not best.area:
+    if result.setup.days and not best.area:
         return "0"
     return estimate(best.area or 0, best.area_se)
 
@@ -108,7 +107,7 @@ def _plans(results: Sequence[Result]) -> list[RankedPlan]:
 
 def _swept(results: Sequence[Result]) -> Columns:
     """Return the columns that tell the rows apart."""
-    limits = [result.cdfs.setup.max_distance for result in results]
+    limits = [result.setup.max_distance for result in results]
     sizes = [f"{len(plan.sites):,}" for plan in _plans(results)]
     has_today = results[-1].current is not None
     if None not in limits:

@@ -35,11 +35,11 @@ class Assumption(NamedTuple):
 
 def assumptions(results: Sequence[Result]) -> list[Assumption]:
     """Of one result, or of those of a sweep."""
-    figures, premises = ResultFormatter(results[0]), results[0].cdfs.layout.input_summary
+    figures, premises = ResultFormatter(results[0]), results[0].layout.input_summary
     found = {"Places": _places(figures), "Travel": _travel(figures, premises)}
     if premises:
         found["What is known"] = [_kinds(name, own) for name, own in premises.kinds.items()]
-        found["What moves together"] = _together(premises, results[0].cdfs.setup)
+        found["What moves together"] = _together(premises, results[0].setup)
     found["Rules"] = _limit(figures, results) + _capacities(figures)
     if premises:
         found |= {"Files and columns": list(premises.facts), "Notes on reading": [*premises.notes]}
@@ -52,7 +52,7 @@ def assumptions(results: Sequence[Result]) -> list[Assumption]:
 
 
 def _places(figures: ResultFormatter) -> list[str]:
-    layout, today = figures.result.cdfs.layout, figures.result.current
+    layout, today = figures.result.layout, figures.result.current
     total = float(layout.demand.sum())
     amount = f"{amounts([total])(total)} {layout.terms.demand or ''}".strip()
     sites = f"There {'is' if len(layout.sites) == 1 else 'are'} "
@@ -67,18 +67,18 @@ def _places(figures: ResultFormatter) -> list[str]:
 
 
 def _travel(figures: ResultFormatter, premises: InputSummary | None) -> list[str]:
-    cdfs, lines = figures.result.cdfs, []
+    result, lines = figures.result, []
     if premises:
         way = "from its site to each place" if premises.from_site else "from each place to its site"
         lines.append(f"Journeys run {way}. Distance: {premises.distance}.")
-    if cdfs.allocation == "adaptive":
+    if result.allocation == "adaptive":
         lines.append("Each place uses the nearest open site in each scenario.")
-    elif cdfs.layout.capacity is not None:
-        has = "may be shared among sites" if cdfs.setup.is_split else "has one site"
+    elif result.layout.capacity is not None:
+        has = "may be shared among sites" if result.setup.is_split else "has one site"
         lines.append(f"Each place {has}, which need not be its nearest.")
     else:
         best = "the nearest on average" if figures.lengths_vary else "the nearest"
-        if figures.lengths_vary and cdfs.setup.objective == "coverage":
+        if figures.lengths_vary and result.setup.objective == "coverage":
             best = "the one that covers it best"
         lines.append(f"Each place keeps to one site, {best}.")
     return lines
@@ -113,8 +113,8 @@ def _together(premises: InputSummary, setup: Setup) -> list[str]:
 
 
 def _limit(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
-    setup, lines = figures.result.cdfs.setup, []
-    limits = {result.cdfs.setup.max_distance for result in results}
+    setup, lines = figures.result.setup, []
+    limits = {result.setup.max_distance for result in results}
     at_means = ", with every length at its mean" if figures.varies else ""
     if is_over_limits(results) or len(limits) > 1:
         lines.append(f"No journey may exceed the limit of its plan{at_means}.")
@@ -130,7 +130,7 @@ def _limit(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
 
 
 def _capacities(figures: ResultFormatter) -> list[str]:
-    capacity, level = figures.result.cdfs.layout.capacity, figures.result.cdfs.setup.capacity_level
+    capacity, level = figures.result.layout.capacity, figures.result.setup.capacity_level
     if capacity is None or not len(sizes := capacity[np.isfinite(capacity)]):
         return ["A site can serve any amount."]
     shown = amounts([sizes.max()], sizes)

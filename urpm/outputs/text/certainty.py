@@ -12,7 +12,7 @@ _NEARLY_AS_GOOD = 0.01  # of the cost: anything left out of the model may outwei
 
 
 def certainty(figures: ResultFormatter) -> list[str]:
-    result, setup = figures.result, figures.result.cdfs.setup
+    result, setup = figures.result, figures.result.setup
     lines = [*_proof(figures), cost_range(figures), _runner_up(figures)]
     if result.samples < setup.samples:
         lines.append(f"Time ran out after {result.samples:,} of {setup.samples:,} scenarios.")
@@ -21,7 +21,7 @@ def certainty(figures: ResultFormatter) -> list[str]:
 
 def scope(result: Result) -> str:
     """What a proof holds for, to follow 'optimal'."""
-    setup = result.cdfs.setup
+    setup = result.setup
     if setup.source == DAYS and result.samples == setup.days:
         return f" for the {count(setup.days, setup.period)} of the history"
     if not setup.varies:
@@ -37,7 +37,7 @@ def _proof(figures: ResultFormatter) -> list[str]:
         return [f"These plans were evaluated{on}; there was no search for a better one."]
     if result.status == "optimal":
         return [f"Proven optimal{on}: no other plan{_terms(result)} does better."]
-    if result.gap == 0 and (result.huge_cost or result.cdfs.setup.unproven_least):
+    if result.gap == 0 and (result.huge_cost or result.setup.unproven_least):
         return ["Not proven optimal."]
     if result.gap == 0 and result.is_searched and result.is_in_doubt:
         return [f"Not proven optimal, though no plan does better{on}."]
@@ -59,7 +59,7 @@ def _proof(figures: ResultFormatter) -> list[str]:
 
 def _terms(result: Result) -> str:
     """What rules out today's plan, which may well cost less."""
-    today, setup = result.current, result.cdfs.setup
+    today, setup = result.current, result.setup
     if today is None:
         return ""
     size = "" if setup.p in (None, len(today.sites)) else f" of {count(setup.p or 0, 'site')}"
@@ -82,8 +82,8 @@ def _runner_up(figures: ResultFormatter) -> str:
     result, second = figures.result, figures.result.evidence["runner_up"]
     if second is None:
         return ""
-    best, rival = (result.cdfs.layout.labels_of_sites(plan.sites) for plan in result.plans[:2])
-    who = "The runner-up" if result.cdfs.proof else "The next of these plans"
+    best, rival = (result.layout.labels_of_sites(plan.sites) for plan in result.plans[:2])
+    who = "The runner-up" if result.proof else "The next of these plans"
     swaps = set(best) - set(rival) and set(rival) - set(best)
     who += f", {'with ' if swaps else ''}{change(best, rival)},"
     if result.current and result.current.sites == result.plans[1].sites:
@@ -105,8 +105,8 @@ def _runner_up(figures: ResultFormatter) -> str:
         return f"{who} trails by {margin} on these scenarios, but rarer ones may reverse that."
     if error is None:
         return f"{who} trails by {margin}, but it takes more --samples to judge that."
-    if result.cdfs.setup.days:
-        return f"{who} trails by {margin}, which other {result.cdfs.setup.period}s could reverse."
+    if result.setup.days:
+        return f"{who} trails by {margin}, which other {result.setup.period}s could reverse."
     needed = second["samples_needed"]
     remedy = f"--samples {needed} should settle it" if needed else "treat the two as equal"
     return f"{who} is within sampling error of it; {remedy}."

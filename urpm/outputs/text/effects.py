@@ -6,10 +6,6 @@ from urpm.model.errors import count, list_some
 from urpm.outputs.text.names import called
 from urpm.outputs.text.numbers import fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
-from urpm.results.changes import shifts
-from urpm.results.journeys import journeys
-from urpm.results.served import all_parts
-from urpm.results.site_use import site_use
 
 _MOST_UNSERVED = 6  # places to name
 
@@ -41,26 +37,26 @@ def _mean(figures: ResultFormatter) -> str:
 def _within(figures: ResultFormatter) -> str:
     result = figures.result
     new, old = result.plans[0].share_within, result.current.share_within if result.current else None
-    if new is None or result.cdfs.setup.within is None:
+    if new is None or result.setup.within is None:
         return ""
     verb = f"is {fine_percent(new)}"
     if old is not None:
         verb = movement(old, new, fine_percent(old), fine_percent(new))
-    within = figures.threshold(result.cdfs.setup.within)
+    within = figures.threshold(result.setup.within)
     return f"The share of {figures.demand} within {within} {verb}."
 
 
 def _worst(figures: ResultFormatter) -> str:
-    cdfs, today = figures.result.cdfs, figures.result.current
-    found, old = journeys(cdfs, 0), today.worst_distance if today else None
+    result, today = figures.result, figures.result.current
+    found, old = result.best.journeys, today.worst_distance if today else None
     if found.worst_client is None or not (new := found.worst_distance):
         return ""
-    name = called("Place", [label := cdfs.layout.client_labels[found.worst_client]])
-    equals = int(((cdfs.distance[0] == new) & (cdfs.layout.demand > 0)).sum()) - 1
-    if cdfs.distance[0, found.worst_client] < new:
+    name = called("Place", [label := result.layout.client_labels[found.worst_client]])
+    equals = int(((result.best.distance == new) & (result.layout.demand > 0)).sum()) - 1
+    if result.best.distance[found.worst_client] < new:
         name, equals = f"Part of {called('place', [label])}", 0
     who = f"{name} is" if equals < 1 else f"{name} and {count(equals, 'other place')} are"
-    shown, limit = amounts([new, old or new]), cdfs.setup.max_distance
+    shown, limit = amounts([new, old or new]), result.setup.max_distance
     sentence = f"{who} worst off, at {figures.in_units(shown(new))}"
     sentence += " on average" if figures.lengths_vary else ""
     if today and old is not None:
@@ -72,10 +68,10 @@ def _worst(figures: ResultFormatter) -> str:
 
 def _unserved(figures: ResultFormatter) -> str:
     result = figures.result
-    layout, setup, unserved = result.cdfs.layout, result.cdfs.setup, result.plans[0].unserved_demand
+    layout, setup, unserved = result.layout, result.setup, result.plans[0].unserved_demand
     if unserved is None:
         return ""
-    client, site, _, _ = all_parts(result.cdfs, 0)
+    client, site, _, _ = result.best.parts
     names = [layout.client_labels[i] for i in client[(site < 0) & layout.has_need[client]]]
     places, today = called("place", names, _MOST_UNSERVED), ""
     if result.current and (old := result.current.unserved_demand or 0) != unserved:
@@ -91,7 +87,7 @@ def _unserved(figures: ResultFormatter) -> str:
 
 
 def _moved(figures: ResultFormatter) -> str:
-    demand, found = figures.result.cdfs.layout.demand, shifts(figures.result.cdfs)
+    demand, found = figures.result.layout.demand, figures.result.journey_changes
     if found is None or not (len(found.losers) or len(found.gainers)):
         return ""
     parts: list[str] = []
@@ -120,16 +116,16 @@ def _opening(figures: ResultFormatter) -> str:
         return ""
     cost = figures.money.trimmed([best.opening_cost])(best.opening_cost)
     sentence = f"Opening costs are {cost} of that"
-    if result.cdfs.setup.p is not None or not result.is_searched:
+    if result.setup.p is not None or not result.is_searched:
         return f"{sentence}."
     return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
 
 
 def left_out_of_costs(figures: ResultFormatter) -> str:
     """Say that no total holds the opening costs of existing sites, if any were given."""
-    layout = figures.result.cdfs.layout
-    cost = figures.result.cdfs.setup.existing_opening_cost
-    if cost == 0 or not figures.result.cdfs.setup.has_opening_costs or not len(layout.existing):
+    layout = figures.result.layout
+    cost = figures.result.setup.existing_opening_cost
+    if cost == 0 or not figures.result.setup.has_opening_costs or not len(layout.existing):
         return ""
     names = list_some([layout.site_labels[site] for site in layout.existing])
     what = "any opening cost" if cost is None else f"{amounts([cost])(cost)} in opening costs"
@@ -147,8 +143,8 @@ def _criterion(figures: ResultFormatter) -> str:
 
 def nearest_sites_today(figures: ResultFormatter) -> str:
     """Give today's figures at the nearest sites, if the capacities send some people elsewhere."""
-    cdfs = figures.result.cdfs
-    nearest = cdfs.nearest_today
+    result = figures.result
+    nearest = result.nearest_today
     if not nearest or not nearest.moved_clients:
         return ""
     facts = []
@@ -158,10 +154,10 @@ def nearest_sites_today(figures: ResultFormatter) -> str:
         facts.append(f"the mean journey is {figures.in_units(mean)}, the longest {worst}")
     facts.append(f"the {figures.cost_name} {figures.money(nearest.expected_cost)}")
     overfull = []
-    for site, use in site_use(cdfs.aside[0], nearest.usage).items():
+    for site, use in result.nearest_today_use.items():
         if use.capacity is not None and use.expected > use.capacity:
             shown = amounts([use.expected, use.capacity])
-            name = cdfs.layout.site_labels[site]
+            name = result.layout.site_labels[site]
             overfull.append(f"{name} ({shown(use.expected)} against {shown(use.capacity)})")
     loads = f" The load then exceeds the capacity at {list_some(overfull)}." if overfull else ""
     return f"If everyone goes to the nearest site today, {', and '.join(facts)}.{loads}"

@@ -6,9 +6,7 @@ from urpm.model.errors import count
 from urpm.outputs.text.names import called, change
 from urpm.outputs.text.numbers import NumberFormat, estimate, percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
-from urpm.results.certainty.huge_costs import huge_cost
 from urpm.results.records import Ideal
-from urpm.results.remarks import remarks
 
 _MOST_NAMES = 6
 _VISIBLE_SLACK = 0.01  # of an area: less doubt than this is not worth a sentence
@@ -19,12 +17,12 @@ def describe_uncertainty(figures: ResultFormatter) -> list[str]:
     if not figures.varies:
         return []
     parts = (_foresight, _doubt_of_ideal, _mean_values, _named, _frequency, _fresh, _days, _holdout)
-    return [*filter(None, (part(figures) for part in parts)), *remarks(figures.result.cdfs)]
+    return [*filter(None, (part(figures) for part in parts)), *figures.result.remarks]
 
 
 def _foresight(figures: ResultFormatter) -> str:
     best, ideal = figures.result.plans[0], figures.result.ideal
-    setup = figures.result.cdfs.setup
+    setup = figures.result.setup
     if best.area is None or (ideal and ideal.cut_short):
         return ""
     if best.area == 0:
@@ -38,7 +36,7 @@ def _foresight(figures: ResultFormatter) -> str:
         scenarios = "scenario" if best.area_se == 0 else "one of these scenarios"
         return f"Perfect foresight would save nothing: this plan is best in every {scenarios}."
     share = percent(best.area / best.expected_cost)
-    if figures.result.cdfs.proof is None:
+    if figures.result.proof is None:
         saving = estimate(best.area, None)
         return f"The best of all plans, chosen with foresight, would save {saving} ({share})."
     return f"Perfect foresight would save {estimate(best.area, None)} on average ({share})."
@@ -78,7 +76,7 @@ def _mean_values(figures: ResultFormatter) -> str:
     naive, best, shown = (
         result.evidence["mean_value_plan"],
         result.plans[0],
-        result.cdfs.layout.labels_of_sites,
+        result.layout.labels_of_sites,
     )
     if naive is None:
         return ""
@@ -100,9 +98,9 @@ def _named(figures: ResultFormatter) -> str:
     """The best of the named plans that a search did not come upon."""
     result = figures.result
     plan = next((own for own in result.plans if not own.placed), None)
-    if plan is None or plan.rank > len(result.cdfs.plans):
+    if plan is None or plan.rank > result.ranked_count:
         return ""
-    sites = called("site", result.cdfs.layout.labels_of_sites(plan.sites), _MOST_NAMES)
+    sites = called("site", result.layout.labels_of_sites(plan.sites), _MOST_NAMES)
     return (
         f"The {result.criterion.measure} of the named plan ({sites}) is "
         f"{figures.objective(plan.objective)}, against "
@@ -111,13 +109,13 @@ def _named(figures: ResultFormatter) -> str:
 
 
 def _frequency(figures: ResultFormatter) -> str:
-    result, layout = figures.result, figures.result.cdfs.layout
+    result, layout = figures.result, figures.result.layout
     by_id, chosen = (
         result.evidence["site_frequency"],
         set(layout.labels_of_sites(result.plans[0].sites)),
     )
     new = chosen - {layout.site_labels[j] for j in layout.existing}
-    if by_id is None or not new or result.plans[0].area == 0 or huge_cost(result.cdfs):
+    if by_id is None or not new or result.plans[0].area == 0 or result.any_huge_cost:
         return ""
     shares = dict(zip(layout.labels_of_sites(by_id), by_id.values(), strict=True))
     unsure = [site for site in shares if site in new and shares[site] < 1]
@@ -140,24 +138,24 @@ def _frequency(figures: ResultFormatter) -> str:
 
 
 def _days(figures: ResultFormatter) -> str:
-    best, cdfs = figures.result.plans[0], figures.result.cdfs
-    if not (days := cdfs.setup.days) or not best.expected_cost_se:
+    best, result = figures.result.plans[0], figures.result
+    if not (days := result.setup.days) or not best.expected_cost_se:
         return ""
-    if not np.ptp(cdfs.costs[0]):
-        period = cdfs.setup.period
+    if not np.ptp(result.plan_costs[0]):
+        period = result.setup.period
         return f"This plan costs the same in all {days:,} {period}s, though a rarer one may differ."
     cost = estimate(best.expected_cost, best.expected_cost_se, COST_DIGITS)
     error = " (one standard error)" if "±" in cost else ""
-    recorded = count(days, cdfs.setup.period)
+    recorded = count(days, result.setup.period)
     return f"As an estimate from {recorded}, the expected cost is {cost}{error}."
 
 
 def _holdout(figures: ResultFormatter) -> str:
-    result, shown = figures.result, figures.result.cdfs.layout.labels_of_sites
+    result, shown = figures.result, figures.result.layout.labels_of_sites
     held, best = result.evidence["holdout"], result.plans[0]
     if held is None:
         return ""
-    last = count(held["days"], result.cdfs.setup.period).removeprefix("1 ")
+    last = count(held["days"], result.setup.period).removeprefix("1 ")
     start = f"Chosen without the last {last}, the plan would"
     score = figures.objective(held["objective"])
     figure = f"over that time its {result.criterion.measure} is {score}"
@@ -170,10 +168,10 @@ def _holdout(figures: ResultFormatter) -> str:
 
 def _fresh(figures: ResultFormatter) -> str:
     result, fresh = figures.result, figures.result.evidence["fresh"]
-    if fresh is None or result.is_ranked_exactly or result.cdfs.setup.days:
+    if fresh is None or result.is_ranked_exactly or result.setup.days:
         return ""
     cost = figures.money.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
-    parts = [] if result.cdfs.is_exact else [f"expected cost is {cost}"]
+    parts = [] if result.is_exact else [f"expected cost is {cost}"]
     if not result.criterion.is_expected_cost:
         parts.append(f"{result.criterion.measure} is {figures.objective(fresh['objective'])}")
     return (

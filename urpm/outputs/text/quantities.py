@@ -8,7 +8,6 @@ import numpy as np
 
 from urpm.model.distributions.families import CONSTANT
 from urpm.outputs.text.numbers import NumberFormat, limit_text
-from urpm.results.certainty.huge_costs import huge_cost
 from urpm.results.result import RankedPlan, Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
@@ -28,12 +27,12 @@ class ResultFormatter:
 
     @property
     def varies(self) -> bool:
-        return self.result.cdfs.setup.varies
+        return self.result.setup.varies
 
     @property
     def lengths_vary(self) -> bool:
         """Whether a place's journey is an average."""
-        if (premises := self.result.cdfs.layout.input_summary) is None:
+        if (premises := self.result.layout.input_summary) is None:
             return self.varies
         kinds = premises.kinds.get("length", {})
         return sum(kinds.values()) > kinds.get(CONSTANT, 0)
@@ -47,11 +46,11 @@ class ResultFormatter:
 
     def money_for(self, costs: Iterable[float]) -> NumberFormat:
         """A certain cost with no units may be a benchmark's, so it keeps all its digits."""
-        cdfs, given = self.result.cdfs, list(costs)
-        typical = float(cdfs.means.total[0] or cdfs.costs.max())
-        has_units = cdfs.layout.terms.demand or cdfs.layout.terms.distance
-        huge = huge_cost(cdfs)
-        changeable = huge.others if huge else float(cdfs.means.excess.max())
+        result, given = self.result, list(costs)
+        typical = float(result.means.total[0] or result.plan_costs.max())
+        has_units = result.layout.terms.demand or result.layout.terms.distance
+        huge = result.any_huge_cost
+        changeable = huge.others if huge else float(result.means.excess.max())
         if huge or 0 < _HUGE_FLOOR * changeable < typical:
             shown = NumberFormat.like(changeable, DIGITS)
         elif self.varies or (has_units and typical >= _UNREADABLE):
@@ -84,7 +83,7 @@ class ResultFormatter:
 
     @property
     def cost_unit(self) -> str:
-        setup = self.result.cdfs.setup
+        setup = self.result.setup
         unit = f"{self.demand} × {self.distance_unit or 'distance'}"
         if setup.objective == "coverage":
             unit = f"{self.demand} beyond {self.threshold(setup.within or 0)}"
@@ -92,7 +91,7 @@ class ResultFormatter:
 
     @property
     def demand(self) -> str:
-        return self.result.cdfs.layout.terms.demand or "demand"
+        return self.result.layout.terms.demand or "demand"
 
     @property
     def demand_heading(self) -> str:
@@ -102,7 +101,7 @@ class ResultFormatter:
 
     @property
     def distance_unit(self) -> str | None:
-        return self.result.cdfs.layout.terms.distance
+        return self.result.layout.terms.distance
 
     def in_units(self, distance: str) -> str:
         return f"{distance} {self.distance_unit}" if self.distance_unit else distance
@@ -119,7 +118,7 @@ class ResultFormatter:
     @cached_property
     def amount(self) -> NumberFormat:
         """For one client's demand."""
-        demand = self.result.cdfs.layout.demand
+        demand = self.result.layout.demand
         return amounts([float(np.median(demand[demand > 0]))] if demand.any() else [], demand)
 
 

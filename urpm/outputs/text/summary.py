@@ -7,7 +7,7 @@ from urpm.outputs.text.certainty import certainty
 from urpm.outputs.text.effects import effects
 from urpm.outputs.text.names import called
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, reallocated_clients, site_statuses
+from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS
 from urpm.results.result import Result
 
 _HEADLINE_NAMES, _HEADLINE_LETTERS = 8, 90  # more would make a paragraph of the headline
@@ -27,8 +27,8 @@ class Summary(NamedTuple):
 
 
 def summarise_result(result: Result) -> Summary:
-    layout, figures = result.cdfs.layout, ResultFormatter(result)
-    pairs = list(zip(layout.site_labels, site_statuses(result.cdfs), strict=True))
+    layout, figures = result.layout, ResultFormatter(result)
+    pairs = list(zip(layout.site_labels, result.site_statuses, strict=True))
     opened, closed, kept = (
         SiteGroup(verb, [name for name, status in pairs if status in statuses])
         for verb, statuses in (("Open", [OPENS]), ("Close", [CLOSES]), ("Keep", [STAYS, EXISTING]))
@@ -40,10 +40,9 @@ def summarise_result(result: Result) -> Summary:
 
 def _moved_clients(result: Result) -> int:
     """Count those whom the plan sends elsewhere than today, where it may choose that itself."""
-    cdfs = result.cdfs
-    if not cdfs.has_current or cdfs.layout.capacity is None:
+    if not result.today or result.layout.capacity is None:
         return 0
-    return len(reallocated_clients(cdfs.aside[0], cdfs))
+    return len(result.reallocated_clients)
 
 
 def _headline(

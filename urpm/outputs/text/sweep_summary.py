@@ -9,14 +9,13 @@ from urpm.outputs.text.numbers import fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
 from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
-from urpm.results.site_use import overload_warning
 from urpm.results.sweeps import featured_result, is_over_limits
 from urpm.solvers.solution import proves
 
 
 def sweep_brief(results: Sequence[Result]) -> Summary:
     chosen, figures = featured_result(results), ResultFormatter(results[0])
-    layout, sites = chosen.cdfs.layout, chosen.plans[0].sites
+    layout, sites = chosen.layout, chosen.plans[0].sites
     headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
     group = SiteGroup(f"With {option(results, chosen)}", list(layout.labels_of_sites(sites)))
     lines = [*advice, *_effects(figures, results), *_today(figures, results)]
@@ -31,13 +30,13 @@ def sweep_brief(results: Sequence[Result]) -> Summary:
 def option(results: Sequence[Result], result: Result) -> str:
     """What sets one result of a sweep apart."""
     if is_over_limits(results):
-        limit = limit_text(result.cdfs.setup.max_distance or 0)
+        limit = limit_text(result.setup.max_distance or 0)
         return f"a limit of {ResultFormatter(result).in_units(limit)}"
     return count(len(result.plans[0].sites), "site")
 
 
 def _on_limits(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
-    ends = [limit_text(own.cdfs.setup.max_distance or 0) for own in (results[0], results[-1])]
+    ends = [limit_text(own.setup.max_distance or 0) for own in (results[0], results[-1])]
     tight, loose = (own.plans[0].expected_cost for own in (results[0], results[-1]))
     price = "nothing"
     if tight > loose > 0:
@@ -53,7 +52,7 @@ def _on_sizes(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str,
     size, span = option(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
     if len(results) == 1:
         return f"The best plan with {size}", []
-    if chosen.cdfs.setup.has_opening_costs:
+    if chosen.setup.has_opening_costs:
         return f"Of {span} sites, {len(chosen.plans[0].sites):,} is the best number", []
     first, own, last = (each.plans[0].objective for each in (results[0], chosen, results[-1]))
     advice = "Add a site while its saving, in the table of costs, is worth more than it costs."
@@ -68,7 +67,7 @@ def _effects(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
     ends = (results[-1], results[0]) if is_over_limits(results) else (results[0], results[-1])
     old, new = (own.plans[0] for own in ends)
     way = f"From {option(results, ends[0])} to {option(results, ends[1])}"
-    lines, within = [], results[0].cdfs.setup.within
+    lines, within = [], results[0].setup.within
     whose = " of those served" if old.unserved_demand or new.unserved_demand else ""
     if whose:
         pair = _unserved(figures, old), _unserved(figures, new)
@@ -95,7 +94,7 @@ def _effects(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
 
 
 def _unserved(figures: ResultFormatter, plan: RankedPlan) -> float:
-    return (plan.unserved_demand or 0) / float(figures.result.cdfs.layout.demand.sum())
+    return (plan.unserved_demand or 0) / float(figures.result.layout.demand.sum())
 
 
 def _today(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
@@ -123,11 +122,11 @@ def _certainty(results: Sequence[Result]) -> list[str]:
         gap = max(own.gap or 0 for own in unproven)
         proof = f"{len(results) - len(unproven):,} of the {count(len(results), 'plan')} are proven "
         proof += f"optimal. The greatest gap is {percent(gap)}." if gap else "optimal."
-    in_table = {warning for result in results for warning in overload_warning(result.cdfs)}
+    in_table = {warning for result in results for warning in result.overload_warnings}
     warnings = (own for result in results for own in result.warnings if own not in in_table)
-    if any(own.samples < own.cdfs.setup.samples for own in results):
+    if any(own.samples < own.setup.samples for own in results):
         proof += " Time ran out before all the scenarios were used."
-    chosen, premises = featured_result(results), results[0].cdfs.layout.input_summary
+    chosen, premises = featured_result(results), results[0].layout.input_summary
     left_out = premises.left_out if premises else ()
     spread = cost_range(ResultFormatter(chosen))
     spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"
