@@ -9,7 +9,7 @@ from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast
 
 from urpm.inputs.load import load_network
 from urpm.inputs.text import tidy
-from urpm.model.errors import InfeasibleError, InputError, quote, require_one_of
+from urpm.model.errors import InfeasibleError, InputError, option, quote, require_one_of
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import LEAST, checked_distance
@@ -72,7 +72,7 @@ def draft(data: Iterable[File], *, folder: File = ".") -> str:
 def load(path: File, *, metric: str | None = None) -> Network:
     """Read a spec or a benchmark file. Notes on it are logged as warnings of the logger `urpm`."""
     if metric is not None:
-        require_one_of("--metric", metric, METRICS)
+        require_one_of(option("metric"), metric, METRICS)
     network = load_network(Path(path), metric)
     for note in network.notes:
         log.warning("%s", note)
@@ -251,8 +251,8 @@ def _one_by_one(
         except InfeasibleError as error:
             if (p, limit) == questions[-1]:
                 raise
-            option = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
-            left_out.append(f"{option} is left out. {error}")
+            question = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
+            left_out.append(f"{question} is left out. {error}")
     return with_left_out(results, left_out)
 
 

@@ -3,11 +3,14 @@ import io
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from helpers import PAPER, run, run_json, write
 
+import urpm
 from urpm.cli import progress_display
+from urpm.model.errors import option
 from urpm.outputs.text.numbers import NumberFormat, percent
 
 
@@ -162,3 +165,17 @@ def test_a_large_number_drops_the_decimals_of_a_small_one_beside_it():
     shown = NumberFormat(3)
     cells = [shown.within(area, 4).with_error(area, 0.032) for area in (0.512, 12.3456, 4085.584)]
     assert cells == ["0.512 ± 0.032", "12.35 ± 0.03", "4,086"]
+
+
+def test_an_error_names_the_keyword_in_python_and_the_flag_in_the_shell(monkeypatch):
+    message = f"Raise {option('time_limit')}, or try {option('solver', 'mip')} {option('p', 3)}."
+
+    def refuse(*arguments, **keywords):
+        raise urpm.InputError(message)
+
+    monkeypatch.setattr(Path, "exists", refuse)
+    refused = run("init", "never-written.yaml")
+    monkeypatch.undo()
+    assert refused.stderr == "Error: Raise --time-limit, or try --solver mip -p 3.\n"
+    with pytest.raises(urpm.InputError, match=r"^`metric` is 'taxi'"):
+        urpm.load(PAPER, metric="taxi")

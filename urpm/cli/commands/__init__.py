@@ -9,9 +9,16 @@ from urpm.cli.commands.preparing import check, init
 from urpm.cli.commands.showing import export, plot, report
 from urpm.cli.commands.solving import cdf, ideal, rank, solve, sweep
 from urpm.cli.exit_status import BAD_INPUT, FAILED, INTERRUPTED
-from urpm.model.errors import InputError, UrpmError
+from urpm.model.errors import InputError, UrpmError, message_of
 from urpm.outputs.text.names import printable
 from urpm.version import VERSION
+
+
+def _as_flag(keyword: str, value_repr: str) -> str:
+    """Spell an option as it is typed on the command line: --time-limit, -p 3, --solver auto."""
+    flag = "-p" if keyword == "p" else "--" + keyword.replace("_", "-")
+    value = value_repr.strip("'")
+    return f"{flag} {value}" if value else flag
 
 
 class _Commands(click.Group):
@@ -22,7 +29,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except UrpmError as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
+            click.echo(f"Error: {printable(message_of(error, _as_flag))}", err=True)
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
         except MemoryError:
             click.echo("Error: out of memory. Use fewer sites, --samples or --jobs.", err=True)
