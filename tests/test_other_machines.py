@@ -57,7 +57,7 @@ def test_windows_on_arm_is_told_where_the_missing_library_installs(monkeypatch):
     monkeypatch.setattr(extras, "sysconfig", SimpleNamespace(get_platform=lambda: "win-arm64"))
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(urpm.InputError, match="use an x64 Python"):
-        extras.gis_library("pyarrow", "homes.parquet")
+        extras.import_gis_library("pyarrow", "homes.parquet")
 
 
 def test_the_command_of_a_report_has_the_quotes_of_windows(tmp_path, monkeypatch):

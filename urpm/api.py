@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack, cast
 
 from urpm.inputs.load import load_network
-from urpm.inputs.text import tidy
+from urpm.inputs.text import tidy_name
 from urpm.model.errors import InfeasibleError, InputError, option, quote, require_one_of
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import METRICS, Network
@@ -213,7 +213,7 @@ def _plans(plans: Iterable[Iterable[str]], name: str) -> list[list[str]]:
     listed = list(plans)
     if any(isinstance(plan, str) for plan in listed):
         raise InputError(f"`{name}` is a list of plans, each a list of sites: [['v2', 'v4']].")
-    return [[tidy(str(site)) for site in plan] for plan in listed]
+    return [[tidy_name(str(site)) for site in plan] for plan in listed]
 
 
 def _stored(given: Any, kind: type, label: str) -> Any:

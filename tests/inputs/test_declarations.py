@@ -9,8 +9,8 @@ from helpers import write
 import urpm
 from urpm.inputs.formats import registry
 from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.join.assemble import join
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.assemble import join
 from urpm.inputs.spec import keys
 from urpm.inputs.spec.read import read_spec
 from urpm.inputs.tables.columns import ColumnReader

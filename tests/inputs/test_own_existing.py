@@ -6,11 +6,11 @@ import pyproj
 import pytest
 
 import urpm
+from urpm.inputs.join.existing_sites import with_existing_sites
+from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.draft import Draft
-from urpm.inputs.network.own_existing import with_existing_sites
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.places import PlaceList
 from urpm.model.distributions.values import Values
 
 LISTS = "vertices: {file: v.csv}\nsites: {file: s.csv}\nexisting: {file: o.csv}\n"
@@ -86,11 +86,13 @@ def test_with_distances_of_their_own(load, keys, table):
 
 
 def test_other_columns_are_joined():
-    links = Connections(*[PlaceList.of(["n1"], "e").ids] * 2, Values.constant(np.ones(1)), [0], str)
-    sites = replace(PlaceList.of(["n1"], "s"), columns={"existing": np.array([True])})
-    columns = {"node": PlaceList.of(["n1"], "o").ids, "name": np.array(["Mill"], object)}
-    listed = replace(PlaceList.of(["Old"], "o"), columns=columns)
-    draft = Draft("spec", ReadLog(), {}, sites=sites, existing_places=listed, edges=links)
+    links = Connections(
+        *[PlaceList.from_ids(["n1"], "e").ids] * 2, Values.constant(np.ones(1)), [0], str
+    )
+    sites = replace(PlaceList.from_ids(["n1"], "s"), columns={"existing": np.array([True])})
+    columns = {"node": PlaceList.from_ids(["n1"], "o").ids, "name": np.array(["Mill"], object)}
+    listed = replace(PlaceList.from_ids(["Old"], "o"), columns=columns)
+    draft = RawNetwork("spec", ReadLog(), {}, sites=sites, existing_places=listed, edges=links)
     joined = with_existing_sites(draft).sites.columns
     assert (joined["node"].names, joined["node"].codes.tolist()) == (["n1"], [0, 0])
     assert (joined["name"].tolist(), joined["existing"].tolist()) == (["n1", "Mill"], [True, False])

@@ -10,7 +10,7 @@ from urpm.model.errors import InputError
 _NOT_ON_WINDOWS_ARM = ("pyarrow", "pyogrio")  # as pyproject.toml says
 
 
-def gis_library(module: str, path: Path | str, use: str = "reading") -> Any:
+def import_gis_library(module: str, path: Path | str, use: str = "reading") -> Any:
     try:
         return import_module(module)
     except ImportError:

@@ -8,10 +8,10 @@ from urpm.inputs.formats.decoding import read_text, require_size
 from urpm.inputs.formats.orlib import is_orlib, read_orlib
 from urpm.inputs.formats.registry import usual_section
 from urpm.inputs.formats.tsplib import is_tsplib, read_tsplib
+from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.assemble import assemble
 from urpm.inputs.spec.read import read_spec
-from urpm.inputs.text import typed
+from urpm.inputs.text import as_spec_text
 from urpm.model.errors import InputError
 from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
@@ -22,7 +22,7 @@ def load_network(path: Path, metric: str | None) -> Network:
         raise InputError(
             f"{path}: this is a table, which is read through a spec. Draft one with `urpm init "
             f"net.yaml --from FILE...`, or write a YAML file with a line like `{section}: {{file: "
-            f"{typed(path.name)}}}`, and give that file instead."
+            f"{as_spec_text(path.name)}}}`, and give that file instead."
         )
     log = ReadLog(files=[path])
     text, _ = read_text(path, log)
@@ -38,4 +38,4 @@ def load_network(path: Path, metric: str | None) -> Network:
     if metric:
         options, where = draft.options | {"metric": metric}, draft.where | {"metric": "--metric"}
         draft = replace(draft, options=options, where=where)
-    return replace(assemble(draft), inputs=(StudyFiles.of(log.files),))
+    return replace(assemble_network(draft), inputs=(StudyFiles.of(log.files),))

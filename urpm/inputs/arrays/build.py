@@ -16,16 +16,16 @@ from urpm.inputs.arrays.cells import (
     is_frame,
     matrix_pairs,
 )
-from urpm.inputs.arrays.frames import edge_rows, point_columns, point_headers
+from urpm.inputs.arrays.frame_columns import edge_rows, point_columns, point_headers
 from urpm.inputs.arrays.history import checked_correlation, diaries
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
-from urpm.inputs.arrays.marks import site_ids
+from urpm.inputs.arrays.open_sites import site_ids
+from urpm.inputs.join.assemble import assemble_network
+from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.assemble import assemble
-from urpm.inputs.network.draft import METRIC_KEYWORD, Draft
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.optional_values import OptionalValues
-from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Floats, Ints
@@ -137,7 +137,7 @@ def from_arrays(
         vertices = replace(vertices, columns=vertices.columns | own)
     marked = site_ids("existing", existing, rows, columns, log)
     today = None if current is None else site_ids("current", current, rows, columns, log)
-    draft = Draft("network", log, options, vertices=vertices, sites=candidates)
+    draft = RawNetwork("network", log, options, vertices=vertices, sites=candidates)
     draft = replace(draft, where={"metric": METRIC_KEYWORD})
     if history is not None:
         given = links or pairs
@@ -148,7 +148,7 @@ def from_arrays(
         )
     draft = replace(draft, existing=marked, current=today, edges=links, distances=pairs)
     try:
-        return assemble(draft)
+        return assemble_network(draft)
     finally:  # a doubt of order may also explain an error
         for note in log.notes:
             logging.getLogger("urpm").warning("%s", note)

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.connections import Connections
 from urpm.inputs.tables.durations import in_minutes
 from urpm.inputs.tables.formula import cell_values
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.numerals import parse_numbers
-from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import TEXT, Cells, first_true
-from urpm.inputs.text import tidy
+from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import InputError
@@ -64,7 +64,7 @@ def as_list(name: str, items: Iterable[Any]) -> list[Any]:
 def id_text(given: Any) -> str:
     """A whole float, as in a NumPy array of edges, is the id of that whole number."""
     is_whole = isinstance(given, float | np.floating) and given % 1 == 0
-    return tidy(str(int(given) if is_whole else given))
+    return tidy_name(str(int(given) if is_whole else given))
 
 
 def read_ids(name: str, items: Iterable[Any]) -> Ids:

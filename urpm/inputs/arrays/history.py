@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.arrays.cells import as_array, id_text, is_frame, read_ids
-from urpm.inputs.network.correlation import KEYS
+from urpm.inputs.join.value_checks import KEYS
 from urpm.inputs.tables.diary import Diary, require_amounts
 from urpm.inputs.tables.ids import Ids
 from urpm.model.arrays import Floats

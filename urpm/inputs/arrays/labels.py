@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.inputs.arrays.cells import id_text, is_pandas, list_places
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.places import PlaceList
+from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from urpm.inputs.drafting import vocabulary
+from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.id_matching import IdIndex
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.columns import NO, YES
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.meanings import ROW_NUMBER
 from urpm.inputs.tables.numerals import is_blank, parse_numbers
-from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import TEXT, Cells, Texts
 from urpm.model.arrays import Flags, Floats
 

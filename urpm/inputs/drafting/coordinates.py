@@ -11,7 +11,7 @@ from urpm.inputs.drafting.source import DataSource
 from urpm.inputs.drafting.vocabulary import LAT, LON, X, Y
 from urpm.inputs.tables.meanings import Meaning
 from urpm.inputs.tables.systems import WGS84, System
-from urpm.inputs.text import words
+from urpm.inputs.text import split_words
 from urpm.model.arrays import Floats
 from urpm.model.errors import quote
 
@@ -78,7 +78,7 @@ def coordinate_settings(axes: Axes, beside: Points | None) -> list[Setting]:
 
 def _axis(source: DataSource, meaning: Meaning) -> Column | None:
     found = [own for own in source.columns if meaning.fits(own.header) and own.is_numeric]
-    return min(found, key=lambda own: (len(words(own.header)), len(own.header)), default=None)
+    return min(found, key=lambda own: (len(split_words(own.header)), len(own.header)), default=None)
 
 
 def _system_settings(axes: Axes, beside: Points | None) -> list[Setting]:

@@ -9,7 +9,7 @@ from urpm.inputs.drafting.outline import Setting, choice
 from urpm.inputs.drafting.routes import Routes
 from urpm.inputs.drafting.vocabulary import ID, LENGTH, NOT_LENGTH, is_coordinate, weight_rank
 from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote
 
 _OFFERED = 4
@@ -28,7 +28,9 @@ def length_columns(routes: Routes) -> list[Column]:
     named = [own for own in spare if LENGTH.fits(own.header)]
     named = [own for own in named if not REVERSE_LENGTH.fits(own.header)] or named
     if named or routes.form == "lines":
-        return sorted(named, key=lambda own: (not own.numbers.any(), fold(own.header) != "length"))
+        return sorted(
+            named, key=lambda own: (not own.numbers.any(), fold_header(own.header) != "length")
+        )
     return sorted(
         spare, key=lambda own: (weight_rank(own.header) is not None, not own.has_fractions)
     )

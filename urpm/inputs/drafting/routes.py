@@ -21,7 +21,7 @@ from urpm.inputs.drafting.vocabulary import (
 )
 from urpm.inputs.formats.registry import format_of
 from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
-from urpm.inputs.text import words
+from urpm.inputs.text import split_words
 
 Form = Literal["pairs", "matrix", "reply", "links", "graph", "lines", "extract"]
 _CERTAIN, _JOINED_MATRIX, _BARE_MATRIX = 7.0, 12.0, 3.0  # evidence, on the scale of `Ends`
@@ -172,7 +172,7 @@ def _matrix(source: DataSource, others: list[DataSource]) -> Routes | None:
 def _is_detail(column: Column) -> bool:
     """Whether it says something of a matrix's rows other than their distance to a place."""
     header = column.header
-    is_weight = weight_rank(header) is not None and len(set(words(header)) - _FILLERS) == 1
+    is_weight = weight_rank(header) is not None and len(set(split_words(header)) - _FILLERS) == 1
     has_values = column.is_quantity or not column.size
     return not header or is_weight or column.is_row_number or not has_values
 

@@ -12,7 +12,7 @@ from urpm.inputs.drafting.column import Column
 from urpm.inputs.drafting.outline import Setting
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.tables.table import Table
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.errors import quote
 
 Kind = Literal["table", "graph", "lines", "extract", "reply"]
@@ -34,7 +34,7 @@ class DataSource:
     @property
     def headers(self) -> list[str]:
         """In the form in which they are compared."""
-        return list(map(fold, self.table.headers))
+        return list(map(fold_header, self.table.headers))
 
     @property
     def title(self) -> str:
@@ -72,7 +72,10 @@ class DataSource:
         return DataSource(self.path, "table", FileContents(self.contents.nodes), self.keys)
 
     def column(self, header: str) -> Column | None:
-        return next((own for own in self.all_columns if fold(own.header) == fold(header)), None)
+        return next(
+            (own for own in self.all_columns if fold_header(own.header) == fold_header(header)),
+            None,
+        )
 
     def settings(self, folder: Path) -> list[Setting]:
         """The keys that read it, from a spec in this folder."""

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.assemble import assemble
 from urpm.inputs.spec.read import read_spec
 from urpm.model.errors import InfeasibleError, UrpmError
 from urpm.model.feasibility import require_feasible
@@ -23,7 +23,7 @@ class Trial(NamedTuple):
 def try_spec(text: str, path: Path, marked: int) -> Trial:
     """p leaves room for the `marked` sites, which the spec offers to keep open."""
     try:
-        network = assemble(read_spec(text, path, ReadLog(), None))
+        network = assemble_network(read_spec(text, path, ReadLog(), None))
     except UrpmError as error:
         return Trial(marked + 1, fault=str(error))
     sites, kept = len(network.sites), max(marked, len(network.existing))

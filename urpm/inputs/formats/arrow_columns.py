@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.tables.durations import clock_text
 from urpm.inputs.tables.table import CELL_BYTES
 from urpm.inputs.tables.typed import EXACT_WHOLE, TEXT, CodedColumn, NumberColumn, TypedColumn
@@ -17,7 +17,7 @@ _OPAQUE = "[...]"  # stands for a list, a record or bytes
 
 
 def typed_column(array: Any, path: Path) -> TypedColumn:
-    arrow = gis_library("pyarrow", path)
+    arrow = import_gis_library("pyarrow", path)
     kind, types = array.type, arrow.types
     if array.null_count == len(array):
         return NumberColumn(np.full(len(array), np.nan))
@@ -37,7 +37,7 @@ def repeated_bytes(array: Any, path: Path) -> int:
     The first `CELL_BYTES` of each cell do not count. Ids are no longer, and stay encoded, so a
     long table of pairs costs nothing here.
     """
-    types = gis_library("pyarrow", path).types
+    types = import_gis_library("pyarrow", path).types
     if not types.is_dictionary(array.type) or not len(array.dictionary):
         return 0
     entries = array.dictionary

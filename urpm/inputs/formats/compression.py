@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from urpm.inputs import limits
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.parquet_parts import starts_as_parquet
 from urpm.model.errors import InputError, list_some, quote
 from urpm.model.memory import require_memory
@@ -122,7 +122,7 @@ def _stream(path: Path, data: bytes) -> Any:
         archive = zipfile.ZipFile(io.BytesIO(data))
         return _open_entry(path, archive, _entry(path, archive))
     if extension == ".zst":
-        arrow = gis_library("pyarrow", path)
+        arrow = import_gis_library("pyarrow", path)
         return arrow.CompressedInputStream(arrow.BufferReader(data), "zstd")
     return import_module(_MODULES[extension]).open(io.BytesIO(data))
 

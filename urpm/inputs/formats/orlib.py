@@ -3,11 +3,11 @@
 import re
 
 from urpm.inputs import limits
+from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.draft import Draft
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import read_connections
-from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.table import lines_table
 from urpm.model.errors import InputError, quote
 
@@ -18,7 +18,7 @@ def is_orlib(text: str) -> bool:
     return bool(_HEADER.match(text))
 
 
-def read_orlib(text: str, name: str, log: ReadLog) -> Draft:
+def read_orlib(text: str, name: str, log: ReadLog) -> RawNetwork:
     (first, header), *rows = [
         (k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line.strip()
     ]
@@ -41,6 +41,6 @@ def read_orlib(text: str, name: str, log: ReadLog) -> Draft:
     table = lines_table(name, ["from", "to", "length"], list(last.values()))
     log.facts.append(f"{name}: OR-Library format; of repeated edges the last counts")
     where = f"{name}, line {first}"
-    nodes = PlaceList.of([str(k + 1) for k in range(vertices)], where)
+    nodes = PlaceList.from_ids([str(k + 1) for k in range(vertices)], where)
     links = read_connections(ColumnReader(table, {}, where, log))
-    return Draft(name, log, {"p": p}, {"p": where}, vertices=nodes, edges=links)
+    return RawNetwork(name, log, {"p": p}, {"p": where}, vertices=nodes, edges=links)

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.arrow_columns import repeated_bytes, typed_column
 from urpm.inputs.formats.compression import require_repeated_size, require_unpacked_size
 from urpm.inputs.formats.declared_system import declared_system
@@ -22,7 +22,7 @@ from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import CELL_BYTES, Table
 from urpm.inputs.tables.typed import CodedColumn, NumberColumn, TypedColumn, TypedGrid, end_to_end
-from urpm.inputs.text import fold, typed
+from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
 
@@ -37,7 +37,10 @@ _Named = list[tuple[str, TypedColumn]]
 
 def read(request: ReadRequest) -> FileContents:
     path = request.path
-    arrow, parquet = gis_library("pyarrow", path), gis_library("pyarrow.parquet", path)
+    arrow, parquet = (
+        import_gis_library("pyarrow", path),
+        import_gis_library("pyarrow.parquet", path),
+    )
     data = read_bytes(path)
     try:
         return FileContents(_table(request, _unpacked(arrow, parquet, path, data)))
@@ -133,7 +136,7 @@ def _partitions(path: Path, names: list[str], size: int) -> _Named:
         name, is_partition, value = map(unquote, folder.name.partition("="))
         if not is_partition and not any(map(is_parquet_folder, folder.parents)):
             break
-        if is_partition and fold(name) not in map(fold, names):
+        if is_partition and fold_header(name) not in map(fold_header, names):
             found.append((name, CodedColumn.filled(value.replace(_NO_PARTITION, ""), size)))
     return found[::-1]
 
@@ -174,7 +177,8 @@ def _note_row_numbers(request: ReadRequest, columns: _Named) -> None:
         if len(set(names)) == len(names) and all(map(str.isdecimal, names)):
             request.log.note(
                 f"{request.path}: pandas' row numbers were taken for the ids, and {quote(name)} "
-                f"for distances. If it holds the ids, add `from: {typed(name)}` to this table in "
+                f"for distances. If it holds the ids, add `from: {as_spec_text(name)}` to this "
+                "table in "
                 "the spec."
             )
 
@@ -195,9 +199,9 @@ def _with_points(
     system = declared_system(request, declared, None if "crs" in about else WGS84)
     axes: tuple[str, ...] = ("lon", "lat") if system and system.geographic else ("x", "y")
     how = f"GeoParquet, with points as {' and '.join(axes)}"
-    if axes != ("x", "y") and not {"x", "y"} & {fold(name) for name, _ in columns}:
+    if axes != ("x", "y") and not {"x", "y"} & {fold_header(name) for name, _ in columns}:
         axes = (*axes, "x", "y")  # either will do
-    columns = [own for own in columns if fold(own[0]) not in axes]
+    columns = [own for own in columns if fold_header(own[0]) not in axes]
     columns += [(axis, NumberColumn(xy[:, k % 2])) for k, axis in enumerate(axes)]
     return replace(table, system=system, geometry=axes, how=how), columns
 
@@ -208,7 +212,7 @@ def _points(path: Path, shapes: list[Any], encoding: str) -> Floats | None:
         return np.array(pairs, float).reshape(-1, 2)
     if encoding != "WKB":
         return None
-    shapely = gis_library("shapely", path)
+    shapely = import_gis_library("shapely", path)
     try:
         found = shapely.from_wkb(np.array(shapes, object))
     except shapely.errors.ShapelyError as error:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.draft import Draft
+from urpm.inputs.rows.places import read_places
 from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.places import read_places
 from urpm.inputs.tables.systems import WGS84
 from urpm.inputs.tables.table import lines_table
 from urpm.model.errors import InputError, list_some, quote
@@ -26,7 +26,7 @@ def is_tsplib(text: str) -> bool:
     return bool(re.search(r"^[ \t]*(NODE_COORD|EDGE_WEIGHT)_SECTION[ \t:]*$", text, re.MULTILINE))
 
 
-def read_tsplib(text: str, name: str, log: ReadLog) -> Draft:
+def read_tsplib(text: str, name: str, log: ReadLog) -> RawNetwork:
     header: dict[str, str] = {}
     rows, section = {}, ""
     keywords = []  # of every key and section, in order
@@ -64,7 +64,7 @@ def read_tsplib(text: str, name: str, log: ReadLog) -> Draft:
         vertices = replace(vertices, xy=xy, system=WGS84)
     _note_unused(name, keywords, log)
     log.facts.append(f"{name}: TSPLIB format, of type {kind}")
-    return Draft(name, log, {"metric": kind}, vertices=vertices)
+    return RawNetwork(name, log, {"metric": kind}, vertices=vertices)
 
 
 def _note_unused(name: str, keywords: list[str], log: ReadLog) -> None:

@@ -5,13 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.draft import Draft
 from urpm.inputs.spec import yaml_tree
+from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
-from urpm.inputs.spec.unused import review_unused
-from urpm.inputs.spec.yaml_tree import Item
+from urpm.inputs.spec.unused_columns import review_unused
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections
 from urpm.model.errors import InputError
@@ -19,7 +19,7 @@ from urpm.model.errors import InputError
 T = TypeVar("T")
 
 
-def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
+def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> RawNetwork:
     root = yaml_tree.parse(text, str(path))
     if not isinstance(root.value, dict):
         raise root.error(
@@ -58,7 +58,7 @@ def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> Draft:
         from_site = options.get("travel") == "from_site"
         return section.distances(vertices, sites, from_site=from_site, existing=opened)
 
-    draft = Draft(
+    draft = RawNetwork(
         str(path),
         log,
         options,

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.log import ReadLog
-from urpm.inputs.network.id_matching import IdIndex
-from urpm.inputs.spec.files import read_file
-from urpm.inputs.spec.inline import inline_table
+from urpm.inputs.rows.places import PlaceList, read_places
+from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import column_keys, table_keys
-from urpm.inputs.spec.reply_order import read_reply
-from urpm.inputs.spec.yaml_tree import Item
+from urpm.inputs.spec.router_reply import read_reply
+from urpm.inputs.spec.sources.files import read_file
+from urpm.inputs.spec.sources.inline import inline_table
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.connections import Connections, read_connections, read_links
 from urpm.inputs.tables.diary import Diary, read_diary
@@ -21,7 +22,6 @@ from urpm.inputs.tables.ground import rows_off_ground
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix import read_matrix
 from urpm.inputs.tables.matrix_columns import KnownIds, Lists
-from urpm.inputs.tables.places import PlaceList, read_places
 from urpm.inputs.tables.repeats import (
     first_rows,
     lists_pairs,
@@ -128,7 +128,9 @@ class SpecSection:
                 is_new = IdIndex(sites, "", reader.log).find(existing.ids) < 0
                 new = existing.ids.only(np.flatnonzero(is_new)).names
                 sites = (
-                    PlaceList.of(sites.ids.names + new, reader.where, sites.file) if new else sites
+                    PlaceList.from_ids(sites.ids.names + new, reader.where, sites.file)
+                    if new
+                    else sites
                 )
             lists = (
                 KnownIds(len(own), IdIndex(own, "", reader.log).find) if own else None

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.tables.columns import ColumnReader
 from urpm.inputs.tables.directions import BACKWARD, CLOSED, FORWARD, read_directions
 from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.lengths import check_unreachable, read_lengths
 from urpm.inputs.tables.lines import Lines
-from urpm.inputs.tables.places import PlaceList
 from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.table import Cells
 from urpm.model.arrays import Flags, Floats, Ints

@@ -8,7 +8,7 @@ import numpy as np
 
 from urpm.inputs.tables.numbering import in_order_seen
 from urpm.inputs.tables.table import Cells, each, first_true
-from urpm.inputs.text import tidy
+from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
@@ -87,4 +87,4 @@ def _distinct(cells: Cells) -> tuple[list[str], Ints]:
 
 def _name(cell: str) -> str:
     guarded = cell.startswith('="') and cell.endswith('"')  # how exports keep 007 from Excel
-    return tidy(cell[2:-1] if guarded else cell)
+    return tidy_name(cell[2:-1] if guarded else cell)

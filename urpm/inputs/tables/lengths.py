@@ -13,7 +13,7 @@ from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import Cells, first_true
 from urpm.inputs.tables.typed import NumberColumn
-from urpm.inputs.text import typed, words
+from urpm.inputs.text import as_spec_text, split_words
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count
@@ -115,17 +115,19 @@ def reverse_length_remedy(reader: ColumnReader, candidates: list[str]) -> str:
     used = [forth for forth in partners if forth in table.used_columns]
     if partners and not used:
         forth, back = next(iter(partners.items()))
-        keys = f"length: {typed(forth)}, reverse_length: {typed(back)}"
+        keys = f"length: {as_spec_text(forth)}, reverse_length: {as_spec_text(back)}"
         return f"write `{keys}` for this table in the spec."
     value = table.key_columns["length"] if used else candidates[0]
     for forth in used:  # the same call as `length`, on the columns for the way back
         back = partners[forth].replace("\\", r"\\")
         value = re.sub(rf"(?i)(?<!\w){re.escape(forth)}(?!\w)", back, value)
-    return f"add `reverse_length: {typed(value)}` to this table in the spec."
+    return f"add `reverse_length: {as_spec_text(value)}` to this table in the spec."
 
 
 def _quantity(header: str) -> list[str]:
-    return [own for own in words(header) if own not in _FORWARD and not REVERSE_LENGTH.fits(own)]
+    return [
+        own for own in split_words(header) if own not in _FORWARD and not REVERSE_LENGTH.fits(own)
+    ]
 
 
 def _codes(reader: ColumnReader) -> list[str]:
@@ -141,7 +143,7 @@ def _is_written_as(word: str, cells: Cells, numbers: Floats) -> Flags:
 
 
 def _unreachable_key(codes: list[str]) -> str:
-    listed = ", ".join(map(typed, codes))
+    listed = ", ".join(map(as_spec_text, codes))
     return f"`unreachable: {listed if len(codes) == 1 else f'[{listed}]'}`"
 
 

@@ -10,7 +10,7 @@ from urpm.inputs.tables.ids import Ids
 from urpm.inputs.tables.matrix_columns import ID_HEADERS, Lists, distance_columns, id_column
 from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.table import TEXT, Cells, first_true
-from urpm.inputs.text import fold, typed
+from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.errors import InputError, quote
 
 
@@ -63,9 +63,10 @@ def _require_labels(reader: ColumnReader, label: int, headers: Cells) -> None:
             "`header:`."
         )
     is_numeric = all(map(NUMBER.fullmatch, table.cells[:, label].tolist()))
-    may_be_site = corner and fold(corner) not in ID_HEADERS
+    may_be_site = corner and fold_header(corner) not in ID_HEADERS
     if is_numeric and may_be_site and not settled and not reader.log.used_columns:
         reader.log.note(
             f"{table.name}: the numbers under {quote(corner)} were read as the clients' ids, not "
-            f"as distances. Add `from: {typed(corner)}` to this table in the spec to confirm it."
+            f"as distances. Add `from: {as_spec_text(corner)}` to this table in the spec to "
+            "confirm it."
         )

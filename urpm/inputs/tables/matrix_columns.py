@@ -13,7 +13,7 @@ from urpm.inputs.tables.meanings import COORDINATE, MAYBE_ROW_NUMBER, ROW_NUMBER
 from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.numerals import is_blank, parse_numbers
 from urpm.inputs.tables.table import TEXT, Cells, Table
-from urpm.inputs.text import fold, typed, words
+from urpm.inputs.text import as_spec_text, fold_header, split_words
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, list_some, quote
 
@@ -89,8 +89,8 @@ def distance_columns(reader: ColumnReader, label: int, lists: Lists) -> list[int
     if lists.clients:
         is_place = is_site | lists.clients.has(headers)
     else:
-        rows = set(map(fold, table.cells[:, label].tolist()))
-        is_place = is_site | [fold(header) in rows for header in headers]
+        rows = set(map(fold_header, table.cells[:, label].tolist()))
+        is_place = is_site | [fold_header(header) in rows for header in headers]
     if lists.sites and is_site.sum() >= lists.sites.size:
         # Clients' columns stay, since a triangle gives some distances only there.
         return [k for k, wanted in zip(columns, is_place, strict=True) if wanted]
@@ -114,7 +114,7 @@ def has_index(table: Table) -> bool:
         return False
     second = table.cells[:, 1].tolist()
     is_text = all(map(_is_word, second))
-    named = not table.headers[1] or fold(table.headers[1]) in ID_HEADERS
+    named = not table.headers[1] or fold_header(table.headers[1]) in ID_HEADERS
     holds_ids = named or (is_text and len(set(second)) == len(second))
     return holds_ids and _is_run(table, 0)
 
@@ -125,13 +125,13 @@ def _check_unlisted(reader: ColumnReader, label: int, columns: list[int]) -> Non
     for k in columns:
         header = table.headers[k]
         if header and len(table) > 1 and _has_names(reader, k):
-            remedy = f"If they are the ids, add `from: {typed(header)}`; if not, list"
+            remedy = f"If they are the ids, add `from: {as_spec_text(header)}`; if not, list"
             raise InputError(
                 f"{table.name}: the column {quote(header)} holds words, not distances. "
                 f"{'List' if 'from' in reader.keys else remedy} the sites under `sites`."
             )
         may_count = (k < label or len(table) >= _TELLING_ROWS) and _is_run(table, k)
-        is_detail = len(words(header)) == 1 and any(own.fits(header) for own in _DETAILS)
+        is_detail = len(split_words(header)) == 1 and any(own.fits(header) for own in _DETAILS)
         if header and (may_count or is_detail):
             odd.append(quote(header))
     if odd:
@@ -163,7 +163,11 @@ def _is_label(header: str) -> bool:
     """Whether it reads as the header of ids. `Zone 3` does not: it names a place."""
     if any(map(str.isdigit, header)):
         return False
-    return not header or fold(header) in ID_HEADERS or bool(set(words(header)[-1:]) & _ID_WORDS)
+    return (
+        not header
+        or fold_header(header) in ID_HEADERS
+        or bool(set(split_words(header)[-1:]) & _ID_WORDS)
+    )
 
 
 def _is_word(cell: str) -> bool:

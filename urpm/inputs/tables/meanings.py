@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from urpm.inputs.text import words
+from urpm.inputs.text import split_words
 
 
 class Meaning(NamedTuple):
@@ -12,7 +12,7 @@ class Meaning(NamedTuple):
     alone: str = ""  # a pattern for all its words, run together
 
     def fits(self, header: str) -> bool:
-        own = words(header)
+        own = split_words(header)
         if self.alone and re.fullmatch(self.alone, "".join(own)):
             return True
         return bool(self.anywhere) and any(re.fullmatch(self.anywhere, word) for word in own)

@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts, first_true, texts
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
@@ -61,8 +61,8 @@ class Sheet:
         if hint.row is not None:
             fitting = self.row_numbers == hint.row
         elif hint.names:
-            names = set(map(fold, hint.names))
-            fitting = np.array([names <= set(map(fold, row)) for row in head.tolist()], bool)
+            names = set(map(fold_header, hint.names))
+            fitting = np.array([names <= set(map(fold_header, row)) for row in head.tolist()], bool)
         else:  # a matrix's header labels all columns but the first, or the first two
             filled_columns = (head != "").any(axis=0)
             filled = head[:, filled_columns] != ""

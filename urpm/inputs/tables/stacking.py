@@ -10,7 +10,7 @@ from urpm.inputs.tables.numerals import parse_numbers
 from urpm.inputs.tables.row_shapes import stacked
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.tables.typed import NumberColumn, TypedGrid, end_to_end
-from urpm.inputs.text import fold, tidy
+from urpm.inputs.text import fold_header, tidy_name
 from urpm.model.errors import InputError, list_some, quote
 from urpm.model.memory import require_memory
 
@@ -59,14 +59,14 @@ def stack(name: str, parts: Sequence[Table]) -> Table:
 
 def _match_columns(parts: Sequence[Table]) -> tuple[list[str], list[_Homes]]:
     """In any case and spacing, unless those tell two columns of one file apart."""
-    counts = (Counter(map(fold, part.headers)) for part in parts)
+    counts = (Counter(map(fold_header, part.headers)) for part in parts)
     alike = {header for own in counts for header, number in own.items() if number > 1}
     positions: dict[tuple[str, int], int] = {}
     headers, homes = [], []
     for part in parts:
         seen, own = Counter[str](), _Homes()
         for k, header in enumerate(part.headers):
-            label = tidy(header) if fold(header) in alike else fold(header)
+            label = tidy_name(header) if fold_header(header) in alike else fold_header(header)
             seen[label] += 1
             if (label, seen[label]) not in positions:
                 headers.append(header)

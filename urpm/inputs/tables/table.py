@@ -12,7 +12,7 @@ from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.typed import TEXT as TEXT
 from urpm.inputs.tables.typed import Texts as Texts
 from urpm.inputs.tables.typed import TypedColumn, TypedGrid
-from urpm.inputs.text import fold, tidy
+from urpm.inputs.text import fold_header, tidy_name
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.memory import require_memory
@@ -101,7 +101,7 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """The column of that name; failing that, in any case and spacing."""
-        for same in (tidy, fold):
+        for same in (tidy_name, fold_header):
             found = [k for k, header in enumerate(self.headers) if same(header) == same(name)]
             if len(found) > 1 and name:
                 raise InputError(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from urpm.inputs.spec.named_files import files_named_by
+from urpm.inputs.spec.sources.files import files_named_by
 from urpm.model.study_files import StudyFiles, is_same_file
 
 _SPEC_EXTENSIONS = (".yaml", ".yml")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.tables.systems import WGS84, system_named, well_known_text
 from urpm.outputs.exports.coordinates import for_export
 from urpm.outputs.exports.rows import Row, client_rows, line_parts, site_rows, today_cells
@@ -20,7 +20,7 @@ _VERSION = "1.2"  # older releases of GDAL, and so of QGIS, warn of any later on
 
 def geopackage(result: Result) -> bytes:
     """Places with no coordinates make a plain table."""
-    shapely, result = gis_library("shapely", "A GeoPackage", "writing"), result
+    shapely, result = import_gis_library("shapely", "A GeoPackage", "writing"), result
     layout = for_export(result.layout)
     starts, ends = layout.client_xy, layout.site_xy
     sites = site_rows(result)
@@ -85,7 +85,7 @@ def _write_layer(path: Path, name: str, rows: list[Row], wkb: Any, system: str |
     ]
     shape = "MultiLineString" if name == "allocation" else "Point"
     with warnings.catch_warnings(action="ignore"):  # of plain x and y, which have no system
-        gis_library("pyogrio.raw", "A GeoPackage", "writing").write(
+        import_gis_library("pyogrio.raw", "A GeoPackage", "writing").write(
             str(path),
             wkb,
             columns,

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.layers import dbf_text, geopackage, shapefile
 from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
@@ -48,7 +48,7 @@ class Features(NamedTuple):
 def read_features(
     files: LayerFiles, layer: Layer, request: ReadRequest, name: str, *, with_shapes: bool
 ) -> Features:
-    pyogrio, ending = gis_library("pyogrio", files.path), extension(layer.dataset)
+    pyogrio, ending = import_gis_library("pyogrio", files.path), extension(layer.dataset)
     copy = layer.copy or shapefile.checked_copy(files, layer.dataset)
     if (encoding := request.keys.get("encoding")) is not None:
         dbf_text.require_encoding(name, encoding)
@@ -108,8 +108,8 @@ def _table(
     name: str, headers: list[str], columns: list[Texts], fid: str, fids: Ints, *, is_matrix: bool
 ) -> Table:
     """With the feature id as a column, which nobody is expected to use."""
-    used, is_own = set(), fold(fid) not in _AUTOMATIC_IDS
-    if fold(fid) not in map(fold, headers):
+    used, is_own = set(), fold_header(fid) not in _AUTOMATIC_IDS
+    if fold_header(fid) not in map(fold_header, headers):
         at = len(headers) if is_matrix and not is_own else 0  # a matrix's ids are taken to be first
         headers, columns = headers.copy(), columns.copy()
         headers.insert(at, fid)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers import shapes
@@ -18,7 +18,7 @@ from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import WGS84, System
 from urpm.inputs.tables.table import records_table
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
 
@@ -73,7 +73,7 @@ def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> Fi
         _record(feature, axes) | dict(zip(axes, point, strict=True))
         for feature, point in zip(features, points, strict=True)
     ]
-    if system and system.geographic and not {"x", "y"} & set(map(fold, records[0])):
+    if system and system.geographic and not {"x", "y"} & set(map(fold_header, records[0])):
         records = [own | {"x": own["lon"], "y": own["lat"]} for own in records]  # either will do
         axes = (*axes, "x", "y")
     table = records_table(str(request.path), records, "feature", how)
@@ -91,7 +91,7 @@ def _points(
         if dimension == _LINE:
             raise shapes.not_a_place(where)
         if dimension == _POLYGON:
-            polygons[row] = _polygon(gis_library("shapely", where), parts, where)
+            polygons[row] = _polygon(import_gis_library("shapely", where), parts, where)
         elif len(parts) > 1:
             name = str(request.path)
             parts = [parts[shapes.central_point(_xy(parts, where), system, request, name)]]
@@ -103,7 +103,10 @@ def _points(
             case _:
                 raise shapes.not_coordinates(where)
     if rows := list(polygons):
-        shapely, areas = gis_library("shapely", request.path), np.array(list(polygons.values()))
+        shapely, areas = (
+            import_gis_library("shapely", request.path),
+            np.array(list(polygons.values())),
+        )
         xy = shapes.polygon_points(shapely, areas, system, lambda k: _where(request, rows[k]))
         for row, point in zip(rows, xy.tolist(), strict=True):
             points[row] = ["" if np.isnan(own) else repr(own) for own in point]
@@ -196,9 +199,11 @@ def _crs_name(crs: Any) -> str:
 def _record(feature: Any, replaced: tuple[str, ...]) -> dict[str, str]:
     properties = feature.get("properties")
     given = properties if isinstance(properties, dict) else {}
-    if "id" in feature and "id" not in map(fold, given):
+    if "id" in feature and "id" not in map(fold_header, given):
         given["id"] = feature["id"]
-    return {name: _text(value) for name, value in given.items() if fold(name) not in replaced}
+    return {
+        name: _text(value) for name, value in given.items() if fold_header(name) not in replaced
+    }
 
 
 def _text(value: Any) -> str:

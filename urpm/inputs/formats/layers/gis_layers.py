@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.layers import geopackage, shapefile, shapes
 from urpm.inputs.formats.layers.features import Features, Layer, guarded, read_features
@@ -20,7 +20,7 @@ from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest
 from urpm.inputs.tables.systems import System
 from urpm.inputs.tables.table import TEXT, Table, first_true
-from urpm.inputs.text import fold, typed
+from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
@@ -81,17 +81,17 @@ def _layers(files: LayerFiles) -> list[Layer]:
             f"{files.path}: it holds no layer of points, polygons, lines or rows. "
             "Export one as a GeoPackage or a shapefile."
         )
-    repeats = Counter(fold(layer.name) for layer in layers)
+    repeats = Counter(fold_header(layer.name) for layer in layers)
     return [
         replace(own, name="/".join(filter(None, (own.dataset, own.inner_name))))
-        if repeats[fold(own.name)] > 1
+        if repeats[fold_header(own.name)] > 1
         else own
         for own in layers
     ]
 
 
 def _layers_in(files: LayerFiles, dataset: str) -> list[Layer]:
-    pyogrio, stem = gis_library("pyogrio", files.path), PurePosixPath(dataset).stem
+    pyogrio, stem = import_gis_library("pyogrio", files.path), PurePosixPath(dataset).stem
     if extension(dataset) == ".shp":
         if len(files.datasets()) == 1:
             shapefile.require_format(files, dataset)
@@ -117,7 +117,10 @@ def _kind(files: LayerFiles, copy: Path, layer: str | None, declared: str | None
     for word, kind in (("Point", POINTS), ("LineString", LINES), ("Polygon", POLYGONS)):
         if word in declared:
             return kind
-    pyogrio, shapely = gis_library("pyogrio", files.path), gis_library("shapely", files.path)
+    pyogrio, shapely = (
+        import_gis_library("pyogrio", files.path),
+        import_gis_library("shapely", files.path),
+    )
     for most in (_SAMPLE_FEATURES, None):
         wkb = pyogrio.raw.read(copy, layer=layer, columns=[], force_2d=True, max_features=most)[2]
         sample = _shapes(shapely, wkb)
@@ -137,7 +140,7 @@ def _chosen(files: LayerFiles, layers: list[Layer], request: ReadRequest) -> Lay
     if (wanted := request.keys.get("layer")) is not None:
         for layer in sorted(layers, key=lambda own: own.name != wanted):
             other = f"main.{layer.name}" if layer.inner_name else layer.dataset  # as ArcGIS has it
-            if fold(wanted) in (fold(layer.name), fold(other)):
+            if fold_header(wanted) in (fold_header(layer.name), fold_header(other)):
                 return layer
         advice = f"{suggest_nearest(wanted, [own.name for own in layers])} Its layers are {listed}."
         raise InputError(f"{files.path}: there is no layer {quote(wanted)}. {advice.strip()}")
@@ -154,7 +157,7 @@ def _chosen(files: LayerFiles, layers: list[Layer], request: ReadRequest) -> Lay
         )
     raise InputError(
         f"{files.path}: several of its layers could be the `{request.section}`. Its layers are "
-        f"{listed}. Name one in the spec, such as `layer: {typed(fitting[0].name)}`."
+        f"{listed}. Name one in the spec, such as `layer: {as_spec_text(fitting[0].name)}`."
     )
 
 
@@ -164,9 +167,9 @@ def _fits(files: LayerFiles, layer: Layer, request: ReadRequest) -> bool:
         return True
     if not request.hint.names or layer.copy is None:
         return layer.kind == TABLE
-    info = gis_library("pyogrio", files.path).read_info(layer.copy, layer=layer.inner_name)
-    headers = {fold(header) for header in (*info["fields"], info["fid_column"])}
-    return set(map(fold, request.hint.names)) <= headers
+    info = import_gis_library("pyogrio", files.path).read_info(layer.copy, layer=layer.inner_name)
+    headers = {fold_header(header) for header in (*info["fields"], info["fid_column"])}
+    return set(map(fold_header, request.hint.names)) <= headers
 
 
 def _shapes(shapely: Any, wkb: Any) -> Any:
@@ -176,7 +179,7 @@ def _shapes(shapely: Any, wkb: Any) -> Any:
 
 
 def _located(request: ReadRequest, features: Features) -> FileContents:
-    shapely = gis_library("shapely", request.path)
+    shapely = import_gis_library("shapely", request.path)
     parts, row = shapes.single_parts(shapely, _shapes(shapely, features.wkb))
     if not len(parts):
         return FileContents(features.table)
@@ -194,7 +197,7 @@ def _main_parts(shapely: Any, parts: Any, row: Ints) -> tuple[Any, Ints, Ints]:
 
 
 def _streets(request: ReadRequest, features: Features, parts: Any, row: Ints) -> FileContents:
-    shapely, table = gis_library("shapely", request.path), features.table
+    shapely, table = import_gis_library("shapely", request.path), features.table
     parts, row, dimensions = _main_parts(shapely, parts, row)
     if (k := first_true(dimensions != _KINDS.index(LINES))) is not None:
         raise shapes.not_a_street(table.row(row[k]))
@@ -204,7 +207,7 @@ def _streets(request: ReadRequest, features: Features, parts: Any, row: Ints) ->
 
 
 def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> Table:
-    shapely, table = gis_library("shapely", request.path), features.table
+    shapely, table = import_gis_library("shapely", request.path), features.table
     parts, row, dimensions = _main_parts(shapely, parts, row)
     if (k := first_true(dimensions == _KINDS.index(LINES))) is not None:
         raise shapes.not_a_place(table.row(row[k]))
@@ -234,11 +237,11 @@ def _with_coordinates(table: Table, xy: Floats, system: System | None, what: str
     """They replace any attributes of the same names, which may be stale."""
     axes = shapes.axes_of(system)
     how = f"{table.how}, with {what} as {' and '.join(axes)}"
-    kept = [k for k, header in enumerate(table.headers) if fold(header) not in axes]
+    kept = [k for k, header in enumerate(table.headers) if fold_header(header) not in axes]
     headers, text = [table.headers[k] for k in kept], xy.astype(TEXT)
     text[np.isnan(xy)] = ""
     columns = [table.cells[:, kept], text]
-    if system and system.geographic and not {"x", "y"} & set(map(fold, headers)):
+    if system and system.geographic and not {"x", "y"} & set(map(fold_header, headers)):
         axes, columns = (*axes, "x", "y"), [*columns, text]  # either pair will do
     cells = np.concatenate(columns, axis=1)
     table = replace(table, headers=[*headers, *axes], cells=cells, column_numbers=())

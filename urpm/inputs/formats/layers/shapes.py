@@ -11,7 +11,7 @@ from urpm.inputs.tables.lines import Lines
 from urpm.inputs.tables.row_shapes import RowShapes
 from urpm.inputs.tables.systems import System, system_named
 from urpm.inputs.tables.table import Table, first_true
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError, count, list_some, quote
 
@@ -50,7 +50,7 @@ def note_replaced(
 ) -> None:
     """A polygon's own coordinates may be chosen with care, such as its centre of population."""
     axes = axes_of(system)
-    if replaced := [quote(own) for own in dict.fromkeys(headers) if fold(own) in axes]:
+    if replaced := [quote(own) for own in dict.fromkeys(headers) if fold_header(own) in axes]:
         request.log.note(
             f"{name}: its polygons stand at their centroids, which replace its columns "
             f"{list_some(replaced)}. To use those, rename them, and name them with `{axes[0]}:` "

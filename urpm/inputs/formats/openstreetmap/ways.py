@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.extras import gis_library
+from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
     DRIVE,
@@ -61,7 +61,7 @@ def read(request: ReadRequest) -> FileContents:
     """Return the streets of an extract for the spec's `mode`, with their metres and minutes."""
     path = request.path
     mode = MODES[request.keys.get("mode", DRIVE.name)]
-    osmium = gis_library("osmium", path)
+    osmium = import_gis_library("osmium", path)
     with open_extract(path) as extract, osmium_file(osmium, extract) as file:
         try:
             streets = _Reader(osmium, path, extract, file).streets(mode)

@@ -15,7 +15,7 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.matrix_columns import ID_HEADERS
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.tables.table import Table, first_true
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, count, quote
 
 _SAMPLE_ROWS = 2 * HEADER_ROWS
@@ -95,7 +95,9 @@ def _filled(rows: Iterator[Row]) -> list[Row]:
 
 
 def _names_columns(row: Row, hint: HeaderHint) -> bool:
-    return hint.row in (None, row[0]) and set(map(fold, hint.names)) <= set(map(fold, row[1]))
+    return hint.row in (None, row[0]) and set(map(fold_header, hint.names)) <= set(
+        map(fold_header, row[1])
+    )
 
 
 def _uneven_header(rows: list[Row], hint: HeaderHint) -> int | None:
@@ -116,7 +118,7 @@ def _uneven_header(rows: list[Row], hint: HeaderHint) -> int | None:
 
 def _is_matrix_header(cells: list[str], last: list[str]) -> bool:
     """Whether the second row is, so that the first is a title."""
-    is_label = fold(cells[0]) in ID_HEADERS or (last[0].isdecimal() and cells[0].isalpha())
+    is_label = fold_header(cells[0]) in ID_HEADERS or (last[0].isdecimal() and cells[0].isalpha())
     return is_label or not any(map(_VALUE.match, cells[1:]))
 
 

@@ -25,7 +25,7 @@ from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
 from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
 from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.tables.table import Table
-from urpm.inputs.text import fold
+from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 
@@ -125,7 +125,7 @@ def _title(book: _Book, sheet: str | None, hint: HeaderHint) -> str:
     titles = book.titles
     if sheet is not None:
         for title in titles:
-            if fold(title) == fold(sheet):
+            if fold_header(title) == fold_header(sheet):
                 return title
         advice = suggest_nearest(sheet, titles, f"The sheets are {list_some(titles, 12)}.")
         raise InputError(f"{book.path}: there is no sheet {quote(sheet)}. {advice}")
