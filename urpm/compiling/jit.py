@@ -1,4 +1,7 @@
-"""The decorators that compile kernels with numba, and the guard on numba's private parts."""
+"""The decorators that compile kernels with numba, and the guard on numba's private parts.
+
+A kernel is a function that numba turns into machine code.
+"""
 
 import functools
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from urpm.compiling import kernel_cache
-from urpm.compiling.quick_compiler import compiler
+from urpm.compiling.quick_compiler import quick_compiler_class
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,38 +26,46 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A kernel that only other kernels call. Python must not: it gets no entry point."""
+    """Mark a kernel that only other kernels call. Python must not: it gets no entry point."""
     return _jit(function, no_cfunc_wrapper=True, no_cpython_wrapper=True)
 
 
 def no_alloc(function: Function) -> Function:
-    """An inner kernel that allocates nothing, and so can skip numba's atomic reference counts.
-    They cost more than a small kernel's work, and make threads contend for shared arrays."""
+    """Mark an inner kernel that allocates nothing, and so can skip numba's reference counts.
+
+    Those cost more than a small kernel's work, and make threads contend for shared arrays.
+    """
     return _jit(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
 
 
 def _jit(function: Function, cached: bool = False, **private_options: bool) -> Function:
-    """A numba that lacks a private part of the cache compiles anew in each run."""
+    """Return `function` as numba compiles it on first use, and keep its code on disk if `cached`.
+
+    With a numba that lacks a private part which the cache needs, it compiles anew in each run.
+    """
     options: dict[str, Any] = dict(_OPTIONS)
     if _can_compile_quickly():
-        options |= private_options | {"pipeline_class": compiler(is_entry=cached)}
+        options |= private_options | {"pipeline_class": quick_compiler_class(is_entry=cached)}
     dispatcher = numba.njit(**options)(function)
     if cached and dispatcher is not function:  # NUMBA_DISABLE_JIT returns it as is
         try:
             kernel_cache.attach(dispatcher)
         except (AttributeError, TypeError, RuntimeError):
-            kernel_cache.announce(kept=False)
+            kernel_cache.announce_compiling(is_cached=False)
             dispatcher = numba.njit(**options)(function)
     return cast(Function, dispatcher)
 
 
 @functools.cache
 def _can_compile_quickly() -> bool:
-    """It is all kernels or none, since a plain one could not link a quick one's callees."""
+    """Return whether numba has all the private parts that urpm's quicker compiler relies on.
+
+    It compiles all kernels or none, since a plain kernel could not link a quick one's callees.
+    """
     try:
         for name in _PRIVATE_OPTIONS:  # numba itself would object only on the first call
             getattr(numba.core.cpu.CPUTargetOptions, name)
-        compiler(is_entry=True)
+        quick_compiler_class(is_entry=True)
     except AttributeError:
         return False
     return True

@@ -1,5 +1,8 @@
-"""Keep compiled kernels on disk. Numba's own cache misses edits outside a kernel's file, raises
-where no folder is writable, takes no lock between processes, and runs damaged code."""
+"""Keep compiled kernels on disk, by patching numba's own cache.
+
+That cache misses edits outside a kernel's file, raises where no folder is writable, takes no lock
+between processes, and runs damaged code.
+"""
 
 import contextlib
 import functools
@@ -8,6 +11,7 @@ import getpass
 import hashlib
 import logging
 import os
+import stat
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,40 +23,54 @@ import platformdirs
 from urpm.compiling.kernel_key import kernel_key
 from urpm.runs.file_access import folder_lock, probe_folder
 
+_WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
+log = logging.getLogger("urpm")
+
 
 def attach(dispatcher: Any) -> None:
-    """Cache a kernel under its key. Every private part of numba is looked up now, where the
-    guard in `jit` sees it fail; the key waits for the first call, when all callees exist."""
-    if (folder := cache_folder()) is None:
-        announce(kept=False)
+    """Make a kernel, given as numba's dispatcher, keep its code on disk under its `kernel_key`.
+
+    Every private part of numba is looked up now, so that the caller sees at once if one is missing.
+    The key waits for the first call, when all the kernel's callees exist.
+    """
+    folder = cache_folder()
+    if folder is None:
+        announce_compiling(is_cached=False)
         return
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    numbas_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(folder)
     try:
         dispatcher.enable_caching()
     finally:
-        config.CACHE_DIR = previous
-    cache, compiler_lock = dispatcher._cache, numba.core.compiler_lock.global_compiler_lock
-    compile_unlocked, save = dispatcher.compile, cache.save_overload
-    index = functools.partial(cache._cache_file.__class__, cache.cache_path, source_stamp=None)
-    cache._cache_file = index(dispatcher.__name__)
+        config.CACHE_DIR = numbas_folder
+    cache = dispatcher._cache
+    compiler_lock = numba.core.compiler_lock.global_compiler_lock
+    compile_unlocked = dispatcher.compile
+    save = cache.save_overload
+    files_named = functools.partial(
+        cache._cache_file.__class__, cache.cache_path, source_stamp=None
+    )
+    cache._cache_file = files_named(dispatcher.__name__)
     processor = dispatcher.targetctx.codegen().magic_tuple
 
     def compile_locked(signature: Any) -> Any:
-        with compiler_lock, _no_collection():
+        """Load or compile the kernel for these argument types, one process at a time."""
+        with compiler_lock, _without_garbage_collection():
             # Numba numbers the entries of an index, and two writers can pick the same number.
             # With one entry to an index they write the same code, so the lock only saves work.
             name = f"{dispatcher.__name__}-{kernel_key(dispatcher, signature, processor())}"
-            cache._cache_file = _SealedEntry(index(name), Path(cache.cache_path), name)
+            cache._cache_file = _SealedEntry(files_named(name), Path(cache.cache_path), name)
             with folder_lock(folder, f"{name}.lock"):
                 return compile_unlocked(signature)
 
     def save_if_possible(*arguments: Any) -> None:
-        announce(kept=True)
+        announce_compiling(is_cached=True)
         with contextlib.suppress(OSError):  # a full disk costs the next run time, nothing more
             save(*arguments)
 
-    dispatcher.compile, cache.save_overload = compile_locked, save_if_possible
+    dispatcher.compile = compile_locked
+    cache.save_overload = save_if_possible
 
 
 class _SealedEntry:
@@ -68,6 +86,7 @@ class _SealedEntry:
         self._seal = folder / f"{name}.seal"
 
     def load(self, key: Any) -> Any:
+        """Return the compiled code, or None if its files are missing or damaged."""
         try:
             is_intact = self._seal.read_bytes() == self._digest()
         except OSError:
@@ -75,6 +94,7 @@ class _SealedEntry:
         return self._numba_files.load(key) if is_intact else None
 
     def save(self, key: Any, code: Any) -> None:
+        """Write the compiled code, and then the digest that vouches for it."""
         self._numba_files.flush()  # empties the index, which numba would otherwise read first
         self._numba_files.save(key, code)
         self._seal.write_bytes(self._digest())
@@ -84,8 +104,8 @@ class _SealedEntry:
 
 
 @contextlib.contextmanager
-def _no_collection() -> Iterator[None]:
-    """Compiling makes millions of objects that live until it ends."""
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the garbage collector: compiling makes millions of objects that live until it ends."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -96,22 +116,23 @@ def _no_collection() -> Iterator[None]:
 
 
 @functools.cache
-def announce(*, kept: bool) -> None:
-    when = (
+def announce_compiling(*, is_cached: bool) -> None:
+    """Tell the user, once, that kernels are being compiled, and whether their code is kept."""
+    how_often = (
         "Each part is compiled once, on first use; `urpm compile` does them all."
-        if kept
+        if is_cached
         else "This happens in every run, as the code cannot be cached."
     )
-    logging.getLogger("urpm").info(f"Compiling the solver, which can take half a minute. {when}")
+    log.info(f"Compiling the solver, which can take half a minute. {how_often}")
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """A writable folder, if there is one. Each installation has its own."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
-    for root in (functools.partial(Path, chosen), _private_temporary_folder):
+    """Return a writable folder for this installation's kernels, or None if there is none."""
+    preferred = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("urpm")
+    for find_root in (functools.partial(Path, preferred), _private_temporary_folder):
         with contextlib.suppress(OSError, KeyError):
-            folder = root() / f"kernels-{kernel_key(__file__)}"
+            folder = find_root() / f"kernels-{kernel_key(__file__)}"
             folder.mkdir(parents=True, exist_ok=True)
             probe_folder(folder)
             return folder
@@ -119,11 +140,14 @@ def cache_folder() -> Path | None:
 
 
 def _private_temporary_folder() -> Path:
-    """The cache holds code, so a folder that another user could write to will not do."""
+    """Return a folder of this user's in the temporary directory, or raise a PermissionError.
+
+    The cache holds code, so a folder that another user could write to will not do.
+    """
     user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     folder = Path(tempfile.gettempdir()) / f"urpm-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if isinstance(user, int) and (status.st_uid != user or status.st_mode & 0o022):
+    if isinstance(user, int) and (status.st_uid != user or status.st_mode & _WRITABLE_BY_OTHERS):
         raise PermissionError(folder)
     return folder

@@ -1,5 +1,8 @@
-"""A digest of all that goes into a compiled kernel. It reads bytecode and values, not files, so
-it follows imports anywhere, and ignores comments and whatever no kernel uses."""
+"""A digest of all that goes into a compiled kernel, under which the cache keeps its code.
+
+It reads bytecode and values, not files, so it follows imports anywhere, and ignores comments and
+whatever no kernel uses.
+"""
 
 import hashlib
 import sys
@@ -9,14 +12,22 @@ from typing import Any
 import numba
 import numpy as np
 
+_KEY_LENGTH = 16  # hex digits: too many for a clash, and few enough for Windows' limit on paths
+
 
 def kernel_key(*parts: Any) -> str:
+    """Return a digest of `parts`, all that they refer to, and the versions that compile them."""
     versions = sys.version, np.__version__, numba.__version__
-    return hashlib.sha256(repr(_describe((versions, parts), set())).encode()).hexdigest()[:16]
+    description = _describe((versions, parts), set())
+    return hashlib.sha256(repr(description).encode()).hexdigest()[:_KEY_LENGTH]
 
 
 def _describe(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Any:
-    """Plain data whose repr is the same in every process. Of a module, only `names` count."""
+    """Return plain data that stands for `value`, with a repr that is the same in every process.
+
+    A module stands only for those of its attributes that are in `names`. `seen` holds the functions
+    and modules already described, so that circular references end.
+    """
     if isinstance(value, ModuleType):
         if (value, names) in seen:
             return None
@@ -36,8 +47,9 @@ def _describe(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Any:
     if not hasattr(value, "__qualname__"):
         return repr(sorted(value) if isinstance(value, frozenset) else value)
     function = getattr(value, "py_func", value)
-    name = getattr(value, "__module__", ""), value.__qualname__
-    if not isinstance(function, FunctionType) or name[0].split(".")[0] in ("numpy", "numba"):
+    module = getattr(value, "__module__", "")
+    name = module, value.__qualname__
+    if not isinstance(function, FunctionType) or module.split(".")[0] in ("numpy", "numba"):
         members = ("_fields", "_field_defaults", "__members__")  # of a NamedTuple or an Enum
         return name, [getattr(value, part, None) for part in members]
     if value in seen:
@@ -47,15 +59,19 @@ def _describe(value: Any, seen: set[Any], names: tuple[str, ...] = ()) -> Any:
 
 
 def _describe_function(function: FunctionType, seen: set[Any]) -> Any:
-    code, names = function.__code__, _names_in(function.__code__)
+    """Describe a function's code without its docstring, and every value that the code uses."""
+    code = function.__code__
+    names = _names_in(code)
     if function.__doc__ and code.co_consts[0] == function.__doc__:
         code = code.replace(co_consts=(None, *code.co_consts[1:]))
-    used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+    namespace = function.__globals__
+    used_globals = {name: namespace[name] for name in names if name in namespace}
     closure = tuple(cell.cell_contents for cell in function.__closure__ or ())
     defaults = function.__defaults__, function.__kwdefaults__
-    return _describe((code, used, closure, defaults), seen, names)
+    return _describe((code, used_globals, closure, defaults), seen, names)
 
 
 def _names_in(code: CodeType) -> tuple[str, ...]:
+    """Return the global and attribute names that the code uses, in nested functions too."""
     nested = (_names_in(part) for part in code.co_consts if isinstance(part, CodeType))
     return sum(nested, code.co_names)

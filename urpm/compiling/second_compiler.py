@@ -17,19 +17,22 @@ from urpm.compiling.kernel_cache import cache_folder
 
 @contextmanager
 def compiling_beside(function: Callable[[str], None], argument: str) -> Iterator[None]:
-    """If the block has to compile, call `function` in another process until the block ends.
+    """Run `function(argument)` in a second process, from the block's first compile to its end.
 
-    That only fills the cache, so nothing is lost but time if it cannot start or is cut short.
+    The function only fills the cache of kernels, so nothing is lost but time if it cannot start or
+    is cut short.
     """
     with ExitStack() as stack:
 
         class FirstMiss(event.Listener):  # type: ignore[misc]
-            has_come = False
+            """A listener that starts the process when a kernel is first missed in the cache."""
+
+            has_started = False
 
             def on_start(self, _: Any) -> None:
-                if not self.has_come:
-                    self.has_come = True
-                    stack.enter_context(_running(function, argument))
+                if not self.has_started:
+                    self.has_started = True
+                    stack.enter_context(_second_process(function, argument))
 
             def on_end(self, _: Any) -> None:
                 pass
@@ -40,12 +43,13 @@ def compiling_beside(function: Callable[[str], None], argument: str) -> Iterator
 
 
 def _is_plain_python() -> bool:
-    """Within another program, such as QGIS, `sys.executable` would start that program."""
+    """Return whether `sys.executable` is Python. Within QGIS, say, it would start that program."""
     return Path(sys.executable or "").name.lower().startswith("python")
 
 
 @contextmanager
-def _running(function: Callable[[str], None], argument: str) -> Iterator[None]:
+def _second_process(function: Callable[[str], None], argument: str) -> Iterator[None]:
+    """Run `function(argument)` in a new Python process, which is killed when the block ends."""
     command = [sys.executable, "-P", "-m", __name__, function.__module__, function.__name__]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     with ExitStack() as stack:
@@ -58,11 +62,12 @@ def _running(function: Callable[[str], None], argument: str) -> Iterator[None]:
 
 
 def _end_with_first_process() -> None:
-    """However that one ends, its end of the pipe closes."""
+    """Wait for the first process to end, which closes our standard input, and then exit."""
     os.read(sys.stdin.fileno(), 1)
     os._exit(0)
 
 
 if __name__ == "__main__":
     threading.Thread(target=_end_with_first_process, daemon=True).start()
-    getattr(importlib.import_module(sys.argv[1]), sys.argv[2])(sys.argv[3])
+    module_name, function_name, function_argument = sys.argv[1:]
+    getattr(importlib.import_module(module_name), function_name)(function_argument)

@@ -1,1 +1,4 @@
-"""How work is executed: compiling, stopping, threads, Dask and checkpoints. No p-medians."""
+"""How work is carried out: stopping, threads, Dask, checkpoints and safe writes.
+
+Nothing here knows of p-medians.
+"""

@@ -1,4 +1,7 @@
-"""Blocks of work on a Dask cluster."""
+"""Run blocks of work on a Dask cluster.
+
+Everything travels as pickled bytes, which only the workers unpack, so the scheduler needs no urpm.
+"""
 
 import contextlib
 import operator
@@ -11,48 +14,60 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
-from urpm.model.errors import InputError, UrpmError
+from urpm.model.errors import InputError, UrpmError, option
 from urpm.runs.cluster_greeting import require_same_dask, require_scheduler
 from urpm.runs.cluster_worker import halt, pack
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays, Task
 from urpm.version import VERSION
 
-CONNECT_SECONDS = 5.0
+CONNECT_SECONDS = 5.0  # how long a scheduler may take to answer at first
 HALT_SECONDS = 5.0  # how long a dying cluster may take to hear that its blocks are not wanted
 WORKER_SECONDS = 5.0  # how long a run waits for its first worker
 REJOIN_SECONDS = 60.0  # and for another, once it has lost them all
+_CLOSE_SECONDS = 2  # how long the end of a run may wait to take leave of the scheduler
+_POLL_SECONDS = 0.1  # between looks at the stop, while a result is awaited
+_CENSUS_SECONDS = 2  # between counts of the workers, each of which asks the scheduler
 
 
 @contextlib.contextmanager
-def connect(address: str, cargo: Any) -> Iterator["Cluster"]:
-    """`cargo` is what every pass needs; it is sent once."""
+def connect(address: str, network: Any) -> Iterator["Cluster"]:
+    """Yield a `Cluster` on the scheduler at `address`, and disconnect afterwards.
+
+    `network` is large and every pass needs it, so it is sent only once.
+    """
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install urpm with its extra `cluster`.") from None
+        raise InputError(
+            f"{option('scheduler')} needs Dask. Install urpm with its extra `cluster`."
+        ) from None
     # Dask warns of large inputs, and of versions, which are checked here.
     warnings.filterwarnings("ignore", module=r"distributed\.")
 
-    class WaryClient(Client):  # type: ignore[misc]
+    class CheckingClient(Client):  # type: ignore[misc]
         def start(self, **options: Any) -> None:
-            """By now it has read the user's settings for TLS, which the greeting needs too."""
+            """Check that a scheduler is at the address, and then connect to it.
+
+            The check is made here because by now the client has read the user's settings for TLS.
+            """
             require_scheduler(address, self.connection_args, CONNECT_SECONDS)
             super().start(**options)
 
-    with _explained(address):
-        client = WaryClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    with _explaining_failures(address):
+        client = CheckingClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     try:
-        with _explained(address, client):
-            cluster = Cluster(client, address, cargo)
+        with _explaining_failures(address, client):
+            cluster = Cluster(client, address, network)
         yield cluster
     finally:
         with contextlib.suppress(Exception):
-            client.close(timeout=2)
+            client.close(timeout=_CLOSE_SECONDS)
 
 
 @contextlib.contextmanager
-def _explained(address: str, client: Any = None) -> Iterator[None]:
+def _explaining_failures(address: str, client: Any = None) -> Iterator[None]:
+    """Turn whatever Dask or a worker raises in the block into one message for the user."""
     try:
         yield
     except (UrpmError, MemoryError):
@@ -63,7 +78,7 @@ def _explained(address: str, client: Any = None) -> Iterator[None]:
             cause = "the connection to its scheduler was lost"
         raise UrpmError(
             f"The cluster at {address} failed: {cause}. "
-            "See its logs; with --checkpoint, the same command carries on from here."
+            f"See its logs; with {option('checkpoint')}, the same command carries on from here."
         ) from None
 
 
@@ -72,8 +87,12 @@ def _is_lost(client: Any) -> bool:
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str, cargo: Any) -> None:
-        self._client, self._address, self._cargo = client, address, cargo
+    """A runner of blocks on the workers of a Dask client, which must all have this urpm."""
+
+    def __init__(self, client: Any, address: str, network: Any) -> None:
+        self._client = client
+        self._address = address
+        self._network = network
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
@@ -85,19 +104,24 @@ class Cluster:
         versions = client.run(pkgutil.resolve_name, "urpm:__version__", on_error="return")
         for worker, version in versions.items():
             if version != VERSION:
-                has = f"urpm {version}" if isinstance(version, str) else "no urpm"
+                installed = f"urpm {version}" if isinstance(version, str) else "no urpm"
                 raise UrpmError(
-                    f"The worker at {worker} has {has}. Install urpm {VERSION} on every worker."
+                    f"The worker at {worker} has {installed}. "
+                    f"Install urpm {VERSION} on every worker."
                 )
         self.jobs: int = sum(client.nthreads().values())
-        self._run = client.submit(pkgutil.resolve_name, "urpm.runs.cluster_worker:run_block")
-        self._packed_cargo = self._send(pack(cargo))
+        self._run_block = client.submit(pkgutil.resolve_name, "urpm.runs.cluster_worker:run_block")
+        self._packed_network = self._send(pack(network))
 
     def map(
         self, task: Task, shared: Any, blocks: Iterable[Any], stop: Stop, ahead: int
     ) -> Generator[Arrays, None, None]:
-        pending: deque[tuple[Any, Any]] = deque()
-        token = uuid.uuid4().hex
+        """Yield the blocks' results in order, with at most `ahead` under way or waiting.
+
+        Closing the generator stops the blocks that are still running.
+        """
+        pending: deque[tuple[Any, Any]] = deque()  # each block, with the future of its result
+        pass_id = uuid.uuid4().hex
 
         def next_result() -> Arrays:
             block, future = pending[0]
@@ -106,13 +130,13 @@ class Cluster:
             pending.popleft()
             return pickle.loads(future.result())
 
-        with _explained(self._address, self._client):
-            job = self._send(pack((task, shared), self._cargo))
-            given = VERSION, token, self._packed_cargo, job
+        with _explaining_failures(self._address, self._client):
+            packed_task = self._send(pack((task, shared), self._network))
+            pass_arguments = VERSION, pass_id, self._packed_network, packed_task
             try:
                 for block in blocks:
                     deadline = time.time() + stop.remaining
-                    call = self._run, *given, pack(block), deadline
+                    call = self._run_block, *pass_arguments, pack(block), deadline
                     future = self._client.submit(operator.call, *call, pure=False)
                     pending.append((block, future))
                     if len(pending) >= ahead:
@@ -121,27 +145,39 @@ class Cluster:
                     yield next_result()
             finally:
                 if pending and not _is_lost(self._client):
-                    self._abandon([future for _, future in pending], token)
+                    self._abandon([future for _, future in pending], pass_id)
 
     def _send(self, packed: bytes) -> Any:
-        """As a task, not scattered data, so that the scheduler can restore it if workers die."""
+        """Put bytes on the cluster, and return the future that stands for them.
+
+        They go as a task, not as scattered data, so the scheduler can restore them if workers die.
+        """
         return self._client.submit(bytes, packed, pure=False)
 
     def _wait(self, future: Any, stop: Stop) -> bool:
-        seen = checked = time.monotonic()
+        """Wait for a future, and return whether it ended before `stop` was set.
+
+        Raise a ConnectionError if the scheduler is lost, or has had no worker for too long.
+        """
+        last_census = time.monotonic()
+        last_worker_seen = last_census
         while not stop:
             if _is_lost(self._client):  # a scheduler that came back would not have the tasks
                 raise ConnectionError
             with contextlib.suppress(TimeoutError):
-                future.exception(timeout=0.1)
+                future.exception(timeout=_POLL_SECONDS)
                 return True
-            if (now := time.monotonic()) > checked + 2:
-                seen, checked = now if self._client.nthreads() else seen, now
-                if now > seen + REJOIN_SECONDS:
+            now = time.monotonic()
+            if now > last_census + _CENSUS_SECONDS:
+                last_census = now
+                if self._client.nthreads():
+                    last_worker_seen = now
+                if now > last_worker_seen + REJOIN_SECONDS:
                     raise ConnectionError(f"no worker for {REJOIN_SECONDS:g} s")
         return False
 
-    def _abandon(self, futures: list[Any], token: str) -> None:
+    def _abandon(self, futures: list[Any], pass_id: str) -> None:
+        """Cancel the waiting blocks of a pass, and tell the workers to stop its running ones."""
         with contextlib.suppress(Exception):
             self._client.cancel(futures)
-            self._client.run(halt, token, on_error="ignore", callback_timeout=HALT_SECONDS)
+            self._client.run(halt, pass_id, on_error="ignore", callback_timeout=HALT_SECONDS)

@@ -1,21 +1,26 @@
-"""Find out what is at an address before Dask's client trusts it. That client waits for ever on a
-port that says nothing, and fails obscurely on a scheduler of another version."""
+"""Find out what is at an address before Dask's client trusts it.
+
+That client waits for ever on a port that says nothing, and fails obscurely on a scheduler of
+another version.
+"""
 
 import asyncio
 from importlib.metadata import version
 from typing import Any
 
-from urpm.model.errors import InputError, UrpmError, quote
+from urpm.model.errors import InputError, UrpmError, option, quote
 
 
 def require_scheduler(address: str, connection_args: dict[str, Any], seconds: float) -> None:
+    """Raise an error unless a scheduler with our version of Dask answers within `seconds`."""
     from distributed.comm import resolve_address
 
     try:
         resolve_address(address)
     except ValueError as error:
         raise InputError(
-            f"--scheduler {quote(address)} is not an address ({error}). Write tcp://HOST:8786."
+            f"{option('scheduler')} {quote(address)} is not an address ({error}). "
+            "Write tcp://HOST:8786."
         ) from None
     except OSError:
         pass  # a host that is unknown now has until the time is up to appear
@@ -36,24 +41,30 @@ def require_scheduler(address: str, connection_args: dict[str, Any], seconds: fl
     require_same_dask(f"The scheduler at {address}", versions)
 
 
-def require_same_dask(who: str, versions: dict[str, Any]) -> None:
-    """Dask's messages change between releases, and a mismatch can lose a task without a word."""
-    ours, theirs = version("distributed"), versions["packages"]["distributed"]
-    if theirs != ours:
+def require_same_dask(server: str, versions: dict[str, Any]) -> None:
+    """Raise an error unless the `versions` that a server reports include our version of Dask.
+
+    Dask's messages change between releases, and a mismatch can lose a task without a word.
+    """
+    our_version = version("distributed")
+    their_version = versions["packages"]["distributed"]
+    if their_version != our_version:
         raise UrpmError(
-            f"{who} has Dask {theirs}, but this machine has {ours}. "
+            f"{server} has Dask {their_version}, but this machine has {our_version}. "
             "Install the same version of dask and distributed on all."
         )
 
 
 async def _greet(address: str, connection_args: dict[str, Any], seconds: float) -> tuple[str, Any]:
-    """What kind of server it is and, for a scheduler, its packages."""
+    """Return the kind of Dask server at `address` and, for a scheduler, its packages' versions."""
     from distributed.comm import connect
 
     comm = await connect(address, seconds, **connection_args)
     try:
         await comm.write({"op": "identity"})
-        if (kind := (await comm.read())["type"]) in ("Worker", "Nanny"):
+        identity = await comm.read()
+        kind = identity["type"]
+        if kind in ("Worker", "Nanny"):
             return kind, None
         await comm.write({"op": "versions"})
         return "Scheduler", await comm.read()

@@ -14,40 +14,49 @@ from urpm.version import VERSION
 _PROTOCOL = 4
 """Later protocols can give read-only arrays, for which every kernel would compile again."""
 _running: dict[Stop, str] = {}
-_halted: deque[str] = deque(maxlen=64)  # for blocks just starting; older passes have none left
+"""The stop of every block that this worker is running, with the id of the block's pass."""
+_halted: deque[str] = deque(maxlen=64)
+"""The ids of the latest halted passes, for blocks just starting. Older passes have none left."""
 
 
-def pack(thing: Any, cargo: Any = None) -> bytes:
-    """Pickle a thing, with a mere reference in place of `cargo`, which travels apart."""
+def pack(content: Any, network: Any = None) -> bytes:
+    """Pickle `content`, with a mere reference in place of `network`, which travels apart."""
 
     class Packer(pickle.Pickler):
-        def persistent_id(self, inner: Any) -> str | None:
-            return "cargo" if cargo is not None and inner is cargo else None
+        def persistent_id(self, part: Any) -> str | None:
+            return "network" if network is not None and part is network else None
 
-    Packer(file := io.BytesIO(), _PROTOCOL).dump(thing)
+    file = io.BytesIO()
+    Packer(file, _PROTOCOL).dump(content)
     return file.getvalue()
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(packed: bytes, cargo: bytes = b"") -> Any:
+def _unpack(packed: bytes, network: bytes = b"") -> Any:
+    """Undo `pack`. The cache spares a worker from unpacking the same bytes for every block."""
+
     class Unpacker(pickle.Unpickler):
         def persistent_load(self, reference: Any) -> Any:
-            return _unpack(cargo)
+            return _unpack(network)
 
     return Unpacker(io.BytesIO(packed)).load()
 
 
 def run_block(
-    version: str, token: str, cargo: bytes, job: bytes, block: bytes, deadline: float
+    version: str, pass_id: str, network: bytes, packed_task: bytes, block: bytes, deadline: float
 ) -> bytes:
+    """Run a pass's task on one block of scenarios, and return its result, packed.
+
+    `version` is the caller's version of urpm, and `deadline` the time, by `time.time`, to stop at.
+    """
     if version != VERSION:
         raise UrpmError(
             f"A worker has urpm {VERSION}, but this is {version}. Install the same on all."
         )
-    task, shared = _unpack(job, cargo)
+    task, shared = _unpack(packed_task, network)
     with Stop().after(deadline - time.time()) as stop:
-        _running[stop] = token
-        if token in _halted:
+        _running[stop] = pass_id
+        if pass_id in _halted:
             stop.set()
         try:
             return pack(task(shared, pickle.loads(block), stop))
@@ -55,9 +64,9 @@ def run_block(
             del _running[stop]
 
 
-def halt(token: str) -> None:
+def halt(pass_id: str) -> None:
     """Stop this worker's blocks of one pass."""
-    _halted.append(token)
-    for stop, own in _running.copy().items():
-        if own == token:
+    _halted.append(pass_id)
+    for stop, running_pass_id in _running.copy().items():
+        if running_pass_id == pass_id:
             stop.set()

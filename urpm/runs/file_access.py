@@ -1,4 +1,8 @@
-"""Find out, without changing anything, whether a folder or a file could be written."""
+"""Access to files that other programs may be using too.
+
+These functions find out, without changing anything, whether a folder or a file could be written,
+and let processes take turns in a folder.
+"""
 
 import os
 import secrets
@@ -63,17 +67,20 @@ def office_marker(path: Path) -> Path | None:
     return next((marker for marker in markers if os.path.lexists(marker)), None)
 
 
-# Take turns with other processes in a folder, if its disk allows that.
-
-
 def folder_lock(folder: Path, name: str = ".urpm-lock") -> AbstractContextManager[object]:
-    """A lock in a writable folder. Some network disks have none, and there it does nothing, so
-    no result may depend on it. A marker file would be worse: it outlives a killed run."""
+    """Return a lock by which processes take turns in a writable folder.
+
+    Some network disks have no locks, and there it does nothing, so no result may depend on it. A
+    marker file would be worse: it outlives a killed run.
+    """
     return FileLock(folder / name) if _has_locks(folder) else nullcontext()
 
 
 def _has_locks(folder: Path) -> bool:
-    """Tried on a file that nobody else has, since filelock can take a refusal for a busy lock."""
+    """Return whether the folder's disk can lock files.
+
+    This is tried on a file that nobody else has, since filelock can take a refusal for a busy lock.
+    """
     if sys.platform != "win32":
         import fcntl
 

@@ -1,4 +1,4 @@
-"""What a run reports while it works."""
+"""What a run reports while it works, for a display to show."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,9 +8,10 @@ from typing import Any
 
 @dataclass
 class Compiling:
-    """How far this process has got with its kernels. One thread compiles at a time."""
+    """How far this process has got with compiling its kernels. One thread compiles at a time."""
 
     under_way: int = 0
+    """The number of functions being compiled: a kernel, and the callees that it waits for."""
     done: int = 0
 
 
@@ -18,18 +19,21 @@ COMPILING = Compiling()
 
 
 class Progress:
-    """Reports nothing. A display overrides these."""
+    """A listener to a run, which shows nothing. A display overrides these methods."""
 
     @contextmanager
     def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-        """Within the block, the function given is told how many more of `total` are done."""
+        """Mark the block as one step of the run, with `total` units of work if that is known.
+
+        The block gets a function, which it calls with the number of units that it has just done.
+        """
         yield lambda done: None
 
     def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
-        """The present step is a search, whose best cost and gap `standing` reads."""
+        """Follow the present step as a search. `standing` returns its best cost and gap so far."""
 
     def show_first_result(self, early: Any) -> None:
-        """A first result is known, though the run goes on."""
+        """Announce a result whose plans are known, while the run goes on to find the ideal."""
 
     def interrupted(self, sites: tuple[str, ...]) -> None:
-        """The run was stopped from outside. This is the best plan so far, if there is one."""
+        """Announce that the user stopped the run. `sites` is the best plan so far, if any."""

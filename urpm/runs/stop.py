@@ -8,11 +8,15 @@ from contextlib import contextmanager
 
 import numpy as np
 
-_INSIST_SECONDS = 0.02  # too short for a user to notice, and too long to cost anything
+_REPEAT_SECONDS = 0.02  # too short for a user to notice, and too long to cost anything
+_SHORTEST_TIMER = 1e-4  # seconds; a timer could not even start sooner
 
 
 class Stop:
-    """True once time is up or `set` was called. Kernels read `flag[0]`."""
+    """A signal to stop work, which is true once its time is up or `set` was called.
+
+    Compiled code cannot call methods, so it is given the array `flag`, and polls `flag[0]`.
+    """
 
     def __init__(self) -> None:
         self.flag = np.zeros(1, np.uint8)
@@ -24,17 +28,18 @@ class Stop:
 
     @property
     def remaining(self) -> float:
-        """Seconds left; infinite without a time limit."""
+        """The number of seconds left, which is infinite without a time limit."""
         return 0.0 if self else max(0.0, self._deadline - time.monotonic())
 
     def set(self) -> None:
+        """Signal the stop, and call every listener."""
         self.flag[0] = 1
         for listener in self._listeners.copy():
             listener()
 
     @contextmanager
     def calling(self, listener: Callable[[], object]) -> Iterator[None]:
-        """Within the block, call `listener` on stopping."""
+        """Call `listener` if the stop is set during the block, or has been already."""
         self._listeners.add(listener)
         try:
             if self:
@@ -45,15 +50,18 @@ class Stop:
 
     @contextmanager
     def calling_repeatedly(self, listener: Callable[[], object]) -> Iterator[None]:
-        """Once stopped, call `listener` again and again until the block ends."""
+        """Call `listener` again and again, from when the stop is set until the block ends.
+
+        This suits a library that misses an interrupt which comes just as it starts.
+        """
         ended = threading.Event()
 
-        def insist() -> None:
-            while not ended.wait(_INSIST_SECONDS):
+        def keep_calling() -> None:
+            while not ended.wait(_REPEAT_SECONDS):
                 if self:
                     listener()
 
-        thread = threading.Thread(target=insist, daemon=True)
+        thread = threading.Thread(target=keep_calling, daemon=True)
         thread.start()
         try:
             yield
@@ -63,11 +71,11 @@ class Stop:
 
     @contextmanager
     def after(self, seconds: float) -> Iterator["Stop"]:
-        """A rule that stops with this one, or after `seconds` if that is sooner."""
+        """Yield a new `Stop` that is set with this one, or after `seconds` if that is sooner."""
         child = Stop()
         child._deadline = min(self._deadline, time.monotonic() + seconds)
         timer = None
-        if seconds < 1e-4:  # sooner than a timer could start
+        if seconds < _SHORTEST_TIMER:
             child.set()
         elif seconds < threading.TIMEOUT_MAX:
             timer = threading.Timer(seconds, child.set)

@@ -1,8 +1,8 @@
-"""The threads that one search may share its work with.
+"""The team of threads that one search may share its work with.
 
-Work is cut into the same pieces whatever their number, and the answers are used in order, so the
-result does not depend on it. A thread that has no crew, such as one that solves scenarios or
-is itself in a crew, does every piece alone.
+Work is cut into the same pieces whatever the number of threads, and the answers are used in order,
+so the result does not depend on that number. A thread that has no team, such as one that solves
+scenarios or is itself in a team, does every piece alone.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -14,29 +14,36 @@ from typing import TypeVar
 Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
-_CREW: ContextVar[ThreadPoolExecutor | None] = ContextVar("crew", default=None)
+_TEAM: ContextVar[ThreadPoolExecutor | None] = ContextVar("team", default=None)
 
 
 @contextmanager
 def thread_team(jobs: int) -> Iterator[None]:
-    """Within the block, this thread shares its work among that many."""
+    """Give the calling thread a team of `jobs` threads for the length of the block."""
     with ThreadPoolExecutor(jobs) as threads:
-        token = _CREW.set(threads if jobs > 1 else None)
+        token = _TEAM.set(threads if jobs > 1 else None)
         try:
             yield
         finally:
-            _CREW.reset(token)
+            _TEAM.reset(token)
 
 
 def map_in_team(work: Callable[[Piece], Answer], pieces: Iterable[Piece]) -> Iterator[Answer]:
-    """The answers, in the order of the pieces."""
-    listed, threads = list(pieces), _CREW.get()
-    return threads.map(work, listed) if threads and len(listed) > 1 else map(work, listed)
+    """Do the work on every piece, in the team if there is one, and return the answers in order."""
+    piece_list = list(pieces)
+    team = _TEAM.get()
+    if team and len(piece_list) > 1:
+        return team.map(work, piece_list)
+    return map(work, piece_list)
 
 
 def start_in_team(work: Callable[[], Answer]) -> Callable[[], Answer]:
-    """Begin the work beside this thread's own. The function returned waits for its answer."""
-    if threads := _CREW.get():
-        return threads.submit(work).result
+    """Start the work on a thread of the team, and return a function that waits for its answer.
+
+    With no team, the work is done at once on the calling thread.
+    """
+    team = _TEAM.get()
+    if team:
+        return team.submit(work).result
     answer = work()
     return lambda: answer
