@@ -1,4 +1,10 @@
-"""The markup of an OpenDocument spreadsheet, whose cells store both a value and its look."""
+"""The markup of an OpenDocument spreadsheet: formats, formulas, errors, merged and hidden cells.
+
+The calamine library reads the values, and this module scans for the rest. An .ods file is a zip
+whose content.xml holds all the sheets. A cell stores its value in attributes, and the text that it
+shows in paragraphs. One element may stand for many equal rows or cells, so the position of the scan
+is a range of rows and a range of columns, counted from 1.
+"""
 
 import re
 from collections import defaultdict
@@ -10,166 +16,218 @@ from zipfile import ZipFile
 import numpy as np
 
 from urpm.inputs.formats.compression import require_repeated_size
+from urpm.inputs.formats.workbooks.number_formats import ORDINARY, WHOLE
 from urpm.inputs.formats.workbooks.sheet_markup import MergedRange, SheetMarkup, refuse_doctype
 from urpm.inputs.tables.durations import clock_text, look_like_days
 from urpm.inputs.tables.table import CELL_BYTES
 from urpm.model.errors import quote
 from urpm.model.memory import require_memory
 
-_CELLS = ("table:table-cell", "table:covered-table-cell")
-_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
-_ERROR = re.compile(r"#[A-Z].*|Err:\d+")
-_CONTENTS = {
+MANIFEST = "META-INF/manifest.xml"
+_CELL_TAGS = ("table:table-cell", "table:covered-table-cell")
+_ISO_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_ERROR_TEXT = re.compile(r"#[A-Z].*|Err:\d+")
+_CONTENT_ATTRIBUTES = {
     "office:value-type", "office:value", "office:string-value", "office:date-value",
     "office:time-value", "office:boolean-value", "table:formula",
 }  # fmt: skip
 """The attributes that show a cell not to be empty."""
-_HIDDEN = ("collapse", "filter")
+_HIDDEN_VISIBILITIES = ("collapse", "filter")
+_BEFORE_FIRST = range(1, 1)  # the position before a sheet's first row, or a row's first cell
 
 
 class OdsMarkup:
-    """Streams through expat. Like calamine, it knows names by their usual prefixes."""
+    """The `BookMarkup` of an .ods workbook, all of whose sheets are scanned when it is made.
 
-    kind, awaits_calculation = "ODS", False
+    It streams through expat. Like calamine, it knows XML names by their usual prefixes.
+    """
+
+    format_name = "ODS"
+    awaits_calculation = False
 
     def __init__(self, archive: ZipFile, path: Path) -> None:
-        if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+        if b"encryption-data" in archive.read(MANIFEST):
             raise ValueError("it has a password")
-        self._path, self._sheets = path, dict[str, SheetMarkup]()
-        self._by_odfpy = "meta.xml" in archive.NameToInfo and b"ODFPY" in archive.read("meta.xml")
-        self._open: list[str] = []
-        self._cell: dict[str, str] = {}
-        self._cell_depth = 0  # 0 outside any cell
-        self._paragraphs: list[str] = []
-        self._text_bytes = 0  # in the present cell, with its comment
-        self._space_bytes = 0  # in the present cell, of runs of spaces that are stored as counts
+        self._path = path
+        self._sheets: dict[str, SheetMarkup] = {}
+        has_metadata = "meta.xml" in archive.NameToInfo
+        self._is_from_odfpy = has_metadata and b"ODFPY" in archive.read("meta.xml")  # as by pandas
+        self._open_tags: list[str] = []
         self._earlier_cells = 0  # in the sheets before the present one
         self.repeated_bytes = 0
-        self._begin_sheet("")
+
+        # These describe the present cell.
+        self._cell_attributes: dict[str, str] = {}
+        self._cell_depth = 0  # how many tags are open at the cell, or 0 outside any cell
+        self._paragraphs: list[str] = []
+        self._text_bytes = 0  # with its comment
+        self._space_bytes = 0  # of runs of spaces that are stored as counts
+
+        self._begin_sheet("")  # an untitled sheet takes any cell that lies outside the real ones
         parser = expat.ParserCreate()
         parser.buffer_text = True
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
-        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = self._text, refuse_doctype
+        parser.StartElementHandler = self._start_element
+        parser.EndElementHandler = self._end_element
+        parser.CharacterDataHandler = self._add_text
+        parser.StartDoctypeDeclHandler = refuse_doctype
         with archive.open("content.xml") as file:
             parser.ParseFile(file)
         self.titles = [title for title in self._sheets if title]
 
     def sheet(self, title: str) -> SheetMarkup:
+        """Return the markup of the sheet with this title."""
         return self._sheets[title]
 
     def _begin_sheet(self, title: str) -> None:
-        self._title, self._found = title, self._sheets.setdefault(title, SheetMarkup())
-        self._rows = self._columns = self._described = range(1, 1)
+        self._title = title
+        self._markup = self._sheets.setdefault(title, SheetMarkup())
+        self._rows = _BEFORE_FIRST  # those that the present row element stands for
+        self._columns = _BEFORE_FIRST  # those that the present cell element stands for
+        self._declared_columns = _BEFORE_FIRST  # those of the latest column element
         self._hidden_rows: list[range] = []
-        self._numbers: dict[int, list[float]] = defaultdict(list)
+        self._numbers_by_column: dict[int, list[float]] = defaultdict(list)  # only from odfpy
 
-    def _start(self, tag: str, given: dict[str, str]) -> None:
-        self._open.append(tag)
-        is_hidden = given.get("table:visibility") in _HIDDEN
-        if self._cell_depth:  # where a comment has paragraphs too
-            if tag == "text:p" and len(self._open) == self._cell_depth + 1:
+    def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        """Move on to a new cell, row, column or sheet. Within a cell, count the text it adds."""
+        self._open_tags.append(tag)
+        if self._cell_depth:
+            is_child = len(self._open_tags) == self._cell_depth + 1
+            if tag == "text:p" and is_child:  # deeper paragraphs are a comment's
                 self._paragraphs.append("")
-            if tag == "text:s":
-                self._space_bytes += max(int(given.get("text:c", 1)), 0)
+            if tag == "text:s":  # a run of spaces
+                self._space_bytes += max(int(attributes.get("text:c", 1)), 0)
             else:  # a paragraph, a tab or a line break adds a character
                 self._text_bytes += 1
-        elif tag in _CELLS:
-            self._cell, self._cell_depth, self._paragraphs = given, len(self._open), []
-            self._text_bytes = self._space_bytes = 0
-            self._columns = _following(self._columns, given, "columns")
+        elif tag in _CELL_TAGS:
+            self._cell_attributes = attributes
+            self._cell_depth = len(self._open_tags)
+            self._paragraphs = []
+            self._text_bytes = 0
+            self._space_bytes = 0
+            self._columns = _next_span(self._columns, attributes, "columns")
         elif tag == "table:table-row":
-            self._rows, self._columns = _following(self._rows, given, "rows"), range(1, 1)
-            self._hidden_rows += [self._rows] if is_hidden else []
+            self._rows = _next_span(self._rows, attributes, "rows")
+            self._columns = _BEFORE_FIRST
+            if _is_hidden(attributes):
+                self._hidden_rows.append(self._rows)
         elif tag == "table:table-column":
-            self._described = _following(self._described, given, "columns")
-            self._found.hidden_columns += [self._described] if is_hidden else []
+            self._declared_columns = _next_span(self._declared_columns, attributes, "columns")
+            if _is_hidden(attributes):
+                self._markup.hidden_columns.append(self._declared_columns)
         elif tag == "table:table":
-            self._begin_sheet(given.get("table:name", ""))
+            self._begin_sheet(attributes.get("table:name", ""))
 
-    def _text(self, text: str) -> None:
+    def _add_text(self, text: str) -> None:
+        """Count a piece of text, and keep it if it lies in one of the cell's own paragraphs."""
         self._text_bytes += len(text.encode())
-        if self._cell_depth and self._open[self._cell_depth :][:1] == ["text:p"]:
+        depth = self._cell_depth
+        if 0 < depth < len(self._open_tags) and self._open_tags[depth] == "text:p":
             self._paragraphs[-1] += text
 
-    def _end(self, tag: str) -> None:
-        if len(self._open) == self._cell_depth:
+    def _end_element(self, tag: str) -> None:
+        if len(self._open_tags) == self._cell_depth:
             self._cell_depth = 0
-            self._record()
+            self._record_cell()
         elif tag == "table:table" and not self._cell_depth:
             self._end_sheet()
-        self._open.pop()
+        self._open_tags.pop()
 
     def _end_sheet(self) -> None:
-        found = self._found
-        self._earlier_cells += found.height * found.width
+        """Finish the markup that depends on the whole sheet: hidden rows, and columns of days."""
+        markup = self._markup
+        self._earlier_cells += markup.height * markup.width
         for rows in self._hidden_rows:
-            found.hidden_rows += range(rows.start, min(rows.stop, found.height + 1))
-        # pandas writes a timedelta as days here too, but without the format that tells of it.
-        for column, numbers in self._numbers.items():
+            markup.hidden_rows += range(rows.start, min(rows.stop, markup.height + 1))
+        # pandas writes a timedelta as a number of days. In .xlsx it gives those the format `0`,
+        # which tells of it. Here it gives none, so such a column is marked as if it had.
+        for column, numbers in self._numbers_by_column.items():
             if look_like_days(np.array(numbers)):
-                found.shown_whole.add(column)
-                found.shown_otherwise.pop(column, None)
+                markup.whole_format_columns.add(column)
+                markup.last_row_in_other_format.pop(column, None)
 
-    def _record(self) -> None:
-        found, cell, rows, columns = self._found, self._cell, self._rows, self._columns
-        if not (self._paragraphs or cell.keys() & _CONTENTS):
+    def _record_cell(self) -> None:
+        """Add the cell element that has just ended to the markup, once for each of its copies."""
+        attributes = self._cell_attributes
+        if not (self._paragraphs or attributes.keys() & _CONTENT_ATTRIBUTES):
             return
-        found.add_cell(rows[-1], columns[-1])
-        self._require_room()
-        down, across = (
-            int(cell.get(f"table:number-{own}-spanned", 1)) for own in ("rows", "columns")
-        )
-        for row, column in product(rows, columns):
+        self._markup.add_cell(self._rows[-1], self._columns[-1])
+        self._require_memory_for_copies()
+        height = int(attributes.get("table:number-rows-spanned", 1))
+        width = int(attributes.get("table:number-columns-spanned", 1))
+        for row, column in product(self._rows, self._columns):
             self._record_value(row, column)
-            if down > 1 or across > 1:
-                found.merged.append(MergedRange(row, column, row + down - 1, column + across - 1))
+            if height > 1 or width > 1:
+                merged = MergedRange(row, column, row + height - 1, column + width - 1)
+                self._markup.merged_ranges.append(merged)
 
-    def _require_room(self) -> None:
+    def _require_memory_for_copies(self) -> None:
         """Count the present cell's copies, and refuse a workbook that would fill the memory.
 
         A few bytes can repeat a cell or a space without end, and calamine builds every sheet.
         """
-        sheet = self._found
-        sheet.require_room(self._path, self._title)
+        markup = self._markup
+        markup.require_memory_for_cells(self._path, self._title)
         if self._earlier_cells:
-            cells = self._earlier_cells + sheet.height * sheet.width
+            cells = self._earlier_cells + markup.height * markup.width
             remedy = "Delete stray cells far from the tables, or save the table as CSV."
             require_memory(CELL_BYTES * cells, f"{self._path}: its sheets together", remedy)
         copies = len(self._rows) * len(self._columns)
         if copies > 1 or self._space_bytes:
-            attribute_bytes = sum(len(self._cell.get(name, "").encode()) for name in _CONTENTS)
+            contents = (self._cell_attributes.get(name, "") for name in _CONTENT_ATTRIBUTES)
+            attribute_bytes = sum(len(text.encode()) for text in contents)
             self.repeated_bytes += (copies - 1) * (self._text_bytes + attribute_bytes)
             self.repeated_bytes += copies * self._space_bytes
             where = f"{self._path}, sheet {quote(self._title)}, row {self._rows.start}"
             require_repeated_size(where, self.repeated_bytes)
 
     def _record_value(self, row: int, column: int) -> None:
-        found, cell, shown = self._found, self._cell, "\n".join(self._paragraphs)
-        value, formula = cell.get("office:value"), cell.get("table:formula")
+        """Add the present cell's formula, and its error, time, number or untyped text."""
+        markup = self._markup
+        attributes = self._cell_attributes
+        shown_text = "\n".join(self._paragraphs)
+        value = attributes.get("office:value")
+        formula = attributes.get("table:formula")
         if formula:
-            result = (value or shown) if value or self._paragraphs else None
-            found.add_formula(row, column, re.sub(r"^\w+:", "", formula), result)
-        if cell.get("calcext:value-type") == "error" or (formula and _ERROR.fullmatch(shown)):
-            found.texts[row][column] = shown or "#ERROR!"
-        elif "office:time-value" in cell:
-            found.texts[row][column] = _clock(cell["office:time-value"])
-        elif value and cell.get("office:value-type") != "string":
-            is_padded = len(shown) > 1 and shown.startswith("0")
-            code = ("0" * len(shown) if is_padded else "0") if shown.isdecimal() else ""
-            found.add_number(row, column, value, code)
-            if self._by_odfpy:
-                self._numbers[column].append(float(value))
-        elif shown and "office:value-type" not in cell:
-            found.texts[row][column] = shown
+            has_result = value or self._paragraphs
+            stored_result = (value or shown_text) if has_result else None
+            without_namespace = re.sub(r"^\w+:", "", formula)  # such as of:=SUM(...)
+            markup.add_formula(row, column, without_namespace, stored_result)
+        is_marked_as_error = attributes.get("calcext:value-type") == "error"
+        if is_marked_as_error or (formula and _ERROR_TEXT.fullmatch(shown_text)):
+            markup.corrections[row][column] = shown_text or "#ERROR!"
+        elif "office:time-value" in attributes:
+            markup.corrections[row][column] = _duration_as_clock(attributes["office:time-value"])
+        elif value and attributes.get("office:value-type") != "string":
+            markup.add_number(row, column, value, _infer_format_meaning(shown_text))
+            if self._is_from_odfpy:
+                self._numbers_by_column[column].append(float(value))
+        elif shown_text and "office:value-type" not in attributes:
+            markup.corrections[row][column] = shown_text
 
 
-def _following(last: range, given: dict[str, str], what: str) -> range:
-    return range(last.stop, last.stop + int(given.get(f"table:number-{what}-repeated", 1)))
+def _next_span(previous: range, attributes: dict[str, str], axis: str) -> range:
+    """Return the rows or columns that an element stands for, given those of the one before it."""
+    repeats = int(attributes.get(f"table:number-{axis}-repeated", 1))
+    return range(previous.stop, previous.stop + repeats)
 
 
-def _clock(duration: str) -> str:
-    if not (match := _DURATION.fullmatch(duration)):
+def _is_hidden(attributes: dict[str, str]) -> bool:
+    return attributes.get("table:visibility") in _HIDDEN_VISIBILITIES
+
+
+def _infer_format_meaning(shown_text: str) -> str:
+    """Return the format that a number seems to have: `000` if it is shown as 007, and so on."""
+    if not shown_text.isdecimal():
+        return ORDINARY
+    return "0" * len(shown_text) if shown_text.startswith("0") else WHOLE
+
+
+def _duration_as_clock(duration: str) -> str:
+    """Return an ISO 8601 duration such as PT1H30M as a clock's text. Other text is kept."""
+    match = _ISO_DURATION.fullmatch(duration)
+    if not match:
         return duration
-    days, hours, minutes, seconds = map(float, match.groups("0")[1:])
-    thousandths = round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000)
-    return clock_text(-thousandths if match[1] else thousandths, 1000)
+    sign, *amounts = match.groups("0")
+    days, hours, minutes, seconds = map(float, amounts)
+    milliseconds = round((((days * 24 + hours) * 60 + minutes) * 60 + seconds) * 1000)
+    return clock_text(-milliseconds if sign == "-" else milliseconds, 1000)

@@ -1,20 +1,27 @@
-"""What a workbook says and calamine does not: formats, formulas, errors, what is hidden."""
+"""The markup of a workbook, in one form for all formats.
+
+The calamine library reads a workbook's values. *Markup* is what it leaves out: number formats,
+formulas, error cells, merged ranges, and hidden rows and columns. Rows and columns count from 1
+throughout this file.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from urpm.inputs.formats.workbooks.number_formats import LABELLED, TIME
+from urpm.inputs.formats.workbooks.number_formats import LABELLED, TIME, WHOLE
 from urpm.inputs.tables.durations import clock_text
 from urpm.inputs.tables.table import CELL_BYTES
 from urpm.model.errors import quote
 from urpm.model.memory import require_memory
 
 _EXACT_DIGITS = 15  # calamine gives numbers as floats, which hold no more
+_MILLISECONDS_PER_DAY = 86_400_000
 
 
 class MergedRange(NamedTuple):
-    """Rows and columns count from 1, as in the rest of this file, and include both ends."""
+    """A rectangle of cells that are shown as one. It includes all four of its edges."""
 
     top: int
     left: int
@@ -23,74 +30,108 @@ class MergedRange(NamedTuple):
 
 
 class FormulaCell(NamedTuple):
+    """A cell that holds a formula."""
+
     row: int
-    text: str
-    result: str | None  # as stored
+    formula: str
+    stored_result: str | None  # None if the file has none, as when it was never calculated
 
 
 @dataclass
 class SheetMarkup:
-    height: int = 0
-    width: int = 0
-    texts: dict[int, dict[int, str | float]] = field(default_factory=lambda: defaultdict(dict))
-    """By row and column, the cells that calamine would get wrong, as they should read."""
+    """The markup of one sheet, which a format's scanner fills in cell by cell."""
+
+    height: int = 0  # the last row that holds a cell
+    width: int = 0  # the last column that holds a cell
+    corrections: dict[int, dict[int, str | float]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """The right values of the cells that calamine would get wrong, by row and then by column."""
     formulas: dict[int, list[FormulaCell]] = field(default_factory=lambda: defaultdict(list))
-    """By column."""
-    shown_whole: set[int] = field(default_factory=set)  # columns with numbers in the format 0
-    shown_otherwise: dict[int, int] = field(default_factory=dict)
-    """For each column, its last row with a number in another format."""
+    """The cells with formulas, by column."""
+    whole_format_columns: set[int] = field(default_factory=set)
+    """The columns that have a number in the format `0`, which shows it rounded to a whole one."""
+    last_row_in_other_format: dict[int, int] = field(default_factory=dict)
+    """For each column, its last row with a number in any format but `0`."""
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
-    merged: list[MergedRange] = field(default_factory=list)
+    merged_ranges: list[MergedRange] = field(default_factory=list)
     repeated_bytes: int = 0
     """How much shared text calamine will copy into the cells when it is asked for this sheet."""
 
     def add_cell(self, row: int, column: int) -> None:
-        self.height, self.width = max(self.height, row), max(self.width, column)
+        """Grow the sheet's height and width to include a cell."""
+        self.height = max(self.height, row)
+        self.width = max(self.width, column)
 
-    def add_formula(self, row: int, column: int, text: str, result: str | None) -> None:
-        self.formulas[column].append(FormulaCell(row, text, result))
-        if result is None:
-            self.texts[row][column] = text
+    def add_formula(self, row: int, column: int, formula: str, stored_result: str | None) -> None:
+        """Record a formula. If it has no stored result, the cell reads as the formula's text."""
+        self.formulas[column].append(FormulaCell(row, formula, stored_result))
+        if stored_result is None:
+            self.corrections[row][column] = formula
 
-    def add_number(self, row: int, column: int, value: str, code: str) -> None:
-        """`code` is one of `number_formats`."""
-        if code == "0":
-            self.shown_whole.add(column)
+    def add_number(self, row: int, column: int, number: str, format_meaning: str) -> None:
+        """Record a number's format, and correct the cell if calamine would misread it.
+
+        `number` is the text that the file stores. `format_meaning` is a constant of
+        `number_formats`, or a run of zeros for a padded id such as 007.
+        """
+        if format_meaning == WHOLE:
+            self.whole_format_columns.add(column)
         else:
-            self.shown_otherwise[column] = row
-        if code == LABELLED:
-            self.texts[row][column] = _shown(value, "") or float(value)
-        elif (len(code) > 1 or len(value) > _EXACT_DIGITS) and (text := _shown(value, code)):
-            self.texts[row][column] = text
+            self.last_row_in_other_format[column] = row
+        if format_meaning == LABELLED:
+            self.corrections[row][column] = _whole_number_text(number, 0) or float(number)
+        elif format_meaning == TIME:
+            self.corrections[row][column] = _time_text(number)
+        elif len(format_meaning) > 1 or len(number) > _EXACT_DIGITS:  # a padded id, or a long one
+            digits = _whole_number_text(number, len(format_meaning))
+            if digits is not None:
+                self.corrections[row][column] = digits
 
-    def require_room(self, book: object, title: str) -> None:
-        size = f"{book}, sheet {quote(title)}: {self.height:,} × {self.width:,} cells"
+    def require_memory_for_cells(self, path: Path, title: str) -> None:
+        """Refuse the sheet if a full grid of its height and width would not fit in memory."""
+        what = f"{path}, sheet {quote(title)}: {self.height:,} × {self.width:,} cells"
         remedy = "Delete stray cells far from the table, or save the table as CSV."
-        require_memory(CELL_BYTES * self.height * self.width, size, remedy)
+        require_memory(CELL_BYTES * self.height * self.width, what, remedy)
 
 
 class BookMarkup(Protocol):
-    kind: str  # the format's name
-    titles: list[str]  # of the worksheets
-    awaits_calculation: bool
+    """The markup of a whole workbook. Each format has a class that fits this protocol."""
+
+    format_name: str  # such as "XLSX"
+    titles: list[str]  # of the worksheets, in order
+    awaits_calculation: bool  # whether the file asks for its formulas to be calculated on opening
     repeated_bytes: int
     """How much text calamine will copy into cells as soon as it opens the workbook.
 
     It reads every sheet of an .xls or .ods workbook then, and those of the others on demand.
     """
 
-    def sheet(self, title: str) -> SheetMarkup: ...
+    def sheet(self, title: str) -> SheetMarkup:
+        """Return the markup of the worksheet with this title."""
+        ...
 
 
 def refuse_doctype(*_: object) -> None:
+    """Stop an expat parser at a DOCTYPE, whose entities could expand without limit."""
     raise ValueError("a sheet has a DOCTYPE")
 
 
-def _shown(value: str, code: str) -> str:
-    """A time, an id such as 007, or a long whole number; for any other number, nothing."""
-    if code == TIME:
-        return value if float(value) < 0 else clock_text(round(float(value) * 86_400_000), 1000)
-    if value.isdecimal():
-        return str(int(value)).zfill(len(code))
-    return str(int(float(value))).zfill(len(code)) if code and float(value) % 1 == 0 else ""
+def _time_text(days: str) -> str:
+    """Return a number of days as a clock's text, to the millisecond. A negative one is kept."""
+    if float(days) < 0:
+        return days
+    return clock_text(round(float(days) * _MILLISECONDS_PER_DAY), 1000)
+
+
+def _whole_number_text(number: str, format_zeros: int) -> str | None:
+    """Return a whole number's digits, padded to as many as its format has zeros, or else None.
+
+    A number that is stored as 7.0 or 7E0 counts as whole only if its format is a run of zeros.
+    """
+    if number.isdecimal():
+        return str(int(number)).zfill(format_zeros)
+    if format_zeros and float(number) % 1 == 0:
+        return str(int(float(number))).zfill(format_zeros)
+    return None

@@ -1,4 +1,9 @@
-"""Workbooks: .xlsx, .xlsb, .xls and .ods. calamine gives their values."""
+"""The reader of workbooks: .xlsx, .xlsb, .xls and .ods.
+
+The calamine library gives the cells' values. A scanner for each format gives the *markup* that
+calamine leaves out: number formats, formulas, errors, merged ranges and what is hidden. The markup
+is read first, since it also tells whether calamine's cells will fit in memory.
+"""
 
 import datetime
 import io
@@ -17,9 +22,8 @@ from urpm.inputs import limits
 from urpm.inputs.formats.compression import require_repeated_size, require_unzipped_size
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.workbooks import compound_file, xlsb_markup
-from urpm.inputs.formats.workbooks.doubts import SheetDoubts
-from urpm.inputs.formats.workbooks.ods_markup import OdsMarkup
+from urpm.inputs.formats.workbooks import compound_file, ods_markup, xlsb_markup
+from urpm.inputs.formats.workbooks.doubts import SheetChecks
 from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange, SheetMarkup
 from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
 from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
@@ -28,22 +32,29 @@ from urpm.inputs.tables.table import Table
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
+_ZIP_SIGNATURE = b"PK"
+_EXCEL_RELATIONSHIPS = "_rels/.rels"  # every zipped Excel workbook has this file
+
 
 def read(request: ReadRequest) -> FileContents:
-    path, data = request.path, read_bytes(request.path)
-    with _explaining_failure(path):
-        book = _Book(path, _markup(path, data), data, request.keys.get("decimal", "."))
-        return FileContents(_table(book, request))
+    """Return the table on the sheet that the spec names, or on the only sheet that fits."""
+    path = request.path
+    data = read_bytes(path)
+    with _as_input_error(path):
+        book = _Book(path, _scan_markup(path, data), data, request.keys.get("decimal", "."))
+        return FileContents(_read_table(book, request))
 
 
 def sheet_titles(path: Path) -> list[str]:
+    """Return the titles of a workbook's worksheets, in order."""
     data = read_bytes(path)
-    with _explaining_failure(path):
-        return _markup(path, data).titles
+    with _as_input_error(path):
+        return _scan_markup(path, data).titles
 
 
 @contextmanager
-def _explaining_failure(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
+    """Turn any failure within the block into a message that the workbook is not readable."""
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -55,34 +66,46 @@ def _explaining_failure(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _markup(path: Path, data: bytes) -> BookMarkup:
-    """By what the file is, since programs often give one kind the extension of another."""
+def _scan_markup(path: Path, data: bytes) -> BookMarkup:
+    """Return the workbook's markup, from the scanner for its format.
+
+    The bytes decide the format, since programs often give one kind the extension of another.
+    """
     if data.startswith(compound_file.SIGNATURE):
         return XlsMarkup(data)
-    if path.suffix.lower() == ".xls" and data and not data.startswith(b"PK"):
+    if path.suffix.lower() == ".xls" and data and not data.startswith(_ZIP_SIGNATURE):
         raise InputError(
             f"{path}: this is not a workbook from Excel 97 or later. Some programs give the name "
             ".xls to text or a web page. Open it in a spreadsheet program, and save it as .xlsx."
         )
     archive = zipfile.ZipFile(io.BytesIO(data))
     require_unzipped_size(path, archive, limits.UNZIPPED_BYTES, limits.MEMORY_PER_UNZIPPED_BYTE)
-    if "META-INF/manifest.xml" in archive.NameToInfo and "_rels/.rels" not in archive.NameToInfo:
-        return OdsMarkup(archive, path)
-    is_binary = xlsb_markup.BOOK in archive.NameToInfo
-    return xlsb_markup.XlsbMarkup(archive) if is_binary else XlsxMarkup(archive)
+    zipped_files = archive.NameToInfo
+    if ods_markup.MANIFEST in zipped_files and _EXCEL_RELATIONSHIPS not in zipped_files:
+        return ods_markup.OdsMarkup(archive, path)
+    if xlsb_markup.WORKBOOK_PART in zipped_files:
+        return xlsb_markup.XlsbMarkup(archive)
+    return XlsxMarkup(archive)
 
 
 class _Book:
-    """True numbers are written with the `decimal` mark that the numbers stored as text use."""
+    """An open workbook, which gives rows of text: calamine's values, corrected by the markup.
 
-    def __init__(self, path: Path, markup: BookMarkup, data: bytes, decimal: str) -> None:
-        self.path, self.titles, self._decimal = path, markup.titles, decimal
-        self.kind, self.awaits_calculation = markup.kind, markup.awaits_calculation
-        self.markup = cache(markup.sheet)
+    True numbers are written with `decimal_mark`, the mark that the numbers stored as text use, so
+    that both kinds can later be parsed alike.
+    """
+
+    def __init__(self, path: Path, markup: BookMarkup, data: bytes, decimal_mark: str) -> None:
+        self.path = path
+        self.titles = markup.titles
+        self.format_name = markup.format_name
+        self.awaits_calculation = markup.awaits_calculation
+        self.sheet_markup = cache(markup.sheet)
+        self._decimal_mark = decimal_mark
         self._repeated_bytes = 0
         self.count_repeated_text(markup.repeated_bytes, str(path))
         self._calamine = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        self._values = cache(self._load_values)
+        self._sheet_values = cache(self._load_values)
 
     def count_repeated_text(self, size: int, where: str) -> None:
         """Refuse the workbook if `size` more bytes of copied text take it past the limit."""
@@ -90,48 +113,60 @@ class _Book:
         require_repeated_size(where, self._repeated_bytes)
 
     def _load_values(self, title: str) -> CalamineSheet:
-        markup = self.markup(title)
-        markup.require_room(self.path, title)
+        """Have calamine read a sheet, once its markup shows that it will fit in memory."""
+        markup = self.sheet_markup(title)
+        markup.require_memory_for_cells(self.path, title)
         self.count_repeated_text(markup.repeated_bytes, f"{self.path}, sheet {quote(title)}")
         return self._calamine.get_sheet_by_name(title)
 
     def rows(self, title: str) -> Iterator[tuple[int, list[str]]]:
-        markup = self.markup(title)
-        values = self._values(title)
-        margin = [""] * (values.start[1] if values.start else 0)
-        stored = values.iter_rows() if values.start else iter(())
-        for number in range(1, markup.height + 1):
-            cells = margin + [_text(value, self._decimal) for value in next(stored, ())]
-            for column, corrected in markup.texts.get(number, {}).items():
+        """Yield each row's number, from 1, and its cells from column A to its last filled one."""
+        markup = self.sheet_markup(title)
+        values = self._sheet_values(title)
+        # calamine's rows leave out the empty columns on the left. An empty sheet has no `start`.
+        first_column = values.start[1] if values.start else 0
+        value_rows = values.iter_rows() if values.start else iter(())
+        margin = [""] * first_column
+        for row in range(1, markup.height + 1):
+            row_values = next(value_rows, ())
+            cells = margin + [_cell_text(value, self._decimal_mark) for value in row_values]
+            for column, corrected in markup.corrections.get(row, {}).items():
                 cells += [""] * (column - len(cells))
-                cells[column - 1] = _text(corrected, self._decimal)
+                cells[column - 1] = _cell_text(corrected, self._decimal_mark)
             while cells and not cells[-1]:
                 cells.pop()
-            yield number, cells
+            yield row, cells
 
 
-def _table(book: _Book, request: ReadRequest) -> Table:
-    title = _title(book, request.keys.get("sheet"), request.hint)
+def _read_table(book: _Book, request: ReadRequest) -> Table:
+    """Return the table on the chosen sheet, with checks that run when a column is used."""
+    title = _choose_sheet(book, request.keys.get("sheet"), request.hint)
     sheet = Sheet.of(f"{book.path}, sheet {quote(title)}", book.rows(title))
-    markup = book.markup(title)
-    hint = _unmerge(book, sheet, markup.merged, request.hint)
-    table = sheet.table(hint, book.kind + (", merged cells repeated" if markup.merged else ""))
-    header_row = int(sheet.row_numbers[-len(table) - 1])
-    doubts = SheetDoubts(table, header_row, markup, book.awaits_calculation, request.log)
-    return replace(table, on_use=doubts.check, shown_whole=_shown_whole(table, markup, header_row))
+    markup = book.sheet_markup(title)
+    hint = _fill_merged_cells(book, sheet, markup.merged_ranges, request.hint)
+    how = book.format_name + (", merged cells repeated" if markup.merged_ranges else "")
+    table = sheet.table(hint, how)
+    header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
+    checks = SheetChecks(table, header_row, markup, book.awaits_calculation, request.log)
+    shown_whole = _columns_shown_whole(table, markup, header_row)
+    return replace(table, on_use=checks.check_columns, shown_whole=shown_whole)
 
 
-def _title(book: _Book, sheet: str | None, hint: HeaderHint) -> str:
+def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> str:
+    """Return the title of the sheet to read: the one that the spec names, or the one that fits.
+
+    A sheet fits if it has the header that `hint` describes. If none has, any filled sheet fits.
+    """
     titles = book.titles
-    if sheet is not None:
+    if wanted_title is not None:
         for title in titles:
-            if fold_header(title) == fold_header(sheet):
+            if fold_header(title) == fold_header(wanted_title):
                 return title
-        advice = suggest_nearest(sheet, titles, f"The sheets are {list_some(titles, 12)}.")
-        raise InputError(f"{book.path}: there is no sheet {quote(sheet)}. {advice}")
-    heads = {own: Sheet.of(own, islice(book.rows(own), HEADER_ROWS)) for own in titles}
-    filled = [title for title in titles if len(heads[title].cells)] or titles[:1]
-    fitting = [title for title in filled if heads[title].header(hint) is not None] or filled
+        advice = suggest_nearest(wanted_title, titles, f"The sheets are {list_some(titles, 12)}.")
+        raise InputError(f"{book.path}: there is no sheet {quote(wanted_title)}. {advice}")
+    top_rows = {title: Sheet.of(title, islice(book.rows(title), HEADER_ROWS)) for title in titles}
+    filled = [title for title in titles if len(top_rows[title].cells)] or titles[:1]
+    fitting = [title for title in filled if top_rows[title].header(hint) is not None] or filled
     if len(fitting) > 1:
         raise InputError(
             f"{book.path}: the table could be on any of the sheets {list_some(fitting, 12)}. "
@@ -140,48 +175,59 @@ def _title(book: _Book, sheet: str | None, hint: HeaderHint) -> str:
     return fitting[0]
 
 
-def _unmerge(book: _Book, sheet: Sheet, merged: list[MergedRange], hint: HeaderHint) -> HeaderHint:
-    """Repeat each merged cell's text in the cells that it covers, and say where the header is.
+def _fill_merged_cells(
+    book: _Book, sheet: Sheet, merged_ranges: list[MergedRange], hint: HeaderHint
+) -> HeaderHint:
+    """Repeat each merged cell's text in the cells that it covers, and return where the header is.
 
-    Text spreads sideways only under the header and within its columns, or a title would look like
-    a header. A header whose cells are merged downward counts from its last row.
+    This changes `sheet.cells` in place. Text spreads sideways only under the header and within its
+    columns, or a title would look like a header. A header whose cells are merged downward counts
+    from its last row.
     """
-    cells, numbers = sheet.cells, sheet.row_numbers
+    cells = sheet.cells
+    row_numbers = sheet.row_numbers
+
+    def count_copies(first: int, merged: MergedRange, copies: int) -> None:
+        size = copies * len(cells[first, merged.left - 1].encode())
+        book.count_repeated_text(size, f"{sheet.name}, row {merged.top}")
+
+    # Fill downward. A range covers the rows `first:end` of `cells`, which has no empty rows.
     spans = []
-
-    def count_copies(row: int, area: MergedRange, copies: int) -> None:
-        size = copies * len(cells[row, area.left - 1].encode())
-        book.count_repeated_text(size, f"{sheet.name}, row {area.top}")
-
-    for area in merged:
-        first, end = np.searchsorted(numbers, (area.top, area.bottom + 1)).tolist()
-        if first < end and numbers[first] == area.top and area.left <= cells.shape[1]:
-            count_copies(first, area, end - first - 1)
-            cells[first:end, area.left - 1] = cells[first, area.left - 1]
-            spans.append((first, end, area))
-    if not spans or (top := sheet.header(hint)) is None:
+    for merged in merged_ranges:
+        first, end = np.searchsorted(row_numbers, (merged.top, merged.bottom + 1)).tolist()
+        if first < end and row_numbers[first] == merged.top and merged.left <= cells.shape[1]:
+            count_copies(first, merged, end - first - 1)
+            cells[first:end, merged.left - 1] = cells[first, merged.left - 1]
+            spans.append((first, end, merged))
+    header = sheet.header(hint) if spans else None
+    if header is None:
         return hint
-    top = max((end - 1 for first, end, _ in spans if first <= top < end), default=top)
-    labelled = np.flatnonzero(cells[top] != "")
-    for first, end, area in spans:
-        if first > top:
-            covered = labelled[(labelled >= area.left) & (labelled < area.right)]
-            count_copies(first, area, (end - first) * len(covered))
-            cells[first:end, covered] = cells[first, area.left - 1]
-    return replace(hint, row=int(numbers[top]))
+    header = max((end - 1 for first, end, _ in spans if first <= header < end), default=header)
+
+    # Fill sideways.
+    named_columns = np.flatnonzero(cells[header] != "")
+    for first, end, merged in spans:
+        if first > header:
+            covered = named_columns[(named_columns >= merged.left) & (named_columns < merged.right)]
+            count_copies(first, merged, (end - first) * len(covered))
+            cells[first:end, covered] = cells[first, merged.left - 1]
+    return replace(hint, row=int(row_numbers[header]))
 
 
-def _shown_whole(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
+def _columns_shown_whole(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
+    """Return the table's columns whose numbers under the header are all formatted as whole."""
     return frozenset(
-        k
-        for k, column in enumerate(map(int, table.column_numbers))
-        if column in markup.shown_whole and markup.shown_otherwise.get(column, 0) <= header_row
+        column
+        for column, sheet_column in enumerate(map(int, table.column_numbers))
+        if sheet_column in markup.whole_format_columns
+        and markup.last_row_in_other_format.get(sheet_column, 0) <= header_row
     )
 
 
-def _text(value: object, decimal: str) -> str:
+def _cell_text(value: object, decimal_mark: str) -> str:
+    """Return a cell's value as text. A whole number has no decimals, and a date has a time."""
     if isinstance(value, float):
-        return str(int(value)) if value % 1 == 0 else str(value).replace(".", decimal)
+        return str(int(value)) if value % 1 == 0 else str(value).replace(".", decimal_mark)
     if type(value) is datetime.date:
         return f"{value} 00:00:00"
     return str(value)
