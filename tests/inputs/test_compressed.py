@@ -12,7 +12,7 @@ from helpers import write
 
 import urpm
 from urpm.inputs import limits
-from urpm.inputs.formats.registry import format_of, usual_section
+from urpm.inputs.formats.registry import find_format, usual_section
 
 OD = b"from,to,length\na,X,44\na,Y,90.5\nb,X,7\nb,Y,13\n"
 CLEAN = urpm.from_arrays(distances=[[44, 90.5], [7, 13]], clients=["a", "b"], sites=["X", "Y"])
@@ -133,9 +133,9 @@ def test_the_inner_name_gives_the_format(tmp_path, load):
     ]
     assert load("edges: {file: t.graphml.gz, length: 1}").clients.ids == ("a", "b")
     layer = write(tmp_path, zipped({"t.dbf": "", "t.SHP": "", "t.csv": ""}), "t.zip")
-    assert format_of(layer, "sites").module == "layers.gis_layers"
+    assert find_format(layer, "sites").module == "layers.gis_layers"
     for name in ("x.osm.gz", "x.osm.bz2", "x.osm.pbf"):
-        assert format_of(tmp_path / name, "edges").module == "openstreetmap.ways"
+        assert find_format(tmp_path / name, "edges").module == "openstreetmap.ways"
         assert usual_section(tmp_path / name) == "edges"
 
 

@@ -74,7 +74,7 @@ def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
     )
     network = urpm.load(write(tmp_path, "distances: {file: r.json}"))
     assert network.distance.lengths.mean().tolist() == [4]
-    assert registry.format_of(tmp_path / "r.json", "edges").module == "layers.geojson"
+    assert registry.find_format(tmp_path / "r.json", "edges").module == "layers.geojson"
     with pytest.raises(urpm.InputError, match=r"r\.json has no sheets"):
         urpm.load(write(tmp_path, "distances: {file: r.json, sheet: a}"))
 

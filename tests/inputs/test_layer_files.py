@@ -12,7 +12,7 @@ from layer_helpers import FORMATS, STREET, TWO_POINTS, column, parts_of, points,
 
 import urpm
 from urpm.inputs import limits
-from urpm.inputs.formats.layers.gis_layers import layers_of
+from urpm.inputs.formats.layers.gis_layers import list_layers
 from urpm.inputs.log import ReadLog
 
 every_format = pytest.mark.parametrize("ending", FORMATS)
@@ -181,7 +181,7 @@ def test_a_header_that_was_cut_amid_a_character(tmp_path):
 
 
 def test_the_one_layer_that_fits_is_taken(town):
-    assert layers_of(town) == [("homes", "points"), ("roads", "lines"), ("trips", "table")]
+    assert list_layers(town) == [("homes", "points"), ("roads", "lines"), ("trips", "table")]
     assert read(town).table.name == f"{town}, layer 'homes'"
     assert read(town, "distances").table.name.endswith("'trips'")
     assert read(town, "edges", layer="main.ROADS").lines is not None
@@ -320,7 +320,7 @@ def test_zips(tmp_path, shp):
     roads = save(tmp_path / "b.shp", [STREET])
     members = parts_of(shp, "data/homes") | parts_of(roads, "data\\roads")
     path = zipped(tmp_path / "z.ZIP", members | {"__MACOSX/data/._homes.shp": b"x"})
-    assert layers_of(path) == [("homes", "points"), ("roads", "lines")]
+    assert list_layers(path) == [("homes", "points"), ("roads", "lines")]
     assert read(path).table.name == f"{path}, layer 'homes'"
     assert read(path, "edges").lines.system.name == "WGS 84"
     other = save(tmp_path / "c.gpkg", TWO_POINTS, {"id": [5, 6]}, layer="homes")

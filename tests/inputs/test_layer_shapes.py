@@ -10,7 +10,7 @@ import shapely
 from layer_helpers import FORMATS, STREET, TWO_POINTS, column, points, read, save
 
 import urpm
-from urpm.inputs.formats.layers.gis_layers import layers_of
+from urpm.inputs.formats.layers.gis_layers import list_layers
 from urpm.inputs.log import ReadLog
 
 every_format = pytest.mark.parametrize("ending", [*FORMATS, "geojson"])
@@ -110,7 +110,7 @@ def test_curves_are_followed(tmp_path):
     assert np.hypot(*np.diff(xy, axis=0).T).sum() == pytest.approx(np.pi, rel=1e-3)
     circle = struct.pack("<BIIBII10d", 1, 10, 1, 1, 8, 5, 2, 3, 3, 4, 4, 3, 3, 2, 2, 3)
     path = save(tmp_path / "b.gpkg", [struct.pack("<BII", 1, 12, 1) + circle])
-    assert layers_of(path) == [("b", "polygons")]
+    assert list_layers(path) == [("b", "polygons")]
     assert points(read(path))[0] == pytest.approx((3, 3), abs=1e-3)
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from urpm.inputs.formats.openstreetmap.access import MODES, blocks
-from urpm.inputs.formats.openstreetmap.measures import metres, minutes, speed_limit, tonnes
-from urpm.inputs.formats.openstreetmap.tags import passage
+from urpm.inputs.formats.openstreetmap.quantities import metres, minutes, speed_limit, tonnes
+from urpm.inputs.formats.openstreetmap.speeds import passage
 
 
 def tags_of(text):

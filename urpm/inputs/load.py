@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs import limits
-from urpm.inputs.formats.decoding import read_text, require_size
-from urpm.inputs.formats.orlib import is_orlib, read_orlib
+from urpm.inputs.formats.benchmarks.orlib import is_orlib, read_orlib
+from urpm.inputs.formats.benchmarks.tsplib import is_tsplib, read_tsplib
+from urpm.inputs.formats.decoding import read_text, require_file_size
 from urpm.inputs.formats.registry import usual_section
-from urpm.inputs.formats.tsplib import is_tsplib, read_tsplib
 from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.read import read_spec
@@ -31,7 +31,7 @@ def load_network(path: Path, metric: str | None) -> Network:
     elif is_tsplib(text):
         draft = read_tsplib(text, str(path), log)
     else:
-        require_size(path, len(text), limits.SPEC_BYTES)
+        require_file_size(path, len(text), limits.SPEC_BYTES)
         draft = read_spec(text, path, log, metric)
     if metric and (draft.edges or draft.distances):
         raise InputError(f"{path}: it gives its own distances, so --metric has no use. Drop it.")

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from urpm.inputs.drafting.source import DataSource, Kind, stacked
 from urpm.inputs.formats.decoding import read_text
-from urpm.inputs.formats.parquet_parts import folder_parts, is_parquet_folder
+from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_parts
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.registry import FileFormat, format_of, usual_section
+from urpm.inputs.formats.registry import FileFormat, find_format, usual_section
 from urpm.inputs.log import ReadLog
 from urpm.inputs.tables.notation import NUMBER
 from urpm.inputs.tables.sheet import HeaderHint
@@ -66,11 +66,11 @@ def _fault(path: Path) -> str:
 
 def _parquet_parts(path: Path) -> list[Path]:
     """Spark and Dask save a table as a folder."""
-    return folder_parts(path, ReadLog()) if is_parquet_folder(path) else []
+    return list_parquet_parts(path, ReadLog()) if is_parquet_folder(path) else []
 
 
 def _format(path: Path, section: str) -> FileFormat:
-    if (found := format_of(path, section)) is None:
+    if (found := find_format(path, section)) is None:
         raise InputError(f"{path}: files of this kind are not read. Save it as .csv or .xlsx.")
     return found
 
@@ -87,9 +87,9 @@ def _sources_in(path: Path, left_out: list[str]) -> list[DataSource]:
     parts: list[tuple[str, dict[str, str]]] = []
     section = "edges" if file_format.sections[0] == "edges" else "vertices"
     if "layer" in file_format.keys:
-        from urpm.inputs.formats.layers.gis_layers import layers_of
+        from urpm.inputs.formats.layers.gis_layers import list_layers
 
-        layers = layers_of(path)
+        layers = list_layers(path)
         parts = [("edges" if kind == "lines" else section, {"layer": n}) for n, kind in layers]
     elif "sheet" in file_format.keys:
         from urpm.inputs.formats.workbooks.workbook import sheet_titles

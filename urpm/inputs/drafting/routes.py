@@ -19,7 +19,7 @@ from urpm.inputs.drafting.vocabulary import (
     TO,
     weight_rank,
 )
-from urpm.inputs.formats.registry import format_of
+from urpm.inputs.formats.registry import find_format
 from urpm.inputs.tables.meanings import ONEWAY, REVERSE_LENGTH
 from urpm.inputs.text import split_words
 
@@ -104,7 +104,7 @@ def _routes_in(source: DataSource, others: list[DataSource]) -> Routes | None:
 
 def _draws_pairs(source: DataSource, ends: Ends) -> bool:
     """Tools that measure distances may save each pair as a line."""
-    file_format = format_of(source.path, "distances")
+    file_format = find_format(source.path, "distances")
     can_serve = file_format is not None and "distances" in file_format.sections
     is_named = FROM.fits(ends.tail.header) and TO.fits(ends.head.header)
     return can_serve and is_named and ends.filled >= _COMPLETE

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from urpm.inputs import limits
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.formats.parquet_parts import starts_as_parquet
+from urpm.inputs.formats.parquet.parts import starts_as_parquet
 from urpm.model.errors import InputError, list_some, quote
 from urpm.model.memory import require_memory
 

@@ -25,7 +25,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
-            require_size(path, size, limits.FILE_BYTES)
+            require_file_size(path, size, limits.FILE_BYTES)
             data = file.read() if size else file.read(limits.FILE_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
         near = suggest_nearest(
@@ -37,13 +37,15 @@ def read_bytes(path: Path) -> bytes:
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Name a readable file.") from None
-    require_size(path, len(data), limits.FILE_BYTES)
+    require_file_size(path, len(data), limits.FILE_BYTES)
     if is_compressed(path):
         return unpack(path, data, limits.FILE_BYTES, limits.MEMORY_PER_BYTE)
     return data
 
 
-def require_size(path: Path, size: int, most: int, growth: int = limits.MEMORY_PER_BYTE) -> None:
+def require_file_size(
+    path: Path, size: int, most: int, growth: int = limits.MEMORY_PER_BYTE
+) -> None:
     remedy = "Keep only the rows and columns that matter, in a CSV file that the spec names."
     if size > most:
         held, limit = f"{size / 1e6:,.0f} MB", f"{most / 1e6:,.0f} MB"

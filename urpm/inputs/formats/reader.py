@@ -27,4 +27,4 @@ class FileContents(NamedTuple):
     directions: Ints | None = None  # which way each of those links runs, if the format says
     zones: frozenset[str] | None = None  # as in `Connections`
     lines: Lines | None = None  # where the rows of `table` are streets with a shape
-    off_ground: Flags | None = None  # as in `Connections`, where the format says
+    unsnappable: Flags | None = None  # as in `Connections`, where the format says

@@ -4,8 +4,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
-from urpm.inputs.formats import parquet_parts
 from urpm.inputs.formats.compression import inner_name, is_compressed
+from urpm.inputs.formats.parquet import parts
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 
 _PLACES = ("vertices", "sites", "existing", "current")
@@ -18,8 +18,8 @@ class FileFormat(NamedTuple):
     keys: tuple[str, ...]  # the reading keys that it takes
     sections: tuple[str, ...] = (*_PLACES, "edges", "distances", "weights", "lengths")
     """The sections that it can serve, the usual one first."""
-    wrong_section: str = ""  # the message for any other
-    stacks: bool = False  # whether the rows of several files can make one table
+    wrong_section_message: str = ""  # the message for any other
+    can_stack_files: bool = False  # whether the rows of several files can make one table
     packings: tuple[str, ...] | None = None
     """For a format that opens its own path, the compressed forms that it takes. The others read
     through `decoding.py`, which unpacks them all."""
@@ -36,21 +36,29 @@ _ONLY_LINKS = "GraphML gives links. Put it under `edges`."
 _LAYER_KEYS, _SHEET_KEYS = ("layer", "encoding", "crs"), ("sheet", "header", "decimal")
 _JSON_KEYS = ("encoding", "crs")
 FORMATS = (  # the first also reads unknown extensions, other than those of `_NOT_READ`
-    FileFormat("text.delimited", (".csv", ".tsv"), _TEXT_KEYS, stacks=True),
-    FileFormat("tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
+    FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, can_stack_files=True),
+    FileFormat("benchmarks.tntp", (".tntp",), _TEXT_KEYS, ("edges", "distances", *_PLACES)),
     FileFormat(
-        "workbooks.workbook", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), _SHEET_KEYS, stacks=True
+        "workbooks.workbook",
+        (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+        _SHEET_KEYS,
+        can_stack_files=True,
     ),
-    FileFormat("parquet", parquet_parts.EXTENSIONS, ("crs",), stacks=True),
+    FileFormat("parquet.table", parts.EXTENSIONS, ("crs",), can_stack_files=True),
     FileFormat(
-        "layers.geojson", (".geojson", ".json"), _JSON_KEYS, _SHAPES, _NO_DISTANCES, stacks=True
+        "layers.geojson",
+        (".geojson", ".json"),
+        _JSON_KEYS,
+        _SHAPES,
+        _NO_DISTANCES,
+        can_stack_files=True,
     ),
     FileFormat("routers.replies", (".json",), ("encoding",), ("distances",)),
     FileFormat(
         "layers.gis_layers",
         (".gpkg", ".shp", ".fgb"),
         _LAYER_KEYS,
-        stacks=True,
+        can_stack_files=True,
         packings=(".gpkg.zip", ".shp.zip", ".fgb.zip"),
     ),
     FileFormat(
@@ -69,7 +77,7 @@ _TRIED_AS_SPECS = (".json", ".xml", ".xlsm")
 _SIDE_FILES = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal", ".gpkg-journal")}
 
 
-def format_of(path: Path, section: str) -> FileFormat | None:
+def find_format(path: Path, section: str) -> FileFormat | None:
     """By extension, and among those that share it, by section. None if it cannot be read.
 
     A compressed file goes by the name of what it holds, so a zip that is unsound is an error.
@@ -83,7 +91,7 @@ def format_of(path: Path, section: str) -> FileFormat | None:
     return found
 
 
-def why_not_read(path: Path) -> str:
+def explain_missing_format(path: Path) -> str:
     """For a file that has no format."""
     extension = _extension(path)
     if extension in _NOT_READ and extension not in _ARCHIVES:
@@ -110,6 +118,6 @@ def with_side_files(paths: list[Path]) -> list[Path]:
 
 
 def _extension(path: Path) -> str:
-    if parquet_parts.starts_as_parquet(path):  # the parts of a folder may have any name
+    if parts.starts_as_parquet(path):  # the parts of a folder may have any name
         return ".parquet"
     return inner_name(path).suffix.lower()

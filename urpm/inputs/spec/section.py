@@ -94,7 +94,7 @@ class SpecSection:
         links = read_streets(reader, contents.lines) if contents.lines else read_links(reader)
         # The nodes are the sites, unless others are given.
         node_places = _places_with_columns(nodes, "sites") if nodes else None
-        off_ground = contents.off_ground
+        off_ground = contents.unsnappable
         if off_ground is None:
             off_ground = rows_off_ground(contents.table, reader.log)
         return replace(

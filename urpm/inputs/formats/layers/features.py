@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.formats.layers import dbf_text, geopackage, shapefile
+from urpm.inputs.formats.layers import dbf_encoding, geopackage, shapefile
 from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
@@ -51,10 +51,10 @@ def read_features(
     pyogrio, ending = import_gis_library("pyogrio", files.path), extension(layer.dataset)
     copy = layer.copy or shapefile.checked_copy(files, layer.dataset)
     if (encoding := request.keys.get("encoding")) is not None:
-        dbf_text.require_encoding(name, encoding)
+        dbf_encoding.require_encoding(name, encoding)
     options = {"layer": layer.inner_name, "encoding": encoding}
     if ending == ".shp":  # without ADJUST_TYPE, a wide column of integers comes as floats
-        options = {"encoding": dbf_text.RAW, "ADJUST_TYPE": "YES"}
+        options = {"encoding": dbf_encoding.RAW, "ADJUST_TYPE": "YES"}
     info = pyogrio.read_info(copy, force_feature_count=True, **options)
     if info["driver"] != _DRIVERS[ending]:
         raise damaged(name, f"it is not laid out as a {_FORMATS[ending]}")
@@ -160,7 +160,7 @@ def _decode(
 ) -> dict[str, str]:
     """Decodes a shapefile's `columns` in place, and gives what each raw text says."""
     cells = [column.tolist() for column in columns]
-    words = dbf_text.decoded(
+    words = dbf_encoding.decoded(
         (text for own in (*cells, headers) for text in own),
         given=request.keys.get("encoding"),
         cpg=shapefile.side_text(files, layer.dataset, ".cpg"),

@@ -46,7 +46,7 @@ def read(request: ReadRequest) -> FileContents:
         return contents._replace(table=guarded(contents.table, features.half_read))
 
 
-def layers_of(path: Path) -> list[tuple[str, str]]:
+def list_layers(path: Path) -> list[tuple[str, str]]:
     """Each layer's name, as `layer` takes it, and "points", "polygons", "lines" or "table"."""
     with _opened(path) as files:
         return [(layer.name, layer.kind) for layer in _layers(files)]

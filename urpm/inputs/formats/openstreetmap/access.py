@@ -6,7 +6,7 @@ The rules follow OSRM's car, bicycle and foot profiles, and docs/streets.md list
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from urpm.inputs.formats.openstreetmap.measures import metres, tonnes
+from urpm.inputs.formats.openstreetmap.quantities import metres, tonnes
 from urpm.inputs.tables.directions import BACKWARD, BOTH, FORWARD
 from urpm.inputs.tables.ground import CARRIED_ROUTES
 

@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from urpm.inputs import limits
-from urpm.inputs.formats.openstreetmap.blocks import PBF_MARK, block_sizes
+from urpm.inputs.formats.openstreetmap.pbf_blocks import PBF_MARK, block_sizes
 from urpm.model.errors import InputError, quote, suggest_nearest
 from urpm.model.memory import require_memory
 

@@ -27,7 +27,7 @@ from urpm.inputs.formats.openstreetmap.extract import (
     open_extract,
     osmium_file,
 )
-from urpm.inputs.formats.openstreetmap.tags import FERRY, Passage, passage
+from urpm.inputs.formats.openstreetmap.speeds import FERRY, Passage, passage
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.tables.directions import BACKWARD, BOTH, FORWARD
 from urpm.inputs.tables.ground import CARRIED_ROUTES
@@ -94,7 +94,7 @@ def read(request: ReadRequest) -> FileContents:
     table = Table(str(path), ["length", "minutes"], cells, way_ids, "way", how=how, system=WGS84)
     off_ground = np.array([passage.is_off_ground for passage in passages])[rows]
     lines = with_rows(lines, rows) if len(rows) > len(ways) else lines
-    return FileContents(table, directions=directions, lines=lines, off_ground=off_ground)
+    return FileContents(table, directions=directions, lines=lines, unsnappable=off_ground)
 
 
 def _rows(passages: list[Passage]) -> tuple[Ints, Ints, Floats]:

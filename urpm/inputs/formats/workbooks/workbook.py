@@ -23,7 +23,7 @@ from urpm.inputs.formats.compression import require_repeated_size, require_unzip
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.workbooks import compound_file, ods_markup, xlsb_markup
-from urpm.inputs.formats.workbooks.doubts import SheetChecks
+from urpm.inputs.formats.workbooks.sheet_checks import SheetChecks
 from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange, SheetMarkup
 from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
 from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup

@@ -10,7 +10,12 @@ from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers.pages import note_missing_pages
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.registry import FileFormat, format_of, why_not_read, with_side_files
+from urpm.inputs.formats.registry import (
+    FileFormat,
+    explain_missing_format,
+    find_format,
+    with_side_files,
+)
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item
@@ -40,11 +45,11 @@ def read_file(
         if key.refusal and name in keys and name not in file_format.keys:
             raise given[name].error(f"{paths[0].name} {key.refusal}. Remove `{name}`.")
     if section not in file_format.sections:
-        is_history = section in HISTORIES or not file_format.wrong_section
+        is_history = section in HISTORIES or not file_format.wrong_section_message
         raise given["file"].error(
             f"{paths[0].name} is not a table. Give one such as .csv or .xlsx."
             if is_history
-            else file_format.wrong_section
+            else file_format.wrong_section_message
         )
     taken = {name: keys[name] for name in file_format.keys if name in keys}
     ids = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
@@ -66,7 +71,7 @@ def read_file(
         return keys, only_file
     tables = []
     for path in paths:
-        contents = read(path) if file_format.stacks else None
+        contents = read(path) if file_format.can_stack_files else None
         if contents is None or any(extra is not None for extra in contents[1:]):
             raise given["file"].error(
                 f"{quote(keys['file'])} matches {_listed(paths)}, but only plain tables and "
@@ -84,7 +89,7 @@ def _listed(paths: list[Path]) -> str:
 
 
 def _one_format(item: Item, paths: list[Path], section: str) -> FileFormat:
-    formats = [format_of(path, section) for path in paths]
+    formats = [find_format(path, section) for path in paths]
     for path, own in zip(paths, formats, strict=True):
         if own != formats[0]:
             raise item.error(
@@ -92,7 +97,7 @@ def _one_format(item: Item, paths: list[Path], section: str) -> FileFormat:
                 "Narrow it, or save them alike."
             )
     if formats[0] is None:
-        raise item.error(why_not_read(paths[0]))
+        raise item.error(explain_missing_format(paths[0]))
     return formats[0]
 
 

@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from urpm.inputs.formats.parquet_parts import folder_parts, is_parquet_folder
+from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_parts
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.items import Item
 from urpm.inputs.tables.ids import natural_order
@@ -27,7 +27,7 @@ def find_files(item: Item, name: str, folder: Path, log: ReadLog) -> list[Path]:
         name = name.replace("\\", "/")
     path = folder / name
     if is_parquet_folder(path):
-        found = folder_parts(path, log)
+        found = list_parquet_parts(path, log)
         if not found:
             raise item.error(f"the folder {path} holds no Parquet file. Save the table again.")
     elif os.path.lexists(path) or not re.search(r"[*?]|\[.+\]", name):
@@ -57,7 +57,7 @@ def _matches(folder: Path, pattern: str, log: ReadLog) -> list[Path]:
     files = []
     for path in (folder / names[k] for k in natural_order(names)):
         if is_parquet_folder(path):
-            files += folder_parts(path, log)
+            files += list_parquet_parts(path, log)
         elif not path.is_dir() and not _LITTER.fullmatch(path.name):
             files.append(path)
     return list(dict.fromkeys(files))

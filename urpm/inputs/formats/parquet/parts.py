@@ -41,7 +41,7 @@ def is_parquet_folder(path: Path) -> bool:
     return path.suffix.lower() in EXTENSIONS and os.path.isdir(path)  # noqa: PTH112, never raises
 
 
-def folder_parts(folder: Path, log: ReadLog) -> list[Path]:
+def list_parquet_parts(folder: Path, log: ReadLog) -> list[Path]:
     """Return the parts at any depth, in natural order, and note the files that are not Parquet.
 
     A file that is named as Parquet counts even if it is damaged, so that reading it will say so.

@@ -12,11 +12,11 @@ import numpy as np
 
 from urpm.inputs import limits
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.formats.arrow_columns import repeated_bytes, typed_column
 from urpm.inputs.formats.compression import require_repeated_size, require_unpacked_size
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_bytes
-from urpm.inputs.formats.parquet_parts import is_parquet_folder
+from urpm.inputs.formats.parquet.arrow_columns import repeated_bytes, typed_column
+from urpm.inputs.formats.parquet.parts import is_parquet_folder
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest
 from urpm.inputs.tables.sheet import HeaderHint
 from urpm.inputs.tables.systems import WGS84

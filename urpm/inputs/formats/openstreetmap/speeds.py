@@ -8,7 +8,7 @@ from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from urpm.inputs.formats.openstreetmap import measures
+from urpm.inputs.formats.openstreetmap import quantities
 from urpm.inputs.formats.openstreetmap.access import (
     BIKE,
     DRIVE,
@@ -21,7 +21,7 @@ from urpm.inputs.formats.openstreetmap.access import (
     may_travel,
     way_class,
 )
-from urpm.inputs.formats.openstreetmap.measures import WALKING, speed_limit
+from urpm.inputs.formats.openstreetmap.quantities import WALKING, speed_limit
 from urpm.inputs.tables.directions import BACKWARD, FORWARD
 from urpm.inputs.tables.ground import CARRIED_ROUTES, GROUND_KEYS, is_off_ground
 
@@ -130,7 +130,7 @@ def _passage(relevant_tags: frozenset[tuple[str, str]], mode_name: str) -> Passa
         return None
     kind = way_class(tags)
     is_timed = kind in CARRIED_ROUTES or (tags.get("bridge") == "movable" and mode is not WALK)
-    minutes = measures.minutes(tags.get("duration", "")) if is_timed else None
+    minutes = quantities.minutes(tags.get("duration", "")) if is_timed else None
     return Passage(forward_speed, backward_speed, kind, is_off_ground(tags), minutes)
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from urpm.inputs.formats import tntp
+from urpm.inputs.formats.benchmarks import tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.text.separated import csv_rows
