@@ -90,14 +90,14 @@ def test_a_checkpoint_keeps_shared_blocks_in_their_narrow_pieces(tmp_path, monke
 @pytest.fixture
 def near_passes(monkeypatch):
     """Small networks take the route of large ones, with lists so short that they must grow."""
-    queries, sums = [], near_sample.listed_sums
+    queries, sums = [], near_sample.sum_listed_costs
     monkeypatch.setattr(sample, "MOST_WHOLE_PAIRS", 0)
     monkeypatch.setattr(sample, "_FEWEST_NEAR", 2)
     monkeypatch.setattr(near_means, "_RADIUS_MARGIN", 0.5)
     monkeypatch.setattr(near_means, "_STRETCH_MARGIN", 0.5)
     monkeypatch.setattr(near_means, "_CLIENTS_AT_ONCE", 7)
     monkeypatch.setattr(
-        near_sample, "listed_sums", lambda *given: queries.append(given[1]) or sums(*given)
+        near_sample, "sum_listed_costs", lambda *given: queries.append(given[1]) or sums(*given)
     )
     return queries
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 
 import urpm
 from urpm.distances import choice
-from urpm.model.feasibility import unreachable
+from urpm.model.feasibility import unreachable_clients
 
 RING = {"a": 4 + 2, "b": 1 + 3, "c": 2 + 2}  # of a → b (1), b → c (2) and c – a (2), by hand
 
@@ -133,7 +133,7 @@ def test_a_two_way_link_has_one_draw_for_both_directions(load, tmp_path, monkeyp
     monkeypatch.setattr(choice, "MOST_NODES", most_nodes)
     spec = "vertices: {a: 1, b: 1, c: 0}\nedges: {file: w.csv, oneway: ow}"
     network = load(spec, w_csv='from,to,length,ow\nb,a,"U(1, 2)",no\nc,a,1,yes\n')
-    assert (network.count("random"), unreachable(network)) == (1, [])
+    assert (network.count("random"), unreachable_clients(network)) == (1, [])
     first, second = urpm.solve(network, 1, samples=64).cdfs.costs
     assert np.ptp(first) > 0.9
     assert first == pytest.approx(second)

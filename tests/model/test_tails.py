@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import urpm
-from urpm.model.distributions.tails import heavy, heavy_tails
+from urpm.model.distributions.tails import describe_heavy_tails, flag_heavy_tails
 
 ORDINARY = [
     "7", "L(0, 9)", "U(0, 9)", "pert(0, 1, 90)", "normal(3, 2)", "uncertain_normal(3, 2)",
@@ -21,26 +21,28 @@ HEAVY = [
 def test_heavy_values_are_told_from_ordinary_ones(draws):
     texts = ORDINARY + HEAVY
     weights = urpm.from_arrays(distances=np.ones((len(texts), 1)), weights=texts).weights
-    assert np.array(texts)[heavy(weights, draws)].tolist() == HEAVY
+    assert np.array(texts)[flag_heavy_tails(weights, draws)].tolist() == HEAVY
 
 
 def test_enough_scenarios_weigh_a_rare_event():
     network = urpm.from_arrays(distances=[[HEAVY[0]] * 3])
-    assert heavy_tails(network, 1024) == f"the length {HEAVY[0]} and 2 other values"
-    assert heavy_tails(network, 16384) is None
+    assert describe_heavy_tails(network, 1024) == f"the length {HEAVY[0]} and 2 other values"
+    assert describe_heavy_tails(network, 16384) is None
 
 
 def test_two_mild_beliefs_can_have_a_heavy_product():
     mild = "uncertain_lognormal(0, 0.6)"
-    assert heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[2]), 1024) is None
-    assert "times" in heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[mild]), 1024)
+    assert describe_heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[2]), 1024) is None
+    assert "times" in describe_heavy_tails(
+        urpm.from_arrays(distances=[[mild]], weights=[mild]), 1024
+    )
 
 
 @pytest.mark.parametrize(
     "text", ["discrete(1000000=0.99995, 2000000=0.00005)", "discrete(0=0.0001, 1000000=0.9999)"]
 )
 def test_a_rare_event_counts_however_small_beside_the_mean_and_in_either_direction(text):
-    assert heavy_tails(urpm.from_arrays(distances=[[text]]), 4096)
+    assert describe_heavy_tails(urpm.from_arrays(distances=[[text]]), 4096)
 
 
 @pytest.mark.parametrize(
@@ -54,12 +56,16 @@ def test_a_rare_event_counts_however_small_beside_the_mean_and_in_either_directi
     ],
 )
 def test_closures_can_be_rare_only_together(text, copies, is_heavy):
-    assert bool(heavy_tails(urpm.from_arrays(distances=[[text] * copies]), 4096)) == is_heavy
+    assert (
+        bool(describe_heavy_tails(urpm.from_arrays(distances=[[text] * copies]), 4096)) == is_heavy
+    )
 
 
 def test_a_surge_and_a_jam_can_be_rare_only_together():
     surge, jam = "discrete(1=0.995, 100000=0.005)", "discrete(10=0.995, 5000=0.005)"
-    assert "times" in heavy_tails(urpm.from_arrays(distances=[[jam]], weights=[surge]), 4096)
+    assert "times" in describe_heavy_tails(
+        urpm.from_arrays(distances=[[jam]], weights=[surge]), 4096
+    )
 
 
 @pytest.mark.parametrize("draws", [16, 256, 1024, 4096])
@@ -67,4 +73,4 @@ def test_a_surge_and_a_jam_can_be_rare_only_together():
 def test_ordinary_values_are_not_heavy_together(weight, draws):
     for length in ORDINARY:
         network = urpm.from_arrays(distances=[[length] * 5], weights=[weight])
-        assert heavy_tails(network, draws) is None
+        assert describe_heavy_tails(network, draws) is None

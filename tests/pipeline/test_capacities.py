@@ -80,7 +80,7 @@ def test_plans_and_the_ideal_against_brute_force(case):
         expected = np.where(allowed, expected_costs(network, tables), np.inf)
     is_sampled = network.distance.lengths.varies and hasattr(network.distance, "tail")
     demand = draw.weights.mean(axis=1) if is_sampled else network.weights.mean()[network.demanding]
-    load, extra = limits.planned[network.demanding], int(rules.unserved_cost is not None)
+    load, extra = limits.planned_loads[network.demanding], int(rules.unserved_cost is not None)
     capacity = np.append(limits.capacity, [np.inf] * extra)
     sizes = range(1, sites + 1 + extra) if p == "auto" else [p + extra]
     existing = (*network.existing, *[sites] * extra)
@@ -185,7 +185,7 @@ def test_a_risk_search_claims_no_more_than_every_allocation_shows(kinds, criteri
     tables = np.array([weights[:, None] * distance_table(network, own) for weights, own in drawn])
     clients, limits = len(network.demanding), network.capacities
     ways = np.indices([4] * clients).reshape(clients, -1).T
-    carried = np.array([(ways == j) @ limits.planned[network.demanding] for j in range(4)]).T
+    carried = np.array([(ways == j) @ limits.planned_loads[network.demanding] for j in range(4)]).T
     ways = ways[(carried <= limits.capacity).all(axis=1) & ((carried > 0).sum(axis=1) <= 2)]
     loss = found.criterion.loss
     least = loss(found.criterion.score(tables[:, np.arange(clients), ways].sum(axis=2).T)).min()

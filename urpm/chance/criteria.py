@@ -149,7 +149,7 @@ class Chance(Criterion):
 CRITERIA: dict[str, type[Criterion]] = {own.name(): own for own in (Area, Quantile, Tail, Chance)}
 
 
-def examples() -> str:
+def criterion_examples() -> str:
     *others, last = (kind.example for kind in CRITERIA.values())
     return f"{', '.join(others)} or {last}"
 
@@ -158,7 +158,7 @@ def parse_criterion(text: str, *, is_smooth: bool = False) -> Criterion:
     name, colon, rest = (part.strip() for part in str(text).lower().partition(":"))
     where, kind = f"--criterion {quote(text)}", CRITERIA.get(name)
     if kind is None or (colon and ":" not in kind.example):
-        advice = f"{suggest_nearest(name, CRITERIA)} Use {examples()}."
+        advice = f"{suggest_nearest(name, CRITERIA)} Use {criterion_examples()}."
         raise InputError(f"{where} is not a criterion. {advice.strip()}")
     if ":" not in kind.example:
         return kind()
@@ -171,7 +171,7 @@ def parse_criterion(text: str, *, is_smooth: bool = False) -> Criterion:
     return criterion
 
 
-def useless_budget(criterion: Criterion, costs: Floats, fault: str) -> InputError:
+def useless_budget_error(criterion: Criterion, costs: Floats, fault: str) -> InputError:
     """`costs` are those of a good plan, whose range is where a budget tells plans apart."""
     points = np.quantile(costs, [0, 0.5, 1])
     low, middle, high = (f"{cost:.6g}" if cost < 1e5 else f"{cost:.0f}" for cost in points)

@@ -10,7 +10,7 @@ A distribution is kept as those costs, with the scenario as the last axis.
 import numpy as np
 
 from urpm.chance.allocation import Allocation
-from urpm.chance.floor import drifts
+from urpm.chance.floor import floor_drifts
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Scenarios
 
@@ -21,7 +21,7 @@ _ROUNDING = 1e-12  # of a cost: a narrower range has too few floats in it for ev
 def plan_costs(scenarios: Scenarios, allocation: Allocation, block: Ints) -> tuple[Floats, Floats]:
     """The excess of the allocation's plans, as [plan, scenario], and the drift of their floor."""
     draw = scenarios.draw(block)
-    return allocation.excess(scenarios.geometry, draw), drifts(scenarios, draw)
+    return allocation.excess(scenarios.geometry, draw), floor_drifts(scenarios, draw)
 
 
 def chance_distribution(costs: Floats, z: Floats) -> Floats:

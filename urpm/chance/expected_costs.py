@@ -30,7 +30,7 @@ class MeanCosts(NamedTuple):
     costs: Costs  # less each client's least
     least: Floats
 
-    def opening_at(self, opening_costs: Floats | None) -> "MeanCosts":
+    def with_opening_costs(self, opening_costs: Floats | None) -> "MeanCosts":
         return self._replace(costs=with_fixed_costs(self.costs, opening_costs))
 
 
@@ -40,10 +40,15 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
     table = geometry.inner if isinstance(geometry, WithFallback) else geometry
     table = table.distances if isinstance(table, PricedGeometry) else table
-    if not isinstance(table, TableDistances) or network.correlation.across > MOST_CORRELATION:
+    if (
+        not isinstance(table, TableDistances)
+        or network.correlation.weight_with_length > MOST_CORRELATION
+    ):
         return None
     costs = table.expected(
-        scenarios.client_weights, network.rules.cost_function, network.correlation.across
+        scenarios.client_weights,
+        network.rules.cost_function,
+        network.correlation.weight_with_length,
     )
     if costs is None:
         return None
@@ -56,17 +61,21 @@ def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
             "length both rise steeply with α. Keep the sum of their two σ below π/√3 = 1.8138."
         )
     if isinstance(geometry, WithFallback):
-        mean = above_least(scenarios, geometry.beside(costs, scenarios.mean_weights))
+        mean = split_off_floor(
+            scenarios, geometry.add_to_expected_costs(costs, scenarios.mean_weights)
+        )
     else:
-        mean = above_least(scenarios, costs)
-    return mean.opening_at(scenarios.mean_opening_costs)
+        mean = split_off_floor(scenarios, costs)
+    return mean.with_opening_costs(scenarios.mean_opening_costs)
 
 
 def independent_weights(scenarios: Scenarios) -> Flags:
     """The clients whose weight is independent of every length, so that its mean can stand in."""
     network, is_tied = scenarios.network, np.zeros(scenarios.shape[0], bool)
     for kind in (UNCERTAIN, RECORDED, RANDOM):
-        if network.distance.lengths.count(kind) and (kind != RANDOM or network.correlation.across):
+        if network.distance.lengths.count(kind) and (
+            kind != RANDOM or network.correlation.weight_with_length
+        ):
             is_tied |= scenarios.client_weights.of_kind(kind)
     return ~is_tied
 
@@ -88,20 +97,20 @@ def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints)
 def mean_costs(scenarios: Scenarios, mean: Floats) -> MeanCosts:
     """The costs that a mean of such sums stands for, with no opening costs."""
     if scenarios.network.distance.lengths.varies:
-        return above_least(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
+        return split_off_floor(scenarios, cast(Varying, scenarios.geometry).costs_from(mean))
     least = mean * scenarios.least_distances
     return MeanCosts(
         subtract_floor(scenarios.geometry.costs(mean, scenarios.mean_lengths), least), least
     )
 
 
-def single_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
+def one_scenario_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
     """The mean of one scenario, which needs no sum; again with no opening costs."""
     (costs,) = scenarios.costs(draw._replace(opening_costs=None))
     return MeanCosts(costs, (draw.weights * draw.least())[:, 0])
 
 
-def above_least(scenarios: Scenarios, costs: Costs) -> MeanCosts:
+def split_off_floor(scenarios: Scenarios, costs: Costs) -> MeanCosts:
     clients, sites = scenarios.shape
     least = costs.serve(np.arange(sites)) if scenarios.has_floor else np.zeros(clients)
     return MeanCosts(subtract_floor(costs, least), least)

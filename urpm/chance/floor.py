@@ -15,7 +15,7 @@ from urpm.model.arrays import Floats
 from urpm.scenarios.scenarios import Draw, Scenarios
 
 
-class Split(NamedTuple):
+class FloorAndExcess(NamedTuple):
     """A figure for each of some plans, as a floor that they share and each one's excess."""
 
     floor: float
@@ -25,8 +25,8 @@ class Split(NamedTuple):
     def total(self) -> Floats:
         return self.floor + self.excess
 
-    def above(self, floor: float) -> "Split":
-        return Split(floor, self.excess + (self.floor - floor))
+    def above(self, floor: float) -> "FloorAndExcess":
+        return FloorAndExcess(floor, self.excess + (self.floor - floor))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,20 +50,20 @@ class Floor:
         """The excess over this floor of costs that have that `excess` over the `other`."""
         return np.maximum(excess + ((other.base - self.base) + (other.drift - self.drift)), 0.0)
 
-    def means(self, excess: Floats) -> Split:
-        return Split(self.base + float(self.drift.mean()), excess.mean(axis=-1))
+    def means(self, excess: Floats) -> FloorAndExcess:
+        return FloorAndExcess(self.base + float(self.drift.mean()), excess.mean(axis=-1))
 
-    def scores(self, criterion: Criterion, excess: Floats) -> Split:
+    def scores(self, criterion: Criterion, excess: Floats) -> FloorAndExcess:
         if criterion.is_expected_cost:
             return self.means(excess)
         scores = criterion.above(self.base).score(self.drift + excess)
         if not criterion.is_cost:
-            return Split(0.0, scores)
+            return FloorAndExcess(0.0, scores)
         least = float(criterion.score(self.drift))
-        return Split(self.base + least, np.maximum(scores - least, 0.0))
+        return FloorAndExcess(self.base + least, np.maximum(scores - least, 0.0))
 
 
-def drifts(scenarios: Scenarios, draw: Draw) -> Floats:
+def floor_drifts(scenarios: Scenarios, draw: Draw) -> Floats:
     return (draw.weights * draw.least() - scenarios.least_costs[:, None]).sum(axis=0)
 
 

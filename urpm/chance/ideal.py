@@ -29,7 +29,7 @@ class Optima(NamedTuple):
         return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, width), np.int32))
 
 
-def least_costs(
+def find_optima(
     scenarios: Scenarios, draw: Draw, width: int, solve: Callable[[list[Costs]], list[Solution]]
 ) -> Optima:
     solutions = solve(scenarios.costs(draw))
@@ -45,7 +45,7 @@ def least_costs(
     return optima
 
 
-def least_costs_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
+def find_optima_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
     """The same where `plans` are all that there are, for a whole block at once."""
     allocation = with_opening_costs(AdaptiveAllocation(plans), scenarios, plans)
     costs = allocation.excess(scenarios.geometry, draw)

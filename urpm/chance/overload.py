@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.model.distributions.values import Values
 from urpm.scenarios.scenarios import Scenarios
 
@@ -17,7 +17,7 @@ _ROUNDING = 1e-9  # of a capacity: a load that fills it exactly is not an overlo
 _HALVINGS = 40  # find a belief level to 12 digits
 
 
-def overloads(loads: Scenarios, shares: Any, capacity: Floats, block: Ints) -> Floats:
+def count_overloads(loads: Scenarios, shares: Any, capacity: Floats, block: Ints) -> Floats:
     """In how many of a block's scenarios each site is overloaded.
 
     `loads` has the loads as its weights, and `shares` is a sparse [site, client] matrix.
@@ -34,11 +34,11 @@ def overload_beliefs(loads: Values, shares: Any, capacity: Floats) -> Floats:
     def is_over(alpha: Floats) -> Any:
         load = np.empty(values.size)
         for group in values.groups:
-            levels = alpha[site[group.places], None]
-            load[group.places] = group.family.inverse(group.params[..., None], levels)[:, 0]
+            levels = alpha[site[group.positions], None]
+            load[group.positions] = group.family.inverse(group.params[..., None], levels)[:, 0]
         return np.bincount(site, entries.data * load, len(capacity)) > capacity * (1 + _ROUNDING)
 
-    low, high = np.full(len(capacity), EXTREME), np.full(len(capacity), 1 - EXTREME)
+    low, high = np.full(len(capacity), EXTREME_LEVEL), np.full(len(capacity), 1 - EXTREME_LEVEL)
     always, ever = is_over(low), is_over(high)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2

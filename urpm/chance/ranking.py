@@ -22,7 +22,7 @@ def regrets(costs: Floats, ideal: Floats) -> Floats:
     return costs - ideal
 
 
-def dominating(ideal: Floats, costs: Floats) -> Floats:
+def lower_ideal_to_plans(ideal: Floats, costs: Floats) -> Floats:
     """The ideal's costs, lowered where a plan does as well, so that Ψ ≤ Φ (Theorem 4.1) holds."""
     least = costs.min(axis=0)
     return np.where(ideal >= least * (1 - _ROUNDING), least, ideal)

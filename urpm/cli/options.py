@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from urpm.chance.allocation import ALLOCATIONS
-from urpm.chance.criteria import examples
+from urpm.chance.criteria import criterion_examples
 from urpm.model.errors import InputError, quote
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES
@@ -60,7 +60,9 @@ def plans(name: str, text: str) -> Decorator:
 
 def criterion(default: str | None) -> Decorator:
     shown = default or "as stored"
-    return flag("--criterion", str, f"{examples()}.", shown, default=default, metavar="NAME")
+    return flag(
+        "--criterion", str, f"{criterion_examples()}.", shown, default=default, metavar="NAME"
+    )
 
 
 def _p_range(context: click.Context, option: click.Parameter, text: str | None) -> Any:

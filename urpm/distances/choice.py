@@ -13,7 +13,7 @@ from urpm.distances.rules.unserved import WithFallback
 from urpm.distances.table import TableDistances
 from urpm.model.arrays import Ints
 from urpm.model.network import Links, Metric, Network, Pairs
-from urpm.model.rules import Rules, reach
+from urpm.model.rules import Rules, farthest_within
 from urpm.solvers.costs import Costs
 
 
@@ -23,13 +23,13 @@ def geometry_of(network: Network, clients: Ints) -> Geometry:
     if rules.max_distance is None:
         geometry = plain_geometry(network, clients)
     else:
-        geometry = _limited(network, clients, reach(rules.max_distance))
+        geometry = _limited(network, clients, farthest_within(rules.max_distance))
     geometry = priced(geometry, network, shape)
     unserved = rules.unserved_unit_cost
     return geometry if unserved is None else WithFallback(geometry, shape, unserved)
 
 
-def unit_costs(network: Network, rules: Rules) -> Costs:
+def unweighted_costs(network: Network, rules: Rules) -> Costs:
     """Under these rules, with every length at its mean and a weight of 1 for each needy client."""
     geometry = geometry_of(replace(network, rules=rules), network.demanding)
     return geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())

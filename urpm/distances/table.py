@@ -8,7 +8,7 @@ from urpm.distances.geometry import Lengths
 from urpm.model.arrays import Floats, Ints
 from urpm.model.cost_functions import CostFunction
 from urpm.model.distributions.correlation import covariances
-from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.model.distributions.products import mean_products
 from urpm.model.distributions.values import Values
 from urpm.model.network import Network, Pairs
@@ -87,7 +87,7 @@ class TableDistances:
     @cached_property
     def _contenders(self) -> Ints:
         """The pairs that are their client's shortest in some scenario, or may be."""
-        low, high = self._lengths.at(np.array([EXTREME, 1 - EXTREME]))[self._value].T
+        low, high = self._lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL]))[self._value].T
         best_high = np.full(self._shape[0], np.inf)
         np.minimum.at(best_high, self._client, np.maximum(high, self._lengths.mean()[self._value]))
         return np.flatnonzero(low <= best_high[self._client])

@@ -16,7 +16,7 @@ def offsets(sorted_keys: Ints, count: int) -> Ints:
     return np.searchsorted(sorted_keys, np.arange(count + 1)).astype(np.uint32)
 
 
-def united(*indices: Ints) -> Ints:
+def sorted_union(*indices: Ints) -> Ints:
     """Each index once, in rising order. Flags are far quicker than `np.unique`, which hashes."""
     return np.flatnonzero(np.bincount(np.concatenate(indices).astype(np.intp)))
 

@@ -19,7 +19,7 @@ class SiteLimits:
     level: float | None = None  # of their distributions, at which loads are planned
 
     @cached_property
-    def planned(self) -> Floats:
+    def planned_loads(self) -> Floats:
         """The loads that must fit. They are numbers, so every scenario allows the same plans."""
         if self.level is None:
             return self.loads.mean()
@@ -27,7 +27,7 @@ class SiteLimits:
 
     @property
     def can_bind(self) -> bool:
-        return bool(self.capacity.min() < self.planned.sum())
+        return bool(self.capacity.min() < self.planned_loads.sum())
 
 
 def checked_level(name: str, value: object) -> float:

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.distributions.families import CONSTANT, LARGEST, RANDOM, RECORDED
+from urpm.model.distributions.families import CONSTANT, LARGEST_VALUE, RANDOM, RECORDED
 from urpm.model.distributions.values import Group, Values
 
 _LEVEL_HALVINGS = 52  # find a level to the last bit of a float near 1
@@ -44,7 +44,7 @@ class CostFunction(Protocol):
         # Floats of 0 or more are in the order of their bit patterns, so a bisection of those
         # patterns is exact after at most 63 steps.
         low = np.zeros(unit_cost.shape, np.int64)
-        high = np.full(unit_cost.shape, LARGEST).view(np.int64)
+        high = np.full(unit_cost.shape, LARGEST_VALUE).view(np.int64)
         with np.errstate(over="ignore"):
             while (low < high).any():
                 middle = low + (high - low) // 2
@@ -52,7 +52,7 @@ class CostFunction(Protocol):
                 low = np.where(is_far_enough, low, middle + 1)
                 high = np.where(is_far_enough, middle, high)
         radius = high.view(float)
-        return np.where(radius < LARGEST, radius, np.inf)
+        return np.where(radius < LARGEST_VALUE, radius, np.inf)
 
     def cost_distributions(self, distances: Values) -> Values | None:
         """Return the distribution of the cost at each distance, or None if it has no closed form.
@@ -107,14 +107,14 @@ class Coverage(CostFunction):
         level = _level_of(distances, self.farthest_covered)
         outcomes = [np.zeros_like(level), np.ones_like(level)]
         if distances.family.kind == RANDOM:
-            return Group("discrete", distances.places, np.array([*outcomes, level, 1 - level]))
-        return Group("belief", distances.places, np.array([*outcomes, level, level]))
+            return Group("discrete", distances.positions, np.array([*outcomes, level, 1 - level]))
+        return Group("belief", distances.positions, np.array([*outcomes, level, level]))
 
 
 def _level_of(group: Group, threshold: float) -> Floats:
     """Return the level up to which each value is at most `threshold`, or 1 if it always is."""
-    low = np.zeros(len(group.places))
-    high = np.ones(len(group.places))
+    low = np.zeros(len(group.positions))
+    high = np.ones(len(group.positions))
     for _ in range(_LEVEL_HALVINGS):
         middle = (low + high) / 2
         is_over = group.family.inverse(group.params[..., None], middle[:, None])[:, 0] > threshold

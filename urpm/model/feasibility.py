@@ -8,7 +8,7 @@ from urpm.model.errors import InfeasibleError, InputError, count, list_some
 from urpm.model.network import Links, Metric, Network, Pairs
 
 
-def unreachable(network: Network) -> list[str]:
+def unreachable_clients(network: Network) -> list[str]:
     """The clients with demand that no site can serve."""
     way, needy = network.distance, network.demanding
     if isinstance(way, Metric):
@@ -57,7 +57,7 @@ def require_feasible(network: Network, p: int) -> None:
     if network.rules.unserved_cost is not None:
         return
     existing = len(network.existing)
-    if lost := unreachable(network):
+    if lost := unreachable_clients(network):
         raise InfeasibleError(
             f"No site can serve {count(len(lost), 'client')}: {list_some(lost, 10)}. "
             "Add a link, a distance or a site for each, or set its weight to 0."

@@ -15,7 +15,7 @@ from urpm.model.distributions.values import Values
 from urpm.model.errors import count
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
-from urpm.model.units import ANY_PERIOD, Terms
+from urpm.model.units import ANY_PERIOD, TitleAndUnits
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
 
@@ -128,7 +128,7 @@ class Network:
     from_site: bool = False  # whether travel is from sites; `distance` has then been turned round
     outlines: Outlines | None = None
     lists_sites: bool = True  # False where every vertex or junction is a candidate by default
-    terms: Terms = Terms()  # noqa: RUF009
+    terms: TitleAndUnits = TitleAndUnits()  # noqa: RUF009
     period: str = ANY_PERIOD  # what one "day" of its history is: a day, a week, a year
     name: str = "network"
     p_where: str = ""  # where p was given
@@ -186,12 +186,12 @@ class Network:
         for values in self.values.values():
             labels.append([(group.name, group.params.shape) for group in values.groups])
             arrays += [array for group in values.groups for array in group[1:]]
-        labels += self.rules.on_costs.items()
+        labels += self.rules.cost_settings.items()
         if self.correlation:
             labels.append(["correlation", *astuple(self.correlation)])
         if limits := self.capacities:
             labels.append(["capacities", limits.is_split])
-            arrays += [limits.capacity, limits.planned]
+            arrays += [limits.capacity, limits.planned_loads]
         digest = hashlib.sha256(json.dumps(labels).encode())
         for array in arrays:
             digest.update(np.ascontiguousarray(array, "<f8").tobytes())

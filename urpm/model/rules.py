@@ -34,7 +34,7 @@ class Rules:
     def cost_function(self) -> CostFunction:
         """Return the function that turns a distance into the cost of one unit of demand."""
         if self.covering_radius is not None:
-            return Coverage(reach(self.covering_radius))
+            return Coverage(farthest_within(self.covering_radius))
         return self.tariff or PlainDistance()
 
     @property
@@ -61,7 +61,7 @@ class Rules:
         return replace(self, objective="distance", tariff=None, unserved_cost=unserved_distance)
 
     @property
-    def on_costs(self) -> dict[str, float | str]:
+    def cost_settings(self) -> dict[str, float | str]:
         """Return the rules that are set and that change costs, by name, for the fingerprint."""
         settings: dict[str, float | str | None] = {
             "max_distance": self.max_distance,
@@ -72,7 +72,7 @@ class Rules:
         return {name: setting for name, setting in settings.items() if setting is not None}
 
 
-def reach(limit: float) -> float:
+def farthest_within(limit: float) -> float:
     """The greatest distance that meets a limit."""
     return limit * (1 + _ROUNDING)
 

@@ -10,13 +10,13 @@ ANY_PERIOD = "period"  # for the entries of a history, if nothing shows them to 
 _LONGEST = {"title": 200, "unit": 40}  # a title is a heading, and a unit follows every figure
 
 
-class Terms(NamedTuple):
+class TitleAndUnits(NamedTuple):
     title: str | None = None
     demand: str | None = None  # its unit, such as patients
     distance: str | None = None
 
 
-def one_line(text: object, kind: str, where: str) -> str | None:
+def checked_label(text: object, kind: str, where: str) -> str | None:
     """A title or a unit, without its line breaks. None if it is blank."""
     if not isinstance(text, str):
         raise InputError(f"{where} is {quote(text)}. Give text.")
@@ -33,4 +33,4 @@ def checked_units(units: object) -> dict[str, str | None]:
             f"units is {quote(units)}. Give a dict with `demand`, `distance` or both, such as "
             "{'demand': 'patients', 'distance': 'minutes'}."
         )
-    return {key: one_line(unit, "unit", f"`{key}` of units") for key, unit in units.items()}
+    return {key: checked_label(unit, "unit", f"`{key}` of units") for key, unit in units.items()}

@@ -8,7 +8,7 @@ from rich.console import Console
 from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.distributions.values import Values
 from urpm.model.errors import count, list_some
-from urpm.model.feasibility import unreachable
+from urpm.model.feasibility import unreachable_clients
 from urpm.model.network import Network, Pairs
 from urpm.outputs.tables.text_table import TextTable
 from urpm.outputs.terminal import say, show_list, show_table
@@ -38,7 +38,7 @@ def inventory(network: Network) -> dict[str, Any]:
         "opening_costs": opening and {kind: opening.count(kind) for kind in _kinds(network)},
         "days": network.days or None,
         "correlation": asdict(network.correlation) if network.correlation else None,
-        "unreachable": unreachable(network),
+        "unreachable": unreachable_clients(network),
         "files": list(network.facts),
         "unused_columns": [
             {"file": table, "columns": list(columns)} for table, columns in network.unused_columns
@@ -93,7 +93,7 @@ def show_inventory(console: Console, network: Network) -> None:
 
 def _rules(network: Network) -> list[str]:
     rules = network.rules
-    given = rules.on_costs
+    given = rules.cost_settings
     if rules.within is not None and rules.covering_radius is None:
         given["within"] = rules.within
     found = [f"{name} = {value:g}" for name, value in given.items()]
@@ -102,7 +102,7 @@ def _rules(network: Network) -> list[str]:
         sizes = limits.capacity[limits.capacity < float("inf")]
         level = "their means" if limits.level is None else f"level {limits.level:g}"
         found.append(f"capacities at {count(len(sizes), 'site')}, {sizes.sum():,g} in all")
-        found.append(f"loads of {limits.planned.sum():,g} at {level}")
+        found.append(f"loads of {limits.planned_loads.sum():,g} at {level}")
         found += ["split"] if limits.is_split else []
     return found + (
         [f"{count(len(network.current), 'site')} open today"] if network.current else []

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.chance.allocation import allocate
-from urpm.chance.criteria import useless_budget
+from urpm.chance.criteria import useless_budget_error
 from urpm.chance.floor import floor_of
 from urpm.model.errors import InfeasibleError
 from urpm.pipeline.context import Context
@@ -100,5 +100,5 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     if problem.criterion.budget is not None and scores in ({0.0}, {1.0}):
         fault = "no p meets this budget" if 0 in scores else "every p meets this budget for certain"
         costs = np.concatenate([result.cdfs.costs[0] for result in results])
-        raise useless_budget(problem.criterion, costs, fault)
+        raise useless_budget_error(problem.criterion, costs, fault)
     return with_left_out(results, left_out)

@@ -13,7 +13,7 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.network import Links, Network, Outlines
-from urpm.model.units import Terms
+from urpm.model.units import TitleAndUnits
 
 # What a result rests on, kept so that its report can say so without the network.
 
@@ -88,7 +88,7 @@ class Layout:
     load: Floats | None  # each client's expected one, where there are capacities
     outlines: Outlines | None
     lists_sites: bool  # as in `Network`
-    terms: Terms
+    terms: TitleAndUnits
     input_summary: InputSummary | None  # formats 1 and 2 have none
 
     @cached_property

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.criteria import Criterion, parse_criterion, useless_budget
-from urpm.chance.floor import Split
-from urpm.chance.ranking import best_first, dominating
+from urpm.chance.criteria import Criterion, parse_criterion, useless_budget_error
+from urpm.chance.floor import FloorAndExcess
+from urpm.chance.ranking import best_first, lower_ideal_to_plans
 from urpm.model.arrays import Floats, Ints, row_ranks
 from urpm.model.errors import InputError, list_some
 from urpm.model.rules import AUTO
@@ -64,7 +64,7 @@ def rank_plans(
     is_new_budget = chosen.budget is not None and str(chosen) not in stored
     if is_new_budget and set(cdfs.objective) in ({0}, {1}):
         who = "every stored plan always" if cdfs.objective[0] else "no stored plan ever"
-        raise useless_budget(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
+        raise useless_budget_error(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
     figures = [chosen.loss(cdfs.scores.excess), means]
     if cdfs.setup.objective == "coverage":
         figures.append(total_travel(cdfs))
@@ -174,7 +174,7 @@ def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
     for key in _SPLITS:
         excess = np.concatenate([getattr(part, key).excess for part in parts])
-        joined[key] = Split(getattr(parts[0], key).floor, excess)
+        joined[key] = FloorAndExcess(getattr(parts[0], key).floor, excess)
     same = row_ranks(joined["plans"])
     first = np.unique(same, return_index=True)[1]
     for key in ("named", "found"):
@@ -214,7 +214,7 @@ def _rows(cdfs: Cdfs, rows: Ints) -> Cdfs:
     changes = {key: getattr(cdfs, key)[rows] for key in _BY_PLAN}
     for key in _SPLITS:
         floor, excess = getattr(cdfs, key)
-        changes[key] = Split(floor, excess[rows])
+        changes[key] = FloorAndExcess(floor, excess[rows])
     return replace(cdfs, **changes)
 
 
@@ -225,7 +225,7 @@ def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
     def on_their_floor(excess: Floats) -> Floats:
         return cdfs.floor.excess(ideal.floor.first(count), excess[:count])
 
-    excess = dominating(on_their_floor(ideal.excess), cdfs.excess)
+    excess = lower_ideal_to_plans(on_their_floor(ideal.excess), cdfs.excess)
     bounds = on_their_floor(ideal.excess_bounds)
     if not cdfs.setup.varies and proof and parse_criterion(proof.criterion or "area").is_cost:
         bounds = np.maximum(bounds, proof.bound)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from urpm.chance.floor import Floor, Split
+from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.results.certainty.standard_errors import standard_error
@@ -113,9 +113,9 @@ class Cdfs:
     plans: Ints  # their sites; under `p: auto`, a short plan's row ends in -1
     floor: Floor
     excess: Floats  # as [plan, scenario]
-    means: Split  # the expected costs
+    means: FloorAndExcess  # the expected costs
     is_exact: bool  # whether those owe nothing to the scenarios
-    scores: Split  # under the criterion
+    scores: FloorAndExcess  # under the criterion
     fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
     assignment: Ints
     """Each client's site of least expected cost; -1 if it is unserved, or idle with no route."""

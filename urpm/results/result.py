@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from urpm.chance.floor import Split
+from urpm.chance.floor import FloorAndExcess
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Floats
 from urpm.model.errors import count
@@ -85,7 +85,7 @@ class Result(Certificate):
         return self.cdfs.is_exact
 
     @property
-    def means(self) -> Split:
+    def means(self) -> FloorAndExcess:
         return self.cdfs.means
 
     @property

@@ -7,7 +7,7 @@ from functools import reduce
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.model.distributions.families import EXTREME, RANDOM, UNCERTAIN
+from urpm.model.distributions.families import EXTREME_LEVEL, RANDOM, UNCERTAIN
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
 from urpm.model.network import Network
@@ -32,7 +32,7 @@ class Grid:
     def random(self, block: Ints, dimensions: Ints) -> Floats:
         cell = np.array(np.unravel_index(block // len(self.alphas), self.cells))
         levels = (cell + np.array(self.place)[:, None]) / np.array(self.cells)[:, None]
-        return np.minimum(levels[dimensions], 1 - EXTREME)
+        return np.minimum(levels[dimensions], 1 - EXTREME_LEVEL)
 
     def fresh(self) -> None:
         return None
@@ -41,7 +41,7 @@ class Grid:
 def partitions(network: Network, step: float) -> Grid:
     """Uniform values get the paper's partition; other random values, cells of equal chance."""
     values = reduce(Values.followed_by, network.values.values())
-    low, high = values.at(np.array([EXTREME, 1 - EXTREME])).T
+    low, high = values.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL])).T
     cells, place = np.full(values.size, 1 / step), np.full(values.size, 0.5)
     for name, places, _ in values.groups:
         if name == "uniform":

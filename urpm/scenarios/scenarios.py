@@ -74,14 +74,14 @@ class Scenarios:
         chosen, width = np.arange(self.count) if chosen is None else chosen, width or self._width
         return [chosen[first : first + width] for first in range(0, len(chosen), width)]
 
-    def of(self, source: Source, count: int) -> "Scenarios":
+    def with_source(self, source: Source, count: int) -> "Scenarios":
         """Other scenarios of the same network, sharing all that is cached."""
         other = Scenarios(self.network, source, count)
         vars(other).update(vars(self) | vars(other))
         return other
 
     def first(self, count: int) -> "Scenarios":
-        return self.of(self.source, count)
+        return self.with_source(self.source, count)
 
     def draw(self, block: Ints) -> Draw:
         dimension = self._dimensions["weight"][self.network.demanding]

@@ -9,7 +9,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.correlation import Correlation
-from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.scenarios.source import SAMPLE, reversed_bits
 
 REPLICATES = 16
@@ -75,7 +75,7 @@ class Sobol:
 
 def _fraction(bits: Ints) -> Floats:
     levels: Floats = bits * 2.0**-32
-    levels += EXTREME
+    levels += EXTREME_LEVEL
     return levels
 
 
@@ -117,7 +117,7 @@ class Correlated:
         ):
             if share:
                 score = math.sqrt(share) * factor + math.sqrt(1 - share) * ndtri(part)
-                np.clip(ndtr(score), EXTREME, 1 - EXTREME, out=part)
+                np.clip(ndtr(score), EXTREME_LEVEL, 1 - EXTREME_LEVEL, out=part)
         return levels
 
     def fresh(self) -> "Correlated":

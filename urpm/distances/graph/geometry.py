@@ -14,7 +14,7 @@ from urpm.distances.graph.dijkstra import Adjacency
 from urpm.distances.graph.lane_paths import LANES, Lanes, in_arc_order, lanes_of
 from urpm.distances.graph.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints, offsets
-from urpm.model.distributions.families import EXTREME
+from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.model.network import Links
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team
@@ -42,7 +42,7 @@ class GraphDistances:
         self.sites = PlacesOnNodes(number[links.site_node], size)
         if len(link) > _DENSE_DEGREE * size:
             graph = _adjacency(size, tail, head, link)
-            extremes = links.lengths.at(np.array([EXTREME, 1 - EXTREME])).T.copy()
+            extremes = links.lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL])).T.copy()
             useful = dijkstra.useful_arcs(graph, *extremes)
             tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
         self.outward = _adjacency(size, tail, head, link)

@@ -24,12 +24,12 @@ _CLIENTS_AT_ONCE = 2048  # whose lists are made before asking again whether they
 _PLANS_KEPT = 64  # whose costs took a pass of their own
 
 
-class Query(NamedTuple):
+class ListingQuery(NamedTuple):
     sites: Ints | None  # those that the listing is among; None for all
     listing: Listing
 
 
-def listing_of(graph: GraphDistances, mean_lengths: Floats, radius: Floats) -> Listing:
+def list_nearby_sites(graph: GraphDistances, mean_lengths: Floats, radius: Floats) -> Listing:
     counts, parts, shape = np.zeros(len(radius), np.int64), [], (len(radius), len(graph.sites))
     wanted = np.flatnonzero(radius)
     for first in range(0, len(wanted), _CLIENTS_AT_ONCE):
@@ -43,13 +43,18 @@ def listing_of(graph: GraphDistances, mean_lengths: Floats, radius: Floats) -> L
     return Listing(np.append(0, np.cumsum(counts)), site, radius)
 
 
-def radius_for(cost: Floats, mean_weights: Floats) -> Floats:
+def listing_radius(cost: Floats, mean_weights: Floats) -> Floats:
     """One whose list is likely to hold every site that costs a client less."""
     return np.maximum(_RADIUS_MARGIN * cost / mean_weights, np.finfo(float).tiny)
 
 
-def listed_sums(
-    graph: GraphDistances, query: Query, weights: Floats, lengths: Floats, mean: Floats, halt: Ints
+def sum_listed_costs(
+    graph: GraphDistances,
+    query: ListingQuery,
+    weights: Floats,
+    lengths: Floats,
+    mean: Floats,
+    halt: Ints,
 ) -> Floats:
     """Over a block of scenarios: each listed pair's cost, and then each client's bound."""
     site_node = graph.sites.node if query.sites is None else graph.sites.node[query.sites]
@@ -67,7 +72,8 @@ def listed_sums(
 
 
 class NearMeans:
-    """As `Costs`. `average` gives the mean of `listed_sums` over the sample, or None if there is
+    """As `Costs`. `average` gives the mean of `sum_listed_costs` over the sample, or None if there
+    is
     no time for lists among all the sites. Rows are then cut short, which keeps bounds valid."""
 
     ceiling = np.inf
@@ -76,7 +82,7 @@ class NearMeans:
         self,
         graph: GraphDistances,
         means: tuple[Floats, Floats],
-        average: Callable[[Query], Floats | None],
+        average: Callable[[ListingQuery], Floats | None],
         first: tuple[Listing, Floats],
         cost_upper_bound: float,
     ) -> None:
@@ -89,7 +95,9 @@ class NearMeans:
 
     def rows(self, limit: Floats) -> Rows:
         while self._may_widen and (is_open := self._beyond < limit).any():
-            wider = np.maximum(radius_for(limit, self._weights), _RADIUS_GROWTH**0.5 * self._radius)
+            wider = np.maximum(
+                listing_radius(limit, self._weights), _RADIUS_GROWTH**0.5 * self._radius
+            )
             self._radius = self._bounded(np.where(is_open, wider, self._radius))
             if not (listed := self._listed(None, np.where(is_open, self._radius, 0.0))):
                 self._may_widen = False
@@ -115,7 +123,7 @@ class NearMeans:
         if not (is_open := cost > self._beyond).any():
             return cost, site
         at_means = self._graph.costs(self._weights, self._lengths).serve(plan)
-        radius = radius_for(at_means, self._weights)
+        radius = listing_radius(at_means, self._weights)
         while (is_open := is_open & (at_means < np.inf)).any():
             listed = self._listed(plan, np.where(is_open, self._bounded(radius), 0.0))
             assert listed is not None
@@ -133,8 +141,8 @@ class NearMeans:
 
     def _listed(self, sites: Ints | None, radius: Floats) -> tuple[ListedCosts, Floats] | None:
         graph = self._graph if sites is None else self._graph.only(sites)
-        listing = listing_of(graph, self._lengths, radius)
-        means = self._average(Query(sites, listing))
+        listing = list_nearby_sites(graph, self._lengths, radius)
+        means = self._average(ListingQuery(sites, listing))
         own = listing if sites is None else listing._replace(site=sites[listing.site])
         return None if means is None else self._unpacked(own, means)
 

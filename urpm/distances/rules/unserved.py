@@ -25,7 +25,7 @@ class WithFallback:
         inner = self.inner.costs(weights, lengths)
         return _FallbackCosts(inner, weights * self.distance, weights > 0)
 
-    def beside(self, inner: Costs, mean_weights: Floats) -> Costs:
+    def add_to_expected_costs(self, inner: Costs, mean_weights: Floats) -> Costs:
         """Adds the fallback to the expected costs of the other sites."""
         return _FallbackCosts(inner, mean_weights * self.distance, np.ones(self.shape[0], bool))
 
@@ -36,7 +36,9 @@ class WithFallback:
 
     def costs_from(self, table: Floats) -> Costs:
         last = -1 if table.ndim == 2 else -self.shape[0]
-        return self.beside(cast(Varying, self.inner).costs_from(table[:last]), table[last:].ravel())
+        return self.add_to_expected_costs(
+            cast(Varying, self.inner).costs_from(table[:last]), table[last:].ravel()
+        )
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         is_real = site < self.shape[1]
@@ -104,7 +106,7 @@ class _FallbackCosts(CostsWrapper):
 
 
 @dataclass(frozen=True)
-class Beyond:
+class OutOfReach:
     """Enough of a geometry for an allocation to weigh the demand that it leaves out."""
 
     inner: Geometry

@@ -33,7 +33,7 @@ from urpm.model.capacities import checked_level
 from urpm.model.errors import InputError, require_one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
-from urpm.model.units import checked_units, one_line
+from urpm.model.units import checked_label, checked_units
 
 _BAD_POINTS = "points: give two finite numbers for each client."
 
@@ -105,7 +105,7 @@ def from_arrays(
     if unserved_cost is not None:
         options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
     if title is not None:
-        options["title"] = one_line(title, "title", "title")
+        options["title"] = checked_label(title, "title", "title")
     if units is not None:
         options["units"] = checked_units(units)
     links, pairs, xy, log = None, None, None, ReadLog()

@@ -29,7 +29,7 @@ from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, list_some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
 from urpm.model.rules import AUTO, LEAST, Rules
-from urpm.model.units import ANY_PERIOD, Terms
+from urpm.model.units import ANY_PERIOD, TitleAndUnits
 
 
 def assemble_network(draft: RawNetwork) -> Network:
@@ -65,7 +65,7 @@ def assemble_network(draft: RawNetwork) -> Network:
         from_site=draft.from_site,
         outlines=client_outlines(clients),
         lists_sites=bool(draft.sites or draft.distances),
-        terms=Terms(draft.options.get("title"), **draft.options.get("units", {})),
+        terms=TitleAndUnits(draft.options.get("title"), **draft.options.get("units", {})),
         period=next((series.period for series in history.values()), ANY_PERIOD),
         name=draft.name,
         tables=tuple(draft.log.used_columns),

@@ -12,7 +12,7 @@ from urpm.inputs.tables.notation import NUMBER
 from urpm.model.errors import quote, suggest_nearest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
-from urpm.model.units import UNIT_KEYS, one_line
+from urpm.model.units import UNIT_KEYS, checked_label
 
 _WHOLE_NUMBER_FROM_1 = re.compile(r"\+?0*[1-9][0-9]{0,9}(\.0*)?")
 
@@ -100,7 +100,7 @@ def parse_travel(item: Item, key: str) -> str:
 
 def parse_title(item: Item, key: str) -> str | None:
     """Return the title on one line, or None if it is blank."""
-    return one_line(item.text(f"`{key}`"), "title", f"{item.where}: `{key}`")
+    return checked_label(item.text(f"`{key}`"), "title", f"{item.where}: `{key}`")
 
 
 def parse_units(item: Item, key: str) -> dict[str, str | None]:
@@ -109,5 +109,5 @@ def parse_units(item: Item, key: str) -> dict[str, str | None]:
     for quantity, unit in item.keys(UNIT_KEYS, f"`{key}`").items():
         if not unit.is_null:
             text = unit.text(f"`{quantity}` of `{key}`")
-            units[quantity] = one_line(text, "unit", f"{unit.where}: `{quantity}`")
+            units[quantity] = checked_label(text, "unit", f"{unit.where}: `{quantity}`")
     return units

@@ -14,7 +14,7 @@ from urpm.inputs.tables.meanings import SUMMARY
 from urpm.inputs.tables.numerals import is_blank
 from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.model.arrays import Floats
-from urpm.model.distributions.families import LARGEST
+from urpm.model.distributions.families import LARGEST_VALUE
 from urpm.model.errors import InputError, count, list_some, quote
 
 
@@ -65,7 +65,7 @@ def read_diary(
 
 
 def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:
-    if (k := first_true(~((numbers >= 0) & (numbers <= LARGEST)))) is not None:
+    if (k := first_true(~((numbers >= 0) & (numbers <= LARGEST_VALUE)))) is not None:
         raise InputError(f"{show(k)} is not a number of 0 or more. Correct it, or leave it blank.")
 
 

@@ -21,7 +21,7 @@ class Correlation:
         return bool(self.weights or self.lengths)
 
     @property
-    def across(self) -> float:
+    def weight_with_length(self) -> float:
         """Of a random weight's normal score with a random length's."""
         return self.between * math.sqrt(self.weights * self.lengths)
 

@@ -12,7 +12,7 @@ _TRIED = 2048  # values that stand for a longer list
 _ROUNDING = 1e-9
 
 
-def range_if_together(network: Network) -> float:
+def range_if_correlated(network: Network) -> float:
     """About how wide the cost's 5–95% range would be, as a share of its mean, if the independent
     random weights rose and fell together; or the lengths. It is 0 where there are few."""
     correlation = network.correlation
@@ -28,7 +28,7 @@ def _width(values: Values) -> float:
     return float((high - low)[some.of_kind(RANDOM)].sum() / (some.mean().sum() or 1.0))
 
 
-def scale_together(network: Network, weights: Floats) -> bool:
+def weights_scale_together(network: Network, weights: Floats) -> bool:
     """Whether every cost is one and the same but for a factor. `weights` are some scenarios'."""
     values, is_tied = network.weights, network.correlation.weights == 1
     if (

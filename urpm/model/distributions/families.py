@@ -13,8 +13,8 @@ import numpy as np
 from urpm.model.arrays import Flags, Floats
 
 CONSTANT, UNCERTAIN, RANDOM, RECORDED = "constant", "uncertain", "random", "recorded"
-LARGEST = 1e100
-EXTREME = 2.0**-33  # no level that is drawn comes closer to 0 or 1 than this
+LARGEST_VALUE = 1e100
+EXTREME_LEVEL = 2.0**-33  # no level that is drawn comes closer to 0 or 1 than this
 _LOGISTIC = math.sqrt(3) / math.pi
 
 Rule = tuple[Callable[[Floats], Any], str]
@@ -308,11 +308,11 @@ def in_order(family: Family, params: Floats) -> Floats:
 def faults(family: Family, params: Floats) -> tuple[Flags, str]:
     """Which values break the first rule that any breaks, and what to say of them."""
     finite: Rule = (
-        lambda q: (abs(q) <= LARGEST).all(axis=0),
+        lambda q: (abs(q) <= LARGEST_VALUE).all(axis=0),
         "is not a finite number, or is too large. Use numbers below 1e100",
     )
     tame: Rule = (
-        lambda q: family.inverse(q[..., None], np.array([[1 - 1e-10]]))[:, 0] <= LARGEST,
+        lambda q: family.inverse(q[..., None], np.array([[1 - 1e-10]]))[:, 0] <= LARGEST_VALUE,
         "reaches values that are too large. Its parameters are those of the logarithm",
     )
     rules = [finite, *family.rules]

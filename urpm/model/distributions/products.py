@@ -29,10 +29,10 @@ def mean_products(first: Values, second: Values) -> Floats:
     means = first.mean() * second.mean()
     for one, other in product(first.groups, second.groups):
         if one.name == other.name == RECORDED:
-            places, ours, theirs = np.intersect1d(one.places, other.places, True, True)
+            places, ours, theirs = np.intersect1d(one.positions, other.positions, True, True)
             means[places] = (one.params[:, ours] * other.params[:, theirs]).mean(axis=0)
         if one.family.kind == other.family.kind == UNCERTAIN:
-            places, ours, theirs = np.intersect1d(one.places, other.places, True, True)
+            places, ours, theirs = np.intersect1d(one.positions, other.positions, True, True)
             is_curved = one.family.by_logit or other.family.by_logit
             integrate = _over_logits if is_curved else _over_levels
             for start in range(0, len(places), _CHUNK):

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats
-from urpm.model.distributions.families import EXTREME, RANDOM, Family
+from urpm.model.distributions.families import EXTREME_LEVEL, RANDOM, Family
 from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import count
 from urpm.model.network import Network
@@ -30,10 +30,10 @@ _BODY_SLICES = 32  # of equal chance, which stand for a distribution below its t
 _CHUNK = 2**14  # values judged at a time
 
 
-def heavy(values: Values, draws: int) -> Flags:
+def flag_heavy_tails(values: Values, draws: int) -> Flags:
     flags = np.zeros(values.size, bool)
     for part in _tailed_parts(values):
-        flags[part.places] = _is_heavy(part.family, part.params, _rare(draws))
+        flags[part.positions] = _is_heavy(part.family, part.params, _rare(draws))
     return flags
 
 
@@ -41,10 +41,10 @@ def has_tails(network: Network) -> bool:
     return any(group.family.has_tail for own in network.values.values() for group in own.groups)
 
 
-def heavy_tails(network: Network, draws: int) -> str | None:
+def describe_heavy_tails(network: Network, draws: int) -> str | None:
     """The network's heavy values in words, if it has any."""
     kinds, factors = network.values, (network.weights, network.distance.lengths)
-    flags = {noun: heavy(values, draws) for noun, values in kinds.items()}
+    flags = {noun: flag_heavy_tails(values, draws) for noun, values in kinds.items()}
     others = sum(int(own.sum()) for own in flags.values()) - 1
     for noun, values in kinds.items():
         if flags[noun].any():
@@ -64,14 +64,14 @@ def _rare(draws: int) -> float:
 def _tailed_parts(values: Values) -> Iterator[Group]:
     for group in values.groups:
         if group.family.has_tail:
-            for start in range(0, len(group.places), _CHUNK):
+            for start in range(0, len(group.positions), _CHUNK):
                 part = slice(start, start + _CHUNK)
-                yield Group(group.name, group.places[part], group.params[:, part])
+                yield Group(group.name, group.positions[part], group.params[:, part])
 
 
 def _tail_slices(chance: float) -> tuple[Floats, Floats]:
     """A tail of this chance in slices, each half the last: the chance beyond each, and its own."""
-    edges = chance * 0.5 ** np.arange(int(np.log2(chance / EXTREME)))
+    edges = chance * 0.5 ** np.arange(int(np.log2(chance / EXTREME_LEVEL)))
     return edges / np.sqrt(2), edges / 2
 
 
@@ -97,7 +97,7 @@ def _heavy_together(weights: Values, lengths: Values, rare: float) -> str | None
     chances = np.append(np.full(_BODY_SLICES - 1, 1 / _BODY_SLICES), tail)
     above = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
     tailed = [own for own in lengths.groups if own.family.has_tail and own.family.kind == RANDOM]
-    most = min(_MOST_TOGETHER, sum(len(own.places) for own in tailed))
+    most = min(_MOST_TOGETHER, sum(len(own.positions) for own in tailed))
     spiky_weights = _spikiest(weights, levels, rare)[:1]
     for rank, (length, drawn) in enumerate(_spikiest(lengths, levels, rare)):
         together = range(2, most + 1) if length.family.kind == RANDOM else ()
@@ -119,7 +119,7 @@ def _spikiest(values: Values, levels: Floats, rare: float) -> list[tuple[Group, 
         middle, far = part.family.inverse(part.params[..., None], np.array([[0.5, 1 - rare]])).T
         ordinary = middle / np.maximum(far, np.finfo(float).tiny)
         for k in np.argsort(ordinary, kind="stable")[:_SPIKIEST]:
-            found.append((ordinary[k], Group(part.name, part.places[[k]], part.params[:, [k]])))
+            found.append((ordinary[k], Group(part.name, part.positions[[k]], part.params[:, [k]])))
     found.sort(key=lambda entry: entry[0])
     groups = [group for _, group in found[:_SPIKIEST]]
     return [(own, own.family.inverse(own.params[..., None], levels[None])[0]) for own in groups]

@@ -26,7 +26,7 @@ class Group(NamedTuple):
     """The values at `places`, which share a family and a number of parameters."""
 
     name: str
-    places: Ints
+    positions: Ints
     params: Floats
 
     @property
@@ -53,11 +53,11 @@ class Values:
     def of(cls, size: int, groups: Iterable[Group]) -> "Values":
         alike: dict[tuple[str, int], list[Group]] = defaultdict(list)
         for group in groups:
-            if len(group.places):
+            if len(group.positions):
                 alike[group.name, len(group.params)].append(group)
         merged = []
         for (name, _), parts in sorted(alike.items()):
-            places = np.concatenate([part.places for part in parts]).astype(np.int64)
+            places = np.concatenate([part.positions for part in parts]).astype(np.int64)
             order = np.argsort(places, kind="stable")
             params = np.concatenate([part.params for part in parts], axis=1).take(order, axis=1)
             merged.append(Group(name, places[order], params + 0.0))  # adding turns -0 into 0
@@ -94,7 +94,7 @@ class Values:
         return self.followed_by(others).take(wanted)
 
     def count(self, kind: str) -> int:
-        return sum(len(group.places) for group in self.groups if group.family.kind == kind)
+        return sum(len(group.positions) for group in self.groups if group.family.kind == kind)
 
     @property
     def varies(self) -> bool:
@@ -103,14 +103,14 @@ class Values:
     def of_kind(self, kind: str) -> Flags:
         flags = np.zeros(self.size, bool)
         for group in self.groups:
-            flags[group.places] = group.family.kind == kind
+            flags[group.positions] = group.family.kind == kind
         return flags
 
     def mean(self) -> Floats:
         means = np.empty(self.size)
         with np.errstate(over="ignore"):
             for group in self.groups:
-                means[group.places] = group.family.mean(group.params)
+                means[group.positions] = group.family.mean(group.params)
         return means
 
     def at(
@@ -124,13 +124,13 @@ class Values:
         values = np.empty((self.size, len(alpha)))
         for group in self.groups:
             if days is not None and group.name == RECORDED:
-                values[group.places] = group.params[days].T
+                values[group.positions] = group.params[days].T
                 continue
-            levels = draw(group.places) if draw and group.family.kind == RANDOM else alpha[None]
+            levels = draw(group.positions) if draw and group.family.kind == RANDOM else alpha[None]
             own = group.family.inverse(group.params[..., None], levels)
             if own.shape == values.shape:
                 return own.copy() if group.name == CONSTANT else own
-            values[group.places] = own
+            values[group.positions] = own
         return values
 
     def take(self, wanted: Ints) -> "Values":
@@ -149,11 +149,11 @@ class Values:
         """Each value's group, and its place in that group."""
         member, column = np.empty(self.size, np.int32), np.empty(self.size, np.int32)
         for k, group in enumerate(self.groups):
-            member[group.places], column[group.places] = k, np.arange(len(group.places))
+            member[group.positions], column[group.positions] = k, np.arange(len(group.positions))
         return member, column
 
     def followed_by(self, other: "Values") -> "Values":
-        moved = (group._replace(places=group.places + self.size) for group in other.groups)
+        moved = (group._replace(positions=group.positions + self.size) for group in other.groups)
         return Values.of(self.size + other.size, [*self.groups, *moved])
 
     def scaled(self, share: Floats) -> "Values":
@@ -162,7 +162,7 @@ class Values:
         nothing = np.flatnonzero(share == 0)
         groups = [Group(CONSTANT, nothing, np.zeros((1, len(nothing))))]
         for group in self.groups:
-            places = group.places[kept := share[group.places] > 0]
+            places = group.positions[kept := share[group.positions] > 0]
             scaled = group.family.scaled(group.params[:, kept], share[places])
             groups.append(Group(group.name, places, scaled))
         return Values.of(self.size, groups)
@@ -172,14 +172,14 @@ class Values:
         kinds = np.arange(self.size)
         for k, group in enumerate(self.groups):
             if group.family.adds_up:
-                kinds[group.places] = self.size + k
+                kinds[group.positions] = self.size + k
         return kinds
 
-    def added(self, into: Ints, size: int) -> "Values":
+    def summed_into(self, into: Ints, size: int) -> "Values":
         """The sums of the values that go `into` each of `size` places."""
         groups = []
         for group in self.groups:
-            places, which = np.unique(into[group.places], return_inverse=True)
+            places, which = np.unique(into[group.positions], return_inverse=True)
             sums = np.array([np.bincount(which, row) for row in group.params], float)
             groups.append(Group(group.name, places, sums))
         return Values.of(size, groups)
@@ -190,8 +190,8 @@ class Values:
         for group in self.groups:
             order = np.lexsort(group.params)
             differs = np.diff(group.params[:, order], axis=1).any(axis=0)
-            key[group.places[order]] = used + np.append(0, np.cumsum(differs))
-            used += len(group.places)
+            key[group.positions[order]] = used + np.append(0, np.cumsum(differs))
+            used += len(group.positions)
         return key
 
 
@@ -200,8 +200,8 @@ def _checked(group: Group, show: Callable[[int], str]) -> Iterator[Group]:
     params = in_order(family, group.params)
     broken, message = faults(family, params)
     if message:
-        raise InputError(f"{show(int(group.places[broken][0]))} {message}.")
+        raise InputError(f"{show(int(group.positions[broken][0]))} {message}.")
     fixed = family.is_fixed(params)
     middle = family.inverse(params[:, fixed, None], np.array([[0.5]]))
-    yield Group(CONSTANT, group.places[fixed], middle.T)
-    yield Group(group.name, group.places[~fixed], params[:, ~fixed])
+    yield Group(CONSTANT, group.positions[fixed], middle.T)
+    yield Group(group.name, group.positions[~fixed], params[:, ~fixed])

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.floor import Floor, Split
+from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.network import Outlines
-from urpm.model.units import Terms
+from urpm.model.units import TitleAndUnits
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
 from urpm.results.layout import GraphLayout, InputSummary, Layout
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof
@@ -86,7 +86,7 @@ _NUMBER_OR_NONE, _ARRAY_OR_NONE = Field(float, optional=True), Entry(np.asarray,
 _TEXT_OR_NONE, _NAMES = Field(str, optional=True), Entry(_IDS.read, optional=True)
 
 _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
-_SPLIT = Record(Split, {"floor": _NUMBER, "excess": _ARRAY})
+_SPLIT = Record(FloorAndExcess, {"floor": _NUMBER, "excess": _ARRAY})
 _SETUP = Record(Setup, {
     "network": _TEXT, "fingerprint": _TEXT, "p": Field(int, optional=True), "samples": _WHOLE,
     "seed": _WHOLE, "grid": _NUMBER_OR_NONE, "source": _TEXT, "metric": _TEXT_OR_NONE,
@@ -107,7 +107,7 @@ _GRAPH = Record(GraphLayout, {
     "client_node": _ARRAY, "site_node": _ARRAY, "shapes": _ARRAY_OR_NONE,
 }, optional=True)  # fmt: skip
 _OUTLINES = Record(Outlines, {"xy": _ARRAY, "client": _ARRAY}, optional=True)
-_TERMS = Record(Terms, dict.fromkeys(Terms._fields, _TEXT_OR_NONE))
+_TERMS = Record(TitleAndUnits, dict.fromkeys(TitleAndUnits._fields, _TEXT_OR_NONE))
 _CORRELATION = Record(Correlation, dict.fromkeys(("weights", "lengths", "between"), _NUMBER))
 _PREMISES = Record(InputSummary, {
     "distance": _TEXT, "from_site": _FLAG, "kinds": Field(dict), "correlation": _CORRELATION,

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from urpm.model.arrays import Floats
-from urpm.model.rules import reach
+from urpm.model.rules import farthest_within
 from urpm.outputs.colours import CLOSED, COLOURS, INK
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
 from urpm.outputs.text.numbers import limit_text, percent
@@ -26,7 +26,9 @@ def draw_journeys(axes: Axes, result: Result) -> None:
     edges = _bands(longest, setup.within)
     width = 0.9 * (edges[1] - edges[0]) / len(plans)
     for k, ((name, _, colour), (distance, share)) in enumerate(zip(plans, journeys, strict=True)):
-        band = np.searchsorted(reach(1) * edges[1:-1], distance)  # its upper edge is within a band
+        band = np.searchsorted(
+            farthest_within(1) * edges[1:-1], distance
+        )  # its upper edge is within a band
         heights = np.bincount(band, share, len(edges) - 1)
         left = edges[:-1] + 0.05 * edges[1] + k * width
         if (unserved := round(1 - share.sum(), 9)) and result.layout.demand.any():
@@ -55,8 +57,8 @@ def _bands(longest: float, within: float | None) -> Floats:
     """Their edges. One is at any `within`, so that no band lies across it."""
     step = float(MaxNLocator(_BANDS, steps=[1, 2, 5, 10]).tick_values(0, longest)[1])
     if within and step / 2 <= within < longest:
-        step = within / np.ceil(within / reach(step))
-    return step * np.arange(np.ceil(longest / reach(step)) + 1)
+        step = within / np.ceil(within / farthest_within(step))
+    return step * np.arange(np.ceil(longest / farthest_within(step)) + 1)
 
 
 def _journeys(result: Result, plan: PlanDetails) -> tuple[Floats, Floats]:

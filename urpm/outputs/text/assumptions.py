@@ -105,7 +105,7 @@ def _together(premises: InputSummary, setup: Setup) -> list[str]:
         lines.append(f"Each of the {recorded} of the history is one equally likely case.")
     tied = {"demands": tie.weights, "lengths": tie.lengths}
     lines += [f"Random {name} have a correlation of {own:g}." for name, own in tied.items() if own]
-    if tie.across:
+    if tie.weight_with_length:
         lines.append(f"The swings of those two groups have a correlation of {tie.between:g}.")
     if random and not (tie and random <= 1):
         lines.append(f"{'Any other random' if tie else 'Random'} values vary independently.")

@@ -7,7 +7,7 @@ import numpy as np
 from urpm.chance.allocation import Allocation, allocate
 from urpm.distances.choice import geometry_of
 from urpm.model.arrays import Floats, Ints
-from urpm.model.rules import reach
+from urpm.model.rules import farthest_within
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -112,11 +112,13 @@ def _share_within(
     if within is None or not demand.any():
         return np.full(len(distance), np.nan)
     if not network.distance.lengths.varies and not parts.size:
-        return np.minimum((distance <= reach(within)) @ demand / demand.sum(), 1.0)
+        return np.minimum((distance <= farthest_within(within)) @ demand / demand.sum(), 1.0)
     if problem.is_adaptive and network.rules.unserved_cost is not None:
         within = min(within, network.rules.unserved_cost)  # farther than that, nobody is served
     with time_budget.EXTRA.of(context.stop) as enough:
-        return 1 - share_beyond(context, sample.scenarios, allocation, reach(within), enough)
+        return 1 - share_beyond(
+            context, sample.scenarios, allocation, farthest_within(within), enough
+        )
 
 
 def _loads(problem: Problem, sample: Sample, context: Context, plans: Ints) -> Floats:

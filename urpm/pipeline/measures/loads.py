@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.chance.overload import overload_beliefs, overloads
+from urpm.chance.overload import count_overloads, overload_beliefs
 from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
@@ -79,4 +79,4 @@ def _sampled(
 
 
 def _overload_block(shared: tuple[Scenarios, Any, Floats], block: Ints, stop: Stop) -> Arrays:
-    return (overloads(*shared, block),)
+    return (count_overloads(*shared, block),)

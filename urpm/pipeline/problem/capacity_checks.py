@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from urpm.distances.choice import unit_costs
+from urpm.distances.choice import unweighted_costs
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import count, list_some
 from urpm.model.feasibility import all_pairs_serve
@@ -22,7 +22,7 @@ def capacities_of(network: Network) -> Capacities | None:
         return None
     fallback = [] if network.rules.unserved_cost is None else [math.inf]
     capacity = np.append(limits.capacity, fallback)
-    return Capacities(limits.planned[network.demanding], capacity, limits.is_split)
+    return Capacities(limits.planned_loads[network.demanding], capacity, limits.is_split)
 
 
 def room_fault(network: Network, p: int) -> str | None:
@@ -99,7 +99,7 @@ def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> str:
 
 def _fault_in_reach(network: Network, capacities: Capacities) -> str | None:
     load, room = capacities.load, _with_margin(capacities)
-    rows = unit_costs(network, network.rules).rows(np.full(len(load), np.inf))
+    rows = unweighted_costs(network, network.rules).rows(np.full(len(load), np.inf))
     largest = np.maximum.reduceat(room[rows.site], rows.start[:-1])  # every row has a site
     if not capacities.is_split and (is_big := load > largest).any():
         return _too_big(network, is_big, load, "those in reach are too small")

@@ -8,9 +8,9 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import has_smooth_costs
-from urpm.model.distributions.dependence import range_if_together, scale_together
+from urpm.model.distributions.dependence import range_if_correlated, weights_scale_together
 from urpm.model.distributions.families import RANDOM
-from urpm.model.distributions.tails import has_tails, heavy_tails
+from urpm.model.distributions.tails import describe_heavy_tails, has_tails
 from urpm.model.errors import InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
@@ -90,7 +90,7 @@ class Problem:
             source=self.scenarios.source.kind,
             metric=way.name if isinstance(way, Metric) and way.name in METRICS else None,
             has_tails=has_tails(self.network),
-            heavy_tails=heavy_tails(self.network, self.draws),
+            heavy_tails=describe_heavy_tails(self.network, self.draws),
             max_distance=self.network.rules.max_distance,
             unserved_cost=self.network.rules.unserved_cost,
             within=self.network.rules.within,
@@ -99,7 +99,7 @@ class Problem:
             is_split=limits is not None and limits.is_split,
             capacity_level=limits.level if limits else None,
             days=self.network.days,
-            range_if_together=range_if_together(self.network),
+            range_if_together=range_if_correlated(self.network),
             scales_together=self._scales_together,
             unproven_least=self.doubt,
             inputs=self.network.inputs,
@@ -113,7 +113,7 @@ class Problem:
         if not self.network.weights.varies or self.network.distance.lengths.varies:
             return False
         tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
-        return scale_together(self.network, self.scenarios.draw(tried).weights)
+        return weights_scale_together(self.network, self.scenarios.draw(tried).weights)
 
     @property
     def draws(self) -> int:
@@ -147,7 +147,7 @@ class Problem:
         """The one scenario α = β, where it gives every plan's score exactly."""
         if self.criterion.level is None or not self.is_ordered or not self.network.varies:
             return None
-        return self.scenarios.of(Beliefs(np.array([self.criterion.level])), 1)
+        return self.scenarios.with_source(Beliefs(np.array([self.criterion.level])), 1)
 
 
 def _goal(network: Network, p: int | None, settings: Settings) -> Goal:

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.distances.choice import unit_costs
+from urpm.distances.choice import unweighted_costs
 from urpm.model.errors import InfeasibleError, count, list_some
 from urpm.model.network import Network
-from urpm.model.rules import Rules, reach
+from urpm.model.rules import Rules, farthest_within
 from urpm.pipeline.problem import least
 from urpm.pipeline.problem.capacity_checks import capacities_of, packing_fault, room_fault
 from urpm.pipeline.problem.least import Least
@@ -79,7 +79,7 @@ def too_few_sites(network: Network, p: int, limit: float, seconds: float | None)
 def clients_beyond(network: Network, limit: float, plan: tuple[int, ...] = ()) -> list[str]:
     """Return the clients with no site within the limit: of the plan, or else of all."""
     sites = np.array(plan) if plan else np.arange(len(network.sites))
-    is_far = unit_costs(network, Rules()).serve(sites) > reach(limit)
+    is_far = unweighted_costs(network, Rules()).serve(sites) > farthest_within(limit)
     return [network.clients.ids[i] for i in network.demanding[is_far]]
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.choice import unit_costs
+from urpm.distances.choice import unweighted_costs
 from urpm.model.network import Network
 from urpm.model.rules import Rules
 from urpm.pipeline.problem.capacity_checks import capacities_of, fewest_that_hold
@@ -44,12 +44,12 @@ IMPOSSIBLE = Least(math.inf, math.inf)
 def cover_within(network: Network, limit: float | None, stop: Stop) -> Cover | None:
     """Return the fewest sites that meet the limit, whatever they can hold; None if none do."""
     limit = math.inf if limit is None else limit
-    return fewest_sites(unit_costs(network, Rules()), limit, network.existing, stop)
+    return fewest_sites(unweighted_costs(network, Rules()), limit, network.existing, stop)
 
 
 def p_center(network: Network, p: int, stop: Stop) -> Radius | None:
     """Return the p sites of least worst distance, whatever they can hold; None if none serve."""
-    return least_limit(unit_costs(network, Rules()), p, network.existing, stop)
+    return least_limit(unweighted_costs(network, Rules()), p, network.existing, stop)
 
 
 def fewest_with_room(network: Network, cover: Cover | None, stop: Stop) -> Least:
@@ -86,7 +86,7 @@ def least_limit_with_room(network: Network, p: int, center: Radius | None, stop:
         return Least(math.inf, center.bound)
     if limit == math.inf:
         return IMPOSSIBLE
-    costs = unit_costs(network, Rules(limit))
+    costs = unweighted_costs(network, Rules(limit))
     radii = np.unique(np.append(costs.rows(np.full(costs.shape[0], np.inf)).cost, limit))
     radii = radii[(radii >= min(center.bound, limit)) & (radii <= limit)]
     low = proven = 0  # no radius before `proven` will do, and none before `low` was shown to
@@ -107,7 +107,7 @@ def worst_distance(network: Network, p: int, limit: float | None, stop: Stop) ->
 
     It is infinite if there is no such plan, and None if that stays open.
     """
-    costs = unit_costs(network, Rules(limit))
+    costs = unweighted_costs(network, Rules(limit))
     goal = Goal(p, network.existing, gap=1.0, restarts=_RESTARTS, capacities=capacities_of(network))
     solution = choose_solver("auto", costs.shape, goal).best_plans(costs, goal, stop, Guidance())
     if not solution.flows:

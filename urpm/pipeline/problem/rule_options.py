@@ -15,7 +15,7 @@ from urpm.model.errors import (
 )
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, reach
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, farthest_within
 from urpm.pipeline.problem import least
 from urpm.pipeline.problem.infeasible import (
     clients_beyond,
@@ -60,7 +60,7 @@ def with_rule_options(
             "as `within: 30` to the spec, or give --within."
         )
     radius, unserved = rules.covering_radius, rules.unserved_cost
-    if radius is not None and unserved is not None and unserved <= reach(radius):
+    if radius is not None and unserved is not None and unserved <= farthest_within(radius):
         raise InputError(
             f"{network.name}: `unserved_cost` ({unserved:g}) is not beyond `within` ({radius:g}), "
             "so demand that no site serves would count as covered. Raise it, or remove it."

@@ -9,7 +9,7 @@ from urpm.chance.distributions import plan_costs
 from urpm.chance.expected_costs import draw_for_means, independent_weights
 from urpm.chance.floor import Floor, floor_of
 from urpm.distances.geometry import Geometry
-from urpm.distances.rules.unserved import Beyond
+from urpm.distances.rules.unserved import OutOfReach
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.runs.passes import Pass
@@ -85,7 +85,7 @@ def _distance_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Sto
 def _unserved_block(shared: tuple[Scenarios, Allocation], block: Ints, stop: Stop) -> Arrays:
     scenarios, allocation = shared
     geometry, lengths = scenarios.geometry, scenarios.lengths(block)
-    far = Beyond(geometry, scenarios.network.rules.unserved_cost or 0.0)
+    far = OutOfReach(geometry, scenarios.network.rules.unserved_cost or 0.0)
     unserved = allocation.distances(cast(Geometry, far), lengths, len(block))
     return (np.array([unserved, allocation.distances(geometry, lengths, len(block))]),)
 
@@ -94,7 +94,7 @@ def _beyond_block(shared: tuple[Scenarios, Allocation, float], block: Ints, stop
     scenarios, allocation, reach = shared
     draw = draw_for_means(scenarios, block, independent_weights(scenarios))
     draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)), opening_costs=None)
-    beyond = allocation.excess(cast(Geometry, Beyond(scenarios.geometry, reach)), draw)
+    beyond = allocation.excess(cast(Geometry, OutOfReach(scenarios.geometry, reach)), draw)
     return (np.append(beyond.sum(axis=1), draw.weights.sum()),)
 
 

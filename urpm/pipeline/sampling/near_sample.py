@@ -6,9 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.chance.expected_costs import MeanCosts, above_least, draw_for_means
+from urpm.chance.expected_costs import MeanCosts, draw_for_means, split_off_floor
 from urpm.distances.graph.geometry import GraphDistances
-from urpm.distances.graph.near_means import NearMeans, Query, listed_sums, listing_of, radius_for
+from urpm.distances.graph.near_means import (
+    ListingQuery,
+    NearMeans,
+    list_nearby_sites,
+    listing_radius,
+    sum_listed_costs,
+)
 from urpm.distances.rules.unserved import WithFallback
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.pipeline.context import Context
@@ -27,7 +33,7 @@ from urpm.solvers.solution import WarmStart
 class _Shared(NamedTuple):
     scenarios: Scenarios
     at_mean: Flags
-    query: Query
+    query: ListingQuery
 
 
 def graph_of(scenarios: Scenarios) -> GraphDistances | None:
@@ -44,10 +50,10 @@ def near_pass(
     scenarios, start = problem.scenarios, start or first_plan(problem, context)[1]
     graph = graph_of(scenarios)
     assert graph is not None and start is not None
-    radius = radius_for(start.row_limit + scenarios.least_costs, scenarios.mean_weights)
-    listing = listing_of(graph, scenarios.mean_lengths, radius)
+    radius = listing_radius(start.row_limit + scenarios.least_costs, scenarios.mean_weights)
+    listing = list_nearby_sites(graph, scenarios.mean_lengths, radius)
     key = hashlib.sha256(radius.tobytes() + at_mean.tobytes()).hexdigest()[:16]
-    shared = _Shared(scenarios, at_mean, Query(None, listing))
+    shared = _Shared(scenarios, at_mean, ListingQuery(None, listing))
     return Pass(title, _sum_block, shared, scenarios.blocks(), f"average-near-{key}")
 
 
@@ -58,7 +64,7 @@ def near_costs(context: Context, work: Pass, mean: Floats, count: int) -> MeanCo
     assert graph is not None
     quiet, blocks = Executor(context.executor.runner, Progress()), scenarios.first(count).blocks()
 
-    def average(query: Query) -> Floats | None:
+    def average(query: ListingQuery) -> Floats | None:
         again = work._replace(shared=work.shared._replace(query=query), blocks=blocks, key=None)
         is_needed = query.sites is not None  # a plan's cost is, but longer lists are not
         with (
@@ -73,8 +79,8 @@ def near_costs(context: Context, work: Pass, mean: Floats, count: int) -> MeanCo
     means, first = (scenarios.mean_weights, scenarios.mean_lengths), mean[: -clients - 1]
     costs: Costs = NearMeans(graph, means, average, (query.listing, first), float(mean[-1]))
     if isinstance(scenarios.geometry, WithFallback):
-        costs = scenarios.geometry.beside(costs, mean[-clients - 1 : -1])
-    return above_least(scenarios, costs)
+        costs = scenarios.geometry.add_to_expected_costs(costs, mean[-clients - 1 : -1])
+    return split_off_floor(scenarios, costs)
 
 
 def _sum_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
@@ -83,6 +89,6 @@ def _sum_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     draw, graph = draw_for_means(scenarios, block, at_mean), graph_of(scenarios)
     assert graph is not None
     weights, lengths = draw.weights, draw.lengths(None)
-    sums = listed_sums(graph, query, weights, lengths, scenarios.mean_lengths, stop.flag)
+    sums = sum_listed_costs(graph, query, weights, lengths, scenarios.mean_lengths, stop.flag)
     most = weights.sum(axis=0) @ lengths.sum(axis=0)
     return (np.concatenate([sums, weights.sum(axis=1), [most]]),)

@@ -14,12 +14,12 @@ from urpm.chance.expected_costs import (
     exact_costs,
     independent_weights,
     mean_costs,
-    single_costs,
+    one_scenario_costs,
     summed_costs,
 )
 from urpm.distances.choice import needs_kernels
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.distributions.tails import heavy
+from urpm.model.distributions.tails import flag_heavy_tails
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
 from urpm.pipeline.context import Context
@@ -71,11 +71,11 @@ def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> 
     if count:
         mean = mean_costs(scenarios, total / emphasis[chosen[:count]].sum())
     else:  # stopped within the first block
-        mean = single_costs(scenarios, draw_for_means(scenarios, chosen[:1], work.shared[2]))
+        mean = one_scenario_costs(scenarios, draw_for_means(scenarios, chosen[:1], work.shared[2]))
     if scenarios.network.opening_costs is None:
         return mean
     sums = [cast(Floats, scenarios.opening_costs(own)) @ emphasis[own] for own in work.blocks]
-    return mean.opening_at(sum(sums) / emphasis.sum())
+    return mean.with_opening_costs(sum(sums) / emphasis.sum())
 
 
 def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int:
@@ -90,7 +90,9 @@ def _sampled(
 ) -> tuple[MeanCosts, int]:
     """A sample would miss a heavy weight's mean, so that mean stands in wherever it can."""
     scenarios, stop = problem.scenarios, context.stop
-    at_mean = heavy(scenarios.client_weights, problem.draws) & independent_weights(scenarios)
+    at_mean = flag_heavy_tails(scenarios.client_weights, problem.draws) & independent_weights(
+        scenarios
+    )
     key, store = "average-at-means" if at_mean.any() else "average", context.executor.checkpoint
     if suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
         from urpm.pipeline.sampling.near_sample import near_costs, near_pass
@@ -103,10 +105,10 @@ def _sampled(
     with share.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
         total, count = context.executor.total(work, late, enough)
     if not count:  # stopped within the first block
-        mean = single_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
+        mean = one_scenario_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
     else:
         mean = costs_of(total / count, count) if costs_of else mean_costs(scenarios, total / count)
-    return mean.opening_at(scenarios.mean_opening_costs), max(1, count)
+    return mean.with_opening_costs(scenarios.mean_opening_costs), max(1, count)
 
 
 def suits_near_pairs(problem: Problem, fewest: int | None) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.chance.allocation import Allocation
 from urpm.chance.distributions import plan_costs
-from urpm.chance.floor import Split, floor_of
+from urpm.chance.floor import FloorAndExcess, floor_of
 from urpm.model.arrays import Ints
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.evaluation import Evaluated
@@ -19,13 +19,13 @@ def means_and_scores(
     allocation: Allocation,
     evaluated: Evaluated,
     flows: list[Flows] | None,
-) -> tuple[Split, Split]:
+) -> tuple[FloorAndExcess, FloorAndExcess]:
     """A plan that leaves out a client has an infinite mean, and a score of no meaning."""
     floor, excess = evaluated
     means = floor.means(excess)
     if problem.network.varies and not problem.is_adaptive:
         expected = np.array(costs_as_served(sample.mean.costs, plans, flows))
-        means = Split(float(sample.mean.least.sum()), expected)
+        means = FloorAndExcess(float(sample.mean.least.sum()), expected)
     if problem.criterion.is_expected_cost:
         return means, means
     if (deciding := problem.deciding_scenario) is not None:

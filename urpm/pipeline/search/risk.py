@@ -2,7 +2,7 @@
 
 import math
 
-from urpm.chance.criteria import useless_budget
+from urpm.chance.criteria import useless_budget_error
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.search.bounding import Bounding, by_bisection, by_weighting, walk
 from urpm.pipeline.search.score_ties import break_ties
@@ -57,7 +57,7 @@ def _require_useful_budget(scored: ScoredPlans) -> None:
     goal, criterion, costs = scored.goal, scored.criterion, scored.floor.costs(scored.best_excess)
     if scored.loss(0) == 1:
         which = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
-        raise useless_budget(criterion, costs, f"{which} meets this budget in any scenario")
+        raise useless_budget_error(criterion, costs, f"{which} meets this budget in any scenario")
     if scored.worst == 0:
         free = goal.free_sites(scored.scenarios.shape[1]).tolist()
         new = len(free) if goal.p is None else goal.p - len(goal.existing)
@@ -65,4 +65,4 @@ def _require_useful_budget(scored: ScoredPlans) -> None:
     if scored.worst == 0:
         is_all = scored.unscored_bound == math.inf
         which = "every plan" if is_all else "every plan tried, even an arbitrary one,"
-        raise useless_budget(criterion, costs, f"{which} meets this budget in every scenario")
+        raise useless_budget_error(criterion, costs, f"{which} meets this budget in every scenario")

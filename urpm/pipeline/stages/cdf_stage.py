@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.chance.allocation import Allocation, allocate
-from urpm.chance.floor import Split
+from urpm.chance.floor import FloorAndExcess
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.pipeline.measures.journeys import service_of
@@ -57,9 +57,9 @@ def plan_distributions(
         plans=stored,
         floor=floor,
         excess=excess[:size],
-        means=Split(means.floor, means.excess[:size]),
+        means=FloorAndExcess(means.floor, means.excess[:size]),
         is_exact=(sample.is_exact and not problem.is_adaptive) or is_every_day,
-        scores=Split(scores.floor, scores.excess[:size]),
+        scores=FloorAndExcess(scores.floor, scores.excess[:size]),
         assignment=service.assignment,
         distance=service.distance,
         parts=service.parts,
@@ -118,5 +118,7 @@ def _fresh_costs(sample: Sample, context: Context, allocation: Allocation, size:
     if other is None or context.stop:
         return np.empty((size, 0))
     with time_budget.EXTRA.of(context.stop) as enough:
-        floor, excess = evaluate(context, scenarios.of(other, scenarios.count), allocation, enough)
+        floor, excess = evaluate(
+            context, scenarios.with_source(other, scenarios.count), allocation, enough
+        )
     return floor.costs(excess[:size])

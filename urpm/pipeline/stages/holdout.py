@@ -44,7 +44,7 @@ def _tried(
     days = len(source.order)
     first_held = days - max(1, round(_HELD_SHARE * days))
     earlier = History.of(np.arange(first_held), source.others, source.rounds)
-    scenarios = problem.scenarios.of(earlier, earlier.count)
+    scenarios = problem.scenarios.with_source(earlier, earlier.count)
     mean = weighted_costs(context, scenarios, np.ones(earlier.count))
     if context.stop:
         return None

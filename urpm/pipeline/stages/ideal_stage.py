@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.chance.floor import Floor
-from urpm.chance.ideal import Optima, least_costs, least_costs_among
+from urpm.chance.ideal import Optima, find_optima, find_optima_among
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.network import Links
 from urpm.model.rules import AUTO
@@ -141,7 +141,7 @@ def _filling_width(piece: int) -> int:
 
 def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) -> Arrays:
     scenarios, plans = shared
-    return least_costs_among(scenarios, scenarios.draw(block), plans)
+    return find_optima_among(scenarios, scenarios.draw(block), plans)
 
 
 def _solve_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
@@ -154,5 +154,5 @@ def _solve_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     left = len(waiting) - int(np.searchsorted(waiting, block[0]))
     seconds = time_budget.hard_scenario_seconds(stop, left, threads)
     solve = partial(solver.solve_each, goal=goal, stop=stop, starts=starts, seconds=seconds)
-    optima = least_costs(scenarios, draw, width, solve)
+    optima = find_optima(scenarios, draw, width, solve)
     return (*optima, np.full(len(block), not stop)) if goal.capacities else optima

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.model.rules import reach
+from urpm.model.rules import farthest_within
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
 from urpm.solvers.covering.set_cover import cover_with, greedy
@@ -43,7 +43,7 @@ def least_limit(distances: Costs, p: int, existing: Plan, stop: Stop) -> Radius 
     plan, hard = _farthest_first(distances, p, existing), set[int]()
     limit = _worst(distances, plan)
     rows = _rows_within(distances, limit)
-    radii = np.unique(rows.cost[reach(1.0) * rows.cost < limit])
+    radii = np.unique(rows.cost[farthest_within(1.0) * rows.cost < limit])
     low, high = 0, len(radii)
     while low < high:
         middle = (low + high) // 2
@@ -52,7 +52,7 @@ def least_limit(distances: Costs, p: int, existing: Plan, stop: Stop) -> Radius 
         if found is not None:
             plan = _farthest_first(distances, p, found)
             limit = _worst(distances, plan)
-            high = min(middle, int(np.searchsorted(reach(1.0) * radii, limit)))
+            high = min(middle, int(np.searchsorted(farthest_within(1.0) * radii, limit)))
         elif is_impossible:
             low = middle + 1
         else:
@@ -65,14 +65,14 @@ def _worst(distances: Costs, plan: Plan) -> float:
 
 
 def _rows_within(distances: Costs, limit: float) -> Rows:
-    just_beyond = np.nextafter(reach(limit), np.inf) + np.finfo(float).tiny
+    just_beyond = np.nextafter(farthest_within(limit), np.inf) + np.finfo(float).tiny
     return distances.rows(np.full(distances.shape[0], just_beyond))
 
 
 def _covers(rows: Rows, shape: tuple[int, int], limit: float) -> Any:
     from scipy.sparse import csr_array
 
-    kept = rows.cost <= reach(limit)
+    kept = rows.cost <= farthest_within(limit)
     start = np.append(0, np.cumsum(kept))[rows.start]
     return csr_array((np.ones(start[-1]), rows.site[kept].astype(np.int64), start), shape=shape)
 

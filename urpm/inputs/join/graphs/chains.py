@@ -32,7 +32,7 @@ def without_plain_nodes(edges: Edges, kept: Flags) -> Edges:
     edges = Edges(found.tail, found.head, two_way, edges.lengths, value, share).in_order()
     lengths = edges.own_lengths()
     found = _chains(edges, lengths.addable_kinds(), kept)
-    sums = lengths.take(found.members).added(found.chain, len(found.first))
+    sums = lengths.take(found.members).summed_into(found.chain, len(found.first))
     return Edges.of(found.tail, found.head, edges.two_way[found.first], sums)
 
 

@@ -7,7 +7,7 @@ that would have lowered it join the core, and idle ones leave.
 
 import numpy as np
 
-from urpm.model.arrays import Flags, Floats, Ints, united
+from urpm.model.arrays import Flags, Floats, Ints, sorted_union
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import OnDemand, fixed_costs
 from urpm.solvers.goal import Goal
@@ -71,7 +71,7 @@ class Core:
         idle = self.sites[opening[self.sites] == 0.0]
         joining = _least(wanted, draw, params.CORE_JOINING * size)
         staying = _least(idle, reduced_cost[idle], params.CORE_IDLE * size)
-        self.sites = united(plan, used, joining, staying)
+        self.sites = sorted_union(plan, used, joining, staying)
         served, is_stuck = np.nan_to_num(served, posinf=0.0), multiplier >= self.warm.row_limit
         limit = params.ROW_MARGIN * np.maximum(multiplier, served)
         limit = np.maximum(limit, np.where(is_stuck, params.WIDENING_GROWTH * multiplier, 0.0))
@@ -83,7 +83,7 @@ class Core:
         plan, opening = self.warm.plan, self.warm.opening[self.sites]
         likely = self.sites[opening > params.SUPPORT_OPENING]
         size = int(per_site * self._size(plan))
-        return united(plan, _least(likely, -self.warm.opening[likely], size))
+        return sorted_union(plan, _least(likely, -self.warm.opening[likely], size))
 
     @property
     def _is_free(self) -> Flags:
@@ -96,7 +96,7 @@ class Core:
         """Those that the start opens most, or with no preference some at random."""
         shuffled = self._random.permutation(self._free)
         size = params.CORE_IDLE * self._size(start.plan)
-        return united(start.plan, _least(shuffled, -start.opening[shuffled], size))
+        return sorted_union(start.plan, _least(shuffled, -start.opening[shuffled], size))
 
     def _node(self) -> Node:
         sites, limit = self.sites, np.minimum(self.warm.row_limit, self._most)

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from urpm.model.arrays import Ints, united
+from urpm.model.arrays import Ints, sorted_union
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, OnDemand, is_on_demand
@@ -83,7 +83,7 @@ class ColumnSearch:
             bounds, room = self._core.site_bound, pairs / max(1.0, self._core.pairs_per_site)
             alive = np.flatnonzero(bounds < self._cutoff(top, gap))
             sites = alive[np.argsort(bounds[alive], kind="stable")[: int(room)]]
-            last = self._among(united(sites, self._core.most_open(1)), self._goal.restarts)
+            last = self._among(sorted_union(sites, self._core.most_open(1)), self._goal.restarts)
             rest = max(rest, self._finish(last, top, gap, stop))
             pairs *= params.COLUMNS_GROWTH
             if len(sites) == len(alive) or self._goal.restarts is not None:
@@ -135,7 +135,7 @@ class ColumnSearch:
     def _among(self, sites: Ints, restarts: int | None = None) -> _Among:
         """A search that starts from the best plan, and has its sites too."""
         warm = self.warm_start()
-        sites = united(sites, warm.plan)
+        sites = sorted_union(sites, warm.plan)
         goal = replace(self._goal.restricted_to(sites), restarts=restarts)
         start = warm._replace(plan=np.searchsorted(sites, warm.plan), opening=warm.opening[sites])
         return _Among(sites, Search(self._costs.only(sites), goal, start))
