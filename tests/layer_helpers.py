@@ -7,10 +7,10 @@ import numpy as np
 import pyogrio
 import shapely
 
+from urpm.inputs.cells.sheet import HeaderHint
 from urpm.inputs.formats.layers import geojson, gis_layers
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.sheet import HeaderHint
 
 FORMATS = ("gpkg", "shp", "fgb")
 TWO_POINTS = ["POINT (8.5 47.25)", "POINT (8.75 47.5)"]

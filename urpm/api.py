@@ -60,11 +60,11 @@ def draft(data: Iterable[File], *, folder: File = ".") -> str:
 
     This is `init --from`. What the files leave open is logged as warnings of the logger `urpm`.
     """
-    from urpm.inputs.drafting.draft import draft_spec
+    from urpm.drafting.draft import draft_spec
 
     paths = [data] if isinstance(data, str | os.PathLike) else data
     drafted = draft_spec(list(map(Path, paths)), Path(folder) / "net.yaml")
-    for sentence in (*drafted.left_out, *drafted.doubts, *filter(None, [drafted.fault])):
+    for sentence in (*drafted.left_out, *drafted.questions, *filter(None, [drafted.fault])):
         log.warning("%s", sentence)
     return drafted.text
 

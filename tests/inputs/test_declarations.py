@@ -7,15 +7,15 @@ import pytest
 from helpers import write
 
 import urpm
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.formula import read_values
+from urpm.inputs.cells.table import table_from_records
 from urpm.inputs.formats import registry
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.assemble import join
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import keys
 from urpm.inputs.spec.read import read_spec
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.formula import read_values
-from urpm.inputs.tables.table import records_table
 
 WAYS = [
     "edges: [[v10, v2, 1], [v2, v1, 1]]",
@@ -63,7 +63,9 @@ def test_a_new_column_counts_only_once_the_spec_names_it(joined):
 
 
 def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
-    table = records_table("r.json", [{"from": "a", "to": "b", "length": "4"}], "row", "a reply")
+    table = table_from_records(
+        "r.json", [{"from": "a", "to": "b", "length": "4"}], "row", "a reply"
+    )
     reader = SimpleNamespace(read=lambda request: FileContents(table))
     reply = registry.FileFormat("reply", (".json",), (), ("distances",))
     monkeypatch.setitem(sys.modules, "urpm.inputs.formats.reply", reader)

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import urpm
-from urpm.inputs.drafting.draft import draft_spec
+from urpm.drafting.draft import draft_spec
 from urpm.model.errors import InputError
 
 RANDOM = np.random.default_rng(5)
@@ -169,7 +169,7 @@ def test_a_second_weight_is_ready_to_swap_in(tmp_path):
     homes = PEOPLE[::-1] // 2
     table = located(("town", "households", "area", "pop"), TOWNS, homes, homes + 1, PEOPLE)
     drafted = draft(tmp_path, {"a.csv": table, "b.csv": pairs()})
-    assert any("households" in own and "area" not in own for own in drafted.doubts)
+    assert any("households" in own and "area" not in own for own in drafted.questions)
     assert cost(tmp_path) == pytest.approx(least())
     swap(tmp_path, "weight: households")
     assert cost(tmp_path) == pytest.approx(least(homes))
@@ -270,7 +270,7 @@ def test_an_unknown_projection_is_found_from_where_the_others_lie(tmp_path):
     }
     drafted = draft(tmp_path, files)
     assert keys(drafted)["vertices"]["crs"] == "EPSG:27700"
-    assert any("projection" in own for own in drafted.doubts)
+    assert any("projection" in own for own in drafted.questions)
 
 
 def test_names_and_junctions_are_found(tmp_path):
@@ -301,7 +301,9 @@ def test_no_name_breaks_out_of_its_place(tmp_path, odd):
     drafted = draft(tmp_path, files)
     assert keys(drafted)["p"] == "2"
     assert list(keys(drafted)) == ["p", "vertices", "distances"]
-    assert all(own.isprintable() for own in (*drafted.guesses, *drafted.doubts, *drafted.left_out))
+    assert all(
+        own.isprintable() for own in (*drafted.guesses, *drafted.questions, *drafted.left_out)
+    )
     assert cost(tmp_path) == pytest.approx(least())
 
 
@@ -321,7 +323,7 @@ def test_tables_of_the_same_pairs_are_alternatives(tmp_path):
     slow = [pairs()[0], *([a, b, 3 * c] for a, b, c in pairs()[1:])]
     drafted = draft(tmp_path, {"a.csv": towns(), "by_car.csv": pairs(), "by_foot.csv": slow})
     assert cost(tmp_path) == pytest.approx(least())
-    assert any("by_foot.csv" in own for own in drafted.doubts)
+    assert any("by_foot.csv" in own for own in drafted.questions)
     swap(tmp_path, "file: by_foot.csv")
     assert cost(tmp_path) == pytest.approx(3 * least())
 

@@ -133,7 +133,7 @@ def test_streets(tmp_path, ending):
     assert (lines.start.tolist(), lines.row.tolist()) == ([0, 3, 5, 7], [0, 2, 2])
     assert lines.step_metres() * 0.9996 == pytest.approx([5, 5, 7, 1])
     assert column(contents, "x") == ["7", "8", "9"]
-    assert contents.table.find("length") is None
+    assert contents.table.find_column("length") is None
     assert "has no line" in log.notes[0]
 
 

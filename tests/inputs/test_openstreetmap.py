@@ -95,8 +95,8 @@ def test_each_usable_way_is_a_row(read):
     assert lines_of(town) == TOWN_LINES
     assert town.directions.tolist() == [0, -1]
     assert town.table.headers == ["length", "minutes"]
-    assert town.table.row(1) == "town.osm, way 20"
-    assert town.table.how == "OpenStreetMap, mode drive"
+    assert town.table.where_row(1) == "town.osm, way 20"
+    assert town.table.how_read == "OpenStreetMap, mode drive"
     expected = [[2 * STEP, 2 * STEP / 500], [STEP, STEP * 60 / 40_000]]
     assert town.table.cells.astype(float) == pytest.approx(np.array(expected))
     walked = read(TOWN, mode="walk")
@@ -148,7 +148,7 @@ def test_a_clipped_way_never_jumps(read):
     town = read(xml(nodes(1, 2, 4, 6, 7, 8), way(1, range(1, 10)), way(2, [3, 4, 5]), way(3, [])))
     assert lines_of(town) == [(1, [1, 2]), (1, [6, 7, 8])]
     assert float(town.table.cells[0, 0]) == pytest.approx(3 * STEP)
-    assert "missing: 1" in town.table.how
+    assert "missing: 1" in town.table.how_read
 
 
 def test_order_and_repeats_do_not_matter(read):

@@ -9,8 +9,8 @@ import urpm
 from urpm.inputs.join.existing_sites import with_existing_sites
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
 from urpm.model.distributions.values import Values
 
 LISTS = "vertices: {file: v.csv}\nsites: {file: s.csv}\nexisting: {file: o.csv}\n"

@@ -10,8 +10,8 @@ import pytest
 
 import urpm
 from urpm.inputs import limits
-from urpm.inputs.tables.numbering import first_of_each, in_order_seen
-from urpm.inputs.tables.typed import NumberColumn
+from urpm.inputs.cells.ids import first_of_each, in_order_seen
+from urpm.inputs.cells.typed_columns import NumberColumn
 
 pa, pq = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
 

@@ -88,7 +88,7 @@ def _require_spec_name(file: Path) -> None:
 
 
 def _draft(file: Path, sources: tuple[Path, ...]) -> None:
-    from urpm.inputs.drafting.draft import draft_spec
+    from urpm.drafting.draft import draft_spec
 
     drafted = draft_spec(sources, file)
     with replacing(file, [StudyFiles.of(sources)]) as target:
@@ -96,7 +96,7 @@ def _draft(file: Path, sources: tuple[Path, ...]) -> None:
     for title, sentences in (
         ("Guessed", drafted.guesses),
         ("Left out", drafted.left_out),
-        ("To choose, each marked CHOOSE in the spec", drafted.doubts),
+        ("To choose, each marked CHOOSE in the spec", drafted.questions),
         ("Notes on reading it", drafted.notes),
     ):
         if sentences:

@@ -20,16 +20,16 @@ from urpm.inputs.arrays.frame_columns import edge_rows, point_columns, point_hea
 from urpm.inputs.arrays.history import checked_correlation, diaries
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
 from urpm.inputs.arrays.open_sites import site_ids
+from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.optional_values import OptionalValues
-from urpm.inputs.tables.systems import WGS84, System
-from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import checked_level
+from urpm.model.coordinate_systems import WGS84, CoordinateSystem
 from urpm.model.errors import InputError, require_one_of
 from urpm.model.network import METRICS, Network
 from urpm.model.rules import checked_distance
@@ -160,7 +160,7 @@ def _weighted_vertices(name: str, values: Any, log: ReadLog) -> Axis:
     return Axis.implied("clients", len(labels.names), labels, log)
 
 
-def _coordinates(points: Any, metric: str, log: ReadLog) -> tuple[Floats, System | None]:
+def _coordinates(points: Any, metric: str, log: ReadLog) -> tuple[Floats, CoordinateSystem | None]:
     """Return the points with the eastward coordinate first, and the system that headers imply."""
     headers = point_headers(points)
     columns = None if headers is None else point_columns(headers, metric)
@@ -253,7 +253,7 @@ def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalVal
         array, order = _following(sites, name, argument)
         blank = (*BLANK, "inf") if name == "capacity" else BLANK
         given = np.array([str(cell).lower() not in blank for cell in array[order]])
-        columns[name] = OptionalValues.of(array_values(name, array, order[given]), given)
+        columns[name] = OptionalValues.from_given(array_values(name, array, order[given]), given)
     return columns
 
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from urpm.inputs.cells.durations import in_minutes
+from urpm.inputs.cells.formula import cell_values
+from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.numerals import parse_numbers
+from urpm.inputs.cells.table import TEXT, Cells, first_true
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.durations import in_minutes
-from urpm.inputs.tables.formula import cell_values
-from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.numerals import parse_numbers
-from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.distributions.values import Group, Values

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
+from urpm.inputs.cells.meanings import ONEWAY, Meaning
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.meanings import ONEWAY, Meaning
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.arrays.cells import as_array, id_text, is_frame, read_ids
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.join.value_checks import KEYS
-from urpm.inputs.tables.diary import Diary, require_amounts
-from urpm.inputs.tables.ids import Ids
+from urpm.inputs.rows.history import HistoryTable, require_amounts
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, list_some, require_one_of
 
@@ -32,7 +32,7 @@ def checked_correlation(given: Any) -> float | dict[str, float]:
 
 def diaries(
     given: Any, clients: Ids | None, pairs: tuple[Ids, Ids] | None, shape: tuple[int, ...] | None
-) -> dict[str, Diary]:
+) -> dict[str, HistoryTable]:
     """An array's rows follow the `clients`, or the `pairs`: the edges, or the cells of
     a matrix of that `shape`.
     """
@@ -62,14 +62,14 @@ def _diary(
     rows: tuple[Ids, ...] | None,
     known: set[str],
     shape: tuple[int, ...] | None,
-) -> Diary:
+) -> HistoryTable:
     name, headers = f"history[{kind!r}]", _LONG[kind]
     if not (given if is_frame(given) else as_array(name, given)).size:
         raise InputError(f"{name} is empty. Give at least two days.")
     if is_frame(given) and set(headers) <= set(given.columns):
         days, *ids = (_ids(f"{name}.{key}", given[key]) for key in headers[:-1])
         numbers = _numbers(name, given[headers[-1]])
-        return _checked(Diary(name, tuple(ids), days, numbers, lambda k: f"{name}, row {k}"))
+        return _checked(HistoryTable(name, tuple(ids), days, numbers, lambda k: f"{name}, row {k}"))
     if is_frame(given):
         frame, rows, days = _by_labels(name, given, known, headers)
         return _of_table(name, _numbers(name, frame), rows, days)
@@ -89,7 +89,7 @@ def _diary(
     )
 
 
-def _of_table(name: str, table: Floats, rows: tuple[Ids, ...], days: Ids) -> Diary:
+def _of_table(name: str, table: Floats, rows: tuple[Ids, ...], days: Ids) -> HistoryTable:
     """A pair with no finite length on any day is one that cannot serve, and has no record."""
     kept = np.flatnonzero(np.isfinite(table).any(axis=1) | (len(rows) == 1))
     row, column = np.indices((len(kept), table.shape[1]), np.int32).reshape(2, -1)
@@ -100,10 +100,10 @@ def _of_table(name: str, table: Floats, rows: tuple[Ids, ...], days: Ids) -> Dia
 
     if not len(kept):
         raise InputError(f"{name} has no finite value. Give some.")
-    return _checked(Diary(name, ends, days.take(column), table[kept].ravel(), where))
+    return _checked(HistoryTable(name, ends, days.take(column), table[kept].ravel(), where))
 
 
-def _checked(diary: Diary) -> Diary:
+def _checked(diary: HistoryTable) -> HistoryTable:
     numbers = np.nan_to_num(diary.numbers, posinf=np.inf)
     require_amounts(numbers, lambda k: f"{diary.where(k)}: {numbers[k]}")
     return diary

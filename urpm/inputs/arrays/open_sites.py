@@ -7,9 +7,9 @@ import numpy as np
 
 from urpm.inputs.arrays.cells import as_list, id_text, is_frame, read_ids
 from urpm.inputs.arrays.labels import Axis, Labels, labels_of
+from urpm.inputs.cells.columns import NO, YES
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.columns import NO, YES
-from urpm.inputs.tables.ids import Ids
 from urpm.model.errors import InputError, quote
 
 

@@ -1,11 +1,18 @@
 """The coordinate system of a file that can declare one."""
 
 from urpm.inputs.formats.reader import ReadRequest
-from urpm.inputs.tables.systems import System, are_same_system, name_beside, system_named
+from urpm.model.coordinate_systems import (
+    CoordinateSystem,
+    are_same_system,
+    name_beside,
+    system_named,
+)
 from urpm.model.errors import quote
 
 
-def declared_system(request: ReadRequest, declared: str, default: System | None) -> System | None:
+def declared_system(
+    request: ReadRequest, declared: str, default: CoordinateSystem | None
+) -> CoordinateSystem | None:
     """The spec's `crs`, or else what the file says, or else the format's `default`."""
     own = system_named(declared.strip()) if declared.strip() else None
     if "crs" in request.keys:

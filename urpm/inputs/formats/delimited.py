@@ -5,12 +5,12 @@ from itertools import islice
 
 import numpy as np
 
+from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.formats.benchmarks import tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.text.separated import csv_rows
 from urpm.inputs.formats.text.spaced import is_spaced, spaced_table
-from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.model.errors import quote
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -33,9 +33,9 @@ def read(request: ReadRequest) -> FileContents:
     if '" ' in text:  # the reader accepts spaces before an opening quote, not after a closing one
         edge = rf"[{re.escape(separator)}\n]"
         text = re.sub(rf'(?<=")(?<!{edge}") +(?={edge}|$)', "", text)
-    sheet = Sheet.of(name, csv_rows(text, name, separator, strict=True))
+    sheet = Sheet.from_rows(name, csv_rows(text, name, separator, strict=True))
     how = f"{encoding}, separated by {_SEPARATORS.get(separator, quote(separator))}"
-    return FileContents(sheet.table(hint, how, separator))
+    return FileContents(sheet.to_table(hint, how, separator))
 
 
 def _separator(text: str, name: str, hint: HeaderHint) -> str:
@@ -43,10 +43,10 @@ def _separator(text: str, name: str, hint: HeaderHint) -> str:
     since they also occur inside cells."""
 
     def fit(separator: str) -> tuple[bool, bool, int]:
-        sheet = Sheet.of(
+        sheet = Sheet.from_rows(
             name, islice(csv_rows(text, name, separator, strict=False), 2 * HEADER_ROWS)
         )
-        top = sheet.header(hint)
+        top = sheet.find_header(hint)
         widths = sheet.widths[top or 0 :]
         splits = bool(len(widths) and np.median(widths) > 1 and (top is None or widths[0] > 1))
         return top is not None, splits, -(top or 0) if splits else separator == ","

@@ -15,14 +15,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from urpm.inputs import limits
+from urpm.inputs.cells.table import RowShapes, table_from_records
 from urpm.inputs.formats.compression import refuse_unlabelled, require_repeated_size
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import marked_encoding, read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.directions import BOTH, FORWARD
-from urpm.inputs.tables.row_shapes import RowShapes
-from urpm.inputs.tables.systems import System
-from urpm.inputs.tables.table import records_table
+from urpm.inputs.rows.directions import BOTH, FORWARD
+from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.errors import InputError, quote
 
 _DIRECTED = ""  # where a record keeps its direction, clear of the file's own attributes
@@ -78,16 +77,16 @@ def read(request: ReadRequest) -> FileContents:
     geometry = (*axes, "lon", "lat") if system and system.geographic else axes
     kinds = {FORWARD: "directed", BOTH: "undirected"}
     how = f"GraphML, {' and '.join(kinds[own] for own in sorted(set(directions) or {BOTH}))}"
-    nodes = records_table(str(path), records["node"], "node", how)
+    nodes = table_from_records(str(path), records["node"], "node", how)
     nodes = replace(nodes, system=system, geometry=geometry)
     if request.section != "edges":
         return FileContents(nodes)
-    links = records_table(str(path), records["edge"], "link", how)
+    links = table_from_records(str(path), records["edge"], "link", how)
     links = replace(links, shapes=_shapes(bends, system))
     return FileContents(links, nodes, np.array(directions, int))
 
 
-def _shapes(bends: list[str], system: System | None) -> RowShapes | None:
+def _shapes(bends: list[str], system: CoordinateSystem | None) -> RowShapes | None:
     """OSMnx gives a link that is not straight a LINESTRING. Only maps use it, so any other text
     there is no fault."""
     lines = {}
@@ -99,7 +98,9 @@ def _shapes(bends: list[str], system: System | None) -> RowShapes | None:
     if not lines:
         return None
     sizes = np.array([len(line) for line in lines.values()])
-    return RowShapes.of(np.concatenate(list(lines.values())), sizes, np.array(list(lines)), system)
+    return RowShapes.from_lines(
+        np.concatenate(list(lines.values())), sizes, np.array(list(lines)), system
+    )
 
 
 def _direction(path: Path, link: dict[str, str], graph: dict[str, str]) -> int:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.table import Table
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.lines import Lines
-from urpm.inputs.tables.sheet import HeaderHint
-from urpm.inputs.tables.table import Table
+from urpm.inputs.rows.lines import Lines
 from urpm.model.arrays import Flags, Ints
 
 LOCATED_SECTIONS = ("vertices", "sites", "existing")

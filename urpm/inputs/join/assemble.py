@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from urpm.inputs.cells.columns import NO, YES
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.join.common_system import in_one_system
 from urpm.inputs.join.coordinates import borrow_coordinates, check_coordinates, system_definition
 from urpm.inputs.join.existing_sites import with_existing_sites
@@ -23,8 +25,6 @@ from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.site_values import opening_costs, site_limits
 from urpm.inputs.join.value_checks import correlation_of, note_likely_mistakes
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.columns import NO, YES
-from urpm.inputs.tables.ids import Ids
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, list_some
 from urpm.model.network import Links, Metric, Network, Pairs, Places
@@ -165,7 +165,7 @@ def _marked(
         found.update(index.locate(listed, remedy).tolist())
     if draft.vertices:
         marked = np.flatnonzero(clients.columns.get(key, []))
-        found.update(index.locate(clients.ids.only(marked), remedy).tolist())
+        found.update(index.locate(clients.ids.subset(marked), remedy).tolist())
     return tuple(sorted(found))
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.systems import (
+from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import (
     WGS84,
-    System,
+    CoordinateSystem,
     are_same_system,
     name_beside,
-    stretch,
+    projection_stretch,
     transform,
 )
-from urpm.inputs.tables.table import first_true
-from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
 
 METRES_PER_DEGREE = 111_195
@@ -113,12 +113,14 @@ def _choose_coordinates(draft: RawNetwork, places: PlaceList, is_flat: bool) -> 
     return replace(places, xy=degrees, system=WGS84)
 
 
-def _target(draft: RawNetwork, lists: list[PlaceList], is_flat: bool) -> System | None:
+def _target(draft: RawNetwork, lists: list[PlaceList], is_flat: bool) -> CoordinateSystem | None:
     systems = [own.system for own in lists if own.system]
     projected = [(own.xy, own.system) for own in lists if not own.geographic]
     metric = draft.options.get("metric")
     if is_flat and projected:
-        stretches = {own: stretch(xy, own) for xy, own in projected if own and xy is not None}
+        stretches = {
+            own: projection_stretch(xy, own) for xy, own in projected if own and xy is not None
+        }
         target = min(stretches, key=lambda own: abs(stretches[own] - 1) > _STRETCH)
         if abs(stretches[target] - 1) > _STRETCH:
             draft.log.note(
@@ -135,7 +137,7 @@ def _target(draft: RawNetwork, lists: list[PlaceList], is_flat: bool) -> System 
     return systems[0] if is_ready else WGS84
 
 
-def _moved(draft: RawNetwork, places: PlaceList, target: System) -> PlaceList:
+def _moved(draft: RawNetwork, places: PlaceList, target: CoordinateSystem) -> PlaceList:
     xy, source = places.xy, places.system
     if xy is None or source is None:
         return places

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.systems import WGS84
-from urpm.inputs.tables.table import first_true
+from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError, quote
 
 # Two lists look swapped if their middles are this many degrees apart, and swapping one list's

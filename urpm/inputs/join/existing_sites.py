@@ -5,16 +5,16 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.table import TEXT, Cells, first_true
 from urpm.inputs.join.common_system import SAME_PLACE_METRES, metres_apart
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.optional_values import OptionalValues
-from urpm.inputs.tables.systems import WGS84, transform
-from urpm.inputs.tables.table import TEXT, Cells, first_true
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.coordinate_systems import WGS84, transform
 from urpm.model.errors import InputError, count, list_some, quote
 
 # A point looks swapped if it is this many degrees off, and a swap brings it so many times nearer.
@@ -38,7 +38,7 @@ def with_existing_sites(draft: RawNetwork) -> RawNetwork:
     if not len(new):
         return draft
     added = PlaceList(
-        listed.ids.only(new),
+        listed.ids.subset(new),
         listed.file,
         None if xy is None else xy[new],
         columns={key: column.take(new) for key, column in listed.columns.items()},

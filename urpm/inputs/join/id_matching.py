@@ -6,9 +6,9 @@ from decimal import Decimal
 
 import numpy as np
 
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.ids import Ids
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
 
@@ -35,7 +35,7 @@ class IdIndex:
         if respelled:
             code = respelled[0]
             self._log.note(
-                f"{ids.first(code)}: {quote(ids.names[code])} was taken for "
+                f"{ids.where_first(code)}: {quote(ids.names[code])} was taken for "
                 f"{quote(self._names[positions[code]])}, as if a spreadsheet had respelled it "
                 f"({count(len(respelled), 'id')} like this). To be sure, spell them alike."
             )
@@ -54,7 +54,8 @@ class IdIndex:
             advice = f"{near} {remedy or 'Correct it, or add it there.'}".lstrip()
             more = f" Also unknown: {list_some(others, 4)}." if others else ""
             raise InputError(
-                f"{ids.first(unknown[0])}: {quote(name)} is not a {self._what}. {advice}{more}"
+                f"{ids.where_first(unknown[0])}: {quote(name)} is not a {self._what}. "
+                f"{advice}{more}"
             )
 
     def _match(self, ids: Ids) -> tuple[Ints, list[int]]:

@@ -5,8 +5,8 @@ import numpy as np
 from urpm.inputs.join.graphs.graph import Graph
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
 from urpm.model.arrays import Floats
 from urpm.model.network import Outlines
 

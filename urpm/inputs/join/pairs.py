@@ -8,14 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.ids import Ids, first_of_each, in_order_seen
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.numbering import first_of_each, in_order_seen
-from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote

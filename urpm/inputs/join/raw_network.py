@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
+from urpm.inputs.rows.history import HistoryTable
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.diary import Diary
-from urpm.inputs.tables.ids import Ids
 
 METRIC_KEYWORD = "metric="  # in `Draft.where`, for a metric that was given to `from_arrays`
 
@@ -28,7 +28,9 @@ class RawNetwork:
     current: Ids | None = None
     edges: Connections | None = None
     distances: Connections | None = None
-    history: dict[str, Diary] = field(default_factory=dict)  # of the weights, the lengths or both
+    history: dict[str, HistoryTable] = field(
+        default_factory=dict
+    )  # of the weights, the lengths or both
     unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table
 
     @property

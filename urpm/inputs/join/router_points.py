@@ -6,12 +6,12 @@ is about the nearest to it, however far that is.
 
 import numpy as np
 
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.reply import Echo
-from urpm.inputs.tables.systems import WGS84, transform
-from urpm.inputs.tables.table import first_true
+from urpm.inputs.rows.router_reply import ReportedPoints
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.coordinate_systems import WGS84, transform
 from urpm.model.errors import count, quote
 
 _EARTH_METRES = 6_371_000
@@ -27,12 +27,16 @@ _MOST_DECIMALS = 5  # of a degree; rounding to more moves a point by under a met
 class EchoCheck:
     """One list against one side of a reply, whose points messages call by `noun`."""
 
-    def __init__(self, places: PlaceList, echo: Echo | None, noun: str) -> None:
+    def __init__(self, places: PlaceList, echo: ReportedPoints | None, noun: str) -> None:
         self._places, self._noun, size = places, noun, len(places)
-        self._echo = echo or Echo(np.full((size, 2), np.nan), np.full(size, np.nan))
+        self._echo = echo or ReportedPoints(np.full((size, 2), np.nan), np.full(size, np.nan))
         own, theirs = _degrees(places, self._echo), self._echo.lon_lat
         self._rows = rows = np.flatnonzero(np.isfinite(own + theirs).all(axis=1))
-        self._own, self._theirs, self._moved = own[rows], theirs[rows], self._echo.moved[rows]
+        self._own, self._theirs, self._moved = (
+            own[rows],
+            theirs[rows],
+            self._echo.moved_metres[rows],
+        )
         self._slack = _SLACK_METRES + _rounding(self._own)
         self._apart = _metres(self._own, self._theirs)
         self._nearest, self._misplaced = self._nearest_echoes()
@@ -78,10 +82,11 @@ class EchoCheck:
                 f"{file}: {self._shown(k)} ({count(int(doubtful.sum()), 'place')} like this). "
                 "Check that the request had these places, in this order."
             )
-        if (k := first_true(far := self._echo.moved > _FAR_METRES)) is not None:
+        if (k := first_true(far := self._echo.moved_metres > _FAR_METRES)) is not None:
             log.note(
                 f"{file}: the router moved {self._noun} {k + 1}, "
-                f"{quote(self._places.ids.names[k])}, by {self._echo.moved[k]:,.0f} m to reach a "
+                f"{quote(self._places.ids.names[k])}, by {self._echo.moved_metres[k]:,.0f} m to "
+                "reach a "
                 f"street ({count(int(far.sum()), 'place')} like this). Check that its map covers "
                 "them, and that longitude came before latitude in the request."
             )
@@ -112,7 +117,7 @@ class EchoCheck:
         )
 
 
-def _degrees(places: PlaceList, echo: Echo) -> Floats:
+def _degrees(places: PlaceList, echo: ReportedPoints) -> Floats:
     """Plain x and y count only if they lie about the echoes, one way round or the other."""
     xy, unknown = places.xy, np.full((len(places), 2), np.nan)
     if xy is None or np.isnan(echo.lon_lat).all():

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.optional_values import OptionalValues
-from urpm.inputs.tables.table import first_true
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values
@@ -23,13 +23,13 @@ def opening_costs(
     if (column := _of_sites("opening_cost", draft, clients, sites)) is None:
         return None, 0.0
     is_new = ~np.isin(np.arange(len(sites)), existing)
-    if (k := first_true(lacking := is_new & ~column.given)) is not None:
+    if (k := first_true(lacking := is_new & ~column.is_given)) is not None:
         raise InputError(
             f"{sites.ids.where(k)}: the site {quote(sites.ids.names[k])} has no `opening_cost` "
             f"({count(int(lacking.sum()), 'site')} like this). Give one, or 0 if it is free. "
             "Only an existing site needs none."
         )
-    given_costs = np.where(column.given, column.values.mean(), 0.0)
+    given_costs = np.where(column.is_given, column.values.mean(), 0.0)
     of_existing = float(given_costs[list(existing)].sum())
     return column.values.scaled(is_new.astype(float)), of_existing
 
@@ -52,7 +52,7 @@ def site_limits(
             f"{sites.ids.where(k)}: the capacity of {quote(sites.ids.names[k])} is a distribution. "
             "Give one number; it is the clients' `load` that may vary."
         )
-    capacity = np.where(column.given, column.values.mean(), np.inf)
+    capacity = np.where(column.is_given, column.values.mean(), np.inf)
     return SiteLimits(capacity, loads or weights, bool(is_split), level)
 
 

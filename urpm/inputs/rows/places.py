@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.existing import existing_flags
-from urpm.inputs.tables.ids import Ids, natural_order
-from urpm.inputs.tables.numerals import is_blank
-from urpm.inputs.tables.row_shapes import RowShapes
-from urpm.inputs.tables.systems import WGS84, System, system_named
-from urpm.inputs.tables.table import Texts, each, first_true
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.ids import Ids, natural_order
+from urpm.inputs.cells.numerals import is_blank
+from urpm.inputs.cells.table import RowShapes, Texts, first_true, iter_texts
+from urpm.inputs.rows.existing import read_existing_flags
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.coordinate_systems import WGS84, CoordinateSystem, system_named
 from urpm.model.errors import InputError, count, quote
 
 _SPELLINGS = {"lon": ("lon", "longitude", "long", "lng"), "lat": ("lat", "latitude")}
@@ -25,7 +24,7 @@ class PlaceList:
     ids: Ids
     file: str = ""  # the table that they came from; empty for the spec itself
     xy: Floats | None = None
-    system: System | None = None  # of `xy`; None for plain x and y
+    system: CoordinateSystem | None = None  # of `xy`; None for plain x and y
     lon_lat: Floats | None = None
     """What its columns of longitude and latitude say, where `xy` is a projected geometry."""
     snap: bool | None = None  # what the spec says, if anything
@@ -54,7 +53,7 @@ class PlaceList:
     def take(self, rows: Ints) -> "PlaceList":
         xy = None if self.xy is None else self.xy[rows]
         columns = {key: column.take(rows) for key, column in self.columns.items()}
-        ids, outlines = self.ids.only(rows), self.outlines and self.outlines.take(rows)
+        ids, outlines = self.ids.subset(rows), self.outlines and self.outlines.take(rows)
         return replace(self, ids=ids, xy=xy, lon_lat=None, columns=columns, outlines=outlines)
 
 
@@ -80,7 +79,7 @@ def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
         if (xy := _coordinates(reader, pair, required=bool(named))) is None:
             continue
         system = WGS84 if pair == degrees else None
-        headers = {table.headers[table.find(table.key_columns[key]) or 0] for key in pair}
+        headers = {table.headers[table.find_column(table.key_columns[key]) or 0] for key in pair}
         if headers <= set(table.geometry) or (given and not (table.geometry and pair == degrees)):
             system = declared or system
         if is_projected and system == declared:
@@ -100,7 +99,7 @@ def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
 
 
 def _coordinates(reader: ColumnReader, pair: tuple[str, str], *, required: bool) -> Floats | None:
-    found = [next(filter(reader.has, _SPELLINGS.get(key, (key,))), None) for key in pair]
+    found = [next(filter(reader.has_column, _SPELLINGS.get(key, (key,))), None) for key in pair]
     if reader.table.inline and any(found) and not all(found):
         raise InputError(f"{reader.where}: give both `{pair[0]}` and `{pair[1]}`, or neither.")
     if not required and not all(found):
@@ -121,18 +120,19 @@ def _check_projected(reader: ColumnReader, xy: Floats, *, named_as_degrees: bool
 
 
 def read_existing(reader: ColumnReader, key: str) -> Flags:
-    marked = existing_flags(reader, key)
+    marked = read_existing_flags(reader, key)
     if marked.any() and reader.file and key not in reader.keys:
         reader.log.note(
             f"{reader.file}: its `existing` column keeps {count(int(marked.sum()), 'site')} open. "
-            f"Add `existing: {reader.constant('no', 'false')}` to this table in the spec to choose "
+            f"Add `existing: {reader.unambiguous_spelling('no', 'false')}` to this table in the "
+            "spec to choose "
             "freely."
         )
     return marked
 
 
 def read_names(reader: ColumnReader, key: str) -> Texts:
-    return np.array([" ".join(name.split()) for name in each(reader.cells(key).text)], object)
+    return np.array([" ".join(name.split()) for name in iter_texts(reader.cells(key).text)], object)
 
 
 def _axis(reader: ColumnReader, key: str, default: str | None) -> Floats:

@@ -14,14 +14,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.formula import read_capacities, read_optional_values, read_values
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec import options
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.long_form import value_text
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.formula import read_values
-from urpm.inputs.tables.optional_values import read_capacities, read_optional_values
-from urpm.inputs.tables.systems import system_named
+from urpm.model.coordinate_systems import system_named
 from urpm.model.errors import quote
 
 PLACES = ("vertices", "sites")

@@ -1,7 +1,7 @@
 """A value written as a mapping: `{type: random, distribution: uniform, params: [2, 3]}`."""
 
+from urpm.inputs.cells.notation import NotationError, family_named
 from urpm.inputs.spec.items import Item
-from urpm.inputs.tables.notation import NotationError, family_named
 from urpm.model.distributions.families import FAMILIES, RANDOM, UNCERTAIN
 from urpm.model.errors import quote
 

@@ -6,9 +6,9 @@ says which key has which parser.
 
 import re
 
+from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.join.value_checks import KEYS as CORRELATION_KEYS
 from urpm.inputs.spec.items import Item
-from urpm.inputs.tables.notation import NUMBER
 from urpm.model.errors import quote, suggest_nearest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES

@@ -5,15 +5,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
 from urpm.inputs.spec.unused_columns import review_unused
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import Connections
 from urpm.model.errors import InputError
 
 T = TypeVar("T")

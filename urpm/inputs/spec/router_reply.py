@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.router_points import EchoCheck
+from urpm.inputs.rows.connections import Connections, read_connections_between
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import Connections, connect
-from urpm.inputs.tables.reply import ReplyTable, settle_negatives
+from urpm.inputs.rows.router_reply import ReplyTable, zero_slight_negatives
 from urpm.model.arrays import Flags
 from urpm.model.errors import InputError, count
 
@@ -48,10 +48,10 @@ def read_reply(
     _check_counts(table, sides, turn, has_sites=sites is not None)
     _check_echoes(reader, table, sides, turn)
     no_route_codes = reader.keys.get("unreachable", "").split("\0")
-    reader = replace(reader, table=settle_negatives(table, no_route_codes, reader.log))
+    reader = replace(reader, table=zero_slight_negatives(table, no_route_codes, reader.log))
     row, column = np.indices(table.shape).reshape(2, -1)
     tail, head = sides[0].places.ids.take(row), sides[1].places.ids.take(column)
-    found = connect(reader, tail, head, allow_blank=True)
+    found = read_connections_between(reader, tail, head, allow_blank=True)
     if sites is None:
         _note_diagonal(reader, found, row == column)
     # With every pair stated, none is filled in from its reverse or taken as zero.
@@ -69,7 +69,7 @@ def _check_keys(reader: ColumnReader) -> None:
         )
     if "length" not in reader.keys and len(headers) > 1:
         raise InputError(
-            f"{reader.where}: {reader.file} is {reader.table.how}. Choose one: add "
+            f"{reader.where}: {reader.file} is {reader.table.how_read}. Choose one: add "
             f"{' or '.join(f'`length: {own}`' for own in headers)} to this table in the spec."
         )
 
@@ -105,7 +105,7 @@ def _check_counts(table: ReplyTable, sides: list[_Side], turn: str, *, has_sites
 
 def _check_echoes(reader: ColumnReader, table: ReplyTable, sides: list[_Side], turn: str) -> None:
     def checks(order: list[_Side]) -> list[EchoCheck]:
-        return list(map(EchoCheck, [own.places for own in order], table.echoes, _NOUNS))
+        return list(map(EchoCheck, [own.places for own in order], table.reported_points, _NOUNS))
 
     def is_turned() -> bool:
         turned = checks(sides[::-1]) if table.shape[0] == table.shape[1] else []

@@ -5,32 +5,32 @@ from pathlib import Path
 
 import numpy as np
 
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections, read_connections, read_links
+from urpm.inputs.rows.existing import read_existing_flags
+from urpm.inputs.rows.history import HistoryTable, read_history_table
+from urpm.inputs.rows.matrix import read_matrix
+from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
 from urpm.inputs.rows.places import PlaceList, read_places
+from urpm.inputs.rows.repeats import (
+    first_rows,
+    is_table_of_pairs,
+    note_repeats,
+    reader_of_rows,
+    require_repeats_agree,
+)
+from urpm.inputs.rows.router_reply import ReplyTable
+from urpm.inputs.rows.streets import read_streets
+from urpm.inputs.rows.unsnappable import unsnappable_rows
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import column_keys, table_keys
 from urpm.inputs.spec.router_reply import read_reply
 from urpm.inputs.spec.sources.files import read_file
 from urpm.inputs.spec.sources.inline import inline_table
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import Connections, read_connections, read_links
-from urpm.inputs.tables.diary import Diary, read_diary
-from urpm.inputs.tables.existing import existing_flags
-from urpm.inputs.tables.ground import rows_off_ground
-from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.matrix import read_matrix
-from urpm.inputs.tables.matrix_columns import KnownIds, Lists
-from urpm.inputs.tables.repeats import (
-    first_rows,
-    lists_pairs,
-    note_repeats,
-    only_rows,
-    require_agreement,
-)
-from urpm.inputs.tables.reply import ReplyTable
-from urpm.inputs.tables.streets import read_streets
 from urpm.model.errors import InputError, count
 
 
@@ -63,10 +63,10 @@ class SpecSection:
     def marked(self) -> Ids:
         """All the rows, or those that are marked in a column of the section's name."""
         ids = self.reader.ids("id")
-        if not self.reader.gives(self._name):
+        if not self.reader.has_key_or_column(self._name):
             return ids
         ids.require_distinct()
-        return ids.only(np.flatnonzero(existing_flags(self.reader, self._name)))
+        return ids.subset(np.flatnonzero(read_existing_flags(self.reader, self._name)))
 
     def open_sites(self, sites: PlaceList | None) -> tuple[Ids, PlaceList | None]:
         """`existing`, and each of them once with whatever its table says of where it is."""
@@ -76,18 +76,20 @@ class SpecSection:
         if not len(rows) or not (reader.file or len(reader.table.headers) > 1):
             return existing, None
         try:
-            places = _one_place_to_a_row(only_rows(reader, rows), "existing")
-            require_agreement(reader, ids)
+            places = _one_place_to_a_row(reader_of_rows(reader, rows), "existing")
+            require_repeats_agree(reader, ids)
         except InputError:
             if sites and not IdIndex(sites, "", reader.log).has_all(existing):
                 raise
             return existing, None  # the ids are all that is needed
         return existing, places
 
-    def diary(self) -> Diary:
+    def diary(self) -> HistoryTable:
         given = self._given.get("day_first")
         ends, key = (("id",), "weight") if self._name == "weights" else (("from", "to"), "length")
-        return read_diary(self.reader, ends, key, given.flag("day_first") if given else None)
+        return read_history_table(
+            self.reader, ends, key, given.flag("day_first") if given else None
+        )
 
     def edges(self) -> Connections:
         reader, contents, nodes = self.reader, self._contents, self.readers.get("nodes")
@@ -96,14 +98,14 @@ class SpecSection:
         node_places = _places_with_columns(nodes, "sites") if nodes else None
         off_ground = contents.unsnappable
         if off_ground is None:
-            off_ground = rows_off_ground(contents.table, reader.log)
+            off_ground = unsnappable_rows(contents.table, reader.log)
         return replace(
             links,
             nodes=node_places,
             file_directions=contents.directions,
             zones=contents.zones,
             bends=contents.table.shapes,
-            off_ground=off_ground,
+            unsnappable=off_ground,
         )
 
     def distances(
@@ -126,7 +128,7 @@ class SpecSection:
             transpose = given.flag("transpose") if given else None
             if sites and existing:
                 is_new = IdIndex(sites, "", reader.log).find(existing.ids) < 0
-                new = existing.ids.only(np.flatnonzero(is_new)).names
+                new = existing.ids.subset(np.flatnonzero(is_new)).names
                 sites = (
                     PlaceList.from_ids(sites.ids.names + new, reader.where, sites.file)
                     if new
@@ -136,8 +138,12 @@ class SpecSection:
                 KnownIds(len(own), IdIndex(own, "", reader.log).find) if own else None
                 for own in ((sites, clients) if from_site else (clients, sites))
             )
-            return read_matrix(reader, transpose, Lists(*lists))
-        if not reader.gives("from") and not reader.gives("to") and not reader.table.default_keys:
+            return read_matrix(reader, transpose, ListedPlaces(*lists))
+        if (
+            not reader.has_key_or_column("from")
+            and not reader.has_key_or_column("to")
+            and not reader.table.default_keys
+        ):
             raise self._given["file"].error(
                 f"{reader.file} has no columns `from` and `to`. Name its columns with `from:`, "
                 "`to:` and `length:`, or add `layout: matrix` if it has a column for each site."
@@ -151,7 +157,7 @@ class SpecSection:
             log.used_columns.setdefault(table.name, set()).update(table.used_columns)
             used = ", ".join(f"{key} = {text}" for key, text in table.key_columns.items() if text)
             rows = count(len(table), table.row_word) + (" of a matrix" if self._is_matrix else "")
-            log.facts.append(f"{self._name}: {table.name}: {rows}; {table.how}; {used}")
+            log.facts.append(f"{self._name}: {table.name}: {rows}; {table.how_read}; {used}")
 
 
 def _same_table(item: Item, other: Item | None) -> bool:
@@ -167,9 +173,9 @@ def _same_table(item: Item, other: Item | None) -> bool:
 def _places_with_columns(reader: ColumnReader, section: str) -> PlaceList:
     """In a table of pairs, the rows of one id are one place."""
     ids = reader.ids("id")
-    if reader.file and len(ids.names) < len(ids.codes) and lists_pairs(reader, ids):
-        places = _one_place_to_a_row(only_rows(reader, first_rows(ids)), section)
-        require_agreement(reader, ids)
+    if reader.file and len(ids.names) < len(ids.codes) and is_table_of_pairs(reader, ids):
+        places = _one_place_to_a_row(reader_of_rows(reader, first_rows(ids)), section)
+        require_repeats_agree(reader, ids)
         note_repeats(reader, ids)
         return places
     return _one_place_to_a_row(reader, section)
@@ -178,6 +184,6 @@ def _places_with_columns(reader: ColumnReader, section: str) -> PlaceList:
 def _one_place_to_a_row(reader: ColumnReader, section: str) -> PlaceList:
     places, columns = read_places(reader), {}
     for name, key in column_keys(section).items():
-        if key.read and (reader.names(name) or (key.implicit and reader.has(name))):
+        if key.read and (reader.spec_has_key(name) or (key.implicit and reader.has_column(name))):
             columns[name] = key.read(reader, name)
     return replace(places, columns=columns)

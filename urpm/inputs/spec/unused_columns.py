@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from urpm.inputs.cells import meanings
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.table import Cells, Table
 from urpm.inputs.join.raw_network import RawNetwork
-from urpm.inputs.tables import meanings
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.directions import BOTH, FORWARD, UNKNOWN, convention_of, directions_in
-from urpm.inputs.tables.existing import NOT_OPEN, OPEN
-from urpm.inputs.tables.lengths import reverse_length_remedy
-from urpm.inputs.tables.table import Cells, Table
+from urpm.inputs.rows.connections import Connections
+from urpm.inputs.rows.directions import BOTH, FORWARD, UNKNOWN, choose_convention, directions_in
+from urpm.inputs.rows.existing import CANDIDATE_WORDS, EXISTING_WORDS
+from urpm.inputs.rows.lengths import reverse_length_remedy
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags
 from urpm.model.errors import list_some, quote
@@ -38,14 +38,18 @@ def review_unused(draft: RawNetwork, readers: dict[str, ColumnReader]) -> dict[s
             continue
         if role in draft.history:
             continue
-        if role == "vertices" and not reader.gives("weight") and "weights" not in draft.history:
+        if (
+            role == "vertices"
+            and not reader.has_key_or_column("weight")
+            and "weights" not in draft.history
+        ):
             _note_no_weights(reader, headers)
         if role == "nodes" and not draft.vertices:
             _note_node_weights(reader, headers)
         if role == "existing" or (role == site_role and not draft.existing):
             _note_existing(reader, headers, role)
         _note_site_values(reader, headers, of_sites=role == site_role)
-        if role == "vertices" and any(own.names("capacity") for own in readers.values()):
+        if role == "vertices" and any(own.spec_has_key("capacity") for own in readers.values()):
             _note_loads(reader, headers)
     return unused
 
@@ -69,7 +73,8 @@ def _holds_values(reader: ColumnReader, header: str) -> bool:
 def _note_no_weights(reader: ColumnReader, headers: list[str]) -> None:
     reader.log.note(
         f"{reader.file} has no column `weight`, so every client has weight 1. To use one of "
-        f"{list_some(headers)}, name it with `weight:`; `weight: {reader.constant('1', '1.0')}` "
+        f"{list_some(headers)}, name it with `weight:`; `weight: "
+        f"{reader.unambiguous_spelling('1', '1.0')}` "
         "silences this note."
     )
 
@@ -88,12 +93,14 @@ def _note_node_weights(reader: ColumnReader, headers: list[str]) -> None:
 
 
 def _note_existing(reader: ColumnReader, headers: list[str], role: str) -> None:
-    if reader.gives("existing") or role == "nodes":
+    if reader.has_key_or_column("existing") or role == "nodes":
         return
     for header in meanings.EXISTING.among(headers):
         answers = set(np.strings.lower(_cells(reader, header).text).tolist())
-        would_change = answers - set(OPEN) if role == "existing" else answers & set(OPEN)
-        if answers <= {*OPEN, *NOT_OPEN} and would_change:
+        would_change = (
+            answers - set(EXISTING_WORDS) if role == "existing" else answers & set(EXISTING_WORDS)
+        )
+        if answers <= {*EXISTING_WORDS, *CANDIDATE_WORDS} and would_change:
             outcome = "every row counts as" if role == "existing" else "none counts as"
             reader.log.note(
                 f"{reader.file}: the column {quote(header)} is not used, so {outcome} an existing "
@@ -106,14 +113,14 @@ def _note_existing(reader: ColumnReader, headers: list[str], role: str) -> None:
 def _note_site_values(reader: ColumnReader, headers: list[str], *, of_sites: bool) -> None:
     limits = meanings.CAPACITY.among(headers)
     limits += meanings.SITE_CAPACITY.among(headers) if of_sites else []
-    limits = [] if reader.names("capacity") else limits
+    limits = [] if reader.spec_has_key("capacity") else limits
     if header := next((own for own in limits if _holds_values(reader, own)), None):
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so a site may be given any "
             f"amount of demand. To limit that, add `capacity: {as_spec_text(header)}` to the "
             "sites' table."
         )
-    costs = [] if reader.names("opening_cost") else meanings.OPENING_COST.among(headers)
+    costs = [] if reader.spec_has_key("opening_cost") else meanings.OPENING_COST.among(headers)
     if header := next((own for own in costs if _holds_values(reader, own)), None):
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
@@ -122,7 +129,7 @@ def _note_site_values(reader: ColumnReader, headers: list[str], *, of_sites: boo
 
 
 def _note_loads(reader: ColumnReader, headers: list[str]) -> None:
-    if not reader.names("load") and (found := meanings.LOAD.among(headers)):
+    if not reader.spec_has_key("load") and (found := meanings.LOAD.among(headers)):
         reader.log.note(
             f"{reader.file}: the column {quote(found[0])} is not used, so each client's load is "
             f"its weight. To use it, add `load: {as_spec_text(found[0])}` to this table in the "
@@ -163,7 +170,7 @@ def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed
     if not (is_inverse or is_sure or meanings.DIRECTION.fits(header)):
         return
     cells = _cells(reader, header)
-    convention = convention_of(cells, header)
+    convention = choose_convention(cells, header)
     directions = directions_in(cells, convention)
     is_readable = UNKNOWN not in directions
     if not is_readable and not (is_inverse or is_sure):
@@ -174,7 +181,7 @@ def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed
     # OSMnx gives a two-way street a row for each direction, so its rows are all one-way.
     is_listed = (directions == FORWARD) | (two_way & _has_reverse(edges, two_way))
     changes_nothing = is_listed.all() if directed else two_way.all()
-    if changes_nothing and not (is_sure and convention.doubt):
+    if changes_nothing and not (is_sure and convention.ambiguity):
         return
     if is_listed.all() and two_way.any():
         remedy = "Each direction has its own row, so set `directed: true` in the spec."

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.tables.systems import WGS84, System, system_named, transform
 from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import WGS84, CoordinateSystem, system_named, transform
 from urpm.model.errors import InputError
 from urpm.results.layout import Layout
 
@@ -36,7 +36,7 @@ def coordinate_cells(layout: Layout, xy: Floats | None, place: int) -> dict[str,
     return {} if xy is None else dict(zip(axes, xy[place].tolist(), strict=True))
 
 
-def _converted(xy: Floats | None, system: System) -> Floats | None:
+def _converted(xy: Floats | None, system: CoordinateSystem) -> Floats | None:
     if xy is None:
         return None
     degrees = transform(xy, system, WGS84)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.tables.systems import WGS84, system_named, well_known_text
+from urpm.model.coordinate_systems import WGS84, system_named, well_known_text
 from urpm.outputs.exports.coordinates import for_export
 from urpm.outputs.exports.rows import Row, client_rows, line_parts, site_rows, today_cells
 from urpm.results.layout import Layout

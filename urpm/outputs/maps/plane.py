@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.tables.systems import WGS84, geodesic_metres, system_named, transform
 from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import WGS84, geodesic_metres, system_named, transform
 from urpm.outputs.maps.graph_layout import lay_out
 from urpm.results.layout import Layout
 from urpm.results.result import Result

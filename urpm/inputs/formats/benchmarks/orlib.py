@@ -3,12 +3,12 @@
 import re
 
 from urpm.inputs import limits
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.table import table_from_lines
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import read_connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.connections import read_connections
-from urpm.inputs.tables.table import lines_table
 from urpm.model.errors import InputError, quote
 
 _HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*(\n|$)")
@@ -38,7 +38,7 @@ def read_orlib(text: str, name: str, log: ReadLog) -> RawNetwork:
             f"{name}, line {first}: it promises {edges:,} edges, but {len(rows):,} follow. "
             "Correct the count, or fetch the whole file."
         )
-    table = lines_table(name, ["from", "to", "length"], list(last.values()))
+    table = table_from_lines(name, ["from", "to", "length"], list(last.values()))
     log.facts.append(f"{name}: OR-Library format; of repeated edges the last counts")
     where = f"{name}, line {first}"
     nodes = PlaceList.from_ids([str(k + 1) for k in range(vertices)], where)

@@ -10,11 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.notation import NUMBER
+from urpm.inputs.cells.table import Table, text_grid
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.directions import FORWARD
-from urpm.inputs.tables.notation import NUMBER
-from urpm.inputs.tables.table import Table, texts
+from urpm.inputs.rows.directions import FORWARD
 from urpm.model.errors import InputError, count, quote
 
 _METADATA = re.compile(r"\s*<([^>]*)>(.*)")
@@ -55,9 +55,9 @@ def parse(text: str, request: ReadRequest) -> FileContents:
     if not headers:
         headers = _usual_headers(width)
         _note_double_tabs(request, lines, rows)
-    table = Table(name, headers, texts(list(rows.values()), width, name), list(rows), "line")
+    table = Table(name, headers, text_grid(list(rows.values()), width, name), list(rows), "line")
     if request.section not in ("edges", "distances") or width < 2:
-        return FileContents(replace(table, how="TNTP", default_keys={"id": headers[0]}))
+        return FileContents(replace(table, how_read="TNTP", default_keys={"id": headers[0]}))
     promised = metadata.get("NUMBER OF LINKS", "")
     if promised.isdecimal() and int(promised) != len(rows):
         request.log.note(
@@ -67,7 +67,7 @@ def parse(text: str, request: ReadRequest) -> FileContents:
     zones = _zones(table, metadata.get("FIRST THRU NODE", "1"))
     defaults = {"from": headers[0], "to": headers[1]}
     how = f"TNTP, directed, with {count(len(zones), 'zone')} that no route passes through"
-    table = replace(table, how=how if zones else "TNTP, directed", default_keys=defaults)
+    table = replace(table, how_read=how if zones else "TNTP, directed", default_keys=defaults)
     return FileContents(table, directions=np.full(len(table), FORWARD), zones=zones)
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.table import table_from_lines
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import read_places
-from urpm.inputs.tables.columns import ColumnReader
-from urpm.inputs.tables.systems import WGS84
-from urpm.inputs.tables.table import lines_table
+from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError, list_some, quote
 
 _METRICS = ("EUC_2D", "CEIL_2D", "MAN_2D", "ATT", "GEO")
@@ -56,7 +56,7 @@ def read_tsplib(text: str, name: str, log: ReadLog) -> RawNetwork:
             f"{name}: its DIMENSION is {quote(header['DIMENSION'])}, but {len(rows):,} nodes "
             "follow. Correct it, or fetch the whole file."
         )
-    table = lines_table(name, ["id", "x", "y"], list(rows.items()))
+    table = table_from_lines(name, ["id", "x", "y"], list(rows.items()))
     vertices = read_places(ColumnReader(table, {}, name, log))
     if kind == "GEO" and vertices.xy is not None:  # latitude first, in degrees.minutes
         degrees = np.trunc(vertices.xy)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.layers import dbf_encoding, geopackage, shapefile
 from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension
 from urpm.inputs.formats.reader import ReadRequest
-from urpm.inputs.tables.table import CELL_BYTES, TEXT, Table, Texts
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
@@ -94,7 +94,7 @@ def read_features(
         system = system or shapefile.side_text(files, layer.dataset, ".prj")
     table = _table(name, headers, columns, fid or "fid", fids, is_matrix=not request.hint.names)
     system = "" if _UNDEFINED.match(system) else system
-    return Features(replace(table, how=_FORMATS[ending]), wkb, system, half_read)
+    return Features(replace(table, how_read=_FORMATS[ending]), wkb, system, half_read)
 
 
 def _integers(read: Callable[..., Any], header: str) -> Any:

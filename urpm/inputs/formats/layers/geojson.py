@@ -9,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.cells.table import RowShapes, table_from_records
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers import shapes
 from urpm.inputs.formats.layers.pages import page_marks
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.row_shapes import RowShapes
-from urpm.inputs.tables.systems import WGS84, System
-from urpm.inputs.tables.table import records_table
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import WGS84, CoordinateSystem
 from urpm.model.errors import InputError, quote
 
 _DIMENSIONS = {"Point": 0, "LineString": 1, "Polygon": 2}
@@ -76,12 +75,12 @@ def _places(request: ReadRequest, features: list[Any], crs: str, how: str) -> Fi
     if system and system.geographic and not {"x", "y"} & set(map(fold_header, records[0])):
         records = [own | {"x": own["lon"], "y": own["lat"]} for own in records]  # either will do
         axes = (*axes, "x", "y")
-    table = records_table(str(request.path), records, "feature", how)
+    table = table_from_records(str(request.path), records, "feature", how)
     return FileContents(replace(table, system=system, geometry=axes, shapes=outlines))
 
 
 def _points(
-    request: ReadRequest, features: list[Any], system: System | None
+    request: ReadRequest, features: list[Any], system: CoordinateSystem | None
 ) -> tuple[list[list[str]], RowShapes | None]:
     """Where each feature stands, and the outlines of any polygons."""
     points, polygons = [], {}
@@ -138,7 +137,7 @@ def _streets(request: ReadRequest, features: list[Any], crs: str, how: str) -> F
         lines += [_xy(part, where) for part in parts]
         rows += [row] * len(parts)
     records = [_record(feature, ()) for feature in features]
-    table = records_table(str(request.path), records, "feature", f"{how}, with lines")
+    table = table_from_records(str(request.path), records, "feature", f"{how}, with lines")
     xy, sizes = np.concatenate(lines), np.array([len(own) for own in lines[1:]], int)
     return shapes.streets(
         request, table, crs.strip(), WGS84, xy=xy, sizes=sizes, row=np.array(rows, int)

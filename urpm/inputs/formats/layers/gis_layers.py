@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from urpm.inputs.cells.table import TEXT, Table, first_true
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.layers import geopackage, shapefile, shapes
@@ -18,10 +19,9 @@ from urpm.inputs.formats.layers.features import Features, Layer, guarded, read_f
 from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension, layer_files, misnamed
 from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest
-from urpm.inputs.tables.systems import System
-from urpm.inputs.tables.table import TEXT, Table, first_true
 from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.arrays import Floats, Ints
+from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 _KINDS = (POINTS, LINES, POLYGONS)  # by dimension
@@ -200,9 +200,9 @@ def _streets(request: ReadRequest, features: Features, parts: Any, row: Ints) ->
     shapely, table = import_gis_library("shapely", request.path), features.table
     parts, row, dimensions = _main_parts(shapely, parts, row)
     if (k := first_true(dimensions != _KINDS.index(LINES))) is not None:
-        raise shapes.not_a_street(table.row(row[k]))
+        raise shapes.not_a_street(table.where_row(row[k]))
     xy, sizes = shapely.get_coordinates(parts), shapely.get_num_coordinates(parts).astype(int)
-    table = replace(table, how=f"{table.how}, with lines")
+    table = replace(table, how_read=f"{table.how_read}, with lines")
     return shapes.streets(request, table, features.system, None, xy=xy, sizes=sizes, row=row)
 
 
@@ -210,7 +210,7 @@ def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> 
     shapely, table = import_gis_library("shapely", request.path), features.table
     parts, row, dimensions = _main_parts(shapely, parts, row)
     if (k := first_true(dimensions == _KINDS.index(LINES))) is not None:
-        raise shapes.not_a_place(table.row(row[k]))
+        raise shapes.not_a_place(table.where_row(row[k]))
     system = declared_system(request, features.system, None)
     xy, is_point = np.full((len(table), 2), np.nan), dimensions == _KINDS.index(POINTS)
     points, point_row = shapely.get_coordinates(parts[is_point]), row[is_point]
@@ -221,7 +221,9 @@ def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> 
     areas, owner = np.unique(row[~is_point], return_inverse=True)
     if len(areas):
         polygons = shapely.multipolygons(parts[~is_point], indices=owner)
-        xy[areas] = shapes.polygon_points(shapely, polygons, system, lambda k: table.row(areas[k]))
+        xy[areas] = shapes.polygon_points(
+            shapely, polygons, system, lambda k: table.where_row(areas[k])
+        )
         shapes.note_replaced(request, table.name, table.headers, system)
         table = replace(table, shapes=shapes.outlines(shapely, polygons, areas, system))
     xy[~(abs(xy) < shapes.NO_COORDINATE).all(axis=1)] = np.nan
@@ -233,10 +235,12 @@ def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> 
     return _with_coordinates(table, xy, system, "centroids" if len(areas) else "points")
 
 
-def _with_coordinates(table: Table, xy: Floats, system: System | None, what: str) -> Table:
+def _with_coordinates(
+    table: Table, xy: Floats, system: CoordinateSystem | None, what: str
+) -> Table:
     """They replace any attributes of the same names, which may be stale."""
     axes = shapes.axes_of(system)
-    how = f"{table.how}, with {what} as {' and '.join(axes)}"
+    how = f"{table.how_read}, with {what} as {' and '.join(axes)}"
     kept = [k for k, header in enumerate(table.headers) if fold_header(header) not in axes]
     headers, text = [table.headers[k] for k in kept], xy.astype(TEXT)
     text[np.isnan(xy)] = ""
@@ -245,4 +249,4 @@ def _with_coordinates(table: Table, xy: Floats, system: System | None, what: str
         axes, columns = (*axes, "x", "y"), [*columns, text]  # either pair will do
     cells = np.concatenate(columns, axis=1)
     table = replace(table, headers=[*headers, *axes], cells=cells, column_numbers=())
-    return replace(table, how=how, system=system, geometry=axes)
+    return replace(table, how_read=how, system=system, geometry=axes)

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from urpm.inputs.cells.table import PageMarks, Table
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.table import PageMarks, Table
 from urpm.model.errors import count
 
 _HOLDERS = ("properties", "metadata", "meta", "context")  # of marks that are not at the top

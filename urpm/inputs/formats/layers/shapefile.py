@@ -8,8 +8,8 @@ import numpy as np
 from urpm.inputs.formats.decoding import marked_encoding
 from urpm.inputs.formats.layers.files import LayerFiles, damaged, misnamed
 from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
-from urpm.inputs.tables.systems import system_named
 from urpm.model.arrays import Ints
+from urpm.model.coordinate_systems import system_named
 from urpm.model.errors import InputError
 
 _MAGIC = struct.pack(">i", 9994)

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from urpm.inputs.cells.table import RowShapes, Table, first_true
 from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.lines import Lines
-from urpm.inputs.tables.row_shapes import RowShapes
-from urpm.inputs.tables.systems import System, system_named
-from urpm.inputs.tables.table import Table, first_true
+from urpm.inputs.rows.lines import Lines
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Floats, Ints
+from urpm.model.coordinate_systems import CoordinateSystem, system_named
 from urpm.model.errors import InputError, count, list_some, quote
 
 POINTS, LINES, POLYGONS, TABLE = "points", "lines", "polygons", "table"
@@ -41,12 +40,12 @@ def not_coordinates(where: str) -> InputError:
     )
 
 
-def axes_of(system: System | None) -> tuple[str, ...]:
+def axes_of(system: CoordinateSystem | None) -> tuple[str, ...]:
     return ("lon", "lat") if system and system.geographic else ("x", "y")
 
 
 def note_replaced(
-    request: ReadRequest, name: str, headers: Iterable[str], system: System | None
+    request: ReadRequest, name: str, headers: Iterable[str], system: CoordinateSystem | None
 ) -> None:
     """A polygon's own coordinates may be chosen with care, such as its centre of population."""
     axes = axes_of(system)
@@ -59,7 +58,9 @@ def note_replaced(
         )
 
 
-def central_point(xy: Floats, system: System | None, request: ReadRequest, name: str) -> int:
+def central_point(
+    xy: Floats, system: CoordinateSystem | None, request: ReadRequest, name: str
+) -> int:
     """Which of the points of one feature stands for it: the nearest to their centroid."""
     if (xy == xy[0]).all():
         return 0
@@ -84,7 +85,7 @@ def single_parts(shapely: Any, shapes: Any) -> tuple[Any, Ints]:
 
 
 def polygon_points(
-    shapely: Any, polygons: Any, system: System | None, where: Callable[[int], str]
+    shapely: Any, polygons: Any, system: CoordinateSystem | None, where: Callable[[int], str]
 ) -> Floats:
     """Each one's centroid, or a point inside it where the centroid falls outside."""
     xy, owner = shapely.get_coordinates(polygons, return_index=True)
@@ -105,7 +106,7 @@ def polygon_points(
     return found
 
 
-def outlines(shapely: Any, polygons: Any, rows: Ints, system: System | None) -> RowShapes:
+def outlines(shapely: Any, polygons: Any, rows: Ints, system: CoordinateSystem | None) -> RowShapes:
     """With no more points than a map can show. Holes run against the rings around them."""
     parts, owner = single_parts(shapely, polygons)
     bounds = shapely.bounds(parts).reshape(-1, 2)
@@ -116,14 +117,14 @@ def outlines(shapely: Any, polygons: Any, rows: Ints, system: System | None) -> 
         parts = shapely.orient_polygons(shapely.simplify(parts, _FINEST_BEND * extent))
     rings, part = shapely.get_rings(parts, return_index=True)
     sizes = shapely.get_num_coordinates(rings)
-    return RowShapes.of(shapely.get_coordinates(rings), sizes, rows[owner[part]], system)
+    return RowShapes.from_lines(shapely.get_coordinates(rings), sizes, rows[owner[part]], system)
 
 
 def streets(
     request: ReadRequest,
     table: Table,
     declared: str,
-    default: System | None,
+    default: CoordinateSystem | None,
     *,
     xy: Floats,
     sizes: Ints,
@@ -134,8 +135,8 @@ def streets(
     if not len(row):
         return FileContents(table)
     point_row = np.repeat(row, sizes)
-    _require_coordinates(xy, point_row, table.row)
-    has_ends = all(table.find(name) is not None for name in request.hint.names)
+    _require_coordinates(xy, point_row, table.where_row)
+    has_ends = all(table.find_column(name) is not None for name in request.hint.names)
     is_known = "crs" in request.keys or (system_named(declared) if declared else default)
     system = declared_system(request, declared, default) if is_known else None
     if system is None:
@@ -146,7 +147,8 @@ def streets(
         return FileContents(table)
     if system.plain_degrees and (k := first_true((abs(xy) > (360, 90)).any(axis=1))) is not None:
         raise InputError(
-            f"{table.row(point_row[k])}: {xy[k, 0]:.10g}, {xy[k, 1]:.10g} is not a longitude and a "
+            f"{table.where_row(point_row[k])}: {xy[k, 0]:.10g}, {xy[k, 1]:.10g} is not a "
+            "longitude and a "
             "latitude. Name the layer's true system with `crs:` in the spec, or exchange the "
             "coordinates if they are swapped."
         )
@@ -158,7 +160,7 @@ def streets(
     bare = np.setdiff1d(np.arange(len(table)), row)
     if len(bare) and not has_ends:
         request.log.note(
-            f"{table.row(bare[0])} has no line, so it is not a street "
+            f"{table.where_row(bare[0])} has no line, so it is not a street "
             f"({count(len(bare), 'such feature')} in all). Draw or delete it."
         )
     return FileContents(table, lines=Lines(xy, np.append(0, np.cumsum(sizes)), row, system))

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from urpm.inputs.formats.openstreetmap.quantities import metres, tonnes
-from urpm.inputs.tables.directions import BACKWARD, BOTH, FORWARD
-from urpm.inputs.tables.ground import CARRIED_ROUTES
+from urpm.inputs.rows.directions import BACKWARD, BOTH, FORWARD
+from urpm.inputs.rows.unsnappable import CARRIED_ROUTES
 
 Tags = Mapping[str, str]
 

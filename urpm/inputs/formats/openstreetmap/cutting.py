@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.tables.lines import Lines
-from urpm.inputs.tables.systems import WGS84
+from urpm.inputs.rows.lines import Lines
 from urpm.model.arrays import Flags, Floats, Ints, offsets, places_in_runs
+from urpm.model.coordinate_systems import WGS84
 
 _SETBACK_DEGREES = 1e-8  # this is about a millimetre
 

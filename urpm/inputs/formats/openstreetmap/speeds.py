@@ -22,8 +22,8 @@ from urpm.inputs.formats.openstreetmap.access import (
     way_class,
 )
 from urpm.inputs.formats.openstreetmap.quantities import WALKING, speed_limit
-from urpm.inputs.tables.directions import BACKWARD, FORWARD
-from urpm.inputs.tables.ground import CARRIED_ROUTES, GROUND_KEYS, is_off_ground
+from urpm.inputs.rows.directions import BACKWARD, FORWARD
+from urpm.inputs.rows.unsnappable import CARRIED_ROUTES, UNSNAPPABLE_TAG_KEYS, is_unsnappable
 
 FERRY = 20.0  # of a ferry or a car train that has no `duration`
 _CYCLING = 15.0
@@ -94,7 +94,7 @@ _KEYS_THAT_MATTER = {
     "service", "impassable", "status", "construction", "proposed",
     "oneway", "junction", "cycleway", "conveying",
     "maxheight", "maxwidth", "width", "est_width", "maxlength", "maxweight", "maxweightrating",
-    "surface", "tracktype", "smoothness", "bridge", "duration", *_LIMIT_KEYS, *GROUND_KEYS,
+    "surface", "tracktype", "smoothness", "bridge", "duration", *_LIMIT_KEYS, *UNSNAPPABLE_TAG_KEYS,
 }  # fmt: skip
 """The rules see only these keys, and those that extend one of them after a colon."""
 _REMEMBERED_WAYS = 1 << 14  # most ways share a few thousand combinations of those keys
@@ -131,7 +131,7 @@ def _passage(relevant_tags: frozenset[tuple[str, str]], mode_name: str) -> Passa
     kind = way_class(tags)
     is_timed = kind in CARRIED_ROUTES or (tags.get("bridge") == "movable" and mode is not WALK)
     minutes = quantities.minutes(tags.get("duration", "")) if is_timed else None
-    return Passage(forward_speed, backward_speed, kind, is_off_ground(tags), minutes)
+    return Passage(forward_speed, backward_speed, kind, is_unsnappable(tags), minutes)
 
 
 def _speed(tags: Tags, mode: TravelMode, direction: int) -> float:

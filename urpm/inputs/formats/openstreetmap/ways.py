@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.table import TEXT, Table
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
@@ -29,12 +30,11 @@ from urpm.inputs.formats.openstreetmap.extract import (
 )
 from urpm.inputs.formats.openstreetmap.speeds import FERRY, Passage, passage
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.tables.directions import BACKWARD, BOTH, FORWARD
-from urpm.inputs.tables.ground import CARRIED_ROUTES
-from urpm.inputs.tables.systems import WGS84
-from urpm.inputs.tables.table import TEXT, Table
+from urpm.inputs.rows.directions import BACKWARD, BOTH, FORWARD
+from urpm.inputs.rows.unsnappable import CARRIED_ROUTES
 from urpm.model.arrays import Floats, Ints
 from urpm.model.connectivity import part_numbers
+from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError
 from urpm.model.memory import require_memory
 
@@ -91,7 +91,9 @@ def read(request: ReadRequest) -> FileContents:
     how += "".join(f"; {what}: {count:,}" for what, count in counts.items() if count)
     cells = np.column_stack((metres, minutes)).astype(TEXT)
     way_ids = streets.ids[ways[rows]]
-    table = Table(str(path), ["length", "minutes"], cells, way_ids, "way", how=how, system=WGS84)
+    table = Table(
+        str(path), ["length", "minutes"], cells, way_ids, "way", how_read=how, system=WGS84
+    )
     off_ground = np.array([passage.is_off_ground for passage in passages])[rows]
     lines = with_rows(lines, rows) if len(rows) > len(ways) else lines
     return FileContents(table, directions=directions, lines=lines, unsnappable=off_ground)

@@ -6,10 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from urpm.inputs.cells.durations import clock_text
+from urpm.inputs.cells.table import CELL_BYTES
+from urpm.inputs.cells.typed_columns import (
+    EXACT_INTEGER_LIMIT,
+    TEXT,
+    CodedColumn,
+    NumberColumn,
+    TypedColumn,
+)
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.tables.durations import clock_text
-from urpm.inputs.tables.table import CELL_BYTES
-from urpm.inputs.tables.typed import EXACT_WHOLE, TEXT, CodedColumn, NumberColumn, TypedColumn
 from urpm.model.arrays import Flags
 
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -25,7 +31,7 @@ def typed_column(array: Any, path: Path) -> TypedColumn:
         return _decoded(array, typed_column(array.dictionary, path))
     if types.is_integer(kind) or types.is_floating(kind) or types.is_decimal(kind):
         numbers = _floats(array, types)
-        if types.is_floating(kind) or not (abs(numbers) >= EXACT_WHOLE).any():
+        if types.is_floating(kind) or not (abs(numbers) >= EXACT_INTEGER_LIMIT).any():
             return NumberColumn(numbers)
     names = np.strings.strip(np.array(_texts(array, arrow), TEXT))
     return CodedColumn(names, np.arange(len(array)))

@@ -9,8 +9,8 @@ import os
 import re
 from pathlib import Path
 
+from urpm.inputs.cells.ids import natural_order
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.ids import natural_order
 from urpm.model.errors import count, list_some
 
 EXTENSIONS = (".parquet", ".geoparquet", ".parq", ".pq")

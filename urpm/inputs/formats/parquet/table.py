@@ -11,6 +11,15 @@ from urllib.parse import unquote
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.table import CELL_BYTES, Table
+from urpm.inputs.cells.typed_columns import (
+    CodedColumn,
+    NumberColumn,
+    TypedColumn,
+    TypedGrid,
+    concatenate_columns,
+)
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.compression import require_repeated_size, require_unpacked_size
 from urpm.inputs.formats.declared_system import declared_system
@@ -18,12 +27,9 @@ from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.parquet.arrow_columns import repeated_bytes, typed_column
 from urpm.inputs.formats.parquet.parts import is_parquet_folder
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest
-from urpm.inputs.tables.sheet import HeaderHint
-from urpm.inputs.tables.systems import WGS84
-from urpm.inputs.tables.table import CELL_BYTES, Table
-from urpm.inputs.tables.typed import CodedColumn, NumberColumn, TypedColumn, TypedGrid, end_to_end
 from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError, quote
 
 _BATCH_CELLS = 4_000_000  # unpacked between two checks of the limit
@@ -97,7 +103,10 @@ def _table(request: ReadRequest, stored: Any) -> Table:
     path, size, metadata = request.path, stored.num_rows, stored.schema.metadata or {}
     geo = json.loads(metadata.get(b"geo", "{}"))
     columns = [
-        (name, end_to_end([typed_column(part, path) for part in own.chunks] or [_blank(0)]))
+        (
+            name,
+            concatenate_columns([typed_column(part, path) for part in own.chunks] or [_blank(0)]),
+        )
         for name, own in zip(stored.column_names, stored.columns, strict=True)
         if name not in geo.get("columns", ())
     ]
@@ -106,7 +115,7 @@ def _table(request: ReadRequest, stored: Any) -> Table:
             columns.append((name, own))
     index = json.loads(metadata.get(b"pandas", "{}")).get("index_columns", [])
     columns = _index_first(request.hint, columns, index, size)
-    table = Table(str(path), [], np.empty(0), range(1, size + 1), how="Parquet")
+    table = Table(str(path), [], np.empty(0), range(1, size + 1), how_read="Parquet")
     if geo and request.section in LOCATED_SECTIONS:
         table, columns = _with_points(request, table, columns, stored, geo)
     columns = columns or [("", _blank(size))]
@@ -203,7 +212,7 @@ def _with_points(
         axes = (*axes, "x", "y")  # either will do
     columns = [own for own in columns if fold_header(own[0]) not in axes]
     columns += [(axis, NumberColumn(xy[:, k % 2])) for k, axis in enumerate(axes)]
-    return replace(table, system=system, geometry=axes, how=how), columns
+    return replace(table, system=system, geometry=axes, how_read=how), columns
 
 
 def _points(path: Path, shapes: list[Any], encoding: str) -> Floats | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.tables.reply import Echo
+from urpm.inputs.rows.router_reply import ReportedPoints
 from urpm.model.errors import count, quote
 
 Grid = Any
@@ -38,7 +38,7 @@ class Reply(NamedTuple):
     router: str
     grids: dict[str, Grid]  # by column; None for one that was not asked for
     unit: str = "metres"  # of distance. Durations are always seconds
-    echoes: tuple[Echo | None, Echo | None] = (None, None)
+    echoes: tuple[ReportedPoints | None, ReportedPoints | None] = (None, None)
     caveats: tuple[str, ...] = ()  # what the user must be told, of which any may be empty
 
 
@@ -347,18 +347,20 @@ def _by_index(elements: list[Element], *keys: str) -> list[list[Element]]:
     return [[found[row, column] for column in range(width)] for row in range(height)]
 
 
-def _echoes(root: Element, sources: str, destinations: str) -> tuple[Echo | None, Echo | None]:
+def _echoes(
+    root: Element, sources: str, destinations: str
+) -> tuple[ReportedPoints | None, ReportedPoints | None]:
     return _echo(root.get(sources)), _echo(root.get(destinations))
 
 
-def _echo(points: Any) -> Echo | None:
+def _echo(points: Any) -> ReportedPoints | None:
     match points:
         case [[dict(), *_] as inner]:  # older versions of Valhalla wrap the list in another
             return _echo(inner)
         case [_, *_]:
             found = np.array([_point(own) for own in points])
             found[~np.isfinite(found)] = np.nan
-            return Echo(found[:, :2], found[:, 2])
+            return ReportedPoints(found[:, :2], found[:, 2])
     return None
 
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.cells.table import CELL_BYTES, TEXT
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.routers.layouts import Grid, Reply, ReplyError, parse_reply
-from urpm.inputs.tables.reply import ReplyTable
-from urpm.inputs.tables.table import CELL_BYTES, TEXT
+from urpm.inputs.rows.router_reply import ReplyTable
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
@@ -65,8 +65,10 @@ def _table(name: str, reply: Reply, encoding: str) -> ReplyTable:
         )
     shape = next(iter(matrices.values())).shape
     for echo, size, noun in zip(reply.echoes, shape, ("sources", "destinations"), strict=True):
-        if echo and len(echo.moved) != size:
-            raise ReplyError(f"it lists {len(echo.moved):,} {noun}, but has values for {size:,}")
+        if echo and len(echo.moved_metres) != size:
+            raise ReplyError(
+                f"it lists {len(echo.moved_metres):,} {noun}, but has values for {size:,}"
+            )
     size = shape[0] * shape[1]
     require_memory(CELL_BYTES * size * len(matrices), f"{name}: its table", "Keep fewer sites.")
     numbers = np.column_stack([own.ravel() for own in matrices.values()])
@@ -79,10 +81,10 @@ def _table(name: str, reply: Reply, encoding: str) -> ReplyTable:
         cells,
         range(1, size + 1),
         "pair",
-        how=f"a reply of {reply.router} in {encoding}, with {' and '.join(units)}",
+        how_read=f"a reply of {reply.router} in {encoding}, with {' and '.join(units)}",
         default_keys={"length": next(iter(matrices))},
         shape=(shape[0], shape[1]),
-        echoes=reply.echoes,
+        reported_points=reply.echoes,
         is_from_osrm=reply.router == "OSRM",
     )
 

@@ -10,11 +10,11 @@ from itertools import chain, islice
 
 import numpy as np
 
+from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
+from urpm.inputs.cells.table import Table, first_true
 from urpm.inputs.formats.text.separated import Row, csv_rows
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.matrix_columns import ID_HEADERS
-from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.inputs.tables.table import Table, first_true
+from urpm.inputs.rows.matrix_columns import ID_HEADERS
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, count, quote
 
@@ -57,13 +57,14 @@ def spaced_table(text: str, name: str, hint: HeaderHint, how: str, log: ReadLog)
             head[top], hint = (number, headers[1:]), replace(hint, row=number)
         elif _has_row_names(text, name, body, replace(hint, row=number), log):
             head[top], hint = (number, ["", *headers]), replace(hint, row=number)
-    sheet = Sheet.of(name, chain(head, rows))
-    table = sheet.table(hint, how, " ")
+    sheet = Sheet.from_rows(name, chain(head, rows))
+    table = sheet.to_table(hint, how, " ")
     widths = sheet.widths[-len(table) - 1 :]
     header = widths[0]
     if (row := first_true(widths[1:] < header)) is not None:
         raise InputError(
-            f"{table.row(row)}: it has {count(int(widths[row + 1]), 'cell')}, but the header has "
+            f"{table.where_row(row)}: it has {count(int(widths[row + 1]), 'cell')}, but the "
+            "header has "
             f"{header}, and spaces do not show which is missing. Write NA for a blank, and put a "
             "header that holds a space in double quotes. If a title was taken for the header, set "
             "`header:`."

@@ -15,11 +15,11 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from urpm.inputs.cells.durations import clock_text, look_like_days
+from urpm.inputs.cells.table import CELL_BYTES
 from urpm.inputs.formats.compression import require_repeated_size
 from urpm.inputs.formats.workbooks.number_formats import ORDINARY, WHOLE
 from urpm.inputs.formats.workbooks.sheet_markup import MergedRange, SheetMarkup, refuse_doctype
-from urpm.inputs.tables.durations import clock_text, look_like_days
-from urpm.inputs.tables.table import CELL_BYTES
 from urpm.model.errors import quote
 from urpm.model.memory import require_memory
 

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.workbooks.sheet_markup import SheetMarkup
 from urpm.inputs.log import ReadLog
-from urpm.inputs.tables.table import Table
 from urpm.model.errors import InputError, count, list_some, quote
 
 _RECALCULATE = "Open the workbook in a spreadsheet program, recalculate it and save it."

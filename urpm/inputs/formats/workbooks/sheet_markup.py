@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from urpm.inputs.cells.durations import clock_text
+from urpm.inputs.cells.table import CELL_BYTES
 from urpm.inputs.formats.workbooks.number_formats import LABELLED, TIME, WHOLE
-from urpm.inputs.tables.durations import clock_text
-from urpm.inputs.tables.table import CELL_BYTES
 from urpm.model.errors import quote
 from urpm.model.memory import require_memory
 

@@ -19,6 +19,8 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from urpm.inputs import limits
+from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
+from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.compression import require_repeated_size, require_unzipped_size
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
@@ -27,8 +29,6 @@ from urpm.inputs.formats.workbooks.sheet_checks import SheetChecks
 from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange, SheetMarkup
 from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
 from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
-from urpm.inputs.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.inputs.tables.table import Table
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
@@ -141,15 +141,15 @@ class _Book:
 def _read_table(book: _Book, request: ReadRequest) -> Table:
     """Return the table on the chosen sheet, with checks that run when a column is used."""
     title = _choose_sheet(book, request.keys.get("sheet"), request.hint)
-    sheet = Sheet.of(f"{book.path}, sheet {quote(title)}", book.rows(title))
+    sheet = Sheet.from_rows(f"{book.path}, sheet {quote(title)}", book.rows(title))
     markup = book.sheet_markup(title)
     hint = _fill_merged_cells(book, sheet, markup.merged_ranges, request.hint)
     how = book.format_name + (", merged cells repeated" if markup.merged_ranges else "")
-    table = sheet.table(hint, how)
+    table = sheet.to_table(hint, how)
     header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
     checks = SheetChecks(table, header_row, markup, book.awaits_calculation, request.log)
     shown_whole = _columns_shown_whole(table, markup, header_row)
-    return replace(table, on_use=checks.check_columns, shown_whole=shown_whole)
+    return replace(table, on_use=checks.check_columns, rounded_columns=shown_whole)
 
 
 def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> str:
@@ -164,9 +164,11 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
                 return title
         advice = suggest_nearest(wanted_title, titles, f"The sheets are {list_some(titles, 12)}.")
         raise InputError(f"{book.path}: there is no sheet {quote(wanted_title)}. {advice}")
-    top_rows = {title: Sheet.of(title, islice(book.rows(title), HEADER_ROWS)) for title in titles}
+    top_rows = {
+        title: Sheet.from_rows(title, islice(book.rows(title), HEADER_ROWS)) for title in titles
+    }
     filled = [title for title in titles if len(top_rows[title].cells)] or titles[:1]
-    fitting = [title for title in filled if top_rows[title].header(hint) is not None] or filled
+    fitting = [title for title in filled if top_rows[title].find_header(hint) is not None] or filled
     if len(fitting) > 1:
         raise InputError(
             f"{book.path}: the table could be on any of the sheets {list_some(fitting, 12)}. "
@@ -199,7 +201,7 @@ def _fill_merged_cells(
             count_copies(first, merged, end - first - 1)
             cells[first:end, merged.left - 1] = cells[first, merged.left - 1]
             spans.append((first, end, merged))
-    header = sheet.header(hint) if spans else None
+    header = sheet.find_header(hint) if spans else None
     if header is None:
         return hint
     header = max((end - 1 for first, end, _ in spans if first <= header < end), default=header)

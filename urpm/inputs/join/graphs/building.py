@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.join.graphs.graph import Edges, Graph, Nodes
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.rows.connections import Connections
+from urpm.inputs.rows.directions import BOTH, FORWARD
+from urpm.inputs.rows.lines import Steps
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections, Steps
-from urpm.inputs.tables.directions import BOTH, FORWARD
-from urpm.inputs.tables.ids import Ids
 from urpm.model.arrays import Flags, Ints, offsets, places_in_runs
 from urpm.model.errors import InputError, count, list_some, quote
 
@@ -72,8 +73,8 @@ def _streets(
 def _nodes_on_ground(rows: Connections, edges: Edges, size: int) -> Flags:
     """Return which nodes are on the ground. A tunnel's mouth is, since a street also meets it."""
     on_ground = np.ones(size, bool)
-    if rows.off_ground is not None:
-        is_off = rows.off_ground[rows.rows][edges.value]
+    if rows.unsnappable is not None:
+        is_off = rows.unsnappable[rows.rows][edges.value]
         on_ground[edges.tail[is_off]] = on_ground[edges.head[is_off]] = False
         on_ground[edges.tail[~is_off]] = on_ground[edges.head[~is_off]] = True
     return on_ground
@@ -90,7 +91,9 @@ def _listed_nodes(draft: RawNetwork, rows: Connections) -> PlaceList:
         if needs_list or (index.has_all(rows.tail) and index.has_all(rows.head)):
             nodes = vertices
         elif rows.zones is None:
-            _tell_of_unlisted(draft, rows, ends.ids.only(np.flatnonzero(index.find(ends.ids) < 0)))
+            _tell_of_unlisted(
+                draft, rows, ends.ids.subset(np.flatnonzero(index.find(ends.ids) < 0))
+            )
     nodes = nodes or ends
     if not nodes:
         raise InputError(f"{draft.name}: there are no vertices. List them under `vertices`.")

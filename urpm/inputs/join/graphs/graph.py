@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from urpm.inputs.rows.directions import BACKWARD, BOTH
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.directions import BACKWARD, BOTH
-from urpm.inputs.tables.systems import System
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.connectivity import part_numbers
+from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.distributions.values import Values
 
 
@@ -18,7 +18,7 @@ from urpm.model.distributions.values import Values
 class Nodes:
     size: int
     xy: Floats | None
-    system: System | None
+    system: CoordinateSystem | None
     as_places: Callable[[Ints], PlaceList]
     """Names some of them. A city has too many to name them all without need."""
     file: str

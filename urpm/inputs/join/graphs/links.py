@@ -20,8 +20,8 @@ from urpm.inputs.join.graphs.zones import without_through_routes
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.map_shapes import street_shapes
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
 from urpm.model.arrays import Flags
 from urpm.model.network import Links, Places
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.ids import natural_order
 from urpm.inputs.join.common_system import METRES_PER_DEGREE, SAME_PLACE_METRES
 from urpm.inputs.join.graphs.graph import Graph, Nodes
 from urpm.inputs.join.graphs.snapping import SitePositions, snap
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.ids import natural_order
-from urpm.inputs.tables.systems import WGS84, transform
 from urpm.model.arrays import Floats, Ints
+from urpm.model.coordinate_systems import WGS84, transform
 from urpm.model.errors import InputError
 
 _NEARER = 2  # a place is not at its node if another node is this many times nearer

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.graphs.graph import Graph
 from urpm.inputs.join.graphs.islands import islands_with_sites, parts_apart
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.systems import WGS84, System, in_space, transform
-from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.coordinate_systems import WGS84, CoordinateSystem, geocentric_metres, transform
 from urpm.model.errors import InputError, count, list_some, quote
 
 SNAP_LIMIT = 2000.0  # metres: a place farther from every street is likelier a mistake
@@ -48,7 +48,7 @@ class _NodeFinder:
 
 def snap(
     draft: RawNetwork, places: PlaceList, graph: Graph, sites: SitePositions
-) -> tuple[Ints, System | None]:
+) -> tuple[Ints, CoordinateSystem | None]:
     """Return each place's node, and the system that the places were taken to be in."""
     xy, node_xy = _coordinates(draft, places, graph)
     source, target = _systems(draft, places, graph)
@@ -186,7 +186,7 @@ def _coordinates(draft: RawNetwork, places: PlaceList, graph: Graph) -> tuple[Fl
 
 def _systems(
     draft: RawNetwork, places: PlaceList, graph: Graph
-) -> tuple[System | None, System | None]:
+) -> tuple[CoordinateSystem | None, CoordinateSystem | None]:
     """The places' and the graph's. One that declares none is in the other's, if it can be."""
     source, target = places.system or graph.nodes.system, graph.nodes.system or places.system
     for own, system in ((places, source), (graph.nodes, target)):
@@ -200,11 +200,13 @@ def _systems(
     return source, target
 
 
-def _measurable(xy: Floats, system: System | None) -> Floats:
-    return xy if system is None else in_space(transform(xy, system, WGS84))
+def _measurable(xy: Floats, system: CoordinateSystem | None) -> Floats:
+    return xy if system is None else geocentric_metres(transform(xy, system, WGS84))
 
 
-def _remedy(places: PlaceList, steps: Floats, is_swapped: bool, system: System | None) -> str:
+def _remedy(
+    places: PlaceList, steps: Floats, is_swapped: bool, system: CoordinateSystem | None
+) -> str:
     if is_swapped:
         first, second = ("lon", "lat") if system and system.geographic else ("x", "y")
         return (

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.graphs.building import directions_of
 from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.connections import Connections
+from urpm.inputs.rows.directions import BACKWARD, BOTH
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.tables.connections import Connections
-from urpm.inputs.tables.directions import BACKWARD, BOTH
-from urpm.inputs.tables.table import first_true
 from urpm.model.arrays import Ints
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from urpm.inputs.tables.days import Day, shown
-from urpm.inputs.tables.diary import Diary
-from urpm.inputs.tables.ids import Ids
-from urpm.inputs.tables.table import first_true
+from urpm.inputs.cells.days import Day, format_day
+from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.table import first_true
+from urpm.inputs.rows.history import HistoryTable
 from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
@@ -17,7 +17,7 @@ from urpm.model.errors import InputError, count, quote
 class Series:
     """The record of each client or pair of a table, day by day."""
 
-    diary: Diary
+    diary: HistoryTable
     ends: tuple[Ids, ...]  # each client's id, or each pair's two
     days: list[Day]
     period: str  # what results call one of them: day, week, year and so on
@@ -48,7 +48,7 @@ class Series:
             entry = int(self.entry[day, k])
             place = self.diary.where(entry) if entry >= 0 else self.diary.name
             raise InputError(
-                f"{place}: {self.label(k)} has no value on {shown(self.days[day])} "
+                f"{place}: {self.label(k)} has no value on {format_day(self.days[day])} "
                 f"({count(int(gaps.sum()), 'value')} missing). Add it, or say what a gap means "
                 "with `missing: zero` or `missing: mean`."
             )
@@ -60,7 +60,7 @@ class Series:
             )
 
 
-def series_of(diary: Diary, day_of_label: Ints, days: list[Day], period: str) -> Series:
+def series_of(diary: HistoryTable, day_of_label: Ints, days: list[Day], period: str) -> Series:
     """Arrange a diary's entries by day. `day_of_label` is each label's position among `days`."""
     key = np.ravel_multi_index(
         [ids.codes for ids in diary.ends], [len(ids.names) for ids in diary.ends]
@@ -72,7 +72,8 @@ def series_of(diary: Diary, day_of_label: Ints, days: list[Day], period: str) ->
     if (entry >= 0).sum() < len(cell):
         k = int((entry.flat[cell] != np.arange(len(cell))).argmax())
         raise InputError(
-            f"{diary.where(k)}: {_label(diary.ends, k)} on {shown(days[cell[k] // len(distinct)])} "
+            f"{diary.where(k)}: {_label(diary.ends, k)} on "
+            f"{format_day(days[cell[k] // len(distinct)])} "
             "is "
             f"repeated from {diary.where(int(entry.flat[cell[k]]))}. Give one value for each day, "
             "adding up its parts if need be."

@@ -6,6 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs import limits
+from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.stacking import stack_tables
+from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers.pages import note_missing_pages
@@ -21,10 +24,7 @@ from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, table_keys
 from urpm.inputs.spec.sources.patterns import find_files
-from urpm.inputs.tables.sheet import HeaderHint
-from urpm.inputs.tables.stacking import stack
-from urpm.inputs.tables.systems import are_same_system
-from urpm.inputs.tables.table import Table
+from urpm.model.coordinate_systems import are_same_system
 from urpm.model.errors import InputError, list_some, quote
 
 
@@ -59,10 +59,10 @@ def read_file(
 
     def read(path: Path) -> FileContents:
         contents = file_format.read(ReadRequest(path, section, taken, hint, log))
-        how = contents.table.how
+        how = contents.table.how_read
         if is_compressed(path):
             how = f"{inner_name(path)}, unpacked; {how}"
-        table = replace(contents.table, format_keys=file_format.keys, how=how)
+        table = replace(contents.table, format_keys=file_format.keys, how_read=how)
         return contents._replace(table=table)
 
     if len(paths) == 1:
@@ -80,8 +80,10 @@ def read_file(
         tables.append(contents.table)
         _require_alike(tables[0], tables[-1], keys)
     note_missing_pages(tables, log)
-    table = stack(str(folder / keys["file"]), tables)
-    return keys, FileContents(replace(table, how=f"{_listed(paths)}, the first {table.how}"))
+    table = stack_tables(str(folder / keys["file"]), tables)
+    return keys, FileContents(
+        replace(table, how_read=f"{_listed(paths)}, the first {table.how_read}")
+    )
 
 
 def _listed(paths: list[Path]) -> str:

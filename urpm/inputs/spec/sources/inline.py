@@ -1,9 +1,9 @@
 """Lists typed into the spec, brought to the form of tables."""
 
+from urpm.inputs.cells.table import Table, table_from_lines
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, column_keys
 from urpm.inputs.spec.long_form import LONG_FORM_KEYS
-from urpm.inputs.tables.table import Table, lines_table
 from urpm.model.errors import quote
 
 
@@ -31,7 +31,7 @@ def inline_table(section: str, item: Item) -> Table:
         (line, [columns[key].cell_text(row[key]) if key in row else "" for key in headers])
         for line, row in rows
     ]
-    return lines_table(item.file, headers, cells)
+    return table_from_lines(item.file, headers, cells)
 
 
 def _named_vertex(name: str, item: Item, keys: list[str]) -> dict[str, Item]:

@@ -5,10 +5,10 @@ import os
 import re
 from pathlib import Path
 
+from urpm.inputs.cells.ids import natural_order
 from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_parts
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.items import Item
-from urpm.inputs.tables.ids import natural_order
 from urpm.model.errors import quote
 
 _URL = re.compile(r"[a-z][a-z0-9+.-]+://|/vsi[a-z0-9_]+[/?]", re.IGNORECASE)

@@ -1,0 +1,70 @@
+"""What the words of a header or a file's name suggest. Values count for more, where they tell."""
+
+from urpm.inputs.cells.meanings import Meaning
+
+_CLIENTS = (
+    "clients?|customers?|demands?|homes?|households?|people|persons?|pop|population|patients?|"
+    "residents?|pupils?|students?|tracts?|blocks?|[lm]soas?|zones?|villages?|towns?|origins?|"
+    "neighbou?rhoods?|districts?|incidents?|orders?|addresses|kunden?|clientes?"
+)
+_SITES = (
+    "sites?|candidates?|facility|facilities|stores?|shops?|depots?|warehouses?|plots?|clinics?|"
+    "hospitals?|schools?|stations?|hubs?|plants?|cent(er|re)s?|branch(es)?|supply|dcs?|"
+    "destinations?|standorte?|lager|filialen?"
+)
+CLIENTS, SITES = Meaning(_CLIENTS), Meaning(_SITES)
+OPEN_TODAY = Meaning("existing|current|open|required|fixed|bestand")
+LINKS = Meaning("links?|edges?|roads?|streets?|ways?|arcs?|network|net|segments?|graph")
+PAIRS = Meaning("od|matrix|dist|distances?|times?|minutes|durations?|costs?|pairs|skims?|travel")
+
+FROM = Meaning(
+    "from|origins?|orig|source|src|start|tail|init|von|input",
+    "[uaio]|(from|origin|source|start|f|a)(id|node|nodeid)|nodea|infid",
+)
+TO = Meaning(
+    "to|destinations?|dest|dst|target|end|head|term|nach",
+    "[vbjd]|(to|dest|destination|target|end|t|b)(id|node|nodeid)|nodeb|nearfid",
+)
+LENGTH = Meaning(
+    "lengths?|len|leng|dist|distances?|distanz|distancia|entfernung|l(ä|ae)nge|times?|traveltime|"
+    "durations?|dauer|fahrzeit|tiempo|temps|minutes?|minuten|mins?|seconds?|secs?|hours?|costs?|"
+    "impedance|km|kilomet(er|re)s?|met(er|re)s?|miles?"
+)
+NOT_LENGTH = Meaning("rank|speed|maxspeed|kph|mph|lanes|capacity|toll|type|class|key|width")
+
+ID = Meaning("id|ids|code|cd|key|geoid|fips|zip|postcode|ref|nr|no|number|osmid|uuid")
+NAME = Meaning("name|names|nm|label|title|nom|nombre|bezeichnung", ".*name|lsoanm")
+NODE = Meaning("nodes?|junctions?|vertex|intersection|knoten|osmid", "(nearest)?node(id)?")
+
+WEIGHTS = (
+    Meaning("weights?|demands?|bedarf|nachfrage|gewicht|demanda|demande"),
+    Meaning("(tot|total)?pop|population|people|persons|residents|inhabitants|einwohner|poblaci.n"),
+    Meaning(
+        "households|hh|patients|customers|pupils|students|orders|calls|visits|trips|cases|sales|"
+        "volume|quantity|qty|tonnes|tons|pallets|deliveries|workers|jobs"
+    ),
+)
+"""The plainest words come first."""
+NOT_WEIGHT = Meaning(
+    "area|year|date|elevation|ele|altitude|z|perimeter|shape|density|rate|pct|percent|share|"
+    "median|mean|avg|rank|phone|capacity|rent|cost"
+)
+LOW = Meaning("low|lower|min|minimum|lo")
+LIKELY = Meaning("likely|mode|mid|expected|base")
+HIGH = Meaning("high|upper|max|maximum|hi")
+
+LON = Meaning("lon|long|lng|longitude|longitud|l(ä|ae)ngengrad", "intptlon")
+LAT = Meaning("lat|latitude|latitud|breitengrad", "intptlat")
+X = Meaning("x|eastings?|rechtswert", "xcoord(inate)?|coordx|(bng|utm)e")
+Y = Meaning("y|northings?|hochwert", "ycoord(inate)?|coordy|(bng|utm)n")
+
+
+def is_coordinate(header: str) -> bool:
+    return any(meaning.fits(header) for meaning in (LON, LAT, X, Y))
+
+
+def weight_rank(header: str) -> int | None:
+    """0 for the plainest name of a weight; None for a header that names none."""
+    if NOT_WEIGHT.fits(header) or ID.fits(header) or NAME.fits(header):
+        return None
+    return next((k for k, meaning in enumerate(WEIGHTS) if meaning.fits(header)), None)
