@@ -1,52 +1,135 @@
-"""The docs' examples run, and print what the docs say."""
+"""The manual's examples load and run, its links resolve, and its generated pages are current."""
 
 import re
 import runpy
 import shlex
 import shutil
+from typing import NamedTuple
 
 import pytest
 from helpers import ROOT, run, write
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import urpm
+
+DOCS = ROOT / "docs"
+INDEX = DOCS / "README.md"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+GENERATOR = runpy.run_path(DOCS / "generate.py")
+
+FENCED_BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```$', re.M | re.S)
+COMMAND_AND_OUTPUT = re.compile(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", re.M)
+LANGUAGES = {"yaml", "console", "python", "csv", "json", "sh", "text"}
 
 
-def blocks(page):
-    return re.findall(
-        r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```', page.read_text("utf-8"), re.M | re.S
-    )
+class Block(NamedTuple):
+    """A fenced block of a page. One with a `file_name` is a file that later examples may read."""
+
+    language: str
+    file_name: str
+    text: str
 
 
-@pytest.mark.parametrize(
-    "page",
-    [p for p in PAGES if {"console", "python"} & {b[0] for b in blocks(p)}],
-    ids=lambda p: p.name,
-)
-def test_examples(page, tmp_path, monkeypatch):
+def blocks_of(page):
+    return [Block(*groups) for groups in FENCED_BLOCK.findall(page.read_text("utf-8"))]
+
+
+def prose_of(page):
+    return FENCED_BLOCK.sub("", page.read_text("utf-8"))
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+def pages_with(*languages):
+    return [page for page in PAGES if any(b.language in languages for b in blocks_of(page))]
+
+
+@pytest.fixture
+def reader_folder(tmp_path, monkeypatch):
+    """Work in a folder with a copy of the samples, as a reader does at the top of a clone."""
     shutil.copytree(ROOT / "samples", tmp_path / "samples")
     monkeypatch.chdir(tmp_path)
-    for language, title, text in blocks(page):
-        if title:
-            write(tmp_path, text, title)
-        elif language == "python":
-            runpy.run_path(write(tmp_path, text, "example.py"))
-        elif language == "console":
-            for command, shown in re.findall(r"^\$ urpm (.*)\n((?:[^$].*\n|\n)*)", text, re.M):
-                result = run(*shlex.split(command))
-                assert result.exit_code == 0
-                for line in shown.splitlines():
-                    assert line.strip() in result.stdout
+    return tmp_path
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_block_escapes_the_tests(page):
+    """An indented fence, or one marked `yml` or not at all, would be passed over in silence."""
+    assert "```" not in prose_of(page)
+    assert {block.language for block in blocks_of(page)} <= LANGUAGES
+
+
+@pytest.mark.parametrize("page", pages_with("yaml"), ids=name_of)
+def test_every_yaml_block_loads(page, reader_folder):
+    for block in blocks_of(page):
+        if block.file_name:
+            write(reader_folder, block.text, block.file_name)
+        if block.language == "yaml":
+            urpm.load(write(reader_folder, block.text, "block.yaml"))
+
+
+@pytest.mark.parametrize("page", pages_with("console", "python"), ids=name_of)
+def test_examples_run_and_print_what_is_shown(page, reader_folder):
+    for block in blocks_of(page):
+        if block.file_name:
+            write(reader_folder, block.text, block.file_name)
+        elif block.language == "python":
+            runpy.run_path(write(reader_folder, block.text, "example.py"))
+        elif block.language == "console":
+            for command, shown in COMMAND_AND_OUTPUT.findall(block.text):
+                check_transcript(command, shown)
+
+
+def check_transcript(command, shown):
+    """Run a command. A transcript may leave lines out, but every line that it shows is printed."""
+    program, *arguments = shlex.split(command)
+    assert program == "urpm"
+    outcome = run(*arguments)
+    shows_error = shown.startswith("Error:")
+    assert (outcome.exit_code != 0) == shows_error, outcome.output
+    printed = outcome.stderr if shows_error else outcome.stdout
+    for line in shown.splitlines():
+        assert line.strip() in printed
+
+
+def anchors_of(page):
+    """Return the anchors that GitHub gives to a page's headings."""
+    headings = re.findall(r"^#+ (.*)", prose_of(page), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def relative_links_of(page):
+    """Yield the file and the anchor, which may be empty, of each link within the repository."""
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose_of(page)):
+        path, _, anchor = link.partition("#")
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_and_anchors_resolve(page):
+    for target, anchor in relative_links_of(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{target.name} has no #{anchor}"
+
+
+def test_every_page_is_in_the_index():
+    listed = {target for target, _ in relative_links_of(INDEX)}
+    unlisted = [page.name for page in DOCS.glob("*.md") if page.resolve() not in listed]
+    assert unlisted == [INDEX.name]
+
+
+def test_the_tutorial_shows_the_example_that_init_writes(reader_folder):
+    run("init", "written.yaml")
+    written = (reader_folder / "written.yaml").read_text("utf-8")
+    without_comments = [line.partition("#")[0].rstrip() for line in written.splitlines()]
+    shown = next(b.text for b in blocks_of(DOCS / "first-run.md") if b.language == "yaml")
+    assert [line for line in without_comments if line] == shown.splitlines()
 
 
 def test_the_command_reference_is_current():
-    generated = runpy.run_path(ROOT / "docs" / "generate.py")["command_reference"]()
-    assert (ROOT / "docs" / "commands.md").read_text("utf-8") == generated, "run `make docs`"
+    generated = GENERATOR["command_reference"]()
+    assert (DOCS / "commands.md").read_text("utf-8") == generated, "run `make docs`"
 
 
 @pytest.mark.parametrize("sample", sorted((ROOT / "samples").rglob("*.yaml")), ids=lambda p: p.name)
