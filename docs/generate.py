@@ -1,46 +1,247 @@
-"""Regenerate the parts of the docs that come from the product itself: `make docs`."""
+"""Write the parts of the manual that come from the product itself. `make docs` runs this.
+
+They are the pages in `GENERATED_PAGES`, and the README's transcript and picture. Tests fail if a
+generated page is stale.
+"""
 
 import contextlib
+import inspect
 import re
 import shlex
 import tempfile
+import textwrap
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 from click.testing import CliRunner
 
-from urpm.cli.commands import urpm
+import urpm
+from urpm.cli.commands import urpm as command_line
+from urpm.inputs.spec import keys
 
 DOCS = Path(__file__).parent
-EXAMPLE = "solve samples/warehouses/warehouses.yaml"
+README_EXAMPLE = "solve samples/warehouses/warehouses.yaml"
+
+API_GROUPS = {
+    "Building a network": ("load", "from_arrays", "draft"),
+    "Solving": ("solve", "sweep"),
+    "The three stages": ("ideal", "cdf", "rank"),
+    "Showing and storing results": ("report", "plot", "export", "save", "read"),
+    "Classes": ("Network", "Result", "RankedPlan", "Ideal", "Cdfs"),
+    "Errors": ("UrpmError", "InputError", "InfeasibleError"),
+}
+"""The public names under each heading of the API page. A test fails if one is left out."""
+
+LIST_SECTIONS = ("Parameters", "Other Parameters", "Attributes", "Returns", "Raises")
+"""The numpydoc sections that hold a list of described terms, and not free text."""
+
+_WIDEST_SIGNATURE = 92
 
 
 def command_reference():
-    root = click.Context(urpm, info_name="urpm", terminal_width=92, **urpm.context_settings)
-    parts = ["# Commands\n\n`make docs` generates this page from `--help`.", _block(root)]
-    for name, command in urpm.commands.items():
-        parts += [f"## urpm {name}", _block(click.Context(command, root, name))]
+    """Return the page with the `--help` of every command."""
+    settings = command_line.context_settings
+    root = click.Context(command_line, info_name="urpm", terminal_width=92, **settings)
+    parts = [
+        "# Commands",
+        "This page shows what `--help` prints for each command. `make docs` generates it.",
+        _fenced("text", root.get_help()),
+    ]
+    for name, command in command_line.commands.items():
+        help_text = click.Context(command, root, name).get_help()
+        parts += [f"## urpm {name}", _fenced("text", help_text)]
+    return _page(parts)
+
+
+def spec_key_reference():
+    """Return the page that lists every key of a spec."""
+    column_names = {key.name for key in keys.TABLE_KEYS if isinstance(key, keys.ColumnKey)}
+    column_keys = [key for key in keys.TABLE_KEYS if key.name in column_names]
+    reading_keys = [key for key in keys.TABLE_KEYS if key.name not in column_names]
+    return _page(
+        [
+            "# Spec keys",
+            "This page lists every key of a spec. [The spec](spec.md) and [Tables](tables.md) "
+            "explain how the keys fit together. `make docs` generates the page.",
+            "## Sections",
+            "These top-level keys hold the places, the distances and any history. A dot stands for "
+            "nesting, so `history.weights` is the key `weights` within `history`.",
+            _top_level_table(keys.SECTION_KEYS),
+            "## Settings",
+            "These top-level keys each hold a setting.",
+            _top_level_table(keys.OPTION_KEYS),
+            "## Keys that say how to read a table",
+            "A section that is a table has the key `file`, and any of these beside it.",
+            _table_key_table(reading_keys),
+            "## Keys that name columns",
+            "Beside `file`, these keys name the table's columns. Where a list is typed into the "
+            "spec instead, they are the fields of its entries, as in `{id: a, weight: 3}`.",
+            _table_key_table(column_keys),
+            "## The long form of a value",
+            "A [value](values.md#the-long-form) may be written as a mapping with these keys.",
+            _top_level_table(keys.LONG_FORM),
+        ]
+    )
+
+
+def _top_level_table(spec_keys):
+    rows = []
+    for key in spec_keys:
+        rows.append((f"`{key.name}`", key.description))
+        rows += [(f"`{key.name}.{subkey.name}`", subkey.description) for subkey in key.subkeys]
+    return _table(("Key", "Meaning"), rows)
+
+
+def _table_key_table(table_keys):
+    rows = [(f"`{key.name}`", _section_names(key.sections), key.description) for key in table_keys]
+    return _table(("Key", "Sections", "Meaning"), rows)
+
+
+def _section_names(sections):
+    if set(sections) == set(keys.SECTIONS):
+        return "all"
+    names = (f"history.{name}" if name in keys.HISTORIES else name for name in sections)
+    return ", ".join(f"`{name}`" for name in names)
+
+
+class Term(NamedTuple):
+    """One entry of a numpydoc list, such as a parameter or an error that is raised."""
+
+    heading: str  # the names before " : ", or the whole line if there is no type
+    type: str
+    description: str
+
+
+def docstring_sections(documented):
+    """Return the text of each section of a numpydoc docstring by its title. The first has none."""
+    pieces = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(documented) or "", flags=re.M)
+    titles = ["", *pieces[1::2]]
+    return {title: text.strip("\n") for title, text in zip(titles, pieces[::2], strict=True)}
+
+
+def terms_of(section):
+    """Return the entries of a list section: each is a flush line, and its indented description."""
+    terms = []
+    for first_line, indented in re.findall(r"^(\S.*)\n?((?:(?: .*)?\n| .*)*)", section, re.M):
+        heading, _, type_name = first_line.partition(" : ")
+        terms.append(Term(heading, type_name, textwrap.dedent(indented).strip()))
+    return terms
+
+
+def api_reference():
+    """Return the page that describes every public name, from its docstring."""
+    contents = [
+        (group, ", ".join(f"[`{name}`](#{_api_anchor(name)})" for name in names))
+        for group, names in API_GROUPS.items()
+    ]
+    parts = [
+        "# Python API",
+        "This page describes every public name of the package `urpm`, whose version is in "
+        "`urpm.__version__`. Anything that is not listed here is internal, and may change. "
+        "[Using urpm from Python](python.md) is the introduction.",
+        "`make docs` generates the page from the docstrings. The examples assume `import urpm`, "
+        "and run in the top folder of a clone.",
+        _table(("Topic", "Names"), contents),
+    ]
+    for group, names in API_GROUPS.items():
+        parts.append(f"## {group}")
+        for name in names:
+            parts += _api_entry(name)
+    return _page(parts)
+
+
+def _api_heading(name):
+    """Return a name's heading. The word "class" keeps the anchors of `Ideal` and `ideal` apart."""
+    return f"class {name}" if inspect.isclass(getattr(urpm, name)) else name
+
+
+def _api_anchor(name):
+    return _api_heading(name).lower().replace(" ", "-")
+
+
+def _api_entry(name):
+    documented = getattr(urpm, name)
+    parts = [f"### {_api_heading(name)}"]
+    if not inspect.isclass(documented):
+        parts.append(_fenced("text", _signature(f"urpm.{name}", documented)))
+    for title, text in docstring_sections(documented).items():
+        if title:
+            parts.append(f"**{title}**")
+        if title in LIST_SECTIONS:
+            parts.append("\n".join(map(_list_item, terms_of(text))))
+        else:
+            parts.append(_with_fenced_examples(text))
+    return parts
+
+
+def _signature(name, function):
+    """Return how a function is called, without its type hints, since its docstring has those."""
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in inspect.signature(function).parameters.values()
+    ]
+    call = f"{name}{inspect.Signature(parameters)}"
+    return textwrap.fill(call, _WIDEST_SIGNATURE, subsequent_indent="    ")
+
+
+def _list_item(term):
+    label = f"`{term.heading}` ({term.type})" if term.type else f"`{term.heading}`"
+    return f"- {label}: {textwrap.indent(term.description, '  ').lstrip()}"
+
+
+def _with_fenced_examples(text):
+    """Put each paragraph that starts with a doctest's prompt in a code block."""
+    paragraphs = text.split("\n\n")
+    return "\n\n".join(
+        _fenced("pycon", paragraph) if paragraph.startswith(">>>") else paragraph
+        for paragraph in paragraphs
+    )
+
+
+def _table(headers, rows):
+    lines = [headers, ["---"] * len(headers), *rows]
+    return "\n".join(f"| {' | '.join(map(_escaped, cells))} |" for cells in lines)
+
+
+def _escaped(cell):
+    return cell.replace("|", "\\|")
+
+
+def _fenced(language, text):
+    return f"```{language}\n{text}\n```"
+
+
+def _page(parts):
     return "\n\n".join(parts) + "\n"
 
 
-def _block(context):
-    return f"```text\n{context.get_help()}\n```"
+GENERATED_PAGES = {
+    "commands.md": command_reference,
+    "spec-keys.md": spec_key_reference,
+    "api.md": api_reference,
+}
 
 
-def transcript_and_picture():
-    """Solve the README's example; paste in what it prints, and draw it."""
+def refresh_readme_example():
+    """Solve the README's example, paste in what it prints, and draw its picture."""
+    runner = CliRunner(env={"COLUMNS": "80"})
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(DOCS.parent):
-        result, runner = f"{scratch}/result.npz", CliRunner(env={"COLUMNS": "80"})
-        printed = runner.invoke(urpm, [*shlex.split(EXAMPLE), "-o", result], catch_exceptions=False)
-        runner.invoke(urpm, ["plot", result, "-o", "docs/warehouses.png"], catch_exceptions=False)
-        lines = "".join(f"{line.rstrip()}\n" for line in printed.stdout.splitlines())
-        readme, block = Path("README.md"), f"```console\n$ urpm {EXAMPLE}\n{lines}```"
-        text = re.sub(
-            r"```console\n.*?```", lambda _: block, readme.read_text("utf-8"), count=1, flags=re.S
-        )
-        readme.write_text(text, encoding="utf-8")
+        stored = f"{scratch}/result.npz"
+        solve = [*shlex.split(README_EXAMPLE), "-o", stored]
+        plot = ["plot", stored, "-o", "docs/warehouses.png"]
+        printed = runner.invoke(command_line, solve, catch_exceptions=False).stdout
+        runner.invoke(command_line, plot, catch_exceptions=False)
+    lines = [f"$ urpm {README_EXAMPLE}", *(line.rstrip() for line in printed.splitlines())]
+    transcript = _fenced("console", "\n".join(lines))
+    readme = DOCS.parent / "README.md"
+    before, after = re.split(
+        r"```console\n.*?```", readme.read_text("utf-8"), maxsplit=1, flags=re.S
+    )
+    readme.write_text(before + transcript + after, encoding="utf-8")
 
 
 if __name__ == "__main__":
-    (DOCS / "commands.md").write_text(command_reference(), encoding="utf-8")
-    transcript_and_picture()
+    for file_name, generate in GENERATED_PAGES.items():
+        (DOCS / file_name).write_text(generate(), encoding="utf-8")
+    refresh_readme_example()

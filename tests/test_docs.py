@@ -10,15 +10,17 @@ import pytest
 from helpers import ROOT, run, write
 
 import urpm
+from urpm.inputs.spec import keys
 
 DOCS = ROOT / "docs"
 INDEX = DOCS / "README.md"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 GENERATOR = runpy.run_path(DOCS / "generate.py")
+PUBLIC_NAMES = sorted(set(urpm.__all__) - {"__version__"})
 
 FENCED_BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```$', re.M | re.S)
 COMMAND_AND_OUTPUT = re.compile(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", re.M)
-LANGUAGES = {"yaml", "console", "python", "csv", "json", "sh", "text"}
+LANGUAGES = {"yaml", "console", "python", "pycon", "csv", "json", "sh", "text"}
 
 
 class Block(NamedTuple):
@@ -127,9 +129,21 @@ def test_the_tutorial_shows_the_example_that_init_writes(reader_folder):
     assert [line for line in without_comments if line] == shown.splitlines()
 
 
-def test_the_command_reference_is_current():
-    generated = GENERATOR["command_reference"]()
-    assert (DOCS / "commands.md").read_text("utf-8") == generated, "run `make docs`"
+@pytest.mark.parametrize("file_name", GENERATOR["GENERATED_PAGES"])
+def test_generated_pages_are_current(file_name):
+    generated = GENERATOR["GENERATED_PAGES"][file_name]()
+    assert (DOCS / file_name).read_text("utf-8") == generated, "run `make docs`"
+
+
+def test_every_spec_key_is_on_its_page():
+    page = GENERATOR["spec_key_reference"]()
+    table_keys = [name for section in keys.SECTIONS for name in keys.table_keys(section)]
+    assert [name for name in (*keys.TOP_KEYS, *table_keys) if f"\n| `{name}` |" not in page] == []
+
+
+def test_every_public_name_is_on_the_api_page():
+    listed = [name for names in GENERATOR["API_GROUPS"].values() for name in names]
+    assert sorted(listed) == PUBLIC_NAMES
 
 
 @pytest.mark.parametrize("sample", sorted((ROOT / "samples").rglob("*.yaml")), ids=lambda p: p.name)
