@@ -4,7 +4,7 @@ READY := .venv/.ready
 PEERS := .venv-peers/.ready
 LOWEST := .venv-lowest/.ready
 
-.PHONY: demo test test-lowest lint format docs bench bench-quick check-wheel
+.PHONY: demo test test-quick test-lowest lint format docs bench bench-quick check-wheel
 
 demo: $(READY)  ## Solve the paper's example
 	$(BIN)/urpm solve samples/paper.yaml -p 2
@@ -12,8 +12,11 @@ demo: $(READY)  ## Solve the paper's example
 test: $(READY)  ## Run the tests
 	$(BIN)/pytest -q -n 2
 
-test-lowest: $(LOWEST)  ## Run quick tests on the lowest versions that pyproject.toml allows
-	.venv-lowest/bin/pytest -q -n 2 --disable-warnings @.ci/quick-tests.txt
+test-quick: $(READY)  ## Run all but the slow tests
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-lowest: $(LOWEST)  ## Run some tests on the lowest versions that pyproject.toml allows
+	.venv-lowest/bin/pytest -q -n 2 --disable-warnings @.ci/lowest-tests.txt
 
 lint: $(READY)  ## Check style and types
 	$(BIN)/ruff check .
