@@ -1,4 +1,9 @@
-"""Load or compile kernels ahead of their use, by solving miniatures."""
+"""Load or compile kernels ahead of their use, so that no time limit has to pay for that.
+
+A kernel is a function that numba compiles, or loads from its cache, on the first call. So this file
+calls each one by solving a miniature: a tiny made-up problem whose arrays have the same types as a
+real one's. A new kernel needs a miniature here.
+"""
 
 import sys
 from contextlib import nullcontext
@@ -25,69 +30,85 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.parameters import COLUMNS_PAIRS
 from urpm.solvers.solution import WarmStart
 
-_KINDS = Pairs, Metric, Links
+DistanceKind = type[Links | Pairs | Metric]
+"""How a network gives its distances: as a graph, as a table, or from coordinates."""
+
+_DISTANCE_KINDS = Pairs, Metric, Links
+_MINIATURE_SIZE = MOST_NODES + 2  # places; just enough that a graph's paths need the kernels
+_SEARCHED_P = 4  # gives a miniature too many plans to enumerate, so that it is searched
+_ENUMERATED_P = 1
+_MINIATURE_TOP = 9  # listing several plans makes a search branch, which has kernels of its own
 
 
 def load_search(problem: Problem, jobs: int) -> None:
-    """If the problem needs it. It goes first, as all else compiles in less time than it does."""
+    """Load the kernels of the main search, if the problem needs them.
+
+    Call this first. The search takes longest to compile, and with several `jobs` a second process
+    compiles the other kernels meanwhile.
+    """
     if problem.settings.solver == "auto" and not _is_enumerated(problem):
-        _search(type(problem.network.distance), jobs)
+        _load_search(type(problem.network.distance), jobs)
 
 
 def warm_up(problem: Problem, abort: Stop) -> None:
-    """Those that a problem may need, before its time limit starts. A tiny one needs none."""
+    """Load all the kernels that a problem may need. A tiny problem needs none."""
     problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, where there is sampling
-    way, (clients, sites) = problem.network.distance, problem.scenarios.shape
+    distances = problem.network.distance
+    clients, sites = problem.scenarios.shape
     if problem.goal.capacities:
-        _capacities(abort)
-    if _is_enumerated(problem) and not needs_kernels(way):
+        _load_capacitated_search(abort)
+    if _is_enumerated(problem) and not needs_kernels(distances):
         return
-    for small in _miniatures(type(way)):
-        _solve(small, abort)
-        if isinstance(way, Links) and way.lengths.varies:
-            _shortcuts(small, abort, len(way.nodes), min(clients, sites))
+    for miniature in _miniatures(type(distances)):
+        _solve_miniature(miniature, abort)
+        if isinstance(distances, Links) and distances.lengths.varies:
+            _load_shortcuts(miniature, abort, len(distances.nodes), min(clients, sites))
         if clients * sites >= COLUMNS_PAIRS:
-            _columns(small, abort)
+            _load_column_search(miniature, abort)
         if problem.network.varies and clients > len(problem.network.sites):
-            _lanes(small)
+            _load_shared_searches(miniature)
         if suits_near_pairs(problem, problem.p):
-            _near_pairs(small, abort)
+            _load_near_pairs(miniature, abort)
 
 
 def compile_all(abort: Stop) -> None:
-    """Every kernel that any network can need."""
-    _search(Links, usable_cores())
-    _capacities(abort)
-    for kind in _KINDS:
-        for small in _miniatures(kind):
-            _solve(small, abort)
-            _columns(small, abort)
-            _lanes(small)
+    """Load or compile every kernel that any network can need, as `urpm compile` does."""
+    _load_search(Links, usable_cores())
+    _load_capacitated_search(abort)
+    for kind in _DISTANCE_KINDS:
+        for miniature in _miniatures(kind):
+            _solve_miniature(miniature, abort)
+            _load_column_search(miniature, abort)
+            _load_shared_searches(miniature)
             if kind is Links:
-                _near_pairs(small, abort)
-                _shortcuts(small, abort, sys.maxsize, sys.maxsize)
+                _load_near_pairs(miniature, abort)
+                _load_shortcuts(miniature, abort, sys.maxsize, sys.maxsize)
 
 
-def compile_others(first: str) -> None:
-    """Most of the kernels but the search, beginning with those for this kind of distances."""
+def compile_others(first_kind: str) -> None:
+    """Compile most of the kernels other than the main search's, as the second process does.
+
+    It begins with those for `first_kind`, the name of the kind of distances that is needed now.
+    """
     abort = Stop()
-    for kind in sorted(_KINDS, key=lambda kind: kind.__name__ != first):
-        enumerated = _miniatures(kind, p=1)
-        for small in enumerated:
-            _solve(small, abort)
-            _lanes(small)
+    for kind in sorted(_DISTANCE_KINDS, key=lambda kind: kind.__name__ != first_kind):
+        enumerated = _miniatures(kind, p=_ENUMERATED_P)
+        for miniature in enumerated:
+            _solve_miniature(miniature, abort)
+            _load_shared_searches(miniature)
         MatrixCosts(np.ones((1, 1))).rows(np.ones(1))
         if kind is Links:
-            _shortcuts(enumerated[-1], abort, sys.maxsize, sys.maxsize)
-    _capacities(abort)
+            _load_shortcuts(enumerated[-1], abort, sys.maxsize, sys.maxsize)
+    _load_capacitated_search(abort)
 
 
 def _is_enumerated(problem: Problem) -> bool:
+    """Return whether the problem is small enough to solve by trying every plan, with no search."""
     clients, sites = problem.scenarios.shape
-    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=1))
+    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=_ENUMERATED_P))
 
 
-def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
+def _load_search(kind: DistanceKind, jobs: int) -> None:
     from urpm.compiling.second_compiler import compiling_beside
     from urpm.solvers.lagrangian.tree import batch
 
@@ -95,62 +116,77 @@ def _search(kind: type[Links | Pairs | Metric], jobs: int) -> None:
         batch.load_search()
 
 
-def _context(abort: Stop) -> Context:
+def _plain_context(abort: Stop) -> Context:
+    """Return the context of a silent run on one thread, with no time limit or checkpoint."""
     return Context(Executor(Threads(1), Progress()), Stop(), abort)
 
 
-def _solve(small: Problem, abort: Stop) -> None:
-    steps.solve(small, _context(abort), True)
+def _solve_miniature(miniature: Problem, abort: Stop) -> None:
+    steps.solve(miniature, _plain_context(abort), True)
 
 
-def _columns(small: Problem, abort: Stop) -> None:
+def _load_column_search(miniature: Problem, abort: Stop) -> None:
+    """Load the search that generates sites as columns, where the miniature's costs allow it."""
     from urpm.solvers.lagrangian.column_generation.search import ColumnSearch
 
-    if is_on_demand(costs := small.scenarios.costs_at_means):
-        ColumnSearch(costs, small.goal).run(1, 0.0, abort)
+    costs = miniature.scenarios.costs_at_means
+    if is_on_demand(costs):
+        ColumnSearch(costs, miniature.goal).run(1, 0.0, abort)
 
 
-def _lanes(small: Problem) -> None:
-    costs = small.scenarios.costs_at_means
+def _load_shared_searches(miniature: Problem) -> None:
+    """Load the kernels that search a graph for several scenarios at once."""
+    costs = miniature.scenarios.costs_at_means
     rows_of_scenarios([costs] * ROWS_TOGETHER, [np.ones(costs.shape[0])] * ROWS_TOGETHER)
 
 
-def _shortcuts(small: Problem, abort: Stop, nodes: int, sources: int) -> None:
+def _load_shortcuts(miniature: Problem, abort: Stop, nodes: int, sources: int) -> None:
+    """Load the kernels for shortcuts, if a graph with so many nodes and sources would use them."""
     from urpm.distances.graph.shortcuts import suits_shortcuts
     from urpm.pipeline.sampling.near_sample import graph_of
 
-    if suits_shortcuts(nodes, sources) and (graph := graph_of(small.scenarios)):
+    graph = graph_of(miniature.scenarios) if suits_shortcuts(nodes, sources) else None
+    if graph:
         graph.wants_shortcuts = True
-        _solve(small, abort)
+        _solve_miniature(miniature, abort)
 
 
-def _near_pairs(small: Problem, abort: Stop) -> None:
+def _load_near_pairs(miniature: Problem, abort: Stop) -> None:
+    """Load the kernels that average the costs of nearby client-site pairs alone."""
     from urpm.pipeline.sampling.near_sample import near_pass
 
-    context = _context(abort)
-    work = near_pass(small, context, None, np.zeros(small.scenarios.shape[0], bool), "")
+    context = _plain_context(abort)
+    work = near_pass(miniature, context, None, np.zeros(miniature.scenarios.shape[0], bool), "")
     context.executor.total(work, abort, None)
 
 
-def _capacities(abort: Stop) -> None:
+def _load_capacitated_search(abort: Stop) -> None:
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
-    costs, ones = MatrixCosts(np.random.default_rng(0).random((6, 9))), np.ones(9)
-    goal = Goal(3, capacities=Capacities(ones, np.full(6, 3.0), False))
-    start = WarmStart(np.arange(3), np.zeros(6), ones, ones, ones)
-    CapacitatedSearch(costs, goal, start).run(9, 0.0, abort)
+    sites, clients, p = 6, 9, 3
+    costs = MatrixCosts(np.random.default_rng(0).random((sites, clients)))
+    ones = np.ones(clients)
+    tight_capacity = np.full(sites, clients / p)
+    goal = Goal(p, capacities=Capacities(ones, tight_capacity, False))
+    start = WarmStart(np.arange(p), np.zeros(sites), ones, ones, ones)
+    CapacitatedSearch(costs, goal, start).run(_MINIATURE_TOP, 0.0, abort)
 
 
-def _miniatures(kind: type[Links | Pairs | Metric], p: int = 4) -> list[Problem]:
-    return [
-        Problem.from_network(network, p, Settings(samples=2, top=9)) for network in _networks(kind)
-    ]
+def _miniatures(kind: DistanceKind, p: int = _SEARCHED_P) -> list[Problem]:
+    settings = Settings(samples=2, top=_MINIATURE_TOP)
+    return [Problem.from_network(network, p, settings) for network in _miniature_networks(kind)]
 
 
-def _networks(kind: type[Links | Pairs | Metric]) -> list[Network]:
+def _miniature_networks(kind: DistanceKind) -> list[Network]:
+    """Return tiny random networks with this kind of distances.
+
+    There are two graphs, since a graph is searched from its sites or its clients, whichever are
+    fewer.
+    """
     from urpm.inputs.arrays import from_arrays
 
-    size, random = MOST_NODES + 2, np.random.default_rng(0)
+    size = _MINIATURE_SIZE
+    random = np.random.default_rng(0)
     if kind is Metric:
         return [from_arrays(points=random.random((size, 2)))]
     if kind is Pairs:
