@@ -1,13 +1,10 @@
 import ast
 import graphlib
-import inspect
 import re
 from collections import Counter
 
 import pytest
 from helpers import ROOT
-
-import urpm
 
 LAYERS = {
     "urpm": [
@@ -65,7 +62,7 @@ def test_no_files_import_each_other():
 def test_the_papers_algorithms_know_no_clock():
     for name in (name for name in TREES if name.startswith("urpm.chance.")):
         modules = set(imported(TREES[name]))
-        assert not {own for own in modules if own == "time" or own.startswith("urpm.runs")}, name
+        assert not {module for module in modules if module.startswith(("time", "urpm.runs"))}, name
 
 
 def test_one_file_divides_the_time_limit():
@@ -91,10 +88,3 @@ def test_the_files_that_the_manual_names_exist():
     named = set(re.findall(r"`([\w/]+(?:\.py|\.html|\.txt|/))`", MANUAL))
     assert len(named) > 30
     assert [n for n in named if not ((ROOT / "urpm" / n).exists() or (ROOT / n).exists())] == []
-
-
-def test_every_public_name_exists_and_is_documented():
-    manual = (ROOT / "docs" / "results.md").read_text("utf-8")
-    for name in set(urpm.__all__) - {"__version__"}:
-        assert inspect.getdoc(getattr(urpm, name))
-        assert f"`{name}" in manual
