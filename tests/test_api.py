@@ -1,10 +1,16 @@
 """Arguments as Python callers really give them."""
 
+import inspect
+import re
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from helpers import PAPER
 
 import urpm
+from urpm.api.options import Options
 
 
 def test_numpy_arguments(tmp_path):
@@ -38,3 +44,15 @@ def test_a_masked_distance_cannot_serve():
 def test_wrong_arguments_are_explained(call, words):
     with pytest.raises(urpm.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize("function", [urpm.solve, urpm.sweep, urpm.ideal, urpm.cdf])
+def test_help_explains_every_option_with_its_default(function):
+    explained = re.findall(r"^(\w+) : .*default", inspect.getdoc(function), re.MULTILINE)
+    assert set(Options.__annotations__) - set(explained) == {"_progress"}
+
+
+def test_python_callers_do_not_wait_for_the_libraries_that_show_answers():
+    code = f"import sys, urpm; urpm.solve({str(PAPER)!r}, samples=8); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"rich", "jinja2", "click", "xlsxwriter"} & set(loaded)

@@ -4,49 +4,57 @@ This implements Soltanpour, Baroughi and Alizadeh (2020), doi:10.22190/FUMI20010
 The names in `__all__` are the public API; everything in the subpackages is internal.
 """
 
+import importlib
 from typing import TYPE_CHECKING
 
-from urpm.version import VERSION as __version__
+from urpm.version import VERSION
 
-__all__ = [
-    "Cdfs", "Ideal", "InfeasibleError", "InputError", "Network", "RankedPlan", "Result",
-    "UrpmError", "__version__", "cdf", "draft", "export", "from_arrays", "ideal", "load", "plot",
-    "rank", "read", "report", "save", "solve", "sweep",
-]  # fmt: skip
+__version__ = VERSION
+
+# A public name is imported on its first use, so that the command can set up its signals before
+# NumPy loads. A new one needs an entry here, and an import below for type checkers and editors.
+_NAMES_BY_MODULE = {
+    "urpm.api.networks": ["load", "draft"],
+    "urpm.inputs.arrays": ["from_arrays"],
+    "urpm.api.solving": ["solve", "sweep"],
+    "urpm.api.stages": ["ideal", "cdf", "rank"],
+    "urpm.api.showing": ["save", "read", "plot", "report", "export"],
+    "urpm.model.network": ["Network"],
+    "urpm.results.result": ["Result", "RankedPlan"],
+    "urpm.results.records": ["Ideal", "Cdfs"],
+    "urpm.model.errors": ["UrpmError", "InputError", "InfeasibleError"],
+}
 
 if TYPE_CHECKING:
-    from urpm.api import (
-        cdf,
-        draft,
-        export,
-        ideal,
-        load,
-        plot,
-        rank,
-        read,
-        report,
-        save,
-        solve,
-        sweep,
-    )
-    from urpm.inputs.arrays import from_arrays
-    from urpm.model.errors import InfeasibleError, InputError, UrpmError
-    from urpm.model.network import Network
-    from urpm.results.records import Cdfs, Ideal
-    from urpm.results.result import RankedPlan, Result
+    from urpm.api.networks import draft as draft
+    from urpm.api.networks import load as load
+    from urpm.api.showing import export as export
+    from urpm.api.showing import plot as plot
+    from urpm.api.showing import read as read
+    from urpm.api.showing import report as report
+    from urpm.api.showing import save as save
+    from urpm.api.solving import solve as solve
+    from urpm.api.solving import sweep as sweep
+    from urpm.api.stages import cdf as cdf
+    from urpm.api.stages import ideal as ideal
+    from urpm.api.stages import rank as rank
+    from urpm.inputs.arrays import from_arrays as from_arrays
+    from urpm.model.errors import InfeasibleError as InfeasibleError
+    from urpm.model.errors import InputError as InputError
+    from urpm.model.errors import UrpmError as UrpmError
+    from urpm.model.network import Network as Network
+    from urpm.results.records import Cdfs as Cdfs
+    from urpm.results.records import Ideal as Ideal
+    from urpm.results.result import RankedPlan as RankedPlan
+    from urpm.results.result import Result as Result
 else:
+    _MODULE_OF_NAME = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
+    __all__ = sorted([*_MODULE_OF_NAME, "__version__"])
 
     def __getattr__(name):
-        """Import on first use, so that the command can set up its signals before NumPy loads."""
-        if name not in __all__:
+        if name not in _MODULE_OF_NAME:
             raise AttributeError(f"module 'urpm' has no attribute {name!r}")
-        from urpm import api
-        from urpm.inputs import arrays
-        from urpm.model import errors
-        from urpm.results import result
-
-        homes = (api, result, arrays, errors)
-        return next(getattr(home, name) for home in homes if hasattr(home, name))
+        return getattr(importlib.import_module(_MODULE_OF_NAME[name]), name)
 
     def __dir__():
         return __all__

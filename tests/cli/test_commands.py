@@ -32,7 +32,7 @@ def test_without_the_ideal_areas_are_null():
 
 @pytest.mark.parametrize("patience", [-1, math.inf])
 def test_a_slow_run_names_its_best_plan_before_the_ideal(monkeypatch, patience):
-    monkeypatch.setattr(progress_display, "_LONG", patience)
+    monkeypatch.setattr(progress_display, "_SECONDS_BEFORE_BEST_PLAN", patience)
     assert ("The best plan for p = 2 is v2 and v4" in run("solve", PAPER).stderr) == (patience < 0)
 
 

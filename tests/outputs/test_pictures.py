@@ -7,7 +7,8 @@ from helpers import PAPER, ROOT, random_roads, random_table, run
 from study_helpers import valley, wards
 
 import urpm
-from urpm.outputs.pictures.figure import compose
+from urpm.outputs.answers.view import view_of
+from urpm.outputs.pictures.figure import CHART_SIZE, compose_figure
 from urpm.outputs.pictures.style import styled
 
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
@@ -15,7 +16,7 @@ CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 
 def drawn(result, kind):
     with styled():
-        figure = compose(result, kind)
+        figure = compose_figure(view_of(result).picture_panels(kind, CHART_SIZE))
         figure.draw_without_rendering()
         return figure.axes[0]
 

@@ -1,9 +1,12 @@
-"""The options that several commands share, each defined once."""
+"""The arguments and flags that several commands share, each defined once as a click decorator.
+
+A flag reaches its command as the keyword of its name, so that --time-limit arrives as `time_limit`.
+In the help texts, NET is the command's argument that names the network's file.
+"""
 
 import csv
 import re
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,7 @@ import click
 
 from urpm.chance.allocation import ALLOCATIONS
 from urpm.chance.criteria import criterion_examples
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import InputError, option, quote
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, LEAST, OBJECTIVES
 from urpm.pipeline.problem.settings import (
@@ -24,129 +27,227 @@ from urpm.solvers.choice import SOLVERS
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 FILE = click.Path(path_type=Path, readable=False)
+_WHOLE_NUMBER: Any = click.INT  # their stubs leave out that they convert text
+_NUMBER: Any = click.FLOAT
+
+# One number of sites, or the first and the last of a range: "4", "1..10" or "1-10".
+_P_RANGE = re.compile(r" *(?P<first>[0-9]{1,6}) *(?:(?:\.\.|-) *(?P<last>[0-9]{1,6}) *)?")
 
 
-def together(*decorators: Decorator) -> Decorator:
-    def apply(command: Callable[..., None]) -> Callable[..., None]:
+def combine(*decorators: Decorator) -> Decorator:
+    """Return one decorator that adds all these flags, which the help lists in this order."""
+
+    def apply_all(command: Callable[..., None]) -> Callable[..., None]:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
 
-    return apply
+    return apply_all
 
 
-def flag(name: str, kind: Any, text: str, shown: object = None, **more: Any) -> Decorator:
-    """An option of a type or of a list of choices. Its help ends with the default, as `shown`."""
-    shown = more.get("default") if shown is None else shown
-    kind = click.Choice(list(kind)) if isinstance(kind, tuple | dict) else kind
-    text = text if shown is None else f"{text}  [default: {shown}]"
-    return click.option(*name.split(), type=kind, help=text, **more)
+def flag(
+    names: str, value_type: Any, help_text: str, shown_default: object = None, **settings: Any
+) -> Decorator:
+    """Return the decorator of one flag, whose help ends with its default.
+
+    `names` holds click's names with spaces between, as in "-o --output". `value_type` is a type, or
+    a tuple or a dict of the choices. `shown_default` words the default where the value itself would
+    not explain it. The `settings` go to `click.option`.
+    """
+    if shown_default is None:
+        shown_default = settings.get("default")
+    if shown_default is not None:
+        help_text += f"  [default: {shown_default}]"
+    if isinstance(value_type, tuple | dict):
+        value_type = click.Choice(list(value_type))
+    return click.option(*names.split(), type=value_type, help=help_text, **settings)
 
 
-def output(what: str, *, required: bool = False) -> Decorator:
-    return flag("-o --output", FILE, f"Write {what} here.", metavar="FILE", required=required)
+def output(content: str, *, required: bool = False) -> Decorator:
+    """Return the flag -o, for a file whose `content` the help names."""
+    return flag("-o --output", FILE, f"Write {content} here.", metavar="FILE", required=required)
 
 
-report = flag("--report", FILE, "Also write the report (.html).", metavar="FILE")
-
-
-def plans(name: str, text: str) -> Decorator:
-    def split(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
-        lines = [plan.replace("\n", " ") for plan in given]
-        return [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
-
-    return click.option(name, multiple=True, metavar="A,B,...", callback=split, help=text)
-
-
-def criterion(default: str | None) -> Decorator:
-    shown = default or "as stored"
-    return flag(
-        "--criterion", str, f"{criterion_examples()}.", shown, default=default, metavar="NAME"
+def plans(name: str, help_text: str) -> Decorator:
+    """Return a flag that names one plan, as its sites with commas between, and may be repeated."""
+    return click.option(
+        name, multiple=True, metavar="A,B,...", callback=_parse_plans, help=help_text
     )
 
 
-def _p_range(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    if text is None or text.strip().lower() in (LEAST, AUTO):
-        return text and text.strip().lower()
+def criterion(default: str | None) -> Decorator:
+    """Return the flag --criterion. A default of None keeps the criterion that was stored."""
+    shown_default = default or "as stored"
+    return flag(
+        "--criterion",
+        str,
+        f"{criterion_examples()}.",
+        shown_default,
+        default=default,
+        metavar="NAME",
+    )
+
+
+def _parse_plans(
+    context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
+) -> list[list[str]]:
+    """Split each plan into site ids as a line of CSV, so that a quoted id may hold a comma."""
+    lines = [text.replace("\n", " ") for text in texts]
+    return [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
+
+
+def _parse_p(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> int | str | None:
+    """Return a number of sites, or the word 'least' or 'auto'."""
+    if text is None:
+        return None
+    word = text.strip().lower()
+    return word if word in (LEAST, AUTO) else _WHOLE_NUMBER.convert(text, parameter, context)
+
+
+def _parse_p_range(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> list[int] | str | None:
+    """Return the numbers of sites in a text such as '1..3,8', or the word 'least' or 'auto'."""
+    if text is None:
+        return None
+    word = text.strip().lower()
+    if word in (LEAST, AUTO):
+        return word
     ps: list[int] = []
     for part in text.split(","):
-        ends = re.fullmatch(r" *([0-9]{1,6}) *(?:(?:\.\.|-) *([0-9]{1,6}) *)?", part)
-        if not ends or int(ends[1]) > int(ends[2] or ends[1]):
+        ends = _P_RANGE.fullmatch(part)
+        part_ps = range(int(ends["first"]), int(ends["last"] or ends["first"]) + 1) if ends else []
+        if not part_ps:
             raise InputError(
-                f"-p {quote(text)} is not a range. Give the least p first, as in 1..10, or a list "
-                "like 2,4,8."
+                f"{option('p')} {quote(text)} is not a range. Give the least p first, as in 1..10, "
+                "or a list like 2,4,8."
             )
-        ps += range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+        ps += part_ps
     return ps
 
 
-def _or_least(kind: Any, context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _parse_limit(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> float | str | None:
+    """Return a limit on distance, or the word 'least'."""
     if text is None:
         return None
-    return LEAST if text.strip().lower() == LEAST else kind.convert(text, option, context)
+    return LEAST if text.strip().lower() == LEAST else _NUMBER.convert(text, parameter, context)
 
 
-def _site_count(context: click.Context, option: click.Parameter, text: str | None) -> Any:
-    is_auto = text is not None and text.strip().lower() == AUTO
-    return AUTO if is_auto else _or_least(click.INT, context, option, text)
-
-
-def _limits(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _parse_limits(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    """Return one limit on distance, or a list of them if the text has commas."""
     if text is None or "," not in text:
-        return _or_least(click.FLOAT, context, option, text)
-    return [_or_least(click.FLOAT, context, option, part) for part in text.split(",")]
+        return _parse_limit(context, parameter, text)
+    return [_parse_limit(context, parameter, part) for part in text.split(",")]
 
 
-_RANGE = "The numbers of sites: 1..10, or 2,4,8."
-p_range = flag("-p", str, _RANGE, "NET's, with several limits", metavar="RANGE", callback=_p_range)
-_METRIC = f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}."
-network = together(
-    click.argument("net", type=FILE), flag("--metric", METRICS, _METRIC, metavar="NAME")
-)
-_P = (
-    "How many sites to open, existing ones included; auto for the cheapest number, or least for "
-    "the fewest that meet the limit."
-)
-p = flag("-p", str, _P, "NET's", metavar="N", callback=_site_count)
-_LIMIT = "No site serves a client farther than this; least finds the smallest limit."
-_within = together(
-    flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE"),
-    flag("--objective", OBJECTIVES, "coverage counts the demand beyond --within.", "NET's"),
-)
-rules = together(
-    flag("--max-distance", str, _LIMIT, metavar="LIMIT", callback=partial(_or_least, click.FLOAT)),
-    _within,
-)
-_LIMITS = "A limit on distance, or several to sweep over: 54,60,70."
-swept_rules = together(
-    flag("--max-distance", str, _LIMITS, metavar="LIMITS", callback=_limits), _within
-)
-sampling = together(
+# What is asked: the network, the number of sites and the rules.
+
+network = combine(
+    click.argument("net", type=FILE),
     flag(
-        "--samples", int, "Scenarios.", f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap"
+        "--metric",
+        METRICS,
+        f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}.",
+        metavar="NAME",
+    ),
+)
+p = flag(
+    "-p",
+    str,
+    "How many sites to open, existing ones included; auto for the cheapest number, or least for "
+    "the fewest that meet the limit.",
+    shown_default="NET's",
+    metavar="N",
+    callback=_parse_p,
+)
+p_range = flag(
+    "-p",
+    str,
+    "The numbers of sites: 1..10, or 2,4,8.",
+    shown_default="NET's, with several limits",
+    metavar="RANGE",
+    callback=_parse_p_range,
+)
+_coverage = combine(
+    flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE"),
+    flag(
+        "--objective",
+        OBJECTIVES,
+        "coverage counts the demand beyond --within.",
+        shown_default="NET's",
+    ),
+)
+rules = combine(
+    flag(
+        "--max-distance",
+        str,
+        "No site serves a client farther than this; least finds the smallest limit.",
+        metavar="LIMIT",
+        callback=_parse_limit,
+    ),
+    _coverage,
+)
+swept_rules = combine(
+    flag(
+        "--max-distance",
+        str,
+        "A limit on distance, or several to sweep over: 54,60,70.",
+        metavar="LIMITS",
+        callback=_parse_limits,
+    ),
+    _coverage,
+)
+
+# How it is solved.
+
+sampling = combine(
+    flag(
+        "--samples",
+        int,
+        "Scenarios.",
+        shown_default=f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap",
     ),
     flag("--seed", int, "Seed of the scenarios.", default=0),
     flag("--grid", float, "Use the paper's partitions in place of sampling.", metavar="STEP"),
 )
-_ALLOCATION = "Whether clients may change site between scenarios."
-search = together(
+search = combine(
     criterion("area"),
-    flag("--allocation", ALLOCATIONS, _ALLOCATION, default="fixed"),
-    flag("--top", int, "Plans to list.", f"{DEFAULT_TOP}, or all up to {LIST_ALL}", metavar="K"),
+    flag(
+        "--allocation",
+        ALLOCATIONS,
+        "Whether clients may change site between scenarios.",
+        default="fixed",
+    ),
+    flag(
+        "--top",
+        int,
+        "Plans to list.",
+        shown_default=f"{DEFAULT_TOP}, or all up to {LIST_ALL}",
+        metavar="K",
+    ),
     flag("--gap", float, "Stop within this share of the cost that a plan can change.", default=0),
 )
 ideal_gap = flag("--ideal-gap", float, "The gap of each scenario's own solve.", default=1e-4)
 no_ideal = flag(
     "--no-ideal", bool, "Skip the ideal: the same plans sooner, with no areas.", is_flag=True
 )
-running = together(
+running = combine(
     flag("--time-limit", float, "Stop then, with the best so far and a bound.", metavar="SECONDS"),
     flag("--solver", SOLVERS, "mip is the textbook model, as a cross-check.", default="auto"),
-    flag("--jobs", int, "Threads.", "all usable cores", metavar="N"),
+    flag("--jobs", int, "Threads.", shown_default="all usable cores", metavar="N"),
     flag("--scheduler", str, "Run on this Dask cluster, in place of threads.", metavar="ADDRESS"),
     flag("--checkpoint", FILE, "Save progress here, and resume from it.", metavar="DIR"),
 )
+
+# What is shown.
+
+report = flag("--report", FILE, "Also write the report (.html).", metavar="FILE")
 quiet = flag("-q --quiet", bool, "No progress or notes on standard error.", is_flag=True)
-printing = together(
-    flag("--format style", ("table", "json", "csv"), "What to print.", default="table"), quiet
+printing = combine(
+    flag("--format output_format", ("table", "json", "csv"), "What to print.", default="table"),
+    quiet,
 )

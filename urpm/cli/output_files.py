@@ -9,58 +9,62 @@ from typing import Any
 from urpm.model.errors import InputError, UrpmError
 from urpm.model.study_files import StudyFiles, require_not_read
 from urpm.outputs import files
-from urpm.outputs.artifacts.npz import write_artifact
+from urpm.outputs.answers.view import AnswerView
 from urpm.runs.atomic import KeptElsewhereError, require_writable
+
+_Writer = Callable[[AnswerView[Any], Path], None]
 
 
 @dataclass(frozen=True)
 class OutputFiles:
-    """The paths given to -o, --report and --plot."""
+    """The paths given to -o, --report and --plot. Each is None if it was not asked for."""
 
     artifact: Path | None = None
     report: Path | None = None
     picture: Path | None = None
 
     def require_writable(self, inputs: Sequence[StudyFiles]) -> None:
-        """Refuse a path that cannot take its output, or that two outputs share."""
+        """Refuse a path that cannot take its output, that two outputs share, or that was read."""
         self.require_not_read(inputs)
         if self.artifact:
             require_writable(self.artifact)
             files.require_artifact_target(self.artifact)
         if self.report:
-            files.require_target(self.report, files.REPORTS)
+            files.require_target(self.report, files.REPORT_EXTENSIONS)
         if self.picture:
-            files.require_target(self.picture, files.PICTURES)
-        taken = set()
-        for path, _ in self._writers():
-            if path.resolve() in taken:
+            files.require_target(self.picture, files.PICTURE_EXTENSIONS)
+        taken_paths = set()
+        for path, _ in self._paths_and_writers():
+            if path.resolve() in taken_paths:
                 raise InputError(f"{path}: this command has another use for it. Rename one output.")
-            taken.add(path.resolve())
+            taken_paths.add(path.resolve())
 
     def require_not_read(self, inputs: Sequence[StudyFiles]) -> None:
-        for path, _ in self._writers():
+        """Refuse a path that would replace one of the files in `inputs`."""
+        for path, _ in self._paths_and_writers():
             require_not_read(path, inputs)
 
     @contextmanager
-    def written(self, answer: Any) -> Iterator[None]:
-        """Write every file, and then let the block print the answer.
+    def writing(self, view: AnswerView[Any]) -> Iterator[None]:
+        """Write every file of an answer, and then let the block print it.
 
-        A file that had to take another name is an error only after that. Nothing is then lost,
-        and yet no script goes on with the earlier file.
+        A file that another program holds open is saved under another name. That is an error, but
+        only after the block. Nothing is then lost, and yet no script goes on with the earlier file.
         """
-        renamed = []
-        for path, write in self._writers():
+        renaming_messages = []
+        for path, write in self._paths_and_writers():
             try:
-                write(answer, path)
+                write(view, path)
             except KeptElsewhereError as error:
-                renamed.append(str(error))
+                renaming_messages.append(str(error))
         yield
-        if renamed:
-            raise UrpmError(" ".join(renamed))
+        if renaming_messages:
+            raise UrpmError(" ".join(renaming_messages))
 
-    def _writers(self) -> list[tuple[Path, Callable[[Any, Path], None]]]:
-        writers: list[tuple[Path | None, Callable[[Any, Path], None]]] = [
-            (self.artifact, write_artifact),
+    def _paths_and_writers(self) -> list[tuple[Path, _Writer]]:
+        """Return each path that was given, with the function that writes an answer there."""
+        writers: list[tuple[Path | None, _Writer]] = [
+            (self.artifact, lambda view, path: view.save(path)),
             (self.report, files.write_report),
             (self.picture, files.write_picture),
         ]

@@ -1,4 +1,4 @@
-"""Progress and notes, on standard error."""
+"""What the command line shows on standard error while it works: progress bars and notes."""
 
 import logging
 import math
@@ -11,56 +11,71 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.text import Text
 
-from urpm.cli.printing import new_console
+from urpm.outputs.terminal import new_console
 from urpm.outputs.text.names import called, printable
 from urpm.outputs.text.numbers import NumberFormat, percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.runs.progress import COMPILING, Progress
 
-_PATIENCE = 0.3  # seconds before a step gets a bar, so that quick runs do not flicker
+_SECONDS_BEFORE_BAR = 0.3  # a quicker step gets no bar, so that quick runs do not flicker
+_SECONDS_BEFORE_BEST_PLAN = 2.0  # a longer run names its best plan while it works on the ideal
+_BAR_WIDTH = 24
 _COST_DIGITS = 6  # enough to see a long search make its small gains
-_LONG = 2.0  # seconds after which a run names its best plan before it goes on to the ideal
+_MOST_SITES_NAMED = 12
+
+_CostAndGap = tuple[float, float]
+
+
+def start_display(quiet: bool) -> "Display":
+    """Return a new display, which from then on also prints the messages of the logger `urpm`."""
+    display = Display(quiet)
+    log = logging.getLogger("urpm")
+    log.handlers = [_NoteHandler(display.note)]
+    log.propagate = False
+    log.setLevel(logging.INFO)
+    return display
 
 
 class Display(Progress):
+    """Shows a run's progress on standard error. Bars need a terminal, and `quiet` hides all."""
+
     def __init__(self, quiet: bool) -> None:
-        self._quiet, self._began = quiet, time.monotonic()
+        self._quiet = quiet
+        self._start_time = time.monotonic()
         self._console = new_console(stderr=True)
-        self._standing: Callable[[], tuple[float, float]] | None = None
-        self._news: str | None = None
+        self._read_cost_and_gap: Callable[[], _CostAndGap] | None = None  # set during a search
+        self._best_plan_note: str | None = None  # held back until the run proves to be long
         self._bar: bars.Progress | None = None
-        log = logging.getLogger("urpm")
-        log.handlers, log.propagate = [_Notes(self.note)], False
-        log.setLevel(logging.INFO)
 
     def note(self, text: str) -> None:
+        """Print a line of text, unless the display is quiet."""
         if not self._quiet:
             self._console.print(Text(printable(text)), soft_wrap=not sys.stderr.isatty())
 
     @contextmanager
     def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-        self._standing = None
-        bar = self._bar = bars.Progress(
+        """Show a bar while the block runs, and yield the function that advances it."""
+        self._read_cost_and_gap = None
+        bar = bars.Progress(
             bars.TextColumn(title),
-            bars.BarColumn(bar_width=24),
-            _Status(lambda: self._standing and self._standing()),
+            bars.BarColumn(bar_width=_BAR_WIDTH),
+            _StatusColumn(self._cost_and_gap),
             console=self._console,
             transient=True,
             redirect_stdout=False,
             redirect_stderr=False,
             disable=self._quiet or not sys.stderr.isatty(),
         )
+        self._bar = bar
         task = bar.add_task(title, total=total)
-        timer = threading.Timer(_PATIENCE, bar.start)
+        timer = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
         timer.daemon = True
         timer.start()
 
-        def advance(done: int) -> None:
-            bar.advance(task, done)
-            if self._news and time.monotonic() - self._began > _LONG:
-                news, self._news = self._news, None
-                self.note(news)
+        def advance(newly_done: int) -> None:
+            bar.advance(task, newly_done)
+            self._name_best_plan_if_due()
 
         try:
             yield advance
@@ -71,54 +86,77 @@ class Display(Progress):
                 bar.stop()
 
     def interrupted(self, sites: tuple[str, ...]) -> None:
+        """Say that the run was stopped, and name its best plan so far, even if quiet."""
         if self._bar and self._bar.live.is_started:
             self._bar.stop()
         self._quiet = False
-        best = f". The best plan so far: {', '.join(sites)}"
-        self.note(f"Interrupted{best if sites else ' before any plan was found'}.")
+        if sites:
+            self.note(f"Interrupted. The best plan so far: {', '.join(sites)}.")
+        else:
+            self.note("Interrupted before any plan was found.")
 
-    def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
-        self._standing = standing
+    def watch(self, standing: Callable[[], _CostAndGap]) -> None:
+        """Show beside the present bar a search's best cost and gap, which `standing` reads."""
+        self._read_cost_and_gap = standing
 
     def show_first_result(self, early: Result) -> None:
-        sites, cost = (
-            early.layout.labels_of_sites(early.plans[0].sites),
-            early.plans[0].expected_cost,
-        )
-        self._news = (
-            f"The best plan for p = {len(sites)} is {called('site', sites, 12) or 'no site'}, "
-            f"at an expected cost of {ResultFormatter(early).money(cost)}. "
+        """Prepare a note on the best plan, which is printed only if the run goes on for long."""
+        best = early.plans[0]
+        sites = early.layout.labels_of_sites(best.sites)
+        site_list = called("site", sites, _MOST_SITES_NAMED) or "no site"
+        self._best_plan_note = (
+            f"The best plan for p = {len(sites)} is {site_list}, "
+            f"at an expected cost of {ResultFormatter(early).money(best.expected_cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 
+    def _name_best_plan_if_due(self) -> None:
+        note = self._best_plan_note
+        if note and time.monotonic() - self._start_time > _SECONDS_BEFORE_BEST_PLAN:
+            self._best_plan_note = None
+            self.note(note)
 
-class _Status(bars.ProgressColumn):
-    def __init__(self, standing: Callable[[], tuple[float, float] | None]) -> None:
+    def _cost_and_gap(self) -> _CostAndGap:
+        """Return the search's best cost and its gap. The cost is infinite until there is a plan."""
+        read = self._read_cost_and_gap
+        return read() if read else (math.inf, 1.0)
+
+
+class _StatusColumn(bars.ProgressColumn):
+    """The text to the right of a bar: how far compiling, a count of tasks or a search has got."""
+
+    def __init__(self, read_cost_and_gap: Callable[[], _CostAndGap]) -> None:
         super().__init__()
-        self._standing = standing
+        self._read_cost_and_gap = read_cost_and_gap
 
     def render(self, task: bars.Task) -> Text:
+        elapsed = _format_minutes(task.elapsed or 0)
         if COMPILING.under_way:
-            return Text(f"{_clock(task.elapsed or 0)}, compiling: {COMPILING.done} parts done")
+            return Text(f"{elapsed}, compiling: {COMPILING.done} parts done")
         if task.total is not None:
-            left = "" if task.time_remaining is None else f", {_clock(task.time_remaining)} left"
+            seconds_left = task.time_remaining
+            left = "" if seconds_left is None else f", {_format_minutes(seconds_left)} left"
             return Text(f"{task.completed:,.0f}/{task.total:,.0f}{left}")
-        clock, (cost, gap) = _clock(task.elapsed or 0), self._standing() or (math.inf, 1.0)
+        cost, gap = self._read_cost_and_gap()
         if cost == math.inf:
-            return Text(clock)
-        best = NumberFormat.like(cost, _COST_DIGITS)(cost)
-        return Text(f"{clock}, best cost {best}, gap {percent(gap)}")
+            return Text(elapsed)
+        cost_text = NumberFormat.like(cost, _COST_DIGITS)(cost)
+        return Text(f"{elapsed}, best cost {cost_text}, gap {percent(gap)}")
 
 
-class _Notes(logging.Handler):
-    def __init__(self, note: Callable[[str], None]) -> None:
+class _NoteHandler(logging.Handler):
+    """Hands each log message to a display, with 'Note: ' before a warning."""
+
+    def __init__(self, print_note: Callable[[str], None]) -> None:
         super().__init__()
-        self._note = note
+        self._print_note = print_note
 
     def emit(self, record: logging.LogRecord) -> None:
-        lead = "Note: " if record.levelno >= logging.WARNING else ""
-        self._note(lead + record.getMessage())
+        prefix = "Note: " if record.levelno >= logging.WARNING else ""
+        self._print_note(prefix + record.getMessage())
 
 
-def _clock(seconds: float) -> str:
-    return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
+def _format_minutes(seconds: float) -> str:
+    """Return a duration as minutes and seconds, such as '2:05'."""
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes}:{rest:02}"

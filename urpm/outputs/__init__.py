@@ -1,1 +1,7 @@
-"""From results to artifacts, records, tables and pictures."""
+"""Everything that turns an answer into something to read or to keep.
+
+Start at `answers/`, where each kind of answer says what it prints, draws and writes. It puts that
+together from the sentences of `text/` and the tables of `tables/`, as the plain `sections` that
+`terminal` and `report/` lay out. `maps/` decides what a map shows, `pictures/` draws with
+matplotlib, `exports/` makes files for other programs, and `artifacts/` stores answers as .npz.
+"""

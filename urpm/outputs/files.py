@@ -1,35 +1,33 @@
-"""Write a result as a picture, a report or an export, as the file's extension says."""
+"""Check the path of an output, and write an answer there as a picture, a report or an export.
+
+The path's extension chooses the file's format. An *artifact* is the .npz file in which urpm stores
+an answer, to read it back later.
+"""
 
 import logging
 from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
-from urpm.model.errors import InputError, quote, require_one_of
-from urpm.outputs.artifacts.inputs import inputs_of
+from urpm.model.errors import InputError, option, quote, require_one_of
+from urpm.outputs.answers.view import AnswerView
 from urpm.outputs.artifacts.npz import is_artifact
-from urpm.outputs.exports.allocation import allocation_csv
-from urpm.outputs.exports.geojson import allocation_geojson
-from urpm.outputs.exports.geopackage import geopackage
-from urpm.outputs.exports.workbook import workbook
-from urpm.results.result import Result
 from urpm.runs.atomic import replacing, require_writable
 
-PICTURES, REPORTS = (".png", ".svg", ".pdf"), (".html", ".htm")
-EXPORTS = {
-    ".csv": allocation_csv,
-    ".xlsx": workbook,
-    ".geojson": allocation_geojson,
-    ".gpkg": geopackage,
-}
+PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
+REPORT_EXTENSIONS = (".html", ".htm")
+EXPORT_EXTENSIONS = (".csv", ".xlsx", ".geojson", ".gpkg")
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
-_WRITTEN_BY = {
-    extension: command
-    for command, extensions in (("plot", PICTURES), ("report", REPORTS), ("export", EXPORTS))
-    for extension in extensions
+
+_COMMAND_THAT_WRITES = {
+    **dict.fromkeys(PICTURE_EXTENSIONS, "plot"),
+    **dict.fromkeys(REPORT_EXTENSIONS, "report"),
+    **dict.fromkeys(EXPORT_EXTENSIONS, "export"),
 }
 
 
 def require_target(path: Path, extensions: Collection[str]) -> None:
+    """Raise an `InputError` unless `path` ends in one of `extensions` and can be written."""
     if path.suffix.lower() not in extensions:
         raise InputError(
             f"{path}: the extension {quote(path.suffix)} is not one that can be written here. "
@@ -39,9 +37,12 @@ def require_target(path: Path, extensions: Collection[str]) -> None:
 
 
 def require_artifact_target(path: Path) -> None:
-    """An artifact may have any name, but never takes the place of another kind of file."""
+    """Raise an `InputError` if an artifact at `path` would replace another kind of file.
+
+    An artifact may have any name. One that suggests a picture, a report or an export gets a note.
+    """
     extension = path.suffix.lower()
-    command = _WRITTEN_BY.get(extension)
+    command = _COMMAND_THAT_WRITES.get(extension)
     advice = f" `urpm {command}` makes a {extension} file from it." if command else ""
     if extension != ".npz" and path.is_file() and path.stat().st_size and not is_artifact(path):
         raise InputError(
@@ -52,25 +53,28 @@ def require_artifact_target(path: Path) -> None:
         logging.getLogger("urpm").warning(f"{path}: this will hold a .npz artifact.{advice}")
 
 
-def write_picture(shown: Result | list[Result], path: Path, kind: str = "both") -> None:
-    require_one_of("--kind", kind, PICTURE_KINDS)
-    if kind == "loads" and not isinstance(shown, Result):
-        raise InputError("--kind loads draws one plan, and this is a sweep. Solve for one p first.")
-    from urpm.outputs.pictures.figure import picture
+def write_picture(view: AnswerView[Any], path: Path, kind: str = "both") -> None:
+    """Draw the answer's picture of this kind, which is one of `PICTURE_KINDS`, into a file."""
+    require_one_of(option("kind"), kind, PICTURE_KINDS)
+    from urpm.outputs.pictures.figure import CHART_SIZE, render_picture
 
-    _write(shown, path, picture(shown, kind, path.suffix.lower()[1:]))
-
-
-def write_report(shown: Result | list[Result], path: Path) -> None:
-    from urpm.outputs.report.page import report_html
-
-    _write(shown, path, report_html(shown).encode())
+    file_type = path.suffix.lower().removeprefix(".")
+    _write(view, path, render_picture(view.picture_panels(kind, CHART_SIZE), file_type))
 
 
-def write_export(result: Result, path: Path) -> None:
-    _write(result, path, EXPORTS[path.suffix.lower()](result))
+def write_report(view: AnswerView[Any], path: Path) -> None:
+    """Write the answer's report, as one HTML file."""
+    from urpm.outputs.report.page import render_report
+
+    _write(view, path, render_report(view.report_page(), view.picture_panels).encode())
 
 
-def _write(shown: Result | list[Result], path: Path, content: bytes) -> None:
-    with replacing(path, inputs_of(shown)) as file:
+def write_export(view: AnswerView[Any], path: Path) -> None:
+    """Write the answer for a spreadsheet or a GIS, in the format that the extension names."""
+    _write(view, path, view.export_content(path.suffix.lower()))
+
+
+def _write(view: AnswerView[Any], path: Path, content: bytes) -> None:
+    """Write the file whole or not at all, and never over a file that the answer was made from."""
+    with replacing(path, view.input_files()) as file:
         file.write(content)

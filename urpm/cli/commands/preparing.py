@@ -1,4 +1,4 @@
-"""The commands that help to write a spec."""
+"""The commands that help to write a spec, which is the YAML file that describes a network."""
 
 from importlib import resources
 from os.path import realpath
@@ -8,15 +8,16 @@ from typing import Any
 
 import click
 
-from urpm import api
+from urpm.api.networks import load
 from urpm.cli import options
-from urpm.cli.printing import emit
-from urpm.cli.progress_display import Display
+from urpm.cli.progress_display import start_display
+from urpm.cli.running import print_answer
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
-from urpm.outputs.check import inventory, show_inventory
+from urpm.outputs.answers.network import CheckedNetwork
+from urpm.outputs.answers.view import view_of
 from urpm.pipeline.problem.infeasible import (
     CHECKING_SECONDS,
     require_capacity,
@@ -26,37 +27,61 @@ from urpm.pipeline.problem.infeasible import (
 from urpm.pipeline.problem.rule_options import require_coverable, with_rule_options
 from urpm.runs.atomic import replacing, require_writable
 
-_BULLETS = TextWrapper(80, "- ", "  ", break_long_words=False, break_on_hyphens=False)
+_SPEC_EXTENSIONS = (".yaml", ".yml")
+_BULLET_WRAPPER = TextWrapper(
+    width=80,
+    initial_indent="- ",
+    subsequent_indent="  ",
+    break_long_words=False,
+    break_on_hyphens=False,
+)
 
 
 class _InitCommand(click.Command):
+    """A command whose flag --from takes any number of files."""
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        """Click gives an option one value, and would take the next file for the output."""
-        spread: list[str] = []
-        has_from = has_ended = False
-        for before, word in zip(["", *args], args, strict=False):
-            is_spec = before == "--force" and word.lower().endswith((".yaml", ".yml"))
-            is_free = has_ended or not (before == "--from" or word.startswith("-") or is_spec)
-            if has_from and word == "--":
-                has_ended = True
-            else:
-                spread += ["--from", word] if has_from and is_free else [word]
-            has_from = has_from or word.partition("=")[0] == "--from"
-        return super().parse_args(ctx, spread)
+        return super().parse_args(ctx, _repeat_from_flag(args))
+
+
+def _repeat_from_flag(words: list[str]) -> list[str]:
+    """Return the command line with `--from a b` written out as `--from a --from b`.
+
+    Click gives a flag one value, and would take the next data file for the spec to write. After
+    --from, every word that is not a flag is a data file, except a YAML file right after --force.
+    After `--`, every word is.
+    """
+    rewritten: list[str] = []
+    has_seen_from = False
+    have_flags_ended = False
+    previous_word = ""
+    for word in words:
+        is_spec = previous_word == "--force" and word.lower().endswith(_SPEC_EXTENSIONS)
+        has_other_role = previous_word == "--from" or word.startswith("-") or is_spec
+        if has_seen_from and word == "--":
+            have_flags_ended = True
+        elif has_seen_from and (have_flags_ended or not has_other_role):
+            rewritten += ["--from", word]
+        else:
+            rewritten.append(word)
+        if word.partition("=")[0] == "--from":
+            has_seen_from = True
+        previous_word = word
+    return rewritten
 
 
 @click.command(cls=_InitCommand)
 @click.argument("file", type=options.FILE, default="net.yaml")
 @click.option(
     "--from",
-    "sources",
+    "data_files",
     type=options.FILE,
     multiple=True,
     metavar="DATA...",
     help="Draft the spec from these files of places, distances or streets.",
 )
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
-def init(file: Path, sources: tuple[Path, ...], force: bool) -> None:
+def init(file: Path, data_files: tuple[Path, ...], force: bool) -> None:
     """Write a commented spec to start from: the paper's example, or one for your own files.
 
     \b
@@ -65,13 +90,13 @@ def init(file: Path, sources: tuple[Path, ...], force: bool) -> None:
       urpm init towns.yaml
       urpm init net.yaml --from towns.csv sites.geojson minutes.xlsx
     """
-    if sources:
+    if data_files:
         _require_spec_name(file)
-    require_writable(file, [StudyFiles.of(sources)])
+    require_writable(file, [StudyFiles.of(data_files)])
     if file.exists() and not force:
         raise InputError(f"{file}: this file exists. Choose another name, or add --force.")
-    if sources:
-        _draft(file, sources)
+    if data_files:
+        _write_draft(file, data_files)
     else:
         with replacing(file) as target:
             target.write((resources.files("urpm.inputs") / "example.yaml").read_bytes())
@@ -79,71 +104,73 @@ def init(file: Path, sources: tuple[Path, ...], force: bool) -> None:
 
 
 def _require_spec_name(file: Path) -> None:
-    """So that --force cannot replace a data file that was typed before --from."""
-    if any(own.suffix.lower() not in (".yaml", ".yml") for own in (file, Path(realpath(file)))):
+    """Refuse to write a draft to a file that is not named as YAML, or that links to such a file.
+
+    Otherwise --force could replace a data file that was typed before --from.
+    """
+    link_target = Path(realpath(file))
+    if any(path.suffix.lower() not in _SPEC_EXTENSIONS for path in (file, link_target)):
         raise InputError(
             f"{file}: the spec to write must be a .yaml file. Data files go after --from, as in "
             "`urpm init net.yaml --from towns.csv roads.csv`."
         )
 
 
-def _draft(file: Path, sources: tuple[Path, ...]) -> None:
+def _write_draft(file: Path, data_files: tuple[Path, ...]) -> None:
+    """Write a spec for the data files, and print what was guessed and what is left to choose.
+
+    A spec that does not run yet is written all the same, before an `InputError` says why.
+    """
     from urpm.drafting.draft import draft_spec
 
-    drafted = draft_spec(sources, file)
-    with replacing(file, [StudyFiles.of(sources)]) as target:
+    drafted = draft_spec(data_files, file)
+    with replacing(file, [StudyFiles.of(data_files)]) as target:
         target.write(drafted.text.encode())
-    for title, sentences in (
-        ("Guessed", drafted.guesses),
-        ("Left out", drafted.left_out),
-        ("To choose, each marked CHOOSE in the spec", drafted.questions),
-        ("Notes on reading it", drafted.notes),
-    ):
+    sentences_by_title = {
+        "Guessed": drafted.guesses,
+        "Left out": drafted.left_out,
+        "To choose, each marked CHOOSE in the spec": drafted.questions,
+        "Notes on reading it": drafted.notes,
+    }
+    for title, sentences in sentences_by_title.items():
         if sentences:
-            lines = (_BULLETS.fill(sentence) for sentence in sentences)
-            click.echo("\n".join([f"{title}:", *lines, ""]))
+            bullets = [_BULLET_WRAPPER.fill(sentence) for sentence in sentences]
+            click.echo("\n".join([f"{title}:", *bullets, ""]))
     if drafted.fault:
         raise InputError(f"Wrote {file}, but it does not run yet: {drafted.fault}")
 
 
 @click.command()
-@options.together(options.network, options.p, options.printing)
-def check(net: Path, metric: str | None, p: Any, style: str, quiet: bool) -> None:
+@options.network
+@options.p
+@options.printing
+def check(net: Path, metric: str | None, p: Any, output_format: str, quiet: bool) -> None:
     """Read a network, and say what was understood.
 
     \b
     Example:
       urpm check net.yaml
     """
-    Display(quiet)
-    network = with_rule_options(api.load(net, metric=metric), p)
-    p = network.p if p is None else p
-    p = len(network.sites) if p is None or network.rules.finds_p or network.rules.frees_p else p
+    start_display(quiet)
+    network = with_rule_options(load(net, metric=metric), p)
+    view = view_of(CheckedNetwork(network))
     try:
-        require_feasible(network, p)
-        require_in_reach(network, p)
-        require_capacity(network, p, CHECKING_SECONDS)
-        require_enough_sites(network, p)
-        require_coverable(network)
+        _require_some_plan(network, network.p if p is None else p)
     except InfeasibleError:
-        _report(style, network)
+        print_answer(view, output_format)  # what was understood may show the cause
         raise
-    _report(style, network)
+    print_answer(view, output_format)
 
 
-def _report(style: str, network: Network) -> None:
-    found = inventory(network)
-    rows = [{"item": key, "value": value} for key, value in _flat(found)]
-    emit(style, lambda console: show_inventory(console, network), lambda: found, rows)
+def _require_some_plan(network: Network, p: Any) -> None:
+    """Raise an `InfeasibleError` if quick checks show that no plan of p sites serves everyone.
 
-
-def _flat(found: dict[str, Any]) -> list[tuple[str, Any]]:
-    pairs: list[tuple[str, Any]] = []
-    for key, value in found.items():
-        if key == "unused_columns":
-            pairs += [(key, f"{own['file']}: {name}") for own in value for name in own["columns"]]
-        elif isinstance(value, dict):
-            pairs += [(f"{kind}_{key}", number) for kind, number in value.items()]
-        else:
-            pairs += [(key, entry) for entry in (value if isinstance(value, list) else [value])]
-    return pairs
+    Where the number of sites is not given, or is still to be found, every site may open.
+    """
+    if p is None or network.rules.finds_p or network.rules.frees_p:
+        p = len(network.sites)
+    require_feasible(network, p)
+    require_in_reach(network, p)
+    require_capacity(network, p, CHECKING_SECONDS)
+    require_enough_sites(network, p)
+    require_coverable(network)

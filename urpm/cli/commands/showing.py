@@ -1,19 +1,20 @@
-"""The commands that show a stored result."""
+"""The commands that show a stored answer: as a picture, as a report or as an export."""
 
 from pathlib import Path
 
 import click
 
-from urpm import api
+from urpm.api import showing
 from urpm.cli import options
-from urpm.cli.progress_display import Display
+from urpm.cli.progress_display import start_display
 from urpm.outputs.files import PICTURE_KINDS
 
-_result = click.argument("result", type=options.FILE)
+_result_argument = click.argument("result", type=options.FILE)
 
 
 @click.command()
-@options.together(_result, options.output("the picture (.png, .svg or .pdf)", required=True))
+@_result_argument
+@options.output("the picture (.png, .svg or .pdf)", required=True)
 @options.flag(
     "--kind",
     PICTURE_KINDS,
@@ -29,12 +30,14 @@ def plot(result: Path, output: Path, kind: str, quiet: bool) -> None:
       urpm plot result.npz -o plan.png
       urpm plot result.npz --kind curves -o curves.pdf
     """
-    Display(quiet)
-    api.plot(result, output, kind=kind)
+    start_display(quiet)
+    showing.plot(result, output, kind=kind)
 
 
 @click.command()
-@options.together(_result, options.output("the page (.html)", required=True), options.quiet)
+@_result_argument
+@options.output("the page (.html)", required=True)
+@options.quiet
 def report(result: Path, output: Path, quiet: bool) -> None:
     """Write one web page on a result or a sweep, to hand on. It needs no network.
 
@@ -42,14 +45,13 @@ def report(result: Path, output: Path, quiet: bool) -> None:
     Example:
       urpm report result.npz -o report.html
     """
-    Display(quiet)
-    api.report(result, output)
+    start_display(quiet)
+    showing.report(result, output)
 
 
 @click.command()
-@options.together(
-    _result, options.output("the plan (.csv, .xlsx, .geojson or .gpkg)", required=True)
-)
+@_result_argument
+@options.output("the plan (.csv, .xlsx, .geojson or .gpkg)", required=True)
 @options.quiet
 def export(result: Path, output: Path, quiet: bool) -> None:
     """Write the best plan and who it serves, for a spreadsheet or a GIS.
@@ -59,5 +61,5 @@ def export(result: Path, output: Path, quiet: bool) -> None:
       urpm export result.npz -o plan.xlsx
       urpm export result.npz -o plan.gpkg
     """
-    Display(quiet)
-    api.export(result, output)
+    start_display(quiet)
+    showing.export(result, output)

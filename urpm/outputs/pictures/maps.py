@@ -1,5 +1,6 @@
 """Draw a map's scene with matplotlib."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,23 @@ from matplotlib.path import Path
 
 from urpm.model.arrays import Floats
 from urpm.outputs.colours import CLOSED, COLOURS, FAINT, GREY, INK
-from urpm.outputs.maps.label_placement import FONT, LINE, TAG_FONT, Lettering, PlacedMark
+from urpm.outputs.maps.label_placement import (
+    FONT,
+    LINE,
+    TAG_FONT,
+    Lettering,
+    PlacedMark,
+    lettering_of,
+)
 from urpm.outputs.maps.legend import Symbol, caveat, heading, shape_of, symbols, tagged, unexplained
-from urpm.outputs.maps.scene import Scene
+from urpm.outputs.maps.scene import Scene, scene_of
+from urpm.outputs.pictures.figure import Panel
 from urpm.outputs.pictures.style import label
 from urpm.results.changes import CLOSES, UNUSED
+from urpm.results.result import Result
 
 PIXELS_PER_INCH, _POINTS_PER_PIXEL = 96, 0.75
+_MAP_WIDTH = 6.6  # inches
 _MARKERS = {"circle": "o", "square": "s", "cross": "x", "diamond": "D"}
 _SYMBOLS: dict[str, dict[str, Any]] = {
     "circle": {"marker": "o", "mfc": "white", "mec": INK},
@@ -30,6 +41,16 @@ _SYMBOLS: dict[str, dict[str, Any]] = {
     "dotted": {"linestyle": ":", "color": INK},
 }
 _KEY_LETTERS = 42  # in each of the key's two columns
+
+
+def make_map_panel(result: Result) -> Panel | None:
+    """Return the panel with the map of the best plan, or None if nothing has a position."""
+    scene = scene_of(result)
+    if scene is None:
+        return None
+    lettering = lettering_of(scene, _MAP_WIDTH * PIXELS_PER_INCH, is_cropped=True)
+    height = _MAP_WIDTH * lettering.height / lettering.width
+    return Panel(_MAP_WIDTH, height, partial(draw_map, scene=scene, lettering=lettering))
 
 
 def draw_map(axes: Axes, scene: Scene, lettering: Lettering) -> None:

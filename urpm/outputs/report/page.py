@@ -1,96 +1,66 @@
-"""Fill the report's templates."""
+"""Render the content of a report as one HTML page, with the Jinja templates of `templates/`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cache
 from pathlib import PurePath
-from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
-from urpm.outputs.pictures.figure import Shown, inline_svg
-from urpm.outputs.report.commands import command_for, command_for_sweep
-from urpm.outputs.report.svg_map import coordinate, map_view, path_data
-from urpm.outputs.tables.journey_changes import shift_table
-from urpm.outputs.tables.ranking import build_ranking_table
-from urpm.outputs.tables.sites import site_table, todays_loads_table
-from urpm.outputs.tables.sweep import cost_table, journey_table, sites_table
-from urpm.outputs.text.assumptions import assumptions
-from urpm.outputs.text.findings import describe_uncertainty
+from urpm.outputs.pictures.figure import PAGE_CHART_SIZE, Panel, render_inline_svg
+from urpm.outputs.report.svg_map import coordinate, path_data
+from urpm.outputs.sections import ChartRow, ExplainedChart, MapSection, ReportPage, TextTable
 from urpm.outputs.text.names import listed, printable
-from urpm.outputs.text.quantities import ResultFormatter
-from urpm.outputs.text.summary import Summary, summarise_result
-from urpm.outputs.text.sweep_summary import option, sweep_brief
-from urpm.results.result import Result
-from urpm.results.sweeps import featured_result
+from urpm.outputs.text.summary import SiteGroup
 from urpm.version import VERSION
 
-_MOST_SHIFTS = 8  # of the places that lose, and of those that gain
-_LEADING_LETTERS = 220  # of sites' names: more would push the verdict off a phone's first screen
+PanelMaker = Callable[[str, tuple[float, float]], list[Panel]]
+"""A function that gives the panels of a picture, from its kind and a chart's size in inches."""
+
+# The macro of `sections.html` that lays out each type of section.
+_MACRO_NAMES = {
+    ChartRow: "chart_row",
+    ExplainedChart: "explained_chart",
+    MapSection: "map_section",
+    TextTable: "table",
+}
+_MOST_LEADING_LETTERS = 220  # of sites' names: more would push the verdict off a phone's screen
 
 
-def report_html(shown: Shown) -> str:
-    if isinstance(shown, Result):
-        return _render("plan.html", [shown], summarise_result(shown), _plan(shown))
-    return _render("sweep.html", shown, sweep_brief(shown), _sweep(shown))
+def render_report(page: ReportPage, make_panels: PanelMaker) -> str:
+    """Return a report's HTML. `make_panels` supplies the pictures that its sections name."""
 
+    def render_chart(picture_kind: str) -> Markup:
+        svg = render_inline_svg(make_panels(picture_kind, PAGE_CHART_SIZE), picture_kind)
+        return Markup(svg)  # matplotlib has escaped the text within
 
-def _plan(result: Result) -> dict[str, Any]:
-    figures, drawn, has_sites = (
-        ResultFormatter(result),
-        map_view(result),
-        bool(result.plans[0].sites),
-    )
-    kinds = ["journeys"] if result.plans[0].mean_distance is not None else []
-    kinds += ["loads"] if has_sites and (result.loads is not None or drawn is None) else []
-    return {
-        "map": drawn,
-        "charts": [_chart(result, kind) for kind in kinds],
-        "shifts": shift_table(result, _MOST_SHIFTS),
-        "sites": site_table(result) if has_sites else None,
-        "todays_loads": todays_loads_table(result),
-        "ranking": build_ranking_table(result),
-        "curves": _chart(result, "curves") if figures.varies else None,
-        "has_ideal": result.ideal is not None,
-        "findings": describe_uncertainty(figures),
-        "command": command_for(result),
-    }
-
-
-def _sweep(results: Sequence[Result]) -> dict[str, Any]:
-    return {
-        "map": map_view(featured_result(results)),
-        "mapped": option(results, featured_result(results)),
-        "charts": [_chart(results, kind) for kind in ("journeys", "curves")],
-        "tables": [journey_table(results), cost_table(results), sites_table(results)],
-        "command": command_for_sweep(results),
-    }
-
-
-def _chart(shown: Shown, kind: str) -> Markup:
-    return Markup(inline_svg(shown, kind))  # matplotlib has escaped the text within
-
-
-def _render(template: str, results: Sequence[Result], brief: Summary, parts: dict[str, Any]) -> str:
-    setup, letters, leading = results[0].setup, 0, 0
-    for group in brief.groups:
-        letters += len(listed(group.names))
-        leading += letters <= _LEADING_LETTERS
-    page = _templates().get_template(template)
-    text = page.render(
-        parts,
-        brief=brief,
-        leading=leading,
-        network=PurePath(setup.network).name,
-        assumptions=assumptions(results),
-        fingerprint=setup.fingerprint,
+    groups = page.summary.groups
+    leading_count = _count_leading_groups(groups)
+    template = _template_environment().get_template("page.html")
+    html = template.render(
+        page=page,
+        title=page.summary.title or f"Site plan for {PurePath(page.network_path).name}",
+        leading_groups=groups[:leading_count],
+        later_groups=groups[leading_count:],
+        macro_name=lambda section: _MACRO_NAMES[type(section)],
+        render_chart=render_chart,
         version=VERSION,
     )
-    return printable(text)
+    return printable(html)
+
+
+def _count_leading_groups(groups: list[SiteGroup]) -> int:
+    """Count the first lists of sites, which are short enough to stand right under the headline."""
+    letters = 0
+    for fitting_count, group in enumerate(groups):
+        letters += len(listed(group.names))
+        if letters > _MOST_LEADING_LETTERS:
+            return fitting_count
+    return len(groups)
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _template_environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("urpm.outputs.report"),
         autoescape=True,

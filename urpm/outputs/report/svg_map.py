@@ -14,8 +14,10 @@ _DESK, _PHONE, _PAPER = 860, 340, (680, 470)
 """The pixels that a map may take. One drawing serves all three, with a layer of lettering each."""
 _MOST_REPEATED = 500  # with more sites' marks, the layers share those of the desk
 
+SvgMap = dict[str, Any]
 
-def map_view(result: Result) -> dict[str, Any] | None:
+
+def map_view(result: Result) -> SvgMap | None:
     if (scene := scene_of(result)) is None:
         return None
     wide = lettering_of(scene, _DESK, is_cropped=False)

@@ -4,7 +4,7 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.model.errors import count
-from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.quantities import ResultFormatter, amounts
 from urpm.results.changes import JourneyChanges
 from urpm.results.result import Result
@@ -34,7 +34,9 @@ def shift_table(result: Result, most: int) -> TextTable | None:
         ("In the plan", list(map(journey, found.after[rows]))),
         ("Change", list(map(change, found.change[rows]))),
     ]
-    return TextTable.of("Who gains and who loses", columns, [0, 1], _notes(figures, found, rows))
+    return TextTable.from_columns(
+        "Who gains and who loses", columns, [0, 1], _notes(figures, found, rows)
+    )
 
 
 def _notes(figures: ResultFormatter, found: JourneyChanges, rows: Ints) -> list[str]:

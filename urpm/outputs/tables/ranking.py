@@ -1,7 +1,7 @@
 """The best plans, one to a row."""
 
 from urpm.model.errors import count
-from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import change, listed
 from urpm.outputs.text.numbers import NumberFormat, estimate
 from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, means
@@ -45,7 +45,7 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
     elif len(plans) > 1 and result.criterion.is_expected_cost:
         extra = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
         columns.append(("Above plan 1", ["", *_differences(figures, extra)]))
-    return TextTable.of("Ranking", columns, [1], notes + _caveats(result, plans))
+    return TextTable.from_columns("Ranking", columns, [1], notes + _caveats(result, plans))
 
 
 def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:

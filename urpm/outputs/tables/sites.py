@@ -1,7 +1,7 @@
 """The open sites, one to a row."""
 
 from urpm.model.errors import count
-from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts
@@ -38,7 +38,9 @@ def site_table(result: Result, most: int | None = None) -> TextTable:
         columns.append(
             ("Longest", [far(own.worst_distance) if own.demand else "-" for own in shown])
         )
-    return TextTable.of("What each site serves", columns, [0], _notes(figures, every, shown))
+    return TextTable.from_columns(
+        "What each site serves", columns, [0], _notes(figures, every, shown)
+    )
 
 
 def _notes(figures: ResultFormatter, every: list[Catchment], shown: list[Catchment]) -> list[str]:
@@ -97,4 +99,4 @@ def todays_loads_table(result: Result, most: int | None = None) -> TextTable | N
     notes = ["As priced, the loads fit. If nearest, everyone goes to the nearest open site."]
     if rest := len(nearest) - len(sites):
         notes.append(f"And {count(rest, 'smaller site')}; a report lists all.")
-    return TextTable.of("The loads at today's sites", columns, [0], notes)
+    return TextTable.from_columns("The loads at today's sites", columns, [0], notes)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from urpm.outputs.tables.text_table import Columns, TextTable
+from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import listed
 from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percent
 from urpm.outputs.text.quantities import ResultFormatter, amounts, means
@@ -39,7 +39,7 @@ def journey_table(results: Sequence[Result]) -> TextTable:
         notes.append(
             "Overload: the greatest chance at any one site, which a higher `capacity_level` lowers."
         )
-    return TextTable.of("What each plan means for journeys", columns, [], notes)
+    return TextTable.from_columns("What each plan means for journeys", columns, [], notes)
 
 
 def cost_table(results: Sequence[Result]) -> TextTable:
@@ -64,7 +64,7 @@ def cost_table(results: Sequence[Result]) -> TextTable:
         areas = list(map(_area, results))
         columns.append(("Lost without foresight", areas + for_today))
     columns.append(("Proven", list(map(_proven, results)) + for_today))
-    return TextTable.of(sweep_title(results), columns, [], notes)
+    return TextTable.from_columns(sweep_title(results), columns, [], notes)
 
 
 def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
@@ -83,7 +83,7 @@ def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable
     if today := results[-1].current:
         cells.append(listed(results[-1].layout.labels_of_sites(today.sites), most))
     columns = [*_swept(results), ("Open", cells)]
-    return TextTable.of("The best sites", columns, [len(columns) - 1], [])
+    return TextTable.from_columns("The best sites", columns, [len(columns) - 1], [])
 
 
 def _area(result: Result) -> str:

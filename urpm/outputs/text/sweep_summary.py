@@ -17,7 +17,7 @@ def sweep_brief(results: Sequence[Result]) -> Summary:
     chosen, figures = featured_result(results), ResultFormatter(results[0])
     layout, sites = chosen.layout, chosen.plans[0].sites
     headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
-    group = SiteGroup(f"With {option(results, chosen)}", list(layout.labels_of_sites(sites)))
+    group = SiteGroup(f"With {name_choice(results, chosen)}", list(layout.labels_of_sites(sites)))
     lines = [*advice, *_effects(figures, results), *_today(figures, results)]
     remarks = [nearest_sites_today(ResultFormatter(results[-1])), left_out_of_costs(figures)]
     lines += filter(None, remarks)
@@ -27,7 +27,7 @@ def sweep_brief(results: Sequence[Result]) -> Summary:
     )
 
 
-def option(results: Sequence[Result], result: Result) -> str:
+def name_choice(results: Sequence[Result], result: Result) -> str:
     """What sets one result of a sweep apart."""
     if is_over_limits(results):
         limit = limit_text(result.setup.max_distance or 0)
@@ -49,7 +49,7 @@ def _on_limits(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str
 
 def _on_sizes(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
     chosen, sizes = featured_result(results), [len(own.plans[0].sites) for own in results]
-    size, span = option(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
+    size, span = name_choice(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
     if len(results) == 1:
         return f"The best plan with {size}", []
     if chosen.setup.has_opening_costs:
@@ -66,7 +66,7 @@ def _effects(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
     """From the fewest sites to the most, or from the loosest limit to the tightest."""
     ends = (results[-1], results[0]) if is_over_limits(results) else (results[0], results[-1])
     old, new = (own.plans[0] for own in ends)
-    way = f"From {option(results, ends[0])} to {option(results, ends[1])}"
+    way = f"From {name_choice(results, ends[0])} to {name_choice(results, ends[1])}"
     lines, within = [], results[0].setup.within
     whose = " of those served" if old.unserved_demand or new.unserved_demand else ""
     if whose:
@@ -129,5 +129,5 @@ def _certainty(results: Sequence[Result]) -> list[str]:
     chosen, premises = featured_result(results), results[0].layout.input_summary
     left_out = premises.left_out if premises else ()
     spread = cost_range(ResultFormatter(chosen))
-    spread = spread and f"With {option(results, chosen)}, {spread[0].lower()}{spread[1:]}"
+    spread = spread and f"With {name_choice(results, chosen)}, {spread[0].lower()}{spread[1:]}"
     return [proof, *left_out, *filter(None, [spread]), *dict.fromkeys(warnings)]

@@ -3,7 +3,7 @@
 import click
 
 from urpm.cli import options
-from urpm.cli.progress_display import Display
+from urpm.cli.progress_display import start_display
 from urpm.model.errors import UrpmError
 from urpm.pipeline.warmup import compile_all
 from urpm.runs.stop import Stop
@@ -23,11 +23,12 @@ def compile_solver(quiet: bool) -> None:
     Example:
       urpm compile
     """
-    from urpm.compiling.kernel_cache import cache_folder
+    from urpm.compiling.kernel_cache import cache_folder  # late, since it imports numba
 
-    if (folder := cache_folder()) is None:
+    folder = cache_folder()
+    if folder is None:
         raise UrpmError("There is no folder to keep the code in. Set NUMBA_CACHE_DIR to one.")
     abort = Stop()
-    with Display(quiet).step("Getting the solver ready"):
+    with start_display(quiet).step("Getting the solver ready"):
         run_interruptibly(lambda: compile_all(abort), abort)
     click.echo(f"The solver is compiled, and kept in {folder}.")

@@ -1,0 +1,72 @@
+"""The steps that commands share: load the network, compute, write the files and print the answer.
+
+They work for any kind of answer, through its view, which gives its text, JSON, CSV and files.
+"""
+
+import io
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from urpm.api.networks import load
+from urpm.api.running import log_warnings
+from urpm.cli.output_files import OutputFiles
+from urpm.cli.progress_display import start_display
+from urpm.model.study_files import StudyFiles
+from urpm.outputs.answers.view import AnswerView, view_of
+from urpm.outputs.exports.csv_files import format_csv
+from urpm.outputs.terminal import new_console, print_sections
+
+
+def compute_and_print(
+    function: Callable[..., object],
+    *,
+    net: Path,
+    metric: str | None,
+    output_format: str,
+    quiet: bool,
+    output: Path | None = None,
+    report: Path | None = None,
+    plot: Path | None = None,
+    **options: Any,
+) -> None:
+    """Call a public function on the network in `net`, write its answer's files and print it.
+
+    The keywords are a command's parsed arguments. Those that are not named here go to `function`.
+    The paths of the outputs are checked first, so that no long run is lost to a bad one.
+    """
+    display = start_display(quiet)
+    output_files = OutputFiles(artifact=output, report=report, picture=plot)
+    output_files.require_writable([StudyFiles.of([net])])  # reading the network may take long
+    network = load(net, metric=metric)
+    output_files.require_not_read(network.inputs)
+    answer = function(network, _progress=display, **options)
+    write_and_print(view_of(answer), output_files, output_format)
+
+
+def write_and_print(view: AnswerView[Any], output_files: OutputFiles, output_format: str) -> None:
+    """Write an answer's files, and then print it as 'table', 'json' or 'csv'."""
+    with output_files.writing(view):
+        if output_format != "table":  # which has the warnings among its sentences
+            log_warnings(view)
+        print_answer(view, output_format)
+
+
+def print_answer(view: AnswerView[Any], output_format: str) -> None:
+    """Print an answer on standard output, as 'table', 'json' or 'csv'."""
+    if output_format == "table":
+        console = new_console()
+        with console.capture() as capture:
+            print_sections(console, view.terminal_sections())
+        text = capture.get()
+    elif output_format == "csv":
+        text = format_csv(view.csv_rows())
+    else:
+        text = json.dumps(view.json_content(), indent=2) + "\n"
+    if output_format != "table" and isinstance(sys.stdout, io.TextIOWrapper):
+        # A program reads it, so the terminal's encoding does not matter.
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    sys.stdout.write(text)
+    sys.stdout.flush()

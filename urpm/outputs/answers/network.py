@@ -1,0 +1,202 @@
+"""How a checked network is shown: what `urpm check` understood of a spec and its files.
+
+A network's *values* are its weights, lengths and opening costs. Each is of one kind: constant,
+uncertain (an expert's belief), random (known from data) or recorded (given day by day).
+"""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.values import Values
+from urpm.model.errors import count, list_some
+from urpm.model.feasibility import unreachable_clients
+from urpm.model.network import Network, Pairs
+from urpm.model.study_files import StudyFiles
+from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
+from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
+from urpm.outputs.text.numbers import NumberFormat
+
+_LABEL_WIDTH = 21  # letters: the longest label, its colon and a space
+_MEAN_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class CheckedNetwork:
+    """The answer of `urpm check`. A bare `Network` is a question, so it has no view."""
+
+    network: Network
+
+
+@register_view
+class NetworkView(AnswerView[CheckedNetwork]):
+    """The view of a `CheckedNetwork`, which can only be printed."""
+
+    kind = "network"
+
+    @staticmethod
+    def accepts(answer: object) -> bool:
+        return isinstance(answer, CheckedNetwork)
+
+    def terminal_sections(self) -> list[TerminalSection]:
+        """Return a line for each fact, a table of the values, and lists of what was read."""
+        network = self.answer.network
+        fact_lines = [
+            Paragraph(text, label=f"{label}:".ljust(_LABEL_WIDTH))
+            for label, text in _describe_facts(network).items()
+            if text
+        ]
+        unused = [f"{table}: {', '.join(columns)}" for table, columns in network.unused_columns]
+        return [
+            Paragraph(network.name, "bold"),
+            *fact_lines,
+            _build_values_table(network),
+            BulletList("Files", network.facts),
+            BulletList("Unused columns", unused),
+        ]
+
+    def json_content(self) -> dict[str, Any]:
+        return _take_inventory(self.answer.network)
+
+    def csv_rows(self) -> list[CsvRow]:
+        """Return the JSON flattened into the columns `item` and `value`, one value to a row."""
+        pairs: list[tuple[str, Any]] = []
+        for key, content in self.json_content().items():
+            if key == "unused_columns":
+                for table in content:
+                    pairs += [(key, f"{table['file']}: {column}") for column in table["columns"]]
+            elif isinstance(content, dict):
+                pairs += [(f"{inner_key}_{key}", number) for inner_key, number in content.items()]
+            elif isinstance(content, list):
+                pairs += [(key, element) for element in content]
+            else:
+                pairs.append((key, content))
+        return [{"item": name, "value": cell} for name, cell in pairs]
+
+    def input_files(self) -> list[StudyFiles]:
+        return list(self.answer.network.inputs)
+
+
+def _take_inventory(network: Network) -> dict[str, Any]:
+    """Return the network's counts, rules and notes, under the keys that the JSON has."""
+    opening_costs = network.opening_costs
+    return {
+        "network": network.name,
+        "p": network.p,
+        "rules": _describe_rules(network),
+        "clients": len(network.clients),
+        "clients_with_demand": len(network.demanding),
+        "sites": len(network.sites),
+        "existing": [network.sites.ids[site] for site in network.existing],
+        "distance": network.distance.in_words,
+        "travel": "from_site" if network.from_site else "to_site",
+        "missing_pairs": _count_missing_pairs(network),
+        "weights": _count_by_kind(network, network.weights),
+        "lengths": _count_by_kind(network, network.distance.lengths),
+        "opening_costs": _count_by_kind(network, opening_costs) if opening_costs else None,
+        "days": network.days or None,
+        "correlation": asdict(network.correlation) if network.correlation else None,
+        "unreachable": unreachable_clients(network),
+        "files": list(network.facts),
+        "unused_columns": [
+            {"file": table, "columns": list(columns)} for table, columns in network.unused_columns
+        ],
+        "notes": list(network.notes),
+    }
+
+
+def _count_missing_pairs(network: Network) -> int:
+    """Count the (client, site) pairs that a table of distances leaves out. Others leave none."""
+    if not isinstance(network.distance, Pairs):
+        return 0
+    return len(network.clients) * len(network.sites) - len(network.distance.client)
+
+
+def _kinds_of_value(network: Network) -> list[str]:
+    kinds = [CONSTANT, UNCERTAIN, RANDOM]
+    return [*kinds, RECORDED] if network.days else kinds
+
+
+def _count_by_kind(network: Network, values: Values) -> dict[str, int]:
+    return {kind: values.count(kind) for kind in _kinds_of_value(network)}
+
+
+def _describe_facts(network: Network) -> dict[str, str | None]:
+    """Return the terminal's line on each subject, by its label. An empty one is not printed."""
+    inventory = _take_inventory(network)
+    clients = f"{inventory['clients']:,}"
+    idle_clients = inventory["clients"] - inventory["clients_with_demand"]
+    if idle_clients:
+        clients += f" ({idle_clients:,} with weight 0)"
+    units = {"demand": network.terms.demand, "distance": network.terms.distance}
+    correlations = inventory["correlation"] or {}
+    has_distance_table = isinstance(network.distance, Pairs)
+    coordinates = "longitude and latitude" if network.geographic else "x and y"
+    return {
+        "Title": network.terms.title,
+        "Units": ", ".join(f"{quantity} in {unit}" for quantity, unit in units.items() if unit),
+        "Clients": clients,
+        "Candidate sites": f"{inventory['sites']:,}",
+        "Existing sites": list_some(inventory["existing"]) or "none",
+        "Sites to open": _describe_p(network),
+        "Rules": "; ".join(inventory["rules"]),
+        "Distance": inventory["distance"],
+        "Travel": "from the site to the client" if network.from_site else "",
+        "History": count(network.days, network.period) if network.days else "",
+        "Correlation": ", ".join(f"{group} {size:g}" for group, size in correlations.items()),
+        "Missing pairs": f"{inventory['missing_pairs']:,}" if has_distance_table else "",
+        "Coordinates": "none" if network.clients.xy is None else coordinates,
+        "Unreachable clients": list_some(inventory["unreachable"]) or "none",
+    }
+
+
+def _describe_p(network: Network) -> str:
+    """Say how many sites are to open, or how that number will be found."""
+    if network.rules.frees_p:
+        return "the cheapest number"
+    if network.rules.finds_p:
+        return "the fewest that serve everyone"
+    return f"p = {network.p}" if network.p else "not given; use -p"
+
+
+def _describe_rules(network: Network) -> list[str]:
+    """Return a phrase for each limit, for the capacities, and for the sites that are open today."""
+    rules = network.rules
+    settings: dict[str, float | str] = dict(rules.cost_settings)
+    if rules.within is not None and rules.covering_radius is None:
+        settings["within"] = rules.within
+    if rules.finds_limit:
+        settings["max_distance"] = "least"
+    phrases = [
+        f"{name} = {setting}" if isinstance(setting, str) else f"{name} = {setting:g}"
+        for name, setting in settings.items()
+    ]
+    capacities = network.capacities
+    if capacities:
+        finite = capacities.capacity[capacities.capacity < float("inf")]
+        level = "their means" if capacities.level is None else f"level {capacities.level:g}"
+        phrases.append(f"capacities at {count(len(finite), 'site')}, {finite.sum():,g} in all")
+        phrases.append(f"loads of {capacities.planned_loads.sum():,g} at {level}")
+        if capacities.is_split:
+            phrases.append("split")
+    if network.current:
+        phrases.append(f"{count(len(network.current), 'site')} open today")
+    return phrases
+
+
+def _build_values_table(network: Network) -> TextTable:
+    """Return a table of how many values are of each kind, with their least and greatest means."""
+    rows = []
+    for name, values in network.values.items():
+        if not values.size:
+            continue
+        counts = [f"{number:,}" for number in _count_by_kind(network, values).values()]
+        means = values.mean()
+        extremes = [_format_mean(means.min()), _format_mean(means.max())]
+        rows.append([f"{name.capitalize()}s", *counts, *extremes])
+    kinds = [kind.capitalize() for kind in _kinds_of_value(network)]
+    return TextTable("Values", ["", *kinds, "Least mean", "Greatest mean"], rows, text_columns=[0])
+
+
+def _format_mean(mean: float) -> str:
+    return NumberFormat.like(mean, _MEAN_DIGITS).trimmed([mean])(mean)

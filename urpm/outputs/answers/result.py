@@ -1,0 +1,203 @@
+"""How a result is shown: the ranked plans that `solve` and `rank` give.
+
+A *plan* is a set of open sites. The best plan comes first, and most outputs are about it alone.
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from urpm.model.study_files import StudyFiles
+from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
+from urpm.outputs.artifacts.inputs import inputs_of
+from urpm.outputs.artifacts.npz import write_artifact
+from urpm.outputs.exports.csv_files import export_csv
+from urpm.outputs.exports.geojson import allocation_geojson
+from urpm.outputs.exports.geopackage import geopackage
+from urpm.outputs.exports.workbook import workbook
+from urpm.outputs.report.commands import command_for
+from urpm.outputs.sections import (
+    BulletList,
+    ChartRow,
+    ExplainedChart,
+    MapSection,
+    ReportPage,
+    ReportSection,
+    TerminalSection,
+    TextTable,
+)
+from urpm.outputs.tables.journey_changes import shift_table
+from urpm.outputs.tables.ranking import build_ranking_table
+from urpm.outputs.tables.sites import site_table, todays_loads_table
+from urpm.outputs.text.assumptions import assumptions
+from urpm.outputs.text.findings import describe_uncertainty
+from urpm.outputs.text.quantities import ResultFormatter
+from urpm.outputs.text.summary import summarise_result
+from urpm.results.result import RankedPlan, Result
+
+if TYPE_CHECKING:
+    from urpm.outputs.pictures.figure import Panel
+
+# The terminal's tables are cut short, so that a result fits a screen or two.
+_MOST_SITES_IN_TERMINAL = 12
+_MOST_CHANGES_IN_TERMINAL = 3  # of the places that lose, and as many of those that gain
+_MOST_CHANGES_IN_REPORT = 8
+
+_EXPORTERS = {
+    ".csv": export_csv,
+    ".xlsx": workbook,
+    ".geojson": allocation_geojson,
+    ".gpkg": geopackage,
+}
+_UNCERTAINTY_TITLE = "More on the uncertainty"
+
+
+@register_view
+class ResultView(AnswerView[Result]):
+    """The view of a `Result`, which has every kind of output."""
+
+    kind = "result"
+
+    @staticmethod
+    def accepts(answer: object) -> bool:
+        return isinstance(answer, Result)
+
+    def terminal_sections(self) -> list[TerminalSection]:
+        result = self.answer
+        return [
+            summarise_result(result),
+            *_best_plan_tables(result, _MOST_CHANGES_IN_TERMINAL, _MOST_SITES_IN_TERMINAL),
+            build_ranking_table(result, is_narrow=True),
+            BulletList(_UNCERTAINTY_TITLE, describe_uncertainty(ResultFormatter(result))),
+        ]
+
+    def json_content(self) -> dict[str, Any]:
+        return self.answer.to_dict()
+
+    def csv_rows(self) -> list[CsvRow]:
+        return [plan_csv_row(self.answer, plan) for plan in self.answer.plans]
+
+    def warnings(self) -> list[str]:
+        return self.answer.warnings
+
+    def input_files(self) -> list[StudyFiles]:
+        return inputs_of(self.answer)
+
+    def picture_panels(self, picture_kind: str, chart_size: tuple[float, float]) -> list["Panel"]:
+        """Return one panel, or for the kind "both" the map and the chart that suits the result."""
+        picture_kinds = [picture_kind]
+        if picture_kind == "both":
+            picture_kinds = ["map", "curves" if self.answer.setup.varies else "journeys"]
+        return [_make_panel(self.answer, kind, chart_size) for kind in picture_kinds]
+
+    def report_page(self) -> ReportPage:
+        """Return a page that opens with the map, and goes on to charts and tables."""
+        from urpm.outputs.report.svg_map import map_view
+
+        result = self.answer
+        drawing = map_view(result)
+        main_sections: list[ReportSection] = [
+            _choose_charts(result, has_map=drawing is not None),
+            *_best_plan_tables(result, _MOST_CHANGES_IN_REPORT, most_sites=None),
+            build_ranking_table(result),
+        ]
+        if result.setup.varies:
+            main_sections.append(_explain_curves(result))
+        return ReportPage(
+            network_path=result.setup.network,
+            summary=summarise_result(result),
+            opening_sections=[MapSection(drawing["heading"], drawing)] if drawing else [],
+            main_sections=main_sections,
+            assumptions=assumptions([result]),
+            command=command_for(result),
+            fingerprint=result.setup.fingerprint,
+        )
+
+    def export_content(self, extension: str) -> bytes:
+        return _EXPORTERS[extension](self.answer)
+
+    def save(self, path: Path) -> None:
+        write_artifact(self.answer, path)
+
+
+def plan_csv_row(result: Result, plan: RankedPlan) -> CsvRow:
+    """Return the CSV row of one plan of a result. Scripts rely on the order of its columns."""
+    return {
+        "rank": plan.rank,
+        "sites": ",".join(plan.sites),
+        "objective": plan.objective,
+        "area": plan.area,
+        "area_se": plan.area_se,
+        "expected_cost": plan.expected_cost,
+        **quantile_csv_cells(plan.quantiles),
+        "p": len(plan.sites),
+        "status": result.status,
+        "gap": result.gap,
+        "area_max": plan.area_max,
+        "placed": plan.placed,
+        "mean_distance": plan.mean_distance,
+        "worst_distance": plan.worst_distance,
+        "share_within": plan.share_within,
+        "unserved_demand": plan.unserved_demand,
+        "max_distance": result.setup.max_distance,
+        "opening_cost": plan.opening_cost,
+    }
+
+
+def quantile_csv_cells(quantiles: dict[str, float]) -> CsvRow:
+    """Return the quantiles of a cost under their CSV headers: the level '0.05' becomes 'q05'."""
+    return {f"q{float(level) * 100:02.0f}": cost for level, cost in quantiles.items()}
+
+
+def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None) -> list[TextTable]:
+    """Return the tables on who gains and loses, on the open sites and on today's loads.
+
+    A table that does not apply to this result is left out.
+    """
+    tables = [
+        shift_table(result, most_changes),
+        site_table(result, most_sites) if result.plans[0].sites else None,
+        todays_loads_table(result, most_sites),
+    ]
+    return [table for table in tables if table is not None]
+
+
+def _choose_charts(result: Result, *, has_map: bool) -> ChartRow:
+    """Return the report's row of charts. Bars of the sites' loads also stand in for a map."""
+    best = result.plans[0]
+    picture_kinds = []
+    if best.mean_distance is not None:
+        picture_kinds.append("journeys")
+    if best.sites and (result.loads is not None or not has_map):
+        picture_kinds.append("loads")
+    return ChartRow(picture_kinds)
+
+
+def _explain_curves(result: Result) -> ExplainedChart:
+    """Return the report's section with the chart of the plans' chance distributions."""
+    how_to_read = (
+        "Each curve gives the chance that a plan costs no more than a given amount, so further "
+        "left is better.\n"
+    )
+    if result.ideal is not None:
+        how_to_read += "Shading shows what the plan in its key loses for want of foresight."
+    findings = describe_uncertainty(ResultFormatter(result))
+    return ExplainedChart(_UNCERTAINTY_TITLE, "curves", how_to_read, findings)
+
+
+def _make_panel(result: Result, picture_kind: str, chart_size: tuple[float, float]) -> "Panel":
+    """Return the panel of one picture. Where nothing has a position, bars stand in for the map."""
+    from urpm.outputs.pictures.distributions import draw_curves
+    from urpm.outputs.pictures.figure import Panel
+    from urpm.outputs.pictures.journeys import draw_journeys
+    from urpm.outputs.pictures.maps import make_map_panel
+    from urpm.outputs.pictures.site_bars import draw_site_bars, site_bars_height
+
+    width, height = chart_size
+    map_panel = make_map_panel(result) if picture_kind == "map" else None
+    if map_panel is not None:
+        return map_panel
+    if picture_kind in ("map", "loads"):
+        return Panel(width, site_bars_height(result), partial(draw_site_bars, result=result))
+    draw = draw_curves if picture_kind == "curves" else draw_journeys
+    return Panel(width, height, partial(draw, result=result))

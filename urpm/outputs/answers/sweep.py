@@ -1,0 +1,126 @@
+"""How a sweep is shown: a plain list of results, one for each number of sites or each limit.
+
+Only the best plan of each result is shown, so that the rows of a table are the choices on offer.
+"""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from urpm.model.errors import InputError, option
+from urpm.model.study_files import StudyFiles
+from urpm.outputs.answers.result import plan_csv_row
+from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
+from urpm.outputs.artifacts.inputs import inputs_of
+from urpm.outputs.artifacts.npz import write_artifact
+from urpm.outputs.report.commands import command_for_sweep
+from urpm.outputs.sections import (
+    ChartRow,
+    MapSection,
+    ReportPage,
+    ReportSection,
+    TerminalSection,
+    TextTable,
+)
+from urpm.outputs.tables.sweep import cost_table, journey_table, sites_table
+from urpm.outputs.text.assumptions import assumptions
+from urpm.outputs.text.sweep_summary import name_choice, sweep_brief
+from urpm.results.result import Result
+from urpm.results.sweeps import featured_result, savings_per_site
+
+if TYPE_CHECKING:
+    from urpm.outputs.pictures.figure import Panel
+
+_MOST_SITES_IN_TERMINAL = 40  # of one plan, so that its row does not fill the screen
+_TODAYS_CSV_FIGURES = (
+    "objective",
+    "expected_cost",
+    "mean_distance",
+    "worst_distance",
+    "share_within",
+)
+
+
+@register_view
+class SweepView(AnswerView[list[Result]]):
+    """The view of a sweep. It has no exports, since those describe a single plan."""
+
+    kind = "sweep"
+
+    @staticmethod
+    def accepts(answer: object) -> bool:
+        if not isinstance(answer, list) or not answer:
+            return False
+        return all(isinstance(result, Result) for result in answer)
+
+    def terminal_sections(self) -> list[TerminalSection]:
+        summary = sweep_brief(self.answer)._replace(groups=[])  # the last table lists the sites
+        return [summary, *_sweep_tables(self.answer, _MOST_SITES_IN_TERMINAL)]
+
+    def json_content(self) -> list[dict[str, Any]]:
+        savings = savings_per_site(self.answer)
+        return [
+            result.to_dict() | {"saving": saving}
+            for result, saving in zip(self.answer, savings, strict=True)
+        ]
+
+    def csv_rows(self) -> list[CsvRow]:
+        savings = savings_per_site(self.answer)
+        return [
+            plan_csv_row(result, result.plans[0]) | {"saving": saving} | _todays_csv_cells(result)
+            for result, saving in zip(self.answer, savings, strict=True)
+        ]
+
+    def warnings(self) -> list[str]:
+        return [warning for result in self.answer for warning in result.warnings]
+
+    def input_files(self) -> list[StudyFiles]:
+        return inputs_of(self.answer)
+
+    def picture_panels(self, picture_kind: str, chart_size: tuple[float, float]) -> list["Panel"]:
+        """Return the chart of the journeys for that kind, and of the costs for any other."""
+        if picture_kind == "loads":
+            raise InputError(
+                f"{option('kind', 'loads')} draws one plan, and this is a sweep. Solve for one p "
+                "first."
+            )
+        from urpm.outputs.pictures.figure import Panel
+        from urpm.outputs.pictures.sweep import draw_sweep_costs, draw_sweep_journeys
+
+        draw = draw_sweep_journeys if picture_kind == "journeys" else draw_sweep_costs
+        return [Panel(*chart_size, partial(draw, results=self.answer))]
+
+    def report_page(self) -> ReportPage:
+        """Return a page that opens with two charts and a map of the plan to look at first."""
+        from urpm.outputs.report.svg_map import map_view
+
+        results = self.answer
+        featured = featured_result(results)
+        opening_sections: list[ReportSection] = [ChartRow(["journeys", "curves"])]
+        drawing = map_view(featured)
+        if drawing:
+            title = f"{drawing['heading']}, with {name_choice(results, featured)}"
+            opening_sections.append(MapSection(title, drawing))
+        return ReportPage(
+            network_path=results[0].setup.network,
+            summary=sweep_brief(results),
+            opening_sections=opening_sections,
+            main_sections=_sweep_tables(results, most_sites=None),
+            assumptions=assumptions(results),
+            command=command_for_sweep(results),
+            fingerprint=results[0].setup.fingerprint,
+        )
+
+    def save(self, path: Path) -> None:
+        write_artifact(self.answer, path)
+
+
+def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTable]:
+    return [journey_table(results), cost_table(results), sites_table(results, most_sites)]
+
+
+def _todays_csv_cells(result: Result) -> CsvRow:
+    """Return the figures of today's plan, to stand beside a plan's. Without one there are none."""
+    if result.current is None:
+        return {}
+    return {f"current_{name}": getattr(result.current, name) for name in _TODAYS_CSV_FIGURES}
