@@ -168,11 +168,23 @@ def _api_entry(name):
     for title, text in docstring_sections(documented).items():
         if title:
             parts.append(f"**{title}**")
-        if title in LIST_SECTIONS:
+        if title == "Parameters" and name != "solve":
+            parts.append(_parameters_beside_solve(terms_of(text)))
+        elif title in LIST_SECTIONS:
             parts.append("\n".join(map(_list_item, terms_of(text))))
         else:
             parts.append(_with_fenced_examples(text))
     return parts
+
+
+def _parameters_beside_solve(parameters):
+    """List a function's parameters, and only name those that are described under `solve`."""
+    of_solve = terms_of(docstring_sections(urpm.solve)["Parameters"])
+    lines = [_list_item(term) for term in parameters if term not in of_solve]
+    shared = ", ".join(f"`{term.heading}`" for term in parameters if term in of_solve)
+    if shared:
+        lines.append(f"- {shared}:\n  These are as in [`solve`](#solve).")
+    return "\n".join(lines)
 
 
 def _signature(name, function):
@@ -187,7 +199,7 @@ def _signature(name, function):
 
 def _list_item(term):
     label = f"`{term.heading}` ({term.type})" if term.type else f"`{term.heading}`"
-    return f"- {label}: {textwrap.indent(term.description, '  ').lstrip()}"
+    return f"- {label}:\n{textwrap.indent(term.description, '  ')}"
 
 
 def _with_fenced_examples(text):
