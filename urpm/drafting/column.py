@@ -1,4 +1,8 @@
-"""What a column holds, judged by its cells, and how far its ids are those of another."""
+"""What a column of an unknown table holds, judged mostly by its cells, and which columns join.
+
+Any column can be looked at as ids, which are its distinct filled cells, and as numbers. One column
+*joins* another if most of its ids occur there.
+"""
 
 import re
 from collections.abc import Sequence
@@ -18,103 +22,126 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Floats
 
-JOINED = 0.6
+JOIN_SHARE = 0.6
 """Columns join if this share of ids match. Not all, so that a stray id is reported as such."""
-_SAMPLE = 2000  # cells that show what kind of column it is
-_WRITTEN_VALUE = re.compile(r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]")
-_NEARLY_ALL = 0.85  # of the rows; a column with fewer distinct cells was not meant as ids
+_SAMPLE_CELLS = 2000  # the first cells show what kind of column it is
+_DISTRIBUTION_OR_DURATION = re.compile(
+    r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]"
+)
+_LEAST_DISTINCT_SHARE = 0.85  # of the rows; a column with fewer distinct cells was not meant as ids
 _MOST_WORDS = 2  # the words for 'no route' that a column of quantities may hold
 
 
 class Column:
+    """One column of a user's table: its header, and its cells as text.
+
+    With `any_case`, its ids match in either case, as the headers of a matrix do.
+    """
+
     def __init__(self, header: str, text: Texts, *, any_case: bool = False) -> None:
-        self.header, self.text, self._any_case = header, text, any_case
-        self._shares: dict[Column, float] = {}
+        self.header = header
+        self.text = text
+        self._any_case = any_case
+        self._share_cache: dict[Column, float] = {}
 
     @classmethod
-    def of(cls, names: Sequence[str], *, any_case: bool = False) -> "Column":
+    def from_names(cls, names: Sequence[str], *, any_case: bool = False) -> "Column":
+        """Return a column with no header that holds these names."""
         return cls("", np.array(names, TEXT), any_case=any_case)
 
     @cached_property
     def ids(self) -> Ids:
-        """Of the cells that are filled."""
+        """Return the filled cells as ids. The empty ones are skipped."""
         filled = self.text[np.strings.strip(self.text, '\u200b\ufeff=" ') != ""]
         return replace(Ids.read(Cells(filled, str), inline=False), any_case=self._any_case)
 
     @property
-    def size(self) -> int:
-        """The number of distinct ids."""
+    def id_count(self) -> int:
+        """Return the number of distinct ids."""
         return len(self.ids.names)
 
     @property
     def is_full(self) -> bool:
+        """Tell whether no cell is empty."""
         return len(self.ids.codes) == len(self.text)
 
     @property
     def is_distinct(self) -> bool:
-        return self.size == len(self.text)
+        """Tell whether every row has an id that no other row has."""
+        return self.id_count == len(self.text)
 
     @cached_property
     def numbers(self) -> Floats:
-        """With whichever decimal mark reads more of the cells; NaN for the others."""
-        sample = Cells(self._top.text, str)
-        point = min(".,", key=lambda own: np.isnan(parse_numbers(sample, own, inline=False)).sum())
-        return parse_numbers(Cells(self.text, str), point, inline=False)
+        """Return each cell's number, or NaN, with whichever decimal mark reads more cells."""
+        sample = Cells(self._sample.text, str)
+
+        def unread_count(decimal_mark: str) -> int:
+            return int(np.isnan(parse_numbers(sample, decimal_mark, inline=False)).sum())
+
+        return parse_numbers(Cells(self.text, str), min(".,", key=unread_count), inline=False)
 
     @cached_property
     def words(self) -> list[str]:
-        """Its distinct cells that are not numbers, distributions, durations or blank."""
-        others = self.text[np.isnan(self.numbers) & ~self._blank].tolist()
-        return [own for own in dict.fromkeys(others) if not _WRITTEN_VALUE.fullmatch(own)]
+        """Return the distinct cells that are not numbers, distributions, durations or blank."""
+        not_numbers = self.text[np.isnan(self.numbers) & ~self._is_blank].tolist()
+        distinct = dict.fromkeys(not_numbers)
+        return [cell for cell in distinct if not _DISTRIBUTION_OR_DURATION.fullmatch(cell)]
 
     @cached_property
-    def _top(self) -> "Column":
-        """Its first cells, which settle most questions about a million."""
-        return Column(self.header, self.text[:_SAMPLE])
+    def _sample(self) -> "Column":
+        """Return the first cells, which settle most questions about a column of a million."""
+        return Column(self.header, self.text[:_SAMPLE_CELLS])
 
     @cached_property
-    def _blank(self) -> Flags:
+    def _is_blank(self) -> Flags:
         return is_blank(Cells(self.text, str), self.numbers)
 
     @cached_property
     def is_quantity(self) -> bool:
-        if len(self.text) > _SAMPLE and self._top.size:
-            is_plain = self._top.is_quantity and not self._top.words
-            if is_plain or len(self._top.words) > _MOST_WORDS:
-                return is_plain
+        """Tell whether it holds numbers, distributions or durations, and at most two words."""
+        if len(self.text) > _SAMPLE_CELLS and self._sample.id_count:
+            if self._sample.is_numeric:
+                return True
+            if len(self._sample.words) > _MOST_WORDS:
+                return False
         if len(self.words) > _MOST_WORDS:
             return False
-        return bool((~self._blank & ~np.isin(self.text, np.array(self.words, TEXT))).any())
+        is_word = np.isin(self.text, np.array(self.words, TEXT))
+        return bool((~self._is_blank & ~is_word).any())
 
     @property
     def is_numeric(self) -> bool:
+        """Tell whether it holds quantities, and no word at all."""
         return self.is_quantity and not self.words
 
     @property
     def has_fractions(self) -> bool:
-        if len(self.text) > _SAMPLE:
-            return self._top.has_fractions
+        """Tell whether it is numeric, with some number among its first cells that is not whole."""
+        if len(self.text) > _SAMPLE_CELLS:
+            return self._sample.has_fractions
         return self.is_numeric and bool((self.numbers[np.isfinite(self.numbers)] % 1).any())
 
     @cached_property
-    def is_run(self) -> bool:
-        """Whether it counts the rows, from 0 or 1."""
+    def counts_rows(self) -> bool:
+        """Tell whether its cells run 0, 1, 2 and so on, or 1, 2, 3."""
         if self.text[0] not in ("0", "1"):
             return False
         return np.array_equal(self.numbers, int(self.text[0]) + np.arange(len(self.text)))
 
     @property
     def is_row_number(self) -> bool:
-        """Whether a program added it, by its header as well as its cells."""
-        return ROW_NUMBER.fits(self.header) or (self.header in ("", "field_1") and self.is_run)
+        """Tell whether a program added it to number the rows, by its header and its cells."""
+        is_unnamed = self.header in ("", "field_1")
+        return ROW_NUMBER.fits(self.header) or (is_unnamed and self.counts_rows)
 
     @cached_property
-    def is_flags(self) -> bool:
+    def is_yes_or_no(self) -> bool:
+        """Tell whether every filled cell is a spelling of yes or of no."""
         return all(name.lower() in YES + NO for name in self.ids.names)
 
     @property
     def is_measure(self) -> bool:
-        """Whether it is named and filled as a weight, a length or a coordinate, and so is no id."""
+        """Tell whether it is named and filled as a weight, a length or a coordinate, not as ids."""
         header = self.header
         if vocabulary.ID.fits(header):
             return False
@@ -124,29 +151,50 @@ class Column:
 
     @property
     def may_be_ids(self) -> bool:
-        """A few may be blank or repeated, so that loading reports those rows."""
-        if self.is_measure or self.size < _NEARLY_ALL * len(self.text):
+        """Tell whether it could name the rows of its table.
+
+        A few cells may be blank or repeated, so that loading the spec reports those rows.
+        """
+        if self.is_measure or self.id_count < _LEAST_DISTINCT_SHARE * len(self.text):
             return False
         return self.is_distinct or vocabulary.ID.fits(self.header) or not self.is_quantity
 
-    def share_in(self, other: "Column") -> float:
-        """The share of its distinct ids that the other has, as a spec would match them."""
-        if other not in self._shares:
-            ids = replace(self.ids, any_case=self._any_case or other._any_case)
-            found = IdIndex(PlaceList(other.ids), "", ReadLog()).find(ids)
-            self._shares[other] = float((found >= 0).mean()) if self.size else 0.0
-        return self._shares[other]
+    def share_in(self, target: "Column") -> float:
+        """Return the share of its distinct ids that `target` has, as a spec would match them."""
+        if target not in self._share_cache:
+            ids = replace(self.ids, any_case=self._any_case or target._any_case)
+            positions = IdIndex(PlaceList(target.ids), "", ReadLog()).find(ids)
+            self._share_cache[target] = float((positions >= 0).mean()) if self.id_count else 0.0
+        return self._share_cache[target]
 
-    def joins(self, other: "Column") -> bool:
-        return other.size >= JOINED * self.size and self.share_in(other) >= JOINED
+    def joins(self, target: "Column") -> bool:
+        """Tell whether most of its ids occur in `target`."""
+        has_enough_ids = target.id_count >= JOIN_SHARE * self.id_count
+        return has_enough_ids and self.share_in(target) >= JOIN_SHARE
 
-    def follows(self, other: "Column") -> bool:
-        """Whether rows that agree in the other agree in this one."""
-        if len(self.text) > _SAMPLE and not self._top.follows(other._top):
+    def is_determined_by(self, key: "Column") -> bool:
+        """Tell whether both are full, and rows that agree in `key` agree in this column too."""
+        if len(self.text) > _SAMPLE_CELLS and not self._sample.is_determined_by(key._sample):
             return False
-        return self.is_full and other.is_full and pair_count(self, other) == other.size
+        return self.is_full and key.is_full and count_pairs(self, key) == key.id_count
 
 
-def pair_count(first: Column, second: Column) -> int:
-    """The distinct pairs in two full columns of one table."""
-    return len(np.unique(first.ids.codes * second.size + second.ids.codes))
+def count_pairs(first: Column, second: Column) -> int:
+    """Return the number of distinct pairs of ids in two full columns of one table."""
+    return len(np.unique(first.ids.codes * second.id_count + second.ids.codes))
+
+
+def named_weights(columns: list[Column]) -> list[Column]:
+    """Return the columns of quantities whose headers name a weight, the likeliest first.
+
+    The plainest names come first, and of those the largest sum, since a total exceeds its parts.
+    """
+    weights = [
+        column
+        for column in columns
+        if vocabulary.weight_rank(column.header) is not None and column.is_quantity
+    ]
+    return sorted(
+        weights,
+        key=lambda column: (vocabulary.weight_rank(column.header), -column.numbers.clip(0).sum()),
+    )

@@ -1,30 +1,38 @@
-"""The keys that say how far apart places are."""
+"""The spec's keys that say how far apart places are: `distances`, `edges` or `metric`.
 
+Within a table they name its ends, its lengths, its codes for 'no route' and its one-way links.
+"""
+
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from urpm.drafting.column import Column
 from urpm.drafting.coordinates import Points
-from urpm.drafting.distance_sources import Routes
-from urpm.drafting.lengths import length_columns, length_setting, unreachable_settings
-from urpm.drafting.settings import Setting, choice
+from urpm.drafting.distance_sources import DistanceSource
+from urpm.drafting.settings import Setting, open_choice
+from urpm.drafting.vocabulary import ID, LENGTH, NOT_LENGTH, is_coordinate, weight_rank
 from urpm.inputs.cells.meanings import DIRECTION, ONEWAY, REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.table import Cells
 from urpm.inputs.rows.directions import UNKNOWN, choose_convention, directions_in
+from urpm.inputs.text import fold_header
 from urpm.model.coordinate_systems import projection_stretch
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError, count, list_some, quote
 
-_STRETCHED = 0.05  # as in the note on projections that distort distances
-_LISTED_BOTH_WAYS = 0.5  # of the links: with more, each row is one direction
-_TRAVEL = choice(
+_MOST_STRETCH = 0.05  # as in the note on projections that distort distances
+_MOSTLY_BOTH_WAYS = 0.5  # of the links: if more have a row for the way back, each row is one-way
+_MOST_OFFERED = 4  # other columns of lengths, or codes for 'no route'
+_NINES = re.compile(r"9{3,}")
+_NINES_RATIO = 2  # times the longest other length, for a row of nines to be a code
+_TRAVEL_CHOICE = open_choice(
     "travel",
     "to_site",
     "Do clients go to the sites, or is it the other way, as in deliveries?",
     ["from_site"],
 )
-_WHAT = {
+_FORM_DESCRIPTIONS = {
     "pairs": "distances, with a row for each pair",
     "links": "links between junctions",
     "graph": "a graph of links",
@@ -32,142 +40,299 @@ _WHAT = {
 }
 
 
-def route_settings(routes: Routes, file: list[Setting], *, is_turned: bool) -> list[Setting]:
-    """`file` has the keys that read the source."""
-    source = routes.source
-    if routes.form == "extract":
-        mode = choice("mode", "drive", "How do people travel?", ["walk", "bike"])
-        length = choice("length", "minutes", "Minimise minutes, or `length` in metres?", ["length"])
-        guess = f"{source.label} gives the streets, from OpenStreetMap."
-        return [Setting("edges", [*file, mode, length], guess), _TRAVEL]
-    if routes.form == "reply":
-        guess = "The reply's sources are as many as the sites, so travel starts there."
-        return [_reply(routes, file), *[Setting("travel", "from_site", guess)] * is_turned]
-    if routes.form == "matrix":
-        return [_matrix(routes, file, is_turned)]
-    lengths = length_columns(routes)
-    if _lacks_header(routes, lengths):
-        raise InputError(f"{source.label}: it seems to have no header. Add one: from,to,length.")
-    keys = [*file, *_ends(routes, is_turned), length_setting(routes, lengths)]
-    ways = _ways(routes, lengths) if routes.is_graph else []
-    if lengths and keys[-1].value is not None:
-        has_reverse = any(own.key == "reverse_length" for own in ways)
-        keys += unreachable_settings(lengths[:1], negatives_close=has_reverse)
-    key, other = ("edges", "distances") if routes.is_graph else ("distances", "edges")
-    section = Setting(key, keys + ways, f"{source.label} gives {_WHAT[routes.form]}.")
-    if routes.is_doubtful and not ways:
-        doubt = "Are its rows links that routes run along (`edges`), or whole trips (`distances`)?"
-        section = replace(section, doubt=doubt, others=[Setting(other, [])])
-    if routes.form == "links" and not ways:
-        return [section, *_directed(routes)]
-    directions = source.contents and source.contents.directions
-    has_one_way = bool(ways) or (directions is not None and directions.any())
-    return [section, _TRAVEL] if has_one_way else [section]
+def distance_settings(
+    distances: DistanceSource, file_keys: list[Setting], *, is_transposed: bool
+) -> list[Setting]:
+    """Return the section `distances` or `edges`, and `directed` and `travel` where they matter.
+
+    `file_keys` name the source's file. With `is_transposed`, it leads from sites to clients.
+    """
+    if distances.form == "extract":
+        return [_extract_section(distances, file_keys), _TRAVEL_CHOICE]
+    if distances.form == "reply":
+        settings = [_reply_section(distances, file_keys)]
+        if is_transposed:
+            guess = "The reply's sources are as many as the sites, so travel starts there."
+            settings.append(Setting("travel", "from_site", guess))
+        return settings
+    if distances.form == "matrix":
+        return [_matrix_section(distances, file_keys, is_transposed)]
+    return _pair_or_link_settings(distances, file_keys, is_transposed)
 
 
-def metric_setting(places: list[Points]) -> Setting:
+def metric_setting(point_sets: list[Points]) -> Setting:
+    """Return `metric` for straight lines: over the globe, unless the coordinates are truly flat."""
     guess = "No file gives distances or streets, so distance is a straight line"
-    if any(own.system and (own.system.geographic or _is_stretched(own)) for own in places):
+    if any(map(_needs_globe, point_sets)):
         return Setting("metric", "haversine", f"{guess} over the globe.")
     return Setting("metric", "euclidean", f"{guess}, in the unit of x and y.")
 
 
-def _lacks_header(routes: Routes, lengths: list[Column]) -> bool:
-    """Then its first pair was taken for one, and would be lost."""
-    ends = [own for own in (routes.tail, routes.head) if own]
-    has_id = any(end.header in own.ids.names for end in ends for own in ends)
-    return has_id and any(NUMBER.fullmatch(own.header) for own in lengths)
+def length_columns(distances: DistanceSource) -> list[Column]:
+    """Return the columns that may hold lengths, the likeliest first.
 
-
-def _is_stretched(points: Points) -> bool:
-    return (
-        points.system is not None
-        and abs(projection_stretch(points.xy, points.system) - 1) > _STRETCHED
+    Columns that are not named as lengths count only if none is, and never for a layer of lines,
+    which can be measured instead.
+    """
+    ends = distances.end_columns
+    possible = [
+        column
+        for column in distances.source.columns
+        if column not in ends and _may_be_length(column)
+    ]
+    if distances.form == "pairs":  # what is the same on all of a place's rows belongs to the place
+        repeating_ends = [end for end in ends if not end.is_distinct]
+        varying = [
+            column for column in possible if not any(map(column.is_determined_by, repeating_ends))
+        ]
+        possible = varying or possible
+    named = [column for column in possible if LENGTH.fits(column.header)]
+    forward = [column for column in named if not REVERSE_LENGTH.fits(column.header)]
+    if named or distances.form == "lines":
+        return sorted(
+            forward or named,
+            key=lambda column: (not column.numbers.any(), fold_header(column.header) != "length"),
+        )
+    return sorted(
+        possible,
+        key=lambda column: (weight_rank(column.header) is not None, not column.has_fractions),
     )
 
 
-def _reply(routes: Routes, file: list[Setting]) -> Setting:
-    source = routes.source
-    given = [
-        own for own in ("duration", "distance") if (found := source.column(own)) and found.size
-    ]
-    doubt = "Minimise duration, or distance?" if len(given) > 1 else ""
-    length = choice("length", (given or ["duration"])[0], doubt, given[1:])
-    guess = f"{source.label} is a router's reply. It has no ids, so the places must be listed in "
-    return Setting("distances", [*file, length], guess + "the order in which they were sent.")
+def _needs_globe(points: Points) -> bool:
+    """Tell whether points are in degrees, or in a projection that distorts distances there."""
+    if points.system is None:
+        return False
+    if points.system.geographic:
+        return True
+    return abs(projection_stretch(points.xy, points.system) - 1) > _MOST_STRETCH
 
 
-def _matrix(routes: Routes, file: list[Setting], is_turned: bool) -> Setting:
-    assert routes.tail is not None
-    assert routes.head is not None
-    keys = [*file, Setting("layout", "matrix"), Setting("from", routes.tail.header)]
-    keys += [Setting("transpose", "true")] if is_turned else []
-    headers = set(routes.head.text.tolist())
-    keys += unreachable_settings([own for own in routes.source.columns if own.header in headers])
-    rows, columns = ("site", "client") if is_turned else ("client", "site")
+def _extract_section(distances: DistanceSource, file_keys: list[Setting]) -> Setting:
+    """Return `edges` for an OpenStreetMap extract, asking for the mode and the kind of length."""
+    mode = open_choice("mode", "drive", "How do people travel?", ["walk", "bike"])
+    length = open_choice(
+        "length", "minutes", "Minimise minutes, or `length` in metres?", ["length"]
+    )
+    guess = f"{distances.source.label} gives the streets, from OpenStreetMap."
+    return Setting("edges", [*file_keys, mode, length], guess)
+
+
+def _reply_section(distances: DistanceSource, file_keys: list[Setting]) -> Setting:
+    """Return `distances` for a router's reply, which prefers its durations to its distances."""
+    source = distances.source
+    filled = []
+    for header in ("duration", "distance"):
+        column = source.column(header)
+        if column and column.id_count:
+            filled.append(header)
+    question = "Minimise duration, or distance?" if len(filled) > 1 else ""
+    length = open_choice("length", filled[0] if filled else "duration", question, filled[1:])
+    guess = (
+        f"{source.label} is a router's reply. It has no ids, so the places must be listed in "
+        "the order in which they were sent."
+    )
+    return Setting("distances", [*file_keys, length], guess)
+
+
+def _matrix_section(
+    distances: DistanceSource, file_keys: list[Setting], is_transposed: bool
+) -> Setting:
+    """Return `distances` for a matrix, with its column of ids and any codes for 'no route'."""
+    assert distances.tail is not None
+    assert distances.head is not None
+    keys = [*file_keys, Setting("layout", "matrix"), Setting("from", distances.tail.header)]
+    if is_transposed:
+        keys.append(Setting("transpose", "true"))
+    headers = set(distances.head.text.tolist())
+    body = [column for column in distances.source.columns if column.header in headers]
+    keys += _unreachable_settings(body)
+    rows, columns = ("site", "client") if is_transposed else ("client", "site")
     guess = f"is a matrix of distances, with a row for each {rows} and a column for each {columns}."
-    return Setting("distances", keys, f"{routes.source.label} {guess}")
+    return Setting("distances", keys, f"{distances.source.label} {guess}")
 
 
-def _ends(routes: Routes, is_turned: bool) -> list[Setting]:
-    if routes.form == "graph" or not (routes.tail and routes.head):
+def _pair_or_link_settings(
+    distances: DistanceSource, file_keys: list[Setting], is_transposed: bool
+) -> list[Setting]:
+    """Return the section for a table with a row for each pair or link, and the keys beside it."""
+    source = distances.source
+    lengths = length_columns(distances)
+    if _lacks_header(distances, lengths):
+        raise InputError(f"{source.label}: it seems to have no header. Add one: from,to,length.")
+    length_key = _length_setting(distances, lengths)
+    keys = [*file_keys, *_end_settings(distances, is_transposed), length_key]
+    direction_keys = _direction_settings(distances, lengths) if distances.is_graph else []
+    if lengths and length_key.value is not None:
+        has_reverse = any(setting.key == "reverse_length" for setting in direction_keys)
+        keys += _unreachable_settings(lengths[:1], negatives_close=has_reverse)
+
+    name, other_name = ("edges", "distances") if distances.is_graph else ("distances", "edges")
+    guess = f"{source.label} gives {_FORM_DESCRIPTIONS[distances.form]}."
+    section = Setting(name, keys + direction_keys, guess)
+    if distances.is_form_doubtful and not direction_keys:
+        question = (
+            "Are its rows links that routes run along (`edges`), or whole trips (`distances`)?"
+        )
+        section = replace(section, question=question, alternatives=[Setting(other_name, [])])
+
+    if distances.form == "links" and not direction_keys:
+        return [section, *_directed_settings(distances)]
+    directions = source.contents.directions if source.contents else None
+    has_one_way_links = bool(direction_keys) or (directions is not None and directions.any())
+    return [section, _TRAVEL_CHOICE] if has_one_way_links else [section]
+
+
+def _lacks_header(distances: DistanceSource, lengths: list[Column]) -> bool:
+    """Tell whether the headers are ids and a number: a first pair, which would then be lost."""
+    ends = distances.end_columns
+    header_is_id = any(end.header in column.ids.names for end in ends for column in ends)
+    return header_is_id and any(NUMBER.fullmatch(column.header) for column in lengths)
+
+
+def _end_settings(distances: DistanceSource, is_transposed: bool) -> list[Setting]:
+    """Return `from` and `to`, unless the format names the ends itself, or there are none."""
+    tail, head = distances.tail, distances.head
+    if distances.form == "graph" or not tail or not head:
         return []
-    tail, head = (routes.head, routes.tail) if is_turned else (routes.tail, routes.head)
+    if is_transposed:
+        tail, head = head, tail
     return [Setting("from", tail.header), Setting("to", head.header)]
 
 
-def _ways(routes: Routes, lengths: list[Column]) -> list[Setting]:
-    """`oneway` and `reverse_length`, where the format does not itself say which way links run."""
-    assert routes.source.contents is not None
-    directions = routes.source.contents.directions
+def _may_be_length(column: Column) -> bool:
+    """Tell whether a column holds quantities, under a header that names nothing else."""
+    header = column.header
+    if not header or is_coordinate(header):
+        return False
+    if any(meaning.fits(header) for meaning in (ID, NOT_LENGTH, ONEWAY)):
+        return False
+    return not column.is_row_number and column.is_quantity
+
+
+def _length_setting(distances: DistanceSource, lengths: list[Column]) -> Setting:
+    """Return `length` with the likeliest of these columns, and a question if there are others.
+
+    Lines that do not name their ends are measured instead, and the columns only offered.
+    """
+    headers = [column.header for column in lengths[: _MOST_OFFERED + 1]]
+    if distances.form == "lines" and not (distances.tail and headers):
+        guess = "Each line's length is measured in metres."
+        if not headers:
+            return Setting("length", None, guess)
+        return open_choice("length", None, f"{guess} Should a column count instead?", headers)
+    if not headers:
+        if distances.form == "graph":
+            question = "No column holds lengths. Does each link count as 1?"
+            return open_choice("length", "1", question, [])
+        raise InputError(
+            f"{distances.source.label}: no column holds lengths. Add one, such as `length`."
+        )
+    if len(headers) > 1:
+        question = "Which column is the length to minimise?"
+        return open_choice("length", headers[0], question, headers[1:])
+    return Setting("length", headers[0], f"{quote(headers[0])} is the length.")
+
+
+def _unreachable_settings(lengths: list[Column], *, negatives_close: bool = False) -> list[Setting]:
+    """Return `unreachable` as a question, if a few values among these lengths look like codes.
+
+    Codes for 'no route' are words, a sole negative number, or nines far beyond all other lengths.
+    With `negatives_close`, a negative length closes one way of a link, and so is no such code.
+    """
+    numbers = np.concatenate([column.numbers for column in lengths])
+    distinct = np.unique(numbers[np.isfinite(numbers)])
+    codes = list(dict.fromkeys(word for column in lengths for word in column.words))
+    if not negatives_close and (distinct < 0).sum() == 1:
+        codes.append(f"{distinct[0]:.15g}")
+    if len(distinct) > 1 and distinct[-1] > _NINES_RATIO * distinct[-2]:
+        largest = f"{distinct[-1]:.15g}"
+        if _NINES.fullmatch(largest):
+            codes.append(largest)
+    if not codes or len(codes) > _MOST_OFFERED:
+        return []
+    quoted = list_some([quote(code) for code in codes])
+    question = f"Does {quoted} mean that there is no route? If not, delete this."
+    value = codes[0] if len(codes) == 1 else tuple(codes)
+    return [Setting("unreachable", value, question=question)]
+
+
+def _direction_settings(distances: DistanceSource, lengths: list[Column]) -> list[Setting]:
+    """Return `oneway` and `reverse_length`, unless the format says which way its links run."""
+    assert distances.source.contents is not None
+    directions = distances.source.contents.directions
     if directions is not None and directions.any():
         return []
-    spare = [
-        own for own in routes.source.columns if own not in (routes.tail, routes.head, *lengths)
+    used = (distances.tail, distances.head, *lengths)
+    unused = [column for column in distances.source.columns if column not in used]
+    return [
+        *_oneway_settings(unused, is_declared_undirected=directions is not None),
+        *_reverse_length_settings(distances, lengths, unused),
     ]
-    settings = []
-    marks = [own for own in spare if ONEWAY.fits(own.header) or DIRECTION.fits(own.header)]
-    if marks := [own for own in marks if _gives_directions(own)]:
-        header = min(marks, key=lambda own: not ONEWAY.fits(own.header)).header
-        if directions is None:
-            settings.append(Setting("oneway", header, f"{quote(header)} marks one-way links."))
-        else:
-            doubt = f"The graph is undirected. Should {quote(header)} mark one-way links?"
-            settings.append(choice("oneway", None, doubt, [header]))
-    back = [
-        own.header
-        for own in spare
-        if REVERSE_LENGTH.fits(own.header) and own.is_quantity and not own.is_flags
-    ]
-    if back and lengths:
-        is_used = routes.form != "lines" or routes.tail is not None
-        if len(back) == len(lengths) == 1 and is_used:
-            settings.append(
-                Setting("reverse_length", back[0], f"{quote(back[0])} is the length back.")
-            )
-        else:
-            back.sort(key=lambda own: lengths[0].header.lower() not in own.lower())
-            is_used = is_used and lengths[0].header.lower() in back[0].lower()
-            doubt = "Which column is the length back? It must be in the unit of `length`."
-            settings.append(
-                choice("reverse_length", back[0] if is_used else None, doubt, back[is_used:])
-            )
-    return settings
 
 
-def _gives_directions(column: Column) -> bool:
+def _oneway_settings(columns: list[Column], *, is_declared_undirected: bool) -> list[Setting]:
+    """Return `oneway` if one of these columns gives directions; only offered, if undirected."""
+    headers = [
+        column.header
+        for column in columns
+        if (ONEWAY.fits(column.header) or DIRECTION.fits(column.header))
+        and _holds_directions(column)
+    ]
+    if not headers:
+        return []
+    header = (ONEWAY.among(headers) or headers)[0]
+    if is_declared_undirected:
+        question = f"The graph is undirected. Should {quote(header)} mark one-way links?"
+        return [open_choice("oneway", None, question, [header])]
+    return [Setting("oneway", header, f"{quote(header)} marks one-way links.")]
+
+
+def _holds_directions(column: Column) -> bool:
     cells = Cells(column.text, str)
     return UNKNOWN not in directions_in(cells, choose_convention(cells, column.header))
 
 
-def _directed(routes: Routes) -> list[Setting]:
-    assert routes.tail is not None
-    assert routes.head is not None
-    codes = Column("", np.concatenate([routes.tail.text, routes.head.text])).ids.codes
-    (tail, head), size = codes.reshape(2, -1), codes.max() + 1
-    both = int((np.isin(tail * size + head, head * size + tail) & (tail != head)).sum())
-    doubt = (
-        f"Is each row one-way? Of {count(len(tail), 'row')}, {both:,} have a row for the way back."
+def _reverse_length_settings(
+    distances: DistanceSource, lengths: list[Column], columns: list[Column]
+) -> list[Setting]:
+    """Return `reverse_length` if one of these columns is named as the length back.
+
+    It is in force only if it surely goes with the chosen length. Otherwise it is only offered.
+    """
+    headers = [
+        column.header
+        for column in columns
+        if REVERSE_LENGTH.fits(column.header) and column.is_quantity and not column.is_yes_or_no
+    ]
+    if not headers or not lengths:
+        return []
+    lines_are_measured = distances.form == "lines" and distances.tail is None
+    if len(headers) == len(lengths) == 1 and not lines_are_measured:
+        return [Setting("reverse_length", headers[0], f"{quote(headers[0])} is the length back.")]
+    forward_name = lengths[0].header.lower()
+    headers.sort(key=lambda header: forward_name not in header.lower())
+    question = "Which column is the length back? It must be in the unit of `length`."
+    if not lines_are_measured and forward_name in headers[0].lower():
+        return [open_choice("reverse_length", headers[0], question, headers[1:])]
+    return [open_choice("reverse_length", None, question, headers)]
+
+
+def _directed_settings(distances: DistanceSource) -> list[Setting]:
+    """Return `directed` as a question, whose answer is yes if most links have a row each way."""
+    assert distances.tail is not None
+    assert distances.head is not None
+    nodes = Column("", np.concatenate([distances.tail.text, distances.head.text])).ids.codes
+    tail, head = nodes.reshape(2, -1)
+    node_count = nodes.max() + 1
+    has_way_back = np.isin(tail * node_count + head, head * node_count + tail) & (tail != head)
+    way_back_count = int(has_way_back.sum())
+    question = (
+        f"Is each row one-way? Of {count(len(tail), 'row')}, {way_back_count:,} have a row for the "
+        "way back."
     )
-    answers = ["true", "false"] if both > _LISTED_BOTH_WAYS * len(tail) else ["false", "true"]
-    return [choice("directed", answers[0], doubt, answers[1:]), *([_TRAVEL] if both else [])]
+    if way_back_count > _MOSTLY_BOTH_WAYS * len(tail):
+        directed = open_choice("directed", "true", question, ["false"])
+    else:
+        directed = open_choice("directed", "false", question, ["true"])
+    return [directed, _TRAVEL_CHOICE] if way_back_count else [directed]

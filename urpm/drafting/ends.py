@@ -1,88 +1,128 @@
-"""Find the two columns of ids in a table with a row for each pair or link."""
+"""Find the two columns of ids in a table that has a row for each pair or link.
+
+These columns are the table's *ends*: each row leads from its `tail` to its `head`. Every pair of
+columns gets points of evidence, from its headers, from the pattern of its ids, and from how well
+those ids join the user's other tables.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
 
-from urpm.drafting.column import Column, pair_count
-from urpm.drafting.source import ID_COLUMNS, DataSource
+from urpm.drafting.column import Column, count_pairs
+from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource, id_columns_of_tables
 from urpm.drafting.vocabulary import CLIENTS, FROM, ID, LENGTH, NAME, NODE, SITES, TO
+from urpm.inputs.cells.meanings import Meaning
 
-_DISTINCT_PAIRS = 0.4  # of the rows; parallel links and both modes of travel repeat some
-_FILLED = 0.5  # of all pairs of ids: more than two unrelated attributes of places would give
-_OVERLAP = 0.3  # of one end's ids that the other has too, where both name junctions
-_ENOUGH = 4  # points of evidence: two signs, since any one may be chance
+_LEAST_DISTINCT_PAIRS = 0.4  # of the rows; parallel links and both modes of travel repeat some
+_DENSE = 0.5  # of all pairs of ids: more than two unrelated attributes of places would give
+_LEAST_OVERLAP = 0.3  # of one end's ids that the other has too, where both name junctions
+_ENOUGH_EVIDENCE = 4  # points: two signs, since any one may be chance
 
 
 class Ends(NamedTuple):
+    """Two columns that may be the ends of a table's pairs or links."""
+
     tail: Column
     head: Column
-    evidence: float
+    evidence: float = 0  # points
 
     @property
     def share_ids(self) -> bool:
-        return max(self.tail.share_in(self.head), self.head.share_in(self.tail)) >= _OVERLAP
+        """Tell whether many ids occur at both ends, as a network's junctions do."""
+        return max(self.tail.share_in(self.head), self.head.share_in(self.tail)) >= _LEAST_OVERLAP
 
     @property
-    def filled(self) -> float:
-        return pair_count(self.tail, self.head) / (self.tail.size * self.head.size)
+    def density(self) -> float:
+        """Return the share of all possible pairs of a tail and a head that have a row."""
+        return count_pairs(self.tail, self.head) / (self.tail.id_count * self.head.id_count)
+
+    @property
+    def are_named_as_ends(self) -> bool:
+        """Tell whether their headers are words such as `from` and `to`."""
+        return FROM.fits(self.tail.header) and TO.fits(self.head.header)
 
 
-def find_ends(source: DataSource, others: list[DataSource]) -> Ends | None:
-    columns = source.columns[:ID_COLUMNS]
-    usable = [own for own in columns if _may_be_end(own)]
-    lists = [own for other in others if other.kind == "table" for own in other.id_columns]
-    joins = {own: _join_evidence(own, lists) for own in usable}
-    found = []
+def find_ends(source: DataSource, other_sources: list[DataSource]) -> Ends | None:
+    """Return the two columns with the most evidence of being ends, or None if that is too little.
+
+    A third column must hold quantities, which could be the lengths.
+    """
+    columns = source.columns[:ID_COLUMN_LIMIT]
+    usable = [column for column in columns if _may_be_end(column)]
+    id_lists = id_columns_of_tables(other_sources)
+    join_evidence = {column: _join_evidence(column, id_lists) for column in usable}
+    candidates = []
     for tail, head in combinations(usable, 2):
-        if _naming(head, tail) > _naming(tail, head):
+        if _header_evidence(head, tail) > _header_evidence(tail, head):
             tail, head = head, tail
-        rest = [own for own in columns if own not in (tail, head) and own.is_quantity]
-        if rest and (evidence := _shape_evidence(Ends(tail, head, 0))) is not None:
-            evidence += _naming(tail, head) + joins[tail] + joins[head]
-            evidence += any(LENGTH.fits(own.header) for own in rest)
-            found.append(Ends(tail, head, evidence))
-    best = max(found, key=lambda own: own.evidence, default=None)
-    return best if best and best.evidence >= _ENOUGH else None
+        quantities = [
+            column for column in columns if column not in (tail, head) and column.is_quantity
+        ]
+        evidence = _pattern_evidence(Ends(tail, head)) if quantities else None
+        if evidence is None:
+            continue
+        evidence += _header_evidence(tail, head) + join_evidence[tail] + join_evidence[head]
+        if any(LENGTH.fits(column.header) for column in quantities):
+            evidence += 1
+        candidates.append(Ends(tail, head, evidence))
+    best = max(candidates, key=lambda ends: ends.evidence, default=None)
+    return best if best and best.evidence >= _ENOUGH_EVIDENCE else None
 
 
 def _may_be_end(column: Column) -> bool:
-    if column.is_measure or (column.is_row_number and column.is_run and not _is_end(column)):
+    """Tell whether a column is full, and is no measure, row number or set of unique fractions."""
+    if column.is_measure:
+        return False
+    is_named_as_end = FROM.fits(column.header) or TO.fits(column.header)
+    if column.is_row_number and column.counts_rows and not is_named_as_end:
         return False
     return column.is_full and not (column.is_distinct and column.has_fractions)
 
 
-def _is_end(column: Column) -> bool:
-    return FROM.fits(column.header) or TO.fits(column.header)
+def _join_evidence(column: Column, id_lists: list[Column]) -> float:
+    """Return up to 3 points for how well a column's ids match the best of other tables' lists.
 
-
-def _join_evidence(column: Column, lists: list[Column]) -> float:
-    """Small whole numbers fit any list of row numbers, so those tell less."""
-    fits = [
-        column.share_in(own) * (1 + own.share_in(column)) * (1 if own.is_run else 1.5)
-        for own in lists
-        if column.joins(own)
+    Small whole numbers fit any list of row numbers, so a match with those tells less.
+    """
+    points = [
+        column.share_in(ids) * (1 + ids.share_in(column)) * (1 if ids.counts_rows else 1.5)
+        for ids in id_lists
+        if column.joins(ids)
     ]
-    return max(fits, default=0)
+    return max(points, default=0)
 
 
-def _naming(tail: Column, head: Column) -> float:
-    def points(header: str, end: bool, role: bool) -> float:
-        is_id = any(own.fits(header) for own in (ID, NAME, NODE))
-        return 2 if end else 1 if role else 0.5 if is_id else 0
-
-    first = points(tail.header, FROM.fits(tail.header), CLIENTS.fits(tail.header))
-    return first + points(head.header, TO.fits(head.header), SITES.fits(head.header))
+def _header_evidence(tail: Column, head: Column) -> float:
+    """Return up to 4 points for headers that suit this order: from then to, or client then site."""
+    return _header_points(tail.header, FROM, CLIENTS) + _header_points(head.header, TO, SITES)
 
 
-def _shape_evidence(ends: Ends) -> float | None:
-    """None if the two columns cannot be ends."""
-    tail, head, _ = ends
-    rows, pairs = len(tail.text), pair_count(tail, head)
-    is_named = FROM.fits(tail.header) and TO.fits(head.header)
-    if pairs < _DISTINCT_PAIRS * rows and not is_named:
+def _header_points(header: str, end: Meaning, role: Meaning) -> float:
+    if end.fits(header):
+        return 2
+    if role.fits(header):
+        return 1
+    return 0.5 if any(meaning.fits(header) for meaning in (ID, NAME, NODE)) else 0
+
+
+def _pattern_evidence(ends: Ends) -> float | None:
+    """Return points for how the two columns' ids pair up, or None if they cannot be ends."""
+    tail, head = ends.tail, ends.head
+    row_count = len(tail.text)
+    pair_count = count_pairs(tail, head)
+    if pair_count < _LEAST_DISTINCT_PAIRS * row_count and not ends.are_named_as_ends:
         return None
-    if pairs == max(tail.size, head.size):  # one follows from the other, as in a list of places
+    if pair_count == max(tail.id_count, head.id_count):
+        # One column follows from the other, as in a list of places, or in a chain of links.
         is_chain = not (tail.is_numeric or head.is_numeric) and ends.share_ids
-        return 2.0 * is_chain if is_named or (is_chain and (tail.text != head.text).all()) else None
-    shape = 3 if ends.filled >= _FILLED else 2 if ends.share_ids else 0
-    return shape + (pairs == rows) - 0.5 * (tail.has_fractions + head.has_fractions)
+        if ends.are_named_as_ends:
+            return 2.0 if is_chain else 0.0
+        return 2.0 if is_chain and (tail.text != head.text).all() else None
+    points = 0
+    if ends.density >= _DENSE:
+        points = 3
+    elif ends.share_ids:
+        points = 2
+    if pair_count == row_count:
+        points += 1
+    return points - 0.5 * (tail.has_fractions + head.has_fractions)

@@ -1,81 +1,159 @@
-"""The keys for a table of clients or of sites."""
+"""The spec's keys for a table of clients or sites: its ids, names, weights and existing sites."""
 
 from pathlib import Path
 
-from urpm.drafting.column import Column
-from urpm.drafting.coordinates import Points, axes_of, coordinate_settings
+from urpm.drafting import vocabulary
+from urpm.drafting.column import Column, named_weights
+from urpm.drafting.coordinates import Points, coordinate_settings, find_axes
 from urpm.drafting.roles import PlaceTable
-from urpm.drafting.settings import Setting, choice
+from urpm.drafting.settings import Setting, open_choice
 from urpm.drafting.source import DataSource
-from urpm.drafting.vocabulary import NAME, OPEN_TODAY
-from urpm.drafting.weights import weight_setting
 from urpm.inputs.cells.columns import YES
 from urpm.inputs.cells.meanings import EXISTING, Meaning
 from urpm.model.errors import count, quote
 
-_TELLING_NAMES = 0.5  # of the rows; a column with fewer names holds their regions, not their own
-_MARKS = (EXISTING, OPEN_TODAY, Meaning(alone="facility(type|ty)"))
-_STATUSES = {"required", "candidate", "chosen"}  # as ArcGIS marks facilities
+_LEAST_DISTINCT_NAMES = 0.5  # of the rows; a column with fewer holds their regions, not their names
+_MOST_WEIGHTS = 5  # that are offered; more lines would bury the choice
+_EXISTING_HEADERS = (EXISTING, vocabulary.OPEN_TODAY, Meaning(alone="facility(type|ty)"))
+_ARCGIS_FACILITY_TYPES = {"required", "candidate", "chosen"}
 
 
 def place_settings(
-    listed: PlaceTable, section: str, folder: Path, beside: Points | None, *, holds_sites: bool
+    places: PlaceTable,
+    section: str,
+    spec_folder: Path,
+    other_points: Points | None,
+    *,
+    holds_sites: bool,
 ) -> list[Setting]:
-    source = listed.source
-    stand_in = "No column holds ids, so one whose cells all differ stands in. Better add one."
-    stand_in = "" if listed.id in source.id_columns else stand_in
-    settings = [*source.settings(folder), Setting("id", listed.id.header, stand_in)]
-    spare = [own for own in source.columns if own not in (listed.id, listed.node)]
-    if name := _name(spare, listed.id):
-        settings.append(Setting("name", name.header))
-    if listed.node:
-        guess = f"{quote(listed.node.header)} holds ids of junctions, so each place is at its own."
-        settings.append(Setting("node", listed.node.header, guess))
+    """Return the keys that read a table of places as this section of the spec.
+
+    `other_points` is where the other files lie, for guessing a projection. With `holds_sites`, a
+    column that marks existing sites is looked for.
+    """
+    source = places.source
+    id_guess = ""
+    if places.id not in source.id_columns:
+        id_guess = "No column holds ids, so one whose cells all differ stands in. Better add one."
+    settings = [*source.file_settings(spec_folder), Setting("id", places.id.header, id_guess)]
+    unused = [column for column in source.columns if column not in (places.id, places.node)]
+    names = _find_name_column(unused, places.id)
+    if names:
+        settings.append(Setting("name", names.header))
+    if places.node:
+        guess = f"{quote(places.node.header)} holds ids of junctions, so each place is at its own."
+        settings.append(Setting("node", places.node.header, guess))
     if section == "vertices":
-        settings.append(weight_setting(spare))
-    if axes := axes_of(source):
-        settings += coordinate_settings(axes, beside)
-    return settings + _existing(source, spare if holds_sites else [])
+        settings.append(weight_setting(unused))
+    axes = find_axes(source)
+    if axes:
+        settings += coordinate_settings(axes, other_points)
+    return settings + _existing_settings(source, unused if holds_sites else [])
 
 
-def marked_count(source: DataSource) -> int:
-    """How many sites its column of existing ones would keep open."""
-    return max(map(_marked, _marks(source.columns)), default=0)
+def weight_setting(columns: list[Column]) -> Setting:
+    """Return the key `weight`, chosen from these columns, which have no other use.
+
+    Columns of low, likely and high demand become a zigzag distribution. Failing those, a column
+    that is named as a weight is taken, and failing that any that could be one.
+    """
+    named = [column.header for column in named_weights(columns)]
+    unnamed = [
+        column.header for column in columns if column.header not in named and _may_be_weight(column)
+    ]
+    estimates = _find_low_likely_high(named + unnamed)
+    if estimates:
+        low, likely, high = estimates
+        question = f"Is demand uncertain, between {quote(low)} and {quote(high)}?"
+        zigzag = f"Z({low}, {likely}, {high})"
+        return open_choice("weight", zigzag, question, [likely, *named[:_MOST_WEIGHTS]])
+    if len(named) == 1:
+        return Setting("weight", named[0], f"{quote(named[0])} is each client's demand.")
+    if named:
+        question = "Which column is the demand?"
+        return open_choice("weight", named[0], question, named[1 : _MOST_WEIGHTS + 1])
+    if unnamed:
+        question = "No column is named as demand. Which is it, or does each client count as 1?"
+        return open_choice("weight", unnamed[0], question, [*unnamed[1:_MOST_WEIGHTS], "1"])
+    return Setting("weight", None, "No column looks like demand, so each client counts as 1.")
 
 
-def _name(columns: list[Column], ids: Column) -> Column | None:
-    """One that is called so; or, beside ids that are codes, one of words that all differ."""
+def count_marked_existing(source: DataSource) -> int:
+    """Return the most sites that any column of this table marks as existing."""
+    return max(map(_count_marked, _existing_columns(source.columns)), default=0)
+
+
+def _find_name_column(columns: list[Column], ids: Column) -> Column | None:
+    """Return the column that holds the places' names, if any.
+
+    It is called so; or, beside ids that are codes, it holds words that all differ.
+    """
     texts = [
-        own for own in columns if not own.is_quantity and own.size > _TELLING_NAMES * len(own.text)
+        column
+        for column in columns
+        if not column.is_quantity and column.id_count > _LEAST_DISTINCT_NAMES * len(column.text)
     ]
-    named = [own for own in texts if NAME.fits(own.header)]
-    if not named and not _are_words(ids):
-        named = [own for own in texts if own.header and own.is_distinct and _are_words(own)]
-    return max(named, key=lambda own: (own.size, -len(own.header)), default=None)
+    names = [column for column in texts if vocabulary.NAME.fits(column.header)]
+    if not names and not _holds_words(ids):
+        names = [
+            column
+            for column in texts
+            if column.header and column.is_distinct and _holds_words(column)
+        ]
+    return max(names, key=lambda column: (column.id_count, -len(column.header)), default=None)
 
 
-def _are_words(column: Column) -> bool:
-    return not column.is_flags and not any(map(str.isdigit, column.text[0]))
+def _holds_words(column: Column) -> bool:
+    """Tell whether a column holds words rather than codes, judging by digits in its first cell."""
+    return not column.is_yes_or_no and not any(map(str.isdigit, column.text[0]))
 
 
-def _marks(columns: list[Column]) -> list[Column]:
-    return [
-        own
-        for own in columns
-        if (own.is_flags and any(mark.fits(own.header) for mark in _MARKS))
-        or (0 < own.size <= len(_STATUSES) and {n.lower() for n in own.ids.names} <= _STATUSES)
-    ]
+def _may_be_weight(column: Column) -> bool:
+    """Tell whether a column is full of numbers of 0 or more, and is named as nothing else."""
+    header = column.header
+    other_uses = (vocabulary.NOT_WEIGHT, vocabulary.ID, vocabulary.NAME, vocabulary.NODE, EXISTING)
+    if not header or any(meaning.fits(header) for meaning in other_uses) or column.is_row_number:
+        return False
+    is_plain = column.is_numeric and column.is_full and not column.is_measure
+    return is_plain and not column.is_yes_or_no and not (column.numbers < 0).any()
 
 
-def _marked(column: Column) -> int:
-    return sum(own.lower() in (*YES, "required") for own in column.text.tolist())
+def _find_low_likely_high(headers: list[str]) -> list[str] | None:
+    """Return the headers of low, likely and high demand, if a call such as Z() can name all."""
+    usable = [header for header in headers if header.isidentifier()]
+    meanings = (vocabulary.LOW, vocabulary.LIKELY, vocabulary.HIGH)
+    matches = [meaning.among(usable) for meaning in meanings]
+    if any(len(matching) != 1 for matching in matches):
+        return None
+    return [matching[0] for matching in matches]
 
 
-def _existing(source: DataSource, columns: list[Column]) -> list[Setting]:
-    """A column called `existing` counts unasked, so it takes a key to choose freely."""
-    no = next(own for own in ("no", "false", "n", "0", "f") if not source.column(own) or own == "f")
-    if marks := [own for own in _marks(columns) if _marked(own)]:
-        marked = f"{quote(marks[0].header)} marks {count(_marked(marks[0]), 'site')}"
-        doubt = f"Must existing sites stay open? {marked}; as written, all are chosen freely."
-        return [choice("existing", no, doubt, [own.header for own in marks])]
+def _existing_columns(columns: list[Column]) -> list[Column]:
+    """Return the columns that mark existing sites, by yes and no or by ArcGIS's facility types."""
+
+    def marks_existing(column: Column) -> bool:
+        if column.is_yes_or_no and any(mark.fits(column.header) for mark in _EXISTING_HEADERS):
+            return True
+        has_few_words = 0 < column.id_count <= len(_ARCGIS_FACILITY_TYPES)
+        return has_few_words and set(map(str.lower, column.ids.names)) <= _ARCGIS_FACILITY_TYPES
+
+    return [column for column in columns if marks_existing(column)]
+
+
+def _count_marked(column: Column) -> int:
+    return sum(cell.lower() in (*YES, "required") for cell in column.text.tolist())
+
+
+def _existing_settings(source: DataSource, columns: list[Column]) -> list[Setting]:
+    """Return `existing: no`, offering any of these columns that marks sites, or else nothing.
+
+    A column called `existing` counts unasked, so it takes this key to choose all sites freely.
+    """
+    # A spelling that is also a header would be read as the name of that column.
+    no = next((word for word in ("no", "false", "n", "0") if not source.column(word)), "f")
+    marking = [column for column in _existing_columns(columns) if _count_marked(column)]
+    if marking:
+        marked = f"{quote(marking[0].header)} marks {count(_count_marked(marking[0]), 'site')}"
+        question = f"Must existing sites stay open? {marked}; as written, all are chosen freely."
+        return [open_choice("existing", no, question, [column.header for column in marking])]
     return [Setting("existing", no)] if source.column("existing") else []

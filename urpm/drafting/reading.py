@@ -1,10 +1,20 @@
-"""Open the user's files, through the readers that the spec will use."""
+"""Open the user's files as data sources, through the readers that the spec will use.
+
+A file with several sheets or layers gives a source for each. Files that are parts of one table,
+such as to_A.csv and to_B.csv, become one source, whose path is a pattern: to_*.csv.
+"""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from itertools import takewhile
 from pathlib import Path
 
-from urpm.drafting.source import DataSource, Kind, stacked
+from urpm.drafting.column import count_pairs
+from urpm.drafting.ends import find_ends
+from urpm.drafting.source import DataSource, SourceKind, stack_sources
+from urpm.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
 from urpm.inputs.formats.decoding import read_text
@@ -12,24 +22,29 @@ from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_pa
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.registry import FileFormat, find_format, usual_section
 from urpm.inputs.log import ReadLog
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, list_some
 
-SPEC_EXTENSIONS = (".yaml", ".yml")
-_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+_SPEC_EXTENSIONS = (".yaml", ".yml")
+_SHAPEFILE_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
 _LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
 _PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
+_LEAST_DISTINCT_PAIRS = 0.9
+"""A share of the rows. Parts hardly share a pair, whereas times by car and on foot share most."""
 
 
 def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]:
-    """In the order of their names, so that nothing depends on the order in which they came."""
-    files = {own.resolve(): own for own in map(_main_file, paths)}
+    """Return the sources in these files, and add a sentence to `left_out` for each one skipped.
+
+    They are in the order of their names, so that nothing depends on the order in which they came.
+    """
+    distinct_files = {path.resolve(): path for path in map(_main_file, paths)}
     sources = []
-    for path in sorted(files.values(), key=lambda own: (own.name, own.resolve())):
-        if path.suffix.lower() in SPEC_EXTENSIONS:
+    for path in sorted(distinct_files.values(), key=lambda path: (path.name, path.resolve())):
+        if path.suffix.lower() in _SPEC_EXTENSIONS:
             left_out.append(f"{path.name} is not used: it is a spec, not data.")
             continue
         try:
-            sources += _sources_in(path, left_out)
+            sources += _sources_in_file(path, left_out)
         except InputError as error:
             if usual_section(path):  # otherwise it may be a licence or a note, beside the data
                 raise
@@ -38,86 +53,135 @@ def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]
 
 
 def read_contents(path: Path, section: str, keys: dict[str, str]) -> FileContents:
+    """Read a file as this section of a spec would with these keys, and drop the reader's notes."""
     request = ReadRequest(path, section, keys, HeaderHint(()), ReadLog())
-    return _format(path, section).read(request)
+    return _require_format(path, section).read(request)
+
+
+def merge_split_tables(sources: list[DataSource]) -> list[DataSource]:
+    """Return the sources, with the files that are parts of one table merged under a pattern.
+
+    Parts lie in one folder, and have the same extension and headers.
+    """
+    groups = defaultdict[object, list[DataSource]](list)
+    for source in sources:
+        is_whole_file = source.kind == "table" and not source.keys.keys() & {"sheet", "layer"}
+        if is_whole_file:
+            headers = tuple(source.folded_headers)
+            groups[source.path.parent.resolve(), source.path.suffix, headers].append(source)
+        else:
+            groups[source].append(source)
+    merged = []
+    for group in groups.values():
+        other_sources = [source for source in sources if source not in group]
+        stacked = stack_sources(group, group[0].path) if len(group) > 1 else None
+        if stacked and _are_parts_of_one_table(group, stacked, other_sources):
+            stacked.path = stacked.path.with_name(_pattern_for(group))
+            merged.append(stacked)
+        else:
+            merged += group
+    return merged
 
 
 def _main_file(path: Path) -> Path:
-    """A shapefile's other parts stand for it."""
-    if fault := _fault(path):
+    """Check that the path can be read, and return it, or the .shp file of which it is a sidecar."""
+    fault = _why_unreadable(path)
+    if fault:
         raise InputError(f"{path}: {fault}")
-    if path.suffix.lower() in _SIDECARS:
-        return next(filter(Path.is_file, map(path.with_suffix, (".shp", ".SHP"))), path)
+    if path.suffix.lower() in _SHAPEFILE_SIDECARS:
+        for extension in (".shp", ".SHP"):
+            if path.with_suffix(extension).is_file():
+                return path.with_suffix(extension)
     return path
 
 
-def _fault(path: Path) -> str:
+def _why_unreadable(path: Path) -> str | None:
+    """Return what is wrong with a path and its remedy, or None for a file or a Parquet folder."""
     try:
         if path.is_dir() and not _parquet_parts(path):
             return "this is a folder. Name the files in it."
+        if path.is_file() or path.is_dir():
+            return None
         if path.exists():
-            return "" if path.is_file() or path.is_dir() else "this is not a plain file. Give one."
+            return "this is not a plain file. Give one."
     except OSError as error:
         return f"cannot be read ({error.strerror}). Name a readable file."
-    if path.suffix.lower() in SPEC_EXTENSIONS:
+    if path.suffix.lower() in _SPEC_EXTENSIONS:
         return "there is no such file. If it is the spec to write, name it before --from."
     return "there is no such file. Check its name and folder."
 
 
 def _parquet_parts(path: Path) -> list[Path]:
-    """Spark and Dask save a table as a folder."""
+    """Return the files of a table that Spark or Dask saved as a folder; none for any other path."""
     return list_parquet_parts(path, ReadLog()) if is_parquet_folder(path) else []
 
 
-def _format(path: Path, section: str) -> FileFormat:
-    if (found := find_format(path, section)) is None:
+def _require_format(path: Path, section: str) -> FileFormat:
+    file_format = find_format(path, section)
+    if file_format is None:
         raise InputError(f"{path}: files of this kind are not read. Save it as .csv or .xlsx.")
-    return found
+    return file_format
 
 
-def _sources_in(path: Path, left_out: list[str]) -> list[DataSource]:
-    if files := _parquet_parts(path):
-        pieces = [_source(own, "vertices", {}) for own in files]
-        return [stacked([own for own in pieces if own.headers == pieces[0].headers], path)]
-    file_format = _format(path, "vertices")
+def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
+    """Return a source for the file, or one for each of its sheets or layers that can be read."""
+    parquet_files = _parquet_parts(path)
+    if parquet_files:
+        parts = [_read_source(file, "vertices", {}) for file in parquet_files]
+        alike = [part for part in parts if part.folded_headers == parts[0].folded_headers]
+        return [stack_sources(alike, path)]
+    file_format = _require_format(path, "vertices")
     if file_format.module == "openstreetmap.ways":
         return [DataSource(path, "extract")]
     if file_format.module == "layers.geojson":
-        return [_source(path, _json_section(path), {})]
-    parts: list[tuple[str, dict[str, str]]] = []
-    section = "edges" if file_format.sections[0] == "edges" else "vertices"
-    if "layer" in file_format.keys:
-        from urpm.inputs.formats.layers.gis_layers import list_layers
-
-        layers = list_layers(path)
-        parts = [("edges" if kind == "lines" else section, {"layer": n}) for n, kind in layers]
-    elif "sheet" in file_format.keys:
-        from urpm.inputs.formats.workbooks.workbook import sheet_titles
-
-        parts = [(section, {"sheet": name}) for name in sheet_titles(path)]
-    if len(parts) <= 1:
-        return [_source(path, parts[0][0] if parts else section, {})]
+        return [_read_source(path, _section_for_json(path), {})]
+    default_section = "edges" if file_format.sections[0] == "edges" else "vertices"
+    readings = _sheets_or_layers(path, file_format, default_section)
+    if len(readings) <= 1:
+        section = readings[0][0] if readings else default_section
+        return [_read_source(path, section, {})]
     sources = []
-    for section, keys in parts:
+    for section, keys in readings:
         try:
-            sources.append(_source(path, section, keys))
+            sources.append(_read_source(path, section, keys))
         except InputError as error:
             label = DataSource(path, "table", keys=keys).label
             left_out.append(f"{label} is not used, since it could not be read: {error}")
     return sources
 
 
-def _json_section(path: Path) -> str:
+def _sheets_or_layers(
+    path: Path, file_format: FileFormat, default_section: str
+) -> list[tuple[str, dict[str, str]]]:
+    """Return, for each sheet or layer of a file, the section to read it as and the key for it."""
+    if "layer" in file_format.keys:
+        from urpm.inputs.formats.layers.gis_layers import list_layers
+
+        return [
+            ("edges" if kind == "lines" else default_section, {"layer": name})
+            for name, kind in list_layers(path)
+        ]
+    if "sheet" in file_format.keys:
+        from urpm.inputs.formats.workbooks.workbook import sheet_titles
+
+        return [(default_section, {"sheet": name}) for name in sheet_titles(path)]
+    return []
+
+
+def _section_for_json(path: Path) -> str:
+    """Return the section that suits a JSON file: a router's reply, mostly lines, or places."""
     text = read_text(path, ReadLog())[0]
-    if '"geometry"' not in text and _format(path, "distances").module == "routers.replies":
+    if '"geometry"' not in text and _require_format(path, "distances").module == "routers.replies":
         return "distances"
     has_more_lines = len(_LINE_GEOMETRY.findall(text)) > len(_PLACE_GEOMETRY.findall(text))
     return "edges" if has_more_lines else "vertices"
 
 
-def _source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
+def _read_source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
+    """Read one table as this section would, and refuse it if it has no rows or no header."""
     contents = read_contents(path, section, keys)
-    if contents.table.how_read.startswith("TNTP"):  # whatever its extension, of links or of nodes
+    # A TNTP file may hold links or nodes, whatever its extension.
+    if contents.table.how_read.startswith("TNTP"):
         has_links = contents.table.find_column("x") is None
         section = "edges" if has_links else "vertices"
         contents = read_contents(path, section, keys)
@@ -128,5 +192,68 @@ def _source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
             f"{contents.table.name}: its first row holds only numbers, so it seems to have no "
             "header. Name its columns; in a matrix, give each row and column an id."
         )
-    kinds: dict[str, Kind] = {"edges": "lines" if contents.lines else "graph", "distances": "reply"}
-    return DataSource(path, kinds.get(section, "table"), contents, keys)
+    kind: SourceKind = "table"
+    if section == "edges":
+        kind = "lines" if contents.lines else "graph"
+    elif section == "distances":
+        kind = "reply"
+    return DataSource(path, kind, contents, keys)
+
+
+def _are_parts_of_one_table(
+    group: list[DataSource], stacked: DataSource, other_sources: list[DataSource]
+) -> bool:
+    """Tell whether files with the same headers, whose rows together are `stacked`, are one table.
+
+    Tables of pairs are, if they hardly share a pair. Clients and sites often have the same columns
+    too, so lists of places also need like names, and ids that all differ.
+    """
+    ends = find_ends(stacked, other_sources)
+    if ends:
+        return count_pairs(ends.tail, ends.head) >= _LEAST_DISTINCT_PAIRS * len(stacked.table)
+    titles = [source.title for source in group]
+    roles = {tuple(role.fits(title) for role in (CLIENTS, SITES, OPEN_TODAY)) for title in titles}
+    prefix, suffix = _common_prefix_and_suffix(titles)
+    differences = [title.removeprefix(prefix).removesuffix(suffix) for title in titles]
+    are_numbered = all(difference.isdecimal() for difference in differences)
+    share_a_role = any(role.fits(f"{prefix} {suffix}") for role in (CLIENTS, SITES))
+    return (
+        len(roles) == 1
+        and (share_a_role or are_numbered)
+        and any(column.is_distinct for column in stacked.id_columns)
+    )
+
+
+def _common_prefix_and_suffix(names: list[str]) -> tuple[str, str]:
+    """Return what all the names start with, and what the rest of each ends with."""
+    prefix = _common_prefix(names)
+    reversed_rests = [name[len(prefix) :][::-1] for name in names]
+    return prefix, _common_prefix(reversed_rests)[::-1]
+
+
+def _common_prefix(names: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in alike)
+
+
+def _pattern_for(group: list[DataSource]) -> str:
+    """Return a pattern with one `*` that matches these files, and no other in their folder."""
+    names = [source.path.name for source in group]
+    prefix, suffix = _common_prefix_and_suffix(names)
+    patterns = [f"{prefix}*{suffix}"]
+    if "." in suffix:  # East and West share "st", which a later file would not
+        extension = suffix[suffix.index(".") :]
+        patterns.insert(0, f"{prefix}*{extension}")
+    folder = group[0].path.parent
+    present = [path.name for path in folder.iterdir() if not path.name.startswith(".")]
+    for pattern in patterns:
+        with_literal_brackets = pattern.replace("[", "[[]")
+        matched = {name for name in present if fnmatchcase(name, with_literal_brackets)}
+        if matched == set(names):
+            return pattern
+    mismatched = sorted(matched ^ set(names))
+    raise InputError(
+        f"{list_some(names)} are parts of one table, but the pattern {pattern} would not read just "
+        f"those: it differs by {list_some(mismatched)}. Give all the parts, or move them to a "
+        "folder of their own."
+    )

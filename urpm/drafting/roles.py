@@ -1,4 +1,8 @@
-"""Which tables are the clients, the sites and the existing sites, and which columns join."""
+"""Which tables are the clients, the sites and the existing sites, and which columns join them.
+
+Every way to give two tables the roles of clients and sites gets points. Most come from how well
+their ids join the distances, and the rest from names, sizes and columns.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -7,251 +11,351 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.drafting.column import Column
-from urpm.drafting.coordinates import axes_of
-from urpm.drafting.distance_sources import Routes
+from urpm.drafting.column import Column, named_weights
+from urpm.drafting.coordinates import find_axes
+from urpm.drafting.distance_sources import DistanceSource
 from urpm.drafting.source import DataSource
 from urpm.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES
-from urpm.drafting.weights import named_weights
 from urpm.inputs.cells.meanings import CAPACITY, EXISTING, OPENING_COST
 from urpm.model.coordinate_systems import are_same_system
 
-_JOIN = 10.0  # points for a perfect join: more than names and sizes can give
-_MISCOUNTED = 0.2  # the fit of a list of the wrong length, which loading will then report
+_JOIN_POINTS = 10.0  # for a perfect join: more than names and sizes can give
+_WRONG_LENGTH_FIT = 0.2  # of a list that is too long or short for a reply, as loading will report
 _SAME_PLACE = 0.02  # of the area's width: as far as rounding may move a place
-_CLEAR = 2.5  # a lead of fewer points than this leaves a doubt
+_CLEAR_LEAD = 2.5  # a lead of fewer points than this leaves a question
 
 
 class PlaceTable(NamedTuple):
-    """A table of places, and how it meets the routes."""
+    """A table of places, and the columns by which it joins the distances."""
 
     source: DataSource
     id: Column
-    node: Column | None = None
-    fit: float = 1.0
+    node: Column | None = None  # the junction of each place, if that is not its id
+    fit: float = 1.0  # how well it suits its role; 1 for a perfect join
 
 
 @dataclass(frozen=True)
-class Cast:
+class Roles:
+    """One way to choose the clients' table and the sites'. Either may be missing."""
+
     clients: PlaceTable | None
     sites: PlaceTable | None
-    is_turned: bool = False  # whether the routes' tails are the sites
+    is_transposed: bool = False  # whether the distances lead from the sites to the clients
     points: float = 0.0
 
+    @property
+    def sources(self) -> tuple[DataSource | None, DataSource | None]:
+        """Return the clients' source and the sites'."""
+        return (
+            self.clients.source if self.clients else None,
+            self.sites.source if self.sites else None,
+        )
 
-def casts(routes: Routes | None, tables: list[DataSource]) -> tuple[Cast, Cast | None]:
-    """The likeliest, and the one with clients and sites exchanged if that is nearly as likely."""
-    tables = [own for own in tables if not _is_of_existing(own, routes, tables)]
-    if routes and routes.tail and routes.head and not routes.is_graph:
-        found = _beside_distances(routes, routes.tail, routes.head, tables)
-    elif routes and routes.form == "reply":
-        found = _beside_reply(routes.reply_shape, tables)
+
+def assign_roles(
+    distances: DistanceSource | None, tables: list[DataSource]
+) -> tuple[Roles, Roles | None]:
+    """Return the likeliest roles, and those with clients and sites swapped if nearly as likely."""
+    tables = [table for table in tables if not _lists_existing_sites(table, distances, tables)]
+    if distances and distances.tail and distances.head and not distances.is_graph:
+        candidates = _roles_by_ids(distances, distances.tail, distances.head, tables)
+    elif distances and distances.form == "reply":
+        candidates = _roles_by_row_count(distances.reply_shape, tables)
     else:
-        found = _beside_map(routes, tables)
-    best, *rest = sorted(found, key=lambda own: -own.points)
-    exchanged = _sources(best)[::-1]
-    rivals = [
-        own
-        for own in rest
-        if _sources(own) == exchanged and (own.clients or own.is_turned != best.is_turned)
-    ]
-    return best, next((own for own in rivals if best.points - own.points < _CLEAR), None)
+        candidates = _roles_on_map(distances, tables)
+    best, *runners_up = sorted(candidates, key=lambda roles: -roles.points)
+    for rival in runners_up:
+        is_swapped = rival.sources == best.sources[::-1]
+        is_worth_offering = rival.clients or rival.is_transposed != best.is_transposed
+        if is_swapped and is_worth_offering and best.points - rival.points < _CLEAR_LEAD:
+            return best, rival
+    return best, None
 
 
-def existing_in(
-    tables: list[DataSource], sites: Column, holder: DataSource | None
+def find_existing_sites(
+    tables: list[DataSource], site_ids: Column, site_source: DataSource | None
 ) -> PlaceTable | None:
-    """A list of some of the sites. Unless its name says what it is, all its ids must be theirs."""
-    found = []
+    """Return the table that best lists some of these sites, which are then taken to exist.
+
+    Unless its name says that it does, it must be shorter, have no weights, and hold only their
+    ids. `site_source` is the table of `site_ids`, if they have one, for comparing coordinates.
+    """
+    candidates = []
     for source in tables:
-        is_named = is_named_as_open(source)
+        is_named = is_named_as_existing(source)
         if not is_named and named_weights(source.columns):
             continue
-        for column in source.id_columns:
-            is_part = column.size < sites.size and not column.is_run and column.joins(sites)
-            if column.joins(sites) if is_named else is_part and column.share_in(sites) == 1:
-                fit = is_named + column.share_in(sites) + _id_points(column) / _JOIN
-                found.append(PlaceTable(source, column, fit=fit))
-    found = [own for own in found if not _lie_apart(own, sites, holder)]
-    return max(found, key=lambda own: own.fit, default=None)
+        for ids in source.id_columns:
+            is_listing = ids.joins(site_ids) if is_named else _is_strict_subset(ids, site_ids)
+            if is_listing:
+                fit = is_named + ids.share_in(site_ids) + _points_as_ids(ids) / _JOIN_POINTS
+                candidates.append(PlaceTable(source, ids, fit=fit))
+    candidates = [table for table in candidates if not _lie_apart(table, site_ids, site_source)]
+    return max(candidates, key=lambda table: table.fit, default=None)
 
 
-def is_named_as_open(source: DataSource) -> bool:
+def is_named_as_existing(source: DataSource) -> bool:
+    """Tell whether a source's title speaks of what is open today, and not of clients."""
     return OPEN_TODAY.fits(source.title) and not CLIENTS.fits(source.title)
 
 
-def _sources(cast: Cast) -> list[DataSource | None]:
-    return [own and own.source for own in (cast.clients, cast.sites)]
+def with_likeliest_ids(source: DataSource) -> PlaceTable | None:
+    """Return a source as places whose ids need join nothing, or None if no column names its rows.
+
+    Failing a column that looks like ids, any will do that tells the rows apart.
+    """
+    ids = max(source.id_columns, key=_points_as_ids, default=None)
+    if ids is None:
+        ids = next((column for column in source.all_columns if column.is_distinct), None)
+    return PlaceTable(source, ids) if ids else None
 
 
-def _is_of_existing(source: DataSource, routes: Routes | None, tables: list[DataSource]) -> bool:
-    """Whether it is named as the existing sites, and they are some of the others' places."""
-    if not is_named_as_open(source):
+def _is_strict_subset(ids: Column, site_ids: Column) -> bool:
+    """Tell whether `ids` are some but not all of the sites, and are not mere row numbers."""
+    if ids.id_count >= site_ids.id_count or ids.counts_rows:
         return False
-    if routes and routes.tail and routes.head and not routes.is_graph:
-        sides = (routes.tail, routes.head)
-        return not any(side.share_in(own) == 1 for side in sides for own in source.id_columns)
-    if routes and (nodes := routes.nodes()) and not axes_of(source):
-        return existing_in([source], nodes, None) is not None
-    others = [own for own in tables if own is not source]
-    return any(existing_in([source], ids, own) for own in others for ids in own.id_columns)
+    return ids.joins(site_ids) and ids.share_in(site_ids) == 1
 
 
-def _lie_apart(listed: PlaceTable, sites: Column, holder: DataSource | None) -> bool:
-    """Two lists that are each numbered from 1 share ids, but not places."""
-    own, theirs = axes_of(listed.source), axes_of(holder) if holder else None
-    if not own or not theirs or not are_same_system(own.points.system, theirs.points.system):
+def _lists_existing_sites(
+    source: DataSource, distances: DistanceSource | None, tables: list[DataSource]
+) -> bool:
+    """Tell whether a source is named as the existing sites, and holds only some of the places."""
+    if not is_named_as_existing(source):
         return False
-    row = {name: k for k, name in enumerate(sites.text.tolist())}
-    rows = np.array([row.get(name, -1) for name in listed.id.text.tolist()])
-    gaps = np.hypot(own.x.numbers - theirs.x.numbers[rows], own.y.numbers - theirs.y.numbers[rows])
-    span = np.ptp(theirs.xy, axis=0).max() if len(theirs.xy) else np.inf
-    return bool((gaps[rows >= 0] > _SAME_PLACE * span).any())
+    if distances and distances.tail and distances.head and not distances.is_graph:
+        covers_an_end = any(
+            end.share_in(ids) == 1 for end in distances.end_columns for ids in source.id_columns
+        )
+        return not covers_an_end
+    junctions = distances.junction_ids() if distances else None
+    if junctions and not find_axes(source):
+        return find_existing_sites([source], junctions, None) is not None
+    other_tables = [table for table in tables if table is not source]
+    return any(
+        find_existing_sites([source], ids, table)
+        for table in other_tables
+        for ids in table.id_columns
+    )
 
 
-def _beside_distances(
-    routes: Routes, tail: Column, head: Column, tables: list[DataSource]
-) -> list[Cast]:
+def _lie_apart(listed: PlaceTable, site_ids: Column, site_source: DataSource | None) -> bool:
+    """Tell whether some listed place is far from the site of the same id, by their coordinates.
+
+    Two lists that are each numbered from 1 share ids, but not places.
+    """
+    axes = find_axes(listed.source)
+    site_axes = find_axes(site_source) if site_source else None
+    if not axes or not site_axes:
+        return False
+    if not are_same_system(axes.points.system, site_axes.points.system):
+        return False
+    row_of_site = {name: row for row, name in enumerate(site_ids.text.tolist())}
+    site_rows = np.array([row_of_site.get(name, -1) for name in listed.id.text.tolist()])
+    gaps = np.hypot(
+        axes.x.numbers - site_axes.x.numbers[site_rows],
+        axes.y.numbers - site_axes.y.numbers[site_rows],
+    )
+    width = np.ptp(site_axes.xy, axis=0).max() if len(site_axes.xy) else np.inf
+    return bool((gaps[site_rows >= 0] > _SAME_PLACE * width).any())
+
+
+def _roles_by_ids(
+    distances: DistanceSource, tail: Column, head: Column, tables: list[DataSource]
+) -> list[Roles]:
+    """Return the possible roles of tables whose ids join the two ends of a table of distances.
+
+    If both ends have the same ids, the sites may be only some of them. If not, the distances may
+    also lead from sites to clients, which costs a point.
+    """
     is_square = head.joins(tail) and tail.joins(head)
-    found = []
-    for is_turned, (near, far) in ((False, (tail, head)), (True, (head, tail)))[: 2 - is_square]:
-        clients = [_joined(own, near, may_be_part=False) for own in tables]
-        sites = [_joined(own, far, may_be_part=is_square) for own in tables]
-        lean = _side_points(near, routes) - _side_points(far, routes) - is_turned
-        found += [
-            replace(own, is_turned=is_turned, points=own.points + lean)
-            for own in _pairings(clients, sites)
+    candidates = []
+    for is_transposed in (False,) if is_square else (False, True):
+        client_end, site_end = (head, tail) if is_transposed else (tail, head)
+        clients = [_joined_to(table, client_end, may_be_subset=False) for table in tables]
+        sites = [_joined_to(table, site_end, may_be_subset=is_square) for table in tables]
+        bonus = (
+            _end_points_as_clients(client_end, distances)
+            - _end_points_as_clients(site_end, distances)
+            - is_transposed
+        )
+        candidates += [
+            replace(roles, is_transposed=is_transposed, points=roles.points + bonus)
+            for roles in _scored_pairings(clients, sites)
         ]
-    return found
+    return candidates
 
 
-def _side_points(side: Column, routes: Routes) -> float:
-    """How much one side of a table of distances looks like the clients."""
-    points = log10(side.size) + (CLIENTS.fits(side.header) - SITES.fits(side.header)) / 2
-    if side.header or side is routes.tail:
-        points += 1.5 * any(own.follows(side) for own in named_weights(routes.source.columns))
+def _end_points_as_clients(end: Column, distances: DistanceSource) -> float:
+    """Return how much one end of a table of distances looks like the clients.
+
+    Clients are many, are named as such, and may have a weight beside each of their ids.
+    """
+    points = log10(end.id_count) + (CLIENTS.fits(end.header) - SITES.fits(end.header)) / 2
+    is_column_of_table = end.header or end is distances.tail  # unlike the headers of a matrix
+    if is_column_of_table:
+        weights = named_weights(distances.source.columns)
+        if any(weight.is_determined_by(end) for weight in weights):
+            points += 1.5
     return points
 
 
-def _joined(source: DataSource, side: Column, *, may_be_part: bool) -> PlaceTable | None:
-    found = [
-        PlaceTable(source, own, fit=(side.share_in(own) + own.share_in(side)) / 2)
-        for own in source.id_columns
-        if side.joins(own) or (may_be_part and own.joins(side))
+def _joined_to(source: DataSource, wanted: Column, *, may_be_subset: bool) -> PlaceTable | None:
+    """Return a source as places, by its column that best matches the `wanted` ids, if any does."""
+    candidates = [
+        PlaceTable(source, ids, fit=(wanted.share_in(ids) + ids.share_in(wanted)) / 2)
+        for ids in source.id_columns
+        if wanted.joins(ids) or (may_be_subset and ids.joins(wanted))
     ]
-    return max(found, key=lambda own: (own.fit, _id_points(own.id)), default=None)
+    return max(candidates, key=lambda table: (table.fit, _points_as_ids(table.id)), default=None)
 
 
-def _beside_reply(shape: tuple[int, int], tables: list[DataSource]) -> list[Cast]:
-    """A reply has no ids, so only the numbers of rows tell which list is which of its sides."""
+def _roles_by_row_count(reply_shape: tuple[int, int], tables: list[DataSource]) -> list[Roles]:
+    """Return the possible roles beside a router's reply, of (sources, destinations).
 
-    def fitting(size: int) -> list[PlaceTable | None]:
-        found = filter(None, map(by_own_id, tables))
-        return [own._replace(fit=1 if own.id.size == size else _MISCOUNTED) for own in found]
+    A reply has no ids, so only the numbers of rows tell which list is which of its sides.
+    """
+    lists = [places for places in map(with_likeliest_ids, tables) if places]
 
-    found = _pairings(*map(fitting, shape))
-    if shape[0] != shape[1]:
-        turned = _pairings(*map(fitting, shape[::-1]))
-        found += [replace(own, is_turned=True, points=own.points - 1) for own in turned]
-    return [own for own in found if own.clients] or [Cast(None, None)]
-
-
-def by_own_id(source: DataSource) -> PlaceTable | None:
-    """Where ids join nothing, any column will do that tells the rows apart."""
-    best = max(source.id_columns, key=_id_points, default=None)
-    best = best or next((own for own in source.all_columns if own.is_distinct), None)
-    return PlaceTable(source, best) if best else None
-
-
-def _beside_map(routes: Routes | None, tables: list[DataSource]) -> list[Cast]:
-    nodes = routes.nodes() if routes and routes.is_graph else None
-    listed = [_located(own, routes, nodes) for own in tables]
-    found = []
-    for cast in _pairings(
-        listed,
-        listed
-        if routes
-        else [own or _bare(source, listed) for source, own in zip(tables, listed, strict=True)],
-    ):
-        clients, sites = cast.clients, cast.sites
-        if clients and sites:
-            lean = 2 * log10(clients.id.size / sites.id.size)
-        elif sites:  # a graph's nodes can be the clients, but only if the list is plainly of sites
-            lean = -1 if routes and routes.form in ("links", "graph") else -2 * _JOIN
-        else:
-            lean = 0
-        found.append(replace(cast, points=cast.points + lean))
-    return found
-
-
-def _located(source: DataSource, routes: Routes | None, nodes: Column | None) -> PlaceTable | None:
-    """Places need coordinates, or the ids of junctions."""
-    form = routes.form if routes else None
-    can_snap = axes_of(source) is not None and (routes is None or routes.is_located)
-    usable = [own for own in source.columns if own.is_full and not own.is_measure]
-    if can_snap:  # row numbers would match numbered junctions by chance
-        is_graph = form != "lines"
-        usable = [
-            own for own in usable if NODE.fits(own.header) or (is_graph and not own.is_numeric)
+    def fitted_to(size: int) -> list[PlaceTable | None]:
+        return [
+            places._replace(fit=1 if places.id.id_count == size else _WRONG_LENGTH_FIT)
+            for places in lists
         ]
-    usable = [own for own in usable if nodes and own.joins(nodes)]
-    if not nodes or not usable:
-        return by_own_id(source) if can_snap else None
-    node = max(
-        usable,
-        key=lambda own: (
-            NODE.fits(own.header),
-            own.share_in(nodes),
-            _id_points(own),
-            own.is_distinct,
-        ),
-    )
-    others = [own for own in source.id_columns if own is not node]
-    if node.is_distinct:
-        others = [own for own in others if NODE.fits(node.header) and _id_points(own) > 1]
-    if others:
-        return PlaceTable(source, max(others, key=_id_points), node)
+
+    source_count, destination_count = reply_shape
+    as_sources = fitted_to(source_count)
+    as_destinations = fitted_to(destination_count)
+    candidates = _scored_pairings(as_sources, as_destinations)
+    if source_count != destination_count:
+        candidates += [
+            replace(roles, is_transposed=True, points=roles.points - 1)
+            for roles in _scored_pairings(as_destinations, as_sources)
+        ]
+    return [roles for roles in candidates if roles.clients] or [Roles(None, None)]
+
+
+def _roles_on_map(distances: DistanceSource | None, tables: list[DataSource]) -> list[Roles]:
+    """Return the possible roles where distance is along a graph or, with none, a straight line.
+
+    The longer of two lists is likelier to be the clients.
+    """
+    junctions = distances.junction_ids() if distances and distances.is_graph else None
+    located = [_as_located_places(table, distances, junctions) for table in tables]
+    possible_sites = located
+    if not distances:
+        possible_sites = [
+            places or _as_sites_among_clients(table, located)
+            for table, places in zip(tables, located, strict=True)
+        ]
+    nodes_can_be_clients = distances and distances.form in ("links", "graph")
+    candidates = []
+    for roles in _scored_pairings(located, possible_sites):
+        if roles.clients and roles.sites:
+            bonus = 2 * log10(roles.clients.id.id_count / roles.sites.id.id_count)
+        elif roles.sites:  # the nodes become the clients only if the list is plainly of sites
+            bonus = -1 if nodes_can_be_clients else -2 * _JOIN_POINTS
+        else:
+            bonus = 0
+        candidates.append(replace(roles, points=roles.points + bonus))
+    return candidates
+
+
+def _as_located_places(
+    source: DataSource, distances: DistanceSource | None, junctions: Column | None
+) -> PlaceTable | None:
+    """Return a source as places on the map, by junctions' ids or else by coordinates, or None."""
+    can_snap = find_axes(source) is not None and (distances is None or distances.is_located)
+    usable = [column for column in source.columns if column.is_full and not column.is_measure]
+    if can_snap:  # row numbers would match numbered junctions by chance
+        is_lines = distances is not None and distances.form == "lines"
+        usable = [
+            column
+            for column in usable
+            if NODE.fits(column.header) or (not is_lines and not column.is_numeric)
+        ]
+    node = _likeliest_node_column(usable, junctions) if junctions else None
+    if node is None:
+        return with_likeliest_ids(source) if can_snap else None
+    id_columns = [ids for ids in source.id_columns if ids is not node]
+    if node.is_distinct:  # it serves as the ids too, unless it is named as nodes beside real ids
+        id_columns = [
+            ids for ids in id_columns if NODE.fits(node.header) and _points_as_ids(ids) > 1
+        ]
+    if id_columns:
+        return PlaceTable(source, max(id_columns, key=_points_as_ids), node)
     return PlaceTable(source, node) if node.is_distinct else None
 
 
-def _bare(source: DataSource, listed: list[PlaceTable | None]) -> PlaceTable | None:
-    """Sites without coordinates take those of the clients with their ids."""
-    found = [_joined(source, own.id, may_be_part=True) for own in listed if own]
-    return next((own for own in found if own and not named_weights(source.columns)), None)
+def _likeliest_node_column(columns: list[Column], junctions: Column) -> Column | None:
+    """Return the column that best gives each place's junction, or None if none joins them."""
+
+    def rank(column: Column) -> tuple[bool, float, float, bool]:
+        is_named = NODE.fits(column.header)
+        return is_named, column.share_in(junctions), _points_as_ids(column), column.is_distinct
+
+    return max((column for column in columns if column.joins(junctions)), key=rank, default=None)
 
 
-def _pairings(clients: list[PlaceTable | None], sites: list[PlaceTable | None]) -> list[Cast]:
-    found = []
-    for near, far in product([*filter(None, clients), None], [*filter(None, sites), None]):
-        if not (near and far and near.source is far.source):
-            points = _JOIN * near.fit + _client_points(near.source) if near else 0
-            points += _JOIN * far.fit - _client_points(far.source) if far else 0
-            named_as_open = [own for own in (near, far) if own and is_named_as_open(own.source)]
-            points -= _JOIN / 2 * len(named_as_open)
-            found.append(Cast(near, far, points=points))
-    return found
+def _as_sites_among_clients(
+    source: DataSource, located: list[PlaceTable | None]
+) -> PlaceTable | None:
+    """Return a table with no coordinates or weights as sites, if its ids are a located table's.
+
+    Such sites take the coordinates of the clients with their ids.
+    """
+    joins = [_joined_to(source, places.id, may_be_subset=True) for places in located if places]
+    sites = next((places for places in joins if places), None)
+    return sites if sites and not named_weights(source.columns) else None
 
 
-def _client_points(source: DataSource) -> float:
-    """How much a table looks like clients rather than sites."""
-    headers = source.table.headers
+def _scored_pairings(
+    client_options: list[PlaceTable | None], site_options: list[PlaceTable | None]
+) -> list[Roles]:
+    """Return every pairing of clients with sites from another source, or with none, and its points.
+
+    A table that is named as the existing sites loses half a join in either role.
+    """
+    client_tables = [table for table in client_options if table]
+    site_tables = [table for table in site_options if table]
+    pairings = []
+    for clients, sites in product([*client_tables, None], [*site_tables, None]):
+        if clients and sites and clients.source is sites.source:
+            continue
+        points = 0.0
+        if clients:
+            points += _JOIN_POINTS * clients.fit + _table_points_as_clients(clients.source)
+        if sites:
+            points += _JOIN_POINTS * sites.fit - _table_points_as_clients(sites.source)
+        misnamed = sum(is_named_as_existing(table.source) for table in (clients, sites) if table)
+        points -= _JOIN_POINTS / 2 * misnamed
+        pairings.append(Roles(clients, sites, points=points))
+    return pairings
+
+
+def _table_points_as_clients(source: DataSource) -> float:
+    """Return how much a table looks like clients, or if negative like sites, by its words."""
     points = 2.0 * (CLIENTS.fits(source.title) - SITES.fits(source.title))
-    points += 2 * bool(named_weights(source.columns))
-    points -= any(own.among(headers) for own in (EXISTING, CAPACITY, OPENING_COST))
-    labels = [own.header for own in source.id_columns]
-    return points + (bool(CLIENTS.among(labels)) - bool(SITES.among(labels))) / 2
+    if named_weights(source.columns):
+        points += 2
+    if any(meaning.among(source.table.headers) for meaning in (EXISTING, CAPACITY, OPENING_COST)):
+        points -= 1
+    id_headers = [column.header for column in source.id_columns]
+    return points + (bool(CLIENTS.among(id_headers)) - bool(SITES.among(id_headers))) / 2
 
 
-def _id_points(column: Column) -> float:
-    """Real ids come before names, and names before row numbers."""
+def _points_as_ids(column: Column) -> float:
+    """Return how well a column suits as ids: real ids best, then names, then row numbers."""
     header = column.header
     if not column.is_distinct:
         return 0
     if column.is_row_number:
         return 0.5
     if ID.fits(header):
-        return 1.5 if column.is_run else 4
+        return 1.5 if column.counts_rows else 4
+    is_named_as_places = any(meaning.fits(header) for meaning in (NAME, CLIENTS, SITES))
     if not column.is_numeric:
-        return 2 + any(own.fits(header) for own in (NAME, CLIENTS, SITES))
-    is_named = any(own.fits(header) for own in (NAME, CLIENTS, SITES, NODE))
-    return 2 if is_named else -column.has_fractions
+        return 3 if is_named_as_places else 2
+    if is_named_as_places or NODE.fits(header):
+        return 2
+    return -1 if column.has_fractions else 0

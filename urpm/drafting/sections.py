@@ -1,202 +1,304 @@
-"""Put the spec's sections together, once each file has its role."""
+"""Put a drafted spec's sections together, once each source has its role.
+
+The sections are `vertices` (the clients), `sites`, `existing`, and one that gives distances.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from urpm.drafting.column import Column
-from urpm.drafting.coordinates import Points, axes_of
-from urpm.drafting.distance_keys import metric_setting, route_settings
-from urpm.drafting.distance_sources import Routes
-from urpm.drafting.lengths import length_columns
-from urpm.drafting.place_keys import place_settings
+from urpm.drafting.column import Column, named_weights
+from urpm.drafting.coordinates import Points, find_axes
+from urpm.drafting.distance_keys import distance_settings, length_columns, metric_setting
+from urpm.drafting.distance_sources import DistanceSource
+from urpm.drafting.place_keys import place_settings, weight_setting
 from urpm.drafting.reading import read_contents
-from urpm.drafting.roles import Cast, PlaceTable, by_own_id, existing_in, is_named_as_open
+from urpm.drafting.roles import (
+    PlaceTable,
+    Roles,
+    find_existing_sites,
+    is_named_as_existing,
+    with_likeliest_ids,
+)
 from urpm.drafting.settings import Setting
 from urpm.drafting.source import DataSource
-from urpm.drafting.weights import named_weights, weight_setting
 from urpm.model.errors import count, quote
 
 
 @dataclass
-class Sections:
-    routes: Routes | None
-    cast: Cast
-    tables: list[DataSource]
-    folder: Path
-    twins: list[DataSource]  # that could be read in place of the routes' source, with the same keys
+class SectionDrafter:
+    """The decisions about the user's files, from which the spec's sections are written."""
+
+    distances: DistanceSource | None  # None where distance is a straight line
+    roles: Roles
+    tables: list[DataSource]  # all that may list places, whether or not they have a role
+    spec_folder: Path
+    interchangeable: list[DataSource]
+    """The sources that could be read in place of the distances' own, with the same other keys."""
 
     def settings(self) -> list[Setting]:
-        places = [self._clients(), self._sites(), self._existing()]
-        if self.routes:
-            file = self._file_or_twins(self.routes.source)
-            ways = route_settings(self.routes, file, is_turned=self.cast.is_turned)
-        else:
-            ways = [metric_setting(self._points())]
-        return [*filter(None, places), *ways]
+        """Return the spec's top-level settings, other than `p`, in the order of writing."""
+        settings = [self._clients_section(), self._sites_section()]
+        if self._existing_sites:
+            settings.append(self._existing_section(self._existing_sites))
+        if not self.distances:
+            return [*settings, metric_setting(self._place_points())]
+        file_keys = self._file_settings_with_alternatives(self.distances.source)
+        is_transposed = self.roles.is_transposed
+        return settings + distance_settings(self.distances, file_keys, is_transposed=is_transposed)
 
-    def used(self) -> list[DataSource]:
-        clients = None if self._takes_demand_from_routes else self.cast.clients
-        return [own.source for own in (clients, self.cast.sites, self.existing, self.routes) if own]
-
-    @cached_property
-    def existing(self) -> PlaceTable | None:
-        taken = [own.source for own in (self.cast.clients, self.cast.sites) if own]
-        spare = [own for own in self.tables if own not in taken]
-        implied = self.routes.nodes() if self.routes and self.routes.is_graph else self._sides[1]
-        if implied and not self.cast.sites:
-            return existing_in(spare, implied, None)
-        holder = self.cast.sites or self.cast.clients
-        among_sites = existing_in(spare, holder.id, holder.source) if holder else None
-        return among_sites or self._existing_apart(list(filter(is_named_as_open, spare)))
-
-    def _existing_apart(self, named: list[DataSource]) -> PlaceTable | None:
-        """Those that are not among the candidates, but have distances or coordinates."""
-        sites, far = self.cast.sites, self._sides[1]
-        if far:
-            return existing_in(named, far, None)
-        is_reply = self.routes and self.routes.form == "reply"
-        if not sites or sites.node or not axes_of(sites.source) or is_reply:
-            return None
-        located = filter(None, (by_own_id(own) for own in named if axes_of(own)))
-        return next((own for own in located if not own.id.share_in(sites.id)), None)
+    def used_sources(self) -> list[DataSource]:
+        """Return the sources that the settings read."""
+        clients = None if self._takes_weights_from_distances else self.roles.clients
+        users = (clients, self.roles.sites, self._existing_sites, self.distances)
+        return [user.source for user in users if user]
 
     @property
-    def _sides(self) -> tuple[Column | None, Column | None]:
-        """The clients' ids and the sites', in a table of distances."""
-        if not self.routes or self.routes.is_graph:
-            return None, None
-        tail, head = self.routes.tail, self.routes.head
-        return (head, tail) if self.cast.is_turned else (tail, head)
+    def _client_end(self) -> Column | None:
+        """Return the clients' ids in a table of distances, or None if there is no such table."""
+        if not self.distances or self.distances.is_graph:
+            return None
+        return self.distances.head if self.roles.is_transposed else self.distances.tail
+
+    @property
+    def _site_end(self) -> Column | None:
+        """Return the sites' ids in a table of distances, or None if there is no such table."""
+        if not self.distances or self.distances.is_graph:
+            return None
+        return self.distances.tail if self.roles.is_transposed else self.distances.head
 
     @cached_property
-    def _demand_in_routes(self) -> list[Column]:
-        """Columns of a table of distances that give each client one weight."""
-        near = self._sides[0]
-        if not self.routes or not near or near not in self.routes.source.columns:
+    def _existing_sites(self) -> PlaceTable | None:
+        """Return the table that lists the existing sites, from those that have no other role."""
+        unused = [table for table in self.tables if table not in self.roles.sources]
+        if self.distances and self.distances.is_graph:
+            implied_sites = self.distances.junction_ids()
+        else:
+            implied_sites = self._site_end
+        if implied_sites and not self.roles.sites:
+            return find_existing_sites(unused, implied_sites, None)
+        sites = self.roles.sites or self.roles.clients
+        among_sites = find_existing_sites(unused, sites.id, sites.source) if sites else None
+        if among_sites:
+            return among_sites
+        named = [table for table in unused if is_named_as_existing(table)]
+        return self._existing_beside_candidates(named)
+
+    def _existing_beside_candidates(self, named: list[DataSource]) -> PlaceTable | None:
+        """Return a table of existing sites that are no candidates, but have their own places.
+
+        They need distances, or else coordinates. `named` are the tables whose titles suit.
+        """
+        if self._site_end:
+            return find_existing_sites(named, self._site_end, None)
+        sites = self.roles.sites
+        is_reply = self.distances and self.distances.form == "reply"
+        if not sites or sites.node or not find_axes(sites.source) or is_reply:
+            return None
+        for source in named:
+            places = with_likeliest_ids(source) if find_axes(source) else None
+            if places and places.id.share_in(sites.id) == 0:
+                return places
+        return None
+
+    @cached_property
+    def _weights_in_distances(self) -> list[Column]:
+        """Return the columns of a table of distances that give each client one weight."""
+        distances, client_end = self.distances, self._client_end
+        if not distances or not client_end or client_end not in distances.source.columns:
             return []
-        taken = length_columns(self.routes)[:1] if self.routes.form == "pairs" else []
-        sites = (
-            self._sides[1].text.tolist() if self.routes.form == "matrix" and self._sides[1] else []
-        )
-        found = named_weights(self.routes.source.columns)
+        used = [client_end]
+        site_ids = []
+        if distances.form == "pairs":
+            used += length_columns(distances)[:1]
+        elif distances.form == "matrix" and self._site_end:
+            site_ids = self._site_end.text.tolist()
         return [
-            own
-            for own in found
-            if own not in (near, *taken) and own.header not in sites and own.follows(near)
+            column
+            for column in named_weights(distances.source.columns)
+            if column not in used
+            and column.header not in site_ids
+            and column.is_determined_by(client_end)
         ]
 
     @property
-    def _takes_demand_from_routes(self) -> bool:
-        clients = self.cast.clients
-        spare = [own for own in clients.source.columns if own is not clients.id] if clients else []
-        return bool(self._demand_in_routes) and not named_weights(spare)
+    def _takes_weights_from_distances(self) -> bool:
+        """Tell whether the table of distances has weights, and no list of clients has any."""
+        if not self._weights_in_distances:
+            return False
+        clients = self.roles.clients
+        if not clients:
+            return True
+        unused = [column for column in clients.source.columns if column is not clients.id]
+        return not named_weights(unused)
 
-    def _file_or_twins(self, source: DataSource) -> list[Setting]:
+    def _file_settings_with_alternatives(self, source: DataSource) -> list[Setting]:
+        """Return the keys that name the distances' file, offering the interchangeable sources."""
+        rival_settings = [
+            setting
+            for rival in self.interchangeable
+            for setting in rival.file_settings(self.spec_folder)
+        ]
         settings = []
-        for own in source.settings(self.folder):
-            theirs = [key for twin in self.twins for key in twin.settings(self.folder)]
-            others = [key for key in theirs if key.key == own.key and key != own]
-            doubt = "Which of these gives the distances?" if others else ""
-            settings.append(replace(own, doubt=doubt, others=others))
+        for setting in source.file_settings(self.spec_folder):
+            alternatives = [
+                rival for rival in rival_settings if rival.key == setting.key and rival != setting
+            ]
+            question = "Which of these gives the distances?" if alternatives else ""
+            settings.append(replace(setting, question=question, alternatives=alternatives))
         return settings
 
-    def _clients(self) -> Setting | None:
-        clients, routes, near = self.cast.clients, self.routes, self._sides[0]
-        if routes and near and self._takes_demand_from_routes:
-            keys = [Setting("id", near.header), weight_setting(self._demand_in_routes)]
-            guess = f"{routes.source.label} also gives the {count(near.size, 'client')}."
-            return Setting("vertices", routes.source.settings(self.folder) + keys, guess)
-        if clients:
-            return self._listed("vertices", clients, "client", near)
-        if routes and (nodes := routes.source.nodes) and (weights := named_weights(nodes.columns)):
-            keys = [*routes.source.settings(self.folder), weight_setting(weights)]
-            return Setting("vertices", keys, f"The nodes of {routes.source.label} are the clients.")
-        who = f"each of the {near.size:,} in the distances" if near else "each junction"
+    def _clients_section(self) -> Setting:
+        """Return `vertices`: from the distances' table, a list or a graph's nodes, or left out."""
+        distances, client_end = self.distances, self._client_end
+        if distances and client_end and self._takes_weights_from_distances:
+            keys = distances.source.file_settings(self.spec_folder)
+            keys += [Setting("id", client_end.header), weight_setting(self._weights_in_distances)]
+            clients = count(client_end.id_count, "client")
+            return Setting("vertices", keys, f"{distances.source.label} also gives the {clients}.")
+        if self.roles.clients:
+            return self._list_section("vertices", self.roles.clients, "client", client_end)
+        nodes = distances.source.nodes if distances else None
+        node_weights = named_weights(nodes.columns) if nodes else []
+        if distances and node_weights:
+            keys = [*distances.source.file_settings(self.spec_folder), weight_setting(node_weights)]
+            guess = f"The nodes of {distances.source.label} are the clients."
+            return Setting("vertices", keys, guess)
+        who = "each junction"
+        if client_end:
+            who = f"each of the {client_end.id_count:,} in the distances"
         return Setting("vertices", None, f"No file lists clients, so {who} is one, of weight 1.")
 
-    def _sites(self) -> Setting | None:
-        clients, routes, far = self.cast.clients, self.routes, self._sides[1]
-        if self.cast.sites:
-            return self._listed("sites", self.cast.sites, "site", far)
-        if routes and far and routes.form == "matrix" and not self.cast.is_turned:
-            taken = far.size + 1 + self._takes_demand_from_routes
-            if len(routes.source.columns) > taken:
-                guess = "No file lists sites, so they are the matrix's columns of distances."
-                return Setting("sites", tuple(far.ids.names), guess)
-        if routes and routes.form == "reply" and len(set(routes.reply_shape)) > 1:
-            size = routes.reply_shape[not self.cast.is_turned]
-            doubt = f"What are the reply's {count(size, 'site')} called? List them in its order."
-            return Setting("sites", tuple(f"site {k + 1}" for k in range(size)), doubt=doubt)
-        if routes and clients and self._needs_sites(routes, clients):
-            keys = place_settings(
-                clients, "sites", self.folder, self._beside(clients), holds_sites=False
-            )
-            plain = [Setting(own.key, own.value) for own in keys]
-            doubt = "Where may a site open? No file lists sites, so at any client's place."
-            return Setting("sites", plain, doubt=doubt)
-        who = (
-            f"each of the {far.size:,} in the distances"
-            if far
-            else "each junction"
-            if routes and routes.is_graph
-            else "each client"
-        )
+    def _sites_section(self) -> Setting:
+        """Return `sites`: from their list, or else spelled out if the default would not do."""
+        distances, site_end = self.distances, self._site_end
+        if self.roles.sites:
+            return self._list_section("sites", self.roles.sites, "site", site_end)
+        spelled_out = self._spelled_out_sites(distances) if distances else None
+        if spelled_out:
+            return spelled_out
+        if site_end:
+            who = f"each of the {site_end.id_count:,} in the distances"
+        elif distances and distances.is_graph:
+            who = "each junction"
+        else:
+            who = "each client"
         return Setting("sites", None, f"No file lists sites, so {who} is one.")
 
-    def _needs_sites(self, routes: Routes, clients: PlaceTable) -> bool:
-        """Streets have too many points to try, and links may name junctions that no file lists."""
-        if routes.form == "links":
-            nodes = routes.nodes()
-            return nodes is not None and not clients.node and nodes.share_in(clients.id) < 1
-        return routes.form in ("lines", "extract")
+    def _spelled_out_sites(self, distances: DistanceSource) -> Setting | None:
+        """Return `sites` where no file lists them and yet the key is needed, or else None.
 
-    def _existing(self) -> Setting | None:
-        if not (listed := self.existing):
-            return None
-        source = listed.source
-        keys = [*source.settings(self.folder), Setting("id", listed.id.header)]
-        said = f"{source.label} lists {listed.id.size:,} of the sites"
-        if self.cast.sites and listed.id.share_in(self.cast.sites.id) < 1:
-            keys = place_settings(
-                listed, "existing", self.folder, self._beside(listed), holds_sites=False
-            )
-            keys = [own for own in keys if own.key != "existing"]  # here it would pick rows
-            said = f"{source.label} lists {count(listed.id.size, 'site')} beside the candidates"
-        if is_named_as_open(source):
-            return Setting("existing", keys, f"{said}, which exist and stay open.")
-        doubt = f"Do these exist, and must they stay open? {said}. If not, delete this section."
-        return Setting("existing", keys, doubt=doubt)
+        It is needed by a matrix with columns that are not sites, by a reply that is not square,
+        and by some graphs.
+        """
+        clients, site_end = self.roles.clients, self._site_end
+        if site_end and distances.form == "matrix" and not self.roles.is_transposed:
+            client_column_count = 2 if self._takes_weights_from_distances else 1  # ids, weights
+            if len(distances.source.columns) > site_end.id_count + client_column_count:
+                guess = "No file lists sites, so they are the matrix's columns of distances."
+                return Setting("sites", tuple(site_end.ids.names), guess)
+        if distances.form == "reply":
+            source_count, destination_count = distances.reply_shape
+            if source_count != destination_count:
+                size = source_count if self.roles.is_transposed else destination_count
+                names = tuple(f"site {k + 1}" for k in range(size))
+                question = (
+                    f"What are the reply's {count(size, 'site')} called? List them in its order."
+                )
+                return Setting("sites", names, question=question)
+        if clients and _junctions_are_poor_sites(distances, clients):
+            keys = self._place_settings(clients, "sites", holds_sites=False)
+            without_comments = [Setting(setting.key, setting.value) for setting in keys]
+            question = "Where may a site open? No file lists sites, so at any client's place."
+            return Setting("sites", without_comments, question=question)
+        return None
 
-    def _listed(self, key: str, listed: PlaceTable, noun: str, side: Column | None) -> Setting:
-        holds_sites = key == "sites" or not self.cast.sites
-        keys = place_settings(
-            listed, key, self.folder, self._beside(listed), holds_sites=holds_sites
+    def _existing_section(self, existing: PlaceTable) -> Setting:
+        """Return `existing`, as a question unless the table's title says what it is."""
+        source = existing.source
+        size = existing.id.id_count
+        if self.roles.sites and existing.id.share_in(self.roles.sites.id) < 1:
+            keys = self._place_settings(existing, "existing", holds_sites=False)
+            # In this section, a key `existing` would pick rows.
+            keys = [setting for setting in keys if setting.key != "existing"]
+            finding = f"{source.label} lists {count(size, 'site')} beside the candidates"
+        else:
+            keys = [*source.file_settings(self.spec_folder), Setting("id", existing.id.header)]
+            finding = f"{source.label} lists {size:,} of the sites"
+        if is_named_as_existing(source):
+            return Setting("existing", keys, f"{finding}, which exist and stay open.")
+        question = (
+            f"Do these exist, and must they stay open? {finding}. If not, delete this section."
         )
-        guess = f"{listed.source.label} gives the {count(listed.id.size, noun)}"
-        if side and self.routes:
-            where = quote(side.header) if side.header else "the labels"
+        return Setting("existing", keys, question=question)
+
+    def _list_section(
+        self, section: str, places: PlaceTable, noun: str, end: Column | None
+    ) -> Setting:
+        """Return a section that reads a list of places, with a guess that says how it joins.
+
+        `end` is the column of the distances that has these places' ids, if there is one.
+        """
+        holds_sites = section == "sites" or not self.roles.sites
+        keys = self._place_settings(places, section, holds_sites=holds_sites)
+        guess = f"{places.source.label} gives the {count(places.id.id_count, noun)}"
+        distances = self.distances
+        if end and distances:
+            end_name = quote(end.header) if end.header else "the labels"
             guess += (
-                f": its {quote(listed.id.header)} matches {where} in {self.routes.source.label}"
+                f": its {quote(places.id.header)} matches {end_name} in {distances.source.label}"
             )
-        elif self.routes and self.routes.is_graph and not listed.node:
-            snaps = axes_of(listed.source) and self.routes.is_located
+        elif distances and distances.is_graph and not places.node:
+            snaps = find_axes(places.source) and distances.is_located
             guess += ", each at its nearest node" if snaps else ", whose ids are junctions"
-        return Setting(key, keys, guess + ".")
+        return Setting(section, keys, guess + ".")
 
-    def _points(self) -> list[Points]:
-        found = (axes_of(own.source) for own in (self.cast.clients, self.cast.sites) if own)
-        return [own.points for own in found if own]
+    def _place_settings(
+        self, places: PlaceTable, section: str, *, holds_sites: bool
+    ) -> list[Setting]:
+        other_points = self._reference_points(places)
+        return place_settings(
+            places, section, self.spec_folder, other_points, holds_sites=holds_sites
+        )
 
-    def _beside(self, listed: PlaceTable) -> Points | None:
-        """Where the other files lie, for places whose system is unknown."""
-        if not (axes := axes_of(listed.source)) or axes.points.system:
+    def _place_points(self) -> list[Points]:
+        """Return the points of the clients and of the sites, where their tables have any."""
+        all_axes = (find_axes(source) for source in self.roles.sources if source)
+        return [axes.points for axes in all_axes if axes]
+
+    def _reference_points(self, places: PlaceTable) -> Points | None:
+        """Return another file's points in a known system, if these places' own system is unknown.
+
+        The streets are preferred to other places. A projection is guessed from where they lie.
+        """
+        axes = find_axes(places.source)
+        if not axes or axes.points.system:
             return None
-        known = self._points()
-        if self.routes and (nodes := self.routes.source.nodes) and (node_axes := axes_of(nodes)):
-            known.insert(0, node_axes.points)
-        elif self.routes and self.routes.form in ("lines", "extract"):
-            source = self.routes.source
-            contents = source.contents or read_contents(source.path, "edges", {"mode": "drive"})
-            known[:0] = [Points(contents.lines.xy, contents.lines.system)] if contents.lines else []
-        return next((own for own in known if own.system), None)
+        point_sets = self._place_points()
+        graph_points = _graph_points(self.distances) if self.distances else None
+        if graph_points:
+            point_sets.insert(0, graph_points)
+        return next((points for points in point_sets if points.system), None)
+
+
+def _junctions_are_poor_sites(distances: DistanceSource, clients: PlaceTable) -> bool:
+    """Tell whether sites should open at the clients' places, and not at every junction.
+
+    Streets have too many points to try, and links may name junctions that no file lists.
+    """
+    if distances.form == "links":
+        junctions = distances.junction_ids()
+        return junctions is not None and not clients.node and junctions.share_in(clients.id) < 1
+    return distances.is_streets
+
+
+def _graph_points(distances: DistanceSource) -> Points | None:
+    """Return the points of a graph's nodes or of its streets, reading an extract if need be."""
+    source = distances.source
+    node_axes = find_axes(source.nodes) if source.nodes else None
+    if node_axes:
+        return node_axes.points
+    if not distances.is_streets:
+        return None
+    contents = source.contents or read_contents(source.path, "edges", {"mode": "drive"})
+    return Points(contents.lines.xy, contents.lines.system) if contents.lines else None

@@ -1,25 +1,111 @@
-"""A spec before it is text: its keys, each with the reason for it or the doubt about it."""
+"""The keys of a drafted spec, each with its reason or its open question, and their text as YAML.
 
+Names and values come from the user's files, so none is trusted to be harmless: all that is written
+is escaped.
+"""
+
+import re
+import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+
+_QUESTION_MARKER = "CHOOSE"
+_LINE_WIDTH = 100
+_INTRODUCTION = (
+    f"Drafted by `urpm init --from`. Each {_QUESTION_MARKER} is something that the files do not "
+    "settle: the likeliest answer is in force, and each other is a commented line to put in its "
+    "place. `urpm check` shows how the files are read."
+)
+_NEEDS_NO_QUOTES = re.compile(r"(-?\w|\.\./)([\w ./+-]*\w)?", re.ASCII)
+_YAML_NULLS = ("null", "Null", "NULL")
 
 
 @dataclass(frozen=True)
 class Setting:
+    """One key of a drafted spec, with the comments that go around it."""
+
     key: str
     value: "str | tuple[str, ...] | list[Setting] | None"
-    """Text, a list of texts, or a table's own keys. None if the key is only offered."""
-    guess: str = ""
-    doubt: str = ""  # a question that the files do not settle
-    others: "list[Setting]" = field(default_factory=list)  # its other answers
+    """A text, a tuple for a YAML list, or a list of nested keys. None writes only the comments."""
+    guess: str = ""  # a sentence that tells the user what was assumed
+    question: str = ""  # what the user must decide, because the files do not settle it
+    alternatives: "list[Setting]" = field(default_factory=list)
+    """The other answers to the question, which are written as commented lines."""
 
 
-def choice(key: str, value: str | None, doubt: str, others: Iterable[str]) -> Setting:
-    return Setting(key, value, doubt=doubt, others=[Setting(key, other) for other in others])
+def open_choice(key: str, value: str | None, question: str, other_values: Iterable[str]) -> Setting:
+    """Return a setting that asks a question, with `value` in force and the others on offer."""
+    alternatives = [Setting(key, other_value) for other_value in other_values]
+    return Setting(key, value, question=question, alternatives=alternatives)
 
 
-def walk(settings: list[Setting]) -> Iterator[Setting]:
+def commented_out(settings: list[Setting], *, guess: str = "", question: str = "") -> Setting:
+    """Return a block that belongs to no key, and only offers these settings as commented lines."""
+    return Setting("", None, guess, question, alternatives=settings)
+
+
+def walk_settings(settings: list[Setting]) -> Iterator[Setting]:
+    """Yield each setting, followed by those that are nested in it."""
     for setting in settings:
         yield setting
         if isinstance(setting.value, list):
-            yield from walk(setting.value)
+            yield from walk_settings(setting.value)
+
+
+def spec_text(settings: list[Setting], left_out: list[str]) -> str:
+    """Return the whole spec as YAML, ending with the `left_out` sentences on unused files."""
+    blocks = [_comment_lines(_INTRODUCTION, "")]
+    blocks += [_yaml_lines(setting, "") for setting in settings]
+    blocks.append([line for sentence in left_out for line in _comment_lines(sentence, "")])
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def escape_unprintable(text: str) -> str:
+    """Return the text with YAML's escapes for all that could end a line or steer a terminal."""
+    return "".join(
+        character if character.isprintable() else _unicode_escape(ord(character))
+        for character in text
+    )
+
+
+def one_line_yaml(setting: Setting) -> str:
+    """Return a setting as one line, such as `sites: {file: a.csv, id: name}`, without comments."""
+    value = setting.value
+    if isinstance(value, list):
+        nested = ", ".join(one_line_yaml(inner) for inner in value if inner.value is not None)
+        return f"{setting.key}: {{{nested}}}" if nested else f"{setting.key}:"
+    if isinstance(value, tuple):
+        return f"{setting.key}: [{', '.join(map(_yaml_scalar, value))}]"
+    return f"{setting.key}: {_yaml_scalar(value or '')}"
+
+
+def _yaml_lines(setting: Setting, indent: str) -> list[str]:
+    """Return the lines of a setting: its comments, itself, its alternatives and any nested keys."""
+    lines = _comment_lines(setting.guess, indent)
+    if setting.question:
+        lines += _comment_lines(f"{_QUESTION_MARKER}: {setting.question}", indent)
+    offered = [f"{indent}# {one_line_yaml(alternative)}" for alternative in setting.alternatives]
+    if isinstance(setting.value, list):
+        nested = [line for inner in setting.value for line in _yaml_lines(inner, indent + "  ")]
+        return [*lines, f"{indent}{setting.key}:", *offered, *nested]
+    if setting.value is not None:
+        lines.append(indent + one_line_yaml(setting))
+    return lines + offered
+
+
+def _comment_lines(text: str, indent: str) -> list[str]:
+    width = _LINE_WIDTH - len(indent) - len("# ")
+    lines = textwrap.wrap(escape_unprintable(text), width, break_on_hyphens=False)
+    return [f"{indent}# {line}" for line in lines]
+
+
+def _yaml_scalar(text: str) -> str:
+    """Return the text as YAML must have it: bare if that is safe, or else in double quotes."""
+    if _NEEDS_NO_QUOTES.fullmatch(text) and text not in _YAML_NULLS:
+        return text
+    escaped = text.replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{escape_unprintable(escaped)}"'
+
+
+def _unicode_escape(code_point: int) -> str:
+    return f"\\u{code_point:04x}" if code_point <= 0xFFFF else f"\\U{code_point:08x}"

@@ -1,4 +1,4 @@
-"""One table, graph or set of streets: a file, one of its sheets or layers, or several files."""
+"""One table, graph or set of streets that the user gave: a file, a sheet, a layer or many files."""
 
 import os
 from dataclasses import dataclass, field, replace
@@ -15,16 +15,19 @@ from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.text import fold_header
 from urpm.model.errors import quote
 
-Kind = Literal["table", "graph", "lines", "extract", "reply"]
-ID_COLUMNS = 40  # ids are sought among this many columns, since a matrix may have thousands
+SourceKind = Literal["table", "graph", "lines", "extract", "reply"]
+"""A plain table, a graph's file, a layer of lines, an OpenStreetMap extract or a router's reply."""
+ID_COLUMN_LIMIT = 40  # ids are sought among this many columns, since a matrix may have thousands
 
 
 @dataclass(eq=False)
 class DataSource:
+    """Data that has been read, but whose role in the spec is still to be guessed."""
+
     path: Path
-    kind: Kind
-    contents: FileContents | None = None  # an extract is not read
-    keys: dict[str, str] = field(default_factory=dict)  # those that it was read with
+    kind: SourceKind
+    contents: FileContents | None = None  # None for an extract, which is not read
+    keys: dict[str, str] = field(default_factory=dict)  # the spec's keys that it was read with
 
     @property
     def table(self) -> Table:
@@ -32,17 +35,18 @@ class DataSource:
         return self.contents.table
 
     @property
-    def headers(self) -> list[str]:
-        """In the form in which they are compared."""
+    def folded_headers(self) -> list[str]:
+        """Return the headers without case or spaces, as they are compared."""
         return list(map(fold_header, self.table.headers))
 
     @property
     def title(self) -> str:
-        """The part of its name that may say what it holds."""
+        """Return the name that may say what it holds: the sheet's, the layer's or the file's."""
         return self.keys.get("sheet") or self.keys.get("layer") or self.path.name.split(".")[0]
 
     @property
     def label(self) -> str:
+        """Return what messages call it, such as `data.xlsx (sheet 'Sites')`."""
         parts = [
             f" ({key} {quote(self.keys[key])})" for key in ("sheet", "layer") if key in self.keys
         ]
@@ -50,45 +54,53 @@ class DataSource:
 
     @cached_property
     def all_columns(self) -> list[Column]:
-        return [
-            Column(own, self.table.cells_of(k).text) for k, own in enumerate(self.table.headers)
-        ]
+        table = self.table
+        return [Column(header, table.cells_of(k).text) for k, header in enumerate(table.headers)]
 
     @cached_property
     def columns(self) -> list[Column]:
-        """Without those that hold a layer's geometry."""
-        return [own for own in self.all_columns if own.header not in self.table.geometry]
+        """Return the columns other than those that hold a layer's geometry."""
+        return [column for column in self.all_columns if column.header not in self.table.geometry]
 
     @cached_property
     def id_columns(self) -> list[Column]:
-        """Those that could name its rows."""
-        return [own for own in self.columns[:ID_COLUMNS] if own.may_be_ids]
+        """Return the columns that could name its rows."""
+        return [column for column in self.columns[:ID_COLUMN_LIMIT] if column.may_be_ids]
 
     @cached_property
     def nodes(self) -> "DataSource | None":
-        """Those that a graph's file lists."""
+        """Return the table of nodes that a graph's file has beside its links, if any."""
         if self.contents is None or self.contents.nodes is None:
             return None
         return DataSource(self.path, "table", FileContents(self.contents.nodes), self.keys)
 
     def column(self, header: str) -> Column | None:
-        return next(
-            (own for own in self.all_columns if fold_header(own.header) == fold_header(header)),
-            None,
+        """Return the first column with this header, in any case and spacing, or None."""
+        matching = (
+            column
+            for column in self.all_columns
+            if fold_header(column.header) == fold_header(header)
         )
+        return next(matching, None)
 
-    def settings(self, folder: Path) -> list[Setting]:
-        """The keys that read it, from a spec in this folder."""
+    def file_settings(self, spec_folder: Path) -> list[Setting]:
+        """Return `file`, and any `sheet` or `layer`, as a spec in this folder must give them."""
         path = self.path.parent.resolve() / self.path.name
         try:
-            name = Path(os.path.relpath(path, folder.resolve())).as_posix()
-        except ValueError:  # on another drive
+            name = Path(os.path.relpath(path, spec_folder.resolve())).as_posix()
+        except ValueError:  # it is on another drive
             name = path.as_posix()
         return [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
 
 
-def stacked(parts: list[DataSource], path: Path) -> DataSource:
-    """The rows of tables that have the same headers."""
-    cells = np.concatenate([own.table.cells[:] for own in parts])
+def stack_sources(parts: list[DataSource], path: Path) -> DataSource:
+    """Return one source at `path` with all the rows of these tables, which share their headers."""
+    cells = np.concatenate([part.table.cells[:] for part in parts])
     table = replace(parts[0].table, cells=cells, row_numbers=range(1, len(cells) + 1))
     return DataSource(path, "table", FileContents(table))
+
+
+def id_columns_of_tables(sources: list[DataSource]) -> list[Column]:
+    """Return every column that could name the rows of a plain table among these sources."""
+    tables = (source for source in sources if source.kind == "table")
+    return [column for table in tables for column in table.id_columns]

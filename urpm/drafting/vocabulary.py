@@ -1,22 +1,27 @@
-"""What the words of a header or a file's name suggest. Values count for more, where they tell."""
+"""What the words of a header or of a file's name suggest that it holds.
+
+Each `Meaning` has a pattern for any one word of the name, and perhaps a second for the whole name
+run together. These are only hints: the cells count for more, wherever they tell.
+"""
 
 from urpm.inputs.cells.meanings import Meaning
 
-_CLIENTS = (
+# What a table lists.
+CLIENTS = Meaning(
     "clients?|customers?|demands?|homes?|households?|people|persons?|pop|population|patients?|"
     "residents?|pupils?|students?|tracts?|blocks?|[lm]soas?|zones?|villages?|towns?|origins?|"
     "neighbou?rhoods?|districts?|incidents?|orders?|addresses|kunden?|clientes?"
 )
-_SITES = (
+SITES = Meaning(
     "sites?|candidates?|facility|facilities|stores?|shops?|depots?|warehouses?|plots?|clinics?|"
     "hospitals?|schools?|stations?|hubs?|plants?|cent(er|re)s?|branch(es)?|supply|dcs?|"
     "destinations?|standorte?|lager|filialen?"
 )
-CLIENTS, SITES = Meaning(_CLIENTS), Meaning(_SITES)
 OPEN_TODAY = Meaning("existing|current|open|required|fixed|bestand")
 LINKS = Meaning("links?|edges?|roads?|streets?|ways?|arcs?|network|net|segments?|graph")
 PAIRS = Meaning("od|matrix|dist|distances?|times?|minutes|durations?|costs?|pairs|skims?|travel")
 
+# The columns of a table of pairs or links.
 FROM = Meaning(
     "from|origins?|orig|source|src|start|tail|init|von|input",
     "[uaio]|(from|origin|source|start|f|a)(id|node|nodeid)|nodea|infid",
@@ -32,6 +37,7 @@ LENGTH = Meaning(
 )
 NOT_LENGTH = Meaning("rank|speed|maxspeed|kph|mph|lanes|capacity|toll|type|class|key|width")
 
+# The columns that name a place, or the junction at which it lies.
 ID = Meaning("id|ids|code|cd|key|geoid|fips|zip|postcode|ref|nr|no|number|osmid|uuid")
 NAME = Meaning("name|names|nm|label|title|nom|nombre|bezeichnung", ".*name|lsoanm")
 NODE = Meaning("nodes?|junctions?|vertex|intersection|knoten|osmid", "(nearest)?node(id)?")
@@ -44,15 +50,17 @@ WEIGHTS = (
         "volume|quantity|qty|tonnes|tons|pallets|deliveries|workers|jobs"
     ),
 )
-"""The plainest words come first."""
+"""The names of a client's weight, in ranks. The plainest come first."""
 NOT_WEIGHT = Meaning(
     "area|year|date|elevation|ele|altitude|z|perimeter|shape|density|rate|pct|percent|share|"
     "median|mean|avg|rank|phone|capacity|rent|cost"
 )
+# The three columns of an uncertain weight.
 LOW = Meaning("low|lower|min|minimum|lo")
 LIKELY = Meaning("likely|mode|mid|expected|base")
 HIGH = Meaning("high|upper|max|maximum|hi")
 
+# Coordinates.
 LON = Meaning("lon|long|lng|longitude|longitud|l(ä|ae)ngengrad", "intptlon")
 LAT = Meaning("lat|latitude|latitud|breitengrad", "intptlat")
 X = Meaning("x|eastings?|rechtswert", "xcoord(inate)?|coordx|(bng|utm)e")
@@ -64,7 +72,7 @@ def is_coordinate(header: str) -> bool:
 
 
 def weight_rank(header: str) -> int | None:
-    """0 for the plainest name of a weight; None for a header that names none."""
+    """Return how plainly a header names a weight: 0 is the plainest, and None is not at all."""
     if NOT_WEIGHT.fits(header) or ID.fits(header) or NAME.fits(header):
         return None
-    return next((k for k, meaning in enumerate(WEIGHTS) if meaning.fits(header)), None)
+    return next((rank for rank, meaning in enumerate(WEIGHTS) if meaning.fits(header)), None)
