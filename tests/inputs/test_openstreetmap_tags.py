@@ -1,10 +1,15 @@
-"""What tags mean. The answers are OSRM's, except where docs/streets.md gives a reason."""
+"""What tags mean. The answers are OSRM's, except where docs/openstreetmap.md gives a reason."""
 
 import pytest
 
-from urpm.inputs.formats.openstreetmap.access import MODES, blocks
-from urpm.inputs.formats.openstreetmap.quantities import metres, minutes, speed_limit, tonnes
-from urpm.inputs.formats.openstreetmap.speeds import passage
+from urpm.inputs.formats.openstreetmap.access import MODES, node_blocks
+from urpm.inputs.formats.openstreetmap.quantities import (
+    parse_metres,
+    parse_minutes,
+    parse_speed_limit,
+    parse_tonnes,
+)
+from urpm.inputs.formats.openstreetmap.speeds import find_passage
 
 
 def tags_of(text):
@@ -12,12 +17,12 @@ def tags_of(text):
 
 
 def users(tags):
-    return " ".join(name for name, mode in MODES.items() if passage(tags, mode))
+    return " ".join(name for name, mode in MODES.items() if find_passage(tags, mode))
 
 
 def speeds(text, mode):
     """Return the speeds forward and backward, on a residential street unless the text differs."""
-    use = passage({"highway": "residential"} | tags_of(text), MODES[mode])
+    use = find_passage({"highway": "residential"} | tags_of(text), MODES[mode])
     return (use.forward_speed, use.backward_speed) if use else (0, 0)
 
 
@@ -105,7 +110,9 @@ def test_who_may_use_a_street(text, modes):
 
 @pytest.mark.parametrize(("text", "modes"), examples(WHOM_A_NODE_STOPS))
 def test_whom_a_node_stops(text, modes):
-    assert [name for name, mode in MODES.items() if blocks(tags_of(text), mode)] == modes.split()
+    assert [
+        name for name, mode in MODES.items() if node_blocks(tags_of(text), mode)
+    ] == modes.split()
 
 
 @pytest.mark.parametrize(
@@ -183,7 +190,7 @@ def test_speeds(text, mode, speed):
     ],
 )
 def test_which_ways_take_their_duration(text, expected):
-    assert passage(tags_of(f"{text}, duration=00:25"), MODES["drive"]).minutes == expected
+    assert find_passage(tags_of(f"{text}, duration=00:25"), MODES["drive"]).minutes == expected
 
 
 @pytest.mark.parametrize(
@@ -199,17 +206,17 @@ def test_which_ways_take_their_duration(text, expected):
     ],
 )  # fmt: skip
 def test_speed_limits(value, speed):
-    assert speed_limit(value) == pytest.approx(speed)
+    assert parse_speed_limit(value) == pytest.approx(speed)
 
 
 def test_sizes_and_weights():
     for value in ("1.9812", "1,9812 m", "198.12cm", "6'6\"", "6' 6''", "6'6", "6 ft 6 in", "6.5'"):
-        assert metres(value) == pytest.approx(1.9812), value
+        assert parse_metres(value) == pytest.approx(1.9812), value
     for value in ("1.8144", "1.8144 t", "1814.4 kg", "4000 lbs", "4,000 lbs", "2 st"):
-        assert tonnes(value) == pytest.approx(1.8144, rel=1e-4), value
+        assert parse_tonnes(value) == pytest.approx(1.8144, rel=1e-4), value
     for value in ("", "default", "none", "-1", "2 furlongs"):
-        assert metres(value) is None
-        assert tonnes(value) is None
+        assert parse_metres(value) is None
+        assert parse_tonnes(value) is None
 
 
 def test_durations():
@@ -218,7 +225,7 @@ def test_durations():
         "PT01:30:00", "PT013000", "90 min", "1h30", "1 hour 30 minutes", "1,5 h", "1:30 h",
     )  # fmt: skip
     for value in spellings:
-        assert minutes(value) == pytest.approx(90), value
-    assert minutes("P1DT2H") == minutes("26:00") == 1560
+        assert parse_minutes(value) == pytest.approx(90), value
+    assert parse_minutes("P1DT2H") == parse_minutes("26:00") == 1560
     for value in ("", "0", "00:00", "1.30", "P1M", "PT", "20-25", "soon"):
-        assert minutes(value) is None, value
+        assert parse_minutes(value) is None, value

@@ -1,4 +1,8 @@
-"""OR-Library p-median files: a line `vertices edges p`, then `from to length` for each edge."""
+"""The reader of OR-Library's p-median files, each of which is a whole problem.
+
+The first line is `vertices edges p`, and each further line is an edge, `from to length`. Vertices
+are numbered from 1, and each is both a site and a client of weight 1.
+"""
 
 import re
 
@@ -13,34 +17,47 @@ from urpm.model.errors import InputError, quote
 
 _HEADER = re.compile(r"\s*([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]+([0-9]{1,9})[ \t]*(\n|$)")
 
+_Row = tuple[int, list[str]]  # a line's number, from 1, and its words
+
 
 def is_orlib(text: str) -> bool:
+    """Return whether a text starts with a line of three whole numbers."""
     return bool(_HEADER.match(text))
 
 
-def read_orlib(text: str, name: str, log: ReadLog) -> RawNetwork:
-    (first, header), *rows = [
-        (k, line.split()) for k, line in enumerate(text.split("\n"), 1) if line.strip()
-    ]
-    vertices, edges, p = map(int, header)
-    if not 0 < vertices <= (most := 2 * len(rows) + limits.UNLINKED_VERTICES):
+def read_orlib(text: str, file_name: str, log: ReadLog) -> RawNetwork:
+    """Return the vertices, the edges and p that an OR-Library file gives."""
+    numbered_lines = enumerate(text.split("\n"), 1)
+    rows = [(line, content.split()) for line, content in numbered_lines if content.strip()]
+    (header_line, header), *edge_rows = rows
+    vertex_count, edge_count, p = map(int, header)
+    where = f"{file_name}, line {header_line}"
+    max_vertices = 2 * len(edge_rows) + limits.UNLINKED_VERTICES
+    if not 0 < vertex_count <= max_vertices:
         raise InputError(
-            f"{name}, line {first}: there are {vertices:,} vertices. Give from 1 to {most:,}."
+            f"{where}: there are {vertex_count:,} vertices. Give from 1 to {max_vertices:,}."
         )
-    last = {}
-    for line, parts in rows:
-        if len(parts) != 3:
-            row = quote(" ".join(parts))
-            raise InputError(f"{name}, line {line}: {row} is not an edge. Write `from to length`.")
-        last[frozenset(parts[:2])] = line, parts  # of repeated edges, the format keeps the last
-    if len(rows) != edges:
+    distinct_rows = _last_row_of_each_edge(edge_rows, file_name)
+    if len(edge_rows) != edge_count:
         raise InputError(
-            f"{name}, line {first}: it promises {edges:,} edges, but {len(rows):,} follow. "
+            f"{where}: it promises {edge_count:,} edges, but {len(edge_rows):,} follow. "
             "Correct the count, or fetch the whole file."
         )
-    table = table_from_lines(name, ["from", "to", "length"], list(last.values()))
-    log.facts.append(f"{name}: OR-Library format; of repeated edges the last counts")
-    where = f"{name}, line {first}"
-    nodes = PlaceList.from_ids([str(k + 1) for k in range(vertices)], where)
-    links = read_connections(ColumnReader(table, {}, where, log))
-    return RawNetwork(name, log, {"p": p}, {"p": where}, vertices=nodes, edges=links)
+    table = table_from_lines(file_name, ["from", "to", "length"], distinct_rows)
+    log.facts.append(f"{file_name}: OR-Library format; of repeated edges the last counts")
+    vertices = PlaceList.from_ids([str(number) for number in range(1, vertex_count + 1)], where)
+    edges = read_connections(ColumnReader(table, {}, where, log))
+    return RawNetwork(file_name, log, {"p": p}, {"p": where}, vertices=vertices, edges=edges)
+
+
+def _last_row_of_each_edge(rows: list[_Row], file_name: str) -> list[_Row]:
+    """Return one row for each pair of vertices. Of repeated edges, the format keeps the last."""
+    row_by_ends = {}
+    for line, words in rows:
+        if len(words) != 3:
+            raise InputError(
+                f"{file_name}, line {line}: {quote(' '.join(words))} is not an edge. "
+                "Write `from to length`."
+            )
+        row_by_ends[frozenset(words[:2])] = (line, words)
+    return list(row_by_ends.values())

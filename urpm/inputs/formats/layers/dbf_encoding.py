@@ -1,4 +1,9 @@
-"""The encoding of a shapefile's text, which is often undeclared, and at times declared wrongly."""
+"""The encoding of a shapefile's text, which is often undeclared, and at times declared wrongly.
+
+The text is in the .dbf file. Its encoding may be named by the spec, by a .cpg file beside it, or by
+one byte of its header, the *language driver*. GDAL is asked for *raw* text, which has one character
+for each byte, so that it can be decoded here.
+"""
 
 import codecs
 import re
@@ -7,8 +12,8 @@ from collections.abc import Iterable
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError, quote
 
-RAW = "ISO-8859-1"  # GDAL is asked for this, which keeps every byte as it is
-_CUT_BYTES = 10  # a header is cut to this many bytes, even amid a character; so is a long cell
+RAW_ENCODING = "ISO-8859-1"  # this keeps every byte as it is
+_HEADER_BYTES = 10  # a header is cut to this many bytes, even amid a character; so is a long cell
 _LANGUAGE_DRIVERS = {
     "cp437": (0x01, 0x09, 0x0B, 0x0D, 0x0F, 0x11, 0x15, 0x18, 0x19, 0x1B),
     "cp850": (0x02, 0x0A, 0x0E, 0x10, 0x12, 0x14, 0x16, 0x1A, 0x1D, 0x25, 0x37),
@@ -32,71 +37,96 @@ _LANGUAGE_DRIVERS = {
     "cp1254": (0xCA,),
     "cp1257": (0xCC,),
 }
-"""By the byte in a .dbf file's header. The commonest, 0x57, means only "as Windows was set"."""
+"""The bytes that name each encoding. The commonest, 0x57, means only "as Windows was set"."""
+_ENCODING_BY_DRIVER = {
+    driver: encoding for encoding, drivers in _LANGUAGE_DRIVERS.items() for driver in drivers
+}
 
 
-def require_encoding(name: str, encoding: str) -> None:
-    if not _is_encoding(encoding):
+def require_known_encoding(table_name: str, encoding: str) -> None:
+    """Refuse an `encoding` in the spec that Python does not know, or that changes ASCII."""
+    if not _is_ascii_compatible(encoding):
         raise InputError(
-            f"{name}: {quote(encoding)} is not an encoding. Try utf-8, cp1252 or cp1251."
+            f"{table_name}: {quote(encoding)} is not an encoding. Try utf-8, cp1252 or cp1251."
         )
 
 
-def decoded(
-    raw: Iterable[str], *, given: str | None, cpg: str, driver: int, name: str, log: ReadLog
+def decode_raw_texts(
+    raw_texts: Iterable[str],
+    *,
+    spec_encoding: str | None,
+    cpg_text: str,
+    language_driver: int,
+    table_name: str,
+    log: ReadLog,
 ) -> dict[str, str]:
-    """What each text that was read as `RAW` says. Those in ASCII are left out."""
-    odd = [text for text in dict.fromkeys(raw) if not text.isascii()]
-    as_utf8 = _decode_all(odd, "utf-8")
-    # Text in a code page is hardly ever valid UTF-8, unless its only odd byte is its last.
-    is_utf8 = len(as_utf8) == len(odd) and not all(map(str.isascii, as_utf8.values()))
-    declared = given or _code_page(cpg)
+    """Return what each raw text says, by the raw text. Those in ASCII are left out.
+
+    The encoding is the first of these that there is: the spec's, the .cpg file's, UTF-8 if every
+    text is valid in it, the language driver's, and cp1252. A doubtful choice gets a note.
+    """
+    non_ascii = [text for text in dict.fromkeys(raw_texts) if not text.isascii()]
+    as_utf8 = _decode_until_failure(non_ascii, "utf-8")
+    # Text in a code page is hardly ever valid UTF-8, unless its only byte beyond ASCII is its last.
+    is_utf8 = len(as_utf8) == len(non_ascii) and not all(map(str.isascii, as_utf8.values()))
+    declared = spec_encoding or _encoding_in_cpg(cpg_text)
     if not declared and is_utf8:
         return as_utf8
-    declared = declared or next((e for e, own in _LANGUAGE_DRIVERS.items() if driver in own), None)
+    declared = declared or _ENCODING_BY_DRIVER.get(language_driver)
     encoding = declared or "cp1252"
-    found = _decode_all(odd, encoding)
-    if len(found) < len(odd):
+    decoded = _decode_until_failure(non_ascii, encoding)
+    if len(decoded) < len(non_ascii):
+        failed_text = non_ascii[len(decoded)]
         raise InputError(
-            f"{name}: {quote(odd[len(found)])} is not {encoding} text. Give the true encoding for "
-            "this table in the spec, such as `encoding: cp1250`."
+            f"{table_name}: {quote(failed_text)} is not {encoding} text. Give the true encoding "
+            "for this table in the spec, such as `encoding: cp1250`."
         )
-    if odd and not declared:
+    if non_ascii and not declared:
         log.note(
-            f"{name} has no .cpg file that names its encoding, so it was read as Windows cp1252. "
-            f"If {quote(found[odd[0]])} looks wrong, give its code page as `encoding: cp1250`."
+            f"{table_name} has no .cpg file that names its encoding, so it was read as Windows "
+            f"cp1252. If {quote(decoded[non_ascii[0]])} looks wrong, give its code page as "
+            "`encoding: cp1250`."
         )
-    elif is_utf8 and found != as_utf8 and not given:
+    elif is_utf8 and decoded != as_utf8 and not spec_encoding:
+        example = non_ascii[0]
         log.note(
-            f"{name} was read as {encoding}, as its .cpg file says. If {quote(found[odd[0]])} "
-            f"should be {quote(as_utf8[odd[0]])}, add `encoding: utf-8` to this table in the spec."
+            f"{table_name} was read as {encoding}, as its .cpg file says. If "
+            f"{quote(decoded[example])} should be {quote(as_utf8[example])}, add `encoding: utf-8` "
+            "to this table in the spec."
         )
-    return found
+    return decoded
 
 
-def _decode_all(raw: list[str], encoding: str) -> dict[str, str]:
-    """Up to the first that is not in this encoding."""
-    found = {}
-    decoder = codecs.getincrementaldecoder(encoding)
-    for text in raw:
+def _decode_until_failure(raw_texts: list[str], encoding: str) -> dict[str, str]:
+    """Return what each raw text says in an encoding, up to the first that is not valid in it."""
+    decoded = {}
+    make_decoder = codecs.getincrementaldecoder(encoding)
+    for text in raw_texts:
+        is_surely_uncut = len(text) < _HEADER_BYTES  # else half a character at its end is dropped
         try:
-            found[text] = decoder().decode(text.encode(RAW), final=len(text) < _CUT_BYTES)
+            decoded[text] = make_decoder().decode(text.encode(RAW_ENCODING), final=is_surely_uncut)
         except UnicodeError:
             break
-    return found
+    return decoded
 
 
-def _code_page(cpg: str) -> str | None:
-    """ArcGIS writes such names as 1252, ANSI 1252, OEM 866, 88591 and 65001."""
-    name = re.sub(r"^(ansi|oem)\s*(?=\d)", "", cpg.lower())
-    if part := re.fullmatch(r"(?:iso)?[-_ ]?8859[-_ ]?(\d+)", name):
-        name = f"iso8859-{part[1]}"
-    name = f"cp{name}" if name.isdigit() else name
-    return name if name not in ("ansi", "oem") and _is_encoding(name) else None
+def _encoding_in_cpg(cpg_text: str) -> str | None:
+    """Return Python's name for the encoding in a .cpg file, or None if it names no known one.
+
+    ArcGIS writes such names as 1252, ANSI 1252, OEM 866, 88591 and 65001.
+    """
+    name = re.sub(r"^(ansi|oem)\s*(?=\d)", "", cpg_text.lower())
+    iso_8859 = re.fullmatch(r"(?:iso)?[-_ ]?8859[-_ ]?(\d+)", name)
+    if iso_8859:
+        name = f"iso8859-{iso_8859[1]}"
+    elif name.isdigit():
+        name = f"cp{name}"
+    depends_on_machine = name in ("ansi", "oem")
+    return name if not depends_on_machine and _is_ascii_compatible(name) else None
 
 
-def _is_encoding(name: str) -> bool:
+def _is_ascii_compatible(encoding: str) -> bool:
     try:
-        return b"id".decode(name) == "id"
+        return b"id".decode(encoding) == "id"
     except (LookupError, ValueError):
         return False

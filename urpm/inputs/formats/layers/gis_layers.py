@@ -1,4 +1,10 @@
-"""GeoPackages, shapefiles and FlatGeobuf, zipped or not: choose a layer, and read it."""
+"""The reader of GeoPackages, shapefiles and FlatGeobuf files, zipped or not.
+
+It lists a file's layers, chooses one, and reads it as places or as streets. A *dataset* is a .gpkg,
+.shp or .fgb file, of which a zip may hold several. A layer's *kind* is POINTS, LINES, POLYGONS, or
+TABLE if it has no shapes. A *feature* is one of its rows, and a *part* is a single point, line or
+polygon of a feature's shape. GDAL, which is called through pyogrio, sees only private copies.
+"""
 
 import re
 import warnings
@@ -7,55 +13,95 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from urpm.inputs.cells.table import TEXT, Table, first_true
 from urpm.inputs.extras import import_gis_library
-from urpm.inputs.formats.declared_system import declared_system
 from urpm.inputs.formats.layers import geopackage, shapefile, shapes
-from urpm.inputs.formats.layers.features import Features, Layer, guarded, read_features
-from urpm.inputs.formats.layers.files import LayerFiles, damaged, extension, layer_files, misnamed
+from urpm.inputs.formats.layers.features import (
+    Features,
+    Layer,
+    read_features,
+    with_half_parsed_columns_refused,
+)
+from urpm.inputs.formats.layers.files import (
+    LayerFiles,
+    damaged_error,
+    extension_of,
+    misnamed_error,
+    open_layer_files,
+)
 from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
-from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest
+from urpm.inputs.formats.reader import (
+    LOCATED_SECTIONS,
+    FileContents,
+    ReadRequest,
+    axis_headers,
+    choose_coordinate_system,
+)
 from urpm.inputs.text import as_spec_text, fold_header
 from urpm.model.arrays import Floats, Ints
 from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
-_KINDS = (POINTS, LINES, POLYGONS)  # by dimension
+_KIND_BY_DIMENSION = (POINTS, LINES, POLYGONS)
+_KIND_BY_TYPE_WORD = {"Point": POINTS, "LineString": LINES, "Polygon": POLYGONS}
 _SAMPLE_FEATURES = 1000  # enough to tell what a layer holds, where it does not say
-_LISTED_LAYERS = 30
-_FLATGEOBUF = re.compile(rb"fgb\x03fgb....\0", re.S)
-"""With the size of its header, whose zero ends the text in which other drivers seek their marks."""
+_LISTED_LAYERS = 30  # in a message
+_LISTED_NAME_LENGTH = 48
+_COPY_PATH = re.compile(r"[^\s']*urpm-\w+[/\\]layer\d+")  # as a library's message may quote it
+_FLATGEOBUF_START = re.compile(rb"fgb\x03fgb....\0", re.S)
+"""The signature, and then the header's size, whose top byte must be zero.
+
+That zero ends the text in which GDAL's other drivers seek their own signatures.
+"""
+_FLATGEOBUF_START_BYTES = 20
+
+
+class _Parts(NamedTuple):
+    """The single points, lines and polygons of a layer's features, in the order of the features."""
+
+    shapes: Any  # an array of shapely's geometries
+    row: Ints  # the feature of each
+    dimension: Ints  # 0 for a point, 1 for a line and 2 for a polygon
 
 
 def read(request: ReadRequest) -> FileContents:
-    with _opened(request.path) as files:
-        layer = _chosen(files, _layers(files), request)
-        is_whole_file = layer.inner_name is None and layer.dataset == request.path.name
-        name = str(request.path) + ("" if is_whole_file else f", layer {quote(layer.name)}")
-        if layer.kind != TABLE and layer.kind not in _kinds_for(request.section):
-            raise (shapes.not_a_place if layer.kind == LINES else shapes.not_a_street)(name)
+    """Return the layer that the spec names, or the only one that suits the spec's section."""
+    with _open_reporting_failures(request.path) as files:
+        layer = _choose_layer(files, _find_layers(files), request)
+        table_name = str(request.path)
+        is_whole_file = layer.geopackage_table is None and layer.dataset == request.path.name
+        if not is_whole_file:
+            table_name += f", layer {quote(layer.name)}"
+        if layer.kind != TABLE and layer.kind not in _shape_kinds_for(request.section):
+            if layer.kind == LINES:
+                raise shapes.not_a_place_error(table_name)
+            raise shapes.not_a_street_error(table_name)
         with_shapes = layer.kind != TABLE and request.section in (*LOCATED_SECTIONS, "edges")
-        features = read_features(files, layer, request, name, with_shapes=with_shapes)
+        features = read_features(files, layer, request, table_name, with_shapes=with_shapes)
         if not len(features.table):
-            raise InputError(f"{name}: it has no features. Export the layer again, with them all.")
-        contents = _located(request, features) if with_shapes else FileContents(features.table)
-        return contents._replace(table=guarded(contents.table, features.half_read))
+            raise InputError(
+                f"{table_name}: it has no features. Export the layer again, with them all."
+            )
+        contents = _with_shapes(request, features) if with_shapes else FileContents(features.table)
+        table = with_half_parsed_columns_refused(contents.table, features.half_parsed_cells)
+        return contents._replace(table=table)
 
 
 def list_layers(path: Path) -> list[tuple[str, str]]:
-    """Each layer's name, as `layer` takes it, and "points", "polygons", "lines" or "table"."""
-    with _opened(path) as files:
-        return [(layer.name, layer.kind) for layer in _layers(files)]
+    """Return each layer's name, as the spec's `layer` takes it, and its kind, such as "points"."""
+    with _open_reporting_failures(path) as files:
+        return [(layer.name, layer.kind) for layer in _find_layers(files)]
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[LayerFiles]:
+def _open_reporting_failures(path: Path) -> Iterator[LayerFiles]:
+    """Yield a path's files, and turn any library's failure within the block into an InputError."""
     try:
-        with warnings.catch_warnings(action="ignore"), layer_files(path) as files:
+        with warnings.catch_warnings(action="ignore"), open_layer_files(path) as files:
             yield files
     except (InputError, MemoryError):
         raise
@@ -70,183 +116,252 @@ def _opened(path: Path) -> Iterator[LayerFiles]:
                 f"{path}: cannot be read ({error.strerror}). Name a readable file, and leave "
                 "room for a copy of it in the folder for temporary files."
             ) from None
-        reason = re.sub(r"[^\s']*urpm-\w+[/\\]layer\d+", path.stem.replace("\\", ""), str(error))
-        raise damaged(str(path), quote(reason)) from None
+        reason = _COPY_PATH.sub(path.stem.replace("\\", ""), str(error))
+        raise damaged_error(str(path), quote(reason)) from None
 
 
-def _layers(files: LayerFiles) -> list[Layer]:
-    layers = [layer for dataset in files.datasets() for layer in _layers_in(files, dataset)]
+def _find_layers(files: LayerFiles) -> list[Layer]:
+    """Return the layers of all the datasets. Those that share a name get their dataset's too."""
+    layers = [layer for dataset in files.datasets() for layer in _layers_in_dataset(files, dataset)]
     if not layers:
         raise InputError(
             f"{files.path}: it holds no layer of points, polygons, lines or rows. "
             "Export one as a GeoPackage or a shapefile."
         )
-    repeats = Counter(fold_header(layer.name) for layer in layers)
+    name_counts = Counter(fold_header(layer.name) for layer in layers)
     return [
-        replace(own, name="/".join(filter(None, (own.dataset, own.inner_name))))
-        if repeats[fold_header(own.name)] > 1
-        else own
-        for own in layers
+        _with_full_name(layer) if name_counts[fold_header(layer.name)] > 1 else layer
+        for layer in layers
     ]
 
 
-def _layers_in(files: LayerFiles, dataset: str) -> list[Layer]:
-    pyogrio, stem = import_gis_library("pyogrio", files.path), PurePosixPath(dataset).stem
-    if extension(dataset) == ".shp":
-        if len(files.datasets()) == 1:
-            shapefile.require_format(files, dataset)
-        return [Layer(stem, shapefile.kind(files, dataset), dataset)]
-    if extension(dataset) == ".fgb":
-        if not _FLATGEOBUF.match(start := files.start(dataset, 20)):
-            raise misnamed(files.label(dataset), "FlatGeobuf file", start)
-        copy = files.copy(dataset, dataset, ".fgb")
-        kind = _kind(files, copy, None, pyogrio.list_layers(copy)[0][1])
-        return [Layer(stem, kind, dataset, copy=copy)]
-    copy = geopackage.checked_copy(files, dataset)
-    listed = pyogrio.list_layers(copy) if geopackage.has_vectors(copy) else []
+def _with_full_name(layer: Layer) -> Layer:
+    if layer.geopackage_table:
+        return replace(layer, name=f"{layer.dataset}/{layer.geopackage_table}")
+    return replace(layer, name=layer.dataset)
+
+
+def _layers_in_dataset(files: LayerFiles, dataset: str) -> list[Layer]:
+    """Return the one layer of a shapefile or a FlatGeobuf file, or all those of a GeoPackage."""
+    pyogrio = import_gis_library("pyogrio", files.path)
+    stem = PurePosixPath(dataset).stem
+    if extension_of(dataset) == ".shp":
+        if len(files.datasets()) == 1:  # among several, it is checked only if it is chosen
+            shapefile.require_shp_header(files, dataset)
+        return [Layer(stem, shapefile.layer_kind(files, dataset), dataset)]
+    if extension_of(dataset) == ".fgb":
+        first_bytes = files.read_start(dataset, _FLATGEOBUF_START_BYTES)
+        if not _FLATGEOBUF_START.match(first_bytes):
+            raise misnamed_error(files.label(dataset), "FlatGeobuf file", first_bytes)
+        copy = files.make_copy(dataset, dataset, ".fgb")
+        _, geometry_type = pyogrio.list_layers(copy)[0]
+        return [Layer(stem, _layer_kind(files, copy, None, geometry_type), dataset, copy=copy)]
+    copy = geopackage.make_checked_copy(files, dataset)
+    if geopackage.holds_only_rasters(copy):
+        return []
     return [
-        Layer(name, _kind(files, copy, name, declared), dataset, name, copy)
-        for name, declared in listed
-        if geopackage.is_data(name)
+        Layer(name, _layer_kind(files, copy, name, geometry_type), dataset, name, copy)
+        for name, geometry_type in pyogrio.list_layers(copy)
+        if not geopackage.is_housekeeping(name)
     ]
 
 
-def _kind(files: LayerFiles, copy: Path, layer: str | None, declared: str | None) -> str:
-    if declared is None:
+def _layer_kind(
+    files: LayerFiles, copy: Path, geopackage_table: str | None, geometry_type: str | None
+) -> str:
+    """Return a layer's kind, by its declared geometry type or else by its commonest shape."""
+    if geometry_type is None:
         return TABLE
-    for word, kind in (("Point", POINTS), ("LineString", LINES), ("Polygon", POLYGONS)):
-        if word in declared:
+    for word, kind in _KIND_BY_TYPE_WORD.items():
+        if word in geometry_type:
             return kind
-    pyogrio, shapely = (
-        import_gis_library("pyogrio", files.path),
-        import_gis_library("shapely", files.path),
-    )
-    for most in (_SAMPLE_FEATURES, None):
-        wkb = pyogrio.raw.read(copy, layer=layer, columns=[], force_2d=True, max_features=most)[2]
-        sample = _shapes(shapely, wkb)
+    pyogrio = import_gis_library("pyogrio", files.path)
+    shapely = import_gis_library("shapely", files.path)
+    for max_features in (_SAMPLE_FEATURES, None):  # all are read if the first have no shapes
+        _, _, wkb, _ = pyogrio.raw.read(
+            copy, layer=geopackage_table, columns=[], force_2d=True, max_features=max_features
+        )
+        sample = _parse_wkb(shapely, wkb)
         dimensions = shapely.get_dimensions(sample[~shapely.is_empty(sample)])
-        if (dimensions >= 0).any():
-            return _KINDS[np.bincount(dimensions[dimensions >= 0]).argmax()]
+        dimensions = dimensions[dimensions >= 0]  # a missing shape has -1
+        if len(dimensions):
+            return _KIND_BY_DIMENSION[np.bincount(dimensions).argmax()]
     return TABLE
 
 
-def _kinds_for(section: str) -> tuple[str, ...]:
-    """Tools that measure distances draw each pair as points or as a line, so any shape will do."""
-    return {"edges": (LINES,), "distances": _KINDS}.get(section, (POINTS, POLYGONS))
+def _shape_kinds_for(section: str) -> tuple[str, ...]:
+    """Return the kinds of layers with shapes that a section of the spec takes."""
+    if section == "edges":
+        return (LINES,)
+    if section == "distances":  # tools that measure them draw each pair as points or as a line
+        return (POINTS, LINES, POLYGONS)
+    return (POINTS, POLYGONS)
 
 
-def _chosen(files: LayerFiles, layers: list[Layer], request: ReadRequest) -> Layer:
-    listed = list_some([f"{own.name[:48]} ({own.kind})" for own in layers], _LISTED_LAYERS)
-    if (wanted := request.keys.get("layer")) is not None:
-        for layer in sorted(layers, key=lambda own: own.name != wanted):
-            other = f"main.{layer.name}" if layer.inner_name else layer.dataset  # as ArcGIS has it
-            if fold_header(wanted) in (fold_header(layer.name), fold_header(other)):
-                return layer
-        advice = f"{suggest_nearest(wanted, [own.name for own in layers])} Its layers are {listed}."
-        raise InputError(f"{files.path}: there is no layer {quote(wanted)}. {advice.strip()}")
+def _choose_layer(files: LayerFiles, layers: list[Layer], request: ReadRequest) -> Layer:
+    """Return the layer that the spec names, or else the only one that suits its section."""
+    wanted_name = request.keys.get("layer")
+    if wanted_name is not None:
+        return _find_named_layer(files, layers, wanted_name)
     if len(layers) == 1:
         return layers[0]
-    usable = [own for own in layers if own.kind in (TABLE, *_kinds_for(request.section))]
-    fitting = [own for own in usable if _fits(files, own, request)] or usable
+    shape_kinds = _shape_kinds_for(request.section)
+    usable = [layer for layer in layers if layer.kind in (TABLE, *shape_kinds)]
+    fitting = [layer for layer in usable if _is_likely_choice(files, layer, request)] or usable
     if len(fitting) == 1:
         return fitting[0]
+    listing = _describe_layers(layers)
     if not fitting:
         raise InputError(
             f"{files.path}: none of its layers suits `{request.section}`, which takes "
-            f"{' or '.join(_kinds_for(request.section))}. Its layers are {listed}."
+            f"{' or '.join(shape_kinds)}. Its layers are {listing}."
         )
     raise InputError(
         f"{files.path}: several of its layers could be the `{request.section}`. Its layers are "
-        f"{listed}. Name one in the spec, such as `layer: {as_spec_text(fitting[0].name)}`."
+        f"{listing}. Name one in the spec, such as `layer: {as_spec_text(fitting[0].name)}`."
     )
 
 
-def _fits(files: LayerFiles, layer: Layer, request: ReadRequest) -> bool:
-    """Places and streets fit by their shapes, and tables by having the columns of ids."""
+def _find_named_layer(files: LayerFiles, layers: list[Layer], wanted_name: str) -> Layer:
+    """Return the layer of exactly this name, or else one whose name or ArcGIS name is like it."""
+    exact_first = sorted(layers, key=lambda layer: layer.name != wanted_name)
+    for layer in exact_first:
+        arcgis_name = f"main.{layer.name}" if layer.geopackage_table else layer.dataset
+        if fold_header(wanted_name) in (fold_header(layer.name), fold_header(arcgis_name)):
+            return layer
+    suggestion = suggest_nearest(wanted_name, [layer.name for layer in layers])
+    advice = f"{suggestion} Its layers are {_describe_layers(layers)}.".strip()
+    raise InputError(f"{files.path}: there is no layer {quote(wanted_name)}. {advice}")
+
+
+def _describe_layers(layers: list[Layer]) -> str:
+    descriptions = [f"{layer.name[:_LISTED_NAME_LENGTH]} ({layer.kind})" for layer in layers]
+    return list_some(descriptions, _LISTED_LAYERS)
+
+
+def _is_likely_choice(files: LayerFiles, layer: Layer, request: ReadRequest) -> bool:
+    """Return whether a layer of a usable kind looks like the one that the section wants.
+
+    Places and streets do so by having shapes, and other tables by having the columns of ids.
+    """
     if layer.kind != TABLE and request.section != "distances":
         return True
     if not request.hint.names or layer.copy is None:
         return layer.kind == TABLE
-    info = import_gis_library("pyogrio", files.path).read_info(layer.copy, layer=layer.inner_name)
-    headers = {fold_header(header) for header in (*info["fields"], info["fid_column"])}
+    pyogrio = import_gis_library("pyogrio", files.path)
+    layer_info = pyogrio.read_info(layer.copy, layer=layer.geopackage_table)
+    headers = {fold_header(header) for header in (*layer_info["fields"], layer_info["fid_column"])}
     return set(map(fold_header, request.hint.names)) <= headers
 
 
-def _shapes(shapely: Any, wkb: Any) -> Any:
-    """Rings are closed if they were left open. A line of one point becomes no shape."""
+def _parse_wkb(shapely: Any, wkb: Any) -> Any:
+    """Return an array of shapes. An open ring is closed, and a line of one point becomes None."""
     with np.errstate(invalid="ignore"):
         return shapely.from_wkb(wkb, on_invalid="fix")
 
 
-def _located(request: ReadRequest, features: Features) -> FileContents:
+def _with_shapes(request: ReadRequest, features: Features) -> FileContents:
+    """Return the features as streets under `edges`, and else as places with coordinates."""
     shapely = import_gis_library("shapely", request.path)
-    parts, row = shapes.single_parts(shapely, _shapes(shapely, features.wkb))
-    if not len(parts):
+    parts = _main_parts(shapely, _parse_wkb(shapely, features.wkb))
+    if not len(parts.shapes):
         return FileContents(features.table)
     if request.section == "edges":
-        return _streets(request, features, parts, row)
-    return FileContents(_places(request, features, parts, row))
+        return _as_streets(shapely, request, features, parts)
+    return FileContents(_as_places(shapely, request, features, parts))
 
 
-def _main_parts(shapely: Any, parts: Any, row: Ints) -> tuple[Any, Ints, Ints]:
-    """Those of each row's highest dimension, and that. Clipping leaves the others as crumbs."""
-    dimensions, highest = shapely.get_dimensions(parts), np.zeros(row[-1] + 1, int)
-    np.maximum.at(highest, row, dimensions)
-    main = dimensions == highest[row]
-    return parts[main], row[main], dimensions[main]
+def _main_parts(shapely: Any, feature_shapes: Any) -> _Parts:
+    """Return the parts of each feature's highest dimension. Clipping leaves the rest as crumbs."""
+    parts, row = shapes.split_into_parts(shapely, feature_shapes)
+    dimension = shapely.get_dimensions(parts)
+    highest_dimension = np.zeros(len(feature_shapes), int)
+    np.maximum.at(highest_dimension, row, dimension)
+    is_main = dimension == highest_dimension[row]
+    return _Parts(parts[is_main], row[is_main], dimension[is_main])
 
 
-def _streets(request: ReadRequest, features: Features, parts: Any, row: Ints) -> FileContents:
-    shapely, table = import_gis_library("shapely", request.path), features.table
-    parts, row, dimensions = _main_parts(shapely, parts, row)
-    if (k := first_true(dimensions != _KINDS.index(LINES))) is not None:
-        raise shapes.not_a_street(table.where_row(row[k]))
-    xy, sizes = shapely.get_coordinates(parts), shapely.get_num_coordinates(parts).astype(int)
-    table = replace(table, how_read=f"{table.how_read}, with lines")
-    return shapes.streets(request, table, features.system, None, xy=xy, sizes=sizes, row=row)
+def _as_streets(
+    shapely: Any, request: ReadRequest, features: Features, parts: _Parts
+) -> FileContents:
+    """Return the table with its lines, or refuse it if a feature is a point or a polygon."""
+    table = features.table
+    non_line = first_true(parts.dimension != shapes.LINE_DIMENSION)
+    if non_line is not None:
+        raise shapes.not_a_street_error(table.where_row(parts.row[non_line]))
+    return shapes.make_streets(
+        request,
+        replace(table, how_read=f"{table.how_read}, with lines"),
+        features.declared_system,
+        default_system=None,
+        xy=shapely.get_coordinates(parts.shapes),
+        point_counts=shapely.get_num_coordinates(parts.shapes).astype(int),
+        line_rows=parts.row,
+    )
 
 
-def _places(request: ReadRequest, features: Features, parts: Any, row: Ints) -> Table:
-    shapely, table = import_gis_library("shapely", request.path), features.table
-    parts, row, dimensions = _main_parts(shapely, parts, row)
-    if (k := first_true(dimensions == _KINDS.index(LINES))) is not None:
-        raise shapes.not_a_place(table.where_row(row[k]))
-    system = declared_system(request, features.system, None)
-    xy, is_point = np.full((len(table), 2), np.nan), dimensions == _KINDS.index(POINTS)
-    points, point_row = shapely.get_coordinates(parts[is_point]), row[is_point]
-    xy[point_row] = points
-    for several in np.flatnonzero(np.bincount(point_row) > 1):
-        own = points[slice(*np.searchsorted(point_row, (several, several + 1)))]
-        xy[several] = own[shapes.central_point(own, system, request, table.name)]
-    areas, owner = np.unique(row[~is_point], return_inverse=True)
-    if len(areas):
-        polygons = shapely.multipolygons(parts[~is_point], indices=owner)
-        xy[areas] = shapes.polygon_points(
-            shapely, polygons, system, lambda k: table.where_row(areas[k])
+def _as_places(shapely: Any, request: ReadRequest, features: Features, parts: _Parts) -> Table:
+    """Return the table with one point for each feature, or refuse it if a feature is a line.
+
+    A feature of several points stands at the most central one, and a polygon at its centroid.
+    """
+    table = features.table
+    line = first_true(parts.dimension == shapes.LINE_DIMENSION)
+    if line is not None:
+        raise shapes.not_a_place_error(table.where_row(parts.row[line]))
+    system = choose_coordinate_system(request, features.declared_system, default=None)
+    xy = np.full((len(table), 2), np.nan)
+
+    is_point = parts.dimension == shapes.POINT_DIMENSION
+    points = shapely.get_coordinates(parts.shapes[is_point])
+    point_rows = parts.row[is_point]
+    xy[point_rows] = points
+    for row in np.flatnonzero(np.bincount(point_rows) > 1):
+        first, end = np.searchsorted(point_rows, (row, row + 1))
+        row_points = points[first:end]
+        xy[row] = row_points[shapes.choose_central_point(row_points, system, request, table.name)]
+
+    polygon_rows, polygon_of_part = np.unique(parts.row[~is_point], return_inverse=True)
+    if len(polygon_rows):
+        polygons = shapely.multipolygons(parts.shapes[~is_point], indices=polygon_of_part)
+        xy[polygon_rows] = shapes.polygon_centres(
+            shapely, polygons, system, lambda polygon: table.where_row(polygon_rows[polygon])
         )
-        shapes.note_replaced(request, table.name, table.headers, system)
-        table = replace(table, shapes=shapes.outlines(shapely, polygons, areas, system))
-    xy[~(abs(xy) < shapes.NO_COORDINATE).all(axis=1)] = np.nan
-    if system is None and not features.system:
+        shapes.note_replaced_coordinates(request, table.name, table.headers, system)
+        outlines = shapes.simplified_outlines(shapely, polygons, polygon_rows, system)
+        table = replace(table, shapes=outlines)
+
+    xy[~shapes.has_coordinates(xy)] = np.nan
+    if system is None and not features.declared_system:
         request.log.note(
-            f"{table.name}: {shapes.system_fault(request, '')}, so its places were read as plain "
-            f"x and y. {shapes.system_remedy(xy)}"
+            f"{table.name}: {shapes.explain_missing_system(request, '')}, so its places were read "
+            f"as plain x and y. {shapes.advise_on_system(xy)}"
         )
-    return _with_coordinates(table, xy, system, "centroids" if len(areas) else "points")
+    return _with_coordinates(table, xy, system, "centroids" if len(polygon_rows) else "points")
 
 
 def _with_coordinates(
-    table: Table, xy: Floats, system: CoordinateSystem | None, what: str
+    table: Table, xy: Floats, system: CoordinateSystem | None, points_name: str
 ) -> Table:
-    """They replace any attributes of the same names, which may be stale."""
-    axes = shapes.axes_of(system)
-    how = f"{table.how_read}, with {what} as {' and '.join(axes)}"
-    kept = [k for k, header in enumerate(table.headers) if fold_header(header) not in axes]
-    headers, text = [table.headers[k] for k in kept], xy.astype(TEXT)
-    text[np.isnan(xy)] = ""
-    columns = [table.cells[:, kept], text]
+    """Return the table with columns for `xy`, which replace any stale ones of the same names."""
+    axes = axis_headers(system)
+    how_read = f"{table.how_read}, with {points_name} as {' and '.join(axes)}"
+    attribute_columns = [
+        column for column, header in enumerate(table.headers) if fold_header(header) not in axes
+    ]
+    headers = [table.headers[column] for column in attribute_columns]
+    xy_texts = xy.astype(TEXT)
+    xy_texts[np.isnan(xy)] = ""
+    blocks = [table.cells[:, attribute_columns], xy_texts]
     if system and system.geographic and not {"x", "y"} & set(map(fold_header, headers)):
-        axes, columns = (*axes, "x", "y"), [*columns, text]  # either pair will do
-    cells = np.concatenate(columns, axis=1)
-    table = replace(table, headers=[*headers, *axes], cells=cells, column_numbers=())
-    return replace(table, how_read=how, system=system, geometry=axes)
+        axes = (*axes, "x", "y")  # the spec may then name either pair
+        blocks.append(xy_texts)
+    return replace(
+        table,
+        headers=[*headers, *axes],
+        cells=np.concatenate(blocks, axis=1),
+        column_numbers=(),
+        how_read=how_read,
+        system=system,
+        geometry=axes,
+    )

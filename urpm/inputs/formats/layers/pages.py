@@ -1,4 +1,4 @@
-"""Layers that a server cut short.
+"""The detection of layers that a server cut short.
 
 A feature service sends a large layer in pages, and marks each GeoJSON page in a way of its own.
 The first page looks like a whole layer in every other way.
@@ -14,31 +14,30 @@ from urpm.inputs.cells.table import PageMarks, Table
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import count
 
-_HOLDERS = ("properties", "metadata", "meta", "context")  # of marks that are not at the top
-_TOTALS = ("numberMatched", "totalFeatures", "matched")  # of WFS and OGC API, GeoServer, STAC
-_COUNT = re.compile("[0-9]{1,18}")  # WFS may say "unknown" instead
-_NEXT = {"next", "nextLink", "@odata.nextLink"}
-_PREVIOUS = {"prev", "previous"}
+_NESTED_MEMBERS = ("properties", "metadata", "meta", "context")  # these may hold the marks
+_TOTAL_KEYS = ("numberMatched", "totalFeatures", "matched")  # of WFS and OGC API, GeoServer, STAC
+_WHOLE_NUMBER = re.compile("[0-9]{1,18}")  # WFS may say "unknown" instead
+_NEXT_RELATIONS = {"next", "nextLink", "@odata.nextLink"}
+_PREVIOUS_RELATIONS = {"prev", "previous"}
 _REMEDY = (
     "Download the whole layer, or save all its pages as numbered files and name them with a "
     'pattern such as `file: "page*.geojson"`.'
 )
 
 
-def page_marks(collection: dict[str, Any]) -> PageMarks:
+def read_page_marks(collection: dict[str, Any]) -> PageMarks:
     """Return what a FeatureCollection, whose numbers were parsed as text, says of other pages."""
     members = dict(collection)
-    for holder in _HOLDERS:
-        if isinstance(collection.get(holder), dict):
-            members |= {name: value for name, value in collection[holder].items() if value}
-    totals = [str(members.get(name)) for name in _TOTALS]
+    for nested in map(collection.get, _NESTED_MEMBERS):
+        if isinstance(nested, dict):
+            members |= {name: value for name, value in nested.items() if value}
+    totals = [str(members.get(key)) for key in _TOTAL_KEYS]
     relations = _link_relations(members)
     is_over_limit = str(members.get("exceededTransferLimit")).lower() in ("true", "1")  # ArcGIS
-    has_next = is_over_limit or bool(relations & _NEXT)
     return PageMarks(
-        total=next((int(total) for total in totals if _COUNT.fullmatch(total)), None),
-        has_next=has_next,
-        has_previous=bool(relations & _PREVIOUS),
+        total=next((int(total) for total in totals if _WHOLE_NUMBER.fullmatch(total)), None),
+        has_next=is_over_limit or bool(relations & _NEXT_RELATIONS),
+        has_previous=bool(relations & _PREVIOUS_RELATIONS),
     )
 
 
@@ -54,29 +53,36 @@ def _link_relations(members: dict[str, Any]) -> set[str]:
 
 
 def note_missing_pages(tables: Sequence[Table], log: ReadLog) -> None:
-    """Add a note if the files of one section, in order, lack part of a layer that they are from."""
+    """Add a note if some files, which are read as one table, lack part of the layer they are from.
+
+    `tables` has one table for each file, in order. Pages that state the same total are taken to be
+    of one layer. Those that state none are judged by their links to other pages.
+    """
     features_by_total = Counter[int]()
-    uncounted = []
+    without_total = []
     for table in tables:
         total = table.page_marks.total
         if total is None:
-            uncounted.append(table)
+            without_total.append(table)
         elif len(table) < total:
             features_by_total[total] += len(table)
     for total, present in features_by_total.items():
         if present < total:
             pages = [table for table in tables if table.page_marks.total == total]
             log.note(
-                f"{_first_of(pages)}: the server counted {total:,} features, but only "
+                f"{_name_files(pages)}: the server counted {total:,} features, but only "
                 f"{present:,} are here, and the rest are left out. {_REMEDY}"
             )
-    marked = [
-        table for table in uncounted if table.page_marks.has_next or table.page_marks.has_previous
+    linked_pages = [
+        table
+        for table in without_total
+        if table.page_marks.has_next or table.page_marks.has_previous
     ]
-    if marked and not _are_all_pages(uncounted):
+    if linked_pages and not _are_all_pages(without_total):
+        present = sum(map(len, linked_pages))
         log.note(
-            f"{_first_of(marked)}: the server marked this as only a part of its layer, with "
-            f"{count(sum(map(len, marked)), 'feature')}, and the rest are left out. {_REMEDY}"
+            f"{_name_files(linked_pages)}: the server marked this as only a part of its layer, "
+            f"with {count(present, 'feature')}, and the rest are left out. {_REMEDY}"
         )
 
 
@@ -93,6 +99,7 @@ def _are_all_pages(tables: list[Table]) -> bool:
     )
 
 
-def _first_of(tables: list[Table]) -> str:
-    others = len(tables) - 1
-    return tables[0].name + (f" and {count(others, 'other file')}" if others else "")
+def _name_files(tables: list[Table]) -> str:
+    """Return words such as "page1.geojson and 2 other files"."""
+    further_count = len(tables) - 1
+    return tables[0].name + (f" and {count(further_count, 'other file')}" if further_count else "")

@@ -1,12 +1,14 @@
 """Who may go where, by OpenStreetMap's tags: access, one-way rules, size limits and barriers.
 
-The rules follow OSRM's car, bicycle and foot profiles, and docs/streets.md lists where they differ.
+A *way* is OpenStreetMap's line of nodes, and its *class* is its `highway` tag or the like. A
+direction is FORWARD or BACKWARD, by the order of those nodes, or BOTH. The rules follow the car,
+bicycle and foot profiles of the OSRM router, and docs/openstreetmap.md lists where they differ.
 """
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from urpm.inputs.formats.openstreetmap.quantities import metres, tonnes
+from urpm.inputs.formats.openstreetmap.quantities import parse_metres, parse_tonnes
 from urpm.inputs.rows.directions import BACKWARD, BOTH, FORWARD
 from urpm.inputs.rows.unsnappable import CARRIED_ROUTES
 
@@ -33,8 +35,8 @@ CLASSES_WITHOUT_HIGHWAY = {
 # These are the values of the access tags.
 _LOCAL_TRAFFIC = {"destination", "customers"}
 _OPEN = {"yes", "designated", "permissive", "discouraged", "dismount"} | _LOCAL_TRAFFIC
-_FOR_SOME = {"private", "permit", "residents", "delivery"}
-_CLOSED = {"no", "agricultural", "forestry", "military"} | _FOR_SOME
+_PRIVATE = {"private", "permit", "residents", "delivery"}
+_CLOSED = {"no", "agricultural", "forestry", "military"} | _PRIVATE
 _CLOSED_TO_CARS = {
     "psv", "bus", "minibus", "taxi", "share_taxi", "emergency", "emergency_vehicle", "official",
     "restricted", "foot",
@@ -54,28 +56,30 @@ _CAR_WIDTH = 1.9  # metres
 _CAR_LENGTH = 4.8  # metres
 _CAR_WEIGHT = 2.0  # tonnes
 
-_SIDES = {FORWARD: "forward", BACKWARD: "backward"}
-_ONEWAY = {
+_DIRECTION_SUFFIXES = {FORWARD: "forward", BACKWARD: "backward"}
+_ONEWAY_DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), FORWARD),
     **dict.fromkeys(("-1", "reverse"), BACKWARD),
     **dict.fromkeys(("no", "false", "0", "alternating"), BOTH),
     "reversible": None,  # it changes by the hour, so neither direction can be counted on
 }
-_CYCLE_LANES = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+_CYCLE_LANE_KEYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
 
 
 class TravelMode(NamedTuple):
-    name: str
-    access_keys: tuple[str, ...]  # the most specific first
-    open_values: set[str]
-    closed_values: set[str]
+    """Driving, walking or cycling: the tags that speak of it, and the classes of ways it uses."""
+
+    name: str  # as the spec's `mode` gives it
+    access_keys: tuple[str, ...]  # the keys that may admit or ban it, the most specific first
+    open_values: set[str]  # the values of those keys that admit it
+    closed_values: set[str]  # the values that ban it
     classes: set[str]  # those that it uses unless a tag forbids it
-    if_open_to_all: set[str]  # those that it also uses where `access` says yes
-    if_open_to_it: set[str]  # those that it also uses where one of its own access keys says yes
+    classes_if_open_to_all: set[str]  # those that it also uses where `access` admits it
+    classes_if_open_to_mode: set[str]  # those that it also uses where its own keys admit it
 
     @property
     def all_access_keys(self) -> tuple[str, ...]:
-        """Its own access keys, and then `access`, which speaks for every mode."""
+        """The mode's own access keys, and then `access`, which speaks for every mode."""
         return (*self.access_keys, "access")
 
 
@@ -85,8 +89,8 @@ DRIVE = TravelMode(
     open_values=_OPEN | {"motorcar", "motor_vehicle", "vehicle", "hov"},
     closed_values=_CLOSED | _CLOSED_TO_CARS,
     classes=_MOTORWAYS | _STREETS | _WINTER_ROADS | {"shuttle_train"},
-    if_open_to_all={"track", "ferry"},
-    if_open_to_it=_PATHS | {"ferry", "pier"},
+    classes_if_open_to_all={"track", "ferry"},
+    classes_if_open_to_mode=_PATHS | {"ferry", "pier"},
 )
 WALK = TravelMode(
     "walk",
@@ -94,8 +98,8 @@ WALK = TravelMode(
     open_values=_OPEN | {"official", "foot"},
     closed_values=_CLOSED,
     classes=_STREETS | _ON_FOOT | {"track", "path", "footway", "pedestrian", "parking", "ferry"},
-    if_open_to_all={"cycleway", "bridleway", "shuttle_train"},
-    if_open_to_it=_PATHS | _MOTORWAYS | _WINTER_ROADS | {"shuttle_train"},
+    classes_if_open_to_all={"cycleway", "bridleway", "shuttle_train"},
+    classes_if_open_to_mode=_PATHS | _MOTORWAYS | _WINTER_ROADS | {"shuttle_train"},
 )
 BIKE = TravelMode(
     "bike",
@@ -103,13 +107,13 @@ BIKE = TravelMode(
     open_values=_OPEN | {"official"},
     closed_values=_CLOSED,
     classes=_STREETS | {"track", "path", "cycleway", "parking", "ferry"},
-    if_open_to_all={"bridleway", "shuttle_train"},
-    if_open_to_it=_PATHS | _MOTORWAYS | _WINTER_ROADS | {"shuttle_train"},
+    classes_if_open_to_all={"bridleway", "shuttle_train"},
+    classes_if_open_to_mode=_PATHS | _MOTORWAYS | _WINTER_ROADS | {"shuttle_train"},
 )
 MODES = {mode.name: mode for mode in (DRIVE, WALK, BIKE)}
 
 
-def way_class(tags: Tags) -> str:
+def classify_way(tags: Tags) -> str:
     """Return what a way is: a ferry or a car train, else its `highway`, else a pier or the like."""
     if tags.get("route") in CARRIED_ROUTES:
         return tags["route"]
@@ -121,35 +125,37 @@ def way_class(tags: Tags) -> str:
 
 def may_travel(tags: Tags, mode: TravelMode, direction: int) -> bool:
     """Return whether the mode may go along a way in a direction. For a bicycle, that is to ride."""
-    if _is_out_of_use(tags, mode) or not _is_for(tags, mode, direction):
+    if _is_out_of_use(tags, mode) or not _is_open_to(tags, mode, direction):
         return False
     if mode is DRIVE and _shuts_out_cars(tags, direction):
         return False
-    return _oneway(tags, mode) in (BOTH, direction)
+    return _open_direction(tags, mode) in (BOTH, direction)
 
 
 def may_push_bicycle(tags: Tags, direction: int) -> bool:
     """Return whether a cyclist may walk the bicycle along a way in a direction."""
-    kind = way_class(tags)
-    if kind in CARRIED_ROUTES or kind in _MOTORWAYS or _is_out_of_use(tags, BIKE):
+    way_class = classify_way(tags)
+    if way_class in CARRIED_ROUTES or way_class in _MOTORWAYS or _is_out_of_use(tags, BIKE):
         return False
     if _is_banned(tags, BIKE, direction):
         return False
-    if _is_roundabout(tags) and _oneway(tags, DRIVE) == -direction:
+    if _is_roundabout(tags) and _open_direction(tags, DRIVE) == -direction:
         return False
-    if _is_for(tags, BIKE, direction):  # as against a one-way cycleway, which walkers do not use
-        return _permission(tags, WALK, _keys_for(WALK.access_keys, direction)) is not False
+    if _is_open_to(
+        tags, BIKE, direction
+    ):  # as against a one-way cycleway, which walkers do not use
+        return _permission(tags, WALK, _directed_keys(WALK.access_keys, direction)) is not False
     return may_travel(tags, WALK, direction)
 
 
-def blocks(tags: Tags, mode: TravelMode) -> bool:
+def node_blocks(tags: Tags, mode: TravelMode) -> bool:
     """Return whether a node stops the mode, by its `barrier` or by its access tags."""
     barrier = tags.get("barrier")
     keys = mode.all_access_keys
     if barrier is None:
         if mode is BIKE and tags.get("highway") == "crossing":
             return False  # its tags are about crossing the road, and not about riding along it
-        if mode is DRIVE and _first_value(tags, keys) in _FOR_SOME:
+        if mode is DRIVE and _first_value(tags, keys) in _PRIVATE:
             return False  # such a node is usually the entrance to a car park beside the road
         return _permission(tags, mode, keys) is False
     if mode is DRIVE and _is_too_small_for_cars(tags, BOTH):
@@ -166,35 +172,37 @@ def blocks(tags: Tags, mode: TravelMode) -> bool:
     return barrier in _WALLS or (mode is BIKE and barrier in _STILES)
 
 
-def opens_for_some(tags: Tags, mode: TravelMode) -> bool:
+def is_private_gate(tags: Tags, mode: TravelMode) -> bool:
     """Return whether a node that stops the mode still lets in those who belong behind it."""
-    if access := _first_value(tags, mode.all_access_keys):
-        return access in _FOR_SOME
+    access = _first_value(tags, mode.all_access_keys)
+    if access:
+        return access in _PRIVATE
     barrier = tags.get("barrier", "")
     return barrier.endswith("gate") and barrier not in _STILES
 
 
 def is_private_way(tags: Tags, mode: TravelMode) -> bool:
     """Return whether a way is one for the mode, but only for those who belong there."""
-    if _first_value(tags, mode.all_access_keys) not in _FOR_SOME:
+    if _first_value(tags, mode.all_access_keys) not in _PRIVATE:
         return False
-    kind = way_class(tags)
-    return kind in mode.classes and kind not in CARRIED_ROUTES
+    way_class = classify_way(tags)
+    return way_class in mode.classes and way_class not in CARRIED_ROUTES
 
 
 def directed_values(tags: Tags, keys: Iterable[str], direction: int) -> list[str]:
     """Return the values of those keys that hold in a direction, the most specific first."""
-    return [tags[key] for key in _keys_for(keys, direction) if key in tags]
+    return [tags[key] for key in _directed_keys(keys, direction) if key in tags]
 
 
-def _keys_for(keys: Iterable[str], direction: int) -> list[str]:
+def _directed_keys(keys: Iterable[str], direction: int) -> list[str]:
     """Return each key with its `:forward` or `:backward` form before it."""
     if direction == BOTH:
         return list(keys)
-    return [form for key in keys for form in (f"{key}:{_SIDES[direction]}", key)]
+    return [form for key in keys for form in (f"{key}:{_DIRECTION_SUFFIXES[direction]}", key)]
 
 
 def _first_value(tags: Tags, keys: Iterable[str], direction: int = BOTH) -> str:
+    """Return the value of the first of the keys that holds in a direction, or "" if none does."""
     return next(iter(directed_values(tags, keys, direction)), "")
 
 
@@ -211,34 +219,35 @@ def _permission(tags: Tags, mode: TravelMode, keys: Iterable[str]) -> bool | Non
 
 
 def _is_banned(tags: Tags, mode: TravelMode, direction: int) -> bool:
-    return _permission(tags, mode, _keys_for(mode.all_access_keys, direction)) is False
+    return _permission(tags, mode, _directed_keys(mode.all_access_keys, direction)) is False
 
 
-def _is_for(tags: Tags, mode: TravelMode, direction: int) -> bool:
+def _is_open_to(tags: Tags, mode: TravelMode, direction: int) -> bool:
     """Return whether a way's class and its access tags admit the mode."""
-    kind = way_class(tags)
+    way_class = classify_way(tags)
     if _is_banned(tags, mode, direction):
         return False
     is_local = _first_value(tags, mode.all_access_keys, direction) in _LOCAL_TRAFFIC
-    if mode is DRIVE and kind in _PATHS and is_local:
+    if mode is DRIVE and way_class in _PATHS and is_local:
         return False  # through traffic cannot be told apart, and must not get a short cut here
-    if _permission(tags, mode, _keys_for(mode.access_keys, direction)):
-        return kind in mode.classes or kind in mode.if_open_to_it
+    if _permission(tags, mode, _directed_keys(mode.access_keys, direction)):
+        return way_class in mode.classes or way_class in mode.classes_if_open_to_mode
     if mode is not DRIVE and tags.get("motorroad") == "yes":
         return False
-    if mode is DRIVE and kind == "ferry":
-        continues = _first_value(tags, ("ferry", "highway"))  # the class of way that it is part of
-        if continues in DRIVE.classes | _PATHS:
-            return continues in DRIVE.classes
-    if kind in mode.if_open_to_all:
-        return bool(_permission(tags, mode, _keys_for(["access"], direction)))
-    return kind in mode.classes
+    if mode is DRIVE and way_class == "ferry":
+        continued_class = _first_value(tags, ("ferry", "highway"))  # of the way that it is part of
+        if continued_class in DRIVE.classes | _PATHS:
+            return continued_class in DRIVE.classes
+    if way_class in mode.classes_if_open_to_all:
+        return bool(_permission(tags, mode, _directed_keys(["access"], direction)))
+    return way_class in mode.classes
 
 
 def _is_out_of_use(tags: Tags, mode: TravelMode) -> bool:
+    """Return whether a way is impassable, only proposed, or closed to the mode by building work."""
     if tags.get("impassable") == "yes" or tags.get("status") == "impassable":
         return True
-    if way_class(tags) in CARRIED_ROUTES and tags.get("highway") in ("proposed", "construction"):
+    if classify_way(tags) in CARRIED_ROUTES and tags.get("highway") in ("proposed", "construction"):
         return True
     if "highway" not in tags and tags.get("proposed", "no") != "no":
         return True
@@ -249,6 +258,7 @@ def _is_out_of_use(tags: Tags, mode: TravelMode) -> bool:
 
 
 def _shuts_out_cars(tags: Tags, direction: int) -> bool:
+    """Return whether tags other than access keep an ordinary car off a way, such as its size."""
     if tags.get("area") == "yes" or tags.get("service") == "emergency_access":
         return True
     if tags.get("smoothness") == "impassable" or tags.get("hov") == "designated":
@@ -259,13 +269,14 @@ def _shuts_out_cars(tags: Tags, direction: int) -> bool:
 
 
 def _is_too_small_for_cars(tags: Tags, direction: int) -> bool:
+    """Return whether a way's or a barrier's limits on size or weight rule out a large car."""
     width_keys = ["maxwidth:physical", "maxwidth"]
     if "barrier" not in tags:  # a barrier's own width says nothing of the gap that it leaves
         width_keys += ["width", "est_width"]
-    width = metres(_first_value(tags, width_keys, direction))
-    height = metres(_first_value(tags, ["maxheight:physical", "maxheight"], direction))
-    length = metres(_first_value(tags, ["maxlength"], direction))
-    weight = tonnes(_first_value(tags, ["maxweightrating", "maxweight"], direction))
+    width = parse_metres(_first_value(tags, width_keys, direction))
+    height = parse_metres(_first_value(tags, ["maxheight:physical", "maxheight"], direction))
+    length = parse_metres(_first_value(tags, ["maxlength"], direction))
+    weight = parse_tonnes(_first_value(tags, ["maxweightrating", "maxweight"], direction))
     return (
         (width is not None and width <= _CAR_WIDTH)
         or (height is not None and height < _CAR_HEIGHT)
@@ -288,32 +299,35 @@ def _is_roundabout(tags: Tags) -> bool:
     return tags.get("junction") in ("roundabout", "circular")
 
 
-def _oneway(tags: Tags, mode: TravelMode) -> int | None:
-    """Return the direction that one-way rules leave to the mode: one, both, or None."""
+def _open_direction(tags: Tags, mode: TravelMode) -> int | None:
+    """Return the direction that one-way rules leave to the mode, or BOTH, or None for neither."""
     for key in mode.access_keys:
-        if (value := tags.get(f"oneway:{key}")) in _ONEWAY:
-            return _ONEWAY[value]
+        value = tags.get(f"oneway:{key}")
+        if value in _ONEWAY_DIRECTIONS:
+            return _ONEWAY_DIRECTIONS[value]
     if mode is WALK:
         return _escalator_direction(tags)
     is_implied = _is_roundabout(tags) or tags.get("highway") == "motorway"
-    direction = _ONEWAY.get(tags.get("oneway", ""), FORWARD if is_implied else BOTH)
+    direction = _ONEWAY_DIRECTIONS.get(tags.get("oneway", ""), FORWARD if is_implied else BOTH)
     if mode is BIKE and (direction is None or _has_contraflow(tags, direction)):
         return BOTH
     return direction
 
 
 def _escalator_direction(tags: Tags) -> int:
+    """Return the direction of an escalator or a moving walkway, and BOTH for any other way."""
     if tags.get("highway") not in ("steps", "footway") or tags.get("oneway") == "no":
         return BOTH
     return {"forward": FORWARD, "backward": BACKWARD}.get(tags.get("conveying", ""), BOTH)
 
 
 def _has_contraflow(tags: Tags, direction: int) -> bool:
-    return any(
-        tags.get(lane, "").startswith("opposite")
-        or (
-            tags.get(lane) not in ("no", "separate")
-            and _ONEWAY.get(tags.get(f"{lane}:oneway", "")) in (BOTH, -direction)
-        )
-        for lane in _CYCLE_LANES
-    )
+    """Return whether a cycle lane lets bicycles go against a street's one-way `direction`."""
+    for key in _CYCLE_LANE_KEYS:
+        lane = tags.get(key, "")
+        if lane.startswith("opposite"):
+            return True
+        lane_direction = _ONEWAY_DIRECTIONS.get(tags.get(f"{key}:oneway", ""))
+        if lane not in ("no", "separate") and lane_direction in (BOTH, -direction):
+            return True
+    return False

@@ -1,4 +1,9 @@
-"""Vet an OpenStreetMap file for osmium, which has no limits and skips what editors add to XML."""
+"""The vetting of an OpenStreetMap file before the osmium library reads it.
+
+An *extract* is a file that holds part of the map, as binary .pbf or as XML. osmium has no limits on
+size, and skips what editors add to XML, such as their marks on deleted objects. So the file is
+unpacked, measured and surveyed here first.
+"""
 
 import bz2
 import gzip
@@ -17,50 +22,59 @@ from typing import Any, NoReturn
 from xml.parsers import expat
 
 from urpm.inputs import limits
-from urpm.inputs.formats.openstreetmap.pbf_blocks import PBF_MARK, block_sizes
-from urpm.model.errors import InputError, quote, suggest_nearest
+from urpm.inputs.formats.decoding import no_such_file_error
+from urpm.inputs.formats.openstreetmap.pbf_blocks import (
+    HEADER_SIZE_BYTES,
+    PBF_SIGNATURE,
+    unpacked_block_sizes,
+)
+from urpm.model.errors import InputError, quote
 from urpm.model.memory import require_memory
 
-SMALLER = "Cut out a smaller area with `osmium extract`, or keep only its streets as a .pbf."
+SHRINK_REMEDY = "Cut out a smaller area with `osmium extract`, or keep only its streets as a .pbf."
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_BZ2_SIGNATURE = b"BZh"
 _CHUNK_BYTES = 1 << 20
 _IS_WINDOWS = sys.platform == "win32"
 
 
 @dataclass
 class Extract:
-    """A plain local file, and what osmium would not tell of it."""
+    """A vetted and unpacked local file, and what osmium would not tell of it."""
 
     path: Path  # absolute, since osmium fetches a name like a URL and takes "-" for standard input
-    format: str
-    deleted: dict[str, set[int]] = field(
+    format: str  # as osmium calls it: "pbf", or "osm" for XML
+    deleted_ids: dict[str, set[int]] = field(
         default_factory=lambda: {"node": set(), "way": set(), "relation": set()}
     )
+    """The objects that an editor has marked as deleted, by their type."""
     has_located_ways: bool = False  # whether ways carry their own nodes' coordinates
 
 
 @contextmanager
 def open_extract(path: Path) -> Iterator[Extract]:
-    """The content decides the format, whatever the name."""
+    """Yield a file as a vetted extract, and delete any unpacked copy of it afterwards.
+
+    The content decides the format and the compression, whatever the name.
+    """
     with ExitStack() as stack:
         try:
-            extract = _vetted(path, stack)
+            extract = _vet_file(path, stack)
         except FileNotFoundError:
-            near = suggest_nearest(
-                path.name, (p.name for p in path.parent.glob("*")), "Check the path."
-            )
-            raise InputError(f"{path}: there is no such file. {near}") from None
+            raise no_such_file_error(path) from None
         except InputError:
             raise
         except (OSError, EOFError, ValueError, LookupError, zlib.error, expat.ExpatError) as error:
-            if reason := getattr(error, "strerror", None):
+            reason = getattr(error, "strerror", None)
+            if reason:
                 message = f"{path}: cannot be read ({reason}). Name a readable file."
                 raise InputError(message) from None
-            raise damaged(path, error) from None
+            raise damaged_error(path, error) from None
         yield extract
 
 
 @contextmanager
-def osmium_file(osmium: Any, extract: Extract) -> Iterator[Any]:
+def open_for_osmium(osmium: Any, extract: Extract) -> Iterator[Any]:
     """Yield the extract as an object that osmium can read, whatever letters its path has.
 
     If osmium cannot be given the path, it reads a temporary copy. Failing that, it reads from
@@ -99,113 +113,131 @@ def _temporary_folder() -> Iterator[Path]:
         yield Path(folder).absolute()
 
 
-def damaged(path: Path, reason: object) -> InputError:
+def damaged_error(path: Path, reason: object) -> InputError:
+    """Return the error for a file that cannot be parsed."""
     return InputError(
         f"{path}: it is damaged, cut short or not OpenStreetMap data ({quote(reason)}). "
         "Download or export it again, as .osm.pbf or .osm."
     )
 
 
-def not_a_snapshot(path: Path, what: str) -> InputError:
+def not_a_snapshot_error(path: Path, contents: str) -> InputError:
+    """Return the error for a file whose `contents` show it to hold changes or a history."""
     return InputError(
-        f"{path}: it holds {what}, so it is not the map at one time. Use an ordinary extract, or "
-        "make one from a history file with `osmium time-filter`."
+        f"{path}: it holds {contents}, so it is not the map at one time. Use an ordinary extract, "
+        "or make one from a history file with `osmium time-filter`."
     )
 
 
-def _vetted(path: Path, stack: ExitStack) -> Extract:
+def _vet_file(path: Path, stack: ExitStack) -> Extract:
+    """Check a file, and return it as an extract. Any unpacked copy lasts as long as `stack`."""
     if path.exists() and not path.is_file():  # a pipe could not be read twice
         raise InputError(f"{path}: this is not an ordinary file. Name the extract itself.")
-    _require_at_most(path, path.stat().st_size, limits.FILE_BYTES)
-    plain, start = path.absolute(), _start_of(path)
-    if start.startswith((b"\x1f\x8b", b"BZh")):
-        plain = stack.enter_context(_temporary_folder()) / "plain"
-        with bz2.open(path) if start.startswith(b"BZh") else gzip.open(path) as packed:
-            _unpack(path, packed, plain)
-        start = _start_of(plain)
-    if start[4:] == PBF_MARK:
-        _check_pbf(path, plain)
-        return Extract(plain, "pbf")
-    return _XmlSurvey(path, Extract(plain, "osm")).run()
+    _require_size_within(path, path.stat().st_size, limits.FILE_BYTES)
+    unpacked_path = path.absolute()
+    first_bytes = _read_start(path)
+    if first_bytes.startswith((_GZIP_SIGNATURE, _BZ2_SIGNATURE)):
+        unpacked_path = stack.enter_context(_temporary_folder()) / "plain"
+        is_bz2 = first_bytes.startswith(_BZ2_SIGNATURE)
+        with bz2.open(path) if is_bz2 else gzip.open(path) as stream:
+            _write_unpacked(path, stream, unpacked_path)
+        first_bytes = _read_start(unpacked_path)
+    if first_bytes[HEADER_SIZE_BYTES:] == PBF_SIGNATURE:
+        _check_pbf(path, unpacked_path)
+        return Extract(unpacked_path, "pbf")
+    return _XmlSurvey(path, Extract(unpacked_path, "osm")).run()
 
 
-def _start_of(path: Path) -> bytes:
+def _read_start(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(4 + len(PBF_MARK))
+        return file.read(HEADER_SIZE_BYTES + len(PBF_SIGNATURE))
 
 
-def _require_at_most(path: Path, size: int, most: int, state: str = "") -> None:
-    if size > most:
-        raise InputError(f"{path}: it holds over {most / 1e6:,.0f} MB{state}, the limit. {SMALLER}")
+def _require_size_within(path: Path, size: int, max_bytes: int, qualifier: str = "") -> None:
+    if size > max_bytes:
+        raise InputError(
+            f"{path}: it holds over {max_bytes / 1e6:,.0f} MB{qualifier}, the limit. "
+            f"{SHRINK_REMEDY}"
+        )
 
 
-def _unpack(path: Path, packed: BufferedIOBase, plain: Path) -> None:
-    with plain.open("wb") as file:
-        while chunk := packed.read(_CHUNK_BYTES):
-            _require_at_most(path, file.tell() + len(chunk), limits.UNZIPPED_BYTES, " unpacked")
+def _write_unpacked(path: Path, stream: BufferedIOBase, unpacked_path: Path) -> None:
+    with unpacked_path.open("wb") as file:
+        while chunk := stream.read(_CHUNK_BYTES):
+            _require_size_within(path, file.tell() + len(chunk), limits.UNZIPPED_BYTES, " unpacked")
             file.write(chunk)
 
 
-def _check_pbf(path: Path, plain: Path) -> None:
-    unpacked = 0
-    with plain.open("rb") as file:
-        for size in block_sizes(file):
-            unpacked += size
-            _require_at_most(path, unpacked, limits.UNZIPPED_BYTES, " unpacked")
-    require_memory(unpacked * limits.MEMORY_PER_UNZIPPED_BYTE, f"{path}: reading it", SMALLER)
+def _check_pbf(path: Path, unpacked_path: Path) -> None:
+    """Refuse a .pbf file whose blocks are garbled or unpack to too much. `path` names it."""
+    total_bytes = 0
+    with unpacked_path.open("rb") as file:
+        for block_bytes in unpacked_block_sizes(file):
+            total_bytes += block_bytes
+            _require_size_within(path, total_bytes, limits.UNZIPPED_BYTES, " unpacked")
+    needed_bytes = total_bytes * limits.MEMORY_PER_UNZIPPED_BYTE
+    require_memory(needed_bytes, f"{path}: reading it", SHRINK_REMEDY)
 
 
 class _XmlSurvey:
-    """One pass over the XML, which keeps none of it."""
+    """One pass over an extract's XML, which keeps none of it.
+
+    It fills in what osmium would not tell, and refuses a file that is not a whole, plain map.
+    """
 
     def __init__(self, path: Path, extract: Extract) -> None:
-        self.path, self.extract = path, extract
-        self.open_tags: list[str] = []
-        self.remark: list[str] = []
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.EntityDeclHandler = self._entity
+        self._path = path  # as the user gave it, for messages
+        self._extract = extract
+        self._open_tags: list[str] = []
+        self._remark_pieces: list[str] = []
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler = self._start_element
+        self._parser.EndElementHandler = self._end_element
+        self._parser.EntityDeclHandler = self._refuse_entity
 
     def run(self) -> Extract:
-        with self.extract.path.open("rb") as file:
+        """Parse the whole file, and return the extract with what was learnt of it."""
+        with self._extract.path.open("rb") as file:
             while chunk := file.read(_CHUNK_BYTES):
-                self.parser.Parse(chunk, False)
-        self.parser.Parse(b"", True)
-        return self.extract
+                self._parser.Parse(chunk, False)
+        self._parser.Parse(b"", True)
+        return self._extract
 
     def _refuse(self, fault: str) -> NoReturn:
-        raise InputError(f"{self.path}, line {self.parser.CurrentLineNumber}: {fault}")
+        raise InputError(f"{self._path}, line {self._parser.CurrentLineNumber}: {fault}")
 
-    def _entity(self, *_: object) -> None:
+    def _refuse_entity(self, *_: object) -> None:
         self._refuse("it defines XML entities, which are not read. Remove them.")
 
-    def _start(self, tag: str, given: dict[str, str]) -> None:
-        self.open_tags.append(tag)
-        depth = len(self.open_tags)
+    def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        """Record located ways and an editor's deletions, and refuse histories and changes."""
+        self._open_tags.append(tag)
+        depth = len(self._open_tags)
         if depth > limits.NESTING:
             self._refuse(f"it is nested more than {limits.NESTING} deep. Export it again.")
-        if tag == "nd" and self.open_tags[-2:-1] == ["way"]:
-            if "ref" not in given:
+        if tag == "nd" and depth > 1 and self._open_tags[-2] == "way":  # one of a way's nodes
+            if "ref" not in attributes:
                 self._refuse("a way's nodes have no ids. In Overpass, ask for `out body geom`.")
-            self.extract.has_located_ways |= "lat" in given
-        elif tag in self.extract.deleted:
-            if given.get("action") == "delete":  # JOSM keeps these until they are uploaded
-                self.extract.deleted[tag].add(int(given.get("id", "")))
-            elif given.get("visible") == "false":
-                raise not_a_snapshot(self.path, "objects that have been deleted")
+            self._extract.has_located_ways |= "lat" in attributes
+        elif tag in self._extract.deleted_ids:  # a node, a way or a relation
+            if attributes.get("action") == "delete":  # JOSM keeps these until they are uploaded
+                self._extract.deleted_ids[tag].add(int(attributes.get("id", "")))
+            elif attributes.get("visible") == "false":
+                raise not_a_snapshot_error(self._path, "objects that have been deleted")
         elif tag == "osmChange" or (tag == "action" and depth == 2):
-            raise not_a_snapshot(self.path, "changes")
+            raise not_a_snapshot_error(self._path, "changes")
         elif tag == "remark":
-            self.parser.CharacterDataHandler = self.remark.append
+            self._parser.CharacterDataHandler = self._remark_pieces.append
 
-    def _end(self, tag: str) -> None:
-        self.open_tags.pop()
-        if tag == "remark":  # Overpass ends a failed query's answer with one, as valid XML
-            self.parser.CharacterDataHandler = None
-            if "error" in (remark := "".join(self.remark).strip()):
+    def _end_element(self, tag: str) -> None:
+        """Refuse a failed query's answer, which Overpass ends with a <remark>, as valid XML."""
+        self._open_tags.pop()
+        if tag == "remark":
+            self._parser.CharacterDataHandler = None
+            remark = "".join(self._remark_pieces).strip()
+            if "error" in remark:
                 self._refuse(
                     f"the download is incomplete ({quote(remark)}). Ask Overpass for a smaller "
                     "area, or raise the query's timeout."
                 )
-            self.remark.clear()
+            self._remark_pieces.clear()

@@ -1,29 +1,30 @@
-"""Read the values of OpenStreetMap's tags that are quantities: speeds, sizes and durations."""
+"""The parsing of OpenStreetMap's tag values that are quantities: speeds, sizes and durations."""
 
 import re
 
 _NUMBER = r"[0-9]{1,9}(?:[.,][0-9]{1,9})?"
 
 # Speeds are in km/h.
-WALKING = 5.0
-_MPH = 1.609344
+WALKING_SPEED = 5.0
+_KMH_PER_MPH = 1.609344
 _CREDIBLE_SPEEDS = (1.0, 200.0)  # a limit outside these is a slip of the mapper's
-_SPEED_UNITS = {
+_KMH_PER_UNIT = {
     **dict.fromkeys(("", "km/h", "km/hr", "kmh", "kph", "kmph", "km"), 1.0),
-    **dict.fromkeys(("mph", "mp/h"), _MPH),
+    **dict.fromkeys(("mph", "mp/h"), _KMH_PER_MPH),
     "knots": 1.852,
 }
 _LIMITS_BY_NAME = {
-    "walk": WALKING,
+    "walk": WALKING_SPEED,
     "urban": 50.0,
     "rural": 90.0,
     "trunk": 110.0,
     "motorway": 130.0,
     "bicycle_road": 30.0,
-    "nsl_restricted": 30 * _MPH,
-    "nsl_single": 60 * _MPH,
-    "nsl_dual": 70 * _MPH,
+    "nsl_restricted": 30 * _KMH_PER_MPH,
+    "nsl_single": 60 * _KMH_PER_MPH,
+    "nsl_dual": 70 * _KMH_PER_MPH,
 }
+"""The limit that a value such as `DE:urban` stands for, by its last word, in most countries."""
 _COUNTRIES_WITH_OTHER_LIMITS = {
     "living_street": {7.0: "de", 20.0: "lv ru"},
     "urban": {30.0: "be-bru", 40.0: "ar ph", 60.0: "by ru za"},
@@ -38,11 +39,12 @@ _COUNTRIES_WITH_OTHER_LIMITS = {
     "motorway": {
         100.0: "ph",
         110.0: "by no ru",
-        70 * _MPH: "gb uk",
+        70 * _KMH_PER_MPH: "gb uk",
         120.0: "be ch es pt za",
         140.0: "bg pl",
     },
 }
+"""For such a word, each other limit, with the codes of the countries or regions that have it."""
 _NATIONAL_LIMITS = {
     f"{country}:{name}": speed
     for name, by_speed in _COUNTRIES_WITH_OTHER_LIMITS.items()
@@ -50,8 +52,8 @@ _NATIONAL_LIMITS = {
     for country in countries.split()
 }
 
-_FOOT = 0.3048
-_INCH = 0.0254
+_FOOT = 0.3048  # metres
+_INCH = 0.0254  # metres
 _METRES_PER_UNIT = {
     **dict.fromkeys(("", "m", "meter", "meters", "metre", "metres"), 1.0),
     "cm": 0.01,
@@ -74,41 +76,50 @@ _MINUTES_PER_UNIT = {
 }
 
 
-def speed_limit(value: str) -> float | None:
+def parse_speed_limit(value: str) -> float | None:
     """Return the lowest of the limits in a `maxspeed`, in km/h, or None if it gives none."""
-    speeds = (_one_limit(part.strip()) for part in re.split("[;|]", value.lower()))
+    speeds = (_parse_one_limit(part.strip()) for part in re.split("[;|]", value.lower()))
     lowest, highest = _CREDIBLE_SPEEDS
     return min((speed for speed in speeds if speed and lowest <= speed <= highest), default=None)
 
 
-def _one_limit(text: str) -> float | None:
-    if zone := re.fullmatch(r"([a-z]{2})(?:-\w+)?:(?:zone:?)?([0-9]+)", text):  # DE:zone30
-        return float(zone[2]) * (_MPH if zone[1] in ("gb", "uk", "us") else 1.0)
+def _parse_one_limit(text: str) -> float | None:
+    """Return a limit such as `50`, `30 mph`, `de:zone30` or `fr:rural` in km/h, or else None."""
+    zone = re.fullmatch(r"([a-z]{2})(?:-\w+)?:(?:zone:?)?([0-9]+)", text)
+    if zone:
+        country, limit = zone.groups()
+        return float(limit) * (_KMH_PER_MPH if country in ("gb", "uk", "us") else 1.0)
     name = text.rpartition(":")[2]
-    return _NATIONAL_LIMITS.get(text) or _LIMITS_BY_NAME.get(name) or _total(text, _SPEED_UNITS)
+    return (
+        _NATIONAL_LIMITS.get(text) or _LIMITS_BY_NAME.get(name) or _sum_terms(text, _KMH_PER_UNIT)
+    )
 
 
-def metres(value: str) -> float | None:
+def parse_metres(value: str) -> float | None:
     """Return a size such as `2.1`, `180 cm` or `6'6"` in metres, or None if it is not one."""
-    first = value.lower().partition(";")[0].strip()
-    with_inch_mark = re.sub(r"(' ?[0-9]+)$", r'\1"', first)
-    return _total(with_inch_mark, _METRES_PER_UNIT)
+    with_inch_mark = re.sub(r"(' ?[0-9]+)$", r'\1"', _first_listed(value))  # 6'6 is 6'6"
+    return _sum_terms(with_inch_mark, _METRES_PER_UNIT)
 
 
-def tonnes(value: str) -> float | None:
+def parse_tonnes(value: str) -> float | None:
     """Return a weight such as `3.5` or `4,000 lbs` in tonnes, or None if it is not one."""
-    first = value.lower().partition(";")[0].strip()
-    without_grouping = re.sub(r",(?=[0-9]{3} ?(?:kg|lb))", "", first)
-    return _total(without_grouping, _TONNES_PER_UNIT)
+    without_grouping = re.sub(r",(?=[0-9]{3} ?(?:kg|lb))", "", _first_listed(value))
+    return _sum_terms(without_grouping, _TONNES_PER_UNIT)
 
 
-def minutes(value: str) -> float | None:
+def _first_listed(value: str) -> str:
+    """Return the first of a tag's values, which semicolons separate, in lower case."""
+    return value.lower().partition(";")[0].strip()
+
+
+def parse_minutes(value: str) -> float | None:
     """Return a `duration` in minutes, or None if it is zero or cannot be read.
 
     It may be whole minutes, h:mm, h:mm:ss, ISO 8601's P1DT2H30M, or words like `1 h 30 min`.
     A bare `1.30` is not read, since it is as likely to mean hours as minutes.
     """
     text = value.strip().lower()
+    # Each other form is first rewritten as words.
     if re.fullmatch("[0-9]{1,4}", text):
         text += "m"
     elif clock := re.fullmatch(r"(?:pt)?([0-9]+):([0-9]+)(?::([0-9]+))? ?h?", text):
@@ -119,16 +130,16 @@ def minutes(value: str) -> float | None:
         text = "".join(iso.groups(""))
     elif re.fullmatch(r"[0-9]+ ?h ?[0-9]{2}", text):  # 1h30
         text += "m"
-    return _total(text, _MINUTES_PER_UNIT) or None
+    return _sum_terms(text, _MINUTES_PER_UNIT) or None
 
 
-def _total(text: str, units: dict[str, float]) -> float | None:
+def _sum_terms(text: str, unit_sizes: dict[str, float]) -> float | None:
     """Return the sum of terms like `1 h 30 min`, or None unless each is a number and a unit."""
-    before, *rest = re.split(f"({_NUMBER})", text)
-    numbers = [float(number.replace(",", ".")) for number in rest[::2]]
-    names = [name.strip() for name in rest[1::2]]
-    if before or not names or not all(name in units for name in names):
+    prefix, *numbers_and_units = re.split(f"({_NUMBER})", text)
+    numbers = [float(number.replace(",", ".")) for number in numbers_and_units[::2]]
+    units = [unit.strip() for unit in numbers_and_units[1::2]]
+    if prefix or not units or not all(unit in unit_sizes for unit in units):
         return None
-    if len(names) > 1 and "" in names:
+    if len(units) > 1 and "" in units:  # only a lone number may go without its unit
         return None
-    return sum(number * units[name] for number, name in zip(numbers, names, strict=True))
+    return sum(number * unit_sizes[unit] for number, unit in zip(numbers, units, strict=True))

@@ -1,14 +1,15 @@
 """What a way's tags mean to a driver, a walker or a cyclist: how fast they go in each direction.
 
-`access` says where each may go at all. Speeds are in km/h. Rules that hold only at some times
-(`*:conditional`), and restrictions on turns, are not read.
+A *way* is OpenStreetMap's line of nodes, and its *class* is its `highway` tag or the like. A
+direction is FORWARD or BACKWARD, by the order of those nodes. `access` says where each mode may go
+at all. Speeds are in km/h. Rules that hold only at some times (`*:conditional`), and restrictions
+on turns, are not read.
 """
 
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
-from urpm.inputs.formats.openstreetmap import quantities
 from urpm.inputs.formats.openstreetmap.access import (
     BIKE,
     DRIVE,
@@ -16,21 +17,27 @@ from urpm.inputs.formats.openstreetmap.access import (
     WALK,
     Tags,
     TravelMode,
+    classify_way,
     directed_values,
     may_push_bicycle,
     may_travel,
-    way_class,
 )
-from urpm.inputs.formats.openstreetmap.quantities import WALKING, speed_limit
+from urpm.inputs.formats.openstreetmap.quantities import (
+    WALKING_SPEED,
+    parse_minutes,
+    parse_speed_limit,
+)
 from urpm.inputs.rows.directions import BACKWARD, FORWARD
 from urpm.inputs.rows.unsnappable import CARRIED_ROUTES, UNSNAPPABLE_TAG_KEYS, is_unsnappable
 
-FERRY = 20.0  # of a ferry or a car train that has no `duration`
-_CYCLING = 15.0
-_CARRYING = 2.0  # of a cyclist on steps
-_CRAWLING = 10.0  # of a car that a tag lets onto a track or a path, and of a bicycle in a car park
-_MOVABLE_BRIDGE = 5.0  # this allows for the times when the bridge is up
-_UNLIMITED = 130.0  # the speed that is advised on a motorway with `maxspeed=none`
+FERRY_SPEED = 20.0  # of a ferry or a car train that has no `duration`
+_CYCLING_SPEED = 15.0
+_CARRYING_SPEED = 2.0  # of a cyclist on steps
+_CRAWLING_SPEED = (
+    10.0  # of a car that a tag lets onto a track or a path, and of a bicycle in a car park
+)
+_MOVABLE_BRIDGE_SPEED = 5.0  # this allows for the times when the bridge is up
+_UNLIMITED_SPEED = 130.0  # the speed that is advised on a motorway with `maxspeed=none`
 _ROAD_SPEEDS = {
     "motorway": 110.0,
     "motorway_link": 60.0,
@@ -51,7 +58,7 @@ _ROAD_SPEEDS = {
     "living_street": 10.0,
 }
 """A car's speed on each class of road, where no limit is mapped."""
-_LIMIT_KEYS = ("maxspeed", "source:maxspeed", "maxspeed:type", "zone:maxspeed")
+_SPEED_LIMIT_KEYS = ("maxspeed", "source:maxspeed", "maxspeed:type", "zone:maxspeed")
 
 _ROUGH_GROUND = {
     (DRIVE.name, "surface"): {
@@ -94,10 +101,11 @@ _KEYS_THAT_MATTER = {
     "service", "impassable", "status", "construction", "proposed",
     "oneway", "junction", "cycleway", "conveying",
     "maxheight", "maxwidth", "width", "est_width", "maxlength", "maxweight", "maxweightrating",
-    "surface", "tracktype", "smoothness", "bridge", "duration", *_LIMIT_KEYS, *UNSNAPPABLE_TAG_KEYS,
+    "surface", "tracktype", "smoothness", "bridge", "duration",
+    *_SPEED_LIMIT_KEYS, *UNSNAPPABLE_TAG_KEYS,
 }  # fmt: skip
 """The rules see only these keys, and those that extend one of them after a colon."""
-_REMEMBERED_WAYS = 1 << 14  # most ways share a few thousand combinations of those keys
+_CACHED_PASSAGES = 1 << 14  # most ways share a few thousand combinations of those keys
 
 
 class Passage(NamedTuple):
@@ -105,79 +113,89 @@ class Passage(NamedTuple):
 
     forward_speed: float
     backward_speed: float
-    kind: str  # the way's class
-    is_off_ground: bool
+    way_class: str  # such as "residential" or "ferry"
+    is_unsnappable: bool  # whether it is a tunnel, a ferry or the like, to which no place snaps
     minutes: float | None  # from end to end, where a ferry or a movable bridge has a `duration`
 
 
-def passage(tags: Tags, mode: TravelMode) -> Passage | None:
+def find_passage(tags: Tags, mode: TravelMode) -> Passage | None:
     """Return how the mode travels along a way, or None if it may not use it."""
     relevant = [
         (key, value)
         for key, value in tags.items()
         if key in _KEYS_THAT_MATTER or key.partition(":")[0] in _KEYS_THAT_MATTER
     ]
-    return _passage(frozenset(relevant), mode.name)
+    return _cached_passage(frozenset(relevant), mode.name)
 
 
-@lru_cache(_REMEMBERED_WAYS)
-def _passage(relevant_tags: frozenset[tuple[str, str]], mode_name: str) -> Passage | None:
+@lru_cache(_CACHED_PASSAGES)
+def _cached_passage(relevant_tags: frozenset[tuple[str, str]], mode_name: str) -> Passage | None:
+    """Do the work of `find_passage`, from arguments that can be the key of a cache."""
     tags = dict(relevant_tags)
     mode = MODES[mode_name]
-    forward_speed = _speed(tags, mode, FORWARD)
-    backward_speed = _speed(tags, mode, BACKWARD)
+    forward_speed = _speed_in_direction(tags, mode, FORWARD)
+    backward_speed = _speed_in_direction(tags, mode, BACKWARD)
     if not (forward_speed or backward_speed):
         return None
-    kind = way_class(tags)
-    is_timed = kind in CARRIED_ROUTES or (tags.get("bridge") == "movable" and mode is not WALK)
-    minutes = quantities.minutes(tags.get("duration", "")) if is_timed else None
-    return Passage(forward_speed, backward_speed, kind, is_unsnappable(tags), minutes)
+    way_class = classify_way(tags)
+    is_timed = way_class in CARRIED_ROUTES or (tags.get("bridge") == "movable" and mode is not WALK)
+    minutes = parse_minutes(tags.get("duration", "")) if is_timed else None
+    return Passage(forward_speed, backward_speed, way_class, is_unsnappable(tags), minutes)
 
 
-def _speed(tags: Tags, mode: TravelMode, direction: int) -> float:
-    kind = way_class(tags)
+def _speed_in_direction(tags: Tags, mode: TravelMode, direction: int) -> float:
+    """Return the mode's speed along a way in one direction, or 0 if that is closed to it.
+
+    A cyclist who may not ride there may still be allowed to push. Rough ground caps any speed.
+    """
+    way_class = classify_way(tags)
     if not may_travel(tags, mode, direction):
         if mode is not BIKE or not may_push_bicycle(tags, direction):
             return 0.0
-        speed = _CARRYING if kind == "steps" else WALKING
-    elif kind in CARRIED_ROUTES:
-        return FERRY
+        speed = _CARRYING_SPEED if way_class == "steps" else WALKING_SPEED
+    elif way_class in CARRIED_ROUTES:
+        return FERRY_SPEED
     elif mode is DRIVE:
         speed = _driving_speed(tags, direction)
     elif mode is BIKE:
         speed = _cycling_speed(tags, direction)
     else:
-        speed = WALKING
-    return min(speed, *(_TOP_SPEEDS.get((mode.name, *tag), inf) for tag in tags.items()))
+        speed = WALKING_SPEED
+    top_speeds = (_TOP_SPEEDS.get((mode.name, key, value), inf) for key, value in tags.items())
+    return min(speed, *top_speeds)
 
 
 def _driving_speed(tags: Tags, direction: int) -> float:
-    kind = way_class(tags)
+    """Return the lower of the legal and the advised limit, or else such a way's usual speed."""
+    way_class = classify_way(tags)
     if tags.get("bridge") == "movable":
-        usual = _MOVABLE_BRIDGE
-    elif kind == "motorway" and directed_values(tags, ["maxspeed"], direction)[:1] == ["none"]:
-        usual = _UNLIMITED
+        usual = _MOVABLE_BRIDGE_SPEED
+    elif way_class == "motorway" and directed_values(tags, ["maxspeed"], direction)[:1] == ["none"]:
+        usual = _UNLIMITED_SPEED
     else:
-        usual = _ROAD_SPEEDS.get(kind, _CRAWLING)
-    legal = _limit(tags, _LIMIT_KEYS, direction)
-    advised = _limit(tags, ("maxspeed:advisory",), direction)
-    return min(filter(None, (legal, advised)), default=usual)
+        usual = _ROAD_SPEEDS.get(way_class, _CRAWLING_SPEED)
+    legal = _speed_limit(tags, _SPEED_LIMIT_KEYS, direction)
+    advised = _speed_limit(tags, ("maxspeed:advisory",), direction)
+    limits = [limit for limit in (legal, advised) if limit is not None]
+    return min(limits, default=usual)
 
 
 def _cycling_speed(tags: Tags, direction: int) -> float:
+    """Return a cyclist's speed on a way that is open to bicycles, within any speed limit."""
     if tags.get("bicycle") == "dismount":
-        return WALKING
+        return WALKING_SPEED
     if tags.get("bridge") == "movable":
-        return _MOVABLE_BRIDGE
-    usual = _CRAWLING if way_class(tags) == "parking" else _CYCLING
-    return min(usual, _limit(tags, ("maxspeed",), direction) or inf)
+        return _MOVABLE_BRIDGE_SPEED
+    usual = _CRAWLING_SPEED if classify_way(tags) == "parking" else _CYCLING_SPEED
+    return min(usual, _speed_limit(tags, ("maxspeed",), direction) or inf)
 
 
-def _limit(tags: Tags, keys: tuple[str, ...], direction: int) -> float | None:
+def _speed_limit(tags: Tags, keys: tuple[str, ...], direction: int) -> float | None:
     """Return the first speed limit that the keys give for a direction, if any."""
     for value in directed_values(tags, keys, direction):
         if value == "none":
             return None
-        if limit := speed_limit(value):
+        limit = parse_speed_limit(value)
+        if limit is not None:
             return limit
     return None

@@ -1,1 +1,0 @@
-"""Text with a row to a line, whatever separates its cells."""
