@@ -63,7 +63,7 @@ def test_each_denied_cache_folder_is_tried_once(tmp_path, monkeypatch, denied_pa
 def test_a_locked_output_is_refused_before_the_run(tmp_path, monkeypatch, flag, name):
     path = write(tmp_path, "earlier", name)
     hold(monkeypatch, path, from_the_start=True)
-    monkeypatch.setattr(urpm.api, "run", None)
+    monkeypatch.setattr("urpm.api.running.run", None)
     refused = run("solve", PAPER, flag, path)
     assert (refused.exit_code, "open in another program" in refused.stderr) == (2, True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
