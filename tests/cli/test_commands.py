@@ -11,7 +11,7 @@ from helpers import PAPER, run, run_json, write
 import urpm
 from urpm.cli import progress_display
 from urpm.model.errors import option
-from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.outputs.text.numbers import NumberFormat, format_percent
 
 
 def test_json_has_the_promised_keys():
@@ -71,7 +71,7 @@ def test_tables_fit_stay_short_and_print_names_literally(tmp_path, scale):
 
 def test_small_numbers_never_mislead():
     assert NumberFormat(3)(-1e-9) == "0.000"
-    assert [percent(share) for share in (0, 1e-6, 0.0234, 0.999)] == [
+    assert [format_percent(share) for share in (0, 1e-6, 0.0234, 0.999)] == [
         "0%",
         "0.00010%",
         "2.3%",
@@ -163,7 +163,10 @@ def test_a_plan_scored_anew_that_meets_the_bound_shows_no_gap(tmp_path):
 
 def test_a_large_number_drops_the_decimals_of_a_small_one_beside_it():
     shown = NumberFormat(3)
-    cells = [shown.within(area, 4).with_error(area, 0.032) for area in (0.512, 12.3456, 4085.584)]
+    cells = [
+        shown.limited_to_digits(area, 4).with_error(area, 0.032)
+        for area in (0.512, 12.3456, 4085.584)
+    ]
     assert cells == ["0.512 ± 0.032", "12.35 ± 0.03", "4,086"]
 
 

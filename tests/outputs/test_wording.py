@@ -6,8 +6,8 @@ from helpers import PAPER, run, write
 from study_helpers import valley
 
 import urpm
-from urpm.outputs.text.names import change, listed
-from urpm.outputs.text.numbers import NumberFormat, estimate
+from urpm.outputs.text.names import describe_change, list_names
+from urpm.outputs.text.numbers import NumberFormat, format_estimate
 
 
 def said(*arguments):
@@ -77,9 +77,9 @@ def test_a_sweep_says_where_more_sites_stop_paying(tmp_path):
 
 
 def test_other_plans_are_told_plainly():
-    assert change(["33", "7"], ["337", "7"]) == "site 337 in place of site 33"
-    assert change(["a", "b", "c"], ["a", "d", "e"]) == "d and e in place of b and c"
-    assert listed(["Ash, upper", "Elm"]) == "Ash, upper; Elm"
+    assert describe_change(["33", "7"], ["337", "7"]) == "site 337 in place of site 33"
+    assert describe_change(["a", "b", "c"], ["a", "d", "e"]) == "d and e in place of b and c"
+    assert list_names(["Ash, upper", "Elm"]) == "Ash, upper; Elm"
 
 
 def test_a_small_lead_is_called_small(tmp_path):
@@ -101,11 +101,11 @@ def test_a_small_lead_is_called_small(tmp_path):
     ],
 )
 def test_no_digit_is_printed_that_means_nothing(number, error, text):
-    assert estimate(number, error) == text
+    assert format_estimate(number, error) == text
 
 
 def test_figures_that_differ_get_the_digits_that_show_it():
-    shown = NumberFormat.to_digits(102_388, 4).telling([102_388, 102_412, 102_412])
+    shown = NumberFormat.with_digits(102_388, 4).telling_apart([102_388, 102_412, 102_412])
     assert (shown(102_388), shown(102_412)) == ("102,390", "102,410")
 
 

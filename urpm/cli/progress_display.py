@@ -12,8 +12,8 @@ from rich import progress as bars
 from rich.text import Text
 
 from urpm.outputs.terminal import new_console
-from urpm.outputs.text.names import called, printable
-from urpm.outputs.text.numbers import NumberFormat, percent
+from urpm.outputs.text.names import make_printable, mention_names
+from urpm.outputs.text.numbers import NumberFormat, format_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.runs.progress import COMPILING, Progress
@@ -51,7 +51,7 @@ class Display(Progress):
     def note(self, text: str) -> None:
         """Print a line of text, unless the display is quiet."""
         if not self._quiet:
-            self._console.print(Text(printable(text)), soft_wrap=not sys.stderr.isatty())
+            self._console.print(Text(make_printable(text)), soft_wrap=not sys.stderr.isatty())
 
     @contextmanager
     def step(self, title: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -103,10 +103,10 @@ class Display(Progress):
         """Prepare a note on the best plan, which is printed only if the run goes on for long."""
         best = early.plans[0]
         sites = early.layout.labels_of_sites(best.sites)
-        site_list = called("site", sites, _MOST_SITES_NAMED) or "no site"
+        site_list = mention_names("site", sites, _MOST_SITES_NAMED) or "no site"
         self._best_plan_note = (
             f"The best plan for p = {len(sites)} is {site_list}, "
-            f"at an expected cost of {ResultFormatter(early).money(best.expected_cost)}. "
+            f"at an expected cost of {ResultFormatter(early).cost_format(best.expected_cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 
@@ -140,8 +140,8 @@ class _StatusColumn(bars.ProgressColumn):
         cost, gap = self._read_cost_and_gap()
         if cost == math.inf:
             return Text(elapsed)
-        cost_text = NumberFormat.like(cost, _COST_DIGITS)(cost)
-        return Text(f"{elapsed}, best cost {cost_text}, gap {percent(gap)}")
+        cost_text = NumberFormat.with_at_least_digits(cost, _COST_DIGITS)(cost)
+        return Text(f"{elapsed}, best cost {cost_text}, gap {format_percent(gap)}")
 
 
 class _NoteHandler(logging.Handler):

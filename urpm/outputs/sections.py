@@ -32,7 +32,7 @@ class TextTable(NamedTuple):
 
     @classmethod
     def from_columns(
-        cls, title: str, columns: Columns, text_columns: Collection[int], notes: list[str]
+        cls, title: str, columns: Columns, notes: list[str], text_columns: Collection[int] = ()
     ) -> "TextTable":
         """Make a table from its columns. The `notes` are sentences, which become its caption."""
         headers = [header for header, _ in columns]

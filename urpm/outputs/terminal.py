@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
-from urpm.outputs.text.names import printable, separator
+from urpm.outputs.text.names import choose_separator, make_printable
 from urpm.outputs.text.summary import Summary
 
 # Widths are in the terminal's cells.
@@ -49,7 +49,7 @@ def print_sections(console: Console, sections: Iterable[TerminalSection]) -> Non
 
 def _print_wrapped(console: Console, text: str, style: str = "", label: str = "") -> None:
     """Print text after a `label`, such as a bullet, with later lines indented to match."""
-    lines = Text(printable(text), style).wrap(console, _width_after(console, label))
+    lines = Text(make_printable(text), style).wrap(console, _width_after(console, label))
     for number, line in enumerate(lines):
         line.rstrip()
         margin = label if number == 0 else " " * len(label)
@@ -83,7 +83,7 @@ def _print_summary(console: Console, summary: Summary) -> None:
 def _print_names(console: Console, label: str, names: Sequence[str]) -> None:
     """Print a list of names. A line breaks within a name only if that is too long for any line."""
     shown_names = names[:_MOST_NAMES]
-    between = separator(shown_names)
+    between = choose_separator(shown_names)
     pieces = [name + between for name in shown_names[:-1]]
     pieces.append(shown_names[-1])
     hidden_count = len(names) - len(shown_names)
@@ -104,7 +104,7 @@ def _print_table(console: Console, table: TextTable) -> None:
         cells = [row[column] for row in table.rows]
         _add_column(grid, header, cells, is_text=column in table.text_columns)
     for row in table.rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
+        grid.add_row(*(Text(make_printable(cell)) for cell in row))
     console.print()
     _print_wrapped(console, table.title, "bold")
     console.print(grid, width=min(console.width, _WIDEST_LINE))
@@ -120,7 +120,7 @@ def _add_column(grid: Table, header: str, cells: list[str], *, is_text: bool) ->
     """
     words = [word for cell in (header, *cells) for word in cell.split()]
     least_width = min(max(map(cell_len, words), default=1), _WIDEST_WORD)
-    header_text = Text(printable(header))
+    header_text = Text(make_printable(header))
     if is_text:
         grid.add_column(header_text, overflow="fold", min_width=least_width)
         return

@@ -12,7 +12,7 @@ import click
 
 from urpm.cli import EXIT_BAD_INPUT, EXIT_FAILED, EXIT_INTERRUPTED
 from urpm.model.errors import InputError, UrpmError, message_of
-from urpm.outputs.text.names import printable
+from urpm.outputs.text.names import make_printable
 from urpm.version import VERSION
 
 # The help lists the commands of these files first, in this order, and then those of any others.
@@ -29,7 +29,7 @@ class _CommandGroup(click.Group):
         try:
             return super().invoke(ctx)
         except UrpmError as error:
-            click.echo(f"Error: {printable(message_of(error, _as_flag))}", err=True)
+            click.echo(f"Error: {make_printable(message_of(error, _as_flag))}", err=True)
             ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
         except MemoryError:
             click.echo("Error: out of memory. Use fewer sites, --samples or --jobs.", err=True)

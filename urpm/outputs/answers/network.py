@@ -199,4 +199,4 @@ def _build_values_table(network: Network) -> TextTable:
 
 
 def _format_mean(mean: float) -> str:
-    return NumberFormat.like(mean, _MEAN_DIGITS).trimmed([mean])(mean)
+    return NumberFormat.with_at_least_digits(mean, _MEAN_DIGITS).without_zero_decimals([mean])(mean)

@@ -26,10 +26,10 @@ from urpm.outputs.sections import (
     TerminalSection,
     TextTable,
 )
-from urpm.outputs.tables.journey_changes import shift_table
+from urpm.outputs.tables.journey_changes import build_changes_table
 from urpm.outputs.tables.ranking import build_ranking_table
-from urpm.outputs.tables.sites import site_table, todays_loads_table
-from urpm.outputs.text.assumptions import assumptions
+from urpm.outputs.tables.sites import build_sites_table, build_todays_loads_table
+from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.summary import summarise_result
@@ -108,7 +108,7 @@ class ResultView(AnswerView[Result]):
             summary=summarise_result(result),
             opening_sections=[MapSection(drawing["heading"], drawing)] if drawing else [],
             main_sections=main_sections,
-            assumptions=assumptions([result]),
+            assumptions=list_assumptions([result]),
             command=command_for(result),
             fingerprint=result.setup.fingerprint,
         )
@@ -155,9 +155,9 @@ def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None)
     A table that does not apply to this result is left out.
     """
     tables = [
-        shift_table(result, most_changes),
-        site_table(result, most_sites) if result.plans[0].sites else None,
-        todays_loads_table(result, most_sites),
+        build_changes_table(result, most_changes),
+        build_sites_table(result, most_sites) if result.plans[0].sites else None,
+        build_todays_loads_table(result, most_sites),
     ]
     return [table for table in tables if table is not None]
 

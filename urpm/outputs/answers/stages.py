@@ -16,7 +16,7 @@ from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
 from urpm.outputs.sections import Paragraph, ReportPage, TerminalSection
-from urpm.outputs.text.findings import cut_short
+from urpm.outputs.text.findings import describe_cut_short_ideal
 from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import COST_DIGITS
 from urpm.results.cautions import ideal_warnings
@@ -41,7 +41,7 @@ class IdealView(AnswerView[Ideal]):
     def terminal_sections(self) -> list[TerminalSection]:
         """Return a title, a sentence on the distribution of the cost, and any warnings."""
         ideal = self.answer
-        format_cost = NumberFormat.like(ideal.expected_cost, COST_DIGITS)
+        format_cost = NumberFormat.with_at_least_digits(ideal.expected_cost, COST_DIGITS)
         low, median, high = map(format_cost, ideal.quantiles.values())
         title = f"The ideal for p = {ideal.setup.p or AUTO}: sites chosen with perfect foresight"
         sentences = [
@@ -50,7 +50,7 @@ class IdealView(AnswerView[Ideal]):
             f"to {high}."
         ]
         if ideal.cut_short:
-            sentences.append(cut_short(ideal, format_cost))
+            sentences.append(describe_cut_short_ideal(ideal, format_cost))
         sentences += self.warnings()
         return [Paragraph(title, "bold"), *map(Paragraph, sentences)]
 

@@ -22,9 +22,13 @@ from urpm.outputs.sections import (
     TerminalSection,
     TextTable,
 )
-from urpm.outputs.tables.sweep import cost_table, journey_table, sites_table
-from urpm.outputs.text.assumptions import assumptions
-from urpm.outputs.text.sweep_summary import name_choice, sweep_brief
+from urpm.outputs.tables.sweep import (
+    build_costs_table,
+    build_journeys_table,
+    build_open_sites_table,
+)
+from urpm.outputs.text.assumptions import list_assumptions
+from urpm.outputs.text.sweep_summary import name_choice, summarise_sweep
 from urpm.results.result import Result
 from urpm.results.sweeps import featured_result, savings_per_site
 
@@ -54,7 +58,7 @@ class SweepView(AnswerView[list[Result]]):
         return all(isinstance(result, Result) for result in answer)
 
     def terminal_sections(self) -> list[TerminalSection]:
-        summary = sweep_brief(self.answer)._replace(groups=[])  # the last table lists the sites
+        summary = summarise_sweep(self.answer)._replace(groups=[])  # the last table lists the sites
         return [summary, *_sweep_tables(self.answer, _MOST_SITES_IN_TERMINAL)]
 
     def json_content(self) -> list[dict[str, Any]]:
@@ -103,10 +107,10 @@ class SweepView(AnswerView[list[Result]]):
             opening_sections.append(MapSection(title, drawing))
         return ReportPage(
             network_path=results[0].setup.network,
-            summary=sweep_brief(results),
+            summary=summarise_sweep(results),
             opening_sections=opening_sections,
             main_sections=_sweep_tables(results, most_sites=None),
-            assumptions=assumptions(results),
+            assumptions=list_assumptions(results),
             command=command_for_sweep(results),
             fingerprint=results[0].setup.fingerprint,
         )
@@ -116,7 +120,11 @@ class SweepView(AnswerView[list[Result]]):
 
 
 def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTable]:
-    return [journey_table(results), cost_table(results), sites_table(results, most_sites)]
+    return [
+        build_journeys_table(results),
+        build_costs_table(results),
+        build_open_sites_table(results, most_sites),
+    ]
 
 
 def _todays_csv_cells(result: Result) -> CsvRow:

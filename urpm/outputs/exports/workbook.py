@@ -7,10 +7,10 @@ from typing import Any
 from urpm.model.errors import InputError
 from urpm.outputs.exports.coordinates import coordinate_cells, for_export
 from urpm.outputs.exports.rows import client_rows, site_rows, today_cells
-from urpm.outputs.text.assumptions import assumptions
+from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
-from urpm.outputs.text.names import listed
-from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.names import list_names
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.outputs.text.summary import summarise_result
 from urpm.results.result import RankedPlan, Result
 
@@ -44,7 +44,7 @@ def _summary(result: Result) -> list[tuple[str, list[str]]]:
     parts += [(verb, names) for verb, names in brief.groups]
     parts += [("What it means", brief.effects), ("How sure this is", brief.certainty)]
     parts.append(("Uncertainty", describe_uncertainty(ResultFormatter(result))))
-    return parts + [(subject, list(lines)) for subject, lines in assumptions([result])]
+    return parts + [(subject, list(lines)) for subject, lines in list_assumptions([result])]
 
 
 def _tables(result: Result) -> dict[str, list[dict[str, Any]]]:
@@ -65,7 +65,7 @@ def _plan_cells(result: Result, plan: RankedPlan) -> dict[str, Any]:
     figures = "mean_distance", "share_within", "worst_distance", "unserved_demand", "expected_cost"
     return {
         "rank": "today" if plan is result.current else plan.rank if plan.placed else "named",
-        "sites": listed(result.layout.labels_of_sites(plan.sites)),
+        "sites": list_names(result.layout.labels_of_sites(plan.sites)),
         **{key: getattr(plan, key) for key in (*figures, "opening_cost")},
         "objective": None if result.criterion.is_expected_cost else plan.objective,
         "q05": plan.quantiles["0.05"] if varies else None,
@@ -106,8 +106,8 @@ def _number_format(key: str, cells: list[Any]) -> str:
     numbers = [abs(own) for own in cells if isinstance(own, float)]
     if key in _SHARES:
         return "0.0%"
-    shown = amounts(numbers)
-    if not numbers or shown.digits or key in ("lon", "lat", "x", "y"):
+    shown = choose_amount_format(numbers)
+    if not numbers or shown.scientific_digits or key in ("lon", "lat", "x", "y"):
         return "General"
     return f"#,##0.{'0' * shown.decimals}".removesuffix(".")
 

@@ -16,7 +16,7 @@ from urpm.model.arrays import Floats
 from urpm.outputs.maps.blank_space import CELL, BlankSpace
 from urpm.outputs.maps.plane import WIDTH, Scale
 from urpm.outputs.maps.scene import MOST_TAGS, Scene, SiteMark
-from urpm.outputs.text.wrapping import em_width, wrapped
+from urpm.outputs.text.wrapping import width_in_ems, wrap_text
 from urpm.results.changes import CLOSES, UNUSED
 
 # Sizes are in pixels.
@@ -116,7 +116,7 @@ def _marks(scene: Scene, pixel: float, frame: Floats) -> list[PlacedMark]:
 
 def _radius(site: SiteMark) -> float:
     if site.tag:
-        return max(_TAG_RADIUS, TAG_FONT * em_width(site.tag) / 2 + 2)
+        return max(_TAG_RADIUS, TAG_FONT * width_in_ems(site.tag) / 2 + 2)
     return {CLOSES: _CROSS_RADIUS, UNUSED: _UNUSED_RADIUS}.get(site.status, _BARE_RADIUS)
 
 
@@ -164,9 +164,9 @@ class _Writer:
 
     def label(self, name: str, status: str, xy: Floats, radius: float) -> Label | None:
         pixel = self.pixel
-        forms = [own for most in _WRAPS if len(own := wrapped(name, most)) <= _MOST_LINES]
+        forms = [own for most in _WRAPS if len(own := wrap_text(name, most)) <= _MOST_LINES]
         for gap, lines, side in product(_GAPS, forms, _SIDES):
-            half = pixel * np.array([FONT * max(map(em_width, lines)), LINE * len(lines)]) / 2
+            half = pixel * np.array([FONT * max(map(width_in_ems, lines)), LINE * len(lines)]) / 2
             way = np.round(side)
             near = xy + way * radius + side * (gap * pixel + CELL)
             low, high = near + (way - 1) * half, near + (way + 1) * half

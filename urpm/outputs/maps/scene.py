@@ -97,7 +97,7 @@ def scene_of(result: Result) -> Scene | None:
         _spokes(result, plane, colour, are_needed=is_plain or len(plan) > len(COLOURS)),
         _dots(figures, plane, np.setdiff1d(needy, outlined), of_client),
         _sites(figures, plane, colour.tolist()),
-        figures.demand,
+        figures.demand_unit,
     )
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from urpm.outputs.text.numbers import percent
-from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.numbers import format_percent
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.catchments import Catchment
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 from urpm.results.site_use import SiteUse
@@ -43,13 +43,15 @@ def site_hover(
 def fullness(use: SiteUse | None) -> str:
     if use is None or use.share is None:
         return ""
-    risk = f", {percent(use.overload_chance)} chance of overload" if use.overload_chance else ""
-    return f"{percent(use.share)} full{risk}"
+    risk = (
+        f", {format_percent(use.overload_chance)} chance of overload" if use.overload_chance else ""
+    )
+    return f"{format_percent(use.share)} full{risk}"
 
 
 def _demand(figures: ResultFormatter, amount: float) -> str:
-    return f"{figures.demand_heading}: {amounts([amount])(amount)}"
+    return f"{figures.demand_heading}: {choose_amount_format([amount])(amount)}"
 
 
 def _journey(figures: ResultFormatter, distance: float) -> str:
-    return figures.in_units(amounts([distance])(distance))
+    return figures.with_distance_unit(choose_amount_format([distance])(distance))

@@ -8,8 +8,8 @@ from urpm.chance.distributions import chance_distribution, cost_axis
 from urpm.model.arrays import Floats
 from urpm.outputs.colours import COLOURS, FAINT, GREY, INK
 from urpm.outputs.pictures.style import label, legend_below, round_ticks
-from urpm.outputs.text.names import listed
-from urpm.outputs.text.numbers import estimate
+from urpm.outputs.text.names import list_names
+from urpm.outputs.text.numbers import format_estimate
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 
@@ -37,7 +37,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
         # With nothing to shade for the best plan, the next one's area is shown too.
         is_bare = plans[0].area == 0 and len(plans) > 1 and plans[1].placed and plans[1].area
         for k, alpha in enumerate((0.3, 0.25) if is_bare else (0.3,)):
-            area = f"Area of plan {k + 1}: {estimate(plans[k].area or 0, None)}"
+            area = f"Area of plan {k + 1}: {format_estimate(plans[k].area or 0, None)}"
             axes.fill_between(
                 z,
                 curve[k],
@@ -108,7 +108,7 @@ def _blank_corner(axes: Axes, z: Floats) -> tuple[float, float] | None:
 def _plan_name(result: Result, k: int) -> str:
     """Its rank, with its sites if they are short enough. The ranking has them in full."""
     plan = result.plans[k]
-    sites = listed(result.layout.labels_of_sites(plan.sites))
+    sites = list_names(result.layout.labels_of_sites(plan.sites))
     name = f"Plan {k + 1}" if plan.placed else "Named plan"
     if 0 < len(sites) <= _SHORT_NAMES:
         return label(f"{name}: {sites}")

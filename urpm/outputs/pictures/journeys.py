@@ -8,7 +8,7 @@ from urpm.model.arrays import Floats
 from urpm.model.rules import farthest_within
 from urpm.outputs.colours import CLOSED, COLOURS, INK
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
-from urpm.outputs.text.numbers import limit_text, percent
+from urpm.outputs.text.numbers import format_limit, format_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.plan_details import PlanDetails
 from urpm.results.result import Result
@@ -32,16 +32,18 @@ def draw_journeys(axes: Axes, result: Result) -> None:
         heights = np.bincount(band, share, len(edges) - 1)
         left = edges[:-1] + 0.05 * edges[1] + k * width
         if (unserved := round(1 - share.sum(), 9)) and result.layout.demand.any():
-            name += f" ({percent(unserved)} unserved)"
+            name += f" ({format_percent(unserved)} unserved)"
         axes.bar(left, heights, width, align="edge", color=colour, label=name)
     rules = (("Target", setup.within, INK, "--"), ("Limit", setup.max_distance, CLOSED, "-"))
     for name, value, colour, dashes in rules:
         if value is not None and value <= 2 * edges[-1]:  # farther, it would squeeze the bars
-            axes.axvline(value, color=colour, ls=dashes, lw=1, label=f"{name}: {limit_text(value)}")
+            axes.axvline(
+                value, color=colour, ls=dashes, lw=1, label=f"{name}: {format_limit(value)}"
+            )
     axes.set(
         title="How long journeys are",
-        xlabel=label(figures.headed("Expected journey" if figures.varies else "Journey")),
-        ylabel=label(f"Share of {figures.demand}", UPRIGHT_LETTERS),
+        xlabel=label(figures.distance_heading("Expected journey" if figures.varies else "Journey")),
+        ylabel=label(f"Share of {figures.demand_unit}", UPRIGHT_LETTERS),
         xlim=(0, None),
         ylim=(0, None),
     )

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import offset_copy
 
-from urpm.outputs.text.wrapping import wrapped
+from urpm.outputs.text.wrapping import wrap_text
 
 _LINE_LETTERS, UPRIGHT_LETTERS = 40, 21  # what fits under the smallest chart, and beside it
 _LEGEND_DROP = 22  # points below the axis, and then a line for each of its label
@@ -48,7 +48,7 @@ def styled(*, has_own_fonts: bool = False) -> Iterator[None]:
 
 def label(text: str, most: int = _LINE_LETTERS) -> str:
     """Whole, on as many lines as it takes."""
-    return "\n".join(wrapped(text, most))
+    return "\n".join(wrap_text(text, most))
 
 
 def legend_below(axes: Axes) -> None:

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from urpm.outputs.colours import COLOURS, GREY
 from urpm.outputs.pictures.style import UPRIGHT_LETTERS, label, legend_below, round_ticks
-from urpm.outputs.tables.sweep import sweep_title
+from urpm.outputs.tables.sweep import title_for_costs
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.results.sweeps import is_over_limits
@@ -30,7 +30,7 @@ def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
             axes.plot(xs, ideal, ":", color=GREY, label="With perfect foresight")
     if today := results[-1].current:
         axes.axhline(today.expected_cost, color=GREY, ls="--", lw=1, label="Today")
-    _frame(axes, results, sweep_title(results), figures.cost_unit)
+    _frame(axes, results, title_for_costs(results), figures.cost_unit)
 
 
 def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
@@ -43,7 +43,12 @@ def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
     axes.plot(xs, worst, "s-", color=COLOURS[5], ms=4, label="Longest")
     if (today := results[-1].current) and today.mean_distance is not None:
         axes.axhline(today.mean_distance, color=GREY, ls="--", lw=1, label="Mean today")
-    _frame(axes, results, "Journeys in each plan", ResultFormatter(results[0]).headed("Journey"))
+    _frame(
+        axes,
+        results,
+        "Journeys in each plan",
+        ResultFormatter(results[0]).distance_heading("Journey"),
+    )
 
 
 def _swept(results: Sequence[Result]) -> list[float]:
@@ -54,7 +59,7 @@ def _swept(results: Sequence[Result]) -> list[float]:
 
 def _frame(axes: Axes, results: Sequence[Result], title: str, up: str) -> None:
     by_limit = is_over_limits(results)
-    across = ResultFormatter(results[0]).headed("Limit") if by_limit else "Open sites"
+    across = ResultFormatter(results[0]).distance_heading("Limit") if by_limit else "Open sites"
     axes.set(title=title, xlabel=label(across), ylabel=label(up, UPRIGHT_LETTERS))
     axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 0) or 1)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=not by_limit, min_n_ticks=1))

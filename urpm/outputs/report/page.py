@@ -10,7 +10,7 @@ from markupsafe import Markup
 from urpm.outputs.pictures.figure import PAGE_CHART_SIZE, Panel, render_inline_svg
 from urpm.outputs.report.svg_map import coordinate, path_data
 from urpm.outputs.sections import ChartRow, ExplainedChart, MapSection, ReportPage, TextTable
-from urpm.outputs.text.names import listed, printable
+from urpm.outputs.text.names import list_names, make_printable
 from urpm.outputs.text.summary import SiteGroup
 from urpm.version import VERSION
 
@@ -46,14 +46,14 @@ def render_report(page: ReportPage, make_panels: PanelMaker) -> str:
         render_chart=render_chart,
         version=VERSION,
     )
-    return printable(html)
+    return make_printable(html)
 
 
 def _count_leading_groups(groups: list[SiteGroup]) -> int:
     """Count the first lists of sites, which are short enough to stand right under the headline."""
     letters = 0
     for fitting_count, group in enumerate(groups):
-        letters += len(listed(group.names))
+        letters += len(list_names(group.names))
         if letters > _MOST_LEADING_LETTERS:
             return fitting_count
     return len(groups)
@@ -68,5 +68,5 @@ def _template_environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(listed=listed, path=path_data, n=coordinate)
+    environment.filters.update(listed=list_names, path=path_data, n=coordinate)
     return environment

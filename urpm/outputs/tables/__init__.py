@@ -1,1 +1,1 @@
-"""Results as small tables of text, for any medium to lay out."""
+"""Results as small tables whose cells are text, for the terminal and the report to lay out."""

@@ -1,50 +1,57 @@
-"""The places whose journeys change most from today's."""
+"""The table of the places whose journeys change most from today's plan to the best one."""
 
 import numpy as np
 
-from urpm.model.arrays import Ints
 from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
-from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.changes import JourneyChanges
 from urpm.results.result import Result
 
 
-def shift_table(result: Result, most: int) -> TextTable | None:
-    """Up to `most` of those that lose, and as many of those that gain. None if nothing changes."""
-    figures, found = ResultFormatter(result), result.journey_changes
-    if found is None or not (len(found.losers) or len(found.gainers)):
+def build_changes_table(result: Result, most: int) -> TextTable | None:
+    """Return a table of up to `most` places that lose, and then as many that gain.
+
+    There is none without a plan of today, or if no journey changes.
+    """
+    changes = result.journey_changes
+    if changes is None or not (len(changes.losers) or len(changes.gainers)):
         return None
-    layout, rows = result.layout, np.concatenate([found.losers[:most], found.gainers[:most]])
-    journeys = np.append(found.before[rows], found.after[rows])
-    length = amounts(journeys[np.isfinite(journeys)])
+    layout = result.layout
+    formatter = ResultFormatter(result)
+    clients = np.concatenate([changes.losers[:most], changes.gainers[:most]])
+    journeys = np.append(changes.before[clients], changes.after[clients])  # infinite if unserved
+    format_distance = choose_amount_format(journeys[np.isfinite(journeys)])
 
-    def journey(distance: float) -> str:
-        return length(distance) if np.isfinite(distance) else "unserved"
+    def format_journey(distance: float) -> str:
+        return format_distance(distance) if np.isfinite(distance) else "unserved"
 
-    def change(amount: float) -> str:
-        return ("+" if amount > 0 else "−") + length(abs(amount)) if np.isfinite(amount) else ""
+    def format_change(change: float) -> str:
+        if not np.isfinite(change):
+            return ""
+        sign = "+" if change > 0 else "−"
+        return sign + format_distance(abs(change))
 
-    sites = [layout.site_labels[j] if j >= 0 else "no site" for j in result.best.assignment[rows]]
+    sites = result.best.assignment[clients]
     columns: Columns = [
-        ("Place", [layout.client_labels[i] for i in rows]),
-        ("Goes to", sites),
-        (figures.demand_heading, list(map(figures.amount, layout.demand[rows]))),
-        ("Journey today", list(map(journey, found.before[rows]))),
-        ("In the plan", list(map(journey, found.after[rows]))),
-        ("Change", list(map(change, found.change[rows]))),
+        ("Place", [layout.client_labels[client] for client in clients]),
+        ("Goes to", [layout.site_labels[site] if site >= 0 else "no site" for site in sites]),
+        (formatter.demand_heading, list(map(formatter.demand_format, layout.demand[clients]))),
+        ("Journey today", list(map(format_journey, changes.before[clients]))),
+        ("In the plan", list(map(format_journey, changes.after[clients]))),
+        ("Change", list(map(format_change, changes.change[clients]))),
     ]
-    return TextTable.from_columns(
-        "Who gains and who loses", columns, [0, 1], _notes(figures, found, rows)
-    )
+    notes = _count_losers_and_gainers(changes, len(clients)) + formatter.distance_unit_notes()
+    return TextTable.from_columns("Who gains and who loses", columns, notes, text_columns=[0, 1])
 
 
-def _notes(figures: ResultFormatter, found: JourneyChanges, rows: Ints) -> list[str]:
-    losers, gainers = len(found.losers), len(found.gainers)
-    notes = [
-        f"Worse off: {count(losers, 'place') if losers else 'nobody'}. "
-        f"Better off: {count(gainers, 'place') if gainers else 'nobody'}."
-    ]
-    if len(rows) < losers + gainers:
+def _count_losers_and_gainers(changes: JourneyChanges, row_count: int) -> list[str]:
+    """Return notes on how many places lose and gain in all, and on whether the table lacks some."""
+    loser_count = len(changes.losers)
+    gainer_count = len(changes.gainers)
+    losers = count(loser_count, "place") if loser_count else "nobody"
+    gainers = count(gainer_count, "place") if gainer_count else "nobody"
+    notes = [f"Worse off: {losers}. Better off: {gainers}."]
+    if row_count < loser_count + gainer_count:
         notes.append("These change most; an export lists all.")
-    return notes + ([f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else [])
+    return notes

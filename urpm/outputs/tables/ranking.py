@@ -1,129 +1,171 @@
-"""The best plans, one to a row."""
+"""The table of the best plans, one to a row.
+
+A plan's *area* is what it loses without foresight: how much more it costs, on average, than sites
+chosen for each scenario would. A plan that the user named is *placed* only if its rank among all
+plans is known.
+"""
 
 from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
-from urpm.outputs.text.names import change, listed
-from urpm.outputs.text.numbers import NumberFormat, estimate
-from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, means
+from urpm.outputs.text.names import describe_change, list_names
+from urpm.outputs.text.numbers import NumberFormat, format_estimate
+from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, choose_mean_format
 from urpm.results.result import RankedPlan, Result
 
-_MOST_PLANS = 20
-_SHORT_NAMES = 30  # letters: with more, a row says only how its plan differs from the best
-_NAMES_BESIDE_RANGES = 16  # the letters that a terminal has left beside a column of ranges
+_MOST_PLANS = 20  # besides those that the user named
+_MOST_SITE_LETTERS = 30  # with more, a row says only how its plan differs from the best
+_MOST_LETTERS_BESIDE_RANGES = 16  # that a terminal has left for sites beside a column of ranges
 
 
 def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
-    figures = ResultFormatter(result)
+    """Return the table of a result's plans, with the columns that suit its criterion.
+
+    If it `is_narrow`, as in a terminal, long names take the place of the costs' ranges.
+    """
+    formatter = ResultFormatter(result)
+    is_ranked_by_mean = result.criterion.is_expected_cost
     plans = [plan for plan in result.plans if plan.rank <= _MOST_PLANS or plan.named]
-    header, sites = _sites(result, plans)
-    mean = means(plan.mean_distance for plan in plans)
+    sites_header, site_cells = _make_sites_column(result, plans)
+    mean_format = choose_mean_format(plan.mean_distance for plan in plans)
     columns: Columns = [
         ("#", [str(plan.rank) if plan.placed else "-" for plan in plans]),
-        (header, sites),
-        ("Mean journey", [mean.or_dash(plan.mean_distance) for plan in plans]),
+        (sites_header, site_cells),
+        ("Mean journey", [mean_format.or_dash(plan.mean_distance) for plan in plans]),
     ]
     notes = []
-    if not result.criterion.is_expected_cost:
-        columns.append(("Score", [figures.objective(plan.objective) for plan in plans]))
+    if not is_ranked_by_mean:
+        columns.append(("Score", [formatter.format_score(plan.objective) for plan in plans]))
         notes.append(f"Score: the {result.criterion.measure}.")
-    costs = [figures.money(plan.expected_cost) for plan in plans]
-    columns.append((figures.cost_name.capitalize(), costs))
-    if result.setup.has_opening_costs and not figures.varies:  # or there would be no room
-        columns.append(("Of which opening", [figures.money(p.opening_cost or 0) for p in plans]))
-    is_crowded = is_narrow and max(map(len, sites)) > _NAMES_BESIDE_RANGES
-    if figures.varies and result.criterion.is_expected_cost and not is_crowded:
-        columns.append(("90% range", list(map(figures.span, plans))))
-    if figures.varies and result.ideal:
-        areas, doubts = _areas(result, plans)
-        columns.append(("Lost without foresight", areas))
-        notes.append(
-            "Lost without foresight: the expected extra cost over choosing sites with every value "
-            "known. It is the area between the two chance distributions"
-            + (", ± one standard error." if any("±" in cell for cell in areas) else ".")
-        )
-        notes += doubts
-    elif len(plans) > 1 and result.criterion.is_expected_cost:
-        extra = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
-        columns.append(("Above plan 1", ["", *_differences(figures, extra)]))
-    return TextTable.from_columns("Ranking", columns, [1], notes + _caveats(result, plans))
+
+    costs = [formatter.cost_format(plan.expected_cost) for plan in plans]
+    columns.append((formatter.cost_name.capitalize(), costs))
+    if result.setup.has_opening_costs and not formatter.varies:  # or there would be no room
+        opening_costs = [formatter.cost_format(plan.opening_cost or 0) for plan in plans]
+        columns.append(("Of which opening", opening_costs))
+    is_crowded = is_narrow and max(map(len, site_cells)) > _MOST_LETTERS_BESIDE_RANGES
+    if formatter.varies and is_ranked_by_mean and not is_crowded:
+        columns.append(("90% range", [formatter.format_range(plan) for plan in plans]))
+
+    if formatter.varies and result.ideal:
+        area_cells, area_notes = _make_area_column(result, plans)
+        columns.append(("Lost without foresight", area_cells))
+        notes += area_notes
+    elif len(plans) > 1 and is_ranked_by_mean:
+        extra_costs = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
+        extra_cells = [_format_extra_cost(formatter, extra_cost) for extra_cost in extra_costs]
+        columns.append(("Above plan 1", ["", *extra_cells]))
+    notes += _list_caveats(result, plans)
+    return TextTable.from_columns("Ranking", columns, notes, text_columns=[1])
 
 
-def _sites(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
+def _make_sites_column(result: Result, plans: list[RankedPlan]) -> tuple[str, list[str]]:
+    """Return the header and the cells of the column that says which plan each row is.
+
+    It lists each plan's sites, less the existing ones that all plans share. Where those lists would
+    be long, it says how each plan differs from the best.
+    """
     layout = result.layout
-    named, kept = (
-        [layout.labels_of_sites(own.sites) for own in plans],
-        {layout.site_labels[j] for j in layout.existing},
-    )
-    header, nothing = ("New sites", "no new site") if kept else ("Sites", "no site")
-    cells = [listed([s for s in sites if s not in kept]) or nothing for sites in named]
-    if len(cells[0]) > _SHORT_NAMES and len(named[0]) - len(kept) > 1:
-        header, cells = "Plan", ["as recommended", *(change(named[0], own) for own in named[1:])]
-    today = result.current and result.current.sites
-    marks = (" (today)" if own.sites == today else " (named)" if own.named else "" for own in plans)
-    return header, [cell + mark for cell, mark in zip(cells, marks, strict=True)]
+    sites_of_plans = [layout.labels_of_sites(plan.sites) for plan in plans]
+    best_sites = sites_of_plans[0]
+    existing_sites = {layout.site_labels[site] for site in layout.existing}
+    header = "New sites" if existing_sites else "Sites"
+    if_none = "no new site" if existing_sites else "no site"
+    cells = []
+    for sites in sites_of_plans:
+        new_sites = [site for site in sites if site not in existing_sites]
+        cells.append(list_names(new_sites) or if_none)
+    if len(cells[0]) > _MOST_SITE_LETTERS and len(best_sites) - len(existing_sites) > 1:
+        header = "Plan"
+        changes = [describe_change(best_sites, sites) for sites in sites_of_plans[1:]]
+        cells = ["as recommended", *changes]
+    return header, [
+        cell + _origin_mark(result, plan) for cell, plan in zip(cells, plans, strict=True)
+    ]
 
 
-def _areas(result: Result, plans: list[RankedPlan]) -> tuple[list[str], list[str]]:
-    """Return the column of areas, and any note that it needs.
+def _origin_mark(result: Result, plan: RankedPlan) -> str:
+    if result.current and plan.sites == result.current.sites:
+        return " (today)"
+    return " (named)" if plan.named else ""
+
+
+def _make_area_column(result: Result, plans: list[RankedPlan]) -> tuple[list[str], list[str]]:
+    """Return the cells of the column of areas, and the notes that explain them.
 
     An area of about 0 is usually shown by its upper limit. But a history's areas are what really
     happened, and a limit above another plan's area would read as if the order were wrong. There
-    the cell has the measured figure, and the note says what it leaves open.
+    the cell has the measured figure, and a note says what it leaves open.
     """
-    shown = _area_format(plans)
+    column_format = _choose_area_format(plans)
     cells = []
-    limits = []
+    unshown_limits = []
     for plan in plans:
         if plan.area is None:
             cells.append("-")
             continue
-        own_format = shown.within(plan.area, COST_DIGITS)  # it may dwarf the leader's
+        # An area that dwarfs the leader's needs fewer decimals.
+        format_area = column_format.limited_to_digits(plan.area, COST_DIGITS)
         if result.ideal and result.ideal.cut_short:
-            cells.append(f"≥ {own_format(plan.area)}")
+            cells.append(f"≥ {format_area(plan.area)}")
             continue
-        limit = own_format.upper_limit(plan.area, plan.area_se)
-        is_confusing = any(plan.area < (other.area or 0) < (limit or 0) for other in plans)
+        limit = format_area.upper_limit(plan.area, plan.area_se)
+        is_confusing = any(plan.area < (rival.area or 0) < (limit or 0) for rival in plans)
         if limit and (result.setup.days or is_confusing):
-            cells.append(estimate(plan.area, None, 2))
-            limits.append(limit)
+            cells.append(format_estimate(plan.area, digits=2))
+            unshown_limits.append(limit)
         else:
-            cells.append(own_format.with_error(plan.area, plan.area_se))
-    if not limits:
-        return cells, []
-    setup = result.setup
-    if setup.days:
-        recorded = count(setup.days, setup.period)
-        return cells, [f"It rests on {recorded}; in others, even the best plan may lose more."]
-    most = estimate(max(limits), None, 2)
-    return cells, [f"With rarer scenarios, a plan that loses nothing here may lose up to {most}."]
+            cells.append(format_area.with_error(plan.area, plan.area_se))
+    has_errors = any("±" in cell for cell in cells)
+    return cells, _explain_areas(result, has_errors, unshown_limits)
 
 
-def _area_format(plans: list[RankedPlan]) -> NumberFormat:
-    """Return digits that suit the leading areas, and the error of the first that is not 0."""
-    leading = [plan for plan in plans[:2] if plan.area]
-    areas = [plan.area or 0 for plan in leading]
-    error = (leading or plans)[0].area_se or 0
-    shown = NumberFormat.to_digits(min(areas, default=error), DIGITS if leading else 1)
-    return shown.telling(areas, 1).limited_by(error)
-
-
-def _differences(figures: ResultFormatter, extra: list[float]) -> list[str]:
-    """As fine as the costs, or finer if it takes that to show them."""
-    money = figures.money
-    return [
-        money(own) if round(own, money.decimals - 1) else estimate(own, None, 2) for own in extra
+def _explain_areas(result: Result, has_errors: bool, unshown_limits: list[float]) -> list[str]:
+    """Return a note on what an area is, and one on any upper limits that the cells leave out."""
+    ending = ", ± one standard error." if has_errors else "."
+    notes = [
+        "Lost without foresight: the expected extra cost over choosing sites with every value "
+        f"known. It is the area between the two chance distributions{ending}"
     ]
+    if unshown_limits and result.setup.days:
+        days = count(result.setup.days, result.setup.period)
+        notes.append(f"It rests on {days}; in others, even the best plan may lose more.")
+    elif unshown_limits:
+        most = format_estimate(max(unshown_limits), digits=2)
+        notes.append(f"With rarer scenarios, a plan that loses nothing here may lose up to {most}.")
+    return notes
 
 
-def _caveats(result: Result, plans: list[RankedPlan]) -> list[str]:
+def _choose_area_format(plans: list[RankedPlan]) -> NumberFormat:
+    """Return digits that suit the first two areas, and the error of the first that is not 0."""
+    leading_plans = [plan for plan in plans[:2] if plan.area]
+    areas = [plan.area or 0 for plan in leading_plans]
+    if leading_plans:
+        error = leading_plans[0].area_se or 0
+        number_format = NumberFormat.with_digits(min(areas), DIGITS)
+    else:
+        error = plans[0].area_se or 0
+        number_format = NumberFormat.with_digits(error, 1)
+    return number_format.telling_apart(areas, most_extra_digits=1).limited_by_error(error)
+
+
+def _format_extra_cost(formatter: ResultFormatter, extra_cost: float) -> str:
+    """Write a difference as finely as the costs, or more finely if only one digit would show."""
+    cost_format = formatter.cost_format
+    if round(extra_cost, cost_format.decimals - 1):
+        return cost_format(extra_cost)
+    return format_estimate(extra_cost, digits=2)
+
+
+def _list_caveats(result: Result, shown_plans: list[RankedPlan]) -> list[str]:
+    """Return notes on the ranks that are not proven, and on the plans that the table lacks."""
     notes = []
-    if 0 < result.proven_ranks < sum(not plan.named for plan in plans):
+    if 0 < result.proven_ranks < sum(not plan.named for plan in shown_plans):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
-    is_aside = {plan.rank > result.ranked_count for plan in plans if not plan.placed}
-    if True in is_aside:
+    unplaced_plans = [plan for plan in shown_plans if not plan.placed]
+    if any(plan.rank > result.ranked_count for plan in unplaced_plans):
         notes.append("A plan with another number of sites is priced, but not ranked.")
-    if False in is_aside:
+    if any(plan.rank <= result.ranked_count for plan in unplaced_plans):
         notes.append("A named plan with no number may rank below many that are not listed.")
-    if len(plans) < len(result.plans):
+    if len(shown_plans) < len(result.plans):
         notes.append(f"--format csv lists all {len(result.plans):,} plans.")
     return notes

@@ -1,102 +1,145 @@
-"""The open sites, one to a row."""
+"""The tables with a row for each open site: what it serves in the best plan, and its load today.
+
+A site's *catchment* is the clients that it serves. Where sites have capacities, its *use* is its
+expected load, its capacity and its chance of overload.
+"""
+
+from collections.abc import Iterable
 
 from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
-from urpm.outputs.text.names import listed
-from urpm.outputs.text.numbers import percent
-from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.names import are_mere_numbers, list_names
+from urpm.outputs.text.numbers import format_percent
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.catchments import Catchment
 from urpm.results.changes import EXISTING, OPENS
 from urpm.results.result import Result
 from urpm.results.site_use import SiteUse
 
-_FEW_NAMES = 50  # letters: the places of a network this small are named, and not counted
+_MOST_NAMED_LETTERS = 50  # if all places' names fit in this, they are named and not counted
 
 
-def site_table(result: Result, most: int | None = None) -> TextTable:
-    figures, every = ResultFormatter(result), result.best.catchments
-    shown, use, status = every[:most], result.best.site_use, result.site_statuses
-    marks = {EXISTING: " (existing)", OPENS: " (new)" if result.today else ""}
-    names = [result.layout.site_labels[own.site] + marks.get(status[own.site], "") for own in shown]
-    is_fixed = not result.clients_switch_sites  # or a client has no one site to be counted at
-    far = amounts(own.worst_distance for own in every)
-    length = amounts(own.mean_distance for own in every)
-    columns: Columns = [("Site", names)]
-    if is_fixed:
-        columns.append(("Places", [_places(result, own) for own in shown]))
-    if not use:
-        total = sum(own.demand for own in every) + (result.plans[0].unserved_demand or 0)
-        amount = amounts(own.demand for own in every)
-        columns.append((figures.demand_heading, [amount(own.demand) for own in shown]))
-        columns.append(("Share", [percent(own.demand / total) if total else "" for own in shown]))
-    columns.append(
-        ("Mean journey", [length(own.mean_distance) if own.demand else "-" for own in shown])
-    )
-    if use:
-        columns += _use_columns([use[own.site] for own in shown])
-    elif is_fixed:
+def build_sites_table(result: Result, most: int | None = None) -> TextTable:
+    """Return the table of what the best plan's sites serve: the `most` busiest, or all of them."""
+    formatter = ResultFormatter(result)
+    catchments = result.best.catchments
+    shown = catchments[:most]
+    use_by_site = result.best.site_use  # empty without capacities
+    clients_have_one_site = not result.clients_switch_sites
+
+    columns: Columns = [("Site", _name_sites(result, shown))]
+    if clients_have_one_site:
         columns.append(
-            ("Longest", [far(own.worst_distance) if own.demand else "-" for own in shown])
+            ("Places", [_name_or_count_places(result, catchment) for catchment in shown])
         )
-    return TextTable.from_columns(
-        "What each site serves", columns, [0], _notes(figures, every, shown)
-    )
+    if not use_by_site:
+        columns += _make_demand_columns(formatter, shown)
+    mean_format = choose_amount_format(catchment.mean_distance for catchment in catchments)
+    means = [catchment.mean_distance if catchment.demand else None for catchment in shown]
+    columns.append(("Mean journey", [mean_format.or_dash(mean) for mean in means]))
+    if use_by_site:
+        columns += _make_use_columns([use_by_site[catchment.site] for catchment in shown])
+    elif clients_have_one_site:
+        longest_format = choose_amount_format(catchment.worst_distance for catchment in catchments)
+        longest = [catchment.worst_distance if catchment.demand else None for catchment in shown]
+        columns.append(("Longest", [longest_format.or_dash(distance) for distance in longest]))
+
+    notes = _explain_sites_table(formatter, hidden_count=len(catchments) - len(shown))
+    return TextTable.from_columns("What each site serves", columns, notes, text_columns=[0])
 
 
-def _notes(figures: ResultFormatter, every: list[Catchment], shown: list[Catchment]) -> list[str]:
-    result = figures.result
-    notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
-    if figures.lengths_vary and not result.clients_switch_sites and result.layout.capacity is None:
+def _name_sites(result: Result, shown: list[Catchment]) -> list[str]:
+    """Return the sites' labels, each marked if it is an existing site or is not open today."""
+    statuses = result.site_statuses
+    mark_by_status = {EXISTING: " (existing)"}
+    if result.today is not None:
+        mark_by_status[OPENS] = " (new)"
+    sites = [catchment.site for catchment in shown]
+    labels = result.layout.site_labels
+    return [labels[site] + mark_by_status.get(statuses[site], "") for site in sites]
+
+
+def _name_or_count_places(result: Result, catchment: Catchment) -> str:
+    """Return the names of the places that a site serves in a tiny network, or else their number."""
+    labels = result.layout.client_labels
+    first_labels = labels[:_MOST_NAMED_LETTERS]  # any more could not fit, and joining all is slow
+    if are_mere_numbers(first_labels) or len(", ".join(first_labels)) > _MOST_NAMED_LETTERS:
+        return f"{catchment.clients:,}"
+    parts = result.best.served_parts
+    clients = parts.client[parts.site == catchment.site]
+    return list_names([labels[client] for client in clients]) or "0"
+
+
+def _make_demand_columns(formatter: ResultFormatter, shown: list[Catchment]) -> Columns:
+    """Return the columns of each site's demand and its share of all demand, served or not."""
+    result = formatter.result
+    all_demands = [catchment.demand for catchment in result.best.catchments]
+    total = sum(all_demands) + (result.plans[0].unserved_demand or 0)
+    format_demand = choose_amount_format(all_demands)
+    demands = [catchment.demand for catchment in shown]
+    return [
+        (formatter.demand_heading, [format_demand(demand) for demand in demands]),
+        ("Share", [format_percent(demand / total) if total else "" for demand in demands]),
+    ]
+
+
+def _make_use_columns(uses: list[SiteUse]) -> Columns:
+    format_load = choose_amount_format(use.expected for use in uses)
+    return [
+        ("Load", [format_load(use.expected) for use in uses]),
+        ("Capacity", _format_capacities(uses, uses)),
+        ("Use", ["-" if use.share is None else format_percent(use.share) for use in uses]),
+        ("Overload", [format_percent(use.overload_chance) for use in uses]),
+    ]
+
+
+def _format_capacities(shown_uses: list[SiteUse], all_uses: Iterable[SiteUse]) -> list[str]:
+    """Return the capacity of each shown site, or 'any', to digits that suit all the sites."""
+    format_capacity = choose_amount_format(use.capacity or 0 for use in all_uses)
+    return ["any" if use.capacity is None else format_capacity(use.capacity) for use in shown_uses]
+
+
+def _explain_sites_table(formatter: ResultFormatter, hidden_count: int) -> list[str]:
+    """Return the notes under the table, on how its figures are counted and what it leaves out."""
+    result = formatter.result
+    has_capacities = result.layout.capacity is not None
+    notes = formatter.distance_unit_notes()
+    if formatter.lengths_vary and not result.clients_switch_sites and not has_capacities:
         notes.append("Longest is of the places' average journeys.")
     if result.clients_switch_sites:
         notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
     elif result.allocation == "adaptive":
         notes.append("Each place is counted at its site of least expected cost.")
-    if result.layout.capacity is not None:
+    if has_capacities:
         notes.append("Overload is the chance that a site's load exceeds its capacity.")
     if result.best.has_split_clients:
         notes.append("A place that is split counts at each of its sites.")
-    if rest := len(every) - len(shown):
-        notes.append(f"And {count(rest, 'smaller site')}; a report or an export lists all.")
+    if hidden_count:
+        notes.append(f"And {count(hidden_count, 'smaller site')}; a report or an export lists all.")
     return notes
 
 
-def _use_columns(uses: list[SiteUse]) -> Columns:
-    load, room = amounts(own.expected for own in uses), amounts(own.capacity or 0 for own in uses)
-    return [
-        ("Load", [load(own.expected) for own in uses]),
-        ("Capacity", ["any" if own.capacity is None else room(own.capacity) for own in uses]),
-        ("Use", ["-" if own.share is None else percent(own.share) for own in uses]),
-        ("Overload", [percent(own.overload_chance) for own in uses]),
-    ]
+def build_todays_loads_table(result: Result, most: int | None = None) -> TextTable | None:
+    """Return a table of today's loads as they were priced, and if everyone uses the nearest site.
 
-
-def _places(result: Result, catchment: Catchment) -> str:
-    names = result.layout.client_labels
-    is_numbered = not any(map(str.isalpha, "".join(names[:_FEW_NAMES])))
-    if is_numbered or len(", ".join(names[:_FEW_NAMES])) > _FEW_NAMES:
-        return f"{catchment.clients:,}"
-    client, site, _, _ = result.best.served_parts
-    return listed([names[i] for i in client[site == catchment.site]]) or "0"
-
-
-def todays_loads_table(result: Result, most: int | None = None) -> TextTable | None:
-    """Return today's loads as priced and at the nearest sites, or None if those are the same."""
+    Today's plan is priced with the cheapest allocation that fits the capacities. There is no table
+    if that sends everyone to the nearest site anyway.
+    """
     if not result.today or not result.nearest_today or not result.nearest_today.moved_clients:
         return None
-    priced = result.today.site_use
-    nearest = result.nearest_today_use
-    sites = sorted(nearest, key=lambda site: -nearest[site].expected)[:most]
-    load = amounts(use.expected for use in (*priced.values(), *nearest.values()))
-    capacity = amounts(use.capacity or 0 for use in priced.values())
-    limits = [priced[site].capacity for site in sites]
+    priced_use = result.today.site_use
+    nearest_use = result.nearest_today_use
+    sites = sorted(nearest_use, key=lambda site: -nearest_use[site].expected)[:most]
+    all_uses = [*priced_use.values(), *nearest_use.values()]
+    format_load = choose_amount_format(use.expected for use in all_uses)
     columns: Columns = [
         ("Site", [result.layout.site_labels[site] for site in sites]),
-        ("Capacity", ["any" if limit is None else capacity(limit) for limit in limits]),
-        ("Load as priced", [load(priced[site].expected) for site in sites]),
-        ("Load if nearest", [load(nearest[site].expected) for site in sites]),
+        ("Capacity", _format_capacities([priced_use[site] for site in sites], priced_use.values())),
+        ("Load as priced", [format_load(priced_use[site].expected) for site in sites]),
+        ("Load if nearest", [format_load(nearest_use[site].expected) for site in sites]),
     ]
     notes = ["As priced, the loads fit. If nearest, everyone goes to the nearest open site."]
-    if rest := len(nearest) - len(sites):
-        notes.append(f"And {count(rest, 'smaller site')}; a report lists all.")
-    return TextTable.from_columns("The loads at today's sites", columns, [0], notes)
+    hidden_count = len(nearest_use) - len(sites)
+    if hidden_count:
+        notes.append(f"And {count(hidden_count, 'smaller site')}; a report lists all.")
+    return TextTable.from_columns("The loads at today's sites", columns, notes, text_columns=[0])

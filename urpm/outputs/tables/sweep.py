@@ -1,117 +1,157 @@
-"""The best plan of each p, or of each limit, one to a row. Today's plan has the last row."""
+"""The tables of a sweep, with a row for the best plan of each number of sites or of each limit.
+
+If the spec lists the sites that are open today, their plan has the last row of every table.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 from urpm.outputs.sections import Columns, TextTable
-from urpm.outputs.text.names import listed
-from urpm.outputs.text.numbers import estimate, fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import ResultFormatter, amounts, means
+from urpm.outputs.text.names import list_names, names_missing_from
+from urpm.outputs.text.numbers import (
+    format_estimate,
+    format_fine_percent,
+    format_limit,
+    format_percent,
+)
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.results.result import RankedPlan, Result
 from urpm.results.sweeps import is_over_limits, savings_per_site
 
 
-def sweep_title(results: Sequence[Result]) -> str:
+def title_for_costs(results: Sequence[Result]) -> str:
+    """Return the title that the table of a sweep's costs shares with their chart."""
     return f"Cost against the {'limit' if is_over_limits(results) else 'number of sites'}"
 
 
-def journey_table(results: Sequence[Result]) -> TextTable:
-    figures = ResultFormatter(results[0])
-    best = _plans(results)
-    mean = means(plan.mean_distance for plan in best)
-    worst = amounts(plan.worst_distance or 0 for plan in best)
-    columns = _swept(results)
-    columns.append(("Mean journey", [mean.or_dash(plan.mean_distance) for plan in best]))
-    if (within := results[0].setup.within) is not None:
-        shares = [fine_percent(plan.share_within or 0) for plan in best]
-        columns.append((f"Within {limit_text(within)}", shares))
-    columns.append(("Longest", [worst.or_dash(plan.worst_distance) for plan in best]))
-    notes = [f"Journeys are in {figures.distance_unit}."] if figures.distance_unit else []
-    if any(plan.unserved_demand for plan in best):
-        total = results[0].layout.demand.sum()
-        columns.append(("Unserved", [percent((own.unserved_demand or 0) / total) for own in best]))
-    if results[0].loads is not None:
-        plans = [result.best for result in results]
-        plans += [results[-1].today] if results[-1].today else []
-        uses = (plan.site_use.values() for plan in plans)
-        chances = (max((use.overload_chance for use in own), default=0) for own in uses)
-        columns.append(("Overload", list(map(percent, chances))))
+def build_journeys_table(results: Sequence[Result]) -> TextTable:
+    """Return the table of each plan's journeys, with any unserved demand and any overload."""
+    first = results[0]
+    plans = _plan_of_each_row(results)
+    mean_format = choose_mean_format(plan.mean_distance for plan in plans)
+    longest_format = choose_amount_format(plan.worst_distance or 0 for plan in plans)
+    notes = ResultFormatter(first).distance_unit_notes()
+    columns = _make_leading_columns(results)
+    columns.append(("Mean journey", [mean_format.or_dash(plan.mean_distance) for plan in plans]))
+    if first.setup.within is not None:
+        shares = [format_fine_percent(plan.share_within or 0) for plan in plans]
+        columns.append((f"Within {format_limit(first.setup.within)}", shares))
+    columns.append(("Longest", [longest_format.or_dash(plan.worst_distance) for plan in plans]))
+    if any(plan.unserved_demand for plan in plans):
+        total_demand = first.layout.demand.sum()
+        shares = [format_percent((plan.unserved_demand or 0) / total_demand) for plan in plans]
+        columns.append(("Unserved", shares))
+    if first.loads is not None:
+        columns.append(("Overload", list(map(format_percent, _greatest_overload_chances(results)))))
         notes.append(
             "Overload: the greatest chance at any one site, which a higher `capacity_level` lowers."
         )
-    return TextTable.from_columns("What each plan means for journeys", columns, [], notes)
+    return TextTable.from_columns("What each plan means for journeys", columns, notes)
 
 
-def cost_table(results: Sequence[Result]) -> TextTable:
-    figures, criterion = ResultFormatter(results[0]), results[0].criterion
-    best = _plans(results)
-    for_today = [""] if results[-1].current else []  # in the columns that do not apply to it
-    costs = [plan.expected_cost for plan in best]
-    money, notes = figures.money_for(costs), [f"Cost is {figures.cost_unit}."]
-    columns = [*_swept(results), (figures.cost_name.capitalize(), list(map(money, costs)))]
+def _greatest_overload_chances(results: Sequence[Result]) -> list[float]:
+    """Return, for each row's plan, the greatest chance of overload at any one of its sites."""
+    plans = [result.best for result in results]
+    today = results[-1].today
+    if today is not None:
+        plans.append(today)
+    return [
+        max((use.overload_chance for use in plan.site_use.values()), default=0) for plan in plans
+    ]
+
+
+def build_costs_table(results: Sequence[Result]) -> TextTable:
+    """Return the table of each plan's cost, what each added site saves, and what is proven."""
+    formatter = ResultFormatter(results[0])
+    criterion = results[0].criterion
+    plans = _plan_of_each_row(results)
+    blank_for_today = [""] if results[-1].current else []  # in columns that do not apply to it
+    costs = [plan.expected_cost for plan in plans]
+    format_cost = formatter.cost_format_for(costs)
+    notes = [f"Cost is {formatter.cost_unit}."]
+    columns = _make_leading_columns(results)
+    columns.append((formatter.cost_name.capitalize(), [format_cost(cost) for cost in costs]))
     if not criterion.is_expected_cost:
-        columns.append(("Score", [figures.objective(plan.objective) for plan in best]))
+        columns.append(("Score", [formatter.format_score(plan.objective) for plan in plans]))
         notes.append(f"Score: the {criterion.measure}.")
-    elif figures.varies:
-        columns.append(("90% range", list(map(figures.span, best))))
+    elif formatter.varies:
+        columns.append(("90% range", [formatter.format_range(plan) for plan in plans]))
     if not is_over_limits(results):
-        saved = ["" if saving is None else money(saving) for saving in savings_per_site(results)]
-        columns.append(("Saving", saved + for_today))
+        savings = savings_per_site(results)
+        cells = ["" if saving is None else format_cost(saving) for saving in savings]
+        columns.append(("Saving", cells + blank_for_today))
         notes.append(
-            f"Saving: the fall in {figures.cost_name} for each site added to the row above."
+            f"Saving: the fall in {formatter.cost_name} for each site added to the row above."
         )
-    if results[0].ideal and figures.varies:
-        areas = list(map(_area, results))
-        columns.append(("Lost without foresight", areas + for_today))
-    columns.append(("Proven", list(map(_proven, results)) + for_today))
-    return TextTable.from_columns(sweep_title(results), columns, [], notes)
+    if results[0].ideal and formatter.varies:
+        cells = [_format_area(result) for result in results]
+        columns.append(("Lost without foresight", cells + blank_for_today))
+    columns.append(("Proven", [_format_proof(result) for result in results] + blank_for_today))
+    return TextTable.from_columns(title_for_costs(results), columns, notes)
 
 
-def sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
-    """A plan of more than `most` sites is told by how it differs from the one above."""
-    best = [own.layout.labels_of_sites(own.plans[0].sites) for own in results]
-    cells = [listed(best[0], most) or "no site"]
-    for old, new in pairwise(best):
-        cell = listed(new) or "no site"
-        if most and len(new) > most:
-            before, after = set(old), set(new)
-            added = listed([site for site in new if site not in before], most)
-            dropped = listed([site for site in old if site not in after], most)
-            parts = [added and f"with {added}", dropped and f"without {dropped}"]
-            cell = f"as above, {'; '.join(filter(None, parts))}"
-        cells.append("the same as above" if old == new else cell)
-    if today := results[-1].current:
-        cells.append(listed(results[-1].layout.labels_of_sites(today.sites), most))
-    columns = [*_swept(results), ("Open", cells)]
-    return TextTable.from_columns("The best sites", columns, [len(columns) - 1], [])
+def _format_area(result: Result) -> str:
+    """Write what the best plan loses without foresight.
 
-
-def _area(result: Result) -> str:
-    """A plan that was best on every day of a history lost nothing, whatever other days may do."""
+    A plan that was best on every day of a history lost nothing, whatever other days may do.
+    """
     best = result.plans[0]
     if result.setup.days and not best.area:
         return "0"
-    return estimate(best.area or 0, best.area_se)
+    return format_estimate(best.area or 0, best.area_se)
 
 
-def _proven(result: Result) -> str:
+def _format_proof(result: Result) -> str:
     if result.status == "optimal":
         return "yes"
-    return f"gap {percent(result.gap)}" if result.gap else "no"
+    return f"gap {format_percent(result.gap)}" if result.gap else "no"
 
 
-def _plans(results: Sequence[Result]) -> list[RankedPlan]:
-    """Return the plan of each row."""
-    return [*(result.plans[0] for result in results), *filter(None, [results[-1].current])]
+def build_open_sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:
+    """Return the table of the sites that each plan opens.
+
+    A plan of more than `most` sites is told by how it differs from the one above.
+    """
+    sites_of_plans = [result.layout.labels_of_sites(result.plans[0].sites) for result in results]
+    cells = [list_names(sites_of_plans[0], most) or "no site"]
+    for sites_above, sites in pairwise(sites_of_plans):
+        cells.append(_describe_sites(sites, sites_above, most))
+    today = results[-1].current
+    if today:
+        cells.append(list_names(results[-1].layout.labels_of_sites(today.sites), most))
+    columns = [*_make_leading_columns(results), ("Open", cells)]
+    return TextTable.from_columns("The best sites", columns, [], text_columns=[len(columns) - 1])
 
 
-def _swept(results: Sequence[Result]) -> Columns:
-    """Return the columns that tell the rows apart."""
+def _describe_sites(sites: Sequence[str], sites_above: Sequence[str], most: int | None) -> str:
+    """List a plan's sites, or if there are more than `most`, its changes to the row above."""
+    if sites == sites_above:
+        return "the same as above"
+    if not most or len(sites) <= most:
+        return list_names(sites) or "no site"
+    added = list_names(names_missing_from(sites_above, sites), most)
+    dropped = list_names(names_missing_from(sites, sites_above), most)
+    changes = []
+    if added:
+        changes.append(f"with {added}")
+    if dropped:
+        changes.append(f"without {dropped}")
+    return f"as above, {'; '.join(changes)}"
+
+
+def _plan_of_each_row(results: Sequence[Result]) -> list[RankedPlan]:
+    plans = [result.plans[0] for result in results]
+    today = results[-1].current
+    return [*plans, today] if today else plans
+
+
+def _make_leading_columns(results: Sequence[Result]) -> Columns:
+    """Return the columns that tell the rows apart: any limit, and the number of sites."""
     limits = [result.setup.max_distance for result in results]
-    sizes = [f"{len(plan.sites):,}" for plan in _plans(results)]
+    sizes = [f"{len(plan.sites):,}" for plan in _plan_of_each_row(results)]
     has_today = results[-1].current is not None
     if None not in limits:
-        cells = [limit_text(limit or 0) for limit in limits]
+        cells = [format_limit(limit or 0) for limit in limits]
         return [("Limit", [*cells, "today"] if has_today else cells), ("Sites", sizes)]
     if has_today:
         sizes[-1] = f"today: {sizes[-1]}"

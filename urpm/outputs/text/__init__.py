@@ -1,1 +1,6 @@
-"""Results in words and tables, for a terminal or a page."""
+"""Results in words: the sentences that the terminal, the report and the workbook all share.
+
+Users read of *places* where the code has clients, and of *journeys* where it has distances.
+`summary` and `sweep_summary` put together what a reader sees first, and `numbers` and `quantities`
+decide how many digits are shown.
+"""

@@ -1,4 +1,4 @@
-"""What a result takes for granted, for a reader who has not seen the spec."""
+"""Sentences on what a result takes for granted, for a reader who has not seen the spec."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,20 +7,21 @@ import numpy as np
 
 from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
-from urpm.outputs.text.numbers import limit_text
-from urpm.outputs.text.quantities import ResultFormatter, amounts
+from urpm.outputs.text.numbers import format_limit
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
 from urpm.results.layout import InputSummary
 from urpm.results.result import Result
 from urpm.results.setup import Setup
 from urpm.results.sweeps import is_over_limits
 
-_VALUES = {
+_HEADING_OF_VALUES = {
     "weight": "Demands",
     "length": "Lengths",
     "opening cost": "Opening costs",
     "load": "Loads",
 }
-_KINDS = {
+# What to say of one value of each kind, and of several.
+_WORDS_FOR_KIND = {
     CONSTANT: ("is taken as known", "are taken as known"),
     UNCERTAIN: ("is an expert's belief", "are experts' beliefs"),
     RANDOM: ("is random, as data would show", "are random, as data would show"),
@@ -29,113 +30,154 @@ _KINDS = {
 
 
 class Assumption(NamedTuple):
+    """One subject, such as 'Travel', and the sentences on it."""
+
     subject: str
     lines: Sequence[str]
 
 
-def assumptions(results: Sequence[Result]) -> list[Assumption]:
-    """Of one result, or of those of a sweep."""
-    figures, premises = ResultFormatter(results[0]), results[0].layout.input_summary
-    found = {"Places": _places(figures), "Travel": _travel(figures, premises)}
-    if premises:
-        found["What is known"] = [_kinds(name, own) for name, own in premises.kinds.items()]
-        found["What moves together"] = _together(premises, results[0].setup)
-    found["Rules"] = _limit(figures, results) + _capacities(figures)
-    if premises:
-        found |= {"Files and columns": list(premises.facts), "Notes on reading": [*premises.notes]}
+def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
+    """Return what one result assumes, or what the results of a sweep do, subject by subject."""
+    first = results[0]
+    formatter = ResultFormatter(first)
+    inputs = first.layout.input_summary  # None in an old artifact
+    lines_by_subject: dict[str, Sequence[str]] = {
+        "Places": _describe_places(formatter),
+        "Travel": [*_describe_direction(inputs), _describe_allocation(formatter)],
+    }
+    if inputs:
+        lines_by_subject["What is known"] = [
+            _describe_kinds(value_name, count_by_kind)
+            for value_name, count_by_kind in inputs.kinds.items()
+        ]
+        lines_by_subject["What moves together"] = _describe_dependence(inputs, first.setup)
+    lines_by_subject["Rules"] = [*_describe_rules(formatter, results), _describe_capacities(first)]
+    if inputs:
+        lines_by_subject["Files and columns"] = inputs.facts
+        lines_by_subject["Notes on reading"] = inputs.notes
     else:
-        found["Not recorded"] = [
+        lines_by_subject["Not recorded"] = [
             "An earlier urpm stored this result, without its files, notes and kinds of value. "
             "Solve again to list them."
         ]
-    return [Assumption(subject, lines) for subject, lines in found.items() if lines]
+    return [Assumption(subject, lines) for subject, lines in lines_by_subject.items() if lines]
 
 
-def _places(figures: ResultFormatter) -> list[str]:
-    layout, today = figures.result.layout, figures.result.current
-    total = float(layout.demand.sum())
-    amount = f"{amounts([total])(total)} {layout.terms.demand or ''}".strip()
-    sites = f"There {'is' if len(layout.sites) == 1 else 'are'} "
-    sites += count(len(layout.sites), "candidate site")
-    sites += f", with {len(today.sites):,} open today" if today else ""
-    sites += f"; {len(layout.existing):,} must stay open" if len(layout.existing) else ""
-    return [
-        f"The {'expected ' if figures.varies else ''}demand is {amount}, at "
-        f"{count(int(layout.has_need.sum()), 'place')}.",
-        f"{sites}.",
-    ]
+def _describe_places(formatter: ResultFormatter) -> list[str]:
+    """Return a sentence on the demand, and one on the candidate sites."""
+    layout = formatter.result.layout
+    today = formatter.result.current
+    total_demand = format_amount(float(layout.demand.sum()))
+    demand = f"{total_demand} {layout.terms.demand or ''}".strip()
+    places = count(int(layout.has_need.sum()), "place")
+    on_demand = f"The {'expected ' if formatter.varies else ''}demand is {demand}, at {places}."
+
+    verb = "is" if len(layout.sites) == 1 else "are"
+    on_sites = f"There {verb} {count(len(layout.sites), 'candidate site')}"
+    if today:
+        on_sites += f", with {len(today.sites):,} open today"
+    if len(layout.existing):
+        on_sites += f"; {len(layout.existing):,} must stay open"
+    return [on_demand, f"{on_sites}."]
 
 
-def _travel(figures: ResultFormatter, premises: InputSummary | None) -> list[str]:
-    result, lines = figures.result, []
-    if premises:
-        way = "from its site to each place" if premises.from_site else "from each place to its site"
-        lines.append(f"Journeys run {way}. Distance: {premises.distance}.")
+def _describe_direction(inputs: InputSummary | None) -> list[str]:
+    """Say which way journeys run and where their distances come from, if that was recorded."""
+    if inputs is None:
+        return []
+    way = "from its site to each place" if inputs.from_site else "from each place to its site"
+    return [f"Journeys run {way}. Distance: {inputs.distance}."]
+
+
+def _describe_allocation(formatter: ResultFormatter) -> str:
+    """Say which of the open sites each place is taken to use."""
+    result = formatter.result
     if result.allocation == "adaptive":
-        lines.append("Each place uses the nearest open site in each scenario.")
-    elif result.layout.capacity is not None:
-        has = "may be shared among sites" if result.setup.is_split else "has one site"
-        lines.append(f"Each place {has}, which need not be its nearest.")
+        return "Each place uses the nearest open site in each scenario."
+    if result.layout.capacity is not None:
+        rule = "may be shared among sites" if result.setup.is_split else "has one site"
+        return f"Each place {rule}, which need not be its nearest."
+    if not formatter.lengths_vary:
+        which = "the nearest"
+    elif result.setup.objective == "coverage":
+        which = "the one that covers it best"
     else:
-        best = "the nearest on average" if figures.lengths_vary else "the nearest"
-        if figures.lengths_vary and result.setup.objective == "coverage":
-            best = "the one that covers it best"
-        lines.append(f"Each place keeps to one site, {best}.")
-    return lines
+        which = "the nearest on average"
+    return f"Each place keeps to one site, {which}."
 
 
-def _kinds(name: str, counts: dict[str, int]) -> str:
-    parts = [
-        f"{'all ' if 1 < size == sum(counts.values()) else ''}{size:,} {_KINDS[kind][size > 1]}"
-        for kind, size in counts.items()
-        if size
-    ]
-    return f"{_VALUES[name]}: {'; '.join(parts)}."
+def _describe_kinds(value_name: str, count_by_kind: dict[str, int]) -> str:
+    """Say how many of the weights, or of some other values, are known, believed or random."""
+    total = sum(count_by_kind.values())
+    clauses = []
+    for kind, number in count_by_kind.items():
+        if not number:
+            continue
+        singular, plural = _WORDS_FOR_KIND[kind]
+        if number == 1:
+            clauses.append(f"1 {singular}")
+        else:
+            clauses.append(f"{'all ' if number == total else ''}{number:,} {plural}")
+    return f"{_HEADING_OF_VALUES[value_name]}: {'; '.join(clauses)}."
 
 
-def _together(premises: InputSummary, setup: Setup) -> list[str]:
-    beliefs, random = (
-        sum(counts[kind] for counts in premises.kinds.values()) for kind in (UNCERTAIN, RANDOM)
-    )
-    lines, tie = [], premises.correlation
-    if beliefs > 1:
+def _describe_dependence(inputs: InputSummary, setup: Setup) -> list[str]:
+    """Say which values rise and fall together, and which vary independently."""
+    belief_count = sum(count_by_kind[UNCERTAIN] for count_by_kind in inputs.kinds.values())
+    random_count = sum(count_by_kind[RANDOM] for count_by_kind in inputs.kinds.values())
+    correlation = inputs.correlation  # false if none was given
+    lines = []
+    if belief_count > 1:
         lines.append("Beliefs all turn out high together, or low together, so they never cancel.")
     if setup.days:
-        recorded = count(setup.days, setup.period)
-        lines.append(f"Each of the {recorded} of the history is one equally likely case.")
-    tied = {"demands": tie.weights, "lengths": tie.lengths}
-    lines += [f"Random {name} have a correlation of {own:g}." for name, own in tied.items() if own]
-    if tie.weight_with_length:
-        lines.append(f"The swings of those two groups have a correlation of {tie.between:g}.")
-    if random and not (tie and random <= 1):
-        lines.append(f"{'Any other random' if tie else 'Random'} values vary independently.")
+        days = count(setup.days, setup.period)
+        lines.append(f"Each of the {days} of the history is one equally likely case.")
+    if correlation.weights:
+        lines.append(f"Random demands have a correlation of {correlation.weights:g}.")
+    if correlation.lengths:
+        lines.append(f"Random lengths have a correlation of {correlation.lengths:g}.")
+    if correlation.weight_with_length:
+        lines.append(
+            f"The swings of those two groups have a correlation of {correlation.between:g}."
+        )
+    if correlation and random_count > 1:
+        lines.append("Any other random values vary independently.")
+    elif not correlation and random_count:
+        lines.append("Random values vary independently.")
     return lines
 
 
-def _limit(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
-    setup, lines = figures.result.setup, []
+def _describe_rules(formatter: ResultFormatter, results: Sequence[Result]) -> list[str]:
+    """Return sentences on any limit on journeys, on unserved demand, and on the ranking."""
+    setup = formatter.result.setup
     limits = {result.setup.max_distance for result in results}
-    at_means = ", with every length at its mean" if figures.varies else ""
+    at_means = ", with every length at its mean" if formatter.varies else ""
     if is_over_limits(results) or len(limits) > 1:
-        lines.append(f"No journey may exceed the limit of its plan{at_means}.")
+        lines = [f"No journey may exceed the limit of its plan{at_means}."]
     elif setup.max_distance is not None:
-        lines.append(f"No journey may exceed {figures.threshold(setup.max_distance)}{at_means}.")
+        limit = formatter.format_threshold(setup.max_distance)
+        lines = [f"No journey may exceed {limit}{at_means}."]
     else:
-        lines.append("There is no limit on the length of a journey.")
+        lines = ["There is no limit on the length of a journey."]
     if setup.unserved_cost is not None:
-        price = figures.in_units(limit_text(setup.unserved_cost))
+        price = formatter.with_distance_unit(format_limit(setup.unserved_cost))
         lines.append(f"Demand may go unserved, which counts as a journey of {price}.")
-    measure = figures.result.criterion.measure if figures.varies else "cost"
-    return [*lines, f"Plans are ranked by the {measure}; cost is {figures.cost_unit}."]
+    measure = formatter.result.criterion.measure if formatter.varies else "cost"
+    lines.append(f"Plans are ranked by the {measure}; cost is {formatter.cost_unit}.")
+    return lines
 
 
-def _capacities(figures: ResultFormatter) -> list[str]:
-    capacity, level = figures.result.layout.capacity, figures.result.setup.capacity_level
-    if capacity is None or not len(sizes := capacity[np.isfinite(capacity)]):
-        return ["A site can serve any amount."]
-    shown = amounts([sizes.max()], sizes)
-    span = " to ".join(dict.fromkeys(map(shown, (sizes.min(), sizes.max()))))
+def _describe_capacities(result: Result) -> str:
+    """Give the range of the sites' capacities, and the level at which loads must fit them."""
+    capacity = result.layout.capacity
+    if capacity is None or not np.isfinite(capacity).any():
+        return "A site can serve any amount."
+    finite = capacity[np.isfinite(capacity)]
+    format_capacity = choose_amount_format([finite.max()], finite)
+    least = format_capacity(finite.min())
+    greatest = format_capacity(finite.max())
+    span = least if least == greatest else f"{least} to {greatest}"
+    level = result.setup.capacity_level
     planned = "at their means" if level is None else f"at the {100 * level:g}% level"
-    return [
-        f"A capacity of {span} applies at {count(len(sizes), 'site')}. Loads must fit {planned}."
-    ]
+    sites = count(len(finite), "site")
+    return f"A capacity of {span} applies at {sites}. Loads must fit {planned}."

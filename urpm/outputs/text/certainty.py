@@ -1,26 +1,43 @@
-"""How sure the answer is: its proof, its range, its nearest rival, and any warnings."""
+"""Sentences on how sure a result is: its proof, its range of cost, its runner-up and its warnings.
+
+A search proves a *bound*, which no plan can beat. The *gap* is the share by which the best plan
+falls short of that bound. A private function here returns an empty text if it has nothing to say.
+"""
+
+from typing import Any
 
 from urpm.model.errors import count
-from urpm.outputs.text.names import change
-from urpm.outputs.text.numbers import estimate, percent
+from urpm.outputs.text.names import describe_change
+from urpm.outputs.text.numbers import format_estimate, format_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.scenarios.source import DAYS
 
-_MUCH_FLOOR = 10  # where the cost is this many times its changeable part, a gap is of that part
+# Where a cost is this many times the part that a plan can change, a gap is given as of that part.
+_MOSTLY_UNCHANGEABLE = 10
 _NEARLY_AS_GOOD = 0.01  # of the cost: anything left out of the model may outweigh less than this
 
 
-def certainty(figures: ResultFormatter) -> list[str]:
-    result, setup = figures.result, figures.result.setup
-    lines = [*_proof(figures), cost_range(figures), _runner_up(figures)]
-    if result.samples < setup.samples:
-        lines.append(f"Time ran out after {result.samples:,} of {setup.samples:,} scenarios.")
-    return [*filter(None, lines), *result.warnings]
+def describe_certainty(formatter: ResultFormatter) -> list[str]:
+    """Return the sentences under 'How sure this is', the result's warnings last."""
+    result = formatter.result
+    sentences = [
+        *_describe_proof(formatter),
+        describe_cost_range(formatter),
+        _describe_runner_up(result),
+    ]
+    if result.samples < result.setup.samples:
+        sentences.append(
+            f"Time ran out after {result.samples:,} of {result.setup.samples:,} scenarios."
+        )
+    return [sentence for sentence in sentences if sentence] + result.warnings
 
 
-def scope(result: Result) -> str:
-    """What a proof holds for, to follow 'optimal'."""
+def describe_proof_scope(result: Result) -> str:
+    """Return the words on what a proof holds for, such as ' on exact expected costs'.
+
+    They follow 'optimal', so they begin with a space. Where nothing varies, there are none.
+    """
     setup = result.setup
     if setup.source == DAYS and result.samples == setup.days:
         return f" for the {count(setup.days, setup.period)} of the history"
@@ -28,85 +45,127 @@ def scope(result: Result) -> str:
         return ""
     if result.is_ranked_exactly:
         return " on exact expected costs"
-    return f" on the {count(result.samples, 'sampled scenario' if setup.random else 'scenario')}"
+    noun = "sampled scenario" if setup.random else "scenario"
+    return f" on the {count(result.samples, noun)}"
 
 
-def _proof(figures: ResultFormatter) -> list[str]:
-    result, on = figures.result, scope(figures.result)
+def describe_cost_range(formatter: ResultFormatter) -> str:
+    """Return a sentence on the 90% range of the best plan's cost, or nothing if it has no width."""
+    cost_range = formatter.format_range(formatter.result.plans[0])
+    has_width = " to " in cost_range
+    return f"There is a 90% chance that the cost is from {cost_range}." if has_width else ""
+
+
+def _describe_proof(formatter: ResultFormatter) -> list[str]:
+    """Say whether the best plan is proven optimal, and if it is not, how near it is or why not."""
+    result = formatter.result
+    scope = describe_proof_scope(result)
     if result.bound is None or result.gap is None:
-        return [f"These plans were evaluated{on}; there was no search for a better one."]
+        return [f"These plans were evaluated{scope}; there was no search for a better one."]
     if result.status == "optimal":
-        return [f"Proven optimal{on}: no other plan{_terms(result)} does better."]
-    if result.gap == 0 and (result.huge_cost or result.setup.unproven_least):
-        return ["Not proven optimal."]
-    if result.gap == 0 and result.is_searched and result.is_in_doubt:
-        return [f"Not proven optimal, though no plan does better{on}."]
-    if result.gap == 0 and result.is_searched:
-        return [f"Not proven optimal: no plan does better{on}, but more were asked for."]
+        return [f"Proven optimal{scope}: no other plan{_describe_rivals(result)} does better."]
     if result.gap == 0:
-        return [
-            f"No plan does better{on}. It is not called optimal, since the stored plans were only "
-            "scored anew."
-        ]
-    lines = [
-        f"Feasible, not proven optimal: no plan does better than "
-        f"{figures.objective(result.bound)}{on}, a gap of {_gap(result)}."
+        return [_explain_unproven_without_gap(result, scope)]
+    sentences = [
+        "Feasible, not proven optimal: no plan does better than "
+        f"{formatter.format_score(result.bound)}{scope}, a gap of {_format_gap(result)}."
     ]
     if not result.is_searched:
-        lines.append("The stored plans were scored anew; there was no search on these terms.")
-    return lines
+        sentences.append("The stored plans were scored anew; there was no search on these terms.")
+    return sentences
 
 
-def _terms(result: Result) -> str:
-    """What rules out today's plan, which may well cost less."""
-    today, setup = result.current, result.setup
+def _explain_unproven_without_gap(result: Result, scope: str) -> str:
+    """Say why a plan that meets its bound is still not called optimal."""
+    if result.huge_cost or result.setup.unproven_least:  # a warning gives the reason
+        return "Not proven optimal."
+    if not result.is_searched:
+        return (
+            f"No plan does better{scope}. It is not called optimal, since the stored plans were "
+            "only scored anew."
+        )
+    if result.is_in_doubt:
+        return f"Not proven optimal, though no plan does better{scope}."
+    return f"Not proven optimal: no plan does better{scope}, but more were asked for."
+
+
+def _describe_rivals(result: Result) -> str:
+    """Return the words after 'no other plan' that rule out today's, which may well cost less.
+
+    They name the number of sites or the limit, where today's plan does not keep to those.
+    """
+    today = result.current
     if today is None:
         return ""
-    size = "" if setup.p in (None, len(today.sites)) else f" of {count(setup.p or 0, 'site')}"
-    return size + (" within the limit" if result.today_breaks_limit else "")
+    words = ""
+    p = result.setup.p
+    if p is not None and p != len(today.sites):
+        words += f" of {count(p, 'site')}"
+    if result.today_breaks_limit:
+        words += " within the limit"
+    return words
 
 
-def _gap(result: Result) -> str:
-    whole, changeable = result.gap or 0, result.excess_gap or 0
-    if changeable > _MUCH_FLOOR * whole:
-        return f"{percent(changeable)} of the part that a plan can change"
-    return percent(whole)
+def _format_gap(result: Result) -> str:
+    gap_of_total = result.gap or 0
+    gap_of_changeable_part = result.excess_gap or 0
+    if gap_of_changeable_part > _MOSTLY_UNCHANGEABLE * gap_of_total:
+        return f"{format_percent(gap_of_changeable_part)} of the part that a plan can change"
+    return format_percent(gap_of_total)
 
 
-def cost_range(figures: ResultFormatter) -> str:
-    span = figures.span(figures.result.plans[0])
-    return f"There is a 90% chance that the cost is from {span}." if " to " in span else ""
-
-
-def _runner_up(figures: ResultFormatter) -> str:
-    result, second = figures.result, figures.result.evidence["runner_up"]
-    if second is None:
+def _describe_runner_up(result: Result) -> str:
+    """Return a sentence on how the second plan differs from the best, and by how much it trails."""
+    comparison = result.evidence["runner_up"]
+    if comparison is None:
         return ""
-    best, rival = (result.layout.labels_of_sites(plan.sites) for plan in result.plans[:2])
-    who = "The runner-up" if result.proof else "The next of these plans"
-    swaps = set(best) - set(rival) and set(rival) - set(best)
-    who += f", {'with ' if swaps else ''}{change(best, rival)},"
+    return f"{_name_runner_up(result)} {_describe_lead(result, comparison)}."
+
+
+def _name_runner_up(result: Result) -> str:
+    """Return the subject of that sentence, such as 'The runner-up, with Ash in place of Elm,'."""
     if result.current and result.current.sites == result.plans[1].sites:
-        who = "Today's plan, the runner-up,"
-    if second["verdict"] == "tied":
-        return f"{who} ties with this plan."
-    difference, error = second["difference"], second["difference_se"]
+        return "Today's plan, the runner-up,"
+    best_sites = result.layout.labels_of_sites(result.plans[0].sites)
+    second_sites = result.layout.labels_of_sites(result.plans[1].sites)
+    change = describe_change(best_sites, second_sites)
+    swaps_sites = set(best_sites) - set(second_sites) and set(second_sites) - set(best_sites)
+    if swaps_sites:
+        change = f"with {change}"
+    subject = "The runner-up" if result.proof else "The next of these plans"
+    return f"{subject}, {change},"
+
+
+def _describe_lead(result: Result, comparison: dict[str, Any]) -> str:
+    """Say by how much the runner-up trails, and whether that is beyond the error of sampling.
+
+    `comparison` is the JSON's `runner_up`. Its verdict is 'tied', 'worse' or 'unclear'.
+    """
+    if comparison["verdict"] == "tied":
+        return "ties with this plan"
+    difference = comparison["difference"]
+    error = comparison["difference_se"]
+    best_score = result.plans[0].objective
     if result.criterion.is_cost:
-        share, margin = difference / (result.plans[0].objective or 1), estimate(difference, error)
-    else:
-        share, margin = difference, f"{estimate(100 * difference, error and 100 * error, 2)} points"
-    if second["verdict"] == "worse":
-        if result.criterion.is_cost and result.plans[0].objective and share < 1:
-            margin = percent(share)
+        share = difference / (best_score or 1)
+        margin = format_estimate(difference, error)
+    else:  # the scores are chances
+        share = difference
+        error_in_points = None if error is None else 100 * error
+        margin = f"{format_estimate(100 * difference, error_in_points, digits=2)} points"
+
+    if comparison["verdict"] == "worse":
+        if result.criterion.is_cost and best_score and share < 1:
+            margin = format_percent(share)
         if share < _NEARLY_AS_GOOD:
-            return f"{who} is nearly as good: it trails by {margin}."
-        return f"{who} trails by {margin}."
+            return f"is nearly as good: it trails by {margin}"
+        return f"trails by {margin}"
     if result.is_in_doubt:
-        return f"{who} trails by {margin} on these scenarios, but rarer ones may reverse that."
+        return f"trails by {margin} on these scenarios, but rarer ones may reverse that"
     if error is None:
-        return f"{who} trails by {margin}, but it takes more --samples to judge that."
+        return f"trails by {margin}, but it takes more --samples to judge that"
     if result.setup.days:
-        return f"{who} trails by {margin}, which other {result.setup.period}s could reverse."
-    needed = second["samples_needed"]
+        return f"trails by {margin}, which other {result.setup.period}s could reverse"
+    needed = comparison["samples_needed"]
     remedy = f"--samples {needed} should settle it" if needed else "treat the two as equal"
-    return f"{who} is within sampling error of it; {remedy}."
+    return f"is within sampling error of it; {remedy}"

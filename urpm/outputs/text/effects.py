@@ -1,163 +1,234 @@
-"""What the best plan does for people: their journeys first, and the total last."""
+"""Sentences on what the best plan does for people: their journeys first, and the total cost last.
+
+Where the spec lists the sites that are open today, each figure is set against today's. Every
+`describe` function but the first returns one sentence, or an empty text if it has nothing to say.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from urpm.model.errors import count, list_some
-from urpm.outputs.text.names import called
-from urpm.outputs.text.numbers import fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import ResultFormatter, amounts, means
+from urpm.outputs.text.names import mention_names
+from urpm.outputs.text.numbers import format_fine_percent, format_limit, format_percent
+from urpm.outputs.text.quantities import (
+    ResultFormatter,
+    choose_amount_format,
+    choose_mean_format,
+    format_amount,
+    format_mean,
+)
+from urpm.results.result import Result
 
-_MOST_UNSERVED = 6  # places to name
+_MOST_UNSERVED_NAMES = 6
 
 
-def effects(figures: ResultFormatter) -> list[str]:
-    on_journeys = (_mean, _within, _worst, _unserved, _moved)
-    parts = (*on_journeys, _total, _opening, left_out_of_costs, _criterion, nearest_sites_today)
-    return [sentence for part in parts if (sentence := part(figures))]
+def describe_effects(formatter: ResultFormatter) -> list[str]:
+    """Return the sentences under 'What it means', in the order in which they are read."""
+    sentences = [
+        _describe_mean_journey(formatter),
+        _describe_share_within(formatter),
+        _describe_worst_off(formatter),
+        _describe_unserved(formatter),
+        _describe_changed_journeys(formatter),
+        _describe_total_cost(formatter),
+        _describe_opening_costs(formatter),
+        describe_costs_left_out(formatter),
+        _describe_score(formatter),
+        describe_nearest_sites_today(formatter),
+    ]
+    return [sentence for sentence in sentences if sentence]
 
 
-def movement(old: float, new: float, old_text: str, new_text: str) -> str:
-    """Words to follow a figure's name."""
+def state_change(old: float | None, new: float, format_figure: Callable[[float], str]) -> str:
+    """Return the words that follow a figure's name: 'falls from 9 to 7', or 'stays at 7'.
+
+    With no `old` figure to compare with, they are 'is 7'.
+    """
+    new_text = format_figure(new)
+    if old is None:
+        return f"is {new_text}"
+    old_text = format_figure(old)
     if old_text == new_text:
         return f"stays at {new_text}"
     return f"{'rises' if new > old else 'falls'} from {old_text} to {new_text}"
 
 
-def _mean(figures: ResultFormatter) -> str:
-    best, today = figures.result.plans[0], figures.result.current
-    new, old = best.mean_distance, today.mean_distance if today else None
+def _describe_mean_journey(formatter: ResultFormatter) -> str:
+    best = formatter.result.plans[0]
+    today = formatter.result.current
+    new = best.mean_distance
     if new is None:
         return ""
-    shown = means([old, new])
-    verb = f"is {shown(new)}" if old is None else movement(old, new, shown(old), shown(new))
-    whose = " of those served" if best.unserved_demand or (today and today.unserved_demand) else ""
-    return f"The mean journey{whose} {figures.in_units(verb)}."
+    old = today.mean_distance if today else None
+    change = state_change(old, new, choose_mean_format([old, new]))
+    has_unserved = best.unserved_demand or (today and today.unserved_demand)
+    whose = " of those served" if has_unserved else ""
+    return f"The mean journey{whose} {formatter.with_distance_unit(change)}."
 
 
-def _within(figures: ResultFormatter) -> str:
-    result = figures.result
-    new, old = result.plans[0].share_within, result.current.share_within if result.current else None
+def _describe_share_within(formatter: ResultFormatter) -> str:
+    result = formatter.result
+    new = result.plans[0].share_within
     if new is None or result.setup.within is None:
         return ""
-    verb = f"is {fine_percent(new)}"
-    if old is not None:
-        verb = movement(old, new, fine_percent(old), fine_percent(new))
-    within = figures.threshold(result.setup.within)
-    return f"The share of {figures.demand} within {within} {verb}."
+    old = result.current.share_within if result.current else None
+    change = state_change(old, new, format_fine_percent)
+    within = formatter.format_threshold(result.setup.within)
+    return f"The share of {formatter.demand_unit} within {within} {change}."
 
 
-def _worst(figures: ResultFormatter) -> str:
-    result, today = figures.result, figures.result.current
-    found, old = result.best.journeys, today.worst_distance if today else None
-    if found.worst_client is None or not (new := found.worst_distance):
+def _describe_worst_off(formatter: ResultFormatter) -> str:
+    """Say which place has the longest journey, beside today's longest and any limit."""
+    result = formatter.result
+    today = result.current
+    journeys = result.best.journeys
+    new = journeys.worst_distance
+    if journeys.worst_client is None or not new:
         return ""
-    name = called("Place", [label := result.layout.client_labels[found.worst_client]])
-    equals = int(((result.best.distance == new) & (result.layout.demand > 0)).sum()) - 1
-    if result.best.distance[found.worst_client] < new:
-        name, equals = f"Part of {called('place', [label])}", 0
-    who = f"{name} is" if equals < 1 else f"{name} and {count(equals, 'other place')} are"
-    shown, limit = amounts([new, old or new]), result.setup.max_distance
-    sentence = f"{who} worst off, at {figures.in_units(shown(new))}"
-    sentence += " on average" if figures.lengths_vary else ""
+    old = today.worst_distance if today else None
+    format_distance = choose_amount_format([new, old or new])
+    subject = _name_worst_off(result, journeys.worst_client, new)
+    sentence = f"{subject} worst off, at {formatter.with_distance_unit(format_distance(new))}"
+    if formatter.lengths_vary:
+        sentence += " on average"
     if today and old is not None:
         whose = " of those served" if today.unserved_demand else ""
-        also = "also " if shown(old) == shown(new) else ""
-        sentence += f"; today's worst{whose} is {also}{shown(old)}"
-    return sentence + ("." if limit is None else f". The limit is {limit_text(limit)}.")
+        also = "also " if format_distance(old) == format_distance(new) else ""
+        sentence += f"; today's worst{whose} is {also}{format_distance(old)}"
+    limit = result.setup.max_distance
+    return f"{sentence}." if limit is None else f"{sentence}. The limit is {format_limit(limit)}."
 
 
-def _unserved(figures: ResultFormatter) -> str:
-    result = figures.result
-    layout, setup, unserved = result.layout, result.setup, result.plans[0].unserved_demand
+def _name_worst_off(result: Result, client: int, longest_journey: float) -> str:
+    """Return the subject and verb for who has the longest journey: 'Ash and 2 other places are'."""
+    label = result.layout.client_labels[client]
+    distance = result.best.distance
+    if distance[client] < longest_journey:  # it is split among sites, and this is its mean
+        return f"Part of {mention_names('place', [label])} is"
+    name = mention_names("Place", [label])
+    is_as_far = (distance == longest_journey) & (result.layout.demand > 0)
+    others_as_far = int(is_as_far.sum()) - 1
+    if others_as_far < 1:
+        return f"{name} is"
+    return f"{name} and {count(others_as_far, 'other place')} are"
+
+
+def _describe_unserved(formatter: ResultFormatter) -> str:
+    """Say how much demand gets no site, where, and how it is counted, if the rules allow any."""
+    result = formatter.result
+    layout = result.layout
+    setup = result.setup
+    unserved = result.plans[0].unserved_demand
     if unserved is None:
         return ""
-    client, site, _, _ = result.best.parts
-    names = [layout.client_labels[i] for i in client[(site < 0) & layout.has_need[client]]]
-    places, today = called("place", names, _MOST_UNSERVED), ""
-    if result.current and (old := result.current.unserved_demand or 0) != unserved:
-        today = f" Today's plan leaves {percent(old / layout.demand.sum())}."
-    if not unserved:
+    parts = result.best.parts
+    unserved_clients = parts.client[(parts.site < 0) & layout.has_need[parts.client]]
+    names = [layout.client_labels[client] for client in unserved_clients]
+    places = mention_names("place", names, _MOST_UNSERVED_NAMES)
+
+    today_remark = ""
+    if result.current:
+        unserved_today = result.current.unserved_demand or 0
+        if unserved_today != unserved:
+            share_today = format_percent(unserved_today / layout.demand.sum())
+            today_remark = f" Today's plan leaves {share_today}."
+
+    if not unserved:  # a place with no demand may still have a load
         loads = f", but there is no site for all the load of {places}" if names else ""
-        return f"No demand is left unserved{loads}.{today}"
-    price = f"Each unit counts as {figures.threshold(setup.unserved_cost or 0)}."
+        return f"No demand is left unserved{loads}.{today_remark}"
     if setup.objective == "coverage":
-        price = f"It counts as beyond {figures.threshold(setup.within or 0)}."
-    share, where = percent(unserved / layout.demand.sum()), f", at {places}" if names else ""
-    return f"The plan leaves {share} of {figures.demand} unserved{where}. {price}{today}"
+        price = f"It counts as beyond {formatter.format_threshold(setup.within or 0)}."
+    else:
+        price = f"Each unit counts as {formatter.format_threshold(setup.unserved_cost or 0)}."
+    share = format_percent(unserved / layout.demand.sum())
+    where = f", at {places}" if names else ""
+    return (
+        f"The plan leaves {share} of {formatter.demand_unit} unserved{where}. {price}{today_remark}"
+    )
 
 
-def _moved(figures: ResultFormatter) -> str:
-    demand, found = figures.result.layout.demand, figures.result.journey_changes
-    if found is None or not (len(found.losers) or len(found.gainers)):
+def _describe_changed_journeys(formatter: ResultFormatter) -> str:
+    """Say for what share of the demand journeys get longer than today, or shorter, and how much."""
+    changes = formatter.result.journey_changes
+    if changes is None:
         return ""
-    parts: list[str] = []
-    for word, clients in (("longer", found.losers), ("shorter", found.gainers)):
-        clients = clients[np.isfinite(found.change[clients])]
-        if len(clients):
-            mean = abs(float(np.average(found.change[clients], weights=demand[clients])))
-            share, by = percent(demand[clients].sum() / demand.sum()), amounts([mean])(mean)
-            whom = share if parts else f"{share} of {figures.demand}"
-            parts.append(f"{word} for {whom}, by {figures.in_units(by)} on average")
-    return f"Journeys get {', and '.join(parts)}." if parts else ""
+    demand = formatter.result.layout.demand
+    clauses: list[str] = []
+    for direction, clients in (("longer", changes.losers), ("shorter", changes.gainers)):
+        served_clients = clients[np.isfinite(changes.change[clients])]  # both today and in the plan
+        if not len(served_clients):
+            continue
+        mean_change = np.average(changes.change[served_clients], weights=demand[served_clients])
+        amount = formatter.with_distance_unit(format_amount(abs(float(mean_change))))
+        share = format_percent(demand[served_clients].sum() / demand.sum())
+        whom = share if clauses else f"{share} of {formatter.demand_unit}"
+        clauses.append(f"{direction} for {whom}, by {amount} on average")
+    return f"Journeys get {', and '.join(clauses)}." if clauses else ""
 
 
-def _total(figures: ResultFormatter) -> str:
-    money, today = figures.money, figures.result.current
-    new = figures.result.plans[0].expected_cost
-    verb = f"is {money(new)}"
-    if today:
-        verb = movement(today.expected_cost, new, money(today.expected_cost), money(new))
-    return f"In total, the {figures.cost_name} {verb} ({figures.cost_unit})."
+def _describe_total_cost(formatter: ResultFormatter) -> str:
+    result = formatter.result
+    old = result.current.expected_cost if result.current else None
+    change = state_change(old, result.plans[0].expected_cost, formatter.cost_format)
+    return f"In total, the {formatter.cost_name} {change} ({formatter.cost_unit})."
 
 
-def _opening(figures: ResultFormatter) -> str:
-    result, best = figures.result, figures.result.plans[0]
+def _describe_opening_costs(formatter: ResultFormatter) -> str:
+    """Say how much of the total is opening costs, and the number of sites if that was free."""
+    result = formatter.result
+    best = result.plans[0]
     if best.opening_cost is None or not best.sites:
         return ""
-    cost = figures.money.trimmed([best.opening_cost])(best.opening_cost)
-    sentence = f"Opening costs are {cost} of that"
+    format_cost = formatter.cost_format.without_zero_decimals([best.opening_cost])
+    sentence = f"Opening costs are {format_cost(best.opening_cost)} of that"
     if result.setup.p is not None or not result.is_searched:
         return f"{sentence}."
     return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
 
 
-def left_out_of_costs(figures: ResultFormatter) -> str:
+def describe_costs_left_out(formatter: ResultFormatter) -> str:
     """Say that no total holds the opening costs of existing sites, if any were given."""
-    layout = figures.result.layout
-    cost = figures.result.setup.existing_opening_cost
-    if cost == 0 or not figures.result.setup.has_opening_costs or not len(layout.existing):
+    layout = formatter.result.layout
+    setup = formatter.result.setup
+    cost = setup.existing_opening_cost  # None in an old artifact, which did not store it
+    if cost == 0 or not setup.has_opening_costs or not len(layout.existing):
         return ""
     names = list_some([layout.site_labels[site] for site in layout.existing])
-    what = "any opening cost" if cost is None else f"{amounts([cost])(cost)} in opening costs"
+    amount = "any opening cost" if cost is None else f"{format_amount(cost)} in opening costs"
     sites = "site" if len(layout.existing) == 1 else "sites"
-    return f"Every total leaves out {what} for the existing {sites} {names}."
+    return f"Every total leaves out {amount} for the existing {sites} {names}."
 
 
-def _criterion(figures: ResultFormatter) -> str:
-    result = figures.result
+def _describe_score(formatter: ResultFormatter) -> str:
+    """Give the best plan's score, if plans are ranked by anything but their expected cost."""
+    result = formatter.result
     if result.criterion.is_expected_cost:
         return ""
-    score = figures.objective(result.plans[0].objective)
+    score = formatter.format_score(result.plans[0].objective)
     return f"Ranked by the {result.criterion.measure}: {score}."
 
 
-def nearest_sites_today(figures: ResultFormatter) -> str:
+def describe_nearest_sites_today(formatter: ResultFormatter) -> str:
     """Give today's figures at the nearest sites, if the capacities send some people elsewhere."""
-    result = figures.result
+    result = formatter.result
     nearest = result.nearest_today
     if not nearest or not nearest.moved_clients:
         return ""
-    facts = []
+    clauses = []
     if nearest.mean_distance is not None and nearest.worst_distance is not None:
-        mean = means([nearest.mean_distance])(nearest.mean_distance)
-        worst = amounts([nearest.worst_distance])(nearest.worst_distance)
-        facts.append(f"the mean journey is {figures.in_units(mean)}, the longest {worst}")
-    facts.append(f"the {figures.cost_name} {figures.money(nearest.expected_cost)}")
-    overfull = []
+        mean = formatter.with_distance_unit(format_mean(nearest.mean_distance))
+        longest = format_amount(nearest.worst_distance)
+        clauses.append(f"the mean journey is {mean}, the longest {longest}")
+    clauses.append(f"the {formatter.cost_name} {formatter.cost_format(nearest.expected_cost)}")
+    sentence = f"If everyone goes to the nearest site today, {', and '.join(clauses)}."
+
+    overfull_sites = []
     for site, use in result.nearest_today_use.items():
         if use.capacity is not None and use.expected > use.capacity:
-            shown = amounts([use.expected, use.capacity])
-            name = result.layout.site_labels[site]
-            overfull.append(f"{name} ({shown(use.expected)} against {shown(use.capacity)})")
-    loads = f" The load then exceeds the capacity at {list_some(overfull)}." if overfull else ""
-    return f"If everyone goes to the nearest site today, {', and '.join(facts)}.{loads}"
+            format_load = choose_amount_format([use.expected, use.capacity])
+            loads = f"{format_load(use.expected)} against {format_load(use.capacity)}"
+            overfull_sites.append(f"{result.layout.site_labels[site]} ({loads})")
+    if overfull_sites:
+        sentence += f" The load then exceeds the capacity at {list_some(overfull_sites)}."
+    return sentence

@@ -1,32 +1,51 @@
-"""What the uncertainty costs, and how the plan stands up to it."""
+"""Sentences on what the uncertainty costs, and on how the best plan stands up to it.
+
+The *ideal* is what each scenario would cost with its own best sites, as if it could be foreseen. A
+plan's *area* is how much more than that it costs on average. Each private `describe` function
+returns one finding, or an empty text if it has nothing to say.
+"""
 
 import numpy as np
 
 from urpm.model.errors import count
-from urpm.outputs.text.names import called, change
-from urpm.outputs.text.numbers import NumberFormat, estimate, percent
+from urpm.outputs.text.names import describe_change, mention_names
+from urpm.outputs.text.numbers import NumberFormat, format_estimate, format_percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.results.records import Ideal
+from urpm.results.result import Result
 
-_MOST_NAMES = 6
+_MOST_NAMES = 6  # of a named plan's sites
 _VISIBLE_SLACK = 0.01  # of an area: less doubt than this is not worth a sentence
-_LEAST_SURE = 3  # of the chosen sites, to give shares for
+_MOST_SHARES = 3  # only the chosen sites that foresight picks least often get their shares given
 
 
-def describe_uncertainty(figures: ResultFormatter) -> list[str]:
-    if not figures.varies:
+def describe_uncertainty(formatter: ResultFormatter) -> list[str]:
+    """Return the sentences under 'More on the uncertainty'. If nothing varies, there are none."""
+    if not formatter.varies:
         return []
-    parts = (_foresight, _doubt_of_ideal, _mean_values, _named, _frequency, _fresh, _days, _holdout)
-    return [*filter(None, (part(figures) for part in parts)), *figures.result.remarks]
+    result = formatter.result
+    sentences = [
+        _describe_foresight(formatter),
+        _describe_doubt_of_ideal(formatter),
+        _describe_mean_value_plan(formatter),
+        _describe_named_plan(formatter),
+        _describe_site_frequency(result),
+        _describe_fresh_sample(formatter),
+        _describe_error_over_days(result),
+        _describe_holdout(formatter),
+    ]
+    return [*(sentence for sentence in sentences if sentence), *result.remarks]
 
 
-def _foresight(figures: ResultFormatter) -> str:
-    best, ideal = figures.result.plans[0], figures.result.ideal
-    setup = figures.result.setup
-    if best.area is None or (ideal and ideal.cut_short):
+def _describe_foresight(formatter: ResultFormatter) -> str:
+    """Say what choosing sites with perfect foresight would save, which is the best plan's area."""
+    result = formatter.result
+    best = result.plans[0]
+    setup = result.setup
+    if best.area is None or (result.ideal and result.ideal.cut_short):
         return ""
     if best.area == 0:
-        if _doubt_of_ideal(figures):
+        if _describe_doubt_of_ideal(formatter):
             return ""
         if setup.days:
             return (
@@ -35,24 +54,31 @@ def _foresight(figures: ResultFormatter) -> str:
             )
         scenarios = "scenario" if best.area_se == 0 else "one of these scenarios"
         return f"Perfect foresight would save nothing: this plan is best in every {scenarios}."
-    share = percent(best.area / best.expected_cost)
-    if figures.result.proof is None:
-        saving = estimate(best.area, None)
+    saving = format_estimate(best.area)
+    share = format_percent(best.area / best.expected_cost)
+    if result.proof is None:  # there was no search, so a better plan would save some of it too
         return f"The best of all plans, chosen with foresight, would save {saving} ({share})."
-    return f"Perfect foresight would save {estimate(best.area, None)} on average ({share})."
+    return f"Perfect foresight would save {saving} on average ({share})."
 
 
-def _doubt_of_ideal(figures: ResultFormatter) -> str:
-    """Where the gap that each scenario was solved to leaves more doubt than sampling does."""
-    best, ideal = figures.result.plans[0], figures.result.ideal
-    if not ideal or not figures.varies or best.area is None:
+def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
+    """Say by how much areas may be too small, because the ideal's scenarios were not all proven.
+
+    That is the ideal's `slack`. It is worth saying if time ran out, or if it exceeds the error of
+    sampling.
+    """
+    result = formatter.result
+    best = result.plans[0]
+    ideal = result.ideal
+    if not ideal or not formatter.varies or best.area is None:
         return ""
     if ideal.cut_short:
-        return cut_short(ideal, figures.money) + " Areas may be that much too small."
+        sentence = describe_cut_short_ideal(ideal, formatter.cost_format)
+        return f"{sentence} Areas may be that much too small."
     if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
         return ""
-    slack = estimate(ideal.slack, None, 2)
-    if figures.result.loads is not None:
+    slack = format_estimate(ideal.slack, digits=2)
+    if result.loads is not None:
         return (
             "With capacities each scenario gets a bounded effort, so areas may be up to "
             f"{slack} too small."
@@ -63,118 +89,136 @@ def _doubt_of_ideal(figures: ResultFormatter) -> str:
     )
 
 
-def cut_short(ideal: Ideal, money: NumberFormat) -> str:
+def describe_cut_short_ideal(ideal: Ideal, format_cost: NumberFormat) -> str:
+    """Say how many of the ideal's scenarios the time limit stopped, and what that leaves open."""
     return (
         f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
-        f"the ideal's expected cost of {money(ideal.expected_cost)} may be up to "
-        f"{estimate(ideal.slack, None)} too high."
+        f"the ideal's expected cost of {format_cost(ideal.expected_cost)} may be up to "
+        f"{format_estimate(ideal.slack)} too high."
     )
 
 
-def _mean_values(figures: ResultFormatter) -> str:
-    result, money = figures.result, figures.money
-    naive, best, shown = (
-        result.evidence["mean_value_plan"],
-        result.plans[0],
-        result.layout.labels_of_sites,
-    )
-    if naive is None:
+def _describe_mean_value_plan(formatter: ResultFormatter) -> str:
+    """Compare the best plan with the one that putting every value at its mean would pick."""
+    result = formatter.result
+    best = result.plans[0]
+    mean_value_plan = result.evidence["mean_value_plan"]
+    if mean_value_plan is None:
         return ""
-    if tuple(naive["sites"]) == best.sites:
-        promise = money(naive["cost_at_means"])
-        return f"Plugging in mean values picks the same plan, and puts its cost at {promise}."
-    extra = naive["expected_cost"] - best.expected_cost
+    if tuple(mean_value_plan["sites"]) == best.sites:
+        promised_cost = formatter.cost_format(mean_value_plan["cost_at_means"])
+        return f"Plugging in mean values picks the same plan, and puts its cost at {promised_cost}."
+    cost = mean_value_plan["expected_cost"]
+    extra_cost = cost - best.expected_cost
     sentence = (
-        f"Plugging in mean values would pick {change(shown(best.sites), shown(naive['sites']))}, "
-        f"at an expected cost of {money(naive['expected_cost'])} "
-        f"({estimate(abs(extra), None)} {'more' if extra >= 0 else 'less'})"
+        f"Plugging in mean values would pick {_change_from_best(result, mean_value_plan['sites'])}"
+        f", at an expected cost of {formatter.cost_format(cost)} "
+        f"({format_estimate(abs(extra_cost))} {'more' if extra_cost >= 0 else 'less'})"
     )
     if result.criterion.is_expected_cost:
-        return sentence + "."
-    return f"{sentence}; its {result.criterion.measure} is {figures.objective(naive['objective'])}."
+        return f"{sentence}."
+    score = formatter.format_score(mean_value_plan["objective"])
+    return f"{sentence}; its {result.criterion.measure} is {score}."
 
 
-def _named(figures: ResultFormatter) -> str:
-    """The best of the named plans that a search did not come upon."""
-    result = figures.result
-    plan = next((own for own in result.plans if not own.placed), None)
-    if plan is None or plan.rank > result.ranked_count:
+def _change_from_best(result: Result, site_ids: list[str]) -> str:
+    """Say how the plan with these sites differs from the best one."""
+    best_sites = result.layout.labels_of_sites(result.plans[0].sites)
+    return describe_change(best_sites, result.layout.labels_of_sites(site_ids))
+
+
+def _describe_named_plan(formatter: ResultFormatter) -> str:
+    """Give the score of the best plan that the user named and whose true rank is not known."""
+    result = formatter.result
+    plan = next((plan for plan in result.plans if not plan.placed), None)
+    if plan is None or plan.rank > result.ranked_count:  # one of another size is not comparable
         return ""
-    sites = called("site", result.layout.labels_of_sites(plan.sites), _MOST_NAMES)
+    sites = mention_names("site", result.layout.labels_of_sites(plan.sites), _MOST_NAMES)
     return (
         f"The {result.criterion.measure} of the named plan ({sites}) is "
-        f"{figures.objective(plan.objective)}, against "
-        f"{figures.objective(result.plans[0].objective)}; other plans may lie between."
+        f"{formatter.format_score(plan.objective)}, against "
+        f"{formatter.format_score(result.plans[0].objective)}; other plans may lie between."
     )
 
 
-def _frequency(figures: ResultFormatter) -> str:
-    result, layout = figures.result, figures.result.layout
-    by_id, chosen = (
-        result.evidence["site_frequency"],
-        set(layout.labels_of_sites(result.plans[0].sites)),
-    )
-    new = chosen - {layout.site_labels[j] for j in layout.existing}
-    if by_id is None or not new or result.plans[0].area == 0 or result.any_huge_cost:
+def _describe_site_frequency(result: Result) -> str:
+    """Say how often foresight would pick the best plan's least sure sites, and their main rival."""
+    layout = result.layout
+    best = result.plans[0]
+    share_by_id = result.evidence["site_frequency"]  # the most frequent first
+    chosen_sites = set(layout.labels_of_sites(best.sites))
+    new_sites = chosen_sites - {layout.site_labels[site] for site in layout.existing}
+    if share_by_id is None or not new_sites or best.area == 0 or result.any_huge_cost:
         return ""
-    shares = dict(zip(layout.labels_of_sites(by_id), by_id.values(), strict=True))
-    unsure = [site for site in shares if site in new and shares[site] < 1]
-    if not unsure:
+    shares = dict(zip(layout.labels_of_sites(share_by_id), share_by_id.values(), strict=True))
+    unsure_sites = [site for site in shares if site in new_sites and shares[site] < 1]
+    if not unsure_sites:
         return ""
-    parts = [
-        f"{called('site', [site])} in {percent(shares[site])}" for site in unsure[-_LEAST_SURE:]
+
+    clauses = [
+        f"{mention_names('site', [site])} in {format_percent(shares[site])}"
+        for site in unsure_sites[-_MOST_SHARES:]
     ]
-    parts[0] += " of the scenarios"
-    sentence = f"With foresight you would choose {', '.join(parts)}"
-    if others := len(new) - len(parts):
-        often = "more often" if len(unsure) > len(parts) else "in all of them"
-        sentence += f", and the other {count(others, 'site').removeprefix('1 ')} {often}"
-    if rival := next((site for site in shares if site not in chosen), None):
+    clauses[0] += " of the scenarios"
+    sentence = f"With foresight you would choose {', '.join(clauses)}"
+    unnamed_count = len(new_sites) - len(clauses)
+    if unnamed_count:
+        how_often = "more often" if len(unsure_sites) > len(clauses) else "in all of them"
+        sentence += f", and the other {count(unnamed_count, 'site').removeprefix('1 ')} {how_often}"
+    rival = next((site for site in shares if site not in chosen_sites), None)
+    if rival:
         sentence += (
-            f". Of the sites left out, {called('site', [rival])} comes up most, in "
-            f"{percent(shares[rival])}"
+            f". Of the sites left out, {mention_names('site', [rival])} comes up most, in "
+            f"{format_percent(shares[rival])}"
         )
-    return sentence + "."
+    return f"{sentence}."
 
 
-def _days(figures: ResultFormatter) -> str:
-    best, result = figures.result.plans[0], figures.result
-    if not (days := result.setup.days) or not best.expected_cost_se:
-        return ""
-    if not np.ptp(result.plan_costs[0]):
-        period = result.setup.period
-        return f"This plan costs the same in all {days:,} {period}s, though a rarer one may differ."
-    cost = estimate(best.expected_cost, best.expected_cost_se, COST_DIGITS)
-    error = " (one standard error)" if "±" in cost else ""
-    recorded = count(days, result.setup.period)
-    return f"As an estimate from {recorded}, the expected cost is {cost}{error}."
-
-
-def _holdout(figures: ResultFormatter) -> str:
-    result, shown = figures.result, figures.result.layout.labels_of_sites
-    held, best = result.evidence["holdout"], result.plans[0]
-    if held is None:
-        return ""
-    last = count(held["days"], result.setup.period).removeprefix("1 ")
-    start = f"Chosen without the last {last}, the plan would"
-    score = figures.objective(held["objective"])
-    figure = f"over that time its {result.criterion.measure} is {score}"
-    if tuple(held["sites"]) == best.sites:
-        return f"{start} be the same; {figure}."
-    other = change(shown(best.sites), shown(held["sites"]))
-    own = figures.objective(held["best_plan_objective"])
-    return f"{start} differ ({other}); {figure}, against this plan's {own}."
-
-
-def _fresh(figures: ResultFormatter) -> str:
-    result, fresh = figures.result, figures.result.evidence["fresh"]
+def _describe_fresh_sample(formatter: ResultFormatter) -> str:
+    """Give the best plan's figures on an independent sample, if it was chosen on a sample."""
+    result = formatter.result
+    fresh = result.evidence["fresh"]
     if fresh is None or result.is_ranked_exactly or result.setup.days:
         return ""
-    cost = figures.money.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
-    parts = [] if result.is_exact else [f"expected cost is {cost}"]
+    clauses = []
+    if not result.is_exact:
+        cost = formatter.cost_format.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
+        clauses.append(f"expected cost is {cost}")
     if not result.criterion.is_expected_cost:
-        parts.append(f"{result.criterion.measure} is {figures.objective(fresh['objective'])}")
+        score = formatter.format_score(fresh["objective"])
+        clauses.append(f"{result.criterion.measure} is {score}")
     return (
         f"On {count(fresh['samples'], 'fresh scenario')}, which had no part in choosing it, "
-        f"the plan's {' and its '.join(parts)}."
+        f"the plan's {' and its '.join(clauses)}."
     )
+
+
+def _describe_error_over_days(result: Result) -> str:
+    """Give the expected cost with its standard error, where it rests on the days of a history."""
+    best = result.plans[0]
+    days = result.setup.days
+    period = result.setup.period
+    if not days or not best.expected_cost_se:
+        return ""
+    if np.ptp(result.plan_costs[0]) == 0:
+        return f"This plan costs the same in all {days:,} {period}s, though a rarer one may differ."
+    cost = format_estimate(best.expected_cost, best.expected_cost_se, COST_DIGITS)
+    explanation = " (one standard error)" if "±" in cost else ""
+    return f"As an estimate from {count(days, period)}, the expected cost is {cost}{explanation}."
+
+
+def _describe_holdout(formatter: ResultFormatter) -> str:
+    """Say which plan a history without its latest days would give, and how it does on those."""
+    result = formatter.result
+    holdout = result.evidence["holdout"]
+    if holdout is None:
+        return ""
+    latest_days = count(holdout["days"], result.setup.period).removeprefix("1 ")
+    opening = f"Chosen without the last {latest_days}, the plan would"
+    score = formatter.format_score(holdout["objective"])
+    outcome = f"over that time its {result.criterion.measure} is {score}"
+    if tuple(holdout["sites"]) == result.plans[0].sites:
+        return f"{opening} be the same; {outcome}."
+    change = _change_from_best(result, holdout["sites"])
+    best_plan_score = formatter.format_score(holdout["best_plan_objective"])
+    return f"{opening} differ ({change}); {outcome}, against this plan's {best_plan_score}."

@@ -1,39 +1,56 @@
-"""Names of places, as they stand in sentences. None is ever cut."""
+"""The names of places and sites, as they stand in sentences. No name is ever cut short."""
 
 import re
 from collections.abc import Sequence
 
-_MOST_SWAPS = 4  # of another plan's differences, to name
+_MOST_CHANGED_NAMES = 4  # of the sites that one plan adds to another, and of those that it drops
+
+# Control characters other than the newline, the marks that set the direction of writing, lone
+# surrogates and non-characters.
+_UNPRINTABLE = re.compile(
+    "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
-def separator(names: Sequence[str]) -> str:
+def choose_separator(names: Sequence[str]) -> str:
+    """Return what to put between these names: a comma, or a semicolon if a name holds a comma."""
     return "; " if any("," in name for name in names) else ", "
 
 
-def listed(names: Sequence[str], most: int | None = None) -> str:
-    shown = names[:most]
-    text = separator(shown).join(shown)
-    return text + (f" and {len(names) - len(shown):,} more" if len(shown) < len(names) else "")
+def list_names(names: Sequence[str], most: int | None = None) -> str:
+    """Return the names as one text: all, or the first `most` and how many more there are."""
+    shown_names = names[:most]
+    text = choose_separator(shown_names).join(shown_names)
+    hidden_count = len(names) - len(shown_names)
+    return f"{text} and {hidden_count:,} more" if hidden_count else text
 
 
-def called(noun: str, names: Sequence[str], most: int | None = None) -> str:
-    """Names that are mere numbers follow their noun, or they would read as amounts.
+def mention_names(noun: str, names: Sequence[str], most: int | None = None) -> str:
+    """Return the names as a phrase for a sentence, such as 'Ash and Elm' or 'sites 3 and 7'.
 
-    With `most`, they end in 'and': the last name, or how many more there are.
+    Names that are mere numbers follow their `noun`, or they would read as amounts. With `most`, the
+    phrase ends in 'and', before the last name or before how many more there are. Without it, the
+    phrase is a bare list.
     """
-    text = listed(names, most)
-    if 1 < len(names) <= (most or 0):
-        text = f"{listed(names[:-1])} and {names[-1]}"
-    if names and not any(map(str.isalpha, "".join(names))):
-        return f"{noun}{'s' if len(names) > 1 else ''} {text}"
+    if most is not None and 1 < len(names) <= most:
+        text = f"{list_names(names[:-1])} and {names[-1]}"
+    else:
+        text = list_names(names, most)
+    if names and are_mere_numbers(names):
+        plural_ending = "s" if len(names) > 1 else ""
+        return f"{noun}{plural_ending} {text}"
     return text
 
 
-def change(old: Sequence[str], new: Sequence[str]) -> str:
-    """How one plan's sites differ from another's."""
-    before, after = set(old), set(new)
-    added = called("site", [site for site in new if site not in before], _MOST_SWAPS)
-    dropped = called("site", [site for site in old if site not in after], _MOST_SWAPS)
+def are_mere_numbers(names: Sequence[str]) -> bool:
+    """Return whether none of the names has a letter in it."""
+    return not any(character.isalpha() for character in "".join(names))
+
+
+def describe_change(old_sites: Sequence[str], new_sites: Sequence[str]) -> str:
+    """Say how one plan's sites differ from another's, as in 'Ash in place of Elm'."""
+    added = mention_names("site", names_missing_from(old_sites, new_sites), _MOST_CHANGED_NAMES)
+    dropped = mention_names("site", names_missing_from(new_sites, old_sites), _MOST_CHANGED_NAMES)
     if added and dropped:
         return f"{added} in place of {dropped}"
     if dropped:
@@ -41,7 +58,15 @@ def change(old: Sequence[str], new: Sequence[str]) -> str:
     return f"with {added} too" if added else "the same sites"
 
 
-def printable(text: str) -> str:
-    """Without control characters, which could steer a terminal or turn a line backwards."""
-    controls = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-    return re.sub(controls, "\ufffd", text)
+def names_missing_from(known_names: Sequence[str], names: Sequence[str]) -> list[str]:
+    """Return those of `names` that are not among `known_names`, in their order."""
+    known = set(known_names)
+    return [name for name in names if name not in known]
+
+
+def make_printable(text: str) -> str:
+    """Return the text with a replacement mark for each control character.
+
+    Such characters could steer a terminal, or turn a line backwards.
+    """
+    return _UNPRINTABLE.sub("\ufffd", text)

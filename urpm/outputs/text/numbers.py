@@ -1,116 +1,166 @@
-"""Numbers as people read them."""
+"""Write numbers as people read them, with no more digits than mean something."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 
-_PLAIN = (1e-4, 1e13)  # outside these, a number is mostly zeros
-_WORDS = ((9, "billion"), (6, "million"))
-_ERRORS_TO_BOUND = 2  # standard errors, above an estimate of 0: about 95% sure
+# Outside this range a number would be mostly zeros, so it is written in scientific notation.
+_LEAST_PLAIN = 1e-4
+_GREATEST_PLAIN = 1e13
+
+_WORD_FOR_POWER = {9: "billion", 6: "million"}
+_MOST_DECIMALS_BEFORE_WORD = 2  # as in "22.55 million"
+_ERROR_DIGITS = 2  # a standard error is itself known no better
+_ERRORS_TO_UPPER_LIMIT = 2  # standard errors above an estimate of 0, which is about 95% sure
 _ROUNDING = 1e-12  # numbers this close differ only by how they were summed
+_LIMIT_DIGITS = 6
+_TEN_PERCENT = 0.0995  # the least share that rounds to 10%
 
 
 @dataclass(frozen=True)
 class NumberFormat:
-    """Writes numbers that are to be compared to the same last place."""
+    """A way to write numbers that are to be compared, so that all end at the same place.
 
-    decimals: int  # -2 rounds to hundreds
-    digits: int | None = None  # the significant ones, in scientific notation
+    Call it with a number to get the text. Its other methods mostly return an adjusted format.
+    """
+
+    decimals: int  # the last place that is written; -2 rounds to hundreds
+    scientific_digits: int | None = None  # if set, this many significant digits, as in 1.23e+15
 
     @classmethod
-    def to_digits(cls, typical: float, digits: int) -> "NumberFormat":
+    def with_digits(cls, typical: float, digits: int) -> "NumberFormat":
+        """Return the format that gives a `typical` number this many significant digits."""
         if not typical:
             return cls(0)
         decimals = digits - 1 - math.floor(math.log10(abs(typical)))
-        return cls(decimals, None if _PLAIN[0] <= abs(typical) < _PLAIN[1] else digits)
+        is_plain = _LEAST_PLAIN <= abs(typical) < _GREATEST_PLAIN
+        return cls(decimals, None if is_plain else digits)
 
     @classmethod
-    def like(cls, typical: float, digits: int) -> "NumberFormat":
-        """As `to_digits`, but every digit before the point is kept."""
-        found = cls.to_digits(typical, digits)
-        return found if found.digits else cls(max(0, found.decimals))
-
-    def trimmed(self, numbers: Iterable[float]) -> "NumberFormat":
-        """Without the decimals that are zeros in all these numbers."""
-        given, decimals = list(numbers), 0
-        while decimals < self.decimals and not all(_same(round(n, decimals), n) for n in given):
-            decimals += 1
-        return self if self.digits else NumberFormat(min(decimals, self.decimals))
-
-    def finer(self, more: int) -> "NumberFormat":
-        return NumberFormat(self.decimals + more, self.digits and self.digits + more)
-
-    def or_dash(self, number: float | None) -> str:
-        return "-" if number is None else self(number)
-
-    def telling(self, numbers: Iterable[float], more: int = 3) -> "NumberFormat":
-        """With up to `more` further digits, if that is what shows these numbers to differ."""
-        given = sorted(numbers)
-        distinct = [n for k, n in enumerate(given) if not (k and _same(given[k - 1], n))]
-        for extra in range(more + 1):
-            finer = self.finer(extra)
-            if len(set(map(finer, distinct))) == len(distinct):
-                return finer
-        return self
-
-    def limited_by(self, error: float | None) -> "NumberFormat":
-        """With no digit beyond the second of this error."""
-        sure = NumberFormat.to_digits(error, 2).decimals if error else self.decimals
-        return NumberFormat(min(sure, self.decimals), self.digits)
-
-    def within(self, number: float, digits: int) -> "NumberFormat":
-        """With no decimal beyond this many significant digits of the number."""
-        most = NumberFormat.like(number, digits).decimals if number else self.decimals
-        return NumberFormat(min(most, self.decimals), self.digits)
+    def with_at_least_digits(cls, typical: float, digits: int) -> "NumberFormat":
+        """Return the format of `with_digits`, but one that keeps every digit before the point."""
+        number_format = cls.with_digits(typical, digits)
+        if number_format.scientific_digits:
+            return number_format
+        return cls(max(0, number_format.decimals))
 
     def __call__(self, number: float) -> str:
-        if self.digits:
-            return f"{number + 0.0:.{self.digits}g}"
+        if self.scientific_digits:
+            return f"{number + 0.0:.{self.scientific_digits}g}"
         number = round(number, self.decimals) + 0.0  # adding turns -0 into 0
-        for power, word in _WORDS:
-            if abs(number) >= 10**power and power + self.decimals <= 2:
-                return f"{number / 10**power:,.{max(0, power + self.decimals)}f} {word}"
+        for power, word in _WORD_FOR_POWER.items():
+            decimals_before_word = power + self.decimals
+            if abs(number) >= 10**power and decimals_before_word <= _MOST_DECIMALS_BEFORE_WORD:
+                return f"{number / 10**power:,.{max(0, decimals_before_word)}f} {word}"
         return f"{number:,.{max(0, self.decimals)}f}"
 
+    def or_dash(self, number: float | None) -> str:
+        """Return the number's text, or a dash for None."""
+        return "-" if number is None else self(number)
+
     def with_error(self, number: float, error: float | None) -> str:
-        """An error that does not reach the last digit is left out. Only an exact 0 shows as 0."""
-        if (most := self.upper_limit(number, error)) is not None:
-            return f"< {self(most)}" if most else "0"
-        if not (error := round(error or 0.0, self.decimals)):
+        """Return the text of an estimate and its standard error, such as '12.3 ± 0.4'.
+
+        An error that does not reach the last digit is left out. An estimate that rounds to 0 is
+        written as an upper limit, such as '< 0.02', so that only an exact 0 shows as 0.
+        """
+        upper_limit = self.upper_limit(number, error)
+        if upper_limit is not None:
+            return f"< {self(upper_limit)}" if upper_limit else "0"
+        rounded_error = round(error or 0.0, self.decimals)
+        if not rounded_error:
             return self(number)
-        return f"{self(number)} ± {self(error)}"
+        return f"{self(number)} ± {self(rounded_error)}"
 
     def upper_limit(self, number: float, error: float | None) -> float | None:
         """Return about the most that an estimate can be, if it rounds to 0, and otherwise None."""
         if round(number, self.decimals):
             return None
-        place = 10.0**-self.decimals
-        return math.ceil((number + _ERRORS_TO_BOUND * (error or 0.0)) / place) * place
+        last_place = 10.0**-self.decimals
+        greatest = number + _ERRORS_TO_UPPER_LIMIT * (error or 0.0)
+        return math.ceil(greatest / last_place) * last_place
+
+    def with_more_digits(self, extra_digits: int) -> "NumberFormat":
+        """Return this format, carried on for `extra_digits` further places."""
+        scientific = self.scientific_digits + extra_digits if self.scientific_digits else None
+        return NumberFormat(self.decimals + extra_digits, scientific)
+
+    def without_zero_decimals(self, numbers: Iterable[float]) -> "NumberFormat":
+        """Return this format without the last decimals that are zeros in all of these numbers."""
+        if self.scientific_digits:
+            return self
+        numbers = list(numbers)
+        for decimals in range(self.decimals):
+            if all(_is_close(round(number, decimals), number) for number in numbers):
+                return NumberFormat(decimals)
+        return self
+
+    def telling_apart(self, numbers: Iterable[float], most_extra_digits: int = 3) -> "NumberFormat":
+        """Return this format with as few further digits as show these numbers to differ.
+
+        If even `most_extra_digits` are too few for that, the format comes back unchanged.
+        """
+        ordered = sorted(numbers)
+        distinct = [
+            number
+            for index, number in enumerate(ordered)
+            if index == 0 or not _is_close(ordered[index - 1], number)
+        ]
+        for extra_digits in range(most_extra_digits + 1):
+            finer = self.with_more_digits(extra_digits)
+            if len({finer(number) for number in distinct}) == len(distinct):
+                return finer
+        return self
+
+    def limited_by_error(self, error: float | None) -> "NumberFormat":
+        """Return this format with no place beyond the second digit of a standard error."""
+        if not error:
+            return self
+        return self._limited_by(NumberFormat.with_digits(error, _ERROR_DIGITS))
+
+    def limited_to_digits(self, number: float, digits: int) -> "NumberFormat":
+        """Return this format with no decimal beyond this many significant digits of `number`."""
+        if not number:
+            return self
+        return self._limited_by(NumberFormat.with_at_least_digits(number, digits))
+
+    def _limited_by(self, finest: "NumberFormat") -> "NumberFormat":
+        return NumberFormat(min(finest.decimals, self.decimals), self.scientific_digits)
 
 
-def estimate(number: float, error: float | None, digits: int = 3) -> str:
-    """A number that stands alone."""
-    shown = NumberFormat.to_digits(number or error or 0, digits).limited_by(error)
-    return (shown if error else shown.trimmed([number])).with_error(number, error)
+def format_estimate(number: float, error: float | None = None, digits: int = 3) -> str:
+    """Return the text of a number that stands alone, with its standard error if that shows."""
+    number_format = NumberFormat.with_digits(number or error or 0, digits).limited_by_error(error)
+    if not error:
+        number_format = number_format.without_zero_decimals([number])
+    return number_format.with_error(number, error)
 
 
-def percent(share: float) -> str:
-    """Two significant digits, so that a small share never shows as zero."""
-    if share == 0 or abs(share) >= 0.0995:
-        return f"{share + 0.0:.0%}" if not 0.995 <= share < 1 else "99%+"
-    return f"{share:.{max(1, 1 - math.floor(math.log10(abs(share) * 100)))}%}"
+def format_percent(share: float) -> str:
+    """Return a share as a percentage with two significant digits.
+
+    A small share thus never shows as 0%, and one just short of the whole shows as '99%+'.
+    """
+    if 0.995 <= share < 1:
+        return "99%+"
+    if share == 0 or abs(share) >= _TEN_PERCENT:
+        return f"{share + 0.0:.0%}"
+    decimals = max(1, 1 - math.floor(math.log10(abs(share) * 100)))
+    return f"{share:.{decimals}%}"
 
 
-def limit_text(limit: float) -> str:
-    """Rounded up to six digits, so that a plan which meets the limit meets what is shown."""
-    return f"{float(Context(6, ROUND_CEILING).create_decimal(f'{limit:.13g}')):,g}"
+def format_fine_percent(share: float) -> str:
+    """Return a share as a percentage to a tenth of a point, for comparing plans by it."""
+    return f"{share:.1%}" if _TEN_PERCENT <= share < 0.9995 else format_percent(share)
 
 
-def fine_percent(share: float) -> str:
-    """To a tenth of a point, for shares that plans are compared by."""
-    return f"{share:.1%}" if 0.0995 <= share < 0.9995 else percent(share)
+def format_limit(limit: float) -> str:
+    """Return a limit rounded up to six digits, so that what meets it meets the text too."""
+    without_noise = f"{limit:.13g}"  # or 0.1 + 0.2 would round up to 0.300001
+    rounded_up = Context(_LIMIT_DIGITS, ROUND_CEILING).create_decimal(without_noise)
+    return f"{float(rounded_up):,g}"
 
 
-def _same(first: float, second: float) -> bool:
+def _is_close(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=_ROUNDING)

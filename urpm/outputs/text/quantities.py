@@ -1,4 +1,8 @@
-"""A result's quantities, in its planner's units and to the digits that mean something."""
+"""Write a result's costs, distances and demands in its planner's units, to digits that matter.
+
+Units are only the words that the spec gives, such as 'patients' and 'minutes'. Nothing is
+converted.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,75 +11,96 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.distributions.families import CONSTANT
-from urpm.outputs.text.numbers import NumberFormat, limit_text
+from urpm.outputs.text.numbers import NumberFormat, format_limit
 from urpm.results.result import RankedPlan, Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
 COST_DIGITS = 4  # one more, since good plans lie close together
-_EXACT_DIGITS = 7  # as optima are published
-_HUGE_FLOOR = (
-    100  # where the cost is this many times its changeable part, that part sets the digits
-)
-_SAME_COST = 1e-14  # a range as narrow as this is rounding
-_SYMBOL_LETTERS = 3
-_UNREADABLE = 1e6  # from here on, a board takes in "22.55 million" better than all the digits
+_BENCHMARK_DIGITS = 7  # as optima are published
+_RANGE_WIDTH_DIGITS = 2  # with fewer digits of its width, a range would mislead
+
+# Where a cost is this many times the part that a plan can change, that part sets the digits.
+_MOSTLY_UNCHANGEABLE = 100
+_ROUNDING = 1e-14  # of a cost: a range as narrow as this is only rounding
+_LONGEST_SYMBOL = 3  # letters: a unit this short, such as kg, is a symbol and not a word
+_LEAST_IN_MILLIONS = 1e6  # a board takes in "22.55 million" better than all the digits
 
 
 @dataclass(frozen=True)
 class ResultFormatter:
+    """A result, with the words and the number formats in which all its outputs speak of it."""
+
     result: Result
 
     @property
     def varies(self) -> bool:
+        """Whether any value is uncertain, random or recorded, so that costs are distributions."""
         return self.result.setup.varies
 
     @property
     def lengths_vary(self) -> bool:
-        """Whether a place's journey is an average."""
-        if (premises := self.result.layout.input_summary) is None:
+        """Whether any length varies, so that a place's journey is an average."""
+        input_summary = self.result.layout.input_summary
+        if input_summary is None:  # an old artifact does not say
             return self.varies
-        kinds = premises.kinds.get("length", {})
-        return sum(kinds.values()) > kinds.get(CONSTANT, 0)
+        count_by_kind = input_summary.kinds.get("length", {})
+        return sum(count_by_kind.values()) > count_by_kind.get(CONSTANT, 0)
 
     @cached_property
-    def money(self) -> NumberFormat:
-        result = self.result
-        compared = filter(None, [*result.plans[:2], result.current])
-        shown = self.money_for(plan.expected_cost for plan in compared)
-        return shown if self.varies else self.money_for(p.expected_cost for p in result.plans)
+    def cost_format(self) -> NumberFormat:
+        """The format of the result's costs.
 
-    def money_for(self, costs: Iterable[float]) -> NumberFormat:
-        """A certain cost with no units may be a benchmark's, so it keeps all its digits."""
-        result, given = self.result, list(costs)
+        It tells apart all the plans if their costs are certain, and otherwise the best two and
+        today's.
+        """
+        result = self.result
+        plans = result.plans
+        if self.varies:
+            plans = [*plans[:2], result.current] if result.current else plans[:2]
+        return self.cost_format_for(plan.expected_cost for plan in plans)
+
+    def cost_format_for(self, costs: Iterable[float]) -> NumberFormat:
+        """Return a format that suits this result's costs and shows the given ones to differ.
+
+        A certain cost with no units may be a benchmark's, so it keeps all its digits.
+        """
+        result = self.result
+        costs = list(costs)
         typical = float(result.means.total[0] or result.plan_costs.max())
         has_units = result.layout.terms.demand or result.layout.terms.distance
-        huge = result.any_huge_cost
-        changeable = huge.others if huge else float(result.means.excess.max())
-        if huge or 0 < _HUGE_FLOOR * changeable < typical:
-            shown = NumberFormat.like(changeable, DIGITS)
-        elif self.varies or (has_units and typical >= _UNREADABLE):
-            shown = NumberFormat.to_digits(typical, COST_DIGITS).telling(given)
+        huge_cost = result.any_huge_cost
+        changeable = huge_cost.others if huge_cost else float(result.means.excess.max())
+        if huge_cost or 0 < _MOSTLY_UNCHANGEABLE * changeable < typical:
+            number_format = NumberFormat.with_at_least_digits(changeable, DIGITS)
+        elif self.varies or (has_units and typical >= _LEAST_IN_MILLIONS):
+            number_format = NumberFormat.with_digits(typical, COST_DIGITS).telling_apart(costs)
         else:
-            shown = NumberFormat.like(typical, COST_DIGITS if has_units else _EXACT_DIGITS)
-            shown = shown.telling(given)
-        return shown if self.varies else shown.trimmed(given)
+            digits = COST_DIGITS if has_units else _BENCHMARK_DIGITS
+            number_format = NumberFormat.with_at_least_digits(typical, digits).telling_apart(costs)
+        return number_format if self.varies else number_format.without_zero_decimals(costs)
 
-    def objective(self, value: float) -> str:
+    def format_score(self, score: float) -> str:
+        """Return the text of a plan's score under the criterion, which is a cost or a chance."""
         if not self.result.criterion.is_cost:
-            return f"{value:.1%}"
-        return self.money.telling(plan.objective for plan in self.result.plans[:2])(value)
+            return f"{score:.1%}"
+        leading_scores = [plan.objective for plan in self.result.plans[:2]]
+        return self.cost_format.telling_apart(leading_scores)(score)
 
-    def span(self, plan: RankedPlan) -> str:
-        """Its 5–95% range; or one figure, if that has no width."""
-        low, high = plan.quantiles["0.05"], plan.quantiles["0.95"]
-        shown = NumberFormat.to_digits(high, DIGITS)
-        if high - low > _SAME_COST * high:  # two digits of its width, or it would mislead
-            shown = shown.finer(
-                max(0, NumberFormat.to_digits(high - low, 2).decimals - shown.decimals)
-            )
-        start, end = shown(low), shown(high)
-        word = " " + end.partition(" ")[2]  # 'million' need stand only once
-        return end if start == end else f"{start.removesuffix(word)} to {end}"
+    def format_range(self, plan: RankedPlan) -> str:
+        """Return the 5–95% range of a plan's cost as 'low to high', or one figure if they agree."""
+        low = plan.quantiles["0.05"]
+        high = plan.quantiles["0.95"]
+        number_format = NumberFormat.with_digits(high, DIGITS)
+        if high - low > _ROUNDING * high:
+            width_format = NumberFormat.with_digits(high - low, _RANGE_WIDTH_DIGITS)
+            missing_digits = max(0, width_format.decimals - number_format.decimals)
+            number_format = number_format.with_more_digits(missing_digits)
+        low_text = number_format(low)
+        high_text = number_format(high)
+        if low_text == high_text:
+            return high_text
+        _, _, word = high_text.partition(" ")  # a word such as 'million' need stand only once
+        return f"{low_text.removesuffix(f' {word}')} to {high_text}"
 
     @property
     def cost_name(self) -> str:
@@ -83,52 +108,77 @@ class ResultFormatter:
 
     @property
     def cost_unit(self) -> str:
+        """What a cost counts, such as 'patients × minutes'."""
         setup = self.result.setup
-        unit = f"{self.demand} × {self.distance_unit or 'distance'}"
         if setup.objective == "coverage":
-            unit = f"{self.demand} beyond {self.threshold(setup.within or 0)}"
+            unit = f"{self.demand_unit} beyond {self.format_threshold(setup.within or 0)}"
+        else:
+            unit = f"{self.demand_unit} × {self.distance_unit or 'distance'}"
         return f"{unit} + opening" if setup.has_opening_costs else unit
 
     @property
-    def demand(self) -> str:
+    def demand_unit(self) -> str:
+        """The spec's word for demand, such as 'patients', or else 'demand'."""
         return self.result.layout.terms.demand or "demand"
 
     @property
     def demand_heading(self) -> str:
-        """A unit's symbol, such as kg or kWh, keeps its case."""
-        is_word = self.demand.islower() and len(self.demand) > _SYMBOL_LETTERS
-        return self.demand.capitalize() if is_word else self.demand
+        """The unit of demand with a capital, unless it is a symbol such as kg or kWh."""
+        unit = self.demand_unit
+        is_word = unit.islower() and len(unit) > _LONGEST_SYMBOL
+        return unit.capitalize() if is_word else unit
+
+    @cached_property
+    def demand_format(self) -> NumberFormat:
+        """The format of one client's demand, which suits the median of those that have any."""
+        demand = self.result.layout.demand
+        typical = [float(np.median(demand[demand > 0]))] if demand.any() else []
+        return choose_amount_format(typical, demand)
 
     @property
     def distance_unit(self) -> str | None:
         return self.result.layout.terms.distance
 
-    def in_units(self, distance: str) -> str:
-        return f"{distance} {self.distance_unit}" if self.distance_unit else distance
+    def with_distance_unit(self, text: str) -> str:
+        """Return a text that ends in a distance, with the unit after it if there is one."""
+        return f"{text} {self.distance_unit}" if self.distance_unit else text
 
-    def threshold(self, distance: float) -> str:
-        """A distance that a rule sets."""
-        text = limit_text(distance)
-        return self.in_units(text) if self.distance_unit else f"a distance of {text}"
+    def format_threshold(self, distance: float) -> str:
+        """Return a distance that a rule sets, as '30 minutes' or else as 'a distance of 30'."""
+        text = format_limit(distance)
+        return self.with_distance_unit(text) if self.distance_unit else f"a distance of {text}"
 
-    def headed(self, name: str) -> str:
-        """The heading of a column or an axis of distances."""
+    def distance_heading(self, name: str) -> str:
+        """Return the heading of a column or an axis of distances, such as 'Journey (minutes)'."""
         return f"{name} ({self.distance_unit})" if self.distance_unit else name
 
-    @cached_property
-    def amount(self) -> NumberFormat:
-        """For one client's demand."""
-        demand = self.result.layout.demand
-        return amounts([float(np.median(demand[demand > 0]))] if demand.any() else [], demand)
+    def distance_unit_notes(self) -> list[str]:
+        """Return the note under a table that names the unit of its journeys, if there is a unit."""
+        return [f"Journeys are in {self.distance_unit}."] if self.distance_unit else []
 
 
-def amounts(typical: Iterable[float], every: Iterable[float] = ()) -> NumberFormat:
-    """For a column of distances or demands. Decimals that are 0 in `every` one are dropped."""
-    given = list(typical)
-    return NumberFormat.like(max(given, default=0), DIGITS).trimmed([*given, *every])
+def choose_amount_format(typical: Iterable[float], others: Iterable[float] = ()) -> NumberFormat:
+    """Return a format for distances or demands, with three digits of the greatest `typical` one.
+
+    It drops the decimals that are zeros in all of those amounts, and in the `others` too.
+    """
+    amounts = list(typical)
+    number_format = NumberFormat.with_at_least_digits(max(amounts, default=0), DIGITS)
+    return number_format.without_zero_decimals([*amounts, *others])
 
 
-def means(distances: Iterable[float | None]) -> NumberFormat:
-    """For mean journeys that are to be compared."""
-    given = [own for own in distances if own is not None]
-    return NumberFormat.like(max(given, default=0), DIGITS).telling(given, 1)
+def format_amount(amount: float) -> str:
+    """Return the text of a distance or a demand that stands alone."""
+    return choose_amount_format([amount])(amount)
+
+
+def choose_mean_format(mean_distances: Iterable[float | None]) -> NumberFormat:
+    """Return a format for mean journeys, with a fourth digit if that shows them to differ."""
+    distances = [distance for distance in mean_distances if distance is not None]
+    number_format = NumberFormat.with_at_least_digits(max(distances, default=0), DIGITS)
+    return number_format.telling_apart(distances, most_extra_digits=1)
+
+
+def format_mean(mean_distance: float) -> str:
+    """Return the text of a mean journey that stands alone."""
+    return choose_mean_format([mean_distance])(mean_distance)

@@ -1,73 +1,99 @@
-"""What a reader sees first: what to do, what that changes, and how sure it is."""
+"""What a reader sees first of a result: what to do, what that changes, and how sure it is."""
 
 from typing import NamedTuple
 
 from urpm.model.errors import count
-from urpm.outputs.text.certainty import certainty
-from urpm.outputs.text.effects import effects
-from urpm.outputs.text.names import called
+from urpm.outputs.text.certainty import describe_certainty
+from urpm.outputs.text.effects import describe_effects
+from urpm.outputs.text.names import mention_names
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS
 from urpm.results.result import Result
 
-_HEADLINE_NAMES, _HEADLINE_LETTERS = 8, 90  # more would make a paragraph of the headline
+# More names, or longer ones, would make a paragraph of the headline.
+_MOST_HEADLINE_NAMES = 8
+_MOST_HEADLINE_LETTERS = 90
 
 
 class SiteGroup(NamedTuple):
+    """The sites with which one thing is to be done, shown as in 'Open: Exeter, Totnes'."""
+
     verb: str
     names: list[str]
 
 
 class Summary(NamedTuple):
-    title: str | None
-    headline: str
+    """The opening of an answer, in the terminal, the report and the workbook alike."""
+
+    title: str | None  # the spec's own
+    headline: str  # what to do
     groups: list[SiteGroup]  # the sites that the headline does not name
-    effects: list[str]
-    certainty: list[str]
+    effects: list[str]  # sentences on what the plan does for people
+    certainty: list[str]  # sentences on how sure that is
 
 
 def summarise_result(result: Result) -> Summary:
-    layout, figures = result.layout, ResultFormatter(result)
-    pairs = list(zip(layout.site_labels, result.site_statuses, strict=True))
-    opened, closed, kept = (
-        SiteGroup(verb, [name for name, status in pairs if status in statuses])
-        for verb, statuses in (("Open", [OPENS]), ("Close", [CLOSES]), ("Keep", [STAYS, EXISTING]))
+    """Return the summary of a result's best plan."""
+    formatter = ResultFormatter(result)
+    headline, unnamed_groups = _write_headline(
+        opened=SiteGroup("Open", _sites_with_status(result, OPENS)),
+        closed=SiteGroup("Close", _sites_with_status(result, CLOSES)),
+        kept=SiteGroup("Keep", _sites_with_status(result, STAYS, EXISTING)),
+        moved_clients=_count_moved_clients(result),
     )
-    headline, others = _headline(opened, closed, kept, _moved_clients(result))
-    others = [group for group in others if group.names]
-    return Summary(layout.terms.title, headline, others, effects(figures), certainty(figures))
+    return Summary(
+        title=result.layout.terms.title,
+        headline=headline,
+        groups=[group for group in unnamed_groups if group.names],
+        effects=describe_effects(formatter),
+        certainty=describe_certainty(formatter),
+    )
 
 
-def _moved_clients(result: Result) -> int:
-    """Count those whom the plan sends elsewhere than today, where it may choose that itself."""
-    if not result.today or result.layout.capacity is None:
+def _sites_with_status(result: Result, *statuses: str) -> list[str]:
+    sites = zip(result.layout.site_labels, result.site_statuses, strict=True)
+    return [name for name, status in sites if status in statuses]
+
+
+def _count_moved_clients(result: Result) -> int:
+    """Count the clients that the plan sends elsewhere than today, where it chooses that itself.
+
+    Only under capacities is the allocation part of a plan.
+    """
+    if result.today is None or result.layout.capacity is None:
         return 0
     return len(result.reallocated_clients)
 
 
-def _headline(
+def _write_headline(
     opened: SiteGroup, closed: SiteGroup, kept: SiteGroup, moved_clients: int
 ) -> tuple[str, list[SiteGroup]]:
+    """Return the headline, and the groups of sites that it does not name, to be listed below it.
+
+    It names the sites to open and to close if they are few, and otherwise counts them.
+    """
     changes = [group for group in (opened, closed) if group.names]
-    if not changes and kept.names and moved_clients:
-        sites = count(len(kept.names), "site")
-        places = count(moved_clients, "place")
-        return f"Keep today's {sites}, and change only the allocation, for {places}", [kept]
-    if not changes and kept.names:
-        return f"Change nothing: keep today's {count(len(kept.names), 'site')}", [kept]
-    if not changes:
+    kept_sites = count(len(kept.names), "site")
+    if not changes and not kept.names:
         return "Open no site", []
-    names = [name for group in changes for name in group.names]
-    if len(names) <= _HEADLINE_NAMES and len(", ".join(names)) <= _HEADLINE_LETTERS:
-        most = _HEADLINE_NAMES if closed.names else None  # a bare list reads well after 'Open'
-        return _joined([(own.verb, called("site", own.names, most)) for own in changes]), [kept]
-    counts = [(own.verb, count(len(own.names), "site")) for own in changes]
+    if not changes and moved_clients:
+        places = count(moved_clients, "place")
+        return f"Keep today's {kept_sites}, and change only the allocation, for {places}", [kept]
+    if not changes:
+        return f"Change nothing: keep today's {kept_sites}", [kept]
+
+    names = opened.names + closed.names
+    if len(names) <= _MOST_HEADLINE_NAMES and len(", ".join(names)) <= _MOST_HEADLINE_LETTERS:
+        most = _MOST_HEADLINE_NAMES if closed.names else None  # a bare list reads well after 'Open'
+        actions = [f"{group.verb} {mention_names('site', group.names, most)}" for group in changes]
+        return _join_actions(actions), [kept]
     if not opened.names and 0 < len(kept.names) < len(closed.names):
-        keeping = ("Keep", count(len(kept.names), "site"))
-        return _joined([keeping, ("Close", f"{len(closed.names):,}")]), [kept, closed]
-    return _joined(counts), [*changes, kept]
+        return f"Keep {kept_sites}, and close {len(closed.names):,}", [kept, closed]
+    actions = [f"{group.verb} {count(len(group.names), 'site')}" for group in changes]
+    return _join_actions(actions), [*changes, kept]
 
 
-def _joined(actions: list[tuple[str, str]]) -> str:
-    phrases = [f"{verb.lower() if k else verb} {what}" for k, (verb, what) in enumerate(actions)]
-    return ", and ".join(phrases)
+def _join_actions(actions: list[str]) -> str:
+    """Join 'Open Ash' and 'Close Elm' into 'Open Ash, and close Elm'."""
+    later_actions = [action[0].lower() + action[1:] for action in actions[1:]]
+    return ", and ".join([actions[0], *later_actions])

@@ -1,133 +1,210 @@
-"""What a reader sees first of a sweep: the choice to make, and what hangs on it."""
+"""What a reader sees first of a sweep: the choice to make, and what hangs on it.
+
+A sweep is a list of results, for rising numbers of sites or for rising limits on distance. Its
+*featured* result is the one to look at first: that of the tightest limit, or the cheapest where
+sites have opening costs, or else the smallest that brings most of the gain.
+"""
 
 from collections.abc import Sequence
 
 from urpm.model.errors import count
-from urpm.outputs.text.certainty import cost_range, scope
-from urpm.outputs.text.effects import effects, left_out_of_costs, movement, nearest_sites_today
-from urpm.outputs.text.numbers import fine_percent, limit_text, percent
-from urpm.outputs.text.quantities import ResultFormatter, amounts, means
+from urpm.outputs.text.certainty import describe_cost_range, describe_proof_scope
+from urpm.outputs.text.effects import (
+    describe_costs_left_out,
+    describe_effects,
+    describe_nearest_sites_today,
+    state_change,
+)
+from urpm.outputs.text.numbers import format_fine_percent, format_limit, format_percent
+from urpm.outputs.text.quantities import (
+    ResultFormatter,
+    choose_amount_format,
+    choose_mean_format,
+    format_mean,
+)
 from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
 from urpm.results.sweeps import featured_result, is_over_limits
 from urpm.solvers.solution import proves
 
 
-def sweep_brief(results: Sequence[Result]) -> Summary:
-    chosen, figures = featured_result(results), ResultFormatter(results[0])
-    layout, sites = chosen.layout, chosen.plans[0].sites
-    headline, advice = (_on_limits if is_over_limits(results) else _on_sizes)(figures, results)
-    group = SiteGroup(f"With {name_choice(results, chosen)}", list(layout.labels_of_sites(sites)))
-    lines = [*advice, *_effects(figures, results), *_today(figures, results)]
-    remarks = [nearest_sites_today(ResultFormatter(results[-1])), left_out_of_costs(figures)]
-    lines += filter(None, remarks)
-    lines = lines if len(results) > 1 else effects(figures)
+def summarise_sweep(results: Sequence[Result]) -> Summary:
+    """Return the summary of a sweep, which lists the sites of its featured result."""
+    formatter = ResultFormatter(results[0])
+    featured = featured_result(results)
+    if is_over_limits(results):
+        headline, advice = _advise_on_limits(formatter, results)
+    else:
+        headline, advice = _advise_on_sizes(results)
+    if len(results) == 1:
+        effects = describe_effects(formatter)
+    else:
+        effects = [
+            *advice,
+            *_compare_ends(formatter, results),
+            *_describe_today(formatter, results),
+            describe_nearest_sites_today(ResultFormatter(results[-1])),
+            describe_costs_left_out(formatter),
+        ]
+    sites = list(featured.layout.labels_of_sites(featured.plans[0].sites))
     return Summary(
-        layout.terms.title, headline, [group] if sites else [], lines, _certainty(results)
+        title=featured.layout.terms.title,
+        headline=headline,
+        groups=[SiteGroup(f"With {name_choice(results, featured)}", sites)] if sites else [],
+        effects=[sentence for sentence in effects if sentence],
+        certainty=_describe_certainty(results),
     )
 
 
 def name_choice(results: Sequence[Result], result: Result) -> str:
-    """What sets one result of a sweep apart."""
+    """Return what sets one result of a sweep apart, as '3 sites' or as 'a limit of 40 minutes'."""
     if is_over_limits(results):
-        limit = limit_text(result.setup.max_distance or 0)
-        return f"a limit of {ResultFormatter(result).in_units(limit)}"
+        limit = format_limit(result.setup.max_distance or 0)
+        return f"a limit of {ResultFormatter(result).with_distance_unit(limit)}"
     return count(len(result.plans[0].sites), "site")
 
 
-def _on_limits(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
-    ends = [limit_text(own.setup.max_distance or 0) for own in (results[0], results[-1])]
-    tight, loose = (own.plans[0].expected_cost for own in (results[0], results[-1]))
-    price = "nothing"
-    if tight > loose > 0:
-        price = f"{percent(tight / loose - 1)} to the {figures.cost_name}"
-    elif tight > loose:
-        price = f"{figures.money(tight)} to the {figures.cost_name}"
-    headline = f"Choose a limit from {figures.in_units(' to '.join(ends))}"
-    return headline, [f"The tightest limit adds {price}."] if tight >= loose else []
+def _advise_on_limits(
+    formatter: ResultFormatter, results: Sequence[Result]
+) -> tuple[str, list[str]]:
+    """Return the headline of a sweep over limits, and a sentence on what the tightest one costs."""
+    tightest = format_limit(results[0].setup.max_distance or 0)
+    loosest = format_limit(results[-1].setup.max_distance or 0)
+    headline = f"Choose a limit from {tightest} to {formatter.with_distance_unit(loosest)}"
+    tight_cost = results[0].plans[0].expected_cost
+    loose_cost = results[-1].plans[0].expected_cost
+    if tight_cost < loose_cost:  # as when the tight limit opens more sites
+        return headline, []
+    if tight_cost == loose_cost:
+        price = "nothing"
+    elif loose_cost > 0:
+        price = f"{format_percent(tight_cost / loose_cost - 1)} to the {formatter.cost_name}"
+    else:
+        price = f"{formatter.cost_format(tight_cost)} to the {formatter.cost_name}"
+    return headline, [f"The tightest limit adds {price}."]
 
 
-def _on_sizes(figures: ResultFormatter, results: Sequence[Result]) -> tuple[str, list[str]]:
-    chosen, sizes = featured_result(results), [len(own.plans[0].sites) for own in results]
-    size, span = name_choice(results, chosen), f"{sizes[0]:,} to {sizes[-1]:,}"
+def _advise_on_sizes(results: Sequence[Result]) -> tuple[str, list[str]]:
+    """Return the headline of a sweep over numbers of sites, and any advice on how to choose."""
+    featured = featured_result(results)
+    featured_size = name_choice(results, featured)
     if len(results) == 1:
-        return f"The best plan with {size}", []
-    if chosen.setup.has_opening_costs:
-        return f"Of {span} sites, {len(chosen.plans[0].sites):,} is the best number", []
-    first, own, last = (each.plans[0].objective for each in (results[0], chosen, results[-1]))
+        return f"The best plan with {featured_size}", []
+    smallest = results[0].plans[0]
+    largest = results[-1].plans[0]
+    sizes = f"{len(smallest.sites):,} to {len(largest.sites):,}"
+    if featured.setup.has_opening_costs:
+        return f"Of {sizes} sites, {len(featured.plans[0].sites):,} is the best number", []
     advice = "Add a site while its saving, in the table of costs, is worth more than it costs."
-    if chosen is not results[-1] and chosen is not results[0] and first != last:
-        share = percent((first - own) / (first - last))
-        advice = f"With {size} you have {share} of what going from {span} would save. {advice}"
-    return f"Choose from {span} sites", [advice]
-
-
-def _effects(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
-    """From the fewest sites to the most, or from the loosest limit to the tightest."""
-    ends = (results[-1], results[0]) if is_over_limits(results) else (results[0], results[-1])
-    old, new = (own.plans[0] for own in ends)
-    way = f"From {name_choice(results, ends[0])} to {name_choice(results, ends[1])}"
-    lines, within = [], results[0].setup.within
-    whose = " of those served" if old.unserved_demand or new.unserved_demand else ""
-    if whose:
-        pair = _unserved(figures, old), _unserved(figures, new)
-        lines.append(
-            f"the share of {figures.demand} unserved {movement(*pair, *map(percent, pair))}"
+    is_between = featured is not results[0] and featured is not results[-1]
+    if is_between and smallest.objective != largest.objective:
+        featured_gain = smallest.objective - featured.plans[0].objective
+        share = format_percent(featured_gain / (smallest.objective - largest.objective))
+        advice = (
+            f"With {featured_size} you have {share} of what going from {sizes} would save. {advice}"
         )
+    return f"Choose from {sizes} sites", [advice]
+
+
+def _compare_ends(formatter: ResultFormatter, results: Sequence[Result]) -> list[str]:
+    """Return a sentence on how each figure changes from one end of the sweep to the other.
+
+    That is from the fewest sites to the most, or from the loosest limit to the tightest.
+    """
+    start, end = results[0], results[-1]
+    if is_over_limits(results):
+        start, end = end, start
+    first, *others = _list_changes(formatter, start.plans[0], end.plans[0])
+    opening = f"From {name_choice(results, start)} to {name_choice(results, end)}"
+    return [f"{opening}, the {first}.", *(f"The {change}." for change in others)]
+
+
+def _list_changes(formatter: ResultFormatter, old: RankedPlan, new: RankedPlan) -> list[str]:
+    """Return a clause for each figure of two plans, such as 'mean journey falls from 9 to 7'."""
+    clauses = []
+    whose = ""
+    if old.unserved_demand or new.unserved_demand:
+        whose = " of those served"
+        change = state_change(
+            _unserved_share(formatter, old), _unserved_share(formatter, new), format_percent
+        )
+        clauses.append(f"share of {formatter.demand_unit} unserved {change}")
     if old.mean_distance is not None and new.mean_distance is not None:
-        pair = old.mean_distance, new.mean_distance
-        lines.append(
-            f"the mean journey{whose} {figures.in_units(movement(*pair, *map(means(pair), pair)))}"
-        )
+        format_distance = choose_mean_format([old.mean_distance, new.mean_distance])
+        change = state_change(old.mean_distance, new.mean_distance, format_distance)
+        clauses.append(f"mean journey{whose} {formatter.with_distance_unit(change)}")
+    within = formatter.result.setup.within
     if within is not None and old.share_within is not None and new.share_within is not None:
-        pair = old.share_within, new.share_within
-        shares = movement(*pair, *map(fine_percent, pair))
-        lines.append(f"the share of {figures.demand} within {figures.threshold(within)} {shares}")
+        change = state_change(old.share_within, new.share_within, format_fine_percent)
+        threshold = formatter.format_threshold(within)
+        clauses.append(f"share of {formatter.demand_unit} within {threshold} {change}")
     if old.worst_distance is not None and new.worst_distance is not None:
-        pair = old.worst_distance, new.worst_distance
-        worst = movement(*pair, *map(amounts(pair), pair))
-        lines.append(f"the longest journey{whose} {figures.in_units(worst)}")
-    pair = old.expected_cost, new.expected_cost
-    costs = movement(*pair, *map(figures.money_for(pair), pair))
-    lines.append(f"the {figures.cost_name} {costs} ({figures.cost_unit})")
-    return [f"{way}, {lines[0]}.", *(f"The{line.removeprefix('the')}." for line in lines[1:])]
+        format_distance = choose_amount_format([old.worst_distance, new.worst_distance])
+        change = state_change(old.worst_distance, new.worst_distance, format_distance)
+        clauses.append(f"longest journey{whose} {formatter.with_distance_unit(change)}")
+    format_cost = formatter.cost_format_for([old.expected_cost, new.expected_cost])
+    change = state_change(old.expected_cost, new.expected_cost, format_cost)
+    clauses.append(f"{formatter.cost_name} {change} ({formatter.cost_unit})")
+    return clauses
 
 
-def _unserved(figures: ResultFormatter, plan: RankedPlan) -> float:
-    return (plan.unserved_demand or 0) / float(figures.result.layout.demand.sum())
+def _unserved_share(formatter: ResultFormatter, plan: RankedPlan) -> float:
+    return (plan.unserved_demand or 0) / float(formatter.result.layout.demand.sum())
 
 
-def _today(figures: ResultFormatter, results: Sequence[Result]) -> list[str]:
-    if not (today := results[-1].current):
+def _describe_today(formatter: ResultFormatter, results: Sequence[Result]) -> list[str]:
+    """Give the figures of today's plan, if there is one, and say so if it beats all the others."""
+    today = results[-1].current
+    if today is None:
         return []
-    cost = f"the {figures.cost_name} is {figures.money(today.expected_cost)}"
-    if (mean := today.mean_distance) is not None:
-        cost = f"the mean journey is {figures.in_units(means([mean])(mean))}, and {cost}"
+    figures = f"the {formatter.cost_name} is {formatter.cost_format(today.expected_cost)}"
+    if today.mean_distance is not None:
+        mean = formatter.with_distance_unit(format_mean(today.mean_distance))
+        figures = f"the mean journey is {mean}, and {figures}"
     if today.unserved_demand:
-        share = percent(_unserved(figures, today))
-        cost = f"the plan leaves {share} of {figures.demand} unserved, {cost}"
-    lines = [f"With today's {count(len(today.sites), 'site')}, {cost}."]
+        share = format_percent(_unserved_share(formatter, today))
+        figures = f"the plan leaves {share} of {formatter.demand_unit} unserved, {figures}"
+    sentences = [f"With today's {count(len(today.sites), 'site')}, {figures}."]
+
     criterion = results[0].criterion
-    best_loss = min(criterion.loss(result.plans[0].objective) for result in results)
-    if not proves(criterion.loss(today.objective), best_loss):
-        measure = criterion.measure if figures.varies else "cost"
-        lines.append(f"By the {measure}, today's plan is better than every plan of this sweep.")
-    return lines
+    least_loss = min(criterion.loss(result.plans[0].objective) for result in results)
+    today_is_no_better = proves(criterion.loss(today.objective), least_loss)  # beyond rounding
+    if not today_is_no_better:
+        measure = criterion.measure if formatter.varies else "cost"
+        sentences.append(f"By the {measure}, today's plan is better than every plan of this sweep.")
+    return sentences
 
 
-def _certainty(results: Sequence[Result]) -> list[str]:
-    unproven = [own for own in results if own.status != "optimal"]
-    proof = f"Each plan is proven optimal{scope(results[0])}."
+def _describe_certainty(results: Sequence[Result]) -> list[str]:
+    """Return sentences on the proofs, on what was left out, on one cost's range, and warnings."""
+    sentences = [_describe_proofs(results)]
+    input_summary = results[0].layout.input_summary
+    if input_summary:
+        sentences += input_summary.left_out
+
+    featured = featured_result(results)
+    cost_range = describe_cost_range(ResultFormatter(featured))
+    if cost_range:
+        choice = name_choice(results, featured)
+        sentences.append(f"With {choice}, {cost_range[0].lower()}{cost_range[1:]}")
+
+    # The table of journeys has a column for the chance of overload.
+    on_overload = {warning for result in results for warning in result.overload_warnings}
+    warnings = dict.fromkeys(warning for result in results for warning in result.warnings)
+    return sentences + [warning for warning in warnings if warning not in on_overload]
+
+
+def _describe_proofs(results: Sequence[Result]) -> str:
+    """Say how many of the sweep's plans are proven optimal, and whether time ran out."""
+    unproven = [result for result in results if result.status != "optimal"]
     if unproven:
-        gap = max(own.gap or 0 for own in unproven)
-        proof = f"{len(results) - len(unproven):,} of the {count(len(results), 'plan')} are proven "
-        proof += f"optimal. The greatest gap is {percent(gap)}." if gap else "optimal."
-    in_table = {warning for result in results for warning in result.overload_warnings}
-    warnings = (own for result in results for own in result.warnings if own not in in_table)
-    if any(own.samples < own.setup.samples for own in results):
-        proof += " Time ran out before all the scenarios were used."
-    chosen, premises = featured_result(results), results[0].layout.input_summary
-    left_out = premises.left_out if premises else ()
-    spread = cost_range(ResultFormatter(chosen))
-    spread = spread and f"With {name_choice(results, chosen)}, {spread[0].lower()}{spread[1:]}"
-    return [proof, *left_out, *filter(None, [spread]), *dict.fromkeys(warnings)]
+        proven_count = len(results) - len(unproven)
+        text = f"{proven_count:,} of the {count(len(results), 'plan')} are proven optimal."
+        greatest_gap = max(result.gap or 0 for result in unproven)
+        if greatest_gap:
+            text += f" The greatest gap is {format_percent(greatest_gap)}."
+    else:
+        text = f"Each plan is proven optimal{describe_proof_scope(results[0])}."
+    if any(result.samples < result.setup.samples for result in results):
+        text += " Time ran out before all the scenarios were used."
+    return text

@@ -1,39 +1,52 @@
-"""Break a name into lines for a picture, where nothing else will."""
+"""Break a name into lines for a picture or a map, where nothing else will.
+
+The reader's font is not known, so the widths here are about the most that a letter takes in a
+sans-serif font. They are in ems, which are multiples of the font's size.
+"""
 
 from rich.cells import cell_len
 
-from urpm.outputs.text.names import printable
+from urpm.outputs.text.names import make_printable
 
-_PLAIN = 0.66  # the width of a small letter or a digit, in ems
-_NARROW, _WIDE = set(" !'(),-./:;I[]fijlrt|"), set("%@MWmw")
+_NARROW_LETTERS = set(" !'(),-./:;I[]fijlrt|")
+_WIDE_LETTERS = set("%@MWmw")
+
+_NARROW_WIDTH = 0.42
+_PLAIN_WIDTH = 0.66  # of a small letter or a digit
+_CAPITAL_WIDTH = 0.8  # also of any letter outside ASCII
+_WIDE_WIDTH = 1.05  # also of a character that fills two cells of a terminal, as Chinese ones do
 
 
-def wrapped(text: str, most: int) -> list[str]:
-    """Lines no wider than so many plain letters. A word is broken only if it is wider than that."""
-    lines, room = [""], most * _PLAIN
-    for word in printable(text).split():
-        if lines[-1] and em_width(f"{lines[-1]} {word}") <= room:
+def wrap_text(text: str, most_letters: int) -> list[str]:
+    """Return the text as lines that are each no wider than `most_letters` plain letters.
+
+    A word is broken only if it is wider than a whole line.
+    """
+    line_width = most_letters * _PLAIN_WIDTH
+    lines = [""]
+    for word in make_printable(text).split():
+        if lines[-1] and width_in_ems(f"{lines[-1]} {word}") <= line_width:
             lines[-1] += f" {word}"
             continue
-        lines += [""] if lines[-1] else []
+        if lines[-1]:
+            lines.append("")
         for letter in word:
-            lines += [""] if em_width(lines[-1] + letter) > room else []
+            if width_in_ems(lines[-1] + letter) > line_width:
+                lines.append("")
             lines[-1] += letter
     return lines
 
 
-def em_width(text: str) -> float:
-    """About the most that it takes in a sans-serif font, since the reader's is not known."""
+def width_in_ems(text: str) -> float:
+    """Return about the greatest width that one line of text can take."""
+    return sum(map(_letter_width, text))
 
-    def width(letter: str) -> float:
-        if letter in _WIDE or cell_len(letter) > 1:
-            return 1.05
-        return (
-            0.42
-            if letter in _NARROW
-            else _PLAIN
-            if letter.isascii() and not letter.isupper()
-            else 0.8
-        )
 
-    return sum(map(width, text))
+def _letter_width(letter: str) -> float:
+    if letter in _WIDE_LETTERS or cell_len(letter) > 1:
+        return _WIDE_WIDTH
+    if letter in _NARROW_LETTERS:
+        return _NARROW_WIDTH
+    if letter.isascii() and not letter.isupper():
+        return _PLAIN_WIDTH
+    return _CAPITAL_WIDTH
