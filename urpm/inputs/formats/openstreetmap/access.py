@@ -141,9 +141,8 @@ def may_push_bicycle(tags: Tags, direction: int) -> bool:
         return False
     if _is_roundabout(tags) and _open_direction(tags, DRIVE) == -direction:
         return False
-    if _is_open_to(
-        tags, BIKE, direction
-    ):  # as against a one-way cycleway, which walkers do not use
+    if _is_open_to(tags, BIKE, direction):
+        # A cyclist may push against a one-way cycleway, say, though walkers do not use it.
         return _permission(tags, WALK, _directed_keys(WALK.access_keys, direction)) is not False
     return may_travel(tags, WALK, direction)
 

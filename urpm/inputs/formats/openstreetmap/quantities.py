@@ -89,10 +89,9 @@ def _parse_one_limit(text: str) -> float | None:
     if zone:
         country, limit = zone.groups()
         return float(limit) * (_KMH_PER_MPH if country in ("gb", "uk", "us") else 1.0)
-    name = text.rpartition(":")[2]
-    return (
-        _NATIONAL_LIMITS.get(text) or _LIMITS_BY_NAME.get(name) or _sum_terms(text, _KMH_PER_UNIT)
-    )
+    last_word = text.rpartition(":")[2]
+    named_limit = _NATIONAL_LIMITS.get(text) or _LIMITS_BY_NAME.get(last_word)
+    return named_limit or _sum_terms(text, _KMH_PER_UNIT)
 
 
 def parse_metres(value: str) -> float | None:

@@ -33,9 +33,7 @@ from urpm.inputs.rows.unsnappable import CARRIED_ROUTES, UNSNAPPABLE_TAG_KEYS, i
 FERRY_SPEED = 20.0  # of a ferry or a car train that has no `duration`
 _CYCLING_SPEED = 15.0
 _CARRYING_SPEED = 2.0  # of a cyclist on steps
-_CRAWLING_SPEED = (
-    10.0  # of a car that a tag lets onto a track or a path, and of a bicycle in a car park
-)
+_CRAWLING_SPEED = 10.0  # of a car that is let onto a track or path, and of a bicycle in a car park
 _MOVABLE_BRIDGE_SPEED = 5.0  # this allows for the times when the bridge is up
 _UNLIMITED_SPEED = 130.0  # the speed that is advised on a motorway with `maxspeed=none`
 _ROAD_SPEEDS = {
