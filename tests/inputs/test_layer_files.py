@@ -44,7 +44,8 @@ def town(tmp_path):
 
 @every_format
 def test_attributes_become_text(tmp_path, ending):
-    given = {
+    """Each case is a column's values and their texts. The middle row is null."""
+    cases = {
         "small": (np.array([7, 0, -12], np.int32), ["7", "", "-12"]),
         "large": ([2**53 + 1, 0, 2**63 - 1], ["9007199254740993", "", "9223372036854775807"]),
         "single": (np.array([0.1, 0, 3], np.float32), ["0.1", "", "3"]),
@@ -54,11 +55,11 @@ def test_attributes_become_text(tmp_path, ending):
         "code": (["007", "", " Łódź "], ["007", "", "Łódź"]),
     }
     if ending != "gpkg":  # these have no such type, so the writer changes the value
-        del given["single" if ending == "shp" else "day"]
-    columns = {name: np.ma.array(own, mask=[0, 1, 0]) for name, (own, _) in given.items()}
+        del cases["single" if ending == "shp" else "day"]
+    columns = {name: np.ma.array(values, mask=[0, 1, 0]) for name, (values, _) in cases.items()}
     contents = read(save(tmp_path / f"a.{ending}", [TWO_POINTS[0]] * 3, columns))
-    found = {name: column(contents, name) for name in given}
-    assert found == {name: text for name, (_, text) in given.items()}
+    texts = {name: column(contents, name) for name in cases}
+    assert texts == {name: text for name, (_, text) in cases.items()}
     assert column(contents, "fid") == (["1", "2", "3"] if ending == "gpkg" else ["0", "1", "2"])
 
 
@@ -83,8 +84,8 @@ def test_a_table_that_another_program_added(tmp_path):
         "CREATE INDEX by_length ON od (length DESC)",
     )
     contents = read(path, "distances")
-    found = [column(contents, name) for name in PAIRS]
-    assert found == [["123456789", "1"], ["5000000000", "2"], ["1.5", "n/a"]]
+    columns = [column(contents, name) for name in PAIRS]
+    assert columns == [["123456789", "1"], ["5000000000", "2"], ["1.5", "n/a"]]
 
 
 def test_a_view(town):
@@ -94,8 +95,8 @@ def test_a_view(town):
         "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('back', 'attributes')",
     )
     contents = read(town, layer="back")
-    found = dict(zip(column(contents, "fid"), column(contents, "length"), strict=True))
-    assert found == {"1": "0", "2": "3", "3": "5", "4": "0"}
+    length_by_id = dict(zip(column(contents, "fid"), column(contents, "length"), strict=True))
+    assert length_by_id == {"1": "0", "2": "3", "3": "5", "4": "0"}
 
 
 def test_a_layer_of_solids_does_not_hide_the_others(town):
@@ -113,10 +114,12 @@ def test_edits_to_a_geopackage_that_is_still_open(town):
     with closing(sqlite3.connect(town, isolation_level=None)) as database:
         database.executescript("PRAGMA journal_mode = WAL; UPDATE trips SET length = 9")
         before = {
-            own: own.read_bytes() for own in town.parent.glob("*.gpkg*") if "shm" not in own.name
+            file: file.read_bytes()
+            for file in town.parent.glob("*.gpkg*")
+            if "shm" not in file.name
         }
         assert column(read(town, "distances"), "length") == ["9"] * 4
-        assert before == {own: own.read_bytes() for own in before}
+        assert before == {file: file.read_bytes() for file in before}
 
 
 def test_a_deleted_row_of_a_shapefile_is_left_out(shp):
@@ -237,8 +240,8 @@ def test_a_missing_part(shp, ending):
 
 
 def test_the_dbf_file_of_another_layer(shp):
-    other = save(shp.with_name("b.shp"), TWO_POINTS * 2)
-    shutil.copy(other.with_suffix(".dbf"), shp.with_suffix(".dbf"))
+    longer_layer = save(shp.with_name("b.shp"), TWO_POINTS * 2)
+    shutil.copy(longer_layer.with_suffix(".dbf"), shp.with_suffix(".dbf"))
     with pytest.raises(urpm.InputError, match=r"2 shapes, but its .dbf file has 4 rows"):
         read(shp)
 
@@ -249,9 +252,9 @@ def test_a_file_cut_short(tmp_path, capfd, ending):
     if ending == "zip":
         path = zipped(tmp_path / "a.zip", parts_of(path, "a"))
     part = tmp_path / f"a.{ending}"
-    whole = part.read_bytes()
-    for size in (0, 14, 60, len(whole) // 2, len(whole) - 40, len(whole) - 3):
-        part.write_bytes(whole[:size])
+    intact = part.read_bytes()
+    for size in (0, 14, 60, len(intact) // 2, len(intact) - 40, len(intact) - 3):
+        part.write_bytes(intact[:size])
         with pytest.raises(urpm.InputError, match=r"cut short|is not a") as caught:
             read(path, "edges")
         assert "layer0" not in str(caught.value)
@@ -263,9 +266,9 @@ def test_a_shape_that_cannot_be_read_is_not_dropped(tmp_path):
     patch(shp, 148, struct.pack("<i", 5000))  # the first line's number of points
     path = save(tmp_path / "a.gpkg", [STREET] * 2, kind="LineString", SPATIAL_INDEX="NO")
     run_sql(path, "UPDATE a SET geom = substr(geom, 1, 60) WHERE fid = 1")
-    for own in (shp, path):
+    for broken_layer in (shp, path):
         with pytest.raises(urpm.InputError, match="damaged"):
-            read(own, "edges")
+            read(broken_layer, "edges")
 
 
 @every_format
@@ -274,8 +277,8 @@ def test_a_shape_that_cannot_be_read_is_not_dropped(tmp_path):
 )
 def test_odd_names_and_upper_case(tmp_path, monkeypatch, ending, name):
     save(tmp_path / f"plain.{ending}", TWO_POINTS)
-    for own in list(tmp_path.iterdir()):
-        own.rename(tmp_path / (name + own.suffix.upper()))
+    for file in list(tmp_path.iterdir()):
+        file.rename(tmp_path / (name + file.suffix.upper()))
     monkeypatch.chdir(tmp_path)
     contents = read(Path(f"{name}.{ending.upper()}"))
     assert (column(contents, "id"), contents.table.system.name) == (["p0", "p1"], "WGS 84")
@@ -291,9 +294,9 @@ def test_another_format_under_a_layers_name(tmp_path, ending):
     path = save(tmp_path / f"a.{ending}", TWO_POINTS)
     for data in (vrt, source.read_bytes(), b"fgb\3fgb\1" + vrt):
         path.write_bytes(data)
-        for given in (path, zipped(tmp_path / "z.zip", parts_of(path, "a"))):
+        for plain_or_zipped in (path, zipped(tmp_path / "z.zip", parts_of(path, "a"))):
             with pytest.raises(urpm.InputError, match=r"this is not a .*it starts with"):
-                read(given)
+                read(plain_or_zipped)
 
 
 def test_a_path_is_only_a_path(shp):
@@ -323,8 +326,8 @@ def test_zips(tmp_path, shp):
     assert list_layers(path) == [("homes", "points"), ("roads", "lines")]
     assert read(path).table.name == f"{path}, layer 'homes'"
     assert read(path, "edges").lines.system.name == "WGS 84"
-    other = save(tmp_path / "c.gpkg", TWO_POINTS, {"id": [5, 6]}, layer="homes")
-    zipped(path, members | {"../old.gpkg": other.read_bytes()})
+    namesake = save(tmp_path / "c.gpkg", TWO_POINTS, {"id": [5, 6]}, layer="homes")
+    zipped(path, members | {"../old.gpkg": namesake.read_bytes()})
     with pytest.raises(urpm.InputError, match="several of its layers"):
         read(path)
     assert column(read(path, layer="../old.gpkg/homes"), "id") == ["5", "6"]

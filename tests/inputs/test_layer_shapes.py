@@ -20,8 +20,8 @@ SQUARE = "((0 0, 0 2, 2 2, 2 0, 0 0))"
 
 def collection(folder, *geometries, **members):
     features = [
-        {"type": "Feature", "properties": {"id": k}, "geometry": own}
-        for k, own in enumerate(geometries)
+        {"type": "Feature", "properties": {"id": number}, "geometry": geometry}
+        for number, geometry in enumerate(geometries)
     ]
     path = folder / "a.geojson"
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features, **members}))
@@ -58,8 +58,8 @@ def collection(folder, *geometries, **members):
     ],
 )
 def test_where_a_place_stands(tmp_path, ending, shape, kind, expected):
-    found = points(read(save(tmp_path / f"a.{ending}", [shape], kind=kind)))
-    assert found[0] == pytest.approx(expected, abs=1e-12)
+    xy = points(read(save(tmp_path / f"a.{ending}", [shape], kind=kind)))
+    assert xy[0] == pytest.approx(expected, abs=1e-12)
 
 
 @every_format
@@ -73,8 +73,8 @@ def test_where_a_place_stands(tmp_path, ending, shape, kind, expected):
     ],
 )
 def test_a_polygon_stands_inside_itself(tmp_path, ending, shape):
-    found = points(read(save(tmp_path / f"a.{ending}", [shape])))[0]
-    assert shapely.make_valid(shapely.from_wkt(shape)).contains(shapely.Point(found))
+    xy = points(read(save(tmp_path / f"a.{ending}", [shape])))[0]
+    assert shapely.make_valid(shapely.from_wkt(shape)).contains(shapely.Point(xy))
 
 
 @mixed_formats
@@ -87,8 +87,8 @@ def test_odd_and_mixed_shapes(tmp_path, ending):
         "POLYGON ((5 5, 5 5, 5 5, 5 5))": (5, 5),
         f"GEOMETRYCOLLECTION (LINESTRING (7 7, 9 9), MULTIPOLYGON ({SQUARE}))": (1, 1),
     }
-    found = points(read(save(tmp_path / f"a.{ending}", list(expected))))
-    np.testing.assert_allclose(found, list(expected.values()))
+    xy = points(read(save(tmp_path / f"a.{ending}", list(expected))))
+    np.testing.assert_allclose(xy, list(expected.values()))
 
 
 def test_a_wide_projected_polygon_is_not_taken_to_cross_the_antimeridian(tmp_path):
@@ -204,8 +204,8 @@ def test_geojson_needs_the_extra_only_for_polygons(tmp_path, monkeypatch):
 
 
 def test_geojson_rings_may_be_open_or_empty(tmp_path):
-    rings = ([[[0, 0], [0, 3], [6, 0]]], [[]], [[[4, 5]]])
-    path = collection(tmp_path, *({"type": "Polygon", "coordinates": own} for own in rings))
+    polygons = ([[[0, 0], [0, 3], [6, 0]]], [[]], [[[4, 5]]])
+    path = collection(tmp_path, *({"type": "Polygon", "coordinates": rings} for rings in polygons))
     np.testing.assert_allclose(points(read(path)), [[2, 1], [np.nan, np.nan], [4, 5]])
 
 

@@ -194,8 +194,14 @@ def test_every_way_of_saving(read, as_pbf):
 
 def test_osmium_is_given_only_an_absolute_path(read, monkeypatch):
     """It would take a name that starts with a scheme for a URL."""
-    names, file = [], osmium.io.File
-    monkeypatch.setattr(osmium.io, "File", lambda *given: names.append(given[0]) or file(*given))
+    names = []
+    real_file = osmium.io.File
+
+    def recording_file(name, file_format):
+        names.append(name)
+        return real_file(name, file_format)
+
+    monkeypatch.setattr(osmium.io, "File", recording_file)
     read(TOWN)
     assert list(map(os.fsdecode, names)) == [str(Path.cwd() / "town.osm")]
 
@@ -280,12 +286,12 @@ def test_a_history_file_is_refused(read, as_pbf):
 
 
 def test_a_damaged_pbf_is_never_misread(read, as_pbf):
-    whole = as_pbf(TOWN)
-    for end in range(0, len(whole), 3):
+    intact = as_pbf(TOWN)
+    for end in range(0, len(intact), 3):
         with pytest.raises(InputError):
-            read(whole[:end])
+            read(intact[:end])
     with pytest.raises(InputError, match="damaged"):
-        read(whole[:-9] + bytes(9))
+        read(intact[:-9] + bytes(9))
 
 
 @pytest.mark.parametrize("broken", [b"high\0ay", b"\0ighway"])

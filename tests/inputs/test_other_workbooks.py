@@ -9,6 +9,7 @@ import pytest
 
 import urpm
 from urpm.inputs import limits
+from urpm.inputs.formats.workbooks.compound_file import read_stream
 from urpm.inputs.formats.workbooks.workbook import sheet_titles
 
 MINUTES = [[44, 90.5], [7, 1590]]
@@ -37,7 +38,7 @@ SHARED_TEXTS = ["é€" * 20, "x" * 300]
 
 
 def matrix(cell=Number):
-    body = ([name, *map(cell, own)] for name, own in zip("ab", MINUTES, strict=True))
+    body = ([name, *map(cell, row)] for name, row in zip("ab", MINUTES, strict=True))
     return [["town", "X", "Y"], *body]
 
 
@@ -58,28 +59,35 @@ def ods_of(tables, **parts):
     )
 
 
-def ods_cell(cell, more=""):
+def ods_cell(cell, more_attributes=""):
+    """Return the XML of one cell, which also has a comment that must not be read."""
     if cell is None:
         return "<table:table-cell/>"
     if isinstance(cell, str):
-        given, shown = 'office:value-type="string"', cell
+        attributes = 'office:value-type="string"'
+        shown = cell
     elif isinstance(cell, Error):
-        given = 'table:formula="of:=1/0" office:value-type="string" office:string-value=""'
-        given, shown = given + ' calcext:value-type="error"', cell.text
+        attributes = 'table:formula="of:=1/0" office:value-type="string" office:string-value=""'
+        attributes += ' calcext:value-type="error"'
+        shown = cell.text
     elif ":" in cell.code:
         minutes, seconds = divmod(round(cell.value * 86400), 60)
         clock = f"PT{minutes // 60:02}H{minutes % 60:02}M{seconds:02}S"
-        given, shown = f'office:value-type="time" office:time-value="{clock}"', "00:00"
+        attributes = f'office:value-type="time" office:time-value="{clock}"'
+        shown = "00:00"
     else:
-        given = f'office:value-type="float" office:value="{cell.value}"'
+        attributes = f'office:value-type="float" office:value="{cell.value}"'
         shown = cell.value if cell.code == "General" else f"{cell.value:0{len(cell.code)}.0f}"
         shown = f"{cell.value} min" if cell.code in UNIT_LABELS else shown
     comment = "<office:annotation><text:p>Checked</text:p></office:annotation>"
-    return f"<table:table-cell {given}{more}>{comment}<text:p>{shown}</text:p></table:table-cell>"
+    content = f"{comment}<text:p>{shown}</text:p>"
+    return f"<table:table-cell {attributes}{more_attributes}>{content}</table:table-cell>"
 
 
 def ods(sheets, merged=None, hidden_row=None, hidden_column=None):
-    tables, hide = "", ' table:visibility="collapse"'
+    """Return an .ods file of these rows by title. `merged` is (top, bottom, left, right)."""
+    tables = ""
+    hide = ' table:visibility="collapse"'
     for title, rows in sheets.items():
         tables += f'<table:table table:name="{title}">'
         tables += "".join(f"<table:table-column{hide * (k == hidden_column)}/>" for k in range(9))
@@ -99,6 +107,8 @@ def ods(sheets, merged=None, hidden_row=None, hidden_column=None):
 
 
 def xls(sheets, merged=None, hidden_row=None, hidden_column=None):
+    """Return an .xls file of these rows by title. `xls_markup.py` names the types of records."""
+
     def record(kind, form="", *values, tail=b""):
         body = struct.pack("<" + form, *values) + tail
         return struct.pack("<HH", kind, len(body)) + body
@@ -137,20 +147,22 @@ def xls(sheets, merged=None, hidden_row=None, hidden_column=None):
     texts = struct.pack("<HBH", len(first), 9, 1) + first.encode("utf-16-le") + bytes(4)
     texts += struct.pack("<H", len(second)) + wide(second[:10])
     stream += record(0xFC, "II", 2, 2, tail=texts) + record(0x3C, "B", 0, tail=second[10:].encode())
-    at = len(stream) + sum(12 + 2 * len(title) for title in sheets) + 4
+    sheet_offset = len(stream) + sum(12 + 2 * len(title) for title in sheets) + 4
     for title, body in zip(sheets, bodies, strict=True):
-        stream += record(0x85, "IHB", at, 0, len(title), tail=wide(title))
-        at += len(body)
+        stream += record(0x85, "IHB", sheet_offset, 0, len(title), tail=wide(title))
+        sheet_offset += len(body)
     return compound((stream + record(0x0A) + b"".join(bodies)).ljust(4096, b"\0"))
 
 
 def compound(stream, name="Workbook"):
-    """Eight sectors of the stream, then the table that chains them, then the directory."""
+    """Return a compound file: eight sectors of the stream, their table, and the directory."""
     end, free = 0xFFFFFFFE, 0xFFFFFFFF
 
     def entry(name, kind, child, start, size):
-        own = (name + "\0").encode("utf-16-le")
-        return struct.pack("<64sHBB3I36xIQ", own, len(own), kind, 1, free, free, child, start, size)
+        stored_name = (name + "\0").encode("utf-16-le")
+        return struct.pack(
+            "<64sHBB3I36xIQ", stored_name, len(stored_name), kind, 1, free, free, child, start, size
+        )
 
     head = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + struct.pack("<16x5H6x", 0x3E, 3, 0xFFFE, 9, 6)
     head += struct.pack("<118I", 0, 1, 9, 0, 4096, end, 0, end, 0, 8, *[free] * 108)
@@ -159,18 +171,35 @@ def compound(stream, name="Workbook"):
     return head + stream + table + directory.ljust(512, b"\0")
 
 
+def test_a_short_stream_is_read_from_the_mini_stream():
+    """A compound file keeps a stream under its cutoff in sectors of 64 bytes, in any order."""
+    end = 0xFFFFFFFE
+    mini_stream = (b"b" * 64 + b"a" * 64).ljust(3584, b"\0")  # this fills sectors 0 to 6
+    mini_table = struct.pack("<2I", end, 0).ljust(512, b"\xff")  # and this sector 7
+    data = bytearray(compound(mini_stream + mini_table))
+    struct.pack_into("<I", data, 60, 7)  # the header's first sector of the mini table
+    directory = len(data) - 512
+    struct.pack_into("<I", data, directory + 116, 0)  # the root's first sector
+    struct.pack_into("<II", data, directory + 128 + 116, 1, 70)  # the stream's start and length
+    assert read_stream(bytes(data), "WORKBOOK") == b"a" * 64 + b"b" * 6
+    assert read_stream(bytes(data), "Book") is None
+
+
 def xlsb(sheets, merged=None, hidden_row=None, hidden_column=None):
+    """Return an .xlsb file of these rows by title. `xlsb_markup.py` names the main records."""
+
     def record(kind, form="", *values, tail=b""):
         body = struct.pack("<" + form, *values) + tail
-        return varying(kind) + varying(len(body)) + body
+        return varint(kind) + varint(len(body)) + body
 
-    def varying(number):
+    def varint(number):
         return bytes([number] if number < 128 else [number % 128 + 128, number // 128])
 
     def wide(text):
         return struct.pack("<I", len(text)) + text.encode("utf-16-le")
 
-    parts, book = {}, record(131) + record(153, "12x") + record(143)
+    parts = {}
+    book = record(131) + record(153, "12x") + record(143)
     related = '<Relationship Id="s" Type="t/styles" Target="styles.bin"/>'
     for k, (title, rows) in enumerate(sheets.items()):
         book += record(156, "II", 0, k + 1, tail=wide(f"r{k}") + wide(title))
@@ -298,7 +327,8 @@ def ods_rows(*rows, **parts):
 
 
 def test_repeated_cells_of_an_ods(load):
-    spec, head = "distances: {file: t.ods, layout: matrix}", "".join(map(ods_cell, matrix()[0]))
+    spec = "distances: {file: t.ods, layout: matrix}"
+    head = "".join(map(ods_cell, matrix()[0]))
     twice = ods_cell(Number(1 / 24, "mm:ss"), ' table:number-columns-repeated="2"')
     network = load(spec, t_ods=ods_rows(("", head), ("", ods_cell("a") + twice)))
     assert network.distance.lengths.mean().tolist() == [60, 60]

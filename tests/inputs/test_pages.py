@@ -5,7 +5,8 @@ import json
 import pytest
 
 SPEC = 'vertices: {file: "*.geojson"}\nmetric: haversine'
-NEXT, PREVIOUS = {"rel": "next", "href": "items?offset=2"}, {"rel": "prev", "href": "items"}
+NEXT = {"rel": "next", "href": "items?offset=2"}
+PREVIOUS = {"rel": "prev", "href": "items"}
 OVER_LIMIT = {"exceededTransferLimit": True}
 
 

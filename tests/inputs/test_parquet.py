@@ -13,15 +13,18 @@ from urpm.inputs import limits
 from urpm.inputs.cells.ids import first_of_each, in_order_seen
 from urpm.inputs.cells.typed_columns import NumberColumn
 
-pa, pq = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+pa = pytest.importorskip("pyarrow")
+pq = pytest.importorskip("pyarrow.parquet")
 
 ENDS = {"from": ["b", "a", "b", "a"], "to": ["Y", "Y", "X", "X"]}
-LONG, MATRIX = "distances: {file: od.parquet}", "distances: {file: od.parquet, layout: matrix}"
+LONG = "distances: {file: od.parquet}"
+MATRIX = "distances: {file: od.parquet, layout: matrix}"
 
 
 def parquet(columns, **metadata):
-    table = pa.table(columns, metadata={key: json.dumps(own) for key, own in metadata.items()})
-    pq.write_table(table, sink := pa.BufferOutputStream(), row_group_size=3)
+    as_json = {key: json.dumps(value) for key, value in metadata.items()}
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table(columns, metadata=as_json), sink, row_group_size=3)
     return sink.getvalue().to_pybytes()
 
 
@@ -31,7 +34,9 @@ def csv(columns):
 
 
 def like_csv(load, spec, data, text):
-    network, twin = load(spec, od_parquet=data), load(spec.replace("parquet", "csv"), od_csv=text)
+    """Assert that a Parquet file's bytes load as the same network as a CSV file's text."""
+    network = load(spec, od_parquet=data)
+    twin = load(spec.replace("parquet", "csv"), od_csv=text)
     assert network.fingerprint == twin.fingerprint
     assert len(network.notes) == len(twin.notes)
 
@@ -175,6 +180,7 @@ def test_nested_partitions_give_their_columns(tmp_path, load, costs):
 
 
 def test_geoparquet(load):
+    """Points are degrees unless a `crs` says otherwise, and other shapes only get a note."""
     pytest.importorskip("shapely")
     spec = "vertices: {file: t.parquet, weight: 1}\nmetric: haversine"
 
@@ -225,8 +231,14 @@ def test_long_repeated_text_counts_in_every_cell(load, monkeypatch, kind):
 
 
 def test_the_lengths_of_a_long_table_never_become_text(load, monkeypatch):
-    texts, sizes = NumberColumn.texts, []
-    monkeypatch.setattr(NumberColumn, "texts", lambda own: sizes.append(len(own)) or texts(own))
+    sizes = []
+    real_texts = NumberColumn.texts
+
+    def recording_texts(column):
+        sizes.append(len(column))
+        return real_texts(column)
+
+    monkeypatch.setattr(NumberColumn, "texts", recording_texts)
     data = parquet(ENDS | {"length": [1.5, None, 9999, 4]})
     network = load("distances: {file: od.parquet, unreachable: 9999}", od_parquet=data)
     assert network.distance.lengths.size == 2

@@ -9,7 +9,8 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.section import SpecSection
 
-CLIENTS, SITES = ["Oak", "Elm", "Ash"], ["West", "East"]
+CLIENTS = ["Oak", "Elm", "Ash"]
+SITES = ["West", "East"]
 SECONDS = [[None, 51], [15, 0], [10.5, 40]]
 METRES = [[None, 700], [200, 0], [150, 600]]
 HOMES = [(8.5012, 47.3011), (8.5523, 47.3122), (8.5234, 47.3533)]
@@ -20,13 +21,14 @@ PAIRS = [(i, j, SECONDS[i][j], METRES[i][j]) for i in range(3) for j in range(2)
 
 
 def routes():
-    for i, j, seconds, metres in PAIRS[::-1]:
-        given = {"originIndex": i, "destinationIndex": j, "distanceMeters": metres}
-        own = {key: value for key, value in given.items() if value} | {"status": {}}
+    """Yield the elements of a reply of Google's Routes, last pair first and without zeros."""
+    for origin, destination, seconds, metres in PAIRS[::-1]:
+        fields = {"originIndex": origin, "destinationIndex": destination, "distanceMeters": metres}
+        element = {key: value for key, value in fields.items() if value} | {"status": {}}
         if seconds is None:
-            yield own | {"condition": "ROUTE_NOT_FOUND", "duration": "0s"}
+            yield element | {"condition": "ROUTE_NOT_FOUND", "duration": "0s"}
         else:
-            yield own | {"condition": "ROUTE_EXISTS", "duration": f"{seconds}s"}
+            yield element | {"condition": "ROUTE_EXISTS", "duration": f"{seconds}s"}
 
 
 def element(seconds, metres):
@@ -148,6 +150,8 @@ def test_bad_replies(load, reply, message):
 
 
 def test_damaged_replies_never_crash(load):
+    """Each value of each reply is replaced in turn by values of the wrong type."""
+
     def damaged(value):
         yield from (None, [], {}, "x", -1, [[]], [{}])
         keys = value if isinstance(value, dict) else []
@@ -159,9 +163,9 @@ def test_damaged_replies_never_crash(load):
 
     refused = 0
     for reply in (*REPLIES.values(), json.loads(echoing())):
-        for own in damaged(reply):
+        for damaged_reply in damaged(reply):
             try:
-                load(SPEC % ", length: duration", r_json=json.dumps(own))
+                load(SPEC % ", length: duration", r_json=json.dumps(damaged_reply))
             except urpm.InputError:
                 refused += 1
     assert refused > 300
@@ -175,7 +179,8 @@ def test_a_reply_needs_lists_and_no_columns_of_ids(load):
 
 
 def test_failures_and_estimates_are_noted(load):
-    failed = [own | {"status": {"code": 13}} if k == 0 else own for k, own in enumerate(routes())]
+    failed = list(routes())
+    failed[0] |= {"status": {"code": 13}}
     network = load(SPEC % ", length: duration", r_json=json.dumps(failed))
     assert same_as(network, [*SECONDS[:2], [10.5, None]])
     assert "failed on 1 pair" in network.notes[0]
@@ -267,7 +272,7 @@ def test_a_route_with_no_traffic_data_keeps_its_usual_duration(load):
 def test_echoes(placed, more):
     network = placed(echoing(**more))
     assert same_as(network, SECONDS)
-    assert [own for own in network.notes if "like this" in own] == []
+    assert [note for note in network.notes if "like this" in note] == []
     with pytest.raises(urpm.InputError, match=r"source 1, .* 'Oak'.* order of the request"):
         placed(echoing([HOMES[1], HOMES[0], HOMES[2]], **more))
     with pytest.raises(urpm.InputError, match=r"destination 1, .* order of the request"):
@@ -279,7 +284,7 @@ def test_echoes(placed, more):
     with pytest.raises(urpm.InputError, match="source"):
         placed(echoing(np.add(HOMES, 3).tolist(), **more))
     moved = placed(echoing([*HOMES[:2], (8.52, 47.4)], **more))
-    assert any("from 'Ash'" in own for own in moved.notes)
+    assert any("from 'Ash'" in note for note in moved.notes)
 
 
 def test_a_swapped_request_is_snapped_to_the_edge_of_the_map(placed):
@@ -291,7 +296,7 @@ def test_a_swapped_request_is_snapped_to_the_edge_of_the_map(placed):
 def test_echoes_of_projected_places(load):
     from pyproj import Transformer
 
-    swiss = [Transformer.from_crs(4326, 2056, always_xy=True).transform(*own) for own in HOMES]
+    swiss = [Transformer.from_crs(4326, 2056, always_xy=True).transform(*home) for home in HOMES]
     spec = PLACED.replace("v.csv", "v.csv, crs: EPSG:2056").replace("{file: s.csv}", "[West, East]")
     clients = places(CLIENTS, swiss).replace("lon,lat", "x,y")
     assert same_as(load(spec, v_csv=clients, r_json=echoing()), SECONDS)
@@ -303,11 +308,13 @@ def test_echoes_of_projected_places(load):
 def test_from_site_leaves_the_sites_as_tails(tmp_path, table):
     (tmp_path / "r.json").write_text(json.dumps({"durations": [[1, 2, 3], [4, 5, 6]]}))
     (tmp_path / "m.csv").write_text("id,Oak,Elm,Ash,note\nWest,1,2,3,a\nEast,4,5,6,b")
-    given = yaml_tree.parse((SPEC % "").replace("r.json", table), "spec").value
-    clients, sites, pairs = (SpecSection(*own, tmp_path, ReadLog()) for own in given.items())
-    found = pairs.distances(clients.places(), sites.places(), from_site=True)
-    assert (found.tail.names, found.head.names) == (SITES, CLIENTS)
-    assert found.lengths.mean().tolist() == [1, 2, 3, 4, 5, 6]
+    sections = yaml_tree.parse((SPEC % "").replace("r.json", table), "spec").value
+    clients, sites, pairs = (
+        SpecSection(*section, tmp_path, ReadLog()) for section in sections.items()
+    )
+    connections = pairs.distances(clients.places(), sites.places(), from_site=True)
+    assert (connections.tail.names, connections.head.names) == (SITES, CLIENTS)
+    assert connections.lengths.mean().tolist() == [1, 2, 3, 4, 5, 6]
 
 
 @pytest.mark.parametrize("decimals", [2, 3, 6])

@@ -29,7 +29,8 @@ MATRICES = [
 
 @pytest.mark.parametrize("key", ["", ', separator: " "'])
 @pytest.mark.parametrize(
-    ("layout", "text"), [*(("long", own) for own in LONG), *(("matrix", own) for own in MATRICES)]
+    ("layout", "text"),
+    [*(("long", text) for text in LONG), *(("matrix", text) for text in MATRICES)],
 )
 def test_ways_of_writing(load, layout, text, key):
     network = load(f"distances: {{file: od.txt, layout: {layout}{key}}}", od_txt=text)

@@ -68,6 +68,8 @@ def town(load):
 
 
 class TestBarriers:
+    """A barrier cuts a way in two, and places snap to the side on which they lie."""
+
     RING = ((STREET, (0, 0), (900, 0), (2000, 0), (2000, 500), (0, 500), (0, 0)),)
 
     @pytest.mark.parametrize(("x", "metres"), [(880, 900), (920, 4100)])

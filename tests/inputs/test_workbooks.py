@@ -26,7 +26,7 @@ def long(cell=lambda minutes: minutes):
 def matrix(cell=lambda minutes: minutes):
     return [
         ["town", "X", "Y"],
-        *([a, *map(cell, own)] for a, own in zip("ab", MINUTES, strict=True)),
+        *([town, *map(cell, row)] for town, row in zip("ab", MINUTES, strict=True)),
     ]
 
 
@@ -62,7 +62,8 @@ def edited(data, *changes):
     return file.getvalue()
 
 
-ZEROS, CALCULATED = (r"</f><v ?/>|</f><v></v>", "</f><v>0</v>"), ('fullCalcOnLoad="1"', "")
+ZEROS = (r"</f><v ?/>|</f><v></v>", "</f><v>0</v>")
+CALCULATED = ('fullCalcOnLoad="1"', "")
 RESULTS = (r"<f>([\d.]+)</f>(<v ?/>|<v></v>)", r"<f>\1</f><v>\1</v>")
 
 
@@ -266,11 +267,11 @@ SECONDS = (np.array(MINUTES) * 60).astype("m8[s]")
 
 
 @pytest.mark.parametrize(
-    "given",
+    "timedeltas",
     [SECONDS, SECONDS.astype("m8[ns]"), SECONDS.tolist(), np.ma.masked_array(SECONDS, False)],
 )
-def test_timedeltas_in_arrays_are_minutes(given, caplog):
-    network = urpm.from_arrays(distances=given, clients=["a", "b"], sites=["X", "Y"])
+def test_timedeltas_in_arrays_are_minutes(timedeltas, caplog):
+    network = urpm.from_arrays(distances=timedeltas, clients=["a", "b"], sites=["X", "Y"])
     assert (network.fingerprint, "minutes" in caplog.text) == (CLEAN, True)
 
 
