@@ -128,7 +128,7 @@ def find_passage(tags: Tags, mode: TravelMode) -> Passage | None:
 
 @lru_cache(_CACHED_PASSAGES)
 def _cached_passage(relevant_tags: frozenset[tuple[str, str]], mode_name: str) -> Passage | None:
-    """Do the work of `find_passage`, from arguments that can be the key of a cache."""
+    """Return how a mode travels along a way with these tags, or None if it may not use it."""
     tags = dict(relevant_tags)
     mode = MODES[mode_name]
     forward_speed = _speed_in_direction(tags, mode, FORWARD)
@@ -166,9 +166,10 @@ def _speed_in_direction(tags: Tags, mode: TravelMode, direction: int) -> float:
 def _driving_speed(tags: Tags, direction: int) -> float:
     """Return the lower of the legal and the advised limit, or else such a way's usual speed."""
     way_class = classify_way(tags)
+    maxspeeds = directed_values(tags, ["maxspeed"], direction)
     if tags.get("bridge") == "movable":
         usual = _MOVABLE_BRIDGE_SPEED
-    elif way_class == "motorway" and directed_values(tags, ["maxspeed"], direction)[:1] == ["none"]:
+    elif way_class == "motorway" and maxspeeds and maxspeeds[0] == "none":
         usual = _UNLIMITED_SPEED
     else:
         usual = _ROAD_SPEEDS.get(way_class, _CRAWLING_SPEED)

@@ -61,8 +61,10 @@ class SheetMarkup:
 
     def add_cell(self, row: int, column: int) -> None:
         """Grow the sheet's height and width to include a cell."""
-        self.height = max(self.height, row)
-        self.width = max(self.width, column)
+        if row > self.height:  # this runs for every cell, and is quicker than `max`
+            self.height = row
+        if column > self.width:
+            self.width = column
 
     def add_formula(self, row: int, column: int, formula: str, stored_result: str | None) -> None:
         """Record a formula. If it has no stored result, the cell reads as the formula's text."""

@@ -144,12 +144,12 @@ def _read_table(book: _Book, request: ReadRequest) -> Table:
     sheet = Sheet.from_rows(f"{book.path}, sheet {quote(title)}", book.rows(title))
     markup = book.sheet_markup(title)
     hint = _fill_merged_cells(book, sheet, markup.merged_ranges, request.hint)
-    how = book.format_name + (", merged cells repeated" if markup.merged_ranges else "")
-    table = sheet.to_table(hint, how)
+    how_read = book.format_name + (", merged cells repeated" if markup.merged_ranges else "")
+    table = sheet.to_table(hint, how_read)
     header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
     checks = SheetChecks(table, header_row, markup, book.awaits_calculation, request.log)
-    shown_whole = _columns_shown_whole(table, markup, header_row)
-    return replace(table, on_use=checks.check_columns, rounded_columns=shown_whole)
+    rounded_columns = _find_rounded_columns(table, markup, header_row)
+    return replace(table, on_use=checks.check_columns, rounded_columns=rounded_columns)
 
 
 def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> str:
@@ -216,8 +216,8 @@ def _fill_merged_cells(
     return replace(hint, row=int(row_numbers[header]))
 
 
-def _columns_shown_whole(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
-    """Return the table's columns whose numbers under the header are all formatted as whole."""
+def _find_rounded_columns(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
+    """Return the table's columns whose numbers under the header are all shown without decimals."""
     return frozenset(
         column
         for column, sheet_column in enumerate(map(int, table.column_numbers))
