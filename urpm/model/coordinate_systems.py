@@ -1,4 +1,8 @@
-"""Coordinate reference systems. pyproj loads only for one other than plain WGS 84."""
+"""Coordinate reference systems: naming and comparing them, and moving points between them.
+
+Points are arrays of [point, 2], with the eastward coordinate first. pyproj is slow to load, so it
+is imported only where plain WGS 84 is not enough.
+"""
 
 import re
 import warnings
@@ -13,7 +17,9 @@ from urpm.model.arrays import Floats
 
 _WGS84_CODES = re.compile(r"(urn:ogc:def:crs:)?((ogc:[\d.]*:?)?crs84|epsg:([\d.]*:)?4326)", re.I)
 _EPSG_CODE = re.compile(r"\bepsg\W{1,3}(\d{4,6})\b", re.IGNORECASE)
-_EQUATOR_METRES, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # of WGS 84
+# The ellipsoid of WGS 84.
+_EQUATOR_RADIUS_METRES = 6_378_137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class CoordinateSystem:
 
     name: str  # for messages only: different systems may share one, such as "unnamed"
     definition: str  # for pyproj
-    geographic: bool
+    geographic: bool  # whether its coordinates are angles on the globe, and not a projection
     plain_degrees: bool = False  # whether its coordinates are degrees, east of Greenwich
 
 
@@ -30,18 +36,21 @@ WGS84 = CoordinateSystem("WGS 84", "EPSG:4326", geographic=True, plain_degrees=T
 
 
 def system_named(text: str) -> CoordinateSystem | None:
-    """The geographic or projected system of this code, WKT or PROJ string, if there is one."""
+    """Return the geographic or projected system of this code, WKT or PROJ string, or None."""
     if _WGS84_CODES.fullmatch(text):
         return WGS84
+    definitions = [text]
     code = _EPSG_CODE.search(text)  # older tools wrap it, as in {'init': 'epsg:4326'}
-    for definition in (text, *([f"EPSG:{code[1]}"] if code and "[" not in text else [])):
-        crs = _parsed(definition)
+    if code and "[" not in text:  # WKT cites the codes of its parts too
+        definitions.append(f"EPSG:{code[1]}")
+    for definition in definitions:
+        crs = _parse_crs(definition)
         if crs is not None and (crs.is_geographic or crs.is_projected):
             authority = crs.to_authority(min_confidence=100)
             name = ":".join(authority) if authority else crs.name
             in_degrees = crs.is_geographic and crs.axis_info[0].unit_name.lower() == "degree"
-            plain = in_degrees and not (crs.prime_meridian and crs.prime_meridian.longitude)
-            return CoordinateSystem(name, definition, crs.is_geographic, plain)
+            is_plain = in_degrees and not (crs.prime_meridian and crs.prime_meridian.longitude)
+            return CoordinateSystem(name, definition, crs.is_geographic, is_plain)
     return None
 
 
@@ -67,49 +76,60 @@ def are_same_system(first: CoordinateSystem | None, second: CoordinateSystem | N
     return bool(changes_nothing and is_exact)
 
 
-def name_beside(system: CoordinateSystem, other: CoordinateSystem) -> str:
+def name_beside(system: CoordinateSystem, already_named: CoordinateSystem) -> str:
     """Return what to call `system` in a sentence that has already named a different one."""
-    return "another system of that name" if system.name == other.name else system.name
+    return "another system of that name" if system.name == already_named.name else system.name
 
 
 def well_known_text(system: CoordinateSystem) -> str:
     """Return the system as WKT, since GDAL does not read every spelling that a spec may use."""
-    return str(_parsed(system.definition).to_wkt())
+    return str(_parse_crs(system.definition).to_wkt())
 
 
 def transform(xy: Floats, source: CoordinateSystem, target: CoordinateSystem) -> Floats:
-    """Eastward coordinates come first. A point that has no place in `target` becomes infinite."""
+    """Return points of the `source` system in the `target` system.
+
+    A point that has no place in `target` becomes infinite, and NaN stays NaN.
+    """
     if source == target:
         return xy
     with _pyproj() as pyproj:
         try:
-            way = pyproj.Transformer.from_crs(source.definition, target.definition, always_xy=True)
+            conversion = pyproj.Transformer.from_crs(
+                source.definition, target.definition, always_xy=True
+            )
         except pyproj.exceptions.ProjError:
             return np.full_like(xy, np.inf)
-        moved = np.column_stack(way.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+        moved = np.column_stack(conversion.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
     return np.where(np.isnan(xy), np.nan, moved)
 
 
 def geocentric_metres(degrees: Floats) -> Floats:
-    """Metres from the Earth's centre, so that near points are as far apart as on the ground.
+    """Return longitudes and latitudes as [point, 3], in metres from the Earth's centre.
 
-    A point that is not on the globe becomes NaN.
+    Near points are then as far apart in a straight line as on the ground. A point that is not on
+    the globe becomes NaN.
     """
     is_on_globe = (abs(degrees) <= (360, 90)).all(axis=1, keepdims=True)
     lon, lat = np.radians(np.where(is_on_globe, degrees, np.nan)).T
-    radius = _EQUATOR_METRES / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
-    across, up = radius * np.cos(lat), radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
-    return np.column_stack([across * np.cos(lon), across * np.sin(lon), up])
+    radius = _EQUATOR_RADIUS_METRES / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
+    from_axis = radius * np.cos(lat)
+    above_equator = radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
+    return np.column_stack([from_axis * np.cos(lon), from_axis * np.sin(lon), above_equator])
 
 
 def geodesic_metres(first: Floats, second: Floats) -> Floats:
-    """Between points in degrees, on the ellipsoid of WGS 84."""
+    """Return the metres between each pair of points in degrees, over the ellipsoid of WGS 84."""
     with _pyproj() as pyproj:
-        return np.array(pyproj.Geod(ellps="WGS84").inv(*first.T.tolist(), *second.T.tolist())[2])
+        _, _, metres = pyproj.Geod(ellps="WGS84").inv(*first.T.tolist(), *second.T.tolist())
+    return np.array(metres)
 
 
 def projection_stretch(xy: Floats, system: CoordinateSystem) -> float:
-    """How many times too long a projection makes short distances amid these points, at worst."""
+    """Return how many times too long a projection makes short distances amid these points.
+
+    Of the scales northward and eastward, it is the one further from 1. It is 1 if unknown.
+    """
     located = xy[~np.isnan(xy).any(axis=1)]
     if not len(located):
         return 1.0
@@ -123,27 +143,33 @@ def projection_stretch(xy: Floats, system: CoordinateSystem) -> float:
     return max(scales, key=lambda scale: abs(scale - 1)) if np.isfinite(scales).all() else 1.0
 
 
-def _parsed(text: str) -> Any:
+def _parse_crs(text: str) -> Any:
+    """Return pyproj's CRS for a code, a definition or a system's exact name, or else None."""
     with _pyproj() as pyproj:
         try:
             crs = pyproj.CRS.from_user_input(text)
         except (pyproj.exceptions.CRSError, UnicodeError):
             return None
     is_name = not re.search(r"[:=\[]|^\d+$", text)  # PROJ takes any name that is merely alike
-    spelled = [re.sub(r"\W", "", name).casefold() for name in (text, crs.name)]
-    return None if is_name and spelled[0] != spelled[1] else crs
+    if is_name and _letters_and_digits(text) != _letters_and_digits(crs.name):
+        return None
+    return crs
+
+
+def _letters_and_digits(name: str) -> str:
+    return re.sub(r"\W", "", name).casefold()
 
 
 @contextmanager
 def _pyproj() -> Iterator[Any]:
-    """The library, kept from fetching grids whatever the environment or the caller has set."""
+    """Yield pyproj, kept from fetching grids whatever the environment or the caller has set."""
     import pyproj
     from pyproj import network
 
-    before = network.is_network_enabled()  # type: ignore[attr-defined]
+    was_enabled = network.is_network_enabled()  # type: ignore[attr-defined]
     network.set_network_enabled(False)  # type: ignore[attr-defined]
     try:
         with warnings.catch_warnings(action="ignore"):  # of old spellings and missing grids
             yield pyproj
     finally:
-        network.set_network_enabled(before)  # type: ignore[attr-defined]
+        network.set_network_enabled(was_enabled)  # type: ignore[attr-defined]

@@ -1,4 +1,8 @@
-"""Read the column that a spec's key names: as ids, as numbers, or as yes and no."""
+"""Read the column that a spec's key names: as ids, as numbers, or as yes and no.
+
+In `sites: {file: a.csv, id: code}`, the key `id` names the column `code`. A key that the spec
+leaves out reads the column that the format gives for it, or else the one of its own name.
+"""
 
 from dataclasses import dataclass
 
@@ -11,56 +15,73 @@ from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError
 
-YES, NO = ("y", "yes", "true", "t", "1", "1.0"), ("n", "no", "false", "f", "0", "0.0")
+YES = ("y", "yes", "true", "t", "1", "1.0")
+NO = ("n", "no", "false", "f", "0", "0.0")
 
 
 @dataclass(frozen=True)
 class ColumnReader:
+    """A table, together with the spec's keys that say how to read it."""
+
     table: Table
-    keys: dict[str, str]
-    """The spec's keys for this table. Reading one that is absent reads the column of its name."""
-    where: str
+    keys: dict[str, str]  # the text of each key that the spec gives for this table
+    where: str  # the table's place in the spec, for messages
     log: ReadLog
     gives_pairs: bool = False  # whether the spec reads this table as links or distances too
 
     @property
     def file(self) -> str:
+        """Return the name of the table's file; empty if the table was typed into the spec."""
         return "" if self.table.inline else self.table.name
 
     def has_column(self, name: str) -> bool:
         return self.table.find_column(name) is not None
 
     def has_key_or_column(self, key: str) -> bool:
-        """Whether the spec has this key, or the table a column of its name."""
+        """Tell whether the spec has this key, or the table a column of its name."""
         return key in self.keys or self.has_column(key)
 
     def spec_has_key(self, key: str) -> bool:
-        """Whether the spec itself has this key: beside `file`, or in its typed entries."""
+        """Tell whether the spec itself has this key: beside `file`, or in its typed entries."""
         return key in self.keys or (self.table.inline and self.has_column(key))
 
     def require_rows(self) -> None:
+        """Refuse a file that has a header and nothing more."""
         if self.file and not len(self.table):
             raise InputError(f"{self.file}: there are no rows under its header. Add them.")
 
     def cells(self, key: str, default: str | None = None) -> Cells:
+        """Return the column that a key reads, and record that on the table.
+
+        `default` is the column's name if the spec does not have the key.
+        """
         default = default or self.table.default_keys.get(key, key)
-        name = self.table.key_columns[key] = self.keys.get(key, default)
+        name = self.keys.get(key, default)
+        self.table.key_columns[key] = name
         return self.table.column(name, key)
 
     def ids(self, key: str) -> Ids:
+        """Return the column that a key reads, as ids."""
         return Ids.read(self.cells(key), self.table.inline)
 
     def numbers(self, cells: Cells) -> Floats:
-        """Each cell's number, or NaN where it holds anything else."""
+        """Return each cell's number, or NaN where it holds anything else.
+
+        In a file, the decimal mark is the spec's `decimal`, or else is judged from the cells.
+        """
         if self.table.inline:
             return parse_numbers(cells, ".", inline=True)
-        point = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
-        return parse_numbers(cells, point, inline=False)
+        mark = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
+        return parse_numbers(cells, mark, inline=False)
 
     def flags(self, key: str) -> Flags:
-        """A column of yes and no. The key may say yes or no itself, for every row."""
-        if (answer := self.constant_flag(key)) is not None:
-            return np.full(len(self.table), answer)
+        """Return a key's column of yes and no, in which a blank is no.
+
+        The key may also say yes or no itself, for every row.
+        """
+        constant = self.constant_flag(key)
+        if constant is not None:
+            return np.full(len(self.table), constant)
         cells = self.cells(key)
         words = np.strings.lower(cells.text).tolist()
         for row, word in enumerate(words):
@@ -70,12 +91,18 @@ class ColumnReader:
         return np.array([word in YES for word in words], bool)
 
     def constant_flag(self, key: str) -> bool | None:
-        """The yes or no that a key says itself, where it names no column."""
-        name = self.keys.get(key, key)
-        return (
-            name.lower() in YES if not self.has_column(name) and name.lower() in YES + NO else None
-        )
+        """Return the yes or no that a key says itself, as in `oneway: yes`, or else None.
+
+        A column of that very name comes first.
+        """
+        text = self.keys.get(key, key)
+        if self.has_column(text) or text.lower() not in YES + NO:
+            return None
+        return text.lower() in YES
 
     def unambiguous_spelling(self, *spellings: str) -> str:
-        """For a remedy: a spelling of a constant that would not be taken for a column's name."""
-        return next((own for own in spellings if not self.has_column(own)), spellings[0])
+        """Return, for a remedy, the first spelling of a constant that is no column's name.
+
+        If all of them are, it is the first.
+        """
+        return next((word for word in spellings if not self.has_column(word)), spellings[0])

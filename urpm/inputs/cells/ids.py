@@ -1,4 +1,8 @@
-"""Ids: text, joined by name and never by position."""
+"""Ids: the texts by which rows of different tables are joined, as they never are by position.
+
+A column of ids is held as its distinct *names*, and for each row a *code*, which is the position
+of that row's name among them.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -11,32 +15,9 @@ from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
-# Tell apart whole numbers below a known size, where possible without sorting them.
-
-_SLOTS_PER_NUMBER = 8  # up to here, a slot for each possible number is quicker than a sort
-
-
-def first_of_each(numbers: Ints, size: int) -> tuple[Ints, Ints]:
-    """The distinct numbers in rising order, and where each first occurs. Negative ones drop out."""
-    if size > _SLOTS_PER_NUMBER * len(numbers):
-        distinct, first = np.unique(numbers, return_index=True)
-        return distinct[distinct >= 0], first[distinct >= 0]
-    slots = np.full(size + 1, len(numbers))  # the last is for the negative ones
-    np.minimum.at(slots, np.maximum(numbers, -1), np.arange(len(numbers)))
-    present = np.flatnonzero(slots[:-1] < len(numbers))
-    return present, slots[present]
-
-
-def in_order_seen(numbers: Ints, size: int) -> tuple[Ints, Ints]:
-    """The distinct numbers in the order in which they occur, and each number's place among them."""
-    is_first = np.zeros(len(numbers), bool)
-    is_first[first_of_each(numbers, size)[1]] = True
-    seen, places = numbers[is_first], np.empty(size, int)
-    places[seen] = np.arange(len(seen))
-    return seen, places[numbers]
-
-
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|totaal):?", re.IGNORECASE)
+_MOST_DIGITS = 20  # of a 64-bit id
+_SLOTS_PER_NUMBER = 8  # up to here, a slot for each possible number is quicker than a sort
 
 
 @dataclass(frozen=True)
@@ -45,34 +26,42 @@ class Ids:
 
     names: list[str]
     codes: Ints
-    where: Callable[[int], str]
-    inline: bool = True
+    where: Callable[[int], str]  # from a row to its file, row and column, in words
+    inline: bool = True  # whether they were typed into the spec, and so must match exactly
     any_case: bool = False  # whether they are headers, whose case does not count
 
     @classmethod
     def read(cls, cells: Cells, inline: bool) -> "Ids":
-        raw, codes = _distinct(cells)
-        names: dict[str, int] = {}
-        codes = np.array([names.setdefault(_name(t), len(names)) for t in raw], int)[codes]
-        ids = cls(list(names), codes, cells.where, inline)
-        if "" in names:
-            place = ids.where_first(names[""])
-            raise InputError(f"{place}: the id is empty. Fill it in, or delete the row.")
+        """Return the cells as ids, with tidied names in the order seen. A blank is refused."""
+        raw_texts, raw_codes = _distinct_texts(cells)
+        code_of_name: dict[str, int] = {}  # texts that differ may be one name, once tidied
+        tidied_codes = [
+            code_of_name.setdefault(_tidy_id(text), len(code_of_name)) for text in raw_texts
+        ]
+        ids = cls(list(code_of_name), np.array(tidied_codes, int)[raw_codes], cells.where, inline)
+        if "" in code_of_name:
+            where = ids.where_first(code_of_name[""])
+            raise InputError(f"{where}: the id is empty. Fill it in, or delete the row.")
         return ids
 
     def where_first(self, code: int) -> str:
+        """Return where the first row with this code is, in words."""
         return self.where(int(np.argmax(self.codes == code)))
 
     def take(self, rows: Ints) -> "Ids":
+        """Return the ids of these rows, which may repeat. Names and codes keep their meaning."""
         return replace(self, codes=self.codes[rows], where=lambda k: self.where(int(rows[k])))
 
     def subset(self, rows: Ints) -> "Ids":
-        """Some rows of a column of distinct ids, without the other rows' names."""
-        names = [self.names[k] for k in rows]
+        """Return some rows of a column of distinct ids, without the other rows' names."""
+        names = [self.names[row] for row in rows]
         return Ids(names, np.arange(len(rows)), self.take(rows).where, self.inline)
 
     def require_distinct(self) -> None:
-        if (row := first_true(self.codes != np.arange(len(self.codes)))) is not None:
+        """Refuse a repeated id, and a file's last row if it is named like a total of the others."""
+        # Codes are given in the order seen, so without repeats each equals its row.
+        row = first_true(self.codes != np.arange(len(self.codes)))
+        if row is not None:
             code = self.codes[row]
             raise InputError(
                 f"{self.where(row)}: the id {quote(self.names[code])} is repeated from "
@@ -86,29 +75,61 @@ class Ids:
 
 
 def natural_order(names: Sequence[str]) -> Ints:
-    """The order that puts v2 before v10, by padding numbers to the 20 digits of a 64-bit id."""
-    keys = [(_padded(name), name) for name in names]
+    """Return the positions that sort the names in any case, with v2 before v10."""
+    keys = [(_with_padded_numbers(name), name) for name in names]
     return np.array(sorted(range(len(names)), key=keys.__getitem__), int)
 
 
-def _padded(name: str) -> str:
-    if name.isascii() and name.isdigit():  # as most are, where there are very many
-        return name.zfill(20)
-    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), name.casefold())
+def first_of_each(numbers: Ints, size: int) -> tuple[Ints, Ints]:
+    """Return the distinct numbers in rising order, and the position at which each first occurs.
+
+    All are below `size`, so that they can often be told apart without a sort. Negative ones are
+    left out.
+    """
+    if size > _SLOTS_PER_NUMBER * len(numbers):
+        distinct, first = np.unique(numbers, return_index=True)
+        return distinct[distinct >= 0], first[distinct >= 0]
+    never = len(numbers)
+    first_seen = np.full(size + 1, never)  # the last slot takes the negative numbers
+    np.minimum.at(first_seen, np.maximum(numbers, -1), np.arange(len(numbers)))
+    distinct = np.flatnonzero(first_seen[:-1] < never)
+    return distinct, first_seen[distinct]
 
 
-def _distinct(cells: Cells) -> tuple[list[str], Ints]:
-    """The texts in the order in which they first occur, and each row's position among them."""
+def in_order_seen(numbers: Ints, size: int) -> tuple[Ints, Ints]:
+    """Return the distinct numbers in the order seen, and each number's position among them.
+
+    All are below `size`.
+    """
+    _, first_positions = first_of_each(numbers, size)
+    is_first = np.zeros(len(numbers), bool)
+    is_first[first_positions] = True
+    distinct = numbers[is_first]
+    position_of = np.empty(size, int)
+    position_of[distinct] = np.arange(len(distinct))
+    return distinct, position_of[numbers]
+
+
+def _with_padded_numbers(name: str) -> str:
+    """Return a name in lower case, with its numbers padded by zeros so that they sort as text."""
+    if name.isascii() and name.isdigit():  # a shortcut: where ids are very many, most are numbers
+        return name.zfill(_MOST_DIGITS)
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(_MOST_DIGITS), name.casefold())
+
+
+def _distinct_texts(cells: Cells) -> tuple[list[str], Ints]:
+    """Return the texts in the order in which they first occur, and each row's position in that."""
     if not isinstance(cells.stored, np.ndarray):
         column = cells.stored.coded()
-        seen, codes = in_order_seen(column.codes, len(column.names))
-        return column.names[seen].tolist(), codes
-    raw: dict[str, int] = {}
-    numbered = (raw.setdefault(text, len(raw)) for text in iter_texts(cells.text))
-    codes = np.fromiter(numbered, int, len(cells))
-    return list(raw), codes
+        used_codes, codes = in_order_seen(column.codes, len(column.names))
+        return column.names[used_codes].tolist(), codes
+    code_of: dict[str, int] = {}
+    row_codes = (code_of.setdefault(text, len(code_of)) for text in iter_texts(cells.text))
+    codes = np.fromiter(row_codes, int, len(cells))
+    return list(code_of), codes
 
 
-def _name(cell: str) -> str:
-    guarded = cell.startswith('="') and cell.endswith('"')  # how exports keep 007 from Excel
-    return tidy_name(cell[2:-1] if guarded else cell)
+def _tidy_id(cell: str) -> str:
+    """Return a cell as an id, unwrapping `="007"`, by which exports keep its zeros from Excel."""
+    is_wrapped = cell.startswith('="') and cell.endswith('"')
+    return tidy_name(cell[2:-1] if is_wrapped else cell)

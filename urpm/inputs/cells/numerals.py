@@ -1,4 +1,8 @@
-"""Numbers as spreadsheets write them, with a decimal point or comma and thousands marks."""
+"""Numbers as spreadsheets write them, with a decimal point or comma and thousands marks.
+
+`1,234` may be a little over one or over a thousand. So a column's *decimal mark* is first decided
+from the cells that can be read in only one way, and then all its cells are parsed with that mark.
+"""
 
 import re
 from contextlib import suppress
@@ -11,98 +15,134 @@ from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError
 
-_SPACES = " \u00a0\u202f\u2009'’"  # these mark thousands with either decimal mark
+_GROUP_MARKS = " \u00a0\u202f\u2009'’"  # these mark thousands with either decimal mark
 
 
-def _pattern(point: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
-    digits = rf"(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+"
+def _number_pattern(mark: str, thousands_mark: str) -> re.Pattern[str]:
+    """Return the pattern of a number that has this decimal mark, with or without grouped digits."""
+    in_threes = rf"[1-9]\d{{0,2}}(?:[{thousands_mark}{_GROUP_MARKS}]\d{{3}})+"
+    in_lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}"  # as in India: 12,34,567
+    digits = rf"(?:\d+|{in_threes}|{in_lakhs})(?:[{mark}]\d*)?|[{mark}]\d+"
     return re.compile(rf"[-+−]?(?:{digits})(?:[eE][-+]?\d+)?", re.ASCII)
 
 
-_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_TO_PLAIN = {
-    point: str.maketrans({**dict.fromkeys(_SPACES + ".,"), point: ".", "−": "-"})
-    for point in _STYLES
+_PATTERN_BY_MARK = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TRANSLATION_BY_MARK = {  # to what `float` reads: no grouping, a decimal point and a plain minus
+    mark: str.maketrans({**dict.fromkeys(_GROUP_MARKS + ".,"), mark: ".", "−": "-"})
+    for mark in _PATTERN_BY_MARK
 }
-_BLANKS = ["", "null", "nan", "nat", "na", "n/a", "#n/a", "none", "<na>", "\\n", "-"]
-_SAMPLE_ROWS, _SAMPLE_COLUMNS = 5000, 50  # of a table, searched cell by cell for its decimal mark
+_BLANK_WORDS = ["", "null", "nan", "nat", "na", "n/a", "#n/a", "none", "<na>", "\\n", "-"]
+# A table is searched cell by cell for its decimal mark, so only this much of it is.
+_SAMPLE_ROWS = 5000
+_SAMPLE_COLUMNS = 50
 
 
-def parse_numbers(cells: Cells, point: str, *, inline: bool) -> Floats:
-    """Each cell's number, or NaN where it holds anything else. Inline numbers have no commas."""
+def parse_numbers(cells: Cells, mark: str, *, inline: bool) -> Floats:
+    """Return each cell's number with this decimal mark, or NaN where it holds anything else.
+
+    `inline` cells were typed into the spec, where numbers have no commas.
+    """
     if isinstance(cells.stored, NumberColumn):
         return cells.stored.numbers.copy()
-    numbers, filled = np.full(len(cells), np.nan), cells.text != ""
-    if point == "." and not (np.strings.find(cells.text, "_") >= 0).any():
+    numbers = np.full(len(cells), np.nan)
+    is_filled = cells.text != ""
+    # NumPy converts a column of plain numbers at once, but it would take 1_000 for a thousand.
+    if mark == "." and not (np.strings.find(cells.text, "_") >= 0).any():
         with suppress(ValueError), np.errstate(over="ignore"):
-            numbers[filled] = cells.text[filled].astype(np.float64)
+            numbers[is_filled] = cells.text[is_filled].astype(np.float64)
             return numbers
-    style, plain = _STYLES[point], _TO_PLAIN[point]
-    for k, text in enumerate(iter_texts(cells.text)):
-        if "(" not in text and style.fullmatch(text) and not (inline and "," in text):
+    pattern = _PATTERN_BY_MARK[mark]
+    translation = _TRANSLATION_BY_MARK[mark]
+    for row, text in enumerate(iter_texts(cells.text)):
+        # A bracket rules out a call such as L(2, 4) more quickly than the pattern would.
+        if "(" not in text and pattern.fullmatch(text) and not (inline and "," in text):
             try:
-                numbers[k] = float(text.translate(plain))
+                numbers[row] = float(text.translate(translation))
             except ValueError:
                 continue
     return numbers
 
 
 def is_blank(cells: Cells, numbers: Floats) -> Flags:
+    """Return which cells are empty, or hold a word for nothing such as `n/a`.
+
+    `numbers` are the parsed cells. Only those that are NaN there are looked at.
+    """
     blank = np.isnan(numbers)
     if isinstance(cells.stored, NumberColumn):
         return blank & np.isnan(cells.stored.numbers)
     lowered = np.strings.lower(cells.text[blank])
-    blank[blank] = np.logical_or.reduce([lowered == word for word in _BLANKS])
+    blank[blank] = np.logical_or.reduce([lowered == word for word in _BLANK_WORDS])
     return blank
 
 
 def decimal_mark(cells: Cells, table: Table, log: ReadLog) -> str:
-    """Decide by cells that read only one way: in this column, or else in the table."""
+    """Return a column's decimal mark, "." or ",", by its cells that can be read in only one way.
+
+    A column with both kinds is refused. If it has neither, and yet the mark matters, the rest of
+    the table decides.
+    """
     if isinstance(cells.stored, NumberColumn):
         return "."
-    comma = np.strings.find(cells.text, ",") >= 0
-    if not comma.any() and table.separator != ";":
+    has_comma = np.strings.find(cells.text, ",") >= 0
+    if not has_comma.any() and table.separator != ";":
         return "."
-    point = np.strings.find(cells.text, ".") >= 0
-    is_text = table.separator is not None
-    marked = np.flatnonzero(comma | point if is_text else comma)
-    sure, doubtful = _evidence(cells.text[marked])
-    if not is_text and "," in sure and (point & ~comma).any():  # a workbook's true numbers
-        marked, sure["."] = np.append(marked, (point & ~comma).argmax()), -1
-    if len(sure) > 1:
+    has_point = np.strings.find(cells.text, ".") >= 0
+    is_text_file = table.separator is not None
+    rows = np.flatnonzero(has_comma | has_point if is_text_file else has_comma)
+    proofs, ambiguous = _find_proofs(cells.text[rows])
+    proof_rows = {mark: rows[position] for mark, position in proofs.items()}
+    if not is_text_file and "," in proof_rows:
+        # A workbook's true numbers always have a point, so even 1.234 is no thousand there.
+        has_only_point = has_point & ~has_comma
+        if has_only_point.any():
+            proof_rows["."] = has_only_point.argmax()
+    if len(proof_rows) > 1:
         raise InputError(
-            f"{cells.show(marked[sure[',']])} has a decimal comma, but "
-            f"{cells.show(marked[sure['.']])} has a decimal point. Use one kind throughout."
+            f"{cells.show(proof_rows[','])} has a decimal comma, but "
+            f"{cells.show(proof_rows['.'])} has a decimal point. Use one kind throughout."
         )
-    if sure or doubtful is None:
-        return next(iter(sure), ".")
-    example, separator = cells.show(marked[doubtful]), table.separator
-    ids = [table.find_column(table.key_columns.get(key, "")) for key in ("id", "from", "to")]
-    others = [k for k in range(len(table.headers)) if k not in ids]
-    sure, _ = _evidence(table.cells[:_SAMPLE_ROWS, others[:_SAMPLE_COLUMNS]].ravel())
-    if len(sure) == 1 and is_text:
-        return next(iter(sure))
+    if proof_rows or ambiguous is None:
+        return next(iter(proof_rows), ".")
+    row = rows[ambiguous]
+    return _mark_by_table(table, cells.show(row), log, example_has_comma=has_comma[row])
+
+
+def _mark_by_table(table: Table, example: str, log: ReadLog, *, example_has_comma: bool) -> str:
+    """Return the decimal mark for a column that reads both ways, as the cell `example` does.
+
+    A text file's other columns decide, or failing that its separator, with a note. Otherwise the
+    user must say.
+    """
+    id_columns = [table.find_column(table.key_columns.get(key, "")) for key in ("id", "from", "to")]
+    value_columns = [column for column in range(len(table.headers)) if column not in id_columns]
+    sample = table.cells[:_SAMPLE_ROWS, value_columns[:_SAMPLE_COLUMNS]].ravel()
+    proofs, _ = _find_proofs(sample)
+    if len(proofs) == 1 and table.separator is not None:
+        return next(iter(proofs))
     if "decimal" not in table.format_keys:
         raise InputError(f"{example} may have decimals or a thousands mark. Write it like 1234.5.")
     remedy = '`decimal: ","` or `decimal: "."` to this table in the spec'
-    if comma[marked[doubtful]] and separator in (",", ";"):
-        mark = "." if separator == "," else ","
+    if example_has_comma and table.separator in (",", ";"):
+        mark = "." if table.separator == "," else ","
         meaning = "a thousands mark" if mark == "." else "a decimal comma"
         log.note(f"{example} was read with {meaning}. To be sure, add {remedy}.")
         return mark
     raise InputError(f"{example} may have decimals or a thousands mark. Add {remedy}.")
 
 
-def _evidence(texts: Texts) -> tuple[dict[str, int], int | None]:
-    """For each decimal mark, a cell that reads only with it; and a cell that reads both ways."""
-    sure: dict[str, int] = {}
-    doubtful = None
-    for k, text in enumerate(iter_texts(texts)):
+def _find_proofs(texts: Texts) -> tuple[dict[str, int], int | None]:
+    """Return which cells prove a decimal mark, and which is the first that reads both ways.
+
+    The first answer has, for each mark, the position of the first cell that reads only with it.
+    """
+    proofs: dict[str, int] = {}
+    ambiguous = None
+    for position, text in enumerate(iter_texts(texts)):
         if "(" not in text and ("," in text or "." in text):
-            fits = [point for point, style in _STYLES.items() if style.fullmatch(text)]
-            if len(fits) == 1:
-                sure.setdefault(fits[0], k)
-            elif fits and doubtful is None:
-                doubtful = k
-    return sure, doubtful
+            marks = [mark for mark, pattern in _PATTERN_BY_MARK.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                proofs.setdefault(marks[0], position)
+            elif marks and ambiguous is None:
+                ambiguous = position
+    return proofs, ambiguous

@@ -1,124 +1,163 @@
-"""Find the table in a grid of cells: under any title, and among empty rows and columns."""
+"""Find the table in a grid of cells: under any title, and among empty rows and columns.
+
+A `Sheet` is all that a text file or a workbook's sheet holds. It becomes a `Table` once one of its
+rows has been recognised as the header.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.table import CELL_BYTES, TEXT, Table, Texts, first_true, text_grid
+from urpm.inputs.cells.table import TEXT, Table, Texts, first_true, require_grid_memory, text_grid
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
-from urpm.model.memory import require_memory
 
-_QUANTITY = re.compile(r"^[-+.,\d\s]+$|\(\d")
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
-_BATCH = 500  # rows that exist as Python objects at once
+_NUMBER_OR_CALL = re.compile(r"^[-+.,\d\s]+$|\(\d")
+_BATCH_ROWS = 500  # that exist as Python objects at once
 _BLOCK_CELLS = 2**22  # the system takes back an array this large when it is freed, unlike a batch
-_Rows = tuple[Texts, Ints, Ints]  # their cells, numbers and widths
 
 
 @dataclass(frozen=True)
 class HeaderHint:
-    """How to know the header: by its row number, by columns that it has, or as a matrix's."""
+    """How to know the header: by its row number, or by columns that it has, or as a matrix's."""
 
-    names: tuple[str, ...]
-    row: int | None = None
+    names: tuple[str, ...]  # of columns that the table must have; empty for a matrix
+    row: int | None = None  # the header's number in the file, if the spec gives it
     label: str | None = None  # a matrix's column of ids, if the spec names it
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """The rows that hold anything."""
+class _Rows(NamedTuple):
+    """Some rows of a sheet that is being read, with the fields of a `Sheet`."""
 
-    name: str
     cells: Texts
     row_numbers: Ints
     widths: Ints
 
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows of a file or a sheet that hold anything, before its header is known."""
+
+    name: str
+    cells: Texts  # [row, column], with short rows padded
+    row_numbers: Ints  # each row's number in the file
+    widths: Ints  # how many cells each row had before it was padded
+
     @classmethod
     def from_rows(cls, name: str, rows: Iterable[tuple[int, Sequence[str]]]) -> "Sheet":
-        source, blocks, batches = iter(rows), list[_Rows](), list[_Rows]()
+        """Return a sheet from each row's number and cells, leaving out the empty rows.
+
+        Rows are read in small batches, which are merged into large blocks, and those into one grid.
+        So little more memory is needed than the grid itself takes.
+        """
+        unread = iter(rows)
+        blocks: list[_Rows] = []
+        batches: list[_Rows] = []
         height = width = 0
-        while chunk := list(islice(source, _BATCH)):
-            own = np.array([len(row) for _, row in chunk])
-            height, width = height + len(chunk), max(width, int(own.max()))
-            size = f"{name}: {height:,} rows × {width:,} columns"
-            require_memory(CELL_BYTES * height * width, size, "Keep only the columns that matter.")
-            cells = text_grid([row for _, row in chunk], own.max(), name)
-            filled, numbers = (cells != "").any(axis=1), np.array([number for number, _ in chunk])
-            batches.append((cells[filled], numbers[filled], own[filled]))
-            if len(batches) * _BATCH * width >= _BLOCK_CELLS:
-                blocks.append(_joined(batches, width))
-        blocks.append(_joined(batches, width))
-        return cls(name, *_joined(blocks, width))
+        while batch := list(islice(unread, _BATCH_ROWS)):
+            widths = np.array([len(row) for _, row in batch])
+            height += len(batch)
+            width = max(width, int(widths.max()))
+            require_grid_memory(name, height, width)
+            cells = text_grid([row for _, row in batch], widths.max(), name)
+            row_numbers = np.array([number for number, _ in batch])
+            is_filled = (cells != "").any(axis=1)
+            batches.append(_Rows(cells[is_filled], row_numbers[is_filled], widths[is_filled]))
+            if len(batches) * _BATCH_ROWS * width >= _BLOCK_CELLS:
+                blocks.append(_drain_into_one(batches, width))
+        blocks.append(_drain_into_one(batches, width))
+        return cls(name, *_drain_into_one(blocks, width))
 
     def find_header(self, hint: HeaderHint) -> int | None:
-        """Which of the rows is the header, if one fits."""
-        head = self.cells[:HEADER_ROWS]
+        """Return the position in `cells` of the first row that fits the hint, or None."""
         if hint.row is not None:
-            fitting = self.row_numbers == hint.row
-        elif hint.names:
-            names = set(map(fold_header, hint.names))
-            fitting = np.array([names <= set(map(fold_header, row)) for row in head.tolist()], bool)
-        else:  # a matrix's header labels all columns but the first, or the first two
-            filled_columns = (head != "").any(axis=0)
-            filled = head[:, filled_columns] != ""
-            fitting = filled[:, 2:].all(axis=1) & filled[:, 1:].any(axis=1)
-            top = first_true(fitting)
-            # A row of numbers under a row with a gap is not the header, but the first client.
-            if top and filled[top - 1, 1:].any() and _QUANTITY.search(head[top][filled_columns][1]):
-                return int(filled[:top].sum(axis=1).argmax())
-        return first_true(fitting)
+            return first_true(self.row_numbers == hint.row)
+        top_rows = self.cells[:HEADER_ROWS]
+        if not hint.names:
+            return _find_matrix_header(top_rows)
+        names = set(map(fold_header, hint.names))
+        has_names = [names <= set(map(fold_header, row)) for row in top_rows.tolist()]
+        return first_true(np.array(has_names, bool))
 
     def to_table(self, hint: HeaderHint, how: str, separator: str | None = None) -> Table:
+        """Return the rows under the header as a table, without the columns that are wholly empty.
+
+        `how` says in words how the file was read, and `separator` is that of a text file.
+        """
         if not len(self.cells):
             raise InputError(f"{self.name}: it is empty. Give a header, and then the rows.")
-        top = self.find_header(hint)
-        if top is None and hint.row is not None:
+        header_row = self.find_header(hint)
+        if header_row is None and hint.row is not None:
             raise InputError(f"{self.name}: row {hint.row} is empty. Correct `header` in the spec.")
-        if top is None:  # the fullest row will do, for the message that names what is missing
-            top = int((self.cells[:HEADER_ROWS] != "").sum(axis=1).argmax())
-        headers, body = self.cells[top].tolist(), self.cells[top + 1 :]
+        if header_row is None:  # the fullest row will do, for a message that names what is missing
+            header_row = int((self.cells[:HEADER_ROWS] != "").sum(axis=1).argmax())
         if separator:
-            self._require_no_overflow(top, separator)
-        kept = np.flatnonzero((body != "").any(axis=0) | (np.array(headers, TEXT) != ""))
-        body = body if len(kept) == len(headers) else body[:, kept]
-        how += f", header in row {self.row_numbers[top]}"
-        headers, rows = [headers[k] for k in kept], self.row_numbers[top + 1 :]
+            self._require_no_overflow(header_row, separator)
+        headers = self.cells[header_row].tolist()
+        body = self.cells[header_row + 1 :]
+        columns = np.flatnonzero((body != "").any(axis=0) | (np.array(headers, TEXT) != ""))
+        if len(columns) < len(headers):
+            body = body[:, columns]
         return Table(
             self.name,
-            headers,
+            [headers[column] for column in columns],
             body,
-            rows,
+            self.row_numbers[header_row + 1 :],
             separator=separator,
-            how_read=how,
-            column_numbers=kept + 1,
+            how_read=f"{how}, header in row {self.row_numbers[header_row]}",
+            column_numbers=columns + 1,
         )
 
-    def _require_no_overflow(self, top: int, separator: str) -> None:
-        beyond = self.cells[top + 1 :, self.widths[top] :] != ""
-        if beyond.any():
-            row = top + 1 + beyond.any(axis=1).argmax()
-            shown = quote(separator.join(self.cells[row, : self.widths[row]].tolist()))
+    def _require_no_overflow(self, header_row: int, separator: str) -> None:
+        """Refuse a row with filled cells beyond the header's, as an unquoted separator causes."""
+        header_width = self.widths[header_row]
+        is_beyond_header = self.cells[header_row + 1 :, header_width:] != ""
+        if is_beyond_header.any():
+            row = header_row + 1 + is_beyond_header.any(axis=1).argmax()
+            line = quote(separator.join(self.cells[row, : self.widths[row]].tolist()))
             raise InputError(
-                f"{self.name}, row {self.row_numbers[row]}: {shown} has {self.widths[row]} cells, "
-                f"but the header has {self.widths[top]}. Put a cell that holds {quote(separator)} "
+                f"{self.name}, row {self.row_numbers[row]}: {line} has {self.widths[row]} cells, "
+                f"but the header has {header_width}. Put a cell that holds {quote(separator)} "
                 "in double quotes, or give the right `separator` in the spec."
             )
 
 
-def _joined(parts: list[_Rows], width: int) -> _Rows:
-    """Empties `parts` as it goes, so that the cells are never held twice."""
-    if len(parts) == 1 and parts[0][0].shape[1] == width:
+def _find_matrix_header(top_rows: Texts) -> int | None:
+    """Return the position of a matrix's header among the first rows of a sheet, or None.
+
+    It is the first row that labels all columns but the first, or the first two.
+    """
+    cells = top_rows[:, (top_rows != "").any(axis=0)]
+    is_filled = cells != ""
+    row = first_true(is_filled[:, 2:].all(axis=1) & is_filled[:, 1:].any(axis=1))
+    if row is None or row == 0:
+        return row
+    # A row of numbers under a row with a gap is not the header, but the first client.
+    if is_filled[row - 1, 1:].any() and _NUMBER_OR_CALL.search(cells[row, 1]):
+        return int(is_filled[:row].sum(axis=1).argmax())
+    return row
+
+
+def _drain_into_one(parts: list[_Rows], width: int) -> _Rows:
+    """Return all the parts' rows in order, padded to `width`, and leave the list `parts` empty.
+
+    Each part is dropped as soon as it is copied, so that the cells are never held twice.
+    """
+    if len(parts) == 1 and parts[0].cells.shape[1] == width:
         return parts.pop()
-    at = sum(len(cells) for cells, _, _ in parts)
-    grid, numbers, widths = np.empty((at, width), TEXT), np.empty(at, int), np.empty(at, int)
+    end = sum(len(part.cells) for part in parts)
+    merged = _Rows(np.empty((end, width), TEXT), np.empty(end, int), np.empty(end, int))
     while parts:
-        cells, own_numbers, own_widths = parts.pop()
-        rows = slice(at - len(cells), at)
-        grid[rows, : cells.shape[1]], numbers[rows], widths[rows] = cells, own_numbers, own_widths
-        at -= len(cells)
-    return grid, numbers, widths
+        part = parts.pop()
+        start = end - len(part.cells)
+        merged.cells[start:end, : part.cells.shape[1]] = part.cells
+        merged.row_numbers[start:end] = part.row_numbers
+        merged.widths[start:end] = part.widths
+        end = start
+    return merged

@@ -1,110 +1,171 @@
-"""Make one table of several files' rows, with columns matched by header."""
+"""Make one table of several files' rows, with their columns matched by header.
+
+Each file's table is a *part*, and the table of all their rows is the *stack*.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.table import CELL_BYTES, TEXT, Table, Texts, stacked
-from urpm.inputs.cells.typed_columns import NumberColumn, TypedGrid, concatenate_columns
+from urpm.inputs.cells.table import (
+    MOST_LISTED_HEADERS,
+    TEXT,
+    RowShapes,
+    Table,
+    Texts,
+    require_grid_memory,
+)
+from urpm.inputs.cells.typed_columns import (
+    NumberColumn,
+    TypedColumn,
+    TypedGrid,
+    concatenate_columns,
+)
 from urpm.inputs.text import fold_header, tidy_name
 from urpm.model.errors import InputError, list_some, quote
-from urpm.model.memory import require_memory
-
-_Homes = dict[int, int]  # for each column of the whole that a part has, its position there
 
 
-def stack_tables(name: str, parts: Sequence[Table]) -> Table:
-    """A column that some part lacks is an error, but only once it is used."""
-    headers, homes = _match_columns(parts)
-    filled = [(part, own) for part, own in zip(parts, homes, strict=True) if len(part)]
+class _Part(NamedTuple):
+    """One file's table, and where the stack's columns are in it."""
+
+    table: Table
+    positions: dict[int, int]  # for each column of the stack that it has, the position here
+
+
+def stack_tables(name: str, tables: Sequence[Table]) -> Table:
+    """Return one table with the rows of all these in turn, and every column that any has.
+
+    A column that some file lacks is an error, but only once a key of the spec reads it.
+    """
+    headers, parts = _match_columns(tables)
+    parts_with_rows = [part for part in parts if len(part.table)]
+    rounded_columns = frozenset(
+        column
+        for column in range(len(headers))
+        if all(part.positions.get(column) in part.table.rounded_columns for part in parts_with_rows)
+    )
 
     def on_use(key: str, columns: Sequence[int]) -> None:
-        for part, own in filled:
-            if (k := next((k for k in columns if k not in own), None)) is not None:
-                other = next(other for other, has in zip(parts, homes, strict=True) if k in has)
-                raise InputError(
-                    f"{part.name}: there is no column {quote(headers[k])}, which {other.name} has. "
-                    f"Its columns are {list_some([own for own in part.headers if own], 15)}. Give "
-                    "all "
-                    "the files the same columns, or narrow the pattern."
-                )
-            part.mark_used(key, [own[k] for k in columns])
+        for part in parts_with_rows:
+            for column in columns:
+                if column not in part.positions:
+                    owner = next(owner for owner in parts if column in owner.positions)
+                    raise _missing_column_error(part.table, headers[column], owner.table)
+            part.table.mark_used(key, [part.positions[column] for column in columns])
             if key.endswith("length"):
-                _require_one_unit(part, [own[k] for k in columns if k not in shown_whole])
+                unrounded = [column for column in columns if column not in rounded_columns]
+                _require_one_unit(part.table, [part.positions[column] for column in unrounded])
 
-    shown_whole = frozenset(
-        k
-        for k in range(len(headers))
-        if all(own.get(k) in part.rounded_columns for part, own in filled)
-    )
     return replace(
-        parts[0],
+        tables[0],
         name=name,
         headers=headers,
-        cells=_cells(name, parts, homes, len(headers)),
-        row_numbers=np.concatenate([np.asarray(part.row_numbers, int) for part in parts]),
+        cells=_stack_cells(name, parts, len(headers)),
+        row_numbers=np.concatenate([np.asarray(table.row_numbers, int) for table in tables]),
         column_numbers=np.arange(1, len(headers) + 1),
         key_columns={},
         used_columns=set(),
-        rounded_columns=shown_whole,
+        rounded_columns=rounded_columns,
         on_use=on_use,
-        shapes=stacked([part.shapes for part in parts], list(map(len, parts))),
-        rows_per_file=tuple((part.name, len(part)) for part in parts),
+        shapes=_stack_shapes(tables),
+        rows_per_file=tuple((table.name, len(table)) for table in tables),
     )
 
 
-def _match_columns(parts: Sequence[Table]) -> tuple[list[str], list[_Homes]]:
-    """In any case and spacing, unless those tell two columns of one file apart."""
-    counts = (Counter(map(fold_header, part.headers)) for part in parts)
-    alike = {header for own in counts for header, number in own.items() if number > 1}
-    positions: dict[tuple[str, int], int] = {}
-    headers, homes = [], []
-    for part in parts:
-        seen, own = Counter[str](), _Homes()
-        for k, header in enumerate(part.headers):
-            label = tidy_name(header) if fold_header(header) in alike else fold_header(header)
-            seen[label] += 1
-            if (label, seen[label]) not in positions:
+def _match_columns(tables: Sequence[Table]) -> tuple[list[str], list[_Part]]:
+    """Return the stack's headers, and each table with the positions of those that it has.
+
+    Headers match in any case and spacing, unless those tell two columns of one file apart. Where a
+    file repeats a header, its second such column matches the second in another file.
+    """
+    exact_headers = set()
+    for table in tables:
+        uses = Counter(map(fold_header, table.headers))
+        exact_headers |= {folded for folded, use_count in uses.items() if use_count > 1}
+    stack_column_of: dict[tuple[str, int], int] = {}  # by the header as compared, and its repeat
+    headers: list[str] = []
+    parts = []
+    for table in tables:
+        times_seen = Counter[str]()
+        positions = {}
+        for position, header in enumerate(table.headers):
+            folded = fold_header(header)
+            compared = tidy_name(header) if folded in exact_headers else folded
+            times_seen[compared] += 1
+            identity = compared, times_seen[compared]
+            if identity not in stack_column_of:
+                stack_column_of[identity] = len(headers)
                 headers.append(header)
-            own[positions.setdefault((label, seen[label]), len(positions))] = k
-        homes.append(own)
-    return headers, homes
+            positions[stack_column_of[identity]] = position
+        parts.append(_Part(table, positions))
+    return headers, parts
 
 
-def _cells(name: str, parts: Sequence[Table], homes: list[_Homes], width: int) -> Texts | TypedGrid:
-    height = sum(map(len, parts))
-    size = f"{name}: {height:,} rows × {width:,} columns"
-    require_memory(CELL_BYTES * height * width, size, "Keep only the columns that matter.")
-    grids = [part.cells for part in parts if isinstance(part.cells, TypedGrid)]
-    if len(grids) == len(parts):
-        blanks = [NumberColumn(np.full(len(grid), np.nan)) for grid in grids]
-        pieces = list(zip(grids, homes, blanks, strict=True))
-        return TypedGrid(
-            [
-                concatenate_columns(
-                    [grid.columns[own[k]] if k in own else blank for grid, own, blank in pieces]
-                )
-                for k in range(width)
-            ]
-        )
-    cells, at = np.empty((height, width), TEXT), 0
-    for part, own in zip(parts, homes, strict=True):
-        for k, column in own.items():
-            cells[at : at + len(part), k] = part.cells[:, column]
-        at += len(part)
+def _stack_cells(name: str, parts: list[_Part], width: int) -> Texts | TypedGrid:
+    """Return all the parts' cells, blank where one lacks a column, and typed if they all are."""
+    height = sum(len(part.table) for part in parts)
+    require_grid_memory(name, height, width)
+    if all(isinstance(part.table.cells, TypedGrid) for part in parts):
+        columns_by_part = [_typed_columns(part, width) for part in parts]
+        pieces_by_column = zip(*columns_by_part, strict=True)
+        return TypedGrid([concatenate_columns(pieces) for pieces in pieces_by_column])
+    cells = np.empty((height, width), TEXT)
+    start = 0
+    for table, positions in parts:
+        for column, position in positions.items():
+            cells[start : start + len(table), column] = table.cells[:, position]
+        start += len(table)
     return cells
 
 
-def _require_one_unit(part: Table, columns: list[int]) -> None:
-    """Of columns that other parts format differently. In this part they may be pandas' days."""
-    for k in part.rounded_columns.intersection(columns):
-        numbers = parse_numbers(part.cells_of(k), ".", inline=False)
+def _typed_columns(part: _Part, width: int) -> list[TypedColumn]:
+    """Return a typed part's columns in the stack's order, with blanks for those that it lacks."""
+    grid = part.table.cells
+    assert isinstance(grid, TypedGrid)
+    blank = NumberColumn(np.full(len(grid), np.nan))
+    return [
+        grid.columns[part.positions[column]] if column in part.positions else blank
+        for column in range(width)
+    ]
+
+
+def _stack_shapes(tables: Sequence[Table]) -> RowShapes | None:
+    """Return the shapes of all the tables' rows, which share one system; None if there are none."""
+    shifted = []
+    first_row = 0
+    for table in tables:
+        if table.shapes:
+            shifted.append(table.shapes._replace(row=table.shapes.row + np.int64(first_row)))
+        first_row += len(table)
+    if not shifted:
+        return None
+    xy = np.concatenate([shapes.xy for shapes in shifted])
+    return RowShapes(xy, np.concatenate([shapes.row for shapes in shifted]), shifted[0].system)
+
+
+def _missing_column_error(lacking: Table, header: str, owner: Table) -> InputError:
+    present = list_some([name for name in lacking.headers if name], MOST_LISTED_HEADERS)
+    return InputError(
+        f"{lacking.name}: there is no column {quote(header)}, which {owner.name} has. "
+        f"Its columns are {present}. Give all the files the same columns, or narrow the pattern."
+    )
+
+
+def _require_one_unit(table: Table, columns: list[int]) -> None:
+    """Refuse lengths that may be pandas' days in this part, while other parts' are not.
+
+    `columns` are those that some other part does not show rounded. If this part does, and yet holds
+    fractions there, it may be in days.
+    """
+    for column in table.rounded_columns.intersection(columns):
+        numbers = parse_numbers(table.cells_of(column), ".", inline=False)
         if (numbers[np.isfinite(numbers)] % 1).any():
             raise InputError(
-                f"{part.name}: the column {quote(part.headers[k])} has the format 0, in which "
-                "pandas saves durations as days, but not every file's has. Give all the files one "
-                "unit and one format."
+                f"{table.name}: the column {quote(table.headers[column])} has the format 0, in "
+                "which pandas saves durations as days, but not every file's has. Give all the "
+                "files one unit and one format."
             )

@@ -1,9 +1,14 @@
-"""Rows of text under named columns: the one form that every source of rows is brought to."""
+"""Rows of text under named columns: the one form that every source of rows is brought to.
+
+A `Table` also knows where each cell came from, so that every message can point at it. It is
+*inline* if it was typed into the spec, rather than read from a file. A *key* is one of the spec's
+keys for the table, such as `id` or `weight`, which names the column to read.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, chain
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,84 +22,78 @@ from urpm.model.coordinate_systems import CoordinateSystem, transform
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.memory import require_memory
 
-# The shapes of a table's rows, which only a map uses: places' outlines, or the bends of links.
-
-
-class RowShapes(NamedTuple):
-    xy: Floats  # with a row of NaN after each ring or line
-    row: Ints  # of each of those points
-    system: CoordinateSystem | None
-
-    @classmethod
-    def from_lines(
-        cls, xy: Floats, sizes: Ints, row: Ints, system: CoordinateSystem | None
-    ) -> "RowShapes":
-        """From the points of all the lines, and each line's number of points and row."""
-        return cls(np.insert(xy, np.cumsum(sizes), np.nan, 0), np.repeat(row, sizes + 1), system)
-
-    def take(self, rows: Ints) -> "RowShapes":
-        """The shapes of these rows, numbered as they come."""
-        place = np.full(max(self.row.max(initial=0), rows.max(initial=0)) + 1, -1)
-        place[rows] = np.arange(len(rows))
-        kept = place[self.row] >= 0
-        return RowShapes(self.xy[kept], place[self.row[kept]], self.system)
-
-    def points_in(self, target: CoordinateSystem | None) -> Floats:
-        """Where either system is unknown, the two are taken to be one."""
-        return transform(self.xy, self.system, target) if self.system and target else self.xy
-
-
-def stacked(parts: Sequence[RowShapes | None], heights: Sequence[int]) -> RowShapes | None:
-    """Of tables that have these numbers of rows, and one system."""
-    starts = np.cumsum([0, *heights[:-1]])
-    given = [(own, start) for own, start in zip(parts, starts, strict=True) if own]
-    if not given:
-        return None
-    row = np.concatenate([own.row + start for own, start in given])
-    return RowShapes(np.concatenate([own.xy for own, _ in given]), row, given[0][0].system)
-
-
 CELL_BYTES = 64  # about what a cell takes while a table is built, copies included
-_BATCH = 4096  # cells made into Python strings at once: few calls, and little memory
+MOST_LISTED_HEADERS = 15  # in a message; more would bury its remedy
+_BATCH_CELLS = 4096  # made into Python strings at once: few calls, and little memory
 
 
 def iter_texts(cells: Texts) -> Iterator[str]:
-    """The cells one by one, several times faster than iterating over the array."""
-    return chain.from_iterable(cells[k : k + _BATCH].tolist() for k in range(0, len(cells), _BATCH))
+    """Return an iterator over the cells that is several times faster than the array's own."""
+    starts = range(0, len(cells), _BATCH_CELLS)
+    return chain.from_iterable(cells[start : start + _BATCH_CELLS].tolist() for start in starts)
 
 
 def first_true(flags: Flags | np.bool_) -> int | None:
+    """Return the position of the first flag that is set, or None if none is."""
     return int(flags.argmax()) if flags.any() else None
 
 
 @dataclass(frozen=True)
 class Cells:
-    """One column, or the whole body of a matrix."""
+    """One column of a table, or the whole body of a matrix, row after row."""
 
     stored: Texts | TypedColumn
-    where: Callable[[int], str]
-    is_shown_rounded: bool = (
-        False  # whether a workbook's format rounds all its numbers to whole ones
-    )
+    where: Callable[[int], str]  # from a cell's position to its file, row and column, in words
+    is_shown_rounded: bool = False  # whether a workbook's format shows all its numbers as whole
 
     def __len__(self) -> int:
         return len(self.stored)
 
     @cached_property
     def text(self) -> Texts:
+        """Return every cell as text. For a typed column, this converts them all."""
         return self.stored if isinstance(self.stored, np.ndarray) else self.stored.texts()
 
     def text_at(self, rows: Ints) -> Texts:
-        """As `text[rows]`, without making text of the rest of a typed column."""
+        """Return `text[rows]`, without making text of the rest of a typed column."""
         return Cells(self.stored[rows], self.where).text
 
-    def show(self, k: int) -> str:
-        return f"{self.where(k)}: {quote(self.text_at(np.array([k]))[0])}"
+    def show(self, position: int) -> str:
+        """Return where a cell is and what it holds, with which to begin a message."""
+        return f"{self.where(position)}: {quote(self.text_at(np.array([position]))[0])}"
 
     def take(self, rows: Ints) -> "Cells":
-        if len(rows) == len(self):  # rows are in order, so these are all of them
+        """Return the cells at these positions, which must be in rising order."""
+        if len(rows) == len(self):  # then these are all of them
             return self
         return Cells(self.stored[rows], lambda k: self.where(int(rows[k])), self.is_shown_rounded)
+
+
+class RowShapes(NamedTuple):
+    """The shapes of a table's rows, which only a map uses: places' outlines, or links' bends."""
+
+    xy: Floats  # [point, 2], with a point of NaN after each ring or line
+    row: Ints  # the table's row to which each of those points belongs
+    system: CoordinateSystem | None
+
+    @classmethod
+    def from_lines(
+        cls, xy: Floats, sizes: Ints, row: Ints, system: CoordinateSystem | None
+    ) -> "RowShapes":
+        """Return the shapes for the points `xy` of all the lines, and each line's size and row."""
+        with_gaps = np.insert(xy, np.cumsum(sizes), np.nan, 0)
+        return cls(with_gaps, np.repeat(row, sizes + 1), system)
+
+    def take(self, rows: Ints) -> "RowShapes":
+        """Return the shapes of these rows, each numbered by its position in `rows`."""
+        new_row = np.full(max(self.row.max(initial=0), rows.max(initial=0)) + 1, -1)
+        new_row[rows] = np.arange(len(rows))
+        is_taken = new_row[self.row] >= 0
+        return RowShapes(self.xy[is_taken], new_row[self.row[is_taken]], self.system)
+
+    def points_in(self, target: CoordinateSystem | None) -> Floats:
+        """Return the points in the `target` system; unchanged if either system is unknown."""
+        return transform(self.xy, self.system, target) if self.system and target else self.xy
 
 
 @dataclass(frozen=True)
@@ -108,29 +107,35 @@ class PageMarks:
 
 @dataclass(frozen=True)
 class Table:
-    name: str
+    """Rows of cells under headers, with where they came from and which columns have been read.
+
+    `key_columns` and `used_columns` are filled in as the table is read. The rest never changes.
+    """
+
+    name: str  # what messages call it: usually the path of its file
     headers: list[str]
-    cells: Texts | TypedGrid  # as [row, column], without spaces around them
-    row_numbers: Sequence[int] | Ints  # what each row is called in its file
-    row_word: str = "row"
+    cells: Texts | TypedGrid  # [row, column], without spaces around them
+    row_numbers: Sequence[int] | Ints  # each row's number in its file
+    row_word: str = "row"  # what its format calls a row, such as line or feature
     inline: bool = False
     """Whether it was typed into the spec, where numbers have one form and ids match exactly."""
-    separator: str | None = None
-    how_read: str = ""  # how it was read, in words
+    separator: str | None = None  # between the cells of a text file
+    how_read: str = ""  # in words, such as "UTF-8, separated by commas"
     column_numbers: Sequence[int] | Ints = ()
-    """Each column's number in its file; empty if that is its place here."""
+    """Each column's number in its file; empty if that is its position here, counted from 1."""
     key_columns: dict[str, str] = field(default_factory=dict)
     """The column or formula that each of the spec's keys has been read from."""
     used_columns: set[str] = field(default_factory=set)  # the headers of the columns that were read
-    rounded_columns: frozenset[int] = frozenset()  # the columns that are so, as in `Cells`
+    rounded_columns: frozenset[int] = frozenset()
+    """The columns whose numbers a workbook's format shows as whole, though they may not be."""
     on_use: Callable[[str, Sequence[int]], None] | None = None
-    """Is told which columns a key reads, so that a format warns only of those that matter."""
+    """Called with a key and the columns that it reads, so that a format checks only those."""
     system: CoordinateSystem | None = None  # the coordinate system that the file declares
     geometry: tuple[str, ...] = ()  # the headers of the columns that are in that system
     shapes: RowShapes | None = None
     default_keys: dict[str, str] = field(default_factory=dict)
     """The columns that the format itself gives for some keys."""
-    format_keys: tuple[str, ...] = ()  # the reading keys that its format takes, for remedies
+    format_keys: tuple[str, ...] = ()  # the keys that its format takes, which remedies may offer
     rows_per_file: tuple[tuple[str, int], ...] = ()
     """Where its rows come from several files, the name of each and its number of rows."""
     page_marks: PageMarks = field(default_factory=PageMarks)
@@ -139,75 +144,102 @@ class Table:
         return len(self.cells)
 
     def find_column(self, name: str) -> int | None:
-        """The column of that name; failing that, in any case and spacing."""
-        for same in (tidy_name, fold_header):
-            found = [k for k, header in enumerate(self.headers) if same(header) == same(name)]
-            if len(found) > 1 and name:
+        """Return the position of the column with this header, or None. Two such are refused.
+
+        If no header is exactly the name, one in any case and spacing will do.
+        """
+        for normalise in (tidy_name, fold_header):
+            wanted = normalise(name)
+            matches = [k for k, header in enumerate(self.headers) if normalise(header) == wanted]
+            if len(matches) > 1 and name:
                 raise InputError(
-                    f"{self.name}: columns {list_some([k + 1 for k in found])} are all named "
+                    f"{self.name}: columns {list_some([k + 1 for k in matches])} are all named "
                     f"{quote(name)}. Rename all but one."
                 )
-            if found:
-                return found[0]
+            if matches:
+                return matches[0]
         return None
 
     def column(self, name: str, key: str) -> Cells:
-        """The named column, which the spec's `key` asked for."""
-        k = self.find_column(name)
-        if k is None:
-            named = [header for header in self.headers if header]
-            advice = (
-                f"{suggest_nearest(name, named)} The columns are {list_some(named, 15)}".strip()
-            )
+        """Return the named column, and record that the spec's `key` reads it. It must exist."""
+        column = self.find_column(name)
+        if column is None:
+            headers = [header for header in self.headers if header]
+            listed = list_some(headers, MOST_LISTED_HEADERS)
+            advice = f"{suggest_nearest(name, headers)} The columns are {listed}".strip()
             raise InputError(
                 f"{self.name}: there is no column {quote(name)}. {advice}; "
                 f"name the right one with `{key}:` in the spec."
             )
-        self.mark_used(key, [k])
-        return self.cells_of(k)
+        self.mark_used(key, [column])
+        return self.cells_of(column)
 
-    def cells_of(self, k: int) -> Cells:
+    def cells_of(self, column: int) -> Cells:
+        """Return the column at this position, without recording it as used."""
         cells = self.cells
-        stored = cells.columns[k] if isinstance(cells, TypedGrid) else cells[:, k]
-        return Cells(stored, lambda row: self.where(row, k), k in self.rounded_columns)
+        stored = cells.columns[column] if isinstance(cells, TypedGrid) else cells[:, column]
+        return Cells(stored, lambda row: self.where(row, column), column in self.rounded_columns)
 
     def mark_used(self, key: str, columns: Sequence[int]) -> None:
-        self.used_columns.update(self.headers[k] for k in columns)
+        """Record that the spec's `key` reads these columns, and let the format check them."""
+        self.used_columns.update(self.headers[column] for column in columns)
         if self.on_use:
             self.on_use(key, columns)
 
     def where_row(self, row: int) -> str:
-        ends = accumulate(size for _, size in self.rows_per_file)
-        files = (name for (name, _), end in zip(self.rows_per_file, ends, strict=True) if row < end)
-        return f"{next(files, self.name)}, {self.row_word} {self.row_numbers[row]}"
+        """Return the file and the number of a row, as in `towns.csv, row 7`."""
+        return f"{self._file_of(row)}, {self.row_word} {self.row_numbers[row]}"
 
     def where(self, row: int, column: int) -> str:
+        """Return where a cell is, as in `towns.csv, row 7, column 'pop'`."""
         if self.inline:
             return self.where_row(row)
         number = self.column_numbers[column] if len(self.column_numbers) else column + 1
         header = self.headers[column]
         return f"{self.where_row(row)}, column {quote(header) if header else number}"
 
+    def _file_of(self, row: int) -> str:
+        end = 0
+        for file_name, row_count in self.rows_per_file:
+            end += row_count
+            if row < end:
+                return file_name
+        return self.name
+
 
 def table_from_lines(name: str, headers: list[str], rows: Sequence[tuple[int, list[str]]]) -> Table:
-    """An inline table, from each row's line number and cells."""
-    cells = text_grid([row for _, row in rows], len(headers), name)
-    return Table(name, headers, cells, [line for line, _ in rows], "line", inline=True)
+    """Return an inline table, from each row's line number and cells."""
+    cells = text_grid([row_cells for _, row_cells in rows], len(headers), name)
+    line_numbers = [line_number for line_number, _ in rows]
+    return Table(name, headers, cells, line_numbers, "line", inline=True)
 
 
 def table_from_records(name: str, records: list[dict[str, str]], row_word: str, how: str) -> Table:
-    headers = list(dict.fromkeys(key for record in records for key in record))
+    """Return a table with a row for each record, and a column for each key that any record has.
+
+    `row_word` is what messages call a record, and `how` says how the file was read.
+    """
+    headers = list(dict.fromkeys(header for record in records for header in record))
     size = CELL_BYTES * len(records) * len(headers)
     require_memory(size, f"{name}: its table", "Keep fewer attributes.")
-    rows = [[record.get(key, "") for key in headers] for record in records]
+    rows = [[record.get(header, "") for header in headers] for record in records]
     cells = text_grid(rows, len(headers), name)
     return Table(name, headers, cells, range(1, len(records) + 1), row_word, how_read=how)
 
 
 def text_grid(rows: Sequence[Sequence[str]], width: int, name: str) -> Texts:
-    """Rows as an array, padded to `width` and stripped of spaces."""
+    """Return rows as a [row, column] array, padded to `width` and stripped of spaces.
+
+    `name` is that of their file, for the error that a broken character raises.
+    """
     padded = [row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows]
     try:
         return np.strings.strip(np.array(padded, TEXT).reshape(len(rows), width))
     except UnicodeError:
         raise InputError(f"{name}: it holds a broken character. Save it as UTF-8.") from None
+
+
+def require_grid_memory(name: str, height: int, width: int) -> None:
+    """Refuse to build the named table if this many rows and columns would not fit in memory."""
+    what = f"{name}: {height:,} rows × {width:,} columns"
+    require_memory(CELL_BYTES * height * width, what, "Keep only the columns that matter.")

@@ -1,16 +1,21 @@
-"""Time zones in a history: how a label gives one, and whether times join as instants or clocks."""
+"""Time zones in the labels of a history's days, such as `2026-03-04 09:00+01:00`.
+
+Two times can be joined in two ways: as *instants*, where 09:00+01:00 is 08:00 UTC, or by their
+*clock times*, which ignore the offset. The tests here help to decide between them.
+"""
 
 import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-# The hours by which each is ahead of UTC. Other zones' abbreviations are too often shared.
+# The hours by which each zone is ahead of UTC. Other abbreviations are too often shared.
 _NAMED_OFFSETS = {
     "Z": 0, "UTC": 0, "GMT": 0,
     "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
     "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
 }  # fmt: skip
+# A time followed by an offset, or by one of the names above.
 _ZONED_TIME = re.compile(
     rf"""
     (?P<local> .*\d:\d\d (?:[.,]\d+)? (?:\ ?[AP]M)? | \d{{8}}T[\d.]+ | [\d-]{{10}}T\d\d )
@@ -23,6 +28,7 @@ _ZONED_TIME = re.compile(
     """,
     re.VERBOSE | re.IGNORECASE,
 )
+# A time followed by any name of a zone, whether or not its offset is known.
 _NAMED_ZONE = re.compile(
     r"(?P<local>.*\d:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) "
     r"(?P<name>(?![AP]M$)[A-Z]{2,5}|[A-Z]\w+/[\w/+-]+)"
@@ -53,7 +59,11 @@ def zone_name(label: str) -> str | None:
 
 
 def has_unknown_zone(label: str) -> bool:
-    return zone_name(label) is not None and split_zone(label)[1] is None
+    """Tell whether a label ends with the name of a zone whose offset is not known."""
+    if zone_name(label) is None:
+        return False
+    _, zone = split_zone(label)
+    return zone is None
 
 
 def may_be_span(label: str) -> bool:
@@ -72,7 +82,10 @@ def are_all_midnights(moments: list[datetime]) -> bool:
 
 
 def are_spans_of_hours(moments: list[datetime]) -> bool:
-    """Tell whether what was read as offsets are the ends of periods, as in 14:00-15:00."""
+    """Tell whether what was read as offsets are the ends of spans, as in 14:00-15:00.
+
+    They are if any would put its zone further behind UTC than a place can be.
+    """
     return any((moment.utcoffset() or timedelta()) < _LEAST_OFFSET for moment in moments)
 
 
