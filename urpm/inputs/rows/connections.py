@@ -1,4 +1,8 @@
-"""Links or distances: two ends and a length."""
+"""Read links or distances: rows that each have two ends and a length.
+
+A row leads from its *tail* to its *head*. In `distances` those are a client and a site, and in
+`edges` they are two nodes of a graph.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -18,30 +22,42 @@ from urpm.model.distributions.values import Values
 
 @dataclass(frozen=True)
 class Connections:
-    tail: Ids
+    """The links or distances of one table, before their ends are matched to any place.
+
+    Each cell of a matrix counts as a row. A row has no length if it is blank or closed, and two
+    if it has another for the way back.
+    """
+
+    tail: Ids  # of every row
     head: Ids
     lengths: Values
-    rows: Ints  # the rows that `lengths` belong to; the others are blank or closed
-    where: Callable[[int], str]
+    rows: Ints  # the row to which each of `lengths` belongs
+    where: Callable[[int], str]  # from a row to its place in its file, in words
     unreachable: Ints = field(default_factory=lambda: np.empty(0, int))
-    file: str = ""
+    """The rows that say that there is no route."""
+    file: str = ""  # empty if the rows were typed into the spec
     is_matrix: bool = False
     oriented: bool = False  # whether the spec says which way round the matrix is
     nodes: PlaceList | None = None  # the nodes, where the file lists them itself
     directions: Ints | None = None
     """Which way each of `lengths` runs along its row, where the spec's keys say."""
-    file_directions: Ints | None = None  # the same where the format says; `directed` overrides it
+    file_directions: Ints | None = None
+    """Which way each row runs, where the format says. The spec's `directed` overrides it."""
     zones: frozenset[str] | None = None
     """The nodes that no route may pass through, in a format that has such."""
-    steps: Steps | None = None  # where the rows are lines
+    steps: Steps | None = None  # the pieces of the rows, where those are lines
     bends: RowShapes | None = None  # of rows that are not straight, though they meet only at ends
     unsnappable: Flags | None = None
     """Which rows are tunnels, ferries or the like, to which no place snaps."""
 
 
 def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:
-    """From a table with a row for each. With `allow_blank`, a blank length is a missing pair."""
-    return read_connections_between(reader, *_ends(reader), allow_blank=allow_blank)
+    """Return the connections of a table with the columns `from`, `to` and `length`.
+
+    With `allow_blank`, a blank length is a missing pair rather than an error.
+    """
+    tail, head = _read_ends(reader)
+    return read_connections_between(reader, tail, head, allow_blank=allow_blank)
 
 
 def read_connections_between(
@@ -53,36 +69,58 @@ def read_connections_between(
     body: Cells | None = None,
     wanted: Flags | None = None,
 ) -> Connections:
-    """Read the lengths between these ends, from the table's `wanted` rows or a matrix's `body`."""
-    lengths, rows, closed = read_lengths(reader, allow_blank=allow_blank, body=body, wanted=wanted)
-    check_unreachable(reader, lengths, len(closed))
+    """Return the connections between ends that are already known, by reading their lengths.
+
+    Those come from the table's `wanted` rows, by default all, or from the `body` of a matrix.
+    """
+    lengths, rows, unreachable = read_lengths(
+        reader, allow_blank=allow_blank, body=body, wanted=wanted
+    )
+    check_unreachable(reader, lengths, len(unreachable))
     where = reader.table.where_row if body is None else body.where
-    return Connections(tail, head, lengths, rows, where, closed, reader.file)
+    return Connections(tail, head, lengths, rows, where, unreachable, reader.file)
 
 
 def read_links(reader: ColumnReader, ends: tuple[Ids, Ids] | None = None) -> Connections:
-    """As `read_connections`, with the keys that say which way each link runs."""
+    """Return a graph's links, with the ways that they run by `oneway` and `reverse_length`.
+
+    `ends` are each row's tail and head, where those do not come from `from` and `to`.
+    """
     directions = read_directions(reader, "oneway") if reader.spec_has_key("oneway") else None
-    tail, head = ends or _ends(reader)
-    if not reader.spec_has_key("reverse_length"):
-        is_open = None if directions is None else directions != CLOSED
-        links = read_connections_between(reader, tail, head, allow_blank=False, wanted=is_open)
-        return replace(links, directions=None if directions is None else directions[links.rows])
+    tail, head = ends or _read_ends(reader)
+    if reader.spec_has_key("reverse_length"):
+        return _read_both_ways(reader, tail, head, directions)
+    if directions is None:
+        return read_connections_between(reader, tail, head, allow_blank=False)
+    is_open = directions != CLOSED
+    links = read_connections_between(reader, tail, head, allow_blank=False, wanted=is_open)
+    return replace(links, directions=directions[links.rows])
 
-    def open_rows(other_way: int) -> Flags | None:
-        return None if directions is None else ~np.isin(directions, (other_way, CLOSED))
 
-    forth = read_lengths(reader, wanted=open_rows(BACKWARD), negative_closes=True)
-    back = read_lengths(reader, "reverse_length", wanted=open_rows(FORWARD), negative_closes=True)
-    lengths, rows = forth.values.followed_by(back.values), np.append(forth.rows, back.rows)
-    closed = np.append(forth.unreachable, back.unreachable)
-    check_unreachable(reader, lengths, len(closed))
-    ways = np.repeat([FORWARD, BACKWARD], [len(forth.rows), len(back.rows)])
+def _read_both_ways(
+    reader: ColumnReader, tail: Ids, head: Ids, directions: Ints | None
+) -> Connections:
+    """Return links whose `length` runs forward and whose `reverse_length` runs backward.
+
+    A way is closed by a negative length, or by the row's entry of `directions`.
+    """
+    runs_forward = runs_backward = None
+    if directions is not None:
+        runs_forward = ~np.isin(directions, (BACKWARD, CLOSED))
+        runs_backward = ~np.isin(directions, (FORWARD, CLOSED))
+    forward = read_lengths(reader, wanted=runs_forward, negative_closes=True)
+    backward = read_lengths(reader, "reverse_length", wanted=runs_backward, negative_closes=True)
+    lengths = forward.values.followed_by(backward.values)
+    rows = np.append(forward.rows, backward.rows)
+    unreachable = np.append(forward.unreachable, backward.unreachable)
+    check_unreachable(reader, lengths, len(unreachable))
+    ways = np.repeat([FORWARD, BACKWARD], [len(forward.rows), len(backward.rows)])
     where = reader.table.where_row
-    return Connections(tail, head, lengths, rows, where, closed, reader.file, directions=ways)
+    return Connections(tail, head, lengths, rows, where, unreachable, reader.file, directions=ways)
 
 
-def _ends(reader: ColumnReader) -> tuple[Ids, Ids]:
-    tail, head = reader.ids("from"), reader.ids("to")
+def _read_ends(reader: ColumnReader) -> tuple[Ids, Ids]:
+    tail = reader.ids("from")
+    head = reader.ids("to")
     reader.require_rows()
     return tail, head

@@ -1,4 +1,6 @@
-"""Which way each link runs, by a `oneway` column.
+"""Read which way each link runs, from a `oneway` column.
+
+A link runs `FORWARD` from its `from` to its `to`, or `BACKWARD`, or `BOTH` ways, or is `CLOSED`.
 
 A column holds either answers (yes, no) or the codes of a street layer (FT, TF). The letters F, T
 and N occur in both with different meanings, so the column is judged as a whole.
@@ -14,7 +16,12 @@ from urpm.inputs.cells.table import Cells, first_true, iter_texts
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count
 
-BOTH, FORWARD, BACKWARD, UNKNOWN, CLOSED = 0, 1, -1, 2, 3
+BOTH = 0
+FORWARD = 1
+BACKWARD = -1
+UNKNOWN = 2  # for a cell that gives no direction
+CLOSED = 3
+
 _ANSWERS = {
     **dict.fromkeys(YES, FORWARD),
     **dict.fromkeys((*NO, ""), BOTH),
@@ -34,17 +41,18 @@ _HOW_TO_SETTLE = (
 
 
 class DirectionConvention(NamedTuple):
-    """How a column's cells are read."""
+    """How the cells of one column are read as directions."""
 
     directions: dict[str, int]  # by the cell's text, in lower case
-    ambiguity: str = ""  # for a note, where the column could mean something else
+    ambiguity: str = ""  # for a note: what else the column could mean, if anything
 
 
 def choose_convention(cells: Cells, header: str) -> DirectionConvention:
-    """Choose between answers and street codes, by all the cells and by the header."""
+    """Return how to read a column, as answers or as street codes, by its cells and its header."""
     written = set(iter_texts(cells.text)) - {""}
     words = {word.lower() for word in written}
-    if words & (_STREET_CODES.keys() - _ANSWERS.keys()):
+    only_in_street_codes = _STREET_CODES.keys() - _ANSWERS.keys()
+    if words & only_in_street_codes:
         return DirectionConvention(_STREET_CODES)
     if words in ({"f", "n"}, {"f", "t", "n"}):  # answers would not spell no in two ways
         return DirectionConvention(_STREET_CODES)
@@ -53,12 +61,12 @@ def choose_convention(cells: Cells, header: str) -> DirectionConvention:
             _STREET_CODES, "F was read as forward and T as backward, by its name"
         )
     return DirectionConvention(
-        _ANSWERS, _doubt_about_answers(written, has_blanks=(cells.text == "").any())
+        _ANSWERS, _ambiguity_of_answers(written, has_blanks=(cells.text == "").any())
     )
 
 
-def _doubt_about_answers(written: set[str], *, has_blanks: bool) -> str:
-    """Return what else these answers could mean, if anything.
+def _ambiguity_of_answers(written: set[str], *, has_blanks: bool) -> str:
+    """Return what else a column with these distinct answers could mean, or "" if nothing.
 
     Street layers write capitals, so PostgreSQL's t and f are in no doubt.
     """
@@ -82,13 +90,18 @@ def directions_in(cells: Cells, convention: DirectionConvention) -> Ints:
 
 
 def read_directions(reader: ColumnReader, key: str) -> Ints:
-    """Return `FORWARD`, `BACKWARD`, `BOTH` or `CLOSED` for each row."""
-    if (answer := reader.constant_flag(key)) is not None:
-        return np.full(len(reader.table), FORWARD if answer else BOTH)
+    """Return `FORWARD`, `BACKWARD`, `BOTH` or `CLOSED` for each row, by the spec's `key`.
+
+    The key names a column, or says yes or no itself. A column that could be misread gets a note.
+    """
+    all_one_way = reader.constant_flag(key)
+    if all_one_way is not None:
+        return np.full(len(reader.table), FORWARD if all_one_way else BOTH)
     cells = reader.cells(key)
     convention = choose_convention(cells, reader.table.key_columns[key])
     directions = directions_in(cells, convention)
-    if (row := first_true(directions == UNKNOWN)) is not None:
+    row = first_true(directions == UNKNOWN)
+    if row is not None:
         raise InputError(
             f"{cells.show(row)} does not say which way the link runs. Use yes, no and -1 "
             "(backward only) throughout, or else FT (forward), TF (backward), B (both) and closed."
@@ -98,10 +111,10 @@ def read_directions(reader: ColumnReader, key: str) -> Ints:
         reader.log.note(
             f"{where}: in the column of `{key}`, {convention.ambiguity}. {_HOW_TO_SETTLE}"
         )
-    marked_n = int((np.strings.lower(cells.text[directions == CLOSED]) == "n").sum())
-    if marked_n:
+    closed_by_n = int((np.strings.lower(cells.text[directions == CLOSED]) == "n").sum())
+    if closed_by_n:
         reader.log.note(
             f"{where}: in the column of `{key}`, N was read as closed both ways, as in street "
-            f"layers, which leaves out {count(marked_n, 'link')}. If it means two-way, write B."
+            f"layers, which leaves out {count(closed_by_n, 'link')}. If it means two-way, write B."
         )
     return directions

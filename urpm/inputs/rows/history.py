@@ -1,4 +1,8 @@
-"""A table of what happened: a value for each client or pair, and each day. It is long or wide."""
+"""Read a table of what happened: a recorded value for each client or pair, on each day.
+
+A *long* table has a row for each value, with its ids and its day. A *wide* one, which the spec
+calls a matrix, has a column for each day, or else a row for each day and a column for each client.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,43 +24,47 @@ from urpm.model.errors import InputError, count, list_some, quote
 
 @dataclass(frozen=True)
 class HistoryTable:
-    """The entries as they were given, before any is joined to a day or a place."""
+    """Recorded values as they were given, one to an entry, not yet joined to days or places."""
 
     name: str
-    ends: tuple[Ids, ...]  # a client's id, or a pair's two
-    days: Ids
+    ends: tuple[Ids, ...]  # each entry's client, or the two ends of its pair
+    days: Ids  # each entry's label of its day
     numbers: Floats  # NaN where blank
-    where: Callable[[int], str]
-    missing: str | None = None  # zero or mean
-    day_first: bool | None = None
+    where: Callable[[int], str]  # from an entry to its cell, in words
+    missing: str | None = None  # what fills a gap, if the spec says: "zero" or "mean"
+    day_first: bool | None = None  # whether 04/03 is in March, if the spec says
     heading: str = ""  # of the column of days, if the spec names one
 
 
 def read_history_table(
     reader: ColumnReader, ends: tuple[str, ...], key: str, day_first: bool | None
 ) -> HistoryTable:
-    """`ends` are the keys of its ids, and `key` that of its values."""
+    """Return the recorded values of a long or a wide table, with durations in minutes.
+
+    `ends` are the spec's keys for its ids, such as ("from", "to"), and `key` is that for its
+    values, such as "length". That key may multiply one column by a factor, but not be a call.
+    """
     reader.require_rows()
     if reader.keys.get("layout") == "matrix":
-        ids, days, body = _wide(reader, ends)
-        formula = Formula(reader, key, body)
+        ids, days, body = _unpivot(reader, ends)
     else:
         if not reader.has_key_or_column("when"):
             raise InputError(
                 f"{reader.where}: {reader.file} has no column `when`. Name its column of days with "
                 "`when:`, or add `layout: matrix` if it has a column for each day."
             )
-        ids, days, formula = tuple(map(reader.ids, ends)), reader.ids("when"), Formula(reader, key)
+        ids = tuple(map(reader.ids, ends))
+        days = reader.ids("when")
+        body = None
+    formula = Formula(reader, key, body)
     if len(formula.columns) != 1 or not formula.is_plain:
         raise InputError(
             f"{reader.where}: a history holds what happened, so its `{key}` must name one column."
         )
-    is_given = ~is_blank(*formula.columns[0])
-    ((cells, numbers),) = (
-        in_minutes(formula.columns, is_given, 1.0, reader.log)
-        if key == "length"
-        else formula.columns
-    )
+    cells, numbers = formula.columns[0]
+    is_given = ~is_blank(cells, numbers)
+    if key == "length":
+        cells, numbers = in_minutes(formula.columns, is_given, 1.0, reader.log)[0]
     require_amounts(np.where(is_given, numbers, 0.0), cells.show)
     numbers *= formula.greatest_factor
     missing = reader.keys.get("missing")
@@ -65,55 +73,83 @@ def read_history_table(
 
 
 def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:
-    if (k := first_true(~((numbers >= 0) & (numbers <= LARGEST_VALUE)))) is not None:
-        raise InputError(f"{show(k)} is not a number of 0 or more. Correct it, or leave it blank.")
+    """Refuse the first number that is negative, NaN or too large. `show` says where each is."""
+    position = first_true(~((numbers >= 0) & (numbers <= LARGEST_VALUE)))
+    if position is not None:
+        raise InputError(
+            f"{show(position)} is not a number of 0 or more. Correct it, or leave it blank."
+        )
 
 
-def _wide(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ...], Ids, Cells]:
-    """The ids are the columns that the spec names, or else the first. All others are days."""
+def _unpivot(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ...], Ids, Cells]:
+    """Return the values of a wide table, row after row: their ids, their days and their cells.
+
+    The headers are the days, unless the rows' ids are dates and the headers are not.
+    """
     table = reader.table
     if "when" in reader.keys:
         raise InputError(f"{reader.where}: in a matrix the headers are the days. Remove `when`.")
     if len(table.headers) <= len(ends):
         raise InputError(f"{reader.file}: this is not a matrix. Give it a column for each day.")
-    ids, taken = [], []
-    for place, key in enumerate(ends):
-        if reader.has_key_or_column(key):
-            ids.append(reader.ids(key))
-            taken.append(table.find_column(table.key_columns[key]))
-        else:
-            table.mark_used(key, [place])
-            ids.append(Ids.read(table.cells_of(place), inline=False))
-            taken.append(place)
-    columns = [k for k in range(len(table.headers)) if k not in taken]
-    is_turned = len(ends) == 1 and all(map(is_date, ids[0].names))  # it has a row for each day
-    columns = _value_columns(reader, columns)
+    row_ids, id_columns = _read_id_columns(reader, ends)
+    other_columns = [column for column in range(len(table.headers)) if column not in id_columns]
+    columns = _value_columns(reader, other_columns)
     table.mark_used("value", columns)
-    width, names = len(columns), np.array(table.headers, TEXT)[columns]
-    heads = Ids.read(
-        Cells(names, lambda k: f"{table.name}, header {quote(names[k])}"), inline=False
-    )
+    width = len(columns)
+    headers = np.array(table.headers, TEXT)[columns]
+    header_cells = Cells(headers, lambda k: f"{table.name}, header {quote(headers[k])}")
+    header_ids = Ids.read(header_cells, inline=False)
     body = Cells(
         table.cells[:, columns].ravel(), lambda k: table.where(k // width, columns[k % width])
     )
-    row, column = np.indices((len(table), width), np.int32).reshape(2, -1)
-    if is_turned and not any(map(is_date, heads.names)):
-        return (heads.take(column),), ids[0].take(row), body
-    return tuple(own.take(row) for own in ids), heads.take(column), body
+    row_of_cell, column_of_cell = np.indices((len(table), width), np.int32).reshape(2, -1)
+    by_row = tuple(ids.take(row_of_cell) for ids in row_ids)
+    by_column = header_ids.take(column_of_cell)
+    rows_are_dates = len(ends) == 1 and all(map(is_date, row_ids[0].names))
+    if rows_are_dates and not any(map(is_date, header_ids.names)):
+        return (by_column,), by_row[0], body
+    return by_row, by_column, body
+
+
+def _read_id_columns(
+    reader: ColumnReader, ends: tuple[str, ...]
+) -> tuple[list[Ids], list[int | None]]:
+    """Return a wide table's ids for each of these keys, and the positions of their columns.
+
+    They are the columns that the spec or the headers name, or else the first ones.
+    """
+    table = reader.table
+    ids = []
+    columns = []
+    for position, key in enumerate(ends):
+        if reader.has_key_or_column(key):
+            ids.append(reader.ids(key))
+            columns.append(table.find_column(table.key_columns[key]))
+        else:
+            table.mark_used(key, [position])
+            ids.append(Ids.read(table.cells_of(position), inline=False))
+            columns.append(position)
+    return ids, columns
 
 
 def _value_columns(reader: ColumnReader, columns: list[int]) -> list[int]:
-    """Beside dates, nothing else is a day. Nor is a total, or what the spec reads otherwise."""
-    headers, used = reader.table.headers, reader.log.used_columns.get(reader.table.name, set())
-    kept = [k for k in columns if is_date(headers[k])]
-    kept = kept or [k for k in columns if not SUMMARY.fits(headers[k]) and headers[k] not in used]
-    if not kept:
+    """Return those of a wide table's columns that hold recorded values, and note the rest.
+
+    If some headers are dates, only those do. Otherwise all do, but for summaries such as a total,
+    and columns that the spec reads for something else.
+    """
+    headers = reader.table.headers
+    used_elsewhere = reader.log.used_columns.get(reader.table.name, set())
+    unused = [column for column in columns if headers[column] not in used_elsewhere]
+    value_columns = [column for column in columns if is_date(headers[column])]
+    if not value_columns:
+        value_columns = [column for column in unused if not SUMMARY.fits(headers[column])]
+    if not value_columns:
         raise InputError(f"{reader.file}: it has no columns of days. Give one for each day.")
-    if others := [
-        quote(headers[k]) for k in sorted({*columns} - {*kept}) if headers[k] not in used
-    ]:
+    left_out = [quote(headers[column]) for column in sorted(set(unused) - set(value_columns))]
+    if left_out:
         reader.log.note(
-            f"{reader.file}: {count(len(others), 'column')} left out as not days: "
-            f"{list_some(others)}."
+            f"{reader.file}: {count(len(left_out), 'column')} left out as not days: "
+            f"{list_some(left_out)}."
         )
-    return kept
+    return value_columns

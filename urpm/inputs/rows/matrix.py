@@ -1,4 +1,8 @@
-"""A labelled matrix: a row for each client and a column for each site."""
+"""Read a labelled matrix of distances: a row for each client and a column for each site.
+
+One column holds the clients' ids, and the headers of the others are the sites' ids. Which column
+is which is decided in `matrix_columns.py`.
+"""
 
 from dataclasses import replace
 
@@ -7,64 +11,99 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.table import TEXT, Cells, first_true
+from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
 from urpm.inputs.rows.connections import Connections, read_connections_between
-from urpm.inputs.rows.matrix_columns import ID_HEADERS, ListedPlaces, distance_columns, id_column
+from urpm.inputs.rows.matrix_columns import (
+    ID_HEADERS,
+    ListedPlaces,
+    find_distance_columns,
+    find_id_column,
+)
 from urpm.inputs.text import as_spec_text, fold_header
+from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
 
-def read_matrix(reader: ColumnReader, transpose: bool | None, lists: ListedPlaces) -> Connections:
+def read_matrix(reader: ColumnReader, transpose: bool | None, listed: ListedPlaces) -> Connections:
+    """Return a connection for each cell of a matrix, from its row's id to its column's header.
+
+    With `transpose` they lead from the header to the row's id. It is None if the spec does not say
+    which way round the matrix is. `listed` has the spec's places, by which columns are recognised.
+    """
     table = reader.table
-    label = id_column(reader, lists)
-    columns = np.array(distance_columns(reader, label, lists), int)
-    table.mark_used("from", [label])
+    id_column = find_id_column(reader, listed)
+    columns = np.array(find_distance_columns(reader, id_column, listed), int)
+    table.mark_used("from", [id_column])
     table.mark_used("length", columns.tolist())
-    numbers, names = np.array(table.column_numbers)[columns], np.array(table.headers, TEXT)[columns]
-    headers = Cells(names, lambda k: f"{table.name}, header, column {numbers[k]}")
-    _require_labels(reader, label, headers)
+    column_numbers = np.array(table.column_numbers)[columns]
+    headers = Cells(
+        np.array(table.headers, TEXT)[columns],
+        lambda k: f"{table.name}, header, column {column_numbers[k]}",
+    )
+    _check_labels(reader, id_column, headers)
     if not len(columns) or not len(table):
-        may_split = table.separator and "separator" not in reader.keys
-        raise InputError(
-            f"{table.name}: this is not a matrix. Give a header of site ids, and under it a row "
-            "for each client, its id first."
-            + (" If the separator was misjudged, set `separator`." if may_split else "")
-        )
-    rows = Ids.read(Cells(table.cells[:, label], lambda k: table.where(k, label)), inline=False)
-    heads = Ids.read(headers, inline=False)
-    rows.require_distinct()
-    heads.require_distinct()
-    width, cells = len(columns), table.cells[:, columns].ravel()
-    filled = (k for k in columns.tolist() if (table.cells[:, k] != "").any())
-    shown_whole = bool(table.rounded_columns) and table.rounded_columns.issuperset(filled)
-    body = Cells(cells, lambda k: table.where(k // width, columns[k % width]), shown_whole)
-    table.key_columns["from"] = table.headers[label]
-    row, column = np.indices((len(table), width)).reshape(2, -1)
-    tail, head = rows.take(row), replace(heads, any_case=True).take(column)
+        raise _not_a_matrix_error(reader)
+
+    id_cells = Cells(table.cells[:, id_column], lambda row: table.where(row, id_column))
+    row_ids = Ids.read(id_cells, inline=False)
+    header_ids = Ids.read(headers, inline=False)
+    row_ids.require_distinct()
+    header_ids.require_distinct()
+    body = _body_cells(table, columns)
+    table.key_columns["from"] = table.headers[id_column]
+    row_of_cell, column_of_cell = np.indices((len(table), len(columns))).reshape(2, -1)
+    tail = row_ids.take(row_of_cell)
+    head = replace(header_ids, any_case=True).take(column_of_cell)
     if transpose:
         tail, head = head, tail
-    found = read_connections_between(reader, tail, head, allow_blank=True, body=body)
-    return replace(found, is_matrix=True, oriented=transpose is not None)
+    distances = read_connections_between(reader, tail, head, allow_blank=True, body=body)
+    return replace(distances, is_matrix=True, oriented=transpose is not None)
 
 
-def _require_labels(reader: ColumnReader, label: int, headers: Cells) -> None:
-    table, settled = reader.table, reader.keys.keys() & {"from", "header"}
-    corner = table.headers[label]
-    if NUMBER.fullmatch(corner.replace(",", ".")) and not settled:
+def _body_cells(table: Table, columns: Ints) -> Cells:
+    """Return the cells of these columns as one sequence, row after row."""
+    width = len(columns)
+    filled_columns = (column for column in columns.tolist() if (table.cells[:, column] != "").any())
+    is_rounded = bool(table.rounded_columns) and table.rounded_columns.issuperset(filled_columns)
+    cells = table.cells[:, columns].ravel()
+    return Cells(cells, lambda k: table.where(k // width, columns[k % width]), is_rounded)
+
+
+def _not_a_matrix_error(reader: ColumnReader) -> InputError:
+    message = (
+        f"{reader.table.name}: this is not a matrix. Give a header of site ids, and under it a row "
+        "for each client, its id first."
+    )
+    if reader.table.separator and "separator" not in reader.keys:
+        message += " If the separator was misjudged, set `separator`."
+    return InputError(message)
+
+
+def _check_labels(reader: ColumnReader, id_column: int, headers: Cells) -> None:
+    """Refuse a matrix that seems to have no labels, or lacks a site's id among its `headers`.
+
+    If the rows' ids are numbers that could as well be distances to one more site, there is a note.
+    """
+    table = reader.table
+    spec_locates_labels = "from" in reader.keys or "header" in reader.keys
+    corner = table.headers[id_column]
+    if NUMBER.fullmatch(corner.replace(",", ".")) and not spec_locates_labels:
         raise InputError(
             f"{table.name}: its first cell is the number {quote(corner)}, so it seems to have no "
             "labels. Add a header of site ids and a first column of client ids; if it has them, "
             "give the header's row as `header:` in the spec."
         )
-    if (k := first_true(headers.text == "")) is not None:
+    empty_header = first_true(headers.text == "")
+    if empty_header is not None:
+        verb = "correct" if "header" in reader.keys else "set"
         raise InputError(
-            f"{headers.where(k)}: the site's id is empty. Fill it in or delete the column; if a "
-            f"title was taken for the header, {'correct' if 'header' in settled else 'set'} "
-            "`header:`."
+            f"{headers.where(empty_header)}: the site's id is empty. Fill it in or delete the "
+            f"column; if a title was taken for the header, {verb} `header:`."
         )
-    is_numeric = all(map(NUMBER.fullmatch, table.cells[:, label].tolist()))
-    may_be_site = corner and fold_header(corner) not in ID_HEADERS
-    if is_numeric and may_be_site and not settled and not reader.log.used_columns:
+    ids_are_numbers = all(map(NUMBER.fullmatch, table.cells[:, id_column].tolist()))
+    corner_may_be_site = corner and fold_header(corner) not in ID_HEADERS
+    can_be_confirmed = spec_locates_labels or reader.log.used_columns  # by a table read earlier
+    if ids_are_numbers and corner_may_be_site and not can_be_confirmed:
         reader.log.note(
             f"{table.name}: the numbers under {quote(corner)} were read as the clients' ids, not "
             f"as distances. Add `from: {as_spec_text(corner)}` to this table in the spec to "

@@ -1,4 +1,8 @@
-"""Places that are listed once for each pair that they are in."""
+"""Read places from a table that lists each of them several times.
+
+A table of pairs may give a client's weight and coordinates on every row that the client is in. The
+first row of each id then stands for the place, and its other rows must agree with that one.
+"""
 
 from dataclasses import replace
 
@@ -13,52 +17,69 @@ from urpm.model.errors import InputError, count, quote
 
 
 def first_rows(ids: Ids) -> Ints:
-    return np.unique(ids.codes, return_index=True)[1]
+    """Return the row in which each distinct id first occurs."""
+    _, rows = np.unique(ids.codes, return_index=True)
+    return rows
 
 
 def reader_of_rows(reader: ColumnReader, rows: Ints) -> ColumnReader:
-    """A reader of these rows, whose use of columns is recorded as the whole table's."""
+    """Return a reader of only these rows, which must be in rising order.
+
+    The columns that it reads are recorded as used on the whole table too.
+    """
     table = reader.table
-    ends = np.searchsorted(rows, np.cumsum([size for _, size in table.rows_per_file]))
-    sizes = np.diff(ends, prepend=0).tolist()
-    parts = tuple(zip((name for name, _ in table.rows_per_file), sizes, strict=True))
-    numbers = np.asarray(table.row_numbers)[rows]
-    some = replace(table, cells=table.cells[rows], row_numbers=numbers, rows_per_file=parts)
-    return replace(reader, table=replace(some, shapes=table.shapes and table.shapes.take(rows)))
+    file_names = [name for name, _ in table.rows_per_file]
+    file_ends = np.cumsum([row_count for _, row_count in table.rows_per_file])
+    new_row_counts = np.diff(np.searchsorted(rows, file_ends), prepend=0).tolist()
+    smaller = replace(
+        table,
+        cells=table.cells[rows],
+        row_numbers=np.asarray(table.row_numbers)[rows],
+        rows_per_file=tuple(zip(file_names, new_row_counts, strict=True)),
+        shapes=table.shapes.take(rows) if table.shapes else None,
+    )
+    return replace(reader, table=smaller)
 
 
 def is_table_of_pairs(reader: ColumnReader, ids: Ids) -> bool:
-    """Whether it gives pairs too, or most ids have rows that differ by more than their numbering.
+    """Tell whether a table repeats these ids because it has a row for each pair.
 
-    A list of places with a few rows doubled does neither, and there the demand might add up.
+    It does if the spec reads pairs from it too, or if most ids have rows that differ by more than
+    their numbering. A list of places with a few rows doubled does neither, and there the demand
+    might be meant to add up.
     """
     if reader.gives_pairs:
         return True
-    table, first = reader.table, first_rows(ids)[ids.codes]
-    for k, header in enumerate(table.headers):
+    table = reader.table
+    first_of_same_id = first_rows(ids)[ids.codes]
+    for column, header in enumerate(table.headers):
         if header and not ROW_NUMBER.fits(header) and not MAYBE_ROW_NUMBER.fits(header):
-            column = table.cells[:, k]
-            if 2 * len(np.unique(ids.codes[column != column[first]])) > len(ids.names):
+            cells = table.cells[:, column]
+            varying_ids = np.unique(ids.codes[cells != cells[first_of_same_id]])
+            if 2 * len(varying_ids) > len(ids.names):
                 return True
     return False
 
 
 def require_repeats_agree(reader: ColumnReader, ids: Ids) -> None:
-    """In each column that has been read, the rows of one id must say the same."""
-    table, first = reader.table, first_rows(ids)[ids.codes]
+    """Refuse rows of one id that differ in any column that has been read."""
+    table = reader.table
+    first_of_same_id = first_rows(ids)[ids.codes]
     id_column = table.find_column(table.key_columns["id"])
-    for k, header in enumerate(table.headers):
-        if k == id_column or header not in table.used_columns:
+    for column, header in enumerate(table.headers):
+        if column == id_column or header not in table.used_columns:
             continue
-        cells = table.cells_of(k)
-        differs = cells.text != cells.text[first]
+        cells = table.cells_of(column)
+        differs = cells.text != cells.text[first_of_same_id]
         if differs.any():  # 12 and 12.0 agree; 1.000 may be a thousand, so it stays apart from 1
-            bare = np.array([cell.removesuffix(".0") for cell in cells.text.tolist()], TEXT)
-            differs = bare != bare[first]
-        if (row := first_true(differs)) is not None:
+            trimmed = np.array([cell.removesuffix(".0") for cell in cells.text.tolist()], TEXT)
+            differs = trimmed != trimmed[first_of_same_id]
+        row = first_true(differs)
+        if row is not None:
+            first_row = first_of_same_id[row]
             raise InputError(
-                f"{cells.show(row)} differs from {quote(cells.text[first[row]])} at "
-                f"{table.where_row(first[row])}, though both rows are of "
+                f"{cells.show(row)} differs from {quote(cells.text[first_row])} at "
+                f"{table.where_row(first_row)}, though both rows are of "
                 f"{quote(ids.names[ids.codes[row]])}. Give the same on all its rows. If they "
                 "are different places, give each its own id; if they are parts that add up, list "
                 "each place once, with its total, in another file."
@@ -66,7 +87,9 @@ def require_repeats_agree(reader: ColumnReader, ids: Ids) -> None:
 
 
 def note_repeats(reader: ColumnReader, ids: Ids) -> None:
-    table, outcome = reader.table, "one place"
+    """Tell the user that the rows of each id were taken as one place."""
+    table = reader.table
+    outcome = "one place"
     if "weight" in table.key_columns:
         outcome += ", whose weight counts once and is not added up"
     reader.log.note(

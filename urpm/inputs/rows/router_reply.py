@@ -1,4 +1,8 @@
-"""A router's reply as a table: a row for each pair, source by source, and no ids."""
+"""A router's reply as a table: a row for each pair, source by source, and no ids.
+
+A *router* is a service such as OSRM or Valhalla, which is sent sources and destinations, and
+replies with the duration or the distance between each pair.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,19 +23,23 @@ _USUAL_CODE = -1  # scripts write this for no route, so it is never taken for su
 
 
 class ReportedPoints(NamedTuple):
-    """Where a router put its sources, or its destinations. NaN is what it does not say."""
+    """The points at which a router put its sources or destinations; NaN if it does not say."""
 
-    lon_lat: Floats
-    moved_metres: Floats  # metres from the point in the request
+    lon_lat: Floats  # [point, 2]
+    moved_metres: Floats  # how far each is from the point in the request
 
 
 @dataclass(frozen=True)
 class ReplyTable(Table):
+    """A table whose columns are a reply's durations and distances, and whose rows are its pairs."""
+
     shape: tuple[int, int] = (0, 0)  # sources, destinations
     reported_points: tuple[ReportedPoints | None, ReportedPoints | None] = (None, None)
+    """Where the router put the sources and the destinations, if it says."""
     is_from_osrm: bool = False
 
     def where_row(self, row: int) -> str:
+        """Return the file, and the numbers of the row's source and destination."""
         source, destination = divmod(row, self.shape[1])
         return f"{self.name}, source {source + 1}, destination {destination + 1}"
 
@@ -59,7 +67,7 @@ def zero_slight_negatives(table: ReplyTable, no_route_codes: list[str], log: Rea
         for column in columns:
             row = first_true(is_negative[:, column] & ~is_slight[:, column])
             if row is not None:
-                raise _too_negative(table.where(row, column), values[row, column])
+                raise _too_negative_error(table.where(row, column), values[row, column])
             slight = values[is_slight[:, column], column]
             if len(slight):
                 log.note(
@@ -71,7 +79,7 @@ def zero_slight_negatives(table: ReplyTable, no_route_codes: list[str], log: Rea
     return replace(table, cells=cells, on_use=check_columns)
 
 
-def _too_negative(where: str, value: float) -> InputError:
+def _too_negative_error(where: str, value: float) -> InputError:
     remedy = "Write the true value there, which is 0 if the places coincide, or null for no route."
     if value.is_integer():
         remedy += (

@@ -1,6 +1,8 @@
-"""Which links are off the ground: tunnels, underground and indoor ways, ferries and car trains.
+"""Which links no place may snap to: tunnels, underground and indoor ways, ferries and car trains.
 
-Routes may use such a link, but nobody can step onto it from the side, so no place snaps to it.
+To *snap* a place is to attach it to the nearest point of the streets. Routes may use these links,
+but nobody can step onto one from the side.
+
 The signs are OpenStreetMap's tags, which layers and graphs that come from it keep as columns.
 """
 
@@ -35,7 +37,7 @@ _BELOW_ZERO = re.compile(r"(?<![\w.])-(?:0\.)?[1-9]")
 
 
 def is_unsnappable(tags: Mapping[str, str]) -> bool:
-    """Return whether a link with these tags can be entered only at its ends."""
+    """Tell whether a link with these OpenStreetMap tags can be entered only at its ends."""
     tunnel = tags.get("tunnel", "")
     if tunnel not in _NO_OR_BLANK or tags.get("indoor", "") not in _NO_OR_BLANK:
         return True
@@ -50,23 +52,26 @@ def is_unsnappable(tags: Mapping[str, str]) -> bool:
 
 
 def unsnappable_rows(table: Table, log: ReadLog) -> Flags | None:
-    """Return which rows of a table of links are off the ground, or None if none is."""
+    """Return which rows of a table of links are tunnels or the like, or None if none is.
+
+    If all of them would be, the columns are taken to be misread, and are ignored with a note.
+    """
     headers = [header.lower() for header in table.headers]
     columns = {key: headers.index(key) for key in UNSNAPPABLE_TAG_KEYS if key in headers}
-
-    @cache
-    def is_row_off_ground(*cells: str) -> bool:
-        return is_unsnappable(dict(zip(columns, map(str.lower, cells), strict=True)))
-
     if not columns:
         return None
+
+    @cache  # few combinations of tags occur
+    def is_row_unsnappable(*cells: str) -> bool:
+        return is_unsnappable(dict(zip(columns, map(str.lower, cells), strict=True)))
+
     texts = [iter_texts(table.cells_of(column).text) for column in columns.values()]
-    off_ground = np.fromiter(map(is_row_off_ground, *texts), bool, len(table))
-    if len(table) and off_ground.all():  # its words for no must be others than ours
+    unsnappable = np.fromiter(map(is_row_unsnappable, *texts), bool, len(table))
+    if len(table) and unsnappable.all():  # its words for no must be others than ours
         names = list_some([quote(table.headers[column]) for column in columns.values()])
         log.note(
             f"{table.name}: by {names}, every link would be a tunnel or the like, so that was "
             "ignored. To keep places from snapping to tunnels, mark the links with yes and no."
         )
         return None
-    return off_ground if off_ground.any() else None
+    return unsnappable if unsnappable.any() else None
