@@ -9,32 +9,32 @@ from pathlib import Path
 
 import click
 
-from benchmarks import (
+from benchmarks.harness.processes import DATA
+from benchmarks.sections import (
     capacities,
-    coverage,
     criteria,
+    dependence,
+    interval_coverage,
     loading,
-    points,
+    p_median,
+    point_sets,
     rules,
-    scale,
-    together,
-    versus,
+    scaling,
 )
-from benchmarks.process import DATA
 
 _ALL = (
-    scale.compilation,
-    versus.orlib,
-    versus.scenarios,
-    scale.cores,
-    scale.growth,
-    points.optima,
-    points.proofs,
-    points.unsolved,
-    points.country,
-    points.one_search,
-    scale.roads,
-    scale.tables,
+    scaling.compilation,
+    p_median.orlib,
+    p_median.scenarios,
+    scaling.cores,
+    scaling.growth,
+    point_sets.optima,
+    point_sets.proofs,
+    point_sets.unsolved,
+    point_sets.country,
+    point_sets.one_search,
+    scaling.roads,
+    scaling.tables,
     loading.parquet,
     loading.streets,
     rules.opening,
@@ -45,11 +45,11 @@ _ALL = (
     capacities.lorena,
     capacities.split,
     capacities.overflow,
-    together.correlation,
-    together.year,
-    together.tied_intervals,
+    dependence.correlation,
+    dependence.year,
+    dependence.tied_intervals,
     criteria.criteria,
-    coverage.intervals,
+    interval_coverage.intervals,
 )
 SECTIONS = {section.__name__: section for section in _ALL}
 

@@ -16,7 +16,7 @@ from helpers import (
 )
 
 import urpm
-from benchmarks.coverage import CASES, coverage
+from benchmarks.sections.interval_coverage import CASES, measure_coverage
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.pipeline.search import risk
@@ -101,7 +101,7 @@ def test_one_belief_level_has_an_unknown_error():
 
 @pytest.mark.parametrize("name", CASES)
 def test_intervals_cover_the_truth_or_are_disowned(name):
-    found = coverage(name, seeds=30, samples=256)
+    found = measure_coverage(name, seeds=30, samples=256)
     assert found.warned == ("ordinary" not in name)
     assert found.warned or min(found.cost, found.area) >= 0.8
 

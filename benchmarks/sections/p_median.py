@@ -7,8 +7,8 @@ from statistics import fmean, geometric_mean
 import numpy as np
 
 import urpm
-from benchmarks.peer import costs_of
-from benchmarks.process import DATA, check, own, peer, table
+from benchmarks.harness.peer import costs_of
+from benchmarks.harness.processes import DATA, check, own, peer, table
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.scenarios import Scenarios
 

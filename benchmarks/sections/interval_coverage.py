@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 import urpm
-from benchmarks.process import table
+from benchmarks.harness.processes import table
 
 _T = stats.t.ppf(0.975, 15)
 _LOGISTIC = 1.5 * np.sqrt(3) / np.pi
@@ -97,7 +97,7 @@ class Coverage(NamedTuple):
     wrongly_proven: float
 
 
-def coverage(name, seeds, samples):
+def measure_coverage(name, seeds, samples):
     (costs, ideal), own, found = truth(CASES[name][0]), network(name), []
     for seed in range(seeds):
         result = urpm.solve(own, 2, samples=samples, seed=seed)
@@ -118,7 +118,7 @@ def intervals(scratch, quick, cap):
     logging.disable()
     seeds, sizes = (50, [1024]) if quick else (200, [256, 4096])
     rows = (
-        [name, samples, *(f"{share:.1%}" for share in coverage(name, seeds, samples))]
+        [name, samples, *(f"{share:.1%}" for share in measure_coverage(name, seeds, samples))]
         for name, samples in itertools.product(CASES, sizes)
     )
     headers = ["case", "samples", "cost covered", "area covered", "warned", "wrongly proven"]

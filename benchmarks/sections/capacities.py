@@ -5,9 +5,9 @@ import re
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks import instances
-from benchmarks.process import check, own, peer, table
-from benchmarks.versus import NETWORKS, agrees, versus
+from benchmarks.harness.processes import check, own, peer, table
+from benchmarks.instances import published as instances
+from benchmarks.sections.p_median import NETWORKS, agrees, versus
 
 _ROUNDING = 2e-7  # of the published values
 _HEADERS = ["instance", "status", "above published", "certified gap", "s", "MB"]

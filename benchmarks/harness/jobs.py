@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import urpm
-from benchmarks import instances
-from benchmarks.process import check
+from benchmarks.harness.processes import check
+from benchmarks.instances import published
 from urpm.distances.points.geometry import EARTH_KM
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
@@ -59,7 +59,7 @@ def center(path):
 
 def cover(path, metres, **options):
     """The published distances are on a globe of 6,378,100 m."""
-    points, demand = instances.covering(Path(path))
+    points, demand = published.covering(Path(path))
     network = urpm.from_arrays(points=points, metric="haversine", weights=demand)
     rules = {"objective": "coverage", "within": metres / 6_378_100 * EARTH_KM}
     return _solved(network, top=1, **rules, **options) | {"total": demand.sum()}
@@ -90,12 +90,12 @@ def ruled(path):
 
 
 def capacitated(path, number=None, **options):
-    return _solved(urpm.from_arrays(**instances.capacitated(Path(path), number)), top=1, **options)
+    return _solved(urpm.from_arrays(**published.capacitated(Path(path), number)), top=1, **options)
 
 
 def warehouses(cases):
     def network(path, *capacity):
-        found = instances.warehouses(Path(path), *capacity)
+        found = published.warehouses(Path(path), *capacity)
         costs = {"distances": found.pop("costs").T, "opening_cost": found.pop("fixed")}
         return urpm.from_arrays(**costs, **found, p="auto", split=True)
 
@@ -179,7 +179,7 @@ def solve(path, **options):
 def points(path, every=1, **options):
     """TSPLIB's distances are rounded down, and BIRCH's are not rounded."""
     if Path(path).suffix == ".txt":
-        return _solved(urpm.from_arrays(points=instances.birch(Path(path))), **options)
+        return _solved(urpm.from_arrays(points=published.birch(Path(path))), **options)
     network = urpm.load(path, metric="floor")
     if every > 1:
         network = urpm.from_arrays(points=network.clients.xy[::every], metric="floor")

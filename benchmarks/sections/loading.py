@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from benchmarks.process import check, own, table
+from benchmarks.harness.processes import check, own, table
 
 _PLACES_PER_NODE = 0.1
 _SITES_PER_PLACE = 0.02
 
 
 def streets(scratch, quick, cap):
-    from benchmarks.street_extract import write_extract
+    from benchmarks.instances.street_extract import write_extract
 
     def rows():
         for nodes in (50_000, 500_000)[: 1 if quick else 2]:

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from benchmarks.process import DATA
+from benchmarks.harness.processes import DATA
 
 
 def published(model):

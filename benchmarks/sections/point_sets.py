@@ -1,6 +1,6 @@
 """Published point sets, of up to a quarter of a million clients that are all candidates."""
 
-from benchmarks.process import DATA, check, own, table
+from benchmarks.harness.processes import DATA, check, own, table
 
 # Duran-Mateluna, Ales and Elloumi, EJOR 308 (2023), doi:10.1016/j.ejor.2022.11.033.
 OPTIMA = {

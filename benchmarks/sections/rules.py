@@ -5,10 +5,10 @@ import re
 import numpy as np
 
 import urpm
-from benchmarks import instances
-from benchmarks.peer import costs_of
-from benchmarks.process import check, own, peer, table
-from benchmarks.versus import NETWORKS, agrees, scenario, versus
+from benchmarks.harness.peer import costs_of
+from benchmarks.harness.processes import check, own, peer, table
+from benchmarks.instances import published
+from benchmarks.sections.p_median import NETWORKS, agrees, scenario, versus
 
 _PEER_PATIENCE = 8  # times the cap for the three large warehouses, on which it decides the ratio
 
@@ -17,8 +17,8 @@ def opening(scratch, quick, cap):
     path = scratch / "problem.npz"
 
     def measured():
-        for row in instances.published("opening costs")[: 3 if quick else None]:
-            problem = instances.warehouses(row["path"])
+        for row in published.published("opening costs")[: 3 if quick else None]:
+            problem = published.warehouses(row["path"])
             np.savez(path, costs=problem["costs"], fixed=problem["fixed"], p=0)
             ours, theirs = own("matrix", path=path), peer("textbook", path, _PEER_PATIENCE * cap)
             for figure in (ours["objective"], ours["bound"]):
@@ -33,7 +33,7 @@ def centers(scratch, quick, cap):
     path = scratch / "problem.npz"
 
     def measured():
-        for row in instances.published("least max_distance")[: 2 if quick else None]:
+        for row in published.published("least max_distance")[: 2 if quick else None]:
             network = urpm.load(row["path"])
             distances = np.ascontiguousarray(costs_of(scenario(network, 1, 0)))
             np.savez(path, costs=distances, p=network.p)
@@ -49,7 +49,7 @@ def covering(scratch, quick, cap):
     """Gaps are shares of the covered demand, as the published values are."""
 
     def rows():
-        for row in instances.published("covered demand")[: 1 if quick else None]:
+        for row in published.published("covered demand")[: 1 if quick else None]:
             p, metres = map(int, re.findall(r"\d+", row["setting"]))
             run = own("cover", path=row["path"], p=p, metres=metres, time_limit=60)
             covered, most = run["total"] - run["objective"], run["total"] - run["bound"]

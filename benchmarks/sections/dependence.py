@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 import urpm
-from benchmarks.process import own, table
-from benchmarks.versus import NETWORKS
+from benchmarks.harness.processes import own, table
+from benchmarks.sections.p_median import NETWORKS
 
 _T = stats.t.ppf(0.975, 15)
 _TIED = {"weights": 0.6, "lengths": 0.8, "between": 0.3}

@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 DATA = Path(os.environ.get("URPM_DATA", ROOT.parent / "shared")).resolve()
 PEER_PYTHON = Path(os.environ.get("URPM_PEERS", ROOT / ".venv-peers")) / "bin" / "python"
 
@@ -33,14 +33,20 @@ def run(command, cores, cwd=ROOT, **environment):
 
 
 def own(job, *, cores=1, environment=None, **arguments):
-    """Run a function of `benchmarks.jobs`."""
-    command = [sys.executable, "-m", "benchmarks.jobs", job, json.dumps(arguments, default=str)]
+    """Run a function of `benchmarks.harness.jobs`."""
+    command = [
+        sys.executable,
+        "-m",
+        "benchmarks.harness.jobs",
+        job,
+        json.dumps(arguments, default=str),
+    ]
     return run(command, cores, **environment or {})
 
 
 def peer(name, path, cap):
     """A capped run counts at its cap, and has no objective."""
-    found = run([PEER_PYTHON, ROOT / "benchmarks" / "peer.py", name, path, cap], 1)
+    found = run([PEER_PYTHON, ROOT / "benchmarks/harness/peer.py", name, path, cap], 1)
     return {"seconds": cap, "objective": None} | found
 
 

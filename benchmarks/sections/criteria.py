@@ -3,8 +3,8 @@
 import itertools
 
 import urpm
-from benchmarks.process import check, own, table
-from benchmarks.versus import NETWORKS
+from benchmarks.harness.processes import check, own, table
+from benchmarks.sections.p_median import NETWORKS
 
 
 def criteria(scratch, quick, cap):

@@ -8,9 +8,9 @@ import time
 
 import numpy as np
 
-from benchmarks.process import ROOT, check, own, run, table
-from benchmarks.road_network import write_roads
-from benchmarks.versus import NETWORKS
+from benchmarks.harness.processes import ROOT, check, own, run, table
+from benchmarks.instances.road_network import write_roads
+from benchmarks.sections.p_median import NETWORKS
 
 # URPM_BENCH_EARLIER may name a folder that holds another version's package, to time it in turns.
 _VERSIONS = [ROOT, *filter(None, [os.environ.get("URPM_BENCH_EARLIER")])]
