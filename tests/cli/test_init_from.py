@@ -25,7 +25,7 @@ def init(line):
 
 
 def contents():
-    return {own.name: own.read_text() for own in Path().iterdir()}
+    return {path.name: path.read_text() for path in Path().iterdir()}
 
 
 @pytest.mark.parametrize(

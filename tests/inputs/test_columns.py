@@ -5,7 +5,8 @@ from helpers import run, run_json
 
 import urpm
 
-TOWNS, ROWS = ["Elm", "Fir", "Oak", "Yew", "Ash"], [[44, 51], [15, 31], [10, 40], [66, 8], [2, 15]]
+TOWNS = ["Elm", "Fir", "Oak", "Yew", "Ash"]
+ROWS = [[44, 51], [15, 31], [10, 40], [66, 8], [2, 15]]
 MATRIX = "distances: {file: m.csv, layout: matrix%s}\n"
 
 

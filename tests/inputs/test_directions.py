@@ -148,7 +148,7 @@ def graphml(default, ways, nodes=("", "", "")):
         f'<edge source="{a}" target="{b}" {way}><data key="length">{length}</data></edge>'
         for (a, b, length), way in zip(("ab1", "bc2", "ca2"), ways, strict=True)
     )
-    listed = "".join(f'<node id="{n}">{own}</node>' for n, own in zip("abc", nodes, strict=True))
+    listed = "".join(f'<node id="{n}">{data}</node>' for n, data in zip("abc", nodes, strict=True))
     return f'<graphml><graph edgedefault="{default}">{listed}{links}</graph></graphml>'
 
 
@@ -191,18 +191,20 @@ def tntp(links, first_thru, gap="\t", header="init_node term_node capacity lengt
 
 @given(st.integers(0, 10**6), st.integers(1, 5), st.booleans())
 def test_no_route_passes_through_a_zone(load, seed, first_thru, directed):
-    random, size = np.random.default_rng(seed), 7
+    random = np.random.default_rng(seed)
+    size = 7
     ends = [(k, (k + 1) % size) for k in range(size)] + random.integers(0, size, (12, 2)).tolist()
     links = [(a + 1, b + 1, int(random.integers(1, 9))) for a, b in ends]
     spec = "edges: {file: n.tntp}\n" + ("" if directed else "directed: false")
-    found = scenario_costs(load(spec, n_tntp=tntp(links, first_thru)), 1)[0]
+    costs = scenario_costs(load(spec, n_tntp=tntp(links, first_thru)), 1)[0]
+    ways_back = [] if directed else [(b, a, length) for a, b, length in links]
     for origin in range(size):
         direct = np.full((size, size), np.inf)
-        for a, b, length in links + ([] if directed else [(b, a, own) for a, b, own in links]):
+        for a, b, length in links + ways_back:
             if a >= first_thru or a == origin + 1:
                 direct[a - 1, b - 1] = min(direct[a - 1, b - 1], length)
         expected = shortest_path(csgraph_from_dense(direct, np.inf), indices=origin)
-        assert found[origin].tolist() == expected.tolist()
+        assert costs[origin].tolist() == expected.tolist()
 
 
 SHORTCUT = [(1, 3, 1), (3, 2, 1), (2, 4, 1), (3, 4, 9), (4, 1, 1)]

@@ -1,3 +1,5 @@
+"""Places that a table of pairs repeats, and the column that marks existing sites."""
+
 import pytest
 
 import urpm
@@ -45,7 +47,7 @@ def test_types_of_facility(load, header, cells):
     rows = "".join(f"{name},{cell}\n" for name, cell in zip("ABC", cells.split(), strict=True))
     network = load(TYPES % header, s_csv=f"id,{header}\n{rows}", m_csv=MATRIX)
     assert network.existing == (1,)
-    assert any("Chosen" in own for own in network.notes)
+    assert any("Chosen" in note for note in network.notes)
     assert load((TYPES % header).replace("sites", "existing")).existing == (1,)
 
 

@@ -49,9 +49,9 @@ def german(cell):
 
 def workbook(rows, *, as_numbers=False, before=()):
     book = openpyxl.Workbook()
-    for title, own in [*before, ("Data", rows)]:
+    for title, sheet_rows in [*before, ("Data", rows)]:
         sheet = book.create_sheet(title)
-        for row in own:
+        for row in sheet_rows:
             sheet.append([float(c) if as_numbers and c[:1].isdigit() else c for c in row])
     book.save(file := io.BytesIO())
     return file.getvalue()
@@ -128,7 +128,8 @@ def test_ids_stored_as_numbers_are_matched_aloud(tmp_path):
 
 
 def test_a_code_page_can_be_named(tmp_path):
-    towns, trips = dump(TOWNS).replace("Zürich", "Москва"), dump(TRIPS).replace("Zürich", "Москва")
+    towns = dump(TOWNS).replace("Zürich", "Москва")
+    trips = dump(TRIPS).replace("Zürich", "Москва")
     assert (
         "Москва"
         in load(tmp_path, towns.encode("cp1251"), trips, vertices="encoding: cp1251").clients.ids
@@ -239,7 +240,7 @@ def test_a_triangle_among_the_same_places_is_mirrored(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "words"),
+    ("files", "words"),
     [
         ({"towns": [*TOWNS, ["x", ""]]}, "towns.csv, row 5, column 'weight': '' is empty"),
         ({"towns": [*TOWNS, ["x", "12 kg"]]}, "row 5, column 'weight': '12 kg' is not a value"),
@@ -294,9 +295,9 @@ def test_a_triangle_among_the_same_places_is_mirrored(tmp_path):
         ({"more": "sites: {file: town.csv}"}, "no such file. Did you mean 'towns.csv'"),
     ],
 )
-def test_faults_name_their_place(tmp_path, given, words):
+def test_faults_name_their_place(tmp_path, files, words):
     with pytest.raises(urpm.InputError, match=words):
-        load(tmp_path, **given)
+        load(tmp_path, **files)
 
 
 def test_limits_refuse_with_the_numbers(tmp_path, monkeypatch):
