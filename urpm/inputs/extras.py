@@ -1,4 +1,7 @@
-"""The libraries of the `gis` extra, which load only for a file that needs them."""
+"""The import of the optional libraries that come with `pip install "urpm[gis]"`.
+
+They are slow to import and may be absent, so they load only for a file that needs them.
+"""
 
 import sysconfig
 from importlib import import_module
@@ -11,6 +14,10 @@ _NOT_ON_WINDOWS_ARM = ("pyarrow", "pyogrio")  # as pyproject.toml says
 
 
 def import_gis_library(module: str, path: Path | str, use: str = "reading") -> Any:
+    """Return the imported `module`, or raise an error that says how to install it.
+
+    The error names the file at `path`, and the `use` that needs the library, such as "reading".
+    """
     try:
         return import_module(module)
     except ImportError:
