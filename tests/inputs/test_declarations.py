@@ -12,7 +12,7 @@ from urpm.inputs.cells.formula import read_values
 from urpm.inputs.cells.table import table_from_records
 from urpm.inputs.formats import registry
 from urpm.inputs.formats.reader import FileContents
-from urpm.inputs.join.assemble import join
+from urpm.inputs.join.assemble import join_places
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import keys
 from urpm.inputs.spec.read import read_spec
@@ -43,7 +43,7 @@ def joined(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(keys, "TABLE_KEYS", keys.TABLE_KEYS + added)
     write(tmp_path, TOWNS, "towns.csv")
-    return lambda text: join(read_spec(text, tmp_path / "net.yaml", ReadLog(), None))[:2]
+    return lambda text: join_places(read_spec(text, tmp_path / "net.yaml", ReadLog(), None))[:2]
 
 
 @pytest.mark.parametrize("way", WAYS)

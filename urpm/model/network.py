@@ -1,10 +1,15 @@
-"""Clients with weights, candidate sites, and one of three ways to give distance."""
+"""The network: clients with weights, candidate sites, and one of three ways to give distance.
+
+Distance is the shortest path over the `Links` of a graph, a table of client-site `Pairs`, or a
+`Metric` on coordinates. Weights and lengths are `Values`, each of which may be a constant, an
+uncertain belief, a random variable or a record of days.
+"""
 
 import hashlib
 import json
 from dataclasses import astuple, dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,187 +17,302 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.values import Values
-from urpm.model.errors import count
+from urpm.model.errors import InputError, count, quote
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
 
 METRICS = ("euclidean", "manhattan", "haversine", "floor")
+_FINGERPRINT_DIGITS = 32
+
+
+class PlaceColumns(Protocol):
+    """The columns of the table that listed some places, with a cell for each place in order."""
+
+    @property
+    def headers(self) -> tuple[str, ...]: ...
+
+    def texts(self, name: str) -> tuple[str, ...]: ...
+
+    def numbers(self, name: str) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """The clients, the candidate sites, or the nodes of a graph."""
+
     ids: tuple[str, ...]
-    xy: Floats | None = None  # one row for each place: x and y, or longitude and latitude
-    names: tuple[str, ...] | None = None  # to show people, where they are not the ids
+    xy: Floats | None = None
+    """The coordinates, as (places, 2): x and y, or longitude and latitude."""
+    names: tuple[str, ...] | None = None
+    """What people are shown, if that is not the ids."""
+    columns: PlaceColumns | None = None
+    """The columns of their table, if they came from one. No cost or fingerprint depends on them."""
 
     def __len__(self) -> int:
         return len(self.ids)
 
-    def take(self, wanted: Ints) -> "Places":
-        xy = None if self.xy is None else self.xy[wanted]
-        names = self.names and tuple(self.names[k] for k in wanted)
-        return Places(tuple(self.ids[k] for k in wanted), xy, names)
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """The names that `text_column` and `number_column` accept."""
+        return self.columns.headers if self.columns else ()
+
+    def text_column(self, name: str) -> tuple[str, ...]:
+        """Return each place's cell in any column of their table, in the order of `ids`.
+
+        The name matches in any case and spacing. An unknown one raises `InputError`.
+        """
+        return self._require_columns(name).texts(name)
+
+    def number_column(self, name: str) -> Floats:
+        """Return each place's number in any column of their table, in the order of `ids`.
+
+        A blank cell is NaN. An unknown name, or a cell that is no number, raises `InputError`.
+        """
+        return self._require_columns(name).numbers(name)
+
+    def _require_columns(self, name: str) -> PlaceColumns:
+        if self.columns is None:
+            raise InputError(
+                f"There is no column {quote(name)}, since these places have no table of their own. "
+                "List them in one, under `vertices` or `sites`."
+            )
+        return self.columns
 
 
 class Outlines(NamedTuple):
-    """Of the clients that are polygons, for a map."""
+    """The outlines of the clients that are polygons, for a map."""
 
-    xy: Floats  # with a row of NaN after each ring
-    client: Ints  # of each of those points
+    xy: Floats  # (points, 2), with a row of NaN after each ring
+    client: Ints  # the client that each of those points belongs to
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """A graph; distance is the shortest path from a client's node to a site's node."""
+    """A graph, on which distance is the shortest path from a client's node to a site's node."""
 
     nodes: Places
     tail: Ints
+    """The node at which each link starts."""
     head: Ints
+    """The node at which each link ends."""
     lengths: Values
+    """The length of each link. A two-way link has one, which both directions share."""
     directed: bool
+    """Whether links run only from tail to head, other than those in `two_way`."""
     client_node: Ints
     site_node: Ints
     two_way: Flags | None = None
-    """In a `directed` graph that has both kinds, the links that also run from head to tail."""
+    """Which links also run from head to tail, in a `directed` graph that has both kinds."""
     shapes: Floats | None = None
-    """The streets' points for a map, with a row of NaN after each line, where links bend."""
+    """The streets' points for a map, with a row of NaN after each line. None if the links, drawn
+    straight, are all that there is to show."""
 
     @property
     def in_words(self) -> str:
-        # A zone is two nodes of one name, and the link between them is not the user's.
-        size = len(self.tail) - (len(self.nodes) - len(set(self.nodes.ids)))
-        links = count(size, "one-way link" if self.directed else "two-way link")
-        if self.two_way is not None:
-            both = int(self.two_way.sum())
-            links = f"{count(size - both, 'one-way link')} and {count(both, 'two-way link')}"
+        """How distance is measured, as a phrase for the user."""
+        # A zone, which no route may pass through, is two nodes with one id. The link between them
+        # is not the user's.
+        zone_count = len(self.nodes) - len(set(self.nodes.ids))
+        link_count = len(self.tail) - zone_count
+        if self.two_way is None:
+            links = count(link_count, "one-way link" if self.directed else "two-way link")
+        else:
+            two_way_count = int(self.two_way.sum())
+            one_way_links = count(link_count - two_way_count, "one-way link")
+            links = f"{one_way_links} and {count(two_way_count, 'two-way link')}"
         return f"shortest paths over {links}"
 
     def arcs(self) -> tuple[Ints, Ints, Ints]:
-        """Each way that a link can be travelled: from where, to where, and by which link."""
+        """Return the tail, the head and the link of each way that a link can be travelled."""
         link = np.arange(len(self.tail))
         if self.directed and self.two_way is None:
             return self.tail, self.head, link
-        back = link[self.two_way] if self.directed else link
-        tail, head = np.append(self.tail, self.head[back]), np.append(self.head, self.tail[back])
-        return tail, head, np.append(link, back)
+        reversible = link[self.two_way] if self.directed else link
+        tail = np.append(self.tail, self.head[reversible])
+        head = np.append(self.head, self.tail[reversible])
+        return tail, head, np.append(link, reversible)
 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Distances used as given, sorted by client and site. Mirrored pairs share one length."""
+    """Distances that are used as given. A client and a site that form no pair cannot be joined."""
 
     client: Ints
+    """The client of each pair. Pairs are sorted by client, and then by site."""
     site: Ints
     value: Ints
+    """The position of each pair's length in `lengths`. A pair and its mirror image share one."""
     lengths: Values
 
     @property
     def in_words(self) -> str:
+        """How distance is measured, as a phrase for the user."""
         return f"{count(len(self.client), 'client-site pair')}, used as given"
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """Distance from coordinates: one of `METRICS`, or a TSPLIB type such as EUC_2D."""
+    """Distance from coordinates, by one of `METRICS` or by a TSPLIB type such as EUC_2D."""
 
     name: str
-    lengths = Values(0, ())
+    lengths = Values(0, ())  # none, since no such distance varies
 
     @property
     def in_words(self) -> str:
+        """How distance is measured, as a phrase for the user."""
         return f"{self.name}, from coordinates"
+
+
+NO_DISTANCE = Metric("none")
+"""The distance of a network that is used only to draw its clients' values. It has no lengths to
+draw, and nothing can be measured by it."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """An uncertain random network. Get one from `load` or `from_arrays`; treat it as opaque.
+    """An uncertain random network: clients, candidate sites, and the distances between them.
 
-    Places and links are sorted by id, so nothing depends on the order in which they were listed.
+    Get one from `load` or `from_arrays`, and pass it to `solve`, `sweep`, `ideal` or `cdf`. It
+    never changes, so one network can serve many calls. Places and links are sorted by id, so
+    nothing depends on the order in which they were listed.
+
+    Attributes
+    ----------
+    name : str
+        The path of the file that it was loaded from, or "network".
+    clients
+        The places that have demand. `len(clients)` counts them, and `clients.ids` is a tuple of
+        their ids in natural order, so that "v2" comes before "v10".
+    sites
+        The candidate sites, in the same form as `clients`.
+    p : int or None
+        The number of sites to open when a call gives none. It is None if no number was given.
+    notes : tuple of str
+        What was assumed while reading it, and what looks like a mistake.
+    facts : tuple of str
+        How each of its files was read.
+    fingerprint : str
+        A digest of all that decides costs. It is the same whichever files or arrays the network
+        came from, and stored results carry it.
+
+    Notes
+    -----
+    Its other attributes and methods are internal, and may change from one release to the next.
+
+    Examples
+    --------
+    >>> network = urpm.from_arrays(edges=[("a", "b", 2), ("b", "c", "U(1, 3)")], p=1)
+    >>> network
+    <Network network: 3 clients, 3 sites>
+    >>> network.sites.ids
+    ('a', 'b', 'c')
+    >>> urpm.solve(network).plans[0].sites
+    ('b',)
     """
 
     clients: Places
     weights: Values
+    """The demand of each client."""
     sites: Places
     existing: tuple[int, ...]
+    """The positions of the sites that every plan must keep open."""
     distance: Links | Pairs | Metric
     p: int | None = None
     rules: Rules = Rules()  # noqa: RUF009, it is frozen
-    opening_costs: Values | None = None  # of each site; 0 for an existing one
-    existing_opening_cost: float = 0.0  # the expected sum that was given for those, to report
+    opening_costs: Values | None = None
+    """What each site costs to open, which is 0 for an existing one."""
+    existing_opening_cost: float = 0.0
+    """The expected sum of the opening costs that were given for existing sites, to be reported."""
     capacities: SiteLimits | None = None
     correlation: Correlation = Correlation()  # noqa: RUF009
-    current: tuple[int, ...] | None = None  # the sites that are open today, existing ones included
-    geographic: bool = False  # whether coordinates are longitude and latitude
-    system: str | None = None  # their projection or datum, if it is known and is not WGS 84
-    from_site: bool = False  # whether travel is from sites; `distance` has then been turned round
+    current: tuple[int, ...] | None = None
+    """The positions of the sites that are open today, existing ones included."""
+    geographic: bool = False
+    """Whether coordinates are longitude and latitude."""
+    system: str | None = None
+    """The coordinates' projection or datum, if it is known and is not WGS 84."""
+    from_site: bool = False
+    """Whether journeys start at the sites. If so, `distance` has already been turned round."""
     outlines: Outlines | None = None
-    lists_sites: bool = True  # False where every vertex or junction is a candidate by default
+    lists_sites: bool = True
+    """False where no sites were listed, so that every vertex or junction is a candidate."""
     terms: TitleAndUnits = TitleAndUnits()  # noqa: RUF009
-    period: str = ANY_PERIOD  # what one "day" of its history is: a day, a week, a year
+    period: str = ANY_PERIOD
+    """What one "day" of its history is, such as a day, a week or a year."""
     name: str = "network"
-    p_where: str = ""  # where p was given
-    tables: tuple[str, ...] = ()  # the files that were read, each with any sheet or layer
-    inputs: tuple[StudyFiles, ...] = ()  # the files themselves, which no output may replace
-    facts: tuple[str, ...] = ()  # how each file was read
-    notes: tuple[str, ...] = ()  # what the user should know or check
-    unused_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()  # by table
+    p_where: str = ""
+    """Where p was given, for a message."""
+    tables: tuple[str, ...] = ()
+    """The names of the tables that were read, each a file with any sheet or layer."""
+    inputs: tuple[StudyFiles, ...] = ()
+    """The files themselves, which no output may replace."""
+    facts: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    unused_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    """Each table's name, with the headers of its columns that no key reads."""
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"
 
     @property
     def values(self) -> dict[str, Values]:
-        """All that costs depend on, by what each is called, in the order that they are drawn."""
-        found = {"weight": self.weights, "length": self.distance.lengths}
-        return found | ({"opening cost": self.opening_costs} if self.opening_costs else {})
+        """All the values that costs depend on, by their noun, in the order that they are drawn."""
+        by_noun = {"weight": self.weights, "length": self.distance.lengths}
+        if self.opening_costs:
+            by_noun["opening cost"] = self.opening_costs
+        return by_noun
 
     def count(self, kind: str) -> int:
-        """How many values are constant, uncertain, random or recorded."""
-        return sum(own.count(kind) for own in self.values.values())
+        """Return how many values are of one `kind`: constant, uncertain, random or recorded."""
+        return sum(values.count(kind) for values in self.values.values())
 
     @property
     def days(self) -> int:
-        """Of its history; 0 without one."""
-        return max(own.days for own in self.values.values())
+        """The number of days in its history, or 0 without one."""
+        return max(values.days for values in self.values.values())
 
     @property
     def varies(self) -> bool:
-        return any(own.varies for own in self.values.values())
+        """Whether any weight, length or opening cost is not a constant."""
+        return any(values.varies for values in self.values.values())
 
     @cached_property
     def demanding(self) -> Ints:
-        """The clients that need a site: those whose weight, or load, is not always zero."""
+        """The clients that need a site, which are those whose weight or load is not always zero."""
         has_load = self.capacities is not None and self.capacities.loads.mean() > 0
         return np.flatnonzero((self.weights.mean() > 0) | has_load)
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest of all that decides costs, the same whichever files it came from."""
+        # Stored results carry this, so a part is added only if the network has it.
         labels: list[object] = [self.clients.ids, self.sites.ids, self.existing]
         arrays: list[Floats | Ints | None]
-        match way := self.distance:
+        distance = self.distance
+        match distance:
             case Links():
-                labels += ["links", way.directed]
-                arrays = [way.tail, way.head, way.client_node, way.site_node]
-                if way.two_way is not None:
-                    labels.append(np.flatnonzero(way.two_way).tolist())
+                labels += ["links", distance.directed]
+                arrays = [distance.tail, distance.head, distance.client_node, distance.site_node]
+                if distance.two_way is not None:
+                    labels.append(np.flatnonzero(distance.two_way).tolist())
             case Pairs():
                 labels.append("pairs")
-                arrays = [way.client, way.site, way.value]
+                arrays = [distance.client, distance.site, distance.value]
             case Metric():
-                labels.append(way.name)
+                labels.append(distance.name)
                 arrays = [self.clients.xy, self.sites.xy]
         for values in self.values.values():
             labels.append([(group.name, group.params.shape) for group in values.groups])
-            arrays += [array for group in values.groups for array in group[1:]]
+            for group in values.groups:
+                arrays += [group.positions, group.params]
         labels += self.rules.cost_settings.items()
         if self.correlation:
             labels.append(["correlation", *astuple(self.correlation)])
-        if limits := self.capacities:
-            labels.append(["capacities", limits.is_split])
-            arrays += [limits.capacity, limits.planned_loads]
+        if self.capacities:
+            labels.append(["capacities", self.capacities.is_split])
+            arrays += [self.capacities.capacity, self.capacities.planned_loads]
         digest = hashlib.sha256(json.dumps(labels).encode())
         for array in arrays:
             digest.update(np.ascontiguousarray(array, "<f8").tobytes())
-        return digest.hexdigest()[:32]
+        return digest.hexdigest()[:_FINGERPRINT_DIGITS]

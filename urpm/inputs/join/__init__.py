@@ -1,1 +1,6 @@
-"""Places and connections, joined by id and checked, to make a `Network`."""
+"""The step from separate lists of places, links and days to one `Network`.
+
+The readers produce a `RawNetwork`. `assemble` names the steps that follow: rows are joined by id,
+coordinates are brought into one system, places are put on any graph (`graphs`), and recorded days
+replace the values that they stand for (`history`).
+"""

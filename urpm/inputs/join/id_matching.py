@@ -1,4 +1,9 @@
-"""Find the places that ids refer to, even where a spreadsheet has respelled them."""
+"""Find the places that ids refer to, even where a spreadsheet has respelled them.
+
+A spreadsheet turns the id 007 into 7, and 12 into 12.0. So an id that matches nothing exactly is
+taken for the one place that it equals as a number, if no other id claims that place. Ids that were
+typed into the spec on both sides must match exactly.
+"""
 
 import re
 from collections import defaultdict
@@ -12,71 +17,86 @@ from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
 
-_SUGGESTIONS = 20_000  # ids searched for a near spelling; more would delay the message
+NOT_FOUND = -1
+MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
+_NUMERIC_ID = re.compile(r"-?[0-9]{1,25}([.,][0-9]{1,25})?")
 
 
 class IdIndex:
-    """The ids of a list of places, which messages call by `noun`, for other rows to refer to."""
+    """The ids of a list of places, among which a column of `Ids` can be looked up.
+
+    Such a column holds its distinct `names`, and for each row a code, which is a position among
+    those names. Messages call a place of the list a `noun`, such as "vertex".
+    """
 
     def __init__(self, places: PlaceList, noun: str, log: ReadLog) -> None:
-        self._names, self._inline, self._log = places.ids.names, places.ids.inline, log
-        self._what = f"{noun} in {places.file}" if places.file else noun
+        self._place_ids = places.ids.names
+        self._is_inline = places.ids.inline
+        self._log = log
+        self._description = f"{noun} in {places.file}" if places.file else noun
 
     def find(self, ids: Ids) -> Ints:
-        """The position of each of the distinct names, or -1."""
-        return self._match(ids)[0]
+        """Return the place of each of the column's distinct names, or -1 where there is none."""
+        positions, _ = self._match(ids)
+        return positions
 
     def has_all(self, ids: Ids) -> bool:
-        return bool((self.find(ids) >= 0).all())
+        return bool((self.find(ids) != NOT_FOUND).all())
 
     def find_and_note(self, ids: Ids) -> Ints:
-        """As `find`, with a note if any id was respelled."""
+        """Return what `find` does, and add a note if any id was taken to be respelled."""
         positions, respelled = self._match(ids)
         if respelled:
             code = respelled[0]
             self._log.note(
                 f"{ids.where_first(code)}: {quote(ids.names[code])} was taken for "
-                f"{quote(self._names[positions[code]])}, as if a spreadsheet had respelled it "
+                f"{quote(self._place_ids[positions[code]])}, as if a spreadsheet had respelled it "
                 f"({count(len(respelled), 'id')} like this). To be sure, spell them alike."
             )
         return positions
 
     def locate(self, ids: Ids, remedy: str = "") -> Ints:
-        """The position of each row's id. One that matches nothing is an error."""
+        """Return the place of each row's id. One that matches nothing is an error."""
         positions = self.find_and_note(ids)
-        self.refuse(ids, np.flatnonzero(positions < 0), remedy)
+        self.refuse_unknown(ids, np.flatnonzero(positions == NOT_FOUND), remedy)
         return positions[ids.codes]
 
-    def refuse(self, ids: Ids, unknown: Ints, remedy: str = "") -> None:
-        if len(unknown):
-            name, *others = (ids.names[code] for code in unknown)
-            near = suggest_nearest(name, self._names[:_SUGGESTIONS])
-            advice = f"{near} {remedy or 'Correct it, or add it there.'}".lstrip()
-            more = f" Also unknown: {list_some(others, 4)}." if others else ""
-            raise InputError(
-                f"{ids.where_first(unknown[0])}: {quote(name)} is not a {self._what}. "
-                f"{advice}{more}"
-            )
+    def refuse_unknown(self, ids: Ids, unknown_codes: Ints, remedy: str = "") -> None:
+        """Raise an error that names the ids with these codes, if there are any."""
+        if not len(unknown_codes):
+            return
+        first_name, *other_names = (ids.names[code] for code in unknown_codes)
+        suggestion = suggest_nearest(first_name, self._place_ids[:MOST_IDS_TO_SUGGEST])
+        advice = f"{suggestion} {remedy or 'Correct it, or add it there.'}".lstrip()
+        others = f" Also unknown: {list_some(other_names, 4)}." if other_names else ""
+        raise InputError(
+            f"{ids.where_first(unknown_codes[0])}: {quote(first_name)} is not a "
+            f"{self._description}. {advice}{others}"
+        )
 
     def _match(self, ids: Ids) -> tuple[Ints, list[int]]:
-        index = {name: k for k, name in enumerate(self._names)}
-        positions = np.array([index.get(name, -1) for name in ids.names], int)
+        """Return the place of each distinct name, and the codes of those matched as respelled."""
+        position_of_id = {place_id: position for position, place_id in enumerate(self._place_ids)}
+        positions = np.array([position_of_id.get(name, NOT_FOUND) for name in ids.names], int)
+        unmatched_codes = np.flatnonzero(positions == NOT_FOUND).tolist()
+        if not unmatched_codes or (self._is_inline and ids.inline):
+            return positions, []
+        places_of_loose_id = defaultdict(list)
+        for position, place_id in enumerate(self._place_ids):
+            places_of_loose_id[_loose_form(place_id, ids.any_case)].append(position)
+        claimed = set(positions.tolist())
         respelled = []
-        if (positions < 0).any() and not (self._inline and ids.inline):
-            alike_ids, taken = defaultdict(list), set(positions.tolist())
-            for k, name in enumerate(self._names):
-                alike_ids[_loosely(name, ids.any_case)].append(k)
-            for code in np.flatnonzero(positions < 0).tolist():
-                alike = alike_ids[_loosely(ids.names[code], ids.any_case)]
-                if len(alike) == 1 and alike[0] not in taken:
-                    positions[code] = alike[0]
-                    taken.add(alike[0])
-                    respelled.append(code)
+        for code in unmatched_codes:
+            candidates = places_of_loose_id[_loose_form(ids.names[code], ids.any_case)]
+            if len(candidates) == 1 and candidates[0] not in claimed:
+                positions[code] = candidates[0]
+                claimed.add(candidates[0])
+                respelled.append(code)
         return positions, respelled
 
 
-def _loosely(name: str, any_case: bool) -> Decimal | str:
-    """What a spreadsheet leaves of an id: of 007, the number 7."""
-    if re.fullmatch(r"-?[0-9]{1,25}([.,][0-9]{1,25})?", name):
+def _loose_form(name: str, any_case: bool) -> Decimal | str:
+    """Return what a spreadsheet leaves of an id, such as the number 7 of 007."""
+    if _NUMERIC_ID.fullmatch(name):
         return Decimal(name.replace(",", "."))
     return name.casefold() if any_case else name

@@ -1,4 +1,7 @@
-"""What a map draws beyond points: the streets' lines, and the clients' outlines."""
+"""What a map draws beyond points: the streets' lines, and the clients' outlines.
+
+Lines are one array of points, as (points, 2), with a row of NaN after each line.
+"""
 
 import numpy as np
 
@@ -11,41 +14,48 @@ from urpm.model.arrays import Floats
 from urpm.model.network import Outlines
 
 
-def street_shapes(draft: RawNetwork, rows: Connections, graph: Graph) -> Floats | None:
-    """In the nodes' system, with a row of NaN after each line."""
-    if rows.steps:
-        lines = rows.steps.lines
+def street_shapes(raw: RawNetwork, links: Connections, graph: Graph) -> Floats | None:
+    """Return the lines of all the links, in the nodes' system; None if there are no coordinates.
+
+    A link is drawn with the shape that its file gives it, or else straight between its nodes.
+    """
+    if links.steps:
+        lines = links.steps.lines
         return np.insert(lines.xy, lines.start[1:], np.nan, axis=0)
-    if (xy := graph.nodes.xy) is None:
+    node_xy = graph.nodes.xy
+    if node_xy is None:
         return None
-    bent = rows.bends.points_in(graph.nodes.system) if rows.bends else None
-    if rows.bends is None or bent is None or not _lie_together(bent, xy):
-        return _straight(xy[graph.edges.tail], xy[graph.edges.head])
-    index, straight = (
-        IdIndex(graph.nodes.all, "", draft.log),
-        np.setdiff1d(rows.rows, rows.bends.row),
-    )
-    tail, head = (xy[index.locate(ends)[straight]] for ends in (rows.tail, rows.head))
-    return np.concatenate([bent, _straight(tail, head)])
+    bent_lines = links.bends.points_in(graph.nodes.system) if links.bends else None
+    if links.bends is None or bent_lines is None or not _boxes_overlap(bent_lines, node_xy):
+        return _straight_lines(node_xy[graph.edges.tail], node_xy[graph.edges.head])
+    node_index = IdIndex(graph.nodes.all, "", raw.log)
+    straight_rows = np.setdiff1d(links.rows, links.bends.row)
+    tail_xy = node_xy[node_index.locate(links.tail)[straight_rows]]
+    head_xy = node_xy[node_index.locate(links.head)[straight_rows]]
+    return np.concatenate([bent_lines, _straight_lines(tail_xy, head_xy)])
 
 
 def client_outlines(clients: PlaceList) -> Outlines | None:
-    """In the system of the clients' points, unless those have come from somewhere else."""
+    """Return the outlines of the clients that are polygons, in the system of the clients' points.
+
+    There are none if the points have come from elsewhere, and do not lie among the polygons.
+    """
     if clients.outlines is None or clients.xy is None:
         return None
     xy = clients.outlines.points_in(clients.system)
-    return Outlines(xy, clients.outlines.row) if _lie_together(xy, clients.xy) else None
+    return Outlines(xy, clients.outlines.row) if _boxes_overlap(xy, clients.xy) else None
 
 
-def _straight(tail: Floats, head: Floats) -> Floats:
-    return np.stack([tail, head, np.full_like(tail, np.nan)], axis=1).reshape(-1, 2)
+def _straight_lines(tail_xy: Floats, head_xy: Floats) -> Floats:
+    return np.stack([tail_xy, head_xy, np.full_like(tail_xy, np.nan)], axis=1).reshape(-1, 2)
 
 
-def _lie_together(shapes: Floats, points: Floats) -> bool:
-    """Whether the boxes around them meet, as they would not in two different systems."""
+def _boxes_overlap(shapes: Floats, points: Floats) -> bool:
+    """Tell whether the boxes around two sets of points meet, as they would not in two systems."""
     if np.isinf(shapes).any():
         return False
-    first, second = (own[~np.isnan(own).any(axis=1)] for own in (shapes, points))
-    if not len(first) or not len(second):
+    shapes = shapes[~np.isnan(shapes).any(axis=1)]
+    points = points[~np.isnan(points).any(axis=1)]
+    if not len(shapes) or not len(points):
         return False
-    return bool((first.min(0) <= second.max(0)).all() and (second.min(0) <= first.max(0)).all())
+    return bool((shapes.min(0) <= points.max(0)).all() and (points.min(0) <= shapes.max(0)).all())

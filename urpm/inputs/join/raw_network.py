@@ -1,4 +1,4 @@
-"""A network as its files list it, before ids are joined."""
+"""A network as its files or arrays list it, before its rows are joined by id."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,38 +9,56 @@ from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.history import HistoryTable
 from urpm.inputs.rows.places import PlaceList
 
-METRIC_KEYWORD = "metric="  # in `Draft.where`, for a metric that was given to `from_arrays`
+# What `RawNetwork.where` says of a metric that was not given in a spec.
+METRIC_KEYWORD = "metric="  # it was an argument of `from_arrays`
+METRIC_FLAG = "--metric"  # it overrides the file's own
 
 
 @dataclass(frozen=True)
 class RawNetwork:
+    """The options and the lists of a network, in the order and the spelling that they were given.
+
+    Each list is None if it was not given.
+    """
+
     name: str
+    """What messages call it, which is usually the path of its spec."""
     log: ReadLog
     options: dict[str, Any]
-    """The top-level keys that were given, such as `p`, other than the sections below."""
+    """The checked value of each top-level key that was given and holds no rows, such as `p`."""
     where: dict[str, str] = field(default_factory=dict)
-    """Where each of them was given, if in a file."""
+    """The place of each top-level key, such as a file and a line, if it is known."""
     vertices: PlaceList | None = None
+    """The clients."""
     sites: PlaceList | None = None
+    """The candidate sites."""
     existing: Ids | None = None
+    """The sites that must stay open."""
     existing_places: PlaceList | None = None
-    """The same with their coordinates and columns, for those that are not among `sites`."""
+    """The existing sites with their coordinates and columns, in case `sites` lacks some."""
     current: Ids | None = None
+    """The sites that are open today, but may close."""
     edges: Connections | None = None
     distances: Connections | None = None
-    history: dict[str, HistoryTable] = field(
-        default_factory=dict
-    )  # of the weights, the lengths or both
-    unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by table
+    history: dict[str, HistoryTable] = field(default_factory=dict)
+    """The recorded days, under `weights`, `lengths` or both."""
+    unused_columns: dict[str, list[str]] = field(default_factory=dict)
+    """The headers of the columns that no key reads, by the table's name."""
 
     @property
     def from_site(self) -> bool:
+        """Whether journeys run from the sites to the clients."""
         return self.options.get("travel") == "from_site"
 
     @property
-    def use_haversine(self) -> str:
-        """The remedy, given wherever the metric in force was."""
+    def haversine_remedy(self) -> str:
+        """The advice to use the haversine metric, in the form in which the metric was given."""
         if self.where.get("metric") == METRIC_KEYWORD:
             return 'Use `metric="haversine"`'
-        by_flag = self.where.get("metric") == "--metric"
-        return f"Use `{'--metric ' if by_flag else 'metric: '}haversine`"
+        if self.where.get("metric") == METRIC_FLAG:
+            return "Use `--metric haversine`"
+        return "Use `metric: haversine`"
+
+    def source_of(self, rows: PlaceList | Connections) -> str:
+        """Return what a message calls a list: its file, or the spec that it was typed into."""
+        return rows.file or self.name

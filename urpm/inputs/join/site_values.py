@@ -1,79 +1,205 @@
-"""What the sites' own columns say of them, whether those stand under `sites` or `vertices`."""
+"""Gather what the spec says of each site: whether it is open, its costs, capacity and columns.
+
+Any of these may stand under `sites`, or under `vertices` where the sites are vertices. Each
+function takes the `clients` and the `sites` as they are once joined, sorted by id.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import first_true
-from urpm.inputs.join.id_matching import IdIndex
+from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
+from urpm.model.arrays import Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError, count, list_some, quote
+
+
+def existing_sites(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> tuple[int, ...]:
+    """Return the positions of the sites that must stay open."""
+    remedy = "An existing site must be among the sites, or say where it is."
+    return tuple(sorted(_marked_sites("existing", raw.existing, remedy, raw, clients, sites)))
+
+
+def current_sites(
+    raw: RawNetwork, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
+) -> tuple[int, ...] | None:
+    """Return the positions of today's sites, `existing` ones included; None without `current`."""
+    if raw.current is None and "current" not in clients.columns | sites.columns:
+        return None
+    remedy = "Each of `current` must be among the sites."
+    open_today = _marked_sites("current", raw.current, remedy, raw, clients, sites) | set(existing)
+    if not open_today:
+        raise InputError(
+            f"{raw.where.get('current', raw.name)}: `current` marks no site. Give those that "
+            "are open today, or remove it."
+        )
+    return tuple(sorted(open_today))
 
 
 def opening_costs(
-    draft: RawNetwork, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
+    raw: RawNetwork, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
 ) -> tuple[Values | None, float]:
     """Return what each site costs to open, and the expected sum that is given for existing ones.
 
     No plan pays that sum, so an existing site's own cost is 0.
     """
-    if (column := _of_sites("opening_cost", draft, clients, sites)) is None:
+    column = _site_column("opening_cost", raw, clients, sites)
+    if column is None:
         return None, 0.0
     is_new = ~np.isin(np.arange(len(sites)), existing)
-    if (k := first_true(lacking := is_new & ~column.is_given)) is not None:
+    lacks_cost = is_new & ~column.is_given
+    site = first_true(lacks_cost)
+    if site is not None:
         raise InputError(
-            f"{sites.ids.where(k)}: the site {quote(sites.ids.names[k])} has no `opening_cost` "
-            f"({count(int(lacking.sum()), 'site')} like this). Give one, or 0 if it is free. "
-            "Only an existing site needs none."
+            f"{sites.ids.where(site)}: the site {quote(sites.ids.names[site])} has no "
+            f"`opening_cost` ({count(int(lacks_cost.sum()), 'site')} like this). Give one, or 0 if "
+            "it is free. Only an existing site needs none."
         )
-    given_costs = np.where(column.is_given, column.values.mean(), 0.0)
-    of_existing = float(given_costs[list(existing)].sum())
-    return column.values.scaled(is_new.astype(float)), of_existing
+    expected_costs = np.where(column.is_given, column.values.mean(), 0.0)
+    cost_of_existing = float(expected_costs[list(existing)].sum())
+    return column.values.scaled(is_new.astype(float)), cost_of_existing
 
 
 def site_limits(
-    draft: RawNetwork, clients: PlaceList, sites: PlaceList, weights: Values
+    raw: RawNetwork, clients: PlaceList, sites: PlaceList, weights: Values
 ) -> SiteLimits | None:
-    loads, is_split = clients.columns.get("load"), draft.options.get("split", False)
-    level = draft.options.get("capacity_level")
-    if (column := _of_sites("capacity", draft, clients, sites)) is None:
-        given = {"split": is_split, "capacity_level": level, "load": loads}
-        for key in filter(given.get, given):
-            raise InputError(
-                f"{draft.where.get(key, draft.name)}: `{key}` is given, but no site has a "
-                "capacity. Give `capacity` under `sites`, or remove it."
-            )
+    """Return the sites' capacities and the clients' loads, or None if no site has a capacity.
+
+    A client's load is its weight, unless the spec gives `load`.
+    """
+    loads = clients.columns.get("load")
+    is_split = raw.options.get("split", False)
+    level = raw.options.get("capacity_level")
+    column = _site_column("capacity", raw, clients, sites)
+    if column is None:
+        for key, setting in (("split", is_split), ("capacity_level", level), ("load", loads)):
+            if setting:
+                raise InputError(
+                    f"{raw.where.get(key, raw.name)}: `{key}` is given, but no site has a "
+                    "capacity. Give `capacity` under `sites`, or remove it."
+                )
         return None
-    if (k := first_true(~column.values.of_kind(CONSTANT))) is not None:
+    site = first_true(~column.values.of_kind(CONSTANT))
+    if site is not None:
         raise InputError(
-            f"{sites.ids.where(k)}: the capacity of {quote(sites.ids.names[k])} is a distribution. "
-            "Give one number; it is the clients' `load` that may vary."
+            f"{sites.ids.where(site)}: the capacity of {quote(sites.ids.names[site])} is a "
+            "distribution. Give one number; it is the clients' `load` that may vary."
         )
     capacity = np.where(column.is_given, column.values.mean(), np.inf)
     return SiteLimits(capacity, loads or weights, bool(is_split), level)
 
 
-def _of_sites(
-    key: str, draft: RawNetwork, clients: PlaceList, sites: PlaceList
+def with_vertex_names(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> PlaceList:
+    """Return the sites, named after the vertices that they are if they have no names of their own.
+
+    Without coordinates to compare, equal ids count only if every site has a vertex's id and the
+    sites are not in a file of their own.
+    """
+    if "name" in sites.columns or "name" not in clients.columns:
+        return sites
+    vertex = _vertex_of_each_site(raw, clients, sites)
+    is_vertex = vertex != NOT_FOUND
+    if clients.xy is None or sites.xy is None:
+        has_own_file = raw.sites is not None and raw.sites.file not in ("", clients.file)
+        if has_own_file or not is_vertex.all():
+            return sites
+    if not is_vertex.any():
+        return sites
+    names = np.where(is_vertex, clients.columns["name"][vertex], "")
+    return replace(sites, columns=sites.columns | {"name": names})
+
+
+def with_vertex_columns(
+    raw: RawNetwork, clients: PlaceList, sites: PlaceList, existing: tuple[int, ...]
+) -> PlaceList:
+    """Return the sites with the columns of the vertices' table, if they merely pick among those.
+
+    That is so if they have no file of their own, and all but the `existing` ones are vertices.
+    """
+    has_own_file = raw.sites is not None and bool(raw.sites.file)
+    are_too_many = len(sites) - len(existing) > len(clients)
+    if has_own_file or are_too_many or sites.kept_columns.includes(clients.kept_columns):
+        return sites
+    vertex = _vertex_of_each_site(raw, clients, sites)
+    if not np.isin(np.flatnonzero(vertex == NOT_FOUND), existing).all():
+        return sites
+    vertex_columns = clients.kept_columns.take(vertex)
+    return replace(sites, kept_columns=sites.kept_columns.or_else(vertex_columns))
+
+
+def _vertex_of_each_site(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> Ints:
+    """Return the client with each site's id and with any same coordinates, or `NOT_FOUND`."""
+    vertex = IdIndex(clients, "vertex", raw.log).find(sites.ids)
+    if clients.xy is None or sites.xy is None:
+        return vertex
+    return np.where((clients.xy[vertex] == sites.xy).all(axis=1), vertex, NOT_FOUND)
+
+
+def _site_column(
+    key: str, raw: RawNetwork, clients: PlaceList, sites: PlaceList
 ) -> OptionalValues | None:
-    if not draft.vertices or key not in draft.vertices.columns:
+    """Return each site's value under `key`, which the spec may give for `sites` or `vertices`."""
+    if not raw.vertices or key not in raw.vertices.columns:
         return sites.columns.get(key)
-    where = draft.where.get("vertices", draft.name)
-    if draft.sites and key in draft.sites.columns and draft.sites.file != draft.vertices.file:
+    where = raw.where.get("vertices", raw.name)
+    if raw.sites and key in raw.sites.columns and raw.sites.file != raw.vertices.file:
         raise InputError(f"{where}: `{key}` is given for `vertices` and for `sites`. Keep one.")
     if key in sites.columns:
         return sites.columns[key]
-    vertex = IdIndex(clients, "vertex", draft.log).find(sites.ids)
-    is_same = vertex >= 0
-    if clients.xy is not None and sites.xy is not None:
-        is_same &= (clients.xy[vertex] == sites.xy).all(axis=1)
-    if (k := first_true(~is_same)) is not None:
+    vertex = _vertex_of_each_site(raw, clients, sites)
+    site = first_true(vertex == NOT_FOUND)
+    if site is not None:
         raise InputError(
             f"{where}: `{key}` is given for `vertices`, but the site "
-            f"{quote(sites.ids.names[k])} is not one of them. List the candidates under `sites`, "
-            f"and give `{key}` there."
+            f"{quote(sites.ids.names[site])} is not one of them. List the candidates under "
+            f"`sites`, and give `{key}` there."
         )
     return clients.columns[key].take(vertex)
+
+
+def _marked_sites(
+    key: str,
+    listed: Ids | None,
+    remedy: str,
+    raw: RawNetwork,
+    clients: PlaceList,
+    sites: PlaceList,
+) -> set[int]:
+    """Return the sites that are `listed` under `key`, or marked in a column of that key.
+
+    The column may be the sites' or the vertices'. An id that is no site is an error with `remedy`.
+    """
+    site_index = IdIndex(sites, "candidate site", raw.log)
+    marked = set(np.flatnonzero(sites.columns.get(key, [])).tolist())
+    if listed:
+        _refuse_flags_as_ids(key, listed, site_index)
+        marked.update(site_index.locate(listed, remedy).tolist())
+    if raw.vertices:
+        marked_clients = np.flatnonzero(clients.columns.get(key, []))
+        marked.update(site_index.locate(clients.ids.subset(marked_clients), remedy).tolist())
+    return marked
+
+
+def _refuse_flags_as_ids(key: str, ids: Ids, site_index: IdIndex) -> None:
+    """Refuse a list of yes and no where a list of sites belongs.
+
+    Flags of 0 and 1 would match sites that are numbered from 0, but a true list of ids has no
+    reason to repeat any.
+    """
+    look_like_flags = bool(ids.names) and all(name.lower() in YES + NO for name in ids.names)
+    has_repeats = len(ids.codes) > len(ids.names)
+    are_unknown_words = any(map(str.isalpha, ids.names)) and not site_index.has_all(ids)
+    if look_like_flags and (has_repeats or are_unknown_words):
+        listed = list_some([ids.names[code] for code in ids.codes])
+        raise InputError(
+            f"{ids.where(0)}: `{key}` holds {listed}, which look like yes and no flags. List the "
+            "ids of the open sites instead, each once."
+        )

@@ -1,7 +1,12 @@
-"""Notes on a joined network that is valid, but probably not what was meant."""
+"""Checks that need a network's joined weights and lengths.
+
+A correlation must have random values to act on. A network that is valid, but probably not what was
+meant, gets a note.
+"""
 
 import numpy as np
 
+from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
@@ -12,58 +17,72 @@ from urpm.model.network import Network, Pairs
 _CLIPPED_MASS = 1e-3  # clipping less of a distribution than this hardly moves its mean
 
 
+def checked_correlation(raw: RawNetwork, weights: Values, lengths: Values) -> Correlation:
+    """Return the spec's `correlation`, which may only be given for values that are random.
+
+    A single number applies to the weights and the lengths, as far as they are random.
+    """
+    where = raw.where.get("correlation", raw.name)
+    values_by_key = {"weights": weights, "lengths": lengths}
+    correlations = raw.options.get("correlation")
+    if not isinstance(correlations, dict):
+        random_keys = [key for key, values in values_by_key.items() if values.count(RANDOM)]
+        correlations = dict.fromkeys(random_keys or values_by_key, correlations or 0.0)
+    for key, values in values_by_key.items():
+        if correlations.get(key) and not values.count(RANDOM):
+            raise InputError(
+                f"{where}: `correlation` is given for the {key}, but none of them is random. "
+                f"{_why_no_correlation(values)}Remove it, or write them as distributions such as "
+                "U(8, 12)."
+            )
+    has_both_factors = correlations.get("weights") and correlations.get("lengths")
+    if correlations.get("between") and not has_both_factors:
+        raise InputError(
+            f"{where}: `between` ties the factor of the weights to that of the lengths, so each "
+            "needs a correlation above 0. Give `weights` and `lengths` too, or remove it."
+        )
+    return Correlation(**correlations)
+
+
 def note_likely_mistakes(network: Network, log: ReadLog) -> None:
+    """Note values that are clipped at zero, sites that nobody can reach, and a lack of demand."""
     name = network.name
-    for noun, values in (("weight", network.weights), ("length", network.distance.lengths)):
-        for group in values.groups:
-            lost = group.family.clipped(group.params) if group.family.clipped else np.zeros(1)
-            if lost.max() > _CLIPPED_MASS:
-                worst = ", ".join(f"{number:g}" for number in group.params[:, lost.argmax()])
-                log.note(
-                    f"{name}: {count(int((lost > _CLIPPED_MASS).sum()), noun)} can fall below zero "
-                    f"and will be clipped at 0: {group.name}({worst}) has {lost.max():.1%} of its "
-                    "mass there. A bounded or lognormal distribution avoids this."
-                )
+    _note_clipping(name, "weight", network.weights, log)
+    _note_clipping(name, "length", network.distance.lengths, log)
     if isinstance(network.distance, Pairs):
-        idle = np.setdiff1d(np.arange(len(network.sites)), network.distance.site)
-        if len(idle):
-            names = list_some([network.sites.ids[j] for j in idle])
+        unreachable = np.setdiff1d(np.arange(len(network.sites)), network.distance.site)
+        if len(unreachable):
+            site_ids = list_some([network.sites.ids[site] for site in unreachable])
             log.note(
-                f"{name}: no distance leads to {names}, so nobody can be served there. "
+                f"{name}: no distance leads to {site_ids}, so nobody can be served there. "
                 "Add the distances, or drop such a site."
             )
     if not len(network.demanding):
         log.note(f"{name}: every weight is 0, so every plan costs nothing. Give some demand.")
 
 
-# Check a `correlation` against the values that it is to act on.
-
-KEYS = ("weights", "lengths", "between")
-
-
-def correlation_of(
-    given: float | dict[str, float] | None, where: str, weights: Values, lengths: Values
-) -> Correlation:
-    """One number stands for each kind that is random."""
-    kinds = {"weights": weights, "lengths": lengths}
-    if not isinstance(given, dict):
-        random = [name for name, values in kinds.items() if values.count(RANDOM)]
-        given = dict.fromkeys(random or kinds, given or 0.0)
-    for name, values in kinds.items():
-        if given.get(name) and not values.count(RANDOM):
-            raise InputError(
-                f"{where}: `correlation` is given for the {name}, but none of them is random. "
-                f"{_why_not(values)}Remove it, or write them as distributions such as U(8, 12)."
-            )
-    if given.get("between") and not all(map(given.get, kinds)):
-        raise InputError(
-            f"{where}: `between` ties the factor of the weights to that of the lengths, so each "
-            "needs a correlation above 0. Give `weights` and `lengths` too, or remove it."
-        )
-    return Correlation(**given)
-
-
-def _why_not(values: Values) -> str:
+def _why_no_correlation(values: Values) -> str:
     if values.count(RECORDED):
         return "A `history` already says how they move together. "
-    return "Beliefs already rise and fall together. " if values.count(UNCERTAIN) else ""
+    if values.count(UNCERTAIN):
+        return "Beliefs already rise and fall together. "
+    return ""
+
+
+def _note_clipping(network_name: str, noun: str, values: Values, log: ReadLog) -> None:
+    for group in values.groups:
+        if not group.family.clipped:
+            continue
+        mass_below_zero = group.family.clipped(group.params)
+        clipped_count = int((mass_below_zero > _CLIPPED_MASS).sum())
+        if clipped_count:
+            worst_params = group.params[:, mass_below_zero.argmax()]
+            worst = f"{group.name}({', '.join(f'{number:g}' for number in worst_params)})"
+            log.note(
+                f"{network_name}: {count(clipped_count, noun)} can fall below zero and will be "
+                f"clipped at 0: {worst} has {mass_below_zero.max():.1%} of its mass there. A "
+                "bounded or lognormal distribution avoids this."
+            )
+
+
+KEYS = ("weights", "lengths", "between")

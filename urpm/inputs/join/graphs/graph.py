@@ -1,4 +1,8 @@
-"""A graph with numbered nodes, before any place is on it."""
+"""A graph with numbered nodes, before any client or site is put on it.
+
+To *snap* a place is to put it at the nearest node. A *part* is a set of nodes that can all reach
+each other, and the *main part* is the largest.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -16,74 +20,102 @@ from urpm.model.distributions.values import Values
 
 @dataclass(frozen=True)
 class Nodes:
+    """A graph's nodes, which are numbered from 0."""
+
     size: int
     xy: Floats | None
+    """The coordinates, as (nodes, 2), in `system`."""
     system: CoordinateSystem | None
     as_places: Callable[[Ints], PlaceList]
-    """Names some of them. A city has too many to name them all without need."""
+    """Returns some nodes as places with ids. A city has too many to name them all without need."""
     file: str
-    have_ids: bool = True  # whether their names are the file's own
+    """The table that they came from, or "" if they were typed into the spec."""
+    have_ids: bool = True
+    """Whether their ids are the file's own, and were not made up for the points of its lines."""
 
     @classmethod
-    def listed(cls, places: PlaceList) -> "Nodes":
+    def from_places(cls, places: PlaceList) -> "Nodes":
         return cls(len(places), places.xy, places.system, places.take, places.file)
 
     @cached_property
     def all(self) -> PlaceList:
+        """All the nodes as places with ids."""
         return self.as_places(np.arange(self.size))
 
 
 @dataclass(frozen=True)
 class Edges:
-    """Links between numbered nodes. Each has a `share` of one of the `lengths`."""
+    """Links between numbered nodes. Each array but `lengths` has an entry for each link.
+
+    A street's line is cut into several links, which each have a share of the line's one length.
+    """
 
     tail: Ints
     head: Ints
     two_way: Flags
+    """Whether each link also runs from head to tail."""
     lengths: Values
-    value: Ints
+    length_index: Ints
+    """The position in `lengths` of the length that each link has a share of."""
     share: Floats
 
     @classmethod
-    def of(cls, tail: Ints, head: Ints, two_way: Flags, lengths: Values) -> "Edges":
+    def with_whole_lengths(cls, tail: Ints, head: Ints, two_way: Flags, lengths: Values) -> "Edges":
+        """Return links that each have all of the length at their own position."""
         return cls(tail, head, two_way, lengths, np.arange(len(tail)), np.ones(len(tail)))
 
     def take(self, links: Ints) -> "Edges":
-        ends = self.tail[links], self.head[links], self.two_way[links]
-        return Edges(*ends, self.lengths, self.value[links], self.share[links])
+        return Edges(
+            self.tail[links],
+            self.head[links],
+            self.two_way[links],
+            self.lengths,
+            self.length_index[links],
+            self.share[links],
+        )
 
-    def own_lengths(self) -> Values:
-        return self.lengths.take(self.value).scaled(self.share)
+    def link_lengths(self) -> Values:
+        """Return the length of each link, which is its share of one of `lengths`."""
+        return self.lengths.take(self.length_index).scaled(self.share)
 
-    def following(self, directions: Ints) -> "Edges":
-        turned = directions == BACKWARD
-        tail, head = np.where(turned, self.head, self.tail), np.where(turned, self.tail, self.head)
-        return replace(self, tail=tail, head=head, two_way=directions == BOTH)
+    def with_directions(self, directions: Ints) -> "Edges":
+        """Return the links, each running `FORWARD`, `BACKWARD` or `BOTH` ways as given."""
+        turned = self._turn_round(directions == BACKWARD)
+        return replace(turned, two_way=directions == BOTH)
 
     def reversed(self) -> "Edges":
         return replace(self, tail=self.head, head=self.tail)
 
-    def in_order(self) -> "Edges":
-        """With no loops, and sorted so that nothing depends on the order of a file's rows."""
-        turned = self.two_way & (self.tail > self.head)
-        tail, head = np.where(turned, self.head, self.tail), np.where(turned, self.tail, self.head)
-        order = np.lexsort((self.two_way, self.lengths.identities()[self.value], head, tail))
-        return replace(self, tail=tail, head=head).take(order[tail[order] != head[order]])
+    def sorted(self) -> "Edges":
+        """Return the links without loops, in an order that does not depend on a file's rows."""
+        edges = self._turn_round(self.two_way & (self.tail > self.head))
+        length_identity = self.lengths.identities()[self.length_index]
+        order = np.lexsort((self.two_way, length_identity, edges.head, edges.tail))
+        return edges.take(order[edges.tail[order] != edges.head[order]])
+
+    def _turn_round(self, is_turned: Flags) -> "Edges":
+        tail = np.where(is_turned, self.head, self.tail)
+        head = np.where(is_turned, self.tail, self.head)
+        return replace(self, tail=tail, head=head)
 
 
 @dataclass(frozen=True)
 class Graph:
+    """Nodes and links, with what is needed to choose the nodes that places may snap to."""
+
     nodes: Nodes
     edges: Edges
     directed: bool
-    on_ground: Flags  # the nodes that a place may snap to: all but those within tunnels or ferries
-    is_streets: bool = False  # whether its nodes are all the points of some lines
+    on_ground: Flags
+    """Which nodes a place may snap to, which is all but those within tunnels or ferries."""
+    is_streets: bool = False
+    """Whether its nodes are all the points of some lines, and not only the ends of named links."""
     entrances: Ints = field(default_factory=lambda: np.empty((2, 0), int))
-    """The nodes at a private gate or way, and below each that entrance's number."""
+    """Two rows: the nodes at a private gate or way, and the number of the entrance at each."""
 
     @cached_property
     def part(self) -> Ints:
-        """The number of each node's part, which is a set of nodes that can all reach each other."""
+        """The number of each node's part."""
         edges = self.edges
         tail = np.append(edges.tail, edges.head[edges.two_way])
         head = np.append(edges.head, edges.tail[edges.two_way])
@@ -97,16 +129,19 @@ class Graph:
     @cached_property
     def main_part(self) -> Flags:
         """Which nodes are in the part that has the most nodes on the ground."""
-        return self.part == self.part[self._part_sizes[self.part].argmax()]
+        node_of_largest_part = self._part_sizes[self.part].argmax()
+        return self.part == self.part[node_of_largest_part]
 
     @cached_property
     def is_estate(self) -> Flags:
-        """Which parts lead to a larger part by private gates and ways."""
+        """Which parts are estates, which reach a larger part by private gates and ways."""
         sizes = self._part_sizes
+        part_count = len(sizes)
         node, entrance = self.entrances
-        count = len(sizes) + entrance.max(initial=-1) + 1
-        # The parts are numbered first and the entrances after them, as the nodes of one graph.
-        group = part_numbers(self.part[node], len(sizes) + entrance, count)[: len(sizes)]
-        largest = np.zeros(count)
-        np.maximum.at(largest, group, sizes)
-        return np.asarray(sizes < largest[group])
+        # A second graph has the parts and then the entrances as its nodes. Parts that are connected
+        # in it form a group.
+        size = part_count + entrance.max(initial=-1) + 1
+        group = part_numbers(self.part[node], part_count + entrance, size)[:part_count]
+        largest_in_group = np.zeros(size)
+        np.maximum.at(largest_in_group, group, sizes)
+        return np.asarray(sizes < largest_in_group[group])

@@ -1,121 +1,184 @@
-"""Put the clients and sites on the graph, and make `Links` of what routes between them need."""
+"""Put the clients and sites on the graph, and make `Links` of what routes between them need.
+
+`join_links` names the steps. A place either is a node, by its id, or has an id of its own and is
+put at a node. A *zone*, which the TNTP format has, is a node where a route may start or end, but
+through which none may pass.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.join.common_system import for_one_map
+from urpm.inputs.join.common_system import in_map_system
 from urpm.inputs.join.coordinates import borrow_coordinates
-from urpm.inputs.join.graphs.building import graph_of
-from urpm.inputs.join.graphs.chains import junctions, without_plain_nodes
+from urpm.inputs.join.graphs.building import build_graph
+from urpm.inputs.join.graphs.chains import find_junctions, merge_chains
 from urpm.inputs.join.graphs.graph import Graph
 from urpm.inputs.join.graphs.placement import (
     Placed,
-    on_graph,
-    on_vertices,
+    place_on_graph,
+    place_on_vertices,
     vertices_named_as_sites,
 )
 from urpm.inputs.join.graphs.snapping import SitePositions
-from urpm.inputs.join.graphs.zones import without_through_routes
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.map_shapes import street_shapes
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags
+from urpm.model.distributions.values import Values
 from urpm.model.network import Links, Places
 
 
-def join_links(draft: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList, Links]:
-    graph = graph_of(draft, rows)
-    clients, sites = _places(draft, graph)
-    edges, kept = graph.edges, np.ones(graph.nodes.size, bool)
-    if draft.from_site:
-        edges = edges.reversed()
+def join_links(raw: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList, Links]:
+    """Return the clients and the sites, sorted by id, and the graph of `rows` with both on it."""
+    graph = build_graph(raw, rows)
+    clients, sites = _place_clients_and_sites(raw, graph)
+    have_own_ids = clients.have_own_ids or sites.have_own_ids
+    edges = graph.edges.reversed() if raw.from_site else graph.edges
+
+    is_needed = np.ones(graph.nodes.size, bool)
     # A graph that is joined by id stays whole, as stored results know it by its fingerprint.
-    if graph.is_streets or (rows.zones is None and (clients.is_apart or sites.is_apart)):
-        kept = np.bincount(np.append(clients.node, sites.node), minlength=len(kept)) > 0
-        edges = without_plain_nodes(edges, kept).in_order()
-        kept[edges.tail] = kept[edges.head] = True
-    are_links_enough = kept.all() and not (graph.is_streets or rows.bends)
-    shapes = None if are_links_enough else street_shapes(draft, rows, graph)
-    edges, number = edges.in_order(), np.cumsum(kept) - 1
-    nodes = graph.nodes.as_places(np.flatnonzero(kept))
-    client_list, site_list, convert = for_one_map(draft, clients.places, sites.places, nodes)
+    if graph.is_streets or (rows.zones is None and have_own_ids):
+        is_needed = np.bincount(np.append(clients.node, sites.node), minlength=graph.nodes.size) > 0
+        edges = merge_chains(edges, is_needed).sorted()
+        is_needed[edges.tail] = True
+        is_needed[edges.head] = True
+    can_draw_links_straight = is_needed.all() and not (graph.is_streets or rows.bends)
+    shapes = None if can_draw_links_straight else street_shapes(raw, rows, graph)
+
+    edges = edges.sorted()
+    renumbered = np.cumsum(is_needed) - 1
+    nodes = graph.nodes.as_places(np.flatnonzero(is_needed))
+    client_list, site_list, to_map_system = in_map_system(raw, clients.places, sites.places, nodes)
     links = Links(
-        nodes=Places(tuple(nodes.ids.names), convert(nodes.xy)),
-        tail=number[edges.tail],
-        head=number[edges.head],
-        lengths=edges.own_lengths(),
+        nodes=Places(tuple(nodes.ids.names), to_map_system(nodes.xy)),
+        tail=renumbered[edges.tail],
+        head=renumbered[edges.head],
+        lengths=edges.link_lengths(),
         directed=graph.directed,
-        client_node=number[clients.node],
-        site_node=number[sites.node],
+        client_node=renumbered[clients.node],
+        site_node=renumbered[sites.node],
         two_way=edges.two_way if graph.directed and edges.two_way.any() else None,
-        shapes=convert(shapes),
+        shapes=to_map_system(shapes),
     )
-    if not (clients.is_apart or sites.is_apart) and nodes.xy is None:
-        site_list = borrow_coordinates(draft, client_list, site_list)
+    if not have_own_ids and nodes.xy is None:
+        site_list = borrow_coordinates(raw, client_list, site_list)
     if rows.zones:
-        links = without_through_routes(links, _zones(draft, rows, nodes))
+        links = _without_routes_through_zones(links, _find_zones(raw, rows, nodes))
     return client_list, site_list, links
 
 
-def _places(draft: RawNetwork, graph: Graph) -> tuple[Placed, Placed]:
-    clients, sites = _listed_places(draft, graph)
+def _place_clients_and_sites(raw: RawNetwork, graph: Graph) -> tuple[Placed, Placed]:
+    """Return the clients and the sites at their nodes. The nodes stand in for an absent list."""
+    clients, sites = _place_listed(raw, graph)
     if clients and sites:
         return clients, sites
-    every = _every_node(graph, clients or sites)
-    for key in ("existing", "current"):  # a marked home stands for its node
-        if clients and clients.is_apart and key in clients.places.columns:
-            columns = dict(clients.places.columns)
-            marks = every.places.columns | {
-                key: np.isin(every.node, clients.node[columns.pop(key)])
-            }
-            clients = clients._replace(places=replace(clients.places, columns=columns))
-            every = every._replace(places=replace(every.places, columns=marks))
-    return clients or every, sites or every
+    nodes = _nodes_as_places(graph, clients or sites)
+    if clients and clients.have_own_ids:
+        clients, nodes = _move_marks_to_nodes(clients, nodes)
+    return clients or nodes, sites or nodes
 
 
-def _listed_places(draft: RawNetwork, graph: Graph) -> tuple[Placed | None, Placed | None]:
+def _place_listed(raw: RawNetwork, graph: Graph) -> tuple[Placed | None, Placed | None]:
     """Return the clients and the sites that the spec lists, each at its node.
 
     The sites are found first, since a client stays on an island only if a site is there.
     """
-    site_rows = vertices_named_as_sites(draft)
-    if draft.vertices and draft.sites and site_rows is not None:
-        vertices = on_graph(draft, draft.vertices, graph, SitePositions(rows=site_rows))
-        if vertices.is_apart:
-            return vertices, on_vertices(draft, draft.sites, vertices)
-        return vertices, on_graph(draft, draft.sites, graph, SitePositions())
+    site_rows = vertices_named_as_sites(raw)
+    if raw.vertices and raw.sites and site_rows is not None:
+        vertices = place_on_graph(raw, raw.vertices, graph, SitePositions(rows=site_rows))
+        if vertices.have_own_ids:
+            return vertices, place_on_vertices(raw, raw.sites, vertices)
+        return vertices, place_on_graph(raw, raw.sites, graph, SitePositions())
     clients = sites = None
-    if draft.sites:
-        every_row = np.arange(len(draft.sites))
-        sites = on_graph(draft, draft.sites, graph, SitePositions(rows=every_row))
-    if draft.vertices:
+    if raw.sites:
+        every_row = np.arange(len(raw.sites))
+        sites = place_on_graph(raw, raw.sites, graph, SitePositions(rows=every_row))
+    if raw.vertices:
         positions = SitePositions(nodes=sites.node) if sites else SitePositions()
-        clients = on_graph(draft, draft.vertices, graph, positions)
+        clients = place_on_graph(raw, raw.vertices, graph, positions)
     return clients, sites
 
 
-def _every_node(graph: Graph, others: Placed | None) -> Placed:
-    """For a list that is not given. Of streets, only the junctions and the others' nodes."""
-    chosen = np.ones(graph.nodes.size, bool)
+def _nodes_as_places(graph: Graph, other_list: Placed | None) -> Placed:
+    """Return the nodes that stand in for a list of clients or sites that is not given.
+
+    Of named links, that is every node. Of streets, it is the junctions and dead ends that a place
+    could snap to, and the nodes that the `other_list` is on.
+    """
+    is_chosen = np.ones(graph.nodes.size, bool)
     if graph.is_streets:
-        in_use = graph.main_part
-        if others and others.is_apart and "node" not in others.places.columns:
-            in_use = in_use | np.isin(graph.part, graph.part[others.node])  # islands with sites
+        is_usable = graph.main_part
+        if other_list and other_list.have_own_ids and "node" not in other_list.places.columns:
+            # It was snapped, so outside the main part it is only on islands that have sites.
+            is_usable = is_usable | np.isin(graph.part, graph.part[other_list.node])
         if graph.on_ground.any():
-            in_use = in_use & graph.on_ground
-        chosen = junctions(graph.edges, graph.nodes.size) & in_use
-        chosen = chosen if chosen.any() else in_use.copy()  # a bare ring
-        if others:
-            chosen[others.node] = True
-    node = np.flatnonzero(chosen)
+            is_usable = is_usable & graph.on_ground
+        is_chosen = find_junctions(graph.edges, graph.nodes.size) & is_usable
+        if not is_chosen.any():  # the streets are a bare ring
+            is_chosen = is_usable.copy()
+        if other_list:
+            is_chosen[other_list.node] = True
+    node = np.flatnonzero(is_chosen)
     return Placed(graph.nodes.as_places(node), node).sorted()
 
 
-def _zones(draft: RawNetwork, rows: Connections, nodes: PlaceList) -> Flags:
-    is_zone, index = np.zeros(len(nodes), bool), IdIndex(nodes, "vertex", draft.log)
+def _move_marks_to_nodes(clients: Placed, nodes: Placed) -> tuple[Placed, Placed]:
+    """Return both lists, with the clients' columns `existing` and `current` moved to the nodes.
+
+    The nodes are the sites here, so a client that is marked as open stands for its node.
+    """
+    client_columns = dict(clients.places.columns)
+    node_columns = dict(nodes.places.columns)
+    for key in ("existing", "current"):
+        if key in client_columns:
+            is_marked = client_columns.pop(key)
+            node_columns[key] = np.isin(nodes.node, clients.node[is_marked])
+    return (
+        clients._replace(places=replace(clients.places, columns=client_columns)),
+        nodes._replace(places=replace(nodes.places, columns=node_columns)),
+    )
+
+
+def _find_zones(raw: RawNetwork, rows: Connections, nodes: PlaceList) -> Flags:
+    """Return which of the nodes are zones."""
+    zone_ids = rows.zones or frozenset()
+    is_zone = np.zeros(len(nodes), bool)
+    node_index = IdIndex(nodes, "vertex", raw.log)
     for ids in (rows.tail, rows.head):
-        is_zone[index.find(ids)] |= np.array([name in (rows.zones or ()) for name in ids.names])
+        is_zone[node_index.find(ids)] |= np.array([name in zone_ids for name in ids.names])
     return is_zone
+
+
+def _without_routes_through_zones(links: Links, is_zone: Flags) -> Links:
+    """Return the graph with each zone split in two, so that no route can pass through it.
+
+    Links into a zone are led to a new twin of it, which has the zone's site and no way out. A link
+    of length 0 from the zone to its twin lets the zone's own client reach that site.
+    """
+    zones = np.flatnonzero(is_zone)
+    node_count = len(links.nodes)
+    arrival_node = np.arange(node_count)
+    arrival_node[zones] = node_count + np.arange(len(zones))
+    two_way = links.two_way
+    if two_way is None:
+        two_way = np.full(len(links.tail), not links.directed)
+    # A two-way link at a zone becomes two one-way links. The new links follow the old ones.
+    doubled = np.flatnonzero(two_way & (is_zone[links.tail] | is_zone[links.head]))
+    two_way = np.append(two_way, np.zeros(len(doubled) + len(zones), bool))
+    two_way[doubled] = False
+    zero_lengths = Values.constant(np.zeros(len(zones)))
+    twin_ids = tuple(links.nodes.ids[zone] for zone in zones)
+    xy = None if links.nodes.xy is None else np.vstack([links.nodes.xy, links.nodes.xy[zones]])
+    return replace(
+        links,
+        nodes=Places(links.nodes.ids + twin_ids, xy),
+        tail=np.concatenate([links.tail, links.head[doubled], zones]),
+        head=arrival_node[np.concatenate([links.head, links.tail[doubled], zones])],
+        lengths=links.lengths.followed_by(links.lengths.take(doubled)).followed_by(zero_lengths),
+        directed=True,
+        site_node=arrival_node[links.site_node],
+        two_way=two_way if two_way.any() else None,
+    )

@@ -1,13 +1,17 @@
-"""Put recorded values in place of those of the same clients, pairs or links."""
+"""Put a history's recorded values in place of those given for the same clients, links or pairs.
+
+A `Series` has a *record*, which is a value for every day, for each client, link or pair that the
+history names. Whatever it does not name keeps the value that was given.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
 from urpm.inputs.cells.table import first_true
-from urpm.inputs.join.graphs.building import directions_of
+from urpm.inputs.join.graphs.building import link_directions
 from urpm.inputs.join.history.series import Series
-from urpm.inputs.join.id_matching import IdIndex
+from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections
@@ -19,127 +23,179 @@ from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, list_some
 from urpm.model.network import Pairs
 
-_IF_UNKNOWN = "If it is one under another spelling, spell them alike; if not, add it there."
+_NO_RECORD = -1
+_UNKNOWN_ID_REMEDY = "If it is one under another spelling, spell them alike; if not, add it there."
 
 
-def recorded_weights(series: Series, clients: PlaceList, weights: Values, log: ReadLog) -> Values:
-    places = IdIndex(clients, "vertex", log).locate(series.ends[0], _IF_UNKNOWN)
-    if series.diary.missing == "zero" and "weight" not in clients.columns:
+def with_recorded_weights(
+    series: Series, clients: PlaceList, weights: Values, log: ReadLog
+) -> Values:
+    """Return the clients' `weights`, with the record of each client that has one."""
+    (client_ids,) = series.ends
+    recorded_clients = IdIndex(clients, "vertex", log).locate(client_ids, _UNKNOWN_ID_REMEDY)
+    has_given_weights = "weight" in clients.columns
+    if series.table.missing == "zero" and not has_given_weights:
         weights = Values.constant(np.zeros(len(clients)))  # a client with no rows had no demand
-    others = np.setdiff1d(np.flatnonzero(weights.mean() > 0), places)
-    if len(others):
-        kept = "their own weights" if "weight" in clients.columns else "a weight of 1"
+    unrecorded = np.setdiff1d(np.flatnonzero(weights.mean() > 0), recorded_clients)
+    if len(unrecorded):
         log.note(
-            f"{series.diary.name} has no record of {count(len(others), 'client')}, which keep "
-            f"{kept}: {list_some([clients.ids.names[i] for i in others])}."
+            f"{series.table.name} has no record of {count(len(unrecorded), 'client')}, which keep "
+            f"{'their own weights' if has_given_weights else 'a weight of 1'}: "
+            f"{_list_clients(clients, unrecorded)}."
         )
     recorded = series.filled_values()
-    _note_replaced_weights(series, clients, weights, places, log)
-    return weights.replaced(places, recorded, np.arange(len(places)))
+    _note_replaced_weights(series, clients, weights, recorded_clients, log)
+    return weights.replaced(recorded_clients, recorded, np.arange(len(recorded_clients)))
 
 
-def recorded_links(series: Series, draft: RawNetwork, rows: Connections) -> Connections:
-    """A link takes the record of its own direction. For a two-way link, either will do."""
-    nodes = PlaceList.from_ids(rows.tail.names + rows.head.names, draft.name, rows.file)
-    index, size = IdIndex(nodes, "junction", draft.log), len(nodes)
-    tail, head = (index.find(own)[own.codes[rows.rows]] for own in (rows.tail, rows.head))
-    directions = directions_of(draft, rows)[0]
+def with_recorded_links(series: Series, raw: RawNetwork, links: Connections) -> Connections:
+    """Return the links, each with the record of its own direction as its length, if there is one.
+
+    For a two-way link, a record of either direction will do.
+    """
+    nodes = PlaceList.from_ids(links.tail.names + links.head.names, raw.name, links.file)
+    node_index = IdIndex(nodes, "junction", raw.log)
+    node_count = len(nodes)
+    tail = node_index.find(links.tail)[links.tail.codes[links.rows]]
+    head = node_index.find(links.head)[links.head.codes[links.rows]]
+    directions, _ = link_directions(raw, links)
     tail, head = np.where(directions == BACKWARD, [head, tail], [tail, head])
-    start, end = (index.locate(ids, _IF_UNKNOWN) for ids in series.ends)
-    forth = _positions(start * size + end, tail * size + head)
-    back = np.where(directions == BOTH, _positions(start * size + end, head * size + tail), -1)
+    record_tail, record_head = (node_index.locate(ids, _UNKNOWN_ID_REMEDY) for ids in series.ends)
+    record_keys = record_tail * node_count + record_head
+
+    forward = _find_records(record_keys, tail * node_count + head)
+    backward = _find_records(record_keys, head * node_count + tail)
+    backward[directions != BOTH] = _NO_RECORD
+    has_forward = forward != _NO_RECORD
     # Where the graph itself lists both directions, each takes its own record.
-    back[np.isin(back, forth[forth >= 0]) & (forth >= 0)] = -1
-    _require_all_used(series, np.append(forth, back), "a link of `edges`, in this direction")
+    backward[np.isin(backward, forward[has_forward]) & has_forward] = _NO_RECORD
+    _require_all_used(series, np.append(forward, backward), "a link of `edges`, in this direction")
     recorded = series.filled_values()
-    if ((forth >= 0) & (back >= 0)).any():
-        _require_alike(series, recorded, forth, back)
-    which = np.where(forth >= 0, forth, back)
-    places = np.flatnonzero(which >= 0)
-    _note_replaced_lengths(series, rows.lengths, places, draft.log)
-    return replace(rows, lengths=rows.lengths.replaced(places, recorded, which[places]))
+    _require_directions_agree(series, recorded, forward, backward)
+
+    record = np.where(has_forward, forward, backward)
+    recorded_links = np.flatnonzero(record != _NO_RECORD)
+    _note_replaced_lengths(series, links.lengths, recorded_links, raw.log)
+    lengths = links.lengths.replaced(recorded_links, recorded, record[recorded_links])
+    return replace(links, lengths=lengths)
 
 
-def recorded_pairs(
-    series: Series, draft: RawNetwork, clients: PlaceList, sites: PlaceList, pairs: Pairs
+def with_recorded_pairs(
+    series: Series, raw: RawNetwork, clients: PlaceList, sites: PlaceList, pairs: Pairs
 ) -> Pairs:
-    """A pair that only mirrors another follows it, unless it has a record of its own."""
-    as_client, as_site = IdIndex(clients, "vertex", draft.log), IdIndex(sites, "site", draft.log)
-    start, end = series.ends
-    unknown_as_given = (as_client.find(start) < 0).sum() + (as_site.find(end) < 0).sum()
-    unknown_if_turned = (as_site.find(start) < 0).sum() + (as_client.find(end) < 0).sum()
-    is_tie = unknown_if_turned == unknown_as_given
-    if unknown_if_turned < unknown_as_given or (is_tie and draft.from_site):
-        start, end = end, start
-    key = as_client.locate(start, _IF_UNKNOWN) * len(sites) + as_site.locate(end, _IF_UNKNOWN)
-    which = _positions(key, pairs.client.astype(np.int64) * len(sites) + pairs.site)
-    _require_all_used(series, which, "a pair of `distances`")
-    is_shared_by_two = np.bincount(pairs.value) == 2
-    mirrored = np.full(pairs.lengths.size, -1)
-    mirrored[pairs.value[which >= 0]] = which[which >= 0]
-    is_apart = as_client.find(sites.ids)[pairs.site] != pairs.client
-    which = np.where(
-        (which < 0) & is_shared_by_two[pairs.value] & is_apart, mirrored[pairs.value], which
-    )
-    used, value = np.unique(
-        np.where(which >= 0, pairs.lengths.size + which, pairs.value), return_inverse=True
-    )
-    lengths = pairs.lengths.followed_by(series.filled_values()).take(used)
-    _note_replaced_lengths(series, pairs.lengths, np.unique(pairs.value[which >= 0]), draft.log)
-    return replace(pairs, value=value, lengths=lengths)
+    """Return the pairs, each with its record as its length, if it has one.
+
+    A pair that shares its length with its reverse takes the reverse's record if it has none.
+    """
+    client_index = IdIndex(clients, "vertex", raw.log)
+    site_index = IdIndex(sites, "site", raw.log)
+    client_ids, site_ids = series.ends
+    if _runs_from_sites(series, client_index, site_index, raw.from_site):
+        client_ids, site_ids = site_ids, client_ids
+    record_client = client_index.locate(client_ids, _UNKNOWN_ID_REMEDY)
+    record_site = site_index.locate(site_ids, _UNKNOWN_ID_REMEDY)
+    pair_keys = pairs.client.astype(np.int64) * len(sites) + pairs.site
+    record = _find_records(record_client * len(sites) + record_site, pair_keys)
+    _require_all_used(series, record, "a pair of `distances`")
+
+    has_record = record != _NO_RECORD
+    record_of_length = np.full(pairs.lengths.size, _NO_RECORD)
+    record_of_length[pairs.value[has_record]] = record[has_record]
+    # Two places that are each at distance 0 from themselves share a length too, but no record.
+    is_off_diagonal = client_index.find(sites.ids)[pairs.site] != pairs.client
+    is_mirrored = (np.bincount(pairs.value) == 2)[pairs.value] & is_off_diagonal
+    record = np.where(~has_record & is_mirrored, record_of_length[pairs.value], record)
+
+    has_record = record != _NO_RECORD
+    all_lengths = pairs.lengths.followed_by(series.filled_values())
+    length_of_pair = np.where(has_record, pairs.lengths.size + record, pairs.value)
+    used_lengths, length_of_pair = np.unique(length_of_pair, return_inverse=True)
+    _note_replaced_lengths(series, pairs.lengths, np.unique(pairs.value[has_record]), raw.log)
+    return replace(pairs, value=length_of_pair, lengths=all_lengths.take(used_lengths))
+
+
+def _runs_from_sites(
+    series: Series, client_index: IdIndex, site_index: IdIndex, travels_from_site: bool
+) -> bool:
+    """Tell whether a history's `from` holds the sites. If the ids fit both ways, `travel` says."""
+    tails, heads = series.ends
+
+    def count_unknown(tail_index: IdIndex, head_index: IdIndex) -> int:
+        unknown_tails = tail_index.find(tails) == NOT_FOUND
+        unknown_heads = head_index.find(heads) == NOT_FOUND
+        return int(unknown_tails.sum() + unknown_heads.sum())
+
+    unknown_as_given = count_unknown(client_index, site_index)
+    unknown_if_turned = count_unknown(site_index, client_index)
+    if unknown_if_turned == unknown_as_given:
+        return travels_from_site
+    return unknown_if_turned < unknown_as_given
+
+
+def _find_records(record_keys: Ints, wanted_keys: Ints) -> Ints:
+    """Return the position of each wanted key among the distinct `record_keys`, or `_NO_RECORD`."""
+    order = np.argsort(record_keys)
+    rank = np.searchsorted(record_keys, wanted_keys, sorter=order)
+    nearest = order[np.minimum(rank, len(record_keys) - 1)]
+    return np.where(record_keys[nearest] == wanted_keys, nearest, _NO_RECORD)
+
+
+def _require_all_used(series: Series, used_records: Ints, what: str) -> None:
+    """Refuse a record that matches nothing. The message says that it is not `what`."""
+    unused = np.setdiff1d(np.arange(len(series)), used_records)
+    if len(unused):
+        raise InputError(
+            f"{series.where(unused[0])}: {series.label(unused[0])} is not {what} "
+            f"({count(len(unused), 'record')} like this). A history replaces values, so add it "
+            "there with any length, or delete it here."
+        )
+
+
+def _require_directions_agree(
+    series: Series, recorded: Values, forward: Ints, backward: Ints
+) -> None:
+    """Refuse a two-way link whose `forward` and `backward` records differ."""
+    has_both = (forward != _NO_RECORD) & (backward != _NO_RECORD)
+    if not has_both.any():
+        return
+    identity = recorded.identities()  # equal records share one
+    link = first_true(has_both & (identity[forward] != identity[backward]))
+    if link is not None:
+        record = backward[link]
+        raise InputError(
+            f"{series.where(record)}: {series.label(record)} differs from the way back, but the "
+            "link between them is two-way, and so has one length. Give `edges` a row for each "
+            "direction and set `directed: true`, or keep one direction here."
+        )
 
 
 def _note_replaced_weights(
     series: Series, clients: PlaceList, weights: Values, replaced: Ints, log: ReadLog
 ) -> None:
-    """Tell of given weights that go unused, unless all are one number, and so mere placeholders."""
+    """Note given weights that go unused, unless all are one number, and so mere placeholders."""
     unused = weights.take(replaced)
     if not unused.varies and np.ptp(unused.mean()) == 0:
         return
-    names = list_some([clients.ids.names[i] for i in replaced])
     log.note(
-        f"{series.diary.name} replaces the weight that was given for "
-        f"{count(len(replaced), 'client')}: {names}. Only the recorded days count for them. "
-        "To use a given weight instead, leave its client out of the history."
+        f"{series.table.name} replaces the weight that was given for "
+        f"{count(len(replaced), 'client')}: {_list_clients(clients, replaced)}. Only the recorded "
+        "days count for them. To use a given weight instead, leave its client out of the history."
     )
 
 
 def _note_replaced_lengths(series: Series, lengths: Values, replaced: Ints, log: ReadLog) -> None:
-    """Tell of distributions that go unused. Every link or pair needs a length, so a plain number
-    is a mere placeholder.
+    """Note given distributions that go unused.
+
+    Every link or pair needs some length, so a plain number is a mere placeholder.
     """
-    distributions = len(replaced) - lengths.take(replaced).count(CONSTANT)
-    if distributions:
+    distribution_count = len(replaced) - lengths.take(replaced).count(CONSTANT)
+    if distribution_count:
         log.note(
-            f"{series.diary.name} replaces {count(distributions, 'length')} given as a belief or "
-            "a distribution. Only the recorded days count for them. To use a given length "
+            f"{series.table.name} replaces {count(distribution_count, 'length')} given as a belief "
+            "or a distribution. Only the recorded days count for them. To use a given length "
             "instead, leave its link or pair out of the history."
         )
 
 
-def _positions(keys: Ints, wanted: Ints) -> Ints:
-    """Where each wanted key is among the distinct `keys`, or -1."""
-    order = np.argsort(keys)
-    found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
-    return np.where(keys[found] == wanted, found, -1)
-
-
-def _require_alike(series: Series, recorded: Values, forth: Ints, back: Ints) -> None:
-    identity = recorded.identities()
-    differs = (forth >= 0) & (back >= 0) & (identity[forth] != identity[back])
-    if (k := first_true(differs)) is not None:
-        raise InputError(
-            f"{series.ends[0].where(back[k])}: {series.label(back[k])} differs from the way back, "
-            "but "
-            "the link between them is two-way, and so has one length. Give `edges` a row for each "
-            "direction and set `directed: true`, or keep one direction here."
-        )
-
-
-def _require_all_used(series: Series, which: Ints, what: str) -> None:
-    if len(unused := np.setdiff1d(np.arange(len(series)), which)):
-        raise InputError(
-            f"{series.ends[0].where(unused[0])}: {series.label(unused[0])} is not {what} "
-            f"({count(len(unused), 'record')} like this). A history replaces values, so add it "
-            "there with any length, or delete it here."
-        )
+def _list_clients(clients: PlaceList, positions: Ints) -> str:
+    return list_some([clients.ids.names[client] for client in positions])

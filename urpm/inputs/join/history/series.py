@@ -1,4 +1,9 @@
-"""A history's entries as a series of days for each client or pair, and what fills its gaps."""
+"""A history's table, arranged as a series of days for each client or pair.
+
+The table is a list of *entries*, each of which has a day, a number, and its *ends*: a client's id,
+or a pair's two ids. A *record* is all the entries that have the same ends, and a *gap* is a day on
+which a record has no number.
+"""
 
 from dataclasses import dataclass
 
@@ -12,76 +17,93 @@ from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 
+_NO_ENTRY = -1
+
 
 @dataclass(frozen=True)
 class Series:
-    """The record of each client or pair of a table, day by day."""
+    """The record of each client or pair of a table, day by day. `len` counts the records."""
 
-    diary: HistoryTable
-    ends: tuple[Ids, ...]  # each client's id, or each pair's two
+    table: HistoryTable
+    ends: tuple[Ids, ...]
+    """The ends of each record."""
     days: list[Day]
-    period: str  # what results call one of them: day, week, year and so on
-    entry: Ints  # as [day, client or pair]: its position in the diary, or -1 if it has none
+    period: str
+    """What results call one of the days: a day, a week, a year and so on."""
+    entry: Ints
+    """The position of each value among the table's entries, or -1, as (days, records)."""
 
     def __len__(self) -> int:
         return self.entry.shape[1]
 
-    def label(self, k: int) -> str:
-        return _label(self.ends, k)
+    def where(self, record: int) -> str:
+        """Return the place of a record's first entry."""
+        return self.ends[0].where(record)
+
+    def label(self, record: int) -> str:
+        """Return a record's client or pair, as a message names it."""
+        return _label(self.ends, record)
 
     def filled_values(self) -> Values:
-        """Return the recorded values, with gaps filled as `missing` says, or else refused.
+        """Return the recorded values, with gaps filled as the key `missing` says, or else refused.
 
         Check the ids first: a misspelt id leaves gaps too, and filling them is no remedy.
         """
-        table = np.where(self.entry >= 0, self.diary.numbers[self.entry], np.nan)
-        gaps = np.isnan(table)
-        if gaps.any():
-            self._require_filling(gaps)
-            filling = np.nanmean(table, axis=0) if self.diary.missing == "mean" else 0.0
-            np.copyto(table, filling, where=gaps)
-        return Values.recorded(table)
+        numbers = np.where(self.entry != _NO_ENTRY, self.table.numbers[self.entry], np.nan)
+        is_gap = np.isnan(numbers)
+        if is_gap.any():
+            self._require_fillable(is_gap)
+            filling = np.nanmean(numbers, axis=0) if self.table.missing == "mean" else 0.0
+            np.copyto(numbers, filling, where=is_gap)
+        return Values.recorded(numbers)
 
-    def _require_filling(self, gaps: Flags) -> None:
-        if self.diary.missing is None:
-            day, k = np.argwhere(gaps)[0]
-            entry = int(self.entry[day, k])
-            place = self.diary.where(entry) if entry >= 0 else self.diary.name
+    def _require_fillable(self, is_gap: Flags) -> None:
+        if self.table.missing is None:
+            day, record = np.argwhere(is_gap)[0]
+            entry = int(self.entry[day, record])
+            place = self.table.name if entry == _NO_ENTRY else self.table.where(entry)
             raise InputError(
-                f"{place}: {self.label(k)} has no value on {format_day(self.days[day])} "
-                f"({count(int(gaps.sum()), 'value')} missing). Add it, or say what a gap means "
+                f"{place}: {self.label(record)} has no value on {format_day(self.days[day])} "
+                f"({count(int(is_gap.sum()), 'value')} missing). Add it, or say what a gap means "
                 "with `missing: zero` or `missing: mean`."
             )
-        empty = first_true(gaps.all(axis=0))
-        if self.diary.missing == "mean" and empty is not None:
+        empty_record = first_true(is_gap.all(axis=0))
+        if self.table.missing == "mean" and empty_record is not None:
             raise InputError(
-                f"{self.ends[0].where(empty)}: {self.label(empty)} has no value on any day, and so "
-                "no mean. Give some, or delete it."
+                f"{self.where(empty_record)}: {self.label(empty_record)} has no value on any day, "
+                "and so no mean. Give some, or delete it."
             )
 
 
-def series_of(diary: HistoryTable, day_of_label: Ints, days: list[Day], period: str) -> Series:
-    """Arrange a diary's entries by day. `day_of_label` is each label's position among `days`."""
-    key = np.ravel_multi_index(
-        [ids.codes for ids in diary.ends], [len(ids.names) for ids in diary.ends]
+def arrange_by_day(table: HistoryTable, day_of_label: Ints, days: list[Day], period: str) -> Series:
+    """Return a table's entries as series. Two entries for one record and one day are an error.
+
+    `day_of_label` is the position among `days` of each of the table's distinct labels for days.
+    """
+    ends_number = np.ravel_multi_index(
+        [ids.codes for ids in table.ends], [len(ids.names) for ids in table.ends]
     )
-    distinct = np.unique(key)
-    cell = day_of_label[diary.days.codes] * np.int64(len(distinct)) + np.searchsorted(distinct, key)
-    entry = np.full((len(days), len(distinct)), -1, np.int32)
-    entry.flat[cell[::-1]] = np.arange(len(cell), dtype=np.int32)[::-1]  # the first of any repeats
-    if (entry >= 0).sum() < len(cell):
-        k = int((entry.flat[cell] != np.arange(len(cell))).argmax())
+    distinct_ends = np.unique(ends_number)
+    record_count = len(distinct_ends)
+    # Each entry's slot is its position in the flattened (days, records) array.
+    slot = day_of_label[table.days.codes] * np.int64(record_count)
+    slot += np.searchsorted(distinct_ends, ends_number)
+    entry_count = len(slot)
+    entry = np.full((len(days), record_count), _NO_ENTRY, np.int32)
+    entry.flat[slot[::-1]] = np.arange(entry_count, dtype=np.int32)[::-1]  # the first is set last
+    if (entry != _NO_ENTRY).sum() < entry_count:
+        repeat = int((entry.flat[slot] != np.arange(entry_count)).argmax())
+        original = int(entry.flat[slot[repeat]])
+        day = days[slot[repeat] // record_count]
         raise InputError(
-            f"{diary.where(k)}: {_label(diary.ends, k)} on "
-            f"{format_day(days[cell[k] // len(distinct)])} "
-            "is "
-            f"repeated from {diary.where(int(entry.flat[cell[k]]))}. Give one value for each day, "
-            "adding up its parts if need be."
+            f"{table.where(repeat)}: {_label(table.ends, repeat)} on {format_day(day)} is repeated "
+            f"from {table.where(original)}. Give one value for each day, adding up its parts if "
+            "need be."
         )
-    first = np.where(entry >= 0, entry, len(cell)).min(axis=0)
-    ends = tuple(ids.take(first) for ids in diary.ends)
-    return Series(diary, ends, days, period, entry)
+    first_entry = np.where(entry != _NO_ENTRY, entry, entry_count).min(axis=0)
+    ends = tuple(ids.take(first_entry) for ids in table.ends)
+    return Series(table, ends, days, period, entry)
 
 
-def _label(ends: tuple[Ids, ...], k: int) -> str:
-    return " to ".join(quote(ids.names[ids.codes[k]]) for ids in ends)
+def _label(ends: tuple[Ids, ...], row: int) -> str:
+    return " to ".join(quote(ids.names[ids.codes[row]]) for ids in ends)
