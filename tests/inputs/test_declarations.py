@@ -15,7 +15,8 @@ from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.assemble import join_places
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import keys
-from urpm.inputs.spec.read import read_spec
+from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.read import read_sections
 
 WAYS = [
     "edges: [[v10, v2, 1], [v2, v1, 1]]",
@@ -43,7 +44,9 @@ def joined(tmp_path, monkeypatch):
     )
     monkeypatch.setattr(keys, "TABLE_KEYS", keys.TABLE_KEYS + added)
     write(tmp_path, TOWNS, "towns.csv")
-    return lambda text: join_places(read_spec(text, tmp_path / "net.yaml", ReadLog(), None))[:2]
+    return lambda text: join_places(
+        read_sections(Spec.parse(text, tmp_path / "net.yaml"), ReadLog())
+    )[:2]
 
 
 @pytest.mark.parametrize("way", WAYS)

@@ -1,5 +1,10 @@
-"""Read whichever kind of file describes a network."""
+"""Read a `Network` from a file of any kind, or build one from a `Spec`.
 
+The file may be a YAML spec, an OR-Library p-median file or a TSPLIB file. Each is first read as a
+`RawNetwork`, whose lists are then joined by id.
+"""
+
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,33 +14,63 @@ from urpm.inputs.formats.benchmarks.tsplib import is_tsplib, read_tsplib
 from urpm.inputs.formats.decoding import read_text, require_file_size
 from urpm.inputs.formats.registry import usual_section
 from urpm.inputs.join.assemble import assemble_network
+from urpm.inputs.join.raw_network import METRIC_FLAG, RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.spec.read import read_spec
+from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.read import read_sections
 from urpm.inputs.text import as_spec_text
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, option
 from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 
 
 def load_network(path: Path, metric: str | None) -> Network:
-    if section := usual_section(path):
+    """Return the network that a file describes. A `metric` overrides the file's own."""
+    _refuse_bare_table(path)
+    log = ReadLog(files=[path])
+    text, _ = read_text(path, log)
+    if is_orlib(text):
+        return _assemble(read_orlib(text, str(path), log), metric)
+    if is_tsplib(text):
+        return _assemble(read_tsplib(text, str(path), log), metric)
+    require_file_size(path, len(text), limits.SPEC_BYTES)
+    return build_network(Spec.parse(text, path, log), metric)
+
+
+def build_network(spec: Spec, metric: str | None = None) -> Network:
+    """Return the network that a spec describes, after checking its keys and reading its tables.
+
+    The spec is left as it is, so it can be built again. A `metric` overrides the spec's own.
+    """
+    raw = read_sections(spec, deepcopy(spec.log), has_metric=bool(metric))
+    return _assemble(raw, metric)
+
+
+def _refuse_bare_table(path: Path) -> None:
+    section = usual_section(path)
+    if section:
         raise InputError(
             f"{path}: this is a table, which is read through a spec. Draft one with `urpm init "
             f"net.yaml --from FILE...`, or write a YAML file with a line like `{section}: {{file: "
             f"{as_spec_text(path.name)}}}`, and give that file instead."
         )
-    log = ReadLog(files=[path])
-    text, _ = read_text(path, log)
-    if is_orlib(text):
-        draft = read_orlib(text, str(path), log)
-    elif is_tsplib(text):
-        draft = read_tsplib(text, str(path), log)
-    else:
-        require_file_size(path, len(text), limits.SPEC_BYTES)
-        draft = read_spec(text, path, log, metric)
-    if metric and (draft.edges or draft.distances):
-        raise InputError(f"{path}: it gives its own distances, so --metric has no use. Drop it.")
+
+
+def _assemble(raw: RawNetwork, metric: str | None) -> Network:
+    """Return the joined network, under any overriding `metric`, with a record of its files."""
     if metric:
-        options, where = draft.options | {"metric": metric}, draft.where | {"metric": "--metric"}
-        draft = replace(draft, options=options, where=where)
-    return replace(assemble_network(draft), inputs=(StudyFiles.of(log.files),))
+        raw = _with_metric(raw, metric)
+    network = assemble_network(raw)
+    if not raw.log.files:
+        return network
+    return replace(network, inputs=(StudyFiles.of(raw.log.files),))
+
+
+def _with_metric(raw: RawNetwork, metric: str) -> RawNetwork:
+    if raw.edges or raw.distances:
+        raise InputError(
+            f"{raw.name}: it gives its own distances, so {option('metric')} has no use. Drop it."
+        )
+    return replace(
+        raw, options=raw.options | {"metric": metric}, where=raw.where | {"metric": METRIC_FLAG}
+    )

@@ -1,6 +1,10 @@
-"""A network from arrays in memory."""
+"""Build a network from arrays, lists and pandas objects in memory.
 
-import logging
+The arguments become the same lists of places and lengths that a spec's tables give, and the options
+pass the same checks as a spec's keys. An `Axis` is the clients or the sites in their given order,
+with which the other arguments are lined up.
+"""
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,31 +13,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from urpm.inputs.arrays.cells import (
-    BLANK,
+    BLANK_WORDS,
+    NUMBER_KINDS,
     array_values,
     as_array,
-    edge_list,
-    is_frame,
-    matrix_pairs,
+    read_edge_list,
+    read_matrix_pairs,
 )
 from urpm.inputs.arrays.frame_columns import edge_rows, point_columns, point_headers
-from urpm.inputs.arrays.history import checked_correlation, diaries
+from urpm.inputs.arrays.history import read_histories
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
-from urpm.inputs.arrays.open_sites import site_ids
+from urpm.inputs.arrays.open_sites import read_open_sites
 from urpm.inputs.cells.formula import OptionalValues
 from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
-from urpm.inputs.log import ReadLog
+from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.connections import Connections
-from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.rows.places import MAX_DEGREES, PlaceList
+from urpm.inputs.spec.items import is_frame, item_from_python
+from urpm.inputs.spec.read import parse_options
 from urpm.model.arrays import Floats, Ints
-from urpm.model.capacities import checked_level
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem
-from urpm.model.errors import InputError, require_one_of
-from urpm.model.network import METRICS, Network
-from urpm.model.rules import checked_distance
-from urpm.model.units import checked_label, checked_units
+from urpm.model.errors import InputError
+from urpm.model.network import Network
 
 _BAD_POINTS = "points: give two finite numbers for each client."
 
@@ -62,106 +65,208 @@ def from_arrays(
     title: str | None = None,
     units: Mapping[str, str] | None = None,
 ) -> Network:
-    """Build a network from a clients × sites matrix of `distances`, from `edges`, or from `points`.
+    """Build a network from a matrix of distances, from a graph's edges, or from points.
 
-    A weight or a length is a number or a call such as "L(2, 4)". In a matrix, NaN, pd.NA or
-    infinity is a pair that cannot serve. Timedeltas are read as minutes.
+    Give exactly one of `distances`, `edges` and `points`. A weight, a length, a load or an opening
+    cost is a number, or a distribution written as in a spec, such as "L(2, 4)" or "U(1, 3)". A
+    length may also be a timedelta, which is read as minutes.
 
-    An edge is (from, to, length). A point is (x, y), or (lon, lat) for the haversine `metric`.
-    Ids are made text, and default to "0", "1", and so on. `weights` follow `clients`. With `edges`
-    or `points`, `clients` lists every vertex and `sites` picks among them. `current` lists today's
-    sites, as `existing` does those that must stay. `opening_cost` is one value for all sites, or
-    follows them as `weights` follow `clients`. So does `capacity`, where NaN, None or infinity is
-    no limit. `load` follows the clients, and is their weight by default. `title` and `units` are
-    the spec's.
+    Parameters
+    ----------
+    distances : array_like or DataFrame, optional
+        A matrix with a row for each client and a column for each site, which is used as given. NaN,
+        `pd.NA` or infinity is a pair that cannot serve. A DataFrame's index and columns are the
+        ids, unless `clients` and `sites` give them.
+    edges : iterable of (from, to, length) or DataFrame, optional
+        The links of a graph, on which distance is the shortest path. A DataFrame has the columns
+        `from`, `to` and `length`.
+    points : array_like or DataFrame, optional
+        The coordinates of each client, as (x, y), or as (lon, lat) for the haversine metric. A
+        DataFrame has the columns `x` and `y`, or `lon` and `lat`.
+    metric : {"euclidean", "manhattan", "haversine", "floor"}, default "euclidean"
+        How distance is measured between `points`. "haversine" gives kilometres on the globe, and
+        "floor" is the Euclidean distance rounded down.
+    weights : array_like or Series, optional
+        The demand of each client, in the order of the clients. By default it is 1.
+    clients : iterable, optional
+        The clients' ids, which are made text. With `edges`, list every vertex. By default they are
+        the labels of a pandas object, the ends of the edges, or else "0", "1" and so on.
+    sites : iterable, optional
+        The candidate sites' ids. With `distances` they name its columns. With `edges` or `points`
+        they pick among the clients, all of which are candidates by default.
+    existing : iterable or Series, optional
+        The sites that are already open and must stay open, as ids, or as a Series of yes and no.
+        They count toward `p`.
+    directed : bool, default False
+        Whether each of the `edges` runs only from its first end to its second.
+    p : int, "auto" or "least", optional
+        The number of sites to open when `solve` is given none. "auto" is the number that costs
+        least with opening costs, and "least" the fewest that can serve everyone within the rules.
+    unserved_cost : float, optional
+        What one unit of demand costs if no site serves it, given as a distance. By default every
+        client must be served.
+    current : iterable or Series, optional
+        The sites that are open today but may close, in either form that `existing` takes. Results
+        then compare each plan with today's.
+    opening_cost : scalar, array_like or Series, optional
+        What it costs to open a site: one value for all, or one for each site in order.
+    capacity : scalar, array_like or Series, optional
+        The most load that a site can take: one number for all, or one for each site in order. NaN,
+        None or infinity is no limit.
+    load : array_like or Series, optional
+        What each client takes of a site's capacity. By default it is the client's weight.
+    split : bool, default False
+        Whether a client's demand may be shared among sites that have capacities.
+    capacity_level : float, optional
+        The level, above 0 and below 1, at which loads that vary must fit the capacities. By default
+        loads are planned at their means.
+    correlation : float or dict, optional
+        How closely random values move together, from 0 to 1. A dict has any of the keys "weights",
+        "lengths" and "between", and one number stands for the first two.
+    history : dict, optional
+        Values that were recorded day by day, under "weights", "lengths" or both. Each is an array
+        like `weights`, `distances` or the edges' lengths, with the days as one more axis, the last.
+        Or it is a DataFrame: long, with the columns `when`, `id` and `weight`, or `when`, `from`,
+        `to` and `length`; or wide, labelled by the days and by ids or (from, to). The dict may also
+        have "missing", which is "zero" or "mean", and "day_first".
+    title : str, optional
+        The study's heading in reports.
+    units : dict, optional
+        The words that results put after their figures, under "demand", "distance" or both.
 
-    `correlation` is a dict with the spec's keys. `history` is a dict of `weights`, `lengths` or
-    both, and perhaps `missing` and `day_first`. Each is an array like `weights`, `distances` or the
-    edges' lengths, with the days as one more axis, the last. Or it is a DataFrame: long, with the
-    columns when, id and weight, or when, from, to and length; or wide, labelled by days and by ids
-    or (from, to).
+    Returns
+    -------
+    Network
+        The network, with its places sorted by id.
 
-    pandas objects count by their labels, in any order. A DataFrame's index and columns are the
-    ids, unless `clients` and `sites` give them. A Series of `weights`, or of yes and no for
-    `existing`, is matched to those ids. `edges` has the columns from, to and length; `points` has
-    x and y, or lon and lat. Where either side has only row numbers, position counts, with a warning
-    if that is in doubt. To go by position in any case, pass `.to_numpy()`.
+    Raises
+    ------
+    InputError
+        If an argument has the wrong shape, holds a bad value, or names an unknown id. The message
+        says which argument, and how to mend it.
 
-    As with `load`, notes are logged as warnings of the logger `urpm`. Columns named as longitude
-    and latitude get one unless `metric` is "haversine". A bare array does not say what it holds,
-    so it gets none.
+    Notes
+    -----
+    pandas objects are matched by their labels, in any order. Where either side has only row
+    numbers, position counts, with a warning if that is in doubt. To go by position in any case,
+    pass `.to_numpy()`.
+
+    Notes on the input are logged as warnings of the logger `urpm`, as they are by `load`. Columns
+    that are named as longitude and latitude get one, unless `metric` is "haversine". A bare array
+    does not say what it holds, so it gets none.
+
+    Examples
+    --------
+    Two clients and two sites, with one random distance and one uncertain weight:
+
+    >>> network = urpm.from_arrays(
+    ...     distances=[[1, "U(2, 6)"], [5, 2]],
+    ...     weights=["L(1, 3)", 4],
+    ...     sites=["North", "South"],
+    ... )
+    >>> urpm.solve(network, p=1).plans[0].sites
+    ('South',)
+
+    Three points on a line, each of which is both a client and a candidate:
+
+    >>> network = urpm.from_arrays(points=[(0, 0), (1, 0), (5, 0)], clients=["a", "b", "c"])
+    >>> urpm.solve(network, p=1).plans[0].sites
+    ('b',)
     """
-    if sum(way is not None for way in (distances, edges, points)) != 1:
+    if sum(argument is not None for argument in (distances, edges, points)) != 1:
         raise InputError("from_arrays: give exactly one of `distances`, `edges` and `points`.")
-    options: dict[str, Any] = {"directed": directed, "split": split}
-    for name, flag in options.items():
-        if flag not in (True, False):
-            raise InputError(f"{name} is {flag!r}. Give True or False.")
-    options["p"] = p
-    if capacity_level is not None:
-        options["capacity_level"] = checked_level("capacity_level", capacity_level)
-    if correlation is not None:
-        options["correlation"] = checked_correlation(correlation)
-    if unserved_cost is not None:
-        options["unserved_cost"] = checked_distance("unserved_cost", unserved_cost)
-    if title is not None:
-        options["title"] = checked_label(title, "title", "title")
-    if units is not None:
-        options["units"] = checked_units(units)
-    links, pairs, xy, log = None, None, None, ReadLog()
-    system = None
-    rows = None if clients is None else Axis.given("clients", clients, log)
-    columns = None if sites is None else Axis.given("sites", sites, log)
-    if edges is not None:
-        listed = edge_rows(edges, log, is_directed=directed) if is_frame(edges) else list(edges)
-        links = edge_list(listed, log)
-        if rows is None and load is not None and weights is None:
-            rows = _weighted_vertices("load", load, log)
-        if rows is None and weights is not None:
-            rows = _weighted_vertices("weights", weights, log)
-    elif points is not None:
-        require_one_of("metric", metric, METRICS)
-        options["metric"] = metric
-        xy, system = _coordinates(points, metric, log)
-        rows, xy = _points(points, xy, rows, log)
-    else:
-        rows, columns, pairs = _distances(distances, rows, columns, log)
-    vertices = (
-        None if rows is None else replace(_weighted(rows, weights, load), xy=xy, system=system)
+    options = _check_options(
+        p=p,
+        directed=directed,
+        unserved_cost=unserved_cost,
+        split=split,
+        capacity_level=capacity_level,
+        correlation=correlation,
+        title=title,
+        units=units,
     )
-    candidates = None if columns is None else columns.places
-    own = _site_columns(columns or rows, opening_cost=opening_cost, capacity=capacity)
-    if candidates:
-        candidates = replace(candidates, columns=own)
-    elif vertices:
-        vertices = replace(vertices, columns=vertices.columns | own)
-    marked = site_ids("existing", existing, rows, columns, log)
-    today = None if current is None else site_ids("current", current, rows, columns, log)
-    draft = RawNetwork("network", log, options, vertices=vertices, sites=candidates)
-    draft = replace(draft, where={"metric": METRIC_KEYWORD})
+    log = ReadLog()
+    client_axis = None if clients is None else Axis.from_ids("clients", clients, log)
+    site_axis = None if sites is None else Axis.from_ids("sites", sites, log)
+
+    links = pairs = xy = system = matrix_shape = None
+    if edges is not None:
+        rows = edge_rows(edges, log, is_directed=directed) if is_frame(edges) else list(edges)
+        links = read_edge_list(rows, log)
+        if client_axis is None and weights is not None:
+            client_axis = _clients_from_labels("weights", weights, log)
+        elif client_axis is None and load is not None:
+            client_axis = _clients_from_labels("load", load, log)
+    elif points is not None:
+        options |= parse_options({"metric": item_from_python(metric, "from_arrays")})
+        xy, system = _read_coordinates(points, options["metric"], log)
+        client_axis, xy = _align_points(points, xy, client_axis, log)
+    else:
+        client_axis, site_axis, pairs = _read_distances(distances, client_axis, site_axis, log)
+        matrix_shape = (len(client_axis), len(site_axis))
+
+    vertices = candidates = None
+    if client_axis is not None:
+        vertices = replace(_with_demand(client_axis, weights, load), xy=xy, system=system)
+    site_columns = _site_columns(
+        site_axis or client_axis, opening_cost=opening_cost, capacity=capacity
+    )
+    if site_axis is not None:
+        candidates = replace(site_axis.places, columns=site_columns)
+    elif vertices is not None:
+        vertices = replace(vertices, columns=vertices.columns | site_columns)
+
+    existing_ids = read_open_sites("existing", existing, client_axis, site_axis, log)
+    current_ids = None
+    if current is not None:
+        current_ids = read_open_sites("current", current, client_axis, site_axis, log)
+    history_tables = {}
     if history is not None:
-        given = links or pairs
-        ends = (given.tail, given.head) if given else None
-        shape = (len(rows), len(columns)) if pairs and rows and columns else None
-        draft = replace(
-            draft, history=diaries(history, rows.places.ids if rows else None, ends, shape)
-        )
-    draft = replace(draft, existing=marked, current=today, edges=links, distances=pairs)
+        client_ids = vertices.ids if vertices else None
+        history_tables = read_histories(history, client_ids, links or pairs, matrix_shape)
+    raw = RawNetwork(
+        "network",
+        log,
+        options,
+        where={"metric": METRIC_KEYWORD},
+        vertices=vertices,
+        sites=candidates,
+        existing=existing_ids,
+        current=current_ids,
+        edges=links,
+        distances=pairs,
+        history=history_tables,
+    )
     try:
-        return assemble_network(draft)
-    finally:  # a doubt of order may also explain an error
-        for note in log.notes:
-            logging.getLogger("urpm").warning("%s", note)
+        return assemble_network(raw)
+    finally:  # a doubt about the order of some rows may also explain an error
+        warn_of_notes(log.notes)
 
 
-def _weighted_vertices(name: str, values: Any, log: ReadLog) -> Axis:
-    if (labels := labels_of(name, values)) is None or labels.may_number_rows:
-        raise InputError(f"{name}: give `clients` too, to say whose each {name.rstrip('s')} is.")
-    return Axis.implied("clients", len(labels.names), labels, log)
+def _check_options(**arguments: object) -> dict[str, Any]:
+    """Return the arguments that are not None, checked as the spec's keys of the same names are."""
+    items = {}
+    for keyword, argument in arguments.items():
+        if argument is not None:
+            # An error starts with the source, which within a dict is followed by the key.
+            source = keyword if isinstance(argument, Mapping) else "from_arrays"
+            items[keyword] = item_from_python(argument, source)
+    return parse_options(items)
 
 
-def _coordinates(points: Any, metric: str, log: ReadLog) -> tuple[Floats, CoordinateSystem | None]:
-    """Return the points with the eastward coordinate first, and the system that headers imply."""
+def _clients_from_labels(keyword: str, argument: Any, log: ReadLog) -> Axis:
+    """Return the clients that the index of `weights` or `load` names, which must be a Series."""
+    labels = labels_of(keyword, argument)
+    if labels is None or labels.may_number_rows:
+        noun = keyword.removesuffix("s")
+        raise InputError(f"{keyword}: give `clients` too, to say whose each {noun} is.")
+    return Axis.from_labels("clients", len(labels.names), labels, log)
+
+
+def _read_coordinates(
+    points: Any, metric: str, log: ReadLog
+) -> tuple[Floats, CoordinateSystem | None]:
+    """Return the points with the eastward coordinate first, and WGS 84 if they are degrees."""
     headers = point_headers(points)
     columns = None if headers is None else point_columns(headers, metric)
     if columns is None:
@@ -170,12 +275,12 @@ def _coordinates(points: Any, metric: str, log: ReadLog) -> tuple[Floats, Coordi
         xy = as_array("points", points.iloc[:, columns.positions])
     else:
         xy = as_array("points", points)[:, columns.positions]
-    if xy.shape[1:] != (2,) or xy.dtype.kind not in "iuf" or not np.isfinite(xy).all():
+    if xy.shape[1:] != (2,) or xy.dtype.kind not in NUMBER_KINDS or not np.isfinite(xy).all():
         raise InputError(_BAD_POINTS)
     xy = xy.astype(float)
     if metric != "haversine" and not (columns and columns.are_degrees):
         return xy, None
-    row = first_true((abs(xy) > (180, 90)).any(axis=1))
+    row = first_true((abs(xy) > MAX_DEGREES).any(axis=1))
     if row is None:
         return xy, WGS84
     fault = f"points[{row}]: longitude {xy[row, 0]:g}, latitude {xy[row, 1]:g} is not on the globe."
@@ -191,78 +296,87 @@ def _coordinates(points: Any, metric: str, log: ReadLog) -> tuple[Floats, Coordi
     return xy, None
 
 
-def _points(points: Any, xy: Floats, rows: Axis | None, log: ReadLog) -> tuple[Axis, Floats]:
+def _align_points(
+    points: Any, xy: Floats, clients: Axis | None, log: ReadLog
+) -> tuple[Axis, Floats]:
     """Return the clients, and the coordinates `xy` of the `points` in the clients' order."""
     labels = labels_of("points", points)
-    if rows is None:
+    if clients is None:
         # The index of a table of places is often what filtering left of its row numbers.
-        keep_numbers = labels is not None and labels.may_number_rows
-        return Axis.implied("clients", len(xy), labels, log, keep_numbers), xy
-    rows, order = rows.joined(labels, len(xy))
-    if len(order) != len(rows):
+        by_position = labels is not None and labels.may_number_rows
+        return Axis.from_labels("clients", len(xy), labels, log, by_position=by_position), xy
+    clients, row_of_client = clients.adopt_labels(labels, len(xy))
+    if len(row_of_client) != len(clients):
         raise InputError(_BAD_POINTS)
-    return rows, xy[order]
+    return clients, xy[row_of_client]
 
 
-def _distances(
-    distances: Any, rows: Axis | None, columns: Axis | None, log: ReadLog
+def _read_distances(
+    distances: Any, clients: Axis | None, sites: Axis | None, log: ReadLog
 ) -> tuple[Axis, Axis, Connections]:
+    """Return the clients and the sites, as given or as the matrix labels them, and its pairs."""
     matrix = as_array("distances", distances)
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"distances: the shape is {matrix.shape}. Give clients × sites.")
-    labels = [labels_of("distances", distances, part) for part in ("index", "columns")]
-    refuse_transposed(labels, [rows, columns])
-    (rows, row), (columns, column) = (
-        (Axis.implied(name, size, own, log), np.arange(size))
-        if axis is None
-        else axis.joined(own, size)
-        for name, axis, own, size in zip(
-            ("clients", "sites"), (rows, columns), labels, matrix.shape, strict=True
-        )
-    )
-    if matrix.shape != (len(rows), len(columns)):
+    row_count, column_count = matrix.shape
+    row_labels = labels_of("distances", distances, "index")
+    column_labels = labels_of("distances", distances, "columns")
+    refuse_transposed(row_labels, column_labels, clients, sites)
+    if clients is None:
+        clients = Axis.from_labels("clients", row_count, row_labels, log)
+        row_of_client = np.arange(row_count)
+    else:
+        clients, row_of_client = clients.adopt_labels(row_labels, row_count)
+    if sites is None:
+        sites = Axis.from_labels("sites", column_count, column_labels, log)
+        column_of_site = np.arange(column_count)
+    else:
+        sites, column_of_site = sites.adopt_labels(column_labels, column_count)
+    if matrix.shape != (len(clients), len(sites)):
         raise InputError(
-            f"distances: the shape is {matrix.shape}, but there are {len(rows)} clients "
-            f"and {len(columns)} sites. Give a row to each client and a column to each site."
+            f"distances: the shape is {matrix.shape}, but there are {len(clients)} clients "
+            f"and {len(sites)} sites. Give a row to each client and a column to each site."
         )
-    tails, heads = (
-        rows.places.ids.take(np.argsort(row)),
-        columns.places.ids.take(np.argsort(column)),
-    )
-    return rows, columns, matrix_pairs(matrix, tails, heads, log)
+    row_ids = clients.places.ids.take(np.argsort(row_of_client))
+    column_ids = sites.places.ids.take(np.argsort(column_of_site))
+    return clients, sites, read_matrix_pairs(matrix, row_ids, column_ids, log)
 
 
-def _weighted(rows: Axis, weights: Any, load: Any) -> PlaceList:
-    columns = {
-        key: array_values(name, *_following(rows, name, argument))
-        for key, name, argument in (("weight", "weights", weights), ("load", "load", load))
-        if argument is not None
-    }
-    return replace(rows.places, columns=columns)
+def _with_demand(clients: Axis, weights: Any, load: Any) -> PlaceList:
+    """Return the clients with the columns `weight` and `load`, as far as those are given."""
+    columns = {}
+    for key, keyword, argument in (("weight", "weights", weights), ("load", "load", load)):
+        if argument is not None:
+            array, position_of_client = _align(clients, keyword, argument)
+            columns[key] = array_values(keyword, array, position_of_client)
+    return replace(clients.places, columns=columns)
 
 
 def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalValues]:
+    """Return each argument that is not None as a column of the sites, which may have blanks."""
     columns = {}
-    for name, argument in arguments.items():
+    for keyword, argument in arguments.items():
         if argument is None:
             continue
         if sites is None:
-            raise InputError(f"{name}: give `sites` too, to say whose each value is.")
+            raise InputError(f"{keyword}: give `sites` too, to say whose each value is.")
         if np.isscalar(argument):
             argument = np.full(len(sites), argument)
-        array, order = _following(sites, name, argument)
-        blank = (*BLANK, "inf") if name == "capacity" else BLANK
-        given = np.array([str(cell).lower() not in blank for cell in array[order]])
-        columns[name] = OptionalValues.from_given(array_values(name, array, order[given]), given)
+        array, position_of_site = _align(sites, keyword, argument)
+        blank_words = (*BLANK_WORDS, "inf") if keyword == "capacity" else BLANK_WORDS
+        cells = array[position_of_site]
+        is_given = np.array([str(cell).lower() not in blank_words for cell in cells])
+        values = array_values(keyword, array, position_of_site[is_given])
+        columns[keyword] = OptionalValues.from_given(values, is_given)
     return columns
 
 
-def _following(axis: Axis, name: str, argument: Any) -> tuple[Any, Ints]:
-    """The argument as an array, and where in it each of the axis's places is."""
-    given = as_array(name, argument)
-    order = axis.order(labels_of(name, argument), len(given))
-    if given.shape != (len(axis),):
+def _align(axis: Axis, keyword: str, argument: Any) -> tuple[Any, Ints]:
+    """Return the argument as an array, and the position in it of each of the axis's places."""
+    array = as_array(keyword, argument)
+    positions = axis.find_rows(labels_of(keyword, argument), len(array))
+    if array.shape != (len(axis),):
         raise InputError(
-            f"{name}: the shape is {given.shape}. Give one for each of {len(axis)} {axis.name}."
+            f"{keyword}: the shape is {array.shape}. Give one for each of {len(axis)} {axis.name}."
         )
-    return given, order
+    return array, positions

@@ -1,7 +1,11 @@
-"""Which columns of a DataFrame hold the edges' ends and lengths, or the points' coordinates."""
+"""Find which columns of a data frame hold the edges' ends and lengths, or the points' coordinates.
+
+The documented headers are tried first, and then other usual ones, such as `source` and `target`.
+"""
 
 from typing import Any, NamedTuple
 
+from urpm.inputs.arrays.cells import NUMBER_KINDS, TIMEDELTA_KIND
 from urpm.inputs.cells.meanings import ONEWAY, Meaning
 from urpm.inputs.log import ReadLog
 from urpm.inputs.text import fold_header
@@ -16,39 +20,7 @@ _DEGREES = (
     Meaning("lats?|latitud(e|es|ine)?|breite(ngrad)?", "(intpt|geo|gps)lat"),
 )
 _FLAT = (Meaning("x|easting|xcoord"), Meaning("y|northing|ycoord"))
-
-
-def edge_rows(frame: Any, log: ReadLog, *, is_directed: bool) -> list[Any]:
-    """Return a data frame's links as rows that start with their two ends."""
-    headers = [str(own) for own in frame.columns]
-    ends = _named(headers, ("from", "to")) or _fitting(headers, _ENDS)
-    if ends:
-        others = [k for k in range(len(headers)) if k not in ends]
-        columns = ends + (_named(headers, ("length",)) or others)
-    else:
-        # With no telling names, the usual order counts only where no other would make sense.
-        is_length = [own.kind in "iufm" for own in frame.dtypes]
-        is_plain = headers == ["0", "1", "2"] or is_length == [False, False, True]
-        is_plain &= not any(own.among(headers) for own in _ENDS)
-        columns = [0, 1, 2] if is_plain else []
-    if len(columns) != 3:
-        raise InputError(
-            f"edges: its columns are {list_some([*map(quote, headers)], 15)}. Name three of them "
-            "`from`, `to` and `length`."
-        )
-    for k in columns[:2]:
-        if (blank := frame.iloc[:, k].isna().to_numpy()).any():
-            raise InputError(
-                f"edges[{blank.argmax()}]: its {quote(headers[k])} is missing. Fill it in, or "
-                "drop the row."
-            )
-    for header in () if is_directed else filter(ONEWAY.fits, headers):
-        log.note(
-            f"edges: its column {quote(header)} is not read. For one-way links, give each "
-            "direction a row of its own and pass `directed=True`, or use a spec."
-        )
-    # Column by column, so that whole ids do not become floats beside the lengths.
-    return list(zip(*(frame.iloc[:, k].tolist() for k in columns), strict=True))
+_MOST_HEADERS = 15  # that a message lists
 
 
 class PointColumns(NamedTuple):
@@ -56,6 +28,32 @@ class PointColumns(NamedTuple):
 
     positions: list[int]  # the eastward one first
     are_degrees: bool  # whether their headers say longitude and latitude
+
+
+def edge_rows(frame: Any, log: ReadLog, *, is_directed: bool) -> list[Any]:
+    """Return a data frame's links as a list of (from, to, length)."""
+    headers = [str(header) for header in frame.columns]
+    columns = _edge_columns(frame, headers)
+    if len(columns) != 3:
+        raise InputError(
+            f"edges: its columns are {_list_headers(headers)}. Name three of them `from`, `to` and "
+            "`length`."
+        )
+    for end_column in columns[:2]:
+        is_missing = frame.iloc[:, end_column].isna().to_numpy()
+        if is_missing.any():
+            raise InputError(
+                f"edges[{is_missing.argmax()}]: its {quote(headers[end_column])} is missing. Fill "
+                "it in, or drop the row."
+            )
+    for header in headers:
+        if not is_directed and ONEWAY.fits(header):
+            log.note(
+                f"edges: its column {quote(header)} is not read. For one-way links, give each "
+                "direction a row of its own and pass `directed=True`, or use a spec."
+            )
+    # Column by column, so that whole ids do not become floats beside the lengths.
+    return list(zip(*(frame.iloc[:, column].tolist() for column in columns), strict=True))
 
 
 def point_headers(points: Any) -> list[str] | None:
@@ -68,16 +66,15 @@ def point_headers(points: Any) -> list[str] | None:
 
 def point_columns(headers: list[str], metric: str) -> PointColumns:
     """Find the coordinates by their headers. Where there are two pairs, the metric picks one."""
-    degrees = _named(headers, ("lon", "lat")) or _fitting(headers, _DEGREES)
-    flat = _named(headers, ("x", "y")) or _fitting(headers, _FLAT)
+    degrees = _columns_named(headers, ("lon", "lat")) or _columns_meaning(headers, _DEGREES)
+    flat = _columns_named(headers, ("x", "y")) or _columns_meaning(headers, _FLAT)
     columns = (degrees or flat) if metric == "haversine" else (flat or degrees)
     if columns:
         return PointColumns(columns, are_degrees=columns == degrees)
     if len(headers) != 2:
         raise InputError(
-            f"points: its columns are {list_some([*map(quote, headers)], 15)}. Name two of them "
-            "`x` "
-            "and `y`, or `lon` and `lat`."
+            f"points: its columns are {_list_headers(headers)}. Name two of them `x` and `y`, or "
+            "`lon` and `lat`."
         )
     # Of just two columns, one known header says what both are.
     longitude, latitude = _DEGREES
@@ -88,17 +85,42 @@ def point_columns(headers: list[str], metric: str) -> PointColumns:
     return PointColumns([0, 1] if is_in_order else [1, 0], are_degrees=True)
 
 
-def _named(headers: list[str], names: tuple[str, ...]) -> list[int]:
-    return _one_each(
-        [[k for k, own in enumerate(headers) if fold_header(own) == name] for name in names]
-    )
+def _edge_columns(frame: Any, headers: list[str]) -> list[int]:
+    """Return the positions of from, to and length. Any other number of positions means a doubt."""
+    ends = _columns_named(headers, ("from", "to")) or _columns_meaning(headers, _ENDS)
+    if ends:
+        other_columns = [column for column in range(len(headers)) if column not in ends]
+        return ends + (_columns_named(headers, ("length",)) or other_columns)
+    # With no telling headers, the usual order counts only where no other would make sense.
+    could_be_length = [dtype.kind in NUMBER_KINDS + TIMEDELTA_KIND for dtype in frame.dtypes]
+    has_usual_order = headers == ["0", "1", "2"] or could_be_length == [False, False, True]
+    names_an_end = any(end.among(headers) for end in _ENDS)
+    return [0, 1, 2] if has_usual_order and not names_an_end else []
 
 
-def _fitting(headers: list[str], meanings: tuple[Meaning, ...]) -> list[int]:
-    return _one_each([[k for k, own in enumerate(headers) if one.fits(own)] for one in meanings])
+def _columns_named(headers: list[str], names: tuple[str, ...]) -> list[int]:
+    """Return the one column with each of these names, or an empty list."""
+    matches = [
+        [column for column, header in enumerate(headers) if fold_header(header) == name]
+        for name in names
+    ]
+    return _one_column_each(matches)
 
 
-def _one_each(found: list[list[int]]) -> list[int]:
-    """The columns, if each role has just one and none has two roles."""
-    columns = [own[0] for own in found if len(own) == 1]
-    return columns if len(set(columns)) == len(found) else []
+def _columns_meaning(headers: list[str], meanings: tuple[Meaning, ...]) -> list[int]:
+    """Return the one column whose header fits each of these meanings, or an empty list."""
+    matches = [
+        [column for column, header in enumerate(headers) if meaning.fits(header)]
+        for meaning in meanings
+    ]
+    return _one_column_each(matches)
+
+
+def _one_column_each(matches_by_role: list[list[int]]) -> list[int]:
+    """Return each role's column, if each has just one and no column has two roles."""
+    columns = [matches[0] for matches in matches_by_role if len(matches) == 1]
+    return columns if len(set(columns)) == len(matches_by_role) else []
+
+
+def _list_headers(headers: list[str]) -> str:
+    return list_some([quote(header) for header in headers], _MOST_HEADERS)

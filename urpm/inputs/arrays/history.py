@@ -1,151 +1,171 @@
-"""A history and a correlation, as arrays, data frames and dicts."""
+"""Read the `history` of `from_arrays`: weights or lengths that were recorded day by day.
+
+Each is an array with the days as its last axis, or a DataFrame. A *long* frame has a row for each
+value. A *wide* one is labelled by the days one way, and by the clients or pairs the other. The
+*ends* of a value are its client's id, or its pair's two ids.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from urpm.inputs.arrays.cells import as_array, id_text, is_frame, read_ids
+from urpm.inputs.arrays.cells import TIMEDELTA_KIND, as_array, id_text, read_ids
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.join.value_checks import KEYS
+from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.history import HistoryTable, require_amounts
+from urpm.inputs.spec.items import is_frame, item_from_python
+from urpm.inputs.spec.keys import table_keys
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, list_some, require_one_of
 
-_LONG = {"weights": ("when", "id", "weight"), "lengths": ("when", "from", "to", "length")}
+_LONG_HEADERS = {"weights": ("when", "id", "weight"), "lengths": ("when", "from", "to", "length")}
+_END_COUNTS = {"weights": 1, "lengths": 2}
+_NO_FIT = -1.0  # below any share of ids in common
 
 
-def checked_correlation(given: Any) -> float | dict[str, float]:
-    def share(name: str, value: Any) -> float:
-        if not (isinstance(value, Real) and 0 <= float(value) <= 1):
-            raise InputError(f"{name} is {value!r}. Give a number from 0 to 1, such as 0.6.")
-        return float(value)
-
-    if not isinstance(given, Mapping):
-        return share("correlation", given)
-    for key in given:
-        require_one_of("A key of correlation", key, KEYS)
-    return {key: share(f"correlation[{key!r}]", value) for key, value in given.items()}
-
-
-def diaries(
-    given: Any, clients: Ids | None, pairs: tuple[Ids, Ids] | None, shape: tuple[int, ...] | None
+def read_histories(
+    history: Any,
+    clients: Ids | None,
+    connections: Connections | None,
+    matrix_shape: tuple[int, ...] | None,
 ) -> dict[str, HistoryTable]:
-    """An array's rows follow the `clients`, or the `pairs`: the edges, or the cells of
-    a matrix of that `shape`.
+    """Return the tables of the argument `history`, under `weights`, `lengths` or both.
+
+    An array of weights follows the `clients`. One of lengths follows the `connections`, which are
+    the edges, or the cells of a matrix that has the `matrix_shape`.
     """
-    if not isinstance(given, Mapping):
+    if not isinstance(history, Mapping):
         raise InputError("history must be a dict, with `weights`, `lengths` or both.")
-    for key in given:
-        require_one_of("A key of history", key, (*_LONG, "missing", "day_first"))
-    if (missing := given.get("missing")) is not None:
-        require_one_of("history['missing']", missing, ("zero", "mean"))
-    rows: dict[str, tuple[Ids, ...] | None] = {"weights": (clients,) if clients else None}
-    rows["lengths"] = pairs
-    known = {name for ids in (clients, *(pairs or ())) if ids for name in ids.names}
-    return {
-        kind: replace(
-            _diary(kind, given[kind], rows[kind], known, shape),
-            missing=missing,
-            day_first=given.get("day_first"),
-        )
-        for kind in _LONG
-        if given.get(kind) is not None
+    for key in history:
+        require_one_of("A key of history", key, (*_LONG_HEADERS, "missing", "day_first"))
+    missing = day_first = None
+    if history.get("missing") is not None:
+        missing_item = item_from_python(history["missing"], "history")
+        missing = table_keys("weights")["missing"].parse(missing_item)
+    if history.get("day_first") is not None:
+        day_first = item_from_python(history["day_first"], "history").flag("day_first")
+
+    ends_of_rows = {
+        "weights": (clients,) if clients else (),
+        "lengths": (connections.tail, connections.head) if connections else (),
     }
+    known_ids = {name for ends in ends_of_rows.values() for ids in ends for name in ids.names}
+    tables = {}
+    for kind, ends in ends_of_rows.items():
+        recorded = history.get(kind)
+        if recorded is None:
+            continue
+        name = f"history[{kind!r}]"
+        if not (recorded if is_frame(recorded) else as_array(name, recorded)).size:
+            raise InputError(f"{name} is empty. Give at least two days.")
+        if not is_frame(recorded):
+            table = _read_array(name, kind, recorded, ends, matrix_shape)
+        elif set(_LONG_HEADERS[kind]) <= set(recorded.columns):
+            table = _read_long_frame(name, kind, recorded)
+        else:
+            table = _read_wide_frame(name, kind, recorded, known_ids)
+        _require_amounts(table)
+        tables[kind] = replace(table, missing=missing, day_first=day_first)
+    return tables
 
 
-def _diary(
-    kind: str,
-    given: Any,
-    rows: tuple[Ids, ...] | None,
-    known: set[str],
-    shape: tuple[int, ...] | None,
+def _read_array(
+    name: str, kind: str, recorded: Any, ends: tuple[Ids, ...], matrix_shape: tuple[int, ...] | None
 ) -> HistoryTable:
-    name, headers = f"history[{kind!r}]", _LONG[kind]
-    if not (given if is_frame(given) else as_array(name, given)).size:
-        raise InputError(f"{name} is empty. Give at least two days.")
-    if is_frame(given) and set(headers) <= set(given.columns):
-        days, *ids = (_ids(f"{name}.{key}", given[key]) for key in headers[:-1])
-        numbers = _numbers(name, given[headers[-1]])
-        return _checked(HistoryTable(name, tuple(ids), days, numbers, lambda k: f"{name}, row {k}"))
-    if is_frame(given):
-        frame, rows, days = _by_labels(name, given, known, headers)
-        return _of_table(name, _numbers(name, frame), rows, days)
-    if rows is None:
+    if not ends:
         raise InputError(f"{name}: give `clients` too, to say whose each row is.")
-    table, wanted = (
-        _numbers(name, given),
-        shape if kind == "lengths" and shape else (len(rows[0].codes),),
-    )
-    if table.shape[:-1] != wanted:
+    numbers = _read_numbers(name, recorded)
+    one_day_shape = matrix_shape if kind == "lengths" and matrix_shape else (len(ends[0].codes),)
+    if numbers.shape[:-1] != one_day_shape:
         raise InputError(
-            f"{name}: the shape is {table.shape}. Give ({', '.join(map(str, wanted))}, days), like "
-            f"the {kind} themselves with the days as one more axis."
+            f"{name}: the shape is {numbers.shape}. Give ({', '.join(map(str, one_day_shape))}, "
+            f"days), like the {kind} themselves with the days as one more axis."
         )
-    return _of_table(
-        name, table.reshape(-1, table.shape[-1]), rows, read_ids(name, range(table.shape[-1]))
+    day_count = numbers.shape[-1]
+    days = read_ids(name, range(day_count))
+    return _from_grid(name, numbers.reshape(-1, day_count), ends, days)
+
+
+def _read_long_frame(name: str, kind: str, frame: Any) -> HistoryTable:
+    day_header, *end_headers, value_header = _LONG_HEADERS[kind]
+    days = _read_labels(f"{name}.{day_header}", frame[day_header])
+    ends = tuple(_read_labels(f"{name}.{header}", frame[header]) for header in end_headers)
+    numbers = _read_numbers(name, frame[value_header])
+    return HistoryTable(name, ends, days, numbers, lambda row: f"{name}, row {row}")
+
+
+def _read_wide_frame(name: str, kind: str, frame: Any, known_ids: set[str]) -> HistoryTable:
+    """Return the table of a frame that has the ends as its index or as its columns.
+
+    They are on whichever side has more in common with the `known_ids` of the network.
+    """
+    end_count = _END_COUNTS[kind]
+
+    def share_of_known_ids(labels: Any) -> float:
+        if labels.nlevels != end_count or not len(labels):
+            return _NO_FIT
+        ids = {id_text(label) for label in labels.get_level_values(0).unique()}
+        return len(ids & known_ids) / len(ids | known_ids)
+
+    if share_of_known_ids(frame.columns) > share_of_known_ids(frame.index):
+        frame = frame.T
+    share = share_of_known_ids(frame.index)
+    if share == _NO_FIT or (known_ids and share == 0):
+        raise InputError(
+            f"{name}: give it the columns {list_some(_LONG_HEADERS[kind])}; or label its rows with "
+            f"{'the clients' if kind == 'weights' else '(from, to)'} and its columns with the days."
+        )
+    ends = tuple(
+        _read_labels(f"{name}.index", frame.index.get_level_values(level))
+        for level in range(end_count)
     )
+    days = _read_labels(f"{name}.columns", frame.columns)
+    return _from_grid(name, _read_numbers(name, frame), ends, days)
 
 
-def _of_table(name: str, table: Floats, rows: tuple[Ids, ...], days: Ids) -> HistoryTable:
-    """A pair with no finite length on any day is one that cannot serve, and has no record."""
-    kept = np.flatnonzero(np.isfinite(table).any(axis=1) | (len(rows) == 1))
-    row, column = np.indices((len(kept), table.shape[1]), np.int32).reshape(2, -1)
-    ends = tuple(own.take(kept[row]) for own in rows)
+def _from_grid(name: str, numbers: Floats, ends: tuple[Ids, ...], days: Ids) -> HistoryTable:
+    """Return the table of `numbers`, which has a row for each of `ends` and a column for each day.
 
-    def where(k: int) -> str:
-        return f"{name}, row {kept[row[k]]}, day {column[k]}"
-
-    if not len(kept):
+    A pair with no finite length on any day is one that cannot serve, and has no record.
+    """
+    are_weights = len(ends) == 1
+    recorded_rows = np.flatnonzero(np.isfinite(numbers).any(axis=1) | are_weights)
+    if not len(recorded_rows):
         raise InputError(f"{name} has no finite value. Give some.")
-    return _checked(HistoryTable(name, ends, days.take(column), table[kept].ravel(), where))
+    row, day = np.indices((len(recorded_rows), numbers.shape[1]), np.int32).reshape(2, -1)
+    entry_ends = tuple(ids.take(recorded_rows[row]) for ids in ends)
+
+    def where(entry: int) -> str:
+        return f"{name}, row {recorded_rows[row[entry]]}, day {day[entry]}"
+
+    return HistoryTable(name, entry_ends, days.take(day), numbers[recorded_rows].ravel(), where)
 
 
-def _checked(diary: HistoryTable) -> HistoryTable:
-    numbers = np.nan_to_num(diary.numbers, posinf=np.inf)
-    require_amounts(numbers, lambda k: f"{diary.where(k)}: {numbers[k]}")
-    return diary
+def _require_amounts(table: HistoryTable) -> None:
+    """Refuse a negative or infinite value. NaN is a gap, which is dealt with later."""
+    numbers = np.nan_to_num(table.numbers, posinf=np.inf)
+    require_amounts(numbers, lambda entry: f"{table.where(entry)}: {numbers[entry]}")
 
 
-def _by_labels(
-    name: str, frame: Any, known: set[str], headers: tuple[str, ...]
-) -> tuple[Any, tuple[Ids, ...], Ids]:
-    """The frame with the days as its columns, whichever way it lay, and its labels."""
-    levels = len(headers) - 2
-
-    def fit(index: Any) -> float:
-        if index.nlevels != levels or not len(index):
-            return -1.0
-        names = {id_text(own) for own in index.get_level_values(0).unique()}
-        return len(names & known) / len(names | known)
-
-    frame = frame.T if fit(frame.columns) > fit(frame.index) else frame
-    if fit(frame.index) < 0 or (known and not fit(frame.index)):
-        raise InputError(
-            f"{name}: give it the columns {list_some(headers)}; or label its rows with "
-            f"{'the clients' if levels == 1 else '(from, to)'} and its columns with the days."
-        )
-    ends = tuple(_ids(f"{name}.index", frame.index.get_level_values(k)) for k in range(levels))
-    return frame, ends, _ids(f"{name}.columns", frame.columns)
-
-
-def _ids(name: str, column: Any) -> Ids:
-    """A long column has few distinct values, so only those are made text."""
+def _read_labels(name: str, column: Any) -> Ids:
+    """Return a column or an index as ids. Few are distinct, so only those are made text."""
     codes, distinct = column.factorize()
     if (codes < 0).any():
         raise InputError(
             f"{name}: row {int(codes.argmin())} is missing. Fill it in, or drop the row."
         )
     ids = read_ids(name, distinct)
-    return Ids(ids.names, ids.codes[codes], lambda k: f"{name}, row {k}")
+    return Ids(ids.names, ids.codes[codes], lambda row: f"{name}, row {row}")
 
 
-def _numbers(name: str, given: Any) -> Floats:
-    array = as_array(name, given)
+def _read_numbers(name: str, recorded: Any) -> Floats:
+    """Return recorded values as floats, with timedeltas in minutes."""
+    array = as_array(name, recorded)
     try:
-        numbers = array / np.timedelta64(1, "m") if array.dtype.kind == "m" else array.astype(float)
+        if array.dtype.kind == TIMEDELTA_KIND:
+            return array / np.timedelta64(1, "m")
+        return array.astype(float)
     except (TypeError, ValueError):
         raise InputError(f"{name}: a history holds what happened, so give only numbers.") from None
-    return numbers

@@ -1,7 +1,7 @@
 """Line up pandas objects with the clients or the sites: by label, or where that fails by position.
 
-An index may hold ids, or only the row numbers that sorting and filtering have left. Position is
-used silently only where no label speaks against it.
+A pandas index may hold ids, or only the row numbers that sorting and filtering have left. Position
+is used silently only where no label speaks against it.
 """
 
 from collections import Counter
@@ -10,55 +10,64 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.arrays.cells import id_text, is_pandas, list_places
+from urpm.inputs.arrays.cells import id_text, read_place_ids
+from urpm.inputs.join.id_matching import MOST_IDS_TO_SUGGEST
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.spec.items import is_pandas
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
-
-_SUGGESTIONS = 20_000  # ids searched for a near spelling; more would delay the message
 
 
 @dataclass(frozen=True)
 class Labels:
-    owner: str  # the argument that has them
-    part: str  # index or columns
+    """The index or the columns of one argument of `from_arrays`, as text."""
+
+    argument: str  # the keyword of that argument
+    attribute: str  # "index" or "columns"
     names: list[str]
-    title: object  # the index's own name
+    index_name: object  # what pandas has as the name of the index itself
     may_number_rows: bool  # whether they are whole numbers, in an index with no name
 
     @property
     def is_default(self) -> bool:
-        return self.may_number_rows and self.names == _numbers(len(self.names))
+        """Whether they are pandas' default index: 0, 1, 2 and so on, in order."""
+        return self.may_number_rows and self.names == _row_numbers(len(self.names))
 
     @property
-    def numbers_rows(self) -> bool:
-        """Whether they are what sorting or stacking tables makes of the default."""
+    def is_rearranged_default(self) -> bool:
+        """Whether they are the default index, or what sorting or stacking tables makes of it."""
         distinct = set(self.names)
-        return self.may_number_rows and distinct == set(_numbers(len(distinct)))
+        return self.may_number_rows and distinct == set(_row_numbers(len(distinct)))
 
     def __str__(self) -> str:
-        return f"`{self.owner}.{self.part}`"
+        return f"`{self.argument}.{self.attribute}`"
 
 
-def labels_of(owner: str, given: Any, part: str = "index") -> Labels | None:
-    if not is_pandas(given):
+def labels_of(keyword: str, argument: Any, attribute: str = "index") -> Labels | None:
+    """Return the index or the columns of an argument, or None if it is not a pandas object."""
+    if not is_pandas(argument):
         return None
-    index = getattr(given, part)
+    index = getattr(argument, attribute)
     may_number_rows = index.name is None and index.dtype.kind in "iu"
-    return Labels(owner, part, [id_text(own) for own in index], index.name, may_number_rows)
+    names = [id_text(label) for label in index]
+    return Labels(keyword, attribute, names, index.name, may_number_rows)
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The clients or the sites, in order."""
+    """The clients or the sites in their given order, with every set of labels known for them."""
 
     name: str
+    """Either "clients" or "sites"."""
     places: PlaceList
     log: ReadLog
-    ids_from: str = ""  # for messages; empty where the ids are mere positions
-    beside: Labels | None = None  # the index of the Series that gave the ids
-    frame: Labels | None = None  # a DataFrame's labels for these places, in this order
+    id_source: str = ""
+    """What messages call the source of the ids. It is empty if the ids are mere positions."""
+    series_labels: Labels | None = None
+    """The index of the Series that gave the ids, if one did."""
+    frame_labels: Labels | None = None
+    """The labels that the matrix or the points have for these places, in this order."""
 
     def __len__(self) -> int:
         return len(self.places)
@@ -68,140 +77,188 @@ class Axis:
         return self.places.ids.names
 
     @classmethod
-    def given(cls, name: str, ids: Any, log: ReadLog) -> "Axis":
-        return cls(name, list_places(name, ids), log, f"`{name}`", labels_of(name, ids))
+    def from_ids(cls, name: str, ids: Any, log: ReadLog) -> "Axis":
+        """Return the axis that the argument `clients` or `sites` lists."""
+        return cls(name, read_place_ids(name, ids), log, f"`{name}`", labels_of(name, ids))
 
     @classmethod
-    def implied(
-        cls, name: str, size: int, labels: Labels | None, log: ReadLog, keep_numbers: bool = False
+    def from_labels(
+        cls, name: str, size: int, labels: Labels | None, log: ReadLog, *, by_position: bool = False
     ) -> "Axis":
+        """Return `size` places whose ids are another argument's `labels`.
+
+        They are numbered from 0 instead if there are no labels, if those look like row numbers, or
+        if the caller asks for that with `by_position`.
+        """
         if labels is None or labels.is_default:
-            return cls(name, list_places(name, range(size)), log)
-        if keep_numbers or labels.numbers_rows:
+            return cls(name, read_place_ids(name, range(size)), log)
+        attribute = f"{labels.argument}.{labels.attribute}"
+        if by_position or labels.is_rearranged_default:
             log.note(
                 f"{labels} may be only row numbers, so the {name} are called 0, 1 and so on, by "
-                f"position. If it holds their ids, add `{name}={labels.owner}.{labels.part}`."
+                f"position. If it holds their ids, add `{name}={attribute}`."
             )
-            return cls(name, list_places(name, range(size)), log, frame=labels)
+            return cls(name, read_place_ids(name, range(size)), log, frame_labels=labels)
         _require_distinct(labels)
-        places = list_places(f"{labels.owner}.{labels.part}", labels.names)
-        return cls(name, replace(places, file=name), log, str(labels), frame=labels)
+        places = read_place_ids(attribute, labels.names)
+        return cls(name, replace(places, file=name), log, str(labels), frame_labels=labels)
 
-    def joined(self, labels: Labels | None, size: int) -> tuple["Axis", Ints]:
-        """As `order`, for the matrix or the points, whose labels then stand for these places."""
-        order = self.order(labels, size)
+    def adopt_labels(self, labels: Labels | None, size: int) -> tuple["Axis", Ints]:
+        """Return an axis that also knows its places by these labels, and each place's row.
+
+        The labels are those of the matrix or the points, which has `size` rows. Other arguments may
+        then be labelled in the same way.
+        """
+        rows = self.find_rows(labels, size)
         if labels is None or labels.is_default:
-            return self, order
-        return replace(self, frame=replace(labels, names=[labels.names[k] for k in order])), order
+            return self, rows
+        in_order = replace(labels, names=[labels.names[row] for row in rows])
+        return replace(self, frame_labels=in_order), rows
 
-    def order(self, labels: Labels | None, size: int) -> Ints:
-        """Where each place is among `size` rows with these labels."""
+    def find_rows(self, labels: Labels | None, size: int) -> Ints:
+        """Return each place's row in an argument that has `size` rows with these labels.
+
+        Labels that are meant as ids but do not match are an error. Any other doubt is a note.
+        """
         by_position = np.arange(size)
         if labels is None:
             return by_position
-        if self._is_beside(labels):
-            if labels.owner == "distances" and self._is_shuffle(labels):
-                self._note_position(labels, f"may be row numbers, or the ids in {self.ids_from}")
+        if self._shares_table_with_ids(labels):
+            if labels.argument == "distances" and self._are_ids_in_other_order(labels):
+                self._note_position(labels, f"may be row numbers, or the ids in {self.id_source}")
             return by_position
         if labels.is_default:
-            self._note_default(labels)
+            self._note_default_index(labels)
             return by_position
-        others = [own.names for own in (self.frame, self.beside) if own and not own.is_default]
-        for names in ([self.ids] if self.ids_from else []) + others:
-            if names == labels.names:
-                return by_position
-            if len(names) == size and len(set(names)) == size and set(names) == set(labels.names):
-                if names is self.ids and labels.numbers_rows:
-                    self.log.note(
-                        f"{labels} was matched by label to {self.ids_from}. If it holds only row "
-                        f"numbers, pass `{labels.owner}.to_numpy()` to go by position."
-                    )
-                row = {name: k for k, name in enumerate(labels.names)}
-                return np.array([row[name] for name in names])
-        if self._is_comparable(labels):
-            self._refuse(labels)
+        by_label = self._match_labels(labels, size)
+        if by_label is not None:
+            return by_label
+        if self._must_be_ids(labels):
+            self._refuse_mismatch(labels)
         if size == len(self) and labels.names != self.ids:
-            fault = f"does not hold the ids in {self.ids_from}"
-            self._note_position(
-                labels, fault if self.ids_from else f"has labels, but the {self.name} have none"
-            )
+            if self.id_source:
+                self._note_position(labels, f"does not hold the ids in {self.id_source}")
+            else:
+                self._note_position(labels, f"has labels, but the {self.name} have none")
         return by_position
 
-    def _is_beside(self, labels: Labels) -> bool:
-        """Whether they and the ids seem to be columns of one table."""
-        own = self.beside
-        return own is not None and (own.title, own.names) == (labels.title, labels.names)
+    def _match_labels(self, labels: Labels, size: int) -> Ints | None:
+        """Return each place's row, if the labels are one of the sets known for these places."""
+        known_sets = [self.ids] if self.id_source else []
+        for known in (self.frame_labels, self.series_labels):
+            if known and not known.is_default:
+                known_sets.append(known.names)
+        for names in known_sets:
+            if names == labels.names:
+                return np.arange(size)
+            if len(names) == size and len(set(names)) == size and set(names) == set(labels.names):
+                if names is self.ids and labels.is_rearranged_default:
+                    self.log.note(
+                        f"{labels} was matched by label to {self.id_source}. If it holds only row "
+                        f"numbers, pass `{labels.argument}.to_numpy()` to go by position."
+                    )
+                row_of_label = {label: row for row, label in enumerate(labels.names)}
+                return np.array([row_of_label[name] for name in names])
+        return None
 
-    def _is_shuffle(self, labels: Labels) -> bool:
+    def _shares_table_with_ids(self, labels: Labels) -> bool:
+        """Tell whether the labelled argument and the ids seem to be columns of one table."""
+        of_ids = self.series_labels
+        if of_ids is None:
+            return False
+        return (of_ids.index_name, of_ids.names) == (labels.index_name, labels.names)
+
+    def _are_ids_in_other_order(self, labels: Labels) -> bool:
         return labels.names != self.ids and set(labels.names) == set(self.ids)
 
-    def _is_comparable(self, labels: Labels) -> bool:
-        """Whether they must be ids. If not, `clients` or `sites` may be giving new names."""
-        if not self.ids_from or (labels.numbers_rows and len(labels.names) == len(self)):
+    def _must_be_ids(self, labels: Labels) -> bool:
+        """Tell whether labels are meant as ids. If not, `clients` or `sites` may be new names."""
+        if not self.id_source or (labels.is_rearranged_default and len(labels.names) == len(self)):
             return False
-        if self.frame and not self.frame.may_number_rows and not labels.may_number_rows:
+        frame_has_ids = self.frame_labels is not None and not self.frame_labels.may_number_rows
+        if frame_has_ids and not labels.may_number_rows:
             return True
-        own, theirs = ({_loosely(name) for name in names} for names in (self.ids, labels.names))
-        return not own.isdisjoint(theirs)
+        loose_ids = set(map(_loose_form, self.ids))
+        return not loose_ids.isdisjoint(map(_loose_form, labels.names))
 
-    def _refuse(self, labels: Labels) -> None:
+    def _refuse_mismatch(self, labels: Labels) -> None:
+        """Raise an error that lists the ids that the labels lack, and their unknown ones."""
         _require_distinct(labels)
-        known = self.ids
-        where = self.ids_from
-        if self.frame and set(known).isdisjoint(labels.names):
-            known, where = self.frame.names, str(self.frame)
-        own, theirs = set(known), set(labels.names)
-        missing = [name for name in known if name not in theirs]
-        extra = [name for name in labels.names if name not in own]
-        faults = [f"lacks {list_some([*map(quote, missing)])} of {where}"] if missing else []
-        faults += [f"has {list_some([*map(quote, extra)])}, which {where} lacks"] if extra else []
-        near = suggest_nearest(extra[0], missing[:_SUGGESTIONS]) if extra else ""
+        expected = self.ids
+        source = self.id_source
+        if self.frame_labels and set(expected).isdisjoint(labels.names):
+            expected = self.frame_labels.names
+            source = str(self.frame_labels)
+        expected_set = set(expected)
+        label_set = set(labels.names)
+        missing = [name for name in expected if name not in label_set]
+        unknown = [name for name in labels.names if name not in expected_set]
+        faults = []
+        suggestion = ""
+        if missing:
+            faults.append(f"lacks {list_some([*map(quote, missing)])} of {source}")
+        if unknown:
+            faults.append(f"has {list_some([*map(quote, unknown)])}, which {source} lacks")
+            suggestion = suggest_nearest(unknown[0], missing[:MOST_IDS_TO_SUGGEST])
+        advice = f"{suggestion} Give both the same labels".lstrip()
         raise InputError(
-            f"{labels} {', and '.join(faults)}. {near + ' ' if near else ''}Give both the same "
-            f"labels; or pass `{labels.owner}.to_numpy()` if its order is that of the {self.name}."
+            f"{labels} {', and '.join(faults)}. {advice}; or pass `{labels.argument}.to_numpy()` "
+            f"if its order is that of the {self.name}."
         )
 
-    def _note_default(self, labels: Labels) -> None:
-        if len(labels.names) != len(self) or (labels.names == self.ids and not self.frame):
+    def _note_default_index(self, labels: Labels) -> None:
+        """Note an argument with pandas' default index, if other labels suggest another order."""
+        frame_labels = self.frame_labels
+        if len(labels.names) != len(self) or (labels.names == self.ids and not frame_labels):
             return
-        if self.frame and self.frame.names != labels.names:
-            self._note_position(labels, f"only counts from 0, while {self.frame} has labels")
-        elif self.beside or self._is_shuffle(labels):
+        if frame_labels and frame_labels.names != labels.names:
+            self._note_position(labels, f"only counts from 0, while {frame_labels} has labels")
+        elif self.series_labels or self._are_ids_in_other_order(labels):
             self._note_position(
-                labels, f"only counts from 0, unlike {self.beside or self.ids_from}"
+                labels, f"only counts from 0, unlike {self.series_labels or self.id_source}"
             )
 
     def _note_position(self, labels: Labels, reason: str) -> None:
         self.log.note(
             f"{labels} {reason}, so it was matched to the {self.name} by position. To go by "
             "label, give both the same ids; to confirm the order, pass "
-            f"`{labels.owner}.to_numpy()`."
+            f"`{labels.argument}.to_numpy()`."
         )
 
 
-def refuse_transposed(labels: list[Labels | None], axes: list[Axis | None]) -> None:
-    def fit(order: list[Labels | None]) -> list[bool]:
+def refuse_transposed(
+    row_labels: Labels | None,
+    column_labels: Labels | None,
+    clients: Axis | None,
+    sites: Axis | None,
+) -> None:
+    """Refuse a matrix whose labels match the given clients and sites only when it is turned."""
+
+    def matches(client_labels: Labels | None, site_labels: Labels | None) -> list[bool]:
+        """Return, for each side that can be compared, whether its labels are the ids."""
         return [
-            set(own.names) == set(axis.ids)
-            for own, axis in zip(order, axes, strict=True)
-            if own and axis and not own.numbers_rows
+            set(labels.names) == set(axis.ids)
+            for labels, axis in ((client_labels, clients), (site_labels, sites))
+            if labels and axis and not labels.is_rearranged_default
         ]
 
-    straight, turned = fit(labels), fit(labels[::-1])
-    if straight and not any(straight) and turned and all(turned):
+    as_given = matches(row_labels, column_labels)
+    if_turned = matches(column_labels, row_labels)
+    if as_given and not any(as_given) and if_turned and all(if_turned):
         raise InputError(
             "distances: its rows are the sites and its columns the clients. Give `distances.T`."
         )
 
 
 def _require_distinct(labels: Labels) -> None:
-    if repeated := [quote(name) for name, uses in Counter(labels.names).items() if uses > 1]:
+    repeated = [quote(name) for name, uses in Counter(labels.names).items() if uses > 1]
+    if repeated:
         raise InputError(f"{labels} repeats {list_some(repeated)}. Give each place once.")
 
 
-def _numbers(size: int) -> list[str]:
-    return [str(k) for k in range(size)]
+def _row_numbers(size: int) -> list[str]:
+    return [str(row) for row in range(size)]
 
 
-def _loosely(name: str) -> str:
+def _loose_form(name: str) -> str:
     return name.casefold().lstrip("0")

@@ -1,82 +1,109 @@
-"""The existing or the current sites, given as ids or as a Series of yes and no."""
+"""Read the arguments `existing` and `current`, which say which sites are open today.
+
+Each is a list of ids, or a Series or a dict of yes and no for every site. An `Axis` is the clients
+or the sites in their given order. Without an axis of sites, the clients are the sites.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from urpm.inputs.arrays.cells import as_list, id_text, is_frame, read_ids
+from urpm.inputs.arrays.cells import as_list, id_text, read_ids
 from urpm.inputs.arrays.labels import Axis, Labels, labels_of
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.log import ReadLog
+from urpm.inputs.spec.items import is_frame
 from urpm.model.errors import InputError, quote
 
-
-def site_ids(key: str, given: Any, clients: Axis | None, sites: Axis | None, log: ReadLog) -> Ids:
-    if is_frame(given):
-        raise InputError(f"{key} is a DataFrame. Give one column: of ids, or of yes and no.")
-    if isinstance(given, Mapping) and set(map(str, given.values())) <= {"True", "False", "0", "1"}:
-        given = [site for site, flag in given.items() if flag]
-    names = [id_text(own) for own in as_list(key, given)]
-    labels, axis = labels_of(key, given), sites or clients
-    if labels and names:
-        blank = given.isna().tolist()
-        words = ["no" if gap else name.lower() for name, gap in zip(names, blank, strict=True)]
-        if _are_flags(words, labels, axis):
-            return read_ids(key, _marked(words, labels, clients, sites))
-    return read_ids(key, _from_positions(key, names, axis, log) if axis else names)
+_FLAG_TEXTS = {"True", "False", "0", "1"}
 
 
-def _are_flags(words: list[str], labels: Labels, axis: Axis | None) -> bool:
-    """A Series of 0 and 1 may be of ids, but then it has no reason to repeat them."""
-    if not set(words) <= {*YES, *NO}:
+def read_open_sites(
+    keyword: str, argument: Any, clients: Axis | None, sites: Axis | None, log: ReadLog
+) -> Ids:
+    """Return the ids of the sites that the argument with this `keyword` lists or marks."""
+    if is_frame(argument):
+        raise InputError(f"{keyword} is a DataFrame. Give one column: of ids, or of yes and no.")
+    if isinstance(argument, Mapping) and set(map(str, argument.values())) <= _FLAG_TEXTS:
+        argument = [site for site, is_open in argument.items() if is_open]
+    texts = [id_text(cell) for cell in as_list(keyword, argument)]
+    labels = labels_of(keyword, argument)
+    candidates = sites or clients
+    if labels and texts:
+        cells = zip(texts, argument.isna().tolist(), strict=True)
+        words = ["no" if is_missing else text.lower() for text, is_missing in cells]
+        if _are_flags(words, labels, candidates):
+            return read_ids(keyword, _flagged_ids(words, labels, clients, candidates))
+    if candidates:
+        texts = _resolve_positions(keyword, texts, candidates, log)
+    return read_ids(keyword, texts)
+
+
+def _are_flags(words: list[str], labels: Labels, sites: Axis | None) -> bool:
+    """Tell whether a Series with these cells and `labels` holds yes and no, rather than ids.
+
+    A Series of 0 and 1 may be of ids, but then it has no reason to repeat them.
+    """
+    distinct_words = set(words)
+    if not distinct_words <= {*YES, *NO}:
         return False
-    known = set(axis.ids) if axis else set()
-    if len(set(words)) < len(words) or set(words) <= {"true", "false"} - {*map(str.lower, known)}:
+    site_ids = set(sites.ids) if sites else set()
+    lowered_ids = {site_id.lower() for site_id in site_ids}
+    if len(distinct_words) < len(words) or distinct_words <= {"true", "false"} - lowered_ids:
         return True
-    are_ids = set(words) <= {*map(str.lower, known)}
-    return not are_ids and not labels.may_number_rows and set(labels.names) == known
+    is_labelled_by_site = not labels.may_number_rows and set(labels.names) == site_ids
+    return is_labelled_by_site and not distinct_words <= lowered_ids
 
 
-def _marked(
+def _flagged_ids(
     words: list[str], labels: Labels, clients: Axis | None, sites: Axis | None
 ) -> list[str]:
-    flags, axis = np.isin(words, YES), sites or clients
-    if axis is None:
+    """Return the ids of the places for which a Series with these cells and `labels` says yes."""
+    flags = np.isin(words, YES)
+    if sites is None:
         if labels.may_number_rows:
-            raise InputError(f"{labels.owner}: give `sites` too, to say whose each yes or no is.")
-        return [name for name, flag in zip(labels.names, flags, strict=True) if flag]
-    if clients and len(axis) != len(flags) == len(clients) and set(axis.ids) <= set(clients.ids):
-        axis = clients  # a column of the vertices, among which `sites` picks
-    order = axis.order(labels, len(flags))
-    if len(order) != len(axis):
+            raise InputError(
+                f"{labels.argument}: give `sites` too, to say whose each yes or no is."
+            )
+        return [label for label, flag in zip(labels.names, flags, strict=True) if flag]
+    axis = sites
+    if clients and len(sites) != len(flags) == len(clients) and set(sites.ids) <= set(clients.ids):
+        axis = clients  # it is a column of the vertices, among which `sites` picks
+    rows = axis.find_rows(labels, len(flags))
+    if len(rows) != len(axis):
         raise InputError(
-            f"{labels.owner}: it has {len(flags):,} flags. Give one for each of {len(axis):,} "
+            f"{labels.argument}: it has {len(flags):,} flags. Give one for each of {len(axis):,} "
             "sites, or list the ids of the open ones."
         )
-    return [name for name, flag in zip(axis.ids, flags[order], strict=True) if flag]
+    return [place_id for place_id, flag in zip(axis.ids, flags[rows], strict=True) if flag]
 
 
-def _from_positions(key: str, names: list[str], sites: Axis, log: ReadLog) -> list[str]:
-    """Where a DataFrame's labels are the ids, a site may still be given by its position."""
-    if not names or sites.frame is None or sites.ids_from != str(sites.frame):
+def _resolve_positions(keyword: str, names: list[str], sites: Axis, log: ReadLog) -> list[str]:
+    """Return the `names` as ids, taking them for positions if they can only be that.
+
+    This applies only where the ids are a DataFrame's labels, which the caller may not have meant.
+    """
+    labels = sites.frame_labels
+    if not names or labels is None or sites.id_source != str(labels):
         return names
-    at = {str(k): name for k, name in enumerate(sites.ids)}
-    if not at.keys() >= set(names) or all(at[name] == name for name in names):
+    id_at = {str(position): site_id for position, site_id in enumerate(sites.ids)}
+    could_be_positions = id_at.keys() >= set(names)
+    if not could_be_positions or all(id_at[name] == name for name in names):
         return names
-    if len(set(names)) < len(names):  # flags, which have a message of their own
+    if len(set(names)) < len(names):  # they are flags, which have a message of their own
         return names
     if set(names) <= set(sites.ids):
-        name = next(own for own in names if at[own] != own)
+        ambiguous = next(name for name in names if id_at[name] != name)
         raise InputError(
-            f"{key}: {name} is a label of {sites.frame}, and also the position of "
-            f"{quote(at[name])}. To go by label, add `{sites.name}={sites.frame.owner}."
-            f"{sites.frame.part}`; by position, pass `{sites.frame.owner}.to_numpy()`."
+            f"{keyword}: {ambiguous} is a label of {labels}, and also the position of "
+            f"{quote(id_at[ambiguous])}. To go by label, add `{sites.name}={labels.argument}."
+            f"{labels.attribute}`; by position, pass `{labels.argument}.to_numpy()`."
         )
-    name = next(own for own in names if own not in sites.ids)
+    unknown = next(name for name in names if name not in sites.ids)
     log.note(
-        f"{key}: {name} is not in {sites.frame}, so the numbers were taken as positions, and "
-        f"it as {quote(at[name])}. Give the labels instead."
+        f"{keyword}: {unknown} is not in {labels}, so the numbers were taken as positions, and "
+        f"it as {quote(id_at[unknown])}. Give the labels instead."
     )
-    return [at[name] for name in names]
+    return [id_at[name] for name in names]

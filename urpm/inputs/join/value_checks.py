@@ -83,6 +83,3 @@ def _note_clipping(network_name: str, noun: str, values: Values, log: ReadLog) -
                 f"clipped at 0: {worst} has {mass_below_zero.max():.1%} of its mass there. A "
                 "bounded or lognormal distribution avoids this."
             )
-
-
-KEYS = ("weights", "lengths", "between")

@@ -1,1 +1,6 @@
-"""The YAML spec. Its keys and columns are declared in `keys`."""
+"""The spec, which is the YAML file or the mapping that describes one network.
+
+A spec is handled in three steps. It is parsed into a `Spec` (`document`), which is a tree of
+`items`. It may then be changed, which gives a new `Spec`. Last, `read` checks it against the
+declarations in `keys`, and reads each `section` from one of the `sources`.
+"""

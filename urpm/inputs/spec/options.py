@@ -7,13 +7,13 @@ says which key has which parser.
 import re
 
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.join.value_checks import KEYS as CORRELATION_KEYS
 from urpm.inputs.spec.items import Item
 from urpm.model.errors import quote, suggest_nearest
 from urpm.model.network import METRICS
 from urpm.model.rules import AUTO, FARTHEST, LEAST, OBJECTIVES
 from urpm.model.units import UNIT_KEYS, checked_label
 
+_CORRELATION_KEYS = ("weights", "lengths", "between")
 _WHOLE_NUMBER_FROM_1 = re.compile(r"\+?0*[1-9][0-9]{0,9}(\.0*)?")
 
 
@@ -24,8 +24,7 @@ def parse_site_count(item: Item, key: str) -> int | str:
         return text.lower()
     if not _WHOLE_NUMBER_FROM_1.fullmatch(text):
         raise item.error(
-            f"{key} is {quote(text)}. "
-            f"Give a whole number of sites, 1 or more; or {AUTO} or {LEAST}."
+            f"{key} is {item.shown}. Give a whole number of sites, 1 or more; or {AUTO} or {LEAST}."
         )
     return int(float(text))
 
@@ -35,7 +34,7 @@ def parse_distance(item: Item, key: str, alternative: str = "") -> float:
     text = item.text(f"`{key}`").strip()
     if not (NUMBER.fullmatch(text) and 0 <= float(text) < FARTHEST):
         raise item.error(
-            f"{key} is {quote(text)}. Give a finite distance of 0 or more{alternative}."
+            f"{key} is {item.shown}. Give a finite distance of 0 or more{alternative}."
         )
     return float(text)
 
@@ -58,7 +57,7 @@ def parse_level(item: Item, key: str) -> float:
     """Return the level of a quantile, strictly between 0 and 1."""
     text = item.text(f"`{key}`").strip()
     if not (NUMBER.fullmatch(text) and 0 < float(text) < 1):
-        raise item.error(f"{key} is {quote(text)}. Give a level above 0 and below 1, such as 0.9.")
+        raise item.error(f"{key} is {item.shown}. Give a level above 0 and below 1, such as 0.9.")
     return float(text)
 
 
@@ -66,7 +65,7 @@ def parse_correlation(item: Item, key: str) -> float | dict[str, float]:
     """Return one correlation for all random values, or the given ones by their keys."""
     if not isinstance(item.value, dict):
         return _parse_fraction(item, f"`{key}`")
-    correlations = item.keys(CORRELATION_KEYS, f"`{key}`")
+    correlations = item.mapping(_CORRELATION_KEYS, f"`{key}`")
     return {
         name: _parse_fraction(correlation, f"`{name}` of `{key}`")
         for name, correlation in correlations.items()
@@ -76,7 +75,7 @@ def parse_correlation(item: Item, key: str) -> float | dict[str, float]:
 def _parse_fraction(item: Item, what: str) -> float:
     text = item.text(what).strip()
     if not (NUMBER.fullmatch(text) and 0 <= float(text) <= 1):
-        raise item.error(f"{what} is {quote(text)}. Give a number from 0 to 1, such as 0.6.")
+        raise item.error(f"{what} is {item.shown}. Give a number from 0 to 1, such as 0.6.")
     return float(text)
 
 
@@ -106,7 +105,7 @@ def parse_title(item: Item, key: str) -> str | None:
 def parse_units(item: Item, key: str) -> dict[str, str | None]:
     """Return the name of each unit that is given, by the quantity that it measures."""
     units = {}
-    for quantity, unit in item.keys(UNIT_KEYS, f"`{key}`").items():
+    for quantity, unit in item.mapping(UNIT_KEYS, f"`{key}`").items():
         if not unit.is_null:
             text = unit.text(f"`{quantity}` of `{key}`")
             units[quantity] = checked_label(text, "unit", f"{unit.where}: `{quantity}`")

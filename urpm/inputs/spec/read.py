@@ -1,102 +1,167 @@
-"""Read the spec's top level into a draft."""
+"""Check a spec's top level, and read its sections into a `RawNetwork`.
+
+A section is a top-level key that holds rows, such as `vertices` or `edges`. The other top-level
+keys are options. Nothing is joined by id yet.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.table import Table
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
-from urpm.inputs.rows.connections import Connections
-from urpm.inputs.spec import yaml_tree
+from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.section import SpecSection
-from urpm.inputs.spec.unused_columns import review_unused
+from urpm.inputs.spec.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
 
-T = TypeVar("T")
+_Rows = TypeVar("_Rows")
 
 
 def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> RawNetwork:
-    root = yaml_tree.parse(text, str(path))
-    if not isinstance(root.value, dict):
-        raise root.error(
-            "this is not a spec, an OR-Library file or a TSPLIB file. A table is read through "
-            "a spec that names it; `urpm init` writes one to start from."
-        )
-    given = root.keys(TOP_KEYS, "the spec")
-    ways = [key for key in DISTANCE_KEYS if key in given]
-    remedy = f"Give exactly one of {', '.join(DISTANCE_KEYS)}."
-    if len(ways) > 1:
-        raise root.error(f"{' and '.join(ways)} are both given. {remedy}", given[ways[1]].key_line)
-    if not ways and not metric:
-        raise InputError(f"{path}: nothing gives distance. {remedy}")
-    given = {key: item for key, item in given.items() if key in ways or not item.is_null}
-    readers: dict[str, ColumnReader] = {}
-    pairs = given.get("edges") or given.get("distances")
+    """Return the options and the rows of the spec whose YAML is `text`."""
+    return read_sections(Spec.parse(text, path), log, has_metric=bool(metric))
 
-    def rows(name: str, read: Callable[[SpecSection], T]) -> T | None:
-        if name not in given:
-            return None
-        section = SpecSection(name, given[name], path.parent, log, pairs)
-        found = read(section)
-        section.record()
-        readers.update(section.readers)
-        return found
 
-    options = {
-        key.name: key.parse(given[key.name], key.name) for key in OPTION_KEYS if key.name in given
-    }
-    given = _with_current(given) | _histories(given.get("history"))
-    vertices, sites = rows("vertices", SpecSection.places), rows("sites", SpecSection.places)
-    kept = rows("existing", lambda section: section.open_sites(sites or vertices))
-    existing, opened = kept or (None, None)
+def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawNetwork:
+    """Return a spec's checked options and the rows of all its sections.
 
-    def distances(section: SpecSection) -> Connections:
-        from_site = options.get("travel") == "from_site"
-        return section.distances(vertices, sites, from_site=from_site, existing=opened)
+    With `has_metric`, the caller will give a metric, so the spec need not say how to measure
+    distance.
+    """
+    items = _top_level_items(spec, has_metric)
+    options = parse_options(items)
+    items = _move_current_column(items) | _history_sections(items.get("history"))
+    sections = _Sections(items, spec.folder, log)
 
-    draft = RawNetwork(
-        str(path),
+    vertices = sections.read("vertices", SpecSection.places)
+    sites = sections.read("sites", SpecSection.places)
+    existing = sections.read("existing", lambda section: section.read_existing(sites or vertices))
+    existing_places = existing.places if existing else None
+    current = sections.read("current", SpecSection.read_marked_ids)
+    edges = sections.read("edges", SpecSection.read_edges)
+    from_site = options.get("travel") == "from_site"
+    distances = sections.read(
+        "distances",
+        lambda section: section.distances(
+            vertices, sites, from_site=from_site, existing=existing_places
+        ),
+    )
+    history = {}
+    for name in HISTORIES:
+        history_table = sections.read(name, SpecSection.read_history)
+        if history_table:
+            history[name] = history_table
+
+    raw = RawNetwork(
+        spec.name,
         log,
         options,
-        where={key: item.where for key, item in given.items()},
-        vertices=vertices,
-        sites=sites,
-        existing=existing,
-        current=rows("current", SpecSection.marked),
-        existing_places=opened,
-        edges=rows("edges", SpecSection.edges),
-        distances=rows("distances", distances),
-        history={name: own for name in HISTORIES if (own := rows(name, SpecSection.diary))},
+        where={key: item.where for key, item in items.items()},
+        vertices=_without_matrices(vertices, sections.matrices),
+        sites=_without_matrices(sites, sections.matrices),
+        existing=existing.ids if existing else None,
+        existing_places=_without_matrices(existing_places, sections.matrices),
+        current=current,
+        edges=edges,
+        distances=distances,
+        history=history,
     )
-    return replace(draft, unused_columns=review_unused(draft, readers))
+    return replace(raw, unused_columns=review_unused_columns(raw, sections.readers))
 
 
-def _histories(item: Item | None) -> dict[str, Item]:
-    what = "`history`, whose other keys go inside each table"
-    tables = item.keys(HISTORIES, what) if item else {}
-    for name, table in tables.items():
-        if not isinstance(table.value, dict) or "file" not in table.value:
-            raise table.error(
+def parse_options(items: dict[str, Item]) -> dict[str, Any]:
+    """Return the checked value of each option among these top-level items, by its key."""
+    return {
+        key.name: key.parse(items[key.name], key.name) for key in OPTION_KEYS if key.name in items
+    }
+
+
+class _Sections:
+    """The sections of one spec, with a record of the tables that have been read from them."""
+
+    def __init__(self, items: dict[str, Item], folder: Path, log: ReadLog) -> None:
+        self._items = items
+        self._folder = folder
+        self._log = log
+        self.readers: dict[str, ColumnReader] = {}
+        """The reader of each table, by its section, or as `nodes` for the nodes of a graph."""
+        self.matrices: list[Table] = []
+
+    def read(self, name: str, read_rows: Callable[[SpecSection], _Rows]) -> _Rows | None:
+        """Return what `read_rows` makes of the section `name`, or None if the spec lacks it."""
+        if name not in self._items:
+            return None
+        connections = self._items.get("edges") or self._items.get("distances")
+        section = SpecSection(name, self._items[name], self._folder, self._log, connections)
+        rows = read_rows(section)
+        section.log_reading()
+        self.readers.update(section.readers)
+        if section.is_matrix:
+            self.matrices.append(section.reader.table)
+        return rows
+
+
+def _top_level_items(spec: Spec, has_metric: bool) -> dict[str, Item]:
+    """Return the top-level items that are not null, once exactly one key gives distance."""
+    items = spec.root.mapping(TOP_KEYS, "the spec")
+    distance_keys = [key for key in DISTANCE_KEYS if key in items]
+    remedy = f"Give exactly one of {', '.join(DISTANCE_KEYS)}."
+    if len(distance_keys) > 1:
+        second = items[distance_keys[1]]
+        raise second.key_error(f"{' and '.join(distance_keys)} are both given. {remedy}")
+    if not distance_keys and not has_metric:
+        raise InputError(f"{spec.name}: nothing gives distance. {remedy}")
+    return {key: item for key, item in items.items() if key in distance_keys or not item.is_null}
+
+
+def _history_sections(history: Item | None) -> dict[str, Item]:
+    """Return the sections under `history`, which are `weights`, `lengths` or both."""
+    if history is None:
+        return {}
+    sections = history.mapping(HISTORIES, "`history`, whose other keys go inside each table")
+    for name, section in sections.items():
+        if not section.names_table:
+            raise section.error(
                 f"the history of {name} must name a table, as in {{file: days.csv, when: date}}."
             )
-    return tables
+    return sections
 
 
-def _with_current(given: dict[str, Item]) -> dict[str, Item]:
-    """`current` lists sites. Or it names a column, and is then moved to the sites' own table."""
-    current = given.get("current")
+def _move_current_column(items: dict[str, Item]) -> dict[str, Item]:
+    """Return the items, with a `current` that names a column moved into the sites' table.
+
+    A `current` that lists sites, or names a table of its own, stays at the top level.
+    """
+    current = items.get("current")
     if current is None or not isinstance(current.value, str):
-        return given
-    section = "sites" if "sites" in given else "vertices"
-    table = given[section].value if section in given else None
-    if not isinstance(table, dict) or "file" not in table:
+        return items
+    site_key = "sites" if "sites" in items else "vertices"
+    sites = items.get(site_key)
+    if sites is None or not isinstance(sites.value, dict) or not sites.names_table:
         raise current.error(
             "`current` names a column, but the sites are not in a file. List the sites that are "
             "open today, as in `current: [a, b]`."
         )
-    others = {key: item for key, item in given.items() if key != "current"}
-    return others | {section: replace(given[section], value=table | {"current": current})}
+    moved = {key: item for key, item in items.items() if key != "current"}
+    moved[site_key] = replace(sites, value=sites.value | {"current": current})
+    return moved
+
+
+def _without_matrices(places: PlaceList | None, matrices: list[Table]) -> PlaceList | None:
+    """Return the places without the cells of any matrix that shares their table.
+
+    Places keep their table for as long as the network lives, and a matrix would make it large.
+    """
+    if places is None:
+        return None
+    kept_columns = places.kept_columns
+    for matrix in matrices:
+        kept_columns = kept_columns.without_matrix(matrix)
+    return replace(places, kept_columns=kept_columns)

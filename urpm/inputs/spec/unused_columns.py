@@ -1,4 +1,8 @@
-"""The columns that no key reads, with a note for each that looks as if it should count."""
+"""Find the columns that no key of the spec reads, and note each that looks as if it should count.
+
+A column such as `capacity` or `oneway` counts only once the spec names it. Its header shows what it
+is likely to mean, so the user is told what was assumed without it, and which key would use it.
+"""
 
 from collections import defaultdict
 
@@ -19,173 +23,222 @@ from urpm.model.errors import list_some, quote
 _SAMPLE_ROWS = 1000  # enough to tell what kind of thing a column holds
 
 
-def review_unused(draft: RawNetwork, readers: dict[str, ColumnReader]) -> dict[str, list[str]]:
-    """Gives their headers by table. `readers` are by section, or `nodes` for a graph's nodes."""
+def review_unused_columns(
+    raw: RawNetwork, readers: dict[str, ColumnReader]
+) -> dict[str, list[str]]:
+    """Return the headers of each table's unused columns, and note those that may matter.
+
+    `readers` has each table's reader by its role, which is its section, or `nodes` for the nodes
+    in a graph's file.
+    """
     readers = {role: reader for role, reader in readers.items() if reader.file}
-    used: dict[str, set[str]] = defaultdict(set)  # several sections may read one table
+    used_headers: dict[str, set[str]] = defaultdict(set)  # several sections may read one table
     for reader in readers.values():
-        used[_label(reader.table)].update(reader.table.used_columns, reader.table.geometry)
-    site_role = next((own for own in ("sites", "vertices", "nodes") if own in readers), None)
-    unused = {}
+        table = reader.table
+        used_headers[_table_label(table)].update(table.used_columns, table.geometry)
+    unused_headers = {}
     for role, reader in readers.items():
-        label = _label(reader.table)
-        headers = [own for own in reader.table.headers if own and own not in used[label]]
-        if not headers:
+        label = _table_label(reader.table)
+        used = used_headers[label]
+        unused = [header for header in reader.table.headers if header and header not in used]
+        if not unused:
             continue
-        unused[label] = headers
-        if role == "edges" and draft.edges:
-            _note_directions(draft, draft.edges, reader, headers)
-            continue
-        if role in draft.history:
-            continue
-        if (
-            role == "vertices"
-            and not reader.has_key_or_column("weight")
-            and "weights" not in draft.history
-        ):
-            _note_no_weights(reader, headers)
-        if role == "nodes" and not draft.vertices:
-            _note_node_weights(reader, headers)
-        if role == "existing" or (role == site_role and not draft.existing):
-            _note_existing(reader, headers, role)
-        _note_site_values(reader, headers, of_sites=role == site_role)
-        if role == "vertices" and any(own.spec_has_key("capacity") for own in readers.values()):
-            _note_loads(reader, headers)
-    return unused
+        unused_headers[label] = unused
+        if role == "edges" and raw.edges:
+            _note_directions(raw, raw.edges, reader, unused)
+        elif role not in raw.history:
+            _note_columns_of_places(raw, readers, role, unused)
+    return unused_headers
 
 
-def _label(table: Table) -> str:
+def _table_label(table: Table) -> str:
+    """Return a table's name, which for a graph's file also says whether it is nodes or links."""
     return f"{table.name}, {table.row_word}s" if table.row_word in ("node", "link") else table.name
 
 
-def _cells(reader: ColumnReader, header: str) -> Cells:
+def _note_columns_of_places(
+    raw: RawNetwork, readers: dict[str, ColumnReader], role: str, unused: list[str]
+) -> None:
+    """Note the `unused` columns of one table that look like weights, marks, costs or limits."""
+    reader = readers[role]
+    site_role = next((name for name in ("sites", "vertices", "nodes") if name in readers), None)
+    if role == "vertices" and not (reader.has_key_or_column("weight") or "weights" in raw.history):
+        _note_no_weights(reader, unused)
+    if role == "nodes" and not raw.vertices:
+        _note_node_weights(reader, unused)
+    if role == "existing" or (role == site_role and not raw.existing):
+        _note_existing(reader, unused, role)
+    _note_capacities(reader, unused, lists_sites=role == site_role)
+    _note_opening_costs(reader, unused)
+    has_capacities = any(table.spec_has_key("capacity") for table in readers.values())
+    if role == "vertices" and has_capacities:
+        _note_loads(reader, unused)
+
+
+def _cells_under(reader: ColumnReader, header: str) -> Cells:
     return reader.table.cells_of(reader.table.headers.index(header))
 
 
 def _holds_values(reader: ColumnReader, header: str) -> bool:
-    """Whether most of its filled cells look like numbers, durations or calls."""
-    text = _cells(reader, header).text
+    """Tell whether most of a column's filled cells look like numbers, durations or calls."""
+    text = _cells_under(reader, header).text
     sample = text[text != ""][:_SAMPLE_ROWS].tolist()
-    fitting = sum(cell.lstrip("+-.")[:1].isdigit() or cell.endswith(")") for cell in sample)
-    return 2 * fitting > len(sample)
+    value_count = sum(cell.lstrip("+-.")[:1].isdigit() or cell.endswith(")") for cell in sample)
+    return 2 * value_count > len(sample)
 
 
-def _note_no_weights(reader: ColumnReader, headers: list[str]) -> None:
+def _first_with_values(reader: ColumnReader, headers: list[str]) -> str | None:
+    return next((header for header in headers if _holds_values(reader, header)), None)
+
+
+def _note_no_weights(reader: ColumnReader, unused: list[str]) -> None:
     reader.log.note(
         f"{reader.file} has no column `weight`, so every client has weight 1. To use one of "
-        f"{list_some(headers)}, name it with `weight:`; `weight: "
-        f"{reader.unambiguous_spelling('1', '1.0')}` "
-        "silences this note."
+        f"{list_some(unused)}, name it with `weight:`; "
+        f"`weight: {reader.unambiguous_spelling('1', '1.0')}` silences this note."
     )
 
 
-def _note_node_weights(reader: ColumnReader, headers: list[str]) -> None:
-    others = [own for own in headers if not meanings.NODE_DETAIL.fits(own)]
-    candidates = dict.fromkeys(meanings.WEIGHT.among(headers) + others)
-    if found := [own for own in candidates if _holds_values(reader, own)]:
-        table = f"{{file: {as_spec_text(reader.keys['file'])}, weight: {as_spec_text(found[0])}}}"
-        has_gaps = (_cells(reader, found[0]).text == "").any()
-        reader.log.note(
-            f"{reader.file}: every node has weight 1, since the spec does not use the nodes' "
-            f"{list_some([quote(own) for own in found])}. To weigh them, "
-            f"{'give every node a value and ' if has_gaps else ''}add `vertices: {table}`."
-        )
+def _note_node_weights(reader: ColumnReader, unused: list[str]) -> None:
+    """Note the columns of a graph's nodes that could be weights, the likeliest first."""
+    not_details = [header for header in unused if not meanings.NODE_DETAIL.fits(header)]
+    candidates = dict.fromkeys(meanings.WEIGHT.among(unused) + not_details)
+    headers = [header for header in candidates if _holds_values(reader, header)]
+    if not headers:
+        return
+    section = f"{{file: {as_spec_text(reader.keys['file'])}, weight: {as_spec_text(headers[0])}}}"
+    has_gaps = (_cells_under(reader, headers[0]).text == "").any()
+    reader.log.note(
+        f"{reader.file}: every node has weight 1, since the spec does not use the nodes' "
+        f"{list_some([quote(header) for header in headers])}. To weigh them, "
+        f"{'give every node a value and ' if has_gaps else ''}add `vertices: {section}`."
+    )
 
 
-def _note_existing(reader: ColumnReader, headers: list[str], role: str) -> None:
+def _note_existing(reader: ColumnReader, unused: list[str], role: str) -> None:
+    """Note each yes/no column that would change which sites are existing ones."""
     if reader.has_key_or_column("existing") or role == "nodes":
         return
-    for header in meanings.EXISTING.among(headers):
-        answers = set(np.strings.lower(_cells(reader, header).text).tolist())
-        would_change = (
-            answers - set(EXISTING_WORDS) if role == "existing" else answers & set(EXISTING_WORDS)
-        )
+    for header in meanings.EXISTING.among(unused):
+        answers = set(np.strings.lower(_cells_under(reader, header).text).tolist())
+        if role == "existing":
+            would_change = bool(answers - set(EXISTING_WORDS))
+            outcome = "every row counts as"
+        else:
+            would_change = bool(answers & set(EXISTING_WORDS))
+            outcome = "none counts as"
         if answers <= {*EXISTING_WORDS, *CANDIDATE_WORDS} and would_change:
-            outcome = "every row counts as" if role == "existing" else "none counts as"
             reader.log.note(
                 f"{reader.file}: the column {quote(header)} is not used, so {outcome} an existing "
                 f"site. If it marks them, add `existing: {as_spec_text(header)}` to this table in "
-                "the "
-                "spec."
+                "the spec."
             )
 
 
-def _note_site_values(reader: ColumnReader, headers: list[str], *, of_sites: bool) -> None:
-    limits = meanings.CAPACITY.among(headers)
-    limits += meanings.SITE_CAPACITY.among(headers) if of_sites else []
-    limits = [] if reader.spec_has_key("capacity") else limits
-    if header := next((own for own in limits if _holds_values(reader, own)), None):
+def _note_capacities(reader: ColumnReader, unused: list[str], *, lists_sites: bool) -> None:
+    if reader.spec_has_key("capacity"):
+        return
+    candidates = meanings.CAPACITY.among(unused)
+    if lists_sites:
+        candidates += meanings.SITE_CAPACITY.among(unused)
+    header = _first_with_values(reader, candidates)
+    if header:
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so a site may be given any "
             f"amount of demand. To limit that, add `capacity: {as_spec_text(header)}` to the "
             "sites' table."
         )
-    costs = [] if reader.spec_has_key("opening_cost") else meanings.OPENING_COST.among(headers)
-    if header := next((own for own in costs if _holds_values(reader, own)), None):
+
+
+def _note_opening_costs(reader: ColumnReader, unused: list[str]) -> None:
+    if reader.spec_has_key("opening_cost"):
+        return
+    header = _first_with_values(reader, meanings.OPENING_COST.among(unused))
+    if header:
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
             f"open. To count it, add `opening_cost: {as_spec_text(header)}` to the sites' table."
         )
 
 
-def _note_loads(reader: ColumnReader, headers: list[str]) -> None:
-    if not reader.spec_has_key("load") and (found := meanings.LOAD.among(headers)):
+def _note_loads(reader: ColumnReader, unused: list[str]) -> None:
+    if reader.spec_has_key("load"):
+        return
+    headers = meanings.LOAD.among(unused)
+    if headers:
         reader.log.note(
-            f"{reader.file}: the column {quote(found[0])} is not used, so each client's load is "
-            f"its weight. To use it, add `load: {as_spec_text(found[0])}` to this table in the "
+            f"{reader.file}: the column {quote(headers[0])} is not used, so each client's load is "
+            f"its weight. To use it, add `load: {as_spec_text(headers[0])}` to this table in the "
             "spec."
         )
 
 
 def _note_directions(
-    draft: RawNetwork, edges: Connections, reader: ColumnReader, headers: list[str]
+    raw: RawNetwork, edges: Connections, reader: ColumnReader, unused: list[str]
 ) -> None:
-    """Tell of a column only if using it would change some link."""
-    by_format = edges.file_directions is not None and bool((edges.file_directions != BOTH).all())
-    directed = draft.options.get("directed", by_format)
+    """Note the columns of one-way marks or lengths back, if using them would change some link."""
     if "reverse_length" in reader.keys:
         return
-    used = reader.table.used_columns.intersection(reader.table.headers)  # not measured ones
-    lengths = [_cells(reader, own).text for own in used]
-    back = [
-        own
-        for own in meanings.REVERSE_LENGTH.among(headers)
-        if _holds_values(reader, own)
-        and (directed or not any((_cells(reader, own).text == other).all() for other in lengths))
-    ]
-    if back:
-        outcome = "runs one way only" if directed else "has the same length both ways"
-        outcome = "has one length" if "oneway" in reader.keys else outcome
-        reader.log.note(
-            f"{reader.file}: the column {quote(back[0])} is not used, so each link {outcome}. "
-            f"If it is the length back, {reverse_length_remedy(reader, back)}"
-        )
+    is_one_way_by_format = edges.file_directions is not None and bool(
+        (edges.file_directions != BOTH).all()
+    )
+    directed = raw.options.get("directed", is_one_way_by_format)
+    _note_reverse_lengths(reader, unused, directed)
     if "oneway" not in reader.keys:
-        for header in headers:
+        for header in unused:
             _note_oneway(edges, reader, header, directed)
 
 
-def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed: bool) -> None:
-    is_inverse, is_sure = meanings.TWO_WAY.fits(header), meanings.ONEWAY.fits(header)
-    if not (is_inverse or is_sure or meanings.DIRECTION.fits(header)):
+def _note_reverse_lengths(reader: ColumnReader, unused: list[str], directed: bool) -> None:
+    # A length that was measured from a shape counts as used, but is not among the headers.
+    used = reader.table.used_columns.intersection(reader.table.headers)
+    used_texts = [_cells_under(reader, header).text for header in used]
+
+    def repeats_used_column(header: str) -> bool:
+        text = _cells_under(reader, header).text
+        return any((text == used_text).all() for used_text in used_texts)
+
+    headers = [
+        header
+        for header in meanings.REVERSE_LENGTH.among(unused)
+        if _holds_values(reader, header) and (directed or not repeats_used_column(header))
+    ]
+    if not headers:
         return
-    cells = _cells(reader, header)
+    if "oneway" in reader.keys:
+        outcome = "has one length"
+    else:
+        outcome = "runs one way only" if directed else "has the same length both ways"
+    reader.log.note(
+        f"{reader.file}: the column {quote(headers[0])} is not used, so each link {outcome}. "
+        f"If it is the length back, {reverse_length_remedy(reader, headers)}"
+    )
+
+
+def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed: bool) -> None:
+    """Note the column under `header`, if it seems to say that some links run another way."""
+    marks_two_way = meanings.TWO_WAY.fits(header)
+    marks_one_way = meanings.ONEWAY.fits(header)
+    is_plainly_named = marks_two_way or marks_one_way
+    if not (is_plainly_named or meanings.DIRECTION.fits(header)):
+        return
+    cells = _cells_under(reader, header)
     convention = choose_convention(cells, header)
     directions = directions_in(cells, convention)
     is_readable = UNKNOWN not in directions
-    if not is_readable and not (is_inverse or is_sure):
+    if not is_readable and not is_plainly_named:
         return
-    if is_inverse:
+    if marks_two_way:
         directions = np.where(directions == FORWARD, BOTH, FORWARD)
-    two_way = directions == BOTH
+    is_two_way = directions == BOTH
     # OSMnx gives a two-way street a row for each direction, so its rows are all one-way.
-    is_listed = (directions == FORWARD) | (two_way & _has_reverse(edges, two_way))
-    changes_nothing = is_listed.all() if directed else two_way.all()
-    if changes_nothing and not (is_sure and convention.ambiguity):
+    is_one_way_row = (directions == FORWARD) | (is_two_way & _has_reverse_row(edges, is_two_way))
+    changes_nothing = is_one_way_row.all() if directed else is_two_way.all()
+    if changes_nothing and not (marks_one_way and convention.ambiguity):
         return
-    if is_listed.all() and two_way.any():
+    if is_one_way_row.all() and is_two_way.any():
         remedy = "Each direction has its own row, so set `directed: true` in the spec."
-    elif is_inverse or not is_readable:
+    elif marks_two_way or not is_readable:
         remedy = "Make a column that says yes for the one-way links, and name it with `oneway:`."
     else:
         remedy = f"To follow it, add `oneway: {as_spec_text(header)}` to this table in the spec."
@@ -195,11 +248,11 @@ def _note_oneway(edges: Connections, reader: ColumnReader, header: str, directed
     )
 
 
-def _has_reverse(edges: Connections, among: Flags) -> Flags:
-    """For each row, whether one `among` these runs the other way."""
-    number = {name: k for k, name in enumerate(dict.fromkeys(edges.tail.names + edges.head.names))}
-    tail, head = (
-        np.array([number[name] for name in ids.names])[ids.codes]
-        for ids in (edges.tail, edges.head)
-    )
-    return np.isin(tail * len(number) + head, (head * len(number) + tail)[among])
+def _has_reverse_row(edges: Connections, among: Flags) -> Flags:
+    """Return, for each row, whether one of the rows `among` joins the same ends the other way."""
+    node_ids = dict.fromkeys(edges.tail.names + edges.head.names)
+    node_of_id = {node_id: node for node, node_id in enumerate(node_ids)}
+    tail = np.array([node_of_id[node_id] for node_id in edges.tail.names])[edges.tail.codes]
+    head = np.array([node_of_id[node_id] for node_id in edges.head.names])[edges.head.codes]
+    node_count = len(node_ids)
+    return np.isin(tail * node_count + head, (head * node_count + tail)[among])

@@ -1,7 +1,7 @@
-"""YAML as a tree of text with line numbers.
+"""Parse YAML into a tree of `Item`s, which hold text and know their line numbers.
 
-Nothing is typed, so `NO`, `010` and `1:30` stay as written. Repeated keys are refused, and a call
-such as `L(2, 3)` that YAML splits at the comma is joined again.
+Nothing is given a type, so `NO`, `010` and `1:30` stay as written. Repeated keys are refused, and
+a call such as `L(2, 3)` that YAML splits at the comma is joined again.
 """
 
 import re
@@ -17,124 +17,154 @@ from urpm.model.errors import InputError, quote
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ITEM_CHARACTERS = 100  # a text counts as one more item for each this many, since it fills memory
+_HARMLESS_TAG = r"tag:yaml.org,2002:(str|int|float|map|seq)"
+_CONTROL_CHARACTER = "[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]"
+# Text pasted from a web page has no-break spaces where YAML needs plain ones: at the start of a
+# line, and after a colon, a comma or a dash.
+_NO_BREAK_SPACING = r"(?m)(?:^|(?<=[:,-]))[ \xa0]*\xa0"
 
 
 def parse(text: str, file: str) -> Item:
-    if "\xa0" in text:  # text pasted from a page has no-break spaces where YAML needs plain ones
-        text = re.sub(r"(?m)(?:^|(?<=[:,-]))[ \xa0]*\xa0", lambda run: " " * len(run[0]), text)
+    """Return the root item of the one YAML document in `text`, which messages call `file`."""
+    if "\xa0" in text:
+        text = re.sub(_NO_BREAK_SPACING, lambda spacing: " " * len(spacing[0]), text)
     try:
-        return _Composer(file, yaml.parse(text, _PARSER)).root()
+        return _TreeBuilder(file, yaml.parse(text, _PARSER)).build_root()
     except yaml.MarkedYAMLError as error:
-        mark, start = error.problem_mark, error.context_mark
-        lines = text.split("\n")
-        line = min(mark.line if mark else 0, len(lines) - 1)
-        began = ""
-        if start and start.line < line:
-            began = f" {error.context} from line {start.line + 1}"
-        tabs = "Indent with spaces, not tabs." if "\t" in lines[line] else ""
-        raise InputError(
-            f"{file}, line {line + 1}: this is not valid YAML near {quote(lines[line].strip())}: "
-            f"{error.problem}{began}. {tabs or 'Check the indentation, brackets and quotes.'}"
-        ) from None
+        raise _syntax_error(error, text, file) from None
     except yaml.YAMLError:
-        odd = re.search("[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", text)
-        line = text.count("\n", 0, odd.start() if odd else 0) + 1
+        control = re.search(_CONTROL_CHARACTER, text)
+        line = text.count("\n", 0, control.start() if control else 0) + 1
         raise InputError(f"{file}, line {line}: there is a control character. Remove it.") from None
 
 
-class _Composer:
-    def __init__(self, file: str, events: Iterator[Any]) -> None:
-        self._file, self._events = file, events
-        self._anchors: dict[str, Item] = {}
-        self._repeated = 0
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputError:
+    lines = text.split("\n")
+    line_index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
+    context = ""
+    if error.context_mark and error.context_mark.line < line_index:
+        context = f" {error.context} from line {error.context_mark.line + 1}"
+    if "\t" in lines[line_index]:
+        remedy = "Indent with spaces, not tabs."
+    else:
+        remedy = "Check the indentation, brackets and quotes."
+    return InputError(
+        f"{file}, line {line_index + 1}: this is not valid YAML near "
+        f"{quote(lines[line_index].strip())}: {error.problem}{context}. {remedy}"
+    )
 
-    def root(self) -> Item:
-        found = []
+
+class _TreeBuilder:
+    """A builder of items from the events of PyYAML's parser."""
+
+    def __init__(self, file: str, events: Iterator[Any]) -> None:
+        self._file = file
+        self._events = events
+        self._anchors: dict[str, Item] = {}
+        self._aliased_values = 0
+
+    def build_root(self) -> Item:
+        """Return the root of the only document that is not empty."""
+        documents = []
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
-                item = self._item(next(self._events), 0)
-                if not item.is_null:
-                    found.append(item)
-        if len(found) > 1:
-            raise found[1].error("a second YAML document starts here. Remove the `---` above it.")
-        if not found:
+                root = self._build_item(next(self._events), 0)
+                if not root.is_null:
+                    documents.append(root)
+        if len(documents) > 1:
+            raise documents[1].error(
+                "a second YAML document starts here. Remove the `---` above it."
+            )
+        if not documents:
             raise InputError(f"{self._file}: the file is empty. `urpm init` writes an example.")
-        return found[0]
+        return documents[0]
 
-    def _item(self, event: Any, depth: int) -> Item:
+    def _build_item(self, event: Any, depth: int) -> Item:
+        """Return the item that starts with `event`, taking the events of whatever it holds."""
         item = Item(self._file, event.start_mark.line + 1, "")
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(item, str(event.anchor))
-        if event.tag and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|map|seq)", event.tag):
+            return self._resolve_alias(item, str(event.anchor))
+        if event.tag and not re.fullmatch(_HARMLESS_TAG, event.tag):
             raise item.error(f"the tag {quote(event.tag)} means nothing here. Remove or quote it.")
         if isinstance(event, yaml.ScalarEvent):
-            item.value, item.plain = event.value, not event.style
+            item.value = event.value
+            item.plain = not event.style
             item.size += len(event.value) // _ITEM_CHARACTERS
         elif depth >= limits.NESTING:
             raise item.error(f"this is nested more than {limits.NESTING} deep. Flatten it.")
         else:
-            parts = []
-            while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):
-                parts.append(self._item(inner, depth + 1))
-            item.size += sum(part.size for part in parts)
+            children = []  # of a mapping, its keys and values by turns
+            while not isinstance(child_event := next(self._events), yaml.CollectionEndEvent):
+                children.append(self._build_item(child_event, depth + 1))
+            item.size += sum(child.size for child in children)
             is_mapping = isinstance(event, yaml.MappingStartEvent)
-            parts = _rejoined(parts, is_mapping) if event.flow_style else parts
-            item.value = _mapping(parts) if is_mapping else parts
+            if event.flow_style:
+                children = _rejoin_calls(children, is_mapping)
+            item.value = _build_mapping(children) if is_mapping else children
         if event.anchor:
             self._anchors[event.anchor] = item
         return item
 
-    def _alias(self, item: Item, name: str) -> Item:
+    def _resolve_alias(self, alias: Item, name: str) -> Item:
+        """Return an item at the alias's line, with the value of the anchor `name`."""
         if name not in self._anchors:
-            raise item.error(f"the alias *{name} has no anchor &{name} before it. Add one.")
+            raise alias.error(f"the alias *{name} has no anchor &{name} before it. Add one.")
         target = self._anchors[name]
-        self._repeated += target.size
-        if self._repeated > limits.ALIAS_VALUES:
-            raise item.error(
-                f"aliases expand to {self._repeated:,} values here, and the limit is "
+        self._aliased_values += target.size
+        if self._aliased_values > limits.ALIAS_VALUES:
+            raise alias.error(
+                f"aliases expand to {self._aliased_values:,} values here, and the limit is "
                 f"{limits.ALIAS_VALUES:,}. Put long lists in a CSV file."
             )
-        return Item(item.file, item.line, target.value, target.plain, target.size)
+        return Item(alias.source, alias.line, target.value, target.plain, target.size)
 
 
-def _rejoined(parts: list[Item], is_mapping: bool) -> list[Item]:
-    """Join `L(2` and `3)`. In a mapping, each later piece came as a key with an empty value."""
+def _rejoin_calls(children: list[Item], is_mapping: bool) -> list[Item]:
+    """Return the children of `[...]` or `{...}`, with pieces such as `L(2` and `3)` made one.
+
+    In a mapping, YAML took each later piece for a key and gave it an empty value, which is dropped.
+    """
     joined: list[Item] = []
-    opened = None
-    skip = False
-    for part in parts:
-        text = part.value if part.plain and isinstance(part.value, str) else None
-        if skip and text == "":
-            skip = False
+    call_start = None  # the position in `joined` of a piece whose bracket is still open
+    expects_empty_value = False
+    for child in children:
+        text = child.value if child.plain and isinstance(child.value, str) else None
+        is_leftover = expects_empty_value and text == ""
+        expects_empty_value = False
+        if is_leftover:
             continue
-        skip = False
-        joined.append(part)
+        joined.append(child)
         if text is None:
-            opened = None
+            call_start = None
         elif text.count("(") > text.count(")"):
-            opened = len(joined) - 1
-        elif opened is not None and text.count(")") > text.count("("):
-            pieces = [piece.text("") for piece in joined[opened:] if piece.value]
-            joined[opened].value = ", ".join(pieces)  # in place, since an anchor may name it
-            del joined[opened + 1 :]
-            opened, skip = None, is_mapping
-    return parts if is_mapping and len(joined) % 2 else joined
+            call_start = len(joined) - 1
+        elif call_start is not None and text.count(")") > text.count("("):
+            pieces = [piece.text("a piece") for piece in joined[call_start:] if piece.value]
+            joined[call_start].value = ", ".join(pieces)  # in place, since an anchor may name it
+            del joined[call_start + 1 :]
+            call_start = None
+            expects_empty_value = is_mapping
+    leaves_key_without_value = is_mapping and len(joined) % 2
+    return children if leaves_key_without_value else joined
 
 
-def _mapping(parts: list[Item]) -> dict[str, Item]:
-    mapping: dict[str, Item] = {}
+def _build_mapping(keys_and_values: list[Item]) -> dict[str, Item]:
+    """Return the values by key, with those that YAML's `<<` merges in from other mappings."""
+    written: dict[str, Item] = {}
     merged: dict[str, Item] = {}
-    for key, item in zip(parts[::2], parts[1::2], strict=True):
-        name, item.key_line = tidy_name(key.text("a key")), key.line
+    for key, item in zip(keys_and_values[::2], keys_and_values[1::2], strict=True):
+        name = tidy_name(key.text("a key"))
+        item.key_line = key.line
         if name == "<<" and key.plain:
-            for source in item.value if isinstance(item.value, list) else [item]:
+            sources = item.value if isinstance(item.value, list) else [item]
+            for source in sources:
                 if not isinstance(source.value, dict):
                     raise key.error("`<<` merges mappings only. Point it at one.")
                 merged = source.value | merged
-        elif name in mapping:
+        elif name in written:
             raise key.error(
-                f"the key {quote(name)} is repeated from line {mapping[name].key_line}. Keep one."
+                f"the key {quote(name)} is repeated from line {written[name].key_line}. Keep one."
             )
         else:
-            mapping[name] = item
-    return merged | mapping
+            written[name] = item
+    return merged | written

@@ -1,4 +1,7 @@
-"""Open the file that a section names: `{file: towns.csv, id: name, ...}`."""
+"""Read the file that a section names, as in `{file: towns.csv, id: name}`.
+
+`file` may be a pattern. The rows of all the files that match it are then stacked into one table.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,112 +31,139 @@ from urpm.model.coordinate_systems import are_same_system
 from urpm.model.errors import InputError, list_some, quote
 
 
-def read_file(
-    section: str, given: dict[str, Item], folder: Path, log: ReadLog
-) -> tuple[dict[str, str], FileContents]:
-    """The keys that were given, as text, and what the file holds, or all that match."""
-    declared = table_keys(section)
-    keys = {name: declared[name].parse(item) for name, item in given.items()}
-    is_matrix = keys.get("layout") == "matrix"
-    name, fault = ("to", "does not go with") if is_matrix else ("transpose", "needs")
-    if name in keys and section not in HISTORIES:
-        raise given[name].error(f"`{name}` {fault} `layout: matrix`. Remove one or add the other.")
-    paths = find_files(given["file"], keys["file"], folder, log)
+def read_files(
+    section: str, keys: dict[str, str], key_items: dict[str, Item], folder: Path, log: ReadLog
+) -> FileContents:
+    """Return what a section's file holds, or the stacked rows of all the files that match.
+
+    `keys` and `key_items` are the section's table keys, as text and as items. The path under `file`
+    is relative to `folder`.
+    """
+    file_item = key_items["file"]
+    paths = find_files(file_item, keys["file"], folder, log)
     log.files += with_side_files(paths)
-    file_format = _one_format(given["file"], paths, section)
-    for name, key in declared.items():
-        if key.refusal and name in keys and name not in file_format.keys:
-            raise given[name].error(f"{paths[0].name} {key.refusal}. Remove `{name}`.")
-    if section not in file_format.sections:
-        is_history = section in HISTORIES or not file_format.wrong_section_message
-        raise given["file"].error(
-            f"{paths[0].name} is not a table. Give one such as .csv or .xlsx."
-            if is_history
-            else file_format.wrong_section_message
-        )
-    taken = {name: keys[name] for name in file_format.keys if name in keys}
-    ids = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
-    names = () if is_matrix else tuple(keys.get(name, name) for name in ids)
-    row = int(keys["header"]) if "header" in keys else None
-    hint = HeaderHint(names, row, keys.get("from") if is_matrix else None)
+    file_format = _common_format(file_item, paths, section)
+    _require_format_fits(file_format, paths[0], section, key_items)
+    format_keys = {name: keys[name] for name in file_format.keys if name in keys}
+    hint = _header_hint(section, keys)
+    requests = [ReadRequest(path, section, format_keys, hint, log) for path in paths]
+    if len(requests) == 1:
+        contents = _read_one_file(file_format, requests[0])
+        note_missing_pages([contents.table], log)
+        return contents
 
-    def read(path: Path) -> FileContents:
-        contents = file_format.read(ReadRequest(path, section, taken, hint, log))
-        how = contents.table.how_read
-        if is_compressed(path):
-            how = f"{inner_name(path)}, unpacked; {how}"
-        table = replace(contents.table, format_keys=file_format.keys, how_read=how)
-        return contents._replace(table=table)
-
-    if len(paths) == 1:
-        only_file = read(paths[0])
-        note_missing_pages([only_file.table], log)
-        return keys, only_file
     tables = []
-    for path in paths:
-        contents = read(path) if file_format.can_stack_files else None
-        if contents is None or any(extra is not None for extra in contents[1:]):
-            raise given["file"].error(
-                f"{quote(keys['file'])} matches {_listed(paths)}, but only plain tables and "
-                "layers of places can be put together. Name one file."
+    for request in requests:
+        part = _read_one_file(file_format, request) if file_format.can_stack_files else None
+        if part is None or _holds_more_than_table(part):
+            raise file_item.error(
+                f"{quote(keys['file'])} matches {_describe_files(paths)}, but only plain tables "
+                "and layers of places can be put together. Name one file."
             )
-        tables.append(contents.table)
-        _require_alike(tables[0], tables[-1], keys)
+        tables.append(part.table)
+        _require_stackable(tables[0], part.table, keys)
     note_missing_pages(tables, log)
     table = stack_tables(str(folder / keys["file"]), tables)
-    return keys, FileContents(
-        replace(table, how_read=f"{_listed(paths)}, the first {table.how_read}")
-    )
-
-
-def _listed(paths: list[Path]) -> str:
-    return f"{len(paths):,} files ({list_some([path.name for path in paths])})"
-
-
-def _one_format(item: Item, paths: list[Path], section: str) -> FileFormat:
-    formats = [find_format(path, section) for path in paths]
-    for path, own in zip(paths, formats, strict=True):
-        if own != formats[0]:
-            raise item.error(
-                f"the pattern matches files of different kinds, {paths[0].name} and {path.name}. "
-                "Narrow it, or save them alike."
-            )
-    if formats[0] is None:
-        raise item.error(explain_missing_format(paths[0]))
-    return formats[0]
-
-
-def _require_alike(first: Table, other: Table, keys: dict[str, str]) -> None:
-    if not are_same_system(first.system, other.system):
-        raise InputError(
-            f"{other.name}: its coordinate system is not that of {first.name}. Save them in one."
-        )
-    if first.separator != other.separator and "decimal" not in keys:
-        raise InputError(
-            f"{other.name}: its cells are separated by {quote(other.separator)}, and those of "
-            f"{first.name} by {quote(first.separator)}, so their decimal marks may differ too. "
-            "Save them alike, narrow the pattern, or give the mark of them all with `decimal:`."
-        )
-
-
-# List the files that a spec names, without reading them.
+    how_read = f"{_describe_files(paths)}, the first {table.how_read}"
+    return FileContents(replace(table, how_read=how_read))
 
 
 def files_named_by(spec: Path) -> list[Path]:
-    """Return the spec, and then as many of its files as can be made out from it."""
+    """Return a spec's path, and then as many of its files as can be made out without reading them.
+
+    A spec that is absent or faulty raises no error.
+    """
     files = [spec]
     log = ReadLog()
     with suppress(InputError, OSError, ValueError):
         if not spec.is_file() or spec.stat().st_size > limits.SPEC_BYTES:
             return files
         text, _ = read_text(spec, log)
-        for item in _file_keys(yaml_tree.parse(text, str(spec))):
+        for item in _file_items(yaml_tree.parse(text, str(spec))):
             with suppress(InputError):
                 files += with_side_files(find_files(item, item.text("`file`"), spec.parent, log))
     return files
 
 
-def _file_keys(item: Item) -> Iterator[Item]:
-    if isinstance(item.value, dict):
-        for key, value in item.value.items():
-            yield from [value] if key == "file" else _file_keys(value)
+def _file_items(item: Item) -> Iterator[Item]:
+    """Yield the item under each key `file`, at any depth of mappings."""
+    if not isinstance(item.value, dict):
+        return
+    for key, child in item.value.items():
+        if key == "file":
+            yield child
+        else:
+            yield from _file_items(child)
+
+
+def _common_format(file_item: Item, paths: list[Path], section: str) -> FileFormat:
+    """Return the format of the files, which must all have the same readable one."""
+    formats = [find_format(path, section) for path in paths]
+    for path, file_format in zip(paths, formats, strict=True):
+        if file_format != formats[0]:
+            raise file_item.error(
+                f"the pattern matches files of different kinds, {paths[0].name} and {path.name}. "
+                "Narrow it, or save them alike."
+            )
+    if formats[0] is None:
+        raise file_item.error(explain_missing_format(paths[0]))
+    return formats[0]
+
+
+def _require_format_fits(
+    file_format: FileFormat, path: Path, section: str, key_items: dict[str, Item]
+) -> None:
+    """Refuse a key that the format does not take, or a section that it cannot serve."""
+    for name, key in table_keys(section).items():
+        if key.refusal and name in key_items and name not in file_format.keys:
+            raise key_items[name].error(f"{path.name} {key.refusal}. Remove `{name}`.")
+    if section in file_format.sections:
+        return
+    if section in HISTORIES or not file_format.wrong_section_message:
+        raise key_items["file"].error(
+            f"{path.name} is not a table. Give one such as .csv or .xlsx."
+        )
+    raise key_items["file"].error(file_format.wrong_section_message)
+
+
+def _header_hint(section: str, keys: dict[str, str]) -> HeaderHint:
+    """Return what the spec says of the header, by which a reader finds it under any title."""
+    header_row = int(keys["header"]) if "header" in keys else None
+    if keys.get("layout") == "matrix":
+        return HeaderHint((), header_row, keys.get("from"))
+    id_keys = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
+    id_headers = tuple(keys.get(key, key) for key in id_keys)
+    return HeaderHint(id_headers, header_row, None)
+
+
+def _read_one_file(file_format: FileFormat, request: ReadRequest) -> FileContents:
+    contents = file_format.read(request)
+    how_read = contents.table.how_read
+    if is_compressed(request.path):
+        how_read = f"{inner_name(request.path)}, unpacked; {how_read}"
+    table = replace(contents.table, format_keys=file_format.keys, how_read=how_read)
+    return contents._replace(table=table)
+
+
+def _holds_more_than_table(contents: FileContents) -> bool:
+    """Tell whether a file also gave nodes, lines or the like, which cannot be stacked."""
+    _, *extras = contents
+    return any(extra is not None for extra in extras)
+
+
+def _describe_files(paths: list[Path]) -> str:
+    return f"{len(paths):,} files ({list_some([path.name for path in paths])})"
+
+
+def _require_stackable(first: Table, later: Table, keys: dict[str, str]) -> None:
+    """Refuse a table whose coordinates or numbers may mean something else than the first one's."""
+    if not are_same_system(first.system, later.system):
+        raise InputError(
+            f"{later.name}: its coordinate system is not that of {first.name}. Save them in one."
+        )
+    if first.separator != later.separator and "decimal" not in keys:
+        raise InputError(
+            f"{later.name}: its cells are separated by {quote(later.separator)}, and those of "
+            f"{first.name} by {quote(first.separator)}, so their decimal marks may differ too. "
+            "Save them alike, narrow the pattern, or give the mark of them all with `decimal:`."
+        )

@@ -1,61 +1,105 @@
-"""Lists typed into the spec, brought to the form of tables."""
+"""Read the entries that are typed into a section of the spec, as if they were a table.
+
+An entry is a mapping of *fields*, such as `{from: a, to: b, length: 5}`, or a list of the first few
+fields in order, such as `[a, b, 5]`. `vertices` may also map each id to its weight or its fields.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
 
 from urpm.inputs.cells.table import Table, table_from_lines
-from urpm.inputs.spec.items import Item
-from urpm.inputs.spec.keys import CONNECTIONS, column_keys
+from urpm.inputs.spec.items import NO_LINE, Item
+from urpm.inputs.spec.keys import CONNECTIONS, ColumnKey, column_keys
 from urpm.inputs.spec.long_form import LONG_FORM_KEYS
 from urpm.model.errors import quote
 
 
-def inline_table(section: str, item: Item) -> Table:
+class _FieldNames(NamedTuple):
+    """The fields that the entries of one section have."""
+
+    required: list[str]
+    positional: list[str]  # those that an entry gives when it is a list, in order
+    allowed: list[str]
+
+
+class _Entry(NamedTuple):
+    start: Item  # the item at whose place the entry is reported
+    fields: dict[str, Item]
+
+
+def read_inline(section: str, item: Item) -> Table:
+    """Return a section's typed entries as a table, with a column for each field that any gives."""
+    columns = column_keys(section)
+    names = _field_names(section, columns)
+    entries = _read_entries(section, item, names)
+    headers = [
+        name
+        for name in names.allowed
+        if name in names.required or any(name in entry.fields for entry in entries)
+    ]
+    needed = [name for name in headers if name in names.required or _is_all_or_none(columns[name])]
+    for entry in entries:
+        for name in needed:
+            if name not in entry.fields:
+                raise entry.start.error(f"this entry has no `{name}`. Add one.")
+    rows = []
+    for start, fields in entries:
+        cells = [
+            columns[name].cell_text(fields[name]) if name in fields else "" for name in headers
+        ]
+        rows.append((start.line, cells))
+    table = table_from_lines(item.source, headers, rows)
+    if any(entry.start.line == NO_LINE for entry in entries):
+        return replace(table, row_word="entry", row_numbers=range(len(entries)))
+    return table
+
+
+def _field_names(section: str, columns: dict[str, ColumnKey]) -> _FieldNames:
     required = ["from", "to", "length"] if section in CONNECTIONS else ["id"]
     positional = [*required, "weight"] if section == "vertices" else required
-    columns = column_keys(section)
-    keys = positional + [key for key in columns if key not in positional]
+    others = [name for name in columns if name not in positional]
+    return _FieldNames(required, positional, positional + others)
+
+
+def _is_all_or_none(column: ColumnKey) -> bool:
+    """Tell whether every entry must give this field once any does."""
+    return column.is_value and not column.may_be_blank
+
+
+def _read_entries(section: str, item: Item, names: _FieldNames) -> list[_Entry]:
     if isinstance(item.value, dict) and section == "vertices":
-        rows = [(own.key_line, _named_vertex(name, own, keys)) for name, own in item.value.items()]
-    elif isinstance(item.value, list):
-        rows = [(own.line, _fields(section, own, keys, required, positional)) for own in item.value]
-    else:
-        example = "- [a, b, 5]" if section in CONNECTIONS else "[a, b]"
-        raise item.error(
-            f"`{section}` must be a list, such as `{example}`, or name a table: {{file: name.csv}}."
-        )
-    headers = [key for key in keys if key in required or any(key in row for _, row in rows)]
-    for line, row in rows:
-        for key in headers:
-            is_needed = key in required or (columns[key].is_value and not columns[key].may_be_blank)
-            if is_needed and key not in row:
-                raise item.error(f"this entry has no `{key}`. Add one.", line)
-    cells = [
-        (line, [columns[key].cell_text(row[key]) if key in row else "" for key in headers])
-        for line, row in rows
-    ]
-    return table_from_lines(item.file, headers, cells)
+        return [_vertex_entry(vertex, child, names) for vertex, child in item.value.items()]
+    if isinstance(item.value, list):
+        return [_Entry(child, _entry_fields(section, child, names)) for child in item.value]
+    example = "- [a, b, 5]" if section in CONNECTIONS else "[a, b]"
+    raise item.error(
+        f"`{section}` must be a list, such as `{example}`, or name a table: {{file: name.csv}}."
+    )
 
 
-def _named_vertex(name: str, item: Item, keys: list[str]) -> dict[str, Item]:
-    """The fields of `id: weight`, or of `id: {...}`."""
-    own = {"id": Item(item.file, item.key_line, name)}
+def _vertex_entry(vertex_id: str, item: Item, names: _FieldNames) -> _Entry:
+    """Return the entry that is written `id: weight`, or `id: {...}` with its other fields."""
+    id_item = Item(item.source, item.key_line, vertex_id)
     if isinstance(item.value, dict) and item.value.keys().isdisjoint(LONG_FORM_KEYS):
-        return own | item.keys([key for key in keys if key != "id"], "a vertex")
+        fields = item.mapping([name for name in names.allowed if name != "id"], "a vertex")
+        return _Entry(id_item, {"id": id_item} | fields)
     if item.value == "":
-        raise own["id"].error(
-            f"the weight of {quote(name)} is empty. Give one; and write 1500 or 1.5, never 1,500."
+        raise id_item.error(
+            f"the weight of {quote(vertex_id)} is empty. Give one; and write 1500 or 1.5, never "
+            "1,500."
         )
-    return own | {"weight": item}
+    return _Entry(id_item, {"id": id_item, "weight": item})
 
 
-def _fields(
-    section: str, item: Item, keys: list[str], required: list[str], positional: list[str]
-) -> dict[str, Item]:
-    if isinstance(item.value, dict):
-        return item.keys(keys, f"an entry of `{section}`")
-    parts = item.value if isinstance(item.value, list) else [item]
-    if not len(required) <= len(parts) <= len(positional):
+def _entry_fields(section: str, entry: Item, names: _FieldNames) -> dict[str, Item]:
+    """Return the fields of an entry that is a mapping, a list, or a bare id."""
+    if isinstance(entry.value, dict):
+        return entry.mapping(names.allowed, f"an entry of `{section}`")
+    parts = entry.value if isinstance(entry.value, list) else [entry]
+    if not len(names.required) <= len(parts) <= len(names.positional):
         shown = ", ".join(part.value if isinstance(part.value, str) else "..." for part in parts)
-        raise item.error(
-            f"{quote(shown)} has {len(parts)} parts. Write [{', '.join(positional)}], "
+        raise entry.error(
+            f"{quote(shown)} has {len(parts)} parts. Write [{', '.join(names.positional)}], "
             "with a decimal point in numbers and with every bracket closed."
         )
-    return dict(zip(positional, parts, strict=False))
+    return dict(zip(names.positional, parts, strict=False))

@@ -1,0 +1,73 @@
+"""Get a section's table from whichever source the spec gives for it.
+
+A section is `{file: towns.csv, ...}`, `{data: frame, ...}`, or a list of typed entries. The keys
+beside `file` or `data` are its table keys. Whoever reads the table need not know its source.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.log import ReadLog
+from urpm.inputs.spec.items import Frame, Item
+from urpm.inputs.spec.keys import HISTORIES, table_keys
+from urpm.inputs.spec.sources.files import read_files
+from urpm.inputs.spec.sources.frames import read_frame
+from urpm.inputs.spec.sources.inline import read_inline
+
+
+class SectionTable(NamedTuple):
+    """A section's table, with the keys that say how to read its columns."""
+
+    contents: FileContents
+    keys: dict[str, str]
+    """The checked text of each table key that the spec gives."""
+    key_items: dict[str, Item]
+    """The item under each of those keys, and under `data`, for the places of errors."""
+
+
+def read_section_table(section: str, item: Item, folder: Path, log: ReadLog) -> SectionTable:
+    """Return the table of `section`, whose value in the spec is `item`.
+
+    The path of a file is relative to `folder`.
+    """
+    if not item.names_table:
+        return SectionTable(FileContents(read_inline(section, item)), {}, {})
+    declared = table_keys(section)
+    frame = _frame_of(item)
+    allowed = ["data", *declared] if frame else list(declared)
+    key_items = item.mapping(allowed, f"the table of `{section}`")
+    keys = {name: declared[name].parse(key_items[name]) for name in key_items if name != "data"}
+    if section not in HISTORIES:
+        _check_layout_keys(keys, key_items)
+    if frame:
+        contents = FileContents(read_frame(section, frame, keys, key_items))
+    else:
+        contents = read_files(section, keys, key_items, folder, log)
+    return SectionTable(contents, keys, key_items)
+
+
+def are_same_table(first: Item, second: Item) -> bool:
+    """Tell whether two sections name the same data frame, or the same file, sheet and layer."""
+    return first.names_table and _table_identity(first) == _table_identity(second)
+
+
+def _table_identity(item: Item) -> dict[str, object]:
+    children = item.value if isinstance(item.value, dict) else {}
+    identifying_keys = ("data", "file", "sheet", "layer")
+    return {key: children[key].value for key in identifying_keys if key in children}
+
+
+def _frame_of(item: Item) -> Frame | None:
+    data = _table_identity(item).get("data")
+    return data if isinstance(data, Frame) else None
+
+
+def _check_layout_keys(keys: dict[str, str], key_items: dict[str, Item]) -> None:
+    """Refuse `to` for a matrix, and `transpose` for any other table."""
+    remedy = "Remove one or add the other."
+    is_matrix = keys.get("layout") == "matrix"
+    if is_matrix and "to" in keys:
+        raise key_items["to"].error(f"`to` does not go with `layout: matrix`. {remedy}")
+    if not is_matrix and "transpose" in keys:
+        raise key_items["transpose"].error(f"`transpose` needs `layout: matrix`. {remedy}")
