@@ -312,7 +312,7 @@ def test_from_site_leaves_the_sites_as_tails(tmp_path, table):
     clients, sites, pairs = (
         SpecSection(*section, tmp_path, ReadLog()) for section in sections.items()
     )
-    connections = pairs.distances(clients.places(), sites.places(), from_site=True)
+    connections = pairs.read_distances(clients.read_places(), sites.read_places(), from_site=True)
     assert (connections.tail.names, connections.head.names) == (SITES, CLIENTS)
     assert connections.lengths.mean().tolist() == [1, 2, 3, 4, 5, 6]
 

@@ -40,8 +40,8 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     items = _move_current_column(items) | _history_sections(items.get("history"))
     sections = _Sections(items, spec.folder, log)
 
-    vertices = sections.read("vertices", SpecSection.places)
-    sites = sections.read("sites", SpecSection.places)
+    vertices = sections.read("vertices", SpecSection.read_places)
+    sites = sections.read("sites", SpecSection.read_places)
     existing = sections.read("existing", lambda section: section.read_existing(sites or vertices))
     existing_places = existing.places if existing else None
     current = sections.read("current", SpecSection.read_marked_ids)
@@ -49,7 +49,7 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     from_site = options.get("travel") == "from_site"
     distances = sections.read(
         "distances",
-        lambda section: section.distances(
+        lambda section: section.read_distances(
             vertices, sites, from_site=from_site, existing=existing_places
         ),
     )

@@ -72,7 +72,7 @@ class SpecSection:
                 gives_pairs=False,
             )
 
-    def places(self) -> PlaceList:
+    def read_places(self) -> PlaceList:
         """Return the rows as places, with the columns that the section's keys name."""
         snap = self._flag("snap")
         keys = self.reader.keys
@@ -137,7 +137,7 @@ class SpecSection:
             unsnappable=unsnappable,
         )
 
-    def distances(
+    def read_distances(
         self,
         clients: PlaceList | None,
         sites: PlaceList | None,
