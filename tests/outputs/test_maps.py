@@ -7,10 +7,10 @@ from scipy.spatial.distance import pdist
 from study_helpers import wards
 
 import urpm
-from urpm.outputs.maps.graph_layout import lay_out
-from urpm.outputs.maps.label_placement import lettering_of
-from urpm.outputs.maps.scene import scene_of
-from urpm.outputs.maps.thinning import MOST_POINTS, thinned_streets
+from urpm.outputs.maps.graph_layout import lay_out_graph
+from urpm.outputs.maps.label_placement import place_labels
+from urpm.outputs.maps.scene import build_scene
+from urpm.outputs.maps.thinning import MOST_POINTS, thin_streets
 from urpm.results.layout import GraphLayout
 
 KM_PER_DEGREE = 111.2
@@ -19,10 +19,10 @@ KM_PER_DEGREE = 111.2
 @pytest.mark.parametrize("west", [10, 179.5])
 def test_degrees_keep_a_true_aspect_and_a_true_scale(west):
     points = [(west, 59.5), ((west + 181) % 360 - 180, 59.5), (west, 60.5)]
-    scene = scene_of(urpm.solve(urpm.from_arrays(points=points, metric="haversine"), 1))
+    scene = build_scene(urpm.solve(urpm.from_arrays(points=points, metric="haversine"), 1))
     corner, east, north = scene.plane.clients
     assert (east - corner)[0] / (corner - north)[1] == pytest.approx(math.cos(math.radians(60)))
-    bar = lettering_of(scene, 800, is_cropped=False).scale
+    bar = place_labels(scene, 800, is_cropped=False).scale_bar
     assert bar.text == "20 km"
     assert bar.length / (corner - north)[1] == pytest.approx(20 / KM_PER_DEGREE, rel=0.005)
 
@@ -31,18 +31,18 @@ def test_a_stretched_projection_has_the_scale_of_the_ground(tmp_path):
     """At 60° north, Web Mercator doubles every length."""
     write(tmp_path, "id,x,y\na,0,8399000\nb,0,8401000\n", "a.csv")
     spec = "p: 1\nmetric: euclidean\nvertices: {file: a.csv, crs: 'EPSG:3857'}"
-    plane = scene_of(urpm.solve(write(tmp_path, spec))).plane
+    plane = build_scene(urpm.solve(write(tmp_path, spec))).plane
     assert math.dist(*plane.clients) * plane.scale.length == pytest.approx(1000, rel=0.005)
 
 
 def test_each_polygon_is_its_own_clients_even_after_storing(tmp_path):
     urpm.save(urpm.solve(wards(tmp_path, str), samples=4, ideal=False), tmp_path / "a.npz")
     result = urpm.read(tmp_path / "a.npz")
-    scene, names = scene_of(result), result.layout.client_labels
+    scene, names = build_scene(result), result.layout.client_labels
     assert (len(scene.areas), scene.dots) == (36, [])
     for area in scene.areas:
         middle = (np.nanmin(area.rings, axis=0) + np.nanmax(area.rings, axis=0)) / 2
-        client = names.index(area.hover.splitlines()[0])
+        client = names.index(area.tooltip.splitlines()[0])
         assert middle == pytest.approx(scene.plane.clients[client], abs=0.01)
 
 
@@ -54,7 +54,7 @@ def test_polygons_follow_their_points_into_another_system_and_across_files(tmp_p
         feature = f'{{"properties": {{"id": "{9 - k}"}}, "geometry": {geometry}}}'
         write(tmp_path, f'{{"crs": "EPSG:27700", "features": [{feature}]}}', f"w{k}.geojson")
     spec = write(tmp_path, 'p: 1\nmetric: haversine\nvertices: {file: "w*.geojson"}')
-    scene = scene_of(urpm.solve(spec))
+    scene = build_scene(urpm.solve(spec))
     middles = [np.nanmean(np.unique(own.rings, axis=0), axis=0) for own in scene.areas]
     assert np.array(middles) == pytest.approx(scene.plane.clients, abs=0.1)
 
@@ -85,20 +85,20 @@ current: [x, y]
 sites: [{id: x, lon: 1, lat: 50}, {id: y, lon: 2, lat: 51}]
 distances: [[a, x, 1], [a, y, 2]]
 """
-    scene = scene_of(urpm.solve(write(tmp_path, spec)))
+    scene = build_scene(urpm.solve(write(tmp_path, spec)))
     assert [(own.name, own.status) for own in scene.sites] == [("x", "kept"), ("y", "closed")]
-    assert len(lettering_of(scene, 340, is_cropped=True).marks) == 2
+    assert len(place_labels(scene, 340, is_cropped=True).marks) == 2
 
 
 def test_lines_lead_to_sites_once_colours_repeat():
     spec = ROOT / "samples" / "warehouses" / "warehouses.yaml"
-    few, many = (scene_of(urpm.solve(spec, p, samples=4, ideal=False, top=1)) for p in (7, 8))
+    few, many = (build_scene(urpm.solve(spec, p, samples=4, ideal=False, top=1)) for p in (7, 8))
     assert (few.spokes, sum(len(own.xy) // 3 for own in many.spokes)) == ([], 24)
 
 
 def test_marks_on_one_spot_are_parted():
     network = urpm.from_arrays(points=[(0, 0)] * 12 + [(9, 9)], existing=range(12))
-    marks = lettering_of(scene_of(urpm.solve(network, 13)), 340, is_cropped=True).marks
+    marks = place_labels(build_scene(urpm.solve(network, 13)), 340, is_cropped=True).marks
     assert pdist([own.xy for own in marks], "chebyshev").min() >= 2 * min(
         own.radius for own in marks
     )
@@ -106,12 +106,12 @@ def test_marks_on_one_spot_are_parted():
 
 def test_the_streets_of_a_country_are_thinned():
     walk = 500 + np.cumsum(np.random.default_rng(0).normal(0, 0.3, (400_000, 2)), axis=0)
-    thinned = thinned_streets(walk, 1000)
+    thinned = thin_streets(walk, 1000)
     assert np.isfinite(thinned[:, 0]).sum() <= MOST_POINTS
     assert np.nanmin(thinned, axis=0) == pytest.approx(walk.min(axis=0), abs=5)
 
 
 def test_a_path_is_laid_out_straight():
     ends, nodes = np.array([(k, k + 1) for k in range(5)]), np.arange(6)
-    xy = lay_out(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
+    xy = lay_out_graph(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
     assert pdist(xy) == pytest.approx(pdist(nodes[:, None]) / 5, abs=0.02)

@@ -12,9 +12,9 @@ from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
 from urpm.outputs.exports.csv_files import export_csv
-from urpm.outputs.exports.geojson import allocation_geojson
-from urpm.outputs.exports.geopackage import geopackage
-from urpm.outputs.exports.workbook import workbook
+from urpm.outputs.exports.geojson import export_geojson
+from urpm.outputs.exports.geopackage import export_geopackage
+from urpm.outputs.exports.workbook import export_workbook
 from urpm.outputs.report.commands import command_for
 from urpm.outputs.sections import (
     BulletList,
@@ -45,9 +45,9 @@ _MOST_CHANGES_IN_REPORT = 8
 
 _EXPORTERS = {
     ".csv": export_csv,
-    ".xlsx": workbook,
-    ".geojson": allocation_geojson,
-    ".gpkg": geopackage,
+    ".xlsx": export_workbook,
+    ".geojson": export_geojson,
+    ".gpkg": export_geopackage,
 }
 _UNCERTAINTY_TITLE = "More on the uncertainty"
 
@@ -92,10 +92,10 @@ class ResultView(AnswerView[Result]):
 
     def report_page(self) -> ReportPage:
         """Return a page that opens with the map, and goes on to charts and tables."""
-        from urpm.outputs.report.svg_map import map_view
+        from urpm.outputs.report.svg_map import prepare_svg_map
 
         result = self.answer
-        drawing = map_view(result)
+        drawing = prepare_svg_map(result)
         main_sections: list[ReportSection] = [
             _choose_charts(result, has_map=drawing is not None),
             *_best_plan_tables(result, _MOST_CHANGES_IN_REPORT, most_sites=None),
@@ -106,7 +106,7 @@ class ResultView(AnswerView[Result]):
         return ReportPage(
             network_path=result.setup.network,
             summary=summarise_result(result),
-            opening_sections=[MapSection(drawing["heading"], drawing)] if drawing else [],
+            opening_sections=[MapSection(drawing.title, drawing)] if drawing else [],
             main_sections=main_sections,
             assumptions=list_assumptions([result]),
             command=command_for(result),

@@ -96,14 +96,14 @@ class SweepView(AnswerView[list[Result]]):
 
     def report_page(self) -> ReportPage:
         """Return a page that opens with two charts and a map of the plan to look at first."""
-        from urpm.outputs.report.svg_map import map_view
+        from urpm.outputs.report.svg_map import prepare_svg_map
 
         results = self.answer
         featured = featured_result(results)
         opening_sections: list[ReportSection] = [ChartRow(["journeys", "curves"])]
-        drawing = map_view(featured)
+        drawing = prepare_svg_map(featured)
         if drawing:
-            title = f"{drawing['heading']}, with {name_choice(results, featured)}"
+            title = f"{drawing.title}, with {name_choice(results, featured)}"
             opening_sections.append(MapSection(title, drawing))
         return ReportPage(
             network_path=results[0].setup.network,

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from urpm.outputs.exports.coordinates import coordinate_cells, for_export
-from urpm.outputs.exports.rows import client_rows, today_cells, use_cells
+from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
+from urpm.outputs.exports.rows import capacity_cells, list_client_rows, today_cells
 from urpm.results.result import Result
 
 _FORMULA_START = re.compile(r"[=+\-@\t\r]")
@@ -37,13 +37,13 @@ def export_csv(result: Result) -> bytes:
     Programs rely on a row for every listed vertex of a graph, so even a junction without demand
     has one. A client that is split among sites has a row for each of them.
     """
-    layout = for_export(result.layout)
+    layout = convert_degrees_to_wgs84(result.layout)
     use_by_site = result.best.site_use
     csv_rows = []
-    for row in client_rows(result, with_junctions=True):
+    for row in list_client_rows(result, with_junctions=True):
         cells = row.cells | coordinate_cells(layout, layout.client_xy, row.client)
         if layout.capacity is not None:
-            capacity_cells = use_cells(use_by_site.get(row.site))
-            cells |= {f"site_{header}": cell for header, cell in capacity_cells.items()}
+            site_cells = capacity_cells(use_by_site.get(row.site))
+            cells |= {f"site_{header}": cell for header, cell in site_cells.items()}
         csv_rows.append(cells | today_cells(result, row.client, cells))
     return format_csv(csv_rows).encode()

@@ -1,98 +1,148 @@
-"""A GeoPackage, with layers of sites, of clients, and of lines between them."""
+"""The best plan as a GeoPackage, with layers of sites, of clients, and of the lines between them.
+
+It needs the libraries shapely and pyogrio, which come with urpm's `gis` extra.
+"""
 
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from urpm.inputs.extras import import_gis_library
+from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, system_named, well_known_text
-from urpm.outputs.exports.coordinates import for_export
-from urpm.outputs.exports.rows import Row, client_rows, line_parts, site_rows, today_cells
+from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84
+from urpm.outputs.exports.rows import (
+    Cells,
+    ClientRow,
+    cut_at_date_line,
+    list_client_rows,
+    list_site_rows,
+    today_cells,
+)
 from urpm.results.layout import Layout
 from urpm.results.result import Result
 
 _TEXT_COLUMNS = ("client", "site", "client_name", "site_name", "status", "current_site")
-_VERSION = "1.2"  # older releases of GDAL, and so of QGIS, warn of any later one
+_GEOPACKAGE_VERSION = "1.2"  # older releases of GDAL, and so of QGIS, warn of any later one
 
 
-def geopackage(result: Result) -> bytes:
-    """Places with no coordinates make a plain table."""
-    shapely, result = import_gis_library("shapely", "A GeoPackage", "writing"), result
-    layout = for_export(result.layout)
-    starts, ends = layout.client_xy, layout.site_xy
-    sites = site_rows(result)
-    parts = [
-        own._replace(cells=own.cells | today_cells(result, own.client, own.cells))
-        for own in client_rows(result)
-    ]
-    clients = [
-        _whole(result, own) for own in parts if own.site == result.best.assignment[own.client]
-    ]
-    layers = {
-        "sites": (
-            sites,
-            None if ends is None else shapely.points(ends[[own.site for own in sites]]),
-        ),
-        "clients": (
-            clients,
-            None if starts is None else shapely.points(starts[[own.client for own in clients]]),
-        ),
-    }
-    served = [own for own in parts if own.site >= 0 and own.cells["demand"]]
-    lines = None
-    if starts is not None and ends is not None:
-        pairs = ((starts[own.client].tolist(), ends[own.site].tolist()) for own in served)
-        cut = line_parts if layout.geographic else lambda *ends: [list(ends)]
-        lines = [shapely.MultiLineString(cut(*pair)) for pair in pairs]
-    if lines is not None or result.setup.is_split:
-        layers["allocation"] = served, lines
-    system = _declared_system(layout)
+class _Layer(NamedTuple):
+    name: str
+    rows: list[Cells]
+    geometry_type: str
+    shapes: Any  # shapely's geometry of each row; or None, which makes the layer a plain table
+
+
+def export_geopackage(result: Result) -> bytes:
+    """Return the bytes of a GeoPackage. Places with no coordinates make a plain table."""
+    _import_library("shapely")  # so that its absence is the first thing to be reported
+    layout = convert_degrees_to_wgs84(result.layout)
+    layers = _make_layers(result, layout)
+    system = _define_system(layout)
     with tempfile.TemporaryDirectory(prefix="urpm-") as folder:
         path = Path(folder) / "plan.gpkg"
-        for name, (rows, shapes) in layers.items():
-            if rows:
-                _write_layer(
-                    path, name, rows, None if shapes is None else shapely.to_wkb(shapes), system
-                )
+        for layer in layers:
+            if layer.rows:
+                _write_layer(path, layer, system)
         return path.read_bytes()
 
 
-def _declared_system(layout: Layout) -> str | None:
+def _import_library(name: str) -> Any:
+    return import_gis_library(name, "A GeoPackage", "writing")
+
+
+def _make_layers(result: Result, layout: Layout) -> list[_Layer]:
+    """Return the layers of sites and clients, and that of the allocation if it adds anything.
+
+    It does if it has lines to draw, or if clients may be split among sites.
+    """
+    site_rows = list_site_rows(result)
+    site_points = _make_points(layout.site_xy, [row.site for row in site_rows])
+    layers = [_Layer("sites", [row.cells for row in site_rows], "Point", site_points)]
+
+    parts = [
+        row._replace(cells=row.cells | today_cells(result, row.client, row.cells))
+        for row in list_client_rows(result)
+    ]
+    largest_parts = [part for part in parts if part.site == result.best.assignment[part.client]]
+    client_cells = [_whole_client_cells(result, part) for part in largest_parts]
+    client_points = _make_points(layout.client_xy, [part.client for part in largest_parts])
+    layers.append(_Layer("clients", client_cells, "Point", client_points))
+
+    served_parts = [part for part in parts if part.site >= 0 and part.cells["demand"]]
+    lines = _make_lines(layout, served_parts)
+    if lines is not None or result.setup.is_split:
+        part_cells = [part.cells for part in served_parts]
+        layers.append(_Layer("allocation", part_cells, "MultiLineString", lines))
+    return layers
+
+
+def _whole_client_cells(result: Result, largest_part: ClientRow) -> Cells:
+    """Return the cells of a client's point: if it is split, its whole demand and mean distance."""
+    if largest_part.cells.get("share", 1) == 1:
+        return largest_part.cells
+    client = largest_part.client
+    totals = {
+        "demand": result.layout.demand[client],
+        "expected_distance": result.best.distance[client],
+    }
+    return largest_part.cells | totals | today_cells(result, client, totals)
+
+
+def _make_points(xy: Floats | None, places: list[int]) -> Any:
+    """Return shapely's points for these rows of `xy`, or None if there are no coordinates."""
+    return None if xy is None else _import_library("shapely").points(xy[places])
+
+
+def _make_lines(layout: Layout, parts: list[ClientRow]) -> list[Any] | None:
+    """Return shapely's line from each part's client to its site, or None without coordinates."""
+    if layout.client_xy is None or layout.site_xy is None:
+        return None
+    shapely = _import_library("shapely")
+    lines = []
+    for part in parts:
+        start = layout.client_xy[part.client].tolist()
+        end = layout.site_xy[part.site].tolist()
+        pieces = cut_at_date_line(start, end) if layout.geographic else [[start, end]]
+        lines.append(shapely.MultiLineString(pieces))
+    return lines
+
+
+def _define_system(layout: Layout) -> str | None:
+    """Return the coordinates' system as GDAL takes it, or None if it is unknown."""
     if layout.geographic:
         return WGS84.definition
     projection = system_named(layout.system) if layout.system else None
     return well_known_text(projection) if projection else None
 
 
-def _whole(result: Result, largest: Row) -> Row:
-    """A client that is split has one point, with all its demand and its mean distance."""
-    if largest.cells.get("share", 1) == 1:
-        return largest
-    i = largest.client
-    whole = {"demand": result.layout.demand[i], "expected_distance": result.best.distance[i]}
-    return largest._replace(cells=largest.cells | whole | today_cells(result, i, whole))
-
-
-def _write_layer(path: Path, name: str, rows: list[Row], wkb: Any, system: str | None) -> None:
-    keys = list(rows[0].cells)
-    kinds = [object if key in _TEXT_COLUMNS else int if key == "clients" else float for key in keys]
-    columns = [
-        np.array([own.cells[key] for own in rows], kind)
-        for key, kind in zip(keys, kinds, strict=True)
+def _write_layer(path: Path, layer: _Layer, system: str | None) -> None:
+    """Add a layer to the GeoPackage at `path`, which is made if it does not exist yet."""
+    headers = list(layer.rows[0])
+    columns: list[Any] = [
+        np.array([cells[header] for cells in layer.rows], _column_type(header))
+        for header in headers
     ]
-    shape = "MultiLineString" if name == "allocation" else "Point"
+    has_shapes = layer.shapes is not None
+    geometry = _import_library("shapely").to_wkb(layer.shapes) if has_shapes else None
     with warnings.catch_warnings(action="ignore"):  # of plain x and y, which have no system
-        import_gis_library("pyogrio.raw", "A GeoPackage", "writing").write(
+        _import_library("pyogrio.raw").write(
             str(path),
-            wkb,
+            geometry,
             columns,
-            keys,
-            layer=name,
+            headers,
+            layer=layer.name,
             driver="GPKG",
-            geometry_type=None if wkb is None else shape,
-            crs=None if wkb is None else system,
-            dataset_options={"VERSION": _VERSION},
+            geometry_type=layer.geometry_type if has_shapes else None,
+            crs=system if has_shapes else None,
+            dataset_options={"VERSION": _GEOPACKAGE_VERSION},
         )
+
+
+def _column_type(header: str) -> type:
+    if header in _TEXT_COLUMNS:
+        return object
+    return int if header == "clients" else float

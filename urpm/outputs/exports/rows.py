@@ -1,4 +1,8 @@
-"""The best plan's sites and clients as rows, which every export is made of."""
+"""The best plan's clients and sites as rows of named cells, which every export is made of.
+
+A *junction* is a vertex of a graph that has no demand. It is a client and often a candidate site
+only in name, so most exports leave it out. A cell of None is blank.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -11,98 +15,146 @@ from urpm.results.layout import Layout
 from urpm.results.result import Result
 from urpm.results.site_use import SiteUse
 
-
-class Row(NamedTuple):
-    client: int  # -1 in a site's row
-    site: int  # -1 for an unserved client
-    cells: dict[str, Any]
+Cells = dict[str, Any]
+Point = list[float]
 
 
-def client_rows(result: Result, *, with_junctions: bool = False) -> list[Row]:
-    """One for each client; or for each of its parts, if it is split."""
-    layout, found = result.layout, []
-    is_place = _is_place(layout) | with_junctions
-    for i, j, share, far in zip(*(own.tolist() for own in result.best.parts), strict=True):
-        if not is_place[i]:
+class ClientRow(NamedTuple):
+    """A client at one site that serves it. The first two fields are indices in the layout."""
+
+    client: int
+    site: int  # -1 if no site serves it
+    cells: Cells
+
+
+class SiteRow(NamedTuple):
+    site: int  # its index in the layout
+    cells: Cells
+
+
+def list_client_rows(result: Result, *, with_junctions: bool = False) -> list[ClientRow]:
+    """Return a row for each client; or, if it is split among sites, for each of its parts."""
+    layout = result.layout
+    is_listed = _is_more_than_junction(layout) | with_junctions
+    parts = zip(*(column.tolist() for column in result.best.parts), strict=True)
+    rows = []
+    for client, site, share, distance in parts:
+        if not is_listed[client]:
             continue
-        cells = {"client": layout.clients[i], "site": _of(layout.sites, j)}
-        figures = {"demand": float(layout.demand[i]) * share, "expected_distance": _known(far)}
-        own: dict[str, Any] = cells | figures
+        cells: Cells = {
+            "client": layout.clients[client],
+            "site": _site_or_blank(layout.sites, site),
+            "demand": float(layout.demand[client]) * share,
+            "expected_distance": _number_or_blank(distance),
+        }
         if result.setup.is_split:
-            own["share"] = share
+            cells["share"] = share
         if layout.client_names:
-            own["client_name"] = layout.client_names[i]
+            cells["client_name"] = layout.client_names[client]
         if layout.site_names:
-            own["site_name"] = _of(layout.site_names, j)
-        found.append(Row(i, j, own))
-    return found
+            cells["site_name"] = _site_or_blank(layout.site_names, site)
+        rows.append(ClientRow(client, site, cells))
+    return rows
 
 
-def today_cells(result: Result, client: int, cells: dict[str, Any]) -> dict[str, Any]:
-    """To go with the cells of a client's row."""
-    if not result.today:
-        return {}
+def today_cells(result: Result, client: int, cells: Cells) -> Cells:
+    """Return a client's site and distance today, and the change to the distance in its `cells`.
+
+    Without a plan of today there are no such cells.
+    """
     today = result.today
-    before, after = float(today.distance[client]), cells["expected_distance"]
+    if today is None:
+        return {}
+    before = float(today.distance[client])
+    after = cells["expected_distance"]
     return {
-        "current_site": _of(result.layout.sites, today.assignment[client]),
-        "current_distance": _known(before),
-        "change": None if after is None else _known(after - before),
+        "current_site": _site_or_blank(result.layout.sites, today.assignment[client]),
+        "current_distance": _number_or_blank(before),
+        "change": None if after is None else _number_or_blank(after - before),
     }
 
 
-def site_rows(result: Result) -> list[Row]:
-    """The open sites, busiest first, and then the other candidates that are not mere junctions."""
-    layout, found = result.layout, []
-    serves, use, status = (
-        {own.site: own for own in result.best.catchments},
-        result.best.site_use,
-        result.site_statuses,
-    )
-    places = {layout.clients[i] for i in np.flatnonzero(_is_place(layout))}
-    closed = [j for j, own in enumerate(status) if own != UNUSED and j not in serves]
-    unused = [
-        j
-        for j, own in enumerate(status)
-        if own == UNUSED and (layout.lists_sites or layout.sites[j] in places)
+def list_site_rows(result: Result) -> list[SiteRow]:
+    """Return a row for each open site, busiest first, and then for the closed and unused ones."""
+    layout = result.layout
+    statuses = result.site_statuses
+    catchment_by_site = {catchment.site: catchment for catchment in result.best.catchments}
+    use_by_site = result.best.site_use
+    closed_sites = [
+        site
+        for site, status in enumerate(statuses)
+        if status != UNUSED and site not in catchment_by_site
     ]
-    for j in (*serves, *closed, *unused):
-        own, cells = serves.get(j), dict[str, Any](site=layout.sites[j])
-        cells |= {"site_name": layout.site_names[j]} if layout.site_names else {}
-        cells["status"] = status[j]
-        cells |= {"clients": own.clients if own else 0, "demand": own.demand if own else 0.0}
-        cells["mean_distance"] = own.mean_distance if own and own.demand else None
-        cells["worst_distance"] = own.worst_distance if own and own.clients else None
+    rows = []
+    for site in (*catchment_by_site, *closed_sites, *_list_unused_sites(layout, statuses)):
+        catchment = catchment_by_site.get(site)
+        cells: Cells = {"site": layout.sites[site]}
+        if layout.site_names:
+            cells["site_name"] = layout.site_names[site]
+        cells |= {
+            "status": statuses[site],
+            "clients": catchment.clients if catchment else 0,
+            "demand": catchment.demand if catchment else 0.0,
+            "mean_distance": catchment.mean_distance if catchment and catchment.demand else None,
+            "worst_distance": catchment.worst_distance if catchment and catchment.clients else None,
+        }
         if layout.capacity is not None:
-            room = float(layout.capacity[j])
-            cells |= use_cells(use.get(j)) | {"capacity": None if math.isinf(room) else room}
-        found.append(Row(-1, j, cells))
-    return found
+            cells |= capacity_cells(use_by_site.get(site))
+            capacity = float(layout.capacity[site])  # which a site has even if it is not open
+            cells["capacity"] = None if math.isinf(capacity) else capacity
+        rows.append(SiteRow(site, cells))
+    return rows
 
 
-def use_cells(use: SiteUse | None) -> dict[str, float | None]:
-    keys = "load", "capacity", "overload_chance", "use"
-    return dict.fromkeys(keys) if use is None else dict(zip(keys, (*use, use.share), strict=True))
+def _list_unused_sites(layout: Layout, statuses: list[str]) -> list[int]:
+    """Return the unused candidates, but no junction unless the spec lists its sites."""
+    place_ids = {
+        layout.clients[client] for client in np.flatnonzero(_is_more_than_junction(layout))
+    }
+    return [
+        site
+        for site, status in enumerate(statuses)
+        if status == UNUSED and (layout.lists_sites or layout.sites[site] in place_ids)
+    ]
 
 
-def line_parts(start: list[float], end: list[float]) -> list[list[list[float]]]:
-    """A line between two points in degrees, cut in two if it crosses the antimeridian."""
-    if abs(start[0] - end[0]) <= 180:
+def capacity_cells(use: SiteUse | None) -> Cells:
+    """Return the cells on how full a site is. They are blank for one that is not open."""
+    if use is None:
+        return {"load": None, "capacity": None, "overload_chance": None, "use": None}
+    return {
+        "load": use.expected,
+        "capacity": use.capacity,
+        "overload_chance": use.overload_chance,
+        "use": use.share,
+    }
+
+
+def cut_at_date_line(start: Point, end: Point) -> list[list[Point]]:
+    """Return the line between two points of [longitude, latitude] as a list of its pieces.
+
+    There are two pieces if the short way crosses the 180th meridian, and otherwise one.
+    """
+    start_longitude, start_latitude = start
+    end_longitude, end_latitude = end
+    if abs(start_longitude - end_longitude) <= 180:
         return [[start, end]]
-    before, after = 180 - abs(start[0]), 180 - abs(end[0])
-    side = math.copysign(180, start[0])
-    latitude = start[1] + (end[1] - start[1]) * before / (before + after or 1)
-    return [[start, [side, latitude]], [[-side, latitude], end]]
+    degrees_before = 180 - abs(start_longitude)
+    degrees_in_all = degrees_before + (180 - abs(end_longitude))
+    rise = (end_latitude - start_latitude) * degrees_before / (degrees_in_all or 1)
+    latitude = start_latitude + rise
+    longitude = math.copysign(180, start_longitude)
+    return [[start, [longitude, latitude]], [[-longitude, latitude], end]]
 
 
-def _is_place(layout: Layout) -> Flags:
-    """For each client, whether it is more than a junction of a graph."""
+def _is_more_than_junction(layout: Layout) -> Flags:
+    """Return, for each client, whether it has some need or is not a vertex of a graph."""
     return layout.has_need | (layout.graph is None)
 
 
-def _of(names: tuple[str, ...], site: int) -> str | None:
+def _site_or_blank(names: tuple[str, ...], site: int) -> str | None:
     return names[site] if site >= 0 else None
 
 
-def _known(number: float) -> float | None:
+def _number_or_blank(number: float) -> float | None:
     return None if math.isnan(number) else number

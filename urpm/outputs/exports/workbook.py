@@ -1,12 +1,16 @@
-"""A workbook: the summary, the sites, the clients and the ranking."""
+"""The best plan as an Excel workbook, with sheets of the summary, sites, clients and ranking.
+
+`book` and `sheet` are objects of the library XlsxWriter.
+"""
 
 import io
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from urpm.model.errors import InputError
-from urpm.outputs.exports.coordinates import coordinate_cells, for_export
-from urpm.outputs.exports.rows import client_rows, site_rows, today_cells
+from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
+from urpm.outputs.exports.rows import Cells, list_client_rows, list_site_rows, today_cells
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import list_names
@@ -14,59 +18,92 @@ from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.outputs.text.summary import summarise_result
 from urpm.results.result import RankedPlan, Result
 
-_MOST_ROWS, _MOST_LETTERS = 1_048_575, 32_000  # Excel's limits, under a header and in a cell
-_WIDTHS = (11, 60)  # of a column, in letters
-_LABEL_WIDTH, _SENTENCE_WIDTH = 22, 110
-_SHARES = ("share", "share_within", "use", "overload_chance")
-_UNDATED = datetime(2000, 1, 1)  # so that one result always gives the same bytes
+# Excel's limits: the rows under a header, and a little under the letters in a cell.
+_MOST_ROWS = 1_048_575
+_MOST_LETTERS = 32_000
+
+# The widths of columns, in letters.
+_LEAST_WIDTH = 11
+_GREATEST_WIDTH = 60
+_COLUMN_PADDING = 4  # which leaves room for the button of the header's filter
+_SUBJECT_WIDTH = 22
+_SENTENCE_WIDTH = 110
+
+_SHARE_COLUMNS = ("share", "share_within", "use", "overload_chance")
+_COORDINATE_COLUMNS = ("lon", "lat", "x", "y")
+_CREATION_DATE = datetime(2000, 1, 1)  # so that one result always gives the same bytes
+
+_Topic = tuple[str, Sequence[str]]  # a subject of the summary, and its lines
 
 
-def workbook(result: Result) -> bytes:
+def export_workbook(result: Result) -> bytes:
+    """Return the bytes of an .xlsx file, or raise an `InputError` if a sheet would be too long."""
     import xlsxwriter
 
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
-        book.set_properties({"created": _UNDATED})
-        _write_summary(book, _summary(result))
-        for name, rows in _tables(result).items():
+        book.set_properties({"created": _CREATION_DATE})
+        _write_summary(book, _list_topics(result))
+        for sheet_name, rows in _make_tables(result).items():
             if len(rows) > _MOST_ROWS:
                 raise InputError(
-                    f"There are {len(rows):,} {name}, and a sheet holds {_MOST_ROWS:,}. "
+                    f"There are {len(rows):,} {sheet_name}, and a sheet holds {_MOST_ROWS:,}. "
                     "Export to .csv or .gpkg."
                 )
-            _write_table(book, name, rows)
+            _write_table(book, sheet_name, rows)
     return file.getvalue()
 
 
-def _summary(result: Result) -> list[tuple[str, list[str]]]:
-    brief = summarise_result(result)
-    parts = [("Study", [brief.title] if brief.title else []), ("What to do", [brief.headline])]
-    parts += [(verb, names) for verb, names in brief.groups]
-    parts += [("What it means", brief.effects), ("How sure this is", brief.certainty)]
-    parts.append(("Uncertainty", describe_uncertainty(ResultFormatter(result))))
-    return parts + [(subject, list(lines)) for subject, lines in list_assumptions([result])]
-
-
-def _tables(result: Result) -> dict[str, list[dict[str, Any]]]:
-    layout = for_export(result.layout)
-    sites = [own | coordinate_cells(layout, layout.site_xy, j) for _, j, own in site_rows(result)]
-    clients = [
-        own | today_cells(result, i, own) | coordinate_cells(layout, layout.client_xy, i)
-        for i, _, own in client_rows(result)
+def _list_topics(result: Result) -> list[_Topic]:
+    """Return the subjects of the summary sheet, each with the same lines as in the report."""
+    summary = summarise_result(result)
+    return [
+        ("Study", [summary.title] if summary.title else []),
+        ("What to do", [summary.headline]),
+        *summary.groups,
+        ("What it means", summary.effects),
+        ("How sure this is", summary.certainty),
+        ("Uncertainty", describe_uncertainty(ResultFormatter(result))),
+        *list_assumptions([result]),
     ]
-    plans = [_plan_cells(result, own) for own in filter(None, [*result.plans, result.current])]
-    used = [key for key in plans[0] if any(own[key] is not None for own in plans)]
-    ranking = [{key: own[key] for key in used} for own in plans]
-    return {"sites": sites, "clients": clients, "ranking": ranking}
 
 
-def _plan_cells(result: Result, plan: RankedPlan) -> dict[str, Any]:
+def _make_tables(result: Result) -> dict[str, list[Cells]]:
+    """Return the rows of each sheet but the summary, by the sheet's name."""
+    layout = convert_degrees_to_wgs84(result.layout)
+    sites = [
+        row.cells | coordinate_cells(layout, layout.site_xy, row.site)
+        for row in list_site_rows(result)
+    ]
+    clients = [
+        row.cells
+        | today_cells(result, row.client, row.cells)
+        | coordinate_cells(layout, layout.client_xy, row.client)
+        for row in list_client_rows(result)
+    ]
+    return {"sites": sites, "clients": clients, "ranking": _make_ranking(result)}
+
+
+def _make_ranking(result: Result) -> list[Cells]:
+    """Return a row for each plan and then for today's, without the columns that are all blank."""
+    plans = [*result.plans, result.current] if result.current else result.plans
+    rows = [_plan_cells(result, plan) for plan in plans]
+    headers = [header for header in rows[0] if any(row[header] is not None for row in rows)]
+    return [{header: row[header] for header in headers} for row in rows]
+
+
+def _plan_cells(result: Result, plan: RankedPlan) -> Cells:
     varies = result.setup.varies
-    figures = "mean_distance", "share_within", "worst_distance", "unserved_demand", "expected_cost"
+    rank = plan.rank if plan.placed else "named"
     return {
-        "rank": "today" if plan is result.current else plan.rank if plan.placed else "named",
+        "rank": "today" if plan is result.current else rank,
         "sites": list_names(result.layout.labels_of_sites(plan.sites)),
-        **{key: getattr(plan, key) for key in (*figures, "opening_cost")},
+        "mean_distance": plan.mean_distance,
+        "share_within": plan.share_within,
+        "worst_distance": plan.worst_distance,
+        "unserved_demand": plan.unserved_demand,
+        "expected_cost": plan.expected_cost,
+        "opening_cost": plan.opening_cost,
         "objective": None if result.criterion.is_expected_cost else plan.objective,
         "q05": plan.quantiles["0.05"] if varies else None,
         "q95": plan.quantiles["0.95"] if varies else None,
@@ -75,51 +112,61 @@ def _plan_cells(result: Result, plan: RankedPlan) -> dict[str, Any]:
     }
 
 
-def _write_summary(book: Any, parts: list[tuple[str, list[str]]]) -> None:
-    sheet, row = book.add_worksheet("summary"), 0
-    sheet.set_column(0, 0, _LABEL_WIDTH, book.add_format({"bold": True, "valign": "top"}))
+def _write_summary(book: Any, topics: list[_Topic]) -> None:
+    """Add the summary sheet, with a row for each line and each subject beside its first line."""
+    sheet = book.add_worksheet("summary")
+    sheet.set_column(0, 0, _SUBJECT_WIDTH, book.add_format({"bold": True, "valign": "top"}))
     sheet.set_column(1, 1, _SENTENCE_WIDTH, book.add_format({"text_wrap": True, "valign": "top"}))
-    for subject, lines in parts:
-        for k, line in enumerate(lines):
-            _write(sheet, row, 0, None if k else subject)
-            _write(sheet, row, 1, line)
+    row = 0
+    for subject, lines in topics:
+        if lines:
+            _write_cell(sheet, row, 0, subject)
+        for line in lines:
+            _write_cell(sheet, row, 1, line)
             row += 1
 
 
-def _write_table(book: Any, name: str, rows: list[dict[str, Any]]) -> None:
-    """Numbers keep every digit, and are only shown rounded."""
-    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True})
-    for column, key in enumerate(rows[0] if rows else ()):
-        cells = [row[key] for row in rows]
-        longest = max(len(own) for own in (key, *cells) if isinstance(own, str))
-        looks = book.add_format({"num_format": _number_format(key, cells)})
-        sheet.set_column(column, column, min(max(longest + 4, _WIDTHS[0]), _WIDTHS[1]), looks)
-        sheet.write_string(0, column, key, bold)
-        for row, cell in enumerate(cells, 1):
-            _write(sheet, row, column, cell)
-    if rows:
-        sheet.freeze_panes(1, 1)
-        sheet.autofilter(0, 0, len(rows), len(rows[0]) - 1)
+def _write_table(book: Any, sheet_name: str, rows: list[Cells]) -> None:
+    """Add a sheet with a frozen header and a filter. Numbers keep every digit, but show rounded."""
+    sheet = book.add_worksheet(sheet_name)
+    bold = book.add_format({"bold": True})
+    if not rows:
+        return
+    for column, header in enumerate(rows[0]):
+        cells = [row[header] for row in rows]
+        longest_text = max(len(cell) for cell in (header, *cells) if isinstance(cell, str))
+        width = min(max(longest_text + _COLUMN_PADDING, _LEAST_WIDTH), _GREATEST_WIDTH)
+        cell_format = book.add_format({"num_format": _choose_number_format(header, cells)})
+        sheet.set_column(column, column, width, cell_format)
+        sheet.write_string(0, column, header, bold)
+        for row_number, cell in enumerate(cells, start=1):
+            _write_cell(sheet, row_number, column, cell)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, len(rows), len(rows[0]) - 1)
 
 
-def _number_format(key: str, cells: list[Any]) -> str:
-    numbers = [abs(own) for own in cells if isinstance(own, float)]
-    if key in _SHARES:
+def _choose_number_format(header: str, cells: list[Any]) -> str:
+    """Return Excel's code for how to show a column's numbers, such as '#,##0.00'."""
+    if header in _SHARE_COLUMNS:
         return "0.0%"
-    shown = choose_amount_format(numbers)
-    if not numbers or shown.scientific_digits or key in ("lon", "lat", "x", "y"):
+    numbers = [abs(cell) for cell in cells if isinstance(cell, float)]
+    number_format = choose_amount_format(numbers)
+    if not numbers or number_format.scientific_digits or header in _COORDINATE_COLUMNS:
         return "General"
-    return f"#,##0.{'0' * shown.decimals}".removesuffix(".")
+    return f"#,##0.{'0' * number_format.decimals}".removesuffix(".")
 
 
-def _write(sheet: Any, row: int, column: int, cell: object) -> None:
-    """Text is never taken for a formula, a number or a link."""
-    if isinstance(cell, str):
-        rest = " … (the sheet `sites` lists all)" if len(cell) > _MOST_LETTERS else ""
-        text = cell[:_MOST_LETTERS] + rest
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
-        else:
-            sheet.write_string(row, column, text)
-    elif cell is not None:
+def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
+    """Write a number or a text, which is never taken for a formula, a number or a link."""
+    if cell is None:
+        return
+    if not isinstance(cell, str):
         sheet.write_number(row, column, cell)
+        return
+    text = cell
+    if len(text) > _MOST_LETTERS:  # only a plan's list of sites can be this long
+        text = f"{text[:_MOST_LETTERS]} … (the sheet `sites` lists all)"
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would take it for markup
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+    else:
+        sheet.write_string(row, column, text)

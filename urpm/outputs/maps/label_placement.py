@@ -1,6 +1,10 @@
 """Place what keeps its size however large a map is shown: sites' marks, names and the scale bar.
 
-A name goes only where nothing is drawn. One that finds no room is left to the key.
+A name goes only where nothing is drawn, and one that finds no space is left to the legend. A
+*leader* is a dotted line from a name to its mark, or from a mark that was moved to its true spot.
+
+Positions are in map units, of which a page is 1000 wide. Sizes are given in pixels, and `pixel` is
+the number of map units to one pixel at the size shown. A box is an array of its two corners.
 """
 
 import math
@@ -13,192 +17,273 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.outputs.maps.blank_space import CELL, BlankSpace
-from urpm.outputs.maps.plane import WIDTH, Scale
+from urpm.outputs.maps.blank_space import CELL_SIZE, BlankSpace
+from urpm.outputs.maps.plane import PAGE_WIDTH, Scale
 from urpm.outputs.maps.scene import MOST_TAGS, Scene, SiteMark
 from urpm.outputs.text.wrapping import width_in_ems, wrap_text
 from urpm.results.changes import CLOSES, UNUSED
 
-# Sizes are in pixels.
-FONT, LINE = 13, 16
-TAG_FONT = 11
-_TAG_RADIUS, _BARE_RADIUS, _CROSS_RADIUS, _UNUSED_RADIUS = 9.5, 3.5, 6, 3.5
-_GAPS = (3, 12, 24, 40)  # between a mark and its name; farther, the eye would lose the link
-_CLEARANCE = 11  # between a name and any other mark, to which it would seem to belong
-_STEPS = 8  # along a leader: each is shorter than a line of text is high
-_INSET = 6  # of the scale bar from the corner
-_SCALE_STRIP = 56  # in the map's units, which on a phone just hold a line of text
-_ANCHORS = ("middle", "start", "end")  # of a name above or below its mark, to its right or its left
-_WRAPS = (48, 22, 13)  # letters to a line, tried in turn
+# In pixels.
+FONT_SIZE = 13
+LINE_HEIGHT = 16
+TAG_FONT_SIZE = 11  # of the number or the short name within a site's mark
+_TAGGED_RADIUS = 9.5
+_TAG_PADDING = 2
+_CLOSED_RADIUS = 6
+_SMALL_RADIUS = 3.5  # of an unused site, or an open one without a tag
+_MARK_PADDING = 1.5
+_NAME_GAPS = (3, 12, 24, 40)  # between a mark and its name; farther, the eye would lose the link
+_NAME_CLEARANCE = 11  # between a name and any other mark, to which it would seem to belong
+_SCALE_BAR_INSET = 6  # from the corner
+
+_SCALE_STRIP_HEIGHT = 56  # in map units, which on a phone just hold a line of text
+_TALLEST_SHAPE = 1.25  # a cropped map's height over its width, which still fits a phone
+_POINTS_ALONG_LEADER = 8  # to test; each step is shorter than a line of text is high
+_LINE_LETTERS = (48, 22, 13)  # the widths to wrap a name to, tried in turn
 _MOST_LINES = 4
-_MANY_UNUSED = 60
-_FEW_UNUSED, _FEW_PLACES = 20, 25  # so few can all be named
-_TALLEST = 1.25  # a cropped map's height over its width, which still fits a phone
-_NUDGES = 200  # rounds of pushing marks apart; a crowd of 40 settles in fewer
-_SIDES = [
-    np.array([math.cos(a), math.sin(a)]) for a in np.radians([0, 180, 270, 90, 315, 45, 225, 135])
+_MANY_UNUSED_SITES = 60
+_MOST_SITES_TO_NAME = {CLOSES: MOST_TAGS, UNUSED: 20}  # with more of a status, none is named
+_MOST_CLIENTS_TO_NAME = 25
+_MOST_PARTING_ROUNDS = 200  # of pushing marks apart; a crowd of 40 settles in fewer
+_PUSH_SHARE = 0.4  # of two marks' overlap, by which each moves in one round
+
+# Unit vectors from a mark to its name, the best first: right, left, above, below, then the corners.
+_DIRECTIONS = [
+    np.array([math.cos(angle), math.sin(angle)])
+    for angle in np.radians([0, 180, 270, 90, 315, 45, 225, 135])
 ]
+# The SVG text-anchor of a name that lies left of its mark, above or below it, or right of it.
+_ANCHOR_BY_SIDE = {-1: "end", 0: "middle", 1: "start"}
 
 
 class PlacedMark(NamedTuple):
+    """A site's mark, with its size and its place at one size of the map."""
+
     site: SiteMark
     xy: Floats  # a little off the site's own, where marks would overlap
     radius: float
 
 
 class Label(NamedTuple):
+    """A name that found a place."""
+
     name: str
     lines: list[str]
-    xy: Floats  # of the middle of its first line, at the end that `anchor` names
+    xy: Floats  # halfway up its first line, at the end or the middle that `anchor` names
     anchor: str
-    status: str  # of its site; empty for a client
-    leader: Floats | None
+    site_status: str | None  # None for a client's name
+    leader: Floats | None  # its two ends, unless the name is right beside its mark
 
 
 class ScaleBar(NamedTuple):
-    xy: Floats
+    xy: Floats  # of its left end
     length: float
     text: str
 
 
-class Lettering(NamedTuple):
-    left: float
+class LabelLayer(NamedTuple):
+    """The marks, the names and the scale bar of a map that is shown at one size."""
+
+    left: float  # with `width` and `height`, the part of the page that is shown
     width: float
     height: float
-    pixel: float  # in the map's units
+    pixel: float
     marks: list[PlacedMark]
     labels: list[Label]
     leaders: list[Floats]  # the two ends of each
-    scale: ScaleBar | None
+    scale_bar: ScaleBar | None
 
 
-def lettering_of(scene: Scene, pixels: float, *, is_cropped: bool) -> Lettering:
-    """For a map shown so many pixels wide; if `is_cropped`, without the page's blank sides."""
+class _NameToPlace(NamedTuple):
+    name: str
+    site_status: str | None
+    xy: Floats  # of its mark or dot
+    radius: float
+
+
+def place_labels(scene: Scene, width_in_pixels: float, *, is_cropped: bool) -> LabelLayer:
+    """Return the marks, the names and the scale bar for a map that is shown this many pixels wide.
+
+    If it `is_cropped`, the blank sides of the page are left out.
+    """
     plane = scene.plane
-    width = (
-        min(WIDTH, max(plane.width, plane.height / _TALLEST, WIDTH / 2)) if is_cropped else WIDTH
-    )
-    left, pixel = (WIDTH - width) / 2, width / pixels
+    width: float = PAGE_WIDTH
+    if is_cropped:
+        width = min(PAGE_WIDTH, max(plane.width, plane.height / _TALLEST_SHAPE, PAGE_WIDTH / 2))
+    left = (PAGE_WIDTH - width) / 2
+    pixel = width / width_in_pixels
     frame = np.array([[left, 0], [left + width, plane.height]])
-    marks, space = _marks(scene, pixel, frame), BlankSpace(scene)
+
+    marks = _place_marks(scene, pixel, frame)
+    labels = _place_names(scene, marks, pixel, frame)
     leaders = [
-        np.array([own.xy, own.site.xy])
-        for own in marks
-        if own.site.xy is not None and math.dist(own.xy, own.site.xy) > own.radius
+        np.array([mark.xy, mark.site.xy])
+        for mark in marks
+        if mark.site.xy is not None and math.dist(mark.xy, mark.site.xy) > mark.radius
     ]
-    for own in marks:
-        space.take(own.xy - own.radius, own.xy + own.radius)
-    circles = np.array([(*own.xy, own.radius) for own in marks]).reshape(-1, 3)
-    writer = _Writer(pixel, frame, space, circles)
-    labels = list(filter(None, (writer.label(*name) for name in _names(scene, marks))))
-    leaders += [own.leader for own in labels if own.leader is not None]
-    height = plane.height + (_SCALE_STRIP if plane.scale else 0)
-    corner = np.array([left + _INSET * pixel, height - _INSET * pixel])
-    scale = plane.scale and _scale_bar(plane.scale, corner, width)
-    return Lettering(left, width, height, pixel, marks, labels, leaders, scale)
+    leaders += [label.leader for label in labels if label.leader is not None]
+
+    height = plane.height
+    scale_bar = None
+    if plane.scale:
+        height += _SCALE_STRIP_HEIGHT
+        corner = np.array([left + _SCALE_BAR_INSET * pixel, height - _SCALE_BAR_INSET * pixel])
+        scale_bar = _make_scale_bar(plane.scale, corner, width)
+    return LabelLayer(left, width, height, pixel, marks, labels, leaders, scale_bar)
 
 
-def _marks(scene: Scene, pixel: float, frame: Floats) -> list[PlacedMark]:
-    is_crowded = sum(own.status == UNUSED for own in scene.sites) > _MANY_UNUSED
-    located = ((own, own.xy) for own in scene.sites if own.xy is not None)
-    # A crowd of unused sites shrinks with the map, or on a phone it would hide the clients.
-    marks = [
-        PlacedMark(own, xy, _radius(own) * (1 if is_crowded and own.status == UNUSED else pixel))
-        for own, xy in located
-    ]
-    large = [own for own in marks if own.site.tag or own.site.status == CLOSES]
-    if not 1 < len(large) <= 2 * MOST_TAGS or not large[0].site.tag:
+def _place_marks(scene: Scene, pixel: float, frame: Floats) -> list[PlacedMark]:
+    """Return a mark for each site that has a position, with the large ones moved apart."""
+    is_crowded = sum(site.status == UNUSED for site in scene.sites) > _MANY_UNUSED_SITES
+    marks = []
+    for site in scene.sites:
+        if site.xy is not None:
+            # A crowd of unused sites shrinks with the map, or on a phone it would hide the clients.
+            unit = 1 if is_crowded and site.status == UNUSED else pixel
+            marks.append(PlacedMark(site, site.xy, _mark_radius(site) * unit))
+
+    # Where open sites have tags, the large marks are the first: the open, and then the closed.
+    large_marks = [mark for mark in marks if mark.site.tag or mark.site.status == CLOSES]
+    if not 1 < len(large_marks) <= 2 * MOST_TAGS or not large_marks[0].site.tag:
         return marks
-    radius = np.array([own.radius for own in large])
-    xy = _apart(np.array([own.xy for own in large]), radius + 1.5 * pixel, frame)
-    return [own._replace(xy=at) for own, at in zip(large, xy, strict=True)] + marks[len(large) :]
+    radii = np.array([mark.radius for mark in large_marks]) + _MARK_PADDING * pixel
+    parted_xy = _push_apart(np.array([mark.xy for mark in large_marks]), radii, frame)
+    parted = [mark._replace(xy=xy) for mark, xy in zip(large_marks, parted_xy, strict=True)]
+    return parted + marks[len(large_marks) :]
 
 
-def _radius(site: SiteMark) -> float:
+def _mark_radius(site: SiteMark) -> float:
+    """Return the radius of a site's mark in pixels, which is large enough for any tag within it."""
     if site.tag:
-        return max(_TAG_RADIUS, TAG_FONT * width_in_ems(site.tag) / 2 + 2)
-    return {CLOSES: _CROSS_RADIUS, UNUSED: _UNUSED_RADIUS}.get(site.status, _BARE_RADIUS)
+        return max(_TAGGED_RADIUS, TAG_FONT_SIZE * width_in_ems(site.tag) / 2 + _TAG_PADDING)
+    return _CLOSED_RADIUS if site.status == CLOSES else _SMALL_RADIUS
 
 
-def _apart(xy: Floats, radius: Floats, frame: Floats) -> Floats:
-    """Push overlapping marks away from each other, as squares, since some are."""
-    turn = np.arange(len(xy))  # marks on one spot need a direction to part in
-    aside = 1e-3 * np.column_stack([np.cos(turn), np.sin(turn)])
-    needed = (radius[:, None] + radius) * ~np.eye(len(xy), dtype=bool)
-    for _ in range(_NUDGES):
-        offset = (xy + aside)[:, None] - (xy + aside)
-        apart = abs(offset).max(axis=2)
-        if not (overlap := np.maximum(needed - apart, 0)).max() > 1e-2:
+def _push_apart(xy: Floats, radii: Floats, frame: Floats) -> Floats:
+    """Return the marks' positions, moved a little at a time until none overlap, within the frame.
+
+    All marks count as squares, since some are.
+    """
+    angles = np.arange(len(xy))
+    jitter = 1e-3 * np.column_stack([np.cos(angles), np.sin(angles)])  # parts marks on one spot
+    needed_distance = (radii[:, None] + radii) * ~np.eye(len(xy), dtype=bool)  # [mark, mark]
+    for _ in range(_MOST_PARTING_ROUNDS):
+        offset = (xy + jitter)[:, None] - (xy + jitter)  # [mark, mark, 2]
+        distance = abs(offset).max(axis=2)
+        overlap = np.maximum(needed_distance - distance, 0)
+        if not overlap.max() > 1e-2:
             break
-        xy = xy + 0.4 * (offset * (overlap / np.maximum(apart, 1e-9))[..., None]).sum(axis=1)
-        xy = np.clip(xy, frame[0] + radius[:, None], frame[1] - radius[:, None])
+        push = offset * (overlap / np.maximum(distance, 1e-9))[..., None]
+        xy = xy + _PUSH_SHARE * push.sum(axis=1)
+        xy = np.clip(xy, frame[0] + radii[:, None], frame[1] - radii[:, None])
     return xy
 
 
-def _names(scene: Scene, marks: list[PlacedMark]) -> Iterator[tuple[str, str, Floats, float]]:
-    """In the order in which they choose their room."""
-    counts = Counter(own.site.status for own in marks)
-    most = {CLOSES: MOST_TAGS, UNUSED: _FEW_UNUSED}
-    is_small = len(scene.dots) <= _FEW_PLACES and not scene.areas
+def _place_names(scene: Scene, marks: list[PlacedMark], pixel: float, frame: Floats) -> list[Label]:
+    """Return the label of each name that finds blank space near its mark or dot."""
+    space = BlankSpace(scene)
+    for mark in marks:
+        space.take(mark.xy - mark.radius, mark.xy + mark.radius)
+    placer = _NamePlacer(
+        pixel,
+        frame,
+        space,
+        mark_xy=np.array([mark.xy for mark in marks]).reshape(-1, 2),
+        mark_radii=np.array([mark.radius for mark in marks]),
+    )
+    labels = [placer.place(name) for name in _choose_names(scene, marks)]
+    return [label for label in labels if label is not None]
+
+
+def _choose_names(scene: Scene, marks: list[PlacedMark]) -> Iterator[_NameToPlace]:
+    """Yield the names to write, in the order in which they get to choose their space.
+
+    Sites with a tag are named, unless the tag is their name. So are closed and unused sites, and
+    then the clients, where there are few of them.
+    """
+    count_by_status = Counter(mark.site.status for mark in marks)
+    names_clients = len(scene.dots) <= _MOST_CLIENTS_TO_NAME and not scene.areas
     for site, xy, radius in marks:
-        if site.tag != site.name and (site.tag or counts[site.status] <= most.get(site.status, 0)):
-            yield site.name, site.status, xy, _with_dot(scene, xy, radius) if is_small else radius
-    named = {own.site.name for own in marks}
-    if is_small:
-        yield from (
-            (own.name, "", own.xy, own.radius) for own in scene.dots if own.name not in named
-        )
-
-
-def _with_dot(scene: Scene, xy: Floats, radius: float) -> float:
-    return max([radius, *(own.radius for own in scene.dots if math.dist(own.xy, xy) < radius)])
+        are_few = count_by_status[site.status] <= _MOST_SITES_TO_NAME.get(site.status, 0)
+        if site.tag != site.name and (site.tag or are_few):
+            if names_clients:  # dots are then large, and a name must clear any under its mark
+                covered = [dot.radius for dot in scene.dots if math.dist(dot.xy, xy) < radius]
+                radius = max([radius, *covered])
+            yield _NameToPlace(site.name, site.status, xy, radius)
+    if names_clients:
+        site_names = {mark.site.name for mark in marks}
+        for dot in scene.dots:
+            if dot.name not in site_names:
+                yield _NameToPlace(dot.name, None, dot.xy, dot.radius)
 
 
 @dataclass(frozen=True)
-class _Writer:
-    pixel: float
-    frame: Floats
-    space: BlankSpace
-    marks: Floats  # the middle and radius of each site's mark that a name could be taken for
-    written: list[tuple[Floats, Floats]] = field(default_factory=list)  # each name's two corners
+class _NamePlacer:
+    """Finds a place for one name after another, and remembers the space that each one takes."""
 
-    def label(self, name: str, status: str, xy: Floats, radius: float) -> Label | None:
+    pixel: float
+    frame: Floats  # the box that names must stay within
+    space: BlankSpace
+    mark_xy: Floats  # of every site's mark, since a name could be taken for its own
+    mark_radii: Floats
+    name_boxes: list[tuple[Floats, Floats]] = field(default_factory=list)  # of those placed so far
+
+    def place(self, request: _NameToPlace) -> Label | None:
+        """Return a name's label at the first free place, and take that space; or else None.
+
+        It tries every direction, then narrower wrappings, and only then a wider gap to the mark.
+        """
+        name, site_status, xy, radius = request
         pixel = self.pixel
-        forms = [own for most in _WRAPS if len(own := wrap_text(name, most)) <= _MOST_LINES]
-        for gap, lines, side in product(_GAPS, forms, _SIDES):
-            half = pixel * np.array([FONT * max(map(width_in_ems, lines)), LINE * len(lines)]) / 2
-            way = np.round(side)
-            near = xy + way * radius + side * (gap * pixel + CELL)
-            low, high = near + (way - 1) * half, near + (way + 1) * half
-            is_inside = (low >= self.frame[0]).all() and (high <= self.frame[1]).all()
-            if is_inside and self.space.is_blank(low, high) and self._is_plain(xy, near, low, high):
-                self.written.append((low, high))
-                self.space.take(low - pixel, high + pixel)
-                self.space.take(np.minimum(xy, near), np.maximum(xy, near))
-                start = np.array([near[0], low[1] + pixel * LINE / 2])
-                is_beside = gap == _GAPS[0] and not way.all()
-                leader = None if is_beside else np.array([xy + side * radius, near])
-                return Label(name, lines, start, _ANCHORS[int(way[0])], status, leader)
+        wrappings = [wrap_text(name, letters) for letters in _LINE_LETTERS]
+        wrappings = [lines for lines in wrappings if len(lines) <= _MOST_LINES]
+        for gap, lines, direction in product(_NAME_GAPS, wrappings, _DIRECTIONS):
+            text_size = [FONT_SIZE * max(map(width_in_ems, lines)), LINE_HEIGHT * len(lines)]
+            half_size = pixel * np.array(text_size) / 2
+            side = np.round(direction)  # -1, 0 or 1 along each axis
+            # This is the point of the name's box that is nearest to the mark.
+            nearest = xy + side * radius + direction * (gap * pixel + CELL_SIZE)
+            low = nearest + (side - 1) * half_size
+            high = nearest + (side + 1) * half_size
+            if not (self._is_free(low, high) and self._is_unambiguous(xy, nearest, low, high)):
+                continue
+            self.name_boxes.append((low, high))
+            self.space.take(low - pixel, high + pixel)
+            self.space.take(np.minimum(xy, nearest), np.maximum(xy, nearest))
+            text_xy = np.array([nearest[0], low[1] + pixel * LINE_HEIGHT / 2])
+            is_right_beside = gap == _NAME_GAPS[0] and not side.all()  # and not at a corner
+            leader = None if is_right_beside else np.array([xy + direction * radius, nearest])
+            return Label(name, lines, text_xy, _ANCHOR_BY_SIDE[int(side[0])], site_status, leader)
         return None
 
-    def _is_plain(self, xy: Floats, near: Floats, low: Floats, high: Floats) -> bool:
-        """Whether no other mark lies beside the name, and no mark or name on the way to it."""
-        others = self.marks[(self.marks[:, :2] != xy).any(axis=1)]
-        middles, radii = others[:, :2], others[:, 2]
-        way = np.linspace(xy, near, _STEPS)[1:]
-        if any(((first <= way) & (way <= last)).all(axis=1).any() for first, last in self.written):
-            return False
-        is_crossed = abs(middles - way[:, None]).max(axis=2) < radii + self.pixel
-        outside = np.maximum(low - middles, middles - high).max(axis=1) - radii
-        return not is_crossed.any() and bool((outside >= _CLEARANCE * self.pixel).all())
+    def _is_free(self, low: Floats, high: Floats) -> bool:
+        is_inside = (low >= self.frame[0]).all() and (high <= self.frame[1]).all()
+        return bool(is_inside) and self.space.is_blank(low, high)
+
+    def _is_unambiguous(self, xy: Floats, nearest: Floats, low: Floats, high: Floats) -> bool:
+        """Return whether a name in the box `low` to `high` plainly belongs to the mark at `xy`.
+
+        No other mark may lie beside the box, and no mark or name on the way to its `nearest` point.
+        """
+        leader_points = np.linspace(xy, nearest, _POINTS_ALONG_LEADER)[1:]
+        for box_low, box_high in self.name_boxes:
+            if ((box_low <= leader_points) & (leader_points <= box_high)).all(axis=1).any():
+                return False
+        is_other_mark = (self.mark_xy != xy).any(axis=1)
+        centres = self.mark_xy[is_other_mark]
+        radii = self.mark_radii[is_other_mark]
+        is_crossed = abs(centres - leader_points[:, None]).max(axis=2) < radii + self.pixel
+        clearance = np.maximum(low - centres, centres - high).max(axis=1) - radii
+        return not is_crossed.any() and bool((clearance >= _NAME_CLEARANCE * self.pixel).all())
 
 
-def _scale_bar(scale: Scale, corner: Floats, width: float) -> ScaleBar:
-    """The roundest length that is at most a fifth of the map."""
-    most = scale.length * width / 5
-    power = 10.0 ** math.floor(math.log10(most))
-    length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
-    amount, unit = (
-        (length / 1000, "km") if scale.unit == "m" and length >= 1000 else (length, scale.unit)
-    )
-    return ScaleBar(corner, length / scale.length, f"{amount:,.10g} {unit}")
+def _make_scale_bar(scale: Scale, corner: Floats, map_width: float) -> ScaleBar:
+    """Return the longest bar within a fifth of the map that is 1, 2 or 5 times a power of ten."""
+    longest = scale.length * map_width / 5
+    power = 10.0 ** math.floor(math.log10(longest))
+    length = max(step * power for step in (1, 2, 5) if step * power <= longest * (1 + 1e-9))
+    if scale.unit == "m" and length >= 1000:
+        text = f"{length / 1000:,.10g} km"
+    else:
+        text = f"{length:,.10g} {scale.unit}"
+    return ScaleBar(corner, length / scale.length, text)

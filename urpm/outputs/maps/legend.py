@@ -1,69 +1,81 @@
-"""What a map's symbols mean."""
+"""The words around a map: its title, what its symbols mean, and the sites behind its numbers."""
 
 from typing import NamedTuple
 
 from urpm.outputs.colours import GREY
-from urpm.outputs.maps.label_placement import Lettering
+from urpm.outputs.maps.label_placement import LabelLayer
 from urpm.outputs.maps.scene import Scene, SiteMark
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 
-_SITES = {
-    OPENS: ("circle", "Site to open"),
-    STAYS: ("square", "Site to keep"),
-    EXISTING: ("square", "Site to keep"),
-    CLOSES: ("cross", "Site to close"),
-    UNUSED: ("diamond", "Site not chosen"),
-}
-
 
 class Symbol(NamedTuple):
+    """One line of a legend. The report's CSS and the pictures both know each shape by its name."""
+
     shape: str
     meaning: str
 
 
+_SYMBOL_BY_STATUS = {
+    OPENS: Symbol("circle", "Site to open"),
+    STAYS: Symbol("square", "Site to keep"),
+    EXISTING: Symbol("square", "Site to keep"),
+    CLOSES: Symbol("cross", "Site to close"),
+    UNUSED: Symbol("diamond", "Site not chosen"),
+}
+
+
 def shape_of(site: SiteMark) -> str:
-    return _SITES[site.status][0]
+    """Return the shape of a site's mark, which says what the plan does with the site."""
+    return _SYMBOL_BY_STATUS[site.status].shape
 
 
-def symbols(scene: Scene) -> list[Symbol]:
-    found = [Symbol(*_SITES[own.status]) for own in scene.sites if own.xy is not None]
+def list_symbols(scene: Scene) -> list[Symbol]:
+    """Return each symbol that the map uses, once: those of sites, of places and then of lines."""
+    symbols = [_SYMBOL_BY_STATUS[site.status] for site in scene.sites if site.xy is not None]
     if scene.areas:
-        found.append(Symbol("area", "Place, in its site's colour"))
+        symbols.append(Symbol("area", "Place, in its site's colour"))
     if scene.dots:
-        found.append(Symbol("dot", f"Place, in its site's colour; sized by {scene.demand}"))
-    if GREY in {own.colour for own in scene.dots} | {own.colour for own in scene.areas}:
-        found.append(Symbol("unserved", "Unserved place"))
-    for own in scene.spokes:
-        part = Symbol("dotted", "Part of a place's demand")
-        found.append(part if own.is_part else Symbol("line", "To its site"))
-    return list(dict.fromkeys(found))
+        symbols.append(Symbol("dot", f"Place, in its site's colour; sized by {scene.demand_unit}"))
+    client_colours = {dot.colour for dot in scene.dots} | {area.colour for area in scene.areas}
+    if GREY in client_colours:
+        symbols.append(Symbol("unserved", "Unserved place"))
+    for spokes in scene.spokes:
+        if spokes.is_part:
+            symbols.append(Symbol("dotted", "Part of a place's demand"))
+        else:
+            symbols.append(Symbol("line", "To its site"))
+    return list(dict.fromkeys(symbols))
 
 
-def tagged(scene: Scene) -> list[SiteMark]:
-    """The open sites that the map alone may not explain."""
+def list_keyed_sites(scene: Scene) -> list[SiteMark]:
+    """Return the open sites that a key under the map would list by their tags.
+
+    A site needs no entry if it is on the map, its tag is its name, and it has no capacity.
+    """
     return [
-        own
-        for own in scene.sites
-        if own.tag and (own.tag != own.name or own.detail or own.xy is None)
+        site
+        for site in scene.sites
+        if site.tag and (site.tag != site.name or site.fullness or site.xy is None)
     ]
 
 
-def unexplained(scene: Scene, lettering: Lettering) -> list[SiteMark]:
-    """Those of them that this lettering does not."""
-    named = {own.name for own in lettering.labels}
-    return [own for own in tagged(scene) if own.detail or own.name not in named]
+def needs_site_key(scene: Scene, layer: LabelLayer) -> bool:
+    """Return whether that key says more than the names that this layer writes on the map."""
+    written_names = {label.name for label in layer.labels}
+    return any(site.fullness or site.name not in written_names for site in list_keyed_sites(scene))
 
 
-def heading(scene: Scene) -> str:
+def choose_title(scene: Scene) -> str:
     return "Where the sites are" if scene.plane.clients is None else "Who is served where"
 
 
-def caveat(scene: Scene) -> str:
+def describe_caveat(scene: Scene) -> str:
+    """Say what the map cannot show for want of coordinates, or return an empty text."""
     plane = scene.plane
     if plane.is_schematic:
         return "The network has no coordinates, so this is a diagram and not to scale."
     if plane.clients is None:
         return "Only the sites have coordinates, so the places that they serve are not shown."
-    return (
-        "The sites have no coordinates, so only their colours show." if plane.sites is None else ""
-    )
+    if plane.sites is None:
+        return "The sites have no coordinates, so only their colours show."
+    return ""

@@ -1,4 +1,9 @@
-"""Lay a result's coordinates flat on a page, whose x runs right and whose y runs down."""
+"""Lay a result's coordinates flat on a page, whose x runs right and whose y runs down.
+
+Positions on the page are in *map units*, of which the page is `PAGE_WIDTH` wide. One is about a
+pixel on a desktop. Arrays of points have the shape [point, 2]. An array that holds several lines
+has a row of NaN between one line and the next.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,116 +13,176 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, geodesic_metres, system_named, transform
-from urpm.outputs.maps.graph_layout import lay_out
+from urpm.outputs.maps.graph_layout import lay_out_graph
 from urpm.results.layout import Layout
 from urpm.results.result import Result
 
-WIDTH = 1000  # of a page, in the map's own units
-_HEIGHTS = (260, 860)  # the taller about fills a laptop's screen
+PAGE_WIDTH = 1000
+_LEAST_HEIGHT = 260
+_GREATEST_HEIGHT = 860  # which about fills a laptop's screen
 _MARGIN = 42  # room for a site's mark at the edge, even on a phone
-_LEAST_SQUEEZE = 0.05  # of degrees of longitude, near a pole
+
+_SHORTEST_LONGITUDE = 0.05  # a degree of it over one of latitude, which near a pole would reach 0
 _STREET_REACH = 0.25  # of the places' extent: streets farther out would only shrink the map
 _METRES_PER_MILE = 1609.344
 
 
 class Scale(NamedTuple):
-    length: float  # of one unit of the map
-    unit: str
+    """What one map unit stands for on the ground."""
+
+    length: float
+    unit: str  # of that length
 
 
 class Plane(NamedTuple):
-    """Each array is None where there are no such coordinates. Lines have NaN between them."""
+    """A result's geometry in map units. An array is None where there are no such coordinates."""
+
+    clients: Floats | None
+    sites: Floats | None
+    streets: Floats | None  # as lines
+    outlines: Floats | None  # of the clients that are polygons, as lines
+    width: float  # of the middle part of the page that the places fill
+    height: float
+    scale: Scale | None  # None if the map is not to scale, or shows a single spot
+    is_schematic: bool  # whether the positions are made up, for a graph without coordinates
+
+
+class _Positions(NamedTuple):
+    """Where things are, in the network's own coordinates or in made-up ones."""
 
     clients: Floats | None
     sites: Floats | None
     streets: Floats | None
-    outlines: Floats | None
-    width: float  # of the middle part of the page that the places fill
-    height: float
-    scale: Scale | None
     is_schematic: bool
 
 
-def plane_of(result: Result) -> Plane | None:
-    """None where nothing has a position."""
+def project_onto_page(result: Result) -> Plane | None:
+    """Return a result's places and streets, centred on a page and scaled to fill it.
+
+    There is no plane if neither the clients nor the sites have positions.
+    """
     layout = result.layout
-    clients, sites, streets, is_schematic = _positions(layout)
-    places = [own for own in (clients, sites) if own is not None]
+    clients, sites, streets, is_schematic = _find_positions(layout)
+    places = [xy for xy in (clients, sites) if xy is not None]
     if not places:
         return None
     outlines = None if is_schematic or layout.outlines is None else layout.outlines.xy
-    flat = _flattening(np.concatenate(places), layout.geographic and not is_schematic)
-    low, high = _extent([flat(own) for own in (*places, outlines) if own is not None])
-    if streets is not None and np.isfinite(streets).all(axis=1).any():
-        reach = _STREET_REACH * (high - low).max() or math.inf
-        least, most = _extent([flat(streets)])
-        low, high = np.clip(least, low - reach, low), np.clip(most, high, high + reach)
-    room = np.array([WIDTH, _HEIGHTS[1]]) - 2 * _MARGIN
-    step = float(((high - low) / room).max()) or 1.0
-    width, height = (high - low) / step + 2 * _MARGIN
-    height = max(height, _HEIGHTS[0])
+    flatten = _choose_flattening(np.concatenate(places), layout.geographic and not is_schematic)
 
-    def on_page(xy: Floats | None) -> Floats | None:
+    low, high = _bounding_box([flatten(xy) for xy in (*places, outlines) if xy is not None])
+    if streets is not None and np.isfinite(streets).all(axis=1).any():
+        low, high = _widen_towards_streets(low, high, flatten(streets))
+    middle = (low + high) / 2
+    usable_size = np.array([PAGE_WIDTH, _GREATEST_HEIGHT]) - 2 * _MARGIN
+    unit_length = float(((high - low) / usable_size).max()) or 1.0  # of a map unit, when flattened
+    width, height = (high - low) / unit_length + 2 * _MARGIN
+    height = max(height, _LEAST_HEIGHT)
+
+    def to_page(xy: Floats | None) -> Floats | None:
         if xy is None:
             return None
-        return (flat(xy) - (low + high) / 2) / step * (1, -1) + (WIDTH / 2, height / 2)
+        return (flatten(xy) - middle) / unit_length * (1, -1) + (PAGE_WIDTH / 2, height / 2)
 
-    scale = None if is_schematic or (high == low).all() else _scale(result, (low + high) / 2, step)
-    drawn = on_page(clients), on_page(sites), on_page(streets), on_page(outlines)
-    return Plane(*drawn, width, height, scale, is_schematic)
+    is_one_spot = (high == low).all()
+    return Plane(
+        clients=to_page(clients),
+        sites=to_page(sites),
+        streets=to_page(streets),
+        outlines=to_page(outlines),
+        width=width,
+        height=height,
+        scale=None if is_schematic or is_one_spot else _measure_scale(result, middle, unit_length),
+        is_schematic=is_schematic,
+    )
 
 
-def broken_line(starts: Floats, ends: Floats) -> Floats:
-    """Segments as one line with gaps."""
+def join_segments(starts: Floats, ends: Floats) -> Floats:
+    """Return the segments from each start to its end as one array, with a row of NaN after each."""
     return np.stack([starts, ends, np.full_like(starts, np.nan)], axis=1).reshape(-1, 2)
 
 
-def _positions(layout: Layout) -> tuple[Floats | None, Floats | None, Floats | None, bool]:
-    """Of the clients, the sites and the streets; and whether they are made up."""
-    clients, sites, graph = layout.client_xy, layout.site_xy, layout.graph
-    is_located = clients is not None and sites is not None
-    has_nodes = graph is not None and graph.xy is not None and np.isfinite(graph.xy).all()
-    if graph is None or (is_located and not has_nodes):
-        return clients, sites, None, False
-    xy = graph.xy if has_nodes and graph.xy is not None else lay_out(graph)
-    streets = graph.shapes if has_nodes else None
+def _find_positions(layout: Layout) -> _Positions:
+    """Return the places' own coordinates, or else those of their nodes in the graph.
+
+    A graph whose nodes have no coordinates is laid out as a diagram. If the places have their own,
+    those are used instead, and the graph is not drawn.
+    """
+    clients = layout.client_xy
+    sites = layout.site_xy
+    graph = layout.graph
+    if graph is None:
+        return _Positions(clients, sites, streets=None, is_schematic=False)
+    places_are_located = clients is not None and sites is not None
+    if graph.xy is not None and np.isfinite(graph.xy).all():
+        nodes, streets, is_schematic = graph.xy, graph.shapes, False
+    elif places_are_located:
+        return _Positions(clients, sites, streets=None, is_schematic=False)
+    else:
+        nodes = lay_out_graph(graph)
+        streets, is_schematic = None, True
     if streets is None:
-        streets = broken_line(xy[graph.ends[:, 0]], xy[graph.ends[:, 1]])
-    if not is_located:
-        clients, sites = xy[graph.client_node], xy[graph.site_node]
-    return clients, sites, streets, not has_nodes
+        streets = join_segments(nodes[graph.ends[:, 0]], nodes[graph.ends[:, 1]])
+    if not places_are_located:
+        clients = nodes[graph.client_node]
+        sites = nodes[graph.site_node]
+    return _Positions(clients, sites, streets, is_schematic)
 
 
-def _flattening(places: Floats, are_degrees: bool) -> Callable[[Floats], Floats]:
-    """A degree of longitude shrinks with the cosine of the latitude."""
+def _choose_flattening(places: Floats, are_degrees: bool) -> Callable[[Floats], Floats]:
+    """Return a function that gives coordinates one scale along both axes, near these places.
+
+    A degree of longitude shrinks with the cosine of the latitude. Plain x and y stay as they are.
+    """
     if not are_degrees:
         return lambda xy: xy
-    squeeze = max(
-        math.cos(math.radians((places[:, 1].min() + places[:, 1].max()) / 2)), _LEAST_SQUEEZE
-    )
-    wraps = np.ptp(places[:, 0] % 360) < np.ptp(places[:, 0]) - 180  # across the antimeridian
-    return lambda xy: np.column_stack([squeeze * (xy[:, 0] % 360 if wraps else xy[:, 0]), xy[:, 1]])
+    longitudes, latitudes = places.T
+    middle_latitude = (latitudes.min() + latitudes.max()) / 2
+    shrinkage = max(math.cos(math.radians(middle_latitude)), _SHORTEST_LONGITUDE)
+    crosses_date_line = np.ptp(longitudes % 360) < np.ptp(longitudes) - 180
+
+    def flatten(degrees: Floats) -> Floats:
+        eastings = degrees[:, 0] % 360 if crosses_date_line else degrees[:, 0]
+        return np.column_stack([shrinkage * eastings, degrees[:, 1]])
+
+    return flatten
 
 
-def _extent(parts: list[Floats]) -> tuple[Floats, Floats]:
-    xy = np.concatenate(parts)
+def _bounding_box(point_arrays: list[Floats]) -> tuple[Floats, Floats]:
+    """Return the least and the greatest (x, y) of all these points, leaving out the rows of NaN."""
+    xy = np.concatenate(point_arrays)
     xy = xy[np.isfinite(xy).all(axis=1)]
     return xy.min(axis=0), xy.max(axis=0)
 
 
-def _scale(result: Result, middle: Floats, step: float) -> Scale:
-    """On the ground at the middle of the map, whatever a projection's unit and stretch."""
-    layout, unit = result.layout, result.layout.terms.distance
-    ends = middle + np.array([[0, -step / 2], [0, step / 2]])
+def _widen_towards_streets(low: Floats, high: Floats, streets: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of the places' box, moved out to take in the streets that are near it."""
+    reach = _STREET_REACH * (high - low).max() or math.inf  # around one spot, all of them
+    streets_low, streets_high = _bounding_box([streets])
+    return np.clip(streets_low, low - reach, low), np.clip(streets_high, high, high + reach)
+
+
+def _measure_scale(result: Result, middle: Floats, unit_length: float) -> Scale:
+    """Return the length of a map unit on the ground, at the middle of the map.
+
+    It is measured on the globe, so it holds whatever a projection's unit and stretch. Coordinates
+    of no known system keep their own unit.
+    """
+    layout = result.layout
+    distance_unit = layout.terms.distance
+    ends = middle + np.array([[0, -unit_length / 2], [0, unit_length / 2]])  # south and north
     if layout.geographic:
-        ends[:, 0] = 0
-    elif system := system_named(layout.system or "") if layout.system else None:
-        ends = transform(ends, system, WGS84)
+        ends[:, 0] = 0  # the longitudes were flattened, and any meridian will do
+    elif layout.system:
+        system = system_named(layout.system)
+        if system:
+            ends = transform(ends, system, WGS84)
     metres = math.nan
     if (layout.geographic or layout.system) and (abs(ends) <= (360, 90)).all():
         metres = float(geodesic_metres(ends[:1], ends[1:])[0])
     if not metres > 0:
-        return Scale(step, unit if unit and result.setup.metric else "units of x and y")
-    if (unit or "").lower() in ("mi", "mile", "miles"):
+        if distance_unit and result.setup.metric:  # so distances are in the coordinates' own unit
+            return Scale(unit_length, distance_unit)
+        return Scale(unit_length, "units of x and y")
+    if distance_unit and distance_unit.lower() in ("mi", "mile", "miles"):
         return Scale(metres / _METRES_PER_MILE, "mi")
     return Scale(metres, "m")

@@ -1,42 +1,65 @@
-"""Leave out what a page is too small to show, so that a map of any network stays small."""
+"""Leave out what a page is too small to show, so that the map of any network stays a small file.
+
+Points have the shape [point, 2] and are in map units, each about a pixel. An array of several lines
+has a row of NaN between one line and the next.
+"""
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.outputs.maps.plane import WIDTH, broken_line
+from urpm.outputs.maps.plane import PAGE_WIDTH, join_segments
 
 MOST_POINTS = 90_000  # of streets, or of outlines: about a megabyte of either
-_FINEST = 0.5  # of the map's units, each of which is about a pixel
+_FINEST_STREET_GRID = 0.5
+_PIXEL = 1.0
 
 
-def thinned_streets(xy: Floats, height: float) -> Floats:
-    """Those on the page, on the finest grid that leaves few enough."""
-    starts, ends = xy[:-1], xy[1:]
-    meets = (np.maximum(starts, ends) >= 0) & (np.minimum(starts, ends) <= (WIDTH, height))
-    is_seen = meets[:, 0] & meets[:, 1]
+def thin_streets(xy: Floats, page_height: float) -> Floats:
+    """Return the streets that touch the page, as lines.
+
+    If there are too many points, they are snapped to the finest grid that leaves few enough, and
+    segments that then coincide or vanish are dropped.
+    """
+    starts = xy[:-1]
+    ends = xy[1:]
+    page_size = (PAGE_WIDTH, page_height)
+    overlaps_on_axis = (np.maximum(starts, ends) >= 0) & (np.minimum(starts, ends) <= page_size)
+    is_visible = overlaps_on_axis[:, 0] & overlaps_on_axis[:, 1]
     if len(xy) <= MOST_POINTS:
-        is_end = np.append(is_seen, False) | np.append(False, is_seen)
-        return np.where(is_end[:, None], xy, np.nan)
-    segments, step = np.hstack([starts, ends])[is_seen], _FINEST
+        ends_visible_segment = np.append(is_visible, False) | np.append(False, is_visible)
+        return np.where(ends_visible_segment[:, None], xy, np.nan)
+
+    segments = np.hstack([starts, ends])[is_visible]  # [segment, (x, y, x, y)]
+    grid_step = _FINEST_STREET_GRID
     while True:
-        snapped = np.round(segments / step)
-        snapped = np.unique(snapped[(snapped[:, :2] != snapped[:, 2:]).any(axis=1)], axis=0)
+        snapped = np.round(segments / grid_step)
+        has_length = (snapped[:, :2] != snapped[:, 2:]).any(axis=1)
+        snapped = np.unique(snapped[has_length], axis=0)
         if 2 * len(snapped) <= MOST_POINTS:
-            return broken_line(step * snapped[:, :2], step * snapped[:, 2:])
-        step *= 2
+            return join_segments(grid_step * snapped[:, :2], grid_step * snapped[:, 2:])
+        grid_step *= 2
 
 
-def telling_points(xy: Floats) -> Ints:
-    """The rows of some rings that differ visibly from the one before."""
-    cell = np.round(xy / (2 * _FINEST))
-    return np.flatnonzero(np.append(True, (cell[1:] != cell[:-1]).any(axis=1)))
+def find_distinct_points(xy: Floats) -> Ints:
+    """Return the indices of the points of some lines that differ visibly from the point before."""
+    pixel = np.round(xy / _PIXEL)
+    is_distinct = np.append(True, (pixel[1:] != pixel[:-1]).any(axis=1))
+    return np.flatnonzero(is_distinct)
 
 
-def pooled(xy: Floats, most: int) -> tuple[Ints, Ints]:
-    """Gather points into at most so many cells: each cell's first point, and each point's cell."""
-    first, cell, step = np.arange(len(xy)), np.arange(len(xy)), 2 * _FINEST
-    while len(first) > most:
-        step *= np.sqrt(2)
-        keys = np.floor(xy / step) @ (1, WIDTH)
-        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-    return first, cell
+def pool_points(xy: Floats, most: int) -> tuple[Ints, Ints]:
+    """Gather points into at most `most` cells of a grid, which is made as coarse as that takes.
+
+    Return the index of each cell's first point, and the cell of each point. If the points are few
+    enough already, each is a cell of its own.
+    """
+    first_of_cell = np.arange(len(xy))
+    cell_of_point = np.arange(len(xy))
+    cell_size = _PIXEL
+    while len(first_of_cell) > most:
+        cell_size *= np.sqrt(2)
+        cell_keys = np.floor(xy / cell_size) @ (1, PAGE_WIDTH)
+        _, first_of_cell, cell_of_point = np.unique(
+            cell_keys, return_index=True, return_inverse=True
+        )
+    return first_of_cell, cell_of_point

@@ -1,14 +1,14 @@
-"""What the pointer reveals of a place on the map."""
+"""The text that appears when the pointer rests on a place or a site of the report's map."""
 
 import numpy as np
 
 from urpm.outputs.text.numbers import format_percent
-from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
+from urpm.outputs.text.quantities import ResultFormatter, format_amount
 from urpm.results.catchments import Catchment
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 from urpm.results.site_use import SiteUse
 
-_STATUSES = {
+_WORDS_FOR_STATUS = {
     OPENS: "opens",
     STAYS: "stays open",
     EXISTING: "stays open",
@@ -17,41 +17,55 @@ _STATUSES = {
 }
 
 
-def client_hover(figures: ResultFormatter, client: int) -> str:
-    result, layout = figures.result, figures.result.layout
-    site, distance = result.best.assignment[client], result.best.distance[client]
-    lines = [layout.client_labels[client], _demand(figures, layout.demand[client]), "Unserved"]
+def describe_client(formatter: ResultFormatter, client: int) -> str:
+    """Return lines on a client's name, demand, site and journey, and on its journey today."""
+    result = formatter.result
+    layout = result.layout
+    lines = [layout.client_labels[client], _describe_demand(formatter, layout.demand[client])]
+    site = result.best.assignment[client]
     if site >= 0:
-        lines[-1] = f"Served by {layout.site_labels[site]}"
-        lines.append(f"Journey: {_journey(figures, distance)}")
-    if result.today:
-        today = result.today.distance[client]
-        lines.append(f"Today: {_journey(figures, today) if np.isfinite(today) else 'unserved'}")
+        lines.append(f"Served by {layout.site_labels[site]}")
+        lines.append(f"Journey: {_format_journey(formatter, result.best.distance[client])}")
+    else:
+        lines.append("Unserved")
+    if result.today is not None:
+        distance = result.today.distance[client]
+        journey = _format_journey(formatter, distance) if np.isfinite(distance) else "unserved"
+        lines.append(f"Today: {journey}")
     return "\n".join(lines)
 
 
-def site_hover(
-    figures: ResultFormatter, name: str, status: str, serves: Catchment | None, use: SiteUse | None
+def describe_site(
+    formatter: ResultFormatter,
+    name: str,
+    status: str,
+    catchment: Catchment | None,
+    use: SiteUse | None,
 ) -> str:
-    lines = [f"{name}: {_STATUSES[status]}"]
-    if serves:
-        lines.append(_demand(figures, serves.demand))
-        lines.append(f"Mean journey: {_journey(figures, serves.mean_distance)}")
-    return "\n".join(filter(None, [*lines, fullness(use)]))
+    """Return lines on what happens to a site, and if it is open, on what it serves."""
+    lines = [f"{name}: {_WORDS_FOR_STATUS[status]}"]
+    if catchment:
+        lines.append(_describe_demand(formatter, catchment.demand))
+        lines.append(f"Mean journey: {_format_journey(formatter, catchment.mean_distance)}")
+    fullness = describe_fullness(use)
+    if fullness:
+        lines.append(fullness)
+    return "\n".join(lines)
 
 
-def fullness(use: SiteUse | None) -> str:
+def describe_fullness(use: SiteUse | None) -> str:
+    """Say how full a site is, as in '90% full, 12% chance of overload', if it has a capacity."""
     if use is None or use.share is None:
         return ""
-    risk = (
-        f", {format_percent(use.overload_chance)} chance of overload" if use.overload_chance else ""
-    )
-    return f"{format_percent(use.share)} full{risk}"
+    text = f"{format_percent(use.share)} full"
+    if use.overload_chance:
+        text += f", {format_percent(use.overload_chance)} chance of overload"
+    return text
 
 
-def _demand(figures: ResultFormatter, amount: float) -> str:
-    return f"{figures.demand_heading}: {choose_amount_format([amount])(amount)}"
+def _describe_demand(formatter: ResultFormatter, demand: float) -> str:
+    return f"{formatter.demand_heading}: {format_amount(demand)}"
 
 
-def _journey(figures: ResultFormatter, distance: float) -> str:
-    return figures.with_distance_unit(choose_amount_format([distance])(distance))
+def _format_journey(formatter: ResultFormatter, distance: float) -> str:
+    return formatter.with_distance_unit(format_amount(distance))

@@ -1,1 +1,1 @@
-"""Pictures of results. Only this package imports matplotlib."""
+"""The charts and maps of results, drawn with matplotlib. No other package imports that library."""

@@ -60,7 +60,7 @@ def compose_figure(panels: Sequence[Panel]) -> Figure:
 def render_picture(panels: Sequence[Panel], file_type: str) -> bytes:
     """Return the panels as the bytes of a file, whose type is 'png', 'svg' or 'pdf'."""
     file = io.BytesIO()
-    with styled(has_own_fonts=file_type == "svg"):
+    with styled(uses_viewers_fonts=file_type == "svg"):
         compose_figure(panels).savefig(
             file,
             format=file_type,

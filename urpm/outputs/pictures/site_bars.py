@@ -1,66 +1,109 @@
-"""What each site serves, as bars, against its capacity if it has one."""
+"""The bar chart of what each open site serves, against its capacity if it has one.
+
+Each bar has its site's name above it. The vertical axis counts lines of text, from the top down.
+"""
 
 from itertools import accumulate
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
-from urpm.outputs.colours import COLOURS, INK
-from urpm.outputs.maps.tooltips import fullness
-from urpm.outputs.pictures.style import label, legend_below, round_ticks
+from urpm.outputs.colours import BLUE, INK
+from urpm.outputs.maps.tooltips import describe_fullness
+from urpm.outputs.pictures.style import add_legend_below, set_round_ticks, wrap_label
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 
 _MOST_BARS = 8  # with their names, more would not fit a third of a printed page
-_LINE_INCHES = 0.17  # of a line of text, which is also a bar's thickness
 _NAME_LETTERS = 44
+_INCHES_PER_LINE = 0.17
+
+# In lines of text.
+_BAR_THICKNESS = 0.9
+_LINES_PER_BAR = 2.5  # the bar, a name of one line, and a gap
+_LEAST_HEIGHT = 6
+
+
+class _Bar(NamedTuple):
+    name: str  # wrapped into lines
+    length: float  # the site's expected load, or without capacities its demand
+    capacity: float | None
 
 
 def site_bars_height(result: Result) -> float:
-    """In inches."""
-    return _LINE_INCHES * max(_lines([name for name, _, _ in _bars(result)])[-1], 6)
+    """Return the height that the chart needs, in inches."""
+    bottoms = _bottom_of_each_bar(_choose_bars(result))
+    return _INCHES_PER_LINE * max([_LEAST_HEIGHT, *bottoms])
 
 
 def draw_site_bars(axes: Axes, result: Result) -> None:
-    figures, bars = ResultFormatter(result), _bars(result)
-    names, lines = [name for name, _, _ in bars], _lines([name for name, _, _ in bars])
-    rows = [line - 0.9 for line in lines[1:]]
-    has_loads = result.loads is not None
-    loads = [load for _, load, _ in bars]
-    axes.barh(
-        rows, loads, 0.9, color=COLOURS[0], label="Expected load" if figures.varies else "Load"
-    )
-    for name, row in zip(names, rows, strict=True):
-        axes.text(0.01, row - 0.6, name, transform=axes.get_yaxis_transform(), size=9, va="bottom")
-    if limited := [(room, row) for (_, _, room), row in zip(bars, rows, strict=True) if room]:
-        rooms, at = zip(*limited, strict=True)
-        axes.barh(at, rooms, 0.9, fill=False, edgecolor=INK, linewidth=0.9, label="Capacity")
-    title = "Load against capacity" if has_loads else "What each site serves"
-    if (size := len(result.plans[0].sites)) > len(bars):
-        title = f"The {len(bars)} {'fullest' if has_loads else 'busiest'} of {size:,} sites"
-    across = "Load" if has_loads else label(figures.demand_heading)
-    axes.set(title=title, xlabel=across, ylim=(max(lines[-1], 6), -0.2), yticks=[])
-    round_ticks(axes.xaxis, 4)
-    if limited:
-        legend_below(axes)
-
-
-def _bars(result: Result) -> list[tuple[str, float, float | None]]:
-    """Each one's name, length and capacity; the fullest first."""
-    names, use = result.layout.site_labels, result.best.site_use
-    if not use:
-        busiest = result.best.catchments[:_MOST_BARS]
-        return [(label(names[own.site], _NAME_LETTERS), own.demand, None) for own in busiest]
-    fullest = sorted(use.items(), key=lambda own: (-own[1].overload_chance, -(own[1].share or 0)))
-    return [
-        (
-            label(": ".join(filter(None, [names[j], fullness(own)])), _NAME_LETTERS),
-            own.expected,
-            own.capacity,
+    """Draw a bar for each of the fullest sites, or without capacities for each of the busiest."""
+    formatter = ResultFormatter(result)
+    bars = _choose_bars(result)
+    bottoms = _bottom_of_each_bar(bars)
+    centres = [bottom - _BAR_THICKNESS for bottom in bottoms]
+    load_name = "Expected load" if formatter.varies else "Load"
+    axes.barh(centres, [bar.length for bar in bars], _BAR_THICKNESS, color=BLUE, label=load_name)
+    capacity_by_centre = {}
+    for bar, centre in zip(bars, centres, strict=True):
+        at_left_edge = axes.get_yaxis_transform()
+        axes.text(0.01, centre - 0.6, bar.name, transform=at_left_edge, size=9, va="bottom")
+        if bar.capacity:
+            capacity_by_centre[centre] = bar.capacity
+    if capacity_by_centre:
+        axes.barh(
+            list(capacity_by_centre),
+            list(capacity_by_centre.values()),
+            _BAR_THICKNESS,
+            fill=False,
+            edgecolor=INK,
+            linewidth=0.9,
+            label="Capacity",
         )
-        for j, own in fullest[:_MOST_BARS]
-    ]
+    axes.set(
+        title=_choose_title(result, len(bars)),
+        xlabel="Load" if result.loads is not None else wrap_label(formatter.demand_heading),
+        ylim=(max([_LEAST_HEIGHT, *bottoms]), -0.2),
+        yticks=[],
+    )
+    set_round_ticks(axes.xaxis, most_intervals=4)
+    if capacity_by_centre:
+        add_legend_below(axes)
 
 
-def _lines(names: list[str]) -> list[float]:
-    """How many lines lie above each name, and at last how many there are in all."""
-    return [0.0, *accumulate(name.count("\n") + 2.5 for name in names)]
+def _choose_title(result: Result, bar_count: int) -> str:
+    has_capacities = result.loads is not None
+    site_count = len(result.plans[0].sites)
+    if site_count > bar_count:
+        return (
+            f"The {bar_count} {'fullest' if has_capacities else 'busiest'} of {site_count:,} sites"
+        )
+    return "Load against capacity" if has_capacities else "What each site serves"
+
+
+def _choose_bars(result: Result) -> list[_Bar]:
+    """Return the bars from top to bottom: the likeliest to overflow first, or else the busiest."""
+    names = result.layout.site_labels
+    use_by_site = result.best.site_use
+    if not use_by_site:
+        return [
+            _Bar(wrap_label(names[catchment.site], _NAME_LETTERS), catchment.demand, None)
+            for catchment in result.best.catchments[:_MOST_BARS]
+        ]
+
+    def fullest_first(site: int) -> tuple[float, float]:
+        use = use_by_site[site]
+        return -use.overload_chance, -(use.share or 0)
+
+    bars = []
+    for site in sorted(use_by_site, key=fullest_first)[:_MOST_BARS]:
+        use = use_by_site[site]
+        fullness = describe_fullness(use)
+        name = f"{names[site]}: {fullness}" if fullness else names[site]
+        bars.append(_Bar(wrap_label(name, _NAME_LETTERS), use.expected, use.capacity))
+    return bars
+
+
+def _bottom_of_each_bar(bars: list[_Bar]) -> list[float]:
+    """Return how many lines from the top each bar's space ends, allowing for names that wrap."""
+    return list(accumulate(bar.name.count("\n") + _LINES_PER_BAR for bar in bars))

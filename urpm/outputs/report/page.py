@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from urpm.outputs.pictures.figure import PAGE_CHART_SIZE, Panel, render_inline_svg
-from urpm.outputs.report.svg_map import coordinate, path_data
+from urpm.outputs.report.svg_map import TEMPLATE_FILTERS, TEMPLATE_GLOBALS
 from urpm.outputs.sections import ChartRow, ExplainedChart, MapSection, ReportPage, TextTable
 from urpm.outputs.text.names import list_names, make_printable
 from urpm.outputs.text.summary import SiteGroup
@@ -68,5 +68,6 @@ def _template_environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(listed=list_names, path=path_data, n=coordinate)
+    environment.filters.update(TEMPLATE_FILTERS, list_names=list_names)
+    environment.globals.update(TEMPLATE_GLOBALS)
     return environment
