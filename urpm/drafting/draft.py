@@ -24,9 +24,8 @@ from urpm.drafting.settings import (
     walk_settings,
 )
 from urpm.drafting.source import DataSource
-from urpm.inputs.join.assemble import assemble_network
-from urpm.inputs.log import ReadLog
-from urpm.inputs.spec.read import read_spec
+from urpm.inputs.load import build_network
+from urpm.inputs.spec.document import Spec
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, list_some
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
@@ -197,7 +196,7 @@ def _try_loading(text: str, path: Path, marked_count: int) -> _TrialLoad:
     is still a site to choose if the user takes that offer.
     """
     try:
-        network = assemble_network(read_spec(text, path, ReadLog(), None))
+        network = build_network(Spec.parse(text, path))
     except UrpmError as error:
         return _TrialLoad(marked_count + 1, fault=str(error))
     site_count = len(network.sites)
