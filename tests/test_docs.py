@@ -1,13 +1,19 @@
-"""The manual's examples load and run, its links resolve, and its generated pages are current."""
+"""The manual's examples load and run, its links resolve, and its generated pages are current.
 
+The API page comes from docstrings, so those are checked here too.
+"""
+
+import doctest
+import inspect
 import re
 import runpy
 import shlex
 import shutil
+import typing
 from typing import NamedTuple
 
 import pytest
-from helpers import ROOT, run, write
+from helpers import PAPER, ROOT, run, write
 
 import urpm
 from urpm.inputs.spec import keys
@@ -17,10 +23,12 @@ INDEX = DOCS / "README.md"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 GENERATOR = runpy.run_path(DOCS / "generate.py")
 PUBLIC_NAMES = sorted(set(urpm.__all__) - {"__version__"})
+PUBLIC_CLASSES = [name for name in PUBLIC_NAMES if inspect.isclass(getattr(urpm, name))]
+PUBLIC_FUNCTIONS = [name for name in PUBLIC_NAMES if name not in PUBLIC_CLASSES]
 
 FENCED_BLOCK = re.compile(r'^```(\w+)(?: title="(.*?)")?\n(.*?)^```$', re.M | re.S)
 COMMAND_AND_OUTPUT = re.compile(r"^\$ (.*)\n((?:[^$\n].*\n|\n)*)", re.M)
-LANGUAGES = {"yaml", "console", "python", "pycon", "csv", "json", "sh", "text"}
+LANGUAGES = {"yaml", "console", "python", "csv", "json", "sh", "text"}
 
 
 class Block(NamedTuple):
@@ -59,7 +67,8 @@ def reader_folder(tmp_path, monkeypatch):
 def test_no_block_escapes_the_tests(page):
     """An indented fence, or one marked `yml` or not at all, would be passed over in silence."""
     assert "```" not in prose_of(page)
-    assert {block.language for block in blocks_of(page)} <= LANGUAGES
+    allowed = {"text", "pycon"} if page.name == "api.md" else LANGUAGES  # doctests run its examples
+    assert {block.language for block in blocks_of(page)} <= allowed
 
 
 @pytest.mark.parametrize("page", pages_with("yaml"), ids=name_of)
@@ -144,6 +153,70 @@ def test_every_spec_key_is_on_its_page():
 def test_every_public_name_is_on_the_api_page():
     listed = [name for names in GENERATOR["API_GROUPS"].values() for name in names]
     assert sorted(listed) == PUBLIC_NAMES
+
+
+def described_names(sections, *titles):
+    """Return the names that these sections of a docstring describe, without any stars."""
+    names = []
+    for title in titles:
+        for term in GENERATOR["terms_of"](sections.get(title, "")):
+            assert term.description, f"{term.heading} has no description"
+            names += [name.strip(" *") for name in term.heading.split(",")]
+    return names
+
+
+def accepted_names(function):
+    """Return a function's parameters, with the keys of a typed `**options` in place of its name."""
+    names = []
+    for parameter in inspect.signature(function, eval_str=True).parameters.values():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            (options,) = typing.get_args(parameter.annotation)
+            names += [key for key in options.__annotations__ if not key.startswith("_")]
+        else:
+            names.append(parameter.name)
+    return names
+
+
+@pytest.mark.parametrize("name", PUBLIC_FUNCTIONS)
+def test_public_functions_are_documented_in_full(name):
+    function = getattr(urpm, name)
+    sections = GENERATOR["docstring_sections"](function)
+    needed = {"", "Parameters", "Raises", "Examples"}
+    if inspect.signature(function, eval_str=True).return_annotation is not None:
+        needed.add("Returns")
+    assert needed <= {title for title, text in sections.items() if text}
+    described = described_names(sections, "Parameters", "Other Parameters")
+    assert sorted(described) == sorted(accepted_names(function))
+    assert described_names(sections, "Returns", "Raises")
+
+
+@pytest.mark.parametrize("name", PUBLIC_CLASSES)
+def test_public_classes_are_documented_in_full(name):
+    public_class = getattr(urpm, name)
+    sections = GENERATOR["docstring_sections"](public_class)
+    is_error = issubclass(public_class, Exception)
+    needed = {"", "Examples"} if is_error else {"", "Attributes", "Examples"}
+    assert needed <= {title for title, text in sections.items() if text}
+    fields = getattr(public_class, "__dataclass_fields__", {})
+    described = described_names(sections, "Attributes")
+    assert set(described) <= {*dir(public_class), *fields}
+    if public_class is urpm.RankedPlan:  # the other classes have internal fields too
+        assert set(fields) <= set(described)
+
+
+@pytest.mark.parametrize("name", PUBLIC_NAMES)
+def test_docstring_examples_run(name, reader_folder):
+    docstring = inspect.getdoc(getattr(urpm, name))
+    examples = doctest.DocTestParser().get_doctest(docstring, {"urpm": urpm}, name, None, None)
+    outcome = doctest.DocTestRunner(verbose=False).run(examples)
+    assert outcome.attempted
+    assert not outcome.failed
+
+
+def test_every_key_of_a_result_is_described():
+    described = set(re.findall(r"`(\w+)`", prose_of(DOCS / "results.md")))
+    result = urpm.solve(PAPER, samples=64).to_dict()
+    assert {*result, *result["plans"][0], *result["ideal"], *result["runner_up"]} <= described
 
 
 @pytest.mark.parametrize("sample", sorted((ROOT / "samples").rglob("*.yaml")), ids=lambda p: p.name)
