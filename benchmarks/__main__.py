@@ -1,4 +1,4 @@
-"""Print every benchmark, or the chosen ones, as Markdown."""
+"""The command line of the benchmarks, which prints the chosen sections as Markdown."""
 
 import multiprocessing
 import os
@@ -11,6 +11,7 @@ import click
 
 from benchmarks.harness.processes import DATA
 from benchmarks.sections import (
+    SectionOptions,
     capacities,
     criteria,
     dependence,
@@ -20,43 +21,48 @@ from benchmarks.sections import (
     point_sets,
     rules,
     scaling,
+    tied_interval_coverage,
 )
 
-_ALL = (
-    scaling.compilation,
-    p_median.orlib,
-    p_median.scenarios,
-    scaling.cores,
-    scaling.growth,
-    point_sets.optima,
-    point_sets.proofs,
-    point_sets.unsolved,
-    point_sets.country,
-    point_sets.one_search,
-    scaling.roads,
-    scaling.tables,
-    loading.parquet,
-    loading.streets,
-    rules.opening,
-    rules.centers,
-    rules.covering,
-    rules.rules,
-    capacities.pmedcap,
-    capacities.lorena,
-    capacities.split,
-    capacities.overflow,
-    dependence.correlation,
-    dependence.year,
-    dependence.tied_intervals,
-    criteria.criteria,
-    interval_coverage.intervals,
-)
-SECTIONS = {section.__name__: section for section in _ALL}
+SECTIONS = {
+    "compilation": scaling.time_compilation,
+    "orlib": p_median.compare_on_orlib,
+    "scenarios": p_median.compare_on_scenarios,
+    "cores": scaling.time_ideal_on_two_cores,
+    "growth": scaling.time_more_samples_and_plans,
+    "optima": point_sets.approach_known_optima,
+    "proofs": point_sets.prove_known_optima,
+    "unsolved": point_sets.attempt_open_instances,
+    "country": point_sets.place_few_sites_in_country,
+    "one_search": point_sets.time_search_on_two_cores,
+    "roads": scaling.time_road_networks,
+    "tables": loading.time_csv_tables,
+    "parquet": loading.time_parquet_table,
+    "streets": loading.time_street_extracts,
+    "opening": rules.compare_with_opening_costs,
+    "centers": rules.compare_on_p_center,
+    "covering": rules.solve_covering_instances,
+    "rules": rules.time_added_rules,
+    "pmedcap": capacities.compare_on_pmedcap,
+    "lorena": capacities.solve_lorena_instances,
+    "split": capacities.solve_split_warehouses,
+    "overflow": capacities.time_added_capacities,
+    "correlation": dependence.time_added_correlation,
+    "year": dependence.time_year_of_days,
+    "tied_intervals": tied_interval_coverage.check_intervals,
+    "criteria": criteria.solve_under_each_criterion,
+    "intervals": interval_coverage.check_intervals,
+}
+"""Each section by its name on the command line, in the order of a full run."""
 
 
-def _run_apart(section, *arguments):
-    """A job's peak memory starts at its parent's, so one section's data must not outlive it."""
-    process = multiprocessing.get_context("fork").Process(target=section, args=arguments)
+def _run_in_child_process(section, options):
+    """Run a section in a forked process, and exit if it fails.
+
+    A process's peak memory starts at its parent's. If one section's data outlived it, that data
+    would count in the memory figures of all later sections.
+    """
+    process = multiprocessing.get_context("fork").Process(target=section, args=(options,))
     process.start()
     process.join()
     if process.exitcode:
@@ -68,6 +74,7 @@ def _run_apart(section, *arguments):
 @click.option("--quick", is_flag=True, help="Only the smallest instances.")
 @click.option("--cap", default=8.0, show_default=True, help="Seconds that a peer's run may take.")
 def main(sections, quick, cap):
+    """Run the named sections of the benchmarks, or all of them if none is named."""
     if not (DATA / "data").is_dir():
         raise click.UsageError(f"There is no benchmark data in {DATA}. Set URPM_DATA.")
     cores = len(os.sched_getaffinity(0))
@@ -75,9 +82,11 @@ def main(sections, quick, cap):
         f"{cores} cores, {platform.machine()}, Python {platform.python_version()}. `>` marks a "
         f"run capped at {cap:g} s."
     )
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch_folder:
+        options = SectionOptions(Path(scratch_folder), quick, peer_cap_seconds=cap)
         for name in sections or SECTIONS:
-            _run_apart(SECTIONS[name], Path(scratch), quick, cap)
+            _run_in_child_process(SECTIONS[name], options)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,14 @@
-"""urpm's side of each measurement. Each runs in a new process, and warms up before timing."""
+"""The jobs: urpm's side of each measurement, each run in a new process.
+
+`python -m benchmarks.harness.jobs NAME JSON` calls the function of that name with those keyword
+arguments, and prints the dict of figures that it returns. Most jobs first warm up on a small
+problem, so that loading the compiled code is not timed. Whatever this file imports counts in every
+job's peak memory.
+
+A *plan* is a set of open sites. The *ideal* is the least cost of each sampled scenario, as if the
+sites could be chosen anew for each. A plan's *area* is how much more than the ideal it costs, on
+average. A `path` names a file that `urpm.load` reads, unless a job says otherwise.
+"""
 
 import hashlib
 import json
@@ -9,11 +19,12 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import urpm
-from benchmarks.harness.processes import check
+from benchmarks.harness.reporting import check
 from benchmarks.instances import published
 from urpm.distances.points.geometry import EARTH_KM
 from urpm.model.capacities import SiteLimits
@@ -25,183 +36,315 @@ from urpm.solvers.covering.limits import least_limit
 from urpm.solvers.goal import Goal
 from urpm.solvers.solver import Guidance
 
+_WARM_UP_OPTIONS = {"samples": 2, "time_limit": 0.01, "criterion": "area"}
+"""The options that make a `solve` as short as it can be."""
+_REPORTED_SCENARIOS = 8  # more than any peer is checked on
 
-def timed(work, repeats=1):
-    """The median of the seconds, and the last answer."""
+
+class Timing(NamedTuple):
+    """The median seconds of some calls of a function, and what the last call returned."""
+
+    seconds: float
+    answer: object
+
+
+def _time_calls(function, repeats=1):
     seconds = []
     for _ in range(repeats):
         began = time.perf_counter()
-        answer = work()
+        answer = function()
         seconds.append(time.perf_counter() - began)
-    return float(np.median(seconds)), answer
+    return Timing(float(np.median(seconds)), answer)
 
 
-def matrix(path):
+def _time_in_turns(functions, rounds):
+    """Call the functions in turns, and return the seconds as [round, function].
+
+    Taking turns lets the drifting speed of a shared machine affect all of them alike.
+    """
+    return [[_time_calls(function).seconds for function in functions] for _ in range(rounds)]
+
+
+def _time_solve(network, **options):
+    """Warm up, time one `urpm.solve` with these options, and return its figures.
+
+    `objective` is the best plan's. Two runs have the same `digest` only if they found the same
+    plans and the same bound.
+    """
+    with suppress(urpm.UrpmError):  # so short a time may find no plan
+        urpm.solve(network, **options | _WARM_UP_OPTIONS)
+    seconds, result = _time_calls(lambda: urpm.solve(network, **options))
+    plans = [plan.sites for plan in result.plans]
+    return {
+        "seconds": seconds,
+        "status": result.status,
+        "gap": result.gap,
+        "bound": result.bound,
+        "objective": result.plans[0].objective,
+        "digest": hashlib.sha256(repr((plans, result.bound)).encode()).hexdigest(),
+    }
+
+
+# The solvers alone, on a ready matrix
+
+
+def solve_cost_matrix(path):
+    """Time the search for the best plan of a stored matrix, as the median of three runs.
+
+    The .npz file holds `costs` as [site, client], `p`, and perhaps `opening_costs`. A `p` of 0
+    lets any number of sites open.
+    """
     problem = dict(np.load(path))
-    costs, fixed, p = problem["costs"], problem.get("fixed"), int(problem["p"]) or None
+    costs = problem["costs"]
+    opening_costs = problem.get("opening_costs")
+    p = int(problem["p"]) or None
 
-    def best_plans(costs, goal):
+    def search(costs, goal):
         return choose_solver("auto", costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
 
-    best_plans(MatrixCosts(np.random.default_rng(0).random((20, 20))), Goal(4))
-    seconds, found = timed(
-        lambda: best_plans(with_fixed_costs(MatrixCosts(costs), fixed), Goal(p)), 3
+    search(MatrixCosts(np.random.default_rng(0).random((20, 20))), Goal(4))  # to warm up
+    seconds, solution = _time_calls(
+        lambda: search(with_fixed_costs(MatrixCosts(costs), opening_costs), Goal(p)), repeats=3
     )
-    return {"seconds": seconds, "objective": found.values[0], "bound": found.bound}
+    return {"seconds": seconds, "objective": solution.values[0], "bound": solution.bound}
 
 
-def center(path):
-    costs, p = (np.load(path)[name] for name in ("costs", "p"))
-    least_limit(MatrixCosts(np.random.default_rng(0).random((30, 30))), 4, (), Stop())
-    seconds, found = timed(lambda: least_limit(MatrixCosts(costs), int(p), (), Stop()))
-    return {"seconds": seconds, "objective": found.limit, "bound": found.bound}
+def solve_p_center(path):
+    """Time the search for the least distance within which p sites can reach every client.
+
+    The .npz file holds `p`, and the distances under the name `costs`, as [site, client].
+    """
+    with np.load(path) as problem:
+        distances = problem["costs"]
+        p = int(problem["p"])
+    least_limit(MatrixCosts(np.random.default_rng(0).random((30, 30))), 4, (), Stop())  # to warm up
+    seconds, radius = _time_calls(lambda: least_limit(MatrixCosts(distances), p, (), Stop()))
+    return {"seconds": seconds, "objective": radius.limit, "bound": radius.bound}
 
 
-def cover(path, metres, **options):
-    """The published distances are on a globe of 6,378,100 m."""
-    points, demand = published.covering(Path(path))
-    network = urpm.from_arrays(points=points, metric="haversine", weights=demand)
-    rules = {"objective": "coverage", "within": metres / 6_378_100 * EARTH_KM}
-    return _solved(network, top=1, **rules, **options) | {"total": demand.sum()}
+# A whole `solve` of a published instance
 
 
-def ruled(path):
-    """The cases take turns. The limit is halfway from the least to what the best plan needs, and
-    a site costs about a tenth of what its clients do."""
-    network = urpm.load(path)
-    best = urpm.solve(network, ideal=False).plans[0]
-    least = urpm.solve(network, max_distance="least", ideal=False).to_dict()["max_distance"]
-    limit = {"max_distance": (least + best.worst_distance) / 2}
-    check(urpm.solve(network, ideal=False, **limit).plans[0].sites != best.sites, "a slack limit")
-    sites = len(network.sites)
-    rents = best.expected_cost / network.p * np.random.default_rng(0).uniform(0.05, 0.15, sites)
-    calls = [f"Z({0.9 * rent}, {rent}, {1.5 * rent})" for rent in rents]
-    values = urpm.from_arrays(distances=np.ones((1, sites)), opening_cost=calls).opening_costs
-    paying = replace(network, opening_costs=values)
-    cases = {
-        "plain": partial(urpm.solve, network),
-        "a limit that binds": partial(urpm.solve, network, **limit),
-        "opening costs": partial(urpm.solve, paying),
-        "both": partial(urpm.solve, paying, **limit),
-        "both, with `p: auto`": partial(urpm.solve, paying, "auto", **limit),
-    }
-    turns = [[timed(work)[0] for work in cases.values()] for _ in range(3)]
-    return dict(zip(cases, np.median(turns, axis=0).tolist(), strict=True))
+def solve_point_set(path, every=1, **options):
+    """Time a `solve` of a TSPLIB or BIRCH file, in which each point is a client and a candidate.
 
-
-def capacitated(path, number=None, **options):
-    return _solved(urpm.from_arrays(**published.capacitated(Path(path), number)), top=1, **options)
-
-
-def warehouses(cases):
-    def network(path, *capacity):
-        found = published.warehouses(Path(path), *capacity)
-        costs = {"distances": found.pop("costs").T, "opening_cost": found.pop("fixed")}
-        return urpm.from_arrays(**costs, **found, p="auto", split=True)
-
-    return {"each": [_solved(network(*case), top=1, time_limit=120) for case in cases]}
-
-
-def limited(path, samples):
-    """Every site gets the same capacity, as a multiple of an even share of the expected demand."""
-    network, cases = urpm.load(path), {}
-
-    def with_room(times):
-        capacity = np.full(len(network.sites), times * network.weights.mean().sum() / network.p)
-        return replace(network, capacities=SiteLimits(capacity, network.weights))
-
-    one, two = (urpm.solve(with_room(1.1), samples=32, jobs=jobs).to_dict() for jobs in (1, 2))
-    for name, own, repeats in (
-        ("none", network, 5),
-        ("5 times an even share, which does not bind", with_room(5), 5),
-        ("1.2 times", with_room(1.2), 1),
-        ("1.1 times", with_room(1.1), 1),
-    ):
-        seconds, result = timed(partial(urpm.solve, own, samples=samples), repeats)
-        best = result.plans[0]
-        doubt = (best.area_max - best.area) / best.expected_cost
-        cases[name] = {
-            "seconds": seconds,
-            "status": result.status,
-            "cost": best.expected_cost,
-            "doubt": doubt,
-        }
-    return {"cases": cases, "is_repeatable": one == two}
-
-
-def correlated(path, correlation):
-    plain = urpm.load(path)
-    both = plain, replace(plain, correlation=Correlation(**correlation))
-    turns = [[timed(partial(urpm.solve, own))[0] for own in both] for _ in range(4)]
-    return dict(zip(("plain", "tied"), np.median(turns[1:], axis=0).tolist(), strict=True))
-
-
-def loaded_and_solved(path):
-    loading, network = timed(lambda: urpm.load(path))
-    solving, result = timed(lambda: urpm.solve(network))
-    return {"loading": loading, "solving": solving, "status": result.status}
-
-
-def ideal(path, **options):
-    network = urpm.load(path)
-    urpm.ideal(network, samples=2)
-    seconds, found = timed(lambda: urpm.ideal(network, **options))
-    return {"seconds": seconds, "costs": found.costs[:8].tolist()}
-
-
-def threads(path, samples):
-    """One thread and two take turns, so that a shared machine's drifting speed hits both alike."""
-    network, seconds, costs = urpm.load(path), {1: 0.0, 2: 0.0}, set()
-    urpm.ideal(network, samples=2)
-    for jobs in (1, 2, 2, 1) * 3:
-        taken, found = timed(partial(urpm.ideal, network, samples=samples, jobs=jobs))
-        seconds[jobs] += taken / 6
-        costs.add(found.costs.tobytes())
-    return {"one": seconds[1], "two": seconds[2], "identical": len(costs) == 1}
-
-
-def ideal_command(path, output, jobs):
-    """Less a run of two samples, timed in one process: start-up varies by more than they take."""
-    from urpm.cli import commands  # late, so that it adds to no other job's memory
-
-    def seconds(*flags):
-        arguments = ["ideal", path, "-o", output, "--jobs", str(jobs), *flags]
-        return timed(partial(commands.urpm, arguments, standalone_mode=False))[0]
-
-    _, fixed = (seconds("--samples", "2") for _ in range(2))
-    return {"seconds": seconds() - fixed}
-
-
-def solve(path, **options):
-    return _solved(urpm.load(path), **options)
-
-
-def points(path, every=1, **options):
-    """TSPLIB's distances are rounded down, and BIRCH's are not rounded."""
-    if Path(path).suffix == ".txt":
-        return _solved(urpm.from_arrays(points=published.birch(Path(path))), **options)
+    As in the literature, TSPLIB's distances are rounded down, and BIRCH's are not rounded. With
+    `every` = n, only every nth point of a TSPLIB file is kept.
+    """
+    is_birch = Path(path).suffix == ".txt"
+    if is_birch:
+        return _time_solve(urpm.from_arrays(points=published.read_birch(Path(path))), **options)
     network = urpm.load(path, metric="floor")
     if every > 1:
         network = urpm.from_arrays(points=network.clients.xy[::every], metric="floor")
-    return _solved(network, **options)
+    return _time_solve(network, **options)
 
 
-def _solved(network, **options):
-    with suppress(urpm.UrpmError):  # so short a time may find no plan
-        urpm.solve(network, **options | {"samples": 2, "time_limit": 0.01, "criterion": "area"})
-    seconds, result = timed(lambda: urpm.solve(network, **options))
-    found = {name: getattr(result, name) for name in ("status", "gap", "bound")}
-    best, plans = result.plans[0], [plan.sites for plan in result.plans]
-    digest = hashlib.sha256(repr((plans, result.bound)).encode()).hexdigest()
-    return found | {"seconds": seconds, "objective": best.objective, "digest": digest}
+def solve_covering(path, metres, **options):
+    """Time a `solve` that covers the most demand within `metres`, on a published covering file.
+
+    The objective and the bound are of the demand left uncovered, so `total_demand` comes with them.
+    """
+    points, demands = published.read_covering(Path(path))
+    network = urpm.from_arrays(points=points, metric="haversine", weights=demands)
+    # The same angle, on urpm's globe.
+    within_km = metres / published.COVERING_EARTH_METRES * EARTH_KM
+    figures = _time_solve(network, top=1, objective="coverage", within=within_km, **options)
+    return figures | {"total_demand": demands.sum()}
 
 
-def load(path):
-    seconds, network = timed(lambda: urpm.load(path), 3)
-    places, links = len(network.clients) + len(network.sites), network.distance.lengths.size
-    return {"seconds": seconds, "places": places, "links": links}
+def solve_pmedcap(path, number, **options):
+    """Time a `solve` for the best plan of the instance of that number in pmedcap1's file."""
+    network = urpm.from_arrays(**published.read_pmedcap(Path(path), number))
+    return _time_solve(network, top=1, **options)
+
+
+def solve_lorena(path, **options):
+    """Time a `solve` for the best plan of one of Lorena and Senne's capacitated instances."""
+    network = urpm.from_arrays(**published.read_lorena(Path(path)))
+    return _time_solve(network, top=1, **options)
+
+
+def solve_warehouses(paths, capacity=None):
+    """Time a `solve` of each OR-Library warehouse file, and return their figures under `runs`.
+
+    Demand may be split among sites, and any number of sites may open. `capacity` is for the files
+    that leave it open.
+    """
+
+    def read_network(path):
+        warehouses = published.read_warehouses(Path(path), capacity)
+        return urpm.from_arrays(
+            distances=warehouses.costs.T,
+            opening_cost=warehouses.opening_costs,
+            capacity=warehouses.capacities,
+            load=warehouses.loads,
+            p="auto",
+            split=True,
+        )
+
+    return {"runs": [_time_solve(read_network(path), top=1, time_limit=120) for path in paths]}
+
+
+# Loading a spec, and solving it as it is
+
+
+def load_spec(path):
+    """Time `urpm.load` as the median of three runs, and count the places and links that it read."""
+    seconds, network = _time_calls(lambda: urpm.load(path), repeats=3)
+    return {
+        "seconds": seconds,
+        "places": len(network.clients) + len(network.sites),
+        "links": network.distance.lengths.size,
+    }
+
+
+def solve_spec(path, **options):
+    """Time a `solve` with these options, without the loading."""
+    return _time_solve(urpm.load(path), **options)
+
+
+def load_and_solve_spec(path):
+    """Time one `urpm.load` and then one `solve` at the defaults, with no warm-up."""
+    load_seconds, network = _time_calls(lambda: urpm.load(path))
+    solve_seconds, result = _time_calls(lambda: urpm.solve(network))
+    return {"load_seconds": load_seconds, "solve_seconds": solve_seconds, "status": result.status}
+
+
+# The ideal
+
+
+def find_ideal(path, **options):
+    """Time `urpm.ideal`, and give the least costs of its first scenarios, to check peers by."""
+    network = urpm.load(path)
+    urpm.ideal(network, samples=2)  # to warm up
+    seconds, ideal = _time_calls(lambda: urpm.ideal(network, **options))
+    return {"seconds": seconds, "least_costs": ideal.costs[:_REPORTED_SCENARIOS].tolist()}
+
+
+def find_ideal_on_one_and_two_threads(path, samples):
+    """Return the mean seconds of `urpm.ideal` on one thread and on two, and if all runs agreed.
+
+    The two take turns, so that the drifting speed of a shared machine affects both alike.
+    """
+    network = urpm.load(path)
+    urpm.ideal(network, samples=2)  # to warm up
+    thread_counts = (1, 2, 2, 1) * 3
+    mean_seconds = {1: 0.0, 2: 0.0}
+    distinct_costs = set()
+    for threads in thread_counts:
+        seconds, ideal = _time_calls(partial(urpm.ideal, network, samples=samples, jobs=threads))
+        mean_seconds[threads] += seconds / thread_counts.count(threads)
+        distinct_costs.add(ideal.costs.tobytes())
+    return {
+        "one_thread_seconds": mean_seconds[1],
+        "two_threads_seconds": mean_seconds[2],
+        "is_identical": len(distinct_costs) == 1,
+    }
+
+
+def run_ideal_command(path, output, threads):
+    """Return how much longer the command `urpm ideal` takes at its defaults than with two samples.
+
+    Both are timed in this process, because the time to start one varies by more than they take.
+    """
+    from urpm.cli import commands  # imported late, so that it adds to no other job's memory
+
+    def time_command(*flags):
+        arguments = ["ideal", path, "-o", output, "--jobs", str(threads), *flags]
+        return _time_calls(partial(commands.urpm, arguments, standalone_mode=False)).seconds
+
+    time_command("--samples", "2")  # to warm up
+    overhead_seconds = time_command("--samples", "2")
+    return {"seconds": time_command() - overhead_seconds}
+
+
+# What a feature adds to the time of a `solve`
+
+
+def solve_with_and_without_rules(path):
+    """Time a `solve` with no rules, a distance limit, opening costs, and both.
+
+    Returns `seconds_by_case`, each the median of three runs. The limit is halfway between the least
+    that any plan can keep and what the best plan needs, so that it changes the best plan.
+    """
+    network = urpm.load(path)
+    best_plan = urpm.solve(network, ideal=False).plans[0]
+    tightest = urpm.solve(network, max_distance="least", ideal=False).to_dict()
+    limit = (tightest["max_distance"] + best_plan.worst_distance) / 2
+    limited_sites = urpm.solve(network, ideal=False, max_distance=limit).plans[0].sites
+    check(limited_sites != best_plan.sites, "a slack limit")
+
+    with_rents = _with_opening_costs(network, best_plan.expected_cost)
+    cases = {
+        "plain": partial(urpm.solve, network),
+        "a limit that binds": partial(urpm.solve, network, max_distance=limit),
+        "opening costs": partial(urpm.solve, with_rents),
+        "both": partial(urpm.solve, with_rents, max_distance=limit),
+        "both, with `p: auto`": partial(urpm.solve, with_rents, "auto", max_distance=limit),
+    }
+    medians = np.median(_time_in_turns(cases.values(), rounds=3), axis=0).tolist()
+    return {"seconds_by_case": dict(zip(cases, medians, strict=True))}
+
+
+def _with_opening_costs(network, plan_cost):
+    """Return the network with uncertain opening costs, each about a tenth of `plan_cost` / p."""
+    site_count = len(network.sites)
+    rents = plan_cost / network.p * np.random.default_rng(0).uniform(0.05, 0.15, site_count)
+    zigzags = [f"Z({0.9 * rent}, {rent}, {1.5 * rent})" for rent in rents]
+    # A network of one client serves to parse the distributions.
+    parsed = urpm.from_arrays(distances=np.ones((1, site_count)), opening_cost=zigzags)
+    return replace(network, opening_costs=parsed.opening_costs)
+
+
+def solve_with_and_without_capacities(path, samples):
+    """Time a `solve` with no capacities and with ever tighter ones, and return each case's figures.
+
+    All sites get the same capacity: a multiple of an even share, which is the expected demand
+    divided by p. `area_doubt` is how much larger the best plan's area could be, as a share of its
+    cost, because some scenarios of the ideal were not proven. `is_repeatable` says whether one
+    thread and two give the same result.
+    """
+    network = urpm.load(path)
+
+    def with_capacities(even_shares):
+        capacity = even_shares * network.weights.mean().sum() / network.p
+        limits = SiteLimits(np.full(len(network.sites), capacity), network.weights)
+        return replace(network, capacities=limits)
+
+    on_one_thread = urpm.solve(with_capacities(1.1), samples=32, jobs=1).to_dict()
+    on_two_threads = urpm.solve(with_capacities(1.1), samples=32, jobs=2).to_dict()
+
+    cases = {}
+    for name, variant, repeats in (
+        ("none", network, 5),
+        ("5 times an even share, which does not bind", with_capacities(5), 5),
+        ("1.2 times", with_capacities(1.2), 1),
+        ("1.1 times", with_capacities(1.1), 1),
+    ):
+        seconds, result = _time_calls(partial(urpm.solve, variant, samples=samples), repeats)
+        best_plan = result.plans[0]
+        cases[name] = {
+            "seconds": seconds,
+            "status": result.status,
+            "expected_cost": best_plan.expected_cost,
+            "area_doubt": (best_plan.area_max - best_plan.area) / best_plan.expected_cost,
+        }
+    return {"cases": cases, "is_repeatable": on_one_thread == on_two_threads}
+
+
+def solve_with_and_without_correlation(path, correlation):
+    """Time a `solve` with independent and with correlated values, as medians of three runs."""
+    independent = urpm.load(path)
+    correlated = replace(independent, correlation=Correlation(**correlation))
+    solves = [partial(urpm.solve, independent), partial(urpm.solve, correlated)]
+    _warm_up, *rounds = _time_in_turns(solves, rounds=4)
+    independent_seconds, correlated_seconds = np.median(rounds, axis=0).tolist()
+    return {"independent_seconds": independent_seconds, "correlated_seconds": correlated_seconds}
 
 
 if __name__ == "__main__":
     logging.disable()
-    print(json.dumps(globals()[sys.argv[1]](**json.loads(sys.argv[2]))))
+    job_name, encoded_arguments = sys.argv[1:]
+    job = globals()[job_name]
+    print(json.dumps(job(**json.loads(encoded_arguments))))

@@ -1,88 +1,139 @@
-"""Time one peer on one stored problem. This runs in the peers' environment, without urpm."""
+"""A script that times one peer, which is another open solver, on one stored problem.
+
+`python peer.py NAME PROBLEM.npz CAP_SECONDS` prints the `seconds` and the `objective` as JSON, or
+is ended by an alarm at the cap. It runs in the peers' environment, so it must not import urpm.
+
+A *problem* is a dict of arrays:
+
+- `p` is the number of sites to open.
+- `costs` is the cost of serving each client from each site, as [site, client]. A graph may stand in
+  its place: see `cost_matrix`.
+- `opening_costs`, by site, is optional. So are `load`, by client, with `capacity`, by site.
+
+Each `load_...` function imports a peer, and returns a function `solve(costs, p, problem)` that
+gives the indices of the sites to open.
+"""
 
 import json
 import signal
 import sys
 import time
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 
-def pbp():
+def load_pbp_pmedian():
+    """Return a solver of the p-median that calls pbp-pmedian."""
     import pbp_pmedian
 
     return lambda costs, p, problem: pbp_pmedian.solve(costs, p)[1]
 
 
-def spopt(is_center=False):
+def load_spopt(is_p_center=False):
+    """Return a solver of the p-median, with or without capacities, or of the p-center, by spopt.
+
+    The solver leaves the model's objective in `problem["objective"]`, since under capacities the
+    open sites alone do not give the cost.
+    """
     import pulp
     from spopt.locate import PCenter, PMedian
 
     def solve(costs, p, problem):
-        if is_center:
+        if is_p_center:
             model = PCenter.from_cost_matrix(costs.T, p)
-        elif "load" in problem:  # spopt multiplies each cost by the load
-            load, room = problem["load"], {"facility_capacities": problem["capacity"]}
-            model = PMedian.from_cost_matrix((costs / load).T, load, p, **room)
+        elif "load" in problem:
+            load = problem["load"]
+            # spopt multiplies each cost by the load, so divide by it first.
+            model = PMedian.from_cost_matrix(
+                (costs / load).T, load, p, facility_capacities=problem["capacity"]
+            )
         else:
             model = PMedian.from_cost_matrix(costs.T, np.ones(costs.shape[1]), p)
         model.solve(pulp.HiGHS(msg=False), results=False)
         problem["objective"] = model.problem.objective.value()
-        return [j for j, site in enumerate(model.fac_vars) if site.value() > 0.5]
+        return [site for site, is_open in enumerate(model.fac_vars) if is_open.value() > 0.5]
 
     return solve
 
 
-def textbook():
-    """The strong model with opening costs and any number of sites, on SciPy's HiGHS."""
+def load_textbook_model():
+    """Return a solver of uncapacitated facility location, which ignores p, on SciPy's HiGHS.
+
+    It uses the strong formulation: a binary y[site], then x[site, client] between 0 and 1, with
+    each client's x summing to 1 and every x[site, client] <= y[site].
+    """
     from scipy.optimize import milp
     from scipy.sparse import eye, hstack, kron
 
     def solve(costs, p, problem):
         sites, clients = costs.shape
-        served = hstack([csr_matrix((clients, sites)), kron(np.ones((1, sites)), eye(clients))])
-        if_open = hstack([-kron(eye(sites), np.ones((clients, 1))), eye(costs.size)])
-        found = milp(
-            np.append(problem.get("fixed", np.ones(sites)), costs),
+        served_once = hstack(
+            [csr_matrix((clients, sites)), kron(np.ones((1, sites)), eye(clients))]
+        )
+        only_if_open = hstack([-kron(eye(sites), np.ones((clients, 1))), eye(costs.size)])
+        solution = milp(
+            np.append(problem.get("opening_costs", np.ones(sites)), costs),
             integrality=np.arange(sites + costs.size) < sites,
             bounds=(0, 1),
-            constraints=[(served, 1, 1), (if_open, -np.inf, 0)],
+            constraints=[(served_once, 1, 1), (only_if_open, -np.inf, 0)],
         )
-        return np.flatnonzero(found.x[:sites] > 0.5)
+        return np.flatnonzero(solution.x[:sites] > 0.5)
 
     return solve
 
 
-SOLVERS = {
-    "pbp-pmedian": pbp,
-    "spopt": spopt,
-    "spopt-center": lambda: spopt(is_center=True),
-    "textbook": textbook,
+PEER_LOADERS = {
+    "pbp-pmedian": load_pbp_pmedian,
+    "spopt": load_spopt,
+    "spopt-center": partial(load_spopt, is_p_center=True),
+    "textbook": load_textbook_model,
 }
 
 
-def costs_of(problem):
-    """As [site, client]: stored whole, or found by SciPy's Dijkstra from each site."""
+def cost_matrix(problem):
+    """Return a problem's costs as [site, client], by SciPy's Dijkstra if it holds a graph.
+
+    A graph is a count of `nodes`, two-way links (`tail`, `head`, `lengths`), the nodes of the
+    `sites` and of the `clients`, and the clients' `weights`.
+    """
     if "costs" in problem:
         return problem["costs"]
-    size = int(problem["nodes"])
-    graph = csr_matrix((problem["lengths"], (problem["tail"], problem["head"])), (size, size))
+    nodes = int(problem["nodes"])
+    graph = csr_matrix((problem["lengths"], (problem["tail"], problem["head"])), (nodes, nodes))
     distances = dijkstra(graph, directed=False, indices=problem["sites"])
     return distances[:, problem["clients"]] * problem["weights"]
 
 
-if __name__ == "__main__":
-    solver, problem = SOLVERS[sys.argv[1]](), dict(np.load(sys.argv[2]))
-    solver(np.random.default_rng(0).random((12, 12)), 2, {})  # lazy imports are not timed
-    signal.setitimer(signal.ITIMER_REAL, float(sys.argv[3]))
+def _plan_objective(peer_name, problem, costs, plan):
+    """Return the objective of opening the sites of `plan`, in the model that the peer solved."""
+    if "load" in problem:
+        return problem["objective"]
+    client_costs = costs[plan].min(axis=0)
+    if peer_name == "spopt-center":
+        return client_costs.max()
+    opening_costs = problem.get("opening_costs", np.zeros(len(costs)))
+    return client_costs.sum() + opening_costs[plan].sum()
+
+
+def time_peer(peer_name, problem_path, cap_seconds):
+    """Return the seconds that a peer takes, shortest paths included, and its plan's objective."""
+    solve = PEER_LOADERS[peer_name]()
+    problem = dict(np.load(problem_path))
+    solve(np.random.default_rng(0).random((12, 12)), 2, {})  # so that lazy imports are not timed
+
+    signal.setitimer(signal.ITIMER_REAL, cap_seconds)
     began = time.perf_counter()
-    costs = costs_of(problem)
-    plan = list(solver(costs, int(problem["p"]), problem))
+    costs = cost_matrix(problem)
+    plan = list(solve(costs, int(problem["p"]), problem))
     seconds = time.perf_counter() - began
     signal.setitimer(signal.ITIMER_REAL, 0)
-    served, fixed = costs[plan].min(axis=0), problem.get("fixed", np.zeros(len(costs)))
-    objective = served.max() if "center" in sys.argv[1] else served.sum() + fixed[plan].sum()
-    objective = problem["objective"] if "load" in problem else objective
-    print(json.dumps({"seconds": seconds, "objective": objective}))
+
+    return {"seconds": seconds, "objective": _plan_objective(peer_name, problem, costs, plan)}
+
+
+if __name__ == "__main__":
+    peer_name, problem_path, cap_seconds = sys.argv[1:]
+    print(json.dumps(time_peer(peer_name, problem_path, float(cap_seconds))))

@@ -1,91 +1,143 @@
-"""Sites with capacities: published instances, and what capacities add to a whole run."""
+"""The sections on sites with capacities: published instances, and the time that capacities add.
+
+A *run* is the dict of figures that one measured process returned.
+"""
 
 import re
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks.harness.processes import check, own, peer, table
-from benchmarks.instances import published as instances
-from benchmarks.sections.p_median import NETWORKS, agrees, versus
+from benchmarks.harness.processes import run_job, run_peer
+from benchmarks.harness.reporting import check, peer_agrees, print_comparison, print_table
+from benchmarks.instances.networks import NETWORKS
+from benchmarks.instances.published import list_instances, read_pmedcap
 
-_ROUNDING = 2e-7  # of the published values
+_PUBLISHED_ROUNDING = 2e-7  # the relative error that rounding may have put in a published value
+_TIME_LIMIT_SECONDS = 120
+_PMEDCAP_COUNT = 20  # these come first among the capacitated instances, and Lorena's follow
 _HEADERS = ["instance", "status", "above published", "certified gap", "s", "MB"]
 
 
-def _checked(run, row):
-    check(run["bound"] <= row["value"] * (1 + _ROUNDING), f"the bound on {row['file']}")
-    is_beaten = run["objective"] < row["value"] * (1 - _ROUNDING)
-    check(not is_beaten or row["status"] != "optimal", f"the cost on {row['file']}")
-    return run
+def compare_on_pmedcap(options):
+    """Time urpm and spopt on Osman and Christofides' capacitated p-median instances.
 
+    urpm must reach each published optimum, and its row says whether it also proved it.
+    """
+    problem_path = options.scratch_folder / "problem.npz"
+    instances = list_instances("capacitated p-median")[:_PMEDCAP_COUNT]
 
-def _cells(run, row):
-    above = round(run["objective"] / row["value"] - 1, 6) + 0.0
-    figures = f"{above:.3%}", f"{run['gap']:.3%}", f"{run['seconds']:.1f}", f"{run['mb']:.0f}"
-    return [run["status"], *figures]
-
-
-def pmedcap(scratch, quick, cap):
-    path, published = scratch / "problem.npz", instances.published("capacitated p-median")
-
-    def measured():
-        for number, row in enumerate(published[: 2 if quick else 20], 1):
-            problem = instances.capacitated(row["path"], number)
-            costs = np.floor(cdist(problem["points"], problem["points"]))
-            np.savez(path, costs=costs, **{key: problem[key] for key in ("p", "load", "capacity")})
-            ours = _checked(
-                own("capacitated", path=row["path"], number=number, time_limit=120), row
+    def comparisons():
+        for number, instance in enumerate(options.shorten_if_quick(instances, 2), start=1):
+            problem = read_pmedcap(instance.path, number)
+            np.savez(
+                problem_path,
+                costs=np.floor(cdist(problem["points"], problem["points"])),
+                p=problem["p"],
+                load=problem["load"],
+                capacity=problem["capacity"],
             )
-            theirs = peer("spopt", path, cap)
-            check(agrees(theirs, row["value"]), f"spopt on pmedcap {number}")
-            check(ours["objective"] == row["value"], f"the cost on pmedcap {number}")
-            yield f"{number}, {ours['status']}", ours, theirs
+            urpm_run = run_job(
+                "solve_pmedcap", path=instance.path, number=number, time_limit=_TIME_LIMIT_SECONDS
+            )
+            _check_against_published(urpm_run, instance)
+            peer_run = run_peer("spopt", problem_path, options.peer_cap_seconds)
+            check(peer_agrees(peer_run, instance.objective), f"spopt on pmedcap {number}")
+            check(urpm_run["objective"] == instance.objective, f"the cost on pmedcap {number}")
+            yield f"{number}, {urpm_run['status']}", urpm_run, peer_run
 
-    versus("pmedcap1: `solve --top 1 --time-limit 120`, all at the optimum", "spopt", measured())
-
-
-def lorena(scratch, quick, cap):
-    def rows():
-        for row in instances.published("capacitated p-median")[20 : 21 if quick else None]:
-            run = _checked(own("capacitated", path=row["path"], time_limit=120), row)
-            yield [row["path"].stem, *_cells(run, row)]
-
-    table("SJC and p3038: `solve --top 1 --time-limit 120`", _HEADERS, rows())
+    title = "pmedcap1: `solve --top 1 --time-limit 120`, all at the optimum"
+    print_comparison(title, "spopt", comparisons())
 
 
-def split(scratch, quick, cap):
-    """The small instances share a row."""
-    published = instances.published("opening costs and capacities")[: 3 if quick else None]
-    small = [row for row in published if "capacity" not in row["setting"]]
+def solve_lorena_instances(options):
+    """Show how near urpm gets, within a time limit, on Lorena and Senne's capacitated instances."""
+    instances = list_instances("capacitated p-median")[_PMEDCAP_COUNT:]
 
     def rows():
-        runs = own("warehouses", cases=[[row["path"]] for row in small])
-        for run, row in zip(runs["each"], small, strict=True):
-            is_right = abs(run["objective"] / row["value"] - 1) < _ROUNDING
-            check(is_right and _checked(run, row)["status"] == "optimal", row["file"])
-        seconds = sum(run["seconds"] for run in runs["each"])
-        yield [
-            f"all {len(small)} small ones",
-            *_cells(run | {"seconds": seconds, "mb": runs["mb"]}, row),
-        ]
-        for row in published[len(small) :]:
-            (capacity,) = re.findall(r"\d+", row["setting"])
-            runs = own("warehouses", cases=[[row["path"], capacity]])
-            yield [
-                f"{row['path'].stem}, {capacity}",
-                *_cells(_checked(runs["each"][0] | runs, row), row),
-            ]
+        for instance in options.shorten_if_quick(instances, 1):
+            run = run_job("solve_lorena", path=instance.path, time_limit=_TIME_LIMIT_SECONDS)
+            _check_against_published(run, instance)
+            yield [instance.path.stem, *_run_cells(run, instance)]
 
-    table("Split demand, with opening costs and `p: auto`: `solve --top 1`", _HEADERS, rows())
+    print_table("SJC and p3038: `solve --top 1 --time-limit 120`", _HEADERS, rows())
 
 
-def overflow(scratch, quick, cap):
-    found = own("limited", cores=2, path=NETWORKS["mixed-100"], samples=64 if quick else None)
-    check(found["is_repeatable"], "results that depend on --jobs")
+def solve_split_warehouses(options):
+    """Time urpm on OR-Library's warehouses, with capacities, opening costs and split demand.
+
+    The small instances share one process and one row. Each large one is published with several
+    capacities, and has a row for each.
+    """
+    instances = options.shorten_if_quick(list_instances("opening costs and capacities"), 3)
+    small_instances = [instance for instance in instances if "capacity" not in instance.setting]
+    large_instances = [instance for instance in instances if "capacity" in instance.setting]
+
+    def rows():
+        yield _solve_small_warehouses(small_instances)
+        for instance in large_instances:
+            (capacity,) = re.findall(r"\d+", instance.setting)
+            batch = run_job("solve_warehouses", paths=[instance.path], capacity=capacity)
+            run = batch["runs"][0] | {"peak_mb": batch["peak_mb"]}
+            _check_against_published(run, instance)
+            yield [f"{instance.path.stem}, {capacity}", *_run_cells(run, instance)]
+
+    title = "Split demand, with opening costs and `p: auto`: `solve --top 1`"
+    print_table(title, _HEADERS, rows())
+
+
+def _solve_small_warehouses(instances):
+    """Require a proof of each published optimum, and return one row with the total time."""
+    batch = run_job("solve_warehouses", paths=[instance.path for instance in instances])
+    runs = batch["runs"]
+    for run, instance in zip(runs, instances, strict=True):
+        is_at_optimum = abs(run["objective"] / instance.objective - 1) < _PUBLISHED_ROUNDING
+        check(is_at_optimum and run["status"] == "optimal", instance.file)
+        _check_against_published(run, instance)
+    # All are proven optima, so the last run's status and gap stand for every run's.
+    totals = {"seconds": sum(run["seconds"] for run in runs), "peak_mb": batch["peak_mb"]}
+    return [f"all {len(instances)} small ones", *_run_cells(runs[-1] | totals, instances[-1])]
+
+
+def time_added_capacities(options):
+    """Time a whole `solve` of mixed-100 with no capacities, and with ever tighter ones."""
+    figures = run_job(
+        "solve_with_and_without_capacities",
+        cores=2,
+        path=NETWORKS["mixed-100"],
+        samples=64 if options.quick else None,
+    )
+    check(figures["is_repeatable"], "results that depend on --jobs")
     rows = (
-        [case, f"{run['seconds']:.2f}", run["status"], f"{run['cost']:,.0f}", f"{run['doubt']:.3%}"]
-        for case, run in found["cases"].items()
+        [
+            name,
+            f"{case['seconds']:.2f}",
+            case["status"],
+            f"{case['expected_cost']:,.0f}",
+            f"{case['area_doubt']:.3%}",
+        ]
+        for name, case in figures["cases"].items()
     )
     headers = ["capacities", "s", "status", "expected cost", "`area_max` − `area`, of the cost"]
-    table("`solve` of mixed-100 at the defaults, on two cores", headers, rows)
+    print_table("`solve` of mixed-100 at the defaults, on two cores", headers, rows)
+
+
+def _check_against_published(run, instance):
+    """Stop if the run's bound is above a published cost, or its cost is below a proven optimum."""
+    is_bound_valid = run["bound"] <= instance.objective * (1 + _PUBLISHED_ROUNDING)
+    check(is_bound_valid, f"the bound on {instance.file}")
+    beats_published = run["objective"] < instance.objective * (1 - _PUBLISHED_ROUNDING)
+    check(not (beats_published and instance.is_proven), f"the cost on {instance.file}")
+
+
+def _run_cells(run, instance):
+    """Return the cells that follow the instance's name under `_HEADERS`."""
+    # Adding 0.0 turns -0.0 into 0.0, which is printed without a sign.
+    above_published = round(run["objective"] / instance.objective - 1, 6) + 0.0
+    return [
+        run["status"],
+        f"{above_published:.3%}",
+        f"{run['gap']:.3%}",
+        f"{run['seconds']:.1f}",
+        f"{run['peak_mb']:.0f}",
+    ]

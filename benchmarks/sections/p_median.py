@@ -1,4 +1,8 @@
-"""urpm beside its peers, on the same inputs and one core."""
+"""The sections that time the plain p-median in urpm and in its peers, on one core each.
+
+A *peer* is another open solver, whose runs are stopped at a cap on time. A *run* is the dict of
+figures that one measured process returned.
+"""
 
 import math
 import os
@@ -7,115 +11,94 @@ from statistics import fmean, geometric_mean
 import numpy as np
 
 import urpm
-from benchmarks.harness.peer import costs_of
-from benchmarks.harness.processes import DATA, check, own, peer, table
-from urpm.scenarios.choice import choose_source
-from urpm.scenarios.scenarios import Scenarios
+from benchmarks.harness.processes import reached_cap, run_job, run_peer
+from benchmarks.harness.reporting import cap_mark, check, peer_agrees, print_table
+from benchmarks.instances.networks import NETWORKS, constant_costs, scenario_arrays
+from benchmarks.instances.published import PUBLISHED_FOLDER, read_orlib_optima
 
 PEERS = os.environ.get("URPM_BENCH_PEERS", "pbp-pmedian spopt").split()
-NETWORKS = {
-    name: DATA / "networks" / f"{name}.yaml" for name in ("mixed-100", "mixed-300", "mixed-900")
-}
-NETWORKS["region"] = DATA / "networks" / "region" / "region.yaml"
-HEADERS = ["urpm ms", "MB", *(f"{name} {what}" for name in PEERS for what in ("s", "MB", "÷ urpm"))]
+
+_HEADERS = [
+    "urpm ms",
+    "MB",
+    *(f"{peer} {figure}" for peer in PEERS for figure in ("s", "MB", "÷ urpm")),
+]
+_URPM_SCENARIOS = 256
+_PEER_SCENARIOS = 3  # a peer takes seconds for each
 
 
-def scenario(network, samples, k):
-    """One scenario as plain arrays, with only the shortest of parallel links."""
-    links = network.distance
-    scenarios = Scenarios(network, choose_source(network, samples, 0, None), samples)
-    [(weights, lengths)] = scenarios.draw(np.array([k])).one_by_one()
-    order = np.argsort(lengths)
-    kept = order[
-        np.unique((links.tail * len(links.nodes) + links.head)[order], return_index=True)[1]
-    ]
-    return {
-        "p": network.p,
-        "nodes": len(links.nodes),
-        "tail": links.tail[kept],
-        "head": links.head[kept],
-        "lengths": lengths[kept],
-        "sites": links.site_node,
-        "clients": links.client_node[network.demanding],
-        "weights": weights,
-    }
+def compare_on_orlib(options):
+    """Time urpm and each peer on OR-Library's 40 p-median instances.
 
-
-def agrees(run, optimum):
-    """HiGHS stops at a relative gap of 1e-4."""
-    return run["objective"] is None or -1e-9 <= run["objective"] / optimum - 1 <= 1e-4
-
-
-def cells(ours, theirs):
-    row = [f"{1000 * ours['seconds']:,.2f}", f"{ours['mb']:.0f}"]
-    for runs in theirs:
-        seconds, mark = fmean(run["seconds"] for run in runs), ">" * (runs[-1]["objective"] is None)
-        memory = max(run["mb"] for run in runs)
-        row += [f"{mark}{seconds:.2f}", f"{memory:.0f}", f"{mark}{seconds / ours['seconds']:,.0f}"]
-    return row
-
-
-def versus(title, name, measured):
-    """A table of (instance, urpm's run, the peer's run), and its summary."""
-    ratios, seconds = [], []
+    Every solver gets the ready matrix of costs, and must reach the published optimum. urpm must
+    also prove it.
+    """
+    problem_path = options.scratch_folder / "problem.npz"
+    ratios_by_peer = {peer: [] for peer in PEERS}
 
     def rows():
-        for instance, ours, theirs in measured:
-            mark = ">" * (theirs["objective"] is None)
-            ratios.append(theirs["seconds"] / ours["seconds"])
-            seconds.append(ours["seconds"])
-            times = f"{1000 * ours['seconds']:,.2f}", f"{mark}{theirs['seconds']:.3f}"
-            yield [instance, *times, f"{mark}{ratios[-1]:,.0f}"]
+        for name, optimum in options.shorten_if_quick(read_orlib_optima().items(), 5):
+            network = urpm.load(PUBLISHED_FOLDER / "orlib" / f"{name}.txt")
+            np.savez(problem_path, costs=constant_costs(network), p=network.p)
+            urpm_run = run_job("solve_cost_matrix", path=problem_path)
+            check(urpm_run["objective"] == urpm_run["bound"] == optimum, f"urpm on {name}")
+            row = [name, *_urpm_cells(urpm_run["seconds"], urpm_run["peak_mb"])]
+            for peer in PEERS:
+                peer_run = run_peer(peer, problem_path, options.peer_cap_seconds)
+                check(peer_agrees(peer_run, optimum), f"{peer} on {name}: {peer_run}")
+                ratios_by_peer[peer].append(peer_run["seconds"] / urpm_run["seconds"])
+                row += _peer_cells([peer_run], urpm_run["seconds"])
+            yield row
 
-    table(title, ["instance", "urpm ms", f"{name} s", f"{name} ÷ urpm"], rows())
-    print(
-        f"\nurpm: {sum(seconds):.1f} s in all. {name} ÷ urpm: geometric mean "
-        f"{geometric_mean(ratios):,.0f}, least {min(ratios):,.1f}."
-    )
-
-
-def orlib(scratch, quick, cap):
-    folder, path, ratios = DATA / "data" / "orlib", scratch / "problem.npz", []
-    lines = (folder / "pmedopt.txt").read_text().splitlines()[1:]
-    optima = {name: int(cost) for name, cost in (line.split() for line in lines if line.strip())}
-
-    def rows():
-        for name in list(optima)[: 5 if quick else None]:
-            network = urpm.load(folder / f"{name}.txt")
-            np.savez(
-                path, costs=np.ascontiguousarray(costs_of(scenario(network, 1, 0))), p=network.p
-            )
-            ours, theirs = own("matrix", path=path), [peer(other, path, cap) for other in PEERS]
-            check(ours["objective"] == ours["bound"] == optima[name], f"urpm on {name}")
-            check(all(agrees(run, optima[name]) for run in theirs), f"a peer on {name}: {theirs}")
-            ratios.append([run["seconds"] / ours["seconds"] for run in theirs])
-            yield [name, *cells(ours, [[run] for run in theirs])]
-
-    table("OR-Library: solver time, all proven", ["instance", *HEADERS], rows())
-    for name, own_ratios in zip(PEERS, zip(*ratios, strict=True), strict=True):
+    print_table("OR-Library: solver time, all proven", ["instance", *_HEADERS], rows())
+    for peer, ratios in ratios_by_peer.items():
         print(
-            f"\n{name} ÷ urpm: geometric mean {geometric_mean(own_ratios):,.0f}, least "
-            f"{min(own_ratios):,.0f}."
+            f"\n{peer} ÷ urpm: geometric mean {geometric_mean(ratios):,.0f}, least "
+            f"{min(ratios):,.0f}."
         )
 
 
-def scenarios(scratch, quick, cap):
-    """urpm's time is that of a whole `ideal` at gap 0, set-up included, over its scenarios.
-    Each peer solves the first three of those, stopping at one that reaches the cap."""
-    samples, path = 256, scratch / "problem.npz"
+def compare_on_scenarios(options):
+    """Time urpm and each peer on one scenario of each stored network, shortest paths included.
+
+    A scenario is one draw of all the weights and lengths. urpm's time is that of a whole
+    `urpm.ideal`, which here proves the optimum of every scenario, divided by their number. Each
+    peer solves the first few of the same scenarios, and stops after one that reaches the cap.
+    """
+    problem_path = options.scratch_folder / "problem.npz"
+
+    def run_peer_on_first_scenarios(peer, name, network, optima):
+        peer_runs = []
+        for index, optimum in enumerate(optima[:_PEER_SCENARIOS]):
+            np.savez(problem_path, **scenario_arrays(network, _URPM_SCENARIOS, index))
+            peer_run = run_peer(peer, problem_path, options.peer_cap_seconds)
+            check(math.isfinite(optimum) and peer_agrees(peer_run, optimum), f"{peer} on {name}")
+            peer_runs.append(peer_run)
+            if reached_cap(peer_run):
+                break
+        return peer_runs
 
     def rows():
-        for name, spec in list(NETWORKS.items())[: 1 if quick else None]:
-            ours, network = own("ideal", path=spec, samples=samples, ideal_gap=0), urpm.load(spec)
-            theirs = [[] for _ in PEERS]
-            for other, runs in zip(PEERS, theirs, strict=True):
-                while len(runs) < 3 and not (runs and runs[-1]["objective"] is None):
-                    np.savez(path, **scenario(network, samples, len(runs)))
-                    optimum = ours["costs"][len(runs)]
-                    runs.append(peer(other, path, cap))
-                    check(
-                        math.isfinite(optimum) and agrees(runs[-1], optimum), f"{other} on {name}"
-                    )
-            yield [name, *cells(ours | {"seconds": ours["seconds"] / samples}, theirs)]
+        for name, spec in options.shorten_if_quick(NETWORKS.items(), 1):
+            urpm_run = run_job("find_ideal", path=spec, samples=_URPM_SCENARIOS, ideal_gap=0)
+            urpm_seconds = urpm_run["seconds"] / _URPM_SCENARIOS
+            network = urpm.load(spec)
+            row = [name, *_urpm_cells(urpm_seconds, urpm_run["peak_mb"])]
+            for peer in PEERS:
+                runs = run_peer_on_first_scenarios(peer, name, network, urpm_run["least_costs"])
+                row += _peer_cells(runs, urpm_seconds)
+            yield row
 
-    table("One scenario, shortest paths included", ["network", *HEADERS], rows())
+    print_table("One scenario, shortest paths included", ["network", *_HEADERS], rows())
+
+
+def _urpm_cells(seconds, peak_mb):
+    return [f"{1000 * seconds:,.2f}", f"{peak_mb:.0f}"]
+
+
+def _peer_cells(peer_runs, urpm_seconds):
+    """Return a peer's mean seconds, its peak memory, and how many times slower than urpm it is."""
+    seconds = fmean(run["seconds"] for run in peer_runs)
+    peak_mb = max(run["peak_mb"] for run in peer_runs)
+    mark = cap_mark(peer_runs[-1])  # a capped run is always the last
+    return [f"{mark}{seconds:.2f}", f"{peak_mb:.0f}", f"{mark}{seconds / urpm_seconds:,.0f}"]

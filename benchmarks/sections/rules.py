@@ -1,73 +1,111 @@
-"""Opening costs, the p-center, coverage, and what rules add to a whole run."""
+"""The sections on opening costs, the p-center and coverage, and the time that such rules add.
+
+A *peer* is another open solver, whose runs are stopped at a cap on time. A *run* is the dict of
+figures that one measured process returned.
+"""
 
 import re
 
 import numpy as np
 
 import urpm
-from benchmarks.harness.peer import costs_of
-from benchmarks.harness.processes import check, own, peer, table
-from benchmarks.instances import published
-from benchmarks.sections.p_median import NETWORKS, agrees, scenario, versus
+from benchmarks.harness.processes import run_job, run_peer
+from benchmarks.harness.reporting import check, peer_agrees, print_comparison, print_table
+from benchmarks.instances.networks import NETWORKS, constant_costs
+from benchmarks.instances.published import list_instances, read_warehouses
 
-_PEER_PATIENCE = 8  # times the cap for the three large warehouses, on which it decides the ratio
-
-
-def opening(scratch, quick, cap):
-    path = scratch / "problem.npz"
-
-    def measured():
-        for row in published.published("opening costs")[: 3 if quick else None]:
-            problem = published.warehouses(row["path"])
-            np.savez(path, costs=problem["costs"], fixed=problem["fixed"], p=0)
-            ours, theirs = own("matrix", path=path), peer("textbook", path, _PEER_PATIENCE * cap)
-            for figure in (ours["objective"], ours["bound"]):
-                check(abs(figure / row["value"] - 1) < 1e-8, f"urpm on {row['file']}")
-            check(agrees(theirs, ours["objective"]), f"HiGHS on {row['file']}")
-            yield row["path"].stem, ours, theirs
-
-    versus("Opening costs: solver time, all proven", "HiGHS", measured())
+_WAREHOUSE_CAP_FACTOR = 8  # on the three large instances, the usual cap would decide the ratio
+_PUBLISHED_ROUNDING = 1e-8  # the relative error that rounding may have put in a published value
+_ANY_NUMBER_OF_SITES = 0  # as the `p` of a stored problem
 
 
-def centers(scratch, quick, cap):
-    path = scratch / "problem.npz"
+def compare_with_opening_costs(options):
+    """Time urpm and a textbook model on HiGHS on OR-Library's warehouses, without capacities.
 
-    def measured():
-        for row in published.published("least max_distance")[: 2 if quick else None]:
-            network = urpm.load(row["path"])
-            distances = np.ascontiguousarray(costs_of(scenario(network, 1, 0)))
-            np.savez(path, costs=distances, p=network.p)
-            ours, theirs = own("center", path=path), peer("spopt-center", path, cap)
-            check(ours["objective"] == ours["bound"] == row["value"], f"urpm on {row['file']}")
-            check(agrees(theirs, row["value"]), f"spopt on {row['file']}")
-            yield row["path"].stem, ours, theirs
+    Each site has an opening cost, and any number may open. Both solvers get the ready matrix of
+    costs, and urpm must prove the published optimum.
+    """
+    problem_path = options.scratch_folder / "problem.npz"
+    cap_seconds = _WAREHOUSE_CAP_FACTOR * options.peer_cap_seconds
 
-    versus("The p-center: solver time, all proven", "spopt", measured())
+    def comparisons():
+        for instance in options.shorten_if_quick(list_instances("opening costs"), 3):
+            warehouses = read_warehouses(instance.path)
+            np.savez(
+                problem_path,
+                costs=warehouses.costs,
+                opening_costs=warehouses.opening_costs,
+                p=_ANY_NUMBER_OF_SITES,
+            )
+            urpm_run = run_job("solve_cost_matrix", path=problem_path)
+            peer_run = run_peer("textbook", problem_path, cap_seconds)
+            for cost in (urpm_run["objective"], urpm_run["bound"]):
+                is_optimum = abs(cost / instance.objective - 1) < _PUBLISHED_ROUNDING
+                check(is_optimum, f"urpm on {instance.file}")
+            check(peer_agrees(peer_run, urpm_run["objective"]), f"HiGHS on {instance.file}")
+            yield instance.path.stem, urpm_run, peer_run
+
+    print_comparison("Opening costs: solver time, all proven", "HiGHS", comparisons())
 
 
-def covering(scratch, quick, cap):
-    """Gaps are shares of the covered demand, as the published values are."""
+def compare_on_p_center(options):
+    """Time urpm and spopt on the p-center of OR-Library's graphs, from the ready distances.
+
+    The p-center makes the longest journey as short as it can be. urpm must prove the published
+    optimum.
+    """
+    problem_path = options.scratch_folder / "problem.npz"
+
+    def comparisons():
+        for instance in options.shorten_if_quick(list_instances("least max_distance"), 2):
+            network = urpm.load(instance.path)
+            distances = constant_costs(network)  # every weight is 1
+            np.savez(problem_path, costs=distances, p=network.p)
+            urpm_run = run_job("solve_p_center", path=problem_path)
+            peer_run = run_peer("spopt-center", problem_path, options.peer_cap_seconds)
+            is_proven = urpm_run["objective"] == urpm_run["bound"] == instance.objective
+            check(is_proven, f"urpm on {instance.file}")
+            check(peer_agrees(peer_run, instance.objective), f"spopt on {instance.file}")
+            yield instance.path.stem, urpm_run, peer_run
+
+    print_comparison("The p-center: solver time, all proven", "spopt", comparisons())
+
+
+def solve_covering_instances(options):
+    """Show how near urpm gets, in a minute, to the published values of maximal covering.
+
+    urpm minimises the demand that is left uncovered. The published values are of covered demand,
+    so the table's percentages are shares of that.
+    """
 
     def rows():
-        for row in published.published("covered demand")[: 1 if quick else None]:
-            p, metres = map(int, re.findall(r"\d+", row["setting"]))
-            run = own("cover", path=row["path"], p=p, metres=metres, time_limit=60)
-            covered, most = run["total"] - run["objective"], run["total"] - run["bound"]
-            check(most >= row["value"], f"the bound on {row['file']}")
-            check(covered <= row["value"] or row["status"] != "optimal", row["file"])
-            shares = f"{1 - covered / row['value']:.3%}", f"{1 - covered / most:.3%}"
-            yield [row["path"].stem, p, run["status"], *shares, f"{run['seconds']:.0f}"]
+        for instance in options.shorten_if_quick(list_instances("covered demand"), 1):
+            p, metres = map(int, re.findall(r"\d+", instance.setting))
+            run = run_job("solve_covering", path=instance.path, p=p, metres=metres, time_limit=60)
+            covered = run["total_demand"] - run["objective"]
+            most_coverable = run["total_demand"] - run["bound"]
+            check(most_coverable >= instance.objective, f"the bound on {instance.file}")
+            check(covered <= instance.objective or not instance.is_proven, instance.file)
+            yield [
+                instance.path.stem,
+                p,
+                run["status"],
+                f"{1 - covered / instance.objective:.3%}",
+                f"{1 - covered / most_coverable:.3%}",
+                f"{run['seconds']:.0f}",
+            ]
 
     headers = ["instance", "p", "status", "below published", "certified gap", "s"]
-    table("Coverage, with `--time-limit 60 --top 1`", headers, rows())
+    print_table("Coverage, with `--time-limit 60 --top 1`", headers, rows())
 
 
-def rules(scratch, quick, cap):
-    name = "mixed-100" if quick else "mixed-300"
-    found = own("ruled", cores=2, path=NETWORKS[name])
+def time_added_rules(options):
+    """Time a whole `solve` with a distance limit, opening costs and both, against one with none."""
+    name = "mixed-100" if options.quick else "mixed-300"
+    run = run_job("solve_with_and_without_rules", cores=2, path=NETWORKS[name])
+    seconds_by_case = run["seconds_by_case"]
     rows = (
-        [case, f"{seconds:.2f}", f"{seconds / found['plain']:.2f}"]
-        for case, seconds in found.items()
-        if case != "mb"
+        [case, f"{seconds:.2f}", f"{seconds / seconds_by_case['plain']:.2f}"]
+        for case, seconds in seconds_by_case.items()
     )
-    table(f"`solve` of {name}, ideal included", ["rules", "s", "÷ plain"], rows)
+    print_table(f"`solve` of {name}, ideal included", ["rules", "s", "÷ plain"], rows)

@@ -1,26 +1,37 @@
-"""How urpm alone grows with cores, samples, plans and size."""
+"""The sections on urpm's start-up, and on how its time grows with cores, samples, plans and size.
+
+A *scenario* is one draw of all the weights and lengths, and `urpm.ideal` finds the least cost of
+each. A *run* is the dict of figures that one measured process returned. Settings that are compared
+take turns, so that the drifting speed of a shared machine affects them alike.
+"""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.harness.processes import ROOT, check, own, run, table
+from benchmarks.harness.processes import ROOT, run_job, run_measured
+from benchmarks.harness.reporting import check, print_table
+from benchmarks.instances.networks import NETWORKS
 from benchmarks.instances.road_network import write_roads
-from benchmarks.sections.p_median import NETWORKS
 
-# URPM_BENCH_EARLIER may name a folder that holds another version's package, to time it in turns.
-_VERSIONS = [ROOT, *filter(None, [os.environ.get("URPM_BENCH_EARLIER")])]
-_FIRST_RUN = """
+_EARLIER_VERSION = os.environ.get("URPM_BENCH_EARLIER")
+_VERSION_FOLDERS = [ROOT, _EARLIER_VERSION] if _EARLIER_VERSION else [ROOT]
+"""The folders that hold a package `urpm` to time: this one, and perhaps another to compare with."""
+
+# These two scripts use only the public API, so that they run on any version. Each takes the path
+# of a spec, and imports the urpm of its working folder.
+_FIRST_SOLVE_SCRIPT = """
 import json, sys, time, urpm
 began = time.perf_counter()
 urpm.solve(sys.argv[1], samples=2)
 print(json.dumps({"seconds": time.perf_counter() - began}))
 """
-_ONE_SCENARIO = """
+_ONE_SCENARIO_SCRIPT = """
 import json, sys, time, urpm
 network = urpm.load(sys.argv[1])
 urpm.ideal(network, samples=8)
@@ -28,138 +39,148 @@ began = time.perf_counter()
 urpm.ideal(network, samples=256, ideal_gap=0)
 print(json.dumps({"seconds": (time.perf_counter() - began) / 256}))
 """
+_COMMAND_ROUNDS = 7  # the command is short, so its time is noisy
 
 
-def compilation(scratch, quick, cap):
-    def seconds(cache, folder=ROOT):
-        command = [sys.executable, "-c", _FIRST_RUN, NETWORKS["mixed-100"]]
-        return run(command, 2, cwd=folder, NUMBA_CACHE_DIR=cache)["seconds"]
+def time_compilation(options):
+    """Time a first `solve`, which must compile, a second from its cache, and `urpm compile`.
+
+    The first is the median over the rounds, and is given for each version of urpm.
+    """
+
+    def make_empty_cache():
+        return tempfile.mkdtemp(dir=options.scratch_folder)
 
     def rows():
-        turns = []
-        for _ in range(1 if quick else 3):
-            caches = [tempfile.mkdtemp(dir=scratch) for _ in _VERSIONS]
-            turns.append([seconds(*own) for own in zip(caches, _VERSIONS, strict=True)])
-        each = (f"{median:.1f}" for median in np.median(turns, axis=0))
-        yield ["two scenarios of mixed-100", "empty", " against ".join(each)]
-        yield ["the same", "filled", f"{seconds(caches[0]):.1f}"]
-        yield ["`urpm compile`", "empty", f"{_compile_seconds(tempfile.mkdtemp(dir=scratch)):.1f}"]
+        rounds = []
+        for _ in range(1 if options.quick else 3):
+            caches = {folder: make_empty_cache() for folder in _VERSION_FOLDERS}
+            rounds.append([_time_first_solve(folder, cache) for folder, cache in caches.items()])
+        medians = (f"{seconds:.1f}" for seconds in np.median(rounds, axis=0))
+        yield ["two scenarios of mixed-100", "empty", " against ".join(medians)]
+        yield ["the same", "filled", f"{_time_first_solve(ROOT, caches[ROOT]):.1f}"]
+        yield ["`urpm compile`", "empty", f"{_time_compile_command(make_empty_cache()):.1f}"]
 
-    table("Start-up", ["run", "kernel cache", "s"], rows())
-
-
-def _pair(first, second, repeats):
-    """The quickest run of each setting; they take turns, since a shared machine's speed drifts."""
-    runs = [(own("solve", **first), own("solve", **second)) for _ in range(repeats)]
-    return [min(side, key=lambda one: one["seconds"]) for side in zip(*runs, strict=True)]
+    print_table("Start-up", ["run", "kernel cache", "s"], rows())
 
 
-def _compile_seconds(cache):
+def _time_first_solve(version_folder, cache_folder):
+    """Return the seconds of a new process's first `solve`, with that cache of compiled code."""
+    command = [sys.executable, "-c", _FIRST_SOLVE_SCRIPT, NETWORKS["mixed-100"]]
+    run = run_measured(command, cores=2, cwd=version_folder, NUMBA_CACHE_DIR=cache_folder)
+    return run["seconds"]
+
+
+def _time_compile_command(cache_folder):
     command = [sys.executable, "-m", "urpm", "compile"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache_folder}
     began = time.perf_counter()
     subprocess.run(command, check=True, capture_output=True, env=environment)
     return time.perf_counter() - began
 
 
-def cores(scratch, quick, cap):
-    def rows():
-        sizes = {"mixed-100": 4096, "mixed-300": 512, "mixed-900": 256}
-        for name, samples in list(sizes.items())[: 1 if quick else None]:
-            found = own("threads", cores=2, path=NETWORKS[name], samples=samples)
-            check(found["identical"], f"{name} differs between one core and two")
-            yield row(name, samples, found["one"], found["two"])
-        turns = [[as_command(jobs) for jobs in (1, 2)] for _ in range(7)]
-        yield row("mixed-100, as a command", "default", *np.median(turns, axis=0))
+def time_ideal_on_two_cores(options):
+    """Time `urpm.ideal` on one thread and on two, from Python and then as a command.
 
-    def as_command(jobs):
-        files = {"path": NETWORKS["mixed-100"], "output": scratch / "ideal.npz"}
-        return own("ideal_command", cores=2, jobs=jobs, **files)["seconds"]
+    The calls from Python must all give the same costs, to the bit.
+    """
+    samples_by_network = {"mixed-100": 4096, "mixed-300": 512, "mixed-900": 256}
 
-    def row(name, samples, one, two):
-        return [name, samples, *(f"{figure:.2f}" for figure in (one, two, one / two))]
-
-    table(
-        "`ideal` on two cores, with identical numbers",
-        ["network", "samples", "one s", "two s", "speed-up"],
-        rows(),
-    )
-
-
-def growth(scratch, quick, cap):
-    def row(what, a, b):
-        seconds = f"{a['seconds']:.2f} → {b['seconds']:.2f}"
-        memory = f"{a['mb']:.0f} → {b['mb']:.0f}"
-        return [
-            what,
-            seconds,
-            f"{b['seconds'] / a['seconds']:.2f}",
-            memory,
-            f"{b['mb'] / a['mb']:.2f}",
-        ]
-
-    def rows():
-        given = {"path": NETWORKS["mixed-100"], "cores": 2}
-        yield row(
-            "`solve` of mixed-100: 1,024 samples → 10,240",
-            *_pair(given, given | {"samples": 10240}, 2),
+    def time_command(threads):
+        output = options.scratch_folder / "ideal.npz"
+        run = run_job(
+            "run_ideal_command", cores=2, threads=threads, path=NETWORKS["mixed-100"], output=output
         )
-        for name in () if quick else ("mixed-300", "mixed-900"):
-            given = {"path": NETWORKS[name], "cores": 2}
-            yield row(f"`solve` of {name}: top 1 → 5", *_pair(given | {"top": 1}, given, 3))
-
-    table("Growth", ["change", "s", "ratio", "MB", "ratio"], rows())
-
-
-def roads(scratch, quick, cap):
-    specs = {"region": NETWORKS["region"], "roads": write_roads(scratch / "roads")}
+        return run["seconds"]
 
     def rows():
+        for name, samples in options.shorten_if_quick(samples_by_network.items(), 1):
+            run = run_job(
+                "find_ideal_on_one_and_two_threads", cores=2, path=NETWORKS[name], samples=samples
+            )
+            check(run["is_identical"], f"{name} differs between one core and two")
+            cells = _speed_up_cells(run["one_thread_seconds"], run["two_threads_seconds"])
+            yield [name, samples, *cells]
+        rounds = [[time_command(threads) for threads in (1, 2)] for _ in range(_COMMAND_ROUNDS)]
+        yield ["mixed-100, as a command", "default", *_speed_up_cells(*np.median(rounds, axis=0))]
+
+    headers = ["network", "samples", "one s", "two s", "speed-up"]
+    print_table("`ideal` on two cores, with identical numbers", headers, rows())
+
+
+def _speed_up_cells(one_thread_seconds, two_threads_seconds):
+    speed_up = one_thread_seconds / two_threads_seconds
+    return [f"{one_thread_seconds:.2f}", f"{two_threads_seconds:.2f}", f"{speed_up:.2f}"]
+
+
+def time_more_samples_and_plans(options):
+    """Show how a `solve`'s time and memory grow with ten times the samples, or with five plans."""
+
+    def rows():
+        cells = _growth_cells("mixed-100", before={}, after={"samples": 10240}, rounds=2)
+        yield ["`solve` of mixed-100: 1,024 samples → 10,240", *cells]
+        if options.quick:
+            return
+        for name in ("mixed-300", "mixed-900"):
+            cells = _growth_cells(name, before={"top": 1}, after={}, rounds=3)
+            yield [f"`solve` of {name}: top 1 → 5", *cells]
+
+    print_table("Growth", ["change", "s", "ratio", "MB", "ratio"], rows())
+
+
+def _growth_cells(name, before, after, rounds):
+    """Solve the named network with two sets of options, and return cells that compare them.
+
+    `before` and `after` hold the options of `urpm.solve` that differ from its defaults. The cells
+    give the time and the memory of the quickest run of each, and their ratios.
+    """
+    runs_before = []
+    runs_after = []
+    for _ in range(rounds):
+        runs_before.append(run_job("solve_spec", cores=2, path=NETWORKS[name], **before))
+        runs_after.append(run_job("solve_spec", cores=2, path=NETWORKS[name], **after))
+    best_before = min(runs_before, key=itemgetter("seconds"))
+    best_after = min(runs_after, key=itemgetter("seconds"))
+    return [
+        f"{best_before['seconds']:.2f} → {best_after['seconds']:.2f}",
+        f"{best_after['seconds'] / best_before['seconds']:.2f}",
+        f"{best_before['peak_mb']:.0f} → {best_after['peak_mb']:.0f}",
+        f"{best_after['peak_mb'] / best_before['peak_mb']:.2f}",
+    ]
+
+
+def time_road_networks(options):
+    """Time urpm on generated road networks with a random time on every link, in two tables.
+
+    The first has the time of one scenario on one core, for each version of urpm, and that of a
+    whole `solve` on two cores. The second has the time of a `solve` with every node as a candidate.
+    """
+    specs = {"region": NETWORKS["region"], "roads": write_roads(options.scratch_folder / "roads")}
+
+    def rows_with_listed_sites():
         for name, spec in specs.items():
-            command = [sys.executable, "-c", _ONE_SCENARIO, spec]
-            turns = [
-                [run(command, 1, cwd=folder)["seconds"] for folder in _VERSIONS]
-                for _ in range(1 if quick else 3)
-            ]
-            whole = own("solve", cores=2, path=spec, samples=64 if quick else None)
-            each = (f"{1000 * seconds:.1f}" for seconds in np.median(turns, axis=0))
-            yield [name, " against ".join(each), f"{whole['seconds']:.1f}", f"{whole['mb']:.0f}"]
+            scenario_seconds = _time_one_scenario(spec, rounds=1 if options.quick else 3)
+            run = run_job("solve_spec", cores=2, path=spec, samples=64 if options.quick else None)
+            scenario_ms = " against ".join(f"{1000 * seconds:.1f}" for seconds in scenario_seconds)
+            yield [name, scenario_ms, f"{run['seconds']:.1f}", f"{run['peak_mb']:.0f}"]
 
-    table("Road networks", ["network", "a scenario, ms", "`solve` s", "MB"], rows())
+    def rows_with_every_node_a_site():
+        spec = write_roads(options.scratch_folder / "everywhere", sites=None)
+        for p in options.shorten_if_quick([20, 100], 1):
+            run = run_job("solve_spec", cores=2, path=spec, p=p, ideal=False, samples=256)
+            yield [p, run["status"], f"{run['seconds']:.1f}", f"{run['peak_mb']:.0f}"]
 
-    def everywhere():
-        spec = write_roads(scratch / "everywhere", sites=None)
-        for p in (20, 100)[: 1 if quick else 2]:
-            found = own("solve", cores=2, path=spec, p=p, ideal=False, samples=256)
-            yield [p, found["status"], f"{found['seconds']:.1f}", f"{found['mb']:.0f}"]
-
-    table("Every node a candidate, 256 scenarios", ["p", "status", "s", "MB"], everywhere())
+    headers = ["network", "a scenario, ms", "`solve` s", "MB"]
+    print_table("Road networks", headers, rows_with_listed_sites())
+    headers = ["p", "status", "s", "MB"]
+    print_table("Every node a candidate, 256 scenarios", headers, rows_with_every_node_a_site())
 
 
-def tables(scratch, quick, cap):
-    def rows():
-        for clients, sites in [(1000, 100), (5000, 200)][: 1 if quick else 2]:
-            random = np.random.default_rng(0)
-            minutes = 100 * np.hypot(
-                *(random.random((2, clients, 1)) - random.random((2, 1, sites)))
-            )
-            lines = (
-                f"client{i},site{j},{value:.3f}\n" for (i, j), value in np.ndenumerate(minutes)
-            )
-            (scratch / "od.csv").write_text("from,to,minutes\n" + "".join(lines))
-            spec = scratch / "od.yaml"
-            spec.write_text(
-                'p: 10\ndistances: {file: od.csv, length: "U(0.9*minutes, 1.4*minutes)"}'
-            )
-            loaded, solved = own("load", path=spec), own("solve", cores=2, path=spec, ideal=False)
-            check(solved["status"] == "optimal", "a long table")
-            yield [
-                f"{clients * sites:,}",
-                f"{loaded['seconds']:.2f}",
-                f"{solved['seconds']:.1f}",
-                f"{solved['mb']:.0f}",
-            ]
-
-    table(
-        "Long tables with random lengths", ["pairs", "load s", "`solve --no-ideal` s", "MB"], rows()
-    )
+def _time_one_scenario(spec, rounds):
+    """Return the median seconds that each version of urpm takes for a scenario, on one core."""
+    command = [sys.executable, "-c", _ONE_SCENARIO_SCRIPT, spec]
+    seconds = [
+        [run_measured(command, cores=1, cwd=folder)["seconds"] for folder in _VERSION_FOLDERS]
+        for _ in range(rounds)
+    ]
+    return np.median(seconds, axis=0)
