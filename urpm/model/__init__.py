@@ -1,1 +1,4 @@
-"""What a network is: values, distances and errors. No files and no solver."""
+"""What is asked: a network's places, values, distances and rules, and the errors about them.
+
+Every other package builds on this one. It reads no input files and solves nothing.
+"""

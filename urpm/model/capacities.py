@@ -1,4 +1,9 @@
-"""What sites can hold, and what clients take of that."""
+"""Capacities: how much each site can hold, and how much of that each client takes.
+
+What a client takes is its *load*. A load may be uncertain or random, but a plan is made for one
+number for each client, the *planned load*. The chance that the true loads overfill a site is
+measured afterwards.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,24 +18,34 @@ from urpm.model.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class SiteLimits:
+    """The capacities of a network's sites, and the loads of its clients, in one unit."""
+
     capacity: Floats  # of each site; infinite for no limit
     loads: Values  # of each client
     is_split: bool = False  # whether a client's demand may be shared among sites
-    level: float | None = None  # of their distributions, at which loads are planned
+    level: float | None = None  # the quantile at which loads are planned; None for their means
 
     @cached_property
     def planned_loads(self) -> Floats:
-        """The loads that must fit. They are numbers, so every scenario allows the same plans."""
+        """Return the load of each client that a plan must find capacity for.
+
+        These are plain numbers, so every scenario allows the same plans.
+        """
         if self.level is None:
             return self.loads.mean()
         return self.loads.at(np.array([self.level]))[:, 0].copy()
 
     @property
     def can_bind(self) -> bool:
+        """Return whether some site is too small to hold all the planned loads at once."""
         return bool(self.capacity.min() < self.planned_loads.sum())
 
 
-def checked_level(name: str, value: object) -> float:
-    if not (isinstance(value, Real) and 0 < float(value) < 1):
-        raise InputError(f"{name} is {value!r}. Give a level above 0 and below 1, such as 0.9.")
-    return float(value)
+def checked_level(name: str, level: object) -> float:
+    """Return a level of a distribution as a float, or refuse it unless it is between 0 and 1.
+
+    `name` says where the level was given, to open the message.
+    """
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise InputError(f"{name} is {level!r}. Give a level above 0 and below 1, such as 0.9.")
+    return float(level)

@@ -117,7 +117,7 @@ def _level_of(group: Group, threshold: float) -> Floats:
     high = np.ones(len(group.positions))
     for _ in range(_LEVEL_HALVINGS):
         middle = (low + high) / 2
-        is_over = group.family.inverse(group.params[..., None], middle[:, None])[:, 0] > threshold
+        is_over = group.at(middle[:, None])[:, 0] > threshold
         low = np.where(is_over, low, middle)
         high = np.where(is_over, middle, high)
     return np.where(high == 1, 1.0, low)

@@ -1,4 +1,8 @@
-"""Who can be served at all, and why a number of sites may be too few."""
+"""Quick checks of who can be served at all, and of whether p sites can be enough.
+
+They look only at which links and pairs exist, and never at a length. A *part* is a set of clients
+and sites that no link or pair joins to the rest, so each part with demand needs a site of its own.
+"""
 
 import numpy as np
 
@@ -7,85 +11,102 @@ from urpm.model.connectivity import adjacency, part_numbers
 from urpm.model.errors import InfeasibleError, InputError, count, list_some
 from urpm.model.network import Links, Metric, Network, Pairs
 
+_CLIENTS_NAMED = 10  # in a message; the others are only counted
+
 
 def unreachable_clients(network: Network) -> list[str]:
-    """The clients with demand that no site can serve."""
-    way, needy = network.distance, network.demanding
-    if isinstance(way, Metric):
+    """Return the ids of the clients with demand that no site can serve."""
+    distance = network.distance
+    clients = network.demanding
+    if isinstance(distance, Metric):
         return []
-    if isinstance(way, Pairs):
-        lost = np.setdiff1d(needy, way.client)
+    if isinstance(distance, Pairs):
+        unreachable = np.setdiff1d(clients, distance.client)
     else:
         from scipy.sparse.csgraph import dijkstra
 
-        hops = dijkstra(
-            adjacency(*_arcs(way)).T, way.directed, np.unique(way.site_node), min_only=True
-        )
-        lost = needy[np.isinf(hops[way.client_node[needy]])]
-    return [network.clients.ids[i] for i in lost]
+        reversed_arcs = adjacency(*_arcs(distance)).T
+        site_nodes = np.unique(distance.site_node)
+        hops_to_a_site = dijkstra(reversed_arcs, distance.directed, site_nodes, min_only=True)
+        unreachable = clients[np.isinf(hops_to_a_site[distance.client_node[clients]])]
+    return [network.clients.ids[client] for client in unreachable]
 
 
 def all_pairs_serve(network: Network) -> bool:
-    """Whether it is plain that every site may serve every client."""
-    way = network.distance
+    """Return True if every site can certainly serve every client, and False if that is in doubt."""
+    distance = network.distance
     if network.rules.max_distance is not None:
         return False
-    if isinstance(way, Pairs):
-        return len(way.client) == len(network.clients) * len(network.sites)
-    if isinstance(way, Metric):
+    if isinstance(distance, Pairs):
+        return len(distance.client) == len(network.clients) * len(network.sites)
+    if isinstance(distance, Metric):
         return True
-    part = part_numbers(*_arcs(way), directed=True)
-    return len(np.unique(part[np.append(way.client_node, way.site_node)])) == 1
+    node_part = part_numbers(*_arcs(distance), directed=True)
+    place_nodes = np.append(distance.client_node, distance.site_node)
+    return len(np.unique(node_part[place_nodes])) == 1
 
 
 def require_in_range(network: Network, p: int) -> None:
-    sites, existing = len(network.sites), len(network.existing)
+    """Refuse a p that is not a whole number from the existing sites (or 1) to all the sites."""
     if not isinstance(p, int | np.integer):
         raise InputError(f"p is {p!r}. Give a whole number of sites, least or auto.")
-    if not max(1, existing) <= p <= sites:
+    existing = len(network.existing)
+    fewest = max(1, existing)
+    most = len(network.sites)
+    if not fewest <= p <= most:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
         where = f"{network.p_where}: " if p == network.p else ""
         raise InputError(
-            f"{where}p = {p} is out of range: {network.name} has {count(sites, 'site')}{counted}. "
-            f"Choose p from {max(1, existing)} to {sites}."
+            f"{where}p = {p} is out of range: {network.name} has {count(most, 'site')}{counted}. "
+            f"Choose p from {fewest} to {most}."
         )
 
 
 def require_feasible(network: Network, p: int) -> None:
-    """Refuse a p that is out of range, or that plainly cannot serve every client."""
+    """Refuse a p that is out of range, or with which some client plainly cannot be served.
+
+    Passing proves nothing: the solver may still find that no plan serves everyone.
+    """
     require_in_range(network, p)
     if network.rules.unserved_cost is not None:
         return
-    existing = len(network.existing)
-    if lost := unreachable_clients(network):
+    unreachable = unreachable_clients(network)
+    if unreachable:
         raise InfeasibleError(
-            f"No site can serve {count(len(lost), 'client')}: {list_some(lost, 10)}. "
+            f"No site can serve {count(len(unreachable), 'client')}: "
+            f"{list_some(unreachable, _CLIENTS_NAMED)}. "
             "Add a link, a distance or a site for each, or set its weight to 0."
         )
-    if isinstance(network.distance, Metric):
+    if not isinstance(network.distance, Metric):
+        _require_a_site_for_each_part(network, network.distance, p)
+
+
+def _require_a_site_for_each_part(network: Network, distance: Links | Pairs, p: int) -> None:
+    client_part, site_part = _parts(network, distance)
+    parts, first_clients = np.unique(client_part[network.demanding], return_index=True)
+    parts_without_a_site = np.setdiff1d(parts, site_part[list(network.existing)])
+    sites_needed = len(network.existing) + len(parts_without_a_site)
+    if sites_needed <= p:
         return
-    client_part, site_part = _parts(network, network.distance)
-    parts, first = np.unique(client_part[network.demanding], return_index=True)
-    needed = existing + len(np.setdiff1d(parts, site_part[list(network.existing)]))
-    if needed > p:
-        names = [network.clients.ids[i] for i in np.sort(network.demanding[first])]
-        raise InfeasibleError(
-            f"The clients lie in {count(len(parts), 'separate part')} (around "
-            f"{list_some(names)}), and "
-            f"each part needs a site of its own. That takes at least {needed} sites"
-            f"{', counting the existing ones' if existing else ''}, but p = {p}. "
-            "Raise p, or connect the parts."
-        )
+    names = [network.clients.ids[client] for client in np.sort(network.demanding[first_clients])]
+    raise InfeasibleError(
+        f"The clients lie in {count(len(parts), 'separate part')} (around {list_some(names)}), and "
+        f"each part needs a site of its own. That takes at least {sites_needed} sites"
+        f"{', counting the existing ones' if network.existing else ''}, but p = {p}. "
+        "Raise p, or connect the parts."
+    )
 
 
-def _parts(network: Network, way: Links | Pairs) -> tuple[Ints, Ints]:
-    """The connected part that each client and each site lies in."""
-    if isinstance(way, Links):
-        part = part_numbers(*_arcs(way))
-        return part[way.client_node], part[way.site_node]
-    clients = len(network.clients)
-    part = part_numbers(way.client, clients + way.site, clients + len(network.sites))
-    return part[:clients], part[clients:]
+def _parts(network: Network, distance: Links | Pairs) -> tuple[Ints, Ints]:
+    """Return the number of the part that each client lies in, and that each site lies in."""
+    if isinstance(distance, Links):
+        node_part = part_numbers(*_arcs(distance))
+        return node_part[distance.client_node], node_part[distance.site_node]
+    # A table is a graph whose nodes are the clients and then the sites, and whose links are pairs.
+    client_count = len(network.clients)
+    node_count = client_count + len(network.sites)
+    node_part = part_numbers(distance.client, client_count + distance.site, node_count)
+    return node_part[:client_count], node_part[client_count:]
 
 
 def _arcs(links: Links) -> tuple[Ints, Ints, int]:

@@ -1,4 +1,4 @@
-"""What a plan must do, beyond opening p sites."""
+"""The rules of a study: what a plan must do beyond opening p sites, and what its cost is."""
 
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -11,23 +11,26 @@ from urpm.model.errors import InputError
 LEAST = "least"  # in place of p or of the limit: the smallest that can be met
 AUTO = "auto"  # in place of p: the cheapest number of sites
 OBJECTIVES = ("distance", "coverage")
-FARTHEST = 1e100  # as good as infinite, and far from overflowing when weighted
+FARTHEST = 1e100  # a distance that is as good as infinite, yet does not overflow when weighted
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it
 
 
 @dataclass(frozen=True)
 class Rules:
-    max_distance: float | None = None  # on a pair's distance, with every length at its mean
-    finds_limit: bool = False  # whether that is still to be found: `max_distance: least`
-    finds_p: bool = False  # `p: least`
-    frees_p: bool = False  # `p: auto`
-    unserved_cost: float | None = None  # the distance to a site that is always open
-    within: float | None = None  # the distance for which the share of demand is reported
-    objective: str = "distance"  # under coverage, cost is the demand beyond `within`
+    """The options of a study that decide which plans are allowed, and how they are costed."""
+
+    max_distance: float | None = None  # no farther site may serve, with every length at its mean
+    finds_limit: bool = False  # `max_distance: least`, while that limit is still to be found
+    finds_p: bool = False  # `p: least`: open the fewest sites that meet the limit
+    frees_p: bool = False  # `p: auto`: open whichever number of sites costs least
+    unserved_cost: float | None = None  # what a unit of demand may pay in place of being served
+    within: float | None = None  # the share of demand within this distance is reported
+    objective: str = "distance"  # or "coverage", where the cost is the demand beyond `within`
     tariff: CostFunction | None = None  # the cost at a distance, if it is not the distance itself
 
     @property
     def covering_radius(self) -> float | None:
+        """Return the distance that counts as covered, or None unless coverage is the objective."""
         return self.within if self.objective == "coverage" else None
 
     @property
@@ -73,12 +76,18 @@ class Rules:
 
 
 def farthest_within(limit: float) -> float:
-    """The greatest distance that meets a limit."""
+    """Return the greatest distance that meets a limit, which is a hair above it for rounding."""
     return limit * (1 + _ROUNDING)
 
 
-def checked_distance(name: str, value: object, other: str = "") -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
-    if not (is_number and isinstance(value, Real) and 0 <= float(value) < FARTHEST):
-        raise InputError(f"{name} is {value!r}. Give a finite distance of 0 or more{other}.")
-    return float(value)
+def checked_distance(name: str, distance: object, alternatives: str = "") -> float:
+    """Return a distance as a float, or refuse it unless it is a finite number of 0 or more.
+
+    `name` opens the message. `alternatives` ends it, with whatever else may be given there.
+    """
+    is_a_false_number = isinstance(distance, bool | np.timedelta64)  # both count as `Real`
+    if is_a_false_number or not (isinstance(distance, Real) and 0 <= float(distance) < FARTHEST):
+        raise InputError(
+            f"{name} is {distance!r}. Give a finite distance of 0 or more{alternatives}."
+        )
+    return float(distance)

@@ -52,6 +52,7 @@ def _common_folder(files: list[Path]) -> str:
 
 
 def is_same_file(first: Path, second: Path) -> bool:
+    """Return whether both paths lead to one file that exists."""
     try:
         return first.samefile(second)
     except (OSError, ValueError):  # one of them is absent, or no valid path here

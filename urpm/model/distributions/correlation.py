@@ -1,4 +1,13 @@
-"""Random values that move together: a Gaussian copula on two factors."""
+"""Random values that move together, and the exact covariance of a weight with a length.
+
+The model is a Gaussian copula on two common factors, one for weights and one for lengths. A value's
+*normal score* is the standard normal number that has the same level as the value. Scores are
+correlated, and each value keeps its own distribution.
+
+As a function of its score, a value is a series of Hermite polynomials with coefficients a_k. By
+Mehler's formula, two values whose scores have the correlation r have the covariance Σ r^k a_k b_k,
+over k from 1.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,81 +19,116 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Group, Values
 
+MOST_CORRELATION = 0.95  # beyond this the series of values that move in steps converges too slowly
+_LAST_POWER = 1e-8  # the series ends where r^k is this small
+_SCORE_GRID = np.linspace(-8, 8, 161)  # so fine that a triangular value's bend costs only 1e-7
+_FARTHEST_SCORE = 38  # at which the normal density is still a float above 0
+_MOST_JUMPS = 2000  # a value with more is as good as smooth
+_JUMPS_PER_DEVIATION = 16  # a Poisson value's steps span this many standard deviations
+_VALUES_AT_ONCE = 2048  # so that their terms stay in the cache
+
 
 @dataclass(frozen=True)
 class Correlation:
-    weights: float = 0.0  # of any two random weights' normal scores
-    lengths: float = 0.0
-    between: float = 0.0  # of the two factors
+    """The correlations of a network's random values. It is false if they are all independent."""
+
+    weights: float = 0.0  # of the normal scores of any two random weights
+    lengths: float = 0.0  # of the normal scores of any two random lengths
+    between: float = 0.0  # of the weights' common factor with the lengths'
 
     def __bool__(self) -> bool:
         return bool(self.weights or self.lengths)
 
     @property
     def weight_with_length(self) -> float:
-        """Of a random weight's normal score with a random length's."""
+        """Return the correlation of a random weight's normal score with a random length's."""
         return self.between * math.sqrt(self.weights * self.lengths)
 
 
-# The covariance of two random values whose normal scores have a correlation r.
-#
-# As a function of its score, a value is a series of Hermite polynomials with coefficients a_k.
-# By Mehler's formula the covariance is then Σ r^k a_k b_k, over k from 1.
+def covariances(
+    weights: Values, pair_weight: Ints, lengths: Values, pair_length: Ints, correlation: float
+) -> Floats:
+    """Return the covariance of each pair's weight and length, which is 0 unless both are random.
 
-MOST_CORRELATION = 0.95  # beyond this the series of values that move in steps converges too slowly
-_TAIL = 1e-8  # the series ends where r^k is this small
-_SCORES = np.linspace(-8, 8, 161)  # fine enough for a triangular value's bend to cost only 1e-7
-_MOST_JUMPS = 2000  # a value with more is as good as smooth
-_CHUNK = 2048  # values at a time, so that their terms stay in the cache
-
-
-def covariances(weights: Values, client: Ints, lengths: Values, value: Ints, r: float) -> Floats:
-    """Of each pair's weight and length; 0 unless both are random."""
-    terms = max(1, math.ceil(math.log(_TAIL) / math.log(r)))
-    first = _coefficients(weights, terms) * r ** np.arange(1, terms + 1)
-    found = np.empty(len(client))
-    for start in range(0, len(client), _CHUNK):
-        part = slice(start, start + _CHUNK)
-        second = _coefficients(lengths.take(value[part]), terms)
-        found[part] = np.einsum("pk,pk->p", first[client[part]], second)
-    return found
+    `pair_weight` and `pair_length` give each pair's positions in `weights` and in `lengths`.
+    `correlation` is that of their normal scores, and is above 0.
+    """
+    term_count = max(1, math.ceil(math.log(_LAST_POWER) / math.log(correlation)))
+    powers = correlation ** np.arange(1, term_count + 1)
+    weight_terms = _hermite_coefficients(weights, term_count) * powers
+    covariance = np.empty(len(pair_weight))
+    for start in range(0, len(pair_weight), _VALUES_AT_ONCE):
+        chunk = slice(start, start + _VALUES_AT_ONCE)
+        length_terms = _hermite_coefficients(lengths.take(pair_length[chunk]), term_count)
+        covariance[chunk] = np.einsum("pk,pk->p", weight_terms[pair_weight[chunk]], length_terms)
+    return covariance
 
 
-def _coefficients(values: Values, terms: int) -> Floats:
-    """As [value, k − 1]."""
-    found = np.zeros((values.size, terms))
-    for name, places, params in (own for own in values.groups if own.family.kind == RANDOM):
-        for start in range(0, len(places), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            found[places[part]] = _of_group(Group(name, places[part], params[:, part]), terms)
-    return found
+def _hermite_coefficients(values: Values, term_count: int) -> Floats:
+    """Return each value's a_k as [value, k − 1]. They are 0 for a value that is not random."""
+    coefficients = np.zeros((values.size, term_count))
+    for group in values.groups:
+        if group.family.kind == RANDOM:
+            for chunk in group.in_chunks(_VALUES_AT_ONCE):
+                coefficients[chunk.positions] = _group_coefficients(chunk, term_count)
+    return coefficients
 
 
-def _of_group(group: Group, terms: int) -> Floats:
-    """By parts, a_k = ∫ φ h_(k−1) dx / √k, which is exact over steps and for a normal."""
-    from scipy.special import ndtr, ndtri
+def _group_coefficients(group: Group, term_count: int) -> Floats:
+    """Return a_k as [value, k − 1] for random values of one family.
 
-    family, q, root = group.family, group.params, np.sqrt(np.arange(1, terms + 1))
-    if group.name == "normal":  # straight above the score at which it is clipped
-        edge = -q[0] / q[1]
-        tails = [
-            ndtr(-edge),
-            *(h / k for h, k in zip(_hermite(edge, terms - 1), root, strict=False)),
-        ]
-        return q[1][:, None] * np.array(tails).T / root
-    is_smooth = group.name == "poisson" and 16 * math.sqrt(q.max()) > _MOST_JUMPS
-    if family.jumps and not is_smooth:
-        level, height = family.jumps(q)
-        scores = np.clip(ndtri(np.minimum(level, 1)), -38, 38)  # where φ is still a float
-        return np.array([(h * height).sum(axis=0) for h in _hermite(scores, terms)]).T / root
-    drawn = family.inverse(q[..., None], ndtr(_SCORES)[None])
-    basis = np.array(list(_hermite(_SCORES, terms + 1)))[1:].T * (_SCORES[1] - _SCORES[0])
-    return np.einsum("vz,zk->vk", drawn - family.mean(q)[:, None], basis)
+    Integrating by parts gives a_k = ∫ φ h_(k−1) dx / √k, where x is the value and φ is the normal
+    density of its score. That has a closed form for a normal value, and for one that moves in
+    steps. Other values are integrated on a grid.
+    """
+    if group.name == "normal":
+        return _normal_coefficients(group.params, term_count)
+    is_as_good_as_smooth = (
+        group.name == "poisson"
+        and _JUMPS_PER_DEVIATION * math.sqrt(group.params.max()) > _MOST_JUMPS
+    )
+    if group.family.jumps and not is_as_good_as_smooth:
+        levels, heights = group.family.jumps(group.params)
+        return _step_coefficients(levels, heights, term_count)
+    return _coefficients_on_grid(group, term_count)
 
 
-def _hermite(score: Floats, count: int) -> Iterator[Floats]:
-    """φ·h_k for k from 0, where h_k are the orthonormal Hermite polynomials."""
-    before, now = np.zeros_like(score), np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
+def _normal_coefficients(params: Floats, term_count: int) -> Floats:
+    """Return a_k for normal values, which are straight above the score where they are clipped."""
+    from scipy.special import ndtr
+
+    centre, sigma = params
+    clipping_score = -centre / sigma
+    integrals = [ndtr(-clipping_score)]  # of φ·h_k above that score, for k from 0
+    for k, hermite in enumerate(_hermite_functions(clipping_score, term_count - 1), start=1):
+        integrals.append(hermite / math.sqrt(k))
+    return sigma[:, None] * np.array(integrals).T / np.sqrt(np.arange(1, term_count + 1))
+
+
+def _step_coefficients(levels: Floats, heights: Floats, term_count: int) -> Floats:
+    """Return a_k for values that rise by these heights at these levels, both as [step, value]."""
+    from scipy.special import ndtri
+
+    scores = np.clip(ndtri(np.minimum(levels, 1)), -_FARTHEST_SCORE, _FARTHEST_SCORE)
+    sums = [(hermite * heights).sum(axis=0) for hermite in _hermite_functions(scores, term_count)]
+    return np.array(sums).T / np.sqrt(np.arange(1, term_count + 1))
+
+
+def _coefficients_on_grid(group: Group, term_count: int) -> Floats:
+    """Return a_k = ∫ (x − mean) φ h_k dz, as a sum over an even grid of the score z."""
+    from scipy.special import ndtr
+
+    deviations = group.at(ndtr(_SCORE_GRID)[None]) - group.family.mean(group.params)[:, None]
+    hermite = np.array(list(_hermite_functions(_SCORE_GRID, term_count + 1)))
+    grid_step = _SCORE_GRID[1] - _SCORE_GRID[0]
+    return np.einsum("vz,zk->vk", deviations, hermite[1:].T * grid_step)
+
+
+def _hermite_functions(score: Floats, count: int) -> Iterator[Floats]:
+    """Yield φ·h_k at the scores for k from 0, where h_k are the orthonormal Hermite polynomials."""
+    previous = np.zeros_like(score)
+    current = np.exp(-score * score / 2) / math.sqrt(2 * math.pi)
     for k in range(count):
-        yield now
-        before, now = now, (score * now - math.sqrt(k) * before) / math.sqrt(k + 1)
+        yield current
+        following = (score * current - math.sqrt(k) * previous) / math.sqrt(k + 1)
+        previous, current = current, following

@@ -1,4 +1,8 @@
-"""Whether a network's random values cancel out, or its demands all move as one."""
+"""Two signs that a network's values depend on each other less, or more, than its author meant.
+
+Many independent random values cancel out, so that the cost looks almost certain. Demands that all
+rise in the same proportion make every scenario the same problem. A result remarks on either.
+"""
 
 import numpy as np
 
@@ -7,36 +11,46 @@ from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Values
 from urpm.model.network import Network
 
-_MANY = 10  # independent values, from which their sum's range is a third of each one's
-_TRIED = 2048  # values that stand for a longer list
-_ROUNDING = 1e-9
+_FEWEST_THAT_CANCEL = 10  # independent values, from which their sum's range is a third of each's
+_VALUES_TRIED = 2048  # which stand for a longer list
+_RANGE_LEVELS = np.array([0.05, 0.95])
+_ROUNDING = 1e-9  # ratios that differ by less are equal
 
 
 def range_if_correlated(network: Network) -> float:
-    """About how wide the cost's 5–95% range would be, as a share of its mean, if the independent
-    random weights rose and fell together; or the lengths. It is 0 where there are few."""
+    """Return about how wide the cost's 5–95% range would be if random values moved as one.
+
+    The width is a share of the mean. It is worked out for the weights and for the lengths, and the
+    greater is returned. Values that are few, or that already have a correlation, count as 0.
+    """
     correlation = network.correlation
-    kinds = (network.weights, correlation.weights), (network.distance.lengths, correlation.lengths)
-    return max(0.0 if is_tied else _width(values) for values, is_tied in kinds)
+    of_weights = 0.0 if correlation.weights else _range_of_sum(network.weights)
+    of_lengths = 0.0 if correlation.lengths else _range_of_sum(network.distance.lengths)
+    return max(of_weights, of_lengths)
 
 
-def _width(values: Values) -> float:
-    if values.count(RANDOM) < _MANY:
+def _range_of_sum(values: Values) -> float:
+    """Return the random values' 5–95% ranges added up, as a share of the sum of all the means."""
+    if values.count(RANDOM) < _FEWEST_THAT_CANCEL:
         return 0.0
-    some = values.take(np.arange(0, values.size, 1 + values.size // _TRIED))
-    low, high = some.at(np.array([0.05, 0.95])).T
-    return float((high - low)[some.of_kind(RANDOM)].sum() / (some.mean().sum() or 1.0))
+    sample = values.take(np.arange(0, values.size, 1 + values.size // _VALUES_TRIED))
+    low, high = sample.at(_RANGE_LEVELS).T
+    total_range = (high - low)[sample.of_kind(RANDOM)].sum()
+    return float(total_range / (sample.mean().sum() or 1.0))
 
 
 def weights_scale_together(network: Network, weights: Floats) -> bool:
-    """Whether every cost is one and the same but for a factor. `weights` are some scenarios'."""
-    values, is_tied = network.weights, network.correlation.weights == 1
-    if (
-        network.distance.lengths.varies
-        or network.opening_costs
-        or (values.count(RANDOM) and not is_tied)
-    ):
+    """Return whether the scenarios differ only by one factor that multiplies every cost.
+
+    `weights` are those of the clients with demand in a few scenarios, as [client, scenario].
+    """
+    has_independent_weights = network.weights.count(RANDOM) and network.correlation.weights != 1
+    if network.distance.lengths.varies or network.opening_costs or has_independent_weights:
         return False
-    means = values.mean()[network.demanding]
-    ratio = weights[means > 0] / means[means > 0, None]
-    return len(ratio) > 1 and bool(np.ptp(ratio, axis=0).max() < _ROUNDING < np.ptp(ratio[0]))
+    means = network.weights.mean()[network.demanding]
+    ratio_to_mean = weights[means > 0] / means[means > 0, None]
+    if len(ratio_to_mean) < 2:
+        return False
+    clients_agree = np.ptp(ratio_to_mean, axis=0).max() < _ROUNDING
+    scenarios_differ = np.ptp(ratio_to_mean[0]) > _ROUNDING
+    return bool(clients_agree and scenarios_differ)

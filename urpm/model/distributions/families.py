@@ -1,326 +1,329 @@
-"""The distributions: each one's inverse, mean and rules.
+"""The families of distributions that a value may follow, and the checks on their parameters.
 
-Parameters come as `params[parameter, value]`, so that one call serves a whole column.
+To add one, list a `Family` in `_NAMED_FAMILIES`. Parameters come as `params[parameter, value]`, so
+that one call serves a whole column of values. A *level* lies between 0 and 1: it is the belief
+level α of an uncertain value, or the quantile of a random one.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats
+from urpm.model.distributions import formulas
+from urpm.model.distributions.formulas import LOGISTIC_SCALE, levels_of, points_of
 
-CONSTANT, UNCERTAIN, RANDOM, RECORDED = "constant", "uncertain", "random", "recorded"
-LARGEST_VALUE = 1e100
+# The kinds of value
+CONSTANT = "constant"
+UNCERTAIN = "uncertain"  # a belief; all such values share one level, α
+RANDOM = "random"  # each has a level of its own
+RECORDED = "recorded"  # given day by day by a history
+
+LARGEST_VALUE = 1e100  # products and sums of such values are still far from overflowing
 EXTREME_LEVEL = 2.0**-33  # no level that is drawn comes closer to 0 or 1 than this
-_LOGISTIC = math.sqrt(3) / math.pi
+_NEARLY_CERTAIN = 1 - 1e-10  # a lognormal must stay below `LARGEST_VALUE` up to this level
+_CHANCE_TOLERANCE = 1.5e-3  # lets three chances of 0.333 add up to 1
+_LARGEST_POISSON_MEAN = 1e9
 
-Rule = tuple[Callable[[Floats], Any], str]
-"""Which values pass, and what to tell the author of one that does not."""
+
+class ParameterCheck(NamedTuple):
+    """A condition that a family's parameters must meet."""
+
+    passes: Callable[[Floats], Any]  # from `params[parameter, value]` to a flag for each value
+    complaint: str  # follows the name of a value that fails, in the error message
 
 
 @dataclass(frozen=True)
 class Family:
+    """A family of distributions, as functions of `params[parameter, value]`."""
+
     name: str
-    kind: str
-    usage: str
-    arity: int | None
-    """None for any number. With `paired`, the x come first and then their levels."""
+    kind: str  # CONSTANT, UNCERTAIN, RANDOM or RECORDED
+    usage: str  # how a spec writes such a value, for messages
+    arity: int | None  # the number of parameters, or None for any number
     inverse: Callable[[Floats, Floats], Any]
-    """From `params[parameter, value, 1]` and levels in (0, 1) to values."""
+    """Turns `params[parameter, value, 1]` and levels into values, as [value, level]."""
     mean: Callable[[Floats], Any]
     is_fixed: Callable[[Floats], Any]
-    rules: tuple[Rule, ...]
-    paired: bool = False
-    clipped: Callable[[Floats], Any] | None = None  # the mass that lies below zero
+    """Flags the values that have no spread, and so are constants."""
+    checks: tuple[ParameterCheck, ...]
+    paired: bool = False  # whether the parameters are some points, and then the level of each
+    clipped: Callable[[Floats], Any] | None = None
+    """Gives the mass that lies below zero, in a family whose negative draws become 0."""
     has_tail: bool = False  # whether its rarest draws can lie far from the others
-    scaled: Callable[[Floats, Floats], Any] = lambda q, share: q * share
-    """The parameters of a share of the value."""
+    scaled: Callable[[Floats, Floats], Any] = lambda params, share: params * share
+    """Gives the parameters of a share of each value."""
     adds_up: bool = False  # whether a sum of such values has the sums of their parameters
-    kinks: Callable[[Floats], Any] = lambda q: q[:0]
-    """Of an uncertain family: the levels at which its inverse bends, as [kink, value]."""
+    kinks: Callable[[Floats], Any] = lambda params: params[:0]
+    """Gives the levels at which an uncertain family's inverse bends, as [kink, value]."""
     by_logit: Callable[[Floats, Floats], tuple[Any, Any]] | None = None
-    """Of an uncertain family that is not straight between its kinks: r and k such that its
-    inverse is r·exp(kt) at t = ln(α/(1 − α)), where r is straight for large t."""
+    """Describes an uncertain family that is not straight between its kinks. It gives r and k such
+    that the inverse is r·exp(kt) at t = ln(α/(1 − α)), where r is straight for large t."""
     jumps: Callable[[Floats], tuple[Any, Any]] | None = None
-    """Of a random family that moves in steps: each one's level and height, as [step, value]."""
+    """Gives each step's level and height, as [step, value], if a random family moves in steps."""
 
 
-def _special() -> Any:
-    from scipy import special
-
-    return special
+def _first_parameter(params: Floats) -> Floats:
+    return params[0]
 
 
-def _linear(q: Floats, u: Floats) -> Any:
-    return q[0] + (q[1] - q[0]) * u
+def _mean_of_parameters(params: Floats) -> Floats:
+    return params.mean(axis=0)
 
 
-def _midpoint(q: Floats) -> Any:
-    return (q[0] + q[1]) / 2
+def _first_equals_last(params: Floats) -> Flags:
+    return params[0] == params[-1]
 
 
-def _zigzag(q: Floats, u: Floats) -> Any:
-    return q[0] + (q[1] - q[0]) * np.minimum(2 * u, 1) + (q[2] - q[1]) * np.maximum(2 * u - 1, 0)
+def _last_is_zero(params: Floats) -> Flags:
+    return params[-1] == 0
 
 
-def _logistic(q: Floats, u: Floats) -> Any:
-    return q[0] + q[1] * _LOGISTIC * np.log(u / (1 - u))
+def _has_one_point(params: Floats) -> Flags:
+    return _first_equals_last(points_of(params))
 
 
-def _below_zero(q: Floats) -> Any:
-    return _special().expit(-q[0] / (q[1] * _LOGISTIC))
+def _never_falls(params: Floats) -> Any:
+    return (np.diff(params, axis=0) >= 0).all(axis=0)
 
 
-def _triangular(q: Floats, u: Floats) -> Any:
-    width, left, right = q[2] - q[0], q[1] - q[0], q[2] - q[1]
-    rising, falling = q[0] + np.sqrt(u * width * left), q[2] - np.sqrt((1 - u) * width * right)
-    return np.where(u * width < left, rising, falling)
-
-
-def _pert(q: Floats, u: Floats) -> Any:
-    skew = 4 * (q[1] - q[0]) / np.maximum(q[2] - q[0], 1e-300)
-    return q[0] + (q[2] - q[0]) * _special().betaincinv(1 + skew, 5 - skew, u)
-
-
-def _normal_mean(q: Floats) -> Any:
-    z = q[0] / q[1]
-    return q[0] * _special().ndtr(z) + q[1] * np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-
-
-def _poisson(q: Floats, u: Floats) -> Any:
-    from scipy.stats import poisson
-
-    return poisson.ppf(u, q[0])
-
-
-def _belief(q: Floats, u: Floats) -> Any:
-    x, level = np.split(q, 2)
-    value = x[0] + 0 * u
-    for k in range(1, len(x)):
-        part = (u - level[k - 1]) / np.maximum(level[k] - level[k - 1], 1e-300)
-        value += (x[k] - x[k - 1]) * np.clip(part, 0, 1)
-    return value
-
-
-def _belief_mean(q: Floats) -> Any:
-    x, level = np.split(q, 2)
-    between = (np.diff(level, axis=0) * (x[1:] + x[:-1]) / 2).sum(axis=0)
-    return level[0] * x[0] + between + (1 - level[-1]) * x[-1]
-
-
-def _discrete(q: Floats, u: Floats) -> Any:
-    x, chance = np.split(q, 2)
-    steps = np.cumsum(chance, axis=0) / chance.sum(axis=0)
-    return np.take_along_axis(x[..., 0].T, (u > steps[:-1]).sum(axis=0), axis=1)
-
-
-def _observed(q: Floats, u: Floats) -> Any:
-    place = np.minimum((u * len(q)).astype(int), len(q) - 1)
-    return np.take_along_axis(q[..., 0].T, place, axis=1)
-
-
-def _discrete_jumps(q: Floats) -> tuple[Any, Any]:
-    return (np.cumsum(_levels(q), axis=0) / _levels(q).sum(axis=0))[:-1], np.diff(_xs(q), axis=0)
-
-
-def _observed_jumps(q: Floats) -> tuple[Any, Any]:
-    return np.arange(1, len(q))[:, None] / len(q) + 0 * q[1:], np.diff(q, axis=0)
-
-
-def _poisson_jumps(q: Floats) -> tuple[Any, Any]:
-    """Those within 8 standard deviations, and some more for a small mean's longer tail."""
-    reach = 8 * np.sqrt(q[0]) + 10
-    counts = np.maximum(np.floor(q[0] - reach), 0) + np.arange(2 * int(reach.max()) + 2)[:, None]
-    return _special().pdtr(counts, q[0]), np.ones_like(counts)
-
-
-def _xs(q: Floats) -> Floats:
-    return q[: len(q) // 2]
-
-
-def _levels(q: Floats) -> Floats:
-    return q[len(q) // 2 :]
-
-
-def _scaled_log(q: Floats, share: Floats) -> Any:
-    return np.array([q[0] + np.log(share), q[1]])
-
-
-def _scaled_xs(q: Floats, share: Floats) -> Any:
-    return np.vstack([_xs(q) * share, _levels(q)])
-
-
-def _rises(q: Floats) -> Any:
-    return (np.diff(q, axis=0) >= 0).all(axis=0)
-
-
-def _ends_meet(q: Floats) -> Any:
-    return q[0] == q[-1]
-
-
-def _no_spread(q: Floats) -> Any:
-    return q[-1] == 0
-
-
-def _one_point(q: Floats) -> Any:
-    return _ends_meet(_xs(q))
-
-
-_NOT_NEGATIVE: Rule = (lambda q: q[0] >= 0, "is negative or can be. Use values of 0 or more")
-_BOUNDED = (_NOT_NEGATIVE, (_rises, "has its parameters out of order. Put the smallest first"))
-_SPREAD: Rule = (lambda q: q[-1] >= 0, "has a negative spread. Make it 0 or more")
-_POINTS: tuple[Rule, ...] = (
-    _NOT_NEGATIVE,
-    (lambda q: (np.diff(_xs(q), axis=0) > 0).all(axis=0), "repeats a value. Give each one once"),
-    (
-        lambda q: ((_levels(q) >= 0) & (_levels(q) <= 1)).all(axis=0),
-        "has a level outside 0 to 1. Write 25% as 0.25",
-    ),
+_FINITE = ParameterCheck(
+    lambda params: (abs(params) <= LARGEST_VALUE).all(axis=0),
+    "is not a finite number, or is too large. Use numbers below 1e100",
+)
+_NOT_NEGATIVE = ParameterCheck(
+    lambda params: params[0] >= 0, "is negative or can be. Use values of 0 or more"
+)
+_IN_ORDER = ParameterCheck(_never_falls, "has its parameters out of order. Put the smallest first")
+_SPREAD_NOT_NEGATIVE = ParameterCheck(
+    lambda params: params[-1] >= 0, "has a negative spread. Make it 0 or more"
+)
+_DISTINCT_POINTS = ParameterCheck(
+    lambda params: (np.diff(points_of(params), axis=0) > 0).all(axis=0),
+    "repeats a value. Give each one once",
+)
+_LEVELS_IN_RANGE = ParameterCheck(
+    lambda params: ((levels_of(params) >= 0) & (levels_of(params) <= 1)).all(axis=0),
+    "has a level outside 0 to 1. Write 25% as 0.25",
+)
+_RISING_BELIEF = ParameterCheck(
+    lambda params: _never_falls(levels_of(params)),
+    "has a belief that falls. Make α rise with the value",
+)
+_CHANCES_ADD_UP = ParameterCheck(
+    lambda params: abs(levels_of(params).sum(axis=0) - 1) < _CHANCE_TOLERANCE,
+    "has probabilities that do not add up to 1. Correct them",
+)
+_FINITE_MEAN = ParameterCheck(
+    lambda params: params[1] * LOGISTIC_SCALE < 1,
+    "has an infinite mean. Keep σ below π/√3 = 1.8138",
+)
+_POSITIVE_SHAPE = ParameterCheck(
+    lambda params: params[0] > 0, "has a shape of 0 or less. Make it positive"
+)
+_COUNTABLE_MEAN = ParameterCheck(
+    lambda params: params[0] <= _LARGEST_POISSON_MEAN, "has a mean above 1e9. Use normal(...)"
 )
 
-_ALL = (
+
+def _draws_stay_in_range(inverse: Callable[[Floats, Floats], Floats]) -> ParameterCheck:
+    """Return the check that catches a lognormal whose parameters are not those of its logarithm."""
+
+    def passes(params: Floats) -> Flags:
+        return inverse(params[..., None], np.array([[_NEARLY_CERTAIN]]))[:, 0] <= LARGEST_VALUE
+
+    return ParameterCheck(
+        passes, "reaches values that are too large. Its parameters are those of the logarithm"
+    )
+
+
+_NAMED_FAMILIES = (
     Family(
-        "constant", CONSTANT, "a number", 1,
-        inverse=lambda q, u: q[0], mean=lambda q: q[0], is_fixed=_ends_meet,
-        rules=((_NOT_NEGATIVE[0], "is negative. Use 0 or more"),), adds_up=True,
+        "constant", CONSTANT, "a number", arity=1,
+        inverse=lambda params, level: params[0],
+        mean=_first_parameter,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE._replace(complaint="is negative. Use 0 or more"),),
+        adds_up=True,
     ),
     Family(
-        "linear", UNCERTAIN, "L(a, b)", 2,
-        inverse=_linear, mean=_midpoint, is_fixed=_ends_meet, rules=_BOUNDED, adds_up=True,
+        "linear", UNCERTAIN, "L(a, b)", arity=2,
+        inverse=formulas.linear_inverse,
+        mean=formulas.linear_mean,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
+        adds_up=True,
     ),
     Family(
-        "zigzag", UNCERTAIN, "Z(a, b, c)", 3,
-        inverse=_zigzag, mean=lambda q: (q[0] + 2 * q[1] + q[2]) / 4, is_fixed=_ends_meet,
-        rules=_BOUNDED, kinks=lambda q: np.full_like(q[:1], 0.5), adds_up=True,
+        "zigzag", UNCERTAIN, "Z(a, b, c)", arity=3,
+        inverse=formulas.zigzag_inverse,
+        mean=formulas.zigzag_mean,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
+        adds_up=True,
+        kinks=lambda params: np.full_like(params[:1], 0.5),
     ),
     Family(
-        "uncertain_normal", UNCERTAIN, "uncertain_normal(e, σ)", 2,
-        inverse=lambda q, u: np.maximum(_logistic(q, u), 0),
-        mean=lambda q: q[0] + q[1] * _LOGISTIC * np.log1p(np.exp(-q[0] / (q[1] * _LOGISTIC))),
-        is_fixed=_no_spread, rules=(_NOT_NEGATIVE, _SPREAD),
-        has_tail=True, clipped=_below_zero, kinks=lambda q: _below_zero(q)[None],
-        by_logit=lambda q, t: (np.maximum(q[0] + q[1] * _LOGISTIC * t, 0), 0 * q[1]),
+        "uncertain_normal", UNCERTAIN, "uncertain_normal(e, σ)", arity=2,
+        inverse=formulas.uncertain_normal_inverse,
+        mean=formulas.uncertain_normal_mean,
+        is_fixed=_last_is_zero,
+        checks=(_NOT_NEGATIVE, _SPREAD_NOT_NEGATIVE),
+        clipped=formulas.uncertain_normal_below_zero,
+        has_tail=True,
+        kinks=lambda params: formulas.uncertain_normal_below_zero(params)[None],
+        by_logit=formulas.uncertain_normal_by_logit,
     ),
     Family(
-        "uncertain_lognormal", UNCERTAIN, "uncertain_lognormal(e, σ)", 2,
-        inverse=lambda q, u: np.exp(_logistic(q, u)),
-        mean=lambda q: np.exp(q[0]) / np.sinc(q[1] * _LOGISTIC), is_fixed=_no_spread,
-        rules=(
-            _SPREAD,
-            (lambda q: q[1] * _LOGISTIC < 1, "has an infinite mean. Keep σ below π/√3 = 1.8138"),
+        "uncertain_lognormal", UNCERTAIN, "uncertain_lognormal(e, σ)", arity=2,
+        inverse=formulas.uncertain_lognormal_inverse,
+        mean=formulas.uncertain_lognormal_mean,
+        is_fixed=_last_is_zero,
+        checks=(
+            _SPREAD_NOT_NEGATIVE,
+            _FINITE_MEAN,
+            _draws_stay_in_range(formulas.uncertain_lognormal_inverse),
         ),
-        has_tail=True, by_logit=lambda q, t: (np.exp(q[0]), q[1] * _LOGISTIC), scaled=_scaled_log,
+        has_tail=True,
+        scaled=formulas.lognormal_scaled,
+        by_logit=formulas.uncertain_lognormal_by_logit,
     ),
     Family(
-        "belief", UNCERTAIN, "belief(x1=α1, x2=α2, ...)", None,
-        inverse=_belief, mean=_belief_mean, is_fixed=_one_point,
-        rules=(
-            *_POINTS,
-            (lambda q: _rises(_levels(q)), "has a belief that falls. Make α rise with the value"),
-        ),
-        paired=True, has_tail=True, kinks=_levels, scaled=_scaled_xs,
+        "belief", UNCERTAIN, "belief(x1=α1, x2=α2, ...)", arity=None,
+        inverse=formulas.belief_inverse,
+        mean=formulas.belief_mean,
+        is_fixed=_has_one_point,
+        checks=(_NOT_NEGATIVE, _DISTINCT_POINTS, _LEVELS_IN_RANGE, _RISING_BELIEF),
+        paired=True,
+        has_tail=True,
+        scaled=formulas.paired_scaled,
+        kinks=levels_of,
     ),
     Family(
-        "uniform", RANDOM, "U(a, b)", 2,
-        inverse=_linear, mean=_midpoint, is_fixed=_ends_meet, rules=_BOUNDED,
+        "uniform", RANDOM, "U(a, b)", arity=2,
+        inverse=formulas.linear_inverse,
+        mean=formulas.linear_mean,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
     ),
     Family(
-        "triangular", RANDOM, "triangular(a, mode, b)", 3,
-        inverse=_triangular, mean=lambda q: q.mean(axis=0), is_fixed=_ends_meet, rules=_BOUNDED,
+        "triangular", RANDOM, "triangular(a, mode, b)", arity=3,
+        inverse=formulas.triangular_inverse,
+        mean=_mean_of_parameters,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
     ),
     Family(
-        "pert", RANDOM, "pert(a, mode, b)", 3,
-        inverse=_pert, mean=lambda q: (q[0] + 4 * q[1] + q[2]) / 6, is_fixed=_ends_meet,
-        rules=_BOUNDED,
+        "pert", RANDOM, "pert(a, mode, b)", arity=3,
+        inverse=formulas.pert_inverse,
+        mean=formulas.pert_mean,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
     ),
     Family(
-        "normal", RANDOM, "normal(mean, sd)", 2,
-        inverse=lambda q, u: np.maximum(q[0] + q[1] * _special().ndtri(u), 0),
-        mean=_normal_mean, is_fixed=_no_spread, rules=(_NOT_NEGATIVE, _SPREAD),
-        has_tail=True, clipped=lambda q: _special().ndtr(-q[0] / q[1]),
+        "normal", RANDOM, "normal(mean, sd)", arity=2,
+        inverse=formulas.normal_inverse,
+        mean=formulas.normal_mean,
+        is_fixed=_last_is_zero,
+        checks=(_NOT_NEGATIVE, _SPREAD_NOT_NEGATIVE),
+        clipped=formulas.normal_below_zero,
+        has_tail=True,
     ),
     Family(
-        "lognormal", RANDOM, "lognormal(μ, σ)", 2,
-        inverse=lambda q, u: np.exp(q[0] + q[1] * _special().ndtri(u)),
-        mean=lambda q: np.exp(q[0] + q[1] ** 2 / 2), is_fixed=_no_spread, rules=(_SPREAD,),
-        has_tail=True, scaled=_scaled_log,
+        "lognormal", RANDOM, "lognormal(μ, σ)", arity=2,
+        inverse=formulas.lognormal_inverse,
+        mean=formulas.lognormal_mean,
+        is_fixed=_last_is_zero,
+        checks=(_SPREAD_NOT_NEGATIVE, _draws_stay_in_range(formulas.lognormal_inverse)),
+        has_tail=True,
+        scaled=formulas.lognormal_scaled,
     ),
     Family(
-        "gamma", RANDOM, "gamma(shape, scale)", 2,
-        inverse=lambda q, u: q[1] * _special().gammaincinv(q[0], u),
-        mean=lambda q: q[0] * q[1], is_fixed=_no_spread,
-        rules=((lambda q: q[0] > 0, "has a shape of 0 or less. Make it positive"), _SPREAD),
-        has_tail=True, scaled=lambda q, share: np.array([q[0], q[1] * share]),
+        "gamma", RANDOM, "gamma(shape, scale)", arity=2,
+        inverse=formulas.gamma_inverse,
+        mean=formulas.gamma_mean,
+        is_fixed=_last_is_zero,
+        checks=(_POSITIVE_SHAPE, _SPREAD_NOT_NEGATIVE),
+        has_tail=True,
+        scaled=formulas.gamma_scaled,
     ),
     Family(
-        "exponential", RANDOM, "exponential(mean)", 1,
-        inverse=lambda q, u: -q[0] * np.log1p(-u),
-        mean=lambda q: q[0], is_fixed=_no_spread, rules=(_NOT_NEGATIVE,), has_tail=True,
+        "exponential", RANDOM, "exponential(mean)", arity=1,
+        inverse=formulas.exponential_inverse,
+        mean=_first_parameter,
+        is_fixed=_last_is_zero,
+        checks=(_NOT_NEGATIVE,),
+        has_tail=True,
     ),
     Family(
-        "poisson", RANDOM, "poisson(mean)", 1,
-        inverse=_poisson, mean=lambda q: q[0], is_fixed=_no_spread,
-        rules=(_NOT_NEGATIVE, (lambda q: q[0] <= 1e9, "has a mean above 1e9. Use normal(...)")),
-        has_tail=True, jumps=_poisson_jumps,
+        "poisson", RANDOM, "poisson(mean)", arity=1,
+        inverse=formulas.poisson_inverse,
+        mean=_first_parameter,
+        is_fixed=_last_is_zero,
+        checks=(_NOT_NEGATIVE, _COUNTABLE_MEAN),
+        has_tail=True,
+        jumps=formulas.poisson_jumps,
     ),
     Family(
-        "discrete", RANDOM, "discrete(x1=p1, x2=p2, ...)", None,
-        inverse=_discrete,
-        mean=lambda q: (_xs(q) * _levels(q)).sum(axis=0) / _levels(q).sum(axis=0),
-        is_fixed=_one_point,
-        rules=(
-            *_POINTS,
-            (
-                lambda q: abs(_levels(q).sum(axis=0) - 1) < 1.5e-3,
-                "has probabilities that do not add up to 1. Correct them",
-            ),
-        ),
-        paired=True, has_tail=True, scaled=_scaled_xs, jumps=_discrete_jumps,
+        "discrete", RANDOM, "discrete(x1=p1, x2=p2, ...)", arity=None,
+        inverse=formulas.discrete_inverse,
+        mean=formulas.discrete_mean,
+        is_fixed=_has_one_point,
+        checks=(_NOT_NEGATIVE, _DISTINCT_POINTS, _LEVELS_IN_RANGE, _CHANCES_ADD_UP),
+        paired=True,
+        has_tail=True,
+        scaled=formulas.paired_scaled,
+        jumps=formulas.discrete_jumps,
     ),
     Family(
-        "observed", RANDOM, "observed(x1, x2, ...)", None,
-        inverse=_observed, mean=lambda q: q.mean(axis=0), is_fixed=_ends_meet,
-        rules=(_NOT_NEGATIVE,), has_tail=True, jumps=_observed_jumps,
+        "observed", RANDOM, "observed(x1, x2, ...)", arity=None,
+        inverse=formulas.observed_inverse,
+        mean=_mean_of_parameters,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE,),
+        has_tail=True,
+        jumps=formulas.observed_jumps,
     ),
 )  # fmt: skip
 
-FAMILIES = {family.name: family for family in _ALL}
-"""Those that a spec may name."""
+FAMILIES = {family.name: family for family in _NAMED_FAMILIES}
+"""The families that a spec may name."""
+
 BY_DAY = Family(
-    RECORDED, RECORDED, "a value of `history`", None,
-    inverse=lambda q, u: _observed(np.sort(q, axis=0), u), mean=lambda q: q.mean(axis=0),
-    is_fixed=lambda q: (q == q[0]).all(axis=0), rules=(), adds_up=True,
+    RECORDED, RECORDED, "a value of `history`", arity=None,
+    inverse=lambda by_day, level: formulas.observed_inverse(np.sort(by_day, axis=0), level),
+    mean=_mean_of_parameters,
+    is_fixed=lambda by_day: (by_day == by_day[0]).all(axis=0),
+    checks=(),
+    adds_up=True,
 )  # fmt: skip
-"""Its parameters are the value on each day, in the order of the days."""
+"""The family of recorded values. Its parameters are the value on each day, in the days' order."""
 
 
-def in_order(family: Family, params: Floats) -> Floats:
-    """The parameters with any list of points sorted, as the inverses expect."""
+def sort_points(family: Family, params: Floats) -> Floats:
+    """Return the parameters with any list of points in rising order, as the inverses expect."""
     if family.paired:
-        order = np.argsort(_xs(params), axis=0)
-        return np.take_along_axis(params, np.vstack([order, order + len(order)]), axis=0)
-    return params if family.arity else np.sort(params, axis=0)
+        point_order = np.argsort(points_of(params), axis=0)
+        level_order = point_order + len(point_order)
+        return np.take_along_axis(params, np.vstack([point_order, level_order]), axis=0)
+    is_a_list = family.arity is None
+    return np.sort(params, axis=0) if is_a_list else params
 
 
-def faults(family: Family, params: Floats) -> tuple[Flags, str]:
-    """Which values break the first rule that any breaks, and what to say of them."""
-    finite: Rule = (
-        lambda q: (abs(q) <= LARGEST_VALUE).all(axis=0),
-        "is not a finite number, or is too large. Use numbers below 1e100",
-    )
-    tame: Rule = (
-        lambda q: family.inverse(q[..., None], np.array([[1 - 1e-10]]))[:, 0] <= LARGEST_VALUE,
-        "reaches values that are too large. Its parameters are those of the logarithm",
-    )
-    rules = [finite, *family.rules]
-    if "log" in family.name:
-        rules.append(tame)
+class ParameterFault(NamedTuple):
+    """A value whose parameters fail a check."""
+
+    column: int  # of the value, in `params`
+    complaint: str
+
+
+def find_fault(family: Family, params: Floats) -> ParameterFault | None:
+    """Return the first value that fails the earliest check that any fails, or None if all pass."""
     with np.errstate(all="ignore"):
-        for passes, message in rules:
-            broken: Flags = ~passes(params)
-            if broken.any():
-                return broken, message
-    return broken, ""
+        for check in (_FINITE, *family.checks):
+            fails = ~check.passes(params)
+            if fails.any():
+                return ParameterFault(int(fails.argmax()), check.complaint)
+    return None

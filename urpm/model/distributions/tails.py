@@ -1,141 +1,198 @@
-"""Values whose mean a sample cannot be relied on to find: rare events and heavy tails.
+"""Finds the values whose mean a sample cannot be relied on to find: rare events and heavy tails.
 
 Such a sample is wrong in its mean and in its standard error alike, so it cannot tell of this
-itself. Values are judged by their own distributions, and the seed plays no part. Events that are
-common one by one may be rare together: all the roads to a town shut, or a surge meets a jam.
+itself. Values are judged by their own distributions, and the seed plays no part.
+
+An event is *rare* if the sample expects only a few draws of it. A value is *heavy* if its rare
+draws lie far beyond the range of its ordinary ones. Events that are common one by one may be rare
+together: all the roads to a town shut, or a surge meets a jam.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats
-from urpm.model.distributions.families import EXTREME_LEVEL, RANDOM, Family
+from urpm.model.distributions.families import EXTREME_LEVEL, RANDOM
 from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import count
 from urpm.model.network import Network
 
 SURE_DRAWS = 8  # a sample weighs an event fairly if it expects this many draws of it
-_RARE = 1 / 16  # and no commoner event is called rare, however small the sample
-_RARE_TOGETHER = 1 / 128  # the same for coinciding events, or any two unlucky days would count
-_OVERSHOOT = 0.8
-"""How far the rarer draws lie beyond the others on average, in ranges of those others, for a
-value to count as heavy. An exponential has about 0.2, and a lognormal 0.5 at σ = 1 and 1.5 at 2."""
-_STEEP = 1 / 3  # a tail (1 − α)^−k has no third moment from this k on, and its errors mislead
-_NEGLIGIBLE = 1e-9  # of a value's mean, which is less than a proof's tolerance
-_NEGLIGIBLE_TOGETHER = 0.1  # more, since values that could coincide often do not bear on one cost
-_MOST_TOGETHER = 4  # as many roads as meet at an ordinary junction
-_SPIKIEST = 32  # the values of a family that are tried for coinciding
+_MOST_RARE_CHANCE = 1 / 16  # no commoner event is called rare, however small the sample
+_MOST_RARE_JOINT_CHANCE = 1 / 128  # for coinciding events, or any two unlucky days would count
+_HEAVY_OVERSHOOT = 0.8
+"""How far the rare draws lie beyond the others on average, in ranges of those others, for a value
+to count as heavy. An exponential has about 0.2, and a lognormal 0.5 at σ = 1 and 1.5 at 2."""
+_HEAVY_EXPONENT = 1 / 3  # from this k a tail (1 − α)^−k has no third moment, and its errors mislead
+_NEGLIGIBLE_SHARE = 1e-9  # of a value's mean, which is less than a proof's tolerance
+_NEGLIGIBLE_JOINT_SHARE = 0.1  # more, as values that could coincide often bear on different costs
+_MOST_COINCIDING = 4  # as many roads as meet at an ordinary junction
+_SPIKIEST_TRIED = 32  # the values that are tried for coinciding
 _BODY_SLICES = 32  # of equal chance, which stand for a distribution below its tail
-_CHUNK = 2**14  # values judged at a time
+_VALUES_AT_ONCE = 2**14  # judged at a time, which bounds the memory
+
+
+class _SpikyValue(NamedTuple):
+    """A value whose rare draws are many times its median."""
+
+    group: Group  # of this value alone
+    outcomes: Floats  # the value at each of some levels
+
+    @property
+    def is_random(self) -> bool:
+        return self.group.family.kind == RANDOM
+
+    @property
+    def notation(self) -> str:
+        return self.group.notation(0)
 
 
 def flag_heavy_tails(values: Values, draws: int) -> Flags:
+    """Return whether each value is heavy, for a sample of `draws` scenarios."""
     flags = np.zeros(values.size, bool)
-    for part in _tailed_parts(values):
-        flags[part.positions] = _is_heavy(part.family, part.params, _rare(draws))
+    for chunk in _chunks_with_tails(values):
+        flags[chunk.positions] = _flag_heavy_in_group(chunk, _rare_chance(draws))
     return flags
 
 
 def has_tails(network: Network) -> bool:
-    return any(group.family.has_tail for own in network.values.values() for group in own.groups)
+    """Return whether any value is of a family whose rarest draws can lie far from the others."""
+    groups = (group for values in network.values.values() for group in values.groups)
+    return any(group.family.has_tail for group in groups)
 
 
 def describe_heavy_tails(network: Network, draws: int) -> str | None:
-    """The network's heavy values in words, if it has any."""
-    kinds, factors = network.values, (network.weights, network.distance.lengths)
-    flags = {noun: flag_heavy_tails(values, draws) for noun, values in kinds.items()}
-    others = sum(int(own.sum()) for own in flags.values()) - 1
-    for noun, values in kinds.items():
-        if flags[noun].any():
-            (group,) = values.take(np.flatnonzero(flags[noun])[:1]).groups
-            more = f" and {count(others, 'other value')}" if others else ""
-            return f"the {noun} {group.written(0)}{more}"
-    if sum(map(_steepest, factors)) > _STEEP:  # tails that rise with α multiply
+    """Return words for what a sample of `draws` scenarios would misjudge, or None if nothing.
+
+    Single heavy values are looked for first, and then values that are heavy only together.
+    """
+    is_heavy = {noun: flag_heavy_tails(values, draws) for noun, values in network.values.items()}
+    other_count = sum(int(flags.sum()) for flags in is_heavy.values()) - 1
+    for noun, values in network.values.items():
+        if is_heavy[noun].any():
+            (first_heavy,) = values.take(np.flatnonzero(is_heavy[noun])[:1]).groups
+            and_others = f" and {count(other_count, 'other value')}" if other_count else ""
+            return f"the {noun} {first_heavy.notation(0)}{and_others}"
+    weights, lengths = network.weights, network.distance.lengths
+    # Uncertain tails all rise with α, so in a product their exponents add up.
+    if _greatest_exponent(weights) + _greatest_exponent(lengths) > _HEAVY_EXPONENT:
         return "the uncertain_lognormal weights times the uncertain_lognormal lengths"
-    rare = min(_rare(draws), _RARE_TOGETHER)
-    return _heavy_together(*factors, rare)
+    rare_chance = min(_rare_chance(draws), _MOST_RARE_JOINT_CHANCE)
+    return _describe_heavy_coincidence(weights, lengths, rare_chance)
 
 
-def _rare(draws: int) -> float:
-    return min(SURE_DRAWS / draws, _RARE)
+def _rare_chance(draws: int) -> float:
+    """Return the chance below which an event is rare in a sample of this size."""
+    return min(SURE_DRAWS / draws, _MOST_RARE_CHANCE)
 
 
-def _tailed_parts(values: Values) -> Iterator[Group]:
+def _chunks_with_tails(values: Values) -> Iterator[Group]:
     for group in values.groups:
         if group.family.has_tail:
-            for start in range(0, len(group.positions), _CHUNK):
-                part = slice(start, start + _CHUNK)
-                yield Group(group.name, group.positions[part], group.params[:, part])
+            yield from group.in_chunks(_VALUES_AT_ONCE)
 
 
 def _tail_slices(chance: float) -> tuple[Floats, Floats]:
-    """A tail of this chance in slices, each half the last: the chance beyond each, and its own."""
-    edges = chance * 0.5 ** np.arange(int(np.log2(chance / EXTREME_LEVEL)))
-    return edges / np.sqrt(2), edges / 2
+    """Cut a tail that has this chance into slices, each with half the chance of the last.
+
+    Return the chance that lies beyond each slice's middle, and each slice's own chance.
+    """
+    chance_beyond_start = chance * 0.5 ** np.arange(int(np.log2(chance / EXTREME_LEVEL)))
+    return chance_beyond_start / np.sqrt(2), chance_beyond_start / 2
 
 
-def _is_heavy(family: Family, params: Floats, rare: float) -> Flags:
-    beyond, chances = _tail_slices(rare)
-    levels = np.concatenate([[rare, 1 - rare], 1 - beyond, beyond])
-    drawn = family.inverse(params[..., None], levels[None]).T
-    (low, high), (upper, lower) = drawn[:2], np.split(drawn[2:], 2)
-    mean = family.mean(params)
-    missed = np.max([chances @ (upper - high), mean - high, chances @ (low - lower)], axis=0)
-    overshoots = _overshoots(missed, rare, high - low) & (missed > _NEGLIGIBLE * mean)
-    return overshoots | (_rates(family, params) > _STEEP)
+def _flag_heavy_in_group(group: Group, rare_chance: float) -> Flags:
+    """Return whether each value has a heavy tail, either above or below its ordinary draws."""
+    chance_beyond, slice_chances = _tail_slices(rare_chance)
+    levels = np.concatenate([[rare_chance, 1 - rare_chance], 1 - chance_beyond, chance_beyond])
+    outcomes = group.at(levels[None]).T
+    low, high = outcomes[:2]  # the ordinary draws lie between these
+    upper_tail, lower_tail = np.split(outcomes[2:], 2)
+    mean = group.family.mean(group.params)
+    missed_above = slice_chances @ (upper_tail - high)
+    missed_below = slice_chances @ (low - lower_tail)
+    missed_beyond_slices = mean - high  # positive if the mean rests on draws that no level reaches
+    missed = np.max([missed_above, missed_beyond_slices, missed_below], axis=0)
+    is_far = _overshoots(missed, rare_chance, high - low) & (missed > _NEGLIGIBLE_SHARE * mean)
+    return is_far | (_tail_exponents(group) > _HEAVY_EXPONENT)
 
 
-def _overshoots(missed: Floats, rare: float, spread: Floats) -> Flags:
-    return missed / rare > _OVERSHOOT * spread
+def _overshoots(missed: Floats, rare_chance: float, ordinary_range: Floats) -> Flags:
+    """Return whether rare draws, which add `missed` to the mean, lie far beyond the others."""
+    return missed / rare_chance > _HEAVY_OVERSHOOT * ordinary_range
 
 
-def _heavy_together(weights: Values, lengths: Values, rare: float) -> str | None:
-    """Tries the least of several like lengths, and a weight times a length."""
-    beyond, tail = _tail_slices(1 / _BODY_SLICES)
-    levels = np.append((np.arange(_BODY_SLICES - 1) + 0.5) / _BODY_SLICES, 1 - beyond)
-    chances = np.append(np.full(_BODY_SLICES - 1, 1 / _BODY_SLICES), tail)
-    above = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
-    tailed = [own for own in lengths.groups if own.family.has_tail and own.family.kind == RANDOM]
-    most = min(_MOST_TOGETHER, sum(len(own.positions) for own in tailed))
-    spiky_weights = _spikiest(weights, levels, rare)[:1]
-    for rank, (length, drawn) in enumerate(_spikiest(lengths, levels, rare)):
-        together = range(2, most + 1) if length.family.kind == RANDOM else ()
-        if any(_is_heavy_law(drawn, -np.diff(above**k), rare) for k in together):
-            return f"several lengths like {length.written(0)} at once"
-        for weight, demand in spiky_weights if rank == 0 else ():
-            products = np.outer(demand, drawn).ravel(), np.outer(chances, chances).ravel()
-            if RANDOM in (weight.family.kind, length.family.kind) and _is_heavy_law(
-                *products, rare
-            ):
-                return f"the weight {weight.written(0)} times the length {length.written(0)}"
+def _describe_heavy_coincidence(weights: Values, lengths: Values, rare_chance: float) -> str | None:
+    """Return words for values that are heavy only together, or None if none are found.
+
+    It tries the least of several like lengths, as when every road to a town is shut, and the
+    spikiest weight times the spikiest length.
+    """
+    levels, chances = _slices_of_a_distribution()
+    chance_from_slice_on = np.append(np.cumsum(chances[::-1])[::-1], 0.0)
+    random_lengths_with_tails = sum(
+        len(group.positions)
+        for group in lengths.groups
+        if group.family.has_tail and group.family.kind == RANDOM
+    )
+    most_copies = min(_MOST_COINCIDING, random_lengths_with_tails)
+    spiky_weights = _spikiest_values(weights, levels, rare_chance)
+    for rank, length in enumerate(_spikiest_values(lengths, levels, rare_chance)):
+        if length.is_random:
+            for copies in range(2, most_copies + 1):
+                chances_of_least = -np.diff(chance_from_slice_on**copies)
+                if _is_heavy_distribution(length.outcomes, chances_of_least, rare_chance):
+                    return f"several lengths like {length.notation} at once"
+        if rank == 0 and spiky_weights:
+            weight = spiky_weights[0]
+            products = np.outer(weight.outcomes, length.outcomes).ravel()
+            product_chances = np.outer(chances, chances).ravel()
+            are_independent = weight.is_random or length.is_random
+            if are_independent and _is_heavy_distribution(products, product_chances, rare_chance):
+                return f"the weight {weight.notation} times the length {length.notation}"
     return None
 
 
-def _spikiest(values: Values, levels: Floats, rare: float) -> list[tuple[Group, Floats]]:
-    """The values whose far draws are most times their median, first, and each at `levels`."""
-    found = []
-    for part in _tailed_parts(values):
-        middle, far = part.family.inverse(part.params[..., None], np.array([[0.5, 1 - rare]])).T
-        ordinary = middle / np.maximum(far, np.finfo(float).tiny)
-        for k in np.argsort(ordinary, kind="stable")[:_SPIKIEST]:
-            found.append((ordinary[k], Group(part.name, part.positions[[k]], part.params[:, [k]])))
-    found.sort(key=lambda entry: entry[0])
-    groups = [group for _, group in found[:_SPIKIEST]]
-    return [(own, own.family.inverse(own.params[..., None], levels[None])[0]) for own in groups]
+def _slices_of_a_distribution() -> tuple[Floats, Floats]:
+    """Return the middle level and the chance of slices that get ever finer in the upper tail."""
+    chance_beyond, tail_chances = _tail_slices(1 / _BODY_SLICES)
+    body_levels = (np.arange(_BODY_SLICES - 1) + 0.5) / _BODY_SLICES
+    body_chances = np.full(_BODY_SLICES - 1, 1 / _BODY_SLICES)
+    return np.append(body_levels, 1 - chance_beyond), np.append(body_chances, tail_chances)
 
 
-def _is_heavy_law(values: Floats, chances: Floats, rare: float) -> bool:
-    order = np.argsort(values)
-    low, high = values[order[np.searchsorted(np.cumsum(chances[order]), [rare, 1 - rare])]]
-    missed = chances @ np.maximum(values - high, 0.0)
-    matters = missed > _NEGLIGIBLE_TOGETHER * (chances @ values)
-    return bool(_overshoots(missed, rare, high - low) and matters)
+def _spikiest_values(values: Values, levels: Floats, rare_chance: float) -> list[_SpikyValue]:
+    """Return the few values whose rare draws are most times their median, the spikiest first."""
+    candidates: list[tuple[float, Group]] = []
+    for chunk in _chunks_with_tails(values):
+        median, rare_draw = chunk.at(np.array([[0.5, 1 - rare_chance]])).T
+        flatness = median / np.maximum(rare_draw, np.finfo(float).tiny)
+        for column in np.argsort(flatness, kind="stable")[:_SPIKIEST_TRIED]:
+            candidates.append((flatness[column], chunk.select(np.array([column]))))
+    candidates.sort(key=lambda candidate: candidate[0])
+    spikiest = [group for _, group in candidates[:_SPIKIEST_TRIED]]
+    return [_SpikyValue(group, group.at(levels[None])[0]) for group in spikiest]
 
 
-def _rates(family: Family, params: Floats) -> Floats:
-    return family.by_logit(params, np.zeros(1))[1] if family.by_logit else np.zeros(1)
+def _is_heavy_distribution(outcomes: Floats, chances: Floats, rare_chance: float) -> bool:
+    """Return whether the distribution with these outcomes and chances has a heavy upper tail."""
+    order = np.argsort(outcomes)
+    ordinary_ends = np.searchsorted(np.cumsum(chances[order]), [rare_chance, 1 - rare_chance])
+    low, high = outcomes[order[ordinary_ends]]
+    missed = chances @ np.maximum(outcomes - high, 0.0)
+    matters = missed > _NEGLIGIBLE_JOINT_SHARE * (chances @ outcomes)
+    return bool(_overshoots(missed, rare_chance, high - low) and matters)
 
 
-def _steepest(values: Values) -> float:
-    return max((_rates(own.family, own.params).max() for own in values.groups), default=0.0)
+def _tail_exponents(group: Group) -> Floats:
+    """Return each value's k if its tail grows as (1 − α)^−k, and 0 for other families."""
+    if group.family.by_logit is None:
+        return np.zeros(1)
+    _, exponents = group.family.by_logit(group.params, np.zeros(1))
+    return exponents
+
+
+def _greatest_exponent(values: Values) -> float:
+    return max((_tail_exponents(group).max() for group in values.groups), default=0.0)

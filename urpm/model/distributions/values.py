@@ -1,4 +1,9 @@
-"""Many weights or lengths, kept as arrays by family."""
+"""A list of values, such as all the weights or all the lengths of a network.
+
+Each value is a constant or a distribution. They are held in groups of one family, as arrays of
+parameters, so that millions of them can be drawn at NumPy's speed. A value's *position* is its
+index in the list.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -16,51 +21,74 @@ from urpm.model.distributions.families import (
     RANDOM,
     RECORDED,
     Family,
-    faults,
-    in_order,
+    find_fault,
+    sort_points,
 )
+from urpm.model.distributions.formulas import levels_of, points_of
 from urpm.model.errors import InputError, list_some
+
+_PARAMETERS_SHOWN = 4  # in a message; the others are only counted
 
 
 class Group(NamedTuple):
-    """The values at `places`, which share a family and a number of parameters."""
+    """Some values of a list, which share a family and a number of parameters."""
 
-    name: str
-    positions: Ints
-    params: Floats
+    name: str  # of the family
+    positions: Ints  # of the values, in the list
+    params: Floats  # as [parameter, value]
 
     @property
     def family(self) -> Family:
         return BY_DAY if self.name == RECORDED else FAMILIES[self.name]
 
-    def written(self, column: int) -> str:
-        """One of the values, as a spec would give it."""
-        numbers = [f"{number:g}" for number in self.params[:, column]]
+    def select(self, columns: slice | Ints | Flags) -> "Group":
+        """Return the group of the values in these columns of `params`, at the same positions."""
+        return Group(self.name, self.positions[columns], self.params[:, columns])
+
+    def in_chunks(self, size: int) -> Iterator["Group"]:
+        """Yield the values in groups of at most `size`, which keeps temporary arrays small."""
+        for first in range(0, len(self.positions), size):
+            yield self.select(slice(first, first + size))
+
+    def at(self, levels: Floats) -> Floats:
+        """Return the values as [value, level], for levels given as [value, level] or [1, level]."""
+        return self.family.inverse(self.params[..., None], levels)
+
+    def notation(self, column: int) -> str:
+        """Return the value in one column of `params` as a spec writes it, such as gamma(2, 3)."""
+        params = self.params[:, column]
         if self.family.paired:
-            half = len(numbers) // 2
-            numbers = list(map("=".join, zip(numbers[:half], numbers[half:], strict=True)))
-        return f"{self.name}({list_some(numbers, 4)})"
+            pairs = zip(points_of(params), levels_of(params), strict=True)
+            arguments = [f"{point:g}={level:g}" for point, level in pairs]
+        else:
+            arguments = [f"{number:g}" for number in params]
+        return f"{self.name}({list_some(arguments, _PARAMETERS_SHOWN)})"
 
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """Build with `of` or `checked`, which put the groups in a form fixed by their content."""
+    """A list of `size` values, in groups that together hold each position once.
+
+    Build it with `of`, `checked`, `constant` or `recorded`. They put the groups in a form that
+    depends only on their content, so equal lists give equal fingerprints and equal draws.
+    """
 
     size: int
     groups: tuple[Group, ...]
 
     @classmethod
     def of(cls, size: int, groups: Iterable[Group]) -> "Values":
-        alike: dict[tuple[str, int], list[Group]] = defaultdict(list)
+        """Return the list of these groups, with like groups merged and everything sorted."""
+        like_groups: dict[tuple[str, int], list[Group]] = defaultdict(list)
         for group in groups:
             if len(group.positions):
-                alike[group.name, len(group.params)].append(group)
+                like_groups[group.name, len(group.params)].append(group)
         merged = []
-        for (name, _), parts in sorted(alike.items()):
-            places = np.concatenate([part.positions for part in parts]).astype(np.int64)
-            order = np.argsort(places, kind="stable")
+        for (name, _), parts in sorted(like_groups.items()):
+            positions = np.concatenate([part.positions for part in parts]).astype(np.int64)
+            order = np.argsort(positions, kind="stable")
             params = np.concatenate([part.params for part in parts], axis=1).take(order, axis=1)
-            merged.append(Group(name, places[order], params + 0.0))  # adding turns -0 into 0
+            merged.append(Group(name, positions[order], params + 0.0))  # adding turns -0 into 0
         return cls(size, tuple(merged))
 
     @classmethod
@@ -69,44 +97,50 @@ class Values:
 
     @classmethod
     def checked(cls, size: int, groups: Iterable[Group], show: Callable[[int], str]) -> "Values":
-        """Refuse bad parameters, and make constants of values with no spread.
+        """Return the list of groups that a user gave, or refuse bad parameters.
 
-        `show` names a value and its place, to open an error message.
+        Values with no spread become constants. `show` takes a position, and says what the value is
+        and where it was given, to open an error message.
         """
-        return cls.of(size, (part for group in groups for part in _checked(group, show)))
+        checked_groups: list[Group] = []
+        for group in groups:
+            checked_groups += _split_off_constants(_checked_group(group, show))
+        return cls.of(size, checked_groups)
 
     @classmethod
     def recorded(cls, by_day: Floats) -> "Values":
-        """From an array of [day, value]. One that never changes is a constant."""
-        fixed, places = BY_DAY.is_fixed(by_day), np.arange(by_day.shape[1])
-        varying = Group(RECORDED, places[~fixed], by_day[:, ~fixed] if fixed.any() else by_day)
-        return cls.of(len(places), [Group(CONSTANT, places[fixed], by_day[:1, fixed]), varying])
+        """Return the values of a history, given as [day, value]. Unchanging ones are constants."""
+        is_fixed = BY_DAY.is_fixed(by_day)
+        positions = np.arange(by_day.shape[1])
+        constants = Group(CONSTANT, positions[is_fixed], by_day[:1, is_fixed])
+        varying = Group(RECORDED, positions, by_day)
+        if is_fixed.any():  # otherwise a large history is spared a copy
+            varying = varying.select(~is_fixed)
+        return cls.of(len(positions), [constants, varying])
 
     @property
     def days(self) -> int:
-        """How many its recorded values have; 0 if there are none."""
-        return next((len(own.params) for own in self.groups if own.name == RECORDED), 0)
-
-    def replaced(self, places: Ints, others: "Values", which: Ints) -> "Values":
-        """With the values at `places` taken from `others`, at `which`."""
-        wanted = np.arange(self.size)
-        wanted[places] = self.size + which
-        return self.followed_by(others).take(wanted)
-
-    def count(self, kind: str) -> int:
-        return sum(len(group.positions) for group in self.groups if group.family.kind == kind)
+        """Return the number of days that the recorded values have, or 0 if there are none."""
+        return next((len(group.params) for group in self.groups if group.name == RECORDED), 0)
 
     @property
     def varies(self) -> bool:
+        """Return whether any value is not a constant."""
         return self.count(CONSTANT) < self.size
 
+    def count(self, kind: str) -> int:
+        """Return how many values are of a kind: constant, uncertain, random or recorded."""
+        return sum(len(group.positions) for group in self.groups if group.family.kind == kind)
+
     def of_kind(self, kind: str) -> Flags:
+        """Return whether each value is of a kind: constant, uncertain, random or recorded."""
         flags = np.zeros(self.size, bool)
         for group in self.groups:
             flags[group.positions] = group.family.kind == kind
         return flags
 
     def mean(self) -> Floats:
+        """Return each value's expected value."""
         means = np.empty(self.size)
         with np.errstate(over="ignore"):
             for group in self.groups:
@@ -114,94 +148,124 @@ class Values:
         return means
 
     def at(
-        self, alpha: Floats, draw: Callable[[Ints], Floats] | None = None, days: Ints | None = None
+        self,
+        alpha: Floats,
+        random_levels: Callable[[Ints], Floats] | None = None,
+        days: Ints | None = None,
     ) -> Floats:
-        """The values at belief levels `alpha`, as [value, level].
+        """Return the values in some scenarios, as a new array of [value, scenario].
 
-        `draw` gives the random values their own levels, and `days` picks the recorded ones.
-        Without them, those follow `alpha` too.
+        `alpha` has each scenario's belief level, and `days` its day for the recorded values.
+        `random_levels` takes the positions of random values, and gives their levels as
+        [value, scenario]. Without those two, random and recorded values follow `alpha` as well.
         """
         values = np.empty((self.size, len(alpha)))
         for group in self.groups:
             if days is not None and group.name == RECORDED:
                 values[group.positions] = group.params[days].T
                 continue
-            levels = draw(group.positions) if draw and group.family.kind == RANDOM else alpha[None]
-            own = group.family.inverse(group.params[..., None], levels)
-            if own.shape == values.shape:
-                return own.copy() if group.name == CONSTANT else own
-            values[group.positions] = own
+            if random_levels and group.family.kind == RANDOM:
+                drawn = group.at(random_levels(group.positions))
+            else:
+                drawn = group.at(alpha[None])
+            if drawn.shape == values.shape:  # it is the only group, so nothing need be scattered
+                return drawn.copy() if group.name == CONSTANT else drawn
+            values[group.positions] = drawn
         return values
 
     def take(self, wanted: Ints) -> "Values":
-        """The values at `wanted`, in that order."""
-        member, column = self._homes
-        order = np.argsort(member[wanted], kind="stable")
-        ends = np.searchsorted(member[wanted[order]], np.arange(1, len(self.groups)))
-        parts = (
-            Group(group.name, places, group.params[:, column[wanted[places]]])
-            for group, places in zip(self.groups, np.split(order, ends), strict=False)
-        )
-        return Values.of(len(wanted), parts)
+        """Return the list of the values at the `wanted` positions, in that order."""
+        group_number, column = self._locations
+        by_group = np.argsort(group_number[wanted], kind="stable")
+        group_ends = np.searchsorted(group_number[wanted[by_group]], np.arange(1, len(self.groups)))
+        taken = []
+        for group, new_positions in zip(self.groups, np.split(by_group, group_ends), strict=False):
+            params = group.params[:, column[wanted[new_positions]]]
+            taken.append(Group(group.name, new_positions, params))
+        return Values.of(len(wanted), taken)
 
     @cached_property
-    def _homes(self) -> tuple[Ints, Ints]:
-        """Each value's group, and its place in that group."""
-        member, column = np.empty(self.size, np.int32), np.empty(self.size, np.int32)
-        for k, group in enumerate(self.groups):
-            member[group.positions], column[group.positions] = k, np.arange(len(group.positions))
-        return member, column
+    def _locations(self) -> tuple[Ints, Ints]:
+        """Return the number of each value's group, and its column in that group's `params`."""
+        group_number = np.empty(self.size, np.int32)
+        column = np.empty(self.size, np.int32)
+        for number, group in enumerate(self.groups):
+            group_number[group.positions] = number
+            column[group.positions] = np.arange(len(group.positions))
+        return group_number, column
 
-    def followed_by(self, other: "Values") -> "Values":
-        moved = (group._replace(positions=group.positions + self.size) for group in other.groups)
-        return Values.of(self.size + other.size, [*self.groups, *moved])
+    def followed_by(self, later: "Values") -> "Values":
+        """Return one list with these values first, and the `later` ones after them."""
+        moved = [group._replace(positions=group.positions + self.size) for group in later.groups]
+        return Values.of(self.size + later.size, [*self.groups, *moved])
+
+    def replaced(self, positions: Ints, source: "Values", source_positions: Ints) -> "Values":
+        """Return this list with the values at `positions` taken from `source` instead."""
+        wanted = np.arange(self.size)
+        wanted[positions] = self.size + source_positions
+        return self.followed_by(source).take(wanted)
 
     def scaled(self, share: Floats) -> "Values":
+        """Return each value multiplied by its own share. A share of 0 gives the constant 0."""
         if (share == 1).all():
             return self
-        nothing = np.flatnonzero(share == 0)
-        groups = [Group(CONSTANT, nothing, np.zeros((1, len(nothing))))]
+        zeros = np.flatnonzero(share == 0)
+        groups = [Group(CONSTANT, zeros, np.zeros((1, len(zeros))))]
         for group in self.groups:
-            places = group.positions[kept := share[group.positions] > 0]
-            scaled = group.family.scaled(group.params[:, kept], share[places])
-            groups.append(Group(group.name, places, scaled))
+            _, positions, params = group.select(share[group.positions] > 0)
+            groups.append(
+                Group(group.name, positions, group.family.scaled(params, share[positions]))
+            )
         return Values.of(self.size, groups)
 
     def addable_kinds(self) -> Ints:
-        """A number for each value, equal for those that `added` can sum."""
-        kinds = np.arange(self.size)
-        for k, group in enumerate(self.groups):
+        """Return a label for each value, which is equal for those that `summed_into` can add."""
+        labels = np.arange(self.size)
+        for number, group in enumerate(self.groups):
             if group.family.adds_up:
-                kinds[group.positions] = self.size + k
-        return kinds
+                labels[group.positions] = self.size + number
+        return labels
 
-    def summed_into(self, into: Ints, size: int) -> "Values":
-        """The sums of the values that go `into` each of `size` places."""
+    def summed_into(self, target: Ints, size: int) -> "Values":
+        """Return a list of `size` sums, where value k is added to the sum at `target[k]`.
+
+        Values that share a target must have the same label in `addable_kinds`.
+        """
         groups = []
         for group in self.groups:
-            places, which = np.unique(into[group.positions], return_inverse=True)
-            sums = np.array([np.bincount(which, row) for row in group.params], float)
-            groups.append(Group(group.name, places, sums))
+            positions, column = np.unique(target[group.positions], return_inverse=True)
+            sums = np.array([np.bincount(column, parameter) for parameter in group.params], float)
+            groups.append(Group(group.name, positions, sums))
         return Values.of(size, groups)
 
     def identities(self) -> Ints:
-        """A number for each value: equal for equal distributions, and ordered by content."""
-        key, used = np.empty(self.size, np.int64), 0
+        """Return a number for each value, which is equal just where the distributions are equal.
+
+        The numbers rise with the family and the parameters, whatever the order of the list.
+        """
+        identities = np.empty(self.size, np.int64)
+        first_number = 0
         for group in self.groups:
             order = np.lexsort(group.params)
-            differs = np.diff(group.params[:, order], axis=1).any(axis=0)
-            key[group.positions[order]] = used + np.append(0, np.cumsum(differs))
-            used += len(group.positions)
-        return key
+            differs_from_previous = np.diff(group.params[:, order], axis=1).any(axis=0)
+            ranks = np.append(0, np.cumsum(differs_from_previous))
+            identities[group.positions[order]] = first_number + ranks
+            first_number += len(group.positions)
+        return identities
 
 
-def _checked(group: Group, show: Callable[[int], str]) -> Iterator[Group]:
-    family = group.family
-    params = in_order(family, group.params)
-    broken, message = faults(family, params)
-    if message:
-        raise InputError(f"{show(int(group.positions[broken][0]))} {message}.")
-    fixed = family.is_fixed(params)
-    middle = family.inverse(params[:, fixed, None], np.array([[0.5]]))
-    yield Group(CONSTANT, group.positions[fixed], middle.T)
-    yield Group(group.name, group.positions[~fixed], params[:, ~fixed])
+def _checked_group(group: Group, show: Callable[[int], str]) -> Group:
+    """Return the group with any lists of points sorted, or refuse its first bad value."""
+    params = sort_points(group.family, group.params)
+    fault = find_fault(group.family, params)
+    if fault:
+        raise InputError(f"{show(int(group.positions[fault.column]))} {fault.complaint}.")
+    return group._replace(params=params)
+
+
+def _split_off_constants(group: Group) -> tuple[Group, Group]:
+    """Return the group's values that have no spread, as constants, and then all the others."""
+    is_fixed = group.family.is_fixed(group.params)
+    fixed = group.select(is_fixed)
+    medians = fixed.at(np.array([[0.5]]))
+    return Group(CONSTANT, fixed.positions, medians.T), group.select(~is_fixed)
