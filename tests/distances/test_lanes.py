@@ -60,14 +60,16 @@ def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, clos
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), max_size=40))
 def test_every_node_gets_a_number_of_its_own(arcs):
     tail, head = np.array(arcs, int).reshape(-1, 2).T
-    number = dijkstra.depth_first_numbers(geometry._adjacency(10, tail, head, np.arange(len(arcs))))
+    number = dijkstra.depth_first_numbers(
+        dijkstra.adjacency_of(10, tail, head, np.arange(len(arcs)))
+    )
     assert sorted(number) == list(range(10))
 
 
 def test_a_road_is_numbered_along_its_length():
     road = np.append(0, 1 + np.random.default_rng(0).permutation(49))
     number = dijkstra.depth_first_numbers(
-        geometry._adjacency(50, road[:-1], road[1:], np.arange(49))
+        dijkstra.adjacency_of(50, road[:-1], road[1:], np.arange(49))
     )
     assert number[road].tolist() == list(range(50))
 

@@ -37,7 +37,7 @@ def test_sums_and_pairs_are_those_of_each_scenario(always, seed, shape, directed
     lengths = 1 + random.random((network.distance.lengths.size, 5))
     weights = random.random((shape[0], 5))
     tables = np.stack([distance_table(network, own) for own in lengths.T], axis=2)
-    sums = graph.summed(weights, lambda _: lengths, Stop().flag)
+    sums = graph.sum_costs(weights, lambda _: lengths, Stop().flag)
     assert graph._shortcuts
     assert pytest.approx((weights[:, None] * tables).sum(axis=2)) == sums.T
     client, site = random.integers(shape, size=(30, 2)).T
@@ -58,7 +58,9 @@ def test_the_result_is_the_same_with_them_and_for_any_jobs(request, sites):
 def test_a_tangled_graph_or_a_halt_gives_none():
     def made(degree, stop):
         graph = scenarios_of(random_roads(0, 600, degree=degree), 2).geometry
-        return shortcuts.shortcuts_of(graph.inward, graph.sites.node, graph.clients.node, stop.flag)
+        return shortcuts.make_shortcuts(
+            graph.inward, graph.sites.node, graph.clients.node, stop.flag
+        )
 
     halted = Stop()
     halted.set()

@@ -36,7 +36,7 @@ def test_searches_from_either_side_agree_with_scipy(sites, directed):
     network = random_roads(1, 60, sites=sites, degree=6, directed=directed)
     scenarios, tables = scenarios_of(network, 8), scenario_costs(network, 8)
     geometry, block = scenarios.geometry, np.arange(8)
-    total = geometry.summed(*scenarios.draw(block)[:2], np.zeros(1, "u1"))
+    total = geometry.sum_costs(*scenarios.draw(block)[:2], np.zeros(1, "u1"))
     assert pytest.approx(tables.sum(axis=0)) == total.T
     check_rows(
         scenarios.costs_in(3),
@@ -48,7 +48,7 @@ def test_searches_from_either_side_agree_with_scipy(sites, directed):
 def test_a_large_table_drawn_in_parts_is_the_table_drawn_whole():
     network = random_table(0, 100, 60, missing=0)
     scenarios, block = scenarios_of(network, 8), np.arange(8)
-    total = scenarios.geometry.summed(*scenarios.draw(block)[:2], [0])
+    total = scenarios.geometry.sum_costs(*scenarios.draw(block)[:2], [0])
     assert total == pytest.approx(scenario_costs(network, 8).sum(axis=0).ravel())
 
 

@@ -1,4 +1,9 @@
-"""Ways to score a chance distribution. To add one, write a class and list it in `CRITERIA`."""
+"""The criteria, which are ways to score the distribution of a plan's cost.
+
+A distribution is given as the plan's cost in each of some equally likely scenarios. A *score* is
+the criterion's own figure, and a *loss* is that figure as something to minimise. To add a
+criterion, write a class and list it in `CRITERIA`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,74 +14,94 @@ import numpy as np
 
 from urpm.chance.quantiles import quantiles
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, quote, suggest_nearest
+from urpm.model.errors import InputError, option, quote, suggest_nearest
+
+_SUM_ROUNDING = 2e-15  # the share by which a sum of costs may be off
+_BUDGET_ROUNDING = 1e-12  # a cost that passes a budget by this share still meets it
+_SHOWN_IN_FULL = 1e5  # a message writes a cost from here up with all its whole digits
 
 
 @dataclass(frozen=True)
 class Criterion(ABC):
-    """A plan's loss must not fall when its cost rises in any scenario: every bound rests on that.
+    """A way to score a plan by its costs in the scenarios.
 
+    A plan's loss must not fall when its cost rises in any scenario: every bound rests on that.
     `example`, `measure` and `score` are all that a criterion needs. The rest let a search do
     better than swap sites against the ideal's bound.
     """
 
-    parameter: float = 0.0  # what follows the colon
-    is_smooth: bool = False  # whether the distributions that it scores are; see `quantiles`
-    example: ClassVar[str]  # how it is written after --criterion
-    is_cost: ClassVar[bool] = True  # then adding to every cost adds as much to the score
+    parameter: float = 0.0  # what follows the colon, as in tail:0.9
+    is_smooth: bool = False  # whether a plan may cost anything between two scenarios' costs
+    example: ClassVar[str]  # how a user writes it
+    is_cost: ClassVar[bool] = True  # whether adding to every cost adds as much to the score
     is_expected_cost: ClassVar[bool] = False
-    reads_one_point: ClassVar[bool] = False  # only where `ignored_share` ends, and not beyond
+    reads_one_point: ClassVar[bool] = False  # whether only the cost at `ignored_share` counts
 
     def __str__(self) -> str:
-        return f"{self.name()}:{self.parameter:.15g}" if ":" in self.example else self.name()
+        return f"{self.name()}:{self.parameter:.15g}" if self.has_parameter() else self.name()
 
     @classmethod
     def name(cls) -> str:
         return cls.example.partition(":")[0]
 
+    @classmethod
+    def has_parameter(cls) -> bool:
+        return ":" in cls.example
+
     @property
     @abstractmethod
     def measure(self) -> str:
-        """What the score is, in words that follow 'the'."""
+        """Return what the score is, in words that follow 'the'."""
 
     @abstractmethod
     def score(self, costs: Floats) -> Floats:
-        """The objective of each row of per-scenario costs."""
+        """Return the score of each row of `costs`, whose last axis is the scenario."""
 
     def loss(self, score: Any) -> Any:
-        """A score as something to minimise. It is its own inverse."""
+        """Return a score as something to minimise. Given a loss, it returns the score."""
         return score if self.is_cost else 1 - score
 
     def above(self, base: float) -> "Criterion":
-        """The criterion for costs that have had `base` taken off."""
+        """Return the criterion that ranks plans alike once `base` is taken off all their costs."""
         return self
 
-    def fault(self) -> str:
-        """What is wrong with the parameter, if anything. By default it is a level β."""
-        advice = f": β must be above 0 and below 1, as in {self.example}."
-        return "" if 0 < self.parameter < 1 else advice
+    def fault(self) -> str | None:
+        """Return the end of a message on what is wrong with the parameter, or None if nothing is.
+
+        By default the parameter is a level β of the distribution.
+        """
+        if 0 < self.parameter < 1:
+            return None
+        return f": β must be above 0 and below 1, as in {self.example}."
 
     def ignored_share(self, loss: float) -> float:
-        """The share of a plan's scenarios, from the cheapest, that have no bearing on its loss."""
+        """Return the share of a plan's scenarios, from the cheapest, that its loss ignores."""
         return 0.0
 
     def rank_weights(self, count: int) -> Floats | None:
-        """If the score is a mean of the sorted costs with weights that never fall, those."""
+        """Return the weights that make the score a weighted mean of `count` sorted costs.
+
+        They must never fall. None means that the score has no such form.
+        """
         return None
 
     @property
     def level(self) -> float | None:
-        """β, if the score is the cost at that level of the distribution."""
+        """Return β if the score is the cost at that level of the distribution, or else None."""
         return None
 
     @property
     def budget(self) -> float | None:
-        """The budget, if the score is the chance of meeting one."""
+        """Return the budget if the score is the chance of meeting one, or else None."""
         return None
 
 
 class Area(Criterion):
-    example, measure, is_expected_cost = "area", "expected cost", True
+    """The paper's criterion. The least area to the ideal is the least expected cost."""
+
+    example = "area"
+    measure = "expected cost"
+    is_expected_cost = True
 
     def score(self, costs: Floats) -> Floats:
         return costs.mean(axis=-1)
@@ -86,7 +111,10 @@ class Area(Criterion):
 
 
 class Quantile(Criterion):
-    example, reads_one_point = "quantile:0.9", True
+    """The cost that a plan stays within with a chance of β, which is its value at risk."""
+
+    example = "quantile:0.9"
+    reads_one_point = True
 
     @property
     def measure(self) -> str:
@@ -104,6 +132,8 @@ class Quantile(Criterion):
 
 
 class Tail(Criterion):
+    """The mean cost of the scenarios above the level β, which is the conditional value at risk."""
+
     example = "tail:0.9"
 
     @property
@@ -117,12 +147,16 @@ class Tail(Criterion):
         return self.parameter
 
     def rank_weights(self, count: int) -> Floats:
-        inside = np.clip(np.arange(1, count + 1) - self.parameter * count, 0, 1)
-        return inside / inside.sum()
+        share_in_tail = np.clip(np.arange(1, count + 1) - self.parameter * count, 0, 1)
+        return share_in_tail / share_in_tail.sum()
 
 
 class Chance(Criterion):
-    example, is_cost, reads_one_point = "chance:BUDGET", False, True
+    """The chance that the cost stays within a budget. Unlike the others, more is better."""
+
+    example = "chance:BUDGET"
+    is_cost = False
+    reads_one_point = True
 
     @property
     def measure(self) -> str:
@@ -132,50 +166,65 @@ class Chance(Criterion):
         return (costs <= self.budget).mean(axis=-1)
 
     def above(self, base: float) -> "Chance":
-        return Chance(self.parameter - base * (1 - 2e-15))  # but for the rounding of a sum
+        return Chance(self.parameter - base * (1 - _SUM_ROUNDING))
 
-    def fault(self) -> str:
-        advice = " needs a budget. Give a cost, as in chance:50000."
-        return "" if math.isfinite(self.parameter) else advice
+    def fault(self) -> str | None:
+        if math.isfinite(self.parameter):
+            return None
+        return " needs a budget. Give a cost, as in chance:50000."
 
     def ignored_share(self, loss: float) -> float:
         return 1 - loss
 
     @property
     def budget(self) -> float:
-        return self.parameter + 1e-12 * abs(self.parameter)  # equal but for rounding meets it
+        return self.parameter + _BUDGET_ROUNDING * abs(self.parameter)
 
 
-CRITERIA: dict[str, type[Criterion]] = {own.name(): own for own in (Area, Quantile, Tail, Chance)}
+CRITERIA: dict[str, type[Criterion]] = {
+    kind.name(): kind for kind in (Area, Quantile, Tail, Chance)
+}
 
 
 def criterion_examples() -> str:
-    *others, last = (kind.example for kind in CRITERIA.values())
-    return f"{', '.join(others)} or {last}"
+    """Return how each criterion is written, as a list for a sentence."""
+    *earlier, last = (kind.example for kind in CRITERIA.values())
+    return f"{', '.join(earlier)} or {last}"
 
 
 def parse_criterion(text: str, *, is_smooth: bool = False) -> Criterion:
-    name, colon, rest = (part.strip() for part in str(text).lower().partition(":"))
-    where, kind = f"--criterion {quote(text)}", CRITERIA.get(name)
-    if kind is None or (colon and ":" not in kind.example):
+    """Return the criterion that a text such as 'tail:0.9' names, or refuse the text."""
+    name, colon, parameter_text = (part.strip() for part in str(text).lower().partition(":"))
+    where = f"{option('criterion')} {quote(text)}"
+    kind = CRITERIA.get(name)
+    if kind is None or (colon and not kind.has_parameter()):
         advice = f"{suggest_nearest(name, CRITERIA)} Use {criterion_examples()}."
         raise InputError(f"{where} is not a criterion. {advice.strip()}")
-    if ":" not in kind.example:
+    if not kind.has_parameter():
         return kind()
     try:
-        criterion = kind(float(rest), is_smooth)
+        parameter = float(parameter_text)
     except ValueError:
-        criterion = kind(math.nan)
-    if fault := criterion.fault():
+        parameter = math.nan  # every criterion refuses this, in its own words
+    criterion = kind(parameter, is_smooth)
+    fault = criterion.fault()
+    if fault:
         raise InputError(where + fault)
     return criterion
 
 
 def useless_budget_error(criterion: Criterion, costs: Floats, fault: str) -> InputError:
-    """`costs` are those of a good plan, whose range is where a budget tells plans apart."""
-    points = np.quantile(costs, [0, 0.5, 1])
-    low, middle, high = (f"{cost:.6g}" if cost < 1e5 else f"{cost:.0f}" for cost in points)
-    advice = f"Choose one from about {low} to {high}; at {middle} the chance is about a half."
+    """Return the error for a budget that cannot tell plans apart, with a range that would.
+
+    `costs` are those of a good plan in each scenario, and `fault` says what is wrong.
+    """
+    low, middle, high = map(_format_cost, np.quantile(costs, [0, 0.5, 1]))
     if low == high:
-        advice = f"The best plan costs {low} for certain, so use --criterion area."
-    return InputError(f"--criterion {criterion}: {fault}. {advice}")
+        advice = f"The best plan costs {low} for certain, so use {option('criterion', 'area')}."
+    else:
+        advice = f"Choose one from about {low} to {high}; at {middle} the chance is about a half."
+    return InputError(f"{option('criterion', str(criterion))}: {fault}. {advice}")
+
+
+def _format_cost(cost: float) -> str:
+    return f"{cost:.6g}" if cost < _SHOWN_IN_FULL else f"{cost:.0f}"

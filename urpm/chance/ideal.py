@@ -1,8 +1,12 @@
-"""Algorithm 1: the ideal chance distribution Φ, that of a planner who foresees every value.
+"""The paper's Algorithm 1, which finds the ideal chance distribution Φ.
+
+Φ is the distribution of the cost of a planner who foresees every value.
 
 1. Give α and the random values their levels: a scenario.
 2. Solve each scenario's deterministic p-median, the paper's model P2.
 3. Φ(z) is the share of the scenarios whose least cost is at most z.
+
+Costs here are an *excess*: the part above what the clients would pay with every site open.
 """
 
 from collections.abc import Callable
@@ -18,36 +22,42 @@ from urpm.solvers.solution import Solution, pad_plan
 
 
 class Optima(NamedTuple):
-    """For each scenario: the least excess found, one that no plan beats, and the plan found."""
+    """The best plan that was found for each of some scenarios."""
 
-    excess: Floats  # infinite where no plan was found
-    bounds: Floats
-    plans: Ints  # as `as_array` gives them
+    excess: Floats  # of that plan; infinite where none was found
+    bounds: Floats  # an excess that no plan beats
+    plans: Ints  # as [scenario, site of the plan]; a short plan repeats its last site
 
     @classmethod
     def unsolved(cls, count: int, width: int) -> "Optima":
+        """Return the optima of `count` scenarios that have no plan yet, with `width` sites each."""
         return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, width), np.int32))
 
 
 def find_optima(
     scenarios: Scenarios, draw: Draw, width: int, solve: Callable[[list[Costs]], list[Solution]]
 ) -> Optima:
+    """Return the best plan that `solve` finds for each scenario of a draw.
+
+    `width` is the most sites that a plan can have.
+    """
     solutions = solve(scenarios.costs(draw))
     optima = Optima.unsolved(len(solutions), width)
-    for k, solution in enumerate(solutions):
+    for scenario, solution in enumerate(solutions):
         if solution.bound < np.inf:
-            optima.bounds[k] = solution.bound
+            optima.bounds[scenario] = solution.bound
         if solution.plans:
-            optima.excess[k], optima.plans[k] = (
-                solution.values[0],
-                pad_plan(solution.plans[0], width),
-            )
+            optima.excess[scenario] = solution.values[0]
+            optima.plans[scenario] = pad_plan(solution.plans[0], width)
     return optima
 
 
 def find_optima_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
-    """The same where `plans` are all that there are, for a whole block at once."""
+    """Return the best of `plans` for each scenario of a draw, by evaluating them all at once.
+
+    `plans` must list every allowed plan, since the best one's excess is also taken as the bound.
+    """
     allocation = with_opening_costs(AdaptiveAllocation(plans), scenarios, plans)
-    costs = allocation.excess(scenarios.geometry, draw)
-    least = costs.min(axis=0)
-    return Optima(least, least, plans[costs.argmin(axis=0)])
+    excess = allocation.excess(scenarios.geometry, draw)
+    least_excess = excess.min(axis=0)
+    return Optima(least_excess, least_excess, plans[excess.argmin(axis=0)])

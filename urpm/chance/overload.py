@@ -1,14 +1,15 @@
 """The chance that a site's load exceeds its capacity.
 
 Under a fixed allocation a site's load rises with every client's, so this is a chance in the paper's
-sense: uncertain loads share α, and random ones are drawn.
+sense: uncertain loads share the belief level α, and random ones are drawn. The allocation is given
+as `shares`, a sparse [site, client] matrix of the share of each client that a site serves.
 """
 
 from typing import Any
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.model.distributions.values import Values
 from urpm.scenarios.scenarios import Scenarios
@@ -18,30 +19,39 @@ _HALVINGS = 40  # find a belief level to 12 digits
 
 
 def count_overloads(loads: Scenarios, shares: Any, capacity: Floats, block: Ints) -> Floats:
-    """In how many of a block's scenarios each site is overloaded.
+    """Return for each site the number of a block's scenarios in which it is overloaded.
 
-    `loads` has the loads as its weights, and `shares` is a sparse [site, client] matrix.
+    `loads` are the scenarios of a network that has the clients' loads as its weights.
     """
-    carried = shares[:, loads.network.demanding] @ loads.draw(block).weights
-    return np.asarray((carried > capacity[:, None] * (1 + _ROUNDING)).sum(axis=1), float)
+    site_loads = shares[:, loads.network.demanding] @ loads.draw(block).weights
+    is_overloaded = site_loads > capacity[:, None] * (1 + _ROUNDING)
+    return np.asarray(is_overloaded.sum(axis=1), float)
 
 
 def overload_beliefs(loads: Values, shares: Any, capacity: Floats) -> Floats:
-    """With no random loads the chance is exact: 1 less the belief level at which the site fills."""
-    entries = shares.tocoo()
-    values, site = loads.take(entries.col), entries.row
+    """Return each site's exact chance of an overload, where no client's load is random.
 
-    def is_over(alpha: Floats) -> Any:
-        load = np.empty(values.size)
-        for group in values.groups:
-            levels = alpha[site[group.positions], None]
-            load[group.positions] = group.family.inverse(group.params[..., None], levels)[:, 0]
-        return np.bincount(site, entries.data * load, len(capacity)) > capacity * (1 + _ROUNDING)
+    It is 1 less the belief level at which the site fills, which is found by bisection.
+    """
+    flows = shares.tocoo()
+    flow_site = flows.row
+    client_loads = loads.take(flows.col)  # one for each flow
 
-    low, high = np.full(len(capacity), EXTREME_LEVEL), np.full(len(capacity), 1 - EXTREME_LEVEL)
-    always, ever = is_over(low), is_over(high)
+    def is_overloaded(site_alpha: Floats) -> Flags:
+        """Return whether each site is overloaded, at a belief level of its own."""
+        load = np.empty(client_loads.size)
+        for group in client_loads.groups:
+            load[group.positions] = group.at(site_alpha[flow_site[group.positions], None])[:, 0]
+        site_loads = np.bincount(flow_site, flows.data * load, len(capacity))
+        return site_loads > capacity * (1 + _ROUNDING)
+
+    low = np.full(len(capacity), EXTREME_LEVEL)
+    high = np.full(len(capacity), 1 - EXTREME_LEVEL)
+    is_always_overloaded = is_overloaded(low)
+    is_ever_overloaded = is_overloaded(high)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
-        over = is_over(middle)
-        low, high = np.where(over, low, middle), np.where(over, middle, high)
-    return np.where(always, 1.0, np.where(ever, 1 - high, 0.0))
+        fills_below_middle = is_overloaded(middle)
+        low = np.where(fills_below_middle, low, middle)
+        high = np.where(fills_below_middle, middle, high)
+    return np.select([is_always_overloaded, is_ever_overloaded], [1.0, 1 - high], 0.0)

@@ -1,4 +1,12 @@
-"""What the rest of urpm asks about distance, however the network gives it.
+"""The protocol of a *geometry*, which says how far clients are from sites.
+
+A geometry is made for one list of clients and one of sites, and numbers each from 0. It holds no
+scenario: a caller passes in the *lengths*, which are those of a graph's links or of a table's
+pairs. Coordinates have none.
+
+Tables, graphs and coordinates answer with distances. Once a geometry has been wrapped in a cost
+function, every "distance" below is the cost of one unit of demand. It is infinite where a site
+cannot serve a client.
 
 Arrays over scenarios keep the scenario last. Lengths that never vary have one scenario.
 """
@@ -12,34 +20,41 @@ from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs
 
 Lengths = Callable[[Ints | None], Floats]
-"""Draws the given lengths, or all of them, for one block of scenarios."""
+"""Draws the lengths with these numbers, or all for None, for one block: [length, scenario]."""
 
 
 class Geometry(Protocol):
+    """The distances from some clients to some sites."""
+
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
-        """The costs w_i·d_ij of one scenario."""
+        """Return one scenario's costs for a solver: each client's weight times its distances."""
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
-        """The distance of each (client, site) pair, as [pair, scenario]."""
+        """Return the distance from `client[k]` to `site[k]` for each k, as [pair, scenario]."""
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        """Each client's distance to the plan's nearest site, as [client, scenario]."""
+        """Return each client's distance to the nearest of the plan's sites: [client, scenario]."""
 
-    def least(self, lengths: Lengths) -> Floats:
-        """The same for the plan that opens every site."""
+    def nearest_of_all(self, lengths: Lengths) -> Floats:
+        """Return each client's distance to the nearest of all sites, as [client, scenario]."""
 
 
-class Varying(Geometry, Protocol):
-    """A geometry whose lengths may differ between scenarios."""
+class VaryingGeometry(Geometry, Protocol):
+    """A geometry whose lengths may differ between scenarios, so that its costs need averaging."""
 
-    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
-        """w_i·d_ij summed over a block of scenarios, in a layout that `costs_from` reads."""
+    def sum_costs(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        """Return each pair's weight × distance, summed over a block of scenarios.
 
-    def costs_from(self, table: Floats) -> Costs: ...
+        The sums are [site, client], or for a table one for each of its pairs. They are incomplete
+        if the flag `halt[0]` is set meanwhile.
+        """
+
+    def costs_from_means(self, means: Floats) -> Costs:
+        """Return a solver's costs, from mean costs that are laid out as `sum_costs` gives them."""
 
 
 def weigh(weights: Floats, distances: Floats) -> Floats:
-    """Weight times distance, where a client with no demand costs nothing even out of reach."""
+    """Return weight × distance, where a client with no demand costs nothing even out of reach."""
     with np.errstate(invalid="ignore"):
         costs: Floats = weights * distances
     if not weights.all():
@@ -47,7 +62,10 @@ def weigh(weights: Floats, distances: Floats) -> Floats:
     return costs
 
 
-def radii(weights: Floats, limit: Floats) -> tuple[Floats, Floats]:
-    """Each client's row limit, and the distance at which it costs that; 0 with no demand."""
+def limits_and_radii(weights: Floats, limit: Floats) -> tuple[Floats, Floats]:
+    """Return each client's limit on cost, and the distance at which it costs that much.
+
+    Both are 0 for a client with no demand, which needs no site.
+    """
     row_limit = np.where(weights > 0, limit, 0.0)
     return row_limit, row_limit / np.where(weights > 0, weights, 1.0)

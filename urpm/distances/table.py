@@ -1,4 +1,8 @@
-"""Distances given pair by pair."""
+"""The geometry of a table, which gives the distance of each client-site pair outright.
+
+A pair that the table does not list cannot serve. Each listed pair has one of the network's
+*lengths* as its distance, and two mirrored pairs may share one.
+"""
 
 from functools import cached_property
 
@@ -14,90 +18,104 @@ from urpm.model.distributions.values import Values
 from urpm.model.network import Network, Pairs
 from urpm.solvers.costs import Costs, ListedCosts
 
-_CHUNK = 4096  # pairs drawn at a time, so that a block of a large table never exists whole
-_PRODUCT_NUMBERS = 2**22  # likewise for the days of recorded values
+_PAIRS_AT_ONCE = 4096  # drawn at a time, so that a block of a large table never exists whole
+_NUMBERS_AT_ONCE = 2**22  # pairs × days of recorded values, for the same reason
 
 
 class TableDistances:
+    """A `VaryingGeometry` of the pairs of the given clients, sorted by client and then by site."""
+
     def __init__(self, network: Network, pairs: Pairs, clients: Ints) -> None:
-        index = np.full(len(network.clients), -1)
-        index[clients] = np.arange(len(clients))
-        kept = index[pairs.client] >= 0
+        client_number = np.full(len(network.clients), -1)
+        client_number[clients] = np.arange(len(clients))
+        is_wanted = client_number[pairs.client] >= 0
         self._shape = len(clients), len(network.sites)
-        self._client = index[pairs.client[kept]].astype(np.uint32)
-        self._site = pairs.site[kept].astype(np.uint32)
-        self._value, self._lengths = pairs.value[kept], pairs.lengths
-        self._key = self._client * np.int64(self._shape[1]) + self._site
+        self._lengths = pairs.lengths
+        self._pair_client = client_number[pairs.client[is_wanted]].astype(np.uint32)
+        self._pair_site = pairs.site[is_wanted].astype(np.uint32)
+        self._pair_length = pairs.value[is_wanted]  # a position in `_lengths`
+        self._pair_key = self._key(self._pair_client, self._pair_site)
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
-        cost = weights[self._client] * lengths[self._value]
-        return ListedCosts(self._shape, self._client, self._site, cost, weights == 0)
+        cost = weights[self._pair_client] * lengths[self._pair_length]
+        return ListedCosts(self._shape, self._pair_client, self._pair_site, cost, weights == 0)
 
-    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
-        total = np.zeros(len(self._value))
-        for first in range(0, len(total), _CHUNK):
+    def sum_costs(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        """Return each listed pair's weight × distance, summed over a block of scenarios."""
+        sums = np.zeros(len(self._pair_length))
+        for first in range(0, len(sums), _PAIRS_AT_ONCE):
             if halt[0]:
                 break
-            part = slice(first, first + _CHUNK)
-            pairs = weights.take(self._client[part], axis=0), lengths(self._value[part])
-            total[part] = np.einsum("ks,ks->k", *pairs)
-        return total
+            chunk = slice(first, first + _PAIRS_AT_ONCE)
+            pair_weights = weights.take(self._pair_client[chunk], axis=0)
+            sums[chunk] = np.einsum("ks,ks->k", pair_weights, lengths(self._pair_length[chunk]))
+        return sums
 
-    def costs_from(self, table: Floats) -> ListedCosts:
-        return ListedCosts(
-            self._shape, self._client, self._site, table, np.zeros(self._shape[0], bool)
-        )
+    def costs_from_means(self, means: Floats) -> ListedCosts:
+        no_demand = np.zeros(self._shape[0], bool)
+        return ListedCosts(self._shape, self._pair_client, self._pair_site, means, no_demand)
 
-    def expected(
+    def expected_costs(
         self, weights: Values, cost_function: CostFunction, correlation: float
     ) -> ListedCosts | None:
         """Return each pair's exact expected cost, or None if the cost function gives no way to it.
 
         `correlation` is that of a random weight's normal score with a random length's.
         """
-        lengths = cost_function.cost_distributions(self._lengths)
-        if lengths is None:
+        unit_costs = cost_function.cost_distributions(self._lengths)
+        if unit_costs is None:
             return None
-        means = np.empty(len(self._client))
-        step = max(1, _PRODUCT_NUMBERS // max(1, weights.days, lengths.days))
-        for first in range(0, len(means), step):
-            part = slice(first, first + step)
-            means[part] = mean_products(
-                weights.take(self._client[part]), lengths.take(self._value[part])
+        client, length = self._pair_client, self._pair_length
+        means = np.empty(len(client))
+        pairs_at_once = max(1, _NUMBERS_AT_ONCE // max(1, weights.days, unit_costs.days))
+        for first in range(0, len(means), pairs_at_once):
+            chunk = slice(first, first + pairs_at_once)
+            means[chunk] = mean_products(
+                weights.take(client[chunk]), unit_costs.take(length[chunk])
             )
         if correlation:
-            means += covariances(weights, self._client, lengths, self._value, correlation)
-        return self.costs_from(means)
+            means += covariances(weights, client, unit_costs, length, correlation)
+        return self.costs_from_means(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
-        if not len(self._key):
-            return np.full((len(client), lengths(self._value).shape[1]), np.inf)
-        key = client * np.int64(self._shape[1]) + site
-        pair = np.minimum(np.searchsorted(self._key, key), len(self._key) - 1)
-        distance = lengths(self._value[pair])
-        distance[self._key[pair] != key] = np.inf
+        """Return each pair's distance as [pair, scenario], or infinity if it is not listed."""
+        if not len(self._pair_key):
+            return np.full((len(client), self._scenario_count(lengths)), np.inf)
+        key = self._key(client, site)
+        pair = np.minimum(np.searchsorted(self._pair_key, key), len(self._pair_key) - 1)
+        distance = lengths(self._pair_length[pair])
+        distance[self._pair_key[pair] != key] = np.inf
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        return self._shortest(lengths, np.flatnonzero(np.isin(self._site, plan)))
+        return self._shortest_among(lengths, np.flatnonzero(np.isin(self._pair_site, plan)))
 
-    def least(self, lengths: Lengths) -> Floats:
-        return self._shortest(lengths, self._contenders)
+    def nearest_of_all(self, lengths: Lengths) -> Floats:
+        return self._shortest_among(lengths, self._possibly_shortest)
+
+    def _key(self, client: Ints, site: Ints) -> Ints:
+        """Return one number for each pair, which rises with the client and then with the site."""
+        return client * np.int64(self._shape[1]) + site
+
+    def _scenario_count(self, lengths: Lengths) -> int:
+        return lengths(self._pair_length[:1]).shape[1]
 
     @cached_property
-    def _contenders(self) -> Ints:
-        """The pairs that are their client's shortest in some scenario, or may be."""
-        low, high = self._lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL]))[self._value].T
-        best_high = np.full(self._shape[0], np.inf)
-        np.minimum.at(best_high, self._client, np.maximum(high, self._lengths.mean()[self._value]))
-        return np.flatnonzero(low <= best_high[self._client])
+    def _possibly_shortest(self) -> Ints:
+        """Return the pairs that may be their client's shortest, in any scenario or on average."""
+        extremes = self._lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL]))
+        shortest, longest = extremes[self._pair_length].T
+        longest = np.maximum(longest, self._lengths.mean()[self._pair_length])
+        assured_distance = np.full(self._shape[0], np.inf)  # each client always has a site so near
+        np.minimum.at(assured_distance, self._pair_client, longest)
+        return np.flatnonzero(shortest <= assured_distance[self._pair_client])
 
-    def _shortest(self, lengths: Lengths, pairs: Ints) -> Floats:
-        """Each client's least distance among these pairs."""
-        least = np.full((self._shape[0], lengths(self._value[:1]).shape[1]), np.inf)
-        for start in range(0, len(pairs), _CHUNK):
-            part = pairs[start : start + _CHUNK]
-            served, first = np.unique(self._client[part], return_index=True)
-            shortest = np.minimum.reduceat(lengths(self._value[part]), first)
-            least[served] = np.minimum(least[served], shortest)
+    def _shortest_among(self, lengths: Lengths, pairs: Ints) -> Floats:
+        """Return each client's least distance among these pairs, as [client, scenario]."""
+        least = np.full((self._shape[0], self._scenario_count(lengths)), np.inf)
+        for first in range(0, len(pairs), _PAIRS_AT_ONCE):
+            chunk = pairs[first : first + _PAIRS_AT_ONCE]
+            clients, client_starts = np.unique(self._pair_client[chunk], return_index=True)
+            shortest = np.minimum.reduceat(lengths(self._pair_length[chunk]), client_starts)
+            least[clients] = np.minimum(least[clients], shortest)
         return least

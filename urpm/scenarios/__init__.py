@@ -1,1 +1,6 @@
-"""Where each scenario's values come from: belief levels, a sample, the paper's grid or days."""
+"""Where the scenarios come from, and the values of a network in each of them.
+
+A *scenario* is one belief level α together with one draw of every random value. A *source* gives
+those levels: a Sobol sample, an even grid, or the days of a history. `Scenarios` turns them into
+weights, lengths and costs.
+"""

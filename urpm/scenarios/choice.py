@@ -1,43 +1,70 @@
-"""Which source of scenarios a run gets."""
+"""The choice of a source of scenarios, by which kinds of value a network has."""
 
 import math
 
 import numpy as np
 
 from urpm.model.distributions.families import RANDOM, UNCERTAIN
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, option
 from urpm.model.memory import require_memory
 from urpm.model.network import Network
-from urpm.scenarios.grid import Beliefs, partitions
+from urpm.scenarios.grid import Beliefs, build_grid
 from urpm.scenarios.history import History
 from urpm.scenarios.sobol import REPLICATES, SOBOL_DIMENSIONS, Correlated, Sobol, factor_count
 from urpm.scenarios.source import CERTAIN, Source
 
+_BYTES_PER_LEVEL = 8  # a sample stores it in 4, and as much again is left for working
+
 
 def choose_source(network: Network, count: int, seed: int, grid: float | None) -> Source:
+    """Return the source of a run's scenarios.
+
+    `count` scenarios are wanted, but a network in which nothing varies has one, a history has
+    whole rounds of its days, and `grid`, the step of the paper's grid, sets a number of its own.
+    """
     if not network.varies:
         return Beliefs(np.array([0.5]), CERTAIN)
-    if grid is not None and (network.days or network.correlation):
-        raise InputError(
-            f"--grid takes the random values to be independent, but {network.name} has a "
-            f"`{'history' if network.days else 'correlation'}`. Drop --grid."
-        )
     if grid is not None:
-        return partitions(network, grid)
-    if not (days := network.days):
-        return _sample(network, count, seed) if network.count(RANDOM) else Beliefs.midpoints(count)
+        _require_independence(network)
+        return build_grid(network, grid)
+    if network.days:
+        return _history(network, count, seed)
+    if network.count(RANDOM):
+        return _sample(network, count, seed)
+    return Beliefs.midpoints(count)
+
+
+def _require_independence(network: Network) -> None:
+    if network.days or network.correlation:
+        raise InputError(
+            f"{option('grid')} takes the random values to be independent, but {network.name} has a "
+            f"`{'history' if network.days else 'correlation'}`. Drop {option('grid')}."
+        )
+
+
+def _history(network: Network, count: int, seed: int) -> History:
+    """Return each day once, or if other values vary too, enough rounds for `count` scenarios."""
+    days = np.arange(network.days)
     if not network.count(RANDOM) and not network.count(UNCERTAIN):
-        return History.of(np.arange(days))
-    rounds = math.ceil(count / days)
-    return History.of(np.arange(days), _sample(network, days * rounds, seed), rounds)
+        return History.of(days)
+    rounds = math.ceil(count / len(days))
+    return History.of(days, _sample(network, len(days) * rounds, seed), rounds)
 
 
 def _sample(network: Network, count: int, seed: int) -> Source:
-    randoms = network.count(RANDOM)
-    need = 4 * (REPLICATES * randoms + min(randoms + 1, SOBOL_DIMENSIONS) * count)
-    require_memory(2 * need, f"{count:,} scenarios of {randoms:,} values", "Lower --samples.")
+    """Return a quasi-random sample with any correlation, or refuse one that memory cannot hold."""
+    random_count = network.count(RANDOM)
+    stored_levels = REPLICATES * random_count + min(random_count + 1, SOBOL_DIMENSIONS) * count
+    require_memory(
+        _BYTES_PER_LEVEL * stored_levels,
+        f"{count:,} scenarios of {random_count:,} values",
+        f"Lower {option('samples')}.",
+    )
     if not network.correlation:
-        return Sobol(count, randoms, seed)
-    inner = Sobol(count, randoms + factor_count(network.correlation), seed)
-    sizes = network.weights.count(RANDOM), network.distance.lengths.count(RANDOM)
-    return Correlated(inner, network.correlation, *sizes)
+        return Sobol(count, random_count, seed)
+    return Correlated(
+        independent=Sobol(count, random_count + factor_count(network.correlation), seed),
+        correlation=network.correlation,
+        random_weights=network.weights.count(RANDOM),
+        random_lengths=network.distance.lengths.count(RANDOM),
+    )

@@ -1,7 +1,10 @@
-"""Shortest-path kernels for a block of scenarios at once, with SIMD instructions.
+"""Kernels that find shortest paths over a whole graph for a block of scenarios at once.
 
-Scenarios differ little in the order in which a search reaches the nodes. So one Dijkstra search
-on their mean fixes an order, and Bellman-Ford sweeps in that order solve all scenarios together.
+Scenarios differ little in the order in which a search reaches the nodes. So one Dijkstra search on
+their `mean_lengths` fixes an order, and Bellman-Ford sweeps in that order solve all the scenarios
+together, with SIMD instructions.
+
+`lengths` is [link, scenario]. A search starts at *source* nodes, and ends at *target* nodes.
 """
 
 import numpy as np
@@ -11,114 +14,152 @@ from urpm.distances.graph.dijkstra import Adjacency, Workspace, clear, new_works
 from urpm.model.arrays import Floats, Ints
 
 _WINDOW = 128  # nodes taken in at a time: fewer go back over the old ones more often
-_ONE_WINDOW = 1024  # a graph this small is too shallow to gain by it
+_MOST_IN_ONE_WINDOW = 1024  # a graph of no more nodes is too shallow to gain by windows
 
 
 @inner
 def _fill_distances(
-    graph: Adjacency, lengths: Floats, mean: Floats, sources: Ints, space: Workspace, out: Floats
+    graph: Adjacency,
+    lengths: Floats,
+    mean_lengths: Floats,
+    sources: Ints,
+    space: Workspace,
+    distance: Floats,
 ) -> None:
-    """Fill `out[node, scenario]` from the sources."""
-    scenarios = lengths.shape[1]
-    for node in range(len(out)):
-        for s in range(scenarios):
-            out[node, s] = np.inf
-    changed = np.zeros(len(out), np.uint8)
+    """Fill `distance[node, scenario]` with the distance from the nearest of the sources."""
+    node_count, scenario_count = distance.shape
+    for node in range(node_count):
+        for scenario in range(scenario_count):
+            distance[node, scenario] = np.inf
+    has_changed = np.zeros(node_count, np.uint8)
     for source in sources:
-        changed[source] = 1
-        for s in range(scenarios):
-            out[source, s] = 0.0
-    reached = search_all(graph, mean, sources, space)
+        has_changed[source] = 1
+        for scenario in range(scenario_count):
+            distance[source, scenario] = 0.0
+    reached = search_all(graph, mean_lengths, sources, space)
     clear(space, reached)
-    rank = np.zeros(len(out), np.uint32)
+    order = space.order[:reached]
+    rank = np.zeros(node_count, np.uint32)
     for k in range(reached):
-        rank[space.order[k]] = k
-    _bellman_ford(graph, lengths, (space.order[:reached], rank), changed, np.empty(scenarios), out)
+        rank[order[k]] = k
+    _bellman_ford(graph, lengths, order, rank, has_changed, np.empty(scenario_count), distance)
 
 
 @no_alloc
 def _bellman_ford(
     graph: Adjacency,
     lengths: Floats,
-    ranking: tuple[Ints, Ints],
-    changed: Ints,
-    here: Floats,
+    order: Ints,
+    rank: Ints,
+    has_changed: Ints,
+    node_distance: Floats,
     distance: Floats,
 ) -> None:
-    """The nearest nodes settle before more are taken in, or each late gain near the source would
-    have to be carried across the whole graph."""
-    scenarios, (order, rank), first, end = len(here), ranking, 0, 0
-    while first < len(order):
-        if first == end:
-            end = min(end + _WINDOW, len(order)) if len(order) > _ONE_WINDOW else len(order)
-        begin, first = first, end
-        for k in range(begin, end):
+    """Lower `distance[node, scenario]` along the arcs of changed nodes, until none changes.
+
+    Nodes are swept in `order`, and `rank` gives each one's index in it. They are taken in a window
+    at a time, and all settle before the next, or each late gain near the source would have to be
+    carried across the whole graph. `node_distance` is working memory, with one entry by scenario.
+    """
+    scenario_count = len(node_distance)
+    first_unsettled = 0
+    window_end = 0
+    while first_unsettled < len(order):
+        if first_unsettled == window_end:
+            if len(order) > _MOST_IN_ONE_WINDOW:
+                window_end = min(window_end + _WINDOW, len(order))
+            else:
+                window_end = len(order)
+        sweep_start = first_unsettled
+        first_unsettled = window_end
+        for k in range(sweep_start, window_end):
             node = order[k]
-            if not changed[node]:
+            if not has_changed[node]:
                 continue
-            changed[node] = 0
-            for s in range(scenarios):
-                here[s] = distance[node, s]
+            has_changed[node] = 0
+            for scenario in range(scenario_count):
+                node_distance[scenario] = distance[node, scenario]
             for arc in range(graph.start[node], graph.start[node + 1]):
-                head, link, gains = graph.head[arc], graph.link[arc], 0
-                for s in range(scenarios):
-                    new, old = here[s] + lengths[link, s], distance[head, s]
+                head = graph.head[arc]
+                link = graph.link[arc]
+                gains = 0
+                for scenario in range(scenario_count):
+                    new = node_distance[scenario] + lengths[link, scenario]
+                    old = distance[head, scenario]
                     gains += new < old
-                    distance[head, s] = new if new < old else old
-                changed[head] |= gains > 0
-                first = min(first, rank[head] if (gains > 0) & (rank[head] <= k) else end)
+                    distance[head, scenario] = new if new < old else old
+                has_changed[head] |= gains > 0
+                must_go_back = (gains > 0) & (rank[head] <= k)  # this sweep has passed the head
+                first_unsettled = min(first_unsettled, rank[head] if must_go_back else window_end)
 
 
 @kernel
-def from_nearest(graph: Adjacency, lengths: Floats, mean: Floats, sources: Ints) -> Floats:
-    """The distance from the nearest source, as [node, scenario]."""
+def distances_from_nearest(
+    graph: Adjacency, lengths: Floats, mean_lengths: Floats, sources: Ints
+) -> Floats:
+    """Return each node's distance from the nearest of some distinct sources: [node, scenario]."""
     distance = np.empty((len(graph.start) - 1, lengths.shape[1]))
-    _fill_distances(graph, lengths, mean, sources, new_workspace(graph), distance)
+    _fill_distances(graph, lengths, mean_lengths, sources, new_workspace(graph), distance)
     return distance
 
 
 @kernel
-def of_pairs(graph: Adjacency, lengths: Floats, mean: Floats, source: Ints, end: Ints) -> Floats:
-    """The distance of each pair of nodes, as [pair, scenario]. Pairs come grouped by source."""
-    space, scenarios = new_workspace(graph), lengths.shape[1]
-    distance = np.empty((len(graph.start) - 1, scenarios))
-    found = np.empty((len(source), scenarios))
+def pair_distances(
+    graph: Adjacency, lengths: Floats, mean_lengths: Floats, source: Ints, target: Ints
+) -> Floats:
+    """Return the distance from `source[k]` to `target[k]` for each k, as [pair, scenario].
+
+    Pairs should come grouped by source, since each change of source takes a search.
+    """
+    space = new_workspace(graph)
+    scenario_count = lengths.shape[1]
+    node_distance = np.empty((len(graph.start) - 1, scenario_count))
+    pair_distance = np.empty((len(source), scenario_count))
     for k in range(len(source)):
         if k == 0 or source[k] != source[k - 1]:
-            _fill_distances(graph, lengths, mean, source[k : k + 1], space, distance)
-        for s in range(scenarios):
-            found[k, s] = distance[end[k], s]
-    return found
+            _fill_distances(graph, lengths, mean_lengths, source[k : k + 1], space, node_distance)
+        for scenario in range(scenario_count):
+            pair_distance[k, scenario] = node_distance[target[k], scenario]
+    return pair_distance
 
 
 @kernel
 def weighted_sums(
     graph: Adjacency,
     lengths: Floats,
-    mean: Floats,
-    ends: tuple[Ints, Ints],
+    mean_lengths: Floats,
+    sources: Ints,
+    targets: Ints,
     weights: Floats,
     from_clients: bool,
     halt: Ints,
 ) -> Floats:
-    """Weight times distance summed over the scenarios, as [source, target] for `ends`."""
-    sources, targets = ends
-    space, scenarios = new_workspace(graph), lengths.shape[1]
-    distance = np.empty((len(graph.start) - 1, scenarios))
+    """Return weight × distance summed over the scenarios, as [source, target].
+
+    `weights` is [client, scenario], where the clients are the sources if `from_clients`, and
+    otherwise the targets. The sums are incomplete if the flag `halt[0]` is set meanwhile.
+    """
+    space = new_workspace(graph)
+    distance = np.empty((len(graph.start) - 1, lengths.shape[1]))
     sums = np.empty((len(sources), len(targets)))
     for k in range(len(sources)):
         if halt[0]:
             break
-        _fill_distances(graph, lengths, mean, sources[k : k + 1], space, distance)
-        sum_up(distance, targets, weights[k : k + 1] if from_clients else weights, sums[k])
+        _fill_distances(graph, lengths, mean_lengths, sources[k : k + 1], space, distance)
+        sum_at_targets(distance, targets, weights[k : k + 1] if from_clients else weights, sums[k])
     return sums
 
 
 @no_alloc
-def sum_up(distance: Floats, targets: Ints, weights: Floats, sums: Floats) -> None:
-    """Weight times distance over the scenarios. `weights` has a row for each target, or one."""
-    for t in range(len(targets)):
-        client, node, total = t if len(weights) > 1 else 0, targets[t], 0.0
-        for s in range(distance.shape[1]):
-            total += weights[client, s] * distance[node, s]
-        sums[t] = total if distance[node, 0] < np.inf else np.inf
+def sum_at_targets(distance: Floats, targets: Ints, weights: Floats, sums: Floats) -> None:
+    """Fill `sums` with each target's weight × `distance[node, scenario]`, summed over scenarios.
+
+    `weights` has a row for each target, or one row for all. A target with no path gets infinity.
+    """
+    for k in range(len(targets)):
+        client = k if len(weights) > 1 else 0
+        node = targets[k]
+        total = 0.0
+        for scenario in range(distance.shape[1]):
+            total += weights[client, scenario] * distance[node, scenario]
+        sums[k] = total if distance[node, 0] < np.inf else np.inf

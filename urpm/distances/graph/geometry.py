@@ -1,19 +1,25 @@
-"""Distances along the links of a graph, searched from the side with fewer places."""
+"""The geometry of a graph, where distance is the shortest path from a client's node to a site's.
+
+An *arc* is one way to travel a link. A search starts from whichever side has fewer places: it
+follows arcs outward from the clients, or backward from the sites. A client's *row* lists the sites
+that cost it less than some limit, cheapest first, so a search for it can stop at a radius.
+"""
 
 import threading
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.geometry import Lengths, radii, weigh
+from urpm.distances.geometry import Lengths, limits_and_radii, weigh
 from urpm.distances.graph import batched_paths, dijkstra, lane_paths, shortcuts
-from urpm.distances.graph.dijkstra import Adjacency
+from urpm.distances.graph.dijkstra import Adjacency, adjacency_of
 from urpm.distances.graph.lane_paths import LANES, Lanes, in_arc_order, lanes_of
 from urpm.distances.graph.places_on_nodes import PlacesOnNodes
-from urpm.model.arrays import Floats, Ints, offsets
+from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.model.network import Links
 from urpm.runs.stop import Stop
@@ -21,102 +27,146 @@ from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs, MatrixCosts
 from urpm.solvers.rows import Rows, pairs_that_fit, require_memory_for_pairs, rows_of_pairs
 
-_DENSE_DEGREE = 4  # a sparser graph has too few useless arcs to repay looking for them
+_DENSE_DEGREE = 4  # arcs per node; a sparser graph has too few useless ones to repay looking
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
 _PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory, less is regrown
-_LANE_PAIRS_PER_CLIENT = 256  # the same for one that lanes share, which is redone
+_LANE_PAIRS_PER_CLIENT = 256  # more for a list that scenarios share, since a short one is redone
 _SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
-_MAKING_SHORTCUTS = threading.Lock()
+_SHORTCUTS_LOCK = threading.Lock()
+
+
+class _Direction(NamedTuple):
+    """A way to search between all the clients and all the sites."""
+
+    arcs: Adjacency
+    source_nodes: Ints
+    target_nodes: Ints
 
 
 class GraphDistances:
-    """Nodes are numbered anew so that neighbours lie close in memory, and searches take their
-    sources in that order. Each then finds most of what it needs in the processor's cache."""
+    """A `VaryingGeometry` of the given clients and all the sites, by shortest paths on links.
+
+    Nodes are numbered anew so that neighbours lie close in memory, and searches take their sources
+    in that order. Each then finds most of what it needs in the processor's cache.
+    """
 
     def __init__(self, links: Links, clients: Ints) -> None:
-        size = len(links.nodes)
+        node_count = len(links.nodes)
         tail, head, link = links.arcs()
-        number = dijkstra.depth_first_numbers(_adjacency(size, tail, head, link))
-        tail, head = number[tail], number[head]
-        self.clients = PlacesOnNodes(number[links.client_node[clients]], size)
-        self.sites = PlacesOnNodes(number[links.site_node], size)
-        if len(link) > _DENSE_DEGREE * size:
-            graph = _adjacency(size, tail, head, link)
-            extremes = links.lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL])).T.copy()
-            useful = dijkstra.useful_arcs(graph, *extremes)
-            tail, head, link = np.sort(tail)[useful], graph.head[useful], graph.link[useful]
-        self.outward = _adjacency(size, tail, head, link)
-        self.inward = _adjacency(size, head, tail, link)
+        new_number = dijkstra.depth_first_numbers(adjacency_of(node_count, tail, head, link))
+        tail = new_number[tail]
+        head = new_number[head]
+        self.clients = PlacesOnNodes(new_number[links.client_node[clients]], node_count)
+        self.sites = PlacesOnNodes(new_number[links.site_node], node_count)
+        if len(link) > _DENSE_DEGREE * node_count:
+            tail, head, link = _without_useless_arcs(links, tail, head, link)
+        self.outward = adjacency_of(node_count, tail, head, link)
+        self.inward = adjacency_of(node_count, head, tail, link)  # every arc turned round
+        source_count = min(len(self.clients), len(self.sites))
+        suits_shortcuts = shortcuts.suits_shortcuts(node_count, source_count)
+        self.wants_shortcuts = links.lengths.varies and suits_shortcuts
         self._shortcuts: shortcuts.Shortcuts | None = None
-        sources = min(len(self.clients), len(self.sites))
-        self.wants_shortcuts = links.lengths.varies and shortcuts.suits_shortcuts(size, sources)
 
     @property
-    def from_clients(self) -> bool:
+    def searches_from_clients(self) -> bool:
         return len(self.clients) <= len(self.sites)
 
     def only(self, sites: Ints) -> "GraphDistances":
-        fewer = copy(self)
-        fewer.sites = PlacesOnNodes(self.sites.node[sites], len(self.sites.first_at))
-        fewer._shortcuts, fewer.wants_shortcuts = None, False
-        return fewer
+        """Return the geometry of the same clients and only these sites, numbered anew from 0."""
+        narrowed = copy(self)
+        narrowed.sites = PlacesOnNodes(self.sites.node[sites], len(self.sites.first_at))
+        narrowed.wants_shortcuts = False
+        narrowed._shortcuts = None
+        return narrowed
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return GraphCosts(self, np.ascontiguousarray(weights), np.ascontiguousarray(lengths))
 
-    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
-        (graph, ends), drawn = self._between_all, lengths(None)
-        query = ends, weights, self.from_clients, halt
-        if quick := self._made_shortcuts(halt):
-            sums = shortcuts.weighted_sums(quick, drawn, *query)
+    def sum_costs(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+        """Return weight × distance summed over a block of scenarios, as [site, client]."""
+        arcs, sources, targets = self._direction
+        link_lengths = lengths(None)
+        from_clients = self.searches_from_clients
+        graph_shortcuts = self._get_shortcuts(halt)
+        if graph_shortcuts:
+            sums = shortcuts.weighted_sums(
+                graph_shortcuts, link_lengths, sources, targets, weights, from_clients, halt
+            )
         else:
-            sums = batched_paths.weighted_sums(graph, drawn, drawn.mean(axis=1), *query)
-        return sums.T if self.from_clients else sums
+            mean_lengths = link_lengths.mean(axis=1)
+            sums = batched_paths.weighted_sums(
+                arcs, link_lengths, mean_lengths, sources, targets, weights, from_clients, halt
+            )
+        return sums.T if from_clients else sums
 
-    def costs_from(self, table: Floats) -> Costs:
-        return MatrixCosts(np.ascontiguousarray(table))
+    def costs_from_means(self, means: Floats) -> Costs:
+        return MatrixCosts(np.ascontiguousarray(means))
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
-        drawn, order = lengths(None), np.argsort(site, kind="stable")
-        ends = self.sites.node[site[order]], self.clients.node[client[order]]
-        distance = np.empty((len(order), drawn.shape[1]))
-        if not self.from_clients and (quick := self._made_shortcuts(Stop().flag)):
-            distance[order] = shortcuts.of_pairs(quick, drawn, *ends)
+        """Return each pair's distance as [pair, scenario], with one search from each site."""
+        link_lengths = lengths(None)
+        by_site = np.argsort(site, kind="stable")
+        sources = self.sites.node[site[by_site]]
+        targets = self.clients.node[client[by_site]]
+        # Shortcuts lead from the side with fewer places, and these searches start from the sites.
+        graph_shortcuts = None if self.searches_from_clients else self._get_shortcuts(Stop().flag)
+        distance = np.empty((len(by_site), link_lengths.shape[1]))
+        if graph_shortcuts:
+            distance[by_site] = shortcuts.pair_distances(
+                graph_shortcuts, link_lengths, sources, targets
+            )
         else:
-            distance[order] = batched_paths.of_pairs(self.inward, drawn, drawn.mean(axis=1), *ends)
+            distance[by_site] = batched_paths.pair_distances(
+                self.inward, link_lengths, link_lengths.mean(axis=1), sources, targets
+            )
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        drawn, sources = lengths(None), self.sites.node[self.sites.one_each(plan)]
-        distance = batched_paths.from_nearest(self.inward, drawn, drawn.mean(axis=1), sources)
-        return distance[self.clients.node]
+        link_lengths = lengths(None)
+        sources = self.sites.node[self.sites.one_per_node(plan)]
+        node_distance = batched_paths.distances_from_nearest(
+            self.inward, link_lengths, link_lengths.mean(axis=1), sources
+        )
+        return node_distance[self.clients.node]
 
-    def least(self, lengths: Lengths) -> Floats:
+    def nearest_of_all(self, lengths: Lengths) -> Floats:
         return self.nearest(lengths, np.arange(len(self.sites)))
 
     @property
-    def _between_all(self) -> tuple[Adjacency, tuple[Ints, Ints]]:
-        """The arcs to follow, and the nodes of the sources and of the targets."""
-        ends = self.clients.node, self.sites.node
-        return (self.outward, ends) if self.from_clients else (self.inward, ends[::-1])
+    def _direction(self) -> _Direction:
+        if self.searches_from_clients:
+            return _Direction(self.outward, self.clients.node, self.sites.node)
+        return _Direction(self.inward, self.sites.node, self.clients.node)
 
-    def _made_shortcuts(self, halt: Ints) -> shortcuts.Shortcuts | None:
-        """They are tried once, by the first thread to ask."""
-        with _MAKING_SHORTCUTS:
+    def _get_shortcuts(self, halt: Ints) -> shortcuts.Shortcuts | None:
+        """Return the graph's shortcuts, or None if it has none.
+
+        The first thread to ask tries to make them, and nobody tries again.
+        """
+        with _SHORTCUTS_LOCK:
             if self.wants_shortcuts:
-                graph, ends = self._between_all
-                self._shortcuts = shortcuts.shortcuts_of(graph, *ends, halt)
+                self._shortcuts = shortcuts.make_shortcuts(*self._direction, halt)
                 self.wants_shortcuts = False
         return self._shortcuts
 
 
+def _without_useless_arcs(
+    links: Links, tail: Ints, head: Ints, link: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Return the tail, head and link of the arcs that may ever lie on a shortest path."""
+    arcs = adjacency_of(len(links.nodes), tail, head, link)
+    shortest, longest = links.lengths.at(np.array([EXTREME_LEVEL, 1 - EXTREME_LEVEL])).T.copy()
+    is_useful = dijkstra.useful_arcs(arcs, shortest, longest)
+    return np.sort(tail)[is_useful], arcs.head[is_useful], arcs.link[is_useful]
+
+
 @dataclass(frozen=True)
 class GraphCosts:
-    """One scenario's costs. Searches stop at the radius that the solver asks for."""
+    """One scenario's weight × distance, as `Costs` whose searches go only as far as is asked."""
 
     graph: GraphDistances
-    weights: Floats
-    lengths: Floats
+    weights: Floats  # of each client
+    lengths: Floats  # of each link
     ceiling = np.inf
     is_on_demand = True
 
@@ -129,116 +179,154 @@ class GraphCosts:
         return float(self.weights.sum() * self.lengths.sum())
 
     def rows(self, limit: Floats) -> Rows:
-        return self._from_clients(limit) if self.graph.from_clients else self._from_sites(limit)
+        if self.graph.searches_from_clients:
+            return self._rows_from_clients(limit)
+        return self._rows_from_sites(limit)
 
     @staticmethod
-    def rows_together(each: Sequence["GraphCosts"], limits: Sequence[Floats]) -> list[Rows]:
-        if not each[0].graph.from_clients and _FEWEST_LANES <= len(each) <= LANES:
-            lanes = lanes_of(np.stack([each[k % len(each)].lengths for k in range(LANES)], axis=1))
+    def rows_together(scenarios: Sequence["GraphCosts"], limits: Sequence[Floats]) -> list[Rows]:
+        """Return the rows of several scenarios of one graph, from shared searches if that pays."""
+        from_sites = not scenarios[0].graph.searches_from_clients
+        if from_sites and _FEWEST_LANES <= len(scenarios) <= LANES:
+            lanes = lanes_of(_fill_lanes([costs.lengths for costs in scenarios]))
             if lanes.are_alike:
-                return GraphCosts._rows_in_lanes(each, limits, lanes)
-        return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
+                return GraphCosts._rows_in_lanes(scenarios, limits, lanes)
+        return [costs.rows(limit) for costs, limit in zip(scenarios, limits, strict=True)]
 
     @staticmethod
     def _rows_in_lanes(
-        each: Sequence["GraphCosts"], limits: Sequence[Floats], lanes: Lanes
+        scenarios: Sequence["GraphCosts"], limits: Sequence[Floats], lanes: Lanes
     ) -> list[Rows]:
-        graph, weights = each[0].graph, (costs.weights for costs in each)
-        limits, radius = zip(*map(radii, weights, limits), strict=True)
-        own = [graph.clients.greatest(radius[k % len(each)]) for k in range(LANES)]
-        widest = np.stack(own, axis=1)
-        within = lane_paths.remaining_radii(graph.outward, lanes, graph.clients.distinct, widest)
-        arcs, lanes = in_arc_order(graph.inward, lanes)
-        sources = graph.sites.by_node
-        query = arcs, lanes, graph.sites.node[sources], within, graph.clients.first_at
-        room = _LANE_PAIRS_PER_CLIENT * len(widest)
-        site, client, length, count = lane_paths.pairs_within(*query, room)
-        if count > room:
-            require_memory_for_pairs(count * LANES, each[0].shape)
-            site, client, length, _ = lane_paths.pairs_within(*query, count)
-        found = sources[site[:count]], client[:count]
+        """Return each scenario's rows, from one search around each site with a lane for each."""
+        graph = scenarios[0].graph
+        clients, sites = graph.clients, graph.sites
+        row_limits = []
+        node_radii = []
+        for costs, limit in zip(scenarios, limits, strict=True):
+            row_limit, radius = limits_and_radii(costs.weights, limit)
+            row_limits.append(row_limit)
+            node_radii.append(clients.greatest_by_node(radius))
+        radius_left = lane_paths.remaining_radii(
+            graph.outward, lanes, clients.distinct_nodes, _fill_lanes(node_radii)
+        )
+        list_pairs = partial(
+            lane_paths.pairs_within,
+            *in_arc_order(graph.inward, lanes),
+            sites.node[sites.by_node],
+            radius_left,
+            clients.first_at,
+        )
+        capacity = _LANE_PAIRS_PER_CLIENT * len(clients.distinct_nodes)
+        source, client, distance_by_lane, count = list_pairs(capacity)
+        if count > capacity:
+            require_memory_for_pairs(count * LANES, scenarios[0].shape)
+            source, client, distance_by_lane, _ = list_pairs(count)
+        site = sites.by_node[source[:count]]
         return [
-            rows_of_pairs(*costs._weighed(*found, lane[:count]), limit)
-            for costs, lane, limit in zip(each, length, limits, strict=False)
+            rows_of_pairs(*costs._pair_costs(client[:count], site, distance[:count]), row_limit)
+            for costs, distance, row_limit in zip(
+                scenarios, distance_by_lane, row_limits, strict=False
+            )
         ]
 
     def serve(self, plan: Ints) -> Floats:
-        distance, _ = self._closest(self.graph.sites.one_each(plan))
+        distance, _ = self._closest(self.graph.sites.one_per_node(plan))
         return weigh(self.weights, distance)
 
     def assign(self, plan: Ints) -> Ints:
-        plan = self.graph.sites.one_each(plan)
-        _, nearest = self._closest(plan)
-        return np.append(plan, plan[0])[nearest]
+        """Return each client's nearest site of the plan, or the plan's first if it reaches none."""
+        sites = self.graph.sites.one_per_node(plan)
+        _, nearest = self._closest(sites)
+        reaches_none = nearest == len(sites)
+        return sites[np.where(reaches_none, 0, nearest)]
 
     def only(self, sites: Ints) -> "GraphCosts":
         return GraphCosts(self.graph.only(sites), self.weights, self.lengths)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        limit, radius = radii(self.weights, np.minimum(multiplier, limit))
-        within, nodes = self._remaining(radius), self.graph.sites.node
+        """Return each site's Σ (multiplier − cost), over the clients to whom it costs less than
+        both their multiplier and their limit. Threads search from a few sites at a time."""
+        cost_limit, radius = limits_and_radii(self.weights, np.minimum(multiplier, limit))
+        radius_left = self._radius_left(radius)
+        site_nodes = self.graph.sites.node
 
-        def of_sites(first: int) -> Floats:
-            sources = nodes[first : first + _SITES_AT_ONCE]
+        def batch_savings(first: int) -> Floats:
+            sources = site_nodes[first : first + _SITES_AT_ONCE]
             if stop:
                 return np.zeros(len(sources))
-            client, site, cost = self._pairs(sources, within)
-            saved = np.where(cost < limit[client], multiplier[client] - cost, 0.0)
-            return np.bincount(site, saved, len(sources)).astype(float)
+            client, source, cost = self._pairs_around(sources, radius_left)
+            saved = np.where(cost < cost_limit[client], multiplier[client] - cost, 0.0)
+            return np.bincount(source, saved, len(sources)).astype(float)
 
-        return np.concatenate(list(map_in_team(of_sites, range(0, len(nodes), _SITES_AT_ONCE))))
+        batch_starts = range(0, len(site_nodes), _SITES_AT_ONCE)
+        return np.concatenate(list(map_in_team(batch_savings, batch_starts)))
 
-    def _from_clients(self, limit: Floats) -> Rows:
+    def _rows_from_clients(self, limit: Floats) -> Rows:
         arcs, clients, sites = self.graph.outward, self.graph.clients, self.graph.sites
-        start, site, cost, limit = dijkstra.rows_near(
-            arcs, self.lengths, clients.node, self.weights, limit, sites.first_at, self._room
+        start, site, cost, row_limit = dijkstra.rows_near(
+            arcs, self.lengths, clients.node, self.weights, limit, sites.first_at, self._list_size
         )
         require_memory_for_pairs(len(cost), self.shape)
-        if sites.are_shared:
-            site, counts = sites.with_neighbours(site)
+        if sites.share_nodes:
+            site, counts = sites.all_on_same_nodes(site)
             start = np.append(0, np.cumsum(counts))[start].astype(start.dtype)
             cost = np.repeat(cost, counts)
-        return Rows(start, site, cost, limit)
+        return Rows(start, site, cost, row_limit)
 
-    def _from_sites(self, limit: Floats) -> Rows:
-        limit, radius = radii(self.weights, limit)
+    def _rows_from_sites(self, limit: Floats) -> Rows:
+        row_limit, radius = limits_and_radii(self.weights, limit)
         sites = self.graph.sites
-        client, source, cost = self._pairs(sites.node[sites.by_node], self._remaining(radius))
-        return rows_of_pairs(client, sites.by_node[source], cost, limit)
+        sources = sites.node[sites.by_node]
+        client, source, cost = self._pairs_around(sources, self._radius_left(radius))
+        return rows_of_pairs(client, sites.by_node[source], cost, row_limit)
 
-    def _remaining(self, radius: Floats) -> Floats:
+    def _radius_left(self, radius: Floats) -> Floats:
+        """Return for each node the most of its `radius` that any client has left on arriving there.
+
+        A search back from a site need enter a node only if the site is nearer to it than that.
+        """
         clients = self.graph.clients
-        widest = clients.greatest(radius)
-        return dijkstra.remaining_radius(self.graph.outward, self.lengths, clients.distinct, widest)
+        node_radius = clients.greatest_by_node(radius)
+        return dijkstra.remaining_radius(
+            self.graph.outward, self.lengths, clients.distinct_nodes, node_radius
+        )
 
-    def _pairs(self, sources: Ints, within: Floats) -> tuple[Ints, Ints, Floats]:
-        """The (client, source, cost) of each pair that is within the client's radius, and more."""
-        graph = self.graph
-        query = graph.inward, self.lengths, sources, within[None], graph.clients.first_at
-        site, client, length = dijkstra.pairs_near(*query, self._room)
-        require_memory_for_pairs(len(length), self.shape)
-        return self._weighed(site, client, length)
+    def _pairs_around(self, sources: Ints, radius_left: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the client, the index in `sources` and the cost of pairs found from those nodes.
+
+        They include every pair that is within its client's radius, and perhaps some more.
+        """
+        arcs, client_at = self.graph.inward, self.graph.clients.first_at
+        source, client, distance = dijkstra.pairs_near(
+            arcs, self.lengths, sources, radius_left[None], client_at, self._list_size
+        )
+        require_memory_for_pairs(len(distance), self.shape)
+        return self._pair_costs(client, source, distance)
 
     @property
-    def _room(self) -> dijkstra.Room:
-        return dijkstra.Room(_PAIRS_PER_CLIENT * len(self.weights), pairs_that_fit())
+    def _list_size(self) -> dijkstra.PairListSize:
+        return dijkstra.PairListSize(_PAIRS_PER_CLIENT * len(self.weights), pairs_that_fit())
 
-    def _weighed(self, site: Ints, client: Ints, length: Floats) -> tuple[Ints, Ints, Floats]:
-        """From the pairs of one client on each node, those of all."""
+    def _pair_costs(self, client: Ints, site: Ints, distance: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the client, site and cost of all pairs, given those of one client on each node."""
         clients = self.graph.clients
-        if clients.are_shared:
-            client, counts = clients.with_neighbours(client)
-            site, length = np.repeat(site, counts), np.repeat(length, counts)
-        with np.errstate(invalid="ignore"):  # no demand, and out of reach: under no limit
-            return client, site, length * self.weights.take(client)
+        if clients.share_nodes:
+            client, counts = clients.all_on_same_nodes(client)
+            site = np.repeat(site, counts)
+            distance = np.repeat(distance, counts)
+        with np.errstate(invalid="ignore"):  # 0 × ∞ gives NaN, which is under no limit
+            return client, site, distance * self.weights.take(client)
 
-    def _closest(self, plan: Ints) -> tuple[Floats, Ints]:
+    def _closest(self, sites: Ints) -> tuple[Floats, Ints]:
+        """Return each client's distance to the nearest of these sites, and its index among them.
+
+        The sites must be on distinct nodes. A client that reaches none gets `len(sites)`.
+        """
         graph = self.graph
-        distance, nearest = dijkstra.closest(graph.inward, self.lengths, graph.sites.node[plan])
+        distance, nearest = dijkstra.closest(graph.inward, self.lengths, graph.sites.node[sites])
         return distance[graph.clients.node], nearest[graph.clients.node]
 
 
-def _adjacency(size: int, tail: Ints, head: Ints, link: Ints) -> Adjacency:
-    order = np.argsort(tail, kind="stable")
-    head, link = head[order].astype(np.uint32), link[order].astype(np.uint32)
-    return Adjacency(offsets(tail[order], size), head, link)
+def _fill_lanes(by_scenario: Sequence[Floats]) -> Floats:
+    """Return one array for each scenario as columns, repeated until every lane has one."""
+    return np.stack([by_scenario[lane % len(by_scenario)] for lane in range(LANES)], axis=1)

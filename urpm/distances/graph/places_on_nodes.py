@@ -1,39 +1,54 @@
-"""The clients or the sites on a graph's nodes. Several places may share one."""
+"""Where the clients or the sites of a graph are, given that several places may share one node.
+
+A search finds nodes, and reports only the first place on each. The methods here lead from those
+back to all the places.
+"""
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints, offsets
 
+_NO_PLACE = -1
+
 
 class PlacesOnNodes:
-    def __init__(self, node: Ints, size: int) -> None:
+    """Some places, numbered from 0, on the nodes of a graph that has `node_count` of them."""
+
+    def __init__(self, node: Ints, node_count: int) -> None:
         self.node = node.astype(np.uint32)
-        self.distinct, first, self.which = np.unique(
+        """The node of each place."""
+        distinct_nodes, first_place, group = np.unique(
             self.node, return_index=True, return_inverse=True
         )
-        self.first_at = np.full(size, -1)
-        """For each node, the place that stands for all that are there, or -1."""
-        self.first_at[self.distinct] = first
-        self.are_shared = len(self.distinct) < len(node)
-        self.by_node = np.argsort(self.which, kind="stable").astype(np.uint32)
-        self._start = offsets(self.which[self.by_node], len(self.distinct)).astype(np.int64)
+        self.distinct_nodes = distinct_nodes
+        """The nodes that have a place, in rising order."""
+        self.first_at = np.full(node_count, _NO_PLACE)
+        """The place that stands for all those on each node, or -1 if it has none."""
+        self.first_at[distinct_nodes] = first_place
+        self.share_nodes = len(distinct_nodes) < len(node)
+        self.by_node = np.argsort(group, kind="stable").astype(np.uint32)
+        """The places in the order of their nodes."""
+        self._group = group  # each place's node, as an index of `distinct_nodes`
+        self._group_starts = offsets(group[self.by_node], len(distinct_nodes)).astype(np.int64)
 
     def __len__(self) -> int:
         return len(self.node)
 
-    def greatest(self, values: Floats) -> Floats:
-        """Of the places' values, on each of the `distinct` nodes."""
-        return np.maximum.reduceat(values[self.by_node], self._start[:-1])
+    def greatest_by_node(self, figures: Floats) -> Floats:
+        """Return the greatest of the places' figures on each of the `distinct_nodes`."""
+        return np.maximum.reduceat(figures[self.by_node], self._group_starts[:-1])
 
-    def with_neighbours(self, places: Ints) -> tuple[Ints, Ints]:
-        """All the places on these places' nodes, in turn, and how many each has."""
-        begin = self._start[self.which[places]]
-        counts = self._start[self.which[places] + 1] - begin
-        shift = np.repeat(begin - (np.cumsum(counts) - counts), counts)
+    def all_on_same_nodes(self, places: Ints) -> tuple[Ints, Ints]:
+        """Return every place on the node of each of `places` in turn, and how many each gave."""
+        starts = self._group_starts[self._group[places]]
+        counts = self._group_starts[self._group[places] + 1] - starts
+        starts_in_answer = np.cumsum(counts) - counts
+        shift = np.repeat(starts - starts_in_answer, counts)
         return self.by_node[np.arange(len(shift)) + shift], counts
 
-    def one_each(self, places: Ints) -> Ints:
-        """Of those among `places` that share a node, only the first."""
-        if not self.are_shared:
+    def one_per_node(self, places: Ints) -> Ints:
+        """Return `places` in their order, without any whose node an earlier one is on."""
+        if not self.share_nodes:
             return places
-        return places[np.sort(np.unique(self.node[places], return_index=True)[1])]
+        _, first_indices = np.unique(self.node[places], return_index=True)
+        return places[np.sort(first_indices)]

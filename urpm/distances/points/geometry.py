@@ -1,10 +1,13 @@
-"""Distances from coordinates, worked out on demand.
+"""The geometry of coordinates, whose distances are worked out on demand.
 
-Each metric is a rising function of a straight-line distance: in the plane, along the axes, or
-through the globe. The kernels know only those.
+Places become points in three dimensions, held as [axis, point], and each metric is a rising
+function of the straight line between two of them. Clients are grouped into *districts* of
+neighbours, which threads take one at a time. A client's *row* lists the sites that cost it less
+than some limit, cheapest first.
+
+Coordinates never vary, so the `lengths` arguments are unused and answers have one scenario.
 """
 
-from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.geometry import Lengths, radii
+from urpm.distances.geometry import Lengths, limits_and_radii
 from urpm.distances.points import point_kernels
+from urpm.distances.points.metrics import EARTH_KM, LINE_METRICS  # noqa: F401
 from urpm.distances.points.point_index import District, districts_of
-from urpm.distances.points.point_kernels import LeastDistance, Sites
+from urpm.distances.points.point_kernels import Sites
 from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Metric, Network
 from urpm.runs.stop import Stop
@@ -23,183 +27,162 @@ from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs
 from urpm.solvers.rows import Rows, join_rows, require_memory_for_pairs, rows_of_pairs
 
-EARTH_KM = 6371.0088
-_TSPLIB_KM = 6378.388
 _RADIUS_MARGIN = 1 + 1e-9  # rounding must not lose a pair; those too far are dropped by cost
-_CEIL_MARGIN = 1e-10  # nor lift an exact integer to the next
-_NEARLY_ONE = 1 - 1e-9  # adding it and rounding down gives no more than rounding up does
 _PAIRS_PER_CLIENT = 256  # the first size of a district's list: more is wasted, less is redone
-_PLANS_KEPT = 6  # the top five, and the plan for mean values
+_PLANS_REMEMBERED = 6  # the top five, and the plan for mean values
 
 
-class _Form(NamedTuple):
-    """A metric as a function of the straight line."""
+class _NearestSites(NamedTuple):
+    """Each client's nearest site in one plan."""
 
-    distance: Callable[[Floats], Floats]
-    least: LeastDistance = LeastDistance()
-    line: Callable[[Floats], Floats] = lambda distance: distance
-    """No pair that is nearer than this distance has a longer straight line."""
-    manhattan: bool = False
-    degree: float = 0.0  # on a globe, the radians in a degree
-
-
-def _arc(chord: Floats) -> Floats:
-    return 2 * np.arcsin(np.minimum(chord / 2, 1))
-
-
-_ROUNDED = _Form(lambda line: np.floor(line + 0.5), LeastDistance(rounding=0.5), np.ceil)
-_METRICS = {
-    "euclidean": _Form(lambda line: line),
-    "manhattan": _Form(lambda line: line, manhattan=True),
-    "floor": _Form(np.floor, LeastDistance(rounding=0.0), np.ceil),
-    "haversine": _Form(
-        lambda chord: EARTH_KM * _arc(chord),
-        LeastDistance(EARTH_KM, is_arc=True),
-        lambda distance: distance / EARTH_KM,
-        degree=np.pi / 180,
-    ),
-    "EUC_2D": _ROUNDED,
-    "CEIL_2D": _Form(np.ceil, LeastDistance(rounding=_NEARLY_ONE)),
-    "MAN_2D": _ROUNDED._replace(manhattan=True),
-    "ATT": _Form(
-        lambda line: np.ceil(line / np.sqrt(10) - _CEIL_MARGIN),
-        LeastDistance(10**-0.5, rounding=_NEARLY_ONE),
-        lambda distance: distance * np.sqrt(10),
-    ),
-    "GEO": _Form(
-        lambda chord: np.floor(_TSPLIB_KM * _arc(chord) + (chord > 0)),
-        LeastDistance(_TSPLIB_KM, is_arc=True, rounding=_NEARLY_ONE),
-        lambda distance: distance / _TSPLIB_KM,
-        degree=3.141592 / 180,  # TSPLIB's own value of π
-    ),
-}
+    plan: Ints
+    distance: Floats
+    index_in_plan: Ints
 
 
 class PointDistances:
+    """A `Geometry` of the given clients and all the sites, by a metric on their coordinates."""
+
     def __init__(self, network: Network, metric: Metric, clients: Ints) -> None:
         assert network.clients.xy is not None and network.sites.xy is not None
-        self.form = _METRICS[metric.name]
-        self.clients = self._embed(network.clients.xy[clients])
-        self.sites = _numbered(self._embed(network.sites.xy))
+        self.metric = LINE_METRICS[metric.name]
+        self.clients = self.metric.in_space(network.clients.xy[clients])
+        self.sites = _numbered_sites(self.metric.in_space(network.sites.xy))
         self.districts = districts_of(self.clients)
-        extent = np.ptp(np.hstack([self.clients, self.sites.points]), axis=1).sum()
-        self.diameter = float(self.form.distance(extent))
-        self._recent: list[tuple[Ints, Floats, Ints]] = []
+        longest_line = np.ptp(np.hstack([self.clients, self.sites.points]), axis=1).sum()
+        self.distance_upper_bound = float(self.metric.distance(longest_line))
+        self._recent_plans: list[_NearestSites] = []
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return PointCosts(self, weights)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
-        apart = self.clients[:, client] - self.sites.points[:, site]
-        line = np.linalg.norm(apart, 1 if self.form.manhattan else 2, axis=0)
-        return self.form.distance(line)[:, None]
+        offset = self.clients[:, client] - self.sites.points[:, site]
+        line = np.linalg.norm(offset, ord=1 if self.metric.manhattan else 2, axis=0)
+        return self.metric.distance(line)[:, None]
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
-        return self.closest(plan)[0][:, None]
+        distance, _ = self.closest(plan)
+        return distance[:, None]
 
-    def least(self, lengths: Lengths) -> Floats:
-        return self.nearest(lengths, self.sites.place)
+    def nearest_of_all(self, lengths: Lengths) -> Floats:
+        return self.nearest(lengths, self.sites.number)
 
     def closest(self, plan: Ints) -> tuple[Floats, Ints]:
-        """Each client's distance and site. A result asks this of each of its plans many times."""
-        found = next((own for own in self._recent if np.array_equal(own[0], plan)), None)
-        if found is None:
-            found = plan.copy(), *self._searched(plan)
-            self._recent = [found, *self._recent[: _PLANS_KEPT - 1]]
-        return found[1].copy(), plan[found[2]]
+        """Return each client's distance to the nearest of the plan's sites, and that site.
 
-    def _searched(self, plan: Ints) -> tuple[Floats, Ints]:
-        sites, count = self.only(plan).sites, self.clients.shape[1]
+        The latest few answers are remembered, since a result asks about its plans many times.
+        """
+        matches = (recent for recent in self._recent_plans if np.array_equal(recent.plan, plan))
+        nearest = next(matches, None)
+        if nearest is None:
+            nearest = self._search_nearest(plan)
+            self._recent_plans = [nearest, *self._recent_plans[: _PLANS_REMEMBERED - 1]]
+        return nearest.distance.copy(), plan[nearest.index_in_plan]
 
-        def within(own: District) -> tuple[Floats, Ints]:
-            return point_kernels.closest(own.points, own.boxes, sites, self.form.manhattan)
+    def _search_nearest(self, plan: Ints) -> _NearestSites:
+        sites = self.only(plan).sites
 
-        measure, which = np.empty(count), np.empty(count, np.uint32)
-        for own, found in zip(self.districts, map_in_team(within, self.districts), strict=True):
-            measure[own.members], which[own.members] = found
-        return self.distance_of(measure), which
+        def search(district: District) -> tuple[Floats, Ints]:
+            manhattan = self.metric.manhattan
+            return point_kernels.closest(district.points, district.box_starts, sites, manhattan)
 
-    def distance_of(self, measure: Floats) -> Floats:
-        return self.form.distance(measure if self.form.manhattan else np.sqrt(measure))
+        measure = np.empty(self.clients.shape[1])
+        index_in_plan = np.empty(self.clients.shape[1], np.uint32)
+        answers = map_in_team(search, self.districts)
+        for district, answer in zip(self.districts, answers, strict=True):
+            measure[district.members], index_in_plan[district.members] = answer
+        return _NearestSites(plan.copy(), self.metric.distance_of_measure(measure), index_in_plan)
 
     def only(self, sites: Ints) -> "PointDistances":
-        fewer = copy(self)
-        fewer.sites = _numbered(self.sites.points.take(sites, axis=1))
-        fewer._recent = []
-        return fewer
-
-    def _embed(self, xy: Floats) -> Floats:
-        if not self.form.degree:
-            return np.array([*xy.T, np.zeros(len(xy))])
-        lon, lat = xy.T * self.form.degree
-        return np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        """Return the geometry of the same clients and only these sites, numbered anew from 0."""
+        narrowed = copy(self)
+        narrowed.sites = _numbered_sites(self.sites.points.take(sites, axis=1))
+        narrowed._recent_plans = []
+        return narrowed
 
 
-def _numbered(points: Floats) -> Sites:
+def _numbered_sites(points: Floats) -> Sites:
     return Sites(points, np.arange(points.shape[1], dtype=np.uint32))
 
 
 @dataclass(frozen=True)
 class PointCosts:
-    points: PointDistances
+    """One scenario's weight × distance, as `Costs` that measure only the pairs asked about."""
+
+    geometry: PointDistances
     weights: Floats
     ceiling = np.inf
     is_on_demand = True
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.weights), len(self.points.sites.place)
+        return len(self.weights), len(self.geometry.sites.number)
 
     @cached_property
     def cost_upper_bound(self) -> float:
-        return float(self.weights.sum()) * self.points.diameter
+        return float(self.weights.sum()) * self.geometry.distance_upper_bound
 
     def rows(self, limit: Floats) -> Rows:
-        (limit, radius), districts = self._radii(limit), self.points.districts
-        parts, pairs = [], 0
-        for part in map_in_team(partial(self._rows_within, limit, radius), districts):
-            parts.append(part)
-            pairs += len(part.cost)
-            require_memory_for_pairs(pairs, self.shape)
-        return join_rows([own.members for own in districts], parts, limit)
+        """Return the pairs that cost less than their client's limit, if memory can hold them."""
+        row_limit, radius = self._limits_and_line_radii(limit)
+        districts = self.geometry.districts
+        district_rows = []
+        pair_count = 0
+        for rows in map_in_team(partial(self._district_rows, row_limit, radius), districts):
+            district_rows.append(rows)
+            pair_count += len(rows.cost)
+            require_memory_for_pairs(pair_count, self.shape)
+        return join_rows([district.members for district in districts], district_rows, row_limit)
 
     def serve(self, plan: Ints) -> Floats:
-        return self.weights * self.points.closest(plan)[0]
+        distance, _ = self.geometry.closest(plan)
+        return self.weights * distance
 
     def assign(self, plan: Ints) -> Ints:
-        return self.points.closest(plan)[1]
+        _, site = self.geometry.closest(plan)
+        return site
 
     def only(self, sites: Ints) -> "PointCosts":
-        return PointCosts(self.points.only(sites), self.weights)
+        return PointCosts(self.geometry.only(sites), self.weights)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        points, (_, radius) = self.points, self._radii(np.minimum(multiplier, limit))
-        form, total = points.form, np.zeros(self.shape[1])
+        """Return at least each site's Σ (multiplier − cost), over the clients to whom it costs less
+        than both their multiplier and their limit. No pair is stored."""
+        _, radius = self._limits_and_line_radii(np.minimum(multiplier, limit))
+        metric = self.geometry.metric
 
-        def within(own: District) -> tuple[Ints, Floats]:
+        def district_savings(district: District) -> tuple[Ints, Floats]:
             if stop:
                 return np.empty(0, int), np.empty(0)
-            weights, prices = self.weights[own.members], multiplier[own.members]
+            members = district.members
             return point_kernels.savings(
-                own.points, own.boxes, points.sites, form.manhattan, radius[own.members],
-                form.least, weights, prices,
+                district.points, district.box_starts, self.geometry.sites, metric.manhattan,
+                radius[members], metric.lower_bound, self.weights[members], multiplier[members],
             )  # fmt: skip
 
-        for sites, saved in map_in_team(within, points.districts):
-            total[sites] += saved
-        return total
+        savings = np.zeros(self.shape[1])
+        for sites, saved in map_in_team(district_savings, self.geometry.districts):
+            savings[sites] += saved
+        return savings
 
-    def _radii(self, limit: Floats) -> tuple[Floats, Floats]:
-        limit, radius = radii(self.weights, limit)
-        return limit, self.points.form.line(radius) * _RADIUS_MARGIN
+    def _limits_and_line_radii(self, limit: Floats) -> tuple[Floats, Floats]:
+        """Return each client's limit on cost, and a straight-line radius that covers it."""
+        row_limit, radius = limits_and_radii(self.weights, limit)
+        return row_limit, self.geometry.metric.longest_line(radius) * _RADIUS_MARGIN
 
-    def _rows_within(self, limit: Floats, radius: Floats, own: District) -> Rows:
-        points, members = self.points, own.members
-        query = own.points, own.boxes, points.sites, points.form.manhattan, radius[members]
-        room = len(members) * min(_PAIRS_PER_CLIENT, self.shape[1])
-        client, site, measure, count = point_kernels.pairs_near(*query, room)
-        if count > room:
+    def _district_rows(self, row_limit: Floats, radius: Floats, district: District) -> Rows:
+        """Return the rows of one district's clients, in the order of its members."""
+        metric, members = self.geometry.metric, district.members
+        list_pairs = partial(
+            point_kernels.pairs_near,
+            district.points, district.box_starts, self.geometry.sites, metric.manhattan,
+            radius[members],
+        )  # fmt: skip
+        capacity = len(members) * min(_PAIRS_PER_CLIENT, self.shape[1])
+        client, site, measure, count = list_pairs(capacity)
+        if count > capacity:
             require_memory_for_pairs(count, self.shape)
-            client, site, measure, _ = point_kernels.pairs_near(*query, count)
-        cost = points.distance_of(measure[:count]) * self.weights[members][client[:count]]
-        return rows_of_pairs(client[:count], site[:count], cost, limit[members])
+            client, site, measure, _ = list_pairs(count)
+        cost = metric.distance_of_measure(measure[:count]) * self.weights[members][client[:count]]
+        return rows_of_pairs(client[:count], site[:count], cost, row_limit[members])

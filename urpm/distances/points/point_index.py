@@ -1,7 +1,8 @@
-"""A spatial index: points in boxes of neighbours, and boxes in districts.
+"""A spatial index, which puts points in small boxes of neighbours, and boxes in districts.
 
 A query first keeps the sites that are near enough to a district, and of those the ones near enough
 to each box. A district is also the piece of work that a thread takes, and that memory has to hold.
+Points are held as [axis, point].
 """
 
 from collections.abc import Iterator
@@ -11,31 +12,42 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 
-_BOX = 32  # points at most: smaller boxes rule out more sites, and take longer to do so
-_DISTRICT = 2048  # the same, where each district tests every site and costs a call from Python
+_BOX = 32
+"""The most points in a box. Smaller boxes rule out more sites, and take longer to do so."""
+_DISTRICT = 2048
+"""The most points in a district. Each district tests every site, and costs a call from Python."""
 
 
 class District(NamedTuple):
-    members: Ints  # the points' numbers, box by box
-    points: Floats  # their coordinates, as [axis, point]
-    boxes: Ints  # where each box begins, and the last one ends
+    """Some points that lie close together, listed box by box."""
+
+    members: Ints  # the points' numbers
+    points: Floats  # their coordinates, as [axis, member]
+    box_starts: Ints  # where each box begins among the members, and where the last one ends
 
 
 def districts_of(points: Floats) -> list[District]:
+    """Return districts that between them hold each of the points once."""
     districts = []
-    for district in _cells(points, np.arange(points.shape[1]), _DISTRICT):
-        boxes = list(_cells(points, district, _BOX))
-        members, starts = np.concatenate(boxes), np.cumsum([0, *map(len, boxes)])
-        districts.append(District(members, points.take(members, axis=1), starts))
+    for neighbours in _split_by_halving(points, np.arange(points.shape[1]), _DISTRICT):
+        boxes = list(_split_by_halving(points, neighbours, _BOX))
+        members = np.concatenate(boxes)
+        box_starts = np.cumsum([0, *map(len, boxes)])
+        districts.append(District(members, points.take(members, axis=1), box_starts))
     return districts
 
 
-def _cells(points: Floats, members: Ints, size: int) -> Iterator[Ints]:
-    """The leaves of a k-d tree: halve across the longest side until each half is small enough."""
-    if len(members) <= size:
+def _split_by_halving(points: Floats, members: Ints, most_members: int) -> Iterator[Ints]:
+    """Yield the members in groups of neighbours, which are the leaves of a k-d tree.
+
+    They are halved across their longest side until each half is small enough.
+    """
+    if len(members) <= most_members:
         yield members
         return
-    own, half = points.take(members, axis=1), len(members) // 2
-    order = members[np.argsort(own[np.ptp(own, axis=1).argmax()], kind="stable")]
-    yield from _cells(points, order[:half], size)
-    yield from _cells(points, order[half:], size)
+    coordinates = points.take(members, axis=1)
+    longest_axis = np.ptp(coordinates, axis=1).argmax()
+    along_axis = members[np.argsort(coordinates[longest_axis], kind="stable")]
+    half = len(members) // 2
+    yield from _split_by_halving(points, along_axis[:half], most_members)
+    yield from _split_by_halving(points, along_axis[half:], most_members)

@@ -1,7 +1,11 @@
-"""Kernels for straight lines from the points of one district, in three dimensions.
+"""Kernels that measure straight lines from the clients of one district to the sites.
 
-Coordinates are held as [axis, point]. A line's *measure* is its length along the axes under
-`manhattan`, and otherwise the square of its length, which needs no root.
+A *district* is some clients that lie close together. Their `points` are [axis, client] in three
+dimensions, and come in *boxes* of neighbours: box b is `box_starts[b]:box_starts[b + 1]`. Each
+kernel first drops the sites that are too far from the district, and then those too far from a box.
+
+A line's *measure* is its length along the axes under `manhattan`. Otherwise it is the square of its
+length, which needs no root. A radius is always a length.
 """
 
 from typing import NamedTuple
@@ -12,162 +16,214 @@ from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 
 _FEW_SITES = 4  # measuring to this many is quicker than asking which of them are near
+_NO_ROUNDING = -1.0  # any negative `rounding` leaves the distance as it is
 
 
 class Sites(NamedTuple):
-    points: Floats
-    place: Ints  # among all that the kernel was given
+    """Some of the sites that a kernel was given."""
+
+    points: Floats  # as [axis, site]
+    number: Ints  # of each, among all that the kernel was given
 
 
-class LeastDistance(NamedTuple):
+class DistanceLowerBound(NamedTuple):
     """A metric's distance, or a hair less, in terms that vector instructions can work out."""
 
-    scale: float = 1.0
-    is_arc: bool = False  # whether the line is a chord of the unit circle
-    rounding: float = -1.0  # what is added before rounding down; negative for no rounding
+    scale: float = 1.0  # the distance for a line of length 1
+    is_arc: bool = False  # whether the line is a chord of the unit circle, and its arc is wanted
+    rounding: float = _NO_ROUNDING  # what is added to the distance before it is rounded down
 
 
 @no_alloc
-def _measure(low: Floats, high: Floats, others: Floats, manhattan: bool, out: Floats) -> None:
-    """From the box between two corners, which may be one point, to each of the others.
+def _measure_from_box(
+    low: Floats, high: Floats, points: Floats, manhattan: bool, measures: Floats
+) -> None:
+    """Fill `measures` from the nearest point of the box between two corners to each of `points`.
 
-    With the corners exchanged, it measures from the farthest point of the box.
+    With the corners exchanged, it measures from the farthest point of the box instead.
     """
-    x, y, z = others[0], others[1], others[2]
-    x0, y0, z0, x1, y1, z1 = low[0], low[1], low[2], high[0], high[1], high[2]
+    x = points[0]
+    y = points[1]
+    z = points[2]
+    low_x = low[0]
+    low_y = low[1]
+    low_z = low[2]
+    high_x = high[0]
+    high_y = high[1]
+    high_z = high[2]
     for k in range(len(x)):
-        a, b = max(x0 - x[k], x[k] - x1, 0.0), max(y0 - y[k], y[k] - y1, 0.0)
-        c = max(z0 - z[k], z[k] - z1, 0.0)
-        out[k] = a + b if manhattan else a * a + b * b + c * c
+        dx = max(low_x - x[k], x[k] - high_x, 0.0)
+        dy = max(low_y - y[k], y[k] - high_y, 0.0)
+        dz = max(low_z - z[k], z[k] - high_z, 0.0)
+        measures[k] = dx + dy if manhattan else dx * dx + dy * dy + dz * dz
 
 
 @inner
-def _near(
+def _sites_near(
     points: Floats, radius: Floats, first: int, end: int, sites: Sites, manhattan: bool
 ) -> Sites:
-    """The sites that may lie within the radius of one of these points; or with no radii, that may
-    be the nearest to one."""
-    low, high, out = np.empty(3), np.empty(3), np.empty(len(sites.place))
+    """Return the sites that may lie within the radius of one of the clients `first:end`.
+
+    If `radius` is empty, return instead the sites that may be the nearest to one of them.
+    """
+    low = np.empty(3)
+    high = np.empty(3)
     for axis in range(3):
-        low[axis], high[axis] = np.inf, -np.inf
-        for i in range(first, end):
-            low[axis] = min(low[axis], points[axis, i])
-            high[axis] = max(high[axis], points[axis, i])
-    reach = -1.0 if len(radius) else np.inf
+        low[axis] = np.inf
+        high[axis] = -np.inf
+        for client in range(first, end):
+            low[axis] = min(low[axis], points[axis, client])
+            high[axis] = max(high[axis], points[axis, client])
+
+    measures = np.empty(len(sites.number))
     if len(radius):
-        for i in range(first, end):
-            reach = max(reach, radius[i] if manhattan else radius[i] * radius[i])
-    else:
-        _measure(high, low, sites.points, manhattan, out)
-        for k in range(len(out)):
-            reach = min(reach, out[k])
-    _measure(low, high, sites.points, manhattan, out)
-    count = 0
-    for k in range(len(out)):
-        count += out[k] <= reach
-    kept, count = Sites(np.empty((3, count)), np.empty(count, np.uint32)), 0
-    for k in range(len(out)):
-        if out[k] <= reach:
-            kept.place[count] = sites.place[k]
+        most_measure = -1.0
+        for client in range(first, end):
+            line = radius[client]
+            most_measure = max(most_measure, line if manhattan else line * line)
+    else:  # no client is farther from its nearest site than the box's far corner is from any site
+        most_measure = np.inf
+        _measure_from_box(high, low, sites.points, manhattan, measures)
+        for k in range(len(measures)):
+            most_measure = min(most_measure, measures[k])
+
+    _measure_from_box(low, high, sites.points, manhattan, measures)
+    near_count = 0
+    for k in range(len(measures)):
+        near_count += measures[k] <= most_measure
+    near = Sites(np.empty((3, near_count)), np.empty(near_count, np.uint32))
+    filled = 0
+    for k in range(len(measures)):
+        if measures[k] <= most_measure:
+            near.number[filled] = sites.number[k]
             for axis in range(3):
-                kept.points[axis, count] = sites.points[axis, k]
-            count += 1
-    return kept
+                near.points[axis, filled] = sites.points[axis, k]
+            filled += 1
+    return near
 
 
 @no_alloc
-def _from_point(points: Floats, i: int, sites: Sites, manhattan: bool, out: Floats) -> None:
-    x, y, z = sites.points[0], sites.points[1], sites.points[2]
-    a, b, c = points[0, i], points[1, i], points[2, i]
+def _measure_from_client(
+    points: Floats, client: int, sites: Sites, manhattan: bool, measures: Floats
+) -> None:
+    """Fill the start of `measures` with the measure from one client to each of the sites."""
+    x = sites.points[0]
+    y = sites.points[1]
+    z = sites.points[2]
+    client_x = points[0, client]
+    client_y = points[1, client]
+    client_z = points[2, client]
     if manhattan:
         for k in range(len(x)):
-            out[k] = abs(x[k] - a) + abs(y[k] - b)
+            measures[k] = abs(x[k] - client_x) + abs(y[k] - client_y)
     else:
         for k in range(len(x)):
-            out[k] = (x[k] - a) ** 2 + (y[k] - b) ** 2 + (z[k] - c) ** 2
+            measures[k] = (x[k] - client_x) ** 2 + (y[k] - client_y) ** 2 + (z[k] - client_z) ** 2
 
 
 @kernel
-def closest(points: Floats, boxes: Ints, sites: Sites, manhattan: bool) -> tuple[Floats, Ints]:
-    """The measure from each point to its nearest site, and which that is: the first, in a tie."""
-    least, which, none = np.empty(boxes[-1]), np.empty(boxes[-1], np.uint32), np.empty(0)
-    sites = _near(points, none, boxes[0], boxes[-1], sites, manhattan)
-    out = np.empty(len(sites.place))
-    for box in range(len(boxes) - 1):
-        near = sites
-        if len(sites.place) > _FEW_SITES:
-            near = _near(points, none, boxes[box], boxes[box + 1], sites, manhattan)
-        for i in range(boxes[box], boxes[box + 1]):
-            _from_point(points, i, near, manhattan, out)
+def closest(points: Floats, box_starts: Ints, sites: Sites, manhattan: bool) -> tuple[Floats, Ints]:
+    """Return the measure from each client to its nearest site, and that site (first in a tie)."""
+    client_count = box_starts[-1]
+    least_measure = np.empty(client_count)
+    nearest_site = np.empty(client_count, np.uint32)
+    no_radius = np.empty(0)
+    district_sites = _sites_near(points, no_radius, box_starts[0], client_count, sites, manhattan)
+    measures = np.empty(len(district_sites.number))
+    for box in range(len(box_starts) - 1):
+        first = box_starts[box]
+        end = box_starts[box + 1]
+        box_sites = district_sites
+        if len(district_sites.number) > _FEW_SITES:
+            box_sites = _sites_near(points, no_radius, first, end, district_sites, manhattan)
+        for client in range(first, end):
+            _measure_from_client(points, client, box_sites, manhattan, measures)
             best = 0
-            for k in range(len(near.place)):
-                best = k if out[k] < out[best] else best
-            least[i], which[i] = out[best], near.place[best]
-    return least, which
+            for k in range(len(box_sites.number)):
+                best = k if measures[k] < measures[best] else best
+            least_measure[client] = measures[best]
+            nearest_site[client] = box_sites.number[best]
+    return least_measure, nearest_site
 
 
 @kernel
 def pairs_near(
-    points: Floats, boxes: Ints, sites: Sites, manhattan: bool, radius: Floats, room: int
+    points: Floats, box_starts: Ints, sites: Sites, manhattan: bool, radius: Floats, capacity: int
 ) -> tuple[Ints, Ints, Floats, int]:
-    """Each (point, site, measure) within the point's radius, and how many there are.
+    """Return the client, site and measure of each pair within the client's radius, and their count.
 
-    If there are more than `room`, they are only counted.
+    Only the first `count` entries of the arrays are pairs. If the count is above `capacity`, the
+    arrays are incomplete, and the caller must ask again with that much.
     """
-    sites = _near(points, radius, boxes[0], boxes[-1], sites, manhattan)
-    out, count, size = np.empty(len(sites.place)), 0, room + len(sites.place) + 1
-    point, site, measure = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
-    for box in range(len(boxes) - 1):
-        near = _near(points, radius, boxes[box], boxes[box + 1], sites, manhattan)
-        index = near.place
-        for i in range(boxes[box], boxes[box + 1]):
-            most = radius[i] if manhattan else radius[i] * radius[i]
-            _from_point(points, i, near, manhattan, out)
-            if count > room:
-                for k in range(len(index)):
-                    count += out[k] <= most
+    district_sites = _sites_near(points, radius, box_starts[0], box_starts[-1], sites, manhattan)
+    measures = np.empty(len(district_sites.number))
+    size = capacity + len(district_sites.number) + 1  # one client's sites may run past the capacity
+    pair_client = np.empty(size, np.uint32)
+    pair_site = np.empty(size, np.uint32)
+    pair_measure = np.empty(size)
+    count = 0
+    for box in range(len(box_starts) - 1):
+        first = box_starts[box]
+        end = box_starts[box + 1]
+        box_sites = _sites_near(points, radius, first, end, district_sites, manhattan)
+        site_number = box_sites.number
+        for client in range(first, end):
+            most_measure = radius[client] if manhattan else radius[client] * radius[client]
+            _measure_from_client(points, client, box_sites, manhattan, measures)
+            if count > capacity:
+                for k in range(len(site_number)):
+                    count += measures[k] <= most_measure
                 continue
-            for k in range(len(index)):  # writing first and counting afterwards needs no branch
-                at = np.uint32(count)
-                point[at], site[at], measure[at] = i, index[k], out[k]
-                count += out[k] <= most
-    return point, site, measure, count
+            for k in range(len(site_number)):  # writing first and counting after needs no branch
+                slot = np.uint32(count)
+                pair_client[slot] = client
+                pair_site[slot] = site_number[k]
+                pair_measure[slot] = measures[k]
+                count += measures[k] <= most_measure
+    return pair_client, pair_site, pair_measure, count
 
 
 @kernel
 def savings(
     points: Floats,
-    boxes: Ints,
+    box_starts: Ints,
     sites: Sites,
     manhattan: bool,
     radius: Floats,
-    metric: LeastDistance,
+    metric: DistanceLowerBound,
     weights: Floats,
     multiplier: Floats,
 ) -> tuple[Ints, Floats]:
-    """The sites that are near, and for each Σ (multiplier − cost) over the points whose radius
-    holds it and to which it costs less than that."""
-    saved = np.zeros(len(sites.place))
-    sites = _near(points, radius, boxes[0], boxes[-1], sites, manhattan)
-    out, (scale, is_arc, rounding) = np.empty(len(sites.place)), metric
-    for box in range(len(boxes) - 1):
-        near = _near(points, radius, boxes[box], boxes[box + 1], sites, manhattan)
-        sums = np.zeros(len(near.place))
-        for i in range(boxes[box], boxes[box + 1]):
-            most = radius[i] if manhattan else radius[i] * radius[i]
-            weight, price = weights[i], multiplier[i]
-            _from_point(points, i, near, manhattan, out)
-            for k in range(len(sums)):
-                measure = out[k]
+    """Return the sites that are near the district, and at least what each would save its clients.
+
+    A site saves a client its multiplier less its weight × distance, if that is above 0 and the site
+    is within the client's radius.
+    """
+    scale, is_arc, rounding = metric
+    saved_by_site = np.zeros(len(sites.number))
+    district_sites = _sites_near(points, radius, box_starts[0], box_starts[-1], sites, manhattan)
+    measures = np.empty(len(district_sites.number))
+    for box in range(len(box_starts) - 1):
+        first = box_starts[box]
+        end = box_starts[box + 1]
+        box_sites = _sites_near(points, radius, first, end, district_sites, manhattan)
+        saved_in_box = np.zeros(len(box_sites.number))
+        for client in range(first, end):
+            most_measure = radius[client] if manhattan else radius[client] * radius[client]
+            weight = weights[client]
+            client_multiplier = multiplier[client]
+            _measure_from_client(points, client, box_sites, manhattan, measures)
+            for k in range(len(saved_in_box)):
+                measure = measures[k]
                 line = measure if manhattan else np.sqrt(measure)
                 if is_arc:  # the first terms of the series of 2·arcsin(line / 2), all positive
                     line *= 1.0 + measure * (1 / 24 + measure * (3 / 640))
                 distance = scale * line if rounding < 0.0 else np.floor(scale * line + rounding)
-                gain = price - weight * distance
-                sums[k] += gain if (gain > 0.0) & (measure <= most) else 0.0
-        for k in range(len(sums)):
-            saved[near.place[k]] += sums[k]
-    sums = np.empty(len(sites.place))
-    for k in range(len(sums)):
-        sums[k] = saved[sites.place[k]]
-    return sites.place, sums
+                saving = client_multiplier - weight * distance
+                saved_in_box[k] += saving if (saving > 0.0) & (measure <= most_measure) else 0.0
+        for k in range(len(saved_in_box)):
+            saved_by_site[box_sites.number[k]] += saved_in_box[k]
+    saved = np.empty(len(district_sites.number))
+    for k in range(len(saved)):
+        saved[k] = saved_by_site[district_sites.number[k]]
+    return district_sites.number, saved

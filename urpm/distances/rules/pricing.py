@@ -2,6 +2,9 @@
 
 The function never falls as distance rises. So the geometry's own searches still find the cheapest
 sites, and no matrix of clients × sites is needed that plain distance would not need.
+
+A *geometry* says how far clients are from sites, given the *lengths* of its links or pairs. A
+client's *row* lists the sites that cost it less than some limit, cheapest first.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +13,7 @@ from typing import cast
 
 import numpy as np
 
-from urpm.distances.geometry import Geometry, Lengths, Varying, weigh
+from urpm.distances.geometry import Geometry, Lengths, VaryingGeometry, weigh
 from urpm.distances.table import TableDistances
 from urpm.model.arrays import Floats, Ints
 from urpm.model.cost_functions import CostFunction, PlainDistance
@@ -60,13 +63,13 @@ class PricedGeometry:
         ceiling = weights * self.cost_function.ceiling if self.has_ceiling else np.inf
         return _PricedCosts(distances, self.cost_function, weights, ceiling)
 
-    def summed(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
+    def sum_costs(self, weights: Floats, lengths: Lengths, halt: Ints) -> Floats:
         """Return each pair's cost summed over a block of scenarios, in the layout of `distances`.
 
         Each scenario is priced before the sum is taken, since the cost function may be curved.
         """
         if isinstance(self.distances, TableDistances):  # each length is a whole pair's distance
-            return self.distances.summed(weights, lambda ids: self._price(lengths(ids)), halt)
+            return self.distances.sum_costs(weights, lambda ids: self._price(lengths(ids)), halt)
         client_count, site_count = self.shape
         sums = np.zeros((site_count, client_count))
         sites_at_once = max(1, _PAIRS_SUMMED_AT_ONCE // client_count)
@@ -79,8 +82,8 @@ class PricedGeometry:
             sums[site, client] = weigh(weights[client], unit_costs).sum(axis=1)
         return sums
 
-    def costs_from(self, table: Floats) -> Costs:
-        return cast(Varying, self.distances).costs_from(table)
+    def costs_from_means(self, means: Floats) -> Costs:
+        return cast(VaryingGeometry, self.distances).costs_from_means(means)
 
     def between(self, lengths: Lengths, client: Ints, site: Ints) -> Floats:
         return self._price(self.distances.between(lengths, client, site))
@@ -88,8 +91,8 @@ class PricedGeometry:
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:
         return self._price(self.distances.nearest(lengths, plan))
 
-    def least(self, lengths: Lengths) -> Floats:
-        return self._price(self.distances.least(lengths))
+    def nearest_of_all(self, lengths: Lengths) -> Floats:
+        return self._price(self.distances.nearest_of_all(lengths))
 
     def _price(self, distance: Floats) -> Floats:
         return _unit_costs(self.cost_function, distance)
