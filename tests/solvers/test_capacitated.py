@@ -95,7 +95,7 @@ def test_the_mip_agrees(problem):
 
 @given(problems(), st.sampled_from([0.01, 0.5]))
 def test_rows_that_are_cut_far_too_short_are_widened(monkeypatch, problem, margin):
-    monkeypatch.setattr(parameters, "WHOLE_PAIRS", 0)
+    monkeypatch.setattr(parameters, "UNCUT_PAIRS", 0)
     monkeypatch.setattr(parameters, "ROW_MARGIN", margin)
     monkeypatch.setattr(parameters, "DIVE_SITES", 1)
     monkeypatch.setattr(parameters, "FIRST_WORK", 1e4)

@@ -23,7 +23,7 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.column_generation.core import Core
 from urpm.solvers.lagrangian.column_generation.search import ColumnSearch
-from urpm.solvers.lagrangian.starts import own_start
+from urpm.solvers.lagrangian.starts import prepare_start
 from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
@@ -156,7 +156,7 @@ def test_an_unfinished_search_has_a_valid_bound(problem, gap, branch):
 @given(problems(sizes=[2, 3]))
 def test_no_plan_costs_less_than_the_bound_of_one_of_its_sites(problem):
     costs, goal, table, fixed = problem
-    start, _ = own_start(costs, goal, None)
+    start, _ = prepare_start(costs, goal, None)
     core = Core(costs, goal, start)
     for _ in range(6):
         core.relax(Stop())
@@ -170,7 +170,7 @@ def test_no_plan_costs_less_than_the_bound_of_one_of_its_sites(problem):
 def test_one_more_site_is_found_without_trying_them_all(monkeypatch, problem):
     costs, goal, table, fixed = problem
     monkeypatch.setattr(enumeration, "FEW_PLANS", 3)
-    monkeypatch.setattr(enumeration, "_SAMPLED", 2)
+    monkeypatch.setattr(enumeration, "_SAMPLED_SITES", 2)
     check(enumeration.Enumeration().best_plans(costs, goal, Stop(), Guidance()), goal, table, fixed)
 
 

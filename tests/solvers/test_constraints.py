@@ -143,7 +143,7 @@ def test_too_many_plans_to_enumerate_still_keep_the_constraints(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_shortcut_for_one_more_site_keeps_the_constraints(monkeypatch, seed):
     monkeypatch.setattr(enumeration, "FEW_PLANS", 3)
-    monkeypatch.setattr(enumeration, "_SAMPLED", 2)
+    monkeypatch.setattr(enumeration, "_SAMPLED_SITES", 2)
     random = np.random.default_rng(seed)
     costs = scenarios_of(urpm.from_arrays(points=random.random((25, 2))), 1).costs_at_means
     rules = random_rules(random, 25)

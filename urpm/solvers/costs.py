@@ -1,4 +1,12 @@
-"""What the solver asks of a cost matrix, which need not exist as a whole."""
+"""The costs of serving clients from sites, as a solver sees them.
+
+The cost matrix of a large problem need not exist as a whole. So a solver uses only the `Costs`
+protocol, which prices a *plan* (an array of open sites) and lists each client's *row*: the sites
+that cost it less than some limit, cheapest first. A *pair* is one client with one site.
+
+This module has the protocol, costs that are held in memory, and wrappers that shift the costs or
+add a fixed cost for each open site. Graphs and coordinates implement it in `urpm.distances`.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,52 +19,66 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.rows import LEAST_LIMIT, Rows, rows_of_pairs
 
-ROWS_TOGETHER = 8  # scenarios that share a search: more share more work, in coarser blocks
+ROWS_TOGETHER = 8  # scenarios whose rows are found at once: more share more work, in coarser blocks
+_ABOVE_ROUNDING = 1 + 1e-13  # a factor that is sure to raise a positive float
 
 
 class Costs(Protocol):
-    """Non-negative client-to-site costs; infinite where a site cannot serve a client."""
+    """Non-negative client-to-site costs, which are infinite where a site cannot serve a client."""
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The number of clients and of sites."""
+        """The number of clients and the number of sites."""
 
     @property
     def cost_upper_bound(self) -> float:
-        """No plan that serves every client costs more than this."""
+        """A cost that no plan exceeds, if it serves every client."""
 
     @property
     def ceiling(self) -> Floats | float:
-        """No site costs a client more than this. A row that is cut there loses nothing."""
+        """A cost for each client that no site exceeds. A row that is cut there loses nothing."""
 
     def rows(self, limit: Floats) -> Rows:
-        """All pairs that cost less than their client's limit. The rows say if it was lowered."""
+        """Return all pairs that cost less than their client's `limit`.
+
+        A limit may be lowered; the rows' `row_limit` says where each was really cut.
+        """
 
     def serve(self, plan: Ints) -> Floats:
-        """Each client's least cost among the plan's sites."""
+        """Return each client's least cost among the plan's sites."""
 
     def assign(self, plan: Ints) -> Ints:
-        """The site at which each client has that cost; any site of the plan if none can serve."""
+        """Return each client's cheapest site in the plan, or any of them if none can serve it."""
 
 
 class OnDemand(Costs, Protocol):
-    """Costs that can be searched from a few sites at a time, so that their rows stay short."""
+    """Costs that can be worked out for a few sites at a time, so that their rows stay short."""
 
     def only(self, sites: Ints) -> "OnDemand":
-        """The costs of these sites alone, which come in rising order and hold any fallback."""
+        """Return the costs of these sites alone, renumbered from 0.
+
+        `sites` are in rising order. They include the fallback site that stands for leaving a
+        client unserved, if there is one.
+        """
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        """For each site, at least Σ (multiplier − cost) over the clients to whom it costs less
-        than both their multiplier and their limit. It means nothing once `stop` is true."""
+        """Return, for each site, at least what it would save clients who each pay `multiplier`.
+
+        That is Σ (multiplier − cost) over the clients to whom the site costs less than both their
+        multiplier and their limit. The answer means nothing once `stop` is true.
+        """
 
 
-def rows_of_scenarios(each: Sequence[Costs], limits: Sequence[Floats]) -> list[Rows]:
-    """The rows of several scenarios. A class of costs that can share work among them has a static
-    method `rows_together` like this function."""
-    kind, *others = set(map(type, each))
-    if not others and hasattr(kind, "rows_together"):
-        return cast(list[Rows], kind.rows_together(each, limits))
-    return [costs.rows(limit) for costs, limit in zip(each, limits, strict=True)]
+def rows_of_scenarios(scenario_costs: Sequence[Costs], limits: Sequence[Floats]) -> list[Rows]:
+    """Return the rows of each scenario's costs, cut at that scenario's limits.
+
+    A class of costs that can share work among scenarios has a static method `rows_together`, with
+    the same arguments as this function.
+    """
+    cost_class, *further_classes = set(map(type, scenario_costs))
+    if not further_classes and hasattr(cost_class, "rows_together"):
+        return cast(list[Rows], cost_class.rows_together(scenario_costs, limits))
+    return [costs.rows(limit) for costs, limit in zip(scenario_costs, limits, strict=True)]
 
 
 def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
@@ -64,7 +86,7 @@ def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
 
 
 class CostsWrapper:
-    """Costs that are made from `inner`, and are on demand if those are."""
+    """A base for costs that are made from `inner`, and are `OnDemand` if those are."""
 
     inner: Costs
 
@@ -78,14 +100,15 @@ class CostsWrapper:
 
     @property
     def _source(self) -> OnDemand:
+        """The inner costs, typed for the methods that are called only if they are on demand."""
         return cast(OnDemand, self.inner)
 
 
 @dataclass(frozen=True)
 class MatrixCosts:
-    """Costs held whole, as `costs[site, client]`."""
+    """Costs that are held in a dense matrix."""
 
-    costs: Floats
+    costs: Floats  # [site, client]
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -97,14 +120,16 @@ class MatrixCosts:
 
     @cached_property
     def cost_upper_bound(self) -> float:
-        if np.isinf(most := self.ceiling).any():
-            most = self.costs.max(axis=0, where=np.isfinite(self.costs), initial=0.0)
-        return float(most.sum())
+        dearest = self.ceiling
+        if np.isinf(dearest).any():
+            dearest = self.costs.max(axis=0, where=np.isfinite(self.costs), initial=0.0)
+        return float(dearest.sum())
 
     def rows(self, limit: Floats) -> Rows:
         from urpm.solvers.row_kernels import matrix_pairs, sorted_rows
 
-        return Rows(*sorted_rows(*matrix_pairs(self.costs, limit), len(limit)), limit)
+        client, site, cost = matrix_pairs(self.costs, limit)
+        return Rows(*sorted_rows(client, site, cost, len(limit)), limit)
 
     def serve(self, plan: Ints) -> Floats:
         return self.costs[plan].min(axis=0)
@@ -115,13 +140,13 @@ class MatrixCosts:
 
 @dataclass(frozen=True)
 class ListedCosts:
-    """Costs of the listed pairs, in any order; no other pair can serve."""
+    """Costs that are held as a list of pairs, in any order. No other pair can be used."""
 
     shape: tuple[int, int]
-    client: Ints
-    site: Ints
-    cost: Floats
-    no_demand: Flags  # the clients that need no site
+    client: Ints  # [pair]
+    site: Ints  # [pair]
+    cost: Floats  # [pair]
+    no_demand: Flags  # [client] whether it needs no site, and so costs nothing
     ceiling = np.inf
 
     @cached_property
@@ -133,32 +158,35 @@ class ListedCosts:
         return rows_of_pairs(self.client, self.site, self.cost, limit)
 
     def serve(self, plan: Ints) -> Floats:
-        return self._least(self._usable(plan))
+        return self._least_client_costs(self._open_pairs(plan))
 
     def assign(self, plan: Ints) -> Ints:
-        usable = self._usable(plan)
-        best = usable[self.cost[usable] == self._least(usable)[self.client[usable]]]
+        """Return each client's cheapest site in the plan. The lowest number wins a tie."""
+        pairs = self._open_pairs(plan)
+        least = self._least_client_costs(pairs)
+        cheapest_pairs = pairs[self.cost[pairs] == least[self.client[pairs]]]
         site = np.full(self.shape[0], plan.max())
-        np.minimum.at(site, self.client[best], self.site[best])
+        np.minimum.at(site, self.client[cheapest_pairs], self.site[cheapest_pairs])
         return site
 
-    def _usable(self, plan: Ints) -> Ints:
+    def _open_pairs(self, plan: Ints) -> Ints:
+        """Return the places in the list of the pairs whose site is in the plan."""
         is_open = np.zeros(self.shape[1], bool)
         is_open[plan] = True
         return np.flatnonzero(is_open.take(self.site))
 
-    def _least(self, usable: Ints) -> Floats:
+    def _least_client_costs(self, pairs: Ints) -> Floats:
         least = np.where(self.no_demand, 0.0, np.inf)
-        np.minimum.at(least, self.client[usable], self.cost[usable])
+        np.minimum.at(least, self.client[pairs], self.cost[pairs])
         return least
 
 
 @dataclass(frozen=True)
-class Lowered(CostsWrapper):
-    """Costs that are worked out on demand, less each client's `least`."""
+class CostsAboveFloor(CostsWrapper):
+    """The `inner` costs less each client's floor, for costs that are not held in memory."""
 
     inner: Costs
-    least: Floats
+    floor: Floats  # [client] what it would pay with every site open
 
     @property
     def cost_upper_bound(self) -> float:
@@ -166,59 +194,75 @@ class Lowered(CostsWrapper):
 
     @property
     def ceiling(self) -> Floats:
-        return np.maximum(self.inner.ceiling - self.least, 0.0)
+        return np.maximum(self.inner.ceiling - self.floor, 0.0)
 
     def rows(self, limit: Floats) -> Rows:
-        return self._lowered(self.inner.rows(self._raised(limit)))
+        return self._rows_above_floor(self.inner.rows(self._inner_limit(limit)))
 
     @staticmethod
-    def rows_together(each: Sequence["Lowered"], limits: Sequence[Floats]) -> list[Rows]:
-        whole = rows_of_scenarios(
-            [own.inner for own in each], list(map(Lowered._raised, each, limits))
-        )
-        return list(map(Lowered._lowered, each, whole))
+    def rows_together(
+        scenario_costs: Sequence["CostsAboveFloor"], limits: Sequence[Floats]
+    ) -> list[Rows]:
+        inner_limits = list(map(CostsAboveFloor._inner_limit, scenario_costs, limits))
+        inner_rows = rows_of_scenarios([costs.inner for costs in scenario_costs], inner_limits)
+        return list(map(CostsAboveFloor._rows_above_floor, scenario_costs, inner_rows))
 
     def serve(self, plan: Ints) -> Floats:
-        return np.maximum(self.inner.serve(plan) - self.least, 0.0)
+        return np.maximum(self.inner.serve(plan) - self.floor, 0.0)
 
     def assign(self, plan: Ints) -> Ints:
         return self.inner.assign(plan)
 
-    def only(self, sites: Ints) -> "Lowered":
-        return Lowered(self._source.only(sites), self.least)
+    def only(self, sites: Ints) -> "CostsAboveFloor":
+        return CostsAboveFloor(self._source.only(sites), self.floor)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        multiplier = np.nextafter(multiplier + self.least, np.inf)  # rounding must not lower it
-        return self._source.savings(multiplier, np.nextafter(limit + self.least, np.inf), stop)
+        # The savings are an upper bound, so both sums are rounded up.
+        inner_multiplier = np.nextafter(multiplier + self.floor, np.inf)
+        inner_limit = np.nextafter(limit + self.floor, np.inf)
+        return self._source.savings(inner_multiplier, inner_limit, stop)
 
-    def _raised(self, limit: Floats) -> Floats:
-        """A limit that vanished in rounding beside a huge least cost would leave its row empty."""
-        return np.where(limit > 0, np.maximum(limit + self.least, self.least * (1 + 1e-13)), 0.0)
+    def _inner_limit(self, limit: Floats) -> Floats:
+        """Return the row limits with the floor added, except that a limit of 0 stays 0.
 
-    def _lowered(self, rows: Rows) -> Rows:
-        start, site, cost, limit = rows
-        cost = np.maximum(cost - np.repeat(self.least, np.diff(start)), 0.0)
-        return Rows(start, site, cost, np.maximum(limit - self.least, LEAST_LIMIT * (limit > 0)))
+        A small limit could vanish in rounding beside a huge floor, and leave its row empty. So the
+        sum is always kept a little above the floor.
+        """
+        raised = np.maximum(limit + self.floor, self.floor * _ABOVE_ROUNDING)
+        return np.where(limit > 0, raised, 0.0)
+
+    def _rows_above_floor(self, inner_rows: Rows) -> Rows:
+        """Return the rows with the floor taken off. A limit that was positive stays so."""
+        start, site, cost, limit = inner_rows
+        cost = np.maximum(cost - np.repeat(self.floor, np.diff(start)), 0.0)
+        limit = np.maximum(limit - self.floor, LEAST_LIMIT * (limit > 0))
+        return Rows(start, site, cost, limit)
 
 
-def subtract_floor(costs: Costs, least: Floats) -> Costs:
-    """The costs less each client's `least`. No ranking changes, but relative tolerances then
-    apply to the part of the cost that a plan can change."""
-    if not least.any():
+def subtract_floor(costs: Costs, floor: Floats) -> Costs:
+    """Return the costs less each client's `floor`, which it would pay with every site open.
+
+    No ranking of plans changes, but relative tolerances then apply to the part of the cost that a
+    plan can change.
+    """
+    if not floor.any():
         return costs
     if isinstance(costs, MatrixCosts):
-        return MatrixCosts(costs.costs - least)
+        return MatrixCosts(costs.costs - floor)
     if isinstance(costs, ListedCosts):
-        return replace(costs, cost=costs.cost - least[costs.client])
-    return Lowered(costs, least)
+        return replace(costs, cost=costs.cost - floor[costs.client])
+    return CostsAboveFloor(costs, floor)
 
 
 @dataclass(frozen=True)
 class WithFixedCosts(CostsWrapper):
-    """Costs whose plans also pay for each site that they open. No other wrapper goes around it."""
+    """Costs whose plans also pay a fixed cost for each site that they open.
+
+    It must be the outermost wrapper, since `fixed_costs` and `total_cost` look no deeper.
+    """
 
     inner: Costs
-    fixed: Floats
+    fixed: Floats  # [site]
 
     @property
     def cost_upper_bound(self) -> float:
@@ -232,8 +276,10 @@ class WithFixedCosts(CostsWrapper):
         return self.inner.rows(limit)
 
     @staticmethod
-    def rows_together(each: Sequence["WithFixedCosts"], limits: Sequence[Floats]) -> list[Rows]:
-        return rows_of_scenarios([own.inner for own in each], limits)
+    def rows_together(
+        scenario_costs: Sequence["WithFixedCosts"], limits: Sequence[Floats]
+    ) -> list[Rows]:
+        return rows_of_scenarios([costs.inner for costs in scenario_costs], limits)
 
     def serve(self, plan: Ints) -> Floats:
         return self.inner.serve(plan)
@@ -249,21 +295,30 @@ class WithFixedCosts(CostsWrapper):
 
 
 def with_fixed_costs(costs: Costs, fixed: Floats | None) -> Costs:
+    """Return the costs with a fixed cost for each site, or unchanged if `fixed` is None."""
     return costs if fixed is None else WithFixedCosts(costs, fixed)
 
 
 def fixed_costs(costs: Costs) -> Floats:
+    """Return what it costs to open each site, which is 0 unless fixed costs were added."""
     return costs.fixed if isinstance(costs, WithFixedCosts) else np.zeros(costs.shape[1])
 
 
 def cost_table(costs: Costs, sites: Iterable[int]) -> Floats:
-    """What each client would cost at each of these sites, as [site, client]."""
-    return np.array([costs.serve(np.array([j])) for j in sites])
+    """Return what each client would cost at each of these sites, as [site, client]."""
+    return np.array([costs.serve(np.array([site])) for site in sites])
 
 
-def total_cost(costs: Costs, plan: Sequence[int] | Ints, served: Floats | None = None) -> float:
-    """What a plan costs. `served` spares working out `costs.serve(plan)` again."""
-    total = float((costs.serve(np.asarray(plan)) if served is None else served).sum())
+def total_cost(
+    costs: Costs, plan: Sequence[int] | Ints, client_costs: Floats | None = None
+) -> float:
+    """Return what a plan costs, fixed costs included, with each client at its cheapest site.
+
+    A caller that already has `costs.serve(plan)` may pass it as `client_costs`.
+    """
+    if client_costs is None:
+        client_costs = costs.serve(np.asarray(plan))
+    total = float(client_costs.sum())
     if isinstance(costs, WithFixedCosts):
         total += float(costs.fixed[np.unique(plan)].sum())
     return total

@@ -1,4 +1,9 @@
-"""Capacities, and the allocation that belongs to a plan where there are any."""
+"""Capacities of sites, and the flows of demand that keep within them.
+
+Without capacities, each client simply uses its cheapest open site. With them, a plan (a set of open
+sites) also needs `Flows`, which say who goes where. A client's *load* is what it takes of a site's
+capacity.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,83 +15,98 @@ from urpm.solvers.costs import Costs, fixed_costs, total_cost
 
 LOAD_ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
 TRACE_WEIGHT = 1e-60  # stands for a weight of 0, where the client's load still needs a site
-TRACE_COST = 1e-40  # what such a client costs, at any distance
-_WHOLE_NUMBERS = 2**53  # up to which floats hold them all
+TRACE_COST = 1e-40  # such a client costs less than this at any distance, so it counts as no cost
+_EXACT_INTEGERS = 2**53  # floats hold every whole number up to this
 
 
 class Capacities(NamedTuple):
-    load: Floats  # of each client
-    capacity: Floats  # of each site; infinite for no limit
-    is_split: bool
+    """What each client needs, and what each site can take."""
+
+    load: Floats  # [client]
+    capacity: Floats  # [site] infinite for no limit
+    is_split: bool  # whether a client's load may be shared among several sites
 
     @property
     def usable_capacity(self) -> Floats:
-        """What a solver may put in each site."""
+        """The load that a solver may put in each site.
+
+        Unsplit loads get a margin for rounding. If they are all integers, the capacity is then
+        rounded down to a multiple of their greatest common divisor, since no more can be used.
+        """
         if self.is_split:
             return self.capacity.copy()
-        room = self.capacity * (1 + LOAD_ROUNDING)
-        if (self.load % 1).any() or not 0 < self.load.max() < _WHOLE_NUMBERS:
-            return room
+        usable = self.capacity * (1 + LOAD_ROUNDING)
+        if (self.load % 1).any() or not 0 < self.load.max() < _EXACT_INTEGERS:
+            return usable
         unit = float(np.gcd.reduce(self.load.astype(np.int64)))
-        return np.floor(room / unit) * unit
+        return np.floor(usable / unit) * unit
 
 
 class Flows(NamedTuple):
     """The share of each client's demand that goes to each of its sites, sorted by client."""
 
-    client: Ints
-    site: Ints
-    share: Floats
+    client: Ints  # [flow]
+    site: Ints  # [flow]
+    share: Floats  # [flow] a client's shares sum to 1
 
     @classmethod
     def unsplit(cls, site: Ints) -> "Flows":
+        """Return the flows that send all of client i to `site[i]`."""
         return cls(np.arange(len(site)), site, np.ones(len(site)))
 
     @classmethod
     def from_parts(cls, client: Ints, site: Ints, share: Floats) -> "Flows":
-        """From parts in any order, less those that only rounding left."""
-        kept = np.flatnonzero(share > LOAD_ROUNDING)
-        kept = kept[np.lexsort((site[kept], client[kept]))]
-        client, site, share = client[kept], site[kept], share[kept]
-        return cls(client, site, share / np.bincount(client, share)[client])
+        """Return flows from parts in any order, dropping the shares that only rounding left."""
+        parts = np.flatnonzero(share > LOAD_ROUNDING)
+        parts = parts[np.lexsort((site[parts], client[parts]))]
+        client = client[parts]
+        share = share[parts]
+        return cls(client, site[parts], share / np.bincount(client, share)[client])
 
     @property
     def main_sites(self) -> Ints:
-        """Each client's site of the largest share."""
-        order = np.lexsort((-self.share, self.client))
-        return self.site[order[np.diff(self.client, prepend=-1) > 0]]
+        """The site that takes the largest share of each client."""
+        largest_first = np.lexsort((-self.share, self.client))
+        starts_a_client = np.diff(self.client, prepend=-1) > 0
+        return self.site[largest_first[starts_a_client]]
 
-    def loads(self, load: Floats, sites: int) -> Floats:
-        return np.bincount(self.site, self.share * load[self.client], sites).astype(float)
+    def loads(self, load: Floats, site_count: int) -> Floats:
+        """Return the load that each site receives, given each client's."""
+        return np.bincount(self.site, self.share * load[self.client], site_count).astype(float)
 
     def fit(self, capacities: Capacities) -> bool:
-        return bool(
-            (
-                self.loads(capacities.load, len(capacities.capacity)) <= capacities.usable_capacity
-            ).all()
-        )
+        """Return whether these flows keep every site within its capacity."""
+        site_loads = self.loads(capacities.load, len(capacities.capacity))
+        return bool((site_loads <= capacities.usable_capacity).all())
 
 
 def pair_costs(costs: Costs, client: Ints, site: Ints) -> Floats:
-    found, order = np.empty(len(site)), np.argsort(site, kind="stable")
-    sites, first = np.unique(site[order], return_index=True)
-    for j, pairs in zip(sites, np.split(order, first[1:]), strict=False):
-        found[pairs] = costs.serve(np.array([j]))[client[pairs]]
-    return found
+    """Return the cost of serving `client[k]` from `site[k]`, for each k. No site is asked twice."""
+    cost = np.empty(len(site))
+    by_site = np.argsort(site, kind="stable")
+    distinct_sites, starts = np.unique(site[by_site], return_index=True)
+    for j, pairs in zip(distinct_sites, np.split(by_site, starts[1:]), strict=False):
+        cost[pairs] = costs.serve(np.array([j]))[client[pairs]]
+    return cost
 
 
 def allocated_costs(costs: Costs, plans: Any, flows: Sequence[Flows]) -> list[float]:
-    """What each plan costs with its own flows."""
+    """Return what each plan costs with its own flows, fixed costs included.
+
+    `plans` is a sequence of plans, or an array with a row for each.
+    """
     client, site, share = map(np.concatenate, zip(*flows, strict=True))
-    ends, fixed = np.cumsum([len(own.site) for own in flows])[:-1], fixed_costs(costs)
-    served = np.split(share * pair_costs(costs, client, site), ends)
+    flow_costs = share * pair_costs(costs, client, site)
+    plan_ends = np.cumsum([len(plan_flows.site) for plan_flows in flows])
+    fixed = fixed_costs(costs)
     return [
-        float(own.sum() + fixed[np.unique(plan)].sum())
-        for plan, own in zip(plans, served, strict=True)
+        float(plan_flow_costs.sum() + fixed[np.unique(plan)].sum())
+        for plan, plan_flow_costs in zip(plans, np.split(flow_costs, plan_ends[:-1]), strict=True)
     ]
 
 
 def allocated_cost(costs: Costs, plan: tuple[int, ...], flows: Flows) -> float:
+    """Return what one plan costs with these flows, fixed costs included."""
     return allocated_costs(costs, [plan], [flows])[0]
 
 

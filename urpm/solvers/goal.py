@@ -1,3 +1,5 @@
+"""What a solver is asked for: how many sites, which must stay, and what else plans must keep."""
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -41,12 +43,12 @@ class Goal:
         if self.has_constraints:
             raise NotImplementedError(f"{search} cannot keep constraints on which sites are open.")
 
-    def plan_count(self, sites: int) -> int:
+    def plan_count(self, site_count: int) -> int:
         """Return how many plans can be made from this many sites, before any constraints.
 
         A count that is far too large ever to list comes back as just some vast number.
         """
-        free = sites - len(self.existing)
+        free = site_count - len(self.existing)
         if self.p is None:
             subsets = 1 << free
             return subsets if self.existing else subsets - 1  # the empty set is no plan
@@ -55,15 +57,16 @@ class Goal:
             return 0
         return math.comb(free, min(new, free - new, _VAST_CHOICE))
 
-    def sizes(self, sites: int) -> range:
+    def sizes(self, site_count: int) -> range:
         """Return the numbers of sites that a plan may have, given how many there are in all."""
         if self.p is None:
-            return range(max(1, len(self.existing)), sites + 1)
+            return range(max(1, len(self.existing)), site_count + 1)
         return range(self.p, self.p + 1)
 
-    def free_sites(self, sites: int) -> Ints:
+    def free_sites(self, site_count: int) -> Ints:
         """Return the sites that are not `existing`, given how many there are in all."""
-        return np.delete(np.arange(sites), self.existing) if self.existing else np.arange(sites)
+        sites = np.arange(site_count)
+        return np.delete(sites, self.existing) if self.existing else sites
 
     def restricted_to(self, sites: Ints) -> "Goal":
         """Return this goal for the smaller problem that has only these candidate sites.

@@ -1,15 +1,19 @@
-"""Each client's cheapest sites, and whether memory has room for them."""
+"""Each client's cheapest sites, and whether they fit in memory.
+
+A *pair* is one client with one site. A client's *row* lists its pairs in order of cost, and is cut
+at a *row limit*. Solvers work on rows, since a good plan serves nearly every client from nearby.
+"""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import memory_limit, require_memory
 from urpm.runs.thread_team import map_in_team
 
-LEAST_LIMIT = np.finfo(float).tiny  # of a row, since 0 marks a client with no demand
+LEAST_LIMIT = np.finfo(float).tiny  # the least row limit, since 0 marks a client with no demand
 _BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
 
 
@@ -20,43 +24,57 @@ class Rows(NamedTuple):
     using a site therefore relaxes the problem, and any bound on the rows is a true bound.
     """
 
-    start: Ints
-    site: Ints
-    cost: Floats
-    row_limit: Floats
+    start: Ints  # [client + 1] row i has the pairs from start[i] up to start[i + 1]
+    site: Ints  # [pair]
+    cost: Floats  # [pair]
+    row_limit: Floats  # [client]
 
 
 def rows_of_pairs(client: Ints, site: Ints, cost: Floats, limit: Floats) -> Rows:
-    """The rows of those pairs that cost less than their client's limit."""
+    """Return the rows of those listed pairs that cost less than their client's limit."""
     from urpm.solvers.row_kernels import listed_pairs, sorted_rows
 
-    return Rows(*sorted_rows(*listed_pairs(client, site, cost, limit), len(limit)), limit)
+    client, site, cost = listed_pairs(client, site, cost, limit)
+    return Rows(*sorted_rows(client, site, cost, len(limit)), limit)
 
 
-def join_rows(members: Sequence[Ints], parts: Sequence[Rows], limit: Floats) -> Rows:
-    """The rows of all the clients, from those of groups that hold each client once."""
-    from urpm.solvers.row_kernels import place_rows
+def join_rows(groups: Sequence[Ints], group_rows: Sequence[Rows], limit: Floats) -> Rows:
+    """Return the rows of all the clients, given those of `groups` that hold each client once."""
+    from urpm.solvers.row_kernels import copy_rows
 
     start = np.zeros(len(limit) + 1, np.uint32)
-    for clients, part in zip(members, parts, strict=True):
-        start[clients + 1] = np.diff(part.start)
+    for clients, rows in zip(groups, group_rows, strict=True):
+        start[clients + 1] = np.diff(rows.start)
     np.cumsum(start, out=start)
-    site, cost = np.empty(start[-1], np.uint32), np.empty(start[-1])
+    site = np.empty(start[-1], np.uint32)
+    cost = np.empty(start[-1])
 
-    def place(k: int) -> None:
-        place_rows(*parts[k][:3], start[members[k]], site, cost)
+    def copy_group(k: int) -> None:
+        rows = group_rows[k]
+        copy_rows(rows.start, rows.site, rows.cost, start[groups[k]], site, cost)
 
-    list(map_in_team(place, range(len(parts))))
+    list(map_in_team(copy_group, range(len(group_rows))))
     return Rows(start, site, cost, limit)
 
 
+def pair_matrix(rows: Rows, is_marked: Flags, shape: tuple[int, int]) -> Any:
+    """Return a sparse [client, site] matrix with a 1 for each pair of the rows that is marked."""
+    from scipy.sparse import csr_array
+
+    start = np.append(0, np.cumsum(is_marked))[rows.start]
+    site = rows.site[is_marked].astype(np.int64)
+    return csr_array((np.ones(start[-1]), site, start), shape=shape)
+
+
 def pairs_that_fit() -> float:
+    """Return about how many pairs a search can hold within the memory limit."""
     return memory_limit() / _BYTES_PER_PAIR
 
 
-def require_memory_for_pairs(pairs: int, shape: tuple[int, int]) -> None:
+def require_memory_for_pairs(pair_count: int, shape: tuple[int, int]) -> None:
+    """Raise an error if a search could not hold this many pairs. `shape` is (clients, sites)."""
     require_memory(
-        _BYTES_PER_PAIR * pairs,
+        _BYTES_PER_PAIR * pair_count,
         f"The nearby sites of {shape[0]:,} clients among {shape[1]:,} sites",
         "List fewer candidates under `sites`, or raise p.",
     )

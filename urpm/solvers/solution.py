@@ -1,4 +1,4 @@
-"""What the solver is asked, and what it answers."""
+"""What a solver returns: the best plans with their bounds, and a start for similar problems."""
 
 import math
 from collections.abc import Iterable
@@ -16,18 +16,21 @@ TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 
 
 class WarmStart(NamedTuple):
-    """What one solve can teach the solve of a similar problem."""
+    """What one solve can teach the solve of a similar problem.
 
-    plan: Ints
-    opening: Floats  # how far each site was open in the relaxation
-    client_costs: Floats  # what each client cost under `plan`
-    multiplier: Floats
-    row_limit: Floats
-    flows: Flows | None = None  # the plan's, where there are capacities
+    The three arrays by client may instead be [problem, client], to start many problems at once.
+    """
+
+    plan: Ints  # the best plan's sites
+    opening: Floats  # [site] how far it was open in the relaxation, from 0 to 1
+    client_costs: Floats  # [client] what it cost under `plan`
+    multiplier: Floats  # [client] its Lagrange multiplier
+    row_limit: Floats  # [client] a cost above which it is unlikely to need any site
+    flows: Flows | None = None  # the plan's allocation, where there are capacities
     capacities_bind: bool = False  # whether they ruled out the plan that was best without them
 
     def for_problem(self, problem: int) -> "WarmStart":
-        """One of the starts that `scaled` gave for several problems."""
+        """Return one problem's start, from a start that `scaled` made for many."""
         return self._replace(
             client_costs=self.client_costs[problem],
             multiplier=self.multiplier[problem],
@@ -35,7 +38,10 @@ class WarmStart(NamedTuple):
         )
 
     def scaled(self, factor: Floats | float) -> "WarmStart":
-        """The start for costs `factor` times as large, by client or by [problem, client]."""
+        """Return the start for costs that are `factor` times as large.
+
+        `factor` is one number, one for each client, or an array of [problem, client].
+        """
         return self._replace(
             client_costs=factor * self.client_costs,
             multiplier=factor * self.multiplier,
@@ -45,48 +51,55 @@ class WarmStart(NamedTuple):
 
 @dataclass(frozen=True)
 class Solution:
-    """Plans that serve every client, best first."""
+    """Plans that serve every client, best first, with what is proven about all the others."""
 
     plans: list[Plan]
-    values: list[float]
-    bound: float
-    """No plan costs less. Infinite when it is proven that no plan serves every client."""
+    values: list[float]  # what each plan costs
+    bound: float  # no plan costs less; infinite once it is proven that no plan serves every client
     unlisted_bound: float  # no plan outside `plans` costs less
-    flows: list[Flows] | None = None  # each plan's, where there are capacities
+    flows: list[Flows] | None = None  # each plan's allocation, where there are capacities
 
     def plus(self, cost: float) -> "Solution":
-        """Where every plan costs this much more."""
-        values = [value + cost for value in self.values]
+        """Return the solution of the problem in which every plan costs this much more."""
         return replace(
-            self, values=values, bound=self.bound + cost, unlisted_bound=self.unlisted_bound + cost
+            self,
+            values=[value + cost for value in self.values],
+            bound=self.bound + cost,
+            unlisted_bound=self.unlisted_bound + cost,
         )
 
 
 def plans_as_array(plans: Iterable[Plan]) -> Ints:
-    """A row for each plan. A short one repeats its last site, which changes no cost."""
-    listed = list(plans)
-    width = max(map(len, listed))
-    return np.array([pad_plan(plan, width) for plan in listed])
+    """Return an array with a row for each plan, padded to the length of the longest."""
+    plan_list = list(plans)
+    width = max(map(len, plan_list))
+    return np.array([pad_plan(plan, width) for plan in plan_list])
 
 
 def pad_plan(plan: Plan, width: int) -> Plan:
+    """Return the plan lengthened to `width` by repeating its last site, which changes no cost."""
     return plan + plan[-1:] * (width - len(plan))
 
 
 def proves(bound: Any, value: Any) -> Any:
-    """Whether the bound shows the value to be optimal; for numbers or for arrays."""
+    """Return whether a lower bound shows a cost to be optimal. It takes numbers or arrays."""
     return bound >= value - 2 * TOLERANCE * abs(value) - TRACE_COST
 
 
-def best_of(known: dict[Plan, float], top: int, bound: float, rest: float) -> Solution:
-    """The best of the evaluated plans; `rest` bounds all others."""
-    order = sorted((value, plan) for plan, value in known.items() if value < math.inf)
-    if len(order) > top:
-        rest = min(rest, order[top][0])
-    bound = max(bound, rest)
-    return Solution(
-        [plan for _, plan in order[:top]],
-        [value for value, _ in order[:top]],
-        min(bound, order[0][0]) if order else bound,
-        max(rest, min(bound, order[0][0])) if order else bound,
-    )
+def solution_from(
+    plan_costs: dict[Plan, float], top: int, *, unseen_bound: float, bound: float = 0.0
+) -> Solution:
+    """Return a solution that lists the `top` cheapest of the plans that a search has evaluated.
+
+    `unseen_bound` is a lower bound on the plans that are not in `plan_costs`, and `bound` is one on
+    all plans. A plan of infinite cost leaves some client unserved, and is dropped.
+    """
+    ranked = sorted((cost, plan) for plan, cost in plan_costs.items() if cost < math.inf)
+    costs = [cost for cost, _ in ranked]
+    unlisted_bound = min(unseen_bound, costs[top]) if len(costs) > top else unseen_bound
+    bound = max(bound, unlisted_bound)
+    if not ranked:
+        return Solution([], [], bound, bound)
+    bound = min(bound, costs[0])
+    plans = [plan for _, plan in ranked[:top]]
+    return Solution(plans, costs[:top], bound, max(unlisted_bound, bound))

@@ -1,4 +1,4 @@
-"""What every solver offers."""
+"""The interface of every solver, and the preparation of costs that solvers share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,65 +13,86 @@ from urpm.solvers.solution import Plan, Solution, WarmStart
 
 
 class Standing(NamedTuple):
+    """How far a search has come."""
+
     cost: float  # of the best plan so far; infinite if there is none
-    bound: float
+    bound: float  # no plan costs less
 
 
 class RunningSearch(Protocol):
-    """A search as another thread may see it."""
+    """A search as another thread may see it, to report its progress."""
 
     @property
-    def standing(self) -> Standing: ...
+    def standing(self) -> Standing:
+        """The best cost and the bound so far."""
 
     @property
-    def best(self) -> Plan: ...
+    def best(self) -> Plan:
+        """The best plan so far."""
 
 
 class Guidance(NamedTuple):
-    """What a solver may make use of, or ignore."""
+    """Hints and hooks that a solver may make use of, or ignore."""
 
     start: WarmStart | None = None
-    move_on: Stop | None = None  # when to turn from the best plan to its runners-up
+    move_on: Stop | None = None  # when to turn from proving the best plan to finding its runners-up
     watch: Callable[[RunningSearch, float], None] | None = None
-    """Is shown the search as it starts, and the cost of every plan that it leaves out."""
+    """Is called as a search starts, with the search and the amount to add to its costs and bounds.
+
+    That amount is the cost that all plans have in common, which the search leaves out.
+    """
 
 
 class Solver(ABC):
-    """A method for the p-median. Only `best_plans` has to be written."""
+    """A method for the p-median. A subclass has to write only `best_plans`.
 
-    longest_list: ClassVar[int] = (
-        1500  # the most plans that it is worth asking for, to score them otherwise
-    )
+    It must keep everything that the goal asks for, or else raise an error.
+    """
+
+    longest_list: ClassVar[int] = 1500
+    """The most plans that it is worth asking for, when they are to be scored in another way."""
 
     @abstractmethod
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
-        """The best plans, proven unless `goal.gap` or `stop` ends the search early."""
+        """Return the best plans, proven unless `goal.gap` or `stop` ends the search early."""
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
-        """A good plan soon, and a warm start for problems like this one."""
+        """Return a good plan soon, with a warm start for similar problems if the solver has one."""
         return self.best_plans(costs, goal, stop, Guidance()), None
 
     def solve_each(
-        self, each: list[Costs], goal: Goal, stop: Stop, starts: WarmStart | None, seconds: float
+        self,
+        problems: list[Costs],
+        goal: Goal,
+        stop: Stop,
+        starts: WarmStart | None,
+        seconds: float,
     ) -> list[Solution]:
-        """The best plan of each of many like problems. A hard one may be left after `seconds`."""
-        return [self.best_plans(costs, goal, stop, Guidance()) for costs in each]
+        """Return the best plan of each of many similar problems, such as scenarios.
+
+        `starts` has a row for each problem. A hard problem may be left unproven after `seconds`.
+        """
+        return [self.best_plans(costs, goal, stop, Guidance()) for costs in problems]
 
 
-# The part of the fixed costs that every plan pays, which is kept from a solver's tolerances.
+class DiscountedCosts(NamedTuple):
+    """Costs from which the part that every plan pays has been taken."""
 
-
-class Discounted(NamedTuple):
     costs: Costs
-    common: float  # what each plan's cost has lost
+    common_cost: float  # what each plan's cost has lost
 
 
-def less_common_cost(costs: Costs, goal: Goal) -> Discounted:
-    """With p given, each new site costs at least as much as the cheapest."""
-    if not isinstance(costs, WithFixedCosts) or goal.p in (None, len(goal.existing)):
-        return Discounted(costs, 0.0)
-    assert goal.p is not None
-    free, fixed = goal.free_sites(costs.shape[1]), np.array(costs.fixed)
-    least = float(fixed[free].min())
-    fixed[free] -= least
-    return Discounted(WithFixedCosts(costs.inner, fixed), least * (goal.p - len(goal.existing)))
+def subtract_common_cost(costs: Costs, goal: Goal) -> DiscountedCosts:
+    """Return the costs without the part of the fixed costs that every plan pays.
+
+    With p given, each new site costs at least as much as the cheapest. Left in, a huge common cost
+    would hide the differences between plans within a solver's relative tolerance.
+    """
+    if not isinstance(costs, WithFixedCosts) or goal.p is None or goal.p == len(goal.existing):
+        return DiscountedCosts(costs, 0.0)
+    free_sites = goal.free_sites(costs.shape[1])
+    fixed = np.array(costs.fixed)
+    cheapest = float(fixed[free_sites].min())
+    fixed[free_sites] -= cheapest
+    new_count = goal.p - len(goal.existing)
+    return DiscountedCosts(WithFixedCosts(costs.inner, fixed), cheapest * new_count)

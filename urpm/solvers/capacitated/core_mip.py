@@ -1,34 +1,56 @@
-"""Hand what reduced costs leave of a small problem to OR-Tools, whose cuts suit tight packings."""
+"""A MIP for the core of a small problem: the sites and pairs that its reduced costs leave.
+
+It is the textbook model, on OR-Tools, whose cuts suit the tight packings on which branching stalls.
+"""
 
 import math
 
 import numpy as np
 
+from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated.bound.ascent import clients_of_pairs
-from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, flows_of, plan_of
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.flows import Capacities
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
-from urpm.solvers.mip.textbook import limit_loads, require_service
+from urpm.solvers.mip.textbook import require_capacities, require_service
 
 
-def solve_by_mip(node: Subproblem, kept: Incumbents, nodes: int, stop: Stop) -> float:
-    """Offer the node's best plan, and return a bound on all of its plans. Clients go whole."""
-    sites, client = len(node.sites), clients_of_pairs(node).astype(int)
-    program = Program(sites, None, np.append(node.fixed_cost, node.cost), node.offset)
-    require_service(program, len(node.clients), client, node.site)
-    limit_loads(program, Capacities(node.load, node.room, False), client, node.site)
-    program.require_sum(np.flatnonzero(node.is_open), node.is_open.sum(), math.inf)
-    program.require_sum(np.flatnonzero(node.is_open == 0), node.fewest, node.most)
-    if (cutoff := kept.cutoff()) < kept.no_plan:
+def solve_by_mip(node: Subproblem, incumbents: Incumbents, node_limit: int, stop: Stop) -> float:
+    """Offer the incumbents the node's best plan, and return a bound on all of its plans.
+
+    Every client of the node must go, unsplit, to a site. SCIP may take `node_limit` of its own
+    nodes. The bound is never above the incumbents' cutoff, since dearer plans are not sought.
+    """
+    site_count = len(node.sites)
+    client = clients_of_pairs(node).astype(int)
+    program = _build_program(node, client)
+    cutoff = incumbents.cutoff()
+    if cutoff < incumbents.big_m:
         program.require_cost_below(cutoff)
-    x, bound = program.optimise(0.0, stop, nodes)
-    if x is not None:
-        chosen, pair = (x[:sites] > 0.5).astype(np.uint8), np.flatnonzero(x[sites:] > 0.5)
-        if (np.bincount(node.site[pair], node.load[client[pair]], sites) <= node.room).all():
-            cost = float(node.offset + node.fixed_cost @ chosen + node.cost[pair].sum())
-            flows = flows_of(node, client[pair], pair, np.ones(len(pair)))
-            kept.add(Candidate(cost, plan_of(node, chosen), flows))
-            bound = cost if bound >= cost * (1 - MIP_TOLERANCE) else bound
+    x, bound = program.optimise(0.0, stop, node_limit)
+    if x is None:
+        return min(bound, cutoff)
+
+    chosen = (x[:site_count] > 0.5).astype(np.uint8)
+    pairs = np.flatnonzero(x[site_count:] > 0.5)
+    site_loads = np.bincount(node.site[pairs], node.load[client[pairs]], site_count)
+    if (site_loads <= node.capacity).all():  # SCIP's tolerance may have let an overload pass
+        cost = float(node.offset + node.fixed_cost @ chosen + node.cost[pairs].sum())
+        flows = full_flows(node, client[pairs], pairs, np.ones(len(pairs)))
+        incumbents.add(Candidate(cost, full_plan(node, chosen), flows))
+        if bound >= cost * (1 - MIP_TOLERANCE):
+            bound = cost
     return min(bound, cutoff)
+
+
+def _build_program(node: Subproblem, client_of_pair: Ints) -> Program:
+    """Return the node's program, with a variable for each site and then one for each pair."""
+    program = Program(len(node.sites), None, np.append(node.fixed_cost, node.cost), node.offset)
+    capacities = Capacities(node.load, node.capacity, is_split=False)
+    require_service(program, len(node.clients), client_of_pair, node.site)
+    require_capacities(program, capacities, client_of_pair, node.site)
+    program.require_sum(np.flatnonzero(node.is_open), node.is_open.sum(), math.inf)
+    program.require_sum(np.flatnonzero(node.is_open == 0), node.fewest_new, node.most_new)
+    return program

@@ -1,4 +1,9 @@
-"""Turn a set of sites into a plan with an allocation."""
+"""Ways to find good plans under capacities: rounding, diving, and a first fit.
+
+A node's *relaxation* gives each site an opening between 0 and 1. Rounding takes the most open sites
+at once, while a dive fixes the surest few and relaxes again. A first fit needs no relaxation. All
+end by allocating the clients to the sites. *Work* counts the pairs of client and site read.
+"""
 
 import math
 
@@ -11,8 +16,14 @@ from urpm.solvers.capacitated.allocation.packing import pack
 from urpm.solvers.capacitated.allocation.transport import transport
 from urpm.solvers.capacitated.bound.ascent import Relaxation, ascend, clients_of_pairs
 from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
-from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, flows_of, plan_of
-from urpm.solvers.capacitated.subproblem import Subproblem, no_decisions, restricted, whole_problem
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
+from urpm.solvers.capacitated.subproblem import (
+    Subproblem,
+    apply_decisions,
+    full_problem,
+    is_infeasible,
+    no_decisions,
+)
 from urpm.solvers.costs import Costs, MatrixCosts, cost_table
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
@@ -20,129 +31,179 @@ from urpm.solvers.lagrangian.tree.node import OPEN
 from urpm.solvers.solution import Plan
 
 
-def allocate(
-    node: Subproblem, chosen: Ints, start: Ints | None, rounds: int, kept: Incumbents, stop: Stop
+def offer_sites(
+    node: Subproblem,
+    chosen: Ints,
+    incumbents: Incumbents,
+    stop: Stop,
+    *,
+    first_choice: Ints | None = None,
+    rounds: int = 0,
 ) -> int:
-    """Offer the chosen sites with the best allocation found, and return the work.
+    """Offer the incumbents the sites that `chosen` flags, with an allocation. Return the work.
 
-    With split demand that is the best there is. Whole clients start from the pairs `start`, or else
-    from the transportation problem's.
+    With split demand, that allocation is the best there is. Unsplit clients get `rounds` of local
+    search, from each one's `first_choice` of pair, or else from where most of it would go
+    if it could be split.
     """
     work = 0
-    if node.is_split or start is None:
-        cost, client, pair, share, start, work = transport(node, chosen, stop.flag)
-        if cost >= kept.to_beat():
+    if node.is_split or first_choice is None:
+        cost, client, pair, share, first_choice, work = transport(node, chosen, stop.flag)
+        if cost >= incumbents.cost_to_beat():  # unsplit clients could only cost more
             return work
     if not node.is_split:
-        cost, pair, more = pack(node, chosen, start, rounds, stop.flag)
-        client, share, work = np.arange(len(pair)), np.ones(len(pair)), work + more
-    if cost < kept.to_beat() and cost < kept.to_beat(plan := plan_of(node, chosen)):
-        kept.add(Candidate(cost, plan, flows_of(node, client, pair, share)))
+        cost, pair, packing_work = pack(node, chosen, first_choice, rounds, stop.flag)
+        client = np.arange(len(pair))
+        share = np.ones(len(pair))
+        work += packing_work
+    if cost < incumbents.cost_to_beat():
+        plan = full_plan(node, chosen)
+        if cost < incumbents.cost_to_beat(plan):
+            incumbents.add(Candidate(cost, plan, full_flows(node, client, pair, share)))
     return work
 
 
-def most_open(node: Subproblem, opening: Floats) -> Ints:
-    """Flags for as many sites as the relaxation opens, and for more if the loads need them."""
-    order = np.argsort(-np.where(node.is_open, np.inf, opening), kind="stable")
-    needed = int(np.searchsorted(np.cumsum(node.room[order]), node.load.sum())) + 1
-    wanted, already = max(round(opening.sum()), needed), int(node.is_open.sum())
-    chosen = np.zeros(len(order), np.uint8)
-    chosen[order[: min(max(wanted, already + node.fewest), already + node.most)]] = 1
+def most_open_sites(node: Subproblem, opening: Floats) -> Ints:
+    """Return flags for the most open sites: as many as the relaxation opens, or the loads need."""
+    most_open_first = np.argsort(-np.where(node.is_open, np.inf, opening), kind="stable")
+    running_capacity = np.cumsum(node.capacity[most_open_first])
+    needed = int(np.searchsorted(running_capacity, node.load.sum())) + 1
+    wanted = max(round(opening.sum()), needed)
+    open_count = int(node.is_open.sum())
+    count = min(max(wanted, open_count + node.fewest_new), open_count + node.most_new)
+    chosen = np.zeros(len(most_open_first), np.uint8)
+    chosen[most_open_first[:count]] = 1
     return chosen
 
 
-# A good plan from the relaxation: open the surest sites and relax again, until all are chosen.
+def offer_roundings(
+    node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop
+) -> int:
+    """Offer the most open sites, and those that the best multipliers choose. Return the work."""
+    most_open = most_open_sites(node, relaxed.opening)
+    work = offer_sites(node, most_open, incumbents, stop, rounds=params.ROOT_ROUNDS)
+    _, chosen, first_choice, pricing_work = fix_by_reduced_cost(node, math.inf)
+    work += pricing_work
+    work += offer_sites(
+        node, chosen, incumbents, stop, first_choice=first_choice, rounds=params.ROOT_ROUNDS
+    )
+    return work
 
 
-def round_off(node: Subproblem, relaxed: Relaxation, kept: Incumbents, stop: Stop) -> int:
-    """Offer the most open sites, and those that the multipliers choose. Returns the work."""
-    work = allocate(node, most_open(node, relaxed.opening), None, params.ROOT_ROUNDS, kept, stop)
-    _, chosen, first_choice, more = fix_by_reduced_cost(node, math.inf)
-    return work + more + allocate(node, chosen, first_choice, params.ROOT_ROUNDS, kept, stop)
+def dive(node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop) -> int:
+    """Open the surest sites and relax again until all are chosen, and offer them. Return the work.
 
-
-def dive(node: Subproblem, relaxed: Relaxation, kept: Incumbents, stop: Stop) -> int:
-    """Returns the work."""
+    It gives up once the bound shows that the plan would not be kept.
+    """
     work = 0
-    while not stop and relaxed.bound < kept.cutoff():
+    while not stop and relaxed.bound < incumbents.cutoff():
         opening = np.where(node.is_open, 0.0, relaxed.opening)
-        wanted = min(node.most, round(opening.sum()))
+        wanted = min(node.most_new, round(opening.sum()))
         if not wanted:
-            return work + round_off(node, relaxed, kept, stop)
-        sure, decisions = int((opening > params.DIVE_SURE).sum()), no_decisions(node)
-        count = min(wanted, sure + 1 + (wanted - sure) // params.DIVE_DIVISOR)
-        decisions.fixing[_surest(node, opening, relaxed.share, count)] = OPEN
-        node = restricted(node, decisions)
-        if node.most < node.fewest:
+            return work + offer_roundings(node, relaxed, incumbents, stop)
+        sure_count = int((opening > params.DIVE_SURE).sum())
+        count = min(wanted, sure_count + 1 + (wanted - sure_count) // params.DIVE_DIVISOR)
+        decisions = no_decisions(node)
+        decisions.fixing[_surest_sites(node, opening, relaxed.share, count)] = OPEN
+        node = apply_decisions(node, decisions)
+        if is_infeasible(node):
             break
-        relaxed = ascend(node, relaxed.bound, kept.cutoff(), params.DIVE, stop.flag)
+        relaxed = ascend(node, relaxed.bound, incumbents.cutoff(), params.DIVE, stop.flag)
         work += relaxed.work + params.NODE_WORK
     return work
 
 
-def _surest(node: Subproblem, opening: Floats, share: Floats, count: int) -> list[int]:
-    """Up to that many of the most open sites. Of two that vie for a client, only the first."""
+def _surest_sites(node: Subproblem, opening: Floats, share: Floats, count: int) -> list[int]:
+    """Return the `count` most open sites, less any unsure one that vies with an earlier one.
+
+    Two sites vie if both take some `share` of one client, so that each may stand in for the other.
+    """
     pairs = np.flatnonzero(share > params.DIVE_RIVAL_SHARE)
     pairs = pairs[np.argsort(node.site[pairs], kind="stable")]
-    start, client = offsets(node.site[pairs], len(opening)), clients_of_pairs(node)[pairs]
-    is_claimed, found = np.zeros(len(node.clients), bool), []
+    site_start = offsets(node.site[pairs], len(opening))
+    client = clients_of_pairs(node)[pairs]
+    is_claimed = np.zeros(len(node.clients), bool)
+    surest = []
     for j in np.argsort(-opening, kind="stable")[:count].tolist():
-        own = client[start[j] : start[j + 1]]
+        site_clients = client[site_start[j] : site_start[j + 1]]
         if opening[j] > params.DIVE_SURE:
-            found.append(j)
-        elif not is_claimed[own].any():
-            found.append(j)
-            is_claimed[own] = True
-    return found
-
-
-# Some plan that fits, soon: before there is a bound, or where the packing is too tight for one.
+            surest.append(j)
+        elif not is_claimed[site_clients].any():
+            surest.append(j)
+            is_claimed[site_clients] = True
+    return surest
 
 
 def first_fit(
-    costs: Costs, goal: Goal, liked: Ints, work: float, stop: Stop
+    costs: Costs, goal: Goal, preferred_sites: Ints, work: float, stop: Stop
 ) -> tuple[Plan, Flows] | None:
-    """Takes the `liked` sites, or as many of them as leaves room enough.
+    """Return some plan with flows that fit, or None if it finds none.
 
-    The first try starts from the transportation problem; until `work` is spent, others at random.
+    It serves before there is a bound, or where the packing is too tight for the other heuristics.
+    With no `work`, it makes one try, and keeps as many `preferred_sites` as leave capacity enough.
+    Otherwise it takes the largest sites, and tries random starts too until that work is spent.
     """
     assert goal.capacities is not None
-    sites = _roomy(
-        goal, liked.tolist(), goal.capacities.usable_capacity, goal.capacities.load.sum(), work > 0
+    sites = _sites_with_capacity(
+        goal,
+        preferred_sites.tolist(),
+        goal.capacities.usable_capacity,
+        goal.capacities.load.sum(),
+        wants_largest=work > 0,
     )
-    clients, count = costs.shape[0], len(sites)
-    if clients * count > params.FIRST_FIT_PAIRS:
+    client_count = costs.shape[0]
+    if client_count * len(sites) > params.FIRST_FIT_PAIRS:
         return None
-    table = MatrixCosts(cost_table(costs, sites))
-    given = goal.for_allocation(sites)
-    node = whole_problem(table, given, np.full(clients, np.inf), np.zeros(clients))
-    kept, random = Incumbents(1, 0.0, np.inf, False), np.random.default_rng(int(work))
-    spent = allocate(node, node.is_open, None, params.ROOT_ROUNDS, kept, stop)
-    lengths = np.minimum(np.diff(node.start), params.PACKING_ROW)
-    while not kept.best and not node.is_split and lengths.all() and spent < work and not stop:
-        start = node.start[:-1] + random.integers(lengths.astype(np.int64))
-        spent += (
-            allocate(node, node.is_open, start, params.ROOT_ROUNDS, kept, stop) + params.NODE_WORK
+    node = full_problem(
+        MatrixCosts(cost_table(costs, sites)),
+        goal.for_allocation(sites),
+        row_limit=np.full(client_count, np.inf),
+        multiplier=np.zeros(client_count),
+    )
+    incumbents = Incumbents(top=1, gap=0.0, big_m=np.inf, is_integral=False)
+    spent = offer_sites(node, node.is_open, incumbents, stop, rounds=params.ROOT_ROUNDS)
+
+    random = np.random.default_rng(int(work))
+    row_lengths = np.minimum(np.diff(node.start), params.PACKING_ROW)
+    may_retry = not node.is_split and row_lengths.all()  # split loads were solved exactly
+    while may_retry and not incumbents.best and spent < work and not stop:
+        random_pair = node.start[:-1] + random.integers(row_lengths.astype(np.int64))
+        spent += params.NODE_WORK + offer_sites(
+            node,
+            node.is_open,
+            incumbents,
+            stop,
+            first_choice=random_pair,
+            rounds=params.ROOT_ROUNDS,
         )
-    if not kept.best:
+    if not incumbents.best:
         return None
-    flows = kept.best[0].flows
+    flows = incumbents.best[0].flows
     return tuple(sites.tolist()), flows._replace(site=sites[flows.site])
 
 
-def _roomy(goal: Goal, plan: list[int], room: Floats, load: float, wants_most: bool) -> Ints:
-    """Brings in the largest sites, in place of the smallest where p is given."""
-    plan = sorted({*plan, *goal.existing}, key=lambda j: (j not in goal.existing, -room[j]))[
-        : goal.p
-    ]
-    for j in np.argsort(-room, kind="stable").tolist():
-        is_short = goal.p is not None and len(plan) < goal.p
-        if room[plan].sum() >= load and not is_short and not wants_most:
+def _sites_with_capacity(
+    goal: Goal, preferred: list[int], capacity: Floats, total_load: float, *, wants_largest: bool
+) -> Ints:
+    """Return the existing and preferred sites, with the largest brought in until the load fits.
+
+    Where p is given, each takes the place of the smallest that may go. With `wants_largest`, that
+    goes on even after the load fits.
+    """
+    existing_count = len(goal.existing)
+    plan = sorted(
+        {*preferred, *goal.existing}, key=lambda j: (j not in goal.existing, -capacity[j])
+    )
+    plan = plan[: goal.p]  # the existing sites come first, and the next to go comes last
+    for j in np.argsort(-capacity, kind="stable").tolist():
+        lacks_sites = goal.p is not None and len(plan) < goal.p
+        if capacity[plan].sum() >= total_load and not lacks_sites and not wants_largest:
             break
         if j in plan:
             continue
-        if goal.p is None or is_short:
-            plan.insert(len(goal.existing), j)
-        elif plan[-1] not in goal.existing and room[plan[-1]] < room[j]:
-            plan = [*plan[: len(goal.existing)], j, *plan[len(goal.existing) : -1]]
+        if goal.p is None or lacks_sites:
+            plan.insert(existing_count, j)
+        elif plan[-1] not in goal.existing and capacity[plan[-1]] < capacity[j]:
+            plan.pop()
+            plan.insert(existing_count, j)
     return np.sort(plan)

@@ -13,57 +13,87 @@ from urpm.solvers.solution import TOLERANCE, Plan
 
 
 class Candidate(NamedTuple):
+    """A set of open sites, with flows that fit their capacities.
+
+    A flow to the site AT_LIMIT means that the client pays the cost at which its list of sites was
+    cut, its *row limit*, and uses no site. The candidate then solves only a relaxed problem.
+    """
+
     cost: float
     plan: Plan
     flows: Flows
 
     @property
-    def at_limit(self) -> Ints:
-        """The clients that pay a row limit. With any, this is only a plan of the relaxation."""
+    def clients_at_limit(self) -> Ints:
         return self.flows.client[self.flows.site == AT_LIMIT]
+
+    @property
+    def pays_limit(self) -> bool:
+        return len(self.clients_at_limit) > 0
+
+
+def cost_then_plan(candidate: Candidate) -> tuple[float, Plan]:
+    """Return the key by which candidates are ranked."""
+    return candidate.cost, candidate.plan
 
 
 class Incumbents:
-    def __init__(self, top: int, gap: float, no_plan: float, is_integral: bool) -> None:
-        """No plan costs as much as `no_plan`."""
-        self.top, self.no_plan, self.is_integral = top, no_plan, is_integral
-        self.gap = max(gap, TOLERANCE)
-        self.best: list[Candidate] = []
-        self._costs: dict[Plan, float] = {}
+    """The `top` cheapest candidates, no two of which have the same sites."""
 
-    def to_beat(self, plan: Plan | None = None) -> float:
-        """What a plan must cost less than, to be kept."""
+    def __init__(self, top: int, gap: float, big_m: float, is_integral: bool) -> None:
+        self.top = top
+        self.gap = max(gap, TOLERANCE)  # the relative gain below which a plan is not worth seeking
+        self.big_m = big_m  # no plan costs as much
+        self.is_integral = is_integral  # whether every plan's cost is an integer
+        self.best: list[Candidate] = []  # the cheapest first
+        self._plan_costs: dict[Plan, float] = {}
+
+    def cost_to_beat(self, plan: Plan | None = None) -> float:
+        """Return what a candidate must cost less than, to be kept.
+
+        If its `plan` is one that is held already, it must beat that plan's present allocation.
+        """
         worst = self.best[-1].cost if len(self.best) == self.top else math.inf
-        return worst if plan is None else self._costs.get(plan, worst)
+        return worst if plan is None else self._plan_costs.get(plan, worst)
 
     def cutoff(self, plan: Plan | None = None) -> float:
-        """A node whose bound reaches this holds nothing worth keeping."""
-        if (worst := self.to_beat(plan)) >= self.no_plan:
-            return self.no_plan
-        next_integer = worst - 1 + INTEGRAL_MARGIN + INTEGRAL_RELATIVE_MARGIN * worst
-        return min(worst * (1 - self.gap), next_integer if self.is_integral else math.inf)
+        """Return the bound at which a node holds nothing worth keeping.
 
-    def add(self, new: Candidate) -> bool:
-        if not new.plan or new.cost >= self.to_beat(new.plan):
-            return False
-        others = [own for own in self.best if own.plan != new.plan]
-        self.best = sorted([*others, new], key=lambda own: (own.cost, own.plan))[: self.top]
-        self._costs = {own.plan: own.cost for own in self.best}
-        return True
+        For a node that has only one choice of sites left, pass those as `plan`.
+        """
+        to_beat = self.cost_to_beat(plan)
+        if to_beat >= self.big_m:
+            return self.big_m
+        next_integer = to_beat - 1 + INTEGRAL_MARGIN + INTEGRAL_RELATIVE_MARGIN * to_beat
+        return min(to_beat * (1 - self.gap), next_integer if self.is_integral else math.inf)
 
-
-def plan_of(node: Subproblem, chosen: Ints) -> Plan:
-    opened = node.opened.copy()
-    opened[node.sites] |= chosen
-    return tuple(np.flatnonzero(opened).tolist())
+    def add(self, candidate: Candidate) -> None:
+        """Keep the candidate if it is cheap enough, in place of any with the same sites."""
+        if not candidate.plan or candidate.cost >= self.cost_to_beat(candidate.plan):
+            return
+        rivals = [rival for rival in self.best if rival.plan != candidate.plan]
+        self.best = sorted([*rivals, candidate], key=cost_then_plan)[: self.top]
+        self._plan_costs = {incumbent.plan: incumbent.cost for incumbent in self.best}
 
 
-def flows_of(node: Subproblem, client: Ints, pair: Ints, share: Floats) -> Flows:
-    """Those of the whole problem, from those of the node's clients."""
-    decided, site = np.flatnonzero(node.served_by != UNDECIDED), np.full(len(pair), AT_LIMIT)
-    site[pair >= 0] = node.sites[node.site[pair[pair >= 0]]]
+def full_plan(node: Subproblem, chosen: Ints) -> Plan:
+    """Return, in the full problem's numbers, the sites that are open and those `chosen` flags."""
+    is_open = node.full_is_open.copy()
+    is_open[node.sites] |= chosen
+    return tuple(np.flatnonzero(is_open).tolist())
+
+
+def full_flows(node: Subproblem, client: Ints, pair: Ints, share: Floats) -> Flows:
+    """Return the full problem's flows: those that the node has decided, and these of its clients.
+
+    Flow k sends `share[k]` of the node's `client[k]` along its `pair[k]`, which may be AT_LIMIT.
+    """
+    decided = np.flatnonzero(node.full_assignment != UNDECIDED)
+    site = np.full(len(pair), AT_LIMIT)
+    has_site = pair >= 0
+    site[has_site] = node.sites[node.site[pair[has_site]]]
     return Flows.from_parts(
         np.append(decided, node.clients[client]),
-        np.append(node.served_by[decided], site),
+        np.append(node.full_assignment[decided], site),
         np.append(np.ones(len(decided)), share),
     )

@@ -1,6 +1,8 @@
-"""Better plans: keep most of the best, and solve for a few neighbouring sites and their clients.
+"""Better plans under capacities: keep most of the best plan, and solve for the rest.
 
-This is the method of Stefanello, de Araújo and Müller (2015), with our own tree in place of a MIP.
+A *neighbourhood* is a few open sites that lie close together, with their clients. Those are set
+free while all else stays as it is. This is the method of Stefanello, de Araújo and Müller (2015),
+with urpm's branch and bound in place of a MIP. *Work* counts the pairs of client and site read.
 """
 
 import numpy as np
@@ -14,80 +16,116 @@ from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     UNDECIDED,
     Subproblem,
+    apply_decisions,
+    is_infeasible,
     no_decisions,
-    restricted,
 )
 from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.lagrangian.tree.node import CLOSED, FREE, OPEN
-from urpm.solvers.solution import TOLERANCE
+from urpm.solvers.solution import TOLERANCE, Plan
 
 
 class NeighbourhoodSearch:
-    def __init__(self, root: Subproblem, stop: Stop) -> None:
-        """`root` is the whole problem, with nothing decided but the sites that must stay."""
-        self._root, self._stop, self._random = root, stop, np.random.default_rng(0)
-        self._client = clients_of_pairs(root)
-        self._failures = np.zeros(len(root.clients))  # since each client's last improvement
-        self.size = float(params.FIRST_NEIGHBOURHOOD)
+    """A search of one problem's neighbourhoods, whose size adapts to what can be solved.
 
-    def improve(self, kept: Incumbents, patience: float, most_work: float) -> int:
-        """Goes on until the work `patience` has brought no better plan. Returns all the work."""
-        work = idle = 0
-        while kept.best and idle < patience and work < most_work and not self._stop:
-            best, own = kept.best[0], Incumbents(1, 0.0, kept.no_plan, kept.is_integral)
-            own.add(best)
-            node, freed = self._around(best)
-            spent, is_solved = self._solve(node, own)
-            self.size *= params.GROWTH if is_solved else params.SHRINK
+    Its `root` is the full problem, with nothing decided but the sites that must stay.
+    """
+
+    def __init__(self, root: Subproblem, stop: Stop) -> None:
+        self._root = root
+        self._stop = stop
+        self._random = np.random.default_rng(0)
+        self._client_of_pair = clients_of_pairs(root)
+        self._failures = np.zeros(len(root.clients))  # how often each was freed since that helped
+        self.size = float(params.FIRST_NEIGHBOURHOOD)  # how many sites to set free
+
+    def improve(self, incumbents: Incumbents, patience: float, most_work: float) -> int:
+        """Offer the incumbents better plans from around their best one, and return the work.
+
+        It ends once the work `patience` has brought no better plan, or at `most_work` in all.
+        """
+        work = 0
+        idle_work = 0
+        while incumbents.best and idle_work < patience and work < most_work and not self._stop:
+            best = incumbents.best[0]
+            local = Incumbents(1, 0.0, incumbents.big_m, incumbents.is_integral)
+            local.add(best)
+            node, is_client_free = self._cut_out_neighbourhood(best)
+            spent, is_solved = self._solve(node, local)
+            self.size *= params.NEIGHBOURHOOD_GROWTH if is_solved else params.NEIGHBOURHOOD_SHRINK
             self.size = max(2, min(self.size, len(best.plan) - 1))
-            work, idle = work + spent, idle + spent
-            self._failures[freed] += 1
-            if own.best[0].cost < best.cost * (1 - TOLERANCE):
-                kept.add(own.best[0])
-                self._failures[freed], idle = 0, 0
+            work += spent
+            idle_work += spent
+            self._failures[is_client_free] += 1
+            if local.best[0].cost < best.cost * (1 - TOLERANCE):
+                incumbents.add(local.best[0])
+                self._failures[is_client_free] = 0
+                idle_work = 0
         return work
 
-    def _solve(self, node: Subproblem, own: Incumbents) -> tuple[int, bool]:
-        work = params.NODE_WORK + len(self._root.site)  # of cutting it out
-        if node.most < node.fewest:
-            return work, True
-        relaxed = ascend(node, node.offset, own.cutoff(), params.NEIGHBOURHOOD, self._stop.flag)
-        tree = KnapsackTree(node, relaxed.bound, own, self._stop)
+    def _solve(self, node: Subproblem, incumbents: Incumbents) -> tuple[int, bool]:
+        """Search a neighbourhood for a while. Return the work, and whether the search finished."""
+        set_up_work = params.NODE_WORK + len(self._root.site)
+        if is_infeasible(node):
+            return set_up_work, True
+        cutoff = incumbents.cutoff()
+        relaxed = ascend(node, node.offset, cutoff, params.NEIGHBOURHOOD, self._stop.flag)
+        tree = KnapsackTree(node, relaxed.bound, incumbents, self._stop)
         tree.explore(params.NEIGHBOURHOOD_WORK)
-        return work + relaxed.work + tree.work, tree.is_done
+        return set_up_work + relaxed.work + tree.work, tree.is_done
 
-    def _around(self, best: Candidate) -> tuple[Subproblem, Flags]:
-        """Clients that are split, or that pay their row limit, are always free."""
-        root, client, site = self._root, self._client, best.flows.main_sites
-        is_freed = self._grown(site, best)
-        is_free = is_freed[site] | (site == AT_LIMIT) | (np.bincount(best.flows.client) > 1)
+    def _cut_out_neighbourhood(self, best: Candidate) -> tuple[Subproblem, Flags]:
+        """Return the subproblem of a random neighbourhood of `best`, and flags for its clients.
+
+        Clients that are split, or that pay their row limit and use no site, are always free.
+        """
+        root, client = self._root, self._client_of_pair
+        main_site = best.flows.main_sites
+        is_site_free = self._pick_sites(main_site, best.plan)
+        is_split = np.bincount(best.flows.client) > 1
+        is_client_free = is_site_free[main_site] | (main_site == AT_LIMIT) | is_split
+
         decisions = no_decisions(root)
-        is_own = root.site == np.where(is_free, UNDECIDED, site)[client]
-        decisions.pair[client[is_own]] = np.flatnonzero(is_own)
+        is_staying_pair = root.site == np.where(is_client_free, UNDECIDED, main_site)[client]
+        decisions.assigned_pair[client[is_staying_pair]] = np.flatnonzero(is_staying_pair)
+        # A closed site may open only if it costs some free client no more than its multiplier.
+        is_tempting_pair = is_client_free[client] & (root.cost <= root.multiplier[client])
         decisions.fixing[:] = CLOSED
-        decisions.fixing[root.site[is_free[client] & (root.cost <= root.multiplier[client])]] = FREE
+        decisions.fixing[root.site[is_tempting_pair]] = FREE
         decisions.fixing[list(best.plan)] = OPEN
-        decisions.fixing[is_freed[:-1] & (root.is_open == 0)] = FREE
-        return restricted(root, decisions), is_free
+        decisions.fixing[is_site_free[:-1] & (root.is_open == 0)] = FREE
+        return apply_decisions(root, decisions), is_client_free
 
-    def _grown(self, site: Ints, best: Candidate) -> Flags:
-        """Some open sites: that of a client seldom tried, and then in turn the one that the freed
-        clients would like best. One more flag, the last, stands for the row limit."""
+    def _pick_sites(self, main_site: Ints, plan: Plan) -> Flags:
+        """Return flags for the open sites to set free, given each client's `main_site`.
+
+        The first is that of a client who has seldom been freed in vain. Each further one is the
+        site that the freed clients would like best. An extra flag at the end, which AT_LIMIT
+        indexes, stands for the clients that use no site.
+        """
         root, random = self._root, self._random
-        is_open, is_freed = np.zeros((2, len(root.sites) + 1), bool)
-        is_open[list(best.plan)] = True
+        flag_count = len(root.sites) + 1
+        is_open = np.zeros(flag_count, bool)
+        is_open[list(plan)] = True
+
+        # Each client likes its few nearest open sites, and the nearest most.
         pairs = np.flatnonzero(is_open[root.site])
-        client = self._client[pairs]
-        place = np.arange(len(pairs)) - np.searchsorted(client, client)
-        is_liked = place < params.LIKED_SITES
-        home, liked = site[client[is_liked]] % len(is_open), root.site[pairs[is_liked]]
-        liking = 1.0 / (1 + place[is_liked]) ** 2
+        client = self._client_of_pair[pairs]
+        place_in_row = np.arange(len(pairs)) - np.searchsorted(client, client)
+        is_liked = place_in_row < params.LIKED_SITES
+        home_site = main_site[client[is_liked]] % flag_count
+        liked_site = root.site[pairs[is_liked]]
+        liking = 1.0 / (1 + place_in_row[is_liked]) ** 2
+
         pull = np.where(is_open, np.finfo(float).eps, -np.inf)
-        noise = 1 + params.NOISE * random.random(len(pull))
-        turn = self._failures + random.random(len(site)) - (site == AT_LIMIT)
-        pull[site[turn.argmin()]] = np.inf
-        for _ in range(min(round(self.size), len(best.plan))):
-            j = (pull * noise).argmax()
-            is_freed[j], pull[j], own = True, -np.inf, np.flatnonzero(home == j)
-            np.add.at(pull, liked[own], liking[own])
-        return is_freed
+        noise = 1 + params.NEIGHBOURHOOD_NOISE * random.random(flag_count)
+        queue_position = self._failures + random.random(len(main_site)) - (main_site == AT_LIMIT)
+        pull[main_site[queue_position.argmin()]] = np.inf
+        is_free = np.zeros(flag_count, bool)
+        for _ in range(min(round(self.size), len(plan))):
+            site = (pull * noise).argmax()
+            is_free[site] = True
+            pull[site] = -np.inf
+            likes = np.flatnonzero(home_site == site)
+            np.add.at(pull, liked_site[likes], liking[likes])
+        return is_free

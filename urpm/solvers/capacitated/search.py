@@ -1,7 +1,11 @@
-"""Drive the search: bound the root, then give neighbourhoods and the tree ever more work in turn.
+"""The driver of the capacitated search, which bounds the root and then branches.
 
-Large problems have their rows cut, as without capacities. A client may pay its row limit in place
-of using a site, so bounds hold; and where a best plan does so, the rows are widened.
+The tree and a search of neighbourhoods take turns, each with ever more *work*, which counts the
+pairs of client and site read. A small problem that stalls is also handed to a MIP.
+
+In a large problem, each client's *row* of sites is cut at a *row limit*, which it may pay in place
+of using a site. That relaxes the problem, so bounds hold. Where a best plan or a multiplier reaches
+a limit, those rows are widened and a new *attempt* begins.
 """
 
 import math
@@ -13,16 +17,17 @@ from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.bound.ascent import ascend
 from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
-from urpm.solvers.capacitated.heuristics import dive, first_fit, round_off
-from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
+from urpm.solvers.capacitated.heuristics import dive, first_fit, offer_roundings
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, cost_then_plan
 from urpm.solvers.capacitated.neighbourhoods import NeighbourhoodSearch
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     Subproblem,
+    apply_decisions,
+    full_problem,
+    is_infeasible,
     no_decisions,
-    restricted,
-    steps_for,
-    whole_problem,
+    step_scales,
 )
 from urpm.solvers.capacitated.tree import KnapsackTree
 from urpm.solvers.costs import Costs
@@ -36,171 +41,254 @@ from urpm.solvers.solver import Standing
 
 
 class CapacitatedSearch:
-    """One problem. Each `run` builds on the plans and multipliers of those before it."""
+    """The search of one problem. Each `run` builds on the plans and multipliers of those before.
+
+    It starts from any `bound` that is known. Another thread may read `standing` and `best`.
+    """
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0) -> None:
         goal.require_no_constraints("The capacitated search")
-        self._costs, self._goal = costs, goal
-        self._start, self._multiplier, self._bound = start, start.multiplier.copy(), float(bound)
-        self._no_plan, (clients, sites) = big_m_of(costs), costs.shape
-        self._limit = np.full(clients, np.inf)
-        if clients * sites > params.WHOLE_PAIRS and (mean := start.row_limit.mean()):
-            self._limit = self._capped(params.ROW_MARGIN * np.maximum(start.row_limit, mean))
-        self._kept = Incumbents(1, 0.0, self._no_plan, False)
-        self._known: dict[Plan, Candidate] = {}  # those that pay no row limit
-        self._has_good_plan = start.flows is not None and start.capacities_bind
+        self._costs = costs
+        self._goal = goal
+        self._start = start
+        self._multiplier = start.multiplier.copy()
+        self._bound = float(bound)
+        self._big_m = big_m_of(costs)  # no plan costs as much
+        self._row_limit = self._first_row_limit()
+        # The best of the present attempt, which may pay row limits.
+        self._incumbents = Incumbents(top=1, gap=0.0, big_m=self._big_m, is_integral=False)
+        # The best allocation of each plan so far that pays none.
+        self._feasible: dict[Plan, Candidate] = {}
+        self._should_dive = start.flows is None or not start.capacities_bind
         if start.flows is not None:
             self.offer(tuple(start.plan.tolist()), start.flows)
 
     @property
     def standing(self) -> Standing:
-        return Standing(min((own.cost for own in self._real()), default=math.inf), self._bound)
+        """The best cost and the bound so far."""
+        costs = (candidate.cost for candidate in self._feasible_candidates())
+        return Standing(min(costs, default=math.inf), self._bound)
 
     @property
     def best(self) -> Plan:
-        return min(((own.cost, own.plan) for own in self._real()), default=(0, ()))[1]
+        """The best plan so far, which is empty if there is none."""
+        candidates = self._feasible_candidates()
+        return min(candidates, key=cost_then_plan).plan if candidates else ()
 
     def offer(self, plan: Plan, flows: Flows) -> None:
-        """A plan whose allocation fits."""
-        self._remember(Candidate(allocated_cost(self._costs, plan, flows), plan, flows))
+        """Record a plan with flows that are known to fit."""
+        self._record(Candidate(allocated_cost(self._costs, plan, flows), plan, flows))
 
     def run(self, top: int, gap: float, stop: Stop, work: float = math.inf) -> Solution:
-        rest, relaxed_plans = 0.0, list[Candidate]()
-        self._fit_any(0.0, stop)
+        """Return the `top` best plans to a relative `gap`, or the best found within `work`."""
+        unseen_bound = 0.0
+        carried_over: list[Candidate] = []  # from the attempt before the rows were widened
+        self._try_first_fit(0.0, stop)
         while not stop:
-            if gap >= 1 and self._known:  # any plan will do
+            if gap >= 1 and self._feasible:  # any plan will do
                 break
-            root = whole_problem(self._costs, self._goal, self._limit, self._multiplier)
-            self._kept = kept = Incumbents(top, gap, self._no_plan, _is_integral(root))
-            for own in (*self._known.values(), *relaxed_plans):
-                kept.add(own)
-            bound, spent = self._attempt(root, stop, work)
-            best = kept.cutoff(kept.best[0].plan) if kept.best else math.inf
-            unreal = [own.cost for own in kept.best if len(own.at_limit)]
-            rest, work = max(rest, min([self._raised(bound), *unreal])), work - spent
-            self._bound = max(self._bound, self._raised(min(bound, best)))
-            for own in kept.best:
-                self._remember(own)
-            short = [np.flatnonzero(self._multiplier >= self._limit)]
-            short += [own.at_limit for own in kept.best]
-            if not any(map(len, short)) or work <= 0 or self._bound == math.inf:
+            problem = full_problem(self._costs, self._goal, self._row_limit, self._multiplier)
+            self._incumbents = Incumbents(top, gap, self._big_m, _has_integer_costs(problem))
+            for candidate in (*self._feasible.values(), *carried_over):
+                self._incumbents.add(candidate)
+            bound, spent = self._attempt(problem, stop, work)
+            work -= spent
+            unseen_bound = max(unseen_bound, self._record_attempt(bound))
+            cut_short = self._clients_at_limit()
+            if not len(cut_short) or work <= 0 or self._bound == math.inf:
                 break
-            relaxed_plans = self._widen(np.concatenate(short))
-        return self._solution(top, rest)
+            carried_over = self._widen_rows(cut_short)
+        return self._solution(top, unseen_bound)
 
-    def warm_start(self, found: Solution) -> WarmStart:
-        """A start for similar problems, from a solution that has a plan."""
-        assert found.flows is not None
-        plan, multiplier = np.array(found.plans[0]), self._multiplier
-        limit = np.where(self._limit < np.inf, self._limit / params.ROW_MARGIN, multiplier)
-        served = self._costs.serve(plan)
-        return WarmStart(plan, self._start.opening, served, multiplier, limit, found.flows[0], True)
+    def warm_start(self, solution: Solution) -> WarmStart:
+        """Return a start for similar problems, from a solution that has a plan."""
+        assert solution.flows is not None
+        plan = np.array(solution.plans[0])
+        is_cut = self._row_limit < np.inf
+        return WarmStart(
+            plan=plan,
+            opening=self._start.opening,
+            client_costs=self._costs.serve(plan),
+            multiplier=self._multiplier,
+            row_limit=np.where(is_cut, self._row_limit / params.ROW_MARGIN, self._multiplier),
+            flows=solution.flows[0],
+            capacities_bind=True,
+        )
 
-    def _attempt(self, root: Subproblem, stop: Stop, work: float) -> tuple[float, float]:
-        """A bound on all that is not kept, and the work. It ends early if rows are too short."""
-        kept, whole = self._kept, restricted(root, no_decisions(root))
-        if whole.most < whole.fewest:
+    def _attempt(self, problem: Subproblem, stop: Stop, work: float) -> tuple[float, float]:
+        """Search at the present row limits. Return a bound on all but the incumbents, and the work.
+
+        It ends early if the rows prove too short.
+        """
+        incumbents = self._incumbents
+        root = apply_decisions(problem, no_decisions(problem))  # drops what cannot be used
+        if is_infeasible(root):
             return math.inf, 0
-        relaxed = ascend(whole, self._bound, kept.cutoff(), params.ROOT, stop.flag)
-        self._multiplier[whole.clients] = whole.multiplier
-        bound, spent = max(self._bound, relaxed.bound), relaxed.work + params.NODE_WORK
-        self._bound = min(bound, kept.best[0].cost if kept.best else math.inf)
-        if (whole.multiplier >= whole.row_limit).any() and not stop:
+        relaxed = ascend(root, self._bound, incumbents.cutoff(), params.ROOT, stop.flag)
+        self._multiplier[root.clients] = root.multiplier
+        bound = max(self._bound, relaxed.bound)
+        self._bound = min(bound, incumbents.best[0].cost if incumbents.best else math.inf)
+        if (root.multiplier >= root.row_limit).any() and not stop:
             return bound, 0
-        root.step[:] = steps_for(self._multiplier)
-        whole.step[:] = root.step[whole.clients]
-        spent += round_off(whole, relaxed, kept, stop)
-        is_many = relaxed.opening.sum() - whole.is_open.sum() >= params.DIVE_SITES
-        if is_many and not self._has_good_plan:
-            spent += dive(whole, relaxed, kept, stop)
-        self._has_good_plan = True
-        bound, more = self._take_turns(root, whole, bound, stop, work - spent)
-        return bound, spent + more
+
+        problem.step[:] = step_scales(self._multiplier)
+        root.step[:] = problem.step[root.clients]
+        spent = relaxed.work + params.NODE_WORK
+        spent += offer_roundings(root, relaxed, incumbents, stop)
+        opens_many = relaxed.opening.sum() - root.is_open.sum() >= params.DIVE_SITES
+        if opens_many and self._should_dive:
+            spent += dive(root, relaxed, incumbents, stop)
+        self._should_dive = False
+        bound, turns_work = self._take_turns(problem, root, bound, stop, work - spent)
+        return bound, spent + turns_work
 
     def _take_turns(
-        self, root: Subproblem, whole: Subproblem, bound: float, stop: Stop, work: float
+        self, problem: Subproblem, root: Subproblem, bound: float, stop: Stop, work: float
     ) -> tuple[float, float]:
-        kept, turn, spent = self._kept, params.FIRST_WORK, 0.0
-        tree, around = KnapsackTree(whole, bound, kept, stop), NeighbourhoodSearch(root, stop)
-        while not tree.is_done and bound < kept.cutoff() and not stop and spent < work:
-            turn = min(turn, work - spent)
-            if tree.work and kept.best and bound < kept.cutoff(kept.best[0].plan):
-                is_large = len(kept.best[0].plan) >= params.LARGE * around.size
-                share = params.LARGE_IDLE_SHARE if is_large else params.IDLE_SHARE
+        """Alternate the tree under `root` with neighbourhoods of the full `problem`.
+
+        Return a bound on all but the incumbents, and the work. It ends early if an incumbent pays a
+        row limit.
+        """
+        incumbents = self._incumbents
+        tree = KnapsackTree(root, bound, incumbents, stop)
+        neighbourhoods = NeighbourhoodSearch(problem, stop)
+        turn_work = params.FIRST_WORK
+        spent = 0.0
+        while not tree.is_done and bound < incumbents.cutoff() and not stop and spent < work:
+            turn_work = min(turn_work, work - spent)
+            best = incumbents.best[0] if incumbents.best else None
+            if tree.work and best and bound < incumbents.cutoff(best.plan):
+                is_large = len(best.plan) >= params.LARGE_PLAN * neighbourhoods.size
                 if is_large or spent > params.SMALL_WORK:
-                    spent += around.improve(kept, share * turn, min(1.0, share) * (work - spent))
-            if tree.work and any(len(own.at_limit) for own in kept.best):
+                    share = params.LARGE_IDLE_SHARE if is_large else params.IDLE_SHARE
+                    most_work = min(1.0, share) * (work - spent)
+                    spent += neighbourhoods.improve(incumbents, share * turn_work, most_work)
+            if tree.work and any(candidate.pays_limit for candidate in incumbents.best):
                 break
-            before = tree.work
-            tree.explore(min(turn, work - spent))
+            earlier_work = tree.work
+            tree.explore(min(turn_work, work - spent))
             if not tree.is_done:
-                self._fit_any(turn, stop)
-                bound = max(bound, self._try_mip(whole, turn, stop))
-            spent, turn = spent + tree.work - before, turn * params.WORK_GROWTH
-            if kept.top == 1:
+                self._try_first_fit(turn_work, stop)
+                bound = max(bound, self._try_mip(root, turn_work, stop))
+            spent = spent + tree.work - earlier_work
+            turn_work *= params.WORK_GROWTH
+            if incumbents.top == 1:
                 self._bound = max(self._bound, tree.bound)
-        return max(tree.bound, min(bound, kept.cutoff())), spent
+        return max(tree.bound, min(bound, incumbents.cutoff())), spent
 
-    def _fit_any(self, work: float, stop: Stop) -> None:
-        if self._real() or stop:
+    def _try_first_fit(self, work: float, stop: Stop) -> None:
+        """Look for any plan that fits, unless one is known."""
+        if self._feasible_candidates() or stop:
             return
-        if found := first_fit(self._costs, self._goal, self._start.plan, work, stop):
-            self.offer(*found)
-            self._kept.add(self._known[found[0]])
+        fitting = first_fit(self._costs, self._goal, self._start.plan, work, stop)
+        if fitting:
+            plan, flows = fitting
+            self.offer(plan, flows)
+            self._incumbents.add(self._feasible[plan])
 
-    def _try_mip(self, node: Subproblem, turn: float, stop: Stop) -> float:
-        """A bound from OR-Tools, if the tree has stalled on a problem that suits it."""
-        kept = self._kept
-        if turn < params.MIP_WORK or node.is_split or (kept.top > 1 and kept.best) or stop:
+    def _try_mip(self, root: Subproblem, turn_work: float, stop: Stop) -> float:
+        """Return OR-Tools' bound on the root's plans, or 0 if it is not worth asking.
+
+        It is asked once the tree's turns are long, for one plan of unsplit clients, and only if
+        reduced costs leave a small core in which no client may pay its row limit.
+        """
+        incumbents = self._incumbents
+        seeks_runners_up = incumbents.top > 1 and incumbents.best
+        if turn_work < params.MIP_WORK or root.is_split or seeks_runners_up or stop:
             return 0.0
-        core = restricted(node, fix_by_reduced_cost(node, kept.cutoff()).decisions)
-        is_small = 0 < len(core.site) <= params.MIP_PAIRS and core.fewest <= core.most
+        core = apply_decisions(root, fix_by_reduced_cost(root, incumbents.cutoff()).decisions)
+        is_small = 0 < len(core.site) <= params.MIP_PAIRS and not is_infeasible(core)
         if not is_small or np.isfinite(core.row_limit).any() or not has_or_tools():
             return 0.0
         from urpm.solvers.capacitated.core_mip import solve_by_mip
 
-        return solve_by_mip(core, kept, int(turn / params.MIP_WORK_PER_NODE), stop)
+        return solve_by_mip(core, incumbents, int(turn_work / params.MIP_WORK_PER_NODE), stop)
 
-    def _widen(self, clients: Ints) -> list[Candidate]:
-        """Returns the kept plans at the new limits, for neighbourhoods to repair."""
-        old, self._limit = self._limit, self._limit.copy()
-        self._limit[clients] = self._capped(params.WIDENING * old[clients])
+    def _record_attempt(self, attempt_bound: float) -> float:
+        """Record an attempt's plans and raise the bound. Return a bound on all unrecorded plans."""
+        incumbents = self._incumbents
+        best_cutoff = incumbents.cutoff(incumbents.best[0].plan) if incumbents.best else math.inf
+        self._bound = max(self._bound, self._round_up(min(attempt_bound, best_cutoff)))
+        for candidate in incumbents.best:
+            self._record(candidate)
+        relaxed_costs = [candidate.cost for candidate in incumbents.best if candidate.pays_limit]
+        return min([self._round_up(attempt_bound), *relaxed_costs])
+
+    def _record(self, candidate: Candidate) -> None:
+        """Keep a candidate if it pays no row limit, and is the cheapest allocation of its plan."""
+        previous = self._feasible.get(candidate.plan)
+        if not candidate.pays_limit and candidate.cost < (previous.cost if previous else math.inf):
+            self._feasible[candidate.plan] = candidate
+
+    def _feasible_candidates(self) -> list[Candidate]:
+        """Return the recorded candidates, and the incumbents that pay no row limit."""
+        recorded = list(self._feasible.values())  # a copy, since the search may add to them
+        candidates = (*recorded, *self._incumbents.best)
+        return [candidate for candidate in candidates if not candidate.pays_limit]
+
+    def _first_row_limit(self) -> Floats:
+        """Return no limits for a small problem, and otherwise a margin over the warm start's."""
+        client_count, site_count = self._costs.shape
+        if client_count * site_count > params.UNCUT_PAIRS:
+            mean_limit = self._start.row_limit.mean()
+            if mean_limit:
+                limit = params.ROW_MARGIN * np.maximum(self._start.row_limit, mean_limit)
+                return self._lift_huge_limits(limit)
+        return np.full(client_count, np.inf)
+
+    def _clients_at_limit(self) -> Ints:
+        """Return the clients whose multiplier has reached their row limit, or who pay it."""
+        by_multiplier = np.flatnonzero(self._multiplier >= self._row_limit)
+        by_payment = [candidate.clients_at_limit for candidate in self._incumbents.best]
+        return np.concatenate([by_multiplier, *by_payment])
+
+    def _widen_rows(self, clients: Ints) -> list[Candidate]:
+        """Raise these clients' row limits, and return the incumbents priced at the new limits.
+
+        Neighbourhoods can repair those, which is quicker than starting afresh.
+        """
+        old_limit = self._row_limit
+        self._row_limit = old_limit.copy()
+        self._row_limit[clients] = self._lift_huge_limits(params.WIDENING * old_limit[clients])
         repriced = []
-        for own in self._kept.best:
-            share = own.flows.share[own.flows.site == AT_LIMIT]
-            rise = share @ (self._limit[own.at_limit] - old[own.at_limit])
-            repriced.append(own._replace(cost=own.cost + rise))
+        for candidate in self._incumbents.best:
+            payers = candidate.clients_at_limit
+            share = candidate.flows.share[candidate.flows.site == AT_LIMIT]
+            rise = share @ (self._row_limit[payers] - old_limit[payers])
+            repriced.append(candidate._replace(cost=candidate.cost + rise))
         return repriced
 
-    def _capped(self, limit: Floats) -> Floats:
-        return np.where(limit < self._no_plan, limit, np.inf)
+    def _lift_huge_limits(self, limit: Floats) -> Floats:
+        """Return the row limits with any that no plan's cost reaches made infinite."""
+        return np.where(limit < self._big_m, limit, np.inf)
 
-    def _real(self) -> list[Candidate]:
-        return [
-            own for own in (*list(self._known.values()), *self._kept.best) if not len(own.at_limit)
-        ]
-
-    def _remember(self, new: Candidate) -> None:
-        old = self._known.get(new.plan)
-        if not len(new.at_limit) and new.cost < (old.cost if old else math.inf):
-            self._known[new.plan] = new
-
-    def _raised(self, bound: float) -> float:
-        """To the least that a plan can cost."""
-        if bound >= self._no_plan:
+    def _round_up(self, bound: float) -> float:
+        """Return the bound raised to an integer if costs are, or to ∞ if it rules out all plans."""
+        if bound >= self._big_m:
             return math.inf
-        return math.ceil(bound - INTEGRAL_MARGIN / 2) if self._kept.is_integral else bound
+        return math.ceil(bound - INTEGRAL_MARGIN / 2) if self._incumbents.is_integral else bound
 
-    def _solution(self, top: int, rest: float) -> Solution:
-        order = sorted(self._known.values(), key=lambda own: (own.cost, own.plan))
-        best, bound = order[:top], min([self._bound, *(own.cost for own in order[:1])])
-        rest = min([max(rest, bound), *(own.cost for own in order[top : top + 1])])
-        plans, costs = [own.plan for own in best], [own.cost for own in best]
-        return Solution(plans, costs, float(bound), float(rest), [own.flows for own in best])
+    def _solution(self, top: int, unseen_bound: float) -> Solution:
+        """Return the `top` best recorded plans, given a bound on those that are not recorded."""
+        ranked = sorted(self._feasible.values(), key=cost_then_plan)
+        bound = min(self._bound, ranked[0].cost) if ranked else self._bound
+        unlisted_bound = max(unseen_bound, bound)
+        if len(ranked) > top:
+            unlisted_bound = min(unlisted_bound, ranked[top].cost)
+        return Solution(
+            plans=[candidate.plan for candidate in ranked[:top]],
+            values=[candidate.cost for candidate in ranked[:top]],
+            bound=float(bound),
+            unlisted_bound=float(unlisted_bound),
+            flows=[candidate.flows for candidate in ranked[:top]],
+        )
 
 
-def _is_integral(root: Subproblem) -> bool:
-    limits = root.row_limit[root.row_limit < np.inf]
-    return not root.is_split and all(
-        (own % 1 == 0).all() for own in (root.cost, root.fixed_cost, limits)
-    )
+def _has_integer_costs(problem: Subproblem) -> bool:
+    """Return whether every plan must cost an integer, which split demand never ensures."""
+    if problem.is_split:
+        return False
+    finite_limits = problem.row_limit[problem.row_limit < np.inf]
+    all_costs = (problem.cost, problem.fixed_cost, finite_limits)
+    return all((costs % 1 == 0).all() for costs in all_costs)

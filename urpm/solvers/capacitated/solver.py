@@ -1,4 +1,8 @@
-"""The capacitated search, as a `Solver`. If the best plans without capacities fit, they stand."""
+"""The capacitated search, as a `Solver`.
+
+The problem is first solved without its capacities. If those plans fit, they stand, and the
+capacitated search is never loaded. Otherwise they give it a bound and a start.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,96 +16,133 @@ from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Solution, WarmStart
-from urpm.solvers.solver import Guidance, Solver, less_common_cost
+from urpm.solvers.solver import Guidance, RunningSearch, Solver, subtract_common_cost
 
 if TYPE_CHECKING:  # its kernels load only if the capacities bind
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
+_ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
+
 
 @dataclass(frozen=True)
 class Capacitated(Solver):
-    plain: Solver  # for the same problem without capacities
+    """The solver for goals that have capacities."""
+
+    uncapacitated: Solver  # for the same problem without them
 
     longest_list = 40  # each plan needs a proof of its own allocation
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
-        (costs, common), (start, move_on, watch) = less_common_cost(costs, goal), guidance
-        free = Solution([], [], 0.0, 0.0, [])
+        """Return the best plans with their flows. A limit on restarts becomes a limit on work."""
+        costs, common_cost = subtract_common_cost(costs, goal)
+        start, move_on, watch = guidance
+
+        def show(search: RunningSearch, _: float = 0.0) -> None:
+            if watch:
+                watch(search, common_cost)
+
+        relaxed = Solution([], [], 0.0, 0.0, [])  # what is known without the capacities
         if start is None:
-            free, start = self._first_without(costs, goal, stop)
+            relaxed, start = self._first_plan_without_capacities(costs, goal, stop)
         if not start.capacities_bind:
-            own = Guidance(start, move_on, watch and (lambda search, _: watch(search, common)))
-            free = self.plain.best_plans(costs, replace(goal, capacities=None), stop, own)
-            if _all_fit(free := _with_flows(free, costs), goal):
-                return free.plus(common)
-        if free.bound == math.inf:
-            return free
-        search = _search(costs, goal, start, free)
-        if watch:
-            watch(search, common)
+            relaxed = self.uncapacitated.best_plans(
+                costs, replace(goal, capacities=None), stop, Guidance(start, move_on, show)
+            )
+            relaxed = _with_nearest_flows(relaxed, costs)
+            if _all_fit(relaxed, goal):
+                return relaxed.plus(common_cost)
+        if relaxed.bound == math.inf:
+            return relaxed
+
+        search = _search(costs, goal, start, relaxed)
+        show(search)
         work = math.inf if goal.restarts is None else params.BOUNDED_WORK * (goal.restarts + 1)
         if goal.top > 1:
             search.run(1, goal.gap, stop if move_on is None else move_on, work)
-        return search.run(goal.top, goal.gap, stop, work).plus(common)
+        return search.run(goal.top, goal.gap, stop, work).plus(common_cost)
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
-        costs, common = less_common_cost(costs, goal)
-        found, start = self._first_without(costs, goal, stop)
-        if start.capacities_bind and found.bound < math.inf:
-            search = _search(costs, goal, start, found)
-            found = search.run(1, goal.gap, stop, params.FIRST_PLAN_WORK)
-            if not found.plans and found.bound < math.inf:
-                found = search.run(1, 1.0, stop)  # any will do
-            start = search.warm_start(found) if found.plans else start
-        return found.plus(common), start
+        """Return a plan that fits and a warm start, from a short search if the capacities bind."""
+        costs, common_cost = subtract_common_cost(costs, goal)
+        solution, start = self._first_plan_without_capacities(costs, goal, stop)
+        if start.capacities_bind and solution.bound < math.inf:
+            search = _search(costs, goal, start, solution)
+            solution = search.run(1, goal.gap, stop, params.FIRST_PLAN_WORK)
+            if not solution.plans and solution.bound < math.inf:
+                solution = search.run(1, _ANY_PLAN_GAP, stop)
+            if solution.plans:
+                start = search.warm_start(solution)
+        return solution.plus(common_cost), start
 
     def solve_each(
-        self, each: list[Costs], goal: Goal, stop: Stop, starts: WarmStart | None, seconds: float
+        self,
+        problems: list[Costs],
+        goal: Goal,
+        stop: Stop,
+        starts: WarmStart | None,
+        seconds: float,
     ) -> list[Solution]:
-        """Each gets the same work, however much time there is, so that results repeat."""
+        """Return the best plan found for each problem.
+
+        Each search gets the same work, however much time there is, so that results repeat.
+        """
         assert starts is not None
-        free = [Solution([], [], 0.0, 0.0)] * len(each)
+        relaxed = [Solution([], [], 0.0, 0.0)] * len(problems)  # without the capacities
         if not starts.capacities_bind:
-            plain = replace(goal, capacities=None)
-            free = self.plain.solve_each(each, plain, stop, starts, seconds)
-        work = params.SCENARIO_WORK + params.SCENARIO_WORK_PER_CLIENT * each[0].shape[0]
+            relaxed_goal = replace(goal, capacities=None)
+            relaxed = self.uncapacitated.solve_each(problems, relaxed_goal, stop, starts, seconds)
+        client_count = problems[0].shape[0]
+        work = params.SCENARIO_WORK + params.SCENARIO_WORK_PER_CLIENT * client_count
         solutions = []
-        for k, whole in enumerate(each):
-            found = _with_flows(free[k], whole)
-            if not found.plans or not _all_fit(found, goal):
-                costs, common = less_common_cost(whole, goal)
-                search = _search(costs, goal, starts.for_problem(k), found.plus(-common))
-                found = search.run(1, goal.gap, stop, work).plus(common)
-            solutions.append(found)
+        for k, problem in enumerate(problems):
+            solution = _with_nearest_flows(relaxed[k], problem)
+            if not solution.plans or not _all_fit(solution, goal):
+                costs, common_cost = subtract_common_cost(problem, goal)
+                search = _search(costs, goal, starts.for_problem(k), solution.plus(-common_cost))
+                solution = search.run(1, goal.gap, stop, work).plus(common_cost)
+            solutions.append(solution)
         return solutions
 
-    def _first_without(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart]:
-        found, start = self.plain.first_plan(costs, replace(goal, top=1, capacities=None), stop)
-        found = _with_flows(found, costs)
-        if start is None:  # the plans were few enough to try them all
-            plan = np.array(found.plans[0] if found.plans else [0])
-            served = np.nan_to_num(costs.serve(plan), posinf=0.0)
-            start = WarmStart(plan, np.zeros(costs.shape[1]), served, served, 2 * served)
-        if found.flows and _all_fit(found, goal):
-            return found, start._replace(plan=np.array(found.plans[0]), flows=found.flows[0])
-        return found, start._replace(capacities_bind=True)
+    def _first_plan_without_capacities(
+        self, costs: Costs, goal: Goal, stop: Stop
+    ) -> tuple[Solution, WarmStart]:
+        """Return a good plan that ignores capacities, and a start that says whether they bind."""
+        relaxed_goal = replace(goal, top=1, capacities=None)
+        relaxed, start = self.uncapacitated.first_plan(costs, relaxed_goal, stop)
+        relaxed = _with_nearest_flows(relaxed, costs)
+        if start is None:  # the plans were few enough to try them all, which gives no multipliers
+            plan = np.array(relaxed.plans[0] if relaxed.plans else [0])
+            client_costs = np.nan_to_num(costs.serve(plan), posinf=0.0)
+            opening = np.zeros(costs.shape[1])
+            start = WarmStart(
+                plan, opening, client_costs, multiplier=client_costs, row_limit=2 * client_costs
+            )
+        if relaxed.flows and _all_fit(relaxed, goal):
+            return relaxed, start._replace(plan=np.array(relaxed.plans[0]), flows=relaxed.flows[0])
+        return relaxed, start._replace(capacities_bind=True)
 
 
-def _search(costs: Costs, goal: Goal, start: WarmStart, free: Solution) -> "CapacitatedSearch":
-    """`free` is what is known without the capacities. Its bound holds with them too."""
+def _search(costs: Costs, goal: Goal, start: WarmStart, relaxed: Solution) -> "CapacitatedSearch":
+    """Return a new search, given the solution without capacities.
+
+    That solution's bound holds with them too, and any of its plans that fit are offered.
+    """
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
-    search = CapacitatedSearch(costs, goal, start, max(0.0, free.bound))
-    for plan, flows in zip(free.plans, free.flows or (), strict=True):
+    search = CapacitatedSearch(costs, goal, start, max(0.0, relaxed.bound))
+    for plan, flows in zip(relaxed.plans, relaxed.flows or (), strict=True):
         if goal.capacities and flows.fit(goal.capacities):
             search.offer(plan, flows)
     return search
 
 
-def _with_flows(found: Solution, costs: Costs) -> Solution:
-    return replace(found, flows=[Flows.unsplit(costs.assign(np.array(own))) for own in found.plans])
+def _with_nearest_flows(solution: Solution, costs: Costs) -> Solution:
+    """Return the solution with flows that send each client to its cheapest site in each plan."""
+    flows = [Flows.unsplit(costs.assign(np.array(plan))) for plan in solution.plans]
+    return replace(solution, flows=flows)
 
 
-def _all_fit(found: Solution, goal: Goal) -> bool:
+def _all_fit(solution: Solution, goal: Goal) -> bool:
+    """Return whether the flows of every plan of the solution keep within the goal's capacities."""
     assert goal.capacities is not None
-    return all(flows.fit(goal.capacities) for flows in found.flows or ())
+    return all(flows.fit(goal.capacities) for flows in solution.flows or ())

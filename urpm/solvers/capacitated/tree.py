@@ -1,4 +1,10 @@
-"""Branch and bound that can be paused. It takes the node of least bound, at first plunging."""
+"""Branch and bound under capacities, which can be paused and resumed.
+
+A node is bounded by a Lagrangian *relaxation*, shrunk by its reduced costs, and then split: on
+whether a site opens, and after that on whether a site takes a client. The tree takes the node of
+least bound next. At first, though, it *plunges* into each node's best child, to find plans sooner.
+*Work* counts the pairs of client and site read.
+"""
 
 import heapq
 import itertools
@@ -12,68 +18,45 @@ from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.bound.ascent import Relaxation, ascend, clients_of_pairs
 from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
-from urpm.solvers.capacitated.heuristics import allocate, most_open
-from urpm.solvers.capacitated.incumbents import Incumbents, plan_of
-from urpm.solvers.capacitated.subproblem import UNDECIDED, Decisions, Subproblem, restricted
+from urpm.solvers.capacitated.heuristics import most_open_sites, offer_sites
+from urpm.solvers.capacitated.incumbents import Incumbents, full_plan
+from urpm.solvers.capacitated.subproblem import (
+    UNDECIDED,
+    Decisions,
+    Subproblem,
+    apply_decisions,
+    is_infeasible,
+)
 from urpm.solvers.lagrangian.tree.node import CLOSED, FREE, OPEN
 from urpm.solvers.solution import Plan
 
-# How a node is divided: on whether a site opens, and after that on whether it takes a client.
+_ARRAY_BYTES = 200  # what even an empty array takes
+_PAIR_BYTES = 12  # a site and a cost
 
 
-def branches(
-    node: Subproblem, decided: Decisions, relaxed: Relaxation, has_choice: bool, sites_first: bool
-) -> list[Decisions]:
-    """Each adds to what is `decided`. The one that opens or assigns comes last, to be tried first.
+class _WaitingNode(NamedTuple):
+    """A node that is yet to be visited. As tuples, these sort by bound."""
 
-    `has_choice` says whether the sites are still in question at all.
-    """
-    client = clients_of_pairs(node)
-    sites = np.flatnonzero((decided.fixing == FREE) & (node.is_open == 0) & has_choice)
-    if len(sites):
-        opening = relaxed.opening[sites]
-        is_in_doubt = (opening * (1 - opening)).max() > params.LEAST_DOUBT
-        if is_in_doubt or sites_first or not len(node.site):
-            profit = relaxed.share * np.maximum(node.multiplier[client] - node.cost, 0.0)
-            stake = np.bincount(node.site, profit, len(node.sites))[sites] * (1 - opening)
-            site = sites[(stake if is_in_doubt and stake.any() else opening).argmax()]
-            return [
-                decided._replace(fixing=_with(decided.fixing, site, own)) for own in (CLOSED, OPEN)
-            ]
-    pairs = np.flatnonzero(decided.is_kept & (decided.pair[client] == UNDECIDED))
-    if sites_first or not len(pairs):  # the fixings have settled all that could be asked
-        return [decided]
-    share, load = relaxed.share[pairs], node.load[client[pairs]]
-    weight = load + (params.LOAD_FLOOR * load.mean() or 1.0)
-    pair = pairs[(weight * share * (params.SHARE_LEAN - share)).argmax()]
-    refused = decided._replace(is_kept=_with(decided.is_kept, pair, 0))
-    return [refused, decided._replace(pair=_with(decided.pair, client[pair], pair))]
-
-
-def _with(array: Ints, place: int, value: int) -> Ints:
-    changed = array.copy()
-    changed[place] = value
-    return changed
-
-
-_ARRAY_BYTES, _PAIR_BYTES = 200, 12  # what even an empty array takes; a site and a cost
-
-
-class _Waiting(NamedTuple):
-    bound: float
-    number: int  # breaks ties, the newest first
+    bound: float  # its parent's
+    serial: int  # counts down, so that the newest wins a tie
     node: Subproblem
-    size: int
+    memory: int  # in pairs
 
 
 class KnapsackTree:
-    def __init__(self, root: Subproblem, bound: float, kept: Incumbents, stop: Stop) -> None:
-        self._kept, self._stop, self._numbers = kept, stop, itertools.count(0, -1)
-        self._heap: list[_Waiting] = []
-        self._stack: list[_Waiting] = []
-        self._tried: set[Plan] = set()
-        self.work = self._pairs = self._heap_pairs = 0
-        self._add(root, bound)
+    """A search under one root, which offers the plans that it finds to `incumbents`."""
+
+    def __init__(self, root: Subproblem, bound: float, incumbents: Incumbents, stop: Stop) -> None:
+        self._incumbents = incumbents
+        self._stop = stop
+        self._serials = itertools.count(0, -1)
+        self._heap: list[_WaitingNode] = []  # these wait by bound,
+        self._stack: list[_WaitingNode] = []  # and these go first, depth first
+        self._heap_memory = 0  # in pairs
+        self._memory = 0  # of the heap and the stack together
+        self._allocated_plans: set[Plan] = set()
+        self.work = 0
+        self._push(root, bound)
 
     @property
     def is_done(self) -> bool:
@@ -81,73 +64,151 @@ class KnapsackTree:
 
     @property
     def bound(self) -> float:
-        """On all that the incumbents do not hold."""
-        return min([self._kept.cutoff(), *(own.bound for own in self._heap[:1] + self._stack)])
+        """A lower bound on every plan that the incumbents do not hold."""
+        waiting_bounds = [waiting.bound for waiting in self._heap[:1] + self._stack]
+        return min([self._incumbents.cutoff(), *waiting_bounds])
 
     def explore(self, work: float) -> None:
-        """Goes on for that much work, or until it holds more memory than that work warrants."""
-        room, work = params.WAITING_PAIRS + params.STACK_PAIRS_PER_WORK * work, work + self.work
-        while not self.is_done and self.work < work and not self._stop:
-            if self._heap_pairs >= params.WAITING_PAIRS and self._pairs > room:
+        """Visit nodes for this much more work, or until they hold more memory than it warrants."""
+        memory_budget = params.WAITING_PAIRS + params.STACK_PAIRS_PER_WORK * work
+        most_work = work + self.work
+        while not self.is_done and self.work < most_work and not self._stop:
+            if self._is_heap_full and self._memory > memory_budget:
                 return
             if not self._stack:
                 self._stack.append(heapq.heappop(self._heap))
-                self._heap_pairs -= self._stack[0].size
-            bound, _, node, size = waiting = self._stack.pop()
-            bound, children = self._visit(node, bound)
-            if self._stop:  # which may have cut its allocation short
+                self._heap_memory -= self._stack[0].memory
+            waiting = self._stack.pop()
+            bound, children = self._visit(waiting.node, waiting.bound)
+            if self._stop:  # which may have cut its allocation short, so it must wait again
                 self._stack.append(waiting._replace(bound=bound))
                 return
-            self._pairs -= size
+            self._memory -= waiting.memory
             for child in children:
-                self._add(child, bound)
-            # Once the heap is full the search is depth first, which needs little more memory.
-            plunges = self.work < params.PLUNGING_WORK or self._kept.to_beat() == math.inf
-            while len(self._stack) > int(plunges) and self._heap_pairs < params.WAITING_PAIRS:
-                self._heap_pairs += self._stack[0].size
-                heapq.heappush(self._heap, self._stack.pop(0))
+                self._push(child, bound)
+            self._move_stack_to_heap()
 
-    def _add(self, node: Subproblem, bound: float) -> None:
-        self._stack.append(_Waiting(bound, next(self._numbers), node, _size(node)))
-        self._pairs += self._stack[-1].size
+    @property
+    def _is_heap_full(self) -> bool:
+        return self._heap_memory >= params.WAITING_PAIRS
+
+    def _push(self, node: Subproblem, bound: float) -> None:
+        memory = _memory_in_pairs(node)
+        self._stack.append(_WaitingNode(bound, next(self._serials), node, memory))
+        self._memory += memory
+
+    def _move_stack_to_heap(self) -> None:
+        """Make the stacked nodes wait by bound, except for the newest while the tree plunges.
+
+        Once the heap is full they all stay, and a search depth first needs little more memory.
+        """
+        lacks_plans = self._incumbents.cost_to_beat() == math.inf
+        staying = 1 if self.work < params.PLUNGING_WORK or lacks_plans else 0
+        while len(self._stack) > staying and not self._is_heap_full:
+            self._heap_memory += self._stack[0].memory
+            heapq.heappush(self._heap, self._stack.pop(0))
 
     def _visit(self, node: Subproblem, bound: float) -> tuple[float, list[Subproblem]]:
-        """The node's bound, and its children, the most promising last."""
-        kept, stop, free = self._kept, self._stop, len(node.sites) - int(node.is_open.sum())
-        only = None  # the one choice of sites that is left
-        if node.most == 0 or node.fewest == free:
-            only = node.is_open if node.most == 0 else np.ones(len(node.sites), np.uint8)
-        plan = None if only is None else plan_of(node, only)
-        if node.most < node.fewest or bound >= kept.cutoff(plan):
+        """Raise a node's bound and seek a plan in it. Return the bound and the node's children.
+
+        The most promising child comes last. A node that is closed has none.
+        """
+        incumbents, stop = self._incumbents, self._stop
+        settled_sites = _settled_sites(node)
+        plan = None if settled_sites is None else full_plan(node, settled_sites)
+        if is_infeasible(node) or bound >= incumbents.cutoff(plan):
             return bound, []
         self.work += params.NODE_WORK
-        if only is not None and (node.is_split or not len(node.clients)):
-            self.work += allocate(node, only, None, 0, kept, stop)
+        if settled_sites is not None and (node.is_split or not len(node.clients)):
+            self.work += offer_sites(node, settled_sites, incumbents, stop)  # which is exact here
             return bound, []
-        relaxed = ascend(node, bound, kept.cutoff(plan), params.NODE, stop.flag)
-        bound, self.work = max(bound, relaxed.bound), self.work + relaxed.work
-        if bound >= kept.cutoff(plan):
+
+        relaxed = ascend(node, bound, incumbents.cutoff(plan), params.NODE, stop.flag)
+        bound = max(bound, relaxed.bound)
+        self.work += relaxed.work
+        if bound >= incumbents.cutoff(plan):
             return bound, []
-        decisions, chosen, first_choice, work = fix_by_reduced_cost(node, kept.cutoff(plan))
+
+        decisions, chosen, first_choice, work = fix_by_reduced_cost(node, incumbents.cutoff(plan))
         self.work += work
-        if not node.is_split:
-            self.work += allocate(node, chosen, first_choice, params.NODE_ROUNDS, kept, stop)
+        if node.is_split:
+            self._offer_once(node, most_open_sites(node, relaxed.opening))
         else:
-            self._try_once(node, most_open(node, relaxed.opening))
-        if bound >= kept.cutoff(plan):
+            self.work += offer_sites(
+                node, chosen, incumbents, stop, first_choice=first_choice, rounds=params.NODE_ROUNDS
+            )
+        if bound >= incumbents.cutoff(plan):
             return bound, []
-        sites_first = only is None and (node.is_split or kept.top > 1)
-        children = branches(node, decisions, relaxed, only is None, sites_first)
-        return bound, [restricted(node, own) for own in children]
 
-    def _try_once(self, node: Subproblem, chosen: Ints) -> None:
-        """With split demand, sites have one best allocation."""
-        if (plan := plan_of(node, chosen)) not in self._tried:
-            self._tried.add(plan)
-            self.work += allocate(node, chosen, None, 0, self._kept, self._stop)
+        has_site_choice = settled_sites is None
+        sites_first = has_site_choice and (node.is_split or incumbents.top > 1)
+        branches = _branch(node, decisions, relaxed, has_site_choice, sites_first)
+        return bound, [apply_decisions(node, branch) for branch in branches]
+
+    def _offer_once(self, node: Subproblem, chosen: Ints) -> None:
+        """Offer these sites unless that has been done. With split demand, once is enough."""
+        plan = full_plan(node, chosen)
+        if plan not in self._allocated_plans:
+            self._allocated_plans.add(plan)
+            self.work += offer_sites(node, chosen, self._incumbents, self._stop)
 
 
-def _size(node: Subproblem) -> int:
-    """About its memory, in pairs."""
-    arrays = [own for own in node if isinstance(own, np.ndarray)]
-    return sum(own.nbytes + _ARRAY_BYTES for own in arrays) // _PAIR_BYTES
+def _settled_sites(node: Subproblem) -> Ints | None:
+    """Return flags for the node's open sites if only one choice of them is left, or else None."""
+    if node.most_new == 0:
+        return node.is_open
+    if node.fewest_new == len(node.sites) - int(node.is_open.sum()):
+        return np.ones(len(node.sites), np.uint8)
+    return None
+
+
+def _memory_in_pairs(node: Subproblem) -> int:
+    """Return about how much memory the node takes, in units of one pair's."""
+    arrays = [field for field in node if isinstance(field, np.ndarray)]
+    return sum(array.nbytes + _ARRAY_BYTES for array in arrays) // _PAIR_BYTES
+
+
+def _branch(
+    node: Subproblem,
+    decided: Decisions,
+    relaxed: Relaxation,
+    has_site_choice: bool,
+    sites_first: bool,
+) -> list[Decisions]:
+    """Return the decisions of the node's children, each of which adds one to those `decided`.
+
+    It splits on a site while any is in doubt, and otherwise on a pair of client and site. With
+    `sites_first`, it never splits on a pair. The child that opens or assigns comes last.
+    """
+    client = clients_of_pairs(node)
+    free_sites = np.flatnonzero((decided.fixing == FREE) & (node.is_open == 0))
+    if has_site_choice and len(free_sites):
+        opening = relaxed.opening[free_sites]
+        is_in_doubt = (opening * (1 - opening)).max() > params.LEAST_DOUBT
+        if is_in_doubt or sites_first or not len(node.site):
+            # A site's stake is its profit in the relaxation, times how far it is closed.
+            profit = relaxed.share * np.maximum(node.multiplier[client] - node.cost, 0.0)
+            stake = np.bincount(node.site, profit, len(node.sites))[free_sites] * (1 - opening)
+            merit = stake if is_in_doubt and stake.any() else opening
+            site = free_sites[merit.argmax()]
+            closed = decided._replace(fixing=_copy_with(decided.fixing, site, CLOSED))
+            opened = decided._replace(fixing=_copy_with(decided.fixing, site, OPEN))
+            return [closed, opened]
+
+    pairs = np.flatnonzero(decided.is_allowed & (decided.assigned_pair[client] == UNDECIDED))
+    if sites_first or not len(pairs):  # the fixings have settled all that could be asked
+        return [decided]
+    share = relaxed.share[pairs]
+    load = node.load[client[pairs]]
+    weight = load + (params.LOAD_FLOOR * load.mean() or 1.0)
+    pair = pairs[(weight * share * (params.SHARE_LEAN - share)).argmax()]  # heavy, and half used
+    refused = decided._replace(is_allowed=_copy_with(decided.is_allowed, pair, 0))
+    assigned = decided._replace(assigned_pair=_copy_with(decided.assigned_pair, client[pair], pair))
+    return [refused, assigned]
+
+
+def _copy_with(array: Ints, index: int, value: int) -> Ints:
+    """Return a copy of the array that has `value` at `index`."""
+    changed = array.copy()
+    changed[index] = value
+    return changed

@@ -1,8 +1,8 @@
-"""The rest of a long attempt, cut into tasks that a crew shares.
+"""The rest of a long branch and bound, cut into tasks that a team of threads shares.
 
-A task is a dive, or a set amount of work under one node. It starts from a copy of the pool, and
-its answer is taken in only after those of the tasks before it. So every task sees the same plans,
-and the search ends the same, however many threads there are.
+A task is a dive for a good plan, or a set amount of work under one node. It starts from a copy of
+the *pool* of best plans, and its outcome is taken in only after those of the tasks before it. So
+every task sees the same plans, and the search ends the same, however many threads there are.
 """
 
 import math
@@ -16,68 +16,96 @@ from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.tree.batch import Batch, Outcome, resume
-from urpm.solvers.lagrangian.tree.branch_and_bound import SCORE, TREE_BOUND, WORK, AttemptLimits
+from urpm.solvers.lagrangian.tree.branch_and_bound import (
+    RADIUS_LEAD,
+    TREE_BOUND,
+    WORK,
+    AttemptLimits,
+)
 from urpm.solvers.lagrangian.tree.node import BOUND, Node
-from urpm.solvers.lagrangian.tree.pool import copied, cutoff, merge
+from urpm.solvers.lagrangian.tree.pool import copy_pool, cutoff, merge_pools
 from urpm.solvers.rows import pairs_that_fit
+
+_ONE_NODE_WORK = 1.0  # a task with any work at all visits one node
 
 
 class _Task(NamedTuple):
-    outcome: Callable[[], Outcome]
-    bound: float  # of the plans that it has to account for; a dive has none
-    stats: Floats  # the tree's, as it started
+    """A task that has been started."""
+
+    wait_for_outcome: Callable[[], Outcome]
+    bound: float  # on the plans that it has to account for; infinite for a dive, which has none
+    first_stats: Floats  # the tree's, as it started
 
 
 class SharedTree:
+    """A tree that one thread has begun, with the nodes that wait and the tasks under way."""
+
     def __init__(self, batch: Batch, begun: Outcome, stop: Stop) -> None:
-        self._batch, self._stop = batch, stop
-        (_, self._pool, _, self._stats), self._relaxed, self._waiting = begun
+        self._batch = batch
+        self._stop = stop
+        self._pool = begun.tree.pool
+        self._stats = begun.tree.stats
+        self._relaxed_root = begun.relaxed_root
+        self._waiting = begun.waiting
         self._tasks: deque[_Task] = deque()
 
     def finish(self, limits: AttemptLimits) -> None:
-        """Make the dives and explore, with the outcome in the batch's pool and stats."""
-        seeds = deque(range(limits.first_dive, limits.first_dive + limits.dives))
+        """Make the dives and explore the tree. The outcome is in the batch's pool and stats."""
+        dive_seeds = deque(range(limits.first_dive, limits.first_dive + limits.dives))
         most_work = self._stats[WORK] + limits.work
         most_pairs = params.SHARED_WAITING * limits.waiting_pairs
-        width = int(most_pairs / (params.TASK_DEPTH * len(self._relaxed.site) + 1))
-        width = min(max(width, params.FEWEST_TASKS), params.MOST_TASKS)
-        most_pairs = min(most_pairs, pairs_that_fit())
+        tasks_that_fit = int(most_pairs / (params.TASK_DEPTH * len(self._relaxed_root.site) + 1))
+        most_tasks = min(max(tasks_that_fit, params.FEWEST_TASKS), params.MOST_TASKS)
+        most_pairs = min(most_pairs, pairs_that_fit())  # memory must not change `most_tasks`
         while True:
-            pairs = sum(len(node.site) for node in self._waiting)
-            may_branch = self._stats[WORK] < most_work and pairs < most_pairs
-            while len(self._tasks) < width and self._is_open():
-                if seeds:
-                    dive = AttemptLimits(0.0, seeds.popleft(), 1, 0.0, 0.0)
-                    self._start(self._relaxed, math.inf, dive)
+            waiting_pairs = sum(len(node.site) for node in self._waiting)
+            may_branch = self._stats[WORK] < most_work and waiting_pairs < most_pairs
+            while len(self._tasks) < most_tasks and self._should_continue():
+                if dive_seeds:
+                    self._start_dive(dive_seeds.popleft())
                 elif self._waiting and may_branch:
-                    is_short = len(self._waiting) + len(self._tasks) < width
-                    work = 1.0 if is_short else params.TASK_WORK  # the least is one node's
+                    # While nodes are too few to go round, each task only splits its node.
+                    are_nodes_few = len(self._waiting) + len(self._tasks) < most_tasks
+                    work = _ONE_NODE_WORK if are_nodes_few else params.TASK_WORK
                     node = self._waiting.pop()
-                    self._start(node, node.state[BOUND], limits._replace(dives=0, work=work))
+                    self._start_task(node, node.state[BOUND], limits._replace(dives=0, work=work))
                 else:
                     break
             if not self._tasks:
                 return
             self._take_in(self._tasks.popleft())
 
-    def _is_open(self) -> bool:
-        is_closed = self._stats[TREE_BOUND] >= cutoff(self._pool)
-        return not (is_closed or self._pool.pays_limit.any() or self._stop)
+    def _should_continue(self) -> bool:
+        """Return False once the pool is proven, a plan needs wider rows, or time is up."""
+        is_proven = self._stats[TREE_BOUND] >= cutoff(self._pool)
+        return not (is_proven or self._pool.pays_limit.any() or self._stop)
 
-    def _start(self, node: Node, bound: float, limits: AttemptLimits) -> None:
+    def _start_dive(self, seed: int) -> None:
+        limits = AttemptLimits(patience=0.0, first_dive=seed, dives=1, work=0.0, waiting_pairs=0.0)
+        self._start_task(self._relaxed_root, math.inf, limits)
+
+    def _start_task(self, node: Node, bound: float, limits: AttemptLimits) -> None:
+        """Begin work on a node in another thread, with its own copy of the pool and the stats."""
         batch = self._batch
-        own = batch._replace(pools=copied(batch.pools), stats=batch.stats.copy())
-        work = partial(resume, own, node, limits, self._stop.flag)
-        self._tasks.append(_Task(start_in_team(work), bound, self._stats.copy()))
+        task_batch = batch._replace(pools=copy_pool(batch.pools), stats=batch.stats.copy())
+        wait_for_outcome = start_in_team(partial(resume, task_batch, node, limits, self._stop.flag))
+        self._tasks.append(_Task(wait_for_outcome, bound, self._stats.copy()))
 
     def _take_in(self, task: _Task) -> None:
-        (_, pool, _, stats), _, left = task.outcome()
-        merge(self._pool, pool)
-        level = cutoff(self._pool)
-        waiting = self._waiting + left if task.bound < math.inf else self._waiting
-        self._waiting = [node for node in waiting if node.state[BOUND] < level]
-        bounds = [node.state[BOUND] for node in self._waiting] + [own.bound for own in self._tasks]
-        after = self._stats + stats - task.stats
-        after[SCORE] = stats[SCORE] if stats[SCORE] != task.stats[SCORE] else self._stats[SCORE]
-        after[TREE_BOUND] = min([level, *bounds])
-        self._stats[:] = after
+        """Wait for a task, and add its plans, its unexplored nodes and its stats to the tree's."""
+        outcome = task.wait_for_outcome()
+        merge_pools(self._pool, outcome.tree.pool)
+        new_cutoff = cutoff(self._pool)
+        is_dive = task.bound == math.inf
+        waiting = self._waiting if is_dive else self._waiting + outcome.waiting
+        self._waiting = [node for node in waiting if node.state[BOUND] < new_cutoff]
+        bounds = [node.state[BOUND] for node in self._waiting]
+        bounds += [running.bound for running in self._tasks]
+
+        # Counts add up, but the lead of a branching rule is that of the last task to change it.
+        task_stats = outcome.tree.stats
+        stats = self._stats + task_stats - task.first_stats
+        changed_lead = task_stats[RADIUS_LEAD] != task.first_stats[RADIUS_LEAD]
+        stats[RADIUS_LEAD] = task_stats[RADIUS_LEAD] if changed_lead else self._stats[RADIUS_LEAD]
+        stats[TREE_BOUND] = min([new_cutoff, *bounds])
+        self._stats[:] = stats

@@ -1,4 +1,8 @@
-"""The compiled search, as a `Solver`."""
+"""The Lagrangian branch and bound, as a `Solver`.
+
+One problem goes to a `Search`, or to a `ColumnSearch` if it is very large. Many similar problems,
+such as scenarios, first get one brief attempt each in a single compiled call, which proves most.
+"""
 
 from dataclasses import replace
 
@@ -16,81 +20,105 @@ from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND
 from urpm.solvers.lagrangian.tree.pool import pooled_plan
 from urpm.solvers.rows import Rows
 from urpm.solvers.solution import Solution, WarmStart, proves
-from urpm.solvers.solver import Guidance, Solver, less_common_cost
+from urpm.solvers.solver import Guidance, Solver, subtract_common_cost
 
-_NOTHING = Solution([], [], 0.0, 0.0)
+_UNSOLVED = Solution([], [], 0.0, 0.0)
 
 
 def new_search(costs: Costs, goal: Goal, start: WarmStart | None = None) -> Search | ColumnSearch:
+    """Return the kind of search that suits the problem's size."""
     if suits_columns(costs, goal, start):
         return ColumnSearch(costs, goal, start)
     return Search(costs, goal, start)
 
 
 class Lagrangian(Solver):
+    """The solver for goals that have neither capacities nor constraints."""
+
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
-        (start, move_on, watch), (costs, common) = guidance, less_common_cost(costs, goal)
-        search = new_search(costs, goal, start)
-        if watch:
-            watch(search, common)
+        """Return the best plans. If several are wanted, the best one is sought alone first."""
+        costs, common_cost = subtract_common_cost(costs, goal)
+        search = new_search(costs, goal, guidance.start)
+        if guidance.watch:
+            guidance.watch(search, common_cost)
         if goal.top > 1:
-            search.run(1, goal.gap, stop if move_on is None else move_on)
-        return search.run(goal.top, goal.gap, stop).plus(common)
+            search.run(1, goal.gap, stop if guidance.move_on is None else guidance.move_on)
+        return search.run(goal.top, goal.gap, stop).plus(common_cost)
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart]:
-        costs, common = less_common_cost(costs, goal)
+        """Return a plan and a warm start from the root, branching only if that finds no plan."""
+        costs, common_cost = subtract_common_cost(costs, goal)
         search = new_search(costs, goal)
         solution = search.run(1, params.FIRST_PLAN_GAP, stop, branch=False)
         if not solution.plans:
             solution = search.run(1, params.ANY_PLAN_GAP, stop)
-        return solution.plus(common), search.warm_start()
+        return solution.plus(common_cost), search.warm_start()
 
     def solve_each(
-        self, each: list[Costs], goal: Goal, stop: Stop, starts: WarmStart | None, seconds: float
+        self,
+        problems: list[Costs],
+        goal: Goal,
+        stop: Stop,
+        starts: WarmStart | None,
+        seconds: float,
     ) -> list[Solution]:
+        """Return each problem's best plan, from a brief attempt and, if need be, a search."""
         if starts is None:
-            return super().solve_each(each, goal, stop, starts, seconds)
-        discounted = [less_common_cost(costs, goal) for costs in each]
-        each = [own.costs for own in discounted]
-        if suits_columns(each[0], goal, starts):
-            solutions = [_NOTHING] * len(each)
+            return super().solve_each(problems, goal, stop, starts, seconds)
+        discounted = [subtract_common_cost(costs, goal) for costs in problems]
+        problems = [problem.costs for problem in discounted]
+        if suits_columns(problems[0], goal, starts):
+            solutions = [_UNSOLVED] * len(problems)
         else:
-            solutions = _brief_attempts(each, goal, starts, stop)
-        for k, first in enumerate(solutions):
-            if stop or (first.plans and proves(first.bound, first.values[0] * (1 - goal.gap))):
+            solutions = _brief_attempts(problems, goal, starts, stop)
+        for k, brief in enumerate(solutions):
+            if stop or (brief.plans and proves(brief.bound, brief.values[0] * (1 - goal.gap))):
                 continue
-            plan = np.array(first.plans[0]) if first.plans else starts.plan
-            limit = params.RETRY_MARGIN * starts.row_limit[k]
-            start = starts.for_problem(k)._replace(plan=plan, row_limit=limit)
-            with stop.after(seconds) as own:
-                second = new_search(each[k], goal, start).run(1, goal.gap, own)
-            solutions[k] = replace(second, bound=max(first.bound, second.bound))
-        return [found.plus(own.common) for found, own in zip(solutions, discounted, strict=True)]
+            plan = np.array(brief.plans[0]) if brief.plans else starts.plan
+            wider_limit = params.RETRY_MARGIN * starts.row_limit[k]
+            start = starts.for_problem(k)._replace(plan=plan, row_limit=wider_limit)
+            with stop.after(seconds) as problem_stop:
+                searched = new_search(problems[k], goal, start).run(1, goal.gap, problem_stop)
+            solutions[k] = replace(searched, bound=max(brief.bound, searched.bound))
+        return [
+            solution.plus(problem.common_cost)
+            for solution, problem in zip(solutions, discounted, strict=True)
+        ]
 
 
-def _brief_attempts(each: list[Costs], goal: Goal, starts: WarmStart, stop: Stop) -> list[Solution]:
-    """One attempt on each, with no widening: most end proven, and all with a valid bound."""
-    big_m = max(map(big_m_of, each))
-    limits = np.minimum(positive_limit(starts.row_limit, starts.multiplier, big_m), big_m)
-    cut = [np.minimum(limit, costs.ceiling) for costs, limit in zip(each, limits, strict=True)]
+def _brief_attempts(
+    problems: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
+) -> list[Solution]:
+    """Return a solution of each problem from one short attempt, on the rows that `starts` suggests.
+
+    Most end proven, and all have a valid bound. Rows are never widened, so a solution has no plan
+    if its best one needed a site beyond them.
+    """
+    big_m = max(map(big_m_of, problems))
+    suggested = np.minimum(positive_limit(starts.row_limit, starts.multiplier, big_m), big_m)
+    row_limits = [
+        np.minimum(limit, costs.ceiling) for costs, limit in zip(problems, suggested, strict=True)
+    ]
     rows: list[Rows] = []
-    while len(rows) < len(each) and not stop:
+    while len(rows) < len(problems) and not stop:
         group = slice(len(rows), len(rows) + ROWS_TOGETHER)
-        rows += rows_of_scenarios(each[group], cut[group])
+        rows += rows_of_scenarios(problems[group], row_limits[group])
     if stop:
-        return [_NOTHING] * len(each)
+        return [_UNSOLVED] * len(problems)
+
     opening = np.tile(starts.opening, (len(rows), 1))
-    own = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
-    batch, plans = (
-        new_batch(each, rows, goal, own, big_m, False),
-        starts.plan[None].astype(np.uint32),
-    )
-    attempt(batch, plans, attempt_limits(0, params.BRIEF_WORK), stop.flag)
-    pools, solutions = batch.pools, []
-    for k, rest in enumerate(batch.stats[:, TREE_BOUND].tolist()):
-        plan, value = pooled_plan(pools, k, 0), float(pools.values[k, 0])
-        if value < big_m and not pools.pays_limit[k, 0]:
-            solutions.append(Solution([plan], [value], min(rest, value), rest))
+    warm = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
+    batch = new_batch(problems, rows, goal, warm, big_m)
+    start_plans = starts.plan[None].astype(np.uint32)
+    attempt(batch, start_plans, attempt_limits(0, params.BRIEF_WORK), stop.flag)
+
+    pools = batch.pools
+    solutions = []
+    for k, tree_bound in enumerate(batch.stats[:, TREE_BOUND].tolist()):
+        cost = float(pools.values[k, 0])
+        bound = min(tree_bound, cost)
+        if cost < big_m and not pools.pays_limit[k, 0]:
+            solutions.append(Solution([pooled_plan(pools, k, 0)], [cost], bound, tree_bound))
         else:
-            solutions.append(Solution([], [], min(rest, value), rest))
+            solutions.append(Solution([], [], bound, tree_bound))
     return solutions

@@ -1,4 +1,8 @@
-"""Where a search starts: a plan, multipliers, and how wide the rows should be."""
+"""Where a search starts: a plan, each client's Lagrange multiplier, and how wide its row should be.
+
+A client's *row* lists the sites that cost it less than its *row limit*. The client may pay that
+limit in place of using a site, so a narrow row is quick, but may have to be widened later.
+"""
 
 import math
 from copy import deepcopy
@@ -13,62 +17,79 @@ from urpm.solvers.solution import WarmStart
 
 
 def big_m_of(costs: Costs) -> float:
+    """Return M, a positive integer that is well above the cost of any plan that serves everyone."""
     return float(math.ceil(params.BIG_M_FACTOR * costs.cost_upper_bound)) or 1.0
 
 
 def positive_limit(limit: Floats, multiplier: Floats, big_m: float) -> Floats:
-    """A row limit of 0 marks a client with no demand, so no other may have it."""
-    least = params.MIN_ROW_LIMIT * float(multiplier.mean())
-    return np.maximum(limit, least or params.MIN_ROW_LIMIT_OF_M * big_m)
+    """Return the row limits with a small positive floor, as 0 marks a client with no demand."""
+    floor = params.MIN_ROW_LIMIT * float(multiplier.mean())
+    return np.maximum(limit, floor or params.MIN_ROW_LIMIT_OF_M * big_m)
 
 
-def own_start(costs: Costs, goal: Goal, start: WarmStart | None) -> tuple[WarmStart, float]:
-    """A start that a search may change in place, and what its plan costs.
+def prepare_start(costs: Costs, goal: Goal, start: WarmStart | None) -> tuple[WarmStart, float]:
+    """Return a start that a search may change in place, and what its plan costs.
 
-    One that is given is scaled by what its plan costs here.
+    A given `start` is copied, and scaled by how much more its plan costs the clients here than it
+    did. Without one, a start is guessed.
     """
     if start is None:
         start = _cold_start(costs, goal)
         return start, total_cost(costs, start.plan, start.client_costs)
-    served = costs.serve(start.plan.astype(int))
-    now, before = float(served.sum()), float(start.client_costs.sum())
-    start = start.scaled(now / before if before > 0 and now < math.inf else 1.0)
-    return deepcopy(start), total_cost(costs, start.plan, served)
+    client_costs = costs.serve(start.plan.astype(int))
+    new_total = float(client_costs.sum())
+    old_total = float(start.client_costs.sum())
+    factor = new_total / old_total if old_total > 0 and new_total < math.inf else 1.0
+    return deepcopy(start.scaled(factor)), total_cost(costs, start.plan, client_costs)
 
 
 def _cold_start(costs: Costs, goal: Goal) -> WarmStart:
-    """Size each client's multiplier and row from what a few random plans would cost it."""
-    free, random = goal.free_sites(costs.shape[1]), np.random.default_rng(0)
+    """Return a random plan, with multipliers and rows sized by what a few more would cost."""
+    site_count = costs.shape[1]
+    free_sites = goal.free_sites(site_count)
     existing = np.array(goal.existing, int)
-    new = likely_size(costs, goal) - len(existing)
-    size = 1 + int(new * params.GUESS_SITES)
-    shuffled = random.permutation(free)
-    guesses = np.resize(shuffled[::-1], (params.GUESS_PLANS, size))  # as distinct as they can be
+    new_count = likely_size(costs, goal) - len(existing)
+    shuffled = np.random.default_rng(0).permutation(free_sites)
+
+    guess_size = 1 + int(new_count * params.GUESS_SITES)
+    guesses = np.resize(shuffled[::-1], (params.GUESS_PLANS, guess_size))  # as distinct as can be
     if goal.existing:
         guesses = np.hstack([np.tile(existing, (len(guesses), 1)), guesses])
-    draws = np.array([costs.serve(sites) for sites in guesses])
-    reached = np.isfinite(draws)
-    draws[~reached] = 0.0
-    multiplier = params.GUESS_MULTIPLIER * draws.sum(0) / np.maximum(1, reached.sum(0))
-    limit = np.where(reached.any(0), params.GUESS_MARGIN * draws.max(0), big_m_of(costs))
+    guess_costs = np.array([costs.serve(guess) for guess in guesses])  # [guess, client]
+    is_served = np.isfinite(guess_costs)
+    guess_costs[~is_served] = 0.0
+
+    multiplier = params.GUESS_MULTIPLIER * guess_costs.sum(0) / np.maximum(1, is_served.sum(0))
+    limit = np.where(is_served.any(0), params.GUESS_MARGIN * guess_costs.max(0), big_m_of(costs))
     if goal.p is None:  # each client then bears a share of the fixed costs too
-        share = params.GUESS_SHARE * fixed_costs(costs)[free].mean() * new / len(limit)
-        multiplier, limit = multiplier + share, limit + share
-    plan = np.sort(np.concatenate([existing, shuffled[:new]]))
-    opening = np.full(costs.shape[1], new / len(free))
+        share = params.GUESS_SHARE * fixed_costs(costs)[free_sites].mean() * new_count / len(limit)
+        multiplier = multiplier + share
+        limit = limit + share
+
+    plan = np.sort(np.concatenate([existing, shuffled[:new_count]]))
+    opening = np.full(site_count, new_count / len(free_sites))
     return WarmStart(plan, opening, costs.serve(plan), multiplier, limit)
 
 
 def likely_size(costs: Costs, goal: Goal) -> int:
-    """p; or where that is free, that of the cheapest of some random plans, each twice the last."""
+    """Return about how many sites a good plan has.
+
+    That is p, if it is given. Otherwise a random plan is doubled for as long as its cost falls.
+    """
     if goal.p:
         return goal.p
-    existing, sites = np.array(goal.existing, int), costs.shape[1]
-    order = np.random.default_rng(0).permutation(goal.free_sites(sites))
-    best, size, new = math.inf, sites, 1
-    while new < 2 * len(order):
-        plan = np.append(existing, order[:new])
-        if (cost := total_cost(costs, plan)) > best:
+    site_count = costs.shape[1]
+    existing = np.array(goal.existing, int)
+    shuffled = np.random.default_rng(0).permutation(goal.free_sites(site_count))
+    best_cost = math.inf
+    best_size = site_count
+    new_count = 1
+    while new_count < 2 * len(shuffled):
+        plan = np.append(existing, shuffled[:new_count])
+        cost = total_cost(costs, plan)
+        if cost > best_cost:
             break
-        best, size, new = cost, len(plan), 2 * new
-    return size
+        best_cost = cost
+        best_size = len(plan)
+        new_count *= 2
+    return best_size

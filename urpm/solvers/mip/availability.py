@@ -1,4 +1,4 @@
-"""Whether OR-Tools loads.
+"""Checks that OR-Tools loads.
 
 It is not installed on machines that it has no wheel for. Nor can it load once highspy 1.15 has,
 since each brings its own HiGHS.
@@ -7,28 +7,34 @@ since each brings its own HiGHS.
 import functools
 import logging
 
-from urpm.model.errors import UrpmError
+from urpm.model.errors import UrpmError, option
 
 _NOT_INSTALLED = "it is not installed"
 
 
 def require_or_tools() -> None:
-    if _fault() == _NOT_INSTALLED:
+    """Raise an error that gives the remedy, if OR-Tools cannot be loaded."""
+    fault = _fault()
+    if fault is None:
+        return
+    mip = option("solver", "mip")
+    auto = option("solver", "auto")
+    if fault == _NOT_INSTALLED:
         raise UrpmError(
-            "--solver mip needs OR-Tools, which is not installed. Use --solver auto, or install "
+            f"{mip} needs OR-Tools, which is not installed. Use {auto}, or install "
             "ortools, which needs Python 3.14 or earlier, and on Windows an x64 Python."
         )
-    if fault := _fault():
-        raise UrpmError(
-            f"--solver mip needs OR-Tools, which cannot be loaded ({fault}). Use --solver auto, "
-            "or reinstall ortools and run urpm in a process that has not imported highspy."
-        )
+    raise UrpmError(
+        f"{mip} needs OR-Tools, which cannot be loaded ({fault}). Use {auto}, "
+        "or reinstall ortools and run urpm in a process that has not imported highspy."
+    )
 
 
 @functools.cache
 def has_or_tools() -> bool:
-    """For a search that can do without. The user is told once."""
-    if fault := _fault():
+    """Return whether OR-Tools loads, for a search that can do without. If not, warn once."""
+    fault = _fault()
+    if fault:
         logging.getLogger("urpm").warning(
             f"OR-Tools cannot be loaded ({fault}), so the proof may take longer."
         )
@@ -37,6 +43,7 @@ def has_or_tools() -> bool:
 
 @functools.cache
 def _fault() -> str | None:
+    """Import OR-Tools, and return why that failed, in one line, or None if it did not."""
     try:
         import ortools.linear_solver.linear_solver_pb2
         import ortools.linear_solver.pywraplp  # noqa: F401

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise, starmap
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,110 +14,143 @@ from urpm.model.errors import UrpmError
 from urpm.runs.stop import Stop
 from urpm.solvers.flows import TRACE_COST
 
-_SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
+_SCIP_SETTINGS = "misc/catchctrlc = FALSE\nseparating/maxroundsroot = 15"
 """Left unlimited, SCIP can spend seconds on cuts for a dozen sites."""
 _TYPICAL_COST = 1e4  # SCIP's tolerances are absolute, so costs are scaled to a size that suits them
-_TRACES = (1e-18, TRACE_COST, 0.0)
-"""A client with no demand keeps a trace of cost, so that it still gets a site. Such costs set the
-scale only if there are no others, which would otherwise grow past what SCIP takes for infinite."""
+_NEGLIGIBLE_COSTS = (1e-18, TRACE_COST, 0.0)
+"""Costs up to the first of these thresholds that leaves any are ignored in choosing the scale.
+
+A client with no demand keeps a trace of cost, so that it still gets a site. If such traces set the
+scale, the real costs would grow past what SCIP takes for infinite.
+"""
 _STRICT_TOLERANCE = 1e-9  # the least that SCIP's linear solver keeps to
+_LONGEST_TIME_LIMIT = 1e9  # seconds; any longer limit is taken for none
+_NO_NODE_LIMIT = -1
 MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
 
 @dataclass
 class Program:
-    """Least `cost`·x + `offset` for x in [0, 1]. The first `sites` are 0 or 1."""
+    """The problem of minimising `cost`·x + `offset` for x in [0, 1], under linear constraints.
 
-    sites: int
-    p: int | None  # how many of those are 1, if that is given
-    cost: Floats
+    The first `site_count` variables are 0 or 1, and say which sites are open.
+    """
+
+    site_count: int
+    p: int | None  # how many sites open, or None for any number
+    cost: Floats  # [variable]
     offset: float = 0.0
-    is_whole: bool = False  # whether all the others are 0 or 1 too
+    is_all_binary: bool = False  # whether the other variables are 0 or 1 too
     is_strict: bool = False  # whether constraints must hold more exactly than SCIP's usual 1e-6
     constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
+    """Blocks of constraints low ≤ Ax ≤ high, each as (sparse A, low, high)."""
 
     def __post_init__(self) -> None:
         if self.p is not None:
-            self.require_sum(np.arange(self.sites), self.p, self.p)
+            self.require_sum(np.arange(self.site_count), self.p, self.p)
 
     def require(self, rows: Ints, columns: Ints, factors: Any, low: Any, high: Any) -> None:
-        """Add the constraints low ≤ Ax ≤ high, with A given entry by entry."""
+        """Add the constraints low ≤ Ax ≤ high, where A[rows[k], columns[k]] is factors[k].
+
+        `factors`, `low` and `high` may each be a single number.
+        """
         count = max(np.size(low), int(rows.max(initial=-1)) + 1)
-        entries = (np.broadcast_to(factors, rows.shape).astype(float), (rows, columns))
-        matrix = sparse.csr_array(entries, shape=(count, len(self.cost)))
+        entries = np.broadcast_to(factors, rows.shape).astype(float)
+        matrix = sparse.csr_array((entries, (rows, columns)), shape=(count, len(self.cost)))
         self.constraints.append((matrix, np.full(count, low, float), np.full(count, high, float)))
 
     def require_sum(self, columns: Ints, low: float, high: float, factors: Any = 1.0) -> None:
+        """Add the one constraint low ≤ Σ factors[k] · x[columns[k]] ≤ high."""
         self.require(np.zeros(len(columns), int), columns, factors, low, high)
 
     def require_cost_below(self, level: float) -> None:
-        paid, scale = np.flatnonzero(self.cost), self._scale
-        self.require_sum(paid, -math.inf, (level - self.offset) * scale, self.cost[paid] * scale)
-
-    @property
-    def _scale(self) -> float:
-        """The power of two that brings a typical cost to the size that suits SCIP."""
-        for trace in _TRACES:
-            if (self.cost > trace).any():
-                typical = np.median(self.cost[self.cost > trace])
-                return 2.0 ** round(math.log2(_TYPICAL_COST / typical))
-        return 1.0
+        """Add the constraint that the objective is at most `level`."""
+        columns = np.flatnonzero(self.cost)
+        scale = self._cost_scale
+        high = (level - self.offset) * scale
+        self.require_sum(columns, -math.inf, high, self.cost[columns] * scale)
 
     def exclude(self, plan: Ints) -> None:
+        """Add the constraint that the open sites are not exactly those of `plan`."""
         if self.p is not None:
             self.require_sum(plan, -math.inf, self.p - 1)
         else:  # a plan that has these sites and more is another plan
-            sites = np.arange(self.sites)
-            self.require_sum(sites, -math.inf, len(plan) - 1, np.where(np.isin(sites, plan), 1, -1))
+            sites = np.arange(self.site_count)
+            signs = np.where(np.isin(sites, plan), 1, -1)
+            self.require_sum(sites, -math.inf, len(plan) - 1, signs)
 
-    def solve(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Ints | None, float]:
-        """The best plan found within `nodes` nodes, if any, and a bound on all plans."""
-        x, bound = self.optimise(gap, stop, nodes)
-        return None if x is None else np.flatnonzero(x[: self.sites] > 0.5), bound
+    def solve(
+        self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT
+    ) -> tuple[Ints | None, float]:
+        """Return the open sites of the best solution found, if any, and the bound of `optimise`."""
+        x, bound = self.optimise(gap, stop, node_limit)
+        if x is None:
+            return None, bound
+        return np.flatnonzero(x[: self.site_count] > 0.5), bound
 
-    def optimise(self, gap: float, stop: Stop, nodes: int = -1) -> tuple[Floats | None, float]:
-        """The same with the value of every variable."""
+    def optimise(
+        self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT
+    ) -> tuple[Floats | None, float]:
+        """Return the best x that SCIP finds, or None, and a lower bound on the objective.
+
+        SCIP ends at the relative `gap`, at `stop`, or after `node_limit` nodes. Without an x, the
+        bound is +∞ if the program is proven infeasible, and otherwise −∞.
+        """
         if stop:
             return None, -math.inf
-        scale = self._scale
+        scale = self._cost_scale
         solver = pywraplp.Solver.CreateSolver("SCIP")
-        if fault := solver.LoadModelFromProto(self._proto(scale)):
+        fault = solver.LoadModelFromProto(self._to_proto(scale))
+        if fault:
             raise UrpmError(f"OR-Tools refused the model: {fault}")
-        solver.SetSolverSpecificParametersAsString(f"limits/totalnodes = {nodes}\n{_SETTINGS}")
-        if stop.remaining < 1e9:
+        settings = f"limits/totalnodes = {node_limit}\n{_SCIP_SETTINGS}"
+        solver.SetSolverSpecificParametersAsString(settings)
+        if stop.remaining < _LONGEST_TIME_LIMIT:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
         parameters = pywraplp.MPSolverParameters()
         parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, gap)
         if self.is_strict:
             parameters.SetDoubleParam(parameters.PRIMAL_TOLERANCE, _STRICT_TOLERANCE)
-        with stop.calling_repeatedly(
-            solver.InterruptSolve
-        ):  # SCIP forgets one that comes as it starts
+        # SCIP forgets an interruption that comes just as it starts, so one is not enough.
+        with stop.calling_repeatedly(solver.InterruptSolve):
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
+        if status == solver.INFEASIBLE:
+            return None, math.inf
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
-            return None, math.inf if status == solver.INFEASIBLE else -math.inf
-        answer = linear_solver_pb2.MPSolutionResponse()
-        solver.FillSolutionResponseProto(answer)
-        return np.array(answer.variable_value), solver.Objective().BestBound() / scale
+            return None, -math.inf
+        response = linear_solver_pb2.MPSolutionResponse()
+        solver.FillSolutionResponseProto(response)
+        return np.array(response.variable_value), solver.Objective().BestBound() / scale
 
-    def _proto(self, scale: float) -> Any:
+    @property
+    def _cost_scale(self) -> float:
+        """The power of two that brings a typical cost to the size that suits SCIP."""
+        for negligible in _NEGLIGIBLE_COSTS:
+            if (self.cost > negligible).any():
+                typical = np.median(self.cost[self.cost > negligible])
+                return 2.0 ** round(math.log2(_TYPICAL_COST / typical))
+        return 1.0
+
+    def _to_proto(self, scale: float) -> Any:
+        """Return the program as OR-Tools' model message, with its objective times `scale`."""
         proto = linear_solver_pb2.MPModelProto(objective_offset=self.offset * scale)
         for k, cost in enumerate((self.cost * scale).tolist()):
             proto.variable.add(
                 lower_bound=0,
                 upper_bound=1,
                 objective_coefficient=cost,
-                is_integer=self.is_whole or k < self.sites,
+                is_integer=self.is_all_binary or k < self.site_count,
             )
         for matrix, lows, highs in self.constraints:
-            columns, factors = matrix.indices.tolist(), matrix.data.tolist()
-            rows = starmap(slice, pairwise(matrix.indptr.tolist()))
-            for row, low, high in zip(rows, lows.tolist(), highs.tolist(), strict=True):
+            columns = matrix.indices.tolist()
+            factors = matrix.data.tolist()
+            spans = pairwise(matrix.indptr.tolist())
+            for (first, end), low, high in zip(spans, lows.tolist(), highs.tolist(), strict=True):
                 proto.constraint.add(
                     lower_bound=low,
                     upper_bound=high,
-                    var_index=columns[row],
-                    coefficient=factors[row],
+                    var_index=columns[first:end],
+                    coefficient=factors[first:end],
                 )
         return proto

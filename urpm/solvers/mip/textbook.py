@@ -1,8 +1,13 @@
-"""The textbook p-median, which is the paper's model P2, as a cross-check.
+"""The textbook p-median, which is the paper's model P2, as a cross-check on the other solvers.
 
-min Σ c_ij x_ij + Σ f_j y_j, with Σ_j x_ij = 1, x_ij ≤ y_j and Σ y_j = p. Capacities add
-Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be split. The goal's
-constraints add low_r ≤ Σ_j a_rj y_j ≤ high_r.
+With y_j = 1 where site j opens, and x_ij the share of client i that it serves:
+
+    minimise    Σ c_ij x_ij + Σ f_j y_j
+    subject to  Σ_j x_ij = 1,  x_ij ≤ y_j,  Σ y_j = p.
+
+Capacities add Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be
+split. The goal's constraints add low_r ≤ Σ_j a_rj y_j ≤ high_r. A program's variables are all the
+y, and then an x for each *pair* of a client and a site that can serve it.
 """
 
 import math
@@ -11,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.model.arrays import Ints
-from urpm.model.errors import UrpmError
+from urpm.model.errors import UrpmError, option
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
 from urpm.solvers.constraints import SiteConstraints
@@ -19,67 +24,103 @@ from urpm.solvers.costs import Costs, cost_table, fixed_costs, total_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.goal import Goal
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
-from urpm.solvers.solution import Plan, Solution, best_of
-from urpm.solvers.solver import Guidance, Solver, less_common_cost
+from urpm.solvers.solution import Plan, Solution, solution_from
+from urpm.solvers.solver import Guidance, Solver, subtract_common_cost
 
 _BYTES_PER_PAIR = 16  # for the costs alone, before any pair is found to be missing
 
 
 class TextbookMip(Solver):
+    """A solver that hands the textbook model to SCIP. It keeps capacities and constraints."""
+
     longest_list = 64  # each plan takes a solve of its own
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Solve once for each plan wanted, each time excluding the plans already found."""
-        sites, (costs, common) = costs.shape[1], less_common_cost(costs, goal)
-        program, client, site = _model(costs, goal)
-        known: dict[Plan, float] = {}
-        flows, bounds = dict[Plan, Flows](), [0.0]
-        while len(known) < goal.top:
+        site_count = costs.shape[1]
+        costs, common_cost = subtract_common_cost(costs, goal)
+        program, client, site = _build_program(costs, goal)
+        plan_costs: dict[Plan, float] = {}
+        plan_flows: dict[Plan, Flows] = {}
+        bounds: list[float] = []  # from each solve, on the plans that were not yet excluded
+        while len(plan_costs) < goal.top:
             x, bound = program.optimise(goal.gap, stop)
             if x is None:
                 bounds.append(bound)
                 break
-            plan = tuple(np.flatnonzero(x[:sites] > 0.5).tolist())
+            plan = tuple(np.flatnonzero(x[:site_count] > 0.5).tolist())
+            program.exclude(np.array(plan))
             if not goal.keeps_constraints(plan):  # it passed only within SCIP's tolerance
-                program.exclude(np.array(plan))
                 continue
             if goal.capacities is None:
-                known[plan] = total_cost(costs, plan)
+                cost = total_cost(costs, plan)
             else:
-                share = np.round(x[sites:]) if program.is_whole else x[sites:]
-                flows[plan] = Flows.from_parts(client, site, share * np.isin(site, plan))
-                known[plan] = allocated_cost(costs, plan, flows[plan])
-            bounds.append(known[plan] if bound >= known[plan] * (1 - MIP_TOLERANCE) else bound)
-            program.exclude(np.array(plan))
-        if not known and not stop and bounds[-1] < math.inf:
-            raise UrpmError("OR-Tools failed on this model. Try --solver auto.")
-        found = best_of(known, goal.top, max(bounds[:2]), max(bounds)).plus(common)
-        return replace(found, flows=[flows[own] for own in found.plans]) if flows else found
+                share = np.round(x[site_count:]) if program.is_all_binary else x[site_count:]
+                plan_flows[plan] = Flows.from_parts(client, site, share * np.isin(site, plan))
+                cost = allocated_cost(costs, plan, plan_flows[plan])
+            plan_costs[plan] = cost
+            bounds.append(cost if bound >= cost * (1 - MIP_TOLERANCE) else bound)
+        if not plan_costs and not stop and bounds[-1] < math.inf:
+            raise UrpmError(f"OR-Tools failed on this model. Try {option('solver', 'auto')}.")
+        solution = solution_from(
+            plan_costs, goal.top, bound=max(0.0, bounds[0]), unseen_bound=max(0.0, *bounds)
+        )
+        if plan_flows:
+            solution = replace(solution, flows=[plan_flows[plan] for plan in solution.plans])
+        return solution.plus(common_cost)
 
 
-def _model(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
-    """The program, whose y come before its x; and the client and the site of each x."""
-    clients, sites = costs.shape
-    size = f"The textbook model of {clients:,} clients × {sites:,} sites"
-    require_memory(_BYTES_PER_PAIR * clients * sites, size, "Use --solver auto.")
-    matrix = cost_table(costs, range(sites))
-    site, client = np.nonzero(np.isfinite(matrix))
-    program = Program(sites, goal.p, np.append(fixed_costs(costs), matrix[site, client]))
-    require_service(program, clients, client, site)
+def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
+    """Return the textbook model, with the client and the site of each of its pairs."""
+    client_count, site_count = costs.shape
+    require_memory(
+        _BYTES_PER_PAIR * client_count * site_count,
+        f"The textbook model of {client_count:,} clients × {site_count:,} sites",
+        f"Use {option('solver', 'auto')}.",
+    )
+    table = cost_table(costs, range(site_count))
+    site, client = np.nonzero(np.isfinite(table))
+    program = Program(site_count, goal.p, np.append(fixed_costs(costs), table[site, client]))
+    require_service(program, client_count, client, site)
     program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
     if goal.capacities is not None:
-        limit_loads(program, goal.capacities, client, site)
+        require_capacities(program, goal.capacities, client, site)
     if goal.has_constraints:
         _require_constraints(program, goal.constraints)
-    if not clients:  # otherwise serving them opens a site
-        program.require_sum(np.arange(sites), 1, math.inf)
+    if not client_count:  # a plan needs a site, which serving any client would ensure
+        program.require_sum(np.arange(site_count), 1, math.inf)
     return program, client, site
 
 
-def _require_constraints(program: Program, constraints: SiteConstraints) -> None:
-    """Add constraints on the sites, each scaled to its largest coefficient.
+def require_service(program: Program, client_count: int, client: Ints, site: Ints) -> None:
+    """Add that each client is served once, and only by open sites, given the pairs' two ends."""
+    pair = np.arange(len(site))
+    x_columns = program.site_count + pair
+    program.require(client, x_columns, 1.0, np.ones(client_count), 1.0)
+    signs = np.repeat([1.0, -1.0], len(pair))  # x_ij − y_j ≤ 0
+    program.require(np.tile(pair, 2), np.append(x_columns, site), signs, -math.inf, 0.0)
 
-    SCIP's tolerances are absolute, so a budget must not depend on the unit of money.
+
+def require_capacities(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
+    """Add that no site takes more load than its capacity, given the pairs' two ends.
+
+    Each constraint is divided by its capacity, since SCIP's tolerances are absolute.
+    """
+    load = capacities.load
+    program.is_all_binary = not capacities.is_split
+    program.is_strict = True
+    capacity = np.minimum(capacities.usable_capacity, load.sum())  # finite, even with no limit
+    unit = np.where(capacity > 0, capacity, load[load > 0].min(initial=1.0))
+    all_sites = np.arange(program.site_count)
+    columns = np.append(program.site_count + np.arange(len(site)), all_sites)
+    factors = np.append(load[client] / unit[site], -capacity / unit)
+    program.require(np.append(site, all_sites), columns, factors, -math.inf, 0.0)
+
+
+def _require_constraints(program: Program, constraints: SiteConstraints) -> None:
+    """Add constraints on which sites are open, each divided by its largest coefficient.
+
+    SCIP's tolerances are absolute, and a budget must not depend on the unit of money.
     """
     constraint = constraints.constraint_of_term
     unit = np.zeros(len(constraints.low))
@@ -94,22 +135,3 @@ def _require_constraints(program: Program, constraints: SiteConstraints) -> None
     high[has_no_terms] = np.sign(high[has_no_terms])
     program.is_strict = True
     program.require(constraint, constraints.site, factors, low, high)
-
-
-def require_service(program: Program, clients: int, client: Ints, site: Ints) -> None:
-    """Each client is served once, and only by open sites."""
-    pair = np.arange(len(site))
-    program.require(client, program.sites + pair, 1.0, np.ones(clients), 1.0)
-    signs = np.repeat([1.0, -1.0], len(pair))
-    program.require(np.tile(pair, 2), np.append(program.sites + pair, site), signs, -math.inf, 0.0)
-
-
-def limit_loads(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
-    """Each row is divided by its capacity, since SCIP's tolerances are absolute."""
-    load, _, is_split = capacities
-    program.is_whole, program.is_strict = not is_split, True
-    capacity, every = np.minimum(capacities.usable_capacity, load.sum()), np.arange(program.sites)
-    unit = np.where(capacity > 0, capacity, load[load > 0].min(initial=1.0))
-    columns = np.append(program.sites + np.arange(len(site)), every)
-    factors = np.append(load[client] / unit[site], -capacity / unit)
-    program.require(np.append(site, every), columns, factors, -math.inf, 0.0)

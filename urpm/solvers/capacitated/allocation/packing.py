@@ -1,8 +1,8 @@
-"""A good way for given sites to take whole clients: a generalised assignment, by local search.
+"""A good way for given sites to take unsplit clients: a generalised assignment, by local search.
 
 Overloads are allowed, at a price for each site that rises while it is overloaded and falls once
-none is (after Yagiura, Ibaraki and Glover, 2004). A move shifts a client, and perhaps another to
-make room for it.
+none is (after Yagiura, Ibaraki and Glover, 2004). A move shifts a client, and perhaps ejects
+another to make way for it. A *pair* is a client with a site, and *work* counts the pairs read.
 """
 
 from typing import NamedTuple
@@ -15,122 +15,153 @@ from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.allocation.open_pairs import OpenPairs, open_pairs
 from urpm.solvers.capacitated.subproblem import Subproblem
 
+_NO_PAIR = -1
+
 
 class Packed(NamedTuple):
+    """The cheapest assignment found that overloads no site."""
+
     cost: float  # with the subproblem's offset and fixed costs; infinite if nothing fitted
-    pair: Ints
+    pair: Ints  # [client] its pair in the subproblem, or AT_LIMIT
     work: int
 
 
-class _State(NamedTuple):
-    used: Ints  # each client's pair
-    excess: Floats  # each site's load less its room
-    price: Floats
+class _Assignment(NamedTuple):
+    """An assignment that may overload sites, with the prices of doing so."""
+
+    pair: Ints  # [client] the open pair that it uses
+    overload: Floats  # [site] its load less its capacity, which is negative if some is spare
+    price: Floats  # [site] of a unit of overload
 
 
 @kernel
 def pack(node: Subproblem, chosen: Ints, first_choice: Ints, rounds: int, halt: Ints) -> Packed:
-    """Starts from each client's `first_choice` of pair, or else from its cheapest."""
-    pairs, clients = open_pairs(node, chosen, params.PACKING_ROW), len(node.clients)
-    used, best_pair, work = np.empty(clients, np.int64), first_choice.copy(), len(node.site)
-    excess, fixed, spread, load = np.negative(pairs.room), node.offset, 0.0, 0.0
+    """Return the best assignment found of the node's clients to the sites that `chosen` flags.
+
+    Each client starts at the pair that is its `first_choice`, or else at its cheapest. Each of the
+    `rounds` moves clients until they settle, and then changes the prices.
+    """
+    pairs = open_pairs(node, chosen, params.PACKING_ROW)
+    client_count = len(node.clients)
+    best_pair = first_choice.copy()
+    work = len(node.site)
+    base_cost = node.offset
     for j in range(len(chosen)):
-        fixed += node.fixed_cost[j] * chosen[j]
-    for i in range(clients):
-        first, end = pairs.start[i], pairs.start[i + 1]
+        base_cost += node.fixed_cost[j] * chosen[j]
+
+    # The first price is what a unit of load would pay, on average, to go to its second-best site.
+    used_pair = np.empty(client_count, np.int64)
+    overload = np.negative(pairs.capacity)
+    total_regret = 0.0
+    total_load = 0.0
+    for i in range(client_count):
+        first = pairs.start[i]
+        end = pairs.start[i + 1]
         if first == end:
             return Packed(np.inf, best_pair, work)
-        used[i] = first
+        used_pair[i] = first
         for k in range(first, end):
-            if pairs.pair[k] == first_choice[i]:
-                used[i] = k
-        excess[pairs.site[used[i]]] += node.load[i]
-        spread, load = (
-            spread + pairs.cost[min(first + 1, end - 1)] - pairs.cost[first],
-            load + node.load[i],
-        )
-    price = spread / load if spread > 0.0 and load > 0.0 else 1.0
-    state, best = _State(used, excess, np.full(len(excess), price)), np.inf
-    for done in range(rounds + 1):
-        moved = done > 0  # the start itself may be best
+            if pairs.node_pair[k] == first_choice[i]:
+                used_pair[i] = k
+        overload[pairs.site[used_pair[i]]] += node.load[i]
+        total_regret = total_regret + pairs.cost[min(first + 1, end - 1)] - pairs.cost[first]
+        total_load += node.load[i]
+    first_price = total_regret / total_load if total_regret > 0.0 and total_load > 0.0 else 1.0
+    assignment = _Assignment(used_pair, overload, np.full(len(overload), first_price))
+
+    best_cost = np.inf
+    for round_number in range(rounds + 1):
+        may_improve = round_number > 0  # round 0 only tries the start itself, which may be best
         for _ in range(params.PACKING_PASSES):
-            if moved and not halt[0]:
-                moved, more = _pass(pairs, node.load, state)
-                work += more
+            if may_improve and not halt[0]:
+                may_improve, pass_work = _move_clients(pairs, node.load, assignment)
+                work += pass_work
         fits = True
-        for j in range(len(excess)):
-            if excess[j] > 0.0:
+        for j in range(len(overload)):
+            if overload[j] > 0.0:
                 fits = False
-                state.price[j] *= params.PRICE_RISE
+                assignment.price[j] *= params.PRICE_RISE
         if not fits:
-            if best == np.inf and done >= params.PATIENT_ROUNDS:
-                for j in range(len(excess)):
-                    state.price[j] *= params.PRICE_RISE
+            if best_cost == np.inf and round_number >= params.PATIENT_ROUNDS:
+                for j in range(len(overload)):
+                    assignment.price[j] *= params.PRICE_RISE
             continue
-        total = fixed
-        for i in range(clients):
-            total += pairs.cost[used[i]]
-        if total < best:
-            best = total
-            for i in range(clients):
-                best_pair[i] = pairs.pair[used[i]]
-        for j in range(len(excess)):
-            state.price[j] *= params.PRICE_FALL
-    return Packed(best, best_pair, work)
+        cost = base_cost
+        for i in range(client_count):
+            cost += pairs.cost[used_pair[i]]
+        if cost < best_cost:
+            best_cost = cost
+            for i in range(client_count):
+                best_pair[i] = pairs.node_pair[used_pair[i]]
+        for j in range(len(overload)):
+            assignment.price[j] *= params.PRICE_FALL
+    return Packed(best_cost, best_pair, work)
 
 
 @no_alloc
-def _pass(pairs: OpenPairs, load: Floats, state: _State) -> tuple[bool, int]:
-    """Makes each client's best move. Returns whether there was any, and the work."""
-    used, excess, _ = state
-    moved, work = False, 0
-    for i in range(len(used)):
-        old, home = used[i], pairs.site[used[i]]
-        relief = _fine(state, home, -load[i])
-        gain, best, other_best = params.MOVE_TOLERANCE * pairs.cost[old], -1, -1
-        excess[home] -= load[i]
-        for new in range(pairs.start[i], pairs.start[i + 1]):
-            saved, to = pairs.cost[old] - pairs.cost[new] - relief, pairs.site[new]
+def _move_clients(pairs: OpenPairs, load: Floats, assignment: _Assignment) -> tuple[bool, int]:
+    """Make each client's best move in turn. Return whether any moved, and the work.
+
+    A move's gain counts both the costs of the pairs and the prices of overloads.
+    """
+    used_pair, overload, _ = assignment
+    has_moved = False
+    work = 0
+    for i in range(len(used_pair)):
+        old_pair = used_pair[i]
+        old_site = pairs.site[old_pair]
+        leaving_charge = _overload_charge(assignment, old_site, -load[i])  # never positive
+        best_gain = params.MOVE_TOLERANCE * pairs.cost[old_pair]
+        best_pair = _NO_PAIR
+        best_ejected_pair = _NO_PAIR  # where the client that it ejects would go
+        overload[old_site] -= load[i]
+        for new_pair in range(pairs.start[i], pairs.start[i + 1]):
+            gain = pairs.cost[old_pair] - pairs.cost[new_pair] - leaving_charge
+            new_site = pairs.site[new_pair]
             work += 1
-            if saved <= gain:
+            if gain <= best_gain:  # later pairs cost more still
                 break
-            if new == old:
+            if new_pair == old_pair:
                 continue
-            saved -= _fine(state, to, load[i])
-            if saved > gain:
-                gain, best, other_best = saved, new, -1
-            if excess[to] + load[i] <= 0.0:
+            gain -= _overload_charge(assignment, new_site, load[i])
+            if gain > best_gain:
+                best_gain, best_pair, best_ejected_pair = gain, new_pair, _NO_PAIR
+            if overload[new_site] + load[i] <= 0.0:
                 continue
-            excess[to] += load[i]
-            work += pairs.site_start[to + 1] - pairs.site_start[to]
-            for at in range(pairs.site_start[to], pairs.site_start[to + 1]):
-                ousted = pairs.by_site[at]
-                other = pairs.client[ousted]
-                if used[other] != ousted:
+
+            # The new site would be overloaded, so try ejecting each of its clients.
+            overload[new_site] += load[i]
+            work += pairs.site_start[new_site + 1] - pairs.site_start[new_site]
+            for place in range(pairs.site_start[new_site], pairs.site_start[new_site + 1]):
+                vacated = pairs.by_site[place]
+                ejected = pairs.client[vacated]
+                if used_pair[ejected] != vacated:
                     continue
-                freed = saved + pairs.cost[ousted] - _fine(state, to, -load[other])
-                for onward in range(pairs.start[other], pairs.start[other + 1]):
-                    if freed - pairs.cost[onward] <= gain:
+                ejecting_charge = _overload_charge(assignment, new_site, -load[ejected])
+                gain_so_far = gain + pairs.cost[vacated] - ejecting_charge
+                for onward in range(pairs.start[ejected], pairs.start[ejected + 1]):
+                    if gain_so_far - pairs.cost[onward] <= best_gain:
                         break
-                    total = (
-                        freed - pairs.cost[onward] - _fine(state, pairs.site[onward], load[other])
-                    )
+                    onward_charge = _overload_charge(assignment, pairs.site[onward], load[ejected])
+                    chain_gain = gain_so_far - pairs.cost[onward] - onward_charge
                     work += 1
-                    if onward != ousted and total > gain:
-                        gain, best, other_best = total, new, onward
-            excess[to] -= load[i]
-        excess[home] += load[i]
-        for new in (best, other_best):
-            if new >= 0:
-                client = pairs.client[new]
-                excess[pairs.site[used[client]]] -= load[client]
-                excess[pairs.site[new]] += load[client]
-                used[client], moved = new, True
-    return moved, work
+                    if onward != vacated and chain_gain > best_gain:
+                        best_gain, best_pair, best_ejected_pair = chain_gain, new_pair, onward
+            overload[new_site] -= load[i]
+        overload[old_site] += load[i]
+
+        for new_pair in (best_pair, best_ejected_pair):
+            if new_pair >= 0:
+                client = pairs.client[new_pair]
+                overload[pairs.site[used_pair[client]]] -= load[client]
+                overload[pairs.site[new_pair]] += load[client]
+                used_pair[client] = new_pair
+                has_moved = True
+    return has_moved, work
 
 
 @no_alloc
-def _fine(state: _State, site: np.uint32, load: float) -> float:
-    """What adding this load to a site adds to the price of overloads."""
-    excess = state.excess[site]
-    return float(state.price[site] * (max(0.0, excess + load) - max(0.0, excess)))
+def _overload_charge(assignment: _Assignment, site: np.uint32, load: float) -> float:
+    """Return how the charge for a site's overload changes if it gains `load`, or sheds −`load`."""
+    overload = assignment.overload[site]
+    return float(assignment.price[site] * (max(0.0, overload + load) - max(0.0, overload)))

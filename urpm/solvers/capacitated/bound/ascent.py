@@ -1,7 +1,10 @@
-"""Raise the bound by the volume algorithm (Barahona and Anbil, 2000).
+"""The volume algorithm (Barahona and Anbil, 2000), which raises the Lagrangian bound.
 
-Each step leaves the best multipliers so far along a running mean of the subgradients. The same mean
-of the relaxed solutions approaches the optimum of the relaxation, which guides the branching.
+Each client has a multiplier in place of the rule that it is served exactly once. At given
+multipliers, every chosen site packs a knapsack of clients, and the *subgradient* is how much of
+each client they leave unserved. Each step starts from the best multipliers so far, and follows a
+running mean of the subgradients. The same mean of the knapsacks' solutions approaches the optimum
+of the relaxation, which guides the branching.
 """
 
 from typing import NamedTuple
@@ -11,78 +14,104 @@ import numpy as np
 from urpm.compiling.jit import kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price
+from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price_sites
 from urpm.solvers.capacitated.parameters import Effort
 from urpm.solvers.capacitated.subproblem import Subproblem
 
 
 class Relaxation(NamedTuple):
+    """A subproblem's bound, and the mean of the relaxed solutions that were met on the way."""
+
     bound: float
-    opening: Floats  # how far each site is open
-    share: Floats  # how far each pair is used
-    work: int
+    opening: Floats  # [site] how far it is open, from 0 to 1
+    share: Floats  # [pair] how far it is used, from 0 to 1
+    work: int  # about how many pairs of client and site were read
 
 
 @kernel
-def ascend(node: Subproblem, known: float, cutoff: float, effort: Effort, halt: Ints) -> Relaxation:
-    """Leaves the best multipliers in the node. `known` is a bound that it already has."""
+def ascend(
+    node: Subproblem, known_bound: float, cutoff: float, effort: Effort, halt: Ints
+) -> Relaxation:
+    """Raise the node's bound until it reaches `cutoff` or stalls, and return the relaxation.
+
+    The best multipliers are left in the node. `known_bound` only helps to size the steps.
+    """
     # Steps aim past the cutoff, or they would dwindle as the bound came near it.
-    target = cutoff + params.OVERSHOOT * max(0.0, cutoff - known) + params.LEAST_OVERSHOOT * cutoff
-    clients, best, sacks = len(node.clients), node.multiplier, empty_knapsacks(node)
-    client = clients_of_pairs(node)
-    trial, direction, slack = best.copy(), np.zeros(clients), np.empty(clients)
-    opening, share = np.zeros(len(node.sites)), np.zeros(len(node.site))
-    for i in range(clients):
+    overshoot = params.OVERSHOOT * max(0.0, cutoff - known_bound)
+    target = cutoff + overshoot + params.LEAST_OVERSHOOT * cutoff
+    client_count = len(node.clients)
+    sacks = empty_knapsacks(node)
+    client_of_pair = clients_of_pairs(node)
+    best = node.multiplier
+    trial = best.copy()  # a multiplier always lies between its least cost and its row limit
+    for i in range(client_count):
         trial[i] = min(max(best[i], node.cost[node.start[i]]), node.row_limit[i])
-    bound, before, size, mass, work = -np.inf, -np.inf, effort.first_step, 0.0, 0
-    scale = 0.0
-    for i in range(clients):
-        scale += node.step[i]
+    total_scale = 0.0
+    for i in range(client_count):
+        total_scale += node.step[i]
+    subgradient = np.empty(client_count)
+    direction = np.zeros(client_count)
+    # These two are weighted sums until the end, so that an iteration touches only what it uses.
+    opening = np.zeros(len(node.sites))
+    share = np.zeros(len(node.site))
+    total_weight = 0.0
+    bound = -np.inf
+    last_judged_bound = -np.inf
+    step_size = effort.first_step
+    work = 0
+
     for iteration in range(effort.iterations):
-        value, more = price(node, trial, sacks, np.bool_(iteration > 0))
-        work += more
-        _subgradient(node, trial, sacks, client, slack)
-        length, along = 0.0, 0.0
-        for i in range(clients):
-            length += node.step[i] * slack[i] ** 2
-            along += node.step[i] * slack[i] * direction[i]
-        if value > bound or length == 0.0:
-            bound = max(bound, value)
-            for i in range(clients):
+        trial_bound, pricing_work = price_sites(node, trial, sacks, np.bool_(iteration > 0))
+        work += pricing_work
+        _fill_subgradient(node, trial, sacks, client_of_pair, subgradient)
+        subgradient_norm = 0.0  # squared, and 0 only at an optimum
+        agreement = 0.0  # with the last direction
+        for i in range(client_count):
+            subgradient_norm += node.step[i] * subgradient[i] ** 2
+            agreement += node.step[i] * subgradient[i] * direction[i]
+        if trial_bound > bound or subgradient_norm == 0.0:
+            bound = max(bound, trial_bound)
+            for i in range(client_count):
                 best[i] = trial[i]
-            if along >= 0.0:
-                size = min(params.LARGEST_STEP, size * effort.growth)
+            if agreement >= 0.0:
+                step_size = min(params.LARGEST_STEP, step_size * effort.growth)
         else:
-            size *= effort.shrink
+            step_size *= effort.shrink
+
         mixing = max(effort.mixing, 1.0 / (iteration + 1))
-        weight = 1.0 if iteration == 0 else mass * mixing / (1.0 - mixing)
-        mass += weight
+        weight = 1.0 if iteration == 0 else total_weight * mixing / (1.0 - mixing)
+        total_weight += weight
         _add_solution(sacks, weight, opening, share)
-        if bound >= cutoff or length == 0.0 or halt[0]:
+
+        if bound >= cutoff or subgradient_norm == 0.0 or halt[0]:
             break
-        rise = min(target - bound, params.FARTHEST_RISE * max(bound - node.offset, scale))
+        farthest_rise = params.FARTHEST_RISE * max(bound - node.offset, total_scale)
+        wanted_rise = min(target - bound, farthest_rise)
         if iteration % effort.period == 0:
-            if (bound - before) * effort.patience < min(cutoff - bound, rise):
+            if (bound - last_judged_bound) * effort.patience < min(cutoff - bound, wanted_rise):
                 break
-            before = bound
-        length = 0.0
-        for i in range(clients):
-            direction[i] += mixing * (slack[i] - direction[i])
-            length += node.step[i] * direction[i] ** 2
-        if length == 0.0:
+            last_judged_bound = bound
+
+        direction_norm = 0.0  # squared
+        for i in range(client_count):
+            direction[i] += mixing * (subgradient[i] - direction[i])
+            direction_norm += node.step[i] * direction[i] ** 2
+        if direction_norm == 0.0:
             break
-        for i in range(clients):
-            moved = best[i] + size * rise / length * node.step[i] * direction[i]
+        for i in range(client_count):
+            moved = best[i] + step_size * wanted_rise / direction_norm * node.step[i] * direction[i]
             trial[i] = min(max(moved, node.cost[node.start[i]]), node.row_limit[i])
+
     for j in range(len(opening)):
-        opening[j] /= mass
+        opening[j] /= total_weight
     for k in range(len(share)):
-        share[k] /= mass
+        share[k] /= total_weight
     return Relaxation(bound, opening, share, work)
 
 
 @kernel
 def clients_of_pairs(node: Subproblem) -> Ints:
+    """Return the client of each of the node's pairs."""
     client = np.empty(len(node.site), np.uint32)
     for i in range(len(node.clients)):
         for k in range(node.start[i], node.start[i + 1]):
@@ -91,31 +120,32 @@ def clients_of_pairs(node: Subproblem) -> Ints:
 
 
 @no_alloc
-def _subgradient(
-    node: Subproblem, multiplier: Floats, sacks: Knapsacks, client: Ints, slack: Floats
+def _fill_subgradient(
+    node: Subproblem, multiplier: Floats, sacks: Knapsacks, client_of_pair: Ints, unserved: Floats
 ) -> None:
-    """How much of each client the chosen sites leave unserved."""
-    for i in range(len(slack)):
-        slack[i] = 1.0
+    """Fill `unserved` with 1 less the shares of each client that the chosen sites take."""
+    for i in range(len(unserved)):
+        unserved[i] = 1.0
     for j in range(len(node.sites)):
         if sacks.chosen[j]:
-            last = sacks.first[j] + sacks.taken[j]
-            for at in range(sacks.first[j], last):
-                slack[client[sacks.items.pair[at]]] -= 1.0
-            if sacks.part[j] > 0.0:
-                slack[client[sacks.items.pair[last]]] -= sacks.part[j]
-    for i in range(len(slack)):
-        if multiplier[i] >= node.row_limit[i]:  # it pays that for the rest
-            slack[i] = min(slack[i], 0.0)
+            taken_end = sacks.first[j] + sacks.taken[j]
+            for item in range(sacks.first[j], taken_end):
+                unserved[client_of_pair[sacks.items.pair[item]]] -= 1.0
+            if sacks.fraction[j] > 0.0:
+                unserved[client_of_pair[sacks.items.pair[taken_end]]] -= sacks.fraction[j]
+    for i in range(len(unserved)):
+        if multiplier[i] >= node.row_limit[i]:  # it pays that limit for the rest
+            unserved[i] = min(unserved[i], 0.0)
 
 
 @no_alloc
 def _add_solution(sacks: Knapsacks, weight: float, opening: Floats, share: Floats) -> None:
+    """Add `weight` to the openings of the chosen sites, and to the shares of their pairs."""
     for j in range(len(opening)):
         if sacks.chosen[j]:
             opening[j] += weight
-            last = sacks.first[j] + sacks.taken[j]
-            for at in range(sacks.first[j], last):
-                share[sacks.items.pair[at]] += weight
-            if sacks.part[j] > 0.0:
-                share[sacks.items.pair[last]] += weight * sacks.part[j]
+            taken_end = sacks.first[j] + sacks.taken[j]
+            for item in range(sacks.first[j], taken_end):
+                share[sacks.items.pair[item]] += weight
+            if sacks.fraction[j] > 0.0:
+                share[sacks.items.pair[taken_end]] += weight * sacks.fraction[j]

@@ -1,4 +1,9 @@
-"""Rule out the sites and pairs that no plan under the cutoff can use."""
+"""Reduced-cost fixing under capacities, which rules out what no plan under the cutoff can use.
+
+In the Lagrangian bound, each site packs a knapsack of clients, and those of least reduced cost
+(fixed cost less the knapsack's profit) open. Forcing any other choice of a site, or of a *pair* of
+client and site, raises the bound. If it rises past the cutoff, that choice can go.
+"""
 
 from typing import NamedTuple
 
@@ -7,89 +12,120 @@ import numpy as np
 from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.knapsack import pack_parts, search_whole, sort_items
-from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price
+from urpm.solvers.capacitated.bound.knapsack import pack_fractional, search_unsplit, sort_items
+from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price_sites
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, UNDECIDED, Decisions, Subproblem
 from urpm.solvers.lagrangian.tree.node import CLOSED, OPEN
 
 
 class Fixings(NamedTuple):
+    """What the reduced costs decide, and the relaxed solution that they come from."""
+
     decisions: Decisions
-    chosen: Ints  # the sites that the relaxation opens,
-    first_choice: Ints  # and each client's cheapest pair among those that take it, or UNDECIDED
-    work: int
+    chosen: Ints  # [site] whether the relaxation opens it
+    first_choice: Ints  # [client] its cheapest pair that those sites take, AT_LIMIT or UNDECIDED
+    work: int  # about how many pairs were read
 
 
 @kernel
 def fix_by_reduced_cost(node: Subproblem, cutoff: float) -> Fixings:
-    """Whatever would raise the bound at the node's multipliers above the cutoff is decided."""
-    clients, sites, sacks = len(node.clients), len(node.sites), empty_knapsacks(node)
-    bound, work = price(node, node.multiplier, sacks, np.bool_(False))
-    slack, is_taken = cutoff - bound, np.zeros(len(node.site), np.uint8)
-    fixing, penalty = _fix_sites(node, sacks, slack)
-    parts_profit, room_price = np.zeros(sites), np.zeros(sites)
-    for j in range(sites):
-        first, end = sacks.first[j], sacks.end[j]
-        for at in range(first, first + sacks.taken[j]):
-            is_taken[sacks.items.pair[at]] = 1
+    """Return decisions that forbid whatever would raise the node's bound above `cutoff`.
+
+    The bound is taken at the node's multipliers. A client with one pair left is assigned to it.
+    """
+    client_count = len(node.clients)
+    site_count = len(node.sites)
+    sacks = empty_knapsacks(node)
+    bound, work = price_sites(node, node.multiplier, sacks, np.bool_(False))
+    slack = cutoff - bound
+    fixing, opening_penalty = _fix_sites(node, sacks, slack)
+
+    # Note which pairs the knapsacks took, and prepare for asking what they make with less capacity.
+    is_taken = np.zeros(len(node.site), np.uint8)
+    fractional_profit = np.zeros(site_count)
+    capacity_price = np.zeros(site_count)
+    for j in range(site_count):
+        first = sacks.first[j]
+        end = sacks.end[j]
+        for item in range(first, first + sacks.taken[j]):
+            is_taken[sacks.items.pair[item]] = 1
         if fixing[j] != CLOSED:
-            parts_profit[j], _, _, room_price[j], _ = pack_parts(
-                sacks.items, first, end, node.room[j]
-            )
+            packing = pack_fractional(sacks.items, first, end, node.capacity[j])
+            fractional_profit[j] = packing.profit
+            capacity_price[j] = packing.capacity_price
             if end - first <= params.MOST_ITEMS:
                 sort_items(sacks.items, first, end)
-    pair, first_choice = np.full(clients, UNDECIDED), np.full(clients, UNDECIDED)
-    is_kept, row_limit = np.zeros(len(node.site), np.uint8), node.row_limit.copy()
-    for i in range(clients):
-        kept, last = 0, 0
+
+    assigned_pair = np.full(client_count, UNDECIDED)
+    first_choice = np.full(client_count, UNDECIDED)
+    is_allowed = np.zeros(len(node.site), np.uint8)
+    row_limit = node.row_limit.copy()
+    for i in range(client_count):
+        allowed_count = 0
+        last_allowed = 0
         for k in range(node.start[i], node.start[i + 1]):
-            j, loss = node.site[k], node.cost[k] - node.multiplier[i]
+            j = node.site[k]
             if is_taken[k] and sacks.chosen[j] and first_choice[i] == UNDECIDED:
                 first_choice[i] = k
             if fixing[j] == CLOSED:
                 continue
             if not node.is_split and not is_taken[k]:
-                # The site must make this much of its other items, for the pair to be of use.
-                needed = node.fixed_cost[j] - sacks.reduced_cost[j] + loss + penalty[j] - slack
-                if needed > parts_profit[j] - room_price[j] * node.load[i]:
+                # For the pair to be of use, the site must make `needed` from its other items. Try a
+                # quick bound on what it can make, and then an exact search.
+                site_profit = node.fixed_cost[j] - sacks.reduced_cost[j]
+                pair_loss = node.cost[k] - node.multiplier[i]
+                needed = site_profit + pair_loss + opening_penalty[j] - slack
+                if needed > fractional_profit[j] - capacity_price[j] * node.load[i]:
                     continue
                 if needed > 0.0 and sacks.end[j] - sacks.first[j] <= params.MOST_ITEMS:
-                    room = node.room[j] - node.load[i]
-                    most, _, more = search_whole(sacks.items, sacks.first[j], sacks.end[j], room)
-                    work += more
-                    if needed > most:
+                    spare = node.capacity[j] - node.load[i]
+                    best_profit, _, search_work = search_unsplit(
+                        sacks.items, sacks.first[j], sacks.end[j], spare
+                    )
+                    work += search_work
+                    if needed > best_profit:
                         continue
-            is_kept[k], kept, last = 1, kept + 1, k
+            is_allowed[k] = 1
+            allowed_count += 1
+            last_allowed = k
         if first_choice[i] == UNDECIDED and node.multiplier[i] >= row_limit[i]:
             first_choice[i] = AT_LIMIT
         if not node.is_split and row_limit[i] - node.multiplier[i] > slack:
-            row_limit[i] = np.inf
-        if kept == 1 and row_limit[i] == np.inf:
-            pair[i] = last
-    decisions = Decisions(fixing, pair, is_kept, row_limit)
+            row_limit[i] = np.inf  # paying it is too dear, so the client must use a site
+        if allowed_count == 1 and row_limit[i] == np.inf:
+            assigned_pair[i] = last_allowed
+    decisions = Decisions(fixing, assigned_pair, is_allowed, row_limit)
     return Fixings(decisions, sacks.chosen, first_choice, work + len(node.site))
 
 
 @inner
 def _fix_sites(node: Subproblem, sacks: Knapsacks, slack: float) -> tuple[Ints, Floats]:
-    """The fixings, and by how much opening each site would raise the bound."""
-    sites, reduced_cost = len(node.sites), sacks.reduced_cost
-    last_in, first_out, count = -np.inf, np.inf, 0
-    for j in range(sites):
+    """Return each site's fixing, and by how much opening it would raise the bound.
+
+    A site is fixed OPEN or CLOSED if the opposite would raise the bound by more than `slack`.
+    """
+    site_count = len(node.sites)
+    reduced_cost = sacks.reduced_cost
+    dearest_chosen = -np.inf
+    cheapest_unchosen = np.inf
+    new_count = 0
+    for j in range(site_count):
         if not sacks.chosen[j]:
-            first_out = min(first_out, reduced_cost[j])
+            cheapest_unchosen = min(cheapest_unchosen, reduced_cost[j])
         elif not node.is_open[j]:
-            last_in, count = max(last_in, reduced_cost[j]), count + 1
-    if count < node.most:  # no other site has to make room
-        last_in = max(last_in, 0.0)
-    if count > node.fewest:  # or to stand in
-        first_out = min(first_out, 0.0)
-    fixing, penalty = np.zeros(sites, np.uint8), np.zeros(sites)
-    for j in range(sites):
+            dearest_chosen = max(dearest_chosen, reduced_cost[j])
+            new_count += 1
+    if new_count < node.most_new:  # no site has to close, for another to open
+        dearest_chosen = max(dearest_chosen, 0.0)
+    if new_count > node.fewest_new:  # no site has to open, for another to close
+        cheapest_unchosen = min(cheapest_unchosen, 0.0)
+    fixing = np.zeros(site_count, np.uint8)
+    opening_penalty = np.zeros(site_count)
+    for j in range(site_count):
         if not sacks.chosen[j]:
-            penalty[j] = reduced_cost[j] - last_in
-            if penalty[j] > slack:
+            opening_penalty[j] = reduced_cost[j] - dearest_chosen
+            if opening_penalty[j] > slack:
                 fixing[j] = CLOSED
-        elif first_out - reduced_cost[j] > slack:
+        elif cheapest_unchosen - reduced_cost[j] > slack:
             fixing[j] = OPEN
-    return fixing, penalty
+    return fixing, opening_penalty

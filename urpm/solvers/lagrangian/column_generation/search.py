@@ -1,7 +1,8 @@
-"""The search for many clients and few sites, whose rows would not fit in memory.
+"""The search for many clients and small plans, whose rows of nearby sites would not fit in memory.
 
-A `Core` bounds the plans that open each site, while small searches among its likeliest sites find
-good plans. An ordinary search then takes the sites that those bounds have not ruled out.
+A `Core` holds the costs of only a few sites at a time, and yet bounds the plans that open each
+site. Meanwhile, small searches among its likeliest sites find good plans. An ordinary `Search` then
+takes the sites that those bounds have not ruled out.
 """
 
 import logging
@@ -20,144 +21,184 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.column_generation.core import Core
 from urpm.solvers.lagrangian.search import Search
-from urpm.solvers.lagrangian.starts import likely_size, own_start
+from urpm.solvers.lagrangian.starts import likely_size, prepare_start
 from urpm.solvers.rows import pairs_that_fit
-from urpm.solvers.solution import TOLERANCE, Plan, Solution, WarmStart, best_of
+from urpm.solvers.solution import TOLERANCE, Plan, Solution, WarmStart, solution_from
 from urpm.solvers.solver import Standing
 
 
 def suits_columns(costs: Costs, goal: Goal, start: WarmStart | None) -> TypeGuard[OnDemand]:
-    """Whether its rows would be long, and many."""
-    clients, sites = costs.shape
-    most = clients * sites / params.COLUMNS_PAIRS
-    if most < 1 or not is_on_demand(costs):
+    """Return whether the problem should go to a `ColumnSearch`.
+
+    Its costs must be on demand, and its rows, of about clients × sites ÷ p pairs, must be large.
+    """
+    client_count, site_count = costs.shape
+    largest_plan = client_count * site_count / params.COLUMNS_PAIRS
+    if largest_plan < 1 or not is_on_demand(costs):
         return False
-    return (len(start.plan) if start else likely_size(costs, goal)) <= most
+    plan_size = len(start.plan) if start else likely_size(costs, goal)
+    return plan_size <= largest_plan
 
 
-class _Among(NamedTuple):
-    """A search among some of the sites."""
+class _Subsearch(NamedTuple):
+    """A search among some of the sites, which it numbers from 0."""
 
-    sites: Ints
+    sites: Ints  # their numbers in the full problem
     search: Search
 
-    def whole(self, plan: Plan) -> Plan:
+    def to_full_plan(self, plan: Plan) -> Plan:
+        """Return one of the search's plans in the numbers of the full problem."""
         return tuple(self.sites[list(plan)].tolist())
 
 
 class ColumnSearch:
-    """Like a `Search`, each `run` builds on those before it."""
+    """The search of one large p-median. Each `run` builds on those before it.
+
+    Another thread may read `standing` and `best` while it runs.
+    """
 
     def __init__(self, costs: OnDemand, goal: Goal, start: WarmStart | None = None) -> None:
         goal.require_no_constraints("Column generation")
-        start, value = own_start(costs, goal, start)
-        self._costs, self._goal, self._core = costs, goal, Core(costs, goal, start)
-        self._known: dict[Plan, float] = {tuple(start.plan.tolist()): value}
-        self._bounds: list[float] = []  # the core's, after each of its steps
-        self._bound, self._has_settled = 0.0, False
-        self._last: _Among | None = None
-        self._outside = 0.0  # a bound on the plans that the last search leaves out
+        start, start_cost = prepare_start(costs, goal, start)
+        self._costs = costs
+        self._goal = goal
+        self._core = Core(costs, goal, start)
+        self._plan_costs: dict[Plan, float] = {tuple(start.plan.tolist()): start_cost}
+        self._bound_history: list[float] = []  # the core's bound after each step
+        self._has_stalled = False  # whether further steps of the core would gain too little
+        self._branching_bound = 0.0  # on all plans, from the subsearches that have branched
+        self._branching: _Subsearch | None = None  # the latest of those
+        self._outside_bound = 0.0  # on the plans that have a site which that one lacks
 
     @property
     def standing(self) -> Standing:
-        cost, bound = min(list(self._known.values())), max(self._bound, self._core.bound)
-        if last := self._last:
-            own = last.search.standing
-            cost, bound = min(cost, own.cost), max(bound, min(own.bound, self._outside))
+        """The best cost and the bound so far, with the progress of any branching under way."""
+        cost = min(list(self._plan_costs.values()))  # a copy, since the search may add to them
+        bound = max(self._branching_bound, self._core.bound)
+        branching = self._branching
+        if branching:
+            inside = branching.search.standing
+            cost = min(cost, inside.cost)
+            bound = max(bound, min(inside.bound, self._outside_bound))
         return Standing(cost, bound)
 
     @property
     def best(self) -> Plan:
-        value, plan = min((value, plan) for plan, value in list(self._known.items()))
-        last = self._last
-        return last.whole(last.search.best) if last and last.search.standing.cost < value else plan
+        """The best plan so far, which may be that of the branching under way."""
+        cost, plan = min((cost, plan) for plan, cost in list(self._plan_costs.items()))
+        branching = self._branching
+        if branching and branching.search.standing.cost < cost:
+            return branching.to_full_plan(branching.search.best)
+        return plan
 
     def run(self, top: int, gap: float, stop: Stop, *, branch: bool = True) -> Solution:
-        """Search for the `top` best plans; without `branch`, only bound the root."""
-        self._generate(gap, stop)
-        rest, pairs = self._core.bound, params.COLUMNS_FIRST_PAIRS
-        if branch and rest < self._cutoff(top, gap) and not stop:
-            likely = self._among(np.sort(self._core.sites), restarts=0)
-            rest = max(rest, self._finish(likely, top, gap, stop))
-        while branch and rest < self._cutoff(top, gap) and not stop:
-            bounds, room = self._core.site_bound, pairs / max(1.0, self._core.pairs_per_site)
-            alive = np.flatnonzero(bounds < self._cutoff(top, gap))
-            sites = alive[np.argsort(bounds[alive], kind="stable")[: int(room)]]
-            last = self._among(sorted_union(sites, self._core.most_open(1)), self._goal.restarts)
-            rest = max(rest, self._finish(last, top, gap, stop))
-            pairs *= params.COLUMNS_GROWTH
-            if len(sites) == len(alive) or self._goal.restarts is not None:
+        """Return the `top` best plans, to a relative `gap`. Without `branch`, stay at the root.
+
+        Branching takes the core's sites first, and then ever more of those with the least bounds.
+        """
+        core = self._core
+        self._generate_columns(gap, stop)
+        unseen_bound = core.bound
+        if branch and unseen_bound < self._cutoff(top, gap) and not stop:
+            subsearch = self._new_subsearch(np.sort(core.sites), restarts=0)
+            unseen_bound = max(unseen_bound, self._branch(subsearch, top, gap, stop))
+        pair_budget = params.COLUMNS_FIRST_PAIRS
+        while branch and unseen_bound < self._cutoff(top, gap) and not stop:
+            site_budget = int(pair_budget / max(1.0, core.pairs_per_site))
+            contenders = np.flatnonzero(core.site_bound < self._cutoff(top, gap))
+            likeliest_first = np.argsort(core.site_bound[contenders], kind="stable")
+            sites = contenders[likeliest_first[:site_budget]]
+            with_most_open = sorted_union(sites, core.most_open(1))
+            subsearch = self._new_subsearch(with_most_open, self._goal.restarts)
+            unseen_bound = max(unseen_bound, self._branch(subsearch, top, gap, stop))
+            pair_budget *= params.COLUMNS_GROWTH
+            if len(sites) == len(contenders) or self._goal.restarts is not None:
                 break
-            if pairs > pairs_that_fit() and rest < self._cutoff(top, gap):
-                _say_memory_is_short()
+            if pair_budget > pairs_that_fit() and unseen_bound < self._cutoff(top, gap):
+                _say_once_that_memory_is_short()
                 break
-        return best_of(self._known, top, max(self._bound, self._core.bound), rest)
+        bound = max(self._branching_bound, core.bound)
+        return solution_from(self._plan_costs, top, bound=bound, unseen_bound=unseen_bound)
 
     def warm_start(self) -> WarmStart:
-        self._renew()
+        """Return a start for similar problems. This renews the core around the best plan."""
+        self._renew_core()
         return self._core.warm
 
-    def _generate(self, gap: float, stop: Stop) -> None:
-        """Raise the core's bound until it reaches the gap or stalls, with a plan on the side."""
+    def _generate_columns(self, gap: float, stop: Stop) -> None:
+        """Raise the core's bound until it is within the gap or stalls.
+
+        During each step, another thread seeks a better plan among the core's most open sites.
+        """
         core = self._core
-        while not (stop or self._has_settled or core.bound >= self._cutoff(1, gap)):
-            if not self._bounds:
+        while not (stop or self._has_stalled or core.bound >= self._cutoff(1, gap)):
+            if not self._bound_history:
                 core.relax(stop)
-            likely = self._among(core.most_open(params.COLUMNS_LIKELY))
-            cost = min(self._known.values())
-            wanted = params.COLUMNS_PLAN_GAP * (1 - core.bound / cost if cost else 0.0)
-            wanted = min(wanted, params.COLUMNS_LOOSEST_GAP)
-            found = start_in_team(partial(likely.search.run, 1, wanted, stop, branch=False))
+            subsearch = self._new_subsearch(core.most_open(params.COLUMNS_LIKELY))
+            best_cost = min(self._plan_costs.values())
+            present_gap = 1 - core.bound / best_cost if best_cost else 0.0
+            plan_gap = min(params.COLUMNS_PLAN_GAP * present_gap, params.COLUMNS_LOOSEST_GAP)
+            seek_plan = partial(subsearch.search.run, 1, plan_gap, stop, branch=False)
+            wait_for_solution = start_in_team(seek_plan)
             for _ in range(params.COLUMNS_STEPS):
                 if not stop:
-                    self._renew()
+                    self._renew_core()
                     core.relax(stop)
-            self._keep(likely, found())
-            self._bounds.append(core.bound)
-            self._has_settled = not stop and self._is_stalled()
+            self._record_plans(subsearch, wait_for_solution())
+            self._bound_history.append(core.bound)
+            self._has_stalled = not stop and self._is_time_to_branch()
 
-    def _is_stalled(self) -> bool:
-        """Whether branching would now close the gap sooner, or there are few sites left."""
-        core, cutoff = self._core, self._cutoff(1, 0.0)
-        alive = np.count_nonzero(core.site_bound < cutoff)
-        if alive <= params.COLUMNS_LIKELY * len(core.warm.plan):
+    def _is_time_to_branch(self) -> bool:
+        """Return whether few sites are left, or the core's bound rises too slowly to go on."""
+        core = self._core
+        cutoff = self._cutoff(1, 0.0)
+        contender_count = np.count_nonzero(core.site_bound < cutoff)
+        if contender_count <= params.COLUMNS_LIKELY * len(core.warm.plan):
             return True
-        if len(self._bounds) <= params.COLUMNS_MEMORY:
+        if len(self._bound_history) <= params.COLUMNS_MEMORY:
             return False
-        gain = (core.bound - self._bounds[-1 - params.COLUMNS_MEMORY]) / params.COLUMNS_MEMORY
-        return gain * params.COLUMNS_PATIENCE < min(cutoff, 2 * abs(core.own_bound)) - core.bound
+        earlier_bound = self._bound_history[-1 - params.COLUMNS_MEMORY]
+        gain_per_step = (core.bound - earlier_bound) / params.COLUMNS_MEMORY
+        target = min(cutoff, 2 * abs(core.core_bound))  # finite, even with no good plan yet
+        return gain_per_step * params.COLUMNS_PATIENCE < target - core.bound
 
-    def _renew(self) -> None:
-        plan, warm = np.array(min(self._known, key=self._known.__getitem__)), self._core.warm
-        is_same = np.array_equal(plan, warm.plan)
-        self._core.renew(plan, warm.client_costs if is_same else self._costs.serve(plan))
+    def _renew_core(self) -> None:
+        """Have the core choose its next sites, around the best plan so far."""
+        plan = np.array(min(self._plan_costs, key=self._plan_costs.__getitem__))
+        warm = self._core.warm
+        is_same_plan = np.array_equal(plan, warm.plan)
+        self._core.renew(plan, warm.client_costs if is_same_plan else self._costs.serve(plan))
 
-    def _among(self, sites: Ints, restarts: int | None = None) -> _Among:
-        """A search that starts from the best plan, and has its sites too."""
+    def _new_subsearch(self, sites: Ints, restarts: int | None = None) -> _Subsearch:
+        """Return a search among these sites and the best plan's, which starts from that plan."""
         warm = self.warm_start()
         sites = sorted_union(sites, warm.plan)
         goal = replace(self._goal.restricted_to(sites), restarts=restarts)
         start = warm._replace(plan=np.searchsorted(sites, warm.plan), opening=warm.opening[sites])
-        return _Among(sites, Search(self._costs.only(sites), goal, start))
+        return _Subsearch(sites, Search(self._costs.only(sites), goal, start))
 
-    def _finish(self, among: _Among, top: int, gap: float, stop: Stop) -> float:
-        """Branch among some sites. Returns a bound on all the plans that are not known."""
-        outside = float(np.delete(self._core.site_bound, among.sites).min(initial=math.inf))
-        self._last, self._outside = None, outside
-        self._last = among
-        found = among.search.run(top, gap, stop)
-        self._keep(among, found)
-        self._bound = max(self._bound, min(found.bound, outside))
-        return min(found.unlisted_bound, outside)
+    def _branch(self, subsearch: _Subsearch, top: int, gap: float, stop: Stop) -> float:
+        """Run a subsearch and record its plans. Return a bound on all plans not yet recorded."""
+        outside_bounds = np.delete(self._core.site_bound, subsearch.sites)
+        outside_bound = float(outside_bounds.min(initial=math.inf))
+        self._branching = None  # so that `standing` does not pair the old one with the new bound
+        self._outside_bound = outside_bound
+        self._branching = subsearch
+        solution = subsearch.search.run(top, gap, stop)
+        self._record_plans(subsearch, solution)
+        self._branching_bound = max(self._branching_bound, min(solution.bound, outside_bound))
+        return min(solution.unlisted_bound, outside_bound)
 
-    def _keep(self, among: _Among, found: Solution) -> None:
-        self._known.update(zip(map(among.whole, found.plans), found.values, strict=True))
+    def _record_plans(self, subsearch: _Subsearch, solution: Solution) -> None:
+        for plan, cost in zip(solution.plans, solution.values, strict=True):
+            self._plan_costs[subsearch.to_full_plan(plan)] = cost
 
     def _cutoff(self, top: int, gap: float) -> float:
-        values = sorted(self._known.values())
-        return values[top - 1] * (1 - max(gap, TOLERANCE)) if len(values) >= top else math.inf
+        """Return the cost that a plan must beat to improve the `top` best by more than the gap."""
+        costs = sorted(self._plan_costs.values())
+        return costs[top - 1] * (1 - max(gap, TOLERANCE)) if len(costs) >= top else math.inf
 
 
 @cache
-def _say_memory_is_short() -> None:
+def _say_once_that_memory_is_short() -> None:
     logging.getLogger("urpm").info("A search ends with a gap, as its proof needs more memory.")

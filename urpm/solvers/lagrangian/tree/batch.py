@@ -1,6 +1,8 @@
-"""The one way into the compiled search: an attempt on one problem, or on many of one shape.
+"""Python's one way into the compiled search: an attempt on one problem, or on many of one shape.
 
-Many small problems go in one call, so that threads seldom meet at the interpreter's lock.
+An *attempt* is a branch and bound that may end at a limit on its work. It puts the best plans that
+it finds into the problem's *pool*. Many small problems go in one call, so that threads seldom meet
+at the interpreter's lock.
 """
 
 from collections.abc import Sequence
@@ -14,79 +16,108 @@ from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, MatrixCosts, fixed_costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.tree.branch_and_bound import (
-    STATS,
+    STATS_SIZE,
     TREE_BOUND,
     AttemptLimits,
     Tree,
-    after_dives,
     explore,
-    relaxed_root,
+    make_dives,
+    relax_root,
 )
-from urpm.solvers.lagrangian.tree.node import ANY, BOUND, OPEN, Node, first_state
-from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, empty_pools
+from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, OPEN, Node, first_state
+from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, empty_pools, offer
 from urpm.solvers.rows import Rows
 from urpm.solvers.solution import WarmStart
 
-_NO_PLANS, _INTS, _FLOATS = np.zeros((0, 0), np.uint32), np.zeros(0, np.uint32), np.zeros(0)
-_NO_NODE = Node(_INTS, _INTS, _FLOATS, _FLOATS, 0, _FLOATS, _INTS, _INTS, _INTS, *[_FLOATS] * 3)
+# Empty arguments of the right types. Passing None instead would compile the search twice.
+_NO_PLANS = np.zeros((0, 0), np.uint32)
+_NO_INTS = np.zeros(0, np.uint32)
+_NO_FLOATS = np.zeros(0)
+_NO_NODE = Node(
+    start=_NO_INTS,
+    site=_NO_INTS,
+    cost=_NO_FLOATS,
+    row_limit=_NO_FLOATS,
+    p=0,
+    fixed_cost=_NO_FLOATS,
+    free_sites=_NO_INTS,
+    open_sites=_NO_INTS,
+    clients=_NO_INTS,
+    multiplier=_NO_FLOATS,
+    opening=_NO_FLOATS,
+    state=_NO_FLOATS,
+)
 
 
 class Batch(NamedTuple):
-    """The arrays of `Node`, `Pool` and `Tree`, with the problem as the first axis."""
+    """The arrays of each problem's root `Node`, `Pool` and `Tree`, stacked."""
 
-    start: Ints
-    first_pair: Ints
-    site: Ints
-    cost: Floats
-    row_limit: Floats
-    p: int
-    fixed_cost: Floats
-    multiplier: Floats
-    opening: Floats
-    pools: Pool
-    stats: Floats
-    fixing: Ints
+    start: Ints  # [problem, client + 1] where each row starts, among the problem's own pairs
+    first_pair: Ints  # [problem + 1] where those pairs start in `site` and `cost`
+    site: Ints  # [pair]
+    cost: Floats  # [pair]
+    row_limit: Floats  # [problem, client]
+    p: int  # or ANY_P
+    fixed_cost: Floats  # [problem, site]
+    multiplier: Floats  # [problem, client]
+    opening: Floats  # [problem, site]
+    pools: Pool  # each of its arrays has the problem as a first axis
+    stats: Floats  # [problem, STATS_SIZE]
+    fixing: Ints  # [site] OPEN for one that every plan must have, in all the problems
 
 
 def new_batch(
-    each: Sequence[Costs],
+    problems: Sequence[Costs],
     rows: Sequence[Rows],
     goal: Goal,
     warm: WarmStart,
     big_m: float,
-    is_integral: bool,
+    *,
+    is_integral: bool = False,
 ) -> Batch:
-    """The search updates the warm start's multipliers and openings in place."""
+    """Return a batch of problems, each with its rows and an empty pool.
+
+    An attempt on it changes the warm start's multipliers and openings in place. `big_m` is more
+    than any plan can cost, and `is_integral` says that every cost is an integer.
+    """
     goal.require_no_constraints("The Lagrangian search")
     multiplier, opening = np.atleast_2d(warm.multiplier, warm.opening)
-    start, site, cost, limit = (
-        parts[0] if len(parts) == 1 else np.concatenate(parts) for parts in zip(*rows, strict=True)
-    )
-    count, fixing = len(rows), np.zeros(opening.shape[1], np.uint8)
+    if len(rows) == 1:  # which spares a copy
+        start, site, cost, row_limit = rows[0]
+    else:
+        start, site, cost, row_limit = map(np.concatenate, zip(*rows, strict=True))
+    fixing = np.zeros(opening.shape[1], np.uint8)
     fixing[list(goal.existing)] = OPEN
-    start, limit = start.reshape(count, -1), limit.reshape(count, -1)
-    first_pair = np.cumsum([0, *(len(own.cost) for own in rows)])
-    pools, stats = empty_pools(each, goal, big_m, is_integral), np.zeros((count, len(STATS)))
-    p, fixed = goal.p or ANY, np.array([fixed_costs(costs) for costs in each])
     return Batch(
-        start, first_pair, site, cost, limit, p, fixed, multiplier, opening, pools, stats, fixing
+        start=start.reshape(len(rows), -1),
+        first_pair=np.cumsum([0, *(len(problem_rows.cost) for problem_rows in rows)]),
+        site=site,
+        cost=cost,
+        row_limit=row_limit.reshape(len(rows), -1),
+        p=goal.p or ANY_P,
+        fixed_cost=np.array([fixed_costs(costs) for costs in problems]),
+        multiplier=multiplier,
+        opening=opening,
+        pools=empty_pools(problems, goal, big_m, is_integral),
+        stats=np.zeros((len(rows), STATS_SIZE)),
+        fixing=fixing,
     )
 
 
 class Outcome(NamedTuple):
-    """Of an attempt on one problem, or on the last of many."""
+    """The state in which an attempt left its one problem, or the last of many."""
 
-    tree: Tree
-    relaxed: Node  # the root, as it was before any branching
-    waiting: list[Node]
+    tree: Tree  # its pool and stats are views of the batch's
+    relaxed_root: Node  # as it was before any branching
+    waiting: list[Node]  # the nodes that are still to be explored, the most promising last
 
 
-def attempt(batch: Batch, known: Ints, limits: AttemptLimits, halt: Ints) -> Outcome:
-    """Search each problem from the plans `known`.
+def attempt(batch: Batch, start_plans: Ints, limits: AttemptLimits, halt: Ints) -> Outcome:
+    """Search each problem of the batch, from `start_plans`, which has a row of sites for each plan.
 
     Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
     """
-    return Outcome(*_search(batch, known, _NO_NODE, limits, halt))
+    return Outcome(*_search(batch, start_plans, _NO_NODE, limits, halt))
 
 
 def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
@@ -95,36 +126,66 @@ def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outco
 
 
 def load_search() -> None:
-    """Load or compile the search, by a problem that needs no other kernel."""
-    if not getattr(_search, "signatures", True):
-        rows = Rows(np.zeros(2, np.uint32), _INTS, _FLOATS, np.ones(1))
-        warm = WarmStart(_INTS, *np.ones((4, 1)))
-        batch = new_batch([MatrixCosts(np.ones((1, 1)))], [rows], Goal(1), warm, 2.0, False)
-        attempt(batch, _NO_PLANS, AttemptLimits(0.0, 0, 0, 0.0, 0.0), Stop().flag)
+    """Load or compile the search ahead of its use, by a tiny problem that needs no other kernel."""
+    is_loaded = getattr(_search, "signatures", True)  # a plain function, if numba is switched off
+    if not is_loaded:
+        _attempt_miniature()
+
+
+def load_offer() -> None:
+    """Load or compile `offer` for calls from Python, which only the radius MIP makes."""
+    tree, node, _ = _attempt_miniature()
+    offer(tree.pool, tree.root, node, np.zeros(len(node.free_sites), np.uint8))
+
+
+def _attempt_miniature() -> Outcome:
+    """Make an attempt on one client and one site, with arguments of the types of any other."""
+    empty_row = Rows(np.zeros(2, np.uint32), _NO_INTS, _NO_FLOATS, np.ones(1))
+    warm = WarmStart(_NO_INTS, *np.ones((4, 1)))
+    batch = new_batch([MatrixCosts(np.ones((1, 1)))], [empty_row], Goal(1), warm, big_m=2.0)
+    no_effort = AttemptLimits(patience=0.0, first_dive=0, dives=0, work=0.0, waiting_pairs=0.0)
+    return attempt(batch, _NO_PLANS, no_effort, Stop().flag)
 
 
 @kernel
 def _search(
-    batch: Batch, known: Ints, resumed: Node, limits: AttemptLimits, halt: Ints
+    batch: Batch, start_plans: Ints, resumed: Node, limits: AttemptLimits, halt: Ints
 ) -> tuple[Tree, Node, list[Node]]:
-    """One kernel does both, since a second would take half as long again to compile."""
+    """Search each problem from its root or, if `resumed` is not empty, from that node.
+
+    It returns the fields of an `Outcome`. One kernel does both jobs, since a second would take half
+    as long again to compile.
+    """
     values, plans, sizes, pays_limit, ceiling, big_m, gap, is_integral = batch.pools
-    sites, clients, k = _indices(len(batch.fixing)), _indices(batch.row_limit.shape[1]), 0
+    sites = _arange(len(batch.fixing))
+    clients = _arange(batch.row_limit.shape[1])
+    k = 0
     while True:
-        pairs, stats = slice(batch.first_pair[k], batch.first_pair[k + 1]), batch.stats[k]
+        pairs = slice(batch.first_pair[k], batch.first_pair[k + 1])
+        stats = batch.stats[k]
         state = first_state()
         state[BOUND] = stats[TREE_BOUND]
         root = Node(
-            batch.start[k], batch.site[pairs], batch.cost[pairs], batch.row_limit[k],
-            batch.p, batch.fixed_cost[k], sites, sites[:0], clients, batch.multiplier[k],
-            batch.opening[k], state,
-        )  # fmt: skip
+            batch.start[k],
+            batch.site[pairs],
+            batch.cost[pairs],
+            batch.row_limit[k],
+            batch.p,
+            batch.fixed_cost[k],
+            sites,  # all are free,
+            sites[:0],  # and none is open
+            clients,
+            batch.multiplier[k],
+            batch.opening[k],
+            state,
+        )
         pool = Pool(
             values[k], plans[k], sizes[k], pays_limit[k], ceiling[k], big_m, gap, is_integral
         )
         tree = Tree(root, pool, halt, stats)
-        node = resumed if len(resumed.state) else relaxed_root(tree, batch.fixing, known, limits)
-        node = after_dives(tree, node, limits)
+        is_resumed = len(resumed.state) > 0
+        node = resumed if is_resumed else relax_root(tree, batch.fixing, start_plans, limits)
+        node = make_dives(tree, node, limits)
         stats[TREE_BOUND] = node.state[BOUND]
         waiting = explore(tree, node, limits)
         stats[TREE_BOUND] = min(stats[TREE_BOUND], cutoff(pool))
@@ -134,7 +195,7 @@ def _search(
 
 
 @inner
-def _indices(count: int) -> Ints:
+def _arange(count: int) -> Ints:
     indices = np.empty(count, np.uint32)
     for k in range(count):
         indices[k] = k

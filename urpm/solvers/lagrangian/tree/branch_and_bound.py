@@ -1,4 +1,10 @@
-"""Branch and bound, depth first, wholly inside compiled code."""
+"""Branch and bound, depth first, wholly inside compiled code.
+
+An *attempt* relaxes the root, dives from it for good plans, and then explores the tree until it is
+done or reaches a limit. To *relax* a node is to raise its Lagrangian bound, in rounds of a few
+iterations. The *pool* holds the best plans so far, and a node is closed once its bound reaches the
+pool's *cutoff*. *Work* counts the pairs of client and site that were read: a clock that repeats.
+"""
 
 from typing import NamedTuple
 
@@ -9,37 +15,45 @@ from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.tree.bound import primal_dual_round, round_work, update_bound
 from urpm.solvers.lagrangian.tree.branching import branch
-from urpm.solvers.lagrangian.tree.diving import dive, rounded, support
-from urpm.solvers.lagrangian.tree.local_search import improve
-from urpm.solvers.lagrangian.tree.node import ANY, BOUND, Node, fix_sites, has_choice, plan_cost
+from urpm.solvers.lagrangian.tree.diving import dive, restrict_to_support, round_openings
+from urpm.solvers.lagrangian.tree.local_search import improve_by_swaps
+from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, Node, fix_sites, has_choice, plan_cost
 from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, offer
 from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
 
-WORK, TREE_BOUND, SCORE, NODES = STATS = range(4)
+# The places in `Tree.stats`, which is an array so that kernels can change it.
+WORK = 0  # the work done so far
+TREE_BOUND = 1  # the least bound of a waiting node
+RADIUS_LEAD = 2  # how much better branching on a radius has lately done than branching on a site
+NODES = 3  # how many nodes were visited
+STATS_SIZE = 4
 
 
 class Tree(NamedTuple):
     """What every node of one search shares."""
 
-    root: Node
+    root: Node  # the full problem, on which plans are priced
     pool: Pool
-    halt: Ints
-    stats: Floats
-    """WORK: about how many pairs were read, a clock that repeats. TREE_BOUND: the least bound of
-    a waiting node. SCORE: the lead of one branching rule. NODES: how many were visited."""
+    halt: Ints  # another thread sets halt[0] to end the search
+    stats: Floats  # indexed by WORK, TREE_BOUND and so on
 
 
 class AttemptLimits(NamedTuple):
-    patience: float
-    first_dive: int
-    dives: int
-    work: float
-    waiting_pairs: float
+    """How hard one attempt tries."""
+
+    patience: float  # the root is relaxed while this many more rounds like the last would close it
+    first_dive: int  # the seed of the first dive; the others count on from it
+    dives: int  # how many dives to make
+    work: float  # the most to spend on exploring
+    waiting_pairs: float  # the most pairs that the waiting nodes may hold, which bounds memory
 
 
 @inner
-def relaxed_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
-    """Evaluate the start plans, apply `fixing`, and relax."""
+def relax_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLimits) -> Node:
+    """Offer the start plans to the pool, and return the root, relaxed and shrunk.
+
+    `fixing` says which sites must be open. `start_plans` has a row of sites for each plan.
+    """
     root, pool, halt, _ = tree
     node = fix_sites(root, fixing)
     for k in range(len(start_plans)):
@@ -48,33 +62,38 @@ def relaxed_root(tree: Tree, fixing: Ints, start_plans: Ints, limits: AttemptLim
             is_open[j] = 1
         offer(pool, root, root, is_open)
         if k < params.SWAPPED_START_PLANS and len(pool.values) > 1 and not halt[0]:
-            improve(pool, root, node, is_open[node.free_sites], halt)
+            improve_by_swaps(pool, root, node, is_open[node.free_sites], halt)
     return _relax(tree, node, limits.patience, np.bool_(True))  # a literal would compile it twice
 
 
 @inner
-def after_dives(tree: Tree, node: Node, limits: AttemptLimits) -> Node:
-    """Seek better plans in a relaxed root. With any patience, each lets it be relaxed further."""
+def make_dives(tree: Tree, node: Node, limits: AttemptLimits) -> Node:
+    """Dive from a relaxed root for better plans, and return that root.
+
+    With any patience, each better plan lets the root be relaxed and shrunk further.
+    """
     root, pool, halt, _ = tree
     for seed in range(limits.first_dive, limits.first_dive + limits.dives):
         if node.state[BOUND] >= cutoff(pool) or halt[0]:
             break
-        before = cutoff(pool)
-        improve(pool, root, node, dive(node, seed, halt), halt)
-        if cutoff(pool) < before and limits.patience > 0.0:
+        old_cutoff = cutoff(pool)
+        improve_by_swaps(pool, root, node, dive(node, seed, halt), halt)
+        if cutoff(pool) < old_cutoff and limits.patience > 0.0:
             node = _relax(tree, node, limits.patience, np.bool_(True))
     return node
 
 
 @inner
 def explore(tree: Tree, node: Node, limits: AttemptLimits) -> list[Node]:
-    """Search under a node, until a limit, `halt`, or a plan that needs wider rows.
+    """Search the tree under a node, and return the nodes that still wait, the most promising last.
 
-    Returns the nodes that still wait, the most promising last.
+    It ends early at a limit, at `halt`, or once a plan in the pool needs wider rows.
     """
     root, pool, halt, stats = tree
-    stack, pairs, most_work = [node], 0, limits.work + stats[WORK]
-    while len(stack) and stats[WORK] < most_work and pairs < limits.waiting_pairs:
+    stack = [node]
+    waiting_pairs = 0
+    most_work = limits.work + stats[WORK]
+    while len(stack) and stats[WORK] < most_work and waiting_pairs < limits.waiting_pairs:
         if halt[0] or _any(pool.pays_limit):
             break
         node = stack.pop()
@@ -82,79 +101,86 @@ def explore(tree: Tree, node: Node, limits: AttemptLimits) -> list[Node]:
             node = _relax(tree, node, params.NODE_PATIENCE, np.bool_(False))
         stats[NODES] += 1
         visited = int(stats[NODES])
-        is_due = (visited - params.HEURISTIC_FIRST_NODE) % params.HEURISTIC_PERIOD == 0
-        if is_due and node.state[BOUND] < cutoff(pool) and not halt[0]:
-            likely = support(node)
-            improve(pool, root, likely, rounded(likely), halt)
+        is_heuristic_due = (visited - params.HEURISTIC_FIRST_NODE) % params.HEURISTIC_PERIOD == 0
+        if is_heuristic_due and node.state[BOUND] < cutoff(pool) and not halt[0]:
+            support = restrict_to_support(node)
+            improve_by_swaps(pool, root, support, round_openings(support), halt)
         if node.state[BOUND] < cutoff(pool):
             if halt[0]:
                 stack.append(node)
             else:
-                score = stats[SCORE]
-                compare = abs(score) < params.TRUSTED_SCORE or visited % params.COMPARE_PERIOD == 0
-                later, sooner, stats[SCORE] = branch(node, pool, score, compare, halt)
+                lead = stats[RADIUS_LEAD]
+                compare = abs(lead) < params.TRUSTED_LEAD or visited % params.COMPARE_PERIOD == 0
+                later, sooner, stats[RADIUS_LEAD] = branch(node, pool, lead, compare, halt)
                 stats[WORK] += round_work(node) * (4 if compare else 1)  # two rules, two children
                 stack.append(later)
                 stack.append(sooner)
-        bound, pairs = np.inf, 0
+        least_bound = np.inf
+        waiting_pairs = 0
         for waiting in stack:
-            bound, pairs = min(bound, waiting.state[BOUND]), pairs + len(waiting.site)
-        stats[TREE_BOUND] = bound
+            least_bound = min(least_bound, waiting.state[BOUND])
+            waiting_pairs += len(waiting.site)
+        stats[TREE_BOUND] = least_bound
     return stack
 
 
 @no_alloc
 def _any(flags: Ints) -> bool:
-    found = False
+    is_any_set = False
     for flag in flags:
-        found |= flag != 0
-    return found
+        is_any_set |= flag != 0
+    return is_any_set
 
 
 @inner
 def _relax(tree: Tree, node: Node, patience: float, at_root: np.bool_) -> Node:
-    """Raise a node's bound and shrink it, until it is closed or branching would be quicker.
+    """Raise a node's bound and return it shrunk, once it is closed or branching would be quicker.
 
-    It goes on while `patience` more rounds like the last would close the node. A closed node
-    comes back with a bound at or above the cutoff.
+    Each round also offers a rounded plan to the pool. Rounds go on while `patience` more like the
+    last would close the node. A closed node comes back with a bound at or above the cutoff.
     """
     root, pool, halt, stats = tree
     decay = params.ROOT_GAIN_DECAY if at_root else params.NODE_GAIN_DECAY
     min_rounds = params.ROOT_MIN_ROUNDS if at_root else params.NODE_MIN_ROUNDS
-    rounds, gain, stalled = 0, 0.0, False
+    rounds = 0
+    gain = 0.0  # how far a round has lately raised the bound
+    is_stalled = False
     while node.state[BOUND] < cutoff(pool) and not halt[0]:
-        sites = len(node.free_sites)
+        site_count = len(node.free_sites)
         if not has_choice(node):
-            if node.p == 0 or node.p == sites or node.p == ANY:
-                offer(pool, root, node, np.full(sites, node.p > 0, np.uint8))
+            if node.p == 0 or node.p == site_count or node.p == ANY_P:  # else it has no plan
+                offer(pool, root, node, np.full(site_count, node.p > 0, np.uint8))
             node.state[BOUND] = np.inf
             break
-        if stalled:
+        if is_stalled:
             break
+
         multiplier, reduced_cost = primal_dual_round(node, cutoff(pool), halt)
         stats[WORK] += round_work(node)
-        before = node.state[BOUND]
+        old_bound = node.state[BOUND]
         bound, chosen = update_bound(node, multiplier, reduced_cost)
-        if at_root:
+        if at_root:  # show the progress, and keep a warm start for the next attempt
             stats[TREE_BOUND] = node.state[BOUND]
             for i in range(len(multiplier)):
                 root.multiplier[node.clients[i]] = multiplier[i]
-            for j in range(sites):
+            for j in range(site_count):
                 root.opening[node.free_sites[j]] = node.opening[j]
         if bound >= cutoff(pool):
             break
+
         rounds += 1
         if at_root and rounds & (rounds - 1) == 0 and not halt[0]:  # rounds 1, 2, 4, 8, ...
-            likely = support(node)
-            improve(pool, root, likely, rounded(likely), halt)
+            support = restrict_to_support(node)
+            improve_by_swaps(pool, root, support, round_openings(support), halt)
         else:
-            guess = rounded(node)
-            if plan_cost(node, guess) < pool.values[-1]:
-                offer(pool, root, node, guess)
+            rounded = round_openings(node)
+            if plan_cost(node, rounded) < pool.values[-1]:
+                offer(pool, root, node, rounded)
         if bound >= cutoff(pool) or halt[0]:
             break
+
         node = fix_by_reduced_cost(node, multiplier, reduced_cost, chosen, cutoff(pool) - bound)
-        remembered = decay * gain if rounds > params.UNTYPICAL_ROUNDS else 0.0
-        gain = max(node.state[BOUND] - before, remembered)
-        stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
+        remembered_gain = decay * gain if rounds > params.UNTYPICAL_ROUNDS else 0.0
+        gain = max(node.state[BOUND] - old_bound, remembered_gain)
+        is_stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
     return node

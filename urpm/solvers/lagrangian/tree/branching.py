@@ -1,4 +1,12 @@
-"""The two branching rules, and the choice between them."""
+"""The two rules for splitting a node of the tree in two, and the choice between them.
+
+Branching *on a site* asks whether that site opens, and suits tangled graphs. Branching *on a
+radius* asks whether any site opens within some cost of one client, and suits maps: there, closing
+one site achieves little, since a neighbour can stand in for it.
+
+Both rules read the sites' fractional *openings* in the node's relaxation. A client's *row* lists
+its pairs (a site and its cost), cheapest first.
+"""
 
 import numpy as np
 
@@ -17,46 +25,54 @@ from urpm.solvers.lagrangian.tree.node import (
 )
 from urpm.solvers.lagrangian.tree.pool import Pool, cutoff
 
+_NO_CLIENT = -1
+
 
 @inner
 def branch(
-    node: Node, pool: Pool, score: float, compare: bool, halt: Ints
+    node: Node, pool: Pool, radius_lead: float, compare: bool, halt: Ints
 ) -> tuple[Node, Node, float]:
-    """Two children, the more promising one last, and the new branching score.
+    """Return the node's two children, the more promising one last, and the new `radius_lead`.
 
-    Branching on a radius suits maps, and on a site suits tangled graphs. A positive `score` picks
-    the first; with `compare`, both are tried and the score moves toward the winner.
+    That says how much better branching on a radius has lately done, and picks it if positive. With
+    `compare`, both rules are tried, the winner is used, and the lead moves toward it.
     """
-    client, last = _fractional_radius(node) if compare or score > 0.0 else (-1, 0)
-    if client < 0:
-        closed, opened = _by_site(node)
-        return closed, opened, score
-    far, near = _by_radius(node, client, last, pool.big_m)
+    may_use_radius = compare or radius_lead > 0.0
+    client, last_pair = _most_fractional_radius(node) if may_use_radius else (_NO_CLIENT, 0)
+    if client == _NO_CLIENT:
+        closed, opened = _branch_on_site(node)
+        return closed, opened, radius_lead
+    far, near = _branch_on_radius(node, client, last_pair, pool.big_m)
     if not compare or halt[0]:
-        return far, near, score
-    closed, opened = _by_site(node)
-    level = cutoff(pool)
-    by_radius = _gain(far, level, halt) * _gain(near, level, halt)
-    by_site = _gain(closed, level, halt) * _gain(opened, level, halt)
-    change = max(-params.SCORE_CHANGE, min(params.SCORE_CHANGE, np.log(by_radius / by_site)))
-    score = params.SCORE_DECAY * score + change
-    return (far, near, score) if by_radius > by_site else (closed, opened, score)
+        return far, near, radius_lead
+    closed, opened = _branch_on_site(node)
+    target = cutoff(pool)
+    radius_gain = _trial_gain(far, target, halt) * _trial_gain(near, target, halt)
+    site_gain = _trial_gain(closed, target, halt) * _trial_gain(opened, target, halt)
+    change = max(-params.LEAD_CHANGE, min(params.LEAD_CHANGE, np.log(radius_gain / site_gain)))
+    radius_lead = params.LEAD_DECAY * radius_lead + change
+    return (far, near, radius_lead) if radius_gain > site_gain else (closed, opened, radius_lead)
 
 
 @inner
-def _gain(node: Node, level: float, halt: Ints) -> float:
-    """The fraction of the gap that one round closes, and never quite none."""
-    before = node.state[BOUND]
+def _trial_gain(node: Node, target: float, halt: Ints) -> float:
+    """Relax the node for one round, and return the share of its gap to `target` that this closed.
+
+    A little is added, so that the gain is never quite 0.
+    """
+    old_bound = node.state[BOUND]
     if not has_choice(node) or halt[0]:
         return 1.0
-    multiplier, reduced_cost = primal_dual_round(node, level, halt)
+    multiplier, reduced_cost = primal_dual_round(node, target, halt)
     update_bound(node, multiplier, reduced_cost)
-    return params.MIN_GAIN + min(1.0, (node.state[BOUND] - before) / (level - before))
+    return params.MIN_GAIN + min(1.0, (node.state[BOUND] - old_bound) / (target - old_bound))
 
 
 @inner
-def _by_site(node: Node) -> tuple[Node, Node]:
-    fixing, site = np.zeros(len(node.free_sites), np.uint8), _fractional_site(node)
+def _branch_on_site(node: Node) -> tuple[Node, Node]:
+    """Return the child that closes the most fractional site, and the child that opens it."""
+    fixing = np.zeros(len(node.free_sites), np.uint8)
+    site = _most_fractional_site(node)
     fixing[site] = CLOSED
     closed = fix_sites(node, fixing)
     fixing[site] = OPEN
@@ -64,51 +80,60 @@ def _by_site(node: Node) -> tuple[Node, Node]:
 
 
 @inner
-def _by_radius(node: Node, client: int, last: int, big_m: float) -> tuple[Node, Node]:
-    """No site is open up to place `last` in the client's row, or else one is."""
-    fixing, max_cost = np.zeros(len(node.free_sites), np.uint8), node.row_limit.copy()
-    max_cost[client] = node.cost[last]
+def _branch_on_radius(node: Node, client: int, last_pair: int, big_m: float) -> tuple[Node, Node]:
+    """Return the child with no open site up to `last_pair` in the client's row, and that with one.
+
+    In the second, the row ends there, and the client pays the prohibitive `big_m` to go further.
+    """
+    fixing = np.zeros(len(node.free_sites), np.uint8)
+    max_cost = node.row_limit.copy()
+    max_cost[client] = node.cost[last_pair]
     near = restrict(node, fixing, max_cost, np.zeros(len(fixing)))
-    near.row_limit[client] = big_m  # no site closed, so the clients kept their places
-    for k in range(node.start[client], last + 1):
+    near.row_limit[client] = big_m  # no site closed, so the clients kept their numbers
+    for k in range(node.start[client], last_pair + 1):
         fixing[node.site[k]] = CLOSED
     return fix_sites(node, fixing), near
 
 
 @no_alloc
-def _fractional_radius(node: Node) -> tuple[int, int]:
-    """The client, and the place in its row, up to which about half a site is open.
+def _most_fractional_radius(node: Node) -> tuple[int, int]:
+    """Return a client, and the pair in its row up to which about half a site is open in all.
 
-    Closing one site achieves little where a neighbour can stand in for it, so the question
-    asked is whether any site is open within a radius.
+    A radius counts for more the more cost hangs on it. The client is _NO_CLIENT if none will do.
     """
-    best, client, last = 0.0, -1, 0
+    best_merit = 0.0
+    client = _NO_CLIENT
+    last_pair = 0
     for i in range(len(node.clients)):
-        opening, weighted = 0.0, 0.0
+        opening = 0.0  # of all the sites so far in the row
+        cost_at_stake = 0.0
         for k in range(node.start[i], node.start[i + 1] - 1):
             opening += node.opening[node.site[k]]
             if opening > 1.0 - params.MIN_FRACTION:
                 break
-            fractionality, rise = opening * (1.0 - opening), node.cost[k + 1] - node.cost[k]
-            weighted += fractionality * rise
-            if weighted * fractionality > best and rise > 0.0 and opening > params.MIN_FRACTION:
-                best, client, last = weighted * fractionality, i, k
-    return client, last
+            fractionality = opening * (1.0 - opening)
+            rise = node.cost[k + 1] - node.cost[k]
+            cost_at_stake += fractionality * rise
+            merit = cost_at_stake * fractionality
+            if merit > best_merit and rise > 0.0 and opening > params.MIN_FRACTION:
+                best_merit, client, last_pair = merit, i, k
+    return client, last_pair
 
 
 @inner
-def _fractional_site(node: Node) -> int:
-    """The site that is most fractional, weighed by how many clients would use it."""
+def _most_fractional_site(node: Node) -> int:
+    """Return the site whose opening is most in doubt, weighed by how many clients would use it."""
     users = np.ones(len(node.free_sites))
     for i in range(len(node.clients)):
         for k in range(node.start[i], node.start[i + 1]):
             if node.cost[k] >= node.multiplier[i]:
                 break
             users[node.site[k]] += 1.0
-    best, site = -1.0, 0
+    best_merit = -1.0
+    site = 0
     for j in range(len(users)):
         opening = node.opening[j]
         merit = opening * (opening * (1.0 - opening) + params.SITE_TIE_BREAK) * users[j]
-        if merit > best:
-            best, site = merit, j
+        if merit > best_merit:
+            best_merit, site = merit, j
     return site

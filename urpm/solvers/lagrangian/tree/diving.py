@@ -1,4 +1,9 @@
-"""Good plans from the relaxation, whose fractional openings point at few sites."""
+"""Good plans from a node's relaxation, by rounding and by diving.
+
+The relaxation gives each site an *opening* between 0 and 1, and leaves most of them at 0. Rounding
+takes the most open sites at once. A dive fixes only the surest ones, and relaxes again. A *fixing*
+gives FREE, OPEN or CLOSED for each of a node's free sites.
+"""
 
 import numpy as np
 
@@ -6,17 +11,19 @@ from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.tree.bound import primal_dual_round
-from urpm.solvers.lagrangian.tree.node import ANY, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
-from urpm.solvers.lagrangian.tree.selection import smallest
+from urpm.solvers.lagrangian.tree.node import ANY_P, CLOSED, FREE, OPEN, Node, fix_sites, has_choice
+from urpm.solvers.lagrangian.tree.selection import flag_smallest
 
 _GOLDEN_RATIO = 0.6180339887
 """Its multiples spread evenly modulo 1, which gives noise with no generator to carry."""
+_SURE_RANK = -np.inf  # of a site that is so far open that it is fixed whatever its rivals
+_NO_SITE = -1
 
 
 @no_alloc
-def _sites_to_open(node: Node) -> int:
-    """p; or where that is free, as many as the relaxation opens in all."""
-    if node.p != ANY:
+def _count_to_open(node: Node) -> int:
+    """Return the node's p or, where that is free, the rounded sum of its openings."""
+    if node.p != ANY_P:
         return node.p
     total = 0.5
     for opening in node.opening:
@@ -25,15 +32,18 @@ def _sites_to_open(node: Node) -> int:
 
 
 @inner
-def rounded(node: Node) -> Ints:
-    """Flags for the p sites that are most open."""
-    return smallest(np.negative(node.opening), _sites_to_open(node))
+def round_openings(node: Node) -> Ints:
+    """Return flags for the node's most open sites, as many as it has to open."""
+    return flag_smallest(np.negative(node.opening), _count_to_open(node))
 
 
 @inner
-def support(node: Node) -> Node:
-    """The node without the sites that its relaxation leaves closed."""
-    fixing = rounded(node)
+def restrict_to_support(node: Node) -> Node:
+    """Return the node without the sites that its relaxation leaves closed.
+
+    Those that rounding would open always stay, so that enough are left for a plan.
+    """
+    fixing = round_openings(node)  # each flag is replaced by that site's fixing
     for j in range(len(fixing)):
         fixing[j] = FREE if fixing[j] or node.opening[j] > params.SUPPORT_OPENING else CLOSED
     return fix_sites(node, fixing)
@@ -41,51 +51,62 @@ def support(node: Node) -> Node:
 
 @no_alloc
 def _open_unrivalled(node: Node, rank: Floats, flags: Ints) -> None:
-    """Turn flags into a fixing. Of unsure sites that share a client only the first-ranked opens,
-    since each may be standing in for the others."""
+    """Turn `flags`, in place, into a fixing that opens the flagged sites but for their rivals.
+
+    Sites are rivals if they cost one client no more than its multiplier, and each may then be
+    standing in for the others. So only the one of least `rank` opens, along with any sure site.
+    """
     for j in range(len(flags)):
         flags[j] = OPEN if flags[j] else FREE
     for i in range(len(node.clients)):
-        leader = -1
+        leader = _NO_SITE
         for k in range(node.start[i], node.start[i + 1]):
             if node.cost[k] > node.multiplier[i]:
                 break
-            j = node.site[k] + 0
-            if flags[j] == OPEN:
-                if leader >= 0:
-                    leader, j = (leader, j) if rank[leader] <= rank[j] else (j, leader)
-                    flags[j] = FREE if rank[j] > -np.inf else OPEN
-                else:
-                    leader = j
+            rival = node.site[k] + 0  # adding 0 gives a signed integer, like `leader`
+            if flags[rival] != OPEN:
+                continue
+            if leader == _NO_SITE:
+                leader = rival
+                continue
+            if not rank[leader] <= rank[rival]:
+                leader, rival = rival, leader
+            flags[rival] = FREE if rank[rival] > _SURE_RANK else OPEN
 
 
 @inner
 def dive(node: Node, seed: int, halt: Ints) -> Ints:
-    """Open the surest sites and relax again, until p are open. `seed` varies the choice.
+    """Return a plan, as flags for the node's free sites, by opening the surest few at a time.
 
-    Returns flags for the sites of `node`.
+    What remains is relaxed again after each step. `seed` varies the choice.
     """
-    rest = support(node)
-    while has_choice(rest) and not halt[0]:
+    remaining = restrict_to_support(node)
+    while has_choice(remaining) and not halt[0]:
         for _ in range(params.DIVE_ROUNDS):
-            primal_dual_round(rest, np.inf, halt)
-        wanted = _sites_to_open(rest)
+            primal_dual_round(remaining, np.inf, halt)
+        wanted = _count_to_open(remaining)
         if wanted == 0:
             break
-        rank, sure = np.empty(len(rest.free_sites)), 0
+        rank = np.empty(len(remaining.free_sites))  # the least is opened first
+        sure_count = 0
         for j in range(len(rank)):
-            noise = (rest.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
-            rank[j] = -rest.opening[j] * (1.0 + params.DIVE_NOISE * noise)
-            if rest.opening[j] > params.DIVE_SURE_OPENING:
-                rank[j], sure = -np.inf, sure + 1
-        fixing = smallest(rank, min(wanted, sure + 1 + (wanted - sure) // params.DIVE_DIVISOR))
-        _open_unrivalled(rest, rank, fixing)
-        rest = fix_sites(rest, fixing)
-    is_open, last = np.zeros(node.free_sites[-1] + 1, np.uint8), rounded(rest)
-    for j in rest.open_sites[len(node.open_sites) :]:
+            noise = (remaining.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
+            rank[j] = -remaining.opening[j] * (1.0 + params.DIVE_NOISE * noise)
+            if remaining.opening[j] > params.DIVE_SURE_OPENING:
+                rank[j] = _SURE_RANK
+                sure_count += 1
+        count = min(wanted, sure_count + 1 + (wanted - sure_count) // params.DIVE_DIVISOR)
+        fixing = flag_smallest(rank, count)
+        _open_unrivalled(remaining, rank, fixing)
+        remaining = fix_sites(remaining, fixing)
+
+    # Carry the choices back to the node's numbering, by way of the full problem's.
+    is_open = np.zeros(node.free_sites[-1] + 1, np.uint8)
+    last_chosen = round_openings(remaining)
+    for j in remaining.open_sites[len(node.open_sites) :]:
         is_open[j] = 1
-    for j in range(len(last)):
-        is_open[rest.free_sites[j]] = last[j]
+    for j in range(len(last_chosen)):
+        is_open[remaining.free_sites[j]] = last_chosen[j]
     chosen = np.empty(len(node.free_sites), np.uint8)
     for j in range(len(chosen)):
         chosen[j] = is_open[node.free_sites[j]]

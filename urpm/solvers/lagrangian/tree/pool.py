@@ -1,4 +1,8 @@
-"""The best plans found so far, and the cutoff that they set."""
+"""The pool of the best plans found so far, and the cutoff that they set.
+
+Plans are priced on rows that are cut short: a client with no open site in its row pays its *row
+limit* instead. Such a plan may really cost more, so the pool marks it, and the rows are widened.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,110 +19,133 @@ from urpm.solvers.solution import TOLERANCE, Plan
 
 
 class Pool(NamedTuple):
-    """The best distinct plans in order. Unfilled places hold `big_m`."""
+    """The best distinct plans, cheapest first. It has a rank for each plan that is wanted."""
 
-    values: Floats
-    plans: Ints
-    sizes: Ints  # how much of each row of `plans` is in use
-    pays_limit: Ints  # whether a plan pays a row limit, and so may cost more than its value says
-    ceiling: Floats  # each client's; a row limit that reaches it is a true cost
+    values: Floats  # [rank] the plan's cost on the rows, or `big_m` while the rank is unfilled
+    plans: Ints  # [rank, place] its sites, in rising order
+    sizes: Ints  # [rank] how many sites it has
+    pays_limit: Ints  # [rank] whether it pays a row limit, and so may cost more than its value
+    ceiling: Floats  # [client] its dearest site's cost; a row limit that reaches it is a true cost
     big_m: float  # more than any plan that serves every client can cost
-    gap: float
+    gap: float  # the relative gain below which a better plan is not worth seeking
     is_integral: bool  # whether every cost is an integer
 
 
-def empty_pools(each: Sequence[Costs], goal: Goal, big_m: float, is_integral: bool) -> Pool:
-    """The pools of several problems, with the problem as the first axis."""
-    (clients, sites), shape = each[0].shape, (len(each), goal.top)
-    plans, ceiling = np.zeros((*shape, goal.p or sites), np.uint32), np.empty((len(each), clients))
-    for k, costs in enumerate(each):
+def empty_pools(problems: Sequence[Costs], goal: Goal, big_m: float, is_integral: bool) -> Pool:
+    """Return the pools of several problems as one, with the problem as each array's first axis."""
+    client_count, site_count = problems[0].shape
+    shape = (len(problems), goal.top)
+    ceiling = np.empty((len(problems), client_count))
+    for k, costs in enumerate(problems):
         ceiling[k] = costs.ceiling
-    values, sizes, pays_limit = (
-        np.full(shape, big_m),
-        np.zeros(shape, int),
-        np.zeros(shape, "uint8"),
-    )
     return Pool(
-        values, plans, sizes, pays_limit, ceiling, big_m, max(goal.gap, TOLERANCE), is_integral
+        values=np.full(shape, big_m),
+        plans=np.zeros((*shape, goal.p or site_count), np.uint32),
+        sizes=np.zeros(shape, int),
+        pays_limit=np.zeros(shape, np.uint8),
+        ceiling=ceiling,
+        big_m=big_m,
+        gap=max(goal.gap, TOLERANCE),
+        is_integral=is_integral,
     )
 
 
-def pooled_plan(pool: Pool, *place: int) -> Plan:
-    return tuple(pool.plans[place][: pool.sizes[place]].tolist())
+def pooled_plan(pool: Pool, *index: int) -> Plan:
+    """Return the plan at a rank or, in the pools of several problems, at a problem and a rank."""
+    return tuple(pool.plans[index][: pool.sizes[index]].tolist())
 
 
-def copied(pool: Pool) -> Pool:
-    changing = ("values", "plans", "sizes", "pays_limit")
-    return pool._replace(**{name: getattr(pool, name).copy() for name in changing})
+def copy_pool(pool: Pool) -> Pool:
+    """Return a pool that can take in plans without changing this one."""
+    return pool._replace(
+        values=pool.values.copy(),
+        plans=pool.plans.copy(),
+        sizes=pool.sizes.copy(),
+        pays_limit=pool.pays_limit.copy(),
+    )
 
 
-def merge(pool: Pool, other: Pool) -> None:
-    """Keep in `pool` the best plans of both."""
-    if np.array_equal(pool.values, other.values) and np.array_equal(pool.plans, other.plans):
+def merge_pools(pool: Pool, newcomers: Pool) -> None:
+    """Keep in `pool` the best plans of both pools. A plan that both have keeps its value there."""
+    has_same_values = np.array_equal(pool.values, newcomers.values)
+    if has_same_values and np.array_equal(pool.plans, newcomers.plans):
         return
-    places = {pooled_plan(own, k): (own, k) for own in (other, pool) for k in _filled(own)}
-    best = sorted(places, key=lambda plan: (places[plan][0].values[places[plan][1]], plan))
-    rows = [[part[k].copy() for part in own[:4]] for own, k in map(places.__getitem__, best)]
-    for k, row in enumerate(rows[: len(pool.values)]):
-        pool.values[k], pool.plans[k], pool.sizes[k], pool.pays_limit[k] = row
-
-
-def _filled(pool: Pool) -> range:
-    return range(np.count_nonzero(pool.values < pool.big_m))
+    records = {}
+    for source in (newcomers, pool):
+        for rank in range(np.count_nonzero(source.values < source.big_m)):
+            record = (source.values[rank], source.plans[rank].copy(), source.pays_limit[rank])
+            records[pooled_plan(source, rank)] = record
+    cheapest_first = sorted((value, plan) for plan, (value, _, _) in records.items())
+    for rank, (_, plan) in enumerate(cheapest_first[: len(pool.values)]):
+        pool.values[rank], pool.plans[rank], pool.pays_limit[rank] = records[plan]
+        pool.sizes[rank] = len(plan)
 
 
 @kernel
 def cutoff(pool: Pool) -> float:
-    """A node whose bound reaches this holds no plan that the pool would keep."""
+    """Return the bound at which a node is closed, as it holds no plan that the pool would keep."""
     worst = pool.values[-1]
     if worst >= pool.big_m:
         return params.NO_PLAN_CUTOFF * pool.big_m
-    level = worst * (1.0 - pool.gap)
+    within_gap = worst * (1.0 - pool.gap)
     next_integer = worst - 1.0 + params.INTEGRAL_MARGIN + params.INTEGRAL_RELATIVE_MARGIN * worst
-    return min(level, next_integer) if pool.is_integral else level
+    return min(within_gap, next_integer) if pool.is_integral else within_gap
 
 
 @kernel
 def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
-    """Evaluate on `root` the plan that opens the flagged sites of `node`, and keep it if good."""
+    """Put a plan into the pool, if it is new and cheap enough. Every plan enters here.
+
+    The plan has the node's open sites, and those of its free sites that `chosen` flags. It is
+    priced on `root`, since the node may have dropped pairs that it would use.
+    """
     is_open = np.zeros(len(root.free_sites), np.uint8)
     for j in node.open_sites:
         is_open[j] = 1
     for j in range(len(chosen)):
         is_open[node.free_sites[j]] |= chosen[j]
-    value, size = plan_cost(root, is_open), 0
+    value = plan_cost(root, is_open)
     if value >= pool.values[-1]:
         return
+    size = 0
     for flag in is_open:
         size += flag != 0
     if size == 0:
         return
-    at = 0
-    while pool.values[at] <= value:
-        shared = 0
-        for place in range(pool.sizes[at]):
-            shared += is_open[pool.plans[at, place]] != 0
-        if shared == size and size == pool.sizes[at]:
+
+    # Find its rank, unless the pool has it already.
+    rank = 0
+    while pool.values[rank] <= value:
+        shared_sites = 0
+        for place in range(pool.sizes[rank]):
+            shared_sites += is_open[pool.plans[rank, place]] != 0
+        if shared_sites == size and size == pool.sizes[rank]:
             return
-        at += 1
-    for k in range(len(pool.values) - 1, at, -1):
-        pool.values[k], pool.pays_limit[k] = pool.values[k - 1], pool.pays_limit[k - 1]
+        rank += 1
+
+    # Move the dearer plans down, and write it there.
+    for k in range(len(pool.values) - 1, rank, -1):
+        pool.values[k] = pool.values[k - 1]
+        pool.pays_limit[k] = pool.pays_limit[k - 1]
         pool.sizes[k] = pool.sizes[k - 1]
         for place in range(pool.sizes[k]):
             pool.plans[k, place] = pool.plans[k - 1, place]
-    pool.values[at], pool.sizes[at] = value, size
-    pool.pays_limit[at] = _pays_limit(root, pool.ceiling, is_open)
+    pool.values[rank] = value
+    pool.sizes[rank] = size
+    pool.pays_limit[rank] = _pays_limit(root, pool.ceiling, is_open)
     place = 0
     for j in range(len(is_open)):
         if is_open[j]:
-            pool.plans[at, place] = j
+            pool.plans[rank, place] = j
             place += 1
 
 
 @no_alloc
 def _pays_limit(root: Node, ceiling: Floats, is_open: Ints) -> bool:
+    """Return whether some client with demand has no open site in a row that was cut short."""
     for i in range(len(root.clients)):
-        k, end = root.start[i], root.start[i + 1]
+        k = root.start[i]
+        end = root.start[i + 1]
         while k < end and not is_open[root.site[k]]:
             k = np.uint32(k + 1)
         if k == end and 0.0 < root.row_limit[i] < ceiling[i]:

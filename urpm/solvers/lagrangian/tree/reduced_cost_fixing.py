@@ -1,35 +1,50 @@
-"""Rule out the sites and pairs that no plan under the cutoff can use."""
+"""Reduced-cost fixing, which rules out the sites and pairs that no better plan can use.
+
+The Lagrangian bound opens the p sites of least reduced cost ρ. Opening another site instead raises
+it by that site's ρ less the largest that was chosen. Closing a chosen site raises it by the least ρ
+that was not chosen, less its own. Serving client i from site j raises it by a further c_ij − λ_i,
+where that is positive. Whatever lifts the bound past the cutoff, at which a node is closed, can go.
+"""
 
 import numpy as np
 
 from urpm.compiling.jit import inner
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.lagrangian.tree.node import ANY, CLOSED, OPEN, Node, restrict
+from urpm.solvers.lagrangian.tree.node import ANY_P, CLOSED, OPEN, Node, restrict
 
 
 @inner
 def fix_by_reduced_cost(
     node: Node, multiplier: Floats, reduced_cost: Floats, chosen: Ints, slack: float
 ) -> Node:
-    """Fix or drop each site and pair that would raise the bound by more than `slack`."""
-    sites = len(reduced_cost)
-    last_in, first_out = -np.inf, np.inf
-    for j in range(sites):
+    """Return the node without every choice that would raise its bound by more than `slack`.
+
+    `multiplier` holds the clients' λ, `reduced_cost` the sites' ρ at those, and `chosen` flags the
+    sites that the bound opens. `slack` is the cutoff less that bound.
+    """
+    site_count = len(reduced_cost)
+    dearest_chosen = -np.inf
+    cheapest_unchosen = np.inf
+    for j in range(site_count):
         if chosen[j]:
-            last_in = max(last_in, reduced_cost[j])
+            dearest_chosen = max(dearest_chosen, reduced_cost[j])
         else:
-            first_out = min(first_out, reduced_cost[j])
-    if node.p == ANY:  # no other site has to make room, or to stand in
-        last_in, first_out = 0.0, 0.0
-    fixing, penalty = np.zeros(sites, np.uint8), np.zeros(sites)
-    for j in range(sites):
+            cheapest_unchosen = min(cheapest_unchosen, reduced_cost[j])
+    if node.p == ANY_P:  # no other site has to make way, or to stand in
+        dearest_chosen = 0.0
+        cheapest_unchosen = 0.0
+
+    fixing = np.zeros(site_count, np.uint8)
+    opening_penalty = np.zeros(site_count)
+    for j in range(site_count):
         if not chosen[j]:
-            penalty[j] = reduced_cost[j] - last_in
-            if penalty[j] > slack:
+            opening_penalty[j] = reduced_cost[j] - dearest_chosen
+            if opening_penalty[j] > slack:
                 fixing[j] = CLOSED
-        elif first_out - reduced_cost[j] > slack:
+        elif cheapest_unchosen - reduced_cost[j] > slack:
             fixing[j] = OPEN
+
     max_cost = np.empty(len(multiplier))
     for i in range(len(multiplier)):
         max_cost[i] = multiplier[i] + slack
-    return restrict(node, fixing, max_cost, penalty)
+    return restrict(node, fixing, max_cost, opening_penalty)
