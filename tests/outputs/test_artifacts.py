@@ -25,13 +25,12 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
 
 
 def test_the_schema_stores_every_field_of_every_record():
-    waiting = [schema.IDEAL, schema.CDFS]
+    stored_by_hand = {"Cdfs": {"table", "current", "unranked"}, "PlanTable": {"figures"}}
+    waiting = [schema.IDEAL, schema.CDFS, schema.PLAN_TABLE]
     for record in waiting:
-        fields = list(record.kind.__annotations__)  # a plan aside has none aside of its own
-        assert list(record.fields) == (
-            fields[: fields.index("aside")] if record.repeats else fields
-        )
-        waiting += [own for own in record.fields.values() if isinstance(own, schema.Record)]
+        stored = record.fields.keys() | stored_by_hand.get(record.kind.__name__, set())
+        assert stored == record.kind.__annotations__.keys()
+        waiting += [field for field in record.fields.values() if isinstance(field, schema.Record)]
 
 
 def test_an_older_format_is_migrated_and_the_present_one_is_not(tmp_path, monkeypatch):

@@ -121,7 +121,7 @@ def test_no_client_goes_farther_for_no_gain(seed, criterion, objective):
         if fits(moved) and is_nearer and daily(moved).sum() <= daily(chosen).sum():
             assert loss(moved) > loss(chosen)
     is_unchanged = summarise_result(result).headline.startswith("Change nothing")
-    today = [int(site) for site in result.cdfs.aside[0].assignment[0]]
+    today = [int(site) for site in result.today.assignment]
     assert is_unchanged == (chosen == today)
     assert is_unchanged or loss(chosen) < loss(today)
     assert daily(today).sum() == pytest.approx(cheapest.sum())

@@ -20,7 +20,6 @@ from benchmarks.sections.interval_coverage import CASES, measure_coverage
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.pipeline.search import risk
-from urpm.results.catchments import catchments
 from urpm.solvers.lagrangian.solver import Lagrangian
 
 SURGE = "discrete(1=0.999, 10000=0.001)"
@@ -137,7 +136,7 @@ def test_adaptive_loads_follow_the_nearest_site():
     """The large client is nearer to site 0 in two scenarios out of five."""
     network = urpm.from_arrays(distances=[["U(0, 10)", 4], [0, 9], [9, 0]], weights=[100, 1, 1])
     result = urpm.solve(network, 2, allocation="adaptive")
-    found = [(own.site, own.demand, own.mean_distance) for own in catchments(result.cdfs)]
+    found = [(own.site, own.demand, own.mean_distance) for own in result.best.catchments]
     assert np.array(found) == pytest.approx(
         np.array([(1, 61, 240 / 61), (0, 41, 80 / 41)]), rel=1e-2
     )

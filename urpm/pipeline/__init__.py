@@ -1,1 +1,7 @@
-"""One run: its settings, its time budget and the order of its stages."""
+"""One run, from a network and some options to a result.
+
+`run` sets up the workers and the clock, and `steps` gives the order of the work in each command.
+That work is in the folders: `problem` says what is asked, `sampling` works out expected costs,
+`search` chooses plans, `stages` runs the paper's algorithms on them, and `measures` computes their
+other figures.
+"""

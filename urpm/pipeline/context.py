@@ -13,37 +13,49 @@ class Incumbent:
     """The best plan so far, which an interrupted run names."""
 
     plan: Plan = ()
-    search: RunningSearch | None = None  # one that is under way, and knows a better plan
+    search: RunningSearch | None = None  # a search that is under way, and knows a better plan
 
     def best(self) -> Plan:
-        return search.best if (search := self.search) else self.plan
+        """Return the best plan so far. Any thread may ask."""
+        search = self.search  # read once, since the run's thread may clear it
+        return search.best if search else self.plan
 
     def update(self, plan: Plan) -> None:
-        self.plan, self.search = plan, None
+        """Record the plan that a finished step ended with."""
+        self.plan = plan
+        self.search = None
 
 
 @dataclass(frozen=True)
 class Context:
-    executor: Executor
-    stop: Stop  # time is up, or Ctrl-C was pressed
-    abort: Stop  # Ctrl-C alone, for steps that must end however late they are
+    """The means by which a run's steps do their work, and the flags that tell them to end it."""
+
+    executor: Executor  # runs a task on every block of scenarios, with progress and checkpoints
+    stop: Stop  # true once time is up, or Ctrl-C was pressed
+    abort: Stop  # true after Ctrl-C alone, for steps that must finish however late they are
     incumbent: Incumbent = field(default_factory=Incumbent)
 
-    def watch(self, search: RunningSearch, common: float, floor: float) -> None:
-        """Every plan costs `common` and `floor` more than the search knows."""
+    def watch(self, search: RunningSearch, common_cost: float, floor: float) -> None:
+        """Show a running search's best cost and gap as progress, and make its plan the incumbent.
+
+        Every plan costs `common_cost` and `floor` more than the search knows. The first counts
+        toward the gap. The second is what clients pay even with every site open, and does not.
+        """
 
         def cost_and_gap() -> tuple[float, float]:
             cost, bound = search.standing
-            gap = max(0.0, 1 - (bound + common) / (cost + common)) if cost + common else 0.0
-            return floor + common + cost, gap
+            excess = cost + common_cost
+            gap = max(0.0, 1 - (bound + common_cost) / excess) if excess else 0.0
+            return floor + common_cost + cost, gap
 
         self.incumbent.search = search
         self.executor.progress.watch(cost_and_gap)
 
     def without_checkpoint(self) -> "Context":
-        """For a side problem, whose blocks must not be mixed with those of the run's own."""
+        """Return a context for a side problem, whose blocks must not be mixed with the run's."""
         return replace(self, executor=replace(self.executor, checkpoint=None))
 
     def check_abort(self) -> None:
+        """Raise `KeyboardInterrupt` if Ctrl-C was pressed."""
         if self.abort:
             raise KeyboardInterrupt

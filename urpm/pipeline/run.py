@@ -1,4 +1,4 @@
-"""Set up one run: its workers, checkpoint and clock."""
+"""Set up one run: the problem that it is to solve, its workers, its checkpoint and its clock."""
 
 import math
 import time
@@ -13,7 +13,7 @@ from urpm.model.rules import AUTO
 from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.rule_options import settle
+from urpm.pipeline.problem.rule_options import settle_least
 from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.warmup import load_search, warm_up
 from urpm.runs.checkpoint import Checkpoint
@@ -26,28 +26,33 @@ from urpm.runs.threads import Threads, run_interruptibly, usable_cores
 
 Answer = TypeVar("Answer")
 Steps = Callable[[Problem, Context], Answer]
+"""The work of one command, such as a function of `steps` with its further arguments bound."""
 
 
 def pose_problem(
     network: Network, p: int | None, settings: Settings, progress: Progress
 ) -> Problem:
-    """The problem, with any `least` made a number."""
+    """Return the problem to solve, after finding the number for a p or a limit that is `least`.
+
+    Without a `p`, the network's own is used.
+    """
     if not (network.rules.finds_p or network.rules.finds_limit):
         return Problem.from_network(network, p, settings)
-    abort, began = Stop(), time.monotonic()
+    abort = Stop()
+    began = time.monotonic()
 
-    def work() -> Problem:
-        whole = abort.after(settings.time_limit or math.inf)
+    def settle_and_pose() -> Problem:
         with (
             progress.step("Finding the least"),
-            whole as stop,
-            time_budget.SETTLING.of(stop) as own,
+            abort.after(settings.time_limit or math.inf) as time_is_up,
+            time_budget.SETTLING.of(time_is_up) as stop,
         ):
-            ruled, count, doubt = settle(network, network.p if p is None else p, own)
-        spent = time.monotonic() - began
-        return replace(Problem.from_network(ruled, count, settings), doubt=doubt, spent=spent)
+            settled = settle_least(network, network.p if p is None else p, stop)
+        seconds = time.monotonic() - began
+        problem = Problem.from_network(settled.network, settled.p, settings)
+        return replace(problem, unproven_least=settled.warning, settling_seconds=seconds)
 
-    return run_interruptibly(work, abort)
+    return run_interruptibly(settle_and_pose, abort)
 
 
 def run(
@@ -58,13 +63,21 @@ def run(
     *,
     searches: bool = True,
 ) -> Answer:
-    """`swept` holds the values of p in a sweep."""
-    settings, abort, incumbent, checkpoint = problem.settings, Stop(), Incumbent(), None
+    """Run a command's steps on the problem, and return their answer.
+
+    `swept` holds the values of p in a sweep. `searches` is false for a command that only evaluates
+    given plans, and so need not load the solver. Loading does not count against the time limit.
+    After Ctrl-C, the best plan so far is shown before the interrupt is passed on.
+    """
+    settings = problem.settings
+    abort = Stop()
+    incumbent = Incumbent()
+    checkpoint = None
     if settings.checkpoint is not None:
-        identity = _identity(problem, swept)
+        identity = _checkpoint_identity(problem, swept)
         checkpoint = Checkpoint(Path(settings.checkpoint), identity, problem.network.inputs)
 
-    def work() -> Answer:
+    def start_workers_and_run() -> Answer:
         with ExitStack() as stack:
             jobs = settings.jobs or usable_cores()
             runner: Runner = Threads(jobs)
@@ -76,28 +89,28 @@ def run(
                     load_search(problem, jobs)
                 if settings.time_limit:
                     warm_up(problem, abort)
-            stop = stack.enter_context(
-                abort.after(time_budget.left(settings.time_limit, problem.spent))
-            )
+            seconds = time_budget.seconds_for_run(settings.time_limit, problem.settling_seconds)
+            stop = stack.enter_context(abort.after(seconds))
             executor = Executor(runner, progress, checkpoint)
             return command(problem, Context(executor, stop, abort, incumbent))
 
     try:
-        return run_interruptibly(work, abort)
+        return run_interruptibly(start_workers_and_run, abort)
     except KeyboardInterrupt:
-        progress.interrupted(problem.names(incumbent.best()))
+        progress.interrupted(problem.site_ids(incumbent.best()))
         raise
 
 
-def _identity(problem: Problem, swept: Sequence[int]) -> dict[str, Any]:
-    """All that a checkpoint's blocks depend on."""
+def _checkpoint_identity(problem: Problem, swept: Sequence[int]) -> dict[str, Any]:
+    """Return all that a checkpoint's blocks depend on, so that another run cannot resume them."""
     setup = problem.setup
+    p = [int(size) for size in swept] if len(swept) > 1 else setup.p or AUTO
     return {
         "network": setup.fingerprint,
-        "p": list(map(int, swept)) if len(swept) > 1 else setup.p or AUTO,
+        "p": p,
         "samples": setup.samples,
         "seed": setup.seed,
-        "grid": setup.grid and float(setup.grid),
+        "grid": None if setup.grid is None else float(setup.grid),
         "ideal-gap": float(problem.settings.ideal_gap),
         "solver": problem.settings.solver,
     }

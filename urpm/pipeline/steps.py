@@ -1,104 +1,138 @@
-"""The order of the steps in each command."""
+"""The order of the steps in each command: `solve`, `ideal`, `cdf` and `sweep`.
+
+The *ideal* is the least cost of each scenario, had it been foreseen (the paper's Algorithm 1). A
+plan's *cdf* is the distribution of its cost over the same scenarios (Algorithm 2). The *sample* is
+the scenarios that there was time for, with their expected costs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from urpm.chance.allocation import allocate
-from urpm.chance.criteria import useless_budget_error
-from urpm.chance.floor import floor_of
+from urpm.chance.criteria import Criterion, useless_budget_error
 from urpm.model.errors import InfeasibleError
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.named_plans import named_plans
-from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.problem.named_plans import parse_named_plans
 from urpm.pipeline.sampling.sample import Sample, take_sample
-from urpm.pipeline.search.best_plans import Found, search
-from urpm.pipeline.search.first_plan import first_plan
+from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
+from urpm.pipeline.search.first_plan import find_first_plan
 from urpm.pipeline.stages.cdf_stage import plan_distributions
-from urpm.pipeline.stages.holdout import holdout_of
-from urpm.pipeline.stages.ideal_stage import Known, ideal_distribution
-from urpm.pipeline.stages.pricing import require_current_serves, with_plans_aside
+from urpm.pipeline.stages.holdout import try_on_held_out_days
+from urpm.pipeline.stages.ideal_stage import (
+    StandIn,
+    ideal_distribution,
+    ideal_of_one_scenario,
+    stand_in_from_first_plan,
+)
+from urpm.pipeline.stages.pricing import require_current_serves, with_priced_plans
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
 from urpm.results.sweeps import with_left_out
+from urpm.solvers.solution import WarmStart
 
-Names = Sequence[Sequence[str]]
+NamedPlans = Sequence[Sequence[str]]
+"""Plans as a user gives them: each is a list of the ids or names of sites."""
 
 
 def solve(
     problem: Problem,
     context: Context,
     with_ideal: bool,
-    compare: Names = (),
+    compare: NamedPlans = (),
     sample: Sample | None = None,
 ) -> Result:
-    compared = named_plans(problem, compare, "--compare", any_size=True)
-    named = [plan for plan in compared if problem.goal.p in (None, len(plan))]
+    """Find the best plans, and return them ranked along with those in `compare`.
+
+    A sweep passes the `sample` that all its problems share.
+    """
+    compared = parse_named_plans(problem, compare, "compare", any_size=True)
+    competing = [plan for plan in compared if problem.may_rank(plan)]
+    unranked = [plan for plan in compared if plan not in competing]
     require_current_serves(problem)
-    start = None if problem.is_one_solve else first_plan(problem, context)[1]
+
+    start = _warm_start(problem, context)
     sample = sample or take_sample(problem, context, start)
     ideal_follows = with_ideal and not problem.is_one_solve
-    found = search(problem, sample, context, start, ideal_follows)
-    cdfs = plan_distributions(problem, sample, context, found, named)
-    cdfs = replace(cdfs, holdout=holdout_of(problem, sample, context, start))
-    others = [plan for plan in compared if plan not in named]
-    cdfs = with_plans_aside(cdfs, problem, sample, context, others)
-    early = rank_plans(None, [cdfs])
+    chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
+    cdfs = plan_distributions(problem, sample, context, chosen, competing)
+    cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
+    cdfs = with_priced_plans(cdfs, problem, sample, context, unranked)
+
+    without_ideal = rank_plans(None, [cdfs])
     if not with_ideal:
-        return early
-    if ideal_follows:
-        context.executor.progress.show_first_result(early)
-        known = Known(cdfs.floor, cdfs.excess.min(axis=0))
-        least = ideal_distribution(problem, context, start, known)
-    else:  # the search was Algorithm 1 too
-        share = np.isin(np.arange(len(problem.network.sites)), cdfs.plans[0]).astype(float)
-        gap = problem.settings.ideal_gap
-        least = Ideal(cdfs.setup, cdfs.floor, cdfs.excess[0], np.zeros(1), share, gap, 0)
-    return rank_plans(least, [cdfs])
+        return without_ideal
+    if not ideal_follows:  # the search was Algorithm 1 too
+        return rank_plans(ideal_of_one_scenario(problem, cdfs.table), [cdfs])
+    context.executor.progress.show_first_result(without_ideal)
+    stand_in = StandIn(cdfs.table.floor, cdfs.table.excess.min(axis=0))
+    return rank_plans(ideal_distribution(problem, context, start, stand_in), [cdfs])
 
 
 def ideal(problem: Problem, context: Context) -> Ideal:
-    scenarios, (first, start) = problem.scenarios, first_plan(problem, context)
-    known = Known(floor_of(scenarios, np.zeros(scenarios.count)), np.full(scenarios.count, np.inf))
-    if problem.settings.time_limit or scenarios.has_floor:
-        plans, flows = np.array(first.plans[:1]), first.flows and first.flows[:1]
-        allocation = allocate("adaptive", scenarios, plans, scenarios.costs_at_means, flows)
-        with time_budget.STAND_IN.of(context.stop) as enough:
-            floor, excess = evaluate(context, scenarios, allocation, enough)
-        known = Known(floor, excess[0])
-    return ideal_distribution(problem, context, start, known)
+    """Solve every scenario on its own, and return the ideal chance distribution."""
+    first_plan, start = find_first_plan(problem, context)
+    stand_in = stand_in_from_first_plan(problem, context, first_plan)
+    return ideal_distribution(problem, context, start, stand_in)
 
 
-def cdf(problem: Problem, context: Context, sites: Names) -> Cdfs:
-    named = named_plans(problem, sites, "--sites")
+def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
+    """Return the chance distributions of the plans in `sites`, or of the best if there are none."""
+    named = parse_named_plans(problem, sites, "sites")
     require_current_serves(problem)
-    start = None if named or problem.is_one_solve else first_plan(problem, context)[1]
-    sample = take_sample(problem, context, start)
-    found = Found([]) if named else search(problem, sample, context, start, ideal_follows=False)
-    cdfs = plan_distributions(problem, sample, context, found, named)
-    cdfs = replace(cdfs, holdout=None if named else holdout_of(problem, sample, context, start))
-    return with_plans_aside(cdfs, problem, sample, context, [])
+    if named:
+        sample = take_sample(problem, context)
+        cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), named)
+    else:
+        start = _warm_start(problem, context)
+        sample = take_sample(problem, context, start)
+        chosen = find_best_plans(problem, sample, context, start, ideal_follows=False)
+        cdfs = plan_distributions(problem, sample, context, chosen, [])
+        cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
+    return with_priced_plans(cdfs, problem, sample, context, [])
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
-    """One result for each p that can serve every client. All share one sample."""
-    sample, results, left_out = take_sample(problem, context, fewest=ps[0]), [], []
-    for k, p in enumerate(ps):
+    """Return a result for each p that has a plan. `ps` is in rising order.
+
+    All share one sample. If even the largest p has no plan, that is an error.
+    """
+    sample = take_sample(problem, context, least_p=ps[0])
+    results = []
+    left_out = []
+    for done, p in enumerate(ps):
         try:
-            with time_budget.one_of_sweep(context.stop, len(ps) - k) as own:
-                each = replace(context, stop=own)
-                results.append(solve(problem.swept_to(p), each, with_ideal, (), sample))
+            with time_budget.one_of_sweep(context.stop, len(ps) - done) as stop:
+                run_context = replace(context, stop=stop)
+                results.append(solve(problem.swept_to(p), run_context, with_ideal, sample=sample))
         except InfeasibleError as error:
             if p == ps[-1]:
                 raise
             left_out.append(f"p = {p} is left out. {error}")
-    scores = {plan.objective for result in results for plan in result.plans}
-    if problem.criterion.budget is not None and scores in ({0.0}, {1.0}):
-        fault = "no p meets this budget" if 0 in scores else "every p meets this budget for certain"
-        costs = np.concatenate([result.cdfs.costs[0] for result in results])
-        raise useless_budget_error(problem.criterion, costs, fault)
+    if problem.criterion.budget is not None:
+        _require_useful_budget(results, problem.criterion)
     return with_left_out(results, left_out)
+
+
+def _warm_start(problem: Problem, context: Context) -> WarmStart | None:
+    """Return a start for the searches, unless the problem has only one search anyway."""
+    if problem.is_one_solve:
+        return None
+    _, start = find_first_plan(problem, context)
+    return start
+
+
+def _require_useful_budget(results: list[Result], criterion: Criterion) -> None:
+    """Refuse a budget that tells nothing, since every plan of the sweep meets it or none does."""
+    chances = {plan.objective for result in results for plan in result.plans}
+    if chances == {0.0}:
+        fault = "no p meets this budget"
+    elif chances == {1.0}:
+        fault = "every p meets this budget for certain"
+    else:
+        return
+    best_plans_costs = np.concatenate([result.plan_costs[0] for result in results])
+    raise useless_budget_error(criterion, best_plans_costs, fault)

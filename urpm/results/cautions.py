@@ -1,14 +1,30 @@
-"""The warning that heavy tails put a figure in doubt, whichever way it is shown."""
+"""The sentences with which a result warns its reader, or explains a surprising figure.
 
-from urpm.model.errors import count
+Each function returns a list of them, which is empty if there is nothing to say.
+"""
+
+from urpm.chance.quantiles import quantiles
+from urpm.model.errors import count, list_some
+from urpm.results.plan_details import PlanDetails
+from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
+from urpm.results.records import Cdfs
 from urpm.results.setup import Setup
 
+_HIGH_CHANCE = 0.1  # of an overload: as much as `capacity_level: 0.9` allows, which is the advice
+_CHANCE_SLACK = 1e-6  # so that a site which that level just fills draws no warning
+_MUCH_NARROWER = 3  # the factor by which ten independent values narrow a range
+_FEWEST_SCENARIOS = 8  # with fewer, a range means little
 
-def caution(setup: Setup, figures: list[str], reassurance: str = "") -> list[str]:
-    """A sentence on the `figures` that heavy tails put in doubt, if there are both."""
+
+def heavy_tail_warnings(setup: Setup, figures: list[str], reassurance: str = "") -> list[str]:
+    """Warn that `figures`, which are named in words, are in doubt if some values have heavy tails.
+
+    `reassurance` is a sentence on what can still be trusted, with a space at its end.
+    """
     if not setup.heavy_tails or not figures:
         return []
-    listed = " and ".join(filter(None, [", ".join(figures[:-1]), figures[-1]]))
+    *leading, last = figures
+    listed = f"{', '.join(leading)} and {last}" if leading else last
     remedy = "a smaller --grid" if setup.grid else "more --samples"
     return [
         f"{listed.capitalize()} cannot be trusted: for {setup.heavy_tails}, too much of the mean "
@@ -18,4 +34,72 @@ def caution(setup: Setup, figures: list[str], reassurance: str = "") -> list[str
 
 
 def ideal_warnings(setup: Setup) -> list[str]:
-    return caution(setup, ["the ideal's expected cost", "its error"])
+    """Return the warnings of an ideal that is shown alone, without any plans."""
+    return heavy_tail_warnings(setup, ["the ideal's expected cost", "its error"])
+
+
+def overload_warnings(plan: PlanDetails) -> list[str]:
+    """Warn of the plan's sites that are likely to get more than they hold, the likeliest first."""
+    chance_by_site = {site: use.overload_chance for site, use in plan.site_use.items()}
+    likeliest_first = sorted(chance_by_site, key=lambda site: (-chance_by_site[site], site))
+    risky_sites = [
+        f"{plan.layout.site_labels[site]} ({chance_by_site[site]:.0%})"
+        for site in likeliest_first
+        if chance_by_site[site] > _HIGH_CHANCE + _CHANCE_SLACK
+    ]
+    if not risky_sites:
+        return []
+    level = plan.setup.capacity_level
+    if level is None:
+        advice = "at their means; a `capacity_level` such as 0.9"
+    else:
+        advice = f"at level {level:g}; a higher `capacity_level`"
+    return [
+        f"There is a high chance of overload at {list_some(risky_sites)}. Loads were planned "
+        f"{advice} leaves more room."
+    ]
+
+
+def current_plan_warnings(cdfs: Cdfs) -> list[str]:
+    """Warn of any rule that was lifted, or allocation that was assumed, to price today's sites."""
+    if cdfs.current is None:
+        return []
+    warnings = []
+    if DISTANCE_LIMIT in cdfs.current.broken_rules:
+        warnings.append(
+            f"Today's plan does not meet the limit of {cdfs.setup.max_distance:g}, and "
+            "was priced without it."
+        )
+    if CAPACITIES in cdfs.current.broken_rules:
+        warnings.append(
+            "The loads could not be fitted into today's sites, which were priced as if they "
+            "had no capacities."
+        )
+    if cdfs.nearest_today and cdfs.nearest_today.moved_clients:
+        warnings.append(
+            "Today's plan was priced with the cheapest allocation that fits the capacities, "
+            "which may not be where people go today. It does not use the nearest site for "
+            f"{count(cdfs.nearest_today.moved_clients, 'place')}."
+        )
+    return warnings
+
+
+def correlation_remarks(cdfs: Cdfs) -> list[str]:
+    """Explain what it does to the first plan that values move independently, or all as one."""
+    setup = cdfs.setup
+    remarks = []
+    low, high = quantiles(cdfs.costs[0], (0.05, 0.95), is_smooth=setup.is_smooth)
+    width = (high - low) / (cdfs.table.means.total[0] or 1.0)  # as a share of the mean
+    is_narrowed = _MUCH_NARROWER * width < setup.range_if_together
+    if is_narrowed and cdfs.table.scenario_count >= _FEWEST_SCENARIOS:
+        remarks.append(
+            f"The cost's range is only ±{100 * width / 2:.2g}%, where a single random value's is "
+            f"about ±{setup.range_if_together / 2:.0%}, because they are drawn independently and "
+            "cancel out. If they rise and fall together, give a `correlation` or a `history`."
+        )
+    if setup.scales_together:
+        remarks.append(
+            "Every demand rises and falls in the same proportion, and distances are fixed. That is "
+            "why one plan is best in every scenario."
+        )
+    return remarks

@@ -1,67 +1,122 @@
-"""What the best plan changes from today: for each site, and for each client."""
+"""What a plan changes from today, for each site and for each client.
 
-from typing import NamedTuple
+*Today's plan* opens the spec's `current` sites. Clients and sites are given by their indices.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.results.records import Cdfs
-from urpm.results.served import all_parts
+from urpm.results.plan_details import PlanDetails
+from urpm.results.records import NearestToday
+from urpm.solvers.flows import LOAD_ROUNDING
 
-OPENS, STAYS, EXISTING, CLOSES, UNUSED = "open", "kept", "existing", "closed", "unused"
-_ROUNDING = 1e-9  # of a sum of links
+# What becomes of a candidate site. Exports show these words.
+OPENS = "open"  # in the plan, and not open today
+STAYS = "kept"  # in the plan, and open today
+EXISTING = "existing"  # bound to be in every plan
+CLOSES = "closed"  # open today, but not in the plan
+UNUSED = "unused"
+
+_DISTANCE_ROUNDING = 1e-9  # two sums of the same links can differ by this share
 _SHARE_DECIMALS = 9  # shares of a client that agree this far differ only by rounding
 
 
-def site_statuses(cdfs: Cdfs) -> list[str]:
-    """Of each candidate. Without a plan of today, none is kept or closed."""
-    status = np.full(len(cdfs.layout.sites), UNUSED, object)
-    status[cdfs.sites(0)] = OPENS
-    if cdfs.has_current:
-        today = cdfs.aside[0].sites(0)
-        status[today] = np.where(status[today] == OPENS, STAYS, CLOSES)
-    status[cdfs.layout.existing] = EXISTING
-    return list(status)
-
-
-def reallocated_clients(first: Cdfs, second: Cdfs) -> list[int]:
-    """List the clients whose sites, or shares of them, differ between two records' first plans."""
-    parts = []
-    for cdfs in (first, second):
-        client, site, share, _ = all_parts(cdfs, 0)
-        rounded = np.round(share, _SHARE_DECIMALS)
-        parts.append(set(zip(client.tolist(), site.tolist(), rounded.tolist(), strict=True)))
-    return sorted({client for client, _, _ in parts[0] ^ parts[1]})
-
-
 class JourneyChanges(NamedTuple):
-    """Each client's expected distance, which is infinite where no site serves it."""
+    """Each client's expected distance today and under a plan, and whose journeys change."""
 
-    before: Floats
-    after: Floats
-    losers: Ints
-    gainers: Ints  # both with the greatest change first
+    before: Floats  # [client] infinite where no site serves it
+    after: Floats  # [client] likewise
+    losers: Ints  # the clients who travel farther, with the greatest change first
+    gainers: Ints  # the clients who travel less far, with the greatest change first
 
     @property
     def change(self) -> Floats:
+        """How much farther each client travels. It is 0 for all but the losers and gainers."""
         moved = np.concatenate([self.losers, self.gainers])
         change = np.zeros(len(self.before))
         change[moved] = self.after[moved] - self.before[moved]
         return change
 
 
-def shifts(cdfs: Cdfs) -> JourneyChanges | None:
-    """None without a plan of today. Clients with no demand neither gain nor lose."""
-    if not cdfs.has_current:
-        return None
-    today, demand = cdfs.aside[0], cdfs.layout.demand
-    before, after = (np.nan_to_num(own.distance[0], nan=np.inf) for own in (today, cdfs))
-    stays = np.isclose(before, after, rtol=_ROUNDING, atol=0)
-    if not (cdfs.loads.size or cdfs.setup.is_split):  # one site is one distance, however sampled
-        stays |= today.assignment[0] == cdfs.assignment[0]
-    moved = np.flatnonzero((demand > 0) & ~stays)
+def site_statuses(plan: PlanDetails, today: PlanDetails | None) -> list[str]:
+    """Return what the plan does with each candidate. Without `today`, none stays or closes."""
+    status = np.full(len(plan.layout.sites), UNUSED, object)
+    status[plan.sites] = OPENS
+    if today:
+        status[today.sites] = np.where(status[today.sites] == OPENS, STAYS, CLOSES)
+    status[plan.layout.existing] = EXISTING
+    return list(status)
+
+
+def reallocated_clients(first: PlanDetails, second: PlanDetails) -> list[int]:
+    """List the clients whose sites, or shares of them, differ between two plans."""
+    differing_parts = _comparable_parts(first) ^ _comparable_parts(second)
+    return sorted({client for client, _, _ in differing_parts})
+
+
+def _comparable_parts(plan: PlanDetails) -> set[tuple[int, int, float]]:
+    client, site, share, _ = plan.parts
+    rounded_share = np.round(share, _SHARE_DECIMALS)
+    return set(zip(client.tolist(), site.tolist(), rounded_share.tolist(), strict=True))
+
+
+def journey_changes(plan: PlanDetails, today: PlanDetails) -> JourneyChanges:
+    """Return who travels farther under the plan than today, and who less far.
+
+    Clients with no demand neither gain nor lose. Of equal changes, the larger client's is first.
+    """
+    demand = plan.layout.demand
+    before = np.nan_to_num(today.distance, nan=np.inf)
+    after = np.nan_to_num(plan.distance, nan=np.inf)
+    is_unchanged = np.isclose(before, after, rtol=_DISTANCE_ROUNDING, atol=0)
+    if not (plan.clients_switch_sites or plan.setup.is_split):
+        # The same site is the same distance, even if the two plans were sampled differently.
+        is_unchanged |= today.assignment == plan.assignment
+    moved = np.flatnonzero((demand > 0) & ~is_unchanged)
     change = after[moved] - before[moved]
     order = np.lexsort((-demand[moved], -abs(change)))
-    return JourneyChanges(
-        before, after, moved[order][change[order] > 0], moved[order][change[order] < 0]
+    moved = moved[order]
+    change = change[order]
+    return JourneyChanges(before, after, losers=moved[change > 0], gainers=moved[change < 0])
+
+
+def compare_with_nearest(allocated: PlanDetails, at_nearest: PlanDetails) -> NearestToday:
+    """Sum up how today's sites would do if everyone went to the nearest of them.
+
+    `allocated` is today's plan with the cheapest allocation that fits the capacities, and
+    `at_nearest` is the same sites without capacities.
+    """
+    reallocated = reallocated_clients(allocated, at_nearest)
+    is_as_near = np.isclose(
+        allocated.distance[reallocated],
+        at_nearest.distance[reallocated],
+        rtol=LOAD_ROUNDING,
+        atol=0,
     )
+    # A split client's distance leaves out any part that goes unserved, so it proves nothing.
+    is_as_near &= ~np.isin(reallocated, allocated.split_clients)
+    journeys = at_nearest.journeys
+    return NearestToday(
+        moved_clients=int((~is_as_near).sum()),
+        expected_cost=float(at_nearest.table.means.total[at_nearest.row]),
+        mean_distance=journeys.mean_distance,
+        worst_distance=journeys.worst_distance,
+        share_within=journeys.share_within,
+        usage=at_nearest.table.figures["usage"][at_nearest.row],
+    )
+
+
+def nearest_today_as_json(nearest: NearestToday, today: PlanDetails) -> dict[str, Any]:
+    """Return the JSON of today's figures at the nearest sites, with the loads keyed by site id."""
+    site_ids = today.layout.sites
+    use_by_site = today.site_use_from(nearest.usage)
+    return {
+        "moved_clients": nearest.moved_clients,
+        "expected_cost": nearest.expected_cost,
+        "mean_distance": nearest.mean_distance,
+        "worst_distance": nearest.worst_distance,
+        "share_within": nearest.share_within,
+        "loads": {site_ids[site]: use._asdict() for site, use in use_by_site.items()},
+    }

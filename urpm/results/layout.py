@@ -1,4 +1,4 @@
-"""Enough of a network to describe a result without it."""
+"""Enough of a network to describe a result without it: its places, its map and what was read."""
 
 import os
 from collections import Counter
@@ -15,29 +15,142 @@ from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERT
 from urpm.model.network import Links, Network, Outlines
 from urpm.model.units import TitleAndUnits
 
-# What a result rests on, kept so that its report can say so without the network.
+
+@dataclass(frozen=True, eq=False)
+class GraphLayout:
+    """The nodes and links of a network whose distances are shortest paths, for drawing it."""
+
+    size: int  # the number of nodes
+    xy: Floats | None  # [node, 2]
+    ends: Ints  # [link, 2] each link's two nodes
+    lengths: Floats  # [link] at their means
+    client_node: Ints  # [client] the node at which it stands
+    site_node: Ints  # [site]
+    shapes: Floats | None = None  # the course of the links on a map, in the form of `Links.shapes`
 
 
 @dataclass(frozen=True)
 class InputSummary:
-    distance: str  # where it comes from, in words
-    from_site: bool
+    """What was read to make the network, kept so that a report can say what a result rests on."""
+
+    distance: str  # where distances come from, in words
+    from_site: bool  # whether journeys run from the site to the client, and not the other way
+
     kinds: dict[str, dict[str, int]]
-    """For weights, lengths, opening costs and loads, how many there are of each kind."""
+    """For weights, lengths, opening costs and loads, how many values there are of each kind."""
+
     correlation: Correlation
-    facts: tuple[str, ...]
-    notes: tuple[str, ...]  # as in `Network`, but without folders
+    facts: tuple[str, ...]  # sentences on which files and columns were read
+    notes: tuple[str, ...]  # what the reader of those files had to remark on
     left_out: tuple[str, ...] = ()  # why a sweep lacks some of the results that it was asked for
 
 
-def premises_of(network: Network) -> InputSummary:
-    values, limits = network.values, network.capacities
-    if limits and limits.loads is not network.weights:
-        values = values | {"load": limits.loads}
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The clients and candidate sites of a network. A result refers to them by their index here."""
+
+    clients: tuple[str, ...]  # their ids
+    sites: tuple[str, ...]  # their ids
+    demand: Floats  # [client] its expected weight
+    existing: Ints  # the sites that are open in every plan
+    client_xy: Floats | None  # [client, 2]
+    site_xy: Floats | None  # [site, 2]
+    geographic: bool  # whether the coordinates are longitude and latitude
+    graph: GraphLayout | None
+    system: str | None  # the coordinates' projection or datum, if it is known and is not WGS 84
+    client_names: tuple[str, ...] | None
+    site_names: tuple[str, ...] | None
+    capacity: Floats | None  # [site] infinite for no limit; None if no site has a capacity
+    load: Floats | None  # [client] what it is expected to take of a capacity, if there are any
+    outlines: Outlines | None  # the borders of clients that are areas
+    lists_sites: bool  # whether the candidates were listed apart, and are not just the clients
+    terms: TitleAndUnits  # the study's title and units
+    input_summary: InputSummary | None  # artifacts of formats 1 and 2 have none
+
+    @cached_property
+    def client_labels(self) -> tuple[str, ...]:
+        """What to call each client when showing it to people."""
+        return labels_of(self.clients, self.client_names)
+
+    @cached_property
+    def site_labels(self) -> tuple[str, ...]:
+        """What to call each site when showing it to people."""
+        return labels_of(self.sites, self.site_names)
+
+    @cached_property
+    def has_need(self) -> Flags:
+        """For each client, whether it has any demand or load."""
+        if self.load is None:
+            return self.demand > 0
+        return self.demand + self.load > 0
+
+    def labels_of_sites(self, sites: Iterable[str]) -> tuple[str, ...]:
+        """Return the labels of the sites with these ids."""
+        return tuple(self._label_by_site_id[site] for site in sites)
+
+    @cached_property
+    def _label_by_site_id(self) -> dict[str, str]:
+        return dict(zip(self.sites, self.site_labels, strict=True))
+
+
+def layout_of(network: Network) -> Layout:
+    """Return the part of a network that its results keep."""
+    capacities = network.capacities
+    return Layout(
+        clients=network.clients.ids,
+        sites=network.sites.ids,
+        demand=network.weights.mean(),
+        existing=np.array(network.existing, int),
+        client_xy=network.clients.xy,
+        site_xy=network.sites.xy,
+        geographic=network.geographic,
+        graph=_graph_layout(network.distance) if isinstance(network.distance, Links) else None,
+        system=network.system,
+        client_names=network.clients.names,
+        site_names=network.sites.names,
+        capacity=capacities.capacity if capacities else None,
+        load=capacities.loads.mean() if capacities else None,
+        outlines=network.outlines,
+        lists_sites=network.lists_sites,
+        terms=network.terms,
+        input_summary=_summarise_inputs(network),
+    )
+
+
+def labels_of(ids: tuple[str, ...], names: tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return what to call each place: its name, with the id too if several share that name.
+
+    Places that have no names go by their ids.
+    """
+    if names is None:
+        return ids
+    uses = Counter(names)
+    return tuple(
+        name if uses[name] == 1 else f"{name} ({place_id})"
+        for name, place_id in zip(names, ids, strict=True)
+    )
+
+
+def _graph_layout(links: Links) -> GraphLayout:
+    return GraphLayout(
+        size=len(links.nodes),
+        xy=links.nodes.xy,
+        ends=np.column_stack([links.tail, links.head]),
+        lengths=links.lengths.mean(),
+        client_node=links.client_node,
+        site_node=links.site_node,
+        shapes=links.shapes,
+    )
+
+
+def _summarise_inputs(network: Network) -> InputSummary:
+    values_by_role = network.values
+    if network.capacities and network.capacities.loads is not network.weights:
+        values_by_role = values_by_role | {"load": network.capacities.loads}
     kinds = {
-        name: {kind: own.count(kind) for kind in (CONSTANT, UNCERTAIN, RANDOM, RECORDED)}
-        for name, own in values.items()
-        if own.size
+        role: {kind: values.count(kind) for kind in (CONSTANT, UNCERTAIN, RANDOM, RECORDED)}
+        for role, values in values_by_role.items()
+        if values.size
     }
     return InputSummary(
         distance=network.distance.in_words,
@@ -50,101 +163,17 @@ def premises_of(network: Network) -> InputSummary:
 
 
 def _without_folders(network: Network, lines: tuple[str, ...]) -> tuple[str, ...]:
-    """A report is handed on, and its reader has no use for the folders of this machine."""
-    own = PurePath(network.name).parent
-    others = {PurePath(name).parent for name in network.tables if PurePath(name).is_absolute()}
-    others = {folder for folder in others if not folder.is_relative_to(own)}
-    for folder in sorted({own, *others}, key=lambda folder: -len(folder.parts)):
+    """Return the lines with the folders of the network's files cut from the paths in them.
+
+    A report is handed on, and its reader has no use for the folders of this machine.
+    """
+    spec_folder = PurePath(network.name).parent
+    folders = {spec_folder}
+    for table in map(PurePath, network.tables):
+        if table.is_absolute() and not table.parent.is_relative_to(spec_folder):
+            folders.add(table.parent)
+    deepest_first = sorted(folders, key=lambda folder: -len(folder.parts))
+    for folder in deepest_first:
         if folder.name:
             lines = tuple(line.replace(f"{folder}{os.sep}", "") for line in lines)
     return lines
-
-
-@dataclass(frozen=True, eq=False)
-class GraphLayout:
-    size: int
-    xy: Floats | None
-    ends: Ints  # each link's two nodes
-    lengths: Floats
-    client_node: Ints
-    site_node: Ints
-    shapes: Floats | None = None  # as in `Links`
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    clients: tuple[str, ...]
-    sites: tuple[str, ...]
-    demand: Floats  # each client's expected weight
-    existing: Ints
-    client_xy: Floats | None
-    site_xy: Floats | None
-    geographic: bool
-    graph: GraphLayout | None
-    system: str | None  # the coordinates' projection or datum, if it is known and is not WGS 84
-    client_names: tuple[str, ...] | None
-    site_names: tuple[str, ...] | None
-    capacity: Floats | None  # of each site; infinite for no limit
-    load: Floats | None  # each client's expected one, where there are capacities
-    outlines: Outlines | None
-    lists_sites: bool  # as in `Network`
-    terms: TitleAndUnits
-    input_summary: InputSummary | None  # formats 1 and 2 have none
-
-    @cached_property
-    def client_labels(self) -> tuple[str, ...]:
-        return labels_of(self.clients, self.client_names)
-
-    @cached_property
-    def site_labels(self) -> tuple[str, ...]:
-        return labels_of(self.sites, self.site_names)
-
-    @cached_property
-    def has_need(self) -> Flags:
-        """For each client, whether it has any demand or load."""
-        return self.demand > 0 if self.load is None else self.demand + self.load > 0
-
-    @cached_property
-    def _site_label(self) -> dict[str, str]:
-        return dict(zip(self.sites, self.site_labels, strict=True))
-
-    def labels_of_sites(self, sites: Iterable[str]) -> tuple[str, ...]:
-        """The labels of the sites with these ids."""
-        return tuple(self._site_label[site] for site in sites)
-
-
-def layout_of(network: Network) -> Layout:
-    clients, sites, way = network.clients, network.sites, network.distance
-    return Layout(
-        clients=clients.ids,
-        sites=sites.ids,
-        demand=network.weights.mean(),
-        existing=np.array(network.existing, int),
-        client_xy=clients.xy,
-        site_xy=sites.xy,
-        geographic=network.geographic,
-        graph=_graph_layout(way) if isinstance(way, Links) else None,
-        system=network.system,
-        client_names=clients.names,
-        site_names=sites.names,
-        capacity=network.capacities.capacity if network.capacities else None,
-        load=network.capacities.loads.mean() if network.capacities else None,
-        outlines=network.outlines,
-        lists_sites=network.lists_sites,
-        terms=network.terms,
-        input_summary=premises_of(network),
-    )
-
-
-def _graph_layout(links: Links) -> GraphLayout:
-    nodes, ends = links.nodes, np.column_stack([links.tail, links.head])
-    places = links.client_node, links.site_node
-    return GraphLayout(len(nodes), nodes.xy, ends, links.lengths.mean(), *places, links.shapes)
-
-
-def labels_of(ids: tuple[str, ...], names: tuple[str, ...] | None) -> tuple[str, ...]:
-    """What people are shown: the name, with the id where several places have that name."""
-    if names is None:
-        return ids
-    uses, pairs = Counter(names), zip(names, ids, strict=True)
-    return tuple(name if uses[name] == 1 else f"{name} ({own})" for name, own in pairs)

@@ -1,238 +1,323 @@
-"""Merge the stages' records into one ranked `Result`. It needs their stored costs alone."""
+"""Merge the stages' records into one ranked `Result`, which is the paper's Algorithm 3.
+
+It needs only stored costs, so the records may come from different runs, or different releases. They
+are first brought to the same scenarios and criterion. A cost is held as an *excess* over a *floor*
+that no plan can change, and a *score* is the criterion's value.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion, useless_budget_error
-from urpm.chance.floor import FloorAndExcess
 from urpm.chance.ranking import best_first, lower_ideal_to_plans
-from urpm.model.arrays import Floats, Ints, row_ranks
-from urpm.model.errors import InputError, list_some
+from urpm.model.arrays import row_ranks
+from urpm.model.errors import InputError, list_some, option
 from urpm.model.rules import AUTO
-from urpm.results.certainty.areas import areas
-from urpm.results.certainty.huge_costs import telling_digits
-from urpm.results.journeys import total_travel
-from urpm.results.records import Cdfs, Ideal, Proof
+from urpm.results.certainty.areas import estimate_areas
+from urpm.results.certainty.huge_costs import huge_cost_in_search, trusted_digits
+from urpm.results.plan_table import PlanTable, PricedPlan, join_tables
+from urpm.results.records import Cdfs, Ideal, MeanValue, Proof
 from urpm.results.result import Result
 from urpm.results.setup import Setup
 from urpm.solvers.solution import proves
-
-_BY_PLAN = (
-    "plans", "excess", "fresh", "assignment", "distance", "share_within", "opening_cost", "loads",
-    "named", "found", "parts", "usage",
-)  # fmt: skip
-_SPLITS = ("means", "scores")
 
 
 def rank_plans(
     ideal: Ideal | None, parts: list[Cdfs], criterion: str | None = None, labels: Sequence[str] = ()
 ) -> Result:
-    """Without a `criterion`, the one that the plans were searched under is used.
+    """Return a result with each distinct plan of the `parts`, the best first.
 
-    `labels` name the ideal and then the parts, for messages.
+    Without a `criterion`, the one that the plans were searched under is used. Without an `ideal`,
+    the plans have no areas. If `labels` name the ideal and then the parts, records that do not
+    belong together are refused under those names.
     """
     if ideal is not None and labels:
-        for label, part in zip(labels[1:], parts, strict=True):
-            _require_same(ideal.setup, labels[0], part.setup, label)
-            if part.setup.within != parts[0].setup.within:
-                raise InputError(
-                    f"{labels[1]} and {label} differ in `within`. Run `cdf` with the same --within "
-                    "for both."
-                )
-            todays = {own.aside[0].plans.tobytes() for own in parts if own.has_current}
-            if len(todays) > 1:
-                raise InputError(
-                    f"{list_some(labels[1:])} differ in `current`. Run `cdf` on the same spec for "
-                    "all."
-                )
-            if part.allocation != parts[0].allocation:
-                raise InputError(
-                    f"{labels[1]} has {parts[0].allocation} allocation, but {label} has "
-                    f"{part.allocation}. Run `cdf` with the same --allocation for both."
-                )
-    parts = _with_all_inputs(_with_all_doubts(ideal, parts))
-    parts = sorted(parts, key=lambda part: (part.proof is None, part.floor.is_zero))
-    stored = [part.criterion for part in parts]
-    chosen = parse_criterion(criterion or stored[0], is_smooth=parts[0].setup.is_smooth)
-    count = min(record.excess.shape[-1] for record in [*parts, ideal or parts[0]])
-    is_exact = all(part.is_exact for part in parts)
-    cdfs = _merged([_rescored(part, chosen, count, is_exact) for part in parts], chosen)
-    means = cdfs.means.excess
-    is_new_budget = chosen.budget is not None and str(chosen) not in stored
-    if is_new_budget and set(cdfs.objective) in ({0}, {1}):
-        who = "every stored plan always" if cdfs.objective[0] else "no stored plan ever"
-        raise useless_budget_error(chosen, cdfs.costs[means.argmin()], f"{who} meets this budget")
-    figures = [chosen.loss(cdfs.scores.excess), means]
-    if cdfs.setup.objective == "coverage":
-        figures.append(total_travel(cdfs))
-    cdfs = _rows(cdfs, best_first(cdfs.plans, figures, telling_digits(cdfs)))
-    cdfs = _today_first_of_equals(_with_plans_aside(cdfs, parts, chosen))
-    return Result(ideal and _tightened(ideal, cdfs), cdfs)
+        _require_compatible(ideal, parts, labels)
+    parts = _with_shared_setup(ideal, parts)
+    # The first part lends its criterion and its floor to all, so prefer one that has a proof, and
+    # then one that has a floor.
+    parts = sorted(parts, key=lambda part: (part.proof is None, part.table.floor.is_zero))
+    stored_criteria = [part.table.criterion for part in parts]
+    chosen = parse_criterion(criterion or stored_criteria[0], is_smooth=parts[0].setup.is_smooth)
+
+    cdfs = _merge(_on_equal_terms(ideal, parts, chosen), chosen)
+    if chosen.budget is not None and str(chosen) not in stored_criteria:
+        _require_useful_budget(cdfs.table, chosen)
+    cdfs = _sorted_best_first(cdfs, chosen)
+    cdfs = _with_priced_plans(cdfs, parts, chosen)
+    cdfs = _with_today_first_of_equals(cdfs)
+    return Result(ideal and _tighten_ideal(ideal, cdfs), cdfs)
 
 
 def scored_anew(result: Result) -> Result:
-    """Rank a result's plans again under its own criterion, where the stored scores are wrong."""
-    cdfs = result.cdfs
-    aside = tuple(replace(plan, criterion="") for plan in cdfs.aside)
-    return rank_plans(result.ideal, [replace(cdfs, criterion="", aside=aside)], cdfs.criterion)
+    """Return a result ranked again by its own criterion, for when the stored scores are wrong."""
+    criterion = result.criterion
 
+    def rescore(plan: PricedPlan) -> PricedPlan:
+        count = min(result.samples, plan.table.scenario_count)
+        return replace(plan, table=plan.table.rescored(criterion, count, plan.table.is_exact))
 
-def _with_plans_aside(cdfs: Cdfs, parts: list[Cdfs], criterion: Criterion) -> Cdfs:
-    current = [part.aside[0] for part in parts if part.has_current][:1]
-    named = {own.plans.tobytes(): own for part in parts for own in part.aside[part.has_current :]}
-    count = cdfs.excess.shape[1]
-    aside = (
-        _rescored(own, criterion, min(count, own.excess.shape[1]), own.is_exact)
-        for own in (*current, *named.values())
+    cdfs = _rescore(result.cdfs, criterion, result.samples, result.is_exact)
+    cdfs = replace(
+        cdfs,
+        holdout=None,  # its plan was chosen by the wrong scores too
+        current=cdfs.current and rescore(cdfs.current),
+        unranked=tuple(map(rescore, cdfs.unranked)),
     )
-    nearest = next((part.nearest_today for part in parts if part.has_current), None)
-    return replace(cdfs, aside=tuple(aside), has_current=bool(current), nearest_today=nearest)
+    return rank_plans(result.ideal, [cdfs])
 
 
-def _today_first_of_equals(cdfs: Cdfs) -> Cdfs:
-    """Nothing should be closed for no gain."""
-    if not cdfs.has_current:
-        return cdfs
-    rows, today, rounding = np.arange(len(cdfs.plans)), cdfs.aside[0].sites(0), telling_digits(cdfs)
-    leads = np.array([np.array_equal(cdfs.sites(k), today) for k in rows.tolist()])
-    for own in (cdfs.scores.excess, cdfs.means.excess):
-        leads &= np.isclose(own, own[0], rtol=10.0**-rounding, atol=0)
-    return _rows(cdfs, np.argsort(~leads, kind="stable"))
+def cdfs_warnings(cdfs: Cdfs) -> list[str]:
+    """Return the warnings that these plans would have once ranked.
+
+    Ranking takes time, so it is skipped where nothing could give rise to one.
+    """
+    may_warn = (
+        cdfs.setup.heavy_tails
+        or cdfs.setup.unproven_least
+        or cdfs.current
+        or cdfs.layout.capacity is not None
+        or huge_cost_in_search(cdfs)
+    )
+    return rank_plans(None, [cdfs]).warnings if may_warn else []
 
 
-def _require_same(first: Setup, first_label: str, other: Setup, label: str) -> None:
-    if first.fingerprint != other.fingerprint:
-        raise InputError(
-            f"{first_label} and {label} come from different networks ({first.network} and "
-            f"{other.network}, as they were when read), or under different rules. "
-            "Run both stages on the same network."
-        )
-    flags = {"p": "-p", "grid": "--grid", "samples": "--samples", "seed": "--seed"}
-    for name, flag in flags.items():
-        here, there = getattr(first, name), getattr(other, name)
-        if here != there and (name != "seed" or first.random):
-            here, there = (here or AUTO, there or AUTO) if name == "p" else (here, there)
+def _require_compatible(ideal: Ideal, parts: list[Cdfs], labels: Sequence[str]) -> None:
+    ideal_label, *part_labels = labels
+    first = parts[0]
+    todays_plans = {part.current.sites.tobytes() for part in parts if part.current}
+    for label, part in zip(part_labels, parts, strict=True):
+        _require_same_problem(ideal.setup, ideal_label, part.setup, label)
+        if part.setup.within != first.setup.within:
             raise InputError(
-                f"{first_label} has {name} = {here}, but {label} has {name} = {there}. "
-                f"Run both stages with the same {flag}."
+                f"{part_labels[0]} and {label} differ in `within`. Run `cdf` with the same "
+                f"{option('within')} for both."
+            )
+        if len(todays_plans) > 1:
+            raise InputError(
+                f"{list_some(part_labels)} differ in `current`. Run `cdf` on the same spec for all."
+            )
+        if part.allocation != first.allocation:
+            raise InputError(
+                f"{part_labels[0]} has {first.allocation} allocation, but {label} has "
+                f"{part.allocation}. Run `cdf` with the same {option('allocation')} for both."
             )
 
 
-def _with_all_doubts(ideal: Ideal | None, parts: list[Cdfs]) -> list[Cdfs]:
-    """Format 1 did not record tails, so its plans take what any other record knows of them."""
-    setups = [record.setup for record in (ideal, *parts) if record]
-    has_tails = any(own.has_tails for own in setups)
-    heavy = next((own.heavy_tails for own in setups if own.heavy_tails), None)
-    return [
-        replace(part, setup=replace(part.setup, has_tails=has_tails, heavy_tails=heavy))
-        for part in parts
-    ]
+def _require_same_problem(first: Setup, first_label: str, second: Setup, second_label: str) -> None:
+    """Refuse two records unless they have the same network, p and scenarios."""
+    if first.fingerprint != second.fingerprint:
+        raise InputError(
+            f"{first_label} and {second_label} come from different networks ({first.network} and "
+            f"{second.network}, as they were when read), or under different rules. "
+            "Run both stages on the same network."
+        )
+    must_agree: dict[str, tuple[object, object]] = {
+        "p": (first.p or AUTO, second.p or AUTO),
+        "grid": (first.grid, second.grid),
+        "samples": (first.samples, second.samples),
+    }
+    if first.random:
+        must_agree["seed"] = (first.seed, second.seed)
+    for name, (in_first, in_second) in must_agree.items():
+        if in_first != in_second:
+            raise InputError(
+                f"{first_label} has {name} = {in_first}, but {second_label} has {name} = "
+                f"{in_second}. Run both stages with the same {option(name)}."
+            )
 
 
-def _with_all_inputs(parts: list[Cdfs]) -> list[Cdfs]:
-    inputs = tuple(dict.fromkeys(files for part in parts for files in part.setup.inputs))
-    return [replace(part, setup=replace(part.setup, inputs=inputs)) for part in parts]
+def _with_shared_setup(ideal: Ideal | None, parts: list[Cdfs]) -> list[Cdfs]:
+    """Return the parts, each with the input files of all and with what any record knows of tails.
 
-
-def _rescored(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> Cdfs:
-    """The plans on the first `count` scenarios, with exact means only if `is_exact`.
-
-    A proof holds only for the costs that it was made on.
+    Artifacts of format 1 did not record whether values have tails.
     """
-    is_whole = part.excess.shape[1] == count
-    keeps_means = is_exact or (is_whole and not part.is_exact)
-    if is_whole and keeps_means and part.criterion == str(criterion):
-        return part
-    floor, excess, proof = part.floor.first(count), part.excess[:, :count], part.proof
-    means = part.means if keeps_means else floor.means(excess)
-    scores = means if criterion.is_expected_cost else floor.scores(criterion, excess)
-    if proof and proof.criterion:
-        is_on_means = parse_criterion(proof.criterion).is_expected_cost
-        is_kept = keeps_means if is_on_means else is_whole and is_exact == part.is_exact
+    setups = [record.setup for record in (ideal, *parts) if record]
+    has_tails = any(setup.has_tails for setup in setups)
+    heavy_tails = next((setup.heavy_tails for setup in setups if setup.heavy_tails), None)
+    inputs = tuple(dict.fromkeys(files for part in parts for files in part.setup.inputs))
+    updated_parts = []
+    for part in parts:
+        setup = replace(part.setup, has_tails=has_tails, heavy_tails=heavy_tails, inputs=inputs)
+        updated_parts.append(replace(part, setup=setup))
+    return updated_parts
+
+
+def _on_equal_terms(ideal: Ideal | None, parts: list[Cdfs], criterion: Criterion) -> list[Cdfs]:
+    """Return the parts, scored by one criterion on the scenarios that all the records have.
+
+    Their expected costs stay exact only if those of every part are.
+    """
+    count = min(part.table.scenario_count for part in parts)
+    if ideal is not None:
+        count = min(count, len(ideal.excess))
+    is_exact = all(part.is_exact for part in parts)
+    comparable_parts = []
+    for part in parts:
+        if not part.table.keeps_scores(criterion, count, is_exact):
+            part = _rescore(part, criterion, count, is_exact)
+        comparable_parts.append(part)
+    return comparable_parts
+
+
+def _rescore(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> Cdfs:
+    """Return the part scored anew on its first `count` scenarios, less what then ceases to hold."""
+    table = part.table
+    proof = part.proof
+    if proof and not _proof_survives(proof, table, criterion, count, is_exact):
+        proof = replace(proof, criterion=None)
+    mean_value = part.mean_value
+    if mean_value:
+        mean_value = _cut_mean_value(mean_value, count, table.keeps_means(count, is_exact))
+    keeps_holdout = count == table.scenario_count and table.criterion == str(criterion)
+    return replace(
+        part,
+        table=table.rescored(criterion, count, is_exact),
+        proof=proof,
+        mean_value=mean_value,
+        holdout=part.holdout if keeps_holdout else None,
+    )
+
+
+def _proof_survives(
+    proof: Proof, table: PlanTable, criterion: Criterion, count: int, is_exact: bool
+) -> bool:
+    """Return whether rescoring the table leaves the very costs that the proof was made on."""
+    if proof.criterion is None:
+        return False
+    if criterion.level and proof.criterion == str(criterion):
         # A quantile may have been proven on the one scenario α = β, which is not stored.
-        if not is_kept or (criterion.level and proof.criterion == str(criterion)):
-            proof = replace(proof, criterion="")
-    if naive := part.mean_value:
-        mean = naive.expected_cost if keeps_means else float(naive.costs[:count].mean())
-        naive = replace(naive, costs=naive.costs[:count], expected_cost=mean)
-    changes: dict[str, Any] = {"floor": floor, "excess": excess, "means": means, "scores": scores}
-    changes["holdout"] = part.holdout if is_whole and part.criterion == str(criterion) else None
-    changes |= {"proof": proof, "mean_value": naive, "is_exact": is_exact}
-    return replace(part, criterion=str(criterion), **changes)
+        return False
+    if parse_criterion(proof.criterion).is_expected_cost:
+        return table.keeps_means(count, is_exact)
+    return count == table.scenario_count and is_exact == table.is_exact
 
 
-def _merged(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
-    """Each distinct plan once, with the strongest proof."""
-    fresh = min(part.fresh.shape[1] for part in parts)
-    loads = min(part.loads.shape[1] for part in parts)
-    width, split = (max(getattr(own, key).shape[1] for own in parts) for key in ("plans", "parts"))
-    parts = [_widened(_above_floors_of(parts[0], part), width, split) for part in parts]
-    parts = [replace(own, fresh=own.fresh[:, :fresh], loads=own.loads[:, :loads]) for own in parts]
-    joined: Any = {key: np.concatenate([getattr(part, key) for part in parts]) for key in _BY_PLAN}
-    for key in _SPLITS:
-        excess = np.concatenate([getattr(part, key).excess for part in parts])
-        joined[key] = FloorAndExcess(getattr(parts[0], key).floor, excess)
-    same = row_ranks(joined["plans"])
-    first = np.unique(same, return_index=True)[1]
-    for key in ("named", "found"):
-        joined[key] = np.bincount(same, joined[key])[same] > 0
+def _cut_mean_value(mean_value: MeanValue, count: int, keeps_mean: bool) -> MeanValue:
+    costs = mean_value.costs[:count]
+    expected_cost = mean_value.expected_cost if keeps_mean else float(costs.mean())
+    return replace(mean_value, costs=costs, expected_cost=expected_cost)
+
+
+def _merge(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
+    """Return one record with each distinct plan of the parts, and the strongest of their proofs."""
+    first, *later = parts
+    parts = [first, *(_above_floors_of(first, part) for part in later)]
 
     def strength(proof: Proof) -> tuple[bool, float, int]:
         return proof.criterion == str(criterion), criterion.loss(proof.bound), proof.top
 
-    joined["proof"] = max((part.proof for part in parts if part.proof), key=strength, default=None)
-    joined["mean_value"] = next((part.mean_value for part in parts if part.mean_value), None)
-    return _rows(replace(parts[0], **joined), first)
+    return replace(
+        first,
+        table=_without_repeats(join_tables([part.table for part in parts])),
+        proof=max((part.proof for part in parts if part.proof), key=strength, default=None),
+        mean_value=next((part.mean_value for part in parts if part.mean_value), None),
+    )
 
 
-def _widened(part: Cdfs, width: int, split: int) -> Cdfs:
-    """With room for plans of that many sites, and that many parts of split clients."""
-    more = 0, width - part.plans.shape[1]
-    plans = np.pad(part.plans, ((0, 0), more), constant_values=-1)
-    loads, usage = (np.pad(own, ((0, 0), (0, 0), more)) for own in (part.loads, part.usage))
-    parts = np.pad(part.parts, ((0, 0), (0, split - part.parts.shape[1]), (0, 0)))
-    return replace(part, plans=plans, loads=loads, usage=usage, parts=parts)
+def _above_floors_of(reference: Cdfs, part: Cdfs) -> Cdfs:
+    """Return the part with its costs and bounds measured from the floors of `reference`.
+
+    The floors differ where one of the two was stored in format 1, which has none.
+    """
+    proof = part.proof
+    if proof and proof.criterion == part.table.criterion:
+        rise = part.table.scores.floor - reference.table.scores.floor
+        unlisted_bound = None if proof.unlisted_bound is None else proof.unlisted_bound + rise
+        proof = replace(proof, bound=proof.bound + rise, unlisted_bound=unlisted_bound)
+    return replace(part, table=part.table.above_floors_of(reference.table), proof=proof)
 
 
-def _above_floors_of(first: Cdfs, part: Cdfs) -> Cdfs:
-    """The floors differ where one of the two was stored in format 1, which has none."""
-    if part is first:
-        return part
-    proof, drop = part.proof, part.scores.floor - first.scores.floor
-    if proof and proof.criterion == part.criterion:
-        rest = None if proof.rest is None else proof.rest + drop
-        proof = replace(proof, bound=proof.bound + drop, rest=rest)
-    means, scores = part.means.above(first.means.floor), part.scores.above(first.scores.floor)
-    excess = first.floor.excess(part.floor, part.excess)
-    return replace(part, floor=first.floor, excess=excess, means=means, scores=scores, proof=proof)
+def _without_repeats(table: PlanTable) -> PlanTable:
+    """Return the first row of each distinct plan, marked named or found if any of its rows is."""
+    plan_number = row_ranks(table.sites)  # the same for rows with the same sites
+    _, first_rows = np.unique(plan_number, return_index=True)
+    is_named = np.bincount(plan_number, table.is_named)[plan_number] > 0
+    is_found = np.bincount(plan_number, table.is_found)[plan_number] > 0
+    return replace(table, is_named=is_named, is_found=is_found).take(first_rows)
 
 
-def _rows(cdfs: Cdfs, rows: Ints) -> Cdfs:
-    changes = {key: getattr(cdfs, key)[rows] for key in _BY_PLAN}
-    for key in _SPLITS:
-        floor, excess = getattr(cdfs, key)
-        changes[key] = FloorAndExcess(floor, excess[rows])
-    return replace(cdfs, **changes)
+def _require_useful_budget(table: PlanTable, criterion: Criterion) -> None:
+    """Refuse a budget that cannot tell the plans apart, since all always meet it or none ever."""
+    chances = table.scores.total
+    if set(chances) in ({0}, {1}):
+        who = "every stored plan always" if chances[0] else "no stored plan ever"
+        cheapest = table.means.excess.argmin()
+        raise useless_budget_error(criterion, table.costs[cheapest], f"{who} meets this budget")
 
 
-def _tightened(ideal: Ideal, cdfs: Cdfs) -> Ideal:
-    """The ideal on the plans' scenarios and floor, with what the plans and their proof add."""
-    count, proof = cdfs.excess.shape[1], cdfs.proof
+def _sorted_best_first(cdfs: Cdfs, criterion: Criterion) -> Cdfs:
+    """Sort the plans by score. Ties go by expected cost and then, under coverage, by travel."""
+    table = cdfs.table
+    sort_keys = [criterion.loss(table.scores.excess), table.means.excess]
+    if cdfs.setup.objective == "coverage":
+        sort_keys.append(np.array([cdfs.details(row).total_travel for row in range(len(table))]))
+    order = best_first(table.sites, sort_keys, trusted_digits(cdfs))
+    return replace(cdfs, table=table.take(order))
 
-    def on_their_floor(excess: Floats) -> Floats:
-        return cdfs.floor.excess(ideal.floor.first(count), excess[:count])
 
-    excess = lower_ideal_to_plans(on_their_floor(ideal.excess), cdfs.excess)
-    bounds = on_their_floor(ideal.excess_bounds)
-    if not cdfs.setup.varies and proof and parse_criterion(proof.criterion or "area").is_cost:
-        bounds = np.maximum(bounds, proof.bound)
-    bounds = np.where(proves(bounds, excess), excess, bounds)
-    cut_short = min(ideal.cut_short, count)
-    ideal = Ideal(ideal.setup, cdfs.floor, excess, bounds, ideal.open_share, ideal.gap, cut_short)
-    if not cdfs.setup.varies or not (cdfs.is_exact or cdfs.setup.heavy_tails):
+def _with_priced_plans(cdfs: Cdfs, parts: list[Cdfs], criterion: Criterion) -> Cdfs:
+    """Return `cdfs` with today's plan and the unranked plans of all parts, scored like its own."""
+
+    def rescore(plan: PricedPlan) -> PricedPlan:
+        table = plan.table
+        count = min(cdfs.table.scenario_count, table.scenario_count)
+        if table.keeps_scores(criterion, count, table.is_exact):
+            return plan
+        return replace(plan, table=table.rescored(criterion, count, table.is_exact))
+
+    unranked_by_sites = {plan.sites.tobytes(): plan for part in parts for plan in part.unranked}
+    cdfs = replace(cdfs, unranked=tuple(map(rescore, unranked_by_sites.values())))
+    for part in parts:
+        if part.current:
+            return replace(cdfs, current=rescore(part.current), nearest_today=part.nearest_today)
+    return cdfs
+
+
+def _with_today_first_of_equals(cdfs: Cdfs) -> Cdfs:
+    """Move today's sites to the top if they tie with the best plan: none should close in vain."""
+    if cdfs.current is None:
+        return cdfs
+    table = cdfs.table
+    goes_first = np.zeros(len(table), bool)
+    goes_first[table.rows_with_sites(cdfs.current.sites)] = True
+    rounding = 10.0 ** -trusted_digits(cdfs)
+    for excess in (table.scores.excess, table.means.excess):
+        goes_first &= np.isclose(excess, excess[0], rtol=rounding, atol=0)
+    return replace(cdfs, table=table.take(np.argsort(~goes_first, kind="stable")))
+
+
+def _tighten_ideal(ideal: Ideal, cdfs: Cdfs) -> Ideal:
+    """Return the ideal on the plans' scenarios and floor, improved by what the plans show.
+
+    A plan may beat what was found for a scenario, a proof may raise its bound, and a plan whose
+    mean is known corrects the mean of the scenarios.
+    """
+    table = cdfs.table
+    count = table.scenario_count
+    ideal_floor = ideal.floor.first(count)
+    excess = lower_ideal_to_plans(
+        table.floor.excess(ideal_floor, ideal.excess[:count]), table.excess
+    )
+    bounds = table.floor.excess(ideal_floor, ideal.excess_bounds[:count])
+    if not cdfs.setup.varies and cdfs.proof and _bounds_a_cost(cdfs.proof):
+        bounds = np.maximum(bounds, cdfs.proof.bound)  # there is only one scenario
+    ideal = replace(
+        ideal,
+        floor=table.floor,
+        excess=excess,
+        excess_bounds=np.where(proves(bounds, excess), excess, bounds),
+        cut_short=min(ideal.cut_short, count),
+        correction=0.0,
+    )
+    if not cdfs.setup.varies or not (table.is_exact or cdfs.setup.heavy_tails):
         return ideal
-    mean = cdfs.means.total[0] - areas(ideal, cdfs)[0].area
-    return replace(ideal, correction=float(mean) - ideal.expected_cost)
+    true_mean = table.means.total[0] - estimate_areas(ideal, cdfs.setup, table)[0].area
+    return replace(ideal, correction=float(true_mean) - ideal.expected_cost)
+
+
+def _bounds_a_cost(proof: Proof) -> bool:
+    """Return whether the proof's bound is on a cost, and not on the chance of meeting a budget."""
+    return proof.criterion is None or parse_criterion(proof.criterion).is_cost

@@ -1,54 +1,245 @@
-"""One plan of a result in detail: who is served where, how far they go, and how full sites are."""
+"""One plan in detail: who is served where, how far they travel, and how full its sites are.
 
+All of it is worked out from the plan's stored figures, which `pipeline/measures/` defines. Clients
+and sites are given by their indices in the layout. A client is *split* if capacities share it among
+several sites, and *idle* if it has no demand.
+"""
+
+import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.results.catchments import Catchment, catchments
-from urpm.results.journeys import Journeys, journeys
-from urpm.results.records import Cdfs
-from urpm.results.served import AllocationParts, all_parts
-from urpm.results.site_use import SiteUse, site_use
+from urpm.results.layout import Layout
+from urpm.results.plan_table import NO_SITE, PlanTable
+from urpm.results.setup import Setup
+
+PART_COLUMNS = 4  # a stored part of a split client is a row of client, site, share and distance
+_SHARE_DECIMALS = 13  # so that parts which add up to a whole client leave nothing over
+
+
+class AllocationParts(NamedTuple):
+    """A plan's allocation as columns, with a row for each client and each site that serves it.
+
+    The rows are in the order of the clients. A client that is not split has a single row.
+    """
+
+    client: Ints
+    site: Ints  # `NO_SITE` for demand that is unserved
+    share: Floats  # of the client's demand
+    distance: Floats  # expected; NaN if the client is idle or the part unserved
+
+    def at_sites(self) -> "AllocationParts":
+        """Return only the rows that some site serves."""
+        is_served = self.site != NO_SITE
+        return AllocationParts(*(column[is_served] for column in self))
+
+
+class Journeys(NamedTuple):
+    """How far a plan makes clients travel, in expected values.
+
+    The distances are those of served demand, and are None if there is none.
+    """
+
+    mean_distance: float | None  # weighted by demand
+    worst_distance: float | None
+    worst_client: int | None  # the one that travels `worst_distance`
+    share_within: float | None  # of all demand; None if no distance was given for `within`
+    unserved_demand: float | None  # None if all demand must be served
+
+
+class Catchment(NamedTuple):
+    """What one open site serves."""
+
+    site: int
+    clients: int  # how many, not counting idle ones
+    demand: float
+    mean_distance: float  # weighted by demand
+    worst_distance: float  # among the clients whose site of least expected cost it is
+
+
+class SiteUse(NamedTuple):
+    """How full one open site is."""
+
+    expected: float  # its expected load
+    capacity: float | None  # None for no limit
+    overload_chance: float
+
+    @property
+    def share(self) -> float | None:
+        """The expected load as a share of the capacity, if there is one."""
+        return self.expected / self.capacity if self.capacity else None
+
+
+def list_parts(assignment: Ints, distance: Floats, split_parts: Floats) -> AllocationParts:
+    """Return one plan's whole and split clients in a single list, unserved demand included.
+
+    `assignment` and `distance` have each client's site and distance. `split_parts` has a row of
+    `PART_COLUMNS` for each part of a split client, and may end in rows of zeros.
+    """
+    split_client, _, split_share, _ = split_parts.T
+    is_part = split_share > 0
+    unsplit = np.delete(np.arange(len(assignment)), split_client[is_part].astype(int))
+    unsplit_columns = [unsplit, assignment[unsplit], np.ones(len(unsplit)), distance[unsplit]]
+    rows = np.vstack([np.column_stack(unsplit_columns), split_parts[is_part]])
+    by_client = np.argsort(rows[:, 0], kind="stable")
+    client, site, share, part_distance = rows[by_client].T
+    return AllocationParts(client.astype(int), site.astype(int), share, part_distance)
 
 
 @dataclass(frozen=True, eq=False)
 class PlanDetails:
-    """The first plan of a record. Sites and clients are given by their indices in the layout."""
+    """A view of the plan in one row of a table, with the setup and layout that explain it."""
 
-    _cdfs: Cdfs
+    setup: Setup
+    layout: Layout
+    table: PlanTable
+    row: int = 0
 
     @property
     def sites(self) -> Ints:
-        return self._cdfs.sites(0)
+        """The open sites, in rising order."""
+        return self.table.sites_of(self.row)
 
     @property
     def assignment(self) -> Ints:
-        return self._cdfs.assignment[0]
+        """Each client's site: that of least expected cost, or of the largest part if it is split.
+
+        It is `NO_SITE` for a client that is unserved, or idle with no route.
+        """
+        return self.table.figures["assignment"][self.row]
 
     @property
     def distance(self) -> Floats:
-        return self._cdfs.distance[0]
+        """Each client's expected distance, which is NaN if it is idle or unserved."""
+        return self.table.figures["distance"][self.row]
 
     @cached_property
     def parts(self) -> AllocationParts:
-        return all_parts(self._cdfs, 0)
+        """The whole allocation, including any demand that no site serves."""
+        return list_parts(self.assignment, self.distance, self._split_parts)
 
     @cached_property
     def served_parts(self) -> AllocationParts:
+        """The allocation of the demand that some site serves."""
         return self.parts.at_sites()
 
     @property
+    def split_clients(self) -> Ints:
+        """The clients that are split. Each is listed once for each of its parts."""
+        client, _, share, _ = self._split_parts.T
+        return client[share > 0].astype(int)
+
+    @property
     def has_split_clients(self) -> bool:
-        return bool(self._cdfs.parts[0].any())
+        return bool(self._split_parts.any())
 
-    @cached_property
-    def catchments(self) -> list[Catchment]:
-        return catchments(self._cdfs)
+    @property
+    def clients_switch_sites(self) -> bool:
+        """Whether a client's site can differ between scenarios, as under adaptive allocation."""
+        loads = self.table.figures.get("loads")
+        return loads is not None and loads.size > 0
 
-    @cached_property
-    def site_use(self) -> dict[int, SiteUse]:
-        return site_use(self._cdfs)
+    @property
+    def opening_cost(self) -> float | None:
+        """The expected cost of opening the sites, which is part of every cost; None without any."""
+        return self._optional_number("opening_cost")
 
     @cached_property
     def journeys(self) -> Journeys:
-        return journeys(self._cdfs, 0)
+        """The mean and worst distances, and how much demand is near or is unserved."""
+        demand = self.layout.demand
+        client, share, distance = self._travelling_parts()
+        served_demand = demand[client] @ share
+        travel = (demand[client] * share) @ distance
+        unserved_share = np.round(1 - np.bincount(client, share, len(demand)), _SHARE_DECIMALS)
+        unserved_demand = float(demand @ unserved_share)
+        may_be_unserved = self.setup.unserved_cost is not None
+        if may_be_unserved and self.clients_switch_sites:  # who is unserved then varies too
+            served_demand, travel = self.table.figures["loads"][self.row].sum(axis=1)
+            unserved_demand = max(0.0, demand.sum() - served_demand)
+        return Journeys(
+            mean_distance=float(travel / served_demand) if served_demand else None,
+            worst_distance=float(distance.max()) if len(client) else None,
+            worst_client=int(client[distance.argmax()]) if len(client) else None,
+            share_within=self._optional_number("share_within"),
+            unserved_demand=float(unserved_demand) if may_be_unserved else None,
+        )
+
+    @property
+    def total_travel(self) -> float:
+        """The sum of demand × distance, with unserved demand at its `unserved_cost`."""
+        unserved_demand = self.journeys.unserved_demand or 0.0
+        served_demand = self.layout.demand.sum() - unserved_demand
+        served_travel = served_demand * (self.journeys.mean_distance or 0.0)
+        return served_travel + unserved_demand * (self.setup.unserved_cost or 0.0)
+
+    @cached_property
+    def catchments(self) -> list[Catchment]:
+        """What each open site serves, the busiest site first."""
+        sites = self.sites
+        parts = self.served_parts
+        part_demand = self.layout.demand[parts.client] * parts.share
+        has_demand = part_demand > 0
+        part_demand = part_demand[has_demand]
+        part_distance = parts.distance[has_demand]
+        place = np.searchsorted(sites, parts.site[has_demand])  # of each part's site in the plan
+
+        if self.clients_switch_sites:
+            demand, travel = self.table.figures["loads"][self.row, :, : len(sites)]
+        else:
+            demand = np.bincount(place, part_demand, len(sites))
+            travel = np.bincount(place, part_demand * part_distance, len(sites))
+        mean_distance = np.divide(travel, demand, out=np.zeros(len(sites)), where=demand != 0)
+        worst_distance = np.zeros(len(sites))
+        np.maximum.at(worst_distance, place, part_distance)
+        client_count = np.bincount(place, minlength=len(sites))
+
+        columns = sites, client_count, demand.astype(float), mean_distance, worst_distance
+        catchments = map(Catchment, *(column.tolist() for column in columns))
+        return sorted(catchments, key=lambda catchment: -catchment.demand)
+
+    @cached_property
+    def site_use(self) -> dict[int, SiteUse]:
+        """How full each open site is, by site. It is empty if there are no capacities."""
+        if self.layout.capacity is None:
+            return {}
+        return self.site_use_from(self.table.figures["usage"][self.row])
+
+    def site_use_from(self, usage: Floats) -> dict[int, SiteUse]:
+        """Return how full each open site is under some allocation to these sites.
+
+        `usage` has two rows: the sites' expected loads, and their chances of overload.
+        """
+        assert self.layout.capacity is not None
+        loads, chances = usage.tolist()
+        use_by_site = {}
+        for site, load, chance in zip(self.sites.tolist(), loads, chances, strict=False):
+            capacity = float(self.layout.capacity[site])
+            use_by_site[site] = SiteUse(load, None if math.isinf(capacity) else capacity, chance)
+        return use_by_site
+
+    @property
+    def _split_parts(self) -> Floats:
+        return self.table.figures["parts"][self.row]
+
+    def _optional_number(self, figure_name: str) -> float | None:
+        figure = self.table.figures.get(figure_name)
+        if figure is None or np.isnan(figure[self.row]):
+            return None
+        return float(figure[self.row])
+
+    def _travelling_parts(self) -> tuple[Ints, Floats, Floats]:
+        """Return the client, share and distance of each served part that has some demand."""
+        demand = self.layout.demand
+        if self.table.figures["parts"].size:
+            client, _, share, distance = self.served_parts
+        else:  # no plan of the table splits a client, so there is no list to build
+            client = np.arange(len(demand))
+            share = np.ones(len(demand))
+            distance = self.distance
+        travels = (demand[client] > 0) & np.isfinite(distance)
+        return client[travels], share[travels], distance[travels]

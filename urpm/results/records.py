@@ -1,37 +1,77 @@
-"""What the first two stages produce. A field is stored once `artifacts/schema` lists it."""
+"""What the paper's first two algorithms produce: the `Ideal`, and the plans' `Cdfs`.
+
+A *plan* is a set of open sites, and a *scenario* is one outcome of all the values that vary. A cost
+is kept in two parts, for precision: the *floor*, which the clients would pay even with every site
+open, and the *excess* over that. A *score* is the value of the criterion that ranks the plans.
+
+A field of these records is stored in artifacts once `outputs/artifacts/schema.py` lists it. A new
+figure of each plan needs no field: see `pipeline/measures/`.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-from urpm.chance.floor import Floor, FloorAndExcess
+from urpm.chance.floor import Floor
 from urpm.chance.quantiles import named_quantiles
-from urpm.model.arrays import Flags, Floats, Ints
-from urpm.results.certainty.standard_errors import standard_error
+from urpm.model.arrays import Floats, Ints
+from urpm.results.certainty.standard_errors import cost_error
 from urpm.results.layout import Layout
+from urpm.results.plan_details import PlanDetails
+from urpm.results.plan_table import PlanTable, PricedPlan
 from urpm.results.setup import Setup
-
-PART_COLUMNS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Ideal:
-    """The ideal chance distribution Φ: the least cost of each scenario, had it been foreseen."""
+    """The ideal chance distribution Φ: the least cost of each scenario, had it been foreseen.
+
+    Each scenario is solved as a p-median of its own, so no single plan can do better than this in
+    any of them. `urpm.ideal` returns one, and `Result.ideal` holds one.
+
+    Attributes
+    ----------
+    costs : numpy.ndarray
+        The least cost that was found in each scenario, with shape (scenarios,).
+    expected_cost : float
+        The mean of the ideal's cost.
+    quantiles : dict of str to float
+        The costs that are not exceeded with a chance of 5%, 50% and 95%, under the keys
+        ``"0.05"``, ``"0.5"`` and ``"0.95"``.
+
+    See Also
+    --------
+    ideal : Compute the ideal chance distribution.
+    rank : Measure plans against it.
+
+    Examples
+    --------
+    >>> ideal = urpm.ideal("samples/paper.yaml", p=2, samples=256)
+    >>> ideal.costs.shape
+    (256,)
+    >>> round(ideal.expected_cost, 1)
+    26.8
+    >>> list(ideal.quantiles)
+    ['0.05', '0.5', '0.95']
+    """
 
     setup: Setup
     floor: Floor
-    excess: Floats  # of the best plan found for each scenario
-    excess_bounds: Floats  # no plan has less in that scenario
-    open_share: Floats  # for each site, the share of the scenarios whose best plan opens it
-    gap: float
-    cut_short: int  # the scenarios that a time limit stopped before `gap` was reached
-    correction: float = 0.0  # to the mean of the scenarios, from a plan whose mean is known
+    excess: Floats  # [scenario] of the best plan that was found for it
+    excess_bounds: Floats  # [scenario] no plan has less excess in it
+    open_share: Floats  # [site] the share of the scenarios whose best plan opens it
+    gap: float  # the relative gap to which each scenario was to be solved
+    cut_short: int  # how many scenarios a time limit stopped before `gap` was reached
+
+    correction: float = 0.0
+    """What to add to the mean of the scenarios, as learnt from a plan whose true mean is known."""
 
     @property
     def costs(self) -> Floats:
+        """The least cost that was found in each scenario."""
         return self.floor.costs(self.excess)
 
     @property
     def bounds(self) -> Floats:
+        """A lower bound on the cost of any plan, in each scenario."""
         return self.floor.costs(self.excess_bounds)
 
     @property
@@ -41,13 +81,29 @@ class Ideal:
 
     @property
     def expected_cost(self) -> float:
+        """The mean of the ideal's cost."""
         return float(self.costs.mean()) + self.correction
 
     @property
     def quantiles(self) -> dict[str, float]:
+        """The costs at the levels 0.05, 0.5 and 0.95, with those levels as text for keys."""
         return named_quantiles(self.costs, is_smooth=self.setup.is_smooth)
 
     def to_dict(self) -> dict[str, object]:
+        """Return the ideal's figures as plain data, as under the key ``ideal`` of the JSON.
+
+        Returns
+        -------
+        dict
+            ``expected_cost`` and ``quantiles``; ``expected_cost_se``, the standard error of that
+            mean; ``bound``, a lower bound on it; and ``cut_short``, the number of scenarios whose
+            solves a time limit stopped.
+
+        Examples
+        --------
+        >>> urpm.ideal("samples/paper.yaml", p=2, samples=256).to_dict()["cut_short"]
+        0
+        """
         return {
             "expected_cost": self.expected_cost,
             "quantiles": self.quantiles,
@@ -59,107 +115,118 @@ class Ideal:
 
 @dataclass(frozen=True)
 class Proof:
-    """What a search established, in the units of its criterion and above the scores' floor."""
+    """What a search established, and how it was run.
 
-    criterion: str  # empty once the plans have lost scenarios, so that it matches none
+    The bounds are scores under `criterion`, less the floor that all scores share.
+    """
+
+    criterion: str | None  # None once the plans have lost scenarios, so that it proves nothing
     bound: float  # no plan does better
-    rest: float | None  # no plan that is not listed does better; None if all are listed
-    top: int
-    gap: float
+    unlisted_bound: float | None  # no plan that is not listed does better; None if all are listed
+    top: int  # how many plans the search was to list
+    gap: float  # the relative gap at which it was allowed to stop
     solver: str
-    time_limit: float | None
+    time_limit: float | None  # in seconds
 
 
 @dataclass(frozen=True, eq=False)
 class MeanValue:
-    """The best plan when every value is put at its mean."""
+    """The plan that is best when every value is put at its mean, and what it really costs."""
 
-    plan: Ints
-    cost_at_means: float
-    costs: Floats
+    plan: Ints  # its open sites
+    cost_at_means: float  # what it seems to cost with every value at its mean
+    costs: Floats  # [scenario]
     expected_cost: float
 
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    """The plan that the earlier days of a history would give, and its costs on the latest."""
+    """The plan that the earlier days of a history would give, and its costs on the latest days."""
 
-    plan: Ints
-    days: int
-    scenarios: Ints  # those of the latest days
-    costs: Floats
+    plan: Ints  # its open sites
+    days: int  # how many of the latest days were held out
+    scenarios: Ints  # the numbers of the scenarios that fall on those days
+    costs: Floats  # in each of those scenarios
 
 
 @dataclass(frozen=True, eq=False)
 class NearestToday:
-    """Today's sites if every client went to its nearest one, whatever their capacities."""
+    """The figures of today's sites if every client went to its nearest, whatever the capacities."""
 
-    moved_clients: int  # whom the cheapest allocation that fits sends farther than that
+    moved_clients: int  # how many the cheapest allocation that fits sends farther than that
     expected_cost: float
     mean_distance: float | None
     worst_distance: float | None
     share_within: float | None
-    usage: Floats  # each site's expected load and chance of overload, as [2, site]
+    usage: Floats  # [2, site of the plan] the expected loads, and the chances of overload
 
 
 @dataclass(frozen=True, eq=False)
 class Cdfs:
-    """The chance distributions Ψ of some plans. Arrays have a row for each plan."""
+    """The chance distributions Ψ of some plans: the cost of each plan in each scenario.
+
+    `urpm.cdf` returns one, and `Result.cdfs` holds one whose plans are in ranked order. Pass it to
+    `urpm.rank` to learn the plans' sites, areas and other figures, or to `urpm.save` to keep it.
+
+    Attributes
+    ----------
+    costs : numpy.ndarray
+        The cost of each plan in each scenario, with shape (plans, scenarios). The scenarios are
+        equally likely, and are those of an `Ideal` that was computed with the same options.
+
+    See Also
+    --------
+    cdf : Compute the chance distributions of the best plans, or of given ones.
+    rank : Rank them against the ideal.
+
+    Examples
+    --------
+    >>> plans = [["v2", "v4"], ["v1", "v6"]]
+    >>> cdfs = urpm.cdf("samples/paper.yaml", sites=plans, samples=256)
+    >>> cdfs.costs.shape
+    (2, 256)
+    >>> round(float(cdfs.costs[0].mean()), 1)
+    26.8
+    """
 
     setup: Setup
     layout: Layout
-    allocation: str
-    criterion: str
-    plans: Ints  # their sites; under `p: auto`, a short plan's row ends in -1
-    floor: Floor
-    excess: Floats  # as [plan, scenario]
-    means: FloorAndExcess  # the expected costs
-    is_exact: bool  # whether those owe nothing to the scenarios
-    scores: FloorAndExcess  # under the criterion
-    fresh: Floats  # the costs on an independent sample; no columns where nothing is sampled
-    assignment: Ints
-    """Each client's site of least expected cost; -1 if it is unserved, or idle with no route."""
-    distance: Floats  # each client's expected distance; NaN if it is idle or unserved
-    parts: Floats
-    """Of the clients that are split, as [plan, part, (client, site, share, distance)]. A share of 0
-    is no part, and a site of -1 is none. Such a client's `assignment` is its largest part."""
-    share_within: Floats  # of demand, within `setup.within`; NaN without that
-    opening_cost: Floats  # expected, and part of every cost; NaN where sites have none
-    loads: Floats
-    """Each open site's expected demand and its cost, as [plan, 2, site], where clients change
-    site between scenarios. Otherwise it has no rows, since `assignment` tells."""
-    usage: Floats
-    """Each open site's expected load and its chance of overload, as [plan, 2, site]. It has no rows
-    where there are no capacities."""
-    named: Flags  # whether the user named the plan
-    found: Flags  # whether a search found it
+    allocation: str  # "fixed" if a client keeps one site in all scenarios, or else "adaptive"
+    table: PlanTable  # the plans that compete for a rank
     proof: Proof | None  # None if there was no search
-    mean_value: MeanValue | None
-    aside: tuple["Cdfs", ...] = ()
-    """Plans that are priced but not ranked, one to each: today's, and named ones of other sizes."""
-    has_current: bool = False  # whether the first of those is today's
-    holdout: Holdout | None = None
+    mean_value: MeanValue | None  # None if nothing varies, or there was no search or no time
+    holdout: Holdout | None = None  # only where the network has a history
+    current: PricedPlan | None = None  # today's sites, if the spec gives them
     nearest_today: NearestToday | None = None  # only where capacities steer today's allocation
+    unranked: tuple[PricedPlan, ...] = ()  # named plans that cannot compete, being of another size
 
     @property
-    def is_certain(self) -> bool:
-        """Whether the expected costs have no error: exact, and not only for some recorded days."""
-        return self.is_exact and not self.setup.days
-
-    def sites(self, plan: int) -> Ints:
-        row: Ints = self.plans[plan]
-        return row[row >= 0]
-
-    @cached_property
     def costs(self) -> Floats:
-        """As [plan, scenario]."""
-        return self.floor.costs(self.excess)
+        """The cost of each plan in each scenario, as [plan, scenario]."""
+        return self.table.costs
 
     @property
-    def objective(self) -> Floats:
-        return self.scores.total
+    def is_exact(self) -> bool:
+        """Whether the expected costs owe nothing to the choice of scenarios."""
+        return self.table.is_exact
+
+    @property
+    def priced_plans(self) -> tuple[PricedPlan, ...]:
+        """All the plans that are outside the table: today's, and the unranked ones."""
+        return (self.current, *self.unranked) if self.current else self.unranked
+
+    def details(self, row: int) -> PlanDetails:
+        """Return the allocation and journeys of the plan in that row of the table."""
+        return PlanDetails(self.setup, self.layout, self.table, row)
+
+    def details_of(self, plan: PricedPlan) -> PlanDetails:
+        """Return the allocation and journeys of a plan that is outside the table."""
+        return PlanDetails(self.setup, self.layout, plan.table)
 
 
-def cost_error(setup: Setup, floor: Floor, excess: Floats) -> float | None:
-    """The standard error of the mean of these costs."""
-    return standard_error(floor.drift + excess, setup, floor.base)
+def has_certain_means(setup: Setup, table: PlanTable) -> bool:
+    """Return whether the plans' expected costs have no error at all.
+
+    Those of a history always have some, since other days could have been recorded.
+    """
+    return table.is_exact and not setup.days

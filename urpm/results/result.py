@@ -1,4 +1,9 @@
-"""Ranked plans and what is reported of them, as attributes and as the keys of the JSON."""
+"""Ranked plans and all that is reported of them, as attributes and as the keys of the JSON.
+
+A *plan* is a set of open sites. Its *area* is the area between its chance distribution and the
+ideal one, which is the same as its expected cost less the ideal's. *Today's plan* opens the spec's
+`current` sites.
+"""
 
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -7,47 +12,93 @@ from typing import Any
 from urpm.chance.floor import FloorAndExcess
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Floats
-from urpm.model.errors import count
-from urpm.results.cautions import caution
-from urpm.results.certainty.areas import AreaEstimate, areas
+from urpm.results import cautions, changes
+from urpm.results.certainty import evidence
+from urpm.results.certainty.areas import AreaEstimate, estimate_areas
 from urpm.results.certainty.certificate import Certificate
-from urpm.results.certainty.evidence import (
-    fresh_scenarios,
-    held_out_days,
-    mean_value_plan,
-    runner_up,
-    site_frequency,
-)
-from urpm.results.certainty.huge_costs import HugeCost, huge_cost
-from urpm.results.certainty.standard_errors import critical_value
-from urpm.results.changes import JourneyChanges, reallocated_clients, shifts, site_statuses
-from urpm.results.journeys import journeys
+from urpm.results.certainty.huge_costs import HugeCost, find_huge_cost
+from urpm.results.certainty.standard_errors import cost_error, critical_value
 from urpm.results.layout import Layout
-from urpm.results.nearest_today import nearest_today_as_json
-from urpm.results.plan_details import PlanDetails
-from urpm.results.records import Cdfs, NearestToday, Proof, cost_error
-from urpm.results.remarks import remarks
-from urpm.results.served import served
-from urpm.results.setup import OVERFULL, Setup
-from urpm.results.site_use import SiteUse, overload_warning, site_use
+from urpm.results.plan_details import PlanDetails, SiteUse
+from urpm.results.plan_table import DISTANCE_LIMIT, NO_SITE, PlanTable, PricedPlan
+from urpm.results.records import NearestToday, has_certain_means
+
+_NO_RANK = 0  # the rank of today's plan
 
 
 @dataclass(frozen=True)
 class RankedPlan:
+    """One plan of a `Result`: its open sites, what it costs and how far clients travel.
+
+    Costs are demand × distance, plus any opening costs. Under coverage they count the demand beyond
+    ``within`` instead. The attributes are the keys of a plan in the JSON.
+
+    Attributes
+    ----------
+    rank : int
+        The plan's place in `Result.plans`, from 1. It is 0 for `Result.current`.
+    sites : tuple of str
+        The ids of the open sites, existing ones included.
+    objective : float
+        The value of the criterion that ranks the plans. For ``area`` it is the expected cost.
+    area : float or None
+        The area between the plan's chance distribution and the ideal one, which is what perfect
+        foresight would save on average. None without the ideal, and for a plan that is of another
+        size or breaks a rule.
+    area_se : float or None
+        The standard error of `area`. None where it is unknown.
+    area_ci : list of float or None
+        The low and high ends of the 95% confidence interval of `area`.
+    expected_cost : float
+        The mean of the plan's cost.
+    expected_cost_se : float or None
+        The standard error of `expected_cost`: 0 if that is exact, and None if it is unknown.
+    quantiles : dict of str to float
+        The costs that are not exceeded with a chance of 5%, 50% and 95%, under the keys
+        ``"0.05"``, ``"0.5"`` and ``"0.95"``.
+    named : bool
+        Whether the user named the plan, in ``compare`` or ``sites``.
+    area_max : float or None
+        The most that `area` can be, given that the ideal's scenarios were solved only to a gap.
+    placed : bool
+        Whether `rank` is a place among all the plans that are known. It is False for a named plan
+        that unlisted plans may beat, for one of another size, and for today's.
+    mean_distance : float or None
+        The expected distance of a unit of served demand. None if no demand is served.
+    worst_distance : float or None
+        The greatest expected distance of any served client.
+    share_within : float or None
+        The expected share of demand within the distance ``within``. None without that option.
+    unserved_demand : float or None
+        The expected demand that no site serves. None without an ``unserved_cost``.
+    opening_cost : float or None
+        The expected cost of opening the sites, which `expected_cost` includes. None if sites have
+        no opening costs.
+
+    Examples
+    --------
+    >>> best, second = urpm.solve("samples/paper.yaml", p=2, samples=256).plans[:2]
+    >>> best.rank, best.sites
+    (1, ('v2', 'v4'))
+    >>> round(best.expected_cost, 1), best.worst_distance
+    (26.8, 5.0)
+    >>> best.area < second.area
+    True
+    """
+
     rank: int
     sites: tuple[str, ...]
-    objective: float  # the criterion's value; for `area`, the expected cost
+    objective: float
     area: float | None
-    """Between the plan's chance distribution and the ideal one; None without the ideal."""
     area_se: float | None
-    area_ci: list[float] | None  # the 95% interval of the area
+    area_ci: list[float] | None
     expected_cost: float
     expected_cost_se: float | None
     quantiles: dict[str, float]
     named: bool
-    area_max: float | None = None  # the most that the area can be, given the ideal's bounds
-    placed: bool = True  # False for a named plan that unlisted plans may beat
-    mean_distance: float | None = None  # of served demand, as is the worst client's
+    area_max: float | None = None
+    placed: bool = True
+    mean_distance: float | None = None
     worst_distance: float | None = None
     share_within: float | None = None
     unserved_demand: float | None = None
@@ -56,306 +107,421 @@ class RankedPlan:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Certificate):
+    """The best plans for a network, in ranked order, with what is proven of them.
+
+    `urpm.solve` and `urpm.rank` return one, and `urpm.sweep` returns a list of them. It needs
+    nothing more of the network, so it can be saved, read back, plotted and exported on its own.
+
+    Attributes
+    ----------
+    status : str
+        ``"optimal"`` if the first plan is proven best, ``"evaluated"`` if the plans were only named
+        and there was no search, and otherwise ``"feasible"``.
+    gap : float or None
+        The difference between the best plan's objective and `bound`, as a share of the larger.
+        None without a search.
+    bound : float or None
+        No plan's objective is better than this. None without a search.
+    plans : list of RankedPlan
+        The plans, the best first. Named plans of another size come last.
+    current : RankedPlan or None
+        The spec's ``current`` sites, evaluated on the same scenarios. None if it gives none.
+    assignment : dict of str to str or None
+        Each client's site in the best plan, by id. A split client has the site of its largest
+        part. A client that is unserved, or that has no demand and no route, has None.
+    loads : dict of str to dict, or None
+        For each site of the best plan, by id: its ``expected`` load, its ``capacity`` and its
+        ``overload_chance``. None without capacities.
+    flows : dict of str to dict, or None
+        For each client, by id, its share at each site that serves it in the best plan. None unless
+        the spec has ``split: true``.
+    warnings : list of str
+        Sentences on whatever puts a figure in doubt or needs attention.
+    ideal : Ideal or None
+        The ideal chance distribution, on the same scenarios. None if it was not asked for.
+    cdfs : Cdfs
+        The cost of each ranked plan in each scenario, in the order of `plans`.
+
+    See Also
+    --------
+    solve : Find and rank the best plans.
+    report, plot, export : Show a result.
+    save, read : Keep one in a file.
+
+    Examples
+    --------
+    >>> result = urpm.solve("samples/paper.yaml", p=2, samples=256)
+    >>> result.status, result.gap
+    ('optimal', 0.0)
+    >>> result.plans[0].sites
+    ('v2', 'v4')
+    >>> result.assignment["v6"]
+    'v4'
+    >>> result.cdfs.costs.shape
+    (15, 256)
+    """
+
     def __repr__(self) -> str:
         best = self.plans[0]
         return f"<Result {self.status}: {', '.join(best.sites)}; objective {best.objective:g}>"
 
-    @property
-    def setup(self) -> Setup:
-        return self.cdfs.setup
-
-    @property
-    def layout(self) -> Layout:
-        return self.cdfs.layout
-
-    @property
-    def proof(self) -> Proof | None:
-        return self.cdfs.proof
-
-    @property
-    def allocation(self) -> str:
-        return self.cdfs.allocation
-
-    @property
-    def criterion_text(self) -> str:
-        return self.cdfs.criterion
-
-    @property
-    def is_exact(self) -> bool:
-        return self.cdfs.is_exact
-
-    @property
-    def means(self) -> FloorAndExcess:
-        return self.cdfs.means
-
-    @property
-    def plan_costs(self) -> Floats:
-        return self.cdfs.costs
-
-    @property
-    def ranked_count(self) -> int:
-        return len(self.cdfs.plans)
-
-    @property
-    def clients_switch_sites(self) -> bool:
-        return bool(self.cdfs.loads.size)
-
-    @cached_property
-    def best(self) -> PlanDetails:
-        return PlanDetails(self.cdfs)
-
-    @cached_property
-    def today(self) -> PlanDetails | None:
-        return PlanDetails(self.cdfs.aside[0]) if self.cdfs.has_current else None
-
-    @cached_property
-    def site_statuses(self) -> list[str]:
-        return site_statuses(self.cdfs)
-
-    @cached_property
-    def journey_changes(self) -> JourneyChanges | None:
-        return shifts(self.cdfs)
-
-    @property
-    def reallocated_clients(self) -> list[int]:
-        return reallocated_clients(self.cdfs.aside[0], self.cdfs) if self.cdfs.has_current else []
-
-    @property
-    def nearest_today(self) -> NearestToday | None:
-        return self.cdfs.nearest_today
-
-    @property
-    def nearest_today_use(self) -> dict[int, SiteUse]:
-        return site_use(self.cdfs.aside[0], self.nearest_today.usage) if self.nearest_today else {}
-
-    @property
-    def remarks(self) -> list[str]:
-        return remarks(self.cdfs)
-
-    @property
-    def overload_warnings(self) -> list[str]:
-        return overload_warning(self.cdfs)
-
-    @cached_property
-    def any_huge_cost(self) -> HugeCost | None:
-        return huge_cost(self.cdfs)
+    # The public attributes that `Certificate` does not give
 
     @cached_property
     def plans(self) -> list[RankedPlan]:
-        listed = len(self.cdfs.plans)
-        estimates = areas(self.ideal, self.cdfs) if self.ideal else [None] * listed
-        ranked = [self._with_area(self._ranked(k), own) for k, own in enumerate(estimates)]
-        others = enumerate(self.cdfs.aside[self.cdfs.has_current :], listed + 1)
-        return ranked + [replace(_beside(own), rank=rank) for rank, own in others]
+        """The ranked plans, the best first, and then any named plans of another size."""
+        table = self.cdfs.table
+        plans = []
+        for row in range(len(table)):
+            is_placed = bool(table.is_found[row]) or row < self._placed_count
+            plans.append(_describe(self.cdfs.details(row), row + 1, is_placed))
+        if self.ideal:
+            plans = list(map(self._with_area, plans, estimate_areas(self.ideal, self.setup, table)))
+        for unranked in self.cdfs.unranked:
+            plans.append(_describe(self.cdfs.details_of(unranked), len(plans) + 1, is_placed=False))
+        return plans
 
     @cached_property
     def current(self) -> RankedPlan | None:
-        """Today's plan, on the same scenarios. It has no rank, so that is 0."""
-        if not self.cdfs.has_current:
+        """Today's plan, on the same scenarios. It has an area only if it could have been ranked."""
+        if self.today is None:
             return None
-        setup, today = self.cdfs.setup, self.cdfs.aside[0]
-        competes = setup.p in (None, today.setup.p) and setup.fingerprint == today.setup.fingerprint
-        plan = replace(_beside(today), rank=0, named=False)
-        if not (self.ideal and competes and today.excess.shape[1] == self.samples):
-            return plan
-        error = areas(self.ideal, today)[0].error if not today.is_certain else self.plans[0].area_se
-        extra = float(
-            today.means.above(self.cdfs.means.floor).excess[0] - self.cdfs.means.excess[0]
-        )
-        estimate = AreaEstimate(max(0.0, (self.plans[0].area or 0.0) + extra), error)
-        return self._with_area(plan, estimate)
-
-    @property
-    def opens(self) -> list[str]:
-        """The sites of the best plan that are not open today."""
-        today = set(self.current.sites) if self.current else None
-        return [] if today is None else [own for own in self.plans[0].sites if own not in today]
-
-    @property
-    def closes(self) -> list[str]:
-        kept = set(self.plans[0].sites)
-        return [own for own in self.current.sites if own not in kept] if self.current else []
-
-    def _with_area(self, plan: RankedPlan, estimate: AreaEstimate | None) -> RankedPlan:
-        if estimate is None:
-            return plan
-        (area, error), interval = estimate, None
-        if error is not None:
-            margin = error and critical_value(self.samples, self.cdfs.setup.days) * error
-            interval = [max(0.0, area - margin), area + margin]
-        return replace(
-            plan, area=area, area_se=error, area_ci=interval, area_max=area + self._slack
-        )
-
-    def _ranked(self, k: int) -> RankedPlan:
-        cdfs = self.cdfs
-        cost_se = 0.0 if cdfs.is_certain else cost_error(cdfs.setup, cdfs.floor, cdfs.excess[k])
-        travel = journeys(cdfs, k)
-        return RankedPlan(
-            rank=k + 1,
-            sites=tuple(cdfs.layout.sites[j] for j in cdfs.sites(k)),
-            objective=float(cdfs.scores.floor + cdfs.scores.excess[k]),
-            area=None,
-            area_se=None,
-            area_ci=None,
-            expected_cost=float(cdfs.means.floor + cdfs.means.excess[k]),
-            expected_cost_se=cost_se,
-            quantiles=named_quantiles(cdfs.costs[k], is_smooth=cdfs.setup.is_smooth),
-            named=bool(cdfs.named[k]),
-            placed=bool(cdfs.found[k]) or k < self._placed,
-            mean_distance=travel.mean_distance,
-            worst_distance=travel.worst_distance,
-            share_within=travel.share_within,
-            unserved_demand=travel.unserved_demand,
-            opening_cost=float(cdfs.opening_cost[k]) if cdfs.setup.has_opening_costs else None,
-        )
-
-    @cached_property
-    def _slack(self) -> float:
-        return self.ideal.slack if self.ideal else 0.0
-
-    @cached_property
-    def _placed(self) -> int:
-        """How far down the list a named plan's place is one among all plans that are known."""
-        if self.cdfs.proof is None:
-            return len(self.cdfs.plans)
-        return max(int(self.cdfs.found.sum()), self.proven_ranks)
-
-    @property
-    def warnings(self) -> list[str]:
-        doubts = {
-            "the ranking": self.is_in_doubt,
-            "the expected costs": not self.cdfs.is_exact,
-            "the areas": self.ideal is not None,
-            "their errors": self.ideal is not None or not self.cdfs.is_exact,
-        }
-        figures = [name for name, is_doubted in doubts.items() if is_doubted]
-        exact = "The ranking and the expected costs are exact. " if self.is_ranked_exactly else ""
-        huge = [self.huge_cost.warning] if self.huge_cost else []
-        tails = caution(self.cdfs.setup, figures, "" if huge else exact)
-        return [
-            *filter(None, [self.cdfs.setup.unproven_least]),
-            *huge,
-            *tails,
-            *overload_warning(self.cdfs),
-            *self._of_today,
-        ]
-
-    @property
-    def today_breaks_limit(self) -> bool:
-        cdfs = self.cdfs
-        return cdfs.has_current and cdfs.aside[0].setup.max_distance != cdfs.setup.max_distance
-
-    @property
-    def _of_today(self) -> list[str]:
-        if not self.cdfs.has_current:
-            return []
-        today, found = self.cdfs.aside[0].setup, []
-        if self.today_breaks_limit:
-            found.append(
-                f"Today's plan does not meet the limit of {self.cdfs.setup.max_distance:g}, and "
-                "was priced without it."
-            )
-        if today.fingerprint == OVERFULL:
-            found.append(
-                "The loads could not be fitted into today's sites, which were priced as if they "
-                "had no capacities."
-            )
-        if (nearest := self.cdfs.nearest_today) and nearest.moved_clients:
-            found.append(
-                "Today's plan was priced with the cheapest allocation that fits the capacities, "
-                "which may not be where people go today. It does not use the nearest site for "
-                f"{count(nearest.moved_clients, 'place')}."
-            )
-        return found
-
-    @cached_property
-    def evidence(self) -> dict[str, Any]:
-        cdfs, criterion = self.cdfs, self.criterion
-        has_second = len(self.plans) > 1 and self.plans[1].placed
-        return {
-            "foresight_saving": self.plans[0].area,
-            "mean_value_plan": mean_value_plan(cdfs, criterion),
-            "runner_up": runner_up(cdfs, criterion, self.is_in_doubt) if has_second else None,
-            "site_frequency": site_frequency(self.ideal, cdfs),
-            "fresh": fresh_scenarios(cdfs, criterion),
-            "holdout": held_out_days(cdfs, criterion),
-        }
+        plan = replace(_describe(self.today, _NO_RANK, is_placed=False), named=False)
+        area = self.cdfs.current and self._area_of_priced(self.cdfs.current)
+        return self._with_area(plan, area) if area else plan
 
     @property
     def assignment(self) -> dict[str, str | None]:
-        """Each client's site in the best plan. None for a client with no demand and no route."""
-        layout = self.cdfs.layout
-        sites = (layout.sites[j] if j >= 0 else None for j in self.cdfs.assignment[0])
-        return dict(zip(layout.clients, sites, strict=True))
+        """Each client's site in the best plan, by id, or None for a client that has none."""
+        site_ids = self.layout.sites
+        sites = (None if site == NO_SITE else site_ids[site] for site in self.best.assignment)
+        return dict(zip(self.layout.clients, sites, strict=True))
 
     @property
     def loads(self) -> dict[str, dict[str, float | None]] | None:
-        """For each site of the best plan: `expected`, `capacity` and `overload_chance`."""
-        layout = self.cdfs.layout
-        found = {layout.sites[j]: own._asdict() for j, own in site_use(self.cdfs).items()}
-        return None if layout.capacity is None else found
+        """Each open site's `expected` load, `capacity` and `overload_chance` in the best plan."""
+        if self.layout.capacity is None:
+            return None
+        return {self.layout.sites[site]: use._asdict() for site, use in self.best.site_use.items()}
 
     @property
     def flows(self) -> dict[str, dict[str, float]] | None:
-        """With `split`, each client's share at each site that serves it in the best plan."""
-        if not self.cdfs.setup.is_split:
+        """Each client's share at each of its sites in the best plan, if clients may be split."""
+        if not self.setup.is_split:
             return None
-        layout, (client, site, share, _) = self.cdfs.layout, served(self.cdfs, 0)
-        found: dict[str, dict[str, float]] = {name: {} for name in layout.clients}
-        for i, j, own in zip(client.tolist(), site.tolist(), share.tolist(), strict=True):
-            found[layout.clients[i]][layout.sites[j]] = own
-        return found
+        layout = self.layout
+        clients, sites, shares, _ = (column.tolist() for column in self.best.served_parts)
+        flows: dict[str, dict[str, float]] = {client_id: {} for client_id in layout.clients}
+        for client, site, share in zip(clients, sites, shares, strict=True):
+            flows[layout.clients[client]][layout.sites[site]] = share
+        return flows
 
     @property
-    def _site_names(self) -> dict[str, str] | None:
-        layout = self.cdfs.layout
-        listed = sorted({j for own in (self.cdfs, *self.cdfs.aside) for j in own.plans.flat} - {-1})
-        names = layout.site_names
-        return None if names is None else {layout.sites[j]: names[j] for j in listed}
+    def warnings(self) -> list[str]:
+        """Sentences on whatever puts a figure in doubt or needs attention."""
+        warnings = []
+        if self.setup.unproven_least:
+            warnings.append(self.setup.unproven_least)
+        if self.huge_cost:
+            warnings.append(self.huge_cost.warning)
+        warnings += self._heavy_tail_warnings()
+        warnings += self.overload_warnings
+        warnings += cautions.current_plan_warnings(self.cdfs)
+        return warnings
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--format json` prints."""
-        setup, ideal = self.cdfs.setup, self.ideal.to_dict() if self.ideal else None
-        if ideal and self.cdfs.is_certain:  # its mean is then an exact one less an area
-            ideal["expected_cost_se"] = self.plans[0].area_se
-        changes: dict[str, Any] = {"opens": self.opens, "closes": self.closes}
-        changes = changes if self.current else dict.fromkeys(changes)
-        today = {"rank": None, "nearest": nearest_today_as_json(self.cdfs)}
+        """Return the whole result as plain data, which is what ``--format json`` prints.
+
+        Returns
+        -------
+        dict
+            Only dicts, lists, text, numbers, booleans and None, so that `json.dumps` takes it. The
+            manual's page on results explains each key.
+
+        Examples
+        --------
+        >>> answer = urpm.solve("samples/paper.yaml", p=2, samples=256).to_dict()
+        >>> answer["status"], answer["plans"][0]["sites"]
+        ('optimal', ['v2', 'v4'])
+        """
+        setup = self.setup
+        site_changes = {
+            "opens": self.opens if self.current else None,
+            "closes": self.closes if self.current else None,
+        }
+        current = self._current_as_json()
         return {
             "status": self.status,
             "gap": self.gap,
             "bound": self.bound,
             "p": len(self.plans[0].sites),
-            "criterion": self.cdfs.criterion,
-            "allocation": self.cdfs.allocation,
+            "criterion": self.criterion_text,
+            "allocation": self.allocation,
             "samples": self.samples,
             "seed": setup.seed,
             "samples_requested": setup.samples,
-            "expected_costs": "exact" if self.cdfs.is_exact else "sampled",
+            "expected_costs": "exact" if self.is_exact else "sampled",
             "days": setup.days or None,
             "warnings": self.warnings,
-            "remarks": remarks(self.cdfs),
+            "remarks": self.remarks,
             "proven_ranks": self.proven_ranks,
-            "ideal": ideal,
-            "plans": list(map(_as_json, self.plans)),
+            "ideal": self._ideal_as_json(),
+            "plans": self._plans_as_json(),
             "max_distance": setup.max_distance,
             "existing_opening_cost": setup.existing_opening_cost or None,
-            "current": self.current and _as_json(self.current) | today | changes,
-            **changes,
+            "current": None if current is None else current | site_changes,
+            **site_changes,
             **self.evidence,
             "assignment": self.assignment,
             "loads": self.loads,
             "flows": self.flows,
-            "site_names": self._site_names,
+            "site_names": self._names_of_listed_sites(),
         }
 
+    # What the outputs read, so that they need not know how a result is stored
 
-def _as_json(plan: RankedPlan) -> dict[str, Any]:
-    """`asdict` would copy the sites one by one, which is slow where there are thousands."""
-    return asdict(replace(plan, sites=())) | {"sites": list(plan.sites)}
+    @property
+    def layout(self) -> Layout:
+        """The clients and sites, to which the indices in `best` and `today` refer."""
+        return self.cdfs.layout
+
+    @property
+    def allocation(self) -> str:
+        """The rule for serving clients: "fixed" for one site throughout, or "adaptive"."""
+        return self.cdfs.allocation
+
+    @property
+    def ranked_count(self) -> int:
+        """How many of `plans` are ranked. The rest are named plans of another size."""
+        return len(self.cdfs.table)
+
+    @property
+    def means(self) -> FloorAndExcess:
+        """The ranked plans' expected costs, as the part that all share and each one's excess."""
+        return self.cdfs.table.means
+
+    @property
+    def plan_costs(self) -> Floats:
+        """The cost of each ranked plan in each scenario, as [plan, scenario]."""
+        return self.cdfs.costs
+
+    @cached_property
+    def best(self) -> PlanDetails:
+        """The allocation, journeys and loads of the first plan."""
+        return self.cdfs.details(0)
+
+    @cached_property
+    def today(self) -> PlanDetails | None:
+        """The allocation, journeys and loads of today's plan, if there is one."""
+        return self.cdfs.details_of(self.cdfs.current) if self.cdfs.current else None
+
+    @property
+    def clients_switch_sites(self) -> bool:
+        """Whether a client's site can differ between scenarios."""
+        return self.best.clients_switch_sites
+
+    @property
+    def opens(self) -> list[str]:
+        """The ids of the best plan's sites that are not open today; none without today's plan."""
+        if self.current is None:
+            return []
+        open_today = set(self.current.sites)
+        return [site for site in self.plans[0].sites if site not in open_today]
+
+    @property
+    def closes(self) -> list[str]:
+        """The ids of today's sites that the best plan does without."""
+        if self.current is None:
+            return []
+        in_best_plan = set(self.plans[0].sites)
+        return [site for site in self.current.sites if site not in in_best_plan]
+
+    @cached_property
+    def site_statuses(self) -> list[str]:
+        """What the best plan does with each candidate site, such as to open, keep or close it."""
+        return changes.site_statuses(self.best, self.today)
+
+    @cached_property
+    def journey_changes(self) -> changes.JourneyChanges | None:
+        """Who travels farther under the best plan and who less far; None without today's plan."""
+        return changes.journey_changes(self.best, self.today) if self.today else None
+
+    @property
+    def reallocated_clients(self) -> list[int]:
+        """The clients that the best plan serves from other sites than today's plan does."""
+        return changes.reallocated_clients(self.today, self.best) if self.today else []
+
+    @property
+    def today_breaks_limit(self) -> bool:
+        """Whether today's plan had to be priced without the distance limit."""
+        return self.cdfs.current is not None and DISTANCE_LIMIT in self.cdfs.current.broken_rules
+
+    @property
+    def nearest_today(self) -> NearestToday | None:
+        """Today's figures if all went to the nearest site, where capacities may not allow that."""
+        return self.cdfs.nearest_today
+
+    @property
+    def nearest_today_use(self) -> dict[int, SiteUse]:
+        """How full today's sites would be if all went to the nearest; empty without capacities."""
+        if self.today is None or self.nearest_today is None:
+            return {}
+        return self.today.site_use_from(self.nearest_today.usage)
+
+    @property
+    def remarks(self) -> list[str]:
+        """Sentences on what it does to the result that values move apart, or together."""
+        return cautions.correlation_remarks(self.cdfs)
+
+    @property
+    def overload_warnings(self) -> list[str]:
+        """The one of `warnings`, if any, that names the sites likely to be overloaded."""
+        return cautions.overload_warnings(self.best)
+
+    @cached_property
+    def any_huge_cost(self) -> HugeCost | None:
+        """A cost that dwarfs all others. Unlike `huge_cost`, it need not hamper the search."""
+        return find_huge_cost(self.cdfs)
+
+    @cached_property
+    def evidence(self) -> dict[str, Any]:
+        """The keys of the JSON that say how sure the ranking is, and what uncertainty costs."""
+        cdfs = self.cdfs
+        criterion = self.criterion
+        runner_up = None
+        if len(self.plans) > 1 and self.plans[1].placed:
+            runner_up = evidence.compare_with_runner_up(cdfs, criterion, self.is_in_doubt)
+        return {
+            "foresight_saving": self.plans[0].area,
+            "mean_value_plan": evidence.describe_mean_value_plan(cdfs, criterion),
+            "runner_up": runner_up,
+            "site_frequency": evidence.site_frequencies(self.ideal, cdfs),
+            "fresh": evidence.check_on_fresh_scenarios(cdfs, criterion),
+            "holdout": evidence.check_on_held_out_days(cdfs, criterion),
+        }
+
+    # Areas and places
+
+    @cached_property
+    def _placed_count(self) -> int:
+        """How far down the list a named plan's place is one among all plans that are known."""
+        if self.proof is None:
+            return self.ranked_count
+        return max(int(self.cdfs.table.is_found.sum()), self.proven_ranks)
+
+    @cached_property
+    def _ideal_slack(self) -> float:
+        return self.ideal.slack if self.ideal else 0.0
+
+    def _with_area(self, plan: RankedPlan, estimate: AreaEstimate) -> RankedPlan:
+        area, error = estimate
+        interval = None
+        if error is not None:
+            # An exact area needs no critical value, which spares importing SciPy.
+            margin = critical_value(self.samples, self.setup.days) * error if error else 0.0
+            interval = [max(0.0, area - margin), area + margin]
+        area_max = area + self._ideal_slack
+        return replace(plan, area=area, area_se=error, area_ci=interval, area_max=area_max)
+
+    def _area_of_priced(self, plan: PricedPlan) -> AreaEstimate | None:
+        """Return the area of a plan outside the ranking, or None if the ideal is no yardstick.
+
+        The ideal is one only for a plan that has the right size and keeps the rules.
+        """
+        table = plan.table
+        competes = self.setup.p in (None, len(plan.sites)) and not plan.broken_rules
+        if not (self.ideal and competes and table.scenario_count == self.samples):
+            return None
+        best = self.plans[0]
+        if has_certain_means(self.setup, table):
+            error = best.area_se
+        else:
+            error = estimate_areas(self.ideal, self.setup, table)[0].error
+        extra_cost = float(table.means.above(self.means.floor).excess[0] - self.means.excess[0])
+        return AreaEstimate(max(0.0, (best.area or 0.0) + extra_cost), error)
+
+    def _heavy_tail_warnings(self) -> list[str]:
+        rests_on_scenarios = {
+            "the ranking": self.is_in_doubt,
+            "the expected costs": not self.is_exact,
+            "the areas": self.ideal is not None,
+            "their errors": self.ideal is not None or not self.is_exact,
+        }
+        doubted = [figure for figure, is_doubted in rests_on_scenarios.items() if is_doubted]
+        reassurance = ""
+        if self.is_ranked_exactly and not self.huge_cost:
+            reassurance = "The ranking and the expected costs are exact. "
+        return cautions.heavy_tail_warnings(self.setup, doubted, reassurance)
+
+    # Parts of the JSON
+
+    def _ideal_as_json(self) -> dict[str, Any] | None:
+        if self.ideal is None:
+            return None
+        ideal = self.ideal.to_dict()
+        if has_certain_means(self.setup, self.cdfs.table):
+            # The ideal's mean is then the best plan's exact one less its area.
+            ideal["expected_cost_se"] = self.plans[0].area_se
+        return ideal
+
+    def _plans_as_json(self) -> list[dict[str, Any]]:
+        places = [(self.cdfs.table, row) for row in range(self.ranked_count)]
+        places += [(unranked.table, 0) for unranked in self.cdfs.unranked]
+        return [
+            _plan_as_json(plan, table, row)
+            for plan, (table, row) in zip(self.plans, places, strict=True)
+        ]
+
+    def _current_as_json(self) -> dict[str, Any] | None:
+        if self.current is None or self.today is None:
+            return None
+        nearest = None
+        if self.nearest_today:
+            nearest = changes.nearest_today_as_json(self.nearest_today, self.today)
+        plan = _plan_as_json(self.current, self.today.table, self.today.row)
+        return plan | {"rank": None, "nearest": nearest}
+
+    def _names_of_listed_sites(self) -> dict[str, str] | None:
+        """Return the name of each site that is in any plan, by id; None if sites have no names."""
+        names = self.layout.site_names
+        if names is None:
+            return None
+        tables = [self.cdfs.table, *(plan.table for plan in self.cdfs.priced_plans)]
+        listed_sites = {site for table in tables for site in table.sites.flat} - {NO_SITE}
+        return {self.layout.sites[site]: names[site] for site in sorted(listed_sites)}
 
 
-def _beside(cdfs: Cdfs) -> RankedPlan:
-    """A plan that is not ranked, with no area."""
-    return replace(Result(None, cdfs).plans[0], placed=False)
+def _describe(plan: PlanDetails, rank: int, is_placed: bool) -> RankedPlan:
+    """Return a plan's public record, as yet without an area."""
+    setup = plan.setup
+    table = plan.table
+    row = plan.row
+    if has_certain_means(setup, table):
+        expected_cost_se: float | None = 0.0
+    else:
+        expected_cost_se = cost_error(setup, table.floor, table.excess[row])
+    return RankedPlan(
+        rank=rank,
+        sites=tuple(plan.layout.sites[site] for site in plan.sites),
+        objective=float(table.scores.floor + table.scores.excess[row]),
+        area=None,
+        area_se=None,
+        area_ci=None,
+        expected_cost=float(table.means.floor + table.means.excess[row]),
+        expected_cost_se=expected_cost_se,
+        quantiles=named_quantiles(table.costs[row], is_smooth=setup.is_smooth),
+        named=bool(table.is_named[row]),
+        placed=is_placed,
+        mean_distance=plan.journeys.mean_distance,
+        worst_distance=plan.journeys.worst_distance,
+        share_within=plan.journeys.share_within,
+        unserved_demand=plan.journeys.unserved_demand,
+        opening_cost=plan.opening_cost,
+    )
+
+
+def _plan_as_json(plan: RankedPlan, table: PlanTable, row: int) -> dict[str, Any]:
+    """Return a plan's attributes, followed by its other figures from that row of the table."""
+    # `asdict` would copy the sites one by one, which is slow where there are thousands.
+    attributes = asdict(replace(plan, sites=())) | {"sites": list(plan.sites)}
+    return attributes | table.summary_figures(row)

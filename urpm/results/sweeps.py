@@ -1,4 +1,7 @@
-"""What the results of a sweep show together."""
+"""What the results of a sweep show together.
+
+A *sweep* is a list of results for one network, in rising order of either p or the distance limit.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -7,48 +10,54 @@ from itertools import pairwise
 
 from urpm.results.result import Result
 
-MOST_OF_THE_GAIN = 0.75  # a rule of thumb for where a curve flattens
+MOST_OF_THE_GAIN = 0.75  # a rule of thumb for where the curve of cost against p flattens
 
 
 def is_over_limits(results: Sequence[Result]) -> bool:
-    """Whether a sweep goes through rising limits, and not through numbers of sites."""
-    limits = [result.cdfs.setup.max_distance or 0.0 for result in results]
+    """Return whether a sweep goes through rising limits, and not through numbers of sites."""
+    limits = [result.setup.max_distance or 0.0 for result in results]
     return len(limits) > 1 and all(low < high for low, high in pairwise(limits))
 
 
 def savings_per_site(results: Sequence[Result]) -> list[float | None]:
-    """For each result of a sweep, the fall in expected cost per site added since the one before."""
-    best = [result.plans[0] for result in results]
-    return [None] + [
-        (old.expected_cost - new.expected_cost) / added
-        if (added := len(new.sites) - len(old.sites)) > 0
-        else None
-        for old, new in pairwise(best)
-    ]
+    """Return, for each result, the fall in expected cost per site added since the one before.
+
+    It is None for the first result, and for any that adds no site.
+    """
+    savings: list[float | None] = [None]
+    for previous, plan in pairwise(result.plans[0] for result in results):
+        added_sites = len(plan.sites) - len(previous.sites)
+        saving = previous.expected_cost - plan.expected_cost
+        savings.append(saving / added_sites if added_sites > 0 else None)
+    return savings
 
 
 def featured_result(results: Sequence[Result]) -> Result:
-    """The plan of a sweep to look at first.
+    """Return the result of a sweep that a reader should look at first.
 
     Over limits it is that of the tightest. Where sites have opening costs it is the cheapest, and
     otherwise the smallest that brings most of what the largest saves.
     """
     if is_over_limits(results):
         return results[0]
-    losses = [own.criterion.loss(own.plans[0].objective) for own in results]
-    if results[0].cdfs.setup.has_opening_costs:
-        return results[losses.index(min(losses))]
-    enough = min(losses) + (1 - MOST_OF_THE_GAIN) * (losses[0] - min(losses))
-    return next(own for own, loss in zip(results, losses, strict=True) if loss <= enough)
+    losses = [result.criterion.loss(result.plans[0].objective) for result in results]
+    least_loss = min(losses)
+    if results[0].setup.has_opening_costs:
+        return results[losses.index(least_loss)]
+    good_enough = least_loss + (1 - MOST_OF_THE_GAIN) * (losses[0] - least_loss)
+    return next(result for result, loss in zip(results, losses, strict=True) if loss <= good_enough)
 
 
 def with_left_out(results: list[Result], reasons: list[str]) -> list[Result]:
-    """The first result keeps them, for the sweep's report."""
+    """Log why some steps of a sweep have no result, and return the sweep with those reasons.
+
+    The first result keeps them, for the sweep's report.
+    """
     for reason in reasons:
         logging.getLogger("urpm").warning("%s", reason)
-    cdfs = results[0].cdfs
-    premises = cdfs.layout.input_summary and replace(
-        cdfs.layout.input_summary, left_out=tuple(reasons)
-    )
-    layout = replace(cdfs.layout, input_summary=premises)
-    return [replace(results[0], cdfs=replace(cdfs, layout=layout)), *results[1:]]
+    first, *later = results
+    summary = first.layout.input_summary
+    if summary is not None:
+        summary = replace(summary, left_out=tuple(reasons))
+    layout = replace(first.layout, input_summary=summary)
+    return [replace(first, cdfs=replace(first.cdfs, layout=layout)), *later]

@@ -1,43 +1,61 @@
-"""Whether the arrays that a file held fit together."""
+"""Check that the arrays which an artifact held fit together.
 
-from typing import Any
+A failed check raises `ValueError`, which the reader reports as a damaged artifact.
+"""
 
 import numpy as np
 
 from urpm.chance.criteria import parse_criterion
+from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Ideal
 
 
-def sound_ideal(ideal: Ideal) -> Ideal:
-    arrays = ideal.excess, ideal.excess_bounds, ideal.floor.drift
-    require(ideal.excess.ndim == 1 and len({*map(np.shape, arrays)}) == 1, "misshapen arrays")
+def require_sound_ideal(ideal: Ideal) -> None:
+    """Refuse an ideal whose arrays differ in length, or hold impossible costs."""
+    shapes = {np.shape(array) for array in (ideal.excess, ideal.excess_bounds, ideal.floor.drift)}
+    require(ideal.excess.ndim == 1 and len(shapes) == 1, "misshapen arrays")
     require(0 < len(ideal.costs) <= ideal.setup.samples, "a wrong number of scenarios")
     require(np.isfinite([ideal.costs, ideal.bounds]).all(), "costs that are not finite")
-    return ideal
 
 
-def sound_cdfs(cdfs: Cdfs) -> Cdfs:
-    (plans, count), clients = cdfs.costs.shape, len(cdfs.layout.clients)
-    require(plans > 0 and 0 < count <= cdfs.setup.samples, "a wrong number of scenarios")
-    require(np.isfinite(cdfs.costs).all(), "costs that are not finite")
-    require(cdfs.plans.shape == (plans, cdfs.setup.p or cdfs.plans.shape[1]), "misshapen plans")
-    by_plan = cdfs.named, cdfs.found, cdfs.objective, cdfs.means.excess, cdfs.fresh, cdfs.loads
-    require(len(cdfs.parts) == len(cdfs.usage) == plans, "misshapen plans")
-    require(cdfs.share_within.shape == cdfs.opening_cost.shape == (plans,), "misshapen plans")
-    require({*map(len, by_plan)} == {plans} and len(cdfs.floor.drift) == count, "misshapen plans")
-    require(cdfs.assignment.shape == cdfs.distance.shape == (plans, clients), "misshapen arrays")
-    for sites in (cdfs.plans, cdfs.assignment):
-        require(
-            sites.dtype.kind == "i" and sites.max(initial=0) < len(cdfs.layout.sites),
-            "unknown sites",
-        )
-    require(str(parse_criterion(cdfs.criterion)) == cdfs.criterion, "an unknown criterion")
-    require(len(cdfs.aside) >= cdfs.has_current, "lost plans")
-    for other in cdfs.aside:
-        sound_cdfs(other)
-    return cdfs
+def require_sound_cdfs(cdfs: Cdfs) -> None:
+    """Refuse a record unless all its plans' arrays agree with each other and with its layout."""
+    _require_sound_table(cdfs.table, cdfs)
+    require(cdfs.setup.p in (None, cdfs.table.sites.shape[1]), "misshapen plans")
+    for plan in cdfs.priced_plans:
+        _require_sound_table(plan.table, cdfs)
 
 
-def require(sound: Any, otherwise: str) -> None:
-    if not sound:
-        raise ValueError(f"it holds {otherwise}")
+def require(is_sound: object, fault: str) -> None:
+    """Raise an error that says what the artifact holds, unless `is_sound` is true."""
+    if not is_sound:
+        raise ValueError(f"it holds {fault}")
+
+
+def _require_sound_table(table: PlanTable, cdfs: Cdfs) -> None:
+    plan_count, scenario_count = table.costs.shape
+    has_scenarios = 0 < scenario_count <= cdfs.setup.samples
+    require(plan_count > 0 and has_scenarios, "a wrong number of scenarios")
+    require(np.isfinite(table.costs).all(), "costs that are not finite")
+    require(len(table.floor.drift) == scenario_count, "misshapen plans")
+
+    by_plan = [
+        table.sites,
+        table.means.excess,
+        table.scores.excess,
+        table.fresh_costs,
+        table.is_named,
+        table.is_found,
+        *table.figures.values(),
+    ]
+    require(all(len(array) == plan_count for array in by_plan), "misshapen plans")
+    for name in table.figures.keys() & {"share_within", "opening_cost"}:
+        require(table.figures[name].ndim == 1, "misshapen plans")
+
+    assignment = table.figures["assignment"]
+    by_client = (plan_count, len(cdfs.layout.clients))
+    require(assignment.shape == table.figures["distance"].shape == by_client, "misshapen arrays")
+    for sites in (table.sites, assignment):
+        are_known = sites.dtype.kind == "i" and sites.max(initial=0) < len(cdfs.layout.sites)
+        require(are_known, "unknown sites")
+    require(str(parse_criterion(table.criterion)) == table.criterion, "an unknown criterion")

@@ -1,4 +1,8 @@
-"""The files that went into a result, whether it was just computed or read from an artifact."""
+"""The files that went into a result, whether it was just computed or read from an artifact.
+
+They are tracked so that no output can replace one of them. Each `StudyFiles` is a group that was
+read together: a spec with its tables, or one artifact.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +13,7 @@ from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
 
 Artifact = Ideal | Cdfs | Result | list[Result]
+"""Anything that can be saved. A list of results is a sweep."""
 
 
 def inputs_of(artifact: Artifact) -> list[StudyFiles]:
@@ -16,7 +21,9 @@ def inputs_of(artifact: Artifact) -> list[StudyFiles]:
     if isinstance(artifact, list):
         inputs = [files for result in artifact for files in inputs_of(result)]
     elif isinstance(artifact, Result):
-        inputs = inputs_of(artifact.cdfs) + (inputs_of(artifact.ideal) if artifact.ideal else [])
+        inputs = inputs_of(artifact.cdfs)
+        if artifact.ideal:
+            inputs += inputs_of(artifact.ideal)
     else:
         inputs = list(artifact.setup.inputs)
     return list(dict.fromkeys(inputs))
@@ -29,11 +36,12 @@ def inputs_to_keep(artifact: Artifact) -> list[StudyFiles]:
     """
     inputs = inputs_of(artifact)
     studies = [files for files in inputs if not files.is_artifact]
-    return studies if len(inputs) == len(studies) + 1 else inputs
+    is_from_one_artifact = len(inputs) == len(studies) + 1
+    return studies if is_from_one_artifact else inputs
 
 
 def with_origin(artifact: Artifact, path: Path) -> Any:
-    """Add the file that an artifact was read from to its inputs."""
+    """Return the artifact with the file that it was read from among its inputs."""
     origin = StudyFiles.of([path], is_artifact=True)
     return _with_inputs(artifact, (*inputs_of(artifact), origin))
 

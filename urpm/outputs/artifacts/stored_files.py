@@ -1,4 +1,7 @@
-"""How a stored result knows its study's files, wherever it or they have been moved."""
+"""How a stored result knows its study's files, wherever it or they have been moved.
+
+A study's files are its spec and the tables that the spec names. No output may replace one of them.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
@@ -20,15 +23,16 @@ class StoredFiles(StudyFiles):
         """Return whether `target` is a listed file of the same size, or one that the spec names."""
         if not target.is_file():
             return False
-        specs = set(self._places_of_spec(target))
+        specs = set(self._possible_spec_paths(target))
         for folder, size in self._folders_with_listed_name(target):
             if target.stat().st_size == size:
                 return True
             specs.update(_specs_in(folder))  # the spec may have been renamed
-        named = (file for spec in specs for file in files_named_by(spec))
-        return any(is_same_file(file, target) for file in named)
+        named_files = (file for spec in specs for file in files_named_by(spec))
+        return any(is_same_file(file, target) for file in named_files)
 
-    def _places_of_spec(self, target: Path) -> Iterator[Path]:
+    def _possible_spec_paths(self, target: Path) -> Iterator[Path]:
+        """Yield each path at which the spec might be: in the working folder, or above `target`."""
         spec = PurePosixPath(self.paths[0])
         for folder in (Path.cwd(), *target.absolute().parents, *target.resolve().parents):
             yield from (folder / spec, folder / spec.name)
@@ -44,11 +48,17 @@ class StoredFiles(StudyFiles):
 
 
 def read_inputs(studies: list[dict[str, int]]) -> tuple[StudyFiles, ...]:
-    return tuple(StoredFiles(tuple(sizes), tuple(sizes.values())) for sizes in studies)
+    """Return the studies' files from their stored form, which is a size for each path."""
+    return tuple(
+        StoredFiles(tuple(size_by_path), tuple(size_by_path.values())) for size_by_path in studies
+    )
 
 
 def write_inputs(inputs: tuple[StudyFiles, ...]) -> list[dict[str, int]]:
-    """Leave out artifacts, which are earlier outputs that a later run may well replace."""
+    """Return the stored form of the studies' files, which is a size for each path.
+
+    Artifacts are left out, as they are earlier outputs that a later run may well replace.
+    """
     studies = (files for files in inputs if files.paths and not files.is_artifact)
     return [dict(zip(files.paths, files.sizes, strict=True)) for files in studies]
 

@@ -1,143 +1,79 @@
-"""Who is served where in each plan, and how far they travel."""
+"""The measures of a plan's clients: where each goes, how far, and how much demand is near a site.
 
-from typing import NamedTuple
+Each class fits the protocol `Measure`.
+"""
 
 import numpy as np
 
-from urpm.chance.allocation import Allocation, allocate
-from urpm.distances.choice import geometry_of
 from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import farthest_within
-from urpm.pipeline.context import Context
+from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.pipeline.problem import time_budget
-from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.sampling.evaluation import (
-    adaptive_loads,
-    expected_distances,
-    served_distances,
-    share_beyond,
-)
-from urpm.pipeline.sampling.sample import Sample
-from urpm.results.records import PART_COLUMNS
-from urpm.solvers.flows import Flows
+from urpm.pipeline.sampling.evaluation import share_beyond
 
 
-class Service(NamedTuple):
-    """The fields of `Cdfs` that have these names."""
+class Assignment:
+    """Each client's main site, as [plan, client]. It is -1 for a client that has none."""
 
-    assignment: Ints
-    distance: Floats
-    parts: Floats
-    share_within: Floats
-    loads: Floats
+    name = "assignment"
 
-
-def service_of(
-    problem: Problem,
-    travel: Sample,
-    context: Context,
-    plans: Ints,
-    flows: list[Flows] | None,
-    share_within: Floats | None,
-) -> Service:
-    """`travel` is in true distances. `share_within` is measured unless it is given."""
-    network = problem.network
-    allocation = allocate(
-        problem.settings.allocation, travel.scenarios, plans, travel.mean.costs, flows
-    )
-    assignment, measured = (
-        _assignment(travel, plans, flows),
-        _distances(problem, travel, context, allocation),
-    )
-    is_unserved = assignment == len(network.sites)
-    distance, parts = np.full(assignment.shape, np.nan), np.empty((len(plans), 0, PART_COLUMNS))
-    if flows is None:
-        distance[:, network.demanding] = measured
-        # Under adaptive allocation such a client is still served in some scenarios.
-        distance[is_unserved & (not problem.is_adaptive)] = np.nan
-        is_unserved[:, network.demanding] |= np.isnan(measured)
-    else:
-        distance[:, network.demanding], parts = _by_client(problem, flows, measured)
-    assignment[is_unserved] = -1
-    if share_within is None:
-        share_within = _share_within(problem, travel, context, allocation, distance, parts)
-    return Service(
-        assignment, distance, parts, share_within, _loads(problem, travel, context, plans)
-    )
+    def compute(self, plans: EvaluatedPlans) -> Ints:
+        return plans.service.assignment
 
 
-def _distances(
-    problem: Problem, sample: Sample, context: Context, allocation: Allocation
-) -> Floats:
-    scenarios = sample.scenarios
-    if sample.is_exact and not problem.is_adaptive:
-        return allocation.distances(scenarios.geometry, scenarios.lengths_at_means, 1)
-    may_lapse = problem.is_adaptive and problem.network.rules.unserved_cost is not None
-    measure = served_distances if may_lapse else expected_distances
+class ClientDistance:
+    """Each client's expected distance, as [plan, client]. It is NaN if the client goes nowhere."""
+
+    name = "distance"
+
+    def compute(self, plans: EvaluatedPlans) -> Floats:
+        return plans.service.distance
+
+
+class SplitParts:
+    """The parts of the clients that are shared among sites, as [plan, part, 4].
+
+    The columns are client, site, share and distance. Where no client is shared, there are no parts.
+    """
+
+    name = "parts"
+
+    def compute(self, plans: EvaluatedPlans) -> Floats:
+        return plans.service.split_parts
+
+
+class ShareWithin:
+    """Each plan's expected share of demand that is served within the distance `within`."""
+
+    name = "share_within"
+
+    def compute(self, plans: EvaluatedPlans) -> Floats | None:
+        """Return the shares by the cheapest method that is right, or None without `within`."""
+        problem = plans.problem
+        network = problem.network
+        within = network.rules.within
+        demand = network.weights.mean()
+        if within is None or not demand.any():
+            return None
+        # Under coverage the cost is the demand beyond `within`, plus any opening costs. Those
+        # cannot be taken out again where they were sampled, as under adaptive allocation.
+        has_sampled_opening_costs = problem.is_adaptive and network.opening_costs
+        if network.rules.objective == "coverage" and not has_sampled_opening_costs:
+            uncovered = plans.expected_costs - plans.figures.get("opening_cost", 0.0)
+            return np.clip(1 - uncovered / demand.sum(), 0, 1)
+        if not network.distance.lengths.varies and not plans.service.split_parts.size:
+            is_within = plans.service.distance <= farthest_within(within)
+            return np.minimum(is_within @ demand / demand.sum(), 1.0)
+        return _sample_share_within(plans, within)
+
+
+def _sample_share_within(plans: EvaluatedPlans, within: float) -> Floats:
+    """Return each plan's share of demand within that distance, from a pass over the scenarios."""
+    unserved_cost = plans.problem.network.rules.unserved_cost
+    if plans.problem.is_adaptive and unserved_cost is not None:
+        within = min(within, unserved_cost)  # farther than that, nobody is served
+    context = plans.context
+    scenarios = plans.journey_sample.scenarios
+    reach = farthest_within(within)
     with time_budget.EXTRA.of(context.stop) as enough:
-        return measure(context, scenarios, allocation, enough)
-
-
-def _by_client(problem: Problem, flows: list[Flows], measured: Floats) -> tuple[Floats, Floats]:
-    """From each flow's distance: each client's, and the parts of those that are split."""
-    network, distance, listed = problem.network, [], []
-    for (client, site, share), far in zip(flows, measured, strict=True):
-        is_served, far = site < len(network.sites), far[: len(site)]
-        with np.errstate(invalid="ignore"):  # a client that is wholly unserved has no distance
-            served = share * is_served
-            distance.append(np.bincount(client, served * far) / np.bincount(client, served))
-        rows = (
-            network.demanding[client],
-            np.where(is_served, site, -1),
-            share,
-            np.where(is_served, far, np.nan),
-        )
-        listed.append(np.column_stack(rows)[share < 1])
-    parts = np.zeros((len(flows), max(map(len, listed)), PART_COLUMNS))
-    for k, own in enumerate(listed):
-        parts[k, : len(own)] = own
-    return np.array(distance), parts
-
-
-def _share_within(
-    problem: Problem,
-    sample: Sample,
-    context: Context,
-    allocation: Allocation,
-    distance: Floats,
-    parts: Floats,
-) -> Floats:
-    network, within = problem.network, problem.network.rules.within
-    demand = network.weights.mean()
-    if within is None or not demand.any():
-        return np.full(len(distance), np.nan)
-    if not network.distance.lengths.varies and not parts.size:
-        return np.minimum((distance <= farthest_within(within)) @ demand / demand.sum(), 1.0)
-    if problem.is_adaptive and network.rules.unserved_cost is not None:
-        within = min(within, network.rules.unserved_cost)  # farther than that, nobody is served
-    with time_budget.EXTRA.of(context.stop) as enough:
-        return 1 - share_beyond(
-            context, sample.scenarios, allocation, farthest_within(within), enough
-        )
-
-
-def _loads(problem: Problem, sample: Sample, context: Context, plans: Ints) -> Floats:
-    if not problem.is_adaptive or not sample.scenarios.shape[0]:
-        return np.empty((len(plans), 0, plans.shape[1]))
-    with time_budget.EXTRA.of(context.stop) as enough:
-        return adaptive_loads(context, sample.scenarios, plans, enough)
-
-
-def _assignment(sample: Sample, plans: Ints, flows: list[Flows] | None) -> Ints:
-    """Clients with no demand cost nothing anywhere; they go to the nearest site on mean lengths."""
-    network, lengths = sample.scenarios.network, sample.scenarios.mean_lengths
-    sites = np.empty((len(plans), len(network.clients)), np.int32)
-    if flows:
-        sites[:, network.demanding] = [own.main_sites for own in flows]
-    elif len(network.demanding):
-        sites[:, network.demanding] = [sample.mean.costs.assign(plan) for plan in plans]
-    idle = np.delete(np.arange(len(network.clients)), network.demanding)
-    if len(idle):
-        near = geometry_of(network, idle).costs(np.ones(len(idle)), lengths)
-        sites[:, idle] = [np.where(np.isinf(near.serve(p)), -1, near.assign(p)) for p in plans]
-    return sites
+        return 1 - share_beyond(context, scenarios, plans.journey_allocation, reach, enough)

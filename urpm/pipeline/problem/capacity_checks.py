@@ -1,4 +1,9 @@
-"""Whether the sites can hold the loads, and if not, why."""
+"""Quick tests of whether the sites can hold the clients' loads, and sentences on why they cannot.
+
+A client's *load* is what it takes of a site's capacity. Unless the spec has `split: true`, each
+load must go whole to one site. These tests need no search, so loads that pass them may still not
+fit.
+"""
 
 import math
 
@@ -9,128 +14,160 @@ from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import count, list_some
 from urpm.model.feasibility import all_pairs_serve
 from urpm.model.network import Network
+from urpm.pipeline.problem.goal import capacities_of
 from urpm.solvers.flows import LOAD_ROUNDING, Capacities
 from urpm.solvers.rows import Rows
 
-_FLOW_UNITS = 2**29  # SciPy's maximum flow takes 32-bit whole numbers
+_FLOW_UNITS = 2**29  # that the total load is scaled to: SciPy's maximum flow takes 32-bit integers
 _MOST_PAIRS = 2e7  # clients × sites, beyond which listing all that can serve is left to the solver
+_MOST_NAMES = 10  # in one message
 
 
-def capacities_of(network: Network) -> Capacities | None:
-    """As a solver sees them: of the clients that need a site, and with any fallback unlimited."""
-    if (limits := network.capacities) is None or not limits.can_bind:
-        return None
-    fallback = [] if network.rules.unserved_cost is None else [math.inf]
-    capacity = np.append(limits.capacity, fallback)
-    return Capacities(limits.planned_loads[network.demanding], capacity, limits.is_split)
-
-
-def room_fault(network: Network, p: int) -> str | None:
+def describe_shortage(network: Network, p: int) -> str | None:
     """Return a sentence on why the capacities are plainly too small for p sites, if they are."""
     capacities = capacities_of(network)
     if capacities is None or network.rules.unserved_cost is not None:
         return None
-    load, room, largest = capacities.load, _with_margin(capacities), _largest(network, p)
-    if load.sum() > room[largest].sum():
-        held = capacities.capacity[largest].sum()
-        kept = ", existing ones among them," if network.existing else ""
-        sites = f"all {p:,} sites" if p == len(room) else f"the {p:,} largest sites{kept}"
-        if p == 1:
-            sites = "the existing site" if network.existing else "the largest site"
+    load = capacities.load
+    capacity = _with_rounding_margin(capacities)
+    largest_sites = _largest_sites(network, p)
+    if load.sum() > capacity[largest_sites].sum():
         return (
-            f"The total load is {load.sum():,.10g}{_planned_at(network)}, but {sites} can hold "
-            f"only {held:,.10g}."
+            f"The total load is {load.sum():,.10g}{_at_capacity_level(network)}, but "
+            f"{_name_largest_sites(network, p)} can hold "
+            f"only {capacities.capacity[largest_sites].sum():,.10g}."
         )
-    if not capacities.is_split and (is_big := load > capacities.usable_capacity.max()).any():
-        return _too_big(
-            network, is_big, load, f"the largest holds {capacities.capacity.max():,.10g}"
-        )
-    if not all_pairs_serve(network) and len(load) * len(room) <= _MOST_PAIRS:
-        return _fault_in_reach(network, capacities)
+    if not capacities.is_split:
+        is_too_big = load > capacities.usable_capacity.max()
+        if is_too_big.any():
+            reason = f"the largest holds {capacities.capacity.max():,.10g}"
+            return _describe_too_big(network, is_too_big, load, reason)
+    if not all_pairs_serve(network) and len(load) * len(capacity) <= _MOST_PAIRS:
+        return _describe_local_shortage(network, capacities)
     return None
 
 
-def fewest_that_hold(network: Network) -> int | None:
-    """No fewer sites have room for the total load. None if even all of them have not."""
-    if (capacities := capacities_of(network)) is None:
+def fewest_sites_for_total_load(network: Network) -> int | None:
+    """Return the fewest sites whose capacities add up to the total load, or None if none do."""
+    capacities = capacities_of(network)
+    if capacities is None:
         return 1
-    held = np.cumsum(_with_margin(capacities)[_largest(network, len(network.sites))])
-    fewest = int(np.searchsorted(held, capacities.load.sum())) + 1
-    return fewest if fewest <= len(held) else None
+    largest_first = _largest_sites(network, len(network.sites))
+    running_total = np.cumsum(_with_rounding_margin(capacities)[largest_first])
+    fewest = int(np.searchsorted(running_total, capacities.load.sum())) + 1
+    return fewest if fewest <= len(running_total) else None
 
 
-def packing_fault(network: Network, p: int) -> str:
+def describe_failed_packing(network: Network, p: int) -> str:
     """Return a sentence for loads that are proven not to fit, where no simple sum shows why."""
     capacities = capacities_of(network)
     assert capacities is not None
-    held = capacities.capacity[_largest(network, p)].sum()
-    reasons = [] if capacities.is_split else ["each client must go whole to one site"]
-    reasons += [] if all_pairs_serve(network) else ["not every site may serve every client"]
-    size = "" if network.rules.finds_p or network.rules.frees_p else f" of {count(p, 'site')}"
+    total_capacity = capacities.capacity[_largest_sites(network, p)].sum()
+    amount = "any amount" if total_capacity == math.inf else f"{total_capacity:,.10g}"
+    reasons = []
+    if not capacities.is_split:
+        reasons.append("each client must go whole to one site")
+    if not all_pairs_serve(network):
+        reasons.append("not every site may serve every client")
+    is_any_size = network.rules.finds_p or network.rules.frees_p
+    size = "" if is_any_size else f" of {count(p, 'site')}"
     return (
         f"No plan{size} fits the loads. They come to "
-        f"{capacities.load.sum():,.10g}{_planned_at(network)} against room for "
-        f"{'any amount' if held == math.inf else f'{held:,.10g}'}, but {' and '.join(reasons)}."
+        f"{capacities.load.sum():,.10g}{_at_capacity_level(network)} against room for "
+        f"{amount}, but {' and '.join(reasons)}."
     )
 
 
-def _with_margin(capacities: Capacities) -> Floats:
+def _with_rounding_margin(capacities: Capacities) -> Floats:
     return capacities.capacity * (1 + LOAD_ROUNDING)
 
 
-def _largest(network: Network, p: int) -> list[int]:
+def _largest_sites(network: Network, p: int) -> list[int]:
+    """Return the p sites that can hold the most together: the existing ones, then the largest."""
     assert network.capacities is not None
-    order = np.argsort(-network.capacities.capacity, kind="stable").tolist()
-    return list(dict.fromkeys([*network.existing, *order]))[:p]
+    largest_first = np.argsort(-network.capacities.capacity, kind="stable").tolist()
+    return list(dict.fromkeys([*network.existing, *largest_first]))[:p]
 
 
-def _planned_at(network: Network) -> str:
-    level = network.capacities and network.capacities.level
+def _name_largest_sites(network: Network, p: int) -> str:
+    if p == 1:
+        return "the existing site" if network.existing else "the largest site"
+    if p == len(network.sites):
+        return f"all {p:,} sites"
+    with_existing = ", existing ones among them," if network.existing else ""
+    return f"the {p:,} largest sites{with_existing}"
+
+
+def _at_capacity_level(network: Network) -> str:
+    """Return the words that say at which level loads are planned, or none if at their means."""
+    level = network.capacities.level if network.capacities else None
     return f" at the `capacity_level` of {level:g}" if level else ""
 
 
-def _too_big(network: Network, is_big: Flags, load: Floats, why: str) -> str:
-    ids = network.clients.ids
-    names = [f"{ids[network.demanding[i]]} ({load[i]:,.10g})" for i in np.flatnonzero(is_big)]
+def _describe_too_big(network: Network, is_too_big: Flags, load: Floats, reason: str) -> str:
+    clients = [
+        f"{network.clients.ids[network.demanding[client]]} ({load[client]:,.10g})"
+        for client in np.flatnonzero(is_too_big)
+    ]
     return (
-        f"No site can hold the whole load of {list_some(names, 10)}{_planned_at(network)}: {why}."
+        f"No site can hold the whole load of {list_some(clients, _MOST_NAMES)}"
+        f"{_at_capacity_level(network)}: {reason}."
     )
 
 
-def _fault_in_reach(network: Network, capacities: Capacities) -> str | None:
-    load, room = capacities.load, _with_margin(capacities)
-    rows = unweighted_costs(network, network.rules).rows(np.full(len(load), np.inf))
-    largest = np.maximum.reduceat(room[rows.site], rows.start[:-1])  # every row has a site
-    if not capacities.is_split and (is_big := load > largest).any():
-        return _too_big(network, is_big, load, "those in reach are too small")
-    clients, sites = _crowded(rows, load, room)
-    if load[clients].sum() > room[sites].sum():
-        names = [network.clients.ids[i] for i in network.demanding[clients]]
-        places = [network.sites.ids[j] for j in np.flatnonzero(sites)]
-        return (
-            f"The load of {list_some(names, 10)} is "
-            f"{load[clients].sum():,.10g}{_planned_at(network)}, "
-            f"but only {list_some(places, 10)} may serve it, with room for "
-            f"{capacities.capacity[sites].sum():,.10g}."
-        )
-    return None
+def _describe_local_shortage(network: Network, capacities: Capacities) -> str | None:
+    """Return a sentence on clients whose loads are too much for the sites that may serve them."""
+    load = capacities.load
+    capacity = _with_rounding_margin(capacities)
+    pairs = unweighted_costs(network, network.rules).rows(np.full(len(load), np.inf))
+    # This needs every client to have some site, which was checked before.
+    largest_in_reach = np.maximum.reduceat(capacity[pairs.site], pairs.start[:-1])
+    is_too_big = load > largest_in_reach
+    if not capacities.is_split and is_too_big.any():
+        return _describe_too_big(network, is_too_big, load, "those in reach are too small")
+    is_crowded, is_their_site = _find_bottleneck(pairs, load, capacity)
+    if load[is_crowded].sum() <= capacity[is_their_site].sum():
+        return None
+    client_ids = [network.clients.ids[client] for client in network.demanding[is_crowded]]
+    site_ids = [network.sites.ids[site] for site in np.flatnonzero(is_their_site)]
+    return (
+        f"The load of {list_some(client_ids, _MOST_NAMES)} is "
+        f"{load[is_crowded].sum():,.10g}{_at_capacity_level(network)}, "
+        f"but only {list_some(site_ids, _MOST_NAMES)} may serve it, with room for "
+        f"{capacities.capacity[is_their_site].sum():,.10g}."
+    )
 
 
-def _crowded(rows: Rows, load: Floats, room: Floats) -> tuple[Flags, Flags]:
-    """The clients that a greatest flow cannot wholly serve, with their rivals; and their sites."""
+def _find_bottleneck(pairs: Rows, load: Floats, capacity: Floats) -> tuple[Flags, Flags]:
+    """Flag the clients that compete for too little capacity, and all the sites that may serve them.
+
+    They are the source's side of a minimum cut, in the graph source → clients → sites → sink.
+    `pairs` lists the sites that may serve each client. Nothing is flagged if all loads can be met.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-    clients, sites, unit = len(load), len(room), load.sum() / _FLOW_UNITS
-    source, sink = clients + sites, clients + sites + 1
-    client, site = np.repeat(np.arange(clients), np.diff(rows.start)), clients + rows.site
-    tail = np.concatenate([np.full(clients, source), client, clients + np.arange(sites)])
-    head = np.concatenate([np.arange(clients), site, np.full(sites, sink)])
-    held = np.ceil(np.minimum(room / unit, _FLOW_UNITS))
-    size = np.concatenate([np.floor(load / unit), np.full(len(site), 2 * _FLOW_UNITS), held])
-    ends = tail.astype(np.int32), head.astype(np.int32)
-    graph = csr_array((size.astype(np.int32), ends), shape=(sink + 1, sink + 1))
-    left = graph - maximum_flow(graph, source, sink).flow
+    client_count = len(load)
+    site_count = len(capacity)
+    client_nodes = np.arange(client_count)
+    site_nodes = client_count + np.arange(site_count)
+    source = client_count + site_count
+    sink = source + 1
+
+    # Loads are rounded down and capacities up, so that rounding never makes a shortage.
+    unit = load.sum() / _FLOW_UNITS
+    supply = np.floor(load / unit)
+    unlimited = np.full(len(pairs.site), 2 * _FLOW_UNITS)
+    intake = np.ceil(np.minimum(capacity / unit, _FLOW_UNITS))
+
+    pair_client = np.repeat(client_nodes, np.diff(pairs.start))
+    tail = np.concatenate([np.full(client_count, source), pair_client, site_nodes])
+    head = np.concatenate([client_nodes, client_count + pairs.site, np.full(site_count, sink)])
+    arc_limit = np.concatenate([supply, unlimited, intake]).astype(np.int32)
+    arcs = (tail.astype(np.int32), head.astype(np.int32))
+    graph = csr_array((arc_limit, arcs), shape=(sink + 1, sink + 1))
+
+    residual = graph - maximum_flow(graph, source, sink).flow
     is_reached = np.zeros(sink + 1, bool)
-    is_reached[breadth_first_order(left > 0, source, return_predecessors=False)] = True
-    return is_reached[:clients], is_reached[clients:source]
+    is_reached[breadth_first_order(residual > 0, source, return_predecessors=False)] = True
+    return is_reached[client_nodes], is_reached[site_nodes]

@@ -1,4 +1,9 @@
-"""What a run is asked. Nothing in it changes while the run goes on."""
+"""What a run is asked. Nothing in it changes while the run goes on.
+
+A *scenario* is one outcome of all the values that vary: a belief level α for the uncertain ones,
+and a draw of the random ones. A *plan* is a tuple of site numbers in rising order. If demand may go
+unserved, a plan ends in the *fallback*, an extra site that serves anyone at the `unserved_cost`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -11,10 +16,10 @@ from urpm.chance.quantiles import has_smooth_costs
 from urpm.model.distributions.dependence import range_if_correlated, weights_scale_together
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.tails import describe_heavy_tails, has_tails
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, option
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
-from urpm.pipeline.problem.capacity_checks import capacities_of
+from urpm.pipeline.problem.goal import fallback_of, goal_for
 from urpm.pipeline.problem.infeasible import require_capacity, require_in_reach
 from urpm.pipeline.problem.settings import Settings
 from urpm.results.setup import Setup
@@ -31,98 +36,124 @@ _SCALES_TRIED = 64  # scenarios, in which demands that differ in shape would sho
 
 @dataclass(frozen=True)
 class Problem:
+    """A network, the options of a run, and what follows from the two."""
+
     network: Network
     settings: Settings
     scenarios: Scenarios  # all that were asked for; a `Sample` holds those there was time for
-    goal: Goal
-    criterion: Criterion
-    is_one_of_many: bool = False  # as in a sweep, where a budget need not suit every one
-    doubt: str | None = None  # where p or the limit was to be least, and that is not proven
-    spent: float = 0.0  # the seconds that finding them took
+    goal: Goal  # what a solver is asked
+    criterion: Criterion  # by which plans are ranked
+    is_one_of_many: bool = False  # as in a sweep, where a budget need not suit every problem
+    unproven_least: str | None = None  # a warning, if a p or limit of `least` is not proven so
+    settling_seconds: float = 0.0  # how long it took to find that p or limit
 
     @classmethod
     def from_network(cls, network: Network, p: int | None, settings: Settings) -> "Problem":
-        count = settings.samples_for(len(network.clients) * len(network.sites))
-        source = choose_source(network, count, settings.seed, settings.grid)
+        """Return the problem of opening `p` sites, or as many as the network says if p is None.
+
+        A problem that plainly has no plan is refused here, before any work is done.
+        """
+        sample_count = settings.samples_for(len(network.clients) * len(network.sites))
+        source = choose_source(network, sample_count, settings.seed, settings.grid)
         scenarios = Scenarios(network, source, source.count)
-        goal = _goal(network, network.p if p is None else p, settings)
+        goal = _checked_goal(network, network.p if p is None else p, settings)
         criterion = parse_criterion(settings.criterion, is_smooth=has_smooth_costs(network))
         return cls(network, settings, scenarios, goal, criterion)
 
     def swept_to(self, p: int) -> "Problem":
-        return replace(self, goal=_goal(self.network, p, self.settings), is_one_of_many=True)
+        """Return the same problem for another number of sites, as one step of a sweep."""
+        goal = _checked_goal(self.network, p, self.settings)
+        return replace(self, goal=goal, is_one_of_many=True)
+
+    def without_distance_limit(self, scenario_count: int) -> "Problem":
+        """Return the problem in which clients may travel any distance, on its first scenarios."""
+        network = replace(self.network, rules=replace(self.network.rules, max_distance=None))
+        scenarios = Scenarios(network, self.scenarios.source, scenario_count)
+        return replace(self, network=network, scenarios=scenarios)
+
+    def without_capacities(self) -> "Problem":
+        """Return the problem in which capacities steer nobody. Loads are still measured by them."""
+        return replace(self, goal=replace(self.goal, capacities=None))
 
     def solver(self, goal: Goal) -> Solver:
+        """Return the solver that suits this goal on costs of the problem's size."""
         return choose_solver(self.settings.solver, self.scenarios.shape, goal)
-
-    def names(self, plan: Iterable[int]) -> tuple[str, ...]:
-        ids = self.network.sites.ids
-        return tuple(ids[j] for j in plan if j < len(ids))
 
     @property
     def p(self) -> int | None:
-        """The real sites to open. The goal counts any fallback for `unserved_cost` too."""
-        return None if self.goal.p is None else self.goal.p - len(_fallback(self.network))
+        """The number of real sites to open, or None for any. The goal counts the fallback too."""
+        return None if self.goal.p is None else self.goal.p - len(fallback_of(self.network))
 
-    def with_fallback(self, plan: Plan) -> Plan:
-        return plan + _fallback(self.network)
+    def with_fallback(self, sites: Plan) -> Plan:
+        """Return the plan that opens these real sites."""
+        return sites + fallback_of(self.network)
+
+    def real_sites(self, plan: Iterable[int]) -> Plan:
+        """Return a plan's sites without the fallback."""
+        return tuple(site for site in plan if site < len(self.network.sites))
+
+    def site_ids(self, plan: Iterable[int]) -> tuple[str, ...]:
+        """Return the ids of a plan's real sites."""
+        return tuple(self.network.sites.ids[site] for site in self.real_sites(plan))
 
     @property
     def todays_plan(self) -> Plan:
         """The plan of the `current` sites. Where none are given, it opens no real site."""
         return self.with_fallback(self.network.current or ())
 
-    def left_out(self, plan: Plan) -> list[str]:
-        """The clients that none of its sites may serve."""
-        is_lost = np.isinf(self.scenarios.costs_at_means.serve(np.array(plan)))
-        return [self.network.clients.ids[i] for i in self.network.demanding[is_lost]]
+    def may_rank(self, plan: Plan) -> bool:
+        """Return whether a plan has the size that is asked for, and keeps any rules on sites."""
+        return self.goal.p in (None, len(plan)) and self.goal.keeps_constraints(plan)
+
+    def unreachable_clients(self, plan: Plan) -> list[str]:
+        """Return the ids of the clients that no site of the plan may serve."""
+        is_unreachable = np.isinf(self.scenarios.costs_at_means.serve(np.array(plan)))
+        return [
+            self.network.clients.ids[client] for client in self.network.demanding[is_unreachable]
+        ]
 
     @cached_property
     def setup(self) -> Setup:
-        way, limits = self.network.distance, self.network.capacities
+        """The description of this problem that its results keep."""
+        network = self.network
+        capacities = network.capacities
+        metric = network.distance.name if isinstance(network.distance, Metric) else None
         return Setup(
-            network=self.network.name,
-            fingerprint=self.network.fingerprint,
+            network=network.name,
+            fingerprint=network.fingerprint,
             p=self.p,
             samples=int(self.scenarios.count),
             seed=int(self.settings.seed),
             grid=self.settings.grid,
             source=self.scenarios.source.kind,
-            metric=way.name if isinstance(way, Metric) and way.name in METRICS else None,
-            has_tails=has_tails(self.network),
-            heavy_tails=describe_heavy_tails(self.network, self.draws),
-            max_distance=self.network.rules.max_distance,
-            unserved_cost=self.network.rules.unserved_cost,
-            within=self.network.rules.within,
-            objective=self.network.rules.objective,
-            has_opening_costs=self.network.opening_costs is not None,
-            is_split=limits is not None and limits.is_split,
-            capacity_level=limits.level if limits else None,
-            days=self.network.days,
-            range_if_together=range_if_correlated(self.network),
-            scales_together=self._scales_together,
-            unproven_least=self.doubt,
-            inputs=self.network.inputs,
-            is_smooth=has_smooth_costs(self.network),
-            period=self.network.period,
-            existing_opening_cost=self.network.existing_opening_cost,
+            metric=metric if metric in METRICS else None,
+            has_tails=has_tails(network),
+            heavy_tails=describe_heavy_tails(network, self.draws_per_value),
+            max_distance=network.rules.max_distance,
+            unserved_cost=network.rules.unserved_cost,
+            within=network.rules.within,
+            objective=network.rules.objective,
+            has_opening_costs=network.opening_costs is not None,
+            is_split=capacities is not None and capacities.is_split,
+            capacity_level=capacities.level if capacities else None,
+            days=network.days,
+            range_if_together=range_if_correlated(network),
+            scales_together=self._costs_scale_together(),
+            unproven_least=self.unproven_least,
+            inputs=network.inputs,
+            is_smooth=has_smooth_costs(network),
+            period=network.period,
+            existing_opening_cost=network.existing_opening_cost,
         )
 
     @property
-    def _scales_together(self) -> bool:
-        if not self.network.weights.varies or self.network.distance.lengths.varies:
-            return False
-        tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
-        return weights_scale_together(self.network, self.scenarios.draw(tried).weights)
-
-    @property
-    def draws(self) -> int:
+    def draws_per_value(self) -> int:
         """About how many different levels the scenarios give each value."""
         return round(1 / self.settings.grid) if self.settings.grid else self.scenarios.count
 
     @property
     def is_one_solve(self) -> bool:
-        """Whether nothing varies and the score is a cost, so the search is all three stages."""
+        """Whether nothing varies and the score is a cost, so that one search answers everything."""
         return not self.network.varies and self.criterion.is_cost
 
     @property
@@ -132,50 +163,55 @@ class Problem:
 
     @property
     def goes_by_expected_costs(self) -> bool:
-        """Whether the best plans are those of the expected costs."""
+        """Whether the best plans are simply those of the p-median on the expected costs."""
         if not self.network.varies:
             return self.criterion.is_cost
         return self.criterion.is_expected_cost and not self.is_adaptive
 
     @property
     def is_ordered(self) -> bool:
-        """Whether there are no random values, so that every cost rises with α alone."""
+        """Whether no value is random or recorded, so that every cost rises with α alone."""
         return not self.network.count(RANDOM) and not self.network.days
 
     @property
     def deciding_scenario(self) -> Scenarios | None:
-        """The one scenario α = β, where it gives every plan's score exactly."""
-        if self.criterion.level is None or not self.is_ordered or not self.network.varies:
+        """The one scenario that gives every plan's score exactly, if there is such a scenario.
+
+        Where costs rise with α alone, a plan's quantile at the level β is its cost at α = β.
+        """
+        level = self.criterion.level
+        if level is None or not self.is_ordered or not self.network.varies:
             return None
-        return self.scenarios.with_source(Beliefs(np.array([self.criterion.level])), 1)
+        return self.scenarios.with_source(Beliefs(np.array([level])), 1)
+
+    def _costs_scale_together(self) -> bool:
+        """Return whether the scenarios differ only by one factor on all the demands."""
+        if not self.network.weights.varies or self.network.distance.lengths.varies:
+            return False
+        tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
+        return weights_scale_together(self.network, self.scenarios.draw(tried).weights)
 
 
-def _goal(network: Network, p: int | None, settings: Settings) -> Goal:
+def _checked_goal(network: Network, p: int | None, settings: Settings) -> Goal:
+    """Return the run's goal, after refusing options that conflict or that plainly allow no plan."""
     if network.capacities and settings.allocation == "adaptive":
         raise InputError(
-            "--allocation adaptive cannot go with capacities: clients who each went to the nearest "
-            "site would overfill it, so who goes where has to be part of the plan. Drop the "
-            "option, or `capacity`."
+            f"{option('allocation', 'adaptive')} cannot go with capacities: clients who each went "
+            "to the nearest site would overfill it, so who goes where has to be part of the plan. "
+            "Drop the option, or `capacity`."
         )
     if network.opening_costs and not len(network.demanding):
         raise InputError(
             f"{network.name}: no client has any demand to weigh against the opening costs. "
             "Give some client a weight above 0."
         )
-    if network.rules.frees_p:
-        p = len(network.sites)  # if all of them cannot serve everyone, no plan can
-    if p is None:
-        raise InputError(f"{network.name} does not say how many sites to open. Give -p.")
-    require_feasible(network, p)
-    require_in_reach(network, p, settings.time_limit)
-    require_capacity(network, p, settings.time_limit)
-    fallback = _fallback(network)
-    size = None if network.rules.frees_p else int(p) + len(fallback)
-    goal = Goal(
-        size, network.existing + fallback, gap=settings.gap, capacities=capacities_of(network)
-    )
-    return replace(goal, top=settings.top_of(goal.plan_count(len(network.sites) + len(fallback))))
-
-
-def _fallback(network: Network) -> Plan:
-    return () if network.rules.unserved_cost is None else (len(network.sites),)
+    # Under `p: auto`, if all the sites together cannot serve everyone, no plan can.
+    most_sites = len(network.sites) if network.rules.frees_p else p
+    if most_sites is None:
+        raise InputError(f"{network.name} does not say how many sites to open. Give {option('p')}.")
+    require_feasible(network, most_sites)
+    require_in_reach(network, most_sites, settings.time_limit)
+    require_capacity(network, most_sites, settings.time_limit)
+    goal = goal_for(network, None if network.rules.frees_p else p)
+    plan_count = goal.plan_count(len(network.sites) + len(fallback_of(network)))
+    return replace(goal, top=settings.top_for(plan_count), gap=settings.gap)

@@ -1,6 +1,8 @@
-"""Say why no plan meets a limit or fits the loads, and what would mend that.
+"""Say why no plan meets a distance limit or fits the loads, and what would mend that.
 
 A number of sites, a limit or `split` is offered only if it gives a plan under all the other rules.
+Finding those takes searches of its own. `seconds` is the time that they have together, where a run
+has a time limit.
 """
 
 import math
@@ -16,7 +18,8 @@ from urpm.model.errors import InfeasibleError, count, list_some
 from urpm.model.network import Network
 from urpm.model.rules import Rules, farthest_within
 from urpm.pipeline.problem import least
-from urpm.pipeline.problem.capacity_checks import capacities_of, packing_fault, room_fault
+from urpm.pipeline.problem.capacity_checks import describe_failed_packing, describe_shortage
+from urpm.pipeline.problem.goal import capacities_of
 from urpm.pipeline.problem.least import Least
 from urpm.runs.stop import Stop
 from urpm.solvers.covering.limits import Cover, Radius
@@ -24,66 +27,77 @@ from urpm.solvers.covering.limits import Cover, Radius
 _EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is unproven
 CHECKING_SECONDS = 4  # `check` is to be quick, and need not settle a hard case
 _SEARCHES = 3  # that one message may take, and among which a time limit is shared
-_MOST_NAMES = 10
+_MOST_NAMES = 10  # in one message
 
 
 def require_in_reach(network: Network, p: int, seconds: float | None = None) -> None:
     """Refuse a limit that leaves some client with no site at all."""
-    if (limit := _binding_limit(network)) is None:
+    limit = _binding_limit(network)
+    if limit is None:
         return
-    if names := clients_beyond(network, limit):
+    too_far = clients_beyond(network, limit)
+    if too_far:
         remedies = _Remedies(network, p, seconds)
         raise InfeasibleError(
-            f"No site is within {limit:g} of {count(len(names), 'client')}: "
-            f"{list_some(names, _MOST_NAMES)}. So no number of sites meets this limit. "
-            f"{remedies.on_least_limit()}{remedies.for_limit()}"
+            f"No site is within {limit:g} of {count(len(too_far), 'client')}: "
+            f"{list_some(too_far, _MOST_NAMES)}. So no number of sites meets this limit. "
+            f"{remedies.describe_least_limit()}{remedies.advise_on_limit()}"
         )
 
 
 def require_enough_sites(network: Network, p: int) -> None:
     """Refuse a limit that a brief search shows p sites cannot meet."""
-    if (limit := _binding_limit(network)) is None:
+    limit = _binding_limit(network)
+    if limit is None:
         return
     with Stop().after(CHECKING_SECONDS) as stop:
         cover = least.cover_within(network, limit, stop)
     if cover and cover.bound > p:
-        raise too_few_sites(network, p, limit, CHECKING_SECONDS)
+        raise too_few_sites_error(network, p, limit, CHECKING_SECONDS)
 
 
 def require_capacity(network: Network, p: int, seconds: float | None = None) -> None:
-    """Refuse capacities that are plainly too small."""
-    if fault := room_fault(network, p):
-        raise InfeasibleError(f"{fault} {_Remedies(network, p, seconds).for_loads()}")
+    """Refuse capacities that are plainly too small for p sites to hold the loads."""
+    shortage = describe_shortage(network, p)
+    if shortage:
+        raise InfeasibleError(f"{shortage} {_Remedies(network, p, seconds).advise_on_loads()}")
 
 
-def no_way_to_fit(network: Network, p: int, seconds: float | None) -> InfeasibleError:
+def loads_do_not_fit_error(network: Network, p: int, seconds: float | None) -> InfeasibleError:
     """Return the error for loads that a search has proven not to fit into p sites."""
-    fault = room_fault(network, p) or packing_fault(network, p)
-    return InfeasibleError(f"{fault} {_Remedies(network, p, seconds).for_loads()}")
+    fault = describe_shortage(network, p) or describe_failed_packing(network, p)
+    return InfeasibleError(f"{fault} {_Remedies(network, p, seconds).advise_on_loads()}")
 
 
-def too_few_sites(network: Network, p: int, limit: float, seconds: float | None) -> InfeasibleError:
+def too_few_sites_error(
+    network: Network, p: int, limit: float, seconds: float | None
+) -> InfeasibleError:
     """Return the error for a limit that p sites cannot meet, whatever they can hold."""
     remedies = _Remedies(network, p, seconds)
+    too_far = clients_beyond(network, limit, remedies.center.plan) if remedies.center else []
     example = ""
-    if remedies.center and (names := clients_beyond(network, limit, remedies.center.plan)):
-        example = (
-            f": the one with the least worst distance leaves out {list_some(names, _MOST_NAMES)}"
-        )
+    if too_far:
+        listed = list_some(too_far, _MOST_NAMES)
+        example = f": the one with the least worst distance leaves out {listed}"
     return InfeasibleError(
         f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. "
-        f"{remedies.on_fewest_sites()}{remedies.on_least_limit()}{remedies.for_limit()}"
+        f"{remedies.describe_fewest_sites()}{remedies.describe_least_limit()}"
+        f"{remedies.advise_on_limit()}"
     )
 
 
 def clients_beyond(network: Network, limit: float, plan: tuple[int, ...] = ()) -> list[str]:
-    """Return the clients with no site within the limit: of the plan, or else of all."""
+    """Return the ids of the clients that are farther than the limit from every site of the plan.
+
+    Without a plan, every candidate counts.
+    """
     sites = np.array(plan) if plan else np.arange(len(network.sites))
     is_far = unweighted_costs(network, Rules()).serve(sites) > farthest_within(limit)
-    return [network.clients.ids[i] for i in network.demanding[is_far]]
+    return [network.clients.ids[client] for client in network.demanding[is_far]]
 
 
 def _binding_limit(network: Network) -> float | None:
+    """Return the distance limit, or None if there is none or no plan can fail to meet it."""
     if network.rules.unserved_cost is not None or not len(network.demanding):
         return None
     return network.rules.max_distance
@@ -91,7 +105,10 @@ def _binding_limit(network: Network) -> float | None:
 
 @dataclass
 class _Remedies:
-    """The changes that give a plan to a network which has none with p sites."""
+    """The changes that would give a plan to a network which has none with p sites.
+
+    Each search is made only if a message needs its figure, and then only once.
+    """
 
     network: Network
     p: int
@@ -99,31 +116,36 @@ class _Remedies:
 
     @cached_property
     def cover(self) -> Cover | None:
+        """The fewest sites that meet the limit, ignoring capacities."""
         with self._time_for_search() as stop:
             return least.cover_within(self.network, self.network.rules.max_distance, stop)
 
     @cached_property
     def center(self) -> Radius | None:
+        """The p sites with the least worst distance, ignoring capacities."""
         with self._time_for_search() as stop:
             return least.p_center(self.network, self.p, stop)
 
     @cached_property
     def fewest_sites(self) -> Least:
+        """The p that would give a plan under the present limit and capacities."""
         if self.p == len(self.network.sites):
             return least.IMPOSSIBLE
-        cover = self.cover
+        cover = self.cover  # before the clock starts, as it has a slot of its own
         with self._time_for_search() as stop:
-            return least.fewest_with_room(self.network, cover, stop)
+            return least.fewest_sites_that_fit(self.network, cover, stop)
 
     @cached_property
     def least_limit(self) -> Least:
+        """The limit that would give a plan under the present p and capacities."""
         if self.network.rules.max_distance is None:
             return least.IMPOSSIBLE
-        center = self.center
+        center = self.center  # before the clock starts, as it has a slot of its own
         with self._time_for_search() as stop:
-            return least.least_limit_with_room(self.network, self.p, center, stop)
+            return least.least_limit_that_fits(self.network, self.p, center, stop)
 
-    def on_fewest_sites(self) -> str:
+    def describe_fewest_sites(self) -> str:
+        """Return a sentence and a space on how many sites would do, or nothing if unknown."""
         if not self.fewest_sites.is_found:
             return ""
         enough = int(self.fewest_sites.enough)
@@ -131,7 +153,8 @@ class _Remedies:
         span = "" if bound >= enough else f"from {bound} to "
         return f"It takes {span}{count(enough, 'site')} to meet it{self._with_capacities}. "
 
-    def on_least_limit(self) -> str:
+    def describe_least_limit(self) -> str:
+        """Return a sentence and a space on which limit would do, or nothing if that is unknown."""
         sites = count(self.p, "site")
         if self.least_limit.is_impossible and capacities_of(self.network) and self.center:
             return f"Nor do the loads fit into {sites} under any limit. "
@@ -143,17 +166,21 @@ class _Remedies:
             f"The least limit that {sites} can meet{self._with_capacities} is {span}{enough:.13g}. "
         )
 
-    def for_limit(self) -> str:
-        """Return what to do about a limit. The sentences before it have the figures."""
-        searched = {"p": self.fewest_sites, "the limit": self.least_limit}
-        raised = " or ".join(name for name, figure in searched.items() if figure.is_found)
-        remedies = [f"raise {raised}"] if raised else []
+    def advise_on_limit(self) -> str:
+        """Return a sentence on what to do about a limit. Those before it give the figures."""
+        worth_raising = []
+        if self.fewest_sites.is_found:
+            worth_raising.append("p")
+        if self.least_limit.is_found:
+            worth_raising.append("the limit")
+        remedies = [f"raise {' or '.join(worth_raising)}"] if worth_raising else []
         if not self.fewest_sites.is_found:
             remedies.append("add sites")
-        return self._sentence(remedies)
+        return self._as_sentence(remedies)
 
-    def for_loads(self) -> str:
-        return self._sentence(list(self._ways_to_fit()))
+    def advise_on_loads(self) -> str:
+        """Return a sentence that lists the ways to make the loads fit."""
+        return self._as_sentence(list(self._ways_to_fit()))
 
     def _ways_to_fit(self) -> Iterator[str]:
         if self.fewest_sites.is_found:
@@ -170,22 +197,23 @@ class _Remedies:
             yield "add sites"
 
     def _fits_if_split(self) -> bool:
-        limits = self.network.capacities
-        if limits is None or limits.is_split:
+        capacities = self.network.capacities
+        if capacities is None or capacities.is_split:
             return False
-        network = replace(self.network, capacities=replace(limits, is_split=True))
-        if room_fault(network, self.p):
+        network = replace(self.network, capacities=replace(capacities, is_split=True))
+        if describe_shortage(network, self.p):
             return False
         with self._time_for_search() as stop:
-            worst = least.worst_distance(network, self.p, network.rules.max_distance, stop)
-        return worst is not None and worst < math.inf
+            fit = least.try_to_fit(network, self.p, network.rules.max_distance, stop)
+        return fit.worst_distance is not None
 
-    def _sentence(self, remedies: list[str]) -> str:
+    def _as_sentence(self, remedies: list[str]) -> str:
+        """Join the remedies with 'or', after adding `unserved_cost` as the last resort."""
         rules = self.network.rules
-        if not (rules.finds_p or rules.finds_limit):  # `least` cannot go with it
+        if not (rules.finds_p or rules.finds_limit):  # `least` cannot go with an `unserved_cost`
             remedies = [*remedies, "give an `unserved_cost`"]
-        *others, last = remedies
-        text = f"{', '.join(others)}, or {last}" if others else last
+        *leading, last = remedies
+        text = f"{', '.join(leading)}, or {last}" if leading else last
         return f"{text[0].upper()}{text[1:]}."
 
     @property

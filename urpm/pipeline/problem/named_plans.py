@@ -1,48 +1,66 @@
-"""Check the plans that the user names with --compare or --sites."""
+"""Turn the plans that a user names into site numbers, and refuse any that cannot be evaluated."""
 
 from collections.abc import Iterable, Sequence
 
-from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
+from urpm.model.errors import InputError, count, list_some, option, quote, suggest_nearest
 from urpm.pipeline.problem.definition import Problem
 from urpm.results.layout import labels_of
 from urpm.solvers.solution import Plan
 
 
-def named_plans(
-    problem: Problem, plans: Iterable[Sequence[str]], flag: str, *, any_size: bool = False
+def parse_named_plans(
+    problem: Problem, plans: Iterable[Sequence[str]], keyword: str, *, any_size: bool = False
 ) -> list[Plan]:
-    network, goal = problem.network, problem.goal
-    labels = labels_of(network.sites.ids, network.sites.names)
+    """Return plans that are given as lists of the ids or names of sites, as a solver has them.
+
+    `keyword` is the option that gave them, for messages. Unless `any_size`, each must have p sites.
+    """
+    sites = problem.network.sites
+    site_by_name = {label: site for site, label in enumerate(labels_of(sites.ids, sites.names))}
     # An id counts before another site's name.
-    index = {name: j for names in (labels, network.sites.ids) for j, name in enumerate(names)}
-    found = []
+    site_by_name |= {site_id: site for site, site_id in enumerate(sites.ids)}
+    parsed = []
     for names in plans:
-        where = f"{flag} {quote(','.join(names))}"
-        for name in names:
-            if name not in index:
-                advice = suggest_nearest(
-                    name, index, f"The sites are {list_some(network.sites.ids)}."
-                )
-                raise InputError(
-                    f"{where}: {quote(name)} is not a site in {network.name}. {advice}"
-                )
-        plan = tuple(sorted({index[name] for name in names}))
-        if len(plan) < len(names):
-            raise InputError(f"{where}: a site is repeated. Name each one once.")
-        if not plan:
-            raise InputError(f"{where}: this names no site. Give some, with commas between.")
-        if problem.p not in (None, len(plan)) and not any_size:
+        where = f"{option(keyword)} {quote(','.join(names))}"
+        open_sites = _find_sites(problem, names, site_by_name, where)
+        if not any_size and problem.p not in (None, len(open_sites)):
             raise InputError(
-                f"{where}: this is {count(len(plan), 'site')}, but p = {problem.p}. "
-                f"Name {problem.p}, or give -p {len(plan)}."
+                f"{where}: this is {count(len(open_sites), 'site')}, but p = {problem.p}. "
+                f"Name {problem.p}, or give {option('p', len(open_sites))}."
             )
-        if absent := problem.names(j for j in goal.existing if j not in plan):
-            raise InputError(f"{where}: existing sites stay open. Add {list_some(absent)}.")
-        plan = problem.with_fallback(plan)
-        if lost := problem.left_out(plan):
-            within = "" if network.rules.max_distance is None else " within the limit"
-            raise InputError(
-                f"{where}: none of these sites can serve {list_some(lost)}{within}. Choose others."
-            )
-        found.append(plan)
-    return found
+        plan = problem.with_fallback(open_sites)
+        _require_usable(problem, plan, where)
+        parsed.append(plan)
+    return parsed
+
+
+def _find_sites(
+    problem: Problem, names: Sequence[str], site_by_name: dict[str, int], where: str
+) -> Plan:
+    """Return the numbers of the named sites, in rising order."""
+    network = problem.network
+    for name in names:
+        if name not in site_by_name:
+            all_sites = f"The sites are {list_some(network.sites.ids)}."
+            advice = suggest_nearest(name, site_by_name, all_sites)
+            raise InputError(f"{where}: {quote(name)} is not a site in {network.name}. {advice}")
+    sites = tuple(sorted({site_by_name[name] for name in names}))
+    if len(sites) < len(names):
+        raise InputError(f"{where}: a site is repeated. Name each one once.")
+    if not sites:
+        raise InputError(f"{where}: this names no site. Give some, with commas between.")
+    return sites
+
+
+def _require_usable(problem: Problem, plan: Plan, where: str) -> None:
+    """Refuse a plan that closes an existing site, or leaves some client with no site."""
+    missing = problem.site_ids(site for site in problem.goal.existing if site not in plan)
+    if missing:
+        raise InputError(f"{where}: existing sites stay open. Add {list_some(missing)}.")
+    unreachable = problem.unreachable_clients(plan)
+    if unreachable:
+        within = "" if problem.network.rules.max_distance is None else " within the limit"
+        raise InputError(
+            f"{where}: none of these sites can serve {list_some(unreachable)}{within}. "
+            "Choose others."
+        )

@@ -1,4 +1,8 @@
-"""The rules of one run: what its options say of them, and `least` made a number."""
+"""Work out the rules of one run: apply its options to the spec's, and make `least` a number.
+
+`p: least` asks for the fewest sites that meet the distance limit, and `max_distance: least` for the
+least limit that p sites can meet. `p: auto` asks for whichever number of sites is cheapest.
+"""
 
 import logging
 import math
@@ -11,15 +15,16 @@ from urpm.model.errors import (
     UrpmError,
     count,
     list_some,
+    option,
     require_one_of,
 )
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import AUTO, LEAST, OBJECTIVES, checked_distance, farthest_within
+from urpm.model.rules import AUTO, LEAST, OBJECTIVES, Rules, checked_distance, farthest_within
 from urpm.pipeline.problem import least
 from urpm.pipeline.problem.infeasible import (
     clients_beyond,
-    no_way_to_fit,
+    loads_do_not_fit_error,
     require_capacity,
     require_in_reach,
 )
@@ -27,9 +32,11 @@ from urpm.runs.stop import Stop
 
 
 class Settled(NamedTuple):
+    """A network and a p, neither of which says `least` any more."""
+
     network: Network
     p: int | None
-    doubt: str | None = None  # where `least` could not be proven
+    warning: str | None = None  # a sentence, if the number that was found is not proven least
 
 
 def with_rule_options(
@@ -39,7 +46,10 @@ def with_rule_options(
     within: object = None,
     objective: str | None = None,
 ) -> Network:
-    """The network with what a run's own options say of its rules."""
+    """Return the network with a run's options in place of its own rules, and check the outcome.
+
+    An option of None leaves the rule as it is. Of `p`, only the words `least` and `auto` are rules.
+    """
     rules = network.rules
     if p is not None:
         word = p if isinstance(p, str) else None
@@ -47,23 +57,54 @@ def with_rule_options(
     if isinstance(max_distance, str) and max_distance == LEAST:
         rules = replace(rules, max_distance=None, finds_limit=True)
     elif max_distance is not None:
-        limit = checked_distance("--max-distance", max_distance, f", or {LEAST}")
+        limit = checked_distance(option("max_distance"), max_distance, f", or {LEAST}")
         rules = replace(rules, max_distance=limit, finds_limit=False)
     if within is not None:
-        rules = replace(rules, within=checked_distance("--within", within))
+        rules = replace(rules, within=checked_distance(option("within"), within))
     if objective is not None:
-        require_one_of("--objective", objective, OBJECTIVES)
+        require_one_of(option("objective"), objective, OBJECTIVES)
         rules = replace(rules, objective=objective)
+    _require_consistent(network, rules)
+    return network if rules == network.rules else replace(network, rules=rules)
+
+
+def settle_least(network: Network, p: int | None, stop: Stop) -> Settled:
+    """Return the network and p, with whichever of p and the limit is `least` made a number."""
+    if network.rules.finds_p:
+        return _settle_p(network, stop)
+    if network.rules.finds_limit and p is not None:
+        return _settle_limit(network, p, stop)
+    return Settled(network, p)
+
+
+def require_coverable(network: Network) -> None:
+    """Refuse `p: least` for full coverage, if some client cannot be covered by any site."""
+    radius = _radius_as_limit(network)
+    if radius is None:
+        return
+    too_far = clients_beyond(network, radius)
+    if too_far:
+        raise _cannot_cover_error(network, f"no site is within {radius:g} of {list_some(too_far)}")
+
+
+def _require_consistent(network: Network, rules: Rules) -> None:
+    """Refuse rules that have no meaning together, or none on this network."""
     if rules.objective == "coverage" and rules.within is None:
         raise InputError(
             f"{network.name}: coverage needs the distance that counts as covered. Add a line such "
-            "as `within: 30` to the spec, or give --within."
+            f"as `within: 30` to the spec, or give {option('within')}."
         )
-    radius, unserved = rules.covering_radius, rules.unserved_cost
-    if radius is not None and unserved is not None and unserved <= farthest_within(radius):
+    radius = rules.covering_radius
+    unserved_cost = rules.unserved_cost
+    if (
+        radius is not None
+        and unserved_cost is not None
+        and unserved_cost <= farthest_within(radius)
+    ):
         raise InputError(
-            f"{network.name}: `unserved_cost` ({unserved:g}) is not beyond `within` ({radius:g}), "
-            "so demand that no site serves would count as covered. Raise it, or remove it."
+            f"{network.name}: `unserved_cost` ({unserved_cost:g}) is not beyond `within` "
+            f"({radius:g}), so demand that no site serves would count as covered. Raise it, or "
+            "remove it."
         )
     if rules.frees_p and network.opening_costs is None:
         raise InputError(
@@ -76,47 +117,35 @@ def with_rule_options(
             f"{LEAST if rules.finds_p else AUTO}, but each depends on the other. "
             "Give a number for one of them."
         )
-    if (rules.finds_p or rules.finds_limit) and rules.unserved_cost is not None:
+    if (rules.finds_p or rules.finds_limit) and unserved_cost is not None:
         raise InputError(
             f"{network.name}: with `unserved_cost` any plan meets any limit, so {LEAST} has no "
             "meaning. Give a number in its place, or remove `unserved_cost`."
         )
-    return network if rules == network.rules else replace(network, rules=rules)
-
-
-def settle(network: Network, p: int | None, stop: Stop) -> Settled:
-    """Return the network and p, with whichever of them is `least` made a number."""
-    if network.rules.finds_p:
-        return _with_fewest_sites(network, stop)
-    if not network.rules.finds_limit or p is None:
-        return Settled(network, p)
-    require_feasible(network, p)
-    limit = _least_limit(network, p, stop) if len(network.demanding) else least.Least(0.0, 0.0)
-    doubt = None
-    if limit.bound < limit.enough:
-        doubt = (
-            f"The limit of {limit.enough:g} is not proven least: it may be as low as "
-            f"{limit.bound:g}."
-        )
-    rules = replace(network.rules, max_distance=limit.enough, finds_limit=False)
-    return Settled(replace(network, rules=rules), p, doubt)
-
-
-def require_coverable(network: Network) -> None:
-    """Refuse `p: least` for full coverage, if some client cannot be covered by any site."""
-    radius = _radius_as_limit(network)
-    if radius is not None and (names := clients_beyond(network, radius)):
-        raise _cannot_cover(network, f"no site is within {radius:g} of {list_some(names)}")
 
 
 def _radius_as_limit(network: Network) -> float | None:
     """Return the radius of coverage, if the fewest sites are sought and have no other limit."""
     rules = network.rules
-    is_limit = rules.finds_p and rules.max_distance is None and len(network.demanding)
-    return rules.covering_radius if is_limit else None
+    needs_limit = rules.finds_p and rules.max_distance is None and len(network.demanding) > 0
+    return rules.covering_radius if needs_limit else None
 
 
-def _least_limit(network: Network, p: int, stop: Stop) -> least.Least:
+def _settle_limit(network: Network, p: int, stop: Stop) -> Settled:
+    require_feasible(network, p)
+    limit = _find_least_limit(network, p, stop) if len(network.demanding) else least.Least(0.0, 0.0)
+    warning = None
+    if limit.bound < limit.enough:
+        warning = (
+            f"The limit of {limit.enough:g} is not proven least: it may be as low as "
+            f"{limit.bound:g}."
+        )
+    rules = replace(network.rules, max_distance=limit.enough, finds_limit=False)
+    return Settled(replace(network, rules=rules), p, warning)
+
+
+def _find_least_limit(network: Network, p: int, stop: Stop) -> least.Least:
+    """Return a limit that p sites can meet, as low as there was time for, or raise why none is."""
     center = least.p_center(network, p, stop)
     if center is None:
         raise InfeasibleError(
@@ -124,47 +153,51 @@ def _least_limit(network: Network, p: int, stop: Stop) -> least.Least:
             "Raise p, or add links or distances."
         )
     if center.limit == math.inf:
-        raise UrpmError("Time ran out before any limit was found. Raise --time-limit.")
+        raise UrpmError(f"Time ran out before any limit was found. Raise {option('time_limit')}.")
     require_capacity(network, p, stop.remaining)
-    limit = least.least_limit_with_room(network, p, center, stop)
+    limit = least.least_limit_that_fits(network, p, center, stop)
     if limit.is_impossible:
-        raise no_way_to_fit(network, p, stop.remaining)
+        raise loads_do_not_fit_error(network, p, stop.remaining)
     if not limit.is_found:
-        raise _out_of_time()
+        raise _out_of_time_error()
     return limit
 
 
-def _with_fewest_sites(network: Network, stop: Stop) -> Settled:
+def _settle_p(network: Network, stop: Stop) -> Settled:
+    """Return the fewest sites that meet the limit and hold the loads, or raise why none do."""
     radius = _radius_as_limit(network)
     limit = network.rules.max_distance if radius is None else radius
     settled = replace(network, rules=replace(network.rules, finds_p=False, max_distance=limit))
     if not len(network.demanding):
         return Settled(settled, max(1, len(network.existing)))
-    sites = len(network.sites)
-    require_feasible(network, sites)
-    require_in_reach(network, sites, stop.remaining)
-    require_capacity(network, sites, stop.remaining)
+
+    site_count = len(network.sites)
+    require_feasible(network, site_count)
+    require_in_reach(network, site_count, stop.remaining)
+    require_capacity(network, site_count, stop.remaining)
     require_coverable(network)
     if limit is None and network.rules.within is not None:
         logging.getLogger("urpm").warning(
             f"{network.name}: p is {LEAST}, but no limit is set, since `within` only reports a "
             f"share. To have everyone within {network.rules.within:g}, give that as `max_distance`."
         )
-    fewest = least.fewest_with_room(settled, least.cover_within(network, limit, stop), stop)
+
+    cover = least.cover_within(network, limit, stop)
+    fewest = least.fewest_sites_that_fit(settled, cover, stop)
     if fewest.is_impossible and radius is not None:
-        raise _cannot_cover(network, f"the loads do not fit into the sites within {radius:g}")
+        raise _cannot_cover_error(network, f"the loads do not fit into the sites within {radius:g}")
     if fewest.is_impossible:
-        raise no_way_to_fit(network, sites, stop.remaining)
+        raise loads_do_not_fit_error(network, site_count, stop.remaining)
     if not fewest.is_found:
-        raise _out_of_time()
+        raise _out_of_time_error()
     p = int(fewest.enough)
-    doubt = None
+    warning = None
     if fewest.bound < p:
-        doubt = f"{count(p, 'site')} are not proven the fewest: {fewest.bound:.0f} may be enough."
-    return Settled(settled, p, doubt)
+        warning = f"{count(p, 'site')} are not proven the fewest: {fewest.bound:.0f} may be enough."
+    return Settled(settled, p, warning)
 
 
-def _cannot_cover(network: Network, reason: str) -> InputError:
+def _cannot_cover_error(network: Network, reason: str) -> InputError:
     return InputError(
         f"{network.name}: p is {LEAST}, which under coverage means the fewest sites that cover "
         f"everyone, but {reason}. Give a number for p, or a `max_distance` to meet; `urpm sweep` "
@@ -172,8 +205,8 @@ def _cannot_cover(network: Network, reason: str) -> InputError:
     )
 
 
-def _out_of_time() -> UrpmError:
+def _out_of_time_error() -> UrpmError:
     return UrpmError(
         "No plan that fits the loads was found in the time, though there may be one. Raise "
-        "--time-limit, or give a number in place of least."
+        f"{option('time_limit')}, or give a number in place of least."
     )

@@ -1,7 +1,11 @@
-"""How --time-limit is divided. No other file takes a share of it.
+"""How a run's time limit is divided among its steps. No other file takes a share of it.
 
-Each step gets a share of the time that is left when it starts, so what one step leaves unused
-goes to those after it. Without a limit, every share is infinite.
+Each step gets a share of the time that is left when it starts, so what one step leaves unused goes
+to those after it. Without a limit, every share is infinite.
+
+A `Stop` is a flag that turns true at a deadline. `stop` is that of the step which is being divided,
+and `abort` has no deadline: it turns true only on Ctrl-C. A *risk search* is the search for a
+criterion or an allocation that is not one plain p-median.
 """
 
 import math
@@ -11,31 +15,39 @@ from typing import NamedTuple
 
 from urpm.runs.stop import Stop
 
-Slot = AbstractContextManager[Stop]
+TimeSlot = AbstractContextManager[Stop]
+"""A context whose `Stop` turns true when a step's time is up."""
 
 
 class Share(NamedTuple):
+    """A fraction of whatever time is left."""
+
     fraction: float
 
-    def of(self, stop: Stop) -> Slot:
+    def of(self, stop: Stop) -> TimeSlot:
+        """Return a slot that lasts for this share of the time until `stop`."""
         return stop.after(self.fraction * stop.remaining)
 
 
-SETTLING = Share(1 / 3)  # for the least p or limit; the run has the rest, and 2/3 at least
-FIRST_PLAN = Share(1 / 5)  # it only starts the other solves off
+SETTLING = Share(1 / 3)  # for finding the least p or limit; the run has the rest, and 2/3 at least
+FIRST_PLAN = Share(1 / 5)  # for the plan at mean values, which only starts the other solves off
+
+# For averaging costs over the scenarios, block by block
 AVERAGING = Share(0.5)  # then no new block starts, so that there is time to search the sample
-AVERAGING_NEAR = Share(1 / 6)  # of nearby pairs alone, since the search may ask for more passes
-WIDENING = Share(1 / 3)  # for such a pass over longer lists; after one that fails, none is tried
+AVERAGING_NEAR = Share(1 / 6)  # if only nearby pairs are, since the search may ask for more passes
+WIDENING = Share(1 / 3)  # for such a pass over more pairs; after one that fails, none is tried
 AVERAGING_AT_MOST = Share(0.7)  # then even the block under way is dropped
-TRIAL = Share(1 / 8)  # in place of averaging: the scenarios reached in this time are the sample
+TRIAL = Share(1 / 8)  # where nothing needs averaging, the scenarios reached by then are the sample
+
 BEST_PLAN = Share(0.9)  # of a search for several plans: the best matters more than the rest
 RISK_SOLVE = Share(0.85)  # for one solve within a risk search, whose plans must still be scored
-RISK_BOUND = Share(1 / 2)  # for the bound of a search by swaps; the rest is for its plans
-EXTRA = Share(1 / 8)  # each, for the mean-value plan, distances, loads and the fresh sample
+RISK_BOUND = Share(1 / 2)  # for the bound of a risk search by swaps; the rest is for its plans
+EXTRA = Share(1 / 8)  # for each of the mean-value plan, distances, loads and the fresh sample
 HOLDOUT = Share(1 / 3)  # for the plan that is chosen without some days of a history
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
-SEARCH_ALONE, SEARCH_BEFORE_IDEAL = 0.95, 0.5
+SEARCH_ALONE = 0.95  # the share of the search for plans, if no ideal is to follow it
+SEARCH_BEFORE_IDEAL = 0.5
 _SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
 _LEAST_SEARCH = 0.03  # of its share of the whole limit, which it gets even if averaging overran
 _LEAST_ALLOCATING = 0.25  # seconds, in which nearly any given sites get some allocation
@@ -45,46 +57,61 @@ _TERMS_A_SECOND = 2e8  # about how many terms of plans' costs enumeration adds u
 
 @dataclass(frozen=True)
 class SearchBudget:
-    time_limit: float | None
+    """The time for choosing plans: first by expected cost, and then by any risk search."""
+
+    time_limit: float | None  # of the whole run
     pass_seconds: float  # what averaging took; as much is kept back for evaluating the plans
-    share: float  # of the time left
+    share: float  # of the time that is left
 
-    def cheapest(self, stop: Stop, abort: Stop, *, as_seeds: bool) -> Slot:
-        """For the plans of least expected cost."""
+    def for_cheapest_plans(self, stop: Stop, abort: Stop, *, as_seeds: bool) -> TimeSlot:
+        """Return the slot for the plans of least expected cost.
+
+        It is shorter if they are only the seeds of a risk search. It may outlast `stop`, since
+        there is no result without a plan.
+        """
         share = self.share * _SEEDS if as_seeds else self.share
-        least = _LEAST_SEARCH * share * (self.time_limit or 0)
-        return abort.after(max(self._seconds(stop, share), least))
+        least_seconds = _LEAST_SEARCH * share * (self.time_limit or 0)
+        return abort.after(max(self._seconds(stop, share), least_seconds))
 
-    def risk(self, stop: Stop) -> Slot:
-        """For a risk search, which takes half of what would be the ideal's too."""
+    def for_risk_search(self, stop: Stop) -> TimeSlot:
+        """Return the slot for a risk search, which takes half of what would be the ideal's too."""
         return stop.after(self._seconds(stop, (1 + self.share) / 2))
 
     def _seconds(self, stop: Stop, share: float) -> float:
+        """Return a share of the time left, less up to half of it for evaluating the plans."""
         seconds = share * stop.remaining
         return seconds - min(self.pass_seconds, seconds / 2)
 
 
-def one_of_sweep(stop: Stop, runs_left: int) -> Slot:
+def one_of_sweep(stop: Stop, runs_left: int) -> TimeSlot:
+    """Return the slot for the next run of a sweep. `runs_left` counts that run too."""
     return Share(1 / runs_left).of(stop)
 
 
 def hard_scenario_seconds(stop: Stop, scenarios_left: int, threads: int) -> float:
+    """Return the most that any one scenario of the ideal may take."""
     return stop.remaining * _HARD_SCENARIO * threads / scenarios_left
 
 
 def affordable_terms(stop: Stop) -> float:
+    """Return about how many terms of plans' costs can be added up in the time that is left."""
     return _TERMS_A_SECOND * stop.remaining
 
 
-def left(time_limit: float | None, settling: float) -> float:
-    """For the run itself. Settling can overrun its share by compiling, which does not count."""
+def seconds_for_run(time_limit: float | None, settling_seconds: float) -> float:
+    """Return the time that remains for the run once the least p or limit has been found.
+
+    Finding that can overrun its share by compiling, which does not count.
+    """
     if not time_limit:
         return math.inf
-    return time_limit - min(settling, SETTLING.fraction * time_limit)
+    return time_limit - min(settling_seconds, SETTLING.fraction * time_limit)
 
 
-def allocating(stop: Stop, abort: Stop, time_limit: float | None) -> Slot:
-    """For the allocation of given sites, without which there is no result, however late it is."""
-    return abort.after(
-        max(EXTRA.fraction * stop.remaining, _LEAST_SEARCH * (time_limit or 0), _LEAST_ALLOCATING)
-    )
+def for_allocating(stop: Stop, abort: Stop, time_limit: float | None) -> TimeSlot:
+    """Return the slot for fitting loads into given sites.
+
+    It may outlast `stop`, since there is no result without that allocation.
+    """
+    least_seconds = max(_LEAST_SEARCH * (time_limit or 0), _LEAST_ALLOCATING)
+    return abort.after(max(EXTRA.fraction * stop.remaining, least_seconds))

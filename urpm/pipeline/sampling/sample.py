@@ -1,8 +1,12 @@
-"""The scenarios that a run goes on with, and their expected costs."""
+"""Take the sample: the scenarios that a run goes on with, and each pair's expected cost.
+
+A *pair* is a client and a site, and its cost is the client's weight × their distance. The plans of
+least expected cost are those of one p-median on the pairs' expected costs. Those are exact wherever
+possible, and are otherwise averaged over the scenarios, a block at a time.
+"""
 
 import time
 from dataclasses import dataclass
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -20,6 +24,7 @@ from urpm.chance.expected_costs import (
 from urpm.distances.choice import needs_kernels
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.tails import flag_heavy_tails
+from urpm.model.errors import option
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
 from urpm.pipeline.context import Context
@@ -34,109 +39,151 @@ from urpm.solvers.choice import is_enumerated
 from urpm.solvers.solution import WarmStart
 
 MOST_WHOLE_PAIRS = 10**7  # up to here, averaging every pair takes little memory, and one pass
-_FEWEST_NEAR = 8  # with a smaller p, most sites are near
+_FEWEST_NEAR = 8  # the least p for averaging only nearby pairs; with fewer, most sites are near
 _TITLE = "Averaging costs"
+_FLOAT_BYTES = 8
+
 _SPARE_MATRICES = 4
 """Held beside each thread's own: a waiting block, the sum, the mean and its copy by site."""
 
 
 @dataclass(frozen=True)
 class Sample:
+    """The scenarios on which plans are chosen and evaluated, with the pairs' expected costs."""
+
     scenarios: Scenarios  # fewer than were asked for if time ran out
     mean: MeanCosts  # each pair's expected cost
-    is_exact: bool  # whether that owes nothing to the scenarios
-    pass_seconds: float = 0.0  # how long one pass over them took
+    is_exact: bool  # whether those expected costs owe nothing to the scenarios
+    pass_seconds: float = 0.0  # how long one pass over the scenarios took
 
 
 def take_sample(
-    problem: Problem, context: Context, start: WarmStart | None = None, fewest: int | None = None
+    problem: Problem, context: Context, start: WarmStart | None = None, least_p: int | None = None
 ) -> Sample:
-    """`fewest` is the least p that will be asked of it, if that is not the problem's."""
-    scenarios, exact, began = problem.scenarios, exact_costs(problem.scenarios), time.monotonic()
-    if exact and not (problem.settings.time_limit and problem.network.varies):
-        return Sample(scenarios, exact, True)
+    """Return the expected costs, with as many of the problem's scenarios as there is time for.
+
+    `start` comes from a solve at mean values, and shows which pairs are near. `least_p` is the
+    smallest p that the sample will be used for, if that is not the problem's.
+    """
+    scenarios = problem.scenarios
+    exact = exact_costs(scenarios)
+    may_run_out_of_time = problem.settings.time_limit and problem.network.varies
+    if exact and not may_run_out_of_time:
+        return Sample(scenarios, exact, is_exact=True)
+    began = time.monotonic()
     if exact:
-        mean, count = exact, _affordable(scenarios, exact, context)
+        mean = exact
+        count = _count_affordable_scenarios(scenarios, exact, context)
     else:
-        mean, count = _sampled(problem, context, start, fewest or problem.p)
+        mean, count = _average_costs(problem, context, start, least_p or problem.p)
     context.check_abort()
     return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
 
 
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
-    """The mean of each cost, weighted by `emphasis`. It is incomplete if time runs out."""
-    work = _averaging(context, scenarios, emphasis, np.zeros(scenarios.shape[0], bool))
+    """Return each pair's mean cost, with a weight in `emphasis` for each scenario.
+
+    If time runs out, the mean is over only the first of the scenarios.
+    """
+    none_at_mean = np.zeros(scenarios.shape[0], bool)
+    work = _averaging_pass(context, scenarios, emphasis, none_at_mean)
     total, count = context.executor.total(work, context.stop, None)
-    chosen = np.flatnonzero(emphasis)
+    emphasised = np.flatnonzero(emphasis)
     if count:
-        mean = mean_costs(scenarios, total / emphasis[chosen[:count]].sum())
+        mean = mean_costs(scenarios, total / emphasis[emphasised[:count]].sum())
     else:  # stopped within the first block
-        mean = one_scenario_costs(scenarios, draw_for_means(scenarios, chosen[:1], work.shared[2]))
+        draw = draw_for_means(scenarios, emphasised[:1], none_at_mean)
+        mean = one_scenario_costs(scenarios, draw)
     if scenarios.network.opening_costs is None:
         return mean
-    sums = [cast(Floats, scenarios.opening_costs(own)) @ emphasis[own] for own in work.blocks]
-    return mean.with_opening_costs(sum(sums) / emphasis.sum())
+    opening_sums = [
+        cast(Floats, scenarios.opening_costs(block)) @ emphasis[block] for block in work.blocks
+    ]
+    return mean.with_opening_costs(sum(opening_sums) / emphasis.sum())
 
 
-def _affordable(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int:
-    """How many scenarios there is time to evaluate plans on, by trying it with one site."""
-    allocation = allocate("adaptive", scenarios, np.zeros((1, 1), int), exact.costs)
-    with time_budget.TRIAL.of(context.stop) as enough:
-        return evaluate(context, scenarios, allocation, enough).excess.shape[1]
+def suits_near_pairs(problem: Problem, least_p: int | None) -> bool:
+    """Return whether to average only the pairs that are near, for plans of `least_p` sites or more.
 
-
-def _sampled(
-    problem: Problem, context: Context, start: WarmStart | None, fewest: int | None
-) -> tuple[MeanCosts, int]:
-    """A sample would miss a heavy weight's mean, so that mean stands in wherever it can."""
-    scenarios, stop = problem.scenarios, context.stop
-    at_mean = flag_heavy_tails(scenarios.client_weights, problem.draws) & independent_weights(
-        scenarios
-    )
-    key, store = "average-at-means" if at_mean.any() else "average", context.executor.checkpoint
-    if suits_near_pairs(problem, fewest) and not (store and store.holds(key)):
-        from urpm.pipeline.sampling.near_sample import near_costs, near_pass
-
-        work = near_pass(problem, context, start, at_mean, _TITLE)
-        costs_of, share = partial(near_costs, context, work), time_budget.AVERAGING_NEAR
-    else:
-        work = _averaging(context, scenarios, np.ones(scenarios.count), at_mean)._replace(key=key)
-        costs_of, share = None, time_budget.AVERAGING
-    with share.of(stop) as enough, time_budget.AVERAGING_AT_MOST.of(stop) as late:
-        total, count = context.executor.total(work, late, enough)
-    if not count:  # stopped within the first block
-        mean = one_scenario_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
-    else:
-        mean = costs_of(total / count, count) if costs_of else mean_costs(scenarios, total / count)
-    return mean.with_opening_costs(scenarios.mean_opening_costs), max(1, count)
-
-
-def suits_near_pairs(problem: Problem, fewest: int | None) -> bool:
-    """Other searches ask the costs of many poor plans, each of which would take a pass."""
-    network, (clients, sites) = problem.network, problem.scenarios.shape
-    is_plain = network.rules.max_distance is None and network.rules.covering_radius is None
+    That pays on a large graph, and only under the plain Lagrangian search. Other searches ask for
+    the costs of many poor plans, each of which would take a pass over the scenarios.
+    """
+    network = problem.network
+    clients, sites = problem.scenarios.shape
+    if least_p is None or problem.p is None:
+        return False
     return (
         isinstance(network.distance, Links)
         and needs_kernels(network.distance)
         and clients * sites > MOST_WHOLE_PAIRS
         and clients <= len(network.sites)
-        and _FEWEST_NEAR <= (fewest or 0) <= (problem.p or 0) < len(network.sites) - 1
-        and is_plain
+        and _FEWEST_NEAR <= least_p <= problem.p < len(network.sites) - 1
+        and least_p > len(network.existing) + 1
+        and network.rules.max_distance is None
+        and network.rules.costs_are_distances
         and problem.goes_by_expected_costs
         and problem.settings.solver == "auto"
         and not problem.goal.capacities
-        and (fewest or 0) > len(network.existing) + 1
         and not is_enumerated("auto", sites, problem.goal)
     )
 
 
-def _averaging(context: Context, scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> Pass:
-    way, (clients, sites) = scenarios.network.distance, scenarios.shape
-    if way.lengths.varies and isinstance(way, Links):
+def _count_affordable_scenarios(scenarios: Scenarios, exact: MeanCosts, context: Context) -> int:
+    """Return on how many scenarios there is time to evaluate plans, by trying with one site."""
+    trial_plans = np.zeros((1, 1), int)
+    allocation = allocate("adaptive", scenarios, trial_plans, exact.costs)
+    with time_budget.TRIAL.of(context.stop) as enough:
+        return evaluate(context, scenarios, allocation, enough).excess.shape[1]
+
+
+def _average_costs(
+    problem: Problem, context: Context, start: WarmStart | None, least_p: int | None
+) -> tuple[MeanCosts, int]:
+    """Return the costs averaged over as many scenarios as there is time for, and that number."""
+    scenarios = problem.scenarios
+    # A sample would miss the mean of a weight with a heavy tail, so that mean stands in for the
+    # weight wherever it can.
+    is_heavy = flag_heavy_tails(scenarios.client_weights, problem.draws_per_value)
+    at_mean = is_heavy & independent_weights(scenarios)
+    key = "average-at-means" if at_mean.any() else "average"
+    checkpoint = context.executor.checkpoint
+    only_near = suits_near_pairs(problem, least_p) and not (checkpoint and checkpoint.holds(key))
+    if only_near:
+        from urpm.pipeline.sampling import near_sample  # which loads numba
+
+        work = near_sample.near_pass(problem, context, start, at_mean, _TITLE)
+        share = time_budget.AVERAGING_NEAR
+    else:
+        even_emphasis = np.ones(scenarios.count)
+        work = _averaging_pass(context, scenarios, even_emphasis, at_mean)._replace(key=key)
+        share = time_budget.AVERAGING
+
+    with share.of(context.stop) as enough, time_budget.AVERAGING_AT_MOST.of(context.stop) as stop:
+        total, count = context.executor.total(work, stop, enough)
+    if not count:  # stopped within the first block
+        mean = one_scenario_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
+    elif only_near:
+        mean = near_sample.near_costs(context, work, total / count, count)
+    else:
+        mean = mean_costs(scenarios, total / count)
+    return mean.with_opening_costs(scenarios.mean_opening_costs), max(1, count)
+
+
+def _averaging_pass(
+    context: Context, scenarios: Scenarios, emphasis: Floats, at_mean: Flags
+) -> Pass:
+    """Return the pass that sums every pair's cost, times each scenario's `emphasis`.
+
+    The clients that are flagged in `at_mean` have their mean weight in every scenario.
+    """
+    distance = scenarios.network.distance
+    clients, sites = scenarios.shape
+    if distance.lengths.varies and isinstance(distance, Links):
+        matrices = context.executor.runner.jobs + _SPARE_MATRICES
         require_memory(
-            8 * clients * sites * (context.executor.runner.jobs + _SPARE_MATRICES),
+            _FLOAT_BYTES * clients * sites * matrices,
             f"The expected costs of {clients:,} clients × {sites:,} sites",
-            "List fewer candidates under `sites`, or lower --jobs.",
+            f"List fewer candidates under `sites`, or lower {option('jobs')}.",
         )
     blocks = scenarios.blocks(np.flatnonzero(emphasis))
     return Pass(_TITLE, _sum_block, (scenarios, emphasis, at_mean), blocks)

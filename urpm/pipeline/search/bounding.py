@@ -1,4 +1,11 @@
-"""Exact risk searches, through a deterministic p-median that never overstates a plan's loss."""
+"""Exact searches for a risk criterion, through a p-median that never overstates a plan's loss.
+
+A plan's *loss* is the criterion's value as something to minimise. The best plans of such a
+*bounding problem* are listed and scored on all the scenarios. Once every unlisted plan costs more
+there than the best losses so far, those are proven. Costs and losses are measured above their
+*floor*, which no plan can change. A floor's `drift` is how far it lies in each scenario from its
+`base`.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -7,7 +14,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.pipeline.search.scored_plans import ROUGH_GAP, ScoredPlans
-from urpm.pipeline.search.stacked import stack
+from urpm.pipeline.search.stacked import stack_scenarios
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Solution, WarmStart
 
@@ -17,90 +24,116 @@ _SLACK = 1e-6  # a list whose bound is this close to its last plan counts as pro
 _ROUNDING = 1e-13  # a mean of equal costs can differ from them by this share
 
 
-class Bounding(NamedTuple):
-    """A plan's loss is at least its cost here plus `offset`."""
+class BoundingProblem(NamedTuple):
+    """A deterministic p-median in which a plan's cost, plus `offset`, is at most its loss."""
 
     costs: Costs
     offset: float = 0.0
     start: WarmStart | None = None
 
 
-def list_sizes(scored: ScoredPlans, first: int) -> Iterator[int]:
-    while first <= scored.longest_list and not scored.stop:
-        yield first
-        first *= _GROWTH
+def list_sizes(scored: ScoredPlans, first_size: int) -> Iterator[int]:
+    """Yield ever larger numbers of plans to list, until they are too many or time is up."""
+    size = first_size
+    while size <= scored.longest_list and not scored.stop:
+        yield size
+        size *= _GROWTH
 
 
-def is_proven(scored: ScoredPlans, found: Solution) -> bool:
-    """Whether a list was proven. If not, a longer one would be in vain."""
-    return bool(found.values) and found.unlisted_bound >= found.values[-1] * (
-        1 - scored.goal.gap - _SLACK
-    )
+def is_list_proven(scored: ScoredPlans, listed: Solution) -> bool:
+    """Return whether no unlisted plan beats the last listed. If not, a longer list is in vain."""
+    if not listed.values:
+        return False
+    return listed.unlisted_bound >= listed.values[-1] * (1 - scored.goal.gap - _SLACK)
 
 
-def walk(scored: ScoredPlans, bounding: Callable[[], Bounding]) -> None:
-    """Score ever more of the bounding problem's best plans, until its bound passes their loss."""
+def search_by_listing(scored: ScoredPlans, make_problem: Callable[[], BoundingProblem]) -> None:
+    """Score ever more of a bounding problem's best plans, until its bound passes their loss.
+
+    `make_problem` is called for each round, so that it can follow the best plan so far.
+    """
     for size in list_sizes(scored, scored.goal.top):
-        if scored.done:
+        if scored.is_done:
             break
-        costs, offset, start = bounding()
-        found = scored.consider_best(costs, size, start)
-        scored.unscored_bound = max(scored.unscored_bound, found.unlisted_bound + offset)
-        if not is_proven(scored, found):
+        costs, offset, start = make_problem()
+        listed = scored.consider_cheapest(costs, size, start)
+        scored.unscored_bound = max(scored.unscored_bound, listed.unlisted_bound + offset)
+        if not is_list_proven(scored, listed):
             break
 
 
-def by_weighting(scored: ScoredPlans, weights: Floats, start: WarmStart | None) -> None:
-    """A mean that weights the dearest scenarios most is at least any other with those weights."""
-    scenarios, drift = scored.scenarios, scored.floor.drift
-    floor_score = float(np.sort(drift) @ weights)
+def search_by_weighting(scored: ScoredPlans, rank_weights: Floats, start: WarmStart | None) -> None:
+    """Search under a criterion that is a weighted mean of a plan's sorted costs, such as a tail.
 
-    def bounding() -> Bounding:
-        emphasis = weights[scored.cost_ranks]
-        if scored.problem.is_adaptive:
-            costs, own = stack(scenarios, emphasis, start, scored.stop)
-            is_even = scored.criterion.is_expected_cost
-            return Bounding(costs, 0.0 if is_even else float(emphasis @ drift) - floor_score, own)
-        costs_and_least, at_means = scored.weighted_costs(emphasis), scenarios.least_costs
-        rise = costs_and_least.least - at_means
-        rise[abs(rise) <= _ROUNDING * at_means] = 0.0
-        return Bounding(costs_and_least.costs, float(rise.sum()) - floor_score)
+    `rank_weights` never fall from the cheapest scenario to the dearest. So giving them to the
+    scenarios in any other order, such as that of the best plan so far, can only understate a loss.
+    """
+    scenarios = scored.scenarios
+    drift = scored.floor.drift
+    floor_score = float(np.sort(drift) @ rank_weights)
+
+    def weighted_mean_problem() -> BoundingProblem:
+        mean = scored.weighted_costs(rank_weights[scored.cost_ranks])
+        floor_rise = mean.least - scenarios.least_costs  # [client] over its floor at mean values
+        floor_rise[abs(floor_rise) <= _ROUNDING * scenarios.least_costs] = 0.0
+        return BoundingProblem(mean.costs, float(floor_rise.sum()) - floor_score)
+
+    def stacked_problem() -> BoundingProblem:
+        emphasis = rank_weights[scored.cost_ranks]
+        costs, stacked_start = stack_scenarios(scenarios, emphasis, start, scored.stop)
+        has_even_weights = scored.criterion.is_expected_cost
+        offset = 0.0 if has_even_weights else float(emphasis @ drift) - floor_score
+        return BoundingProblem(costs, offset, stacked_start)
 
     if scored.problem.is_adaptive:
-        early = scored.weighted_costs(weights[scored.cost_ranks]).costs
-        scored.consider_best(early, _EARLY_PLANS, gap=ROUGH_GAP)
-    walk(scored, bounding)
+        fixed_allocation_costs = scored.weighted_costs(rank_weights[scored.cost_ranks]).costs
+        scored.consider_cheapest(fixed_allocation_costs, _EARLY_PLANS, gap=ROUGH_GAP)
+        search_by_listing(scored, stacked_problem)
+    else:
+        search_by_listing(scored, weighted_mean_problem)
 
 
-def by_bisection(scored: ScoredPlans) -> None:
-    """With no random values, a plan meets a budget up to some belief level and never above it."""
-    count, top = scored.scenarios.count, scored.goal.top
-    low, high = levels_met(scored, 0), count
+def search_by_bisection(scored: ScoredPlans) -> None:
+    """Search for the best chance of meeting a budget, where no value is random.
+
+    Costs then rise with the belief level, so a plan meets the budget up to some level and never
+    above it. Bisection finds the highest level at which any plan does. The runners-up are then
+    listed at the level that the last of them must beat.
+    """
+    count = scored.scenarios.count
+    top = scored.goal.top
+    low = count_levels_met(scored, 0)  # some plan meets the budget at all the levels before this
+    high = count  # no plan does at this level
     while low < high and not scored.stop:
         middle = (low + high) // 2
-        costs, budget = at_level(scored, middle)
-        if scored.consider_best(costs, 1).bound > budget:
+        costs, budget = problem_at_level(scored, middle)
+        if scored.consider_cheapest(costs, 1).bound > budget:
             high = middle
         else:
             low = middle + 1
     scored.unscored_bound = 1 - high / count
     for size in list_sizes(scored, _GROWTH * top):
-        if scored.done:
+        if scored.is_done:
             break
-        place = levels_met(scored, top - 1)
-        costs, budget = at_level(scored, place)
-        if scored.consider_best(costs, size).unlisted_bound > budget:
-            scored.unscored_bound = max(scored.unscored_bound, 1 - place / count)
+        level = count_levels_met(scored, top - 1)
+        costs, budget = problem_at_level(scored, level)
+        if scored.consider_cheapest(costs, size).unlisted_bound > budget:
+            scored.unscored_bound = max(scored.unscored_bound, 1 - level / count)
 
 
-def levels_met(scored: ScoredPlans, rank: int) -> int:
-    """At how many belief levels the plan at that place meets the budget."""
-    return round(scored.scenarios.count * (1 - min(1.0, scored.loss(rank))))
+def count_levels_met(scored: ScoredPlans, rank: int) -> int:
+    """Return at how many belief levels the plan of that rank, from 0, meets the budget."""
+    chance = 1 - min(1.0, scored.loss_at(rank))
+    return round(scored.scenarios.count * chance)
 
 
-def at_level(scored: ScoredPlans, place: int) -> tuple[Costs, float]:
-    """The scenario with that place among the belief levels, and its budget above its floor."""
-    scenarios, floor = scored.scenarios, scored.floor
-    scenario = np.argsort(scenarios.source.alpha(np.arange(scenarios.count)))[place]
+def problem_at_level(scored: ScoredPlans, level: int) -> tuple[Costs, float]:
+    """Return the costs and the budget, both less the floor, at one belief level.
+
+    `level` counts the scenarios from 0, in rising order of their belief levels.
+    """
+    scenarios = scored.scenarios
+    floor = scored.floor
+    scenario = np.argsort(scenarios.source.alpha(np.arange(scenarios.count)))[level]
     budget = scored.criterion.above(floor.base).budget or 0.0
     return scenarios.costs_in(scenario), budget - floor.drift[scenario]

@@ -1,4 +1,8 @@
-"""Under capacities, the allocation of a plan whose sites are given."""
+"""Under capacities, find the cheapest way to allocate the clients to sites that are given.
+
+An allocation is a set of *flows*, each of which sends a share of one client to one site. A client's
+*load* is what it takes of a site's capacity.
+"""
 
 import math
 from dataclasses import replace
@@ -6,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, UrpmError, list_some
+from urpm.model.errors import InputError, UrpmError, list_some, option
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -15,50 +19,56 @@ from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs, MatrixCosts, cost_table
 from urpm.solvers.flows import Flows
-from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Plan, Solution
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 10  # many times what the allocations of hundreds of clients take to prove
 
 
-def allocation_of(problem: Problem, costs: Costs, plan: Plan, stop: Stop) -> Solution:
-    """Its `flows` are the cheapest that were found to fit, if any were."""
-    return cheapest_allocation(problem, cost_table(costs, plan), plan, stop)
+def solve_allocation(problem: Problem, costs: Costs, plan: Plan, stop: Stop) -> Solution:
+    """Return a solution whose `flows` hold the cheapest allocation that was found, if any was."""
+    return solve_allocation_on_table(problem, cost_table(costs, plan), plan, stop)
 
 
-def named_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Flows:
-    with time_budget.allocating(context.stop, context.abort, problem.settings.time_limit) as own:
-        found = allocation_of(problem, sample.mean.costs, plan, own)
+def solve_allocation_on_table(problem: Problem, table: Floats, plan: Plan, stop: Stop) -> Solution:
+    """Return what `solve_allocation` does, for a table of costs as [site of the plan, client]."""
+    costs = MatrixCosts(table)
+    goal = replace(problem.goal.for_allocation(plan), restarts=_RESTARTS)
+    solver = choose_solver(problem.settings.solver, costs.shape, goal)
+    solution = solver.best_plans(costs, goal, stop, Guidance())
+    sites = np.array(plan)  # the solver has numbered them by their places in the plan
+    renumbered = [flows._replace(site=sites[flows.site]) for flows in solution.flows or ()]
+    return replace(solution, plans=[plan] * len(renumbered), flows=renumbered)
+
+
+def require_fitting_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Flows:
+    """Return the cheapest allocation to a plan that the user named, or raise why there is none."""
+    time_limit = problem.settings.time_limit
+    with time_budget.for_allocating(context.stop, context.abort, time_limit) as stop:
+        solution = solve_allocation(problem, sample.mean.costs, plan, stop)
     context.check_abort()
-    if found.flows:
-        return found.flows[0]
-    assert problem.goal.capacities is not None
-    load, capacity, is_split = problem.goal.capacities
-    names = list_some(problem.names(plan))
-    if found.bound < math.inf:
+    if solution.flows:
+        return solution.flows[0]
+    if solution.bound < math.inf:
+        sites = list_some(problem.site_ids(plan))
         raise UrpmError(
-            f"No way was found in the time to fit the loads into {names}. Raise --time-limit, or "
-            "name other sites."
+            f"No way was found in the time to fit the loads into {sites}. "
+            f"Raise {option('time_limit')}, or name other sites."
         )
-    room, reason = capacity[list(plan)].sum(), "."
-    if load.sum() <= room:
-        whole = "" if is_split else ", and without `split: true` each must go whole to one site"
-        reason = f", but each client must go to a site that may serve it{whole}."
-    raise InputError(
-        f"The loads do not fit the named plan {names}. They come to {load.sum():,.10g} against its "
-        f"room for {room:,.10g}{reason} Name other sites."
-    )
+    raise _loads_do_not_fit_error(problem, plan)
 
 
-def cheapest_allocation(problem: Problem, table: Floats, plan: Plan, stop: Stop) -> Solution:
-    """Solve for the flows of least cost, where `table` has a row of costs for each open site."""
+def _loads_do_not_fit_error(problem: Problem, plan: Plan) -> InputError:
     capacities = problem.goal.capacities
     assert capacities is not None
-    sites, places = np.array(plan), tuple(range(len(plan)))
-    own = capacities._replace(capacity=capacities.capacity[sites])
-    costs, goal = MatrixCosts(table), Goal(len(plan), places, restarts=_RESTARTS, capacities=own)
-    solver = choose_solver(problem.settings.solver, costs.shape, goal)
-    found = solver.best_plans(costs, goal, stop, Guidance())
-    flows = [own._replace(site=sites[own.site]) for own in found.flows or ()]
-    return replace(found, plans=[plan] * len(flows), flows=flows)
+    total_load = capacities.load.sum()
+    total_capacity = capacities.capacity[list(plan)].sum()
+    reason = ""
+    if total_load <= total_capacity:
+        reason = ", but each client must go to a site that may serve it"
+        if not capacities.is_split:
+            reason += ", and without `split: true` each must go whole to one site"
+    return InputError(
+        f"The loads do not fit the named plan {list_some(problem.site_ids(plan))}. They come to "
+        f"{total_load:,.10g} against its room for {total_capacity:,.10g}{reason}. Name other sites."
+    )

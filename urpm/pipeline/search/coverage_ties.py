@@ -1,7 +1,10 @@
 """Of the plans that cover equally well, find the one with the shortest journeys.
 
-Coverage ignores how far people go, so many plans can tie. If each client's journey is added to
-its cost with a small enough weight, the cheapest plan is the one of them with the least travel.
+Under coverage a plan's cost is the demand that it leaves uncovered. That ignores how far people go,
+so many plans can tie. A plan's *travel* is its demand × distance. If that is added to the cost with
+a small enough weight, the cheapest plan is the one of those ties with the least travel.
+
+`proves(a, b)` tells whether `b` is no more than `a`, but for rounding.
 """
 
 from dataclasses import dataclass, replace
@@ -11,9 +14,9 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.sampling.coverage_journeys import as_travelled
 from urpm.pipeline.sampling.sample import MOST_WHOLE_PAIRS, Sample
-from urpm.pipeline.search.cheapest_flows import allocation_of
+from urpm.pipeline.sampling.true_distances import in_true_distances
+from urpm.pipeline.search.cheapest_flows import solve_allocation
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import MatrixCosts, cost_table, fixed_costs, with_fixed_costs
 from urpm.solvers.flows import Flows, costs_as_served, pair_costs
@@ -29,82 +32,87 @@ _RESTARTS = 1  # the cost is settled already, so the effort for each try is capp
 @dataclass(frozen=True)
 class _Candidate:
     plan: Plan
-    flows: Flows | None
+    flows: Flows | None  # its allocation, where capacities can bind
     cost: float  # the demand that it leaves uncovered, with any opening costs
     travel: float
 
 
 @dataclass(frozen=True)
-class Travel:
-    """Measures the journeys that plans for coverage stand for, with every length at its mean."""
+class TravelMeter:
+    """A way to measure the travel of plans that were chosen for coverage, at mean lengths."""
 
     sample: Sample
 
     @cached_property
-    def _travelled(self) -> Sample:
-        return as_travelled(self.sample)
+    def _in_distances(self) -> Sample:
+        return in_true_distances(self.sample)
 
-    def of(self, plan: Plan, flows: Flows | None = None) -> float:
-        """Return a plan's demand × distance, less a part that all plans share."""
-        journeys = self._travelled.scenarios.costs_at_means
-        if flows is None and not self.sample.scenarios.network.distance.lengths.varies:
-            return float(journeys.serve(np.array(plan)).sum())
-        client, site, share = flows or Flows.unsplit(
-            self._travelled.mean.costs.assign(np.array(plan))
-        )
-        return float(share @ pair_costs(journeys, client, site))
+    def travel_of(self, plan: Plan, flows: Flows | None = None) -> float:
+        """Return a plan's demand × distance, less a part that all plans share.
 
-    def by_site(self) -> Floats:
-        scenarios = self._travelled.scenarios
+        Clients follow `flows` if there are any, and otherwise go to the site that covers them best.
+        """
+        journeys = self._in_distances.scenarios.costs_at_means
+        if flows is None:
+            if not self.sample.scenarios.network.distance.lengths.varies:
+                return float(journeys.serve(np.array(plan)).sum())  # the nearest covers best
+            flows = Flows.unsplit(self._in_distances.mean.costs.assign(np.array(plan)))
+        return float(flows.share @ pair_costs(journeys, flows.client, flows.site))
+
+    def travel_table(self) -> Floats:
+        """Return the travel of every pair, as [site, client]."""
+        scenarios = self._in_distances.scenarios
         return cost_table(scenarios.costs_at_means, range(scenarios.shape[1]))
 
 
-def with_shortest_of_equals(
-    problem: Problem, sample: Sample, best: Solution, stop: Stop
-) -> Solution:
+def break_coverage_ties(problem: Problem, sample: Sample, best: Solution, stop: Stop) -> Solution:
     """Return the best plans for coverage, with those that tie in the order of their travel.
 
     Today's plan comes before all that tie with it, as no site should close for the same coverage.
+    Under any other objective, `best` is returned as it is.
     """
     clients, sites = sample.scenarios.shape
     if problem.network.rules.objective != "coverage" or not clients:
         return best
-    travel = Travel(sample)
-    candidates = _candidates(best, sample, travel)
+    meter = TravelMeter(sample)
+    candidates = _as_candidates(best.plans, best.flows, meter)
+    leader = candidates[0]
     least_cost = best.values[0]
-    may_have_unlisted_ties = proves(best.bound, least_cost) and proves(
-        least_cost, best.unlisted_bound
-    )
-    is_worth_it = may_have_unlisted_ties and clients * sites <= MOST_WHOLE_PAIRS
-    if is_worth_it and candidates[0].travel and _has_a_tie(problem, sample, best, stop):
-        candidates += _shorter_ties(problem, sample, travel, candidates[0], stop)
-    today = problem.todays_plan
-    contenders = candidates + _today(problem, sample, travel, stop)
-    ties = [tie for tie in contenders if proves(candidates[0].cost, tie.cost)]
-    worse = [rival for rival in candidates if not proves(candidates[0].cost, rival.cost)]
-    by_plan: dict[Plan, _Candidate] = {}
-    for candidate in sorted(ties, key=lambda tie: (tie.plan != today, tie.travel)) + worse:
-        by_plan.setdefault(candidate.plan, candidate)
-    listed = list(by_plan.values())[: problem.goal.top]
+    is_proven = proves(best.bound, least_cost)
+    may_have_unlisted_ties = is_proven and proves(least_cost, best.unlisted_bound)
+    is_worth_searching = may_have_unlisted_ties and clients * sites <= MOST_WHOLE_PAIRS
+    if is_worth_searching and leader.travel and _has_a_tie(problem, sample, best, stop):
+        candidates += _find_shorter_ties(problem, meter, leader, stop)
+
+    contenders = candidates + _todays_candidates(problem, meter, stop)
+    ties = [contender for contender in contenders if proves(leader.cost, contender.cost)]
+    worse = [candidate for candidate in candidates if not proves(leader.cost, candidate.cost)]
+    todays_plan = problem.todays_plan
+    ties.sort(key=lambda tie: (tie.plan != todays_plan, tie.travel))
+    first_by_plan: dict[Plan, _Candidate] = {}
+    for candidate in ties + worse:
+        first_by_plan.setdefault(candidate.plan, candidate)
+    listed = list(first_by_plan.values())[: problem.goal.top]
+    listed_flows = [candidate.flows for candidate in listed if candidate.flows]
     return replace(
         best,
         plans=[candidate.plan for candidate in listed],
         values=[candidate.cost for candidate in listed],
-        flows=best.flows and [candidate.flows for candidate in listed if candidate.flows],
+        flows=listed_flows if best.flows else best.flows,
     )
 
 
-def _today(problem: Problem, sample: Sample, travel: Travel, stop: Stop) -> list[_Candidate]:
-    """Return today's plan, if there is one and it has an allowed size."""
+def _todays_candidates(problem: Problem, meter: TravelMeter, stop: Stop) -> list[_Candidate]:
+    """Return today's plan as a candidate, or none if there is no such plan or it breaks a rule."""
+    plan = problem.todays_plan
     if problem.network.current is None:
         return []
-    plan = problem.todays_plan
-    if problem.goal.p not in (None, len(plan)) or problem.left_out(plan):
+    if not problem.may_rank(plan) or problem.unreachable_clients(plan):
         return []
-    solution = Solution([plan], [], 0.0, 0.0)
-    if problem.goal.capacities:
-        solution = allocation_of(problem, sample.mean.costs, plan, stop)
-    return _candidates(solution, sample, travel)
+    if not problem.goal.capacities:
+        return _as_candidates([plan], None, meter)
+    fitted = solve_allocation(problem, meter.sample.mean.costs, plan, stop)
+    return _as_candidates(fitted.plans, fitted.flows, meter)
 
 
 def _has_a_tie(problem: Problem, sample: Sample, best: Solution, stop: Stop) -> bool:
@@ -116,36 +124,42 @@ def _has_a_tie(problem: Problem, sample: Sample, best: Solution, stop: Stop) -> 
     return len(values) > 1 and bool(proves(best.values[0], values[1]))
 
 
-def _shorter_ties(
-    problem: Problem, sample: Sample, travel: Travel, best: _Candidate, stop: Stop
+def _find_shorter_ties(
+    problem: Problem, meter: TravelMeter, leader: _Candidate, stop: Stop
 ) -> list[_Candidate]:
-    """Solve for cost plus ever less of the travel, until the answer ties with `best`."""
-    costs = sample.mean.costs
+    """Return plans that cost no more than `leader`, and that may have less travel.
+
+    It solves for cost plus ever less of the travel, until the answer's cost ties with the leader's.
+    """
+    costs = meter.sample.mean.costs
     uncovered = cost_table(costs, range(costs.shape[1]))
-    journeys = travel.by_site()
+    travel = meter.travel_table()
     goal = replace(problem.goal, restarts=_RESTARTS)
-    typical_demand = float(sample.scenarios.mean_weights.mean())
-    weight = _FIRST_SHARE * max(best.cost, typical_demand) / best.travel
+    typical_demand = float(meter.sample.scenarios.mean_weights.mean())
+    weight = _FIRST_SHARE * max(leader.cost, typical_demand) / leader.travel
     ties = []
     for _ in range(_MOST_TRIES):
-        combined = with_fixed_costs(MatrixCosts(uncovered + weight * journeys), fixed_costs(costs))
+        combined = with_fixed_costs(MatrixCosts(uncovered + weight * travel), fixed_costs(costs))
         solution = problem.solver(goal).best_plans(combined, goal, stop, Guidance())
-        candidates = _candidates(solution, sample, travel)
-        ties += [tie for tie in candidates if proves(best.cost, tie.cost)]
-        if stop or not candidates or proves(best.cost, candidates[0].cost):
+        candidates = _as_candidates(solution.plans, solution.flows, meter)
+        ties += [candidate for candidate in candidates if proves(leader.cost, candidate.cost)]
+        if stop or not candidates or proves(leader.cost, candidates[0].cost):
             break
-        loss = candidates[0].cost - best.cost
-        saving = best.travel - candidates[0].travel
-        if loss > weight * saving:  # the search did not even match `best`, so no weight would help
-            break
-        weight = _SHRINKING * loss / saving
+        extra_cost = candidates[0].cost - leader.cost
+        travel_saved = leader.travel - candidates[0].travel
+        if extra_cost > weight * travel_saved:
+            break  # the search did not even match the leader, so no weight would help
+        weight = _SHRINKING * extra_cost / travel_saved
     return ties
 
 
-def _candidates(solution: Solution, sample: Sample, travel: Travel) -> list[_Candidate]:
-    costs = costs_as_served(sample.mean.costs, solution.plans, solution.flows)
+def _as_candidates(
+    plans: list[Plan], flows: list[Flows] | None, meter: TravelMeter
+) -> list[_Candidate]:
+    costs = costs_as_served(meter.sample.mean.costs, plans, flows)
     candidates = []
-    for number, plan in enumerate(solution.plans):
-        flows = solution.flows[number] if solution.flows else None
-        candidates.append(_Candidate(plan, flows, costs[number], travel.of(plan, flows)))
+    for number, plan in enumerate(plans):
+        plan_flows = flows[number] if flows else None
+        travel = meter.travel_of(plan, plan_flows)
+        candidates.append(_Candidate(plan, plan_flows, costs[number], travel))
     return candidates

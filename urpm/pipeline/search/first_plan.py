@@ -1,4 +1,8 @@
-"""A good plan for the mean values, whose solve gives all later ones a warm start."""
+"""Find a good plan for the mean values, and say why there is none if there is not.
+
+That first solve also gives a *warm start*: its plan, multipliers and other state, from which every
+later solve of a similar problem begins.
+"""
 
 import math
 from dataclasses import replace
@@ -6,68 +10,91 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.distances.geometry import weigh
-from urpm.model.errors import InfeasibleError, UrpmError, count, list_some
+from urpm.model.errors import InfeasibleError, UrpmError, count, list_some, option
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.infeasible import no_way_to_fit, too_few_sites
+from urpm.pipeline.problem.infeasible import loads_do_not_fit_error, too_few_sites_error
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Solution, WarmStart
 
+_TITLE = "Finding a first plan"
 _SITES_TRIED = 2000  # for the example in a message; more would only make it slow
+_LEAST_SECONDS = 1e-3  # for explaining a failure, since 0 would be taken for no limit
 
 
-def first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart | None]:
-    costs, goal = problem.scenarios.costs_at_means, replace(problem.goal, top=1)
-    step = context.executor.progress.step("Finding a first plan")
-    with step, time_budget.FIRST_PLAN.of(context.stop) as brief:
-        solution, start = problem.solver(goal).first_plan(costs, goal, brief)
-    if not solution.plans and solution.bound < math.inf:  # nothing can follow without one
-        with context.executor.progress.step("Finding a first plan"):
+def find_first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart | None]:
+    """Return a good plan for the mean values, and a warm start if the solver gives one."""
+    costs = problem.scenarios.costs_at_means
+    goal = replace(problem.goal, top=1)
+    progress = context.executor.progress
+    with progress.step(_TITLE), time_budget.FIRST_PLAN.of(context.stop) as stop:
+        solution, start = problem.solver(goal).first_plan(costs, goal, stop)
+    ran_out_of_time = not solution.plans and solution.bound < math.inf
+    if ran_out_of_time:  # nothing can follow without a plan, so it may take all the time there is
+        with progress.step(_TITLE):
             solution, start = problem.solver(goal).first_plan(costs, goal, context.stop)
     require_plan(problem, context, costs, solution)
     context.incumbent.update(solution.plans[0])
     return solution, start
 
 
-def rescaled(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
-    """A start for each scenario of a block, scaled by its weights and by how the plan fares."""
-    factor = draw.weights / scenarios.mean_weights[:, None]
-    distance = scenarios.geometry.nearest(draw.lengths, start.plan) - draw.least()
-    now = weigh(draw.weights, distance).sum(axis=0)
-    before = (start.client_costs[:, None] * factor).sum(axis=0)
-    is_telling = (before > 0) & (now > 0) & (now < np.inf)
-    factor *= np.divide(now, before, out=np.ones(len(now)), where=is_telling)
+def rescale_start(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmStart:
+    """Return a warm start for each scenario of a block, made from the start at mean values.
+
+    A client's figures are scaled by its drawn weight over its mean weight. All are then scaled
+    again, so that the start's plan costs what it really does in that scenario.
+    """
+    factor = draw.weights / scenarios.mean_weights[:, None]  # [client, scenario]
+    excess_distance = scenarios.geometry.nearest(draw.lengths, start.plan) - draw.least()
+    true_cost = weigh(draw.weights, excess_distance).sum(axis=0)
+    scaled_cost = (start.client_costs[:, None] * factor).sum(axis=0)
+    has_ratio = (scaled_cost > 0) & (true_cost > 0) & (true_cost < np.inf)
+    factor *= np.divide(true_cost, scaled_cost, out=np.ones(len(true_cost)), where=has_ratio)
     return start.scaled(factor.T.copy())
 
 
 def require_plan(problem: Problem, context: Context, costs: Costs, solution: Solution) -> None:
-    """Say why a solve found no plan, if it found none."""
+    """Raise an error that says why a solve on these costs found no plan, if it found none."""
     if solution.plans:
         return
     context.check_abort()
     if solution.bound < math.inf:
         raise UrpmError(
             "Time ran out before any plan was found that serves every client, though there may be "
-            "one. Raise --time-limit."
+            f"one. Raise {option('time_limit')}."
         )
-    network, goal = problem.network, problem.goal
-    seconds = max(context.stop.remaining, 1e-3)
-    if goal.capacities:
-        plain = replace(goal, top=1, capacities=None)
-        if problem.solver(plain).first_plan(costs, plain, context.stop)[0].bound < math.inf:
-            raise no_way_to_fit(network, problem.p or len(network.sites), seconds)
+    network = problem.network
+    goal = problem.goal
+    seconds = max(context.stop.remaining, _LEAST_SECONDS)
+    if goal.capacities and _may_have_plan_without_capacities(problem, context, costs):
+        raise loads_do_not_fit_error(network, problem.p or len(network.sites), seconds)
     assert goal.p is not None and problem.p is not None  # with every site open, all are served
-    if (limit := network.rules.max_distance) is not None:
-        raise too_few_sites(network, problem.p, limit, seconds)
-    sites = [*goal.existing, *goal.free_sites(costs.shape[1])[:_SITES_TRIED]]
-    reach = np.array([np.isfinite(costs.serve(np.array([j]))) for j in sites])
-    served = reach[: len(goal.existing)].any(axis=0)
-    for _ in range(goal.p - len(goal.existing)):
-        served |= reach[(reach & ~served).sum(axis=1).argmax()]
-    left = [network.clients.ids[i] for i in network.demanding[~served]]
+    if network.rules.max_distance is not None:
+        raise too_few_sites_error(network, problem.p, network.rules.max_distance, seconds)
+    left_out = _clients_that_greedy_cover_misses(problem, costs, goal.p)
     raise InfeasibleError(
         f"No plan of {count(goal.p, 'site')} can reach every client: taking the sites that "
-        f"reach the most still leaves out {list_some(left)}. Raise p, or add links or distances."
+        f"reach the most still leaves out {list_some(left_out)}. Raise p, or add links or "
+        "distances."
     )
+
+
+def _may_have_plan_without_capacities(problem: Problem, context: Context, costs: Costs) -> bool:
+    goal = replace(problem.goal, top=1, capacities=None)
+    solution, _ = problem.solver(goal).first_plan(costs, goal, context.stop)
+    return solution.bound < math.inf
+
+
+def _clients_that_greedy_cover_misses(problem: Problem, costs: Costs, p: int) -> list[str]:
+    """Return the ids of the clients that p sites miss, if each is picked to reach the most."""
+    existing = problem.goal.existing
+    sites = [*existing, *problem.goal.free_sites(costs.shape[1])[:_SITES_TRIED]]
+    reaches = np.array([np.isfinite(costs.serve(np.array([site]))) for site in sites])
+    is_reached = reaches[: len(existing)].any(axis=0)
+    for _ in range(p - len(existing)):
+        newly_reached = (reaches & ~is_reached).sum(axis=1)
+        is_reached |= reaches[newly_reached.argmax()]
+    network = problem.network
+    return [network.clients.ids[client] for client in network.demanding[~is_reached]]

@@ -1,68 +1,114 @@
-"""Choose the search for a criterion or an allocation that is not one plain p-median."""
+"""Choose and run the search for a criterion or an allocation that is not one plain p-median.
+
+Each of these *risk searches* proposes plans to a `ScoredPlans`, which evaluates them on every
+scenario and keeps the best. Each also raises its `unscored_bound`, which no other plan can beat. A
+*loss* is the criterion's value as something to minimise. For a budget it is the chance of missing
+it.
+"""
 
 import math
 
 from urpm.chance.criteria import useless_budget_error
+from urpm.model.arrays import Floats
 from urpm.pipeline.problem import time_budget
-from urpm.pipeline.search.bounding import Bounding, by_bisection, by_weighting, walk
-from urpm.pipeline.search.score_ties import break_ties
+from urpm.pipeline.search.bounding import (
+    BoundingProblem,
+    search_by_bisection,
+    search_by_listing,
+    search_by_weighting,
+)
+from urpm.pipeline.search.score_ties import break_score_ties
 from urpm.pipeline.search.scored_plans import ScoredPlans
 from urpm.pipeline.search.stacked import can_stack
-from urpm.pipeline.search.swaps import by_swaps
+from urpm.pipeline.search.swaps import search_by_swaps
 from urpm.solvers.enumeration import all_plans
 from urpm.solvers.solution import Solution, WarmStart
 
-ENUMERATED_TERMS, _ENUMERATED_PLANS = 2e10, 300_000
-"""Every plan is scored up to this many plans × clients × scenarios × p, which takes a minute
-or two, and up to this many plans, whose scores are all kept."""
+ENUMERATED_TERMS = 2e10
+"""Every plan is scored up to this many plans × clients × scenarios × p, which takes a minute or
+two."""
+
+_ENUMERATED_PLANS = 300_000  # and up to this many plans, since all their scores are kept
 
 
-def safest_plans(scored: ScoredPlans, seeds: Solution, start: WarmStart | None) -> Solution:
-    """The best plans by loss, never worse than the `seeds`."""
-    problem, scenarios, criterion = scored.problem, scored.scenarios, scored.criterion
-    (clients, sites), weights = scenarios.shape, criterion.rank_weights(scenarios.count)
+def run_risk_search(scored: ScoredPlans, seeds: Solution, start: WarmStart | None) -> Solution:
+    """Return the plans of least loss, which are never worse than the `seeds` to start from."""
+    criterion = scored.criterion
     scored.consider(seeds.plans, seeds.flows)
-    if _can_enumerate(scored):
-        scored.unscored_bound = math.inf if scored.consider(all_plans(sites, scored.goal)) else 0.0
-    elif not clients:
-        scored.unscored_bound = scored.loss(0)
-    elif weights is not None and (
-        not problem.is_adaptive or can_stack(scenarios, int((weights > 0).sum()), len(scored.best))
-    ):
-        by_weighting(scored, weights, start)
-    elif (deciding := problem.deciding_scenario) is not None:
-        costs = deciding.costs_in(0)
-        walk(scored, lambda: Bounding(costs))
-    elif criterion.budget is not None and problem.is_ordered:
-        by_bisection(scored)
-    else:
-        by_swaps(scored, start)
-    if criterion.reads_one_point and clients and not scored.goal.capacities:
-        break_ties(scored)
-    if criterion.budget is not None and not problem.is_one_of_many:
+    _run_best_method(scored, start)
+    has_clients = scored.scenarios.shape[0] > 0
+    if criterion.reads_one_point and has_clients and not scored.goal.capacities:
+        break_score_ties(scored)
+    if criterion.budget is not None and not scored.problem.is_one_of_many:
         _require_useful_budget(scored)
     return scored.solution()
 
 
+def _run_best_method(scored: ScoredPlans, start: WarmStart | None) -> None:
+    """Search by the first exact method that suits the problem, or else by swapping sites."""
+    problem = scored.problem
+    clients, sites = scored.scenarios.shape
+    rank_weights = scored.criterion.rank_weights(scored.scenarios.count)
+    deciding_scenario = problem.deciding_scenario
+    if _can_enumerate(scored):
+        has_scored_all = scored.consider(all_plans(sites, scored.goal))
+        scored.unscored_bound = math.inf if has_scored_all else 0.0
+    elif not clients:  # every plan has the same loss
+        scored.unscored_bound = scored.loss_at(0)
+    elif rank_weights is not None and _can_weight(scored, rank_weights):
+        search_by_weighting(scored, rank_weights, start)
+    elif deciding_scenario is not None:  # a plan's loss is simply its cost in that scenario
+        bounding = BoundingProblem(deciding_scenario.costs_in(0))
+        search_by_listing(scored, lambda: bounding)
+    elif scored.criterion.budget is not None and problem.is_ordered:
+        search_by_bisection(scored)
+    else:
+        search_by_swaps(scored, start)
+
+
 def _can_enumerate(scored: ScoredPlans) -> bool:
-    (clients, sites), goal = scored.scenarios.shape, scored.goal
+    """Return whether there is time and memory to score every plan."""
+    clients, sites = scored.scenarios.shape
+    goal = scored.goal
     if goal.capacities:  # each choice of sites has many allocations
         return False
-    terms = min(ENUMERATED_TERMS, time_budget.affordable_terms(scored.stop))
-    affordable = terms / max(1, clients * scored.scenarios.count * (goal.p or sites))
-    return goal.plan_count(sites) <= min(affordable, _ENUMERATED_PLANS)
+    affordable_terms = min(ENUMERATED_TERMS, time_budget.affordable_terms(scored.stop))
+    terms_per_plan = max(1, clients * scored.scenarios.count * (goal.p or sites))
+    return goal.plan_count(sites) <= min(affordable_terms / terms_per_plan, _ENUMERATED_PLANS)
+
+
+def _can_weight(scored: ScoredPlans, rank_weights: Floats) -> bool:
+    """Return whether a weighted mean over the scenarios makes a p-median small enough to solve.
+
+    Under adaptive allocation it has a client for each real client in each scenario that counts.
+    """
+    if not scored.problem.is_adaptive:
+        return True
+    return can_stack(scored.scenarios, int((rank_weights > 0).sum()), len(scored.best))
 
 
 def _require_useful_budget(scored: ScoredPlans) -> None:
-    goal, criterion, costs = scored.goal, scored.criterion, scored.floor.costs(scored.best_excess)
-    if scored.loss(0) == 1:
-        which = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
-        raise useless_budget_error(criterion, costs, f"{which} meets this budget in any scenario")
-    if scored.worst == 0:
-        free = goal.free_sites(scored.scenarios.shape[1]).tolist()
-        new = len(free) if goal.p is None else goal.p - len(goal.existing)
-        scored.consider(tuple(sorted([*goal.existing, *own[:new]])) for own in (free, free[::-1]))
-    if scored.worst == 0:
-        is_all = scored.unscored_bound == math.inf
-        which = "every plan" if is_all else "every plan tried, even an arbitrary one,"
-        raise useless_budget_error(criterion, costs, f"{which} meets this budget in every scenario")
+    """Refuse a budget that cannot tell plans apart, since none ever meets it or all always do."""
+    criterion = scored.criterion
+    best_costs = scored.floor.costs(scored.best_excess)
+    if scored.loss_at(0) == 1:
+        who = "no plan" if scored.unscored_bound >= 1 else "no plan that was found"
+        raise useless_budget_error(
+            criterion, best_costs, f"{who} meets this budget in any scenario"
+        )
+    if scored.worst_loss == 0:  # so far only good plans were tried
+        _score_arbitrary_plans(scored)
+    if scored.worst_loss == 0:
+        has_scored_all = scored.unscored_bound == math.inf
+        who = "every plan" if has_scored_all else "every plan tried, even an arbitrary one,"
+        fault = f"{who} meets this budget in every scenario"
+        raise useless_budget_error(criterion, best_costs, fault)
+
+
+def _score_arbitrary_plans(scored: ScoredPlans) -> None:
+    """Score the plans that open simply the first free sites, and the last."""
+    goal = scored.goal
+    free_sites = goal.free_sites(scored.scenarios.shape[1]).tolist()
+    new_count = len(free_sites) if goal.p is None else goal.p - len(goal.existing)
+    choices = [free_sites[:new_count], free_sites[::-1][:new_count]]
+    scored.consider(tuple(sorted([*goal.existing, *new_sites])) for new_sites in choices)

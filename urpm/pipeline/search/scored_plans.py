@@ -1,9 +1,16 @@
-"""The plans that a risk search has scored, and what it has proven of the others."""
+"""The plans that a risk search has scored, and what it has proven of all the others.
+
+A *risk search* is the search for a criterion or an allocation that is not one plain p-median. To
+*score* a plan is to evaluate it on every scenario. Its *loss* is the criterion's value as something
+to minimise. Losses and costs are measured as an *excess* over a *floor* that no plan can change.
+Under capacities a plan also has *flows*, which say what share of each client goes to each site.
+"""
 
 import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice, takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,174 +20,229 @@ from urpm.chance.floor import Floor
 from urpm.chance.ranking import rounded
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.time_budget import BEST_PLAN, RISK_SOLVE
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.sampling.sample import Sample, weighted_costs
-from urpm.pipeline.sampling.scoring import means_and_scores
-from urpm.pipeline.search.cheapest_flows import allocation_of
-from urpm.pipeline.search.coverage_ties import Travel
+from urpm.pipeline.sampling.scoring import expected_costs_of, scores_of
+from urpm.pipeline.search.cheapest_flows import solve_allocation
+from urpm.pipeline.search.coverage_ties import TravelMeter
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
 from urpm.solvers.solution import Plan, Solution, WarmStart, plans_as_array, proves
 from urpm.solvers.solver import Guidance
 
-STEP = "Searching for the best plans"
+SEARCH_TITLE = "Searching for the best plans"
 ROUGH_GAP = 1e-4  # for a solve that only suggests plans, and whose bound is of no use
 _RESTARTS = 2  # for each solve when there is no time limit, so that even the largest search ends
-_NONE = math.inf, math.inf  # the loss and the mean of a plan that has not been scored
-_BATCH_NUMBERS, _LEAST_BATCH = 10**7, 16
-"""Plans are scored in batches of about this many costs, which share their shortest paths."""
+_BATCH_NUMBERS = 10**7  # plans are scored in batches of about this many costs
+_LEAST_BATCH = 16  # plans, since a batch shares its shortest paths
+
+
+class _Score(NamedTuple):
+    """The figures that order plans, in that order. They are rounded, so that ties are exact."""
+
+    loss: float
+    mean: float  # the expected cost
+
+
+_UNSCORED = _Score(math.inf, math.inf)
 
 
 class ScoredPlans:
-    """Every figure here is a loss (see `Criterion.loss`), above the floor of the scores."""
+    """The state that all risk searches share. They propose plans, and it keeps the best.
+
+    A search sets `unscored_bound` itself, as it proves more.
+    """
 
     def __init__(self, problem: Problem, sample: Sample, context: Context) -> None:
-        self.problem, self.sample, self.context = problem, sample, context
-        self.goal, self.criterion = problem.goal, problem.criterion
-        self.scenarios, self.stop = sample.scenarios, context.stop
-        self.unscored_bound = 0.0  # no plan that has not been scored does better
-        self.worst = 0.0  # the greatest loss so far, of any plan with any allocation
-        self.floor = Floor(0.0, np.empty(0))
-        self.best_excess = np.empty(0)  # the best plan's, in each scenario
-        self._scores: dict[Plan, tuple[float, float]] = {}
-        self._seen: set[Plan] = set()
-        self._order: list[Plan] = []
+        self.problem = problem
+        self.sample = sample
+        self.context = context
+        self.goal = problem.goal
+        self.criterion = problem.criterion
+        self.scenarios = sample.scenarios
+        self.stop = context.stop
+        self.unscored_bound = 0.0  # no plan that has not been scored has less loss
+        self.worst_loss = 0.0  # the greatest so far, of any plan with any allocation
+        self.floor = Floor(0.0, np.empty(0))  # known once any plan has been scored
+        self.best_excess = np.empty(0)  # [scenario] of the best plan
+        self._scores: dict[Plan, _Score] = {}
+        self._tried: set[Plan] = set()  # the plans that were scored, or were found to have no score
+        self._leaders: list[Plan] = []  # the best plans in order: those to list, and one more
         self._flows: dict[Plan, Flows] = {}  # where capacities can bind
-        self._travel = Travel(sample)
+        self._travel_meter = TravelMeter(sample)
 
     @property
     def best(self) -> Plan:
-        return self._order[0]
+        return self._leaders[0]
 
     @property
     def cost_ranks(self) -> Ints:
-        """Each scenario's place among the best plan's costs, from the cheapest."""
+        """Each scenario's rank by what the best plan costs in it, from 0 for the cheapest."""
         return np.argsort(np.argsort(self.floor.drift + self.best_excess))
 
-    def loss(self, rank: int) -> float:
-        """Of the plan at that place, counting from 0; infinite if there is none yet."""
-        return self._scores[self._order[rank]][0] if rank < len(self._order) else math.inf
+    def loss_at(self, rank: int) -> float:
+        """Return the loss of the plan of that rank, from 0. It is infinite if there is none yet."""
+        return self._score_at(rank).loss
 
-    def mean(self, rank: int) -> float:
-        """The expected excess of the plan at that place, which breaks ties."""
-        return self._scores[self._order[rank]][1] if rank < len(self._order) else math.inf
+    def mean_at(self, rank: int) -> float:
+        """Return the expected excess of the plan of that rank, which breaks ties in loss."""
+        return self._score_at(rank).mean
 
     @property
     def longest_list(self) -> int:
+        """The most plans that it is worth asking a solver for at once."""
         return max(self.goal.top, self.problem.solver(self.goal).longest_list)
 
     @property
-    def done(self) -> bool:
-        wanted = self.loss(self.goal.top - 1) * (1 - self.goal.gap)
-        return bool(self.stop or proves(self.unscored_bound, wanted))
+    def is_done(self) -> bool:
+        """Whether time is up, or all the plans to list are proven to within the gap."""
+        needed_bound = self.loss_at(self.goal.top - 1) * (1 - self.goal.gap)
+        return bool(self.stop or proves(self.unscored_bound, needed_bound))
 
     def site_counts(self) -> Ints:
+        """Return, for each site, how many of the scored plans open it."""
         return np.bincount(np.concatenate(list(self._scores)), minlength=self.scenarios.shape[1])
 
     def consider(self, plans: Iterable[Plan], flows: list[Flows] | None = None) -> bool:
-        """Score the plans that are new. False if time ran out first; the first call always ends.
+        """Score the plans that are new and keep the rules on sites. Return False if time ran out.
 
-        Sites that come with `flows` are new each time, and keep the flows that score best.
+        Until some plan has a score, time cannot run out. Plans that come with `flows` count as new
+        each time, and keep whichever flows score best.
         """
-        problem, scenarios, expected = self.problem, self.scenarios, self.sample.mean.costs
-        size = max(_LEAST_BATCH, _BATCH_NUMBERS // max(scenarios.count, scenarios.shape[0]))
-        new = (plan for plan in plans if flows or plan not in self._seen)
-        given = dict(zip(plans, flows, strict=True)) if flows else {}
-        while batch := list(dict.fromkeys(islice(new, size))):
+        numbers_per_plan = max(self.scenarios.count, self.scenarios.shape[0])
+        batch_size = max(_LEAST_BATCH, _BATCH_NUMBERS // numbers_per_plan)
+        known_flows = dict(zip(plans, flows, strict=True)) if flows else {}
+        new_plans = (plan for plan in plans if flows or plan not in self._tried)
+        if self.goal.has_constraints:
+            new_plans = (plan for plan in new_plans if self.goal.keeps_constraints(plan))
+        while batch := list(dict.fromkeys(islice(new_plans, batch_size))):
             if self.stop and self._scores:
                 return False
-            own = None
+            batch_flows = None
             if self.goal.capacities:
-                fitting = {plan: given.get(plan) or self._cheapest_flows(plan) for plan in batch}
-                self._seen.update(batch)
-                batch, own = (
-                    [plan for plan in batch if fitting[plan]],
-                    [*filter(None, fitting.values())],
-                )
-                if not batch:
-                    continue
-            listed, enough = plans_as_array(batch), self.stop if self._scores else None
-            allocation = allocate(problem.settings.allocation, scenarios, listed, expected, own)
-            evaluated = evaluate(self.context, scenarios, allocation, enough)
-            if evaluated.excess.shape[1] < scenarios.count:
+                flows_by_plan = self._fit_loads(batch, known_flows)
+                batch = list(flows_by_plan)
+                batch_flows = list(flows_by_plan.values())
+            if batch and not self._score_batch(batch, batch_flows):
                 return False
-            self._seen.update(batch)
-            self.floor = evaluated.floor
-            means, scores = means_and_scores(
-                problem, self.sample, listed, allocation, evaluated, own
-            )
-            losses = self.criterion.loss(scores.excess)
-            self._record(batch, own, evaluated.excess, losses, means.excess)
         return True
 
-    def _cheapest_flows(self, plan: Plan) -> Flows | None:
-        found = allocation_of(self.problem, self.sample.mean.costs, plan, self.stop).flows
-        return found[0] if found else None
-
-    def consider_best(
+    def consider_cheapest(
         self, costs: Costs, top: int, start: WarmStart | None = None, gap: float = 0.0
     ) -> Solution:
-        """Solve a deterministic p-median, and score its best plans."""
+        """Solve the p-median on `costs`, score its `top` plans, and return its solution.
+
+        The solution's `unlisted_bound` holds for every plan that this has not scored.
+        """
         if self.stop:
             return Solution([], [], 0.0, 0.0)
         restarts = None if self.stop.remaining < math.inf else _RESTARTS
         goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
         solver = choose_solver(self.problem.settings.solver, costs.shape, goal)
-        step = self.context.executor.progress.step
-        with step(STEP), RISK_SOLVE.of(self.stop) as own, BEST_PLAN.of(own) as move_on:
-            found = solver.best_plans(costs, goal, own, Guidance(start, move_on))
+        with (
+            self.context.executor.progress.step(SEARCH_TITLE),
+            time_budget.RISK_SOLVE.of(self.stop) as stop,
+            time_budget.BEST_PLAN.of(stop) as move_on,
+        ):
+            solution = solver.best_plans(costs, goal, stop, Guidance(start, move_on))
+        has_scored_all = self.consider(solution.plans, solution.flows)
         # Under capacities, the listed sites may have other allocations that score better.
-        is_whole = self.consider(found.plans, found.flows) and not goal.capacities
-        return found if is_whole else replace(found, unlisted_bound=found.bound)
+        if has_scored_all and not goal.capacities:
+            return solution
+        return replace(solution, unlisted_bound=solution.bound)
 
     def weighted_costs(self, emphasis: Floats) -> MeanCosts:
-        """Incomplete if time runs out, but then `consider_best` makes no use of them."""
+        """Return each pair's mean cost, with a weight in `emphasis` for each scenario.
+
+        They are incomplete if time runs out, but `consider_cheapest` then makes no use of them.
+        """
         return weighted_costs(self.context, self.scenarios, emphasis)
 
-    def _record(
-        self,
-        batch: list[Plan],
-        flows: list[Flows] | None,
-        excess: Floats,
-        losses: Floats,
-        means: Floats,
-    ) -> None:
-        """Keep the scores that are new or better than before, with their flows."""
-        serving = np.flatnonzero(np.isfinite(means))
-        figures = zip(
-            rounded(losses[serving]).tolist(), rounded(means[serving]).tolist(), strict=True
+    def solution(self) -> Solution:
+        """Return the best plans so far, with their losses for values."""
+        plans = self._leaders[: self.goal.top]
+        losses = [self._scores[plan].loss for plan in plans]
+        return Solution(
+            plans=plans,
+            values=losses,
+            bound=min(self.unscored_bound, losses[0]),
+            unlisted_bound=min(self.unscored_bound, self.loss_at(self.goal.top)),
+            flows=[self._flows[plan] for plan in plans] if self._flows else None,
         )
-        self.worst = float(losses[serving].max(initial=self.worst))
-        found = dict(zip((batch[k] for k in serving), figures, strict=True))
-        found = {plan: own for plan, own in found.items() if own < self._scores.get(plan, _NONE)}
-        self._scores |= found
-        self._flows |= {plan: flows[batch.index(plan)] for plan in found} if flows else {}
-        order = sorted({*self._order, *found}, key=lambda plan: (self._scores[plan], plan))
+
+    def _score_at(self, rank: int) -> _Score:
+        return self._scores[self._leaders[rank]] if rank < len(self._leaders) else _UNSCORED
+
+    def _fit_loads(self, plans: list[Plan], known_flows: dict[Plan, Flows]) -> dict[Plan, Flows]:
+        """Return each plan's known flows, or else its cheapest. A plan with none is left out."""
+        flows_by_plan = {}
+        for plan in plans:
+            if plan in known_flows:
+                flows_by_plan[plan] = known_flows[plan]
+                continue
+            fitted = solve_allocation(self.problem, self.sample.mean.costs, plan, self.stop)
+            if fitted.flows:
+                flows_by_plan[plan] = fitted.flows[0]
+        self._tried.update(plans)
+        return flows_by_plan
+
+    def _score_batch(self, batch: list[Plan], flows: list[Flows] | None) -> bool:
+        """Evaluate the plans on every scenario and record them. Return False if time ran out."""
+        problem = self.problem
+        scenarios = self.scenarios
+        plans = plans_as_array(batch)
+        rule = problem.settings.allocation
+        allocation = allocate(rule, scenarios, plans, self.sample.mean.costs, flows)
+        enough = self.stop if self._scores else None
+        costs = evaluate(self.context, scenarios, allocation, enough)
+        if costs.excess.shape[1] < scenarios.count:
+            return False
+        self._tried.update(batch)
+        self.floor = costs.floor
+        means = expected_costs_of(problem, self.sample, plans, flows, costs)
+        losses = self.criterion.loss(scores_of(problem, allocation, costs, means).excess)
+        improved = self._keep_better_scores(batch, losses, means.excess)
+        if flows:
+            self._flows |= {plan: flows[row] for plan, row in improved.items()}
+        self._update_leaders(improved)
+        if self._leaders and self.best in improved:
+            self.best_excess = costs.excess[improved[self.best]].copy()
+            self.context.incumbent.update(self.best)
+        return True
+
+    def _keep_better_scores(
+        self, batch: list[Plan], losses: Floats, means: Floats
+    ) -> dict[Plan, int]:
+        """Keep the scores that are new or better than before. Return those plans' rows."""
+        rows = np.flatnonzero(np.isfinite(means))  # of the plans that serve every client
+        self.worst_loss = float(losses[rows].max(initial=self.worst_loss))
+        scores = map(_Score, rounded(losses[rows]).tolist(), rounded(means[rows]).tolist())
+        improved = {}
+        for row, score in zip(rows.tolist(), scores, strict=True):
+            plan = batch[row]
+            if score < self._scores.get(plan, _UNSCORED):
+                self._scores[plan] = score
+                improved[plan] = row
+        return improved
+
+    def _update_leaders(self, improved: Iterable[Plan]) -> None:
+        """Sort the improved plans in among the leaders, and keep as many as are needed."""
+        leader_count = self.goal.top + 1
+        in_order = sorted({*self._leaders, *improved}, key=lambda plan: (self._scores[plan], plan))
         # A plan can seem to serve everyone just because a client drew no demand.
         serve = self.scenarios.costs_at_means.serve
-        feasible = (plan for plan in order if np.isfinite(serve(np.array(plan))).all())
-        self._order = list(islice(feasible, self.goal.top + 1))
-        if self._order and self.problem.network.rules.objective == "coverage":
-            last = self._scores[self._order[-1]]
-            tied = takewhile(lambda plan: self._scores[plan] == last, feasible)
-            self._order = self._by_travel([*self._order, *tied])[: self.goal.top + 1]
-        if self._order and self.best in found:
-            self.best_excess = excess[batch.index(self.best)].copy()
-            self.context.incumbent.update(self.best)
+        feasible = (plan for plan in in_order if np.isfinite(serve(np.array(plan))).all())
+        self._leaders = list(islice(feasible, leader_count))
+        if self._leaders and self.problem.network.rules.objective == "coverage":
+            last_score = self._scores[self._leaders[-1]]
+            tied_with_last = takewhile(lambda plan: self._scores[plan] == last_score, feasible)
+            self._leaders = self._sort_by_travel([*self._leaders, *tied_with_last])[:leader_count]
 
-    def _by_travel(self, plans: list[Plan]) -> list[Plan]:
+    def _sort_by_travel(self, plans: list[Plan]) -> list[Plan]:
         """Sort plans for coverage by their scores. Ties go to today's, and then by travel."""
         today = self.problem.todays_plan
-        travel = {plan: self._travel.of(plan, self._flows.get(plan)) for plan in plans}
+        travel = {plan: self._travel_meter.travel_of(plan, self._flows.get(plan)) for plan in plans}
         return sorted(plans, key=lambda plan: (self._scores[plan], plan != today, travel[plan]))
-
-    def solution(self) -> Solution:
-        plans = self._order[: self.goal.top]
-        losses, rest = [self._scores[plan][0] for plan in plans], self.unscored_bound
-        flows = [self._flows[plan] for plan in plans] if self._flows else None
-        return Solution(
-            plans, losses, min(rest, losses[0]), min(rest, self.loss(self.goal.top)), flows
-        )

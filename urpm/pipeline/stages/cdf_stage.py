@@ -1,4 +1,9 @@
-"""Run Algorithm 2 on the chosen plans, and record all that a result says of them."""
+"""Run the paper's Algorithm 2: find the cost of each chosen plan in every scenario.
+
+The plans' other figures are measured here too. Under capacities a plan also needs *flows*, which
+say what share of each client goes to each site. The *mean-value plan* is the one that would be
+chosen with every value at its mean, and is evaluated only for comparison.
+"""
 
 from dataclasses import replace
 
@@ -8,18 +13,18 @@ from urpm.chance.allocation import Allocation, allocate
 from urpm.chance.floor import FloorAndExcess
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
-from urpm.pipeline.measures.journeys import service_of
-from urpm.pipeline.measures.loads import usage_of
+from urpm.pipeline.measures.measure import EvaluatedPlans
+from urpm.pipeline.measures.registry import measure_plans
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.sampling.coverage_journeys import as_travelled
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.sampling.sample import Sample
-from urpm.pipeline.sampling.scoring import means_and_scores
-from urpm.pipeline.search.best_plans import Found
-from urpm.pipeline.search.cheapest_flows import named_flows
-from urpm.pipeline.search.shorter_flows import without_detours
+from urpm.pipeline.sampling.scoring import expected_costs_of, scores_of
+from urpm.pipeline.search.best_plans import ChosenPlans
+from urpm.pipeline.search.cheapest_flows import require_fitting_flows
+from urpm.pipeline.search.shorter_flows import shorten_flows
 from urpm.results.layout import layout_of
+from urpm.results.plan_table import NO_SITE, PlanTable
 from urpm.results.records import Cdfs, MeanValue
 from urpm.scenarios.source import DAYS
 from urpm.solvers.flows import Flows
@@ -27,98 +32,126 @@ from urpm.solvers.solution import Plan, plans_as_array
 
 
 def plan_distributions(
-    problem: Problem, sample: Sample, context: Context, found: Found, named: list[Plan]
+    problem: Problem, sample: Sample, context: Context, chosen: ChosenPlans, named: list[Plan]
 ) -> Cdfs:
-    scenarios, naive, travel = sample.scenarios, found.at_means, as_travelled(sample)
-    listed = list(dict.fromkeys(found.plans + named))
-    plans, size = plans_as_array(listed + (naive.plans if naive else [])), len(listed)
-    flows = _flows(problem, sample, context, found, listed)
-    every = flows and flows + ((naive and naive.flows) or [])
-    allocation = allocate(problem.settings.allocation, scenarios, plans, sample.mean.costs, every)
-    floor, excess = evaluated = evaluate(context, scenarios, allocation)
-    means, scores = means_and_scores(problem, sample, plans, allocation, evaluated, every)
-    mean_value = None
-    if naive:
-        at_means, mean = floor.base + naive.values[0], float(means.total[-1])
-        mean_value = MeanValue(
-            _stored(problem, plans[-1:])[0], at_means, floor.costs(excess[-1]), mean
-        )
-    stored, opening_cost = _stored(problem, plans[:size]), np.full(size, np.nan)
-    if (each := scenarios.mean_opening_costs) is not None:
-        opening_cost = np.where(stored >= 0, each[stored], 0.0).sum(axis=1)
-    covered = _share_covered(problem, means.total[:size] - np.nan_to_num(opening_cost))
-    service = service_of(problem, travel, context, plans[:size], flows, covered)
-    is_every_day = scenarios.source.kind == DAYS and scenarios.count == problem.scenarios.count
+    """Return the record of the plans that a search has chosen, and of those that the user named."""
+    table, mean_value = tabulate_plans(problem, sample, context, chosen, named, with_fresh=True)
     return Cdfs(
         setup=problem.setup,
         layout=layout_of(problem.network),
         allocation=problem.settings.allocation,
-        criterion=str(problem.criterion),
-        plans=stored,
-        floor=floor,
-        excess=excess[:size],
-        means=FloorAndExcess(means.floor, means.excess[:size]),
-        is_exact=(sample.is_exact and not problem.is_adaptive) or is_every_day,
-        scores=FloorAndExcess(scores.floor, scores.excess[:size]),
-        assignment=service.assignment,
-        distance=service.distance,
-        parts=service.parts,
-        share_within=service.share_within,
-        opening_cost=opening_cost,
-        loads=service.loads[..., : stored.shape[1]] * (stored >= 0)[:, None],
-        usage=usage_of(problem, context, stored, service),
-        fresh=_fresh_costs(sample, context, allocation, size),
-        named=np.array([plan in named for plan in listed]),
-        found=np.arange(size) < len(found.plans),
-        proof=found.proof,
+        table=table,
+        proof=chosen.proof,
         mean_value=mean_value,
     )
 
 
-def _flows(
+def tabulate_plans(
     problem: Problem,
     sample: Sample,
     context: Context,
-    found: Found,
-    plans: list[Plan],
+    chosen: ChosenPlans,
+    named: list[Plan],
+    *,
+    with_fresh: bool,
+) -> tuple[PlanTable, MeanValue | None]:
+    """Return the costs and figures of the chosen and named plans, and the mean-value plan's costs.
+
+    Every plan of a result is evaluated here. `with_fresh` adds the plans' costs on an independent
+    sample. Under capacities, it is an error if the loads do not fit a named plan.
+    """
+    scenarios = sample.scenarios
+    listed = list(dict.fromkeys(chosen.plans + named))
+    flows = _find_flows(problem, sample, context, chosen, listed)
+
+    # The mean-value plan shares the pass over the scenarios, as one more row after the listed.
+    at_means = chosen.at_means
+    all_plans = plans_as_array(listed + at_means.plans if at_means else listed)
+    all_flows = flows + at_means.flows if flows and at_means and at_means.flows else flows
+    rule = problem.settings.allocation
+    allocation = allocate(rule, scenarios, all_plans, sample.mean.costs, all_flows)
+    costs = evaluate(context, scenarios, allocation)
+    means = expected_costs_of(problem, sample, all_plans, all_flows, costs)
+    scores = scores_of(problem, allocation, costs, means)
+    mean_value = None
+    if at_means:
+        mean_value = MeanValue(
+            plan=_real_sites(problem, all_plans[-1:])[0],
+            cost_at_means=costs.floor.base + at_means.values[0],
+            costs=costs.floor.costs(costs.excess[-1]),
+            expected_cost=float(means.total[-1]),
+        )
+
+    count = len(listed)
+    plans = all_plans[:count]
+    sites = _real_sites(problem, plans)
+    evaluated = EvaluatedPlans(problem, sample, context, plans, sites, flows, means.total[:count])
+    figures = measure_plans(evaluated)
+    no_fresh_costs = np.empty((count, 0))
+    fresh_costs = _evaluate_afresh(sample, context, allocation) if with_fresh else None
+    table = PlanTable(
+        sites=sites,
+        floor=costs.floor,
+        excess=costs.excess[:count],
+        means=FloorAndExcess(means.floor, means.excess[:count]),
+        is_exact=_are_means_exact(problem, sample),
+        criterion=str(problem.criterion),
+        scores=FloorAndExcess(scores.floor, scores.excess[:count]),
+        fresh_costs=no_fresh_costs if fresh_costs is None else fresh_costs[:count],
+        is_named=np.array([plan in named for plan in listed]),
+        is_found=np.arange(count) < len(chosen.plans),
+        figures=figures,
+    )
+    return table, mean_value
+
+
+def _find_flows(
+    problem: Problem, sample: Sample, context: Context, chosen: ChosenPlans, plans: list[Plan]
 ) -> list[Flows] | None:
-    """Each plan's allocation, where capacities can bind. Those that were found come first."""
+    """Return each plan's allocation, or None if no capacity can bind.
+
+    `plans` starts with the chosen ones, which bring flows of their own.
+    """
     if problem.goal.capacities is None:
         return None
-    flows = list(found.flows or ())
-    flows += [named_flows(problem, sample, context, plan) for plan in plans[len(flows) :]]
+    flows = list(chosen.flows or ())
+    flows += [require_fitting_flows(problem, sample, context, plan) for plan in plans[len(flows) :]]
     with time_budget.EXTRA.of(context.stop) as stop:
-        brief = replace(context, stop=stop)
+        timed_context = replace(context, stop=stop)
         return [
-            without_detours(problem, sample, brief, plan, plan_flows)
+            shorten_flows(problem, sample, timed_context, plan, plan_flows)
             for plan, plan_flows in zip(plans, flows, strict=True)
         ]
 
 
-def _stored(problem: Problem, plans: Ints) -> Ints:
-    """Without any fallback, which comes last, and with -1 in the places that a plan leaves."""
-    is_real = (np.diff(plans, prepend=-1) > 0) & (plans < len(problem.network.sites))
-    return np.where(is_real, plans, -1)[:, : is_real.sum(axis=1).max()]
+def _real_sites(problem: Problem, plans: Ints) -> Ints:
+    """Return a solver's plans as a result has them: only real sites, padded with `NO_SITE`.
+
+    A solver pads a short plan by repeating its last site, and may end it with the fallback site
+    that stands for unserved demand.
+    """
+    is_new = np.diff(plans, prepend=-1) > 0
+    is_real = is_new & (plans < len(problem.network.sites))
+    width = is_real.sum(axis=1).max()
+    return np.where(is_real, plans, NO_SITE)[:, :width]
 
 
-def _share_covered(problem: Problem, uncovered: Floats) -> Floats | None:
-    """Under coverage the expected costs give it, unless they hold sampled opening costs."""
-    network, demand = problem.network, problem.network.weights.mean().sum()
-    if (
-        network.rules.objective != "coverage"
-        or not demand
-        or (problem.is_adaptive and network.opening_costs)
-    ):
+def _are_means_exact(problem: Problem, sample: Sample) -> bool:
+    """Return whether the plans' expected costs owe nothing to which scenarios were drawn."""
+    scenarios = sample.scenarios
+    has_every_day = scenarios.source.kind == DAYS and scenarios.count == problem.scenarios.count
+    return (sample.is_exact and not problem.is_adaptive) or has_every_day
+
+
+def _evaluate_afresh(sample: Sample, context: Context, allocation: Allocation) -> Floats | None:
+    """Return the plans' whole costs on an independent sample, as [plan, scenario].
+
+    It is None if the scenarios are not sampled, or if time is up.
+    """
+    fresh_source = sample.scenarios.source.fresh()
+    if fresh_source is None or context.stop:
         return None
-    return np.clip(1 - uncovered / demand, 0, 1)
-
-
-def _fresh_costs(sample: Sample, context: Context, allocation: Allocation, size: int) -> Floats:
-    scenarios, other = sample.scenarios, sample.scenarios.source.fresh()
-    if other is None or context.stop:
-        return np.empty((size, 0))
+    scenarios = sample.scenarios.with_source(fresh_source, sample.scenarios.count)
     with time_budget.EXTRA.of(context.stop) as enough:
-        floor, excess = evaluate(
-            context, scenarios.with_source(other, scenarios.count), allocation, enough
-        )
-    return floor.costs(excess[:size])
+        floor, excess = evaluate(context, scenarios, allocation, enough)
+    return floor.costs(excess)

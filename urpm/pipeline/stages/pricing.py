@@ -1,126 +1,184 @@
-"""Price the plans that do not compete: today's, and named ones of another size."""
+"""Price one given plan outside the ranking: today's sites, or a plan that cannot compete.
 
-from dataclasses import replace
+To *price* a plan is to work out its costs and figures on the run's scenarios. Given sites exist
+whether or not they keep the rules, so a distance limit or a capacity that they break is lifted for
+them, and their record says so. Under capacities a plan needs *flows*, which say what share of each
+client goes to each site.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from urpm.model.errors import InputError, list_some
-from urpm.model.network import Network
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import Sample, take_sample
-from urpm.pipeline.search.best_plans import Found
-from urpm.pipeline.search.cheapest_flows import allocation_of
-from urpm.pipeline.stages.cdf_stage import plan_distributions
-from urpm.results.nearest_today import nearest_today
-from urpm.results.records import Cdfs, NearestToday
-from urpm.results.served import all_parts
-from urpm.results.setup import OVERFULL
-from urpm.scenarios.scenarios import Scenarios
+from urpm.pipeline.search.best_plans import ChosenPlans
+from urpm.pipeline.search.cheapest_flows import solve_allocation
+from urpm.pipeline.stages.cdf_stage import tabulate_plans
+from urpm.results.changes import compare_with_nearest
+from urpm.results.plan_details import PlanDetails
+from urpm.results.plan_table import (
+    CAPACITIES,
+    DISTANCE_LIMIT,
+    NO_SITE,
+    SITE_RULES,
+    TODAY,
+    PricedPlan,
+    name_after_sites,
+)
+from urpm.results.records import Cdfs
 from urpm.solvers.flows import Flows, allocated_costs
 from urpm.solvers.solution import Plan, proves
 
 
-def with_plans_aside(
-    cdfs: Cdfs, problem: Problem, sample: Sample, context: Context, named: list[Plan]
+@dataclass(frozen=True, eq=False)
+class PlanPricer:
+    """The means to price any number of given plans on one problem and one sample."""
+
+    problem: Problem
+    sample: Sample
+    context: Context
+    ranked: Cdfs | None = None  # the run's ranked plans, whose flows are reused for the same sites
+
+    def price(
+        self, name: str, sites: Plan, *, waived: Collection[str] = (), must_fit: bool = False
+    ) -> PricedPlan:
+        """Return the costs and figures of opening these sites, and the rules that they break.
+
+        `sites` are the numbers of real sites, in rising order, and there may be any number of them.
+        Without the distance limit, they must be able to reach every client.
+
+        The rules in `waived` are lifted from the start, and so are not reported as broken. If
+        `must_fit`, loads that do not fit are an error, instead of a broken rule.
+        """
+        plan = self.problem.with_fallback(sites)
+        lifted = set(waived)
+        if self.problem.unreachable_clients(plan):
+            lifted.add(DISTANCE_LIMIT)
+
+        flows = None
+        if self.problem.goal.capacities and CAPACITIES not in lifted and not must_fit:
+            flows, lifted = self._fit_loads(plan, lifted)
+
+        problem, sample = self._lifting(lifted)
+        allocated = ChosenPlans([]) if flows is None else ChosenPlans([plan], flows=[flows])
+        table, _ = tabulate_plans(
+            problem, sample, self.context, allocated, [plan], with_fresh=False
+        )
+
+        if not self.problem.goal.keeps_constraints(plan):
+            lifted.add(SITE_RULES)  # they only choose among plans, so there is nothing to lift
+        all_rules = (DISTANCE_LIMIT, CAPACITIES, SITE_RULES)
+        broken_rules = tuple(rule for rule in all_rules if rule in lifted and rule not in waived)
+        return PricedPlan(name, table, broken_rules, problem.network.fingerprint)
+
+    def _fit_loads(self, plan: Plan, lifted: set[str]) -> tuple[Flows | None, set[str]]:
+        """Return flows that fit the plan's capacities, and all the rules that must be lifted.
+
+        The distance limit is lifted if that makes the loads fit. If nothing does, the capacities
+        are lifted instead, and there are no flows.
+        """
+        attempts = [lifted]
+        if self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
+            attempts.append(lifted | {DISTANCE_LIMIT})
+        for rules in attempts:
+            flows = self._cheapest_flows(plan, *self._lifting(rules))
+            if flows is not None:
+                return flows, rules
+        return None, lifted | {CAPACITIES}
+
+    def _lifting(self, rules: set[str]) -> tuple[Problem, Sample]:
+        """Return the problem without these rules, and the sample that goes with it."""
+        problem, sample = self.problem, self.sample
+        if DISTANCE_LIMIT in rules:
+            problem, sample = self._without_distance_limit
+        if CAPACITIES in rules:
+            problem = problem.without_capacities()
+        return problem, sample
+
+    @cached_property
+    def _without_distance_limit(self) -> tuple[Problem, Sample]:
+        """The problem without its limit, and a sample that has the costs of the far pairs too."""
+        problem = self.problem.without_distance_limit(self.sample.scenarios.count)
+        return problem, take_sample(problem, self.context.without_checkpoint())
+
+    def _cheapest_flows(self, plan: Plan, problem: Problem, sample: Sample) -> Flows | None:
+        """Return the cheapest allocation that fits the plan's sites, if any was found.
+
+        Of several that cost the same, it is the one that a ranked plan has for the same sites, so
+        that no client seems to move for nothing.
+        """
+        costs = sample.mean.costs
+        context = self.context
+        limit = problem.settings.time_limit
+        with time_budget.for_allocating(context.stop, context.abort, limit) as stop:
+            solved = solve_allocation(problem, costs, plan, stop).flows or []
+        candidates = self._ranked_flows(plan) + solved
+        if not candidates:
+            return None
+        totals = allocated_costs(costs, [plan] * len(candidates), candidates)
+        is_first_as_cheap = proves(totals[-1], totals[0])
+        return candidates[0] if is_first_as_cheap else candidates[-1]
+
+    def _ranked_flows(self, plan: Plan) -> list[Flows]:
+        """Return the flows of the ranked plan that has these sites, or none if there is no such."""
+        if self.ranked is None:
+            return []
+        rows = self.ranked.table.rows_with_sites(np.array(self.problem.real_sites(plan)))
+        return [self._as_solver_flows(self.ranked.details(row)) for row in rows]
+
+    def _as_solver_flows(self, plan: PlanDetails) -> Flows:
+        """Return a stored allocation as a solver numbers it, with only the clients in need."""
+        network = self.problem.network
+        client, site, share, _ = plan.parts
+        needs_site = np.isin(client, network.demanding)
+        fallback = len(network.sites)  # the extra site that a solver sends unserved demand to
+        site = np.where(site == NO_SITE, fallback, site)
+        solver_client = np.searchsorted(network.demanding, client[needs_site])
+        return Flows.from_parts(solver_client, site[needs_site], share[needs_site])
+
+
+def with_priced_plans(
+    cdfs: Cdfs, problem: Problem, sample: Sample, context: Context, unranked: list[Plan]
 ) -> Cdfs:
-    aside = [_priced(problem, sample, context, plan) for plan in dict.fromkeys(named)]
-    if problem.network.current is None:
-        return replace(cdfs, aside=tuple(aside), has_current=False)
-    today, nearest = _today(cdfs, problem, sample, context)
-    return replace(cdfs, aside=(today, *aside), has_current=True, nearest_today=nearest)
+    """Return `cdfs` with the named plans that cannot be ranked, and with today's plan if any.
+
+    Where capacities steer who goes where today, the same sites are also priced with everyone at
+    the nearest of them, since that may be what really happens.
+    """
+    pricer = PlanPricer(problem, sample, context, ranked=cdfs)
+    priced = []
+    for plan in dict.fromkeys(unranked):
+        name = name_after_sites(problem.site_ids(plan))
+        priced.append(pricer.price(name, problem.real_sites(plan), must_fit=True))
+    cdfs = replace(cdfs, unranked=tuple(priced))
+
+    current_sites = problem.network.current
+    if current_sites is None:
+        return cdfs
+    today = pricer.price(TODAY, current_sites)
+    if not problem.goal.capacities or CAPACITIES in today.broken_rules:
+        return replace(cdfs, current=today)
+    at_nearest = pricer.price(TODAY, current_sites, waived={*today.broken_rules, CAPACITIES})
+    nearest_today = compare_with_nearest(cdfs.details_of(today), cdfs.details_of(at_nearest))
+    return replace(cdfs, current=today, nearest_today=nearest_today)
 
 
 def require_current_serves(problem: Problem) -> None:
-    if problem.network.current is None:
-        return
+    """Refuse `current` sites that leave some client with no route, even without any limit."""
     plan = problem.todays_plan
-    if not problem.left_out(plan):
+    if problem.network.current is None or not problem.unreachable_clients(plan):
         return
-    if lost := _on(_without_limit(problem.network), problem, problem.scenarios).left_out(plan):
+    unlimited = problem.without_distance_limit(problem.scenarios.count)
+    unreachable = unlimited.unreachable_clients(plan)
+    if unreachable:
         raise InputError(
-            f"{problem.network.name}: none of the `current` sites can serve {list_some(lost)}, so "
-            "today's plan has no cost. Add their distances, or give an `unserved_cost`."
+            f"{problem.network.name}: none of the `current` sites can serve "
+            f"{list_some(unreachable)}, so today's plan has no cost. Add their distances, or give "
+            "an `unserved_cost`."
         )
-
-
-def _today(
-    ranked: Cdfs, problem: Problem, sample: Sample, context: Context
-) -> tuple[Cdfs, NearestToday | None]:
-    """Price today's sites. If capacities steer who goes where, also price the nearest sites.
-
-    Today's sites exist whether or not they keep the rules, so a distance limit or a capacity that
-    they break is lifted for them.
-    """
-    plan = problem.todays_plan
-    flows = None
-    is_in_reach = not problem.left_out(plan)
-    if is_in_reach:
-        flows = _todays_flows(ranked, problem, sample, context, plan)
-    may_fit_farther = problem.goal.capacities and problem.network.rules.max_distance is not None
-    if not is_in_reach or (flows is None and may_fit_farther):
-        unlimited = _on(_without_limit(problem.network), problem, sample.scenarios)
-        unlimited_sample = take_sample(unlimited, context.without_checkpoint())
-        flows = _todays_flows(ranked, unlimited, unlimited_sample, context, plan)
-        if flows is not None or not is_in_reach:
-            problem, sample = unlimited, unlimited_sample
-    uncapacitated = replace(problem, goal=replace(problem.goal, capacities=None))
-    at_nearest = _priced(uncapacitated, sample, context, plan)
-    if not problem.goal.capacities:
-        return at_nearest, None
-    if flows is None:
-        return replace(at_nearest, setup=replace(at_nearest.setup, fingerprint=OVERFULL)), None
-    allocated = _priced(problem, sample, context, plan, Found([plan], flows=[flows]))
-    return allocated, nearest_today(allocated, at_nearest)
-
-
-def _todays_flows(
-    ranked: Cdfs, problem: Problem, sample: Sample, context: Context, plan: Plan
-) -> Flows | None:
-    """Return the cheapest allocation that fits today's sites, if there are capacities and any does.
-
-    Of several, it is the one that a ranked plan has for the same sites, so that no client seems to
-    move for nothing.
-    """
-    if not problem.goal.capacities:
-        return None
-    costs = sample.mean.costs
-    with time_budget.allocating(context.stop, context.abort, problem.settings.time_limit) as stop:
-        candidates = allocation_of(problem, costs, plan, stop).flows or []
-    for row in range(len(ranked.plans)):
-        if problem.with_fallback(tuple(ranked.sites(row).tolist())) == plan:
-            candidates.insert(0, _flows_of(ranked, row, problem.network))
-    if not candidates:
-        return None
-    totals = allocated_costs(costs, [plan] * len(candidates), candidates)
-    return candidates[0] if proves(totals[-1], totals[0]) else candidates[-1]
-
-
-def _flows_of(cdfs: Cdfs, row: int, network: Network) -> Flows:
-    """Return a stored plan's allocation as a solver numbers it."""
-    client, site, share, _ = all_parts(cdfs, row)
-    is_needy = np.isin(client, network.demanding)
-    site = np.where(site < 0, len(network.sites), site)  # the fallback serves the unserved
-    number = np.searchsorted(network.demanding, client[is_needy])
-    return Flows.from_parts(number, site[is_needy], share[is_needy])
-
-
-def _without_limit(network: Network) -> Network:
-    return replace(network, rules=replace(network.rules, max_distance=None))
-
-
-def _on(network: Network, problem: Problem, scenarios: Scenarios) -> Problem:
-    return replace(
-        problem, network=network, scenarios=Scenarios(network, scenarios.source, scenarios.count)
-    )
-
-
-def _priced(
-    problem: Problem, sample: Sample, context: Context, plan: Plan, found: Found | None = None
-) -> Cdfs:
-    own = replace(problem, goal=replace(problem.goal, p=len(plan)))
-    cdfs = plan_distributions(own, sample, context, found or Found([]), [plan])
-    # The map and the places' coordinates are stored once, with the ranked plans.
-    layout = replace(cdfs.layout, graph=None, client_xy=None, site_xy=None)
-    return replace(cdfs, layout=layout, fresh=np.empty((1, 0)))

@@ -1,7 +1,8 @@
-"""A huge cost that some client pays under every plan, though each client could escape it.
+"""Detect a huge cost that some client pays under every plan, though each could escape it alone.
 
-It arises where a huge length stands for 'no route', and p sites cannot reach everyone. It is not
-part of the floor, so a tolerance on the excess can hide what plans do for all other clients.
+It arises where a huge length stands for 'no route', and p sites cannot reach everyone. Solvers work
+on the *excess* over the floor that clients would pay with every site open. Such a cost is part of
+the excess, so a relative tolerance on that can hide what plans do for all the other clients.
 """
 
 from typing import NamedTuple
@@ -20,9 +21,11 @@ _VISIBLE = 1e-5  # of what the other clients pay: a tolerance this wide could hi
 
 
 class HugeCost(NamedTuple):
-    clients: list[str]
-    tolerance: float  # to which the plans were told apart
-    others: float  # what all the other clients pay
+    """The clients whose costs dwarf all the others', and what that does to the precision."""
+
+    clients: list[str]  # their labels
+    tolerance: float  # the difference in cost below which a search cannot tell plans apart
+    others: float  # what all the other clients pay together
 
     @property
     def warning(self) -> str:
@@ -34,32 +37,42 @@ class HugeCost(NamedTuple):
         )
 
 
-def huge_cost(cdfs: Cdfs) -> HugeCost | None:
-    """Of the plan with the least expected cost."""
-    best = int(cdfs.means.excess.argmin())
-    costs = np.nan_to_num(cdfs.layout.demand * cdfs.distance[best])
-    if not costs.any() or cdfs.setup.objective == "coverage":
+def find_huge_cost(cdfs: Cdfs) -> HugeCost | None:
+    """Return the huge cost in the plan of least expected cost, if it has one that matters."""
+    means = cdfs.table.means.excess
+    cheapest = int(means.argmin())
+    client_costs = np.nan_to_num(cdfs.layout.demand * cdfs.details(cheapest).distance)
+    if not client_costs.any() or cdfs.setup.objective == "coverage":
         return None
-    is_huge = costs > _HUGE * np.quantile(costs[costs > 0], 0.5, method="lower")
-    tolerance = 2 * TOLERANCE * float(cdfs.means.excess[best])
-    others = float(costs[~is_huge].sum())
+    median_cost = np.quantile(client_costs[client_costs > 0], 0.5, method="lower")
+    is_huge = client_costs > _HUGE * median_cost
+    tolerance = 2 * TOLERANCE * float(means[cheapest])
+    others = float(client_costs[~is_huge].sum())
     if not is_huge.any() or tolerance <= _VISIBLE * others:
         return None
-    return HugeCost(
-        [cdfs.layout.client_labels[i] for i in np.flatnonzero(is_huge)], tolerance, others
-    )
+    labels = [cdfs.layout.client_labels[client] for client in np.flatnonzero(is_huge)]
+    return HugeCost(labels, tolerance, others)
 
 
-def telling_digits(cdfs: Cdfs) -> int:
-    """The digits of a score that tell plans apart."""
-    return ALL_DIGITS if huge_cost(cdfs) else SAFE_DIGITS
+def huge_cost_in_search(cdfs: Cdfs) -> HugeCost | None:
+    """Return the huge cost, if there is one and it may have hidden a better plan from the search.
 
-
-def drowned_search(cdfs: Cdfs) -> HugeCost | None:
-    """The same, if the search had a tolerance. One that tried every plan has none."""
-    proof, layout = cdfs.proof, cdfs.layout
-    if proof is None or proof.rest is None:
+    A search that tried every plan has no tolerance, so nothing can hide from it.
+    """
+    proof = cdfs.proof
+    layout = cdfs.layout
+    if proof is None or proof.unlisted_bound is None:
         return None
-    goal = Goal(cdfs.setup.p, tuple(layout.existing), proof.top)
-    tried_all = layout.capacity is None and is_enumerated(proof.solver, len(layout.sites), goal)
-    return None if tried_all else huge_cost(cdfs)
+    # This goal is never solved. It only tells how many plans the search had to choose from.
+    goal = Goal(p=cdfs.setup.p, existing=tuple(layout.existing), top=proof.top)
+    if layout.capacity is None and is_enumerated(proof.solver, len(layout.sites), goal):
+        return None
+    return find_huge_cost(cdfs)
+
+
+def trusted_digits(cdfs: Cdfs) -> int:
+    """Return to how many significant digits two scores must agree to count as equal.
+
+    The last few are usually only rounding, but beside a huge cost they hold real differences.
+    """
+    return ALL_DIGITS if find_huge_cost(cdfs) else SAFE_DIGITS

@@ -1,0 +1,83 @@
+"""Any given sites have a price, and their record says which rules they break."""
+
+from dataclasses import replace
+
+import pytest
+
+import urpm
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.rule_options import with_rule_options
+from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.sampling.sample import take_sample
+from urpm.pipeline.stages.pricing import PlanPricer
+from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT, SITE_RULES, TODAY
+from urpm.runs.passes import Executor
+from urpm.runs.progress import Progress
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Threads
+from urpm.solvers.constraints import SiteConstraints
+
+DISTANCES = [[1, 9, 4], [2, 8, 4], [7, 3, 4]]  # as [client, site]; each client has a weight of 1
+
+
+def network(**more):
+    return urpm.from_arrays(distances=DISTANCES, **more)
+
+
+def pricer_for(max_distance=None, **more):
+    limited = with_rule_options(network(**more), None, max_distance)
+    problem = Problem.from_network(limited, 2, Settings())
+    context = Context(Executor(Threads(1), Progress()), Stop(), Stop())
+    return PlanPricer(problem, take_sample(problem, context), context)
+
+
+@pytest.mark.parametrize(
+    ("sites", "max_distance", "capacity", "cost", "broken_rules"),
+    [
+        ((0, 1), 5, None, 6, ()),
+        ((0, 1, 2), 5, None, 6, ()),
+        ((0,), 5, None, 10, (DISTANCE_LIMIT,)),
+        ((0, 1), None, [1, 2, 3], 12, ()),
+        ((0, 1), 5, [1, 2, 3], 12, (DISTANCE_LIMIT,)),  # in reach, but they fit only farther away
+        ((0, 1), 5, [1, 1, 3], 6, (CAPACITIES,)),
+        ((0,), 5, [1, 2, 3], 10, (DISTANCE_LIMIT, CAPACITIES)),
+    ],
+)
+def test_a_broken_rule_is_lifted_and_named(sites, max_distance, capacity, cost, broken_rules):
+    plan = pricer_for(max_distance, capacity=capacity).price("Option", sites)
+    assert (plan.name, tuple(plan.sites), plan.broken_rules) == ("Option", sites, broken_rules)
+    assert plan.table.means.total == pytest.approx([cost])
+
+
+def test_a_waived_rule_is_lifted_but_not_called_broken():
+    plan = pricer_for(capacity=[1, 2, 3]).price("Nearest", (0, 1), waived={CAPACITIES})
+    assert (plan.table.means.total[0], plan.broken_rules) == (6, ())
+
+
+def test_loads_that_must_fit_and_do_not_are_an_error():
+    with pytest.raises(urpm.InputError, match="do not fit the named plan"):
+        pricer_for(capacity=[1, 1, 3]).price("Option", (0, 1), must_fit=True)
+
+
+def test_a_plan_that_breaks_a_rule_on_sites_is_priced_but_may_not_rank():
+    pricer = pricer_for()
+    not_both = SiteConstraints.from_matrix([[1, 1, 0]], 0, 1)
+    problem = replace(pricer.problem, goal=replace(pricer.problem.goal, constraints=not_both))
+    pricer = replace(pricer, problem=problem)
+    assert pricer.price("Both", (0, 1)).broken_rules == (SITE_RULES,)
+    assert pricer.price("One", (0, 2)).broken_rules == ()
+    assert (problem.may_rank((0, 1)), problem.may_rank((0, 2))) == (False, True)
+
+
+def test_names_and_broken_rules_are_read_back(tmp_path):
+    crowded = network(capacity=[1, 2, 3], current=["0"])
+    cdfs = urpm.solve(crowded, 2, max_distance=5, compare=[["0", "1", "2"]]).cdfs
+    renamed = replace(cdfs.unranked[0], name="All three", broken_rules=(SITE_RULES,))
+    urpm.save(replace(cdfs, unranked=(*cdfs.unranked, renamed)), tmp_path / "cdfs.npz")
+    priced_plans = urpm.read(tmp_path / "cdfs.npz").priced_plans
+    assert [(plan.name, plan.broken_rules) for plan in priced_plans] == [
+        (TODAY, (DISTANCE_LIMIT, CAPACITIES)),
+        ("0,1,2", ()),
+        ("All three", (SITE_RULES,)),
+    ]
