@@ -20,9 +20,8 @@ from urpm.outputs.text.findings import describe_cut_short_ideal
 from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import COST_DIGITS
 from urpm.results.cautions import ideal_warnings
-from urpm.results.merging import rank_plans
+from urpm.results.merging import cdfs_warnings, rank_plans
 from urpm.results.records import Cdfs, Ideal
-from urpm.results.warning_log import cdfs_warnings
 
 if TYPE_CHECKING:
     from urpm.outputs.pictures.figure import Panel

@@ -12,8 +12,8 @@ import numpy as np
 from urpm.model.arrays import Flags
 from urpm.results.changes import UNUSED
 from urpm.results.layout import Layout
+from urpm.results.plan_details import SiteUse
 from urpm.results.result import Result
-from urpm.results.site_use import SiteUse
 
 Cells = dict[str, Any]
 Point = list[float]

@@ -4,9 +4,8 @@ import numpy as np
 
 from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter, format_amount
-from urpm.results.catchments import Catchment
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
-from urpm.results.site_use import SiteUse
+from urpm.results.plan_details import Catchment, SiteUse
 
 _WORDS_FOR_STATUS = {
     OPENS: "opens",

@@ -11,10 +11,9 @@ from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import are_mere_numbers, list_names
 from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
-from urpm.results.catchments import Catchment
 from urpm.results.changes import EXISTING, OPENS
+from urpm.results.plan_details import Catchment, SiteUse
 from urpm.results.result import Result
-from urpm.results.site_use import SiteUse
 
 _MOST_NAMED_LETTERS = 50  # if all places' names fit in this, they are named and not counted
 

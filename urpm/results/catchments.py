@@ -1,1 +1,0 @@
-from urpm.results.plan_details import Catchment as Catchment

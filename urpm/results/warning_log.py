@@ -1,1 +1,0 @@
-from urpm.results.merging import cdfs_warnings as cdfs_warnings
