@@ -295,7 +295,7 @@ def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypat
 
 def test_the_search_that_is_loaded_ahead_is_the_one_that_runs():
     code = (
-        "import numpy, urpm; from urpm.solvers.lagrangian import batch; batch.load_search();"
+        "import numpy, urpm; from urpm.solvers.lagrangian.tree import batch; batch.load_search();"
         "urpm.solve(urpm.from_arrays(distances=numpy.random.default_rng(0).random((40, 40))), 6);"
         "print(len(batch._search.signatures))"
     )

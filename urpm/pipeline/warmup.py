@@ -73,7 +73,10 @@ def warm_up(problem: Problem, abort: Stop) -> None:
 
 def compile_all(abort: Stop) -> None:
     """Load or compile every kernel that any network can need, as `urpm compile` does."""
+    from urpm.solvers.lagrangian.tree.batch import load_offer
+
     _load_search(Links, usable_cores())
+    load_offer()
     _load_capacitated_search(abort)
     for kind in _DISTANCE_KINDS:
         for miniature in _miniatures(kind):
