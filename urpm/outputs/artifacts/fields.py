@@ -25,7 +25,7 @@ class Section(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Setting:
+class StoredSetting:
     """A field that is stored as plain data in the settings."""
 
     from_stored: Callable[[Any], Any]  # makes the field's value from what was stored
@@ -42,7 +42,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Entry:
-    """A field that is stored as an array. `optional` and `stored_as` are as in `Setting`."""
+    """A field that is stored as an array. `optional` and `stored_as` are as in `StoredSetting`."""
 
     from_stored: Callable[[Any], Any] = np.asarray
     optional: bool = False
@@ -60,7 +60,7 @@ class Record:
     """How a dataclass or a named tuple is stored. It can itself be a field of another record."""
 
     kind: type
-    fields: "dict[str, Setting | Entry | Record]"  # by the name of the attribute
+    fields: "dict[str, StoredSetting | Entry | Record]"  # by the name of the attribute
     optional: bool = False
     stored_as: str | None = None
 

@@ -9,20 +9,20 @@ from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.network import Outlines
 from urpm.model.units import TitleAndUnits
-from urpm.outputs.artifacts.fields import Entry, Record, Setting
+from urpm.outputs.artifacts.fields import Entry, Record, StoredSetting
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
 from urpm.results.layout import GraphLayout, InputSummary, Layout
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof
 from urpm.results.setup import Setup
 
-_TEXT = Setting(str)
-_TEXT_OR_NONE = Setting(str, optional=True)
-_INTEGER = Setting(int)
-_NUMBER = Setting(float)
-_NUMBER_OR_NONE = Setting(float, optional=True)
-_FLAG = Setting(bool)
-_SENTENCES = Setting(tuple)
+_TEXT = StoredSetting(str)
+_TEXT_OR_NONE = StoredSetting(str, optional=True)
+_INTEGER = StoredSetting(int)
+_NUMBER = StoredSetting(float)
+_NUMBER_OR_NONE = StoredSetting(float, optional=True)
+_FLAG = StoredSetting(bool)
+_SENTENCES = StoredSetting(tuple)
 _ARRAY = Entry()
 _ARRAY_OR_NONE = Entry(optional=True)
 _IDS = Entry(lambda ids: tuple(ids.tolist()))
@@ -36,7 +36,7 @@ _SETUP = Record(
     {
         "network": _TEXT,
         "fingerprint": _TEXT,
-        "p": Setting(int, optional=True),
+        "p": StoredSetting(int, optional=True),
         "samples": _INTEGER,
         "seed": _INTEGER,
         "grid": _NUMBER_OR_NONE,
@@ -54,8 +54,8 @@ _SETUP = Record(
         "days": _INTEGER,
         "range_if_together": _NUMBER,
         "scales_together": _FLAG,
-        "unproven_least": Setting(str, optional=True, stored_as="doubt"),
-        "inputs": Setting(read_inputs, write_inputs),
+        "unproven_least": StoredSetting(str, optional=True, stored_as="doubt"),
+        "inputs": StoredSetting(read_inputs, write_inputs),
         "is_smooth": _FLAG,
         "period": _TEXT,
         "existing_opening_cost": _NUMBER_OR_NONE,
@@ -97,7 +97,7 @@ _INPUT_SUMMARY = Record(
     {
         "distance": _TEXT,
         "from_site": _FLAG,
-        "kinds": Setting(dict),
+        "kinds": StoredSetting(dict),
         "correlation": _CORRELATION,
         "facts": _SENTENCES,
         "notes": _SENTENCES,
@@ -134,9 +134,11 @@ _PROOF = Record(
     Proof,
     {
         # A proof that holds for no criterion is stored with empty text for one.
-        "criterion": Setting(lambda stored: str(stored) or None, lambda criterion: criterion or ""),
+        "criterion": StoredSetting(
+            lambda stored: str(stored) or None, lambda criterion: criterion or ""
+        ),
         "bound": _NUMBER,
-        "unlisted_bound": Setting(float, optional=True, stored_as="rest"),
+        "unlisted_bound": StoredSetting(float, optional=True, stored_as="rest"),
         "top": _INTEGER,
         "gap": _NUMBER,
         "solver": _TEXT,
@@ -149,7 +151,7 @@ _MEAN_VALUE = Record(
     MeanValue,
     {
         "plan": _ARRAY,
-        "cost_at_means": Setting(float, stored_as="promise"),
+        "cost_at_means": StoredSetting(float, stored_as="promise"),
         "costs": _ARRAY,
         "expected_cost": _NUMBER,
     },

@@ -12,7 +12,7 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.sampling.evaluation import share_beyond
 
 
-class Assignment:
+class MainSite:
     """Each client's main site, as [plan, client]. It is -1 for a client that has none."""
 
     name = "assignment"

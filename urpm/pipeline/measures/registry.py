@@ -1,13 +1,13 @@
 """The list of the figures that are measured of every plan."""
 
-from urpm.pipeline.measures.journeys import Assignment, ClientDistance, ShareWithin, SplitParts
+from urpm.pipeline.measures.journeys import ClientDistance, MainSite, ShareWithin, SplitParts
 from urpm.pipeline.measures.measure import EvaluatedPlans, Measure
 from urpm.pipeline.measures.sites import AdaptiveLoads, CapacityUse, OpeningCost
 from urpm.results.plan_table import Figures
 
 MEASURES: list[Measure] = [
     OpeningCost(),
-    Assignment(),
+    MainSite(),
     ClientDistance(),
     SplitParts(),
     ShareWithin(),
