@@ -12,8 +12,8 @@ LAYERS = {
         "scenarios", "chance", "results", "pipeline", "outputs", "api", "cli", "__main__",
     ],
     "urpm.inputs": [
-        "limits", "log", "text", "extras", "cells", "rows", "tables", "join", "network",
-        "formats", "spec", "load", "arrays", "drafting",
+        "limits", "log", "text", "extras", "cells", "rows", "join", "formats", "spec", "load",
+        "arrays",
     ],
 }  # fmt: skip
 """Each part of a package imports only from those before it."""
