@@ -1,8 +1,10 @@
 #!/bin/sh
-# The three stages for several p, as a batch job would run them. Killed and started again, it
-# carries on from its checkpoints.
+# Run the stages ideal, cdf and rank for several values of p, as a batch job would. If the script is
+# stopped and started again, it carries on from its checkpoints.
 #
 #   sh samples/stages.sh [NET [FOLDER [P...]]]
+#
+# By default it solves paper.yaml for p = 1, 2 and 3, and writes to the folder `results`.
 set -eu
 
 net=${1:-$(dirname "$0")/paper.yaml}

@@ -1,5 +1,6 @@
-# The grocer of warehouses.yaml now has an offer for each plot: a weekly rent, in the pallet-minutes
-# that it would buy, and the pallets that the building can handle. Rents are still to be agreed.
+# The grocer of warehouses.yaml has an offer for each plot: a weekly rent, and the pallets a week that
+# the building can handle. Rents are converted from money to pallets × minutes, the unit of the rest
+# of the cost. They are still to be agreed, so they are uncertain.
 title: Which warehouses to lease
 units: {demand: pallets, distance: minutes}
 p: auto
