@@ -20,7 +20,8 @@ from urpm.inputs.spec import keys
 
 DOCS = ROOT / "docs"
 INDEX = DOCS / "README.md"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md", *sorted(DOCS.glob("*.md"))]
 GENERATOR = runpy.run_path(DOCS / "generate.py")
 PUBLIC_NAMES = sorted(set(urpm.__all__) - {"__version__"})
 PUBLIC_CLASSES = [name for name in PUBLIC_NAMES if inspect.isclass(getattr(urpm, name))]
@@ -128,6 +129,35 @@ def test_every_page_is_in_the_index():
     listed = {target for target, _ in relative_links_of(INDEX)}
     unlisted = [page.name for page in DOCS.glob("*.md") if page.resolve() not in listed]
     assert unlisted == [INDEX.name]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_named_files_of_the_repository_exist(page):
+    paths = re.findall(r"`((?:samples|tests|benchmarks|docs|\.ci)/[\w./-]*)`", prose_of(page))
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def figures_in(text):
+    """Return the numbers in a text as they are written, but without commas between thousands."""
+    return {figure.replace(",", "") for figure in re.findall(r"\d+(?:[.,]\d+)*", text)}
+
+
+def test_the_readme_takes_its_speeds_from_the_performance_page():
+    speed_section = prose_of(README).split("## Speed")[1].split("\n## ")[0]
+    headline_figures = figures_in(speed_section)
+    assert headline_figures
+    assert headline_figures <= figures_in(prose_of(DOCS / "performance.md"))
+
+
+def test_the_tutorials_give_their_files_different_names():
+    """A reader follows them in one folder, where `init` refuses to replace a file."""
+    file_names = []
+    for page in (README, DOCS / "first-run.md", DOCS / "spreadsheets.md", DOCS / "map-data.md"):
+        for block in blocks_of(page):
+            file_names += re.findall(r"urpm init (\S+)", block.text)
+            if block.file_name:
+                file_names.append(block.file_name)
+    assert len(file_names) == len(set(file_names))
 
 
 def test_the_tutorial_shows_the_example_that_init_writes(reader_folder):
