@@ -161,7 +161,7 @@ def test_capacities_that_cannot_bind_change_nothing(criterion):
 
 def test_capacities_that_do_not_bind_need_no_search_of_their_own(monkeypatch):
     network = random_roads(2, 20)
-    monkeypatch.setattr("urpm.solvers.capacitated.solver._search", None)
+    monkeypatch.setattr("urpm.solvers.capacitated.solver._new_search", None)
     plain, roomy = (urpm.solve(own, 5, samples=16) for own in (network, limited(network, 1, 0.9)))
     assert [own.sites for own in roomy.plans] == [own.sites for own in plain.plans]
     assert roomy.plans[0].area == pytest.approx(plain.plans[0].area)

@@ -1,7 +1,8 @@
 """The capacitated search, as a `Solver`.
 
 The problem is first solved without its capacities. If those plans fit, they stand, and the
-capacitated search is never loaded. Otherwise they give it a bound and a start.
+capacitated search is never loaded. Otherwise the capacities *bind*, and those plans give that
+search a bound and a start. *Work* counts the pairs of client and site read.
 """
 
 import math
@@ -22,6 +23,7 @@ if TYPE_CHECKING:  # its kernels load only if the capacities bind
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
 _ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
+_ROW_MARGIN = 2  # a guess at the most that a client may need to pay, over its uncapacitated cost
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Capacitated(Solver):
         start, move_on, watch = guidance
 
         def show(search: RunningSearch, _: float = 0.0) -> None:
+            """Pass a search on to `watch`, with the common cost that was taken off here."""
             if watch:
                 watch(search, common_cost)
 
@@ -54,7 +57,7 @@ class Capacitated(Solver):
         if relaxed.bound == math.inf:
             return relaxed
 
-        search = _search(costs, goal, start, relaxed)
+        search = _new_search(costs, goal, start, relaxed)
         show(search)
         work = math.inf if goal.restarts is None else params.BOUNDED_WORK * (goal.restarts + 1)
         if goal.top > 1:
@@ -66,7 +69,7 @@ class Capacitated(Solver):
         costs, common_cost = subtract_common_cost(costs, goal)
         solution, start = self._first_plan_without_capacities(costs, goal, stop)
         if start.capacities_bind and solution.bound < math.inf:
-            search = _search(costs, goal, start, solution)
+            search = _new_search(costs, goal, start, solution)
             solution = search.run(1, goal.gap, stop, params.FIRST_PLAN_WORK)
             if not solution.plans and solution.bound < math.inf:
                 solution = search.run(1, _ANY_PLAN_GAP, stop)
@@ -98,7 +101,9 @@ class Capacitated(Solver):
             solution = _with_nearest_flows(relaxed[k], problem)
             if not solution.plans or not _all_fit(solution, goal):
                 costs, common_cost = subtract_common_cost(problem, goal)
-                search = _search(costs, goal, starts.for_problem(k), solution.plus(-common_cost))
+                search = _new_search(
+                    costs, goal, starts.for_problem(k), solution.plus(-common_cost)
+                )
                 solution = search.run(1, goal.gap, stop, work).plus(common_cost)
             solutions.append(solution)
         return solutions
@@ -114,15 +119,16 @@ class Capacitated(Solver):
             plan = np.array(relaxed.plans[0] if relaxed.plans else [0])
             client_costs = np.nan_to_num(costs.serve(plan), posinf=0.0)
             opening = np.zeros(costs.shape[1])
-            start = WarmStart(
-                plan, opening, client_costs, multiplier=client_costs, row_limit=2 * client_costs
-            )
+            limit = _ROW_MARGIN * client_costs
+            start = WarmStart(plan, opening, client_costs, multiplier=client_costs, row_limit=limit)
         if relaxed.flows and _all_fit(relaxed, goal):
             return relaxed, start._replace(plan=np.array(relaxed.plans[0]), flows=relaxed.flows[0])
         return relaxed, start._replace(capacities_bind=True)
 
 
-def _search(costs: Costs, goal: Goal, start: WarmStart, relaxed: Solution) -> "CapacitatedSearch":
+def _new_search(
+    costs: Costs, goal: Goal, start: WarmStart, relaxed: Solution
+) -> "CapacitatedSearch":
     """Return a new search, given the solution without capacities.
 
     That solution's bound holds with them too, and any of its plans that fit are offered.
