@@ -1,6 +1,9 @@
 """Solvers for the deterministic p-median: from costs to the best plans and a lower bound.
 
-A solver (`solver.py`) takes `Costs` and a `Goal`, and returns a `Solution`. `choice.py` picks one
-of enumeration, `lagrangian/`, `capacitated/` and `mip/`. `covering/` answers questions about
-distance limits. Nothing here knows of uncertainty.
+A solver (`solver.py`) takes `Costs` (`costs.py`) and a `Goal` (`goal.py`), and returns a `Solution`
+(`solution.py`). A goal may have capacities (`flows.py`) and `constraints.py` on which sites open.
+`rows.py` and `row_kernels.py` list each client's cheapest sites.
+
+`choice.py` picks one of `enumeration.py`, `lagrangian/`, `capacitated/` and `mip/`. `covering/`
+answers questions about distance limits. Nothing here knows of uncertainty.
 """

@@ -82,6 +82,7 @@ def rows_of_scenarios(scenario_costs: Sequence[Costs], limits: Sequence[Floats])
 
 
 def is_on_demand(costs: Costs) -> TypeGuard[OnDemand]:
+    """Return whether the costs are `OnDemand`, which they declare by a true `is_on_demand`."""
     return getattr(costs, "is_on_demand", False)
 
 

@@ -48,7 +48,8 @@ def _best_with_one_more_site(costs: OnDemand, goal: Goal, stop: Stop) -> Solutio
 
     With any multiplier λ on each client, the plan that adds site j costs at least Σλ less what j
     saves clients who pay λ. That bound is close where each λ is the most that the client pays in a
-    sample of plans. Plans are then evaluated in the order of their bounds, until none can do.
+    sample of plans. Plans are then evaluated in the order of their bounds, until the next bound is
+    too high for its plan to be among the best.
     """
     free_sites = goal.free_sites(costs.shape[1])
     plan_costs: dict[Plan, float] = {}
@@ -69,7 +70,8 @@ def _best_with_one_more_site(costs: OnDemand, goal: Goal, stop: Stop) -> Solutio
         np.maximum(multiplier, np.nan_to_num(evaluate(site), posinf=0.0), out=multiplier)
 
     fixed = fixed_costs(costs)
-    savings = costs.savings(multiplier, multiplier * 2, stop)
+    slack_limit = multiplier * 2  # above each multiplier, so that it leaves out no saving
+    savings = costs.savings(multiplier, slack_limit, stop)
     base_cost = multiplier.sum() + fixed[list(goal.existing)].sum()
     bounds = ((base_cost + fixed) * (1 - _ROUNDING) - savings)[free_sites]
     if stop:  # the savings are incomplete

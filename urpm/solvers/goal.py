@@ -11,7 +11,8 @@ from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
 from urpm.solvers.flows import Capacities
 from urpm.solvers.solution import Plan
 
-_VAST_CHOICE = 64  # there are over 2⁶⁴ ways to choose so many, and counting more is slow
+_VAST_CHOICE = 64
+"""Plans are counted as if they chose no more sites than this: that is already over 2⁶⁴ plans."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class Goal:
     def plan_count(self, site_count: int) -> int:
         """Return how many plans can be made from this many sites, before any constraints.
 
-        A count that is far too large ever to list comes back as just some vast number.
+        A count that is far too large ever to list is slow to work out, so it comes back as just
+        some vast number.
         """
         free = site_count - len(self.existing)
         if self.p is None:

@@ -14,7 +14,7 @@ from urpm.model.memory import memory_limit, require_memory
 from urpm.runs.thread_team import map_in_team
 
 LEAST_LIMIT = np.finfo(float).tiny  # the least row limit, since 0 marks a client with no demand
-_BYTES_PER_PAIR = 36  # in the rows, in a node that is cut from them, and by site in a local search
+_BYTES_PER_PAIR = 36  # 12 in each of three copies: the rows, a tree's node and a local search
 
 
 class Rows(NamedTuple):

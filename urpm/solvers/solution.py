@@ -18,7 +18,9 @@ TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 class WarmStart(NamedTuple):
     """What one solve can teach the solve of a similar problem.
 
-    The three arrays by client may instead be [problem, client], to start many problems at once.
+    The *relaxation* is the Lagrangian one, in which a price on each client, its *multiplier*, takes
+    the place of the rule that it is served exactly once. The three arrays by client may instead be
+    [problem, client], to start many problems at once.
     """
 
     plan: Ints  # the best plan's sites
@@ -82,7 +84,10 @@ def pad_plan(plan: Plan, width: int) -> Plan:
 
 
 def proves(bound: Any, value: Any) -> Any:
-    """Return whether a lower bound shows a cost to be optimal. It takes numbers or arrays."""
+    """Return whether a lower bound shows a cost to be optimal. It takes numbers or arrays.
+
+    A search ends within `TOLERANCE`, so twice that is allowed here, for rounding since then.
+    """
     return bound >= value - 2 * TOLERANCE * abs(value) - TRACE_COST
 
 

@@ -37,9 +37,9 @@ class Guidance(NamedTuple):
     start: WarmStart | None = None
     move_on: Stop | None = None  # when to turn from proving the best plan to finding its runners-up
     watch: Callable[[RunningSearch, float], None] | None = None
-    """Is called as a search starts, with the search and the amount to add to its costs and bounds.
+    """A function that is called as a search starts, with the search and a common cost.
 
-    That amount is the cost that all plans have in common, which the search leaves out.
+    All plans have that cost, so the search leaves it out. Add it to the search's costs and bounds.
     """
 
 

@@ -1,6 +1,8 @@
-"""A MIP for the core of a small problem: the sites and pairs that its reduced costs leave.
+"""A MIP for the *core* of a small problem: the sites and pairs that its reduced costs leave.
 
 It is the textbook model, on OR-Tools, whose cuts suit the tight packings on which branching stalls.
+A *pair* is a client with a site. The *incumbents* are the best plans so far, and their *cutoff* is
+the cost that a further plan has to beat.
 """
 
 import math

@@ -3,6 +3,9 @@
 A node's *relaxation* gives each site an opening between 0 and 1. Rounding takes the most open sites
 at once, while a dive fixes the surest few and relaxes again. A first fit needs no relaxation. All
 end by allocating the clients to the sites. *Work* counts the pairs of client and site read.
+
+A plan is *offered* to the *incumbents*, which are the best so far. They keep it if it is cheap
+enough, and a node whose bound reaches their *cutoff* has no such plan.
 """
 
 import math
@@ -43,8 +46,8 @@ def offer_sites(
     """Offer the incumbents the sites that `chosen` flags, with an allocation. Return the work.
 
     With split demand, that allocation is the best there is. Unsplit clients get `rounds` of local
-    search, from each one's `first_choice` of pair, or else from where most of it would go
-    if it could be split.
+    search. Each starts at the pair that is its `first_choice` or, without those, at the site where
+    most of it would go if it could be split.
     """
     work = 0
     if node.is_split or first_choice is None:
@@ -140,8 +143,8 @@ def first_fit(
     """Return some plan with flows that fit, or None if it finds none.
 
     It serves before there is a bound, or where the packing is too tight for the other heuristics.
-    With no `work`, it makes one try, and keeps as many `preferred_sites` as leave capacity enough.
-    Otherwise it takes the largest sites, and tries random starts too until that work is spent.
+    If `work` is 0, it makes one try, with as many of the `preferred_sites` as still let the loads
+    fit. Otherwise it takes the largest sites, and tries random starts too until that work is spent.
     """
     assert goal.capacities is not None
     sites = _sites_with_capacity(
@@ -163,7 +166,7 @@ def first_fit(
     incumbents = Incumbents(top=1, gap=0.0, big_m=np.inf, is_integral=False)
     spent = offer_sites(node, node.is_open, incumbents, stop, rounds=params.ROOT_ROUNDS)
 
-    random = np.random.default_rng(int(work))
+    random = np.random.default_rng(int(work))  # so that a call with more work tries other starts
     row_lengths = np.minimum(np.diff(node.start), params.PACKING_ROW)
     may_retry = not node.is_split and row_lengths.all()  # split loads were solved exactly
     while may_retry and not incumbents.best and spent < work and not stop:

@@ -1,4 +1,8 @@
-"""The best plans found so far, each with its best allocation, and the cutoff that they set."""
+"""The *incumbents*: the best plans found so far, each with its best allocation.
+
+They set the *cutoff*, at which a node's bound shows that it holds nothing better. A node numbers
+its own clients, sites and *pairs* of the two, so its plans are turned into the full problem's here.
+"""
 
 import math
 from typing import NamedTuple

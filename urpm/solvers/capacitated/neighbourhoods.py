@@ -3,6 +3,10 @@
 A *neighbourhood* is a few open sites that lie close together, with their clients. Those are set
 free while all else stays as it is. This is the method of Stefanello, de Araújo and Müller (2015),
 with urpm's branch and bound in place of a MIP. *Work* counts the pairs of client and site read.
+
+The *incumbents* are the best plans so far. A client's *row* lists its cheapest sites, and if that
+was cut short, the client may pay its *row limit* and use no site. Its Lagrange *multiplier* is
+about the most that it would pay for one.
 """
 
 import numpy as np
@@ -36,7 +40,8 @@ class NeighbourhoodSearch:
         self._stop = stop
         self._random = np.random.default_rng(0)
         self._client_of_pair = clients_of_pairs(root)
-        self._failures = np.zeros(len(root.clients))  # how often each was freed since that helped
+        # How often each client has been set free in vain, since the last time that it helped.
+        self._failures = np.zeros(len(root.clients))
         self.size = float(params.FIRST_NEIGHBOURHOOD)  # how many sites to set free
 
     def improve(self, incumbents: Incumbents, patience: float, most_work: float) -> int:
@@ -113,10 +118,12 @@ class NeighbourhoodSearch:
         client = self._client_of_pair[pairs]
         place_in_row = np.arange(len(pairs)) - np.searchsorted(client, client)
         is_liked = place_in_row < params.LIKED_SITES
-        home_site = main_site[client[is_liked]] % flag_count
+        home_site = main_site[client[is_liked]] % flag_count  # AT_LIMIT becomes the extra flag
         liked_site = root.site[pairs[is_liked]]
         liking = 1.0 / (1 + place_in_row[is_liked]) ** 2
 
+        # A site's pull is how much the freed clients like it. The first site is that of the client
+        # at the head of a queue, where those who use no site go a place forward.
         pull = np.where(is_open, np.finfo(float).eps, -np.inf)
         noise = 1 + params.NEIGHBOURHOOD_NOISE * random.random(flag_count)
         queue_position = self._failures + random.random(len(main_site)) - (main_site == AT_LIMIT)

@@ -1,15 +1,22 @@
 """The capacitated solver's tuning. It decides how fast a proof comes, never whether a bound holds.
 
-Kernels freeze these numbers when they compile. *Work* is counted in pairs of client and site read,
-never in seconds, so that results repeat. λ is a client's multiplier, and y a site's fractional
-opening. Each group names the files that use it, and a comment's "more" says what a larger number
-would do.
+Kernels freeze these numbers when they compile. Each group names the files that use it, and a
+comment's "more" says what a larger number would do. The comments use these terms:
+
+- λ is a client's Lagrange multiplier, and y a site's fractional opening.
+- A node is closed once its bound reaches the *cutoff*, the cost that a plan has to beat.
+- A *pair* is a client with a site. *Work* counts pairs read, never seconds, so that results repeat.
+- A client's *row* lists the sites that cost it less than its *row limit*, cheapest first.
+- A *dive* finds a plan by fixing the most open sites, a few at a time.
+- A *neighbourhood* is a few nearby sites of the best plan, which are solved for anew.
+- The tree and the neighbourhoods alternate, and each spell of the tree is a *turn*.
+- The *core* is what is left of a problem once reduced costs have ruled out all that they can.
 """
 
 from typing import NamedTuple
 
 # Knapsacks (bound/knapsack.py, bound/pricing.py).
-MOST_ITEMS = 80  # with more, items are small, and splitting one loses the bound little
+MOST_ITEMS = 80  # with more clients to pack, each is small, and splitting one loses little
 KNAPSACK_WORK = 5000  # a search for unsplit items gives up here; equal items can make it endless
 PLACE_WORK = 4  # what each client and each site adds to the work of an iteration
 
@@ -26,10 +33,29 @@ class Effort(NamedTuple):
     growth: float  # the factor after one that gains, and could have gone further
 
 
-ROOT = Effort(3000, 50, 300.0, 0.1, 0.03, 0.97, 1.15)  # all else starts from its multipliers
-NODE = Effort(100, 25, 4.0, 0.1, 0.05, 0.85, 1.3)  # more gives fewer, slower nodes
-NEIGHBOURHOOD = Effort(400, 20, 10.0, 0.1, 0.06, 0.92, 1.2)  # its root, which most often closes it
-DIVE = Effort(150, 150, 1.0, 0.02, 0.03, 0.95, 1.2)  # small steps, since it is the mean that counts
+# At the root, from whose multipliers all else starts.
+ROOT = Effort(
+    iterations=3000,
+    period=50,
+    patience=300.0,
+    first_step=0.1,
+    mixing=0.03,
+    shrink=0.97,
+    growth=1.15,
+)
+# At any other node, where more effort gives fewer, slower nodes.
+NODE = Effort(
+    iterations=100, period=25, patience=4.0, first_step=0.1, mixing=0.05, shrink=0.85, growth=1.3
+)
+# At the root of a neighbourhood, which this most often closes.
+NEIGHBOURHOOD = Effort(
+    iterations=400, period=20, patience=10.0, first_step=0.1, mixing=0.06, shrink=0.92, growth=1.2
+)
+# In a dive, with small steps, since it is the mean of the solutions that counts there.
+DIVE = Effort(
+    iterations=150, period=150, patience=1.0, first_step=0.02, mixing=0.03, shrink=0.95, growth=1.2
+)
+
 LARGEST_STEP = 2.0  # beyond this even a straight bound would be overshot
 FARTHEST_RISE = 0.03  # the share of the bound that a step aims for, however far the cutoff is
 OVERSHOOT = 0.25  # steps aim past the cutoff by this share of the gap,
@@ -39,7 +65,7 @@ STEP_POWER = 1.5  # the power of that sum: a client that costs more also has its
 
 # The tree (tree.py).
 NODE_WORK = 30_000  # the work that Python's part in a node is worth
-PLUNGING_WORK = 4e6  # until then the tree dives for plans; after, it raises the least bound
+PLUNGING_WORK = 4e6  # until then the tree goes depth first, for plans; after, by least bound
 WAITING_PAIRS = 2e7  # memory for the nodes that wait by bound, at 12 bytes a pair
 STACK_PAIRS_PER_WORK = 2e-3  # further memory for depth-first nodes, for each unit of a turn's work
 LEAST_DOUBT = 0.02  # y(1 − y): with no site in more doubt than this, a client is branched on
@@ -67,7 +93,7 @@ LIKED_SITES = 6  # a freed client draws in this many of its nearest open sites
 NEIGHBOURHOOD_NOISE = 1.0  # on that pull: more makes neighbourhoods differ, and less compact
 
 # The search (search.py, solver.py).
-FIRST_WORK, WORK_GROWTH = 1e6, 2.0  # the tree's turn; neighbourhoods have theirs in between
+FIRST_WORK, WORK_GROWTH = 1e6, 2.0  # the tree's first turn, and the factor from each to the next
 LARGE_PLAN = 6  # a plan the size of this many neighbourhoods is unlikely to be proven
 SMALL_WORK = 3e7  # any smaller plan gets the tree alone for this long
 IDLE_SHARE = 0.3  # the share of a turn for which neighbourhoods may find nothing better,
@@ -76,7 +102,8 @@ UNCUT_PAIRS = 250_000  # with no more pairs than this, rows are not cut at all
 ROW_MARGIN = 2.0  # the row limits over those that suit the problem without capacities
 WIDENING = 4.0  # the factor on a row limit that some client pays
 MIP_PAIRS = 1200  # a core with more is left to the tree, whose bound is the stronger
-MIP_WORK, MIP_WORK_PER_NODE = 1e8, 3e5  # the tree has this long first; then they share the time
+MIP_WORK = 1e8  # the MIP is asked only after a turn of this length,
+MIP_WORK_PER_NODE = 3e5  # and gets a node for this much of the turn, so that they share the time
 FIRST_PLAN_WORK = 5e7  # a first plan only starts the other solves off
 BOUNDED_WORK = 3e8  # for each restart that a goal allows
 SCENARIO_WORK = 2.2e7  # for each of many similar problems: more closes their gaps, slowly

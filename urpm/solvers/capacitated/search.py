@@ -6,6 +6,9 @@ pairs of client and site read. A small problem that stalls is also handed to a M
 In a large problem, each client's *row* of sites is cut at a *row limit*, which it may pay in place
 of using a site. That relaxes the problem, so bounds hold. Where a best plan or a multiplier reaches
 a limit, those rows are widened and a new *attempt* begins.
+
+The *incumbents* are an attempt's best plans, and they are proven once the bound reaches their
+*cutoff*. A *multiplier* is a client's price in the Lagrangian bound.
 """
 
 import math
@@ -59,6 +62,7 @@ class CapacitatedSearch:
         self._incumbents = Incumbents(top=1, gap=0.0, big_m=self._big_m, is_integral=False)
         # The best allocation of each plan so far that pays none.
         self._feasible: dict[Plan, Candidate] = {}
+        # A dive finds a good plan slowly, so it is skipped if a capacitated search gave the start.
         self._should_dive = start.flows is None or not start.capacities_bind
         if start.flows is not None:
             self.offer(tuple(start.plan.tolist()), start.flows)
@@ -191,7 +195,7 @@ class CapacitatedSearch:
         """Return OR-Tools' bound on the root's plans, or 0 if it is not worth asking.
 
         It is asked once the tree's turns are long, for one plan of unsplit clients, and only if
-        reduced costs leave a small core in which no client may pay its row limit.
+        reduced costs leave a small problem, the *core*, in which no client may pay its row limit.
         """
         incumbents = self._incumbents
         seeks_runners_up = incumbents.top > 1 and incumbents.best

@@ -1,8 +1,10 @@
-"""What is left to decide at a node of the capacitated search. Every restriction of one is another.
+"""What is left to decide at a node of the capacitated search.
 
 A client's *row* lists its *pairs* (a site and its cost), cheapest first. If the row was cut short,
-the client may pay its *row limit* and use no site at all. Unlike in the search without capacities,
-an open site stays in the subproblem, since clients still compete for it.
+the client may pay its *row limit* and use no site at all.
+
+Deciding anything leaves a smaller subproblem of the same form. Unlike in the search without
+capacities, an open site stays in it, since clients still compete for its capacity.
 """
 
 from typing import NamedTuple
@@ -97,7 +99,7 @@ def full_problem(costs: Costs, goal: Goal, row_limit: Floats, multiplier: Floats
 
 
 def step_scales(multiplier: Floats) -> Floats:
-    """Return the scale of each multiplier's moves: more for a larger one, with the same mean."""
+    """Return the scale of each multiplier's moves, which rises with it and has the same mean."""
     mean = multiplier.mean() or 1.0
     scales: Floats = (multiplier / mean + params.STEP_FLOOR) ** params.STEP_POWER
     return scales * float(mean / scales.mean())
@@ -127,8 +129,8 @@ def apply_decisions(node: Subproblem, decisions: Decisions) -> Subproblem:
     full_assignment = node.full_assignment.copy()
     full_is_open = node.full_is_open.copy()
 
-    # Charge the assigned clients to their sites. For unsplit loads, the margin for rounding is part
-    # of the capacity already. Split ones would fill that too, so theirs is added here.
+    # Charge the assigned clients to their sites. For unsplit loads, the capacity already includes a
+    # margin for rounding. Split loads would use up such a margin, so theirs is kept apart, here.
     margin = 0.0
     for i in range(client_count if node.is_split else 0):
         margin += LOAD_ROUNDING * node.load[i]
@@ -184,6 +186,7 @@ def apply_decisions(node: Subproblem, decisions: Decisions) -> Subproblem:
             is_open[j] = 1
             full_is_open[node.sites[j]] = 1
             newly_open += 1
+        # An open site stays if some client can use it, and any other stays unless it is closed.
         if has_pairs[j] if is_open[j] else fixing[j] != CLOSED:
             new_number[j] = remaining_site_count
             remaining_sites[remaining_site_count] = j

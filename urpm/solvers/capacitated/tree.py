@@ -3,7 +3,9 @@
 A node is bounded by a Lagrangian *relaxation*, shrunk by its reduced costs, and then split: on
 whether a site opens, and after that on whether a site takes a client. The tree takes the node of
 least bound next. At first, though, it *plunges* into each node's best child, to find plans sooner.
-*Work* counts the pairs of client and site read.
+
+A node is closed once its bound reaches the *cutoff* of the *incumbents*, which are the best plans
+so far. A *pair* is a client with a site, and *work* counts the pairs read.
 """
 
 import heapq

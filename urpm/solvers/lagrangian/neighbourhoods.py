@@ -2,7 +2,10 @@
 
 A *neighbourhood* is a few of the plan's sites that lie close together. They are set free while the
 others stay open, as in POPMUSIC (Taillard and Voss, 2002). What is left is a small problem of the
-same kind, which the same compiled search takes. *Work* counts the pairs of client and site read.
+same kind, which the same compiled search takes. That leaves its best plan in a *pool*.
+
+A client's *row* lists its cheapest sites, and its Lagrange *multiplier* is about the most that it
+would pay for one. *Work* counts the pairs of client and site read.
 """
 
 from collections import deque
@@ -68,11 +71,10 @@ class Neighbourhoods:
             if not tasks:
                 return plan
             start_plan, wait_for_outcome = tasks.popleft()
-            _, pool, _, stats = wait_for_outcome().tree
-            idle_work += stats[WORK] + params.NEIGHBOURHOOD_SET_UP * len(rows.cost)
-            is_solved = stats[TREE_BOUND] >= cutoff(pool)
-            self._size *= params.NEIGHBOURHOOD_GROWTH ** (1 if is_solved else -2)
-            self._size = min(max(self._size, 2), len(plan) / 2)
+            tree = wait_for_outcome().tree
+            pool = tree.pool
+            idle_work += tree.stats[WORK] + params.NEIGHBOURHOOD_SET_UP * len(rows.cost)
+            self._adapt_size(len(plan), was_solved=tree.stats[TREE_BOUND] >= cutoff(pool))
             if pool.pays_limit[0]:  # its plan needs sites beyond the rows
                 continue
             changed = _apply_change(plan, start_plan, pooled_plan(pool, 0))
@@ -83,6 +85,14 @@ class Neighbourhoods:
                 plan, best_cost = changed, cost
                 idle_work = 0.0
                 closeness = _closeness(near_pairs, plan)
+
+    def _adapt_size(self, plan_size: int, *, was_solved: bool) -> None:
+        """Grow the neighbourhoods after one that was solved, or else shrink them twice as fast.
+
+        They keep at least two sites, and at most half of the plan.
+        """
+        self._size *= params.NEIGHBOURHOOD_GROWTH ** (1 if was_solved else -2)
+        self._size = min(max(self._size, 2), plan_size / 2)
 
     def _start_task(
         self, plan: Plan, freed: Ints, rows: Rows, warm: WarmStart, stop: Stop
@@ -98,7 +108,11 @@ class Neighbourhoods:
         return start_in_team(partial(attempt, batch, start_plans, _LIMITS, stop.flag))
 
     def _pick_neighbourhood(self, closeness: Any) -> Ints:
-        """Return places in the plan: one at random, and then each time one close to the others."""
+        """Return the places in the plan of the sites to set free.
+
+        The first is picked at random. Each further one is the site that those before *pull* most,
+        by their summed closeness to it, times some noise so that neighbourhoods differ.
+        """
         pull = self._random.random(closeness.shape[0]) * np.finfo(float).eps
         noise = 1 + self._random.random(len(pull))
         picked = []

@@ -1,9 +1,16 @@
 """The Lagrangian solver's tuning. It decides how fast a proof comes, never whether a bound holds.
 
-Kernels freeze these numbers when they compile. *Work* is counted in pairs of client and site read,
-never in seconds, so that results repeat. λ is a client's multiplier, y a site's fractional opening,
-and ρ its reduced cost. M is a cost that no feasible plan reaches. Each group names the files that
-use it, and a comment's "more" says what a larger number would do.
+Kernels freeze these numbers when they compile. Each group names the files that use it, and a
+comment's "more" says what a larger number would do. The comments use these terms:
+
+- λ is a client's Lagrange multiplier, y a site's fractional opening, and ρ its reduced cost.
+- M is a cost that no feasible plan reaches. A node is closed once its bound reaches the *cutoff*.
+- A *pair* is a client with a site. *Work* counts pairs read, never seconds, so that results repeat.
+- A client's *row* lists the sites that cost it less than its *row limit*, cheapest first.
+- A *round* is a few iterations that move λ and y, and an *attempt* is one branch and bound.
+- A *dive* finds a plan by fixing the most open sites, a few at a time.
+- Branching on a *radius* asks whether any site opens within some cost of one client.
+- The *core* is the few sites whose costs column generation holds.
 """
 
 # The primal-dual iteration (tree/bound.py).
@@ -14,12 +21,13 @@ FIRST_STEP_SIZE = 1.0  # the factor on y's steps
 MIN_STEP_SIZE, MAX_STEP_SIZE = 1e-4, 1e3  # so that they neither freeze nor overflow
 STEP_SAFETY = 0.45  # the share of the largest safe step: more moves faster, until it oscillates
 STEP_SHRINK, STEP_GROWTH = 0.25, 1.05  # per iteration: back off at once, and recover slowly
-FIRST_WEIGHT = 0.05  # more favours λ's steps over y's
-MIN_WEIGHT, MAX_WEIGHT = 1e-4, 10.0
+FIRST_WEIGHT = 0.05  # the balance of the two steps: more lengthens λ's, and shortens y's
+MIN_WEIGHT, MAX_WEIGHT = 1e-4, 10.0  # the range in which that balance adapts
 WEIGHT_SMOOTHING = 0.125  # the power of a round's imbalance that is corrected: more is noisier
 WEIGHT_CHANGE = 2.0  # the largest factor in a round, so that one odd round does little harm
-SPREAD_MULTIPLIER = 1.1  # over 1, so that a λ that equals its least cost can still move
-SPREAD_FLOOR = 1e-3  # the share of the mean λ that is added to a step, so that a λ of 0 can move
+# A λ's step is the weight times its *spread*, which is about how far it lies above its least cost.
+SPREAD_MULTIPLIER = 1.1  # on λ: over 1, so that a λ that equals its least cost can still move
+SPREAD_FLOOR = 1e-3  # the share of the mean λ that is added to a spread, so that a λ of 0 can move
 SPREAD_NEXT_COST = 2.0  # the most, in λs, by which a distant next site may lengthen a step
 OPENING_STEP = 0.5  # y's step times the sum of its clients' steps, a product that must stay small
 PROJECTION_ITERATIONS = 60  # the most steps that are taken to restore Σy = p
@@ -28,11 +36,11 @@ PROJECTION_TOLERANCE = 1e-9  # how nearly that must hold: less takes longer
 # Sharing an iteration among threads (column_generation/shared_round.py).
 BLOCK_WORK = 500_000  # the least in a block of clients, so that handing it over costs little
 BLOCK_WORK_PER_SITE = 16  # the least for each site, so that adding up the blocks' ρ costs little
-MOST_BLOCKS = 16
+MOST_BLOCKS = 16  # more keep more threads busy, and have more ρ to add up
 
 # When a node's rounds end (tree/branch_and_bound.py). More rounds give fewer, slower nodes.
 ROOT_PATIENCE, NODE_PATIENCE = 30.0, 6.0  # go on while this many more would close the node
-ROOT_MIN_ROUNDS, NODE_MIN_ROUNDS = 5, 3  # the rounds before that is judged
+ROOT_MIN_ROUNDS, NODE_MIN_ROUNDS = 5, 3  # the rounds that are made whatever they gain
 ROOT_GAIN_DECAY, NODE_GAIN_DECAY = 0.8, 0.5  # more lets a good round excuse poor ones for longer
 UNTYPICAL_ROUNDS = 2  # the first rounds' gains are forgotten, as they overstate later ones
 
@@ -46,7 +54,8 @@ DIVE_SURE_OPENING = 0.97  # sites more open are fixed together: less is quicker 
 DIVE_DIVISOR = 8  # one in this many of the others is fixed with them: more is slower and safer
 DIVE_NOISE = 0.4  # on the openings: more makes dives differ, and follow the relaxation less
 LOSSES_COMPARED = 500  # open sites searched for the next to close: more find a cheaper one, slowly
-SWAPS_PER_SITE, SWAP_TOLERANCE = 20, 1e-11  # without both, rounding could cycle for ever
+SWAP_TOLERANCE = 1e-11  # a swap must gain this share of the cost, or it may be only rounding,
+SWAPS_PER_SITE = 20  # and swaps end after this many for each site, in case they cycle even so
 
 # Branching (tree/branching.py). Comparing the two rules costs a round for each of four children.
 TRUSTED_LEAD = 2.0  # a rule that leads by this much is used without comparing,
@@ -89,13 +98,16 @@ COLUMNS_LIKELY = 3  # the sites among which plans are sought meanwhile: more are
 COLUMNS_STEPS = 2  # the passes beside each such search, which take about as long as it does
 COLUMNS_PLAN_GAP = 0.1  # the gap of that search, as a share of the full problem's,
 COLUMNS_LOOSEST_GAP = 0.01  # but at most this
-COLUMNS_MEMORY, COLUMNS_PATIENCE = 2, 20  # go on while 20 more like the last 2 would close the gap
-COLUMNS_FIRST_PAIRS, COLUMNS_GROWTH = 1e7, 3  # for the last search, and again if that leaves a gap
+COLUMNS_GAIN_WINDOW = 2  # the bound's gain is averaged over this many of those searches,
+COLUMNS_PATIENCE = 20  # and they go on while this many more such gains would close the gap
+COLUMNS_FIRST_PAIRS = 1e7  # the pairs for branching among the sites that are not ruled out,
+COLUMNS_GROWTH = 3  # and the factor on that each time it leaves a gap
 
 # The radius MIP (search.py), which is slow to start but has cuts.
-MIP_WORK_PER_PAIR, MIP_START_PAIRS = 2e5, 5000  # branching gets about the MIP's cost first
+MIP_WORK_PER_PAIR = 2e5  # about what the MIP would take, which branching is given first
+MIP_START_PAIRS = 5000  # the MIP's time to start, as so many more pairs
 MIP_MAX_ROW = 25  # with longer rows than this on average, branching beats a MIP
-MIP_NODES = 200  # grows as the work does, so that neither method starves the other
+MIP_NODES = 200  # SCIP's first node limit, which grows as the work does so that neither starves
 
 # Row limits (starts.py, search.py). Wide rows slow every round; narrow ones cost a new attempt.
 GUESS_PLANS = 6  # the random plans that size a cold start: more give steadier and wider rows
@@ -105,7 +117,8 @@ GUESS_SHARE = 1.0  # times a client's share of the fixed costs, which is added w
 GUESS_MARGIN = 1.15  # a row limit over the client's greatest cost in them
 ROW_MARGIN = 1.2  # a row limit over what the client is known to need
 WARM_MARGIN = 1.4  # that factor in a warm start, since a similar problem may have another best plan
-ROW_LENGTH, ROW_SPARE_PAIRS = 2.0, 5  # a warm start's row: a multiple of the pairs used, and more
+ROW_LENGTH = 2.0  # a warm start's row has this many times the pairs that were needed,
+ROW_SPARE_PAIRS = 5  # and this many more
 RETRY_MARGIN = 1.25  # widens a warm start's rows, once a brief attempt has failed on them
 WIDENING_GROWTH = 2.0  # the k-th widening is at most this to the k: an early plan may be poor
 MOST_WIDENING_POWER = 64  # rows that a time limit cut short never widen, so k grows without end

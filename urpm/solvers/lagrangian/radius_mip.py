@@ -7,6 +7,10 @@ if no site is open before its k-th rise. With y_j = 1 where site j opens:
     subject to  z_ik + Σ (y_j of the sites just below rise k) ≥ z_i,k−1,  with z_i0 = 1.
 
 Equal costs share a variable, so it is far smaller than the textbook model.
+
+A client's *row* lists its *pairs* (a site and its cost), cheapest first, and ends in a rise to its
+*row limit*, which it pays if none of those sites opens. The *pool* holds the best plans so far,
+and would keep no plan that costs its *cutoff* or more.
 """
 
 import math
@@ -60,8 +64,8 @@ def _exclude_pooled_plans(program: Program, node: Node, pool: Pool) -> None:
 def _closes_node(bound: float, pool: Pool) -> bool:
     """Return whether a bound from SCIP shows that no further plan is worth keeping.
 
-    With integer costs the cutoff is a hair above a plan's cost, so SCIP's tolerance must count
-    against the bound there. Against the gap, it counts for the bound.
+    With integer costs the cutoff is a hair above a plan's cost, so the bound must pass it by SCIP's
+    tolerance. To meet the pool's gap, it need only come within that tolerance.
     """
     within_gap = pool.values[-1] * (1 - pool.gap) * (1 - MIP_TOLERANCE)
     return bool(bound * (1 - MIP_TOLERANCE) >= cutoff(pool) or bound >= within_gap)

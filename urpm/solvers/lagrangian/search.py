@@ -2,7 +2,8 @@
 
 The compiled code sees only each client's *row*: the sites that cost it less than its *row limit*,
 which it may pay instead. That relaxes the problem, so every bound holds. If a plan in the *pool* of
-best plans pays a limit, those rows are widened and the search begins again.
+best plans pays a limit, those rows are widened and the search begins again. The pool is proven once
+the bound reaches its *cutoff*, the cost below which a further plan would be worth keeping.
 
 Each *attempt* has a budget of *work*, counted in pairs of client and site read. One that runs out
 may hand its root to a MIP, and then looks for better plans in neighbourhoods. The search restarts
@@ -54,12 +55,12 @@ class Search:
         goal.require_no_constraints("The Lagrangian search")
         self._costs = costs
         self._goal = goal
-        self._big_m = big_m_of(costs)
+        self._big_m = big_m_of(costs)  # no plan that serves every client costs as much
         self._warm, start_cost = prepare_start(costs, goal, start)
         # The true cost of every plan so far, whatever the rows say.
         self._plan_costs: dict[Plan, float] = {tuple(self._warm.plan.tolist()): start_cost}
         self._bound = 0.0
-        self._widenings = 0
+        self._widenings = 0  # how often the rows have been widened
         self._batch: Batch | None = None  # the arrays of the latest attempt
         self._rows: Rows | None = None  # None until they are needed at the present limits
         self._is_integral = _are_integers(self._warm.client_costs, fixed_costs(costs))
@@ -67,7 +68,7 @@ class Search:
 
     @property
     def standing(self) -> Standing:
-        """The best cost and the bound so far, with the progress of an attempt at one plan."""
+        """The best cost and the bound so far. An attempt under way counts if it seeks one plan."""
         cost = min(list(self._plan_costs.values()))  # a copy, since the search may add to them
         bound = self._bound
         batch = self._batch
@@ -144,7 +145,10 @@ class Search:
         return client_costs
 
     def _set_row_limit(self, limit: Floats) -> None:
-        """Adopt these row limits, kept positive and no higher than is of use, and drop the rows."""
+        """Adopt these row limits, and drop the rows that were cut at the old ones.
+
+        Each limit is kept positive, and no higher than the most that any site can cost its client.
+        """
         limit = positive_limit(limit, self._warm.multiplier, self._big_m)
         if self._is_integral:
             limit = np.ceil(limit)

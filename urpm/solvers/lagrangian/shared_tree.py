@@ -3,6 +3,9 @@
 A task is a dive for a good plan, or a set amount of work under one node. It starts from a copy of
 the *pool* of best plans, and its outcome is taken in only after those of the tasks before it. So
 every task sees the same plans, and the search ends the same, however many threads there are.
+
+*Work* counts the pairs of client and site read. A *dive* fixes the likeliest sites, a few at a time
+and with no branching. A node is dropped once its bound reaches the pool's *cutoff*.
 """
 
 import math
@@ -76,7 +79,7 @@ class SharedTree:
             self._take_in(self._tasks.popleft())
 
     def _should_continue(self) -> bool:
-        """Return False once the pool is proven, a plan needs wider rows, or time is up."""
+        """Return False once the pool is proven, a plan needs unlisted sites, or time is up."""
         is_proven = self._stats[TREE_BOUND] >= cutoff(self._pool)
         return not (is_proven or self._pool.pays_limit.any() or self._stop)
 

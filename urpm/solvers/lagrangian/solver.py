@@ -2,6 +2,9 @@
 
 One problem goes to a `Search`, or to a `ColumnSearch` if it is very large. Many similar problems,
 such as scenarios, first get one brief attempt each in a single compiled call, which proves most.
+
+An *attempt* is a branch and bound with a limit on its effort. It sees only each client's *row*: the
+sites that cost it less than its *row limit*. A full search widens any rows that prove too short.
 """
 
 from dataclasses import replace

@@ -12,8 +12,8 @@ from urpm.solvers.capacitated.subproblem import AT_LIMIT, Subproblem
 class OpenPairs(NamedTuple):
     """Each client's pairs with open sites, cheapest first, and an index of them by site.
 
-    A client whose row of sites was cut short may pay its row limit instead. That is a pair too,
-    with one more site, the last, whose capacity is infinite.
+    A client whose list of sites was cut short may use none, and pay the cost at which it was cut,
+    its *row limit*. That is a pair too, with one more site, the last, whose capacity is infinite.
     """
 
     start: Ints  # [client + 1] client i has the pairs from start[i] up to start[i + 1]
@@ -22,8 +22,8 @@ class OpenPairs(NamedTuple):
     cost: Floats  # [pair]
     node_pair: Ints  # [pair] its number in the subproblem, or AT_LIMIT
     capacity: Floats  # [site]
-    site_start: Ints  # site j has the places from site_start[j] up to site_start[j + 1] in:
-    by_site: Ints  # the numbers of the pairs, in the order of their sites
+    site_start: Ints  # site j has the entries of `by_site` from site_start[j] to site_start[j + 1]
+    by_site: Ints  # [pair] the numbers of the pairs, in the order of their sites
 
 
 @inner

@@ -22,7 +22,7 @@ class Packed(NamedTuple):
     """The cheapest assignment found that overloads no site."""
 
     cost: float  # with the subproblem's offset and fixed costs; infinite if nothing fitted
-    pair: Ints  # [client] its pair in the subproblem, or AT_LIMIT
+    pair: Ints  # [client] its pair in the subproblem, or AT_LIMIT if it pays to use no site
     work: int
 
 

@@ -25,7 +25,7 @@ class Transport(NamedTuple):
 
     cost: float  # with the subproblem's offset and fixed costs; infinite if the loads do not fit
     client: Ints  # [flow]
-    pair: Ints  # [flow] its number in the subproblem, or AT_LIMIT
+    pair: Ints  # [flow] its number in the subproblem, or AT_LIMIT if it pays to use no site
     share: Floats  # [flow]
     main_pair: Ints  # [client] the pair of its largest share
     work: int
@@ -49,7 +49,7 @@ def transport(node: Subproblem, chosen: Ints, halt: Ints) -> Transport:
     """
     pairs = open_pairs(node, chosen, len(chosen))
     client_count = len(node.clients)
-    site_count = len(chosen) + 1  # the last stands for paying a row limit
+    site_count = len(chosen) + 1  # the last stands for paying to use no site
     share = np.zeros(len(pairs.cost))
     spare = pairs.capacity.copy()  # negative where a site is overloaded
     work = len(node.site)

@@ -1,4 +1,5 @@
 """The Lagrangian bound under capacities, in which each site solves a knapsack problem.
 
-`pricing.py` finds the bound at given multipliers, and `ascent.py` moves them to raise it.
+`pricing.py` finds the bound at given multipliers, with `knapsack.py` for each site. `ascent.py`
+moves the multipliers to raise it, and `reduced_cost_fixing.py` uses it to rule out choices.
 """

@@ -5,6 +5,9 @@ multipliers, every chosen site packs a knapsack of clients, and the *subgradient
 each client they leave unserved. Each step starts from the best multipliers so far, and follows a
 running mean of the subgradients. The same mean of the knapsacks' solutions approaches the optimum
 of the relaxation, which guides the branching.
+
+A *pair* is a client with a site. A client's *row limit* is what it may pay to use no site, and the
+*cutoff* is the cost that a plan has to beat.
 """
 
 from typing import NamedTuple

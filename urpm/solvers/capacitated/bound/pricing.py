@@ -66,8 +66,8 @@ def price_sites(
 ) -> tuple[float, int]:
     """Solve the knapsacks at these multipliers, choose sites, and return the bound and the work.
 
-    If `is_lazy`, the ρ of a site is only bounded once it is shown not to beat any of those that the
-    last call chose.
+    If `is_lazy`, a site that is shown to be worse than all those that the last call chose gets only
+    a lower bound on its ρ, which spares solving its knapsack exactly.
     """
     site_count = len(node.sites)
     work = _gather_items(node, multiplier, sacks)

@@ -2,7 +2,8 @@
 
 In the Lagrangian bound, each site packs a knapsack of clients, and those of least reduced cost
 (fixed cost less the knapsack's profit) open. Forcing any other choice of a site, or of a *pair* of
-client and site, raises the bound. If it rises past the cutoff, that choice can go.
+client and site, raises the bound. If it rises past the *cutoff*, the cost that a plan has to beat,
+that choice can go. So can a client's choice of paying its *row limit* and using no site.
 """
 
 from typing import NamedTuple

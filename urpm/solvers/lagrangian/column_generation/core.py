@@ -6,6 +6,9 @@ save clients who pay λ. No plan costs less than Σλ plus the p smallest ρ.
 The multipliers are moved on the rows of a *core*, which has a few sites for each that opens. One
 pass that keeps no pairs then gives ρ for every site, and so a bound on the full problem. Some of
 the sites that would have lowered it join the core, and idle ones leave.
+
+A *pair* is a client with a site, and a client's *row* lists the pairs that cost it less than its
+*row limit*. A site's *opening* says how far the relaxation opens it; it is *idle* if that is 0.
 """
 
 import numpy as np
@@ -90,7 +93,10 @@ class Core:
         self.warm = self.warm._replace(plan=plan, client_costs=client_costs, row_limit=limit)
 
     def most_open(self, per_plan_site: float) -> Ints:
-        """Return the best plan's sites, and so many for each that the relaxation opens most."""
+        """Return the best plan's sites, together with those that the relaxation opens most.
+
+        The latter number at most `per_plan_site` times the size of a plan.
+        """
         plan, opening = self.warm.plan, self.warm.opening
         support = self.sites[opening[self.sites] > params.SUPPORT_OPENING]
         count = int(per_plan_site * self._plan_size(plan))

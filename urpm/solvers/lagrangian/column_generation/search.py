@@ -1,8 +1,8 @@
 """The search for many clients and small plans, whose rows of nearby sites would not fit in memory.
 
-A `Core` holds the costs of only a few sites at a time, and yet bounds the plans that open each
-site. Meanwhile, small searches among its likeliest sites find good plans. An ordinary `Search` then
-takes the sites that those bounds have not ruled out.
+The *core* is a changing few of the sites, whose costs are held. It yet bounds the plans that open
+each site of the full problem. Meanwhile, small *subsearches* among its likeliest sites find good
+plans. An ordinary `Search` then takes the *contenders*: the sites that no bound has ruled out.
 """
 
 import logging
@@ -108,7 +108,7 @@ class ColumnSearch:
             contenders = np.flatnonzero(core.site_bound < self._cutoff(top, gap))
             likeliest_first = np.argsort(core.site_bound[contenders], kind="stable")
             sites = contenders[likeliest_first[:site_budget]]
-            with_most_open = sorted_union(sites, core.most_open(1))
+            with_most_open = sorted_union(sites, core.most_open(per_plan_site=1))
             subsearch = self._new_subsearch(with_most_open, self._goal.restarts)
             unseen_bound = max(unseen_bound, self._branch(subsearch, top, gap, stop))
             pair_budget *= params.COLUMNS_GROWTH
@@ -155,10 +155,10 @@ class ColumnSearch:
         contender_count = np.count_nonzero(core.site_bound < cutoff)
         if contender_count <= params.COLUMNS_LIKELY * len(core.warm.plan):
             return True
-        if len(self._bound_history) <= params.COLUMNS_MEMORY:
+        if len(self._bound_history) <= params.COLUMNS_GAIN_WINDOW:
             return False
-        earlier_bound = self._bound_history[-1 - params.COLUMNS_MEMORY]
-        gain_per_step = (core.bound - earlier_bound) / params.COLUMNS_MEMORY
+        earlier_bound = self._bound_history[-1 - params.COLUMNS_GAIN_WINDOW]
+        gain_per_step = (core.bound - earlier_bound) / params.COLUMNS_GAIN_WINDOW
         target = min(cutoff, 2 * abs(core.core_bound))  # finite, even with no good plan yet
         return gain_per_step * params.COLUMNS_PATIENCE < target - core.bound
 

@@ -3,6 +3,7 @@
 The iteration is that of `tree/bound.py`, which moves each client's multiplier λ and each site's
 opening in turn. Here the clients are cut into *blocks*. Each is a node that moves its own λ, and
 sums its own part of the sites' reduced costs ρ. The parts are added in order, so results repeat.
+A *round* is a few iterations that share their step lengths.
 """
 
 from itertools import pairwise
@@ -31,7 +32,8 @@ def shared_round(node: Node, stop: Stop) -> tuple[Floats, Floats]:
     first_multiplier = node.multiplier.copy()
     first_opening = node.opening.copy()
     best_bound = -np.inf
-    best_multiplier, best_reduced_cost = first_multiplier, reduced_cost
+    best_multiplier = first_multiplier
+    best_reduced_cost = reduced_cost
 
     def move_block(k: int) -> tuple[float, float]:
         return _move_multipliers(blocks[k], block_steps[k], block_reduced_costs[k])

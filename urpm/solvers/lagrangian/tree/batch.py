@@ -3,6 +3,9 @@
 An *attempt* is a branch and bound that may end at a limit on its work. It puts the best plans that
 it finds into the problem's *pool*. Many small problems go in one call, so that threads seldom meet
 at the interpreter's lock.
+
+A client's *row* lists its *pairs* (a site and its cost), cheapest first, up to its *row limit*.
+Another thread may set `halt[0]` to end an attempt early.
 """
 
 from collections.abc import Sequence
@@ -59,8 +62,8 @@ class Batch(NamedTuple):
     row_limit: Floats  # [problem, client]
     p: int  # or ANY_P
     fixed_cost: Floats  # [problem, site]
-    multiplier: Floats  # [problem, client]
-    opening: Floats  # [problem, site]
+    multiplier: Floats  # [problem, client] its Lagrange multiplier
+    opening: Floats  # [problem, site] how far it is open in the relaxation
     pools: Pool  # each of its arrays has the problem as a first axis
     stats: Floats  # [problem, STATS_SIZE]
     fixing: Ints  # [site] OPEN for one that every plan must have, in all the problems
@@ -141,7 +144,13 @@ def load_offer() -> None:
 def _attempt_miniature() -> Outcome:
     """Make an attempt on one client and one site, with arguments of the types of any other."""
     empty_row = Rows(np.zeros(2, np.uint32), _NO_INTS, _NO_FLOATS, np.ones(1))
-    warm = WarmStart(_NO_INTS, *np.ones((4, 1)))
+    warm = WarmStart(
+        plan=_NO_INTS,
+        opening=np.ones(1),
+        client_costs=np.ones(1),
+        multiplier=np.ones(1),
+        row_limit=np.ones(1),
+    )
     batch = new_batch([MatrixCosts(np.ones((1, 1)))], [empty_row], Goal(1), warm, big_m=2.0)
     no_effort = AttemptLimits(patience=0.0, first_dive=0, dives=0, work=0.0, waiting_pairs=0.0)
     return attempt(batch, _NO_PLANS, no_effort, Stop().flag)

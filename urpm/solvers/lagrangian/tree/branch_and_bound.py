@@ -4,6 +4,10 @@ An *attempt* relaxes the root, dives from it for good plans, and then explores t
 done or reaches a limit. To *relax* a node is to raise its Lagrangian bound, in rounds of a few
 iterations. The *pool* holds the best plans so far, and a node is closed once its bound reaches the
 pool's *cutoff*. *Work* counts the pairs of client and site that were read: a clock that repeats.
+
+A *dive* fixes the most open sites, a few at a time, until it has a plan. A node is *shrunk* by
+dropping the sites and pairs that its reduced costs rule out. The search sees only each client's
+*row* of cheapest sites, so it ends if a pooled plan *pays a limit* for want of an open site there.
 """
 
 from typing import NamedTuple
@@ -23,7 +27,7 @@ from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
 
 # The places in `Tree.stats`, which is an array so that kernels can change it.
 WORK = 0  # the work done so far
-TREE_BOUND = 1  # the least bound of a waiting node
+TREE_BOUND = 1  # the least bound of a node that still waits to be explored
 RADIUS_LEAD = 2  # how much better branching on a radius has lately done than branching on a site
 NODES = 3  # how many nodes were visited
 STATS_SIZE = 4

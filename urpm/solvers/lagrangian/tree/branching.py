@@ -5,7 +5,9 @@ radius* asks whether any site opens within some cost of one client, and suits ma
 one site achieves little, since a neighbour can stand in for it.
 
 Both rules read the sites' fractional *openings* in the node's relaxation. A client's *row* lists
-its pairs (a site and its cost), cheapest first.
+its pairs (a site and its cost), cheapest first, and its Lagrange *multiplier* is about the most
+that it would pay. A *round* is a few iterations that raise a node's bound. The node is closed once
+that reaches the *cutoff*, which the *pool* of best plans sets.
 """
 
 import numpy as np
@@ -34,8 +36,8 @@ def branch(
 ) -> tuple[Node, Node, float]:
     """Return the node's two children, the more promising one last, and the new `radius_lead`.
 
-    That says how much better branching on a radius has lately done, and picks it if positive. With
-    `compare`, both rules are tried, the winner is used, and the lead moves toward it.
+    The lead says how much better branching on a radius has lately done, and that rule is used if it
+    is positive. With `compare`, both are tried, the winner is used, and the lead moves toward it.
     """
     may_use_radius = compare or radius_lead > 0.0
     client, last_pair = _most_fractional_radius(node) if may_use_radius else (_NO_CLIENT, 0)

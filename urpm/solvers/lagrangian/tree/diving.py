@@ -2,7 +2,8 @@
 
 The relaxation gives each site an *opening* between 0 and 1, and leaves most of them at 0. Rounding
 takes the most open sites at once. A dive fixes only the surest ones, and relaxes again. A *fixing*
-gives FREE, OPEN or CLOSED for each of a node's free sites.
+gives FREE, OPEN or CLOSED for each of a node's free sites. A client's Lagrange *multiplier* is
+about the most that it would pay for a site.
 """
 
 import numpy as np
@@ -15,8 +16,8 @@ from urpm.solvers.lagrangian.tree.node import ANY_P, CLOSED, FREE, OPEN, Node, f
 from urpm.solvers.lagrangian.tree.selection import flag_smallest
 
 _GOLDEN_RATIO = 0.6180339887
-"""Its multiples spread evenly modulo 1, which gives noise with no generator to carry."""
-_SURE_RANK = -np.inf  # of a site that is so far open that it is fixed whatever its rivals
+"""A number whose multiples spread evenly modulo 1, which gives noise with no generator to carry."""
+_SURE_RANK = -np.inf  # the rank of a site so far open that it is fixed whatever its rivals
 _NO_SITE = -1
 
 

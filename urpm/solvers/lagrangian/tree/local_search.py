@@ -7,7 +7,8 @@ Swaps are made as they are found, so that a pass costs one read of the pairs of 
 needs no p × sites table.
 
 A plan is an array `chosen`, with a flag for each of a node's free sites. The number just past the
-last site stands for no site, so that adding or dropping a site is a swap with that one.
+last site stands for no site, so that adding or dropping a site is a swap with that one. A client
+with no open site among its pairs pays its *row limit*. The *pool* keeps the best plans so far.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
-"""The pool of the best plans found so far, and the cutoff that they set.
+"""The pool of the best plans found so far, and the *cutoff* that a further plan has to beat.
 
-Plans are priced on rows that are cut short: a client with no open site in its row pays its *row
-limit* instead. Such a plan may really cost more, so the pool marks it, and the rows are widened.
+Plans are priced on each client's *row* of cheapest sites, which is cut short: a client with no open
+site in its row pays its *row limit* instead. Such a plan may really cost more, so the pool marks
+it, and the rows are widened.
 """
 
 from collections.abc import Sequence

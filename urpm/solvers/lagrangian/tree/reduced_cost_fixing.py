@@ -1,9 +1,10 @@
 """Reduced-cost fixing, which rules out the sites and pairs that no better plan can use.
 
-The Lagrangian bound opens the p sites of least reduced cost ρ. Opening another site instead raises
-it by that site's ρ less the largest that was chosen. Closing a chosen site raises it by the least ρ
-that was not chosen, less its own. Serving client i from site j raises it by a further c_ij − λ_i,
-where that is positive. Whatever lifts the bound past the cutoff, at which a node is closed, can go.
+With a multiplier λ_i on each client, the Lagrangian bound opens the p sites of least reduced cost
+ρ. Opening another site instead raises it by that site's ρ less the largest that was chosen. Closing
+a chosen site raises it by the least ρ that was not chosen, less its own. Using the *pair* of client
+i and site j raises it by a further c_ij − λ_i, where that is positive. Whatever lifts the bound
+past the *cutoff*, the cost that a plan has to beat, can go.
 """
 
 import numpy as np
