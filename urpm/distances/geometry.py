@@ -8,7 +8,8 @@ Tables, graphs and coordinates answer with distances. Once a geometry has been w
 function, every "distance" below is the cost of one unit of demand. It is infinite where a site
 cannot serve a client.
 
-Arrays over scenarios keep the scenario last. Lengths that never vary have one scenario.
+A *block* is some scenarios that are drawn and measured together. Arrays over them keep the scenario
+last. Lengths that never vary have one scenario.
 """
 
 from collections.abc import Callable
@@ -20,7 +21,10 @@ from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs
 
 Lengths = Callable[[Ints | None], Floats]
-"""Draws the lengths with these numbers, or all for None, for one block: [length, scenario]."""
+"""A function that draws one block's lengths, as [length, scenario].
+
+It takes the numbers of the lengths that are wanted, or None for them all.
+"""
 
 
 class Geometry(Protocol):

@@ -1,7 +1,8 @@
 """The geometry of a table, which gives the distance of each client-site pair outright.
 
 A pair that the table does not list cannot serve. Each listed pair has one of the network's
-*lengths* as its distance, and two mirrored pairs may share one.
+*lengths* as its distance, and two mirrored pairs may share one. A *block* is some scenarios that
+are drawn together.
 """
 
 from functools import cached_property

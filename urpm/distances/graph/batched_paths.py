@@ -4,7 +4,8 @@ Scenarios differ little in the order in which a search reaches the nodes. So one
 their `mean_lengths` fixes an order, and Bellman-Ford sweeps in that order solve all the scenarios
 together, with SIMD instructions.
 
-`lengths` is [link, scenario]. A search starts at *source* nodes, and ends at *target* nodes.
+`lengths` is [link, scenario], and an *arc* is one way to travel a link. A search starts at *source*
+nodes, and ends at *target* nodes.
 """
 
 import numpy as np

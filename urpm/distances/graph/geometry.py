@@ -3,6 +3,9 @@
 An *arc* is one way to travel a link. A search starts from whichever side has fewer places: it
 follows arcs outward from the clients, or backward from the sites. A client's *row* lists the sites
 that cost it less than some limit, cheapest first, so a search for it can stop at a radius.
+
+Two devices share work among scenarios. A few can be searched at once, each in a *lane* of the same
+search. *Shortcuts* are extra links, made once, that make a road network quicker to search.
 """
 
 import threading
@@ -27,11 +30,11 @@ from urpm.runs.thread_team import map_in_team
 from urpm.solvers.costs import Costs, MatrixCosts
 from urpm.solvers.rows import Rows, pairs_that_fit, require_memory_for_pairs, rows_of_pairs
 
-_DENSE_DEGREE = 4  # arcs per node; a sparser graph has too few useless ones to repay looking
+_DENSE_DEGREE = 4  # arcs per node; below this, too few are useless to repay looking for them
 _FEWEST_LANES = 3  # fewer scenarios are searched as quickly one by one
 _PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory, less is regrown
-_LANE_PAIRS_PER_CLIENT = 256  # more for a list that scenarios share, since a short one is redone
-_SITES_AT_ONCE = 64  # whose pairs are held together: more take memory, and fewer take calls
+_LANE_PAIRS_PER_CLIENT = 256  # that size for lanes, which must search again if it is too small
+_SITES_AT_ONCE = 64  # sites whose pairs are held together: more take memory, and fewer take calls
 _SHORTCUTS_LOCK = threading.Lock()
 
 
@@ -244,8 +247,11 @@ class GraphCosts:
         return GraphCosts(self.graph.only(sites), self.weights, self.lengths)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        """Return each site's Σ (multiplier − cost), over the clients to whom it costs less than
-        both their multiplier and their limit. Threads search from a few sites at a time."""
+        """Return what each site would save clients who each pay their `multiplier`.
+
+        That is Σ (multiplier − cost) over the clients to whom the site costs less than both their
+        multiplier and their limit. Threads search from a few sites at a time.
+        """
         cost_limit, radius = limits_and_radii(self.weights, np.minimum(multiplier, limit))
         radius_left = self._radius_left(radius)
         site_nodes = self.graph.sites.node

@@ -6,6 +6,9 @@ another lane finds a shorter way later. Where that happens often, as when roads 
 turns *careful*: a node then waits under the least of its new distances, which is slower but brings
 it back about once for each lane at most. Every lane ends with the very distances that a search of
 its own would give.
+
+An *arc* is one way to travel a link. A search starts at *source* nodes, and may look for *target*
+nodes. To *scan* a node is to take it from the heap and follow its arcs.
 """
 
 from typing import NamedTuple
@@ -18,10 +21,14 @@ from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import ROWS_TOGETHER
 
 LANES = ROWS_TOGETHER  # a constant, so that the compiler unrolls the loops over them
-_CAP_GROWTH = 1.5  # where a search fell short; it is squared each time, for a closed road
-_HASTY_SCANS = 2  # for each node seen, after which the first lane is no guide to the others
+_CAP_GROWTH = 1.5
+"""The factor on how far a search may go, after it fell short of a target.
+
+It is squared at each further try, since a closed road can put a target very far away.
+"""
+_HASTY_SCANS = 2  # with more scans than this for each node seen, the search turns careful
 _FARTHEST_KEY = np.finfo(float).max  # the key of a node that the first lane has not reached
-_MOST_APART = 0.5  # of a link's length, on average, for scenarios to be alike
+_MOST_APART = 0.5  # scenarios are alike if their lengths differ by at most this share on average
 _LINKS_COMPARED = 256  # enough for a median, and quick beside a search
 
 
@@ -89,7 +96,9 @@ def _search(
     arc_start, arc_head, arc_link = graph
     heap_keys, heap_nodes, waiting_key, seen, cap, key_scale = space
     heap_size = 0 * seen_count  # a literal 0 would compile the heap's kernels twice
-    spare_heap = len(heap_keys) - len(seen)  # beyond it, only a node that does not wait may join
+    # A node that already waits gets a second entry only while the heap is smaller than this, so
+    # that a slot is left for every other node.
+    spare_heap = len(heap_keys) - len(seen)
     scans = 0
     for node in seen[:seen_count]:
         heap_size += 1

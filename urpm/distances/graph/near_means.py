@@ -5,7 +5,9 @@ the scenarios averages the cost of each listed pair, and for each client a lower
 of all its unlisted sites. A question that the bound leaves open takes another pass, for those
 clients only, over a wider listing. So every answer is the one that the whole matrix would give.
 
-A client's *row* lists the sites that cost it less than some limit, cheapest first.
+A client's *row* lists the sites that cost it less than some limit, cheapest first. A scenario's
+*stretch* is how long its links typically are, over their means. Scenarios are searched `LANES` at a
+time, each in a *lane* of one shared search.
 """
 
 from collections.abc import Callable
@@ -21,11 +23,11 @@ from urpm.solvers.costs import ListedCosts
 from urpm.solvers.rows import LEAST_LIMIT, Rows, require_memory_for_pairs
 
 _RADIUS_MARGIN = 1.25  # over the distance that is asked about, since the bound lies short of it
-_RADIUS_GROWTH = 2.0  # where that was not enough, among a plan's few sites
-_ROW_RADIUS_GROWTH = _RADIUS_GROWTH**0.5  # among all sites, whose number grows as its square
+_RADIUS_GROWTH = 2.0  # the factor on a radius that proved too short, among a plan's few sites
+_ROW_RADIUS_GROWTH = _RADIUS_GROWTH**0.5  # among all sites, which grow as the radius squared
 _STRETCH_MARGIN = 1.25  # over a scenario's typical stretch: less makes more searches start again
-_CLIENTS_AT_ONCE = 2048  # whose lists are made before asking again whether they will all fit
-_PLANS_REMEMBERED = 64  # whose costs took a pass of their own
+_CLIENTS_AT_ONCE = 2048  # the clients that are listed between checks on memory
+_PLANS_REMEMBERED = 64  # of the plans whose costs took a pass of their own
 
 
 class ListingQuery(NamedTuple):
@@ -49,9 +51,8 @@ def list_nearby_sites(graph: GraphDistances, mean_lengths: Floats, radius: Float
     site_counts = np.zeros(client_count, np.int64)
     sites = [np.zeros(0, np.uint32)]
     for first in range(0, len(clients), _CLIENTS_AT_ONCE):
-        weights = np.zeros(
-            client_count
-        )  # a weight of 1 makes costs distances, and 0 skips a client
+        # A weight of 1 makes a client's costs its distances, and 0 skips it.
+        weights = np.zeros(client_count)
         weights[clients[first : first + _CLIENTS_AT_ONCE]] = 1.0
         rows = graph.costs(weights, mean_lengths).rows(radius)
         site_counts += np.diff(rows.start)

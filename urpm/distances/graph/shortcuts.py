@@ -6,7 +6,8 @@ then *rises* to nodes that go later and *falls* again, so two sweeps with no hea
 shortcuts there are depends on no length, so they serve every scenario (Dibbelt, Strasser and
 Wagner, 2016).
 
-`lengths` is [link, scenario]. A search starts at a *source* node, and ends at *target* nodes.
+`lengths` is [link, scenario], and an *arc* is one way to travel a link. A search starts at a
+*source* node, and ends at *target* nodes.
 """
 
 import heapq
@@ -203,7 +204,8 @@ def _measure_shortcuts(shortcuts: Shortcuts, lengths: Floats, shortcut_lengths: 
     falling = shortcut_lengths[_FALLING]
     for node in range(len(start) - 1):
         for to_lower in range(start[node], start[node + 1]):
-            across = start[later[to_lower]] + 0  # adding widens it to the type that it will have
+            # `across` finds the shortcut from the lower of two neighbours to the higher.
+            across = start[later[to_lower]] + 0  # adding 0 gives a signed integer, as `+= 1` does
             for to_higher in range(to_lower + 1, start[node + 1]):
                 while later[across] != later[to_higher]:
                     across += 1

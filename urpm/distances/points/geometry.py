@@ -147,8 +147,11 @@ class PointCosts:
         return PointCosts(self.geometry.only(sites), self.weights)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        """Return at least each site's Σ (multiplier − cost), over the clients to whom it costs less
-        than both their multiplier and their limit. No pair is stored."""
+        """Return at least what each site would save clients who each pay their `multiplier`.
+
+        That is Σ (multiplier − cost) over the clients to whom the site costs less than both their
+        multiplier and their limit. No pair is stored.
+        """
         _, radius = self._limits_and_line_radii(np.minimum(multiplier, limit))
         metric = self.geometry.metric
 

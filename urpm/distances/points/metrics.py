@@ -24,11 +24,11 @@ class LineMetric(NamedTuple):
     """A metric, as a function of the straight line between two places."""
 
     distance: Callable[[Floats], Floats]
-    """Turns the lengths of lines into distances."""
+    """The function that turns the lengths of lines into distances."""
     lower_bound: DistanceLowerBound = DistanceLowerBound()
-    """Describes that function to a kernel, or one that is a hair below it."""
+    """That function, or one that is a hair below it, in the form that a kernel takes."""
     longest_line: Callable[[Floats], Floats] = lambda distance: distance
-    """Gives a length that the line of no pair that is nearer than a distance exceeds."""
+    """A function from a distance to the longest line that any two nearer places can have."""
     manhattan: bool = False  # whether the line runs along the axes
     radians_per_degree: float | None = None  # None unless coordinates are longitude and latitude
 

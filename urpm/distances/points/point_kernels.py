@@ -196,8 +196,8 @@ def savings(
 ) -> tuple[Ints, Floats]:
     """Return the sites that are near the district, and at least what each would save its clients.
 
-    A site saves a client its multiplier less its weight × distance, if that is above 0 and the site
-    is within the client's radius.
+    A client's `multiplier` is what it pays now. A site saves it that less its weight × distance, if
+    the difference is above 0 and the site is within the client's radius.
     """
     scale, is_arc, rounding = metric
     saved_by_site = np.zeros(len(sites.number))

@@ -148,8 +148,11 @@ class _PricedCosts:
         return replace(self, distances=cast(OnDemand, self.distances).only(sites))
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        """Return each site's Σ (multiplier − cost), over the clients to whom it costs less than
-        both their multiplier and their limit. The pairs are listed for a few sites at a time."""
+        """Return what each site would save clients who each pay their `multiplier`.
+
+        That is Σ (multiplier − cost) over the clients to whom the site costs less than both their
+        multiplier and their limit. The pairs are listed for a few sites at a time.
+        """
         client_count, site_count = self.shape
         radius = self._radius(np.minimum(multiplier, limit))
         savings = np.zeros(site_count)

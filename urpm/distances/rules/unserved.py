@@ -132,7 +132,7 @@ class _FallbackCosts(CostsWrapper):
         return _FallbackCosts(self._source.only(sites[:-1]), self.fallback_cost, self.has_demand)
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
-        """Return each site's Σ (multiplier − cost) over the clients that it would save anything."""
+        """Return what each site would save clients who each pay their `multiplier`."""
         real_savings = self._source.savings(multiplier, np.minimum(limit, self.fallback_cost), stop)
         fallback_savings = np.maximum(multiplier - self.fallback_cost, 0.0).sum()
         return np.append(real_savings, fallback_savings)
