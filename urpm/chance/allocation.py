@@ -2,7 +2,8 @@
 
 An allocation works out what its plans cost in a block of scenarios. That cost is an *excess*: the
 part above what the clients would pay with every site open. Plans come as [plan, site of the plan],
-where a short plan repeats its last site. A *pair* is a client with a site.
+where a short plan repeats its last site. A *pair* is a client with a site. A *block* is some
+scenarios that are taken together, and a *draw* holds their values.
 
 Distances are whatever the `geometry` gives. Under a cost function they are unit costs.
 """
@@ -22,7 +23,7 @@ from urpm.solvers.flows import Flows
 
 _NUMBERS_AT_ONCE = 2**18  # in a temporary array, which keeps it in the cache
 _LARGEST_TABLE = 2**23  # past this many costs by site, each plan gets a search of its own
-_MOST_SITES_PER_PLAN = 2  # on average; with more distinct sites, a search by plan is quicker too
+_MOST_SITES_PER_PLAN = 2  # with more distinct sites per plan, a search for each plan is quicker
 
 
 class Allocation(Protocol):
@@ -118,8 +119,8 @@ class AdaptiveAllocation:
     def excess(self, geometry: Geometry, draw: Draw) -> Floats:
         """Return each plan's excess as [plan, scenario], from one table if they share sites."""
         sites, site_rows = np.unique(self.plans, return_inverse=True)
-        shares_few_sites = len(sites) > _MOST_SITES_PER_PLAN * len(self.plans)
-        if shares_few_sites or len(sites) * draw.weights.size > _LARGEST_TABLE:
+        plans_overlap_little = len(sites) > _MOST_SITES_PER_PLAN * len(self.plans)
+        if plans_overlap_little or len(sites) * draw.weights.size > _LARGEST_TABLE:
             return np.array([_excess_by_search(geometry, draw, plan) for plan in self.plans])
         return _sum_of_cheapest(_excess_by_site(geometry, draw, sites), site_rows)
 
@@ -187,7 +188,7 @@ def _sum_of_cheapest(table: Floats, site_rows: Ints) -> Floats:
 class NearestAllocation:
     """The allocation where lengths never vary, so that each client's nearest site never does.
 
-    Fixed and adaptive allocation are then both this.
+    Fixed and adaptive allocation then agree, and this stands for both.
     """
 
     distance: Floats  # to the nearest open site, as [plan, client]

@@ -3,12 +3,13 @@
 The paper's model P3 asks for the plan whose cost distribution has the least area between it and
 the ideal's. The ideal is the same for every plan, so that is the plan of least expected cost. Each
 client keeps one site, so it is the p-median of the expected costs c_ij = E[w_i·d_ij]. They are not
-E[w]·E[d], since uncertain values share α, nor the shortest paths on expected lengths. Under a cost
-function g they are E[w_i·g(d_ij)].
+E[w]·E[d], since uncertain values share one belief level α, nor the shortest paths on expected
+lengths. Under a cost function g they are E[w_i·g(d_ij)].
 
 A sample misses rare events, so c_ij is exact wherever it can be. Shortest paths over links that
 vary have to be sampled: `summed_costs` adds up a block of scenarios, and `mean_costs` takes the
 mean of such sums. A client's *least* cost is the one that it would pay with every site open.
+A *block* is some scenarios that are taken together, and a *draw* holds their values.
 """
 
 from typing import NamedTuple, cast

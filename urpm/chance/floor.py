@@ -5,7 +5,8 @@ and what a plan costs above it is its *excess*. Plans are solved, compared and p
 excess, so that a huge floor hides no difference between them, in a tolerance or in rounding.
 
 For the same reason a scenario's floor is kept in two parts: the *base*, which is the floor with
-every value at its mean, and the scenario's *drift* from that.
+every value at its mean, and the scenario's *drift* from that. A *draw* holds the values of some
+scenarios.
 """
 
 from dataclasses import dataclass

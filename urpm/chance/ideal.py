@@ -2,11 +2,12 @@
 
 Φ is the distribution of the cost of a planner who foresees every value.
 
-1. Give α and the random values their levels: a scenario.
+1. Give the belief level α and each random value a level between 0 and 1. That is a *scenario*.
 2. Solve each scenario's deterministic p-median, the paper's model P2.
 3. Φ(z) is the share of the scenarios whose least cost is at most z.
 
-Costs here are an *excess*: the part above what the clients would pay with every site open.
+Costs here are an *excess*: the part above what the clients would pay with every site open. A
+*draw* holds the values of some scenarios.
 """
 
 from collections.abc import Callable

@@ -23,7 +23,7 @@ def choose_source(network: Network, count: int, seed: int, grid: float | None) -
     whole rounds of its days, and `grid`, the step of the paper's grid, sets a number of its own.
     """
     if not network.varies:
-        return Beliefs(np.array([0.5]), CERTAIN)
+        return Beliefs(np.array([0.5]), CERTAIN)  # any belief level would do
     if grid is not None:
         _require_independence(network)
         return build_grid(network, grid)

@@ -18,9 +18,15 @@ from urpm.model.distributions.families import EXTREME_LEVEL
 from urpm.scenarios.source import SAMPLE, reversed_bits
 
 REPLICATES = 16
-"""Independent scrambles, whose spread gives the standard errors. Scenario k is in k mod 16."""
+"""The number of independent scrambles in a sample, whose spread gives the standard errors.
+
+Scenario k belongs to replicate k mod 16.
+"""
 SOBOL_DIMENSIONS = 32
-"""Further dimensions would each need a stored row, and be no better spread than a lattice."""
+"""How many dimensions get Sobol points, α included.
+
+Further ones would each need a stored row, and be no better spread than a lattice.
+"""
 _LATTICE_STREAM = REPLICATES  # the streams of random numbers before it scramble the replicates
 
 

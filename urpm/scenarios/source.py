@@ -14,7 +14,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 
-MOST_SCENARIOS = 10_000_000
+MOST_SCENARIOS = 10_000_000  # that a run may ask for, as a sample or as a grid
 
 # The kinds of source
 CERTAIN = "certain"  # the one scenario of a network in which nothing varies
