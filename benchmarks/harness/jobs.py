@@ -26,7 +26,7 @@ import numpy as np
 import urpm
 from benchmarks.harness.reporting import check
 from benchmarks.instances import published
-from urpm.distances.points.geometry import EARTH_KM
+from urpm.distances.points.metrics import EARTH_KM
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
 from urpm.runs.stop import Stop

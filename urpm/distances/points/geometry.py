@@ -17,7 +17,7 @@ import numpy as np
 
 from urpm.distances.geometry import Lengths, limits_and_radii
 from urpm.distances.points import point_kernels
-from urpm.distances.points.metrics import EARTH_KM, LINE_METRICS  # noqa: F401
+from urpm.distances.points.metrics import LINE_METRICS
 from urpm.distances.points.point_index import District, districts_of
 from urpm.distances.points.point_kernels import Sites
 from urpm.model.arrays import Floats, Ints
