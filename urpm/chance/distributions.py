@@ -6,6 +6,7 @@
 
 A distribution is kept as those costs, with the scenario as the last axis. Each is split into the
 *floor*, which is what the clients would pay with every site open, and the plan's *excess* over it.
+A *block* is an array of the numbers of some scenarios.
 """
 
 import numpy as np

@@ -21,7 +21,8 @@ _HALVINGS = 40  # find a belief level to 12 digits
 def count_overloads(loads: Scenarios, shares: Any, capacity: Floats, block: Ints) -> Floats:
     """Return for each site the number of a block's scenarios in which it is overloaded.
 
-    `loads` are the scenarios of a network that has the clients' loads as its weights.
+    `loads` are the scenarios of a network that has the clients' loads as its weights, and `block`
+    holds the numbers of some of them.
     """
     site_loads = shares[:, loads.network.demanding] @ loads.draw(block).weights
     is_overloaded = site_loads > capacity[:, None] * (1 + _ROUNDING)

@@ -65,7 +65,8 @@ class OnDemand(Costs, Protocol):
         """Return, for each site, at least what it would save clients who each pay `multiplier`.
 
         That is Σ (multiplier − cost) over the clients to whom the site costs less than both their
-        multiplier and their limit. The answer means nothing once `stop` is true.
+        multiplier and their limit. A Lagrangian bound is made of such sums. The answer means
+        nothing once `stop` is true.
         """
 
 

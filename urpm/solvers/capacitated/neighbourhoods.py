@@ -4,9 +4,9 @@ A *neighbourhood* is a few open sites that lie close together, with their client
 free while all else stays as it is. This is the method of Stefanello, de Araújo and Müller (2015),
 with urpm's branch and bound in place of a MIP. *Work* counts the pairs of client and site read.
 
-The *incumbents* are the best plans so far. A client's *row* lists its cheapest sites, and if that
-was cut short, the client may pay its *row limit* and use no site. Its Lagrange *multiplier* is
-about the most that it would pay for one.
+The *incumbents* are the best plans so far, and their *cutoff* is the cost to beat. A client's *row*
+lists its cheapest sites, and if that was cut short, the client may pay its *row limit* and use no
+site. Its Lagrange *multiplier* is about the most that it would pay for one.
 """
 
 import numpy as np

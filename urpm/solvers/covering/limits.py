@@ -2,7 +2,7 @@
 
 These are the set covering and the p-center problems. Both are solved by asking, again and again,
 whether so many sites can cover every client. A site *covers* the clients that are within the limit
-of it. The `Costs` here are plain distances.
+of it. The `Costs` here are plain distances, so a client's *row* lists its nearest sites in order.
 """
 
 import math

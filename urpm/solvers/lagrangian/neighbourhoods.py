@@ -2,7 +2,8 @@
 
 A *neighbourhood* is a few of the plan's sites that lie close together. They are set free while the
 others stay open, as in POPMUSIC (Taillard and Voss, 2002). What is left is a small problem of the
-same kind, which the same compiled search takes. That leaves its best plan in a *pool*.
+same kind, which the same compiled search takes. That leaves its best plan in a *pool*, which is
+proven once the bound reaches the pool's *cutoff*.
 
 A client's *row* lists its cheapest sites, and its Lagrange *multiplier* is about the most that it
 would pay for one. *Work* counts the pairs of client and site read.

@@ -48,7 +48,8 @@ def attempt_limits(restarts: int, first_work: float) -> AttemptLimits:
 class Search:
     """The search of one p-median. Each `run` builds on the plans and multipliers of those before.
 
-    Another thread may read `standing` and `best` while it runs.
+    A client's *multiplier* is its price in the Lagrangian bound, and about the most that it would
+    pay for a site. Another thread may read `standing` and `best` while it runs.
     """
 
     def __init__(self, costs: Costs, goal: Goal, start: WarmStart | None = None) -> None:

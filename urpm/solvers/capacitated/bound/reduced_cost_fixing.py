@@ -32,7 +32,8 @@ class Fixings(NamedTuple):
 def fix_by_reduced_cost(node: Subproblem, cutoff: float) -> Fixings:
     """Return decisions that forbid whatever would raise the node's bound above `cutoff`.
 
-    The bound is taken at the node's multipliers. A client with one pair left is assigned to it.
+    The bound is taken at the node's Lagrange multipliers, which price its clients. A client with
+    one pair left is assigned to it.
     """
     client_count = len(node.clients)
     site_count = len(node.sites)
