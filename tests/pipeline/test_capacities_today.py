@@ -28,16 +28,16 @@ def test_todays_nearest_sites_stand_beside_its_cheapest_allocation(tmp_path):
     loads = {site: use["expected"] for site, use in today["nearest"]["loads"].items()}
     assert loads == {"Mill": 10, "Quay": 0}
     assert urpm.read(tmp_path / "result.npz").to_dict()["current"] == today
-    said = " ".join(run("solve", spec, "--report", tmp_path / "plan.html").stdout.split())
-    for text in (said, (tmp_path / "plan.html").read_text("utf-8")):
+    printed = " ".join(run("solve", spec, "--report", tmp_path / "plan.html").stdout.split())
+    for text in (printed, (tmp_path / "plan.html").read_text("utf-8")):
         assert "may not be where people go today" in text
         assert "the mean journey is 1.40, the longest 2, and the cost 14" in text
         assert "Mill (10 against 7)" in text
         assert "If nearest, everyone goes to the nearest open site" in text
-    assert "Mill 7 6 10 Quay 8 4 0" in said
+    assert "Mill 7 6 10 Quay 8 4 0" in printed
 
 
-def test_nothing_is_said_where_the_nearest_sites_have_room(tmp_path):
+def test_nothing_is_said_where_the_nearest_sites_have_spare_capacity(tmp_path):
     spec = write(tmp_path, CROWDED.replace("CAPACITY", "10"))
     assert "nearest" not in run("solve", spec).stdout
 
@@ -73,6 +73,10 @@ def test_the_headline_says_when_only_the_allocation_changes():
     st.sampled_from(["distance", "coverage"]),
 )
 def test_no_client_goes_farther_for_no_gain(seed, criterion, objective):
+    """Check that no client could move to a nearer site without a worse score or expected cost.
+
+    The allocation must also stay today's, unless another has a better score.
+    """
     random = np.random.default_rng(seed)
     clients, sites, days = 5, 3, 5
     weights = random.integers(1, 5, (clients, days)) * (random.random((clients, days)) < 0.6)
@@ -88,40 +92,46 @@ def test_no_client_goes_farther_for_no_gain(seed, criterion, objective):
     )
     costs = weights[:, None] * (lengths > 4 if objective == "coverage" else lengths)
 
-    def daily(allocation):
+    def sorted_daily_costs(allocation):
         return np.sort(costs[np.arange(clients), allocation].sum(axis=0))
 
     def fits(allocation):
         return np.bincount(allocation, load).max() <= capacity
 
-    fitting = list(map(daily, filter(fits, itertools.product(range(sites), repeat=clients))))
-    cheapest = min(fitting, key=sum)
+    fitting_costs = list(
+        map(sorted_daily_costs, filter(fits, itertools.product(range(sites), repeat=clients)))
+    )
+    cheapest = min(fitting_costs, key=sum)
     budget = cheapest[2]
-    assume(criterion != "chance" or cheapest[0] < budget < min(map(max, fitting)))
-    losses = {
-        "area": lambda ordered: ordered.sum(),
-        "quantile:0.5": lambda ordered: ordered[2],
-        "quantile:0.8": lambda ordered: ordered[3],
-        "tail:0.8": lambda ordered: ordered[4],
-        "chance": lambda ordered: (ordered > budget).sum(),
+    assume(criterion != "chance" or cheapest[0] < budget < min(map(max, fitting_costs)))
+    loss_by_criterion = {
+        "area": lambda by_day: by_day.sum(),
+        "quantile:0.5": lambda by_day: by_day[2],
+        "quantile:0.8": lambda by_day: by_day[3],
+        "tail:0.8": lambda by_day: by_day[4],
+        "chance": lambda by_day: (by_day > budget).sum(),
     }
 
     def loss(allocation):
-        return losses[criterion](daily(allocation))
+        return loss_by_criterion[criterion](sorted_daily_costs(allocation))
 
     name = f"chance:{budget}" if criterion == "chance" else criterion
     options = {"criterion": name, "objective": objective, "within": 4, "ideal": False}
     result = urpm.solve(network, sites, **options)
     chosen = [int(site) for site in result.assignment.values()]
     assert fits(chosen)
-    journey = lengths.mean(axis=2)
+    mean_lengths = lengths.mean(axis=2)
     for client, site in itertools.product(range(clients), range(sites)):
         moved = [*chosen[:client], site, *chosen[client + 1 :]]
-        is_nearer = journey[client, site] < journey[client, chosen[client]]
-        if fits(moved) and is_nearer and daily(moved).sum() <= daily(chosen).sum():
+        is_nearer = mean_lengths[client, site] < mean_lengths[client, chosen[client]]
+        if (
+            fits(moved)
+            and is_nearer
+            and sorted_daily_costs(moved).sum() <= sorted_daily_costs(chosen).sum()
+        ):
             assert loss(moved) > loss(chosen)
     is_unchanged = summarise_result(result).headline.startswith("Change nothing")
     today = [int(site) for site in result.today.assignment]
     assert is_unchanged == (chosen == today)
     assert is_unchanged or loss(chosen) < loss(today)
-    assert daily(today).sum() == pytest.approx(cheapest.sum())
+    assert sorted_daily_costs(today).sum() == pytest.approx(cheapest.sum())

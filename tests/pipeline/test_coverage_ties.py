@@ -1,4 +1,4 @@
-"""Of the plans that cover the most, the best has the shortest journeys. By brute force."""
+"""Of the plans that cover the most, the best has the shortest journeys, as brute force shows."""
 
 import itertools
 import math
@@ -21,6 +21,7 @@ import urpm
     st.booleans(),
 )
 def test_the_shortest_journeys_break_a_tie(seed, size, within, top, criterion, has_small_weights):
+    """The best plan leaves the least demand uncovered and, among such plans, travels least."""
     random = np.random.default_rng(seed)
     sites, p = size
     distances = random.uniform(0, 100, (9, sites))
@@ -29,8 +30,13 @@ def test_the_shortest_journeys_break_a_tie(seed, size, within, top, criterion, h
     network = urpm.from_arrays(distances=distances, weights=beliefs)
     options = {"top": top, "criterion": criterion, "samples": 8, "ideal": False}
     result = urpm.solve(network, p, objective="coverage", within=within, **options)
-    nearest = [distances[:, plan].min(axis=1) for plan in itertools.combinations(range(sites), p)]
-    uncovered, travel = min((round(weights @ (far > within), 6), weights @ far) for far in nearest)
+    journeys_by_plan = [
+        distances[:, plan].min(axis=1) for plan in itertools.combinations(range(sites), p)
+    ]
+    uncovered, travel = min(
+        (round(weights @ (journeys > within), 6), weights @ journeys)
+        for journeys in journeys_by_plan
+    )
     best = result.plans[0]
     assert (result.status, best.expected_cost) == ("optimal", pytest.approx(uncovered, abs=1e-6))
     assert best.mean_distance == pytest.approx(travel / weights.sum(), rel=1e-5)
@@ -49,11 +55,11 @@ def test_with_capacities_and_opening_costs(seed, solver):
         distances=distances, weights=weights, capacity=capacity, opening_cost=rents
     )
     best = urpm.solve(network, 2, objective="coverage", within=70, top=1, solver=solver).plans[0]
-    first = 1e6  # times what coverage and rents count for, so that travel only breaks ties
-    costs = weights * (first * (distances.T > 70) + distances.T)
-    least = min(every_plan(costs, first * rents, weights, capacity, False, [2]).values())
-    assert first * best.expected_cost + best.mean_distance * weights.sum() == pytest.approx(
-        least, abs=1e-3
+    priority = 1e6  # scales coverage and rents, so that travel only breaks ties
+    costs = weights * (priority * (distances.T > 70) + distances.T)
+    least_cost = min(every_plan(costs, priority * rents, weights, capacity, False, [2]).values())
+    assert priority * best.expected_cost + best.mean_distance * weights.sum() == pytest.approx(
+        least_cost, abs=1e-3
     )
 
 

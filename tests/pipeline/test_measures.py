@@ -37,12 +37,13 @@ class ClientsBySite:
         return (plans.service.assignment[:, None, :] == plans.sites[:, :, None]).sum(axis=2)
 
 
-def network(**more):
-    return urpm.from_arrays(distances=DISTANCES, weights=["L(1, 3)", 2, 3], **more)
+def make_network(**arrays):
+    return urpm.from_arrays(distances=DISTANCES, weights=["L(1, 3)", 2, 3], **arrays)
 
 
 @pytest.fixture
 def add_measure(monkeypatch):
+    """Return a function that registers a measure for the length of one test."""
     return lambda measure: monkeypatch.setattr(registry, "MEASURES", [*registry.MEASURES, measure])
 
 
@@ -54,7 +55,7 @@ def assert_has_longest_journeys(plans):
 
 def test_a_new_figure_is_computed_saved_and_shown_for_every_kind_of_plan(add_measure, tmp_path):
     add_measure(LongestJourney())
-    result = urpm.solve(network(current=["2"]), 2, compare=[["0"]], **OPTIONS)
+    result = urpm.solve(make_network(current=["2"]), 2, compare=[["0"]], **OPTIONS)
     answer = result.to_dict()
     assert len(answer["plans"]) == 4
     assert_has_longest_journeys([*answer["plans"], answer["current"]])
@@ -65,31 +66,31 @@ def test_a_new_figure_is_computed_saved_and_shown_for_every_kind_of_plan(add_mea
 def test_a_new_figure_follows_its_plan_through_rank(add_measure, tmp_path):
     add_measure(LongestJourney())
     files = [tmp_path / "first.npz", tmp_path / "second.npz"]
-    urpm.save(urpm.cdf(network(), sites=[["0", "1"], ["1", "2"]], **OPTIONS), files[0])
-    urpm.save(urpm.cdf(network(), sites=[["0", "2"], ["0", "1"]], **OPTIONS), files[1])
-    plans = urpm.rank(urpm.ideal(network(), 2, **OPTIONS), *files).to_dict()["plans"]
+    urpm.save(urpm.cdf(make_network(), sites=[["0", "1"], ["1", "2"]], **OPTIONS), files[0])
+    urpm.save(urpm.cdf(make_network(), sites=[["0", "2"], ["0", "1"]], **OPTIONS), files[1])
+    plans = urpm.rank(urpm.ideal(make_network(), 2, **OPTIONS), *files).to_dict()["plans"]
     assert len(plans) == 3
     assert_has_longest_journeys(plans)
 
 
 def test_an_artifact_without_the_figure_opens_and_ranks_with_one_that_has_it(add_measure, tmp_path):
-    urpm.save(urpm.cdf(network(), sites=[["0", "1"]], **OPTIONS), tmp_path / "older.npz")
+    urpm.save(urpm.cdf(make_network(), sites=[["0", "1"]], **OPTIONS), tmp_path / "older.npz")
     add_measure(LongestJourney())
-    newer = urpm.cdf(network(), sites=[["0", "2"]], **OPTIONS)
-    ranked = urpm.rank(urpm.ideal(network(), 2, **OPTIONS), newer, tmp_path / "older.npz")
+    newer = urpm.cdf(make_network(), sites=[["0", "2"]], **OPTIONS)
+    ranked = urpm.rank(urpm.ideal(make_network(), 2, **OPTIONS), newer, tmp_path / "older.npz")
     assert ["longest_journey" in plan for plan in ranked.to_dict()["plans"]] == [False, False]
 
 
 def test_a_figure_with_named_fields_is_a_dict_in_the_json(add_measure, tmp_path):
     add_measure(JourneyRange())
-    urpm.save(urpm.solve(network(), 1, **OPTIONS), tmp_path / "result.npz")
+    urpm.save(urpm.solve(make_network(), 1, **OPTIONS), tmp_path / "result.npz")
     best = urpm.read(tmp_path / "result.npz").to_dict()["plans"][0]
     assert (best["sites"], best["journey_range"]) == (["1"], {"low": 2, "high": 7})
 
 
 def test_a_figure_is_padded_with_zeros_when_plans_of_other_sizes_join_it(add_measure):
     add_measure(ClientsBySite())
-    leases = network(opening_cost=[1, 1, 1])
+    leases = make_network(opening_cost=[1, 1, 1])
     parts = [urpm.cdf(leases, "auto", sites=[sites], **OPTIONS) for sites in (["1"], ["0", "2"])]
     ranked = urpm.rank(urpm.ideal(leases, "auto", **OPTIONS), *parts)
     assert [plan.sites for plan in ranked.plans] == [("0", "2"), ("1",)]

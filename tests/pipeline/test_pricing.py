@@ -21,12 +21,12 @@ from urpm.solvers.constraints import SiteConstraints
 DISTANCES = [[1, 9, 4], [2, 8, 4], [7, 3, 4]]  # as [client, site]; each client has a weight of 1
 
 
-def network(**more):
-    return urpm.from_arrays(distances=DISTANCES, **more)
+def make_network(**arrays):
+    return urpm.from_arrays(distances=DISTANCES, **arrays)
 
 
-def pricer_for(max_distance=None, **more):
-    limited = with_rule_options(network(**more), None, max_distance)
+def pricer_for(max_distance=None, **arrays):
+    limited = with_rule_options(make_network(**arrays), None, max_distance)
     problem = Problem.from_network(limited, 2, Settings())
     context = Context(Executor(Threads(1), Progress()), Stop(), Stop())
     return PlanPricer(problem, take_sample(problem, context), context)
@@ -71,7 +71,7 @@ def test_a_plan_that_breaks_a_rule_on_sites_is_priced_but_may_not_rank():
 
 
 def test_names_and_broken_rules_are_read_back(tmp_path):
-    crowded = network(capacity=[1, 2, 3], current=["0"])
+    crowded = make_network(capacity=[1, 2, 3], current=["0"])
     cdfs = urpm.solve(crowded, 2, max_distance=5, compare=[["0", "1", "2"]]).cdfs
     renamed = replace(cdfs.unranked[0], name="All three", broken_rules=(SITE_RULES,))
     urpm.save(replace(cdfs, unranked=(*cdfs.unranked, renamed)), tmp_path / "cdfs.npz")

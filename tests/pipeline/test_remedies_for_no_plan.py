@@ -17,6 +17,7 @@ SITES, CLIENTS = 4, 5
 
 
 def random_study(seed):
+    """Return keywords for `from_arrays`, together with a `p` and a distance `limit`."""
     random = np.random.default_rng(seed)
     return {
         "distances": random.integers(1, 20, (CLIENTS, SITES)).astype(float),
@@ -30,7 +31,7 @@ def random_study(seed):
 
 
 def has_plan(study, **changes):
-    """By brute force."""
+    """Return whether brute force finds a plan for the study, after these changes to it."""
     study = study | changes
     costs = study["distances"].T.copy()
     costs[costs > (study["limit"] or math.inf)] = math.inf
@@ -40,26 +41,32 @@ def has_plan(study, **changes):
 
 def solve(study, **changes):
     keywords = study | changes
-    p, limit = keywords.pop("p"), keywords.pop("limit")
+    p = keywords.pop("p")
+    limit = keywords.pop("limit")
     keywords["existing"] = [str(site) for site in keywords["existing"]]
     return urpm.solve(urpm.from_arrays(**keywords), p, max_distance=limit, top=1)
 
 
 def offered_changes(message):
     """Return the changes that a message suggests, as keywords of a study."""
-    vast = np.full(SITES, 1e3)
+    ample_capacity = np.full(SITES, 1e3)
     offers = {
         r"takes (\d+) sites": lambda figure: {"p": int(figure)},
         r"aise p to (\d+)": lambda figure: {"p": int(figure)},
         r"can meet(?: with these capacities)? is (\d+)": lambda figure: {"limit": float(figure)},
         r"aise the limit to (\d+)": lambda figure: {"limit": float(figure)},
-        r"the capacities and p, to (\d+)": lambda figure: {"capacity": vast, "p": int(figure)},
-        r"aise the capacities": lambda _: {"capacity": vast},
+        r"the capacities and p, to (\d+)": lambda figure: {
+            "capacity": ample_capacity,
+            "p": int(figure),
+        },
+        r"aise the capacities": lambda _: {"capacity": ample_capacity},
         r"`split: true`": lambda _: {"split": True},
         r"`unserved_cost`": lambda _: {"unserved_cost": 50},
     }
     return [
-        change(figure) for text, change in offers.items() for figure in re.findall(text, message)
+        change(figure)
+        for pattern, change in offers.items()
+        for figure in re.findall(pattern, message)
     ]
 
 

@@ -32,93 +32,106 @@ distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,
 """
 
 
-def drawn(network):
-    """The weights as [scenario, client], and the distances as [scenario, client, site]."""
+def draw_scenarios(network):
+    """Return the weights as [scenario, client], and the distances as [scenario, client, site]."""
     scenarios = scenarios_of(network, SAMPLES)
-    values = scenarios.draw(np.arange(scenarios.count)).one_by_one()
-    return np.array([own for own, _ in values]), np.array(
-        [distance_table(network, lengths) for _, lengths in values]
-    )
+    draws = scenarios.draw(np.arange(scenarios.count)).one_by_one()
+    weights = np.array([drawn_weights for drawn_weights, _ in draws])
+    distances = np.array([distance_table(network, lengths) for _, lengths in draws])
+    return weights, distances
 
 
 def every_plan(network, p):
+    """Return every list of p sites that includes the existing ones."""
     plans = itertools.combinations(range(len(network.sites)), p)
     return [list(plan) for plan in plans if set(network.existing) <= set(plan)]
 
 
-def at_means(network):
+def distances_at_means(network):
     return distance_table(network, network.distance.lengths.mean())
 
 
 @given(networks(), st.floats(0.2, 1), st.sampled_from([None, 0.3, 0.9]), st.booleans())
-def test_plans_and_the_ideal_obey_the_rules(case, tightness, penalty, is_adaptive):
+def test_plans_and_the_ideal_obey_the_rules(case, tightness, unserved_share, is_adaptive):
+    """Price every plan under a distance limit and an unserved cost, and compare with urpm."""
     network, p = case
-    means = at_means(network)
-    if not np.isfinite(means).any():
+    mean_distances = distances_at_means(network)
+    if not np.isfinite(mean_distances).any():
         return
-    limit = float(np.quantile(means[np.isfinite(means)], tightness)) + 1e-7
-    fallback = np.inf if penalty is None else penalty * limit + 0.123
-    ruled = replace(network, rules=Rules(limit, unserved_cost=penalty and fallback))
-    weights, distances = drawn(network)
+    limit = float(np.quantile(mean_distances[np.isfinite(mean_distances)], tightness)) + 1e-7
+    unserved_cost = np.inf if unserved_share is None else unserved_share * limit + 0.123
+    with_rules = replace(
+        network, rules=Rules(limit, unserved_cost=unserved_share and unserved_cost)
+    )
+
+    weights, distances = draw_scenarios(network)
     with np.errstate(invalid="ignore"):
         tables = np.where(np.isinf(distances), np.inf, weights[..., None] * distances)
-    expected = np.where(means <= limit, expected_costs(network, tables), np.inf)
-    tables = np.where(means <= limit, tables, np.inf)
+    expected = np.where(mean_distances <= limit, expected_costs(network, tables), np.inf)
+    tables = np.where(mean_distances <= limit, tables, np.inf)
     is_exact = not (network.distance.lengths.varies and hasattr(network.distance, "tail"))
     demand = network.weights.mean()[network.demanding] if is_exact else weights.mean(axis=0)
-    by_scenario, truth = [], {}
+
+    by_scenario = []
+    plan_means = {}
     for plan in every_plan(network, p):
-        mean = np.minimum(expected[:, plan].min(axis=1), demand * fallback).sum()
+        mean = np.minimum(expected[:, plan].min(axis=1), demand * unserved_cost).sum()
         if mean < np.inf:
-            lost = weights * fallback if penalty else np.inf
-            by_scenario.append(np.minimum(tables[..., plan].min(axis=2), lost).sum(axis=1))
-            moves = is_adaptive and network.distance.lengths.varies
+            unserved = weights * unserved_cost if unserved_share else np.inf
+            by_scenario.append(np.minimum(tables[..., plan].min(axis=2), unserved).sum(axis=1))
+            clients_move = is_adaptive and network.distance.lengths.varies
             names = tuple(network.sites.ids[j] for j in plan)
-            truth[names] = by_scenario[-1].mean() if moves else mean
+            plan_means[names] = by_scenario[-1].mean() if clients_move else mean
+
     options = {"samples": SAMPLES, "top": 3, "ideal_gap": 0}
     options["allocation"] = "adaptive" if is_adaptive else "fixed"
-    if not truth:
+    if not plan_means:
         with pytest.raises(urpm.InfeasibleError):
-            urpm.solve(ruled, p, **options)
+            urpm.solve(with_rules, p, **options)
         return
-    result = urpm.solve(ruled, p, **options)
-    assert [own.expected_cost for own in result.plans] == pytest.approx(sorted(truth.values())[:3])
-    assert result.plans[0].expected_cost == pytest.approx(truth[result.plans[0].sites])
-    assert (result.status, result.bound) == ("optimal", pytest.approx(min(truth.values())))
+    result = urpm.solve(with_rules, p, **options)
+    ranked_costs = [ranked.expected_cost for ranked in result.plans]
+    assert ranked_costs == pytest.approx(sorted(plan_means.values())[:3])
+    assert result.plans[0].expected_cost == pytest.approx(plan_means[result.plans[0].sites])
+    assert (result.status, result.bound) == ("optimal", pytest.approx(min(plan_means.values())))
     assert result.ideal.costs == pytest.approx(np.min(by_scenario, axis=0), abs=1e-7)
     assert (result.cdfs.costs >= result.ideal.costs - 1e-9).all()
 
 
 @given(networks(kinds=("LUZC", "C")))
-def test_least_is_least(case):
+def test_the_least_limit_and_the_least_p_match_brute_force(case):
+    """`max_distance="least"` minimises the longest journey, and `p="least"` the sites."""
     network, p = case
-    means = at_means(network)
+    mean_distances = distances_at_means(network)
 
-    def radius(size):
-        return min(means[:, plan].min(axis=1).max() for plan in every_plan(network, size))
+    def least_limit(size):
+        return min(mean_distances[:, plan].min(axis=1).max() for plan in every_plan(network, size))
 
-    if not len(means) or radius(p) == np.inf:
+    if not len(mean_distances) or least_limit(p) == np.inf:
         return
     options = {"samples": 2, "ideal": False, "top": 1}
-    found = urpm.solve(network, p, max_distance="least", **options).to_dict()
-    assert (found["max_distance"], found["status"]) == (pytest.approx(radius(p)), "optimal")
+    answer = urpm.solve(network, p, max_distance="least", **options).to_dict()
+    assert (answer["max_distance"], answer["status"]) == (pytest.approx(least_limit(p)), "optimal")
     sizes = range(max(1, len(network.existing)), p + 1)
-    fewest = next(size for size in sizes if radius(size) <= radius(p) * (1 + 1e-12))
-    assert urpm.solve(network, "least", max_distance=radius(p), **options).to_dict()["p"] == fewest
+    fewest = next(size for size in sizes if least_limit(size) <= least_limit(p) * (1 + 1e-12))
+    assert (
+        urpm.solve(network, "least", max_distance=least_limit(p), **options).to_dict()["p"]
+        == fewest
+    )
 
 
 def test_an_impossible_limit_says_what_is_possible(tmp_path):
-    net = write(tmp_path, SPEC)
-    tight = run("solve", net, "-p", 1, "--max-distance", 4)
+    spec_path = write(tmp_path, SPEC)
+    tight = run("solve", spec_path, "-p", 1, "--max-distance", 4)
     assert tight.exit_code == 1
     for part in ("leaves out a, c", "takes 2 sites", "1 site can meet is 6"):
         assert part in " ".join(tight.stderr.split())
-    hopeless = run("solve", net, "-p", 2, "--max-distance", 1.5)
+    hopeless = run("solve", spec_path, "-p", 2, "--max-distance", 1.5)
     assert (hopeless.exit_code, "1 client: b" in hopeless.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(
-    ("more", "flags"),
+    ("rule", "flags"),
     [
         ("max_distance: -1", ()), ("within: .inf", ()), ("unserved_cost: nan", ()),
         ("", ("--max-distance", "inf")), ("", ("--within", "-2")), ("", ("--max-distance", "far")),
@@ -127,18 +140,18 @@ def test_an_impossible_limit_says_what_is_possible(tmp_path):
         ("objective: coverage", ()), ("objective: cost", ()),
     ],
 )  # fmt: skip
-def test_bad_rules_are_refused(tmp_path, more, flags):
-    assert run("solve", write(tmp_path, f"p: 1{SPEC}{more}"), *flags).exit_code == 2
+def test_bad_rules_are_refused(tmp_path, rule, flags):
+    assert run("solve", write(tmp_path, f"p: 1{SPEC}{rule}"), *flags).exit_code == 2
 
 
 def test_journeys_and_unserved_demand(tmp_path):
-    net = write(tmp_path, SPEC + "p: 1\nmax_distance: 5\nunserved_cost: 7\nwithin: 2")
-    found = run_json("solve", net, "-o", tmp_path / "r.npz")
+    spec_path = write(tmp_path, SPEC + "p: 1\nmax_distance: 5\nunserved_cost: 7\nwithin: 2")
+    answer = run_json("solve", spec_path, "-o", tmp_path / "r.npz")
     keys = ("sites", "expected_cost", "mean_distance", "worst_distance", "unserved_demand")
-    assert [found["plans"][0][key] for key in keys] == [["z"], 18, 2.2, 4, 1]
-    assert (found["plans"][0]["share_within"], found["assignment"]["a"]) == (0.5, None)
-    assert json.loads(json.dumps(urpm.read(tmp_path / "r.npz").to_dict())) == found
-    assert "leaves 17% of demand unserved, at a." in run("solve", net).stdout
+    assert [answer["plans"][0][key] for key in keys] == [["z"], 18, 2.2, 4, 1]
+    assert (answer["plans"][0]["share_within"], answer["assignment"]["a"]) == (0.5, None)
+    assert json.loads(json.dumps(urpm.read(tmp_path / "r.npz").to_dict())) == answer
+    assert "leaves 17% of demand unserved, at a." in run("solve", spec_path).stdout
     urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
 
 
@@ -152,42 +165,40 @@ def test_the_share_within_is_a_chance_where_lengths_vary(allocation, share):
 @pytest.mark.parametrize(("limit", "best"), [(None, "z"), (6, "y")])
 def test_today_is_priced_whatever_its_size_and_the_limit(tmp_path, limit, best):
     write(tmp_path, "id,open\nx,yes\ny,no\nz,no", "s.csv")
-    spec = SPEC.replace("[x, y, z]", "{file: s.csv}").replace("c: 3", 'c: "U(2, 4)"')
-    net, options = write(tmp_path, spec + "current: open"), {"max_distance": limit, "samples": 16}
-    stages = urpm.rank(urpm.ideal(net, 1, **options), urpm.cdf(net, 1, **options)).to_dict()
-    found = urpm.solve(net, 1, compare=[["y", "z"]], **options).to_dict()
-    assert (found["current"]["expected_cost"], found["opens"], found["closes"]) == (
-        40,
-        [best],
-        ["x"],
-    )
-    assert (stages["current"], found["status"]) == (found["current"], "optimal")
-    larger = found["plans"][-1]
+    text = SPEC.replace("[x, y, z]", "{file: s.csv}").replace("c: 3", 'c: "U(2, 4)"')
+    spec_path = write(tmp_path, text + "current: open")
+    options = {"max_distance": limit, "samples": 16}
+    stages = urpm.rank(
+        urpm.ideal(spec_path, 1, **options), urpm.cdf(spec_path, 1, **options)
+    ).to_dict()
+    answer = urpm.solve(spec_path, 1, compare=[["y", "z"]], **options).to_dict()
+    assert answer["current"]["expected_cost"] == 40
+    assert (answer["opens"], answer["closes"]) == ([best], ["x"])
+    assert (stages["current"], answer["status"]) == (answer["current"], "optimal")
+    larger = answer["plans"][-1]
     assert (larger["sites"], larger["expected_cost"], larger["placed"]) == (["y", "z"], 12, False)
 
 
 def test_a_sweep_over_the_limit(tmp_path):
-    net, saved = write(tmp_path, SPEC), tmp_path / "s.npz"
+    spec_path = write(tmp_path, SPEC)
+    saved = tmp_path / "s.npz"
     flags = ("--max-distance", "9,3,6", "-o", saved, "--plot", tmp_path / "s.svg")
-    found = run_json("sweep", net, "-p", 1, *flags, "--checkpoint", tmp_path / "saved")
-    assert [(own["max_distance"], own["plans"][0]["objective"]) for own in found] == [
-        (6, 27),
-        (9, 20),
-    ]
+    answers = run_json("sweep", spec_path, "-p", 1, *flags, "--checkpoint", tmp_path / "saved")
+    curve = [(answer["max_distance"], answer["plans"][0]["objective"]) for answer in answers]
+    assert curve == [(6, 27), (9, 20)]
     assert len(urpm.read(saved)) == 2
-    assert [own.to_dict()["p"] for own in urpm.sweep(net, "least", max_distance=[2, 4, 6])] == [
-        3,
-        2,
-        1,
-    ]
-    radii = urpm.sweep(net, [1, 2, 3], max_distance="least")
-    assert [own.to_dict()["max_distance"] for own in radii] == [6, 4, 2]
+    fewest_sites = urpm.sweep(spec_path, "least", max_distance=[2, 4, 6])
+    assert [result.to_dict()["p"] for result in fewest_sites] == [3, 2, 1]
+    least_limits = urpm.sweep(spec_path, [1, 2, 3], max_distance="least")
+    assert [result.to_dict()["max_distance"] for result in least_limits] == [6, 4, 2]
 
 
 def test_only_rules_on_costs_change_the_fingerprint(tmp_path):
     rules = ("", "within: 3\ncurrent: [x]", "max_distance: 6", "unserved_cost: 6")
-    plain, reported, *others = (urpm.load(write(tmp_path, SPEC + own)).fingerprint for own in rules)
-    assert (plain, len({plain, *others})) == (reported, 3)
+    networks_by_rule = [urpm.load(write(tmp_path, SPEC + rule)) for rule in rules]
+    plain, only_reported, *cost_changing = (network.fingerprint for network in networks_by_rule)
+    assert plain == only_reported
+    assert len({plain, *cost_changing}) == 3
 
 
 @pytest.mark.parametrize(
@@ -209,50 +220,52 @@ def test_devon(data, tmp_path, rules, cost):
 
 @given(networks(), st.floats(0.05, 0.7), st.booleans(), st.booleans())
 def test_coverage_is_the_demand_beyond_the_radius(case, share, is_limited, is_adaptive):
+    """Price every plan by the demand that it leaves uncovered, and compare with urpm."""
     network, p = case
-    means = at_means(network)
-    if not np.isfinite(means).any():
+    mean_distances = distances_at_means(network)
+    if not np.isfinite(mean_distances).any():
         return
-    radius, limit = np.quantile(means[np.isfinite(means)], [share, 0.9]) + 1e-7
+    radius, limit = np.quantile(mean_distances[np.isfinite(mean_distances)], [share, 0.9]) + 1e-7
     rules = Rules(limit if is_limited else None, within=radius, objective="coverage")
-    weights, distances = drawn(network)
-    allowed = means <= limit if is_limited else np.isfinite(means)
+    weights, distances = draw_scenarios(network)
+    allowed = mean_distances <= limit if is_limited else np.isfinite(mean_distances)
     tables = np.where(allowed, weights[..., None] * (distances > radius), np.inf)
-    plans = [own for own in every_plan(network, p) if allowed[:, own].any(axis=1).all()]
+    plans = [plan for plan in every_plan(network, p) if allowed[:, plan].any(axis=1).all()]
     if not plans:
         return
     allocation = "adaptive" if is_adaptive else "fixed"
     result = urpm.solve(
         replace(network, rules=rules), p, samples=SAMPLES, top=3, ideal_gap=0, allocation=allocation
     )
-    by_scenario = np.array([tables[..., own].min(axis=2).sum(axis=1) for own in plans])
+    by_scenario = np.array([tables[..., plan].min(axis=2).sum(axis=1) for plan in plans])
     assert result.ideal.costs == pytest.approx(by_scenario.min(axis=0), abs=1e-7)
     if network.distance.lengths.varies and is_adaptive:
-        truth = by_scenario.mean(axis=1)
+        plan_means = by_scenario.mean(axis=1)
     elif not network.distance.lengths.varies:
         demand = network.weights.mean()[network.demanding]
-        truth = [demand @ (means[:, own].min(axis=1) > radius) for own in plans]
+        plan_means = [demand @ (mean_distances[:, plan].min(axis=1) > radius) for plan in plans]
     elif hasattr(network.distance, "tail"):
-        truth = [tables.mean(axis=0)[:, own].min(axis=1).sum() for own in plans]
+        plan_means = [tables.mean(axis=0)[:, plan].min(axis=1).sum() for plan in plans]
     else:
         return  # exact on a table, which the closed forms below check
-    assert [own.expected_cost for own in result.plans] == pytest.approx(sorted(truth)[:3], abs=1e-7)
+    ranked_costs = [ranked.expected_cost for ranked in result.plans]
+    assert ranked_costs == pytest.approx(sorted(plan_means)[:3], abs=1e-7)
     assert result.status == "optimal"
 
 
 @pytest.mark.parametrize(
-    ("weight", "length", "beyond"),
+    ("weight", "length", "uncovered"),
     [
         ("L(0, 2)", "L(0, 8)", 1 - 0.25**2), ("L(0, 2)", "U(0, 8)", 0.75), (3, "L(3, 8)", 3),
         ("U(0, 2)", "exponential(1)", np.exp(-2)), (3, "discrete(2=0.9, 5=0.1)", 0.3),
         (3, "L(0, 2)", 0),
     ],
 )  # fmt: skip
-def test_coverage_on_a_table_is_exact(weight, length, beyond):
+def test_coverage_on_a_table_is_exact(weight, length, uncovered):
     network = urpm.from_arrays(distances=[[length]], weights=[weight])
-    found = urpm.solve(network, 1, within=2, objective="coverage", samples=8).to_dict()
-    assert found["plans"][0]["expected_cost"] == pytest.approx(beyond, abs=1e-9)
-    assert found["expected_costs"] == "exact"
+    answer = urpm.solve(network, 1, within=2, objective="coverage", samples=8).to_dict()
+    assert answer["plans"][0]["expected_cost"] == pytest.approx(uncovered, abs=1e-9)
+    assert answer["expected_costs"] == "exact"
 
 
 def test_clients_go_to_the_nearer_of_sites_that_cover_them_equally():
@@ -267,10 +280,10 @@ def test_clients_go_to_the_nearer_of_sites_that_cover_them_equally():
 def test_published_radii(data, number):
     rows = csv.DictReader((data / "data/values.csv").read_text("utf-8").splitlines())
     name = f"orlib/pmed{number}.txt"
-    (radius,) = (own["value"] for own in rows if own["file"] == name and "least" in own["model"])
-    found = urpm.solve(data / "data" / name, max_distance="least", top=1).to_dict()
-    assert found["max_distance"] == found["plans"][0]["worst_distance"] == float(radius)
-    assert found["status"] == "optimal"
+    (radius,) = (row["value"] for row in rows if row["file"] == name and "least" in row["model"])
+    answer = urpm.solve(data / "data" / name, max_distance="least", top=1).to_dict()
+    assert answer["max_distance"] == answer["plans"][0]["worst_distance"] == float(radius)
+    assert answer["status"] == "optimal"
 
 
 @pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
@@ -281,11 +294,11 @@ def test_published_radii(data, number):
 def test_risk_searches_agree_with_trying_every_plan(monkeypatch, rules, criterion, allocation):
     network = replace(random_roads(3, 18, degree=2), rules=rules)
     options = {"samples": SAMPLES, "criterion": criterion, "allocation": allocation, "top": 1}
-    truth = urpm.solve(network, 3, ideal=False, **options).plans[0].objective
+    best_score = urpm.solve(network, 3, ideal=False, **options).plans[0].objective
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
-    found = urpm.solve(network, 3, ideal=False, **options)
-    assert found.bound - 1e-6 <= truth <= found.plans[0].objective + 1e-6
-    assert found.status != "optimal" or found.plans[0].objective == pytest.approx(truth)
+    searched = urpm.solve(network, 3, ideal=False, **options)
+    assert searched.bound - 1e-6 <= best_score <= searched.plans[0].objective + 1e-6
+    assert searched.status != "optimal" or searched.plans[0].objective == pytest.approx(best_score)
     default, textbook = (
         urpm.solve(network, 3, samples=SAMPLES, ideal=False, top=1, solver=solver).plans[0]
         for solver in ("auto", "mip")
@@ -293,9 +306,9 @@ def test_risk_searches_agree_with_trying_every_plan(monkeypatch, rules, criterio
     assert default.objective == pytest.approx(textbook.objective)
 
 
-def test_plans_aside_are_stored_and_shown(tmp_path):
-    net = write(tmp_path, SPEC.replace("c: 3", 'c: "U(2, 4)"') + "current: [x, y]")
-    result = urpm.solve(net, 1, compare=[["y", "z"]], samples=16)
+def test_unranked_plans_are_stored_and_shown(tmp_path):
+    spec_path = write(tmp_path, SPEC.replace("c: 3", 'c: "U(2, 4)"') + "current: [x, y]")
+    result = urpm.solve(spec_path, 1, compare=[["y", "z"]], samples=16)
     urpm.save(result, tmp_path / "r.npz")
     assert urpm.read(tmp_path / "r.npz").to_dict() == result.to_dict()
     urpm.report(tmp_path / "r.npz", tmp_path / "r.html")
@@ -321,7 +334,8 @@ def test_arrays_take_the_rules_too():
 
 
 def test_under_coverage_unserved_demand_is_uncovered():
-    rows, rules = [["U(0, 2)", np.nan], [np.nan, 50]], {"within": 5, "objective": "coverage"}
+    rows = [["U(0, 2)", np.nan], [np.nan, 50]]
+    rules = {"within": 5, "objective": "coverage"}
     for allocation in ("fixed", "adaptive"):
         network = urpm.from_arrays(distances=rows, unserved_cost=12)
         result = urpm.solve(network, 1, allocation=allocation, samples=64, **rules)
@@ -345,13 +359,13 @@ def test_today_s_sites_from_a_file_or_a_dict(tmp_path):
 
 
 def test_the_least_limit_as_printed_can_be_met(tmp_path):
-    net = write(tmp_path, "p: 1\ndistances: [[a, x, 24.84153]]")
-    assert "The limit is 24.8416." in run("solve", net, "--max-distance", "least").stdout
+    spec_path = write(tmp_path, "p: 1\ndistances: [[a, x, 24.84153]]")
+    assert "The limit is 24.8416." in run("solve", spec_path, "--max-distance", "least").stdout
 
 
 def test_check_finds_that_p_sites_cannot_meet_the_limit(tmp_path):
-    net = write(tmp_path, SPEC + "max_distance: 4")
-    assert [run("check", net, "-p", p).exit_code for p in (1, 2)] == [1, 0]
+    spec_path = write(tmp_path, SPEC + "max_distance: 4")
+    assert [run("check", spec_path, "-p", p).exit_code for p in (1, 2)] == [1, 0]
 
 
 class TestTheFewestSitesUnderCoverage:
@@ -360,8 +374,8 @@ class TestTheFewestSitesUnderCoverage:
     HOUSES = np.array([0, 4, 8, 30, 34, 38])
     DISTANCES = abs(HOUSES[:, None] - HOUSES)
 
-    def solve(self, within, max_distance=None, objective="coverage", sites=slice(None), **more):
-        network = urpm.from_arrays(distances=self.DISTANCES[:, sites], **more)
+    def solve(self, within, max_distance=None, objective="coverage", sites=slice(None), **arrays):
+        network = urpm.from_arrays(distances=self.DISTANCES[:, sites], **arrays)
         rules = {"within": within, "max_distance": max_distance, "objective": objective}
         return urpm.solve(network, "least", **rules).plans[0]
 
@@ -374,7 +388,7 @@ class TestTheFewestSitesUnderCoverage:
         best = self.solve(within, max_distance, capacity=capacity)
         assert (len(best.sites), best.share_within) == (size, 1)
 
-    def test_a_limit_of_its_own_comes_first(self):
+    def test_max_distance_comes_before_the_covering_radius(self):
         best = self.solve(5, max_distance=30)
         assert (len(best.sites), best.share_within) == (1, pytest.approx(1 / 3))
 

@@ -15,18 +15,15 @@ PAPER_AREAS = {
 
 
 @pytest.mark.parametrize(
-    ("options", "within"), [({}, 0.03), ({"samples": 65536}, 0.003), ({"grid": 0.01}, 0.06)]
+    ("options", "tolerance"), [({}, 0.03), ({"samples": 65536}, 0.003), ({"grid": 0.01}, 0.06)]
 )
-def test_the_papers_example(options, within):
+def test_the_papers_example(options, tolerance):
     result = urpm.solve(PAPER, **options)
     areas = {" ".join(plan.sites): plan.area for plan in result.plans}
-    assert areas == pytest.approx(PAPER_AREAS, abs=within)
-    assert (result.status, result.plans[0].sites, result.plans[0].area) == (
-        "optimal",
-        ("v2", "v4"),
-        0,
-    )
-    assert result.ideal.expected_cost == pytest.approx(26.75, abs=within)
+    assert areas == pytest.approx(PAPER_AREAS, abs=tolerance)
+    best = result.plans[0]
+    assert (result.status, best.sites, best.area) == ("optimal", ("v2", "v4"), 0)
+    assert result.ideal.expected_cost == pytest.approx(26.75, abs=tolerance)
 
 
 @given(networks())
@@ -45,21 +42,22 @@ def test_solve_matches_brute_force(case):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_stages_equal_solve_for_any_number_of_jobs(seed, tmp_path):
     network = random_roads(seed, 40)
-    whole = urpm.solve(network, 5, samples=100, jobs=1)
+    solved = urpm.solve(network, 5, samples=100, jobs=1)
     urpm.save(urpm.ideal(network, 5, samples=100, jobs=3), tmp_path / "ideal.npz")
     urpm.save(urpm.cdf(network, 5, samples=100, jobs=2), tmp_path / "cdfs.npz")
     staged = urpm.rank(tmp_path / "ideal.npz", tmp_path / "cdfs.npz")
-    assert staged.to_dict() == whole.to_dict()
-    assert (staged.ideal.costs == whole.ideal.costs).all()
+    assert staged.to_dict() == solved.to_dict()
+    assert (staged.ideal.costs == solved.ideal.costs).all()
 
 
 def test_mip_gives_the_same_answer():
     network = random_roads(4, 18)
-    ours, theirs = (
-        urpm.solve(network, 3, samples=6, top=3, ideal_gap=0, solver=s) for s in ("auto", "mip")
+    default, mip = (
+        urpm.solve(network, 3, samples=6, top=3, ideal_gap=0, solver=solver)
+        for solver in ("auto", "mip")
     )
-    assert theirs.status == "optimal"
-    assert [plan.area for plan in theirs.plans] == pytest.approx([plan.area for plan in ours.plans])
+    assert mip.status == "optimal"
+    assert [plan.area for plan in mip.plans] == pytest.approx([plan.area for plan in default.plans])
 
 
 def test_named_plans_are_evaluated_and_join_the_ranking():
@@ -78,7 +76,8 @@ def test_named_plans_are_evaluated_and_join_the_ranking():
 def test_a_gap_is_not_called_optimal():
     costs = np.random.default_rng(0).random((60, 40))
     network = urpm.from_arrays(distances=costs)
-    rough, exact = urpm.solve(network, 5, gap=0.3), urpm.solve(network, 5)
+    rough = urpm.solve(network, 5, gap=0.3)
+    exact = urpm.solve(network, 5)
     assert rough.status == "feasible"
     assert 0 < rough.gap <= 0.3 + 1e-9
     assert rough.bound <= exact.plans[0].objective <= rough.plans[0].objective
@@ -133,13 +132,13 @@ def test_infeasible_networks_say_why(arrays, p, words):
 @pytest.mark.parametrize("criterion", ["area", "tail:0.5"])
 @pytest.mark.parametrize("samples", [1, 32])
 def test_a_client_that_draws_no_demand_is_still_served_nearby(criterion, samples):
-    def solved(far, p):
+    def solve(distance, p):
         weights = [5, "discrete(0=0.999999, 9=0.000001)"]
-        network = urpm.from_arrays(distances=[[1, 2], [far, 1]], weights=weights)
+        network = urpm.from_arrays(distances=[[1, 2], [distance, 1]], weights=weights)
         return urpm.solve(network, p, samples=samples, criterion=criterion)
 
-    assert [plan.sites for plan in solved(np.inf, 1).plans] == [("1",)]
-    assert solved(500, 2).assignment == {"0": "0", "1": "1"}
+    assert [plan.sites for plan in solve(np.inf, 1).plans] == [("1",)]
+    assert solve(500, 2).assignment == {"0": "0", "1": "1"}
 
 
 @pytest.mark.parametrize("criterion", ["area", "chance:6"])

@@ -21,10 +21,14 @@ NETWORK = random_roads(2, 120)
 
 
 class Alarm(Progress):
-    """Runs out of time in a step: at its start if it has no blocks, or else after the first."""
+    """A progress display that stops the run in the step whose title starts with `title`.
+
+    The stop comes at the step's start if it has no blocks, and otherwise after the first block.
+    """
 
     def __init__(self, title):
-        self.title, self.stop = title, Stop()
+        self.title = title
+        self.stop = Stop()
 
     @contextmanager
     def step(self, title, total=None):
@@ -33,10 +37,12 @@ class Alarm(Progress):
         yield lambda done: title.startswith(self.title) and self.stop.set()
 
 
-def stopped_in(title):
+def solve_until(title):
+    """Return the result of a run whose time runs out in the step with this title."""
     alarm = Alarm(title)
     problem = Problem.from_network(NETWORK, 8, Settings(samples=256, time_limit=1e6))
-    return steps.solve(problem, Context(Executor(Threads(1), alarm), alarm.stop, Stop()), True)
+    context = Context(Executor(Threads(1), alarm), alarm.stop, Stop())
+    return steps.solve(problem, context, with_ideal=True)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +52,7 @@ def exact():
 
 @pytest.mark.parametrize("title", ["Finding", "Averaging", "Searching", "Evaluating", "Solving"])
 def test_bounds_hold_wherever_time_runs_out(exact, title):
-    result = stopped_in(title)
+    result = solve_until(title)
     truth = exact.ideal.costs[: result.samples]
     assert (result.ideal.bounds <= truth * (1 + 1e-9)).all()
     assert (truth <= result.ideal.costs * (1 + 1e-9)).all()

@@ -25,8 +25,9 @@ from urpm.solvers.lagrangian.solver import Lagrangian
 SURGE = "discrete(1=0.999, 10000=0.001)"
 
 
-def two_towns(weight, length=10, other=5):
-    return urpm.from_arrays(edges=[("a", "b", length)], clients=["a", "b"], weights=[other, weight])
+def two_towns(weight_of_b, length=10, weight_of_a=5):
+    weights = [weight_of_a, weight_of_b]
+    return urpm.from_arrays(edges=[("a", "b", length)], clients=["a", "b"], weights=weights)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -44,28 +45,33 @@ def test_a_rare_surge_decides_the_plan(seed):
 
 
 def test_a_heavy_belief_decides_the_plan():
-    result = urpm.solve(two_towns("uncertain_lognormal(0, 1.5)", other=4.5), 1)
-    turn = 1.5 * math.sqrt(3)
+    result = urpm.solve(two_towns("uncertain_lognormal(0, 1.5)", weight_of_a=4.5), 1)
+    angle = 1.5 * math.sqrt(3)
     assert [plan.expected_cost for plan in result.plans] == pytest.approx(
-        [45, 10 * turn / math.sin(turn)]
+        [45, 10 * angle / math.sin(angle)]
     )
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_rare_closures_never_change_the_plan(seed):
     random = np.random.default_rng(0)
-    minutes, chance = random.integers(5, 60, (20, 12)), random.choice([0.001, 0.0003], (20, 12))
+    minutes = random.integers(5, 60, (20, 12))
+    chance = random.choice([0.001, 0.0003], (20, 12))
     cells = np.vectorize("discrete({}={}, 9999={})".format)(minutes, 1 - chance, chance)
-    truth = urpm.solve(urpm.from_arrays(distances=minutes + chance * (9999 - minutes)), 4).plans
-    found = urpm.solve(urpm.from_arrays(distances=cells), 4, samples=64, seed=seed, ideal=False)
-    assert [plan.sites for plan in found.plans] == [plan.sites for plan in truth]
-    assert [p.expected_cost for p in found.plans] == pytest.approx([p.objective for p in truth])
-    assert (found.status, found.warnings) == ("optimal", [])
+    true_plans = urpm.solve(
+        urpm.from_arrays(distances=minutes + chance * (9999 - minutes)), 4
+    ).plans
+    result = urpm.solve(urpm.from_arrays(distances=cells), 4, samples=64, seed=seed, ideal=False)
+    assert [plan.sites for plan in result.plans] == [plan.sites for plan in true_plans]
+    assert [plan.expected_cost for plan in result.plans] == pytest.approx(
+        [plan.objective for plan in true_plans]
+    )
+    assert (result.status, result.warnings) == ("optimal", [])
 
 
 def test_a_heavy_weight_is_put_at_its_mean_where_paths_are_sampled():
-    best, other = urpm.solve(two_towns(SURGE, "U(9, 11)"), 1, samples=256).plans
-    assert (best.sites, other.expected_cost) == (("b",), pytest.approx(109.99, rel=1e-3))
+    best, runner_up = urpm.solve(two_towns(SURGE, "U(9, 11)"), 1, samples=256).plans
+    assert (best.sites, runner_up.expected_cost) == (("b",), pytest.approx(109.99, rel=1e-3))
 
 
 def test_a_sample_that_cannot_weigh_a_closure_says_so(tmp_path, caplog):
@@ -74,15 +80,11 @@ def test_a_sample_that_cannot_weigh_a_closure_says_so(tmp_path, caplog):
     assert "cannot be trusted: for the length discrete(9=0.999, 9999=0.001)," in printed
     assert "Proven" not in printed
     assert "cannot be trusted" in run("solve", spec, "--format", "csv").stderr
-    assert "cannot be trusted" in " ".join(
-        run("ideal", spec, "-o", tmp_path / "i.npz").stdout.split()
-    )
-    found = run_json("solve", spec)
-    assert (found["status"], found["expected_costs"], len(found["warnings"])) == (
-        "feasible",
-        "sampled",
-        1,
-    )
+    ideal_run = run("ideal", spec, "-o", tmp_path / "i.npz")
+    assert "cannot be trusted" in " ".join(ideal_run.stdout.split())
+    answer = run_json("solve", spec)
+    assert (answer["status"], answer["expected_costs"]) == ("feasible", "sampled")
+    assert len(answer["warnings"]) == 1
     assert run_json("solve", spec, "--samples", 32768)["status"] == "optimal"
 
 
@@ -99,36 +101,29 @@ def test_one_belief_level_has_an_unknown_error():
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_intervals_cover_the_truth_or_are_disowned(name):
-    found = measure_coverage(name, seeds=30, samples=256)
-    assert found.warned == ("ordinary" not in name)
-    assert found.warned or min(found.cost, found.area) >= 0.8
+def test_intervals_cover_the_truth_or_come_with_a_warning(name):
+    coverage = measure_coverage(name, seeds=30, samples=256)
+    assert coverage.warned == ("ordinary" not in name)
+    assert coverage.warned or min(coverage.cost, coverage.area) >= 0.8
 
 
-def test_a_loose_ideal_is_owned_up_to():
+def test_a_loose_ideal_is_reported():
     network = random_roads(5, 60, sites=40)
-    truth = urpm.solve(network, 6, samples=32, ideal_gap=0)
+    exact = urpm.solve(network, 6, samples=32, ideal_gap=0)
     loose = urpm.solve(network, 6, samples=32, ideal_gap=0.2)
-    assert loose.plans[0].area < truth.plans[0].area < loose.plans[0].area_max
-    assert truth.plans[0].area_max == truth.plans[0].area
-    assert [
-        "--ideal-gap" in " ".join(describe_uncertainty(ResultFormatter(own)))
-        for own in (loose, truth)
-    ] == [
-        True,
-        False,
-    ]
+    assert loose.plans[0].area < exact.plans[0].area < loose.plans[0].area_max
+    assert exact.plans[0].area_max == exact.plans[0].area
+    assert "--ideal-gap" in " ".join(describe_uncertainty(ResultFormatter(loose)))
+    assert "--ideal-gap" not in " ".join(describe_uncertainty(ResultFormatter(exact)))
 
 
 def test_a_named_plan_is_given_no_place_that_it_may_not_hold():
     arguments = ["solve", PAPER, "--compare", "v2,v5", "--top"]
     printed = run(*arguments, 1).stdout
     assert ("runner-up" in printed, "\n-  v2, v5 (named)" in printed) == (False, True)
-    found = run_json(*arguments, 1)
-    assert (found["runner_up"], [plan["placed"] for plan in found["plans"]]) == (
-        None,
-        [True, False],
-    )
+    answer = run_json(*arguments, 1)
+    assert answer["runner_up"] is None
+    assert [plan["placed"] for plan in answer["plans"]] == [True, False]
     assert "15  v2, v5 (named)" in run(*arguments, 15).stdout
 
 
@@ -136,8 +131,11 @@ def test_adaptive_loads_follow_the_nearest_site():
     """The large client is nearer to site 0 in two scenarios out of five."""
     network = urpm.from_arrays(distances=[["U(0, 10)", 4], [0, 9], [9, 0]], weights=[100, 1, 1])
     result = urpm.solve(network, 2, allocation="adaptive")
-    found = [(own.site, own.demand, own.mean_distance) for own in result.best.catchments]
-    assert np.array(found) == pytest.approx(
+    figures = [
+        (catchment.site, catchment.demand, catchment.mean_distance)
+        for catchment in result.best.catchments
+    ]
+    assert np.array(figures) == pytest.approx(
         np.array([(1, 61, 240 / 61), (0, 41, 80 / 41)]), rel=1e-2
     )
 
@@ -148,16 +146,14 @@ def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kind
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
     network = random_roads(seed, 14, kinds=kinds)
     tables = scenario_costs(network, 4)
-    costs, means = (
-        plan_costs(network, 4, tables, "adaptive"),
-        plan_means(network, 4, tables, "adaptive"),
-    )
-    budget = 1.001 * np.sort([np.sort(own)[2] for own in costs.values()])[30]
-    keys = {sites: (-np.mean(costs[sites] <= budget), means[sites]) for sites in costs}
+    costs = plan_costs(network, 4, tables, "adaptive")
+    means = plan_means(network, 4, tables, "adaptive")
+    budget = 1.001 * np.sort([np.sort(by_scenario)[2] for by_scenario in costs.values()])[30]
+    sort_keys = {sites: (-np.mean(costs[sites] <= budget), means[sites]) for sites in costs}
     result = urpm.solve(
         network, 4, samples=4, top=1, criterion=f"chance:{budget}", allocation="adaptive"
     )
-    assert keys[result.plans[0].sites] == pytest.approx(min(keys.values())) or (
+    assert sort_keys[result.plans[0].sites] == pytest.approx(min(sort_keys.values())) or (
         result.status == "feasible" and kinds == "LUZC"
     )
 
@@ -165,11 +161,12 @@ def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kind
 @pytest.mark.parametrize("criterion", ["tail:0.7", "quantile:0.7"])
 def test_the_risk_search_uses_the_solver_that_was_asked_for(monkeypatch, criterion):
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
-    network, options = random_roads(1, 12, kinds="LZC"), {"samples": 8, "top": 1, "ideal": False}
-    ours = urpm.solve(network, 4, criterion=criterion, **options)
+    network = random_roads(1, 12, kinds="LZC")
+    options = {"samples": 8, "top": 1, "ideal": False}
+    default = urpm.solve(network, 4, criterion=criterion, **options)
     monkeypatch.setattr(Lagrangian, "best_plans", None)
-    theirs = urpm.solve(network, 4, criterion=criterion, solver="mip", **options)
-    assert theirs.plans[0].objective == pytest.approx(ours.plans[0].objective)
+    mip = urpm.solve(network, 4, criterion=criterion, solver="mip", **options)
+    assert mip.plans[0].objective == pytest.approx(default.plans[0].objective)
 
 
 def test_two_roads_that_must_both_close_leave_the_ranking_in_doubt():
@@ -191,9 +188,10 @@ def test_a_quantile_is_proven_only_within_the_reach_of_the_sample(level, status)
 
 
 def test_a_constant_far_client_leaves_the_fresh_error_alone():
-    rows, errors = [["U(1, 9)", "U(3, 8)"], [4, "U(2, 9)"]], []
-    for far in (0, 1e9):
-        network = urpm.from_arrays(distances=[*rows, [far, far]], weights=[1, 2, 1e5])
+    rows = [["U(1, 9)", "U(3, 8)"], [4, "U(2, 9)"]]
+    errors = []
+    for distance in (0, 1e9):
+        network = urpm.from_arrays(distances=[*rows, [distance, distance]], weights=[1, 2, 1e5])
         result = urpm.solve(network, 1, criterion="tail:0.9", samples=256)
         errors.append(result.evidence["fresh"]["expected_cost_se"])
     assert errors[1] < errors[0] + 0.01  # floats near 1e14 are 1/64 apart

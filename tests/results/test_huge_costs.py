@@ -9,12 +9,14 @@ import urpm
 from urpm.outputs.text.summary import summarise_result
 
 
-def with_remote_clients(seed, far, weight):
-    rng, remote = np.random.default_rng(seed), np.full((4, 24), far)
+def with_remote_clients(seed, distance, weight):
+    """Return distances and weights with four remote clients, no two of which share a near site."""
+    random = np.random.default_rng(seed)
+    remote = np.full((4, 24), distance)
     for k in range(4):
         remote[k, k::4] = 0
-    distances = np.vstack([rng.integers(1, 100, (30, 24)), remote])
-    return distances, np.append(rng.integers(1, 9, 30), [weight] * 4)
+    distances = np.vstack([random.integers(1, 100, (30, 24)), remote])
+    return distances, np.append(random.integers(1, 9, 30), [weight] * 4)
 
 
 def test_trying_every_plan_finds_the_best():
@@ -27,14 +29,17 @@ def test_trying_every_plan_finds_the_best():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("far", "weight", "is_proven"), [(10**4, 1, True), (10**9, 10**5, False)])
-def test_a_search_is_right_or_says_that_it_cannot_tell(seed, far, weight, is_proven):
-    distances, weights = with_remote_clients(seed, far, weight)
+@pytest.mark.parametrize(
+    ("distance", "weight", "is_proven"), [(10**4, 1, True), (10**9, 10**5, False)]
+)
+def test_a_search_is_right_or_says_that_it_cannot_tell(seed, distance, weight, is_proven):
+    distances, weights = with_remote_clients(seed, distance, weight)
     result = urpm.solve(urpm.from_arrays(distances=distances, weights=weights), 3, top=1)
     costs = distances * weights[:, None]
-    best = min(costs[:, own].min(axis=1).sum() for own in itertools.combinations(range(24), 3))
+    plans = itertools.combinations(range(24), 3)
+    least_cost = min(costs[:, plan].min(axis=1).sum() for plan in plans)
     assert (result.status == "optimal") == is_proven == (not result.warnings)
     if is_proven:
-        assert result.plans[0].expected_cost == best
+        assert result.plans[0].expected_cost == least_cost
     else:
         assert "unreachable" in result.warnings[0]
