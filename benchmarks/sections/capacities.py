@@ -28,6 +28,7 @@ def compare_on_pmedcap(options):
     instances = list_instances("capacitated p-median")[:_PMEDCAP_COUNT]
 
     def comparisons():
+        """Yield each instance's label, urpm's run and spopt's run, once both are checked."""
         for number, instance in enumerate(options.shorten_if_quick(instances, 2), start=1):
             problem = read_pmedcap(instance.path, number)
             np.savez(
