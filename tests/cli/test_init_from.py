@@ -14,13 +14,13 @@ FILES = {
 
 
 @pytest.fixture(autouse=True)
-def _folder(tmp_path, monkeypatch):
+def _work_beside_the_files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, text in FILES.items():
         Path(name).write_text(text)
 
 
-def init(line):
+def run_init(line):
     return CliRunner().invoke(urpm, ["init", *line.split()])
 
 
@@ -41,9 +41,9 @@ def contents():
     ],
 )
 def test_every_file_after_from_is_data(line, spec):
-    done = init(line)
-    assert done.exit_code == 0, done.output
-    assert "'pop' is each client's demand" in done.output
+    ended = run_init(line)
+    assert ended.exit_code == 0, ended.output
+    assert "'pop' is each client's demand" in ended.output
     after = contents()
     assert "file: od.csv" in after.pop(spec)
     assert after == FILES
@@ -60,28 +60,28 @@ def test_every_file_after_from_is_data(line, spec):
     ],
 )
 def test_bad_input_gets_one_message_and_changes_nothing(line, message):
-    done = init(line)
-    assert (done.exit_code, done.output.count("\n")) == (2, 1)
-    assert message in done.output
+    ended = run_init(line)
+    assert (ended.exit_code, ended.output.count("\n")) == (2, 1)
+    assert message in ended.output
     assert contents() == FILES
 
 
 def test_a_link_to_data_is_not_replaced():
     Path("net.yaml").symlink_to("towns.csv")
-    assert init("--force --from od.csv").exit_code == 2
+    assert run_init("--force --from od.csv").exit_code == 2
     assert Path("towns.csv").read_text() == FILES["towns.csv"]
 
 
 def test_an_earlier_spec_needs_force():
     Path("net.yaml").write_text("mine")
-    assert init("--from od.csv").exit_code == 2
+    assert run_init("--from od.csv").exit_code == 2
     assert Path("net.yaml").read_text() == "mine"
-    assert init("--from od.csv --force").exit_code == 0
+    assert run_init("--from od.csv --force").exit_code == 0
 
 
 def test_a_spec_that_does_not_load_is_kept_and_reported():
     Path("towns.csv").write_text(FILES["towns.csv"].replace("7", ""))
-    done = init("--from towns.csv od.csv")
-    assert done.exit_code == 2
-    assert "does not run yet: towns.csv, row 3" in done.output
+    ended = run_init("--from towns.csv od.csv")
+    assert ended.exit_code == 2
+    assert "does not run yet: towns.csv, row 3" in ended.output
     assert "weight: pop" in Path("net.yaml").read_text()

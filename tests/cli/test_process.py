@@ -31,29 +31,29 @@ def test_shell_completion():
     assert finish(env=environment(**words)).stdout == "plain,sweep\n"
 
 
-@pytest.mark.parametrize("plain", [None, 1])
-def test_no_color(plain):
+@pytest.mark.parametrize("no_color", [None, 1])
+def test_no_color(no_color):
     reader, terminal = pty.openpty()
-    finish("check", PAPER, stdout=terminal, env=environment(NO_COLOR=plain, TERM="xterm"))
+    finish("check", PAPER, stdout=terminal, env=environment(NO_COLOR=no_color, TERM="xterm"))
     shown = os.read(reader, 10_000)
-    os.close(reader), os.close(terminal)
-    assert (b"\x1b[" in shown) == (plain is None)
+    os.close(reader)
+    os.close(terminal)
+    assert (b"\x1b[" in shown) == (no_color is None)
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-16"])
 def test_data_is_utf8_whatever_the_stream(tmp_path, encoding):
     spec = write(tmp_path, "p: 1\nvertices: {Łódź: 2, 東京: 1}\nedges: [[Łódź, 東京, 5]]")
 
-    def printed(style):
+    def printed(output_format):
         stream = environment(PYTHONIOENCODING=encoding)
-        return finish("solve", spec, "--format", style, env=stream, text=False).stdout
+        return finish("solve", spec, "--format", output_format, env=stream, text=False).stdout
 
     rows = csv.DictReader(printed("csv").decode("utf-8").splitlines())
     assert [row["sites"] for row in rows] == ["Łódź", "東京"]
     assert json.loads(printed("json").decode("utf-8"))["plans"][0]["sites"] == ["Łódź"]
-    assert "Open Łódź".encode(encoding, "replace").decode(encoding) in printed("table").decode(
-        encoding
-    )
+    headline = "Open Łódź".encode(encoding, "replace").decode(encoding)
+    assert headline in printed("table").decode(encoding)
 
 
 def test_a_closed_pipe_ends_quietly():
@@ -65,13 +65,13 @@ def test_a_closed_pipe_ends_quietly():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and CPU affinity")
 class TestOnLinux:
+    """Full devices, full disks and restricted cores, which these tests set up in Linux's ways."""
+
     def test_a_full_standard_output(self):
         with Path("/dev/full").open("w") as full:
             ended = finish("solve", PAPER, "--no-ideal", stdout=full)
-        assert (ended.returncode, ended.stderr) == (
-            1,
-            "Error: the output: No space left on device.\n",
-        )
+        assert ended.returncode == 1
+        assert ended.stderr == "Error: the output: No space left on device.\n"
 
     def test_a_full_disk_leaves_earlier_output_intact(self, tmp_path):
         path = write(tmp_path, "earlier", "result.npz")
@@ -95,11 +95,12 @@ class TestOnLinux:
 
 
 def test_many_first_runs_compile_once(tmp_path):
-    spec, fresh = write(tmp_path, POINTS), environment(NUMBA_CACHE_DIR=tmp_path / "cache")
-    runs = [start("solve", spec, env=fresh) for _ in range(3)]
+    spec = write(tmp_path, POINTS)
+    empty_cache = environment(NUMBA_CACHE_DIR=tmp_path / "cache")
+    runs = [start("solve", spec, env=empty_cache) for _ in range(3)]
     outputs = [process.communicate() for process in runs]
     assert all("the cost is 5 (" in printed for printed, _ in outputs)
-    assert sum("Compiling" in noted for _, noted in outputs) == 1
+    assert sum("Compiling" in notes for _, notes in outputs) == 1
 
 
 def test_no_home_to_write_to(tmp_path):

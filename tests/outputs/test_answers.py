@@ -26,6 +26,8 @@ class Census:
 
 @register_view
 class CensusView(AnswerView):
+    """The least that a view must define for its answer to be printed, plotted and reported."""
+
     kind = "census"
 
     @staticmethod

@@ -1,3 +1,5 @@
+"""Artifacts: what they store, how older formats are migrated, and which files are refused."""
+
 import numpy as np
 import pytest
 from helpers import PAPER, networks, random_roads
@@ -26,11 +28,11 @@ def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):
 
 def test_the_schema_stores_every_field_of_every_record():
     stored_by_hand = {"Cdfs": {"table", "current", "unranked"}, "PlanTable": {"figures"}}
-    waiting = [schema.IDEAL, schema.CDFS, schema.PLAN_TABLE]
-    for record in waiting:
+    records = [schema.IDEAL, schema.CDFS, schema.PLAN_TABLE]
+    for record in records:
         stored = record.fields.keys() | stored_by_hand.get(record.kind.__name__, set())
         assert stored == record.kind.__annotations__.keys()
-        waiting += [field for field in record.fields.values() if isinstance(field, schema.Record)]
+        records += [field for field in record.fields.values() if isinstance(field, schema.Record)]
 
 
 def test_an_older_format_is_migrated_and_the_present_one_is_not(tmp_path, monkeypatch):
@@ -43,13 +45,14 @@ def test_an_older_format_is_migrated_and_the_present_one_is_not(tmp_path, monkey
     monkeypatch.setattr(npz, "FORMAT_VERSION", npz.FORMAT_VERSION + 1)
     urpm.save(sweep, tmp_path / "new.npz")
     for name, factor in (("old.npz", 2), ("new.npz", 1)):
-        for read, made in zip(urpm.read(tmp_path / name), sweep, strict=True):
-            assert (read.cdfs.costs == factor * made.cdfs.costs).all()
-            assert (read.ideal.costs == factor * made.ideal.costs).all()
+        for reread, original in zip(urpm.read(tmp_path / name), sweep, strict=True):
+            assert (reread.cdfs.costs == factor * original.cdfs.costs).all()
+            assert (reread.ideal.costs == factor * original.ideal.costs).all()
 
 
 @pytest.fixture
 def stored(tmp_path):
+    """Return the paths of the example's stored ideal and of its stored cdfs."""
     urpm.save(urpm.ideal(PAPER, samples=32), tmp_path / "ideal.npz")
     urpm.save(urpm.cdf(PAPER, samples=32), tmp_path / "cdfs.npz")
     return tmp_path / "ideal.npz", tmp_path / "cdfs.npz"
@@ -78,12 +81,12 @@ def test_altered_artifacts_are_refused(stored, changes, words):
 
 
 def test_broken_bytes_are_refused(stored):
-    whole = stored[1].read_bytes()
+    intact = stored[1].read_bytes()
     for broken in (
         b"",
         b"text",
-        whole[: len(whole) // 2],
-        whole[:-5000] + bytes(3000) + whole[-2000:],
+        intact[: len(intact) // 2],
+        intact[:-5000] + bytes(3000) + intact[-2000:],
     ):
         stored[1].write_bytes(broken)
         with pytest.raises(urpm.InputError, match=r"cdfs\.npz: this"):
@@ -91,7 +94,7 @@ def test_broken_bytes_are_refused(stored):
 
 
 @pytest.mark.parametrize(
-    ("other", "words"),
+    ("changes", "words"),
     [
         ({"network": random_roads(0, 6), "p": 2}, "different networks"),
         ({"p": 3}, "p = 3"),
@@ -99,9 +102,9 @@ def test_broken_bytes_are_refused(stored):
         ({"samples": 64}, "samples = 64"),
     ],
 )
-def test_a_mismatch_is_named(stored, other, words):
+def test_a_mismatch_is_named(stored, changes, words):
     with pytest.raises(urpm.InputError, match=words):
-        urpm.rank(stored[0], urpm.cdf(**{"network": PAPER, "samples": 32} | other))
+        urpm.rank(stored[0], urpm.cdf(**{"network": PAPER, "samples": 32} | changes))
 
 
 def test_artifacts_in_the_wrong_order_are_refused(stored):

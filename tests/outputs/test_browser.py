@@ -10,10 +10,12 @@ from study_helpers import valley, wards
 
 import urpm
 
-PHONE, DESK = {"width": 360, "height": 640}, {"width": 1280, "height": 720}
+PHONE = {"width": 360, "height": 640}
+DESK = {"width": 1280, "height": 720}
 HOSTILE = "</title></style><script>x()</script><b>"
 
-FAULTS = """() => {
+# Runs in the page, and lists any text that overflows its container, or covers other text or data.
+FIND_LAYOUT_FAULTS = """() => {
   const faults = [], page = document.documentElement, placed = [];
   if (page.scrollWidth > page.clientWidth) faults.push("the page scrolls sideways");
   const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
@@ -22,9 +24,10 @@ FAULTS = """() => {
     range.selectNodeContents(node);
     const owner = node.parentElement.closest("svg, td, th, li, p, h1, h2, dt, pre");
     for (const box of node.data.trim() ? range.getClientRects() : []) {
-      const room = owner.getBoundingClientRect(), slack = owner.matches("svg") ? 0.5 : 4;
-      if (box.left < room.left - 0.5 || box.right > room.right + 0.5 ||
-          box.top < room.top - slack || box.bottom > room.bottom + slack)
+      const frame = owner.getBoundingClientRect();
+      const slack = owner.matches("svg") ? 0.5 : 4;
+      if (box.left < frame.left - 0.5 || box.right > frame.right + 0.5 ||
+          box.top < frame.top - slack || box.bottom > frame.bottom + slack)
         faults.push("overflows: " + node.data);
       if (owner.matches("svg") && box.width) placed.push([box, node.data]);
     }
@@ -32,8 +35,8 @@ FAULTS = """() => {
   // A line's box is taller than its letters, so lines of one label meet by a little.
   const meet = (a, b, by) => a.left + by < b.right && b.left + by < a.right &&
                              a.top + by < b.bottom && b.top + by < a.bottom;
-  placed.forEach(([box, text], k) => placed.slice(0, k).forEach(([other, name]) => {
-    if (meet(box, other, 0.3 * Math.min(box.height, box.width, other.height, other.width)))
+  placed.forEach(([box, text], k) => placed.slice(0, k).forEach(([earlier, name]) => {
+    if (meet(box, earlier, 0.3 * Math.min(box.height, box.width, earlier.height, earlier.width)))
       faults.push("overlap: " + text + " | " + name);
   }));
   for (const name of document.querySelectorAll(".map .name tspan"))
@@ -46,34 +49,43 @@ FAULTS = """() => {
 
 @pytest.fixture(scope="module")
 def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
         pytest.skip("Chromium is not on the PATH; install Debian's `chromium` to run this")
     with sync_playwright() as playwright:
-        yield (launched := playwright.chromium.launch(executable_path=chromium, timeout=0))
+        launched = playwright.chromium.launch(executable_path=chromium, timeout=0)
+        yield launched
         launched.close()
 
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a report, and at the end checks that it asked for nothing and raised nothing."""
-    page, address, requests, errors = browser.new_page(), (tmp_path / "a.html").as_uri(), [], []
+    """Yield a function that opens an answer's report and returns the page.
+
+    After the test, check that the page fetched nothing else and logged no error.
+    """
+    page = browser.new_page()
+    address = (tmp_path / "a.html").as_uri()
+    requests = []
+    errors = []
     page.set_default_timeout(300_000)
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: errors.append(message.text))
     page.on("pageerror", errors.append)
 
-    def opened(shown):
-        urpm.report(shown, tmp_path / "a.html")
+    def open_report(answer):
+        urpm.report(answer, tmp_path / "a.html")
         page.goto(address)
         return page
 
-    yield opened
+    yield open_report
     page.close()
     assert (set(requests), errors) == ({address}, [])
 
 
 @pytest.mark.parametrize("screen", [PHONE, DESK], ids=["phone", "desk"])
 def test_the_first_screen_says_what_to_do_what_it_changes_and_how_sure(show, tmp_path, screen):
+    """The header fits without scrolling, and the map is as wide as the header."""
     page = show(urpm.solve(valley(tmp_path)))
     page.set_viewport_size(screen)
     header = page.locator("header")
@@ -88,20 +100,20 @@ def test_the_first_screen_says_what_to_do_what_it_changes_and_how_sure(show, tmp
         "Elm is worst off, at 20 minutes; today's worst is 3.",
     ]
     assert "Proven optimal" in header.inner_text()
-    drawn = page.locator("svg.map").bounding_box()
-    assert drawn["width"] == pytest.approx(header.bounding_box()["width"])
+    map_box = page.locator("svg.map").bounding_box()
+    assert map_box["width"] == pytest.approx(header.bounding_box()["width"])
 
 
 @pytest.mark.parametrize("stem", ["Queen Alexandra Memorial Cottage Unit", "W" * 37, "病院" * 18])
 def test_nothing_overflows_or_overlaps_with_names_of_forty_letters(show, tmp_path, stem):
-    terms = f"title: {stem * 2}\nunits: {{demand: {stem}, distance: {stem}}}\n"
-    network = wards(tmp_path, lambda k: f"{stem}{k:03}", more=terms)
-    for shown in (urpm.solve(network, samples=8), urpm.sweep(network, [3, 4], samples=8, top=1)):
-        page = show(shown)
+    title_and_units = f"title: {stem * 2}\nunits: {{demand: {stem}, distance: {stem}}}\n"
+    network = wards(tmp_path, lambda k: f"{stem}{k:03}", more=title_and_units)
+    for answer in (urpm.solve(network, samples=8), urpm.sweep(network, [3, 4], samples=8, top=1)):
+        page = show(answer)
         for media, width in (("screen", 320), ("screen", 600), ("screen", 760), ("print", 690)):
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
-            assert page.evaluate(FAULTS) == [], (media, width)
+            assert page.evaluate(FIND_LAYOUT_FAULTS) == [], (media, width)
 
 
 def test_names_beside_points_cover_nothing(show):
@@ -111,15 +123,17 @@ def test_names_beside_points_cover_nothing(show):
     assert page.locator(".wide .name").count() > 6
     for screen in (PHONE, DESK):
         page.set_viewport_size(screen)
-        assert page.evaluate(FAULTS) == []
+        assert page.evaluate(FIND_LAYOUT_FAULTS) == []
 
 
 def test_hostile_text_stays_text(show, tmp_path):
     unit = '"><img src=x onerror=x()>{{7*7}}$a$'
-    terms = f"title: {json.dumps(HOSTILE)}\nunits: {json.dumps({'demand': unit, 'distance': unit})}"
-    network = wards(tmp_path, lambda k: f"{HOSTILE}{k}", more=terms)
-    for shown in (urpm.sweep(network, [3, 4], samples=8, top=1), urpm.solve(network, samples=8)):
-        page = show(shown)
+    title_and_units = (
+        f"title: {json.dumps(HOSTILE)}\nunits: {json.dumps({'demand': unit, 'distance': unit})}"
+    )
+    network = wards(tmp_path, lambda k: f"{HOSTILE}{k}", more=title_and_units)
+    for answer in (urpm.sweep(network, [3, 4], samples=8, top=1), urpm.solve(network, samples=8)):
+        page = show(answer)
         assert page.locator("script, b, img").count() == 0
         assert page.title() == page.inner_text(".title") == HOSTILE
         assert unit in page.inner_text(".effects")

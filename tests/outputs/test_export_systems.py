@@ -51,12 +51,12 @@ def exported_points(result, folder):
     """Return the points of each export and layer, in WGS 84 by what the export itself says."""
     for extension in ("geojson", "gpkg", "csv", "xlsx"):
         urpm.export(result, folder / f"out.{extension}")
-    points = {"geojson": shapely.from_geojson((folder / "out.geojson").read_text())}
-    points["geojson"] = shapely.get_coordinates(points["geojson"])
+    collection = shapely.from_geojson((folder / "out.geojson").read_text())
+    points = {"geojson": shapely.get_coordinates(collection)}
     for layer in ("sites", "clients", "allocation"):
-        about, _, wkb, _ = pyogrio.raw.read(folder / "out.gpkg", layer=layer)
+        metadata, _, wkb, _ = pyogrio.raw.read(folder / "out.gpkg", layer=layer)
         xy = shapely.get_coordinates(shapely.from_wkb(wkb))
-        points[f"gpkg {layer}"] = converted(xy, about["crs"], 4326)
+        points[f"gpkg {layer}"] = converted(xy, metadata["crs"], 4326)
     book = openpyxl.load_workbook(folder / "out.xlsx")
     tables = {name: list(book[name].values) for name in ("sites", "clients")}
     tables["csv"] = list(csv.reader((folder / "out.csv").read_text().splitlines()))

@@ -7,8 +7,11 @@ import urpm
 from urpm.outputs.tables.ranking import build_ranking_table
 
 
-def study(folder, labels, heading="when"):
-    """Site a is best each time. Site b costs 10 more for each order of the town beyond 100,000."""
+def write_study(folder, labels, heading="when"):
+    """Write a spec whose history has an entry for each label, and return its path.
+
+    Site a is best each time. Site b costs 10 more for each order of the town beyond 100,000.
+    """
     rows = [f"{label},town,{100_000 + 1_000 * k}\n" for k, label in enumerate(labels)]
     write(folder, f"{heading},id,weight\n" + "".join(rows), "orders.csv")
     return write(
@@ -20,7 +23,8 @@ def study(folder, labels, heading="when"):
     )
 
 
-def said(*arguments):
+def printed_by(*arguments):
+    """Run a command, and return what it printed as one line with single spaces."""
     return " ".join(run(*arguments).stdout.split())
 
 
@@ -48,21 +52,23 @@ def said(*arguments):
     ],
 )
 def test_the_entries_are_called_what_they_are(tmp_path, labels, heading, period):
-    spec = study(tmp_path, labels.split(), heading)
-    assert f"History: 3 {period}s" in said("check", spec)
-    text = said("solve", spec, "--report", tmp_path / "plan.html")
+    spec = write_study(tmp_path, labels.split(), heading)
+    assert f"History: 3 {period}s" in printed_by("check", spec)
+    text = printed_by("solve", spec, "--report", tmp_path / "plan.html")
     assert f"for the 3 {period}s of the history" in text
     assert f"Chosen without the last {period}," in text
     assert period == "day" or " day" not in text + (tmp_path / "plan.html").read_text("utf-8")
 
 
 def test_a_plan_that_was_always_best_does_not_seem_to_lose_more_than_the_next(tmp_path):
-    spec = study(tmp_path, ["2021", "2022", "2023"])
+    spec = write_study(tmp_path, ["2021", "2022", "2023"])
     table = build_ranking_table(urpm.solve(spec))
     assert [row[-1].partition(" ±")[0] for row in table.rows] == ["0", "10,000", "20,100"]
     assert "It rests on 3 years; in others, even the best plan may lose more." in table.caption
-    assert "In the 3 years of the history, perfect foresight would have" in said("solve", spec)
-    assert "<" not in said("sweep", spec, "-p", "1,2", "--ideal")
+    assert "In the 3 years of the history, perfect foresight would have" in printed_by(
+        "solve", spec
+    )
+    assert "<" not in printed_by("sweep", spec, "-p", "1,2", "--ideal")
 
 
 def test_a_limit_from_few_scenarios_is_not_shown_above_a_smaller_figure():

@@ -69,6 +69,7 @@ def write_others(data):
 
 
 def make_study(folder, kind):
+    """Write the spec `SPECS[kind]` and its data files, and return the spec's path."""
     (folder / "data").mkdir(parents=True)
     {"tables": write_tables, "layers": write_layers, "others": write_others}[kind](folder / "data")
     return write(folder, "p: 1" + SPECS[kind])
@@ -78,7 +79,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def command(*words):
+def command_writer(*words):
     """Return a writer that runs a command with the target as its last word."""
 
     def write_to(target):
@@ -90,20 +91,22 @@ def command(*words):
     return write_to
 
 
-def writers(spec, stored):
+def every_writer(spec, stored):
     """Return every way to write a file, each with an extension that it takes."""
-    result, sweep, ideal = urpm.solve(spec), urpm.sweep(spec, [1, 2]), urpm.ideal(spec)
+    result = urpm.solve(spec)
+    sweep = urpm.sweep(spec, [1, 2])
+    ideal = urpm.ideal(spec)
     urpm.save(result, stored)
-    listed = [(".npz", command(name, spec, "-o")) for name in ("solve", "ideal", "cdf")]
-    listed += [
-        (".html", command("solve", spec, "--report")),
-        (".npz", command("sweep", spec, "-p", "1,2", "-o")),
-        (".html", command("sweep", spec, "-p", "1,2", "--report")),
-        (".svg", command("sweep", spec, "-p", "1,2", "--plot")),
-        (".npz", command("rank", stored, stored, "-o")),
-        (".html", command("rank", stored, stored, "--report")),
-        (".svg", command("plot", stored, "-o")),
-        (".html", command("report", stored, "-o")),
+    writers = [(".npz", command_writer(name, spec, "-o")) for name in ("solve", "ideal", "cdf")]
+    writers += [
+        (".html", command_writer("solve", spec, "--report")),
+        (".npz", command_writer("sweep", spec, "-p", "1,2", "-o")),
+        (".html", command_writer("sweep", spec, "-p", "1,2", "--report")),
+        (".svg", command_writer("sweep", spec, "-p", "1,2", "--plot")),
+        (".npz", command_writer("rank", stored, stored, "-o")),
+        (".html", command_writer("rank", stored, stored, "--report")),
+        (".svg", command_writer("plot", stored, "-o")),
+        (".html", command_writer("report", stored, "-o")),
         (".npz", lambda target: urpm.save(result, target)),
         (".npz", lambda target: urpm.save(sweep, target)),
         (".npz", lambda target: urpm.save(ideal, target)),
@@ -113,17 +116,19 @@ def writers(spec, stored):
         (".html", lambda target: urpm.report(result, target)),
     ]
     for extension in (".csv", ".xlsx", ".geojson", ".gpkg"):
-        listed.append((extension, command("export", stored, "-o")))
-        listed.append((extension, lambda target: urpm.export(result, target)))
-    return listed
+        writers.append((extension, command_writer("export", stored, "-o")))
+        writers.append((extension, lambda target: urpm.export(result, target)))
+    return writers
 
 
 @pytest.mark.parametrize("kind", SPECS)
 def test_no_writer_replaces_any_input_by_its_path_or_through_a_link(tmp_path, kind):
+    """Aim every writer at every input: directly, by a link to it, and by a link to its folder."""
     spec = make_study(tmp_path / "study", kind)
     before = contents(spec.parent)
-    (folder_link := tmp_path / "elsewhere").symlink_to(spec.parent)
-    for extension, write_to in writers(spec, tmp_path / "result.npz"):
+    folder_link = tmp_path / "elsewhere"
+    folder_link.symlink_to(spec.parent)
+    for extension, write_to in every_writer(spec, tmp_path / "result.npz"):
         for path in before:
             link = tmp_path / f"link{extension}"
             link.symlink_to(path)
@@ -136,9 +141,11 @@ def test_no_writer_replaces_any_input_by_its_path_or_through_a_link(tmp_path, ki
                 ):
                     write_to(target)
     for path in before:
-        (link := tmp_path / "link.yaml").symlink_to(path)
+        link = tmp_path / "link.yaml"
+        link.symlink_to(path)
         assert run("init", link, "--force", "--from", *before).exit_code == 2
-        (manifest := tmp_path / "checkpoint.json").symlink_to(path)
+        manifest = tmp_path / "checkpoint.json"
+        manifest.symlink_to(path)
         assert "also an input" in run("solve", spec, "--checkpoint", tmp_path).stderr
         link.unlink()
         manifest.unlink()
@@ -147,13 +154,15 @@ def test_no_writer_replaces_any_input_by_its_path_or_through_a_link(tmp_path, ki
 
 def test_every_writer_replaces_its_earlier_output_beside_the_inputs(tmp_path):
     spec = make_study(tmp_path, "layers")
-    for extension, write_to in writers(spec, tmp_path / "result.npz"):
+    for extension, write_to in every_writer(spec, tmp_path / "result.npz"):
         target = write(tmp_path / "data", "earlier", f"plan{extension}")
         write_to(target)
         assert target.read_bytes() != b"earlier"
 
 
 class TestAStoredResult:
+    """A result that is read from a file still protects the inputs of its study."""
+
     @pytest.fixture
     def study(self, tmp_path):
         spec = make_study(tmp_path / "study", "tables")

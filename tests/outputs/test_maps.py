@@ -1,3 +1,5 @@
+"""The geometry of maps: their scale, polygons, streets and marks, and the layout of a graph."""
+
 import math
 
 import numpy as np
@@ -35,10 +37,11 @@ def test_a_stretched_projection_has_the_scale_of_the_ground(tmp_path):
     assert math.dist(*plane.clients) * plane.scale.length == pytest.approx(1000, rel=0.005)
 
 
-def test_each_polygon_is_its_own_clients_even_after_storing(tmp_path):
+def test_each_polygon_belongs_to_its_client_even_after_storing(tmp_path):
     urpm.save(urpm.solve(wards(tmp_path, str), samples=4, ideal=False), tmp_path / "a.npz")
     result = urpm.read(tmp_path / "a.npz")
-    scene, names = build_scene(result), result.layout.client_labels
+    scene = build_scene(result)
+    names = result.layout.client_labels
     assert (len(scene.areas), scene.dots) == (36, [])
     for area in scene.areas:
         middle = (np.nanmin(area.rings, axis=0) + np.nanmax(area.rings, axis=0)) / 2
@@ -55,13 +58,14 @@ def test_polygons_follow_their_points_into_another_system_and_across_files(tmp_p
         write(tmp_path, f'{{"crs": "EPSG:27700", "features": [{feature}]}}', f"w{k}.geojson")
     spec = write(tmp_path, 'p: 1\nmetric: haversine\nvertices: {file: "w*.geojson"}')
     scene = build_scene(urpm.solve(spec))
-    middles = [np.nanmean(np.unique(own.rings, axis=0), axis=0) for own in scene.areas]
+    middles = [np.nanmean(np.unique(area.rings, axis=0), axis=0) for area in scene.areas]
     assert np.array(middles) == pytest.approx(scene.plane.clients, abs=0.1)
 
 
 def test_a_graphs_streets_keep_their_bends(tmp_path):
+    """A link follows its geometry, and is drawn straight if that cannot be read."""
     keys = "".join(
-        f'<key id="{own}" attr.name="{own}"/>' for own in ("x", "y", "length", "geometry")
+        f'<key id="{name}" attr.name="{name}"/>' for name in ("x", "y", "length", "geometry")
     )
     nodes = "".join(
         f'<node id="{k}"><data key="x">{10 * k}</data><data key="y">0</data></node>'
@@ -86,22 +90,21 @@ sites: [{id: x, lon: 1, lat: 50}, {id: y, lon: 2, lat: 51}]
 distances: [[a, x, 1], [a, y, 2]]
 """
     scene = build_scene(urpm.solve(write(tmp_path, spec)))
-    assert [(own.name, own.status) for own in scene.sites] == [("x", "kept"), ("y", "closed")]
+    assert [(site.name, site.status) for site in scene.sites] == [("x", "kept"), ("y", "closed")]
     assert len(place_labels(scene, 340, is_cropped=True).marks) == 2
 
 
 def test_lines_lead_to_sites_once_colours_repeat():
     spec = ROOT / "samples" / "warehouses" / "warehouses.yaml"
     few, many = (build_scene(urpm.solve(spec, p, samples=4, ideal=False, top=1)) for p in (7, 8))
-    assert (few.spokes, sum(len(own.xy) // 3 for own in many.spokes)) == ([], 24)
+    assert (few.spokes, sum(len(spoke.xy) // 3 for spoke in many.spokes)) == ([], 24)
 
 
 def test_marks_on_one_spot_are_parted():
     network = urpm.from_arrays(points=[(0, 0)] * 12 + [(9, 9)], existing=range(12))
     marks = place_labels(build_scene(urpm.solve(network, 13)), 340, is_cropped=True).marks
-    assert pdist([own.xy for own in marks], "chebyshev").min() >= 2 * min(
-        own.radius for own in marks
-    )
+    least_gap = pdist([mark.xy for mark in marks], "chebyshev").min()
+    assert least_gap >= 2 * min(mark.radius for mark in marks)
 
 
 def test_the_streets_of_a_country_are_thinned():
@@ -112,6 +115,7 @@ def test_the_streets_of_a_country_are_thinned():
 
 
 def test_a_path_is_laid_out_straight():
-    ends, nodes = np.array([(k, k + 1) for k in range(5)]), np.arange(6)
+    ends = np.array([(k, k + 1) for k in range(5)])
+    nodes = np.arange(6)
     xy = lay_out_graph(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
     assert pdist(xy) == pytest.approx(pdist(nodes[:, None]) / 5, abs=0.02)

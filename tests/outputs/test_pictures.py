@@ -1,3 +1,5 @@
+"""What `urpm plot` draws: maps, curves, journeys, loads and sweeps, in each file format."""
+
 import itertools
 from xml.etree import ElementTree
 
@@ -14,7 +16,8 @@ from urpm.outputs.pictures.style import styled
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 
 
-def drawn(result, kind):
+def draw_axes(result, kind):
+    """Draw this kind of picture, and return the axes of its first panel."""
     with styled():
         figure = compose_figure(view_of(result).picture_panels(kind, CHART_SIZE))
         figure.draw_without_rendering()
@@ -22,17 +25,17 @@ def drawn(result, kind):
 
 
 @pytest.mark.parametrize(
-    ("extension", "mark"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")]
+    ("extension", "signature"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")]
 )
-def test_each_format_from_the_artifact_alone(tmp_path, extension, mark):
+def test_each_format_from_the_artifact_alone(tmp_path, extension, signature):
     run("solve", PAPER, "-o", tmp_path / "result.npz")
     assert run("plot", tmp_path / "result.npz", "-o", tmp_path / f"a.{extension}").exit_code == 0
-    assert (tmp_path / f"a.{extension}").read_bytes().startswith(mark)
+    assert (tmp_path / f"a.{extension}").read_bytes().startswith(signature)
 
 
 def test_the_shaded_area_is_the_area():
     result = urpm.solve(CLINICS, samples=256)
-    x, y = drawn(result, "curves").collections[0].get_paths()[0].vertices.T
+    x, y = draw_axes(result, "curves").collections[0].get_paths()[0].vertices.T
     assert abs(np.trapezoid(y, x)) == pytest.approx(result.plans[0].area)
 
 
@@ -40,7 +43,7 @@ def test_names_on_a_crowded_map_do_not_overlap():
     points = np.random.default_rng(0).normal(size=(200, 2))
     network = urpm.from_arrays(points=points, clients=[f"Long town name {k}" for k in range(200)])
     boxes = [
-        text.get_window_extent() for text in drawn(urpm.solve(network, 30, top=1), "map").texts
+        text.get_window_extent() for text in draw_axes(urpm.solve(network, 30, top=1), "map").texts
     ]
     assert len(boxes) > 10
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
@@ -48,7 +51,7 @@ def test_names_on_a_crowded_map_do_not_overlap():
 
 def test_a_bare_matrix_shows_loads():
     result = urpm.solve(urpm.from_arrays(distances=[[1, 9], [2, 9], [9, 1]], weights=[1, 2, 4]), 2)
-    assert [bar.get_width() for bar in drawn(result, "map").patches] == [4, 3]
+    assert [bar.get_width() for bar in draw_axes(result, "map").patches] == [4, 3]
 
 
 def test_names_are_never_math_or_markup(tmp_path):
@@ -83,38 +86,37 @@ def test_a_sweep_has_its_curve(tmp_path):
     run("sweep", PAPER, "-p", "1..4", "-o", tmp_path / "sweep.npz", "--plot", tmp_path / "a.svg")
     run("plot", tmp_path / "sweep.npz", "-o", tmp_path / "b.svg")
     assert (tmp_path / "a.svg").read_bytes() == (tmp_path / "b.svg").read_bytes()
-    line = drawn(urpm.read(tmp_path / "sweep.npz"), "both").lines[0]
+    line = draw_axes(urpm.read(tmp_path / "sweep.npz"), "both").lines[0]
     assert line.get_xydata()[1] == pytest.approx([2, 26.75], abs=0.01)
 
 
 @pytest.mark.parametrize("command", ["plot", "report", "export"])
 def test_a_bad_target_is_refused_before_the_result_is_read(tmp_path, command):
-    wrong = run(command, tmp_path / "absent.npz", "-o", tmp_path / "a.docx")
-    assert (wrong.exit_code, "End the name in" in wrong.stderr) == (2, True)
+    wrong_extension = run(command, tmp_path / "absent.npz", "-o", tmp_path / "a.docx")
+    assert (wrong_extension.exit_code, "End the name in" in wrong_extension.stderr) == (2, True)
     name = {"plot": "a.png", "report": "a.html", "export": "a.csv"}[command]
-    assert (
-        "cannot be written"
-        in run(command, tmp_path / "absent.npz", "-o", tmp_path / "no" / name).stderr
-    )
+    no_folder = run(command, tmp_path / "absent.npz", "-o", tmp_path / "no" / name)
+    assert "cannot be written" in no_folder.stderr
 
 
 def test_curves_stay_readable_beside_a_huge_cost(tmp_path):
     distances = [["U(1, 900)", "U(300, 800)"], [1e9, 1e9]]
     result = urpm.solve(urpm.from_arrays(distances=distances, weights=[1, 1e5]), 1, samples=64)
-    axes = drawn(result, "curves")
+    axes = draw_axes(result, "curves")
     assert axes.get_xlabel().split()[-2:] == ["above", "100,000,000,000,000"]
     assert np.ptp(axes.get_xlim()) < 1100
     urpm.save(result, tmp_path / "result.npz")
     stored = np.load(tmp_path / "result.npz")
-    z, between = stored["z"], stored["ideal_cdf"] - stored["cdf"][0]
+    z = stored["z"]
+    between = stored["ideal_cdf"] - stored["cdf"][0]
     assert np.ptp(z) < 1000
     assert np.trapezoid(between, z) == pytest.approx(result.plans[0].area, abs=0.05)
 
 
 def test_journeys_are_counted_before_and_after(tmp_path):
     """A journey of exactly `within` would count as within it, so bands are closed above."""
-    axes = drawn(urpm.solve(valley(tmp_path), within=3), "journeys")
-    today, plan = ([(bar.get_x(), bar.get_height()) for bar in own] for own in axes.containers)
+    axes = draw_axes(urpm.solve(valley(tmp_path), within=3), "journeys")
+    today, plan = ([(bar.get_x(), bar.get_height()) for bar in bars] for bars in axes.containers)
     assert sum(share for x, share in today if x < 3) == pytest.approx(1)
     assert sum(share for x, share in plan if x < 3) == pytest.approx(0.9)
     assert [share for x, share in plan if x > 18 and share] == [pytest.approx(0.1)]
@@ -122,15 +124,16 @@ def test_journeys_are_counted_before_and_after(tmp_path):
 
 def test_loads_are_drawn_against_capacities(tmp_path):
     result = urpm.solve(wards(tmp_path, "Hall {}".format), samples=4, ideal=False)
-    loads, rooms = ([bar.get_width() for bar in own] for own in drawn(result, "loads").containers)
-    assert sorted(loads) == sorted(own["expected"] for own in result.loads.values())
-    assert rooms == [2500] * 4
+    axes = draw_axes(result, "loads")
+    loads, capacities = ([bar.get_width() for bar in bars] for bars in axes.containers)
+    assert sorted(loads) == sorted(load["expected"] for load in result.loads.values())
+    assert capacities == [2500] * 4
     urpm.plot(result, tmp_path / "a.png")
 
 
 def test_an_inset_covers_no_curve():
-    axes = drawn(urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16), "curves")
+    axes = draw_axes(urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16), "curves")
     box = axes.child_axes[0].get_tightbbox()
     assert not any(
-        box.count_contains(axes.transData.transform(own.get_xydata())) for own in axes.lines
+        box.count_contains(axes.transData.transform(line.get_xydata())) for line in axes.lines
     )

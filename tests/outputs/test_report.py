@@ -1,3 +1,5 @@
+"""The HTML report: what it states and shows, and the command that reproduces its answer."""
+
 import html
 import re
 import shlex
@@ -11,8 +13,9 @@ import urpm
 from urpm.outputs.report.commands import command_for, command_for_sweep
 
 
-def page_of(shown, folder):
-    urpm.report(shown, folder / "report.html")
+def page_of(answer, folder):
+    """Write the report of an answer or an artifact, and return its HTML with entities decoded."""
+    urpm.report(answer, folder / "report.html")
     return html.unescape((folder / "report.html").read_text("utf-8"))
 
 
@@ -34,7 +37,7 @@ def test_the_settings_reproduce_the_result(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "asked",
+    "options",
     [
         {"p": [1, 3], "ideal": True},
         {"p": 2, "max_distance": [6, 9]},
@@ -42,13 +45,12 @@ def test_the_settings_reproduce_the_result(tmp_path, monkeypatch):
         {"p": [2, 3], "max_distance": "least"},
     ],
 )
-def test_the_settings_reproduce_a_sweep(tmp_path, asked):
-    results = urpm.sweep(PAPER, samples=16, **asked)
-    assert (
-        run(*shlex.split(command_for_sweep(results))[1:], "-o", tmp_path / "a.npz").exit_code == 0
-    )
+def test_the_settings_reproduce_a_sweep(tmp_path, options):
+    results = urpm.sweep(PAPER, samples=16, **options)
+    arguments = shlex.split(command_for_sweep(results))[1:]
+    assert run(*arguments, "-o", tmp_path / "a.npz").exit_code == 0
     again = urpm.read(tmp_path / "a.npz")
-    assert [own.to_dict() for own in again] == [own.to_dict() for own in results]
+    assert [result.to_dict() for result in again] == [result.to_dict() for result in results]
 
 
 @pytest.mark.parametrize("command", [["solve"], ["sweep", "-p", "1..3"]])
@@ -66,6 +68,7 @@ def test_a_bad_report_is_refused_before_solving(tmp_path, name):
 
 
 def test_the_assumptions_are_stated(tmp_path):
+    """The report lists each file, kind of value and rule, and shows no folder's path."""
     write(tmp_path, "id,low,orders\na,1,4\nb,2,5\nc,1,9\n", "towns.csv")
     spec = """
 p: 1
@@ -98,8 +101,8 @@ def test_pictures_fit_the_question(tmp_path):
     certain = page_of(urpm.solve(valley(tmp_path)), tmp_path)
     leases = urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16, ideal=False)
     titles = "How long journeys are", ">Today<", "Load against capacity", "Chance of staying"
-    assert [own in certain for own in titles] == [True, True, False, False]
-    assert [own in page_of(leases, tmp_path) for own in titles] == [True, False, True, True]
+    assert [title in certain for title in titles] == [True, True, False, False]
+    assert [title in page_of(leases, tmp_path) for title in titles] == [True, False, True, True]
 
 
 def test_every_site_of_a_large_plan_is_named_and_the_page_stays_small(tmp_path):
