@@ -15,21 +15,25 @@ FIXTURES = ROOT / "tests" / "fixtures"
 FOLDERS = sorted(FIXTURES.glob("v[0-9]"))
 
 
-def assert_holds(found, promised):
-    """Later releases may add keys, and may differ in the last digits."""
+def assert_holds(actual, promised):
+    """Assert that `actual` has all that was promised.
+
+    Later releases may add keys, and may differ in the last digits.
+    """
     if isinstance(promised, dict):
         for key, value in promised.items():
-            assert_holds(found[key], value)
+            assert_holds(actual[key], value)
     elif isinstance(promised, list):
-        for pair in zip(found, promised, strict=True):
+        for pair in zip(actual, promised, strict=True):
             assert_holds(*pair)
     elif isinstance(promised, float):
-        assert found == pytest.approx(promised, rel=1e-9, abs=1e-9)
+        assert actual == pytest.approx(promised, rel=1e-9, abs=1e-9)
     else:
-        assert found == promised
+        assert actual == promised
 
 
-def promise(folder):
+def promised_json(folder):
+    """Return the JSON that the release which wrote this folder gave for its result."""
     return json.loads((folder / "result.json").read_text())
 
 
@@ -40,12 +44,12 @@ def test_the_present_format_has_a_fixture():
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 class TestStoredFiles:
     def test_artifacts(self, folder, tmp_path):
-        assert_holds(urpm.read(folder / "result.npz").to_dict(), promise(folder))
+        assert_holds(urpm.read(folder / "result.npz").to_dict(), promised_json(folder))
         assert_holds(
-            urpm.rank(folder / "ideal.npz", folder / "cdfs.npz").to_dict(), promise(folder)
+            urpm.rank(folder / "ideal.npz", folder / "cdfs.npz").to_dict(), promised_json(folder)
         )
         sweep = {result.to_dict()["p"]: result for result in urpm.read(folder / "sweep.npz")}
-        assert_holds(sweep[2].to_dict(), promise(folder))
+        assert_holds(sweep[2].to_dict(), promised_json(folder))
         urpm.report(folder / "result.npz", tmp_path / "report.html")
 
     def test_the_spec_and_its_checkpoint(self, folder, tmp_path, monkeypatch):
@@ -53,19 +57,22 @@ class TestStoredFiles:
         monkeypatch.setattr(ideal_stage, "_enumerate_block", None)
         monkeypatch.setattr(sample, "_sum_block", None)
         result = urpm.solve(folder / "net.yaml", samples=32, checkpoint=tmp_path / "checkpoint")
-        assert_holds(result.to_dict(), promise(folder))
+        assert_holds(result.to_dict(), promised_json(folder))
 
 
 class TestFormatOneOfATable:
-    """Its expected costs were sampled, and its costs were stored whole. Now they are exact, and
-    have a floor."""
+    """A study on a table of distances, stored in format 1.
+
+    That format sampled the expected costs, which are now exact. It also stored each cost as one
+    number, where there is now a floor and an excess.
+    """
 
     FOLDER = FIXTURES / "v1-table"
     SPEC = FOLDER / "net.yaml"
 
     def test_it_opens_as_it_was(self):
         ranked = urpm.rank(self.FOLDER / "ideal.npz", self.FOLDER / "cdfs.npz").to_dict()
-        assert_holds(ranked, promise(self.FOLDER))
+        assert_holds(ranked, promised_json(self.FOLDER))
         assert ranked["expected_costs"] == "sampled"
 
     def test_its_ideal_ranks_with_new_plans(self):
@@ -73,12 +80,15 @@ class TestFormatOneOfATable:
         assert_holds(mixed.to_dict(), urpm.solve(self.SPEC, samples=32).to_dict())
 
     def test_its_plans_rank_with_a_new_ideal_and_new_plans(self):
-        old, ideal = self.FOLDER / "cdfs.npz", urpm.ideal(self.SPEC, samples=32)
-        named = urpm.cdf(self.SPEC, samples=32, sites=[promise(self.FOLDER)["plans"][-1]["sites"]])
-        for parts in ([old], [named, old]):
+        old_cdfs = self.FOLDER / "cdfs.npz"
+        ideal = urpm.ideal(self.SPEC, samples=32)
+        named = urpm.cdf(
+            self.SPEC, samples=32, sites=[promised_json(self.FOLDER)["plans"][-1]["sites"]]
+        )
+        for parts in ([old_cdfs], [named, old_cdfs]):
             plans = urpm.rank(ideal, *parts).to_dict()["plans"]
-            for found, promised in zip(plans, promise(self.FOLDER)["plans"], strict=True):
-                assert_holds(found, {key: promised[key] for key in ("sites", "area", "objective")})
+            for plan, promised in zip(plans, promised_json(self.FOLDER)["plans"], strict=True):
+                assert_holds(plan, {key: promised[key] for key in ("sites", "area", "objective")})
 
     def test_its_checkpoint_spares_every_solve(self, tmp_path, monkeypatch):
         fresh = urpm.solve(self.SPEC, samples=32).to_dict()

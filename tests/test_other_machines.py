@@ -15,10 +15,15 @@ from urpm.solvers.mip import availability
 
 
 def requirements_on(platform, machine, python):
+    """Return the dependencies that pip would install on such a machine, with the `gis` extra."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     listed = map(Requirement, project["dependencies"] + project["optional-dependencies"]["gis"])
-    facts = {"sys_platform": platform, "platform_machine": machine, "python_version": python}
-    return [needed for needed in listed if not needed.marker or needed.marker.evaluate(facts)]
+    environment = {"sys_platform": platform, "platform_machine": machine, "python_version": python}
+    return [
+        requirement
+        for requirement in listed
+        if not requirement.marker or requirement.marker.evaluate(environment)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -34,8 +39,10 @@ def requirements_on(platform, machine, python):
 )
 def test_only_libraries_with_a_wheel_are_required(machine, left_out, takes_new_numba):
     requirements = requirements_on(*machine)
-    assert {"ortools", "pyarrow", "pyogrio"} - {needed.name for needed in requirements} == left_out
-    numba = [needed.specifier for needed in requirements if needed.name == "numba"]
+    assert {"ortools", "pyarrow", "pyogrio"} - {
+        requirement.name for requirement in requirements
+    } == left_out
+    numba = [requirement.specifier for requirement in requirements if requirement.name == "numba"]
     assert all("0.62.1" in versions for versions in numba)
     assert all("0.63.0" in versions for versions in numba) == takes_new_numba
 

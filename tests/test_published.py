@@ -9,11 +9,8 @@ import urpm
 @pytest.mark.parametrize("number", range(1, 41))
 def test_or_library(data, number):
     folder = data / "data" / "orlib"
-    optima = dict(
-        line.split()
-        for line in (folder / "pmedopt.txt").read_text().splitlines()[1:]
-        if line.strip()
-    )
+    lines = (folder / "pmedopt.txt").read_text().splitlines()[1:]
+    optima = dict(line.split() for line in lines if line.strip())
     result = urpm.solve(folder / f"pmed{number}.txt", top=1)
     assert (result.status, result.plans[0].objective) == ("optimal", int(optima[f"pmed{number}"]))
 
@@ -40,7 +37,7 @@ BRIGHTON = """
 vertices: {file: DATA/brighton/demand.csv, id: LSOA, weight: demand}
 distances: {file: DATA/brighton/driving.csv, layout: matrix}
 """
-KEPT = "sites: {file: DATA/brighton/sites.geojson, id: site, existing: existing}"
+EXISTING_SITES = "sites: {file: DATA/brighton/sites.geojson, id: site, existing: existing}"
 
 
 @pytest.mark.parametrize(
@@ -48,7 +45,7 @@ KEPT = "sites: {file: DATA/brighton/sites.geojson, id: site, existing: existing}
     [
         (SAN_FRANCISCO, 4, 2848268129.7145, ("Store_2", "Store_11", "Store_12", "Store_15")),
         (BRIGHTON, 3, 106219187.05, ("Site 3", "Site 4", "Site 5")),
-        (BRIGHTON + KEPT, 3, 127934022.09, ("Site 1", "Site 2", "Site 3")),
+        (BRIGHTON + EXISTING_SITES, 3, 127934022.09, ("Site 1", "Site 2", "Site 3")),
         ("edges: {file: DATA/osm/Adliswil.graphml}", 5, 141678.589, None),
     ],
     ids=["San Francisco", "Brighton", "Brighton with existing sites", "Adliswil"],
