@@ -35,6 +35,7 @@ VERTICES = [
 
 @pytest.fixture
 def joined(tmp_path, monkeypatch):
+    """Declare three new columns, and return a function from a spec to its clients and sites."""
     added = (
         keys.ColumnKey("rent", "A trial column.", keys.PLACES, read=read_values, is_value=True),
         keys.ColumnKey("stop", "A trial column.", keys.PLACES, read=ColumnReader.ids),
@@ -66,17 +67,15 @@ def test_a_new_column_counts_only_once_the_spec_names_it(joined):
 
 
 def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
+    """A format may take `.json` for distances, and leave it to GeoJSON in other sections."""
     table = table_from_records(
         "r.json", [{"from": "a", "to": "b", "length": "4"}], "row", "a reply"
     )
     reader = SimpleNamespace(read=lambda request: FileContents(table))
     reply = registry.FileFormat("reply", (".json",), (), ("distances",))
     monkeypatch.setitem(sys.modules, "urpm.inputs.formats.reply", reader)
-    monkeypatch.setattr(
-        registry,
-        "FORMATS",
-        (*(own for own in registry.FORMATS if own.module != "routers.replies"), reply),
-    )
+    kept_formats = [known for known in registry.FORMATS if known.module != "routers.replies"]
+    monkeypatch.setattr(registry, "FORMATS", (*kept_formats, reply))
     network = urpm.load(write(tmp_path, "distances: {file: r.json}"))
     assert network.distance.lengths.mean().tolist() == [4]
     assert registry.find_format(tmp_path / "r.json", "edges").module == "layers.geojson"
@@ -97,7 +96,7 @@ def test_every_key_is_described_in_whole_sentences():
 
 
 def test_the_described_subkeys_are_those_that_are_parsed(load):
-    def listed(spec):
+    def keys_offered_for(spec):
         with pytest.raises(urpm.InputError) as refusal:
             load(spec)
         return str(refusal.value).partition("The keys are ")[2].rstrip(".").split(", ")
@@ -105,5 +104,5 @@ def test_the_described_subkeys_are_those_that_are_parsed(load):
     for key in keys.SECTION_KEYS + keys.OPTION_KEYS:
         if key.subkeys:
             spec = f"edges: [[a, b, 1]]\n{key.name}: {{qqqq: 1}}"
-            assert listed(spec) == [subkey.name for subkey in key.subkeys]
-    assert listed("edges: [[a, b, {qqqq: 1}]]") == [key.name for key in keys.LONG_FORM]
+            assert keys_offered_for(spec) == [subkey.name for subkey in key.subkeys]
+    assert keys_offered_for("edges: [[a, b, {qqqq: 1}]]") == [key.name for key in keys.LONG_FORM]

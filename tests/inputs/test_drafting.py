@@ -375,6 +375,7 @@ def test_a_repeated_id_is_reported_and_does_not_lose_the_weights(tmp_path):
 
 
 def test_a_geopackage_gives_places_and_streets_from_its_layers(tmp_path):
+    """The layers' names give no hint, so their contents must show which is which."""
     raw = pytest.importorskip("pyogrio.raw")
     shapely = pytest.importorskip("shapely")
     x = 400_000 + 100.0 * np.arange(7)

@@ -1,3 +1,5 @@
+"""Existing sites that come in a file of their own, and need not be among the candidates."""
+
 import json
 from dataclasses import replace
 
@@ -14,25 +16,28 @@ from urpm.inputs.rows.places import PlaceList
 from urpm.model.distributions.values import Values
 
 LISTS = "vertices: {file: v.csv}\nsites: {file: s.csv}\nexisting: {file: o.csv}\n"
-FLAT = {"v_csv": "id,x,y\na,0,0\nb,10,0", "s_csv": "id,x,y\n1,1,0\n2,7,0"}
-ROUND = {"v_csv": "id,lon,lat\na,8.5,47.3", "s_csv": "id,lon,lat\n1,8.6,47.4"}
-EUCLID, GLOBE = LISTS + "metric: euclidean", LISTS + "metric: haversine"
+FLAT_FILES = {"v_csv": "id,x,y\na,0,0\nb,10,0", "s_csv": "id,x,y\n1,1,0\n2,7,0"}
+DEGREE_FILES = {"v_csv": "id,lon,lat\na,8.5,47.3", "s_csv": "id,lon,lat\n1,8.6,47.4"}
+FLAT_SPEC = LISTS + "metric: euclidean"
+GLOBE_SPEC = LISTS + "metric: haversine"
 
 
-def opened(network):
+def existing_ids(network):
     return [network.sites.ids[k] for k in network.existing]
 
 
-def test_they_join_the_sites(load):
-    network = load(EUCLID, **FLAT, o_csv="id,x,y,existing\nOld,10,4,Y\nShut,0,0,N")
-    assert (network.sites.ids, opened(network)) == (("1", "2", "Old"), ["Old"])
+def test_existing_sites_join_the_candidates(load):
+    network = load(FLAT_SPEC, **FLAT_FILES, o_csv="id,x,y,existing\nOld,10,4,Y\nShut,0,0,N")
+    assert (network.sites.ids, existing_ids(network)) == (("1", "2", "Old"), ["Old"])
     assert urpm.solve(network, 2).plans[0].expected_cost == pytest.approx(1 + 4)
-    assert any("1 existing site joined" in own for own in network.notes)
+    assert any("1 existing site joined" in note for note in network.notes)
 
 
 @pytest.mark.parametrize(("sites", "ids"), [("", ("a", "b", "Old")), ("sites: [b]", ("b", "Old"))])
 def test_beside_sites_that_are_vertices(load, sites, ids):
-    network = load(EUCLID.replace("sites: {file: s.csv}", sites), **FLAT, o_csv="id,x,y\nOld,3,4")
+    network = load(
+        FLAT_SPEC.replace("sites: {file: s.csv}", sites), **FLAT_FILES, o_csv="id,x,y\nOld,3,4"
+    )
     assert (network.sites.ids, network.clients.ids) == (ids, ("a", "b"))
     assert network.sites.xy[-2:].tolist() == [[10, 0], [3, 4]]
 
@@ -40,33 +45,35 @@ def test_beside_sites_that_are_vertices(load, sites, ids):
 @pytest.mark.parametrize("table", ["id\nOld", "id,x,y\nOld,,"])
 def test_an_unknown_id_with_no_place_stays_an_error(load, table):
     with pytest.raises(urpm.InputError, match="'Old' is not a candidate site"):
-        load(EUCLID, **FLAT, o_csv=table)
+        load(FLAT_SPEC, **FLAT_FILES, o_csv=table)
 
 
 def test_coordinates_that_are_not_needed_may_be_bad(load):
-    assert opened(load(EUCLID, **FLAT, o_csv="id,x,y\n2,here,there\n2,,")) == ["2"]
+    assert existing_ids(load(FLAT_SPEC, **FLAT_FILES, o_csv="id,x,y\n2,here,there\n2,,")) == ["2"]
     with pytest.raises(urpm.InputError, match="not a coordinate"):
-        load(EUCLID, o_csv="id,x,y\nOld,here,there")
+        load(FLAT_SPEC, o_csv="id,x,y\nOld,here,there")
     with pytest.raises(urpm.InputError, match="differs"):
-        load(EUCLID, o_csv="id,x,y\nOld,1,2\nOld,3,4")
+        load(FLAT_SPEC, o_csv="id,x,y\nOld,1,2\nOld,3,4")
 
 
 def test_two_files_that_both_number_from_one(load):
     with pytest.raises(urpm.InputError, match=r"'2' has the id of the site .* other coordinates"):
-        load(EUCLID, **FLAT, o_csv="id,x,y\n2,5,5\n3,6,6")
-    assert any("other coordinates" in own for own in load(EUCLID, o_csv="id,x,y\n2,5,5").notes)
-    assert opened(load(EUCLID, o_csv="id,x,y\n2,7,0\n3,6,6")) == ["2", "3"]
+        load(FLAT_SPEC, **FLAT_FILES, o_csv="id,x,y\n2,5,5\n3,6,6")
+    assert any("other coordinates" in note for note in load(FLAT_SPEC, o_csv="id,x,y\n2,5,5").notes)
+    assert existing_ids(load(FLAT_SPEC, o_csv="id,x,y\n2,7,0\n3,6,6")) == ["2", "3"]
 
 
 def test_systems_may_differ(load):
     bern = "id,x,y\nOld,2600000,1200000"  # the origin of the Swiss grid
-    network = load(GLOBE.replace("o.csv", "o.csv, crs: EPSG:2056"), **ROUND, o_csv=bern)
+    network = load(GLOBE_SPEC.replace("o.csv", "o.csv, crs: EPSG:2056"), **DEGREE_FILES, o_csv=bern)
     assert network.sites.xy[1] == pytest.approx([7.43863, 46.95108], abs=1e-4)
     with pytest.raises(urpm.InputError, match="crs"):
-        load(GLOBE)
-    assert any("swapped" in own for own in load(GLOBE, o_csv="id,lon,lat\nOld,47.3,8.5").notes)
+        load(GLOBE_SPEC)
+    assert any(
+        "swapped" in note for note in load(GLOBE_SPEC, o_csv="id,lon,lat\nOld,47.3,8.5").notes
+    )
     with pytest.raises(urpm.InputError, match="one kind for both"):
-        load(EUCLID, **FLAT, o_csv="id,lon,lat\nOld,8.5,47.3")
+        load(FLAT_SPEC, **FLAT_FILES, o_csv="id,lon,lat\nOld,8.5,47.3")
 
 
 @pytest.mark.parametrize(
@@ -79,8 +86,11 @@ def test_systems_may_differ(load):
 )
 def test_with_distances_of_their_own(load, keys, table):
     spec = LISTS + f"distances: {{file: d.csv{keys}}}"
-    network = load(spec, **FLAT, o_csv="id\nOld", d_csv=table)
-    assert (opened(network), network.distance.lengths.mean().tolist()) == (["Old"], [*range(1, 7)])
+    network = load(spec, **FLAT_FILES, o_csv="id\nOld", d_csv=table)
+    assert (existing_ids(network), network.distance.lengths.mean().tolist()) == (
+        ["Old"],
+        [*range(1, 7)],
+    )
     with pytest.raises(urpm.InputError, match=r"'(Old|Odl)' is not a"):
         load(spec, o_csv="id,x,y\nOdl,1,1")
 
@@ -92,8 +102,10 @@ def test_other_columns_are_joined():
     sites = replace(PlaceList.from_ids(["n1"], "s"), columns={"existing": np.array([True])})
     columns = {"node": PlaceList.from_ids(["n1"], "o").ids, "name": np.array(["Mill"], object)}
     listed = replace(PlaceList.from_ids(["Old"], "o"), columns=columns)
-    draft = RawNetwork("spec", ReadLog(), {}, sites=sites, existing_places=listed, edges=links)
-    joined = with_existing_sites(draft).sites.columns
+    raw_network = RawNetwork(
+        "spec", ReadLog(), {}, sites=sites, existing_places=listed, edges=links
+    )
+    joined = with_existing_sites(raw_network).sites.columns
     assert (joined["node"].names, joined["node"].codes.tolist()) == (["n1"], [0, 0])
     assert (joined["name"].tolist(), joined["existing"].tolist()) == (["n1", "Mill"], [True, False])
 
@@ -144,7 +156,7 @@ UTM_FILES = {
 def test_a_layer_s_geometry_says_where_they_are(load, tmp_path, name, code):
     write_open_site(tmp_path / name, "Infirmary", code)
     network = load(UTM_SPEC % name, **UTM_FILES)
-    assert opened(network) == ["Infirmary"]
+    assert existing_ids(network) == ["Infirmary"]
     assert network.sites.xy[0] == pytest.approx([500_100, 5_200_000], abs=1e-3)
 
 

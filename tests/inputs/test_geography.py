@@ -32,12 +32,14 @@ TSP = "NAME: t\nDIMENSION : 2\nEDGE_WEIGHT_TYPE : {}\nNODE_COORD_SECTION\n1 0 0\
 
 
 def haversine(first, second):
-    (lon1, lat1), (lon2, lat2) = np.radians(first), np.radians(second)
-    half = (
+    """Return the kilometres between two (lon, lat) points on a sphere."""
+    lon1, lat1 = np.radians(first)
+    lon2, lat2 = np.radians(second)
+    half_chord_squared = (
         np.sin((lat2 - lat1) / 2) ** 2
         + np.cos(lat1) * np.cos(lat2) * np.sin((lon2 - lon1) / 2) ** 2
     )
-    return 2 * 6371.0088 * np.arcsin(np.sqrt(half))
+    return 2 * 6371.0088 * np.arcsin(np.sqrt(half_chord_squared))
 
 
 @given(st.integers(0, 10**6), st.sampled_from(["euclidean", "manhattan", "floor", "haversine"]))
@@ -49,21 +51,20 @@ def test_each_metric_solves_like_its_matrix(seed, metric):
         points, points, {"manhattan": "cityblock", "haversine": haversine}.get(metric, "euclidean")
     )
     matrix = np.floor(matrix) if metric == "floor" else matrix
-    ours, theirs = (
-        urpm.solve(urpm.from_arrays(weights=weights, **way), 4, top=3)
-        for way in ({"points": points, "metric": metric}, {"distances": matrix})
+    by_metric, by_matrix = (
+        urpm.solve(urpm.from_arrays(weights=weights, **arrays), 4, top=3)
+        for arrays in ({"points": points, "metric": metric}, {"distances": matrix})
     )
-    assert ours.status == "optimal"
-    assert [p.objective for p in ours.plans] == pytest.approx([p.objective for p in theirs.plans])
+    assert by_metric.status == "optimal"
+    matrix_objectives = [plan.objective for plan in by_matrix.plans]
+    assert [plan.objective for plan in by_metric.plans] == pytest.approx(matrix_objectives)
 
 
 def test_graphml_keeps_one_way_parallel_and_loop_links_apart(tmp_path):
     write(tmp_path, GRAPH, "town.graphml")
     network = urpm.load(write(tmp_path, "edges: {file: town.graphml, length: 2*length}"))
-    assert [(p.sites, p.objective) for p in urpm.solve(network, 1).plans] == [
-        (("2",), 7),
-        (("1",), 20),
-    ]
+    ranking = [(plan.sites, plan.objective) for plan in urpm.solve(network, 1).plans]
+    assert ranking == [(("2",), 7), (("1",), 20)]
     assert (network.geographic, network.clients.xy.tolist()) == (True, [[8.5, 47.3], [8.6, 47.4]])
     write(tmp_path, GRAPH.replace("4326", "32632").encode("utf-16"), "town.graphml")
     assert not urpm.load(tmp_path / "net.yaml").geographic
@@ -84,7 +85,8 @@ def test_bad_graphml(tmp_path, text, words):
         urpm.load(write(tmp_path, "edges: {file: town.graphml}"))
 
 
-def geojson(folder, *points, kind="Point"):
+def load_geojson_sites(folder, *points, kind="Point"):
+    """Load a network of one client, whose sites are GeoJSON features. The second one exists."""
     features = [
         {
             "type": "Feature",
@@ -102,17 +104,17 @@ def geojson(folder, *points, kind="Point"):
 
 
 def test_geojson_sites_are_places_of_their_own(tmp_path):
-    best = urpm.solve(geojson(tmp_path, [8.5, 48], [8.5, 49, 410]), 2).plans[0]
+    best = urpm.solve(load_geojson_sites(tmp_path, [8.5, 48], [8.5, 49, 410]), 2).plans[0]
     assert best.objective == pytest.approx(111.195, abs=1e-3)
-    assert geojson(tmp_path, [8.5, 48], [8.5, 49]).existing == (1,)
+    assert load_geojson_sites(tmp_path, [8.5, 48], [8.5, 49]).existing == (1,)
 
 
 def test_swapped_coordinates_are_noticed(tmp_path):
-    assert "swapped" in geojson(tmp_path, [47, 8.5]).notes[0]
+    assert "swapped" in load_geojson_sites(tmp_path, [47, 8.5]).notes[0]
     with pytest.raises(urpm.InputError, match=r"feature 1.*swapped"):
-        geojson(tmp_path, [37.7, -122.4])
+        load_geojson_sites(tmp_path, [37.7, -122.4])
     with pytest.raises(urpm.InputError, match="feature 1: its geometry is not a point"):
-        geojson(tmp_path, [[0, 0], [1, 1]], kind="LineString")
+        load_geojson_sites(tmp_path, [[0, 0], [1, 1]], kind="LineString")
 
 
 def test_a_metric_needs_every_coordinate(tmp_path):

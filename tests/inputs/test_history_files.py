@@ -16,20 +16,22 @@ history:
 """
 WEIGHTS = "when,id,weight\n{0},a,1\n{0},b,5\n{1},a,9\n{1},b,2\n"
 LENGTHS = "when,from,to,length\n{1},b,a,1\n{0},b,a,3\n"
-ISO, COSTS = ("2026-03-04", "2026-03-15"), {"a": 8.5, "b": 6}
+ISO_DAYS = ("2026-03-04", "2026-03-15")
+COSTS = {"a": 8.5, "b": 6}  # of each site alone, when the days of the two tables are joined rightly
 
 
 def costs(folder, weights, lengths=None, keys="", length_keys="", spec=SPEC):
+    """Solve for one site with these tables of a history, and return each site's expected cost."""
     write(folder, weights, "w.csv")
-    write(folder, lengths or LENGTHS.format(*ISO), "d.csv")
+    write(folder, lengths or LENGTHS.format(*ISO_DAYS), "d.csv")
     result = urpm.solve(write(folder, spec % (keys, length_keys)), 1)
-    return {own.sites[0]: own.expected_cost for own in result.plans}
+    return {plan.sites[0]: plan.expected_cost for plan in result.plans}
 
 
 @pytest.mark.parametrize(
     "days",
     [
-        ISO, ("4 March 2026", "15 March 2026"), ('"March 4, 2026"', '"Mar 15th, 2026"'),
+        ISO_DAYS, ("4 March 2026", "15 March 2026"), ('"March 4, 2026"', '"Mar 15th, 2026"'),
         ("04/03/2026", "15/03/2026"), ("3/4/26", "3/15/26"), ("4.3.2026", "15.3.2026"),
         ("46085", "46096.0"), ("20260304", "20260315"), ("2026-03-04 00:00:00", "2026/3/15"),
         ("Wed 04-Mar-26", "2026-03-15T00:00:00Z"),
@@ -44,7 +46,8 @@ def test_other_labels_join_as_text(tmp_path):
 
 
 def test_day_and_month_are_asked_for_only_where_they_matter(tmp_path):
-    unclear, clear = ("04/03/2026", "03/04/2026"), ("2026-03-04", "2026-04-03")
+    unclear = ("04/03/2026", "03/04/2026")
+    clear = ("2026-03-04", "2026-04-03")
     assert costs(tmp_path, WEIGHTS.format(*unclear), LENGTHS.format(*unclear)) == COSTS
     files = WEIGHTS.format(*unclear), LENGTHS.format(*clear)
     with pytest.raises(urpm.InputError, match=r"w\.csv, row 2.*`day_first: yes`"):
@@ -61,8 +64,10 @@ def test_wide_tables(tmp_path):
 
 @pytest.mark.parametrize("is_wide", [False, True])
 def test_a_workbook_s_own_dates(tmp_path, is_wide):
+    """Cells that hold dates name the days, whether they are in a column or in the header."""
     openpyxl = pytest.importorskip("openpyxl")
-    book, (first, second) = openpyxl.Workbook(), map(datetime.date.fromisoformat, ISO)
+    book = openpyxl.Workbook()
+    first, second = map(datetime.date.fromisoformat, ISO_DAYS)
     long = [
         ["when", "id", "weight"],
         [first, "a", 1],
@@ -70,7 +75,8 @@ def test_a_workbook_s_own_dates(tmp_path, is_wide):
         [second, "a", 9],
         [second, "b", 2],
     ]
-    for row in [["town", first, second], ["a", 1, 9], ["b", 5, 2]] if is_wide else long:
+    wide = [["town", first, second], ["a", 1, 9], ["b", 5, 2]]
+    for row in wide if is_wide else long:
         book.active.append(row)
     book.save(tmp_path / "w.xlsx")
     spec = SPEC.replace("w.csv", "w.xlsx")
@@ -80,7 +86,7 @@ def test_a_workbook_s_own_dates(tmp_path, is_wide):
 @pytest.mark.parametrize(("missing", "cost"), [("zero", 7.5), ("mean", 10)])
 @pytest.mark.parametrize("gap", ["", "{1},b,\n"])
 def test_gaps_are_filled_only_when_asked(tmp_path, gap, missing, cost):
-    weights = WEIGHTS.replace("{1},b,2\n", gap).format(*ISO)
+    weights = WEIGHTS.replace("{1},b,2\n", gap).format(*ISO_DAYS)
     with pytest.raises(urpm.InputError, match=r"'b' has no value on 2026-03-15.*missing: zero"):
         costs(tmp_path, weights)
     assert costs(tmp_path, weights, keys=f", missing: {missing}")["a"] == cost
@@ -88,11 +94,11 @@ def test_gaps_are_filled_only_when_asked(tmp_path, gap, missing, cost):
 
 def test_a_table_s_pairs_and_their_mirrors(tmp_path):
     spec = SPEC.replace("edges:", "distances:")
-    assert costs(tmp_path, WEIGHTS.format(*ISO), spec=spec) == COSTS
-    both = (LENGTHS + "{0},a,b,2\n{1},a,b,4\n").format(*ISO)
-    assert costs(tmp_path, WEIGHTS.format(*ISO), both, spec=spec) == {"a": 8.5, "b": 19}
+    assert costs(tmp_path, WEIGHTS.format(*ISO_DAYS), spec=spec) == COSTS
+    both = (LENGTHS + "{0},a,b,2\n{1},a,b,4\n").format(*ISO_DAYS)
+    assert costs(tmp_path, WEIGHTS.format(*ISO_DAYS), both, spec=spec) == {"a": 8.5, "b": 19}
     with pytest.raises(urpm.InputError, match="two-way"):
-        costs(tmp_path, WEIGHTS.format(*ISO), both)
+        costs(tmp_path, WEIGHTS.format(*ISO_DAYS), both)
 
 
 def test_links_keep_their_records_when_chains_merge(tmp_path):
@@ -101,12 +107,12 @@ def test_links_keep_their_records_when_chains_merge(tmp_path):
         "[[a, b, 100]]", "{file: e.csv}\nsites: [{id: a, node: x}, {id: b, node: y}]"
     )
     spec = spec.replace("{a: 7, b: 7}", "[{id: a, node: x}, {id: b, node: y}]")
-    lengths = "when,from,to,length\n{0},x,m,2\n{1},x,m,0\n{0},n,m,1\n{1},n,m,1\n".format(*ISO)
-    assert costs(tmp_path, WEIGHTS.format(*ISO), lengths, spec=spec) == {"a": 22.5, "b": 26}
+    lengths = "when,from,to,length\n{0},x,m,2\n{1},x,m,0\n{0},n,m,1\n{1},n,m,1\n".format(*ISO_DAYS)
+    assert costs(tmp_path, WEIGHTS.format(*ISO_DAYS), lengths, spec=spec) == {"a": 22.5, "b": 26}
 
 
 @pytest.mark.parametrize(
-    ("weights", "lengths", "says"),
+    ("weights", "lengths", "message"),
     [
         (WEIGHTS + "4 March 2026,a,3\n", LENGTHS, r"row 6.*2026-03-04 is repeated.*row 2"),
         (WEIGHTS + "2026-05-01,a,3\n", LENGTHS, r"w\.csv, row 6.*d\.csv lacks 1 day.*2026-05-01"),
@@ -120,9 +126,9 @@ def test_links_keep_their_records_when_chains_merge(tmp_path):
         (WEIGHTS.replace("{0}", "31/02/2026"), LENGTHS, "is not a date"),
     ],
 )  # fmt: skip
-def test_faults_are_placed(tmp_path, weights, lengths, says):
-    with pytest.raises(urpm.InputError, match=says):
-        costs(tmp_path, weights.format(*ISO), lengths.format(*ISO))
+def test_faults_are_placed(tmp_path, weights, lengths, message):
+    with pytest.raises(urpm.InputError, match=message):
+        costs(tmp_path, weights.format(*ISO_DAYS), lengths.format(*ISO_DAYS))
 
 
 @pytest.mark.parametrize(
@@ -139,7 +145,7 @@ def test_a_matrix_among_other_columns_or_with_a_row_for_each_day(tmp_path, weigh
 @pytest.mark.parametrize("label", ["Grand Total", "2026-02-30", "spring"])
 def test_what_is_no_day_among_dates_is_refused(tmp_path, label):
     with pytest.raises(urpm.InputError, match=f"row 6.*{label}"):
-        costs(tmp_path, WEIGHTS.format(*ISO) + f"{label},a,10\n")
+        costs(tmp_path, WEIGHTS.format(*ISO_DAYS) + f"{label},a,10\n")
 
 
 def test_months_are_in_their_order(tmp_path):
@@ -158,7 +164,7 @@ def test_bad_arrays(history):
 
 
 @pytest.mark.parametrize(
-    ("network", "history", "table", "says"),
+    ("network", "history", "table", "message"),
     [
         ("edges: [[Ash, Oak, 1]]", "weights: {file: h.csv}",
          "when,id,weight\n1,Ash,9\n1,Oak,5\n2,ASH,9\n2,Oak,5", "row 4.*'ASH'.*mean 'Ash'"),
@@ -176,8 +182,8 @@ def test_bad_arrays(history):
          "when,from,to,length\n1,Oak,Ash,2\n2,Oak,ASH,3", "row 3.*'ASH'.*mean 'Ash'"),
     ],
 )  # fmt: skip
-def test_a_misspelt_id_is_not_taken_for_a_gap(load, network, history, table, says):
-    with pytest.raises(urpm.InputError, match=says) as error:
+def test_a_misspelt_id_is_not_taken_for_a_gap(load, network, history, table, message):
+    with pytest.raises(urpm.InputError, match=message) as error:
         load(f"{network}\nhistory: {{{history}}}", h_csv=table)
     assert "missing" not in str(error.value).rpartition(".csv")[2]
 
@@ -190,7 +196,7 @@ def test_a_misspelt_id_in_a_data_frame():
 
 
 @pytest.mark.parametrize(
-    ("weights", "length", "says"),
+    ("weights", "length", "message"),
     [
         ("{a: 'Z(1, 2, 4)', b: 'Z(1, 2, 4)'}", "9", "the weight that was given for 2 clients"),
         ("{a: 'U(1, 2)', b: 1}", "9", "the weight that was given for 2 clients"),
@@ -201,10 +207,12 @@ def test_a_misspelt_id_in_a_data_frame():
     ],
 )
 @pytest.mark.parametrize("key", ["edges", "distances"])
-def test_given_values_are_not_replaced_in_silence(load, key, weights, length, says):
+def test_given_values_are_not_replaced_in_silence(load, key, weights, length, message):
     spec = SPEC.replace("{a: 7, b: 7}", weights).replace("100", length).replace("edges", key)
-    network = load(spec % ("", ""), w_csv=WEIGHTS.format(*ISO), d_csv=LENGTHS.format(*ISO))
-    assert [says in note for note in network.notes] == ([True] if says else [])
+    network = load(
+        spec % ("", ""), w_csv=WEIGHTS.format(*ISO_DAYS), d_csv=LENGTHS.format(*ISO_DAYS)
+    )
+    assert [message in note for note in network.notes] == ([True] if message else [])
     assert network.weights.mean().tolist() == [5, 3.5]
 
 

@@ -1,20 +1,25 @@
+"""How `from_arrays` matches pandas objects by their labels, and when it goes by position."""
+
 import pytest
 
 import urpm
 
 pd = pytest.importorskip("pandas")
-ROWS, CLIENTS, SITES = [[1, 9], [8, 2], [5, 6]], ["b", "c", "a"], ["Y", "X"]
+ROWS = [[1, 9], [8, 2], [5, 6]]
+CLIENTS = ["b", "c", "a"]
+SITES = ["Y", "X"]
 OD = pd.DataFrame(ROWS, CLIENTS, SITES)
 POP = pd.Series({"a": 30, "b": 10, "c": 20})
 PLAIN = {"distances": ROWS, "clients": CLIENTS, "sites": SITES, "weights": [10, 20, 30]}
 
 
-def same(given, **plain):
-    return urpm.from_arrays(**given).fingerprint == urpm.from_arrays(**plain).fingerprint
+def is_same_network(labelled, **plain):
+    """Return whether the labelled arguments give the network that the plain ones do."""
+    return urpm.from_arrays(**labelled).fingerprint == urpm.from_arrays(**plain).fingerprint
 
 
 @pytest.mark.parametrize(
-    "given",
+    "labelled",
     [
         {"distances": OD, "weights": POP},
         {"distances": OD.astype("Int64"), "weights": POP.astype("Float64")},
@@ -26,13 +31,13 @@ def same(given, **plain):
         PLAIN | {"clients": pd.Series(CLIENTS, [7, 2, 4]), "weights": POP.set_axis([4, 7, 2])},
     ],
 )
-def test_labels_count_in_any_order(given, caplog):
-    assert same(given, **PLAIN)
+def test_labels_count_in_any_order(labelled, caplog):
+    assert is_same_network(labelled, **PLAIN)
     assert not caplog.text
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("labelled", "message"),
     [
         ({"weights": POP.drop("a")}, "`weights.index` lacks 'a'"),
         ({"weights": pd.concat([POP, pd.Series({"d": 1})])}, "has 'd', which `distances.index`"),
@@ -46,13 +51,13 @@ def test_labels_count_in_any_order(given, caplog):
         ({"distances": OD.set_axis([1, 2], axis=1), "existing": [1]}, "also the position"),
     ],
 )
-def test_labels_that_do_not_fit(given, message):
+def test_labels_that_do_not_fit(labelled, message):
     with pytest.raises(urpm.InputError, match=message):
-        urpm.from_arrays(**{"distances": OD} | given)
+        urpm.from_arrays(**{"distances": OD} | labelled)
 
 
 @pytest.mark.parametrize(
-    ("given", "plain"),
+    ("labelled", "plain"),
     [
         ({"distances": OD, "weights": pd.Series([10, 20, 30])}, PLAIN),
         (PLAIN | {"distances": OD.set_axis(list("pqr"))}, PLAIN),
@@ -70,14 +75,14 @@ def test_labels_that_do_not_fit(given, message):
         ({"distances": OD, "weights": POP, "existing": [1]}, PLAIN | {"existing": ["X"]}),
     ],
 )
-def test_position_counts_with_a_warning_where_labels_cannot(given, plain, caplog):
-    assert same(given, **plain)
+def test_position_counts_with_a_warning_where_labels_cannot(labelled, plain, caplog):
+    assert is_same_network(labelled, **plain)
     assert "position" in caplog.text
 
 
 def test_new_names_keep_weights_with_their_rows():
     names = {"clients": list("pqr")}
-    assert same({"distances": OD, "weights": POP} | names, **PLAIN | names)
+    assert is_same_network({"distances": OD, "weights": POP} | names, **PLAIN | names)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +96,9 @@ def test_new_names_keep_weights_with_their_rows():
     ],
 )
 def test_existing_as_flags_or_ids(existing):
-    assert same({"distances": OD, "weights": POP, "existing": existing}, **PLAIN, existing=["X"])
+    assert is_same_network(
+        {"distances": OD, "weights": POP, "existing": existing}, **PLAIN, existing=["X"]
+    )
 
 
 def test_a_series_of_small_ids_is_not_flags():
@@ -102,30 +109,40 @@ def test_gaps_and_timedeltas():
     gaps = [[None, 9], *ROWS[1:]]
     times = OD.apply(pd.to_timedelta, unit="m").where(OD > 1)
     for frame in (OD.astype("Int64").where(OD > 1), OD.astype(object).where(OD > 1, pd.NA), times):
-        assert same({"distances": frame, "weights": POP}, **PLAIN | {"distances": gaps})
+        assert is_same_network({"distances": frame, "weights": POP}, **PLAIN | {"distances": gaps})
 
 
 def test_points():
     frame = pd.DataFrame({"LAT": [47.1, 47.5, 46.2], "n": "x", "Longitude": [8, 9, 7]}, CLIENTS)
     plain = {"points": [(8, 47.1), (9, 47.5), (7, 46.2)], "weights": [10, 20, 30]}
     metric = {"metric": "haversine"}
-    for more in ({}, {"clients": POP.index}):
-        given = {"points": frame, "weights": POP} | metric | more
-        assert same(given, **plain, **metric, clients=CLIENTS)
-    left = frame.set_axis([7, 2, 4]).assign(pop=[10, 20, 30])
-    assert same({"points": left, "weights": left["pop"].sort_index()} | metric, **plain, **metric)
+    for client_ids in ({}, {"clients": POP.index}):
+        labelled = {"points": frame, "weights": POP} | metric | client_ids
+        assert is_same_network(labelled, **plain, **metric, clients=CLIENTS)
+    filtered = frame.set_axis([7, 2, 4]).assign(pop=[10, 20, 30])
+    assert is_same_network(
+        {"points": filtered, "weights": filtered["pop"].sort_index()} | metric, **plain, **metric
+    )
     with pytest.raises(urpm.InputError, match="Name two"):
         urpm.from_arrays(points=frame.set_axis(list("pqr"), axis=1))
 
 
 @pytest.mark.parametrize("names", [("length", "to", "from"), ("minutes", "target", "source")])
 def test_edges(names):
-    big, times = 2**60 + 1, pd.to_timedelta([90, 30], unit="s")
-    plain = {"edges": [(big, 2, 1.5), (2, 3, 0.5)], "clients": [3, big, 2], "weights": [1, 2, 3]}
+    """A frame's columns are found by name, and its lengths may be numbers or durations."""
+    big_id = 2**60 + 1  # a float cannot hold it
+    times = pd.to_timedelta([90, 30], unit="s")
+    plain = {
+        "edges": [(big_id, 2, 1.5), (2, 3, 0.5)],
+        "clients": [3, big_id, 2],
+        "weights": [1, 2, 3],
+    }
     for lengths in ([1.5, 0.5], times):
-        frame = pd.DataFrame(dict(zip(names, (lengths, [2, 3], [big, 2]), strict=True)))
+        frame = pd.DataFrame(dict(zip(names, (lengths, [2, 3], [big_id, 2]), strict=True)))
         weights = pd.Series([1, 2, 3], pd.Index(plain["clients"], name="id"))
-        assert same({"edges": frame, "weights": weights, "directed": True}, **plain, directed=True)
+        assert is_same_network(
+            {"edges": frame, "weights": weights, "directed": True}, **plain, directed=True
+        )
     with pytest.raises(urpm.InputError, match="Name three"):
         urpm.from_arrays(edges=frame.set_axis(list("pqr"), axis=1))
     with pytest.raises(urpm.InputError, match=r"edges\[1\].* missing"):
@@ -135,11 +152,11 @@ def test_edges(names):
 def test_ids_that_look_like_row_numbers(caplog):
     towns = pd.DataFrame({"id": [2, 0, 1], "pop": [30, 10, 20]})
     frame = OD.set_axis(pd.Index([0, 1, 2], name="town"))
-    given = {"distances": frame, "clients": towns["id"], "weights": towns["pop"]}
-    assert same(given, **PLAIN | {"clients": [0, 1, 2]})
+    labelled = {"distances": frame, "clients": towns["id"], "weights": towns["pop"]}
+    assert is_same_network(labelled, **PLAIN | {"clients": [0, 1, 2]})
     assert not caplog.text
-    given = PLAIN | {"clients": [0, 1, 2], "weights": pd.Series({2: 30, 0: 10, 1: 20})}
-    assert same(given, **PLAIN | {"clients": [0, 1, 2]})
+    labelled = PLAIN | {"clients": [0, 1, 2], "weights": pd.Series({2: 30, 0: 10, 1: 20})}
+    assert is_same_network(labelled, **PLAIN | {"clients": [0, 1, 2]})
     assert "matched by label" in caplog.text
 
 

@@ -22,6 +22,7 @@ SPEC = "edges: {file: t.graphml}\nvertices: {file: h.csv%s}\n"
 
 
 def graphml(xy, links, code=4326, directed=False):
+    """Return GraphML with nodes n0, n1, ... at these (lon, lat), written in the system `code`."""
     xy = np.column_stack(TO_UTM.transform(*xy.T.tolist())) if code != 4326 else xy
     nodes = "".join(
         f'<node id="n{k}"><data key="x">{x}</data><data key="y">{y}</data></node>'
@@ -32,16 +33,18 @@ def graphml(xy, links, code=4326, directed=False):
         for a, b, length in links
     )
     crs = f'<data key="crs">epsg:{code}</data>' if code else ""
-    way = "directed" if directed else "undirected"
-    return f'<graphml><graph edgedefault="{way}">{crs}{nodes}{edges}</graph></graphml>'
+    edge_default = "directed" if directed else "undirected"
+    return f'<graphml><graph edgedefault="{edge_default}">{crs}{nodes}{edges}</graph></graphml>'
 
 
-def points(prefix, xy, header="id,lon,lat"):
+def places_csv(prefix, xy, header="id,lon,lat"):
+    """Return a CSV table of places, whose ids are the prefix and a number."""
     return "\n".join([header, *(f"{prefix}{k},{x},{y}" for k, (x, y) in enumerate(xy))])
 
 
-def nearest(places, nodes):
-    return [GEOD.inv(*np.tile(own, (len(nodes), 1)).T, *nodes.T)[2].argmin() for own in places]
+def nearest_nodes(places, nodes):
+    """Return the number of each place's nearest node, by distance on the ellipsoid."""
+    return [GEOD.inv(*np.tile(place, (len(nodes), 1)).T, *nodes.T)[2].argmin() for place in places]
 
 
 @given(st.integers(0, 10**6), st.booleans(), st.booleans(), st.sampled_from([4326, 32632]))
@@ -49,22 +52,31 @@ def test_distances_are_those_between_the_nearest_nodes(
     tmp_path_factory, seed, directed, from_site, code
 ):
     """A ring with chords and long chains, at any belief level, and with crowded nodes."""
-    random, size, folder = np.random.default_rng(seed), 60, tmp_path_factory.mktemp("town")
+    random = np.random.default_rng(seed)
+    size = 60
+    folder = tmp_path_factory.mktemp("town")
     counts = random.integers(2, 30, 2)
     nodes, homes, shops = (random.random((n, 2)) / 80 + LINE[0] for n in (size, *counts))
     ends = [(k, (k + 1) % size) for k in range(size)] + random.integers(size, size=(6, 2)).tolist()
     ends += [(b, a) for a, b in ends[: random.integers(size)]] if directed else []
     links = [(a, b, random_value(random, "LLLZCCU")) for a, b in ends]
     write(folder, graphml(nodes, links, code, directed), "t.graphml")
-    write(folder, points("h", homes), "h.csv")
-    write(folder, points("s", shops), "s.csv")
+    write(folder, places_csv("h", homes), "h.csv")
+    write(folder, places_csv("s", shops), "s.csv")
     spec = SPEC % "" + "sites: {file: s.csv}\n" + "travel: from_site" * from_site
-    network, level = urpm.load(write(folder, spec)), random.random(1)
-    given = urpm.from_arrays(distances=[[0]] * len(links), weights=[own[2] for own in links])
+    network = urpm.load(write(folder, spec))
+
+    # The links' lengths are parsed as the weights of a dummy network, which merges no chains.
+    level = random.random(1)
+    length_texts = [link[2] for link in links]
+    lengths = urpm.from_arrays(distances=[[0]] * len(links), weights=length_texts).weights
     matrix = np.full((size, size), np.inf)
-    np.minimum.at(matrix, tuple(np.array(ends).T), given.weights.at(level)[:, 0] + 1e-300)
-    far = shortest_path(csgraph_from_dense(matrix, np.inf), directed=directed)
-    truth = (far.T if from_site else far)[np.ix_(nearest(homes, nodes), nearest(shops, nodes))]
+    np.minimum.at(matrix, tuple(np.array(ends).T), lengths.at(level)[:, 0] + 1e-300)
+    paths = shortest_path(csgraph_from_dense(matrix, np.inf), directed=directed)
+    truth = (paths.T if from_site else paths)[
+        np.ix_(nearest_nodes(homes, nodes), nearest_nodes(shops, nodes))
+    ]
+
     geometry = geometry_of(network, np.arange(len(homes)))
     costs = geometry.costs(np.ones(len(homes)), network.distance.lengths.at(level)[:, 0])
     limit = random.random(len(homes)) * truth.max()
@@ -78,7 +90,7 @@ def test_distances_are_those_between_the_nearest_nodes(
 
 
 def test_plain_nodes_merge_unless_their_links_are_random(load):
-    homes = points("h", LINE[[0, 4]] + 1e-4)
+    homes = places_csv("h", LINE[[0, 4]] + 1e-4)
     for length, links in (("10", 1), ("L(1, 2)", 1), ("U(1, 2)", 4)):
         street = graphml(LINE, [(a, b, length) for a, b, _ in STREET])
         network = load(SPEC % "" + "sites: [h0]", t_graphml=street, h_csv=homes)
@@ -89,11 +101,11 @@ def test_plain_nodes_merge_unless_their_links_are_random(load):
 def test_places_snap_past_streets_that_lead_nowhere(load):
     nodes = np.vstack([LINE, [[8.5, 47.305], [8.5001, 47.305]]])
     street = graphml(nodes, [*STREET, (5, 6, 1)])
-    network = load(SPEC % "", t_graphml=street, h_csv=points("h", nodes[[5, 2]]))
-    way = network.distance
-    assert [way.nodes.ids[k] for k in way.client_node] == ["n0", "n2"]
+    network = load(SPEC % "", t_graphml=street, h_csv=places_csv("h", nodes[[5, 2]]))
+    graph = network.distance
+    assert [graph.nodes.ids[k] for k in graph.client_node] == ["n0", "n2"]
     assert "snapped past nearer streets" in network.notes[0]
-    assert any("median step is 278 m, and the longest 556 m" in own for own in network.facts)
+    assert any("median step is 278 m, and the longest 556 m" in fact for fact in network.facts)
 
 
 @pytest.mark.parametrize(
@@ -111,18 +123,18 @@ def test_places_snap_past_streets_that_lead_nowhere(load):
 )  # fmt: skip
 def test_a_place_that_cannot_be_snapped(load, homes, keys, code, message, remedy):
     with pytest.raises(urpm.InputError, match=message):
-        load(SPEC % keys, t_graphml=graphml(LINE, STREET, code), h_csv=points("h", homes))
+        load(SPEC % keys, t_graphml=graphml(LINE, STREET, code), h_csv=places_csv("h", homes))
     if remedy is not None:
         assert load(SPEC % remedy).clients.ids == ("h0",)
 
 
 def test_projected_places_need_their_system_only_on_streets_in_another(load):
-    homes = points("h", [TO_UTM.transform(*LINE[3])], "id,x,y")
+    homes = places_csv("h", [TO_UTM.transform(*LINE[3])], "id,x,y")
     with pytest.raises(urpm.InputError, match=r"h.csv: its x and y are not degrees"):
         load(SPEC % "", t_graphml=graphml(LINE, STREET), h_csv=homes)
     for keys, code in ((", crs: EPSG:32632", 4326), ("", 32632), ("", None)):
-        way = load(SPEC % keys, t_graphml=graphml(LINE, STREET, code)).distance
-        assert way.nodes.ids[way.client_node[0]] == "n3"
+        graph = load(SPEC % keys, t_graphml=graphml(LINE, STREET, code)).distance
+        assert graph.nodes.ids[graph.client_node[0]] == "n3"
 
 
 def test_a_node_column_and_unlisted_junctions(load, costs):
@@ -160,23 +172,22 @@ def test_the_direction_of_travel_in_a_table(load, costs, travel):
 
 
 def test_names_are_shown_and_ids_stay_the_keys(tmp_path):
+    """Text for people has the sites' names, with the id added where two share a name."""
     write(tmp_path, graphml(LINE, STREET, 32632), "t.graphml")
-    write(tmp_path, points("h", LINE[[0, 0, 4]] + 1e-4), "h.csv")
+    write(tmp_path, places_csv("h", LINE[[0, 0, 4]] + 1e-4), "h.csv")
     shops = "id,label,lon,lat\n7,Café,8.5,47.3\n8,Depot,8.508,47.3\n9,Depot,8.504,47.3"
     write(tmp_path, shops, "s.csv")
-    net, saved = (
-        write(tmp_path, SPEC % "" + "sites: {file: s.csv, name: label}"),
-        tmp_path / "r.npz",
-    )
-    assert "Open Café, Depot (8)" in run("solve", net, "-p", 2, "-o", saved).stdout
-    found = run_json("solve", net, "-p", 2)
-    assert (found["plans"][0]["sites"], found["site_names"]["7"]) == (["7", "8"], "Café")
-    assert urpm.cdf(net, 2, sites=[["Café", "Depot (9)"]]).plans.tolist() == [[0, 2]]
+    spec = write(tmp_path, SPEC % "" + "sites: {file: s.csv, name: label}")
+    saved = tmp_path / "r.npz"
+    assert "Open Café, Depot (8)" in run("solve", spec, "-p", 2, "-o", saved).stdout
+    answer = run_json("solve", spec, "-p", 2)
+    assert (answer["plans"][0]["sites"], answer["site_names"]["7"]) == (["7", "8"], "Café")
+    assert urpm.cdf(spec, 2, sites=[["Café", "Depot (9)"]]).plans.tolist() == [[0, 2]]
     urpm.report(saved, tmp_path / "r.html")
     assert "Open Café" in (tmp_path / "r.html").read_text("utf-8")
     urpm.export(saved, tmp_path / "r.geojson")
     features = json.loads((tmp_path / "r.geojson").read_text("utf-8"))["features"]
-    home = next(own for own in features if own["properties"].get("client") == "h2")
+    home = next(feature for feature in features if feature["properties"].get("client") == "h2")
     assert home["geometry"]["coordinates"] == pytest.approx(LINE[4] + 1e-4, abs=1e-9)
     assert (home["properties"]["site"], home["properties"]["site_name"]) == ("8", "Depot")
 
@@ -191,7 +202,7 @@ def test_a_projected_graph_reaches_geojson_in_degrees(tmp_path):
 def test_existing_sites_of_another_file_snap_too(load):
     spec = SPEC % "" + "sites: {file: s.csv}\nexisting: {file: e.csv, crs: EPSG:32632, name: label}"
     x, y = TO_UTM.transform(*LINE[4])
-    files = {"h_csv": points("h", LINE), "s_csv": points("s", LINE[:3])}
+    files = {"h_csv": places_csv("h", LINE), "s_csv": places_csv("s", LINE[:3])}
     network = load(
         spec, t_graphml=graphml(LINE, STREET), e_csv=f"id,label,x,y\nold,Mill,{x},{y}", **files
     )

@@ -17,6 +17,7 @@ def test_the_sample_is_what_init_writes():
 
 
 def test_every_way_of_writing_the_example_gives_one_network(tmp_path):
+    """Short and long forms, anchors, merges and any order of rows give one fingerprint."""
     text = """
 vertices:
   - {id: v6, weight: {type: uncertain, distribution: linear, params: [2, 3]}}

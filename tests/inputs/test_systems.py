@@ -17,11 +17,12 @@ SPEC = "vertices: {file: h.geojson, weight: 1}\nsites: {file: s.geojson}\nmetric
 
 
 def projected(points, code):
-    way = pyproj.Transformer.from_crs(4326, code, always_xy=True)
-    return np.column_stack(way.transform(*points.T))
+    conversion = pyproj.Transformer.from_crs(4326, code, always_xy=True)
+    return np.column_stack(conversion.transform(*points.T))
 
 
 def layer(points, code, crs=None, properties=None):
+    """Return GeoJSON of these (lon, lat) in the system `code`, which `crs` may misstate."""
     features = [
         {
             "properties": {"id": k + 1, **(properties[k] if properties else {})},
@@ -39,6 +40,7 @@ def table(points, header="id,lon,lat", ids=None):
 
 
 def metres(network):
+    """Return the straight distances between the network's coordinates, as [client, site]."""
     return np.linalg.norm(network.clients.xy[:, None] - network.sites.xy, axis=2)
 
 
@@ -89,12 +91,14 @@ def test_a_projection_that_stretches_distances_is_noticed(load):
 
 @pytest.mark.parametrize("names", [("lon", "lat"), ("Longitude", "Latitude")])
 def test_a_projected_geometry_counts_before_columns_of_degrees(load, names):
+    """Columns that contradict the geometry get a note, and count only if the spec names them."""
+
     def files(homes):
         return {
             f"{stem}_geojson": layer(
-                points, 32632, None, [dict(zip(names, xy, strict=True)) for xy in said.tolist()]
+                points, 32632, None, [dict(zip(names, xy, strict=True)) for xy in degrees.tolist()]
             )
-            for stem, points, said in (("h", HOMES, homes), ("s", SHOPS, SHOPS))
+            for stem, points, degrees in (("h", HOMES, homes), ("s", SHOPS, SHOPS))
         }
 
     flat = load(SPEC + "euclidean", **files(HOMES))
@@ -111,6 +115,7 @@ def test_a_projected_geometry_counts_before_columns_of_degrees(load, names):
 
 
 def test_crs_gives_the_system_that_a_file_does_not(load):
+    """`crs:` supplies a missing system, and overrides one that is wrong or unknown."""
     spec = "vertices: {file: h.csv%s}\nsites: {file: s.csv}\nmetric: haversine"
     files = {"h_csv": table(projected(HOMES, 25832), "id,x,y"), "s_csv": table(SHOPS)}
     with pytest.raises(urpm.InputError, match="`crs:`"):
@@ -152,6 +157,7 @@ def test_plain_inputs_do_not_load_pyproj(tmp_path):
 
 
 def town(code):
+    """Return GraphML of a path through the homes. Without a `code`, it declares no system."""
     nodes = "".join(
         f'<node id="{k}"><data key="x">{x}</data><data key="y">{y}</data></node>'
         for k, (x, y) in enumerate(projected(HOMES, code or 4326).tolist(), 1)
@@ -171,9 +177,9 @@ def test_places_are_not_the_nodes_whose_ids_they_happen_to_have(load, code, sect
         on_nodes = load(spec % "", t_graphml=town(code), h_csv=table(near))
         assert not on_nodes.notes
     moved = load(spec % "", h_csv=table(HOMES[::-1]))
-    way = moved.distance
-    node = way.client_node if section == "vertices" else way.site_node
-    assert [way.nodes.ids[k] for k in node] == ["3", "2", "1"]
+    graph = moved.distance
+    node = graph.client_node if section == "vertices" else graph.site_node
+    assert [graph.nodes.ids[k] for k in node] == ["3", "2", "1"]
     assert "lie elsewhere" in moved.notes[0]
     joined = load(spec % ", snap: no")
     assert (joined.fingerprint, joined.notes) == (on_nodes.fingerprint, ())
