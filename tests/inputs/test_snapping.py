@@ -182,7 +182,8 @@ def test_names_are_shown_and_ids_stay_the_keys(tmp_path):
     assert "Open Café, Depot (8)" in run("solve", spec, "-p", 2, "-o", saved).stdout
     answer = run_json("solve", spec, "-p", 2)
     assert (answer["plans"][0]["sites"], answer["site_names"]["7"]) == (["7", "8"], "Café")
-    assert urpm.cdf(spec, 2, sites=[["Café", "Depot (9)"]]).plans.tolist() == [[0, 2]]
+    named = urpm.cdf(spec, 2, sites=[["Café", "Depot (9)"]])
+    assert named.table.sites.tolist() == [[0, 2]]
     urpm.report(saved, tmp_path / "r.html")
     assert "Open Café" in (tmp_path / "r.html").read_text("utf-8")
     urpm.export(saved, tmp_path / "r.geojson")
