@@ -7,13 +7,11 @@ measured afterwards.
 
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 
 import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.model.distributions.values import Values
-from urpm.model.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +37,3 @@ class SiteLimits:
     def can_bind(self) -> bool:
         """Return whether some site is too small to hold all the planned loads at once."""
         return bool(self.capacity.min() < self.planned_loads.sum())
-
-
-def checked_level(name: str, level: object) -> float:
-    """Return a level of a distribution as a float, or refuse it unless it is between 0 and 1.
-
-    `name` says where the level was given, to open the message.
-    """
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise InputError(f"{name} is {level!r}. Give a level above 0 and below 1, such as 0.9.")
-    return float(level)

@@ -3,10 +3,9 @@
 They only label the output, and change no result.
 """
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import InputError
 
 UNIT_KEYS = ("demand", "distance")
 ANY_PERIOD = "period"  # for the entries of a history, if nothing shows them to be days or years
@@ -21,13 +20,11 @@ class TitleAndUnits(NamedTuple):
     distance: str | None = None  # the unit of distance, such as minutes
 
 
-def checked_label(text: object, kind: str, where: str) -> str | None:
+def checked_label(text: str, kind: str, where: str) -> str | None:
     """Return a title or a unit on one line, or None if it is blank. Refuse one that is too long.
 
     `kind` is "title" or "unit". `where` says where the text was given, to open a message.
     """
-    if not isinstance(text, str):
-        raise InputError(f"{where} is {quote(text)}. Give text.")
     line = " ".join(text.split())
     most_characters = _MOST_CHARACTERS[kind]
     if len(line) > most_characters:
@@ -35,13 +32,3 @@ def checked_label(text: object, kind: str, where: str) -> str | None:
             f"{where} has {len(line):,} characters. Shorten it to {most_characters} or fewer."
         )
     return line or None
-
-
-def checked_units(units: object) -> dict[str, str | None]:
-    """Return the units that a Python caller gave, by quantity, or refuse them."""
-    if not isinstance(units, Mapping) or not set(units) <= set(UNIT_KEYS):
-        raise InputError(
-            f"units is {quote(units)}. Give a dict with `demand`, `distance` or both, such as "
-            "{'demand': 'patients', 'distance': 'minutes'}."
-        )
-    return {key: checked_label(unit, "unit", f"`{key}` of units") for key, unit in units.items()}

@@ -24,11 +24,6 @@ from urpm.model.errors import InputError
 _Rows = TypeVar("_Rows")
 
 
-def read_spec(text: str, path: Path, log: ReadLog, metric: str | None) -> RawNetwork:
-    """Return the options and the rows of the spec whose YAML is `text`."""
-    return read_sections(Spec.parse(text, path), log, has_metric=bool(metric))
-
-
 def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawNetwork:
     """Return a spec's checked options and the rows of all its sections.
 
