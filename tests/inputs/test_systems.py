@@ -79,7 +79,7 @@ def test_a_national_system_in_degrees_is_not_flat(load, tmp_path, crs):
     network = load(SPEC + "haversine")
     assert (network.clients.xy.tolist(), network.notes) == (HOMES.tolist(), ())
     (note,) = urpm.load(tmp_path / "net.yaml", metric="manhattan").notes
-    assert "Use `--metric haversine`" in note
+    assert 'Use `metric="haversine"`' in note
 
 
 def test_a_projection_that_stretches_distances_is_noticed(load):

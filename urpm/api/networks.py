@@ -1,16 +1,14 @@
 """The public functions that read a network from files, and that draft a spec for data files."""
 
-import logging
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from urpm.api.options import File
 from urpm.inputs.load import load_network
+from urpm.inputs.log import warn_of_notes
 from urpm.model.errors import option, require_one_of
 from urpm.model.network import METRICS, Network
-
-_log = logging.getLogger("urpm")
 
 
 def load(path: File, *, metric: str | None = None) -> Network:
@@ -46,8 +44,7 @@ def load(path: File, *, metric: str | None = None) -> Network:
     if metric is not None:
         require_one_of(option("metric"), metric, METRICS)
     network = load_network(Path(path), metric)
-    for note in network.notes:
-        _log.warning("%s", note)
+    warn_of_notes(network.notes)
     return network
 
 
@@ -88,8 +85,7 @@ def draft(data: Iterable[File], *, folder: File = ".") -> str:
 
     paths = [data] if isinstance(data, str | os.PathLike) else data
     drafted = draft_spec([Path(path) for path in paths], Path(folder) / "net.yaml")
-    for sentence in (*drafted.left_out, *drafted.questions):
-        _log.warning("%s", sentence)
+    warn_of_notes([*drafted.left_out, *drafted.questions])
     if drafted.fault:
-        _log.warning("%s", drafted.fault)
+        warn_of_notes([drafted.fault])
     return drafted.text

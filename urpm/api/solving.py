@@ -171,8 +171,8 @@ def _sorted_site_counts(network: Network, p: object) -> list[int]:
     ps = list(p) if _is_list(p) else []
     if not ps:
         raise InputError(
-            "There is nothing to sweep over. Give some numbers of sites (-p 1..10, or range(1, 11) "
-            "in Python), or several limits."
+            "There is nothing to sweep over. Give some numbers of sites, as in "
+            f"{option('p', range(1, 11))}, or give {option('max_distance')} several limits."
         )
     for site_count in ps:
         require_in_range(network, site_count)

@@ -10,10 +10,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from urpm.api.networks import load
 from urpm.api.running import log_warnings
 from urpm.cli.output_files import OutputFiles
 from urpm.cli.progress_display import start_display
+from urpm.inputs.join.raw_network import METRIC_FLAG
+from urpm.inputs.load import load_network
+from urpm.inputs.log import warn_of_notes
+from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 from urpm.outputs.answers.view import AnswerView, view_of
 from urpm.outputs.exports.csv_files import format_csv
@@ -40,10 +43,17 @@ def compute_and_print(
     display = start_display(quiet)
     output_files = OutputFiles(artifact=output, report=report, picture=plot)
     output_files.require_writable([StudyFiles.of([net])])  # reading the network may take long
-    network = load(net, metric=metric)
+    network = load_for_command(net, metric)
     output_files.require_not_read(network.inputs)
     answer = function(network, _progress=display, **options)
     write_and_print(view_of(answer), output_files, output_format)
+
+
+def load_for_command(net: Path, metric: str | None) -> Network:
+    """Load a network as `urpm.load` does, with notes that name the flag --metric."""
+    network = load_network(net, metric, METRIC_FLAG)
+    warn_of_notes(network.notes)
+    return network
 
 
 def write_and_print(view: AnswerView[Any], output_files: OutputFiles, output_format: str) -> None:

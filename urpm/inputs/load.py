@@ -14,7 +14,7 @@ from urpm.inputs.formats.benchmarks.tsplib import is_tsplib, read_tsplib
 from urpm.inputs.formats.decoding import read_text, require_file_size
 from urpm.inputs.formats.registry import usual_section
 from urpm.inputs.join.assemble import assemble_network
-from urpm.inputs.join.raw_network import METRIC_FLAG, RawNetwork
+from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.read import read_sections
@@ -24,26 +24,31 @@ from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 
 
-def load_network(path: Path, metric: str | None) -> Network:
-    """Return the network that a file describes. A `metric` overrides the file's own."""
+def load_network(path: Path, metric: str | None, metric_source: str = METRIC_KEYWORD) -> Network:
+    """Return the network that a file describes. A `metric` overrides the file's own.
+
+    `metric_source` says how that was given, so that a note can advise another in the same form.
+    """
     _refuse_bare_table(path)
     log = ReadLog(files=[path])
     text, _ = read_text(path, log)
     if is_orlib(text):
-        return _assemble(read_orlib(text, str(path), log), metric)
+        return _assemble(read_orlib(text, str(path), log), metric, metric_source)
     if is_tsplib(text):
-        return _assemble(read_tsplib(text, str(path), log), metric)
+        return _assemble(read_tsplib(text, str(path), log), metric, metric_source)
     require_file_size(path, len(text), limits.SPEC_BYTES)
-    return build_network(Spec.parse(text, path, log), metric)
+    return build_network(Spec.parse(text, path, log), metric, metric_source)
 
 
-def build_network(spec: Spec, metric: str | None = None) -> Network:
+def build_network(
+    spec: Spec, metric: str | None = None, metric_source: str = METRIC_KEYWORD
+) -> Network:
     """Return the network that a spec describes, after checking its keys and reading its tables.
 
     The spec is left as it is, so it can be built again. A `metric` overrides the spec's own.
     """
     raw = read_sections(spec, deepcopy(spec.log), has_metric=bool(metric))
-    return _assemble(raw, metric)
+    return _assemble(raw, metric, metric_source)
 
 
 def _refuse_bare_table(path: Path) -> None:
@@ -56,21 +61,21 @@ def _refuse_bare_table(path: Path) -> None:
         )
 
 
-def _assemble(raw: RawNetwork, metric: str | None) -> Network:
+def _assemble(raw: RawNetwork, metric: str | None, metric_source: str) -> Network:
     """Return the joined network, under any overriding `metric`, with a record of its files."""
     if metric:
-        raw = _with_metric(raw, metric)
+        raw = _with_metric(raw, metric, metric_source)
     network = assemble_network(raw)
     if not raw.log.files:
         return network
     return replace(network, inputs=(StudyFiles.of(raw.log.files),))
 
 
-def _with_metric(raw: RawNetwork, metric: str) -> RawNetwork:
+def _with_metric(raw: RawNetwork, metric: str, metric_source: str) -> RawNetwork:
     if raw.edges or raw.distances:
         raise InputError(
             f"{raw.name}: it gives its own distances, so {option('metric')} has no use. Drop it."
         )
     return replace(
-        raw, options=raw.options | {"metric": metric}, where=raw.where | {"metric": METRIC_FLAG}
+        raw, options=raw.options | {"metric": metric}, where=raw.where | {"metric": metric_source}
     )

@@ -79,7 +79,7 @@ class InfeasibleError(UrpmError):
     """
 
 
-def option(keyword: str, value: str | int | float | None = None) -> str:
+def option(keyword: str, value: str | float | range | None = None) -> str:
     """Return the text that stands for an option, with its value if any, in an error's message.
 
     `option("solver", "mip")` reads as `solver='mip'` in Python, and as --solver mip on the command

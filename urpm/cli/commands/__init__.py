@@ -6,6 +6,7 @@ entry here.
 
 import importlib
 import pkgutil
+import re
 from typing import Any
 
 import click
@@ -39,8 +40,12 @@ class _CommandGroup(click.Group):
 
 
 def _as_flag(keyword: str, value_repr: str) -> str:
-    """Spell an option as it is typed on the command line: --time-limit, -p 3, --solver auto."""
+    """Spell an option as it is typed on the command line: --time-limit, -p 1..10, --solver auto."""
     flag = "-p" if keyword == "p" else "--" + keyword.replace("_", "-")
+    range_ends = re.fullmatch(r"range\((\d+), (\d+)\)", value_repr)
+    if range_ends:
+        first, beyond_last = map(int, range_ends.groups())
+        return f"{flag} {first}..{beyond_last - 1}"
     value = value_repr.strip("'")
     return f"{flag} {value}" if value else flag
 

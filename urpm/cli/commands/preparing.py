@@ -8,10 +8,9 @@ from typing import Any
 
 import click
 
-from urpm.api.networks import load
 from urpm.cli import options
 from urpm.cli.progress_display import start_display
-from urpm.cli.running import print_answer
+from urpm.cli.running import load_for_command, print_answer
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
@@ -152,7 +151,7 @@ def check(net: Path, metric: str | None, p: Any, output_format: str, quiet: bool
       urpm check net.yaml
     """
     start_display(quiet)
-    network = with_rule_options(load(net, metric=metric), p)
+    network = with_rule_options(load_for_command(net, metric), p)
     view = view_of(CheckedNetwork(network))
     try:
         _require_some_plan(network, network.p if p is None else p)

@@ -10,8 +10,8 @@ from urpm.inputs.rows.history import HistoryTable
 from urpm.inputs.rows.places import PlaceList
 
 # What `RawNetwork.where` says of a metric that was not given in a spec.
-METRIC_KEYWORD = "metric="  # it was an argument of `from_arrays`
-METRIC_FLAG = "--metric"  # it overrides the file's own
+METRIC_KEYWORD = "metric="  # it was an argument of `load` or `from_arrays`
+METRIC_FLAG = "--metric"  # it was given on the command line
 
 
 @dataclass(frozen=True)
