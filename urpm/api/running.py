@@ -72,9 +72,12 @@ def as_view(answer: object, label: str = "the answer") -> AnswerView[Any]:
 
 def as_plans(plans: Iterable[Iterable[str]], argument_name: str) -> list[list[str]]:
     """Return each plan that a caller named as a list of site ids, written as a spec's are read."""
-    plans = list(plans)
+    advice = f"`{argument_name}` is a list of plans, each a list of sites: [['v2', 'v4']]."
+    try:
+        plans = list(plans)
+        site_lists = [list(plan) for plan in plans]
+    except TypeError:
+        raise InputError(advice) from None
     if any(isinstance(plan, str) for plan in plans):
-        raise InputError(
-            f"`{argument_name}` is a list of plans, each a list of sites: [['v2', 'v4']]."
-        )
-    return [[tidy_name(str(site)) for site in plan] for plan in plans]
+        raise InputError(advice)
+    return [[tidy_name(str(site)) for site in sites] for sites in site_lists]

@@ -12,6 +12,7 @@ from urpm.model.feasibility import require_in_range
 from urpm.model.network import Network
 from urpm.model.rules import LEAST, checked_distance
 from urpm.pipeline import steps
+from urpm.pipeline.problem.settings import Settings
 from urpm.results.result import Result
 from urpm.results.sweeps import with_left_out
 
@@ -188,7 +189,8 @@ def _solve_one_by_one(
     any time limit, and its own folder within any checkpoint. A question that has no plan is left
     out, unless it is the last and so the easiest.
     """
-    time_limit = options.get("time_limit")
+    # Checked before it is shared out, so that an error quotes the limit that was given.
+    time_limit = Settings(time_limit=options.get("time_limit")).time_limit
     checkpoint = options.get("checkpoint")
     solve_steps = partial(steps.solve, with_ideal=with_ideal)
     results = []

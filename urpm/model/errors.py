@@ -132,7 +132,7 @@ def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun}"
 
 
-def require_one_of(name: str, value: str, choices: Collection[str]) -> None:
+def require_one_of(name: str, value: object, choices: Collection[str]) -> None:
     """Raise an `InputError` unless `value`, which was given for `name`, is one of `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} is {quote(value)}. Choose one of {', '.join(choices)}.")
