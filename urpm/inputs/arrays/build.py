@@ -181,7 +181,7 @@ def from_arrays(
         unserved_cost=unserved_cost,
         split=split,
         capacity_level=capacity_level,
-        correlation=correlation,
+        correlation=_with_flags_as_numbers(correlation),
         title=title,
         units=units,
     )
@@ -198,7 +198,7 @@ def from_arrays(
         elif client_axis is None and load is not None:
             client_axis = _clients_from_labels("load", load, log)
     elif points is not None:
-        options |= parse_options({"metric": item_from_python(metric, "from_arrays")})
+        options |= parse_options({"metric": item_from_python(metric, "metric")})
         xy, system = _read_coordinates(points, options["metric"], log)
         client_axis, xy = _align_points(points, xy, client_axis, log)
     else:
@@ -248,10 +248,17 @@ def _check_options(**arguments: object) -> dict[str, Any]:
     items = {}
     for keyword, argument in arguments.items():
         if argument is not None:
-            # An error starts with the source, which within a dict is followed by the key.
-            source = keyword if isinstance(argument, Mapping) else "from_arrays"
-            items[keyword] = item_from_python(argument, source)
+            item = item_from_python(argument, keyword)
+            # An error starts with the source, and a parser's own words name the keyword already.
+            items[keyword] = replace(item, source="from_arrays")
     return parse_options(items)
+
+
+def _with_flags_as_numbers(correlation: object) -> object:
+    """Return a correlation, or a dict of them, with False as 0 and True as 1."""
+    if isinstance(correlation, Mapping):
+        return {key: _with_flags_as_numbers(value) for key, value in correlation.items()}
+    return float(correlation) if isinstance(correlation, bool) else correlation
 
 
 def _clients_from_labels(keyword: str, argument: Any, log: ReadLog) -> Axis:

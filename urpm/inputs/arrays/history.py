@@ -45,7 +45,9 @@ def read_histories(
         missing_item = item_from_python(history["missing"], "history")
         missing = table_keys("weights")["missing"].parse(missing_item)
     if history.get("day_first") is not None:
-        day_first = item_from_python(history["day_first"], "history").flag("day_first")
+        day_first_item = item_from_python(history["day_first"], "history")
+        # Taken as unquoted, "yes" and "no" count too. The errors about dates ask for those words.
+        day_first = replace(day_first_item, plain=True).flag("day_first")
 
     ends_of_rows = {
         "weights": (clients,) if clients else (),
