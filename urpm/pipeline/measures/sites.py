@@ -14,7 +14,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Values
-from urpm.model.network import Metric
+from urpm.model.network import NO_DISTANCE
 from urpm.model.rules import Rules
 from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.pipeline.problem import time_budget
@@ -34,8 +34,6 @@ from urpm.solvers.flows import LOAD_ROUNDING
 _LOAD_DRAWS = 2**21  # as many as make this many draws of a client's load
 _MOST_LOAD_SCENARIOS = 2**14  # but no more than this, which puts a chance within about half a point
 _BLOCK_NUMBERS = 2**18  # a block of this many numbers stays in the cache
-
-_NO_DISTANCES = Metric("none")  # for a network whose distances are never asked for
 
 
 class OpeningCost:
@@ -137,7 +135,7 @@ def _load_scenarios(problem: Problem, loads: Values) -> Scenarios:
     network = replace(
         problem.network,
         weights=loads,
-        distance=_NO_DISTANCES,
+        distance=NO_DISTANCE,
         opening_costs=None,
         capacities=None,
         rules=Rules(),
