@@ -99,14 +99,14 @@ class Display(Progress):
         """Show beside the present bar a search's best cost and gap, which `standing` reads."""
         self._read_cost_and_gap = standing
 
-    def show_first_result(self, early: Result) -> None:
+    def show_first_result(self, result: Result) -> None:
         """Prepare a note on the best plan, which is printed only if the run goes on for long."""
-        best = early.plans[0]
-        sites = early.layout.labels_of_sites(best.sites)
+        best = result.plans[0]
+        sites = result.layout.labels_of_sites(best.sites)
         site_list = mention_names("site", sites, _MOST_SITES_NAMED) or "no site"
         self._best_plan_note = (
             f"The best plan for p = {len(sites)} is {site_list}, "
-            f"at an expected cost of {ResultFormatter(early).cost_format(best.expected_cost)}. "
+            f"at an expected cost of {ResultFormatter(result).cost_format(best.expected_cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 

@@ -1,1 +1,5 @@
-"""Compiling kernels, the inner loops of the solvers, with numba, and keeping them on disk."""
+"""Compiling kernels, the inner loops of the solvers, with numba, and keeping them on disk.
+
+`jit` has the decorators. `kernel_cache` stores each kernel under its `kernel_key`, and
+`quick_compiler` and `second_compiler` shorten the wait for the first run.
+"""

@@ -9,4 +9,7 @@ only from those before it:
 - `formats` reads a file's bytes as a table or a graph;
 - `spec` reads the YAML spec and the tables that it names;
 - `arrays` reads arrays and data frames.
+
+They all share `log` for notes to the user, `limits` on the size of input, `text` for comparing ids
+and headers, and `extras` for the optional libraries.
 """

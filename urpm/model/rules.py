@@ -85,8 +85,8 @@ def checked_distance(name: str, distance: object, alternatives: str = "") -> flo
 
     `name` opens the message. `alternatives` ends it, with whatever else may be given there.
     """
-    is_a_false_number = isinstance(distance, bool | np.timedelta64)  # both count as `Real`
-    if is_a_false_number or not (isinstance(distance, Real) and 0 <= float(distance) < FARTHEST):
+    is_flag_or_duration = isinstance(distance, bool | np.timedelta64)  # both count as `Real`
+    if is_flag_or_duration or not (isinstance(distance, Real) and 0 <= float(distance) < FARTHEST):
         raise InputError(
             f"{name} is {distance!r}. Give a finite distance of 0 or more{alternatives}."
         )

@@ -26,6 +26,7 @@ from urpm.runs.threads import Arrays
 
 FORMAT_VERSION = 1
 _MANIFEST_START = b'{\n  "format_version": 1,\n  "identity": {\n    "network": "'
+"""The bytes that every manifest starts with, by which a damaged one is known to be urpm's."""
 _SEAL_ENTRY = "seal.npy"
 _OTHER_ENTRIES = 2  # besides its arrays, a file holds its scenarios and its seal
 log = logging.getLogger("urpm")

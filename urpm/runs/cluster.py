@@ -24,7 +24,7 @@ from urpm.version import VERSION
 CONNECT_SECONDS = 5.0  # how long a scheduler may take to answer at first
 HALT_SECONDS = 5.0  # how long a dying cluster may take to hear that its blocks are not wanted
 WORKER_SECONDS = 5.0  # how long a run waits for its first worker
-REJOIN_SECONDS = 60.0  # and for another, once it has lost them all
+REJOIN_SECONDS = 60.0  # how long a run waits for a new worker, once it has lost them all
 _CLOSE_SECONDS = 2  # how long the end of a run may wait to take leave of the scheduler
 _POLL_SECONDS = 0.1  # between looks at the stop, while a result is awaited
 _CENSUS_SECONDS = 2  # between counts of the workers, each of which asks the scheduler

@@ -12,7 +12,7 @@ from urpm.runs.stop import Stop
 from urpm.version import VERSION
 
 _PROTOCOL = 4
-"""Later protocols can give read-only arrays, for which every kernel would compile again."""
+"""The version of pickle. Later ones can give read-only arrays, for which kernels compile anew."""
 _running: dict[Stop, str] = {}
 """The stop of every block that this worker is running, with the id of the block's pass."""
 _halted: deque[str] = deque(maxlen=64)

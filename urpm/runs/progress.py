@@ -32,7 +32,7 @@ class Progress:
     def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
         """Follow the present step as a search. `standing` returns its best cost and gap so far."""
 
-    def show_first_result(self, early: Any) -> None:
+    def show_first_result(self, result: Any) -> None:
         """Announce a result whose plans are known, while the run goes on to find the ideal."""
 
     def interrupted(self, sites: tuple[str, ...]) -> None:

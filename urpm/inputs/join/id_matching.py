@@ -26,7 +26,8 @@ class IdIndex:
     """The ids of a list of places, among which a column of `Ids` can be looked up.
 
     Such a column holds its distinct `names`, and for each row a code, which is a position among
-    those names. Messages call a place of the list a `noun`, such as "vertex".
+    those names. Messages call a place of the list a `noun`, such as "vertex". The noun may be
+    empty if the index only finds ids, and refuses none.
     """
 
     def __init__(self, places: PlaceList, noun: str, log: ReadLog) -> None:
@@ -36,7 +37,7 @@ class IdIndex:
         self._description = f"{noun} in {places.file}" if places.file else noun
 
     def find(self, ids: Ids) -> Ints:
-        """Return the place of each of the column's distinct names, or -1 where there is none."""
+        """Return the place of each of the column's distinct names, or else `NOT_FOUND`."""
         positions, _ = self._match(ids)
         return positions
 

@@ -42,7 +42,7 @@ class Item:
     line: int
     value: "str | list[Item] | dict[str, Item] | Frame"
     plain: bool = False
-    """Whether it was written without quotes, or was given in Python as something else than text."""
+    """Whether it was written without quotes, or was given in Python as anything but text."""
     size: int = 1
     """How many items it holds, itself included. This limits what YAML aliases may expand to."""
     key_line: int = NO_LINE
@@ -52,6 +52,7 @@ class Item:
 
     @property
     def where(self) -> str:
+        """The place that an error names, such as "net.yaml, line 3"."""
         return self._at_line(self.line)
 
     @property
@@ -60,7 +61,7 @@ class Item:
 
     @property
     def shown(self) -> str:
-        """Its single value, as a message shows it."""
+        """The item's single value, written as a message shows it."""
         return self.python_repr or quote(str(self.value).strip())
 
     @property

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.join.id_matching import IdIndex
+from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.router_points import RouterPointCheck
 from urpm.inputs.rows.connections import Connections, read_connections_between
 from urpm.inputs.rows.places import PlaceList
@@ -55,7 +55,7 @@ def read_reply(
     _check_counts(table, sides, turning_remedy, has_sites=sites is not None)
     _check_coordinates(reader, table, sides, turning_remedy)
 
-    no_route_codes = reader.keys.get("unreachable", "").split("\0")
+    no_route_codes = reader.keys.get("unreachable", "").split("\0")  # as `ListKey` joins them
     reader = replace(reader, table=zero_slight_negatives(table, no_route_codes, reader.log))
     sources, destinations = sides
     row, column = np.indices(table.shape).reshape(2, -1)
@@ -93,7 +93,7 @@ def _site_side(reader: ColumnReader, clients: PlaceList, sites: PlaceList) -> _S
     if sites.xy is not None or clients.xy is None or sites.file not in ("", clients.file):
         return _Side(sites, description)
     vertex = IdIndex(clients, "", reader.log).find(sites.ids)
-    xy = np.where(vertex[:, None] >= 0, clients.xy[vertex], np.nan)
+    xy = np.where(vertex[:, None] != NOT_FOUND, clients.xy[vertex], np.nan)
     return _Side(replace(sites, xy=xy, system=clients.system), description, is_borrowed=True)
 
 

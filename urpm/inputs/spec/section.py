@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.join.id_matching import IdIndex
+from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections, read_connections, read_links
 from urpm.inputs.rows.existing import read_existing_flags
@@ -185,7 +185,7 @@ class SpecSection:
         return self._key_items[key].flag(key) if key in self._key_items else None
 
     def _with_ids_of_existing(self, sites: PlaceList, existing: PlaceList) -> PlaceList:
-        is_new = IdIndex(sites, "", self.reader.log).find(existing.ids) < 0
+        is_new = IdIndex(sites, "", self.reader.log).find(existing.ids) == NOT_FOUND
         new_ids = existing.ids.subset(np.flatnonzero(is_new)).names
         if not new_ids:
             return sites

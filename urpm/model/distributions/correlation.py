@@ -21,8 +21,8 @@ from urpm.model.distributions.values import Group, Values
 
 MOST_CORRELATION = 0.95  # beyond this the series of values that move in steps converges too slowly
 _LAST_POWER = 1e-8  # the series ends where r^k is this small
-_SCORE_GRID = np.linspace(-8, 8, 161)  # so fine that a triangular value's bend costs only 1e-7
-_FARTHEST_SCORE = 38  # at which the normal density is still a float above 0
+_SCORE_GRID = np.linspace(-8, 8, 161)  # a triangular value's bend gives an error of only 1e-7
+_FARTHEST_SCORE = 38  # beyond this score the normal density rounds to 0
 _MOST_JUMPS = 2000  # a value with more is as good as smooth
 _JUMPS_PER_DEVIATION = 16  # a Poisson value's steps span this many standard deviations
 _VALUES_AT_ONCE = 2048  # so that their terms stay in the cache

@@ -11,8 +11,8 @@ from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Values
 from urpm.model.network import Network
 
-_FEWEST_THAT_CANCEL = 10  # independent values, from which their sum's range is a third of each's
-_VALUES_TRIED = 2048  # which stand for a longer list
+_FEWEST_THAT_CANCEL = 10  # so many independent values sum to a third of the range of joint ones
+_VALUES_TRIED = 2048  # of a longer list, only about this many are looked at
 _RANGE_LEVELS = np.array([0.05, 0.95])
 _ROUNDING = 1e-9  # ratios that differ by less are equal
 

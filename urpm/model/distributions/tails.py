@@ -1,4 +1,4 @@
-"""Finds the values whose mean a sample cannot be relied on to find: rare events and heavy tails.
+"""Find the values whose mean a sample cannot be relied on to find: rare events and heavy tails.
 
 Such a sample is wrong in its mean and in its standard error alike, so it cannot tell of this
 itself. Values are judged by their own distributions, and the seed plays no part.

@@ -19,8 +19,8 @@ from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Ints, offsets, places_in_runs
 from urpm.model.errors import InputError, count, list_some, quote
 
-_FEW_UNLISTED = 0.25  # of the vertices: a list that lacks more was never meant to be complete
-_SMALL_MAIN_PART = 0.5  # of the points: real streets have more than this in one connected part
+_FEW_UNLISTED = 0.25  # a share of the vertices; a list that lacks more is partial on purpose
+_SMALL_MAIN_PART = 0.5  # a share of the points; real streets have more in one connected part
 
 
 def build_graph(raw: RawNetwork, links: Connections) -> Graph:

@@ -15,7 +15,7 @@ import numpy as np
 from urpm.inputs.join.graphs.graph import Graph
 from urpm.model.arrays import Flags, Floats, Ints, places_in_runs
 
-_LEAST_SPAN = 250.0  # a part that is less across is a yard, a car park or a scrap of a street
+_LEAST_SPAN = 250.0  # a narrower part is a yard, a car park or a scrap of a street
 _LEAST_GAP = 50.0  # a narrower gap is likelier a missing link, or an extract's edge, than water
 _DISTRICT_DEPTH = 250.0  # a part that lies mostly this far from the rest is a district of its own
 _MOST_POINTS = 1_000_000  # to put between nodes: enough for 50,000 km of streets, and still quick

@@ -22,7 +22,7 @@ from urpm.model.errors import InputError, count, list_some, quote
 
 SNAP_LIMIT = 2000.0  # metres: a place farther from every street is likelier a mistake
 _PASSED_OVER = 100  # metres: a nearer street that is cut off is worth a note if this much nearer
-_ACROSS_THE_ROAD = 20  # metres: as much will do if the place is right beside that street
+_ACROSS_THE_ROAD = 20  # metres: this much nearer is enough if the place is right beside it
 _MOST_NAMES = 10  # a note that names more places is too long to read
 
 

@@ -156,7 +156,7 @@ def _describe_files(paths: list[Path]) -> str:
 
 
 def _require_stackable(first: Table, later: Table, keys: dict[str, str]) -> None:
-    """Refuse a table whose coordinates or numbers may mean something else than the first one's."""
+    """Refuse a table whose coordinates or numbers may not mean what the first one's do."""
     if not are_same_system(first.system, later.system):
         raise InputError(
             f"{later.name}: its coordinate system is not that of {first.name}. Save them in one."
