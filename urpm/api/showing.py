@@ -30,10 +30,9 @@ def save(artifact: Artifact, path: File) -> None:
     Raises
     ------
     InputError
-        If `artifact` is not such an answer, or `path` cannot be written or is one of the files that
-        the answer was made from.
+        If `artifact` is not such an answer, or `path` is one of the files that it was made from.
     UrpmError
-        If writing fails, as on a full disk.
+        If `path` cannot be written, as in a missing folder or on a full disk.
 
     Examples
     --------

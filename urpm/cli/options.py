@@ -173,7 +173,7 @@ p_range = flag(
     callback=_parse_p_range,
 )
 _coverage = combine(
-    flag("--within", float, "Report the share of demand within this.", metavar="DISTANCE"),
+    flag("--within", float, "Report the share of demand within this distance.", metavar="DISTANCE"),
     flag(
         "--objective",
         OBJECTIVES,
@@ -208,7 +208,7 @@ sampling = combine(
     flag(
         "--samples",
         int,
-        "Scenarios.",
+        "How many scenarios to draw.",
         shown_default=f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap",
     ),
     flag("--seed", int, "Seed of the scenarios.", default=0),
@@ -225,7 +225,7 @@ search = combine(
     flag(
         "--top",
         int,
-        "Plans to list.",
+        "How many plans to list.",
         shown_default=f"{DEFAULT_TOP}, or all up to {LIST_ALL}",
         metavar="K",
     ),
@@ -236,9 +236,14 @@ no_ideal = flag(
     "--no-ideal", bool, "Skip the ideal: the same plans sooner, with no areas.", is_flag=True
 )
 running = combine(
-    flag("--time-limit", float, "Stop then, with the best so far and a bound.", metavar="SECONDS"),
+    flag(
+        "--time-limit",
+        float,
+        "Stop after this long, with the best plans so far and a bound.",
+        metavar="SECONDS",
+    ),
     flag("--solver", SOLVERS, "mip is the textbook model, as a cross-check.", default="auto"),
-    flag("--jobs", int, "Threads.", shown_default="all usable cores", metavar="N"),
+    flag("--jobs", int, "How many threads to use.", shown_default="all usable cores", metavar="N"),
     flag("--scheduler", str, "Run on this Dask cluster, in place of threads.", metavar="ADDRESS"),
     flag("--checkpoint", FILE, "Save progress here, and resume from it.", metavar="DIR"),
 )

@@ -16,8 +16,8 @@ def compile_solver(quiet: bool) -> None:
     """Compile the solver now, so that no later run has to.
 
     The code is kept in NUMBA_CACHE_DIR, or else in your cache folder, and suits this kind of
-    processor alone. For an image that will run on others, set NUMBA_CPU_NAME=generic both now
-    and then.
+    processor alone. For an image that will run on others, set NUMBA_CPU_NAME=generic both for
+    this command and for every later run.
 
     \b
     Example:

@@ -39,7 +39,7 @@ def plot(result: Path, output: Path, kind: str, quiet: bool) -> None:
 @options.output("the page (.html)", required=True)
 @options.quiet
 def report(result: Path, output: Path, quiet: bool) -> None:
-    """Write one web page on a result or a sweep, to hand on. It needs no network.
+    """Write one web page on a result or a sweep, to hand on. The page works offline.
 
     \b
     Example:
