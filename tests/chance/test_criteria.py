@@ -153,7 +153,7 @@ def test_rank_scores_anew_and_claims_no_more_than_was_searched(criterion):
 
 
 def test_rank_refuses_mixed_allocations():
-    with pytest.raises(urpm.InputError, match="same --allocation"):
+    with pytest.raises(urpm.InputError, match="same `allocation`"):
         urpm.rank(urpm.ideal(PAPER), urpm.cdf(PAPER), urpm.cdf(PAPER, allocation="adaptive"))
 
 

@@ -214,13 +214,13 @@ def test_widening_rows_that_stay_short_never_overflows(near_passes):
     costs = near_means_of(network, 3, 8, stop)
     stop.set()
     search, ended = Search(costs, goal), Stop()
-    set_limit, widenings = search._set_limit, itertools.count()
+    set_limit, widenings = search._set_row_limit, itertools.count()
 
     def counted(limit):
         set_limit(limit)
         if next(widenings) > 1100:  # 2 to this power is too large for a float
             ended.set()
 
-    search._set_limit = counted
+    search._set_row_limit = counted
     assert search.run(1, 0.0, ended).plans
     assert ended

@@ -24,6 +24,12 @@ FAMILIES = {
 }
 
 
+def first_objective(cdfs):
+    """Return the first plan's score under the criterion, which by default is its expected cost."""
+    scores = cdfs.table.scores
+    return scores.floor + scores.excess[0]
+
+
 @pytest.mark.parametrize("share", [0.1, 0.6, 1.0])
 def test_the_spread_of_normal_demands(share):
     size = 60
@@ -70,7 +76,7 @@ def test_the_expected_cost_of_a_tied_pair_is_exact(call, r):
     for weight, length in ((call, "lognormal(0, 0.4)"), ("lognormal(0, 0.4)", call)):
         network = urpm.from_arrays(distances=[[length]], weights=[weight], correlation=tied)
         found = urpm.cdf(network, 1, samples=2)
-        assert (found.objective[0], found.is_exact) == (pytest.approx(truth, rel=1e-6), True)
+        assert (first_objective(found), found.is_exact) == (pytest.approx(truth, rel=1e-6), True)
 
 
 def test_two_coins_and_a_clipped_normal():
@@ -79,7 +85,7 @@ def test_two_coins_and_a_clipped_normal():
     both = 0.25 + np.arcsin(0.8) / (2 * np.pi)
     for call, mean in ((coin, both), (clipped, 0.8 * both + 0.6 / (2 * np.pi))):
         network = urpm.from_arrays(distances=[[call]], weights=[call], correlation=tied)
-        assert urpm.cdf(network, 1, samples=2).objective[0] == pytest.approx(mean, rel=1e-7)
+        assert first_objective(urpm.cdf(network, 1, samples=2)) == pytest.approx(mean, rel=1e-7)
 
 
 def test_a_correlation_of_0_changes_nothing_and_any_other_the_fingerprint(tmp_path):
