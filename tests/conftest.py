@@ -1,3 +1,8 @@
+"""Settings and fixtures for all the tests.
+
+Property tests are seeded, and URPM_EXAMPLES sets how many examples each one tries.
+"""
+
 import os
 from pathlib import Path
 
@@ -19,6 +24,7 @@ ROOT = Path(__file__).parent.parent
 
 @pytest.fixture(scope="session")
 def data():
+    """Return the folder of the public benchmark data, or skip the test if it is absent."""
     folder = Path(os.environ.get("URPM_DATA", ROOT.parent / "shared"))
     if not (folder / "data").is_dir():
         pytest.skip(f"no benchmark data in {folder}; set URPM_DATA")

@@ -71,6 +71,7 @@ def read(path, section="vertices", log=None, **keys):
 
 
 def column(contents, name):
+    """Return the text of each cell in one column of what `read` gave."""
     return contents.table.column(name, name).text.tolist()
 
 

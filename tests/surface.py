@@ -26,12 +26,13 @@ ATTRIBUTES = {
     "Ideal": ("costs", "expected_cost", "quantiles"),
     "Cdfs": ("costs",),
 }
-KEYED_BY_ID = ("assignment", "site_frequency")
+KEYED_BY_ID = ("assignment", "site_frequency")  # JSON objects whose keys are data, not names
 
 
 def commands():
+    """Yield a line for each argument, flag and choice of each command."""
     for name, command in group.commands.items():
-        arguments = [own for own in command.params if isinstance(own, click.Argument)]
+        arguments = [param for param in command.params if isinstance(param, click.Argument)]
         for place, argument in enumerate(arguments):
             yield f"command {name}: argument {place} is {argument.name}"
         for option in command.params:
@@ -43,32 +44,38 @@ def commands():
 
 
 def python():
+    """Yield a line for each public name, parameter and attribute of the library."""
     for name in urpm.__all__:
         yield f"python {name}"
-        if inspect.isfunction(thing := getattr(urpm, name)):
-            yield from (f"python {name}: {own}" for own in _parameters(thing))
+        exported = getattr(urpm, name)
+        if inspect.isfunction(exported):
+            yield from (f"python {name}: {parameter}" for parameter in _parameters(exported))
     for field in dataclasses.fields(urpm.RankedPlan):
         yield f"python RankedPlan.{field.name}"
     result = urpm.solve(PAPER, samples=16)
-    for thing in (result, result.ideal, result.cdfs):
-        kind = type(thing).__name__
-        yield from (f"python {kind}.{name}" for name in ATTRIBUTES[kind] if hasattr(thing, name))
+    for answer in (result, result.ideal, result.cdfs):
+        kind = type(answer).__name__
+        yield from (f"python {kind}.{name}" for name in ATTRIBUTES[kind] if hasattr(answer, name))
 
 
 def _parameters(function):
-    for place, own in enumerate(inspect.signature(function).parameters.values()):
-        default = "" if own.default is own.empty else f" = {own.default!r}"
-        if own.kind is own.VAR_KEYWORD:
-            (options,) = typing.get_args(own.annotation)
+    """Yield a description of each parameter, and of each public key that `**options` takes."""
+    for place, parameter in enumerate(inspect.signature(function).parameters.values()):
+        default = "" if parameter.default is parameter.empty else f" = {parameter.default!r}"
+        if parameter.kind is parameter.VAR_KEYWORD:
+            (options,) = typing.get_args(parameter.annotation)
             yield from (f"keyword {key}" for key in options.__annotations__ if key[0] != "_")
-        elif own.kind is own.KEYWORD_ONLY:
-            yield f"keyword {own.name}{default}"
+        elif parameter.kind is parameter.KEYWORD_ONLY:
+            yield f"keyword {parameter.name}{default}"
         else:
-            yield f"argument {place} is {own.name}{default}"
+            yield f"argument {place} is {parameter.name}{default}"
 
 
 def spec(folder):
-    """The message about an unknown key lists the known ones."""
+    """Yield a line for each key of the spec, each distribution and each criterion.
+
+    The keys and the criteria are read from the message that refuses an unknown one.
+    """
     probes = {"top": "qqqq: 1"}
     for section in ("vertices", "sites", "existing", "edges", "distances"):
         rest = "" if section in ("edges", "distances") else "\nmetric: floor"
@@ -86,12 +93,13 @@ def spec(folder):
 
 
 def outputs(folder):
+    """Yield a line for each JSON key, CSV column, artifact entry and exported field."""
     stored = {name: folder / f"{name}.npz" for name in ("solve", "ideal", "cdf", "sweep")}
     calls = {name: [name, CLINICS, "--samples", 16, "-o", path] for name, path in stored.items()}
     calls["sweep"] += ["-p", 3]
     calls |= {"rank": ["rank", stored["ideal"], stored["cdf"]], "check": ["check", CLINICS]}
     for name, call in calls.items():
-        yield from (f"json {name}: {path}" for path in _paths(run_json(*call)))
+        yield from (f"json {name}: {path}" for path in _key_paths(run_json(*call)))
         header = run(*call, "--format", "csv").stdout.splitlines()[0]
         yield from (f"csv {name}: {column}" for column in header.split(","))
     for name, path in stored.items():
@@ -106,22 +114,25 @@ def outputs(folder):
         yield from (f"export geojson {role}: {key}" for key in feature["properties"])
 
 
-def _paths(found, prefix=""):
-    if isinstance(found, list):
-        for item in found:
-            yield from _paths(item, prefix)
-    elif isinstance(found, dict):
-        for key, value in found.items():
+def _key_paths(parsed, prefix=""):
+    """Yield the dotted path of every key in parsed JSON, such as "plans.sites"."""
+    if isinstance(parsed, list):
+        for item in parsed:
+            yield from _key_paths(item, prefix)
+    elif isinstance(parsed, dict):
+        for key, value in parsed.items():
             yield prefix + key
             if key not in KEYED_BY_ID:
-                yield from _paths(value, f"{prefix}{key}.")
+                yield from _key_paths(value, f"{prefix}{key}.")
 
 
 def surface(folder):
+    """Return the lines that describe urpm as it is now. `folder` takes scratch files."""
     return {*commands(), *python(), *spec(folder), *outputs(folder)}
 
 
 def recorded():
+    """Return the lines of `surface.txt`."""
     return set(RECORD.read_text("utf-8").splitlines())
 
 
