@@ -1,4 +1,4 @@
-"""The spatial index and the search that generates sites as columns, against brute force.
+"""Tests of column generation and of the spatial index that it uses, against brute force.
 
 Boxes, cores and blocks are made tiny, so that small problems take the route of the largest.
 """
@@ -6,6 +6,7 @@ Boxes, cores and blocks are made tiny, so that small problems take the route of 
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -19,6 +20,7 @@ from urpm.model.network import Metric
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team
 from urpm.solvers import enumeration
+from urpm.solvers.costs import Costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.column_generation.core import Core
@@ -28,114 +30,152 @@ from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
 
-def angle(a, b, degree):
-    (lon, lat), (other_lon, other_lat) = np.moveaxis(a * degree, -1, 0), (b * degree).T
-    across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
-    return 2 * np.arcsin(np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + across))
+def central_angle(a, b, radians_per_degree):
+    """Return the angle at the globe's centre between points given as (longitude, latitude)."""
+    lon_a, lat_a = np.moveaxis(a * radians_per_degree, -1, 0)
+    lon_b, lat_b = (b * radians_per_degree).T
+    across = np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
+    return 2 * np.arcsin(np.sqrt(np.sin((lat_a - lat_b) / 2) ** 2 + across))
 
 
-def line(a, b):
+def euclidean(a, b):
     return np.linalg.norm(a - b, axis=-1)
 
 
 METRICS = {
-    "euclidean": line,
+    "euclidean": euclidean,
     "manhattan": lambda a, b: abs(a - b).sum(axis=-1),
-    "floor": lambda a, b: np.floor(line(a, b)),
-    "haversine": lambda a, b: 6371.0088 * angle(a, b, np.pi / 180),
-    "EUC_2D": lambda a, b: np.floor(line(a, b) + 0.5),
-    "CEIL_2D": lambda a, b: np.ceil(line(a, b)),
+    "floor": lambda a, b: np.floor(euclidean(a, b)),
+    "haversine": lambda a, b: 6371.0088 * central_angle(a, b, np.pi / 180),
+    "EUC_2D": lambda a, b: np.floor(euclidean(a, b) + 0.5),
+    "CEIL_2D": lambda a, b: np.ceil(euclidean(a, b)),
     "MAN_2D": lambda a, b: np.floor(abs(a - b).sum(axis=-1) + 0.5),
     "ATT": lambda a, b: np.ceil(np.sqrt(((a - b) ** 2).sum(axis=-1) / 10)),
-    "GEO": lambda a, b: np.floor(6378.388 * angle(a, b, 3.141592 / 180) + (a != b).any(axis=-1)),
+    "GEO": lambda a, b: np.floor(
+        6378.388 * central_angle(a, b, 3.141592 / 180) + (a != b).any(axis=-1)
+    ),
 }
 
 
 @pytest.fixture(autouse=True)
-def tiny(monkeypatch):
+def tiny_boxes_and_cores(monkeypatch):
     monkeypatch.setattr(point_index, "_BOX", 3)
     monkeypatch.setattr(point_index, "_DISTRICT", 12)
-    for name, value in {"CORE_JOINING": 1, "CORE_IDLE": 1, "COLUMNS_FIRST_PAIRS": 60}.items():
-        monkeypatch.setattr(parameters, name, value)
+    monkeypatch.setattr(parameters, "CORE_JOINING", 1)
+    monkeypatch.setattr(parameters, "CORE_IDLE", 1)
+    monkeypatch.setattr(parameters, "COLUMNS_FIRST_PAIRS", 60)
 
 
-def scattered(random, metric, clients, sites):
-    """A network and its distances. Whole coordinates give ties, and points on top of others."""
+def random_points(random, metric, clients, sites):
+    """Return a network of points under this metric, and its distances as [client, site]."""
     points = random.random((clients, 2)) * 40
-    points = np.floor(points / 4) * 4 if random.random() < 0.5 else points
-    chosen, weights = random.permutation(clients)[:sites], random.integers(1, 5, clients)
-    network = urpm.from_arrays(points=points, sites=chosen, weights=weights)
+    if random.random() < 0.5:  # a coarse grid gives ties, and points on top of others
+        points = np.floor(points / 4) * 4
+    candidates = random.permutation(clients)[:sites]
+    weights = random.integers(1, 5, clients)
+    network = urpm.from_arrays(points=points, sites=candidates, weights=weights)
     network = replace(network, distance=Metric(metric))
     return network, METRICS[metric](network.clients.xy[:, None], network.sites.xy)
 
 
+class Case(NamedTuple):
+    """A problem as a solver takes it, with the same costs as plain arrays for brute force."""
+
+    costs: Costs
+    goal: Goal
+    table: np.ndarray  # [client, site]
+    fixed: np.ndarray  # [site], the cost of opening it
+
+
 @st.composite
 def problems(draw, sizes=(2, 3, 3, None)):
-    """Costs under some rules, a goal, and the same costs as [client, site] with each site's own."""
+    """Draw a `Case` of points or roads, perhaps with a distance limit, rents or an unserved cost.
+
+    `sizes` are the numbers of new sites to choose among, where None leaves the number free.
+    """
     seed = draw(st.integers(0, 10**6))
-    random, p = np.random.default_rng(seed), draw(st.sampled_from(sizes))
+    random = np.random.default_rng(seed)
+    p = draw(st.sampled_from(sizes))
     sites = int(random.integers(8, 22 if p else 11))
-    if metric := draw(st.sampled_from([*METRICS, None, None, None])):
-        network, distance = scattered(random, metric, sites + int(random.integers(25)), sites)
+    metric = draw(st.sampled_from([*METRICS, None, None, None]))
+    if metric:
+        clients = sites + int(random.integers(25))
+        network, distance = random_points(random, metric, clients, sites)
     else:
         network = random_roads(seed, 30, sites=sites, kinds="C", directed=bool(seed % 2))
         distance = distance_table(network, network.distance.lengths.mean())
-    rules, existing = network.rules, (0,) if random.random() < 0.3 else ()
+
+    rules = network.rules
+    existing = (0,) if random.random() < 0.3 else ()
     if random.random() < 0.3:
         limit = max(distance.min(axis=1).max(), np.quantile(distance, 0.3)) + 0.01
         rules = replace(rules, max_distance=limit)
         distance = np.where(distance > limit, np.inf, distance)
+    median_distance = np.median(distance[np.isfinite(distance)])
     if p is None or random.random() < 0.3:
-        network = with_rents(network, seed, np.median(distance[np.isfinite(distance)]) / 2, "C")
+        network = with_rents(network, seed, scale=median_distance / 2, kinds="C")
     if random.random() < 0.3:
-        unserved = 1.0 + np.median(distance[np.isfinite(distance)])
-        rules, existing = replace(rules, unserved_cost=unserved), (*existing, sites)
-        distance = np.pad(distance, ((0, 0), (0, 1)), constant_values=unserved)
+        # Going unserved is one more site, which is always open and equally far from every client.
+        unserved_cost = 1.0 + median_distance
+        rules = replace(rules, unserved_cost=unserved_cost)
+        existing = (*existing, sites)
+        distance = np.pad(distance, ((0, 0), (0, 1)), constant_values=unserved_cost)
+
     scenarios = scenarios_of(replace(network, rules=rules), 1)
     table = scenarios.mean_weights[:, None] * (distance - distance.min(axis=1, keepdims=True))
     fixed = scenarios.mean_opening_costs
-    goal = Goal(p and p + len(existing), existing, draw(st.sampled_from([1, 1, 4])))
-    return scenarios.costs_at_means, goal, table, np.zeros(len(table.T)) if fixed is None else fixed
+    if fixed is None:
+        fixed = np.zeros(table.shape[1])
+    plan_size = p + len(existing) if p else None
+    goal = Goal(plan_size, existing, top=draw(st.sampled_from([1, 1, 4])))
+    return Case(scenarios.costs_at_means, goal, table, fixed)
 
 
-def brute_force(goal, table, fixed, also=()):
+def brute_force(goal, table, fixed, required_sites=()):
+    """Return the cost of every feasible plan that has the required sites, cheapest first."""
     sizes = [goal.p] if goal.p else range(1, len(fixed) + 1)
     plans = (plan for size in sizes for plan in itertools.combinations(range(len(fixed)), size))
-    allowed = (list(plan) for plan in plans if {*goal.existing, *also} <= set(plan))
+    allowed = (list(plan) for plan in plans if {*goal.existing, *required_sites} <= set(plan))
     values = (table[:, plan].min(axis=1).sum() + fixed[plan].sum() for plan in allowed)
     return sorted(value for value in values if value < math.inf)
 
 
-def check(found, goal, table, fixed):
+def check(solution, goal, table, fixed):
+    """Assert that the solution lists and proves the plans that brute force finds cheapest."""
     truth = brute_force(goal, table, fixed)
-    assert found.values == pytest.approx(truth[: goal.top], rel=1e-8, abs=1e-8)
-    assert found.bound == pytest.approx(truth[0] if truth else math.inf, rel=1e-8, abs=1e-8)
+    assert solution.values == pytest.approx(truth[: goal.top], rel=1e-8, abs=1e-8)
+    assert solution.bound == pytest.approx(truth[0] if truth else math.inf, rel=1e-8, abs=1e-8)
     if len(truth) > goal.top:
-        assert proves(found.unlisted_bound, found.values[-1])
-        assert found.unlisted_bound <= truth[goal.top] * (1 + 1e-8) + 1e-8
+        assert proves(solution.unlisted_bound, solution.values[-1])
+        assert solution.unlisted_bound <= truth[goal.top] * (1 + 1e-8) + 1e-8
 
 
 @pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("seed", range(3))
 def test_the_index_finds_what_a_whole_table_holds(metric, seed):
+    """Rows, service and assignment are exact, and savings are close and never too low."""
     random = np.random.default_rng(seed)
-    network, distance = scattered(random, metric, 90, 90)
-    costs, table = (
-        scenarios_of(network, 1).costs_at_means,
-        network.weights.mean()[:, None] * distance,
-    )
+    network, distance = random_points(random, metric, 90, 90)
+    costs = scenarios_of(network, 1).costs_at_means
+    table = network.weights.mean()[:, None] * distance
+
     limit = random.random(90) * table.max(axis=1)
-    rows, plan = costs.rows(limit), np.sort(random.permutation(90)[: 2 + 10 * seed])
-    for i, own in enumerate(table):
-        span = slice(rows.start[i], rows.start[i + 1])
-        assert sorted(rows.site[span]) == np.flatnonzero(own < limit[i]).tolist()
-        assert rows.cost[span] == pytest.approx(np.sort(own[own < limit[i]]))
-    assert costs.serve(plan) == pytest.approx(table[:, plan].min(axis=1))
-    assert table[np.arange(90), costs.assign(plan)] == pytest.approx(table[:, plan].min(axis=1))
-    exact = np.maximum(limit[:, None] - table, 0).sum(axis=0)
-    saved = costs.savings(limit, limit, Stop())
-    assert (saved >= exact * (1 - 1e-12)).all()
-    assert saved == pytest.approx(exact, rel=1e-3)
+    rows = costs.rows(limit)
+    for client, site_costs in enumerate(table):
+        span = slice(rows.start[client], rows.start[client + 1])
+        is_listed = site_costs < limit[client]
+        assert sorted(rows.site[span]) == np.flatnonzero(is_listed).tolist()
+        assert rows.cost[span] == pytest.approx(np.sort(site_costs[is_listed]))
+
+    plan = np.sort(random.permutation(90)[: 2 + 10 * seed])
+    client_costs = table[:, plan].min(axis=1)
+    assert costs.serve(plan) == pytest.approx(client_costs)
+    assert table[np.arange(90), costs.assign(plan)] == pytest.approx(client_costs)
+
+    exact_savings = np.maximum(limit[:, None] - table, 0).sum(axis=0)
+    savings = costs.savings(limit, limit, Stop())
+    assert (savings >= exact_savings * (1 - 1e-12)).all()
+    assert savings == pytest.approx(exact_savings, rel=1e-3)
 
 
 @given(problems())
@@ -147,10 +187,12 @@ def test_columns_find_and_prove_the_top_plans(problem):
 @given(problems(), st.sampled_from([0.001, 0.05, 0.5]), st.booleans())
 def test_an_unfinished_search_has_a_valid_bound(problem, gap, branch):
     costs, goal, table, fixed = problem
-    found = ColumnSearch(costs, goal).run(1, gap, Stop(), branch=branch)
-    if truth := brute_force(goal, table, fixed):
-        assert found.bound <= truth[0] * (1 + 1e-10) + 1e-10
-        assert not branch or found.values[0] * (1 - gap - 1e-8) <= found.bound + 1e-10
+    solution = ColumnSearch(costs, goal).run(1, gap, Stop(), branch=branch)
+    truth = brute_force(goal, table, fixed)
+    if truth:
+        assert solution.bound <= truth[0] * (1 + 1e-10) + 1e-10
+        if branch:
+            assert solution.values[0] * (1 - gap - 1e-8) <= solution.bound + 1e-10
 
 
 @given(problems(sizes=[2, 3]))
@@ -171,17 +213,19 @@ def test_one_more_site_is_found_without_trying_them_all(monkeypatch, problem):
     costs, goal, table, fixed = problem
     monkeypatch.setattr(enumeration, "FEW_PLANS", 3)
     monkeypatch.setattr(enumeration, "_SAMPLED_SITES", 2)
-    check(enumeration.Enumeration().best_plans(costs, goal, Stop(), Guidance()), goal, table, fixed)
+    solution = enumeration.Enumeration().best_plans(costs, goal, Stop(), Guidance())
+    check(solution, goal, table, fixed)
 
 
 def test_any_number_of_threads_give_the_same_bits(monkeypatch):
     monkeypatch.setattr(parameters, "BLOCK_WORK", 100)
-    network, _ = scattered(np.random.default_rng(0), "euclidean", 200, 200)
-    costs, found = scenarios_of(network, 1).costs_at_means, []
+    network, _ = random_points(np.random.default_rng(0), "euclidean", 200, 200)
+    costs = scenarios_of(network, 1).costs_at_means
+    solutions = []
     for jobs in (1, 2, 5):
         with thread_team(jobs):
-            found.append(ColumnSearch(costs, Goal(7)).run(1, 1e-3, Stop()))
-    assert found[0] == found[1] == found[2]
+            solutions.append(ColumnSearch(costs, Goal(7)).run(1, 1e-3, Stop()))
+    assert solutions[0] == solutions[1] == solutions[2]
 
 
 def test_a_whole_run_is_the_same_by_either_route(monkeypatch):
@@ -192,8 +236,9 @@ def test_a_whole_run_is_the_same_by_either_route(monkeypatch):
     monkeypatch.setattr(parameters, "COLUMNS_PAIRS", 1)
     columns = urpm.solve(network, samples=8, ideal_gap=0)
     assert columns.status == "optimal"
-    assert [own.sites for own in columns.plans] == [own.sites for own in plain.plans]
-    assert [own.area for own in columns.plans] == pytest.approx([own.area for own in plain.plans])
+    assert [plan.sites for plan in columns.plans] == [plan.sites for plan in plain.plans]
+    plain_areas = [plan.area for plan in plain.plans]
+    assert [plan.area for plan in columns.plans] == pytest.approx(plain_areas)
 
 
 @pytest.mark.parametrize("sites", [None, 150])

@@ -1,4 +1,4 @@
-"""Linear constraints on which sites are open, against brute force."""
+"""Tests of linear constraints on which sites are open, against brute force."""
 
 import itertools
 import math
@@ -59,11 +59,13 @@ def random_rules(random, sites):
 
 
 def as_constraints(rules, unit=1.0):
+    """Return the rules as a solver takes them, with every number multiplied by `unit`."""
     matrix, low, high = (unit * np.array(part) for part in zip(*rules, strict=True))
     return SiteConstraints.from_matrix(matrix, low, high)
 
 
 def keeps(rules, plan):
+    """Return whether the plan keeps every rule."""
     return all(low <= coefficients[list(plan)].sum() <= high for coefficients, low, high in rules)
 
 
@@ -95,6 +97,7 @@ def brute_force(costs, goal, rules):
 
 
 def check(solution, cost_of, top):
+    """Assert that the solution lists and proves the `top` cheapest plans of `cost_of`."""
     ranked = sorted(cost_of.values())
     assert solution.values == pytest.approx(ranked[:top], rel=1e-6)
     assert solution.values == pytest.approx([cost_of[plan] for plan in solution.plans])
@@ -190,8 +193,8 @@ def test_searches_that_would_ignore_constraints_refuse_them(monkeypatch):
 @given(problems(), st.integers(0, 2**32))
 def test_a_restricted_goal_allows_the_same_plans_among_its_sites(problem, seed):
     costs, goal, rules = problem
-    sites = np.union1d(np.random.default_rng(seed).permutation(costs.shape[1])[:4], goal.existing)
-    sites = sites.astype(int)
+    four_sites = np.random.default_rng(seed).permutation(costs.shape[1])[:4]
+    sites = np.union1d(four_sites, goal.existing).astype(int)
     smaller = WithFixedCosts(MatrixCosts(costs.inner.costs[sites]), costs.fixed[sites])
     cost_of = {
         tuple(np.searchsorted(sites, plan).tolist()): cost
@@ -203,7 +206,7 @@ def test_a_restricted_goal_allows_the_same_plans_among_its_sites(problem, seed):
 
 
 def test_derived_goals_account_for_every_field():
-    """A new field fails this test, until both methods have been made to say what becomes of it."""
+    """A new field fails this test, until `restricted_to` and `for_allocation` deal with it."""
     capacities = Capacities(np.ones(3), np.arange(5.0), True)
     constraints = SiteConstraints.from_matrix([[1, 2, 3, 4, 5]], 0, 7)
     settings = {"p": 2, "existing": (3,), "top": 4, "gap": 0.1, "restarts": 6}

@@ -1,4 +1,4 @@
-"""OR-Tools when it is stopped as it starts, and when it does not load."""
+"""Tests of OR-Tools when it is stopped as it starts, fails to load, or has clients of no weight."""
 
 import json
 import os
@@ -15,7 +15,8 @@ import urpm
 from urpm.runs.stop import Stop
 from urpm.solvers.mip.program import Program
 
-STALLING = """
+# A script whose search stalls at once, and so turns to OR-Tools.
+STALLING_SEARCH = """
 import itertools, json
 import numpy as np
 import urpm
@@ -31,43 +32,48 @@ print(json.dumps([result.status, result.plans[0].expected_cost, least]))
 def test_a_stop_just_as_scip_starts_is_heard(monkeypatch, capfd):
     """This market split problem (Cornuéjols and Dawande) would keep SCIP busy for days."""
     factors = np.random.default_rng(0).integers(0, 100, (8, 70))
-    program, stop, solve = Program(70, 35, np.zeros(70)), Stop(), pywraplp.Solver.Solve
+    program = Program(site_count=70, p=35, cost=np.zeros(70))
     for row in factors:
         program.require_sum(np.arange(70), row.sum() // 2, row.sum() // 2, row)
-    searched, most = [], 500_000  # the limit only ends a search that missed the stop
+    stop = Stop()
+    real_solve = pywraplp.Solver.Solve
+    node_counts = []
+    node_limit = 500_000  # only ends a search that missed the stop
 
     def stop_and_solve(solver, *arguments):
         stop.set()
-        status = solve(solver, *arguments)
-        searched.append(solver.nodes())
+        status = real_solve(solver, *arguments)
+        node_counts.append(solver.nodes())
         return status
 
     monkeypatch.setattr(pywraplp.Solver, "Solve", stop_and_solve)
-    assert program.solve(0.0, stop, most) == (None, -np.inf)
-    assert searched[0] < most / 2
+    assert program.solve(0.0, stop, node_limit) == (None, -np.inf)
+    assert node_counts[0] < node_limit / 2
     assert capfd.readouterr() == ("", "")
 
 
 @pytest.fixture(params=["ImportError", "OSError"])
-def broken(request, tmp_path):
-    """An environment in which OR-Tools does not load."""
+def without_or_tools(request, tmp_path):
+    """Return environment variables under which importing OR-Tools raises an error."""
     write(tmp_path, f"raise {request.param}('undefined symbol:\\n  setLocalOption')", "ortools.py")
-    own = environment()
-    return own | {"PYTHONPATH": os.pathsep.join([str(tmp_path), own.get("PYTHONPATH", "")])}
+    search_path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    return environment(PYTHONPATH=search_path)
 
 
-def test_the_default_search_carries_on_without_or_tools(broken):
-    ended = subprocess.run([sys.executable, "-c", STALLING], env=broken, check=True, **PIPES)
-    status, cost, least = json.loads(ended.stdout)
-    assert (status, cost) == ("optimal", pytest.approx(least))
+def test_the_default_search_carries_on_without_or_tools(without_or_tools):
+    command = [sys.executable, "-c", STALLING_SEARCH]
+    ended = subprocess.run(command, env=without_or_tools, check=True, **PIPES)
+    status, cost, least_cost = json.loads(ended.stdout)
+    assert (status, cost) == ("optimal", pytest.approx(least_cost))
     assert ended.stderr.count("OR-Tools cannot be loaded") == 1
 
 
-def test_the_mip_solver_says_that_it_needs_or_tools(broken):
-    ended = finish("solve", PAPER, "--solver", "mip", env=broken)
+def test_the_mip_solver_says_that_it_needs_or_tools(without_or_tools):
+    ended = finish("solve", PAPER, "--solver", "mip", env=without_or_tools)
     assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)
     assert "undefined symbol: setLocalOption). Use --solver auto" in ended.stderr
-    assert "Open v2, v4" in finish("solve", PAPER, "--solver", "auto", env=broken).stdout
+    by_default = finish("solve", PAPER, "--solver", "auto", env=without_or_tools)
+    assert "Open v2, v4" in by_default.stdout
 
 
 @pytest.mark.parametrize("objective", ["distance", "coverage"])
@@ -78,9 +84,8 @@ def test_the_mip_solver_takes_many_clients_that_have_only_a_load(objective, weig
     distances = [[0, 3, 3], [3, 0, 3], [3, 3, 0], [4, 2, 3]]
     network = urpm.from_arrays(distances=distances, load=[1, 1, 1, 2], capacity=3, **demand)
     options = {"objective": objective, "within": 2}
-    by_mip, by_default = (
-        urpm.solve(network, 2, solver=name, **options) for name in ("mip", "auto")
-    )
+    by_mip = urpm.solve(network, 2, solver="mip", **options)
+    by_default = urpm.solve(network, 2, solver="auto", **options)
     assert (by_mip.status, by_mip.assignment["3"]) == ("optimal", "1")
     assert by_mip.plans[0].expected_cost == pytest.approx(by_default.plans[0].expected_cost)
     assert by_mip.evidence["holdout"] or "weights" in demand
