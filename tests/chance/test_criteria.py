@@ -1,4 +1,7 @@
-"""Every criterion and allocation against brute force, by enumeration and by search."""
+"""Tests of every criterion and allocation against brute force, by enumeration and by search.
+
+The last tests cover sweeps, compared plans, and the evidence that comes with a result.
+"""
 
 import numpy as np
 import pytest
@@ -23,6 +26,7 @@ from urpm.scenarios.grid import Beliefs
 from urpm.scenarios.scenarios import Scenarios
 
 SAMPLES = 24
+# The plans of the paper's example whose area differs under adaptive allocation.
 ADAPTIVE_AREAS = {
     ("v3", "v4"): 18.1094,
     ("v1", "v2"): 20.4792,
@@ -32,7 +36,7 @@ ADAPTIVE_AREAS = {
 
 
 def loss(kind, level, costs):
-    """The criterion from its definition, as something to minimise."""
+    """Return a criterion's score from its definition, with a sign such that less is better."""
     ordered = np.sort(costs)
     if kind == "quantile":
         return np.interp(level, (np.arange(len(costs)) + 0.5) / len(costs), ordered)
@@ -43,15 +47,15 @@ def loss(kind, level, costs):
 
 
 def has_rival_sites(network, tables):
-    """Whether a client has two sites of equal expected cost that differ between scenarios.
+    """Return whether a client has two sites of equal expected cost that differ in some scenario.
 
     Fixed allocation may take either, so a plan's spread is not defined.
     """
-    expected, tables = np.minimum(expected_costs(network, tables), 1e9), np.minimum(tables, 1e9)
-    apart = tables[..., None] - tables[:, :, None]
-    return (
-        (abs(expected[..., None] - expected[:, None]) < 1e-9) & (abs(apart).max(axis=0) > 1e-9)
-    ).any()
+    expected = np.minimum(expected_costs(network, tables), 1e9)
+    tables = np.minimum(tables, 1e9)
+    is_tied = abs(expected[..., None] - expected[:, None]) < 1e-9  # [client, site, site]
+    ever_differs = abs(tables[..., None] - tables[:, :, None]).max(axis=0) > 1e-9
+    return (is_tied & ever_differs).any()
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -63,40 +67,51 @@ def has_rival_sites(network, tables):
     st.booleans(),
 )
 def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumerated):
+    """Every reported figure is right, and so is every bound and rank that is called proven."""
     network, p = case
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * enumerated)
     tables = scenario_costs(network, SAMPLES)
     assume(allocation == "adaptive" or kind == "area" or not has_rival_sites(network, tables))
-    plans = plan_costs(network, p, tables, allocation)
+    costs_of = plan_costs(network, p, tables, allocation)
     means = plan_means(network, p, tables, allocation)
-    cheapest = plans[min(means, key=means.get)]
+    cheapest_plan = min(means, key=means.get)
     if kind == "quantile" and not network.count("random"):
         level = (round(level * SAMPLES) + 0.5) / SAMPLES  # a level that is among the scenarios
-    if kind == "chance":
-        assume(np.ptp(cheapest) > 1e-3)
-        level = float(f"{cheapest.min() + level * np.ptp(cheapest) + 1e-5:.9f}")
-    criterion = kind if kind == "area" else f"{kind}:{level!r}"
+    if kind == "chance":  # the level becomes a budget, within the cheapest plan's range of costs
+        costs = costs_of[cheapest_plan]
+        assume(np.ptp(costs) > 1e-3)
+        level = float(f"{costs.min() + level * np.ptp(costs) + 1e-5:.9f}")
+    if kind == "area":
+        criterion = kind
+        losses = means
+    else:
+        criterion = f"{kind}:{level!r}"
+        losses = {sites: loss(kind, level, costs) for sites, costs in costs_of.items()}
+
     result = urpm.solve(
         network, p, samples=SAMPLES, top=3, criterion=criterion, allocation=allocation
     )
     sign = -1 if kind == "chance" else 1
-    losses = means if kind == "area" else {s: loss(kind, level, c) for s, c in plans.items()}
-    found, truth = [sign * plan.objective for plan in result.plans], sorted(losses.values())
-    assert found == pytest.approx([losses[plan.sites] for plan in result.plans])
-    assert [p.expected_cost for p in result.plans] == pytest.approx(
-        [means[p.sites] for p in result.plans]
-    )
-    assert sign * result.bound <= truth[0] + 1e-7
-    assert found[: result.proven_ranks] == pytest.approx(truth[: result.proven_ranks])
-    assert found[0] <= losses[min(means, key=means.get)] + 1e-7 or allocation == "adaptive"
+    reported = [sign * plan.objective for plan in result.plans]
+    ranked = sorted(losses.values())
+    assert reported == pytest.approx([losses[plan.sites] for plan in result.plans])
+    reported_means = [plan.expected_cost for plan in result.plans]
+    assert reported_means == pytest.approx([means[plan.sites] for plan in result.plans])
+    assert sign * result.bound <= ranked[0] + 1e-7
+    assert reported[: result.proven_ranks] == pytest.approx(ranked[: result.proven_ranks])
+    if allocation == "fixed":
+        assert reported[0] <= losses[cheapest_plan] + 1e-7
     if enumerated or kind in ("area", "tail") or not network.count("random"):
-        assert (result.status, result.proven_ranks) == ("optimal", len(found))
+        assert (result.status, result.proven_ranks) == ("optimal", len(reported))
 
 
 @pytest.mark.parametrize("enumerated", [True, False])
 def test_a_new_criterion_is_one_class(monkeypatch, tmp_path, enumerated):
+    """A class with only a `score` is enough to solve by, to store and to rank again."""
+
     class Worst(criteria.Criterion):
-        example, measure = "worst", "greatest cost"
+        example = "worst"
+        measure = "greatest cost"
 
         def score(self, costs):
             return costs.max(axis=-1)
@@ -109,12 +124,14 @@ def test_a_new_criterion_is_one_class(monkeypatch, tmp_path, enumerated):
     result = urpm.solve(network, 4, samples=SAMPLES, criterion="worst", allocation="adaptive")
     assert result.bound - 1e-9 <= least <= result.plans[0].objective + 1e-9
     assert result.status == "optimal" or not enumerated
-    urpm.save(result, path := tmp_path / "result.npz")
+    path = tmp_path / "result.npz"
+    urpm.save(result, path)
     assert "Ranked by the greatest cost" in run("rank", path, path).stdout
 
 
 def test_a_problem_too_large_to_stack_still_has_a_valid_bound(monkeypatch):
-    network, options = random_roads(3, 20), {"samples": 32, "allocation": "adaptive"}
+    network = random_roads(3, 20)
+    options = {"samples": 32, "allocation": "adaptive"}
     exact = urpm.solve(network, 4, **options)
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
     monkeypatch.setattr(risk, "can_stack", lambda *_: False)
@@ -133,20 +150,19 @@ def test_the_papers_example_with_adaptive_allocation():
 def test_without_random_values_a_quantile_is_one_deterministic_solve(size, level):
     network = random_roads(size, size, kinds="LZC")
     scenario = Scenarios(network, Beliefs(np.array([level])), 1).costs_in(0)
-    matrix = np.array([scenario.serve(np.array([j])) for j in range(size)])
+    matrix = np.array([scenario.serve(np.array([site])) for site in range(size)])
     optimum = urpm.solve(urpm.from_arrays(distances=matrix.T), 5).plans[0].objective
     result = urpm.solve(
         network, 5, criterion=f"quantile:{level}", allocation="adaptive", ideal=False
     )
-    assert (result.status, result.plans[0].objective) == (
-        "optimal",
-        pytest.approx(optimum, rel=1e-12),
-    )
+    assert result.status == "optimal"
+    assert result.plans[0].objective == pytest.approx(optimum, rel=1e-12)
 
 
 @pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.9", "chance:28"])
 def test_rank_scores_anew_and_claims_no_more_than_was_searched(criterion):
-    ideal, solved = urpm.ideal(PAPER), urpm.solve(PAPER, criterion=criterion)
+    ideal = urpm.ideal(PAPER)
+    solved = urpm.solve(PAPER, criterion=criterion)
     rescored = urpm.rank(ideal, urpm.cdf(PAPER), criterion=criterion)
     assert (rescored.status, rescored.plans) == ("feasible", solved.plans)
     assert urpm.rank(ideal, urpm.cdf(PAPER, criterion=criterion)).to_dict() == solved.to_dict()
@@ -183,14 +199,12 @@ def test_bad_values_give_the_useful_range(arguments, words):
 
 
 def test_a_sweep_is_a_solve_for_each_p(tmp_path):
-    found = run_json("sweep", PAPER, "-p", "1..6", "-o", tmp_path / "sweep.npz")
-    costs, savings = (
-        [own["plans"][0]["expected_cost"] for own in found],
-        [own.pop("saving") for own in found],
-    )
+    summaries = run_json("sweep", PAPER, "-p", "1..6", "-o", tmp_path / "sweep.npz")
+    costs = [summary["plans"][0]["expected_cost"] for summary in summaries]
+    savings = [summary.pop("saving") for summary in summaries]
     assert savings == [None, *-np.diff(costs)]
-    assert found == [urpm.solve(PAPER, p, ideal=False).to_dict() for p in range(1, 7)]
-    assert found == [result.to_dict() for result in urpm.read(tmp_path / "sweep.npz")]
+    assert summaries == [urpm.solve(PAPER, p, ideal=False).to_dict() for p in range(1, 7)]
+    assert summaries == [result.to_dict() for result in urpm.read(tmp_path / "sweep.npz")]
     assert "26.75" in run("sweep", PAPER, "-p", "1,2").stdout
 
 
@@ -200,29 +214,27 @@ def test_a_sweep_skips_a_p_that_cannot_serve_everyone():
 
 
 def test_a_compared_plan_joins_the_ranking():
-    found = run_json("solve", PAPER, "--top", 1, "--compare", "v5, v2")
-    assert [(plan["sites"], plan["named"]) for plan in found["plans"]] == [
+    summary = run_json("solve", PAPER, "--top", 1, "--compare", "v5, v2")
+    assert [(plan["sites"], plan["named"]) for plan in summary["plans"]] == [
         (["v2", "v4"], False),
         (["v2", "v5"], True),
     ]
-    assert (found["status"], found["proven_ranks"]) == ("optimal", 1)
+    assert (summary["status"], summary["proven_ranks"]) == ("optimal", 1)
 
 
 def test_the_evidence_against_closed_forms():
     """Site 0 costs 12α², whose mean is 4 but which is 3 at the mean α. Site 1 costs 7α."""
     network = urpm.from_arrays(distances=[["L(0, 6)", "U(3, 4)"]], weights=["L(0, 2)"])
-    found = urpm.solve(network, 1).to_dict()
-    assert found["mean_value_plan"].pop("sites") == ["0"]
-    naive = {"cost_at_means": 3, "expected_cost": 4, "objective": 4}
-    assert found["mean_value_plan"] == pytest.approx(naive, abs=1e-3)
-    assert found["site_frequency"] == pytest.approx({"0": 3.5 / 6, "1": 2.5 / 6}, abs=0.005)
-    assert (found["runner_up"]["verdict"], found["runner_up"]["difference"]) == (
-        "worse",
-        pytest.approx(0.5, abs=1e-3),
-    )
-    assert found["fresh"]["expected_cost"] == pytest.approx(3.5, abs=1e-3)
-    assert found["fresh"]["expected_cost"] != found["plans"][0]["expected_cost"]
-    assert found["foresight_saving"] == found["plans"][0]["area"] > 0
+    summary = urpm.solve(network, 1).to_dict()
+    assert summary["mean_value_plan"].pop("sites") == ["0"]
+    figures = {"cost_at_means": 3, "expected_cost": 4, "objective": 4}
+    assert summary["mean_value_plan"] == pytest.approx(figures, abs=1e-3)
+    assert summary["site_frequency"] == pytest.approx({"0": 3.5 / 6, "1": 2.5 / 6}, abs=0.005)
+    assert summary["runner_up"]["verdict"] == "worse"
+    assert summary["runner_up"]["difference"] == pytest.approx(0.5, abs=1e-3)
+    assert summary["fresh"]["expected_cost"] == pytest.approx(3.5, abs=1e-3)
+    assert summary["fresh"]["expected_cost"] != summary["plans"][0]["expected_cost"]
+    assert summary["foresight_saving"] == summary["plans"][0]["area"] > 0
 
 
 def test_a_close_runner_up_says_how_many_samples_would_settle_it():

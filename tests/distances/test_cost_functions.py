@@ -1,4 +1,4 @@
-"""A tariff that the package has never seen, held to brute force on every kind of geometry."""
+"""Tests of cost functions, by a tariff that the package has never seen, on every geometry."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -42,6 +42,7 @@ def with_tariff(network, **rules):
 
 
 def distances_of(network, lengths):
+    """Return the distances as [client with demand, site], for points too."""
     if isinstance(network.distance, Metric):
         clients = network.clients.xy[network.demanding]
         return np.linalg.norm(clients[:, None] - network.sites.xy, axis=2)
@@ -58,9 +59,8 @@ def brute_force_costs(network):
     for weights, lengths in scenarios.draw(np.arange(scenarios.count)).one_by_one():
         if not network.distance.lengths.varies and network.weights.varies:
             weights = scenarios.mean_weights  # such expected costs are exact, and not sampled
-        unit_costs = np.where(
-            can_serve, Haulage().unit_cost(distances_of(network, lengths)), np.inf
-        )
+        distance = distances_of(network, lengths)
+        unit_costs = np.where(can_serve, Haulage().unit_cost(distance), np.inf)
         unserved = np.full((len(weights), 1), rules.unserved_cost or np.inf)
         tables.append(weights[:, None] * np.hstack([unit_costs, unserved]))
     return np.array(tables)
@@ -123,14 +123,15 @@ def test_a_tariff_changes_the_plan_and_the_fingerprint():
 
 @pytest.mark.parametrize("name", ["points", "graph"])
 def test_rows_and_savings_come_from_searches_within_a_radius(monkeypatch, name):
+    """Under a tariff, costs are still worked out on demand, and match the whole table."""
     monkeypatch.setattr(pricing, "_PAIRS_LISTED_AT_ONCE", 100)
     network = with_tariff(NETWORKS[name]())
     scenarios = scenarios_of(network, 1)
     costs = scenarios.geometry.costs(scenarios.mean_weights, scenarios.mean_lengths)
     table = brute_force_costs(network)[0, :, :-1]
-    limit, multiplier = scenarios.mean_weights * np.random.default_rng(0).uniform(
-        5, 99, (2, len(table))
-    )
+    random = np.random.default_rng(0)
+    limit = scenarios.mean_weights * random.uniform(5, 99, len(table))
+    multiplier = scenarios.mean_weights * random.uniform(5, 99, len(table))
 
     rows = costs.rows(limit)
     listed = np.full(table.shape, np.inf)

@@ -1,4 +1,4 @@
-"""Days that really happened, against brute force over those days."""
+"""Tests of a history, whose scenarios are recorded days, against brute force over those days."""
 
 import itertools
 import json
@@ -14,43 +14,65 @@ from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 import urpm
 
 
-def recorded(seed, is_graph, kinds=("weights", "lengths"), **more):
-    """A network, and its costs as [day, client, site]."""
+def random_history(seed, is_graph, kinds=("weights", "lengths"), **keywords):
+    """Return a network with five sites and a history, and its costs as [day, client, site].
+
+    `kinds` says which values change from day to day, and `keywords` go to `from_arrays`.
+    """
     random = np.random.default_rng(seed)
-    days, size = int(random.integers(2, 12)), int(random.choice([6, 20]))
+    days = int(random.integers(2, 12))
+    size = int(random.choice([6, 20]))
     ends = [(k, (k + step) % size) for step in (1, 2) for k in range(size)]
-    shapes = {"weights": (size,), "lengths": (len(ends),) if is_graph else (size, 5)}
-    busy, values = 1 + 2 * random.random(days), {}
-    for kind, shape in shapes.items():
-        values[kind] = busy * random.random((*shape, days)) ** 2
-        values[kind] = values[kind] if kind in kinds else values[kind][..., [0] * days]
-    weights, lengths = values.values()
-    given = {"weights": weights[:, 0], "history": {kind: values[kind] for kind in kinds}, **more}
-    if not is_graph:
-        far = lengths.transpose(2, 0, 1)
-        return urpm.from_arrays(distances=far[0], **given), weights.T[..., None] * far
-    far = []
-    for own in lengths.T:
-        direct = np.full((size, size), np.inf)
-        direct[tuple(np.transpose(ends))] = own
-        far.append(shortest_path(csgraph_from_dense(direct, np.inf), directed=False)[:, :5])
-    edges = [(*own, length) for own, length in zip(ends, lengths[:, 0], strict=True)]
-    network = urpm.from_arrays(edges=edges, clients=range(size), sites=range(5), **given)
-    return network, weights.T[..., None] * np.array(far)
+    day_factor = 1 + 2 * random.random(days)
+
+    def daily_values(kind, shape):
+        values = day_factor * random.random((*shape, days)) ** 2
+        return values if kind in kinds else values[..., [0] * days]
+
+    weights = daily_values("weights", (size,))
+    lengths = daily_values("lengths", (len(ends),) if is_graph else (size, 5))
+    daily = {"weights": weights, "lengths": lengths}
+    keywords = {
+        "weights": weights[:, 0],
+        "history": {kind: daily[kind] for kind in kinds},
+        **keywords,
+    }
+    if is_graph:
+        distances = np.array([shortest_paths(size, ends, day)[:, :5] for day in lengths.T])
+        edges = [(a, b, length) for (a, b), length in zip(ends, lengths[:, 0], strict=True)]
+        network = urpm.from_arrays(edges=edges, clients=range(size), sites=range(5), **keywords)
+    else:
+        distances = lengths.transpose(2, 0, 1)
+        network = urpm.from_arrays(distances=distances[0], **keywords)
+    return network, weights.T[..., None] * distances
+
+
+def shortest_paths(size, ends, lengths):
+    """Return the distances as [node, node], along two-way links with these ends and lengths."""
+    direct = np.full((size, size), np.inf)
+    direct[tuple(np.transpose(ends))] = lengths
+    return shortest_path(csgraph_from_dense(direct, np.inf), directed=False)
 
 
 def daily_costs(tables, allocation, chosen_on=slice(None)):
-    found = {}
+    """Return the cost on each day of every plan of two sites, by the ids of its sites.
+
+    Fixed allocation gives each client the site that is cheapest over the days `chosen_on`.
+    """
+    costs_of = {}
     for plan in itertools.combinations(range(5), 2):
-        own = tables[..., plan]
-        fixed = own[:, np.arange(own.shape[1]), own[chosen_on].mean(axis=0).argmin(axis=1)]
-        costs = fixed if allocation == "fixed" else own.min(axis=2)
-        found[tuple(map(str, plan))] = costs.sum(axis=1)
-    return found
+        open_costs = tables[..., plan]
+        if allocation == "fixed":
+            assigned_site = open_costs[chosen_on].mean(axis=0).argmin(axis=1)
+            client_costs = open_costs[:, np.arange(len(assigned_site)), assigned_site]
+        else:
+            client_costs = open_costs.min(axis=2)
+        costs_of[tuple(map(str, plan))] = client_costs.sum(axis=1)
+    return costs_of
 
 
 def loss(criterion, costs):
-    """A criterion as the manual defines it, by counting days, and as something to minimise."""
+    """Return a criterion's score by counting days, as the manual defines it. Less is better."""
     kind, _, parameter = criterion.partition(":")
     days = len(costs)
     if kind == "chance":
@@ -58,8 +80,8 @@ def loss(criterion, costs):
     if kind == "quantile":
         return min(cost for cost in costs if sum(costs <= cost) >= Fraction(parameter) * days)
     if kind == "tail":  # Rockafellar and Uryasev's formula, whose minimum is at one of the costs
-        beyond = (1 - float(parameter)) * days
-        return min(cost + np.maximum(costs - cost, 0).sum() / beyond for cost in costs)
+        tail_days = (1 - float(parameter)) * days
+        return min(cost + np.maximum(costs - cost, 0).sum() / tail_days for cost in costs)
     return sum(costs) / days
 
 
@@ -72,35 +94,41 @@ def loss(criterion, costs):
     st.sampled_from(["fixed", "adaptive"]),
 )
 def test_against_every_plan_on_every_day(seed, is_graph, kinds, kind, level, allocation):
-    network, tables = recorded(seed, is_graph, kinds)
-    truth = daily_costs(tables, allocation)
-    budget = np.median(list(truth.values())) * (1 + 1e-6)
+    """The ranking, the ideal, the best plan's figures and the holdout all match brute force."""
+    network, tables = random_history(seed, is_graph, kinds)
+    days = len(tables)
+    costs_of = daily_costs(tables, allocation)
+    budget = np.median(list(costs_of.values())) * (1 + 1e-6)
     criterion = {"area": "area", "chance": f"chance:{budget}"}.get(kind, f"{kind}:{level}")
     result = urpm.solve(network, 2, criterion=criterion, allocation=allocation, ideal_gap=0)
-    losses = sorted(loss(criterion, costs) for costs in truth.values())
+    summary = result.to_dict()
+    losses = sorted(loss(criterion, costs) for costs in costs_of.values())
     assert [plan.objective for plan in result.plans] == pytest.approx(np.abs(losses))
-    best, found = result.plans[0], result.to_dict()
-    least = np.min(list(daily_costs(tables, "adaptive").values()), axis=0)
-    assert np.sort(result.ideal.costs) == pytest.approx(np.sort(least))
-    for reported, costs in ((best, truth[best.sites]), (result.ideal, least)):
-        points = {name: loss(f"quantile:{name}", costs) for name in ("0.05", "0.5", "0.95")}
-        assert reported.quantiles == pytest.approx(points)
-    assert (best.expected_cost, best.area) == pytest.approx(
-        (truth[best.sites].mean(), (truth[best.sites] - least).mean()), abs=1e-9
-    )
-    assert (result.status, found["expected_costs"], found["days"]) == (
-        "optimal",
-        "exact",
-        len(tables),
-    )
-    assert best.expected_cost_se >= np.std(truth[best.sites], ddof=1) / len(tables) ** 0.5
-    held = found["holdout"]
-    earlier = daily_costs(tables, allocation, slice(-held["days"]))
-    scores = {plan: loss(criterion, own[: -held["days"]]) for plan, own in earlier.items()}
-    assert scores[tuple(held["sites"])] == pytest.approx(min(scores.values()))
-    assert held["expected_cost"] == pytest.approx(
-        earlier[tuple(held["sites"])][-held["days"] :].mean()
-    )
+    assert (result.status, summary["expected_costs"], summary["days"]) == ("optimal", "exact", days)
+
+    best = result.plans[0]
+    best_costs = costs_of[best.sites]
+    ideal_costs = np.min(list(daily_costs(tables, "adaptive").values()), axis=0)
+    assert np.sort(result.ideal.costs) == pytest.approx(np.sort(ideal_costs))
+    for reported, costs in ((best, best_costs), (result.ideal, ideal_costs)):
+        quantiles = {name: loss(f"quantile:{name}", costs) for name in ("0.05", "0.5", "0.95")}
+        assert reported.quantiles == pytest.approx(quantiles)
+    area = (best_costs - ideal_costs).mean()
+    assert (best.expected_cost, best.area) == pytest.approx((best_costs.mean(), area), abs=1e-9)
+    assert best.expected_cost_se >= np.std(best_costs, ddof=1) / days**0.5
+
+    check_holdout(summary["holdout"], tables, criterion, allocation)
+
+
+def check_holdout(holdout, tables, criterion, allocation):
+    """Assert that the holdout's plan is the best on the earlier days, and is costed on the rest."""
+    earlier_days = slice(-holdout["days"])
+    later_days = slice(-holdout["days"], None)
+    sites = tuple(holdout["sites"])
+    costs_of = daily_costs(tables, allocation, chosen_on=earlier_days)
+    losses = {plan: loss(criterion, costs[earlier_days]) for plan, costs in costs_of.items()}
+    assert losses[sites] == pytest.approx(min(losses.values()))
+    assert holdout["expected_cost"] == pytest.approx(costs_of[sites][later_days].mean())
 
 
 @pytest.mark.parametrize(("days", "good_days"), [(10, 9), (100, 7), (100, 57), (25, 7), (4, 2)])
@@ -146,14 +174,13 @@ def test_a_stored_quantile_that_was_interpolated_is_scored_anew():
 
 @pytest.mark.parametrize(("length", "mean"), [("L(1, 3)", 2), ("U(2, 8)", 5)])
 def test_days_mix_with_other_values(length, mean):
-    history = {"weights": [[1, 2, 9]]}
-    result = urpm.solve(urpm.from_arrays(distances=[[length]], history=history), 1, samples=3000)
-    assert (result.plans[0].expected_cost, result.cdfs.is_exact) == (pytest.approx(4 * mean), True)
+    network = urpm.from_arrays(distances=[[length]], history={"weights": [[1, 2, 9]]})
+    result = urpm.solve(network, 1, samples=3000)
+    assert result.plans[0].expected_cost == pytest.approx(4 * mean)
+    assert result.cdfs.is_exact
     low, high = map(float, length[2:-1].split(","))
-    levels = np.linspace(low, high, 1001)
-    assert result.plans[0].quantiles["0.95"] == pytest.approx(
-        np.quantile(np.outer([1, 2, 9], levels), 0.95), rel=0.02
-    )
+    costs = np.outer([1, 2, 9], np.linspace(low, high, 1001))
+    assert result.plans[0].quantiles["0.95"] == pytest.approx(np.quantile(costs, 0.95), rel=0.02)
 
 
 def test_coverage_and_overloads_count_whole_days():
@@ -164,19 +191,21 @@ def test_coverage_and_overloads_count_whole_days():
 
 
 def test_stages_threads_a_resumed_run_and_an_artifact_give_the_same(tmp_path):
-    network, _ = recorded(3, True, opening_cost="U(0, 1)")
-    runs = ({"jobs": 1}, {"jobs": 2, "checkpoint": tmp_path}, {"checkpoint": tmp_path})
-    first, *others = (urpm.solve(network, 2, samples=64, **own).to_dict() for own in runs)
-    stages = urpm.rank(urpm.ideal(network, 2, samples=64), urpm.cdf(network, 2, samples=64))
-    urpm.save(stages, tmp_path / "r.npz")
-    assert [*others, urpm.read(tmp_path / "r.npz").to_dict()] == [first] * 3
+    network, _ = random_history(3, is_graph=True, opening_cost="U(0, 1)")
+    one_thread = urpm.solve(network, 2, samples=64, jobs=1).to_dict()
+    two_threads = urpm.solve(network, 2, samples=64, jobs=2, checkpoint=tmp_path).to_dict()
+    resumed = urpm.solve(network, 2, samples=64, checkpoint=tmp_path).to_dict()
+    by_stages = urpm.rank(urpm.ideal(network, 2, samples=64), urpm.cdf(network, 2, samples=64))
+    urpm.save(by_stages, tmp_path / "r.npz")
+    assert two_threads == one_thread
+    assert resumed == one_thread
+    assert urpm.read(tmp_path / "r.npz").to_dict() == one_thread
 
 
 def test_the_sample_s_dates_change_its_safest_plan():
-    dated, undated = (
-        urpm.solve(ROOT / "samples" / "seaside" / name, criterion="tail:0.9").plans[0]
-        for name in ("seaside.yaml", "undated.yaml")
-    )
+    folder = ROOT / "samples" / "seaside"
+    dated = urpm.solve(folder / "seaside.yaml", criterion="tail:0.9").plans[0]
+    undated = urpm.solve(folder / "undated.yaml", criterion="tail:0.9").plans[0]
     assert dated.sites != undated.sites
 
 
@@ -186,10 +215,10 @@ def test_data_frames_go_by_their_labels():
     weights = pandas.DataFrame([[5, 1, 2], [1, 2, 9]], ["b", "a"], days)
     lengths = pandas.DataFrame({"when": ["3 March 2026", "2026-03-01", "2026-03-02"]})
     lengths = lengths.assign(**{"from": "b", "to": "a", "length": [1, 3, 2]})
-    long = weights.stack().rename_axis(["id", "when"]).reset_index(name="weight")
-    for frame in (weights, weights.T, long):
+    long_form = weights.stack().rename_axis(["id", "when"]).reset_index(name="weight")
+    for frame in (weights, weights.T, long_form):
         network = urpm.from_arrays(
             edges=[("a", "b", 0)], history={"weights": frame, "lengths": lengths}
         )
-        costs = {own.sites: own.expected_cost for own in urpm.solve(network, 1).plans}
+        costs = {plan.sites: plan.expected_cost for plan in urpm.solve(network, 1).plans}
         assert costs == pytest.approx({("a",): 19 / 3, ("b",): 16 / 3})
