@@ -1,4 +1,4 @@
-"""Each distribution against its closed form."""
+"""Tests of each family of distributions, against its closed form."""
 
 import math
 
@@ -12,6 +12,7 @@ import urpm
 from urpm.model.distributions.families import FAMILIES
 
 ROOT3 = math.sqrt(3)
+# The text of a value -> its kind, and its inverse distribution as a function of the level u.
 CASES = {
     "L(2, 5)": ("uncertain", lambda u: 2 + 3 * u),
     "z(1, 2, 6)": ("uncertain", lambda u: np.interp(u, [0, 0.5, 1], [1, 2, 6])),
@@ -44,24 +45,28 @@ CASES = {
 }
 
 
-def values(*texts):
+def parse_values(*texts):
+    """Return the values that these texts stand for, by reading them as a network's weights."""
     return urpm.from_arrays(distances=np.ones((len(texts), 1)), weights=texts).weights
 
 
 def test_every_family_has_a_case():
-    assert {group.name for group in values("1", *CASES).groups} == set(FAMILIES)
+    assert {group.name for group in parse_values("1", *CASES).groups} == set(FAMILIES)
 
 
 @given(st.floats(1e-6, 1 - 1e-6))
 def test_inverses(level):
     expected = [float(inverse(level)) for _, inverse in CASES.values()]
-    assert values(*CASES).at(np.array([level]))[:, 0] == pytest.approx(expected, rel=1e-7, abs=1e-9)
+    assert parse_values(*CASES).at(np.array([level]))[:, 0] == pytest.approx(
+        expected, rel=1e-7, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("text", CASES)
 def test_kind_and_mean(text):
-    value = values(text)
-    assert value.count(CASES[text][0]) == 1
+    kind, _ = CASES[text]
+    value = parse_values(text)
+    assert value.count(kind) == 1
     integral = value.at((np.arange(20_000) + 0.5) / 20_000).mean()
     assert value.mean()[0] == pytest.approx(integral, rel=1e-3)
 
@@ -71,8 +76,8 @@ def test_kind_and_mean(text):
     ["L(3, 3)", "Z(3,3,3)", "pert(3,3,3)", "normal(3, 0)", "observed(3, 3)", "belief(3=0.4)"],
 )
 def test_no_spread_makes_a_constant(text):
-    assert values(text).count("constant") == 1
-    assert values(text).mean().tolist() == [3]
+    assert parse_values(text).count("constant") == 1
+    assert parse_values(text).mean().tolist() == [3]
 
 
 @pytest.mark.parametrize(
@@ -85,6 +90,7 @@ def test_no_spread_makes_a_constant(text):
     ],
 )  # fmt: skip
 def test_a_share_of_a_value_is_that_share_at_every_level(text):
-    values = urpm.from_arrays(distances=np.ones((3, 1)), weights=[text] * 3).weights
-    share, levels = np.array([0.0, 0.3, 1.0]), np.linspace(0.01, 0.99, 9)
-    assert values.scaled(share).at(levels) == pytest.approx(share[:, None] * values.at(levels))
+    copies = parse_values(text, text, text)
+    share = np.array([0.0, 0.3, 1.0])
+    levels = np.linspace(0.01, 0.99, 9)
+    assert copies.scaled(share).at(levels) == pytest.approx(share[:, None] * copies.at(levels))

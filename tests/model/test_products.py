@@ -1,4 +1,4 @@
-"""Means of products against SciPy's quadrature and closed forms."""
+"""Tests of the mean of a product of two values, against SciPy's quadrature and closed forms."""
 
 import math
 from itertools import product
@@ -22,34 +22,43 @@ UNCERTAIN = [
 ]
 
 
-def values(texts):
+def parse_values(texts):
+    """Return the values that these texts stand for, by reading them as a network's weights."""
     return urpm.from_arrays(distances=np.ones((len(texts), 1)), weights=texts).weights
 
 
 def test_every_uncertain_family_has_a_case():
     uncertain = {name for name, family in FAMILIES.items() if family.kind == "uncertain"}
-    assert {group.name for group in values(UNCERTAIN).groups} == uncertain
+    assert {group.name for group in parse_values(UNCERTAIN).groups} == uncertain
 
 
 def test_uncertain_values_share_their_level():
+    def product_at(alpha, pair):
+        return pair.at(np.array([alpha])).prod()
+
+    clipped_below = 1 / (1 + math.exp(math.pi / 12**0.5))  # where uncertain_normal(1, 2) is 0
+    kinks = [0.2, clipped_below, 0.3, 0.5, 0.999]
     first, second = zip(*product(UNCERTAIN, repeat=2), strict=True)
-    for found, *texts in zip(
-        mean_products(values(first), values(second)), first, second, strict=True
-    ):
-        pair, kinks = values(texts), [0.2, 1 / (1 + math.exp(math.pi / 12**0.5)), 0.3, 0.5, 0.999]
-        truth, _ = quad(
-            lambda a, pair=pair: pair.at(np.array([a])).prod(), 0, 1, points=kinks, limit=500
-        )
-        assert found == pytest.approx(truth, rel=2e-8), texts
+    means = mean_products(parse_values(first), parse_values(second))
+    for mean, *texts in zip(means, first, second, strict=True):
+        truth, _ = quad(product_at, 0, 1, args=(parse_values(texts),), points=kinks, limit=500)
+        assert mean == pytest.approx(truth, rel=2e-8), texts
 
 
 @pytest.mark.parametrize("sigma", [0.3, 1.5, 1.81])
 def test_heavy_tails_against_closed_forms(sigma):
-    """With k = σ√3/π, (α/(1 − α))^k has the mean B(1 + k, 1 − k); α times it, (1 + k)/2 of it."""
-    k, heavy = sigma * math.sqrt(3) / math.pi, f"uncertain_lognormal(0, {sigma})"
-    mean, half = math.pi * k / math.sin(math.pi * k), f"uncertain_lognormal(0, {sigma / 2})"
-    found = mean_products(values([heavy, half, heavy]), values(["L(0, 1)", half, "U(0, 1)"]))
-    assert found == pytest.approx([mean * (1 + k) / 2, mean, mean / 2], rel=1e-11)
+    """The heavy value is (α/(1 − α))^k with k = σ√3/π, whose mean is B(1 + k, 1 − k).
+
+    Multiplying it by α multiplies that mean by (1 + k)/2.
+    """
+    k = sigma * math.sqrt(3) / math.pi
+    mean = math.pi * k / math.sin(math.pi * k)
+    heavy = f"uncertain_lognormal(0, {sigma})"
+    square_root = f"uncertain_lognormal(0, {sigma / 2})"
+    first = parse_values([heavy, square_root, heavy])
+    second = parse_values(["L(0, 1)", square_root, "U(0, 1)"])
+    expected = [mean * (1 + k) / 2, mean, mean / 2]
+    assert mean_products(first, second) == pytest.approx(expected, rel=1e-11)
 
 
 def test_two_heavy_tails_can_have_an_infinite_mean():

@@ -1,3 +1,5 @@
+"""Tests of finding the values whose mean a sample may miss: rare events and heavy tails."""
+
 import numpy as np
 import pytest
 
@@ -32,10 +34,10 @@ def test_enough_scenarios_weigh_a_rare_event():
 
 def test_two_mild_beliefs_can_have_a_heavy_product():
     mild = "uncertain_lognormal(0, 0.6)"
-    assert describe_heavy_tails(urpm.from_arrays(distances=[[mild]], weights=[2]), 1024) is None
-    assert "times" in describe_heavy_tails(
-        urpm.from_arrays(distances=[[mild]], weights=[mild]), 1024
-    )
+    one_mild = urpm.from_arrays(distances=[[mild]], weights=[2])
+    assert describe_heavy_tails(one_mild, 1024) is None
+    both_mild = urpm.from_arrays(distances=[[mild]], weights=[mild])
+    assert "times" in describe_heavy_tails(both_mild, 1024)
 
 
 @pytest.mark.parametrize(
@@ -56,16 +58,15 @@ def test_a_rare_event_counts_however_small_beside_the_mean_and_in_either_directi
     ],
 )
 def test_closures_can_be_rare_only_together(text, copies, is_heavy):
-    assert (
-        bool(describe_heavy_tails(urpm.from_arrays(distances=[[text] * copies]), 4096)) == is_heavy
-    )
+    network = urpm.from_arrays(distances=[[text] * copies])
+    assert bool(describe_heavy_tails(network, 4096)) == is_heavy
 
 
 def test_a_surge_and_a_jam_can_be_rare_only_together():
-    surge, jam = "discrete(1=0.995, 100000=0.005)", "discrete(10=0.995, 5000=0.005)"
-    assert "times" in describe_heavy_tails(
-        urpm.from_arrays(distances=[[jam]], weights=[surge]), 4096
-    )
+    surge = "discrete(1=0.995, 100000=0.005)"
+    jam = "discrete(10=0.995, 5000=0.005)"
+    network = urpm.from_arrays(distances=[[jam]], weights=[surge])
+    assert "times" in describe_heavy_tails(network, 4096)
 
 
 @pytest.mark.parametrize("draws", [16, 256, 1024, 4096])

@@ -1,13 +1,23 @@
+"""A solved study, for the tests that interrupt or distribute a run to compare with."""
+
+from pathlib import Path
+from typing import NamedTuple
+
 import pytest
 from processes import busy_spec
 
 import urpm
 
 
+class SolvedStudy(NamedTuple):
+    spec: Path
+    expected: Path  # the artifact of an undisturbed run on one thread
+
+
 @pytest.fixture(scope="session")
 def busy(tmp_path_factory):
-    """A spec, and its result from one thread."""
+    """Return a study that takes long enough to interrupt, with its result."""
     folder = tmp_path_factory.mktemp("busy")
-    spec = busy_spec(folder)
-    urpm.save(urpm.solve(spec, jobs=1), folder / "expected.npz")
-    return spec, folder / "expected.npz"
+    study = SolvedStudy(busy_spec(folder), folder / "expected.npz")
+    urpm.save(urpm.solve(study.spec, jobs=1), study.expected)
+    return study

@@ -1,4 +1,4 @@
-"""A real Dask cluster on loopback, which each test starts and stops."""
+"""Tests of runs on a real Dask cluster on loopback, and of addresses where none answers."""
 
 import json
 import math
@@ -27,28 +27,34 @@ from urpm.runs.cluster_worker import halt, pack, run_block
 
 
 class Cluster:
+    """A scheduler, a client and any workers, all of which end when `stack` closes."""
+
     def __init__(self, folder, stack):
-        self._folder, self._stack, file = folder, stack, folder / "scheduler.json"
+        self._folder = folder
+        self._stack = stack
+        file = folder / "scheduler.json"
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
         wait_for(lambda: file.exists() and file.read_text().strip().endswith("}"), self.scheduler)
-        stated = json.loads(file.read_text())
-        self.address, self.dashboard_port = stated["address"], stated["services"]["dashboard"]
+        identity = json.loads(file.read_text())
+        self.address = identity["address"]
+        self.dashboard_port = identity["services"]["dashboard"]
         self.client = stack.enter_context(Client(self.address, timeout=300, set_as_default=False))
 
-    def add_workers(self, count, **changes):
+    def add_workers(self, count, **variables):
+        """Start workers with these environment variables, and return them once they have joined."""
         before = len(self.client.nthreads())
         workers = [
-            self._start("worker", self.address, "--nthreads", "1", "--no-nanny", **changes)
+            self._start("worker", self.address, "--nthreads", "1", "--no-nanny", **variables)
             for _ in range(count)
         ]
         self.client.wait_for_workers(before + count, timeout=300)
         return workers
 
-    def _start(self, *arguments, **changes):
+    def _start(self, *arguments, **variables):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", "dask", *arguments, *local]
         process = subprocess.Popen(
-            command, cwd=self._folder, env=environment(**changes), stderr=subprocess.DEVNULL
+            command, cwd=self._folder, env=environment(**variables), stderr=subprocess.DEVNULL
         )
         self._stack.enter_context(process)
         self._stack.callback(process.kill)
@@ -63,42 +69,42 @@ def cluster(tmp_path, monkeypatch):
 
 
 def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, cluster, tmp_path):
-    workers, result, saved = cluster.add_workers(2), tmp_path / "result.npz", tmp_path / "saved"
-    urpm.save(urpm.solve(busy[0], scheduler=cluster.address), result)
-    assert_same_arrays(result, busy[1])
+    """The worker that is left then solves other kinds of study, which saves starting a cluster."""
+    workers = cluster.add_workers(2)
+    result = tmp_path / "result.npz"
+    urpm.save(urpm.solve(busy.spec, scheduler=cluster.address), result)
+    assert_same_arrays(result, busy.expected)
     result.unlink()
-    with paused(
-        1, "solve", busy[0], "--scheduler", cluster.address, "--checkpoint", saved, "-o", result
-    ) as process:
+
+    command = ["solve", busy.spec, "--scheduler", cluster.address]
+    with paused(1, *command, "--checkpoint", tmp_path / "saved", "-o", result) as process:
         workers[0].kill()
         assert not result.exists()
         process.communicate()
-    assert_same_arrays(result, busy[1])
-    safest = {"criterion": "tail:0.9", "allocation": "adaptive"}
-    assert (
-        urpm.solve(PAPER, scheduler=cluster.address, **safest).plans
-        == urpm.solve(PAPER, **safest).plans
-    )
+    assert_same_arrays(result, busy.expected)
+
+    def solve_both_ways(*arguments, **options):
+        remote = urpm.solve(*arguments, scheduler=cluster.address, **options)
+        local = urpm.solve(*arguments, scheduler=None, **options)
+        return remote, local
+
+    remote, local = solve_both_ways(PAPER, criterion="tail:0.9", allocation="adaptive")
+    assert remote.plans == local.plans
+
     rules = Rules(max_distance=9, unserved_cost=20, within=5)
-    ruled = with_rents(replace(random_roads(1, 14), rules=rules, current=(0, 1)), 0)
-    there, here = (
-        urpm.solve(ruled, "auto", samples=32, scheduler=own) for own in (cluster.address, None)
-    )
-    assert there.to_dict() == here.to_dict()
-    days = {"weights": np.random.default_rng(0).random((5, 9))}
-    tied = urpm.from_arrays(distances=[["U(1, 5)"] * 4] * 5, history=days, correlation=0.5)
-    there, here = (
-        urpm.solve(tied, 2, samples=32, scheduler=own) for own in (cluster.address, None)
-    )
-    assert (there.to_dict(), there.cdfs.costs.tolist()) == (
-        here.to_dict(),
-        here.cdfs.costs.tolist(),
-    )
-    full = replace(ruled, capacities=SiteLimits(np.full(14, 20.0), ruled.weights))
-    there, here = (
-        urpm.solve(full, 4, samples=16, scheduler=own) for own in (cluster.address, None)
-    )
-    assert there.to_dict() == here.to_dict()
+    with_rules = with_rents(replace(random_roads(1, 14), rules=rules, current=(0, 1)), 0)
+    remote, local = solve_both_ways(with_rules, "auto", samples=32)
+    assert remote.to_dict() == local.to_dict()
+
+    history = {"weights": np.random.default_rng(0).random((5, 9))}
+    correlated = urpm.from_arrays(distances=[["U(1, 5)"] * 4] * 5, history=history, correlation=0.5)
+    remote, local = solve_both_ways(correlated, 2, samples=32)
+    assert remote.to_dict() == local.to_dict()
+    assert remote.cdfs.costs.tolist() == local.cdfs.costs.tolist()
+
+    capacitated = replace(with_rules, capacities=SiteLimits(np.full(14, 20.0), with_rules.weights))
+    remote, local = solve_both_ways(capacitated, 4, samples=16)
+    assert remote.to_dict() == local.to_dict()
 
 
 def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):
@@ -112,7 +118,8 @@ def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):
         write(tmp_path / name, source, "urpm.py")
         (worker,) = cluster.add_workers(1, PYTHONPATH=tmp_path / name)
         refused = run("solve", PAPER, "--scheduler", cluster.address)
-        assert (refused.exit_code, words in refused.stderr) == (1, True)
+        assert refused.exit_code == 1
+        assert words in refused.stderr
         cluster.client.retire_workers(list(cluster.client.nthreads()))
         worker.kill()
 
@@ -122,10 +129,12 @@ def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         refused = run("solve", PAPER, "--scheduler", f"tcp://127.0.0.1:{unused.getsockname()[1]}")
-    assert (refused.exit_code, "No Dask scheduler answered" in refused.stderr) == (1, True)
+    assert refused.exit_code == 1
+    assert "No Dask scheduler answered" in refused.stderr
 
 
 def refusal(address):
+    """Return the one line of error with which a run on this scheduler must fail."""
     refused = run("solve", PAPER, "--scheduler", address)
     assert (refused.exit_code, refused.stdout, refused.stderr.count("\n")) == (1, "", 1)
     return refused.stderr
@@ -134,7 +143,8 @@ def refusal(address):
 @pytest.mark.parametrize("address", ["http://127.0.0.1:8787", "127.0.0.1", "127.0.0.1:port"])
 def test_what_is_no_address_is_bad_input(address):
     refused = run("solve", PAPER, "--scheduler", address)
-    assert (refused.exit_code, "is not an address" in refused.stderr) == (2, True)
+    assert refused.exit_code == 2
+    assert "is not an address" in refused.stderr
 
 
 @pytest.mark.parametrize(
@@ -154,13 +164,16 @@ def test_a_port_that_says_nothing_or_nonsense(monkeypatch, reply):
 
 
 def test_ctrl_c_while_waiting_for_an_answer():
-    patient = "from urpm.runs import cluster; cluster.CONNECT_SECONDS = 1e6; import urpm.__main__"
-    hearing = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    script = "from urpm.runs import cluster; cluster.CONNECT_SECONDS = 1e6; import urpm.__main__"
+    restore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with socket.create_server(("127.0.0.1", 0)) as server:
         address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-        command = [sys.executable, "-c", patient, "solve", PAPER, "--scheduler", address]
+        command = [sys.executable, "-c", script, "solve", PAPER, "--scheduler", address]
         server.settimeout(300)
-        with subprocess.Popen(command, preexec_fn=hearing, **PIPES) as process, server.accept()[0]:
+        with (
+            subprocess.Popen(command, preexec_fn=restore_ctrl_c, **PIPES) as process,
+            server.accept()[0],
+        ):
             process.send_signal(signal.SIGINT)
             errors = process.communicate()[1]
     assert (process.returncode, errors) == (130, "Interrupted before any plan was found.\n")
@@ -175,32 +188,36 @@ def test_the_other_ports_of_a_cluster(cluster, monkeypatch):
 
 
 def test_another_version_of_dask_is_named(cluster, tmp_path, monkeypatch):
-    real = version("distributed")
-    claim = f"""import distributed.versions as v
-v.get_package_info = lambda names: {{"distributed": "{real}.1"}}"""
-    cluster.add_workers(1, DASK_DISTRIBUTED__WORKER__PRELOAD=[str(write(tmp_path, claim, "v.py"))])
+    """First a worker's version differs, and then this machine's differs from the scheduler's."""
+    installed = version("distributed")
+    claim_another_version = f"""import distributed.versions as v
+v.get_package_info = lambda names: {{"distributed": "{installed}.1"}}"""
+    preload = write(tmp_path, claim_another_version, "v.py")
+    cluster.add_workers(1, DASK_DISTRIBUTED__WORKER__PRELOAD=[str(preload)])
     (worker,) = cluster.client.nthreads()
-    assert f"worker at {worker} has Dask {real}.1, but" in refusal(cluster.address)
+    assert f"worker at {worker} has Dask {installed}.1, but" in refusal(cluster.address)
     monkeypatch.setattr(cluster_greeting, "version", lambda name: "1.0")
-    assert f"at {cluster.address} has Dask {real}, but this machine has 1.0" in refusal(
-        cluster.address
-    )
+    message = refusal(cluster.address)
+    assert f"at {cluster.address} has Dask {installed}, but this machine has 1.0" in message
 
 
 @pytest.mark.parametrize("flags", [[], ["-q"]])
 def test_a_scheduler_that_dies_gives_one_message(busy, cluster, tmp_path, flags):
     cluster.add_workers(1)
-    command = ["solve", busy[0], "--scheduler", cluster.address, "--checkpoint", tmp_path / "saved"]
+    checkpoint = tmp_path / "saved"
+    command = ["solve", busy.spec, "--scheduler", cluster.address, "--checkpoint", checkpoint]
     with paused(0, *command, *flags) as process:
         cluster.client.close()
         cluster.scheduler.kill()
         cluster.scheduler.wait()
         errors = process.communicate()[1].splitlines()
     (error,) = (line for line in errors if flags or not line.startswith(("Note:", "Compiling")))
-    assert (process.returncode, error.startswith("Error: The cluster at")) == (1, True)
+    assert process.returncode == 1
+    assert error.startswith("Error: The cluster at")
 
 
 def is_stopped(shared, block, stop):
+    """Stand in for the work on a block, and return whether it was told to stop."""
     return bool(stop)
 
 

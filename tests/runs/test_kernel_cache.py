@@ -1,4 +1,8 @@
-"""The kernel cache, on tiny kernels in two temporary packages, each run in a new process."""
+"""Tests of the kernel cache and the second compiler, on tiny kernels, each in a new process.
+
+The kernel in the package `near` takes values from the package `far`, by each route that an edit
+there could leave stale in the cache.
+"""
 
 import contextlib
 import json
@@ -6,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import time
+from typing import NamedTuple
 
 import psutil
 import pytest
@@ -65,10 +70,11 @@ exec(os.environ.get("PRELUDE", ""))
 from far.records import Passed
 from near.kernels import values
 names = "callee", "imported", "array", "attribute", "frozen", "built", "passed"
-found = dict(zip(names, map(int, values((Passed(8, 9),)))))
-print(json.dumps([found, bool(values.stats.cache_hits)]))
+by_name = dict(zip(names, map(int, values((Passed(8, 9),)))))
+print(json.dumps([by_name, bool(values.stats.cache_hits)]))
 """,
 }
+# What the kernel returns before any edit, by the route that each value takes.
 VALUES = {
     "callee": 1000,
     "imported": 1,
@@ -80,7 +86,14 @@ VALUES = {
 }
 
 
+class KernelRun(NamedTuple):
+    values: dict[str, int]
+    is_cached: bool  # whether the kernel came from the cache
+    notes: int  # how many times the process said that it was compiling
+
+
 def write_files(folder, *edits):
+    """Write `FILES` into the folder, with each edit (old text, new text) made in all of them."""
     for name, text in FILES.items():
         for old, new in edits:
             text = text.replace(old, new)
@@ -89,26 +102,28 @@ def write_files(folder, *edits):
 
 
 def run_kernel(folder, **variables):
-    """The kernel's values, whether it came from the cache, and the notes on compiling."""
+    """Run the kernel in a new process with these environment variables, and say what happened."""
     variables |= {"NUMBA_CACHE_DIR": folder / "cache", "PYTHONPATH": ROOT}
     command = [sys.executable, "-B", folder / "main.py"]
     ended = subprocess.run(command, env=environment(**variables), check=False, **PIPES)
     assert ended.returncode == 0, ended.stderr
-    return *json.loads(ended.stdout), ended.stderr.count("Compiling")
+    values, is_cached = json.loads(ended.stdout)
+    return KernelRun(values, is_cached, notes=ended.stderr.count("Compiling"))
 
 
 @pytest.fixture(scope="module")
 def first_run(tmp_path_factory):
+    """Compile the kernel once, and return its folder, with a copy of the cache in `first`."""
     folder = tmp_path_factory.mktemp("kernels")
     write_files(folder)
-    assert run_kernel(folder, PYTHONHASHSEED=1) == (VALUES, False, 1)
+    assert run_kernel(folder, PYTHONHASHSEED=1) == KernelRun(VALUES, is_cached=False, notes=1)
     shutil.copytree(folder / "cache", folder / "first")
     return folder
 
 
 @pytest.fixture
 def folder(first_run):
-    """The packages and their cache, as the first run left them."""
+    """Return the folder of the packages and their cache, reset to how the first run left them."""
     write_files(first_run)
     shutil.rmtree(first_run / "cache")
     shutil.copytree(first_run / "first", first_run / "cache")
@@ -116,13 +131,13 @@ def folder(first_run):
 
 
 def test_another_process_hits_the_cache(folder):
-    assert run_kernel(folder, PYTHONHASHSEED=2) == (VALUES, True, 0)
+    assert run_kernel(folder, PYTHONHASHSEED=2) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
 def test_edits_that_no_kernel_uses_hit_the_cache(folder):
     edits = ("UNUSED = 7", "UNUSED = 8"), ("A docstring", "Another"), ("@", "# A comment.\n@")
     write_files(folder, *edits)
-    assert run_kernel(folder) == (VALUES, True, 0)
+    assert run_kernel(folder) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +154,7 @@ def test_edits_that_no_kernel_uses_hit_the_cache(folder):
 )
 def test_an_edit_in_another_package_gives_the_new_value(folder, name, old, new, value):
     write_files(folder, (old, new))
-    assert run_kernel(folder) == (VALUES | {name: value}, False, 1)
+    assert run_kernel(folder) == KernelRun(VALUES | {name: value}, is_cached=False, notes=1)
 
 
 DAMAGES = {
@@ -156,13 +171,13 @@ DAMAGES = {
 def test_a_damaged_entry_is_compiled_again_and_then_kept(folder, extension, damage):
     (path,) = (folder / "cache").rglob(f"*.{extension}")
     path.write_bytes(DAMAGES[damage](path.read_bytes()))
-    assert run_kernel(folder) == (VALUES, False, 1)
-    assert run_kernel(folder) == (VALUES, True, 0)
+    assert run_kernel(folder) == KernelRun(VALUES, is_cached=False, notes=1)
+    assert run_kernel(folder) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
 def test_other_options_compile_again(folder):
     write_files(folder, ("@no_alloc", "@inner"))
-    assert run_kernel(folder) == (VALUES, False, 1)
+    assert run_kernel(folder) == KernelRun(VALUES, is_cached=False, notes=1)
 
 
 @pytest.mark.parametrize(
@@ -176,10 +191,11 @@ def test_other_options_compile_again(folder):
 )
 def test_a_numba_without_a_private_part_still_compiles(folder, removal):
     shutil.rmtree(folder / "cache")
-    assert run_kernel(folder, PRELUDE=removal) == (VALUES, False, 1)
+    assert run_kernel(folder, PRELUDE=removal) == KernelRun(VALUES, is_cached=False, notes=1)
 
 
-BESIDE = """
+# The first process compiles a kernel unless it is told "nothing", and then finishes or dies.
+FIRST_PROCESS = """
 import os, sys, time, numba
 from pathlib import Path
 from urpm.compiling.second_compiler import compiling_beside
@@ -192,7 +208,8 @@ with compiling_beside(second.note, sys.argv[1]):
     if sys.argv[2] == "die":
         os._exit(0)
 """
-SECOND = """
+# The second process writes its id to a file, and then waits for ever.
+SECOND_PROCESS = """
 import os, threading
 def note(path):
     with open(path + ".new", "w") as file:
@@ -204,13 +221,16 @@ def note(path):
 
 @pytest.mark.parametrize("ending", ["finish", "die"])
 def test_a_second_process_runs_only_while_the_first_compiles(tmp_path, ending):
-    write(tmp_path, SECOND, "second.py")
-    command = [sys.executable, write(tmp_path, BESIDE, "main.py"), note := tmp_path / "note"]
+    write(tmp_path, SECOND_PROCESS, "second.py")
+    script = write(tmp_path, FIRST_PROCESS, "main.py")
+    pid_file = tmp_path / "note"
+    command = [sys.executable, script, pid_file]
     subprocess.run([*command, "nothing"], env=environment(), check=True, timeout=120)
-    assert not note.exists()
+    assert not pid_file.exists()
     subprocess.run([*command, ending], env=environment(), check=True, timeout=120)
     with contextlib.suppress(psutil.NoSuchProcess):
-        second, deadline = psutil.Process(int(note.read_text())), time.monotonic() + 120
+        second = psutil.Process(int(pid_file.read_text()))
+        deadline = time.monotonic() + 120
         while second.status() != psutil.STATUS_ZOMBIE:  # where nothing reaps an orphan
             assert time.monotonic() < deadline
             time.sleep(0.01)

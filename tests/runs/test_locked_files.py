@@ -1,4 +1,4 @@
-"""Files and folders that cannot be written, with mocks of how Windows refuses."""
+"""Tests of files and folders that cannot be written, with mocks of how Windows refuses."""
 
 import errno
 import os
@@ -18,8 +18,12 @@ def deny(*arguments, **options):
 
 
 def hold(monkeypatch, path, *, from_the_start):
-    """Let `path` be neither replaced nor, if it is held from the start, opened for writing."""
-    real_open, real_replace = os.open, os.replace
+    """Act as another program that has `path` open, so that the file cannot be replaced.
+
+    With `from_the_start`, it cannot be opened for writing either, so a check before the run fails.
+    """
+    real_open = os.open
+    real_replace = os.replace
 
     def guarded_open(name, flags, *rest, **options):
         if from_the_start and Path(name) == path and flags & (os.O_WRONLY | os.O_RDWR):
@@ -40,9 +44,14 @@ def result():
 
 @pytest.fixture
 def denied_paths(monkeypatch):
-    """Deny every new file, and list the attempts."""
+    """Deny every new file, and return a list that gains the path of each attempt."""
     attempts = []
-    monkeypatch.setattr(os, "open", lambda path, *rest: attempts.append(path) or deny())
+
+    def record_and_deny(path, *rest):
+        attempts.append(path)
+        deny()
+
+    monkeypatch.setattr(os, "open", record_and_deny)
     return attempts
 
 
@@ -65,7 +74,8 @@ def test_a_locked_output_is_refused_before_the_run(tmp_path, monkeypatch, flag, 
     hold(monkeypatch, path, from_the_start=True)
     monkeypatch.setattr("urpm.api.running.run", None)
     refused = run("solve", PAPER, flag, path)
-    assert (refused.exit_code, "open in another program" in refused.stderr) == (2, True)
+    assert refused.exit_code == 2
+    assert "open in another program" in refused.stderr
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 
@@ -100,7 +110,8 @@ def test_a_run_whose_output_is_locked_at_the_end_loses_nothing(tmp_path, monkeyp
     stored = write(tmp_path, "earlier", "result.npz")
     hold(monkeypatch, stored, from_the_start=False)
     ended = run("solve", PAPER, "--samples", 16, "-o", stored, "--report", tmp_path / "plan.html")
-    assert (ended.exit_code, "result-2.npz" in ended.stderr) == (1, True)
+    assert ended.exit_code == 1
+    assert "result-2.npz" in ended.stderr
     assert "Open v2, v4" in ended.stdout
     assert "Open v2, v4" in (tmp_path / "plan.html").read_text("utf-8")
     assert urpm.read(tmp_path / "result-2.npz").plans[0].sites == ("v2", "v4")
