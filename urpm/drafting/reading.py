@@ -17,10 +17,18 @@ from urpm.drafting.source import DataSource, SourceKind, stack_sources
 from urpm.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.formats.benchmarks.tntp import was_read_as_tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_parts
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.registry import FileFormat, find_format, usual_section
+from urpm.inputs.formats.registry import (
+    GEOJSON,
+    OPENSTREETMAP,
+    ROUTER_REPLY,
+    FileFormat,
+    find_format,
+    usual_section,
+)
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError, list_some
 
@@ -131,9 +139,9 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
         alike = [part for part in parts if part.folded_headers == parts[0].folded_headers]
         return [stack_sources(alike, path)]
     file_format = _require_format(path, "vertices")
-    if file_format.module == "openstreetmap.ways":
+    if file_format is OPENSTREETMAP:
         return [DataSource(path, "extract")]
-    if file_format.module == "layers.geojson":
+    if file_format is GEOJSON:  # or a router's reply, which has the same extension
         return [_read_source(path, _section_for_json(path), {})]
     default_section = "edges" if file_format.sections[0] == "edges" else "vertices"
     readings = _sheets_or_layers(path, file_format, default_section)
@@ -156,9 +164,10 @@ def _sheets_or_layers(
     """Return, for each sheet or layer of a file, the section to read it as and the key for it."""
     if "layer" in file_format.keys:
         from urpm.inputs.formats.layers.gis_layers import list_layers
+        from urpm.inputs.formats.layers.shapes import LINES
 
         return [
-            ("edges" if kind == "lines" else default_section, {"layer": name})
+            ("edges" if kind == LINES else default_section, {"layer": name})
             for name, kind in list_layers(path)
         ]
     if "sheet" in file_format.keys:
@@ -171,7 +180,7 @@ def _sheets_or_layers(
 def _section_for_json(path: Path) -> str:
     """Return the section that suits a JSON file: a router's reply, mostly lines, or places."""
     text = read_text(path, ReadLog())[0]
-    if '"geometry"' not in text and _require_format(path, "distances").module == "routers.replies":
+    if '"geometry"' not in text and find_format(path, "distances") is ROUTER_REPLY:
         return "distances"
     has_more_lines = len(_LINE_GEOMETRY.findall(text)) > len(_PLACE_GEOMETRY.findall(text))
     return "edges" if has_more_lines else "vertices"
@@ -180,8 +189,7 @@ def _section_for_json(path: Path) -> str:
 def _read_source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
     """Read one table as this section would, and refuse it if it has no rows or no header."""
     contents = read_contents(path, section, keys)
-    # A TNTP file may hold links or nodes, whatever its extension.
-    if contents.table.how_read.startswith("TNTP"):
+    if was_read_as_tntp(contents.table):  # only its columns tell whether it holds links or nodes
         has_links = contents.table.find_column("x") is None
         section = "edges" if has_links else "vertices"
         contents = read_contents(path, section, keys)

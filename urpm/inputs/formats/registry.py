@@ -41,66 +41,76 @@ class FileFormat(NamedTuple):
 
 
 _TEXT_KEYS = ("header", "separator", "decimal", "encoding")
-_DELIMITED_TEXT = FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, can_stack_files=True)
-FORMATS = (
-    _DELIMITED_TEXT,
-    FileFormat(
-        "benchmarks.tntp",
-        extensions=(".tntp",),
-        keys=_TEXT_KEYS,
-        sections=("edges", "distances", *_PLACE_SECTIONS),
-    ),
-    FileFormat(
-        "workbooks.workbook",
-        extensions=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
-        keys=("sheet", "header", "decimal"),
-        can_stack_files=True,
-    ),
-    FileFormat(
-        "parquet.table",
-        extensions=PARQUET_EXTENSIONS,
-        keys=("crs",),
-        can_stack_files=True,
-    ),
-    FileFormat(
-        "layers.geojson",
-        extensions=(".geojson", ".json"),
-        keys=("encoding", "crs"),
-        sections=(*_PLACE_SECTIONS, "edges"),
-        wrong_section_message=(
-            "A layer gives places or streets. Put it under `vertices`, `sites` or `edges`."
-        ),
-        can_stack_files=True,
-    ),
-    FileFormat(
-        "routers.replies",
-        extensions=(".json",),
-        keys=("encoding",),
-        sections=("distances",),
-    ),
-    FileFormat(
-        "layers.gis_layers",
-        extensions=(".gpkg", ".shp", ".fgb"),
-        keys=("layer", "encoding", "crs"),
-        can_stack_files=True,
-        compressed_extensions=(".gpkg.zip", ".shp.zip", ".fgb.zip"),
-    ),
-    FileFormat(
-        "openstreetmap.ways",
-        extensions=(".pbf", ".osm"),
-        keys=("mode",),
-        sections=("edges",),
-        wrong_section_message="An OpenStreetMap extract gives streets. Put it under `edges`.",
-        compressed_extensions=(".osm.gz", ".osm.bz2"),
-    ),
-    FileFormat(
-        "graphml",
-        extensions=(".graphml", ".xml"),
-        keys=("crs",),
-        sections=("edges", *_PLACE_SECTIONS),
-        wrong_section_message="GraphML gives links. Put it under `edges`.",
-    ),
+DELIMITED_TEXT = FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, can_stack_files=True)
+TNTP = FileFormat(
+    "benchmarks.tntp",
+    extensions=(".tntp",),
+    keys=_TEXT_KEYS,
+    sections=("edges", "distances", *_PLACE_SECTIONS),
 )
+WORKBOOK = FileFormat(
+    "workbooks.workbook",
+    extensions=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
+    keys=("sheet", "header", "decimal"),
+    can_stack_files=True,
+)
+PARQUET = FileFormat(
+    "parquet.table",
+    extensions=PARQUET_EXTENSIONS,
+    keys=("crs",),
+    can_stack_files=True,
+)
+GEOJSON = FileFormat(
+    "layers.geojson",
+    extensions=(".geojson", ".json"),
+    keys=("encoding", "crs"),
+    sections=(*_PLACE_SECTIONS, "edges"),
+    wrong_section_message=(
+        "A layer gives places or streets. Put it under `vertices`, `sites` or `edges`."
+    ),
+    can_stack_files=True,
+)
+ROUTER_REPLY = FileFormat(
+    "routers.replies",
+    extensions=(".json",),
+    keys=("encoding",),
+    sections=("distances",),
+)
+GIS_LAYERS = FileFormat(
+    "layers.gis_layers",
+    extensions=(".gpkg", ".shp", ".fgb"),
+    keys=("layer", "encoding", "crs"),
+    can_stack_files=True,
+    compressed_extensions=(".gpkg.zip", ".shp.zip", ".fgb.zip"),
+)
+OPENSTREETMAP = FileFormat(
+    "openstreetmap.ways",
+    extensions=(".pbf", ".osm"),
+    keys=("mode",),
+    sections=("edges",),
+    wrong_section_message="An OpenStreetMap extract gives streets. Put it under `edges`.",
+    compressed_extensions=(".osm.gz", ".osm.bz2"),
+)
+GRAPHML = FileFormat(
+    "graphml",
+    extensions=(".graphml", ".xml"),
+    keys=("crs",),
+    sections=("edges", *_PLACE_SECTIONS),
+    wrong_section_message="GraphML gives links. Put it under `edges`.",
+)
+FORMATS = (
+    DELIMITED_TEXT,
+    TNTP,
+    WORKBOOK,
+    PARQUET,
+    GEOJSON,
+    ROUTER_REPLY,
+    GIS_LAYERS,
+    OPENSTREETMAP,
+    GRAPHML,
+)
+"""Every format. Of those that share an extension, the first is assumed unless it cannot serve."""
+
 _ARCHIVE_EXTENSIONS = (".tar", ".tgz", ".7z", ".rar", ".gz", ".bz2", ".xz", ".zst", ".zip")
 """A file that still has one of these after it has been unpacked once is not read."""
 _UNREAD_TABLE_EXTENSIONS = (".numbers", ".feather", ".arrow")
@@ -120,7 +130,7 @@ def find_format(path: Path, section: str) -> FileFormat | None:
     candidates = _formats_with_extension(extension)
     if not candidates:
         is_refused = extension in _UNREAD_TABLE_EXTENSIONS or extension in _ARCHIVE_EXTENSIONS
-        return None if is_refused else _DELIMITED_TEXT
+        return None if is_refused else DELIMITED_TEXT
     serving = [candidate for candidate in candidates if section in candidate.sections]
     file_format = (serving or candidates)[0]
     if (

@@ -20,6 +20,7 @@ from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.rows.directions import FORWARD
 from urpm.model.errors import InputError, count, quote
 
+_FORMAT_NAME = "TNTP"  # with which the `how_read` of each of its tables begins
 _METADATA_LINE = re.compile(r"\s*<([^>]*)>(.*)")
 _FILE_START = re.compile(r"(\s*~.*\n)*\s*<(NUMBER OF|FIRST THRU|END OF META)", re.IGNORECASE)
 _STANDARD_HEADERS = (
@@ -38,6 +39,11 @@ _Rows = dict[int, list[str]]  # each row's cells, by its line's number
 def is_tntp(text: str) -> bool:
     """Return whether a text starts with TNTP's metadata, after any comments."""
     return bool(_FILE_START.match(text[:_SAMPLE_CHARACTERS]))
+
+
+def was_read_as_tntp(table: Table) -> bool:
+    """Return whether a table came from a TNTP file, which may have any extension."""
+    return table.how_read.startswith(_FORMAT_NAME)
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -72,7 +78,7 @@ def parse(text: str, request: ReadRequest) -> FileContents:
     table = Table(file_name, headers, grid, list(rows), "line")
     if request.section in ("edges", "distances") and width >= 2:
         return _as_links(table, metadata, request)
-    return FileContents(replace(table, how_read="TNTP", default_keys={"id": headers[0]}))
+    return FileContents(replace(table, how_read=_FORMAT_NAME, default_keys={"id": headers[0]}))
 
 
 def _as_links(table: Table, metadata: dict[str, str], request: ReadRequest) -> FileContents:
@@ -84,7 +90,7 @@ def _as_links(table: Table, metadata: dict[str, str], request: ReadRequest) -> F
             "Fetch the whole file, or correct its NUMBER OF LINKS."
         )
     zones = _find_zones(table, metadata.get("FIRST THRU NODE", "1"))
-    how_read = "TNTP, directed"
+    how_read = f"{_FORMAT_NAME}, directed"
     if zones:
         how_read += f", with {count(len(zones), 'zone')} that no route passes through"
     default_keys = {"from": table.headers[0], "to": table.headers[1]}

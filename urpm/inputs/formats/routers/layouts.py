@@ -22,6 +22,7 @@ from urpm.inputs.formats.routers.grids import (
 )
 from urpm.model.errors import count, quote
 
+OSRM = "OSRM"  # the `router` of a reply that is surely OSRM's
 _UNIT_NAMES = {
     **dict.fromkeys(("m", "meters"), "metres"),
     **dict.fromkeys(("km", "kilometers"), "kilometres"),
@@ -87,7 +88,7 @@ def _refuse_error_reply(root: Any) -> None:
 def _parse_osrm_or_openrouteservice(root: JsonObject) -> Reply:
     """Read a reply with `durations` and `distances`. Its other keys tell its router and unit."""
     reported_points = read_reported_points(root, "sources", "destinations")
-    reply = Reply("OSRM", _plain_grids(root), reported_points=reported_points)
+    reply = Reply(OSRM, _plain_grids(root), reported_points=reported_points)
     match root:
         case {"metadata": {"query": {"units": str(unit)}}}:
             unit_name = _UNIT_NAMES.get(unit, unit)

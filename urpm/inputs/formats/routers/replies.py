@@ -16,7 +16,7 @@ from urpm.inputs.cells.table import CELL_BYTES, TEXT
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.routers.grids import Grid, Reply, ReplyError
-from urpm.inputs.formats.routers.layouts import parse_reply
+from urpm.inputs.formats.routers.layouts import OSRM, parse_reply
 from urpm.inputs.rows.router_reply import ReplyTable
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, quote
@@ -95,7 +95,7 @@ def _pair_table(file_name: str, reply: Reply, encoding: str) -> ReplyTable:
         default_keys={"length": first_quantity},
         shape=(source_count, destination_count),
         reported_points=reply.reported_points,
-        is_from_osrm=reply.router == "OSRM",
+        is_from_osrm=reply.router == OSRM,
     )
 
 
