@@ -114,8 +114,6 @@ def _why_unreadable(path: Path) -> str | None:
             return "this is not a plain file. Give one."
     except OSError as error:
         return f"cannot be read ({error.strerror}). Name a readable file."
-    if path.suffix.lower() in _SPEC_EXTENSIONS:
-        return "there is no such file. If it is the spec to write, name it before --from."
     return "there is no such file. Check its name and folder."
 
 

@@ -1,7 +1,7 @@
 """The commands that help to write a spec, which is the YAML file that describes a network."""
 
 from importlib import resources
-from os.path import realpath
+from os.path import exists, realpath
 from pathlib import Path
 from textwrap import TextWrapper
 from typing import Any
@@ -95,6 +95,7 @@ def init(file: Path, data_files: tuple[Path, ...], force: bool) -> None:
     if file.exists() and not force:
         raise InputError(f"{file}: this file exists. Choose another name, or add --force.")
     if data_files:
+        _refuse_spec_after_from(data_files)
         _write_draft(file, data_files)
     else:
         with replacing(file) as target:
@@ -113,6 +114,15 @@ def _require_spec_name(file: Path) -> None:
             f"{file}: the spec to write must be a .yaml file. Data files go after --from, as in "
             "`urpm init net.yaml --from towns.csv roads.csv`."
         )
+
+
+def _refuse_spec_after_from(data_files: tuple[Path, ...]) -> None:
+    """Refuse a YAML file among the data that does not exist, and so may be the spec to write."""
+    for path in data_files:
+        if path.suffix.lower() in _SPEC_EXTENSIONS and not exists(path):  # noqa: PTH110, never raises
+            raise InputError(
+                f"{path}: there is no such file. If it is the spec to write, name it before --from."
+            )
 
 
 def _write_draft(file: Path, data_files: tuple[Path, ...]) -> None:
