@@ -53,7 +53,7 @@ class Column:
     def ids(self) -> Ids:
         """Return the filled cells as ids. The empty ones are skipped."""
         filled = self.text[np.strings.strip(self.text, '\u200b\ufeff=" ') != ""]
-        return replace(Ids.read(Cells(filled, str), inline=False), any_case=self._any_case)
+        return replace(Ids.read(Cells.from_texts(filled), inline=False), any_case=self._any_case)
 
     @property
     def id_count(self) -> int:
@@ -73,12 +73,12 @@ class Column:
     @cached_property
     def numbers(self) -> Floats:
         """Return each cell's number, or NaN, with whichever decimal mark reads more cells."""
-        sample = Cells(self._sample.text, str)
+        sample = Cells.from_texts(self._sample.text)
 
         def unread_count(decimal_mark: str) -> int:
             return int(np.isnan(parse_numbers(sample, decimal_mark, inline=False)).sum())
 
-        return parse_numbers(Cells(self.text, str), min(".,", key=unread_count), inline=False)
+        return parse_numbers(Cells.from_texts(self.text), min(".,", key=unread_count), inline=False)
 
     @cached_property
     def words(self) -> list[str]:
@@ -94,7 +94,7 @@ class Column:
 
     @cached_property
     def _is_blank(self) -> Flags:
-        return is_blank(Cells(self.text, str), self.numbers)
+        return is_blank(Cells.from_texts(self.text), self.numbers)
 
     @cached_property
     def is_quantity(self) -> bool:

@@ -289,7 +289,7 @@ def _oneway_settings(columns: list[Column], *, is_declared_undirected: bool) -> 
 
 
 def _holds_directions(column: Column) -> bool:
-    cells = Cells(column.text, str)
+    cells = Cells.from_texts(column.text)
     return UNKNOWN not in directions_in(cells, choose_convention(cells, column.header))
 
 

@@ -19,8 +19,9 @@ from urpm.model.errors import InputError, quote
 
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
 _NUMBER_OR_CALL = re.compile(r"^[-+.,\d\s]+$|\(\d")
-_BATCH_ROWS = 500  # that exist as Python objects at once
-_BLOCK_CELLS = 2**22  # the system takes back an array this large when it is freed, unlike a batch
+_BATCH_ROWS = 500  # so many rows exist as Python objects at once
+_BLOCK_CELLS = 2**22
+"""Once freed, an array this large goes back to the operating system, which a batch does not."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,11 @@ class HeaderHint:
     names: tuple[str, ...]  # of columns that the table must have; empty for a matrix
     row: int | None = None  # the header's number in the file, if the spec gives it
     label: str | None = None  # a matrix's column of ids, if the spec names it
+
+    @property
+    def is_for_matrix(self) -> bool:
+        """Tell whether the table is a matrix, whose headers are ids that cannot be foreseen."""
+        return not self.names
 
 
 class _Rows(NamedTuple):
@@ -79,7 +85,7 @@ class Sheet:
         if hint.row is not None:
             return first_true(self.row_numbers == hint.row)
         top_rows = self.cells[:HEADER_ROWS]
-        if not hint.names:
+        if hint.is_for_matrix:
             return _find_matrix_header(top_rows)
         names = set(map(fold_header, hint.names))
         has_names = [names <= set(map(fold_header, row)) for row in top_rows.tolist()]

@@ -46,6 +46,11 @@ class Cells:
     where: Callable[[int], str]  # from a cell's position to its file, row and column, in words
     is_shown_rounded: bool = False  # whether a workbook's format shows all its numbers as whole
 
+    @classmethod
+    def from_texts(cls, texts: Texts) -> "Cells":
+        """Return cells that belong to no table. A message can give only their positions."""
+        return cls(texts, where=str)
+
     def __len__(self) -> int:
         return len(self.stored)
 

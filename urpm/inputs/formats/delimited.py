@@ -121,10 +121,12 @@ def _is_separated_by_spaces(text: str, file_name: str, rival: str, hint: HeaderH
     if " " not in sample:
         return False
     rival_rows = list(islice(_split_rows(sample, file_name, rival, strict=False), _SAMPLE_ROWS))
-    if hint.names and any(_is_hinted_header(line, cells, hint) for line, cells in rival_rows):
+    if not hint.is_for_matrix and any(
+        _is_hinted_header(line, cells, hint) for line, cells in rival_rows
+    ):
         return False
     spaced_rows = _first_filled_rows(_split_at_space_runs(sample, file_name, strict=False))
-    if hint.names:
+    if not hint.is_for_matrix:
         unsplit_lines = {line for line, cells in rival_rows if len(cells) == 1}
         return any(
             _is_hinted_header(line, ["", *cells], hint)  # spaces cannot show an unnamed column
@@ -245,7 +247,7 @@ def _find_uneven_header(rows: list[_Row], hint: HeaderHint) -> int | None:
     expected_width = widths[-1] + 1 if headers[0] == "#" else widths[-1] - 1
     if len(headers) != expected_width:
         return None
-    if hint.names or hint.row:
+    if not hint.is_for_matrix or hint.row:
         return header if _is_hinted_header(line, ["", *headers], hint) else None
     if header > 0:  # in a matrix, a short row further down is one with a blank
         return None

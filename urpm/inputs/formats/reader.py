@@ -32,7 +32,7 @@ class ReadRequest(NamedTuple):
     path: Path
     section: str  # the section of the spec that names the file
     keys: dict[str, str]  # those of the format's reading keys, such as `sheet`, that the spec gives
-    hint: HeaderHint  # how to recognise the header. Its `names` are empty for a matrix
+    hint: HeaderHint  # how to recognise the header, and whether the table is a matrix
     log: ReadLog  # takes the notes for the user
 
 

@@ -40,7 +40,7 @@ class KnownIds(NamedTuple):
     def contains(self, texts: Sequence[str]) -> Flags:
         """Return which of the texts are ids in this list, in any case."""
         filled = np.array([text or "?" for text in texts], TEXT)  # an empty id would be refused
-        ids = Ids.read(Cells(filled, str), inline=False)
+        ids = Ids.read(Cells.from_texts(filled), inline=False)
         return self.find(replace(ids, any_case=True))[ids.codes] >= 0
 
 

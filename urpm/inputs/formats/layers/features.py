@@ -103,7 +103,7 @@ def read_features(
     if _UNDEFINED_SYSTEM.match(declared_system):
         declared_system = ""
     id_header = layer_info["fid_column"] or "fid"
-    is_matrix = not request.hint.names
+    is_matrix = request.hint.is_for_matrix
     table = _make_table(table_name, headers, columns, id_header, feature_ids, is_matrix=is_matrix)
     table = replace(table, how_read=_FORMAT_NAMES[extension])
     return Features(table, wkb, declared_system, half_parsed)

@@ -246,7 +246,7 @@ def _is_likely_choice(files: LayerFiles, layer: Layer, request: ReadRequest) -> 
     """
     if layer.kind != TABLE and request.section != "distances":
         return True
-    if not request.hint.names or layer.copy is None:
+    if request.hint.is_for_matrix or layer.copy is None:
         return layer.kind == TABLE
     pyogrio = import_gis_library("pyogrio", files.path)
     layer_info = pyogrio.read_info(layer.copy, layer=layer.geopackage_table)

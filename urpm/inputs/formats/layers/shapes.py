@@ -182,7 +182,8 @@ def make_streets(
         return FileContents(table)
     point_rows = np.repeat(line_rows, point_counts)
     _require_coordinates(xy, point_rows, table.where_row)
-    has_end_columns = all(table.find_column(name) is not None for name in request.hint.names)
+    end_headers = request.hint.names  # the columns that the spec expects for `from` and `to`
+    has_end_columns = all(table.find_column(header) is not None for header in end_headers)
     system = _system_of_streets(request, declared_system, default_system)
     if system is None:
         fault = f"{table.name}: {explain_missing_system(request, declared_system)}"

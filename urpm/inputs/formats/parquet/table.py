@@ -129,10 +129,11 @@ def _convert_table(request: ReadRequest, arrow_table: Any) -> Table:
         if header not in geo_metadata.get("columns", ())  # these hold geometry
     ]
     for header, column in _partition_columns(path, arrow_table.column_names, row_count):
-        if hint.names or header == hint.label:  # otherwise a matrix would take it for a site
+        if not hint.is_for_matrix or header == hint.label:  # a matrix would take it for a site
             columns.append((header, column))
     index_levels = json.loads(metadata.get(b"pandas", "{}")).get("index_columns", [])
     columns = _with_index_first(hint, columns, index_levels, row_count)
+    # The headers and cells are set last, since points may add columns.
     table = Table(str(path), [], np.empty(0), range(1, row_count + 1), how_read="Parquet")
     if geo_metadata and request.section in LOCATED_SECTIONS:
         table, columns = _with_points(request, table, columns, arrow_table, geo_metadata)
@@ -163,7 +164,7 @@ def _blank_column(row_count: int) -> NumberColumn:
 
 def _must_guess_ids(hint: HeaderHint) -> bool:
     """Return whether the table is a matrix whose column of ids the spec does not name."""
-    return not hint.names and hint.label is None
+    return hint.is_for_matrix and hint.label is None
 
 
 def _partition_columns(path: Path, stored_headers: list[str], row_count: int) -> _Columns:
