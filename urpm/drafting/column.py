@@ -22,8 +22,10 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Floats
 
-JOIN_SHARE = 0.6
+_JOIN_SHARE = 0.6
 """Columns join if this share of ids match. Not all, so that a stray id is reported as such."""
+_EMPTY_ID_CHARACTERS = '\u200b\ufeff=" '  # invisible ones, and those of Excel's wrapper ="007"
+_UNNAMED_HEADERS = ("", "field_1")  # the second is GDAL's name for a first column that has none
 _SAMPLE_CELLS = 2000  # the first cells show what kind of column it is
 _DISTRIBUTION_OR_DURATION = re.compile(
     r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]"
@@ -52,7 +54,7 @@ class Column:
     @cached_property
     def ids(self) -> Ids:
         """Return the filled cells as ids. The empty ones are skipped."""
-        filled = self.text[np.strings.strip(self.text, '\u200b\ufeff=" ') != ""]
+        filled = self.text[np.strings.strip(self.text, _EMPTY_ID_CHARACTERS) != ""]
         return replace(Ids.read(Cells.from_texts(filled), inline=False), any_case=self._any_case)
 
     @property
@@ -78,7 +80,8 @@ class Column:
         def unread_count(decimal_mark: str) -> int:
             return int(np.isnan(parse_numbers(sample, decimal_mark, inline=False)).sum())
 
-        return parse_numbers(Cells.from_texts(self.text), min(".,", key=unread_count), inline=False)
+        best_mark = min(".,", key=unread_count)
+        return parse_numbers(Cells.from_texts(self.text), best_mark, inline=False)
 
     @cached_property
     def words(self) -> list[str]:
@@ -131,7 +134,7 @@ class Column:
     @property
     def is_row_number(self) -> bool:
         """Tell whether a program added it to number the rows, by its header and its cells."""
-        is_unnamed = self.header in ("", "field_1")
+        is_unnamed = self.header in _UNNAMED_HEADERS
         return ROW_NUMBER.fits(self.header) or (is_unnamed and self.counts_rows)
 
     @cached_property
@@ -163,14 +166,15 @@ class Column:
         """Return the share of its distinct ids that `target` has, as a spec would match them."""
         if target not in self._share_cache:
             ids = replace(self.ids, any_case=self._any_case or target._any_case)
-            positions = IdIndex(PlaceList(target.ids), "", ReadLog()).find(ids)
+            target_index = IdIndex(PlaceList(target.ids), "", ReadLog())  # its notes are dropped
+            positions = target_index.find(ids)
             self._share_cache[target] = float((positions >= 0).mean()) if self.id_count else 0.0
         return self._share_cache[target]
 
     def joins(self, target: "Column") -> bool:
         """Tell whether most of its ids occur in `target`."""
-        has_enough_ids = target.id_count >= JOIN_SHARE * self.id_count
-        return has_enough_ids and self.share_in(target) >= JOIN_SHARE
+        has_enough_ids = target.id_count >= _JOIN_SHARE * self.id_count
+        return has_enough_ids and self.share_in(target) >= _JOIN_SHARE
 
     def is_determined_by(self, key: "Column") -> bool:
         """Tell whether both are full, and rows that agree in `key` agree in this column too."""

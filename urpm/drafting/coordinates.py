@@ -22,9 +22,9 @@ _LARGEST_LON_LAT = (180, 90)
 _FULL_TURN = 360  # degrees: coordinates that are all beyond this are metres, whatever their name
 _WIDEST_REGION = 30  # degrees: unnamed coordinates that span more are likelier a drawing than a map
 _FEW_DECIMALS = 2  # places are given in degrees with more decimals than this
-_MOST_PROJECTIONS = 4  # that are offered
+_MOST_PROJECTIONS = 4  # the most that a question offers
 _SAMPLE_POINTS = 1000  # enough to show where a file lies
-_LEAST_REACH = 0.02  # degrees, or about 2 km: how far off the middle of even a tiny area may be
+_LEAST_WIDTH = 0.02  # degrees, or about 2 km: a smaller area counts as this wide
 
 
 class Points(NamedTuple):
@@ -165,11 +165,11 @@ def _likely_projections(
         return []
     other_middle = np.median(other_degrees, axis=0)
     middle = np.median(xy, axis=0)[None]
-    reach = max(float(np.ptp(other_degrees, axis=0).max()), _LEAST_REACH)
+    width = max(float(np.ptp(other_degrees, axis=0).max()), _LEAST_WIDTH)
 
     def miss_of(projection: CoordinateSystem) -> float:
         """Return how far apart this puts the two middles, in widths of the other points' area."""
-        return float(abs(transform(middle, projection, WGS84)[0] - other_middle).max()) / reach
+        return float(abs(transform(middle, projection, WGS84)[0] - other_middle).max()) / width
 
     if not other_system.geographic and miss_of(other_system) < 1:
         return [other_system]

@@ -21,11 +21,11 @@ from urpm.inputs.text import fold_header
 from urpm.model.coordinate_systems import projection_stretch
 from urpm.model.errors import InputError, count, list_some, quote
 
-_MOST_STRETCH = 0.05  # as in the note on projections that distort distances
+_MOST_STRETCH = 0.05  # a projection that distorts distances by more than this is not taken as flat
 _MOSTLY_BOTH_WAYS = 0.5  # of the links: if more have a row for the way back, each row is one-way
-_MOST_OFFERED = 4  # other columns of lengths, or codes for 'no route'
+_MOST_OFFERED = 4  # the most other columns of lengths, or codes for 'no route', in one question
 _NINES = re.compile(r"9{3,}")
-_NINES_RATIO = 2  # times the longest other length, for a row of nines to be a code
+_NINES_RATIO = 2  # a length such as 9999 looks like a code if it is this many times any other
 _TRAVEL_CHOICE = open_choice(
     "travel",
     "to_site",
@@ -89,11 +89,11 @@ def length_columns(distances: DistanceSource) -> list[Column]:
     named = [column for column in possible if LENGTH.fits(column.header)]
     forward = [column for column in named if not REVERSE_LENGTH.fits(column.header)]
     if named or distances.form == "lines":
-        return sorted(
+        return sorted(  # a column of zeros comes last, and one that is called `length` first
             forward or named,
             key=lambda column: (not column.numbers.any(), fold_header(column.header) != "length"),
         )
-    return sorted(
+    return sorted(  # columns that are named as weights come last, and those with fractions first
         possible,
         key=lambda column: (weight_rank(column.header) is not None, not column.has_fractions),
     )
@@ -184,7 +184,7 @@ def _pair_or_link_settings(
 
 
 def _lacks_header(distances: DistanceSource, lengths: list[Column]) -> bool:
-    """Tell whether the headers are ids and a number: a first pair, which would then be lost."""
+    """Tell whether the header row holds ids and a number, and so is really the first pair."""
     ends = distances.end_columns
     header_is_id = any(end.header in column.ids.names for end in ends for column in ends)
     return header_is_id and any(NUMBER.fullmatch(column.header) for column in lengths)
@@ -192,7 +192,8 @@ def _lacks_header(distances: DistanceSource, lengths: list[Column]) -> bool:
 
 def _end_settings(distances: DistanceSource, is_transposed: bool) -> list[Setting]:
     """Return `from` and `to`, unless the format names the ends itself, or there are none."""
-    tail, head = distances.tail, distances.head
+    tail = distances.tail
+    head = distances.head
     if distances.form == "graph" or not tail or not head:
         return []
     if is_transposed:
@@ -272,7 +273,10 @@ def _direction_settings(distances: DistanceSource, lengths: list[Column]) -> lis
 
 
 def _oneway_settings(columns: list[Column], *, is_declared_undirected: bool) -> list[Setting]:
-    """Return `oneway` if one of these columns gives directions; only offered, if undirected."""
+    """Return `oneway` if one of these columns gives directions.
+
+    If the file says that its graph is undirected, the key is only offered as a commented line.
+    """
     headers = [
         column.header
         for column in columns

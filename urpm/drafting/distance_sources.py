@@ -1,6 +1,7 @@
 """Which of the user's sources gives distances, and in what form.
 
-Each candidate gets points of evidence, on the scale of `Ends`, where 4 is just convincing.
+A *source* is one of the user's files, sheets or layers. Each that could give distances gets points
+of *evidence*, and the one with most is used. A table of pairs or links needs 4 to count at all.
 """
 
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from urpm.drafting.column import JOIN_SHARE, Column, count_pairs
+from urpm.drafting.column import Column, count_pairs
 from urpm.drafting.coordinates import find_axes
 from urpm.drafting.ends import Ends, find_ends
 from urpm.drafting.source import DataSource, id_columns_of_tables
@@ -31,12 +32,14 @@ DistanceForm = Literal[
 ]
 
 _MAP_EVIDENCE = 7.0  # for a graph or streets, which the format makes certain
-_JOINED_MATRIX_EVIDENCE = 12.0  # for a matrix whose headers are the ids of listed places
+_SURE_MATRIX_EVIDENCE = 12.0  # for a router's reply, or a matrix whose headers are listed places
 _BARE_MATRIX_EVIDENCE = 3.0  # for ids beside columns of numbers, with nothing to confirm them
 _MOST_LINKS_PER_JUNCTION = 4  # streets have up to this many, counting both directions
 _NEARLY_COMPLETE = 0.9  # of the pairs that there could be
 _FILLER_WORDS = {"total", "tot", "n", "no", "num", "of", "count", "est", "all", "annual", "daily"}
-"""Beside any other word, as in Jobs Centre, a word for a weight is part of a site's name."""
+"""The words that a weight's header may add, as in Total Jobs. Jobs Centre is a site's name."""
+_LEAST_DISTANCE_SHARE = 0.6  # of a matrix's columns, other than those that label its rows
+_LABEL_COLUMNS = 2  # a matrix may start with this many, such as a row number and an id
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class DistanceSource:
     @property
     def may_be_places(self) -> bool:
         """Tell whether this seeming matrix could as well be a list of places with some numbers."""
-        return self.form == "matrix" and self.evidence < _JOINED_MATRIX_EVIDENCE
+        return self.form == "matrix" and self.evidence < _SURE_MATRIX_EVIDENCE
 
     @property
     def end_columns(self) -> list[Column]:
@@ -85,7 +88,8 @@ class DistanceSource:
 
     def is_interchangeable_with(self, rival: "DistanceSource") -> bool:
         """Tell whether changing one line of the spec would read the rival in place of this."""
-        first, second = self.source, rival.source
+        first = self.source
+        second = rival.source
         differ_in_one_key = first.path == second.path or first.keys == second.keys
         are_both_read = first.contents and second.contents
         have_same_columns = not are_both_read or first.folded_headers == second.folded_headers
@@ -121,7 +125,7 @@ def _as_distance_source(
     if source.kind == "extract":
         return DistanceSource(source, "extract", _MAP_EVIDENCE)
     if source.kind == "reply":
-        return DistanceSource(source, "reply", _JOINED_MATRIX_EVIDENCE)
+        return DistanceSource(source, "reply", _SURE_MATRIX_EVIDENCE)
     if source.kind == "graph":
         default_keys = source.table.default_keys
         tail = source.column(default_keys.get("from", "from"))
@@ -225,8 +229,9 @@ def _as_matrix(source: DataSource, other_sources: list[DataSource]) -> DistanceS
     if len(body) > 1 and any(
         ids.joins(column_ids) or column_ids.joins(ids) for ids in header_lists
     ):
-        return DistanceSource(source, "matrix", _JOINED_MATRIX_EVIDENCE, row_ids, column_ids)
-    is_mostly_distances = len(body) >= max(2, JOIN_SHARE * (len(source.columns) - 2))
+        return DistanceSource(source, "matrix", _SURE_MATRIX_EVIDENCE, row_ids, column_ids)
+    least_width = max(2, _LEAST_DISTANCE_SHARE * (len(source.columns) - _LABEL_COLUMNS))
+    is_mostly_distances = len(body) >= least_width
     is_titled_as_distances = PAIRS.fits(source.title)
     looks_like_places = axes or CLIENTS.fits(source.title) or SITES.fits(source.title)
     if is_mostly_distances and (is_titled_as_distances or not looks_like_places):
@@ -257,7 +262,7 @@ def _rank_as_row_ids(
     Ids that join a list or the headers come first, and then words. Distances may all differ too,
     so numbers are ids only in the first two columns.
     """
-    may_be_ids = not column.is_numeric or column in source.columns[:2]
+    may_be_ids = not column.is_numeric or column in source.columns[:_LABEL_COLUMNS]
     is_joined = may_be_ids and any(column.joins(ids) for ids in (*id_lists, headers))
     is_added_by_program = column.is_row_number and bool(column.header)
     return (

@@ -14,7 +14,7 @@ from urpm.drafting.vocabulary import CLIENTS, FROM, ID, LENGTH, NAME, NODE, SITE
 from urpm.inputs.cells.meanings import Meaning
 
 _LEAST_DISTINCT_PAIRS = 0.4  # of the rows; parallel links and both modes of travel repeat some
-_DENSE = 0.5  # of all pairs of ids: more than two unrelated attributes of places would give
+_DENSE = 0.5  # of all possible pairs of ids; two unrelated columns of a list of places have fewer
 _LEAST_OVERLAP = 0.3  # of one end's ids that the other has too, where both name junctions
 _ENOUGH_EVIDENCE = 4  # points: two signs, since any one may be chance
 
@@ -82,7 +82,7 @@ def _may_be_end(column: Column) -> bool:
 def _join_evidence(column: Column, id_lists: list[Column]) -> float:
     """Return up to 3 points for how well a column's ids match the best of other tables' lists.
 
-    Small whole numbers fit any list of row numbers, so a match with those tells less.
+    Small whole numbers fit any list of row numbers, so a match with those gives at most 2.
     """
     points = [
         column.share_in(ids) * (1 + ids.share_in(column)) * (1 if ids.counts_rows else 1.5)
@@ -98,6 +98,7 @@ def _header_evidence(tail: Column, head: Column) -> float:
 
 
 def _header_points(header: str, end: Meaning, role: Meaning) -> float:
+    """Return 2 for a header such as `from`, 1 for one such as `client`, and 0.5 for any id's."""
     if end.fits(header):
         return 2
     if role.fits(header):
@@ -106,8 +107,12 @@ def _header_points(header: str, end: Meaning, role: Meaning) -> float:
 
 
 def _pattern_evidence(ends: Ends) -> float | None:
-    """Return points for how the two columns' ids pair up, or None if they cannot be ends."""
-    tail, head = ends.tail, ends.head
+    """Return points for how the two columns' ids pair up, or None if they cannot be ends.
+
+    A dense table of pairs gets 3 points, and links that share their junctions get 2. There is one
+    more if no pair is repeated, and half a point less for each column that holds fractions.
+    """
+    tail, head, _ = ends
     row_count = len(tail.text)
     pair_count = count_pairs(tail, head)
     if pair_count < _LEAST_DISTINCT_PAIRS * row_count and not ends.are_named_as_ends:

@@ -8,13 +8,13 @@ from urpm.drafting.coordinates import Points, coordinate_settings, find_axes
 from urpm.drafting.roles import PlaceTable
 from urpm.drafting.settings import Setting, open_choice
 from urpm.drafting.source import DataSource
-from urpm.inputs.cells.columns import YES
-from urpm.inputs.cells.meanings import EXISTING, Meaning
+from urpm.inputs.cells.meanings import EXISTING
+from urpm.inputs.rows.existing import EXISTING_WORDS
 from urpm.model.errors import count, quote
 
 _LEAST_DISTINCT_NAMES = 0.5  # of the rows; a column with fewer holds their regions, not their names
-_MOST_WEIGHTS = 5  # that are offered; more lines would bury the choice
-_EXISTING_HEADERS = (EXISTING, vocabulary.OPEN_TODAY, Meaning(alone="facility(type|ty)"))
+_MOST_WEIGHTS = 5  # the most that a question offers; more lines would bury the choice
+_EXISTING_HEADERS = (EXISTING, vocabulary.OPEN_TODAY)
 _ARCGIS_FACILITY_TYPES = {"required", "candidate", "chosen"}
 
 
@@ -141,13 +141,14 @@ def _existing_columns(columns: list[Column]) -> list[Column]:
 
 
 def _count_marked(column: Column) -> int:
-    return sum(cell.lower() in (*YES, "required") for cell in column.text.tolist())
+    return sum(cell.lower() in EXISTING_WORDS for cell in column.text.tolist())
 
 
 def _existing_settings(source: DataSource, columns: list[Column]) -> list[Setting]:
     """Return `existing: no`, offering any of these columns that marks sites, or else nothing.
 
-    A column called `existing` counts unasked, so it takes this key to choose all sites freely.
+    A spec reads a column called `existing` even without the key, so `existing: no` is needed for
+    all the sites to be chosen freely.
     """
     # A spelling that is also a header would be read as the name of that column.
     no = next((word for word in ("no", "false", "n", "0") if not source.column(word)), "f")

@@ -37,7 +37,10 @@ _SHAPEFILE_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", "
 _LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
 _PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
 _LEAST_DISTINCT_PAIRS = 0.9
-"""A share of the rows. Parts hardly share a pair, whereas times by car and on foot share most."""
+"""Files of pairs are parts of one table if this share of all their rows are different pairs.
+
+Times by car and on foot have the same headers too, but they repeat each other's pairs.
+"""
 
 
 def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]:

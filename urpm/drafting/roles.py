@@ -1,7 +1,8 @@
 """Which tables are the clients, the sites and the existing sites, and which columns join them.
 
-Every way to give two tables the roles of clients and sites gets points. Most come from how well
-their ids join the distances, and the rest from names, sizes and columns.
+Every way to give two tables the roles of clients and sites gets a *score*. Most of it comes from
+how well their ids *join* the distances, that is, occur there. The rest comes from names, sizes and
+columns.
 """
 
 from dataclasses import dataclass, replace
@@ -19,10 +20,22 @@ from urpm.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES
 from urpm.inputs.cells.meanings import CAPACITY, EXISTING, OPENING_COST
 from urpm.model.coordinate_systems import are_same_system
 
-_JOIN_POINTS = 10.0  # for a perfect join: more than names and sizes can give
-_WRONG_LENGTH_FIT = 0.2  # of a list that is too long or short for a reply, as loading will report
+_JOIN_SCORE = 10.0  # for a perfect join: more than names and sizes can give
+_TITLE_SCORE = 2.0  # for a table whose title names its role
+_WEIGHTS_SCORE = 2  # for clients whose own table has a column of weights
+_PAIR_WEIGHTS_SCORE = 1.5  # for clients whose weights are in the table of distances
+_TENFOLD_SCORE = 2  # on a map, for ten times as many clients as sites
+_TRANSPOSED_PENALTY = 1  # distances lead from the clients to the sites more often than not
+_NODES_AS_CLIENTS_PENALTY = 1  # a lone list beside a graph is likelier of clients than of sites
+_NO_CLIENTS_PENALTY = 2 * _JOIN_SCORE  # more than any list of sites can make up for
+_CLEAR_LEAD = 2.5  # if the best score leads by less than this, the user is asked
+
+_WRONG_LENGTH_FIT = 0.2
+"""The `fit` of a list that is too long or too short for a router's reply.
+
+Failing a better one it is still used, so that loading the spec reports the fault.
+"""
 _SAME_PLACE = 0.02  # of the area's width: as far as rounding may move a place
-_CLEAR_LEAD = 2.5  # a lead of fewer points than this leaves a question
 
 
 class PlaceTable(NamedTuple):
@@ -41,7 +54,7 @@ class Roles:
     clients: PlaceTable | None
     sites: PlaceTable | None
     is_transposed: bool = False  # whether the distances lead from the sites to the clients
-    points: float = 0.0
+    score: float = 0.0
 
     @property
     def sources(self) -> tuple[DataSource | None, DataSource | None]:
@@ -63,11 +76,11 @@ def assign_roles(
         candidates = _roles_by_row_count(distances.reply_shape, tables)
     else:
         candidates = _roles_on_map(distances, tables)
-    best, *runners_up = sorted(candidates, key=lambda roles: -roles.points)
+    best, *runners_up = sorted(candidates, key=lambda roles: -roles.score)
     for rival in runners_up:
         is_swapped = rival.sources == best.sources[::-1]
         is_worth_offering = rival.clients or rival.is_transposed != best.is_transposed
-        if is_swapped and is_worth_offering and best.points - rival.points < _CLEAR_LEAD:
+        if is_swapped and is_worth_offering and best.score - rival.score < _CLEAR_LEAD:
             return best, rival
     return best, None
 
@@ -88,7 +101,7 @@ def find_existing_sites(
         for ids in source.id_columns:
             is_listing = ids.joins(site_ids) if is_named else _is_strict_subset(ids, site_ids)
             if is_listing:
-                fit = is_named + ids.share_in(site_ids) + _points_as_ids(ids) / _JOIN_POINTS
+                fit = is_named + ids.share_in(site_ids) + _score_as_ids(ids) / _JOIN_SCORE
                 candidates.append(PlaceTable(source, ids, fit=fit))
     candidates = [table for table in candidates if not _lie_apart(table, site_ids, site_source)]
     return max(candidates, key=lambda table: table.fit, default=None)
@@ -104,7 +117,7 @@ def with_likeliest_ids(source: DataSource) -> PlaceTable | None:
 
     Failing a column that looks like ids, any will do that tells the rows apart.
     """
-    ids = max(source.id_columns, key=_points_as_ids, default=None)
+    ids = max(source.id_columns, key=_score_as_ids, default=None)
     if ids is None:
         ids = next((column for column in source.all_columns if column.is_distinct), None)
     return PlaceTable(source, ids) if ids else None
@@ -166,7 +179,7 @@ def _roles_by_ids(
     """Return the possible roles of tables whose ids join the two ends of a table of distances.
 
     If both ends have the same ids, the sites may be only some of them. If not, the distances may
-    also lead from sites to clients, which costs a point.
+    also lead from sites to clients, at a small penalty.
     """
     is_square = head.joins(tail) and tail.joins(head)
     candidates = []
@@ -175,29 +188,29 @@ def _roles_by_ids(
         clients = [_joined_to(table, client_end, may_be_subset=False) for table in tables]
         sites = [_joined_to(table, site_end, may_be_subset=is_square) for table in tables]
         bonus = (
-            _end_points_as_clients(client_end, distances)
-            - _end_points_as_clients(site_end, distances)
-            - is_transposed
+            _score_end_as_clients(client_end, distances)
+            - _score_end_as_clients(site_end, distances)
+            - (_TRANSPOSED_PENALTY if is_transposed else 0)
         )
         candidates += [
-            replace(roles, is_transposed=is_transposed, points=roles.points + bonus)
+            replace(roles, is_transposed=is_transposed, score=roles.score + bonus)
             for roles in _scored_pairings(clients, sites)
         ]
     return candidates
 
 
-def _end_points_as_clients(end: Column, distances: DistanceSource) -> float:
+def _score_end_as_clients(end: Column, distances: DistanceSource) -> float:
     """Return how much one end of a table of distances looks like the clients.
 
     Clients are many, are named as such, and may have a weight beside each of their ids.
     """
-    points = log10(end.id_count) + (CLIENTS.fits(end.header) - SITES.fits(end.header)) / 2
+    score = log10(end.id_count) + (CLIENTS.fits(end.header) - SITES.fits(end.header)) / 2
     is_column_of_table = end.header or end is distances.tail  # unlike the headers of a matrix
     if is_column_of_table:
         weights = named_weights(distances.source.columns)
         if any(weight.is_determined_by(end) for weight in weights):
-            points += 1.5
-    return points
+            score += _PAIR_WEIGHTS_SCORE
+    return score
 
 
 def _joined_to(source: DataSource, wanted: Column, *, may_be_subset: bool) -> PlaceTable | None:
@@ -207,7 +220,7 @@ def _joined_to(source: DataSource, wanted: Column, *, may_be_subset: bool) -> Pl
         for ids in source.id_columns
         if wanted.joins(ids) or (may_be_subset and ids.joins(wanted))
     ]
-    return max(candidates, key=lambda table: (table.fit, _points_as_ids(table.id)), default=None)
+    return max(candidates, key=lambda table: (table.fit, _score_as_ids(table.id)), default=None)
 
 
 def _roles_by_row_count(reply_shape: tuple[int, int], tables: list[DataSource]) -> list[Roles]:
@@ -229,7 +242,7 @@ def _roles_by_row_count(reply_shape: tuple[int, int], tables: list[DataSource]) 
     candidates = _scored_pairings(as_sources, as_destinations)
     if source_count != destination_count:
         candidates += [
-            replace(roles, is_transposed=True, points=roles.points - 1)
+            replace(roles, is_transposed=True, score=roles.score - _TRANSPOSED_PENALTY)
             for roles in _scored_pairings(as_destinations, as_sources)
         ]
     return [roles for roles in candidates if roles.clients] or [Roles(None, None)]
@@ -252,12 +265,12 @@ def _roles_on_map(distances: DistanceSource | None, tables: list[DataSource]) ->
     candidates = []
     for roles in _scored_pairings(located, possible_sites):
         if roles.clients and roles.sites:
-            bonus = 2 * log10(roles.clients.id.id_count / roles.sites.id.id_count)
+            bonus = _TENFOLD_SCORE * log10(roles.clients.id.id_count / roles.sites.id.id_count)
         elif roles.sites:  # the nodes become the clients only if the list is plainly of sites
-            bonus = -1 if nodes_can_be_clients else -2 * _JOIN_POINTS
+            bonus = -(_NODES_AS_CLIENTS_PENALTY if nodes_can_be_clients else _NO_CLIENTS_PENALTY)
         else:
             bonus = 0
-        candidates.append(replace(roles, points=roles.points + bonus))
+        candidates.append(replace(roles, score=roles.score + bonus))
     return candidates
 
 
@@ -280,10 +293,10 @@ def _as_located_places(
     id_columns = [ids for ids in source.id_columns if ids is not node]
     if node.is_distinct:  # it serves as the ids too, unless it is named as nodes beside real ids
         id_columns = [
-            ids for ids in id_columns if NODE.fits(node.header) and _points_as_ids(ids) > 1
+            ids for ids in id_columns if NODE.fits(node.header) and _score_as_ids(ids) > 1
         ]
     if id_columns:
-        return PlaceTable(source, max(id_columns, key=_points_as_ids), node)
+        return PlaceTable(source, max(id_columns, key=_score_as_ids), node)
     return PlaceTable(source, node) if node.is_distinct else None
 
 
@@ -292,7 +305,7 @@ def _likeliest_node_column(columns: list[Column], junctions: Column) -> Column |
 
     def rank(column: Column) -> tuple[bool, float, float, bool]:
         is_named = NODE.fits(column.header)
-        return is_named, column.share_in(junctions), _points_as_ids(column), column.is_distinct
+        return is_named, column.share_in(junctions), _score_as_ids(column), column.is_distinct
 
     return max((column for column in columns if column.joins(junctions)), key=rank, default=None)
 
@@ -312,7 +325,7 @@ def _as_sites_among_clients(
 def _scored_pairings(
     client_options: list[PlaceTable | None], site_options: list[PlaceTable | None]
 ) -> list[Roles]:
-    """Return every pairing of clients with sites from another source, or with none, and its points.
+    """Return every pairing of clients with sites from another source, or with none, and its score.
 
     A table that is named as the existing sites loses half a join in either role.
     """
@@ -322,30 +335,39 @@ def _scored_pairings(
     for clients, sites in product([*client_tables, None], [*site_tables, None]):
         if clients and sites and clients.source is sites.source:
             continue
-        points = 0.0
+        score = 0.0
         if clients:
-            points += _JOIN_POINTS * clients.fit + _table_points_as_clients(clients.source)
+            score += _JOIN_SCORE * clients.fit + _score_table_as_clients(clients.source)
         if sites:
-            points += _JOIN_POINTS * sites.fit - _table_points_as_clients(sites.source)
-        misnamed = sum(is_named_as_existing(table.source) for table in (clients, sites) if table)
-        points -= _JOIN_POINTS / 2 * misnamed
-        pairings.append(Roles(clients, sites, points=points))
+            score += _JOIN_SCORE * sites.fit - _score_table_as_clients(sites.source)
+        existing_list_count = sum(
+            is_named_as_existing(table.source) for table in (clients, sites) if table
+        )
+        score -= _JOIN_SCORE / 2 * existing_list_count
+        pairings.append(Roles(clients, sites, score=score))
     return pairings
 
 
-def _table_points_as_clients(source: DataSource) -> float:
-    """Return how much a table looks like clients, or if negative like sites, by its words."""
-    points = 2.0 * (CLIENTS.fits(source.title) - SITES.fits(source.title))
+def _score_table_as_clients(source: DataSource) -> float:
+    """Return how much a table looks like clients, or if negative like sites, by its words.
+
+    Its title and a column of weights count most. Columns that only sites have count less, and the
+    headers of its ids least.
+    """
+    score = _TITLE_SCORE * (CLIENTS.fits(source.title) - SITES.fits(source.title))
     if named_weights(source.columns):
-        points += 2
+        score += _WEIGHTS_SCORE
     if any(meaning.among(source.table.headers) for meaning in (EXISTING, CAPACITY, OPENING_COST)):
-        points -= 1
+        score -= 1
     id_headers = [column.header for column in source.id_columns]
-    return points + (bool(CLIENTS.among(id_headers)) - bool(SITES.among(id_headers))) / 2
+    return score + (bool(CLIENTS.among(id_headers)) - bool(SITES.among(id_headers))) / 2
 
 
-def _points_as_ids(column: Column) -> float:
-    """Return how well a column suits as ids: real ids best, then names, then row numbers."""
+def _score_as_ids(column: Column) -> float:
+    """Return how well a column suits as ids: real ids best, then names, then row numbers.
+
+    A score above 1 is for a column that seems meant to name the places.
+    """
     header = column.header
     if not column.is_distinct:
         return 0

@@ -1,6 +1,8 @@
 """Put a drafted spec's sections together, once each source has its role.
 
-The sections are `vertices` (the clients), `sites`, `existing`, and one that gives distances.
+The sections are `vertices` (the clients), `sites`, `existing`, and one that gives distances. A
+`Setting` is one key of the spec, with the guess or the question that is written above it. An *end*
+is the column of a table of distances that holds the clients' ids, or the sites'.
 """
 
 from dataclasses import dataclass, replace
@@ -50,8 +52,8 @@ class SectionDrafter:
     def used_sources(self) -> list[DataSource]:
         """Return the sources that the settings read."""
         clients = None if self._takes_weights_from_distances else self.roles.clients
-        users = (clients, self.roles.sites, self._existing_sites, self.distances)
-        return [user.source for user in users if user]
+        in_use = (clients, self.roles.sites, self._existing_sites, self.distances)
+        return [choice.source for choice in in_use if choice]
 
     @property
     def _client_end(self) -> Column | None:
@@ -104,7 +106,8 @@ class SectionDrafter:
     @cached_property
     def _weights_in_distances(self) -> list[Column]:
         """Return the columns of a table of distances that give each client one weight."""
-        distances, client_end = self.distances, self._client_end
+        distances = self.distances
+        client_end = self._client_end
         if not distances or not client_end or client_end not in distances.source.columns:
             return []
         used = [client_end]
@@ -150,7 +153,8 @@ class SectionDrafter:
 
     def _clients_section(self) -> Setting:
         """Return `vertices`: from the distances' table, a list or a graph's nodes, or left out."""
-        distances, client_end = self.distances, self._client_end
+        distances = self.distances
+        client_end = self._client_end
         if distances and client_end and self._takes_weights_from_distances:
             keys = distances.source.file_settings(self.spec_folder)
             keys += [Setting("id", client_end.header), weight_setting(self._weights_in_distances)]
@@ -171,7 +175,8 @@ class SectionDrafter:
 
     def _sites_section(self) -> Setting:
         """Return `sites`: from their list, or else spelled out if the default would not do."""
-        distances, site_end = self.distances, self._site_end
+        distances = self.distances
+        site_end = self._site_end
         if self.roles.sites:
             return self._list_section("sites", self.roles.sites, "site", site_end)
         spelled_out = self._spelled_out_sites(distances) if distances else None
@@ -189,9 +194,10 @@ class SectionDrafter:
         """Return `sites` where no file lists them and yet the key is needed, or else None.
 
         It is needed by a matrix with columns that are not sites, by a reply that is not square,
-        and by some graphs.
+        and by a graph whose junctions would be poor sites.
         """
-        clients, site_end = self.roles.clients, self._site_end
+        clients = self.roles.clients
+        site_end = self._site_end
         if site_end and distances.form == "matrix" and not self.roles.is_transposed:
             client_column_count = 2 if self._takes_weights_from_distances else 1  # ids, weights
             if len(distances.source.columns) > site_end.id_count + client_column_count:

@@ -1,7 +1,7 @@
 """What the words of a header or of a file's name suggest that it holds.
 
 Each `Meaning` has a pattern for any one word of the name, and perhaps a second for the whole name
-run together. These are only hints: the cells count for more, wherever they tell.
+run together. These are only hints: where a column's cells show what it holds, they count for more.
 """
 
 from urpm.inputs.cells.meanings import Meaning
