@@ -17,6 +17,7 @@ from urpm.model.errors import InputError
 _MINUTES_PER_DAY = 1440
 _SECONDS_PER_HOUR = 3600
 _MICROSECONDS_PER_MINUTE = 60e6
+_SECONDS_TOLERANCE = 1e-4  # allows for the rounding of a duration that was stored in days
 # Each pattern has four groups: days, hours, minutes and seconds.
 _CLOCK_DURATION = re.compile(  # as spreadsheets, Python and pandas write it
     r"(?:(\d+) days?,? ?)?(?:(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?)?", re.ASCII
@@ -24,7 +25,8 @@ _CLOCK_DURATION = re.compile(  # as spreadsheets, Python and pandas write it
 _ISO_DURATION = re.compile(
     r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?", re.ASCII
 )
-_SHOWN_AS_ZERO = 0.5  # below this; nobody chooses a format that shows most of their lengths as 0
+_SHOWN_AS_ZERO = 0.5
+"""A rounding format shows less than this as 0. Nobody chooses that for most of their lengths."""
 _LEAST_CONVERSION = 24  # a factor of this or more already turns days into a smaller unit
 
 
@@ -66,12 +68,13 @@ def clock_text(ticks: int, per_second: int) -> str:
 
 
 def look_like_days(numbers: Floats) -> bool:
-    """Tell whether the numbers come to whole seconds as days, but would not as hours or minutes."""
+    """Tell whether the numbers are whole seconds if read as days, but not if read as hours."""
 
-    def are_whole_times(scale: int) -> bool:
-        return bool(np.allclose(numbers * scale, np.round(numbers * scale), rtol=0, atol=1e-4))
+    def are_whole_seconds(seconds_per_unit: int) -> bool:
+        seconds = numbers * seconds_per_unit
+        return bool(np.allclose(seconds, np.round(seconds), rtol=0, atol=_SECONDS_TOLERANCE))
 
-    return are_whole_times(_MINUTES_PER_DAY * 60) and not are_whole_times(_SECONDS_PER_HOUR)
+    return are_whole_seconds(_MINUTES_PER_DAY * 60) and not are_whole_seconds(_SECONDS_PER_HOUR)
 
 
 def _require_no_plain_numbers(cells: Cells, numbers: Floats, is_used: Flags) -> None:
@@ -96,7 +99,7 @@ def _parse_durations(cells: Cells, may_be_duration: Flags) -> Floats | None:
     is_call = np.strings.endswith(cells.text, ")")  # such as L(2, 4), of which there may be many
     rows = rows[~is_call[rows]]
     totals = np.full(len(cells), np.nan)
-    first_row_by_colons: dict[int, int] = {}
+    first_row_by_colons: dict[int, int] = {}  # by their number: 1 for 1:30, and 2 for 1:30:00
     for row, text in zip(rows.tolist(), iter_texts(cells.text[rows]), strict=True):
         if not text:
             continue

@@ -1,4 +1,4 @@
-"""Ids: the texts by which rows of different tables are joined, as they never are by position.
+"""Ids: the texts by which the rows of different tables are joined. Their order never counts.
 
 A column of ids is held as its distinct *names*, and for each row a *code*, which is the position
 of that row's name among them.

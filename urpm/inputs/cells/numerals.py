@@ -32,6 +32,7 @@ _TRANSLATION_BY_MARK = {  # to what `float` reads: no grouping, a decimal point 
     for mark in _PATTERN_BY_MARK
 }
 _BLANK_WORDS = ["", "null", "nan", "nat", "na", "n/a", "#n/a", "none", "<na>", "\\n", "-"]
+r"""What programs write for a blank, in lower case. Databases export a null as \N."""
 # A table is searched cell by cell for its decimal mark, so only this much of it is.
 _SAMPLE_ROWS = 5000
 _SAMPLE_COLUMNS = 50
@@ -132,9 +133,10 @@ def _mark_by_table(table: Table, example: str, log: ReadLog, *, example_has_comm
 
 
 def _find_proofs(texts: Texts) -> tuple[dict[str, int], int | None]:
-    """Return which cells prove a decimal mark, and which is the first that reads both ways.
+    """Return the position of a proof for each decimal mark, and of the first ambiguous cell.
 
-    The first answer has, for each mark, the position of the first cell that reads only with it.
+    A mark's *proof* is the first cell that reads only with that mark, as 1,5 does with a comma. An
+    ambiguous cell, such as 1,234, reads with either. A mark without a proof is left out.
     """
     proofs: dict[str, int] = {}
     ambiguous = None

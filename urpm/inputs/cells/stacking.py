@@ -50,13 +50,14 @@ def stack_tables(name: str, tables: Sequence[Table]) -> Table:
     )
 
     def on_use(key: str, columns: Sequence[int]) -> None:
+        """Check in every file the columns that a key reads, and refuse any that one lacks."""
         for part in parts_with_rows:
             for column in columns:
                 if column not in part.positions:
                     owner = next(owner for owner in parts if column in owner.positions)
                     raise _missing_column_error(part.table, headers[column], owner.table)
             part.table.mark_used(key, [part.positions[column] for column in columns])
-            if key.endswith("length"):
+            if key.endswith("length"):  # `length` or `reverse_length`
                 unrounded = [column for column in columns if column not in rounded_columns]
                 _require_one_unit(part.table, [part.positions[column] for column in unrounded])
 
@@ -82,10 +83,10 @@ def _match_columns(tables: Sequence[Table]) -> tuple[list[str], list[_Part]]:
     Headers match in any case and spacing, unless those tell two columns of one file apart. Where a
     file repeats a header, its second such column matches the second in another file.
     """
-    exact_headers = set()
+    case_sensitive_headers = set()
     for table in tables:
         uses = Counter(map(fold_header, table.headers))
-        exact_headers |= {folded for folded, use_count in uses.items() if use_count > 1}
+        case_sensitive_headers |= {folded for folded, use_count in uses.items() if use_count > 1}
     stack_column_of: dict[tuple[str, int], int] = {}  # by the header as compared, and its repeat
     headers: list[str] = []
     parts = []
@@ -94,7 +95,7 @@ def _match_columns(tables: Sequence[Table]) -> tuple[list[str], list[_Part]]:
         positions = {}
         for position, header in enumerate(table.headers):
             folded = fold_header(header)
-            compared = tidy_name(header) if folded in exact_headers else folded
+            compared = tidy_name(header) if folded in case_sensitive_headers else folded
             times_seen[compared] += 1
             identity = compared, times_seen[compared]
             if identity not in stack_column_of:

@@ -46,7 +46,8 @@ _NOT_A_TABLE = re.compile(
 )
 """The entries of a zip that are passed over: folders, hidden files, documents and side files."""
 _ENCRYPTED_FLAG = 1  # among a zip entry's flags
-_ENDLESS_BYTES = 1 << 62
+_LISTED_ENTRIES = 12  # in a message
+_ENDLESS_BYTES = 1 << 62  # given as an entry's size, or reading would stop at the declared one
 _CHUNK_BYTES = 1 << 22  # unpacked between two checks of the limit
 _SHRINK_REMEDY = "Keep only the rows and columns that matter."
 
@@ -189,7 +190,7 @@ def _choose_entry(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if len(entries) > 1 and not layers:
         names = [entry.filename for entry in entries]
         raise InputError(
-            f"{path}: it holds several files: {list_some(names, 12)}. "
+            f"{path}: it holds several files: {list_some(names, _LISTED_ENTRIES)}. "
             "Unpack it, and name the one to read."
         )
     chosen = (layers or entries)[0]

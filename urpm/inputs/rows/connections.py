@@ -24,8 +24,8 @@ from urpm.model.distributions.values import Values
 class Connections:
     """The links or distances of one table, before their ends are matched to any place.
 
-    Each cell of a matrix counts as a row. A row has no length if it is blank or closed, and two
-    if it has another for the way back.
+    Each cell of a matrix counts as a row. A row usually has one entry in `lengths`. It has none
+    if it is blank or closed, and two if it also gives a length for the way back.
     """
 
     tail: Ids  # of every row
@@ -46,7 +46,8 @@ class Connections:
     zones: frozenset[str] | None = None
     """The nodes that no route may pass through, in a format that has such."""
     steps: Steps | None = None  # the pieces of the rows, where those are lines
-    bends: RowShapes | None = None  # of rows that are not straight, though they meet only at ends
+    bends: RowShapes | None = None
+    """For maps, the shapes of a graph's links that are not straight. No route turns off there."""
     unsnappable: Flags | None = None
     """Which rows are tunnels, ferries or the like, to which no place snaps."""
 

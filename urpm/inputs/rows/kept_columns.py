@@ -13,7 +13,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import Cells, Table, first_true
+from urpm.inputs.cells.table import MOST_LISTED_HEADERS, Cells, Table, first_true
 from urpm.inputs.cells.typed_columns import TEXT, CodedColumn, NumberColumn, TypedColumn, TypedGrid
 from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.repeats import first_rows
@@ -21,7 +21,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 _NO_ROW = -1
-_MOST_HEADERS = 15  # that a message lists
+_NO_KEY = "column"  # stands in for a key of the spec, where a column is read by none
 _SAMPLE_ROWS = 1000  # a column that differs among the rows of one id nearly always does so early
 
 
@@ -38,7 +38,7 @@ class _KeptTable:
     """What the user should know once a column is used, by the column's position."""
 
     def cells(self, column: int) -> Cells:
-        """Return a whole column in the table's own order, and warn of any doubts about it."""
+        """Return a whole column in the table's own order, and warn of any notes on it."""
         if column in self.refusals:
             raise InputError(self.refusals[column])
         warn_of_notes(self.notes.get(column, ()))
@@ -58,7 +58,7 @@ class KeptColumns:
     @classmethod
     def from_reader(cls, reader: ColumnReader) -> "KeptColumns":
         """Return the columns of a table that has a row for each place."""
-        refusals, notes = _doubts_of_format(reader)
+        refusals, notes = _check_unused_columns(reader)
         table = replace(reader.table, on_use=None, shapes=None, system=None)
         plain_reader = replace(reader, table=table, log=ReadLog())
         return cls((_KeptTable(plain_reader, np.arange(len(table)), refusals, notes),))
@@ -152,12 +152,12 @@ class KeptColumns:
 
     def _unknown_column(self, name: str) -> InputError:
         files = " and ".join(dict.fromkeys(kept.reader.table.name for kept in self.tables))
-        listed = f"The columns are {list_some(self.headers, _MOST_HEADERS)}."
+        listed = f"The columns are {list_some(self.headers, MOST_LISTED_HEADERS)}."
         advice = f"{suggest_nearest(name, self.headers)} {listed}".strip()
         return InputError(f"{files}: there is no column {quote(name)}. {advice}")
 
 
-def _doubts_of_format(reader: ColumnReader) -> tuple[dict[int, str], dict[int, list[str]]]:
+def _check_unused_columns(reader: ColumnReader) -> tuple[dict[int, str], dict[int, list[str]]]:
     """Return the error and the notes that the file's format would give for each unused column.
 
     A workbook, for example, refuses a column of formulas that were never calculated. The format is
@@ -171,11 +171,12 @@ def _doubts_of_format(reader: ColumnReader) -> tuple[dict[int, str], dict[int, l
     for column, header in enumerate(table.headers):
         if header in table.used_columns:
             continue
-        with reader.log.diverting_notes() as notes[column]:
+        with reader.log.diverting_notes() as column_notes:
             try:
-                table.on_use("column", [column])
+                table.on_use(_NO_KEY, [column])
             except InputError as error:
                 refusals[column] = str(error)
+        notes[column] = column_notes
     return refusals, notes
 
 

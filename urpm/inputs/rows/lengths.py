@@ -116,8 +116,12 @@ def check_unreachable(reader: ColumnReader, lengths: Values, marked_count: int) 
     highest = max((float(code) for code in codes if NUMBER.fullmatch(code)), default=0.0)
     is_plainly_a_code = highest <= 0 or _is_nines(highest)
     # Under a formula, the lengths are not the cells, and cannot be compared with the code.
-    are_cells = reader.table.key_columns["length"] in (*reader.table.headers, "value", "length")
-    if is_plainly_a_code or not are_cells:
+    lengths_are_cells = reader.table.key_columns["length"] in (
+        *reader.table.headers,
+        "value",
+        "length",
+    )
+    if is_plainly_a_code or not lengths_are_cells:
         return
     longer_count = int((lengths.mean() > highest).sum())
     if longer_count:
@@ -159,7 +163,7 @@ def _quantity_words(header: str) -> list[str]:
 
 
 def _listed_codes(reader: ColumnReader) -> list[str]:
-    """Return the codes of the spec's `unreachable`, whose text holds them with NUL between."""
+    """Return the codes of the spec's `unreachable`. A list arrives as one text, joined by NUL."""
     return reader.keys["unreachable"].split("\0") if "unreachable" in reader.keys else []
 
 

@@ -19,8 +19,9 @@ from urpm.model.coordinate_systems import WGS84, CoordinateSystem, geodesic_metr
 
 # Coordinates count to this many decimals, so that points about 1 cm apart are one.
 _DEGREE_DECIMALS = 7
-_METRE_DECIMALS = 2  # or of feet
-_SAME_JUNCTION_METRES = 50  # the ends of one junction lie closer, even where it was simplified
+_METRE_DECIMALS = 2  # for every projection, even one in feet
+_SAME_JUNCTION_METRES = 50
+"""The lines of one junction end within this distance, even where a tool has merged junctions."""
 
 
 class Lines(NamedTuple):
@@ -31,12 +32,15 @@ class Lines(NamedTuple):
     row: Ints  # each line's row, never falling
     system: CoordinateSystem
     node_ids: Ints | None = None
-    """Each point's number, in a format whose lines meet where they share one."""
+    """The file's own number for each point, if it has any. Lines meet where they share a number."""
     node_names: Mapping[int, str] = MappingProxyType({})
     """The names of the numbers that are not the file's own, such as the two sides of a barrier."""
     entrances: Ints = np.empty((2, 0), int)
-    """The numbers of the points at a private gate or way, and below each that entrance's number.
-    Those who belong there can pass between the points of one entrance."""
+    """The points at private entrances, as [2, point]: their `node_ids`, and the entrance of each.
+
+    An *entrance* is a private gate, or some private ways that meet. Those who belong there can pass
+    between its points, but no through route can.
+    """
 
     def steps(self) -> tuple[Ints, Ints]:
         """Return, for each step from a point to the next, that first point and the step's row."""
@@ -55,12 +59,12 @@ class Steps(NamedTuple):
 
     tail: Ints  # the node at which each step starts
     head: Ints  # the node at which it ends
-    row: Ints
+    row: Ints  # the table's row of which it is a piece
     share: Floats  # of its row's length
     xy: Floats  # [node, 2]
     names: Callable[[Ints], list[str]]  # names some nodes, on demand since there may be millions
     have_ids: bool  # whether those names are the file's own
-    lines: Lines
+    lines: Lines  # those that were cut into these steps
     entrances: Ints = np.empty((2, 0), int)  # as in `lines`, but with nodes in place of points
 
 
@@ -160,7 +164,11 @@ def _number_named_ends(tail: Ids, head: Ids) -> tuple[list[str], Ints]:
 
 
 def _are_junctions(lines: Lines, node_of_point: Ints, node_xy: Floats) -> bool:
-    """Tell whether the ends of one name lie together, and names join as many ends as points do."""
+    """Tell whether the names of the lines' ends behave as junctions.
+
+    They do if the ends of each name lie close together, and there are no more names than there are
+    locations at which lines end.
+    """
     end_points = _end_points(lines.start).ravel()
     drawn = transform(lines.xy, lines.system, WGS84)
     as_nodes = transform(node_xy[node_of_point], lines.system, WGS84)

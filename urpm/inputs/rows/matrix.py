@@ -102,8 +102,10 @@ def _check_labels(reader: ColumnReader, id_column: int, headers: Cells) -> None:
         )
     ids_are_numbers = all(map(NUMBER.fullmatch, table.cells[:, id_column].tolist()))
     corner_may_be_site = corner and fold_header(corner) not in ID_HEADERS
-    can_be_confirmed = spec_locates_labels or reader.log.used_columns  # by a table read earlier
-    if ids_are_numbers and corner_may_be_site and not can_be_confirmed:
+    # If another table was read before this one, wrong ids would fail to match it and be reported.
+    follows_another_table = bool(reader.log.used_columns)
+    are_ids_unchecked = not spec_locates_labels and not follows_another_table
+    if ids_are_numbers and corner_may_be_site and are_ids_unchecked:
         reader.log.note(
             f"{table.name}: the numbers under {quote(corner)} were read as the clients' ids, not "
             f"as distances. Add `from: {as_spec_text(corner)}` to this table in the spec to "

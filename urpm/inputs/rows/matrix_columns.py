@@ -27,8 +27,9 @@ _ID_LAST_WORDS = {"id", "code", "zone", "taz", "tract", "geoid", "zip", "node", 
 _LENGTH_WITH_LETTERS = re.compile(  # calls, exponents, durations and infinity
     r".*\(.*\d.*|[-+\d.,]+e[-+]?\d+|\d+ days?.*|P(\d+D)?T\d.*[HMS]|-?inf", re.I
 )
+_COUNTER_HEADERS = ("#", "field_1")  # the second is GDAL's name for a first column that has none
 _CLIENT_DETAILS = (WEIGHT, COORDINATE, ROW_NUMBER)  # what a table of clients has beside distances
-_TELLING_ROWS = 5  # fewer distances than this may run 1, 2, 3, or equal the ids, by chance
+_ROWS_BEYOND_CHANCE = 5  # fewer distances than this may run 1, 2, 3, or equal the ids, by chance
 
 
 class KnownIds(NamedTuple):
@@ -146,7 +147,7 @@ def _id_columns_by_list(table: Table, columns: Ints, listed: ListedPlaces) -> li
     assert listed.clients is not None
     first_row = table.cells[0].tolist()
     may_fit = np.array(list(map(_is_word, first_row))) | list(map(_is_id_header, table.headers))
-    if len(table) >= _TELLING_ROWS:
+    if len(table) >= _ROWS_BEYOND_CHANCE:
         may_fit |= listed.clients.contains(first_row)
     worth_reading = columns[may_fit[columns]].tolist()
     fitting = [column for column in worth_reading if _holds_listed_ids(table, column, listed)]
@@ -176,15 +177,19 @@ def _check_unlisted_sites(reader: ColumnReader, id_column: int, columns: list[in
         if not header:
             continue
         if len(table) > 1 and _holds_distinct_words(table, column):
-            remedy = f"If they are the ids, add `from: {as_spec_text(header)}`; if not, list"
+            remedy = "List the sites under `sites`."
+            if "from" not in reader.keys:
+                remedy = (
+                    f"If they are the ids, add `from: {as_spec_text(header)}`; if not, list the "
+                    "sites under `sites`."
+                )
             raise InputError(
-                f"{table.name}: the column {quote(header)} holds words, not distances. "
-                f"{'List' if 'from' in reader.keys else remedy} the sites under `sites`."
+                f"{table.name}: the column {quote(header)} holds words, not distances. {remedy}"
             )
-        count_would_tell = column < id_column or len(table) >= _TELLING_ROWS
+        is_beyond_chance = column < id_column or len(table) >= _ROWS_BEYOND_CHANCE
         is_one_word = len(split_words(header)) == 1
         is_detail = is_one_word and any(meaning.fits(header) for meaning in _CLIENT_DETAILS)
-        if is_detail or (count_would_tell and _counts_up(table, column)):
+        if is_detail or (is_beyond_chance and _counts_up(table, column)):
             suspects.append(quote(header))
     if suspects:
         reader.log.note(
@@ -242,9 +247,9 @@ def _numbers_the_rows(table: Table, column: int) -> bool:
         are_whole = np.isfinite(numbers).all() and not (numbers % 1).any()
         return bool(are_whole) and len(np.unique(numbers)) == len(numbers)
     is_named_as_count = MAYBE_ROW_NUMBER.fits(header) and not header[-1].isdigit()
-    header_suits = is_named_as_count or header in ("#", "field_1")
-    count_would_tell = column == 0 or len(table) >= _TELLING_ROWS
-    return header_suits and count_would_tell and _counts_up(table, column)
+    header_suits = is_named_as_count or header in _COUNTER_HEADERS
+    is_beyond_chance = column == 0 or len(table) >= _ROWS_BEYOND_CHANCE
+    return header_suits and is_beyond_chance and _counts_up(table, column)
 
 
 def _counts_up(table: Table, column: int) -> bool:

@@ -47,9 +47,9 @@ class ReplyTable(Table):
 def zero_slight_negatives(table: ReplyTable, no_route_codes: list[str], log: ReadLog) -> ReplyTable:
     """Return the table with 0 for its slightly negative values, other than the `no_route_codes`.
 
-    Routers write null for no route. A negative value comes of two places that nearly coincide, so
-    it is the last pair that should be closed. Once a column is used, its zeros get a note, and a
-    value far below zero is refused.
+    Routers write null for no route. A negative value means that two places nearly coincide, so it
+    must not be taken for no route. Once a column is used, its new zeros get a note, and a value far
+    below zero is refused.
     """
     has_minus = np.strings.startswith(table.cells[:], "-")
     if not has_minus.any():

@@ -67,7 +67,7 @@ def unsnappable_rows(table: Table, log: ReadLog) -> Flags | None:
 
     texts = [iter_texts(table.cells_of(column).text) for column in columns.values()]
     unsnappable = np.fromiter(map(is_row_unsnappable, *texts), bool, len(table))
-    if len(table) and unsnappable.all():  # its words for no must be others than ours
+    if len(table) and unsnappable.all():  # it must spell no in some way that `_NO` lacks
         names = list_some([quote(table.headers[column]) for column in columns.values()])
         log.note(
             f"{table.name}: by {names}, every link would be a tunnel or the like, so that was "

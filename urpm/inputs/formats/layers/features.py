@@ -82,7 +82,7 @@ def read_features(
             read_geometry=with_shapes, force_2d=True, return_fids=True
         )
     stated_count = layer_info["features"]
-    if len(feature_ids) < stated_count and not is_shapefile:  # whose count includes deleted rows
+    if len(feature_ids) < stated_count and not is_shapefile:  # a shapefile counts deleted rows too
         reason = f"only {len(feature_ids):,} of its {stated_count:,} features can be read"
         raise damaged_error(table_name, reason)
     if wkb is not None:

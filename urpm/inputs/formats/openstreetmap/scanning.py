@@ -31,7 +31,7 @@ from urpm.model.errors import InputError
 from urpm.model.memory import require_memory
 
 _UNITS_PER_DEGREE = 10_000_000  # osmium keeps coordinates as whole numbers
-_NO_COORDINATE = 2**31 - 1  # and gives this for one that it lacks
+_NO_COORDINATE = 2**31 - 1  # what osmium gives for a coordinate that it lacks
 _POINT_BYTES = 400  # about what a point of a street takes until it has been measured
 
 # These are the columns of a point array.

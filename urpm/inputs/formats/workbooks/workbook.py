@@ -32,6 +32,7 @@ from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
+_LISTED_SHEETS = 12  # in a message
 _ZIP_SIGNATURE = b"PK"
 _EXCEL_RELATIONSHIPS = "_rels/.rels"  # every zipped Excel workbook has this file
 
@@ -162,7 +163,9 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
         for title in titles:
             if fold_header(title) == fold_header(wanted_title):
                 return title
-        advice = suggest_nearest(wanted_title, titles, f"The sheets are {list_some(titles, 12)}.")
+        advice = suggest_nearest(
+            wanted_title, titles, f"The sheets are {list_some(titles, _LISTED_SHEETS)}."
+        )
         raise InputError(f"{book.path}: there is no sheet {quote(wanted_title)}. {advice}")
     top_rows = {
         title: Sheet.from_rows(title, islice(book.rows(title), HEADER_ROWS)) for title in titles
@@ -171,8 +174,8 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
     fitting = [title for title in filled if top_rows[title].find_header(hint) is not None] or filled
     if len(fitting) > 1:
         raise InputError(
-            f"{book.path}: the table could be on any of the sheets {list_some(fitting, 12)}. "
-            "Name one with `sheet:` in the spec."
+            f"{book.path}: the table could be on any of the sheets "
+            f"{list_some(fitting, _LISTED_SHEETS)}. Name one with `sheet:` in the spec."
         )
     return fitting[0]
 

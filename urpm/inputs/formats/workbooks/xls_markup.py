@@ -49,6 +49,7 @@ _CELLS = (
 
 _WORKBOOK_SUBSTREAM = 0  # the offset at which it starts
 _WORKSHEET = 0  # the type of a sheet that is no chart or macro
+_SHEET_TITLE = 7  # an offset in a sheet's record
 _ROW_FLAGS = 12  # an offset in a row's record
 _ROW_IS_HIDDEN = 0x20
 _COLUMNS_ARE_HIDDEN = 0x01
@@ -94,7 +95,8 @@ class XlsMarkup:
             if record_type == _SHEET:
                 offset, _visibility, sheet_type, title_length = unpack_from("<IBBB", record)
                 if sheet_type == _WORKSHEET:
-                    self._sheet_offsets[_decode_text(record[7:], title_length)] = offset
+                    title = _decode_text(record[_SHEET_TITLE:], title_length)
+                    self._sheet_offsets[title] = offset
             elif record_type == _NUMBER_FORMAT:
                 format_id, length = unpack_from("<HH", record)
                 custom_formats[format_id] = _decode_text(record[4:], length)
