@@ -1,6 +1,12 @@
 """What a run finds, how it is ranked and reported, and how sure it is.
 
-`records` holds what the stages produce, with the plans' costs and figures in a `plan_table`.
-`merging` ranks those records into the `Result` of `result`. Nothing here needs the network or
-solves anything, so all of it works as well on a result that was read back from a file.
+`records` holds what the stages produce. The plans' costs and figures are in a `plan_table`, and
+`setup` and `layout` keep what is needed of the problem and of the network. `merging` ranks those
+records into the `Result` of `result`, and `sweeps` compares several results.
+
+A result draws on `plan_details` for one plan's journeys and loads, on `changes` for how that
+differs from today, on `certainty/` for its errors and its proof, and on `cautions` for warnings.
+
+Nothing here solves anything, and only `layout` looks at the network. So all of it works as well on
+a result that was read back from a file.
 """

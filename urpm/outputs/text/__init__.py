@@ -1,6 +1,8 @@
 """Results in words: the sentences that the terminal, the report and the workbook all share.
 
 Users read of *places* where the code has clients, and of *journeys* where it has distances.
-`summary` and `sweep_summary` put together what a reader sees first, and `numbers` and `quantities`
-decide how many digits are shown.
+
+`summary` and `sweep_summary` put together what a reader sees first, from `effects` and `certainty`.
+`findings` and `assumptions` come later on the page. `numbers` and `quantities` decide how many
+digits are shown, `names` puts names into sentences, and `wrapping` breaks them into lines.
 """

@@ -1,5 +1,6 @@
 """Passes over the scenarios: for each pair's expected cost, and for the costs of given plans.
 
-`sample` works out the expected costs that plans are chosen on. `evaluation` and `scoring` then give
-the costs and scores of any plans on the same scenarios.
+`sample` works out the expected costs that plans are chosen on, through `near_sample` on a large
+graph. `evaluation` and `scoring` then give the costs and scores of any plans on the same scenarios.
+`true_distances` recovers the journeys where a cost is not a distance.
 """
