@@ -17,6 +17,7 @@ from urpm.outputs.exports.rows import (
     list_client_rows,
     today_cells,
 )
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 _Json = dict[str, Any]
@@ -89,7 +90,7 @@ def _make_client_features(
         start = client_points[row.client]
         if row.site == assignment[row.client]:
             features.append(_make_feature("client", _point_geometry(start), cells))
-        end = site_points[row.site] if row.site >= 0 else None
+        end = None if row.site == NO_SITE else site_points[row.site]
         if cells["demand"] and end is not None and end != start:
             features.append(_make_feature("allocation", _line_geometry(start, end), cells))
     return features

@@ -23,6 +23,7 @@ from urpm.outputs.exports.rows import (
     today_cells,
 )
 from urpm.results.layout import Layout
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 _TEXT_COLUMNS = ("client", "site", "client_name", "site_name", "status", "current_site")
@@ -72,7 +73,7 @@ def _make_layers(result: Result, layout: Layout) -> list[_Layer]:
     client_points = _make_points(layout.client_xy, [part.client for part in largest_parts])
     layers.append(_Layer("clients", client_cells, "Point", client_points))
 
-    served_parts = [part for part in parts if part.site >= 0 and part.cells["demand"]]
+    served_parts = [part for part in parts if part.site != NO_SITE and part.cells["demand"]]
     lines = _make_lines(layout, served_parts)
     if lines is not None or result.setup.is_split:
         part_cells = [part.cells for part in served_parts]

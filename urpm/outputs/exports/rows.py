@@ -13,6 +13,7 @@ from urpm.model.arrays import Flags
 from urpm.results.changes import UNUSED
 from urpm.results.layout import Layout
 from urpm.results.plan_details import SiteUse
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 Cells = dict[str, Any]
@@ -23,7 +24,7 @@ class ClientRow(NamedTuple):
     """A client at one site that serves it. The first two fields are indices in the layout."""
 
     client: int
-    site: int  # -1 if no site serves it
+    site: int  # `NO_SITE` if no site serves it
     cells: Cells
 
 
@@ -153,7 +154,7 @@ def _is_more_than_junction(layout: Layout) -> Flags:
 
 
 def _site_or_blank(names: tuple[str, ...], site: int) -> str | None:
-    return names[site] if site >= 0 else None
+    return None if site == NO_SITE else names[site]
 
 
 def _number_or_blank(number: float) -> float | None:

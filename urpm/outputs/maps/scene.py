@@ -18,6 +18,7 @@ from urpm.outputs.maps.thinning import MOST_POINTS, find_distinct_points, pool_p
 from urpm.outputs.maps.tooltips import describe_client, describe_fullness, describe_site
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.changes import CLOSES, UNUSED
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 MOST_TAGS = 40  # with more open sites, their marks are too small to hold a number
@@ -103,7 +104,7 @@ def build_scene(result: Result) -> Scene | None:
     formatter = ResultFormatter(result)
     site_colours = _colour_sites(result, plane)
     assignment = result.best.assignment
-    client_colours = np.where(assignment >= 0, site_colours[assignment], GREY)  # -1 is unserved
+    client_colours = np.where(assignment == NO_SITE, GREY, site_colours[assignment])
     areas, outlined_clients = _make_areas(formatter, plane, client_colours)
     demanding_clients = np.flatnonzero(result.layout.demand > 0)
     dotted_clients = np.setdiff1d(demanding_clients, outlined_clients)
@@ -135,7 +136,7 @@ def _colour_sites(result: Result, plane: Plane) -> Colours:
 
 def _client_centres(result: Result, client_xy: Floats) -> Floats:
     """Return the mean position of each site's clients, as [site, 2]. It is 0 if there are none."""
-    is_served = result.best.assignment >= 0
+    is_served = result.best.assignment != NO_SITE
     sites = result.best.assignment[is_served]
     site_count = len(result.layout.sites)
     sums = [np.bincount(sites, axis, site_count) for axis in client_xy[is_served].T]

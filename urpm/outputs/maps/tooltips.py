@@ -6,6 +6,7 @@ from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter, format_amount
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 from urpm.results.plan_details import Catchment, SiteUse
+from urpm.results.plan_table import NO_SITE
 
 _WORDS_FOR_STATUS = {
     OPENS: "opens",
@@ -22,7 +23,7 @@ def describe_client(formatter: ResultFormatter, client: int) -> str:
     layout = result.layout
     lines = [layout.client_labels[client], _describe_demand(formatter, layout.demand[client])]
     site = result.best.assignment[client]
-    if site >= 0:
+    if site != NO_SITE:
         lines.append(f"Served by {layout.site_labels[site]}")
         lines.append(f"Journey: {_format_journey(formatter, result.best.distance[client])}")
     else:

@@ -6,6 +6,7 @@ from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.changes import JourneyChanges
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 
@@ -32,10 +33,13 @@ def build_changes_table(result: Result, most: int) -> TextTable | None:
         sign = "+" if change > 0 else "−"
         return sign + format_distance(abs(change))
 
-    sites = result.best.assignment[clients]
+    site_names = [
+        "no site" if site == NO_SITE else layout.site_labels[site]
+        for site in result.best.assignment[clients]
+    ]
     columns: Columns = [
         ("Place", [layout.client_labels[client] for client in clients]),
-        ("Goes to", [layout.site_labels[site] if site >= 0 else "no site" for site in sites]),
+        ("Goes to", site_names),
         (formatter.demand_heading, list(map(formatter.demand_format, layout.demand[clients]))),
         ("Journey today", list(map(format_journey, changes.before[clients]))),
         ("In the plan", list(map(format_journey, changes.after[clients]))),

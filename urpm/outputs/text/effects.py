@@ -18,6 +18,7 @@ from urpm.outputs.text.quantities import (
     format_amount,
     format_mean,
 )
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 _MOST_UNSERVED_NAMES = 6
@@ -123,7 +124,7 @@ def _describe_unserved(formatter: ResultFormatter) -> str:
     if unserved is None:
         return ""
     parts = result.best.parts
-    unserved_clients = parts.client[(parts.site < 0) & layout.has_need[parts.client]]
+    unserved_clients = parts.client[(parts.site == NO_SITE) & layout.has_need[parts.client]]
     names = [layout.client_labels[client] for client in unserved_clients]
     places = mention_names("place", names, _MOST_UNSERVED_NAMES)
 

@@ -13,7 +13,7 @@ from urpm.pipeline.sampling.evaluation import share_beyond
 
 
 class MainSite:
-    """Each client's main site, as [plan, client]. It is -1 for a client that has none."""
+    """Each client's main site, as [plan, client]. It is `NO_SITE` for a client that has none."""
 
     name = "assignment"
 

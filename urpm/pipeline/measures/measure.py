@@ -32,7 +32,7 @@ class EvaluatedPlans:
     """[plan, place] the sites as a solver has them. Any fallback site for unserved demand comes
     last, and a short plan repeats its last site."""
 
-    sites: Ints  # [plan, place] the real sites, as a result has them; a short plan ends in -1
+    sites: Ints  # [plan, place] the real sites, as in a result; a short plan ends in `NO_SITE`
     flows: list[Flows] | None  # each plan's own allocation, where capacities can bind
     expected_costs: Floats  # [plan]
     figures: Figures = field(default_factory=dict)  # those that earlier measures have computed
