@@ -36,7 +36,7 @@ DistanceKind = type[Links | Pairs | Metric]
 _DISTANCE_KINDS = Pairs, Metric, Links
 _MINIATURE_SIZE = MOST_NODES + 2  # places; just enough that a graph's paths need the kernels
 _SEARCHED_P = 4  # gives a miniature too many plans to enumerate, so that it is searched
-_ENUMERATED_P = 1
+_ENUMERATED_P = 1  # gives so few plans that all are tried, which needs no search
 _MINIATURE_TOP = 9  # listing several plans makes a search branch, which has kernels of its own
 
 
@@ -108,7 +108,7 @@ def compile_others(first_kind: str) -> None:
 def _is_enumerated(problem: Problem) -> bool:
     """Return whether the problem is small enough to solve by trying every plan, with no search."""
     clients, sites = problem.scenarios.shape
-    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=_ENUMERATED_P))
+    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=1))
 
 
 def _load_search(kind: DistanceKind, jobs: int) -> None:
@@ -125,7 +125,7 @@ def _plain_context(abort: Stop) -> Context:
 
 
 def _solve_miniature(miniature: Problem, abort: Stop) -> None:
-    steps.solve(miniature, _plain_context(abort), True)
+    steps.solve(miniature, _plain_context(abort), with_ideal=True)
 
 
 def _load_column_search(miniature: Problem, abort: Stop) -> None:

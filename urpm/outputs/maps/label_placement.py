@@ -46,6 +46,7 @@ _MOST_SITES_TO_NAME = {CLOSES: MOST_TAGS, UNUSED: 20}  # with more of a status, 
 _MOST_CLIENTS_TO_NAME = 25
 _MOST_PARTING_ROUNDS = 200  # of pushing marks apart; a crowd of 40 settles in fewer
 _PUSH_SHARE = 0.4  # of two marks' overlap, by which each moves in one round
+_UNSEEN_OVERLAP = 1e-2  # in map units: marks that overlap by no more than this are left as they are
 
 # Unit vectors from a mark to its name, the best first: right, left, above, below, then the corners.
 _DIRECTIONS = [
@@ -87,7 +88,7 @@ class LabelLayer(NamedTuple):
     left: float  # with `width` and `height`, the part of the page that is shown
     width: float
     height: float
-    pixel: float
+    pixel: float  # the number of map units to one pixel
     marks: list[PlacedMark]
     labels: list[Label]
     leaders: list[Floats]  # the two ends of each
@@ -171,7 +172,7 @@ def _push_apart(xy: Floats, radii: Floats, frame: Floats) -> Floats:
         offset = (xy + jitter)[:, None] - (xy + jitter)  # [mark, mark, 2]
         distance = abs(offset).max(axis=2)
         overlap = np.maximum(needed_distance - distance, 0)
-        if not overlap.max() > 1e-2:
+        if not overlap.max() > _UNSEEN_OVERLAP:
             break
         push = offset * (overlap / np.maximum(distance, 1e-9))[..., None]
         xy = xy + _PUSH_SHARE * push.sum(axis=1)
@@ -219,12 +220,12 @@ def _choose_names(scene: Scene, marks: list[PlacedMark]) -> Iterator[_NameToPlac
 
 @dataclass(frozen=True)
 class _NamePlacer:
-    """Finds a place for one name after another, and remembers the space that each one takes."""
+    """The state of a map while its names are placed one by one, each taking some space."""
 
     pixel: float
     frame: Floats  # the box that names must stay within
     space: BlankSpace
-    mark_xy: Floats  # of every site's mark, since a name could be taken for its own
+    mark_xy: Floats  # [mark, 2] of all the sites' marks, from which a name must keep clear
     mark_radii: Floats
     name_boxes: list[tuple[Floats, Floats]] = field(default_factory=list)  # of those placed so far
 

@@ -111,9 +111,9 @@ def _compare_ends(formatter: ResultFormatter, results: Sequence[Result]) -> list
 
     That is from the fewest sites to the most, or from the loosest limit to the tightest.
     """
-    start, end = results[0], results[-1]
-    if is_over_limits(results):
-        start, end = end, start
+    in_order = results[::-1] if is_over_limits(results) else results
+    start = in_order[0]
+    end = in_order[-1]
     first, *others = _list_changes(formatter, start.plans[0], end.plans[0])
     opening = f"From {name_choice(results, start)} to {name_choice(results, end)}"
     return [f"{opening}, the {first}.", *(f"The {change}." for change in others)]

@@ -185,12 +185,13 @@ def _is_finished(answer: Arrays, goal: Goal) -> Flags:
     """Flag the scenarios of a block's answer that would gain nothing from being solved again.
 
     Under capacities the gap may be out of reach, so the answer has a fourth array, which flags the
-    scenarios that had their whole effort.
+    scenarios whose solves no time limit cut short.
     """
-    is_finished = _reaches_gap(_optima_in(answer), goal)
-    for had_whole_effort in answer[len(Optima._fields) :]:
-        is_finished = is_finished | had_whole_effort
-    return is_finished
+    reaches_gap = _reaches_gap(_optima_in(answer), goal)
+    if len(answer) == len(Optima._fields):
+        return reaches_gap
+    had_whole_effort: Flags = answer[-1]
+    return reaches_gap | had_whole_effort
 
 
 def _solving_pass(shared: _Shared) -> Pass:
@@ -264,7 +265,10 @@ def _enumerate_block(shared: tuple[Scenarios, Ints], block: Ints, stop: Stop) ->
 
 
 def _solve_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
-    """Return the optima of a block's scenarios and, under capacities, whether each had its time."""
+    """Return the optima of a block's scenarios.
+
+    Under capacities a fourth array follows, which says whether the block ended before `stop` did.
+    """
     scenarios, solver, goal, start, waiting, threads = shared
     plan_width = goal.p or scenarios.shape[1]
     if stop:
