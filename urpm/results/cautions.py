@@ -85,7 +85,11 @@ def current_plan_warnings(cdfs: Cdfs) -> list[str]:
 
 
 def correlation_remarks(cdfs: Cdfs) -> list[str]:
-    """Explain what it does to the first plan that values move independently, or all as one."""
+    """Explain two surprises that come of how values move together, where they arise.
+
+    Independent values cancel out, which makes the best plan's range of cost narrow. Demands that
+    all scale together make one plan best in every scenario.
+    """
     setup = cdfs.setup
     remarks = []
     low, high = quantiles(cdfs.costs[0], (0.05, 0.95), is_smooth=setup.is_smooth)

@@ -69,17 +69,17 @@ class Layout:
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
-        """What to call each client when showing it to people."""
+        """The label of each client: its name for people to read, or else its id."""
         return labels_of(self.clients, self.client_names)
 
     @cached_property
     def site_labels(self) -> tuple[str, ...]:
-        """What to call each site when showing it to people."""
+        """The label of each site: its name for people to read, or else its id."""
         return labels_of(self.sites, self.site_names)
 
     @cached_property
     def has_need(self) -> Flags:
-        """For each client, whether it has any demand or load."""
+        """A flag for each client, which says whether it has any demand or load."""
         if self.load is None:
             return self.demand > 0
         return self.demand + self.load > 0

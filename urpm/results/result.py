@@ -370,12 +370,12 @@ class Result(Certificate):
 
     @property
     def remarks(self) -> list[str]:
-        """Sentences on what it does to the result that values move apart, or together."""
+        """Sentences on the effect of values that vary independently, or all in proportion."""
         return cautions.correlation_remarks(self.cdfs)
 
     @property
     def overload_warnings(self) -> list[str]:
-        """The one of `warnings`, if any, that names the sites likely to be overloaded."""
+        """The warning that names the sites likely to be overloaded, in a list, or else none."""
         return cautions.overload_warnings(self.best)
 
     @cached_property
@@ -404,7 +404,10 @@ class Result(Certificate):
 
     @cached_property
     def _placed_count(self) -> int:
-        """How far down the list a named plan's place is one among all plans that are known."""
+        """The number of leading rows in which a named plan's rank counts as known.
+
+        Further down, plans that the search did not list may be better than it.
+        """
         if self.proof is None:
             return self.ranked_count
         return max(int(self.cdfs.table.is_found.sum()), self.proven_ranks)
@@ -424,9 +427,9 @@ class Result(Certificate):
         return replace(plan, area=area, area_se=error, area_ci=interval, area_max=area_max)
 
     def _area_of_priced(self, plan: PricedPlan) -> AreaEstimate | None:
-        """Return the area of a plan outside the ranking, or None if the ideal is no yardstick.
+        """Return the area of a plan outside the ranking, or None if it has none.
 
-        The ideal is one only for a plan that has the right size and keeps the rules.
+        Only a plan that has the right size and keeps the rules can be compared with the ideal.
         """
         table = plan.table
         competes = self.setup.p in (None, len(plan.sites)) and not plan.broken_rules

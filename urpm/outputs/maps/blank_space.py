@@ -56,7 +56,10 @@ class BlankSpace:
         self._is_taken[columns, rows] = True
 
     def _take_rings(self, rings: Floats) -> None:
-        """Take the box around each ring of a polygon: a name in a bay would seem to be its own."""
+        """Take the whole box around each ring of a polygon.
+
+        A name that was written in a bay of the outline would seem to be the polygon's name.
+        """
         for ring in np.split(rings, np.flatnonzero(np.isnan(rings[:, 0]))):
             points = ring[np.isfinite(ring[:, 0])]
             if len(points):

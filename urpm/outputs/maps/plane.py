@@ -22,13 +22,14 @@ _LEAST_HEIGHT = 260
 _GREATEST_HEIGHT = 860  # which about fills a laptop's screen
 _MARGIN = 42  # room for a site's mark at the edge, even on a phone
 
-_SHORTEST_LONGITUDE = 0.05  # a degree of it over one of latitude, which near a pole would reach 0
+# Near a pole a degree of longitude shrinks to nothing, but is still drawn at least this long.
+_SHORTEST_LONGITUDE = 0.05  # in degrees of latitude
 _STREET_REACH = 0.25  # of the places' extent: streets farther out would only shrink the map
 _METRES_PER_MILE = 1609.344
 
 
 class Scale(NamedTuple):
-    """What one map unit stands for on the ground."""
+    """The length on the ground that one map unit stands for."""
 
     length: float
     unit: str  # of that length
@@ -48,7 +49,7 @@ class Plane(NamedTuple):
 
 
 class _Positions(NamedTuple):
-    """Where things are, in the network's own coordinates or in made-up ones."""
+    """The places and streets, in the network's own coordinates or in made-up ones."""
 
     clients: Floats | None
     sites: Floats | None

@@ -10,8 +10,8 @@ from urpm.model.arrays import Floats, Ints
 from urpm.outputs.maps.plane import PAGE_WIDTH, join_segments
 
 MOST_POINTS = 90_000  # of streets, or of outlines: about a megabyte of either
-_FINEST_STREET_GRID = 0.5
-_PIXEL = 1.0
+_FINEST_STREET_GRID = 0.5  # in map units: the first step that streets are snapped to
+_PIXEL = 1.0  # in map units: points that are closer than this look like one
 
 
 def thin_streets(xy: Floats, page_height: float) -> Floats:
@@ -58,7 +58,7 @@ def pool_points(xy: Floats, most: int) -> tuple[Ints, Ints]:
     cell_size = _PIXEL
     while len(first_of_cell) > most:
         cell_size *= np.sqrt(2)
-        cell_keys = np.floor(xy / cell_size) @ (1, PAGE_WIDTH)
+        cell_keys = np.floor(xy / cell_size) @ (1, PAGE_WIDTH)  # one number for (column, row)
         _, first_of_cell, cell_of_point = np.unique(
             cell_keys, return_index=True, return_inverse=True
         )

@@ -20,9 +20,8 @@ _X_LABEL_LETTERS = 40
 Y_LABEL_LETTERS = 21
 _LEGEND_COLUMN_LETTERS = 24  # with any longer entry, a legend has one column and not two
 
-# In points: a legend starts this far below the axis, and then a line lower for each of its label.
-_LEGEND_DROP = 22
-_LABEL_LINE_HEIGHT = 12
+_LEGEND_DROP = 22  # points from the x axis down to the legend, not counting the axis's label
+_LABEL_LINE_HEIGHT = 12  # points that each line of that label adds
 
 _SETTINGS = {
     "text.parse_math": False,  # a name with $ in it is a name

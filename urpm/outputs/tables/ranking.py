@@ -39,7 +39,7 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
 
     costs = [formatter.cost_format(plan.expected_cost) for plan in plans]
     columns.append((formatter.cost_name.capitalize(), costs))
-    if result.setup.has_opening_costs and not formatter.varies:  # or there would be no room
+    if result.setup.has_opening_costs and not formatter.varies:  # otherwise too wide
         opening_costs = [formatter.cost_format(plan.opening_cost or 0) for plan in plans]
         columns.append(("Of which opening", opening_costs))
     is_crowded = is_narrow and max(map(len, site_cells)) > _MOST_LETTERS_BESIDE_RANGES

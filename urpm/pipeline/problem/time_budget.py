@@ -29,7 +29,7 @@ class Share(NamedTuple):
         return stop.after(self.fraction * stop.remaining)
 
 
-SETTLING = Share(1 / 3)  # for finding the least p or limit; the run has the rest, and 2/3 at least
+SETTLING = Share(1 / 3)  # for finding the least p or limit; the run itself keeps at least 2/3
 FIRST_PLAN = Share(1 / 5)  # for the plan at mean values, which only starts the other solves off
 
 # For averaging costs over the scenarios, block by block
@@ -47,9 +47,11 @@ HOLDOUT = Share(1 / 3)  # for the plan that is chosen without some days of a his
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 SEARCH_ALONE = 0.95  # the share of the search for plans, if no ideal is to follow it
-SEARCH_BEFORE_IDEAL = 0.5
+SEARCH_BEFORE_IDEAL = 0.5  # its share if the ideal is to follow, which gets the rest
 _SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
-_LEAST_SEARCH = 0.03  # of its share of the whole limit, which it gets even if averaging overran
+_LEAST_SEARCH = 0.03
+"""The least time for a step that no result can do without, even if earlier steps took all there
+was. For fitting loads it is this share of the whole limit, and for the search, of its own share."""
 _LEAST_ALLOCATING = 0.25  # seconds, in which nearly any given sites get some allocation
 _HARD_SCENARIO = 4  # few scenarios are hard, so one that is may take this many even shares
 _TERMS_A_SECOND = 2e8  # about how many terms of plans' costs enumeration adds up

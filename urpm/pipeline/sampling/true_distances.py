@@ -1,7 +1,8 @@
 """Recover the journeys behind costs that are not distances, as under coverage or a tariff.
 
-Under coverage, a client's cost only says whether it is beyond the radius. Results still report how
-far it travels, and that also breaks ties between plans.
+Under coverage, a client's cost only says whether it is beyond the radius. A *tariff* is any other
+function from distance to cost. Results still report how far each client travels, and under coverage
+that also breaks ties between plans.
 """
 
 from dataclasses import dataclass, replace

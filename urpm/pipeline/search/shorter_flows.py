@@ -30,10 +30,10 @@ from urpm.solvers.flows import LOAD_ROUNDING, TRACE_COST, Flows
 from urpm.solvers.solution import Plan
 
 _TRAVEL_SHARE = 1e-5  # of the demand: what all travel counts for under coverage, to break ties
-_TRAVEL_FACTOR = 1e-9  # where costs are journeys already, and tie only by chance or for no demand
+_TRAVEL_FACTOR = 1e-9  # the weight of travel otherwise: costs then tie by chance, or for no demand
 _LEAST_SAVING = 1e-12  # of the costs that a change touches; less is only rounding
 _LEAST_SHARE = 1e-9  # of a client: a smaller part is not worth moving
-_CHANGES_AT_ONCE = 500  # that are tried in one pass over the scenarios, the greatest savings first
+_CHANGES_AT_ONCE = 500  # that are tried in one pass over the scenarios, the longest detours first
 _MOST_ROUNDS = 20  # a change can make room for another, but seldom more than a few times over
 
 _MOST_PLAIN_PAIRS = 10**6
@@ -231,7 +231,7 @@ class _RunningScore:
     differences: Floats  # [change, scenario] what each change would add to the excess
 
     def accept(self, change: int) -> bool:
-        """Take on the change of that number unless it worsens the score. Return whether it was."""
+        """Add the change of that number and return True, or return False if it harms the score."""
         changed_excess = self.excess + self.differences[change]
         scores = self.floor.scores(self.criterion, np.array([self.excess, changed_excess]))
         loss_before, loss_after = self.criterion.loss(scores.excess)

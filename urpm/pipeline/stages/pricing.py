@@ -65,7 +65,7 @@ class PlanPricer:
         if self.problem.goal.capacities and CAPACITIES not in lifted and not must_fit:
             flows, lifted = self._fit_loads(plan, lifted)
 
-        problem, sample = self._lifting(lifted)
+        problem, sample = self._without_rules(lifted)
         allocated = ChosenPlans([]) if flows is None else ChosenPlans([plan], flows=[flows])
         table, _ = tabulate_plans(
             problem, sample, self.context, allocated, [plan], with_fresh=False
@@ -87,12 +87,12 @@ class PlanPricer:
         if self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
             attempts.append(lifted | {DISTANCE_LIMIT})
         for rules in attempts:
-            flows = self._cheapest_flows(plan, *self._lifting(rules))
+            flows = self._cheapest_flows(plan, *self._without_rules(rules))
             if flows is not None:
                 return flows, rules
         return None, lifted | {CAPACITIES}
 
-    def _lifting(self, rules: set[str]) -> tuple[Problem, Sample]:
+    def _without_rules(self, rules: set[str]) -> tuple[Problem, Sample]:
         """Return the problem without these rules, and the sample that goes with it."""
         problem, sample = self.problem, self.sample
         if DISTANCE_LIMIT in rules:
@@ -126,7 +126,7 @@ class PlanPricer:
         return candidates[0] if is_first_as_cheap else candidates[-1]
 
     def _ranked_flows(self, plan: Plan) -> list[Flows]:
-        """Return the flows of the ranked plan that has these sites, or none if there is no such."""
+        """Return a list with the flows of the ranked plan that has these sites, if any has."""
         if self.ranked is None:
             return []
         rows = self.ranked.table.rows_with_sites(np.array(self.problem.real_sites(plan)))

@@ -95,7 +95,7 @@ class Certificate:
 
     @property
     def excess_gap(self) -> float | None:
-        """The gap as a share of just the part that a plan can change, which --gap limits."""
+        """The gap as a share of just the part that a plan can change, as option `gap` is."""
         return self._gap_above(0.0)
 
     @property
