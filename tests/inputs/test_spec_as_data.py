@@ -71,7 +71,7 @@ def test_data_frames_give_the_network_that_the_files_do(sample):
     from_files = urpm.load(path)
     from_frames = build_network(Spec.from_mapping(mapping, path.parent))
     assert from_frames.fingerprint == from_files.fingerprint
-    for attribute in ("p", "rules", "current", "terms", "period", "geographic"):
+    for attribute in ("p", "rules", "current", "title_and_units", "period", "geographic"):
         assert getattr(from_frames, attribute) == getattr(from_files, attribute)
     assert from_frames.sites.names == from_files.sites.names
     assert np.array_equal(from_frames.clients.xy, from_files.clients.xy)
@@ -147,7 +147,11 @@ def test_a_change_gives_a_new_spec_and_leaves_the_old(spec, load):
     changes = {"p": 2, "vertices": {"weight": "2*people"}, "units": {"demand": None}}
     changed = build_network(spec.with_changes(changes))
     assert changed.fingerprint == load(SPEC.replace("t: people", "t: 2*people")).fingerprint
-    assert (changed.p, changed.terms.demand, changed.terms.distance) == (2, None, "minutes")
+    assert (changed.p, changed.title_and_units.demand, changed.title_and_units.distance) == (
+        2,
+        None,
+        "minutes",
+    )
     original = build_network(spec)
     assert (original.p, original.fingerprint) == (1, load(SPEC).fingerprint)
     assert build_network(spec).facts == original.facts

@@ -237,7 +237,7 @@ class Network:
     outlines: Outlines | None = None
     lists_sites: bool = True
     """False where no sites were listed, so that every vertex or junction is a candidate."""
-    terms: TitleAndUnits = TitleAndUnits()  # noqa: RUF009
+    title_and_units: TitleAndUnits = TitleAndUnits()  # noqa: RUF009
     """The study's title and the names of its units, which only label the output."""
     period: str = ANY_PERIOD
     """What one "day" of its history is, such as a day, a week or a year."""

@@ -64,7 +64,7 @@ class Layout:
     load: Floats | None  # [client] what it is expected to take of a capacity, if there are any
     outlines: Outlines | None  # the borders of clients that are areas
     lists_sites: bool  # whether the candidates were listed apart, and are not just the clients
-    terms: TitleAndUnits  # the study's title and units
+    title_and_units: TitleAndUnits
     input_summary: InputSummary | None  # artifacts of formats 1 and 2 have none
 
     @cached_property
@@ -112,7 +112,7 @@ def layout_of(network: Network) -> Layout:
         load=capacities.loads.mean() if capacities else None,
         outlines=network.outlines,
         lists_sites=network.lists_sites,
-        terms=network.terms,
+        title_and_units=network.title_and_units,
         input_summary=_summarise_inputs(network),
     )
 

@@ -83,7 +83,7 @@ def assemble_network(raw: RawNetwork) -> Network:
         from_site=raw.from_site,
         outlines=client_outlines(clients),
         lists_sites=bool(raw.sites or raw.distances),
-        terms=TitleAndUnits(raw.options.get("title"), **raw.options.get("units", {})),
+        title_and_units=TitleAndUnits(raw.options.get("title"), **raw.options.get("units", {})),
         period=next((series.period for series in history.values()), ANY_PERIOD),
         name=raw.name,
         tables=tuple(raw.log.used_columns),

@@ -128,12 +128,12 @@ def _describe_facts(network: Network) -> dict[str, str | None]:
     idle_clients = inventory["clients"] - inventory["clients_with_demand"]
     if idle_clients:
         clients += f" ({idle_clients:,} with weight 0)"
-    units = {"demand": network.terms.demand, "distance": network.terms.distance}
+    units = {"demand": network.title_and_units.demand, "distance": network.title_and_units.distance}
     correlations = inventory["correlation"] or {}
     has_distance_table = isinstance(network.distance, Pairs)
     coordinates = "longitude and latitude" if network.geographic else "x and y"
     return {
-        "Title": network.terms.title,
+        "Title": network.title_and_units.title,
         "Units": ", ".join(f"{quantity} in {unit}" for quantity, unit in units.items() if unit),
         "Clients": clients,
         "Candidate sites": f"{inventory['sites']:,}",

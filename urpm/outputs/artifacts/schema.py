@@ -125,7 +125,9 @@ _LAYOUT = Record(
         "load": _ARRAY_OR_NONE,
         "outlines": Record(Outlines, {"xy": _ARRAY, "client": _ARRAY}, optional=True),
         "lists_sites": _FLAG,
-        "terms": Record(TitleAndUnits, dict.fromkeys(TitleAndUnits._fields, _TEXT_OR_NONE)),
+        "title_and_units": Record(
+            TitleAndUnits, dict.fromkeys(TitleAndUnits._fields, _TEXT_OR_NONE), stored_as="terms"
+        ),
         "input_summary": _INPUT_SUMMARY,
     },
 )

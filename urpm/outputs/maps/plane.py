@@ -169,7 +169,7 @@ def _measure_scale(result: Result, middle: Floats, unit_length: float) -> Scale:
     of no known system keep their own unit.
     """
     layout = result.layout
-    distance_unit = layout.terms.distance
+    distance_unit = layout.title_and_units.distance
     ends = middle + np.array([[0, -unit_length / 2], [0, unit_length / 2]])  # south and north
     if layout.geographic:
         ends[:, 0] = 0  # the longitudes were flattened, and any meridian will do

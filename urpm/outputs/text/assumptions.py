@@ -68,7 +68,7 @@ def _describe_places(formatter: ResultFormatter) -> list[str]:
     layout = formatter.result.layout
     today = formatter.result.current
     total_demand = format_amount(float(layout.demand.sum()))
-    demand = f"{total_demand} {layout.terms.demand or ''}".strip()
+    demand = f"{total_demand} {layout.title_and_units.demand or ''}".strip()
     places = count(int(layout.has_need.sum()), "place")
     on_demand = f"The {'expected ' if formatter.varies else ''}demand is {demand}, at {places}."
 

@@ -67,7 +67,7 @@ class ResultFormatter:
         result = self.result
         costs = list(costs)
         typical = float(result.means.total[0] or result.plan_costs.max())
-        has_units = result.layout.terms.demand or result.layout.terms.distance
+        has_units = result.layout.title_and_units.demand or result.layout.title_and_units.distance
         huge_cost = result.any_huge_cost
         changeable = huge_cost.others if huge_cost else float(result.means.excess.max())
         if huge_cost or 0 < _MOSTLY_UNCHANGEABLE * changeable < typical:
@@ -119,7 +119,7 @@ class ResultFormatter:
     @property
     def demand_unit(self) -> str:
         """The spec's word for demand, such as 'patients', or else 'demand'."""
-        return self.result.layout.terms.demand or "demand"
+        return self.result.layout.title_and_units.demand or "demand"
 
     @property
     def demand_heading(self) -> str:
@@ -137,7 +137,7 @@ class ResultFormatter:
 
     @property
     def distance_unit(self) -> str | None:
-        return self.result.layout.terms.distance
+        return self.result.layout.title_and_units.distance
 
     def with_distance_unit(self, text: str) -> str:
         """Return a text that ends in a distance, with the unit after it if there is one."""

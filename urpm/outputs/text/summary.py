@@ -42,7 +42,7 @@ def summarise_result(result: Result) -> Summary:
         moved_clients=_count_moved_clients(result),
     )
     return Summary(
-        title=result.layout.terms.title,
+        title=result.layout.title_and_units.title,
         headline=headline,
         groups=[group for group in unnamed_groups if group.names],
         effects=describe_effects(formatter),

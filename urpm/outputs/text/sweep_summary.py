@@ -48,7 +48,7 @@ def summarise_sweep(results: Sequence[Result]) -> Summary:
         ]
     sites = list(featured.layout.labels_of_sites(featured.plans[0].sites))
     return Summary(
-        title=featured.layout.terms.title,
+        title=featured.layout.title_and_units.title,
         headline=headline,
         groups=[SiteGroup(f"With {name_choice(results, featured)}", sites)] if sites else [],
         effects=[sentence for sentence in effects if sentence],
