@@ -39,10 +39,13 @@ class Settings:
     checkpoint: str | os.PathLike[str] | None = None  # a folder in which to keep finished work
 
     def __post_init__(self) -> None:
-        self._check_integer("samples", 1, MOST_SCENARIOS)
+        if self.samples is not None:
+            self._check_integer("samples", 1, MOST_SCENARIOS)
         self._check_integer("seed", 0, 2**64 - 1)
-        self._check_integer("top", 1, MOST_PLANS)
-        self._check_integer("jobs", 1, _MOST_JOBS)
+        if self.top is not None:
+            self._check_integer("top", 1, MOST_PLANS)
+        if self.jobs is not None:
+            self._check_integer("jobs", 1, _MOST_JOBS)
         self._check_float("gap", _is_fraction, "a fraction from 0 to below 1; 0.01 is 1%")
         self._check_float("ideal_gap", _is_fraction, "a fraction from 0 to below 1")
         if self.grid is not None:
@@ -75,12 +78,13 @@ class Settings:
         return plan_count if plan_count <= LIST_ALL else DEFAULT_TOP
 
     def _check_integer(self, keyword: str, least: int, most: int) -> None:
-        """Refuse the option unless it is None or a whole number in this range."""
+        """Refuse the option unless it is a whole number in this range, which becomes an int."""
         value = getattr(self, keyword)
-        if value is not None and not (isinstance(value, Integral) and least <= int(value) <= most):
+        if not (isinstance(value, Integral) and least <= int(value) <= most):
             raise InputError(
                 f"{option(keyword)} is {value!r}. Give a whole number from {least} to {most:,}."
             )
+        object.__setattr__(self, keyword, int(value))
 
     def _check_float(self, keyword: str, is_valid: Callable[[float], bool], advice: str) -> None:
         """Refuse the option unless it is a valid number, and otherwise make a plain float of it."""
