@@ -1,3 +1,5 @@
+"""The packages import one way, and docs/architecture.md names only files that exist."""
+
 import ast
 import graphlib
 import re
@@ -50,9 +52,9 @@ def test_imports_run_one_way(package):
         return LAYERS[package].index(module.removeprefix(f"{package}.").split(".")[0])
 
     inside = {name for name in TREES if name.startswith(f"{package}.")}
-    pairs = [(name, other) for name in inside for other in IMPORTS[name] & inside]
+    pairs = [(name, used) for name in inside for used in IMPORTS[name] & inside]
     assert len(pairs) > 10
-    assert [(name, other) for name, other in pairs if layer(other) > layer(name)] == []
+    assert [(name, used) for name, used in pairs if layer(used) > layer(name)] == []
 
 
 def test_no_files_import_each_other():
