@@ -170,6 +170,8 @@ def _api_entry(name):
             parts.append(f"**{title}**")
         if title == "Parameters" and name != "solve":
             parts.append(_parameters_beside_solve(terms_of(text)))
+        elif title == "See Also":
+            parts.append("\n".join(map(_cross_reference, terms_of(text))))
         elif title in LIST_SECTIONS:
             parts.append("\n".join(map(_list_item, terms_of(text))))
         else:
@@ -200,6 +202,12 @@ def _signature(name, function):
 def _list_item(term):
     label = f"`{term.heading}` ({term.type})" if term.type else f"`{term.heading}`"
     return f"- {label}:\n{textwrap.indent(term.description, '  ')}"
+
+
+def _cross_reference(term):
+    """Return a list item for a line of "See Also", whose text stands where a type would."""
+    links = ", ".join(f"[`{name}`](#{_api_anchor(name)})" for name in term.heading.split(", "))
+    return f"- {links}: {term.type}"
 
 
 def _with_fenced_examples(text):

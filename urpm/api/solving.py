@@ -44,8 +44,8 @@ def solve(
         Whether to work out the ideal too: what each scenario would cost with its own best sites.
         Without it the same plans come sooner, and their areas are None.
     compare : list of lists of str, default ()
-        Plans to add to the ranking, each as the ids of its sites. One with another number of sites
-        is priced, but not ranked.
+        Plans to add to the ranking, each as the ids or names of its sites. One with another number
+        of sites is priced, but not ranked.
     **options
 
     Returns

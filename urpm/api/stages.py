@@ -75,7 +75,7 @@ def cdf(
     p : int, "least" or "auto", default: the network's, or else the size of the first plan
         How many sites each plan has, as in `solve`.
     sites : list of lists of str, default ()
-        The plans to evaluate, each as the ids of its sites.
+        The plans to evaluate, each as the ids or names of its sites.
     **options
 
     Returns

@@ -168,7 +168,7 @@ p_range = flag(
     "-p",
     str,
     "The numbers of sites: 1..10, or 2,4,8.",
-    shown_default="NET's, with several limits",
+    shown_default="NET's own p, if several limits are given",
     metavar="RANGE",
     callback=_parse_p_range,
 )
@@ -177,7 +177,7 @@ _coverage = combine(
     flag(
         "--objective",
         OBJECTIVES,
-        "coverage counts the demand beyond --within.",
+        "What to minimise: demand times distance, or for coverage the demand beyond --within.",
         shown_default="NET's",
     ),
 )
@@ -209,7 +209,7 @@ sampling = combine(
         "--samples",
         int,
         "How many scenarios to draw.",
-        shown_default=f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} where cheap",
+        shown_default=f"{DEFAULT_SAMPLES}, or {SMALL_NETWORK_SAMPLES} for a small network",
     ),
     flag("--seed", int, "Seed of the scenarios.", default=0),
     flag("--grid", float, "Use the paper's partitions in place of sampling.", metavar="STEP"),
@@ -226,12 +226,20 @@ search = combine(
         "--top",
         int,
         "How many plans to list.",
-        shown_default=f"{DEFAULT_TOP}, or all up to {LIST_ALL}",
+        shown_default=f"{DEFAULT_TOP}, or all if there are at most {LIST_ALL}",
         metavar="K",
     ),
-    flag("--gap", float, "Stop within this share of the cost that a plan can change.", default=0),
+    flag(
+        "--gap",
+        float,
+        "Stop once the best plan is proven to be this near the optimum, as a share of the cost "
+        "that a plan can change.",
+        default=0,
+    ),
 )
-ideal_gap = flag("--ideal-gap", float, "The gap of each scenario's own solve.", default=1e-4)
+ideal_gap = flag(
+    "--ideal-gap", float, "The gap to which the ideal solves each scenario.", default=1e-4
+)
 no_ideal = flag(
     "--no-ideal", bool, "Skip the ideal: the same plans sooner, with no areas.", is_flag=True
 )
@@ -242,7 +250,12 @@ running = combine(
         "Stop after this long, with the best plans so far and a bound.",
         metavar="SECONDS",
     ),
-    flag("--solver", SOLVERS, "mip is the textbook model, as a cross-check.", default="auto"),
+    flag(
+        "--solver",
+        SOLVERS,
+        "Which solver to use; mip solves the textbook model, as a cross-check.",
+        default="auto",
+    ),
     flag("--jobs", int, "How many threads to use.", shown_default="all usable cores", metavar="N"),
     flag("--scheduler", str, "Run on this Dask cluster, in place of threads.", metavar="ADDRESS"),
     flag("--checkpoint", FILE, "Save progress here, and resume from it.", metavar="DIR"),

@@ -123,7 +123,7 @@ def announce_compiling(*, is_cached: bool) -> None:
         if is_cached
         else "This happens in every run, as the code cannot be cached."
     )
-    log.info(f"Compiling the solver, which can take half a minute. {how_often}")
+    log.info(f"Compiling the solver, which can take a minute. {how_often}")
 
 
 @functools.cache

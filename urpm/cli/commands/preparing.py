@@ -81,7 +81,9 @@ def _repeat_from_flag(words: list[str]) -> list[str]:
 )
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def init(file: Path, data_files: tuple[Path, ...], force: bool) -> None:
-    """Write a commented spec to start from: the paper's example, or one for your own files.
+    """Write a commented spec to start from.
+
+    It is the paper's example, unless --from names your own files.
 
     \b
     Examples:
