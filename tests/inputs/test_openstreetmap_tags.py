@@ -2,7 +2,7 @@
 
 import pytest
 
-from urpm.inputs.formats.openstreetmap.access import MODES, node_blocks
+from urpm.inputs.formats.openstreetmap.access import MODES, node_stops_mode
 from urpm.inputs.formats.openstreetmap.quantities import (
     parse_metres,
     parse_minutes,
@@ -111,7 +111,7 @@ def test_who_may_use_a_street(text, modes):
 @pytest.mark.parametrize(("text", "modes"), examples(WHOM_A_NODE_STOPS))
 def test_whom_a_node_stops(text, modes):
     assert [
-        name for name, mode in MODES.items() if node_blocks(tags_of(text), mode)
+        name for name, mode in MODES.items() if node_stops_mode(tags_of(text), mode)
     ] == modes.split()
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import urpm
 from urpm.inputs import limits
-from urpm.inputs.cells.ids import first_of_each, in_order_seen
+from urpm.inputs.cells.ids import first_of_each, renumber_in_order_seen
 from urpm.inputs.cells.typed_columns import NumberColumn
 
 pa = pytest.importorskip("pyarrow")
@@ -251,6 +251,6 @@ def test_numbering_agrees_with_a_dictionary(size):
     first = {number: k for k, number in reversed(list(enumerate(numbers))) if number >= 0}
     assert list(zip(*first_of_each(numbers, size), strict=True)) == sorted(first.items())
     numbers = numbers[numbers >= 0]
-    seen, places = in_order_seen(numbers, size)
+    seen, places = renumber_in_order_seen(numbers, size)
     assert seen.tolist() == list(dict.fromkeys(numbers))
     assert (seen[places] == numbers).all()

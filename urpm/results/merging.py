@@ -204,7 +204,7 @@ def _cut_mean_value(mean_value: MeanValue, count: int, keeps_mean: bool) -> Mean
 def _merge(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     """Return one record with each distinct plan of the parts, and the strongest of their proofs."""
     first, *later = parts
-    parts = [first, *(_above_floors_of(first, part) for part in later)]
+    parts = [first, *(_rebased_on(first, part) for part in later)]
 
     def strength(proof: Proof) -> tuple[bool, float, int]:
         return proof.criterion == str(criterion), criterion.loss(proof.bound), proof.top
@@ -217,7 +217,7 @@ def _merge(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     )
 
 
-def _above_floors_of(reference: Cdfs, part: Cdfs) -> Cdfs:
+def _rebased_on(reference: Cdfs, part: Cdfs) -> Cdfs:
     """Return the part with its costs and bounds measured from the floors of `reference`.
 
     The floors differ where one of the two was stored in format 1, which has none.
@@ -227,7 +227,7 @@ def _above_floors_of(reference: Cdfs, part: Cdfs) -> Cdfs:
         rise = part.table.scores.floor - reference.table.scores.floor
         unlisted_bound = None if proof.unlisted_bound is None else proof.unlisted_bound + rise
         proof = replace(proof, bound=proof.bound + rise, unlisted_bound=unlisted_bound)
-    return replace(part, table=part.table.above_floors_of(reference.table), proof=proof)
+    return replace(part, table=part.table.rebased_on(reference.table), proof=proof)
 
 
 def _without_repeats(table: PlanTable) -> PlanTable:

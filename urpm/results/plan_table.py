@@ -134,7 +134,7 @@ class PlanTable:
             scores=scores,
         )
 
-    def above_floors_of(self, reference: "PlanTable") -> "PlanTable":
+    def rebased_on(self, reference: "PlanTable") -> "PlanTable":
         """Return the same costs, means and scores as excesses over another table's floors."""
         return replace(
             self,

@@ -13,7 +13,7 @@ from urpm.results.result import Result
 MOST_OF_THE_GAIN = 0.75  # a rule of thumb for where the curve of cost against p flattens
 
 
-def is_over_limits(results: Sequence[Result]) -> bool:
+def is_sweep_of_limits(results: Sequence[Result]) -> bool:
     """Return whether a sweep goes through rising limits, and not through numbers of sites."""
     limits = [result.setup.max_distance or 0.0 for result in results]
     return len(limits) > 1 and all(low < high for low, high in pairwise(limits))
@@ -38,7 +38,7 @@ def featured_result(results: Sequence[Result]) -> Result:
     Over limits it is that of the tightest. Where sites have opening costs it is the cheapest, and
     otherwise the smallest that brings most of what the largest saves.
     """
-    if is_over_limits(results):
+    if is_sweep_of_limits(results):
         return results[0]
     losses = [result.criterion.loss(result.plans[0].objective) for result in results]
     least_loss = min(losses)

@@ -74,7 +74,7 @@ class Flows(NamedTuple):
         """Return the load that each site receives, given each client's."""
         return np.bincount(self.site, self.share * load[self.client], site_count).astype(float)
 
-    def fit(self, capacities: Capacities) -> bool:
+    def stay_within(self, capacities: Capacities) -> bool:
         """Return whether these flows keep every site within its capacity."""
         site_loads = self.loads(capacities.load, len(capacities.capacity))
         return bool((site_loads <= capacities.usable_capacity).all())

@@ -20,7 +20,7 @@ import numpy as np
 from urpm.distances.geometry import Lengths, limits_and_radii, weigh
 from urpm.distances.graph import batched_paths, dijkstra, lane_paths, shortcuts
 from urpm.distances.graph.dijkstra import Adjacency, adjacency_of
-from urpm.distances.graph.lane_paths import LANES, Lanes, in_arc_order, lanes_of
+from urpm.distances.graph.lane_paths import LANES, Lanes, lanes_of, with_lengths_in_arc_order
 from urpm.distances.graph.places_on_nodes import PlacesOnNodes
 from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.families import EXTREME_LEVEL
@@ -214,7 +214,7 @@ class GraphCosts:
         )
         list_pairs = partial(
             lane_paths.pairs_within,
-            *in_arc_order(graph.inward, lanes),
+            *with_lengths_in_arc_order(graph.inward, lanes),
             sites.node[sites.by_node],
             radius_left,
             clients.first_at,

@@ -50,7 +50,7 @@ def lanes_of(lengths: Floats) -> Lanes:
     return Lanes(lengths, stretch, bool(difference_per_lane <= _MOST_APART * sample[:, 0].sum()))
 
 
-def in_arc_order(graph: Adjacency, lanes: Lanes) -> tuple[Adjacency, Lanes]:
+def with_lengths_in_arc_order(graph: Adjacency, lanes: Lanes) -> tuple[Adjacency, Lanes]:
     """Return the same graph and lanes, with a copy of the lengths that has one row for each arc.
 
     The lengths of a node's arcs then lie side by side in memory, which pays over many searches.

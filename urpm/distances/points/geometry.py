@@ -46,8 +46,8 @@ class PointDistances:
     def __init__(self, network: Network, metric: Metric, clients: Ints) -> None:
         assert network.clients.xy is not None and network.sites.xy is not None
         self.metric = LINE_METRICS[metric.name]
-        self.clients = self.metric.in_space(network.clients.xy[clients])
-        self.sites = _numbered_sites(self.metric.in_space(network.sites.xy))
+        self.clients = self.metric.to_3d_points(network.clients.xy[clients])
+        self.sites = _numbered_sites(self.metric.to_3d_points(network.sites.xy))
         self.districts = districts_of(self.clients)
         longest_line = np.ptp(np.hstack([self.clients, self.sites.points]), axis=1).sum()
         self.distance_upper_bound = float(self.metric.distance(longest_line))

@@ -32,7 +32,7 @@ class LineMetric(NamedTuple):
     manhattan: bool = False  # whether the line runs along the axes
     radians_per_degree: float | None = None  # None unless coordinates are longitude and latitude
 
-    def in_space(self, xy: Floats) -> Floats:
+    def to_3d_points(self, xy: Floats) -> Floats:
         """Return places as points in three dimensions, [axis, place], given a row for each."""
         if self.radians_per_degree is None:
             return np.array([*xy.T, np.zeros(len(xy))])

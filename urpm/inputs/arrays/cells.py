@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.cells.durations import in_minutes
+from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.formula import cell_values
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import parse_numbers
@@ -137,7 +137,8 @@ def _read_lengths(name: str, array: Any, positions: Ints, log: ReadLog) -> Value
     else:
         cells = Cells(np.array([_length_text(name, cell) for cell in picked], TEXT), where)
         numbers = parse_numbers(cells, ".", inline=True)
-        ((_, numbers),) = in_minutes([(cells, numbers)], np.ones(len(cells), bool), 1.0, log)
+        is_used = np.ones(len(cells), bool)
+        _, numbers = convert_to_minutes([(cells, numbers)], is_used, 1.0, log)[0]
     negative = first_true(numbers < 0)
     if negative is not None:
         remedy = "leave the edge out" if name == "edges" else "give NaN"

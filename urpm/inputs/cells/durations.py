@@ -30,7 +30,7 @@ _SHOWN_AS_ZERO = 0.5
 _LEAST_CONVERSION = 24  # a factor of this or more already turns days into a smaller unit
 
 
-def in_minutes(
+def convert_to_minutes(
     columns: list[ParsedColumn], is_used: Flags, factor: float, log: ReadLog
 ) -> list[ParsedColumn]:
     """Return the columns of one length's formula, with any durations turned into minutes.

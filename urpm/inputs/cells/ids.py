@@ -96,7 +96,7 @@ def first_of_each(numbers: Ints, size: int) -> tuple[Ints, Ints]:
     return distinct, first_seen[distinct]
 
 
-def in_order_seen(numbers: Ints, size: int) -> tuple[Ints, Ints]:
+def renumber_in_order_seen(numbers: Ints, size: int) -> tuple[Ints, Ints]:
     """Return the distinct numbers in the order seen, and each number's position among them.
 
     All are below `size`.
@@ -121,7 +121,7 @@ def _distinct_texts(cells: Cells) -> tuple[list[str], Ints]:
     """Return the texts in the order in which they first occur, and each row's position in that."""
     if not isinstance(cells.stored, np.ndarray):
         column = cells.stored.coded()
-        used_codes, codes = in_order_seen(column.codes, len(column.names))
+        used_codes, codes = renumber_in_order_seen(column.codes, len(column.names))
         return column.names[used_codes].tolist(), codes
     code_of: dict[str, int] = {}
     row_codes = (code_of.setdefault(text, len(code_of)) for text in iter_texts(cells.text))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.join.common_system import in_one_system
+from urpm.inputs.join.common_system import unify_systems
 from urpm.inputs.join.coordinates import borrow_coordinates, check_coordinates, system_definition
 from urpm.inputs.join.existing_sites import with_existing_sites
 from urpm.inputs.join.graphs.links import join_links
@@ -52,7 +52,7 @@ def assemble_network(raw: RawNetwork) -> Network:
     """Return the network that these lists and options describe, with all that was logged of it."""
     raw = with_distances_from_clients(raw)
     raw = with_existing_sites(raw)
-    raw = in_one_system(raw)
+    raw = unify_systems(raw)
     history = align_days(raw.history, raw.log)
     clients, sites, distance = _join_with_history(raw, history.get("lengths"))
     clients, sites, geographic = check_coordinates(raw, clients, sites)

@@ -31,7 +31,7 @@ _SAME_DATUM_METRES = 3  # WGS 84 is itself defined only to about 2 m
 _MOST_STRETCH = 0.05  # projections that are made for measuring distort lengths by well under this
 
 
-def in_one_system(raw: RawNetwork) -> RawNetwork:
+def unify_systems(raw: RawNetwork) -> RawNetwork:
     """Return the network with its clients and sites in one coordinate system.
 
     Where a file of links has its own nodes or lines, those give the coordinates. The lists are then
@@ -45,8 +45,8 @@ def in_one_system(raw: RawNetwork) -> RawNetwork:
         edges = raw.edges
         nodes = _choose_coordinates(raw, raw.edges.nodes, is_flat)
         if nodes.geographic:
-            vertices = _in_datum_of(nodes, raw.vertices)
-            sites = _in_datum_of(nodes, raw.sites)
+            vertices = _adopt_datum_of(nodes, raw.vertices)
+            sites = _adopt_datum_of(nodes, raw.sites)
             raw = replace(raw, vertices=vertices, sites=sites)
             nodes = _convert_places(raw, nodes, WGS84)
         return replace(raw, edges=replace(edges, nodes=nodes))
@@ -67,7 +67,7 @@ def in_one_system(raw: RawNetwork) -> RawNetwork:
     return replace(raw, vertices=lists.get("vertices"), sites=lists.get("sites"))
 
 
-def in_map_system(
+def adopt_map_system(
     raw: RawNetwork, clients: PlaceList, sites: PlaceList, nodes: PlaceList
 ) -> tuple[PlaceList, PlaceList, Callable[[Floats | None], Floats | None]]:
     """Return the clients and sites of a graph in one system, so that a map can show them together.
@@ -106,7 +106,7 @@ def metres_apart(first: Floats, second: Floats) -> Floats:
     return np.hypot(east, north) * METRES_PER_DEGREE
 
 
-def _in_datum_of(nodes: PlaceList, places: PlaceList | None) -> PlaceList | None:
+def _adopt_datum_of(nodes: PlaceList, places: PlaceList | None) -> PlaceList | None:
     """Give plain x and y the system of a graph's nodes, before those are converted to WGS 84."""
     if places is None or places.xy is None or places.system or nodes.system == WGS84:
         return places

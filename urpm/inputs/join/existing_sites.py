@@ -44,7 +44,7 @@ def with_existing_sites(raw: RawNetwork) -> RawNetwork:
     new_rows = np.flatnonzero((site_of_row == NOT_FOUND) & _are_located(raw, existing))
     if raw.vertices and has_metric:
         sites = borrow_coordinates(raw, raw.vertices, sites)
-    xy = _in_system_of_sites(raw, sites, existing)
+    xy = _convert_to_system_of_sites(raw, sites, existing)
     if xy is not None:
         comparable = replace(existing, xy=xy)
         _check_shared_ids(raw, sites, comparable, site_of_row, has_new_sites=bool(len(new_rows)))
@@ -89,7 +89,9 @@ def _are_located(raw: RawNetwork, existing: PlaceList) -> Flags:
     return np.asarray(np.isfinite(existing.xy).all(axis=1))
 
 
-def _in_system_of_sites(raw: RawNetwork, sites: PlaceList, existing: PlaceList) -> Floats | None:
+def _convert_to_system_of_sites(
+    raw: RawNetwork, sites: PlaceList, existing: PlaceList
+) -> Floats | None:
     """Return the existing sites' coordinates in the candidates' system, if that can be done."""
     if existing.xy is None or existing.system == sites.system:
         return existing.xy

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.ids import Ids, first_of_each, in_order_seen
+from urpm.inputs.cells.ids import Ids, first_of_each, renumber_in_order_seen
 from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
@@ -106,7 +106,7 @@ def join_pairs(raw: RawNetwork, table: Connections) -> tuple[PlaceList, PlaceLis
     zero_count = int((length == zero_length).sum())
     _note_filled_pairs(raw, table, filled_count - zero_count, zero_count)
     _note_missing_pairs(raw, table, row_pairs.forward, pair, len(clients), site_count)
-    used_lengths, length = in_order_seen(length, zero_length + 1)
+    used_lengths, length = renumber_in_order_seen(length, zero_length + 1)
     lengths = table.lengths
     if zero_count:
         lengths = lengths.followed_by(Values.constant(np.zeros(1)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.days import is_date
-from urpm.inputs.cells.durations import in_minutes
+from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.formula import Formula
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import SUMMARY
@@ -64,7 +64,7 @@ def read_history_table(
     cells, numbers = formula.columns[0]
     is_given = ~is_blank(cells, numbers)
     if key == "length":
-        cells, numbers = in_minutes(formula.columns, is_given, 1.0, reader.log)[0]
+        cells, numbers = convert_to_minutes(formula.columns, is_given, 1.0, reader.log)[0]
     require_amounts(np.where(is_given, numbers, 0.0), cells.show)
     numbers *= formula.greatest_factor
     missing = reader.keys.get("missing")

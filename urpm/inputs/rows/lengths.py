@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.durations import in_minutes
+from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.formula import Formula
 from urpm.inputs.cells.meanings import REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
@@ -77,7 +77,9 @@ def read_lengths(
     if formula.columns and reader.file:
         _, last_numbers = formula.columns[-1]
         _note_unlisted_code(reader, last_numbers[is_used])
-    formula.columns = in_minutes(formula.columns, is_used, formula.greatest_factor, reader.log)
+    formula.columns = convert_to_minutes(
+        formula.columns, is_used, formula.greatest_factor, reader.log
+    )
     for cells, numbers in formula.columns:
         row = first_true(is_used & is_negative & (numbers < 0))
         if row is not None:

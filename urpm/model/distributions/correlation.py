@@ -69,7 +69,7 @@ def _hermite_coefficients(values: Values, term_count: int) -> Floats:
     coefficients = np.zeros((values.size, term_count))
     for group in values.groups:
         if group.family.kind == RANDOM:
-            for chunk in group.in_chunks(_VALUES_AT_ONCE):
+            for chunk in group.chunks_of(_VALUES_AT_ONCE):
                 coefficients[chunk.positions] = _group_coefficients(chunk, term_count)
     return coefficients
 

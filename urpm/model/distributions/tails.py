@@ -91,7 +91,7 @@ def _rare_chance(draws: int) -> float:
 def _chunks_with_tails(values: Values) -> Iterator[Group]:
     for group in values.groups:
         if group.family.has_tail:
-            yield from group.in_chunks(_VALUES_AT_ONCE)
+            yield from group.chunks_of(_VALUES_AT_ONCE)
 
 
 def _tail_slices(chance: float) -> tuple[Floats, Floats]:

@@ -45,7 +45,7 @@ class Group(NamedTuple):
         """Return the group of the values in these columns of `params`, at the same positions."""
         return Group(self.name, self.positions[columns], self.params[:, columns])
 
-    def in_chunks(self, size: int) -> Iterator["Group"]:
+    def chunks_of(self, size: int) -> Iterator["Group"]:
         """Yield the values in groups of at most `size`, which keeps temporary arrays small."""
         for first in range(0, len(self.positions), size):
             yield self.select(slice(first, first + size))

@@ -174,7 +174,7 @@ def _decode(entries: dict[str, Any], path: Path) -> Artifact:
 
 def _read_result(section: Section, version: int) -> Result:
     """Return the plans in the section, with their ideal if it has one."""
-    cdfs = read_cdfs(_in_present_format(Cdfs, section, version))
+    cdfs = read_cdfs(_to_present_format(Cdfs, section, version))
     require_sound_cdfs(cdfs)
     ideal = None
     if "ideal" in section.settings:
@@ -189,12 +189,12 @@ def _read_result(section: Section, version: int) -> Result:
 
 
 def _read_ideal(section: Section, version: int) -> Ideal:
-    ideal: Ideal = IDEAL.read_fields(_in_present_format(Ideal, section, version))
+    ideal: Ideal = IDEAL.read_fields(_to_present_format(Ideal, section, version))
     require_sound_ideal(ideal)
     return ideal
 
 
-def _in_present_format(kind: type, section: Section, version: int) -> Section:
+def _to_present_format(kind: type, section: Section, version: int) -> Section:
     """Return the section of one `Ideal` or `Cdfs`, migrated and with no prefix on its entries."""
     entries = {
         key.removeprefix(section.prefix): array

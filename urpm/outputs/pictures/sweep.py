@@ -16,7 +16,7 @@ from urpm.outputs.pictures.style import (
 from urpm.outputs.tables.sweep import title_for_costs
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
-from urpm.results.sweeps import is_over_limits
+from urpm.results.sweeps import is_sweep_of_limits
 
 
 def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
@@ -65,14 +65,14 @@ def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:
 
 def _swept_values(results: Sequence[Result]) -> list[float]:
     """Return each result's place along the x axis: its limit, or its number of sites."""
-    if is_over_limits(results):
+    if is_sweep_of_limits(results):
         return [result.setup.max_distance or 0.0 for result in results]
     return [len(result.plans[0].sites) for result in results]
 
 
 def _finish_chart(axes: Axes, results: Sequence[Result], title: str, y_label: str) -> None:
     """Add the title, the labels, the ticks, the grid and the legend. The y axis starts at 0."""
-    by_limit = is_over_limits(results)
+    by_limit = is_sweep_of_limits(results)
     x_label = ResultFormatter(results[0]).distance_heading("Limit") if by_limit else "Open sites"
     axes.set(title=title, xlabel=wrap_label(x_label), ylabel=wrap_label(y_label, Y_LABEL_LETTERS))
     axes.set_ylim(0, 1.05 * max(axes.dataLim.y1, 0) or 1)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from urpm.model.rules import AUTO, LEAST
 from urpm.results.result import Result
-from urpm.results.sweeps import is_over_limits
+from urpm.results.sweeps import is_sweep_of_limits
 from urpm.scenarios.source import DAYS
 
 _PLAIN_ON_WINDOWS = re.compile(r"[\w.:/\\=+-]+")  # in both Command Prompt and PowerShell
@@ -62,7 +62,7 @@ def command_for_sweep(results: Sequence[Result]) -> str:
     ps = [str(result.setup.p or AUTO) for result in results]
     limits = list(dict.fromkeys(result.setup.max_distance for result in results))
     limit: object
-    if is_over_limits(results):
+    if is_sweep_of_limits(results):
         p = ps[0] if len(set(ps)) == 1 else LEAST
         limit = ",".join(map(str, limits))
     else:

@@ -16,12 +16,12 @@ from urpm.outputs.text.numbers import (
 )
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.results.result import RankedPlan, Result
-from urpm.results.sweeps import is_over_limits, savings_per_site
+from urpm.results.sweeps import is_sweep_of_limits, savings_per_site
 
 
 def title_for_costs(results: Sequence[Result]) -> str:
     """Return the title that the table of a sweep's costs shares with their chart."""
-    return f"Cost against the {'limit' if is_over_limits(results) else 'number of sites'}"
+    return f"Cost against the {'limit' if is_sweep_of_limits(results) else 'number of sites'}"
 
 
 def build_journeys_table(results: Sequence[Result]) -> TextTable:
@@ -76,7 +76,7 @@ def build_costs_table(results: Sequence[Result]) -> TextTable:
         notes.append(f"Score: the {criterion.measure}.")
     elif formatter.varies:
         columns.append(("90% range", [formatter.format_range(plan) for plan in plans]))
-    if not is_over_limits(results):
+    if not is_sweep_of_limits(results):
         savings = savings_per_site(results)
         cells = ["" if saving is None else format_cost(saving) for saving in savings]
         columns.append(("Saving", cells + blank_for_today))

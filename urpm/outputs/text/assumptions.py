@@ -12,7 +12,7 @@ from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, 
 from urpm.results.layout import InputSummary
 from urpm.results.result import Result
 from urpm.results.setup import Setup
-from urpm.results.sweeps import is_over_limits
+from urpm.results.sweeps import is_sweep_of_limits
 
 _HEADING_OF_VALUES = {
     "weight": "Demands",
@@ -152,7 +152,7 @@ def _describe_rules(formatter: ResultFormatter, results: Sequence[Result]) -> li
     setup = formatter.result.setup
     limits = {result.setup.max_distance for result in results}
     at_means = ", with every length at its mean" if formatter.varies else ""
-    if is_over_limits(results) or len(limits) > 1:
+    if is_sweep_of_limits(results) or len(limits) > 1:
         lines = [f"No journey may exceed the limit of its plan{at_means}."]
     elif setup.max_distance is not None:
         limit = formatter.format_threshold(setup.max_distance)

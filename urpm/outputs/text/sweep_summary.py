@@ -24,7 +24,7 @@ from urpm.outputs.text.quantities import (
 )
 from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
-from urpm.results.sweeps import featured_result, is_over_limits
+from urpm.results.sweeps import featured_result, is_sweep_of_limits
 from urpm.solvers.solution import proves
 
 
@@ -32,7 +32,7 @@ def summarise_sweep(results: Sequence[Result]) -> Summary:
     """Return the summary of a sweep, which lists the sites of its featured result."""
     formatter = ResultFormatter(results[0])
     featured = featured_result(results)
-    if is_over_limits(results):
+    if is_sweep_of_limits(results):
         headline, advice = _advise_on_limits(formatter, results)
     else:
         headline, advice = _advise_on_sizes(results)
@@ -58,7 +58,7 @@ def summarise_sweep(results: Sequence[Result]) -> Summary:
 
 def name_choice(results: Sequence[Result], result: Result) -> str:
     """Return what sets one result of a sweep apart, as '3 sites' or as 'a limit of 40 minutes'."""
-    if is_over_limits(results):
+    if is_sweep_of_limits(results):
         limit = format_limit(result.setup.max_distance or 0)
         return f"a limit of {ResultFormatter(result).with_distance_unit(limit)}"
     return count(len(result.plans[0].sites), "site")
@@ -111,7 +111,7 @@ def _compare_ends(formatter: ResultFormatter, results: Sequence[Result]) -> list
 
     That is from the fewest sites to the most, or from the loosest limit to the tightest.
     """
-    in_order = results[::-1] if is_over_limits(results) else results
+    in_order = results[::-1] if is_sweep_of_limits(results) else results
     start = in_order[0]
     end = in_order[-1]
     first, *others = _list_changes(formatter, start.plans[0], end.plans[0])

@@ -12,7 +12,7 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.measures.service import Service, trace_service
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import Sample
-from urpm.pipeline.sampling.true_distances import in_true_distances
+from urpm.pipeline.sampling.true_distances import with_true_distances
 from urpm.results.plan_table import Figures
 from urpm.solvers.flows import Flows
 
@@ -43,7 +43,7 @@ class EvaluatedPlans:
     @cached_property
     def journey_sample(self) -> Sample:
         """The sample in true distances, which differs from `sample` where cost is not distance."""
-        return in_true_distances(self.sample)
+        return with_true_distances(self.sample)
 
     @cached_property
     def journey_allocation(self) -> Allocation:

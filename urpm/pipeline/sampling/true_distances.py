@@ -19,7 +19,7 @@ from urpm.solvers.costs import Costs, cost_table
 _TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
 
 
-def in_true_distances(sample: Sample) -> Sample:
+def with_true_distances(sample: Sample) -> Sample:
     """Return the same scenarios with demand × distance for their costs.
 
     Each client keeps a site of least expected cost under the original rules. Where lengths vary,

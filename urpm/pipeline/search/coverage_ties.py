@@ -15,7 +15,7 @@ import numpy as np
 from urpm.model.arrays import Floats
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import MOST_WHOLE_PAIRS, Sample
-from urpm.pipeline.sampling.true_distances import in_true_distances
+from urpm.pipeline.sampling.true_distances import with_true_distances
 from urpm.pipeline.search.cheapest_flows import solve_allocation
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import MatrixCosts, cost_table, fixed_costs, with_fixed_costs
@@ -30,7 +30,7 @@ _RESTARTS = 1  # the cost is settled already, so the effort for each try is capp
 
 
 @dataclass(frozen=True)
-class _Candidate:
+class _PlanWithTravel:
     plan: Plan
     flows: Flows | None  # its allocation, where capacities can bind
     cost: float  # the demand that it leaves uncovered, with any opening costs
@@ -44,24 +44,24 @@ class TravelMeter:
     sample: Sample
 
     @cached_property
-    def _in_distances(self) -> Sample:
-        return in_true_distances(self.sample)
+    def _journey_sample(self) -> Sample:
+        return with_true_distances(self.sample)
 
     def travel_of(self, plan: Plan, flows: Flows | None = None) -> float:
         """Return a plan's demand × distance, less a part that all plans share.
 
         Clients follow `flows` if there are any, and otherwise go to the site that covers them best.
         """
-        journeys = self._in_distances.scenarios.costs_at_means
+        journeys = self._journey_sample.scenarios.costs_at_means
         if flows is None:
             if not self.sample.scenarios.network.distance.lengths.varies:
                 return float(journeys.serve(np.array(plan)).sum())  # the nearest covers best
-            flows = Flows.unsplit(self._in_distances.mean.costs.assign(np.array(plan)))
+            flows = Flows.unsplit(self._journey_sample.mean.costs.assign(np.array(plan)))
         return float(flows.share @ pair_costs(journeys, flows.client, flows.site))
 
     def travel_table(self) -> Floats:
         """Return the travel of every pair, as [site, client]."""
-        scenarios = self._in_distances.scenarios
+        scenarios = self._journey_sample.scenarios
         return cost_table(scenarios.costs_at_means, range(scenarios.shape[1]))
 
 
@@ -75,44 +75,46 @@ def break_coverage_ties(problem: Problem, sample: Sample, best: Solution, stop: 
     if problem.network.rules.objective != "coverage" or not clients:
         return best
     meter = TravelMeter(sample)
-    candidates = _as_candidates(best.plans, best.flows, meter)
-    leader = candidates[0]
+    evaluated_plans = _evaluate_with_travel(best.plans, best.flows, meter)
+    leader = evaluated_plans[0]
     least_cost = best.values[0]
     is_proven = proves(best.bound, least_cost)
     may_have_unlisted_ties = is_proven and proves(least_cost, best.unlisted_bound)
     is_worth_searching = may_have_unlisted_ties and clients * sites <= MOST_WHOLE_PAIRS
     if is_worth_searching and leader.travel and _has_a_tie(problem, sample, best, stop):
-        candidates += _find_shorter_ties(problem, meter, leader, stop)
+        evaluated_plans += _find_shorter_ties(problem, meter, leader, stop)
 
-    contenders = candidates + _todays_candidates(problem, meter, stop)
+    contenders = evaluated_plans + _evaluate_todays_plan(problem, meter, stop)
     ties = [contender for contender in contenders if proves(leader.cost, contender.cost)]
-    worse = [candidate for candidate in candidates if not proves(leader.cost, candidate.cost)]
+    worse = [evaluated for evaluated in evaluated_plans if not proves(leader.cost, evaluated.cost)]
     todays_plan = problem.todays_plan
     ties.sort(key=lambda tie: (tie.plan != todays_plan, tie.travel))
-    first_by_plan: dict[Plan, _Candidate] = {}
-    for candidate in ties + worse:
-        first_by_plan.setdefault(candidate.plan, candidate)
+    first_by_plan: dict[Plan, _PlanWithTravel] = {}
+    for evaluated in ties + worse:
+        first_by_plan.setdefault(evaluated.plan, evaluated)
     listed = list(first_by_plan.values())[: problem.goal.top]
-    listed_flows = [candidate.flows for candidate in listed if candidate.flows]
+    listed_flows = [evaluated.flows for evaluated in listed if evaluated.flows]
     return replace(
         best,
-        plans=[candidate.plan for candidate in listed],
-        values=[candidate.cost for candidate in listed],
+        plans=[evaluated.plan for evaluated in listed],
+        values=[evaluated.cost for evaluated in listed],
         flows=listed_flows if best.flows else best.flows,
     )
 
 
-def _todays_candidates(problem: Problem, meter: TravelMeter, stop: Stop) -> list[_Candidate]:
-    """Return today's plan as a candidate, or none if there is no such plan or it breaks a rule."""
+def _evaluate_todays_plan(
+    problem: Problem, meter: TravelMeter, stop: Stop
+) -> list[_PlanWithTravel]:
+    """Return a list of today's plan, which is empty if there is none or it breaks a rule."""
     plan = problem.todays_plan
     if problem.network.current is None:
         return []
     if not problem.may_rank(plan) or problem.unreachable_clients(plan):
         return []
     if not problem.goal.capacities:
-        return _as_candidates([plan], None, meter)
+        return _evaluate_with_travel([plan], None, meter)
     fitted = solve_allocation(problem, meter.sample.mean.costs, plan, stop)
-    return _as_candidates(fitted.plans, fitted.flows, meter)
+    return _evaluate_with_travel(fitted.plans, fitted.flows, meter)
 
 
 def _has_a_tie(problem: Problem, sample: Sample, best: Solution, stop: Stop) -> bool:
@@ -125,8 +127,8 @@ def _has_a_tie(problem: Problem, sample: Sample, best: Solution, stop: Stop) -> 
 
 
 def _find_shorter_ties(
-    problem: Problem, meter: TravelMeter, leader: _Candidate, stop: Stop
-) -> list[_Candidate]:
+    problem: Problem, meter: TravelMeter, leader: _PlanWithTravel, stop: Stop
+) -> list[_PlanWithTravel]:
     """Return plans that cost no more than `leader`, and that may have less travel.
 
     It solves for cost plus ever less of the travel, until the answer's cost ties with the leader's.
@@ -141,25 +143,25 @@ def _find_shorter_ties(
     for _ in range(_MOST_TRIES):
         combined = with_fixed_costs(MatrixCosts(uncovered + weight * travel), fixed_costs(costs))
         solution = problem.solver(goal).best_plans(combined, goal, stop, Guidance())
-        candidates = _as_candidates(solution.plans, solution.flows, meter)
-        ties += [candidate for candidate in candidates if proves(leader.cost, candidate.cost)]
-        if stop or not candidates or proves(leader.cost, candidates[0].cost):
+        evaluated_plans = _evaluate_with_travel(solution.plans, solution.flows, meter)
+        ties += [evaluated for evaluated in evaluated_plans if proves(leader.cost, evaluated.cost)]
+        if stop or not evaluated_plans or proves(leader.cost, evaluated_plans[0].cost):
             break
-        extra_cost = candidates[0].cost - leader.cost
-        travel_saved = leader.travel - candidates[0].travel
+        extra_cost = evaluated_plans[0].cost - leader.cost
+        travel_saved = leader.travel - evaluated_plans[0].travel
         if extra_cost > weight * travel_saved:
             break  # the search did not even match the leader, so no weight would help
         weight = _SHRINKING * extra_cost / travel_saved
     return ties
 
 
-def _as_candidates(
+def _evaluate_with_travel(
     plans: list[Plan], flows: list[Flows] | None, meter: TravelMeter
-) -> list[_Candidate]:
+) -> list[_PlanWithTravel]:
     costs = costs_as_served(meter.sample.mean.costs, plans, flows)
-    candidates = []
+    evaluated_plans = []
     for number, plan in enumerate(plans):
         plan_flows = flows[number] if flows else None
         travel = meter.travel_of(plan, plan_flows)
-        candidates.append(_Candidate(plan, plan_flows, costs[number], travel))
-    return candidates
+        evaluated_plans.append(_PlanWithTravel(plan, plan_flows, costs[number], travel))
+    return evaluated_plans

@@ -23,7 +23,7 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.sampling.sample import Sample
-from urpm.pipeline.sampling.true_distances import in_true_distances
+from urpm.pipeline.sampling.true_distances import with_true_distances
 from urpm.pipeline.search.cheapest_flows import solve_allocation_on_table
 from urpm.solvers.costs import cost_table
 from urpm.solvers.flows import LOAD_ROUNDING, TRACE_COST, Flows
@@ -207,7 +207,7 @@ class _Shortener:
 
     def _travel_as_tie_breaker(self) -> Floats:
         """Return demand × distance, scaled so far down that it only breaks ties in cost."""
-        journeys = in_true_distances(self._sample).scenarios.costs_at_means
+        journeys = with_true_distances(self._sample).scenarios.costs_at_means
         travel = cost_table(journeys, self._plan)
         if not self.is_coverage:
             return travel * _TRAVEL_FACTOR

@@ -137,7 +137,7 @@ def _new_search(
 
     search = CapacitatedSearch(costs, goal, start, max(0.0, relaxed.bound))
     for plan, flows in zip(relaxed.plans, relaxed.flows or (), strict=True):
-        if goal.capacities and flows.fit(goal.capacities):
+        if goal.capacities and flows.stay_within(goal.capacities):
             search.offer(plan, flows)
     return search
 
@@ -151,4 +151,4 @@ def _with_nearest_flows(solution: Solution, costs: Costs) -> Solution:
 def _all_fit(solution: Solution, goal: Goal) -> bool:
     """Return whether the flows of every plan of the solution keep within the goal's capacities."""
     assert goal.capacities is not None
-    return all(flows.fit(goal.capacities) for flows in solution.flows or ())
+    return all(flows.stay_within(goal.capacities) for flows in solution.flows or ())

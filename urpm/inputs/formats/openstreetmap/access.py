@@ -147,7 +147,7 @@ def may_push_bicycle(tags: Tags, direction: int) -> bool:
     return may_travel(tags, WALK, direction)
 
 
-def node_blocks(tags: Tags, mode: TravelMode) -> bool:
+def node_stops_mode(tags: Tags, mode: TravelMode) -> bool:
     """Return whether a node stops the mode, by its `barrier` or by its access tags."""
     barrier = tags.get("barrier")
     keys = mode.all_access_keys

@@ -20,7 +20,7 @@ from urpm.inputs.formats.openstreetmap.access import (
     TravelMode,
     is_private_gate,
     is_private_way,
-    node_blocks,
+    node_stops_mode,
 )
 from urpm.inputs.formats.openstreetmap.cutting import NO_ENTRANCE, WayPoints
 from urpm.inputs.formats.openstreetmap.extract import SHRINK_REMEDY, Extract, not_a_snapshot_error
@@ -128,7 +128,7 @@ class ExtractScanner:
         gate_ids = []
         for node in self._read_objects(self._osmium.osm.NODE, locator, may_block):
             tags = dict(node.tags)
-            if node_blocks(tags, mode):
+            if node_stops_mode(tags, mode):
                 barrier_ids.append(node.id)
                 if is_private_gate(tags, mode):
                     gate_ids.append(node.id)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.join.common_system import in_map_system
+from urpm.inputs.join.common_system import adopt_map_system
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.graphs.building import build_graph
 from urpm.inputs.join.graphs.chains import find_junctions, merge_chains
@@ -51,7 +51,9 @@ def join_links(raw: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList
     edges = edges.sorted()
     renumbered = np.cumsum(is_needed) - 1
     nodes = graph.nodes.as_places(np.flatnonzero(is_needed))
-    client_list, site_list, to_map_system = in_map_system(raw, clients.places, sites.places, nodes)
+    client_list, site_list, to_map_system = adopt_map_system(
+        raw, clients.places, sites.places, nodes
+    )
     links = Links(
         nodes=Places(tuple(nodes.ids.names), to_map_system(nodes.xy)),
         tail=renumbered[edges.tail],

@@ -57,7 +57,7 @@ def find_files(item: Item, name: str, folder: Path, log: ReadLog) -> list[Path]:
 
 def _match_files(folder: Path, pattern: str, log: ReadLog) -> list[Path]:
     """Return the files that match, and the parts of each Parquet folder that does."""
-    pattern = _EXTENSIONS.sub(_in_any_case, pattern)
+    pattern = _EXTENSIONS.sub(_any_case_pattern, pattern)
     names = list(set(glob.glob(pattern, root_dir=folder, recursive=True)))  # noqa: PTH207
     files = []
     for position in natural_order(names):
@@ -69,6 +69,6 @@ def _match_files(folder: Path, pattern: str, log: ReadLog) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _in_any_case(extension: re.Match[str]) -> str:
+def _any_case_pattern(extension: re.Match[str]) -> str:
     """Return a pattern that matches an extension in any case, such as `.[cC][sS][vV]`."""
     return re.sub("[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", extension[0].lower())
