@@ -18,6 +18,9 @@ from urpm.model.errors import InputError
 YES = ("y", "yes", "true", "t", "1", "1.0")
 NO = ("n", "no", "false", "f", "0", "0.0")
 
+LIST_SEPARATOR = "\0"
+"""What stands between the values of a key that takes a list. No value may hold this character."""
+
 
 @dataclass(frozen=True)
 class ColumnReader:
@@ -44,6 +47,10 @@ class ColumnReader:
     def spec_has_key(self, key: str) -> bool:
         """Tell whether the spec itself has this key: beside `file`, or in its typed entries."""
         return key in self.keys or (self.table.inline and self.has_column(key))
+
+    def listed_values(self, key: str) -> list[str]:
+        """Return the values of a key that takes a list, or none if the spec lacks the key."""
+        return self.keys[key].split(LIST_SEPARATOR) if key in self.keys else []
 
     def require_rows(self) -> None:
         """Refuse a file that has a header and nothing more."""

@@ -64,7 +64,7 @@ def read_lengths(
         is_left_blank &= is_blank(cells, numbers)
         if not formula.takes_negatives:
             is_negative |= numbers < 0
-        for code in _listed_codes(reader):
+        for code in reader.listed_values("unreachable"):
             if NUMBER.fullmatch(code):
                 is_unreachable |= numbers == float(code)
             is_unreachable |= _is_written_as(code, cells, numbers)
@@ -99,7 +99,7 @@ def check_unreachable(reader: ColumnReader, lengths: Values, marked_count: int) 
     `marked_count` rows held one of its codes, and `lengths` are those of the other rows. A code
     such as `> 60` that marked nothing is an error, and the other cases get a note.
     """
-    codes = _listed_codes(reader)
+    codes = reader.listed_values("unreachable")
     if not codes:
         return
     key = _unreachable_key(codes)
@@ -164,11 +164,6 @@ def _quantity_words(header: str) -> list[str]:
     return [word for word in words if word not in _FORWARD_WORDS and not REVERSE_LENGTH.fits(word)]
 
 
-def _listed_codes(reader: ColumnReader) -> list[str]:
-    """Return the codes of the spec's `unreachable`. A list arrives as one text, joined by NUL."""
-    return reader.keys["unreachable"].split("\0") if "unreachable" in reader.keys else []
-
-
 def _is_written_as(word: str, cells: Cells, numbers: Floats) -> Flags:
     """Return which cells hold this word, in any case."""
     if not isinstance(cells.stored, NumberColumn):
@@ -220,7 +215,7 @@ def _unreachable_key(codes: list[str]) -> str:
 
 def _code_remedy(reader: ColumnReader, code: str) -> str:
     """Return a sentence that says how to list this value as a code, beside any that are listed."""
-    codes = _listed_codes(reader)
+    codes = reader.listed_values("unreachable")
     if codes:
         return f"If it too means 'no route', write {_unreachable_key([*codes, code])} in the spec."
     return f"If it means 'no route', add {_unreachable_key([code])} to this table in the spec."

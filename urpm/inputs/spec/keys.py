@@ -14,7 +14,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
 from urpm.inputs.cells.formula import read_capacities, read_optional_values, read_values
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec import options
@@ -107,9 +107,9 @@ class ListKey(TableKey):
     """A table key that takes one value or a list of them."""
 
     def parse(self, item: Item) -> str:
-        """Return the values joined by NUL, which is the one character that none may hold."""
+        """Return the values as one text, which `ColumnReader.listed_values` splits again."""
         elements = item.value if isinstance(item.value, list) and item.value else [item]
-        return "\0".join(TableKey.parse(self, element) for element in elements)
+        return LIST_SEPARATOR.join(TableKey.parse(self, element) for element in elements)
 
 
 class SystemKey(TableKey):

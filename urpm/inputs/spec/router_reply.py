@@ -55,7 +55,7 @@ def read_reply(
     _check_counts(table, sides, turning_remedy, has_sites=sites is not None)
     _check_coordinates(reader, table, sides, turning_remedy)
 
-    no_route_codes = reader.keys.get("unreachable", "").split("\0")  # as `ListKey` joins them
+    no_route_codes = reader.listed_values("unreachable")
     reader = replace(reader, table=zero_slight_negatives(table, no_route_codes, reader.log))
     sources, destinations = sides
     row, column = np.indices(table.shape).reshape(2, -1)
