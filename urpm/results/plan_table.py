@@ -135,7 +135,10 @@ class PlanTable:
         )
 
     def rebased_on(self, reference: "PlanTable") -> "PlanTable":
-        """Return the same costs, means and scores as excesses over another table's floors."""
+        """Return the same costs, means and scores as excesses over another table's floors.
+
+        The two tables must share their scenarios. They can then be joined.
+        """
         return replace(
             self,
             floor=reference.floor,

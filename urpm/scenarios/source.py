@@ -20,7 +20,7 @@ MOST_SCENARIOS = 10_000_000  # that a run may ask for, as a sample or as a grid
 CERTAIN = "certain"  # the one scenario of a network in which nothing varies
 MIDPOINTS = "midpoints"  # evenly spaced belief levels, where no value is random
 SAMPLE = "sample"  # a quasi-random sample
-GRID = "grid"  # the paper's partitions
+GRID = "grid"  # every combination of evenly spaced levels, as in the method's paper
 DAYS = "days"  # each day of a history once, where nothing else varies
 
 

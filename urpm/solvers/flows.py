@@ -13,7 +13,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs, fixed_costs, total_cost
 
-LOAD_ROUNDING = 1e-12  # a sum of loads may pass a capacity by this share, and still fit
+LOAD_ROUNDING = 1e-12  # a sum of unsplit loads may pass a capacity by this share, and still fit
 TRACE_WEIGHT = 1e-60  # stands for a weight of 0, where the client's load still needs a site
 TRACE_COST = 1e-40  # such a client costs less than this at any distance, so it counts as no cost
 _EXACT_INTEGERS = 2**53  # floats hold every whole number up to this

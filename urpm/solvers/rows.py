@@ -72,7 +72,10 @@ def pairs_that_fit() -> float:
 
 
 def require_memory_for_pairs(pair_count: int, shape: tuple[int, int]) -> None:
-    """Raise an error if a search could not hold this many pairs. `shape` is (clients, sites)."""
+    """Raise an error if a search could not hold this many pairs.
+
+    `shape` is (clients, sites), for the message. With a larger p, rows are cut shorter.
+    """
     require_memory(
         _BYTES_PER_PAIR * pair_count,
         f"The nearby sites of {shape[0]:,} clients among {shape[1]:,} sites",

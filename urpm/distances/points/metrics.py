@@ -33,7 +33,10 @@ class LineMetric(NamedTuple):
     radians_per_degree: float | None = None  # None unless coordinates are longitude and latitude
 
     def to_3d_points(self, xy: Floats) -> Floats:
-        """Return places as points in three dimensions, [axis, place], given a row for each."""
+        """Turn coordinates, [place, 2], into points in three dimensions, [axis, place].
+
+        Longitude and latitude go onto the unit sphere, and plain x and y stay in a plane.
+        """
         if self.radians_per_degree is None:
             return np.array([*xy.T, np.zeros(len(xy))])
         lon, lat = xy.T * self.radians_per_degree

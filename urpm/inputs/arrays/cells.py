@@ -52,7 +52,7 @@ def as_list(name: str, argument: Iterable[Any]) -> list[Any]:
 
 
 def id_text(label: Any) -> str:
-    """Return an id as text. A whole float, as in an array of edges, is that whole number."""
+    """Return an id as text. 3.0 gives "3", since ids become floats in an array of floats."""
     is_whole = isinstance(label, float | np.floating) and label % 1 == 0
     return tidy_name(str(int(label) if is_whole else label))
 

@@ -204,7 +204,7 @@ def _split_at_space_runs(text: str, file_name: str, *, strict: bool) -> Iterator
         text = _QUOTED_CELL_OR_TAB.sub(lambda match: " " if match[0] == "\t" else match[0], text)
     if " \n" in text or text.endswith(" "):
         text = "\n".join(line.rstrip(" ") for line in text.split("\n"))
-    return _split_rows(text, file_name, " ", strict=strict)
+    return _split_rows(text, file_name, " ", strict=strict)  # it skips spaces after a separator
 
 
 def _is_single_spaced(text: str, file_name: str) -> bool:

@@ -122,6 +122,7 @@ class _TreeBuilder:
 def _rejoin_calls(children: list[Item], is_mapping: bool) -> list[Item]:
     """Return the children of `[...]` or `{...}`, with pieces such as `L(2` and `3)` made one.
 
+    YAML splits a distribution such as `L(2, 3)`, which is written like a call, at its commas.
     In a mapping, YAML took each later piece for a key and gave it an empty value, which is dropped.
     """
     joined: list[Item] = []

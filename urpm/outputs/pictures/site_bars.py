@@ -37,7 +37,7 @@ def site_bars_height(result: Result) -> float:
 
 
 def draw_site_bars(axes: Axes, result: Result) -> None:
-    """Draw a bar for each of the fullest sites, or without capacities for each of the busiest."""
+    """Draw bars for the sites likeliest to overflow, or without capacities for the busiest."""
     formatter = ResultFormatter(result)
     bars = _choose_bars(result)
     bottoms = _bottom_of_each_bar(bars)

@@ -154,8 +154,12 @@ class _Remedies:
         return f"It takes {span}{count(enough, 'site')} to meet it{self._with_capacities}. "
 
     def describe_least_limit(self) -> str:
-        """Return a sentence and a space on which limit would do, or nothing if that is unknown."""
+        """Return a sentence on which limit would do, or that none would. A space follows it.
+
+        The text is empty if the searches settled neither.
+        """
         sites = count(self.p, "site")
+        # If p sites can reach every client and still no limit will do, the loads are the cause.
         if self.least_limit.is_impossible and capacities_of(self.network) and self.center:
             return f"Nor do the loads fit into {sites} under any limit. "
         if not self.least_limit.is_found:

@@ -48,7 +48,10 @@ def is_list_proven(scored: ScoredPlans, listed: Solution) -> bool:
 
 
 def search_by_listing(scored: ScoredPlans, make_problem: Callable[[], BoundingProblem]) -> None:
-    """Score ever more of a bounding problem's best plans, until its bound passes their loss.
+    """Score ever longer lists of a bounding problem's cheapest plans, and add them to `scored`.
+
+    Each list raises the bound on the loss of every plan outside it. The search ends when that bound
+    proves the best scored plans, or when time or the length of a list runs out.
 
     `make_problem` is called for each round, so that it can follow the best plan so far.
     """

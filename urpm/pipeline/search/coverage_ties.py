@@ -158,6 +158,7 @@ def _find_shorter_ties(
 def _evaluate_with_travel(
     plans: list[Plan], flows: list[Flows] | None, meter: TravelMeter
 ) -> list[_PlanWithTravel]:
+    """Return a record for each plan, with its cost under coverage and its demand × distance."""
     costs = costs_as_served(meter.sample.mean.costs, plans, flows)
     evaluated_plans = []
     for number, plan in enumerate(plans):

@@ -210,7 +210,10 @@ class CapacitatedSearch:
         return solve_by_mip(core, incumbents, int(turn_work / params.MIP_WORK_PER_NODE), stop)
 
     def _record_attempt(self, attempt_bound: float) -> float:
-        """Record an attempt's plans and raise the bound. Return a bound on all unrecorded plans."""
+        """Record an attempt's feasible plans, and raise the search's bound on the best plan.
+
+        Return a second bound, on the cost of any plan that the search has not seen as feasible.
+        """
         incumbents = self._incumbents
         best_cutoff = incumbents.cutoff(incumbents.best[0].plan) if incumbents.best else math.inf
         self._bound = max(self._bound, self._round_up(min(attempt_bound, best_cutoff)))
@@ -220,7 +223,7 @@ class CapacitatedSearch:
         return min([self._round_up(attempt_bound), *relaxed_costs])
 
     def _record(self, candidate: Candidate) -> None:
-        """Keep a candidate if it pays no row limit, and is the cheapest allocation of its plan."""
+        """Keep a candidate if real sites serve all its clients, at its plan's least cost so far."""
         previous = self._feasible.get(candidate.plan)
         if not candidate.pays_limit and candidate.cost < (previous.cost if previous else math.inf):
             self._feasible[candidate.plan] = candidate

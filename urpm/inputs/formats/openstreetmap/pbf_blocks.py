@@ -89,7 +89,10 @@ def _parse_fields(message: bytes) -> Iterator[tuple[int, int | bytes]]:
 
 
 def _read_varint(file: BytesIO) -> int:
-    """Return an integer stored seven bits to a byte, lowest first. A top bit says more follow."""
+    """Return an integer stored seven bits to a byte, lowest first. A top bit says more follow.
+
+    The end of the data reads as a zero byte, which ends the number.
+    """
     value = 0
     for shift in range(0, 64, 7):
         byte = int.from_bytes(file.read(1), "big")

@@ -139,7 +139,7 @@ class _SheetScan:
 
     def __init__(self, format_meanings: dict[str, str], shared_text_sizes: list[int]) -> None:
         self._format_meanings = format_meanings
-        self._shared_text_sizes = shared_text_sizes
+        self._shared_text_sizes = shared_text_sizes  # to foresee the memory that the sheet needs
         self._markup = SheetMarkup()
         self._row = 0
         self._column = 0
