@@ -53,6 +53,7 @@ def test_help_explains_every_option_with_its_default(function):
     assert set(Options.__annotations__) - set(explained) == {"_progress"}
 
 
+@pytest.mark.slow
 def test_python_callers_do_not_wait_for_the_libraries_that_show_answers():
     code = f"import sys, urpm; urpm.solve({str(PAPER)!r}, samples=8); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -67,6 +67,7 @@ def test_the_papers_algorithms_know_no_clock():
         assert not {module for module in modules if module.startswith(("time", "urpm.runs"))}, name
 
 
+@pytest.mark.slow
 def test_one_file_divides_the_time_limit():
     dividing = {
         name

@@ -81,6 +81,7 @@ def test_every_yaml_block_loads(page, reader_folder):
             urpm.load(write(reader_folder, block.text, "block.yaml"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("console", "python"), ids=name_of)
 def test_examples_run_and_print_what_is_shown(page, reader_folder):
     for block in blocks_of(page):

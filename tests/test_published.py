@@ -6,6 +6,7 @@ from helpers import write
 import urpm
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", range(1, 41))
 def test_or_library(data, number):
     folder = data / "data" / "orlib"
@@ -15,6 +16,7 @@ def test_or_library(data, number):
     assert (result.status, result.plans[0].objective) == ("optimal", int(optima[f"pmed{number}"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ideal", "best", "area"),
     [("mixed-100.yaml", 47232, 48132, 900), ("mixed-300.yaml", 78368, 79557, 1189)],

@@ -72,6 +72,7 @@ def test_adliswil_against_brute_force(data, tmp_path):
     assert (best.sites, best.expected_cost) == (tuple(f"s{j}" for j in plan), pytest.approx(cost))
 
 
+@pytest.mark.slow
 def test_helsinki_gives_a_named_answer_a_map_and_geojson(data, tmp_path):
     random = np.random.default_rng(0)
     saved = tmp_path / "result.npz"

@@ -58,6 +58,7 @@ def has_rival_sites(network, tables):
     return (is_tied & ever_differs).any()
 
 
+@pytest.mark.slow
 @settings(max_examples=2 * settings().max_examples)
 @given(
     networks(("LUZC", "UC", "LZC")),
@@ -159,6 +160,7 @@ def test_without_random_values_a_quantile_is_one_deterministic_solve(size, level
     assert result.plans[0].objective == pytest.approx(optimum, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.9", "chance:28"])
 def test_rank_scores_anew_and_claims_no_more_than_was_searched(criterion):
     ideal = urpm.ideal(PAPER)
@@ -198,6 +200,7 @@ def test_bad_values_give_the_useful_range(arguments, words):
     assert words in result.stderr
 
 
+@pytest.mark.slow
 def test_a_sweep_is_a_solve_for_each_p(tmp_path):
     summaries = run_json("sweep", PAPER, "-p", "1..6", "-o", tmp_path / "sweep.npz")
     costs = [summary["plans"][0]["expected_cost"] for summary in summaries]

@@ -56,6 +56,7 @@ def test_the_three_commands_print_what_solve_prints(tmp_path):
     assert run("rank", ideal, cdfs).stdout == run("solve", PAPER).stdout
 
 
+@pytest.mark.slow
 def test_the_example_never_loads_the_compiler():
     code = f"import sys, urpm; urpm.solve({str(PAPER)!r}); print(*sys.modules)"
     loaded = subprocess.run(

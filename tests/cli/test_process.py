@@ -26,11 +26,13 @@ def test_version_and_examples():
         assert f"  urpm {name}" in run(name, "--help").stdout.split("Example")[1]
 
 
+@pytest.mark.slow
 def test_shell_completion():
     words = {"_URPM_COMPLETE": "bash_complete", "COMP_WORDS": "urpm sw", "COMP_CWORD": 1}
     assert finish(env=environment(**words)).stdout == "plain,sweep\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("no_color", [None, 1])
 def test_no_color(no_color):
     reader, terminal = pty.openpty()
@@ -41,6 +43,7 @@ def test_no_color(no_color):
     assert (b"\x1b[" in shown) == (no_color is None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii", "utf-16"])
 def test_data_is_utf8_whatever_the_stream(tmp_path, encoding):
     spec = write(tmp_path, "p: 1\nvertices: {Łódź: 2, 東京: 1}\nedges: [[Łódź, 東京, 5]]")
@@ -56,6 +59,7 @@ def test_data_is_utf8_whatever_the_stream(tmp_path, encoding):
     assert headline in printed("table").decode(encoding)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly():
     """Without the ideal, no run is slow enough to have a note."""
     with start("solve", PAPER, "--no-ideal") as process:
@@ -67,12 +71,14 @@ def test_a_closed_pipe_ends_quietly():
 class TestOnLinux:
     """Full devices, full disks and restricted cores, which these tests set up in Linux's ways."""
 
+    @pytest.mark.slow
     def test_a_full_standard_output(self):
         with Path("/dev/full").open("w") as full:
             ended = finish("solve", PAPER, "--no-ideal", stdout=full)
         assert ended.returncode == 1
         assert ended.stderr == "Error: the output: No space left on device.\n"
 
+    @pytest.mark.slow
     def test_a_full_disk_leaves_earlier_output_intact(self, tmp_path):
         path = write(tmp_path, "earlier", "result.npz")
         ended = finish(
@@ -94,6 +100,7 @@ class TestOnLinux:
             os.sched_setaffinity(0, cores)
 
 
+@pytest.mark.slow
 def test_many_first_runs_compile_once(tmp_path):
     spec = write(tmp_path, POINTS)
     empty_cache = environment(NUMBA_CACHE_DIR=tmp_path / "cache")
@@ -103,6 +110,7 @@ def test_many_first_runs_compile_once(tmp_path):
     assert sum("Compiling" in notes for _, notes in outputs) == 1
 
 
+@pytest.mark.slow
 def test_no_home_to_write_to(tmp_path):
     blocked = write(tmp_path, "a file, so that nothing can be made under it", "blocked") / "home"
     homeless = environment(
@@ -112,6 +120,7 @@ def test_no_home_to_write_to(tmp_path):
     assert list(tmp_path.glob("urpm-*/**/*.nbi"))
 
 
+@pytest.mark.slow
 def test_the_sample_script(tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     script = ["sh", ROOT / "samples" / "stages.sh", PAPER, tmp_path, "2"]

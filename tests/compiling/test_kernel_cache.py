@@ -130,16 +130,19 @@ def folder(first_run):
     return first_run
 
 
+@pytest.mark.slow
 def test_another_process_hits_the_cache(folder):
     assert run_kernel(folder, PYTHONHASHSEED=2) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
+@pytest.mark.slow
 def test_edits_that_no_kernel_uses_hit_the_cache(folder):
     edits = ("UNUSED = 7", "UNUSED = 8"), ("A docstring", "Another"), ("@", "# A comment.\n@")
     write_files(folder, *edits)
     assert run_kernel(folder) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "old", "new", "value"),
     [
@@ -164,6 +167,7 @@ DAMAGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "damage"),
     [("nbi", "emptied"), ("nbc", "cut short"), ("nbc", "zeroed within"), ("seal", "emptied")],
@@ -175,11 +179,13 @@ def test_a_damaged_entry_is_compiled_again_and_then_kept(folder, extension, dama
     assert run_kernel(folder) == KernelRun(VALUES, is_cached=True, notes=0)
 
 
+@pytest.mark.slow
 def test_other_options_compile_again(folder):
     write_files(folder, ("@no_alloc", "@inner"))
     assert run_kernel(folder) == KernelRun(VALUES, is_cached=False, notes=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "removal",
     [
@@ -219,6 +225,7 @@ def note(path):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["finish", "die"])
 def test_a_second_process_runs_only_while_the_first_compiles(tmp_path, ending):
     write(tmp_path, SECOND_PROCESS, "second.py")

@@ -44,6 +44,7 @@ def as_table(rows, sites):
     return table
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(3, 8), st.sampled_from([1, 1e4, 0]), st.booleans())
 def test_rows_in_lanes_are_those_of_each_scenario(monkeypatch, seed, count, stretch, is_crowded):
     """Each scenario makes about a fifth of the links `stretch` times as long."""
@@ -120,6 +121,7 @@ def near_queries(monkeypatch):
     return queries
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_near_means_answer_as_the_whole_matrix_would(near_queries, seed):
     """Both kinds of query occur: among a plan's sites, and among all sites."""
@@ -149,6 +151,7 @@ def two_islands():
     return urpm.from_arrays(edges=[(a, b, f"U({1 + a % 5}, {7 + a % 3})") for a, b in ends])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network",
     [
@@ -217,6 +220,7 @@ def test_few_plans_or_a_tiny_graph_take_the_whole_matrix(near_queries, size, exi
     assert (len(result.plans[0].sites), near_queries) == (p, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_rows_that_are_cut_short_prove_nothing_false(near_queries, seed):
     network = random_roads(seed, 24)

@@ -35,6 +35,7 @@ def fragmented_graph(random, clients, sites, directed):
     )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from([(40, 12), (12, 40)]), st.booleans())
 def test_sums_and_pairs_are_those_of_each_scenario(forced_shortcuts, seed, shape, directed):
     random = np.random.default_rng(seed)

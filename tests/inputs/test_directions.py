@@ -189,6 +189,7 @@ def tntp(links, first_thru, gap="\t", header="init_node term_node capacity lengt
     )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 5), st.booleans())
 def test_no_route_passes_through_a_zone(load, seed, first_thru, directed):
     random = np.random.default_rng(seed)

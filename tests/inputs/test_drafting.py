@@ -270,6 +270,7 @@ def test_which_file_is_the_sites_can_be_exchanged(tmp_path, axes):
     assert set(urpm.load(tmp_path / "net.yaml").sites.ids) == set(TOWNS)
 
 
+@pytest.mark.slow
 def test_an_unknown_projection_is_found_from_where_the_others_lie(tmp_path):
     from pyproj import Transformer
 

@@ -42,6 +42,7 @@ def haversine(first, second):
     return 2 * 6371.0088 * np.arcsin(np.sqrt(half_chord_squared))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from(["euclidean", "manhattan", "floor", "haversine"]))
 def test_each_metric_solves_like_its_matrix(seed, metric):
     random = np.random.default_rng(seed)

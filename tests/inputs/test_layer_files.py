@@ -223,6 +223,7 @@ def test_a_prj_file_as_editors_save_it(tmp_path, encoding):
     assert read(shp).table.system.name == "EPSG:27700"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text", ["nonsense", 'PROJCS["cut', 'LOCAL_CS["site",UNIT["metre",1]]'])
 def test_an_unknown_prj_file(tmp_path, text):
     shp = save(tmp_path / "a.shp", [STREET])

@@ -149,6 +149,7 @@ def test_bad_replies(load, reply, message):
         load(SPEC % "", r_json=json.dumps(reply))
 
 
+@pytest.mark.slow
 def test_damaged_replies_never_crash(load):
     """Each value of each reply is replaced in turn by values of the wrong type."""
 

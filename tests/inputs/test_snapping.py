@@ -47,6 +47,7 @@ def nearest_nodes(places, nodes):
     return [GEOD.inv(*np.tile(place, (len(nodes), 1)).T, *nodes.T)[2].argmin() for place in places]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.booleans(), st.booleans(), st.sampled_from([4326, 32632]))
 def test_distances_are_those_between_the_nearest_nodes(
     tmp_path_factory, seed, directed, from_site, code

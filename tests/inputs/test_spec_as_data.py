@@ -236,6 +236,7 @@ def test_from_arrays_has_the_checks_of_a_spec(keyword, argument, words):
         build(edges=[("a", "b", 1)], **{keyword: argument})
 
 
+@pytest.mark.slow
 def test_pandas_is_not_imported_for_a_spec_without_frames():
     script = f"import sys, urpm; urpm.load({str(PAPER)!r}); assert 'pandas' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True, cwd=ROOT)

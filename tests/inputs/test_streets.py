@@ -47,6 +47,7 @@ def distances(network):
     return np.column_stack([costs.serve(np.array([j])) for j in range(len(network.sites))])
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.sampled_from(["", "oneway", "reverse_length"]))
 def test_distances_follow_every_point_of_every_line(tmp_path_factory, seed, key):
     """Random walks on a lattice cross, overlap, double back and stop in each other's middles."""

@@ -49,6 +49,7 @@ GEODESIC = np.array(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "codes", [(32632, 32633), (25832, 4326), (4326, 31467), (3857, 32632), (3035, 4807)]
 )
@@ -114,6 +115,7 @@ def test_a_projected_geometry_counts_before_columns_of_degrees(load, names):
     assert (named.clients.xy.tolist(), named.notes) == (HOMES[::-1].tolist(), ())
 
 
+@pytest.mark.slow
 def test_crs_gives_the_system_that_a_file_does_not(load):
     """`crs:` supplies a missing system, and overrides one that is wrong or unknown."""
     spec = "vertices: {file: h.csv%s}\nsites: {file: s.csv}\nmetric: haversine"
@@ -149,6 +151,7 @@ def test_a_wrong_crs(load, crs, homes, words):
         load(f"vertices: {{file: h.csv, crs: {crs}}}\nmetric: haversine", h_csv=homes)
 
 
+@pytest.mark.slow
 def test_plain_inputs_do_not_load_pyproj(tmp_path):
     write(tmp_path, layer(HOMES, 4326), "h.geojson")
     spec = write(tmp_path, "vertices: {file: h.geojson}\nmetric: haversine")
@@ -213,6 +216,7 @@ def layer_in(points, definition):
     return layer(points, definition, {"properties": {"name": definition}})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["unnamed", "WGS 84 / UTM zone 32N", "EPSG:32632"])
 def test_different_systems_of_one_name_are_converted(load, name):
     network = load(
@@ -224,6 +228,7 @@ def test_different_systems_of_one_name_are_converted(load, name):
     assert any("to another system of that name" in fact for fact in network.facts)
 
 
+@pytest.mark.slow
 def test_crs_is_compared_with_the_file_s_system_by_meaning(load):
     spec = "metric: euclidean\nvertices: {file: h.geojson, crs: '%s'}"
     homes = layer_in(HOMES, local_grid(0))
@@ -232,6 +237,7 @@ def test_crs_is_compared_with_the_file_s_system_by_meaning(load):
     assert "declares unnamed, but was read as another system of that name" in note
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [32632, 31467, 3035, 4326])
 @pytest.mark.parametrize("dialect", ["WKT1_ESRI", "WKT1_GDAL"])
 def test_one_system_in_two_spellings_is_one(load, code, dialect):

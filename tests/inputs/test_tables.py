@@ -328,6 +328,7 @@ def reads_or_explains(read):
             assert (values.mean() < float("inf")).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples * 5)
 @given(JUNK, st.sampled_from(["", "id,weight\n", "from,to,length\n", ",A,B\n", "id;weight\n007;"]))
 def test_arbitrary_text_gives_a_network_or_a_clear_error(tmp_path, junk, header):

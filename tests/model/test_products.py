@@ -32,6 +32,7 @@ def test_every_uncertain_family_has_a_case():
     assert {group.name for group in parse_values(UNCERTAIN).groups} == uncertain
 
 
+@pytest.mark.slow
 def test_uncertain_values_share_their_level():
     def product_at(alpha, pair):
         return pair.at(np.array([alpha])).prod()

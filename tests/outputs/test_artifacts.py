@@ -9,6 +9,7 @@ import urpm
 from urpm.outputs.artifacts import migrations, npz, schema
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(networks())
 def test_the_area_is_the_integral_between_the_stored_curves(tmp_path, case):

@@ -83,6 +83,7 @@ def show(browser, tmp_path):
     assert (set(requests), errors) == ({address}, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("screen", [PHONE, DESK], ids=["phone", "desk"])
 def test_the_first_screen_says_what_to_do_what_it_changes_and_how_sure(show, tmp_path, screen):
     """The header fits without scrolling, and the map is as wide as the header."""
@@ -104,6 +105,7 @@ def test_the_first_screen_says_what_to_do_what_it_changes_and_how_sure(show, tmp
     assert map_box["width"] == pytest.approx(header.bounding_box()["width"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stem", ["Queen Alexandra Memorial Cottage Unit", "W" * 37, "病院" * 18])
 def test_nothing_overflows_or_overlaps_with_names_of_forty_letters(show, tmp_path, stem):
     title_and_units = f"title: {stem * 2}\nunits: {{demand: {stem}, distance: {stem}}}\n"
@@ -116,6 +118,7 @@ def test_nothing_overflows_or_overlaps_with_names_of_forty_letters(show, tmp_pat
             assert page.evaluate(FIND_LAYOUT_FAULTS) == [], (media, width)
 
 
+@pytest.mark.slow
 def test_names_beside_points_cover_nothing(show):
     points = [(k % 5, k // 5 + 0.3 * (k % 2)) for k in range(20)]
     names = [f"Queen Alexandra Memorial Cottage Unit {k:02}" for k in range(20)]
@@ -126,6 +129,7 @@ def test_names_beside_points_cover_nothing(show):
         assert page.evaluate(FIND_LAYOUT_FAULTS) == []
 
 
+@pytest.mark.slow
 def test_hostile_text_stays_text(show, tmp_path):
     unit = '"><img src=x onerror=x()>{{7*7}}$a$'
     title_and_units = (
@@ -141,6 +145,7 @@ def test_hostile_text_stays_text(show, tmp_path):
     assert HOSTILE in page.inner_text(".key")
 
 
+@pytest.mark.slow
 def test_hovering_names_a_place_and_gives_its_figures(show):
     page = show(urpm.solve(PAPER))
     dot = page.locator(".dots circle", has_text="v6")

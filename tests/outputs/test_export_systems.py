@@ -84,6 +84,7 @@ SPECS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", SPECS.values(), ids=SPECS)
 @pytest.mark.parametrize(("points", "code"), [(TOKYO, 4301), (PARIS, 4807)], ids=["old", "grads"])
 def test_degrees_of_another_datum_are_exported_in_wgs_84(tmp_path, spec, points, code):
@@ -92,6 +93,7 @@ def test_degrees_of_another_datum_are_exported_in_wgs_84(tmp_path, spec, points,
     assert_exports_lie_at(points, result, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [4301, 30169])
 @pytest.mark.parametrize("plain", ["vertices", "sites"])
 def test_a_stored_result_keeps_the_system_that_either_list_declares(tmp_path, code, plain):
@@ -110,6 +112,7 @@ def test_an_existing_site_with_plain_coordinates_is_in_the_datum_of_the_others(t
     assert_exports_lie_at(TOKYO, result, tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "crs", ["30169", "Tokyo / Japan Plane Rectangular CS IX", "+init=epsg:30169"]
 )

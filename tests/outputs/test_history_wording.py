@@ -28,6 +28,7 @@ def printed_by(*arguments):
     return " ".join(run(*arguments).stdout.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("labels", "heading", "period"),
     [

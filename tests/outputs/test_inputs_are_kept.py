@@ -121,6 +121,7 @@ def every_writer(spec, stored):
     return writers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SPECS)
 def test_no_writer_replaces_any_input_by_its_path_or_through_a_link(tmp_path, kind):
     """Aim every writer at every input: directly, by a link to it, and by a link to its folder."""
@@ -152,6 +153,7 @@ def test_no_writer_replaces_any_input_by_its_path_or_through_a_link(tmp_path, ki
     assert contents(spec.parent) == before
 
 
+@pytest.mark.slow
 def test_every_writer_replaces_its_earlier_output_beside_the_inputs(tmp_path):
     spec = make_study(tmp_path, "layers")
     for extension, write_to in every_writer(spec, tmp_path / "result.npz"):

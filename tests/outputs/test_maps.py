@@ -107,6 +107,7 @@ def test_marks_on_one_spot_are_parted():
     assert least_gap >= 2 * min(mark.radius for mark in marks)
 
 
+@pytest.mark.slow
 def test_the_streets_of_a_country_are_thinned():
     walk = 500 + np.cumsum(np.random.default_rng(0).normal(0, 0.3, (400_000, 2)), axis=0)
     thinned = thin_streets(walk, 1000)

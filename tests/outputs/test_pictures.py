@@ -24,6 +24,7 @@ def draw_axes(result, kind):
         return figure.axes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("extension", "signature"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("PDF", b"%PDF")]
 )
@@ -61,6 +62,7 @@ def test_names_are_never_math_or_markup(tmp_path):
     assert set(names) <= {node.text for node in ElementTree.parse(tmp_path / "a.svg").iter()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "network",
     [
@@ -122,6 +124,7 @@ def test_journeys_are_counted_before_and_after(tmp_path):
     assert [share for x, share in plan if x > 18 and share] == [pytest.approx(0.1)]
 
 
+@pytest.mark.slow
 def test_loads_are_drawn_against_capacities(tmp_path):
     result = urpm.solve(wards(tmp_path, "Hall {}".format), samples=4, ideal=False)
     axes = draw_axes(result, "loads")

@@ -36,6 +36,7 @@ def test_the_settings_reproduce_the_result(tmp_path, monkeypatch):
         assert urpm.read("again.npz").to_dict() == result.to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -53,6 +54,7 @@ def test_the_settings_reproduce_a_sweep(tmp_path, options):
     assert [result.to_dict() for result in again] == [result.to_dict() for result in results]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["solve"], ["sweep", "-p", "1..3"]])
 def test_one_command_gives_the_page_of_two(tmp_path, command):
     stored, first, second = (tmp_path / name for name in ("a.npz", "a.html", "b.html"))
@@ -97,6 +99,7 @@ edges: [[a, b, "U(1, 3)"], [b, c, "normal(1, 1)"], [a, c, 7]]
     assert str(tmp_path) not in stated
 
 
+@pytest.mark.slow
 def test_pictures_fit_the_question(tmp_path):
     certain = page_of(urpm.solve(valley(tmp_path)), tmp_path)
     leases = urpm.solve(ROOT / "samples/warehouses/leases.yaml", samples=16, ideal=False)
@@ -105,6 +108,7 @@ def test_pictures_fit_the_question(tmp_path):
     assert [title in page_of(leases, tmp_path) for title in titles] == [True, False, True, True]
 
 
+@pytest.mark.slow
 def test_every_site_of_a_large_plan_is_named_and_the_page_stays_small(tmp_path):
     points = np.random.default_rng(0).random((12_000, 2))
     names = [f"Village number {k}" for k in range(len(points))]

@@ -92,6 +92,7 @@ def allocation_rows(network, answer):
     return rows
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 2)
 @given(cases())
 def test_plans_and_the_ideal_against_brute_force(case):
@@ -176,6 +177,7 @@ def test_the_chance_of_overload_has_its_closed_form(loads, capacity, level, chan
     assert any("capacity_level" in warning for warning in result.warnings) == (chance > 0.1)
 
 
+@pytest.mark.slow
 def test_a_split_client_s_share_counts_toward_overload():
     network = urpm.from_arrays(
         distances=[[1, 2]], weights=["L(6, 14)"], capacity=[6, 5], split=True
@@ -244,6 +246,7 @@ def test_a_risk_search_claims_no_more_than_every_allocation_shows(kinds, criteri
     )
 
 
+@pytest.mark.slow
 def test_stages_threads_and_a_checkpoint_give_the_same(tmp_path):
     network = replace(
         with_capacities(random_roads(5, 22, degree=2), 4, 1.1, True), current=(0, 1, 2, 3, 7)
@@ -271,6 +274,7 @@ def test_named_and_current_plans_get_allocations_that_fit(tmp_path, solver):
     assert "as if they had no capacities" in warning
 
 
+@pytest.mark.slow
 def test_least_heeds_the_capacities(tmp_path):
     spec = write(tmp_path, SPEC)
     assert run_json("solve", spec, "-p", "least")["p"] == 2

@@ -67,6 +67,7 @@ def test_the_headline_says_when_only_the_allocation_changes():
     assert summarise_result(safest).headline == headline
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["area", "quantile:0.5", "quantile:0.8", "tail:0.8", "chance"]),

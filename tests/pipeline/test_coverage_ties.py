@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import urpm
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 10**6),
     st.sampled_from([(6, 1), (7, 2), (13, 4)]),
@@ -63,6 +64,7 @@ def test_with_capacities_and_opening_costs(seed, solver):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["area", "tail:0.5"])
 @pytest.mark.parametrize("capacity", [None, 2])
 def test_todays_plan_stays_if_it_covers_as_well(criterion, capacity):

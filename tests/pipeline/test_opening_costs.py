@@ -31,6 +31,7 @@ distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["none", "limit", "unserved", "coverage", "all"])
 @settings(max_examples=settings().max_examples // 3)
 @given(networks(), st.booleans(), st.booleans(), st.sampled_from([0.2, 3, 20]))
@@ -106,6 +107,7 @@ def test_plans_and_the_ideal(rule, case, is_p_auto, is_adaptive, scale):
         assert result.bound == pytest.approx(min(plan_means))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
 @pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.7", "chance"])
 @pytest.mark.parametrize(("p", "kinds"), [("auto", "LUZC"), (4, "LUZC"), ("auto", "LZC")])

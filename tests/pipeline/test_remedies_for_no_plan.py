@@ -70,6 +70,7 @@ def offered_changes(message):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.integers(0, 10**6))
 def test_every_remedy_works_and_its_figure_is_the_least(seed):

@@ -51,6 +51,7 @@ def distances_at_means(network):
     return distance_table(network, network.distance.lengths.mean())
 
 
+@pytest.mark.slow
 @given(networks(), st.floats(0.2, 1), st.sampled_from([None, 0.3, 0.9]), st.booleans())
 def test_plans_and_the_ideal_obey_the_rules(case, tightness, unserved_share, is_adaptive):
     """Price every plan under a distance limit and an unserved cost, and compare with urpm."""
@@ -98,6 +99,7 @@ def test_plans_and_the_ideal_obey_the_rules(case, tightness, unserved_share, is_
     assert (result.cdfs.costs >= result.ideal.costs - 1e-9).all()
 
 
+@pytest.mark.slow
 @given(networks(kinds=("LUZC", "C")))
 def test_the_least_limit_and_the_least_p_match_brute_force(case):
     """`max_distance="least"` minimises the longest journey, and `p="least"` the sites."""
@@ -218,6 +220,7 @@ def test_devon(data, tmp_path, rules, cost):
     assert rules != "p: 13" or result.current.expected_cost == 10084
 
 
+@pytest.mark.slow
 @given(networks(), st.floats(0.05, 0.7), st.booleans(), st.booleans())
 def test_coverage_is_the_demand_beyond_the_radius(case, share, is_limited, is_adaptive):
     """Price every plan by the demand that it leaves uncovered, and compare with urpm."""
@@ -286,6 +289,7 @@ def test_published_radii(data, number):
     assert answer["status"] == "optimal"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
 @pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.7"])
 @pytest.mark.parametrize(

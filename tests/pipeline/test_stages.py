@@ -14,6 +14,7 @@ PAPER_AREAS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "tolerance"), [({}, 0.03), ({"samples": 65536}, 0.003), ({"grid": 0.01}, 0.06)]
 )
@@ -26,6 +27,7 @@ def test_the_papers_example(options, tolerance):
     assert result.ideal.expected_cost == pytest.approx(26.75, abs=tolerance)
 
 
+@pytest.mark.slow
 @given(networks())
 def test_solve_matches_brute_force(case):
     network, p = case
@@ -39,6 +41,7 @@ def test_solve_matches_brute_force(case):
     assert (result.cdfs.costs >= result.ideal.costs).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_stages_equal_solve_for_any_number_of_jobs(seed, tmp_path):
     network = random_roads(seed, 40)

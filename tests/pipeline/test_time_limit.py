@@ -50,6 +50,7 @@ def exact():
     return urpm.solve(NETWORK, 8, samples=256, ideal_gap=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["Finding", "Averaging", "Searching", "Evaluating", "Solving"])
 def test_bounds_hold_wherever_time_runs_out(exact, title):
     result = solve_until(title)
@@ -70,6 +71,7 @@ def test_a_search_with_no_time_is_not_called_optimal(exact):
     assert result.samples == 1
 
 
+@pytest.mark.slow
 def test_a_generous_limit_changes_nothing(exact):
     limited = urpm.solve(NETWORK, 8, samples=256, ideal_gap=0, time_limit=1e5)
     assert limited.to_dict() == exact.to_dict()

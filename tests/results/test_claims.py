@@ -100,6 +100,7 @@ def test_one_belief_level_has_an_unknown_error():
     assert urpm.solve(two_towns("L(1, 3)", "L(2, 8)"), 1, samples=1).plans[0].area_se is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_intervals_cover_the_truth_or_come_with_a_warning(name):
     coverage = measure_coverage(name, seeds=30, samples=256)
@@ -140,6 +141,7 @@ def test_adaptive_loads_follow_the_nearest_site():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kinds", ["LZC", "LUZC"])
 def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kinds):

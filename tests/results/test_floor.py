@@ -35,6 +35,7 @@ def figures(result, *names):
     return np.array([[getattr(plan, name) for name in names] for plan in result.plans])
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["LUZC", "LZC", "C"]),

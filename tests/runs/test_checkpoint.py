@@ -12,11 +12,13 @@ from urpm.pipeline.sampling import sample
 from urpm.pipeline.stages import ideal_stage
 
 
+@pytest.mark.slow
 def test_two_threads_give_the_arrays_of_one(busy, tmp_path):
     urpm.save(urpm.solve(busy.spec, jobs=2), tmp_path / "result.npz")
     assert_same_arrays(tmp_path / "result.npz", busy.expected)
 
 
+@pytest.mark.slow
 def test_a_run_killed_ten_times_ends_with_the_same_arrays(busy, tmp_path):
     checkpoint = tmp_path / "saved"
     result = tmp_path / "result.npz"
@@ -29,6 +31,7 @@ def test_a_run_killed_ten_times_ends_with_the_same_arrays(busy, tmp_path):
     assert_same_arrays(result, busy.expected)
 
 
+@pytest.mark.slow
 def test_two_runs_on_one_folder_both_end_well(busy, tmp_path):
     outputs = [tmp_path / "a.npz", tmp_path / "b.npz"]
     runs = [
@@ -79,6 +82,7 @@ def test_a_checkpoint_of_other_settings_is_refused(tmp_path, flags, words):
         urpm.solve(random_roads(0, 6), 2, checkpoint=tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_shows_the_best_plan_and_keeps_the_checkpoint(busy, tmp_path, signal_number):
     checkpoint = tmp_path / "saved"

@@ -68,6 +68,7 @@ def cluster(tmp_path, monkeypatch):
         yield Cluster(tmp_path, stack)
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, cluster, tmp_path):
     """The worker that is left then solves other kinds of study, which saves starting a cluster."""
     workers = cluster.add_workers(2)
@@ -107,6 +108,7 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
     assert remote.to_dict() == local.to_dict()
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster_module, "WORKER_SECONDS", 0.1)
     assert "has no workers" in run("solve", PAPER, "--scheduler", cluster.address).stderr
@@ -124,6 +126,7 @@ def test_workers_that_cannot_help_are_named(cluster, tmp_path, monkeypatch):
         worker.kill()
 
 
+@pytest.mark.slow
 def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
     monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
     with socket.socket() as unused:
@@ -147,6 +150,7 @@ def test_what_is_no_address_is_bad_input(address):
     assert "is not an address" in refused.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "reply", [b"", b"SSH-2.0-OpenSSH\r\n", b"\xff" * 64, bytes(64), b"\x10" + bytes(7) + b"x" * 16]
 )
@@ -163,6 +167,7 @@ def test_a_port_that_says_nothing_or_nonsense(monkeypatch, reply):
         assert "No Dask scheduler answered" in refusal(f"127.0.0.1:{server.getsockname()[1]}")
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_waiting_for_an_answer():
     script = "from urpm.runs import cluster; cluster.CONNECT_SECONDS = 1e6; import urpm.__main__"
     restore_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
@@ -179,6 +184,7 @@ def test_ctrl_c_while_waiting_for_an_answer():
     assert (process.returncode, errors) == (130, "Interrupted before any plan was found.\n")
 
 
+@pytest.mark.slow
 def test_the_other_ports_of_a_cluster(cluster, monkeypatch):
     cluster.add_workers(1)
     (worker,) = cluster.client.nthreads()
@@ -187,6 +193,7 @@ def test_the_other_ports_of_a_cluster(cluster, monkeypatch):
     assert "not its dashboard's" in refusal(f"tcp://127.0.0.1:{cluster.dashboard_port}")
 
 
+@pytest.mark.slow
 def test_another_version_of_dask_is_named(cluster, tmp_path, monkeypatch):
     """First a worker's version differs, and then this machine's differs from the scheduler's."""
     installed = version("distributed")
@@ -201,6 +208,7 @@ v.get_package_info = lambda names: {{"distributed": "{installed}.1"}}"""
     assert f"at {cluster.address} has Dask {installed}, but this machine has 1.0" in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", [[], ["-q"]])
 def test_a_scheduler_that_dies_gives_one_message(busy, cluster, tmp_path, flags):
     cluster.add_workers(1)

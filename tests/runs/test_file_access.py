@@ -28,6 +28,7 @@ print(double(21), bool(double.stats.cache_hits))
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
 def test_a_checkpoint_needs_no_locks(tmp_path, monkeypatch, code):
     def refuse(*arguments):
@@ -49,6 +50,7 @@ def test_two_runs_that_both_claim_a_folder_keep_their_own_results(tmp_path, monk
         assert urpm.solve(PAPER, p, checkpoint=tmp_path).plans == urpm.solve(PAPER, p).plans
 
 
+@pytest.mark.slow
 def test_the_kernel_cache_needs_no_locks(tmp_path):
     script = write(tmp_path, KERNEL_WITHOUT_LOCKS, "main.py")
 

@@ -85,6 +85,7 @@ def loss(criterion, costs):
     return sum(costs) / days
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 10**6),
     st.booleans(),

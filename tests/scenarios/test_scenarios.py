@@ -23,6 +23,7 @@ def check_rows(costs, table, limit):
         assert rows.cost[span] == pytest.approx(np.sort(site_costs[is_listed]))
 
 
+@pytest.mark.slow
 @given(networks())
 def test_rows_and_service_match_scipy(case):
     network, p = case

@@ -96,11 +96,13 @@ def check(solution, costs, goal):
         assert solution.unlisted_bound <= ranked[goal.top] + 1e-7 * costs.cost_upper_bound
 
 
+@pytest.mark.slow
 @given(problems())
 def test_the_top_plans_are_found_and_proven(problem):
     check(solve(*problem), *problem)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_the_mip_agrees(problem):
     costs, goal = problem
@@ -108,6 +110,7 @@ def test_the_mip_agrees(problem):
     check(solve(costs, goal, "mip"), costs, goal)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from([0.01, 0.5]))
 def test_rows_that_are_cut_far_too_short_are_widened(monkeypatch, problem, margin):
     monkeypatch.setattr(parameters, "UNCUT_PAIRS", 0)
@@ -138,6 +141,7 @@ def test_the_bound_holds_however_early_the_search_ends(monkeypatch, problem, gap
     assert solution.bound <= least_cost + 1e-7 * costs.cost_upper_bound
 
 
+@pytest.mark.slow
 @given(problems())
 def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     monkeypatch.setattr(parameters, "ROOT", parameters.NODE._replace(iterations=2))
@@ -158,6 +162,7 @@ def problem_on_a_plane(seed, size, p, utilisation, is_split):
     return costs, Goal(p, top=2, capacities=Capacities(load, capacity, is_split))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_split", [False, True])
 @pytest.mark.parametrize(("seed", "utilisation"), [(0, 0.85), (1, 0.95), (2, 0.97)])
 def test_larger_problems_against_the_mip(seed, utilisation, is_split):

@@ -178,12 +178,14 @@ def test_the_index_finds_what_a_whole_table_holds(metric, seed):
     assert savings == pytest.approx(exact_savings, rel=1e-3)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_columns_find_and_prove_the_top_plans(problem):
     costs, goal, table, fixed = problem
     check(ColumnSearch(costs, goal).run(goal.top, 0.0, Stop()), goal, table, fixed)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from([0.001, 0.05, 0.5]), st.booleans())
 def test_an_unfinished_search_has_a_valid_bound(problem, gap, branch):
     costs, goal, table, fixed = problem
@@ -195,6 +197,7 @@ def test_an_unfinished_search_has_a_valid_bound(problem, gap, branch):
             assert solution.values[0] * (1 - gap - 1e-8) <= solution.bound + 1e-10
 
 
+@pytest.mark.slow
 @given(problems(sizes=[2, 3]))
 def test_no_plan_costs_less_than_the_bound_of_one_of_its_sites(problem):
     costs, goal, table, fixed = problem

@@ -112,6 +112,7 @@ def solve(costs, goal, name="auto"):
     return choose_solver(name, costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [Enumeration, TextbookMip])
 @given(problems())
 def test_the_top_plans_that_keep_the_constraints_are_proven(solver, problem):
@@ -120,6 +121,7 @@ def test_the_top_plans_that_keep_the_constraints_are_proven(solver, problem):
     check(solution, brute_force(costs, goal, rules), goal.top)
 
 
+@pytest.mark.slow
 @given(problems(most_sites=5, most_clients=5), st.booleans())
 def test_constraints_combine_with_capacities(problem, is_split):
     costs, goal, rules = problem
@@ -133,6 +135,7 @@ def test_constraints_combine_with_capacities(problem, is_split):
     check(solve(costs, goal), cost_of, goal.top)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_too_many_plans_to_enumerate_still_keep_the_constraints(seed):
     random = np.random.default_rng(seed)
@@ -190,6 +193,7 @@ def test_searches_that_would_ignore_constraints_refuse_them(monkeypatch):
         Lagrangian().best_plans(costs, goal, Stop(), Guidance())
 
 
+@pytest.mark.slow
 @given(problems(), st.integers(0, 2**32))
 def test_a_restricted_goal_allows_the_same_plans_among_its_sites(problem, seed):
     costs, goal, rules = problem

@@ -69,6 +69,7 @@ def check(solution, costs, goal, tolerance=1e-8):
         assert solution.unlisted_bound <= ranked[goal.top] * (1 + tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [Lagrangian, Enumeration, TextbookMip])
 @given(problems())
 def test_each_solver_proves_the_top_plans(solver, problem):
@@ -77,6 +78,7 @@ def test_each_solver_proves_the_top_plans(solver, problem):
     check(solution, costs, goal, tolerance=1e-6)
 
 
+@pytest.mark.slow
 @given(problems(), st.booleans())
 def test_restarts_and_the_radius_mip(monkeypatch, problem, by_mip):
     monkeypatch.setattr(parameters, "BRANCHING_WORK", 1.0 if by_mip else 1e3)
@@ -87,6 +89,7 @@ def test_restarts_and_the_radius_mip(monkeypatch, problem, by_mip):
     check(solution, costs, goal, tolerance=1e-6)
 
 
+@pytest.mark.slow
 @given(problems(), st.sampled_from([0.0, 0.2, 1.0]))
 def test_similar_problems_from_one_warm_start(problem, width):
     costs, goal = problem
@@ -103,6 +106,7 @@ def test_similar_problems_from_one_warm_start(problem, width):
         check(solution, variant, goal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [None, 6])
 @pytest.mark.parametrize("rent", [0.3, 2.0])
 def test_many_sites_against_the_mip(p, rent):

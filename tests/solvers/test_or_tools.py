@@ -60,6 +60,7 @@ def without_or_tools(request, tmp_path):
     return environment(PYTHONPATH=search_path)
 
 
+@pytest.mark.slow
 def test_the_default_search_carries_on_without_or_tools(without_or_tools):
     command = [sys.executable, "-c", STALLING_SEARCH]
     ended = subprocess.run(command, env=without_or_tools, check=True, **PIPES)
@@ -68,6 +69,7 @@ def test_the_default_search_carries_on_without_or_tools(without_or_tools):
     assert ended.stderr.count("OR-Tools cannot be loaded") == 1
 
 
+@pytest.mark.slow
 def test_the_mip_solver_says_that_it_needs_or_tools(without_or_tools):
     ended = finish("solve", PAPER, "--solver", "mip", env=without_or_tools)
     assert (ended.returncode, ended.stderr.count("\n")) == (1, 1)

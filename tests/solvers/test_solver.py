@@ -112,6 +112,7 @@ def test_the_chosen_route_is_exact(problem):
     check(best_plans(MatrixCosts(costs), goal, Stop()), costs, goal)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_mip_agrees(problem):
     costs, goal = problem
@@ -138,6 +139,7 @@ def test_a_gap_keeps_the_bound_valid(problem, gap):
         assert solution.values[0] * (1 - gap - 1e-8) <= solution.bound <= truth[0] * (1 + 1e-12)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     costs, goal = problem
@@ -148,6 +150,7 @@ def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     check(run_search(MatrixCosts(costs), goal), costs, goal, tolerance=1e-6)
 
 
+@pytest.mark.slow
 @given(problems())
 def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
     costs, goal = problem
@@ -155,6 +158,7 @@ def test_a_search_that_keeps_restarting_is_exact(monkeypatch, problem):
     check(run_search(MatrixCosts(costs), goal), costs, goal)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_a_shared_tree_is_exact_and_the_same_for_any_number_of_threads(monkeypatch, seed):
     """Integer costs tie, so that tasks find different plans of one value at the same time."""
@@ -190,6 +194,7 @@ def record_results(monkeypatch, module, name):
     return results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("route", ["branching", "mip"])
 @pytest.mark.parametrize(("sites", "clients", "p"), [(18, 40, 4), (32, 45, 3)])
@@ -219,6 +224,7 @@ def random_costs(kind, sites, clients, random):
     return np.floor(costs * 100) if kind == "integer" else costs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["plane", "uniform", "integer", "sparse"])
 @pytest.mark.parametrize(
     ("sites", "goal"),
@@ -265,6 +271,7 @@ def test_a_line_against_dynamic_programming(size, p, is_integral):
     assert [solution.bound, *solution.values] == pytest.approx([truth, truth], rel=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "sites", "p"), [("plane", 60, 9), ("integer", 40, 12), ("sparse", 45, 10)]
 )
@@ -320,6 +327,7 @@ def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
     assert costs.serve(np.array(plan)).sum() == pytest.approx(least_cost_on_a_line(matrix, p))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4, 8))
 def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypatch, seed):
     monkeypatch.setattr(parameters, "BRANCHING_WORK", 0.0)
@@ -329,6 +337,7 @@ def test_or_tools_finds_every_plan_of_a_tie_that_is_one_below_the_last(monkeypat
     check(run_search(MatrixCosts(costs), goal), costs, goal)
 
 
+@pytest.mark.slow
 def test_the_search_that_is_loaded_ahead_is_the_one_that_runs():
     code = (
         "import numpy, urpm; from urpm.solvers.lagrangian.tree import batch; batch.load_search();"
