@@ -36,7 +36,7 @@ def solve_under_each_criterion(options):
 
 
 def _score_plan(spec, sites, **scoring):
-    return urpm.cdf(spec, sites=[sites], **scoring).objective[0]
+    return urpm.cdf(spec, sites=[sites], **scoring).table.scores.total[0]
 
 
 def _measure_criterion(name, default_sites, criterion, allocation):
