@@ -43,6 +43,8 @@ def test_the_present_format_has_a_fixture():
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
 class TestStoredFiles:
+    """Files that a release stored still open, and give what that release promised."""
+
     @pytest.mark.slow
     def test_artifacts(self, folder, tmp_path):
         assert_holds(urpm.read(folder / "result.npz").to_dict(), promised_json(folder))
