@@ -31,8 +31,8 @@ from urpm.inputs.formats.registry import (
 )
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError, list_some
+from urpm.model.study_files import SPEC_EXTENSIONS
 
-_SPEC_EXTENSIONS = (".yaml", ".yml")
 _SHAPEFILE_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
 _LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
 _PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
@@ -51,7 +51,7 @@ def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]
     distinct_files = {path.resolve(): path for path in map(_main_file, paths)}
     sources = []
     for path in sorted(distinct_files.values(), key=lambda path: (path.name, path.resolve())):
-        if path.suffix.lower() in _SPEC_EXTENSIONS:
+        if path.suffix.lower() in SPEC_EXTENSIONS:
             left_out.append(f"{path.name} is not used: it is a spec, not data.")
             continue
         try:

@@ -7,6 +7,8 @@ from pathlib import Path
 
 from urpm.model.errors import InputError
 
+SPEC_EXTENSIONS = (".yaml", ".yml")  # in lower case
+
 
 @dataclass(frozen=True)
 class StudyFiles:

@@ -14,7 +14,7 @@ from urpm.cli.running import load_for_command, print_answer
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.study_files import StudyFiles
+from urpm.model.study_files import SPEC_EXTENSIONS, StudyFiles
 from urpm.outputs.answers.network import CheckedNetwork
 from urpm.outputs.answers.view import view_of
 from urpm.pipeline.problem.infeasible import (
@@ -26,7 +26,6 @@ from urpm.pipeline.problem.infeasible import (
 from urpm.pipeline.problem.rule_options import require_coverable, with_rule_options
 from urpm.runs.atomic import replacing, require_writable
 
-_SPEC_EXTENSIONS = (".yaml", ".yml")
 _BULLET_WRAPPER = TextWrapper(
     width=80,
     initial_indent="- ",
@@ -55,7 +54,7 @@ def _repeat_from_flag(words: list[str]) -> list[str]:
     have_flags_ended = False
     previous_word = ""
     for word in words:
-        is_spec = previous_word == "--force" and word.lower().endswith(_SPEC_EXTENSIONS)
+        is_spec = previous_word == "--force" and word.lower().endswith(SPEC_EXTENSIONS)
         has_other_role = previous_word == "--from" or word.startswith("-") or is_spec
         if has_seen_from and word == "--":
             have_flags_ended = True
@@ -111,7 +110,7 @@ def _require_spec_name(file: Path) -> None:
     Otherwise --force could replace a data file that was typed before --from.
     """
     link_target = Path(realpath(file))
-    if any(path.suffix.lower() not in _SPEC_EXTENSIONS for path in (file, link_target)):
+    if any(path.suffix.lower() not in SPEC_EXTENSIONS for path in (file, link_target)):
         raise InputError(
             f"{file}: the spec to write must be a .yaml file. Data files go after --from, as in "
             "`urpm init net.yaml --from towns.csv roads.csv`."
@@ -121,7 +120,7 @@ def _require_spec_name(file: Path) -> None:
 def _refuse_spec_after_from(data_files: tuple[Path, ...]) -> None:
     """Refuse a YAML file among the data that does not exist, and so may be the spec to write."""
     for path in data_files:
-        if path.suffix.lower() in _SPEC_EXTENSIONS and not exists(path):  # noqa: PTH110, never raises
+        if path.suffix.lower() in SPEC_EXTENSIONS and not exists(path):  # noqa: PTH110, never raises
             raise InputError(
                 f"{path}: there is no such file. If it is the spec to write, name it before --from."
             )

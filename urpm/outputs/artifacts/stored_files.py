@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from urpm.inputs.spec.sources.files import files_named_by
-from urpm.model.study_files import StudyFiles, is_same_file
-
-_SPEC_EXTENSIONS = (".yaml", ".yml")
+from urpm.model.study_files import SPEC_EXTENSIONS, StudyFiles, is_same_file
 
 
 class StoredFiles(StudyFiles):
@@ -64,4 +62,4 @@ def write_inputs(inputs: tuple[StudyFiles, ...]) -> list[dict[str, int]]:
 
 
 def _specs_in(folder: Path) -> list[Path]:
-    return [path for path in folder.glob("*") if path.suffix.lower() in _SPEC_EXTENSIONS]
+    return [path for path in folder.glob("*") if path.suffix.lower() in SPEC_EXTENSIONS]
