@@ -14,7 +14,7 @@ import numpy as np
 from urpm.drafting import vocabulary
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.meanings import ROW_NUMBER
+from urpm.inputs.cells.meanings import GDAL_UNNAMED_HEADER, ROW_NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Texts
 from urpm.inputs.join.id_matching import IdIndex
@@ -25,7 +25,7 @@ from urpm.model.arrays import Flags, Floats
 _JOIN_SHARE = 0.6
 """Columns join if this share of ids match. Not all, so that a stray id is reported as such."""
 _EMPTY_ID_CHARACTERS = '\u200b\ufeff=" '  # invisible ones, and those of Excel's wrapper ="007"
-_UNNAMED_HEADERS = ("", "field_1")  # the second is GDAL's name for a first column that has none
+_UNNAMED_HEADERS = ("", GDAL_UNNAMED_HEADER)
 _SAMPLE_CELLS = 2000  # the first cells show what kind of column it is
 _DISTRIBUTION_OR_DURATION = re.compile(
     r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]"

@@ -59,6 +59,7 @@ ROW_NUMBER = Meaning(
     alone="(ogc|orig|in|target)?fid|o(bject)?id|gid|index|idx|unnamed|row(id|no|num|number)"
 )
 MAYBE_ROW_NUMBER = Meaning(alone="id|n|no|nr|num|number|seq|row|pk")  # ID may be Idaho, NO Norway
+GDAL_UNNAMED_HEADER = "field_1"  # what GDAL calls a first column that has no header
 NODE_DETAIL = Meaning(
     "id|osmid|ref|label|name|x|y|z|lon|lat|longitude|latitude|ele|elevation|degree|highway",
     "streetcount|size|[rgb]|modularityclass",

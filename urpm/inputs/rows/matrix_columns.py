@@ -14,7 +14,13 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.meanings import COORDINATE, MAYBE_ROW_NUMBER, ROW_NUMBER, WEIGHT
+from urpm.inputs.cells.meanings import (
+    COORDINATE,
+    GDAL_UNNAMED_HEADER,
+    MAYBE_ROW_NUMBER,
+    ROW_NUMBER,
+    WEIGHT,
+)
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table
@@ -27,7 +33,7 @@ _ID_LAST_WORDS = {"id", "code", "zone", "taz", "tract", "geoid", "zip", "node", 
 _LENGTH_WITH_LETTERS = re.compile(  # calls, exponents, durations and infinity
     r".*\(.*\d.*|[-+\d.,]+e[-+]?\d+|\d+ days?.*|P(\d+D)?T\d.*[HMS]|-?inf", re.I
 )
-_COUNTER_HEADERS = ("#", "field_1")  # the second is GDAL's name for a first column that has none
+_COUNTER_HEADERS = ("#", GDAL_UNNAMED_HEADER)
 _CLIENT_DETAILS = (WEIGHT, COORDINATE, ROW_NUMBER)  # what a table of clients has beside distances
 _ROWS_BEYOND_CHANCE = 5  # fewer distances than this may run 1, 2, 3, or equal the ids, by chance
 
