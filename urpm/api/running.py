@@ -1,6 +1,5 @@
 """The steps that the public functions share: from a caller's arguments to a finished run."""
 
-import logging
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from urpm.api.networks import load
 from urpm.api.options import File, Options, SiteCount
+from urpm.inputs.log import warn_of_notes
 from urpm.inputs.text import tidy_name
 from urpm.model.errors import InputError
 from urpm.model.network import Network
@@ -51,8 +51,7 @@ def run_steps(
 
 def log_warnings(view: AnswerView[Any]) -> None:
     """Log each of an answer's warnings once, to the logger `urpm`."""
-    for warning in dict.fromkeys(view.warnings()):
-        logging.getLogger("urpm").warning("%s", warning)
+    warn_of_notes(dict.fromkeys(view.warnings()))
 
 
 def as_network(network: Network | File) -> Network:
