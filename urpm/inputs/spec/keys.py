@@ -30,8 +30,8 @@ SECTIONS = (*PLACES, "existing", "current", *CONNECTIONS, *HISTORIES)
 DISTANCE_KEYS = (*CONNECTIONS, "metric")  # a spec has exactly one of these
 
 _LOCATED = (*PLACES, "existing")  # the sections whose rows may have coordinates
-_ANY_TEXT = "[^\0]+"
-_ANY_TEXT_OR_NONE = "[^\0]*"  # pandas and R leave the header of their ids empty
+_ANY_TEXT = f"[^{LIST_SEPARATOR}]+"
+_ANY_TEXT_OR_NONE = f"[^{LIST_SEPARATOR}]*"  # pandas and R leave the header of their ids empty
 _BLANK_SEPARATORS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}
 
 
