@@ -13,7 +13,6 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,14 +35,6 @@ _PAIRS_PER_CLIENT = 64  # the first size of a list of pairs: more wastes memory,
 _LANE_PAIRS_PER_CLIENT = 256  # that size for lanes, which must search again if it is too small
 _SITES_AT_ONCE = 64  # sites whose pairs are held together: more take memory, and fewer take calls
 _SHORTCUTS_LOCK = threading.Lock()
-
-
-class _Direction(NamedTuple):
-    """A way to search between all the clients and all the sites."""
-
-    arcs: Adjacency
-    source_nodes: Ints
-    target_nodes: Ints
 
 
 class GraphDistances:
@@ -136,10 +127,11 @@ class GraphDistances:
         return self.nearest(lengths, np.arange(len(self.sites)))
 
     @property
-    def _direction(self) -> _Direction:
+    def _direction(self) -> tuple[Adjacency, Ints, Ints]:
+        """Return the arcs, source nodes and target nodes of a search between all the places."""
         if self.searches_from_clients:
-            return _Direction(self.outward, self.clients.node, self.sites.node)
-        return _Direction(self.inward, self.sites.node, self.clients.node)
+            return self.outward, self.clients.node, self.sites.node
+        return self.inward, self.sites.node, self.clients.node
 
     def _get_shortcuts(self, halt: Ints) -> shortcuts.Shortcuts | None:
         """Return the graph's shortcuts, or None if it has none.
@@ -148,7 +140,8 @@ class GraphDistances:
         """
         with _SHORTCUTS_LOCK:
             if self.wants_shortcuts:
-                self._shortcuts = shortcuts.make_shortcuts(*self._direction, halt)
+                arcs, sources, targets = self._direction
+                self._shortcuts = shortcuts.make_shortcuts(arcs, sources, targets, halt)
                 self.wants_shortcuts = False
         return self._shortcuts
 
