@@ -31,8 +31,10 @@ def test_the_schema_stores_every_field_of_every_record():
     stored_by_hand = {"Cdfs": {"table", "current", "unranked"}, "PlanTable": {"figures"}}
     records = [schema.IDEAL, schema.CDFS, schema.PLAN_TABLE]
     for record in records:
-        stored = record.fields.keys() | stored_by_hand.get(record.kind.__name__, set())
-        assert stored == record.kind.__annotations__.keys()
+        declared = list(record.kind.__annotations__)
+        by_hand = stored_by_hand.get(record.kind.__name__, set())
+        assert by_hand <= set(declared)
+        assert list(record.fields) == [name for name in declared if name not in by_hand]
         records += [field for field in record.fields.values() if isinstance(field, schema.Record)]
 
 
