@@ -130,7 +130,7 @@ def test_links_of_one_kind_are_the_network_that_directed_gives(load):
 
 @pytest.mark.parametrize("most_nodes", [16, 0], ids=["Floyd-Warshall", "Dijkstra"])
 def test_a_two_way_link_has_one_draw_for_both_directions(load, tmp_path, monkeypatch, most_nodes):
-    monkeypatch.setattr(choice, "MOST_NODES", most_nodes)
+    monkeypatch.setattr(choice, "TINY_GRAPH_NODES", most_nodes)
     spec = "vertices: {a: 1, b: 1, c: 0}\nedges: {file: w.csv, oneway: ow}"
     network = load(spec, w_csv='from,to,length,ow\nb,a,"U(1, 2)",no\nc,a,1,yes\n')
     assert (network.count("random"), unreachable_clients(network)) == (1, [])

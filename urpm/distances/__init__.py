@@ -1,5 +1,6 @@
 """Distances from a table, a graph or coordinates, behind the one protocol in `geometry.py`.
 
-`table.py`, `graph/` and `points/` each measure distance. The wrappers in `rules/` then apply a
-limit, turn distance into cost, and let demand go unserved. `choice.py` puts them together.
+`table.py`, `graph/` and `points/` each measure distance, and `tabulated.py` stands in for the
+kernels of the last two on a small network. The wrappers in `rules/` then apply a limit, turn
+distance into cost, and let demand go unserved. `choice.py` puts them together.
 """

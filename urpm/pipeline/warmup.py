@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.distances.choice import needs_kernels
-from urpm.distances.graph.floyd_warshall import MOST_NODES
+from urpm.distances.graph.path_tables import TINY_GRAPH_NODES
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
@@ -34,7 +34,7 @@ DistanceKind = type[Links | Pairs | Metric]
 """How a network gives its distances: as a graph, as a table, or from coordinates."""
 
 _DISTANCE_KINDS = Pairs, Metric, Links
-_MINIATURE_SIZE = MOST_NODES + 2  # places; just enough that a graph's paths need the kernels
+_MINIATURE_SIZE = TINY_GRAPH_NODES + 2  # places; just enough that a graph's paths need the kernels
 _SEARCHED_P = 4  # gives a miniature too many plans to enumerate, so that it is searched
 _ENUMERATED_P = 1  # gives so few plans that all are tried, which needs no search
 _MINIATURE_TOP = 9  # listing several plans makes a search branch, which has kernels of its own

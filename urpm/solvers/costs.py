@@ -140,6 +140,23 @@ class MatrixCosts:
         return plan[self.costs[plan].argmin(axis=0)]
 
 
+class SortedCosts(MatrixCosts):
+    """Costs in a small matrix, whose rows need no kernel: they are sorted once, and then cut."""
+
+    def rows(self, limit: Floats) -> Rows:
+        site, cost = self._whole_rows
+        is_cheap = cost < limit[:, None]
+        start = np.append(0, np.cumsum(is_cheap.sum(axis=1))).astype(np.uint32)
+        return Rows(start, site[is_cheap], cost[is_cheap], limit)
+
+    @cached_property
+    def _whole_rows(self) -> tuple[Ints, Floats]:
+        """All the sites of each client and their costs, as [client, rank], cheapest first."""
+        by_client = np.ascontiguousarray(self.costs.T)
+        site = np.argsort(by_client, axis=1, kind="stable")
+        return site.astype(np.uint32), np.take_along_axis(by_client, site, axis=1)
+
+
 @dataclass(frozen=True)
 class ListedCosts:
     """Costs that are held as a list of pairs, in any order. No other pair can be used."""
@@ -309,6 +326,21 @@ def fixed_costs(costs: Costs) -> Floats:
 def cost_table(costs: Costs, sites: Iterable[int]) -> Floats:
     """Return what each client would cost at each of these sites, as [site, client]."""
     return np.array([costs.serve(np.array([site])) for site in sites])
+
+
+def full_cost_table(costs: Costs) -> Floats:
+    """Return what each client would cost at every site, as [site, client]. Do not change it."""
+    client_count, site_count = costs.shape
+    if isinstance(costs, WithFixedCosts):
+        return full_cost_table(costs.inner)
+    if isinstance(costs, MatrixCosts):
+        return costs.costs
+    if isinstance(costs, ListedCosts):
+        table = np.full((site_count, client_count), np.inf)
+        table[costs.site, costs.client] = costs.cost
+        table[:, costs.no_demand] = 0.0
+        return table
+    return cost_table(costs, range(site_count))
 
 
 def total_cost(

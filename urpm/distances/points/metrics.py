@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.distances.points.point_kernels import DistanceLowerBound
 from urpm.model.arrays import Floats
 
 EARTH_KM = 6371.0088  # the mean radius
@@ -18,6 +17,15 @@ _TSPLIB_EARTH_KM = 6378.388
 _TSPLIB_PI = 3.141592
 _CEIL_MARGIN = 1e-10  # rounding errors must not lift an exact integer to the next
 _NEARLY_ONE = 1 - 1e-9  # adding it and rounding down gives no more than rounding up does
+_NO_ROUNDING = -1.0  # any negative `rounding` leaves the distance as it is
+
+
+class DistanceLowerBound(NamedTuple):
+    """A metric's distance, or a hair less, in terms that vector instructions can work out."""
+
+    scale: float = 1.0  # the distance for a line of length 1
+    is_arc: bool = False  # whether the line is a chord of the unit circle, and its arc is wanted
+    rounding: float = _NO_ROUNDING  # what is added to the distance before it is rounded down
 
 
 class LineMetric(NamedTuple):
@@ -45,6 +53,16 @@ class LineMetric(NamedTuple):
     def distance_of_measure(self, measure: Floats) -> Floats:
         """Return distances from a kernel's measures: squared lines, unless `manhattan`."""
         return self.distance(measure if self.manhattan else np.sqrt(measure))
+
+    def table(self, client_xy: Floats, site_xy: Floats) -> Floats:
+        """Return the distance of every pair as [site, client], with the bits that kernels give."""
+        measure = np.zeros((len(site_xy), len(client_xy)))
+        client_points = self.to_3d_points(client_xy)
+        site_points = self.to_3d_points(site_xy)
+        for client_positions, site_positions in zip(client_points, site_points, strict=True):
+            offset = site_positions[:, None] - client_positions
+            measure += np.abs(offset) if self.manhattan else offset * offset
+        return self.distance_of_measure(measure)
 
 
 def _arc(chord: Floats) -> Floats:

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.compiling.jit import inner, kernel, no_alloc
+from urpm.distances.points.metrics import DistanceLowerBound
 from urpm.model.arrays import Floats, Ints
 
 _FEW_SITES = 4  # measuring to this many is quicker than asking which of them are near
-_NO_ROUNDING = -1.0  # any negative `rounding` leaves the distance as it is
 
 
 class Sites(NamedTuple):
@@ -24,14 +24,6 @@ class Sites(NamedTuple):
 
     points: Floats  # as [axis, site]
     number: Ints  # of each, among all that the kernel was given
-
-
-class DistanceLowerBound(NamedTuple):
-    """A metric's distance, or a hair less, in terms that vector instructions can work out."""
-
-    scale: float = 1.0  # the distance for a line of length 1
-    is_arc: bool = False  # whether the line is a chord of the unit circle, and its arc is wanted
-    rounding: float = _NO_ROUNDING  # what is added to the distance before it is rounded down
 
 
 @no_alloc
