@@ -38,6 +38,16 @@ def no_alloc(function: Function) -> Function:
     return _jit(function, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)
 
 
+def inlined(function: Function) -> Function:
+    """Mark a `no_alloc` kernel whose code is copied into each caller.
+
+    A call passes every field of every array of a `NamedTuple`, which can cost more than its work.
+    """
+    return _jit(
+        function, no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False, forceinline=True
+    )
+
+
 def _jit(function: Function, cached: bool = False, **private_options: bool) -> Function:
     """Return `function` as numba compiles it on first use, and keep its code on disk if `cached`.
 
