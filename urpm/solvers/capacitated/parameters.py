@@ -15,9 +15,10 @@ comment's "more" says what a larger number would do. The comments use these term
 
 from typing import NamedTuple
 
-# Knapsacks (bound/knapsack.py, bound/pricing.py).
+# Knapsacks (bound/pricing.py, bound/unsplit_knapsack.py).
 MOST_ITEMS = 80  # with more clients to pack, each is small, and splitting one loses little
 KNAPSACK_WORK = 5000  # a search for unsplit items gives up here; equal items can make it endless
+MOST_CHANGE_SETS = 512  # or once it has listed this many sets of items to add, or to remove
 PLACE_WORK = 4  # what each client and each site adds to the work of an iteration
 
 

@@ -44,7 +44,6 @@ def ascend(
     target = cutoff + overshoot + params.LEAST_OVERSHOOT * cutoff
     client_count = len(node.clients)
     sacks = empty_knapsacks(node)
-    client_of_pair = clients_of_pairs(node)
     best = node.multiplier
     trial = best.copy()  # a multiplier always lies between its least cost and its row limit
     for i in range(client_count):
@@ -66,7 +65,7 @@ def ascend(
     for iteration in range(effort.iterations):
         trial_bound, pricing_work = price_sites(node, trial, sacks, np.bool_(iteration > 0))
         work += pricing_work
-        _fill_subgradient(node, trial, sacks, client_of_pair, subgradient)
+        _fill_subgradient(node, trial, sacks, subgradient)
         subgradient_norm = 0.0  # squared, and 0 only at an optimum
         agreement = 0.0  # with the last direction
         for i in range(client_count):
@@ -124,7 +123,7 @@ def clients_of_pairs(node: Subproblem) -> Ints:
 
 @no_alloc
 def _fill_subgradient(
-    node: Subproblem, multiplier: Floats, sacks: Knapsacks, client_of_pair: Ints, unserved: Floats
+    node: Subproblem, multiplier: Floats, sacks: Knapsacks, unserved: Floats
 ) -> None:
     """Fill `unserved` with 1 less the shares of each client that the chosen sites take."""
     for i in range(len(unserved)):
@@ -133,9 +132,9 @@ def _fill_subgradient(
         if sacks.chosen[j]:
             taken_end = sacks.first[j] + sacks.taken[j]
             for item in range(sacks.first[j], taken_end):
-                unserved[client_of_pair[sacks.items.pair[item]]] -= 1.0
+                unserved[sacks.client[sacks.items.pair[item]]] -= 1.0
             if sacks.fraction[j] > 0.0:
-                unserved[client_of_pair[sacks.items.pair[taken_end]]] -= sacks.fraction[j]
+                unserved[sacks.client[sacks.items.pair[taken_end]]] -= sacks.fraction[j]
     for i in range(len(unserved)):
         if multiplier[i] >= node.row_limit[i]:  # it pays that limit for the rest
             unserved[i] = min(unserved[i], 0.0)

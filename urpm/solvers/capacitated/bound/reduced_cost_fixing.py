@@ -13,8 +13,9 @@ import numpy as np
 from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.knapsack import pack_fractional, search_unsplit, sort_items
+from urpm.solvers.capacitated.bound.knapsack import pack_fractional, pack_greedily, sort_items
 from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price_sites
+from urpm.solvers.capacitated.bound.unsplit_knapsack import search_unsplit
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, UNDECIDED, Decisions, Subproblem
 from urpm.solvers.lagrangian.tree.node import CLOSED, OPEN
 
@@ -81,11 +82,10 @@ def fix_by_reduced_cost(node: Subproblem, cutoff: float) -> Fixings:
                     continue
                 if needed > 0.0 and sacks.end[j] - sacks.first[j] <= params.MOST_ITEMS:
                     spare = node.capacity[j] - node.load[i]
-                    best_profit, _, search_work = search_unsplit(
-                        sacks.items, sacks.first[j], sacks.end[j], spare
-                    )
-                    work += search_work
-                    if needed > best_profit:
+                    greedy = pack_greedily(sacks.items, sacks.first[j], sacks.end[j], spare)
+                    best = search_unsplit(sacks.items, sacks.change_sets, greedy, needed, needed)
+                    work += best.work
+                    if needed >= best.profit:
                         continue
             is_allowed[k] = 1
             allowed_count += 1
