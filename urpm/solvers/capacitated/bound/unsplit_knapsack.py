@@ -97,12 +97,12 @@ def search_unsplit(
                 own_end = _extend_sets(sets, own_start, old_end, item, weight, loss, least_loss)
                 trials = (own_end - old_end) * (other_end - other_start)
                 work += old_count + trials // _TRIALS_PER_WORK
-                for own in range(np.uint32(old_end), np.uint32(own_end)):
-                    own_loss = sets.loss[own]
-                    own_spare = spare - sets.weight[own]
-                    for other in range(np.uint32(other_start), np.uint32(other_end)):
-                        left_spare = own_spare - sets.weight[other]
-                        total_loss = own_loss + sets.loss[other] + price * left_spare
+                for own in range(old_end, own_end):
+                    own_loss = sets.loss[np.uint32(own)]
+                    own_spare = spare - sets.weight[np.uint32(own)]
+                    for other in range(other_start, other_end):
+                        left_spare = own_spare - sets.weight[np.uint32(other)]
+                        total_loss = own_loss + sets.loss[np.uint32(other)] + price * left_spare
                         # One test for "it fits, and is no worse", since that is seldom true.
                         if max(-left_spare, total_loss - least_loss) <= 0.0:
                             least_loss = total_loss
