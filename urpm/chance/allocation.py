@@ -122,7 +122,7 @@ class AdaptiveAllocation:
         plans_overlap_little = len(sites) > _MOST_SITES_PER_PLAN * len(self.plans)
         if plans_overlap_little or len(sites) * draw.weights.size > _LARGEST_TABLE:
             return np.array([_excess_by_search(geometry, draw, plan) for plan in self.plans])
-        return _sum_of_cheapest(_excess_by_site(geometry, draw, sites), site_rows)
+        return _sum_of_cheapest(excess_by_site(geometry, draw, sites), site_rows)
 
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         return np.array([geometry.nearest(lengths, plan).sum(axis=1) for plan in self.plans])
@@ -159,7 +159,7 @@ def _excess_by_search(geometry: Geometry, draw: Draw, plan: Ints) -> Floats:
     return weigh(draw.weights, distance_above_least).sum(axis=0)
 
 
-def _excess_by_site(geometry: Geometry, draw: Draw, sites: Ints) -> Floats:
+def excess_by_site(geometry: Geometry, draw: Draw, sites: Ints) -> Floats:
     """Return each client's excess at each of these sites, as [site, client, scenario]."""
     shape = len(sites), len(draw.weights)
     site_row, client = np.indices(shape).reshape(2, -1)

@@ -34,6 +34,18 @@ class Optima(NamedTuple):
         """Return the optima of `count` scenarios that have no plan yet, with `width` sites each."""
         return cls(np.full(count, np.inf), np.zeros(count), np.zeros((count, width), np.int32))
 
+    @classmethod
+    def of(cls, solutions: list[Solution], width: int) -> "Optima":
+        """Return the optima of scenarios that have these solutions, with `width` sites each."""
+        optima = cls.unsolved(len(solutions), width)
+        for scenario, solution in enumerate(solutions):
+            if solution.bound < np.inf:
+                optima.bounds[scenario] = solution.bound
+            if solution.plans:
+                optima.excess[scenario] = solution.values[0]
+                optima.plans[scenario] = pad_plan(solution.plans[0], width)
+        return optima
+
 
 def find_optima(
     scenarios: Scenarios, draw: Draw, width: int, solve: Callable[[list[Costs]], list[Solution]]
@@ -42,15 +54,7 @@ def find_optima(
 
     `width` is the most sites that a plan can have.
     """
-    solutions = solve(scenarios.costs(draw))
-    optima = Optima.unsolved(len(solutions), width)
-    for scenario, solution in enumerate(solutions):
-        if solution.bound < np.inf:
-            optima.bounds[scenario] = solution.bound
-        if solution.plans:
-            optima.excess[scenario] = solution.values[0]
-            optima.plans[scenario] = pad_plan(solution.plans[0], width)
-    return optima
+    return Optima.of(solve(scenarios.costs(draw)), width)
 
 
 def find_optima_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:

@@ -23,7 +23,7 @@ from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, usable_cores
-from urpm.solvers.choice import is_enumerated
+from urpm.solvers.choice import needs_only_numpy
 from urpm.solvers.costs import ROWS_TOGETHER, MatrixCosts, is_on_demand, rows_of_scenarios
 from urpm.solvers.flows import Capacities
 from urpm.solvers.goal import Goal
@@ -107,8 +107,7 @@ def compile_others(first_kind: str) -> None:
 
 def _is_enumerated(problem: Problem) -> bool:
     """Return whether the problem is small enough to solve by trying every plan, with no search."""
-    clients, sites = problem.scenarios.shape
-    return not clients or is_enumerated("auto", sites, replace(problem.goal, top=1))
+    return needs_only_numpy("auto", problem.scenarios.shape, replace(problem.goal, top=1))
 
 
 def _load_search(kind: DistanceKind, jobs: int) -> None:

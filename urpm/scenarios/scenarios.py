@@ -68,9 +68,11 @@ class Scenarios:
     network: Network
     source: Source
     count: int
+    is_tabulated: bool = False  # whether NumPy measures the distances, and not kernels
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Scenarios, (self.network, self.source, self.count)  # a worker rebuilds the rest
+        """Pickle only the fields, since a worker rebuilds what is cached."""
+        return Scenarios, (self.network, self.source, self.count, self.is_tabulated)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -81,11 +83,11 @@ class Scenarios:
     @cached_property
     def geometry(self) -> Geometry:
         """Return the geometry that gives unit costs under the network's rules."""
-        return geometry_of(self.network, self.network.demanding)
+        return geometry_of(self.network, self.network.demanding, tabulated=self.is_tabulated)
 
     def with_source(self, source: Source, count: int) -> "Scenarios":
         """Return other scenarios of the same network, which share all that is cached so far."""
-        scenarios = Scenarios(self.network, source, count)
+        scenarios = Scenarios(self.network, source, count, self.is_tabulated)
         for name, cached in vars(self).copy().items():
             vars(scenarios).setdefault(name, cached)
         return scenarios

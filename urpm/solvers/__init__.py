@@ -4,6 +4,6 @@ A solver (`solver.py`) takes `Costs` (`costs.py`) and a `Goal` (`goal.py`), and 
 (`solution.py`). A goal may have capacities (`flows.py`) and `constraints.py` on which sites open.
 `rows.py` and `row_kernels.py` list each client's cheapest sites.
 
-`choice.py` picks one of `enumeration.py`, `lagrangian/`, `capacitated/` and `mip/`. `covering/`
-answers questions about distance limits. Nothing here knows of uncertainty.
+`choice.py` picks one of `enumeration.py`, `screening/`, `lagrangian/`, `capacitated/` and `mip/`.
+`covering/` answers questions about distance limits. Nothing here knows of uncertainty.
 """

@@ -1,28 +1,65 @@
 """The choice of a solver for a problem.
 
-A problem with few plans is enumerated, and any other goes to the Lagrangian search. With
-capacities, the capacitated search is wrapped around that choice. The user may ask for the textbook
-MIP instead. OR-Tools and numba are slow to import, so they load only once they are chosen.
-"""
+A problem with few plans is enumerated. One whose plans can at least be listed is screened, and any
+other goes to the Lagrangian search. Only that one needs kernels. With capacities, the capacitated
+search is wrapped around it, or around enumeration. The user may ask for the textbook MIP instead.
 
-from dataclasses import replace
+The choice never depends on what is already compiled, so that a first run and a second agree to the
+bit. OR-Tools and numba are slow to import, so they load only once they are chosen.
+"""
 
 from urpm.solvers.capacitated.solver import Capacitated
 from urpm.solvers.enumeration import FEW_PLANS, Enumeration
 from urpm.solvers.goal import Goal
 from urpm.solvers.mip.availability import require_or_tools
+from urpm.solvers.screening.solver import Screening, suits_screening
 from urpm.solvers.solver import Solver
 
 SOLVERS = ("auto", "mip")  # the names that a user may give as the solver
 
 
-def choose_solver(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
-    """Return the solver for a problem of `shape` (clients, sites). `name` is one of `SOLVERS`."""
-    client_count, site_count = shape
+def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count: int = 1) -> Solver:
+    """Return the solver for so many problems of `shape` (clients, sites).
+
+    `name` is one of `SOLVERS`.
+    """
     if goal.has_constraints:
-        return _solver_for_constraints(name, site_count, goal)
-    if goal.capacities is not None and name != "mip":
-        return Capacitated(choose_solver(name, shape, replace(goal, capacities=None)))
+        return _solver_for_constraints(name, shape[1], goal)
+    if _is_screened(name, shape, goal, scenario_count):
+        return Screening()
+    solver = _enumeration_or_search(name, shape, goal)
+    return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
+
+
+def needs_only_numpy(
+    name: str, shape: tuple[int, int], goal: Goal, scenario_count: int = 1
+) -> bool:
+    """Return whether so many problems are enumerated or screened, leaving any capacities aside."""
+    client_count, site_count = shape
+    return (
+        not client_count
+        or is_enumerated(name, site_count, goal)
+        or _is_screened(name, shape, goal, scenario_count)
+    )
+
+
+def is_enumerated(name: str, site_count: int, goal: Goal) -> bool:
+    """Return whether there are so few plans that the solver `name` simply evaluates them all."""
+    return name != "mip" and goal.plan_count(site_count) <= max(FEW_PLANS, goal.top, site_count)
+
+
+def _is_screened(name: str, shape: tuple[int, int], goal: Goal, scenario_count: int) -> bool:
+    client_count, site_count = shape
+    if name == "mip" or goal.capacities is not None or goal.has_constraints:
+        return False
+    if not client_count or is_enumerated(name, site_count, goal):
+        return False
+    return suits_screening(shape, goal, scenario_count)
+
+
+def _enumeration_or_search(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
+    """Return the solver for a goal that is not screened, leaving any capacities aside."""
+    client_count, site_count = shape
     if not client_count or is_enumerated(name, site_count, goal):
         return Enumeration()
     if name == "mip":
@@ -30,11 +67,6 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
     from urpm.solvers.lagrangian.solver import Lagrangian
 
     return Lagrangian()
-
-
-def is_enumerated(name: str, site_count: int, goal: Goal) -> bool:
-    """Return whether there are so few plans that the solver `name` simply evaluates them all."""
-    return name != "mip" and goal.plan_count(site_count) <= max(FEW_PLANS, goal.top, site_count)
 
 
 def _solver_for_constraints(name: str, site_count: int, goal: Goal) -> Solver:

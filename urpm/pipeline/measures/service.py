@@ -85,7 +85,8 @@ def _assign_clients(sample: Sample, plans: Ints, flows: list[Flows] | None) -> I
     idle = np.delete(np.arange(len(network.clients)), network.demanding)
     if len(idle):
         unit_weights = np.ones(len(idle))
-        distances = geometry_of(network, idle).costs(unit_weights, sample.scenarios.mean_lengths)
+        geometry = geometry_of(network, idle, tabulated=sample.scenarios.is_tabulated)
+        distances = geometry.costs(unit_weights, sample.scenarios.mean_lengths)
         for row, plan in enumerate(plans):
             has_no_route = np.isinf(distances.serve(plan))
             assignment[row, idle] = np.where(has_no_route, NO_SITE, distances.assign(plan))

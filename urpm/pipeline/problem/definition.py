@@ -13,6 +13,7 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, parse_criterion
 from urpm.chance.quantiles import has_smooth_costs
+from urpm.distances.choice import is_quick_to_tabulate
 from urpm.model.distributions.dependence import range_if_correlated, weights_scale_together
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.tails import describe_heavy_tails, has_tails
@@ -26,7 +27,7 @@ from urpm.results.setup import Setup
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.grid import Beliefs
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.choice import choose_solver
+from urpm.solvers.choice import choose_solver, needs_only_numpy
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Solver
@@ -55,8 +56,10 @@ class Problem:
         """
         sample_count = settings.samples_for(len(network.clients) * len(network.sites))
         source = choose_source(network, sample_count, settings.seed, settings.grid)
-        scenarios = Scenarios(network, source, source.count)
         goal = _checked_goal(network, network.p if p is None else p, settings)
+        scenarios = Scenarios(network, source, source.count)
+        if _suits_tabulating(scenarios, goal, settings):
+            scenarios = replace(scenarios, is_tabulated=True)
         criterion = parse_criterion(settings.criterion, is_smooth=has_smooth_costs(network))
         return cls(network, settings, scenarios, goal, criterion)
 
@@ -68,16 +71,16 @@ class Problem:
     def without_distance_limit(self, scenario_count: int) -> "Problem":
         """Return the problem in which clients may travel any distance, on its first scenarios."""
         network = replace(self.network, rules=replace(self.network.rules, max_distance=None))
-        scenarios = Scenarios(network, self.scenarios.source, scenario_count)
+        scenarios = replace(self.scenarios, network=network, count=scenario_count)
         return replace(self, network=network, scenarios=scenarios)
 
     def without_capacities(self) -> "Problem":
         """Return the problem in which capacities steer nobody. Loads are still measured by them."""
         return replace(self, goal=replace(self.goal, capacities=None))
 
-    def solver(self, goal: Goal) -> Solver:
-        """Return the solver that suits this goal on costs of the problem's size."""
-        return choose_solver(self.settings.solver, self.scenarios.shape, goal)
+    def solver(self, goal: Goal, scenario_count: int = 1) -> Solver:
+        """Return the solver that suits this goal in so many scenarios of the problem's size."""
+        return choose_solver(self.settings.solver, self.scenarios.shape, goal, scenario_count)
 
     @property
     def p(self) -> int | None:
@@ -190,6 +193,21 @@ class Problem:
             return False
         tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
         return weights_scale_together(self.network, self.scenarios.draw(tried).weights)
+
+
+def _suits_tabulating(scenarios: Scenarios, goal: Goal, settings: Settings) -> bool:
+    """Return whether to measure distances in NumPy, which pays if the solver needs no kernel.
+
+    Where lengths vary, that must hold for the ideal too. A compiled search takes the scenarios one
+    by one, and NumPy is quick only on many at once.
+    """
+    network = scenarios.network
+    table_count = scenarios.count if network.distance.lengths.varies else 1
+    return (
+        goal.capacities is None
+        and needs_only_numpy(settings.solver, scenarios.shape, replace(goal, top=1), table_count)
+        and is_quick_to_tabulate(network, table_count)
+    )
 
 
 def _checked_goal(network: Network, p: int | None, settings: Settings) -> Goal:

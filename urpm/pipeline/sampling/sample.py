@@ -35,7 +35,7 @@ from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.choice import is_enumerated
+from urpm.solvers.choice import needs_only_numpy
 from urpm.solvers.solution import WarmStart
 
 MOST_WHOLE_PAIRS = 10**7  # up to here, averaging every pair takes little memory, and one pass
@@ -124,7 +124,7 @@ def suits_near_pairs(problem: Problem, least_p: int | None) -> bool:
         and problem.goes_by_expected_costs
         and problem.settings.solver == "auto"
         and not problem.goal.capacities
-        and not is_enumerated("auto", sites, problem.goal)
+        and not needs_only_numpy("auto", problem.scenarios.shape, problem.goal)
     )
 
 

@@ -13,7 +13,6 @@ import numpy as np
 from urpm.chance.expected_costs import MeanCosts
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.sampling.sample import Sample
-from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.costs import Costs, cost_table
 
 _TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
@@ -30,7 +29,7 @@ def with_true_distances(sample: Sample) -> Sample:
     if rules.costs_are_distances:
         return sample
     network = replace(original.network, rules=rules.for_journeys())
-    scenarios = Scenarios(network, original.source, original.count)
+    scenarios = replace(original, network=network)
     costs = scenarios.costs_at_means
     if network.distance.lengths.varies:
         tolerance = _TIE * original.mean_weights

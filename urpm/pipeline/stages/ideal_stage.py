@@ -22,6 +22,7 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.search.first_plan import rescale_start
+from urpm.pipeline.stages.screened_ideal import screen_block
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Ideal
 from urpm.runs.passes import Pass
@@ -32,6 +33,7 @@ from urpm.solvers.costs import ROWS_TOGETHER
 from urpm.solvers.enumeration import Enumeration, all_plans
 from urpm.solvers.flows import TRACE_COST
 from urpm.solvers.goal import Goal
+from urpm.solvers.screening.solver import ScenarioScreening, Screening
 from urpm.solvers.solution import Solution, WarmStart, plans_as_array, proves
 from urpm.solvers.solver import Solver
 
@@ -127,7 +129,7 @@ def solve_scenarios(
     with a bound of 0 and no plan.
     """
     goal = replace(problem.goal, top=1, gap=problem.settings.ideal_gap)
-    solver = problem.solver(goal)
+    solver = problem.solver(goal, problem.scenarios.count)
     threads = context.executor.runner.jobs
     count = len(stand_in.excess)
     plan_width = goal.p or problem.scenarios.shape[1]
@@ -208,6 +210,8 @@ def _solving_pass(shared: _Shared) -> Pass:
     # About how many numbers one solve holds: a few for each client's nearby sites, and the lengths.
     numbers = 4 * clients * (sites // plan_size + 2) + distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
+    if isinstance(shared.solver, Screening):
+        return _screening_pass(shared, piece_size=width)
     stored_piece_size = None
     if goal.capacities:
         width = min(width, _WIDEST_SLOW_BLOCK)
@@ -223,6 +227,26 @@ def _solving_pass(shared: _Shared) -> Pass:
         scenarios.blocks(shared.waiting, width),
         is_final=lambda answer: _is_finished(answer, goal).all(),
         stored_piece_size=stored_piece_size,
+    )
+
+
+def _screening_pass(shared: _Shared, piece_size: int) -> Pass:
+    """Return the pass that screens the waiting scenarios. A checkpoint keeps them in pieces.
+
+    Where it can, a block is one of the sample's own, whose distances may be remembered.
+    """
+    scenarios = shared.scenarios
+    assert shared.start is not None
+    screening = ScenarioScreening.near(scenarios.costs_at_means, shared.goal, shared.start)
+    clients, sites = scenarios.shape
+    widest = min(len(scenarios.blocks()[0]), _BLOCK_NUMBERS // (clients * sites))
+    return Pass(
+        _TITLE,
+        screen_block,
+        (scenarios, screening),
+        scenarios.blocks(shared.waiting, piece_size * max(1, widest // piece_size)),
+        is_final=lambda answer: _is_finished(answer, shared.goal).all(),
+        stored_piece_size=piece_size,
     )
 
 

@@ -1,0 +1,109 @@
+"""The screening of a list of all plans, as a `Solver`, and the problems that it suits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.runs.stop import Stop
+from urpm.solvers.costs import Costs, fixed_costs, full_cost_table
+from urpm.solvers.goal import Goal
+from urpm.solvers.screening.plan_list import PlanList, list_plans
+from urpm.solvers.screening.rounds import screen_plans
+from urpm.solvers.screening.start import ScreeningStart, fit_multipliers, start_at
+from urpm.solvers.screening.tables import CostTables
+from urpm.solvers.solution import TOLERANCE, Solution, WarmStart, solution_from
+from urpm.solvers.solver import Guidance, Solver
+
+# A *slot* is one new site of one plan. Near any of these limits, screening takes about as long as
+# loading the compiled search from a full cache and running it.
+_MOST_SLOTS = 4_000_000
+_MOST_SLOTS_IN_SAMPLE = 2_000_000_000  # slots × scenarios, since each scenario gets a first cut
+_MOST_TERMS = 2 * 10**10  # slots × clients: the work if the cuts should rule nothing out
+_MOST_PAIRS = 2 * 10**7  # in the table, which is held twice
+_MOST_PAIRS_READ = 5 * 10**8  # sites × pairs, since some costs are read whole to give one site's
+
+_MOST_CANDIDATES = 4_000_000  # plans × scenarios screened at once, which bounds the memory
+_ROW_MARGIN = 1.4  # a warm start's row limit, over the dearest cost that the row is meant to hold
+
+
+def suits_screening(shape: tuple[int, int], goal: Goal, scenario_count: int = 1) -> bool:
+    """Return whether to screen the plans of so many problems of this `shape` (clients, sites)."""
+    client_count, site_count = shape
+    slot_count = goal.plan_count(site_count) * ((goal.p or site_count) - len(goal.existing))
+    return (
+        slot_count <= _MOST_SLOTS
+        and slot_count * scenario_count <= _MOST_SLOTS_IN_SAMPLE
+        and slot_count * client_count <= _MOST_TERMS
+        and client_count * site_count <= _MOST_PAIRS
+        and client_count * site_count**2 <= _MOST_PAIRS_READ
+    )
+
+
+class Screening(Solver):
+    """The solver that lists every plan, and evaluates those that no bound rules out.
+
+    It is exact whatever the goal's gap. It knows nothing of capacities or constraints.
+    """
+
+    def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
+        """Return the cheapest plans. The first few rounds are made even after `stop`."""
+        return _cheapest_plans(_tables_of(costs, goal), _plans_of(costs, goal), goal.top, stop)
+
+    def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
+        """Return the best plan, with a warm start that also serves the Lagrangian search."""
+        tables = _tables_of(costs, goal)
+        plans = _plans_of(costs, goal)
+        solution = _cheapest_plans(tables, plans, 1, stop)
+        if not solution.plans:
+            return solution, None
+        plan = np.array(solution.plans[0])
+        multipliers = fit_multipliers(tables, plans, plans.number_of(plan))
+        opening = np.isin(np.arange(tables.site_count), plan).astype(float)
+        row_limit = _ROW_MARGIN * np.maximum(multipliers, tables.nearby_costs(len(plan))[0])
+        return solution, WarmStart(plan, opening, costs.serve(plan), multipliers, row_limit)
+
+
+class ScenarioScreening(NamedTuple):
+    """What finds the best plan in each of many scenarios that resemble one solved problem."""
+
+    goal: Goal
+    start: ScreeningStart
+
+    @classmethod
+    def near(cls, costs: Costs, goal: Goal, warm: WarmStart) -> "ScenarioScreening":
+        """Return the screening of scenarios like `costs`, whose solve gave the start `warm`."""
+        plans = _plans_of(costs, goal)
+        number = plans.number_of(warm.plan)
+        start = start_at(_tables_of(costs, goal), plans, number, warm.multiplier)
+        return cls(goal, start)
+
+    def solve_each(self, costs: Floats, fixed: Floats, stop: Stop) -> list[Solution]:
+        """Return each scenario's best plan, proven to within `TOLERANCE` unless `stop` comes.
+
+        `costs` is [scenario, site, client], and `fixed` is [scenario, site].
+        """
+        plans = list_plans(costs.shape[1], self.goal.p, self.goal.existing)
+        scenarios_at_once = max(1, _MOST_CANDIDATES // plans.plan_count)
+        solutions = []
+        for first in range(0, len(costs), scenarios_at_once):
+            group = slice(first, first + scenarios_at_once)
+            tables = CostTables(costs[group], fixed[group], self.goal.existing)
+            solutions += screen_plans(tables, plans, self.start, stop, tolerance=TOLERANCE)
+        return solutions
+
+
+def _plans_of(costs: Costs, goal: Goal) -> PlanList:
+    goal.require_no_constraints("Screening")
+    return list_plans(costs.shape[1], goal.p, goal.existing)
+
+
+def _tables_of(costs: Costs, goal: Goal) -> CostTables:
+    return CostTables(full_cost_table(costs)[None], fixed_costs(costs)[None], goal.existing)
+
+
+def _cheapest_plans(tables: CostTables, plans: PlanList, top: int, stop: Stop) -> Solution:
+    """Return the `top` plans of one problem. One more is sought, to bound all the unlisted ones."""
+    (longer,) = screen_plans(tables, plans, ScreeningStart(), stop, top=top + 1)
+    plan_costs = dict(zip(longer.plans, longer.values, strict=True))
+    return solution_from(plan_costs, top, unseen_bound=longer.unlisted_bound)
