@@ -200,17 +200,15 @@ def test_a_numba_without_a_private_part_still_compiles(folder, removal):
     assert run_kernel(folder, PRELUDE=removal) == KernelRun(VALUES, is_cached=False, notes=1)
 
 
-# The first process compiles a kernel unless it is told "nothing", and then finishes or dies.
+# The first process waits until the second is at work, and then finishes or dies.
 FIRST_PROCESS = """
-import os, sys, time, numba
+import os, sys, time
 from pathlib import Path
 from urpm.compiling.second_compiler import compiling_beside
 import second
 with compiling_beside(second.note, sys.argv[1]):
-    if sys.argv[2] != "nothing":
-        numba.njit(lambda: 1)()
-        while not Path(sys.argv[1]).exists():
-            time.sleep(0.01)
+    while not Path(sys.argv[1]).exists():
+        time.sleep(0.01)
     if sys.argv[2] == "die":
         os._exit(0)
 """
@@ -227,13 +225,11 @@ def note(path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("ending", ["finish", "die"])
-def test_a_second_process_runs_only_while_the_first_compiles(tmp_path, ending):
+def test_a_second_process_ends_with_the_first(tmp_path, ending):
     write(tmp_path, SECOND_PROCESS, "second.py")
     script = write(tmp_path, FIRST_PROCESS, "main.py")
     pid_file = tmp_path / "note"
     command = [sys.executable, script, pid_file]
-    subprocess.run([*command, "nothing"], env=environment(), check=True, timeout=120)
-    assert not pid_file.exists()
     subprocess.run([*command, ending], env=environment(), check=True, timeout=120)
     with contextlib.suppress(psutil.NoSuchProcess):
         second = psutil.Process(int(pid_file.read_text()))

@@ -28,12 +28,10 @@ def run_steps(
     options: Options,
     *,
     swept_ps: Sequence[int] = (),
-    searches: bool = True,
 ) -> Answer:
     """Pose the problem that a caller's arguments describe, run `steps` on it and return its answer.
 
-    `swept_ps` holds every number of sites of a sweep. `searches` is False if the steps only
-    evaluate given plans, and so need no solver loaded.
+    `swept_ps` holds every number of sites of a sweep.
     """
     settings: dict[str, Any] = dict(options)
     display = settings.pop("_progress", None)
@@ -43,7 +41,7 @@ def run_steps(
     network = with_rule_options(as_network(network), p, max_distance, within, objective)
     progress = display or Progress()
     problem = pose_problem(network, cast(int | None, p), Settings(**settings), progress)
-    answer = run(steps, problem, progress, swept_ps, searches=searches)
+    answer = run(steps, problem, progress, swept_ps)
     if display is None:  # the command line prints the warnings with the answer
         log_warnings(view_of(answer))
     return answer

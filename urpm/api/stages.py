@@ -103,7 +103,7 @@ def cdf(
     plans = as_plans(sites, "sites")
     if plans and p is None and network.p is None and not network.rules.frees_p:
         p = len(plans[0])
-    return run_steps(partial(steps.cdf, sites=plans), network, p, options, searches=not plans)
+    return run_steps(partial(steps.cdf, sites=plans), network, p, options)
 
 
 def rank(

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from rich import progress as bars
 from rich.text import Text
@@ -69,19 +70,21 @@ class Display(Progress):
         )
         self._bar = bar
         task = bar.add_task(title, total=total)
-        timer = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
-        timer.daemon = True
-        timer.start()
-
-        def advance(newly_done: int) -> None:
-            bar.advance(task, newly_done)
-            self._name_best_plan_if_due()
-
+        timers = [threading.Timer(_SECONDS_BEFORE_BAR, bar.start)]
+        seconds_before_note = self._start_time + _SECONDS_BEFORE_BEST_PLAN - time.monotonic()
+        if seconds_before_note <= 0:
+            self._name_best_plan()
+        elif self._best_plan_note:  # by a timer, since a step that compiles reports no progress
+            timers.append(threading.Timer(seconds_before_note, self._name_best_plan))
+        for timer in timers:
+            timer.daemon = True
+            timer.start()
         try:
-            yield advance
+            yield partial(bar.advance, task)
         finally:
-            timer.cancel()
-            timer.join()
+            for timer in timers:
+                timer.cancel()
+                timer.join()
             if bar.live.is_started:
                 bar.stop()
 
@@ -110,9 +113,9 @@ class Display(Progress):
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 
-    def _name_best_plan_if_due(self) -> None:
+    def _name_best_plan(self) -> None:
         note = self._best_plan_note
-        if note and time.monotonic() - self._start_time > _SECONDS_BEFORE_BEST_PLAN:
+        if note:
             self._best_plan_note = None
             self.note(note)
 

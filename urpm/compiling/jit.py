@@ -1,6 +1,7 @@
 """The decorators that compile kernels with numba, and the guard on numba's private parts.
 
-A kernel is a function that numba turns into machine code.
+A kernel is a function that numba turns into machine code. It is compiled, or loaded from the cache,
+on its first call, and the clock of time limits stands still meanwhile.
 """
 
 import functools
@@ -11,6 +12,7 @@ import numba
 
 from urpm.compiling import kernel_cache
 from urpm.compiling.quick_compiler import quick_compiler_class
+from urpm.runs.clock import RUN_CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,6 +50,7 @@ def inlined(function: Function) -> Function:
     )
 
 
+@RUN_CLOCK.paused()
 def _jit(function: Function, cached: bool = False, **private_options: bool) -> Function:
     """Return `function` as numba compiles it on first use, and keep its code on disk if `cached`.
 
@@ -63,6 +66,8 @@ def _jit(function: Function, cached: bool = False, **private_options: bool) -> F
         except (AttributeError, TypeError, RuntimeError):
             kernel_cache.announce_compiling(is_cached=False)
             dispatcher = numba.njit(**options)(function)
+    if dispatcher is not function:
+        dispatcher.compile = RUN_CLOCK.paused()(dispatcher.compile)  # which also loads from a cache
     return cast(Function, dispatcher)
 
 

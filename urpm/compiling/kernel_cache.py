@@ -13,7 +13,8 @@ import logging
 import os
 import stat
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from urpm.compiling.kernel_key import kernel_key
 from urpm.runs.file_access import folder_lock, probe_folder
 
 _WRITABLE_BY_OTHERS = stat.S_IWGRP | stat.S_IWOTH
+_MUST_NOT_COMPILE = ContextVar("must_not_compile", default=False)
 log = logging.getLogger("urpm")
 
 
@@ -61,6 +63,8 @@ def attach(dispatcher: Any) -> None:
             # With one entry to an index they write the same code, so the lock only saves work.
             name = f"{dispatcher.__name__}-{kernel_key(dispatcher, signature, processor())}"
             cache._cache_file = _SealedEntry(files_named(name), Path(cache.cache_path), name)
+            if _MUST_NOT_COMPILE.get() and not cache._cache_file.is_intact():
+                raise _NotCachedError
             with folder_lock(folder, f"{name}.lock"):
                 return compile_unlocked(signature)
 
@@ -71,6 +75,26 @@ def attach(dispatcher: Any) -> None:
 
     dispatcher.compile = compile_locked
     cache.save_overload = save_if_possible
+
+
+def load_if_cached(load_kernels: Callable[[], None]) -> bool:
+    """Run a function that calls kernels, but give up at any that is missing from the cache.
+
+    Return whether it ran to its end. Kernels that cannot be cached at all are compiled.
+    """
+    token = _MUST_NOT_COMPILE.set(True)
+    try:
+        load_kernels()
+    except _NotCachedError:
+        announce_compiling(is_cached=True)
+        return False
+    finally:
+        _MUST_NOT_COMPILE.reset(token)
+    return True
+
+
+class _NotCachedError(Exception):
+    """Raised within `load_if_cached` by a kernel that would have to be compiled."""
 
 
 class _SealedEntry:
@@ -87,11 +111,13 @@ class _SealedEntry:
 
     def load(self, key: Any) -> Any:
         """Return the compiled code, or None if its files are missing or damaged."""
+        return self._numba_files.load(key) if self.is_intact() else None
+
+    def is_intact(self) -> bool:
         try:
-            is_intact = self._seal.read_bytes() == self._digest()
+            return self._seal.read_bytes() == self._digest()
         except OSError:
-            return None
-        return self._numba_files.load(key) if is_intact else None
+            return False
 
     def save(self, key: Any, code: Any) -> None:
         """Write the compiled code, and then the digest that vouches for it."""

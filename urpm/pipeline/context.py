@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
+from urpm.pipeline.search_loader import SearchLoader
 from urpm.runs.passes import Executor
 from urpm.runs.stop import Stop
 from urpm.solvers.solution import Plan
@@ -34,6 +35,7 @@ class Context:
     stop: Stop  # true once time is up, or Ctrl-C was pressed
     abort: Stop  # true after Ctrl-C alone, for steps that must finish however late they are
     incumbent: Incumbent = field(default_factory=Incumbent)
+    search_loader: SearchLoader = field(default_factory=SearchLoader)
 
     def watch(self, search: RunningSearch, common_cost: float, floor: float) -> None:
         """Show a running search's best cost and gap as progress, and make its plan the incumbent.

@@ -1,12 +1,13 @@
 """Set up one run: the problem that it is to solve, its workers, its checkpoint and its clock."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
+
+import numpy as np
 
 from urpm.model.network import Network
 from urpm.model.rules import AUTO
@@ -15,8 +16,10 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.rule_options import settle_least
 from urpm.pipeline.problem.settings import Settings
-from urpm.pipeline.warmup import load_search, warm_up
+from urpm.pipeline.search_loader import SearchLoader
+from urpm.pipeline.warmup import compile_others
 from urpm.runs.checkpoint import Checkpoint
+from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.cluster import connect
 from urpm.runs.passes import Executor, Runner
 from urpm.runs.progress import Progress
@@ -39,7 +42,7 @@ def pose_problem(
     if not (network.rules.finds_p or network.rules.finds_limit):
         return Problem.from_network(network, p, settings)
     abort = Stop()
-    began = time.monotonic()
+    began = RUN_CLOCK.now()
 
     def settle_and_pose() -> Problem:
         with (
@@ -48,7 +51,7 @@ def pose_problem(
             time_budget.SETTLING.of(time_is_up) as stop,
         ):
             settled = settle_least(network, network.p if p is None else p, stop)
-        seconds = time.monotonic() - began
+        seconds = RUN_CLOCK.now() - began
         problem = Problem.from_network(settled.network, settled.p, settings)
         return replace(problem, unproven_least=settled.warning, settling_seconds=seconds)
 
@@ -60,13 +63,10 @@ def run(
     problem: Problem,
     progress: Progress,
     swept: Sequence[int] = (),
-    *,
-    searches: bool = True,
 ) -> Answer:
     """Run a command's steps on the problem, and return their answer.
 
-    `swept` holds the values of p in a sweep. `searches` is false for a command that only evaluates
-    given plans, and so need not load the solver. Loading does not count against the time limit.
+    `swept` holds the values of p in a sweep. Loading code does not count against the time limit.
     After Ctrl-C, the best plan so far is shown before the interrupt is passed on.
     """
     settings = problem.settings
@@ -84,15 +84,13 @@ def run(
             stack.enter_context(thread_team(jobs))
             if settings.scheduler is not None:
                 runner = stack.enter_context(connect(settings.scheduler, problem.network))
-            with progress.step("Loading the solver"):
-                if searches:
-                    load_search(problem, jobs)
-                if settings.time_limit:
-                    warm_up(problem, abort)
+            loader = SearchLoader(progress, stack, compile_others if jobs > 1 else None)
+            if settings.time_limit:
+                problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, if there is sampling
             seconds = time_budget.seconds_for_run(settings.time_limit, problem.settling_seconds)
             stop = stack.enter_context(abort.after(seconds))
             executor = Executor(runner, progress, checkpoint)
-            return command(problem, Context(executor, stop, abort, incumbent))
+            return command(problem, Context(executor, stop, abort, incumbent, loader))
 
     try:
         return run_interruptibly(start_workers_and_run, abort)

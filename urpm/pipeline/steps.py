@@ -16,7 +16,7 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.named_plans import parse_named_plans
-from urpm.pipeline.sampling.sample import Sample, take_sample
+from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
 from urpm.pipeline.search.first_plan import find_first_plan
 from urpm.pipeline.stages.cdf_stage import plan_distributions
@@ -54,9 +54,8 @@ def solve(
     unranked = [plan for plan in compared if plan not in competing]
     require_current_serves(problem)
 
-    start = _warm_start(problem, context)
-    sample = sample or take_sample(problem, context, start)
     ideal_follows = with_ideal and not problem.is_one_solve
+    start, sample = _start_and_sample(problem, context, sample)
     chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
     cdfs = plan_distributions(problem, sample, context, chosen, competing)
     cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
@@ -87,8 +86,7 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
         sample = take_sample(problem, context)
         cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), named)
     else:
-        start = _warm_start(problem, context)
-        sample = take_sample(problem, context, start)
+        start, sample = _start_and_sample(problem, context)
         chosen = find_best_plans(problem, sample, context, start, ideal_follows=False)
         cdfs = plan_distributions(problem, sample, context, chosen, [])
         cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
@@ -100,6 +98,8 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
 
     All share one sample. If even the largest p has no plan, that is an error.
     """
+    if averages_before_search(problem, ps[0]):
+        context.search_loader.begin(problem)
     sample = take_sample(problem, context, least_p=ps[0])
     results = []
     left_out = []
@@ -117,12 +117,21 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     return with_left_out(results, left_out)
 
 
-def _warm_start(problem: Problem, context: Context) -> WarmStart | None:
-    """Return a start for the searches, unless the problem has only one search anyway."""
-    if problem.is_one_solve:
-        return None
-    _, start = find_first_plan(problem, context)
-    return start
+def _start_and_sample(
+    problem: Problem, context: Context, sample: Sample | None = None
+) -> tuple[WarmStart | None, Sample]:
+    """Return a start for the searches, unless there is only one, and the sample if none is given.
+
+    The start comes first, since it shows soonest that a problem has no plan. But while another
+    process compiles the search that it needs, the costs are averaged.
+    """
+    can_average_first = not sample and averages_before_search(problem, problem.p)
+    if can_average_first and context.search_loader.begin(problem):
+        sample = take_sample(problem, context)
+    start = None
+    if not problem.is_one_solve:
+        _, start = find_first_plan(problem, context)
+    return start, sample or take_sample(problem, context, start)
 
 
 def _require_useful_budget(results: list[Result], criterion: Criterion) -> None:

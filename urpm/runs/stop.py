@@ -2,11 +2,12 @@
 
 import math
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
+
+from urpm.runs.clock import RUN_CLOCK
 
 _REPEAT_SECONDS = 0.02  # too short for a user to notice, and too long to cost anything
 _SHORTEST_TIMER = 1e-4  # seconds; a timer could not even start sooner
@@ -14,6 +15,8 @@ _SHORTEST_TIMER = 1e-4  # seconds; a timer could not even start sooner
 
 class Stop:
     """A signal to stop work, which is true once its time is up or `set` was called.
+
+    Time goes by `RUN_CLOCK`, so compiling takes none of it.
 
     Compiled code cannot call methods, so it is given the array `flag`, and polls `flag[0]`.
     """
@@ -29,7 +32,7 @@ class Stop:
     @property
     def remaining(self) -> float:
         """The number of seconds left, which is infinite without a time limit."""
-        return 0.0 if self else max(0.0, self._deadline - time.monotonic())
+        return 0.0 if self else max(0.0, self._deadline - RUN_CLOCK.now())
 
     def set(self) -> None:
         """Signal the stop, and call every listener."""
@@ -73,17 +76,22 @@ class Stop:
     def after(self, seconds: float) -> Iterator["Stop"]:
         """Yield a new `Stop` that is set with this one, or after `seconds` if that is sooner."""
         child = Stop()
-        child._deadline = min(self._deadline, time.monotonic() + seconds)
-        timer = None
+        child._deadline = min(self._deadline, RUN_CLOCK.now() + seconds)
+        ended = threading.Event()
         if seconds < _SHORTEST_TIMER:
             child.set()
         elif seconds < threading.TIMEOUT_MAX:
-            timer = threading.Timer(seconds, child.set)
-            timer.daemon = True
-            timer.start()
+            threading.Thread(target=child._set_at_deadline, args=(ended,), daemon=True).start()
         try:
             with self.calling(child.set):
                 yield child
         finally:
-            if timer:
-                timer.cancel()
+            ended.set()
+
+    def _set_at_deadline(self, ended: threading.Event) -> None:
+        """Signal the stop once its time is up, unless `ended` is set first."""
+        while seconds_left := self.remaining:  # a pause of the clock leaves some after the wait
+            if ended.wait(max(seconds_left, _SHORTEST_TIMER)):
+                return
+        if not self:
+            self.set()

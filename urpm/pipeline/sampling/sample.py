@@ -5,7 +5,6 @@ least expected cost are those of one p-median on the pairs' expected costs. Thos
 possible, and are otherwise averaged over the scenarios, a block at a time.
 """
 
-import time
 from dataclasses import dataclass
 from typing import cast
 
@@ -31,6 +30,7 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
@@ -70,14 +70,14 @@ def take_sample(
     may_run_out_of_time = problem.settings.time_limit and problem.network.varies
     if exact and not may_run_out_of_time:
         return Sample(scenarios, exact, is_exact=True)
-    began = time.monotonic()
+    began = RUN_CLOCK.now()
     if exact:
         mean = exact
         count = _count_affordable_scenarios(scenarios, exact, context)
     else:
         mean, count = _average_costs(problem, context, start, least_p or problem.p)
     context.check_abort()
-    return Sample(scenarios.first(count), mean, exact is not None, time.monotonic() - began)
+    return Sample(scenarios.first(count), mean, exact is not None, RUN_CLOCK.now() - began)
 
 
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
@@ -100,6 +100,13 @@ def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> 
         cast(Floats, scenarios.opening_costs(block)) @ emphasis[block] for block in work.blocks
     ]
     return mean.with_opening_costs(sum(opening_sums) / emphasis.sum())
+
+
+def averages_before_search(problem: Problem, least_p: int | None) -> bool:
+    """Return whether the sample takes shortest paths in every scenario, but no search for plans."""
+    distance = problem.network.distance
+    has_varying_paths = isinstance(distance, Links) and distance.lengths.varies
+    return has_varying_paths and not suits_near_pairs(problem, least_p)
 
 
 def suits_near_pairs(problem: Problem, least_p: int | None) -> bool:

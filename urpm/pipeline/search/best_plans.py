@@ -53,6 +53,7 @@ def find_best_plans(
     If `ideal_follows`, part of any time limit is left for solving the scenarios one by one.
     """
     _require_memory_for_plans(problem)
+    context.search_loader.load(problem)
     share = time_budget.SEARCH_BEFORE_IDEAL if ideal_follows else time_budget.SEARCH_ALONE
     budget = time_budget.SearchBudget(problem.settings.time_limit, sample.pass_seconds, share)
     solution = _find_cheapest_plans(problem, sample, context, start, budget)

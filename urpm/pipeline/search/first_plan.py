@@ -26,6 +26,7 @@ _LEAST_SECONDS = 1e-3  # for explaining a failure, since 0 would be taken for no
 
 def find_first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart | None]:
     """Return a good plan for the mean values, and a warm start if the solver gives one."""
+    context.search_loader.load(problem)
     costs = problem.scenarios.costs_at_means
     goal = replace(problem.goal, top=1)
     progress = context.executor.progress
