@@ -9,6 +9,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from urpm.distances import choice
+from urpm.solvers.screening import solver
+
 settings.register_profile(
     "urpm",
     derandomize=True,
@@ -29,3 +32,17 @@ def data():
     if not (folder / "data").is_dir():
         pytest.skip(f"no benchmark data in {folder}; set URPM_DATA")
     return folder.resolve()
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Send to the kernels the small problems that NumPy would screen or tabulate."""
+    monkeypatch.setattr(solver, "_MOST_SLOTS", -1)
+    monkeypatch.setattr(choice, "_MOST_TABULATED_PAIRS", -1)
+
+
+@pytest.fixture(params=["numpy", "compiled"])
+def either_path(request):
+    """Run a test twice: as small problems are solved, and with the kernels of large ones."""
+    if request.param == "compiled":
+        request.getfixturevalue("compiled")

@@ -52,6 +52,7 @@ EXISTING_SITES = "sites: {file: DATA/brighton/sites.geojson, id: site, existing:
     ],
     ids=["San Francisco", "Brighton", "Brighton with existing sites", "Adliswil"],
 )
+@pytest.mark.usefixtures("either_path")
 def test_real_files(data, tmp_path, spec, p, cost, sites):
     result = urpm.solve(write(tmp_path, spec.replace("DATA", str(data / "data"))), p)
     assert (result.status, result.plans[0].objective) == ("optimal", pytest.approx(cost, abs=0.005))

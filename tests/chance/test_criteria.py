@@ -67,6 +67,7 @@ def has_rival_sites(network, tables):
     st.sampled_from([0.25, 0.5, 0.9]),
     st.booleans(),
 )
+@pytest.mark.usefixtures("either_path")
 def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumerated):
     """Every reported figure is right, and so is every bound and rank that is called proven."""
     network, p = case
@@ -107,6 +108,7 @@ def test_against_brute_force(monkeypatch, case, kind, allocation, level, enumera
 
 
 @pytest.mark.parametrize("enumerated", [True, False])
+@pytest.mark.usefixtures("either_path")
 def test_a_new_criterion_is_one_class(monkeypatch, tmp_path, enumerated):
     """A class with only a `score` is enough to solve by, to store and to rank again."""
 
@@ -130,6 +132,7 @@ def test_a_new_criterion_is_one_class(monkeypatch, tmp_path, enumerated):
     assert "Ranked by the greatest cost" in run("rank", path, path).stdout
 
 
+@pytest.mark.usefixtures("either_path")
 def test_a_problem_too_large_to_stack_still_has_a_valid_bound(monkeypatch):
     network = random_roads(3, 20)
     options = {"samples": 32, "allocation": "adaptive"}

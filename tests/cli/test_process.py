@@ -17,7 +17,15 @@ import urpm
 from urpm.cli.commands import urpm as command
 from urpm.runs.threads import usable_cores
 
-POINTS = "p: 1\nmetric: euclidean\nvertices: [{id: a, x: 0, y: 0}, {id: b, x: 3, y: 4}]"
+# Too many pairs to tabulate, and so few plans that only one kernel is needed. The cost is 5.
+POINTS = "\n".join(
+    [
+        "p: 1\nmetric: euclidean",
+        f"sites: {list(range(260))}",
+        "vertices:\n- {id: far, x: 3, y: 4}",
+        *(f"- {{id: {number}, x: 0, y: 0}}" for number in range(2000)),
+    ]
+)
 
 
 def test_version_and_examples():

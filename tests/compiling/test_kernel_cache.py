@@ -200,6 +200,33 @@ def test_a_numba_without_a_private_part_still_compiles(folder, removal):
     assert run_kernel(folder, PRELUDE=removal) == KernelRun(VALUES, is_cached=False, notes=1)
 
 
+# Before its usual call, the process finds the kernel missing, and reads the clock as it compiles.
+COMPILE_ON_THE_CLOCK = """
+from numba.core import event
+from far.records import Passed
+from near.kernels import values
+from urpm.compiling.kernel_cache import load_if_cached
+from urpm.runs.clock import RUN_CLOCK
+
+times = set()
+class Timer(event.Listener):
+    on_start = on_end = lambda *_: times.add(RUN_CLOCK.now())
+
+call = lambda: values((Passed(8, 9),))
+with event.install_listener("numba:compile", Timer()):
+    assert not load_if_cached(call) and not times
+    call()
+assert len(times) == 1 and load_if_cached(call)
+"""
+
+
+@pytest.mark.slow
+def test_compiling_can_be_declined_and_takes_no_time_on_the_clock(folder):
+    shutil.rmtree(folder / "cache")
+    run = run_kernel(folder, PRELUDE=COMPILE_ON_THE_CLOCK)
+    assert run == KernelRun(VALUES, is_cached=False, notes=1)
+
+
 # The first process waits until the second is at work, and then finishes or dies.
 FIRST_PROCESS = """
 import os, sys, time

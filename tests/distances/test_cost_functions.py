@@ -93,6 +93,7 @@ NETWORKS = {
 
 @pytest.mark.parametrize("rules", [{}, {"unserved_cost": 25.0, "max_distance": 8.2}], ids=str)
 @pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.usefixtures("either_path")
 def test_the_best_plans_under_a_tariff_are_those_of_brute_force(name, rules):
     network = with_tariff(NETWORKS[name](), **rules)
     costs = plan_costs(network, 4, "fixed")
@@ -102,6 +103,7 @@ def test_the_best_plans_under_a_tariff_are_those_of_brute_force(name, rules):
     assert expected_costs == pytest.approx([costs[tuple(plan.sites)] for plan in result.plans])
 
 
+@pytest.mark.usefixtures("either_path")
 def test_adaptive_allocation_and_the_ideal_pay_the_tariff():
     network = with_tariff(random_roads(5, 20, sites=8, kinds="LU"))
     result = urpm.solve(network, 3, samples=SAMPLES, allocation="adaptive")

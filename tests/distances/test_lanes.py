@@ -83,6 +83,7 @@ def test_a_road_is_numbered_along_its_length():
     assert number[road].tolist() == list(range(50))
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_checkpoint_keeps_shared_blocks_in_their_narrow_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(ideal_stage, "_WIDEST_BLOCK", 3)
     network = random_roads(0, 60, sites=20)
@@ -100,7 +101,7 @@ def test_a_checkpoint_keeps_shared_blocks_in_their_narrow_pieces(tmp_path, monke
 
 
 @pytest.fixture
-def near_queries(monkeypatch):
+def near_queries(monkeypatch, compiled):
     """Make small networks use near means, and return a list that gains each query for them.
 
     The listings start so short that they must grow.
@@ -173,6 +174,7 @@ def test_a_solve_by_near_means_is_that_by_the_whole_matrix(request, network):
     assert near_costs == pytest.approx(matrix_costs, rel=1e-12)
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_checkpoint_of_the_whole_matrix_is_still_resumed(request, tmp_path, monkeypatch):
     network = random_roads(1, 30)
     options = {"samples": 40, "ideal": False, "checkpoint": tmp_path}

@@ -52,6 +52,7 @@ def test_sums_and_pairs_are_those_of_each_scenario(forced_shortcuts, seed, shape
 
 
 @pytest.mark.parametrize("sites", [20, None])
+@pytest.mark.usefixtures("compiled")
 def test_the_result_is_the_same_with_them_and_for_any_jobs(request, sites):
     network = random_roads(0, 80, sites=sites)
     plain = urpm.solve(network, 4, samples=70)

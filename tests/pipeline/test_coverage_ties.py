@@ -21,6 +21,7 @@ import urpm
     st.sampled_from(["area", "area", "quantile:0.7", "tail:0.5"]),
     st.booleans(),
 )
+@pytest.mark.usefixtures("either_path")
 def test_the_shortest_journeys_break_a_tie(seed, size, within, top, criterion, has_small_weights):
     """The best plan leaves the least demand uncovered and, among such plans, travels least."""
     random = np.random.default_rng(seed)

@@ -35,6 +35,7 @@ distances: [[a,x,1], [a,y,5], [a,z,9], [b,x,6], [b,y,2], [b,z,4], [c,x,9], [c,y,
 @pytest.mark.parametrize("rule", ["none", "limit", "unserved", "coverage", "all"])
 @settings(max_examples=settings().max_examples // 3)
 @given(networks(), st.booleans(), st.booleans(), st.sampled_from([0.2, 3, 20]))
+@pytest.mark.usefixtures("either_path")
 def test_plans_and_the_ideal(rule, case, is_p_auto, is_adaptive, scale):
     """Price every feasible plan here, and compare the best three and the ideal with urpm's."""
     network, p = case
@@ -111,6 +112,7 @@ def test_plans_and_the_ideal(rule, case, is_p_auto, is_adaptive, scale):
 @pytest.mark.parametrize("allocation", ["fixed", "adaptive"])
 @pytest.mark.parametrize("criterion", ["tail:0.8", "quantile:0.7", "chance"])
 @pytest.mark.parametrize(("p", "kinds"), [("auto", "LUZC"), (4, "LUZC"), ("auto", "LZC")])
+@pytest.mark.usefixtures("either_path")
 def test_risk_searches_agree_with_trying_every_plan(monkeypatch, p, kinds, criterion, allocation):
     network = with_rents(random_roads(3, 18, sites=11, degree=2, kinds=kinds), 1, 6, kinds)
     options = {"samples": SAMPLES, "allocation": allocation, "top": 2, "ideal": False}
@@ -140,6 +142,7 @@ def test_plans_of_several_sizes_are_ranked_together(tmp_path):
     assert "Opening costs are 7 of that" in run("solve", spec).stdout
 
 
+@pytest.mark.usefixtures("either_path")
 def test_the_stages_and_a_checkpoint_give_what_solve_does(tmp_path):
     network = with_rents(random_roads(5, 18, degree=2), 2)
     options = {"samples": SAMPLES}

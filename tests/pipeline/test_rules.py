@@ -53,6 +53,7 @@ def distances_at_means(network):
 
 @pytest.mark.slow
 @given(networks(), st.floats(0.2, 1), st.sampled_from([None, 0.3, 0.9]), st.booleans())
+@pytest.mark.usefixtures("either_path")
 def test_plans_and_the_ideal_obey_the_rules(case, tightness, unserved_share, is_adaptive):
     """Price every plan under a distance limit and an unserved cost, and compare with urpm."""
     network, p = case
@@ -101,6 +102,7 @@ def test_plans_and_the_ideal_obey_the_rules(case, tightness, unserved_share, is_
 
 @pytest.mark.slow
 @given(networks(kinds=("LUZC", "C")))
+@pytest.mark.usefixtures("either_path")
 def test_the_least_limit_and_the_least_p_match_brute_force(case):
     """`max_distance="least"` minimises the longest journey, and `p="least"` the sites."""
     network, p = case
@@ -211,6 +213,7 @@ def test_only_rules_on_costs_change_the_fingerprint(tmp_path):
         ("p: 13", 10467), ("p: 5\nobjective: coverage\nwithin: 30", 76),
     ],
 )  # fmt: skip
+@pytest.mark.usefixtures("either_path")
 def test_devon(data, tmp_path, rules, cost):
     table = data / "data/devon/minutes.csv"
     sites = table.read_text("utf-8").splitlines()[0].split(",")[1:]
@@ -222,6 +225,7 @@ def test_devon(data, tmp_path, rules, cost):
 
 @pytest.mark.slow
 @given(networks(), st.floats(0.05, 0.7), st.booleans(), st.booleans())
+@pytest.mark.usefixtures("either_path")
 def test_coverage_is_the_demand_beyond_the_radius(case, share, is_limited, is_adaptive):
     """Price every plan by the demand that it leaves uncovered, and compare with urpm."""
     network, p = case
@@ -295,6 +299,7 @@ def test_published_radii(data, number):
 @pytest.mark.parametrize(
     "rules", [Rules(14), Rules(9, unserved_cost=12), Rules(within=8, objective="coverage")]
 )
+@pytest.mark.usefixtures("either_path")
 def test_risk_searches_agree_with_trying_every_plan(monkeypatch, rules, criterion, allocation):
     network = replace(random_roads(3, 18, degree=2), rules=rules)
     options = {"samples": SAMPLES, "criterion": criterion, "allocation": allocation, "top": 1}
@@ -319,6 +324,7 @@ def test_unranked_plans_are_stored_and_shown(tmp_path):
     assert "close x and y" in (tmp_path / "r.html").read_text("utf-8")
 
 
+@pytest.mark.usefixtures("either_path")
 def test_a_checkpoint_keeps_limited_costs_from_today_s_plan(tmp_path):
     network = replace(random_roads(3, 18, degree=2), current=(0,))
     options = {"samples": SAMPLES, "max_distance": 14}

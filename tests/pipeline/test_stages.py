@@ -29,6 +29,7 @@ def test_the_papers_example(options, tolerance):
 
 @pytest.mark.slow
 @given(networks())
+@pytest.mark.usefixtures("either_path")
 def test_solve_matches_brute_force(case):
     network, p = case
     result = urpm.solve(network, p, samples=20, top=4, ideal_gap=0)
@@ -43,6 +44,7 @@ def test_solve_matches_brute_force(case):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.usefixtures("either_path")
 def test_the_stages_equal_solve_for_any_number_of_jobs(seed, tmp_path):
     network = random_roads(seed, 40)
     solved = urpm.solve(network, 5, samples=100, jobs=1)
@@ -53,6 +55,7 @@ def test_the_stages_equal_solve_for_any_number_of_jobs(seed, tmp_path):
     assert (staged.ideal.costs == solved.ideal.costs).all()
 
 
+@pytest.mark.usefixtures("either_path")
 def test_mip_gives_the_same_answer():
     network = random_roads(4, 18)
     default, mip = (
@@ -76,6 +79,7 @@ def test_named_plans_are_evaluated_and_join_the_ranking():
     assert [plan.named for plan in both.plans] == [False, False, True]
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_gap_is_not_called_optimal():
     costs = np.random.default_rng(0).random((60, 40))
     network = urpm.from_arrays(distances=costs)
@@ -111,6 +115,7 @@ def test_a_gap_is_not_called_optimal():
         ({"distances": [["L(1, 2)"] * 30] * 2, "weights": [0, 0]}, 9, 0),
     ],
 )
+@pytest.mark.usefixtures("either_path")
 def test_corner_cases(arrays, p, cost):
     result = urpm.solve(urpm.from_arrays(**arrays), p, samples=32)
     assert (result.status, result.plans[0].expected_cost) == ("optimal", pytest.approx(cost))
@@ -126,6 +131,7 @@ def test_corner_cases(arrays, p, cost):
         ({"edges": [(0, k, "U(1, 2)") for k in range(1, 20)], "directed": True}, 9, "No plan of 9"),
     ],
 )
+@pytest.mark.usefixtures("either_path")
 def test_infeasible_networks_say_why(arrays, p, words):
     for stage in (urpm.solve, urpm.ideal):
         with pytest.raises(urpm.InfeasibleError, match=words):

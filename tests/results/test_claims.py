@@ -53,6 +53,7 @@ def test_a_heavy_belief_decides_the_plan():
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.usefixtures("either_path")
 def test_rare_closures_never_change_the_plan(seed):
     random = np.random.default_rng(0)
     minutes = random.integers(5, 60, (20, 12))
@@ -144,6 +145,7 @@ def test_adaptive_loads_follow_the_nearest_site():
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("kinds", ["LZC", "LUZC"])
+@pytest.mark.usefixtures("either_path")
 def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kinds):
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
     network = random_roads(seed, 14, kinds=kinds)
@@ -161,6 +163,7 @@ def test_ties_under_chance_go_to_the_lower_expected_cost(monkeypatch, seed, kind
 
 
 @pytest.mark.parametrize("criterion", ["tail:0.7", "quantile:0.7"])
+@pytest.mark.usefixtures("either_path")
 def test_the_risk_search_uses_the_solver_that_was_asked_for(monkeypatch, criterion):
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 0)
     network = random_roads(1, 12, kinds="LZC")

@@ -46,6 +46,7 @@ def figures(result, *names):
     st.sampled_from(["fixed", "fixed", "adaptive"]),
     st.sampled_from([0, 1e12]),
 )
+@pytest.mark.usefixtures("either_path")
 def test_a_constant_client_changes_no_plan_area_or_share(
     monkeypatch, seed, kinds, weight, distance, p, criterion, allocation, enumerated
 ):
@@ -64,6 +65,7 @@ def test_a_constant_client_changes_no_plan_area_or_share(
     )
 
 
+@pytest.mark.usefixtures("either_path")
 def test_a_budget_is_met_beside_a_huge_cost():
     plain, remote = with_island(0, "LUZC", 1e5, 1e9)
     budget = round(urpm.solve(plain, 4, samples=16).plans[0].expected_cost)
@@ -73,6 +75,7 @@ def test_a_budget_is_met_beside_a_huge_cost():
     assert figures(remote_result, *names) == pytest.approx(figures(plain_result, *names))
 
 
+@pytest.mark.usefixtures("either_path")
 def test_a_huge_cost_that_varies_changes_no_area():
     plain, remote = (
         urpm.solve(network, 4, samples=32) for network in with_island(1, "LZC", "L(1e4, 1e5)", 1e9)
@@ -85,6 +88,7 @@ def test_a_huge_cost_that_varies_changes_no_area():
 
 @pytest.mark.parametrize("size", [12, 40])
 @pytest.mark.parametrize("length", ["{}", "U({}, 30)"])
+@pytest.mark.usefixtures("either_path")
 def test_a_huge_link_changes_no_plan(size, length):
     """The client x hangs on a ring by one link, whose length every plan pays for alike."""
     random = np.random.default_rng(size)
@@ -106,6 +110,7 @@ def test_a_huge_link_changes_no_plan(size, length):
     assert figures(remote, "area") == pytest.approx(figures(plain, "area"), abs=1, rel=1e-3)
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_gap_is_a_share_of_what_a_plan_can_change():
     plain, remote = with_island(2, "C", 1e5, 1e9)
     rough = urpm.solve(remote, 4, gap=0.05)
@@ -113,6 +118,7 @@ def test_a_gap_is_a_share_of_what_a_plan_can_change():
     assert rough.plans[0].objective - 1e14 <= 1.05 * best
 
 
+@pytest.mark.usefixtures("either_path")
 def test_the_table_tells_plans_apart_beside_a_huge_cost():
     table = build_ranking_table(urpm.solve(with_island(2, "C", 1e5, 1e9)[1], 4))
     assert len({row[3] for row in table.rows}) > 3

@@ -32,6 +32,7 @@ def test_trying_every_plan_finds_the_best():
 @pytest.mark.parametrize(
     ("distance", "weight", "is_proven"), [(10**4, 1, True), (10**9, 10**5, False)]
 )
+@pytest.mark.usefixtures("either_path")
 def test_a_search_is_right_or_says_that_it_cannot_tell(seed, distance, weight, is_proven):
     distances, weights = with_remote_clients(seed, distance, weight)
     result = urpm.solve(urpm.from_arrays(distances=distances, weights=weights), 3, top=1)

@@ -43,6 +43,7 @@ def test_two_runs_on_one_folder_both_end_well(busy, tmp_path):
         assert_same_arrays(path, busy.expected)
 
 
+@pytest.mark.usefixtures("compiled")
 def test_only_damaged_blocks_are_computed_again(tmp_path, monkeypatch):
     """One block is cut short, one is overwritten by its neighbour, and checkpoint.json is cut."""
     network = random_roads(0, 30)

@@ -103,6 +103,9 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
     assert remote.to_dict() == local.to_dict()
     assert remote.cdfs.costs.tolist() == local.cdfs.costs.tolist()
 
+    remote, local = solve_both_ways(random_roads(2, 20), 4, samples=64)  # tabulated and screened
+    assert remote.to_dict() == local.to_dict()
+
     capacitated = replace(with_rules, capacities=SiteLimits(np.full(14, 20.0), with_rules.weights))
     remote, local = solve_both_ways(capacitated, 4, samples=16)
     assert remote.to_dict() == local.to_dict()

@@ -105,6 +105,7 @@ def test_a_correlation_of_0_changes_nothing_and_any_other_the_fingerprint(tmp_pa
     assert urpm.solve(plain, samples=32).to_dict() == urpm.solve(zero, samples=32).to_dict()
 
 
+@pytest.mark.usefixtures("either_path")
 def test_threads_and_a_resumed_run_give_the_same(tmp_path):
     network = replace(random_roads(1, 30), correlation=Correlation(0.5, 0.7, 0.4))
     one_thread = urpm.solve(network, 3, samples=64, jobs=1).to_dict()

@@ -94,6 +94,7 @@ def loss(criterion, costs):
     st.sampled_from([0.1, 0.25, 0.5, 0.6, 0.7, 0.75, 0.9, 0.99]),
     st.sampled_from(["fixed", "adaptive"]),
 )
+@pytest.mark.usefixtures("either_path")
 def test_against_every_plan_on_every_day(seed, is_graph, kinds, kind, level, allocation):
     """The ranking, the ideal, the best plan's figures and the holdout all match brute force."""
     network, tables = random_history(seed, is_graph, kinds)

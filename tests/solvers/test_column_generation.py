@@ -231,6 +231,7 @@ def test_any_number_of_threads_give_the_same_bits(monkeypatch):
     assert solutions[0] == solutions[1] == solutions[2]
 
 
+@pytest.mark.usefixtures("compiled")
 def test_a_whole_run_is_the_same_by_either_route(monkeypatch):
     random = np.random.default_rng(1)
     weights = [f"U(1, {high})" for high in random.integers(2, 9, 40)]

@@ -21,6 +21,8 @@ import itertools, json
 import numpy as np
 import urpm
 from urpm.solvers.lagrangian import parameters
+from urpm.solvers.screening import solver
+solver._MOST_SLOTS = -1
 parameters.BRANCHING_WORK, parameters.MIP_WORK_PER_PAIR = 1e3, 0.0
 costs = np.random.default_rng(0).random((45, 32))
 result = urpm.solve(urpm.from_arrays(distances=costs), 3, top=1)

@@ -107,6 +107,7 @@ def test_listed_pairs_solve_like_a_matrix(problem):
 
 
 @given(problems())
+@pytest.mark.usefixtures("either_path")
 def test_the_chosen_route_is_exact(problem):
     costs, goal = problem
     check(best_plans(MatrixCosts(costs), goal, Stop()), costs, goal)
@@ -299,6 +300,7 @@ def test_similar_problems_from_one_warm_start(width):
         check(solution, variant.costs, goal)
 
 
+@pytest.mark.usefixtures("either_path")
 def test_a_stopped_search_gives_a_plan_and_a_valid_bound():
     costs = np.random.default_rng(1).random((16, 40))
     goal = Goal(5)

@@ -75,7 +75,8 @@ class Display(Progress):
         if seconds_before_note <= 0:
             self._name_best_plan()
         elif self._best_plan_note:  # by a timer, since a step that compiles reports no progress
-            timers.append(threading.Timer(seconds_before_note, self._name_best_plan))
+            wait = min(seconds_before_note, threading.TIMEOUT_MAX)
+            timers.append(threading.Timer(wait, self._name_best_plan))
         for timer in timers:
             timer.daemon = True
             timer.start()
