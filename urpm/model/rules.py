@@ -1,6 +1,7 @@
 """The rules of a study: what a plan must do beyond opening p sites, and what its cost is."""
 
 from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context
 from numbers import Real
 
 import numpy as np
@@ -13,6 +14,7 @@ AUTO = "auto"  # in place of p: the cheapest number of sites
 OBJECTIVES = ("distance", "coverage")
 FARTHEST = 1e100  # a distance that is as good as infinite, yet does not overflow when weighted
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it
+_LIMIT_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,16 @@ class Rules:
 def farthest_within(limit: float) -> float:
     """Return the greatest distance that meets a limit, which is a hair above it for rounding."""
     return limit * (1 + _ROUNDING)
+
+
+def format_limit(limit: float, rounding: str = ROUND_CEILING) -> str:
+    """Return a limit rounded up to six digits, so that what meets it meets the text too.
+
+    A bound on limits needs the `rounding` that `decimal` calls `ROUND_FLOOR`.
+    """
+    without_noise = f"{limit:.13g}"  # or 0.1 + 0.2 would round up to 0.300001
+    rounded = Context(_LIMIT_DIGITS, rounding).create_decimal(without_noise)
+    return f"{float(rounded):,g}"
 
 
 def checked_distance(name: str, distance: object, alternatives: str = "") -> float:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from urpm.model.arrays import Floats
-from urpm.model.rules import farthest_within
+from urpm.model.rules import farthest_within, format_limit
 from urpm.outputs.colours import BLUE, INK, RED
 from urpm.outputs.pictures.style import (
     Y_LABEL_LETTERS,
@@ -15,7 +15,7 @@ from urpm.outputs.pictures.style import (
     set_round_ticks,
     wrap_label,
 )
-from urpm.outputs.text.numbers import format_limit, format_percent
+from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.plan_details import PlanDetails
 from urpm.results.result import Result

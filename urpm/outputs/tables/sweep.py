@@ -6,14 +6,10 @@ If the spec lists the sites that are open today, their plan has the last row of 
 from collections.abc import Sequence
 from itertools import pairwise
 
+from urpm.model.rules import format_limit
 from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import list_names, names_missing_from
-from urpm.outputs.text.numbers import (
-    format_estimate,
-    format_fine_percent,
-    format_limit,
-    format_percent,
-)
+from urpm.outputs.text.numbers import format_estimate, format_fine_percent, format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.results.result import RankedPlan, Result
 from urpm.results.sweeps import is_sweep_of_limits, savings_per_site

@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
-from urpm.outputs.text.numbers import format_limit
+from urpm.model.rules import format_limit
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
 from urpm.results.layout import InputSummary
 from urpm.results.result import Result

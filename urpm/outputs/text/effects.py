@@ -9,8 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from urpm.model.errors import count, list_some
+from urpm.model.rules import format_limit
 from urpm.outputs.text.names import mention_names
-from urpm.outputs.text.numbers import format_fine_percent, format_limit, format_percent
+from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import (
     ResultFormatter,
     choose_amount_format,

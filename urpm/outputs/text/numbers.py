@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, Context
 
 # Outside this range a number would be mostly zeros, so it is written in scientific notation.
 _LEAST_PLAIN = 1e-4
@@ -14,7 +13,6 @@ _MOST_DECIMALS_BEFORE_WORD = 2  # as in "22.55 million"
 _ERROR_DIGITS = 2  # a standard error is itself known no better
 _ERRORS_TO_UPPER_LIMIT = 2  # standard errors above an estimate of 0, which is about 95% sure
 _ROUNDING = 1e-12  # numbers this close differ only by how they were summed
-_LIMIT_DIGITS = 6
 _TEN_PERCENT = 0.0995  # the least share that rounds to 10%
 
 
@@ -153,13 +151,6 @@ def format_percent(share: float) -> str:
 def format_fine_percent(share: float) -> str:
     """Return a share as a percentage to a tenth of a point, for comparing plans by it."""
     return f"{share:.1%}" if _TEN_PERCENT <= share < 0.9995 else format_percent(share)
-
-
-def format_limit(limit: float) -> str:
-    """Return a limit rounded up to six digits, so that what meets it meets the text too."""
-    without_noise = f"{limit:.13g}"  # or 0.1 + 0.2 would round up to 0.300001
-    rounded_up = Context(_LIMIT_DIGITS, ROUND_CEILING).create_decimal(without_noise)
-    return f"{float(rounded_up):,g}"
 
 
 def _is_close(first: float, second: float) -> bool:

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from urpm.model.distributions.families import CONSTANT
-from urpm.outputs.text.numbers import NumberFormat, format_limit
+from urpm.model.rules import format_limit
+from urpm.outputs.text.numbers import NumberFormat
 from urpm.results.result import RankedPlan, Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000

@@ -8,6 +8,7 @@ sites have opening costs, or else the smallest that brings most of the gain.
 from collections.abc import Sequence
 
 from urpm.model.errors import count
+from urpm.model.rules import format_limit
 from urpm.outputs.text.certainty import describe_cost_range, describe_proof_scope
 from urpm.outputs.text.effects import (
     describe_costs_left_out,
@@ -15,7 +16,7 @@ from urpm.outputs.text.effects import (
     describe_nearest_sites_today,
     state_change,
 )
-from urpm.outputs.text.numbers import format_fine_percent, format_limit, format_percent
+from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import (
     ResultFormatter,
     choose_amount_format,
