@@ -1,21 +1,39 @@
 """The fewest sites that meet a distance limit, and the least limit that p sites can meet.
 
-These are the set covering and the p-center problems. Both are solved by asking, again and again,
-whether so many sites can cover every client. A site *covers* the clients that are within the limit
-of it. The `Costs` here are plain distances, so a client's *row* lists its nearest sites in order.
+These are the set covering and the p-center problems. This module makes a first plan and a first
+bound for each, which `search.py` then brings together. It also asks just whether p sites can meet
+a limit. The `Costs` here are plain distances.
 """
 
 import math
-from typing import Any, NamedTuple
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from urpm.model.arrays import Floats
 from urpm.model.rules import farthest_within
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs
-from urpm.solvers.covering.set_cover import find_cover, greedy_cover
-from urpm.solvers.rows import Rows, pair_matrix
+from urpm.solvers.covering.covers import NearSites, rows_within
+from urpm.solvers.covering.quantities import (
+    Attained,
+    FailureToCover,
+    NumberOfSites,
+    Quantity,
+    Question,
+    WorstDistance,
+)
+from urpm.solvers.covering.search import CoverSearch
 from urpm.solvers.solution import Plan
+from urpm.solvers.solver import RunningSearch
+
+_NEARLY_FARTHEST = 0.8  # of the worst distance: less opens more sites at once, less well spread
+_ANY_DISTANCE = sys.float_info.max  # a reach that only a pair which cannot serve is beyond
+
+Watch = Callable[[RunningSearch], None]
+"""A function that is given a search as it starts, so that its progress can be shown."""
 
 
 class Cover(NamedTuple):
@@ -33,84 +51,138 @@ class Radius(NamedTuple):
     bound: float  # no plan has less
 
 
-def fewest_sites(distances: Costs, limit: float, existing: Plan, stop: Stop) -> Cover | None:
+class Meeting(NamedTuple):
+    """What a search for a plan that meets a limit came to. It may have settled nothing."""
+
+    plan: Plan | None
+    is_impossible: bool  # whether it is proven that no plan does
+
+
+def fewest_sites(
+    distances: Costs, limit: float, existing: Plan, stop: Stop, watch: Watch | None = None
+) -> Cover | None:
     """Return the smallest plan found that has the `existing` sites and covers every client.
 
     It is None if some client has no site within the limit.
     """
-    covers = _cover_matrix(_rows_within(distances, limit), distances.shape, limit)
-    if not np.diff(covers.indptr).all():
+    reach = min(farthest_within(limit), _ANY_DISTANCE)
+    if _least_worst_distance(distances) > reach:
         return None
-    plan = greedy_cover(covers, existing)
-    bound = max(1, len(existing))
-    hard_clients: set[int] = set()
-    while len(plan) > bound:
-        smaller, is_impossible = find_cover(covers, len(plan) - 1, existing, hard_clients, stop)
-        if smaller is None:
-            return Cover(plan, len(plan) if is_impossible else bound)
-        plan = smaller
-    return Cover(plan, bound)
+    plan = _add_farthest_first(distances, existing, distances.shape[1], reach)
+    floor = min(len(plan), len(existing) + 1)
+    first = Attained(plan, len(plan))
+    plan, bound = _search(distances, existing, NumberOfSites(reach), first, floor, stop, watch)
+    return Cover(plan, int(bound))
 
 
-def least_limit(distances: Costs, p: int, existing: Plan, stop: Stop) -> Radius | None:
+def least_limit(
+    distances: Costs, p: int, existing: Plan, stop: Stop, watch: Watch | None = None
+) -> Radius | None:
     """Return the p sites, `existing` included, that keep the farthest client nearest.
 
-    It bisects over the distances that occur, and returns None if no plan reaches every client.
+    It is None if no plan reaches every client. The limit is infinite if that was left undecided.
     """
-    plan = _fill_farthest_first(distances, p, existing)
+    floor = _least_worst_distance(distances)
+    if floor == math.inf:
+        return None
+    plan = _add_farthest_first(distances, existing, p, floor)
+    first = Attained(plan, _worst_distance(distances, plan))
+    bound = first.value if p == len(existing) else floor
+    quantity = WorstDistance(p)
+    plan, bound = _search(distances, existing, quantity, first, bound, stop, watch)
+    if bound == math.inf:
+        return None
+    plan = _with_spare_sites(_add_farthest_first(distances, plan, p, floor), p)
     limit = _worst_distance(distances, plan)
-    rows = _rows_within(distances, limit)
-    margin = farthest_within(1.0)  # the factor by which rounding may carry a distance past a limit
-    radii = np.unique(rows.cost[margin * rows.cost < limit])
-    hard_clients: set[int] = set()
-    low = 0  # the radii before this are too small
-    high = len(radii)  # `plan` meets the radii from this on
-    while low < high:
-        middle = (low + high) // 2
-        covers = _cover_matrix(rows, distances.shape, radii[middle])
-        cover, is_impossible = find_cover(covers, p, existing, hard_clients, stop)
-        if cover is not None:
-            plan = _fill_farthest_first(distances, p, cover)
-            limit = _worst_distance(distances, plan)
-            high = min(middle, int(np.searchsorted(margin * radii, limit)))
-        elif is_impossible:
-            low = middle + 1
-        else:  # the question stayed undecided
-            return Radius(plan, limit, float(radii[low]))
-    return None if limit == math.inf else Radius(plan, limit, limit)
+    is_proven = quantity.level_under(limit) < bound
+    return Radius(plan, limit, limit if is_proven else bound)
+
+
+def meet_limit(distances: Costs, p: int, limit: float, existing: Plan, stop: Stop) -> Meeting:
+    """Search for any p sites, `existing` included, that have every client within the limit."""
+    reach = min(farthest_within(limit), _ANY_DISTANCE)
+    plan = _add_farthest_first(distances, existing, p, reach)
+    if _worst_distance(distances, plan) <= reach:
+        return Meeting(_with_spare_sites(plan, p), is_impossible=False)
+    if p == len(existing) or _least_worst_distance(distances) > reach:
+        return Meeting(None, is_impossible=True)
+    quantity = FailureToCover(Question(p, reach))
+    plan, bound = _search(distances, existing, quantity, Attained(plan, 1), 0, stop, watch=None)
+    if _worst_distance(distances, plan) <= reach:
+        return Meeting(_with_spare_sites(plan, p), is_impossible=False)
+    return Meeting(None, is_impossible=bound > 0)
+
+
+def _with_spare_sites(plan: Plan, p: int) -> Plan:
+    """Return the plan with the lowest-numbered closed sites added, until it has p."""
+    closed = np.setdiff1d(np.arange(p), plan)
+    return tuple(sorted([*plan, *closed[: p - len(plan)].tolist()]))
+
+
+def _search(
+    distances: Costs,
+    existing: Plan,
+    quantity: Quantity,
+    first: Attained,
+    bound: float,
+    stop: Stop,
+    watch: Watch | None,
+) -> tuple[Plan, float]:
+    """Return the best plan and the bound that a search comes to, if the first ones need any."""
+    if quantity.level_under(first.value) < bound or stop:
+        return first.plan, bound
+    p, reach = quantity.question(first.value)
+    search = CoverSearch(NearSites(distances, existing, reach, p), quantity, first, bound)
+    if watch:
+        watch(search)
+    search.run(stop)
+    return search.best, search.standing.bound
 
 
 def _worst_distance(distances: Costs, plan: Plan) -> float:
     return float(distances.serve(np.array(plan)).max())
 
 
-def _rows_within(distances: Costs, limit: float) -> Rows:
-    """Return each client's sites within the limit, including any that lie exactly at it."""
-    just_beyond = np.nextafter(farthest_within(limit), np.inf) + np.finfo(float).tiny
-    return distances.rows(np.full(distances.shape[0], just_beyond))
+def _least_worst_distance(distances: Costs) -> float:
+    """Return the farthest client's distance with every site open."""
+    return float(distances.serve(np.arange(distances.shape[1])).max())
 
 
-def _cover_matrix(rows: Rows, shape: tuple[int, int], limit: float) -> Any:
-    """Return a sparse [client, site] matrix with a 1 where the site covers the client."""
-    return pair_matrix(rows, rows.cost <= farthest_within(limit), shape)
+def _add_farthest_first(distances: Costs, first_sites: Plan, p: int, reach: float) -> Plan:
+    """Return `first_sites` with the sites nearest the farthest clients added, a round at a time.
 
-
-def _fill_farthest_first(distances: Costs, p: int, first_sites: Plan) -> Plan:
-    """Return `first_sites` filled up to p, each time with the site nearest the farthest client.
-
-    Where no site would bring that client nearer, the lowest-numbered closed site is added.
+    It ends at p sites, or once every client is within the reach, or none can be brought nearer.
     """
-    client_count, site_count = distances.shape
-    plan = list(first_sites)
-    distance = distances.serve(np.array(plan)) if plan else np.full(client_count, np.inf)
-    while len(plan) < p:
-        farthest = int(distance.argmax())
-        limit = np.zeros(client_count)  # so that only that client has a row
-        limit[farthest] = distance[farthest]
-        nearer_sites = distances.rows(limit).site
-        if len(nearer_sites) and int(nearer_sites[0]) not in plan:
-            plan.append(int(nearer_sites[0]))
-        else:
-            plan.append(min(set(range(min(site_count, p))) - set(plan)))
-        distance = np.minimum(distance, distances.serve(np.array(plan[-1:])))
-    return tuple(sorted(plan))
+    plan = first_sites or _nearest_to_first_client(distances)
+    distance = distances.serve(np.array(plan))
+    while len(plan) < p and distance.max() > reach:
+        new_sites = _sites_for_farthest(distances, plan, distance, reach)[: p - len(plan)]
+        if not new_sites:
+            break
+        plan = tuple(sorted([*plan, *new_sites]))
+        distance = np.minimum(distance, distances.serve(np.array(new_sites)))
+    return plan
+
+
+def _nearest_to_first_client(distances: Costs) -> Plan:
+    return (int(distances.assign(np.arange(distances.shape[1]))[0]),)
+
+
+def _sites_for_farthest(distances: Costs, plan: Plan, distance: Floats, reach: float) -> list[int]:
+    """Return the closed site nearest each of the farthest clients, unless another has helped it."""
+    is_far = (distance > reach) & (distance >= _NEARLY_FARTHEST * distance.max())
+    clients = np.flatnonzero(is_far)
+    clients = clients[np.argsort(-distance[clients], kind="stable")]
+    _, farthest_of_site = np.unique(distances.assign(np.array(plan))[clients], return_index=True)
+    clients = clients[np.sort(farthest_of_site)]
+    rows = rows_within(distances, clients, distance[clients])
+    is_open = np.zeros(distances.shape[1], bool)
+    is_open[list(plan)] = True
+    is_new = np.zeros(distances.shape[1], bool)
+    new_sites = []
+    for client in clients.tolist():
+        row = rows.site[rows.start[client] : rows.start[client + 1]]
+        if len(row) and not is_open[row[0]] and not is_new[row].any():
+            is_new[row[0]] = True
+            new_sites.append(int(row[0]))
+    return new_sites

@@ -1,8 +1,6 @@
-"""Whether p sites can cover every client, decided on a growing subset of the clients.
+"""Whether p sites can cover some clients, decided by an integer program.
 
-Few clients are hard to cover, so a small integer program on those usually settles it either way
-(Contardo, Iori and Kramer, 2019). Throughout, `covers` is a sparse [client, site] matrix in
-compressed rows, with a 1 where the site covers the client.
+A `matrix` is sparse [client, site] in compressed rows, with a 1 where the site covers the client.
 """
 
 import math
@@ -10,107 +8,82 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Flags, Ints
+from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
+from urpm.solvers.covering.covers import rows_sharing_no_site
 from urpm.solvers.mip.availability import has_or_tools
-from urpm.solvers.solution import Plan
+
+_COSTLY_HEURISTICS = (
+    "alns", "clique", "conflictdiving", "farkasdiving", "feaspump",
+    "locks", "rens", "rins", "shiftandpropagate", "vbounds",
+)  # fmt: skip
+_PROVING_SETTINGS = (
+    *(f"heuristics/{name}/freq = -1" for name in _COSTLY_HEURISTICS),
+    "separating/maxroundsroot = 5",
+    "separating/maxrounds = 0",
+    "separating/aggregation/freq = -1",
+    "separating/gomory/freq = -1",
+    "branching/pscost/priority = 100000",
+)
+"""SCIP is asked only once a search for a cover has failed, so there is seldom one to find. Without
+its own searches, its dense cuts and its strong branching, it proves that several times sooner."""
+_ANY_COVER_GAP = 1e9  # the first cover that is small enough will do
+_ROOT_NODES = 100  # about what a program's root costs, so that it is not begun with work for fewer
+_ENDLESS_NODES = 2**31 - 1
+_SITES_COMPARED_AT_ONCE = 256  # with all the others; it bounds the memory
 
 
 class Verdict(NamedTuple):
     """A cover, or a proof that there is none. With neither, the question is undecided."""
 
-    plan: Plan | None
+    sites: Ints | None
     is_impossible: bool = False
 
 
-def greedy_cover(covers: Any, plan: Plan) -> Plan:
-    """Return the plan with sites added, the most useful first, until every client is covered.
+def cover_exactly(matrix: Any, p: int, work: float, stop: Stop) -> Verdict:
+    """Decide whether at most p sites can cover every row.
 
-    A client counts for more the fewer sites can cover it.
+    `work` is the most that the integer program may take, as its nodes times its pairs.
     """
-    sites = list(plan)
-    by_site = covers.T.tocsr()
-    urgency = _uncovered(covers, sites) / np.diff(covers.indptr)
-    while urgency.any():
-        site = int((by_site @ urgency).argmax())
-        sites.append(site)
-        urgency[by_site.indices[by_site.indptr[site] : by_site.indptr[site + 1]]] = 0.0
-    return tuple(sorted(sites))
-
-
-def find_cover(covers: Any, p: int, existing: Plan, hard_clients: set[int], stop: Stop) -> Verdict:
-    """Decide whether at most p sites, `existing` included, can cover every client.
-
-    Each round covers the `hard_clients` exactly, and completes that plan greedily. If it needs too
-    many sites, more clients join the set, which the caller may keep for its next question.
-    """
-    if not np.diff(covers.indptr).all():
+    if not np.diff(matrix.indptr).all() or len(rows_sharing_no_site(matrix)) > p:
         return Verdict(None, is_impossible=True)
-    needs_new_site = _uncovered(covers, list(existing))
-    plan = greedy_cover(covers, existing)
-    if len(plan) <= p:
-        return Verdict(plan)
-    if p == len(existing):
-        return Verdict(None, is_impossible=True)
-    is_uncovered = needs_new_site
-    while not stop:
-        hard_clients.update(_clients_sharing_no_site(covers, is_uncovered))
-        clients = np.array(sorted(hard_clients))
-        verdict = _cover_exactly(covers[clients[needs_new_site[clients]]], p - len(existing), stop)
-        if verdict.plan is None:
-            return verdict
-        is_uncovered = _uncovered(covers, [*existing, *verdict.plan])
-        plan = greedy_cover(covers, (*existing, *verdict.plan))
-        if len(plan) <= p:
-            return Verdict(plan)
-    return Verdict(None)
-
-
-def _uncovered(covers: Any, plan: list[int]) -> Flags:
-    """Return a flag for each client, set if no site of the plan covers it."""
-    return np.asarray(covers @ np.bincount(plan, minlength=covers.shape[1]) == 0)
-
-
-def _clients_sharing_no_site(covers: Any, is_eligible: Flags) -> list[int]:
-    """Pick eligible clients of whom no two share a site, those with the fewest sites first."""
-    eligible = np.flatnonzero(is_eligible)
-    site_counts = np.diff(covers.indptr)[eligible]
-    is_taken = np.zeros(covers.shape[1], bool)
-    picked = []
-    for client in eligible[np.argsort(site_counts, kind="stable")].tolist():
-        sites = covers.indices[covers.indptr[client] : covers.indptr[client + 1]]
-        if not is_taken[sites].any():
-            is_taken[sites] = True
-            picked.append(client)
-    return picked
-
-
-def _cover_exactly(covers: Any, p: int, stop: Stop) -> Verdict:
-    """Decide by an integer program whether at most p sites can cover these clients."""
-    sites = _undominated_sites(covers)
+    sites = _undominated_sites(matrix, stop)
     if len(sites) <= p:
-        return Verdict(tuple(sites.tolist()))
-    if not has_or_tools():
+        return Verdict(sites)
+    entries = matrix[:, sites].tocoo()
+    node_limit = int(min(work / entries.nnz, _ENDLESS_NODES))
+    if node_limit < _ROOT_NODES or stop or not has_or_tools():
         return Verdict(None)
     from urpm.solvers.mip.program import Program
 
-    program = Program(len(sites), p, np.zeros(len(sites)))
-    entries = covers[:, sites].tocoo()
+    program = Program(len(sites), None, np.ones(len(sites)), settings=_PROVING_SETTINGS)
+    program.require_sum(np.arange(len(sites)), 0, p)
     program.require(entries.row, entries.col, 1.0, 1, math.inf)
-    chosen, bound = program.solve(0.0, stop)
+    chosen, bound = program.solve(_ANY_COVER_GAP, stop, node_limit)
     if chosen is None:
         return Verdict(None, is_impossible=bound == math.inf)
-    return Verdict(tuple(sites[chosen].tolist()))
+    return Verdict(sites[chosen])
 
 
-def _undominated_sites(covers: Any) -> Ints:
-    """Return the sites whose clients no other site covers all of. Of equals, the first stays."""
-    by_site = covers.T.tocsr()
+def _undominated_sites(matrix: Any, stop: Stop) -> Ints:
+    """Return the sites whose clients no other site covers all of. Of equals, the first stays.
+
+    After `stop`, some dominated sites stay too.
+    """
+    by_site = matrix.T.tocsr()
     client_counts = np.diff(by_site.indptr)
     clients_of_site = np.split(by_site.indices, by_site.indptr[1:-1])
     last_to_first = np.flatnonzero(client_counts)[::-1].tolist()
     first_with_clients = {clients_of_site[j].tobytes(): j for j in last_to_first}
     sites = np.array(sorted(first_with_clients.values()))
-    overlap = (by_site[sites] @ by_site[sites].T).tocoo()  # how many clients two sites share
-    is_subset = (overlap.data == client_counts[sites[overlap.row]]) & (overlap.row != overlap.col)
-    return np.delete(sites, overlap.row[is_subset])
+    distinct = by_site[sites]
+    by_client = distinct.T.tocsr()
+    is_dominated = np.zeros(len(sites), bool)
+    for first in range(0, len(sites), _SITES_COMPARED_AT_ONCE):
+        if stop:
+            break
+        overlap = (distinct[first : first + _SITES_COMPARED_AT_ONCE] @ by_client).tocoo()
+        site = first + overlap.row  # a place in `sites`, as `overlap.col` is
+        is_subset = (overlap.data == client_counts[sites[site]]) & (site != overlap.col)
+        is_dominated[site[is_subset]] = True
+    return sites[~is_dominated]

@@ -43,6 +43,7 @@ class Program:
     offset: float = 0.0
     is_all_binary: bool = False  # whether the other variables are 0 or 1 too
     is_strict: bool = False  # whether constraints must hold more exactly than SCIP's usual 1e-6
+    settings: tuple[str, ...] = ()  # further lines for SCIP, each of the form `name = value`
     constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
     """Blocks of constraints low ≤ Ax ≤ high, each as (sparse A, low, high)."""
 
@@ -104,8 +105,8 @@ class Program:
         fault = solver.LoadModelFromProto(self._to_proto(scale))
         if fault:
             raise UrpmError(f"OR-Tools refused the model: {fault}")
-        settings = f"limits/totalnodes = {node_limit}\n{_SCIP_SETTINGS}"
-        solver.SetSolverSpecificParametersAsString(settings)
+        settings = f"limits/totalnodes = {node_limit}", _SCIP_SETTINGS, *self.settings
+        solver.SetSolverSpecificParametersAsString("\n".join(settings))
         if stop.remaining < _LONGEST_TIME_LIMIT:
             solver.SetTimeLimit(1 + int(1000 * stop.remaining))
         parameters = pywraplp.MPSolverParameters()
