@@ -90,6 +90,10 @@ NEIGHBOURHOOD_SET_UP = 20  # the work of cutting one out and checking its plans,
 NEIGHBOURHOODS_AHEAD = 4  # under way at once: more keep more threads busy, and overlap more often
 NEIGHBOURHOOD_SHARE = 0.3  # the share of the attempt's work for which they may find nothing better
 
+# The search for covers, under coverage (search.py).
+WEIGHTING_BOUND = 0.5  # of the best cost; with a higher bound, the relaxation is the better guide
+WEIGHTING_SHARE = 0.5  # the share of the attempt's work for which it may find nothing better
+
 # Column generation (column_generation/). Counts of sites are for each site that a plan opens.
 COLUMNS_PAIRS = 500_000  # clients × sites ÷ p, below which rows of all the sites are quicker
 CORE_ROUNDS = 6  # between passes over all sites, so that the two take about as long

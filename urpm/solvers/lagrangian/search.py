@@ -6,8 +6,9 @@ best plans pays a limit, those rows are widened and the search begins again. The
 the bound reaches its *cutoff*, the cost below which a further plan would be worth keeping.
 
 Each *attempt* has a budget of *work*, counted in pairs of client and site read. One that runs out
-may hand its root to a MIP, and then looks for better plans in neighbourhoods. The search restarts
-with a larger budget, from a root that the better plans shrink further.
+may hand its root to a MIP, and then looks for better plans in neighbourhoods, and under coverage
+by a search for covers. The search restarts with a larger budget, from a root that the better plans
+shrink further.
 """
 
 import math
@@ -29,7 +30,7 @@ from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND, AttemptLim
 from urpm.solvers.lagrangian.tree.node import Node
 from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, pooled_plan
 from urpm.solvers.mip.availability import has_or_tools
-from urpm.solvers.rows import Rows
+from urpm.solvers.rows import Rows, pair_matrix
 from urpm.solvers.solution import Plan, Solution, WarmStart, plans_as_array, solution_from
 from urpm.solvers.solver import Standing
 
@@ -109,6 +110,7 @@ class Search:
                 continue
             if bound >= cutoff(pool) or not branch or restarts == self._goal.restarts:
                 break
+            self._try_weighting(limits.work, stop)
             self._try_neighbourhoods(limits.work, stop)
             if restarts == 0 and top == 1 and not stop:  # this will take long: drop unused pairs
                 self._set_row_limit(np.minimum(self._row_limit, self.warm_start().row_limit))
@@ -138,6 +140,25 @@ class Search:
             patience = attempt_work * params.NEIGHBOURHOOD_SHARE
             better = self._neighbourhoods.improve(plan, self._rows, self._warm, patience, stop)
             self._evaluate(np.array(better))
+
+    def _try_weighting(self, attempt_work: float, stop: Stop) -> None:
+        """Seek a better plan by the search for covers, if this is coverage and the bound is weak.
+
+        Under coverage each pair in the rows costs nothing, and any other costs its client's demand.
+        """
+        plan = min(self._plan_costs, key=self._plan_costs.__getitem__)
+        is_bound_weak = self._bound < params.WEIGHTING_BOUND * self._plan_costs[plan]
+        rows = self._rows
+        if not rows or rows.cost.any() or not is_bound_weak or stop:
+            return
+        from urpm.solvers.covering.most_demand import cover_most_demand
+
+        matrix = pair_matrix(rows, rows.cost == 0, self._costs.shape)
+        ceiling = self._costs.ceiling
+        demand = np.where(np.isfinite(ceiling), ceiling, rows.row_limit)
+        work = attempt_work * params.WEIGHTING_SHARE
+        better = cover_most_demand(matrix, demand, plan, self._goal.existing, work, stop)
+        self._evaluate(np.array(better))
 
     def _evaluate(self, plan: Ints) -> Floats:
         """Record a plan's true cost, and return each client's part of it."""
