@@ -46,6 +46,7 @@ class Display(Progress):
         self._start_time = time.monotonic()
         self._console = new_console(stderr=True)
         self._read_cost_and_gap: Callable[[], _CostAndGap] | None = None  # set during a search
+        self._figure = "cost"  # what that search makes least
         self._best_plan_note: str | None = None  # held back until the run proves to be long
         self._bar: bars.Progress | None = None
 
@@ -61,7 +62,7 @@ class Display(Progress):
         bar = bars.Progress(
             bars.TextColumn(title),
             bars.BarColumn(bar_width=_BAR_WIDTH),
-            _StatusColumn(self._cost_and_gap),
+            _StatusColumn(self._describe_search),
             console=self._console,
             transient=True,
             redirect_stdout=False,
@@ -99,8 +100,9 @@ class Display(Progress):
         else:
             self.note("Interrupted before any plan was found.")
 
-    def watch(self, standing: Callable[[], _CostAndGap]) -> None:
-        """Show beside the present bar a search's best cost and gap, which `standing` reads."""
+    def watch(self, standing: Callable[[], _CostAndGap], figure: str = "cost") -> None:
+        """Show beside the present bar a search's best figure and gap, which `standing` reads."""
+        self._figure = figure
         self._read_cost_and_gap = standing
 
     def show_first_result(self, result: Result) -> None:
@@ -120,18 +122,24 @@ class Display(Progress):
             self._best_plan_note = None
             self.note(note)
 
-    def _cost_and_gap(self) -> _CostAndGap:
-        """Return the search's best cost and its gap. The cost is infinite until there is a plan."""
+    def _describe_search(self) -> str:
+        """Return a search's best figure and its gap, or nothing until it has a plan."""
         read = self._read_cost_and_gap
-        return read() if read else (math.inf, 1.0)
+        best, gap = read() if read else (math.inf, 1.0)
+        if best == math.inf:
+            return ""
+        best_text = NumberFormat.with_at_least_digits(best, _COST_DIGITS)(best)
+        if isinstance(best, int):
+            best_text = f"{best:,}"
+        return f", best {self._figure} {best_text}, gap {format_percent(gap)}"
 
 
 class _StatusColumn(bars.ProgressColumn):
     """The text to the right of a bar: how far compiling, a count of tasks or a search has got."""
 
-    def __init__(self, read_cost_and_gap: Callable[[], _CostAndGap]) -> None:
+    def __init__(self, describe_search: Callable[[], str]) -> None:
         super().__init__()
-        self._read_cost_and_gap = read_cost_and_gap
+        self._describe_search = describe_search
 
     def render(self, task: bars.Task) -> Text:
         elapsed = _format_minutes(task.elapsed or 0)
@@ -141,11 +149,7 @@ class _StatusColumn(bars.ProgressColumn):
             seconds_left = task.time_remaining
             left = "" if seconds_left is None else f", {_format_minutes(seconds_left)} left"
             return Text(f"{task.completed:,.0f}/{task.total:,.0f}{left}")
-        cost, gap = self._read_cost_and_gap()
-        if cost == math.inf:
-            return Text(elapsed)
-        cost_text = NumberFormat.with_at_least_digits(cost, _COST_DIGITS)(cost)
-        return Text(f"{elapsed}, best cost {cost_text}, gap {format_percent(gap)}")
+        return Text(f"{elapsed}{self._describe_search()}")
 
 
 class _NoteHandler(logging.Handler):

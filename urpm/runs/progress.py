@@ -29,8 +29,8 @@ class Progress:
         """
         yield lambda done: None
 
-    def watch(self, standing: Callable[[], tuple[float, float]]) -> None:
-        """Follow the present step as a search. `standing` returns its best cost and gap so far."""
+    def watch(self, standing: Callable[[], tuple[float, float]], figure: str = "cost") -> None:
+        """Follow the present step as a search. `standing` returns its best `figure` and its gap."""
 
     def show_first_result(self, result: Any) -> None:
         """Announce a result whose plans are known, while the run goes on to find the ideal."""
