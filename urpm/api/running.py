@@ -13,9 +13,10 @@ from urpm.model.errors import InputError
 from urpm.model.network import Network
 from urpm.outputs.answers.view import AnswerView, view_of
 from urpm.outputs.artifacts.npz import read_artifact
+from urpm.pipeline.posing import pose_problem
 from urpm.pipeline.problem.rule_options import with_rule_options
 from urpm.pipeline.problem.settings import Settings
-from urpm.pipeline.run import Steps, pose_problem, run
+from urpm.pipeline.run import Steps, run
 from urpm.runs.progress import Progress
 
 Answer = TypeVar("Answer")

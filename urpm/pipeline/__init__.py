@@ -1,8 +1,8 @@
 """One run, from a network and some options to a result.
 
-`run` sets up the workers and the clock, which reach every step in a `context`. `steps` gives the
-order of the work in each command. `search_loader` gets the compiled search ready if that work needs
-it, and `warmup` compiles the other kernels meanwhile.
+`posing` turns those into a problem. `run` sets up the workers and the clock, which reach every step
+in a `context`. `steps` gives the order of the work in each command. `search_loader` gets the
+compiled search ready if that work needs it, and `warmup` compiles the other kernels meanwhile.
 
 That work is in the folders: `problem` says what is asked, `sampling` works out expected costs,
 `search` chooses plans, `stages` runs the paper's algorithms on them, and `measures` computes their

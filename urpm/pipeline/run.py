@@ -1,25 +1,19 @@
-"""Set up one run: the problem that it is to solve, its workers, its checkpoint and its clock."""
+"""Set up one run of a problem: its workers, its checkpoint and its clock."""
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from urpm.model.network import Network
 from urpm.model.rules import AUTO
 from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.rule_options import settle_least
-from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.search_loader import SearchLoader
 from urpm.pipeline.warmup import compile_others
 from urpm.runs.checkpoint import Checkpoint
-from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.cluster import connect
 from urpm.runs.passes import Executor, Runner
 from urpm.runs.progress import Progress
@@ -30,32 +24,6 @@ from urpm.runs.threads import Threads, run_interruptibly, usable_cores
 Answer = TypeVar("Answer")
 Steps = Callable[[Problem, Context], Answer]
 """The work of one command, such as a function of `steps` with its further arguments bound."""
-
-
-def pose_problem(
-    network: Network, p: int | None, settings: Settings, progress: Progress
-) -> Problem:
-    """Return the problem to solve, after finding the number for a p or a limit that is `least`.
-
-    Without a `p`, the network's own is used.
-    """
-    if not (network.rules.finds_p or network.rules.finds_limit):
-        return Problem.from_network(network, p, settings)
-    abort = Stop()
-    began = RUN_CLOCK.now()
-
-    def settle_and_pose() -> Problem:
-        with (
-            progress.step("Finding the least"),
-            abort.after(settings.time_limit or math.inf) as time_is_up,
-            time_budget.SETTLING.of(time_is_up) as stop,
-        ):
-            settled = settle_least(network, network.p if p is None else p, stop)
-        seconds = RUN_CLOCK.now() - began
-        problem = Problem.from_network(settled.network, settled.p, settings)
-        return replace(problem, unproven_least=settled.warning, settling_seconds=seconds)
-
-    return run_interruptibly(settle_and_pose, abort)
 
 
 def run(
@@ -87,7 +55,9 @@ def run(
             loader = SearchLoader(progress, stack, compile_others if jobs > 1 else None)
             if settings.time_limit:
                 problem.scenarios.source.alpha(np.arange(1))  # imports SciPy, if there is sampling
-            seconds = time_budget.seconds_for_run(settings.time_limit, problem.settling_seconds)
+            seconds = time_budget.seconds_for_run(
+                problem.network, settings.time_limit, problem.settling_seconds
+            )
             stop = stack.enter_context(abort.after(seconds))
             executor = Executor(runner, progress, checkpoint)
             return command(problem, Context(executor, stop, abort, incumbent, loader))

@@ -18,7 +18,7 @@ from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.named_plans import parse_named_plans
 from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
-from urpm.pipeline.search.first_plan import find_first_plan
+from urpm.pipeline.search.first_plan import find_first_plan, with_plan_within_limit
 from urpm.pipeline.stages.cdf_stage import plan_distributions
 from urpm.pipeline.stages.holdout import try_on_held_out_days
 from urpm.pipeline.stages.ideal_stage import (
@@ -54,6 +54,7 @@ def solve(
     unranked = [plan for plan in compared if plan not in competing]
     require_current_serves(problem)
 
+    problem = with_plan_within_limit(problem, context)
     ideal_follows = with_ideal and not problem.is_one_solve
     start, sample = _start_and_sample(problem, context, sample)
     chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
@@ -73,6 +74,7 @@ def solve(
 
 def ideal(problem: Problem, context: Context) -> Ideal:
     """Solve every scenario on its own, and return the ideal chance distribution."""
+    problem = with_plan_within_limit(problem, context)
     first_plan, start = find_first_plan(problem, context)
     stand_in = stand_in_from_first_plan(problem, context, first_plan)
     return ideal_distribution(problem, context, start, stand_in)
@@ -86,6 +88,7 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
         sample = take_sample(problem, context)
         cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), named)
     else:
+        problem = with_plan_within_limit(problem, context)
         start, sample = _start_and_sample(problem, context)
         chosen = find_best_plans(problem, sample, context, start, ideal_follows=False)
         cdfs = plan_distributions(problem, sample, context, chosen, [])

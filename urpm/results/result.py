@@ -268,6 +268,7 @@ class Result(Certificate):
             "ideal": self._ideal_as_json(),
             "plans": self._plans_as_json(),
             "max_distance": setup.max_distance,
+            "max_distance_bound": setup.max_distance_bound,
             "existing_opening_cost": setup.existing_opening_cost or None,
             "current": None if current is None else current | site_changes,
             **site_changes,

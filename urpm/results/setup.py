@@ -49,6 +49,9 @@ class Setup:
     existing_opening_cost: float | None
     """The opening costs of the existing sites, which every cost leaves out; None if not stored."""
 
+    max_distance_bound: float | None
+    """A limit below which no plan exists, if `max_distance` was to be `least`."""
+
     @property
     def varies(self) -> bool:
         """Whether any value differs between scenarios."""

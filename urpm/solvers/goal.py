@@ -30,6 +30,7 @@ class Goal:
     restarts: int | None = None  # give up, unproven, after this many restarts of the search
     capacities: Capacities | None = None
     constraints: SiteConstraints = NO_CONSTRAINTS  # further conditions on which sites are open
+    known_plan: Plan = ()  # one of p sites that serves every client, where such are hard to find
 
     @property
     def has_constraints(self) -> bool:
@@ -83,6 +84,7 @@ class Goal:
             existing=tuple(np.searchsorted(sites, self.existing).tolist()),
             capacities=self._capacities_at(sites),
             constraints=self.constraints.restricted_to(sites),
+            known_plan=(),
         )
 
     def for_allocation(self, plan: Sequence[int] | Ints) -> "Goal":
@@ -99,6 +101,7 @@ class Goal:
             gap=0.0,
             capacities=self._capacities_at(np.asarray(plan)),
             constraints=NO_CONSTRAINTS,
+            known_plan=(),
         )
 
     def _capacities_at(self, sites: Ints) -> Capacities | None:

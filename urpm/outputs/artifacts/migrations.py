@@ -111,6 +111,7 @@ def _from_format_3(stored: Stored) -> None:
         setup["is_smooth"] = not setup["days"]
         setup["period"] = "period"
         setup["existing_opening_cost"] = None
+        setup["max_distance_bound"] = None
 
 
 MIGRATIONS: list[Callable[[Stored], None]] = [_from_format_1, _from_format_2, _from_format_3]

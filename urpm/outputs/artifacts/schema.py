@@ -59,6 +59,7 @@ _SETUP = Record(
         "is_smooth": _FLAG,
         "period": _TEXT,
         "existing_opening_cost": _NUMBER_OR_NONE,
+        "max_distance_bound": _NUMBER_OR_NONE,
     },
 )
 

@@ -19,10 +19,15 @@ _NEARLY_AS_GOOD = 0.01  # of the cost: anything left out of the model may outwei
 
 
 def describe_certainty(formatter: ResultFormatter) -> list[str]:
-    """Return the sentences under 'How sure this is', the result's warnings last."""
+    """Return the sentences under 'How sure this is', the result's warnings last.
+
+    A doubt about a least p or limit comes first, since all else takes that number as given.
+    """
     result = formatter.result
+    doubt = result.setup.unproven_least
+    on_proof = _describe_unproven_least(formatter) if doubt else _describe_proof(formatter)
     sentences = [
-        *_describe_proof(formatter),
+        *on_proof,
         describe_cost_range(formatter),
         _describe_runner_up(result),
     ]
@@ -30,7 +35,8 @@ def describe_certainty(formatter: ResultFormatter) -> list[str]:
         sentences.append(
             f"Time ran out after {result.samples:,} of {result.setup.samples:,} scenarios."
         )
-    return [sentence for sentence in sentences if sentence] + result.warnings
+    sentences += [warning for warning in result.warnings if warning != doubt]
+    return [sentence for sentence in sentences if sentence]
 
 
 def describe_proof_scope(result: Result) -> str:
@@ -75,9 +81,30 @@ def _describe_proof(formatter: ResultFormatter) -> list[str]:
     return sentences
 
 
+def _describe_unproven_least(formatter: ResultFormatter) -> list[str]:
+    """Say how much lower a least p or limit may be, and then what is proven for the one found."""
+    result = formatter.result
+    doubt = f"Not proven optimal. {result.setup.unproven_least}"
+    if result.limit_gap:
+        doubt += f" That is a gap of {format_percent(result.limit_gap)}."
+    if result.proof and result.proof.time_limit:
+        doubt += " A longer --time-limit may settle it."
+    if result.bound is None or result.gap is None:
+        return [doubt, *_describe_proof(formatter)]
+    if result.huge_cost:  # a warning says why no bound can be trusted
+        return [doubt]
+    condition = "Within that limit" if result.limit_gap else "With that taken as given"
+    scope = describe_proof_scope(result)
+    if result.gap == 0:
+        return [doubt, f"{condition}, no plan does better{scope}."]
+    bound = formatter.format_score(result.bound)
+    gap = _format_gap(result)
+    return [doubt, f"{condition}, no plan does better than {bound}{scope}, a gap of {gap}."]
+
+
 def _explain_unproven_without_gap(result: Result, scope: str) -> str:
     """Say why a plan that meets its bound is still not called optimal."""
-    if result.huge_cost or result.setup.unproven_least:  # a warning gives the reason
+    if result.huge_cost:  # a warning gives the reason
         return "Not proven optimal."
     if not result.is_searched:
         return (

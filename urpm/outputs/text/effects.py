@@ -99,7 +99,10 @@ def _describe_worst_off(formatter: ResultFormatter) -> str:
         also = "also " if format_distance(old) == format_distance(new) else ""
         sentence += f"; today's worst{whose} is {also}{format_distance(old)}"
     limit = result.setup.max_distance
-    return f"{sentence}." if limit is None else f"{sentence}. The limit is {format_limit(limit)}."
+    if limit is None:
+        return f"{sentence}."
+    doubt = ", and may not be the least" if result.limit_gap else ""
+    return f"{sentence}. The limit is {format_limit(limit)}{doubt}."
 
 
 def _name_worst_off(result: Result, client: int, longest_journey: float) -> str:

@@ -46,6 +46,7 @@ class Problem:
     criterion: Criterion  # by which plans are ranked
     is_one_of_many: bool = False  # as in a sweep, where a budget need not suit every problem
     unproven_least: str | None = None  # a warning, if a p or limit of `least` is not proven so
+    max_distance_bound: float | None = None  # no plan meets a lower limit, if that was `least`
     settling_seconds: float = 0.0  # how long it took to find that p or limit
 
     @classmethod
@@ -67,6 +68,10 @@ class Problem:
         """Return the same problem for another number of sites, as one step of a sweep."""
         goal = _checked_goal(self.network, p, self.settings)
         return replace(self, goal=goal, is_one_of_many=True)
+
+    def with_known_plan(self, plan: Plan) -> "Problem":
+        """Return the problem whose searches may start from this plan, which meets the limit."""
+        return replace(self, goal=replace(self.goal, known_plan=plan))
 
     def without_distance_limit(self, scenario_count: int) -> "Problem":
         """Return the problem in which clients may travel any distance, on its first scenarios."""
@@ -147,6 +152,7 @@ class Problem:
             is_smooth=has_smooth_costs(network),
             period=network.period,
             existing_opening_cost=network.existing_opening_cost,
+            max_distance_bound=self.max_distance_bound,
         )
 
     @property

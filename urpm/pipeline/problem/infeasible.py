@@ -32,7 +32,7 @@ _MOST_NAMES = 10  # in one message
 
 def require_in_reach(network: Network, p: int, seconds: float | None = None) -> None:
     """Refuse a limit that leaves some client with no site at all."""
-    limit = _binding_limit(network)
+    limit = binding_limit(network)
     if limit is None:
         return
     too_far = clients_beyond(network, limit)
@@ -47,12 +47,12 @@ def require_in_reach(network: Network, p: int, seconds: float | None = None) -> 
 
 def require_enough_sites(network: Network, p: int) -> None:
     """Refuse a limit that a brief search shows p sites cannot meet."""
-    limit = _binding_limit(network)
+    limit = binding_limit(network)
     if limit is None:
         return
     with Stop().after(CHECKING_SECONDS) as stop:
-        cover = least.cover_within(network, limit, stop)
-    if cover and cover.bound > p:
+        meeting = least.plan_within(network, p, limit, stop)
+    if meeting.is_impossible:
         raise too_few_sites_error(network, p, limit, CHECKING_SECONDS)
 
 
@@ -96,7 +96,7 @@ def clients_beyond(network: Network, limit: float, plan: tuple[int, ...] = ()) -
     return [network.clients.ids[client] for client in network.demanding[is_far]]
 
 
-def _binding_limit(network: Network) -> float | None:
+def binding_limit(network: Network) -> float | None:
     """Return the distance limit, or None if there is none or no plan can fail to meet it."""
     if network.rules.unserved_cost is not None or not len(network.demanding):
         return None
@@ -164,7 +164,7 @@ class _Remedies:
             return f"Nor do the loads fit into {sites} under any limit. "
         if not self.least_limit.is_found:
             return ""
-        enough, bound = self.least_limit
+        enough, bound, _ = self.least_limit
         span = "" if bound >= enough else f"from {bound:.12g} to "
         return (
             f"The least limit that {sites} can meet{self._with_capacities} is {span}{enough:.13g}. "

@@ -14,12 +14,23 @@ from urpm.distances.choice import unweighted_costs
 from urpm.model.arrays import Floats
 from urpm.model.network import Network
 from urpm.model.rules import Rules
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.capacity_checks import fewest_sites_for_total_load
 from urpm.pipeline.problem.goal import capacities_of, goal_for
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
-from urpm.solvers.covering.limits import Cover, Radius, fewest_sites, least_limit
+from urpm.solvers.costs import Costs
+from urpm.solvers.covering.limits import (
+    Cover,
+    Meeting,
+    Radius,
+    Watch,
+    fewest_sites,
+    least_limit,
+    meet_limit,
+)
 from urpm.solvers.flows import pair_costs
+from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 3  # the effort for each question; one that is left open makes the answer unproven
@@ -32,6 +43,7 @@ class Least(NamedTuple):
 
     enough: float  # some plan does with this; infinite if none was found
     bound: float  # nothing less will do; infinite if it is proven that nothing will
+    plan: Plan = ()  # the sites that do with `enough`, where there are no capacities
 
     @property
     def is_found(self) -> bool:
@@ -52,15 +64,24 @@ class Fit(NamedTuple):
     is_impossible: bool  # whether it proved that there is no such plan
 
 
-def cover_within(network: Network, limit: float | None, stop: Stop) -> Cover | None:
+def cover_within(
+    network: Network, limit: float | None, stop: Stop, watch: Watch | None = None
+) -> Cover | None:
     """Return the fewest sites that meet the limit, whatever they can hold; None if none do."""
     limit = math.inf if limit is None else limit
-    return fewest_sites(unweighted_costs(network, Rules()), limit, network.existing, stop)
+    with _time_without_capacities(network, stop) as time_is_up:
+        return fewest_sites(_distances(network), limit, network.existing, time_is_up, watch)
 
 
-def p_center(network: Network, p: int, stop: Stop) -> Radius | None:
+def p_center(network: Network, p: int, stop: Stop, watch: Watch | None = None) -> Radius | None:
     """Return the p sites of least worst distance, whatever they can hold; None if none serve."""
-    return least_limit(unweighted_costs(network, Rules()), p, network.existing, stop)
+    with _time_without_capacities(network, stop) as time_is_up:
+        return least_limit(_distances(network), p, network.existing, time_is_up, watch)
+
+
+def plan_within(network: Network, p: int, limit: float, stop: Stop) -> Meeting:
+    """Search for any p sites that meet the limit, whatever they can hold."""
+    return meet_limit(_distances(network), p, limit, network.existing, stop)
 
 
 def fewest_sites_that_fit(network: Network, cover: Cover | None, stop: Stop) -> Least:
@@ -72,7 +93,7 @@ def fewest_sites_that_fit(network: Network, cover: Cover | None, stop: Stop) -> 
     if cover is None or fewest_by_load is None:
         return IMPOSSIBLE
     if not capacities_of(network):
-        return Least(len(cover.plan), cover.bound)
+        return Least(len(cover.plan), cover.bound, cover.plan)
     site_count = len(network.sites)
     limit = network.rules.max_distance
     if try_to_fit(network, site_count, limit, stop).is_impossible:
@@ -97,7 +118,7 @@ def least_limit_that_fits(network: Network, p: int, center: Radius | None, stop:
     if center is None or fewest_by_load is None or fewest_by_load > p:
         return IMPOSSIBLE
     if not capacities_of(network):
-        return Least(center.limit, center.bound)
+        return Least(center.limit, center.bound, center.plan)
     fit = try_to_fit(network, p, None, stop)
     if stop and fit.worst_distance is None and not fit.is_impossible:  # any plan beats none
         with Stop().after(_LAST_SECONDS) as last_chance:
@@ -121,6 +142,16 @@ def try_to_fit(network: Network, p: int, limit: float | None, stop: Stop) -> Fit
     flows = solution.flows[0]
     worst_distance = float(pair_costs(distances, flows.client, flows.site).max())
     return Fit(worst_distance, is_impossible=False)
+
+
+def _distances(network: Network) -> Costs:
+    return unweighted_costs(network, Rules())
+
+
+def _time_without_capacities(network: Network, stop: Stop) -> time_budget.TimeSlot:
+    """Return the slot for a search that ignores any capacities, which leaves time to fit them."""
+    share = time_budget.BEFORE_FITTING if capacities_of(network) else time_budget.Share(1.0)
+    return share.of(stop)
 
 
 def _distances_between(network: Network, low: float, high: float) -> Floats:

@@ -7,6 +7,7 @@ least limit that p sites can meet. `p: auto` asks for whichever number of sites 
 import logging
 import math
 from dataclasses import replace
+from decimal import ROUND_FLOOR
 from typing import NamedTuple
 
 from urpm.model.errors import (
@@ -20,7 +21,15 @@ from urpm.model.errors import (
 )
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
-from urpm.model.rules import AUTO, LEAST, OBJECTIVES, Rules, checked_distance, farthest_within
+from urpm.model.rules import (
+    AUTO,
+    LEAST,
+    OBJECTIVES,
+    Rules,
+    checked_distance,
+    farthest_within,
+    format_limit,
+)
 from urpm.pipeline.problem import least
 from urpm.pipeline.problem.infeasible import (
     clients_beyond,
@@ -29,6 +38,8 @@ from urpm.pipeline.problem.infeasible import (
     require_in_reach,
 )
 from urpm.runs.stop import Stop
+from urpm.solvers.covering.limits import Watch
+from urpm.solvers.solution import Plan
 
 
 class Settled(NamedTuple):
@@ -37,6 +48,8 @@ class Settled(NamedTuple):
     network: Network
     p: int | None
     warning: str | None = None  # a sentence, if the number that was found is not proven least
+    plan: Plan = ()  # sites that meet the limit, unless there are capacities
+    limit_bound: float | None = None  # no plan meets a lower limit, if the least one was sought
 
 
 def with_rule_options(
@@ -68,12 +81,12 @@ def with_rule_options(
     return network if rules == network.rules else replace(network, rules=rules)
 
 
-def settle_least(network: Network, p: int | None, stop: Stop) -> Settled:
+def settle_least(network: Network, p: int | None, stop: Stop, watch: Watch) -> Settled:
     """Return the network and p, with whichever of p and the limit is `least` made a number."""
     if network.rules.finds_p:
-        return _settle_p(network, stop)
+        return _settle_p(network, stop, watch)
     if network.rules.finds_limit and p is not None:
-        return _settle_limit(network, p, stop)
+        return _settle_limit(network, p, stop, watch)
     return Settled(network, p)
 
 
@@ -131,22 +144,24 @@ def _radius_as_limit(network: Network) -> float | None:
     return rules.covering_radius if needs_limit else None
 
 
-def _settle_limit(network: Network, p: int, stop: Stop) -> Settled:
+def _settle_limit(network: Network, p: int, stop: Stop, watch: Watch) -> Settled:
     require_feasible(network, p)
-    limit = _find_least_limit(network, p, stop) if len(network.demanding) else least.Least(0.0, 0.0)
+    limit = least.Least(0.0, 0.0)
+    if len(network.demanding):
+        limit = _find_least_limit(network, p, stop, watch)
     warning = None
     if limit.bound < limit.enough:
         warning = (
-            f"The limit of {limit.enough:g} is not proven least: it may be as low as "
-            f"{limit.bound:g}."
+            f"The limit of {format_limit(limit.enough)} is not proven least: it may be as low as "
+            f"{format_limit(limit.bound, ROUND_FLOOR)}."
         )
     rules = replace(network.rules, max_distance=limit.enough, finds_limit=False)
-    return Settled(replace(network, rules=rules), p, warning)
+    return Settled(replace(network, rules=rules), p, warning, limit.plan, limit.bound)
 
 
-def _find_least_limit(network: Network, p: int, stop: Stop) -> least.Least:
+def _find_least_limit(network: Network, p: int, stop: Stop, watch: Watch) -> least.Least:
     """Return a limit that p sites can meet, as low as there was time for, or raise why none is."""
-    center = least.p_center(network, p, stop)
+    center = least.p_center(network, p, stop, watch)
     if center is None:
         raise InfeasibleError(
             f"No plan of {count(p, 'site')} can reach every client, under any limit. "
@@ -163,7 +178,7 @@ def _find_least_limit(network: Network, p: int, stop: Stop) -> least.Least:
     return limit
 
 
-def _settle_p(network: Network, stop: Stop) -> Settled:
+def _settle_p(network: Network, stop: Stop, watch: Watch) -> Settled:
     """Return the fewest sites that meet the limit and hold the loads, or raise why none do."""
     radius = _radius_as_limit(network)
     limit = network.rules.max_distance if radius is None else radius
@@ -182,7 +197,7 @@ def _settle_p(network: Network, stop: Stop) -> Settled:
             f"share. To have everyone within {network.rules.within:g}, give that as `max_distance`."
         )
 
-    cover = least.cover_within(network, limit, stop)
+    cover = least.cover_within(network, limit, stop, watch)
     fewest = least.fewest_sites_that_fit(settled, cover, stop)
     if fewest.is_impossible and radius is not None:
         raise _cannot_cover_error(network, f"the loads do not fit into the sites within {radius:g}")
@@ -194,7 +209,7 @@ def _settle_p(network: Network, stop: Stop) -> Settled:
     warning = None
     if fewest.bound < p:
         warning = f"{count(p, 'site')} are not proven the fewest: {fewest.bound:.0f} may be enough."
-    return Settled(settled, p, warning)
+    return Settled(settled, p, warning, fewest.plan)
 
 
 def _cannot_cover_error(network: Network, reason: str) -> InputError:

@@ -1,4 +1,4 @@
-"""How a run's time limit is divided among its steps. No other file takes a share of it.
+"""How a run's time limit is divided among its steps. Only a solver divides its own further.
 
 Each step gets a share of the time that is left when it starts, so what one step leaves unused goes
 to those after it. Without a limit, every share is infinite.
@@ -13,6 +13,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from urpm.model.network import Network
 from urpm.runs.stop import Stop
 
 TimeSlot = AbstractContextManager[Stop]
@@ -29,7 +30,12 @@ class Share(NamedTuple):
         return stop.after(self.fraction * stop.remaining)
 
 
-SETTLING = Share(1 / 3)  # for finding the least p or limit; the run itself keeps at least 2/3
+# For finding a least p or limit, which matters more than the cost of the plan that then meets it
+_SETTLING = Share(3 / 4)
+_SETTLING_BEFORE_SCENARIOS = Share(1 / 2)  # where values vary, since the rest of the run is longer
+BEFORE_FITTING = Share(1 / 3)  # of either, for the answer without capacities, where there are some
+
+MEETING_LIMIT = Share(3 / 4)  # for any plan within a given limit, without which nothing can follow
 FIRST_PLAN = Share(1 / 5)  # for the plan at mean values, which only starts the other solves off
 
 # For averaging costs over the scenarios, block by block
@@ -100,14 +106,21 @@ def affordable_terms(stop: Stop) -> float:
     return _TERMS_A_SECOND * stop.remaining
 
 
-def seconds_for_run(time_limit: float | None, settling_seconds: float) -> float:
+def seconds_for_settling(network: Network, time_limit: float | None) -> float:
+    """Return the part of a run's time limit that goes to finding a least p or limit."""
+    share = _SETTLING_BEFORE_SCENARIOS if network.varies else _SETTLING
+    return share.fraction * (time_limit or math.inf)
+
+
+def seconds_for_run(network: Network, time_limit: float | None, settling_seconds: float) -> float:
     """Return the time that remains for the run once the least p or limit has been found.
 
-    Finding that can overrun its share by compiling, which does not count.
+    Finding that can overrun its share by steps that cannot be cut short. The run keeps the rest all
+    the same.
     """
     if not time_limit:
         return math.inf
-    return time_limit - min(settling_seconds, SETTLING.fraction * time_limit)
+    return time_limit - min(settling_seconds, seconds_for_settling(network, time_limit))
 
 
 def for_allocating(stop: Stop, abort: Stop, time_limit: float | None) -> TimeSlot:

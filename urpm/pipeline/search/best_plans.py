@@ -16,7 +16,7 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import Sample
 from urpm.pipeline.search.coverage_ties import break_coverage_ties
-from urpm.pipeline.search.first_plan import require_plan
+from urpm.pipeline.search.first_plan import or_known_plan, require_plan
 from urpm.pipeline.search.risk import run_risk_search
 from urpm.pipeline.search.scored_plans import SEARCH_TITLE, ScoredPlans
 from urpm.results.records import Proof
@@ -101,6 +101,7 @@ def _find_cheapest_plans(
     ):
         guidance = Guidance(start, move_on, watch)
         solution = problem.solver(goal).best_plans(costs, goal, stop, guidance)
+    solution = or_known_plan(solution, costs, goal)
     require_plan(problem, context, costs, solution)
     context.incumbent.update(solution.plans[0])
     with time_budget.EXTRA.of(context.stop) as stop:

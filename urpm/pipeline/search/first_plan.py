@@ -14,14 +14,50 @@ from urpm.model.errors import InfeasibleError, UrpmError, count, list_some, opti
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.problem.infeasible import loads_do_not_fit_error, too_few_sites_error
+from urpm.pipeline.problem.infeasible import (
+    binding_limit,
+    loads_do_not_fit_error,
+    too_few_sites_error,
+)
+from urpm.pipeline.problem.least import plan_within
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs
-from urpm.solvers.solution import Solution, WarmStart
+from urpm.solvers.costs import Costs, total_cost
+from urpm.solvers.covering.search import needs_local_search
+from urpm.solvers.goal import Goal
+from urpm.solvers.solution import Solution, WarmStart, solution_from
 
 _TITLE = "Finding a first plan"
 _SITES_TRIED = 2000  # for the example in a message; more would only make it slow
 _LEAST_SECONDS = 1e-3  # for explaining a failure, since 0 would be taken for no limit
+
+
+def with_plan_within_limit(problem: Problem, context: Context) -> Problem:
+    """Return the problem with a known plan that meets its distance limit, or raise if none can.
+
+    A tight limit leaves so few plans that a search for cheap ones might never meet any. A problem
+    that is small, or that has no limit, is returned as it is.
+    """
+    network = problem.network
+    p = problem.p
+    limit = binding_limit(network)
+    if limit is None or p is None or problem.goal.known_plan or problem.settings.solver == "mip":
+        return problem
+    if not needs_local_search(len(network.sites), p - len(network.existing)):
+        return problem
+    progress = context.executor.progress
+    with progress.step(_TITLE), time_budget.MEETING_LIMIT.of(context.stop) as stop:
+        meeting = plan_within(network, p, limit, stop)
+    if meeting.is_impossible:
+        raise too_few_sites_error(network, p, limit, max(context.stop.remaining, _LEAST_SECONDS))
+    return problem.with_known_plan(meeting.plan or ())
+
+
+def or_known_plan(solution: Solution, costs: Costs, goal: Goal) -> Solution:
+    """Return the solution, or the goal's known plan if the search ran out of time with none."""
+    if solution.plans or not goal.known_plan or goal.capacities or solution.bound == math.inf:
+        return solution
+    cost = total_cost(costs, goal.known_plan)
+    return solution_from({goal.known_plan: cost}, goal.top, unseen_bound=solution.bound)
 
 
 def find_first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmStart | None]:
@@ -32,6 +68,7 @@ def find_first_plan(problem: Problem, context: Context) -> tuple[Solution, WarmS
     progress = context.executor.progress
     with progress.step(_TITLE), time_budget.FIRST_PLAN.of(context.stop) as stop:
         solution, start = problem.solver(goal).first_plan(costs, goal, stop)
+    solution = or_known_plan(solution, costs, goal)
     ran_out_of_time = not solution.plans and solution.bound < math.inf
     if ran_out_of_time:  # nothing can follow without a plan, so it may take all the time there is
         with progress.step(_TITLE):

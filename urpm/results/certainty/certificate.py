@@ -99,6 +99,15 @@ class Certificate:
         return self._gap_above(0.0)
 
     @property
+    def limit_gap(self) -> float | None:
+        """The share by which a limit of `least` may be too long. It is None for any other limit."""
+        limit = self.setup.max_distance
+        bound = self.setup.max_distance_bound
+        if limit is None or bound is None:
+            return None
+        return 1 - bound / limit if bound < limit else 0.0
+
+    @property
     def status(self) -> str:
         """`optimal` when proven, `evaluated` when no search was made, and otherwise `feasible`."""
         if self.gap is None:

@@ -44,7 +44,10 @@ def prepare_start(costs: Costs, goal: Goal, start: WarmStart | None) -> tuple[Wa
 
 
 def _cold_start(costs: Costs, goal: Goal) -> WarmStart:
-    """Return a random plan, with multipliers and rows sized by what a few more would cost."""
+    """Return the goal's known plan or a random one, with multipliers and rows to go with it.
+
+    Those are sized by what a few more random plans would cost.
+    """
     site_count = costs.shape[1]
     free_sites = goal.free_sites(site_count)
     existing = np.array(goal.existing, int)
@@ -66,7 +69,7 @@ def _cold_start(costs: Costs, goal: Goal) -> WarmStart:
         multiplier = multiplier + share
         limit = limit + share
 
-    plan = np.sort(np.concatenate([existing, shuffled[:new_count]]))
+    plan = np.sort(goal.known_plan or np.concatenate([existing, shuffled[:new_count]]))
     opening = np.full(site_count, new_count / len(free_sites))
     return WarmStart(plan, opening, costs.serve(plan), multiplier, limit)
 
