@@ -41,6 +41,7 @@ SECTIONS = {
     "streets": loading.time_street_extracts,
     "opening": rules.compare_with_opening_costs,
     "centers": rules.compare_on_p_center,
+    "point_centers": rules.approach_best_known_centers,
     "covering": rules.solve_covering_instances,
     "rules": rules.time_added_rules,
     "pmedcap": capacities.compare_on_pmedcap,

@@ -81,6 +81,8 @@ def _time_solve(network, **options):
         "gap": result.gap,
         "bound": result.bound,
         "objective": result.plans[0].objective,
+        "max_distance": result.setup.max_distance,
+        "max_distance_bound": result.setup.max_distance_bound,
         "digest": hashlib.sha256(repr((plans, result.bound)).encode()).hexdigest(),
     }
 
@@ -117,7 +119,8 @@ def solve_p_center(path):
     with np.load(path) as problem:
         distances = problem["costs"]
         p = int(problem["p"])
-    least_limit(MatrixCosts(np.random.default_rng(0).random((30, 30))), 4, (), Stop())  # to warm up
+    for warm_up_p in (4, 30):  # the first is left to integer programs, and the second to kernels
+        least_limit(MatrixCosts(np.random.default_rng(0).random((80, 80))), warm_up_p, (), Stop())
     seconds, radius = _time_calls(lambda: least_limit(MatrixCosts(distances), p, (), Stop()))
     return {"seconds": seconds, "objective": radius.limit, "bound": radius.bound}
 
@@ -138,6 +141,11 @@ def solve_point_set(path, every=1, **options):
     if every > 1:
         network = urpm.from_arrays(points=network.clients.xy[::every], metric="floor")
     return _time_solve(network, **options)
+
+
+def solve_point_center(path, **options):
+    """Time a `solve` for the least limit among a TSPLIB file's points, with nothing rounded."""
+    return _time_solve(urpm.load(path, metric="euclidean"), max_distance="least", **options)
 
 
 def solve_covering(path, metres, **options):

@@ -16,6 +16,7 @@ from benchmarks.instances.published import list_instances, read_warehouses
 
 _WAREHOUSE_CAP_FACTOR = 8  # on the three large instances, the usual cap would decide the ratio
 _PUBLISHED_ROUNDING = 1e-8  # the relative error that rounding may have put in a published value
+_RADIUS_ROUNDING = 0.005  # the best known radii are published to two decimals
 _ANY_NUMBER_OF_SITES = 0  # as the `p` of a stored problem
 
 
@@ -69,6 +70,31 @@ def compare_on_p_center(options):
             yield instance.path.stem, urpm_run, peer_run
 
     print_comparison("The p-center: solver time, all proven", "spopt", comparisons())
+
+
+def approach_best_known_centers(options):
+    """Show how near urpm gets, in a minute, to the best known p-centers of large point sets."""
+
+    def rows():
+        instances = list_instances("least max_distance among points")
+        for instance in options.shorten_if_quick(instances, 1):
+            p = int(re.search(r"\d+", instance.setting).group())
+            run = run_job("solve_point_center", cores=2, path=instance.path, p=p, time_limit=60)
+            limit = run["max_distance"]
+            bound = run["max_distance_bound"]
+            check(bound <= instance.objective + _RADIUS_ROUNDING, f"the bound on {instance.file}")
+            yield [
+                instance.path.stem,
+                p,
+                f"{limit:.2f}",
+                f"{round(limit, 2) / instance.objective - 1:.2%}",
+                "proven" if bound == limit else f"{bound / limit:.3%}",
+                f"{run['seconds']:.0f}",
+                f"{run['peak_mb']:.0f}",
+            ]
+
+    headers = ["instance", "p", "limit", "above best known", "bound ÷ limit", "s", "MB"]
+    print_table("The p-center among points, with `--time-limit 60`", headers, rows())
 
 
 def solve_covering_instances(options):
