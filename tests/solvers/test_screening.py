@@ -64,9 +64,8 @@ def test_the_list_has_every_plan_once_and_in_order(p, existing):
     listed = [plans.plan(number) for number in range(plans.plan_count)]
     assert listed == list(all_plans(7, Goal(p, existing)))
     assert [plans.number_of(np.array(plan)) for plan in listed] == list(range(len(listed)))
-    figures = np.array([3, -1, 4, -1.5, 5, 9, -2, 0])
-    least_sum = figures[plans.new_sites].sum(axis=0).min()
-    assert figures[plans.least_by(figures)].sum() == least_sum
+    halves = [half.sites[:, half.of_plan] for half in plans.halves]
+    assert np.array_equal(np.vstack(halves), plans.new_sites)
 
 
 @pytest.mark.slow

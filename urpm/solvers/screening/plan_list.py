@@ -1,18 +1,27 @@
 """Every plan of a goal, as one array that NumPy can work through."""
 
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Ints
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Plan
 
 _LISTS_REMEMBERED = 2  # a run asks for the same list again and again, and one may take megabytes
 
 
-class PlanList(NamedTuple):
+class Half(NamedTuple):
+    """What some of the slots of every plan hold. Far fewer halves are distinct than plans are."""
+
+    sites: Ints  # [slot, distinct half]
+    of_plan: Ints  # [plan] which of those it has
+
+
+@dataclass(frozen=True, eq=False)
+class PlanList:
     """Some plans, each given by the sites that it adds to the existing ones.
 
     Plans are numbered by size, and then in the dictionary order of their sites.
@@ -37,13 +46,23 @@ class PlanList(NamedTuple):
         slots = np.append(new_sites, np.full(len(self.new_sites) - len(new_sites), self.no_site))
         return int((self.new_sites == slots[:, None]).all(axis=0).argmax())
 
-    def least_by(self, figures: Floats) -> Ints:
-        """Return as [slot, 1] the plan whose new sites have the least sum of a figure by site."""
-        sites = np.argsort(figures[: self.no_site], kind="stable")
-        sites = sites[np.isin(sites, self.existing, invert=True)][: len(self.new_sites)]
-        fewest = np.count_nonzero(self.new_sites[:, 0] != self.no_site)
-        is_chosen = (np.arange(len(sites)) < fewest) | (figures[sites] < 0)
-        return np.sort(np.where(is_chosen, sites, self.no_site))[:, None]
+    @cached_property
+    def halves(self) -> tuple[Half, Half]:
+        """The earlier slots and the later ones. A sum over a plan's sites is then two look-ups."""
+        middle = len(self.new_sites) // 2
+        return self._half(self.new_sites[:middle]), self._half(self.new_sites[middle:])
+
+    def _half(self, slots: Ints) -> Half:
+        """Return the distinct columns of `slots`, which are numbered one slot after another."""
+        sites = np.empty((0, 1), int)
+        of_plan = np.zeros(self.plan_count, int)
+        for slot in slots:
+            keys = of_plan * (self.no_site + 1) + slot
+            occurs = np.bincount(keys) > 0
+            earlier_sites, site = np.divmod(np.flatnonzero(occurs), self.no_site + 1)
+            sites = np.vstack([sites[:, earlier_sites], site])
+            of_plan = (np.cumsum(occurs) - 1)[keys]
+        return Half(sites, of_plan)
 
 
 @lru_cache(_LISTS_REMEMBERED)

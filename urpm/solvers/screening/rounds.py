@@ -33,7 +33,7 @@ class _Candidates(NamedTuple):
     bound: Floats  # the highest that any cut gave it
 
     def take(self, positions: Ints) -> "_Candidates":
-        return _Candidates(self.problem[positions], self.number[positions], self.bound[positions])
+        return _Candidates(*(field.take(positions) for field in self))
 
 
 def screen_plans(
@@ -101,7 +101,8 @@ class _Rounds:
     @property
     def _cutoffs(self) -> Floats:
         """For each problem, the bound that rules a plan out."""
-        return self._best_costs[:, -1] * (1 - self._tolerance)
+        cutoffs = self._best_costs[:, -1] * (1 - self._tolerance)
+        return np.where(cutoffs > 0, cutoffs, -np.inf)  # nothing can cost less than 0
 
     def _first_candidates(self, start: ScreeningStart) -> _Candidates:
         """Evaluate the start's plan, and return the other plans that its cut does not rule out."""
@@ -112,8 +113,7 @@ class _Rounds:
         self._multipliers = low + start.position * (high - low)
         cut = self._tables.cut(problems, self._multipliers)
         candidates = _plans_under_cutoffs(self._plans, cut, self._cutoffs)
-        candidates.bound[candidates.number == start.number] = np.inf
-        return self._not_ruled_out(candidates)
+        return candidates.take(np.flatnonzero(candidates.number != start.number))
 
     def _next_batch(self, candidates: _Candidates, batch_size: float) -> tuple[Ints, Ints]:
         """Return the positions of the candidates to evaluate, and of those to guide the next cut.
@@ -175,27 +175,37 @@ class _Rounds:
 
     def _not_ruled_out(self, candidates: _Candidates) -> _Candidates:
         cutoffs = self._cutoffs.take(candidates.problem)
-        return candidates.take(np.flatnonzero(np.maximum(candidates.bound, 0.0) < cutoffs))
+        return candidates.take(np.flatnonzero(candidates.bound < cutoffs))
 
 
 def _plans_under_cutoffs(plans: PlanList, cut: Cut, cutoffs: Floats) -> _Candidates:
     """Return every plan in every problem where the cut's bound is under that problem's cutoff."""
     problem_count = len(cutoffs)
     reduced_by_site = np.ascontiguousarray(cut.reduced_costs.T)
+    early, late = plans.halves
+    early_sums = _sums_over_sites(reduced_by_site, early.sites) + cut.base  # [half, problem]
+    late_sums = _sums_over_sites(reduced_by_site, late.sites)
     plans_at_once = max(1, NUMBERS_AT_ONCE // problem_count)
     kept_cells = []  # of an array of [plan, problem]
     kept_bounds = []
     for first in range(0, plans.plan_count, plans_at_once):
-        first_sites, *later_sites = plans.new_sites[:, first : first + plans_at_once]
-        bounds = (cut.base + reduced_by_site).take(first_sites, axis=0)
-        for sites in later_sites:
-            bounds += reduced_by_site.take(sites, axis=0)
+        chunk = slice(first, first + plans_at_once)
+        bounds = early_sums.take(early.of_plan[chunk], axis=0)
+        bounds += late_sums.take(late.of_plan[chunk], axis=0)
         cells = np.flatnonzero(bounds < cutoffs)
         kept_cells.append(first * problem_count + cells)
         kept_bounds.append(bounds.take(cells))
     number, problem = np.divmod(np.concatenate(kept_cells), problem_count)
     by_problem = np.argsort(problem.astype(np.min_scalar_type(problem_count)), kind="stable")
     return _Candidates(problem, number, np.concatenate(kept_bounds)).take(by_problem)
+
+
+def _sums_over_sites(figures: Floats, sites: Ints) -> Floats:
+    """Return the sums of the figures, [site, problem], over each column of `sites`."""
+    sums = np.zeros((sites.shape[1], figures.shape[1]))
+    for slot in sites:
+        sums += figures.take(slot, axis=0)
+    return sums
 
 
 def _least_positions(figures: Floats, count: int) -> Ints:

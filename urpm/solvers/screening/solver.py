@@ -58,7 +58,7 @@ class Screening(Solver):
         if not solution.plans:
             return solution, None
         plan = np.array(solution.plans[0])
-        multipliers = fit_multipliers(tables, plans, plans.number_of(plan))
+        multipliers = fit_multipliers(tables, plans, goal, plans.number_of(plan))
         opening = np.isin(np.arange(tables.site_count), plan).astype(float)
         row_limit = _ROW_MARGIN * np.maximum(multipliers, tables.nearby_costs(len(plan))[0])
         return solution, WarmStart(plan, opening, costs.serve(plan), multipliers, row_limit)

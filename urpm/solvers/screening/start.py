@@ -1,21 +1,26 @@
 """Fit multipliers to a problem's best plan, so that one cut rules out most plans of similar ones.
 
-This is the subgradient method on the Lagrangian bound, which is the least that a cut gives any
-plan. See `tables.py` for cuts, multipliers and spans.
+The Lagrangian bound is the least that a cut gives any plan. The multipliers climb a smoothed form
+of it, in which a site is partly open, and the more so the lower its reduced cost. The exact bound's
+best multipliers would rule many plans out only just, and so not in a problem that differs a little.
+See `tables.py` for cuts, multipliers and spans.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Floats
+from urpm.solvers.goal import Goal
 from urpm.solvers.screening.plan_list import PlanList
 from urpm.solvers.screening.tables import CostTables
 
-_ITERATIONS = 40  # more give a stronger first cut, which leaves less for the rounds to do
-_OVERSHOOT = 1.3  # times the step that would just close the gap: more is quicker, until it swings
-_CLOSE_ENOUGH = 1e-9  # a relative gap at which the cut rules out every other plan
+_ITERATIONS = 80  # more give a stronger first cut, which leaves less for the rounds to do
+_MOST_PAIRS_READ = 2 * 10**8  # over all the iterations, so that a large table gets fewer
+_FIRST_STEP = 0.2  # of a client's span, for each site too many or too few that it would use
+_STEP_DECAY = 0.1  # step k is the first over 1 + k times this: more settles sooner, less far on
+_SMOOTHING = 0.03  # of the best plan's cost per site: reduced costs this close open about equally
+_NEWTON_STEPS = 5  # toward openings that add up to the number of new sites
 _MIDDLE = 0.5
 _ONLY_PROBLEM = np.zeros(1, int)
 
@@ -37,26 +42,45 @@ def start_at(
     return ScreeningStart(number, position)
 
 
-def fit_multipliers(tables: CostTables, plans: PlanList, best_number: int) -> Floats:
+def fit_multipliers(tables: CostTables, plans: PlanList, goal: Goal, best_number: int) -> Floats:
     """Return multipliers with a high bound, given the best plan of the tables' one problem."""
     best_sites = plans.new_sites[:, [best_number]]
     (best_cost,) = tables.plan_costs(_ONLY_PROBLEM, best_sites)
-    low, high = tables.span(_ONLY_PROBLEM, best_sites)
-    multipliers = low + _MIDDLE * (high - low)
-    best_multipliers = multipliers
-    best_bound = -math.inf
-    for _ in range(_ITERATIONS):
-        (base,), (reduced_costs,) = tables.cut(_ONLY_PROBLEM, multipliers)
-        new_sites = plans.least_by(reduced_costs)
-        bound = base + reduced_costs[new_sites].sum()
-        if bound > best_bound:
-            best_bound = bound
-            best_multipliers = multipliers
-        # That plan's bound rises as the multipliers move into its spans.
-        direction = np.clip(multipliers, *tables.span(_ONLY_PROBLEM, new_sites)) - multipliers
-        slope = (direction * (1 - tables.count_cheaper(0, new_sites[:, 0], multipliers[0]))).sum()
-        if bound >= best_cost * (1 - _CLOSE_ENOUGH) or slope <= 0:
-            break
-        step = min(1.0, _OVERSHOOT * (best_cost - bound) / slope)
-        multipliers = np.clip(multipliers + step * direction, low, high)
-    return np.asarray(best_multipliers[0])
+    (low,), (high,) = tables.span(_ONLY_PROBLEM, best_sites)
+    multipliers: Floats = low + _MIDDLE * (high - low)
+    smoothing = _SMOOTHING * best_cost / len(plans.plan(best_number))
+    free_sites = goal.free_sites(tables.site_count)
+    new_count = None if goal.p is None else goal.p - len(goal.existing)
+    if not smoothing or new_count == len(free_sites):  # there is no other plan to rule out
+        return multipliers
+    openings = np.zeros(tables.site_count)
+    affordable = _MOST_PAIRS_READ // (tables.site_count * tables.client_count)
+    for iteration in range(min(_ITERATIONS, affordable)):
+        (reduced_costs,) = tables.cut(_ONLY_PROBLEM, multipliers[None]).reduced_costs
+        openings[free_sites] = _smooth_openings(reduced_costs[free_sites], smoothing, new_count)
+        shortfall = 1 - tables.openings_under(multipliers, openings)
+        step = _FIRST_STEP / (1 + _STEP_DECAY * iteration)
+        multipliers = np.clip(multipliers + step * shortfall * (high - low), low, high)
+    return multipliers
+
+
+def _smooth_openings(reduced_costs: Floats, smoothing: float, total: int | None) -> Floats:
+    """Return how far each site is open, from 0 to 1, with a sum of about `total` if that is given.
+
+    A site is half open if its reduced cost is at the *threshold*, which is 0 for any total.
+    """
+
+    def openings_at(threshold: float) -> Floats:
+        with np.errstate(over="ignore"):
+            return (1 - np.tanh((reduced_costs - threshold) / (2 * smoothing))) / 2
+
+    if total is None:
+        return openings_at(0.0)
+    threshold = np.sort(reduced_costs)[total - 1 : total + 1].mean()
+    for _ in range(_NEWTON_STEPS):
+        openings = openings_at(threshold)
+        missing = total - openings.sum()
+        slope = (openings * (1 - openings)).sum()
+        if missing:
+            threshold += smoothing * missing / max(slope, abs(missing))
+    return openings_at(threshold)

@@ -20,7 +20,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.solution import Plan
 
-NUMBERS_AT_ONCE = 2**15  # in a temporary array, which keeps it in the cache
+NUMBERS_AT_ONCE = 2**16  # in a temporary array, which keeps it in the cache
 _ROUNDING = 1e-14  # of each term of a cut; that is taken off, so that rounding cannot lift a bound
 _UNSERVED = 5.0  # times the dearest cost: where a span ends that has no site to end at
 _NEARBY_SHARES = 3  # a client's nearby sites are this many times an open site's share of them all,
@@ -101,9 +101,14 @@ class CostTables:
         base = (all_multipliers + self._existing_fixed[problems]) * (1 - _ROUNDING)
         return Cut(base, reduced_costs)
 
-    def count_cheaper(self, problem: int, sites: Ints, multipliers: Floats) -> Ints:
-        """Return for each client how many of these sites cost it less than its multiplier."""
-        return (self._costs[problem, sites] < multipliers).sum(axis=0)
+    def openings_under(self, multipliers: Floats, openings: Floats) -> Floats:
+        """Return for each client the sum of the openings of the sites under its multiplier.
+
+        The tables must hold one problem.
+        """
+        (costs,) = self._costs
+        sums: Floats = np.einsum("j,ji->i", openings, costs[:-1] < multipliers)
+        return sums
 
     def nearby_costs(self, p: int) -> Floats:
         """Return as [problem, client] a cost that a good plan of p sites seldom makes it exceed."""
