@@ -96,9 +96,9 @@ def test_the_compiled_search_agrees_when_started_from_a_screening(problem):
 
 
 @pytest.mark.slow
-@given(problems(), st.integers(0, 3))
-def test_bounds_hold_after_a_stop_in_any_round(monkeypatch, problem, round_count):
-    monkeypatch.setattr(rounds, "_SURE_ROUNDS", round_count)
+@given(problems(), st.sampled_from([0, 300, 3000]))
+def test_bounds_hold_after_a_stop_in_any_round(monkeypatch, problem, term_count):
+    monkeypatch.setattr(rounds, "_SURE_TERMS", term_count)
     monkeypatch.setattr(rounds, "_CUTS_WORTH", 0)
     table, fixed, goal = problem
     costs = brute_force(table, fixed, goal)

@@ -20,9 +20,11 @@ from urpm.solvers.solution import Solution
 
 _STEP = 0.8  # of the way into a plan's spans: more fits the next cut to it, and less to the others
 _BATCH_GROWTH = 1.5  # of the plans that a round evaluates, so that weak cuts waste few rounds
-_MOST_TERMS_IN_ROUND = 10**8  # plans × sites × clients evaluated, so that a stop is soon noticed
-_SURE_ROUNDS = 8  # made even after a stop: they take moments, and nearly always find the best plan
 _CUTS_WORTH = 8  # a problem's last candidates are evaluated once that costs only so many cuts
+
+# A *term* is one cost that is read. This many take about a tenth of a second.
+_MOST_TERMS_IN_BATCH = 10**8  # so that a stop is soon noticed
+_SURE_TERMS = 10**8  # read even after a stop, which nearly always finds the best plan
 
 
 class _Candidates(NamedTuple):
@@ -45,7 +47,7 @@ def screen_plans(
     top: int = 1,
     tolerance: float = 0.0,
 ) -> list[Solution]:
-    """Return the `top` cheapest plans of each problem. Some rounds are made even after `stop`.
+    """Return the `top` cheapest plans of each problem. A little is done even after `stop`.
 
     A plan that is cheaper than the last of those by at most the share `tolerance` counts as a tie.
     """
@@ -64,12 +66,12 @@ class _Rounds:
         self._best_numbers = np.zeros((tables.problem_count, top), int)
         self._best_costs = np.full((tables.problem_count, top), np.inf)
         self._multipliers = np.empty((tables.problem_count, tables.client_count))
+        self._terms_read = 0
 
     def run(self, start: ScreeningStart, stop: Stop) -> list[Solution]:
         candidates = self._first_candidates(start)
         batch_size = float(self._top)
-        rounds_made = 0
-        while len(candidates.bound) and not (stop and rounds_made >= _SURE_ROUNDS):
+        while len(candidates.bound) and not (stop and self._terms_read >= _SURE_TERMS):
             batch, guides = self._next_batch(candidates, batch_size)
             self._evaluate(candidates.problem[batch], candidates.number[batch])
             guiding_plans = candidates.take(guides)
@@ -78,7 +80,6 @@ class _Rounds:
             if len(candidates.bound):
                 self._raise_bounds(candidates, self._next_cut(guiding_plans))
                 candidates = self._not_ruled_out(candidates)
-            rounds_made += 1
             batch_size = min(batch_size * _BATCH_GROWTH, self._plans.plan_count)
         return self._solutions(candidates)
 
@@ -124,9 +125,9 @@ class _Rounds:
         slot_count = len(self._plans.new_sites)
         firsts = np.flatnonzero(np.diff(candidates.problem, prepend=-1)).tolist()
         ends = [*firsts[1:], len(candidates.problem)]
-        largest_size = _MOST_TERMS_IN_ROUND / (len(firsts) * slot_count * tables.client_count)
-        size = max(self._top, int(min(batch_size, largest_size)))
-        few = max(size, _CUTS_WORTH * tables.site_count // slot_count)
+        largest_size = _MOST_TERMS_IN_BATCH / (len(firsts) * slot_count * tables.client_count)
+        size = max(1, int(min(batch_size, largest_size)))
+        few = max(size, min(largest_size, _CUTS_WORTH * tables.site_count / slot_count))
         batches = []
         guides = []
         for first, end in zip(firsts, ends, strict=True):
@@ -141,6 +142,7 @@ class _Rounds:
     def _evaluate(self, problems: Ints, numbers: Ints) -> None:
         """Work out what each of these plans costs in its problem, and keep the best."""
         costs = self._tables.plan_costs(problems, self._plans.new_sites[:, numbers])
+        self._terms_read += len(problems) * len(self._plans.new_sites) * self._tables.client_count
         is_contender = costs <= self._best_costs[problems, -1]
         problems = np.append(np.repeat(self._problems, self._top), problems[is_contender])
         numbers = np.append(self._best_numbers, numbers[is_contender])
@@ -164,6 +166,7 @@ class _Rounds:
         base = np.zeros(len(self._problems))
         reduced_costs = np.zeros((len(self._problems), self._plans.no_site + 1))
         base[problems], reduced_costs[problems] = self._tables.cut(problems, multipliers)
+        self._terms_read += multipliers.size * self._tables.site_count
         return Cut(base, reduced_costs)
 
     def _raise_bounds(self, candidates: _Candidates, cut: Cut) -> None:
@@ -172,6 +175,7 @@ class _Rounds:
         for sites in self._plans.new_sites:
             bounds += cut.reduced_costs.take(row_starts + sites.take(candidates.number))
         np.maximum(candidates.bound, bounds, out=candidates.bound)
+        self._terms_read += len(bounds) * len(self._plans.new_sites)
 
     def _not_ruled_out(self, candidates: _Candidates) -> _Candidates:
         cutoffs = self._cutoffs.take(candidates.problem)

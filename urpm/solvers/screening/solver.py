@@ -19,7 +19,6 @@ from urpm.solvers.solver import Guidance, Solver
 # loading the compiled search from a full cache and running it.
 _MOST_SLOTS = 4_000_000
 _MOST_SLOTS_IN_SAMPLE = 2_000_000_000  # slots × scenarios, since each scenario gets a first cut
-_MOST_TERMS = 2 * 10**10  # slots × clients: the work if the cuts should rule nothing out
 _MOST_PAIRS = 2 * 10**7  # in the table, which is held twice
 _MOST_PAIRS_READ = 5 * 10**8  # sites × pairs, since some costs are read whole to give one site's
 
@@ -34,7 +33,6 @@ def suits_screening(shape: tuple[int, int], goal: Goal, scenario_count: int = 1)
     return (
         slot_count <= _MOST_SLOTS
         and slot_count * scenario_count <= _MOST_SLOTS_IN_SAMPLE
-        and slot_count * client_count <= _MOST_TERMS
         and client_count * site_count <= _MOST_PAIRS
         and client_count * site_count**2 <= _MOST_PAIRS_READ
     )
@@ -47,7 +45,7 @@ class Screening(Solver):
     """
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
-        """Return the cheapest plans. The first few rounds are made even after `stop`."""
+        """Return the cheapest plans. A small problem is solved even after `stop`."""
         return _cheapest_plans(_tables_of(costs, goal), _plans_of(costs, goal), goal.top, stop)
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
