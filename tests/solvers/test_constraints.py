@@ -214,13 +214,15 @@ def test_derived_goals_account_for_every_field():
     capacities = Capacities(np.ones(3), np.arange(5.0), True)
     constraints = SiteConstraints.from_matrix([[1, 2, 3, 4, 5]], 0, 7)
     settings = {"p": 2, "existing": (3,), "top": 4, "gap": 0.1, "restarts": 6}
-    goal = Goal(**settings, capacities=capacities, constraints=constraints)
-    assert {field.name for field in fields(Goal)} == {*settings, "capacities", "constraints"}
+    by_site = {"capacities": capacities, "constraints": constraints, "known_plan": (0, 3)}
+    goal = Goal(**settings, **by_site)
+    assert {field.name for field in fields(Goal)} == {*settings, *by_site}
 
     restricted = goal.restricted_to(np.array([1, 3, 4]))
     assert [getattr(restricted, name) for name in settings] == [2, (1,), 4, 0.1, 6]
     assert restricted.capacities.capacity.tolist() == [1, 3, 4]
     assert restricted.constraints.coefficient.tolist() == [2, 4, 5]
+    assert not restricted.known_plan
     with pytest.raises(ValueError, match="omit an existing"):
         goal.restricted_to(np.array([1, 4]))
 
@@ -228,6 +230,7 @@ def test_derived_goals_account_for_every_field():
     assert [getattr(allocation, name) for name in settings] == [3, (0, 1, 2), 1, 0.0, 6]
     assert allocation.capacities.capacity.tolist() == [1, 2, 4]
     assert not allocation.has_constraints
+    assert not allocation.known_plan
 
 
 def test_a_kernel_needs_one_signature_for_any_constraints():
