@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from capacity_helpers import best_allocation, checked_cost, every_plan
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters
+from urpm.solvers.capacitated.work_sharing import share_work
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts
 from urpm.solvers.flows import Capacities
 from urpm.solvers.goal import Goal
-from urpm.solvers.solution import proves
+from urpm.solvers.solution import Solution, proves
 from urpm.solvers.solver import Guidance
 
 
@@ -125,7 +126,6 @@ def test_rows_that_are_cut_far_too_short_are_widened(monkeypatch, problem, margi
 def test_branching_is_exact_with_a_feeble_bound(monkeypatch, problem):
     for name in ("ROOT", "NODE"):
         monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
-    monkeypatch.setattr(parameters, "PLUNGING_WORK", 0)
     monkeypatch.setattr(parameters, "WAITING_PAIRS", 1000)
     check(solve(*problem), *problem)
 
@@ -151,6 +151,34 @@ def test_a_stalled_search_is_closed_by_or_tools(monkeypatch, problem):
     check(solve(*problem), *problem)
 
 
+@pytest.mark.slow
+@given(problems(), st.sampled_from([1, 3e4, 1e9]), st.booleans())
+def test_scenarios_that_share_their_work_keep_true_bounds(monkeypatch, problem, work, cuts_rows):
+    monkeypatch.setattr(parameters, "SCENARIO_WORK", work)
+    for name in ("BRIEF_ROOT", "NODE"):  # so that the searches need their trees, and pause in them
+        monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
+    if cuts_rows:
+        monkeypatch.setattr(parameters, "UNCUT_PAIRS", 0)
+        monkeypatch.setattr(parameters, "ROW_MARGIN", 0.5)
+    costs, goal = problem
+    goal = replace(goal, top=1)
+    solver = choose_solver("auto", costs.shape, goal)
+    first_plan, start = solver.first_plan(costs, goal, Stop())
+    assume(first_plan.plans)
+    factors = np.random.default_rng(0).uniform(0.3, 3, (3, *costs.inner.costs.shape))
+    scenarios = [WithFixedCosts(MatrixCosts(f * costs.inner.costs), costs.fixed) for f in factors]
+
+    starts = start.scaled(np.ones((len(scenarios), 1)))
+    solutions = solver.solve_each(scenarios, goal, Stop(), starts, math.inf)
+    for scenario, solution in zip(scenarios, solutions, strict=True):
+        least_cost = min(brute_force(scenario, goal).values())
+        check_flows(solution, scenario, goal)
+        assert solution.plans  # since what fits at the start fits in every scenario
+        assert solution.bound <= least_cost + 1e-7 * scenario.cost_upper_bound
+        if work == 1e9:
+            check(solution, scenario, goal)
+
+
 def problem_on_a_plane(seed, size, p, utilisation, is_split):
     """Return costs and a goal for random points, whose loads fill this share of p sites."""
     random = np.random.default_rng(seed)
@@ -171,6 +199,31 @@ def test_larger_problems_against_the_mip(seed, utilisation, is_split):
     mip = solve(costs, goal, "mip")
     check_flows(searched, costs, goal)
     assert [searched.bound, *searched.values] == pytest.approx([mip.bound, *mip.values], rel=1e-6)
+
+
+class SteadySearch:
+    """A stand-in for a search, whose doubt stays the same until it has done the work it needs."""
+
+    def __init__(self, doubt, needed_work=math.inf):
+        self.doubt = doubt
+        self.needed_work = needed_work
+        self.work = 0.0
+
+    def run(self, top, gap, stop, work):
+        self.work = min(self.work + work, self.needed_work)
+        self.is_finished = self.work == self.needed_work
+        return Solution([(0,)], [100.0], 100.0 - self.doubt * (not self.is_finished), 0.0)
+
+    resume = run
+
+
+def test_work_goes_where_the_doubt_is_wide():
+    proven, narrow, wide = searches = SteadySearch(1, 200), SteadySearch(0.01), SteadySearch(9)
+    solutions = share_work(searches, 0.0, Stop(), mean_work=1000)
+    assert [solution.bound for solution in solutions] == [100, 99.99, 91]
+    assert proven.work == 200
+    assert narrow.work == parameters.FIRST_RUN_SHARE * 1000
+    assert narrow.work + wide.work == pytest.approx(2000 + parameters.PASSED_ON_SHARE * 800)
 
 
 def test_a_long_transportation_problem_against_linear_programming():

@@ -20,6 +20,7 @@ from urpm.solvers.capacitated.allocation.transport import transport
 from urpm.solvers.capacitated.bound.ascent import Relaxation, ascend, clients_of_pairs
 from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
+from urpm.solvers.capacitated.rounding import round_relaxation
 from urpm.solvers.capacitated.subproblem import (
     Subproblem,
     apply_decisions,
@@ -39,15 +40,13 @@ def offer_sites(
     chosen: Ints,
     incumbents: Incumbents,
     stop: Stop,
-    *,
     first_choice: Ints | None = None,
-    rounds: int = 0,
 ) -> int:
     """Offer the incumbents the sites that `chosen` flags, with an allocation. Return the work.
 
-    With split demand, that allocation is the best there is. Unsplit clients get `rounds` of local
-    search. Each starts at the pair that is its `first_choice` or, without those, at the site where
-    most of it would go if it could be split.
+    With split demand, that allocation is the best there is. Unsplit clients get a local search.
+    Each starts at the pair that is its `first_choice` or, without those, at the site where most of
+    it would go if it could be split.
     """
     work = 0
     if node.is_split or first_choice is None:
@@ -55,41 +54,28 @@ def offer_sites(
         if cost >= incumbents.cost_to_beat():  # unsplit clients could only cost more
             return work
     if not node.is_split:
-        cost, pair, packing_work = pack(node, chosen, first_choice, rounds, stop.flag)
+        to_beat = incumbents.cost_to_beat()
+        cost, pair, packing_work = pack(node, chosen, first_choice, to_beat, stop.flag)
+        work += packing_work
+        if cost >= to_beat:
+            return work
         client = np.arange(len(pair))
         share = np.ones(len(pair))
-        work += packing_work
-    if cost < incumbents.cost_to_beat():
-        plan = full_plan(node, chosen)
-        if cost < incumbents.cost_to_beat(plan):
-            incumbents.add(Candidate(cost, plan, full_flows(node, client, pair, share)))
+    plan = full_plan(node, chosen)
+    if cost < incumbents.cost_to_beat(plan):
+        incumbents.add(Candidate(cost, plan, full_flows(node, client, pair, share)))
     return work
-
-
-def most_open_sites(node: Subproblem, opening: Floats) -> Ints:
-    """Return flags for the most open sites: as many as the relaxation opens, or the loads need."""
-    most_open_first = np.argsort(-np.where(node.is_open, np.inf, opening), kind="stable")
-    running_capacity = np.cumsum(node.capacity[most_open_first])
-    needed = int(np.searchsorted(running_capacity, node.load.sum())) + 1
-    wanted = max(round(opening.sum()), needed)
-    open_count = int(node.is_open.sum())
-    count = min(max(wanted, open_count + node.fewest_new), open_count + node.most_new)
-    chosen = np.zeros(len(most_open_first), np.uint8)
-    chosen[most_open_first[:count]] = 1
-    return chosen
 
 
 def offer_roundings(
     node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop
 ) -> int:
     """Offer the most open sites, and those that the best multipliers choose. Return the work."""
-    most_open = most_open_sites(node, relaxed.opening)
-    work = offer_sites(node, most_open, incumbents, stop, rounds=params.ROOT_ROUNDS)
+    most_open = round_relaxation(node, relaxed).chosen
+    work = offer_sites(node, most_open, incumbents, stop)
     _, chosen, first_choice, pricing_work = fix_by_reduced_cost(node, math.inf)
     work += pricing_work
-    work += offer_sites(
-        node, chosen, incumbents, stop, first_choice=first_choice, rounds=params.ROOT_ROUNDS
-    )
+    work += offer_sites(node, chosen, incumbents, stop, first_choice)
     return work
 
 
@@ -164,21 +150,14 @@ def first_fit(
         multiplier=np.zeros(client_count),
     )
     incumbents = Incumbents(top=1, gap=0.0, big_m=np.inf, is_integral=False)
-    spent = offer_sites(node, node.is_open, incumbents, stop, rounds=params.ROOT_ROUNDS)
+    spent = offer_sites(node, node.is_open, incumbents, stop)
 
     random = np.random.default_rng(int(work))  # so that a call with more work tries other starts
     row_lengths = np.minimum(np.diff(node.start), params.PACKING_ROW)
     may_retry = not node.is_split and row_lengths.all()  # split loads were solved exactly
     while may_retry and not incumbents.best and spent < work and not stop:
         random_pair = node.start[:-1] + random.integers(row_lengths.astype(np.int64))
-        spent += params.NODE_WORK + offer_sites(
-            node,
-            node.is_open,
-            incumbents,
-            stop,
-            first_choice=random_pair,
-            rounds=params.ROOT_ROUNDS,
-        )
+        spent += params.NODE_WORK + offer_sites(node, node.is_open, incumbents, stop, random_pair)
     if not incumbents.best:
         return None
     flows = incumbents.best[0].flows

@@ -84,7 +84,7 @@ def full_plan(node: Subproblem, chosen: Ints) -> Plan:
     """Return, in the full problem's numbers, the sites that are open and those `chosen` flags."""
     is_open = node.full_is_open.copy()
     is_open[node.sites] |= chosen
-    return tuple(np.flatnonzero(is_open).tolist())
+    return tuple(is_open.nonzero()[0].tolist())
 
 
 def full_flows(node: Subproblem, client: Ints, pair: Ints, share: Floats) -> Flows:

@@ -75,7 +75,7 @@ class NeighbourhoodSearch:
             return set_up_work, True
         cutoff = incumbents.cutoff()
         relaxed = ascend(node, node.offset, cutoff, params.NEIGHBOURHOOD, self._stop.flag)
-        tree = KnapsackTree(node, relaxed.bound, incumbents, self._stop)
+        tree = KnapsackTree(node, relaxed, relaxed.bound, incumbents, self._stop)
         tree.explore(params.NEIGHBOURHOOD_WORK)
         return set_up_work + relaxed.work + tree.work, tree.is_done
 

@@ -32,6 +32,7 @@ class Effort(NamedTuple):
     mixing: float  # the newest subgradient's share of the mean: less is steadier, and slower
     shrink: float  # the factor on the step after one that gains nothing
     growth: float  # the factor after one that gains, and could have gone further
+    retreat: float  # how far back towards the best λ a step starts: 1 is surest, and slowest
 
 
 # At the root, from whose multipliers all else starts.
@@ -40,35 +41,70 @@ ROOT = Effort(
     period=50,
     patience=300.0,
     first_step=0.1,
-    mixing=0.03,
-    shrink=0.97,
-    growth=1.15,
+    mixing=0.04,
+    shrink=0.93,
+    growth=1.12,
+    retreat=0.1,
 )
-# At any other node, where more effort gives fewer, slower nodes.
+# At the root of a search that has little work, which its tree can put to better use.
+BRIEF_ROOT = Effort(
+    iterations=1000,
+    period=20,
+    patience=2.0,
+    first_step=0.25,
+    mixing=0.09,
+    shrink=0.88,
+    growth=1.12,
+    retreat=0.1,
+)
+# At any other node, where more effort gives fewer, slower nodes. Its children go on from it.
 NODE = Effort(
-    iterations=100, period=25, patience=4.0, first_step=0.1, mixing=0.05, shrink=0.85, growth=1.3
+    iterations=24,
+    period=24,
+    patience=1.0,
+    first_step=0.6,
+    mixing=0.09,
+    shrink=0.83,
+    growth=1.1,
+    retreat=0.05,
 )
 # At the root of a neighbourhood, which this most often closes.
 NEIGHBOURHOOD = Effort(
-    iterations=400, period=20, patience=10.0, first_step=0.1, mixing=0.06, shrink=0.92, growth=1.2
+    iterations=400,
+    period=20,
+    patience=10.0,
+    first_step=0.2,
+    mixing=0.07,
+    shrink=0.88,
+    growth=1.12,
+    retreat=0.1,
 )
 # In a dive, with small steps, since it is the mean of the solutions that counts there.
 DIVE = Effort(
-    iterations=150, period=150, patience=1.0, first_step=0.02, mixing=0.03, shrink=0.95, growth=1.2
+    iterations=150,
+    period=150,
+    patience=1.0,
+    first_step=0.02,
+    mixing=0.03,
+    shrink=0.95,
+    growth=1.2,
+    retreat=1.0,
 )
 
 LARGEST_STEP = 2.0  # beyond this even a straight bound would be overshot
 FARTHEST_RISE = 0.03  # the share of the bound that a step aims for, however far the cutoff is
-OVERSHOOT = 0.25  # steps aim past the cutoff by this share of the gap,
+OVERSHOOT = 0.04  # steps aim past the cutoff by this share of the gap,
 LEAST_OVERSHOOT = 1e-7  # and by this share of the cutoff itself
 STEP_FLOOR = 0.5  # the share of the mean λ added to each to scale its steps, so that 0 can move
-STEP_POWER = 1.5  # the power of that sum: a client that costs more also has its λ further to go
+STEP_POWER = 0.65  # the power of that sum: a client that costs more also has its λ further to go
+NEWEST_BOOST = 0.11  # of the newest subgradient, added to the mean so that steps turn sooner
+UNREST_MIXING = 0.02  # the newest share in a client's *unrest*: the mean square of its subgradient
+LEAST_UNREST = 0.1  # added to that, or a client that is always served once would take huge steps
 
-# The tree (tree.py).
+# The tree (tree.py, branching.py).
 NODE_WORK = 30_000  # the work that Python's part in a node is worth
-PLUNGING_WORK = 4e6  # until then the tree goes depth first, for plans; after, by least bound
-WAITING_PAIRS = 2e7  # memory for the nodes that wait by bound, at 12 bytes a pair
-STACK_PAIRS_PER_WORK = 2e-3  # further memory for depth-first nodes, for each unit of a turn's work
+WAITING_PAIRS = 1.2e7  # memory for the nodes that wait by bound, at 20 bytes a pair
+STACK_PAIRS_PER_WORK = 1e-3  # further memory for depth-first nodes, for each unit of a turn's work
 LEAST_DOUBT = 0.02  # y(1 − y): with no site in more doubt than this, a client is branched on
 SHARE_LEAN = 1.01  # over 1, so that a pair that is wholly used ranks above an unused one
 LOAD_FLOOR = 0.05  # of the mean load, added to each so that a client with none can be branched on
@@ -76,7 +112,8 @@ LOAD_FLOOR = 0.05  # of the mean load, added to each so that a client with none 
 # Finding plans (allocation/packing.py, heuristics.py).
 PACKING_ROW = 12  # the open sites that a client tries: more is slower, and seldom better
 PACKING_PASSES = 20  # over the clients at one set of prices; a few usually settle them
-ROOT_ROUNDS, NODE_ROUNDS = 30, 15  # changes of price: more find better plans, in slower nodes
+PACKING_ROUNDS = 30  # changes of price: more find better plans, in slower nodes
+HOPELESS_MARGIN = 0.003  # a packing that is this share too dear, charges included, is given up
 PRICE_RISE, PRICE_FALL = 1.5, 0.6  # faster changes fit sooner, and explore less
 PATIENT_ROUNDS = 10  # if nothing has fitted by then, all prices rise, or overloads only wander
 MOVE_TOLERANCE = 1e-11  # a gain under this share of a cost may be rounding
@@ -105,7 +142,15 @@ WIDENING = 4.0  # the factor on a row limit that some client pays
 MIP_PAIRS = 1200  # a core with more is left to the tree, whose bound is the stronger
 MIP_WORK = 1e8  # the MIP is asked only after a turn of this length,
 MIP_WORK_PER_NODE = 3e5  # and gets a node for this much of the turn, so that they share the time
+BRIEF_ROOT_SITES = 30  # with as many to open, a short tree adds little to the root's bound
 FIRST_PLAN_WORK = 5e7  # a first plan only starts the other solves off
 BOUNDED_WORK = 3e8  # for each restart that a goal allows
-SCENARIO_WORK = 2.2e7  # for each of many similar problems: more closes their gaps, slowly
-SCENARIO_WORK_PER_CLIENT = 3e4  # which is added to that
+
+# Many similar problems, such as scenarios (work_sharing.py).
+SCENARIO_WORK = 4.2e6  # for each, on average: more closes their gaps, slowly
+SCENARIO_SIZE = 1000  # clients × open sites; a larger problem gets more work,
+SCENARIO_SIZE_POWER = 0.6  # by this power of its size, at which the gaps grow only slowly
+SPLIT_WORK_FACTOR = 2.0  # split demand gets more, since reduced costs rule out none of its pairs
+FIRST_RUN_SHARE = 0.6  # of that work, which each gets whatever the gaps of the others
+HELPING_SHARE = 0.3  # of its work so far, which one then gets at a time: less is fairer, and slower
+PASSED_ON_SHARE = 0.35  # of the work that a proof leaves unused; the rest is time saved

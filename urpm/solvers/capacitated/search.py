@@ -12,6 +12,7 @@ The *incumbents* are an attempt's best plans, and they are proven once the bound
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -43,21 +44,42 @@ from urpm.solvers.solution import Plan, Solution, WarmStart
 from urpm.solvers.solver import Standing
 
 
+@dataclass
+class _Turns:
+    """An attempt whose root has been bounded, as it stands between two turns."""
+
+    root: Subproblem
+    tree: KnapsackTree
+    neighbourhoods: NeighbourhoodSearch
+    bound: float  # on all but the incumbents, from the root or the MIP
+    next_work: float  # of the tree's next turn
+    spent: float = 0.0  # the work of all the turns so far
+
+
 class CapacitatedSearch:
     """The search of one problem. Each `run` builds on the plans and multipliers of those before.
 
-    It starts from any `bound` that is known. Another thread may read `standing` and `best`.
+    It starts from any `bound` that is known. Another thread may read `standing` and `best`. A
+    search that `is_brief` will get little work, so it may leave the root sooner.
     """
 
-    def __init__(self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0) -> None:
+    def __init__(
+        self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0, is_brief: bool = False
+    ) -> None:
         goal.require_no_constraints("The capacitated search")
         self._costs = costs
+        leaves_root_soon = is_brief and len(start.plan) < params.BRIEF_ROOT_SITES
+        self._root_effort = params.BRIEF_ROOT if leaves_root_soon else params.ROOT
         self._goal = goal
         self._start = start
         self._multiplier = start.multiplier.copy()
         self._bound = float(bound)
         self._big_m = big_m_of(costs)  # no plan costs as much
         self._row_limit = self._first_row_limit()
+        self.work = 0.0  # of all the runs so far
+        self.is_finished = False  # whether the last run ended with work to spare
+        self._turns: _Turns | None = None  # of the present attempt, once it has got that far
+        self._unseen_bound = 0.0  # on the plans that this run has not seen as feasible
         # The best of the present attempt, which may pay row limits.
         self._incumbents = Incumbents(top=1, gap=0.0, big_m=self._big_m, is_integral=False)
         # The best allocation of each plan so far that pays none.
@@ -85,24 +107,30 @@ class CapacitatedSearch:
 
     def run(self, top: int, gap: float, stop: Stop, work: float = math.inf) -> Solution:
         """Return the `top` best plans to a relative `gap`, or the best found within `work`."""
-        unseen_bound = 0.0
-        carried_over: list[Candidate] = []  # from the attempt before the rows were widened
+        self._turns = None
+        self._unseen_bound = 0.0
         self._try_first_fit(0.0, stop)
+        return self.resume(top, gap, stop, work)
+
+    def resume(self, top: int, gap: float, stop: Stop, work: float) -> Solution:
+        """Go on with the last run for this much more work. The other arguments must be its own."""
+        most_work = self.work + work
+        carried_over: list[Candidate] = []  # from the attempt before the rows were widened
         while not stop:
             if gap >= 1 and self._feasible:  # any plan will do
                 break
-            problem = full_problem(self._costs, self._goal, self._row_limit, self._multiplier)
-            self._incumbents = Incumbents(top, gap, self._big_m, _has_integer_costs(problem))
-            for candidate in (*self._feasible.values(), *carried_over):
-                self._incumbents.add(candidate)
-            bound, spent = self._attempt(problem, stop, work)
-            work -= spent
-            unseen_bound = max(unseen_bound, self._record_attempt(bound))
+            if self._turns is None:
+                bound = self._start_attempt(top, gap, carried_over, stop)
+            if self._turns is not None:
+                bound = self._take_turns(self._turns, stop, most_work)
+            self._unseen_bound = max(self._unseen_bound, self._record_attempt(bound))
             cut_short = self._clients_at_limit()
-            if not len(cut_short) or work <= 0 or self._bound == math.inf:
+            if not len(cut_short) or self.work >= most_work or self._bound == math.inf:
                 break
             carried_over = self._widen_rows(cut_short)
-        return self._solution(top, unseen_bound)
+            self._turns = None
+        self.is_finished = self.work < most_work
+        return self._solution(top)
 
     def warm_start(self, solution: Solution) -> WarmStart:
         """Return a start for similar problems, from a solution that has a plan."""
@@ -119,67 +147,78 @@ class CapacitatedSearch:
             capacities_bind=True,
         )
 
-    def _attempt(self, problem: Subproblem, stop: Stop, work: float) -> tuple[float, float]:
-        """Search at the present row limits. Return a bound on all but the incumbents, and the work.
+    def _start_attempt(
+        self, top: int, gap: float, carried_over: list[Candidate], stop: Stop
+    ) -> float:
+        """Bound the root at the present row limits, seek plans there, and return the bound.
 
-        It ends early if the rows prove too short.
+        It sets up the turns that follow, unless there is no plan or the rows prove too short.
         """
-        incumbents = self._incumbents
+        problem = full_problem(self._costs, self._goal, self._row_limit, self._multiplier)
+        incumbents = Incumbents(top, gap, self._big_m, _has_integer_costs(problem))
+        for candidate in (*self._feasible.values(), *carried_over):
+            incumbents.add(candidate)
+        self._incumbents = incumbents
         root = apply_decisions(problem, no_decisions(problem))  # drops what cannot be used
         if is_infeasible(root):
-            return math.inf, 0
-        relaxed = ascend(root, self._bound, incumbents.cutoff(), params.ROOT, stop.flag)
+            return math.inf
+        relaxed = ascend(root, self._bound, incumbents.cutoff(), self._root_effort, stop.flag)
         self._multiplier[root.clients] = root.multiplier
         bound = max(self._bound, relaxed.bound)
         self._bound = min(bound, incumbents.best[0].cost if incumbents.best else math.inf)
         if (root.multiplier >= root.row_limit).any() and not stop:
-            return bound, 0
+            return bound
 
         problem.step[:] = step_scales(self._multiplier)
         root.step[:] = problem.step[root.clients]
-        spent = relaxed.work + params.NODE_WORK
-        spent += offer_roundings(root, relaxed, incumbents, stop)
+        self.work += relaxed.work + params.NODE_WORK
+        self.work += offer_roundings(root, relaxed, incumbents, stop)
         opens_many = relaxed.opening.sum() - root.is_open.sum() >= params.DIVE_SITES
         if opens_many and self._should_dive:
-            spent += dive(root, relaxed, incumbents, stop)
+            self.work += dive(root, relaxed, incumbents, stop)
         self._should_dive = False
-        bound, turns_work = self._take_turns(problem, root, bound, stop, work - spent)
-        return bound, spent + turns_work
+        tree = KnapsackTree(root, relaxed, bound, incumbents, stop)
+        neighbourhoods = NeighbourhoodSearch(problem, stop)
+        self._turns = _Turns(root, tree, neighbourhoods, bound, params.FIRST_WORK)
+        return bound
 
-    def _take_turns(
-        self, problem: Subproblem, root: Subproblem, bound: float, stop: Stop, work: float
-    ) -> tuple[float, float]:
-        """Alternate the tree under `root` with neighbourhoods of the full `problem`.
+    def _take_turns(self, turns: _Turns, stop: Stop, most_work: float) -> float:
+        """Alternate the tree with neighbourhoods, and return a bound on all but the incumbents.
 
-        Return a bound on all but the incumbents, and the work. It ends early if an incumbent pays a
-        row limit.
+        It ends once the search's work reaches `most_work`, or an incumbent pays a row limit.
         """
         incumbents = self._incumbents
-        tree = KnapsackTree(root, bound, incumbents, stop)
-        neighbourhoods = NeighbourhoodSearch(problem, stop)
-        turn_work = params.FIRST_WORK
-        spent = 0.0
-        while not tree.is_done and bound < incumbents.cutoff() and not stop and spent < work:
-            turn_work = min(turn_work, work - spent)
-            best = incumbents.best[0] if incumbents.best else None
-            if tree.work and best and bound < incumbents.cutoff(best.plan):
-                is_large = len(best.plan) >= params.LARGE_PLAN * neighbourhoods.size
-                if is_large or spent > params.SMALL_WORK:
-                    share = params.LARGE_IDLE_SHARE if is_large else params.IDLE_SHARE
-                    most_work = min(1.0, share) * (work - spent)
-                    spent += neighbourhoods.improve(incumbents, share * turn_work, most_work)
-            if tree.work and any(candidate.pays_limit for candidate in incumbents.best):
+        tree = turns.tree
+        while not tree.is_done and turns.bound < incumbents.cutoff():
+            if stop or self.work >= most_work:
                 break
-            earlier_work = tree.work
-            tree.explore(min(turn_work, work - spent))
+            earlier_work = self.work
+            turn_work = min(turns.next_work, most_work - self.work)
+            if tree.work:
+                self.work += self._try_neighbourhoods(turns, turn_work, most_work - self.work)
+                if any(candidate.pays_limit for candidate in incumbents.best):
+                    break
+            self.work += tree.explore(min(turn_work, most_work - self.work))
             if not tree.is_done:
                 self._try_first_fit(turn_work, stop)
-                bound = max(bound, self._try_mip(root, turn_work, stop))
-            spent = spent + tree.work - earlier_work
-            turn_work *= params.WORK_GROWTH
+                turns.bound = max(turns.bound, self._try_mip(turns.root, turn_work, stop))
+            turns.spent += self.work - earlier_work
+            turns.next_work = params.WORK_GROWTH * turn_work
             if incumbents.top == 1:
                 self._bound = max(self._bound, tree.bound)
-        return max(tree.bound, min(bound, incumbents.cutoff())), spent
+        return max(tree.bound, min(turns.bound, incumbents.cutoff()))
+
+    def _try_neighbourhoods(self, turns: _Turns, turn_work: float, work_left: float) -> int:
+        """Seek a better plan around the best, if the tree may not find one. Return the work."""
+        incumbents = self._incumbents
+        if not incumbents.best or turns.bound >= incumbents.cutoff(incumbents.best[0].plan):
+            return 0
+        is_large = len(incumbents.best[0].plan) >= params.LARGE_PLAN * turns.neighbourhoods.size
+        if not is_large and turns.spent <= params.SMALL_WORK:
+            return 0
+        share = params.LARGE_IDLE_SHARE if is_large else params.IDLE_SHARE
+        most_work = min(1.0, share) * work_left
+        return turns.neighbourhoods.improve(incumbents, share * turn_work, most_work)
 
     def _try_first_fit(self, work: float, stop: Stop) -> None:
         """Look for any plan that fits, unless one is known."""
@@ -276,11 +315,11 @@ class CapacitatedSearch:
             return math.inf
         return math.ceil(bound - INTEGRAL_MARGIN / 2) if self._incumbents.is_integral else bound
 
-    def _solution(self, top: int, unseen_bound: float) -> Solution:
-        """Return the `top` best recorded plans, given a bound on those that are not recorded."""
+    def _solution(self, top: int) -> Solution:
+        """Return the `top` best recorded plans, with the bounds on all the others."""
         ranked = sorted(self._feasible.values(), key=cost_then_plan)
         bound = min(self._bound, ranked[0].cost) if ranked else self._bound
-        unlisted_bound = max(unseen_bound, bound)
+        unlisted_bound = max(self._unseen_bound, bound)
         if len(ranked) > top:
             unlisted_bound = min(unlisted_bound, ranked[top].cost)
         return Solution(
@@ -298,4 +337,4 @@ def _has_integer_costs(problem: Subproblem) -> bool:
         return False
     finite_limits = problem.row_limit[problem.row_limit < np.inf]
     all_costs = (problem.cost, problem.fixed_cost, finite_limits)
-    return all((costs % 1 == 0).all() for costs in all_costs)
+    return all((costs == np.floor(costs)).all() for costs in all_costs)

@@ -13,6 +13,7 @@ import numpy as np
 
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
+from urpm.solvers.capacitated.work_sharing import scenario_work, share_work
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
@@ -87,25 +88,26 @@ class Capacitated(Solver):
     ) -> list[Solution]:
         """Return the best plan found for each problem.
 
-        Each search gets the same work, however much time there is, so that results repeat.
+        Those whose capacities bind share a fixed work, however much time there is, so that results
+        repeat.
         """
         assert starts is not None
         relaxed = [Solution([], [], 0.0, 0.0)] * len(problems)  # without the capacities
         if not starts.capacities_bind:
             relaxed_goal = replace(goal, capacities=None)
             relaxed = self.uncapacitated.solve_each(problems, relaxed_goal, stop, starts, seconds)
-        client_count = problems[0].shape[0]
-        work = params.SCENARIO_WORK + params.SCENARIO_WORK_PER_CLIENT * client_count
-        solutions = []
-        for k, problem in enumerate(problems):
-            solution = _with_nearest_flows(relaxed[k], problem)
+        solutions = list(map(_with_nearest_flows, relaxed, problems))
+        searches = {}
+        common_costs = {}
+        for k, solution in enumerate(solutions):
             if not solution.plans or not _all_fit(solution, goal):
-                costs, common_cost = subtract_common_cost(problem, goal)
-                search = _new_search(
-                    costs, goal, starts.for_problem(k), solution.plus(-common_cost)
-                )
-                solution = search.run(1, goal.gap, stop, work).plus(common_cost)
-            solutions.append(solution)
+                costs, common_costs[k] = subtract_common_cost(problems[k], goal)
+                known = solution.plus(-common_costs[k])
+                searches[k] = _new_search(costs, goal, starts.for_problem(k), known, is_brief=True)
+        mean_work = scenario_work(goal, plan_size=len(starts.for_problem(0).plan))
+        searched = share_work(list(searches.values()), goal.gap, stop, mean_work)
+        for k, solution in zip(searches, searched, strict=True):
+            solutions[k] = solution.plus(common_costs[k])
         return solutions
 
     def _first_plan_without_capacities(
@@ -127,7 +129,7 @@ class Capacitated(Solver):
 
 
 def _new_search(
-    costs: Costs, goal: Goal, start: WarmStart, relaxed: Solution
+    costs: Costs, goal: Goal, start: WarmStart, relaxed: Solution, is_brief: bool = False
 ) -> "CapacitatedSearch":
     """Return a new search, given the solution without capacities.
 
@@ -135,7 +137,7 @@ def _new_search(
     """
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
-    search = CapacitatedSearch(costs, goal, start, max(0.0, relaxed.bound))
+    search = CapacitatedSearch(costs, goal, start, max(0.0, relaxed.bound), is_brief)
     for plan, flows in zip(relaxed.plans, relaxed.flows or (), strict=True):
         if goal.capacities and flows.stay_within(goal.capacities):
             search.offer(plan, flows)

@@ -35,11 +35,12 @@ class _Assignment(NamedTuple):
 
 
 @kernel
-def pack(node: Subproblem, chosen: Ints, first_choice: Ints, rounds: int, halt: Ints) -> Packed:
+def pack(node: Subproblem, chosen: Ints, first_choice: Ints, to_beat: float, halt: Ints) -> Packed:
     """Return the best assignment found of the node's clients to the sites that `chosen` flags.
 
-    Each client starts at the pair that is its `first_choice`, or else at its cheapest. Each of the
-    `rounds` moves clients until they settle, and then changes the prices.
+    Each client starts at the pair that is its `first_choice`, or else at its cheapest. Each round
+    moves clients until they settle, and then changes the prices. It gives up where even overloads,
+    at their prices, leave the cost well above `to_beat`: what fits would hardly cost less.
     """
     pairs = open_pairs(node, chosen, params.PACKING_ROW)
     client_count = len(node.clients)
@@ -70,25 +71,30 @@ def pack(node: Subproblem, chosen: Ints, first_choice: Ints, rounds: int, halt: 
     assignment = _Assignment(used_pair, overload, np.full(len(overload), first_price))
 
     best_cost = np.inf
-    for round_number in range(rounds + 1):
+    hopeless_cost = to_beat * (1 + params.HOPELESS_MARGIN)
+    for round_number in range(params.PACKING_ROUNDS + 1):
         may_improve = round_number > 0  # round 0 only tries the start itself, which may be best
         for _ in range(params.PACKING_PASSES):
             if may_improve and not halt[0]:
                 may_improve, pass_work = _move_clients(pairs, node.load, assignment)
                 work += pass_work
+        cost = base_cost
+        for i in range(client_count):
+            cost += pairs.cost[used_pair[i]]
         fits = True
+        charge = 0.0  # for the overloads
         for j in range(len(overload)):
             if overload[j] > 0.0:
                 fits = False
+                charge += assignment.price[j] * overload[j]
                 assignment.price[j] *= params.PRICE_RISE
+        if round_number > 0 and min(cost + charge, best_cost) > hopeless_cost:
+            break
         if not fits:
             if best_cost == np.inf and round_number >= params.PATIENT_ROUNDS:
                 for j in range(len(overload)):
                     assignment.price[j] *= params.PRICE_RISE
             continue
-        cost = base_cost
-        for i in range(client_count):
-            cost += pairs.cost[used_pair[i]]
         if cost < best_cost:
             best_cost = cost
             for i in range(client_count):

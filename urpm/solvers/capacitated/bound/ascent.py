@@ -2,9 +2,12 @@
 
 Each client has a multiplier in place of the rule that it is served exactly once. At given
 multipliers, every chosen site packs a knapsack of clients, and the *subgradient* is how much of
-each client they leave unserved. Each step starts from the best multipliers so far, and follows a
-running mean of the subgradients. The same mean of the knapsacks' solutions approaches the optimum
-of the relaxation, which guides the branching.
+each client they leave unserved. Each step follows a running mean of the subgradients. The same mean
+of the knapsacks' solutions approaches the optimum of the relaxation, which guides the branching.
+
+Two changes let it get farther in few steps. A step starts only part of the way back to the best
+multipliers so far, so that it can cross a dip. And a client's moves are smaller the larger its
+*unrest*, which is the mean square of its subgradient, as in Adam (Kingma and Ba, 2015).
 
 A *pair* is a client with a site. A client's *row limit* is what it may pay to use no site, and the
 *cutoff* is the cost that a plan has to beat.
@@ -52,7 +55,10 @@ def ascend(
     for i in range(client_count):
         total_scale += node.step[i]
     subgradient = np.empty(client_count)
-    direction = np.zeros(client_count)
+    direction = np.zeros(client_count)  # the running mean of the subgradients
+    heading = np.empty(client_count)  # that mean, turned a little towards the newest
+    unrest = np.zeros(client_count)
+    scale = np.zeros(client_count)  # of each multiplier's last move
     # These two are weighted sums until the end, so that an iteration touches only what it uses.
     opening = np.zeros(len(node.sites))
     share = np.zeros(len(node.site))
@@ -69,8 +75,8 @@ def ascend(
         subgradient_norm = 0.0  # squared, and 0 only at an optimum
         agreement = 0.0  # with the last direction
         for i in range(client_count):
-            subgradient_norm += node.step[i] * subgradient[i] ** 2
-            agreement += node.step[i] * subgradient[i] * direction[i]
+            subgradient_norm += subgradient[i] ** 2
+            agreement += scale[i] * subgradient[i] * direction[i]
         if trial_bound > bound or subgradient_norm == 0.0:
             bound = max(bound, trial_bound)
             for i in range(client_count):
@@ -81,7 +87,11 @@ def ascend(
             step_size *= effort.shrink
 
         mixing = max(effort.mixing, 1.0 / (iteration + 1))
-        weight = 1.0 if iteration == 0 else total_weight * mixing / (1.0 - mixing)
+        if subgradient_norm == 0.0:  # this solution is the optimum, so the others no longer count
+            opening[:] = 0.0
+            share[:] = 0.0
+            total_weight = 0.0
+        weight = total_weight * mixing / (1.0 - mixing) if total_weight else 1.0
         total_weight += weight
         _add_solution(sacks, weight, opening, share)
 
@@ -94,14 +104,21 @@ def ascend(
                 break
             last_judged_bound = bound
 
-        direction_norm = 0.0  # squared
+        unrest_mixing = max(params.UNREST_MIXING, 1.0 / (iteration + 1))
         for i in range(client_count):
             direction[i] += mixing * (subgradient[i] - direction[i])
-            direction_norm += node.step[i] * direction[i] ** 2
-        if direction_norm == 0.0:
-            break
+            unrest[i] += unrest_mixing * (subgradient[i] ** 2 - unrest[i])
+            scale[i] = node.step[i] / np.sqrt(unrest[i] + params.LEAST_UNREST)
+        heading_norm = 0.0  # squared
         for i in range(client_count):
-            moved = best[i] + step_size * wanted_rise / direction_norm * node.step[i] * direction[i]
+            heading[i] = direction[i] + params.NEWEST_BOOST * subgradient[i]
+            heading_norm += scale[i] * heading[i] ** 2
+        if heading_norm == 0.0:
+            break
+        length = step_size * wanted_rise / heading_norm
+        for i in range(client_count):
+            origin = trial[i] + effort.retreat * (best[i] - trial[i])
+            moved = origin + length * scale[i] * heading[i]
             trial[i] = min(max(moved, node.cost[node.start[i]]), node.row_limit[i])
 
     for j in range(len(opening)):

@@ -161,7 +161,7 @@ def _price_site(
     work = 0
     if to_beat < np.inf:
         work += listed_count
-        if _profit_ceiling(node, multiplier, sacks, j) <= needed_profit:
+        if profit_ceiling(node, multiplier, sacks, j) <= needed_profit:
             return False, work
     packing = _pack_site(node, multiplier, sacks, j, needed_profit)
     sacks.reduced_cost[j] = node.fixed_cost[j] - packing.profit
@@ -172,7 +172,7 @@ def _price_site(
 
 
 @inlined
-def _profit_ceiling(node: Subproblem, multiplier: Floats, sacks: Knapsacks, j: int) -> float:
+def profit_ceiling(node: Subproblem, multiplier: Floats, sacks: Knapsacks, j: int) -> float:
     """Return what site j would make if it could buy and sell capacity at its last price.
 
     At any price, that is at least what its knapsack can make.
@@ -204,7 +204,7 @@ def _pack_site(
     if total_weight <= capacity:
         _relist_items(sacks, j)
         return Packing(total_profit, end - first, 0.0, 0.0, 0)
-    if node.is_split or end - first > params.MOST_ITEMS:
+    if end - first > params.MOST_ITEMS:
         packing = pack_fractional(items, first, end, capacity)
         _relist_items(sacks, j)
         return packing
@@ -213,15 +213,19 @@ def _pack_site(
     _relist_items(sacks, j)
     greedy = pack_greedily(items, first, end, capacity)
     critical = greedy.critical
-    price = items.ratio[critical] if critical < end else 0.0
-    best = search_unsplit(items, sacks.change_sets, greedy, needed_profit, np.inf)
-    work = best.work + _WORK_PER_SORTED_ITEM * (end - first)
-    if best.profit == np.inf:
-        fraction = greedy.spare / items.weight[critical]
-        split_profit = greedy.profit + fraction * items.profit[critical]
-        return Packing(split_profit, critical - first, fraction, price, work)
-    taken_end = apply_changes(items, sacks.change_sets, critical, best)
-    return Packing(best.profit, taken_end - first, 0.0, price, work)
+    work = _WORK_PER_SORTED_ITEM * (end - first)
+    if critical == end:  # only rounding had made them seem too heavy
+        return Packing(greedy.profit, end - first, 0.0, 0.0, work)
+    price = items.ratio[critical]
+    if not node.is_split:
+        best = search_unsplit(items, sacks.change_sets, greedy, needed_profit)
+        work += best.work
+        if best.profit < np.inf:
+            taken_end = apply_changes(items, sacks.change_sets, critical, best)
+            return Packing(best.profit, taken_end - first, 0.0, price, work)
+    fraction = greedy.spare / items.weight[critical]
+    split_profit = greedy.profit + fraction * items.profit[critical]
+    return Packing(split_profit, critical - first, fraction, price, work)
 
 
 @inlined

@@ -12,10 +12,12 @@ import numpy as np
 
 from urpm.compiling.jit import inner, kernel
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.knapsack import pack_fractional, pack_greedily, sort_items
-from urpm.solvers.capacitated.bound.pricing import Knapsacks, empty_knapsacks, price_sites
-from urpm.solvers.capacitated.bound.unsplit_knapsack import search_unsplit
+from urpm.solvers.capacitated.bound.pricing import (
+    Knapsacks,
+    empty_knapsacks,
+    price_sites,
+    profit_ceiling,
+)
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, UNDECIDED, Decisions, Subproblem
 from urpm.solvers.lagrangian.tree.node import CLOSED, OPEN
 
@@ -45,19 +47,13 @@ def fix_by_reduced_cost(node: Subproblem, cutoff: float) -> Fixings:
 
     # Note which pairs the knapsacks took, and prepare for asking what they make with less capacity.
     is_taken = np.zeros(len(node.site), np.uint8)
-    fractional_profit = np.zeros(site_count)
-    capacity_price = np.zeros(site_count)
+    ceiling = np.zeros(site_count)
     for j in range(site_count):
         first = sacks.first[j]
-        end = sacks.end[j]
         for item in range(first, first + sacks.taken[j]):
             is_taken[sacks.items.pair[item]] = 1
         if fixing[j] != CLOSED:
-            packing = pack_fractional(sacks.items, first, end, node.capacity[j])
-            fractional_profit[j] = packing.profit
-            capacity_price[j] = packing.capacity_price
-            if end - first <= params.MOST_ITEMS:
-                sort_items(sacks.items, first, end)
+            ceiling[j] = profit_ceiling(node, node.multiplier, sacks, j)
 
     assigned_pair = np.full(client_count, UNDECIDED)
     first_choice = np.full(client_count, UNDECIDED)
@@ -73,20 +69,13 @@ def fix_by_reduced_cost(node: Subproblem, cutoff: float) -> Fixings:
             if fixing[j] == CLOSED:
                 continue
             if not node.is_split and not is_taken[k]:
-                # For the pair to be of use, the site must make `needed` from its other items. Try a
-                # quick bound on what it can make, and then an exact search.
+                # For the pair to be of use, the site must make `needed` from its other items, in
+                # the capacity that the client leaves.
                 site_profit = node.fixed_cost[j] - sacks.reduced_cost[j]
                 pair_loss = node.cost[k] - node.multiplier[i]
                 needed = site_profit + pair_loss + opening_penalty[j] - slack
-                if needed > fractional_profit[j] - capacity_price[j] * node.load[i]:
+                if needed > ceiling[j] - sacks.capacity_price[j] * node.load[i]:
                     continue
-                if needed > 0.0 and sacks.end[j] - sacks.first[j] <= params.MOST_ITEMS:
-                    spare = node.capacity[j] - node.load[i]
-                    greedy = pack_greedily(sacks.items, sacks.first[j], sacks.end[j], spare)
-                    best = search_unsplit(sacks.items, sacks.change_sets, greedy, needed, needed)
-                    work += best.work
-                    if needed >= best.profit:
-                        continue
             is_allowed[k] = 1
             allowed_count += 1
             last_allowed = k

@@ -63,17 +63,15 @@ def empty_change_sets() -> ChangeSets:
 
 @inlined
 def search_unsplit(
-    items: Items, sets: ChangeSets, greedy: GreedyPacking, to_beat: float, enough: float
+    items: Items, sets: ChangeSets, greedy: GreedyPacking, to_beat: float
 ) -> BestChanges:
-    """Find the best packing of sorted items, or any that makes more than `enough`.
+    """Find the best packing of sorted items, of which the greedy one leaves some out.
 
     If none makes more than `to_beat`, that is returned as the profit. No item is moved.
     """
     first, critical, end, greedy_profit, spare = greedy
     best_profit = max(greedy_profit, to_beat)
     removals, additions = _NO_REMOVALS, _NO_ADDITIONS
-    if critical == end:
-        return BestChanges(best_profit, removals, additions, 0)
     price = items.ratio[critical]
     split_profit = greedy_profit + price * spare
     least_loss = split_profit - best_profit
@@ -84,7 +82,7 @@ def search_unsplit(
     other_start, other_end, other_item = _NO_REMOVALS, _NO_REMOVALS + 1, critical - 1
     sign = 1  # of the change in weight, and of the step to the list's next item
     for _ in range(2 * max(end - critical, critical - first)):
-        if least_loss <= 0.0 or best_profit > enough:
+        if least_loss <= 0.0:
             break
         if first <= item < end:
             weight = sign * items.weight[np.uint32(item)]
