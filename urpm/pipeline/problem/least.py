@@ -5,6 +5,7 @@ search with capacities starts. Distances are taken with every length at its mean
 """
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ from urpm.solvers.costs import Costs
 from urpm.solvers.covering.limits import (
     Cover,
     Meeting,
+    Oversight,
     Radius,
     Watch,
     fewest_sites,
@@ -70,18 +72,20 @@ def cover_within(
     """Return the fewest sites that meet the limit, whatever they can hold; None if none do."""
     limit = math.inf if limit is None else limit
     with _time_without_capacities(network, stop) as time_is_up:
-        return fewest_sites(_distances(network), limit, network.existing, time_is_up, watch)
+        return fewest_sites(
+            _distances(network), limit, network.existing, time_is_up, _oversight(watch)
+        )
 
 
 def p_center(network: Network, p: int, stop: Stop, watch: Watch | None = None) -> Radius | None:
     """Return the p sites of least worst distance, whatever they can hold; None if none serve."""
     with _time_without_capacities(network, stop) as time_is_up:
-        return least_limit(_distances(network), p, network.existing, time_is_up, watch)
+        return least_limit(_distances(network), p, network.existing, time_is_up, _oversight(watch))
 
 
 def plan_within(network: Network, p: int, limit: float, stop: Stop) -> Meeting:
     """Search for any p sites that meet the limit, whatever they can hold."""
-    return meet_limit(_distances(network), p, limit, network.existing, stop)
+    return meet_limit(_distances(network), p, limit, network.existing, stop, _oversight())
 
 
 def fewest_sites_that_fit(network: Network, cover: Cover | None, stop: Stop) -> Least:
@@ -150,8 +154,11 @@ def _distances(network: Network) -> Costs:
 
 def _time_without_capacities(network: Network, stop: Stop) -> time_budget.TimeSlot:
     """Return the slot for a search that ignores any capacities, which leaves time to fit them."""
-    share = time_budget.BEFORE_FITTING if capacities_of(network) else time_budget.Share(1.0)
-    return share.of(stop)
+    return time_budget.BEFORE_FITTING.of(stop) if capacities_of(network) else nullcontext(stop)
+
+
+def _oversight(watch: Watch | None = None) -> Oversight:
+    return Oversight(watch, slot_for_turn=time_budget.PROOF_TURN.of)
 
 
 def _distances_between(network: Network, low: float, high: float) -> Floats:

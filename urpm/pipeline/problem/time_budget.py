@@ -1,4 +1,4 @@
-"""How a run's time limit is divided among its steps. Only a solver divides its own further.
+"""How a run's time limit is divided among its steps. No other file takes a share of it.
 
 Each step gets a share of the time that is left when it starts, so what one step leaves unused goes
 to those after it. Without a limit, every share is infinite.
@@ -34,6 +34,7 @@ class Share(NamedTuple):
 _SETTLING = Share(3 / 4)
 _SETTLING_BEFORE_SCENARIOS = Share(1 / 2)  # where values vary, since the rest of the run is longer
 BEFORE_FITTING = Share(1 / 3)  # of either, for the answer without capacities, where there are some
+PROOF_TURN = Share(1 / 2)  # for one turn at proving that, or an integer program could take it all
 
 MEETING_LIMIT = Share(3 / 4)  # for any plan within a given limit, without which nothing can follow
 FIRST_PLAN = Share(1 / 5)  # for the plan at mean values, which only starts the other solves off

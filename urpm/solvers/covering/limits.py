@@ -8,6 +8,7 @@ a limit. The `Costs` here are plain distances.
 import math
 import sys
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from urpm.solvers.covering.quantities import (
     Question,
     WorstDistance,
 )
-from urpm.solvers.covering.search import CoverSearch
+from urpm.solvers.covering.search import CoverSearch, SlotForTurn
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import RunningSearch
 
@@ -34,6 +35,16 @@ _ANY_DISTANCE = sys.float_info.max  # a reach that only a pair which cannot serv
 
 Watch = Callable[[RunningSearch], None]
 """A function that is given a search as it starts, so that its progress can be shown."""
+
+
+class Oversight(NamedTuple):
+    """How the caller of a search follows it, and divides its time."""
+
+    watch: Watch | None = None
+    slot_for_turn: SlotForTurn = nullcontext  # by which one turn of the proof may take it all
+
+
+_UNSEEN = Oversight()
 
 
 class Cover(NamedTuple):
@@ -59,7 +70,7 @@ class Meeting(NamedTuple):
 
 
 def fewest_sites(
-    distances: Costs, limit: float, existing: Plan, stop: Stop, watch: Watch | None = None
+    distances: Costs, limit: float, existing: Plan, stop: Stop, oversight: Oversight = _UNSEEN
 ) -> Cover | None:
     """Return the smallest plan found that has the `existing` sites and covers every client.
 
@@ -71,12 +82,12 @@ def fewest_sites(
     plan = _add_farthest_first(distances, existing, distances.shape[1], reach)
     floor = min(len(plan), len(existing) + 1)
     first = Attained(plan, len(plan))
-    plan, bound = _search(distances, existing, NumberOfSites(reach), first, floor, stop, watch)
+    plan, bound = _search(distances, existing, NumberOfSites(reach), first, floor, stop, oversight)
     return Cover(plan, int(bound))
 
 
 def least_limit(
-    distances: Costs, p: int, existing: Plan, stop: Stop, watch: Watch | None = None
+    distances: Costs, p: int, existing: Plan, stop: Stop, oversight: Oversight = _UNSEEN
 ) -> Radius | None:
     """Return the p sites, `existing` included, that keep the farthest client nearest.
 
@@ -89,7 +100,7 @@ def least_limit(
     first = Attained(plan, _worst_distance(distances, plan))
     bound = first.value if p == len(existing) else floor
     quantity = WorstDistance(p)
-    plan, bound = _search(distances, existing, quantity, first, bound, stop, watch)
+    plan, bound = _search(distances, existing, quantity, first, bound, stop, oversight)
     if bound == math.inf:
         return None
     plan = _with_spare_sites(_add_farthest_first(distances, plan, p, floor), p)
@@ -98,7 +109,14 @@ def least_limit(
     return Radius(plan, limit, limit if is_proven else bound)
 
 
-def meet_limit(distances: Costs, p: int, limit: float, existing: Plan, stop: Stop) -> Meeting:
+def meet_limit(
+    distances: Costs,
+    p: int,
+    limit: float,
+    existing: Plan,
+    stop: Stop,
+    oversight: Oversight = _UNSEEN,
+) -> Meeting:
     """Search for any p sites, `existing` included, that have every client within the limit."""
     reach = min(farthest_within(limit), _ANY_DISTANCE)
     plan = _add_farthest_first(distances, existing, p, reach)
@@ -107,7 +125,7 @@ def meet_limit(distances: Costs, p: int, limit: float, existing: Plan, stop: Sto
     if p == len(existing) or _least_worst_distance(distances) > reach:
         return Meeting(None, is_impossible=True)
     quantity = FailureToCover(Question(p, reach))
-    plan, bound = _search(distances, existing, quantity, Attained(plan, 1), 0, stop, watch=None)
+    plan, bound = _search(distances, existing, quantity, Attained(plan, 1), 0, stop, oversight)
     if _worst_distance(distances, plan) <= reach:
         return Meeting(_with_spare_sites(plan, p), is_impossible=False)
     return Meeting(None, is_impossible=bound > 0)
@@ -126,16 +144,16 @@ def _search(
     first: Attained,
     bound: float,
     stop: Stop,
-    watch: Watch | None,
+    oversight: Oversight,
 ) -> tuple[Plan, float]:
     """Return the best plan and the bound that a search comes to, if the first ones need any."""
     if quantity.level_under(first.value) < bound or stop:
         return first.plan, bound
     p, reach = quantity.question(first.value)
     search = CoverSearch(NearSites(distances, existing, reach, p), quantity, first, bound)
-    if watch:
-        watch(search)
-    search.run(stop)
+    if oversight.watch:
+        oversight.watch(search)
+    search.run(stop, oversight.slot_for_turn)
     return search.best, search.standing.bound
 
 

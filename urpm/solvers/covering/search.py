@@ -9,7 +9,8 @@ the same on any number of cores.
 import math
 import threading
 from collections import deque
-from functools import partial
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from urpm.model.arrays import Flags
@@ -28,8 +29,11 @@ from urpm.solvers.solver import Standing
 _FEW_PLANS = 10**12  # integer programs settle so few sooner than the local search is compiled
 _FIRST_MILESTONE = 4  # stints; so soon that a large problem, whose stints are long, gets a bound
 _SECOND_MILESTONE = 32  # by when an easy problem has its best plan; each later one is double
-_TURN_SHARE = 0.5  # of the time that is left, as one integer program could otherwise take it all
 _STINTS_WITHOUT_PROOF = 500  # with no OR-Tools, a descent that has stalled after these is ended
+
+
+SlotForTurn = Callable[[Stop], AbstractContextManager[Stop]]
+"""A function that gives one turn of the prover its part of the time until a `Stop`."""
 
 
 class _Milestone(NamedTuple):
@@ -69,7 +73,7 @@ class CoverSearch:
         """The best plan so far."""
         return self._best_attained.plan
 
-    def run(self, stop: Stop) -> None:
+    def run(self, stop: Stop, slot_for_turn: SlotForTurn) -> None:
         """Search until the best plan is proven, time is up, or no proof can be had."""
         prover = self._prover
         if not needs_local_search(self._near.distances.shape[1], self._new_count):
@@ -81,7 +85,8 @@ class CoverSearch:
             milestone = self._milestones.popleft()
             has_stalled = milestone.best.value >= prover.best.value
             prover.offer(milestone.best)
-            self._take_turn(milestone, stop)
+            with slot_for_turn(stop) as turn_stop:
+                self._take_turn(milestone, stop, turn_stop)
             if has_stalled and milestone.stints >= _STINTS_WITHOUT_PROOF and not has_or_tools():
                 self._has_given_up = True
                 return
@@ -103,15 +108,15 @@ class CoverSearch:
             self._milestones.append(_Milestone(self._stints, descent.best, is_active))
             self._next_milestone = max(2 * self._stints, _SECOND_MILESTONE)
 
-    def _take_turn(self, milestone: _Milestone, stop: Stop) -> None:
-        """Give the prover a turn, while the descent goes on.
+    def _take_turn(self, milestone: _Milestone, stop: Stop, turn_stop: Stop) -> None:
+        """Give the prover a turn until `turn_stop`, while the descent goes on.
 
         On one core the descent has to wait. Under a time limit it then gets as long again, since
         its plan matters more than a proof that may never come.
         """
         has_ended = threading.Event()
 
-        def prove(turn_stop: Stop) -> None:
+        def prove() -> None:
             try:
                 self._prover.raise_by_relaxation(milestone.is_active, milestone.stints, turn_stop)
                 self._prover.decide_levels(milestone.stints, turn_stop)
@@ -119,15 +124,14 @@ class CoverSearch:
                 has_ended.set()
 
         began = RUN_CLOCK.now()
-        with stop.after(_TURN_SHARE * stop.remaining) as turn_stop:
-            wait_for_turn = start_in_team(partial(prove, turn_stop))
-            waited = RUN_CLOCK.now() - began if stop.remaining < math.inf else 0.0
-            try:
-                while not has_ended.is_set() or RUN_CLOCK.now() < began + 2 * waited:
-                    if stop or self._prover.is_done or self._descent.has_met_bound:
-                        break
-                    self._take_stint(stop)
-            except BaseException:
-                turn_stop.set()  # or the error would have to wait for the proof
-                raise
-            wait_for_turn()
+        wait_for_turn = start_in_team(prove)
+        waited = RUN_CLOCK.now() - began if stop.remaining < math.inf else 0.0
+        try:
+            while not has_ended.is_set() or RUN_CLOCK.now() < began + 2 * waited:
+                if stop or self._prover.is_done or self._descent.has_met_bound:
+                    break
+                self._take_stint(stop)
+        except BaseException:
+            turn_stop.set()  # or the error would have to wait for the proof
+            raise
+        wait_for_turn()
