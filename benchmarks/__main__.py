@@ -21,11 +21,13 @@ from benchmarks.sections import (
     point_sets,
     rules,
     scaling,
+    start_up,
     tied_interval_coverage,
 )
 
 SECTIONS = {
-    "compilation": scaling.time_compilation,
+    "first_run": start_up.time_ordinary_studies,
+    "compilation": start_up.time_compilation,
     "orlib": p_median.compare_on_orlib,
     "scenarios": p_median.compare_on_scenarios,
     "cores": scaling.time_ideal_on_two_cores,

@@ -27,7 +27,6 @@ import urpm
 from benchmarks.harness.reporting import check
 from benchmarks.instances import published
 from urpm.distances.points.metrics import EARTH_KM
-from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
@@ -303,42 +302,6 @@ def _with_opening_costs(network, plan_cost):
     # A network of one client serves to parse the distributions.
     parsed = urpm.from_arrays(distances=np.ones((1, site_count)), opening_cost=zigzags)
     return replace(network, opening_costs=parsed.opening_costs)
-
-
-def solve_with_and_without_capacities(path, samples):
-    """Time a `solve` with no capacities and with ever tighter ones, and return each case's figures.
-
-    All sites get the same capacity: a multiple of an even share, which is the expected demand
-    divided by p. `area_doubt` is how much larger the best plan's area could be, as a share of its
-    cost, because some scenarios of the ideal were not proven. `is_repeatable` says whether one
-    thread and two give the same result.
-    """
-    network = urpm.load(path)
-
-    def with_capacities(even_shares):
-        capacity = even_shares * network.weights.mean().sum() / network.p
-        limits = SiteLimits(np.full(len(network.sites), capacity), network.weights)
-        return replace(network, capacities=limits)
-
-    on_one_thread = urpm.solve(with_capacities(1.1), samples=32, jobs=1).to_dict()
-    on_two_threads = urpm.solve(with_capacities(1.1), samples=32, jobs=2).to_dict()
-
-    cases = {}
-    for name, variant, repeats in (
-        ("none", network, 5),
-        ("5 times an even share, which does not bind", with_capacities(5), 5),
-        ("1.2 times", with_capacities(1.2), 1),
-        ("1.1 times", with_capacities(1.1), 1),
-    ):
-        seconds, result = _time_calls(partial(urpm.solve, variant, samples=samples), repeats)
-        best_plan = result.plans[0]
-        cases[name] = {
-            "seconds": seconds,
-            "status": result.status,
-            "expected_cost": best_plan.expected_cost,
-            "area_doubt": (best_plan.area_max - best_plan.area) / best_plan.expected_cost,
-        }
-    return {"cases": cases, "is_repeatable": on_one_thread == on_two_threads}
 
 
 def solve_with_and_without_correlation(path, correlation):

@@ -10,23 +10,31 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 """The top folder of the repository."""
 DATA = Path(os.environ.get("URPM_DATA", ROOT.parent / "shared")).resolve()
 """The folder of the instances, which are not in the repository."""
 PEER_PYTHON = Path(os.environ.get("URPM_PEERS", ROOT / ".venv-peers")) / "bin" / "python"
+_EARLIER_VERSION = os.environ.get("URPM_BENCH_EARLIER")
+VERSION_FOLDERS = [ROOT, _EARLIER_VERSION] if _EARLIER_VERSION else [ROOT]
+"""The folders that hold a package `urpm` to time: this one, and perhaps another to compare with."""
 
 _PEER_SCRIPT = Path(__file__).with_name("peer.py")
 _KB_PER_MB = 1024
 
 
-def run_measured(command, cores, cwd=ROOT, **environment):
-    """Run a command on that many cores, and return the figures that it printed as a dict.
+class Ended(NamedTuple):
+    """What a process left behind."""
 
-    The key `peak_mb` is added, with the peak memory of the process. It is the only key if an alarm
-    ended the process, as happens to a peer at its cap. Any other failure ends the benchmarks.
-    """
+    status: int  # negative for the signal that ended it
+    output: bytes
+    peak_mb: float
+
+
+def run_process(command, cores, cwd=ROOT, **environment):
+    """Run a command on that many cores, and return how it ended."""
     thread_limits = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(cores))
     allowed_cores = sorted(os.sched_getaffinity(0))[:cores]
     with subprocess.Popen(
@@ -39,10 +47,20 @@ def run_measured(command, cores, cwd=ROOT, **environment):
         output = process.stdout.read()
         _, wait_status, usage = os.wait4(process.pid, 0)  # `Popen.wait` would not give the usage
         process.returncode = os.waitstatus_to_exitcode(wait_status)
-    if process.returncode not in (0, -signal.SIGALRM):
+    return Ended(process.returncode, output, usage.ru_maxrss / _KB_PER_MB)
+
+
+def run_measured(command, cores, cwd=ROOT):
+    """Run a command on that many cores, and return the figures that it printed as a dict.
+
+    The key `peak_mb` is added, with the peak memory of the process. It is the only key if an alarm
+    ended the process, as happens to a peer at its cap. Any other failure ends the benchmarks.
+    """
+    ended = run_process(command, cores, cwd)
+    if ended.status not in (0, -signal.SIGALRM):
         sys.exit(f"failed: {command}")
-    figures = json.loads(output.splitlines()[-1]) if process.returncode == 0 else {}
-    return figures | {"peak_mb": usage.ru_maxrss / _KB_PER_MB}
+    figures = json.loads(ended.output.splitlines()[-1]) if ended.status == 0 else {}
+    return figures | {"peak_mb": ended.peak_mb}
 
 
 def run_job(job, *, cores=1, **arguments):

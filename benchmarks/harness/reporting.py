@@ -31,6 +31,11 @@ def cap_mark(peer_run):
     return ">" if reached_cap(peer_run) else ""
 
 
+def against(figures, form):
+    """Return a table's cell with a figure for each version of urpm, in this format."""
+    return " against ".join(format(figure, form) for figure in figures)
+
+
 def print_table(title, headers, rows):
     """Print a Markdown table. If `rows` is a generator, each row shows once it is measured."""
     print(f"\n### {title}\n\n| {' | '.join(headers)} |\n|{' --- |' * len(headers)}", flush=True)

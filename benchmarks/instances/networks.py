@@ -4,8 +4,11 @@ A *scenario* is one draw of all the clients' weights and all the links' lengths.
 nothing of distributions, so they are given one scenario at a time.
 """
 
+import json
+
 import numpy as np
 
+import urpm
 from benchmarks.harness.peer import cost_matrix
 from benchmarks.harness.processes import DATA
 from urpm.scenarios.choice import choose_source
@@ -24,6 +27,19 @@ generated road network.
 """
 
 _DEFAULT_SEED = 0  # of `urpm.ideal`, so that the scenarios here are the ones that it solves
+
+
+def write_with_capacities(spec, even_shares, folder):
+    """Write a copy of a spec that lists no sites, with a capacity on each, and return its path.
+
+    The capacity is a multiple of an *even share*, which is the expected demand divided by p.
+    """
+    network = urpm.load(spec)
+    capacity = even_shares * network.weights.mean().sum() / network.p
+    sites = [{"id": site, "capacity": capacity} for site in network.sites.ids]
+    path = folder / f"{spec.stem}-{even_shares}.yaml"
+    path.write_text(f"{spec.read_text()}\nsites: {json.dumps(sites)}\n")
+    return path
 
 
 def scenario_arrays(network, samples, index):

@@ -3,20 +3,35 @@
 A *run* is the dict of figures that one measured process returned.
 """
 
+import json
 import re
+import sys
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks.harness.processes import run_job, run_peer
-from benchmarks.harness.reporting import check, peer_agrees, print_comparison, print_table
-from benchmarks.instances.networks import NETWORKS
+from benchmarks.harness.processes import ROOT, VERSION_FOLDERS, run_job, run_measured, run_peer
+from benchmarks.harness.reporting import against, check, peer_agrees, print_comparison, print_table
+from benchmarks.instances.networks import NETWORKS, write_with_capacities
 from benchmarks.instances.published import list_instances, read_pmedcap
 
 _PUBLISHED_ROUNDING = 2e-7  # the relative error that rounding may have put in a published value
 _TIME_LIMIT_SECONDS = 120
 _PMEDCAP_COUNT = 20  # these come first among the capacitated instances, and Lorena's follow
 _HEADERS = ["instance", "status", "above published", "certified gap", "s", "MB"]
+_ROUNDS = 3
+
+# This script uses only the public API, so that it runs on any version. It takes the path of a spec
+# and the options as JSON, and imports the urpm of its working folder.
+_SOLVE_SCRIPT = """
+import json, logging, sys, time, urpm
+logging.disable()
+network = urpm.load(sys.argv[1])
+urpm.solve(network, samples=8)
+began = time.perf_counter()
+result = urpm.solve(network, **json.loads(sys.argv[2]))
+print(json.dumps({"seconds": time.perf_counter() - began, "answer": result.to_dict()}))
+"""
 
 
 def compare_on_pmedcap(options):
@@ -101,26 +116,48 @@ def _solve_small_warehouses(instances):
 
 
 def time_added_capacities(options):
-    """Time a whole `solve` of mixed-100 with no capacities, and with ever tighter ones."""
-    figures = run_job(
-        "solve_with_and_without_capacities",
-        cores=2,
-        path=NETWORKS["mixed-100"],
-        samples=64 if options.quick else None,
-    )
-    check(figures["is_repeatable"], "results that depend on --jobs")
-    rows = (
-        [
-            name,
-            f"{case['seconds']:.2f}",
-            case["status"],
-            f"{case['expected_cost']:,.0f}",
-            f"{case['area_doubt']:.3%}",
-        ]
-        for name, case in figures["cases"].items()
-    )
+    """Time a whole `solve` of mixed-100 with no capacities, and with ever tighter ones.
+
+    The versions of urpm take turns. The *doubt* is how much larger the best plan's area could be,
+    as a share of its cost, because some scenarios of the ideal were not proven.
+    """
+
+    def solve(spec, version_folder=ROOT, **solve_options):
+        command = [sys.executable, "-c", _SOLVE_SCRIPT, spec, json.dumps(solve_options)]
+        return run_measured(command, cores=2, cwd=version_folder)
+
+    def write_spec(even_shares):
+        return write_with_capacities(NETWORKS["mixed-100"], even_shares, options.scratch_folder)
+
+    answers = [solve(write_spec(1.1), samples=32, jobs=jobs)["answer"] for jobs in (1, 2)]
+    check(answers[0] == answers[1], "results that depend on --jobs")
+    specs = {
+        "none": NETWORKS["mixed-100"],
+        "5 times an even share, which does not bind": write_spec(5),
+        "1.2 times": write_spec(1.2),
+        "1.1 times": write_spec(1.1),
+    }
+
+    def rows():
+        samples = 64 if options.quick else None
+        for name, spec in specs.items():
+            rounds = [
+                [solve(spec, folder, samples=samples) for folder in VERSION_FOLDERS]
+                for _ in range(1 if options.quick else _ROUNDS)
+            ]
+            seconds = np.median([[run["seconds"] for run in runs] for runs in rounds], axis=0)
+            best_plans = [run["answer"]["plans"][0] for run in rounds[0]]
+            doubts = [(p["area_max"] - p["area"]) / p["expected_cost"] for p in best_plans]
+            yield [
+                name,
+                against(seconds, ".2f"),
+                rounds[0][0]["answer"]["status"],
+                f"{best_plans[0]['expected_cost']:,.0f}",
+                against(doubts, ".3%"),
+            ]
+
     headers = ["capacities", "s", "status", "expected cost", "`area_max` − `area`, of the cost"]
-    print_table("`solve` of mixed-100 at the defaults, on two cores", headers, rows)
+    print_table("`solve` of mixed-100 at the defaults, on two cores", headers, rows())
 
 
 def _check_against_published(run, instance):

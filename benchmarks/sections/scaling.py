@@ -1,36 +1,22 @@
-"""The sections on urpm's start-up, and on how its time grows with cores, samples, plans and size.
+"""The sections on how urpm's time grows with cores, samples, plans and size.
 
 A *scenario* is one draw of all the weights and lengths, and `urpm.ideal` finds the least cost of
 each. A *run* is the dict of figures that one measured process returned. Settings that are compared
 take turns, so that the drifting speed of a shared machine affects them alike.
 """
 
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from operator import itemgetter
 
 import numpy as np
 
-from benchmarks.harness.processes import ROOT, run_job, run_measured
-from benchmarks.harness.reporting import check, print_table
+from benchmarks.harness.processes import VERSION_FOLDERS, run_job, run_measured
+from benchmarks.harness.reporting import against, check, print_table
 from benchmarks.instances.networks import NETWORKS
 from benchmarks.instances.road_network import write_roads
 
-_EARLIER_VERSION = os.environ.get("URPM_BENCH_EARLIER")
-_VERSION_FOLDERS = [ROOT, _EARLIER_VERSION] if _EARLIER_VERSION else [ROOT]
-"""The folders that hold a package `urpm` to time: this one, and perhaps another to compare with."""
-
-# These two scripts use only the public API, so that they run on any version. Each takes the path
-# of a spec, and imports the urpm of its working folder.
-_FIRST_SOLVE_SCRIPT = """
-import json, sys, time, urpm
-began = time.perf_counter()
-urpm.solve(sys.argv[1], samples=2)
-print(json.dumps({"seconds": time.perf_counter() - began}))
-"""
+# This script uses only the public API, so that it runs on any version. It takes the path of a spec,
+# and imports the urpm of its working folder.
 _ONE_SCENARIO_SCRIPT = """
 import json, sys, time, urpm
 network = urpm.load(sys.argv[1])
@@ -40,43 +26,6 @@ urpm.ideal(network, samples=256, ideal_gap=0)
 print(json.dumps({"seconds": (time.perf_counter() - began) / 256}))
 """
 _COMMAND_ROUNDS = 7  # the command is short, so its time is noisy
-
-
-def time_compilation(options):
-    """Time a first `solve`, which must compile, a second from its cache, and `urpm compile`.
-
-    The first is the median over the rounds, and is given for each version of urpm.
-    """
-
-    def make_empty_cache():
-        return tempfile.mkdtemp(dir=options.scratch_folder)
-
-    def rows():
-        rounds = []
-        for _ in range(1 if options.quick else 3):
-            caches = {folder: make_empty_cache() for folder in _VERSION_FOLDERS}
-            rounds.append([_time_first_solve(folder, cache) for folder, cache in caches.items()])
-        medians = (f"{seconds:.1f}" for seconds in np.median(rounds, axis=0))
-        yield ["two scenarios of mixed-100", "empty", " against ".join(medians)]
-        yield ["the same", "filled", f"{_time_first_solve(ROOT, caches[ROOT]):.1f}"]
-        yield ["`urpm compile`", "empty", f"{_time_compile_command(make_empty_cache()):.1f}"]
-
-    print_table("Start-up", ["run", "kernel cache", "s"], rows())
-
-
-def _time_first_solve(version_folder, cache_folder):
-    """Return the seconds of a new process's first `solve`, with that cache of compiled code."""
-    command = [sys.executable, "-c", _FIRST_SOLVE_SCRIPT, NETWORKS["mixed-100"]]
-    run = run_measured(command, cores=2, cwd=version_folder, NUMBA_CACHE_DIR=cache_folder)
-    return run["seconds"]
-
-
-def _time_compile_command(cache_folder):
-    command = [sys.executable, "-m", "urpm", "compile"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache_folder}
-    began = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True, env=environment)
-    return time.perf_counter() - began
 
 
 def time_ideal_on_two_cores(options):
@@ -161,7 +110,7 @@ def time_road_networks(options):
         for name, spec in specs.items():
             scenario_seconds = _time_one_scenario(spec, rounds=1 if options.quick else 3)
             run = run_job("solve_spec", cores=2, path=spec, samples=64 if options.quick else None)
-            scenario_ms = " against ".join(f"{1000 * seconds:.1f}" for seconds in scenario_seconds)
+            scenario_ms = against(1000 * scenario_seconds, ".1f")
             yield [name, scenario_ms, f"{run['seconds']:.1f}", f"{run['peak_mb']:.0f}"]
 
     def rows_with_every_node_a_site():
@@ -180,7 +129,7 @@ def _time_one_scenario(spec, rounds):
     """Return the median seconds that each version of urpm takes for a scenario, on one core."""
     command = [sys.executable, "-c", _ONE_SCENARIO_SCRIPT, spec]
     seconds = [
-        [run_measured(command, cores=1, cwd=folder)["seconds"] for folder in _VERSION_FOLDERS]
+        [run_measured(command, cores=1, cwd=folder)["seconds"] for folder in VERSION_FOLDERS]
         for _ in range(rounds)
     ]
     return np.median(seconds, axis=0)
