@@ -99,6 +99,14 @@ def test_nor_does_what_a_planner_asks_next(tmp_path, kind):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["table", "points"])
+def test_nor_does_a_plan_under_capacities_that_do_not_bind(tmp_path, kind):
+    spec = study(kind)
+    spec["sites"] = [{"id": site, "capacity": 1000} for site in spec["sites"]]
+    assert_need_no_kernel(["solve", write(tmp_path, json.dumps(spec)), "--no-ideal"])
+
+
 @contextmanager
 def with_kernels():
     with pytest.MonkeyPatch.context() as patch:

@@ -2,7 +2,7 @@
 
 A problem with few plans is enumerated. One whose plans can at least be listed is screened, and any
 other goes to the Lagrangian search. Only that one needs kernels. With capacities, the capacitated
-search is wrapped around it, or around enumeration. The user may ask for the textbook MIP instead.
+search is wrapped around any of the three. The user may ask for the textbook MIP instead.
 
 The choice never depends on what is already compiled, so that a first run and a second agree to the
 bit. OR-Tools and numba are slow to import, so they load only once they are chosen.
@@ -25,9 +25,8 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count:
     """
     if goal.has_constraints:
         return _solver_for_constraints(name, shape[1], goal)
-    if _is_screened(name, shape, goal, scenario_count):
-        return Screening()
-    solver = _enumeration_or_search(name, shape, goal)
+    is_screened = _is_screened(name, shape, goal, scenario_count)
+    solver = Screening() if is_screened else _enumeration_or_search(name, shape, goal)
     return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
 
 
@@ -50,7 +49,9 @@ def is_enumerated(name: str, site_count: int, goal: Goal) -> bool:
 
 def _is_screened(name: str, shape: tuple[int, int], goal: Goal, scenario_count: int) -> bool:
     client_count, site_count = shape
-    if name == "mip" or goal.capacities is not None or goal.has_constraints:
+    if name == "mip" or goal.has_constraints:
+        return False
+    if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
         return False
     if not client_count or is_enumerated(name, site_count, goal):
         return False

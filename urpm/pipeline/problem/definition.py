@@ -210,7 +210,7 @@ def _suits_tabulating(scenarios: Scenarios, goal: Goal, settings: Settings) -> b
     network = scenarios.network
     table_count = scenarios.count if network.distance.lengths.varies else 1
     return (
-        goal.capacities is None
+        (goal.capacities is None or table_count == 1)
         and needs_only_numpy(settings.solver, scenarios.shape, replace(goal, top=1), table_count)
         and is_quick_to_tabulate(network, table_count)
     )

@@ -128,7 +128,8 @@ def solve_scenarios(
     The optima cover all the scenarios of `stand_in`. Those that are not solved keep its excess,
     with a bound of 0 and no plan.
     """
-    context.search_loader.load(problem, problem.scenarios.count)
+    if not (start and start.capacities_bind):  # or else only the capacitated search is needed
+        context.search_loader.load(problem, problem.scenarios.count)
     goal = replace(problem.goal, top=1, gap=problem.settings.ideal_gap)
     solver = problem.solver(goal, problem.scenarios.count)
     threads = context.executor.runner.jobs
