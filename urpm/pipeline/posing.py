@@ -36,6 +36,7 @@ def pose_problem(
         progress.watch(lambda: _best_and_gap(search), figure)
 
     def settle_and_pose() -> Problem:
+        """Find the least number within its share of the time, and pose the problem with it."""
         jobs = settings.jobs or usable_cores()
         seconds = time_budget.seconds_for_settling(network, settings.time_limit)
         began = RUN_CLOCK.now()

@@ -101,7 +101,7 @@ class _Rounds:
 
     @property
     def _cutoffs(self) -> Floats:
-        """For each problem, the bound that rules a plan out."""
+        """The bound that rules a plan out, for each problem."""
         cutoffs = self._best_costs[:, -1] * (1 - self._tolerance)
         return np.where(cutoffs > 0, cutoffs, -np.inf)  # nothing can cost less than 0
 

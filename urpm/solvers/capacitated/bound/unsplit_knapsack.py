@@ -78,8 +78,12 @@ def search_unsplit(
     work = end - first
 
     # The two lists take turns to grow by an item, outwards from the critical one.
-    own_start, own_end, item = _NO_ADDITIONS, _NO_ADDITIONS + 1, critical
-    other_start, other_end, other_item = _NO_REMOVALS, _NO_REMOVALS + 1, critical - 1
+    growing_start = _NO_ADDITIONS
+    growing_end = growing_start + 1
+    item = critical
+    other_start = _NO_REMOVALS
+    other_end = other_start + 1
+    other_item = critical - 1
     sign = 1  # of the change in weight, and of the step to the list's next item
     for _ in range(2 * max(end - critical, critical - first)):
         if least_loss <= 0.0:
@@ -88,27 +92,29 @@ def search_unsplit(
             weight = sign * items.weight[np.uint32(item)]
             loss = price * weight - sign * items.profit[np.uint32(item)]
             if loss < least_loss:
-                old_end = own_end
-                old_count = old_end - own_start
+                old_end = growing_end
+                old_count = old_end - growing_start
                 if 2 * old_count > params.MOST_CHANGE_SETS or work > params.KNAPSACK_WORK:
                     return BestChanges(np.inf, _NO_REMOVALS, _NO_ADDITIONS, work)
-                own_end = _extend_sets(sets, own_start, old_end, item, weight, loss, least_loss)
-                trials = (own_end - old_end) * (other_end - other_start)
+                growing_end = _extend_sets(
+                    sets, growing_start, old_end, item, weight, loss, least_loss
+                )
+                trials = (growing_end - old_end) * (other_end - other_start)
                 work += old_count + trials // _TRIALS_PER_WORK
-                for own in range(old_end, own_end):
-                    own_loss = sets.loss[np.uint32(own)]
-                    own_spare = spare - sets.weight[np.uint32(own)]
-                    for other in range(other_start, other_end):
-                        left_spare = own_spare - sets.weight[np.uint32(other)]
-                        total_loss = own_loss + sets.loss[np.uint32(other)] + price * left_spare
+                for new_set in range(old_end, growing_end):
+                    new_loss = sets.loss[np.uint32(new_set)]
+                    new_spare = spare - sets.weight[np.uint32(new_set)]
+                    for other_set in range(other_start, other_end):
+                        left_spare = new_spare - sets.weight[np.uint32(other_set)]
+                        total_loss = new_loss + sets.loss[np.uint32(other_set)] + price * left_spare
                         # One test for "it fits, and is no worse", since that is seldom true.
                         if max(-left_spare, total_loss - least_loss) <= 0.0:
                             least_loss = total_loss
                             best_profit = split_profit - total_loss
-                            removals = min(own, other)
-                            additions = max(own, other)
-        own_start, other_start = other_start, own_start
-        own_end, other_end = other_end, own_end
+                            removals = min(new_set, other_set)
+                            additions = max(new_set, other_set)
+        growing_start, other_start = other_start, growing_start
+        growing_end, other_end = other_end, growing_end
         item, other_item = other_item, item + sign
         sign = -sign
     return BestChanges(best_profit, removals, additions, work)
