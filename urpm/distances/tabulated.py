@@ -18,8 +18,9 @@ _MOST_BYTES_REMEMBERED = 2**26  # enough for all the scenarios of most networks 
 class TabulatedDistances:
     """A `VaryingGeometry` that looks each distance up in a table.
 
-    `measure` takes lengths as [length, scenario], and returns a table of [site, client, scenario].
-    A run asks about the same block many times, so tables are remembered by their lengths.
+    `measure` takes lengths as [length, scenario], and returns a table of [site, client, scenario],
+    which may have just one scenario if distances never vary. A run asks about the same block many
+    times, so tables are remembered by their lengths.
     """
 
     def __init__(self, measure: Callable[[Floats], Floats]) -> None:

@@ -35,8 +35,10 @@ class SearchLoader:
         Return whether there is such a process, so that this one is free for other work. Under a
         time limit there is none, since it would slow that work down.
         """
-        if self._is_begun or self._is_loaded:
-            return not self._is_loaded
+        if self._is_loaded:
+            return False
+        if self._is_begun:
+            return True
         if self.compile_others is None or problem.settings.time_limit:
             return False
         if not _needs_search(problem, scenario_count=1):

@@ -25,21 +25,15 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count:
     """
     if goal.has_constraints:
         return _solver_for_constraints(name, shape[1], goal)
-    is_screened = _is_screened(name, shape, goal, scenario_count)
-    solver = Screening() if is_screened else _enumeration_or_search(name, shape, goal)
+    solver = _numpy_solver(name, shape, goal, scenario_count) or _compiled_solver(name)
     return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
 
 
 def needs_only_numpy(
     name: str, shape: tuple[int, int], goal: Goal, scenario_count: int = 1
 ) -> bool:
-    """Return whether so many problems are enumerated or screened, leaving any capacities aside."""
-    client_count, site_count = shape
-    return (
-        not client_count
-        or is_enumerated(name, site_count, goal)
-        or _is_screened(name, shape, goal, scenario_count)
-    )
+    """Return whether so many problems are enumerated or screened. Capacities may need more."""
+    return _numpy_solver(name, shape, goal, scenario_count) is not None
 
 
 def is_enumerated(name: str, site_count: int, goal: Goal) -> bool:
@@ -47,22 +41,21 @@ def is_enumerated(name: str, site_count: int, goal: Goal) -> bool:
     return name != "mip" and goal.plan_count(site_count) <= max(FEW_PLANS, goal.top, site_count)
 
 
-def _is_screened(name: str, shape: tuple[int, int], goal: Goal, scenario_count: int) -> bool:
-    client_count, site_count = shape
-    if name == "mip" or goal.has_constraints:
-        return False
-    if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
-        return False
-    if not client_count or is_enumerated(name, site_count, goal):
-        return False
-    return suits_screening(shape, goal, scenario_count)
-
-
-def _enumeration_or_search(name: str, shape: tuple[int, int], goal: Goal) -> Solver:
-    """Return the solver for a goal that is not screened, leaving any capacities aside."""
+def _numpy_solver(
+    name: str, shape: tuple[int, int], goal: Goal, scenario_count: int
+) -> Solver | None:
+    """Return enumeration or screening, or None if neither suits."""
     client_count, site_count = shape
     if not client_count or is_enumerated(name, site_count, goal):
         return Enumeration()
+    if name == "mip" or goal.has_constraints:
+        return None
+    if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
+        return None
+    return Screening() if suits_screening(shape, goal, scenario_count) else None
+
+
+def _compiled_solver(name: str) -> Solver:
     if name == "mip":
         return _textbook_mip()
     from urpm.solvers.lagrangian.solver import Lagrangian
