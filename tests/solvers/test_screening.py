@@ -19,6 +19,7 @@ from urpm.solvers.screening import rounds
 from urpm.solvers.screening import solver as screening_solver
 from urpm.solvers.screening.plan_list import list_plans
 from urpm.solvers.screening.solver import ScenarioScreening, Screening
+from urpm.solvers.screening.tables import CostTables
 from urpm.solvers.solver import Guidance
 
 
@@ -131,6 +132,31 @@ def test_each_scenario_gets_its_own_best_plan(monkeypatch, problem, most_candida
         least = pytest.approx(min(plan_costs.values()), rel=2e-9)
         assert plan_costs[solution.plans[0]] == least
         assert solution.values[0] == solution.bound == least
+
+
+@pytest.mark.parametrize("limit_rank", [0, 2])
+def test_plans_that_leave_a_client_unserved_are_not_all_evaluated(monkeypatch, limit_rank):
+    random = np.random.default_rng(0)
+    distances = np.linalg.norm(random.random((24, 1, 2)) - random.random((100, 2)), axis=2)
+    goal = Goal(4, top=5)
+    plans = np.array(list(all_plans(24, goal)))
+    worst_distances = distances[plans].min(axis=1).max(axis=1)
+    is_too_far = (
+        distances >= np.unique(worst_distances)[limit_rank]
+    )  # so few plans, or none, serve all
+    table = np.where(is_too_far, np.inf, distances)
+    plan_costs = CostTables.plan_costs
+    batch_sizes = []
+
+    def count_and_evaluate(tables, problems, new_sites):
+        batch_sizes.append(len(problems))
+        return plan_costs(tables, problems, new_sites)
+
+    monkeypatch.setattr(CostTables, "plan_costs", count_and_evaluate)
+    solution = best_plans(Screening(), table, np.zeros(24), goal)
+    costs = table[plans].min(axis=1).sum(axis=1)
+    assert solution.values == pytest.approx(np.sort(costs[costs < np.inf])[: goal.top])
+    assert sum(batch_sizes) < len(plans) / 10
 
 
 def test_a_huge_cost_that_every_plan_pays_hides_no_difference():

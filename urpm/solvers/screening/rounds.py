@@ -4,6 +4,9 @@ A *candidate* is a plan in one problem that has been neither evaluated nor ruled
 over the whole list leaves few of them. Each *round* then evaluates the candidates of least bound,
 and makes a new cut that lifts the bounds of plans like those. This is Benders's decomposition, with
 the list for a master problem. See `tables.py` for cuts, multipliers and spans.
+
+No cut shows that a plan leaves a client unserved. So when an evaluated plan does, every candidate
+that leaves the same client unserved is dropped.
 """
 
 import math
@@ -21,6 +24,7 @@ from urpm.solvers.solution import Solution
 _STEP = 0.8  # of the way into a plan's spans: more fits the next cut to it, and less to the others
 _BATCH_GROWTH = 1.5  # of the plans that a round evaluates, so that weak cuts waste few rounds
 _CUTS_WORTH = 8  # a problem's last candidates are evaluated once that costs only so many cuts
+_UNSERVED_PER_ROUND = 8  # the most clients that a round drops candidates for; each is like a cut
 
 # A *term* is one cost that is read. This many take about a tenth of a second.
 _MOST_TERMS_IN_BATCH = 10**8  # so that a stop is soon noticed
@@ -73,10 +77,13 @@ class _Rounds:
         batch_size = float(self._top)
         while len(candidates.bound) and not (stop and self._terms_read >= _SURE_TERMS):
             batch, guides = self._next_batch(candidates, batch_size)
-            self._evaluate(candidates.problem[batch], candidates.number[batch])
+            evaluated = candidates.take(batch)
+            costs = self._evaluate(evaluated.problem, evaluated.number)
             guiding_plans = candidates.take(guides)
             candidates.bound[batch] = np.inf
             candidates = self._not_ruled_out(candidates)
+            for client in self._unserved_clients(evaluated, costs):
+                candidates = self._serving(candidates, client)
             if len(candidates.bound):
                 self._raise_bounds(candidates, self._next_cut(guiding_plans))
                 candidates = self._not_ruled_out(candidates)
@@ -139,10 +146,14 @@ class _Rounds:
                 guides.append(first + bounds.argmin())
         return np.concatenate(batches), np.array(guides, int)
 
-    def _evaluate(self, problems: Ints, numbers: Ints) -> None:
-        """Work out what each of these plans costs in its problem, and keep the best."""
+    def _evaluate(self, problems: Ints, numbers: Ints) -> Floats:
+        """Return what each of these plans costs in its problem, and keep the best."""
         costs = self._tables.plan_costs(problems, self._plans.new_sites[:, numbers])
         self._terms_read += len(problems) * len(self._plans.new_sites) * self._tables.client_count
+        self._keep_best(problems, numbers, costs)
+        return costs
+
+    def _keep_best(self, problems: Ints, numbers: Ints, costs: Floats) -> None:
         is_contender = costs <= self._best_costs[problems, -1]
         problems = np.append(np.repeat(self._problems, self._top), problems[is_contender])
         numbers = np.append(self._best_numbers, numbers[is_contender])
@@ -152,6 +163,26 @@ class _Rounds:
         best = order[firsts[:, None] + np.arange(self._top)]
         self._best_numbers = numbers[best]
         self._best_costs = costs[best]
+
+    def _unserved_clients(self, evaluated: _Candidates, costs: Floats) -> set[int]:
+        """Return a few clients, each of which one of the evaluated plans cannot serve."""
+        failures = np.flatnonzero(np.isinf(costs))
+        stride = max(1, math.ceil(len(failures) / _UNSERVED_PER_ROUND))
+        failed = evaluated.take(failures[::stride])
+        return {
+            self._tables.hardest_unserved(problem, self._plans.new_sites[:, number])
+            for problem, number in zip(failed.problem, failed.number, strict=True)
+        }
+
+    def _serving(self, candidates: _Candidates, client: int) -> _Candidates:
+        """Return those of the candidates that can serve the client."""
+        serves = self._tables.serves(client)
+        row_starts = candidates.problem * serves.shape[1]
+        is_served = np.zeros(len(row_starts), bool)
+        for sites in self._plans.new_sites:
+            is_served |= serves.take(row_starts + sites.take(candidates.number))
+        self._terms_read += len(row_starts) * len(self._plans.new_sites)
+        return candidates.take(np.flatnonzero(is_served))
 
     def _next_cut(self, guides: _Candidates) -> Cut:
         """Move the multipliers toward the guides' spans, and return their cut for all problems.

@@ -19,8 +19,9 @@ from urpm.solvers.solver import Guidance, Solver
 # loading the compiled search from a full cache and running it.
 _MOST_SLOTS = 4_000_000
 _MOST_SLOTS_IN_SAMPLE = 2_000_000_000  # slots × scenarios, since each scenario gets a first cut
+_MOST_TERMS = 2 * 10**10  # slots × clients: the work if the cuts should rule nothing out
 _MOST_PAIRS = 2 * 10**7  # in the table, which is held twice
-_MOST_PAIRS_READ = 5 * 10**8  # sites × pairs, since some costs are read whole to give one site's
+_MOST_TABLE_WORK = 5 * 10**8  # sites × pairs: making the table may read all pairs for each site
 
 _MOST_CANDIDATES = 4_000_000  # plans × scenarios screened at once, which bounds the memory
 _ROW_MARGIN = 1.4  # a warm start's row limit, over the dearest cost that the row is meant to hold
@@ -33,8 +34,9 @@ def suits_screening(shape: tuple[int, int], goal: Goal, scenario_count: int = 1)
     return (
         slot_count <= _MOST_SLOTS
         and slot_count * scenario_count <= _MOST_SLOTS_IN_SAMPLE
+        and slot_count * client_count <= _MOST_TERMS
         and client_count * site_count <= _MOST_PAIRS
-        and client_count * site_count**2 <= _MOST_PAIRS_READ
+        and client_count * site_count**2 <= _MOST_TABLE_WORK
     )
 
 

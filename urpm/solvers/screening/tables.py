@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.solvers.solution import Plan
 
 NUMBERS_AT_ONCE = 2**16  # in a temporary array, which keeps it in the cache
@@ -68,6 +68,17 @@ class CostTables:
             totals[chunk] += client_costs.sum(axis=1)
         return totals
 
+    def hardest_unserved(self, problem: int, new_sites: Ints) -> int:
+        """Return, of the clients that a plan cannot serve, the one that the fewest sites could."""
+        is_served = np.isfinite(self._existing_costs[problem])
+        is_served |= np.isfinite(self._costs[problem, new_sites]).any(axis=0)
+        return int(np.where(is_served, np.inf, self._serving_site_counts).argmin())
+
+    def serves(self, client: int) -> Flags:
+        """Return as [problem, site] whether the client is served once that site is added."""
+        costs = np.minimum(self._costs[:, :, client], self._existing_costs[:, client, None])
+        return np.isfinite(costs)
+
     def span(self, problems: Ints, new_sites: Ints) -> Span:
         """Return the clients' spans under the plan `new_sites[:, k]` in `problems[k]`, for each k.
 
@@ -115,6 +126,12 @@ class CostTables:
         nearby_count = min(self.site_count, _NEARBY_SHARES * self.site_count // p + _NEARBY_SPARE)
         cheapest = np.partition(self._costs, nearby_count - 1, axis=1)[:, :nearby_count]
         return cheapest.max(axis=1, where=cheapest < np.inf, initial=0.0)
+
+    @cached_property
+    def _serving_site_counts(self) -> Ints:
+        """How many sites can serve each client in the first problem, which the others resemble."""
+        counts: Ints = np.isfinite(self._costs[0]).sum(axis=0)
+        return counts
 
     @cached_property
     def _dearest_costs(self) -> Floats:
