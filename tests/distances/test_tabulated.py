@@ -77,3 +77,21 @@ def test_rows_without_kernels_are_those_with_them(kind, seed):
     assert rows.cost == pytest.approx(expected.cost)
     client = np.repeat(np.arange(len(ones)), np.diff(rows.start))
     assert set(zip(client, rows.site, strict=True)) == set(zip(client, expected.site, strict=True))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tabulated", [True, False])
+@given(st.sampled_from(["table", "graph", "points"]), SEEDS)
+def test_a_short_plan_may_repeat_its_last_site(tabulated, kind, seed):
+    network = small_network(kind, seed)
+    geometry = geometry_of(network, network.demanding, tabulated=tabulated)
+    lengths = network.distance.lengths.mean()
+    costs = geometry.costs(np.ones(len(network.demanding)), lengths)
+    plan = np.sort(np.random.default_rng(seed).permutation(len(network.sites))[:2])
+    padded = np.pad(plan, (0, 5), mode="edge")
+    nearest = cost_table(costs, plan).min(axis=0)
+    lengths_at_means = scenarios_of(network, 1).lengths_at_means
+
+    assert geometry.nearest(lengths_at_means, padded)[:, 0] == pytest.approx(nearest)
+    assert costs.serve(padded) == pytest.approx(nearest)
+    assert np.array_equal(costs.assign(padded), costs.assign(plan))

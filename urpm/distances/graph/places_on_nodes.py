@@ -47,8 +47,9 @@ class PlacesOnNodes:
         return self.by_node[np.arange(len(shift)) + shift], counts
 
     def one_per_node(self, places: Ints) -> Ints:
-        """Return `places` in their order, without any whose node an earlier one is on."""
-        if not self.share_nodes:
-            return places
+        """Return `places` in their order, without any whose node an earlier one is on.
+
+        That drops repeats too, such as those that fill a short plan's row.
+        """
         _, first_indices = np.unique(self.node[places], return_index=True)
         return places[np.sort(first_indices)]
