@@ -2,8 +2,8 @@
 
 `python -m benchmarks.harness.jobs NAME JSON` calls the function of that name with those keyword
 arguments, and prints the dict of figures that it returns. Most jobs first warm up on a small
-problem, so that loading the compiled code is not timed. Whatever this file imports counts in every
-job's peak memory.
+problem, and the clock stands still for any compiled code that is loaded later, so that loading it
+is not timed. Whatever this file imports counts in every job's peak memory.
 
 A *plan* is a set of open sites. The *ideal* is the least cost of each sampled scenario, as if the
 sites could be chosen anew for each. A plan's *area* is how much more than the ideal it costs, on
@@ -14,7 +14,6 @@ import hashlib
 import json
 import logging
 import sys
-import time
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -28,6 +27,7 @@ from benchmarks.harness.reporting import check
 from benchmarks.instances import published
 from urpm.distances.points.metrics import EARTH_KM
 from urpm.model.distributions.correlation import Correlation
+from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import MatrixCosts, with_fixed_costs
@@ -50,9 +50,9 @@ class Timing(NamedTuple):
 def _time_calls(function, repeats=1):
     seconds = []
     for _ in range(repeats):
-        began = time.perf_counter()
+        began = RUN_CLOCK.now()
         answer = function()
-        seconds.append(time.perf_counter() - began)
+        seconds.append(RUN_CLOCK.now() - began)
     return Timing(float(np.median(seconds)), answer)
 
 

@@ -83,7 +83,7 @@ def _empty_cache(options):
 
 def _time_command(arguments, version_folder, cache_folder):
     """Return the seconds of a command of the urpm in this folder, with this cache of kernels."""
-    command = [sys.executable, "-m", "urpm", *arguments]
+    command = [sys.executable, "-m", "urpm", *arguments, "--quiet"]
     began = time.perf_counter()
     ended = run_process(command, cores=2, cwd=version_folder, NUMBA_CACHE_DIR=cache_folder)
     check(ended.status == 0, command)
