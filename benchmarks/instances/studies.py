@@ -14,7 +14,7 @@ from benchmarks.harness.processes import DATA
 
 
 class Study(NamedTuple):
-    """Where a study's tables are, under the folder of the published data."""
+    """A study's name and the places of its tables, under the folder of the published data."""
 
     name: str
     ps: Sequence[int]  # the numbers of sites to solve it for

@@ -139,6 +139,7 @@ def time_added_capacities(options):
     }
 
     def rows():
+        """Yield a row for each spec, with the median time of each version."""
         samples = 64 if options.quick else None
         for name, spec in specs.items():
             rounds = [

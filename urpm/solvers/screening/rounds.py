@@ -73,6 +73,7 @@ class _Rounds:
         self._terms_read = 0
 
     def run(self, start: ScreeningStart, stop: Stop) -> list[Solution]:
+        """Make rounds until no candidate is left, or soon after `stop`. Return the best plans."""
         candidates = self._first_candidates(start)
         batch_size = float(self._top)
         while len(candidates.bound) and not (stop and self._terms_read >= _SURE_TERMS):

@@ -5,7 +5,7 @@ multipliers, every chosen site packs a knapsack of clients, and the *subgradient
 each client they leave unserved. Each step follows a running mean of the subgradients. The same mean
 of the knapsacks' solutions approaches the optimum of the relaxation, which guides the branching.
 
-Two changes let it get farther in few steps. A step starts only part of the way back to the best
+Two devices take it farther in few steps. A step starts only part of the way back to the best
 multipliers so far, so that it can cross a dip. And a client's moves are smaller the larger its
 *unrest*, which is the mean square of its subgradient, as in Adam (Kingma and Ba, 2015).
 
