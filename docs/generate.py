@@ -18,7 +18,7 @@ from click.testing import CliRunner
 
 import urpm
 from urpm.cli.commands import urpm as command_line
-from urpm.inputs.spec import keys
+from urpm.inputs.spec import keys, table_keys
 
 DOCS = Path(__file__).parent
 README_EXAMPLE = "solve samples/warehouses/warehouses.yaml"
@@ -56,9 +56,11 @@ def command_reference():
 
 def spec_key_reference():
     """Return the page that lists every key of a spec."""
-    column_names = {key.name for key in keys.TABLE_KEYS if isinstance(key, keys.ColumnKey)}
-    column_keys = [key for key in keys.TABLE_KEYS if key.name in column_names]
-    reading_keys = [key for key in keys.TABLE_KEYS if key.name not in column_names]
+    column_names = {
+        key.name for key in table_keys.TABLE_KEYS if isinstance(key, table_keys.ColumnKey)
+    }
+    column_keys = [key for key in table_keys.TABLE_KEYS if key.name in column_names]
+    reading_keys = [key for key in table_keys.TABLE_KEYS if key.name not in column_names]
     return _page(
         [
             "# Spec keys",
@@ -93,8 +95,8 @@ def _top_level_table(spec_keys):
     return _table(("Key", "Meaning"), rows)
 
 
-def _table_key_table(table_keys):
-    rows = [(f"`{key.name}`", _section_names(key.sections), key.description) for key in table_keys]
+def _table_key_table(declared):
+    rows = [(f"`{key.name}`", _section_names(key.sections), key.description) for key in declared]
     return _table(("Key", "Sections", "Meaning"), rows)
 
 

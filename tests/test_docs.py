@@ -16,7 +16,7 @@ import pytest
 from helpers import PAPER, ROOT, run, write
 
 import urpm
-from urpm.inputs.spec import keys
+from urpm.inputs.spec import keys, table_keys
 
 DOCS = ROOT / "docs"
 INDEX = DOCS / "README.md"
@@ -177,8 +177,8 @@ def test_generated_pages_are_current(file_name):
 
 def test_every_spec_key_is_on_its_page():
     page = GENERATOR["spec_key_reference"]()
-    table_keys = [name for section in keys.SECTIONS for name in keys.table_keys(section)]
-    assert [name for name in (*keys.TOP_KEYS, *table_keys) if f"\n| `{name}` |" not in page] == []
+    section_keys = [name for section in keys.SECTIONS for name in table_keys.table_keys(section)]
+    assert [name for name in (*keys.TOP_KEYS, *section_keys) if f"\n| `{name}` |" not in page] == []
 
 
 def test_every_public_name_is_on_the_api_page():

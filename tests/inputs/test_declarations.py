@@ -14,7 +14,7 @@ from urpm.inputs.formats import registry
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.assemble import join_places
 from urpm.inputs.log import ReadLog
-from urpm.inputs.spec import keys
+from urpm.inputs.spec import keys, table_keys
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.read import read_sections
 
@@ -37,13 +37,15 @@ VERTICES = [
 def joined(tmp_path, monkeypatch):
     """Declare three new columns, and return a function from a spec to its clients and sites."""
     added = (
-        keys.ColumnKey("rent", "A trial column.", keys.PLACES, read=read_values, is_value=True),
-        keys.ColumnKey("stop", "A trial column.", keys.PLACES, read=ColumnReader.ids),
-        keys.ColumnKey(
+        table_keys.ColumnKey(
+            "rent", "A trial column.", keys.PLACES, read=read_values, is_value=True
+        ),
+        table_keys.ColumnKey("stop", "A trial column.", keys.PLACES, read=ColumnReader.ids),
+        table_keys.ColumnKey(
             "label", "A trial column.", keys.PLACES, read=lambda reader, key: reader.cells(key).text
         ),
     )
-    monkeypatch.setattr(keys, "TABLE_KEYS", keys.TABLE_KEYS + added)
+    monkeypatch.setattr(table_keys, "TABLE_KEYS", table_keys.TABLE_KEYS + added)
     write(tmp_path, TOWNS, "towns.csv")
     return lambda text: join_places(
         read_sections(Spec.parse(text, tmp_path / "net.yaml"), ReadLog())
@@ -86,11 +88,11 @@ def test_a_new_format_may_share_an_extension(tmp_path, monkeypatch):
 def test_formats_name_only_declared_keys_and_sections():
     for file_format in registry.FORMATS:
         assert set(file_format.sections) <= set(keys.SECTIONS)
-        assert set(file_format.keys) <= {key.name for key in keys.TABLE_KEYS}
+        assert set(file_format.keys) <= {key.name for key in table_keys.TABLE_KEYS}
 
 
 def test_every_key_is_described_in_whole_sentences():
-    declared = [*keys.SECTION_KEYS, *keys.OPTION_KEYS, *keys.LONG_FORM, *keys.TABLE_KEYS]
+    declared = [*keys.SECTION_KEYS, *keys.OPTION_KEYS, *keys.LONG_FORM, *table_keys.TABLE_KEYS]
     declared += [subkey for key in declared for subkey in key.subkeys]
     assert [key.name for key in declared if not key.description.endswith(".")] == []
 

@@ -16,7 +16,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.history import HistoryTable, require_amounts
 from urpm.inputs.spec.items import is_frame, item_from_python
-from urpm.inputs.spec.keys import table_keys
+from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, list_some, require_one_of
 

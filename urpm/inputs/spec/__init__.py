@@ -2,5 +2,5 @@
 
 A spec is handled in three steps. It is parsed into a `Spec` (`document`), which is a tree of
 `items`. It may then be changed, which gives a new `Spec`. Last, `read` checks it against the
-declarations in `keys`, and reads each `section` from one of the `sources`.
+declarations in `keys` and `table_keys`, and reads each `section` from one of the `sources`.
 """

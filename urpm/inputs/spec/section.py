@@ -32,9 +32,9 @@ from urpm.inputs.rows.router_reply import ReplyTable
 from urpm.inputs.rows.streets import read_streets
 from urpm.inputs.rows.unsnappable import unsnappable_rows
 from urpm.inputs.spec.items import Item
-from urpm.inputs.spec.keys import column_keys
 from urpm.inputs.spec.router_reply import read_reply
 from urpm.inputs.spec.sources.choice import are_same_table, read_section_table
+from urpm.inputs.spec.table_keys import column_keys
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count
 

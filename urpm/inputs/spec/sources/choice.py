@@ -10,10 +10,11 @@ from typing import NamedTuple
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.items import Frame, Item
-from urpm.inputs.spec.keys import HISTORIES, table_keys
+from urpm.inputs.spec.keys import HISTORIES
 from urpm.inputs.spec.sources.files import read_files
 from urpm.inputs.spec.sources.frames import read_frame
 from urpm.inputs.spec.sources.inline import read_inline
+from urpm.inputs.spec.table_keys import table_keys
 
 
 class SectionTable(NamedTuple):

@@ -25,8 +25,9 @@ from urpm.inputs.formats.registry import (
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item
-from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, table_keys
+from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES
 from urpm.inputs.spec.sources.patterns import find_files
+from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.coordinate_systems import are_same_system
 from urpm.model.errors import InputError, list_some, quote
 

@@ -18,7 +18,7 @@ from urpm.inputs.cells.typed_columns import (
     TypedGrid,
 )
 from urpm.inputs.spec.items import Frame, Item
-from urpm.inputs.spec.keys import table_keys
+from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.errors import InputError
 
 _FORMAT_KEYS = ("decimal", "crs")  # the keys for reading a file that also suit a data frame

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from urpm.inputs.cells.table import Table, table_from_lines
 from urpm.inputs.spec.items import NO_LINE, Item
-from urpm.inputs.spec.keys import CONNECTIONS, ColumnKey, column_keys
+from urpm.inputs.spec.keys import CONNECTIONS
 from urpm.inputs.spec.long_form import LONG_FORM_KEYS
+from urpm.inputs.spec.table_keys import ColumnKey, column_keys
 from urpm.model.errors import quote
 
 
