@@ -7,6 +7,7 @@ rows has been recognised as the header.
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
+ROW_COLUMN = "row"  # a table may gain this column after it is read, with its rows' numbers
+SHEET_COLUMN = "sheet"  # a table of several sheets gains this column, with their names
 _NUMBER_OR_CALL = re.compile(r"^[-+.,\d\s]+$|\(\d")
 _BATCH_ROWS = 500  # so many rows exist as Python objects at once
 _BLOCK_CELLS = 2**22
@@ -31,11 +34,38 @@ class HeaderHint:
     names: tuple[str, ...]  # of columns that the table must have; empty for a matrix
     row: int | None = None  # the header's number in the file, if the spec gives it
     label: str | None = None  # a matrix's column of ids, if the spec names it
+    clues: tuple[tuple[str, ...], ...] = ()
+    """Other columns that the table is likely to have, in groups that count only together.
+
+    They are for a table whose `names` may not be in the file, since it gains them later.
+    """
 
     @property
     def is_for_matrix(self) -> bool:
         """Tell whether the table is a matrix, whose headers are ids that cannot be foreseen."""
         return not self.names
+
+    @cached_property
+    def required_names(self) -> frozenset[str]:
+        """The folded `names` that the file itself must have."""
+        return frozenset(map(fold_header, self.names)) - {ROW_COLUMN, SHEET_COLUMN}
+
+    @cached_property
+    def _folded_clues(self) -> set[frozenset[str]]:
+        return {frozenset(map(fold_header, group)) for group in self.clues}
+
+    def fit(self, cells: Iterable[str]) -> int:
+        """Return how well a row would do as the header: 0 if not at all, and the more the better.
+
+        A row with all the `names` is as good as any. Otherwise it needs the `required_names`, and
+        gains from each clue.
+        """
+        headers = set(map(fold_header, cells))
+        if set(map(fold_header, self.names)) <= headers:
+            return len(self.names) + len(self.clues) + 1
+        if not self.required_names <= headers:
+            return 0
+        return len(self.required_names) + sum(clue <= headers for clue in self._folded_clues)
 
 
 class _Rows(NamedTuple):
@@ -81,15 +111,22 @@ class Sheet:
         return cls(name, *_drain_into_one(blocks, width))
 
     def find_header(self, hint: HeaderHint) -> int | None:
-        """Return the position in `cells` of the first row that fits the hint, or None."""
+        """Return the position in `cells` of the first row that best fits the hint, or None."""
         if hint.row is not None:
             return first_true(self.row_numbers == hint.row)
         top_rows = self.cells[:HEADER_ROWS]
         if hint.is_for_matrix:
             return _find_matrix_header(top_rows)
-        names = set(map(fold_header, hint.names))
-        has_names = [names <= set(map(fold_header, row)) for row in top_rows.tolist()]
-        return first_true(np.array(has_names, bool))
+        fits = np.array([hint.fit(row) for row in top_rows.tolist()], int)
+        return int(fits.argmax()) if fits.any() else None
+
+    def header_fit(self, hint: HeaderHint) -> int:
+        """Return how well the sheet's header fits the hint, which is 0 if none is found."""
+        header = self.find_header(hint)
+        if header is None:
+            return 0
+        may_lack_names = len(hint.required_names) < len(hint.names)
+        return 1 + hint.fit(self.cells[header].tolist()) if may_lack_names else 1
 
     def to_table(self, hint: HeaderHint, how: str, separator: str | None = None) -> Table:
         """Return the rows under the header as a table, without the columns that are wholly empty.
@@ -101,6 +138,8 @@ class Sheet:
         header_row = self.find_header(hint)
         if header_row is None and hint.row is not None:
             raise InputError(f"{self.name}: row {hint.row} is empty. Correct `header` in the spec.")
+        if header_row is None and hint.names and not hint.required_names:
+            header_row = _first_full_row(self.cells[:HEADER_ROWS])
         if header_row is None:  # the fullest row will do, for a message that names what is missing
             header_row = int((self.cells[:HEADER_ROWS] != "").sum(axis=1).argmax())
         if separator:
@@ -132,6 +171,19 @@ class Sheet:
                 f"but the header has {header_width}. Put a cell that holds {quote(separator)} "
                 "in double quotes, or give the right `separator` in the spec."
             )
+
+
+def _first_full_row(top_rows: Texts) -> int:
+    """Return the position of the first row that is as full as most, which a title is not.
+
+    The first column does not count, since a title fills it and a header may not.
+    """
+    is_filled = top_rows != ""
+    counts = is_filled[:, is_filled.any(axis=0)][:, 1:].sum(axis=1)
+    if not counts.any():
+        return 0
+    usual_count = np.quantile(counts[counts > 0], 0.5, method="higher")
+    return int((counts >= usual_count).argmax())
 
 
 def _find_matrix_header(top_rows: Texts) -> int | None:

@@ -227,10 +227,10 @@ def _first_filled_rows(rows: Iterator[_Row]) -> list[_Row]:
 
 
 def _is_hinted_header(line: int, cells: list[str], hint: HeaderHint) -> bool:
-    """Return whether a row has all the hint's names, and is on the hint's line if it gives one."""
+    """Return whether a row fits the hint's names, and is on the hint's line if it gives one."""
     if hint.row not in (None, line):
         return False
-    return set(map(fold_header, hint.names)) <= set(map(fold_header, cells))
+    return hint.fit(cells) > 0
 
 
 def _find_uneven_header(rows: list[_Row], hint: HeaderHint) -> int | None:

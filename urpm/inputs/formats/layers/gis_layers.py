@@ -251,7 +251,7 @@ def _is_likely_choice(files: LayerFiles, layer: Layer, request: ReadRequest) -> 
     pyogrio = import_gis_library("pyogrio", files.path)
     layer_info = pyogrio.read_info(layer.copy, layer=layer.geopackage_table)
     headers = {fold_header(header) for header in (*layer_info["fields"], layer_info["fid_column"])}
-    return set(map(fold_header, request.hint.names)) <= headers
+    return request.hint.required_names <= headers
 
 
 def _parse_wkb(shapely: Any, wkb: Any) -> Any:

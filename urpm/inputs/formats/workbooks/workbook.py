@@ -156,7 +156,8 @@ def _read_table(book: _Book, request: ReadRequest) -> Table:
 def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> str:
     """Return the title of the sheet to read: the one that the spec names, or the one that fits.
 
-    A sheet fits if it has the header that `hint` describes. If none has, any filled sheet fits.
+    The sheet whose header is most like the one that `hint` describes fits. If none has such a
+    header, any filled sheet fits.
     """
     titles = book.titles
     if wanted_title is not None:
@@ -171,7 +172,9 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
         title: Sheet.from_rows(title, islice(book.rows(title), HEADER_ROWS)) for title in titles
     }
     filled = [title for title in titles if len(top_rows[title].cells)] or titles[:1]
-    fitting = [title for title in filled if top_rows[title].find_header(hint) is not None] or filled
+    fits = {title: top_rows[title].header_fit(hint) for title in filled}
+    best_fit = max(fits.values())
+    fitting = [title for title in filled if fits[title] == best_fit]
     if len(fitting) > 1:
         raise InputError(
             f"{book.path}: the table could be on any of the sheets "

@@ -3,12 +3,15 @@
 `file` may be a pattern. The rows of all the files that match it are then stacked into one table.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs import limits
+from urpm.inputs.cells.columns import NO, YES
+from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
 from urpm.inputs.cells.stacking import stack_tables
 from urpm.inputs.cells.table import Table
@@ -27,9 +30,24 @@ from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES
 from urpm.inputs.spec.sources.patterns import find_files
-from urpm.inputs.spec.table_keys import table_keys
+from urpm.inputs.spec.table_keys import column_keys, table_keys
 from urpm.model.coordinate_systems import are_same_system
 from urpm.model.errors import InputError, list_some, quote
+
+_USUAL_COLUMNS = (
+    ("weight",),
+    ("length",),
+    ("when",),
+    ("x", "y"),
+    ("lon", "lat"),
+    ("lng", "lat"),
+    ("long", "lat"),
+    ("longitude", "latitude"),
+    ("geometry",),
+    ("wkt",),
+)
+"""Columns that are read though no key names them. Half of a pair proves nothing: x is a tick."""
+_FORMULA_SIGNS = re.compile(r"[-+*/^(),`]")
 
 
 def read_files(
@@ -134,7 +152,25 @@ def _header_hint(section: str, keys: dict[str, str]) -> HeaderHint:
         return HeaderHint((), header_row, keys.get("from"))
     id_keys = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
     id_headers = tuple(keys.get(key, key) for key in id_keys)
-    return HeaderHint(id_headers, header_row, None)
+    return HeaderHint(id_headers, header_row, None, _header_clues(section, keys, id_keys))
+
+
+def _header_clues(
+    section: str, keys: dict[str, str], id_keys: tuple[str, ...]
+) -> tuple[tuple[str, ...], ...]:
+    """Return the columns besides the ids that the table is likely to have, as a hint's clues.
+
+    A key may hold a formula, so both its whole text and its parts count, apart from constants.
+    """
+    naming_keys = {*column_keys(section), "when", "weight", "length"}.difference(id_keys)
+    texts = [text for key, text in keys.items() if key in naming_keys]
+    parts = [part.strip() for text in texts for part in (text, *_FORMULA_SIGNS.split(text))]
+    names = [
+        part
+        for part in parts
+        if part and not NUMBER.fullmatch(part) and part.lower() not in YES + NO
+    ]
+    return (*((name,) for name in dict.fromkeys(names)), *_USUAL_COLUMNS)
 
 
 def _read_one_file(file_format: FileFormat, request: ReadRequest) -> FileContents:
