@@ -13,8 +13,8 @@ from urpm.inputs.formats.benchmarks.orlib import is_orlib, read_orlib
 from urpm.inputs.formats.benchmarks.tsplib import is_tsplib, read_tsplib
 from urpm.inputs.formats.decoding import read_text, require_file_size
 from urpm.inputs.formats.registry import usual_section
-from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
+from urpm.inputs.join.spare_points import assemble_with_spare_points
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.read import read_sections
@@ -65,7 +65,7 @@ def _assemble(raw: RawNetwork, metric: str | None, metric_source: str) -> Networ
     """Return the joined network, under any overriding `metric`, with a record of its files."""
     if metric:
         raw = _with_metric(raw, metric, metric_source)
-    network = assemble_network(raw)
+    network = assemble_with_spare_points(raw)
     if not raw.log.files:
         return network
     return replace(network, inputs=(StudyFiles.of(raw.log.files),))

@@ -82,6 +82,12 @@ class KeptColumns:
             texts[places] = cells.text_at(kept.rows[places])
         return tuple(texts.tolist())
 
+    def cells(self, name: str) -> tuple[Cells, ColumnReader]:
+        """Return each place's cell in a column that one table gives, and that table's reader."""
+        kept, cells, _ = next(self._sources_of(name))
+        rows = kept.rows
+        return Cells(cells.text_at(rows), lambda place: cells.where(rows[place])), kept.reader
+
     def numbers(self, name: str) -> Floats:
         """Return each place's number in the column `name`, or NaN where its cell is blank."""
         sources = list(self._sources_of(name))

@@ -1,7 +1,7 @@
 """Read a table as a list of places, one to a row: their ids, coordinates and other columns.
 
 A place is a client, a candidate site or a node of a graph. Its coordinates are the columns `x` and
-`y`, or `lon` and `lat`, which a layer's geometry also provides.
+`y`, or `lon` and `lat`, which a layer's geometry also provides, or else one column of points.
 """
 
 from contextlib import suppress
@@ -13,19 +13,20 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids, natural_order
 from urpm.inputs.cells.numerals import is_blank
+from urpm.inputs.cells.points import MAX_COORDINATE, point_text_headers, read_points
+from urpm.inputs.cells.points import MAX_DEGREES as MAX_DEGREES
 from urpm.inputs.cells.table import RowShapes, Texts, first_true, iter_texts
 from urpm.inputs.rows.existing import read_existing_flags
 from urpm.inputs.rows.kept_columns import KeptColumns
+from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, system_named
-from urpm.model.errors import InputError, count, quote
+from urpm.model.errors import InputError, count, list_some, quote
 
-MAX_DEGREES = (180, 90)  # the greatest size of a longitude and of a latitude
 _DEGREE_KEYS = ("lon", "lat")
 _FLAT_KEYS = ("x", "y")
 _SPELLINGS = {"lon": ("lon", "longitude", "long", "lng"), "lat": ("lat", "latitude")}
 _SWAPPED_SPELLINGS = {"lon": _SPELLINGS["lat"], "lat": _SPELLINGS["lon"]}
-_MAX_COORDINATE = 1e50  # beyond any map, and far from overflowing when squared
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ class PlaceList:
     """The outlines of those that are polygons."""
     kept_columns: KeptColumns = field(default_factory=KeptColumns)
     """Every column of their table, unparsed, whether or not a key names it."""
+    spare_points: tuple[str, ...] = ()
+    """The headers of any columns of `POINT` texts, where the table has no other coordinates."""
+    may_be_degrees: bool = False
+    """Whether `xy` comes from a column of points, which need not say that they are degrees."""
 
     def __len__(self) -> int:
         return len(self.ids.names)
@@ -115,11 +120,22 @@ def read_names(reader: ColumnReader, key: str) -> Texts:
     return np.array([" ".join(name.split()) for name in iter_texts(reader.cells(key).text)], object)
 
 
+def only_point_header(file: str, headers: list[str]) -> str:
+    """Return the header of a table's one column of points. If it has several, the spec must say."""
+    if len(headers) > 1:
+        raise InputError(
+            f"{file}: the columns {list_some([*map(quote, headers)])} all hold points. Name one "
+            f"for this table in the spec, as in `point: {as_spec_text(headers[0])}`."
+        )
+    return headers[0]
+
+
 def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
     """Return the places with the coordinates that the spec names, or else those that it finds.
 
     Unless the spec names a pair of columns, degrees come first; but in a table that declares a
-    projection, x and y do.
+    projection, x and y do. A column of `POINT` texts comes last. It is read here only if `crs`
+    calls for coordinates, and is otherwise left to `join/spare_points.py`.
     """
     spec_system = system_named(reader.keys["crs"]) if "crs" in reader.keys else None
     declared = spec_system or reader.table.system
@@ -127,6 +143,9 @@ def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
     named_pairs = [pair for pair in (_DEGREE_KEYS, _FLAT_KEYS) if reader.keys.keys() & set(pair)]
     if len(named_pairs) > 1:
         raise InputError(f"{reader.where}: both x, y and lon, lat are given. Keep one pair.")
+    if reader.spec_has_key("point"):
+        _refuse_other_coordinates(reader)
+        return _with_points(reader, places, spec_system)
     usual_pairs = [_FLAT_KEYS, _DEGREE_KEYS] if is_projected else [_DEGREE_KEYS, _FLAT_KEYS]
     for pair in named_pairs or usual_pairs:
         xy = _read_coordinates(reader, pair, required=bool(named_pairs))
@@ -141,12 +160,36 @@ def _with_coordinates(reader: ColumnReader, places: PlaceList) -> PlaceList:
         if is_projected and pair == _FLAT_KEYS and not named_pairs:
             lon_lat = _read_spare_degrees(reader)
         return replace(places, xy=xy, system=system, lon_lat=lon_lat)
-    if spec_system:
+    point_headers = point_text_headers(reader.table) if reader.file else []
+    if not spec_system:
+        return replace(places, spare_points=tuple(point_headers))
+    if not point_headers:
         raise InputError(
             f"{reader.where}: `crs` is given, but {reader.file} has no columns x and y. "
             "Name its coordinates with `x:` and `y:`, or remove `crs`."
         )
-    return places
+    return _with_points(reader, places, spec_system, only_point_header(reader.file, point_headers))
+
+
+def _refuse_other_coordinates(reader: ColumnReader) -> None:
+    for key in (*_DEGREE_KEYS, *_FLAT_KEYS):
+        if reader.spec_has_key(key):
+            raise InputError(f"{reader.where}: both `point` and `{key}` are given. Keep one kind.")
+
+
+def _with_points(
+    reader: ColumnReader,
+    places: PlaceList,
+    spec_system: CoordinateSystem | None,
+    default_header: str | None = None,
+) -> PlaceList:
+    """Return the places at the points in the column that `point` reads."""
+    cells = reader.cells("point", default_header)
+    points = read_points(cells, reader.table.key_columns["point"], reader, spec_system)
+    system = spec_system or points.system
+    if system and not system.geographic:
+        _check_not_degrees(reader, points.xy, named_as_degrees=points.are_named_degrees)
+    return replace(places, xy=points.xy, system=system, may_be_degrees=True)
 
 
 def _is_in_declared_system(reader: ColumnReader, pair: tuple[str, str], *, has_crs: bool) -> bool:
@@ -197,7 +240,7 @@ def _read_axis(reader: ColumnReader, key: str, default_header: str | None) -> Fl
     """Return one coordinate of every place, which is NaN where it is blank."""
     cells = reader.cells(key, default_header)
     numbers = reader.numbers(cells)
-    is_valid = (abs(numbers) < _MAX_COORDINATE) | is_blank(cells, numbers)
+    is_valid = (abs(numbers) < MAX_COORDINATE) | is_blank(cells, numbers)
     row = first_true(~is_valid)
     if row is not None:
         raise InputError(f"{cells.show(row)} is not a coordinate. Write a number like 8.53.")

@@ -75,6 +75,15 @@ class ColumnKey(TableKey):
         return value_text(item, what) if self.is_value else item.text(what)
 
 
+class PointKey(ColumnKey):
+    """The key of a column of points. A typed entry may give its point as a list of two numbers."""
+
+    def cell_text(self, item: Item) -> str:
+        if not isinstance(item.value, list):
+            return super().cell_text(item)
+        return f"[{', '.join(ColumnKey.cell_text(self, number) for number in item.value)}]"
+
+
 class ListKey(TableKey):
     """A table key that takes one value or a list of them."""
 
@@ -174,6 +183,13 @@ TABLE_KEYS = (
         "lat",
         "The column of latitudes in degrees, in place of `y`. By default it is `lat` or "
         "`latitude`, if any.",
+        _LOCATED,
+    ),
+    PointKey(
+        "point",
+        "One column with both coordinates: `POINT (x y)`, or a pair such as `(44.58, 11.26)`, "
+        "which is latitude first unless the header says otherwise. By default it is a column of "
+        "`POINT` texts, where the table has no other coordinates.",
         _LOCATED,
     ),
     ColumnKey(

@@ -98,5 +98,9 @@ def _typed_column(column: Any) -> TypedColumn:
     except TypeError:  # its cells are lists or the like, which cannot be hashed
         codes, distinct = column.map(str).factorize()
     texts = [str(cell).strip() for cell in distinct]
+    crs = getattr(column.array, "crs", None)  # GeoPandas keeps the system beside the shapes
+    srid = crs.to_epsg() if crs else None
+    if srid:
+        texts = [f"SRID={srid};{text}" for text in texts]
     blank_code = len(texts)
     return CodedColumn(np.array([*texts, ""], TEXT), np.where(codes < 0, blank_code, codes))
