@@ -70,3 +70,104 @@ def test_one_end_of_a_pair_is_enough_to_find_the_header(read):
     text = "Times,by,car\nSite;Minutes\nNorth;5\n"
     table = read("a.csv", text, "distances", to="Site", **{"from": "row"})
     assert table.headers == ["Site", "Minutes"]
+
+
+SIDE_BY_SIDE = [
+    ["Last year", None, None, None, "This year"],
+    ["from", "to", "length", None, "from", "to", "length"],
+    ["a", "s", 1, None, "a", "s", 10],
+    ["a", "t", 2, None, "a", "t", 20],
+    ["b", "s", 3],
+    ["b", "t", 4, None, "Total", None, 30],
+]
+
+
+def saved(rows, extension):
+    if extension == "xlsx":
+        return workbook({"Notes": [["Read me"]], "S": rows})
+    lines = (";".join(str(cell or "") for cell in [*row, *[""] * 7][:7]) for row in rows)
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "csv"])
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("A:C", {"s": 4, "t": 6}),
+        ("d:a", {"s": 4, "t": 6}),
+        ("A2:C", {"s": 4, "t": 6}),
+        ("A1:C4", {"s": 1, "t": 2}),
+        ("$E$2:$ZZ$5", {"s": 10, "t": 20}),
+    ],
+)
+def test_a_range_picks_one_of_several_tables(load, costs, extension, cells, expected):
+    spec = f"distances: {{file: a.{extension}, range: '{cells}'}}"
+    assert costs(load(spec, **{f"a_{extension}": saved(SIDE_BY_SIDE, extension)})) == expected
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "csv"])
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("", 'columns 1, 5 are all named .* `range: "A:C"` or `range: "E:G"`'),
+        (", range: 'E:G'", "range E:G, row 6, column 'to'"),
+        (", range: 'J:K'", "range J:K: it is empty. Correct `range`"),
+        (", range: 'E2:G4', header: 1", "row 1 is outside the range E2:G4"),
+        (", range: E", "Give columns such as E:G"),
+        (", range: 'A0:C4'", "Give columns such as E:G"),
+    ],
+)
+def test_messages_name_the_true_cells(load, extension, keys, message):
+    with pytest.raises(urpm.InputError, match=message):
+        load(
+            f"distances: {{file: a.{extension}{keys}}}",
+            **{f"a_{extension}": saved(SIDE_BY_SIDE, extension)},
+        )
+
+
+@pytest.mark.parametrize("extension", ["xlsx", "csv"])
+@pytest.mark.parametrize("cells", ["C:E", "C301:E303"])
+def test_a_matrix_is_found_far_down_beside_a_long_table(load, costs, extension, cells):
+    rows = [["id", "weight"], *([f"c{k}", 1] for k in range(299))]
+    rows += [[None, None, *row] for row in (["id", "s", "t"], ["c0", 1, 2], ["c1", 3, 4])]
+    spec = f"distances: {{file: a.{extension}, layout: matrix, range: '{cells}'}}\n"
+    spec += f"vertices: {{file: a.{extension}, range: 'A1:B3'}}"
+    assert costs(load(spec, **{f"a_{extension}": saved(rows, extension)})) == {"s": 4, "t": 6}
+
+
+def test_a_stray_separator_beside_a_range_is_refused(load):
+    text = "name,people,id,weight\nAsh, Upper,5,7,1\n"
+    with pytest.raises(urpm.InputError, match=r"row 2: .* has 5 cells"):
+        load("vertices: {file: a.csv, range: 'C:D'}\nedges: [[7, 5, 1]]", a_csv=text)
+
+
+def test_only_the_cells_in_a_range_are_checked(load, costs):
+    def add_clutter(book):
+        sheet = book["S"]
+        sheet["G6"] = "=SUM(G3:G4)"
+        sheet.merge_cells("C2:C3")  # which would move the header down, were it in the range
+        sheet.row_dimensions[6].hidden = True
+
+    data = workbook({"S": SIDE_BY_SIDE}, add_clutter)
+    network = load("distances: {file: a.xlsx, range: 'E1:G4'}", a_xlsx=data)
+    assert costs(network) == {"s": 10, "t": 20}
+    assert not network.notes
+
+
+def test_merged_cells_follow_a_range(load, costs):
+    spec = "distances: {file: a.xlsx, range: 'E1:G4'}"
+    within = workbook({"S": SIDE_BY_SIDE}, lambda book: book["S"].merge_cells("E3:E4"))
+    assert costs(load(spec, a_xlsx=within)) == {"s": 10, "t": 20}
+    across = workbook({"S": SIDE_BY_SIDE}, lambda book: book["S"].merge_cells("C3:E3"))
+    with pytest.raises(urpm.InputError, match="the merged cell C3:E3 starts outside"):
+        load(spec, a_xlsx=across)
+
+
+def test_days_from_pandas_are_told_by_the_formats_in_the_range(load, costs):
+    def format_as_whole(book):
+        book["S"]["C2"].number_format = "0"
+
+    header = ["from", "to", "length"]
+    data = workbook({"S": [header, ["a", "s", 0.125], header, ["a", "s", 0.125]]}, format_as_whole)
+    assert costs(load("distances: {file: a.xlsx, range: 'A1:C2'}", a_xlsx=data)) == {"s": 180}
+    assert costs(load("distances: {file: a.xlsx, range: 'A3:C4'}")) == {"s": 0.125}

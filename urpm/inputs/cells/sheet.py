@@ -8,11 +8,12 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.table import TEXT, Table, Texts, first_true, require_grid_memory, text_grid
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
@@ -39,6 +40,7 @@ class HeaderHint:
 
     They are for a table whose `names` may not be in the file, since it gains them later.
     """
+    cell_range: CellRange = WHOLE_SHEET  # the cells that hold the header and the rows under it
 
     @property
     def is_for_matrix(self) -> bool:
@@ -53,6 +55,10 @@ class HeaderHint:
     @cached_property
     def _folded_clues(self) -> set[frozenset[str]]:
         return {frozenset(map(fold_header, group)) for group in self.clues}
+
+    def name_table(self, source: str) -> str:
+        """Return what messages call the table in this file or sheet, which may hold others too."""
+        return source if self.cell_range == WHOLE_SHEET else f"{source}, range {self.cell_range}"
 
     def fit(self, cells: Iterable[str]) -> int:
         """Return how well a row would do as the header: 0 if not at all, and the more the better.
@@ -110,6 +116,30 @@ class Sheet:
         blocks.append(_drain_into_one(batches, width))
         return cls(name, *_drain_into_one(blocks, width))
 
+    @classmethod
+    def sample(
+        cls, name: str, rows: Iterable[tuple[int, Sequence[str]]], cell_range: CellRange, size: int
+    ) -> "Sheet":
+        """Return a sheet of the first `size` rows, counted from where a range's cells begin."""
+        if cell_range != WHOLE_SHEET:
+            columns = slice(cell_range.left - 1, cell_range.right)
+            rows = dropwhile(lambda row: row[0] < cell_range.top or not any(row[1][columns]), rows)
+        return cls.from_rows(name, islice(rows, size)).within(cell_range)
+
+    def within(self, cell_range: CellRange) -> "Sheet":
+        """Return the part of the sheet that is in a range, without the rows that are empty there.
+
+        The columns on its left stay, as blanks, so that each column keeps its number.
+        """
+        if cell_range == WHOLE_SHEET:
+            return self
+        top, left, bottom, right = cell_range
+        is_kept = (self.row_numbers >= top) & (self.row_numbers <= bottom)
+        is_kept &= (self.cells[:, left - 1 : right] != "").any(axis=1)
+        cells = self.cells[:, :right][is_kept]
+        cells[:, : left - 1] = ""
+        return Sheet(self.name, cells, self.row_numbers[is_kept], self.widths[is_kept])
+
     def find_header(self, hint: HeaderHint) -> int | None:
         """Return the position in `cells` of the first row that best fits the hint, or None."""
         if hint.row is not None:
@@ -131,21 +161,15 @@ class Sheet:
     def to_table(self, hint: HeaderHint, how: str, separator: str | None = None) -> Table:
         """Return the rows under the header as a table, without the columns that are wholly empty.
 
-        `how` says in words how the file was read, and `separator` is that of a text file.
+        `how` says in words how the file was read, and `separator` is that of a text file. Only the
+        cells in the hint's range count.
         """
-        if not len(self.cells):
-            raise InputError(f"{self.name}: it is empty. Give a header, and then the rows.")
-        header_row = self.find_header(hint)
-        if header_row is None and hint.row is not None:
-            raise InputError(f"{self.name}: row {hint.row} is empty. Correct `header` in the spec.")
-        if header_row is None and hint.names and not hint.required_names:
-            header_row = _first_full_row(self.cells[:HEADER_ROWS])
-        if header_row is None:  # the fullest row will do, for a message that names what is missing
-            header_row = int((self.cells[:HEADER_ROWS] != "").sum(axis=1).argmax())
+        part = self.within(hint.cell_range)
+        header_row = part._choose_header(hint)
         if separator:
-            self._require_no_overflow(header_row, separator)
-        headers = self.cells[header_row].tolist()
-        body = self.cells[header_row + 1 :]
+            self._require_no_overflow(part.row_numbers[header_row:], separator)
+        headers = part.cells[header_row].tolist()
+        body = part.cells[header_row + 1 :]
         columns = np.flatnonzero((body != "").any(axis=0) | (np.array(headers, TEXT) != ""))
         if len(columns) < len(headers):
             body = body[:, columns]
@@ -153,16 +177,39 @@ class Sheet:
             self.name,
             [headers[column] for column in columns],
             body,
-            self.row_numbers[header_row + 1 :],
+            part.row_numbers[header_row + 1 :],
             separator=separator,
-            how_read=f"{how}, header in row {self.row_numbers[header_row]}",
+            how_read=f"{how}, header in row {part.row_numbers[header_row]}",
             column_numbers=columns + 1,
         )
 
-    def _require_no_overflow(self, header_row: int, separator: str) -> None:
-        """Refuse a row with filled cells beyond the header's, as an unquoted separator causes."""
+    def _choose_header(self, hint: HeaderHint) -> int:
+        """Return the position of the row that fits the hint, or else of the likeliest header."""
+        if not len(self.cells):
+            remedy = "Give a header, and then the rows."
+            if hint.cell_range != WHOLE_SHEET:
+                remedy = "Correct `range` in the spec."
+            raise InputError(f"{self.name}: it is empty. {remedy}")
+        header_row = self.find_header(hint)
+        if header_row is not None:
+            return header_row
+        if hint.row is not None:
+            raise InputError(f"{self.name}: row {hint.row} is empty. Correct `header` in the spec.")
+        top_rows = self.cells[:HEADER_ROWS]
+        if hint.names and not hint.required_names:
+            return _first_full_row(top_rows)
+        # The fullest row will do, for a message that names what is missing.
+        return int((top_rows != "").sum(axis=1).argmax())
+
+    def _require_no_overflow(self, row_numbers: Ints, separator: str) -> None:
+        """Refuse a row with filled cells beyond the header's, as an unquoted separator causes.
+
+        `row_numbers` are those of the header and of the table's rows. Each is judged as a whole,
+        since such a separator shifts the cells in a range even from outside it.
+        """
+        header_row, last_row = np.searchsorted(self.row_numbers, row_numbers[[0, -1]])
         header_width = self.widths[header_row]
-        is_beyond_header = self.cells[header_row + 1 :, header_width:] != ""
+        is_beyond_header = self.cells[header_row + 1 : last_row + 1, header_width:] != ""
         if is_beyond_header.any():
             row = header_row + 1 + is_beyond_header.any(axis=1).argmax()
             line = quote(separator.join(self.cells[row, : self.widths[row]].tolist()))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.cell_range import CellRange
 from urpm.inputs.cells.typed_columns import TEXT as TEXT
 from urpm.inputs.cells.typed_columns import Texts as Texts
 from urpm.inputs.cells.typed_columns import TypedColumn, TypedGrid
@@ -24,6 +25,7 @@ from urpm.model.memory import require_memory
 
 CELL_BYTES = 64  # about what a cell takes while a table is built, copies included
 MOST_LISTED_HEADERS = 15  # in a message; more would bury its remedy
+_MOST_OFFERED_RANGES = 3
 _BATCH_CELLS = 4096  # made into Python strings at once: few calls, and little memory
 
 
@@ -157,10 +159,7 @@ class Table:
             wanted = normalise(name)
             matches = [k for k, header in enumerate(self.headers) if normalise(header) == wanted]
             if len(matches) > 1 and name:
-                raise InputError(
-                    f"{self.name}: columns {list_some([k + 1 for k in matches])} are all named "
-                    f"{quote(name)}. Rename all but one."
-                )
+                raise self._repeated_header_error(name, matches)
             if matches:
                 return matches[0]
         return None
@@ -202,6 +201,27 @@ class Table:
         number = self.column_numbers[column] if len(self.column_numbers) else column + 1
         header = self.headers[column]
         return f"{self.where_row(row)}, column {quote(header) if header else number}"
+
+    def _repeated_header_error(self, name: str, columns: list[int]) -> InputError:
+        """Return the error for columns of one name, which may belong to tables side by side."""
+        numbers = np.asarray(self.column_numbers, int)
+        if not len(numbers):
+            numbers = np.arange(1, len(self.headers) + 1)
+        repeats = numbers[columns]
+        message = (
+            f"{self.name}: columns {list_some(repeats.tolist())} are all named {quote(name)}. "
+            "Rename all but one."
+        )
+        if "range" not in self.format_keys:
+            return InputError(message)
+        blocks = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+        ranges = [
+            f'`range: "{CellRange.of_columns(block[0], block[-1])}"`'
+            for block in blocks
+            if np.isin(block, repeats).sum() == 1
+        ]
+        choices = " or ".join(ranges[:_MOST_OFFERED_RANGES]) or "`range:`"
+        return InputError(f"{message} If tables lie side by side, pick one with {choices}.")
 
     def _file_of(self, row: int) -> str:
         end = 0

@@ -42,10 +42,11 @@ _Row = tuple[int, list[str]]  # the number of its first line, from 1, and its ce
 def read(request: ReadRequest) -> FileContents:
     """Return the table in a text file, whose separator and header are guessed if need be."""
     text, encoding = read_text(request.path, request.log, request.keys.get("encoding"))
-    if tntp.is_tntp(text):  # older copies of these networks are called .txt or .dat
-        return tntp.parse(text, request)
-    file_name = str(request.path)
     hint = request.hint
+    file_name = hint.name_table(str(request.path))
+    if tntp.is_tntp(text):  # older copies of these networks are called .txt or .dat
+        _refuse_range(request, "is a TNTP file")
+        return tntp.parse(text, request)
     separator = request.keys.get("separator")
     separator_line = _SEPARATOR_LINE.match(text)
     if separator_line:
@@ -53,15 +54,25 @@ def read(request: ReadRequest) -> FileContents:
         separator = separator or separator_line[1]
     if not separator:
         separator = _guess_separator(text, file_name, hint)
-        if _is_separated_by_spaces(text, file_name, separator, hint):
+        if "range" not in request.keys and _is_separated_by_spaces(
+            text, file_name, separator, hint
+        ):
             separator = " "
     if separator == " ":
+        _refuse_range(request, "is separated by spaces")
         how_read = f"{encoding}, separated by spaces"
         return FileContents(_read_spaced_table(text, file_name, hint, how_read, request.log))
     text = _without_spaces_after_quotes(text, separator)
     sheet = Sheet.from_rows(file_name, _split_rows(text, file_name, separator, strict=True))
     how_read = f"{encoding}, separated by {_SEPARATOR_NAMES.get(separator, quote(separator))}"
     return FileContents(sheet.to_table(hint, how_read, separator))
+
+
+def _refuse_range(request: ReadRequest, reason: str) -> None:
+    if "range" in request.keys:
+        raise InputError(
+            f"{request.path}: it {reason}, so it has no lettered columns. Remove `range`."
+        )
 
 
 def _split_rows(
@@ -101,7 +112,7 @@ def _guess_separator(text: str, file_name: str, hint: HeaderHint) -> str:
     def rank(separator: str) -> tuple[bool, bool, int]:
         """Return whether a header is found, whether the rows are split, and a tie-breaker."""
         rows = _split_rows(text, file_name, separator, strict=False)
-        sheet = Sheet.from_rows(file_name, islice(rows, _SAMPLE_ROWS))
+        sheet = Sheet.sample(file_name, rows, hint.cell_range, _SAMPLE_ROWS)
         header = sheet.find_header(hint)
         has_header = header is not None
         first_row = header or 0

@@ -41,7 +41,12 @@ class FileFormat(NamedTuple):
 
 
 _TEXT_KEYS = ("header", "separator", "decimal", "encoding")
-DELIMITED_TEXT = FileFormat("delimited", (".csv", ".tsv"), _TEXT_KEYS, can_stack_files=True)
+DELIMITED_TEXT = FileFormat(
+    "delimited",
+    extensions=(".csv", ".tsv"),
+    keys=(*_TEXT_KEYS, "range"),
+    can_stack_files=True,
+)
 TNTP = FileFormat(
     "benchmarks.tntp",
     extensions=(".tntp",),
@@ -51,7 +56,7 @@ TNTP = FileFormat(
 WORKBOOK = FileFormat(
     "workbooks.workbook",
     extensions=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
-    keys=("sheet", "header", "decimal"),
+    keys=("sheet", "range", "header", "decimal"),
     can_stack_files=True,
 )
 PARQUET = FileFormat(

@@ -11,6 +11,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from urpm.inputs.cells.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
 from urpm.inputs.cells.formula import read_capacities, read_optional_values, read_values
 from urpm.inputs.rows.places import read_existing, read_names
@@ -116,6 +117,14 @@ TABLE_KEYS = (
         "sheet",
         "The name of the workbook's sheet. By default it is the one sheet that has the columns.",
         refusal="has no sheets",
+    ),
+    TableKey(
+        "range",
+        "The cells of the sheet or the text file that hold the table, as `E:G` or `E3:G40`. By "
+        "default all of them are read.",
+        pattern=RANGE_PATTERN,
+        advice="columns such as E:G, or cells such as E3:G40",
+        refusal="has no lettered columns",
     ),
     TableKey(
         "layer",

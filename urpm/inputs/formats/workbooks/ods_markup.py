@@ -142,8 +142,9 @@ class OdsMarkup:
         # which tells of it. Here it gives none, so such a column is marked as if it had.
         for column, numbers in self._numbers_by_column.items():
             if look_like_days(np.array(numbers)):
-                markup.whole_format_columns.add(column)
-                markup.last_row_in_other_format.pop(column, None)
+                markup.rows_in_whole_format[column].extend(
+                    markup.rows_in_other_format.pop(column, ())
+                )
 
     def _record_cell(self) -> None:
         """Add the cell element that has just ended to the markup, once for each of its copies."""

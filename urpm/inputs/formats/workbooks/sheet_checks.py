@@ -28,6 +28,7 @@ class SheetChecks:
 
     table: Table
     header_row: int  # its number in the sheet
+    last_row: int  # the last that the table's range includes
     markup: SheetMarkup  # the sheet's formulas, hidden rows and columns, and merged ranges
     awaits_calculation: bool  # whether the file asks for its formulas to be calculated on opening
     log: ReadLog
@@ -48,7 +49,9 @@ class SheetChecks:
         A program that writes formulas stores nothing or 0, and asks for them to be calculated.
         """
         column_formulas = self.markup.formulas.get(sheet_column, ())
-        formulas = [cell for cell in column_formulas if cell.row >= self.header_row]
+        formulas = [
+            cell for cell in column_formulas if self.header_row <= cell.row <= self.last_row
+        ]
         zeros = [cell for cell in formulas if cell.stored_result == "0"]
         uncalculated = [cell for cell in formulas if cell.stored_result is None]
         if self.awaits_calculation and len(zeros) == len(formulas):
@@ -96,9 +99,10 @@ class SheetChecks:
     def _note_merged_weights(self, sheet_columns: Collection[int]) -> None:
         """Note the first weight that is merged over several rows, since each gets all of it."""
         for merged in self.markup.merged_ranges:
-            if self.header_row < merged.top < merged.bottom and merged.left in sheet_columns:
+            bottom = min(merged.bottom, self.last_row)
+            if self.header_row < merged.top < bottom and merged.left in sheet_columns:
                 self.log.note(
-                    f"{self.table.name}: rows {merged.top} to {merged.bottom} share a merged "
+                    f"{self.table.name}: rows {merged.top} to {bottom} share a merged "
                     "weight, and each was given all of it. Unmerge such cells, and give each row "
                     "its own."
                 )

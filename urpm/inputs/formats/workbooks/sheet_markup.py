@@ -5,10 +5,13 @@ formulas, error cells, merged ranges, and hidden rows and columns. Rows and colu
 throughout this file.
 """
 
+from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from urpm.inputs.cells.durations import clock_text
 from urpm.inputs.cells.table import CELL_BYTES
@@ -37,6 +40,10 @@ class FormulaCell(NamedTuple):
     stored_result: str | None  # None if the file has none, as when it was never calculated
 
 
+def _rows_by_column() -> dict[int, "array[int]"]:
+    return defaultdict(lambda: array("q"))
+
+
 @dataclass
 class SheetMarkup:
     """The markup of one sheet, which a format's scanner fills in cell by cell."""
@@ -49,10 +56,10 @@ class SheetMarkup:
     """The right values of the cells that calamine would get wrong, by row and then by column."""
     formulas: dict[int, list[FormulaCell]] = field(default_factory=lambda: defaultdict(list))
     """The cells with formulas, by column."""
-    whole_format_columns: set[int] = field(default_factory=set)
-    """The columns that have a number in the format `0`, which shows it rounded to a whole one."""
-    last_row_in_other_format: dict[int, int] = field(default_factory=dict)
-    """For each column, its last row with a number in any format but `0`."""
+    rows_in_whole_format: dict[int, "array[int]"] = field(default_factory=_rows_by_column)
+    """For each column, its rows with a number in the format `0`, which shows it rounded."""
+    rows_in_other_format: dict[int, "array[int]"] = field(default_factory=_rows_by_column)
+    """For each column, its rows with a number in any format but `0`."""
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     merged_ranges: list[MergedRange] = field(default_factory=list)
@@ -79,9 +86,9 @@ class SheetMarkup:
         `number_formats`, or a run of zeros for a padded id such as 007.
         """
         if format_meaning == WHOLE:
-            self.whole_format_columns.add(column)
+            self.rows_in_whole_format[column].append(row)
         else:
-            self.last_row_in_other_format[column] = row
+            self.rows_in_other_format[column].append(row)
         if format_meaning == LABELLED:
             self.corrections[row][column] = _whole_number_text(number, 0) or float(number)
         elif format_meaning == TIME:
@@ -90,6 +97,14 @@ class SheetMarkup:
             digits = _whole_number_text(number, len(format_meaning))
             if digits is not None:
                 self.corrections[row][column] = digits
+
+    def shows_rounded(self, column: int, header_row: int, last_row: int) -> bool:
+        """Tell whether a column's numbers from under a header to `last_row` all show as whole."""
+        whole_rows = np.asarray(self.rows_in_whole_format.get(column, ()))
+        other_rows = np.asarray(self.rows_in_other_format.get(column, ()))
+        has_whole = ((whole_rows >= header_row) & (whole_rows <= last_row)).any()
+        has_other = ((other_rows > header_row) & (other_rows <= last_row)).any()
+        return bool(has_whole and not has_other)
 
     def require_memory_for_cells(self, path: Path, title: str) -> None:
         """Refuse the sheet if a full grid of its height and width would not fit in memory."""

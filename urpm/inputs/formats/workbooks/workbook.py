@@ -12,13 +12,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from urpm.inputs import limits
+from urpm.inputs.cells.cell_range import CellRange
 from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
 from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.compression import require_repeated_size, require_unzipped_size
@@ -26,7 +26,7 @@ from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.workbooks import compound_file, ods_markup, xlsb_markup
 from urpm.inputs.formats.workbooks.sheet_checks import SheetChecks
-from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange, SheetMarkup
+from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange
 from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
 from urpm.inputs.formats.workbooks.xlsx_markup import XlsxMarkup
 from urpm.inputs.text import fold_header
@@ -142,14 +142,25 @@ class _Book:
 def _read_table(book: _Book, request: ReadRequest) -> Table:
     """Return the table on the chosen sheet, with checks that run when a column is used."""
     title = _choose_sheet(book, request.keys.get("sheet"), request.hint)
-    sheet = Sheet.from_rows(f"{book.path}, sheet {quote(title)}", book.rows(title))
+    cell_range = request.hint.cell_range
+    name = request.hint.name_table(f"{book.path}, sheet {quote(title)}")
+    sheet = Sheet.from_rows(name, book.rows(title)).within(cell_range)
     markup = book.sheet_markup(title)
-    hint = _fill_merged_cells(book, sheet, markup.merged_ranges, request.hint)
-    how_read = book.format_name + (", merged cells repeated" if markup.merged_ranges else "")
-    table = sheet.to_table(hint, how_read)
+    merges = [
+        merged for merged in markup.merged_ranges if cell_range.contains(merged.top, merged.left)
+    ]
+    hint = _fill_merged_cells(book, sheet, merges, request.hint)
+    table = sheet.to_table(hint, book.format_name + (", merged cells repeated" if merges else ""))
+    _refuse_merges_from_outside(table, markup.merged_ranges, cell_range)
+
     header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
-    checks = SheetChecks(table, header_row, markup, book.awaits_calculation, request.log)
-    rounded_columns = _find_rounded_columns(table, markup, header_row)
+    last_row = cell_range.bottom
+    checks = SheetChecks(table, header_row, last_row, markup, book.awaits_calculation, request.log)
+    rounded_columns = frozenset(
+        column
+        for column, sheet_column in enumerate(map(int, table.column_numbers))
+        if markup.shows_rounded(sheet_column, header_row, last_row)
+    )
     return replace(table, on_use=checks.check_columns, rounded_columns=rounded_columns)
 
 
@@ -169,7 +180,8 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
         )
         raise InputError(f"{book.path}: there is no sheet {quote(wanted_title)}. {advice}")
     top_rows = {
-        title: Sheet.from_rows(title, islice(book.rows(title), HEADER_ROWS)) for title in titles
+        title: Sheet.sample(title, book.rows(title), hint.cell_range, HEADER_ROWS)
+        for title in titles
     }
     filled = [title for title in titles if len(top_rows[title].cells)] or titles[:1]
     fits = {title: top_rows[title].header_fit(hint) for title in filled}
@@ -222,14 +234,21 @@ def _fill_merged_cells(
     return replace(hint, row=int(row_numbers[header]))
 
 
-def _find_rounded_columns(table: Table, markup: SheetMarkup, header_row: int) -> frozenset[int]:
-    """Return the table's columns whose numbers under the header are all shown without decimals."""
-    return frozenset(
-        column
-        for column, sheet_column in enumerate(map(int, table.column_numbers))
-        if sheet_column in markup.whole_format_columns
-        and markup.last_row_in_other_format.get(sheet_column, 0) <= header_row
-    )
+def _refuse_merges_from_outside(
+    table: Table, merged_ranges: list[MergedRange], cell_range: CellRange
+) -> None:
+    """Refuse a merged cell that covers some of the table, but has its value outside the range."""
+    rows = np.asarray(table.row_numbers)
+    columns = np.asarray(table.column_numbers)
+    for merged in merged_ranges:
+        if cell_range.contains(merged.top, merged.left):
+            continue
+        covers_column = ((columns >= merged.left) & (columns <= merged.right)).any()
+        if covers_column and ((rows >= merged.top) & (rows <= merged.bottom)).any():
+            raise InputError(
+                f"{table.name}: the merged cell {CellRange(*merged)} starts outside the range, and "
+                "reaches into the table. Unmerge it, or widen `range`."
+            )
 
 
 def _cell_text(value: object, decimal_mark: str) -> str:

@@ -49,13 +49,13 @@ def read_section_table(section: str, item: Item, folder: Path, log: ReadLog) -> 
 
 
 def are_same_table(first: Item, second: Item) -> bool:
-    """Tell whether two sections name the same data frame, or the same file, sheet and layer."""
+    """Tell whether two sections name the same data frame, or the same part of one file."""
     return first.names_table and _table_identity(first) == _table_identity(second)
 
 
 def _table_identity(item: Item) -> dict[str, object]:
     children = item.value if isinstance(item.value, dict) else {}
-    identifying_keys = ("data", "file", "sheet", "layer")
+    identifying_keys = ("data", "file", "sheet", "range", "layer")
     return {key: children[key].value for key in identifying_keys if key in children}
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs import limits
+from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
@@ -65,6 +66,11 @@ def read_files(
     _require_format_fits(file_format, paths[0], section, key_items)
     format_keys = {name: keys[name] for name in file_format.keys if name in keys}
     hint = _header_hint(section, keys)
+    if hint.row is not None and not hint.cell_range.top <= hint.row <= hint.cell_range.bottom:
+        raise key_items["header"].error(
+            f"row {hint.row} is outside the range {hint.cell_range}. `header` counts from the "
+            "file's first row, so correct it or remove it."
+        )
     requests = [ReadRequest(path, section, format_keys, hint, log) for path in paths]
     if len(requests) == 1:
         contents = _read_one_file(file_format, requests[0])
@@ -82,7 +88,7 @@ def read_files(
         tables.append(part.table)
         _require_stackable(tables[0], part.table, keys)
     note_missing_pages(tables, log)
-    table = stack_tables(str(folder / keys["file"]), tables)
+    table = stack_tables(hint.name_table(str(folder / keys["file"])), tables)
     how_read = f"{_describe_files(paths)}, the first {table.how_read}"
     return FileContents(replace(table, how_read=how_read))
 
@@ -148,11 +154,13 @@ def _require_format_fits(
 def _header_hint(section: str, keys: dict[str, str]) -> HeaderHint:
     """Return what the spec says of the header, by which a reader finds it under any title."""
     header_row = int(keys["header"]) if "header" in keys else None
+    cell_range = CellRange.parse(keys["range"]) if "range" in keys else WHOLE_SHEET
     if keys.get("layout") == "matrix":
-        return HeaderHint((), header_row, keys.get("from"))
+        return HeaderHint((), header_row, keys.get("from"), cell_range=cell_range)
     id_keys = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
     id_headers = tuple(keys.get(key, key) for key in id_keys)
-    return HeaderHint(id_headers, header_row, None, _header_clues(section, keys, id_keys))
+    clues = _header_clues(section, keys, id_keys)
+    return HeaderHint(id_headers, header_row, None, clues, cell_range)
 
 
 def _header_clues(
