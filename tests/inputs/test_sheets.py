@@ -1,6 +1,7 @@
 """Which cells of a file hold the table: its header, its `range`, and patterns of sheets."""
 
 import io
+import re
 
 import openpyxl
 import pytest
@@ -171,3 +172,101 @@ def test_days_from_pandas_are_told_by_the_formats_in_the_range(load, costs):
     data = workbook({"S": [header, ["a", "s", 0.125], header, ["a", "s", 0.125]]}, format_as_whole)
     assert costs(load("distances: {file: a.xlsx, range: 'A1:C2'}", a_xlsx=data)) == {"s": 180}
     assert costs(load("distances: {file: a.xlsx, range: 'A3:C4'}")) == {"s": 0.125}
+
+
+DEPOTS = {
+    "Depot N": [["Times from the north"], ["Town", "Minutes"], ["a", 1], ["b", 2]],
+    "Blank": [],
+    "depot S": [["minutes", "Town", "Note"], [30, "b"], [40, "a", "slow"]],
+}
+BY_SHEET = "distances: {file: %s, sheet: '%s', from: Town, to: sheet, length: Minutes}"
+
+
+@pytest.mark.parametrize("pattern", ["*", "DEPOT *", "depot ?", "[!b]*"])
+def test_the_sheets_that_match_are_stacked_under_their_names(load, costs, pattern):
+    network = load(BY_SHEET % ("a.xlsx", pattern), a_xlsx=workbook(DEPOTS))
+    assert costs(network) == {"Depot N": 3, "depot S": 70}
+    assert not [note for note in network.notes if "sheet" in note]
+
+
+def test_the_names_of_sheets_are_never_an_unused_column(load):
+    sheets = {"N": [["id", "x", "y"], ["a", 0, 0]], "S": [["id", "x", "y"], ["b", 3, 4]]}
+    network = load(
+        "metric: euclidean\nvertices: {file: a.xlsx, sheet: '*'}", a_xlsx=workbook(sheets)
+    )
+    assert network.clients.columns.texts("sheet") == ("N", "S")
+    assert not network.notes and not network.unused_columns
+
+
+@pytest.mark.parametrize(
+    ("rows", "note"),
+    [
+        ([["Made in May"], ["Speed", 50]], "sheet 'More' was left out"),
+        ([["Town", "Minutes"]], "sheet 'More' has no rows under its header"),
+    ],
+)
+def test_a_sheet_that_adds_no_rows_gets_a_note(load, costs, rows, note):
+    network = load(BY_SHEET % ("a.xlsx", "*"), a_xlsx=workbook({"More": rows} | DEPOTS))
+    assert costs(network) == {"Depot N": 3, "depot S": 70}
+    assert note in network.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ([["Twon", "Minutes"], ["a", 1]], "sheet 'More': there is no column 'Town'"),
+        ([["Town", "Total"], ["a", 1]], "sheet 'More': there is no column 'Minutes'"),
+        ([[], ["Town", "Minutes"], ["a", "far"]], "sheet 'More', row 3, column 'Minutes': 'far'"),
+        ([["Town", "Minutes"], ["a", "=1+1"]], "sheet 'More', row 2, .* never calculated"),
+    ],
+)
+@pytest.mark.parametrize("file", ["a.xlsx", "'*.xlsx'"])
+def test_a_faulty_sheet_is_named(load, rows, message, file):
+    with pytest.raises(urpm.InputError, match=f"a.xlsx, {message}"):
+        load(
+            BY_SHEET % (file, "*"),
+            a_xlsx=workbook(DEPOTS | {"More": rows}),
+            b_xlsx=workbook({"W": DEPOTS["Depot N"]}),
+        )
+
+
+def test_a_hidden_sheet_counts_with_a_note(load, costs):
+    data = workbook(DEPOTS, lambda book: setattr(book["depot S"], "sheet_state", "hidden"))
+    network = load(BY_SHEET % ("a.xlsx", "*"), a_xlsx=data)
+    assert len(costs(network)) == 2
+    assert "sheet 'depot S' is hidden" in network.notes[0]
+
+
+def test_a_real_column_called_sheet_is_kept(load, costs):
+    data = workbook({"N": [["Town", "Sheet", "Minutes"], ["a", "s", 5]]})
+    network = load(BY_SHEET % ("a.xlsx", "*"), a_xlsx=data)
+    assert costs(network) == {"s": 5}
+    assert "its own column `sheet`" in network.notes[0]
+
+
+def test_a_pattern_must_match(load):
+    with pytest.raises(urpm.InputError, match=r"no sheet matches 'Site\*'. The sheets are Depot N"):
+        load(BY_SHEET % ("a.xlsx", "Site*"), a_xlsx=workbook(DEPOTS))
+
+
+def test_an_exact_name_comes_before_a_pattern(read, monkeypatch):
+    monkeypatch.setattr("openpyxl.workbook.child.INVALID_TITLE_REGEX", re.compile("$^"))
+    data = workbook({"a1": [["id"], ["first"]], "a[1]": [["id"], ["second"]]})
+    assert read("a.xlsx", data, sheet="a[1]").cells.tolist() == [["second"]]
+
+
+def test_patterns_of_files_and_sheets_go_with_a_range(load, costs):
+    def book(*titles):
+        rows = [["Town", None, "Town", "Minutes"], ["z", None, "a", len(titles)]]
+        return workbook(dict.fromkeys(titles, rows))
+
+    spec = (BY_SHEET % ("'*.xlsx'", "*")).replace("}", ", range: 'C:D'}")
+    assert costs(load(spec, a_xlsx=book("N", "S"), b_xlsx=book("W"))) == {"N": 2, "S": 2, "W": 1}
+
+
+def test_a_matrix_may_be_split_over_sheets(load, costs):
+    spec = "distances: {file: a.xlsx, sheet: '*', layout: matrix%s}"
+    by_rows = {"N": [["id", "s", "t"], ["a", 1, 2]], "S": [["id", "t", "s"], ["b", 30, 40]]}
+    assert costs(load(spec % "", a_xlsx=workbook(by_rows))) == {"s": 41, "t": 32}
+    one_each = {"a": [["s", "t"], [1, 2]], "b": [["s", "t"], [40, 30]]}
+    assert costs(load(spec % ", from: sheet", a_xlsx=workbook(one_each))) == {"s": 41, "t": 32}

@@ -1,11 +1,12 @@
-"""Make one table of several files' rows, with their columns matched by header.
+"""Make one table of the rows of several files or sheets, with their columns matched by header.
 
-Each file's table is a *part*, and the table of all their rows is the *stack*.
+The table of each is a *part*, and the table of all their rows is the *stack*.
 """
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -73,8 +74,13 @@ def stack_tables(name: str, tables: Sequence[Table]) -> Table:
         rounded_columns=rounded_columns,
         on_use=on_use,
         shapes=_stack_shapes(tables),
-        rows_per_file=tuple((table.name, len(table)) for table in tables),
+        rows_per_file=tuple(chain.from_iterable(map(_rows_per_file, tables))),
     )
+
+
+def _rows_per_file(table: Table) -> tuple[tuple[str, int], ...]:
+    """Return where a part's rows come from, which is several sheets if it is itself a stack."""
+    return table.rows_per_file or ((table.name, len(table)),)
 
 
 def _match_columns(tables: Sequence[Table]) -> tuple[list[str], list[_Part]]:
@@ -152,7 +158,7 @@ def _missing_column_error(lacking: Table, header: str, owner: Table) -> InputErr
     present = list_some([name for name in lacking.headers if name], MOST_LISTED_HEADERS)
     return InputError(
         f"{lacking.name}: there is no column {quote(header)}, which {owner.name} has. "
-        f"Its columns are {present}. Give all the files the same columns, or narrow the pattern."
+        f"Its columns are {present}. Give them all the same columns, or narrow the pattern."
     )
 
 

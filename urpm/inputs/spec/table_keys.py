@@ -115,7 +115,8 @@ TABLE_KEYS = (
     ),
     TableKey(
         "sheet",
-        "The name of the workbook's sheet. By default it is the one sheet that has the columns.",
+        "The name of the workbook's sheet, by default the one that has the columns. A pattern such "
+        'as `"*"` stacks the sheets that match, and the column `sheet` holds the name of each.',
         refusal="has no sheets",
     ),
     TableKey(

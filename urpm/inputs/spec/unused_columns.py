@@ -35,7 +35,9 @@ def review_unused_columns(
     used_headers: dict[str, set[str]] = defaultdict(set)  # several sections may read one table
     for reader in readers.values():
         table = reader.table
-        used_headers[_table_label(table)].update(table.used_columns, table.geometry)
+        used_headers[_table_label(table)].update(
+            table.used_columns, table.geometry, table.added_columns
+        )
     unused_headers = {}
     for role, reader in readers.items():
         label = _table_label(reader.table)

@@ -15,7 +15,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from python_calamine import CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from urpm.inputs import limits
 from urpm.inputs.cells.cell_range import CellRange
@@ -24,7 +24,7 @@ from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.compression import require_repeated_size, require_unzipped_size
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.formats.workbooks import compound_file, ods_markup, xlsb_markup
+from urpm.inputs.formats.workbooks import compound_file, ods_markup, sheet_patterns, xlsb_markup
 from urpm.inputs.formats.workbooks.sheet_checks import SheetChecks
 from urpm.inputs.formats.workbooks.sheet_markup import BookMarkup, MergedRange
 from urpm.inputs.formats.workbooks.xls_markup import XlsMarkup
@@ -38,12 +38,18 @@ _EXCEL_RELATIONSHIPS = "_rels/.rels"  # every zipped Excel workbook has this fil
 
 
 def read(request: ReadRequest) -> FileContents:
-    """Return the table on the sheet that the spec names, or on the only sheet that fits."""
+    """Return the table on the sheet that the spec names, on those that match, or on the best."""
     path = request.path
     data = read_bytes(path)
     with _as_input_error(path):
         book = _Book(path, _scan_markup(path, data), data, request.keys.get("decimal", "."))
-        return FileContents(_read_table(book, request))
+        wanted = request.keys.get("sheet")
+        if wanted is None:
+            return FileContents(_read_table(book, _choose_sheet(book, request.hint), request))
+        for title in book.titles:
+            if fold_header(title) == fold_header(wanted):
+                return FileContents(_read_table(book, title, request))
+        return FileContents(_read_matching_sheets(book, wanted, request))
 
 
 def sheet_titles(path: Path) -> list[str]:
@@ -120,6 +126,16 @@ class _Book:
         self.count_repeated_text(markup.repeated_bytes, f"{self.path}, sheet {quote(title)}")
         return self._calamine.get_sheet_by_name(title)
 
+    def hidden_titles(self) -> set[str]:
+        sheets = self._calamine.sheets_metadata
+        return {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
+
+    def top_rows(self, title: str, hint: HeaderHint) -> Sheet:
+        """Return as much of a sheet as is searched for a header."""
+        return Sheet.sample(
+            title, self.rows(title), hint.cell_range, max(HEADER_ROWS, hint.row or 0)
+        )
+
     def rows(self, title: str) -> Iterator[tuple[int, list[str]]]:
         """Yield each row's number, from 1, and its cells from column A to its last filled one."""
         markup = self.sheet_markup(title)
@@ -139,9 +155,29 @@ class _Book:
             yield row, cells
 
 
-def _read_table(book: _Book, request: ReadRequest) -> Table:
-    """Return the table on the chosen sheet, with checks that run when a column is used."""
-    title = _choose_sheet(book, request.keys.get("sheet"), request.hint)
+def _read_matching_sheets(book: _Book, pattern: str, request: ReadRequest) -> Table:
+    """Return the stacked tables of the sheets that match `pattern`, which is no sheet's title."""
+    titles = sheet_patterns.matching_titles(book.titles, pattern)
+    if not titles:
+        advice = f"The sheets are {list_some(book.titles, _LISTED_SHEETS)}."
+        if any(wildcard in pattern for wildcard in sheet_patterns.WILDCARDS):
+            raise InputError(f"{book.path}: no sheet matches {quote(pattern)}. {advice}")
+        advice = suggest_nearest(pattern, book.titles, advice)
+        raise InputError(f"{book.path}: there is no sheet {quote(pattern)}. {advice}")
+    hidden_titles = book.hidden_titles()
+    matched = [
+        sheet_patterns.MatchedSheet(
+            title, book.top_rows(title, request.hint), title in hidden_titles
+        )
+        for title in titles
+    ]
+    picked = sheet_patterns.pick_table_sheets(matched, request)
+    tables = {title: _read_table(book, title, request) for title in picked}
+    return sheet_patterns.stack_sheets(tables, request)
+
+
+def _read_table(book: _Book, title: str, request: ReadRequest) -> Table:
+    """Return the table on one sheet, with checks that run when a column is used."""
     cell_range = request.hint.cell_range
     name = request.hint.name_table(f"{book.path}, sheet {quote(title)}")
     sheet = Sheet.from_rows(name, book.rows(title)).within(cell_range)
@@ -164,25 +200,13 @@ def _read_table(book: _Book, request: ReadRequest) -> Table:
     return replace(table, on_use=checks.check_columns, rounded_columns=rounded_columns)
 
 
-def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> str:
-    """Return the title of the sheet to read: the one that the spec names, or the one that fits.
+def _choose_sheet(book: _Book, hint: HeaderHint) -> str:
+    """Return the title of the one sheet whose header is most like the one that `hint` describes.
 
-    The sheet whose header is most like the one that `hint` describes fits. If none has such a
-    header, any filled sheet fits.
+    If no sheet has such a header, any filled sheet will do.
     """
     titles = book.titles
-    if wanted_title is not None:
-        for title in titles:
-            if fold_header(title) == fold_header(wanted_title):
-                return title
-        advice = suggest_nearest(
-            wanted_title, titles, f"The sheets are {list_some(titles, _LISTED_SHEETS)}."
-        )
-        raise InputError(f"{book.path}: there is no sheet {quote(wanted_title)}. {advice}")
-    top_rows = {
-        title: Sheet.sample(title, book.rows(title), hint.cell_range, HEADER_ROWS)
-        for title in titles
-    }
+    top_rows = {title: book.top_rows(title, hint) for title in titles}
     filled = [title for title in titles if len(top_rows[title].cells)] or titles[:1]
     fits = {title: top_rows[title].header_fit(hint) for title in filled}
     best_fit = max(fits.values())
@@ -190,7 +214,8 @@ def _choose_sheet(book: _Book, wanted_title: str | None, hint: HeaderHint) -> st
     if len(fitting) > 1:
         raise InputError(
             f"{book.path}: the table could be on any of the sheets "
-            f"{list_some(fitting, _LISTED_SHEETS)}. Name one with `sheet:` in the spec."
+            f"{list_some(fitting, _LISTED_SHEETS)}. Name one with `sheet:` in the spec, or "
+            'read them all as one table with `sheet: "*"`.'
         )
     return fitting[0]
 
