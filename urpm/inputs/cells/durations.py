@@ -1,10 +1,12 @@
 """Lengths that are written as durations, which are read as minutes.
 
-A duration may be text, such as `1:30:00`, `2 days 01:00:00` or `PT90M`. It may also be hidden:
-pandas saves a timedelta in a workbook as a number of days, in the format that shows whole numbers.
+A duration may be text, such as `1:30:00`, `2 days 01:00:00`, `PT90M` or `1h 30 min`. It may also be
+hidden: pandas saves a timedelta in a workbook as a number of days, in the format that shows whole
+numbers.
 """
 
 import re
+from functools import cache
 
 import numpy as np
 
@@ -25,6 +27,20 @@ _CLOCK_DURATION = re.compile(  # as spreadsheets, Python and pandas write it
 _ISO_DURATION = re.compile(
     r"P(?:(\d+)D)?T(?=\d)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?", re.ASCII
 )
+_AMOUNT = r"([0-9]+(?:[.,][0-9]+)?)\s*"
+_GAP = r"\.?(?:,?\s*(?:and\s+)?(?=[0-9])|$)"  # what follows a unit
+_DURATION_WITH_UNITS = re.compile(  # a unit of one letter is in lower case, since 2D may be an id
+    rf"(?:{_AMOUNT}(?:d|(?i:days?)){_GAP})?"
+    rf"(?:{_AMOUNT}(?:h|(?i:hrs?|hours?)){_GAP})?"
+    rf"(?:{_AMOUNT}(?:m|(?i:mins?|minutes?)){_GAP})?"
+    rf"(?:{_AMOUNT}(?:s|(?i:secs?|seconds?)){_GAP})?"
+)
+_HOURS_AND_BARE_MINUTES = re.compile(r"()([0-9]+)\s*h\s*([0-5][0-9])()")  # 1h06
+_DURATION_FORMS = (_CLOCK_DURATION, _ISO_DURATION, _DURATION_WITH_UNITS, _HOURS_AND_BARE_MINUTES)
+_ONLY_M = re.compile(rf"{_AMOUNT}m\.?")  # minutes, metres or miles
+_M_AMONG_UNITS = re.compile(r"[0-9]\s*m(?![a-zA-Z])")
+_MAYBE_THOUSANDS = re.compile(r"(?<![0-9:])[1-9][0-9]{0,2}([.,])[0-9]{3}\s*[a-z]", re.IGNORECASE)
+_FRACTION = re.compile(r"[0-9]([.,])[0-9]")
 _SHOWN_AS_ZERO = 0.5
 """A rounding format shows less than this as 0. Nobody chooses that for most of their lengths."""
 _LEAST_CONVERSION = 24  # a factor of this or more already turns days into a smaller unit
@@ -54,6 +70,11 @@ def convert_to_minutes(
         f"{examples[0]}, and the other durations likewise. For another unit, give plain numbers."
     )
     return converted
+
+
+def is_duration(text: str) -> bool:
+    """Tell whether a cell is written as a duration."""
+    return _minutes_in(text) is not None
 
 
 def clock_text(ticks: int, per_second: int) -> str:
@@ -90,8 +111,7 @@ def _require_no_plain_numbers(cells: Cells, numbers: Floats, is_used: Flags) -> 
 def _parse_durations(cells: Cells, may_be_duration: Flags) -> Floats | None:
     """Return the minutes of each cell that is written as a duration, and NaN for the other cells.
 
-    The answer is None if there is no duration. `1:30` is hours and minutes, but is refused in a
-    column where other cells give seconds too.
+    The answer is None if there is no duration. One that can be read in two ways is refused.
     """
     rows = np.flatnonzero(may_be_duration)
     if not len(rows):
@@ -99,23 +119,70 @@ def _parse_durations(cells: Cells, may_be_duration: Flags) -> Floats | None:
     is_call = np.strings.endswith(cells.text, ")")  # such as L(2, 4), of which there may be many
     rows = rows[~is_call[rows]]
     totals = np.full(len(cells), np.nan)
-    first_row_by_colons: dict[int, int] = {}  # by their number: 1 for 1:30, and 2 for 1:30:00
+    minutes_in = cache(_minutes_in)  # a large table repeats few durations
+    first_row_of: dict[str, int] = {}  # for each distinct duration but zero, which has any unit
     for row, text in zip(rows.tolist(), iter_texts(cells.text[rows]), strict=True):
-        if not text:
-            continue
-        match = _CLOCK_DURATION.fullmatch(text) or _ISO_DURATION.fullmatch(text)
+        minutes = minutes_in(text)
+        if minutes is not None:
+            totals[row] = minutes
+            if minutes:
+                first_row_of.setdefault(text, row)
+    _refuse_short_clocks(cells, first_row_of)
+    _refuse_maybe_metres(cells, first_row_of)
+    _refuse_maybe_thousands(cells, first_row_of)
+    return None if np.isnan(totals).all() else totals
+
+
+def _minutes_in(text: str) -> float | None:
+    """Return the minutes of a duration in any of its forms, or None if the text is in none."""
+    if not text:
+        return None
+    for form in _DURATION_FORMS:
+        match = form.fullmatch(text)
         if match:
-            parts = (float(part.replace(",", ".")) for part in match.groups("0"))
+            parts = (float(part.replace(",", ".") or 0) for part in match.groups(""))
             days, hours, minutes, seconds = parts
-            totals[row] = days * _MINUTES_PER_DAY + hours * 60 + minutes + seconds / 60
-            if totals[row]:
-                first_row_by_colons.setdefault(text.count(":"), row)
-    if 1 in first_row_by_colons and 2 in first_row_by_colons:
+            return days * _MINUTES_PER_DAY + hours * 60 + minutes + seconds / 60
+    return None
+
+
+def _refuse_short_clocks(cells: Cells, first_row_of: dict[str, int]) -> None:
+    """Refuse `1:30`, which is otherwise hours and minutes, if other cells give seconds too."""
+    short_rows = [row for text, row in first_row_of.items() if text.count(":") == 1]
+    if short_rows and any(text.count(":") == 2 for text in first_row_of):
         raise InputError(
-            f"{cells.show(first_row_by_colons[1])} may be hours and minutes, or minutes and "
+            f"{cells.show(short_rows[0])} may be hours and minutes, or minutes and "
             "seconds, since other cells give all three. Write it like 00:44:00."
         )
-    return None if np.isnan(totals).all() else totals
+
+
+def _refuse_maybe_metres(cells: Cells, first_row_of: dict[str, int]) -> None:
+    """Refuse `5 m`, unless a cell such as `1h 5m` shows that this column's m is minutes."""
+    doubtful_rows = [row for text, row in first_row_of.items() if _ONLY_M.fullmatch(text)]
+    cells_with_m = sum(bool(_M_AMONG_UNITS.search(text)) for text in first_row_of)
+    if doubtful_rows and cells_with_m == len(doubtful_rows):
+        raise InputError(
+            f"{cells.show(doubtful_rows[0])} may be minutes or metres. Write minutes like 44 min, "
+            "and a distance as a plain number."
+        )
+
+
+def _refuse_maybe_thousands(cells: Cells, first_row_of: dict[str, int]) -> None:
+    """Refuse `1,200 s`, unless a cell such as `1,5 s` shows that its mark is a decimal one."""
+    decimal_marks = set()
+    doubtful_row_by_mark: dict[str, int] = {}
+    for text, row in first_row_of.items():
+        doubtful = None if text.startswith("P") else _MAYBE_THOUSANDS.search(text)
+        if doubtful:
+            doubtful_row_by_mark.setdefault(doubtful[1], row)
+        else:
+            decimal_marks.update(_FRACTION.findall(text))
+    for mark, row in doubtful_row_by_mark.items():
+        if mark not in decimal_marks:
+            raise InputError(
+                f"{cells.show(row)} may have decimals or a thousands mark. Write it like 1200 s "
+                "or 1.2 s."
+            )
 
 
 def _convert_pandas_days(

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
+from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.table import TEXT, Table, Texts, first_true, require_grid_memory, text_grid
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
@@ -244,7 +245,8 @@ def _find_matrix_header(top_rows: Texts) -> int | None:
     if row is None or row == 0:
         return row
     # A row of numbers under a row with a gap is not the header, but the first client.
-    if is_filled[row - 1, 1:].any() and _NUMBER_OR_CALL.search(cells[row, 1]):
+    is_length = _NUMBER_OR_CALL.search(cells[row, 1]) or all(map(is_duration, cells[row, 1:]))
+    if is_filled[row - 1, 1:].any() and is_length:
         return int(is_filled[:row].sum(axis=1).argmax())
     return row
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import (
     COORDINATE,
@@ -166,7 +167,7 @@ def _starts_with_index(table: Table) -> bool:
         return False
     second_cells = table.cells[:, 1].tolist()
     is_named_as_ids = not table.headers[1] or fold_header(table.headers[1]) in ID_HEADERS
-    are_names = all(map(_is_word, second_cells)) and len(set(second_cells)) == len(second_cells)
+    are_names = _are_names(second_cells)
     return (is_named_as_ids or are_names) and _counts_up(table, 0)
 
 
@@ -222,8 +223,17 @@ def _holds_distinct_words(table: Table, column: int) -> bool:
     cells = table.cells_of(column)
     if is_blank(cells, np.full(len(cells), np.nan)).any():
         return False
-    names = cells.text.tolist()
-    return all(map(_is_word, names)) and len(set(names)) == len(names)
+    return _are_names(cells.text.tolist())
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Tell whether the cells are distinct words, and not mostly durations such as `2 hr`.
+
+    The whole column is judged, since a single `1h` may be an id among `1f` and `1g`.
+    """
+    if not all(map(_is_word, cells)) or len(set(cells)) < len(cells):
+        return False
+    return 2 * sum(map(is_duration, cells)) <= len(cells)
 
 
 def _is_id_header(header: str) -> bool:
