@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.table import RowShapes, table_from_records
+from urpm.inputs.cells.table import RowShapes, Table, table_from_records
+from urpm.inputs.cells.typed_columns import NumberColumn
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers import shapes
@@ -35,6 +36,7 @@ from urpm.model.errors import InputError, quote
 
 _DIMENSIONS = {"Point": POINT_DIMENSION, "LineString": LINE_DIMENSION, "Polygon": POLYGON_DIMENSION}
 _MULTIPART_DIMENSIONS = {f"Multi{kind}": dimension for kind, dimension in _DIMENSIONS.items()}
+_FEATURE_NUMBER_HEADER = "fid"
 _LEAST_RING_POINTS = 4  # with the first repeated at its end
 
 
@@ -51,9 +53,18 @@ def read(request: ReadRequest) -> FileContents:
         raise InputError(f"{path}: it has no features. Give a GeoJSON FeatureCollection.")
     convert = _as_streets if request.section == "edges" else _as_places
     contents = convert(request, features, _crs_name(root.get("crs")), f"GeoJSON in {encoding}")
+    contents = contents._replace(table=_with_feature_numbers(contents.table))
     if is_lone_feature:  # its properties are its own, and no server's marks of paging
         return contents
     return contents._replace(table=replace(contents.table, page_marks=read_page_marks(root)))
+
+
+def _with_feature_numbers(table: Table) -> Table:
+    """Return the table with the column `fid`, counting from 0 as GDAL does, unless it has one."""
+    if _FEATURE_NUMBER_HEADER in map(fold_header, table.headers):
+        return table
+    numbers = NumberColumn(np.arange(len(table), dtype=float))
+    return table.with_added_column(_FEATURE_NUMBER_HEADER, numbers)
 
 
 def _parse_json(path: Path, text: str) -> Any:
