@@ -94,11 +94,11 @@ def test_each_usable_way_is_a_row(read):
     town = read(TOWN)
     assert lines_of(town) == TOWN_LINES
     assert town.directions.tolist() == [0, -1]
-    assert town.table.headers == ["length", "minutes"]
+    assert town.table.headers == ["length", "minutes", "name", "highway", "osm_id"]
     assert town.table.where_row(1) == "town.osm, way 20"
     assert town.table.how_read == "OpenStreetMap, mode drive"
     expected = [[2 * STEP, 2 * STEP / 500], [STEP, STEP * 60 / 40_000]]
-    assert town.table.cells.astype(float) == pytest.approx(np.array(expected))
+    assert town.table.cells[:, :2].astype(float) == pytest.approx(np.array(expected))
     walked = read(TOWN, mode="walk")
     assert walked.directions.tolist() == [0, 0, 0]
     assert float(walked.table.cells[2, 1]) == pytest.approx(3 * STEP * 60 / 5000)
@@ -309,3 +309,24 @@ def test_the_limit_applies_after_unpacking(read, as_pbf, monkeypatch):
     monkeypatch.setattr(limits, "FILE_BYTES", 100)
     with pytest.raises(InputError, match="smaller area"):
         read(TOWN)
+
+
+def test_each_row_has_its_ways_name_class_and_id(read):
+    data = xml(
+        nodes(1, 2, 3, 4, 5),
+        way(5, [8, 9], "highway=primary, name=Off the map"),
+        way(12345678901, [4, 5], "route=ferry, name=Fähre"),
+        way(20, [3, 4], "highway=cycleway, oneway=yes, name=High Street"),
+        way(10, [1, 2, 3]),
+    )
+    assert read(data, mode="bike").table.cells[:, 2:].tolist() == [
+        ["", "residential", "10"],
+        ["High Street", "cycleway", "20"],
+        ["High Street", "cycleway", "20"],
+        ["Fähre", "ferry", "12345678901"],
+    ]
+
+
+def test_the_details_of_ways_are_not_called_unused(load):
+    network = load("edges: {file: town.osm}", town_osm=TOWN)
+    assert [headers for _, headers in network.unused_columns] == [("minutes",)]

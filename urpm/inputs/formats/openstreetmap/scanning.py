@@ -10,10 +10,12 @@ from array import array
 from collections.abc import Iterator
 from itertools import chain, pairwise
 from pathlib import Path
+from sys import intern
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.typed_columns import TEXT, CodedColumn
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
     DRIVE,
@@ -47,12 +49,17 @@ class UsableWays(NamedTuple):
     ids: Ints
     passages: list[Passage]
     points: WayPoints
+    names: CodedColumn
+    highways: CodedColumn
+    """Each way's tag `highway`, or the class of its passage if it has none, as a ferry has not."""
 
 
 class _Way(NamedTuple):
     id: int
     passage: Passage
     points: "array[int]"  # a point array, flattened
+    name: str
+    highway: str
 
 
 class ExtractScanner:
@@ -101,6 +108,8 @@ class ExtractScanner:
             ids=np.array([way.id for way in ways], np.int64),
             passages=[way.passage for way in ways],
             points=WayPoints(way_of_point, node_ids, xy, is_blocked, entrance),
+            names=_coded_column([way.name for way in ways]),
+            highways=_coded_column([way.highway for way in ways]),
         )
 
     def _read_header(self) -> Any:
@@ -150,8 +159,8 @@ class ExtractScanner:
 
     def _candidate_ways(
         self, square_edges: dict[int, Passage], handlers: tuple[Any, ...]
-    ) -> Iterator[tuple[Any, Passage | None]]:
-        """Yield the ways that might be of use, each with how the mode travels along it, if it may.
+    ) -> Iterator[tuple[Any, dict[str, str], Passage | None]]:
+        """Yield each way that might be of use, its tags, and how the mode travels on it, if it may.
 
         A way may come twice, the second time as the edge of a square. The steps of private ways are
         recorded meanwhile.
@@ -164,12 +173,12 @@ class ExtractScanner:
             passage = find_passage(tags, mode)
             if passage is None and is_private_way(tags, mode):
                 self._private_steps.extend(chain(*pairwise(node.ref for node in way.nodes)))
-            yield way, passage
+            yield way, tags, passage
         if square_edges:
             # osmium's filter refuses the negative ids that an editor gives to new ways.
             filters = [osmium.filter.IdFilter(square_edges)] if min(square_edges) >= 0 else []
             for way in self._read_objects(osmium.osm.WAY, *filters, *handlers):
-                yield way, square_edges.get(way.id)
+                yield way, dict(way.tags), square_edges.get(way.id)
 
     def _collect_ways(self, square_edges: dict[int, Passage], *handlers: Any) -> list[_Way]:
         """Return the ways that the mode may use, once each, in the order of their ids.
@@ -180,7 +189,7 @@ class ExtractScanner:
         version_by_id: dict[int, int] = {}
         needed_bytes = 0
         activity = f"{self._path}: reading its streets"
-        for way, passage in self._candidate_ways(square_edges, handlers):
+        for way, tags, passage in self._candidate_ways(square_edges, handlers):
             way_id = way.id
             version = way.version
             if version and version_by_id.setdefault(way_id, version) != version:
@@ -195,7 +204,10 @@ class ExtractScanner:
                 points.extend((node.ref, node.x, node.y))
             # Extracts that were joined may each hold the way, one of them cut short.
             if way_id not in ways_by_id or len(points) > len(ways_by_id[way_id].points):
-                ways_by_id[way_id] = _Way(way_id, passage, points)
+                # Many ways share these texts, so each is held only once.
+                name = intern(tags.get("name", ""))
+                highway = intern(tags.get("highway", passage.way_class))
+                ways_by_id[way_id] = _Way(way_id, passage, points, name, highway)
         return [ways_by_id[way_id] for way_id in sorted(ways_by_id)]
 
     def _find_new_nodes(self) -> Ints:
@@ -230,6 +242,12 @@ def _declares_located_ways(header: Any) -> bool:
             return True
         number += 1
     return False
+
+
+def _coded_column(texts: list[str]) -> CodedColumn:
+    code_of_text = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    codes = np.fromiter(map(code_of_text.__getitem__, texts), int, len(texts))
+    return CodedColumn(np.array([text.strip() for text in code_of_text], TEXT), codes)
 
 
 def _join_points(ways: list[_Way]) -> tuple[Ints, Ints]:

@@ -2,14 +2,16 @@
 
 A *way* is OpenStreetMap's line of nodes, and a *mode* is driving, walking or cycling. A way's
 `Passage` says how the mode travels along it: its speed in each direction, and its class. Each way
-becomes a row with its metres and minutes, or two rows if its directions differ in speed.
+becomes a row with its metres, minutes, name, class and id, or two rows if its directions differ in
+speed.
 """
 
 from pathlib import Path
 
 import numpy as np
 
-from urpm.inputs.cells.table import TEXT, Table
+from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.typed_columns import NumberColumn, TypedColumn, TypedGrid
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
@@ -47,17 +49,25 @@ def read(request: ReadRequest) -> FileContents:
 
     way_of_row, directions, speeds = _split_by_direction(passages)
     _, way_of_step = lines.steps()
-    metres = np.bincount(way_of_step, lines.step_metres())[way_of_row]
+    metres = np.bincount(way_of_step, lines.step_metres())[way_of_row].astype(float)
     is_timetabled = timetabled_minutes[way_of_row] > 0
     minutes = np.where(is_timetabled, timetabled_minutes[way_of_row], metres * 60 / 1000 / speeds)
+    usable_way_of_row = drawn_ways[way_of_row]
+    way_ids = usable_ways.ids[usable_way_of_row]
+    details: dict[str, TypedColumn] = {
+        "name": usable_ways.names[usable_way_of_row],
+        "highway": usable_ways.highways[usable_way_of_row],
+        "osm_id": NumberColumn(way_ids.astype(float)),
+    }
     table = Table(
         str(path),
-        ["length", "minutes"],
-        np.column_stack((metres, minutes)).astype(TEXT),
-        usable_ways.ids[drawn_ways[way_of_row]],
+        ["length", "minutes", *details],
+        TypedGrid([NumberColumn(metres), NumberColumn(minutes), *details.values()]),
+        way_ids,
         "way",
         how_read=_describe_reading(mode, points, is_clipped),
         system=WGS84,
+        added_columns=tuple(details),
     )
     unsnappable = np.array([passage.is_unsnappable for passage in passages])[way_of_row]
     if len(way_of_row) > len(drawn_ways):
