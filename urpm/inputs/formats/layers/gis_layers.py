@@ -2,8 +2,8 @@
 
 It lists a file's layers, chooses one, and reads it as places or as streets. A *dataset* is a .gpkg,
 .shp or .fgb file, of which a zip may hold several. A layer's *kind* is POINTS, LINES, POLYGONS, or
-TABLE if it has no shapes. A *feature* is one of its rows, and a *part* is a single point, line or
-polygon of a feature's shape. GDAL, which is called through pyogrio, sees only private copies.
+TABLE if it has no shapes. A *feature* is one of its rows. GDAL, which is called through pyogrio,
+sees only private copies.
 """
 
 import re
@@ -13,11 +13,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from urpm.inputs.cells.table import TEXT, Table, first_true
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.layers import geopackage, shapefile, shapes
 from urpm.inputs.formats.layers.features import (
@@ -33,17 +32,14 @@ from urpm.inputs.formats.layers.files import (
     misnamed_error,
     open_layer_files,
 )
+from urpm.inputs.formats.layers.geometry import with_geometry
 from urpm.inputs.formats.layers.shapes import LINES, POINTS, POLYGONS, TABLE
 from urpm.inputs.formats.reader import (
     LOCATED_SECTIONS,
     FileContents,
     ReadRequest,
-    axis_headers,
-    choose_coordinate_system,
 )
 from urpm.inputs.text import as_spec_text, fold_header
-from urpm.model.arrays import Floats, Ints
-from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 _KIND_BY_DIMENSION = (POINTS, LINES, POLYGONS)
@@ -58,14 +54,6 @@ _FLATGEOBUF_START = re.compile(rb"fgb\x03fgb....\0", re.S)
 That zero ends the text in which GDAL's other drivers seek their own signatures.
 """
 _FLATGEOBUF_START_BYTES = 20
-
-
-class _Parts(NamedTuple):
-    """The single points, lines and polygons of a layer's features, in the order of the features."""
-
-    shapes: Any  # an array of shapely's geometries
-    row: Ints  # the feature of each
-    dimension: Ints  # 0 for a point, 1 for a line and 2 for a polygon
 
 
 def read(request: ReadRequest) -> FileContents:
@@ -261,107 +249,6 @@ def _parse_wkb(shapely: Any, wkb: Any) -> Any:
 
 
 def _with_shapes(request: ReadRequest, features: Features) -> FileContents:
-    """Return the features as streets under `edges`, and else as places with coordinates."""
     shapely = import_gis_library("shapely", request.path)
-    parts = _main_parts(shapely, _parse_wkb(shapely, features.wkb))
-    if not len(parts.shapes):
-        return FileContents(features.table)
-    if request.section == "edges":
-        return _as_streets(shapely, request, features, parts)
-    return FileContents(_as_places(shapely, request, features, parts))
-
-
-def _main_parts(shapely: Any, feature_shapes: Any) -> _Parts:
-    """Return the parts of each feature's highest dimension. Clipping leaves the rest as crumbs."""
-    parts, row = shapes.split_into_parts(shapely, feature_shapes)
-    dimension = shapely.get_dimensions(parts)
-    highest_dimension = np.zeros(len(feature_shapes), int)
-    np.maximum.at(highest_dimension, row, dimension)
-    is_main = dimension == highest_dimension[row]
-    return _Parts(parts[is_main], row[is_main], dimension[is_main])
-
-
-def _as_streets(
-    shapely: Any, request: ReadRequest, features: Features, parts: _Parts
-) -> FileContents:
-    """Return the table with its lines, or refuse it if a feature is a point or a polygon."""
-    table = features.table
-    non_line = first_true(parts.dimension != shapes.LINE_DIMENSION)
-    if non_line is not None:
-        raise shapes.not_a_street_error(table.where_row(parts.row[non_line]))
-    return shapes.make_streets(
-        request,
-        replace(table, how_read=f"{table.how_read}, with lines"),
-        features.declared_system,
-        default_system=None,
-        xy=shapely.get_coordinates(parts.shapes),
-        point_counts=shapely.get_num_coordinates(parts.shapes).astype(int),
-        line_rows=parts.row,
-    )
-
-
-def _as_places(shapely: Any, request: ReadRequest, features: Features, parts: _Parts) -> Table:
-    """Return the table with one point for each feature, or refuse it if a feature is a line.
-
-    A feature of several points stands at the most central one, and a polygon at its centroid.
-    """
-    table = features.table
-    line = first_true(parts.dimension == shapes.LINE_DIMENSION)
-    if line is not None:
-        raise shapes.not_a_place_error(table.where_row(parts.row[line]))
-    system = choose_coordinate_system(request, features.declared_system, default=None)
-    xy = np.full((len(table), 2), np.nan)
-
-    is_point = parts.dimension == shapes.POINT_DIMENSION
-    points = shapely.get_coordinates(parts.shapes[is_point])
-    point_rows = parts.row[is_point]
-    xy[point_rows] = points
-    for row in np.flatnonzero(np.bincount(point_rows) > 1):
-        first, end = np.searchsorted(point_rows, (row, row + 1))
-        row_points = points[first:end]
-        xy[row] = row_points[shapes.choose_central_point(row_points, system, request, table.name)]
-
-    polygon_rows, polygon_of_part = np.unique(parts.row[~is_point], return_inverse=True)
-    if len(polygon_rows):
-        polygons = shapely.multipolygons(parts.shapes[~is_point], indices=polygon_of_part)
-        xy[polygon_rows] = shapes.polygon_centres(
-            shapely, polygons, system, lambda polygon: table.where_row(polygon_rows[polygon])
-        )
-        shapes.note_replaced_coordinates(request, table.name, table.headers, system)
-        outlines = shapes.simplified_outlines(shapely, polygons, polygon_rows, system)
-        table = replace(table, shapes=outlines)
-
-    xy[~shapes.has_coordinates(xy)] = np.nan
-    if system is None and not features.declared_system:
-        request.log.note(
-            f"{table.name}: {shapes.explain_missing_system(request, '')}, so its places were read "
-            f"as plain x and y. {shapes.advise_on_system(xy)}"
-        )
-    return _with_coordinates(table, xy, system, "centroids" if len(polygon_rows) else "points")
-
-
-def _with_coordinates(
-    table: Table, xy: Floats, system: CoordinateSystem | None, points_name: str
-) -> Table:
-    """Return the table with columns for `xy`, which replace any stale ones of the same names."""
-    axes = axis_headers(system)
-    how_read = f"{table.how_read}, with {points_name} as {' and '.join(axes)}"
-    attribute_columns = [
-        column for column, header in enumerate(table.headers) if fold_header(header) not in axes
-    ]
-    headers = [table.headers[column] for column in attribute_columns]
-    xy_texts = xy.astype(TEXT)
-    xy_texts[np.isnan(xy)] = ""
-    blocks = [table.cells[:, attribute_columns], xy_texts]
-    if system and system.geographic and not {"x", "y"} & set(map(fold_header, headers)):
-        axes = (*axes, "x", "y")  # the spec may then name either pair
-        blocks.append(xy_texts)
-    return replace(
-        table,
-        headers=[*headers, *axes],
-        cells=np.concatenate(blocks, axis=1),
-        column_numbers=(),
-        how_read=how_read,
-        system=system,
-        geometry=axes,
-    )
+    feature_shapes = _parse_wkb(shapely, features.wkb)
+    return with_geometry(shapely, request, features.table, feature_shapes, features.declared_system)
