@@ -24,7 +24,7 @@ DOCS = Path(__file__).parent
 README_EXAMPLE = "solve samples/warehouses/warehouses.yaml"
 
 API_GROUPS = {
-    "Building a network": ("load", "from_arrays", "draft"),
+    "Building a network": ("load", "from_spec", "from_arrays", "draft"),
     "Solving": ("solve", "sweep"),
     "The three stages": ("ideal", "cdf", "rank"),
     "Showing and storing results": ("report", "plot", "export", "save", "read"),

@@ -14,7 +14,7 @@ __version__ = VERSION
 # A public name is imported on its first use, so that the command can set up its signals before
 # NumPy loads. A new one needs an entry here, and an import below for type checkers and editors.
 _NAMES_BY_MODULE = {
-    "urpm.api.networks": ["load", "draft"],
+    "urpm.api.networks": ["load", "from_spec", "draft"],
     "urpm.inputs.arrays": ["from_arrays"],
     "urpm.api.solving": ["solve", "sweep"],
     "urpm.api.stages": ["ideal", "cdf", "rank"],
@@ -27,6 +27,7 @@ _NAMES_BY_MODULE = {
 
 if TYPE_CHECKING:
     from urpm.api.networks import draft as draft
+    from urpm.api.networks import from_spec as from_spec
     from urpm.api.networks import load as load
     from urpm.api.showing import export as export
     from urpm.api.showing import plot as plot

@@ -191,7 +191,7 @@ def test_an_error_points_at_the_change_or_at_the_line_that_was_kept(spec):
     [
         ({"vertexes": []}, r"spec\['vertexes'\]: .* Did you mean 'vertices'"),
         ({"directed": "false"}, r"spec\['directed'\]: directed is 'false'. Give True or False"),
-        ({"p": {1, 2}}, r"spec\['p'\]: .* of the type set"),
+        ({"p": 1j}, r"spec\['p'\]: .* of the type complex"),
         ({"vertices": {1: 1, "1": 2}}, r"spec\['vertices'\]: the key '1' is repeated"),
         ({"vertices": {"a": 1, "b": -1}}, r"spec\['vertices'\], entry 1: '-1' is negative"),
         ({"vertices": [{"weight": 1}]}, r"spec\['vertices'\]\[0\]: this entry has no `id`"),

@@ -1,14 +1,19 @@
-"""The public functions that read a network from files, and that draft a spec for data files."""
+"""The public functions that build a network from a spec, and that draft a spec for data files."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from urpm.api.options import File
-from urpm.inputs.load import load_network
+from urpm.inputs.load import build_network, load_network
 from urpm.inputs.log import warn_of_notes
-from urpm.model.errors import option, require_one_of
+from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.sources.frame_checks import require_usable_tables
+from urpm.model.errors import InputError, option, quote, require_one_of
 from urpm.model.network import METRICS, Network
+
+_MAPPING_NAME = "spec"  # what messages and results call a spec that has no file
 
 
 def load(path: File, *, metric: str | None = None) -> Network:
@@ -46,6 +51,69 @@ def load(path: File, *, metric: str | None = None) -> Network:
     network = load_network(Path(path), metric)
     warn_of_notes(network.notes)
     return network
+
+
+def from_spec(mapping: Mapping[str, Any], *, folder: File = ".") -> Network:
+    """Build a network from a spec that is given as a dict, whose tables may be data frames.
+
+    Wherever a spec has `file`, it may have `data` instead: a pandas DataFrame or a GeoDataFrame.
+    That is read as the same table or layer in a file would be, and gives the same results. Its
+    cells are copied, so the frame is never changed, and changing it later changes no network.
+    Notes on the reading are logged as warnings of the logger `urpm`.
+
+    Parameters
+    ----------
+    mapping : dict
+        The keys of a YAML spec, with Python's values. A list of ids may also be a tuple, a set, an
+        array, a Series or an index. A frame's index counts as a column, and gives the ids of
+        places that have no column `id`. One that only numbers the rows is read only if a key asks
+        for it, as in ``"id": "index"``.
+    folder : str or path, default "."
+        The folder that the path under any `file` is relative to.
+
+    Returns
+    -------
+    Network
+        The clients, the candidate sites, their distances and the rules that plans must keep.
+
+    Raises
+    ------
+    InputError
+        If a key, a table or a file cannot be understood. The message says where, and how to fix
+        it. It counts a frame's rows from 0, as `iloc` does.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> homes = pd.DataFrame({"id": ["Ash", "Elm"], "x": [0, 9], "y": [0, 0], "people": [80, 30]})
+    >>> plots = pd.DataFrame({"x": [1, 8], "y": [0, 0]}, index=["West", "East"])
+    >>> network = urpm.from_spec({
+    ...     "vertices": {"data": homes, "weight": "people"},
+    ...     "sites": {"data": plots},
+    ...     "metric": "euclidean",
+    ... })
+    >>> urpm.solve(network, p=1).plans[0].sites
+    ('West',)
+    """
+    _require_mapping(mapping)
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"`folder` is {quote(folder)}. Give the path of a folder.")
+    require_usable_tables(mapping, _MAPPING_NAME)
+    network = build_network(Spec.from_mapping(mapping, Path(folder), _MAPPING_NAME))
+    warn_of_notes(network.notes)
+    return network
+
+
+def _require_mapping(mapping: object) -> None:
+    if isinstance(mapping, Mapping):
+        return
+    remedy = "Give one such as {'vertices': {'data': frame}, 'metric': 'euclidean'}."
+    if isinstance(mapping, str | os.PathLike):
+        remedy = "Read a spec's file with `urpm.load`."
+    raise InputError(
+        f"`from_spec` takes a dict of a spec's keys, and not the type {type(mapping).__name__}. "
+        f"{remedy}"
+    )
 
 
 def draft(data: Iterable[File], *, folder: File = ".") -> str:

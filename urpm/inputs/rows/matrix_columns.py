@@ -80,7 +80,7 @@ def find_id_column(reader: ColumnReader, listed: ListedPlaces) -> int:
         better = _id_columns_by_list(table, later, listed)
     elif _numbers_the_rows(table, first):
         # Row numbers fit numbered clients by chance. So may small distances, hence the header.
-        named = [column for column in later.tolist() if _is_id_header(table.headers[column])]
+        named = [column for column in later.tolist() if is_id_header(table.headers[column])]
         better = [column for column in named if _holds_listed_ids(table, column, listed)]
     else:
         better = []
@@ -137,11 +137,9 @@ def _id_columns_by_looks(
     if _is_word(table.cells[0, first]):
         return []
     candidates = [column for column in later if _holds_distinct_words(table, column)]
-    if _is_id_header(table.headers[first]) and (
-        listed.sites or not _numbers_the_rows(table, first)
-    ):
+    if is_id_header(table.headers[first]) and (listed.sites or not _numbers_the_rows(table, first)):
         candidates = []
-    if ROW_NUMBER.fits(table.headers[first]) and later and _is_id_header(table.headers[later[0]]):
+    if ROW_NUMBER.fits(table.headers[first]) and later and is_id_header(table.headers[later[0]]):
         candidates.append(later[0])
     return candidates
 
@@ -153,12 +151,12 @@ def _id_columns_by_list(table: Table, columns: Ints, listed: ListedPlaces) -> li
     """
     assert listed.clients is not None
     first_row = table.cells[0].tolist()
-    may_fit = np.array(list(map(_is_word, first_row))) | list(map(_is_id_header, table.headers))
+    may_fit = np.array(list(map(_is_word, first_row))) | list(map(is_id_header, table.headers))
     if len(table) >= _ROWS_BEYOND_CHANCE:
         may_fit |= listed.clients.contains(first_row)
     worth_reading = columns[may_fit[columns]].tolist()
     fitting = [column for column in worth_reading if _holds_listed_ids(table, column, listed)]
-    return sorted(fitting, key=lambda column: not _is_id_header(table.headers[column]))
+    return sorted(fitting, key=lambda column: not is_id_header(table.headers[column]))
 
 
 def _starts_with_index(table: Table) -> bool:
@@ -236,7 +234,7 @@ def _are_names(cells: list[str]) -> bool:
     return 2 * sum(map(is_duration, cells)) <= len(cells)
 
 
-def _is_id_header(header: str) -> bool:
+def is_id_header(header: str) -> bool:
     """Tell whether a header, even an empty one, suits ids. `Zone 3` does not: it names a place."""
     if any(map(str.isdigit, header)):
         return False

@@ -5,16 +5,19 @@ as text until a key's parser reads them, so the same checks serve a spec that wa
 and one that was given as Python values.
 """
 
+import math
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set, ValuesView
 from dataclasses import dataclass
-from numbers import Integral, Real
+from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.typed_columns import EXACT_INTEGER_LIMIT
+from urpm.inputs.cells.python_values import is_number, python_text
 from urpm.inputs.text import tidy_name
 from urpm.model.errors import InputError, quote, suggest_nearest
 
@@ -22,6 +25,7 @@ NO_LINE = 0  # the line of an item that was given in Python
 _NULL_WORDS = ("", "~", "null", "Null", "NULL")
 _TRUE_WORDS = ("true", "yes", "on", "1")
 _FALSE_WORDS = ("false", "no", "off", "0")
+_TYPES_WITH_TEXT = (date, timedelta, np.datetime64, np.timedelta64, Decimal, UUID)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class Item:
     key_line: int = NO_LINE
     """The line of its key, if it is a value of a mapping."""
     python_repr: str = ""
-    """How Python writes it, if it was given as a number or a flag."""
+    """How Python writes it, if it was given as anything but text."""
 
     @property
     def where(self) -> str:
@@ -111,11 +115,12 @@ class Item:
         return self.value
 
     def frames(self) -> Iterator[Frame]:
-        """Yield the data frames that it holds, directly or in nested mappings."""
+        """Yield the data frames that it holds, directly or in nested mappings and lists."""
         if isinstance(self.value, Frame):
             yield self.value
-        elif isinstance(self.value, dict):
-            for child in self.value.values():
+        elif not isinstance(self.value, str):
+            children = self.value.values() if isinstance(self.value, dict) else self.value
+            for child in children:
                 yield from child.frames()
 
     def _at_line(self, line: int) -> str:
@@ -125,8 +130,8 @@ class Item:
 def item_from_python(value: object, source: str, known_frames: Collection[Frame] = ()) -> Item:
     """Return the tree that stands for a Python value, which messages call `source`.
 
-    None is YAML's null. A data frame that is among the `known_frames` keeps its name, so that it
-    still counts as one table.
+    None is YAML's null, and a tuple, a set, an array, a Series or an index is a list. A data frame
+    that is among the `known_frames` keeps its name, so that it still counts as one table.
     """
     frame_of_id = {id(frame.data): frame for frame in known_frames}
     return _convert(value, source, frame_of_id, depth=0)
@@ -144,35 +149,63 @@ def is_frame(value: Any) -> bool:
 def _convert(value: Any, source: str, frame_of_id: dict[int, Frame], depth: int) -> Item:
     if is_frame(value):
         return Item(source, NO_LINE, frame_of_id.setdefault(id(value), Frame(source, value)))
-    is_array = isinstance(value, np.ndarray) and value.ndim > 0
-    if not (is_array or isinstance(value, Mapping | list | tuple | range)):
+    elements = _elements_of(value)
+    if elements is None and not isinstance(value, Mapping):
         return _single_value(value, source)
     if depth >= limits.NESTING:
         raise InputError(f"{source}: this is nested more than {limits.NESTING} deep. Flatten it.")
-    if not isinstance(value, Mapping):
-        elements = [
-            _convert(element, f"{source}[{position}]", frame_of_id, depth + 1)
-            for position, element in enumerate(value)
-        ]
-        return Item(source, NO_LINE, elements)
+    if elements is not None:
+        items = []
+        for position, element in enumerate(elements):
+            element_source = f"{source}[{position}]"
+            _require_order(element, element_source)  # an entry's fields go by their places
+            if isinstance(element, float | np.floating) and math.isnan(element):
+                raise InputError(f"{element_source}: this is missing. Fill it in, or drop it.")
+            items.append(_convert(element, element_source, frame_of_id, depth + 1))
+        return Item(source, NO_LINE, items)
     children = {}
     for key, child in value.items():
         name = tidy_name(_single_value(key, source).text("a key"))
+        child_source = f"{source}[{name!r}]"
         if name in children:
             raise InputError(f"{source}: the key {quote(name)} is repeated. Keep one.")
-        children[name] = _convert(child, f"{source}[{name!r}]", frame_of_id, depth + 1)
+        if name == "params":  # those of a distribution
+            _require_order(child, child_source)
+        children[name] = _convert(child, child_source, frame_of_id, depth + 1)
     return Item(source, NO_LINE, children)
+
+
+def _elements_of(value: Any) -> list[Any] | None:
+    """Return the elements of a value that stands for a list, or None for any other value.
+
+    Those of a set are sorted, since its own order differs from run to run.
+    """
+    if isinstance(value, set | frozenset):
+        return sorted(value, key=python_text)
+    if isinstance(value, list | tuple | range | Set | ValuesView | Iterator):
+        return list(value)
+    if isinstance(value, np.matrix):  # whose rows are matrices in their turn
+        return value.tolist()
+    is_array = bool(getattr(value, "shape", ())) and not hasattr(type(value), "columns")
+    return list(value) if is_array and isinstance(value, Iterable) else None
+
+
+def _require_order(value: object, source: str) -> None:
+    if isinstance(value, set | frozenset):
+        raise InputError(f"{source}: a set has no order, and order matters here. Give a list.")
 
 
 def _single_value(value: object, source: str) -> Item:
     if value is None:
         return Item(source, NO_LINE, "", plain=True, python_repr="None")
-    if isinstance(value, str | os.PathLike):
-        return Item(source, NO_LINE, str(os.fspath(value)))
+    if isinstance(value, os.PathLike):
+        return Item(source, NO_LINE, os.fsdecode(value))
+    if isinstance(value, str):
+        return Item(source, NO_LINE, python_text(value))
     if isinstance(value, bool | np.bool_):
         text = str(value).lower()
-    elif isinstance(value, Real) and not isinstance(value, np.timedelta64):
-        text = _number_text(value)
+    elif is_number(value) or (isinstance(value, _TYPES_WITH_TEXT) and not _is_no_time(value)):
+        text = python_text(value)
     else:
         raise InputError(
             f"{source}: {quote(value)} is of the type {type(value).__name__}. Give text, a number, "
@@ -181,10 +214,6 @@ def _single_value(value: object, source: str) -> Item:
     return Item(source, NO_LINE, text, plain=True, python_repr=repr(value))
 
 
-def _number_text(number: Real) -> str:
-    """Return text that reads back as the same number. A whole one has no point, as befits an id."""
-    if isinstance(number, Integral):
-        return str(int(number))
-    as_float = float(number)
-    is_whole = as_float.is_integer() and abs(as_float) < EXACT_INTEGER_LIMIT
-    return str(int(as_float)) if is_whole else repr(as_float)
+def _is_no_time(value: object) -> bool:
+    """Tell whether a date or a duration is NaT, which marks a missing one."""
+    return str(value) == "NaT"

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.table import TEXT, Table, first_true
+from urpm.inputs.cells.table import TEXT, Table, Texts, first_true
+from urpm.inputs.cells.typed_columns import NumberColumn, TypedGrid
 from urpm.inputs.formats.layers import shapes
 from urpm.inputs.formats.reader import (
     FileContents,
@@ -125,18 +126,27 @@ def _with_coordinates(
         column for column, header in enumerate(table.headers) if fold_header(header) not in axes
     ]
     headers = [table.headers[column] for column in attribute_columns]
-    xy_texts = xy.astype(TEXT)
-    xy_texts[np.isnan(xy)] = ""
-    blocks = [table.cells[:, attribute_columns], xy_texts]
     if system and system.geographic and not {"x", "y"} & set(map(fold_header, headers)):
         axes = (*axes, "x", "y")  # the spec may then name either pair
-        blocks.append(xy_texts)
+        xy = np.tile(xy, 2)
     return replace(
         table,
         headers=[*headers, *axes],
-        cells=np.concatenate(blocks, axis=1),
+        cells=_with_number_columns(table.cells, attribute_columns, xy),
         column_numbers=(),
         how_read=how_read,
         system=system,
         geometry=axes,
     )
+
+
+def _with_number_columns(
+    cells: Texts | TypedGrid, kept_columns: list[int], numbers: Floats
+) -> Texts | TypedGrid:
+    """Return some columns of the cells, and then those of `numbers`, which is NaN where blank."""
+    if isinstance(cells, TypedGrid):
+        kept = [cells.columns[column] for column in kept_columns]
+        return TypedGrid([*kept, *map(NumberColumn, numbers.T)])
+    texts = numbers.astype(TEXT)
+    texts[np.isnan(numbers)] = ""
+    return np.concatenate([cells[:, kept_columns], texts], axis=1)

@@ -42,7 +42,7 @@ def read_section_table(section: str, item: Item, folder: Path, log: ReadLog) -> 
     if section not in HISTORIES:
         _check_layout_keys(keys, key_items)
     if frame:
-        contents = FileContents(read_frame(section, frame, keys, key_items))
+        contents = read_frame(section, frame, keys, key_items, log)
     else:
         contents = read_files(section, keys, key_items, folder, log)
     return SectionTable(contents, keys, key_items)
