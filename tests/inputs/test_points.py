@@ -162,7 +162,7 @@ def test_point_texts_are_used_unasked(load, costs):
 
 def test_pairs_and_second_columns_of_points_must_be_named(load):
     spec = GLOBE + "vertices: {file: a.csv}"
-    with pytest.raises(urpm.InputError, match="has no coordinates"):
+    with pytest.raises(urpm.InputError, match=r"has no coordinates.* name it with `point:`"):
         load(spec, a_csv=table(["(1.5, 2.5)"]))
     with pytest.raises(urpm.InputError, match=r"all hold points.*`point: home`"):
         load(spec, a_csv="id,home,work\na,POINT (1 2),POINT (3 4)\n")

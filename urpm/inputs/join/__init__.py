@@ -2,5 +2,6 @@
 
 The readers produce a `RawNetwork`. `assemble` names the steps that follow: rows are joined by id,
 coordinates are brought into one system, places are put on any graph (`graphs`), and recorded days
-replace the values that they stand for (`history`).
+replace the values that they stand for (`history`). `spare_points` decides whether a column of
+points that no key names is to count.
 """

@@ -109,9 +109,12 @@ def _with_all_coordinates_or_none(raw: RawNetwork, places: PlaceList) -> PlaceLi
     unlocated_row = 0 if places.xy is None else first_true(np.isnan(places.xy).any(axis=1))
     if unlocated_row is None:
         return places
+    remedy = "Give x and y, or lon and lat."
+    if places.file and places.xy is None:
+        remedy += " If one column has both, name it with `point:`."
     _refuse_or_note(
         raw,
-        f"{places.describe(unlocated_row)} has no coordinates. Give x and y, or lon and lat.",
+        f"{places.describe(unlocated_row)} has no coordinates. {remedy}",
         "Until then, maps leave out all the coordinates of this list.",
     )
     return replace(places, xy=None)
