@@ -297,6 +297,16 @@ def test_ids_read_as_they_are_shown(book):
     assert book(rows, "vertices: {file: FILE}\nedges: []").clients.ids == ("007", "60750101001")
 
 
+def test_a_pattern_of_sheets_with_a_range(book):
+    header, *rows = matrix()
+    sheets = {
+        f"Part {k}": [["Title"], ["x", *header], ["y", *row], ["z", "Total", Number(1), Number(2)]]
+        for k, row in enumerate(rows)
+    }
+    network = book(sheets, "distances: {file: FILE, layout: matrix, sheet: part*, range: 'B2:D3'}")
+    assert (network.fingerprint, network.notes) == (CLEAN, ())
+
+
 def test_sheets(book):
     sheets = {"Früh": matrix(lambda _: Number(1)), "Spät": matrix()}
     with pytest.raises(urpm.InputError, match="any of the sheets Früh, Spät"):
@@ -347,6 +357,14 @@ def test_pandas_saves_durations_in_an_ods_as_bare_days(load, per_unit):
     data = ods_rows(*cells, **{"meta.xml": "<generator>ODFPY/1.4.1</generator>"})
     network = load("distances: {file: t.ods, layout: matrix}", t_ods=data)
     assert (network.fingerprint, len(network.notes)) == (CLEAN, per_unit > 1)
+
+
+def test_bare_days_are_judged_within_the_range(load):
+    rows = [*matrix(lambda minutes: Number(minutes / 1440)), ["Mean", *[Number(0.1234567)] * 2]]
+    cells = (("", "".join(map(ods_cell, row))) for row in rows)
+    data = ods_rows(*cells, **{"meta.xml": "<generator>ODFPY/1.4.1</generator>"})
+    network = load("distances: {file: t.ods, layout: matrix, range: 'A1:C3'}", t_ods=data)
+    assert network.fingerprint == CLEAN
 
 
 TOO_MUCH_TEXT = "with its repeated text written out, it holds more than"

@@ -7,15 +7,12 @@ is a range of rows and a range of columns, counted from 1.
 """
 
 import re
-from collections import defaultdict
 from itertools import product
 from pathlib import Path
 from xml.parsers import expat
 from zipfile import ZipFile
 
-import numpy as np
-
-from urpm.inputs.cells.durations import clock_text, look_like_days
+from urpm.inputs.cells.durations import clock_text
 from urpm.inputs.cells.table import CELL_BYTES
 from urpm.inputs.formats.compression import require_repeated_size
 from urpm.inputs.formats.workbooks.number_formats import ORDINARY, WHOLE
@@ -85,7 +82,6 @@ class OdsMarkup:
         self._columns = _BEFORE_FIRST  # those that the present cell element stands for
         self._declared_columns = _BEFORE_FIRST  # those of the latest column element
         self._hidden_rows: list[range] = []
-        self._numbers_by_column: dict[int, list[float]] = defaultdict(list)  # only from odfpy
 
     def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
         """Move on to a new cell, row, column or sheet. Within a cell, count the text it adds."""
@@ -133,18 +129,11 @@ class OdsMarkup:
         self._open_tags.pop()
 
     def _end_sheet(self) -> None:
-        """Finish the markup that depends on the whole sheet: hidden rows, and columns of days."""
+        """Finish the markup that depends on the whole sheet, which is its hidden rows."""
         markup = self._markup
         self._earlier_cells += markup.height * markup.width
         for rows in self._hidden_rows:
             markup.hidden_rows += range(rows.start, min(rows.stop, markup.height + 1))
-        # pandas writes a timedelta as a number of days. In .xlsx it gives those the format `0`,
-        # which tells of it. Here it gives none, so such a column is marked as if it had.
-        for column, numbers in self._numbers_by_column.items():
-            if look_like_days(np.array(numbers)):
-                markup.rows_in_whole_format[column].extend(
-                    markup.rows_in_other_format.pop(column, ())
-                )
 
     def _record_cell(self) -> None:
         """Add the cell element that has just ended to the markup, once for each of its copies."""
@@ -201,7 +190,7 @@ class OdsMarkup:
         elif value and attributes.get("office:value-type") != "string":
             markup.add_number(row, column, value, _infer_format_meaning(shown_text))
             if self._is_from_odfpy:
-                self._numbers_by_column[column].append(float(value))
+                markup.unformatted_numbers[column][row] = float(value)
         elif shown_text and "office:value-type" not in attributes:
             markup.corrections[row][column] = shown_text
 

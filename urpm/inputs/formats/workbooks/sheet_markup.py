@@ -13,7 +13,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from urpm.inputs.cells.durations import clock_text
+from urpm.inputs.cells.cell_range import CellRange
+from urpm.inputs.cells.durations import clock_text, look_like_days
 from urpm.inputs.cells.table import CELL_BYTES
 from urpm.inputs.formats.workbooks.number_formats import LABELLED, TIME, WHOLE
 from urpm.model.errors import quote
@@ -60,6 +61,10 @@ class SheetMarkup:
     """For each column, its rows with a number in the format `0`, which shows it rounded."""
     rows_in_other_format: dict[int, "array[int]"] = field(default_factory=_rows_by_column)
     """For each column, its rows with a number in any format but `0`."""
+    unformatted_numbers: dict[int, dict[int, float]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """The numbers of an .ods file that pandas may have written, by column and then by row."""
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     merged_ranges: list[MergedRange] = field(default_factory=list)
@@ -98,8 +103,19 @@ class SheetMarkup:
             if digits is not None:
                 self.corrections[row][column] = digits
 
-    def shows_rounded(self, column: int, header_row: int, last_row: int) -> bool:
-        """Tell whether a column's numbers from under a header to `last_row` all show as whole."""
+    def shows_rounded(self, column: int, header_row: int, cell_range: CellRange) -> bool:
+        """Tell whether a column's numbers under a header, within a range, all show as whole.
+
+        pandas writes a timedelta as a number of days. In .xlsx it gives those the format `0`, which
+        tells of it. In .ods it gives none, so a column that looks like days counts as if it had.
+        """
+        number_by_row = self.unformatted_numbers.get(column, {})
+        numbers = [
+            number for row, number in number_by_row.items() if cell_range.contains(row, column)
+        ]
+        if look_like_days(np.array(numbers)):
+            return True
+        last_row = cell_range.bottom
         whole_rows = np.asarray(self.rows_in_whole_format.get(column, ()))
         other_rows = np.asarray(self.rows_in_other_format.get(column, ()))
         has_whole = ((whole_rows >= header_row) & (whole_rows <= last_row)).any()

@@ -195,7 +195,7 @@ def _read_table(book: _Book, title: str, request: ReadRequest) -> Table:
     rounded_columns = frozenset(
         column
         for column, sheet_column in enumerate(map(int, table.column_numbers))
-        if markup.shows_rounded(sheet_column, header_row, last_row)
+        if markup.shows_rounded(sheet_column, header_row, cell_range)
     )
     return replace(table, on_use=checks.check_columns, rounded_columns=rounded_columns)
 
