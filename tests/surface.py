@@ -18,11 +18,22 @@ from helpers import PAPER, ROOT, run, run_json, write
 import urpm
 from urpm.cli.commands import urpm as group
 from urpm.model.distributions.families import FAMILIES
+from urpm.outputs.files import TABLE_NAMES
 
 RECORD = Path(__file__).with_suffix(".txt")
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 ATTRIBUTES = {
-    "Result": ("status", "gap", "bound", "plans", "ideal", "cdfs", "assignment", "to_dict"),
+    "Result": (
+        "status",
+        "gap",
+        "bound",
+        "plans",
+        "ideal",
+        "cdfs",
+        "assignment",
+        "to_dict",
+        "to_frames",
+    ),
     "Ideal": ("costs", "expected_cost", "quantiles"),
     "Cdfs": ("costs",),
 }
@@ -69,6 +80,8 @@ def _parameters(function):
             yield f"keyword {parameter.name}{default}"
         else:
             yield f"argument {place} is {parameter.name}{default}"
+            if default:  # a call that gives it works as well, as it did if it was once required
+                yield f"argument {place} is {parameter.name}"
 
 
 def spec(folder):
@@ -108,6 +121,10 @@ def outputs(folder):
     urpm.export(stored["solve"], folder / "a.csv")
     header = (folder / "a.csv").read_text().splitlines()[0]
     yield from (f"export csv: {column}" for column in header.split(","))
+    for table in TABLE_NAMES:
+        urpm.export(stored["solve"], folder / "a.csv", table=table)
+        header = (folder / "a.csv").read_text().splitlines()[0]
+        yield from (f"export table {table}: {column}" for column in header.split(","))
     urpm.export(stored["solve"], folder / "a.geojson")
     for feature in json.loads((folder / "a.geojson").read_text())["features"]:
         role = feature["properties"]["role"]

@@ -61,6 +61,15 @@ def test_no_files_import_each_other():
     assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == TREES.keys()
 
 
+def test_one_file_of_the_results_reaches_the_outputs_by_name():
+    reaching = {
+        name
+        for name, tree in TREES.items()
+        if name.startswith("urpm.results.") and "importlib" in imported(tree)
+    }
+    assert reaching == {"urpm.results.presentable"}
+
+
 def test_the_papers_algorithms_know_no_clock():
     for name in (name for name in TREES if name.startswith("urpm.chance.")):
         modules = set(imported(TREES[name]))

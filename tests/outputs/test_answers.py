@@ -104,10 +104,10 @@ def test_an_unknown_kind_is_not_taken_for_a_sweep(tmp_path, unknown):
             write(unknown, tmp_path / name)
 
 
-def test_each_function_gives_its_own_kind_and_a_sweep_is_a_plain_list():
+def test_each_function_gives_its_own_kind_and_a_sweep_is_a_list():
     sweep = urpm.sweep(PAPER, [1, 2], samples=8)
     answers = [sweep, sweep[0], urpm.ideal(PAPER, samples=8), urpm.cdf(PAPER, samples=8)]
-    assert type(sweep) is list
+    assert isinstance(sweep, list)
     assert [view_of(answer).kind for answer in answers] == ["sweep", "result", "ideal", "cdfs"]
 
 

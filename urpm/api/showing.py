@@ -5,6 +5,7 @@ not at all.
 """
 
 from pathlib import Path
+from typing import TYPE_CHECKING, overload
 
 from urpm.api.options import File
 from urpm.api.running import as_view
@@ -12,6 +13,11 @@ from urpm.outputs import files
 from urpm.outputs.artifacts.inputs import Artifact
 from urpm.outputs.artifacts.npz import read_artifact
 from urpm.results.result import Result
+
+if TYPE_CHECKING:  # matplotlib is slow to import, so it waits until something is drawn
+    from matplotlib.figure import Figure
+else:
+    Figure = object  # so that the annotations can still be evaluated
 
 
 def save(artifact: Artifact, path: File) -> None:
@@ -76,21 +82,34 @@ def read(path: File) -> Artifact:
     return read_artifact(Path(path))
 
 
-def plot(result: Result | list[Result] | File, path: File, *, kind: str = "both") -> None:
-    """Draw a result or a sweep into a picture file.
+@overload
+def plot(result: Result | list[Result] | File, path: File, *, kind: str = ...) -> None: ...
+@overload
+def plot(result: Result | list[Result] | File, path: None = ..., *, kind: str = ...) -> Figure: ...
+def plot(
+    result: Result | list[Result] | File, path: File | None = None, *, kind: str = "both"
+) -> Figure | None:
+    """Draw a result or a sweep, into a picture file or as a matplotlib figure.
 
     Parameters
     ----------
     result : Result, list of Result, str or path
         What `solve`, `rank` or `sweep` returned, or its .npz artifact.
-    path : str or path
-        The file to write. Its extension is .png, .svg or .pdf, and chooses the format.
+    path : str or path, optional
+        The file to write. Its extension is .png, .svg or .pdf, and chooses the format. Without it,
+        nothing is written and the figure is returned.
     kind : {"both", "map", "curves", "journeys", "loads"}, default "both"
         What to draw. "map" shows who is served where, "curves" the plans' chance distributions,
         "journeys" the share of demand at each distance, and "loads" what the sites serve. "both"
         is the map beside the curves, or beside the journeys if no value varies. Of a sweep,
         "journeys" shows each plan's mean and longest journey, "loads" is refused, and the others
         show each plan's cost.
+
+    Returns
+    -------
+    matplotlib.figure.Figure or None
+        The figure if there is no `path`, with one of its `axes` for each map or chart. A notebook
+        shows it when it is a cell's value. pyplot does not hold it, so it needs no closing.
 
     Raises
     ------
@@ -108,9 +127,15 @@ def plot(result: Result | list[Result] | File, path: File, *, kind: str = "both"
     ...     urpm.plot(result, f"{folder}/curves.svg", kind="curves")
     ...     os.listdir(folder)
     ['curves.svg']
+    >>> figure = urpm.plot(result, kind="curves")
+    >>> figure.axes[0].get_title(loc="left")
+    'Chance of staying within a cost'
     """
+    if path is None:
+        return files.draw_picture(as_view(result), kind)
     files.require_target(Path(path), files.PICTURE_EXTENSIONS)
     files.write_picture(as_view(result), Path(path), kind)
+    return None
 
 
 def report(result: Result | list[Result] | File, path: File) -> None:
@@ -148,24 +173,27 @@ def report(result: Result | list[Result] | File, path: File) -> None:
     files.write_report(as_view(result), Path(path))
 
 
-def export(result: Result | File, path: File) -> None:
-    """Write the best plan, and who it serves, for a spreadsheet or a GIS.
+def export(result: Result | list[Result] | File, path: File, *, table: str | None = None) -> None:
+    """Write the best plan and who it serves, or one table, for a spreadsheet or a GIS.
 
     Parameters
     ----------
-    result : Result, str or path
-        What `solve` or `rank` returned, or its .npz artifact. Of a sweep, give one of its results.
+    result : Result, list of Result, str or path
+        What `solve` or `rank` returned, or its .npz artifact. A sweep needs `table`; otherwise give
+        one of its results.
     path : str or path
         The file to write, whose extension chooses the format. A .csv has a row for each client. An
         .xlsx has the sheets summary, sites, clients and ranking. A .geojson or a .gpkg has the
         sites, the clients and lines between them; a .gpkg needs the `gis` extra.
+    table : {"plans", "sites", "clients", "curves"}, optional
+        Write this one of the tables of `Result.to_frames` instead, to a .csv. It needs no pandas.
 
     Raises
     ------
     InputError
         If `result` is of another kind, if GeoJSON is asked of places with no longitude and
-        latitude, or if `path` has another extension, cannot be written or is one of the files that
-        the result was made from.
+        latitude, if `table` is unknown or its file is no .csv, or if `path` has another extension,
+        cannot be written or is one of the files that the result was made from.
     UrpmError
         If writing fails, as on a full disk.
 
@@ -179,5 +207,9 @@ def export(result: Result | File, path: File) -> None:
     ...     table.read_text("utf-8").splitlines()[0]
     'client,site,demand,expected_distance'
     """
-    files.require_target(Path(path), files.EXPORT_EXTENSIONS)
-    files.write_export(as_view(result), Path(path))
+    if table is None:
+        files.require_target(Path(path), files.EXPORT_EXTENSIONS)
+        files.write_export(as_view(result), Path(path))
+    else:
+        files.require_table_target(Path(path))
+        files.write_table(as_view(result), Path(path), table)

@@ -14,7 +14,7 @@ from urpm.model.rules import LEAST, checked_distance
 from urpm.pipeline import steps
 from urpm.pipeline.problem.settings import Settings
 from urpm.results.result import Result
-from urpm.results.sweeps import with_left_out
+from urpm.results.sweeps import Sweep, with_left_out
 
 
 @document_options
@@ -89,7 +89,7 @@ def sweep(
     *,
     ideal: bool = False,
     **options: Unpack[Options],
-) -> list[Result]:
+) -> Sweep:
     """Find the best plans for each of several numbers of sites, or for each of several limits.
 
     Give a list either as `p` or as `max_distance`. All the results rest on the same scenarios, so
@@ -111,7 +111,8 @@ def sweep(
     -------
     list of Result
         One result for each number of sites or each limit, in rising order. `plot`, `report` and
-        `save` take the list as it is.
+        `save` take the list as it is. Like a result, it has `to_frames`, and a notebook shows it as
+        a short table.
 
     Raises
     ------
@@ -136,13 +137,14 @@ def sweep(
     network = as_network(network)
     max_distance = options.get("max_distance")
     if _is_list(max_distance):
-        return _solve_one_by_one(network, _questions_over_limits(p, max_distance), ideal, options)
+        questions = _questions_over_limits(p, max_distance)
+        return _solve_one_by_one(network, questions, ideal, options)
     ps = _sorted_site_counts(network, p)
     if max_distance == LEAST or (max_distance is None and network.rules.finds_limit):
         questions = [_Question(site_count, LEAST) for site_count in ps]
         return _solve_one_by_one(network, questions, ideal, options)
     sweep_steps = partial(steps.sweep, ps=ps, with_ideal=ideal)
-    return run_steps(sweep_steps, network, ps[-1], options, swept_ps=ps)
+    return Sweep(run_steps(sweep_steps, network, ps[-1], options, swept_ps=ps))
 
 
 class _Question(NamedTuple):
@@ -182,7 +184,7 @@ def _sorted_site_counts(network: Network, p: object) -> list[int]:
 
 def _solve_one_by_one(
     network: Network, questions: list[_Question], with_ideal: bool, options: Options
-) -> list[Result]:
+) -> Sweep:
     """Return the results of a sweep whose limits on distance differ, from a run for each question.
 
     The limit changes the costs, so these runs cannot share their work. Each gets an equal share of
@@ -209,4 +211,4 @@ def _solve_one_by_one(
                 raise
             name = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
             left_out_reasons.append(f"{name} is left out. {error}")
-    return with_left_out(results, left_out_reasons)
+    return Sweep(with_left_out(results, left_out_reasons))

@@ -7,17 +7,23 @@ an answer, to read it back later.
 import logging
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from urpm.model.errors import InputError, option, quote, require_one_of
 from urpm.outputs.answers.view import AnswerView
 from urpm.outputs.artifacts.npz import is_artifact
+from urpm.outputs.exports.csv_files import format_csv
 from urpm.runs.atomic import replacing, require_writable
+
+if TYPE_CHECKING:  # matplotlib is slow to import, so it waits until something is drawn
+    from matplotlib.figure import Figure
 
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 REPORT_EXTENSIONS = (".html", ".htm")
 EXPORT_EXTENSIONS = (".csv", ".xlsx", ".geojson", ".gpkg")
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
+TABLE_NAMES = ("plans", "sites", "clients", "curves")
+"""The data tables that `--table` offers. Each view says which of them its answer has."""
 
 _COMMAND_THAT_WRITES = {
     **dict.fromkeys(PICTURE_EXTENSIONS, "plot"),
@@ -32,6 +38,16 @@ def require_target(path: Path, extensions: Collection[str]) -> None:
         raise InputError(
             f"{path}: the extension {quote(path.suffix)} is not one that can be written here. "
             f"End the name in {' or '.join(extensions)}."
+        )
+    require_writable(path)
+
+
+def require_table_target(path: Path) -> None:
+    """Raise an `InputError` unless `path` is a CSV file that can be written."""
+    if path.suffix.lower() != ".csv":
+        raise InputError(
+            f"{path}: {option('table')} writes one table as CSV. End the name in .csv, or drop "
+            f"{option('table')}."
         )
     require_writable(path)
 
@@ -62,6 +78,14 @@ def write_picture(view: AnswerView[Any], path: Path, kind: str = "both") -> None
     _write(view, path, render_picture(view.picture_panels(kind, CHART_SIZE), file_type))
 
 
+def draw_picture(view: AnswerView[Any], kind: str = "both") -> "Figure":
+    """Return the picture that `write_picture` would write, as a matplotlib figure."""
+    require_one_of(option("kind"), kind, PICTURE_KINDS)
+    from urpm.outputs.pictures.figure import CHART_SIZE, compose_standalone_figure
+
+    return compose_standalone_figure(view.picture_panels(kind, CHART_SIZE))
+
+
 def write_report(view: AnswerView[Any], path: Path) -> None:
     """Write the answer's report, as one HTML file."""
     from urpm.outputs.report.page import render_report
@@ -72,6 +96,13 @@ def write_report(view: AnswerView[Any], path: Path) -> None:
 def write_export(view: AnswerView[Any], path: Path) -> None:
     """Write the answer for a spreadsheet or a GIS, in the format that the extension names."""
     _write(view, path, view.export_content(path.suffix.lower()))
+
+
+def write_table(view: AnswerView[Any], path: Path, table_name: str) -> None:
+    """Write one of the answer's data tables as CSV."""
+    tables = view.data_tables()
+    require_one_of(option("table"), table_name, tables)
+    _write(view, path, format_csv(tables[table_name]()).encode())
 
 
 def _write(view: AnswerView[Any], path: Path, content: bytes) -> None:

@@ -40,6 +40,10 @@ class TextTable(NamedTuple):
         rows = [list(row) for row in zip(*cells_by_column, strict=True)]
         return cls(title, headers, rows, text_columns, " ".join(notes))
 
+    def column(self, position: int) -> tuple[str, list[str]]:
+        """Return the header and the cells of one column."""
+        return self.headers[position], [row[position] for row in self.rows]
+
 
 class Paragraph(NamedTuple):
     """Running text for the terminal."""
@@ -80,6 +84,13 @@ class MapSection(NamedTuple):
 
 TerminalSection = Summary | Paragraph | BulletList | TextTable
 ReportSection = ChartRow | ExplainedChart | MapSection | TextTable
+
+
+class NotebookCard(NamedTuple):
+    """The few lines that a notebook shows of an answer. The summary's effects are left out."""
+
+    summary: Summary
+    table: TextTable
 
 
 class ReportPage(NamedTuple):

@@ -215,6 +215,11 @@ class Cdfs:
         """All the plans that are outside the table: today's, and the unranked ones."""
         return (self.current, *self.unranked) if self.current else self.unranked
 
+    @property
+    def all_costs(self) -> list[Floats]:
+        """The cost in each scenario of each plan in the table, and then of each unranked one."""
+        return [*self.table.costs, *(plan.table.costs[0] for plan in self.unranked)]
+
     def details(self, row: int) -> PlanDetails:
         """Return the allocation and journeys of the plan in that row of the table."""
         return PlanDetails(self.setup, self.layout, self.table, row)

@@ -21,6 +21,7 @@ from urpm.results.certainty.standard_errors import cost_error, critical_value
 from urpm.results.layout import Layout
 from urpm.results.plan_details import PlanDetails, SiteUse
 from urpm.results.plan_table import DISTANCE_LIMIT, NO_SITE, PlanTable, PricedPlan
+from urpm.results.presentable import Presentable
 from urpm.results.records import NearestToday, has_certain_means
 
 _NO_RANK = 0  # the rank of today's plan
@@ -106,11 +107,12 @@ class RankedPlan:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Certificate):
+class Result(Certificate, Presentable):
     """The best plans for a network, in ranked order, with what is proven of them.
 
     `urpm.solve` and `urpm.rank` return one, and `urpm.sweep` returns a list of them. It needs
     nothing more of the network, so it can be saved, read back, plotted and exported on its own.
+    `to_dict` gives it as plain data, and `to_frames` as tables. A notebook shows a short ranking.
 
     Attributes
     ----------

@@ -8,9 +8,21 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from urpm.results.presentable import Presentable
 from urpm.results.result import Result
 
 MOST_OF_THE_GAIN = 0.75  # a rule of thumb for where the curve of cost against p flattens
+
+
+class Sweep(list[Result], Presentable):
+    """The list that `urpm.sweep` returns, which also has `to_frames` and shows in a notebook.
+
+    Whatever takes a sweep takes a plain list of results too, such as a slice of this one.
+    """
+
+    def _repr_html_(self) -> str | None:
+        is_still_a_sweep = bool(self) and all(isinstance(result, Result) for result in self)
+        return super()._repr_html_() if is_still_a_sweep else None
 
 
 def is_sweep_of_limits(results: Sequence[Result]) -> bool:

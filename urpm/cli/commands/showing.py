@@ -7,7 +7,7 @@ import click
 from urpm.api import showing
 from urpm.cli import options
 from urpm.cli.progress_display import start_display
-from urpm.outputs.files import PICTURE_KINDS
+from urpm.outputs.files import PICTURE_KINDS, TABLE_NAMES
 
 _result_argument = click.argument("result", type=options.FILE)
 
@@ -52,14 +52,16 @@ def report(result: Path, output: Path, quiet: bool) -> None:
 @click.command()
 @_result_argument
 @options.output("the plan (.csv, .xlsx, .geojson or .gpkg)", required=True)
+@options.flag("--table", TABLE_NAMES, "Write this one table, of a result or a sweep, to a .csv.")
 @options.quiet
-def export(result: Path, output: Path, quiet: bool) -> None:
+def export(result: Path, output: Path, table: str | None, quiet: bool) -> None:
     """Write the best plan and who it serves, for a spreadsheet or a GIS.
 
     \b
     Examples:
       urpm export result.npz -o plan.xlsx
       urpm export result.npz -o plan.gpkg
+      urpm export result.npz -o curves.csv --table curves
     """
     start_display(quiet)
-    showing.export(result, output)
+    showing.export(result, output, table=table)

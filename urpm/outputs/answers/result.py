@@ -12,6 +12,12 @@ from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
 from urpm.outputs.exports.csv_files import export_csv
+from urpm.outputs.exports.data_tables import (
+    DataTables,
+    make_clients_table,
+    make_curves_table,
+    make_sites_table,
+)
 from urpm.outputs.exports.geojson import export_geojson
 from urpm.outputs.exports.geopackage import export_geopackage
 from urpm.outputs.exports.workbook import export_workbook
@@ -21,6 +27,7 @@ from urpm.outputs.sections import (
     ChartRow,
     ExplainedChart,
     MapSection,
+    NotebookCard,
     ReportPage,
     ReportSection,
     TerminalSection,
@@ -42,6 +49,7 @@ if TYPE_CHECKING:
 _MOST_SITES_IN_TERMINAL = 12
 _MOST_CHANGES_IN_TERMINAL = 3  # of the places that lose, and as many of those that gain
 _MOST_CHANGES_IN_REPORT = 8
+_MOST_PLANS_IN_NOTEBOOK = 5
 
 _EXPORTERS = {
     ".csv": export_csv,
@@ -115,6 +123,22 @@ class ResultView(AnswerView[Result]):
 
     def export_content(self, extension: str) -> bytes:
         return _EXPORTERS[extension](self.answer)
+
+    def data_tables(self) -> DataTables:
+        return {
+            "plans": self.csv_rows,
+            "sites": partial(make_sites_table, self.answer),
+            "clients": partial(make_clients_table, self.answer),
+            "curves": partial(make_curves_table, self.answer),
+        }
+
+    def notebook_card(self) -> NotebookCard:
+        ranking = build_ranking_table(
+            self.answer, most_plans=_MOST_PLANS_IN_NOTEBOOK, full_list='to_frames()["plans"]'
+        )
+        notes = [*ResultFormatter(self.answer).unit_notes(), ranking.caption]
+        ranking = ranking._replace(caption=" ".join(notes).strip())
+        return NotebookCard(summarise_result(self.answer), ranking)
 
     def save(self, path: Path) -> None:
         write_artifact(self.answer, path)

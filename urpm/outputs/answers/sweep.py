@@ -1,8 +1,9 @@
-"""How a sweep is shown: a plain list of results, one for each number of sites or each limit.
+"""How a sweep is shown: a list of results, one for each number of sites or each limit.
 
 Only the best plan of each result is shown, so that the rows of a table are the choices on offer.
 """
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,10 +14,19 @@ from urpm.outputs.answers.result import plan_csv_row
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
+from urpm.outputs.exports.data_tables import (
+    DataTables,
+    make_clients_table,
+    make_curves_table,
+    make_sites_table,
+    stack_data_tables,
+)
+from urpm.outputs.notebook import MOST_NAMES
 from urpm.outputs.report.commands import command_for_sweep
 from urpm.outputs.sections import (
     ChartRow,
     MapSection,
+    NotebookCard,
     ReportPage,
     ReportSection,
     TerminalSection,
@@ -26,6 +36,7 @@ from urpm.outputs.tables.sweep import (
     build_costs_table,
     build_journeys_table,
     build_open_sites_table,
+    build_overview_table,
 )
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.sweep_summary import name_choice, summarise_sweep
@@ -47,7 +58,7 @@ _TODAYS_CSV_FIGURES = (
 
 @register_view
 class SweepView(AnswerView[list[Result]]):
-    """The view of a sweep. It has no exports, since those describe a single plan."""
+    """The view of a sweep. It exports only data tables, since the others describe one plan."""
 
     kind = "sweep"
 
@@ -115,8 +126,32 @@ class SweepView(AnswerView[list[Result]]):
             fingerprint=results[0].setup.fingerprint,
         )
 
+    def data_tables(self) -> DataTables:
+        make_best_curves = partial(make_curves_table, most_plans=1)
+        return {
+            "plans": self.csv_rows,
+            "sites": partial(_stack, self.answer, make_sites_table),
+            "clients": partial(_stack, self.answer, make_clients_table),
+            "curves": partial(_stack, self.answer, make_best_curves),
+        }
+
+    def notebook_card(self) -> NotebookCard:
+        summary = summarise_sweep(self.answer)._replace(groups=[])  # the table lists the sites
+        return NotebookCard(summary, build_overview_table(self.answer, MOST_NAMES))
+
     def save(self, path: Path) -> None:
         write_artifact(self.answer, path)
+
+
+def _stack(results: list[Result], make_table: Callable[[Result], list[CsvRow]]) -> list[CsvRow]:
+    """Return the results' tables as one, whose first columns say which result each row is of."""
+    labelled_tables = []
+    for result in results:
+        label: CsvRow = {"p": len(result.plans[0].sites)}
+        if result.setup.max_distance is not None:
+            label["max_distance"] = result.setup.max_distance
+        labelled_tables.append((label, make_table(result)))
+    return stack_data_tables(labelled_tables)
 
 
 def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTable]:

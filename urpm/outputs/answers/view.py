@@ -15,7 +15,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 from urpm.model.errors import InputError, quote
 from urpm.model.study_files import StudyFiles
 from urpm.outputs import answers
-from urpm.outputs.sections import ReportPage, TerminalSection
+from urpm.outputs.exports.data_frames import make_data_frames
+from urpm.outputs.exports.data_tables import DataTables
+from urpm.outputs.notebook import render_card
+from urpm.outputs.sections import NotebookCard, ReportPage, TerminalSection
 
 if TYPE_CHECKING:  # matplotlib is slow to import, so it waits until something is drawn
     from urpm.outputs.pictures.figure import Panel
@@ -28,8 +31,9 @@ CsvRow = dict[str, Any]
 class AnswerView(ABC, Generic[Answer]):
     """One answer, and the ways in which its kind can be shown.
 
-    Every kind can be printed, as text, JSON or CSV. Pictures, a report, exports and storing are
-    optional: a subclass overrides those that it has, and the others are refused with an error.
+    Every kind can be printed, as text, JSON or CSV. Pictures, a report, exports, data tables, a
+    card for a notebook and storing are optional: a subclass overrides those that it has, and the
+    others are refused with an error.
     """
 
     kind: ClassVar[str]  # what messages call this kind of answer
@@ -77,6 +81,21 @@ class AnswerView(ABC, Generic[Answer]):
     def export_content(self, extension: str) -> bytes:
         """Return the bytes of the exported file with this lower-case extension, such as '.csv'."""
         raise self.wrong_kind_error()
+
+    def data_tables(self) -> DataTables:
+        """Return the function that makes each of the answer's data tables, by the table's name."""
+        raise self.wrong_kind_error()
+
+    def data_frames(self) -> dict[str, Any]:
+        """Return each of the data tables as a pandas DataFrame."""
+        return make_data_frames(self.data_tables())
+
+    def notebook_card(self) -> NotebookCard:
+        """Return the summary and the short table that a notebook shows."""
+        raise self.wrong_kind_error()
+
+    def notebook_html(self) -> str:
+        return render_card(self.notebook_card())
 
     def save(self, path: Path) -> None:
         """Store the answer as a .npz artifact."""

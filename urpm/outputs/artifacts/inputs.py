@@ -11,6 +11,7 @@ from typing import Any
 from urpm.model.study_files import StudyFiles
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
+from urpm.results.sweeps import Sweep
 
 Artifact = Ideal | Cdfs | Result | list[Result]
 """Anything that can be saved. A list of results is a sweep."""
@@ -48,7 +49,7 @@ def with_origin(artifact: Artifact, path: Path) -> Any:
 
 def _with_inputs(artifact: Artifact, inputs: tuple[StudyFiles, ...]) -> Any:
     if isinstance(artifact, list):
-        return [_with_inputs(result, inputs) for result in artifact]
+        return Sweep(_with_inputs(result, inputs) for result in artifact)
     if isinstance(artifact, Result):
         ideal = artifact.ideal and _with_inputs(artifact.ideal, inputs)
         return Result(ideal, _with_inputs(artifact.cdfs, inputs))

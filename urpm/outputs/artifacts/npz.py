@@ -52,7 +52,7 @@ def write_artifact(artifact: Artifact, path: Path) -> None:
     setup = artifact[0].setup if isinstance(artifact, list) else artifact.setup
     header: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
-        "kind": KINDS[type(artifact)],
+        "kind": KINDS[list if isinstance(artifact, list) else type(artifact)],
         "settings": json.dumps(section.settings | {"urpm": VERSION}, default=float),
         "fingerprint": setup.fingerprint,
     }

@@ -6,8 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
-from urpm.outputs.exports.rows import capacity_cells, list_client_rows, today_cells
+from urpm.outputs.exports.data_tables import make_clients_table
 from urpm.results.result import Result
 
 _FORMULA_START = re.compile(r"[=+\-@\t\r]")
@@ -32,18 +31,5 @@ def _escape_formula(cell: Any) -> Any:
 
 
 def export_csv(result: Result) -> bytes:
-    """Return a CSV file that gives each client's site and journey in the best plan.
-
-    Programs rely on a row for every listed vertex of a graph, so even a junction without demand
-    has one. A client that is split among sites has a row for each of them.
-    """
-    layout = convert_degrees_to_wgs84(result.layout)
-    use_by_site = result.best.site_use
-    csv_rows = []
-    for row in list_client_rows(result, with_junctions=True):
-        cells = row.cells | coordinate_cells(layout, layout.client_xy, row.client)
-        if layout.capacity is not None:
-            site_cells = capacity_cells(use_by_site.get(row.site))
-            cells |= {f"site_{header}": cell for header, cell in site_cells.items()}
-        csv_rows.append(cells | today_cells(result, row.client, cells))
-    return format_csv(csv_rows).encode()
+    """Return a CSV file that gives each client's site and journey in the best plan."""
+    return format_csv(make_clients_table(result)).encode()

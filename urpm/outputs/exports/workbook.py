@@ -10,7 +10,8 @@ from typing import Any
 
 from urpm.model.errors import InputError
 from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
-from urpm.outputs.exports.rows import Cells, list_client_rows, list_site_rows, today_cells
+from urpm.outputs.exports.data_tables import make_sites_table
+from urpm.outputs.exports.rows import Cells, list_client_rows, today_cells
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import list_names
@@ -71,17 +72,13 @@ def _list_topics(result: Result) -> list[_Topic]:
 def _make_tables(result: Result) -> dict[str, list[Cells]]:
     """Return the rows of each sheet but the summary, by the sheet's name."""
     layout = convert_degrees_to_wgs84(result.layout)
-    sites = [
-        row.cells | coordinate_cells(layout, layout.site_xy, row.site)
-        for row in list_site_rows(result)
-    ]
     clients = [
         row.cells
         | today_cells(result, row.client, row.cells)
         | coordinate_cells(layout, layout.client_xy, row.client)
         for row in list_client_rows(result)
     ]
-    return {"sites": sites, "clients": clients, "ranking": _make_ranking(result)}
+    return {"sites": make_sites_table(result), "clients": clients, "ranking": _make_ranking(result)}
 
 
 def _make_ranking(result: Result) -> list[Cells]:

@@ -17,14 +17,21 @@ _MOST_SITE_LETTERS = 30  # with more, a row says only how its plan differs from 
 _MOST_LETTERS_BESIDE_RANGES = 16  # that a terminal has left for sites beside a column of ranges
 
 
-def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable:
+def build_ranking_table(
+    result: Result,
+    *,
+    is_narrow: bool = False,
+    most_plans: int = _MOST_PLANS,
+    full_list: str = "--format csv",
+) -> TextTable:
     """Return the table of a result's plans, with the columns that suit its criterion.
 
-    If it `is_narrow`, as in a terminal, long names take the place of the costs' ranges.
+    If it `is_narrow`, as in a terminal, long names take the place of the costs' ranges. If there
+    are more than `most_plans`, a note says that `full_list` has them all.
     """
     formatter = ResultFormatter(result)
     is_ranked_by_mean = result.criterion.is_expected_cost
-    plans = [plan for plan in result.plans if plan.rank <= _MOST_PLANS or plan.named]
+    plans = [plan for plan in result.plans if plan.rank <= most_plans or plan.named]
     sites_header, site_cells = _make_sites_column(result, plans)
     mean_format = choose_mean_format(plan.mean_distance for plan in plans)
     columns: Columns = [
@@ -55,6 +62,8 @@ def build_ranking_table(result: Result, *, is_narrow: bool = False) -> TextTable
         extra_cells = [_format_extra_cost(formatter, extra_cost) for extra_cost in extra_costs]
         columns.append(("Above plan 1", ["", *extra_cells]))
     notes += _list_caveats(result, plans)
+    if len(plans) < len(result.plans):
+        notes.append(f"{full_list} lists all {len(result.plans):,} plans.")
     return TextTable.from_columns("Ranking", columns, notes, text_columns=[1])
 
 
@@ -157,7 +166,7 @@ def _format_extra_cost(formatter: ResultFormatter, extra_cost: float) -> str:
 
 
 def _list_caveats(result: Result, shown_plans: list[RankedPlan]) -> list[str]:
-    """Return notes on the ranks that are not proven, and on the plans that the table lacks."""
+    """Return notes on the ranks that are not proven or not known."""
     notes = []
     if 0 < result.proven_ranks < sum(not plan.named for plan in shown_plans):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
@@ -166,6 +175,4 @@ def _list_caveats(result: Result, shown_plans: list[RankedPlan]) -> list[str]:
         notes.append("A plan with another number of sites is priced, but not ranked.")
     if any(plan.rank <= result.ranked_count for plan in unplaced_plans):
         notes.append("A named plan with no number may rank below many that are not listed.")
-    if len(shown_plans) < len(result.plans):
-        notes.append(f"--format csv lists all {len(result.plans):,} plans.")
     return notes

@@ -119,6 +119,24 @@ def build_open_sites_table(results: Sequence[Result], most: int | None = None) -
     return TextTable.from_columns("The best sites", columns, [], text_columns=[len(columns) - 1])
 
 
+def build_overview_table(results: Sequence[Result], most_sites: int) -> TextTable:
+    """Return one short table for the whole sweep: each plan's cost, mean journey and sites."""
+    costs = build_costs_table(results)
+    journeys = build_journeys_table(results)
+    sites = build_open_sites_table(results, most_sites)
+    columns = _make_leading_columns(results)
+    after_leading = len(columns)  # where each of those tables has its main column
+    for table in (sites, journeys, costs):
+        columns.append(table.column(after_leading))
+    notes = ResultFormatter(results[0]).unit_notes()
+    criterion = results[0].criterion
+    if not criterion.is_expected_cost:
+        columns.append(costs.column(costs.headers.index("Score")))
+        notes.append(f"Score: the {criterion.measure}.")
+    columns.append(costs.column(costs.headers.index("Proven")))
+    return TextTable.from_columns("The best plans", columns, notes, text_columns=[after_leading])
+
+
 def _describe_sites(sites: Sequence[str], sites_above: Sequence[str], most: int | None) -> str:
     """List a plan's sites, or if there are more than `most`, its changes to the row above."""
     if sites == sites_above:

@@ -153,6 +153,10 @@ class ResultFormatter:
         """Return the heading of a column or an axis of distances, such as 'Journey (minutes)'."""
         return f"{name} ({self.distance_unit})" if self.distance_unit else name
 
+    def unit_notes(self) -> list[str]:
+        """Return the sentences that give the units of a table of both journeys and costs."""
+        return [*self.distance_unit_notes(), f"Cost is {self.cost_unit}."]
+
     def distance_unit_notes(self) -> list[str]:
         """Return the note under a table that names the unit of its journeys, if there is a unit."""
         return [f"Journeys are in {self.distance_unit}."] if self.distance_unit else []
