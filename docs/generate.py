@@ -33,6 +33,9 @@ API_GROUPS = {
 }
 """The public names under each heading of the API page. A test fails if one is left out."""
 
+API_METHODS = {"Result": ("to_dict", "to_frames")}
+"""The public methods of each class, which follow it on the API page."""
+
 LIST_SECTIONS = ("Parameters", "Other Parameters", "Attributes", "Returns", "Raises")
 """The numpydoc sections that hold a list of described terms, and not free text."""
 
@@ -149,21 +152,22 @@ def api_reference():
     for group, names in API_GROUPS.items():
         parts.append(f"## {group}")
         for name in names:
-            parts += _api_entry(name)
+            parts += _api_entry(name, getattr(urpm, name))
+            for method in API_METHODS.get(name, ()):
+                parts += _api_entry(f"{name}.{method}", getattr(getattr(urpm, name), method))
     return _page(parts)
 
 
 def _api_heading(name):
     """Return a name's heading. The word "class" keeps the anchors of `Ideal` and `ideal` apart."""
-    return f"class {name}" if inspect.isclass(getattr(urpm, name)) else name
+    return f"class {name}" if inspect.isclass(getattr(urpm, name, None)) else name
 
 
 def _api_anchor(name):
     return _api_heading(name).lower().replace(" ", "-")
 
 
-def _api_entry(name):
-    documented = getattr(urpm, name)
+def _api_entry(name, documented):
     parts = [f"### {_api_heading(name)}"]
     if not inspect.isclass(documented):
         parts.append(_fenced("text", _signature(f"urpm.{name}", documented)))
@@ -196,6 +200,7 @@ def _signature(name, function):
     parameters = [
         parameter.replace(annotation=parameter.empty)
         for parameter in inspect.signature(function).parameters.values()
+        if parameter.name != "self"
     ]
     call = f"{name}{inspect.Signature(parameters)}"
     return textwrap.fill(call, _WIDEST_SIGNATURE, subsequent_indent="    ")
