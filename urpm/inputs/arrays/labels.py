@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.arrays.cells import id_text, read_place_ids
-from urpm.inputs.join.id_matching import MOST_IDS_TO_SUGGEST
+from urpm.inputs.cells.matching import MOST_IDS_TO_SUGGEST
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.items import is_pandas

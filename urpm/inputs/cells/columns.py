@@ -78,7 +78,11 @@ class ColumnReader:
         """
         if self.table.inline:
             return parse_numbers(cells, ".", inline=True)
-        mark = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
+        if cells.origin:
+            table, column, _, given_mark = cells.origin
+            mark = given_mark or decimal_mark(table.cells_of(column), table, self.log)
+        else:
+            mark = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
         return parse_numbers(cells, mark, inline=False)
 
     def flags(self, key: str) -> Flags:

@@ -9,7 +9,8 @@ A formula is one of these:
 
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.notation import NUMBER, NotationError, parse_call, parse_value
 from urpm.inputs.cells.numerals import is_blank
 from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.families import CONSTANT, FAMILIES, Family
 from urpm.model.distributions.values import Group, Values
@@ -169,6 +171,15 @@ class OptionalValues:
         """Return a column with these rows, and then those of `later`."""
         values = self.values.followed_by(later.values)
         return OptionalValues(values, np.append(self.is_given, later.is_given))
+
+
+def headers_read_by(reader: ColumnReader, keys: Iterable[str]) -> frozenset[str]:
+    """Return the headers of the columns that the formulas of these keys read, recording nothing."""
+    scratch = replace(reader.table, key_columns={}, used_columns=set(), on_use=None)
+    for key in keys:
+        if key in reader.keys or (key == "weight" and reader.has_column(key)):
+            Formula(replace(reader, table=scratch, log=ReadLog()), key)
+    return frozenset(scratch.used_columns)
 
 
 def read_values(reader: ColumnReader, key: str) -> Values:

@@ -31,15 +31,15 @@ class Ids:
     any_case: bool = False  # whether they are headers, whose case does not count
 
     @classmethod
-    def read(cls, cells: Cells, inline: bool) -> "Ids":
-        """Return the cells as ids, with tidied names in the order seen. A blank is refused."""
+    def read(cls, cells: Cells, inline: bool, *, allow_blank: bool = False) -> "Ids":
+        """Return the cells as ids, with tidied names in the order seen."""
         raw_texts, raw_codes = _distinct_texts(cells)
         code_of_name: dict[str, int] = {}  # texts that differ may be one name, once tidied
         tidied_codes = [
             code_of_name.setdefault(_tidy_id(text), len(code_of_name)) for text in raw_texts
         ]
         ids = cls(list(code_of_name), np.array(tidied_codes, int)[raw_codes], cells.where, inline)
-        if "" in code_of_name:
+        if "" in code_of_name and not allow_blank:
             where = ids.where_first(code_of_name[""])
             raise InputError(f"{where}: the id is empty. Fill it in, or delete the row.")
         return ids
@@ -57,7 +57,7 @@ class Ids:
         names = [self.names[row] for row in rows]
         return Ids(names, np.arange(len(rows)), self.take(rows).where, self.inline)
 
-    def require_distinct(self) -> None:
+    def require_distinct(self, remedy: str = "Give each place once.") -> None:
         """Refuse a repeated id, and a file's last row if it is named like a total of the others."""
         # Codes are given in the order seen, so without repeats each equals its row.
         row = first_true(self.codes != np.arange(len(self.codes)))
@@ -65,12 +65,13 @@ class Ids:
             code = self.codes[row]
             raise InputError(
                 f"{self.where(row)}: the id {quote(self.names[code])} is repeated from "
-                f"{self.where_first(code)}. Give each place once."
+                f"{self.where_first(code)}. {remedy}"
             )
         if not self.inline and len(self.names) > 1 and _TOTAL.fullmatch(self.names[-1]):
             raise InputError(
                 f"{self.where(len(self.names) - 1)}: {quote(self.names[-1])} looks like a sum of "
-                "the others. Delete it; if it is a place, move it from the end."
+                "the others. Delete it, or leave it out with `without`; if it is a place, move it "
+                "from the end."
             )
 
 

@@ -17,7 +17,7 @@ from urpm.inputs.cells.cell_range import CellRange
 from urpm.inputs.cells.typed_columns import TEXT as TEXT
 from urpm.inputs.cells.typed_columns import Texts as Texts
 from urpm.inputs.cells.typed_columns import TypedColumn, TypedGrid
-from urpm.inputs.text import fold_header, tidy_name
+from urpm.inputs.text import as_spec_text, fold_header, tidy_name
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.coordinate_systems import CoordinateSystem, transform
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
@@ -40,6 +40,21 @@ def first_true(flags: Flags | np.bool_) -> int | None:
     return int(flags.argmax()) if flags.any() else None
 
 
+class ColumnOrigin(NamedTuple):
+    """The column of a file's own table from which a joined or filtered table has its cells.
+
+    Messages name the cells' places there, and their decimal mark is judged there.
+    """
+
+    table: "Table"
+    column: int
+    rows: Ints  # the row of `table` that each cell is from
+    decimal: str  # the decimal mark that the spec gives for `table`, or else empty
+
+    def take(self, rows: Ints) -> "ColumnOrigin":
+        return self._replace(rows=self.rows[rows])
+
+
 @dataclass(frozen=True)
 class Cells:
     """One column of a table, or the whole body of a matrix, row after row."""
@@ -47,6 +62,7 @@ class Cells:
     stored: Texts | TypedColumn
     where: Callable[[int], str]  # from a cell's position to its file, row and column, in words
     is_shown_rounded: bool = False  # whether a workbook's format shows all its numbers as whole
+    origin: ColumnOrigin | None = None
 
     @classmethod
     def from_texts(cls, texts: Texts) -> "Cells":
@@ -148,6 +164,8 @@ class Table:
     page_marks: PageMarks = field(default_factory=PageMarks)
     added_columns: tuple[str, ...] = ()
     """The headers of the columns that the reader offers unasked, which are never called unused."""
+    origins: dict[int, ColumnOrigin] = field(default_factory=dict)
+    """Where each column is from that a join has added or a filter has shortened, by position."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -168,6 +186,12 @@ class Table:
 
     def column(self, name: str, key: str) -> Cells:
         """Return the named column, and record that the spec's `key` reads it. It must exist."""
+        column = self.require_column(name, key)
+        self.mark_used(key, [column])
+        return self.cells_of(column)
+
+    def require_column(self, name: str, key: str) -> int:
+        """Return the position of the column that the spec's `key` names. It must exist."""
         column = self.find_column(name)
         if column is None:
             headers = [header for header in self.headers if header]
@@ -177,14 +201,19 @@ class Table:
                 f"{self.name}: there is no column {quote(name)}. {advice}; "
                 f"name the right one with `{key}:` in the spec."
             )
-        self.mark_used(key, [column])
-        return self.cells_of(column)
+        return column
 
     def cells_of(self, column: int) -> Cells:
         """Return the column at this position, without recording it as used."""
         cells = self.cells
         stored = cells.columns[column] if isinstance(cells, TypedGrid) else cells[:, column]
-        return Cells(stored, lambda row: self.where(row, column), column in self.rounded_columns)
+        is_rounded = column in self.rounded_columns
+        origin = self.origins.get(column)
+        return Cells(stored, lambda row: self.where(row, column), is_rounded, origin)
+
+    def source_of(self, column: int) -> "Table":
+        """Return the table that a column was read from, which is another one if it was joined."""
+        return self.origins[column].table if column in self.origins else self
 
     def mark_used(self, key: str, columns: Sequence[int]) -> None:
         """Record that the spec's `key` reads these columns, and let the format check them."""
@@ -224,12 +253,22 @@ class Table:
         """Return where a cell is, as in `towns.csv, row 7, column 'pop'`."""
         if self.inline:
             return self.where_row(row)
+        if column in self.origins:
+            origin = self.origins[column]
+            return origin.table.where(int(origin.rows[row]), origin.column)
         number = self.column_numbers[column] if len(self.column_numbers) else column + 1
         header = self.headers[column]
         return f"{self.where_row(row)}, column {quote(header) if header else number}"
 
     def _repeated_header_error(self, name: str, columns: list[int]) -> InputError:
-        """Return the error for columns of one name, which may belong to tables side by side."""
+        """Return the error for columns of one name, from a join or from tables side by side."""
+        files = list(dict.fromkeys(self.source_of(column).name for column in columns))
+        if files != [self.name]:
+            return InputError(
+                f"{' and '.join(files)}: once joined, they have {len(columns)} columns "
+                f"{quote(name)}, and the spec uses that name. Give one another name within its "
+                f"`join`, as in `rename: {{{as_spec_text(name)}: other}}`."
+            )
         numbers = np.asarray(self.column_numbers, int)
         if not len(numbers):
             numbers = np.arange(1, len(self.headers) + 1)

@@ -87,6 +87,10 @@ class TypedGrid:
     def __len__(self) -> int:
         return len(self.columns[0])
 
+    def take(self, rows: Ints) -> "TypedGrid":
+        """Return these rows, with their columns still typed."""
+        return TypedGrid([column[rows] for column in self.columns])
+
     def __getitem__(self, index: Any) -> Any:
         """Return the text that an array of the cells would give, converting only what is asked."""
         rows, columns = index if isinstance(index, tuple) else (index, slice(None))

@@ -3,23 +3,23 @@
 A spreadsheet turns the id 007 into 7, and 12 into 12.0. So an id that matches nothing exactly is
 taken for the one place that it equals as a number, if no other id claims that place. Ids that were
 typed into the spec on both sides must match exactly.
+
+A place that `only` or `without` has *left out* is not found. But other tables may still name it,
+and their rows for it are dropped, where those for an unknown id would be refused.
 """
 
-import re
 from collections import defaultdict
-from decimal import Decimal
 
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.matching import MOST_IDS_TO_SUGGEST, loose_form
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, count, list_some, quote, suggest_nearest
 
 NOT_FOUND = -1
-MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
-_NUMERIC_ID = re.compile(r"-?[0-9]{1,25}([.,][0-9]{1,25})?")
 
 
 class IdIndex:
@@ -33,6 +33,7 @@ class IdIndex:
     def __init__(self, places: PlaceList, noun: str, log: ReadLog) -> None:
         self._place_ids = places.ids.names
         self._is_inline = places.ids.inline
+        self._unfiltered = places.unfiltered
         self._log = log
         self._description = f"{noun} in {places.file}" if places.file else noun
 
@@ -43,6 +44,24 @@ class IdIndex:
 
     def has_all(self, ids: Ids) -> bool:
         return bool((self.find(ids) != NOT_FOUND).all())
+
+    def find_left_out(self, ids: Ids) -> Flags:
+        """Return which of the column's distinct names are of places that a filter has left out."""
+        if self._unfiltered is None:
+            return np.zeros(len(ids.names), bool)
+        is_in_table = IdIndex(self._unfiltered, "", self._log).find(ids) != NOT_FOUND
+        return is_in_table & (self.find(ids) == NOT_FOUND)
+
+    def knows(self, ids: Ids) -> Flags:
+        """Return which of the column's distinct names are of its places, or of left-out ones."""
+        return (self.find(ids) != NOT_FOUND) | self.find_left_out(ids)
+
+    def locate_unless_left_out(self, ids: Ids, remedy: str = "") -> Ints:
+        """Return what `locate` does, but with `NOT_FOUND` for a row of a left-out place."""
+        positions = self.find_and_note(ids)
+        is_unknown = (positions == NOT_FOUND) & ~self.find_left_out(ids)
+        self.refuse_unknown(ids, np.flatnonzero(is_unknown), remedy)
+        return positions[ids.codes]
 
     def find_and_note(self, ids: Ids) -> Ints:
         """Return what `find` does, and add a note if any id was taken to be respelled."""
@@ -69,6 +88,8 @@ class IdIndex:
         first_name, *other_names = (ids.names[code] for code in unknown_codes)
         suggestion = suggest_nearest(first_name, self._place_ids[:MOST_IDS_TO_SUGGEST])
         advice = f"{suggestion} {remedy or 'Correct it, or add it there.'}".lstrip()
+        if self.find_left_out(ids)[unknown_codes[0]]:
+            advice = "`only` or `without` leaves it out. Change that, or remove it here."
         others = f" Also unknown: {list_some(other_names, 4)}." if other_names else ""
         raise InputError(
             f"{ids.where_first(unknown_codes[0])}: {quote(first_name)} is not a "
@@ -84,20 +105,16 @@ class IdIndex:
             return positions, []
         places_of_loose_id = defaultdict(list)
         for position, place_id in enumerate(self._place_ids):
-            places_of_loose_id[_loose_form(place_id, ids.any_case)].append(position)
+            places_of_loose_id[loose_form(place_id, ids.any_case)].append(position)
         claimed = set(positions.tolist())
+        if self._unfiltered:  # the id 7 of a left-out place must not be taken for a kept 007
+            table_ids = set(self._unfiltered.ids.names)
+            unmatched_codes = [code for code in unmatched_codes if ids.names[code] not in table_ids]
         respelled = []
         for code in unmatched_codes:
-            candidates = places_of_loose_id[_loose_form(ids.names[code], ids.any_case)]
+            candidates = places_of_loose_id[loose_form(ids.names[code], ids.any_case)]
             if len(candidates) == 1 and candidates[0] not in claimed:
                 positions[code] = candidates[0]
                 claimed.add(candidates[0])
                 respelled.append(code)
         return positions, respelled
-
-
-def _loose_form(name: str, any_case: bool) -> Decimal | str:
-    """Return what a spreadsheet leaves of an id, such as the number 7 of 007."""
-    if _NUMERIC_ID.fullmatch(name):
-        return Decimal(name.replace(",", "."))
-    return name.casefold() if any_case else name

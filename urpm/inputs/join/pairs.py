@@ -120,7 +120,7 @@ def _pairs_of_rows(
     """Return each row's pair both ways round, and refuse an id that is no client or site.
 
     Only if rows `may_reverse` is a tail also looked for among the sites, and a head among the
-    clients.
+    clients. A row of a place that a filter has left out is of no pair.
     """
     client_index = IdIndex(clients, "vertex", raw.log)
     site_index = IdIndex(sites, "site", raw.log)
@@ -133,7 +133,9 @@ def _pairs_of_rows(
             expected is site_index and table.is_matrix and _has_every_site(raw.sites, in_expected)
         )
         if not may_have_extras:
-            unknown = np.flatnonzero((in_expected == NOT_FOUND) & (in_opposite == NOT_FOUND))
+            is_left_out = expected.find_left_out(ids) | opposite.find_left_out(ids)
+            is_found = (in_expected != NOT_FOUND) | (in_opposite != NOT_FOUND)
+            unknown = np.flatnonzero(~is_found & ~is_left_out)
             if expected is client_index or raw.sites or table.file:
                 expected.refuse_unknown(ids, unknown)
             else:  # no sites are listed, so the message is about the vertices
@@ -185,7 +187,7 @@ def _are_all_listed(raw: RawNetwork, client_ids: Ids, site_ids: Ids) -> bool:
 
 
 def _lists_all(raw: RawNetwork, places: PlaceList | None, ids: Ids) -> bool:
-    return not places or IdIndex(places, "", raw.log).has_all(ids)
+    return not places or bool(IdIndex(places, "", raw.log).knows(ids).all())
 
 
 def _clients_and_sites(raw: RawNetwork, table: Connections) -> tuple[PlaceList, PlaceList, bool]:
@@ -212,7 +214,10 @@ def _clients_and_sites(raw: RawNetwork, table: Connections) -> tuple[PlaceList, 
         same_places = True
     else:
         sites = implied_places(heads)
-        same_places = IdIndex(clients, "vertex", raw.log).has_all(sites.ids)
+        same_places = _lists_all(raw, clients, sites.ids)
+        if same_places and clients.unfiltered:
+            is_left_out = IdIndex(clients, "", raw.log).find_left_out(sites.ids)
+            sites = implied_places(sites.ids.subset(np.flatnonzero(~is_left_out)).names)
     return clients.sorted(), sites.sorted(), same_places
 
 
@@ -230,7 +235,10 @@ def _turn_if_transposed(raw: RawNetwork, table: Connections) -> Connections:
         return _are_all_listed(raw, client_ids, site_ids)
 
     def has_every_client(client_ids: Ids) -> bool:
-        return not raw.vertices or len(client_ids.names) == len(raw.vertices)
+        if not raw.vertices:
+            return True
+        left_out_count = IdIndex(raw.vertices, "", raw.log).find_left_out(client_ids).sum()
+        return bool(len(client_ids.names) - left_out_count == len(raw.vertices))
 
     if not table.file or table.oriented or not fits(table.head, table.tail):
         return table

@@ -50,6 +50,8 @@ class Connections:
     """For maps, the shapes of a graph's links that are not straight. No route turns off there."""
     unsnappable: Flags | None = None
     """Which rows are tunnels, ferries or the like, to which no place snaps."""
+    is_closed: Flags | None = None
+    """Which rows `without` removes. Places snap to them all the same, but no route uses them."""
 
 
 def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:

@@ -4,7 +4,7 @@ A *long* table has a row for each value, with its ids and its day. A *wide* one,
 calls a matrix, has a column for each day, or else a row for each day and a column for each client.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,9 @@ from urpm.inputs.cells.formula import Formula
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import SUMMARY
 from urpm.inputs.cells.numerals import is_blank
+from urpm.inputs.cells.reshaping import take_rows
 from urpm.inputs.cells.table import TEXT, Cells, first_true
+from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.model.arrays import Floats
 from urpm.model.distributions.families import LARGEST_VALUE
 from urpm.model.errors import InputError, count, list_some, quote
@@ -34,19 +36,25 @@ class HistoryTable:
     missing: str | None = None  # what fills a gap, if the spec says: "zero" or "mean"
     day_first: bool | None = None  # whether 04/03 is in March, if the spec says
     heading: str = ""  # of the column of days, if the spec names one
+    adds_repeats: bool = False  # whether the entries of one client on one day add up
 
 
 def read_history_table(
-    reader: ColumnReader, ends: tuple[str, ...], key: str, day_first: bool | None
+    reader: ColumnReader,
+    ends: tuple[str, ...],
+    key: str,
+    day_first: bool | None,
+    filters: Sequence[RowFilter] = (),
 ) -> HistoryTable:
     """Return the recorded values of a long or a wide table, with durations in minutes.
 
     `ends` are the spec's keys for its ids, such as ("from", "to"), and `key` is that for its
     values, such as "length". That key may multiply one column by a factor, but not be a call.
+    `filters` pick the rows and columns of a wide table.
     """
     reader.require_rows()
     if reader.keys.get("layout") == "matrix":
-        ids, days, body = _unpivot(reader, ends)
+        ids, days, body = _unpivot(reader, ends, filters)
     else:
         if not reader.has_key_or_column("when"):
             raise InputError(
@@ -69,7 +77,10 @@ def read_history_table(
     numbers *= formula.greatest_factor
     missing = reader.keys.get("missing")
     heading = reader.keys.get("when", "")
-    return HistoryTable(reader.file, ids, days, numbers, cells.where, missing, day_first, heading)
+    adds_repeats = "repeats" in reader.keys
+    return HistoryTable(
+        reader.file, ids, days, numbers, cells.where, missing, day_first, heading, adds_repeats
+    )
 
 
 def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:
@@ -81,7 +92,9 @@ def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:
         )
 
 
-def _unpivot(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ...], Ids, Cells]:
+def _unpivot(
+    reader: ColumnReader, ends: tuple[str, ...], filters: Sequence[RowFilter]
+) -> tuple[tuple[Ids, ...], Ids, Cells]:
     """Return the values of a wide table, row after row: their ids, their days and their cells.
 
     The headers are the days, unless the rows' ids are dates and the headers are not.
@@ -91,9 +104,14 @@ def _unpivot(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ..
         raise InputError(f"{reader.where}: in a matrix the headers are the days. Remove `when`.")
     if len(table.headers) <= len(ends):
         raise InputError(f"{reader.file}: this is not a matrix. Give it a column for each day.")
-    row_ids, id_columns = _read_id_columns(reader, ends)
-    other_columns = [column for column in range(len(table.headers)) if column not in id_columns]
-    columns = _value_columns(reader, other_columns)
+    id_columns = _find_id_columns(reader, ends)
+    taken = {*id_columns, *(column for picker in filters for column in picker.columns(table))}
+    columns = [column for column in range(len(table.headers)) if column not in taken]
+    if filters:
+        rows, columns = passing_part_of_matrix(filters, table, id_columns, columns)
+        table = take_rows(table, rows)
+    row_ids = [Ids.read(table.cells_of(column), inline=False) for column in id_columns]
+    columns = _value_columns(reader, columns)
     table.mark_used("value", columns)
     width = len(columns)
     headers = np.array(table.headers, TEXT)[columns]
@@ -111,25 +129,21 @@ def _unpivot(reader: ColumnReader, ends: tuple[str, ...]) -> tuple[tuple[Ids, ..
     return by_row, by_column, body
 
 
-def _read_id_columns(
-    reader: ColumnReader, ends: tuple[str, ...]
-) -> tuple[list[Ids], list[int | None]]:
-    """Return a wide table's ids for each of these keys, and the positions of their columns.
+def _find_id_columns(reader: ColumnReader, ends: tuple[str, ...]) -> list[int]:
+    """Return the position of a wide table's column of ids for each of these keys.
 
     They are the columns that the spec or the headers name, or else the first ones.
     """
     table = reader.table
-    ids = []
     columns = []
     for position, key in enumerate(ends):
+        column = position
         if reader.has_key_or_column(key):
-            ids.append(reader.ids(key))
-            columns.append(table.find_column(table.key_columns[key]))
-        else:
-            table.mark_used(key, [position])
-            ids.append(Ids.read(table.cells_of(position), inline=False))
-            columns.append(position)
-    return ids, columns
+            table.key_columns[key] = reader.keys.get(key, key)
+            column = table.require_column(table.key_columns[key], key)
+        table.mark_used(key, [column])
+        columns.append(column)
+    return columns
 
 
 def _value_columns(reader: ColumnReader, columns: list[int]) -> list[int]:

@@ -47,6 +47,23 @@ class Lines(NamedTuple):
         first_points = np.delete(np.arange(len(self.xy)), self.start[1:] - 1)
         return first_points, np.repeat(self.row, np.diff(self.start) - 1)
 
+    def take(self, rows: Ints) -> "Lines":
+        """Return the lines of these rows, which are in rising order, each by its position there."""
+        is_taken = np.isin(self.row, rows)
+        sizes = np.diff(self.start)
+        is_point_taken = np.repeat(is_taken, sizes)
+        node_ids = None if self.node_ids is None else self.node_ids[is_point_taken]
+        entrances = self.entrances
+        if node_ids is not None:
+            entrances = entrances[:, np.isin(entrances[0], node_ids)]
+        return self._replace(
+            xy=self.xy[is_point_taken],
+            start=np.append(0, np.cumsum(sizes[is_taken])),
+            row=np.searchsorted(rows, self.row[is_taken]),
+            node_ids=node_ids,
+            entrances=entrances,
+        )
+
     def step_metres(self) -> Floats:
         """Return each step's length on the ground, whatever the system's unit and stretch."""
         degrees = transform(self.xy, self.system, WGS84)

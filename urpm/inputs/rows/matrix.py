@@ -4,6 +4,7 @@ One column holds the clients' ids, and the headers of the others are the sites' 
 is which is decided in `matrix_columns.py`.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,11 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.notation import NUMBER
+from urpm.inputs.cells.numerals import parse_numbers
+from urpm.inputs.cells.reshaping import ROW_HEADER, take_rows, with_row_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
 from urpm.inputs.rows.connections import Connections, read_connections_between
+from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.inputs.rows.matrix_columns import (
     ID_HEADERS,
     ListedPlaces,
@@ -24,15 +28,29 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
 
-def read_matrix(reader: ColumnReader, transpose: bool | None, listed: ListedPlaces) -> Connections:
+def read_matrix(
+    reader: ColumnReader,
+    transpose: bool | None,
+    listed: ListedPlaces,
+    filters: Sequence[RowFilter] = (),
+) -> Connections:
     """Return a connection for each cell of a matrix, from its row's id to its column's header.
 
     With `transpose` they lead from the header to the row's id. It is None if the spec does not say
     which way round the matrix is. `listed` has the spec's places, by which columns are recognised.
+    `filters` pick its rows and columns.
     """
-    table = reader.table
+    reader = _numbered_if_bare_array(reader, listed)
     id_column = find_id_column(reader, listed)
-    columns = np.array(find_distance_columns(reader, id_column, listed), int)
+    filter_columns = [column for picker in filters for column in picker.columns(reader.table)]
+    distance_columns = find_distance_columns(reader, id_column, listed, filter_columns)
+    if filters:
+        rows, distance_columns = passing_part_of_matrix(
+            filters, reader.table, [id_column], distance_columns
+        )
+        reader = replace(reader, table=take_rows(reader.table, rows))
+    table = reader.table
+    columns = np.array(distance_columns, int)
     table.mark_used("from", [id_column])
     table.mark_used("length", columns.tolist())
     column_numbers = np.array(table.column_numbers)[columns]
@@ -58,6 +76,37 @@ def read_matrix(reader: ColumnReader, transpose: bool | None, listed: ListedPlac
         tail, head = head, tail
     distances = read_connections_between(reader, tail, head, allow_blank=True, body=body)
     return replace(distances, is_matrix=True, oriented=transpose is not None)
+
+
+def _numbered_if_bare_array(reader: ColumnReader, listed: ListedPlaces) -> ColumnReader:
+    """Return the reader as if the spec said `from: row`, if the matrix plainly has no rows' ids.
+
+    An array is saved with headers that count its columns, the first one too. Where that column
+    holds fractions it is distances. Otherwise it is still read as the ids. Either way gets a note.
+    """
+    table = reader.table
+    counts = [[str(first + k) for k in range(len(table.headers))] for first in (0, 1)]
+    is_header_certain = "header" in reader.keys or "header" not in table.format_keys
+    if "from" in reader.keys or table.headers not in counts or not is_header_certain:
+        return reader
+    first_column = table.cells_of(0)
+    numbers = np.fmax(*(parse_numbers(first_column, mark, inline=False) for mark in ".,"))
+    holds_listed_ids = listed.clients and listed.clients.contains(first_column.text.tolist()).all()
+    if holds_listed_ids or not np.isfinite(numbers).any():
+        return reader
+    corner = table.headers[0]
+    if not (numbers[np.isfinite(numbers)] % 1).any():
+        reader.log.note(
+            f"{table.name}: its first column was read as the clients' ids, though its header "
+            f"{corner} is numbered like the sites. If it holds distances, add `from: row` to this "
+            f"table in the spec; if not, `from: {corner}`."
+        )
+        return reader
+    reader.log.note(
+        f"{table.name}: its first column was read as distances to the site {corner}, and its rows "
+        "were numbered from 1. Add `from: row` to this table in the spec to confirm it."
+    )
+    return replace(reader, table=with_row_numbers(table), keys=reader.keys | {"from": ROW_HEADER})
 
 
 def _body_cells(table: Table, columns: Ints) -> Cells:
@@ -90,8 +139,9 @@ def _check_labels(reader: ColumnReader, id_column: int, headers: Cells) -> None:
     if NUMBER.fullmatch(corner.replace(",", ".")) and not spec_locates_labels:
         raise InputError(
             f"{table.name}: its first cell is the number {quote(corner)}, so it seems to have no "
-            "labels. Add a header of site ids and a first column of client ids; if it has them, "
-            "give the header's row as `header:` in the spec."
+            "labels. Add a header of site ids and a first column of client ids. If it has both, "
+            f"add `from: {as_spec_text(corner)}` to this table in the spec; if it has only the "
+            "header, `from: row`."
         )
     empty_header = first_true(headers.text == "")
     if empty_header is not None:

@@ -87,8 +87,10 @@ def find_id_column(reader: ColumnReader, listed: ListedPlaces) -> int:
     return better[0] if better else first
 
 
-def find_distance_columns(reader: ColumnReader, id_column: int, listed: ListedPlaces) -> list[int]:
-    """Return the columns that hold distances.
+def find_distance_columns(
+    reader: ColumnReader, id_column: int, listed: ListedPlaces, filter_columns: Sequence[int] = ()
+) -> list[int]:
+    """Return the columns that hold distances, which the `filter_columns` do not.
 
     If every listed site has a column, they are those whose headers are places. Otherwise they are
     all that have no other use and do not just number the rows.
@@ -96,7 +98,7 @@ def find_distance_columns(reader: ColumnReader, id_column: int, listed: ListedPl
     table = reader.table
     # One sheet may hold the clients' weights and coordinates beside their distances.
     used_headers = reader.log.used_columns.get(table.name, ())
-    taken = {id_column, *map(table.find_column, used_headers)}
+    taken = {id_column, *filter_columns, *map(table.find_column, used_headers)}
     first = 1 if _starts_with_index(table) else 0
     columns = [column for column in range(first, len(table.headers)) if column not in taken]
     if not columns or not len(table):

@@ -56,6 +56,8 @@ class PlaceList:
     """The headers of any columns of `POINT` texts, where the table has no other coordinates."""
     may_be_degrees: bool = False
     """Whether `xy` comes from a column of points, which need not say that they are degrees."""
+    unfiltered: "PlaceList | None" = None
+    """The ids and coordinates of all the table's places in its order, if a filter left some out."""
 
     def __len__(self) -> int:
         return len(self.ids.names)

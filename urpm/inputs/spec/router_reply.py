@@ -51,6 +51,7 @@ def read_reply(
     client_side = _Side(clients, count(len(clients), "vertex", "vertices"))
     site_side = _site_side(reader, clients, sites) if sites else client_side
     sides = (site_side, client_side) if from_site else (client_side, site_side)
+    sides = (_as_requested(sides[0], table.shape[0]), _as_requested(sides[1], table.shape[1]))
     turning_remedy = _turning_remedy(from_site)
     _check_counts(table, sides, turning_remedy, has_sites=sites is not None)
     _check_coordinates(reader, table, sides, turning_remedy)
@@ -95,6 +96,14 @@ def _site_side(reader: ColumnReader, clients: PlaceList, sites: PlaceList) -> _S
     vertex = IdIndex(clients, "", reader.log).find(sites.ids)
     xy = np.where(vertex[:, None] != NOT_FOUND, clients.xy[vertex], np.nan)
     return _Side(replace(sites, xy=xy, system=clients.system), description, is_borrowed=True)
+
+
+def _as_requested(side: _Side, size_in_reply: int) -> _Side:
+    """Return a side with any places that a filter left out, if the reply has them too."""
+    unfiltered = side.places.unfiltered
+    if unfiltered is None or len(unfiltered) != size_in_reply:
+        return side
+    return _Side(unfiltered, f"{len(unfiltered):,} places before any filter")
 
 
 def _turning_remedy(from_site: bool) -> str:

@@ -12,31 +12,35 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.table import Table
+from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections, read_connections, read_links
 from urpm.inputs.rows.existing import read_existing_flags
+from urpm.inputs.rows.filters import ONLY, RowFilter, passing_rows
 from urpm.inputs.rows.history import HistoryTable, read_history_table
-from urpm.inputs.rows.kept_columns import KeptColumns
 from urpm.inputs.rows.matrix import read_matrix
 from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
-from urpm.inputs.rows.places import PlaceList, read_places
-from urpm.inputs.rows.repeats import (
-    first_rows,
-    is_table_of_pairs,
-    note_repeats,
-    reader_of_rows,
-    require_repeats_agree,
-)
+from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.rows.repeats import first_rows
 from urpm.inputs.rows.router_reply import ReplyTable
 from urpm.inputs.rows.streets import read_streets
 from urpm.inputs.rows.unsnappable import unsnappable_rows
+from urpm.inputs.spec import shaping
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.router_reply import read_reply
+from urpm.inputs.spec.section_places import (
+    read_distinct_places,
+    read_first_rows,
+    read_unfiltered_places,
+)
 from urpm.inputs.spec.sources.choice import are_same_table, read_section_table
-from urpm.inputs.spec.table_keys import column_keys
+from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.arrays import Ints
-from urpm.model.errors import InputError, count
+from urpm.model.errors import InputError
+
+_PAIR_KEYS = ("from", "to")
 
 
 class ExistingSites(NamedTuple):
@@ -61,24 +65,37 @@ class SpecSection:
         self._contents, keys, self._key_items = read_section_table(name, item, folder, log)
         self.is_matrix = keys.get("layout") == "matrix"
         gives_pairs = connections is not None and are_same_table(item, connections)
-        self.reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs)
-        self.readers = {name: self.reader}
-        """The reader of each of its tables. A graph's file has a second table, `nodes`."""
-        if self._contents.nodes is not None:
-            self.readers["nodes"] = replace(
-                self.reader,
-                table=self._contents.nodes,
-                keys={"file": keys["file"]},
-                gives_pairs=False,
+        reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs)
+        self._filters = shaping.parse_filters(self._key_items)
+        self._shaped = shaping.ShapedTable(shaping.number_rows_if_asked(reader))
+        if "join" in table_keys(name):
+            self._shaped = shaping.shape_places(
+                name, self._shaped.reader, self._filters, self._key_items.get("join"), folder
             )
+        self.reader = self._shaped.reader
+        """The reader of its table. A filter on links or pairs replaces it, once they are read."""
+        self._node_reader = None
+        if self._contents.nodes is not None:
+            node_keys = {"file": keys["file"]}
+            self._node_reader = replace(
+                reader, table=self._contents.nodes, keys=node_keys, gives_pairs=False
+            )
+
+    @property
+    def readers(self) -> dict[str, ColumnReader]:
+        """The reader of each of its tables. A graph's file has a second table, `nodes`."""
+        readers = {self._name: self.reader}
+        return readers | {"nodes": self._node_reader} if self._node_reader else readers
 
     def read_places(self) -> PlaceList:
         """Return the rows as places, with the columns that the section's keys name."""
         snap = self._flag("snap")
         keys = self.reader.keys
         snap_limit = float(keys["snap_limit"]) if "snap_limit" in keys else None
-        places = _read_distinct_places(self.reader, self._name)
-        return replace(places, snap=snap, snap_limit=snap_limit)
+        places = read_distinct_places(self.reader, self._name)
+        whole_table = self._shaped.unfiltered
+        unfiltered = read_unfiltered_places(whole_table) if whole_table else None
+        return replace(places, snap=snap, snap_limit=snap_limit, unfiltered=unfiltered)
 
     def read_marked_ids(self) -> Ids:
         """Return the ids of all the rows, or of those that a column of the section's name marks."""
@@ -102,7 +119,7 @@ class SpecSection:
         if not len(rows) or is_list_of_bare_ids:
             return ExistingSites(marked_ids, None)
         try:
-            places = _read_first_rows(reader, all_ids, rows, "existing")
+            places = read_first_rows(reader, all_ids, rows, "existing")
         except InputError:
             if sites and not IdIndex(sites, "", reader.log).has_all(marked_ids):
                 raise
@@ -112,30 +129,35 @@ class SpecSection:
     def read_history(self) -> HistoryTable:
         """Return the rows as the recorded days of the clients' weights, or of lengths."""
         day_first = self._flag("day_first")
-        if self._name == "weights":
-            return read_history_table(self.reader, ("id",), "weight", day_first)
-        return read_history_table(self.reader, ("from", "to"), "length", day_first)
+        ends, key = (("id",), "weight") if self._name == "weights" else (_PAIR_KEYS, "length")
+        if self.is_matrix:
+            return read_history_table(self.reader, ends, key, day_first, self._filters)
+        self._keep_rows(self._passing_rows(self._filters, ends))
+        return read_history_table(self.reader, ends, key, day_first)
 
     def read_edges(self) -> Connections:
-        """Return the rows as a graph's links, with all that the file's format says of the graph."""
-        reader = self.reader
-        contents = self._contents
-        links = read_streets(reader, contents.lines) if contents.lines else read_links(reader)
-        nodes = None
-        if "nodes" in self.readers:
-            # The nodes are the sites, unless others are given.
-            nodes = _read_distinct_places(self.readers["nodes"], "sites")
-        unsnappable = contents.unsnappable
-        if unsnappable is None:
-            unsnappable = unsnappable_rows(contents.table, reader.log)
-        return replace(
-            links,
-            nodes=nodes,
-            file_directions=contents.directions,
-            zones=contents.zones,
-            bends=contents.table.shapes,
-            unsnappable=unsnappable,
-        )
+        """Return the rows as a graph's links, with all that the file's format says of the graph.
+
+        `only` says which rows are the graph. `without` then closes some, to which places still
+        snap. But where a bare table has no other list of nodes, it removes those that it names.
+        """
+        is_bare_table = not self._contents.lines and self._contents.nodes is None
+        removing = [
+            row_filter
+            for row_filter in self._filters
+            if row_filter.key == ONLY or (is_bare_table and not row_filter.conditions)
+        ]
+        graph_rows = self._passing_rows(removing, _PAIR_KEYS)
+        open_rows = self._passing_rows(self._filters, _PAIR_KEYS)
+        self._keep_rows(graph_rows)
+        is_closed = ~np.isin(graph_rows, open_rows)
+        if not is_closed.any():
+            return self._read_graph()
+        try:
+            return replace(self._read_graph(), is_closed=is_closed)
+        except InputError:  # a row that is left out need not be a sound link
+            self._keep_rows(np.flatnonzero(~is_closed))
+            return self._read_graph()
 
     def read_distances(
         self,
@@ -152,14 +174,19 @@ class SpecSection:
         """
         reader = self.reader
         if isinstance(reader.table, ReplyTable):
+            for row_filter in self._filters:
+                raise InputError(
+                    f"{row_filter.where}: {reader.file} is a router's reply, which has no ids. Put "
+                    f"`{row_filter.key}` under `vertices` or `sites` instead."
+                )
             return read_reply(reader, reader.table, clients, sites, from_site)
         if self.is_matrix:
             transpose = self._flag("transpose")
             if sites and existing:
                 sites = self._with_ids_of_existing(sites, existing)
             origins, destinations = (sites, clients) if from_site else (clients, sites)
-            listed = ListedPlaces(self._known_ids(origins), self._known_ids(destinations))
-            return read_matrix(reader, transpose, listed)
+            listed = ListedPlaces(self._ids_for_rows(origins), self._known_ids(destinations))
+            return read_matrix(reader, transpose, listed, self._filters)
         has_ends = reader.has_key_or_column("from") or reader.has_key_or_column("to")
         if not has_ends and not reader.table.default_keys:
             source = self._key_items.get("file") or self._key_items["data"]
@@ -167,18 +194,55 @@ class SpecSection:
                 f"{reader.file} has no columns `from` and `to`. Name its columns with `from:`, "
                 "`to:` and `length:`, or add `layout: matrix` if it has a column for each site."
             )
-        return read_connections(reader, allow_blank=bool(reader.file))
+        self._keep_rows(self._passing_rows(self._filters, _PAIR_KEYS))
+        return read_connections(self.reader, allow_blank=bool(reader.file))
 
     def log_reading(self) -> None:
-        """Log how its table was read and which columns were used, unless it was typed in."""
+        """Log how its tables were read and which columns were used, unless they were typed in."""
         table = self.reader.table
         log = self.reader.log
         if table.inline:
             return
+        for row_filter in self._filters:
+            table.used_columns.update(table.headers[k] for k in row_filter.columns(table))
         log.used_columns.setdefault(table.name, set()).update(table.used_columns)
         used = ", ".join(f"{key} = {text}" for key, text in table.key_columns.items() if text)
-        size = count(len(table), table.row_word) + (" of a matrix" if self.is_matrix else "")
-        log.facts.append(f"{self._name}: {table.name}: {size}; {table.how_read}; {used}")
+        size = shaping.describe_size(table) + (" of a matrix" if self.is_matrix else "")
+        filters = "".join(f"; {row_filter.in_words}" for row_filter in self._filters)
+        log.facts.append(f"{self._name}: {table.name}: {size}; {table.how_read}; {used}{filters}")
+        for joined in self._shaped.joined:
+            shaping.log_join(self._name, table, joined)
+
+    def _read_graph(self) -> Connections:
+        reader = self.reader
+        contents = self._contents
+        links = read_streets(reader, contents.lines) if contents.lines else read_links(reader)
+        nodes = None
+        if self._node_reader:
+            # The nodes are the sites, unless others are given.
+            nodes = read_distinct_places(self._node_reader, "sites")
+        unsnappable = contents.unsnappable
+        if unsnappable is None:
+            unsnappable = unsnappable_rows(contents.table, reader.log)
+        return replace(
+            links,
+            nodes=nodes,
+            file_directions=contents.directions,
+            zones=contents.zones,
+            bends=contents.table.shapes,
+            unsnappable=unsnappable,
+        )
+
+    def _passing_rows(self, filters: list[RowFilter], id_keys: tuple[str, ...]) -> Ints:
+        """Return the rows that pass the filters, whose ids are looked for under the `id_keys`."""
+        lists_ids = any(row_filter.ids for row_filter in filters)
+        ends = shaping.id_cells(self.reader, id_keys) if lists_ids else []
+        return passing_rows(filters, self.reader.table, ends)
+
+    def _keep_rows(self, rows: Ints) -> None:
+        if len(rows) < len(self.reader.table):
+            self.reader = shaping.keep_rows(self.reader, rows)
+            self._contents = _take_contents(self._contents, self.reader.table, rows)
 
     def _flag(self, key: str) -> bool | None:
         """Return the yes or no under one of the table's keys, or None if the key is absent."""
@@ -189,36 +253,24 @@ class SpecSection:
         new_ids = existing.ids.subset(np.flatnonzero(is_new)).names
         if not new_ids:
             return sites
-        return PlaceList.from_ids(sites.ids.names + new_ids, self.reader.where, sites.file)
+        all_sites = PlaceList.from_ids(sites.ids.names + new_ids, self.reader.where, sites.file)
+        return replace(all_sites, unfiltered=sites.unfiltered)
 
     def _known_ids(self, places: PlaceList | None) -> KnownIds | None:
         if not places:
             return None
         return KnownIds(len(places), IdIndex(places, "", self.reader.log).find)
 
-
-def _read_distinct_places(reader: ColumnReader, section: str) -> PlaceList:
-    """Return a place for each row or, in a table of pairs, for all the rows of one id."""
-    ids = reader.ids("id")
-    has_repeats = len(ids.names) < len(ids.codes)
-    if reader.file and has_repeats and is_table_of_pairs(reader, ids):
-        places = _read_first_rows(reader, ids, first_rows(ids), section)
-        note_repeats(reader, ids)
-        return places
-    return _read_place_per_row(reader, section)
+    def _ids_for_rows(self, places: PlaceList | None) -> KnownIds | None:
+        """Return the ids that a matrix's rows may have, which include those that were left out."""
+        return self._known_ids(places and (places.unfiltered or places))
 
 
-def _read_first_rows(reader: ColumnReader, ids: Ids, rows: Ints, section: str) -> PlaceList:
-    """Return the places in `rows`, each of which is the first of the rows with its id."""
-    places = _read_place_per_row(reader_of_rows(reader, rows), section)
-    require_repeats_agree(reader, ids)
-    return replace(places, kept_columns=places.kept_columns.without_varying(reader.table, ids))
-
-
-def _read_place_per_row(reader: ColumnReader, section: str) -> PlaceList:
-    places = read_places(reader)
-    columns = {}
-    for name, key in column_keys(section).items():
-        if key.read and (reader.spec_has_key(name) or (key.implicit and reader.has_column(name))):
-            columns[name] = key.read(reader, name)
-    return replace(places, columns=columns, kept_columns=KeptColumns.from_reader(reader))
+def _take_contents(contents: FileContents, table: Table, rows: Ints) -> FileContents:
+    """Return what a file says of some of its rows, given the `table` that has only those."""
+    return contents._replace(
+        table=table,
+        directions=None if contents.directions is None else contents.directions[rows],
+        lines=contents.lines.take(rows) if contents.lines else None,
+        unsnappable=None if contents.unsnappable is None else contents.unsnappable[rows],
+    )

@@ -94,6 +94,10 @@ class ListKey(TableKey):
         return LIST_SEPARATOR.join(TableKey.parse(self, element) for element in elements)
 
 
+class ShapingKey(TableKey):
+    """A table key that takes a list or a mapping, which `shaping.py` parses."""
+
+
 class SystemKey(TableKey):
     """A table key that names a coordinate system."""
 
@@ -174,10 +178,36 @@ TABLE_KEYS = (
         "string. By default it is what the file declares, or WGS 84 for GeoJSON and for `lon` and "
         "`lat`.",
     ),
+    ShapingKey(
+        "join",
+        "More tables, whose columns are added by id. Each takes a table's usual keys, and "
+        "`rename`. By default there are none.",
+        (*_LOCATED, "current"),
+    ),
+    ShapingKey(
+        "rename",
+        "Within a `join`, new names for some of that table's columns, as in `{Total: people}`.",
+        (*_LOCATED, "current"),
+    ),
+    ShapingKey(
+        "only",
+        "The rows to keep: a list of ids, or a mapping from a column to one value or several. By "
+        "default every row counts.",
+    ),
+    ShapingKey("without", "The rows to leave out, in any form that `only` takes."),
+    TableKey(
+        "repeats",
+        "With `sum`, the rows of one id are parts of one place, whose weights and loads add up; in "
+        "a history, so are those of one id and one day. By default they are an error, unless the "
+        "table has a row for each pair.",
+        (*_LOCATED, "weights"),
+        pattern="sum",
+        advice="sum",
+    ),
     ColumnKey(
         "id",
-        "The column of the places' ids, which are text and by which tables are joined. By default "
-        "it is the column `id`.",
+        "The column of the places' ids, which are text and by which tables are joined, or `row` "
+        "for the rows' numbers. By default it is the column `id`.",
         (*_LOCATED, "current", "weights"),
         pattern=_ANY_TEXT_OR_NONE,
     ),
@@ -295,7 +325,8 @@ TABLE_KEYS = (
     ColumnKey(
         "from",
         "The column of the ids at which links or pairs start, by default `from`. In a matrix it is "
-        "the column of the rows' ids, by default the first unless another plainly holds them.",
+        "the column of the rows' ids, or `row` for their numbers, and by default the first unless "
+        "another plainly holds them.",
         (*CONNECTIONS, "lengths"),
         pattern=_ANY_TEXT_OR_NONE,
     ),

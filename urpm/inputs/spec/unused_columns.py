@@ -38,19 +38,29 @@ def review_unused_columns(
         used_headers[_table_label(table)].update(
             table.used_columns, table.geometry, table.added_columns
         )
-    unused_headers = {}
+    unused_headers: dict[str, list[str]] = {}
     for role, reader in readers.items():
         label = _table_label(reader.table)
         used = used_headers[label]
         unused = [header for header in reader.table.headers if header and header not in used]
         if not unused:
             continue
-        unused_headers[label] = unused
+        unused_headers |= _unused_by_file(reader.table, label, used)
         if role == "edges" and raw.edges:
             _note_directions(raw, raw.edges, reader, unused)
         elif role not in raw.history:
             _note_columns_of_places(raw, readers, role, unused)
     return unused_headers
+
+
+def _unused_by_file(table: Table, label: str, used: set[str]) -> dict[str, list[str]]:
+    """Return a table's unused headers under its `label`, and joined ones under their own file."""
+    headers = defaultdict(list)
+    for column, header in enumerate(table.headers):
+        file = table.source_of(column).name
+        if header and header not in used:
+            headers[label if file == table.name else file].append(header)
+    return dict(headers)
 
 
 def _table_label(table: Table) -> str:
@@ -94,8 +104,9 @@ def _first_with_values(reader: ColumnReader, headers: list[str]) -> str | None:
 
 
 def _note_no_weights(reader: ColumnReader, unused: list[str]) -> None:
+    what = "row" if "repeats" in reader.keys else "client"
     reader.log.note(
-        f"{reader.file} has no column `weight`, so every client has weight 1. To use one of "
+        f"{reader.file} has no column `weight`, so every {what} has weight 1. To use one of "
         f"{list_some(unused)}, name it with `weight:`; "
         f"`weight: {reader.unambiguous_spelling('1', '1.0')}` silences this note."
     )

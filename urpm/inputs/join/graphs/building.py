@@ -17,6 +17,7 @@ from urpm.inputs.rows.directions import BOTH, FORWARD
 from urpm.inputs.rows.lines import Steps
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Ints, offsets, places_in_runs
+from urpm.model.coordinate_systems import transform
 from urpm.model.errors import InputError, count, list_some, quote
 
 _FEW_UNLISTED = 0.25  # a share of the vertices; a list that lacks more is partial on purpose
@@ -141,6 +142,7 @@ def _vertices_as_nodes(
     vertices = raw.vertices
     if not vertices or "node" in vertices.columns or vertices.snap:
         return None
+    vertices = _with_left_out(vertices)
     vertex_index = IdIndex(vertices, "vertex", raw.log)
     is_tntp = links.zones is not None
     # A TNTP file is a whole graph; and with sites given, a file's junctions need no list either.
@@ -151,6 +153,17 @@ def _vertices_as_nodes(
         unlisted = np.flatnonzero(vertex_index.find(link_ends.ids) == NOT_FOUND)
         _log_unlisted_junctions(raw, links, link_ends.ids.subset(unlisted).names)
     return None
+
+
+def _with_left_out(vertices: PlaceList) -> PlaceList:
+    """Return the vertices with any that a filter has left out, which routes still pass through."""
+    unfiltered = vertices.unfiltered
+    if unfiltered is None:
+        return vertices
+    xy = unfiltered.xy
+    if xy is not None and unfiltered.system and vertices.system:
+        xy = transform(xy, unfiltered.system, vertices.system)
+    return replace(unfiltered, xy=xy, system=vertices.system)
 
 
 def _log_unlisted_junctions(raw: RawNetwork, links: Connections, unlisted: list[str]) -> None:

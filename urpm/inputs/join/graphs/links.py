@@ -36,7 +36,11 @@ def join_links(raw: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList
     graph = build_graph(raw, rows)
     clients, sites = _place_clients_and_sites(raw, graph)
     have_own_ids = clients.have_own_ids or sites.have_own_ids
-    edges = graph.edges.reversed() if raw.from_site else graph.edges
+    edges = graph.edges
+    if rows.is_closed is not None:  # only now, so that closing a road moves no place
+        edges = edges.take(np.flatnonzero(~rows.is_closed[rows.rows][edges.length_index]))
+    if raw.from_site:
+        edges = edges.reversed()
 
     is_needed = np.ones(graph.nodes.size, bool)
     # A graph that is joined by id stays whole, as stored results know it by its fingerprint.
@@ -77,6 +81,9 @@ def _place_clients_and_sites(raw: RawNetwork, graph: Graph) -> tuple[Placed, Pla
     clients, sites = _place_listed(raw, graph)
     if clients and sites:
         return clients, sites
+    are_nodes_vertices = clients and graph.nodes.file == clients.places.file
+    if clients and clients.places.unfiltered and are_nodes_vertices and not clients.have_own_ids:
+        return clients, clients  # a vertex that was left out is only a junction
     nodes = _nodes_as_places(graph, clients or sites)
     if clients and clients.have_own_ids:
         clients, nodes = _move_marks_to_nodes(clients, nodes)

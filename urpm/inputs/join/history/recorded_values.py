@@ -17,7 +17,7 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.directions import BACKWARD, BOTH
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, list_some
@@ -32,7 +32,12 @@ def with_recorded_weights(
 ) -> Values:
     """Return the clients' `weights`, with the record of each client that has one."""
     (client_ids,) = series.ends
-    recorded_clients = IdIndex(clients, "vertex", log).locate(client_ids, _UNKNOWN_ID_REMEDY)
+    index = IdIndex(clients, "vertex", log)
+    recorded_clients = index.locate_unless_left_out(client_ids, _UNKNOWN_ID_REMEDY)
+    if clients.unfiltered:
+        kept_records = np.flatnonzero(recorded_clients != NOT_FOUND)
+        series = series.take(kept_records)
+        recorded_clients = recorded_clients[kept_records]
     has_given_weights = "weight" in clients.columns
     if series.table.missing == "zero" and not has_given_weights:
         weights = Values.constant(np.zeros(len(clients)))  # a client with no rows had no demand
@@ -92,10 +97,21 @@ def with_recorded_pairs(
     client_ids, site_ids = series.ends
     if _runs_from_sites(series, client_index, site_index, raw.from_site):
         client_ids, site_ids = site_ids, client_ids
-    record_client = client_index.locate(client_ids, _UNKNOWN_ID_REMEDY)
-    record_site = site_index.locate(site_ids, _UNKNOWN_ID_REMEDY)
+    if clients.unfiltered and not raw.sites:  # a left-out vertex is then no site either
+        site_index = IdIndex(replace(sites, unfiltered=clients.unfiltered), "site", raw.log)
+    record_client = client_index.locate_unless_left_out(client_ids, _UNKNOWN_ID_REMEDY)
+    record_site = site_index.locate_unless_left_out(site_ids, _UNKNOWN_ID_REMEDY)
+    record_keys = record_client * len(sites) + record_site
     pair_keys = pairs.client.astype(np.int64) * len(sites) + pairs.site
-    record = _find_records(record_client * len(sites) + record_site, pair_keys)
+    is_kept = (record_client != NOT_FOUND) & (record_site != NOT_FOUND)
+    if not is_kept.all():
+        way_back = client_index.find(site_ids)[site_ids.codes] * len(sites)
+        way_back_site = site_index.find(client_ids)[client_ids.codes]
+        way_back = np.where(way_back_site == NOT_FOUND, NOT_FOUND, way_back + way_back_site)
+        _note_lost_ways_back(series, ~is_kept, way_back, record_keys[is_kept], pair_keys, raw.log)
+        series = series.take(np.flatnonzero(is_kept))
+        record_keys = record_keys[is_kept]
+    record = _find_records(record_keys, pair_keys)
     _require_all_used(series, record, "a pair of `distances`")
 
     has_record = record != _NO_RECORD
@@ -114,6 +130,25 @@ def with_recorded_pairs(
     return replace(pairs, value=length_of_pair, lengths=all_lengths.take(used_lengths))
 
 
+def _note_lost_ways_back(
+    series: Series,
+    is_dropped: Flags,
+    way_back_keys: Ints,
+    kept_keys: Ints,
+    pair_keys: Ints,
+    log: ReadLog,
+) -> None:
+    """Note a dropped record that might have stood for its way back, which is a pair with none."""
+    is_needed = np.isin(way_back_keys, pair_keys) & ~np.isin(way_back_keys, kept_keys)
+    record = first_true(is_dropped & is_needed)
+    if record is not None:
+        log.note(
+            f"{series.where(record)}: {series.label(record)} was dropped with a place that a "
+            "filter leaves out, so its way back keeps the length under `distances`. To use the "
+            "history for it, record both directions."
+        )
+
+
 def _runs_from_sites(
     series: Series, client_index: IdIndex, site_index: IdIndex, travels_from_site: bool
 ) -> bool:
@@ -121,8 +156,8 @@ def _runs_from_sites(
     tails, heads = series.ends
 
     def count_unknown(tail_index: IdIndex, head_index: IdIndex) -> int:
-        unknown_tails = tail_index.find(tails) == NOT_FOUND
-        unknown_heads = head_index.find(heads) == NOT_FOUND
+        unknown_tails = ~tail_index.knows(tails)
+        unknown_heads = ~head_index.knows(heads)
         return int(unknown_tails.sum() + unknown_heads.sum())
 
     unknown_as_given = count_unknown(client_index, site_index)
@@ -134,6 +169,8 @@ def _runs_from_sites(
 
 def _find_records(record_keys: Ints, wanted_keys: Ints) -> Ints:
     """Return the position of each wanted key among the distinct `record_keys`, or `_NO_RECORD`."""
+    if not len(record_keys):
+        return np.full(len(wanted_keys), _NO_RECORD)
     order = np.argsort(record_keys)
     rank = np.searchsorted(record_keys, wanted_keys, sorter=order)
     nearest = order[np.minimum(rank, len(record_keys) - 1)]
@@ -174,7 +211,7 @@ def _note_replaced_weights(
 ) -> None:
     """Note given weights that go unused, unless all are one number, and so mere placeholders."""
     unused = weights.take(replaced)
-    if not unused.varies and np.ptp(unused.mean()) == 0:
+    if not unused.varies and len(np.unique(unused.mean())) <= 1:
         return
     log.note(
         f"{series.table.name} replaces the weight that was given for "

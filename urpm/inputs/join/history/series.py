@@ -5,7 +5,7 @@ or a pair's two ids. A *record* is all the entries that have the same ends, and 
 which a record has no number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,11 @@ class Series:
         """Return a record's client or pair, as a message names it."""
         return _label(self.ends, record)
 
+    def take(self, records: Ints) -> "Series":
+        """Return the series of only these records."""
+        ends = tuple(ids.take(records) for ids in self.ends)
+        return replace(self, ends=ends, entry=self.entry[:, records])
+
     def filled_values(self) -> Values:
         """Return the recorded values, with gaps filled as the key `missing` says, or else refused.
 
@@ -76,8 +81,9 @@ class Series:
 
 
 def arrange_by_day(table: HistoryTable, day_of_label: Ints, days: list[Day], period: str) -> Series:
-    """Return a table's entries as series. Two entries for one record and one day are an error.
+    """Return a table's entries as series.
 
+    Two entries for one record and one day are an error, unless the spec says to add them up.
     `day_of_label` is the position among `days` of each of the table's distinct labels for days.
     """
     ends_number = np.ravel_multi_index(
@@ -91,18 +97,31 @@ def arrange_by_day(table: HistoryTable, day_of_label: Ints, days: list[Day], per
     entry_count = len(slot)
     entry = np.full((len(days), record_count), _NO_ENTRY, np.int32)
     entry.flat[slot[::-1]] = np.arange(entry_count, dtype=np.int32)[::-1]  # the first is set last
-    if (entry != _NO_ENTRY).sum() < entry_count:
+    if table.adds_repeats:
+        table = _with_sums_in_first_entries(table, entry.flat[slot])
+    elif (entry != _NO_ENTRY).sum() < entry_count:
         repeat = int((entry.flat[slot] != np.arange(entry_count)).argmax())
         original = int(entry.flat[slot[repeat]])
         day = days[slot[repeat] // record_count]
+        remedy = ", adding up its parts if need be"
+        if len(table.ends) == 1:
+            remedy += ". In a spec, `repeats: sum` does that"
         raise InputError(
             f"{table.where(repeat)}: {_label(table.ends, repeat)} on {format_day(day)} is repeated "
-            f"from {table.where(original)}. Give one value for each day, adding up its parts if "
-            "need be."
+            f"from {table.where(original)}. Give one value for each day{remedy}."
         )
     first_entry = np.where(entry != _NO_ENTRY, entry, entry_count).min(axis=0)
     ends = tuple(ids.take(first_entry) for ids in table.ends)
     return Series(table, ends, days, period, entry)
+
+
+def _with_sums_in_first_entries(table: HistoryTable, first_entry: Ints) -> HistoryTable:
+    """Return the table with each entry's number added to its `first_entry`. Blanks add nothing."""
+    is_given = ~np.isnan(table.numbers)
+    entry_count = len(first_entry)
+    sums = np.bincount(first_entry[is_given], table.numbers[is_given], entry_count)
+    has_number = np.bincount(first_entry[is_given], minlength=entry_count) > 0
+    return replace(table, numbers=np.where(has_number, sums, np.nan))
 
 
 def _label(ends: tuple[Ids, ...], row: int) -> str:

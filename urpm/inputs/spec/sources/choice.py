@@ -14,7 +14,7 @@ from urpm.inputs.spec.keys import HISTORIES
 from urpm.inputs.spec.sources.files import read_files
 from urpm.inputs.spec.sources.frames import read_frame
 from urpm.inputs.spec.sources.inline import read_inline
-from urpm.inputs.spec.table_keys import table_keys
+from urpm.inputs.spec.table_keys import ShapingKey, table_keys
 
 
 class SectionTable(NamedTuple):
@@ -22,23 +22,32 @@ class SectionTable(NamedTuple):
 
     contents: FileContents
     keys: dict[str, str]
-    """The checked text of each table key that the spec gives."""
+    """The checked text of each table key that the spec gives, other than the shaping keys."""
     key_items: dict[str, Item]
-    """The item under each of those keys, and under `data`, for the places of errors."""
+    """The item under every key, `data` included."""
 
 
-def read_section_table(section: str, item: Item, folder: Path, log: ReadLog) -> SectionTable:
+def read_section_table(
+    section: str, item: Item, folder: Path, log: ReadLog, *, is_joined: bool = False
+) -> SectionTable:
     """Return the table of `section`, whose value in the spec is `item`.
 
-    The path of a file is relative to `folder`.
+    The path of a file is relative to `folder`. With `is_joined`, the item is one of the tables
+    under the section's `join`.
     """
     if not item.names_table:
         return SectionTable(FileContents(read_inline(section, item)), {}, {})
     declared = table_keys(section)
+    declared.pop("join" if is_joined else "rename", None)
     frame = _frame_of(item)
     allowed = ["data", *declared] if frame else list(declared)
-    key_items = item.mapping(allowed, f"the table of `{section}`")
-    keys = {name: declared[name].parse(key_items[name]) for name in key_items if name != "data"}
+    what = "a table under `join`" if is_joined else f"the table of `{section}`"
+    key_items = item.mapping(allowed, what)
+    keys = {
+        name: declared[name].parse(key_item)
+        for name, key_item in key_items.items()
+        if name != "data" and not isinstance(declared[name], ShapingKey)
+    }
     if section not in HISTORIES:
         _check_layout_keys(keys, key_items)
     if frame:

@@ -111,12 +111,15 @@ def files_named_by(spec: Path) -> list[Path]:
 
 
 def _file_items(item: Item) -> Iterator[Item]:
-    """Yield the item under each key `file`, at any depth of mappings."""
+    """Yield the item under each key `file`, at any depth of mappings and within any `join`."""
     if not isinstance(item.value, dict):
         return
     for key, child in item.value.items():
         if key == "file":
             yield child
+        elif key == "join" and isinstance(child.value, list):
+            for entry in child.value:
+                yield from _file_items(entry)
         else:
             yield from _file_items(child)
 

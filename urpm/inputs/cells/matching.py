@@ -1,0 +1,71 @@
+"""Find the cells that hold a value which a spec gives, as a filter or a comparison does.
+
+A spreadsheet turns 007 into 7, and 12 into 12.0, so texts match if they are equal as numbers. Words
+match in any case, as they do in a spreadsheet's own filters. Ids are held more strictly.
+"""
+
+import re
+from collections import defaultdict
+from decimal import Decimal
+from functools import cached_property
+
+import numpy as np
+
+from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.table import Cells
+from urpm.inputs.text import tidy_name
+from urpm.model.arrays import Flags
+from urpm.model.errors import list_some, quote, suggest_nearest
+
+MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
+_NUMERIC_ID = re.compile(r"-?[0-9]{1,25}([.,][0-9]{1,25})?")
+
+
+def loose_form(name: str, any_case: bool) -> Decimal | str:
+    """Return what a spreadsheet leaves of an id, such as the number 7 of 007."""
+    if _NUMERIC_ID.fullmatch(name):
+        return Decimal(name.replace(",", "."))
+    return name.casefold() if any_case else name
+
+
+class CellSearch:
+    """A search for values among the cells of one column.
+
+    Where the cells `are_ids`, case counts, and an id that is there exactly as it is asked for
+    matches no other spelling.
+    """
+
+    def __init__(self, cells: Cells, *, are_ids: bool = False) -> None:
+        self._texts = Ids.read(cells, inline=False, allow_blank=True)
+        self._are_ids = are_ids
+
+    def has(self, value: str) -> bool:
+        return bool(self._codes_of(value))
+
+    def find(self, values: tuple[str, ...]) -> Flags:
+        """Return which cells hold any of the values."""
+        is_wanted = np.zeros(len(self._texts.names), bool)
+        is_wanted[[code for value in values for code in self._codes_of(value)]] = True
+        return is_wanted[self._texts.codes]
+
+    def advice_for(self, value: str) -> str:
+        """Return a sentence on a value that no cell holds: the nearest, or some that are there."""
+        names = self._texts.names[:MOST_IDS_TO_SUGGEST]
+        return suggest_nearest(value, names, f"It has {list_some([*map(quote, names)])}.")
+
+    def _codes_of(self, value: str) -> list[int]:
+        name = tidy_name(value)
+        if self._are_ids and name in self._code_of_name:
+            return [self._code_of_name[name]]
+        return self._codes_of_form.get(loose_form(name, any_case=not self._are_ids), [])
+
+    @cached_property
+    def _code_of_name(self) -> dict[str, int]:
+        return {name: code for code, name in enumerate(self._texts.names)}
+
+    @cached_property
+    def _codes_of_form(self) -> dict[Decimal | str, list[int]]:
+        codes = defaultdict(list)
+        for code, name in enumerate(self._texts.names):
+            codes[loose_form(name, any_case=not self._are_ids)].append(code)
+        return codes
