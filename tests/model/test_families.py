@@ -16,6 +16,7 @@ ROOT3 = math.sqrt(3)
 CASES = {
     "L(2, 5)": ("uncertain", lambda u: 2 + 3 * u),
     "z(1, 2, 6)": ("uncertain", lambda u: np.interp(u, [0, 0.5, 1], [1, 2, 6])),
+    "percentiles(1, 9, 13)": ("uncertain", lambda u: np.interp(u, [0.05, 0.5, 1], [0, 9, 14])),
     "uncertain_normal(3, 2)": (
         "uncertain",
         lambda u: max(0, stats.logistic.ppf(u, 3, 2 * ROOT3 / math.pi)),

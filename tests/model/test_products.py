@@ -16,6 +16,7 @@ UNCERTAIN = [
     "Z(1, 2, 6)",
     "belief(1=0.2, 3=0.5, 700=0.999)",
     "belief(0=0, 4=0.3, 5=0.3, 9=1)",
+    "percentiles(1, 9, 13)",
     "uncertain_normal(1, 2)",
     "uncertain_normal(900, 1)",
     "uncertain_lognormal(1, 0.4)",

@@ -82,7 +82,7 @@ def _require_finite(network: Network, pairs: ListedCosts) -> None:
     raise InputError(
         f"{network.name}: the expected cost from {quote(client_id)} to {quote(site_id)} is "
         "infinite, since its weight and its length both rise steeply with α. Keep the sum of "
-        "their two σ below π/√3 = 1.8138."
+        "all their σ below π/√3 = 1.8138."
     )
 
 

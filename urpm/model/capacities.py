@@ -8,8 +8,6 @@ measured afterwards.
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from urpm.model.arrays import Floats
 from urpm.model.distributions.values import Values
 
@@ -31,7 +29,7 @@ class SiteLimits:
         """
         if self.level is None:
             return self.loads.mean()
-        return self.loads.at(np.array([self.level]))[:, 0].copy()
+        return self.loads.quantiles(self.level)
 
     @property
     def can_bind(self) -> bool:

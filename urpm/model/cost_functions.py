@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.distributions.families import CONSTANT, LARGEST_VALUE, RANDOM, RECORDED
+from urpm.model.distributions.families import CONSTANT, LARGEST_VALUE, MIXED, RANDOM, RECORDED
 from urpm.model.distributions.values import Group, Values
 
 _LEVEL_HALVINGS = 52  # find a level to the last bit of a float near 1
@@ -93,7 +93,9 @@ class Coverage(CostFunction):
         just_uncovered = np.nextafter(self.farthest_covered, np.inf) + np.finfo(float).tiny
         return np.select([unit_cost > 1, unit_cost > 0], [np.inf, just_uncovered], 0.0)
 
-    def cost_distributions(self, distances: Values) -> Values:
+    def cost_distributions(self, distances: Values) -> Values | None:
+        if distances.count(MIXED):  # its chance of being covered changes with the belief level
+            return None
         groups = [self._cost_group(group) for group in distances.groups]
         return Values.of(distances.size, groups)
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.correlation import Correlation
-from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.network import Links, Network, Outlines
 from urpm.model.units import TitleAndUnits
 
@@ -147,11 +146,7 @@ def _summarise_inputs(network: Network) -> InputSummary:
     values_by_role = network.values
     if network.capacities and network.capacities.loads is not network.weights:
         values_by_role = values_by_role | {"load": network.capacities.loads}
-    kinds = {
-        role: {kind: values.count(kind) for kind in (CONSTANT, UNCERTAIN, RANDOM, RECORDED)}
-        for role, values in values_by_role.items()
-        if values.size
-    }
+    kinds = {role: values.count_by_kind() for role, values in values_by_role.items() if values.size}
     return InputSummary(
         distance=network.distance.in_words,
         from_site=network.from_site,

@@ -70,14 +70,17 @@ def _why_no_correlation(values: Values) -> str:
 
 
 def _note_clipping(network_name: str, noun: str, values: Values, log: ReadLog) -> None:
-    for group in values.groups:
-        if not group.family.clipped:
+    groups_with_tails = [group for group in values.groups if group.family.has_tail]
+    for family, params in (
+        factor for group in groups_with_tails for factor in group.form.factors()
+    ):
+        if not family.clipped:
             continue
-        mass_below_zero = group.family.clipped(group.params)
+        mass_below_zero = family.clipped(params)
         clipped_count = int((mass_below_zero > _CLIPPED_MASS).sum())
         if clipped_count:
-            worst_params = group.params[:, mass_below_zero.argmax()]
-            worst = f"{group.name}({', '.join(f'{number:g}' for number in worst_params)})"
+            worst_params = params[:, mass_below_zero.argmax()]
+            worst = f"{family.name}({', '.join(f'{number:g}' for number in worst_params)})"
             log.note(
                 f"{network_name}: {count(clipped_count, noun)} can fall below zero and will be "
                 f"clipped at 0: {worst} has {mass_below_zero.max():.1%} of its mass there. A "

@@ -25,8 +25,9 @@ from urpm.inputs.rows.repeats import (
 )
 from urpm.inputs.spec.table_keys import column_keys
 from urpm.model.arrays import Ints
+from urpm.model.distributions.arithmetic import FormError, add_parts
 from urpm.model.distributions.values import Values
-from urpm.model.errors import InputError, count
+from urpm.model.errors import InputError, count, quote
 
 
 def read_distinct_places(reader: ColumnReader, section: str) -> PlaceList:
@@ -97,7 +98,15 @@ def _reads_only_joined_columns(reader: ColumnReader, key: str) -> bool:
 
 
 def _add_parts(parts: Values, ids: Ids, key: str) -> Values:
-    return parts.summed_into(ids.codes, len(ids.names))
+    try:
+        return add_parts(parts, ids.codes, len(ids.names))
+    except FormError as error:
+        raise InputError(
+            f"{ids.where_first(error.position)}: to add up the `{key}` of "
+            f"{quote(ids.names[error.position])}, `repeats: sum` {error.fault}. {error.remedy} "
+            "Random parts add up only if they are uniform, Poisson, or multiples of one "
+            "distribution."
+        ) from None
 
 
 def _read_place_per_row(

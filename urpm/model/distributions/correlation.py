@@ -16,7 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.model.distributions.families import RANDOM
+from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM
+from urpm.model.distributions.products import mean_products
 from urpm.model.distributions.values import Group, Values
 
 MOST_CORRELATION = 0.95  # beyond this the series of values that move in steps converges too slowly
@@ -48,7 +49,10 @@ class Correlation:
 def covariances(
     weights: Values, pair_weight: Ints, lengths: Values, pair_length: Ints, correlation: float
 ) -> Floats:
-    """Return the covariance of each pair's weight and length, which is 0 unless both are random.
+    """Return what a correlation adds to the mean of each pair's weight × length.
+
+    It is their covariance if both are random, and 0 if either is not. For a mixed value it is that
+    of the draws, times the mean product of the beliefs that multiply them.
 
     `pair_weight` and `pair_length` give each pair's positions in `weights` and in `lengths`.
     `correlation` is that of their normal scores, and is above 0.
@@ -61,16 +65,38 @@ def covariances(
         chunk = slice(start, start + _VALUES_AT_ONCE)
         length_terms = _hermite_coefficients(lengths.take(pair_length[chunk]), term_count)
         covariance[chunk] = np.einsum("pk,pk->p", weight_terms[pair_weight[chunk]], length_terms)
+    if weights.count(MIXED) or lengths.count(MIXED):
+        weight_beliefs = _beliefs_beside_draws(weights).take(pair_weight)
+        covariance *= mean_products(
+            weight_beliefs, _beliefs_beside_draws(lengths).take(pair_length)
+        )
     return covariance
 
 
+def _beliefs_beside_draws(values: Values) -> Values:
+    """Return the beliefs by which each mixed value's draw is multiplied, and 1 for other values."""
+    groups = []
+    for group in values.groups:
+        if group.family.kind == MIXED:
+            beliefs = group.form.beliefs_alone()
+            groups.append(Group(beliefs.name, group.positions, beliefs.params))
+        else:
+            groups.append(Group(CONSTANT, group.positions, np.ones((1, len(group.positions)))))
+    return Values.of(values.size, groups)
+
+
 def _hermite_coefficients(values: Values, term_count: int) -> Floats:
-    """Return each value's a_k as [value, k − 1]. They are 0 for a value that is not random."""
+    """Return each value's a_k as [value, k − 1], without any beliefs. They are 0 with no draw."""
     coefficients = np.zeros((values.size, term_count))
     for group in values.groups:
-        if group.family.kind == RANDOM:
+        if group.family.is_of(RANDOM):
             for chunk in group.chunks_of(_VALUES_AT_ONCE):
-                coefficients[chunk.positions] = _group_coefficients(chunk, term_count)
+                _, scale, draw, _ = chunk.form
+                assert draw is not None
+                draws = Group(draw.family.name, chunk.positions, draw.params)
+                coefficients[chunk.positions] = scale[:, None] * _group_coefficients(
+                    draws, term_count
+                )
     return coefficients
 
 

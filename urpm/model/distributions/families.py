@@ -19,6 +19,7 @@ from urpm.model.distributions.formulas import LOGISTIC_SCALE, levels_of, points_
 CONSTANT = "constant"
 UNCERTAIN = "uncertain"  # a belief; all such values share one level, α
 RANDOM = "random"  # each has a level of its own
+MIXED = "mixed"  # a random value times beliefs, as only a formula gives
 RECORDED = "recorded"  # given day by day by a history
 
 LARGEST_VALUE = 1e100  # products and sums of such values are still far from overflowing
@@ -40,7 +41,7 @@ class Family:
     """A family of distributions, as functions of `params[parameter, value]`."""
 
     name: str
-    kind: str  # CONSTANT, UNCERTAIN, RANDOM or RECORDED
+    kind: str  # CONSTANT, UNCERTAIN, RANDOM, MIXED or RECORDED
     usage: str  # how a spec writes such a value, for messages
     arity: int | None  # the number of parameters, or None for any number
     inverse: Callable[[Floats, Floats], Any]
@@ -55,6 +56,11 @@ class Family:
     has_tail: bool = False  # whether its rarest draws can lie far from the others
     scaled: Callable[[Floats, Floats], Any] = lambda params, share: params * share
     """Gives the parameters of a share of each value."""
+    has_multiples: bool = True  # whether that share is the value times it, in every draw
+    shifted: Callable[[Floats, Floats], Any] | None = None
+    """Gives the parameters of each value plus a number, if the family holds such sums."""
+    least: Callable[[Floats], Any] | None = None
+    """Gives the bound that each value nears as its level falls to 0. Without this, it is 0."""
     adds_up: bool = False  # whether a sum of such values has the sums of their parameters
     kinks: Callable[[Floats], Any] = lambda params: params[:0]
     """Gives the levels at which an uncertain family's inverse bends, as [kink, value]."""
@@ -63,6 +69,10 @@ class Family:
     that the inverse is r·exp(kt) at t = ln(α/(1 − α)), where r is straight for large t."""
     jumps: Callable[[Floats], tuple[Any, Any]] | None = None
     """Gives each step's level and height, as [step, value], if a random family moves in steps."""
+
+    def is_of(self, kind: str) -> bool:
+        """Tell whether its values are of a kind. Mixed ones are also random and uncertain."""
+        return self.kind == kind or (self.kind == MIXED and kind in (RANDOM, UNCERTAIN))
 
 
 def _first_parameter(params: Floats) -> Floats:
@@ -146,6 +156,8 @@ _NAMED_FAMILIES = (
         mean=_first_parameter,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE._replace(complaint="is negative. Use 0 or more"),),
+        shifted=np.add,
+        least=_first_parameter,
         adds_up=True,
     ),
     Family(
@@ -154,6 +166,8 @@ _NAMED_FAMILIES = (
         mean=formulas.linear_mean,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE, _IN_ORDER),
+        shifted=np.add,
+        least=_first_parameter,
         adds_up=True,
     ),
     Family(
@@ -162,8 +176,18 @@ _NAMED_FAMILIES = (
         mean=formulas.zigzag_mean,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE, _IN_ORDER),
+        shifted=np.add,
+        least=_first_parameter,
         adds_up=True,
         kinks=lambda params: np.full_like(params[:1], 0.5),
+    ),
+    Family(
+        "percentiles", UNCERTAIN, "percentiles(p10, p50, p90)", arity=3,
+        inverse=formulas.percentiles_inverse,
+        mean=formulas.percentiles_mean,
+        is_fixed=_first_equals_last,
+        checks=(_NOT_NEGATIVE, _IN_ORDER),
+        kinks=formulas.percentiles_kinks,
     ),
     Family(
         "uncertain_normal", UNCERTAIN, "uncertain_normal(e, σ)", arity=2,
@@ -196,6 +220,8 @@ _NAMED_FAMILIES = (
         mean=formulas.belief_mean,
         is_fixed=_has_one_point,
         checks=(_NOT_NEGATIVE, _DISTINCT_POINTS, _LEVELS_IN_RANGE, _RISING_BELIEF),
+        shifted=formulas.paired_shifted,
+        least=_first_parameter,
         paired=True,
         has_tail=True,
         scaled=formulas.paired_scaled,
@@ -207,6 +233,8 @@ _NAMED_FAMILIES = (
         mean=formulas.linear_mean,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE, _IN_ORDER),
+        shifted=np.add,
+        least=_first_parameter,
     ),
     Family(
         "triangular", RANDOM, "triangular(a, mode, b)", arity=3,
@@ -214,6 +242,8 @@ _NAMED_FAMILIES = (
         mean=_mean_of_parameters,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE, _IN_ORDER),
+        shifted=np.add,
+        least=_first_parameter,
     ),
     Family(
         "pert", RANDOM, "pert(a, mode, b)", arity=3,
@@ -221,6 +251,8 @@ _NAMED_FAMILIES = (
         mean=formulas.pert_mean,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE, _IN_ORDER),
+        shifted=np.add,
+        least=_first_parameter,
     ),
     Family(
         "normal", RANDOM, "normal(mean, sd)", arity=2,
@@ -264,6 +296,7 @@ _NAMED_FAMILIES = (
         is_fixed=_last_is_zero,
         checks=(_NOT_NEGATIVE, _COUNTABLE_MEAN),
         has_tail=True,
+        has_multiples=False,
         jumps=formulas.poisson_jumps,
     ),
     Family(
@@ -272,6 +305,8 @@ _NAMED_FAMILIES = (
         mean=formulas.discrete_mean,
         is_fixed=_has_one_point,
         checks=(_NOT_NEGATIVE, _DISTINCT_POINTS, _LEVELS_IN_RANGE, _CHANCES_ADD_UP),
+        shifted=formulas.paired_shifted,
+        least=_first_parameter,
         paired=True,
         has_tail=True,
         scaled=formulas.paired_scaled,
@@ -283,6 +318,8 @@ _NAMED_FAMILIES = (
         mean=_mean_of_parameters,
         is_fixed=_first_equals_last,
         checks=(_NOT_NEGATIVE,),
+        shifted=np.add,
+        least=_first_parameter,
         has_tail=True,
         jumps=formulas.observed_jumps,
     ),

@@ -66,6 +66,30 @@ def zigzag_mean(params: Floats) -> Floats:
     return (low + 2 * middle + high) / 4
 
 
+def percentiles_as_zigzag(params: Floats) -> Floats:
+    """Return the zigzag through the 10th, 50th and 90th percentiles. It may start below 0."""
+    tenth, median, ninetieth = params
+    return np.array([tenth - (median - tenth) / 4, median, ninetieth + (ninetieth - median) / 4])
+
+
+def percentiles_inverse(params: Floats, level: Floats) -> Floats:
+    return np.maximum(zigzag_inverse(percentiles_as_zigzag(params), level), 0)
+
+
+def percentiles_kinks(params: Floats) -> Floats:
+    """Return the level up to which each value is cut at 0, and the level ½, as [kink, value]."""
+    low, median, _ = percentiles_as_zigzag(params)
+    cut_level = np.maximum(-low, 0) / np.maximum(median - low, _TINY) / 2
+    return np.array([cut_level, np.full_like(cut_level, 0.5)])
+
+
+def percentiles_mean(params: Floats) -> Floats:
+    """Return the zigzag's mean, plus the triangle below 0 that is cut off."""
+    zigzag = percentiles_as_zigzag(params)
+    cut_level, _ = percentiles_kinks(params)
+    return zigzag_mean(zigzag) - zigzag[0] * cut_level / 2
+
+
 def triangular_inverse(params: Floats, level: Floats) -> Floats:
     low, mode, high = params
     width = high - low
@@ -252,6 +276,11 @@ def _discrete_step_levels(params: Floats) -> Floats:
 def paired_scaled(params: Floats, share: Floats) -> Floats:
     """Return the parameters of a share of each value of a paired family."""
     return np.vstack([points_of(params) * share, levels_of(params)])
+
+
+def paired_shifted(params: Floats, shift: Floats) -> Floats:
+    """Return the parameters of each value of a paired family, plus its own number."""
+    return np.vstack([points_of(params) + shift, levels_of(params)])
 
 
 def observed_inverse(observations: Floats, level: Floats) -> Floats:

@@ -42,7 +42,7 @@ class _SpikyValue(NamedTuple):
 
     @property
     def is_random(self) -> bool:
-        return self.group.family.kind == RANDOM
+        return self.group.family.is_of(RANDOM)
 
     @property
     def notation(self) -> str:
@@ -72,9 +72,9 @@ def describe_heavy_tails(network: Network, draws: int) -> str | None:
     other_count = sum(int(flags.sum()) for flags in is_heavy.values()) - 1
     for noun, values in network.values.items():
         if is_heavy[noun].any():
-            (first_heavy,) = values.take(np.flatnonzero(is_heavy[noun])[:1]).groups
+            first_heavy = values.notation(int(is_heavy[noun].argmax()))
             and_others = f" and {count(other_count, 'other value')}" if other_count else ""
-            return f"the {noun} {first_heavy.notation(0)}{and_others}"
+            return f"the {noun} {first_heavy}{and_others}"
     weights, lengths = network.weights, network.distance.lengths
     # Uncertain tails all rise with α, so in a product their exponents add up.
     if _greatest_exponent(weights) + _greatest_exponent(lengths) > _HEAVY_EXPONENT:
@@ -135,7 +135,7 @@ def _describe_heavy_coincidence(weights: Values, lengths: Values, rare_chance: f
     random_lengths_with_tails = sum(
         len(group.positions)
         for group in lengths.groups
-        if group.family.has_tail and group.family.kind == RANDOM
+        if group.family.has_tail and group.family.is_of(RANDOM)
     )
     most_copies = min(_MOST_COINCIDING, random_lengths_with_tails)
     spiky_weights = _spikiest_values(weights, levels, rare_chance)
@@ -188,10 +188,7 @@ def _is_heavy_distribution(outcomes: Floats, chances: Floats, rare_chance: float
 
 def _tail_exponents(group: Group) -> Floats:
     """Return each value's k if its tail grows as (1 − α)^−k, and 0 for other families."""
-    if group.family.by_logit is None:
-        return np.zeros(1)
-    _, exponents = group.family.by_logit(group.params, np.zeros(1))
-    return exponents
+    return group.form.tail_exponents() if group.family.has_tail else np.zeros(1)
 
 
 def _greatest_exponent(values: Values) -> float:

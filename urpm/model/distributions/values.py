@@ -14,17 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.distributions.compound import Form, compound_family, is_compound
 from urpm.model.distributions.families import (
     BY_DAY,
     CONSTANT,
     FAMILIES,
+    MIXED,
     RANDOM,
     RECORDED,
+    UNCERTAIN,
     Family,
     find_fault,
     sort_points,
 )
-from urpm.model.distributions.formulas import levels_of, points_of
+from urpm.model.distributions.formulas import levels_of, percentiles_as_zigzag, points_of
+from urpm.model.distributions.quadrature import Factor
 from urpm.model.errors import InputError, list_some
 
 _PARAMETERS_SHOWN = 4  # in a message; the others are only counted
@@ -39,7 +43,14 @@ class Group(NamedTuple):
 
     @property
     def family(self) -> Family:
+        if is_compound(self.name):
+            return compound_family(self.name)
         return BY_DAY if self.name == RECORDED else FAMILIES[self.name]
+
+    @property
+    def form(self) -> Form:
+        """The values taken apart as a + b·R·B. Recorded values have no such form."""
+        return Form.of(self.name, self.params)
 
     def select(self, columns: slice | Ints | Flags) -> "Group":
         """Return the group of the values in these columns of `params`, at the same positions."""
@@ -51,18 +62,18 @@ class Group(NamedTuple):
             yield self.select(slice(first, first + size))
 
     def at(self, levels: Floats) -> Floats:
-        """Return the values as [value, level], for levels given as [value, level] or [1, level]."""
+        """Return the values as [value, level], for levels given as [value, level] or [1, level].
+
+        A mixed value takes the level both for its draw and for its beliefs.
+        """
         return self.family.inverse(self.params[..., None], levels)
 
     def notation(self, column: int) -> str:
         """Return the value in one column of `params` as a spec writes it, such as gamma(2, 3)."""
-        params = self.params[:, column]
-        if self.family.paired:
-            pairs = zip(points_of(params), levels_of(params), strict=True)
-            arguments = [f"{point:g}={level:g}" for point, level in pairs]
-        else:
-            arguments = [f"{number:g}" for number in params]
-        return f"{self.name}({list_some(arguments, _PARAMETERS_SHOWN)})"
+        params = self.params[:, [column]]
+        if is_compound(self.name):
+            return _compound_notation(Form.of(self.name, params))
+        return _call_notation(Factor(self.family, params))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +115,8 @@ class Values:
         """
         checked_groups: list[Group] = []
         for group in groups:
-            checked_groups += _split_off_constants(_checked_group(group, show))
+            constants, varying = _split_off_constants(_checked_group(group, show))
+            checked_groups += [constants, *_split_off_zigzags(varying)]
         return cls.of(size, checked_groups)
 
     @classmethod
@@ -129,14 +141,21 @@ class Values:
         return self.count(CONSTANT) < self.size
 
     def count(self, kind: str) -> int:
-        """Return how many values are of a kind: constant, uncertain, random or recorded."""
-        return sum(len(group.positions) for group in self.groups if group.family.kind == kind)
+        """Return how many values are of a kind. Mixed ones are also random and uncertain."""
+        return sum(len(group.positions) for group in self.groups if group.family.is_of(kind))
+
+    def count_by_kind(self) -> dict[str, int]:
+        """Return how many values are of each kind, with mixed ones apart if there are any."""
+        counts = dict.fromkeys((CONSTANT, UNCERTAIN, RANDOM, RECORDED), 0)
+        for group in self.groups:
+            counts[group.family.kind] = counts.get(group.family.kind, 0) + len(group.positions)
+        return counts
 
     def of_kind(self, kind: str) -> Flags:
-        """Return whether each value is of a kind: constant, uncertain, random or recorded."""
+        """Return whether each value is of a kind. Mixed ones are also random and uncertain."""
         flags = np.zeros(self.size, bool)
         for group in self.groups:
-            flags[group.positions] = group.family.kind == kind
+            flags[group.positions] = group.family.is_of(kind)
         return flags
 
     def mean(self) -> Floats:
@@ -164,7 +183,9 @@ class Values:
             if days is not None and group.name == RECORDED:
                 values[group.positions] = group.params[days].T
                 continue
-            if random_levels and group.family.kind == RANDOM:
+            if random_levels and group.family.kind == MIXED:
+                drawn = group.form.at(random_levels(group.positions), alpha[None])
+            elif random_levels and group.family.kind == RANDOM:
                 drawn = group.at(random_levels(group.positions))
             else:
                 drawn = group.at(alpha[None])
@@ -172,6 +193,22 @@ class Values:
                 return drawn.copy() if group.name == CONSTANT else drawn
             values[group.positions] = drawn
         return values
+
+    def quantiles(self, level: float) -> Floats:
+        """Return what each value stays within with this chance."""
+        quantiles = self.at(np.array([level]))[:, 0].copy()
+        for group in self.groups:
+            if group.family.kind == MIXED:
+                quantiles[group.positions] = group.form.mixed_quantiles(level)
+        return quantiles
+
+    def notation(self, position: int) -> str:
+        """Return one value as a spec writes it, such as gamma(2, 3)."""
+        for group in self.groups:
+            column = int(np.searchsorted(group.positions, position))
+            if position in group.positions[column : column + 1]:
+                return group.notation(column)
+        raise IndexError(position)
 
     def take(self, wanted: Ints) -> "Values":
         """Return the list of the values at the `wanted` positions, in that order."""
@@ -254,6 +291,40 @@ class Values:
         return identities
 
 
+def shared_columns(left: Group, right: Group) -> tuple[Ints, Ints]:
+    """Return the columns of each group's `params` that hold the positions which both have."""
+    _, left_columns, right_columns = np.intersect1d(
+        left.positions, right.positions, assume_unique=True, return_indices=True
+    )
+    return left_columns, right_columns
+
+
+def _call_notation(factor: Factor) -> str:
+    """Return one value of a named family as a number, or as a call such as gamma(2, 3)."""
+    params = factor.params[:, 0]
+    if factor.family.paired:
+        pairs = zip(points_of(params), levels_of(params), strict=True)
+        arguments = [f"{point:g}={level:g}" for point, level in pairs]
+    else:
+        arguments = [f"{number:g}" for number in params]
+    if factor.family.kind == CONSTANT:
+        return arguments[0]
+    return f"{factor.family.name}({list_some(arguments, _PARAMETERS_SHOWN)})"
+
+
+def _compound_notation(form: Form) -> str:
+    """Return one compound value as a formula, such as 2 + 3 * gamma(2, 3) * linear(1, 2)."""
+    factors = [f"{form.scale[0]:g}"] if form.scale[0] != 1 else []
+    if form.draw:
+        factors.append(_call_notation(form.draw))
+    terms = [" * ".join(map(_call_notation, term)) for term in form.terms]
+    if terms:
+        beliefs = " + ".join(terms)
+        factors.append(f"({beliefs})" if factors and len(terms) > 1 else beliefs)
+    offset = f"{form.offset[0]:g} + " if form.offset[0] else ""
+    return offset + " * ".join(factors)
+
+
 def _checked_group(group: Group, show: Callable[[int], str]) -> Group:
     """Return the group with any lists of points sorted, or refuse its first bad value."""
     params = sort_points(group.family, group.params)
@@ -269,3 +340,12 @@ def _split_off_constants(group: Group) -> tuple[Group, Group]:
     fixed = group.select(is_fixed)
     medians = fixed.at(np.array([[0.5]]))
     return Group(CONSTANT, fixed.positions, medians.T), group.select(~is_fixed)
+
+
+def _split_off_zigzags(group: Group) -> list[Group]:
+    """Return the group, with any percentiles that need no cut at 0 as the zigzags that they are."""
+    if group.name != "percentiles":
+        return [group]
+    zigzags = Group("zigzag", group.positions, percentiles_as_zigzag(group.params))
+    is_cut = zigzags.params[0] < 0
+    return [zigzags.select(~is_cut), group.select(is_cut)]

@@ -1,13 +1,14 @@
 """How a checked network is shown: what `urpm check` understood of a spec and its files.
 
 A network's *values* are its weights, lengths and opening costs. Each is of one kind: constant,
-uncertain (an expert's belief), random (known from data) or recorded (given day by day).
+uncertain (an expert's belief), random (known from data), mixed (a random value times a belief) or
+recorded (given day by day).
 """
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.distributions.values import Values
 from urpm.model.errors import count, list_some
 from urpm.model.feasibility import unreachable_clients
@@ -114,11 +115,14 @@ def _count_missing_pairs(network: Network) -> int:
 
 def _kinds_of_value(network: Network) -> list[str]:
     kinds = [CONSTANT, UNCERTAIN, RANDOM]
+    if network.count(MIXED):
+        kinds.append(MIXED)
     return [*kinds, RECORDED] if network.days else kinds
 
 
 def _count_by_kind(network: Network, values: Values) -> dict[str, int]:
-    return {kind: values.count(kind) for kind in _kinds_of_value(network)}
+    counts = values.count_by_kind()
+    return {kind: counts.get(kind, 0) for kind in _kinds_of_value(network)}
 
 
 def _describe_facts(network: Network) -> dict[str, str | None]:

@@ -1,11 +1,12 @@
 """Sentences on what a result takes for granted, for a reader who has not seen the spec."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from urpm.model.distributions.families import CONSTANT, RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
 from urpm.model.rules import format_limit
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
@@ -25,6 +26,7 @@ _WORDS_FOR_KIND = {
     CONSTANT: ("is taken as known", "are taken as known"),
     UNCERTAIN: ("is an expert's belief", "are experts' beliefs"),
     RANDOM: ("is random, as data would show", "are random, as data would show"),
+    MIXED: ("is a random value times a belief", "are each a random value times a belief"),
     RECORDED: ("comes from the history", "come from the history"),
 }
 
@@ -123,8 +125,9 @@ def _describe_kinds(value_name: str, count_by_kind: dict[str, int]) -> str:
 
 def _describe_dependence(inputs: InputSummary, setup: Setup) -> list[str]:
     """Say which values rise and fall together, and which vary independently."""
-    belief_count = sum(count_by_kind[UNCERTAIN] for count_by_kind in inputs.kinds.values())
-    random_count = sum(count_by_kind[RANDOM] for count_by_kind in inputs.kinds.values())
+    counts = sum(map(Counter, inputs.kinds.values()), Counter[str]())
+    belief_count = counts[UNCERTAIN] + counts[MIXED]
+    random_count = counts[RANDOM] + counts[MIXED]
     correlation = inputs.correlation  # false if none was given
     lines = []
     if belief_count > 1:
