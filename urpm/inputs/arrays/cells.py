@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.cells.durations import convert_to_minutes
-from urpm.inputs.cells.formula import cell_values
+from urpm.inputs.cells.formulas.reading import cell_values
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import parse_numbers
 from urpm.inputs.cells.table import TEXT, Cells, first_true

@@ -2,7 +2,7 @@
 
 `table.py` and `typed_columns.py` hold a table. `sheet.py` finds one in a grid of cells, and
 `stacking.py` makes one of several files. `columns.py` reads the column that a spec's key names, as
-ids (`ids.py`), numbers (`numerals.py`), distributions (`notation.py`, `formula.py`), durations
+ids (`ids.py`), numbers (`numerals.py`), distributions (`notation.py`, `formulas/`), durations
 (`durations.py`), points (`points.py`) or days (`days.py`, `time_zones.py`). `meanings.py` guesses
 from headers.
 

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from urpm.inputs.cells.formula import ParsedColumn
+from urpm.inputs.cells.formulas.reading import ParsedColumn
 from urpm.inputs.cells.table import Cells, first_true, iter_texts
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats

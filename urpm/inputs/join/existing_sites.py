@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.formulas.reading import OptionalValues
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import TEXT, Cells, first_true
 from urpm.inputs.join.common_system import SAME_PLACE_METRES, metres_apart

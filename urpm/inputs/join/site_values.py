@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.columns import NO, YES
-from urpm.inputs.cells.formula import OptionalValues
+from urpm.inputs.cells.formulas.reading import OptionalValues
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex

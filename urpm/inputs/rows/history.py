@@ -12,7 +12,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.days import is_date
 from urpm.inputs.cells.durations import convert_to_minutes
-from urpm.inputs.cells.formula import Formula
+from urpm.inputs.cells.formulas.reading import Formula
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import SUMMARY
 from urpm.inputs.cells.numerals import is_blank

@@ -11,7 +11,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.durations import convert_to_minutes
-from urpm.inputs.cells.formula import Formula
+from urpm.inputs.cells.formulas.reading import Formula
 from urpm.inputs.cells.meanings import REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank

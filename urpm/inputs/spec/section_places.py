@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.formula import headers_read_by, read_values
+from urpm.inputs.cells.formulas.reading import headers_read_by, read_values
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.reshaping import take_rows
 from urpm.inputs.log import ReadLog

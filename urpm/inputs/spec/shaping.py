@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.formula import headers_read_by
+from urpm.inputs.cells.formulas.reading import headers_read_by
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.reshaping import ROW_HEADER, origins_of_rows, take_rows, with_row_numbers
 from urpm.inputs.cells.table import Cells, Table

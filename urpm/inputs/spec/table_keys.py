@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from urpm.inputs.cells.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
-from urpm.inputs.cells.formula import read_capacities, read_optional_values, read_values
+from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values, read_values
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, PLACES, SECTIONS, SpecKey

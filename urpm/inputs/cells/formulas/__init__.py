@@ -1,0 +1,6 @@
+"""Formulas, by which a key such as `weight` gives a value for each row of a table.
+
+`syntax.py` parses the text into a tree, and `evaluation.py` works the tree out for whole columns at
+once. `binding.py` says what each name stands for: a column, or one of the spec's `parameters.py`.
+`reading.py` puts these together for one key of one table. Nothing is ever run as code.
+"""
