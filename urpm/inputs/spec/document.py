@@ -12,6 +12,7 @@ from typing import Any
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import yaml_tree
 from urpm.inputs.spec.items import Item, item_from_python
+from urpm.inputs.spec.open_roles import note_open_roles
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Spec:
                 "this is not a spec, an OR-Library file or a TSPLIB file. A table is read through "
                 "a spec that names it; `urpm init` writes one to start from."
             )
-        return cls(root, path.parent, log or ReadLog())
+        log = log or ReadLog()
+        note_open_roles(text, str(path), log)
+        return cls(root, path.parent, log)
 
     @classmethod
     def from_mapping(
