@@ -13,6 +13,7 @@ import numpy as np
 
 from urpm.drafting import vocabulary
 from urpm.inputs.cells.columns import NO, YES
+from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import GDAL_UNNAMED_HEADER, ROW_NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
@@ -20,16 +21,14 @@ from urpm.inputs.cells.table import TEXT, Cells, Texts
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Flags, Floats
+from urpm.model.arrays import Flags, Floats, Ints
 
 _JOIN_SHARE = 0.6
 """Columns join if this share of ids match. Not all, so that a stray id is reported as such."""
 _EMPTY_ID_CHARACTERS = '\u200b\ufeff=" '  # invisible ones, and those of Excel's wrapper ="007"
 _UNNAMED_HEADERS = ("", GDAL_UNNAMED_HEADER)
 _SAMPLE_CELLS = 2000  # the first cells show what kind of column it is
-_DISTRIBUTION_OR_DURATION = re.compile(
-    r"\w+\(.*\d.*\)|(\d+ days?,? )?\d+:\d\d(:[\d.]+)?|P(\d+D)?T\d.*[HMS]"
-)
+_DISTRIBUTION = re.compile(r"\w+\(.*\d.*\)")
 _LEAST_DISTINCT_SHARE = 0.85  # of the rows; a column with fewer distinct cells was not meant as ids
 _MOST_WORDS = 2  # the words for 'no route' that a column of quantities may hold
 
@@ -86,9 +85,8 @@ class Column:
     @cached_property
     def words(self) -> list[str]:
         """Return the distinct cells that are not numbers, distributions, durations or blank."""
-        not_numbers = self.text[np.isnan(self.numbers) & ~self._is_blank].tolist()
-        distinct = dict.fromkeys(not_numbers)
-        return [cell for cell in distinct if not _DISTRIBUTION_OR_DURATION.fullmatch(cell)]
+        cells = dict.fromkeys(self.text[np.isnan(self.numbers) & ~self._is_blank].tolist())
+        return [cell for cell in cells if not (_DISTRIBUTION.fullmatch(cell) or is_duration(cell))]
 
     @cached_property
     def _sample(self) -> "Column":
@@ -132,6 +130,10 @@ class Column:
         return np.array_equal(self.numbers, int(self.text[0]) + np.arange(len(self.text)))
 
     @property
+    def rises(self) -> bool:
+        return not self.has_fractions and bool((np.diff(self.numbers) > 0).all())
+
+    @property
     def is_row_number(self) -> bool:
         """Tell whether a program added it to number the rows, by its header and its cells."""
         is_unnamed = self.header in _UNNAMED_HEADERS
@@ -149,7 +151,7 @@ class Column:
         if vocabulary.ID.fits(header):
             return False
         is_weight = vocabulary.weight_rank(header) is not None
-        is_named = is_weight or vocabulary.LENGTH.fits(header) or vocabulary.is_coordinate(header)
+        is_named = is_weight or vocabulary.LENGTH.fits(header) or vocabulary.AXIS.fits(header)
         return is_named and self.is_quantity
 
     @property
@@ -162,19 +164,26 @@ class Column:
             return False
         return self.is_distinct or vocabulary.ID.fits(self.header) or not self.is_quantity
 
+    def positions_in(self, target: "Column") -> Ints:
+        """Return each distinct id's position among `target`'s, or -1, as a spec would match it."""
+        ids = replace(self.ids, any_case=self._any_case or target._any_case)
+        return IdIndex(PlaceList(target.ids), "", ReadLog()).find(ids)  # its notes are dropped
+
     def share_in(self, target: "Column") -> float:
-        """Return the share of its distinct ids that `target` has, as a spec would match them."""
+        """Return the share of its distinct ids that `target` has."""
         if target not in self._share_cache:
-            ids = replace(self.ids, any_case=self._any_case or target._any_case)
-            target_index = IdIndex(PlaceList(target.ids), "", ReadLog())  # its notes are dropped
-            positions = target_index.find(ids)
-            self._share_cache[target] = float((positions >= 0).mean()) if self.id_count else 0.0
+            is_there = self.positions_in(target) >= 0
+            self._share_cache[target] = float(is_there.mean()) if self.id_count else 0.0
         return self._share_cache[target]
 
     def joins(self, target: "Column") -> bool:
         """Tell whether most of its ids occur in `target`."""
         has_enough_ids = target.id_count >= _JOIN_SHARE * self.id_count
         return has_enough_ids and self.share_in(target) >= _JOIN_SHARE
+
+    def matches(self, target: "Column") -> bool:
+        """Tell whether it joins `target` beyond chance. Small numbers fit any numbered list."""
+        return self.joins(target) and (not self.is_numeric or target.joins(self))
 
     def is_determined_by(self, key: "Column") -> bool:
         """Tell whether both are full, and rows that agree in `key` agree in this column too."""
@@ -186,6 +195,14 @@ class Column:
 def count_pairs(first: Column, second: Column) -> int:
     """Return the number of distinct pairs of ids in two full columns of one table."""
     return len(np.unique(first.ids.codes * second.id_count + second.ids.codes))
+
+
+def find_totals(columns: list[Column]) -> list[Column]:
+    """Return the columns that are headed as a total, or that are the sum of two or more others."""
+    parts = [column for column in columns if len(column.text) == len(columns[-1].text)]  # one table
+    half = sum(column.numbers / 2 for column in parts)
+    sums = [column for column in parts if len(parts) > 2 and np.allclose(column.numbers, half)]
+    return sums or [column for column in columns if vocabulary.TOTAL.fits(column.header)]
 
 
 def named_weights(columns: list[Column]) -> list[Column]:

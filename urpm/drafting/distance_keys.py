@@ -11,8 +11,9 @@ import numpy as np
 from urpm.drafting.column import Column
 from urpm.drafting.coordinates import Points
 from urpm.drafting.distance_sources import DistanceSource
-from urpm.drafting.settings import Setting, open_choice
-from urpm.drafting.vocabulary import ID, LENGTH, NOT_LENGTH, is_coordinate, weight_rank
+from urpm.drafting.roles import Roles
+from urpm.drafting.settings import Setting, on_role, open_choice
+from urpm.drafting.vocabulary import AXIS, CLIENTS, ID, LENGTH, NOT_LENGTH, SITES, weight_rank
 from urpm.inputs.cells.meanings import DIRECTION, ONEWAY, REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.table import Cells
@@ -24,6 +25,8 @@ from urpm.model.errors import InputError, count, list_some, quote
 _MOST_STRETCH = 0.05  # a projection that distorts distances by more than this is not taken as flat
 _MOSTLY_BOTH_WAYS = 0.5  # of the links: if more have a row for the way back, each row is one-way
 _MOST_OFFERED = 4  # the most other columns of lengths, or codes for 'no route', in one question
+_FAR_APART = 0.2  # of the longer way: one-way streets seldom make the way back differ by more
+_FEW_PAIRS = 0.1  # of a square matrix's pairs: if more differ so, it matters which way it is read
 _NINES = re.compile(r"9{3,}")
 _NINES_RATIO = 2  # a length such as 9999 looks like a code if it is this many times any other
 _TRAVEL_CHOICE = open_choice(
@@ -41,23 +44,23 @@ _FORM_DESCRIPTIONS = {
 
 
 def distance_settings(
-    distances: DistanceSource, file_keys: list[Setting], *, is_transposed: bool
+    distances: DistanceSource, file_keys: list[Setting], roles: Roles
 ) -> list[Setting]:
     """Return the section `distances` or `edges`, and `directed` and `travel` where they matter.
 
-    `file_keys` name the source's file. With `is_transposed`, it leads from sites to clients.
+    `file_keys` name the source's file.
     """
     if distances.form == "extract":
         return [_extract_section(distances, file_keys), _TRAVEL_CHOICE]
     if distances.form == "reply":
         settings = [_reply_section(distances, file_keys)]
-        if is_transposed:
+        if roles.is_transposed:
             guess = "The reply's sources are as many as the sites, so travel starts there."
             settings.append(Setting("travel", "from_site", guess))
         return settings
     if distances.form == "matrix":
-        return [_matrix_section(distances, file_keys, is_transposed)]
-    return _pair_or_link_settings(distances, file_keys, is_transposed)
+        return [_matrix_section(distances, file_keys, roles)]
+    return _pair_or_link_settings(distances, file_keys, roles.is_transposed)
 
 
 def metric_setting(point_sets: list[Points]) -> Setting:
@@ -101,19 +104,16 @@ def length_columns(distances: DistanceSource) -> list[Column]:
 
 def _needs_globe(points: Points) -> bool:
     """Tell whether points are in degrees, or in a projection that distorts distances there."""
-    if points.system is None:
-        return False
-    if points.system.geographic:
-        return True
+    if points.system is None or points.system.geographic:
+        return points.system is not None
     return abs(projection_stretch(points.xy, points.system) - 1) > _MOST_STRETCH
 
 
 def _extract_section(distances: DistanceSource, file_keys: list[Setting]) -> Setting:
     """Return `edges` for an OpenStreetMap extract, asking for the mode and the kind of length."""
     mode = open_choice("mode", "drive", "How do people travel?", ["walk", "bike"])
-    length = open_choice(
-        "length", "minutes", "Minimise minutes, or `length` in metres?", ["length"]
-    )
+    question = "Minimise minutes, or `length` in metres?"
+    length = open_choice("length", "minutes", question, ["length"])
     guess = f"{distances.source.label} gives the streets, from OpenStreetMap."
     return Setting("edges", [*file_keys, mode, length], guess)
 
@@ -121,11 +121,8 @@ def _extract_section(distances: DistanceSource, file_keys: list[Setting]) -> Set
 def _reply_section(distances: DistanceSource, file_keys: list[Setting]) -> Setting:
     """Return `distances` for a router's reply, which prefers its durations to its distances."""
     source = distances.source
-    filled = []
-    for header in ("duration", "distance"):
-        column = source.column(header)
-        if column and column.id_count:
-            filled.append(header)
+    columns = {header: source.column(header) for header in ("duration", "distance")}
+    filled = [header for header, column in columns.items() if column and column.id_count]
     question = "Minimise duration, or distance?" if len(filled) > 1 else ""
     length = open_choice("length", filled[0] if filled else "duration", question, filled[1:])
     guess = (
@@ -135,21 +132,42 @@ def _reply_section(distances: DistanceSource, file_keys: list[Setting]) -> Setti
     return Setting("distances", [*file_keys, length], guess)
 
 
-def _matrix_section(
-    distances: DistanceSource, file_keys: list[Setting], is_transposed: bool
-) -> Setting:
+def _matrix_section(distances: DistanceSource, file_keys: list[Setting], roles: Roles) -> Setting:
     """Return `distances` for a matrix, with its column of ids and any codes for 'no route'."""
     assert distances.tail is not None
     assert distances.head is not None
     keys = [*file_keys, Setting("layout", "matrix"), Setting("from", distances.tail.header)]
-    if is_transposed:
+    by_header = {column.header: column for column in distances.source.columns}
+    body = [by_header[header] for header in distances.head.text.tolist()]
+    is_transposed = roles.is_transposed
+    if _is_lopsided(body, distances.tail, distances.head):
+        sides = re.split(r"[/\\|]", distances.tail.header)  # as in `Plant / Market`
+        client_header = fold_header(roles.clients.id.header) if roles.clients else None
+        are_clients = [fold_header(side) == client_header or CLIENTS.fits(side) for side in sides]
+        is_transposed = not are_clients[0] and (SITES.fits(sides[0]) or any(are_clients))
+        question = "Are the matrix's rows the sites? It is far from symmetric, so that matters."
+        in_force, other_way = ("true", "false") if is_transposed else ("false", "true")
+        keys.append(open_choice("transpose", in_force, on_role(question), [other_way]))
+    elif is_transposed:
         keys.append(Setting("transpose", "true"))
-    headers = set(distances.head.text.tolist())
-    body = [column for column in distances.source.columns if column.header in headers]
     keys += _unreachable_settings(body)
     rows, columns = ("site", "client") if is_transposed else ("client", "site")
     guess = f"is a matrix of distances, with a row for each {rows} and a column for each {columns}."
     return Setting("distances", keys, f"{distances.source.label} {guess}")
+
+
+def _is_lopsided(body: list[Column], row_ids: Column, column_ids: Column) -> bool:
+    """Tell whether a matrix has the same places along both sides, and is far from symmetric."""
+    column_of_row = row_ids.positions_in(column_ids)
+    if not len(body) == len(row_ids.text) == row_ids.id_count or (column_of_row < 0).any():
+        return False
+    lengths = np.array([body[column].numbers for column in column_of_row])
+    longer = np.maximum(lengths, lengths.T)
+    differs = abs(lengths - lengths.T) > _FAR_APART * longer
+    texts = np.array([body[column].text for column in column_of_row])
+    is_filled = (texts != "") & (texts.T != "")
+    differs |= np.isnan(longer) & is_filled & (texts != texts.T)  # as durations may
+    return bool(differs.sum() > _FEW_PAIRS * is_filled.sum())
 
 
 def _pair_or_link_settings(
@@ -171,10 +189,10 @@ def _pair_or_link_settings(
     guess = f"{source.label} gives {_FORM_DESCRIPTIONS[distances.form]}."
     section = Setting(name, keys + direction_keys, guess)
     if distances.is_form_doubtful and not direction_keys:
-        question = (
-            "Are its rows links that routes run along (`edges`), or whole trips (`distances`)?"
+        question = "Are its rows links for routes to follow (`edges`), or trips (`distances`)?"
+        section = replace(
+            section, question=on_role(question), alternatives=[Setting(other_name, [])]
         )
-        section = replace(section, question=question, alternatives=[Setting(other_name, [])])
 
     if distances.form == "links" and not direction_keys:
         return [section, *_directed_settings(distances)]
@@ -192,21 +210,16 @@ def _lacks_header(distances: DistanceSource, lengths: list[Column]) -> bool:
 
 def _end_settings(distances: DistanceSource, is_transposed: bool) -> list[Setting]:
     """Return `from` and `to`, unless the format names the ends itself, or there are none."""
-    tail = distances.tail
-    head = distances.head
-    if distances.form == "graph" or not tail or not head:
+    if distances.form == "graph" or not distances.end_columns:
         return []
-    if is_transposed:
-        tail, head = head, tail
+    tail, head = distances.end_columns[:: -1 if is_transposed else 1]
     return [Setting("from", tail.header), Setting("to", head.header)]
 
 
 def _may_be_length(column: Column) -> bool:
     """Tell whether a column holds quantities, under a header that names nothing else."""
     header = column.header
-    if not header or is_coordinate(header):
-        return False
-    if any(meaning.fits(header) for meaning in (ID, NOT_LENGTH, ONEWAY)):
+    if not header or any(meaning.fits(header) for meaning in (ID, NOT_LENGTH, ONEWAY, AXIS)):
         return False
     return not column.is_row_number and column.is_quantity
 
@@ -226,9 +239,8 @@ def _length_setting(distances: DistanceSource, lengths: list[Column]) -> Setting
         if distances.form == "graph":
             question = "No column holds lengths. Does each link count as 1?"
             return open_choice("length", "1", question, [])
-        raise InputError(
-            f"{distances.source.label}: no column holds lengths. Add one, such as `length`."
-        )
+        label = distances.source.label
+        raise InputError(f"{label}: no column holds lengths. Add one, such as `length`.")
     if len(headers) > 1:
         question = "Which column is the length to minimise?"
         return open_choice("length", headers[0], question, headers[1:])
@@ -335,8 +347,7 @@ def _directed_settings(distances: DistanceSource) -> list[Setting]:
         f"Is each row one-way? Of {count(len(tail), 'row')}, {way_back_count:,} have a row for the "
         "way back."
     )
-    if way_back_count > _MOSTLY_BOTH_WAYS * len(tail):
-        directed = open_choice("directed", "true", question, ["false"])
-    else:
-        directed = open_choice("directed", "false", question, ["true"])
+    is_one_way = way_back_count > _MOSTLY_BOTH_WAYS * len(tail)
+    in_force, other_answer = ("true", "false") if is_one_way else ("false", "true")
+    directed = open_choice("directed", in_force, question, [other_answer])
     return [directed, _TRAVEL_CHOICE] if way_back_count else [directed]

@@ -1,21 +1,24 @@
 """Which of the user's sources gives distances, and in what form.
 
-A *source* is one of the user's files, sheets or layers. Each that could give distances gets points
-of *evidence*, and the one with most is used. A table of pairs or links needs 4 to count at all.
+A *source* is one of the user's files, sheets or layers. One that could give distances is
+*confirmed* if its format settles that, or if two signs agree, such as ids that join and a header. A
+file's name is at most one sign. Confirmed sources come first, and then those with most *evidence*.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Literal
 
 import numpy as np
 
-from urpm.drafting.column import Column, count_pairs
+from urpm.drafting import vocabulary
+from urpm.drafting.column import Column, count_pairs, find_totals, named_weights
 from urpm.drafting.coordinates import find_axes
 from urpm.drafting.ends import Ends, find_ends
 from urpm.drafting.source import DataSource, id_columns_of_tables
-from urpm.drafting.vocabulary import CLIENTS, FROM, LINKS, PAIRS, SITES, TO, weight_rank
-from urpm.inputs.cells.meanings import ONEWAY, REVERSE_LENGTH
+from urpm.drafting.vocabulary import CLIENTS, FROM, LENGTH, LINKS, PAIRS, SITES, TO, weight_rank
+from urpm.inputs.cells.meanings import ONEWAY, REVERSE_LENGTH, SUMMARY
 from urpm.inputs.cells.table import TEXT
 from urpm.inputs.formats.registry import find_format
 from urpm.inputs.rows.router_reply import ReplyTable
@@ -33,7 +36,10 @@ DistanceForm = Literal[
 
 _MAP_EVIDENCE = 7.0  # for a graph or streets, which the format makes certain
 _SURE_MATRIX_EVIDENCE = 12.0  # for a router's reply, or a matrix whose headers are listed places
-_BARE_MATRIX_EVIDENCE = 3.0  # for ids beside columns of numbers, with nothing to confirm them
+_SIGN = 2.0  # the evidence of a table's shape, and then of each thing that agrees with it
+_STRAIGHT_LINE_EVIDENCE = 3.5  # for coordinates: more than a shape and a join, less than two signs
+_ALIKE_SHARE = 0.7  # of a matrix's columns; the others may be sites that are far from everyone
+_SLACK = 1.5  # a site outside the clients' area may be this many times as far as the median
 _MOST_LINKS_PER_JUNCTION = 4  # streets have up to this many, counting both directions
 _NEARLY_COMPLETE = 0.9  # of the pairs that there could be
 _FILLER_WORDS = {"total", "tot", "n", "no", "num", "of", "count", "est", "all", "annual", "daily"}
@@ -52,6 +58,7 @@ class DistanceSource:
     tail: Column | None = None  # the ids that its rows start from; in a matrix, those of the rows
     head: Column | None = None  # the ids that they lead to; in a matrix, the headers
     is_form_doubtful: bool = False  # whether its links may be pairs, or its pairs links
+    is_confirmed: bool = True  # whether more than its shape or its name shows that it is distances
 
     @property
     def is_graph(self) -> bool:
@@ -71,11 +78,6 @@ class DistanceSource:
         return self.is_streets
 
     @property
-    def may_be_places(self) -> bool:
-        """Tell whether this seeming matrix could as well be a list of places with some numbers."""
-        return self.form == "matrix" and self.evidence < _SURE_MATRIX_EVIDENCE
-
-    @property
     def end_columns(self) -> list[Column]:
         """Return `tail` and `head`, or those of them that it has."""
         return [column for column in (self.tail, self.head) if column]
@@ -86,14 +88,14 @@ class DistanceSource:
         assert isinstance(self.source.table, ReplyTable)
         return self.source.table.shape
 
-    def is_interchangeable_with(self, rival: "DistanceSource") -> bool:
+    def is_interchangeable_with(self, rival: "DistanceSource | None") -> bool:
         """Tell whether changing one line of the spec would read the rival in place of this."""
-        first = self.source
-        second = rival.source
+        if not rival or self.form != rival.form:
+            return False
+        first, second = self.source, rival.source
         differ_in_one_key = first.path == second.path or first.keys == second.keys
-        are_both_read = first.contents and second.contents
-        have_same_columns = not are_both_read or first.folded_headers == second.folded_headers
-        return self.form == rival.form and differ_in_one_key and have_same_columns
+        is_unread = not (first.contents and second.contents)
+        return differ_in_one_key and (is_unread or first.folded_headers == second.folded_headers)
 
     def junction_ids(self) -> Column | None:
         """Return the ids of its junctions, from its list of nodes or else from its two ends."""
@@ -109,13 +111,26 @@ def find_distance_sources(sources: list[DataSource]) -> list[DistanceSource]:
 
     Distances that were worked out for the purpose beat streets.
     """
-    candidates = []
-    for source in sources:
-        other_sources = [another for another in sources if another is not source]
-        candidate = _as_distance_source(source, other_sources)
-        if candidate:
-            candidates.append(candidate)
-    return sorted(candidates, key=lambda candidate: -candidate.evidence)
+    candidates = [
+        _as_distance_source(source, [another for another in sources if another is not source])
+        for source in sources
+    ]
+    return sorted(filter(None, candidates), key=_rank, reverse=True)
+
+
+def rank_readings(
+    candidates: list[DistanceSource], sources: list[DataSource]
+) -> Sequence[DistanceSource | None]:
+    """Return the sorted candidates, with None for straight lines if there are coordinates."""
+    if candidates and not any(find_axes(source) for source in sources if source.kind == "table"):
+        return candidates
+    ahead = sum(_rank(candidate) > (False, _STRAIGHT_LINE_EVIDENCE) for candidate in candidates)
+    return [*candidates[:ahead], None, *candidates[ahead:]]
+
+
+def _rank(candidate: DistanceSource) -> tuple[bool, float, int]:
+    site_count = candidate.head.id_count if candidate.head else 0  # products and years are fewer
+    return candidate.is_confirmed, candidate.evidence, site_count
 
 
 def _as_distance_source(
@@ -131,16 +146,48 @@ def _as_distance_source(
         tail = source.column(default_keys.get("from", "from"))
         head = source.column(default_keys.get("to", "to"))
         return DistanceSource(source, "graph", _MAP_EVIDENCE, tail, head)
+    if source.kind == "table" and source.table.geometry:  # a layer of points or areas lists places
+        return None
     ends = find_ends(source, other_sources)
     if source.kind == "lines":
         if ends and _draws_pairs_as_lines(source, ends):
             return _as_pairs_or_links(source, ends)
         return _as_streets(source)
-    by_rows = _as_pairs_or_links(source, ends) if ends else None
-    matrix = _as_matrix(source, other_sources)
-    if by_rows and matrix:
-        return matrix if matrix.evidence > by_rows.evidence else by_rows
-    return by_rows or matrix
+    by_rows = _weigh_pairs(source, ends, other_sources) if ends else None
+    return max(filter(None, (by_rows, _as_matrix(source, other_sources))), key=_rank, default=None)
+
+
+def _weigh_pairs(
+    source: DataSource, ends: Ends, other_sources: list[DataSource]
+) -> DistanceSource | None:
+    """Return a table with two ends as distances, or None if it plainly lists something else.
+
+    Codes within codes pair up too, as do customers and products. But rows with coordinates of their
+    own are places, and rows with a demand of their own and no length are orders.
+    """
+
+    def belongs_to_row(column: Column) -> bool:
+        return not any(column.is_determined_by(end) and not end.is_distinct for end in ends[:2])
+
+    values = [column for column in source.columns if column not in ends and column.is_quantity]
+    headers = [column.header for column in values]
+    demands = [column for column in named_weights(values) if column.header.lower() != "weight"]
+    has_demand = any(map(belongs_to_row, demands)) and not LENGTH.among(headers)
+    axes = find_axes(source)
+    is_regular = ends.share_ids or ends.density >= _NEARLY_COMPLETE
+    is_list = has_demand or (axes and belongs_to_row(axes.x))
+    if is_list and not (ends.are_named_as_ends and is_regular):
+        return None
+    id_lists = id_columns_of_tables(other_sources)
+    join_count = sum(any(map(end.matches, id_lists)) for end in (ends.tail, ends.head))
+    is_named = any(map(vocabulary.names_travel, [source.title, *headers]))
+    are_roles = CLIENTS.fits(ends.tail.header) and SITES.fits(ends.head.header)
+    sign_count = join_count + ends.share_ids + (are_roles or ends.are_named_as_ends) + is_named
+    distances = _as_pairs_or_links(source, ends)
+    if sign_count > 1 and (is_regular or join_count) and not has_demand:
+        return distances
+    evidence = _SIGN * (1 + is_regular + is_named - has_demand) + bool(join_count)
+    return replace(distances, evidence=evidence, is_confirmed=False)
 
 
 def _draws_pairs_as_lines(source: DataSource, ends: Ends) -> bool:
@@ -203,41 +250,75 @@ def _as_pairs_or_links(source: DataSource, ends: Ends) -> DistanceSource:
 def _as_matrix(source: DataSource, other_sources: list[DataSource]) -> DistanceSource | None:
     """Return a table as a matrix, with one column of ids and many of distances, if it may be one.
 
-    That is sure if its headers are the ids of listed places, and otherwise only possible.
+    That is confirmed if its headers are the ids of listed places, unless its name speaks of demand.
     """
     id_lists = id_columns_of_tables(other_sources)
     headers = Column.from_names(source.table.headers, any_case=True)
     header_lists = [  # the lists of places whose ids are its headers
         ids for ids in (*id_lists, *source.id_columns) if ids.id_count > 1 and ids.joins(headers)
     ]
+    listed = {name for ids in header_lists for name in ids.ids.names}
+    unlisted = [column for column in source.columns if column.header not in listed]
     axes = find_axes(source)
-    coordinates = (axes.x, axes.y) if axes else ()
-    details = [
-        column
-        for column in source.columns
-        if (_is_row_detail(column) or column in coordinates)
-        and not _is_listed(column.header, header_lists)
-    ]
-    id_candidates = [
-        column for column in source.id_columns if not _is_listed(column.header, header_lists)
-    ]
+    coordinates = axes.columns if axes else []
+    details = {column for column in unlisted if _is_row_detail(column) or column in coordinates}
+    id_candidates = [column for column in source.id_columns if column.header not in listed]
     if not id_candidates:
         return None
     row_ids = max(id_candidates, key=lambda ids: _rank_as_row_ids(ids, id_lists, headers, source))
     body = [column for column in source.columns if column not in details and column is not row_ids]
     column_ids = Column.from_names([column.header for column in body], any_case=True)
+    is_named = vocabulary.names_travel(source.title)
+    matrix = DistanceSource(source, "matrix", _SURE_MATRIX_EVIDENCE + is_named, row_ids, column_ids)
     if len(body) > 1 and any(
         ids.joins(column_ids) or column_ids.joins(ids) for ids in header_lists
     ):
-        return DistanceSource(source, "matrix", _SURE_MATRIX_EVIDENCE, row_ids, column_ids)
+        return replace(matrix, is_confirmed=is_named or weight_rank(source.title) is None)
     least_width = max(2, _LEAST_DISTANCE_SHARE * (len(source.columns) - _LABEL_COLUMNS))
-    is_mostly_distances = len(body) >= least_width
-    is_titled_as_distances = PAIRS.fits(source.title)
-    looks_like_places = axes or CLIENTS.fits(source.title) or SITES.fits(source.title)
-    if is_mostly_distances and (is_titled_as_distances or not looks_like_places):
-        evidence = _BARE_MATRIX_EVIDENCE + is_titled_as_distances + len(body) / len(source.columns)
-        return DistanceSource(source, "matrix", evidence, row_ids, column_ids)
-    return None
+    if len(body) < least_width or (axes and not is_named):
+        return None
+    return _weigh_bare_matrix(matrix, body, other_sources)
+
+
+def _weigh_bare_matrix(
+    matrix: DistanceSource, body: list[Column], other_sources: list[DataSource]
+) -> DistanceSource | None:
+    """Return a matrix whose headers are in no list with its evidence, or None if it has none.
+
+    Any table of ids and numbers has this shape. It is confirmed only if its rows are listed places,
+    its columns are alike, and its name speaks of travel.
+    """
+    assert matrix.tail is not None
+    title = matrix.source.title
+    tables = [source for source in other_sources if source.kind == "table"]
+    id_lists = [ids for table in tables for ids in table.id_columns + table.repeating_columns]
+    is_joined = any(map(matrix.tail.matches, id_lists))
+    is_named = vocabulary.names_travel(title)
+    attribute_count = sum(_names_attribute(column.header) for column in body)
+    has_attributes = 2 * attribute_count > len(body) or bool(find_totals(body))
+    are_alike = _are_alike(body) and not has_attributes and (is_joined or len(body) > 2)
+    is_titled_as_list = CLIENTS.fits(title) or SITES.fits(title) or _names_attribute(title)
+    seems_list = (
+        has_attributes or bool(find_axes(matrix.source)) or (is_titled_as_list and not is_named)
+    )
+    points = _SIGN * (1 + are_alike + is_named - seems_list)
+    is_sure = is_joined and are_alike and is_named
+    return replace(matrix, evidence=points + is_joined, is_confirmed=is_sure) if points else None
+
+
+def _are_alike(columns: list[Column]) -> bool:
+    """Tell whether most columns reach their common median, or nearly so, as distances do."""
+    numbers = np.nan_to_num(np.column_stack([column.numbers for column in columns]))
+    median = np.median(numbers)
+    slack = _SLACK if len(columns) > 2 else 1  # two coordinates may be as near as that
+    reaches = (numbers <= median * slack).any(axis=0) & (numbers >= median / slack).any(axis=0)
+    return bool(reaches.mean() >= _ALIKE_SHARE)
+
+
+def _names_attribute(name: str) -> bool:
+    """Tell whether a name is that of a weight, a cost or another value that one place has."""
+    is_other_value = vocabulary.NOT_WEIGHT.fits(name) or SUMMARY.fits(name)
+    return is_other_value or weight_rank(name) is not None or bool(vocabulary.site_value_key(name))
 
 
 def _is_row_detail(column: Column) -> bool:
@@ -248,10 +329,6 @@ def _is_row_detail(column: Column) -> bool:
     )
     may_be_distances = column.is_quantity or not column.id_count
     return not header or is_weight or column.is_row_number or not may_be_distances
-
-
-def _is_listed(header: str, id_lists: list[Column]) -> bool:
-    return bool(header) and any(header in ids.ids.names for ids in id_lists)
 
 
 def _rank_as_row_ids(

@@ -1,30 +1,36 @@
 """The steps from the paths of data files to the text of a spec.
 
 One file may give the distances, and two more the clients and the sites. Whatever was assumed is
-reported as a guess, and whatever the files do not settle as a question.
+reported as a guess, and whatever the files do not settle as a question. A question on a file's role
+is marked as such, and every command that reads the spec warns of it.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from urpm.drafting.coordinates import find_axes
-from urpm.drafting.distance_sources import DistanceSource, find_distance_sources
+from urpm.drafting.coordinates import find_axes, guess_unnamed_axes
+from urpm.drafting.distance_sources import DistanceSource, find_distance_sources, rank_readings
+from urpm.drafting.joined_tables import join_spare_tables
 from urpm.drafting.place_keys import count_marked_existing
 from urpm.drafting.reading import merge_split_tables, read_sources
-from urpm.drafting.roles import PlaceTable, assign_roles, is_named_as_existing
+from urpm.drafting.roles import assign_roles, is_named_as_existing, value_columns
 from urpm.drafting.sections import SectionDrafter
 from urpm.drafting.settings import (
     Setting,
     commented_out,
     escape_unprintable,
+    on_role,
     one_line_yaml,
     spec_text,
     walk_settings,
 )
 from urpm.drafting.source import DataSource
 from urpm.inputs.load import build_network
+from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
 from urpm.model.errors import InfeasibleError, InputError, UrpmError, count, list_some
 from urpm.model.feasibility import require_feasible
@@ -69,39 +75,25 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     sources = merge_split_tables(read_sources(paths, left_out))
 
     candidates = find_distance_sources(sources)
-    distances = candidates[0] if candidates else None
-    # These are never taken for lists of places, whether or not the spec uses their distances.
-    distance_only = [
-        candidate.source
-        for candidate in candidates
-        if not candidate.may_be_places or candidate.is_interchangeable_with(candidates[0])
-    ]
-    interchangeable = [
-        candidate.source
-        for candidate in candidates[1:]
-        if candidate.is_interchangeable_with(candidates[0])
-    ]
-
-    tables = [
-        source for source in sources if source.kind == "table" and source not in distance_only
-    ]
-    roles, swapped_roles = assign_roles(distances, tables)
-    needs_client_list = not distances or distances.is_streets or distances.form == "reply"
-    if needs_client_list and not roles.clients:
-        raise _nothing_to_draft_error(distances, tables, left_out)
-
-    drafter = SectionDrafter(distances, roles, tables, spec.parent, interchangeable)
+    if not candidates or candidates[0].is_located or not candidates[0].is_confirmed:
+        guess_unnamed_axes(sources)
+    likeliest, *less_likely = rank_readings(candidates, sources)
+    drafters_for = partial(_drafters_for, candidates, sources, spec.parent, left_out)
+    drafter, *swapped = drafters_for(likeliest)
     settings = drafter.settings()
-    if swapped_roles:
-        settings.append(_offer_to_swap_roles(settings, replace(drafter, roles=swapped_roles)))
-    used = drafter.used_sources() + interchangeable
-    left_out += [
-        _explain_unused(source, distances, roles.clients, gives_distances=source in distance_only)
-        for source in sources
-        if source not in used
-    ]
+    question = "Are the clients and the sites the right way round?"
+    offers = [_offer(settings, rival.settings(), question) for rival in swapped]
+    question = _question_on_distances(likeliest, candidates)
+    if question:
+        rival_settings = []
+        with suppress(InputError):  # the next reading may make no spec
+            rival_settings = drafters_for(less_likely[0])[0].settings() if less_likely else []
+        offers.append(_offer(settings, rival_settings, question))
+    unused = [source for source in sources if source not in drafter.used_sources()]
+    left_out += [_explain_unused(source, drafter) for source in unused]
+    settings += offers + _question_on_unused(unused)
 
-    site_table = roles.sites or roles.clients
+    site_table = drafter.roles.sites or drafter.roles.clients
     marked_count = count_marked_existing(site_table.source) if site_table else 0
     trial = _try_loading(spec_text([Setting("p", None), *settings], left_out), spec, marked_count)
     settings.insert(0, _p_setting(trial))
@@ -118,23 +110,60 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     )
 
 
-def _offer_to_swap_roles(settings: list[Setting], swapped: SectionDrafter) -> Setting:
-    """Return the commented lines that would exchange the clients and the sites of `settings`."""
-    lines_in_force = {one_line_yaml(setting) for setting in settings}
-    replacements = [
-        setting
-        for setting in swapped.settings()
-        if setting.value and one_line_yaml(setting) not in lines_in_force
+def _drafters_for(
+    candidates: list[DistanceSource],
+    sources: list[DataSource],
+    spec_folder: Path,
+    left_out: list[str],
+    distances: DistanceSource | None,
+) -> list[SectionDrafter]:
+    """Return a drafter for these distances, and one with swapped roles if that is nearly as likely.
+
+    Confirmed distances are never taken for lists of places, whether or not the spec uses them.
+    """
+    alike = [rival.source for rival in candidates if rival.is_interchangeable_with(distances)]
+    distance_only = alike + [rival.source for rival in candidates if rival.is_confirmed]
+    tables = [table for table in sources if table.kind == "table" and table not in distance_only]
+    likely_roles = assign_roles(distances, tables)
+    needs_client_list = not distances or distances.is_streets or distances.form == "reply"
+    if needs_client_list and not likely_roles[0].clients:
+        raise _nothing_to_draft_error(distances, tables, left_out)
+    return [
+        SectionDrafter(distances, join_spare_tables(roles, tables), tables, spec_folder, alike)
+        for roles in likely_roles
     ]
-    changed_keys = {"vertices", "sites", *(setting.key for setting in replacements)}
-    replaced = [
-        f"`{setting.key}`" for setting in settings if setting.value and setting.key in changed_keys
+
+
+def _question_on_distances(chosen: DistanceSource | None, candidates: list[DistanceSource]) -> str:
+    """Return the question that the chosen way to get distances raises, or "" if it is sure."""
+    if chosen and not chosen.is_confirmed:
+        return f"Does {chosen.source.label} hold distances? Its ids do not confirm that."
+    if not chosen and candidates:
+        return f"Is distance a straight line, and not what {candidates[0].source.label} holds?"
+    return ""
+
+
+def _offer(settings: list[Setting], rival_settings: list[Setting], question: str) -> Setting:
+    """Return a question on roles, with the commented lines that turn `settings` into the rival."""
+    shared = set(map(one_line_yaml, settings)) & set(map(one_line_yaml, rival_settings))
+    replaced = [old.key for old in settings if old.value and one_line_yaml(old) not in shared]
+    offered = [new for new in rival_settings if new.value and one_line_yaml(new) not in shared]
+    remedy = f"put the commented lines in place of `{'`, `'.join(replaced)}`"
+    if not rival_settings:
+        remedy = "draft again, with a file of distances or with coordinates"
+    return commented_out(offered, question=on_role(f"{question} If not, {remedy}."))
+
+
+def _question_on_unused(unused: list[DataSource]) -> list[Setting]:
+    """Return one question on the unused tables that seem to hold data, if any do."""
+    labels = [
+        table.label
+        for table in unused
+        if table.kind == "table"
+        if value_columns(table) or find_axes(table) or table.repeating_columns
     ]
-    question = (
-        "Are the clients and the sites the right way round? If not, put the commented lines "
-        f"in place of {list_some(replaced)}."
-    )
-    return commented_out(replacements, question=question)
+    question = f"Can the study do without {list_some(labels)}? No use was found for it."
+    return [commented_out([], question=on_role(question))] if labels else []
 
 
 def _question_with_answers(setting: Setting) -> str:
@@ -145,29 +174,18 @@ def _question_with_answers(setting: Setting) -> str:
     return f"{setting.question} (`{one_line_yaml(setting)}`{offered})"
 
 
-def _explain_unused(
-    source: DataSource,
-    distances: DistanceSource | None,
-    clients: PlaceTable | None,
-    *,
-    gives_distances: bool,
-) -> str:
+def _explain_unused(source: DataSource, drafter: SectionDrafter) -> str:
     """Return a sentence that says why the spec does not use this source."""
-    if gives_distances and distances:
+    distances = drafter.distances
+    if distances and source not in drafter.tables:
         chosen = distances.source.label
         reason = f"a spec takes its distances from one place, and {chosen} gives them"
     elif not source.id_columns:
         reason = "none of its columns has a different id in each row"
     elif is_named_as_existing(source):
         reason = "existing sites need the candidates' ids, or ids and places of their own"
-    elif clients and any(
-        column.joins(clients.id) and not column.counts_rows for column in source.id_columns
-    ):
-        reason = f"clients come from one file, so copy what counts to {clients.source.label}"
-    elif find_axes(source) and (not distances or distances.form == "graph" or distances.is_streets):
-        reason = "other files fit better as clients and sites, and its ids are not among the sites"
     else:
-        reason = "it does not join the other files as clients, sites or existing sites"
+        reason = "it does not join the other files, or they fit better as clients and sites"
     return f"{source.label} is not used: {reason}."
 
 
@@ -180,10 +198,8 @@ def _nothing_to_draft_error(
         message = f"{distances.source.label}: no other file lists clients for it. Add one{wanted}."
     elif tables:
         labels = list_some([table.label for table in tables])
-        message = (
-            f"{labels}: nothing here gives distance. Add a table of "
-            "distances or links, or streets; or give the places columns `id`, `lon` and `lat`."
-        )
+        remedy = "Add a table of distances or links, or streets; or give the places `lon` and `lat`"
+        message = f"{labels}: nothing here gives distance. {remedy}."
     else:
         message = "None of the files holds a table. Give files of places, distances or streets."
     return InputError(escape_unprintable(" ".join([message, *left_out])))
@@ -196,7 +212,7 @@ def _try_loading(text: str, path: Path, marked_count: int) -> _TrialLoad:
     is still a site to choose if the user takes that offer.
     """
     try:
-        network = build_network(Spec.parse(text, path))
+        network = build_network(replace(Spec.parse(text, path), log=ReadLog()))
     except UrpmError as error:
         return _TrialLoad(marked_count + 1, fault=str(error))
     site_count = len(network.sites)

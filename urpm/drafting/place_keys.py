@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from urpm.drafting import vocabulary
-from urpm.drafting.column import Column, named_weights
-from urpm.drafting.coordinates import Points, coordinate_settings, find_axes
+from urpm.drafting.column import Column, find_totals, named_weights
+from urpm.drafting.coordinates import Points, coordinate_settings
+from urpm.drafting.joined_tables import join_settings, renamed_values, site_value_settings
 from urpm.drafting.roles import PlaceTable
-from urpm.drafting.settings import Setting, open_choice
+from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.source import DataSource
 from urpm.inputs.cells.meanings import EXISTING
 from urpm.inputs.rows.existing import EXISTING_WORDS
@@ -33,19 +34,28 @@ def place_settings(
     """
     source = places.source
     id_guess = ""
-    if places.id not in source.id_columns:
-        id_guess = "No column holds ids, so one whose cells all differ stands in. Better add one."
+    if places.id.is_distinct and places.id not in source.id_columns:
+        id_guess = f"No column holds ids that all differ, so {quote(places.id.header)} stands in."
     settings = [*source.file_settings(spec_folder), Setting("id", places.id.header, id_guess)]
-    unused = [column for column in source.columns if column not in (places.id, places.node)]
+    if section == "vertices" and places.id in source.repeating_columns:
+        question = on_role(f"Do the rows of one {quote(places.id.header)} add up to one client?")
+        settings.append(open_choice("repeats", "sum", question, []))
+    settings += join_settings(places, spec_folder)
+    axes = places.axes
+    used = (places.id, places.node, *(axes.columns if axes else ()))
+    unused = [column for column in source.columns if column not in used]
     names = _find_name_column(unused, places.id)
-    if names:
+    if names and (places.id.is_distinct or names.is_determined_by(places.id)):
         settings.append(Setting("name", names.header))
     if places.node:
         guess = f"{quote(places.node.header)} holds ids of junctions, so each place is at its own."
         settings.append(Setting("node", places.node.header, guess))
     if section == "vertices":
+        for table in places.joined:
+            unused += renamed_values(table, places).values()
         settings.append(weight_setting(unused))
-    axes = find_axes(source)
+    if section == "sites":
+        settings += site_value_settings(places)
     if axes:
         settings += coordinate_settings(axes, other_points)
     return settings + _existing_settings(source, unused if holds_sites else [])
@@ -55,7 +65,7 @@ def weight_setting(columns: list[Column]) -> Setting:
     """Return the key `weight`, chosen from these columns, which have no other use.
 
     Columns of low, likely and high demand become a zigzag distribution. Failing those, a column
-    that is named as a weight is taken, and failing that any that could be one.
+    that is named as a weight is taken, and failing that any that could be one. A total wins.
     """
     named = [column.header for column in named_weights(columns)]
     unnamed = [
@@ -67,6 +77,9 @@ def weight_setting(columns: list[Column]) -> Setting:
         question = f"Is demand uncertain, between {quote(low)} and {quote(high)}?"
         zigzag = f"Z({low}, {likely}, {high})"
         return open_choice("weight", zigzag, question, [likely, *named[:_MOST_WEIGHTS]])
+    totals = find_totals([column for column in columns if column.header in named + unnamed])
+    if totals:
+        named = list(dict.fromkeys([totals[0].header, *named, *unnamed]))
     if len(named) == 1:
         return Setting("weight", named[0], f"{quote(named[0])} is each client's demand.")
     if named:
@@ -74,6 +87,8 @@ def weight_setting(columns: list[Column]) -> Setting:
         return open_choice("weight", named[0], question, named[1 : _MOST_WEIGHTS + 1])
     if unnamed:
         question = "No column is named as demand. Which is it, or does each client count as 1?"
+        if len(unnamed) > 1:  # a table with one number was most likely given for that number
+            question = on_role(question)
         return open_choice("weight", unnamed[0], question, [*unnamed[1:_MOST_WEIGHTS], "1"])
     return Setting("weight", None, "No column looks like demand, so each client counts as 1.")
 
@@ -95,11 +110,8 @@ def _find_name_column(columns: list[Column], ids: Column) -> Column | None:
     ]
     names = [column for column in texts if vocabulary.NAME.fits(column.header)]
     if not names and not _holds_words(ids):
-        names = [
-            column
-            for column in texts
-            if column.header and column.is_distinct and _holds_words(column)
-        ]
+        words = [column for column in texts if column.header and _holds_words(column)]
+        names = [column for column in words if column.is_distinct or ids.header == "row"]
     return max(names, key=lambda column: (column.id_count, -len(column.header)), default=None)
 
 

@@ -1,20 +1,21 @@
 """Open the user's files as data sources, through the readers that the spec will use.
 
 A file with several sheets or layers gives a source for each. Files that are parts of one table,
-such as to_A.csv and to_B.csv, become one source, whose path is a pattern: to_*.csv.
+such as to_A.csv and to_B.csv, become one source, whose path is a pattern: to_*.csv. So do
+the sheets of a workbook, if together they are one table of distances.
 """
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from itertools import takewhile
+from os.path import commonprefix
 from pathlib import Path
 
 from urpm.drafting.column import count_pairs
 from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
-from urpm.drafting.vocabulary import CLIENTS, OPEN_TODAY, SITES
+from urpm.drafting.vocabulary import CLIENTS, LENGTH, OPEN_TODAY, SITES
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
 from urpm.inputs.formats.benchmarks.tntp import was_read_as_tntp
@@ -34,6 +35,7 @@ from urpm.model.errors import InputError, list_some
 from urpm.model.study_files import SPEC_EXTENSIONS
 
 _SHAPEFILE_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd")
+_ALL_SHEETS = {"sheet": "*"}
 _LINE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?LineString"')
 _PLACE_GEOMETRY = re.compile(r'"type"\s*:\s*"(Multi)?(Point|Polygon)"')
 _LEAST_DISTINCT_PAIRS = 0.9
@@ -63,9 +65,9 @@ def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]
     return sources
 
 
-def read_contents(path: Path, section: str, keys: dict[str, str]) -> FileContents:
-    """Read a file as this section of a spec would with these keys, and drop the reader's notes."""
-    request = ReadRequest(path, section, keys, HeaderHint(()), ReadLog())
+def read_contents(path: Path, section: str, keys: dict[str, str], *headers: str) -> FileContents:
+    """Read a file as this section of a spec would, if it gave these keys and named any headers."""
+    request = ReadRequest(path, section, keys, HeaderHint(headers), ReadLog())
     return _require_format(path, section).read(request)
 
 
@@ -147,8 +149,7 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
     default_section = "edges" if file_format.sections[0] == "edges" else "vertices"
     readings = _sheets_or_layers(path, file_format, default_section)
     if len(readings) <= 1:
-        section = readings[0][0] if readings else default_section
-        return [_read_source(path, section, {})]
+        return [_read_source(path, readings[0][0] if readings else default_section, {})]
     sources = []
     for section, keys in readings:
         try:
@@ -156,6 +157,13 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
         except InputError as error:
             label = DataSource(path, "table", keys=keys).label
             left_out.append(f"{label} is not used, since it could not be read: {error}")
+    headers = [sheet.folded_headers for sheet in sources if "sheet" in sheet.keys]
+    are_like_sheets = headers and headers.count(headers[0]) == len(readings)
+    if are_like_sheets and LENGTH.among(sources[0].table.headers):
+        contents = read_contents(path, default_section, _ALL_SHEETS, *sources[0].table.headers)
+        stacked = DataSource(path, "table", contents, _ALL_SHEETS)
+        if find_ends(stacked, []) and _are_parts_of_one_table(sources, stacked, []):
+            return [stacked]
     return sources
 
 
@@ -235,14 +243,9 @@ def _are_parts_of_one_table(
 
 def _common_prefix_and_suffix(names: list[str]) -> tuple[str, str]:
     """Return what all the names start with, and what the rest of each ends with."""
-    prefix = _common_prefix(names)
+    prefix = commonprefix(names)  # noqa: RUF071, these are not paths
     reversed_rests = [name[len(prefix) :][::-1] for name in names]
-    return prefix, _common_prefix(reversed_rests)[::-1]
-
-
-def _common_prefix(names: list[str]) -> str:
-    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
-    return "".join(letters[0] for letters in alike)
+    return prefix, commonprefix(reversed_rests)[::-1]  # noqa: RUF071
 
 
 def _pattern_for(group: list[DataSource]) -> str:

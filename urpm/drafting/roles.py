@@ -2,7 +2,7 @@
 
 Every way to give two tables the roles of clients and sites gets a *score*. Most of it comes from
 how well their ids *join* the distances, that is, occur there. The rest comes from names, sizes and
-columns.
+columns. Where only the files' names decide, the user is asked.
 """
 
 from dataclasses import dataclass, replace
@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.drafting.column import Column, named_weights
-from urpm.drafting.coordinates import find_axes
+from urpm.drafting.column import Column, find_totals, named_weights
+from urpm.drafting.coordinates import Axes, find_axes
 from urpm.drafting.distance_sources import DistanceSource
 from urpm.drafting.source import DataSource
-from urpm.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES
-from urpm.inputs.cells.meanings import CAPACITY, EXISTING, OPENING_COST
+from urpm.drafting.vocabulary import CLIENTS, ID, NAME, NODE, OPEN_TODAY, SITES, site_value_key
+from urpm.inputs.cells.meanings import EXISTING
 from urpm.model.coordinate_systems import are_same_system
 
 _JOIN_SCORE = 10.0  # for a perfect join: more than names and sizes can give
@@ -29,6 +29,8 @@ _TRANSPOSED_PENALTY = 1  # distances lead from the clients to the sites more oft
 _NODES_AS_CLIENTS_PENALTY = 1  # a lone list beside a graph is likelier of clients than of sites
 _NO_CLIENTS_PENALTY = 2 * _JOIN_SCORE  # more than any list of sites can make up for
 _CLEAR_LEAD = 2.5  # if the best score leads by less than this, the user is asked
+_LEAST_LEAD = 1  # so too if it leads by less than this without the titles' scores
+_REPEATED_FIT = 0.9  # a list with a row for each client is preferred to one with several
 
 _WRONG_LENGTH_FIT = 0.2
 """The `fit` of a list that is too long or too short for a router's reply.
@@ -45,6 +47,16 @@ class PlaceTable(NamedTuple):
     id: Column
     node: Column | None = None  # the junction of each place, if that is not its id
     fit: float = 1.0  # how well it suits its role; 1 for a perfect join
+    joined: tuple["PlaceTable", ...] = ()  # further tables of the same places
+
+    @property
+    def parts(self) -> tuple["PlaceTable", ...]:
+        return (self, *self.joined)
+
+    @property
+    def axes(self) -> Axes | None:
+        """Return the places' coordinates, from their own table or else from a joined one."""
+        return next(filter(None, (find_axes(table.source) for table in self.parts)), None)
 
 
 @dataclass(frozen=True)
@@ -59,16 +71,12 @@ class Roles:
     @property
     def sources(self) -> tuple[DataSource | None, DataSource | None]:
         """Return the clients' source and the sites'."""
-        return (
-            self.clients.source if self.clients else None,
-            self.sites.source if self.sites else None,
-        )
+        clients, sites = self.clients, self.sites
+        return clients.source if clients else None, sites.source if sites else None
 
 
-def assign_roles(
-    distances: DistanceSource | None, tables: list[DataSource]
-) -> tuple[Roles, Roles | None]:
-    """Return the likeliest roles, and those with clients and sites swapped if nearly as likely."""
+def assign_roles(distances: DistanceSource | None, tables: list[DataSource]) -> list[Roles]:
+    """Return the likeliest roles, then those with clients and sites swapped if nearly as likely."""
     tables = [table for table in tables if not _lists_existing_sites(table, distances, tables)]
     if distances and distances.tail and distances.head and not distances.is_graph:
         candidates = _roles_by_ids(distances, distances.tail, distances.head, tables)
@@ -80,9 +88,12 @@ def assign_roles(
     for rival in runners_up:
         is_swapped = rival.sources == best.sources[::-1]
         is_worth_offering = rival.clients or rival.is_transposed != best.is_transposed
-        if is_swapped and is_worth_offering and best.score - rival.score < _CLEAR_LEAD:
-            return best, rival
-    return best, None
+        lead = best.score - rival.score
+        clients, sites = (_score_title(source) if source else 0 for source in best.sources)
+        leads_by_name = lead - 2 * (clients - sites) < _LEAST_LEAD
+        if is_swapped and is_worth_offering and (lead < _CLEAR_LEAD or leads_by_name):
+            return [best, rival]
+    return [best]
 
 
 def find_existing_sites(
@@ -90,17 +101,17 @@ def find_existing_sites(
 ) -> PlaceTable | None:
     """Return the table that best lists some of these sites, which are then taken to exist.
 
-    Unless its name says that it does, it must be shorter, have no weights, and hold only their
+    Unless its name says that it does, it must be shorter, have no values, and hold only their
     ids. `site_source` is the table of `site_ids`, if they have one, for comparing coordinates.
     """
     candidates = []
     for source in tables:
         is_named = is_named_as_existing(source)
-        if not is_named and named_weights(source.columns):
+        if not is_named and value_columns(source):
             continue
         for ids in source.id_columns:
             is_listing = ids.joins(site_ids) if is_named else _is_strict_subset(ids, site_ids)
-            if is_listing:
+            if is_listing and site_ids.share_in(ids) < 1:  # all of them would leave no choice
                 fit = is_named + ids.share_in(site_ids) + _score_as_ids(ids) / _JOIN_SCORE
                 candidates.append(PlaceTable(source, ids, fit=fit))
     candidates = [table for table in candidates if not _lie_apart(table, site_ids, site_source)]
@@ -108,19 +119,44 @@ def find_existing_sites(
 
 
 def is_named_as_existing(source: DataSource) -> bool:
-    """Tell whether a source's title speaks of what is open today, and not of clients."""
-    return OPEN_TODAY.fits(source.title) and not CLIENTS.fits(source.title)
+    """Tell whether a source's title speaks of what is open today, and not of clients or costs."""
+    title = source.title
+    return OPEN_TODAY.fits(title) and not CLIENTS.fits(title) and not site_value_key(title)
+
+
+def value_columns(source: DataSource) -> list[Column]:
+    """Return a table's columns of quantities, other than its ids and its coordinates."""
+    axes = find_axes(source)
+    ids = _likeliest_ids(source)
+    return [
+        column
+        for column in source.columns
+        if column.is_quantity and column is not ids and column not in (axes.columns if axes else ())
+        if not (column.is_row_number or column.is_yes_or_no or ID.fits(column.header))
+    ]
 
 
 def with_likeliest_ids(source: DataSource) -> PlaceTable | None:
-    """Return a source as places whose ids need join nothing, or None if no column names its rows.
+    """Return a source as places whose ids need join nothing, or None if nothing names its rows.
 
-    Failing a column that looks like ids, any will do that tells the rows apart.
+    Failing a column of ids the rows are numbered, and failing that any distinct column will do.
     """
-    ids = max(source.id_columns, key=_score_as_ids, default=None)
-    if ids is None:
-        ids = next((column for column in source.all_columns if column.is_distinct), None)
+    distinct = (column for column in source.all_columns if column.is_distinct)
+    ids = _likeliest_ids(source) or source.row_numbers or next(distinct, None)
     return PlaceTable(source, ids) if ids else None
+
+
+def _likeliest_ids(source: DataSource) -> Column | None:
+    """Return the column that best names a table's rows, if any. Unnamed numbers must rise."""
+    axes = find_axes(source)
+    taken = [*source.repeating_columns, *(axes.columns if axes else ())]
+    usable = [
+        column
+        for column in source.id_columns
+        if column.is_full and column not in taken
+        if _score_as_ids(column) > 0 or (column is source.columns[0] and column.rises)
+    ]
+    return max(usable, key=_score_as_ids, default=None)
 
 
 def _is_strict_subset(ids: Column, site_ids: Column) -> bool:
@@ -137,19 +173,13 @@ def _lists_existing_sites(
     if not is_named_as_existing(source):
         return False
     if distances and distances.tail and distances.head and not distances.is_graph:
-        covers_an_end = any(
-            end.share_in(ids) == 1 for end in distances.end_columns for ids in source.id_columns
-        )
-        return not covers_an_end
+        ends = distances.end_columns
+        return not any(end.share_in(ids) == 1 for end in ends for ids in source.id_columns)
     junctions = distances.junction_ids() if distances else None
     if junctions and not find_axes(source):
         return find_existing_sites([source], junctions, None) is not None
-    other_tables = [table for table in tables if table is not source]
-    return any(
-        find_existing_sites([source], ids, table)
-        for table in other_tables
-        for ids in table.id_columns
-    )
+    id_lists = [(ids, table) for table in tables if table is not source for ids in table.id_columns]
+    return any(find_existing_sites([source], ids, table) for ids, table in id_lists)
 
 
 def _lie_apart(listed: PlaceTable, site_ids: Column, site_source: DataSource | None) -> bool:
@@ -185,8 +215,8 @@ def _roles_by_ids(
     candidates = []
     for is_transposed in (False,) if is_square else (False, True):
         client_end, site_end = (head, tail) if is_transposed else (tail, head)
-        clients = [_joined_to(table, client_end, may_be_subset=False) for table in tables]
-        sites = [_joined_to(table, site_end, may_be_subset=is_square) for table in tables]
+        clients = [joined_to(table, client_end, may_repeat=True) for table in tables]
+        sites = [joined_to(table, site_end, may_be_subset=is_square) for table in tables]
         bonus = (
             _score_end_as_clients(client_end, distances)
             - _score_end_as_clients(site_end, distances)
@@ -213,13 +243,18 @@ def _score_end_as_clients(end: Column, distances: DistanceSource) -> float:
     return score
 
 
-def _joined_to(source: DataSource, wanted: Column, *, may_be_subset: bool) -> PlaceTable | None:
+def joined_to(
+    source: DataSource, wanted: Column, *, may_be_subset: bool = False, may_repeat: bool = False
+) -> PlaceTable | None:
     """Return a source as places, by its column that best matches the `wanted` ids, if any does."""
     candidates = [
         PlaceTable(source, ids, fit=(wanted.share_in(ids) + ids.share_in(wanted)) / 2)
         for ids in source.id_columns
         if wanted.joins(ids) or (may_be_subset and ids.joins(wanted))
     ]
+    for ids in source.repeating_columns if may_repeat else ():
+        if ids.joins(wanted) and wanted.joins(ids):
+            candidates.append(PlaceTable(source, ids, fit=_REPEATED_FIT * ids.share_in(wanted)))
     return max(candidates, key=lambda table: (table.fit, _score_as_ids(table.id)), default=None)
 
 
@@ -297,7 +332,8 @@ def _as_located_places(
         ]
     if id_columns:
         return PlaceTable(source, max(id_columns, key=_score_as_ids), node)
-    return PlaceTable(source, node) if node.is_distinct else None
+    can_be_ids = node.is_distinct or node in source.repeating_columns
+    return PlaceTable(source, node) if can_be_ids else None
 
 
 def _likeliest_node_column(columns: list[Column], junctions: Column) -> Column | None:
@@ -315,11 +351,13 @@ def _as_sites_among_clients(
 ) -> PlaceTable | None:
     """Return a table with no coordinates or weights as sites, if its ids are a located table's.
 
-    Such sites take the coordinates of the clients with their ids.
+    Such sites take the coordinates of the clients with their ids. A table with numbers is joined to
+    those clients instead, unless it is named as sites or as their costs.
     """
-    joins = [_joined_to(source, places.id, may_be_subset=True) for places in located if places]
-    sites = next((places for places in joins if places), None)
-    return sites if sites and not named_weights(source.columns) else None
+    if named_weights(source.columns) or (value_columns(source) and _score_as_clients(source) >= 0):
+        return None
+    joins = [joined_to(source, places.id, may_be_subset=True) for places in located if places]
+    return next(filter(None, joins), None)
 
 
 def _scored_pairings(
@@ -329,35 +367,44 @@ def _scored_pairings(
 
     A table that is named as the existing sites loses half a join in either role.
     """
-    client_tables = [table for table in client_options if table]
-    site_tables = [table for table in site_options if table]
+    client_tables = [rows for rows in client_options if rows and not is_of_site_values(rows.source)]
     pairings = []
-    for clients, sites in product([*client_tables, None], [*site_tables, None]):
+    for clients, sites in product([*client_tables, None], [*filter(None, site_options), None]):
         if clients and sites and clients.source is sites.source:
             continue
         score = 0.0
         if clients:
-            score += _JOIN_SCORE * clients.fit + _score_table_as_clients(clients.source)
+            score += _JOIN_SCORE * clients.fit + _score_as_clients(clients.source)
         if sites:
-            score += _JOIN_SCORE * sites.fit - _score_table_as_clients(sites.source)
-        existing_list_count = sum(
-            is_named_as_existing(table.source) for table in (clients, sites) if table
-        )
-        score -= _JOIN_SCORE / 2 * existing_list_count
+            score += _JOIN_SCORE * sites.fit - _score_as_clients(sites.source)
+        sources = [table.source for table in (clients, sites) if table]
+        score -= _JOIN_SCORE / 2 * sum(map(is_named_as_existing, sources))
         pairings.append(Roles(clients, sites, score=score))
     return pairings
 
 
-def _score_table_as_clients(source: DataSource) -> float:
+def is_of_site_values(source: DataSource) -> bool:
+    """Tell whether a table is named for sites' costs or capacities, and has nothing of clients."""
+    is_named = any(map(site_value_key, [source.title, *source.table.headers[:2]]))
+    return is_named and not (named_weights(source.columns) or find_axes(source))
+
+
+def _score_title(source: DataSource) -> float:
+    """Return how much a table's title speaks of clients, or if negative of sites."""
+    return _TITLE_SCORE * (CLIENTS.fits(source.title) - SITES.fits(source.title))
+
+
+def _score_as_clients(source: DataSource) -> float:
     """Return how much a table looks like clients, or if negative like sites, by its words.
 
     Its title and a column of weights count most. Columns that only sites have count less, and the
     headers of its ids least.
     """
-    score = _TITLE_SCORE * (CLIENTS.fits(source.title) - SITES.fits(source.title))
-    if named_weights(source.columns):
+    score = _score_title(source)
+    if named_weights(source.columns) or find_totals(value_columns(source)):
         score += _WEIGHTS_SCORE
-    if any(meaning.among(source.table.headers) for meaning in (EXISTING, CAPACITY, OPENING_COST)):
+    headers = source.table.headers
+    if EXISTING.among(headers) or any(map(site_value_key, [source.title, *headers])):
         score -= 1
     id_headers = [column.header for column in source.id_columns]
     return score + (bool(CLIENTS.among(id_headers)) - bool(SITES.among(id_headers))) / 2
@@ -370,7 +417,7 @@ def _score_as_ids(column: Column) -> float:
     """
     header = column.header
     if not column.is_distinct:
-        return 0
+        return 0 if column.is_numeric else 0.25
     if column.is_row_number:
         return 0.5
     if ID.fits(header):

@@ -20,9 +20,10 @@ from urpm.drafting.roles import (
     Roles,
     find_existing_sites,
     is_named_as_existing,
+    value_columns,
     with_likeliest_ids,
 )
-from urpm.drafting.settings import Setting
+from urpm.drafting.settings import Setting, on_role
 from urpm.drafting.source import DataSource
 from urpm.model.errors import count, quote
 
@@ -36,7 +37,15 @@ class SectionDrafter:
     tables: list[DataSource]  # all that may list places, whether or not they have a role
     spec_folder: Path
     interchangeable: list[DataSource]
-    """The sources that could be read in place of the distances' own, with the same other keys."""
+    """The distances' source, and any that could be read in its place with the same other keys."""
+
+    def __post_init__(self) -> None:
+        """Find the clients' end and the sites'. Both are None unless distances are a table."""
+        ends = self.distances.end_columns if self.distances and not self.distances.is_graph else []
+        if self.roles.is_transposed:
+            ends.reverse()
+        self._client_end = ends[0] if ends else None
+        self._site_end = ends[1] if ends else None
 
     def settings(self) -> list[Setting]:
         """Return the spec's top-level settings, other than `p`, in the order of writing."""
@@ -46,33 +55,20 @@ class SectionDrafter:
         if not self.distances:
             return [*settings, metric_setting(self._place_points())]
         file_keys = self._file_settings_with_alternatives(self.distances.source)
-        is_transposed = self.roles.is_transposed
-        return settings + distance_settings(self.distances, file_keys, is_transposed=is_transposed)
+        return settings + distance_settings(self.distances, file_keys, self.roles)
 
     def used_sources(self) -> list[DataSource]:
-        """Return the sources that the settings read."""
+        """Return the sources that the settings read or offer."""
         clients = None if self._takes_weights_from_distances else self.roles.clients
-        in_use = (clients, self.roles.sites, self._existing_sites, self.distances)
-        return [choice.source for choice in in_use if choice]
-
-    @property
-    def _client_end(self) -> Column | None:
-        """Return the clients' ids in a table of distances, or None if there is no such table."""
-        if not self.distances or self.distances.is_graph:
-            return None
-        return self.distances.head if self.roles.is_transposed else self.distances.tail
-
-    @property
-    def _site_end(self) -> Column | None:
-        """Return the sites' ids in a table of distances, or None if there is no such table."""
-        if not self.distances or self.distances.is_graph:
-            return None
-        return self.distances.tail if self.roles.is_transposed else self.distances.head
+        lists = filter(None, (clients, self.roles.sites, self._existing_sites))
+        return [table.source for places in lists for table in places.parts] + self.interchangeable
 
     @cached_property
     def _existing_sites(self) -> PlaceTable | None:
         """Return the table that lists the existing sites, from those that have no other role."""
-        unused = [table for table in self.tables if table not in self.roles.sources]
+        lists = filter(None, (self.roles.clients, self.roles.sites))
+        taken = [table.source for places in lists for table in places.parts]
+        unused = [table for table in self.tables if table not in taken]
         if self.distances and self.distances.is_graph:
             implied_sites = self.distances.junction_ids()
         else:
@@ -132,8 +128,7 @@ class SectionDrafter:
         clients = self.roles.clients
         if not clients:
             return True
-        unused = [column for column in clients.source.columns if column is not clients.id]
-        return not named_weights(unused)
+        return not any(named_weights(value_columns(table.source)) for table in clients.parts)
 
     def _file_settings_with_alternatives(self, source: DataSource) -> list[Setting]:
         """Return the keys that name the distances' file, offering the interchangeable sources."""
@@ -147,7 +142,7 @@ class SectionDrafter:
             alternatives = [
                 rival for rival in rival_settings if rival.key == setting.key and rival != setting
             ]
-            question = "Which of these gives the distances?" if alternatives else ""
+            question = on_role("Which of these gives the distances?") if alternatives else ""
             settings.append(replace(setting, question=question, alternatives=alternatives))
         return settings
 
@@ -220,7 +215,7 @@ class SectionDrafter:
         return None
 
     def _existing_section(self, existing: PlaceTable) -> Setting:
-        """Return `existing`, as a question unless the table's title says what it is."""
+        """Return `existing`, as a question unless both its title and its ids say what it is."""
         source = existing.source
         size = existing.id.id_count
         if self.roles.sites and existing.id.share_in(self.roles.sites.id) < 1:
@@ -231,12 +226,12 @@ class SectionDrafter:
         else:
             keys = [*source.file_settings(self.spec_folder), Setting("id", existing.id.header)]
             finding = f"{source.label} lists {size:,} of the sites"
-        if is_named_as_existing(source):
+        known_ids = self._site_end or (self.roles.sites or self.roles.clients or existing).id
+        is_bare_list = existing.id.matches(known_ids) and not value_columns(source)
+        if is_named_as_existing(source) and is_bare_list:
             return Setting("existing", keys, f"{finding}, which exist and stay open.")
-        question = (
-            f"Do these exist, and must they stay open? {finding}. If not, delete this section."
-        )
-        return Setting("existing", keys, question=question)
+        question = f"Do these exist, and must they stay open? {finding}. If not, delete this key."
+        return Setting("existing", keys, question=on_role(question))
 
     def _list_section(
         self, section: str, places: PlaceTable, noun: str, end: Column | None
@@ -255,7 +250,7 @@ class SectionDrafter:
                 f": its {quote(places.id.header)} matches {end_name} in {distances.source.label}"
             )
         elif distances and distances.is_graph and not places.node:
-            snaps = find_axes(places.source) and distances.is_located
+            snaps = places.axes and distances.is_located
             guess += ", each at its nearest node" if snaps else ", whose ids are junctions"
         return Setting(section, keys, guess + ".")
 
@@ -263,13 +258,14 @@ class SectionDrafter:
         self, places: PlaceTable, section: str, *, holds_sites: bool
     ) -> list[Setting]:
         other_points = self._reference_points(places)
-        return place_settings(
-            places, section, self.spec_folder, other_points, holds_sites=holds_sites
-        )
+        folder = self.spec_folder
+        keys = place_settings(places, section, folder, other_points, holds_sites=holds_sites)
+        is_unread = self._client_end and places.axes and not len(places.axes.xy)
+        return [key for key in keys if not (is_unread and key.key in ("point", "crs"))]
 
     def _place_points(self) -> list[Points]:
         """Return the points of the clients and of the sites, where their tables have any."""
-        all_axes = (find_axes(source) for source in self.roles.sources if source)
+        all_axes = (places.axes for places in (self.roles.clients, self.roles.sites) if places)
         return [axes.points for axes in all_axes if axes]
 
     def _reference_points(self, places: PlaceTable) -> Points | None:
@@ -277,7 +273,7 @@ class SectionDrafter:
 
         The streets are preferred to other places. A projection is guessed from where they lie.
         """
-        axes = find_axes(places.source)
+        axes = places.axes
         if not axes or axes.points.system:
             return None
         point_sets = self._place_points()

@@ -9,12 +9,14 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-_QUESTION_MARKER = "CHOOSE"
+from urpm.inputs.spec.open_roles import QUESTION_MARK, ROLE_MARK
+
 _LINE_WIDTH = 100
 _INTRODUCTION = (
-    f"Drafted by `urpm init --from`. Each {_QUESTION_MARKER} is something that the files do not "
+    f"Drafted by `urpm init --from`. Each {QUESTION_MARK} is something that the files do not "
     "settle: the likeliest answer is in force, and each other is a commented line to put in its "
-    "place. `urpm check` shows how the files are read."
+    f"place. Every command warns of those marked {ROLE_MARK} until you delete their comments. "
+    "`urpm check` shows how the files are read."
 )
 _NEEDS_NO_QUOTES = re.compile(r"(-?\w|\.\./)([\w ./+-]*\w)?", re.ASCII)
 _YAML_NULLS = ("null", "Null", "NULL")
@@ -25,7 +27,7 @@ class Setting:
     """One key of a drafted spec, with the comments that go around it."""
 
     key: str
-    value: "str | tuple[str, ...] | list[Setting] | None"
+    value: "str | tuple[str | list[Setting], ...] | list[Setting] | None"
     """A text, a tuple for a YAML list, or a list of nested keys. None writes only the comments."""
     guess: str = ""  # a sentence that tells the user what was assumed
     question: str = ""  # what the user must decide, because the files do not settle it
@@ -37,6 +39,11 @@ def open_choice(key: str, value: str | None, question: str, other_values: Iterab
     """Return a setting that asks a question, with `value` in force and the others on offer."""
     alternatives = [Setting(key, other_value) for other_value in other_values]
     return Setting(key, value, question=question, alternatives=alternatives)
+
+
+def on_role(question: str) -> str:
+    """Mark a question as one on a file's role, of which every command warns until it is deleted."""
+    return f"{ROLE_MARK} {question}"
 
 
 def commented_out(settings: list[Setting], *, guess: str = "", question: str = "") -> Setting:
@@ -62,28 +69,29 @@ def spec_text(settings: list[Setting], left_out: list[str]) -> str:
 
 def escape_unprintable(text: str) -> str:
     """Return the text with YAML's escapes for all that could end a line or steer a terminal."""
-    return "".join(
-        character if character.isprintable() else _unicode_escape(ord(character))
-        for character in text
-    )
+    return "".join(sign if sign.isprintable() else _unicode_escape(ord(sign)) for sign in text)
 
 
 def one_line_yaml(setting: Setting) -> str:
     """Return a setting as one line, such as `sites: {file: a.csv, id: name}`, without comments."""
-    value = setting.value
+    key = _yaml_scalar(setting.key)
+    return f"{key}:" if setting.value == [] else f"{key}: {_flow_yaml(setting.value or '')}"
+
+
+def _flow_yaml(value: str | tuple[str | list[Setting], ...] | list[Setting]) -> str:
     if isinstance(value, list):
         nested = ", ".join(one_line_yaml(inner) for inner in value if inner.value is not None)
-        return f"{setting.key}: {{{nested}}}" if nested else f"{setting.key}:"
+        return f"{{{nested}}}"
     if isinstance(value, tuple):
-        return f"{setting.key}: [{', '.join(map(_yaml_scalar, value))}]"
-    return f"{setting.key}: {_yaml_scalar(value or '')}"
+        return f"[{', '.join(map(_flow_yaml, value))}]"
+    return _yaml_scalar(value)
 
 
 def _yaml_lines(setting: Setting, indent: str) -> list[str]:
     """Return the lines of a setting: its comments, itself, its alternatives and any nested keys."""
     lines = _comment_lines(setting.guess, indent)
     if setting.question:
-        lines += _comment_lines(f"{_QUESTION_MARKER}: {setting.question}", indent)
+        lines += _comment_lines(f"{QUESTION_MARK}: {setting.question}", indent)
     offered = [f"{indent}# {one_line_yaml(alternative)}" for alternative in setting.alternatives]
     if isinstance(setting.value, list):
         nested = [line for inner in setting.value for line in _yaml_lines(inner, indent + "  ")]

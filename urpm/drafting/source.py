@@ -10,10 +10,14 @@ import numpy as np
 
 from urpm.drafting.column import Column
 from urpm.drafting.settings import Setting
-from urpm.inputs.cells.table import Table
+from urpm.drafting.vocabulary import ID
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.points import PointColumn, holds_points, read_points
+from urpm.inputs.cells.table import TEXT, Table
 from urpm.inputs.formats.reader import FileContents
+from urpm.inputs.log import ReadLog
 from urpm.inputs.text import fold_header
-from urpm.model.errors import quote
+from urpm.model.errors import InputError, quote
 
 SourceKind = Literal["table", "graph", "lines", "extract", "reply"]
 """A plain table, a graph's file, a layer of lines, an OpenStreetMap extract or a router's reply."""
@@ -28,6 +32,7 @@ class DataSource:
     kind: SourceKind
     contents: FileContents | None = None  # None for an extract, which is not read
     keys: dict[str, str] = field(default_factory=dict)  # the spec's keys that it was read with
+    unnamed_axes: tuple[Column, Column] | None = None  # x and y, if only their cells suggest it
 
     @property
     def table(self) -> Table:
@@ -42,7 +47,8 @@ class DataSource:
     @property
     def title(self) -> str:
         """Return the name that may say what it holds: the sheet's, the layer's or the file's."""
-        return self.keys.get("sheet") or self.keys.get("layer") or self.path.name.split(".")[0]
+        sheet = self.keys.get("sheet", "").strip("*")
+        return sheet or self.keys.get("layer") or self.path.name.split(".")[0]
 
     @property
     def label(self) -> str:
@@ -68,6 +74,40 @@ class DataSource:
         return [column for column in self.columns[:ID_COLUMN_LIMIT] if column.may_be_ids]
 
     @cached_property
+    def repeating_columns(self) -> list[Column]:
+        """Return the columns that could name places with several rows each, as in orders.
+
+        Ids that repeat only where a whole row was copied are a slip, which loading reports.
+        """
+        columns = self.columns[:ID_COLUMN_LIMIT]
+        return [
+            column
+            for column in columns
+            if column.is_full and not column.is_distinct and not column.is_measure
+            if not column.is_numeric or ID.fits(column.header) or column is columns[0]
+            if not (column.may_be_ids and all(cells.is_determined_by(column) for cells in columns))
+        ]
+
+    @cached_property
+    def row_numbers(self) -> Column | None:
+        """Return the rows' numbers as `id: row` reads them, or None if a column has that name."""
+        numbers = np.arange(1, len(self.table) + 1).astype(TEXT)
+        return None if self.column("row") else Column("row", numbers)
+
+    @cached_property
+    def point_column(self) -> tuple[Column, PointColumn] | None:
+        """Return the first column that has both coordinates in each cell, and its points."""
+        reader = ColumnReader(self.table, {}, self.label, ReadLog())
+        for position, column in enumerate(self.all_columns[:ID_COLUMN_LIMIT]):
+            cells = self.table.cells_of(position)
+            if column.header and holds_points(cells) and not column.is_quantity:
+                try:
+                    return column, read_points(cells, column.header, reader)
+                except InputError:  # loading the spec reports it, if the points are needed
+                    return column, PointColumn(np.full((len(cells), 2), np.nan), None)
+        return None
+
+    @cached_property
     def nodes(self) -> "DataSource | None":
         """Return the table of nodes that a graph's file has beside its links, if any."""
         if self.contents is None or self.contents.nodes is None:
@@ -76,12 +116,9 @@ class DataSource:
 
     def column(self, header: str) -> Column | None:
         """Return the first column with this header, in any case and spacing, or None."""
-        matching = (
-            column
-            for column in self.all_columns
-            if fold_header(column.header) == fold_header(header)
-        )
-        return next(matching, None)
+        headers = self.folded_headers
+        wanted = fold_header(header)
+        return self.all_columns[headers.index(wanted)] if wanted in headers else None
 
     def file_settings(self, spec_folder: Path) -> list[Setting]:
         """Return `file`, and any `sheet` or `layer`, as a spec in this folder must give them."""

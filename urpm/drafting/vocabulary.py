@@ -4,7 +4,7 @@ Each `Meaning` has a pattern for any one word of the name, and perhaps a second 
 run together. These are only hints: where a column's cells show what it holds, they count for more.
 """
 
-from urpm.inputs.cells.meanings import Meaning
+from urpm.inputs.cells.meanings import CAPACITY, Meaning
 
 # What a table lists.
 CLIENTS = Meaning(
@@ -20,6 +20,9 @@ SITES = Meaning(
 OPEN_TODAY = Meaning("existing|current|open|required|fixed|bestand")
 LINKS = Meaning("links?|edges?|roads?|streets?|ways?|arcs?|network|net|segments?|graph")
 PAIRS = Meaning("od|matrix|dist|distances?|times?|minutes|durations?|costs?|pairs|skims?|travel")
+TRANSPORT = Meaning("travel|transport.*|freight|haul(age)?|shipping|driv(e|ing)|walk(ing)?|od")
+COST = Meaning("costs?|rents?|leases?|capex|.*kosten|miete|cost[eo]s?|costi|custos?|co[uû]ts?")
+SITE_VALUES = {"opening_cost": COST, "capacity": CAPACITY}  # by the spec's keys for them
 
 # The columns of a table of pairs or links.
 FROM = Meaning(
@@ -33,12 +36,13 @@ TO = Meaning(
 LENGTH = Meaning(
     "lengths?|len|leng|dist|distances?|distanz|distancia|entfernung|l(ä|ae)nge|times?|traveltime|"
     "durations?|dauer|fahrzeit|tiempo|temps|minutes?|minuten|mins?|seconds?|secs?|hours?|costs?|"
-    "impedance|km|kilomet(er|re)s?|met(er|re)s?|miles?"
+    "impedance|km|kilomet(er|re)s?|met(er|re)s?|miles?|minutos|minuti|segundos|sekunden|tempos?|"
+    "dur(é|e)es?|dist(â|a)ncias?|distanz[ae]|entfernungen|fahrzeiten|tiempos|afstand(en)?|reistijd"
 )
 NOT_LENGTH = Meaning("rank|speed|maxspeed|kph|mph|lanes|capacity|toll|type|class|key|width")
 
 # The columns that name a place, or the junction at which it lies.
-ID = Meaning("id|ids|code|cd|key|geoid|fips|zip|postcode|ref|nr|no|number|osmid|uuid")
+ID = Meaning("ids?|code|c.digo|cd|key|geoid|fips|zip|plz|postcode|ref|nr|no|number|osmid|uuid")
 NAME = Meaning("name|names|nm|label|title|nom|nombre|bezeichnung", ".*name|lsoanm")
 NODE = Meaning("nodes?|junctions?|vertex|intersection|knoten|osmid", "(nearest)?node(id)?")
 
@@ -47,10 +51,11 @@ WEIGHTS = (
     Meaning("(tot|total)?pop|population|people|persons|residents|inhabitants|einwohner|poblaci.n"),
     Meaning(
         "households|hh|patients|customers|pupils|students|orders|calls|visits|trips|cases|sales|"
-        "volume|quantity|qty|tonnes|tons|pallets|deliveries|workers|jobs"
+        "volume|quantity|qty|tonnes|tons|pallets|deliveries|workers|jobs|menge"
     ),
 )
 """The names of a client's weight, in ranks. The plainest come first."""
+TOTAL = Meaning(alone="(grand)?totale?|totaal|sum(me|a)?|soma|gesamt")
 NOT_WEIGHT = Meaning(
     "area|year|date|elevation|ele|altitude|z|perimeter|shape|density|rate|pct|percent|share|"
     "median|mean|avg|rank|phone|capacity|rent|cost"
@@ -61,14 +66,23 @@ LIKELY = Meaning("likely|mode|mid|expected|base")
 HIGH = Meaning("high|upper|max|maximum|hi")
 
 # Coordinates.
-LON = Meaning("lon|long|lng|longitude|longitud|l(ä|ae)ngengrad", "intptlon")
-LAT = Meaning("lat|latitude|latitud|breitengrad", "intptlat")
+LON = Meaning("lon|long|lng|longitud.*|l(ä|ae)ngengrad", "intptlon")
+LAT = Meaning("lat|latitud.*|breitengrad", "intptlat")
 X = Meaning("x|eastings?|rechtswert", "xcoord(inate)?|coordx|(bng|utm)e")
 Y = Meaning("y|northings?|hochwert", "ycoord(inate)?|coordy|(bng|utm)n")
+AXIS = Meaning(*("|".join(patterns) for patterns in zip(LON, LAT, X, Y, strict=True)))  # any one
 
 
-def is_coordinate(header: str) -> bool:
-    return any(meaning.fits(header) for meaning in (LON, LAT, X, Y))
+def names_travel(name: str) -> bool:
+    """Tell whether a name speaks of distances or times. A cost alone may be of anything."""
+    is_length = LENGTH.fits(name) or PAIRS.fits(name)
+    return TRANSPORT.fits(name) or (is_length and not COST.fits(name))
+
+
+def site_value_key(name: str) -> str | None:
+    """Return the key, such as `capacity`, for the value of a site that a name speaks of, if any."""
+    fitting = (key for key, meaning in SITE_VALUES.items() if meaning.fits(name))
+    return None if TRANSPORT.fits(name) else next(fitting, None)
 
 
 def weight_rank(header: str) -> int | None:

@@ -11,6 +11,7 @@ import click
 from urpm.cli import options
 from urpm.cli.progress_display import start_display
 from urpm.cli.running import load_for_command, print_answer
+from urpm.inputs.spec.open_roles import ROLE_MARK
 from urpm.model.errors import InfeasibleError, InputError
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import Network
@@ -95,13 +96,16 @@ def init(file: Path, data_files: tuple[Path, ...], force: bool) -> None:
     require_writable(file, [StudyFiles.of(data_files)])
     if file.exists() and not force:
         raise InputError(f"{file}: this file exists. Choose another name, or add --force.")
+    first_step = ""
     if data_files:
         _refuse_spec_after_from(data_files)
-        _write_draft(file, data_files)
+        questions = _write_draft(file, data_files)
+        if any(question.startswith(ROLE_MARK) for question in questions):
+            first_step = f"settle each CHOOSE that is marked {ROLE_MARK}, and then "
     else:
         with replacing(file) as target:
             target.write((resources.files("urpm.inputs") / "example.yaml").read_bytes())
-    click.echo(f"Wrote {file}. Next: urpm solve {file}")
+    click.echo(f"Wrote {file}. Next: {first_step}urpm solve {file}")
 
 
 def _require_spec_name(file: Path) -> None:
@@ -126,8 +130,8 @@ def _refuse_spec_after_from(data_files: tuple[Path, ...]) -> None:
             )
 
 
-def _write_draft(file: Path, data_files: tuple[Path, ...]) -> None:
-    """Write a spec for the data files, and print what was guessed and what is left to choose.
+def _write_draft(file: Path, data_files: tuple[Path, ...]) -> tuple[str, ...]:
+    """Write a spec for the data files, print its guesses and questions, and return the questions.
 
     A spec that does not run yet is written all the same, before an `InputError` says why.
     """
@@ -148,6 +152,7 @@ def _write_draft(file: Path, data_files: tuple[Path, ...]) -> None:
             click.echo("\n".join([f"{title}:", *bullets, ""]))
     if drafted.fault:
         raise InputError(f"Wrote {file}, but it does not run yet: {drafted.fault}")
+    return drafted.questions
 
 
 @click.command()
