@@ -75,7 +75,7 @@ def spec_key_reference():
             _top_level_table(keys.SECTION_KEYS),
             "## Settings",
             "These top-level keys each hold a setting.",
-            _top_level_table(keys.OPTION_KEYS),
+            _top_level_table([*keys.OPTION_KEYS, keys.PARAMETERS_KEY]),
             "## Keys that say how to read a table",
             "A section that is a table has the key `file`, and any of these beside it.",
             _table_key_table(reading_keys),

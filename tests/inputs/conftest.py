@@ -25,3 +25,15 @@ def costs():
         return {plan.sites[0]: pytest.approx(plan.expected_cost) for plan in plans}
 
     return of
+
+
+@pytest.fixture
+def refusal(load):
+    """Gives the message with which a spec is refused. It takes what `load` takes."""
+
+    def message(spec, **files):
+        with pytest.raises(urpm.InputError) as error:
+            load(spec, **files)
+        return str(error.value)
+
+    return message

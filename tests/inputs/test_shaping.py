@@ -19,12 +19,6 @@ def weights_of(network):
     return dict(zip(network.clients.ids, network.weights.mean().tolist(), strict=True))
 
 
-def refusal(load, spec, **files):
-    with pytest.raises(urpm.InputError) as error:
-        load(spec, **files)
-    return str(error.value)
-
-
 @pytest.mark.parametrize(
     ("keys", "kept"),
     [
@@ -62,8 +56,8 @@ def test_filters_keep_the_rows_that_they_name(load, keys, kept):
         ("only: {region: {a: b}}", "is a mapping. Give a single value"),
     ],
 )
-def test_a_filter_that_matches_nothing_is_refused(load, keys, words):
-    assert words in refusal(load, POINTS % keys, towns_csv=TOWNS)
+def test_a_filter_that_matches_nothing_is_refused(refusal, keys, words):
+    assert words in refusal(POINTS % keys, towns_csv=TOWNS)
 
 
 def test_rows_that_are_left_out_may_hold_anything(load):
@@ -71,9 +65,9 @@ def test_rows_that_are_left_out_may_hold_anything(load):
     assert len(load(POINTS % "without: [Total, {id: null}]", towns_csv=towns).clients) == 4
 
 
-def test_a_fault_in_a_kept_row_names_its_true_row(load):
+def test_a_fault_in_a_kept_row_names_its_true_row(refusal):
     towns = TOWNS.replace("1,1,1", "1,1,many")
-    assert "row 5, column 'weight'" in refusal(load, POINTS % "without: a", towns_csv=towns)
+    assert "row 5, column 'weight'" in refusal(POINTS % "without: a", towns_csv=towns)
 
 
 def test_a_filter_never_changes_how_a_number_is_read(load):
@@ -118,9 +112,9 @@ def test_a_table_need_not_have_the_places_that_are_left_out(load):
     assert load(spec, sites_csv="id\nP\nS\n", d_csv=MATRIX).sites.ids == ("P",)
 
 
-def test_an_unknown_id_is_still_refused_beside_a_filter(load):
+def test_an_unknown_id_is_still_refused_beside_a_filter(refusal):
     spec = "vertices: {file: towns.csv, without: c}\ndistances: {file: d.csv, layout: matrix}"
-    assert "'z' is not a vertex" in refusal(load, spec, towns_csv=TOWNS, d_csv=MATRIX + "z,1,1,1")
+    assert "'z' is not a vertex" in refusal(spec, towns_csv=TOWNS, d_csv=MATRIX + "z,1,1,1")
 
 
 def test_a_vertex_that_is_left_out_is_no_site_by_default(load):
@@ -167,16 +161,16 @@ def test_a_column_that_filters_a_matrix_is_no_site(load):
     assert (network.sites.ids, network.distance.lengths.mean().tolist()) == (("P",), [2])
 
 
-def test_a_routers_reply_may_have_the_places_that_are_left_out(load, costs):
+def test_a_routers_reply_may_have_the_places_that_are_left_out(load, refusal, costs):
     reply = '{"code": "Ok", "durations": [[1, 2], [3, 4], [5, 6], [7, 8]]}'
     spec = "vertices: {file: towns.csv, only: [b, d]}\nsites: [P, Q]\ndistances: {file: r.json%s}"
     assert costs(load(spec % "", towns_csv=TOWNS, r_json=reply)) == {"P": 13, "Q": 16}
-    assert "Put `only` under `vertices`" in refusal(load, spec % ", only: [a]")
+    assert "Put `only` under `vertices`" in refusal(spec % ", only: [a]")
 
 
-def test_a_site_that_is_left_out_cannot_be_an_existing_one(load):
+def test_a_site_that_is_left_out_cannot_be_an_existing_one(refusal):
     spec = POINTS % "without: a" + "\nexisting: [a]"
-    assert "`only` or `without` leaves it out" in refusal(load, spec, towns_csv=TOWNS)
+    assert "`only` or `without` leaves it out" in refusal(spec, towns_csv=TOWNS)
 
 
 ROADS = "from,to,length,name\na,b,1,High St\nb,c,1,Bridge\na,c,10,Ring\nc,d,1,Ring\n"
@@ -215,7 +209,7 @@ def street(name, *points):
     )
 
 
-def test_closing_a_road_never_moves_a_place(load, costs):
+def test_closing_a_road_never_moves_a_place(load, refusal, costs):
     streets = [street("Main", (0, 0), (1, 0)), street("Main", (1, 0), (2, 0))]
     streets.append(street("Lane", (2, 0), (2, 1)))
     layer = f'{{"type": "FeatureCollection", "features": [{", ".join(streets)}]}}'
@@ -227,7 +221,7 @@ def test_closing_a_road_never_moves_a_place(load, costs):
     assert costs(load(spec % "only: {name: Main}")) == {"P": 2}
     with pytest.raises(urpm.InfeasibleError, match="farm"):
         costs(load(spec % "without: {name: Lane}"))
-    assert "have no ids" in refusal(load, spec % "without: [3]")
+    assert "have no ids" in refusal(spec % "without: [3]")
 
 
 @pytest.mark.parametrize(
@@ -298,14 +292,14 @@ def test_parts_are_filtered_before_they_are_added(load):
 
 
 @pytest.mark.parametrize("keys", ["name: product", "capacity: t"])
-def test_the_other_columns_of_parts_must_agree(load, keys):
-    message = refusal(load, POINTS % f"repeats: sum, weight: t, {keys}", towns_csv=ORDERS)
+def test_the_other_columns_of_parts_must_agree(refusal, keys):
+    message = refusal(POINTS % f"repeats: sum, weight: t, {keys}", towns_csv=ORDERS)
     assert "row 4" in message
     assert "only weights and loads add up" in message
 
 
-def test_a_repeated_id_is_offered_both_remedies(load):
-    message = refusal(load, POINTS % "weight: t", towns_csv=ORDERS + "c,1,1,nuts,1,1\n")
+def test_a_repeated_id_is_offered_both_remedies(refusal):
+    message = refusal(POINTS % "weight: t", towns_csv=ORDERS + "c,1,1,nuts,1,1\n")
     assert "`repeats: sum`" in message
     assert "`id: row`" in message
 
@@ -352,9 +346,9 @@ def test_a_joined_table_is_read_by_its_own_rules(load, census, keys):
         (CENSUS + "b,,1\n", ", repeats: sum", "row 5, column 'Total': '' is empty"),
     ],
 )
-def test_a_join_that_does_not_fit_is_refused(load, census, keys, words):
+def test_a_join_that_does_not_fit_is_refused(refusal, census, keys, words):
     spec = POINTS % f"weight: Total, {JOIN % keys}"
-    assert words in refusal(load, spec, towns_csv=PLACES, census_csv=census)
+    assert words in refusal(spec, towns_csv=PLACES, census_csv=census)
 
 
 def test_a_shared_column_name_is_no_fault_until_it_is_used(load):
@@ -364,12 +358,12 @@ def test_a_shared_column_name_is_no_fault_until_it_is_used(load):
     assert [columns for _, columns in network.unused_columns] == [("x2",), ("x2",)]
 
 
-def test_only_a_place_that_is_kept_needs_a_row(load):
+def test_only_a_place_that_is_kept_needs_a_row(load, refusal):
     files = {"towns_csv": PLACES + "q,1,1\n", "census_csv": CENSUS}
     assert len(load(POINTS % f"without: q, {JOIN % ''}", **files).clients) == 2
     # Nothing says whether q would pass a filter on a joined column.
     for row_filter in ("only: {Total: 20}", "without: {Total: 10}"):
-        assert "'q' has no row" in refusal(load, POINTS % f"{row_filter}, {JOIN % ''}")
+        assert "'q' has no row" in refusal(POINTS % f"{row_filter}, {JOIN % ''}")
 
 
 def test_a_joined_weight_counts_once_for_all_the_parts(load):
@@ -399,6 +393,7 @@ def test_no_output_may_replace_a_joined_file(load, tmp_path):
         urpm.export(urpm.solve(network, 1), tmp_path / "census.csv")
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_shaping_gives_what_plain_python_does(tmp_path_factory, data):
     folder = tmp_path_factory.mktemp("shaping")

@@ -9,6 +9,7 @@ from urpm.api.options import File
 from urpm.inputs.load import build_network, load_network
 from urpm.inputs.log import warn_of_notes
 from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.items import Item, item_from_python
 from urpm.inputs.spec.sources.frame_checks import require_usable_tables
 from urpm.model.errors import InputError, option, quote, require_one_of
 from urpm.model.network import METRICS, Network
@@ -16,7 +17,9 @@ from urpm.model.network import METRICS, Network
 _MAPPING_NAME = "spec"  # what messages and results call a spec that has no file
 
 
-def load(path: File, *, metric: str | None = None) -> Network:
+def load(
+    path: File, *, metric: str | None = None, parameters: Mapping[str, float | str] | None = None
+) -> Network:
     """Read a network from a YAML spec and the tables that it names, or from a benchmark file.
 
     Notes on the reading are logged as warnings of the logger `urpm`. Functions that take a network
@@ -29,6 +32,9 @@ def load(path: File, *, metric: str | None = None) -> Network:
     metric : {"euclidean", "manhattan", "haversine", "floor"}, default: the file's own rule
         How to work out distances from the places' coordinates. "haversine" is the great-circle
         distance, and "floor" is the Euclidean distance rounded down.
+    parameters : dict, default: the spec's own values
+        New values for some of the spec's `parameters`, by name, as `--set` gives them. Each is a
+        number, or text such as "L(1, 1.4)".
 
     Returns
     -------
@@ -48,9 +54,18 @@ def load(path: File, *, metric: str | None = None) -> Network:
     """
     if metric is not None:
         require_one_of(option("metric"), metric, METRICS)
-    network = load_network(Path(path), metric)
+    network = load_network(Path(path), metric, overrides=_parse_overrides(parameters))
     warn_of_notes(network.notes)
     return network
+
+
+def _parse_overrides(parameters: object) -> dict[str, Item]:
+    if parameters is None:
+        return {}
+    item = item_from_python(parameters, "parameters")
+    if not isinstance(item.value, dict):
+        raise item.error("this must be a dict from names to values, such as {'growth': 1.2}.")
+    return item.value
 
 
 def from_spec(mapping: Mapping[str, Any], *, folder: File = ".") -> Network:

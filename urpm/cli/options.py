@@ -96,6 +96,19 @@ def _parse_plans(
     return [next(csv.reader([line], skipinitialspace=True), []) for line in lines]
 
 
+def _parse_parameters(
+    context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]
+) -> dict[str, str]:
+    """Return the text of each value by its parameter's name. Of two for one, the last counts."""
+    values = {}
+    for text in texts:
+        name, equals_sign, value = text.partition("=")
+        if not equals_sign or not name.strip():
+            raise InputError(f"--set {quote(text)} is not NAME=VALUE. Write --set growth=1.2.")
+        values[name.strip()] = value.strip()
+    return values
+
+
 def _parse_p(
     context: click.Context, parameter: click.Parameter, text: str | None
 ) -> int | str | None:
@@ -153,6 +166,14 @@ network = combine(
         METRICS,
         f"Distance from coordinates, in place of NET's own rule: {', '.join(METRICS)}.",
         metavar="NAME",
+    ),
+    flag(
+        "--set parameters",
+        str,
+        "Give one of NET's parameters another value; repeat for more.",
+        metavar="NAME=VALUE",
+        multiple=True,
+        callback=_parse_parameters,
     ),
 )
 p = flag(

@@ -16,6 +16,8 @@ from urpm.cli.progress_display import start_display
 from urpm.inputs.join.raw_network import METRIC_FLAG
 from urpm.inputs.load import load_network
 from urpm.inputs.log import warn_of_notes
+from urpm.inputs.spec.items import NO_LINE, Item
+from urpm.inputs.text import tidy_name
 from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 from urpm.outputs.answers.view import AnswerView, view_of
@@ -28,6 +30,7 @@ def compute_and_print(
     *,
     net: Path,
     metric: str | None,
+    parameters: dict[str, str],
     output_format: str,
     quiet: bool,
     output: Path | None = None,
@@ -43,15 +46,18 @@ def compute_and_print(
     display = start_display(quiet)
     output_files = OutputFiles(artifact=output, report=report, picture=plot)
     output_files.require_writable([StudyFiles.of([net])])  # reading the network may take long
-    network = load_for_command(net, metric)
+    network = load_for_command(net, metric, parameters)
     output_files.require_not_read(network.inputs)
     answer = function(network, _progress=display, **options)
     write_and_print(view_of(answer), output_files, output_format)
 
 
-def load_for_command(net: Path, metric: str | None) -> Network:
-    """Load a network as `urpm.load` does, with notes that name the flag --metric."""
-    network = load_network(net, metric, METRIC_FLAG)
+def load_for_command(net: Path, metric: str | None, parameters: dict[str, str]) -> Network:
+    """Load a network as `urpm.load` does, with messages that name the flags --metric and --set."""
+    overrides = {
+        tidy_name(name): Item(f"--set {name}", NO_LINE, text) for name, text in parameters.items()
+    }
+    network = load_network(net, metric, METRIC_FLAG, overrides)
     warn_of_notes(network.notes)
     return network
 

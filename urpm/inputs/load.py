@@ -4,6 +4,7 @@ The file may be a YAML spec, an OR-Library p-median file or a TSPLIB file. Each 
 `RawNetwork`, whose lists are then joined by id.
 """
 
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +18,8 @@ from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.join.spare_points import assemble_with_spare_points
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.items import Item
+from urpm.inputs.spec.parameters import require_parameters
 from urpm.inputs.spec.read import read_sections
 from urpm.inputs.text import as_spec_text
 from urpm.model.errors import InputError, option
@@ -24,20 +27,28 @@ from urpm.model.network import Network
 from urpm.model.study_files import StudyFiles
 
 
-def load_network(path: Path, metric: str | None, metric_source: str = METRIC_KEYWORD) -> Network:
+def load_network(
+    path: Path,
+    metric: str | None,
+    metric_source: str = METRIC_KEYWORD,
+    overrides: Mapping[str, Item] | None = None,
+) -> Network:
     """Return the network that a file describes. A `metric` overrides the file's own.
 
     `metric_source` says how that was given, so that a note can advise another in the same form.
+    `overrides` are values for some of a spec's parameters, by name.
     """
+    overrides = overrides or {}
     _refuse_bare_table(path)
     log = ReadLog(files=[path])
     text, _ = read_text(path, log)
-    if is_orlib(text):
-        return _assemble(read_orlib(text, str(path), log), metric, metric_source)
-    if is_tsplib(text):
-        return _assemble(read_tsplib(text, str(path), log), metric, metric_source)
+    for is_of_format, read_benchmark in ((is_orlib, read_orlib), (is_tsplib, read_tsplib)):
+        if is_of_format(text):
+            require_parameters(overrides, names=[])
+            return _assemble(read_benchmark(text, str(path), log), metric, metric_source)
     require_file_size(path, len(text), limits.SPEC_BYTES)
-    return build_network(Spec.parse(text, path, log), metric, metric_source)
+    spec = replace(Spec.parse(text, path, log), overrides=overrides)
+    return build_network(spec, metric, metric_source)
 
 
 def build_network(

@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from urpm.model.formula_records import FormulaRecord
+
 
 @dataclass
 class ReadLog:
@@ -23,6 +25,8 @@ class ReadLog:
     """The headers of the columns that have been read so far, by the table's name."""
     files: list[Path] = field(default_factory=list)
     """Every file that has been read so far, which no output may replace."""
+    formulas: dict[tuple[str, str, str], FormulaRecord] = field(default_factory=dict)
+    """What each formula came to, by its table, its key and its text; `urpm check` shows these."""
 
     def note(self, text: str) -> None:
         """Add a note, unless it is there already."""

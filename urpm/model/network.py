@@ -18,6 +18,7 @@ from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
+from urpm.model.formula_records import FormulaRecord, ParameterRecord
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
@@ -252,6 +253,8 @@ class Network:
     notes: tuple[str, ...] = ()
     unused_columns: tuple[tuple[str, tuple[str, ...]], ...] = ()
     """Each table's name, with the headers of its columns that no key reads."""
+    parameters: tuple[ParameterRecord, ...] = ()
+    formulas: tuple[FormulaRecord, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"

@@ -11,6 +11,7 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.correlation import Correlation
+from urpm.model.formula_records import ParameterRecord
 from urpm.model.network import Links, Network, Outlines
 from urpm.model.units import TitleAndUnits
 
@@ -42,6 +43,7 @@ class InputSummary:
     facts: tuple[str, ...]  # sentences on which files and columns were read
     notes: tuple[str, ...]  # what the reader of those files had to remark on
     left_out: tuple[str, ...] = ()  # why a sweep lacks some of the results that it was asked for
+    parameters: tuple[ParameterRecord, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +156,7 @@ def _summarise_inputs(network: Network) -> InputSummary:
         correlation=network.correlation,
         facts=_without_folders(network, network.facts),
         notes=_without_folders(network, network.notes),
+        parameters=network.parameters,
     )
 
 

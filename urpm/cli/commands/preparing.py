@@ -159,7 +159,14 @@ def _write_draft(file: Path, data_files: tuple[Path, ...]) -> tuple[str, ...]:
 @options.network
 @options.p
 @options.printing
-def check(net: Path, metric: str | None, p: Any, output_format: str, quiet: bool) -> None:
+def check(
+    net: Path,
+    metric: str | None,
+    parameters: dict[str, str],
+    p: Any,
+    output_format: str,
+    quiet: bool,
+) -> None:
     """Read a network, and say what was understood.
 
     \b
@@ -167,7 +174,7 @@ def check(net: Path, metric: str | None, p: Any, output_format: str, quiet: bool
       urpm check net.yaml
     """
     start_display(quiet)
-    network = with_rule_options(load_for_command(net, metric), p)
+    network = with_rule_options(load_for_command(net, metric, parameters), p)
     view = view_of(CheckedNetwork(network))
     try:
         _require_some_plan(network, network.p if p is None else p)

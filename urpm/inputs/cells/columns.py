@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import decimal_mark, parse_numbers
 from urpm.inputs.cells.table import Cells, Table
@@ -31,6 +32,7 @@ class ColumnReader:
     where: str  # the table's place in the spec, for messages
     log: ReadLog
     gives_pairs: bool = False  # whether the spec reads this table as links or distances too
+    parameters: Parameters | None = None  # those of the spec, if the table is a spec's
 
     @property
     def file(self) -> str:

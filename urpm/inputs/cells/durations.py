@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from urpm.inputs.cells.formulas.reading import ParsedColumn
 from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError

@@ -14,7 +14,7 @@ import numpy as np
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import Cells
 from urpm.inputs.text import tidy_name
-from urpm.model.arrays import Flags
+from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import list_some, quote, suggest_nearest
 
 MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
@@ -26,6 +26,19 @@ def loose_form(name: str, any_case: bool) -> Decimal | str:
     if _NUMERIC_ID.fullmatch(name):
         return Decimal(name.replace(",", "."))
     return name.casefold() if any_case else name
+
+
+def are_equal(first: Cells, second: Cells) -> Flags:
+    """Return the rows in which two columns hold the same text, in any case, or the same number."""
+    code_of_form: dict[Decimal | str, int] = {}
+
+    def codes_of(cells: Cells) -> Ints:
+        texts = Ids.read(cells, inline=False, allow_blank=True)
+        forms = [loose_form(name, any_case=True) for name in texts.names]
+        codes = [code_of_form.setdefault(form, len(code_of_form)) for form in forms]
+        return np.array(codes, int)[texts.codes]
+
+    return codes_of(first) == codes_of(second)
 
 
 class CellSearch:

@@ -87,6 +87,8 @@ def assemble_network(raw: RawNetwork) -> Network:
         period=next((series.period for series in history.values()), ANY_PERIOD),
         name=raw.name,
         tables=tuple(raw.log.used_columns),
+        parameters=raw.parameters,
+        formulas=tuple(raw.log.formulas.values()),
         p_where=raw.where.get("p", raw.name),
         unused_columns=tuple(
             (table, tuple(headers)) for table, headers in raw.unused_columns.items()

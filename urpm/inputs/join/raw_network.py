@@ -8,6 +8,7 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.history import HistoryTable
 from urpm.inputs.rows.places import PlaceList
+from urpm.model.formula_records import ParameterRecord
 
 # What `RawNetwork.where` says of a metric that was not given in a spec.
 METRIC_KEYWORD = "metric="  # it was an argument of `load` or `from_arrays`
@@ -44,6 +45,7 @@ class RawNetwork:
     """The recorded days, under `weights`, `lengths` or both."""
     unused_columns: dict[str, list[str]] = field(default_factory=dict)
     """The headers of the columns that no key reads, by the table's name."""
+    parameters: tuple[ParameterRecord, ...] = ()
 
     @property
     def from_site(self) -> bool:

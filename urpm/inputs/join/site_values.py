@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.columns import NO, YES
-from urpm.inputs.cells.formulas.reading import OptionalValues
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList

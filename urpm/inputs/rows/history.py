@@ -49,7 +49,7 @@ def read_history_table(
     """Return the recorded values of a long or a wide table, with durations in minutes.
 
     `ends` are the spec's keys for its ids, such as ("from", "to"), and `key` is that for its
-    values, such as "length". That key may multiply one column by a factor, but not be a call.
+    values, such as "length". That key may be a formula, but not of any distribution.
     `filters` pick the rows and columns of a wide table.
     """
     reader.require_rows()
@@ -65,22 +65,38 @@ def read_history_table(
         days = reader.ids("when")
         body = None
     formula = Formula(reader, key, body)
-    if len(formula.columns) != 1 or not formula.is_plain:
-        raise InputError(
-            f"{reader.where}: a history holds what happened, so its `{key}` must name one column."
-        )
-    cells, numbers = formula.columns[0]
-    is_given = ~is_blank(cells, numbers)
-    if key == "length":
-        cells, numbers = convert_to_minutes(formula.columns, is_given, 1.0, reader.log)[0]
-    require_amounts(np.where(is_given, numbers, 0.0), cells.show)
-    numbers *= formula.greatest_factor
+    numbers = _recorded_numbers(reader, formula, key)
+    cells, _ = formula.columns[0]
     missing = reader.keys.get("missing")
     heading = reader.keys.get("when", "")
     adds_repeats = "repeats" in reader.keys
     return HistoryTable(
         reader.file, ids, days, numbers, cells.where, missing, day_first, heading, adds_repeats
     )
+
+
+def _recorded_numbers(reader: ColumnReader, formula: Formula, key: str) -> Floats:
+    """Return what the formula of `key` comes to in each row, or NaN where its columns are blank."""
+    refusal = InputError(
+        f"{reader.where}: a history holds what happened, so its `{key}` must name one column, or "
+        "be a formula of columns and numbers."
+    )
+    if not formula.columns:
+        raise refusal
+    is_given = ~np.all([is_blank(cells, numbers) for cells, numbers in formula.columns], axis=0)
+    if key == "length":
+        formula.columns = convert_to_minutes(formula.columns, is_given, 1.0, reader.log)
+    cells, numbers = formula.columns[0]
+    if formula.is_short_form and len(formula.columns) == 1:
+        require_amounts(np.where(is_given, numbers, 0.0), cells.show)
+    if formula.is_bare_column:
+        return numbers
+    values = formula.values(np.flatnonzero(is_given))
+    if values.varies:
+        raise refusal
+    results = np.full(len(is_given), np.nan)
+    results[is_given] = values.mean()
+    return results
 
 
 def require_amounts(numbers: Floats, show: Callable[[int], str]) -> None:

@@ -60,7 +60,7 @@ class KeptColumns:
         """Return the columns of a table that has a row for each place."""
         refusals, notes = _check_unused_columns(reader)
         table = replace(reader.table, on_use=None, shapes=None, system=None)
-        plain_reader = replace(reader, table=table, log=ReadLog())
+        plain_reader = replace(reader, table=table, log=ReadLog(), parameters=None)
         return cls((_KeptTable(plain_reader, np.arange(len(table)), refusals, notes),))
 
     @property

@@ -29,6 +29,7 @@ _OUTLIER_LENGTH = 1000
 _OUTLIER_RATIO = 100
 _LIMIT = re.compile(r"([<>≥≤]=?|(over|above|more than) ) *[\d.]+.*|[\d.]+ *\+", re.IGNORECASE)
 _WORD_OR_ERROR = re.compile(r"[^\d(]+|#.*")  # such as `none`, or Excel's #DIV/0!
+_NEGATIVE_CODE = re.compile(r"-(1|9+)")
 _FORWARD_WORDS = ("forward", "fwd", "ft", "ab")  # in the header of a reverse column's partner
 
 
@@ -74,9 +75,11 @@ def read_lengths(
     if wanted is not None:
         is_used &= wanted
 
-    if formula.columns and reader.file:
-        _, last_numbers = formula.columns[-1]
-        _note_unlisted_code(reader, last_numbers[is_used])
+    if reader.file:
+        for cells, numbers in formula.columns[-1:] if formula.is_short_form else formula.columns:
+            _note_unlisted_code(reader, numbers[is_used])
+            if formula.takes_negatives and not formula.is_short_form:
+                _note_negative_code(reader, cells, numbers, is_used)
     formula.columns = convert_to_minutes(
         formula.columns, is_used, formula.greatest_factor, reader.log
     )
@@ -249,6 +252,19 @@ def _note_unlisted_code(reader: ColumnReader, lengths: Floats) -> None:
             f"{reader.file}: the length {largest:.15g} appears {times}, and the next largest is "
             f"{next_largest:g}. It was used as a real length. {remedy}"
         )
+
+
+def _note_negative_code(
+    reader: ColumnReader, cells: Cells, numbers: Floats, is_used: Flags
+) -> None:
+    """Add a note if a column that a formula lets be negative has one such number, like -1."""
+    rows = np.flatnonzero(is_used & (numbers < 0))
+    if not len(rows) or np.ptp(numbers[rows]):
+        return
+    code = _exact_text(numbers[rows[0]])
+    if _NEGATIVE_CODE.fullmatch(code):
+        remedy = _code_remedy(reader, code)
+        reader.log.note(f"{cells.show(int(rows[0]))} was used as a real number. {remedy}")
 
 
 def _exact_text(number: float) -> str:

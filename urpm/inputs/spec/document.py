@@ -25,6 +25,8 @@ class Spec:
     """The folder that the paths of its files are relative to."""
     log: ReadLog = field(default_factory=ReadLog)
     """What was logged while the spec's own file was read. Each build starts from a copy."""
+    overrides: Mapping[str, Item] = field(default_factory=dict)
+    """The values that stand in for those of some of its parameters, by name."""
 
     @property
     def name(self) -> str:

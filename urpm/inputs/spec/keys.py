@@ -38,6 +38,8 @@ class OptionKey(SpecKey):
 
     parse: Callable[[Item, str], object]
     """Returns the checked value, given the item under the key and the key's name."""
+    is_numeric: bool = False
+    """Whether it takes numbers, for which a spec may then name its parameters."""
 
 
 SECTION_KEYS = (
@@ -90,6 +92,7 @@ OPTION_KEYS = (
         "number that costs least with opening costs, or `least` for the fewest that can serve "
         "everyone within the rules. It has no default, and `-p` overrides it.",
         options.parse_site_count,
+        is_numeric=True,
     ),
     OptionKey(
         "directed",
@@ -115,18 +118,21 @@ OPTION_KEYS = (
         "The greatest distance at which a site may serve a client, with every length at its mean, "
         "or `least` for the tightest limit that `p` sites can meet. By default there is no limit.",
         options.parse_distance_limit,
+        is_numeric=True,
     ),
     OptionKey(
         "unserved_cost",
         "What one unit of demand costs if no site serves it, given as a distance. By default every "
         "client must be served.",
         options.parse_distance,
+        is_numeric=True,
     ),
     OptionKey(
         "within",
         "A distance, for which results give the share of demand that is served within it. It has "
         "no default, and `objective: coverage` needs it.",
         options.parse_distance,
+        is_numeric=True,
     ),
     OptionKey(
         "objective",
@@ -145,12 +151,14 @@ OPTION_KEYS = (
         "The level, above 0 and below 1, at which loads that vary must fit the capacities: 0.9 "
         "plans each load at its 90th percentile. By default loads are planned at their means.",
         options.parse_level,
+        is_numeric=True,
     ),
     OptionKey(
         "correlation",
         "How closely random values move together: a mapping, or one number from 0 to 1 that stands "
         "for both `weights` and `lengths`. By default they are independent.",
         options.parse_correlation,
+        is_numeric=True,
         subkeys=(
             SpecKey("weights", "The correlation of any two random weights, 0 by default."),
             SpecKey("lengths", "The correlation of any two random lengths, 0 by default."),
@@ -179,8 +187,14 @@ OPTION_KEYS = (
 )
 """The top-level keys that hold a setting, in the order in which they are checked."""
 
+PARAMETERS_KEY = SpecKey(
+    "parameters",
+    "Names for numbers and beliefs, which [formulas](formulas.md) and numeric keys may use, and "
+    "which `--set` overrides. By default there are none.",
+)
+
 _LISTED_FIRST = ("p", "vertices", *DISTANCE_KEYS, "sites", "existing", "current")
-_DECLARED = [key.name for key in OPTION_KEYS + SECTION_KEYS]
+_DECLARED = [key.name for key in (*OPTION_KEYS, *SECTION_KEYS, PARAMETERS_KEY)]
 TOP_KEYS = (*_LISTED_FIRST, *(name for name in _DECLARED if name not in _LISTED_FIRST))
 """The names of all the top-level keys, in the order in which messages list them."""
 

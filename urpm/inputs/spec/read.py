@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.table import Table
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
@@ -17,6 +18,7 @@ from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
+from urpm.inputs.spec.parameters import read_parameters, with_numbers_filled_in
 from urpm.inputs.spec.section import SpecSection
 from urpm.inputs.spec.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
@@ -31,9 +33,11 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     distance.
     """
     items = _top_level_items(spec, has_metric)
+    parameters = read_parameters(items.get("parameters"), spec.overrides)
+    items = with_numbers_filled_in(items, parameters)
     options = parse_options(items)
     items = _move_current_column(items) | _history_sections(items.get("history"))
-    sections = _Sections(items, spec.folder, log)
+    sections = _Sections(items, spec.folder, log, parameters)
 
     vertices = sections.read("vertices", SpecSection.read_places)
     sites = sections.read("sites", SpecSection.read_places)
@@ -67,7 +71,10 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
         edges=edges,
         distances=distances,
         history=history,
+        parameters=parameters.records(),
     )
+    for note in parameters.notes_on_unused():
+        log.note(note)
     return replace(raw, unused_columns=review_unused_columns(raw, sections.readers))
 
 
@@ -81,10 +88,13 @@ def parse_options(items: dict[str, Item]) -> dict[str, Any]:
 class _Sections:
     """The sections of one spec, with a record of the tables that have been read from them."""
 
-    def __init__(self, items: dict[str, Item], folder: Path, log: ReadLog) -> None:
+    def __init__(
+        self, items: dict[str, Item], folder: Path, log: ReadLog, parameters: Parameters
+    ) -> None:
         self._items = items
         self._folder = folder
         self._log = log
+        self._parameters = parameters
         self.readers: dict[str, ColumnReader] = {}
         """The reader of each table, by its section, or as `nodes` for the nodes of a graph."""
         self.matrices: list[Table] = []
@@ -94,7 +104,9 @@ class _Sections:
         if name not in self._items:
             return None
         connections = self._items.get("edges") or self._items.get("distances")
-        section = SpecSection(name, self._items[name], self._folder, self._log, connections)
+        section = SpecSection(
+            name, self._items[name], self._folder, self._log, self._parameters, connections
+        )
         rows = read_rows(section)
         section.log_reading()
         self.readers.update(section.readers)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.reader import FileContents
@@ -55,7 +56,13 @@ class SpecSection:
     """One section with its table, and a method for each kind of rows that a section can hold."""
 
     def __init__(
-        self, name: str, item: Item, folder: Path, log: ReadLog, connections: Item | None = None
+        self,
+        name: str,
+        item: Item,
+        folder: Path,
+        log: ReadLog,
+        parameters: Parameters | None = None,
+        connections: Item | None = None,
     ) -> None:
         """Read the table of the section `name`, whose value in the spec is `item`.
 
@@ -65,7 +72,7 @@ class SpecSection:
         self._contents, keys, self._key_items = read_section_table(name, item, folder, log)
         self.is_matrix = keys.get("layout") == "matrix"
         gives_pairs = connections is not None and are_same_table(item, connections)
-        reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs)
+        reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs, parameters)
         self._filters = shaping.parse_filters(self._key_items)
         self._shaped = shaping.ShapedTable(shaping.number_rows_if_asked(reader))
         if "join" in table_keys(name):

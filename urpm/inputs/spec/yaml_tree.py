@@ -46,6 +46,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
         context = f" {error.context} from line {error.context_mark.line + 1}"
     if "\t" in lines[line_index]:
         remedy = "Indent with spaces, not tabs."
+    elif "`" in lines[line_index]:
+        remedy = "Put a formula that has backticks in double quotes."
     else:
         remedy = "Check the indentation, brackets and quotes."
     return InputError(
@@ -127,6 +129,7 @@ def _rejoin_calls(children: list[Item], is_mapping: bool) -> list[Item]:
     """
     joined: list[Item] = []
     call_start = None  # the position in `joined` of a piece whose bracket is still open
+    open_brackets = 0
     expects_empty_value = False
     for child in children:
         text = child.value if child.plain and isinstance(child.value, str) else None
@@ -137,9 +140,14 @@ def _rejoin_calls(children: list[Item], is_mapping: bool) -> list[Item]:
         joined.append(child)
         if text is None:
             call_start = None
-        elif text.count("(") > text.count(")"):
-            call_start = len(joined) - 1
-        elif call_start is not None and text.count(")") > text.count("("):
+            continue
+        opened = text.count("(") - text.count(")")
+        if call_start is None:
+            call_start = len(joined) - 1 if opened > 0 else None
+            open_brackets = opened
+            continue
+        open_brackets += opened
+        if open_brackets <= 0:
             pieces = [piece.text("a piece") for piece in joined[call_start:] if piece.value]
             joined[call_start].value = ", ".join(pieces)  # in place, since an anchor may name it
             del joined[call_start + 1 :]

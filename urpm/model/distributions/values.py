@@ -110,14 +110,25 @@ class Values:
     def checked(cls, size: int, groups: Iterable[Group], show: Callable[[int], str]) -> "Values":
         """Return the list of groups that a user gave, or refuse bad parameters.
 
-        Values with no spread become constants. `show` takes a position, and says what the value is
-        and where it was given, to open an error message.
+        `show` takes a position, and says what the value is and where it was given, to open an
+        error message.
         """
-        checked_groups: list[Group] = []
+        groups = list(groups)
         for group in groups:
-            constants, varying = _split_off_constants(_checked_group(group, show))
-            checked_groups += [constants, *_split_off_zigzags(varying)]
-        return cls.of(size, checked_groups)
+            fault = find_fault(group.family, sort_points(group.family, group.params))
+            if fault:
+                raise InputError(f"{show(int(group.positions[fault.column]))} {fault.complaint}.")
+        return cls.of_sound_groups(size, groups)
+
+    @classmethod
+    def of_sound_groups(cls, size: int, groups: Iterable[Group]) -> "Values":
+        """Return the list of groups that passed their checks. No spread makes a constant."""
+        plain_groups: list[Group] = []
+        for group in groups:
+            in_order = group._replace(params=sort_points(group.family, group.params))
+            constants, varying = _split_off_constants(in_order)
+            plain_groups += [constants, *_split_off_zigzags(varying)]
+        return cls.of(size, plain_groups)
 
     @classmethod
     def recorded(cls, by_day: Floats) -> "Values":
@@ -323,15 +334,6 @@ def _compound_notation(form: Form) -> str:
         factors.append(f"({beliefs})" if factors and len(terms) > 1 else beliefs)
     offset = f"{form.offset[0]:g} + " if form.offset[0] else ""
     return offset + " * ".join(factors)
-
-
-def _checked_group(group: Group, show: Callable[[int], str]) -> Group:
-    """Return the group with any lists of points sorted, or refuse its first bad value."""
-    params = sort_points(group.family, group.params)
-    fault = find_fault(group.family, params)
-    if fault:
-        raise InputError(f"{show(int(group.positions[fault.column]))} {fault.complaint}.")
-    return group._replace(params=params)
 
 
 def _split_off_constants(group: Group) -> tuple[Group, Group]:

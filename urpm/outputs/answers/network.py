@@ -12,10 +12,12 @@ from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM, RECORDED,
 from urpm.model.distributions.values import Values
 from urpm.model.errors import count, list_some
 from urpm.model.feasibility import unreachable_clients
+from urpm.model.formula_records import FormulaRecord
 from urpm.model.network import Network, Pairs
 from urpm.model.study_files import StudyFiles
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
+from urpm.outputs.text.assumptions import describe_parameter
 from urpm.outputs.text.numbers import NumberFormat
 
 _LABEL_WIDTH = 21  # letters: the longest label, its colon and a space
@@ -52,6 +54,8 @@ class NetworkView(AnswerView[CheckedNetwork]):
             Paragraph(network.name, "bold"),
             *fact_lines,
             _build_values_table(network),
+            BulletList("Parameters", [*map(describe_parameter, network.parameters)]),
+            BulletList("Formulas", [*map(_describe_formula, network.formulas)]),
             BulletList("Files", network.facts),
             BulletList("Unused columns", unused),
         ]
@@ -66,6 +70,12 @@ class NetworkView(AnswerView[CheckedNetwork]):
             if key == "unused_columns":
                 for table in content:
                     pairs += [(key, f"{table['file']}: {column}") for column in table["columns"]]
+            elif key == "parameters":
+                pairs += [(key, f"{name} = {text}") for name, text in content.items()]
+            elif key == "formulas":
+                pairs += [
+                    (key, _describe_formula(record)) for record in self.answer.network.formulas
+                ]
             elif isinstance(content, dict):
                 pairs += [(f"{inner_key}_{key}", number) for inner_key, number in content.items()]
             elif isinstance(content, list):
@@ -97,6 +107,8 @@ def _take_inventory(network: Network) -> dict[str, Any]:
         "opening_costs": _count_by_kind(network, opening_costs) if opening_costs else None,
         "days": network.days or None,
         "correlation": asdict(network.correlation) if network.correlation else None,
+        "parameters": {parameter.name: parameter.text for parameter in network.parameters},
+        "formulas": [formula._asdict() for formula in network.formulas],
         "unreachable": unreachable_clients(network),
         "files": list(network.facts),
         "unused_columns": [
@@ -200,6 +212,17 @@ def _build_values_table(network: Network) -> TextTable:
         rows.append([f"{name.capitalize()}s", *counts, *extremes])
     kinds = [kind.capitalize() for kind in _kinds_of_value(network)]
     return TextTable("Values", ["", *kinds, "Least mean", "Greatest mean"], rows, text_columns=[0])
+
+
+def _describe_formula(record: FormulaRecord) -> str:
+    """Say what a formula came to: in its first row, and from the least mean to the greatest."""
+    least = _format_mean(record.least_mean)
+    greatest = _format_mean(record.greatest_mean)
+    means = f"{least} in all" if least == greatest else f"from {least} to {greatest} over"
+    return (
+        f"{record.table}: {record.key} = {record.formula}. In {record.first_row} it is "
+        f"{record.first_value}. Its mean is {means} {count(record.rows, 'row')}."
+    )
 
 
 def _format_mean(mean: float) -> str:

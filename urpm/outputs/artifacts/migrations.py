@@ -112,6 +112,9 @@ def _from_format_3(stored: Stored) -> None:
         setup["period"] = "period"
         setup["existing_opening_cost"] = None
         setup["max_distance_bound"] = None
+        input_summary = record.get("layout", {}).get("premises")
+        if input_summary:
+            input_summary["parameters"] = []
 
 
 MIGRATIONS: list[Callable[[Stored], None]] = [_from_format_1, _from_format_2, _from_format_3]

@@ -7,6 +7,7 @@ no change here, since `stored_plans` stores every figure under its name.
 
 from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.model.distributions.correlation import Correlation
+from urpm.model.formula_records import ParameterRecord
 from urpm.model.network import Outlines
 from urpm.model.units import TitleAndUnits
 from urpm.outputs.artifacts.fields import Entry, Record, StoredSetting
@@ -103,6 +104,10 @@ _INPUT_SUMMARY = Record(
         "facts": _SENTENCES,
         "notes": _SENTENCES,
         "left_out": _SENTENCES,
+        "parameters": StoredSetting(
+            lambda stored: tuple(ParameterRecord(**fields) for fields in stored),
+            lambda parameters: [parameter._asdict() for parameter in parameters],
+        ),
     },
     optional=True,
     stored_as="premises",

@@ -96,7 +96,17 @@ def _question_words(result: Result, p: object, limit: object) -> list[str]:
         solver=proof.solver if proof and proof.solver != "auto" else None,
         time_limit=proof.time_limit if proof else None,
     )
-    return [setup.network, "-p", str(p), *flags]
+    return [setup.network, *_parameter_flags(result), "-p", str(p), *flags]
+
+
+def _parameter_flags(result: Result) -> list[str]:
+    """Return --set and a value for each parameter that was overridden."""
+    inputs = result.layout.input_summary
+    words = []
+    for parameter in inputs.parameters if inputs else ():
+        if parameter.is_overridden:
+            words += ["--set", f"{parameter.name}={parameter.text}"]
+    return words
 
 
 def _ideal_flags(result: Result) -> list[str]:

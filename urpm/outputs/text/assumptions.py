@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.notation import NUMBER
 from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
+from urpm.model.formula_records import ParameterRecord
 from urpm.model.rules import format_limit
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
 from urpm.results.layout import InputSummary
@@ -48,6 +50,7 @@ def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
         "Travel": [*_describe_direction(inputs), _describe_allocation(formatter)],
     }
     if inputs:
+        lines_by_subject["Parameters"] = [*map(describe_parameter, inputs.parameters)]
         lines_by_subject["What is known"] = [
             _describe_kinds(value_name, count_by_kind)
             for value_name, count_by_kind in inputs.kinds.items()
@@ -63,6 +66,16 @@ def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
             "Solve again to list them."
         ]
     return [Assumption(subject, lines) for subject, lines in lines_by_subject.items() if lines]
+
+
+def describe_parameter(parameter: ParameterRecord) -> str:
+    """Say what a parameter is, and the number or the mean that it comes to."""
+    sentence = f"{parameter.name} = {parameter.text}"
+    if parameter.is_belief:
+        sentence += f", a belief with a mean of {parameter.mean:g}"
+    elif not NUMBER.fullmatch(parameter.text):
+        sentence += f", which is {parameter.mean:g}"
+    return f"{sentence} (set for this run)." if parameter.is_overridden else f"{sentence}."
 
 
 def _describe_places(formatter: ResultFormatter) -> list[str]:

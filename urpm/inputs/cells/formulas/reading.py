@@ -1,176 +1,263 @@
-"""Read values such as weights and lengths from a table, by the *formula* that a spec's key gives.
+"""Read values such as weights and lengths from a table, by the formula that a spec's key gives.
 
-A formula is one of these:
-
-- a bare column, as in `weight: pop`, whose cells are numbers or calls such as `L(2, 4)`;
-- one *term*, which is a number or a factor times a column, as in `length: 60 * hours`;
-- a call on terms, which names a distribution, as in `weight: U(0.9 * pop, 1.2 * pop)`.
+The simplest formula is a bare column, as in `weight: pop`, whose cells are numbers or calls such as
+`L(2, 4)`. Where entries are typed into the spec, a cell may also be a formula of parameters.
 """
 
-from array import array
-from collections import defaultdict
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.notation import NUMBER, NotationError, parse_call, parse_value
+from urpm.inputs.cells.formulas.binding import MATRIX_CELL, Binding, advice_on_headers
+from urpm.inputs.cells.formulas.evaluation import (
+    Operand,
+    Varying,
+    as_operand,
+    checked_values,
+    evaluate,
+)
+from urpm.inputs.cells.formulas.parameters import Parameters
+from urpm.inputs.cells.formulas.syntax import (
+    DistributionCall,
+    Expression,
+    FormulaError,
+    Name,
+    Number,
+    Operation,
+    parse_formula,
+)
+from urpm.inputs.cells.notation import NotationError, parse_value
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.cells.table import Cells, first_true
+from urpm.inputs.cells.value_columns import OptionalValues, ParsedColumn, cell_values
 from urpm.inputs.log import ReadLog
-from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.distributions.families import CONSTANT, FAMILIES, Family
+from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.values import Group, Values
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import InputError, list_some
+from urpm.model.formula_records import FormulaRecord
 
-ParsedColumn = tuple[Cells, Floats]
-"""A column's cells, and the number in each of them or NaN."""
-
-
-class _Term(NamedTuple):
-    """One parameter of a formula: a factor times a column, or the factor alone."""
-
-    factor: float
-    cells: Cells | None = None
+_OPERATOR = re.compile(r"[+*^×÷]|[\d)] */|/ *[\d(]")  # which a mistyped number or `n/a` lacks
+_DATE_OR_RANGE = re.compile(r"[-\d.() ]*")  # such as 20-10, which is hardly meant as a difference
 
 
 class Formula:
     """The formula that the spec gives for `key`, with the columns that it reads.
 
     For a matrix, `body` holds all its cells. They are the only column, and are called `value`.
-    `columns` has a `ParsedColumn` for each term that reads one. A caller may replace it, to change
-    the numbers' unit before it asks for the values.
+    `columns` has each column that it reads as numbers. A caller may replace them, to change the
+    numbers' unit before it asks for the values.
     """
 
     def __init__(self, reader: ColumnReader, key: str, body: Cells | None = None) -> None:
         self._reader = reader
         self._key = key
         self._body = body
-        default = reader.table.default_keys.get(key, key) if body is None else "value"
+        default = reader.table.default_keys.get(key, key) if body is None else MATRIX_CELL
         self._text = reader.keys.get(key, default)
         reader.table.key_columns[key] = self._text
-        self._family, term_texts = self._parse_text()
-        self._terms = [self._parse_term(text.strip()) for text in term_texts]
-        self.columns: list[ParsedColumn] = [
-            (cells, reader.numbers(cells)) for _, cells in self._terms if cells is not None
-        ]
+        try:
+            self._binding = Binding(
+                reader, key, self._text, body, reader.parameters or Parameters({})
+            )
+        except FormulaError as error:
+            advice = advice_on_headers(self._text, reader.table.headers) if body is None else ""
+            raise InputError(
+                f"{error.message(reader.where, self._text)} {advice}".strip()
+            ) from None
+        self.columns: list[ParsedColumn] = self._binding.columns
+        self._typed_values: dict[int, Values] = {}  # of the typed formulas that vary, by row
+        if reader.table.inline and reader.parameters is not None:
+            self._work_out_typed_cells(reader.parameters)
+
+    @property
+    def is_bare_column(self) -> bool:
+        return self._binding.tree in self._binding.column_of
+
+    @property
+    def is_short_form(self) -> bool:
+        """Tell whether it is at most a distribution of numbers times columns."""
+        return self._binding.is_short_form
 
     @property
     def greatest_factor(self) -> float:
-        """Return the largest factor by which it multiplies a column, or 1 if it reads none."""
-        return max((factor for factor, cells in self._terms if cells is not None), default=1.0)
-
-    @property
-    def is_plain(self) -> bool:
-        """Tell whether it is a bare column or a single term, rather than a call."""
-        return self._family is None or self._family.kind == CONSTANT
+        """Return about the most by which it multiplies its columns, or 1 if that is unclear."""
+        tree = self._binding.tree
+        parts = tree.operands if isinstance(tree, DistributionCall) else (tree,)
+        slopes = []
+        for part in parts:
+            with suppress(FormulaError):
+                if any(node in self._binding.column_of for node in part.walk()):
+                    slopes.append(
+                        self._mean_with_cells_of(part, 2) - self._mean_with_cells_of(part, 1)
+                    )
+        return max(slopes, default=1.0)
 
     @property
     def takes_negatives(self) -> bool:
-        """Tell whether its columns may be negative: as logarithms, or under a negative factor."""
-        is_logarithmic = self._family is not None and self._family.name.endswith("lognormal")
-        return is_logarithmic or any(term.factor < 0 for term in self._terms)
+        """Tell whether a negative cell may be meant, and is not a code or a slip.
+
+        It is not where the formula only scales its columns, and adds numbers to them.
+        """
+        for node in self._binding.tree.walk():
+            match node:
+                case DistributionCall() if node.family.name.endswith("lognormal"):
+                    return True
+                case Number() if node.value < 0:
+                    return True
+                case Operation() if node not in self._binding.flags_of:
+                    if node.operator not in ("+", "*", "/") or self._adds_columns(node):
+                        return True
+        return False
+
+    @property
+    def adds_columns(self) -> bool:
+        """Tell whether it has a sum with a column on each side."""
+        return any(map(self._adds_columns, self._binding.tree.walk()))
 
     def values(self, rows: Ints) -> Values:
         """Return the checked value of each of these rows, which must be in rising order."""
-        columns = [(cells.take(rows), numbers[rows]) for cells, numbers in self.columns]
-        if self._family is None:
-            cells, numbers = columns[0]
-            return cell_values(cells, numbers)
-        for cells, numbers in columns:
-            self._require_finite(cells, numbers)
-        size = len(rows)
-        column_numbers = (numbers for _, numbers in columns)
-        multiplied = [
-            np.ones(size) if term.cells is None else next(column_numbers) for term in self._terms
+        columns = [
+            (cells.take(rows), numbers if len(rows) == len(numbers) else numbers[rows])
+            for cells, numbers in self.columns
         ]
-        with np.errstate(over="ignore", invalid="ignore"):
-            params = np.array([[term.factor] for term in self._terms]) * multiplied  # [term, row]
-
-        def show(row: int) -> str:
-            where = columns[0][0].where(row) if columns else self._reader.where
-            row_params = ", ".join(f"{number:g}" for number in params[:, row])
-            return f"{where}: {quote(self._text)}, which is ({row_params}) here,"
-
-        return Values.checked(size, [Group(self._family.name, np.arange(size), params)], show)
-
-    def _require_finite(self, cells: Cells, numbers: Floats) -> None:
-        row = first_true(~np.isfinite(numbers))
-        if row is not None:
-            fault = "is not a finite number" if cells.text[row] else "is empty"
-            raise InputError(
-                f"{cells.show(row)} {fault}, and {self._text} needs one in every row. "
-                "Write a number like 1234.5."
-            )
-
-    def _parse_text(self) -> tuple[Family | None, list[str]]:
-        """Return the formula's family of distributions, and the text of each term.
-
-        A bare column has no family, since each of its cells may name its own.
-        """
-        if self._has_column(self._text):
-            return None, [self._text]
+        if self.is_bare_column:
+            return self._bare_values(*columns[0], rows)
+        binding = self._binding
+        operands = [self._column_operand(cells, numbers) for cells, numbers in columns]
+        known: dict[Expression, Operand] = {
+            node: operands[k] for node, k in binding.column_of.items()
+        }
+        known |= {node: flags[rows].astype(float) for node, flags in binding.flags_of.items()}
         try:
-            call = parse_call(self._text)
-        except NotationError as error:
-            raise InputError(f"{self._reader.where}: {quote(self._text)} {error}") from None
-        return call or (FAMILIES[CONSTANT], [self._text])
+            result = evaluate(binding.tree, known | binding.parameter_of)
+            values = checked_values(result, len(rows))
+        except FormulaError as error:
+            raise self._error_in_row(error, rows) from None
+        if len(rows) and not isinstance(binding.tree, Number):
+            self._record(values, int(rows[0]))
+        return values
 
-    def _parse_term(self, text: str) -> _Term:
-        """Return a term that is written `column`, `2`, `2 * column` or `column * 2`."""
-        if not self._has_column(text):
-            if NUMBER.fullmatch(text):
-                return _Term(float(text))
-            leading_factor, _, name_after = text.partition("*")
-            name_before, _, trailing_factor = text.rpartition("*")
-            for factor, name in ((leading_factor, name_after), (trailing_factor, name_before)):
-                if NUMBER.fullmatch(factor.strip()) and name:
-                    return _Term(float(factor), self._column(name.strip()))
-        return _Term(1.0, self._column(text))
+    def _adds_columns(self, node: Expression) -> bool:
+        def reads_column(side: Expression) -> bool:
+            return any(part in self._binding.column_of for part in side.walk())
 
-    def _has_column(self, name: str) -> bool:
-        return self._reader.has_column(name) if self._body is None else name.lower() == "value"
+        is_sum = isinstance(node, Operation) and node.operator in ("+", "-")
+        return is_sum and all(map(reads_column, node.operands))
 
-    def _column(self, name: str) -> Cells:
-        """Return the table's column of this name, or a matrix's body. Other names are refused."""
-        if self._body is None:
-            return self._reader.table.column(name, self._key)
-        if not self._has_column(name):
-            raise InputError(
-                f"{self._reader.where}: {quote(name)} means nothing in a matrix. Call each cell "
-                '`value`, as in length: "U(0.9*value, 1.3*value)".'
-            )
-        return self._body
+    def _mean_with_cells_of(self, part: Expression, number: float) -> float:
+        """Return the mean of a part of the formula, if every cell held this number."""
+        binding = self._binding
+        known: dict[Expression, Operand] = dict.fromkeys(
+            binding.column_of, np.full(1, float(number))
+        )
+        known |= dict.fromkeys(binding.flags_of, np.ones(1))
+        return float(checked_values(evaluate(part, known | binding.parameter_of), 1).mean()[0])
+
+    def _column_operand(self, cells: Cells, numbers: Floats) -> Operand:
+        """Return a column's numbers, or its values if some cells are calls. Refuse other cells."""
+        odd_rows = np.flatnonzero(~np.isfinite(numbers))
+        if not len(odd_rows):
+            return numbers
+        texts = cells.text_at(odd_rows)
+        faulty = first_true(~np.strings.endswith(texts, ")"))
+        if faulty is None:
+            return as_operand(cell_values(cells, numbers))
+        fault = "is not a finite number" if texts[faulty] else "is empty"
+        remedy = "Write a number like 1234.5."
+        if texts[faulty].isalpha():
+            remedy += f" To test for this word, compare the column with it: == {texts[faulty]!r}."
+        raise InputError(
+            f"{cells.show(int(odd_rows[faulty]))} {fault}, and {self._text} needs one in every "
+            f"row. {remedy}"
+        )
+
+    def _error_in_row(self, error: FormulaError, rows: Ints) -> InputError:
+        """Return the error with its row's place, and with what the columns hold there."""
+        reads_cells = self.columns or self._binding.flags_of
+        if error.row is None or not reads_cells or not len(rows):
+            return InputError(error.message(self._reader.where, self._text))
+        row = int(rows[error.row])
+        if len(self.columns) == 1:
+            cells, _ = self.columns[0]
+            where = cells.where(row)
+        else:
+            where = self._where_row(row)
+        contents = {}
+        for node, column in self._binding.column_of.items():
+            cells, _ = self.columns[column]
+            contents[column] = f"{node.source} is {cells.text_at(np.array([row]))[0]}"
+        circumstance = f", where {list_some([*contents.values()])}" if contents else ""
+        return InputError(error.message(where, self._text, circumstance))
+
+    def _where_row(self, row: int) -> str:
+        return self._reader.table.where_row(row) if self._body is None else self._body.where(row)
+
+    def _record(self, values: Values, first_row: int) -> None:
+        table_name = self._reader.table.name
+        means = values.mean()
+        self._reader.log.formulas[table_name, self._key, self._text] = FormulaRecord(
+            table_name,
+            self._key,
+            self._text,
+            values.size,
+            float(means.min()),
+            float(means.max()),
+            self._where_row(first_row).removeprefix(f"{table_name}, "),
+            values.notation(0),
+        )
+
+    def _work_out_typed_cells(self, parameters: Parameters) -> None:
+        """Work out each typed cell that is a formula. One that is a number joins the numbers."""
+        cells, numbers = self.columns[0]
+        for row in np.flatnonzero(np.isnan(numbers)).tolist():
+            text = str(cells.text[row])
+            try:
+                operand = _typed_operand(text, parameters)
+                if isinstance(operand, Varying):
+                    self._typed_values[row] = checked_values(operand, 1)
+                elif operand is not None:
+                    numbers[row] = checked_values(operand, 1).mean()[0]
+            except FormulaError as error:
+                raise InputError(error.message(cells.where(row), text)) from None
+
+    def _bare_values(self, cells: Cells, numbers: Floats, rows: Ints) -> Values:
+        if not self._typed_values:
+            return cell_values(cells, numbers)
+        is_typed = np.isin(rows, list(self._typed_values))
+        values = cell_values(cells, np.where(is_typed, 0.0, numbers))
+        groups: list[Group] = []
+        for position, row in enumerate(rows[is_typed].tolist()):
+            (group,) = self._typed_values[row].groups
+            groups.append(group._replace(positions=np.array([position])))
+        typed = Values.of(len(groups), groups)
+        return values.replaced(np.flatnonzero(is_typed), typed, np.arange(typed.size))
 
 
-@dataclass(frozen=True)
-class OptionalValues:
-    """A column of values in which some rows may have none, such as sites without a capacity."""
+def _typed_operand(text: str, parameters: Parameters) -> Operand | None:
+    """Return what a typed cell comes to if it is a formula, or None if it is anything else.
 
-    values: Values  # for every row; 0 where none is given
-    is_given: Flags
-
-    @classmethod
-    def blank(cls, size: int) -> "OptionalValues":
-        """Return a column of `size` rows, none of which has a value."""
-        return cls(Values.constant(np.zeros(size)), np.zeros(size, bool))
-
-    @classmethod
-    def from_given(cls, values: Values, is_given: Flags) -> "OptionalValues":
-        """Return a column from `values`, which has only those of the rows that `is_given` marks."""
-        with_final_zero = values.followed_by(Values.constant(np.zeros(1)))
-        positions = np.where(is_given, np.cumsum(is_given) - 1, values.size)
-        return cls(with_final_zero.take(positions), is_given)
-
-    def take(self, rows: Ints) -> "OptionalValues":
-        return OptionalValues(self.values.take(rows), self.is_given[rows])
-
-    def followed_by(self, later: "OptionalValues") -> "OptionalValues":
-        """Return a column with these rows, and then those of `later`."""
-        values = self.values.followed_by(later.values)
-        return OptionalValues(values, np.append(self.is_given, later.is_given))
+    A number, a call on numbers, a duration and a slip are all left to the reader of plain cells.
+    """
+    with suppress(NotationError):
+        parse_value(text)
+        return None
+    if _DATE_OR_RANGE.fullmatch(text):
+        return None
+    try:
+        tree = parse_formula(text)
+    except FormulaError:
+        if _OPERATOR.search(text):
+            raise
+        return None
+    has_names = any(isinstance(node, Name) for node in tree.walk())
+    if has_names and not parameters.names and not _OPERATOR.search(text):
+        return None
+    is_duration_or_word = isinstance(tree, Name) and not parameters.has_name_like(tree.name)
+    return None if is_duration_or_word else parameters.evaluate(tree)
 
 
 def headers_read_by(reader: ColumnReader, keys: Iterable[str]) -> frozenset[str]:
@@ -209,28 +296,3 @@ def read_capacities(reader: ColumnReader, key: str) -> OptionalValues:
                 "limit."
             )
     return read_optional_values(reader, key)
-
-
-def cell_values(cells: Cells, numbers: Floats) -> Values:
-    """Return a checked value for each cell: its entry of `numbers`, or where that is NaN its call.
-
-    Calls are parsed one by one, and grouped by their family and their number of parameters.
-    """
-    is_number = ~np.isnan(numbers)
-    call_rows = np.flatnonzero(~is_number)
-    # Each group has its rows, and their parameters end to end. Lists would take far more memory.
-    calls: dict[tuple[str, int], tuple[array[int], array[float]]]
-    calls = defaultdict(lambda: (array("q"), array("d")))
-    for row, text in zip(map(int, call_rows), iter_texts(cells.text_at(call_rows)), strict=True):
-        try:
-            family_name, params = parse_value(text)
-        except NotationError as error:
-            raise InputError(f"{cells.show(row)} {error}") from None
-        group_rows, group_params = calls[family_name, len(params)]
-        group_rows.append(row)
-        group_params.extend(params)
-    groups = [Group(CONSTANT, np.flatnonzero(is_number), numbers[None, is_number])]
-    for (family_name, arity), (group_rows, group_params) in calls.items():
-        by_parameter = np.array(group_params).reshape(-1, arity).T
-        groups.append(Group(family_name, np.array(group_rows), by_parameter))
-    return Values.checked(len(cells), groups, cells.show)
