@@ -5,8 +5,10 @@ of that row's name among them.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -124,8 +126,8 @@ def _distinct_texts(cells: Cells) -> tuple[list[str], Ints]:
         column = cells.stored.coded()
         used_codes, codes = renumber_in_order_seen(column.codes, len(column.names))
         return column.names[used_codes].tolist(), codes
-    code_of: dict[str, int] = {}
-    row_codes = (code_of.setdefault(text, len(code_of)) for text in iter_texts(cells.text))
+    code_of: dict[str, int] = defaultdict(count().__next__)  # a new text gets the next code
+    row_codes = map(code_of.__getitem__, iter_texts(cells.text))
     codes = np.fromiter(row_codes, int, len(cells))
     return list(code_of), codes
 

@@ -36,6 +36,9 @@ r"""What programs write for a blank, in lower case. Databases export a null as \
 # A table is searched cell by cell for its decimal mark, so only this much of it is.
 _SAMPLE_ROWS = 5000
 _SAMPLE_COLUMNS = 50
+_LONG_COLUMN = 2000  # cells; fewer are as quickly converted one by one
+_EXACT_DIGITS = 15  # a float holds every whole number of so many digits
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
 
 def parse_numbers(cells: Cells, mark: str, *, inline: bool) -> Floats:
@@ -45,6 +48,9 @@ def parse_numbers(cells: Cells, mark: str, *, inline: bool) -> Floats:
     """
     if isinstance(cells.stored, NumberColumn):
         return cells.stored.numbers.copy()
+    short_decimals = _parse_short_decimals(cells.text, mark)
+    if short_decimals is not None:
+        return short_decimals
     numbers = np.full(len(cells), np.nan)
     is_filled = cells.text != ""
     # NumPy converts a column of plain numbers at once, but it would take 1_000 for a thousand.
@@ -62,6 +68,39 @@ def parse_numbers(cells: Cells, mark: str, *, inline: bool) -> Floats:
             except ValueError:
                 continue
     return numbers
+
+
+def _parse_short_decimals(texts: Texts, mark: str) -> Floats | None:
+    """Return the numbers of a long column that has only blanks and short decimals like 12.5.
+
+    Any other column gives None. Most large tables are of this kind, and taking their characters
+    position by position is several times quicker than NumPy's conversion. The digits and the power
+    of ten are both exact, so their quotient is the very number that `float` gives.
+    """
+    if len(texts) < _LONG_COLUMN:
+        return None
+    lengths = np.strings.str_len(texts)
+    width = int(lengths.max())
+    if not 0 < width <= _EXACT_DIGITS:
+        return None
+    try:
+        characters = texts.astype(f"S{width}").view(np.uint8).reshape(-1, width)
+    except UnicodeError:
+        return None
+    digits = np.zeros(len(texts))
+    digit_count, decimal_count, mark_count = np.zeros((3, len(texts)), np.uint8)
+    for position in range(width):
+        character = characters[:, position].copy()
+        digit = character - np.uint8(ord("0"))
+        is_digit = digit < 10
+        digits = np.where(is_digit, digits * 10 + digit, digits)
+        digit_count += is_digit
+        decimal_count += is_digit & (mark_count > 0)
+        mark_count += character == ord(mark)
+    is_number = (digit_count > 0) & (mark_count <= 1)
+    if not ((is_number & (digit_count + mark_count == lengths)) | (lengths == 0)).all():
+        return None
+    return np.where(is_number, digits / _POWERS_OF_TEN[decimal_count], np.nan)
 
 
 def is_blank(cells: Cells, numbers: Floats) -> Flags:
