@@ -97,9 +97,14 @@ class Values:
         merged = []
         for (name, _), parts in sorted(like_groups.items()):
             positions = np.concatenate([part.positions for part in parts]).astype(np.int64)
-            order = np.argsort(positions, kind="stable")
-            params = np.concatenate([part.params for part in parts], axis=1).take(order, axis=1)
-            merged.append(Group(name, positions[order], params + 0.0))  # adding turns -0 into 0
+            params = np.empty((len(parts[0].params), len(positions)))
+            np.concatenate([part.params for part in parts], axis=1, out=params)
+            params += 0.0  # which turns -0 into 0
+            if (positions[1:] < positions[:-1]).any():
+                order = np.argsort(positions, kind="stable")
+                positions = positions[order]
+                params = params.take(order, axis=1)
+            merged.append(Group(name, positions, params))
         return cls(size, tuple(merged))
 
     @classmethod
@@ -228,9 +233,10 @@ class Values:
         group_ends = np.searchsorted(group_number[wanted[by_group]], np.arange(1, len(self.groups)))
         taken = []
         for group, new_positions in zip(self.groups, np.split(by_group, group_ends), strict=False):
-            params = group.params[:, column[wanted[new_positions]]]
-            taken.append(Group(group.name, new_positions, params))
-        return Values.of(len(wanted), taken)
+            if len(new_positions):
+                params = group.params.take(column[wanted[new_positions]], axis=1)
+                taken.append(Group(group.name, new_positions.astype(np.int64, copy=False), params))
+        return Values(len(wanted), tuple(taken))  # they are in the form that `of` gives
 
     @cached_property
     def _locations(self) -> tuple[Ints, Ints]:
