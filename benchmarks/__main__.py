@@ -21,6 +21,7 @@ from benchmarks.sections import (
     point_sets,
     rules,
     scaling,
+    shaping,
     start_up,
     tied_interval_coverage,
 )
@@ -41,6 +42,8 @@ SECTIONS = {
     "tables": loading.time_csv_tables,
     "parquet": loading.time_parquet_table,
     "streets": loading.time_street_extracts,
+    "formulas": shaping.time_formulas,
+    "joins": shaping.time_joins,
     "opening": rules.compare_with_opening_costs,
     "centers": rules.compare_on_p_center,
     "point_centers": rules.approach_best_known_centers,

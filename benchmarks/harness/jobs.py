@@ -26,6 +26,9 @@ import urpm
 from benchmarks.harness.reporting import check
 from benchmarks.instances import published
 from urpm.distances.points.metrics import EARTH_KM
+from urpm.inputs.log import ReadLog
+from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.section import SpecSection
 from urpm.model.distributions.correlation import Correlation
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.stop import Stop
@@ -204,6 +207,36 @@ def load_spec(path):
         "places": len(network.clients) + len(network.sites),
         "links": network.distance.lengths.size,
     }
+
+
+def load_once(path):
+    """Load a spec, so that the job's peak memory is that of one load."""
+    urpm.load(path)
+    return {}
+
+
+def load_specs_in_turns(paths):
+    """Time `urpm.load` on each spec in turns, and add up each one's weights and lengths."""
+    networks = map(urpm.load, paths)
+    totals = [(net.weights.mean().sum(), net.distance.lengths.mean().sum()) for net in networks]
+    total_weights, total_lengths = np.transpose(totals).tolist()
+    loads = [partial(urpm.load, path) for path in paths]
+    return {
+        "seconds": np.median(_time_in_turns(loads, rounds=5), axis=0).tolist(),
+        "total_weights": total_weights,
+        "total_lengths": total_lengths,
+    }
+
+
+def join_specs_in_turns(paths):
+    """Time the reading and joining of each spec's tables of vertices, without the later steps."""
+
+    def join(path):
+        spec = Spec.parse(Path(path).read_text(), Path(path))
+        return SpecSection("vertices", spec.root.value["vertices"], spec.folder, ReadLog())
+
+    joins = [partial(join, path) for path in paths]
+    return {"seconds": np.median(_time_in_turns(joins, rounds=5), axis=0).tolist()}
 
 
 def solve_spec(path, **options):
