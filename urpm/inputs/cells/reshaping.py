@@ -61,21 +61,27 @@ def append_columns(
             table.on_use(key, own_columns)
 
     own_numbers = table.column_numbers if len(table.column_numbers) else range(1, width + 1)
+    new_numbers = max(own_numbers, default=0) + 1 + np.arange(len(headers))
     stored = [table.cells_of(column).stored for column in range(width)]
     return replace(
         table,
         headers=table.headers + headers,
         cells=_as_grid([*stored, *columns]),
-        column_numbers=np.append(own_numbers, np.zeros(len(headers), int)).astype(int),
+        column_numbers=np.append(own_numbers, new_numbers).astype(int),
         on_use=check_own_columns if table.on_use else None,
     )
 
 
+def with_added_column(table: Table, header: str, column: TypedColumn) -> Table:
+    """Return the table with a last column that is not in its file, such as a sheet's name."""
+    stored = column if isinstance(table.cells, TypedGrid) else column.texts()
+    widened = append_columns(table, [header], [stored])
+    return replace(widened, added_columns=(*table.added_columns, header))
+
+
 def with_row_numbers(table: Table) -> Table:
     """Return the table with a last column `row`, which numbers its rows from 1."""
-    numbers = NumberColumn(np.arange(1.0, len(table) + 1))
-    column = numbers if isinstance(table.cells, TypedGrid) else numbers.texts()
-    return append_columns(table, [ROW_HEADER], [column])
+    return with_added_column(table, ROW_HEADER, NumberColumn(np.arange(1.0, len(table) + 1)))
 
 
 def _as_grid(columns: Sequence[Texts | TypedColumn]) -> Texts | TypedGrid:

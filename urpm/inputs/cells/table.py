@@ -6,7 +6,7 @@ keys for the table, such as `id` or `weight`, which names the column to read.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -220,30 +220,6 @@ class Table:
         self.used_columns.update(self.headers[column] for column in columns)
         if self.on_use:
             self.on_use(key, columns)
-
-    def with_added_column(self, header: str, column: TypedColumn) -> "Table":
-        """Return the table with a last column that is not in its file, such as a sheet's name."""
-        width = len(self.headers)
-        check_columns = self.on_use
-
-        def on_use(key: str, columns: Sequence[int]) -> None:
-            if check_columns:
-                check_columns(key, [position for position in columns if position < width])
-
-        cells: Texts | TypedGrid
-        if isinstance(self.cells, TypedGrid):
-            cells = TypedGrid([*self.cells.columns, column])
-        else:
-            cells = np.column_stack([self.cells, column.texts()])
-        numbers = self.column_numbers
-        return replace(
-            self,
-            headers=[*self.headers, header],
-            cells=cells,
-            column_numbers=np.append(numbers, numbers[-1] + 1) if len(numbers) else (),
-            on_use=on_use if check_columns else None,
-            added_columns=(*self.added_columns, header),
-        )
 
     def where_row(self, row: int) -> str:
         """Return the file and the number of a row, as in `towns.csv, row 7`."""

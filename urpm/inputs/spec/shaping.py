@@ -120,7 +120,7 @@ def log_join(section: str, main: Table, joined: ColumnReader) -> None:
     joined.log.used_columns.setdefault(table.name, set()).update(table.used_columns, used_headers)
     joined.log.facts.append(
         f"{section}, joined: {table.name}: {describe_size(table)}; {table.how_read}; "
-        f"id = {table.key_columns['id']}"
+        f"id = {table.key_columns['id'] or 'the column with no header'}"
     )
 
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
+from urpm.inputs.cells.reshaping import with_added_column
 from urpm.inputs.cells.table import RowShapes, Table, table_from_records
 from urpm.inputs.cells.typed_columns import NumberColumn
 from urpm.inputs.extras import import_gis_library
@@ -64,7 +65,7 @@ def _with_feature_numbers(table: Table) -> Table:
     if _FEATURE_NUMBER_HEADER in map(fold_header, table.headers):
         return table
     numbers = NumberColumn(np.arange(len(table), dtype=float))
-    return table.with_added_column(_FEATURE_NUMBER_HEADER, numbers)
+    return with_added_column(table, _FEATURE_NUMBER_HEADER, numbers)
 
 
 def _parse_json(path: Path, text: str) -> Any:

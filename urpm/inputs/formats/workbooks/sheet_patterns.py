@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.inputs.cells.reshaping import with_added_column
 from urpm.inputs.cells.sheet import SHEET_COLUMN, Sheet
 from urpm.inputs.cells.stacking import stack_tables
 from urpm.inputs.cells.table import Table
@@ -94,7 +95,7 @@ def stack_sheets(table_by_title: dict[str, Table], request: ReadRequest) -> Tabl
         return stack
     sheet_of_row = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
     names = np.array([title.strip() for title in titles], TEXT)
-    return stack.with_added_column(SHEET_COLUMN, CodedColumn(names, sheet_of_row))
+    return with_added_column(stack, SHEET_COLUMN, CodedColumn(names, sheet_of_row))
 
 
 def _has_half_of(top_rows: Sheet, headers: set[str]) -> bool:
