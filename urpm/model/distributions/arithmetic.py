@@ -199,7 +199,9 @@ def _multiply_groups(left: Group, right: Group) -> Iterator[Group]:
     first, second = map(_without_offset, forms)
     terms = first.terms or second.terms
     if first.terms and second.terms:
-        terms = tuple(one + other for one, other in product(first.terms, second.terms))
+        terms = tuple(
+            left_term + right_term for left_term, right_term in product(first.terms, second.terms)
+        )
     form = Form(first.offset, first.scale * second.scale, first.draw or second.draw, terms)
     yield _compound(left.positions, form)
 

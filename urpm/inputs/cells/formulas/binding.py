@@ -136,15 +136,19 @@ class Binding:
         """Work out a node that tests a column of texts, and tell whether it is one."""
         if not isinstance(node, Operation) or node.operator not in EQUALITIES:
             return False
-        column, other = sorted(node.arguments, key=lambda side: not self._is_column(side))
+        column, compared = sorted(node.arguments, key=lambda side: not self._is_column(side))
         if not isinstance(column, Name) or not self._is_column(column):
             return False
-        if isinstance(other, QuotedText):
-            is_equal = self._find_text(self._cells(column), other.text, column.name)
-        elif isinstance(other, Number) and self._has_texts(column):
-            is_equal = self._find_number(column, other)
-        elif isinstance(other, Name) and self._is_column(other) and self._has_texts(column, other):
-            is_equal = are_equal(self._cells(column), self._cells(other))
+        if isinstance(compared, QuotedText):
+            is_equal = self._find_text(self._cells(column), compared.text, column.name)
+        elif isinstance(compared, Number) and self._has_texts(column):
+            is_equal = self._find_number(column, compared)
+        elif (
+            isinstance(compared, Name)
+            and self._is_column(compared)
+            and self._has_texts(column, compared)
+        ):
+            is_equal = are_equal(self._cells(column), self._cells(compared))
         else:
             return False
         self.flags_of[node] = is_equal if node.operator == "==" else ~is_equal
