@@ -61,6 +61,7 @@ def reader_folder(tmp_path, monkeypatch):
     """Work in a folder with a copy of the samples, as a reader does at the top of a clone."""
     shutil.copytree(ROOT / "samples", tmp_path / "samples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)  # for an example that imports an earlier one
     return tmp_path
 
 
@@ -153,7 +154,8 @@ def test_the_readme_takes_its_speeds_from_the_performance_page():
 def test_the_tutorials_give_their_files_different_names():
     """A reader follows them in one folder, where `init` refuses to replace a file."""
     file_names = []
-    for page in (README, DOCS / "first-run.md", DOCS / "spreadsheets.md", DOCS / "map-data.md"):
+    tutorials = ("first-run.md", "spreadsheets.md", "untidy-tables.md", "map-data.md")
+    for page in (README, *(DOCS / name for name in tutorials)):
         for block in blocks_of(page):
             file_names += re.findall(r"urpm init (\S+)", block.text)
             if block.file_name:

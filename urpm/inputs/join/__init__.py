@@ -4,4 +4,6 @@ The readers produce a `RawNetwork`. `assemble` names the steps that follow: rows
 coordinates are brought into one system, places are put on any graph (`graphs`), and recorded days
 replace the values that they stand for (`history`). `spare_points` decides whether a column of
 points that no key names is to count.
+
+One step comes earlier, while a table is read: `joined_tables` adds the columns of another by id.
 """

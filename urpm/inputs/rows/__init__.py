@@ -5,6 +5,7 @@
   may come as a matrix (`matrix.py`, `matrix_columns.py`), as a router's reply (`router_reply.py`)
   or as lines on a map (`streets.py`, `lines.py`).
 - Recorded days: `history.py`.
+- Which rows count, in any of them: `filters.py`.
 
 Each table is read alone. Joining them by their ids is the job of `urpm.inputs.join`.
 """

@@ -289,7 +289,7 @@ TABLE_KEYS = (
     ),
     ColumnKey(
         "weight",
-        "Each client's demand: a column, a constant, `number*column`, or a distribution of those, "
+        "Each client's demand: a column, a constant or a [formula](formulas.md), "
         "such as `Z(0.8*pop, pop, 1.5*pop)`. By default it is the column `weight`, or else 1.",
         ("vertices",),
         read=read_values,
@@ -307,8 +307,8 @@ TABLE_KEYS = (
     ),
     ColumnKey(
         "capacity",
-        "The most load that each site can take: a column of numbers, a constant or "
-        "`number*column`. A blank is no limit, which is also the default.",
+        "The most load that each site can take: a column of numbers, a constant or a formula "
+        "of those. A blank is no limit, which is also the default.",
         _LOCATED,
         read=read_capacities,
         is_value=True,
@@ -337,8 +337,8 @@ TABLE_KEYS = (
     ),
     ColumnKey(
         "length",
-        "The length of each link or pair: a column, a constant, `number*column`, or a distribution "
-        "of those, such as `U(minutes, 1.4*minutes)`. By default it is the column `length`, or in "
+        "The length of each link or pair: a column, a constant or a [formula](formulas.md), "
+        "such as `U(minutes, 1.4*minutes)`. By default it is the column `length`, or in "
         "a matrix `value`, which stands for each cell.",
         CONNECTIONS,
         is_value=True,
