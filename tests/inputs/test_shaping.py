@@ -60,6 +60,12 @@ def test_a_filter_that_matches_nothing_is_refused(refusal, keys, words):
     assert words in refusal(POINTS % keys, towns_csv=TOWNS)
 
 
+@pytest.mark.parametrize("spelling", ["South.", "Sóuth", "Ｓｏｕｔｈ", "so uth"])
+def test_a_cell_that_a_filter_only_just_misses_gets_a_note(load, spelling):
+    network = load(POINTS % "only: {region: South}", towns_csv=TOWNS.replace("south", spelling))
+    assert f"row 5, column 'region': '{spelling}' was not taken for 'South'" in network.notes[0]
+
+
 def test_rows_that_are_left_out_may_hold_anything(load):
     towns = TOWNS + ",,,,15\nTotal,all,?,?,n/a\n"
     assert len(load(POINTS % "without: [Total, {id: null}]", towns_csv=towns).clients) == 4

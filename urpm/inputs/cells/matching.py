@@ -5,6 +5,7 @@ match in any case, as they do in a spreadsheet's own filters. Ids are held more 
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from decimal import Decimal
 from functools import cached_property
@@ -19,6 +20,7 @@ from urpm.model.errors import list_some, quote, suggest_nearest
 
 MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
 _NUMERIC_ID = re.compile(r"-?[0-9]{1,25}([.,][0-9]{1,25})?")
+_NOT_A_LETTER = re.compile(r"[\W_]+")
 
 
 def loose_form(name: str, any_case: bool) -> Decimal | str:
@@ -61,6 +63,20 @@ class CellSearch:
         is_wanted[[code for value in values for code in self._codes_of(value)]] = True
         return is_wanted[self._texts.codes]
 
+    def describe_near_miss(self, values: tuple[str, ...]) -> str:
+        """Return a sentence on a cell that is one of the values but for its signs or accents."""
+        matching_codes = {code for value in values for code in self._codes_of(value)}
+        value_of_letters = {_bare_letters(value): value for value in values}
+        for code, name in enumerate(self._texts.names):
+            letters = _bare_letters(name)
+            is_word = any(map(str.isalpha, letters))
+            if letters in value_of_letters and is_word and code not in matching_codes:
+                return (
+                    f"{self._texts.where_first(code)}: {quote(name)} was not taken for "
+                    f"{quote(value_of_letters[letters])}. If it is the same, spell them alike."
+                )
+        return ""
+
     def advice_for(self, value: str) -> str:
         """Return a sentence on a value that no cell holds: the nearest, or some that are there."""
         names = self._texts.names[:MOST_IDS_TO_SUGGEST]
@@ -82,3 +98,8 @@ class CellSearch:
         for code, name in enumerate(self._texts.names):
             codes[loose_form(name, any_case=not self._are_ids)].append(code)
         return codes
+
+
+def _bare_letters(text: str) -> str:
+    """Return a text's letters and digits in lower case, without accents, spaces or signs."""
+    return _NOT_A_LETTER.sub("", unicodedata.normalize("NFKD", text)).casefold()

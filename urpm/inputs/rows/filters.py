@@ -16,6 +16,7 @@ import numpy as np
 
 from urpm.inputs.cells.matching import CellSearch
 from urpm.inputs.cells.table import TEXT, Cells, Table
+from urpm.inputs.log import ReadLog
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, list_some, quote
@@ -33,6 +34,7 @@ class RowFilter:
 
     key: str  # ONLY or WITHOUT
     where: str  # its place in the spec
+    log: ReadLog
     ids: tuple[str, ...] = ()
     conditions: tuple[Condition, ...] = ()
 
@@ -128,6 +130,9 @@ class RowFilter:
                     f"the column {quote(table.headers[column])} of {table.name}. "
                     f"{search.advice_for(value)} Correct it, or remove it."
                 )
+        near_miss = search.describe_near_miss(values)
+        if near_miss:
+            self.log.note(near_miss)
         return search.find(values)
 
 

@@ -73,7 +73,7 @@ class SpecSection:
         self.is_matrix = keys.get("layout") == "matrix"
         gives_pairs = connections is not None and are_same_table(item, connections)
         reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs, parameters)
-        self._filters = shaping.parse_filters(self._key_items)
+        self._filters = shaping.parse_filters(self._key_items, log)
         self._shaped = shaping.ShapedTable(shaping.number_rows_if_asked(reader))
         if "join" in table_keys(name):
             self._shaped = shaping.shape_places(

@@ -16,6 +16,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.reshaping import ROW_HEADER, origins_of_rows, take_rows, with_row_numbers
 from urpm.inputs.cells.table import Cells, Table
 from urpm.inputs.join.joined_tables import JoinedTable
+from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.filters import ONLY, WITHOUT, Condition, RowFilter, passing_rows
 from urpm.inputs.rows.repeats import ADDED_KEYS
 from urpm.inputs.spec.items import Item
@@ -37,10 +38,10 @@ class ShapedTable:
     """The readers of the tables under `join`."""
 
 
-def parse_filters(key_items: dict[str, Item]) -> list[RowFilter]:
+def parse_filters(key_items: dict[str, Item], log: ReadLog) -> list[RowFilter]:
     """Return the filters among a table's keys, with `only` before `without`."""
     keys = [key for key in (ONLY, WITHOUT) if key in key_items and not key_items[key].is_null]
-    filters = [_parse_filter(key, key_items[key]) for key in keys]
+    filters = [_parse_filter(key, key_items[key], log) for key in keys]
     return [row_filter for row_filter in filters if row_filter.ids or row_filter.conditions]
 
 
@@ -124,7 +125,7 @@ def log_join(section: str, main: Table, joined: ColumnReader) -> None:
     )
 
 
-def _parse_filter(key: str, item: Item) -> RowFilter:
+def _parse_filter(key: str, item: Item, log: ReadLog) -> RowFilter:
     """Return the filter that is one id, one condition, or a list of either."""
     elements = item.value if isinstance(item.value, list) else [item]
     ids = []
@@ -136,7 +137,7 @@ def _parse_filter(key: str, item: Item) -> RowFilter:
             conditions.append(_parse_condition(key, element.value))
     if key == ONLY and not ids and not conditions:
         raise item.error(f"`{key}` is empty, so it matches no row. List some ids, or remove it.")
-    return RowFilter(key, item.where, tuple(ids), tuple(conditions))
+    return RowFilter(key, item.where, log, tuple(ids), tuple(conditions))
 
 
 def _parse_condition(key: str, values_by_column: dict[str, Item]) -> Condition:
@@ -187,7 +188,7 @@ def _match_join(main: ColumnReader, main_ids: Ids, source: SectionTable, item: I
         main, table=source.contents.table, keys=source.keys, where=item.where, gives_pairs=False
     )
     reader = number_rows_if_asked(reader)
-    filters = parse_filters(source.key_items)
+    filters = parse_filters(source.key_items, reader.log)
     if filters:
         reader = keep_rows(reader, passing_rows(filters, reader.table, [reader.cells("id")]))
     new_names = _parse_renames(reader.table, source.key_items.get("rename"))
