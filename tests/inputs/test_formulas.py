@@ -224,6 +224,12 @@ def lengths_of(network):
     return [network.distance.lengths.notation(k) for k in range(network.distance.lengths.size)]
 
 
+@pytest.mark.parametrize("shares", ["id,share\na,12.5%\nb,0.5\n", "id;share\na;12,5 %\nb;50%\n"])
+def test_a_share_may_be_saved_as_a_percentage(load, shares):
+    spec = spec_for("people * share", "").replace("weight:", "join: {file: shares.csv}, weight:")
+    assert load(spec, towns_csv=TOWNS, shares_csv=shares).weights.mean().tolist() == [12.5, 20]
+
+
 def test_lengths_take_formulas_and_unquoted_commas(load):
     length = "max(min(km, 20), 1) * U(1, 1.5) * 60 / kph * (1 + (name == 'High Street')) + turnout"
     spec = f"parameters: {{turnout: 2}}\nedges: {{file: roads.csv, length: {length}}}"

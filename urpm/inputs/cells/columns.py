@@ -18,6 +18,7 @@ from urpm.model.errors import InputError
 
 YES = ("y", "yes", "true", "t", "1", "1.0")
 NO = ("n", "no", "false", "f", "0", "0.0")
+_PERCENT_SIGN_AND_SPACES = "% \u00a0\u202f"
 
 LIST_SEPARATOR = "\0"
 """What stands between the values of a key that takes a list. No value may hold this character."""
@@ -80,12 +81,19 @@ class ColumnReader:
         """
         if self.table.inline:
             return parse_numbers(cells, ".", inline=True)
-        if cells.origin:
-            table, column, _, given_mark = cells.origin
-            mark = given_mark or decimal_mark(table.cells_of(column), table, self.log)
-        else:
-            mark = self.keys.get("decimal") or decimal_mark(cells, self.table, self.log)
-        return parse_numbers(cells, mark, inline=False)
+        return parse_numbers(cells, self._decimal_mark(cells), inline=False)
+
+    def with_percentages(self, cells: Cells, numbers: Floats) -> Floats:
+        """Return a column's `numbers`, with 0.25 for a cell such as 25%, as a workbook has it."""
+        if not np.isnan(numbers).any():
+            return numbers
+        is_percentage = np.strings.endswith(cells.text, "%")
+        if not is_percentage.any():
+            return numbers
+        digits = Cells(np.strings.rstrip(cells.text, _PERCENT_SIGN_AND_SPACES), cells.where)
+        table = cells.origin.table if cells.origin else self.table
+        mark = self._given_mark(cells) or decimal_mark(digits, table, self.log)
+        return np.where(is_percentage, parse_numbers(digits, mark, inline=False) / 100, numbers)
 
     def flags(self, key: str) -> Flags:
         """Return a key's column of yes and no, in which a blank is no.
@@ -119,3 +127,13 @@ class ColumnReader:
         If all of them are, it is the first.
         """
         return next((word for word in spellings if not self.has_column(word)), spellings[0])
+
+    def _given_mark(self, cells: Cells) -> str:
+        """Return the decimal mark that the spec gives for the cells' own file, if it gives one."""
+        return cells.origin.decimal if cells.origin else self.keys.get("decimal", "")
+
+    def _decimal_mark(self, cells: Cells) -> str:
+        """Return the mark that is given, or else judge it from the whole column in its own file."""
+        table = cells.origin.table if cells.origin else self.table
+        whole_column = table.cells_of(cells.origin.column) if cells.origin else cells
+        return self._given_mark(cells) or decimal_mark(whole_column, table, self.log)

@@ -161,6 +161,9 @@ class Binding:
                 f"{self._reader.where}: `{self._key}` compares {quote(column_name)} with "
                 f"{quote(text)}, which no row of {self._reader.file} has. {search.advice_for(text)}"
             )
+        near_miss = search.describe_near_miss((text,))
+        if near_miss:
+            self._reader.log.note(near_miss)
         return search.find((text,))
 
     def _find_number(self, column: Name, number: Number) -> Flags:
@@ -204,7 +207,10 @@ class Binding:
         cells = self._cells(node)
         position = self._reader.table.find_column(node.name) if self._body is None else None
         if position not in self._parsed_by_position:
-            self._parsed_by_position[position] = cells, self._reader.numbers(cells)
+            numbers = self._reader.numbers(cells)
+            if node is not self.tree:  # a bare column is a weight or a length, and never a share
+                numbers = self._reader.with_percentages(cells, numbers)
+            self._parsed_by_position[position] = cells, numbers
         return self._parsed_by_position[position]
 
     def _cells(self, node: Name) -> Cells:
