@@ -130,6 +130,22 @@ def test_a_mixed_load_is_planned_at_its_true_quantile(level):
     assert product - product * math.log(product) == pytest.approx(level, abs=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("draw", "level", "load"),
+    [
+        ("discrete(10=0.9, 100=0.1)", 0.9, 12),
+        ("discrete(10=0.9, 100=0.1)", 0.45, 11),
+        ("discrete(10=0.9, 100=0.1)", 0.95, 110),
+        ("observed(10, 10, 10, 100)", 0.75, 12),
+        ("poisson(0.1)", 0.9, 0),
+    ],
+)
+def test_a_mixed_load_is_never_planned_between_the_steps_of_its_draw(draw, level, load):
+    sites = [{"id": "P", "capacity": 999}]
+    network = one_pair(f"{draw} * L(1, 1.2)", 1, sites=sites, capacity_level=level)
+    assert network.capacities.planned_loads == pytest.approx([load], rel=1e-4)
+
+
 def test_the_coverage_of_a_mixed_length_is_sampled_and_says_so():
     network = one_pair(1, "U(0, 1) * L(0, 1)", within=0.25, objective="coverage")
     result = urpm.solve(network, samples=4096)

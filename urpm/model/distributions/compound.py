@@ -17,11 +17,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.distributions.families import FAMILIES, MIXED, RANDOM, UNCERTAIN, Family
+from urpm.model.distributions.families import (
+    EXTREME_LEVEL,
+    FAMILIES,
+    MIXED,
+    RANDOM,
+    UNCERTAIN,
+    Family,
+)
 from urpm.model.distributions.quadrature import Factor, mean_of_product, tail_exponent
 
 _AFTER_DRAW = "|"  # in a family's name, which no other family has
 _QUANTILE_SLICES = 2048  # of R and of B, which put a quantile's level within about 1 in 4,000
+_QUANTILE_HALVINGS = 44  # which find it to about 12 digits
+_LEVEL_ROUNDING = 1e-12  # a level such as 0.9 may be the very one at which a draw jumps
 
 Term = tuple[Factor, ...]
 
@@ -85,10 +94,10 @@ class Form(NamedTuple):
 
     def at(self, draw_levels: Floats, alpha: Floats) -> Floats:
         """Return the values as [value, level]. Levels come as [value, level] or [1, level]."""
-        values = self._combine(
+        as_columns = self._replace(offset=self.offset[:, None], scale=self.scale[:, None])
+        values = as_columns._combine(
             lambda draw: draw.at(draw_levels),
             lambda term: _product(factor.at(alpha) for factor in term),
-            new_axis=True,
         )
         return np.maximum(values, 0)  # an offset below zero may leave a rounding error
 
@@ -113,50 +122,23 @@ class Form(NamedTuple):
         return np.max([np.zeros_like(self.scale), *map(tail_exponent, self.terms)], axis=0)
 
     def mixed_quantiles(self, level: float) -> Floats:
-        """Return what each mixed value stays within with this chance.
-
-        R and B are independent, so the chance that R·B ≤ t is the mean over α of that of R ≤ t/B.
-        """
-        from scipy.optimize import brentq
-
-        assert self.draw is not None
-        levels = (np.arange(_QUANTILE_SLICES) + 0.5) / _QUANTILE_SLICES
+        """Return what each mixed value stays within with this chance."""
         unscaled = self._replace(offset=0 * self.offset, scale=np.ones_like(self.scale))
         shapes, shape_of_value = np.unique(unscaled.params, axis=1, return_inverse=True)
-
-        def quantile_of_product(params: Floats) -> float:
-            form = Form.of(self.name, params[:, None])
-            assert form.draw is not None
-            (draws,) = form.draw.at(levels[None])
-            (beliefs,) = form.beliefs_alone().at(levels[None], levels[None])
-
-            def excess_chance(product: float) -> float:
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    highest_draws = np.where(beliefs > 0, product / beliefs, np.inf)
-                return float(np.interp(highest_draws, draws, levels, 0, 1).mean()) - level
-
-            if excess_chance(0.0) >= 0:
-                return 0.0
-            return float(brentq(excess_chance, 0.0, 2 * draws[-1] * beliefs[-1], xtol=1e-300))
-
-        quantiles = np.array([quantile_of_product(params) for params in shapes.T])
+        products = [Form.of(self.name, params[:, None]) for params in shapes.T]
+        quantiles = np.array([_quantile_of_product(product, level) for product in products])
         return self.offset + self.scale * quantiles[shape_of_value.ravel()]
 
     def _combine(
-        self,
-        of_draw: Callable[[Factor], Floats],
-        of_term: Callable[[Term], Floats],
-        *,
-        new_axis: bool = False,
+        self, of_draw: Callable[[Factor], Floats], of_term: Callable[[Term], Floats]
     ) -> Floats:
         """Return a + b·R·B, with R and each term of B replaced by some figure of theirs."""
-        index = (..., None) if new_axis else ...
-        varying_part = self.scale[index]
+        varying_part = self.scale
         if self.draw:
             varying_part = varying_part * of_draw(self.draw)
         if self.terms:
             varying_part = varying_part * sum(map(of_term, self.terms))
-        return self.offset[index] + varying_part
+        return self.offset + varying_part
 
 
 def is_compound(name: str) -> bool:
@@ -193,6 +175,48 @@ def compound_family(name: str) -> Family:
         scaled=lambda params, share: np.vstack([params[:2] * share, params[2:]]),
         jumps=jumps if draw_jumps else None,
     )
+
+
+def _quantile_of_product(product: Form, level: float) -> float:
+    """Return the least t such that one value R·B is at most t with this chance.
+
+    R and B are independent, so that chance is the mean over α of the chance that R ≤ t/B.
+    """
+    assert product.draw is not None
+    slices = (np.arange(_QUANTILE_SLICES) + 0.5) / _QUANTILE_SLICES
+    (beliefs,) = product.beliefs_alone().at(slices[None], slices[None])
+    chance_of_draw, highest_draw = _distribution_function(product.draw, slices)
+
+    def is_enough(limit: float) -> bool:
+        draw_limits = np.divide(limit, beliefs, np.full(len(beliefs), np.inf), where=beliefs > 0)
+        return bool(chance_of_draw(draw_limits).mean() >= level - _LEVEL_ROUNDING)
+
+    low = 0.0
+    high = 0.0 if is_enough(0.0) else 2 * highest_draw * beliefs[-1]
+    for _ in range(_QUANTILE_HALVINGS):
+        middle = (low + high) / 2
+        if is_enough(middle):
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+def _distribution_function(
+    draw: Factor, slices: Floats
+) -> tuple[Callable[[Floats], Floats], float]:
+    """Return one random value's chance of being at most each number, and its highest outcome.
+
+    Steps are kept exactly. A smooth value is interpolated between its values at the `slices`.
+    """
+    if draw.family.jumps is None:
+        (outcomes,) = draw.at(slices[None])
+        return lambda limits: np.interp(limits, outcomes, slices, 0, 1), outcomes[-1]
+    step_levels, _ = draw.family.jumps(draw.params)
+    is_inside = (step_levels > EXTREME_LEVEL) & (step_levels < 1 - EXTREME_LEVEL)
+    chances = np.unique([0, *step_levels[is_inside], 1])
+    (outcomes,) = draw.at((chances[None, :-1] + chances[1:]) / 2)
+    return lambda limits: chances[np.searchsorted(outcomes, limits, "right")], outcomes[-1]
 
 
 def _split_name(name: str) -> tuple[str, list[list[str]]]:
