@@ -64,39 +64,60 @@ def least_of(values: Values) -> Floats:
     return least
 
 
-def add_parts(parts: Values, whole_of_part: Ints, size: int) -> Values:
-    """Return `size` sums, where each part is added to the whole at its entry of `whole_of_part`.
+def add_parts(parts: Values, sum_of_part: Ints, size: int) -> Values:
+    """Return `size` sums, where each part is added to the sum at its entry of `sum_of_part`.
 
-    Random parts of one whole share their draw, so they must be uniform, or multiples of one
-    distribution. Poisson counts add their means. A `FormError` gives the position of a whole.
+    Random parts of one sum share their draw, so they must be uniform, or multiples of one
+    distribution. Poisson counts add their means. A `FormError` gives the position of a sum.
     """
-    merged = [_merge_like_parts(group, whole_of_part[group.positions]) for group in parts.groups]
     sums = Values.constant(np.zeros(size))
-    for group in merged:
-        while len(group.positions):
-            wholes, columns = np.unique(group.positions, return_index=True)
-            others = np.setdiff1d(np.arange(size), wholes, assume_unique=True)
-            zeros = _constants(others, np.zeros(len(others)))
-            sums = add(sums, Values.of(size, [group.select(columns), zeros]))
-            group = group.select(np.delete(np.arange(len(group.positions)), columns))
+    for group in parts.groups:
+        unadded = _merge_like_parts(group, sum_of_part[group.positions])
+        while len(unadded.positions):  # each round adds at most one more part to each sum
+            positions, columns = np.unique(unadded.positions, return_index=True)
+            idle_positions = np.setdiff1d(np.arange(size), positions, assume_unique=True)
+            zeros = _constants(idle_positions, np.zeros(len(idle_positions)))
+            sums = add(sums, Values.of(size, [unadded.select(columns), zeros]))
+            unadded = unadded.select(np.delete(np.arange(len(unadded.positions)), columns))
     return sums
 
 
-def _merge_like_parts(parts: Group, whole_of_part: Ints) -> Group:
-    """Return parts of one family at their wholes' positions, each whole's as one if that can be."""
-    wholes, first_part, code = np.unique(whole_of_part, return_index=True, return_inverse=True)
+def _merge_like_parts(parts: Group, sum_of_part: Ints) -> Group:
+    """Return parts of one family, with those of one sum merged as far as the family allows.
+
+    Each has its sum's position, so a position repeats where some parts had to stay apart.
+    """
+    positions, first_part, code = np.unique(sum_of_part, return_index=True, return_inverse=True)
+
+    def added(params: Floats) -> Floats:
+        return np.array([np.bincount(code, parameter) for parameter in params], float)
+
     if parts.name in _SUMMED_BY_PARAMETERS:
-        sums = np.array([np.bincount(code, parameter) for parameter in parts.params], float)
-        return Group(parts.name, wholes, sums)
+        return Group(parts.name, positions, added(parts.params))
     family = parts.family
     means = family.mean(parts.params)
     ratios = means / means[first_part][code]
     as_multiples = family.scaled(parts.params[:, first_part[code]], ratios)
     is_multiple = np.isclose(as_multiples, parts.params, rtol=_SAME_SHAPE, atol=0).all(axis=0)
-    total_ratios = np.bincount(code, ratios * is_multiple).astype(float)
-    sums = family.scaled(parts.params[:, first_part], total_ratios)
-    params = np.hstack([sums, parts.params[:, ~is_multiple]])
-    return Group(parts.name, np.append(wholes, whole_of_part[~is_multiple]), params)
+    if not is_multiple.all() and _differ_only_in_draws(parts.form, first_part[code]):
+        form = parts.form
+        merged = parts.select(first_part).form
+        assert form.draw is not None
+        draw = form.draw._replace(params=added(form.draw.params))
+        return _compound(positions, merged._replace(offset=added(form.offset[None])[0], draw=draw))
+    merged_params = family.scaled(
+        parts.params[:, first_part], added((ratios * is_multiple)[None])[0]
+    )
+    params = np.hstack([merged_params, parts.params[:, ~is_multiple]])
+    return Group(parts.name, np.append(positions, sum_of_part[~is_multiple]), params)
+
+
+def _differ_only_in_draws(parts: Form, first_of_same_sum: Ints) -> bool:
+    """Tell whether the parts of each sum have draws that add up, and the same scale and beliefs."""
+    if parts.draw is None or parts.draw.family.name not in _SUMMED_BY_PARAMETERS:
+        return False
+    shared = np.vstack([parts.scale, *(factor.params for term in parts.terms for factor in term)])
+    return bool((shared == shared[:, first_of_same_sum]).all())
 
 
 def _pair_by_pair(
@@ -135,7 +156,7 @@ def _affine_groups(group: Group, offset: Floats, scale: Floats) -> Iterator[Grou
         form = form._replace(offset=offset + scale * form.offset, scale=scale * form.scale)
         yield _compound(group.positions, form)
     else:
-        stays = (offset == 0) & ((scale == 1) | family.has_multiples)
+        stays = (offset == 0) & (family.has_multiples or (scale == 1).all())
         scaled = family.scaled(group.params[:, stays], scale[stays])
         yield Group(group.name, group.positions[stays], scaled)
         leaving = group.select(~stays)
