@@ -112,7 +112,7 @@ def _require_same_problem(first: Setup, first_label: str, second: Setup, second_
         raise InputError(
             f"{first_label} and {second_label} come from different networks ({first.network} and "
             f"{second.network}, as they were when read), or under different rules. "
-            "Run both stages on the same network."
+            "Run both stages on the same network, with the same values for its parameters."
         )
     must_agree: dict[str, tuple[object, object]] = {
         "p": (first.p or AUTO, second.p or AUTO),

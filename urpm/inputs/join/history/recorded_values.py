@@ -184,7 +184,7 @@ def _require_all_used(series: Series, used_records: Ints, what: str) -> None:
         raise InputError(
             f"{series.where(unused[0])}: {series.label(unused[0])} is not {what} "
             f"({count(len(unused), 'record')} like this). A history replaces values, so add it "
-            "there with any length, or delete it here."
+            "there with any length, or delete it here or leave it out with `without`."
         )
 
 
