@@ -42,6 +42,7 @@ def spec_for(formula, parameters=PARAMETERS):
         ("people * (1 - 0.9 - 0.1)", "0", "0"),
         ("`2030` * rate + twice", "27", "33"),
         ("twice", "6", "6"),
+        ("L(1,2) * max(1, 2) + max(0,1)", "L(3, 5)", "L(3, 5)"),
         ("growth", "L(1, 2)", "L(1, 2)"),
         ("people * growth", "L(100, 200)", "L(40, 80)"),
         ("from * growth + 1", "L(3, 5)", "1"),
@@ -124,6 +125,9 @@ def test_a_formula_gives_the_values_that_could_have_been_typed(load, formula, fi
         ("(1 + 2)(people)", ["no sign before a bracket"]),
         ("1,5 * people + 1", ["comma", "1234.5"]),
         ("min(people, 1,500)", ["two uses of the comma"]),
+        ("min(people,2,500)", ["two uses of the comma"]),
+        ("ln(people)", ["logarithm is log"]),
+        ("1 + L(-0.1, 0.1)", ["L(0.9, 1.1)"]),
         ("people * 10%", ["0.25"]),
         ("people * (x > 1 and y > 1)", ["multiply by it"]),
         ("IF(x > 1, 1, 2)", ["multiply by it"]),
@@ -265,6 +269,34 @@ def test_a_column_that_is_added_to_another_may_be_negative(load):
     assert (lengths_of(network), network.notes) == (["3", "6"], ())
 
 
+def test_a_column_that_adjusts_another_may_be_negative_and_closes_nothing(load):
+    lengths = "length: km * (1 + climb / 100), reverse_length: back * (1 - climb / 100)"
+    roads = "from,to,km,back,climb\na,b,1,2,-3\nb,c,4,-1,50\n"
+    network = load(f"edges: {{file: roads.csv, {lengths}}}", roads_csv=roads)
+    assert sorted(lengths_of(network)) == ["0.97", "2.06", "6"]
+
+
+@pytest.mark.parametrize(("length", "cost"), [("value", 7), ("value + 5", 103 * 5 + 7)])
+def test_a_formula_does_not_stop_a_triangle_from_being_mirrored(load, costs, length, cost):
+    network = load(
+        f"vertices: {{file: v.csv}}\ndistances: {{file: m.csv, layout: matrix, length: {length}}}",
+        v_csv="id,weight\na,100\nb,1\nc,1\nd,1\n",
+        m_csv="id,a,b,c,d\na,0,1,2,4\nb,,0,3,5\nc,,,0,6\nd,,,,0\n",
+    )
+    assert costs(network)["a"] == cost
+
+
+@pytest.mark.parametrize("answers", [("yes", "No"), ("True", "False"), ("Y", "0")])
+@pytest.mark.parametrize("formula", ["2 + open", "2 + (open == 1)"])
+def test_yes_and_no_are_one_and_zero(load, formula, answers):
+    towns = "id,x,y,open\na,0,0,{}\nb,1,1,{}\n".format(*answers)
+    assert load(spec_for(formula, ""), towns_csv=towns).weights.mean().tolist() == [3, 2]
+
+
+def test_a_number_that_no_text_equals_gets_a_note(load):
+    assert "no row" in load(spec_for("1 + (kind == 1)", ""), towns_csv=TOWNS).notes[0]
+
+
 def test_a_negative_cell_still_closes_a_direction(load):
     spec = "edges: {file: roads.csv, length: km / kph, reverse_length: back / kph}"
     network = load(spec, roads_csv="from,to,km,back,kph\na,b,6,-1,2\n")
@@ -310,6 +342,7 @@ def test_typed_values_may_be_formulas_of_parameters(load):
         ("grwth", "Did you mean 'growth'?"),
         ("1 / growth", "pace"),
         ("2026-12-25", "is not a value"),
+        ("1/2/2026", "is not a value"),
         ("lots", "is not a value"),
     ],
 )
@@ -330,6 +363,8 @@ def test_a_cell_of_a_file_is_never_a_formula(refusal):
         ("t * growth + 1", "linear(7, 12)", "linear(3, 5)"),
         ("guess", "zigzag(2, 4, 8)", "3"),
         ("poisson(t)", "poisson(5)", "poisson(2)"),
+        ("t * poisson(3)", "5 * poisson(3)", "2 * poisson(3)"),
+        ("poisson(t) * growth", "poisson(5) * linear(1, 2)", "poisson(2) * linear(1, 2)"),
         ("t * gamma(2, 1)", "gamma(2, 5)", "gamma(2, 2)"),
         ("t * U(1, 2) * growth", *(f"{t} * uniform(1, 2) * linear(1, 2)" for t in (5, 2))),
     ],
@@ -361,6 +396,10 @@ vertices: {file: towns.csv, weight: people * growth}
 def study(tmp_path):
     write(tmp_path, TOWNS, "towns.csv")
     return write(tmp_path, STUDY)
+
+
+def test_rounding_does_not_spoil_a_whole_number_of_sites(load):
+    assert load("parameters: {a: 0.1}\np: 10 * (a + 0.2)\nedges: [[a, b, 1]]").p == 3
 
 
 def test_numeric_keys_may_name_parameters(study):
@@ -404,6 +443,7 @@ def test_a_benchmark_file_has_no_parameters(tmp_path):
     [
         ("{a: b + 1, b: 2 * c, c: a}", "a needs b, which needs c, which needs a"),
         ("{a: b}", "'b', which is no parameter"),
+        ("{a: 1.1-1.3}", "looks like a range"),
         ("{value: 1}", "a meaning of its own"),
         ("{my rate: 1}", "cannot be a parameter's name"),
         ("{a: [1, 2]}", "is a list"),
@@ -427,7 +467,7 @@ def test_check_shows_what_a_formula_came_to(study):
     words = ["check", study, "--set", "growth=L(1, 3)"]
     text = " ".join(run(*words).stdout.split())
     assert "growth = L(1, 3), a belief with a mean of 2 (set for this run)." in text
-    assert "In row 2 it is linear(100, 300). Its mean is from 80 to 200 over 2 rows." in text
+    assert "In row 2 it is linear(100, 300). Its mean is from 80 to 200 over 2 values." in text
     (formula,) = run_json(*words)["formulas"]
     assert (formula["formula"], formula["greatest_mean"]) == ("people * growth", 200)
     assert "parameters,reach = 4" in run(*words, "--format", "csv").stdout

@@ -53,6 +53,8 @@ def test_filters_keep_the_rows_that_they_name(load, keys, kept):
         ("only: {region: West, weight: 5}", "`only` matches no row"),
         ("only: [a], without: [a]", "`without` leaves no row"),
         ("only: []", "`only` is empty"),
+        ("only: {weight: '>1'}", "Compare in a formula"),
+        ("only: weight > 1", "Compare in a formula"),
         ("only: {region: {a: b}}", "is a mapping. Give a single value"),
     ],
 )
@@ -116,6 +118,32 @@ def test_distances_to_places_that_are_left_out_are_dropped(load, keys, table):
 def test_a_table_need_not_have_the_places_that_are_left_out(load):
     spec = "sites: {file: sites.csv, without: S}\ndistances: {file: d.csv, layout: matrix}"
     assert load(spec, sites_csv="id\nP\nS\n", d_csv=MATRIX).sites.ids == ("P",)
+
+
+@pytest.mark.parametrize("layout", ["matrix", "long"])
+def test_the_distances_of_a_place_that_is_left_out_may_hold_anything(load, layout):
+    matrix = MATRIX.replace("7,8,9", "-5,?,0")
+    table = matrix if layout == "matrix" else as_pairs(matrix)
+    spec = (
+        f"vertices: {{file: towns.csv, without: c}}\ndistances: {{file: d.csv, layout: {layout}}}"
+    )
+    assert len(load(spec, towns_csv=TOWNS, d_csv=table).distance.client) == 9
+
+
+def test_distances_to_an_existing_site_that_is_left_out_are_dropped(load):
+    spec = "sites: [P]\nexisting: {file: open.csv, without: R}\ndistances: {file: d.csv}"
+    assert load(spec, open_csv="id\nQ\nR\n", d_csv=as_pairs(MATRIX)).sites.ids == ("P", "Q")
+
+
+@pytest.mark.parametrize("day", ["2026-01-01", "2026-01-01 00:00:00", "2026-01-01T00:00"])
+def test_a_day_matches_however_its_midnight_is_written(load, day):
+    towns = f"id,x,y,day\na,0,0,{day}\nb,1,1,2026-01-02\n"
+    assert load(POINTS % "only: {day: 2026-01-01}", towns_csv=towns).clients.ids == ("a",)
+
+
+def test_a_site_that_is_left_out_is_still_a_client(load, costs):
+    spec = "sites: {file: towns.csv, only: a}\ndistances: {file: d.csv, layout: matrix}"
+    assert costs(load(spec, towns_csv=TOWNS, d_csv=SQUARE)) == {"a": 6}
 
 
 def test_an_unknown_id_is_still_refused_beside_a_filter(refusal):
@@ -196,6 +224,7 @@ def test_routes_pass_through_a_vertex_that_is_left_out(load, costs):
         ("without: {from: b, to: c}", ["Bridge"]),
         ("only: {name: [Ring, High St]}", ["Bridge"]),
         ("without: [b]", ["Bridge", "High St"]),
+        ("without: [b, {name: Bridge}]", ["Bridge", "High St"]),
         ("only: [a, c, d]", ["Bridge", "High St"]),
     ],
 )
@@ -205,6 +234,22 @@ def test_filters_remove_links(load, keys, dropped, bridge_length):
     network = load(f"edges: {{file: roads.csv, {keys}}}", roads_csv=roads)
     tidy = "\n".join(row for row in ROADS.splitlines() if row.split(",")[3] not in dropped)
     assert network.fingerprint == load("edges: {file: roads.csv}", roads_csv=tidy).fingerprint
+
+
+@pytest.mark.parametrize("keys", ["without: [c]", "only: [a, b]"])
+def test_a_filter_removes_a_node_that_a_graphs_file_lists(load, keys):
+    graph = (
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph edgedefault="undirected">'
+        '<node id="a"/><node id="b"/><node id="c"/>'
+        '<edge source="a" target="b"/><edge source="b" target="c"/></graph></graphml>'
+    )
+    network = load(f"edges: {{file: g.graphml, length: 1, {keys}}}", g_graphml=graph)
+    assert network.clients.ids == ("a", "b")
+
+
+def test_a_footer_of_links_can_be_left_out(load):
+    spec = "edges: {file: roads.csv, without: {name: Total}}"
+    assert load(spec, roads_csv=ROADS + ",,13,Total\n").clients.ids == tuple("abcd")
 
 
 def street(name, *points):
@@ -227,6 +272,9 @@ def test_closing_a_road_never_moves_a_place(load, refusal, costs):
     assert costs(load(spec % "only: {name: Main}")) == {"P": 2}
     with pytest.raises(urpm.InfeasibleError, match="farm"):
         costs(load(spec % "without: {name: Lane}"))
+    unsound_lane = layer.replace('"Lane", "m": 1', '"Lane", "m": "shut"')
+    with pytest.raises(urpm.InfeasibleError, match="farm"):
+        costs(load(spec % "without: {name: Lane}", streets_geojson=unsound_lane))
     assert "have no ids" in refusal(spec % "without: [3]")
 
 
@@ -290,6 +338,14 @@ def test_the_parts_of_a_place_add_up(load):
 
 def test_parts_with_no_weight_are_counted(load):
     assert weights_of(load(POINTS % "repeats: sum", towns_csv=ORDERS)) == {"a": 2, "b": 1}
+
+
+def test_totals_among_the_parts_get_a_note(load):
+    rows = (
+        "id,x,y,sex,weight\na,0,0,f,1\na,0,0,m,2\na,0,0,all,3\nb,1,1,f,5\nb,1,1,m,4\nb,1,1,all,9\n"
+    )
+    assert "row 4: its weight is the sum" in load(POINTS % "repeats: sum", towns_csv=rows).notes[0]
+    assert load(POINTS % "repeats: sum, without: {sex: all}").notes == ()
 
 
 def test_parts_are_filtered_before_they_are_added(load):
@@ -376,6 +432,19 @@ def test_a_joined_weight_counts_once_for_all_the_parts(load):
     spec = POINTS % f"repeats: sum, weight: Total, {JOIN % ''}"
     network = load(spec, towns_csv=ORDERS, census_csv="code,Total\na,10\nb,20\n")
     assert weights_of(network) == {"a": 10, "b": 20}
+
+
+def test_a_table_may_be_joined_to_its_own_sums(load):
+    join = "join: {file: towns.csv, repeats: sum, rename: {t: sum, x: x2, y: y2}}"
+    network = load(POINTS % f"repeats: sum, weight: sum, {join}", towns_csv=ORDERS)
+    assert weights_of(network) == {"a": 5, "b": 2}
+
+
+def test_a_product_of_summed_columns_is_refused(load, refusal):
+    spec = POINTS % f"without: '007', weight: Total * %s, {JOIN % ', repeats: sum'}"
+    files = {"towns_csv": PLACES, "census_csv": CENSUS + "b,5,3\n007,,\n"}
+    assert "Make that the section's own `file`" in refusal(spec % "x2", **files)
+    assert weights_of(load(spec % "x")) == {"b": 75}
 
 
 def test_a_joined_layer_gives_coordinates_and_outlines(load):

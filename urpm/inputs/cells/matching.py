@@ -20,6 +20,9 @@ from urpm.model.errors import list_some, quote, suggest_nearest
 
 MOST_IDS_TO_SUGGEST = 20_000  # ids searched for a near spelling; more would delay the message
 _NUMERIC_ID = re.compile(r"-?[0-9]{1,25}([.,][0-9]{1,25})?")
+_DATE_AT_MIDNIGHT = re.compile(
+    r"(\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?"
+)  # as a workbook has a day
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 
 
@@ -27,7 +30,10 @@ def loose_form(name: str, any_case: bool) -> Decimal | str:
     """Return what a spreadsheet leaves of an id, such as the number 7 of 007."""
     if _NUMERIC_ID.fullmatch(name):
         return Decimal(name.replace(",", "."))
-    return name.casefold() if any_case else name
+    if not any_case:
+        return name
+    date = _DATE_AT_MIDNIGHT.fullmatch(name)
+    return date[1] if date else name.casefold()
 
 
 def are_equal(first: Cells, second: Cells) -> Flags:

@@ -50,6 +50,7 @@ class ColumnOrigin(NamedTuple):
     column: int
     rows: Ints  # the row of `table` that each cell is from
     decimal: str  # the decimal mark that the spec gives for `table`, or else empty
+    is_joined: bool = False
 
     def take(self, rows: Ints) -> "ColumnOrigin":
         return self._replace(rows=self.rows[rows])
@@ -211,6 +212,9 @@ class Table:
         origin = self.origins.get(column)
         return Cells(stored, lambda row: self.where(row, column), is_rounded, origin)
 
+    def is_joined(self, column: int) -> bool:
+        return column in self.origins and self.origins[column].is_joined
+
     def source_of(self, column: int) -> "Table":
         """Return the table that a column was read from, which is another one if it was joined."""
         return self.origins[column].table if column in self.origins else self
@@ -239,7 +243,7 @@ class Table:
     def _repeated_header_error(self, name: str, columns: list[int]) -> InputError:
         """Return the error for columns of one name, from a join or from tables side by side."""
         files = list(dict.fromkeys(self.source_of(column).name for column in columns))
-        if files != [self.name]:
+        if any(map(self.is_joined, columns)):
             return InputError(
                 f"{' and '.join(files)}: once joined, they have {len(columns)} columns "
                 f"{quote(name)}, and the spec uses that name. Give one another name within its "

@@ -22,6 +22,22 @@ from urpm.model.errors import InputError, count, list_some, quote, suggest_neare
 NOT_FOUND = -1
 
 
+def pairs_of_kept_places(lists: list[PlaceList], log: ReadLog, tail: Ids, head: Ids) -> Flags:
+    """Return which rows have no end that is only a left-out place of the `lists`.
+
+    An end's ids are taken for those of a list only if it knows them all, since clients and sites
+    may be numbered alike.
+    """
+    indexes = [IdIndex(places, "", log) for places in lists]
+    is_kept = np.ones(len(tail.codes), bool)
+    for ids in (tail, head):
+        fitting = [index for index in indexes if index.knows(ids).all()]
+        if fitting:
+            is_found = np.any([index.find(ids) != NOT_FOUND for index in indexes], axis=0)
+            is_kept &= is_found[ids.codes]
+    return is_kept
+
+
 class IdIndex:
     """The ids of a list of places, among which a column of `Ids` can be looked up.
 

@@ -5,8 +5,9 @@ which may have other rows too. A joined cell is still read by the rules of its o
 may differ in format, separator and decimal mark.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -60,50 +61,40 @@ class JoinedTable:
     def adds_repeats(self) -> bool:
         return "repeats" in self.reader.keys
 
-    def add_to(self, main: Table, summed_headers: frozenset[str] = frozenset()) -> Table:
+    def only_for(self, kept_rows: Ints) -> "JoinedTable":
+        """Return this join for some rows of the main table. No other row's cells are checked."""
+        place_codes = np.full(len(self.place_codes), NOT_FOUND)
+        place_codes[kept_rows] = self.place_codes[kept_rows]
+        return replace(self, place_codes=place_codes)
+
+    def add_to(self, main: Table, summed_positions: Collection[int] = ()) -> Table:
         """Return the main table with these columns after its own, from each place's first row.
 
-        Under `repeats: sum`, the `summed_headers` hold the sum over all of a place's rows instead.
-        A row that is missing here gets another's cells, so refuse or drop it before it is read.
+        The columns at the `summed_positions` of the new table hold the sum over a place's rows
+        instead. A row that is missing here gets another's cells, so refuse or drop it.
         """
         table = self.reader.table
         _, first_rows = first_of_each(self.ids.codes, len(self.ids.names))
         rows = first_rows[self.place_codes]
-        # A layer of places keeps its own geometry, and a table keeps its own coordinates.
-        has_own_points = main.geometry or set(table.geometry) & set(map(str.lower, main.headers))
-        skipped_headers = set(table.added_columns) & set(main.headers)
-        if has_own_points:
-            skipped_headers.update(table.geometry)
-        columns = [column for column, name in self.headers.items() if name not in skipped_headers]
-        summed = {
-            column
-            for column in columns
-            if self.adds_repeats and self.headers[column] in summed_headers
-        }
+        column_at = dict(enumerate(self._columns_to_add(main), start=len(main.headers)))
         stored = [
-            self._sums(column) if column in summed else table.cells_of(column).stored[rows]
-            for column in columns
+            self._sums(column)
+            if self.adds_repeats and position in summed_positions
+            else table.cells_of(column).stored[rows]
+            for position, column in column_at.items()
         ]
-        widened = append_columns(main, [self.headers[column] for column in columns], stored)
-        column_of = dict(enumerate(columns, start=len(main.headers)))  # by its new position
-
-        def check_columns(key: str, used_positions: Sequence[int]) -> None:
-            if widened.on_use:
-                widened.on_use(key, used_positions)
-            for position in used_positions:
-                if position in column_of:
-                    self._check_column(key, column_of[position], summed)
-
+        widened = append_columns(main, [self.headers[k] for k in column_at.values()], stored)
         origins = origins_of_rows(table, rows, self.reader.keys.get("decimal", ""))
-        rounded = {new for new, column in column_of.items() if column in table.rounded_columns}
+        new_origins = {new: origins[k]._replace(is_joined=True) for new, k in column_at.items()}
+        rounded = {new for new, column in column_at.items() if column in table.rounded_columns}
         joined = replace(
             widened,
-            origins=main.origins | {new: origins[column] for new, column in column_of.items()},
+            origins=main.origins | new_origins,
             rounded_columns=main.rounded_columns | rounded,
             added_columns=main.added_columns + table.added_columns,
-            on_use=check_columns,
+            on_use=partial(self._check_columns, widened, column_at, summed_positions),
         )
-        if has_own_points or not table.geometry:
+        if not self._gives_points_to(main):
             return joined
         shapes = _shapes_of_rows(table.shapes, rows, len(table)) if table.shapes else None
         return replace(joined, system=table.system, geometry=table.geometry, shapes=shapes)
@@ -178,16 +169,49 @@ class JoinedTable:
         sums = np.bincount(self.ids.codes[is_used], numbers[is_used], len(self.ids.names))
         return NumberColumn(sums[self.place_codes].astype(float))
 
-    def _check_column(self, key: str, column: int, summed: set[int]) -> None:
-        """Run the format's checks on a column that `key` reads, and refuse one that disagrees."""
+    def _gives_points_to(self, main: Table) -> bool:
+        """Tell whether this is a layer, and the main table has no coordinates of its own."""
+        geometry = set(self.reader.table.geometry)
+        return (
+            bool(geometry)
+            and not main.geometry
+            and geometry.isdisjoint(map(str.lower, main.headers))
+        )
+
+    def _columns_to_add(self, main: Table) -> list[int]:
+        """Return its columns, less those that its format supplies and the main table has too."""
         table = self.reader.table
-        if table.on_use:
-            table.on_use(key, [column])
-        if self.adds_repeats and column not in summed:
-            is_used = np.isin(self.ids.codes, self.place_codes)
-            disagreement = first_disagreement(table, column, self.ids, is_used)
-            if disagreement:
-                raise InputError(f"{disagreement} Only weights and loads add up.")
+        skipped_headers = set(table.added_columns) & set(main.headers)
+        if not self._gives_points_to(main):
+            skipped_headers.update(table.geometry)
+        return [column for column, header in self.headers.items() if header not in skipped_headers]
+
+    def _check_columns(
+        self,
+        widened: Table,
+        column_at: dict[int, int],
+        summed_positions: Collection[int],
+        key: str,
+        positions: Sequence[int],
+    ) -> None:
+        """Check the columns of the `widened` table that `key` reads, each in its own file.
+
+        Under `repeats: sum`, a column that is not summed must agree among a place's rows.
+        """
+        table = self.reader.table
+        if widened.on_use:
+            widened.on_use(key, positions)
+        for position in column_at.keys() & set(positions):
+            if table.on_use:
+                table.on_use(key, [column_at[position]])
+            if self.adds_repeats and position not in summed_positions:
+                is_used = np.isin(self.ids.codes, self.place_codes)
+                disagreement = first_disagreement(table, column_at[position], self.ids, is_used)
+                if disagreement:
+                    raise InputError(
+                        f"{disagreement} Only weights and loads add up. To pick among these rows, "
+                        "put `only` within the join."
+                    )
 
 
 def _shapes_of_rows(shapes: RowShapes, rows: Ints, row_count: int) -> RowShapes:

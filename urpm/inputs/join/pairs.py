@@ -20,7 +20,7 @@ from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 from urpm.model.network import Pairs
@@ -86,7 +86,7 @@ def join_pairs(raw: RawNetwork, table: Connections) -> tuple[PlaceList, PlaceLis
         _require_repeats_agree(table, row_pairs.forward, row_length, stated_rows)
     if table.file and same_places:  # a distance between equal ids suggests different places
         is_diagonal = np.isin(row_pairs.forward[table.rows], diagonal[diagonal != _NO_PAIR])
-        same_places = not table.lengths.mean()[is_diagonal].any()
+        same_places = _has_no_distance(table, is_diagonal)
 
     # Of several entries for one pair the first counts: as given, then mirrored, then a zero.
     entries = [_Entries(row_pairs.forward[stated_rows], row_length[stated_rows])]
@@ -112,6 +112,19 @@ def join_pairs(raw: RawNetwork, table: Connections) -> tuple[PlaceList, PlaceLis
         lengths = lengths.followed_by(Values.constant(np.zeros(1)))
     client, site = np.divmod(pair, site_count)
     return clients, sites, Pairs(client, site, length, lengths.take(used_lengths))
+
+
+def _has_no_distance(table: Connections, is_diagonal: Flags) -> bool:
+    """Tell whether the table puts equal ids at no distance, whatever a formula then adds to that.
+
+    A formula's column counts as the distance if it is 0 for equal ids, and mostly not for others.
+    """
+    if not table.lengths.mean()[is_diagonal].any():
+        return True
+    return any(
+        is_zero[is_diagonal].all() and 2 * is_zero[~is_diagonal].sum() < (~is_diagonal).sum()
+        for is_zero in table.zero_cells
+    )
 
 
 def _pairs_of_rows(

@@ -52,15 +52,25 @@ class Connections:
     """Which rows are tunnels, ferries or the like, to which no place snaps."""
     is_closed: Flags | None = None
     """Which rows `without` removes. Places snap to them all the same, but no route uses them."""
+    zero_cells: tuple[Flags, ...] = ()
+    """For each column that a formula of the lengths reads, which of `lengths` have a 0 there."""
 
 
-def read_connections(reader: ColumnReader, *, allow_blank: bool = False) -> Connections:
+PairChoice = Callable[[Ids, Ids], Flags]
+"""A function from the tails and the heads of some rows to which of those rows count."""
+
+
+def read_connections(
+    reader: ColumnReader, *, allow_blank: bool = False, choose_pairs: PairChoice | None = None
+) -> Connections:
     """Return the connections of a table with the columns `from`, `to` and `length`.
 
-    With `allow_blank`, a blank length is a missing pair rather than an error.
+    With `allow_blank`, a blank length is a missing pair rather than an error. The lengths of rows
+    that `choose_pairs` passes over are not read.
     """
     tail, head = _read_ends(reader)
-    return read_connections_between(reader, tail, head, allow_blank=allow_blank)
+    wanted = choose_pairs(tail, head) if choose_pairs else None
+    return read_connections_between(reader, tail, head, allow_blank=allow_blank, wanted=wanted)
 
 
 def read_connections_between(
@@ -76,12 +86,14 @@ def read_connections_between(
 
     Those come from the table's `wanted` rows, by default all, or from the `body` of a matrix.
     """
-    lengths, rows, unreachable = read_lengths(
+    lengths, rows, unreachable, zero_cells = read_lengths(
         reader, allow_blank=allow_blank, body=body, wanted=wanted
     )
     check_unreachable(reader, lengths, len(unreachable))
     where = reader.table.where_row if body is None else body.where
-    return Connections(tail, head, lengths, rows, where, unreachable, reader.file)
+    return Connections(
+        tail, head, lengths, rows, where, unreachable, reader.file, zero_cells=zero_cells
+    )
 
 
 def read_links(reader: ColumnReader, ends: tuple[Ids, Ids] | None = None) -> Connections:

@@ -88,6 +88,7 @@ class RowFilter:
         searches = [CellSearch(cells, are_ids=True) for cells in ends]
         for place_id in self.ids:
             if not any(search.has(place_id) for search in searches):
+                self._refuse_comparison(place_id)
                 raise InputError(
                     f"{self.where}: `{self.key}` lists {quote(place_id)}, which is no id in "
                     f"{table.name}. {searches[0].advice_for(place_id)} Correct it, or name its "
@@ -97,6 +98,13 @@ class RowFilter:
         if self.key == ONLY:
             return [flags if flags.any() else ~flags for flags in is_listed]
         return is_listed
+
+    def _refuse_comparison(self, value: str) -> None:
+        if "<" in value or ">" in value:
+            raise InputError(
+                f"{self.where}: `{self.key}` takes exact values, and {quote(value)} is none of "
+                f"them. Compare in a formula instead, as in `weight: tonnes * (tonnes > 10)`."
+            )
 
     def _meet_conditions(self, table: Table, unknown: Mapping[int, Flags]) -> Flags:
         """Return which rows meet any condition. One that no row meets is refused."""
@@ -125,6 +133,7 @@ class RowFilter:
         search = CellSearch(table.cells_of(column))
         for value in values:
             if not search.has(value):
+                self._refuse_comparison(value)
                 raise InputError(
                     f"{self.where}: `{self.key}` matches no row, since {quote(value)} is not in "
                     f"the column {quote(table.headers[column])} of {table.name}. "

@@ -17,6 +17,7 @@ from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank
 from urpm.inputs.cells.table import Cells, first_true
 from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.text import as_spec_text, split_words
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.values import Values
@@ -39,6 +40,7 @@ class ReadLengths(NamedTuple):
     values: Values
     rows: Ints  # the row to which each value belongs
     unreachable: Ints  # the rows that hold one of the spec's codes
+    zero_cells: tuple[Flags, ...]  # for each column of a longer formula, the values with a 0 there
 
 
 def read_lengths(
@@ -54,16 +56,18 @@ def read_lengths(
 
     They come from the table's `wanted` rows, by default all, or from the `body` of a matrix. A row
     that holds a code has no length. Nor has a blank one with `allow_blank`, or a negative one with
-    `negative_closes`; otherwise those are refused.
+    `negative_closes`; otherwise those are refused. The reader's closed rows are not checked, and
+    have a length of 0.
     """
     formula = Formula(reader, key, body)
     size = len(reader.table if body is None else body)
     is_left_blank = np.full(size, allow_blank and bool(formula.columns))
     is_unreachable = np.zeros(size, bool)
     is_negative = np.zeros(size, bool)
-    for cells, numbers in formula.columns:
+    signed_columns = formula.signed_columns
+    for column, (cells, numbers) in enumerate(formula.columns):
         is_left_blank &= is_blank(cells, numbers)
-        if not formula.takes_negatives:
+        if column not in signed_columns:
             is_negative |= numbers < 0
         for code in reader.listed_values("unreachable"):
             if NUMBER.fullmatch(code):
@@ -74,17 +78,17 @@ def read_lengths(
         is_used &= ~is_negative
     if wanted is not None:
         is_used &= wanted
+    rows = np.flatnonzero(is_used)
+    if reader.closed_rows is not None:
+        is_used &= ~reader.closed_rows
 
     if reader.file:
-        for cells, numbers in formula.columns[-1:] if formula.is_short_form else formula.columns:
-            _note_unlisted_code(reader, numbers[is_used])
-            if formula.takes_negatives and not formula.is_short_form:
-                _note_negative_code(reader, cells, numbers, is_used)
+        _note_unlisted_codes(reader, formula, is_used)
     formula.columns = convert_to_minutes(
         formula.columns, is_used, formula.greatest_factor, reader.log
     )
-    for cells, numbers in formula.columns:
-        row = first_true(is_used & is_negative & (numbers < 0))
+    for column, (cells, numbers) in enumerate(formula.columns):
+        row = None if column in signed_columns else first_true(is_used & (numbers < 0))
         if row is not None:
             remedy = _negative_remedy(reader, cells.text[row], of_links=not allow_blank)
             raise InputError(f"{cells.show(row)} is negative. {remedy}")
@@ -92,8 +96,13 @@ def read_lengths(
             _refuse_infinity_and_words(reader, cells, numbers, is_used)
         if negative_closes:
             _refuse_empty_cells(cells, numbers, is_used)
-    rows = np.flatnonzero(is_used)
-    return ReadLengths(formula.values(rows), rows, np.flatnonzero(is_unreachable))
+    values = formula.values(np.flatnonzero(is_used))
+    if values.size < len(rows):
+        values = OptionalValues.from_given(values, is_used[rows]).values
+    zero_cells = [
+        (numbers == 0)[rows] for _, numbers in formula.columns if not formula.is_short_form
+    ]
+    return ReadLengths(values, rows, np.flatnonzero(is_unreachable), tuple(zero_cells))
 
 
 def check_unreachable(reader: ColumnReader, lengths: Values, marked_count: int) -> None:
@@ -238,7 +247,19 @@ def _is_nines(length: float) -> bool:
     return bool(re.fullmatch(r"9{3,}(\.9+)?", f"{length:.15g}"))
 
 
-def _note_unlisted_code(reader: ColumnReader, lengths: Floats) -> None:
+def _note_unlisted_codes(reader: ColumnReader, formula: Formula, is_used: Flags) -> None:
+    """Note what looks like a code in a formula's columns. A short form's last one is enough."""
+    if formula.is_short_form:
+        for _, numbers in formula.columns[-1:]:
+            _note_large_code(reader, numbers[is_used])
+        return
+    for column, (cells, numbers) in enumerate(formula.columns):
+        _note_large_code(reader, numbers[is_used])
+        if column in formula.signed_columns:
+            _note_negative_code(reader, cells, numbers, is_used)
+
+
+def _note_large_code(reader: ColumnReader, lengths: Floats) -> None:
     """Add a note if the largest of these lengths stands so far apart that it looks like a code."""
     finite = lengths[np.isfinite(lengths)]
     largest = finite.max(initial=0.0)

@@ -15,7 +15,7 @@ from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import parse_numbers
 from urpm.inputs.cells.reshaping import ROW_HEADER, take_rows, with_row_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
-from urpm.inputs.rows.connections import Connections, read_connections_between
+from urpm.inputs.rows.connections import Connections, PairChoice, read_connections_between
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.inputs.rows.matrix_columns import (
     ID_HEADERS,
@@ -33,12 +33,13 @@ def read_matrix(
     transpose: bool | None,
     listed: ListedPlaces,
     filters: Sequence[RowFilter] = (),
+    choose_pairs: PairChoice | None = None,
 ) -> Connections:
     """Return a connection for each cell of a matrix, from its row's id to its column's header.
 
     With `transpose` they lead from the header to the row's id. It is None if the spec does not say
     which way round the matrix is. `listed` has the spec's places, by which columns are recognised.
-    `filters` pick its rows and columns.
+    `filters` pick its rows and columns, and `choose_pairs` the cells whose lengths are read.
     """
     reader = _numbered_if_bare_array(reader, listed)
     id_column = find_id_column(reader, listed)
@@ -74,7 +75,10 @@ def read_matrix(
     head = replace(header_ids, any_case=True).take(column_of_cell)
     if transpose:
         tail, head = head, tail
-    distances = read_connections_between(reader, tail, head, allow_blank=True, body=body)
+    wanted = choose_pairs(tail, head) if choose_pairs else None
+    distances = read_connections_between(
+        reader, tail, head, allow_blank=True, body=body, wanted=wanted
+    )
     return replace(distances, is_matrix=True, oriented=transpose is not None)
 
 

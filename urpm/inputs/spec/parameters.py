@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from urpm.inputs.cells.formulas.binding import MATRIX_CELL
 from urpm.inputs.cells.formulas.evaluation import Varying
 from urpm.inputs.cells.formulas.parameters import Definition, Parameters
@@ -16,6 +18,7 @@ from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.rules import AUTO, LEAST
 
 _RESERVED_NAMES = (MATRIX_CELL, "distance", AUTO, LEAST)  # which mean something else in some key
+_SURE_DIGITS = 14  # of a result; without the rest, 10 * (0.1 + 0.2) is a whole number of sites
 
 
 def read_parameters(item: Item | None, overrides: Mapping[str, Item]) -> Parameters:
@@ -100,5 +103,7 @@ def _fill_in(item: Item, key: str, parameters: Parameters) -> Item:
         raise InputError(error.message(item.where, text)) from None
     if isinstance(operand, Varying):
         raise item.error(f"`{key}` is {quote(text)}, which varies. It needs one number.")
+    if not isinstance(tree, Name):
+        operand = np.array([float(f"{operand[0]:.{_SURE_DIGITS}g}")])
     number = str(NumberColumn(operand).texts()[0])
     return replace(item, value=number, python_repr=f"{quote(text)}, which is {number}")

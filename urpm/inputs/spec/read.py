@@ -52,6 +52,8 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
             vertices, sites, from_site=from_site, existing=existing_places
         ),
     )
+    if distances:
+        sites = _knowing_left_out_existing(sites, existing_places)
     history = {}
     for name in HISTORIES:
         history_table = sections.read(name, SpecSection.read_history)
@@ -159,6 +161,17 @@ def _move_current_column(items: dict[str, Item]) -> dict[str, Item]:
     moved = {key: item for key, item in items.items() if key != "current"}
     moved[site_key] = replace(sites, value=sites.value | {"current": current})
     return moved
+
+
+def _knowing_left_out_existing(
+    sites: PlaceList | None, existing: PlaceList | None
+) -> PlaceList | None:
+    """Return the sites, counting as left out of them whatever a filter on `existing` left out."""
+    if sites is None or existing is None or existing.unfiltered is None:
+        return sites
+    left_out = sorted(set(existing.unfiltered.ids.names) - set(existing.ids.names))
+    names = (sites.unfiltered or sites).ids.names + left_out
+    return replace(sites, unfiltered=PlaceList.from_ids(names, sites.file, sites.file))
 
 
 def _without_matrices(places: PlaceList | None, matrices: list[Table]) -> PlaceList | None:

@@ -5,6 +5,7 @@ spec or come from a file or a data frame, they are first brought to the form of 
 """
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.reader import FileContents
-from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
+from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex, pairs_of_kept_places
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections, read_connections, read_links
 from urpm.inputs.rows.existing import read_existing_flags
@@ -100,9 +101,7 @@ class SpecSection:
         keys = self.reader.keys
         snap_limit = float(keys["snap_limit"]) if "snap_limit" in keys else None
         places = read_distinct_places(self.reader, self._name)
-        whole_table = self._shaped.unfiltered
-        unfiltered = read_unfiltered_places(whole_table) if whole_table else None
-        return replace(places, snap=snap, snap_limit=snap_limit, unfiltered=unfiltered)
+        return replace(places, snap=snap, snap_limit=snap_limit, unfiltered=self._read_unfiltered())
 
     def read_marked_ids(self) -> Ids:
         """Return the ids of all the rows, or of those that a column of the section's name marks."""
@@ -131,7 +130,7 @@ class SpecSection:
             if sites and not IdIndex(sites, "", reader.log).has_all(marked_ids):
                 raise
             return ExistingSites(marked_ids, None)
-        return ExistingSites(marked_ids, places)
+        return ExistingSites(marked_ids, replace(places, unfiltered=self._read_unfiltered()))
 
     def read_history(self) -> HistoryTable:
         """Return the rows as the recorded days of the clients' weights, or of lengths."""
@@ -145,26 +144,35 @@ class SpecSection:
     def read_edges(self) -> Connections:
         """Return the rows as a graph's links, with all that the file's format says of the graph.
 
-        `only` says which rows are the graph. `without` then closes some, to which places still
-        snap. But where a bare table has no other list of nodes, it removes those that it names.
+        `only` says which rows are the graph, and the ids under `without` remove nodes with their
+        links. The conditions under `without` merely close links, to which places still snap.
         """
-        is_bare_table = not self._contents.lines and self._contents.nodes is None
         removing = [
-            row_filter
+            row_filter if row_filter.key == ONLY else replace(row_filter, conditions=())
             for row_filter in self._filters
-            if row_filter.key == ONLY or (is_bare_table and not row_filter.conditions)
         ]
-        graph_rows = self._passing_rows(removing, _PAIR_KEYS)
         open_rows = self._passing_rows(self._filters, _PAIR_KEYS)
-        self._keep_rows(graph_rows)
+        graph_rows = self._passing_rows(removing, _PAIR_KEYS)
+        if len(open_rows) < len(graph_rows):  # a closed row with a blank end is no link at all
+            graph_rows = np.union1d(open_rows, np.setdiff1d(graph_rows, self._rows_lacking_ends()))
         is_closed = ~np.isin(graph_rows, open_rows)
-        if not is_closed.any():
-            return self._read_graph()
-        try:
-            return replace(self._read_graph(), is_closed=is_closed)
-        except InputError:  # a row that is left out need not be a sound link
-            self._keep_rows(np.flatnonzero(~is_closed))
-            return self._read_graph()
+        self._keep_rows(graph_rows)
+        closed_rows = is_closed if is_closed.any() else None
+        reader = replace(self.reader, closed_rows=closed_rows)
+        contents = self._contents
+        links = read_streets(reader, contents.lines) if contents.lines else read_links(reader)
+        unsnappable = contents.unsnappable
+        if unsnappable is None:
+            unsnappable = unsnappable_rows(contents.table, reader.log)
+        return replace(
+            links,
+            nodes=self._read_nodes(links),
+            file_directions=contents.directions,
+            zones=contents.zones,
+            bends=contents.table.shapes,
+            unsnappable=unsnappable,
+            is_closed=closed_rows,
+        )
 
     def read_distances(
         self,
@@ -187,13 +195,18 @@ class SpecSection:
                     f"`{row_filter.key}` under `vertices` or `sites` instead."
                 )
             return read_reply(reader, reader.table, clients, sites, from_site)
+        lists = [places for places in (clients, sites, existing) if places]
+        choose_pairs = None
+        # Without a list of clients, a site that is left out may still be a client.
+        if clients and any(places.unfiltered for places in lists):
+            choose_pairs = partial(pairs_of_kept_places, lists, reader.log)
         if self.is_matrix:
             transpose = self._flag("transpose")
             if sites and existing:
                 sites = self._with_ids_of_existing(sites, existing)
             origins, destinations = (sites, clients) if from_site else (clients, sites)
             listed = ListedPlaces(self._ids_for_rows(origins), self._known_ids(destinations))
-            return read_matrix(reader, transpose, listed, self._filters)
+            return read_matrix(reader, transpose, listed, self._filters, choose_pairs)
         has_ends = reader.has_key_or_column("from") or reader.has_key_or_column("to")
         if not has_ends and not reader.table.default_keys:
             source = self._key_items.get("file") or self._key_items["data"]
@@ -202,7 +215,9 @@ class SpecSection:
                 "`to:` and `length:`, or add `layout: matrix` if it has a column for each site."
             )
         self._keep_rows(self._passing_rows(self._filters, _PAIR_KEYS))
-        return read_connections(self.reader, allow_blank=bool(reader.file))
+        return read_connections(
+            self.reader, allow_blank=bool(reader.file), choose_pairs=choose_pairs
+        )
 
     def log_reading(self) -> None:
         """Log how its tables were read and which columns were used, unless they were typed in."""
@@ -220,25 +235,23 @@ class SpecSection:
         for joined in self._shaped.joined:
             shaping.log_join(self._name, table, joined)
 
-    def _read_graph(self) -> Connections:
-        reader = self.reader
-        contents = self._contents
-        links = read_streets(reader, contents.lines) if contents.lines else read_links(reader)
-        nodes = None
-        if self._node_reader:
-            # The nodes are the sites, unless others are given.
-            nodes = read_distinct_places(self._node_reader, "sites")
-        unsnappable = contents.unsnappable
-        if unsnappable is None:
-            unsnappable = unsnappable_rows(contents.table, reader.log)
-        return replace(
-            links,
-            nodes=nodes,
-            file_directions=contents.directions,
-            zones=contents.zones,
-            bends=contents.table.shapes,
-            unsnappable=unsnappable,
-        )
+    def _read_unfiltered(self) -> PlaceList | None:
+        reader = self._shaped.unfiltered
+        return read_unfiltered_places(reader) if reader else None
+
+    def _rows_lacking_ends(self) -> Ints:
+        ends = [] if self._contents.lines else shaping.id_cells(self.reader, _PAIR_KEYS)
+        return np.flatnonzero(np.any([cells.text == "" for cells in ends], axis=0))
+
+    def _read_nodes(self, links: Connections) -> PlaceList | None:
+        """Return any nodes that the graph's file lists. After a filter, they must have a link."""
+        if self._node_reader is None:
+            return None
+        nodes = read_distinct_places(self._node_reader, "sites")  # which they are by default
+        if len(self.reader.table) == len(self.reader.table.source_of(0)):
+            return nodes
+        has_link = np.isin(nodes.ids.names, links.tail.names + links.head.names)
+        return nodes.take(np.flatnonzero(has_link))
 
     def _passing_rows(self, filters: list[RowFilter], id_keys: tuple[str, ...]) -> Ints:
         """Return the rows that pass the filters, whose ids are looked for under the `id_keys`."""

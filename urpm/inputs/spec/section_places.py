@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.formulas.reading import headers_read_by, read_values
+from urpm.inputs.cells.formulas.reading import preview_formulas, read_values
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.reshaping import take_rows
 from urpm.inputs.log import ReadLog
@@ -28,6 +28,9 @@ from urpm.model.arrays import Ints
 from urpm.model.distributions.arithmetic import FormError, add_parts
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
+
+_FEWEST_ROWS_WITH_TOTAL = 3  # of two rows, each would be the total if they were merely equal
+_FEWEST_PLACES_WITH_TOTALS = 2  # in one place, a row may be the sum of the others by chance
 
 
 def read_distinct_places(reader: ColumnReader, section: str) -> PlaceList:
@@ -81,7 +84,10 @@ def _read_parts(reader: ColumnReader, ids: Ids, section: str) -> PlaceList:
     sums = {}
     for key in added_keys:
         if _is_given(reader, section, key):
-            sums[key] = _add_parts(read_values(reader, key), ids, key)
+            parts = read_values(reader, key)
+            sums[key] = _add_parts(parts, ids, key)
+            if key == "weight":
+                _note_totals_among_parts(reader, parts, ids)
         elif key == "weight":
             sums[key] = Values.constant(np.bincount(ids.codes).astype(float))
     reader.log.facts.append(
@@ -92,9 +98,24 @@ def _read_parts(reader: ColumnReader, ids: Ids, section: str) -> PlaceList:
 
 def _reads_only_joined_columns(reader: ColumnReader, key: str) -> bool:
     """Tell whether a key's value is the whole place's, since it has no column of the parts."""
-    table = reader.table
-    columns = [table.headers.index(header) for header in headers_read_by(reader, [key])]
-    return bool(columns) and all(table.source_of(column).name != table.name for column in columns)
+    columns = [k for formula in preview_formulas(reader, [key]) for k in formula.table_columns]
+    return bool(columns) and all(map(reader.table.is_joined, columns))
+
+
+def _note_totals_among_parts(reader: ColumnReader, parts: Values, ids: Ids) -> None:
+    """Note it if every place that has three rows or more has one that is the sum of its others."""
+    weights = parts.mean()
+    sums = np.bincount(ids.codes, weights)
+    is_total = np.isclose(2 * weights, sums[ids.codes]) & (weights > 0)
+    has_several = np.bincount(ids.codes, weights > 0) >= _FEWEST_ROWS_WITH_TOTAL
+    has_total = np.bincount(ids.codes, is_total) > 0
+    if has_several.sum() >= _FEWEST_PLACES_WITH_TOTALS and has_total[has_several].all():
+        row = int((is_total & has_several[ids.codes]).argmax())
+        reader.log.note(
+            f"{reader.table.where_row(row)}: its weight is the sum of the other rows of "
+            f"{quote(ids.names[ids.codes[row]])}, and each place has such a row. If they are "
+            "totals, they were counted twice: leave them out, as in `without: {Sex: Total}`."
+        )
 
 
 def _add_parts(parts: Values, ids: Ids, key: str) -> Values:
@@ -105,7 +126,7 @@ def _add_parts(parts: Values, ids: Ids, key: str) -> Values:
             f"{ids.where_first(error.position)}: to add up the `{key}` of "
             f"{quote(ids.names[error.position])}, `repeats: sum` {error.fault}. {error.remedy} "
             "Random parts add up only if they are uniform, Poisson, or multiples of one "
-            "distribution."
+            "distribution, and are multiplied by the same beliefs."
         ) from None
 
 

@@ -4,14 +4,14 @@ The steps come in that order, and work on the one form of table, so they are ali
 A row's number therefore never changes with a filter, and a filter may read a joined column.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.formulas.reading import headers_read_by
+from urpm.inputs.cells.formulas.reading import preview_formulas
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.reshaping import ROW_HEADER, origins_of_rows, take_rows, with_row_numbers
 from urpm.inputs.cells.table import Cells, Table
@@ -24,7 +24,7 @@ from urpm.inputs.spec.sources.choice import SectionTable, read_section_table
 from urpm.inputs.spec.table_keys import column_keys
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Flags, Ints
-from urpm.model.errors import count, quote
+from urpm.model.errors import InputError, count, quote
 
 
 @dataclass(frozen=True)
@@ -88,15 +88,16 @@ def shape_places(
         reader = _with_keys_of_join(section, reader, source)
         joins.append(_match_join(reader, ids, source, entry))
 
-    table, unknown = _add_joins(reader.table, joins, frozenset())
-    if any(join.adds_repeats for join in joins):
-        summed_headers = headers_read_by(replace(reader, table=table), ADDED_KEYS)
-        table, unknown = _add_joins(reader.table, joins, summed_headers)
+    main = reader.table
+    table, unknown = _add_joins(main, joins)
     reader = replace(reader, table=table)
-
     rows = passing_rows(filters, table, [reader.cells("id")], unknown)
     for join in joins:
         join.require_fit(ids, rows)
+    if any(join.adds_repeats for join in joins):
+        summed_positions = _find_summed_columns(reader, joins)
+        table, _ = _add_joins(main, [join.only_for(rows) for join in joins], summed_positions)
+        reader = replace(reader, table=table)
     joined = [join.reader for join in joins]
     if len(rows) == len(table):
         return ShapedTable(reader, None, joined)
@@ -210,13 +211,34 @@ def _parse_renames(table: Table, item: Item | None) -> dict[int, str]:
     return new_names
 
 
+def _find_summed_columns(reader: ColumnReader, joins: list[JoinedTable]) -> set[int]:
+    """Return the columns that weights and loads read, which a join with `repeats: sum` adds up.
+
+    A product of two of them is refused, since that of their sums is not the sum of the products.
+    """
+    table = reader.table
+    formulas = preview_formulas(reader, ADDED_KEYS)
+    for join in joins:
+        file = join.reader.file
+        columns = [
+            k for k in table.origins if table.is_joined(k) and table.source_of(k).name == file
+        ]
+        if join.adds_repeats and any(formula.multiplies(columns) for formula in formulas):
+            raise InputError(
+                f"{join.reader.where}: `repeats: sum` in a join adds up each column by itself, so "
+                f"a formula cannot multiply or divide two columns of {file}. Make that the "
+                "section's own `file`, with `repeats: sum` beside it, and join the places to it."
+            )
+    return {column for formula in formulas for column in formula.table_columns}
+
+
 def _add_joins(
-    table: Table, joins: list[JoinedTable], summed_headers: frozenset[str]
+    table: Table, joins: list[JoinedTable], summed_positions: Collection[int] = ()
 ) -> tuple[Table, dict[int, Flags]]:
     """Return the table with every joined column, and by column, which cells had no row to join."""
     unknown: dict[int, Flags] = {}
     for join in joins:
         first_new = len(table.headers)
-        table = join.add_to(table, summed_headers)
+        table = join.add_to(table, summed_positions)
         unknown |= dict.fromkeys(np.arange(first_new, len(table.headers)).tolist(), join.is_missing)
     return table, unknown

@@ -221,7 +221,7 @@ def _describe_formula(record: FormulaRecord) -> str:
     means = f"{least} in all" if least == greatest else f"from {least} to {greatest} over"
     return (
         f"{record.table}: {record.key} = {record.formula}. In {record.first_row} it is "
-        f"{record.first_value}. Its mean is {means} {count(record.rows, 'row')}."
+        f"{record.first_value}. Its mean is {means} {count(record.rows, 'value')}."
     )
 
 

@@ -9,7 +9,7 @@ import re
 
 import numpy as np
 
-from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.columns import NO, YES, ColumnReader
 from urpm.inputs.cells.formulas.evaluation import Operand
 from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.formulas.syntax import (
@@ -24,12 +24,13 @@ from urpm.inputs.cells.formulas.syntax import (
     QuotedText,
     parse_formula,
 )
+from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.matching import CellSearch, are_equal
 from urpm.inputs.cells.notation import NUMBER, NotationError, parse_call
 from urpm.inputs.cells.table import MOST_LISTED_HEADERS, Cells
 from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.text import tidy_name
-from urpm.model.arrays import Flags
+from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 
 MATRIX_CELL = "value"  # what a formula calls each cell of a matrix
@@ -167,8 +168,9 @@ class Binding:
         return search.find((text,))
 
     def _find_number(self, column: Name, number: Number) -> Flags:
-        _, numbers = self._parsed_column(column)
-        return numbers == number.value
+        cells, numbers = self._parsed_column(column)
+        is_equal: Flags = numbers == number.value
+        return is_equal if is_equal.any() else self._find_text(cells, number.source, column.name)
 
     def _has_texts(self, *columns: Name) -> bool:
         return any(np.isnan(self._parsed_column(column)[1]).any() for column in columns)
@@ -209,7 +211,7 @@ class Binding:
         if position not in self._parsed_by_position:
             numbers = self._reader.numbers(cells)
             if node is not self.tree:  # a bare column is a weight or a length, and never a share
-                numbers = self._reader.with_percentages(cells, numbers)
+                numbers = _with_answers(cells, self._reader.with_percentages(cells, numbers))
             self._parsed_by_position[position] = cells, numbers
         return self._parsed_by_position[position]
 
@@ -236,6 +238,17 @@ class Binding:
             "and no such parameter",
             f"{suggest_nearest(name, [*headers, *parameters])} {listed}.".lstrip(),
         )
+
+
+def _with_answers(cells: Cells, numbers: Floats) -> Floats:
+    """Return a column's `numbers`, or 1 and 0 if it holds nothing but yes and no."""
+    if not np.isnan(numbers).any():
+        return numbers
+    words = Ids.read(cells, inline=False, allow_blank=True)
+    number_of_word = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0) | {"": np.nan}
+    if not all(word.lower() in number_of_word for word in words.names):
+        return numbers
+    return np.array([number_of_word[word.lower()] for word in words.names])[words.codes]
 
 
 def advice_on_headers(text: str, headers: list[str]) -> str:

@@ -62,7 +62,7 @@ class Varying(NamedTuple):
         return _common_size(self.base.size, len(self.offset), len(self.scale))
 
     def as_values(self, size: int) -> Values:
-        """Return the values of `size` rows, as which a single one is repeated."""
+        """Return the values of `size` rows. A single value is repeated for every row."""
         base = self.base
         if base.size != size:
             ((name, _, params),) = base.groups
@@ -267,6 +267,8 @@ def _distribution(node: DistributionCall, arguments: list[Floats]) -> Operand:
     fault = find_fault(family, sort_points(family, params))
     if fault:
         complaint, _, remedy = fault.complaint.partition(". ")
+        if complaint.startswith("is negative"):
+            remedy += ", so write 1 + L(-0.1, 0.1) as L(0.9, 1.1)"
         raise FormulaError(
             f"comes to {group.notation(fault.column)}, which {complaint}",
             f"{remedy}.",

@@ -18,7 +18,13 @@ from urpm.inputs.cells.formulas.evaluation import (
     checked_values,
     evaluate,
 )
-from urpm.inputs.cells.formulas.syntax import Expression, FormulaError, Name, parse_formula
+from urpm.inputs.cells.formulas.syntax import (
+    DATE_OR_RANGE,
+    Expression,
+    FormulaError,
+    Name,
+    parse_formula,
+)
 from urpm.model.distributions.families import LARGEST_VALUE, RANDOM
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.formula_records import ParameterRecord
@@ -136,6 +142,9 @@ class Parameters:
 
 def _parse(definition: Definition) -> Expression:
     try:
+        if DATE_OR_RANGE.fullmatch(definition.text):
+            remedy = "Write a range as a belief, such as L(1.1, 1.3), or give one number."
+            raise FormulaError("looks like a range or a date", remedy)
         return parse_formula(definition.text)
     except FormulaError as error:
         raise InputError(error.message(definition.where, definition.text)) from None

@@ -5,7 +5,7 @@ The simplest formula is a bare column, as in `weight: pop`, whose cells are numb
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,13 +21,14 @@ from urpm.inputs.cells.formulas.evaluation import (
     evaluate,
 )
 from urpm.inputs.cells.formulas.parameters import Parameters
+from urpm.inputs.cells.formulas.structure import find_amounts, multiplies_columns, reads_any
 from urpm.inputs.cells.formulas.syntax import (
+    DATE_OR_RANGE,
     DistributionCall,
     Expression,
     FormulaError,
     Name,
     Number,
-    Operation,
     parse_formula,
 )
 from urpm.inputs.cells.notation import NotationError, parse_value
@@ -41,7 +42,6 @@ from urpm.model.errors import InputError, list_some
 from urpm.model.formula_records import FormulaRecord
 
 _OPERATOR = re.compile(r"[+*^×÷]|[\d)] */|/ *[\d(]")  # which a mistyped number or `n/a` lacks
-_DATE_OR_RANGE = re.compile(r"[-\d.() ]*")  # such as 20-10, which is hardly meant as a difference
 
 
 class Formula:
@@ -65,6 +65,8 @@ class Formula:
             )
         except FormulaError as error:
             advice = advice_on_headers(self._text, reader.table.headers) if body is None else ""
+            if "backticks" in advice and "backticks" in error.remedy:
+                error.remedy = ""
             raise InputError(
                 f"{error.message(reader.where, self._text)} {advice}".strip()
             ) from None
@@ -84,39 +86,37 @@ class Formula:
 
     @property
     def greatest_factor(self) -> float:
-        """Return about the most by which it multiplies its columns, or 1 if that is unclear."""
+        """Return how much the formula rises if its cells rise by 1, or 1 if that is unclear.
+
+        For a distribution it is the rise of the parameter that rises most.
+        """
         tree = self._binding.tree
         parts = tree.operands if isinstance(tree, DistributionCall) else (tree,)
-        slopes = []
+        rises = []
         for part in parts:
             with suppress(FormulaError):
-                if any(node in self._binding.column_of for node in part.walk()):
-                    slopes.append(
+                if reads_any(part, self._binding.column_of):
+                    rises.append(
                         self._mean_with_cells_of(part, 2) - self._mean_with_cells_of(part, 1)
                     )
-        return max(slopes, default=1.0)
+        return max(rises, default=1.0)
 
     @property
-    def takes_negatives(self) -> bool:
-        """Tell whether a negative cell may be meant, and is not a code or a slip.
-
-        It is not where the formula only scales its columns, and adds numbers to them.
-        """
-        for node in self._binding.tree.walk():
-            match node:
-                case DistributionCall() if node.family.name.endswith("lognormal"):
-                    return True
-                case Number() if node.value < 0:
-                    return True
-                case Operation() if node not in self._binding.flags_of:
-                    if node.operator not in ("+", "*", "/") or self._adds_columns(node):
-                        return True
-        return False
+    def signed_columns(self) -> set[int]:
+        """Return the positions in `columns` of those whose negative cells may be meant."""
+        column_of = self._binding.column_of
+        amounts = {column_of[name] for name in find_amounts(self._binding.tree, column_of)}
+        return set(column_of.values()) - amounts
 
     @property
-    def adds_columns(self) -> bool:
-        """Tell whether it has a sum with a column on each side."""
-        return any(map(self._adds_columns, self._binding.tree.walk()))
+    def table_columns(self) -> set[int]:
+        """Return the positions in its table of the columns that it reads as numbers."""
+        return set(self._table_column_of.values())
+
+    def multiplies(self, table_columns: Collection[int]) -> bool:
+        """Tell whether it multiplies or divides any of these columns by another of them."""
+        names = [name for name, column in self._table_column_of.items() if column in table_columns]
+        return multiplies_columns(self._binding.tree, names)
 
     def values(self, rows: Ints) -> Values:
         """Return the checked value of each of these rows, which must be in rising order."""
@@ -141,12 +141,10 @@ class Formula:
             self._record(values, int(rows[0]))
         return values
 
-    def _adds_columns(self, node: Expression) -> bool:
-        def reads_column(side: Expression) -> bool:
-            return any(part in self._binding.column_of for part in side.walk())
-
-        is_sum = isinstance(node, Operation) and node.operator in ("+", "-")
-        return is_sum and all(map(reads_column, node.operands))
+    @property
+    def _table_column_of(self) -> dict[Expression, int]:
+        names = [node for node in self._binding.column_of if isinstance(node, Name)]
+        return {node: self._reader.table.require_column(node.name, self._key) for node in names}
 
     def _mean_with_cells_of(self, part: Expression, number: float) -> float:
         """Return the mean of a part of the formula, if every cell held this number."""
@@ -245,7 +243,7 @@ def _typed_operand(text: str, parameters: Parameters) -> Operand | None:
     with suppress(NotationError):
         parse_value(text)
         return None
-    if _DATE_OR_RANGE.fullmatch(text):
+    if DATE_OR_RANGE.fullmatch(text):
         return None
     try:
         tree = parse_formula(text)
@@ -260,13 +258,14 @@ def _typed_operand(text: str, parameters: Parameters) -> Operand | None:
     return None if is_duration_or_word else parameters.evaluate(tree)
 
 
-def headers_read_by(reader: ColumnReader, keys: Iterable[str]) -> frozenset[str]:
-    """Return the headers of the columns that the formulas of these keys read, recording nothing."""
-    scratch = replace(reader.table, key_columns={}, used_columns=set(), on_use=None)
-    for key in keys:
-        if key in reader.keys or (key == "weight" and reader.has_column(key)):
-            Formula(replace(reader, table=scratch, log=ReadLog()), key)
-    return frozenset(scratch.used_columns)
+def preview_formulas(reader: ColumnReader, keys: Iterable[str]) -> list[Formula]:
+    """Return the formulas of those keys that are given, without recording or noting anything."""
+    scratch_table = replace(reader.table, key_columns={}, used_columns=set(), on_use=None)
+    scratch_reader = replace(reader, table=scratch_table, log=ReadLog())
+    is_given = {key: key in reader.keys for key in keys}
+    if "weight" in is_given:  # which alone reads a column of its name unasked
+        is_given["weight"] = reader.has_key_or_column("weight")
+    return [Formula(scratch_reader, key) for key in is_given if is_given[key]]
 
 
 def read_values(reader: ColumnReader, key: str) -> Values:

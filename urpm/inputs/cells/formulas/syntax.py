@@ -19,6 +19,8 @@ from urpm.model.errors import quote, suggest_nearest
 
 NAME = re.compile(r"[^\W\d][\w.]*")
 """A name that needs no backticks. It may hold points, as R's headers do."""
+DATE_OR_RANGE = re.compile(r"[\d.]+(-[\d.]+)+|\d+/\d+/\d+|\([\d.]+\)")
+"""What parses as a formula but is hardly meant as one: 20-10, 1/2/2030, or an accountant's (5)."""
 FUNCTIONS = ("min", "max", "exp", "log", "sqrt")
 NEGATION = "negation"  # the operator of a minus sign with nothing before it
 EQUALITIES = ("==", "!=")
@@ -159,7 +161,7 @@ def parse_formula(text: str) -> Expression:
 
 
 def _check_tokens(text: str, tokens: list[_Token]) -> None:
-    """Refuse stray signs, brackets that do not pair up, and commas that may be decimal marks."""
+    """Refuse stray signs, and brackets that do not pair up or are too deep."""
     for token in tokens:
         if token.kind == "stray":
             remedy = _REMEDY_FOR_STRAY.get(token.text, _WHAT_IS_ALLOWED)
@@ -171,13 +173,6 @@ def _check_tokens(text: str, tokens: list[_Token]) -> None:
         raise FormulaError("closes a bracket that is not open", "Remove it, or add `(`.")
     if max(depths, default=0) > limits.NESTING:
         raise FormulaError(f"has brackets more than {limits.NESTING} deep", "Flatten it.")
-    commas = [token for token in tokens if token.text == ","]
-    is_tight = [bool(re.match(r"\d,\d", text[max(comma.start - 1, 0) :])) for comma in commas]
-    if any(is_tight) and any(text[comma.end : comma.end + 1].isspace() for comma in commas):
-        raise FormulaError(
-            "mixes two uses of the comma",
-            "Write numbers like 1234.5, and put a space after each comma between arguments.",
-        )
 
 
 class _TreeMaker:
@@ -240,12 +235,28 @@ class _TreeMaker:
                 return _comparison(source, operators, convert_all(node.left, *node.comparators))
             case ast.Call(func=ast.Name(), keywords=[]):
                 called = self._token_starting_at[node.func.col_offset]
+                self._require_plain_commas(called, node.args)
                 return _call(source, called, convert_all(*node.args))
             case ast.Call(keywords=[]):
                 raise FormulaError("has no sign before a bracket", "Add one such as *.")
             case ast.Tuple(elts=[_, *_]):
                 raise FormulaError("has a comma outside any call", "Write numbers like 1234.5.")
         raise FormulaError(f"holds {quote(source)}, which is not allowed", _WHAT_IS_ALLOWED)
+
+    def _require_plain_commas(self, called: _Token, arguments: list[ast.expr]) -> None:
+        """Refuse a comma between two digits in a call, where it could be a part of a number.
+
+        It could in `min(x, 2,500)`. A wrong count of arguments would expose it in `U(1,2)`.
+        """
+        ends = [self._token_ending_at[argument.end_col_offset or 0].end for argument in arguments]
+        is_tight = [bool(re.match(r"\d,\d", self._text[end - 1 :])) for end in ends[:-1]]
+        takes_any_number = called.text.lower() in ("min", "max") and len(arguments) > 2
+        has_spaced_comma = any(self._text.startswith(", ", end) for end in ends[:-1])
+        if any(is_tight) and (takes_any_number or has_spaced_comma):
+            raise FormulaError(
+                "may mix two uses of the comma",
+                "Write numbers like 1234.5, and put a space after each comma between arguments.",
+            )
 
     def _source_of(self, node: ast.expr) -> str:
         first = self._token_starting_at[node.col_offset]
@@ -315,6 +326,8 @@ def _family_named(name: str) -> Family:
     remedy = suggest_nearest(name, known, f"Use one of {', '.join(known)}.")
     if name.lower() in _LOGIC_WORDS:
         remedy = _LOGIC_REMEDY
+    elif name.lower() == "ln":
+        remedy = "The natural logarithm is log."
     raise FormulaError(f"names the unknown distribution or function {quote(name)}", remedy)
 
 
