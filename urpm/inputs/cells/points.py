@@ -2,7 +2,8 @@
 
 *Well-known text*, such as `POINT (11.26 44.58)`, is what a GIS or a database saves. Its eastward
 coordinate always comes first. A *pair*, such as `(44.58, 11.26)`, is what people copy from a web
-map. It has the latitude first, unless the column's header gives another order.
+map. It has the latitude first, unless the column's header gives another order, or the spec's `crs`
+is OGC:CRS84, which is WGS 84 with the longitude first.
 """
 
 import re
@@ -21,6 +22,8 @@ from urpm.model.errors import InputError, quote
 
 MAX_DEGREES = (180, 90)  # the greatest size of a longitude and of a latitude
 MAX_COORDINATE = 1e50  # beyond any map, and far from overflowing when squared
+LONGITUDE_FIRST_KEY = "`crs: OGC:CRS84`"  # as messages offer it
+_LONGITUDE_FIRST_CODE = re.compile(r".*\bcrs:?84", re.IGNORECASE)
 _SAMPLE_ROWS = 100  # enough to tell whether a column holds points
 
 _NUMBER = r"[-+−]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?"
@@ -38,8 +41,10 @@ _PAIRS = (
         re.IGNORECASE,
     ),
     re.compile(r"([-+−]?\d+,\d+),([-+−]?\d+,\d+)"),
+    re.compile(rf"(-?\d+\.\d+) (-?\d+\.\d+) {_NUMBER} {_NUMBER}", re.IGNORECASE),
 )
-"""The forms of a pair without its brackets: the usual one, and then those with decimal commas."""
+"""The forms of a pair without its brackets: the usual one, those with decimal commas, and that of
+survey tools such as ODK, which add an altitude and an accuracy."""
 _ONE_NUMBER = re.compile(r"[-+−]?\d+(?:\s\d{3})*(?:[.,]\d+)?")
 """What is more likely one number than two, such as `44,58` or `1 234.5`."""
 _BRACKETS = ("()", "[]")
@@ -61,6 +66,8 @@ class PointColumn(NamedTuple):
     """The system that the column itself shows, or None if it shows none."""
     are_named_degrees: bool = False
     """Whether the header calls them longitude and latitude."""
+    is_order_assumed: bool = False
+    """Whether some are pairs that were read latitude first, though no header says so."""
 
 
 def holds_points(cells: Cells) -> bool:
@@ -115,6 +122,7 @@ def read_points(
 
     system = _system_of_srids(cells, first_row_by_srid, reader, declared)
     are_named_degrees = "lat" in axes
+    is_order_assumed = False
     is_pair = pairs[:, 0] != ""
     if is_pair.any():
         known_system = declared or system
@@ -122,10 +130,15 @@ def read_points(
         are_degrees = are_named_degrees or not (axes or is_projected)
         pair_cells = Cells(pairs.ravel(), lambda position: cells.where(position // 2))
         numbers = _pair_numbers(pair_cells, cells, reader, are_degrees=are_degrees)
-        is_north_first = axes[0] in ("lat", "y") if axes else are_degrees
+        is_north_first = _is_north_first(axes, header, reader, are_degrees=are_degrees)
+        is_order_assumed = is_north_first and not axes
         xy[is_pair] = numbers[is_pair, ::-1] if is_north_first else numbers[is_pair]
         if are_degrees and not is_projected:
-            _require_on_globe(cells, xy, is_pair, is_north_first=is_north_first)
+            _require_on_globe(
+                cells, xy, is_pair, axes, is_north_first=is_north_first, has_file=bool(reader.file)
+            )
+            if is_order_assumed and reader.file and not known_system:
+                _note_geojson_pairs(cells, xy, is_pair, reader)
             system = system or WGS84
         elif not axes:
             reader.log.note(
@@ -136,7 +149,36 @@ def read_points(
     faulty_row = first_true(is_unread | (abs(xy) >= MAX_COORDINATE).any(axis=1))
     if faulty_row is not None:
         raise _not_a_point_error(cells, faulty_row)
-    return PointColumn(xy, system, are_named_degrees)
+    return PointColumn(xy, system, are_named_degrees, is_order_assumed)
+
+
+def _is_north_first(
+    axes: tuple[str, ...], header: str, reader: ColumnReader, *, are_degrees: bool
+) -> bool:
+    """Tell whether pairs start with the northward coordinate. The `axes` of a header decide."""
+    is_longitude_first = bool(_LONGITUDE_FIRST_CODE.fullmatch(reader.keys.get("crs", "")))
+    if not axes:
+        return are_degrees and not is_longitude_first
+    is_north_first = axes[0] in ("lat", "y")
+    if is_north_first and is_longitude_first:
+        reader.log.note(
+            f"{reader.file}: its points were read latitude first, as the header {quote(header)} "
+            "says, though `crs` has the longitude first. Correct the header, or remove `crs`."
+        )
+    return is_north_first
+
+
+def _note_geojson_pairs(cells: Cells, xy: Floats, is_pair: Flags, reader: ColumnReader) -> None:
+    """Note pairs that were read latitude first, if they look like GeoJSON's and fit its order."""
+    row = int(is_pair.argmax())
+    text = cells.text[row]
+    fit_both_orders = (abs(xy[is_pair]) <= min(MAX_DEGREES)).all()
+    if text.startswith("[") and "," in text and fit_both_orders:
+        reader.log.note(
+            f"{cells.show(row)} was read latitude first, but GeoJSON writes such pairs longitude "
+            f"first. If these are, add {LONGITUDE_FIRST_KEY} to this table in the spec; if not, "
+            "`crs: EPSG:4326`."
+        )
 
 
 def _first_filled_cells(cells: Cells) -> list[str]:
@@ -229,16 +271,28 @@ def _system_of_srids(
     return system
 
 
-def _require_on_globe(cells: Cells, xy: Floats, is_pair: Flags, *, is_north_first: bool) -> None:
-    """Refuse a pair that was read as degrees, and cannot be."""
+def _require_on_globe(
+    cells: Cells,
+    xy: Floats,
+    is_pair: Flags,
+    axes: tuple[str, ...],
+    *,
+    is_north_first: bool,
+    has_file: bool,
+) -> None:
+    """Refuse a pair that was read as degrees, and cannot be. `axes` are those of its header."""
     row = first_true(is_pair & (abs(xy) > MAX_DEGREES).any(axis=1))
     if row is None:
         return
     order = "a latitude and a longitude" if is_north_first else "a longitude and a latitude"
-    other_header = quote("lon, lat" if is_north_first else "lat, lon")
+    remedy = f"head the column {quote('lon, lat' if is_north_first else 'lat, lon')}"
+    if not axes and not is_north_first:
+        remedy = "remove `crs`"
+    elif not axes and has_file:
+        remedy = f"add {LONGITUDE_FIRST_KEY} to this table in the spec, or {remedy}"
     raise InputError(
-        f"{cells.show(row)} is not {order}. If they are the other way round, head the column "
-        f"{other_header}; if they are not degrees, head it 'x, y'. Or write each as POINT (x y)."
+        f"{cells.show(row)} is not {order}. If they are the other way round, {remedy}; if "
+        "they are not degrees, head it 'x, y'. Or write each as POINT (x y)."
     )
 
 

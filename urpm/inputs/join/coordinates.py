@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.points import LONGITUDE_FIRST_KEY
 from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
@@ -75,6 +76,7 @@ def check_coordinates(
         raw.log.note(
             f"{raw.name}: the sites lie far from the clients, but not if longitude and "
             "latitude change places. They look swapped: exchange them in one of the two lists."
+            f"{_remedy_for_pairs(clients, sites)}"
         )
     if metric is not None and metric not in GLOBE_METRICS:
         raw.log.note(
@@ -93,6 +95,19 @@ def system_definition(clients: PlaceList, sites: PlaceList, *, geographic: bool)
         if places.xy is not None and places.system and places.geographic == geographic:
             return None if places.system == WGS84 else places.system.definition
     return None
+
+
+def _remedy_for_pairs(*lists: PlaceList) -> str:
+    """Return a sentence on how to read the lists' pairs longitude first, if a file has pairs."""
+    files = dict.fromkeys(
+        places.file for places in lists if places.file and places.is_order_assumed
+    )
+    if not files:
+        return ""
+    return (
+        f" If the pairs in {' or '.join(files)} have the longitude first, add "
+        f"{LONGITUDE_FIRST_KEY} to that table in the spec."
+    )
 
 
 def _look_swapped(client_degrees: Floats, site_degrees: Floats) -> bool:

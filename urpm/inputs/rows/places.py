@@ -13,7 +13,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids, natural_order
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.points import MAX_COORDINATE, point_text_headers, read_points
+from urpm.inputs.cells.points import MAX_COORDINATE, holds_points, point_text_headers, read_points
 from urpm.inputs.cells.points import MAX_DEGREES as MAX_DEGREES
 from urpm.inputs.cells.table import RowShapes, Texts, first_true, iter_texts
 from urpm.inputs.rows.existing import read_existing_flags
@@ -56,6 +56,8 @@ class PlaceList:
     """The headers of any columns of `POINT` texts, where the table has no other coordinates."""
     may_be_degrees: bool = False
     """Whether `xy` comes from a column of points, which need not say that they are degrees."""
+    is_order_assumed: bool = False
+    """Whether `xy` comes from pairs that were read latitude first, though no header says so."""
     unfiltered: "PlaceList | None" = None
     """The ids and coordinates of all the table's places in its order, if a filter left some out."""
 
@@ -191,7 +193,13 @@ def _with_points(
     system = spec_system or points.system
     if system and not system.geographic:
         _check_not_degrees(reader, points.xy, named_as_degrees=points.are_named_degrees)
-    return replace(places, xy=points.xy, system=system, may_be_degrees=True)
+    return replace(
+        places,
+        xy=points.xy,
+        system=system,
+        may_be_degrees=True,
+        is_order_assumed=points.is_order_assumed,
+    )
 
 
 def _is_in_declared_system(reader: ColumnReader, pair: tuple[str, str], *, has_crs: bool) -> bool:
@@ -244,9 +252,12 @@ def _read_axis(reader: ColumnReader, key: str, default_header: str | None) -> Fl
     numbers = reader.numbers(cells)
     is_valid = (abs(numbers) < MAX_COORDINATE) | is_blank(cells, numbers)
     row = first_true(~is_valid)
-    if row is not None:
-        raise InputError(f"{cells.show(row)} is not a coordinate. Write a number like 8.53.")
     header = reader.table.key_columns[key]
+    if row is not None:
+        remedy = "Write a number like 8.53."
+        if reader.file and holds_points(cells):
+            remedy += f" If the column has both, name it with `point: {as_spec_text(header)}`."
+        raise InputError(f"{cells.show(row)} is not a coordinate. {remedy}")
     if header.lower() in _SWAPPED_SPELLINGS.get(key, ()):
         reader.log.note(
             f"{reader.where}: `{key}` names the column {quote(header)}. "

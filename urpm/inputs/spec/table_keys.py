@@ -228,8 +228,8 @@ TABLE_KEYS = (
     PointKey(
         "point",
         "One column with both coordinates: `POINT (x y)`, or a pair such as `(44.58, 11.26)`, "
-        "which is latitude first unless the header says otherwise. By default it is a column of "
-        "`POINT` texts, where the table has no other coordinates.",
+        "which is latitude first unless the header or `crs: OGC:CRS84` says otherwise. By default "
+        "it is a column of `POINT` texts, where the table has no other coordinates.",
         _LOCATED,
     ),
     ColumnKey(
