@@ -3,5 +3,7 @@
 `syntax.py` parses the text into a tree, and `evaluation.py` works the tree out for whole columns at
 once. `binding.py` says what each name stands for: a column, or one of the spec's `parameters.py`.
 `structure.py` tells how the tree uses its columns, and `reading.py` puts all this together for one
-key of one table. Nothing is ever run as code.
+key of one table. `typed_cells.py` is for formulas in place of typed values.
+
+Nothing is ever run as code.
 """

@@ -251,11 +251,11 @@ def _with_answers(cells: Cells, numbers: Floats) -> Floats:
     return np.array([number_of_word[word.lower()] for word in words.names])[words.codes]
 
 
-def advice_on_headers(text: str, headers: list[str]) -> str:
-    """Return a sentence for a faulty formula that may hold a header with spaces or signs."""
+def with_advice_on_headers(error: FormulaError, text: str, headers: list[str]) -> FormulaError:
+    """Return the error with a better remedy, if the text holds or is like a header with signs."""
     unquoted = re.sub("`[^`]*`", "", text).casefold()
     awkward = [name for name in headers if name and not NAME.fullmatch(name)]
     for header in sorted(awkward, key=len, reverse=True):
         if header.casefold() in unquoted and not NUMBER.fullmatch(header):
-            return f"Put backticks round the column's name, as in `{header}`."
-    return suggest_nearest(text, awkward)
+            return FormulaError(error.fault, f"Put backticks round the column's name: `{header}`.")
+    return FormulaError(error.fault, f"{error.remedy} {suggest_nearest(text, awkward)}")

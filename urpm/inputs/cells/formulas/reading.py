@@ -4,7 +4,6 @@ The simplest formula is a bare column, as in `weight: pop`, whose cells are numb
 `L(2, 4)`. Where entries are typed into the spec, a cell may also be a formula of parameters.
 """
 
-import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
@@ -12,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.formulas.binding import MATRIX_CELL, Binding, advice_on_headers
+from urpm.inputs.cells.formulas.binding import MATRIX_CELL, Binding, with_advice_on_headers
 from urpm.inputs.cells.formulas.evaluation import (
     Operand,
-    Varying,
     as_operand,
     checked_values,
     evaluate,
@@ -23,25 +21,22 @@ from urpm.inputs.cells.formulas.evaluation import (
 from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.formulas.structure import find_amounts, multiplies_columns, reads_any
 from urpm.inputs.cells.formulas.syntax import (
-    DATE_OR_RANGE,
     DistributionCall,
     Expression,
     FormulaError,
     Name,
     Number,
-    parse_formula,
 )
-from urpm.inputs.cells.notation import NotationError, parse_value
+from urpm.inputs.cells.formulas.typed_cells import work_out_typed_cells
 from urpm.inputs.cells.numerals import is_blank
 from urpm.inputs.cells.table import Cells, first_true
 from urpm.inputs.cells.value_columns import OptionalValues, ParsedColumn, cell_values
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Floats, Ints
-from urpm.model.distributions.values import Group, Values
+from urpm.model.distributions.families import CONSTANT
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, list_some
 from urpm.model.formula_records import FormulaRecord
-
-_OPERATOR = re.compile(r"[+*^×÷]|[\d)] */|/ *[\d(]")  # which a mistyped number or `n/a` lacks
 
 
 class Formula:
@@ -59,21 +54,21 @@ class Formula:
         default = reader.table.default_keys.get(key, key) if body is None else MATRIX_CELL
         self._text = reader.keys.get(key, default)
         reader.table.key_columns[key] = self._text
+        parameters = reader.parameters or Parameters({})
         try:
-            self._binding = Binding(
-                reader, key, self._text, body, reader.parameters or Parameters({})
-            )
+            self._binding = Binding(reader, key, self._text, body, parameters)
         except FormulaError as error:
-            advice = advice_on_headers(self._text, reader.table.headers) if body is None else ""
-            if "backticks" in advice and "backticks" in error.remedy:
-                error.remedy = ""
-            raise InputError(
-                f"{error.message(reader.where, self._text)} {advice}".strip()
-            ) from None
+            headers = reader.table.headers if body is None else []
+            fault = with_advice_on_headers(error, self._text, headers)
+            raise InputError(fault.message(reader.where, self._text)) from None
         self.columns: list[ParsedColumn] = self._binding.columns
-        self._typed_values: dict[int, Values] = {}  # of the typed formulas that vary, by row
+        self._typed_rows: Ints = np.empty(0, int)
+        self._typed_values = Values(0, ())
         if reader.table.inline and reader.parameters is not None:
-            self._work_out_typed_cells(reader.parameters)
+            cells, numbers = self.columns[0]
+            self._typed_rows, self._typed_values = work_out_typed_cells(cells, numbers, parameters)
+            is_number = self._typed_values.of_kind(CONSTANT)
+            numbers[self._typed_rows[is_number]] = self._typed_values.mean()[is_number]
 
     @property
     def is_bare_column(self) -> bool:
@@ -208,64 +203,24 @@ class Formula:
             values.notation(0),
         )
 
-    def _work_out_typed_cells(self, parameters: Parameters) -> None:
-        """Work out each typed cell that is a formula. One that is a number joins the numbers."""
-        cells, numbers = self.columns[0]
-        for row in np.flatnonzero(np.isnan(numbers)).tolist():
-            text = str(cells.text[row])
-            try:
-                operand = _typed_operand(text, parameters)
-                if isinstance(operand, Varying):
-                    self._typed_values[row] = checked_values(operand, 1)
-                elif operand is not None:
-                    numbers[row] = checked_values(operand, 1).mean()[0]
-            except FormulaError as error:
-                raise InputError(error.message(cells.where(row), text)) from None
-
     def _bare_values(self, cells: Cells, numbers: Floats, rows: Ints) -> Values:
-        if not self._typed_values:
+        """Return the values of some `rows` of a bare column, given their `cells` and `numbers`."""
+        is_formula = np.isin(rows, self._typed_rows)
+        if not is_formula.any():
             return cell_values(cells, numbers)
-        is_typed = np.isin(rows, list(self._typed_values))
-        values = cell_values(cells, np.where(is_typed, 0.0, numbers))
-        groups: list[Group] = []
-        for position, row in enumerate(rows[is_typed].tolist()):
-            (group,) = self._typed_values[row].groups
-            groups.append(group._replace(positions=np.array([position])))
-        typed = Values.of(len(groups), groups)
-        return values.replaced(np.flatnonzero(is_typed), typed, np.arange(typed.size))
-
-
-def _typed_operand(text: str, parameters: Parameters) -> Operand | None:
-    """Return what a typed cell comes to if it is a formula, or None if it is anything else.
-
-    A number, a call on numbers, a duration and a slip are all left to the reader of plain cells.
-    """
-    with suppress(NotationError):
-        parse_value(text)
-        return None
-    if DATE_OR_RANGE.fullmatch(text):
-        return None
-    try:
-        tree = parse_formula(text)
-    except FormulaError:
-        if _OPERATOR.search(text):
-            raise
-        return None
-    has_names = any(isinstance(node, Name) for node in tree.walk())
-    if has_names and not parameters.names and not _OPERATOR.search(text):
-        return None
-    is_duration_or_word = isinstance(tree, Name) and not parameters.has_name_like(tree.name)
-    return None if is_duration_or_word else parameters.evaluate(tree)
+        plain_values = cell_values(cells, np.where(is_formula, 0.0, numbers))
+        among_typed = np.searchsorted(self._typed_rows, rows[is_formula])
+        return plain_values.replaced(np.flatnonzero(is_formula), self._typed_values, among_typed)
 
 
 def preview_formulas(reader: ColumnReader, keys: Iterable[str]) -> list[Formula]:
     """Return the formulas of those keys that are given, without recording or noting anything."""
     scratch_table = replace(reader.table, key_columns={}, used_columns=set(), on_use=None)
     scratch_reader = replace(reader, table=scratch_table, log=ReadLog())
-    is_given = {key: key in reader.keys for key in keys}
-    if "weight" in is_given:  # which alone reads a column of its name unasked
-        is_given["weight"] = reader.has_key_or_column("weight")
-    return [Formula(scratch_reader, key) for key in is_given if is_given[key]]
+    given_keys = set(reader.keys)
+    if reader.has_column("weight"):  # which alone is read unasked
+        given_keys.add("weight")
+    return [Formula(scratch_reader, key) for key in keys if key in given_keys]
 
 
 def read_values(reader: ColumnReader, key: str) -> Values:
