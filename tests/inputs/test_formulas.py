@@ -74,6 +74,31 @@ def test_a_formula_gives_the_values_that_could_have_been_typed(load, formula, fi
 
 
 @pytest.mark.parametrize(
+    ("text", "fingerprint"),
+    [
+        ("a-b", "068950bcab25"),
+        ("2*a", "474ce78ba370"),
+        ("2 * b", "96ac98c41804"),
+        ("a*0.1", "734bf129a7b5"),
+        ("max", "fe6d73643b57"),
+        ("007", "4e70ef3f397a"),
+        ("1e-3*Time (min)", "e30459c62020"),
+        ("Z(0.1*b, a, 1.7*Time (min))", "fb2795876e9e"),
+        ("normal(a; 0,3*b)", "b5fe61fb7fba"),
+        ("lognormal(-1*b, 0.3)", "33d537f0b7a3"),
+        ("poisson(3*a)", "3c2bc2d41f76"),
+        ("discrete(a=0.25, 2*Time (min)=0.75)", "fe0690449345"),
+        ("observed(max,a,1)", "f9604bfb0fd5"),
+    ],
+)
+def test_short_forms_keep_the_fingerprints_that_the_release_gave(load, text, fingerprint):
+    towns = (
+        "id,x,y,a-b,a,b,2*a,max,Time (min)\np,0,0,7.1,3.3,0.7,11,5,30\nq,3,4,0.3,1.9,0.1,13,6,90\n"
+    )
+    assert load(spec_for(text, ""), towns_csv=towns).fingerprint.startswith(fingerprint)
+
+
+@pytest.mark.parametrize(
     ("formula", "words"),
     [
         ("peeple * 2 + 1", ["line 3", "'peeple * 2 + 1'", "Did you mean 'people'?"]),
