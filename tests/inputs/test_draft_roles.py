@@ -112,6 +112,13 @@ POINTS = [f"({lat}, {lon})" for lat, lon in zip(LAT, LON, strict=True)]
 TEXTS = [f"POINT ({lon} {lat})" for lat, lon in zip(LAT, LON, strict=True)]
 SEASONS = table("Bairro,Inverno,Verão,Soma", TOWNS, WINTER, PEOPLE - WINTER, PEOPLE)
 EAST, NORTH = (LON * 4e4).round(), (LAT * 1e5).round()
+TOWNS_ON_MAP = table("town,pop,lat,lon", TOWNS, PEOPLE, LAT, LON)
+TIMES = {"minutes.csv": matrix("town")}
+
+
+def with_margin(header, cells):
+    return matrix("town", [*SHOPS, header], np.column_stack([MINUTES, cells]))
+
 
 SETTLED = {
     "a matrix whose rows join": (
@@ -198,6 +205,34 @@ SETTLED = {
             "d.csv": table("k,rent", SHOPS[::-1], RENTS[3::-1]),
         },
         least(PEOPLE, MINUTES, RENTS),
+    ),
+    "a last row of totals": (
+        {"a.csv": [*DEMAND, ("Total", PEOPLE.sum())], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a first row of totals": (
+        {"a.csv": [TOWNS_ON_MAP[0], ("All towns", PEOPLE.sum(), 44, 11), *TOWNS_ON_MAP[1:]]},
+        least(PEOPLE, globe()),
+    ),
+    "totals in a joined table": (
+        {"a.csv": PLACES, "b.csv": [*DEMAND, ("Total", PEOPLE.sum())]},
+        least(PEOPLE, globe()),
+    ),
+    "a subtotal under each town": (
+        {"a.csv": [*DEMAND, *((f"{town} Total", size) for town, size in DEMAND[1:])], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "totals in each of two files": (
+        {
+            "towns_1.csv": [*DEMAND[:5], ("Total", PEOPLE[:4].sum())],
+            "towns_2.csv": [DEMAND[0], *DEMAND[5:], ("Total", PEOPLE[4:].sum())],
+            **TIMES,
+        },
+        least(PEOPLE, MINUTES),
+    ),
+    "a place that only sounds like a total": (
+        {"a.csv": table("town,pop,lat,lon", ["All Saints", *TOWNS[1:]], PEOPLE, LAT, LON)},
+        least(PEOPLE, globe()),
     ),
 }
 GUESSED = {
@@ -346,6 +381,48 @@ GUESSED = {
         | {"fixed_cost.csv": table("k,eur", SHOPS[:3], RENTS[:3])},
         least(PEOPLE, MINUTES),
     ),
+    "a total that is known only by its name": (
+        {"a.csv": [*DEMAND, ("Insgesamt", 9)], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a total that is known only by its sum": (
+        {"a.csv": [*DEMAND, ("Razem", PEOPLE.sum())], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a total with no label": (
+        {"a.csv": [*DEMAND, ("", PEOPLE.sum())], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a doubtful total in a joined table": (
+        {"a.csv": PLACES, "b.csv": [*DEMAND, ("Sum", 9)]},
+        least(PEOPLE, globe()),
+    ),
+    "a total and a footer": (
+        {"a.xlsx": {"x": [*DEMAND, ("Total", PEOPLE.sum()), (), ("Source: ledger",)]}, **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a total among each town's rows": (
+        {"a.csv": orders("town,kind,pop") + [(t, "Total", n) for t, n in DEMAND[1:]], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "a pivot table": (
+        {
+            "a.csv": DEMAND,
+            "minutes.csv": [
+                *with_margin("Grand Total", MINUTES.min(axis=1)),
+                ("Grand Total", *MINUTES.min(axis=0), MINUTES.min()),
+            ],
+        },
+        least(PEOPLE, MINUTES),
+    ),
+    "a matrix with a named summary": (
+        {"a.csv": DEMAND, "b.csv": with_margin("Nearest", MINUTES.min(axis=1))},
+        least(PEOPLE, MINUTES),
+    ),
+    "a matrix with an unnamed summary": (
+        {"a.csv": DEMAND, "minutes.csv": with_margin("Best", MINUTES.min(axis=1))},
+        least(PEOPLE, MINUTES),
+    ),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):
     GUESSED[f"unexplained numbers in {name}"] = (
@@ -420,3 +497,10 @@ def test_capacities_in_a_file_of_their_own_bind(tmp_path):
     limits = table("k,t", SHOPS, [9000, 1, 1, 9000])
     spec = draft(tmp_path, {"a.csv": DEMAND, "b.csv": matrix(""), "capacity.csv": limits})
     assert cost_of(spec) == pytest.approx(least(PEOPLE, MINUTES[:, [0, 3]]))
+
+
+def test_a_row_of_totals_does_not_keep_a_table_from_joining(tmp_path):
+    rows = [*orders("town,product,tonnes"), ("Total", "", PEOPLE.sum())]
+    spec = draft(tmp_path, {"a.csv": rows, "b.csv": PLACES, "c.csv": pairs("town,mill,minutes")})
+    assert yaml.safe_load(spec.read_text())["vertices"]["join"] == [{"file": "b.csv", "id": "town"}]
+    assert cost_of(spec) == pytest.approx(least(PEOPLE, MINUTES))

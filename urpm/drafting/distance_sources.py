@@ -17,6 +17,7 @@ from urpm.drafting.column import Column, count_pairs, find_totals, named_weights
 from urpm.drafting.coordinates import find_axes
 from urpm.drafting.ends import Ends, find_ends
 from urpm.drafting.source import DataSource, id_columns_of_tables
+from urpm.drafting.totals import summary_columns
 from urpm.drafting.vocabulary import CLIENTS, FROM, LENGTH, LINKS, PAIRS, SITES, TO, weight_rank
 from urpm.inputs.cells.meanings import ONEWAY, REVERSE_LENGTH, SUMMARY
 from urpm.inputs.cells.table import TEXT
@@ -59,6 +60,7 @@ class DistanceSource:
     head: Column | None = None  # the ids that they lead to; in a matrix, the headers
     is_form_doubtful: bool = False  # whether its links may be pairs, or its pairs links
     is_confirmed: bool = True  # whether more than its shape or its name shows that it is distances
+    summaries: tuple[str, ...] = ()  # the headers of a matrix's columns that sum up the others
 
     @property
     def is_graph(self) -> bool:
@@ -266,18 +268,21 @@ def _as_matrix(source: DataSource, other_sources: list[DataSource]) -> DistanceS
     if not id_candidates:
         return None
     row_ids = max(id_candidates, key=lambda ids: _rank_as_row_ids(ids, id_lists, headers, source))
-    body = [column for column in source.columns if column not in details and column is not row_ids]
+    values = [column for column in source.columns if not (column in details or column is row_ids)]
+    summaries = tuple(column.header for column in summary_columns(values) if column in unlisted)
+    body = [column for column in values if column.header not in summaries]
     column_ids = Column.from_names([column.header for column in body], any_case=True)
     is_named = vocabulary.names_travel(source.title)
     matrix = DistanceSource(source, "matrix", _SURE_MATRIX_EVIDENCE + is_named, row_ids, column_ids)
+    matrix = replace(matrix, summaries=summaries)
     if len(body) > 1 and any(
         ids.joins(column_ids) or column_ids.joins(ids) for ids in header_lists
     ):
         return replace(matrix, is_confirmed=is_named or weight_rank(source.title) is None)
     least_width = max(2, _LEAST_DISTANCE_SHARE * (len(source.columns) - _LABEL_COLUMNS))
-    if len(body) < least_width or (axes and not is_named):
+    if len(values) < least_width or (axes and not is_named):
         return None
-    return _weigh_bare_matrix(matrix, body, other_sources)
+    return _weigh_bare_matrix(matrix, body if is_named else values, other_sources)
 
 
 def _weigh_bare_matrix(

@@ -29,6 +29,7 @@ from urpm.drafting.settings import (
     walk_settings,
 )
 from urpm.drafting.source import DataSource
+from urpm.drafting.totals import without_totals
 from urpm.inputs.load import build_network
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
@@ -72,7 +73,7 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     if not paths:
         raise InputError("There are no files to draft a spec from. Name at least one.")
     left_out: list[str] = []
-    sources = merge_split_tables(read_sources(paths, left_out))
+    sources = list(map(without_totals, merge_split_tables(read_sources(paths, left_out))))
 
     candidates = find_distance_sources(sources)
     if not candidates or candidates[0].is_located or not candidates[0].is_confirmed:

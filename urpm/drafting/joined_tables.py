@@ -57,11 +57,12 @@ def join_settings(places: PlaceTable, spec_folder: Path) -> list[Setting]:
         columns = renamed_values(table, places)
         renames = [Setting(old, new.header) for old, new in columns.items() if old != new.header]
         keys = [*table.source.file_settings(spec_folder), Setting("id", table.id.header)]
-        keys.append(Setting("repeats", None if table.id.is_distinct else "sum"))
+        if not table.id.is_distinct:
+            question = on_role("Do the joined rows of one client add up?")
+            keys.append(Setting("repeats", "sum", question=question))
         entries.append([*keys, Setting("rename", renames or None)])
     guess = f"Joined by id: {', '.join(table.source.label for table in places.joined)}."
-    is_summed = not all(table.id.is_distinct for table in places.joined)
-    question = on_role("Do the joined rows of one client add up?") if is_summed else ""
+    question = " ".join(key.question for keys in entries for key in keys if key.question)
     return [Setting("join", tuple(entries), guess, question)] if entries else []
 
 

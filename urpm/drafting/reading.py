@@ -15,6 +15,7 @@ from pathlib import Path
 from urpm.drafting.column import count_pairs
 from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
+from urpm.drafting.totals import without_totals
 from urpm.drafting.vocabulary import CLIENTS, LENGTH, OPEN_TODAY, SITES
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
@@ -237,7 +238,7 @@ def _are_parts_of_one_table(
     return (
         len(roles) == 1
         and (share_a_role or are_numbered)
-        and any(column.is_distinct for column in stacked.id_columns)
+        and any(column.is_distinct for column in without_totals(stacked).id_columns)
     )
 
 

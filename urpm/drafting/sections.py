@@ -54,7 +54,7 @@ class SectionDrafter:
             settings.append(self._existing_section(self._existing_sites))
         if not self.distances:
             return [*settings, metric_setting(self._place_points())]
-        file_keys = self._file_settings_with_alternatives(self.distances.source)
+        file_keys = self._file_settings_with_alternatives(self.distances)
         return settings + distance_settings(self.distances, file_keys, self.roles)
 
     def used_sources(self) -> list[DataSource]:
@@ -130,21 +130,17 @@ class SectionDrafter:
             return True
         return not any(named_weights(value_columns(table.source)) for table in clients.parts)
 
-    def _file_settings_with_alternatives(self, source: DataSource) -> list[Setting]:
+    def _file_settings_with_alternatives(self, distances: DistanceSource) -> list[Setting]:
         """Return the keys that name the distances' file, offering the interchangeable sources."""
-        rival_settings = [
-            setting
-            for rival in self.interchangeable
-            for setting in rival.file_settings(self.spec_folder)
-        ]
-        settings = []
-        for setting in source.file_settings(self.spec_folder):
-            alternatives = [
-                rival for rival in rival_settings if rival.key == setting.key and rival != setting
-            ]
-            question = on_role("Which of these gives the distances?") if alternatives else ""
-            settings.append(replace(setting, question=question, alternatives=alternatives))
-        return settings
+        folder = self.spec_folder
+        keys = distances.source.file_settings(folder, distances.summaries)
+        rivals = [key for rival in self.interchangeable for key in rival.file_settings(folder)]
+        question = on_role("Which of these gives the distances?")
+        for position, key in enumerate(keys):
+            offered = [rival for rival in rivals if rival.key == key.key and rival != key]
+            if offered and key.key != "without":
+                keys[position] = replace(key, question=question, alternatives=offered)
+        return keys
 
     def _clients_section(self) -> Setting:
         """Return `vertices`: from the distances' table, a list or a graph's nodes, or left out."""
@@ -195,7 +191,8 @@ class SectionDrafter:
         site_end = self._site_end
         if site_end and distances.form == "matrix" and not self.roles.is_transposed:
             client_column_count = 2 if self._takes_weights_from_distances else 1  # ids, weights
-            if len(distances.source.columns) > site_end.id_count + client_column_count:
+            column_count = len(distances.source.columns) - len(distances.summaries)
+            if column_count > site_end.id_count + client_column_count:
                 guess = "No file lists sites, so they are the matrix's columns of distances."
                 return Setting("sites", tuple(site_end.ids.names), guess)
         if distances.form == "reply":

@@ -3,13 +3,14 @@
 import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from urpm.drafting.column import Column
-from urpm.drafting.settings import Setting
+from urpm.drafting.settings import Setting, on_role
 from urpm.drafting.vocabulary import ID
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.points import PointColumn, holds_points, read_points
@@ -17,7 +18,7 @@ from urpm.inputs.cells.table import TEXT, Table
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.log import ReadLog
 from urpm.inputs.text import fold_header
-from urpm.model.errors import InputError, quote
+from urpm.model.errors import InputError, list_some, quote
 
 SourceKind = Literal["table", "graph", "lines", "extract", "reply"]
 """A plain table, a graph's file, a layer of lines, an OpenStreetMap extract or a router's reply."""
@@ -33,6 +34,9 @@ class DataSource:
     contents: FileContents | None = None  # None for an extract, which is not read
     keys: dict[str, str] = field(default_factory=dict)  # the spec's keys that it was read with
     unnamed_axes: tuple[Column, Column] | None = None  # x and y, if only their cells suggest it
+    totals: dict[str, list[str]] = field(default_factory=dict)
+    """The cells, by header, that mark the totals and notes which were taken out of `contents`."""
+    are_totals_sure: bool = True
 
     @property
     def table(self) -> Table:
@@ -120,14 +124,23 @@ class DataSource:
         wanted = fold_header(header)
         return self.all_columns[headers.index(wanted)] if wanted in headers else None
 
-    def file_settings(self, spec_folder: Path) -> list[Setting]:
-        """Return `file`, and any `sheet` or `layer`, as a spec in this folder must give them."""
+    def _without_setting(self, summaries: tuple[str, ...]) -> Setting:
+        entries = (*summaries, *([Setting(key, (*cells,))] for key, cells in self.totals.items()))
+        labels = list_some(list(map(quote, dict.fromkeys(chain(summaries, *self.totals.values())))))
+        if summaries or not self.are_totals_sure:
+            question = f"Should {labels} be left out of {self.label}? If not, delete this."
+            return Setting("without", entries, question=on_role(question))
+        return Setting("without", entries, f"{labels} sums up other rows of {self.label}.")
+
+    def file_settings(self, spec_folder: Path, summaries: tuple[str, ...] = ()) -> list[Setting]:
+        """Return the keys that read it from this folder, less totals and a matrix's `summaries`."""
         path = self.path.parent.resolve() / self.path.name
         try:
             name = Path(os.path.relpath(path, spec_folder.resolve())).as_posix()
         except ValueError:  # it is on another drive
             name = path.as_posix()
-        return [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
+        settings = [Setting(key, value) for key, value in {"file": name, **self.keys}.items()]
+        return settings + ([self._without_setting(summaries)] if self.totals or summaries else [])
 
 
 def stack_sources(parts: list[DataSource], path: Path) -> DataSource:
