@@ -504,3 +504,12 @@ def test_a_row_of_totals_does_not_keep_a_table_from_joining(tmp_path):
     spec = draft(tmp_path, {"a.csv": rows, "b.csv": PLACES, "c.csv": pairs("town,mill,minutes")})
     assert yaml.safe_load(spec.read_text())["vertices"]["join"] == [{"file": "b.csv", "id": "town"}]
     assert cost_of(spec) == pytest.approx(least(PEOPLE, MINUTES))
+
+
+@pytest.mark.parametrize(("header", "is_guess"), [("where", True), ("lon lat", False)])
+def test_pairs_that_fit_both_orders_can_be_turned(tmp_path, header, is_guess):
+    points = [f"[{lon}, {lat}]" for lon, lat in zip(LON, LAT, strict=True)]
+    spec = draft(tmp_path, {"a.csv": table(f"town,pop,{header}", TOWNS, PEOPLE, points)})
+    assert bool(warnings_of(spec)) == is_guess
+    spec.write_text(spec.read_text().replace("# crs:", "crs:"))
+    assert cost_of(spec) == pytest.approx(least(PEOPLE, globe()), rel=1e-5)

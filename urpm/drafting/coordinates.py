@@ -14,7 +14,8 @@ from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource, id_columns_of_tables
 from urpm.drafting.vocabulary import ID, LAT, LON, X, Y
 from urpm.inputs.cells.meanings import Meaning
-from urpm.inputs.cells.table import TEXT
+from urpm.inputs.cells.points import holds_point_texts
+from urpm.inputs.cells.table import TEXT, Cells
 from urpm.inputs.text import split_words
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, transform
@@ -90,7 +91,9 @@ def find_axes(source: DataSource) -> Axes | None:
     if source.point_column:
         column, points = source.point_column
         x, y = (Column(column.header, numbers.astype(TEXT)) for numbers in points.xy.T)
-        return Axes(x, y, points.system, point=column)
+        are_pairs = not holds_point_texts(Cells.from_texts(column.text))
+        is_guess = are_pairs and points.system == WGS84 and not points.are_named_degrees
+        return Axes(x, y, points.system, point=column, is_guess=is_guess)
     if source.unnamed_axes:
         axes = Axes(*source.unnamed_axes, WGS84, is_guess=True)
         return axes if _fit_globe(axes.xy) else axes._replace(system=None)
@@ -146,8 +149,10 @@ def coordinate_settings(axes: Axes, other_points: Points | None) -> list[Setting
     if axes.is_geometry:
         settings = []
     elif axes.point:
-        guess = "A pair of degrees is read latitude first, unless its header says otherwise."
-        settings = [Setting("point", axes.point.header, guess)]
+        settings = [Setting("point", axes.point.header)]
+        if axes.is_guess and _fit_globe(axes.xy[:, ::-1]):
+            question = f"Is the latitude first in {quote(x_header)}? If not, add this `crs`."
+            settings.append(open_choice("crs", None, on_role(question), ["OGC:CRS84"]))
     elif axes.is_guess:
         x_key, y_key = ("lon", "lat") if axes.system else ("x", "y")
         question = f"Is {quote(x_header)} `{x_key}`, and {quote(y_header)} `{y_key}`?"
