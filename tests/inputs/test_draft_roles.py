@@ -423,6 +423,14 @@ GUESSED = {
         {"a.csv": DEMAND, "minutes.csv": with_margin("Best", MINUTES.min(axis=1))},
         least(PEOPLE, MINUTES),
     ),
+    "a census table beside its layer": (
+        {
+            "a.geojson": layer(table("GEOID,ALAND", TOWNS, RENTS)),
+            "b.csv": table("GEOID,B01E,B01M,B02E", TOWNS, PEOPLE, PEOPLE[::-1], np.roll(PEOPLE, 1)),
+            "c.csv": table("Clinic,lat,lon", SHOPS, SHOP_LAT, SHOP_LON),
+        },
+        least(PEOPLE, TO_PLOTS),
+    ),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):
     GUESSED[f"unexplained numbers in {name}"] = (

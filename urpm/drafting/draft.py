@@ -81,6 +81,11 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     likeliest, *less_likely = rank_readings(candidates, sources)
     drafters_for = partial(_drafters_for, candidates, sources, spec.parent, left_out)
     drafter, *swapped = drafters_for(likeliest)
+    if likeliest and not likeliest.is_confirmed and None in less_likely:
+        with suppress(InputError):  # the files with coordinates may list no clients
+            if set(drafter.used_sources()) < set(drafters_for(None)[0].used_sources()):
+                likeliest, less_likely = None, [likeliest]
+                drafter, *swapped = drafters_for(None)
     settings = drafter.settings()
     question = "Are the clients and the sites the right way round?"
     offers = [_offer(settings, rival.settings(), question) for rival in swapped]

@@ -58,7 +58,7 @@ WEIGHTS = (
 TOTAL = Meaning(alone="(grand)?totale?|totaal|sum(me|a)?|soma|gesamt")
 NOT_WEIGHT = Meaning(
     "area|year|date|elevation|ele|altitude|z|perimeter|shape|density|rate|pct|percent|share|"
-    "median|mean|avg|rank|phone|capacity|rent|cost"
+    "median|mean|avg|rank|phone|capacity|rent|cost|aland|awater"
 )
 # The three columns of an uncertain weight.
 LOW = Meaning("low|lower|min|minimum|lo")
