@@ -234,6 +234,10 @@ SETTLED = {
         {"a.csv": table("town,pop,lat,lon", ["All Saints", *TOWNS[1:]], PEOPLE, LAT, LON)},
         least(PEOPLE, globe()),
     ),
+    "a plainer name for demand": (
+        {"a.csv": table("town,households,pop", TOWNS, WINTER, PEOPLE), **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
 }
 GUESSED = {
     "points in one cell": (
@@ -430,6 +434,20 @@ GUESSED = {
             "c.csv": table("Clinic,lat,lon", SHOPS, SHOP_LAT, SHOP_LON),
         },
         least(PEOPLE, TO_PLOTS),
+    ),
+    "demand in two years": (
+        {"a.csv": table("town,pop 2011,pop 2021", TOWNS, WINTER, PEOPLE), **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
+    "two lengths": (
+        {
+            "a.csv": DEMAND,
+            "b.csv": [
+                ["from", "to", "minutes", "km"],
+                *([*row, 99 - row[2]] for row in pairs("")[1:]),
+            ],
+        },
+        least(PEOPLE, MINUTES),
     ),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):

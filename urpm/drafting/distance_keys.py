@@ -243,6 +243,8 @@ def _length_setting(distances: DistanceSource, lengths: list[Column]) -> Setting
         raise InputError(f"{label}: no column holds lengths. Add one, such as `length`.")
     if len(headers) > 1:
         question = "Which column is the length to minimise?"
+        if fold_header(headers[0]) != "length":
+            question = on_role(question)
         return open_choice("length", headers[0], question, headers[1:])
     return Setting("length", headers[0], f"{quote(headers[0])} is the length.")
 

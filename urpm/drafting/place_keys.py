@@ -84,6 +84,8 @@ def weight_setting(columns: list[Column]) -> Setting:
         return Setting("weight", named[0], f"{quote(named[0])} is each client's demand.")
     if named:
         question = "Which column is the demand?"
+        if not totals and vocabulary.weight_rank(named[0]) == vocabulary.weight_rank(named[1]):
+            question = on_role(question)
         return open_choice("weight", named[0], question, named[1 : _MOST_WEIGHTS + 1])
     if unnamed:
         question = "No column is named as demand. Which is it, or does each client count as 1?"
