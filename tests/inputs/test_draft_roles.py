@@ -238,6 +238,19 @@ SETTLED = {
         {"a.csv": table("town,households,pop", TOWNS, WINTER, PEOPLE), **TIMES},
         least(PEOPLE, MINUTES),
     ),
+    "a sheet for each region": (
+        {"towns.xlsx": {"Upper": TOWNS_ON_MAP[:6], "Lower": TOWNS_ON_MAP[:1] + TOWNS_ON_MAP[6:]}},
+        least(PEOPLE, globe()),
+    ),
+    "like sheets of clients and of sites": (
+        {
+            "towns.xlsx": {
+                "Homes": TOWNS_ON_MAP,
+                "Shops": table("town,pop,lat,lon", SHOPS, [0] * 4, SHOP_LAT, SHOP_LON),
+            }
+        },
+        least(PEOPLE, TO_PLOTS),
+    ),
 }
 GUESSED = {
     "points in one cell": (
@@ -446,6 +459,16 @@ GUESSED = {
                 ["from", "to", "minutes", "km"],
                 *([*row, 99 - row[2]] for row in pairs("")[1:]),
             ],
+        },
+        least(PEOPLE, MINUTES),
+    ),
+    "a sheet for each month": (
+        {
+            "demand.xlsx": {
+                "Jan": table("town,demand", TOWNS, WINTER),
+                "Feb": table("town,demand", TOWNS, PEOPLE - WINTER),
+            },
+            **TIMES,
         },
         least(PEOPLE, MINUTES),
     ),

@@ -2,7 +2,7 @@
 
 A file with several sheets or layers gives a source for each. Files that are parts of one table,
 such as to_A.csv and to_B.csv, become one source, whose path is a pattern: to_*.csv. So do
-the sheets of a workbook, if together they are one table of distances.
+the sheets of a workbook, if together they are one table of distances or of clients.
 """
 
 import re
@@ -12,7 +12,7 @@ from fnmatch import fnmatchcase
 from os.path import commonprefix
 from pathlib import Path
 
-from urpm.drafting.column import count_pairs
+from urpm.drafting.column import count_pairs, named_weights
 from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
 from urpm.drafting.totals import without_totals
@@ -159,11 +159,13 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
             label = DataSource(path, "table", keys=keys).label
             left_out.append(f"{label} is not used, since it could not be read: {error}")
     headers = [sheet.folded_headers for sheet in sources if "sheet" in sheet.keys]
-    are_like_sheets = headers and headers.count(headers[0]) == len(readings)
-    if are_like_sheets and LENGTH.among(sources[0].table.headers):
+    if headers and headers.count(headers[0]) == len(readings):
         contents = read_contents(path, default_section, _ALL_SHEETS, *sources[0].table.headers)
         stacked = DataSource(path, "table", contents, _ALL_SHEETS)
-        if find_ends(stacked, []) and _are_parts_of_one_table(sources, stacked, []):
+        if LENGTH.among(stacked.table.headers) and find_ends(stacked, []):
+            return [stacked] if _are_parts_of_one_table(sources, stacked, []) else sources
+        is_of_clients = named_weights(stacked.columns) and not SITES.fits(stacked.title)
+        if is_of_clients and _are_named_as_parts(sources, stacked.title):
             return [stacked]
     return sources
 
@@ -229,17 +231,21 @@ def _are_parts_of_one_table(
     ends = find_ends(stacked, other_sources)
     if ends:
         return count_pairs(ends.tail, ends.head) >= _LEAST_DISTINCT_PAIRS * len(stacked.table)
+    has_ids = any(column.is_distinct for column in without_totals(stacked).id_columns)
+    return has_ids and _are_named_as_parts(group)
+
+
+def _are_named_as_parts(group: list[DataSource], workbook_title: str = "") -> bool:
+    """Tell whether titles are numbered or share a role, and none names a role of its own."""
     titles = [source.title for source in group]
     roles = {tuple(role.fits(title) for role in (CLIENTS, SITES, OPEN_TODAY)) for title in titles}
     prefix, suffix = _common_prefix_and_suffix(titles)
     differences = [title.removeprefix(prefix).removesuffix(suffix) for title in titles]
     are_numbered = all(difference.isdecimal() for difference in differences)
-    share_a_role = any(role.fits(f"{prefix} {suffix}") for role in (CLIENTS, SITES))
-    return (
-        len(roles) == 1
-        and (share_a_role or are_numbered)
-        and any(column.is_distinct for column in without_totals(stacked).id_columns)
+    share_a_role = any(
+        role.fits(f"{workbook_title} {prefix} {suffix}") for role in (CLIENTS, SITES)
     )
+    return len(roles) == 1 and (share_a_role or are_numbered)
 
 
 def _common_prefix_and_suffix(names: list[str]) -> tuple[str, str]:
