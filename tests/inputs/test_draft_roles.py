@@ -472,6 +472,27 @@ GUESSED = {
         },
         least(PEOPLE, MINUTES),
     ),
+    "a matrix with no row ids": (
+        {"a.csv": table("demand", PEOPLE), "b.csv": [SHOPS, *MINUTES]},
+        least(PEOPLE, MINUTES),
+    ),
+    "a matrix and a list from pandas": (
+        {"a.csv": table(",demand", range(8), PEOPLE), "km.csv": [range(4), *MINUTES]},
+        least(PEOPLE, MINUTES),
+    ),
+    "a square matrix from pandas": (
+        {"a.csv": DEMAND, "km.csv": [range(8), *BOTH_WAYS]},
+        least(PEOPLE, BOTH_WAYS),
+    ),
+    "a square matrix and its places from pandas": (
+        {"a.csv": table(",demand", range(8), PEOPLE), "km.csv": [range(8), *BOTH_WAYS]},
+        least(PEOPLE, BOTH_WAYS),
+    ),
+    "a matrix with unsorted numbers for ids": (
+        {"b.csv": [["k", *SHOPS], *np.column_stack([RENTS, MINUTES])]},
+        least(ONES, MINUTES),
+    ),
+    "unnamed degrees alone": ({"a.csv": table("V1,V2", LAT, LON)}, least(ONES, globe())),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):
     GUESSED[f"unexplained numbers in {name}"] = (

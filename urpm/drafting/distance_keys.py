@@ -137,6 +137,9 @@ def _matrix_section(distances: DistanceSource, file_keys: list[Setting], roles: 
     assert distances.tail is not None
     assert distances.head is not None
     keys = [*file_keys, Setting("layout", "matrix"), Setting("from", distances.tail.header)]
+    if distances.tail is distances.source.row_numbers:
+        question = "Has the matrix no ids, but a row for each place in the order of their list?"
+        keys[-1] = replace(keys[-1], question=on_role(question))
     by_header = {column.header: column for column in distances.source.columns}
     body = [by_header[header] for header in distances.head.text.tolist()]
     is_transposed = roles.is_transposed

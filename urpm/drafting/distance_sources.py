@@ -265,6 +265,8 @@ def _as_matrix(source: DataSource, other_sources: list[DataSource]) -> DistanceS
     coordinates = axes.columns if axes else []
     details = {column for column in unlisted if _is_row_detail(column) or column in coordinates}
     id_candidates = [column for column in source.id_columns if column.header not in listed]
+    if _lacks_row_ids(source, id_lists):
+        id_candidates = [source.row_numbers] if source.row_numbers else []
     if not id_candidates:
         return None
     row_ids = max(id_candidates, key=lambda ids: _rank_as_row_ids(ids, id_lists, headers, source))
@@ -309,6 +311,17 @@ def _weigh_bare_matrix(
     points = _SIGN * (1 + are_alike + is_named - seems_list)
     is_sure = is_joined and are_alike and is_named
     return replace(matrix, evidence=points + is_joined, is_confirmed=is_sure) if points else None
+
+
+def _lacks_row_ids(source: DataSource, id_lists: list[Column]) -> bool:
+    """Tell whether a table is all numbers, and its first column shows no sign of being ids."""
+    first = source.columns[0]
+    if not all(column.is_numeric for column in source.columns) or not first.header:
+        return False
+    is_named = vocabulary.ID.fits(first.header) or CLIENTS.fits(first.header)
+    is_ordered = first.counts_rows if first.header == "0" else first.rises
+    may_be_ids = is_named or is_ordered or any(map(first.matches, id_lists))
+    return not may_be_ids and _are_alike(source.columns[:2])
 
 
 def _are_alike(columns: list[Column]) -> bool:

@@ -12,7 +12,7 @@ from fnmatch import fnmatchcase
 from os.path import commonprefix
 from pathlib import Path
 
-from urpm.drafting.column import count_pairs, named_weights
+from urpm.drafting.column import Column, count_pairs, named_weights
 from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
 from urpm.drafting.totals import without_totals
@@ -207,7 +207,9 @@ def _read_source(path: Path, section: str, keys: dict[str, str]) -> DataSource:
         contents = read_contents(path, section, keys)
     if not len(contents.table):
         raise InputError(f"{contents.table.name}: there are no rows under its header. Add them.")
-    if section == "vertices" and all(map(NUMBER.fullmatch, contents.table.headers)):
+    headers = contents.table.headers
+    is_numbered = len(headers) > 1 and Column.from_names(headers).counts_rows  # as pandas saves it
+    if section == "vertices" and all(map(NUMBER.fullmatch, headers)) and not is_numbered:
         raise InputError(
             f"{contents.table.name}: its first row holds only numbers, so it seems to have no "
             "header. Name its columns; in a matrix, give each row and column an id."

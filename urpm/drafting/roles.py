@@ -211,12 +211,18 @@ def _roles_by_ids(
     If both ends have the same ids, the sites may be only some of them. If not, the distances may
     also lead from sites to clients, at a small penalty.
     """
+
+    def as_places(table: DataSource, end: Column, **options: bool) -> PlaceTable | None:
+        if end is distances.source.row_numbers and len(table.table) == len(end.text):
+            return table.row_numbers and PlaceTable(table, table.row_numbers)  # ids may start at 0
+        return joined_to(table, end, **options)
+
     is_square = head.joins(tail) and tail.joins(head)
     candidates = []
     for is_transposed in (False,) if is_square else (False, True):
         client_end, site_end = (head, tail) if is_transposed else (tail, head)
-        clients = [joined_to(table, client_end, may_repeat=True) for table in tables]
-        sites = [joined_to(table, site_end, may_be_subset=is_square) for table in tables]
+        clients = [as_places(table, client_end, may_repeat=True) for table in tables]
+        sites = [as_places(table, site_end, may_be_subset=is_square) for table in tables]
         bonus = (
             _score_end_as_clients(client_end, distances)
             - _score_end_as_clients(site_end, distances)
