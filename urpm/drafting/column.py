@@ -210,12 +210,6 @@ def named_weights(columns: list[Column]) -> list[Column]:
 
     The plainest names come first, and of those the largest sum, since a total exceeds its parts.
     """
-    weights = [
-        column
-        for column in columns
-        if vocabulary.weight_rank(column.header) is not None and column.is_quantity
-    ]
-    return sorted(
-        weights,
-        key=lambda column: (vocabulary.weight_rank(column.header), -column.numbers.clip(0).sum()),
-    )
+    ranks = {column: vocabulary.weight_rank(column.header) for column in columns}
+    weights = [column for column in columns if ranks[column] is not None and column.is_quantity]
+    return sorted(weights, key=lambda column: (ranks[column], -column.numbers.clip(0).sum()))

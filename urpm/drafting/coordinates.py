@@ -14,8 +14,7 @@ from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource, id_columns_of_tables
 from urpm.drafting.vocabulary import ID, LAT, LON, X, Y
 from urpm.inputs.cells.meanings import Meaning
-from urpm.inputs.cells.points import holds_point_texts
-from urpm.inputs.cells.table import TEXT, Cells
+from urpm.inputs.cells.table import TEXT
 from urpm.inputs.text import split_words
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, transform
@@ -91,9 +90,7 @@ def find_axes(source: DataSource) -> Axes | None:
     if source.point_column:
         column, points = source.point_column
         x, y = (Column(column.header, numbers.astype(TEXT)) for numbers in points.xy.T)
-        are_pairs = not holds_point_texts(Cells.from_texts(column.text))
-        is_guess = are_pairs and points.system == WGS84 and not points.are_named_degrees
-        return Axes(x, y, points.system, point=column, is_guess=is_guess)
+        return Axes(x, y, points.system, point=column, is_guess=points.is_order_assumed)
     if source.unnamed_axes:
         axes = Axes(*source.unnamed_axes, WGS84, is_guess=True)
         return axes if _fit_globe(axes.xy) else axes._replace(system=None)
@@ -197,11 +194,8 @@ def _crs_settings(axes: Axes, other_points: Points | None) -> list[Setting]:
             "Give its code, as in this example."
         )
         return [open_choice("crs", None, question, ["EPSG:27700"])]
-    names = "; ".join(
-        f"{system.definition} is {system.name}"
-        for system in projections
-        if system.name != system.definition
-    )
+    named = [system for system in projections if system.name != system.definition]
+    names = "; ".join(f"{system.definition} is {system.name}" for system in named)
     names_in_brackets = f" ({names})" if names else ""
     question = (
         "Which projection are x and y in? The file does not say, but this puts them near the "

@@ -78,11 +78,8 @@ def length_columns(distances: DistanceSource) -> list[Column]:
     which can be measured instead.
     """
     ends = distances.end_columns
-    possible = [
-        column
-        for column in distances.source.columns
-        if column not in ends and _may_be_length(column)
-    ]
+    others = [column for column in distances.source.columns if column not in ends]
+    possible = list(filter(_may_be_length, others))
     if distances.form == "pairs":  # what is the same on all of a place's rows belongs to the place
         repeating_ends = [end for end in ends if not end.is_distinct]
         varying = [
@@ -294,12 +291,7 @@ def _oneway_settings(columns: list[Column], *, is_declared_undirected: bool) -> 
 
     If the file says that its graph is undirected, the key is only offered as a commented line.
     """
-    headers = [
-        column.header
-        for column in columns
-        if (ONEWAY.fits(column.header) or DIRECTION.fits(column.header))
-        and _holds_directions(column)
-    ]
+    headers = [column.header for column in columns if _holds_directions(column)]
     if not headers:
         return []
     header = (ONEWAY.among(headers) or headers)[0]
@@ -310,6 +302,8 @@ def _oneway_settings(columns: list[Column], *, is_declared_undirected: bool) -> 
 
 
 def _holds_directions(column: Column) -> bool:
+    if not (ONEWAY.fits(column.header) or DIRECTION.fits(column.header)):
+        return False
     cells = Cells.from_texts(column.text)
     return UNKNOWN not in directions_in(cells, choose_convention(cells, column.header))
 

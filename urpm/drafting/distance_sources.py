@@ -305,9 +305,8 @@ def _weigh_bare_matrix(
     has_attributes = 2 * attribute_count > len(body) or bool(find_totals(body))
     are_alike = _are_alike(body) and not has_attributes and (is_joined or len(body) > 2)
     is_titled_as_list = CLIENTS.fits(title) or SITES.fits(title) or _names_attribute(title)
-    seems_list = (
-        has_attributes or bool(find_axes(matrix.source)) or (is_titled_as_list and not is_named)
-    )
+    has_axes = find_axes(matrix.source) is not None
+    seems_list = has_attributes or has_axes or (is_titled_as_list and not is_named)
     points = _SIGN * (1 + are_alike + is_named - seems_list)
     is_sure = is_joined and are_alike and is_named
     return replace(matrix, evidence=points + is_joined, is_confirmed=is_sure) if points else None
@@ -342,9 +341,8 @@ def _names_attribute(name: str) -> bool:
 def _is_row_detail(column: Column) -> bool:
     """Tell whether a column says something of a matrix's rows other than a distance to a place."""
     header = column.header
-    is_weight = (
-        weight_rank(header) is not None and len(set(split_words(header)) - _FILLER_WORDS) == 1
-    )
+    is_one_word = len(set(split_words(header)) - _FILLER_WORDS) == 1
+    is_weight = is_one_word and weight_rank(header) is not None
     may_be_distances = column.is_quantity or not column.id_count
     return not header or is_weight or column.is_row_number or not may_be_distances
 

@@ -137,9 +137,8 @@ def _find_low_likely_high(headers: list[str]) -> list[str] | None:
     usable = [header for header in headers if header.isidentifier()]
     meanings = (vocabulary.LOW, vocabulary.LIKELY, vocabulary.HIGH)
     matches = [meaning.among(usable) for meaning in meanings]
-    if any(len(matching) != 1 for matching in matches):
-        return None
-    return [matching[0] for matching in matches]
+    are_unique = all(len(matching) == 1 for matching in matches)
+    return [matching[0] for matching in matches] if are_unique else None
 
 
 def _existing_columns(columns: list[Column]) -> list[Column]:

@@ -79,8 +79,7 @@ def merge_split_tables(sources: list[DataSource]) -> list[DataSource]:
     """
     groups = defaultdict[object, list[DataSource]](list)
     for source in sources:
-        is_whole_file = source.kind == "table" and not source.keys.keys() & {"sheet", "layer"}
-        if is_whole_file:
+        if source.kind == "table" and not source.keys:  # a whole file
             headers = tuple(source.folded_headers)
             groups[source.path.parent.resolve(), source.path.suffix, headers].append(source)
         else:

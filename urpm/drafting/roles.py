@@ -110,7 +110,9 @@ def find_existing_sites(
         if not is_named and value_columns(source):
             continue
         for ids in source.id_columns:
-            is_listing = ids.joins(site_ids) if is_named else _is_strict_subset(ids, site_ids)
+            is_shorter = ids.id_count < site_ids.id_count and not ids.counts_rows
+            is_subset = is_shorter and ids.share_in(site_ids) == 1
+            is_listing = ids.joins(site_ids) and (is_named or is_subset)
             if is_listing and site_ids.share_in(ids) < 1:  # all of them would leave no choice
                 fit = is_named + ids.share_in(site_ids) + _score_as_ids(ids) / _JOIN_SCORE
                 candidates.append(PlaceTable(source, ids, fit=fit))
@@ -157,13 +159,6 @@ def _likeliest_ids(source: DataSource) -> Column | None:
         if _score_as_ids(column) > 0 or (column is source.columns[0] and column.rises)
     ]
     return max(usable, key=_score_as_ids, default=None)
-
-
-def _is_strict_subset(ids: Column, site_ids: Column) -> bool:
-    """Tell whether `ids` are some but not all of the sites, and are not mere row numbers."""
-    if ids.id_count >= site_ids.id_count or ids.counts_rows:
-        return False
-    return ids.joins(site_ids) and ids.share_in(site_ids) == 1
 
 
 def _lists_existing_sites(

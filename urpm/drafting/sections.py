@@ -106,29 +106,21 @@ class SectionDrafter:
         client_end = self._client_end
         if not distances or not client_end or client_end not in distances.source.columns:
             return []
-        used = [client_end]
-        site_ids = []
+        used_headers = [client_end.header]
         if distances.form == "pairs":
-            used += length_columns(distances)[:1]
+            used_headers += [column.header for column in length_columns(distances)[:1]]
         elif distances.form == "matrix" and self._site_end:
-            site_ids = self._site_end.text.tolist()
-        return [
-            column
-            for column in named_weights(distances.source.columns)
-            if column not in used
-            and column.header not in site_ids
-            and column.is_determined_by(client_end)
-        ]
+            used_headers += self._site_end.text.tolist()
+        weights = named_weights(distances.source.columns)
+        unused = [column for column in weights if column.header not in used_headers]
+        return [column for column in unused if column.is_determined_by(client_end)]
 
     @property
     def _takes_weights_from_distances(self) -> bool:
         """Tell whether the table of distances has weights, and no list of clients has any."""
-        if not self._weights_in_distances:
-            return False
-        clients = self.roles.clients
-        if not clients:
-            return True
-        return not any(named_weights(value_columns(table.source)) for table in clients.parts)
+        lists = self.roles.clients.parts if self.roles.clients else ()
+        list_has_weights = any(named_weights(value_columns(table.source)) for table in lists)
+        return bool(self._weights_in_distances) and not list_has_weights
 
     def _file_settings_with_alternatives(self, distances: DistanceSource) -> list[Setting]:
         """Return the keys that name the distances' file, offering the interchangeable sources."""
@@ -159,9 +151,11 @@ class SectionDrafter:
             keys = [*distances.source.file_settings(self.spec_folder), weight_setting(node_weights)]
             guess = f"The nodes of {distances.source.label} are the clients."
             return Setting("vertices", keys, guess)
-        who = "each junction"
-        if client_end:
-            who = f"each of the {client_end.id_count:,} in the distances"
+        who = (
+            f"each of the {client_end.id_count:,} in the distances"
+            if client_end
+            else "each junction"
+        )
         return Setting("vertices", None, f"No file lists clients, so {who} is one, of weight 1.")
 
     def _sites_section(self) -> Setting:

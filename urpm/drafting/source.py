@@ -57,9 +57,7 @@ class DataSource:
     @property
     def label(self) -> str:
         """Return what messages call it, such as `data.xlsx (sheet 'Sites')`."""
-        parts = [
-            f" ({key} {quote(self.keys[key])})" for key in ("sheet", "layer") if key in self.keys
-        ]
+        parts = [f" ({key} {quote(value)})" for key, value in self.keys.items()]
         return self.path.name + "".join(parts)
 
     @cached_property
