@@ -251,6 +251,19 @@ SETTLED = {
         },
         least(PEOPLE, TO_PLOTS),
     ),
+    "tables side by side": (
+        {
+            "a.xlsx": {
+                "x": [
+                    [*left, None, *right]
+                    for left, right in itertools.zip_longest(
+                        TOWNS_ON_MAP, table("shop,lat,lon", SHOPS, SHOP_LAT, SHOP_LON), fillvalue=()
+                    )
+                ]
+            }
+        },
+        least(PEOPLE, TO_PLOTS),
+    ),
 }
 GUESSED = {
     "points in one cell": (

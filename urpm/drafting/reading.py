@@ -12,11 +12,14 @@ from fnmatch import fnmatchcase
 from os.path import commonprefix
 from pathlib import Path
 
+import numpy as np
+
 from urpm.drafting.column import Column, count_pairs, named_weights
 from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
 from urpm.drafting.totals import without_totals
 from urpm.drafting.vocabulary import CLIENTS, LENGTH, OPEN_TODAY, SITES
+from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.sheet import HeaderHint
 from urpm.inputs.formats.benchmarks.tntp import was_read_as_tntp
@@ -58,7 +61,8 @@ def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]
             left_out.append(f"{path.name} is not used: it is a spec, not data.")
             continue
         try:
-            sources += _sources_in_file(path, left_out)
+            for source in _sources_in_file(path, left_out):
+                sources += _tables_side_by_side(source)
         except InputError as error:
             if usual_section(path):  # otherwise it may be a licence or a note, beside the data
                 raise
@@ -68,7 +72,9 @@ def read_sources(paths: Sequence[Path], left_out: list[str]) -> list[DataSource]
 
 def read_contents(path: Path, section: str, keys: dict[str, str], *headers: str) -> FileContents:
     """Read a file as this section of a spec would, if it gave these keys and named any headers."""
-    request = ReadRequest(path, section, keys, HeaderHint(headers), ReadLog())
+    cell_range = CellRange.parse(keys["range"]) if "range" in keys else WHOLE_SHEET
+    hint = HeaderHint(headers, cell_range=cell_range)
+    request = ReadRequest(path, section, keys, hint, ReadLog())
     return _require_format(path, section).read(request)
 
 
@@ -167,6 +173,18 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
         if is_of_clients and _are_named_as_parts(sources, stacked.title):
             return [stacked]
     return sources
+
+
+def _tables_side_by_side(source: DataSource) -> list[DataSource]:
+    """Return the source, or its blocks between empty columns if it repeats a header."""
+    if source.kind != "table" or len(set(source.folded_headers)) == len(source.table.headers):
+        return [source]
+    numbers = np.asarray(source.table.column_numbers)
+    blocks = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    if len(blocks) == 1 or min(map(len, blocks)) == 1:  # a lone column may be notes
+        return [source]
+    ranges = [str(CellRange.of_columns(block[0], block[-1])) for block in blocks]
+    return [_read_source(source.path, "vertices", source.keys | {"range": r}) for r in ranges]
 
 
 def _sheets_or_layers(
