@@ -506,6 +506,10 @@ GUESSED = {
         least(ONES, MINUTES),
     ),
     "unnamed degrees alone": ({"a.csv": table("V1,V2", LAT, LON)}, least(ONES, globe())),
+    "demand that is not plain numbers": (
+        {"a.csv": table("town,Bedarf", TOWNS, [f"{n} t" for n in PEOPLE]), **TIMES},
+        least(ONES, MINUTES),
+    ),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):
     GUESSED[f"unexplained numbers in {name}"] = (

@@ -92,6 +92,10 @@ def weight_setting(columns: list[Column]) -> Setting:
         if len(unnamed) > 1:  # a table with one number was most likely given for that number
             question = on_role(question)
         return open_choice("weight", unnamed[0], question, [*unnamed[1:_MOST_WEIGHTS], "1"])
+    unread = [column.header for column in columns if vocabulary.weight_rank(column.header) == 0]
+    if unread:
+        question = f"Does each client count as 1? {quote(unread[0])} holds no plain numbers."
+        return open_choice("weight", None, on_role(question), unread[:1])
     return Setting("weight", None, "No column looks like demand, so each client counts as 1.")
 
 
