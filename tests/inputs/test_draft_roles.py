@@ -510,6 +510,10 @@ GUESSED = {
         {"a.csv": table("town,Bedarf", TOWNS, [f"{n} t" for n in PEOPLE]), **TIMES},
         least(ONES, MINUTES),
     ),
+    "a matrix with numbered wards": (
+        {"a.csv": DEMAND, "minutes.csv": with_margin("Ward", range(1, 9))},
+        least(PEOPLE, MINUTES),
+    ),
 }
 for name in ("fixed.csv", "open.csv", "current.csv", "opłaty.csv"):
     GUESSED[f"unexplained numbers in {name}"] = (

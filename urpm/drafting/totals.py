@@ -68,8 +68,9 @@ def _suspect_rows(columns: list[Column]) -> Iterator[tuple[Column, list[str], bo
 
 
 def summary_columns(body: list[Column]) -> list[Column]:
-    """Return a matrix's columns that are headed as summaries, or else the last if it is one."""
+    """Return a matrix's columns that sum up or number its rows, by their headers or their cells."""
     named = [column for column in body if _SUMMARY.fullmatch(column.header)]
+    named += [column for column in body if len(column.text) > _LEAST_PARTS and column.counts_rows]
     if named or len(body) <= _LEAST_PARTS:
         return named if len(named) < len(body) else []
     *parts, last = (column.numbers for column in body)
