@@ -164,13 +164,15 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
             label = DataSource(path, "table", keys=keys).label
             left_out.append(f"{label} is not used, since it could not be read: {error}")
     headers = [sheet.folded_headers for sheet in sources if "sheet" in sheet.keys]
-    if headers and headers.count(headers[0]) == len(readings):
+    if not headers or headers.count(headers[0]) < len(readings):
+        return sources
+    has_demand = named_weights(sources[0].columns) and not SITES.fits(path.stem)
+    are_clients = has_demand and _are_named_as_parts(sources, path.stem)
+    if are_clients or LENGTH.among(sources[0].table.headers):
         contents = read_contents(path, default_section, _ALL_SHEETS, *sources[0].table.headers)
         stacked = DataSource(path, "table", contents, _ALL_SHEETS)
-        if LENGTH.among(stacked.table.headers) and find_ends(stacked, []):
-            return [stacked] if _are_parts_of_one_table(sources, stacked, []) else sources
-        is_of_clients = named_weights(stacked.columns) and not SITES.fits(stacked.title)
-        if is_of_clients and _are_named_as_parts(sources, stacked.title):
+        are_pairs = LENGTH.among(stacked.table.headers) and find_ends(stacked, [])
+        if _are_parts_of_one_table(sources, stacked, []) if are_pairs else are_clients:
             return [stacked]
     return sources
 
