@@ -169,9 +169,8 @@ def coordinate_settings(axes: Axes, other_points: Points | None) -> list[Setting
 
 def _find_axis(source: DataSource, meaning: Meaning) -> Column | None:
     """Return the numeric column with the shortest header that has this meaning, if any."""
-    fitting = [
-        column for column in source.columns if meaning.fits(column.header) and column.is_numeric
-    ]
+    named = [column for column in source.columns if meaning.fits(column.header)]
+    fitting = [column for column in named if column.is_numeric]
     fitting.sort(key=lambda column: (len(split_words(column.header)), len(column.header)))
     return fitting[0] if fitting else None
 

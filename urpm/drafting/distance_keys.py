@@ -81,10 +81,8 @@ def length_columns(distances: DistanceSource) -> list[Column]:
     others = [column for column in distances.source.columns if column not in ends]
     possible = list(filter(_may_be_length, others))
     if distances.form == "pairs":  # what is the same on all of a place's rows belongs to the place
-        repeating_ends = [end for end in ends if not end.is_distinct]
-        varying = [
-            column for column in possible if not any(map(column.is_determined_by, repeating_ends))
-        ]
+        repeating = [end for end in ends if not end.is_distinct]
+        varying = [cells for cells in possible if not any(map(cells.is_determined_by, repeating))]
         possible = varying or possible
     named = [column for column in possible if LENGTH.fits(column.header)]
     forward = [column for column in named if not REVERSE_LENGTH.fits(column.header)]
@@ -190,9 +188,8 @@ def _pair_or_link_settings(
     section = Setting(name, keys + direction_keys, guess)
     if distances.is_form_doubtful and not direction_keys:
         question = "Are its rows links for routes to follow (`edges`), or trips (`distances`)?"
-        section = replace(
-            section, question=on_role(question), alternatives=[Setting(other_name, [])]
-        )
+        offered = [Setting(other_name, [])]
+        section = replace(section, question=on_role(question), alternatives=offered)
 
     if distances.form == "links" and not direction_keys:
         return [section, *_directed_settings(distances)]
@@ -342,10 +339,8 @@ def _directed_settings(distances: DistanceSource) -> list[Setting]:
     node_count = nodes.max() + 1
     has_way_back = np.isin(tail * node_count + head, head * node_count + tail) & (tail != head)
     way_back_count = int(has_way_back.sum())
-    question = (
-        f"Is each row one-way? Of {count(len(tail), 'row')}, {way_back_count:,} have a row for the "
-        "way back."
-    )
+    rows = count(len(tail), "row")
+    question = f"Is each row one-way? Of {rows}, {way_back_count:,} have a row for the way back."
     is_one_way = way_back_count > _MOSTLY_BOTH_WAYS * len(tail)
     in_force, other_answer = ("true", "false") if is_one_way else ("false", "true")
     directed = open_choice("directed", in_force, question, [other_answer])

@@ -277,9 +277,8 @@ def _as_matrix(source: DataSource, other_sources: list[DataSource]) -> DistanceS
     is_named = vocabulary.names_travel(source.title)
     matrix = DistanceSource(source, "matrix", _SURE_MATRIX_EVIDENCE + is_named, row_ids, column_ids)
     matrix = replace(matrix, summaries=summaries)
-    if len(body) > 1 and any(
-        ids.joins(column_ids) or column_ids.joins(ids) for ids in header_lists
-    ):
+    are_headers_listed = any(ids.joins(column_ids) or column_ids.joins(ids) for ids in header_lists)
+    if len(body) > 1 and are_headers_listed:
         return replace(matrix, is_confirmed=is_named or weight_rank(source.title) is None)
     least_width = max(2, _LEAST_DISTANCE_SHARE * (len(source.columns) - _LABEL_COLUMNS))
     if len(values) < least_width or (axes and not is_named):
@@ -357,9 +356,5 @@ def _rank_as_row_ids(
     """
     may_be_ids = not column.is_numeric or column in source.columns[:_LABEL_COLUMNS]
     is_joined = may_be_ids and any(column.joins(ids) for ids in (*id_lists, headers))
-    is_added_by_program = column.is_row_number and bool(column.header)
-    return (
-        is_joined and not is_added_by_program,
-        not column.is_numeric,
-        may_be_ids and not is_added_by_program,
-    )
+    is_users_own = not (column.is_row_number and column.header)  # and not added by a program
+    return is_joined and is_users_own, not column.is_numeric, may_be_ids and is_users_own

@@ -182,9 +182,8 @@ def _question_with_answers(setting: Setting) -> str:
 
 def _explain_unused(source: DataSource, drafter: SectionDrafter) -> str:
     """Return a sentence that says why the spec does not use this source."""
-    distances = drafter.distances
-    if distances and source not in drafter.tables:
-        chosen = distances.source.label
+    if drafter.distances and source not in drafter.tables:
+        chosen = drafter.distances.source.label
         reason = f"a spec takes its distances from one place, and {chosen} gives them"
     elif not source.id_columns:
         reason = "none of its columns has a different id in each row"

@@ -68,9 +68,8 @@ def weight_setting(columns: list[Column]) -> Setting:
     that is named as a weight is taken, and failing that any that could be one. A total wins.
     """
     named = [column.header for column in named_weights(columns)]
-    unnamed = [
-        column.header for column in columns if column.header not in named and _may_be_weight(column)
-    ]
+    possible = [column.header for column in columns if _may_be_weight(column)]
+    unnamed = [header for header in possible if header not in named]
     estimates = _find_low_likely_high(named + unnamed)
     if estimates:
         low, likely, high = estimates

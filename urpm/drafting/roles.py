@@ -208,8 +208,9 @@ def _roles_by_ids(
     """
 
     def as_places(table: DataSource, end: Column, **options: bool) -> PlaceTable | None:
-        if end is distances.source.row_numbers and len(table.table) == len(end.text):
-            return table.row_numbers and PlaceTable(table, table.row_numbers)  # ids may start at 0
+        numbers = table.row_numbers if end is distances.source.row_numbers else None
+        if numbers and len(numbers.text) == len(end.text):
+            return PlaceTable(table, numbers)  # by position, since its own ids may start from 0
         return joined_to(table, end, **options)
 
     is_square = head.joins(tail) and tail.joins(head)
@@ -318,19 +319,15 @@ def _as_located_places(
     usable = [column for column in source.columns if column.is_full and not column.is_measure]
     if can_snap:  # row numbers would match numbered junctions by chance
         is_lines = distances is not None and distances.form == "lines"
-        usable = [
-            column
-            for column in usable
-            if NODE.fits(column.header) or (not is_lines and not column.is_numeric)
-        ]
+        texts = [] if is_lines else [column for column in usable if not column.is_numeric]
+        usable = [column for column in usable if NODE.fits(column.header) or column in texts]
     node = _likeliest_node_column(usable, junctions) if junctions else None
     if node is None:
         return with_likeliest_ids(source) if can_snap else None
     id_columns = [ids for ids in source.id_columns if ids is not node]
     if node.is_distinct:  # it serves as the ids too, unless it is named as nodes beside real ids
-        id_columns = [
-            ids for ids in id_columns if NODE.fits(node.header) and _score_as_ids(ids) > 1
-        ]
+        is_named = NODE.fits(node.header)
+        id_columns = [ids for ids in id_columns if is_named and _score_as_ids(ids) > 1]
     if id_columns:
         return PlaceTable(source, max(id_columns, key=_score_as_ids), node)
     can_be_ids = node.is_distinct or node in source.repeating_columns

@@ -169,10 +169,8 @@ class SectionDrafter:
             return spelled_out
         if site_end:
             who = f"each of the {site_end.id_count:,} in the distances"
-        elif distances and distances.is_graph:
-            who = "each junction"
         else:
-            who = "each client"
+            who = "each junction" if distances and distances.is_graph else "each client"
         return Setting("sites", None, f"No file lists sites, so {who} is one.")
 
     def _spelled_out_sites(self, distances: DistanceSource) -> Setting | None:
@@ -194,9 +192,8 @@ class SectionDrafter:
             if source_count != destination_count:
                 size = source_count if self.roles.is_transposed else destination_count
                 names = tuple(f"site {k + 1}" for k in range(size))
-                question = (
-                    f"What are the reply's {count(size, 'site')} called? List them in its order."
-                )
+                sites = count(size, "site")
+                question = f"What are the reply's {sites} called? List them in its order."
                 return Setting("sites", names, question=question)
         if clients and _junctions_are_poor_sites(distances, clients):
             keys = self._place_settings(clients, "sites", holds_sites=False)
@@ -237,9 +234,8 @@ class SectionDrafter:
         distances = self.distances
         if end and distances:
             end_name = quote(end.header) if end.header else "the labels"
-            guess += (
-                f": its {quote(places.id.header)} matches {end_name} in {distances.source.label}"
-            )
+            id_name = quote(places.id.header)
+            guess += f": its {id_name} matches {end_name} in {distances.source.label}"
         elif distances and distances.is_graph and not places.node:
             snaps = places.axes and distances.is_located
             guess += ", each at its nearest node" if snaps else ", whose ids are junctions"

@@ -123,7 +123,8 @@ class DataSource:
         return self.all_columns[headers.index(wanted)] if wanted in headers else None
 
     def _without_setting(self, summaries: tuple[str, ...]) -> Setting:
-        entries = (*summaries, *([Setting(key, (*cells,))] for key, cells in self.totals.items()))
+        conditions = [[Setting(header, tuple(cells))] for header, cells in self.totals.items()]
+        entries: tuple[str | list[Setting], ...] = (*summaries, *conditions)
         labels = list_some(list(map(quote, dict.fromkeys(chain(summaries, *self.totals.values())))))
         if summaries or not self.are_totals_sure:
             question = f"Should {labels} be left out of {self.label}? If not, delete this."
