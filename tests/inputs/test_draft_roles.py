@@ -604,3 +604,9 @@ def test_pairs_that_fit_both_orders_can_be_turned(tmp_path, header, is_guess):
     assert bool(warnings_of(spec)) == is_guess
     spec.write_text(spec.read_text().replace("# crs:", "crs:"))
     assert cost_of(spec) == pytest.approx(least(PEOPLE, globe()), rel=1e-5)
+
+
+def test_sheets_that_are_only_numbered_are_not_stacked(tmp_path):
+    shops = table("town,pop,lat,lon", SHOPS, [0] * 4, SHOP_LAT, SHOP_LON)
+    spec = draft(tmp_path, {"a.xlsx": {"Sheet1": TOWNS_ON_MAP, "Sheet2": shops}})
+    assert cost_of(spec) == pytest.approx(least(PEOPLE, TO_PLOTS), rel=1e-5)

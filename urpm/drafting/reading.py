@@ -166,7 +166,7 @@ def _sources_in_file(path: Path, left_out: list[str]) -> list[DataSource]:
     headers = [sheet.folded_headers for sheet in sources if "sheet" in sheet.keys]
     if not headers or headers.count(headers[0]) < len(readings):
         return sources
-    has_demand = named_weights(sources[0].columns) and not SITES.fits(path.stem)
+    has_demand = named_weights(sources[0].columns) and CLIENTS.among([path.stem, sources[0].title])
     are_clients = has_demand and _are_named_as_parts(sources, path.stem)
     if are_clients or LENGTH.among(sources[0].table.headers):
         contents = read_contents(path, default_section, _ALL_SHEETS, *sources[0].table.headers)
@@ -263,9 +263,8 @@ def _are_named_as_parts(group: list[DataSource], workbook_title: str = "") -> bo
     prefix, suffix = _common_prefix_and_suffix(titles)
     differences = [title.removeprefix(prefix).removesuffix(suffix) for title in titles]
     are_numbered = all(difference.isdecimal() for difference in differences)
-    share_a_role = any(
-        role.fits(f"{workbook_title} {prefix} {suffix}") for role in (CLIENTS, SITES)
-    )
+    shared_words = f"{workbook_title} {prefix} {suffix}"
+    share_a_role = CLIENTS.fits(shared_words) or SITES.fits(shared_words)
     return len(roles) == 1 and (share_a_role or are_numbered)
 
 
