@@ -264,6 +264,10 @@ SETTLED = {
         },
         least(PEOPLE, TO_PLOTS),
     ),
+    "a total in German": (
+        {"a.csv": [*DEMAND, ("Summe", PEOPLE.sum())], **TIMES},
+        least(PEOPLE, MINUTES),
+    ),
 }
 GUESSED = {
     "points in one cell": (

@@ -26,7 +26,7 @@ def without_totals(source: DataSource) -> DataSource:
     if source.kind != "table" or source.table.geometry:
         return source
     columns = source.columns[:ID_COLUMN_LIMIT]
-    amounts = [np.nan_to_num(column.numbers) for column in columns if column.is_quantity]
+    amounts = [np.nan_to_num(column.numbers, posinf=0) for column in columns if column.is_quantity]
     is_kept = np.ones(len(source.table), bool)
     totals: dict[str, list[str]] = {}
     are_sure = True
@@ -42,7 +42,7 @@ def without_totals(source: DataSource) -> DataSource:
         )
         if is_plain or adds_up:
             is_kept = is_part
-            are_sure &= adds_up and all(map(_MENTIONS_TOTAL.fullmatch, labels))
+            are_sure &= adds_up and (is_plain or all(map(_MENTIONS_TOTAL.fullmatch, labels)))
             totals.setdefault(column.header, []).extend(labels)
     if not totals:
         return source
