@@ -47,7 +47,7 @@ def said(load, spec, **files):
         (MATRIX, "0,1,2\n7,2,3", "`from: row`", "from: row"),
         (MATRIX, "id:X:Y\na:1:2", "set `separator`", 'separator: ":"'),
         (MATRIX, "code,town,X\nu,a,1\nv,b,2", "`from: town`", "from: town}\nsites: [X]\n#"),
-        (TOWNS, "id,pop\na,1\nb,2", "with `weight:`", "weight: pop"),
+        (TOWNS, "id,pop\na,1\nb,2", "add `weight: pop`", "weight: pop"),
         (TOWNS, "id,pop\na,1\nb,2", "`weight: 1`", "weight: 1"),
         (TOWNS, "id,1\na,x\nb,y", "`weight: 1.0`", "weight: 1.0"),
         (TOWNS, "id,weight,existing\na,1,y\nb,1,n", "`existing: no`", "existing: no"),

@@ -105,9 +105,11 @@ def _first_with_values(reader: ColumnReader, headers: list[str]) -> str | None:
 
 def _note_no_weights(reader: ColumnReader, unused: list[str]) -> None:
     what = "row" if "repeats" in reader.keys else "client"
+    remedy = f"To use one of {list_some(unused)}, name it with `weight:`"
+    if len(unused) == 1:
+        remedy = f"To use {quote(unused[0])}, add `weight: {as_spec_text(unused[0])}`"
     reader.log.note(
-        f"{reader.file} has no column `weight`, so every {what} has weight 1. To use one of "
-        f"{list_some(unused)}, name it with `weight:`; "
+        f"{reader.file} has no column `weight`, so every {what} has weight 1. {remedy}; "
         f"`weight: {reader.unambiguous_spelling('1', '1.0')}` silences this note."
     )
 
