@@ -1,5 +1,6 @@
 """Cells that carry a currency sign or a unit, and the notes on columns that are not used."""
 
+import pytest
 
 SPEC = "metric: euclidean\nvertices: {file: a.csv%s}\n"
 
@@ -12,3 +13,18 @@ def towns(header, cells):
 def test_a_single_unused_column_is_offered_as_the_weight(load):
     (note,) = load(SPEC % "", a_csv=towns("Demand", [1, 2])).notes
     assert "To use 'Demand', add `weight: Demand`;" in note
+
+
+@pytest.mark.parametrize("header", ["Fixed cost", "Annual rent"])
+@pytest.mark.parametrize("cell", ["3000", "$3,000", "€ 900", "900 €", "CHF 1'200"])
+def test_unused_costs_get_a_note_with_or_without_a_currency(load, header, cell):
+    (note,) = load(SPEC % ", weight: 1", a_csv=towns(header, [cell, cell])).notes
+    assert f"`opening_cost: {header}`" in note
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["5 m", "6 m"], ["1.5k", "2k"], ["3 M", "4 M"], ["$3M", "$4M"], ["$3", "€4"], ["3 t", "4"]],
+)
+def test_doubtful_amounts_are_refused_with_a_remedy(refusal, cells):
+    assert "remove the signs and units" in refusal(SPEC % "", a_csv=towns("weight", cells))

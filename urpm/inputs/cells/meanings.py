@@ -45,7 +45,7 @@ REVERSE_LENGTH = Meaning(
 CAPACITY = Meaning(".*(capaci[td]|kapazit).*")
 SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(load|demand|clients|patients|weight)")
 LOAD = Meaning("loads?")
-OPENING_COST = Meaning(alone="(open|opening|fixed|setup)costs?|rents?")
+OPENING_COST = Meaning(alone="(annual|yearly|monthly)?((open|opening|fixed|setup)costs?|rents?)")
 FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters
 EXISTING = Meaning(
     "existing|exists", f"(is|already|must|mustbe)?open|(is)?required|{FACILITY_TYPE.alone}"

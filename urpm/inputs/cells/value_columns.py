@@ -8,10 +8,16 @@ import numpy as np
 
 from urpm.inputs.cells.notation import NotationError, parse_value
 from urpm.inputs.cells.table import Cells, iter_texts
+from urpm.inputs.cells.units import is_amount
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Group, Values
 from urpm.model.errors import InputError
+
+_AMOUNT_REMEDY = (
+    "Bring the column to one unit, and remove the signs and units from its cells, as Find and "
+    "Replace does in a spreadsheet."
+)
 
 ParsedColumn = tuple[Cells, Floats]
 """A column's cells, and the number in each of them or NaN."""
@@ -59,7 +65,8 @@ def cell_values(cells: Cells, numbers: Floats) -> Values:
         try:
             family_name, params = parse_value(text)
         except NotationError as error:
-            raise InputError(f"{cells.show(row)} {error}") from None
+            remedy = f" {_AMOUNT_REMEDY}" if is_amount(text) else ""
+            raise InputError(f"{cells.show(row)} {error}{remedy}") from None
         group_rows, group_params = calls[family_name, len(params)]
         group_rows.append(row)
         group_params.extend(params)

@@ -11,6 +11,7 @@ import numpy as np
 from urpm.inputs.cells import meanings
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.table import Cells, Table
+from urpm.inputs.cells.units import is_amount
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.directions import BOTH, FORWARD, UNKNOWN, choose_convention, directions_in
@@ -92,10 +93,12 @@ def _cells_under(reader: ColumnReader, header: str) -> Cells:
 
 
 def _holds_values(reader: ColumnReader, header: str) -> bool:
-    """Tell whether most of a column's filled cells look like numbers, durations or calls."""
+    """Tell whether most of a column's filled cells look like numbers, amounts or calls."""
     text = _cells_under(reader, header).text
     sample = text[text != ""][:_SAMPLE_ROWS].tolist()
-    value_count = sum(cell.lstrip("+-.")[:1].isdigit() or cell.endswith(")") for cell in sample)
+    value_count = sum(
+        cell.lstrip("+-.")[:1].isdigit() or cell.endswith(")") or is_amount(cell) for cell in sample
+    )
     return 2 * value_count > len(sample)
 
 
