@@ -36,6 +36,10 @@ r"""What programs write for a blank, in lower case. Databases export a null as \
 # A table is searched cell by cell for its decimal mark, so only this much of it is.
 _SAMPLE_ROWS = 5000
 _SAMPLE_COLUMNS = 50
+_GLANCE_ROWS = 200  # enough to rule out thousands marks in nearly any column of decimals
+_POINT_AS_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_GROUP_DIGITS = 3
+_WHOLE_SIZE_RATIO = 5  # whole numbers so much larger than a column's decimals are not their like
 _LONG_COLUMN = 2000  # cells; fewer are as quickly converted one by one
 _EXACT_DIGITS = 15  # a float holds every whole number of so many digits
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
@@ -126,6 +130,8 @@ def decimal_mark(cells: Cells, table: Table, log: ReadLog) -> str:
         return "."
     has_comma = np.strings.find(cells.text, ",") >= 0
     if not has_comma.any() and table.separator != ";":
+        if table.separator is not None:
+            _note_points_like_thousands(cells, table, log)
         return "."
     has_point = np.strings.find(cells.text, ".") >= 0
     is_text_file = table.separator is not None
@@ -154,12 +160,9 @@ def _mark_by_table(table: Table, example: str, log: ReadLog, *, example_has_comm
     A text file's other columns decide, or failing that its separator, with a note. Otherwise the
     user must say.
     """
-    id_columns = [table.find_column(table.key_columns.get(key, "")) for key in ("id", "from", "to")]
-    value_columns = [column for column in range(len(table.headers)) if column not in id_columns]
-    sample = table.cells[:_SAMPLE_ROWS, value_columns[:_SAMPLE_COLUMNS]].ravel()
-    proofs, _ = _find_proofs(sample)
-    if len(proofs) == 1 and table.separator is not None:
-        return next(iter(proofs))
+    marks = _marks_proven_by(table, _SAMPLE_ROWS)
+    if len(marks) == 1 and table.separator is not None:
+        return marks[0]
     if "decimal" not in table.format_keys:
         raise InputError(f"{example} may have decimals or a thousands mark. Write it like 1234.5.")
     remedy = '`decimal: ","` or `decimal: "."` to this table in the spec'
@@ -169,6 +172,57 @@ def _mark_by_table(table: Table, example: str, log: ReadLog, *, example_has_comm
         log.note(f"{example} was read with {meaning}. To be sure, add {remedy}.")
         return mark
     raise InputError(f"{example} may have decimals or a thousands mark. Add {remedy}.")
+
+
+def _marks_proven_by(table: Table, row_count: int) -> list[str]:
+    """Return the decimal marks that have a proof in a table's first rows, apart from its ids."""
+    id_columns = [table.find_column(table.key_columns.get(key, "")) for key in ("id", "from", "to")]
+    value_columns = [column for column in range(len(table.headers)) if column not in id_columns]
+    proofs, _ = _find_proofs(table.cells[:row_count, value_columns[:_SAMPLE_COLUMNS]].ravel())
+    return list(proofs)
+
+
+def _note_points_like_thousands(cells: Cells, table: Table, log: ReadLog) -> None:
+    """Note a column that is read with decimal points, though they all may mark thousands.
+
+    That alone is common. So the table must also have decimal commas, or the column whole numbers
+    as in 1.200, 450, 800.
+    """
+    first_texts = cells.text[:_GLANCE_ROWS].tolist()
+    if any("." in text and not _POINT_AS_THOUSANDS.fullmatch(text) for text in first_texts):
+        return
+    has_point = np.strings.find(cells.text, ".") >= 0
+    if not has_point.any():
+        return
+    marks = _marks_proven_by(table, _GLANCE_ROWS)
+    if "." in marks:
+        return
+    dotted = cells.text[has_point]
+    is_suspect = bool(marks) or _mix_like_thousands(dotted, cells.text[~has_point])
+    if is_suspect and all(map(_POINT_AS_THOUSANDS.fullmatch, iter_texts(dotted))):
+        log.note(
+            f"{cells.show(int(has_point.argmax()))} was read with a decimal point, but its points "
+            'may all mark thousands. If they do, add `decimal: ","` to this table in the spec; if '
+            'not, `decimal: "."`.'
+        )
+
+
+def _mix_like_thousands(dotted: Texts, others: Texts) -> bool:
+    """Tell whether a column's cells without a point are what a thousands mark would leave so.
+
+    They are then whole and below 1000. But a program that trims 7.000 to 7 writes such numbers too.
+    It would also trim 1.200, and its whole numbers would be no larger than the rest.
+    """
+    whole = others[np.strings.isdecimal(others) & (others != "0")]
+    if not len(whole) or np.strings.str_len(whole).max() > _GROUP_DIGITS:
+        return False
+    if np.strings.endswith(dotted, "0").any():
+        return True
+    whole_size, dotted_size = (
+        np.median(parse_numbers(Cells.from_texts(texts[:_GLANCE_ROWS]), ".", inline=False))
+        for texts in (whole, dotted)
+    )
+    return bool(whole_size > _WHOLE_SIZE_RATIO * dotted_size)
 
 
 def _find_proofs(texts: Texts) -> tuple[dict[str, int], int | None]:
