@@ -28,3 +28,20 @@ def test_unused_costs_get_a_note_with_or_without_a_currency(load, header, cell):
 )
 def test_doubtful_amounts_are_refused_with_a_remedy(refusal, cells):
     assert "remove the signs and units" in refusal(SPEC % "", a_csv=towns("weight", cells))
+
+
+@pytest.mark.parametrize("header", ["Time (mm:ss)", "min:sec"])
+def test_minutes_and_seconds_are_offered_a_formula_that_works(load, header):
+    spec = "distances: {file: a.csv, length: %s}"
+    (note,) = load(spec % header, a_csv=f"from,to,{header}\na,P,12:30\n").notes
+    formula = f'"`{header}` / 60"'
+    assert f"length: {formula}" in note
+    network = load(spec % formula)
+    assert network.distance.lengths.mean().tolist() == [12.5]
+    assert "750 seconds" in network.notes[0]
+
+
+@pytest.mark.parametrize(("cell", "is_doubted"), [("32:30", True), ("1:30", False)])
+def test_clocks_of_over_a_day_are_doubted_in_a_matrix(load, cell, is_doubted):
+    (note,) = load("distances: {file: a.csv, layout: matrix}", a_csv=f"id,P\na,{cell}\n").notes
+    assert ("divide `length` by 60" in note) == is_doubted

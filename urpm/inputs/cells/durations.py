@@ -13,6 +13,7 @@ import numpy as np
 from urpm.inputs.cells.table import Cells, first_true, iter_texts
 from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.log import ReadLog
+from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError
 
@@ -41,6 +42,10 @@ _ONLY_M = re.compile(rf"{_AMOUNT}m\.?")  # minutes, metres or miles
 _M_AMONG_UNITS = re.compile(r"[0-9]\s*m(?![a-zA-Z])")
 _MAYBE_THOUSANDS = re.compile(r"(?<![0-9:])[1-9][0-9]{0,2}([.,])[0-9]{3}\s*[a-z]", re.IGNORECASE)
 _FRACTION = re.compile(r"[0-9]([.,])[0-9]")
+_MINUTES_AND_SECONDS_HEADER = re.compile(  # at the end of a cell's place in words
+    r", column '(.*(?<![a-z:])(?:mm?|mins?|minutes):(?:ss?|secs?|seconds)(?![a-z]).*)'$", re.I
+)
+_SECONDS_DOUBT = "If they are minutes and seconds"
 _SHOWN_AS_ZERO = 0.5
 """A rounding format shows less than this as 0. Nobody chooses that for most of their lengths."""
 _LEAST_CONVERSION = 24  # a factor of this or more already turns days into a smaller unit
@@ -58,17 +63,14 @@ def convert_to_minutes(
     if all(minutes is None for minutes in written):
         return _convert_pandas_days(columns, is_used, factor, log)
     converted = []
-    examples = []
+    notes = []
     for (cells, numbers), minutes in zip(columns, written, strict=True):
         if minutes is not None:
             _require_no_plain_numbers(cells, numbers, is_used)
             numbers = np.where(np.isnan(minutes), numbers, minutes)
-            first = int(np.isnan(minutes).argmin())
-            examples.append(f"{cells.show(first)} was read as {minutes[first]:g} minutes")
+            notes.append(_describe_conversion(cells, minutes, factor))
         converted.append((cells, numbers))
-    log.note(
-        f"{examples[0]}, and the other durations likewise. For another unit, give plain numbers."
-    )
+    log.note(max(notes, key=lambda note: _SECONDS_DOUBT in note))
     return converted
 
 
@@ -96,6 +98,26 @@ def look_like_days(numbers: Floats) -> bool:
         return bool(np.allclose(seconds, np.round(seconds), rtol=0, atol=_SECONDS_TOLERANCE))
 
     return are_whole_seconds(_MINUTES_PER_DAY * 60) and not are_whole_seconds(_SECONDS_PER_HOUR)
+
+
+def _describe_conversion(cells: Cells, minutes: Floats, factor: float) -> str:
+    """Return the note on a column's durations, with a remedy if `32:30` may have seconds.
+
+    It may if the header says so, or if some would otherwise last a day or more.
+    """
+    first = int(np.isnan(minutes).argmin())
+    reading = f"{cells.show(first)} was read as {minutes[first]:g}"
+    likewise = "and the other durations likewise"
+    named = _MINUTES_AND_SECONDS_HEADER.search(cells.where(first))
+    is_short_clock = cells.text[first].count(":") == 1
+    if not is_short_clock or not (named or np.nanmax(minutes) >= _MINUTES_PER_DAY):
+        return f"{reading} minutes, {likewise}. For another unit, give plain numbers."
+    if named and factor != 1:
+        return f"{reading} seconds, {likewise}, before the formula was worked out."
+    remedy = "divide `length` by 60"
+    if named:
+        remedy = f"write length: {as_spec_text(f'`{named[1]}` / 60')} for this table in the spec"
+    return f"{reading} minutes, {likewise}. {_SECONDS_DOUBT}, {remedy}."
 
 
 def _require_no_plain_numbers(cells: Cells, numbers: Floats, is_used: Flags) -> None:
