@@ -13,7 +13,7 @@ from itertools import count
 import numpy as np
 
 from urpm.inputs.cells.table import Cells, first_true, iter_texts
-from urpm.inputs.text import tidy_name
+from urpm.inputs.text import as_spec_text, tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
@@ -43,7 +43,8 @@ class Ids:
         ids = cls(list(code_of_name), np.array(tidied_codes, int)[raw_codes], cells.where, inline)
         if "" in code_of_name and not allow_blank:
             where = ids.where_first(code_of_name[""])
-            raise InputError(f"{where}: the id is empty. Fill it in, or delete the row.")
+            remedy = "" if inline else " In a spec, `without` or `range` can leave it out."
+            raise InputError(f"{where}: the id is empty. Fill it in, or delete the row.{remedy}")
         return ids
 
     def where_first(self, code: int) -> str:
@@ -72,8 +73,8 @@ class Ids:
         if not self.inline and len(self.names) > 1 and _TOTAL.fullmatch(self.names[-1]):
             raise InputError(
                 f"{self.where(len(self.names) - 1)}: {quote(self.names[-1])} looks like a sum of "
-                "the others. Delete it, or leave it out with `without`; if it is a place, move it "
-                "from the end."
+                f"the others. Add `without: [{as_spec_text(self.names[-1])}]` to this table in the "
+                "spec; if it is a place, give it another id."
             )
 
 

@@ -55,6 +55,9 @@ COORDINATE = Meaning(alone="lon|long|lng|longitude|lat|latitude|easting|northing
 
 # Columns that hold none of the study's own values.
 SUMMARY = Meaning("totals?|sum|mean|average|avg|median|min|max|name")  # beside columns of days
+TOTAL = Meaning(
+    "(sub)?total(s|e|es|t)?|totaal|sum|summe|suma|somme|(ins)?gesamt|all|overall|ensemble"
+)
 ROW_NUMBER = Meaning(
     alone="(ogc|orig|in|target)?fid|o(bject)?id|gid|index|idx|unnamed|row(id|no|num|number)"
 )

@@ -31,7 +31,11 @@ from urpm.inputs.join.site_values import (
     with_vertex_columns,
     with_vertex_names,
 )
-from urpm.inputs.join.value_checks import checked_correlation, note_likely_mistakes
+from urpm.inputs.join.value_checks import (
+    checked_correlation,
+    note_client_of_totals,
+    note_likely_mistakes,
+)
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
@@ -94,6 +98,7 @@ def assemble_network(raw: RawNetwork) -> Network:
             (table, tuple(headers)) for table, headers in raw.unused_columns.items()
         ),
     )
+    note_client_of_totals(clients, raw.log)
     note_likely_mistakes(network, raw.log)
     return replace(network, facts=tuple(raw.log.facts), notes=tuple(raw.log.notes))
 

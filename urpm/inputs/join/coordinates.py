@@ -13,6 +13,7 @@ from urpm.inputs.cells.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import MAX_DEGREES, PlaceList
+from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError
@@ -127,6 +128,9 @@ def _with_all_coordinates_or_none(raw: RawNetwork, places: PlaceList) -> PlaceLi
     remedy = "Give x and y, or lon and lat."
     if places.file and places.xy is None:
         remedy += " If one column has both, name it with `point:`."
+    elif places.file:
+        place_id = as_spec_text(places.ids.names[unlocated_row])
+        remedy += f" If it is no place, leave it out with `without: [{place_id}]`."
     _refuse_or_note(
         raw,
         f"{places.describe(unlocated_row)} has no coordinates. {remedy}",

@@ -6,8 +6,12 @@ meant, gets a note.
 
 import numpy as np
 
+from urpm.inputs.cells.meanings import TOTAL
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.text import as_spec_text
+from urpm.model.arrays import Floats
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.model.distributions.values import Values
@@ -15,6 +19,13 @@ from urpm.model.errors import InputError, count, list_some
 from urpm.model.network import Network, Pairs
 
 _CLIPPED_MASS = 1e-3  # clipping less of a distribution than this hardly moves its mean
+# A total matches the sum of its parts to within one of these shares: the wider if it is named so.
+_EXACT_TOTAL = 1e-9
+_ROUNDED_TOTAL = 0.01
+# A weight may equal a sum by chance if that has fewer parts, or fewer steps and not many parts.
+_FEWEST_PARTS = 3
+_FEWEST_STEPS = 50
+_MANY_PARTS = 10
 
 
 def checked_correlation(raw: RawNetwork, weights: Values, lengths: Values) -> Correlation:
@@ -59,6 +70,39 @@ def note_likely_mistakes(network: Network, log: ReadLog) -> None:
             )
     if not len(network.demanding):
         log.note(f"{name}: every weight is 0, so every plan costs nothing. Give some demand.")
+
+
+def note_client_of_totals(clients: PlaceList, log: ReadLog) -> None:
+    """Note a file's client whose weight is the sum of all the others', beyond chance."""
+    if not clients.file or clients.are_all_confirmed or "weight" not in clients.columns:
+        return
+    weights = clients.columns["weight"].mean()
+    row = int(weights.argmax())
+    others = np.delete(weights, row)
+    others = others[others > 0]
+    client_id = clients.ids.names[row]
+    is_named_so = TOTAL.fits(client_id)
+    tolerance = _ROUNDED_TOTAL if is_named_so else _EXACT_TOTAL
+    if len(others) < 2 or not np.isclose(others.sum(), weights[row], rtol=tolerance, atol=0):
+        return
+    if is_named_so or _is_sum_beyond_chance(others):
+        log.note(
+            f"{clients.describe(row)} was counted as a client, but its weight is the sum of all "
+            f"the others'. If it is a total, add `without: [{as_spec_text(client_id)}]` to this "
+            "table in the spec; if not, `without: []`."
+        )
+
+
+def _is_sum_beyond_chance(parts: Floats) -> bool:
+    """Tell whether these are too many and too uneven for a weight to equal their sum by chance.
+
+    They are not if their sum is only a few steps of one size, as with 10, 20, 20 and 50.
+    """
+    if not _FEWEST_PARTS <= len(parts) < _MANY_PARTS:
+        return len(parts) >= _MANY_PARTS
+    in_steps = parts / parts.sum() * np.arange(1, _FEWEST_STEPS)[:, None]
+    is_coarse = np.isclose(in_steps, in_steps.round(), rtol=_EXACT_TOTAL, atol=0).all(axis=1).any()
+    return not is_coarse
 
 
 def _why_no_correlation(values: Values) -> str:

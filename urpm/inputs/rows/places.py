@@ -58,6 +58,8 @@ class PlaceList:
     """Whether `xy` comes from a column of points, which need not say that they are degrees."""
     is_order_assumed: bool = False
     """Whether `xy` comes from pairs that were read latitude first, though no header says so."""
+    are_all_confirmed: bool = False
+    """Whether the spec confirms, by `without: []`, that every row is a place."""
     unfiltered: "PlaceList | None" = None
     """The ids and coordinates of all the table's places in its order, if a filter left some out."""
 
@@ -103,7 +105,10 @@ def read_places(reader: ColumnReader) -> PlaceList:
     if not ids.names:
         raise InputError(f"{reader.where}: there are no places in this list. Add at least one.")
     ids.require_distinct()
-    return _with_coordinates(reader, PlaceList(ids, reader.file, outlines=reader.table.shapes))
+    places = PlaceList(
+        ids, reader.file, outlines=reader.table.shapes, are_all_confirmed="without" in reader.keys
+    )
+    return _with_coordinates(reader, places)
 
 
 def read_existing(reader: ColumnReader, key: str) -> Flags:

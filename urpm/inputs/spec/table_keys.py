@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 from urpm.inputs.cells.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
-from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values, read_values
+from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values
+from urpm.inputs.rows.footers import read_values_above_footer
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, PLACES, SECTIONS, SpecKey
@@ -194,7 +195,11 @@ TABLE_KEYS = (
         "The rows to keep: a list of ids, or a mapping from a column to one value or several. By "
         "default every row counts.",
     ),
-    ShapingKey("without", "The rows to leave out, in any form that `only` takes."),
+    ShapingKey(
+        "without",
+        "The rows to leave out, in any form that `only` takes. In a matrix, an id also drops its "
+        "column. An empty list confirms that no client is a row of totals.",
+    ),
     TableKey(
         "repeats",
         "With `sum`, the rows of one id are parts of one place, whose weights and loads add up; in "
@@ -292,7 +297,7 @@ TABLE_KEYS = (
         "Each client's demand: a column, a constant or a [formula](formulas.md), "
         "such as `Z(0.8*pop, pop, 1.5*pop)`. By default it is the column `weight`, or else 1.",
         ("vertices",),
-        read=read_values,
+        read=read_values_above_footer,
         is_value=True,
         implicit=True,
     ),
@@ -319,7 +324,7 @@ TABLE_KEYS = (
         "What each client takes of a site's capacity, in any form that `weight` takes. By default "
         "it is the client's weight.",
         ("vertices",),
-        read=read_values,
+        read=read_values_above_footer,
         is_value=True,
     ),
     ColumnKey(

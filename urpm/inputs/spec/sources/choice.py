@@ -22,7 +22,10 @@ class SectionTable(NamedTuple):
 
     contents: FileContents
     keys: dict[str, str]
-    """The checked text of each table key that the spec gives, other than the shaping keys."""
+    """The checked text of each table key that the spec gives, other than the shaping keys.
+
+    Of those, only `without: []` is here, as empty text. It confirms that every row counts.
+    """
     key_items: dict[str, Item]
     """The item under every key, `data` included."""
 
@@ -48,6 +51,8 @@ def read_section_table(
         for name, key_item in key_items.items()
         if name != "data" and not isinstance(declared[name], ShapingKey)
     }
+    if "without" in key_items and key_items["without"].value == []:
+        keys["without"] = ""
     if section not in HISTORIES:
         _check_layout_keys(keys, key_items)
     if frame:
