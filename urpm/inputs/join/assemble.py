@@ -21,6 +21,7 @@ from urpm.inputs.join.history.recorded_values import (
 )
 from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.map_shapes import client_outlines
+from urpm.inputs.join.matrix_checks import review_matrix
 from urpm.inputs.join.pairs import join_pairs, with_distances_from_clients
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.site_values import (
@@ -59,6 +60,7 @@ def assemble_network(raw: RawNetwork) -> Network:
     raw = unify_systems(raw)
     history = align_days(raw.history, raw.log)
     clients, sites, distance = _join_with_history(raw, history.get("lengths"))
+    review_matrix(raw, clients, sites)
     clients, sites, geographic = check_coordinates(raw, clients, sites)
     sites = with_vertex_names(raw, clients, sites)
     existing = existing_sites(raw, clients, sites)

@@ -399,8 +399,9 @@ TABLE_KEYS = (
     ),
     TableKey(
         "transpose",
-        "With `true`, the matrix is turned round, since it has the sites as its rows. By default "
-        "it is turned, with a note, only if it fits no other way.",
+        "With `true`, journeys run from the matrix's columns to its rows. Its rows are then the "
+        "sites, or under `travel: from_site` the clients. By default it is turned, with a note, "
+        "only if it fits no other way.",
         ("distances",),
     ),
 )
