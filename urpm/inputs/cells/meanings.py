@@ -55,6 +55,7 @@ COORDINATE = Meaning(alone="lon|long|lng|longitude|lat|latitude|easting|northing
 
 # Columns that hold none of the study's own values.
 SUMMARY = Meaning("totals?|sum|mean|average|avg|median|min|max|name")  # beside columns of days
+MATRIX_SUMMARY = Meaning("min(imum)?|max(imum)?|mean|average|avg|nearest|closest|f[au]rthest|best")
 TOTAL = Meaning(
     "(sub)?total(s|e|es|t)?|totaal|sum|summe|suma|somme|(ins)?gesamt|all|overall|ensemble"
 )

@@ -8,9 +8,12 @@ import numpy as np
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.join.summaries import find_summaries
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Floats
+from urpm.model.errors import quote
 
 
 def review_matrix(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> None:
@@ -24,6 +27,13 @@ def review_matrix(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> None
     grid = _as_grid(table)
     if raw.from_site and table.oriented and has_clients_as_rows:
         _note_turned_twice(raw, table, grid)
+    by_client = grid if has_clients_as_tails else grid.T
+    client_ids = table.tail if has_clients_as_tails else table.head
+    site_ids = table.head if has_clients_as_tails else table.tail
+    if not raw.sites:
+        _note_summaries(raw, table, by_client, site_ids, "sites")
+    if not raw.vertices:
+        _note_summaries(raw, table, by_client.T, client_ids, "vertices")
 
 
 def _fits_better_turned(
@@ -52,6 +62,27 @@ def _log_direction(raw: RawNetwork, table: Connections, *, has_clients_as_rows: 
     for position, fact in enumerate(facts):
         if fact.startswith(f"distances: {table.file}: "):
             facts[position] = f"{fact}; rows are {rows}, columns are {columns}"
+
+
+def _note_summaries(
+    raw: RawNetwork, table: Connections, grid: Floats, ids: Ids, section: str
+) -> None:
+    """Note those of the `ids` whose lengths only summarise the others'.
+
+    They head the grid's columns, and count as places because the spec lacks the `section`.
+    """
+    kinds = find_summaries(grid, ids.names)
+    if not kinds:
+        return
+    line = "column" if ids.any_case else "row"
+    place = "site" if section == "sites" else "client"
+    findings = [f"{quote(ids.names[column])} is the {kind}" for column, kind in kinds.items()]
+    listed = ", ".join(as_spec_text(ids.names[column]) for column in kinds)
+    raw.log.note(
+        f"{table.file}: every {line} was taken for a {place}, but {' and '.join(findings)} of the "
+        f"others. Add `without: [{listed}]` to this table in the spec, or list the {place}s under "
+        f"`{section}`."
+    )
 
 
 def _note_turned_twice(raw: RawNetwork, table: Connections, grid: Floats) -> None:

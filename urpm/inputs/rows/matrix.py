@@ -43,8 +43,7 @@ def read_matrix(
     """
     reader = _numbered_if_bare_array(reader, listed)
     id_column = find_id_column(reader, listed)
-    filter_columns = [column for picker in filters for column in picker.columns(reader.table)]
-    distance_columns = find_distance_columns(reader, id_column, listed, filter_columns)
+    distance_columns = find_distance_columns(reader, id_column, listed, filters)
     if filters:
         rows, distance_columns = passing_part_of_matrix(
             filters, reader.table, [id_column], distance_columns

@@ -25,6 +25,7 @@ from urpm.inputs.cells.meanings import (
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table
+from urpm.inputs.rows.filters import RowFilter
 from urpm.inputs.text import as_spec_text, fold_header, split_words
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.errors import InputError, list_some, quote
@@ -88,9 +89,9 @@ def find_id_column(reader: ColumnReader, listed: ListedPlaces) -> int:
 
 
 def find_distance_columns(
-    reader: ColumnReader, id_column: int, listed: ListedPlaces, filter_columns: Sequence[int] = ()
+    reader: ColumnReader, id_column: int, listed: ListedPlaces, filters: Sequence[RowFilter] = ()
 ) -> list[int]:
-    """Return the columns that hold distances, which the `filter_columns` do not.
+    """Return the columns that hold distances, which those that the `filters` read do not.
 
     If every listed site has a column, they are those whose headers are places. Otherwise they are
     all that have no other use and do not just number the rows.
@@ -98,6 +99,7 @@ def find_distance_columns(
     table = reader.table
     # One sheet may hold the clients' weights and coordinates beside their distances.
     used_headers = reader.log.used_columns.get(table.name, ())
+    filter_columns = [column for picker in filters for column in picker.columns(table)]
     taken = {id_column, *filter_columns, *map(table.find_column, used_headers)}
     first = 1 if _starts_with_index(table) else 0
     columns = [column for column in range(first, len(table.headers)) if column not in taken]
@@ -123,7 +125,11 @@ def find_distance_columns(
         )
         columns = [column for column in columns if column not in row_numbers]
     if not listed.sites:
-        _check_unlisted_sites(reader, id_column, [k for k in unknown if k in columns])
+        unlisted = [column for column in unknown if column in columns]
+        for picker in filters:
+            _, keeps_column = picker.passes_in_matrix(table, [table.cells_of(id_column)])
+            unlisted = [column for column in unlisted if keeps_column[column]]
+        _check_unlisted_sites(reader, id_column, unlisted)
     return columns
 
 
@@ -191,7 +197,8 @@ def _check_unlisted_sites(reader: ColumnReader, id_column: int, columns: list[in
                     "sites under `sites`."
                 )
             raise InputError(
-                f"{table.name}: the column {quote(header)} holds words, not distances. {remedy}"
+                f"{table.name}: the column {quote(header)} holds words, not distances. {remedy} "
+                f"`without: [{as_spec_text(header)}]` leaves it out."
             )
         is_beyond_chance = column < id_column or len(table) >= _ROWS_BEYOND_CHANCE
         is_one_word = len(split_words(header)) == 1
