@@ -1,5 +1,6 @@
 """Which way round a matrix is read, and what its rows and columns are called."""
 
+import pandas as pd
 import pytest
 
 MATRIX = "distances: {file: m.csv, layout: matrix%s}\n"
@@ -37,3 +38,42 @@ def test_turning_twice_gets_no_note_where_it_cannot_mislead(load, matrix):
 def test_the_facts_follow_a_matrix_that_fits_only_one_way(load, travel, matrix, rows):
     network = load(travel + "vertices: {A: 1, B: 1}\n" + MATRIX % "", m_csv=matrix)
     assert f"rows are {rows}" in network.facts[0]
+
+
+@pytest.mark.parametrize("first_row", ["1.5,90.5", "7,7", "0:30,1:30"])
+def test_distances_are_refused_as_a_header(refusal, first_row):
+    assert "`header: no`" in refusal(MATRIX % ", from: row", m_csv=f"{first_row}\n20,10\n")
+
+
+def test_whole_numbers_as_a_header_get_a_note_until_they_are_confirmed(load):
+    (note,) = load(MATRIX % ", from: row", m_csv="65,77\n20,10\n").notes
+    assert "`header: no`" in note
+    assert load(MATRIX % ", from: row, header: 1").notes == ()
+    assert load("sites: [65, 77]\n" + MATRIX % ", from: row").notes == ()
+
+
+@pytest.mark.parametrize(
+    ("keys", "text"),
+    [
+        ("header: no, from: row", "1.5,90.5\n20.5,10.5\n21.5,11.5\n"),
+        ("header: 0, from: row", "1,5;90,5\n20,5;10,5\n21,5;11,5\n"),
+        ("header: false, from: row", "1.5 90.5\n20.5 10.5\n21.5 11.5\n"),
+        ("header: no", "a,1.5,90.5\nb,20.5,10.5\nc,21.5,11.5\n"),
+        ('header: no, from: ""', "7,1.5,90.5\n8,20.5,10.5\n9,21.5,11.5\n"),
+    ],
+)
+def test_a_matrix_with_no_header_has_its_sites_numbered(load, costs, keys, text):
+    network = load(MATRIX % f", {keys}", m_csv=text)
+    assert costs(network) == {"1": 43.5, "2": 112.5}
+    assert network.notes == ()
+
+
+def test_a_sheet_may_have_no_header(load, costs, tmp_path):
+    pd.DataFrame([[1.5, 9], [2, 3]]).to_excel(tmp_path / "m.xlsx", header=False, index=False)
+    network = load("distances: {file: m.xlsx, layout: matrix, from: row, header: no}")
+    assert costs(network) == {"1": 3.5, "2": 12}
+
+
+def test_no_header_is_refused_where_it_leaves_a_doubt(refusal):
+    assert "`from: row`" in refusal(MATRIX % ", header: no", m_csv="1,2\n3,4\n")
+    assert "only a matrix" in refusal("distances: {file: m.csv, header: no}")

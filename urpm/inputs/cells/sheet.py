@@ -21,6 +21,7 @@ from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
+NO_HEADER = ("no", "false", "0")  # what `header` says of a matrix that has none
 ROW_COLUMN = "row"  # a table may gain this column after it is read, with its rows' numbers
 SHEET_COLUMN = "sheet"  # a table of several sheets gains this column, with their names
 _NUMBER_OR_CALL = re.compile(r"^[-+.,\d\s]+$|\(\d")
@@ -42,6 +43,7 @@ class HeaderHint:
     They are for a table whose `names` may not be in the file, since it gains them later.
     """
     cell_range: CellRange = WHOLE_SHEET  # the cells that hold the header and the rows under it
+    is_absent: bool = False  # whether the spec says that the matrix has no header
 
     @property
     def is_for_matrix(self) -> bool:
@@ -142,7 +144,12 @@ class Sheet:
         return Sheet(self.name, cells, self.row_numbers[is_kept], self.widths[is_kept])
 
     def find_header(self, hint: HeaderHint) -> int | None:
-        """Return the position in `cells` of the first row that best fits the hint, or None."""
+        """Return the position in `cells` of the first row that best fits the hint, or None.
+
+        A header that is absent has the position of the first row.
+        """
+        if hint.is_absent:
+            return 0 if len(self.cells) else None
         if hint.row is not None:
             return first_true(self.row_numbers == hint.row)
         top_rows = self.cells[:HEADER_ROWS]
@@ -167,6 +174,8 @@ class Sheet:
         """
         part = self.within(hint.cell_range)
         header_row = part._choose_header(hint)
+        if hint.is_absent:
+            return part._to_numbered_table(hint, how, separator)
         if separator:
             self._require_no_overflow(part.row_numbers[header_row:], separator)
         headers = part.cells[header_row].tolist()
@@ -181,6 +190,24 @@ class Sheet:
             part.row_numbers[header_row + 1 :],
             separator=separator,
             how_read=f"{how}, header in row {part.row_numbers[header_row]}",
+            column_numbers=columns + 1,
+        )
+
+    def _to_numbered_table(self, hint: HeaderHint, how: str, separator: str | None) -> Table:
+        """Return all the rows as a matrix whose columns of distances are numbered from 1.
+
+        Its first column holds the rows' ids and has an empty header, unless rows are numbered too.
+        """
+        columns = np.flatnonzero((self.cells != "").any(axis=0))
+        has_ids = fold_header(hint.label or "") != ROW_COLUMN
+        numbers = columns - columns[0] + (0 if has_ids else 1)
+        return Table(
+            self.name,
+            [str(number) if number else "" for number in numbers],
+            self.cells[:, columns],
+            self.row_numbers,
+            separator=separator,
+            how_read=f"{how}, no header",
             column_numbers=columns + 1,
         )
 

@@ -177,7 +177,7 @@ def _read_spaced_table(
     else:
         rows = _split_at_space_runs(text, file_name, strict=True)
     first_rows = _first_filled_rows(rows)
-    header = _find_uneven_header(first_rows, hint)
+    header = None if hint.is_absent else _find_uneven_header(first_rows, hint)
     if header is not None:
         line, headers = first_rows[header]
         body = first_rows[header + 1 :]
@@ -198,7 +198,7 @@ def _require_full_rows(table: Table, sheet: Sheet) -> None:
     """Refuse a row that is shorter than the header, as spaces do not show which cell it lacks."""
     widths = sheet.widths[-len(table) - 1 :]  # the header and the table are the sheet's last rows
     header_width = widths[0]
-    row_widths = widths[1:]
+    row_widths = widths[len(widths) - len(table) :]  # a table with no header is all the rows
     row = first_true(row_widths < header_width)
     if row is not None:
         raise InputError(

@@ -15,6 +15,7 @@ from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import parse_numbers
 from urpm.inputs.cells.reshaping import ROW_HEADER, take_rows, with_row_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
+from urpm.inputs.rows.bare_matrices import check_bare_matrix
 from urpm.inputs.rows.connections import Connections, PairChoice, read_connections_between
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.inputs.rows.matrix_columns import (
@@ -41,6 +42,7 @@ def read_matrix(
     which way round the matrix is. `listed` has the spec's places, by which columns are recognised.
     `filters` pick its rows and columns, and `choose_pairs` the cells whose lengths are read.
     """
+    check_bare_matrix(reader, listed)
     reader = _numbered_if_bare_array(reader, listed)
     id_column = find_id_column(reader, listed)
     distance_columns = find_distance_columns(reader, id_column, listed, filters)
@@ -144,7 +146,7 @@ def _check_labels(reader: ColumnReader, id_column: int, headers: Cells) -> None:
             f"{table.name}: its first cell is the number {quote(corner)}, so it seems to have no "
             "labels. Add a header of site ids and a first column of client ids. If it has both, "
             f"add `from: {as_spec_text(corner)}` to this table in the spec; if it has only the "
-            "header, `from: row`."
+            "header, `from: row`; if neither, `from: row` and `header: no`."
         )
     empty_header = first_true(headers.text == "")
     if empty_header is not None:

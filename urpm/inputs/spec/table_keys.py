@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from urpm.inputs.cells.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
 from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values
+from urpm.inputs.cells.sheet import NO_HEADER
 from urpm.inputs.rows.footers import read_values_above_footer
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec.items import Item
@@ -149,8 +150,9 @@ TABLE_KEYS = (
     TableKey(
         "header",
         "The number of the header's row, counted from 1. By default it is the first row that has "
-        "the columns, among the first 100.",
-        pattern="[1-9][0-9]{0,8}",
+        "the columns, among the first 100. With `no`, a matrix of distances has none, and its "
+        "columns are numbered from 1.",
+        pattern="|".join(["[1-9][0-9]{0,8}", *NO_HEADER]),
         advice="the number of the header's row",
     ),
     TableKey(

@@ -189,7 +189,10 @@ def _read_table(book: _Book, title: str, request: ReadRequest) -> Table:
     table = sheet.to_table(hint, book.format_name + (", merged cells repeated" if merges else ""))
     _refuse_merges_from_outside(table, markup.merged_ranges, cell_range)
 
-    header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
+    if hint.is_absent:
+        header_row = int(sheet.row_numbers[0]) - 1
+    else:
+        header_row = int(sheet.row_numbers[-len(table) - 1])  # the table is the sheet's last rows
     last_row = cell_range.bottom
     checks = SheetChecks(table, header_row, last_row, markup, book.awaits_calculation, request.log)
     rounded_columns = frozenset(

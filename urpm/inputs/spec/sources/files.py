@@ -13,7 +13,7 @@ from urpm.inputs import limits
 from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.sheet import NO_HEADER, HeaderHint
 from urpm.inputs.cells.stacking import stack_tables
 from urpm.inputs.cells.table import Table
 from urpm.inputs.formats.compression import inner_name, is_compressed
@@ -66,6 +66,12 @@ def read_files(
     _require_format_fits(file_format, paths[0], section, key_items)
     format_keys = {name: keys[name] for name in file_format.keys if name in keys}
     hint = _header_hint(section, keys)
+    is_matrix_of_distances = section == "distances" and hint.is_for_matrix
+    if keys.get("header") in NO_HEADER and not is_matrix_of_distances:
+        raise key_items["header"].error(
+            "only a matrix of distances can do without a header. Give the number of the header's "
+            "row, counted from 1, or add a row that names the columns."
+        )
     if hint.row is not None and not hint.cell_range.top <= hint.row <= hint.cell_range.bottom:
         raise key_items["header"].error(
             f"row {hint.row} is outside the range {hint.cell_range}. `header` counts from the "
@@ -156,10 +162,13 @@ def _require_format_fits(
 
 def _header_hint(section: str, keys: dict[str, str]) -> HeaderHint:
     """Return what the spec says of the header, by which a reader finds it under any title."""
-    header_row = int(keys["header"]) if "header" in keys else None
+    is_absent = keys.get("header") in NO_HEADER
+    header_row = int(keys["header"]) if "header" in keys and not is_absent else None
     cell_range = CellRange.parse(keys["range"]) if "range" in keys else WHOLE_SHEET
     if keys.get("layout") == "matrix":
-        return HeaderHint((), header_row, keys.get("from"), cell_range=cell_range)
+        return HeaderHint(
+            (), header_row, keys.get("from"), cell_range=cell_range, is_absent=is_absent
+        )
     id_keys = ("from", "to") if section in (*CONNECTIONS, "lengths") else ("id",)
     id_headers = tuple(keys.get(key, key) for key in id_keys)
     clues = _header_clues(section, keys, id_keys)

@@ -1,0 +1,70 @@
+"""Matrices that lack labels: their rows have no ids, or their columns have no header.
+
+`from: row` numbers the rows, and `header: no` the columns. The checks here keep distances from
+passing for labels, and a place from having one number as a row and another as a column.
+"""
+
+
+
+from urpm.inputs.cells.columns import ColumnReader
+from urpm.inputs.cells.durations import is_duration
+from urpm.inputs.cells.notation import NUMBER
+from urpm.inputs.cells.reshaping import ROW_HEADER
+from urpm.inputs.cells.sheet import NO_HEADER
+from urpm.inputs.cells.table import Table
+from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
+from urpm.model.errors import InputError, list_some, quote
+
+
+def check_bare_matrix(reader: ColumnReader, listed: ListedPlaces) -> None:
+    """Refuse a matrix whose first row or column would be taken for ids, though it is distances."""
+    table = reader.table
+    if "header" not in table.format_keys or not len(table):
+        return
+    if "header" not in reader.keys and ROW_HEADER in table.added_columns:
+        _check_header(reader, listed)
+    if reader.keys.get("header") in NO_HEADER and "from" not in reader.keys:
+        first_column = table.cells_of(0)
+        if _is_length(first_column.text[0]):
+            raise InputError(
+                f"{first_column.show(0)} may be an id or a distance. Add `from: row` to this table "
+                'in the spec if the rows have no ids, or else `from: ""`.'
+            )
+
+
+def _check_header(reader: ColumnReader, listed: ListedPlaces) -> None:
+    """Refuse headers that are plainly distances, and note whole numbers that may be."""
+    table = reader.table
+    headers = _own_headers(table)
+    filled = [header for header in headers if header]
+    length_count = sum(map(_is_length, filled))
+    is_counted = _first_number(headers) is not None
+    if 2 * length_count <= len(filled) or is_counted or any(_lists(ids, filled) for ids in listed):
+        return
+    opening = f"{table.name}: its first row holds {list_some([*map(quote, filled)], 3)}, which"
+    remedy = "If it has no header, add `header: no` to this table in the spec; if these are ids, "
+    remedy += "give their row's number as `header`."
+    if not all(map(str.isdecimal, filled)) or len(set(filled)) < len(headers):
+        raise InputError(f"{opening} look like distances. {remedy}")
+    reader.log.note(f"{opening} were read as ids, and not as distances. {remedy}")
+
+
+def _is_length(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell.replace(",", ""))) or (":" in cell and is_duration(cell))
+
+
+def _own_headers(table: Table) -> list[str]:
+    return [header for header in table.headers if header not in table.added_columns]
+
+
+def _counted_from(first: int, size: int) -> list[str]:
+    return [str(first + k) for k in range(size)]
+
+
+def _first_number(headers: list[str]) -> int | None:
+    """Return 0 or 1 if the headers count up from there, or else None."""
+    return next((first for first in (0, 1) if headers == _counted_from(first, len(headers))), None)
+
+
+def _lists(places: KnownIds | None, ids: list[str]) -> bool:
+    return places is not None and bool(places.contains(ids).all())
