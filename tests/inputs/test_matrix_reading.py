@@ -77,3 +77,28 @@ def test_a_sheet_may_have_no_header(load, costs, tmp_path):
 def test_no_header_is_refused_where_it_leaves_a_doubt(refusal):
     assert "`from: row`" in refusal(MATRIX % ", header: no", m_csv="1,2\n3,4\n")
     assert "only a matrix" in refusal("distances: {file: m.csv, header: no}")
+
+
+ARRAY = "0,1,2\n0,1,9\n1,0,2\n9,2,0\n"
+BY_ROW = "vertices: {file: t.csv, id: row}\n"
+BY_INDEX = 'vertices: {file: t.csv, id: ""}\n'
+INDEXED = ",weight\n0,10\n1,20\n2,40\n"
+
+
+def test_a_square_matrix_must_count_rows_and_columns_alike(load, refusal, costs):
+    message = refusal(BY_ROW + MATRIX % ", from: row", m_csv=ARRAY, t_csv=INDEXED)
+    assert '`header: no` and `range: "A2:C4"`' in message
+    network = load(BY_ROW + MATRIX % ', from: row, header: no, range: "A2:C4"')
+    assert costs(network) == {"1": 380, "2": 90, "3": 130}
+    assert "different places" in load(MATRIX % ", from: row").notes[0]
+    assert load("sites: [0, 1, 2]\n" + BY_ROW + MATRIX % ", from: row").notes == ()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [(ARRAY, {"0": 380, "1": 90, "2": 130}), ("0,1\n3,1\n1,4\n9,2\n", {"0": 410, "1": 170})],
+)
+def test_rows_count_from_zero_if_the_clients_do(load, costs, text, expected):
+    network = load(BY_INDEX + MATRIX % ", from: row", m_csv=text, t_csv=INDEXED)
+    assert costs(network) == expected
+    assert network.notes == ()

@@ -4,14 +4,18 @@
 passing for labels, and a place from having one number as a row and another as a column.
 """
 
+from dataclasses import replace
 
+import numpy as np
 
+from urpm.inputs.cells.cell_range import CellRange
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.reshaping import ROW_HEADER
 from urpm.inputs.cells.sheet import NO_HEADER
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.table import Table, Texts
+from urpm.inputs.cells.typed_columns import NumberColumn, TypedGrid
 from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
 from urpm.model.errors import InputError, list_some, quote
 
@@ -30,6 +34,60 @@ def check_bare_matrix(reader: ColumnReader, listed: ListedPlaces) -> None:
                 f"{first_column.show(0)} may be an id or a distance. Add `from: row` to this table "
                 'in the spec if the rows have no ids, or else `from: ""`.'
             )
+
+
+def with_rows_numbered_like_places(
+    reader: ColumnReader, listed: ListedPlaces, *, transpose: bool
+) -> ColumnReader:
+    """Return the reader with any numbered rows counted from 0, if their listed places are.
+
+    A square matrix must then count its rows and its columns alike.
+    """
+    table = reader.table
+    if table.headers[-1:] != [ROW_HEADER] or ROW_HEADER not in table.added_columns:
+        return reader
+    row_places, column_places = listed[::-1] if transpose else listed
+    headers = _own_headers(table)
+    first_column = _first_number(headers)
+    first_row = 1
+    fits_from_zero = _lists(row_places, _counted_from(0, len(table)))
+    if fits_from_zero and (first_column == 0 or not _lists(row_places, [str(len(table))])):
+        first_row = 0
+        reader = replace(reader, table=_with_rows_from_zero(table))
+    is_square = len(headers) == len(table) > 1
+    if is_square and first_column not in (None, first_row) and not _lists(column_places, headers):
+        message = (
+            f"{table.name}: its rows are numbered from {first_row} and its columns from "
+            f"{first_column}, so client 1 and site 1 are different places. "
+            f"{_renumbering_remedy(table, first_row)} If they are meant to differ, list the sites "
+            "under `sites`."
+        )
+        if row_places:
+            raise InputError(message)
+        reader.log.note(message)
+    return reader
+
+
+def _with_rows_from_zero(table: Table) -> Table:
+    """Return the table with 0, 1, 2 and so on in its last column."""
+    numbers = NumberColumn(np.arange(float(len(table))))
+    if isinstance(table.cells, TypedGrid):
+        cells: Texts | TypedGrid = TypedGrid([*table.cells.columns[:-1], numbers])
+    else:
+        cells = np.column_stack([table.cells[:, :-1], numbers.texts()])
+    return replace(table, cells=cells, how_read=f"{table.how_read}, rows numbered from 0")
+
+
+def _renumbering_remedy(table: Table, first_row: int) -> str:
+    """Return a sentence that says how to count a matrix's columns as its rows are counted."""
+    if first_row == 0:
+        return "Give the clients `id: row`, so that they count from 1 too."
+    if "range" not in table.format_keys or table.separator == " " or table.rows_per_file:
+        return "Number its headers from 1."
+    rows = table.row_numbers
+    columns = table.column_numbers[:-1]
+    body = CellRange(int(rows[0]), int(columns[0]), int(rows[-1]), int(columns[-1]))
+    return f'To number both from 1, give this table `header: no` and `range: "{body}"` in the spec.'
 
 
 def _check_header(reader: ColumnReader, listed: ListedPlaces) -> None:

@@ -15,7 +15,7 @@ from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import parse_numbers
 from urpm.inputs.cells.reshaping import ROW_HEADER, take_rows, with_row_numbers
 from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
-from urpm.inputs.rows.bare_matrices import check_bare_matrix
+from urpm.inputs.rows.bare_matrices import check_bare_matrix, with_rows_numbered_like_places
 from urpm.inputs.rows.connections import Connections, PairChoice, read_connections_between
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.inputs.rows.matrix_columns import (
@@ -44,6 +44,7 @@ def read_matrix(
     """
     check_bare_matrix(reader, listed)
     reader = _numbered_if_bare_array(reader, listed)
+    reader = with_rows_numbered_like_places(reader, listed, transpose=bool(transpose))
     id_column = find_id_column(reader, listed)
     distance_columns = find_distance_columns(reader, id_column, listed, filters)
     if filters:
@@ -109,7 +110,7 @@ def _numbered_if_bare_array(reader: ColumnReader, listed: ListedPlaces) -> Colum
         return reader
     reader.log.note(
         f"{table.name}: its first column was read as distances to the site {corner}, and its rows "
-        "were numbered from 1. Add `from: row` to this table in the spec to confirm it."
+        "were numbered. Add `from: row` to this table in the spec to confirm it."
     )
     return replace(reader, table=with_row_numbers(table), keys=reader.keys | {"from": ROW_HEADER})
 
