@@ -49,7 +49,7 @@ def test_a_footer_leads_to_without(load, refusal):
     assert key in refusal(SPEC % "", a_csv=towns([1, 2]) + "Total,,,3\nSource: ERP,,,")
     assert len(load(SPEC % f", {key}").clients) == 2
     assert "`without: [Notes]`" in refusal(SPEC % "", a_csv=towns([1, 2]) + "Notes,,,3")
-    assert "footer" not in refusal(SPEC % "", a_csv=towns([1, "", 2]))
+    assert "`without" not in refusal(SPEC % "", a_csv=towns([1, "", 2]))
 
 
 MATRIX = "distances: {file: m.csv, layout: matrix%s}\n"
