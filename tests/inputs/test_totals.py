@@ -92,7 +92,7 @@ def test_listing_the_sites_confirms_one_that_looks_like_a_summary(load):
 def test_sound_matrices_get_no_note_of_summaries(load):
     twins = np.column_stack([MINUTES, MINUTES[:, 0] + 100, MINUTES[:, 0] + 100])
     close_sites = MINUTES[:, :1] + [0, 2, 1, 2, 1]
-    on_a_line = abs(np.arange(8)[:, None] - np.arange(5))
+    on_a_line = abs(np.arange(8)[:, None] - np.arange(2, 7))
     for grid in (twins, close_sites, on_a_line):
         assert load(MATRIX % "", m_csv=matrix(grid, ["P", "Q", "R", "S", "U"])).notes == ()
 
