@@ -85,9 +85,9 @@ BY_INDEX = 'vertices: {file: t.csv, id: ""}\n'
 INDEXED = ",weight\n0,10\n1,20\n2,40\n"
 
 
-def test_a_square_matrix_must_count_rows_and_columns_alike(load, refusal, costs):
-    message = refusal(BY_ROW + MATRIX % ", from: row", m_csv=ARRAY, t_csv=INDEXED)
-    assert '`header: no` and `range: "A2:C4"`' in message
+def test_a_square_matrix_that_counts_from_both_0_and_1_gets_a_note(load, costs):
+    (note,) = load(BY_ROW + MATRIX % ", from: row", m_csv=ARRAY, t_csv=INDEXED).notes
+    assert '`header: no` and `range: "A2:C4"`' in note
     network = load(BY_ROW + MATRIX % ', from: row, header: no, range: "A2:C4"')
     assert costs(network) == {"1": 380, "2": 90, "3": 130}
     assert "different places" in load(MATRIX % ", from: row").notes[0]

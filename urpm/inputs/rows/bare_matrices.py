@@ -41,7 +41,7 @@ def with_rows_numbered_like_places(
 ) -> ColumnReader:
     """Return the reader with any numbered rows counted from 0, if their listed places are.
 
-    A square matrix must then count its rows and its columns alike.
+    A square matrix that then counts its rows and its columns differently gets a note.
     """
     table = reader.table
     if table.headers[-1:] != [ROW_HEADER] or ROW_HEADER not in table.added_columns:
@@ -56,15 +56,12 @@ def with_rows_numbered_like_places(
         reader = replace(reader, table=_with_rows_from_zero(table))
     is_square = len(headers) == len(table) > 1
     if is_square and first_column not in (None, first_row) and not _lists(column_places, headers):
-        message = (
+        reader.log.note(
             f"{table.name}: its rows are numbered from {first_row} and its columns from "
             f"{first_column}, so client 1 and site 1 are different places. "
             f"{_renumbering_remedy(table, first_row)} If they are meant to differ, list the sites "
             "under `sites`."
         )
-        if row_places:
-            raise InputError(message)
-        reader.log.note(message)
     return reader
 
 
