@@ -7,7 +7,7 @@ import numpy as np
 import pyogrio
 import shapely
 
-from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.tables.sheet import HeaderHint
 from urpm.inputs.formats.layers import geojson, gis_layers
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.log import ReadLog

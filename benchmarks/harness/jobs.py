@@ -28,7 +28,7 @@ from benchmarks.instances import published
 from urpm.distances.points.metrics import EARTH_KM
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
-from urpm.inputs.spec.section import SpecSection
+from urpm.inputs.spec.sections.section import SpecSection
 from urpm.model.distributions.correlation import Correlation
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.stop import Stop

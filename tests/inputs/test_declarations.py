@@ -9,7 +9,7 @@ from helpers import write
 import urpm
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.reading import read_values
-from urpm.inputs.cells.table import table_from_records
+from urpm.inputs.cells.tables.table import table_from_records
 from urpm.inputs.formats import registry
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.assemble import join_places

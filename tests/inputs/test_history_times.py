@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import urpm
-from urpm.inputs.cells.days import date_of
+from urpm.inputs.cells.times.days import date_of
 
 SPEC = "distances: [[a, x, 1], [b, x, 1]]\nhistory:\n  weights: {file: w.csv, missing: zero}"
 

@@ -5,7 +5,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.table import TEXT, Cells
+from urpm.inputs.cells.tables.table import TEXT, Cells
 
 DECIMALS = st.from_regex(r"[0-9]{0,9}[.,]?[0-9]{0,8}", fullmatch=True)
 

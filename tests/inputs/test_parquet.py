@@ -11,7 +11,7 @@ import pytest
 import urpm
 from urpm.inputs import limits
 from urpm.inputs.cells.ids import first_of_each, renumber_in_order_seen
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")

@@ -10,7 +10,7 @@ import shapely
 
 import urpm
 from urpm.inputs.cells.points import holds_point_texts, holds_points
-from urpm.inputs.cells.table import TEXT, Cells
+from urpm.inputs.cells.tables.table import TEXT, Cells
 from urpm.inputs.load import build_network
 from urpm.inputs.spec.document import Spec
 

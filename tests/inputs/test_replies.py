@@ -7,7 +7,7 @@ import pytest
 import urpm
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec import yaml_tree
-from urpm.inputs.spec.section import SpecSection
+from urpm.inputs.spec.sections.section import SpecSection
 
 CLIENTS = ["Oak", "Elm", "Ash"]
 SITES = ["West", "East"]

@@ -13,11 +13,11 @@ import numpy as np
 
 from urpm.drafting import vocabulary
 from urpm.inputs.cells.columns import NO, YES
-from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import GDAL_UNNAMED_HEADER, ROW_NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
-from urpm.inputs.cells.table import TEXT, Cells, Texts
+from urpm.inputs.cells.tables.table import TEXT, Cells, Texts
+from urpm.inputs.cells.times.durations import is_duration
 from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList

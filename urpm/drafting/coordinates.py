@@ -14,7 +14,7 @@ from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource, id_columns_of_tables
 from urpm.drafting.vocabulary import ID, LAT, LON, X, Y
 from urpm.inputs.cells.meanings import Meaning
-from urpm.inputs.cells.table import TEXT
+from urpm.inputs.cells.tables.table import TEXT
 from urpm.inputs.text import split_words
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, transform

@@ -16,8 +16,8 @@ from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.vocabulary import AXIS, CLIENTS, ID, LENGTH, NOT_LENGTH, SITES, weight_rank
 from urpm.inputs.cells.meanings import DIRECTION, ONEWAY, REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.table import Cells
-from urpm.inputs.rows.directions import UNKNOWN, choose_convention, directions_in
+from urpm.inputs.cells.tables.table import Cells
+from urpm.inputs.rows.links.directions import UNKNOWN, choose_convention, directions_in
 from urpm.inputs.text import fold_header
 from urpm.model.coordinate_systems import projection_stretch
 from urpm.model.errors import InputError, count, list_some, quote

@@ -20,7 +20,7 @@ from urpm.drafting.source import DataSource, id_columns_of_tables
 from urpm.drafting.totals import summary_columns
 from urpm.drafting.vocabulary import CLIENTS, FROM, LENGTH, LINKS, PAIRS, SITES, TO, weight_rank
 from urpm.inputs.cells.meanings import ONEWAY, REVERSE_LENGTH, SUMMARY
-from urpm.inputs.cells.table import TEXT
+from urpm.inputs.cells.tables.table import TEXT
 from urpm.inputs.formats.registry import find_format
 from urpm.inputs.rows.router_reply import ReplyTable
 from urpm.inputs.text import split_words

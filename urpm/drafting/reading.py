@@ -19,9 +19,9 @@ from urpm.drafting.ends import find_ends
 from urpm.drafting.source import DataSource, SourceKind, stack_sources
 from urpm.drafting.totals import without_totals
 from urpm.drafting.vocabulary import CLIENTS, LENGTH, OPEN_TODAY, SITES
-from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.sheet import HeaderHint
+from urpm.inputs.cells.tables.cell_range import WHOLE_SHEET, CellRange
+from urpm.inputs.cells.tables.sheet import HeaderHint
 from urpm.inputs.formats.benchmarks.tntp import was_read_as_tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.parquet.parts import is_parquet_folder, list_parquet_parts

@@ -14,7 +14,7 @@ from urpm.drafting.settings import Setting, on_role
 from urpm.drafting.vocabulary import ID
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.points import PointColumn, holds_points, read_points
-from urpm.inputs.cells.table import TEXT, Table
+from urpm.inputs.cells.tables.table import TEXT, Table
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.log import ReadLog
 from urpm.inputs.text import fold_header

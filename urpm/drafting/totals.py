@@ -11,7 +11,7 @@ import numpy as np
 
 from urpm.drafting.column import Column
 from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource
-from urpm.inputs.cells.reshaping import take_rows
+from urpm.inputs.cells.tables.reshaping import take_rows
 from urpm.inputs.formats.reader import FileContents
 
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|totale|totaal|sum(me)?|(ins)?gesamt):?")

@@ -24,7 +24,7 @@ from urpm.inputs.arrays.frame_columns import edge_rows, point_columns, point_hea
 from urpm.inputs.arrays.history import read_histories
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
 from urpm.inputs.arrays.open_sites import read_open_sites
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork

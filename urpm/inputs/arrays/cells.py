@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.table import TEXT, Cells, first_true
+from urpm.inputs.cells.tables.table import TEXT, Cells, first_true
+from urpm.inputs.cells.times.durations import convert_to_minutes
 from urpm.inputs.cells.value_columns import cell_values
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections

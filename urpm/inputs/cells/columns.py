@@ -11,7 +11,7 @@ import numpy as np
 from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import decimal_mark, parse_numbers
-from urpm.inputs.cells.table import Cells, Table
+from urpm.inputs.cells.tables.table import Cells, Table
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError

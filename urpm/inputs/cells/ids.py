@@ -12,7 +12,7 @@ from itertools import count
 
 import numpy as np
 
-from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.cells.tables.table import Cells, first_true, iter_texts
 from urpm.inputs.text import as_spec_text, tidy_name
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote

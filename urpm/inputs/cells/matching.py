@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import Cells
+from urpm.inputs.cells.tables.table import Cells
 from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import list_some, quote, suggest_nearest

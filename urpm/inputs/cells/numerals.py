@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from urpm.inputs.cells.table import Cells, Table, Texts, iter_texts
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.table import Cells, Table, Texts, iter_texts
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags, Floats
 from urpm.model.errors import InputError

@@ -13,8 +13,8 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import TEXT, Cells, Table, first_true, iter_texts
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.table import TEXT, Cells, Table, first_true, iter_texts
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
 from urpm.inputs.text import split_words
 from urpm.model.arrays import Flags, Floats
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, are_same_system, system_named

@@ -9,8 +9,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from urpm.inputs.cells.durations import clock_text
-from urpm.inputs.cells.typed_columns import EXACT_INTEGER_LIMIT
+from urpm.inputs.cells.tables.typed_columns import EXACT_INTEGER_LIMIT
+from urpm.inputs.cells.times.durations import clock_text
 
 _SECONDS_PER_DAY = 86_400
 _NANOSECONDS_PER_SECOND = 10**9

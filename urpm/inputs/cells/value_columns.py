@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.cells.notation import NotationError, parse_value
-from urpm.inputs.cells.table import Cells, iter_texts
+from urpm.inputs.cells.tables.table import Cells, iter_texts
 from urpm.inputs.cells.units import is_amount
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.families import CONSTANT

@@ -17,13 +17,13 @@ from itertools import chain, islice
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.inputs.cells.table import Table, first_true
+from urpm.inputs.cells.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
+from urpm.inputs.cells.tables.table import Table, first_true
 from urpm.inputs.formats.benchmarks import tntp
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.log import ReadLog
-from urpm.inputs.rows.matrix_columns import ID_HEADERS
+from urpm.inputs.rows.matrices.matrix_columns import ID_HEADERS
 from urpm.inputs.text import fold_header
 from urpm.model.errors import InputError, count, quote
 

@@ -19,11 +19,11 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from urpm.inputs import limits
-from urpm.inputs.cells.table import RowShapes, Table, table_from_records
+from urpm.inputs.cells.tables.table import RowShapes, Table, table_from_records
 from urpm.inputs.formats.compression import refuse_compressed_bytes, require_repeated_size
 from urpm.inputs.formats.decoding import encoding_from_byte_order_mark, read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest, choose_coordinate_system
-from urpm.inputs.rows.directions import BOTH, FORWARD
+from urpm.inputs.rows.links.directions import BOTH, FORWARD
 from urpm.model.coordinate_systems import CoordinateSystem
 from urpm.model.errors import InputError, quote
 

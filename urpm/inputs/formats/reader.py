@@ -7,10 +7,10 @@ The *spec* is the YAML file that describes a study. Each of its *sections*, such
 from pathlib import Path
 from typing import NamedTuple
 
-from urpm.inputs.cells.sheet import HeaderHint
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.sheet import HeaderHint
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.log import ReadLog
-from urpm.inputs.rows.lines import Lines
+from urpm.inputs.rows.links.lines import Lines
 from urpm.model.arrays import Flags, Ints
 from urpm.model.coordinate_systems import (
     CoordinateSystem,

@@ -9,6 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from urpm.inputs.join.checks.matrix_checks import review_matrix
+from urpm.inputs.join.checks.value_checks import (
+    checked_correlation,
+    note_client_of_totals,
+    note_likely_mistakes,
+)
 from urpm.inputs.join.common_system import unify_systems
 from urpm.inputs.join.coordinates import borrow_coordinates, check_coordinates, system_definition
 from urpm.inputs.join.existing_sites import with_existing_sites
@@ -21,7 +27,6 @@ from urpm.inputs.join.history.recorded_values import (
 )
 from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.map_shapes import client_outlines
-from urpm.inputs.join.matrix_checks import review_matrix
 from urpm.inputs.join.pairs import join_pairs, with_distances_from_clients
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.site_values import (
@@ -31,11 +36,6 @@ from urpm.inputs.join.site_values import (
     site_limits,
     with_vertex_columns,
     with_vertex_names,
-)
-from urpm.inputs.join.value_checks import (
-    checked_correlation,
-    note_client_of_totals,
-    note_likely_mistakes,
 )
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.distributions.values import Values

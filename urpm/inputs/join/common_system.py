@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.coordinates import GLOBE_METRICS
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import MAX_DEGREES, PlaceList

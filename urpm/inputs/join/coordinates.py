@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.points import LONGITUDE_FIRST_KEY
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import MAX_DEGREES, PlaceList

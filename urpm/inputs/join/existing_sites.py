@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import TEXT, Cells, first_true
+from urpm.inputs.cells.tables.table import TEXT, Cells, first_true
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.common_system import SAME_PLACE_METRES, metres_apart
 from urpm.inputs.join.coordinates import borrow_coordinates

@@ -15,9 +15,9 @@ from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids, first_of_each
 from urpm.inputs.cells.matching import MOST_IDS_TO_SUGGEST
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.reshaping import append_columns, origins_of_rows
-from urpm.inputs.cells.table import RowShapes, Table, first_true
-from urpm.inputs.cells.typed_columns import NumberColumn, TypedColumn
+from urpm.inputs.cells.tables.reshaping import append_columns, origins_of_rows
+from urpm.inputs.cells.tables.table import RowShapes, Table, first_true
+from urpm.inputs.cells.tables.typed_columns import NumberColumn, TypedColumn
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.rows.repeats import first_disagreement

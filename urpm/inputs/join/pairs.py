@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids, first_of_each, renumber_in_order_seen
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork

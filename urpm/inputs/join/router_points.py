@@ -8,7 +8,7 @@ however far that is.
 
 import numpy as np
 
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.rows.router_reply import ReportedPoints

@@ -10,7 +10,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork

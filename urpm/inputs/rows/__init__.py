@@ -1,9 +1,8 @@
 """What the rows of a table stand for: places, pairs, links or recorded days.
 
-- Places: `places.py`, with `existing.py`, `repeats.py` and `kept_columns.py`.
-- Pairs and links: `connections.py`, with `lengths.py`, `directions.py` and `unsnappable.py`. They
-  may come as a matrix (`matrix.py`, `matrix_columns.py`), as a router's reply (`router_reply.py`)
-  or as lines on a map (`streets.py`, `lines.py`).
+- Places: `places.py`, with `existing.py`, `repeats.py`, `footers.py` and `kept_columns.py`.
+- Pairs and links: `connections.py`, with `lengths.py` and `links/`. Pairs may also come as a matrix
+  (`matrices/`) or as a router's reply (`router_reply.py`).
 - Recorded days: `history.py`.
 - Which rows count, in any of them: `filters.py`.
 

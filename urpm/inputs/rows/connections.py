@@ -11,10 +11,10 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import Cells, RowShapes
-from urpm.inputs.rows.directions import BACKWARD, CLOSED, FORWARD, read_directions
+from urpm.inputs.cells.tables.table import Cells, RowShapes
 from urpm.inputs.rows.lengths import check_unreachable, read_lengths
-from urpm.inputs.rows.lines import Steps
+from urpm.inputs.rows.links.directions import BACKWARD, CLOSED, FORWARD, read_directions
+from urpm.inputs.rows.links.lines import Steps
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.values import Values

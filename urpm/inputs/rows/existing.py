@@ -7,7 +7,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import NO, YES, ColumnReader
 from urpm.inputs.cells.meanings import FACILITY_TYPE
-from urpm.inputs.cells.table import Cells, first_true
+from urpm.inputs.cells.tables.table import Cells, first_true
 from urpm.model.arrays import Flags
 from urpm.model.errors import InputError, count
 

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.cells.matching import CellSearch
-from urpm.inputs.cells.table import TEXT, Cells, Table
+from urpm.inputs.cells.tables.table import TEXT, Cells, Table
 from urpm.inputs.log import ReadLog
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags, Ints

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.days import is_date
-from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.formulas.reading import Formula
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import SUMMARY
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.reshaping import take_rows
-from urpm.inputs.cells.table import TEXT, Cells, first_true
+from urpm.inputs.cells.tables.reshaping import take_rows
+from urpm.inputs.cells.tables.table import TEXT, Cells, first_true
+from urpm.inputs.cells.times.days import is_date
+from urpm.inputs.cells.times.durations import convert_to_minutes
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.model.arrays import Floats
 from urpm.model.distributions.families import LARGEST_VALUE

@@ -13,8 +13,14 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import MOST_LISTED_HEADERS, Cells, Table, first_true
-from urpm.inputs.cells.typed_columns import TEXT, CodedColumn, NumberColumn, TypedColumn, TypedGrid
+from urpm.inputs.cells.tables.table import MOST_LISTED_HEADERS, Cells, Table, first_true
+from urpm.inputs.cells.tables.typed_columns import (
+    TEXT,
+    CodedColumn,
+    NumberColumn,
+    TypedColumn,
+    TypedGrid,
+)
 from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.repeats import first_rows
 from urpm.model.arrays import Floats, Ints

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.durations import convert_to_minutes
 from urpm.inputs.cells.formulas.reading import Formula
 from urpm.inputs.cells.meanings import REVERSE_LENGTH
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import Cells, first_true
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.table import Cells, first_true
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
+from urpm.inputs.cells.times.durations import convert_to_minutes
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.text import as_spec_text, split_words
 from urpm.model.arrays import Flags, Floats, Ints

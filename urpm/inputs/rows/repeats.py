@@ -11,7 +11,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import MAYBE_ROW_NUMBER, ROW_NUMBER
-from urpm.inputs.cells.table import TEXT, Table, first_true
+from urpm.inputs.cells.tables.table import TEXT, Table, first_true
 from urpm.model.arrays import Flags, Ints
 from urpm.model.errors import InputError, count, quote
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.table import Table, first_true
+from urpm.inputs.cells.tables.table import Table, first_true
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, count

@@ -10,7 +10,7 @@ from urpm.inputs.cells.formulas.binding import MATRIX_CELL
 from urpm.inputs.cells.formulas.evaluation import Varying
 from urpm.inputs.cells.formulas.parameters import Definition, Parameters
 from urpm.inputs.cells.formulas.syntax import NAME, FormulaError, Name, parse_formula
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import OPTION_KEYS, PLACES
 from urpm.inputs.spec.long_form import value_text

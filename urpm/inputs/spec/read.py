@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.parameters import Parameters
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
@@ -19,8 +19,8 @@ from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.parameters import read_parameters, with_numbers_filled_in
-from urpm.inputs.spec.section import SpecSection
-from urpm.inputs.spec.unused_columns import review_unused_columns
+from urpm.inputs.spec.sections.section import SpecSection
+from urpm.inputs.spec.sections.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
 
 _Rows = TypeVar("_Rows")

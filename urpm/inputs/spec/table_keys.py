@@ -11,10 +11,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from urpm.inputs.cells.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
 from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values
-from urpm.inputs.cells.sheet import NO_HEADER
+from urpm.inputs.cells.tables.cell_range import RANGE_PATTERN
+from urpm.inputs.cells.tables.sheet import NO_HEADER
 from urpm.inputs.rows.footers import read_values_above_footer
 from urpm.inputs.rows.places import read_existing, read_names
 from urpm.inputs.spec.items import Item

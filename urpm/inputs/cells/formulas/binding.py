@@ -27,7 +27,7 @@ from urpm.inputs.cells.formulas.syntax import (
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.matching import CellSearch, are_equal
 from urpm.inputs.cells.notation import NUMBER, NotationError, parse_call
-from urpm.inputs.cells.table import MOST_LISTED_HEADERS, Cells
+from urpm.inputs.cells.tables.table import MOST_LISTED_HEADERS, Cells
 from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Flags, Floats

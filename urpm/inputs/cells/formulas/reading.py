@@ -29,7 +29,7 @@ from urpm.inputs.cells.formulas.syntax import (
 )
 from urpm.inputs.cells.formulas.typed_cells import work_out_typed_cells
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.table import Cells, first_true
+from urpm.inputs.cells.tables.table import Cells, first_true
 from urpm.inputs.cells.value_columns import OptionalValues, ParsedColumn, cell_values
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Floats, Ints

@@ -19,7 +19,7 @@ from urpm.inputs.cells.formulas.syntax import (
     parse_formula,
 )
 from urpm.inputs.cells.notation import NotationError, parse_value
-from urpm.inputs.cells.table import Cells
+from urpm.inputs.cells.tables.table import Cells
 from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError

@@ -8,7 +8,7 @@ import re
 
 from urpm.inputs import limits
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.table import table_from_lines
+from urpm.inputs.cells.tables.table import table_from_lines
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import read_connections

@@ -14,10 +14,10 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.table import Table, text_grid
+from urpm.inputs.cells.tables.table import Table, text_grid
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.rows.directions import FORWARD
+from urpm.inputs.rows.links.directions import FORWARD
 from urpm.model.errors import InputError, count, quote
 
 _FORMAT_NAME = "TNTP"  # with which the `how_read` of each of its tables begins

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.table import CELL_BYTES, TEXT, Table, Texts
-from urpm.inputs.cells.typed_columns import EXACT_INTEGER_LIMIT
+from urpm.inputs.cells.tables.table import CELL_BYTES, TEXT, Table, Texts
+from urpm.inputs.cells.tables.typed_columns import EXACT_INTEGER_LIMIT
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.layers import dbf_encoding, geopackage, shapefile
 from urpm.inputs.formats.layers.files import LayerFiles, damaged_error, extension_of

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.reshaping import with_added_column
-from urpm.inputs.cells.table import RowShapes, Table, table_from_records
-from urpm.inputs.cells.typed_columns import NumberColumn
+from urpm.inputs.cells.tables.reshaping import with_added_column
+from urpm.inputs.cells.tables.table import RowShapes, Table, table_from_records
+from urpm.inputs.cells.tables.typed_columns import NumberColumn
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers import shapes

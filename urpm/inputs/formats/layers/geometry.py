@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.table import TEXT, Table, Texts, first_true
-from urpm.inputs.cells.typed_columns import NumberColumn, TypedGrid
+from urpm.inputs.cells.tables.table import TEXT, Table, Texts, first_true
+from urpm.inputs.cells.tables.typed_columns import NumberColumn, TypedGrid
 from urpm.inputs.formats.layers import shapes
 from urpm.inputs.formats.reader import (
     FileContents,

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from urpm.inputs.cells.table import PageMarks, Table
+from urpm.inputs.cells.tables.table import PageMarks, Table
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import count
 

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.cells.table import RowShapes, Table, first_true
+from urpm.inputs.cells.tables.table import RowShapes, Table, first_true
 from urpm.inputs.formats.reader import (
     FileContents,
     ReadRequest,
     axis_headers,
     choose_coordinate_system,
 )
-from urpm.inputs.rows.lines import Lines
+from urpm.inputs.rows.links.lines import Lines
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.coordinate_systems import CoordinateSystem, system_named

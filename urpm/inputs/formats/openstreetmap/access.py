@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from urpm.inputs.formats.openstreetmap.quantities import parse_metres, parse_tonnes
-from urpm.inputs.rows.directions import BACKWARD, BOTH, FORWARD
-from urpm.inputs.rows.unsnappable import CARRIED_ROUTES
+from urpm.inputs.rows.links.directions import BACKWARD, BOTH, FORWARD
+from urpm.inputs.rows.links.unsnappable import CARRIED_ROUTES
 
 Tags = Mapping[str, str]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.rows.lines import Lines
+from urpm.inputs.rows.links.lines import Lines
 from urpm.model.arrays import Flags, Floats, Ints, offsets, places_in_runs
 from urpm.model.coordinate_systems import WGS84
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.typed_columns import TEXT, CodedColumn
+from urpm.inputs.cells.tables.typed_columns import TEXT, CodedColumn
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
     DRIVE,

@@ -27,8 +27,8 @@ from urpm.inputs.formats.openstreetmap.quantities import (
     parse_minutes,
     parse_speed_limit,
 )
-from urpm.inputs.rows.directions import BACKWARD, FORWARD
-from urpm.inputs.rows.unsnappable import CARRIED_ROUTES, UNSNAPPABLE_TAG_KEYS, is_unsnappable
+from urpm.inputs.rows.links.directions import BACKWARD, FORWARD
+from urpm.inputs.rows.links.unsnappable import CARRIED_ROUTES, UNSNAPPABLE_TAG_KEYS, is_unsnappable
 
 FERRY_SPEED = 20.0  # of a ferry or a car train that has no `duration`
 _CYCLING_SPEED = 15.0

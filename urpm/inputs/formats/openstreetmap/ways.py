@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from urpm.inputs.cells.table import Table
-from urpm.inputs.cells.typed_columns import NumberColumn, TypedColumn, TypedGrid
+from urpm.inputs.cells.tables.table import Table
+from urpm.inputs.cells.tables.typed_columns import NumberColumn, TypedColumn, TypedGrid
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.openstreetmap.access import (
     CLASSES_WITHOUT_HIGHWAY,
@@ -24,8 +24,8 @@ from urpm.inputs.formats.openstreetmap.extract import damaged_error, open_extrac
 from urpm.inputs.formats.openstreetmap.scanning import ExtractScanner, UsableWays
 from urpm.inputs.formats.openstreetmap.speeds import FERRY_SPEED, Passage
 from urpm.inputs.formats.reader import FileContents, ReadRequest
-from urpm.inputs.rows.directions import BACKWARD, BOTH, FORWARD
-from urpm.inputs.rows.unsnappable import CARRIED_ROUTES
+from urpm.inputs.rows.links.directions import BACKWARD, BOTH, FORWARD
+from urpm.inputs.rows.links.unsnappable import CARRIED_ROUTES
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.coordinate_systems import WGS84
 from urpm.model.errors import InputError

@@ -11,15 +11,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from urpm.inputs.cells.durations import clock_text
-from urpm.inputs.cells.table import CELL_BYTES
-from urpm.inputs.cells.typed_columns import (
+from urpm.inputs.cells.tables.table import CELL_BYTES
+from urpm.inputs.cells.tables.typed_columns import (
     EXACT_INTEGER_LIMIT,
     TEXT,
     CodedColumn,
     NumberColumn,
     TypedColumn,
 )
+from urpm.inputs.cells.times.durations import clock_text
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.reader import OPAQUE_CELL
 from urpm.model.arrays import Flags, Floats

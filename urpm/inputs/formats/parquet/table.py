@@ -16,9 +16,9 @@ from urllib.parse import unquote
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.sheet import HeaderHint
-from urpm.inputs.cells.table import CELL_BYTES, Table
-from urpm.inputs.cells.typed_columns import (
+from urpm.inputs.cells.tables.sheet import HeaderHint
+from urpm.inputs.cells.tables.table import CELL_BYTES, Table
+from urpm.inputs.cells.tables.typed_columns import (
     CodedColumn,
     NumberColumn,
     TypedColumn,

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs import limits
-from urpm.inputs.cells.table import CELL_BYTES, TEXT
+from urpm.inputs.cells.tables.table import CELL_BYTES, TEXT
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.formats.routers.grids import Grid, Reply, ReplyError

@@ -12,8 +12,8 @@ from pathlib import Path
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from urpm.inputs.cells.durations import clock_text
-from urpm.inputs.cells.table import CELL_BYTES
+from urpm.inputs.cells.tables.table import CELL_BYTES
+from urpm.inputs.cells.times.durations import clock_text
 from urpm.inputs.formats.compression import require_repeated_size
 from urpm.inputs.formats.workbooks.number_formats import ORDINARY, WHOLE
 from urpm.inputs.formats.workbooks.sheet_markup import MergedRange, SheetMarkup, refuse_doctype

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.formats.workbooks.sheet_markup import SheetMarkup
 from urpm.inputs.log import ReadLog
 from urpm.model.errors import InputError, count, list_some, quote

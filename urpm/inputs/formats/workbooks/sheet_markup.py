@@ -13,9 +13,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from urpm.inputs.cells.cell_range import CellRange
-from urpm.inputs.cells.durations import clock_text, look_like_days
-from urpm.inputs.cells.table import CELL_BYTES
+from urpm.inputs.cells.tables.cell_range import CellRange
+from urpm.inputs.cells.tables.table import CELL_BYTES
+from urpm.inputs.cells.times.durations import clock_text, look_like_days
 from urpm.inputs.formats.workbooks.number_formats import LABELLED, TIME, WHOLE
 from urpm.model.errors import quote
 from urpm.model.memory import require_memory

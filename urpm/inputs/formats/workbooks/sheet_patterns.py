@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.reshaping import with_added_column
-from urpm.inputs.cells.sheet import SHEET_COLUMN, Sheet
-from urpm.inputs.cells.stacking import stack_tables
-from urpm.inputs.cells.table import Table
-from urpm.inputs.cells.typed_columns import TEXT, CodedColumn
+from urpm.inputs.cells.tables.reshaping import with_added_column
+from urpm.inputs.cells.tables.sheet import SHEET_COLUMN, Sheet
+from urpm.inputs.cells.tables.stacking import stack_tables
+from urpm.inputs.cells.tables.table import Table
+from urpm.inputs.cells.tables.typed_columns import TEXT, CodedColumn
 from urpm.inputs.formats.reader import ReadRequest
 from urpm.inputs.text import fold_header, tidy_name
 from urpm.model.errors import count, list_some, quote

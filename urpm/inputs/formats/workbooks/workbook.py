@@ -18,9 +18,9 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from urpm.inputs import limits
-from urpm.inputs.cells.cell_range import CellRange
-from urpm.inputs.cells.sheet import HEADER_ROWS, HeaderHint, Sheet
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.cell_range import CellRange
+from urpm.inputs.cells.tables.sheet import HEADER_ROWS, HeaderHint, Sheet
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.formats.compression import require_repeated_size, require_unzipped_size
 from urpm.inputs.formats.decoding import read_bytes
 from urpm.inputs.formats.reader import FileContents, ReadRequest

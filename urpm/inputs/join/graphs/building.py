@@ -13,8 +13,8 @@ from urpm.inputs.join.graphs.graph import Edges, Graph, Nodes
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
-from urpm.inputs.rows.directions import BOTH, FORWARD
-from urpm.inputs.rows.lines import Steps
+from urpm.inputs.rows.links.directions import BOTH, FORWARD
+from urpm.inputs.rows.links.lines import Steps
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Ints, offsets, places_in_runs
 from urpm.model.coordinate_systems import transform

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from urpm.inputs.rows.directions import BACKWARD, BOTH
+from urpm.inputs.rows.links.directions import BACKWARD, BOTH
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.connectivity import part_numbers

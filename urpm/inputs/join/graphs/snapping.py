@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.graphs.graph import Graph
 from urpm.inputs.join.graphs.islands import islands_with_sites, nodes_lying_apart
 from urpm.inputs.join.raw_network import RawNetwork

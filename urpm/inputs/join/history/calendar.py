@@ -10,7 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from urpm.inputs.cells.days import (
+from urpm.inputs.cells.meanings import SUMMARY
+from urpm.inputs.cells.times.days import (
     Day,
     DayReading,
     first_misfit_label,
@@ -20,8 +21,7 @@ from urpm.inputs.cells.days import (
     reading_as_texts,
     sort_days,
 )
-from urpm.inputs.cells.meanings import SUMMARY
-from urpm.inputs.cells.time_zones import (
+from urpm.inputs.cells.times.time_zones import (
     are_all_midnights,
     are_spans_of_hours,
     clocks_follow_instants,

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.graphs.building import link_directions
 from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections
-from urpm.inputs.rows.directions import BACKWARD, BOTH
+from urpm.inputs.rows.links.directions import BACKWARD, BOTH
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.families import CONSTANT

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from urpm.inputs.cells.days import Day, format_day
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import first_true
+from urpm.inputs.cells.tables.table import first_true
+from urpm.inputs.cells.times.days import Day, format_day
 from urpm.inputs.rows.history import HistoryTable
 from urpm.model.arrays import Flags, Ints
 from urpm.model.distributions.values import Values

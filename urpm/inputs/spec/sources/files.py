@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from urpm.inputs import limits
-from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
 from urpm.inputs.cells.columns import NO, YES
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.sheet import NO_HEADER, HeaderHint
-from urpm.inputs.cells.stacking import stack_tables
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.cell_range import WHOLE_SHEET, CellRange
+from urpm.inputs.cells.tables.sheet import NO_HEADER, HeaderHint
+from urpm.inputs.cells.tables.stacking import stack_tables
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.decoding import read_text
 from urpm.inputs.formats.layers.pages import note_missing_pages

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from urpm.inputs.cells.python_values import is_number, python_text
-from urpm.inputs.cells.table import MOST_LISTED_HEADERS, Table
-from urpm.inputs.cells.typed_columns import (
+from urpm.inputs.cells.tables.table import MOST_LISTED_HEADERS, Table
+from urpm.inputs.cells.tables.typed_columns import (
     EXACT_INTEGER_LIMIT,
     TEXT,
     CodedColumn,
@@ -22,7 +22,7 @@ from urpm.inputs.cells.typed_columns import (
 )
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, OPAQUE_CELL, FileContents
 from urpm.inputs.log import ReadLog
-from urpm.inputs.rows.matrix_columns import is_id_header
+from urpm.inputs.rows.matrices.matrix_columns import is_id_header
 from urpm.inputs.spec.items import Frame, Item
 from urpm.inputs.spec.sources.geo_frames import with_frame_geometry, without_shapes
 from urpm.inputs.spec.table_keys import table_keys

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from urpm.inputs.cells.sheet import HeaderHint
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.sheet import HeaderHint
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.extras import import_gis_library
 from urpm.inputs.formats.layers.geometry import with_geometry
 from urpm.inputs.formats.reader import LOCATED_SECTIONS, FileContents, ReadRequest

@@ -7,7 +7,7 @@ fields in order, such as `[a, b, 5]`. `vertices` may also map each id to its wei
 from dataclasses import replace
 from typing import NamedTuple
 
-from urpm.inputs.cells.table import Table, table_from_lines
+from urpm.inputs.cells.tables.table import Table, table_from_lines
 from urpm.inputs.spec.items import NO_LINE, Item
 from urpm.inputs.spec.keys import CONNECTIONS
 from urpm.inputs.spec.long_form import LONG_FORM_KEYS

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.cells.table import ColumnOrigin, Table, Texts
-from urpm.inputs.cells.typed_columns import CodedColumn, NumberColumn, TypedColumn, TypedGrid
+from urpm.inputs.cells.tables.table import ColumnOrigin, Table, Texts
+from urpm.inputs.cells.tables.typed_columns import CodedColumn, NumberColumn, TypedColumn, TypedGrid
 from urpm.model.arrays import Ints
 
 ROW_HEADER = "row"

@@ -13,9 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.cell_range import WHOLE_SHEET, CellRange
-from urpm.inputs.cells.durations import is_duration
-from urpm.inputs.cells.table import TEXT, Table, Texts, first_true, require_grid_memory, text_grid
+from urpm.inputs.cells.tables.cell_range import WHOLE_SHEET, CellRange
+from urpm.inputs.cells.tables.table import (
+    TEXT,
+    Table,
+    Texts,
+    first_true,
+    require_grid_memory,
+    text_grid,
+)
+from urpm.inputs.cells.times.durations import is_duration
 from urpm.inputs.text import fold_header
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote

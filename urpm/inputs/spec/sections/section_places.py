@@ -12,7 +12,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.reading import preview_formulas, read_values
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.reshaping import take_rows
+from urpm.inputs.cells.tables.reshaping import take_rows
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.kept_columns import KeptColumns
 from urpm.inputs.rows.places import PlaceList, read_places

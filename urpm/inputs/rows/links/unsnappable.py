@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from urpm.inputs.cells.table import Table, iter_texts
+from urpm.inputs.cells.tables.table import Table, iter_texts
 from urpm.inputs.log import ReadLog
 from urpm.model.arrays import Flags
 from urpm.model.errors import list_some, quote

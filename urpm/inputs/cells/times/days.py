@@ -12,7 +12,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from urpm.inputs.cells.ids import natural_order
-from urpm.inputs.cells.time_zones import clock_time, has_unknown_zone, split_zone
+from urpm.inputs.cells.times.time_zones import clock_time, has_unknown_zone, split_zone
 from urpm.model.units import ANY_PERIOD
 
 Day = datetime | str

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.meanings import (
     COORDINATE,
@@ -24,7 +23,8 @@ from urpm.inputs.cells.meanings import (
 )
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import is_blank, parse_numbers
-from urpm.inputs.cells.table import TEXT, Cells, Table
+from urpm.inputs.cells.tables.table import TEXT, Cells, Table
+from urpm.inputs.cells.times.durations import is_duration
 from urpm.inputs.rows.filters import RowFilter
 from urpm.inputs.text import as_spec_text, fold_header, split_words
 from urpm.model.arrays import Flags, Floats, Ints

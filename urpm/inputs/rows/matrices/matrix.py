@@ -13,12 +13,15 @@ from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.reshaping import ROW_HEADER, take_rows, with_row_numbers
-from urpm.inputs.cells.table import TEXT, Cells, Table, first_true
-from urpm.inputs.rows.bare_matrices import check_bare_matrix, with_rows_numbered_like_places
+from urpm.inputs.cells.tables.reshaping import ROW_HEADER, take_rows, with_row_numbers
+from urpm.inputs.cells.tables.table import TEXT, Cells, Table, first_true
 from urpm.inputs.rows.connections import Connections, PairChoice, read_connections_between
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
-from urpm.inputs.rows.matrix_columns import (
+from urpm.inputs.rows.matrices.bare_matrices import (
+    check_bare_matrix,
+    with_rows_numbered_like_places,
+)
+from urpm.inputs.rows.matrices.matrix_columns import (
     ID_HEADERS,
     ListedPlaces,
     find_distance_columns,

@@ -10,9 +10,9 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import TEXT, first_true
+from urpm.inputs.cells.tables.table import TEXT, first_true
 from urpm.inputs.rows.connections import Connections, read_links
-from urpm.inputs.rows.lines import (
+from urpm.inputs.rows.links.lines import (
     Lines,
     Steps,
     steps_meeting_at_named_ends,

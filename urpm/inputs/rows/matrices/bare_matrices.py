@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.cells.cell_range import CellRange
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.durations import is_duration
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.reshaping import ROW_HEADER
-from urpm.inputs.cells.sheet import NO_HEADER
-from urpm.inputs.cells.table import Table, Texts
-from urpm.inputs.cells.typed_columns import NumberColumn, TypedGrid
-from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
+from urpm.inputs.cells.tables.cell_range import CellRange
+from urpm.inputs.cells.tables.reshaping import ROW_HEADER
+from urpm.inputs.cells.tables.sheet import NO_HEADER
+from urpm.inputs.cells.tables.table import Table, Texts
+from urpm.inputs.cells.tables.typed_columns import NumberColumn, TypedGrid
+from urpm.inputs.cells.times.durations import is_duration
+from urpm.inputs.rows.matrices.matrix_columns import KnownIds, ListedPlaces
 from urpm.model.errors import InputError, list_some, quote
 
 

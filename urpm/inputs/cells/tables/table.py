@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.inputs.cells.cell_range import CellRange
-from urpm.inputs.cells.typed_columns import TEXT as TEXT
-from urpm.inputs.cells.typed_columns import Texts as Texts
-from urpm.inputs.cells.typed_columns import TypedColumn, TypedGrid
+from urpm.inputs.cells.tables.cell_range import CellRange
+from urpm.inputs.cells.tables.typed_columns import TEXT as TEXT
+from urpm.inputs.cells.tables.typed_columns import Texts as Texts
+from urpm.inputs.cells.tables.typed_columns import TypedColumn, TypedGrid
 from urpm.inputs.text import as_spec_text, fold_header, tidy_name
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.coordinate_systems import CoordinateSystem, transform

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.cells.tables.table import Cells, first_true, iter_texts
 from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.log import ReadLog
 from urpm.inputs.text import as_spec_text

@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.inputs.cells.columns import NO, YES, ColumnReader
 from urpm.inputs.cells.meanings import Meaning
-from urpm.inputs.cells.table import Cells, first_true, iter_texts
+from urpm.inputs.cells.tables.table import Cells, first_true, iter_texts
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, count
 

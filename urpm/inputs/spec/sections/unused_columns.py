@@ -10,13 +10,19 @@ import numpy as np
 
 from urpm.inputs.cells import meanings
 from urpm.inputs.cells.columns import ColumnReader
-from urpm.inputs.cells.table import Cells, Table
+from urpm.inputs.cells.tables.table import Cells, Table
 from urpm.inputs.cells.units import is_amount
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
-from urpm.inputs.rows.directions import BOTH, FORWARD, UNKNOWN, choose_convention, directions_in
 from urpm.inputs.rows.existing import CANDIDATE_WORDS, EXISTING_WORDS
 from urpm.inputs.rows.lengths import reverse_length_remedy
+from urpm.inputs.rows.links.directions import (
+    BOTH,
+    FORWARD,
+    UNKNOWN,
+    choose_convention,
+    directions_in,
+)
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags
 from urpm.model.errors import list_some, quote

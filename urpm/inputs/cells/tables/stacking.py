@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.table import (
+from urpm.inputs.cells.tables.table import (
     MOST_LISTED_HEADERS,
     TEXT,
     RowShapes,
@@ -20,7 +20,7 @@ from urpm.inputs.cells.table import (
     Texts,
     require_grid_memory,
 )
-from urpm.inputs.cells.typed_columns import (
+from urpm.inputs.cells.tables.typed_columns import (
     NumberColumn,
     TypedColumn,
     TypedGrid,

@@ -14,7 +14,7 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.table import Table
+from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex, pairs_of_kept_places
 from urpm.inputs.log import ReadLog
@@ -22,17 +22,17 @@ from urpm.inputs.rows.connections import Connections, read_connections, read_lin
 from urpm.inputs.rows.existing import read_existing_flags
 from urpm.inputs.rows.filters import ONLY, RowFilter, passing_rows
 from urpm.inputs.rows.history import HistoryTable, read_history_table
-from urpm.inputs.rows.matrix import read_matrix
-from urpm.inputs.rows.matrix_columns import KnownIds, ListedPlaces
+from urpm.inputs.rows.links.streets import read_streets
+from urpm.inputs.rows.links.unsnappable import unsnappable_rows
+from urpm.inputs.rows.matrices.matrix import read_matrix
+from urpm.inputs.rows.matrices.matrix_columns import KnownIds, ListedPlaces
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.rows.repeats import first_rows
 from urpm.inputs.rows.router_reply import ReplyTable
-from urpm.inputs.rows.streets import read_streets
-from urpm.inputs.rows.unsnappable import unsnappable_rows
-from urpm.inputs.spec import shaping
 from urpm.inputs.spec.items import Item
-from urpm.inputs.spec.router_reply import read_reply
-from urpm.inputs.spec.section_places import (
+from urpm.inputs.spec.sections import shaping
+from urpm.inputs.spec.sections.router_reply import read_reply
+from urpm.inputs.spec.sections.section_places import (
     read_distinct_places,
     read_first_rows,
     read_unfiltered_places,

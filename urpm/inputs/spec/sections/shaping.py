@@ -13,8 +13,13 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.reading import preview_formulas
 from urpm.inputs.cells.ids import Ids
-from urpm.inputs.cells.reshaping import ROW_HEADER, origins_of_rows, take_rows, with_row_numbers
-from urpm.inputs.cells.table import Cells, Table
+from urpm.inputs.cells.tables.reshaping import (
+    ROW_HEADER,
+    origins_of_rows,
+    take_rows,
+    with_row_numbers,
+)
+from urpm.inputs.cells.tables.table import Cells, Table
 from urpm.inputs.join.joined_tables import JoinedTable
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.filters import ONLY, WITHOUT, Condition, RowFilter, passing_rows

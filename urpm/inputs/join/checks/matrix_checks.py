@@ -6,9 +6,9 @@ These checks come after the join, since only that settles whether the rows are c
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.join.checks.summaries import find_summaries
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
-from urpm.inputs.join.summaries import find_summaries
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.text import as_spec_text
