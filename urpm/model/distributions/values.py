@@ -228,6 +228,10 @@ class Values:
 
     def take(self, wanted: Ints) -> "Values":
         """Return the list of the values at the `wanted` positions, in that order."""
+        if len(self.groups) == 1 and len(wanted):  # as in most large tables, so spare the memory
+            ((name, _, params),) = self.groups
+            only_group = Group(name, np.arange(len(wanted)), params.take(wanted, axis=1))
+            return Values(len(wanted), (only_group,))
         group_number, column = self._locations
         by_group = np.argsort(group_number[wanted], kind="stable")
         group_ends = np.searchsorted(group_number[wanted[by_group]], np.arange(1, len(self.groups)))
