@@ -102,12 +102,12 @@ def from_spec(mapping: Mapping[str, Any], *, folder: File = ".") -> Network:
     >>> import pandas as pd
     >>> homes = pd.DataFrame({"id": ["Ash", "Elm"], "x": [0, 9], "y": [0, 0], "people": [80, 30]})
     >>> plots = pd.DataFrame({"x": [1, 8], "y": [0, 0]}, index=["West", "East"])
-    >>> network = urpm.from_spec({
+    >>> spec = {
     ...     "vertices": {"data": homes, "weight": "people"},
     ...     "sites": {"data": plots},
     ...     "metric": "euclidean",
-    ... })
-    >>> urpm.solve(network, p=1).plans[0].sites
+    ... }
+    >>> urpm.solve(urpm.from_spec(spec), p=1).plans[0].sites
     ('West',)
     """
     _require_mapping(mapping)

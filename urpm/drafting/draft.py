@@ -84,7 +84,8 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
     if likeliest and not likeliest.is_confirmed and None in less_likely:
         with suppress(InputError):  # the files with coordinates may list no clients
             if set(drafter.used_sources()) < set(drafters_for(None)[0].used_sources()):
-                likeliest, less_likely = None, [likeliest]
+                less_likely = [likeliest]
+                likeliest = None
                 drafter, *swapped = drafters_for(None)
     settings = drafter.settings()
     question = "Are the clients and the sites the right way round?"

@@ -213,14 +213,14 @@ def _mix_like_thousands(dotted: Texts, others: Texts) -> bool:
     They are then whole and below 1000. But a program that trims 7.000 to 7 writes such numbers too.
     It would also trim 1.200, and its whole numbers would be no larger than the rest.
     """
-    whole = others[np.strings.isdecimal(others) & (others != "0")]
-    if not len(whole) or np.strings.str_len(whole).max() > _GROUP_DIGITS:
+    whole_numbers = others[np.strings.isdecimal(others) & (others != "0")]
+    if not len(whole_numbers) or np.strings.str_len(whole_numbers).max() > _GROUP_DIGITS:
         return False
     if np.strings.endswith(dotted, "0").any():
         return True
     whole_size, dotted_size = (
         np.median(parse_numbers(Cells.from_texts(texts[:_GLANCE_ROWS]), ".", inline=False))
-        for texts in (whole, dotted)
+        for texts in (whole_numbers, dotted)
     )
     return bool(whole_size > _WHOLE_SIZE_RATIO * dotted_size)
 
