@@ -84,6 +84,12 @@ def test_a_sweep_over_limits_quotes_the_whole_time_limit(seconds):
 @pytest.mark.parametrize("keyword", ["p", "unserved_cost", "title", "metric"])
 def test_from_arrays_names_an_option_of_a_foreign_type(keyword):
     with pytest.raises(urpm.InputError, match=f"^{keyword}: "):
+        urpm.from_arrays(points=POINTS, **{keyword: 1j})
+
+
+@pytest.mark.parametrize("keyword", ["p", "unserved_cost", "max_distance"])
+def test_from_arrays_takes_no_duration_for_a_number(keyword):
+    with pytest.raises(urpm.InputError, match=rf"{keyword} is datetime\.timedelta"):
         urpm.from_arrays(points=POINTS, **{keyword: timedelta(1)})
 
 

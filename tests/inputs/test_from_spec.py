@@ -20,6 +20,10 @@ import urpm
 pd = pytest.importorskip("pandas")
 
 ROADS = [("a", "b", 2), ("b", "c", 3)]
+UNTIDY_SAMPLES = {  # what pandas must be told to read them
+    "flour/orders.csv": {"skiprows": 3},
+    "flour/towns.csv": {"sep": ";", "decimal": ","},
+}
 
 
 def frame(**columns):
@@ -34,12 +38,15 @@ def costs_of(network):
 
 def with_frames(value, folder):
     """Return part of a spec with a data frame in place of each CSV file."""
+    if isinstance(value, list):
+        return [with_frames(element, folder) for element in value]
     if not isinstance(value, dict):
         return value
     converted = {key: with_frames(child, folder) for key, child in value.items()}
     if str(converted.get("file")).endswith(".csv"):
         path = folder / converted.pop("file")
-        converted["data"] = pd.read_csv(path, dtype={"code": str})
+        options = UNTIDY_SAMPLES.get(f"{folder.name}/{path.name}", {})
+        converted["data"] = pd.read_csv(path, dtype={"code": str}, **options)
     return converted
 
 
