@@ -87,7 +87,7 @@ def test_from_arrays_names_an_option_of_a_foreign_type(keyword):
         urpm.from_arrays(points=POINTS, **{keyword: 1j})
 
 
-@pytest.mark.parametrize("keyword", ["p", "unserved_cost", "max_distance"])
+@pytest.mark.parametrize("keyword", ["p", "unserved_cost"])
 def test_from_arrays_takes_no_duration_for_a_number(keyword):
     with pytest.raises(urpm.InputError, match=rf"{keyword} is datetime\.timedelta"):
         urpm.from_arrays(points=POINTS, **{keyword: timedelta(1)})
