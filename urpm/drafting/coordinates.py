@@ -14,13 +14,13 @@ from urpm.drafting.settings import Setting, on_role, open_choice
 from urpm.drafting.source import ID_COLUMN_LIMIT, DataSource, id_columns_of_tables
 from urpm.drafting.vocabulary import ID, LAT, LON, X, Y
 from urpm.inputs.cells.meanings import Meaning
+from urpm.inputs.cells.points import MAX_DEGREES
 from urpm.inputs.cells.tables.table import TEXT
 from urpm.inputs.text import split_words
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem, transform
 from urpm.model.errors import quote
 
-_LARGEST_LON_LAT = (180, 90)
 _FULL_TURN = 360  # degrees: coordinates that are all beyond this are metres, whatever their name
 _WIDEST_REGION = 30  # degrees: unnamed coordinates that span more are likelier a drawing than a map
 _FEW_DECIMALS = 2  # places are given in degrees with more decimals than this
@@ -176,7 +176,7 @@ def _find_axis(source: DataSource, meaning: Meaning) -> Column | None:
 
 
 def _fit_globe(xy: Floats) -> bool:
-    return bool((abs(xy) <= _LARGEST_LON_LAT).all())
+    return bool((abs(xy) <= MAX_DEGREES).all())
 
 
 def _crs_settings(axes: Axes, other_points: Points | None) -> list[Setting]:
@@ -215,7 +215,7 @@ def _likely_projections(
         return []
     stride = len(other_xy) // _SAMPLE_POINTS + 1
     other_degrees = transform(other_xy[::stride], other_system, WGS84)
-    if not np.isfinite(other_degrees).all() or (abs(other_degrees) > _LARGEST_LON_LAT).any():
+    if not np.isfinite(other_degrees).all() or (abs(other_degrees) > MAX_DEGREES).any():
         return []
     other_middle = np.median(other_degrees, axis=0)
     middle = np.median(xy, axis=0)[None]

@@ -24,13 +24,14 @@ from urpm.inputs.arrays.frame_columns import edge_rows, point_columns, point_hea
 from urpm.inputs.arrays.history import read_histories
 from urpm.inputs.arrays.labels import Axis, labels_of, refuse_transposed
 from urpm.inputs.arrays.open_sites import read_open_sites
+from urpm.inputs.cells.points import MAX_DEGREES
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.assemble import assemble_network
 from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.connections import Connections
-from urpm.inputs.rows.places import MAX_DEGREES, PlaceList
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.items import is_frame, item_from_python
 from urpm.inputs.spec.read import parse_options
 from urpm.model.arrays import Floats, Ints

@@ -10,10 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from urpm.inputs.cells.points import MAX_DEGREES
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.coordinates import GLOBE_METRICS
 from urpm.inputs.join.raw_network import RawNetwork
-from urpm.inputs.rows.places import MAX_DEGREES, PlaceList
+from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import (
     WGS84,

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.inputs.cells.points import LONGITUDE_FIRST_KEY
+from urpm.inputs.cells.points import LONGITUDE_FIRST_KEY, MAX_DEGREES
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
-from urpm.inputs.rows.places import MAX_DEGREES, PlaceList
+from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Floats
 from urpm.model.coordinate_systems import WGS84

@@ -13,8 +13,13 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids, natural_order
 from urpm.inputs.cells.numerals import is_blank
-from urpm.inputs.cells.points import MAX_COORDINATE, holds_points, point_text_headers, read_points
-from urpm.inputs.cells.points import MAX_DEGREES as MAX_DEGREES
+from urpm.inputs.cells.points import (
+    MAX_COORDINATE,
+    MAX_DEGREES,
+    holds_points,
+    point_text_headers,
+    read_points,
+)
 from urpm.inputs.cells.tables.table import RowShapes, Texts, first_true, iter_texts
 from urpm.inputs.rows.existing import read_existing_flags
 from urpm.inputs.rows.kept_columns import KeptColumns

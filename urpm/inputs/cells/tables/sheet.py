@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.tables.cell_range import WHOLE_SHEET, CellRange
+from urpm.inputs.cells.tables.reshaping import ROW_HEADER
 from urpm.inputs.cells.tables.table import (
     TEXT,
     Table,
@@ -29,7 +30,6 @@ from urpm.model.errors import InputError, quote
 
 HEADER_ROWS = 100  # the header is looked for this far down, which is past any title
 NO_HEADER = ("no", "false", "0")  # what `header` says of a matrix that has none
-ROW_COLUMN = "row"  # a table may gain this column after it is read, with its rows' numbers
 SHEET_COLUMN = "sheet"  # a table of several sheets gains this column, with their names
 _NUMBER_OR_CALL = re.compile(r"^[-+.,\d\s]+$|\(\d")
 _BATCH_ROWS = 500  # so many rows exist as Python objects at once
@@ -60,7 +60,7 @@ class HeaderHint:
     @cached_property
     def required_names(self) -> frozenset[str]:
         """The folded `names` that the file itself must have."""
-        return frozenset(map(fold_header, self.names)) - {ROW_COLUMN, SHEET_COLUMN}
+        return frozenset(map(fold_header, self.names)) - {ROW_HEADER, SHEET_COLUMN}
 
     @cached_property
     def _folded_clues(self) -> set[frozenset[str]]:
@@ -206,7 +206,7 @@ class Sheet:
         Its first column holds the rows' ids and has an empty header, unless rows are numbered too.
         """
         columns = np.flatnonzero((self.cells != "").any(axis=0))
-        has_ids = fold_header(hint.label or "") != ROW_COLUMN
+        has_ids = fold_header(hint.label or "") != ROW_HEADER
         numbers = columns - columns[0] + (0 if has_ids else 1)
         return Table(
             self.name,
