@@ -94,7 +94,7 @@ def _fill_in(item: Item, key: str, parameters: Parameters) -> Item:
     tree = None
     with suppress(FormulaError):
         tree = parse_formula(text)
-    names = [node.name for node in tree.walk() if isinstance(node, Name)] if tree else []
+    names = [node.name for node in tree.names()] if tree else []
     if not tree or text.lower() in _RESERVED_NAMES or not any(map(parameters.has_name_like, names)):
         return item
     try:

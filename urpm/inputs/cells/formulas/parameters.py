@@ -22,7 +22,6 @@ from urpm.inputs.cells.formulas.syntax import (
     DATE_OR_RANGE,
     Expression,
     FormulaError,
-    Name,
     parse_formula,
 )
 from urpm.model.distributions.families import LARGEST_VALUE, RANDOM
@@ -63,7 +62,7 @@ class Parameters:
 
     def evaluate(self, tree: Expression) -> Operand:
         """Return what a formula comes to whose names must all be parameters."""
-        names = [node for node in tree.walk() if isinstance(node, Name)]
+        names = tree.names()
         for node in names:
             if node.is_column or node.name not in self:
                 raise FormulaError(
@@ -104,9 +103,7 @@ class Parameters:
     def _in_working_order(self, trees: dict[str, Expression]) -> list[str]:
         """Return the names with each after those that it uses, or refuse a circle of them."""
         used_names = {
-            name: [
-                node.name for node in tree.walk() if isinstance(node, Name) and node.name in self
-            ]
+            name: [node.name for node in tree.names() if node.name in self]
             for name, tree in trees.items()
         }
         try:

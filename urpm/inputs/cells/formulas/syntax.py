@@ -24,7 +24,6 @@ DATE_OR_RANGE = re.compile(r"[\d.]+(-[\d.]+)+|\d+/\d+/\d+|\([\d.]+\)")
 FUNCTIONS = ("min", "max", "exp", "log", "sqrt")
 NEGATION = "negation"  # the operator of a minus sign with nothing before it
 EQUALITIES = ("==", "!=")
-COMPARISONS = (*EQUALITIES, "<", "<=", ">", ">=")
 
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
@@ -94,6 +93,10 @@ class Expression:
             yield node
             unvisited += reversed(node.operands)
 
+    def names(self) -> "list[Name]":
+        """Return the names of columns and parameters within it, in the order of the text."""
+        return [node for node in self.walk() if isinstance(node, Name)]
+
 
 @dataclass(frozen=True, eq=False)
 class Number(Expression):
@@ -156,11 +159,11 @@ def parse_formula(text: str) -> Expression:
     tokens = [
         _Token(str(match.lastgroup), match[0], *match.span()) for match in _TOKEN.finditer(text)
     ]
-    _check_tokens(text, tokens)
+    _check_tokens(tokens)
     return _TreeMaker(text, tokens).tree()
 
 
-def _check_tokens(text: str, tokens: list[_Token]) -> None:
+def _check_tokens(tokens: list[_Token]) -> None:
     """Refuse stray signs, and brackets that do not pair up or are too deep."""
     for token in tokens:
         if token.kind == "stray":
@@ -293,7 +296,7 @@ def _binary_operation(source: str, operator: str, operands: tuple[Expression, ..
 
 
 def _comparison(source: str, operators: list[str], sides: tuple[Expression, ...]) -> Expression:
-    """Return one comparison, or for a chain such as 1 < x < 5 the product of its links."""
+    """Return one comparison, or for a chain such as 1 < x < 5 the least of its links."""
     links = [
         Operation(source, operator, sides[position : position + 2])
         for position, operator in enumerate(operators)

@@ -15,7 +15,6 @@ from urpm.inputs.cells.formulas.syntax import (
     DATE_OR_RANGE,
     Expression,
     FormulaError,
-    Name,
     parse_formula,
 )
 from urpm.inputs.cells.notation import NotationError, parse_value
@@ -54,7 +53,7 @@ def _parse_if_formula(text: str, parameters: Parameters) -> Expression | None:
         return parse_formula(text)
     with suppress(FormulaError):
         tree = parse_formula(text)
-        names = [node.name for node in tree.walk() if isinstance(node, Name)]
+        names = [node.name for node in tree.names()]
         if any(map(parameters.has_name_like, names)):
             return tree
     return None
