@@ -10,8 +10,9 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.notation import NUMBER
+from urpm.inputs.cells.numerals import parse_numbers
 from urpm.inputs.cells.tables.cell_range import CellRange
-from urpm.inputs.cells.tables.reshaping import ROW_HEADER
+from urpm.inputs.cells.tables.reshaping import ROW_HEADER, with_row_numbers
 from urpm.inputs.cells.tables.sheet import NO_HEADER
 from urpm.inputs.cells.tables.table import Table, Texts
 from urpm.inputs.cells.tables.typed_columns import NumberColumn, TypedGrid
@@ -34,6 +35,37 @@ def check_bare_matrix(reader: ColumnReader, listed: ListedPlaces) -> None:
                 f"{first_column.show(0)} may be an id or a distance. Add `from: row` to this table "
                 'in the spec if the rows have no ids, or else `from: ""`.'
             )
+
+
+def numbered_if_bare_array(reader: ColumnReader, listed: ListedPlaces) -> ColumnReader:
+    """Return the reader as if the spec said `from: row`, if the matrix plainly has no rows' ids.
+
+    An array is saved with headers that count its columns, the first one too. Where that column
+    holds fractions it is distances. Otherwise it is still read as the ids. Either way gets a note.
+    """
+    table = reader.table
+    is_counted = _first_number(table.headers) is not None
+    is_header_certain = "header" in reader.keys or "header" not in table.format_keys
+    if "from" in reader.keys or not is_counted or not is_header_certain:
+        return reader
+    first_column = table.cells_of(0)
+    numbers = np.fmax(*(parse_numbers(first_column, mark, inline=False) for mark in ".,"))
+    holds_listed_ids = listed.clients and listed.clients.contains(first_column.text.tolist()).all()
+    if holds_listed_ids or not np.isfinite(numbers).any():
+        return reader
+    corner = table.headers[0]
+    if not (numbers[np.isfinite(numbers)] % 1).any():
+        reader.log.note(
+            f"{table.name}: its first column was read as the clients' ids, though its header "
+            f"{corner} is numbered like the sites. If it holds distances, add `from: row` to this "
+            f"table in the spec; if not, `from: {corner}`."
+        )
+        return reader
+    reader.log.note(
+        f"{table.name}: its first column was read as distances to the site {corner}, and its rows "
+        "were numbered. Add `from: row` to this table in the spec to confirm it."
+    )
+    return replace(reader, table=with_row_numbers(table), keys=reader.keys | {"from": ROW_HEADER})
 
 
 def with_rows_numbered_like_places(

@@ -12,13 +12,13 @@ import numpy as np
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.notation import NUMBER
-from urpm.inputs.cells.numerals import parse_numbers
-from urpm.inputs.cells.tables.reshaping import ROW_HEADER, take_rows, with_row_numbers
+from urpm.inputs.cells.tables.reshaping import take_rows
 from urpm.inputs.cells.tables.table import TEXT, Cells, Table, first_true
 from urpm.inputs.rows.connections import Connections, PairChoice, read_connections_between
 from urpm.inputs.rows.filters import RowFilter, passing_part_of_matrix
 from urpm.inputs.rows.matrices.bare_matrices import (
     check_bare_matrix,
+    numbered_if_bare_array,
     with_rows_numbered_like_places,
 )
 from urpm.inputs.rows.matrices.matrix_columns import (
@@ -46,7 +46,7 @@ def read_matrix(
     `filters` pick its rows and columns, and `choose_pairs` the cells whose lengths are read.
     """
     check_bare_matrix(reader, listed)
-    reader = _numbered_if_bare_array(reader, listed)
+    reader = numbered_if_bare_array(reader, listed)
     reader = with_rows_numbered_like_places(reader, listed, transpose=bool(transpose))
     id_column = find_id_column(reader, listed)
     distance_columns = find_distance_columns(reader, id_column, listed, filters)
@@ -85,37 +85,6 @@ def read_matrix(
         reader, tail, head, allow_blank=True, body=body, wanted=wanted
     )
     return replace(distances, is_matrix=True, oriented=transpose is not None)
-
-
-def _numbered_if_bare_array(reader: ColumnReader, listed: ListedPlaces) -> ColumnReader:
-    """Return the reader as if the spec said `from: row`, if the matrix plainly has no rows' ids.
-
-    An array is saved with headers that count its columns, the first one too. Where that column
-    holds fractions it is distances. Otherwise it is still read as the ids. Either way gets a note.
-    """
-    table = reader.table
-    counts = [[str(first + k) for k in range(len(table.headers))] for first in (0, 1)]
-    is_header_certain = "header" in reader.keys or "header" not in table.format_keys
-    if "from" in reader.keys or table.headers not in counts or not is_header_certain:
-        return reader
-    first_column = table.cells_of(0)
-    numbers = np.fmax(*(parse_numbers(first_column, mark, inline=False) for mark in ".,"))
-    holds_listed_ids = listed.clients and listed.clients.contains(first_column.text.tolist()).all()
-    if holds_listed_ids or not np.isfinite(numbers).any():
-        return reader
-    corner = table.headers[0]
-    if not (numbers[np.isfinite(numbers)] % 1).any():
-        reader.log.note(
-            f"{table.name}: its first column was read as the clients' ids, though its header "
-            f"{corner} is numbered like the sites. If it holds distances, add `from: row` to this "
-            f"table in the spec; if not, `from: {corner}`."
-        )
-        return reader
-    reader.log.note(
-        f"{table.name}: its first column was read as distances to the site {corner}, and its rows "
-        "were numbered. Add `from: row` to this table in the spec to confirm it."
-    )
-    return replace(reader, table=with_row_numbers(table), keys=reader.keys | {"from": ROW_HEADER})
 
 
 def _body_cells(table: Table, columns: Ints) -> Cells:
