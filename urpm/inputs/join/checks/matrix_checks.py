@@ -24,8 +24,11 @@ def review_matrix(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> None
     has_clients_as_tails = table.oriented or not _fits_better_turned(raw, table, clients, sites)
     has_clients_as_rows = has_clients_as_tails == table.head.any_case  # which only headers have
     _log_direction(raw, table, has_clients_as_rows=has_clients_as_rows)
+    is_turned_twice = raw.from_site and table.oriented and has_clients_as_rows
+    if raw.vertices and raw.sites and not is_turned_twice:
+        return  # no check below needs the grid, which is as large as the matrix
     grid = _as_grid(table)
-    if raw.from_site and table.oriented and has_clients_as_rows:
+    if is_turned_twice:
         _note_turned_twice(raw, table, grid)
     by_client = grid if has_clients_as_tails else grid.T
     client_ids = table.tail if has_clients_as_tails else table.head
