@@ -96,7 +96,8 @@ def draft_spec(paths: Sequence[Path], spec: Path) -> DraftedSpec:
         with suppress(InputError):  # the next reading may make no spec
             rival_settings = drafters_for(less_likely[0])[0].settings() if less_likely else []
         offers.append(_offer(settings, rival_settings, question))
-    unused = [source for source in sources if source not in drafter.used_sources()]
+    used = drafter.used_sources()
+    unused = [source for source in sources if source not in used]
     left_out += [_explain_unused(source, drafter) for source in unused]
     settings += offers + _question_on_unused(unused)
 
