@@ -3,6 +3,9 @@
 What a client takes is its *load*. A load may be uncertain or random, but a plan is made for one
 number for each client, the *planned load*. The chance that the true loads overfill a site is
 measured afterwards.
+
+A site may also have a `min_load` or a `max_load`. Those bound its expected load, and unlike a
+capacity they steer nobody.
 """
 
 from dataclasses import dataclass
@@ -20,6 +23,9 @@ class SiteLimits:
     loads: Values  # of each client
     is_split: bool = False  # whether a client's demand may be shared among sites
     level: float | None = None  # the quantile at which loads are planned; None for their means
+    has_capacity: bool = True  # False if only the next two were given, and all `capacity` is ∞
+    min_load: Floats | None = None  # of each site; 0 for none
+    max_load: Floats | None = None  # of each site; infinite for none
 
     @cached_property
     def planned_loads(self) -> Floats:

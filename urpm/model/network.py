@@ -19,6 +19,7 @@ from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 from urpm.model.formula_records import FormulaRecord, ParameterRecord
+from urpm.model.plan_rules import PlanRule
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
@@ -226,6 +227,8 @@ class Network:
     existing_opening_cost: float = 0.0
     """The expected sum of the opening costs that were given for existing sites, to be reported."""
     capacities: SiteLimits | None = None
+    plan_rules: tuple[PlanRule, ...] = ()
+    """The spec's `rules`, in the order given. No two have the same name."""
     correlation: Correlation = Correlation()  # noqa: RUF009
     current: tuple[int, ...] | None = None
     """The positions of the sites that are open today, existing ones included."""

@@ -17,6 +17,7 @@ from urpm.results.certainty.standard_errors import cost_error
 from urpm.results.layout import Layout
 from urpm.results.plan_details import PlanDetails
 from urpm.results.plan_table import PlanTable, PricedPlan
+from urpm.results.rule_records import RuleCosts
 from urpm.results.setup import Setup
 
 
@@ -198,7 +199,8 @@ class Cdfs:
     holdout: Holdout | None = None  # only where the network has a history
     current: PricedPlan | None = None  # today's sites, if the spec gives them
     nearest_today: NearestToday | None = None  # only where capacities steer today's allocation
-    unranked: tuple[PricedPlan, ...] = ()  # named plans that cannot compete, being of another size
+    unranked: tuple[PricedPlan, ...] = ()  # named plans of another size, or that break a rule
+    rule_costs: RuleCosts | None = None  # None without rules, or without a search or time for it
 
     @property
     def costs(self) -> Floats:

@@ -6,6 +6,7 @@ A *scenario* is one possible outcome of all the network's uncertain and random v
 from dataclasses import dataclass, field
 
 from urpm.model.study_files import StudyFiles
+from urpm.results.rule_records import RuleLine
 from urpm.scenarios.source import CERTAIN, SAMPLE
 
 
@@ -51,6 +52,8 @@ class Setup:
 
     max_distance_bound: float | None
     """A limit below which no plan exists, if `max_distance` was to be `least`."""
+
+    rules: tuple[RuleLine, ...] = ()  # a line for each item of `rules` in each of its groups
 
     @property
     def varies(self) -> bool:
