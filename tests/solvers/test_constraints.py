@@ -27,6 +27,7 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.mip.textbook import TextbookMip
+from urpm.solvers.service import ServiceRules, TabulatedPreferences
 from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
 
@@ -214,7 +215,15 @@ def test_derived_goals_account_for_every_field():
     capacities = Capacities(np.ones(3), np.arange(5.0), True)
     constraints = SiteConstraints.from_matrix([[1, 2, 3, 4, 5]], 0, 7)
     settings = {"p": 2, "existing": (3,), "top": 4, "gap": 0.1, "restarts": 6}
-    by_site = {"capacities": capacities, "constraints": constraints, "known_plan": (0, 3)}
+    preferences = TabulatedPreferences(np.ones((5, 3)), np.zeros((0, 5, 3)))
+    no_caps = np.zeros((0, 3), int), np.zeros(0)
+    service = ServiceRules(preferences, *no_caps, np.ones(3), np.arange(5.0), np.full(5, np.inf))
+    by_site = {
+        "capacities": capacities,
+        "constraints": constraints,
+        "service": service,
+        "known_plan": (0, 3),
+    }
     goal = Goal(**settings, **by_site)
     assert {field.name for field in fields(Goal)} == {*settings, *by_site}
 
@@ -222,6 +231,7 @@ def test_derived_goals_account_for_every_field():
     assert [getattr(restricted, name) for name in settings] == [2, (1,), 4, 0.1, 6]
     assert restricted.capacities.capacity.tolist() == [1, 3, 4]
     assert restricted.constraints.coefficient.tolist() == [2, 4, 5]
+    assert restricted.service.min_load.tolist() == [1, 3, 4]
     assert not restricted.known_plan
     with pytest.raises(ValueError, match="omit an existing"):
         goal.restricted_to(np.array([1, 4]))
@@ -230,6 +240,7 @@ def test_derived_goals_account_for_every_field():
     assert [getattr(allocation, name) for name in settings] == [3, (0, 1, 2), 1, 0.0, 6]
     assert allocation.capacities.capacity.tolist() == [1, 2, 4]
     assert not allocation.has_constraints
+    assert allocation.service.min_load.tolist() == [1, 2, 4]
     assert not allocation.known_plan
 
 

@@ -23,9 +23,9 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count:
 
     `name` is one of `SOLVERS`.
     """
-    if goal.has_constraints:
-        return _solver_for_constraints(name, shape[1], goal)
-    solver = _numpy_solver(name, shape, goal, scenario_count) or _compiled_solver(name)
+    if goal.has_rules and goal.capacities is not None:
+        return _textbook_mip()
+    solver = _numpy_solver(name, shape, goal, scenario_count) or _compiled_solver(name, goal)
     return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
 
 
@@ -48,26 +48,19 @@ def _numpy_solver(
     client_count, site_count = shape
     if not client_count or is_enumerated(name, site_count, goal):
         return Enumeration()
-    if name == "mip" or goal.has_constraints:
+    if name == "mip":
         return None
     if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
         return None
     return Screening() if suits_screening(shape, goal, scenario_count) else None
 
 
-def _compiled_solver(name: str) -> Solver:
-    if name == "mip":
+def _compiled_solver(name: str, goal: Goal) -> Solver:
+    if name == "mip" or goal.has_rules:
         return _textbook_mip()
     from urpm.solvers.lagrangian.solver import Lagrangian
 
     return Lagrangian()
-
-
-def _solver_for_constraints(name: str, site_count: int, goal: Goal) -> Solver:
-    """Return enumeration or the textbook MIP, the two solvers that keep a goal's constraints."""
-    if goal.capacities is None and is_enumerated(name, site_count, goal):
-        return Enumeration()
-    return _textbook_mip()
 
 
 def _textbook_mip() -> Solver:

@@ -24,7 +24,7 @@ _ROUNDING = 1e-12  # the share of a bound's terms that is taken off, so that rou
 
 
 class Enumeration(Solver):
-    """A solver that evaluates every plan. It keeps constraints, but knows nothing of capacities."""
+    """A solver that evaluates every plan. It keeps rules, but knows nothing of capacities."""
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Return the cheapest plans. The first `FEW_PLANS` are evaluated even after `stop`."""
@@ -59,7 +59,7 @@ def _best_with_one_more_site(costs: OnDemand, goal: Goal, stop: Stop) -> Solutio
         """Record the cost of the plan that adds this site, and return each client's part of it."""
         plan = tuple(sorted({*goal.existing, site}))
         client_costs = costs.serve(np.array(plan))
-        if plan not in plan_costs and goal.keeps_constraints(plan):
+        if plan not in plan_costs and goal.keeps_rules(plan):
             plan_costs[plan] = total_cost(costs, plan, client_costs)
             bisect.insort(top_costs, plan_costs[plan])
             del top_costs[goal.top :]
@@ -85,10 +85,10 @@ def _best_with_one_more_site(costs: OnDemand, goal: Goal, stop: Stop) -> Solutio
 
 
 def all_plans(site_count: int, goal: Goal) -> Iterator[Plan]:
-    """Yield every plan that has the goal's size and existing sites, and keeps its constraints."""
+    """Yield every plan that has the goal's size and existing sites, and keeps its rules."""
     free_sites = goal.free_sites(site_count).tolist()
     for size in goal.sizes(site_count):
         for new_sites in itertools.combinations(free_sites, size - len(goal.existing)):
             plan = tuple(sorted(goal.existing + new_sites))
-            if goal.keeps_constraints(plan):
+            if goal.keeps_rules(plan):
                 yield plan

@@ -8,7 +8,8 @@ import numpy as np
 
 from urpm.model.arrays import Ints
 from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
-from urpm.solvers.flows import Capacities
+from urpm.solvers.flows import Capacities, Flows
+from urpm.solvers.service import ServiceRules
 from urpm.solvers.solution import Plan
 
 _VAST_CHOICE = 64
@@ -30,20 +31,41 @@ class Goal:
     restarts: int | None = None  # give up, unproven, after this many restarts of the search
     capacities: Capacities | None = None
     constraints: SiteConstraints = NO_CONSTRAINTS  # further conditions on which sites are open
-    known_plan: Plan = ()  # one of p sites that serves every client, where such are hard to find
+    service: ServiceRules | None = None  # conditions on journeys and on the loads of sites
+    known_plan: Plan = ()  # one that serves everyone and keeps the rules, if such are hard to find
 
     @property
     def has_constraints(self) -> bool:
         return not self.constraints.is_empty
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether plans must keep `constraints` or rules on `service`."""
+        return self.has_constraints or self.service is not None
+
+    def keeps_rules(self, plan: Sequence[int] | Ints, flows: Flows | None = None) -> bool:
+        """Return whether a plan keeps `constraints` and `service`. Its size is not checked.
+
+        Under capacities its service depends on its `flows`, and goes unchecked without them.
+        """
+        if not self.keeps_constraints(plan):
+            return False
+        if self.service is None or (self.capacities is not None and flows is None):
+            return True
+        return not self.service.breaches(plan, flows).any()
+
+    def without_rules(self) -> "Goal":
+        """Return this goal without `constraints` and `service`."""
+        return replace(self, constraints=NO_CONSTRAINTS, service=None)
 
     def keeps_constraints(self, plan: Sequence[int] | Ints) -> bool:
         """Return whether a plan keeps `constraints`. Its size and its loads are not checked."""
         return self.constraints.is_empty or not self.constraints.broken_by(plan).any()
 
     def require_no_constraints(self, search: str) -> None:
-        """Raise an error if there are constraints, on behalf of a search that would ignore them."""
-        if self.has_constraints:
-            raise NotImplementedError(f"{search} cannot keep constraints on which sites are open.")
+        """Raise an error if there are rules, on behalf of a search that would ignore them."""
+        if self.has_rules:
+            raise NotImplementedError(f"{search} cannot keep constraints or rules on service.")
 
     def plan_count(self, site_count: int) -> int:
         """Return how many plans can be made from this many sites, before any constraints.
@@ -84,6 +106,7 @@ class Goal:
             existing=tuple(np.searchsorted(sites, self.existing).tolist()),
             capacities=self._capacities_at(sites),
             constraints=self.constraints.restricted_to(sites),
+            service=self._service_at(sites),
             known_plan=(),
         )
 
@@ -92,6 +115,7 @@ class Goal:
 
         The plan's sites are renumbered by their places in it, and all are open. The constraints
         are lifted, since they only choose among plans and a plan that breaks them still has a cost.
+        The rules on service stay, since the allocation has to keep them.
         """
         return replace(
             self,
@@ -101,8 +125,12 @@ class Goal:
             gap=0.0,
             capacities=self._capacities_at(np.asarray(plan)),
             constraints=NO_CONSTRAINTS,
+            service=self._service_at(np.asarray(plan)),
             known_plan=(),
         )
+
+    def _service_at(self, sites: Ints) -> ServiceRules | None:
+        return None if self.service is None else self.service.restricted_to(sites)
 
     def _capacities_at(self, sites: Ints) -> Capacities | None:
         if self.capacities is None:

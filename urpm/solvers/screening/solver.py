@@ -1,5 +1,6 @@
 """The screening of a list of all plans, as a `Solver`, and the problems that it suits."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,8 @@ from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 from urpm.solvers.costs import Costs, fixed_costs, full_cost_table
 from urpm.solvers.goal import Goal
-from urpm.solvers.screening.plan_list import PlanList, list_plans
+from urpm.solvers.screening.allowed_plans import allowed_plans, work_of_testing
+from urpm.solvers.screening.plan_list import PlanList
 from urpm.solvers.screening.rounds import screen_plans
 from urpm.solvers.screening.start import ScreeningStart, fit_multipliers, start_at
 from urpm.solvers.screening.tables import CostTables
@@ -20,6 +22,7 @@ from urpm.solvers.solver import Guidance, Solver
 _MOST_SLOTS = 4_000_000
 _MOST_SLOTS_IN_SAMPLE = 2_000_000_000  # slots × scenarios, since each scenario gets a first cut
 _MOST_TERMS = 2 * 10**10  # slots × clients: the work if the cuts should rule nothing out
+_MOST_RULE_TERMS = 3 * 10**8  # slots × the numbers that a test of the rules reads for each
 _MOST_PAIRS = 2 * 10**7  # in the table, which is held twice
 _MOST_TABLE_WORK = 5 * 10**8  # sites × pairs: making the table may read all pairs for each site
 
@@ -35,6 +38,7 @@ def suits_screening(shape: tuple[int, int], goal: Goal, scenario_count: int = 1)
         slot_count <= _MOST_SLOTS
         and slot_count * scenario_count <= _MOST_SLOTS_IN_SAMPLE
         and slot_count * client_count <= _MOST_TERMS
+        and slot_count * work_of_testing(shape, goal) <= _MOST_RULE_TERMS
         and client_count * site_count <= _MOST_PAIRS
         and client_count * site_count**2 <= _MOST_TABLE_WORK
     )
@@ -43,7 +47,7 @@ def suits_screening(shape: tuple[int, int], goal: Goal, scenario_count: int = 1)
 class Screening(Solver):
     """The solver that lists every plan, and evaluates those that no bound rules out.
 
-    It is exact whatever the goal's gap. It knows nothing of capacities or constraints.
+    It is exact whatever the goal's gap. It keeps rules, but knows nothing of capacities.
     """
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
@@ -68,6 +72,7 @@ class ScenarioScreening(NamedTuple):
     """What finds the best plan in each of many scenarios that resemble one solved problem."""
 
     goal: Goal
+    plans: PlanList  # those that keep any rules, so that the goal needs none
     start: ScreeningStart
 
     @classmethod
@@ -76,14 +81,14 @@ class ScenarioScreening(NamedTuple):
         plans = _plans_of(costs, goal)
         number = plans.number_of(warm.plan)
         start = start_at(_tables_of(costs, goal), plans, number, warm.multiplier)
-        return cls(goal, start)
+        return cls(goal.without_rules(), plans, start)
 
     def solve_each(self, costs: Floats, fixed: Floats, stop: Stop) -> list[Solution]:
         """Return each scenario's best plan, proven to within `TOLERANCE` unless `stop` comes.
 
         `costs` is [scenario, site, client], and `fixed` is [scenario, site].
         """
-        plans = list_plans(costs.shape[1], self.goal.p, self.goal.existing)
+        plans = self.plans
         scenarios_at_once = max(1, _MOST_CANDIDATES // plans.plan_count)
         solutions = []
         for first in range(0, len(costs), scenarios_at_once):
@@ -94,8 +99,7 @@ class ScenarioScreening(NamedTuple):
 
 
 def _plans_of(costs: Costs, goal: Goal) -> PlanList:
-    goal.require_no_constraints("Screening")
-    return list_plans(costs.shape[1], goal.p, goal.existing)
+    return allowed_plans(costs.shape[1], goal)
 
 
 def _tables_of(costs: Costs, goal: Goal) -> CostTables:
@@ -104,6 +108,8 @@ def _tables_of(costs: Costs, goal: Goal) -> CostTables:
 
 def _cheapest_plans(tables: CostTables, plans: PlanList, top: int, stop: Stop) -> Solution:
     """Return the `top` plans of one problem. One more is sought, to bound all the unlisted ones."""
+    if not plans.plan_count:
+        return Solution([], [], math.inf, math.inf)
     (longer,) = screen_plans(tables, plans, ScreeningStart(), stop, top=top + 1)
     plan_costs = dict(zip(longer.plans, longer.values, strict=True))
     return solution_from(plan_costs, top, unseen_bound=longer.unlisted_bound)
