@@ -110,13 +110,11 @@ def compare_with_nearest(allocated: PlanDetails, at_nearest: PlanDetails) -> Nea
 
 def nearest_today_as_json(nearest: NearestToday, today: PlanDetails) -> dict[str, Any]:
     """Return the JSON of today's figures at the nearest sites, with the loads keyed by site id."""
-    site_ids = today.layout.sites
-    use_by_site = today.site_use_from(nearest.usage)
     return {
         "moved_clients": nearest.moved_clients,
         "expected_cost": nearest.expected_cost,
         "mean_distance": nearest.mean_distance,
         "worst_distance": nearest.worst_distance,
         "share_within": nearest.share_within,
-        "loads": {site_ids[site]: use._asdict() for site, use in use_by_site.items()},
+        "loads": today.loads_as_json(today.site_use_from(nearest.usage)),
     }

@@ -62,7 +62,9 @@ class Layout:
     client_names: tuple[str, ...] | None
     site_names: tuple[str, ...] | None
     capacity: Floats | None  # [site] infinite for no limit; None if no site has a capacity
-    load: Floats | None  # [client] what it is expected to take of a capacity, if there are any
+    min_load: Floats | None  # [site] 0 for none; None if the sites have no such key
+    max_load: Floats | None  # [site] infinite for none; None if the sites have no such key
+    load: Floats | None  # [client] what it is expected to put on its site; None without those three
     outlines: Outlines | None  # the borders of clients that are areas
     lists_sites: bool  # whether the candidates were listed apart, and are not just the clients
     title_and_units: TitleAndUnits
@@ -77,6 +79,16 @@ class Layout:
     def site_labels(self) -> tuple[str, ...]:
         """The label of each site: its name for people to read, or else its id."""
         return labels_of(self.sites, self.site_names)
+
+    @property
+    def bounds_loads(self) -> bool:
+        """Whether the sites have a `min_load` or a `max_load`."""
+        return self.min_load is not None or self.max_load is not None
+
+    @property
+    def measures_loads(self) -> bool:
+        """Whether the sites' loads are measured, as they are against capacities or other bounds."""
+        return self.capacity is not None or self.bounds_loads
 
     @cached_property
     def has_need(self) -> Flags:
@@ -109,7 +121,9 @@ def layout_of(network: Network) -> Layout:
         system=network.system,
         client_names=network.clients.names,
         site_names=network.sites.names,
-        capacity=capacities.capacity if capacities else None,
+        capacity=capacities.capacity if capacities and capacities.has_capacity else None,
+        min_load=capacities.min_load if capacities else None,
+        max_load=capacities.max_load if capacities else None,
         load=capacities.loads.mean() if capacities else None,
         outlines=network.outlines,
         lists_sites=network.lists_sites,

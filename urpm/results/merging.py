@@ -78,7 +78,7 @@ def cdfs_warnings(cdfs: Cdfs) -> list[str]:
         cdfs.setup.heavy_tails
         or cdfs.setup.unproven_least
         or cdfs.current
-        or cdfs.layout.capacity is not None
+        or cdfs.layout.measures_loads
         or huge_cost_in_search(cdfs)
     )
     return rank_plans(None, [cdfs]).warnings if may_warn else []

@@ -19,6 +19,7 @@ from urpm.results.setup import Setup
 
 PART_COLUMNS = 4  # a stored part of a split client is a row of client, site, share and distance
 _SHARE_DECIMALS = 13  # so that parts which add up to a whole client leave nothing over
+_CAPACITY_KEYS = ("expected", "capacity", "overload_chance")  # of a site in the JSON's `loads`
 
 
 class AllocationParts(NamedTuple):
@@ -62,16 +63,26 @@ class Catchment(NamedTuple):
 
 
 class SiteUse(NamedTuple):
-    """How full one open site is."""
+    """The load of one open site, against its capacity and any other bounds."""
 
     expected: float  # its expected load
     capacity: float | None  # None for no limit
-    overload_chance: float
+    overload_chance: float  # of a load above its capacity, or else above its `max_load`
+    min_load: float | None = None  # None for no bound
+    max_load: float | None = None  # None for no bound
+    shortfall_chance: float = 0.0  # of a load below its `min_load`
 
     @property
     def share(self) -> float | None:
         """The expected load as a share of the capacity, if there is one."""
         return self.expected / self.capacity if self.capacity else None
+
+
+def limit_at(limits: Floats | None, site: int) -> float | None:
+    """Return one site's capacity or bound on its load, or None if it is infinite or not given."""
+    if limits is None or math.isinf(limits[site]):
+        return None
+    return float(limits[site])
 
 
 def list_parts(assignment: Ints, distance: Floats, split_parts: Floats) -> AllocationParts:
@@ -98,6 +109,7 @@ class PlanDetails:
     layout: Layout
     table: PlanTable
     row: int = 0
+    broken_rules: tuple[str, ...] = ()  # as in `PricedPlan`; a ranked plan breaks none
 
     @property
     def sites(self) -> Ints:
@@ -204,23 +216,38 @@ class PlanDetails:
 
     @cached_property
     def site_use(self) -> dict[int, SiteUse]:
-        """How full each open site is, by site. It is empty if there are no capacities."""
-        if self.layout.capacity is None:
+        """The load of each open site, by site. It is empty if nothing bounds the loads."""
+        if not self.layout.measures_loads:
             return {}
         return self.site_use_from(self.table.figures["usage"][self.row])
 
     def site_use_from(self, usage: Floats) -> dict[int, SiteUse]:
-        """Return how full each open site is under some allocation to these sites.
+        """Return the load of each open site under some allocation to these sites.
 
-        `usage` has two rows: the sites' expected loads, and their chances of overload.
+        `usage` has a row of the sites' expected loads and one of their chances of overload. With
+        bounds on loads, a third has their chances of a shortfall.
         """
-        assert self.layout.capacity is not None
-        loads, chances = usage.tolist()
+        layout = self.layout
         use_by_site = {}
-        for site, load, chance in zip(self.sites.tolist(), loads, chances, strict=False):
-            capacity = float(self.layout.capacity[site])
-            use_by_site[site] = SiteUse(load, None if math.isinf(capacity) else capacity, chance)
+        for site, figures in zip(self.sites.tolist(), usage.T.tolist(), strict=False):
+            load, overload_chance, *further_chances = figures
+            use_by_site[site] = SiteUse(
+                expected=load,
+                capacity=limit_at(layout.capacity, site),
+                overload_chance=overload_chance,
+                min_load=limit_at(layout.min_load, site) or None,
+                max_load=limit_at(layout.max_load, site),
+                shortfall_chance=further_chances[0] if further_chances else 0.0,
+            )
         return use_by_site
+
+    def loads_as_json(self, use_by_site: dict[int, SiteUse]) -> dict[str, dict[str, float | None]]:
+        """Return the sites' loads by id, with the keys of bounds only if the sites have bounds."""
+        keys = SiteUse._fields if self.layout.bounds_loads else _CAPACITY_KEYS
+        return {
+            self.layout.sites[site]: {key: getattr(use, key) for key in keys}
+            for site, use in use_by_site.items()
+        }
 
     @property
     def _split_parts(self) -> Floats:

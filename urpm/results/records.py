@@ -159,7 +159,7 @@ class NearestToday:
     mean_distance: float | None
     worst_distance: float | None
     share_within: float | None
-    usage: Floats  # [2, site of the plan] the expected loads, and the chances of overload
+    usage: Floats  # the loads and the chances of missing their bounds, as in the figure `usage`
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,7 +228,7 @@ class Cdfs:
 
     def details_of(self, plan: PricedPlan) -> PlanDetails:
         """Return the allocation and journeys of a plan that is outside the table."""
-        return PlanDetails(self.setup, self.layout, plan.table)
+        return PlanDetails(self.setup, self.layout, plan.table, broken_rules=plan.broken_rules)
 
 
 def has_certain_means(setup: Setup, table: PlanTable) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 from urpm.chance.floor import FloorAndExcess
 from urpm.chance.quantiles import named_quantiles
 from urpm.model.arrays import Floats
-from urpm.results import cautions, changes
+from urpm.results import cautions, changes, rule_standing
 from urpm.results.certainty import evidence
 from urpm.results.certainty.areas import AreaEstimate, estimate_areas
 from urpm.results.certainty.certificate import Certificate
@@ -20,7 +20,7 @@ from urpm.results.certainty.huge_costs import HugeCost, find_huge_cost
 from urpm.results.certainty.standard_errors import cost_error, critical_value
 from urpm.results.layout import Layout
 from urpm.results.plan_details import PlanDetails, SiteUse
-from urpm.results.plan_table import DISTANCE_LIMIT, NO_SITE, PlanTable, PricedPlan
+from urpm.results.plan_table import DISTANCE_LIMIT, NO_SITE, PricedPlan
 from urpm.results.presentable import Presentable
 from urpm.results.records import NearestToday, has_certain_means
 
@@ -63,7 +63,8 @@ class RankedPlan:
         The most that `area` can be, given that the ideal's scenarios were solved only to a gap.
     placed : bool
         Whether `rank` is a place among all the plans that are known. It is False for a named plan
-        that unlisted plans may beat, for one of another size, and for today's.
+        that unlisted plans may beat, for one of another size or that breaks a rule, and for
+        today's.
     mean_distance : float or None
         The expected distance of a unit of served demand. None if no demand is served.
     worst_distance : float or None
@@ -75,6 +76,9 @@ class RankedPlan:
     opening_cost : float or None
         The expected cost of opening the sites, which `expected_cost` includes. None if sites have
         no opening costs.
+    breaks : tuple of str
+        The names of the rules that the plan breaks, and any of ``"max_distance"``, ``"capacity"``,
+        ``"min_load"`` and ``"max_load"``. It is empty for a ranked plan.
 
     Examples
     --------
@@ -104,6 +108,7 @@ class RankedPlan:
     share_within: float | None = None
     unserved_demand: float | None = None
     opening_cost: float | None = None
+    breaks: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +130,7 @@ class Result(Certificate, Presentable):
     bound : float or None
         No plan's objective is better than this. None without a search.
     plans : list of RankedPlan
-        The plans, the best first. Named plans of another size come last.
+        The plans, the best first. Named plans of another size, or that break a rule, come last.
     current : RankedPlan or None
         The spec's ``current`` sites, evaluated on the same scenarios. None if it gives none.
     assignment : dict of str to str or None
@@ -133,7 +138,15 @@ class Result(Certificate, Presentable):
         part. A client that is unserved, or that has no demand and no route, has None.
     loads : dict of str to dict, or None
         For each site of the best plan, by id: its ``expected`` load, its ``capacity`` and its
-        ``overload_chance``. None without capacities.
+        ``overload_chance``. With bounds on loads it also has its ``min_load``, its ``max_load`` and
+        its ``shortfall_chance``. None without capacities or such bounds.
+    rules : list of dict
+        For each of the spec's ``rules``, in each of its groups: its ``name``, the ``group``, the
+        best plan's ``value``, and the bounds ``at_least`` and ``at_most``. ``binds`` says whether
+        a better plan breaks only that rule, and ``saving`` what dropping it would save.
+    cost_without_rules : float or None
+        The expected cost of the best plan of the same size without ``rules``, ``min_load`` and
+        ``max_load``. None if the spec has none of them, or if that plan was not searched for.
     flows : dict of str to dict, or None
         For each client, by id, its share at each site that serves it in the best plan. None unless
         the spec has ``split: true``.
@@ -171,7 +184,7 @@ class Result(Certificate, Presentable):
 
     @cached_property
     def plans(self) -> list[RankedPlan]:
-        """The ranked plans, the best first, and then any named plans of another size."""
+        """The ranked plans, the best first, and then any named plans that cannot be ranked."""
         table = self.cdfs.table
         plans = []
         for row in range(len(table)):
@@ -201,10 +214,20 @@ class Result(Certificate, Presentable):
 
     @property
     def loads(self) -> dict[str, dict[str, float | None]] | None:
-        """Each open site's `expected` load, `capacity` and `overload_chance` in the best plan."""
-        if self.layout.capacity is None:
+        """Each open site's `expected` load, its bounds and its chances of missing them."""
+        if not self.layout.measures_loads:
             return None
-        return {self.layout.sites[site]: use._asdict() for site, use in self.best.site_use.items()}
+        return self.best.loads_as_json(self.best.site_use)
+
+    @property
+    def rules(self) -> list[dict[str, Any]]:
+        """The best plan's value under each rule and in each group, against the rule's bounds."""
+        return rule_standing.rules_as_json(self.cdfs)
+
+    @property
+    def cost_without_rules(self) -> float | None:
+        """The expected cost of the best plan of the same size, if there were no rules."""
+        return self.cdfs.rule_costs.expected_cost if self.cdfs.rule_costs else None
 
     @property
     def flows(self) -> dict[str, dict[str, float]] | None:
@@ -268,13 +291,16 @@ class Result(Certificate, Presentable):
             "remarks": self.remarks,
             "proven_ranks": self.proven_ranks,
             "ideal": self._ideal_as_json(),
-            "plans": self._plans_as_json(),
+            "plans": [_plan_as_json(plan, self.details_of(plan)) for plan in self.plans],
             "max_distance": setup.max_distance,
             "max_distance_bound": setup.max_distance_bound,
             "existing_opening_cost": setup.existing_opening_cost or None,
             "current": None if current is None else current | site_changes,
             **site_changes,
             **self.evidence,
+            "rules": self.rules,
+            "cost_without_rules": self.cost_without_rules,
+            "without_rules": rule_standing.plan_without_rules_as_json(self.cdfs),
             "assignment": self.assignment,
             "loads": self.loads,
             "flows": self.flows,
@@ -295,7 +321,7 @@ class Result(Certificate, Presentable):
 
     @property
     def ranked_count(self) -> int:
-        """How many of `plans` are ranked. The rest are named plans of another size."""
+        """How many of `plans` are ranked. The rest are of another size, or break a rule."""
         return len(self.cdfs.table)
 
     @property
@@ -317,6 +343,14 @@ class Result(Certificate, Presentable):
     def today(self) -> PlanDetails | None:
         """The allocation, journeys and loads of today's plan, if there is one."""
         return self.cdfs.details_of(self.cdfs.current) if self.cdfs.current else None
+
+    def details_of(self, plan: RankedPlan) -> PlanDetails:
+        """Return the allocation, journeys and loads of one of `plans`, or of `current`."""
+        if plan.rank == _NO_RANK and self.today:
+            return self.today
+        if plan.rank <= self.ranked_count:
+            return self.cdfs.details(plan.rank - 1)
+        return self.cdfs.details_of(self.cdfs.unranked[plan.rank - 1 - self.ranked_count])
 
     @property
     def clients_switch_sites(self) -> bool:
@@ -470,21 +504,13 @@ class Result(Certificate, Presentable):
             ideal["expected_cost_se"] = self.plans[0].area_se
         return ideal
 
-    def _plans_as_json(self) -> list[dict[str, Any]]:
-        places = [(self.cdfs.table, row) for row in range(self.ranked_count)]
-        places += [(unranked.table, 0) for unranked in self.cdfs.unranked]
-        return [
-            _plan_as_json(plan, table, row)
-            for plan, (table, row) in zip(self.plans, places, strict=True)
-        ]
-
     def _current_as_json(self) -> dict[str, Any] | None:
         if self.current is None or self.today is None:
             return None
         nearest = None
         if self.nearest_today:
             nearest = changes.nearest_today_as_json(self.nearest_today, self.today)
-        plan = _plan_as_json(self.current, self.today.table, self.today.row)
+        plan = _plan_as_json(self.current, self.today)
         return plan | {"rank": None, "nearest": nearest}
 
     def _names_of_listed_sites(self) -> dict[str, str] | None:
@@ -494,6 +520,8 @@ class Result(Certificate, Presentable):
             return None
         tables = [self.cdfs.table, *(plan.table for plan in self.cdfs.priced_plans)]
         listed_sites = {site for table in tables for site in table.sites.flat} - {NO_SITE}
+        if self.cdfs.rule_costs:
+            listed_sites.update(self.cdfs.rule_costs.plan)
         return {self.layout.sites[site]: names[site] for site in sorted(listed_sites)}
 
 
@@ -523,11 +551,15 @@ def _describe(plan: PlanDetails, rank: int, is_placed: bool) -> RankedPlan:
         share_within=plan.journeys.share_within,
         unserved_demand=plan.journeys.unserved_demand,
         opening_cost=plan.opening_cost,
+        breaks=plan.broken_rules,
     )
 
 
-def _plan_as_json(plan: RankedPlan, table: PlanTable, row: int) -> dict[str, Any]:
-    """Return a plan's attributes, followed by its other figures from that row of the table."""
+def _plan_as_json(plan: RankedPlan, details: PlanDetails) -> dict[str, Any]:
+    """Return a plan's attributes, followed by the bounds that it misses and its other figures."""
     # `asdict` would copy the sites one by one, which is slow where there are thousands.
-    attributes = asdict(replace(plan, sites=())) | {"sites": list(plan.sites)}
-    return attributes | table.summary_figures(row)
+    attributes = asdict(replace(plan, sites=()))
+    attributes["sites"] = list(plan.sites)
+    attributes["breaks"] = list(plan.breaks)
+    attributes["breaches"] = [breach.to_dict() for breach in rule_standing.breaches(details)]
+    return attributes | details.table.summary_figures(details.row)

@@ -8,6 +8,7 @@ import numpy as np
 from urpm.chance.criteria import parse_criterion
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Ideal
+from urpm.results.rule_records import RULE_VALUES
 
 
 def require_sound_ideal(ideal: Ideal) -> None:
@@ -24,6 +25,11 @@ def require_sound_cdfs(cdfs: Cdfs) -> None:
     require(cdfs.setup.p in (None, cdfs.table.sites.shape[1]), "misshapen plans")
     for plan in cdfs.priced_plans:
         _require_sound_table(plan.table, cdfs)
+    site_count = len(cdfs.layout.sites)
+    for bounds in (cdfs.layout.min_load, cdfs.layout.max_load):
+        require(bounds is None or bounds.shape == (site_count,), "misshapen arrays")
+    if cdfs.rule_costs:
+        require(np.isin(cdfs.rule_costs.plan, np.arange(site_count)).all(), "unknown sites")
 
 
 def require(is_sound: object, fault: str) -> None:
@@ -51,6 +57,9 @@ def _require_sound_table(table: PlanTable, cdfs: Cdfs) -> None:
     require(all(len(array) == plan_count for array in by_plan), "misshapen plans")
     for name in table.figures.keys() & {"share_within", "opening_cost"}:
         require(table.figures[name].ndim == 1, "misshapen plans")
+    if cdfs.setup.rules:
+        by_line = (plan_count, len(cdfs.setup.rules))
+        require(np.shape(table.figures.get(RULE_VALUES, ())) == by_line, "misshapen rules")
 
     assignment = table.figures["assignment"]
     by_client = (plan_count, len(cdfs.layout.clients))

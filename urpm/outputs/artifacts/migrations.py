@@ -103,7 +103,7 @@ def _from_format_2(stored: Stored) -> None:
 def _from_format_3(stored: Stored) -> None:
     """Add what format 4 stores. Of the files read, format 3 names only the spec, with no size."""
     unknown_size = -1
-    stored.settings["nearest_today"] = None
+    stored.settings.update(nearest_today=None, rule_costs=None)
     for record in (stored.settings, *stored.settings.get("aside", ())):
         setup = record["setup"]
         spec_path = setup["network"].replace("\\", "/")
@@ -112,7 +112,10 @@ def _from_format_3(stored: Stored) -> None:
         setup["period"] = "period"
         setup["existing_opening_cost"] = None
         setup["max_distance_bound"] = None
-        input_summary = record.get("layout", {}).get("premises")
+        setup["rules"] = []
+        layout = record.get("layout", {})
+        layout.update(min_load=None, max_load=None)
+        input_summary = layout.get("premises")
         if input_summary:
             input_summary["parameters"] = []
 

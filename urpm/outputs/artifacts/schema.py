@@ -5,6 +5,9 @@ changes the format: add a migration, and a folder under tests/fixtures. A new fi
 no change here, since `stored_plans` stores every figure under its name.
 """
 
+from dataclasses import asdict
+from typing import Any
+
 from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.formula_records import ParameterRecord
@@ -15,6 +18,7 @@ from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
 from urpm.results.layout import GraphLayout, InputSummary, Layout
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Holdout, Ideal, MeanValue, NearestToday, Proof
+from urpm.results.rule_records import RuleCosts, RuleLine, RuleSaving
 from urpm.results.setup import Setup
 
 _TEXT = StoredSetting(str)
@@ -28,6 +32,15 @@ _ARRAY = Entry()
 _ARRAY_OR_NONE = Entry(optional=True)
 _IDS = Entry(lambda ids: tuple(ids.tolist()))
 _NAMES_OR_NONE = Entry(_IDS.from_stored, optional=True)
+
+
+def _list_of(kind: Any) -> StoredSetting:
+    """Return how to store a tuple of some dataclass whose fields are all plain data."""
+    return StoredSetting(
+        lambda stored: tuple(kind(**fields) for fields in stored),
+        lambda records: [asdict(record) for record in records],
+    )
+
 
 _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})
 _FLOOR_AND_EXCESS = Record(FloorAndExcess, {"floor": _NUMBER, "excess": _ARRAY})
@@ -61,6 +74,7 @@ _SETUP = Record(
         "period": _TEXT,
         "existing_opening_cost": _NUMBER_OR_NONE,
         "max_distance_bound": _NUMBER_OR_NONE,
+        "rules": _list_of(RuleLine),
     },
 )
 
@@ -128,6 +142,8 @@ _LAYOUT = Record(
         "client_names": _NAMES_OR_NONE,
         "site_names": _NAMES_OR_NONE,
         "capacity": _ARRAY_OR_NONE,
+        "min_load": _ARRAY_OR_NONE,
+        "max_load": _ARRAY_OR_NONE,
         "load": _ARRAY_OR_NONE,
         "outlines": Record(Outlines, {"xy": _ARRAY, "client": _ARRAY}, optional=True),
         "lists_sites": _FLAG,
@@ -185,6 +201,18 @@ _NEAREST_TODAY = Record(
     optional=True,
 )
 
+_RULE_COSTS = Record(
+    RuleCosts,
+    {
+        "plan": _ARRAY,
+        "expected_cost": _NUMBER,
+        "is_proven": _FLAG,
+        "broken_rules": _SENTENCES,
+        "savings": _list_of(RuleSaving),
+    },
+    optional=True,
+)
+
 # `stored_plans` stores the table's `figures`.
 PLAN_TABLE = Record(
     PlanTable,
@@ -213,5 +241,6 @@ CDFS = Record(
         "mean_value": _MEAN_VALUE,
         "holdout": _HOLDOUT,
         "nearest_today": _NEAREST_TODAY,
+        "rule_costs": _RULE_COSTS,
     },
 )

@@ -100,16 +100,17 @@ def _is_placeholder(figure: NDArray[Any]) -> bool:
 
 
 def _write_priced_plan(plan: PricedPlan, cdfs: Cdfs, section: Section) -> None:
-    setup = replace(cdfs.setup, p=len(plan.sites), fingerprint=plan.fingerprint)
+    setup = replace(cdfs.setup, p=len(plan.sites), fingerprint=plan.fingerprint, rules=())
     if DISTANCE_LIMIT in plan.broken_rules:
         setup = replace(setup, max_distance=None)
     if CAPACITIES in plan.broken_rules:
         setup = replace(setup, fingerprint=_OVERFULL)
-    # The map and the places' coordinates are stored once, with the ranked plans.
+    # The map and the places' coordinates, like the rules, are stored once, with the ranked plans.
     layout = replace(cdfs.layout, graph=None, client_xy=None, site_xy=None)
     alone = Cdfs(setup, layout, cdfs.allocation, plan.table, proof=None, mean_value=None)
     CDFS.write_fields(alone, section)
-    del section.settings["holdout"], section.settings["nearest_today"]
+    for key in ("holdout", "nearest_today", "rule_costs"):
+        del section.settings[key]
     _write_table(plan.table, section)
     if plan.name != _implied_name(plan.sites, cdfs, is_current=plan is cdfs.current):
         section.settings["name"] = plan.name
