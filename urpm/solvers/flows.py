@@ -36,7 +36,7 @@ class Capacities(NamedTuple):
         if self.is_split:
             return self.capacity.copy()
         usable = self.capacity * (1 + LOAD_ROUNDING)
-        if (self.load % 1).any() or not 0 < self.load.max() < _EXACT_INTEGERS:
+        if (self.load % 1).any() or not 0 < self.load.max(initial=0.0) < _EXACT_INTEGERS:
             return usable
         unit = float(np.gcd.reduce(self.load.astype(np.int64)))
         return np.floor(usable / unit) * unit

@@ -51,6 +51,11 @@ class Program:
         if self.p is not None:
             self.require_sum(np.arange(self.site_count), self.p, self.p)
 
+    def add_variables(self, count: int) -> Ints:
+        """Add so many variables that cost nothing, and return their numbers."""
+        self.cost = np.append(self.cost, np.zeros(count))
+        return np.arange(len(self.cost) - count, len(self.cost))
+
     def require(self, rows: Ints, columns: Ints, factors: Any, low: Any, high: Any) -> None:
         """Add the constraints low ≤ Ax ≤ high, where A[rows[k], columns[k]] is factors[k].
 
@@ -64,6 +69,12 @@ class Program:
     def require_sum(self, columns: Ints, low: float, high: float, factors: Any = 1.0) -> None:
         """Add the one constraint low ≤ Σ factors[k] · x[columns[k]] ≤ high."""
         self.require(np.zeros(len(columns), int), columns, factors, low, high)
+
+    def require_at_most(self, smaller: Ints, larger: Ints) -> None:
+        """Add the constraints x[smaller[k]] ≤ x[larger[k]]."""
+        rows = np.tile(np.arange(len(smaller)), 2)
+        signs = np.repeat([1.0, -1.0], len(smaller))
+        self.require(rows, np.append(smaller, larger), signs, -math.inf, 0.0)
 
     def require_cost_below(self, level: float) -> None:
         """Add the constraint that the objective is at most `level`."""

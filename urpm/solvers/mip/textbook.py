@@ -7,7 +7,8 @@ With y_j = 1 where site j opens, and x_ij the share of client i that it serves:
 
 Capacities add Σ_i load_i x_ij ≤ capacity_j y_j, and make each x_ij 0 or 1 unless demand may be
 split. The goal's constraints add low_r ≤ Σ_j a_rj y_j ≤ high_r. A program's variables are all the
-y, and then an x for each *pair* of a client and a site that can serve it.
+y, and then an x for each *pair* of a client and a site that can serve it. Rules on service,
+in `service_rows.py`, may add further variables.
 """
 
 import math
@@ -15,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.model.errors import UrpmError, option
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
@@ -24,14 +25,21 @@ from urpm.solvers.costs import Costs, cost_table, fixed_costs, total_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.goal import Goal
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
+from urpm.solvers.mip.service_rows import (
+    Allocation,
+    exclude_breaches,
+    require_rules_on_flows,
+    require_rules_on_preferences,
+)
 from urpm.solvers.solution import Plan, Solution, solution_from
 from urpm.solvers.solver import Guidance, Solver, subtract_common_cost
+from urpm.solvers.split_flows import cheapest_split_flows
 
 _BYTES_PER_PAIR = 16  # for the costs alone, before any pair is found to be missing
 
 
 class TextbookMip(Solver):
-    """A solver that hands the textbook model to SCIP. It keeps capacities and constraints."""
+    """A solver that hands the textbook model to SCIP. It keeps capacities and all rules."""
 
     longest_list = 64  # each plan takes a solve of its own
 
@@ -39,27 +47,40 @@ class TextbookMip(Solver):
         """Solve once for each plan wanted, each time excluding the plans already found."""
         site_count = costs.shape[1]
         costs, common_cost = subtract_common_cost(costs, goal)
-        program, client, site = _build_program(costs, goal)
+        program, pairs = _build_program(costs, goal)
         plan_costs: dict[Plan, float] = {}
         plan_flows: dict[Plan, Flows] = {}
         bounds: list[float] = []  # from each solve, on the plans that were not yet excluded
+        doubt = math.inf  # a bound on any plans whose flows were too delicate to settle
         while len(plan_costs) < goal.top:
             x, bound = program.optimise(goal.gap, stop)
             if x is None:
                 bounds.append(bound)
                 break
-            plan = tuple(np.flatnonzero(x[:site_count] > 0.5).tolist())
-            program.exclude(np.array(plan))
-            if not goal.keeps_constraints(plan):  # it passed only within SCIP's tolerance
+            sites = np.flatnonzero(x[:site_count] > 0.5)
+            plan = tuple(sites.tolist())
+            flows = _flows_of(x, pairs, sites, goal)
+            # What breaks a rule here has passed only within SCIP's tolerance.
+            if goal.service and flows and goal.service.breaches(plan, flows).any():
+                if program.is_all_binary:  # other flows may yet keep the rules
+                    exclude_breaches(program, goal.service, pairs, sites, flows)
+                    continue
+                flows, least_cost = cheapest_split_flows(cost_table(costs, plan), sites, goal, stop)
+                if flows is None:
+                    doubt = min(doubt, max(bound, least_cost))
+                    program.exclude(sites)
+                    continue
+            program.exclude(sites)
+            if not goal.keeps_rules(plan, flows):
                 continue
-            if goal.capacities is None:
+            if flows is None:
                 cost = total_cost(costs, plan)
             else:
-                share = np.round(x[site_count:]) if program.is_all_binary else x[site_count:]
-                plan_flows[plan] = Flows.from_parts(client, site, share * np.isin(site, plan))
-                cost = allocated_cost(costs, plan, plan_flows[plan])
+                plan_flows[plan] = flows
+                cost = allocated_cost(costs, plan, flows)
             plan_costs[plan] = cost
             bounds.append(cost if bound >= cost * (1 - MIP_TOLERANCE) else bound)
+        bounds = [min(bound, doubt) for bound in bounds]
         if not plan_costs and not stop and bounds[-1] < math.inf:
             raise UrpmError(f"OR-Tools failed on this model. Try {option('solver', 'auto')}.")
         solution = solution_from(
@@ -70,8 +91,8 @@ class TextbookMip(Solver):
         return solution.plus(common_cost)
 
 
-def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
-    """Return the textbook model, with the client and the site of each of its pairs."""
+def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Allocation]:
+    """Return the textbook model, and its variables x."""
     client_count, site_count = costs.shape
     require_memory(
         _BYTES_PER_PAIR * client_count * site_count,
@@ -89,16 +110,27 @@ def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Ints, Ints]:
         _require_constraints(program, goal.constraints)
     if not client_count:  # a plan needs a site, which serving any client would ensure
         program.require_sum(np.arange(site_count), 1, math.inf)
-    return program, client, site
+    pairs = Allocation(client, site, site_count + np.arange(len(site)))
+    if goal.service is not None and goal.capacities is not None:
+        require_rules_on_flows(program, goal.service, pairs)
+    elif goal.service is not None:
+        require_rules_on_preferences(program, goal.service, pairs)
+    return program, pairs
+
+
+def _flows_of(x: Floats, pairs: Allocation, plan: Ints, goal: Goal) -> Flows | None:
+    """Return the flows of the solution `x`, or None if the goal has no capacities."""
+    if goal.capacities is None:
+        return None
+    share = x[pairs.column] if goal.capacities.is_split else np.round(x[pairs.column])
+    return Flows.from_parts(pairs.client, pairs.site, share * np.isin(pairs.site, plan))
 
 
 def require_service(program: Program, client_count: int, client: Ints, site: Ints) -> None:
     """Add that each client is served once, and only by open sites, given the pairs' two ends."""
-    pair = np.arange(len(site))
-    x_columns = program.site_count + pair
+    x_columns = program.site_count + np.arange(len(site))
     program.require(client, x_columns, 1.0, np.ones(client_count), 1.0)
-    signs = np.repeat([1.0, -1.0], len(pair))  # x_ij − y_j ≤ 0
-    program.require(np.tile(pair, 2), np.append(x_columns, site), signs, -math.inf, 0.0)
+    program.require_at_most(x_columns, site)
 
 
 def require_capacities(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:

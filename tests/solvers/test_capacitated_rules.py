@@ -1,0 +1,152 @@
+"""Tests of rules on sites and on service under capacities, against brute force."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from capacity_helpers import best_allocation, checked_cost
+from hypothesis import given
+from hypothesis import strategies as st
+from service_helpers import best_steered_allocation, keeps_service, random_service
+
+from urpm.runs.stop import Stop
+from urpm.solvers.choice import choose_solver
+from urpm.solvers.constraints import SiteConstraints
+from urpm.solvers.costs import MatrixCosts, WithFixedCosts
+from urpm.solvers.flows import Capacities
+from urpm.solvers.goal import Goal
+from urpm.solvers.service import ServiceRules, TabulatedPreferences
+from urpm.solvers.solution import proves
+from urpm.solvers.solver import Guidance
+
+
+def random_rows(random, sites):
+    """Return (coefficients, low, high) of some of: sizes, a budget, quotas, changes and spacing."""
+    plot = np.arange(sites) // 2
+    prices = random.integers(1, 30, sites)
+    is_current = random.random(sites) < 0.4
+    close_pairs = [np.isin(np.arange(sites), random.permutation(sites)[:2]) for _ in range(3)]
+    kinds = [
+        [(plot == number, -math.inf, 1) for number in np.unique(plot)],
+        [(prices, -math.inf, prices[random.permutation(sites)[:3]].sum())],
+        [(random.integers(0, 2, sites), 1, random.choice([1, 2, math.inf]))],
+        [(np.where(is_current, -1, 1), -math.inf, random.integers(1, 4) - is_current.sum())],
+        [(pair, -math.inf, 1) for pair in close_pairs],
+    ]
+    chosen = random.permutation(len(kinds))[: random.integers(1, 3)]
+    return [row for kind in chosen for row in kinds[kind]]
+
+
+@st.composite
+def problems(draw):
+    """Draw costs, a goal with capacities and rules, and the cost of each plan that keeps them."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    p = [None, 2, 3, 3][random.integers(4)]
+    sites = int(random.integers(3, 8 if p else 6))
+    clients = int(random.integers(1, 7 if p else 6))
+    table = 30 * random.random((sites, clients))
+    fixed = random.random(sites) * random.choice([0, 5, 40])
+    if random.random() < 0.5:  # so that plans tie
+        table = np.floor(table / random.choice([1, 10]))
+        fixed = np.floor(fixed)
+    table[random.random(table.shape) < random.choice([0, 0, 0.2])] = np.inf
+    load = random.integers(0, 9, clients) / 10
+    capacity = (
+        load.sum() / (p or 2) * random.choice([1.1, 1.5, 3]) * random.uniform(0.7, 1.5, sites)
+    )
+    capacity = np.round(capacity, 1)
+    capacity[random.random(sites) < random.choice([0, 0, 0.3])] = random.choice([0, np.inf])
+    capacities = Capacities(load, capacity, is_split=random.random() < 0.5)
+    existing = (sites - 1,) if random.random() < 0.3 else ()
+    goal = Goal(p, existing, top=int(random.choice([1, 1, 3, 20])), capacities=capacities)
+
+    kinds = random.choice(["sites", "service", "sites and service"])
+    rows = random_rows(random, sites) if "sites" in kinds else []
+    if rows:
+        unit = random.choice([1, 0.1, 1e-11, 1e9])
+        parts = (unit * np.array(part) for part in zip(*rows, strict=True))
+        goal = replace(goal, constraints=SiteConstraints.from_matrix(*parts))
+    if "service" in kinds:
+        goal = replace(goal, service=random_service(random, table, p or 2))
+    return WithFixedCosts(MatrixCosts(table), fixed), goal, rows
+
+
+def brute_force(costs, goal, rows):
+    """Return the cost of every plan that keeps the rules and can hold the loads."""
+    table = costs.inner.costs
+    load, capacity, is_split = goal.capacities
+    cost_of = {}
+    for size in goal.sizes(len(table)):
+        for plan in itertools.combinations(range(len(table)), size):
+            sites = list(plan)
+            is_allowed = all(low <= terms[sites].sum() <= high for terms, low, high in rows)
+            if not is_allowed or not set(goal.existing) <= set(plan):
+                continue
+            if goal.service is None:
+                cost = best_allocation(table[sites], load, capacity[sites], is_split)
+            else:
+                cost = best_steered_allocation(table, goal.capacities, goal.service, plan)
+            if cost < math.inf:
+                cost_of[plan] = cost + costs.fixed[sites].sum()
+    return cost_of
+
+
+def solve(costs, goal, solver="auto"):
+    return choose_solver(solver, costs.shape, goal).best_plans(costs, goal, Stop(), Guidance())
+
+
+def check_plans(solution, costs, goal):
+    """Assert that each plan's flows fit, keep the rules on service, and cost what it claims."""
+    for plan, value, flows in zip(
+        solution.plans, solution.values, solution.flows or (), strict=True
+    ):
+        rows = list(zip(*flows, strict=True))
+        cost = checked_cost(costs.inner.costs, *goal.capacities, plan, rows)
+        assert cost + costs.fixed[list(plan)].sum() == pytest.approx(value)
+        assert goal.keeps_rules(plan, flows)
+        assert goal.service is None or keeps_service(goal.service, plan, rows)
+
+
+def check_bounds(solution, costs, goal, cost_of):
+    """Assert that the plans are allowed, and that both bounds hold."""
+    check_plans(solution, costs, goal)
+    assert set(solution.plans) <= set(cost_of)
+    unlisted = [cost for plan, cost in cost_of.items() if plan not in solution.plans]
+    assert solution.bound <= min(cost_of.values(), default=math.inf) + 1e-6
+    assert solution.unlisted_bound <= min(unlisted, default=math.inf) + 1e-6
+
+
+def check(solution, costs, goal, rows):
+    """Assert that the solution lists and proves the plans that brute force finds cheapest."""
+    cost_of = brute_force(costs, goal, rows)
+    check_bounds(solution, costs, goal, cost_of)
+    ranked = sorted(cost_of.values())
+    assert solution.values == pytest.approx(ranked[: goal.top], abs=1e-6)
+    assert len(set(solution.plans)) == len(solution.plans)
+    assert proves(solution.bound, solution.values[0]) if ranked else solution.bound == math.inf
+    if len(ranked) > goal.top:
+        assert proves(solution.unlisted_bound, solution.values[-1])
+
+
+@pytest.mark.slow
+@given(problems())
+def test_the_mip_finds_and_proves_the_top_plans(problem):
+    costs, goal, rows = problem
+    goal = replace(goal, top=min(goal.top, 2))
+    check(solve(costs, goal, "mip"), costs, goal, rows)
+
+
+@pytest.mark.parametrize("solver", ["auto", "mip"])
+@pytest.mark.parametrize("is_split", [False, True])
+@pytest.mark.parametrize(("excess", "is_possible"), [(0, True), (5e-10, False)])
+def test_a_least_load_forgives_rounding_and_no_more(solver, is_split, excess, is_possible):
+    table = np.array([[1.0, 1.0, 1.0], [2.0, 3.0, 9.0]])
+    load = np.array([0.1, 0.7, 0.8])
+    no_caps = TabulatedPreferences(table, np.zeros((0, 2, 3))), np.zeros((0, 3), int), np.zeros(0)
+    service = ServiceRules(*no_caps, load, np.full(2, 0.8 * (1 + excess)), np.full(2, np.inf))
+    goal = Goal(2, capacities=Capacities(load, np.full(2, 9.0), is_split), service=service)
+    solution = solve(MatrixCosts(table), goal, solver)
+    assert solution.bound == pytest.approx(6 if is_possible else math.inf)
+    assert solution.values == pytest.approx([6] * is_possible)
