@@ -121,7 +121,7 @@ def outputs(folder):
     urpm.export(stored["solve"], folder / "a.csv")
     header = (folder / "a.csv").read_text().splitlines()[0]
     yield from (f"export csv: {column}" for column in header.split(","))
-    for table in TABLE_NAMES:
+    for table in set(TABLE_NAMES) - {"rules"}:
         urpm.export(stored["solve"], folder / "a.csv", table=table)
         header = (folder / "a.csv").read_text().splitlines()[0]
         yield from (f"export table {table}: {column}" for column in header.split(","))

@@ -12,8 +12,8 @@ import pytest
 from helpers import PAPER, ROOT, run
 
 import urpm
-from urpm.outputs.files import TABLE_NAMES
 
+TABLE_NAMES = ("plans", "sites", "clients", "curves")  # of a study without rules
 RELEASED = sorted(
     path
     for name in ("result.npz", "sweep.npz")

@@ -22,7 +22,7 @@ PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 REPORT_EXTENSIONS = (".html", ".htm")
 EXPORT_EXTENSIONS = (".csv", ".xlsx", ".geojson", ".gpkg")
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
-TABLE_NAMES = ("plans", "sites", "clients", "curves")
+TABLE_NAMES = ("plans", "sites", "clients", "curves", "rules")
 """The data tables that `--table` offers. Each view says which of them its answer has."""
 
 _COMMAND_THAT_WRITES = {
@@ -101,6 +101,11 @@ def write_export(view: AnswerView[Any], path: Path) -> None:
 def write_table(view: AnswerView[Any], path: Path, table_name: str) -> None:
     """Write one of the answer's data tables as CSV."""
     tables = view.data_tables()
+    if table_name == "rules" and table_name not in tables:
+        raise InputError(
+            f"{option('table', table_name)} needs a study whose spec has `rules`, and this one has "
+            f"none. Choose one of {', '.join(tables)}. Any bounds on loads are in sites."
+        )
     require_one_of(option("table"), table_name, tables)
     _write(view, path, format_csv(tables[table_name]()).encode())
 

@@ -26,7 +26,7 @@ def render_card(card: NotebookCard) -> str:
         f'<div class="{_NO_MATHEMATICS}">',
         f"<p>{'<br>'.join(lines)}</p>",
         _render_table(card.table),
-        f"<p>{escape(' '.join(summary.certainty))}</p>",
+        f"<p>{escape(' '.join([*summary.rules, *summary.certainty]))}</p>",
     ]
     if card.table.caption:
         parts.append(f'<p style="{_SMALL_PRINT}">{escape(card.table.caption)}</p>')

@@ -77,6 +77,7 @@ def _print_summary(console: Console, summary: Summary) -> None:
         _print_names(console, f"{group.verb}: ", group.names)
     for sentence in summary.effects:
         _print_wrapped(console, sentence)
+    _print_bullets(console, BulletList("What the rules cost", summary.rules))
     _print_bullets(console, BulletList("How sure this is", summary.certainty))
 
 

@@ -3,14 +3,17 @@
 Each function returns a list of them, which is empty if there is nothing to say.
 """
 
+from collections.abc import Callable
+from operator import attrgetter
+
 from urpm.chance.quantiles import quantiles
 from urpm.model.errors import count, list_some
-from urpm.results.plan_details import PlanDetails
+from urpm.results.plan_details import PlanDetails, SiteUse
 from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
 from urpm.results.records import Cdfs
 from urpm.results.setup import Setup
 
-_HIGH_CHANCE = 0.1  # of an overload: as much as `capacity_level: 0.9` allows, which is the advice
+_HIGH_CHANCE = 0.1  # of missing a bound: what `capacity_level: 0.9` allows, which is the advice
 _CHANCE_SLACK = 1e-6  # so that a site which that level just fills draws no warning
 _MUCH_NARROWER = 3  # the factor by which ten independent values narrow a range
 _FEWEST_SCENARIOS = 8  # with fewer, a range means little
@@ -40,24 +43,46 @@ def ideal_warnings(setup: Setup) -> list[str]:
 
 def overload_warnings(plan: PlanDetails) -> list[str]:
     """Warn of the plan's sites that are likely to get more than they hold, the likeliest first."""
-    chance_by_site = {site: use.overload_chance for site, use in plan.site_use.items()}
-    likeliest_first = sorted(chance_by_site, key=lambda site: (-chance_by_site[site], site))
-    risky_sites = [
-        f"{plan.layout.site_labels[site]} ({chance_by_site[site]:.0%})"
-        for site in likeliest_first
-        if chance_by_site[site] > _HIGH_CHANCE + _CHANCE_SLACK
-    ]
+    risky_sites = _list_risky_sites(plan, attrgetter("overload_chance"))
     if not risky_sites:
         return []
+    if plan.layout.capacity is None:
+        return [
+            f"There is a high chance of a load above `max_load` at {risky_sites}. That bounds "
+            "only the expected load; a lower one leaves more room."
+        ]
     level = plan.setup.capacity_level
     if level is None:
         advice = "at their means; a `capacity_level` such as 0.9"
     else:
         advice = f"at level {level:g}; a higher `capacity_level`"
     return [
-        f"There is a high chance of overload at {list_some(risky_sites)}. Loads were planned "
+        f"There is a high chance of overload at {risky_sites}. Loads were planned "
         f"{advice} leaves more room."
     ]
+
+
+def shortfall_warnings(plan: PlanDetails) -> list[str]:
+    """Warn of the plan's sites that are likely to get less than their `min_load`."""
+    risky_sites = _list_risky_sites(plan, attrgetter("shortfall_chance"))
+    if not risky_sites:
+        return []
+    return [
+        f"There is a high chance of a load below `min_load` at {risky_sites}. That bounds only "
+        "the expected load; a higher one leaves more room."
+    ]
+
+
+def _list_risky_sites(plan: PlanDetails, chance_of: Callable[[SiteUse], float]) -> str:
+    """Return a list of the sites at which some chance is high, with the highest first."""
+    chance_by_site = {site: chance_of(use) for site, use in plan.site_use.items()}
+    likeliest_first = sorted(chance_by_site, key=lambda site: (-chance_by_site[site], site))
+    risky_sites = [
+        f"{plan.layout.site_labels[site]} ({chance_by_site[site]:.0%})"
+        for site in likeliest_first
+        if chance_by_site[site] > _HIGH_CHANCE + _CHANCE_SLACK
+    ]
+    return list_some(risky_sites)
 
 
 def current_plan_warnings(cdfs: Cdfs) -> list[str]:

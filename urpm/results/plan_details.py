@@ -73,6 +73,11 @@ class SiteUse(NamedTuple):
     shortfall_chance: float = 0.0  # of a load below its `min_load`
 
     @property
+    def most_load(self) -> float | None:
+        """The load above which the site is overloaded: its capacity, or else its `max_load`."""
+        return self.max_load if self.capacity is None else self.capacity
+
+    @property
     def share(self) -> float | None:
         """The expected load as a share of the capacity, if there is one."""
         return self.expected / self.capacity if self.capacity else None

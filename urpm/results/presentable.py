@@ -31,7 +31,8 @@ class Presentable:
             ``plans`` has a row for each plan, as ``--format csv`` prints it. ``sites`` has a row
             for each candidate site and ``clients`` one for each client, under the best plan.
             ``curves`` has points on the chance distributions of the ideal, the plans and today's
-            sites: the ``chance`` that each costs no more than ``cost``.
+            sites: the ``chance`` that each costs no more than ``cost``. If the spec has ``rules``,
+            the table ``rules`` has a row for each of them in each of its groups.
 
         Raises
         ------

@@ -23,6 +23,7 @@ from urpm.results.plan_details import PlanDetails, SiteUse
 from urpm.results.plan_table import DISTANCE_LIMIT, NO_SITE, PricedPlan
 from urpm.results.presentable import Presentable
 from urpm.results.records import NearestToday, has_certain_means
+from urpm.results.rule_records import RuleCosts
 
 _NO_RANK = 0  # the rank of today's plan
 
@@ -227,7 +228,7 @@ class Result(Certificate, Presentable):
     @property
     def cost_without_rules(self) -> float | None:
         """The expected cost of the best plan of the same size, if there were no rules."""
-        return self.cdfs.rule_costs.expected_cost if self.cdfs.rule_costs else None
+        return self.rule_costs.expected_cost if self.rule_costs else None
 
     @property
     def flows(self) -> dict[str, dict[str, float]] | None:
@@ -250,7 +251,7 @@ class Result(Certificate, Presentable):
         if self.huge_cost:
             warnings.append(self.huge_cost.warning)
         warnings += self._heavy_tail_warnings()
-        warnings += self.overload_warnings
+        warnings += self.load_warnings
         warnings += cautions.current_plan_warnings(self.cdfs)
         return warnings
 
@@ -411,9 +412,19 @@ class Result(Certificate, Presentable):
         return cautions.correlation_remarks(self.cdfs)
 
     @property
-    def overload_warnings(self) -> list[str]:
-        """The warning that names the sites likely to be overloaded, in a list, or else none."""
-        return cautions.overload_warnings(self.best)
+    def load_warnings(self) -> list[str]:
+        """The warnings that name the sites likely to get too much load, or too little."""
+        return cautions.overload_warnings(self.best) + cautions.shortfall_warnings(self.best)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the spec has `rules`, `min_load` or `max_load`."""
+        return bool(self.setup.rules) or self.layout.bounds_loads
+
+    @property
+    def rule_costs(self) -> RuleCosts | None:
+        """The best plan without those, and what each of them costs, if that was searched for."""
+        return self.cdfs.rule_costs
 
     @cached_property
     def any_huge_cost(self) -> HugeCost | None:
@@ -520,8 +531,8 @@ class Result(Certificate, Presentable):
             return None
         tables = [self.cdfs.table, *(plan.table for plan in self.cdfs.priced_plans)]
         listed_sites = {site for table in tables for site in table.sites.flat} - {NO_SITE}
-        if self.cdfs.rule_costs:
-            listed_sites.update(self.cdfs.rule_costs.plan)
+        if self.rule_costs:
+            listed_sites.update(self.rule_costs.plan)
         return {self.layout.sites[site]: names[site] for site in sorted(listed_sites)}
 
 

@@ -43,3 +43,7 @@ class RuleCosts:
     is_proven: bool  # whether it is proven best; if not, the rules may cost more
     broken_rules: tuple[str, ...]  # the names of the rules that it breaks
     savings: tuple[RuleSaving, ...]  # one for each rule, and then for each bound on loads
+
+    def saving_of(self, name: str) -> RuleSaving | None:
+        """Return what dropping the rule of this name would save, if that was asked."""
+        return next((saving for saving in self.savings if saving.name == name), None)

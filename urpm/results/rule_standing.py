@@ -5,6 +5,7 @@ for each open site, and the outputs can treat the two kinds alike.
 """
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
@@ -14,7 +15,9 @@ from urpm.results.rule_records import RULE_VALUES, RuleLine
 
 LOAD = "load"  # the figure of a line that bounds one site's expected load, with its id as the group
 
-_ROUNDING = 1e-9  # of a bound: more than the searches allow, so no kept rule counts as missed
+# A value this near to a bound is put on it, so that rounding never shows as a breach.
+_NOISE = 1e-12
+_SEARCH_TOLERANCE = 1e-9  # for a rule that the plan is known to keep; no search allows more
 
 
 class Standing(NamedTuple):
@@ -30,18 +33,14 @@ class Standing(NamedTuple):
             return math.inf
         margins = []
         if self.line.at_least is not None:
-            margins.append(_difference(self.value, self.line.at_least))
+            margins.append(self.value - self.line.at_least)
         if self.line.at_most is not None:
-            margins.append(_difference(self.line.at_most, self.value))
+            margins.append(self.line.at_most - self.value)
         return min(margins, default=math.inf)
 
     @property
-    def missed_bound(self) -> float | None:
-        """The bound that the value lies beyond, or None if it keeps both."""
-        if self.value is None or self.margin >= 0:
-            return None
-        at_least = self.line.at_least
-        return at_least if at_least is not None and self.value < at_least else self.line.at_most
+    def is_kept(self) -> bool:
+        return self.margin >= 0
 
     def to_dict(self) -> dict[str, Any]:
         """Return the line and its value as plain data for JSON."""
@@ -63,53 +62,61 @@ def rule_standings(plan: PlanDetails) -> list[Standing]:
     if not lines:
         return []
     values = plan.table.figures[RULE_VALUES][plan.row].tolist()
+    return [_stand(plan, line, value) for line, value in zip(lines, values, strict=True)]
+
+
+def load_standing(plan: PlanDetails, site: int) -> Standing:
+    """Return an open site's expected load, between its `min_load` and whatever bounds it above."""
+    use = plan.site_use[site]
+    line = RuleLine("", plan.layout.sites[site], LOAD, use.min_load, use.most_load)
+    return _stand(plan, line, use.expected)
+
+
+def breaches(plan: PlanDetails) -> list[Standing]:
+    """Return the standings in which the plan misses a bound of a rule that it is known to break.
+
+    Those of the spec's `rules` come first, and then those of `min_load` and of `max_load`.
+    """
+    if not plan.broken_rules:
+        return []
+    standings = rule_standings(plan)
+    uses = {plan.layout.sites[site]: use for site, use in plan.site_use.items()}
+    for site_id, use in uses.items():
+        line = RuleLine(MIN_LOAD, site_id, LOAD, at_least=use.min_load, at_most=None)
+        standings.append(_stand(plan, line, use.expected))
+    for site_id, use in uses.items():
+        line = RuleLine(MAX_LOAD, site_id, LOAD, at_least=None, at_most=use.max_load)
+        standings.append(_stand(plan, line, use.expected))
     return [
-        Standing(line, value if math.isfinite(value) else None)
-        for line, value in zip(lines, values, strict=True)
+        standing
+        for standing in standings
+        if standing.line.name in plan.broken_rules and not standing.is_kept
     ]
 
 
-def load_standings(plan: PlanDetails) -> list[Standing]:
-    """Return each open site's expected load under its `min_load`, and then under its `max_load`."""
-    under_least = []
-    under_most = []
-    for site, use in plan.site_use.items():
-        site_id = plan.layout.sites[site]
-        if use.min_load is not None:
-            line = RuleLine(MIN_LOAD, site_id, LOAD, at_least=use.min_load, at_most=None)
-            under_least.append(Standing(line, use.expected))
-        if use.max_load is not None:
-            line = RuleLine(MAX_LOAD, site_id, LOAD, at_least=None, at_most=use.max_load)
-            under_most.append(Standing(line, use.expected))
-    return under_least + under_most
-
-
-def standings_by_rule(plan: PlanDetails) -> dict[str, list[Standing]]:
-    """Return the plan's standings under each rule and bound on loads, by the rule's name."""
+def group_by_rule(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
+    """Return the standings of each rule, by the rule's name and in their order."""
     by_rule: dict[str, list[Standing]] = {}
-    for standing in (*rule_standings(plan), *load_standings(plan)):
+    for standing in standings:
         by_rule.setdefault(standing.line.name, []).append(standing)
     return by_rule
 
 
-def breaches(plan: PlanDetails) -> list[Standing]:
-    """Return the standings in which the plan misses a bound of a rule that it is known to break."""
-    if not plan.broken_rules:
-        return []
-    return [
-        standing
-        for standing in (*rule_standings(plan), *load_standings(plan))
-        if standing.line.name in plan.broken_rules and standing.margin < 0
-    ]
+def rule_names(cdfs: Cdfs) -> list[str]:
+    """Return the names of the study's rules, followed by those of any bounds on loads."""
+    names = list(dict.fromkeys(line.name for line in cdfs.setup.rules))
+    if cdfs.layout.min_load is not None:
+        names.append(MIN_LOAD)
+    if cdfs.layout.max_load is not None:
+        names.append(MAX_LOAD)
+    return names
 
 
 def rules_as_json(cdfs: Cdfs) -> list[dict[str, Any]]:
     """Return the JSON's `rules`: the first plan's standings, each with what its rule costs."""
-    savings = cdfs.rule_costs.savings if cdfs.rule_costs else ()
-    saving_by_name = {saving.name: saving for saving in savings}
     entries = []
     for standing in rule_standings(cdfs.details(0)):
-        saving = saving_by_name.get(standing.line.name)
+        saving = cdfs.rule_costs.saving_of(standing.line.name) if cdfs.rule_costs else None
         costs = {
             "binds": saving.binds if saving else None,
             "saving": saving.saving if saving else None,
@@ -140,6 +147,14 @@ def plan_without_rules_as_json(cdfs: Cdfs) -> dict[str, Any] | None:
     }
 
 
-def _difference(larger: float, smaller: float) -> float:
-    """Return `larger` less `smaller`, which is 0 if the two differ only by rounding."""
-    return 0.0 if math.isclose(larger, smaller, rel_tol=_ROUNDING) else larger - smaller
+def _stand(plan: PlanDetails, line: RuleLine, value: float) -> Standing:
+    """Return the plan's standing, with the value on its bound if only rounding parts the two."""
+    if not math.isfinite(value):
+        return Standing(line, None)
+    standing = Standing(line, value)
+    only_seems_broken = not standing.is_kept and line.name not in plan.broken_rules
+    tolerance = _SEARCH_TOLERANCE if only_seems_broken else _NOISE
+    for bound in (line.at_least, line.at_most):
+        if bound is not None and math.isclose(value, bound, rel_tol=tolerance, abs_tol=tolerance):
+            return Standing(line, bound)
+    return standing

@@ -16,10 +16,12 @@ from urpm.outputs.exports.data_tables import (
     DataTables,
     make_clients_table,
     make_curves_table,
+    make_rules_table,
     make_sites_table,
 )
 from urpm.outputs.exports.geojson import export_geojson
 from urpm.outputs.exports.geopackage import export_geopackage
+from urpm.outputs.exports.rows import breaks_cell
 from urpm.outputs.exports.workbook import export_workbook
 from urpm.outputs.report.commands import command_for
 from urpm.outputs.sections import (
@@ -35,6 +37,7 @@ from urpm.outputs.sections import (
 )
 from urpm.outputs.tables.journey_changes import build_changes_table
 from urpm.outputs.tables.ranking import build_ranking_table
+from urpm.outputs.tables.rules import build_breaches_table, build_rules_table
 from urpm.outputs.tables.sites import build_sites_table, build_todays_loads_table
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
@@ -48,6 +51,7 @@ if TYPE_CHECKING:
 # The terminal's tables are cut short, so that a result fits a screen or two.
 _MOST_SITES_IN_TERMINAL = 12
 _MOST_CHANGES_IN_TERMINAL = 3  # of the places that lose, and as many of those that gain
+_MOST_GROUPS_IN_TERMINAL = 4  # of one rule
 _MOST_CHANGES_IN_REPORT = 8
 _MOST_PLANS_IN_NOTEBOOK = 5
 
@@ -74,6 +78,7 @@ class ResultView(AnswerView[Result]):
         result = self.answer
         return [
             summarise_result(result),
+            *rule_tables(result, _MOST_GROUPS_IN_TERMINAL),
             *_best_plan_tables(result, _MOST_CHANGES_IN_TERMINAL, _MOST_SITES_IN_TERMINAL),
             build_ranking_table(result, is_narrow=True),
             BulletList(_UNCERTAINTY_TITLE, describe_uncertainty(ResultFormatter(result))),
@@ -106,6 +111,7 @@ class ResultView(AnswerView[Result]):
         drawing = prepare_svg_map(result)
         main_sections: list[ReportSection] = [
             _choose_charts(result, has_map=drawing is not None),
+            *rule_tables(result, most_groups=None),
             *_best_plan_tables(result, _MOST_CHANGES_IN_REPORT, most_sites=None),
             build_ranking_table(result),
         ]
@@ -125,12 +131,15 @@ class ResultView(AnswerView[Result]):
         return _EXPORTERS[extension](self.answer)
 
     def data_tables(self) -> DataTables:
-        return {
+        tables: DataTables = {
             "plans": self.csv_rows,
             "sites": partial(make_sites_table, self.answer),
             "clients": partial(make_clients_table, self.answer),
             "curves": partial(make_curves_table, self.answer),
         }
+        if self.answer.setup.rules:
+            tables["rules"] = partial(make_rules_table, self.answer)
+        return tables
 
     def notebook_card(self) -> NotebookCard:
         ranking = build_ranking_table(
@@ -146,7 +155,7 @@ class ResultView(AnswerView[Result]):
 
 def plan_csv_row(result: Result, plan: RankedPlan) -> CsvRow:
     """Return the CSV row of one plan of a result. Scripts rely on the order of its columns."""
-    return {
+    row = {
         "rank": plan.rank,
         "sites": ",".join(plan.sites),
         "objective": plan.objective,
@@ -166,11 +175,22 @@ def plan_csv_row(result: Result, plan: RankedPlan) -> CsvRow:
         "max_distance": result.setup.max_distance,
         "opening_cost": plan.opening_cost,
     }
+    if result.has_rules:
+        row["cost_without_rules"] = result.cost_without_rules
+    if result.has_rules or any(listed.breaks for listed in result.plans):
+        row["breaks"] = breaks_cell(plan)
+    return row
 
 
 def quantile_csv_cells(quantiles: dict[str, float]) -> CsvRow:
     """Return the quantiles of a cost under their CSV headers: the level '0.05' becomes 'q05'."""
     return {f"q{float(level) * 100:02.0f}": cost for level, cost in quantiles.items()}
+
+
+def rule_tables(result: Result, most_groups: int | None) -> list[TextTable]:
+    """Return the tables on how the best plan keeps the rules and others break them, if any do."""
+    tables = [build_rules_table(result, most_groups), build_breaches_table(result, most_groups)]
+    return [table for table in tables if table is not None]
 
 
 def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None) -> list[TextTable]:

@@ -48,6 +48,8 @@ class IdealView(AnswerView[Ideal]):
             f"{format_cost(ideal.expected_cost)}, its median {median}, and its 5–95% range {low} "
             f"to {high}."
         ]
+        if ideal.setup.rules:
+            sentences.append("It chooses only among the plans that keep the spec's rules.")
         if ideal.cut_short:
             sentences.append(describe_cut_short_ideal(ideal, format_cost))
         sentences += self.warnings()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from urpm.model.errors import InputError, option
 from urpm.model.study_files import StudyFiles
-from urpm.outputs.answers.result import plan_csv_row
+from urpm.outputs.answers.result import plan_csv_row, rule_tables
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
@@ -18,6 +18,7 @@ from urpm.outputs.exports.data_tables import (
     DataTables,
     make_clients_table,
     make_curves_table,
+    make_rules_table,
     make_sites_table,
     stack_data_tables,
 )
@@ -37,6 +38,7 @@ from urpm.outputs.tables.sweep import (
     build_journeys_table,
     build_open_sites_table,
     build_overview_table,
+    build_rule_costs_table,
 )
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.sweep_summary import name_choice, summarise_sweep
@@ -116,11 +118,15 @@ class SweepView(AnswerView[list[Result]]):
         if drawing:
             title = f"{drawing.title}, with {name_choice(results, featured)}"
             opening_sections.append(MapSection(title, drawing))
+        main_sections = _sweep_tables(results, most_sites=None)
+        for table in rule_tables(featured, most_groups=None):
+            title = f"{table.title}, with {name_choice(results, featured)}"
+            main_sections.append(table._replace(title=title))
         return ReportPage(
             network_path=results[0].setup.network,
             summary=summarise_sweep(results),
             opening_sections=opening_sections,
-            main_sections=_sweep_tables(results, most_sites=None),
+            main_sections=main_sections,
             assumptions=list_assumptions(results),
             command=command_for_sweep(results),
             fingerprint=results[0].setup.fingerprint,
@@ -128,12 +134,15 @@ class SweepView(AnswerView[list[Result]]):
 
     def data_tables(self) -> DataTables:
         make_best_curves = partial(make_curves_table, most_plans=1)
-        return {
+        tables: DataTables = {
             "plans": self.csv_rows,
             "sites": partial(_stack, self.answer, make_sites_table),
             "clients": partial(_stack, self.answer, make_clients_table),
             "curves": partial(_stack, self.answer, make_best_curves),
         }
+        if self.answer[0].setup.rules:
+            tables["rules"] = partial(_stack, self.answer, make_rules_table)
+        return tables
 
     def notebook_card(self) -> NotebookCard:
         summary = summarise_sweep(self.answer)._replace(groups=[])  # the table lists the sites
@@ -155,11 +164,13 @@ def _stack(results: list[Result], make_table: Callable[[Result], list[CsvRow]]) 
 
 
 def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTable]:
-    return [
+    tables = [
         build_journeys_table(results),
         build_costs_table(results),
+        build_rule_costs_table(results),
         build_open_sites_table(results, most_sites),
     ]
+    return [table for table in tables if table is not None]
 
 
 def _todays_csv_cells(result: Result) -> CsvRow:

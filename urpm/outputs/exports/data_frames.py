@@ -4,7 +4,7 @@ from numbers import Integral
 from typing import Any
 
 from urpm.model.errors import UrpmError
-from urpm.outputs.exports.data_tables import TEXT_HEADERS, DataTables
+from urpm.outputs.exports.data_tables import FLAG_HEADERS, TEXT_HEADERS, DataTables
 from urpm.outputs.exports.rows import Cells
 
 
@@ -35,7 +35,7 @@ def _choose_dtype(header: str, cells: list[Any]) -> type | str:
     types.discard(type(None))
     if header in TEXT_HEADERS or str in types:
         return str
-    if types == {bool}:
+    if header in FLAG_HEADERS or types == {bool}:
         return "boolean" if has_blanks else bool
     if types and all(issubclass(cell_type, Integral) for cell_type in types):
         return "Int64" if has_blanks else "int64"

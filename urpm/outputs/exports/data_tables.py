@@ -13,19 +13,26 @@ from urpm.model.arrays import Floats
 from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
 from urpm.outputs.exports.rows import (
     Cells,
-    capacity_cells,
     list_client_rows,
     list_site_rows,
+    load_cells,
     today_cells,
 )
 from urpm.results.result import Result
+from urpm.results.rule_standing import rule_standings
 
 DataTables = dict[str, Callable[[], list[Cells]]]
 
 TEXT_HEADERS = frozenset(
-    {"client", "client_name", "current_site", "curve", "site", "site_name", "sites", "status"}
-)
+    {
+        "breaks", "client", "client_name", "current_site", "curve", "group", "site", "site_name",
+        "sites", "status",
+    }
+)  # fmt: skip
 """The columns that hold text, which cannot be told from their cells if all of those are blank."""
+
+FLAG_HEADERS = frozenset({"binds"})
+"""The columns of flags that may be blank throughout."""
 
 _MOST_CURVE_POINTS = 1024  # finer than any chart shows, and it keeps the table small
 
@@ -50,8 +57,8 @@ def make_clients_table(result: Result) -> list[Cells]:
     rows = []
     for row in list_client_rows(result, with_junctions=True):
         cells = row.cells | coordinate_cells(layout, layout.client_xy, row.client)
-        if layout.capacity is not None:
-            site_cells = capacity_cells(use_by_site.get(row.site))
+        if layout.measures_loads:
+            site_cells = load_cells(layout, use_by_site.get(row.site))
             cells |= {f"site_{header}": cell for header, cell in site_cells.items()}
         rows.append(cells | today_cells(result, row.client, cells))
     return rows
@@ -65,6 +72,16 @@ def make_curves_table(result: Result, most_plans: int | None = None) -> list[Cel
     if result.today:
         rows += _curve_rows("today", None, result.today.table.costs[result.today.row])
     return rows
+
+
+def make_rules_table(result: Result) -> list[Cells]:
+    """Return a row for each rule and group, as the JSON has it, with today's value if any."""
+    if result.today is None:
+        return result.rules
+    return [
+        row | {"current_value": standing.value}
+        for row, standing in zip(result.rules, rule_standings(result.today), strict=True)
+    ]
 
 
 def stack_data_tables(labelled_tables: Iterable[tuple[Cells, list[Cells]]]) -> list[Cells]:

@@ -12,9 +12,9 @@ from urpm.outputs.exports.coordinates import convert_to_wgs84
 from urpm.outputs.exports.rows import (
     Cells,
     Point,
-    capacity_cells,
     cut_at_date_line,
     list_client_rows,
+    load_cells,
     today_cells,
 )
 from urpm.results.plan_table import NO_SITE
@@ -70,8 +70,7 @@ def _make_site_features(result: Result, site_points: list[Point | None]) -> list
             cells["current"] = site in todays_sites
         if layout.site_names:
             cells["site_name"] = layout.site_names[site]
-        if layout.capacity is not None:
-            cells |= capacity_cells(use_by_site.get(site))
+        cells |= load_cells(layout, use_by_site.get(site))
         features.append(_make_feature("site", _point_geometry(point), cells))
     return features
 

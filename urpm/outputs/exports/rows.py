@@ -12,9 +12,9 @@ import numpy as np
 from urpm.model.arrays import Flags
 from urpm.results.changes import UNUSED
 from urpm.results.layout import Layout
-from urpm.results.plan_details import SiteUse
+from urpm.results.plan_details import SiteUse, limit_at
 from urpm.results.plan_table import NO_SITE
-from urpm.results.result import Result
+from urpm.results.result import RankedPlan, Result
 
 Cells = dict[str, Any]
 Point = list[float]
@@ -99,10 +99,7 @@ def list_site_rows(result: Result) -> list[SiteRow]:
             "mean_distance": catchment.mean_distance if catchment and catchment.demand else None,
             "worst_distance": catchment.worst_distance if catchment and catchment.clients else None,
         }
-        if layout.capacity is not None:
-            cells |= capacity_cells(use_by_site.get(site))
-            capacity = float(layout.capacity[site])  # which a site has even if it is not open
-            cells["capacity"] = None if math.isinf(capacity) else capacity
+        cells |= load_cells(layout, use_by_site.get(site)) | _limit_cells(layout, site)
         rows.append(SiteRow(site, cells))
     return rows
 
@@ -119,16 +116,44 @@ def _list_unused_sites(layout: Layout, statuses: list[str]) -> list[int]:
     ]
 
 
-def capacity_cells(use: SiteUse | None) -> Cells:
-    """Return the cells on how full a site is. They are blank for one that is not open."""
-    if use is None:
-        return {"load": None, "capacity": None, "overload_chance": None, "use": None}
+def load_cells(layout: Layout, use: SiteUse | None) -> Cells:
+    """Return the cells on a site's load, its limits and its chances of missing them.
+
+    There are cells only for the kinds of limit that the sites have. They are blank for a site that
+    is not open.
+    """
+    attribute_by_header = {}
+    if layout.measures_loads:
+        attribute_by_header["load"] = "expected"
+    if layout.capacity is not None:
+        attribute_by_header.update(
+            capacity="capacity", overload_chance="overload_chance", use="share"
+        )
+    if layout.min_load is not None:
+        attribute_by_header.update(min_load="min_load", shortfall_chance="shortfall_chance")
+    if layout.max_load is not None:
+        attribute_by_header.update(max_load="max_load", overload_chance="overload_chance")
     return {
-        "load": use.expected,
-        "capacity": use.capacity,
-        "overload_chance": use.overload_chance,
-        "use": use.share,
+        header: None if use is None else getattr(use, attribute)
+        for header, attribute in attribute_by_header.items()
     }
+
+
+def _limit_cells(layout: Layout, site: int) -> Cells:
+    """Return the cells of a site's capacity and bounds, which it has even if it is not open."""
+    cells = {}
+    if layout.capacity is not None:
+        cells["capacity"] = limit_at(layout.capacity, site)
+    if layout.min_load is not None:
+        cells["min_load"] = limit_at(layout.min_load, site) or None
+    if layout.max_load is not None:
+        cells["max_load"] = limit_at(layout.max_load, site)
+    return cells
+
+
+def breaks_cell(plan: RankedPlan) -> str | None:
+    """Return the names of any rules that a plan breaks, with semicolons between."""
+    return "; ".join(plan.breaks) or None
 
 
 def cut_at_date_line(start: Point, end: Point) -> list[list[Point]]:

@@ -1,4 +1,4 @@
-"""The best plan as an Excel workbook, with sheets of the summary, sites, clients and ranking.
+"""The best plan as an Excel workbook: its summary, sites, clients, ranking and any rules.
 
 `book` and `sheet` are objects of the library XlsxWriter.
 """
@@ -10,8 +10,8 @@ from typing import Any
 
 from urpm.model.errors import InputError
 from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
-from urpm.outputs.exports.data_tables import make_sites_table
-from urpm.outputs.exports.rows import Cells, list_client_rows, today_cells
+from urpm.outputs.exports.data_tables import make_rules_table, make_sites_table
+from urpm.outputs.exports.rows import Cells, breaks_cell, list_client_rows, today_cells
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import list_names
@@ -30,8 +30,9 @@ _COLUMN_PADDING = 4  # which leaves room for the button of the header's filter
 _SUBJECT_WIDTH = 22
 _SENTENCE_WIDTH = 110
 
-_SHARE_COLUMNS = ("share", "share_within", "use", "overload_chance")
-_COORDINATE_COLUMNS = ("lon", "lat", "x", "y")
+_SHARE_COLUMNS = ("share", "share_within", "use", "overload_chance", "shortfall_chance")
+# Coordinates need all their digits, and a rule's figures are of another kind in each row.
+_UNROUNDED_COLUMNS = ("lon", "lat", "x", "y", "value", "current_value", "at_least", "at_most")
 _CREATION_DATE = datetime(2000, 1, 1)  # so that one result always gives the same bytes
 
 _Topic = tuple[str, Sequence[str]]  # a subject of the summary, and its lines
@@ -63,6 +64,7 @@ def _list_topics(result: Result) -> list[_Topic]:
         ("What to do", [summary.headline]),
         *summary.groups,
         ("What it means", summary.effects),
+        ("What the rules cost", summary.rules),
         ("How sure this is", summary.certainty),
         ("Uncertainty", describe_uncertainty(ResultFormatter(result))),
         *list_assumptions([result]),
@@ -78,7 +80,14 @@ def _make_tables(result: Result) -> dict[str, list[Cells]]:
         | coordinate_cells(layout, layout.client_xy, row.client)
         for row in list_client_rows(result)
     ]
-    return {"sites": make_sites_table(result), "clients": clients, "ranking": _make_ranking(result)}
+    tables = {
+        "sites": make_sites_table(result),
+        "clients": clients,
+        "ranking": _make_ranking(result),
+    }
+    if result.setup.rules:
+        tables["rules"] = make_rules_table(result)
+    return tables
 
 
 def _make_ranking(result: Result) -> list[Cells]:
@@ -106,6 +115,7 @@ def _plan_cells(result: Result, plan: RankedPlan) -> Cells:
         "q95": plan.quantiles["0.95"] if varies else None,
         "area": plan.area,
         "area_se": plan.area_se if varies else None,
+        "breaks": breaks_cell(plan),
     }
 
 
@@ -148,14 +158,17 @@ def _choose_number_format(header: str, cells: list[Any]) -> str:
         return "0.0%"
     numbers = [abs(cell) for cell in cells if isinstance(cell, float)]
     number_format = choose_amount_format(numbers)
-    if not numbers or number_format.scientific_digits or header in _COORDINATE_COLUMNS:
+    if not numbers or number_format.scientific_digits or header in _UNROUNDED_COLUMNS:
         return "General"
     return f"#,##0.{'0' * number_format.decimals}".removesuffix(".")
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:
-    """Write a number or a text, which is never taken for a formula, a number or a link."""
+    """Write a flag, a number, or a text that is never taken for a formula, a number or a link."""
     if cell is None:
+        return
+    if isinstance(cell, bool):
+        sheet.write_boolean(row, column, cell)
         return
     if not isinstance(cell, str):
         sheet.write_number(row, column, cell)

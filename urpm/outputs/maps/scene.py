@@ -74,7 +74,7 @@ class SiteMark(NamedTuple):
     colour: str
     tag: str  # the number or the short name to write within the mark, if any
     name: str
-    fullness: str  # words on how full it is, if it has a capacity
+    fullness: str  # words on how its load stands to its capacity or its bounds, if it has any
     tooltip: str
 
 

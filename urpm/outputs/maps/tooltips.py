@@ -54,13 +54,17 @@ def describe_site(
 
 
 def describe_fullness(use: SiteUse | None) -> str:
-    """Say how full a site is, as in '90% full, 12% chance of overload', if it has a capacity."""
-    if use is None or use.share is None:
+    """Say how a site's load stands to any limits, as in '90% full, 12% chance of overload'."""
+    if use is None:
         return ""
-    text = f"{format_percent(use.share)} full"
-    if use.overload_chance:
-        text += f", {format_percent(use.overload_chance)} chance of overload"
-    return text
+    phrases = []
+    if use.share is not None:
+        phrases.append(f"{format_percent(use.share)} full")
+    if use.overload_chance and use.most_load:
+        phrases.append(f"{format_percent(use.overload_chance)} chance of overload")
+    if use.shortfall_chance:
+        phrases.append(f"{format_percent(use.shortfall_chance)} chance of shortfall")
+    return ", ".join(phrases)
 
 
 def _describe_demand(formatter: ResultFormatter, demand: float) -> str:

@@ -1,4 +1,4 @@
-"""The bar chart of what each open site serves, against its capacity if it has one.
+"""The bar chart of what each open site serves, against any capacity or bounds on its load.
 
 Each bar has its site's name above it. The vertical axis counts lines of text, from the top down.
 """
@@ -26,8 +26,9 @@ _LEAST_HEIGHT = 6
 
 class _Bar(NamedTuple):
     name: str  # wrapped into lines
-    length: float  # the site's expected load, or without capacities its demand
-    capacity: float | None
+    length: float  # the site's expected load, or its demand if nothing limits the loads
+    most: float | None = None  # its capacity, or else its `max_load`
+    least: float | None = None  # its `min_load`
 
 
 def site_bars_height(result: Result) -> float:
@@ -37,29 +38,18 @@ def site_bars_height(result: Result) -> float:
 
 
 def draw_site_bars(axes: Axes, result: Result) -> None:
-    """Draw bars for the sites likeliest to overflow, or without capacities for the busiest."""
+    """Draw bars for the sites likeliest to miss their limits, or else for the busiest."""
     formatter = ResultFormatter(result)
     bars = _choose_bars(result)
     bottoms = _bottom_of_each_bar(bars)
     centres = [bottom - _BAR_THICKNESS for bottom in bottoms]
     load_name = "Expected load" if formatter.varies else "Load"
     axes.barh(centres, [bar.length for bar in bars], _BAR_THICKNESS, color=BLUE, label=load_name)
-    capacity_by_centre = {}
     for bar, centre in zip(bars, centres, strict=True):
         at_left_edge = axes.get_yaxis_transform()
         axes.text(0.01, centre - 0.6, bar.name, transform=at_left_edge, size=9, va="bottom")
-        if bar.capacity:
-            capacity_by_centre[centre] = bar.capacity
-    if capacity_by_centre:
-        axes.barh(
-            list(capacity_by_centre),
-            list(capacity_by_centre.values()),
-            _BAR_THICKNESS,
-            fill=False,
-            edgecolor=INK,
-            linewidth=0.9,
-            label="Capacity",
-        )
+    most_name = "Most" if result.layout.capacity is None else "Capacity"
+    _draw_limits(axes, dict(zip(centres, bars, strict=True)), most_name)
     axes.set(
         title=_choose_title(result, len(bars)),
         xlabel="Load" if result.loads is not None else wrap_label(formatter.demand_heading),
@@ -67,40 +57,69 @@ def draw_site_bars(axes: Axes, result: Result) -> None:
         yticks=[],
     )
     set_round_ticks(axes.xaxis, most_intervals=4)
-    if capacity_by_centre:
+    if any(bar.most or bar.least for bar in bars):
         add_legend_below(axes)
 
 
-def _choose_title(result: Result, bar_count: int) -> str:
-    has_capacities = result.loads is not None
-    site_count = len(result.plans[0].sites)
-    if site_count > bar_count:
-        return (
-            f"The {bar_count} {'fullest' if has_capacities else 'busiest'} of {site_count:,} sites"
+def _draw_limits(axes: Axes, bar_by_centre: dict[float, _Bar], most_name: str) -> None:
+    """Draw an outline up to each site's most load, and a diamond on its bar at the least."""
+    most_by_centre = {centre: bar.most for centre, bar in bar_by_centre.items() if bar.most}
+    if most_by_centre:
+        axes.barh(
+            list(most_by_centre),
+            list(most_by_centre.values()),
+            _BAR_THICKNESS,
+            fill=False,
+            edgecolor=INK,
+            linewidth=0.9,
+            label=most_name,
         )
-    return "Load against capacity" if has_capacities else "What each site serves"
+    least_by_centre = {centre: bar.least for centre, bar in bar_by_centre.items() if bar.least}
+    if least_by_centre:
+        axes.plot(
+            list(least_by_centre.values()),
+            list(least_by_centre),
+            linestyle="none",
+            marker="D",
+            markerfacecolor="white",
+            markeredgecolor=INK,
+            label="Least",
+        )
+
+
+def _choose_title(result: Result, bar_count: int) -> str:
+    if result.layout.bounds_loads:
+        title, chosen = "Load against its bounds", "riskiest"
+    elif result.layout.capacity is not None:
+        title, chosen = "Load against capacity", "fullest"
+    else:
+        title, chosen = "What each site serves", "busiest"
+    site_count = len(result.plans[0].sites)
+    return f"The {bar_count} {chosen} of {site_count:,} sites" if site_count > bar_count else title
 
 
 def _choose_bars(result: Result) -> list[_Bar]:
-    """Return the bars from top to bottom: the likeliest to overflow first, or else the busiest."""
+    """Return the bars from the top: first the likeliest to miss a limit, or else the busiest."""
     names = result.layout.site_labels
     use_by_site = result.best.site_use
     if not use_by_site:
         return [
-            _Bar(wrap_label(names[catchment.site], _NAME_LETTERS), catchment.demand, None)
+            _Bar(wrap_label(names[catchment.site], _NAME_LETTERS), catchment.demand)
             for catchment in result.best.catchments[:_MOST_BARS]
         ]
 
-    def fullest_first(site: int) -> tuple[float, float]:
+    def riskiest_first(site: int) -> tuple[float, float]:
         use = use_by_site[site]
-        return -use.overload_chance, -(use.share or 0)
+        return -(use.overload_chance + use.shortfall_chance), -(use.share or 0)
 
     bars = []
-    for site in sorted(use_by_site, key=fullest_first)[:_MOST_BARS]:
+    for site in sorted(use_by_site, key=riskiest_first)[:_MOST_BARS]:
         use = use_by_site[site]
         fullness = describe_fullness(use)
         name = f"{names[site]}: {fullness}" if fullness else names[site]
-        bars.append(_Bar(wrap_label(name, _NAME_LETTERS), use.expected, use.capacity))
+        bars.append(
+            _Bar(wrap_label(name, _NAME_LETTERS), use.expected, use.most_load, use.min_load)
+        )
     return bars
 
 

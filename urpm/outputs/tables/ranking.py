@@ -59,7 +59,7 @@ def build_ranking_table(
         notes += area_notes
     elif len(plans) > 1 and is_ranked_by_mean:
         extra_costs = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
-        extra_cells = [_format_extra_cost(formatter, extra_cost) for extra_cost in extra_costs]
+        extra_cells = [formatter.format_difference(extra_cost) for extra_cost in extra_costs]
         columns.append(("Above plan 1", ["", *extra_cells]))
     notes += _list_caveats(result, plans)
     if len(plans) < len(result.plans):
@@ -93,9 +93,10 @@ def _make_sites_column(result: Result, plans: list[RankedPlan]) -> tuple[str, li
 
 
 def _origin_mark(result: Result, plan: RankedPlan) -> str:
+    breach = "; breaks a rule" if plan.breaks else ""
     if result.current and plan.sites == result.current.sites:
-        return " (today)"
-    return " (named)" if plan.named else ""
+        return f" (today{breach})"
+    return f" (named{breach})" if plan.named else ""
 
 
 def _make_area_column(result: Result, plans: list[RankedPlan]) -> tuple[list[str], list[str]]:
@@ -131,9 +132,10 @@ def _make_area_column(result: Result, plans: list[RankedPlan]) -> tuple[list[str
 def _explain_areas(result: Result, has_errors: bool, unshown_limits: list[float]) -> list[str]:
     """Return a note on what an area is, and one on any upper limits that the cells leave out."""
     ending = ", ± one standard error." if has_errors else "."
+    under_rules = ", under the same rules" if result.has_rules else ""
     notes = [
         "Lost without foresight: the expected extra cost over choosing sites with every value "
-        f"known. It is the area between the two chance distributions{ending}"
+        f"known{under_rules}. It is the area between the two chance distributions{ending}"
     ]
     if unshown_limits and result.setup.days:
         days = count(result.setup.days, result.setup.period)
@@ -157,22 +159,16 @@ def _choose_area_format(plans: list[RankedPlan]) -> NumberFormat:
     return number_format.telling_apart(areas, most_extra_digits=1).limited_by_error(error)
 
 
-def _format_extra_cost(formatter: ResultFormatter, extra_cost: float) -> str:
-    """Write a difference as finely as the costs, or more finely if only one digit would show."""
-    cost_format = formatter.cost_format
-    if round(extra_cost, cost_format.decimals - 1):
-        return cost_format(extra_cost)
-    return format_estimate(extra_cost, digits=2)
-
-
 def _list_caveats(result: Result, shown_plans: list[RankedPlan]) -> list[str]:
     """Return notes on the ranks that are not proven or not known."""
     notes = []
     if 0 < result.proven_ranks < sum(not plan.named for plan in shown_plans):
         notes.append(f"Below rank {result.proven_ranks}, better plans may exist than those listed.")
     unplaced_plans = [plan for plan in shown_plans if not plan.placed]
-    if any(plan.rank > result.ranked_count for plan in unplaced_plans):
+    if any(plan.rank > result.ranked_count and not plan.breaks for plan in unplaced_plans):
         notes.append("A plan with another number of sites is priced, but not ranked.")
+    if any(plan.breaks for plan in unplaced_plans):
+        notes.append("A plan that breaks a rule is priced, but not ranked.")
     if any(plan.rank <= result.ranked_count for plan in unplaced_plans):
         notes.append("A named plan with no number may rank below many that are not listed.")
     return notes

@@ -1,19 +1,21 @@
 """The tables with a row for each open site: what it serves in the best plan, and its load today.
 
-A site's *catchment* is the clients that it serves. Where sites have capacities, its *use* is its
-expected load, its capacity and its chance of overload.
+A site's *catchment* is the clients that it serves. Where sites have capacities or bounds on their
+loads, its *use* is its expected load, those limits, and its chances of missing them.
 """
 
 from collections.abc import Iterable
 
 from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
+from urpm.outputs.text.bounds import choose_value_format, format_bound
 from urpm.outputs.text.names import are_mere_numbers, list_names
 from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.changes import EXISTING, OPENS
 from urpm.results.plan_details import Catchment, SiteUse
 from urpm.results.result import Result
+from urpm.results.rule_standing import LOAD, load_standing
 
 _MOST_NAMED_LETTERS = 50  # if all places' names fit in this, they are named and not counted
 
@@ -23,7 +25,7 @@ def build_sites_table(result: Result, most: int | None = None) -> TextTable:
     formatter = ResultFormatter(result)
     catchments = result.best.catchments
     shown = catchments[:most]
-    use_by_site = result.best.site_use  # empty without capacities
+    use_by_site = result.best.site_use  # empty if nothing limits the loads
     clients_have_one_site = not result.clients_switch_sites
 
     columns: Columns = [("Site", _name_sites(result, shown))]
@@ -36,7 +38,9 @@ def build_sites_table(result: Result, most: int | None = None) -> TextTable:
     mean_format = choose_amount_format(catchment.mean_distance for catchment in catchments)
     means = [catchment.mean_distance if catchment.demand else None for catchment in shown]
     columns.append(("Mean journey", [mean_format.or_dash(mean) for mean in means]))
-    if use_by_site:
+    if use_by_site and result.layout.bounds_loads:
+        columns += _make_bound_columns(result, [catchment.site for catchment in shown])
+    elif use_by_site:
         columns += _make_use_columns([use_by_site[catchment.site] for catchment in shown])
     elif clients_have_one_site:
         longest_format = choose_amount_format(catchment.worst_distance for catchment in catchments)
@@ -92,6 +96,28 @@ def _make_use_columns(uses: list[SiteUse]) -> Columns:
     ]
 
 
+def _make_bound_columns(result: Result, sites: list[int]) -> Columns:
+    """Return the columns of the sites' loads, their bounds, and the chances of missing those."""
+    layout = result.layout
+    uses = [result.best.site_use[site] for site in sites]
+    standings = [load_standing(result.best, site) for site in sites]
+    format_load = choose_value_format(standings)
+    bounds: Columns = []
+    chances: Columns = []
+    if layout.min_load is not None:
+        bounds.append(("Least", [_format_load_bound(use.min_load) for use in uses]))
+        chances.append(("Shortfall", [format_percent(use.shortfall_chance) for use in uses]))
+    if layout.capacity is not None or layout.max_load is not None:
+        header = "Most" if layout.capacity is None else "Capacity"
+        bounds.append((header, [_format_load_bound(use.most_load) for use in uses]))
+        chances.append(("Overload", [format_percent(use.overload_chance) for use in uses]))
+    return [("Load", [format_load(standing.value) for standing in standings]), *bounds, *chances]
+
+
+def _format_load_bound(bound: float | None) -> str:
+    return "any" if bound is None else format_bound(bound, LOAD)
+
+
 def _format_capacities(shown_uses: list[SiteUse], all_uses: Iterable[SiteUse]) -> list[str]:
     """Return the capacity of each shown site, or 'any', to digits that suit all the sites."""
     format_capacity = choose_amount_format(use.capacity or 0 for use in all_uses)
@@ -101,16 +127,20 @@ def _format_capacities(shown_uses: list[SiteUse], all_uses: Iterable[SiteUse]) -
 def _explain_sites_table(formatter: ResultFormatter, hidden_count: int) -> list[str]:
     """Return the notes under the table, on how its figures are counted and what it leaves out."""
     result = formatter.result
-    has_capacities = result.layout.capacity is not None
+    layout = result.layout
     notes = formatter.distance_unit_notes()
-    if formatter.lengths_vary and not result.clients_switch_sites and not has_capacities:
+    if formatter.lengths_vary and not result.clients_switch_sites and not layout.measures_loads:
         notes.append("Longest is of the places' average journeys.")
     if result.clients_switch_sites:
         notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
     elif result.allocation == "adaptive":
         notes.append("Each place is counted at its site of least expected cost.")
-    if has_capacities:
+    if layout.min_load is not None:
+        notes.append("Shortfall is the chance that a site's load is below its least.")
+    if layout.capacity is not None:
         notes.append("Overload is the chance that a site's load exceeds its capacity.")
+    elif layout.max_load is not None:
+        notes.append("Overload is the chance that a site's load is above its most.")
     if result.best.has_split_clients:
         notes.append("A place that is split counts at each of its sites.")
     if hidden_count:

@@ -1,16 +1,19 @@
 """The tables of a sweep, with a row for the best plan of each number of sites or of each limit.
 
-If the spec lists the sites that are open today, their plan has the last row of every table.
+If the spec lists the sites that are open today, their plan has the last row of most tables.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from operator import attrgetter
 
 from urpm.model.rules import format_limit
 from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import list_names, names_missing_from
 from urpm.outputs.text.numbers import format_estimate, format_fine_percent, format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
+from urpm.outputs.text.rule_costs import format_added_cost, list_binding_rules
+from urpm.results.plan_details import SiteUse
 from urpm.results.result import RankedPlan, Result
 from urpm.results.sweeps import is_sweep_of_limits, savings_per_site
 
@@ -37,22 +40,25 @@ def build_journeys_table(results: Sequence[Result]) -> TextTable:
         total_demand = first.layout.demand.sum()
         shares = [format_percent((plan.unserved_demand or 0) / total_demand) for plan in plans]
         columns.append(("Unserved", shares))
-    if first.loads is not None:
-        columns.append(("Overload", list(map(format_percent, _greatest_overload_chances(results)))))
-        notes.append(
-            "Overload: the greatest chance at any one site, which a higher `capacity_level` lowers."
-        )
+    layout = first.layout
+    if layout.min_load is not None:
+        columns.append(("Shortfall", _format_greatest(results, attrgetter("shortfall_chance"))))
+        notes.append("Shortfall: the greatest chance of a load below `min_load` at any one site.")
+    if layout.capacity is not None or layout.max_load is not None:
+        columns.append(("Overload", _format_greatest(results, attrgetter("overload_chance"))))
+        remedy = "lower `max_load`" if layout.capacity is None else "higher `capacity_level`"
+        notes.append(f"Overload: the greatest chance at any one site, which a {remedy} lowers.")
     return TextTable.from_columns("What each plan means for journeys", columns, notes)
 
 
-def _greatest_overload_chances(results: Sequence[Result]) -> list[float]:
-    """Return, for each row's plan, the greatest chance of overload at any one of its sites."""
+def _format_greatest(results: Sequence[Result], chance_of: Callable[[SiteUse], float]) -> list[str]:
+    """Return a cell for each row's plan, with the greatest of some chance at any of its sites."""
     plans = [result.best for result in results]
     today = results[-1].today
     if today is not None:
         plans.append(today)
     return [
-        max((use.overload_chance for use in plan.site_use.values()), default=0) for plan in plans
+        format_percent(max(map(chance_of, plan.site_use.values()), default=0)) for plan in plans
     ]
 
 
@@ -101,6 +107,23 @@ def _format_proof(result: Result) -> str:
     if result.status == "optimal":
         return "yes"
     return f"gap {format_percent(result.gap)}" if result.gap else "no"
+
+
+def build_rule_costs_table(results: Sequence[Result]) -> TextTable | None:
+    """Return the table of what the rules add to each plan's cost, or None if that is not known."""
+    if not any(result.rule_costs for result in results):
+        return None
+    formatter = ResultFormatter(results[0])
+    costs = [plan.expected_cost for plan in _plan_of_each_row(results)]
+    format_cost = formatter.cost_format_for(costs)
+    columns = [(header, cells[: len(results)]) for header, cells in _make_leading_columns(results)]
+    columns += [
+        ("Without the rules", [format_cost.or_dash(each.cost_without_rules) for each in results]),
+        ("The rules add", [format_added_cost(result) for result in results]),
+        ("Rules that bind", [list_binding_rules(result) for result in results]),
+    ]
+    notes = ["A rule binds if dropping it alone would allow a better plan."]
+    return TextTable.from_columns("The rules at each step", columns, notes, [len(columns) - 1])
 
 
 def build_open_sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:

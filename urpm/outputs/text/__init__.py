@@ -2,7 +2,8 @@
 
 Users read of *places* where the code has clients, and of *journeys* where it has distances.
 
-`summary` and `sweep_summary` put together what a reader sees first, from `effects` and `certainty`.
-`findings` and `assumptions` come later on the page. `numbers` and `quantities` decide how many
-digits are shown, `names` puts names into sentences, and `wrapping` breaks them into lines.
+`summary` and `sweep_summary` put together what a reader sees first, from `effects`, `rule_costs`
+and `certainty`. `findings` and `assumptions` come later on the page. `numbers` and `quantities`
+decide how many digits are shown, and `bounds` does so beside a rule's bound. `names` puts names
+into sentences, and `wrapping` breaks them into lines.
 """

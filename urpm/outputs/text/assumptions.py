@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.notation import NUMBER
+from urpm.model.arrays import Floats
 from urpm.model.distributions.families import CONSTANT, MIXED, RANDOM, RECORDED, UNCERTAIN
 from urpm.model.errors import count
 from urpm.model.formula_records import ParameterRecord
 from urpm.model.rules import format_limit
+from urpm.outputs.text.bounds import mention_rules
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
 from urpm.results.layout import InputSummary
 from urpm.results.result import Result
@@ -56,7 +58,11 @@ def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
             for value_name, count_by_kind in inputs.kinds.items()
         ]
         lines_by_subject["What moves together"] = _describe_dependence(inputs, first.setup)
-    lines_by_subject["Rules"] = [*_describe_rules(formatter, results), _describe_capacities(first)]
+    lines_by_subject["Rules"] = [
+        *_describe_limits(formatter, results),
+        *_describe_listed_rules(formatter),
+        *_describe_site_limits(first),
+    ]
     if inputs:
         lines_by_subject["Files and columns"] = inputs.facts
         lines_by_subject["Notes on reading"] = inputs.notes
@@ -163,7 +169,7 @@ def _describe_dependence(inputs: InputSummary, setup: Setup) -> list[str]:
     return lines
 
 
-def _describe_rules(formatter: ResultFormatter, results: Sequence[Result]) -> list[str]:
+def _describe_limits(formatter: ResultFormatter, results: Sequence[Result]) -> list[str]:
     """Return sentences on any limit on journeys, on unserved demand, and on the ranking."""
     setup = formatter.result.setup
     limits = {result.setup.max_distance for result in results}
@@ -183,17 +189,51 @@ def _describe_rules(formatter: ResultFormatter, results: Sequence[Result]) -> li
     return lines
 
 
-def _describe_capacities(result: Result) -> str:
-    """Give the range of the sites' capacities, and the level at which loads must fit them."""
-    capacity = result.layout.capacity
-    if capacity is None or not np.isfinite(capacity).any():
-        return "A site can serve any amount."
-    finite = capacity[np.isfinite(capacity)]
-    format_capacity = choose_amount_format([finite.max()], finite)
-    least = format_capacity(finite.min())
-    greatest = format_capacity(finite.max())
+def _describe_listed_rules(formatter: ResultFormatter) -> list[str]:
+    """Name the items of the spec's `rules`, and say on which figures they are tested."""
+    names = list(dict.fromkeys(line.name for line in formatter.result.setup.rules))
+    if not names:
+        return []
+    lines = [f"A plan is ranked only if it keeps {mention_rules(names, most=None)}."]
+    if formatter.varies:
+        lines.append(
+            "Each rule is tested once, on expected figures, so a single scenario may miss a "
+            "standard of service. Foresight chooses among the same plans."
+        )
+    return lines
+
+
+def _describe_site_limits(result: Result) -> list[str]:
+    """Give the range of the sites' capacities and of the bounds on their loads."""
+    layout = result.layout
+    lines = []
+    capacities = _given_limits(layout.capacity)
+    if len(capacities):
+        level = result.setup.capacity_level
+        planned = "at their means" if level is None else f"at the {100 * level:g}% level"
+        lines.append(f"A capacity of {_describe_span(capacities)}. Loads must fit {planned}.")
+    most_loads = _given_limits(layout.max_load)
+    if len(most_loads):
+        lines.append(f"A greatest expected load of {_describe_span(most_loads)}, where open.")
+    if not lines:
+        lines.append("A site can serve any amount.")
+    least_loads = _given_limits(layout.min_load)
+    if least_loads.any():
+        span = _describe_span(least_loads[least_loads > 0])
+        lines.append(f"A least expected load of {span}, where open.")
+    if layout.bounds_loads and layout.capacity is None:
+        lines.append("Bounds on loads rule plans out, but send nobody to another site.")
+    return lines
+
+
+def _given_limits(limit_of_site: Floats | None) -> Floats:
+    return np.empty(0) if limit_of_site is None else limit_of_site[np.isfinite(limit_of_site)]
+
+
+def _describe_span(limits: Floats) -> str:
+    """Return the range and the number of some sites' limits, as '40 to 90 applies at 3 sites'."""
+    format_amounts = choose_amount_format([limits.max()], limits)
+    least = format_amounts(limits.min())
+    greatest = format_amounts(limits.max())
     span = least if least == greatest else f"{least} to {greatest}"
-    level = result.setup.capacity_level
-    planned = "at their means" if level is None else f"at the {100 * level:g}% level"
-    sites = count(len(finite), "site")
-    return f"A capacity of {span} applies at {sites}. Loads must fit {planned}."
+    return f"{span} applies at {count(len(limits), 'site')}"

@@ -73,7 +73,7 @@ def _describe_proof(formatter: ResultFormatter) -> list[str]:
     if result.gap == 0:
         return [_explain_unproven_without_gap(result, scope)]
     sentences = [
-        "Feasible, not proven optimal: no plan does better than "
+        f"Feasible, not proven optimal: no plan{_that_keeps_rules(result)} does better than "
         f"{formatter.format_score(result.bound)}{scope}, a gap of {_format_gap(result)}."
     ]
     if not result.is_searched:
@@ -95,42 +95,49 @@ def _describe_unproven_least(formatter: ResultFormatter) -> list[str]:
         return [doubt]
     condition = "Within that limit" if result.limit_gap else "With that taken as given"
     scope = describe_proof_scope(result)
+    no_plan = f"no plan{_that_keeps_rules(result)}"
     if result.gap == 0:
-        return [doubt, f"{condition}, no plan does better{scope}."]
+        return [doubt, f"{condition}, {no_plan} does better{scope}."]
     bound = formatter.format_score(result.bound)
     gap = _format_gap(result)
-    return [doubt, f"{condition}, no plan does better than {bound}{scope}, a gap of {gap}."]
+    return [doubt, f"{condition}, {no_plan} does better than {bound}{scope}, a gap of {gap}."]
 
 
 def _explain_unproven_without_gap(result: Result, scope: str) -> str:
     """Say why a plan that meets its bound is still not called optimal."""
     if result.huge_cost:  # a warning gives the reason
         return "Not proven optimal."
+    plan = f"plan{_that_keeps_rules(result)}"
     if not result.is_searched:
         return (
-            f"No plan does better{scope}. It is not called optimal, since the stored plans were "
+            f"No {plan} does better{scope}. It is not called optimal, since the stored plans were "
             "only scored anew."
         )
     if result.is_in_doubt:
-        return f"Not proven optimal, though no plan does better{scope}."
-    return f"Not proven optimal: no plan does better{scope}, but more were asked for."
+        return f"Not proven optimal, though no {plan} does better{scope}."
+    return f"Not proven optimal: no {plan} does better{scope}, but more were asked for."
 
 
 def _describe_rivals(result: Result) -> str:
     """Return the words after 'no other plan' that rule out today's, which may well cost less.
 
-    They name the number of sites or the limit, where today's plan does not keep to those.
+    They name the number of sites or the limit, where today's plan does not keep to those. They
+    always name the spec's rules, since a plan that breaks them may cost less too.
     """
     today = result.current
     if today is None:
-        return ""
+        return _that_keeps_rules(result)
     words = ""
     p = result.setup.p
     if p is not None and p != len(today.sites):
         words += f" of {count(p, 'site')}"
     if result.today_breaks_limit:
         words += " within the limit"
-    return words
+    return words + _that_keeps_rules(result)
+
+
+def _that_keeps_rules(result: Result) -> str:
+    return " that keeps the rules" if result.has_rules else ""
 
 
 def _format_gap(result: Result) -> str:

@@ -44,21 +44,29 @@ def _describe_foresight(formatter: ResultFormatter) -> str:
     setup = result.setup
     if best.area is None or (result.ideal and result.ideal.cut_short):
         return ""
+    under_rules = " under the same rules" if result.has_rules else ""
     if best.area == 0:
         if _describe_doubt_of_ideal(formatter):
             return ""
         if setup.days:
             return (
-                f"In the {count(setup.days, setup.period)} of the history, perfect foresight would "
-                f"have saved nothing: this plan was best in each. Other {setup.period}s may differ."
+                f"In the {count(setup.days, setup.period)} of the history, perfect foresight"
+                f"{under_rules} would have saved nothing: this plan was best in each. Other "
+                f"{setup.period}s may differ."
             )
         scenarios = "scenario" if best.area_se == 0 else "one of these scenarios"
-        return f"Perfect foresight would save nothing: this plan is best in every {scenarios}."
+        return (
+            f"Perfect foresight{under_rules} would save nothing: this plan is best in every "
+            f"{scenarios}."
+        )
     saving = format_estimate(best.area)
     share = format_percent(best.area / best.expected_cost)
     if result.proof is None:  # there was no search, so a better plan would save some of it too
-        return f"The best of all plans, chosen with foresight, would save {saving} ({share})."
-    return f"Perfect foresight would save {saving} on average ({share})."
+        return (
+            f"The best of all plans{under_rules}, chosen with foresight, would save {saving} "
+            f"({share})."
+        )
+    return f"Perfect foresight{under_rules} would save {saving} on average ({share})."
 
 
 def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
@@ -78,7 +86,7 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
         return ""
     slack = format_estimate(ideal.slack, digits=2)
-    if result.loads is not None:
+    if result.layout.capacity is not None:
         return (
             "With capacities each scenario gets a bounded effort, so areas may be up to "
             f"{slack} too small."
@@ -131,7 +139,7 @@ def _describe_named_plan(formatter: ResultFormatter) -> str:
     """Give the score of the best plan that the user named and whose true rank is not known."""
     result = formatter.result
     plan = next((plan for plan in result.plans if not plan.placed), None)
-    if plan is None or plan.rank > result.ranked_count:  # one of another size is not comparable
+    if plan is None or plan.rank > result.ranked_count:  # an unranked one is not comparable
         return ""
     sites = mention_names("site", result.layout.labels_of_sites(plan.sites), _MOST_NAMES)
     return (

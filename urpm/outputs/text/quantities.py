@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.rules import format_limit
-from urpm.outputs.text.numbers import NumberFormat
+from urpm.outputs.text.numbers import NumberFormat, format_estimate
 from urpm.results.result import RankedPlan, Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
@@ -79,6 +79,12 @@ class ResultFormatter:
             digits = COST_DIGITS if has_units else _BENCHMARK_DIGITS
             number_format = NumberFormat.with_at_least_digits(typical, digits).telling_apart(costs)
         return number_format if self.varies else number_format.without_zero_decimals(costs)
+
+    def format_difference(self, difference: float) -> str:
+        """Write a difference as finely as the costs, or more so if only one digit would show."""
+        if round(difference, self.cost_format.decimals - 1):
+            return self.cost_format(difference)
+        return format_estimate(difference, digits=2)
 
     def format_score(self, score: float) -> str:
         """Return the text of a plan's score under the criterion, which is a cost or a chance."""

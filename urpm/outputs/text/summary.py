@@ -1,5 +1,6 @@
 """What a reader sees first of a result: what to do, what that changes, and how sure it is."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from urpm.model.errors import count
@@ -7,6 +8,7 @@ from urpm.outputs.text.certainty import describe_certainty
 from urpm.outputs.text.effects import describe_effects
 from urpm.outputs.text.names import mention_names
 from urpm.outputs.text.quantities import ResultFormatter
+from urpm.outputs.text.rule_costs import describe_rules
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS
 from urpm.results.result import Result
 
@@ -30,6 +32,7 @@ class Summary(NamedTuple):
     groups: list[SiteGroup]  # the sites that the headline does not name
     effects: list[str]  # sentences on what the plan does for people
     certainty: list[str]  # sentences on how sure that is
+    rules: Sequence[str] = ()  # sentences on what the spec's rules cost, if it has any
 
 
 def summarise_result(result: Result) -> Summary:
@@ -47,6 +50,7 @@ def summarise_result(result: Result) -> Summary:
         groups=[group for group in unnamed_groups if group.names],
         effects=describe_effects(formatter),
         certainty=describe_certainty(formatter),
+        rules=describe_rules(formatter),
     )
 
 

@@ -23,6 +23,11 @@ from urpm.outputs.text.quantities import (
     choose_mean_format,
     format_mean,
 )
+from urpm.outputs.text.rule_costs import (
+    describe_cost_of_rules,
+    describe_rules,
+    describe_todays_breaks,
+)
 from urpm.outputs.text.summary import SiteGroup, Summary
 from urpm.results.result import RankedPlan, Result
 from urpm.results.sweeps import featured_result, is_sweep_of_limits
@@ -54,6 +59,7 @@ def summarise_sweep(results: Sequence[Result]) -> Summary:
         groups=[SiteGroup(f"With {name_choice(results, featured)}", sites)] if sites else [],
         effects=[sentence for sentence in effects if sentence],
         certainty=_describe_certainty(results),
+        rules=_describe_rules(results),
     )
 
 
@@ -172,8 +178,22 @@ def _describe_today(formatter: ResultFormatter, results: Sequence[Result]) -> li
     today_is_no_better = proves(criterion.loss(today.objective), least_loss)  # beyond rounding
     if not today_is_no_better:
         measure = criterion.measure if formatter.varies else "cost"
-        sentences.append(f"By the {measure}, today's plan is better than every plan of this sweep.")
+        caveat = ", but it breaks the rules" if results[-1].has_rules and today.breaks else ""
+        sentences.append(
+            f"By the {measure}, today's plan is better than every plan of this sweep{caveat}."
+        )
     return sentences
+
+
+def _describe_rules(results: Sequence[Result]) -> list[str]:
+    """Say what the rules add to the featured plan's cost, and which of them today's plan breaks."""
+    featured = featured_result(results)
+    if len(results) == 1 or not featured.has_rules:
+        return describe_rules(ResultFormatter(featured))
+    cost = describe_cost_of_rules(ResultFormatter(featured))
+    sentences = [f"With {name_choice(results, featured)}, {cost[0].lower()}{cost[1:]}"]
+    todays_breaks = describe_todays_breaks(results[-1])
+    return [*sentences, todays_breaks] if todays_breaks else sentences
 
 
 def _describe_certainty(results: Sequence[Result]) -> list[str]:
@@ -189,10 +209,10 @@ def _describe_certainty(results: Sequence[Result]) -> list[str]:
         choice = name_choice(results, featured)
         sentences.append(f"With {choice}, {cost_range[0].lower()}{cost_range[1:]}")
 
-    # The table of journeys has a column for the chance of overload.
-    on_overload = {warning for result in results for warning in result.overload_warnings}
+    # The table of journeys has columns for the chances of overload and of a shortfall.
+    on_loads = {warning for result in results for warning in result.load_warnings}
     warnings = dict.fromkeys(warning for result in results for warning in result.warnings)
-    return sentences + [warning for warning in warnings if warning not in on_overload]
+    return sentences + [warning for warning in warnings if warning not in on_loads]
 
 
 def _describe_proofs(results: Sequence[Result]) -> str:
@@ -205,7 +225,8 @@ def _describe_proofs(results: Sequence[Result]) -> str:
         if greatest_gap:
             text += f" The greatest gap is {format_percent(greatest_gap)}."
     else:
-        text = f"Each plan is proven optimal{describe_proof_scope(results[0])}."
+        under_rules = " under the rules" if results[0].has_rules else ""
+        text = f"Each plan is proven optimal{under_rules}{describe_proof_scope(results[0])}."
     if any(result.samples < result.setup.samples for result in results):
         text += " Time ran out before all the scenarios were used."
     return text
