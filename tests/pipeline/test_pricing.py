@@ -2,21 +2,22 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import urpm
+from urpm.model.plan_rules import COUNT, SiteRule, SiteSum
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.rule_options import with_rule_options
 from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.sampling.sample import take_sample
 from urpm.pipeline.stages.pricing import PlanPricer
-from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT, SITE_RULES, TODAY
+from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT, TODAY
 from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads
-from urpm.solvers.constraints import SiteConstraints
 
 DISTANCES = [[1, 9, 4], [2, 8, 4], [7, 3, 4]]  # as [client, site]; each client has a weight of 1
 
@@ -25,9 +26,9 @@ def make_network(**arrays):
     return urpm.from_arrays(distances=DISTANCES, **arrays)
 
 
-def pricer_for(max_distance=None, **arrays):
+def pricer_for(max_distance=None, rules=(), **arrays):
     limited = with_rule_options(make_network(**arrays), None, max_distance)
-    problem = Problem.from_network(limited, 2, Settings())
+    problem = Problem.from_network(replace(limited, plan_rules=rules), 2, Settings())
     context = Context(Executor(Threads(1), Progress()), Stop(), Stop())
     return PlanPricer(problem, take_sample(problem, context), context)
 
@@ -61,11 +62,10 @@ def test_loads_that_must_fit_and_do_not_are_an_error():
 
 
 def test_a_plan_that_breaks_a_rule_on_sites_is_priced_but_may_not_rank():
-    pricer = pricer_for()
-    not_both = SiteConstraints.from_matrix([[1, 1, 0]], 0, 1)
-    problem = replace(pricer.problem, goal=replace(pricer.problem.goal, constraints=not_both))
-    pricer = replace(pricer, problem=problem)
-    assert pricer.price("Both", (0, 1)).broken_rules == (SITE_RULES,)
+    sums = (SiteSum(None, np.array([0, 1]), np.ones(2)),)
+    pricer = pricer_for(rules=(SiteRule("Not both", COUNT, sums, None, 1),))
+    problem = pricer.problem
+    assert pricer.price("Both", (0, 1)).broken_rules == ("Not both",)
     assert pricer.price("One", (0, 2)).broken_rules == ()
     assert (problem.may_rank((0, 1)), problem.may_rank((0, 2))) == (False, True)
 
@@ -73,11 +73,11 @@ def test_a_plan_that_breaks_a_rule_on_sites_is_priced_but_may_not_rank():
 def test_names_and_broken_rules_are_read_back(tmp_path):
     crowded = make_network(capacity=[1, 2, 3], current=["0"])
     cdfs = urpm.solve(crowded, 2, max_distance=5, compare=[["0", "1", "2"]]).cdfs
-    renamed = replace(cdfs.unranked[0], name="All three", broken_rules=(SITE_RULES,))
+    renamed = replace(cdfs.unranked[0], name="All three", broken_rules=("Budget",))
     urpm.save(replace(cdfs, unranked=(*cdfs.unranked, renamed)), tmp_path / "cdfs.npz")
     priced_plans = urpm.read(tmp_path / "cdfs.npz").priced_plans
     assert [(plan.name, plan.broken_rules) for plan in priced_plans] == [
         (TODAY, (DISTANCE_LIMIT, CAPACITIES)),
         ("0,1,2", ()),
-        ("All three", (SITE_RULES,)),
+        ("All three", ("Budget",)),
     ]

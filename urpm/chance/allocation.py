@@ -18,12 +18,18 @@ import numpy as np
 from urpm.distances.geometry import Geometry, Lengths, weigh
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
 
 _NUMBERS_AT_ONCE = 2**18  # in a temporary array, which keeps it in the cache
 _LARGEST_TABLE = 2**23  # past this many costs by site, each plan gets a search of its own
 _MOST_SITES_PER_PLAN = 2  # with more distinct sites per plan, a search for each plan is quicker
+
+
+class Assigner(Protocol):
+    """What gives each client its site of least expected cost, such as those costs themselves."""
+
+    def assign(self, plan: Ints) -> Ints:
+        """Return each client's site in the plan."""
 
 
 class Allocation(Protocol):
@@ -51,11 +57,11 @@ class FixedAllocation:
     shares: Any  # a sparse [plan, pair] matrix: the share of the client that the plan sends there
 
     @classmethod
-    def of(cls, plans: Ints, expected_costs: Costs) -> "FixedAllocation":
+    def of(cls, plans: Ints, assigner: Assigner) -> "FixedAllocation":
         """Return the allocation that sends each client to the cheapest site of each plan."""
         from scipy.sparse import csr_array
 
-        assignment = np.array([expected_costs.assign(plan) for plan in plans], np.int64)
+        assignment = np.array([assigner.assign(plan) for plan in plans], np.int64)
         client_count = assignment.shape[1]
         keys, pair = np.unique(
             assignment * client_count + np.arange(client_count), return_inverse=True
@@ -233,18 +239,18 @@ def with_opening_costs(allocation: Allocation, scenarios: Scenarios, plans: Ints
     return WithOpeningCosts(allocation, opens)
 
 
-ALLOCATIONS: dict[str, Callable[[Ints, Costs], Allocation]] = {
+ALLOCATIONS: dict[str, Callable[[Ints, Assigner], Allocation]] = {
     "fixed": FixedAllocation.of,
-    "adaptive": lambda plans, expected_costs: AdaptiveAllocation(plans),
+    "adaptive": lambda plans, assigner: AdaptiveAllocation(plans),
 }
-"""The allocations that a user may ask for. Each is made from the plans and the expected costs."""
+"""The allocations that a user may ask for. Each is made from the plans and an `Assigner`."""
 
 
 def allocate(
     name: str,
     scenarios: Scenarios,
     plans: Ints,
-    expected_costs: Costs,
+    assigner: Assigner,
     flows: Sequence[Flows] | None = None,
 ) -> Allocation:
     """Return the allocation of `plans` that `name` asks for, with any opening costs.
@@ -257,7 +263,7 @@ def allocate(
     elif not scenarios.shape[0]:  # no client has demand
         allocation = NearestAllocation(np.empty((len(plans), 0)))
     elif scenarios.network.distance.lengths.varies:
-        allocation = ALLOCATIONS[name](plans, expected_costs)
+        allocation = ALLOCATIONS[name](plans, assigner)
     else:
         geometry, lengths = scenarios.geometry, scenarios.lengths_at_means
         distances = [geometry.nearest(lengths, plan)[:, 0] for plan in plans]

@@ -86,4 +86,5 @@ def _needs_search(problem: Problem, scenario_count: int) -> bool:
     goal = replace(problem.goal, top=1)
     is_automatic = problem.settings.solver == "auto"
     shape = problem.scenarios.shape
-    return is_automatic and not needs_only_numpy("auto", shape, goal, scenario_count)
+    is_plain = is_automatic and not goal.has_rules
+    return is_plain and not needs_only_numpy("auto", shape, goal, scenario_count)

@@ -16,6 +16,7 @@ from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.named_plans import parse_named_plans
+from urpm.pipeline.rules.preparing import prepare_rules
 from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
 from urpm.pipeline.search.first_plan import find_first_plan, with_plan_within_limit
@@ -27,12 +28,12 @@ from urpm.pipeline.stages.ideal_stage import (
     ideal_of_one_scenario,
     stand_in_from_first_plan,
 )
-from urpm.pipeline.stages.pricing import require_current_serves, with_priced_plans
+from urpm.pipeline.stages.pricing import PlanPricer, require_current_serves, with_priced_plans
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
 from urpm.results.sweeps import with_left_out
-from urpm.solvers.solution import WarmStart
+from urpm.solvers.solution import Plan, WarmStart
 
 NamedPlans = Sequence[Sequence[str]]
 """Plans as a user gives them: each is a list of the ids or names of sites."""
@@ -50,14 +51,14 @@ def solve(
     A sweep passes the `sample` that all its problems share.
     """
     compared = parse_named_plans(problem, compare, "compare", any_size=True)
-    competing = [plan for plan in compared if problem.may_rank(plan)]
-    unranked = [plan for plan in compared if plan not in competing]
     require_current_serves(problem)
+    problem, sample = prepare_rules(problem, context, sample)
 
     problem = with_plan_within_limit(problem, context)
     ideal_follows = with_ideal and not problem.is_one_solve
     start, sample = _start_and_sample(problem, context, sample)
     chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
+    competing, unranked = _sort_out_named(problem, sample, context, compared)
     cdfs = plan_distributions(problem, sample, context, chosen, competing)
     cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
     cdfs = with_priced_plans(cdfs, problem, sample, context, unranked)
@@ -74,6 +75,7 @@ def solve(
 
 def ideal(problem: Problem, context: Context) -> Ideal:
     """Solve every scenario on its own, and return the ideal chance distribution."""
+    problem, _ = prepare_rules(problem, context)
     problem = with_plan_within_limit(problem, context)
     first_plan, start = find_first_plan(problem, context)
     stand_in = stand_in_from_first_plan(problem, context, first_plan)
@@ -84,16 +86,21 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
     """Return the chance distributions of the plans in `sites`, or of the best if there are none."""
     named = parse_named_plans(problem, sites, "sites")
     require_current_serves(problem)
+    problem, sample = prepare_rules(problem, context)
+    competing: list[Plan] = []
+    unranked: list[Plan] = []
     if named:
-        sample = take_sample(problem, context)
-        cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), named)
+        sample = sample or take_sample(problem, context)
+        competing, unranked = _sort_out_named(problem, sample, context, named)
+    if sample and competing:
+        cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), competing)
     else:
         problem = with_plan_within_limit(problem, context)
-        start, sample = _start_and_sample(problem, context)
+        start, sample = _start_and_sample(problem, context, sample)
         chosen = find_best_plans(problem, sample, context, start, ideal_follows=False)
         cdfs = plan_distributions(problem, sample, context, chosen, [])
         cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
-    return with_priced_plans(cdfs, problem, sample, context, [])
+    return with_priced_plans(cdfs, problem, sample, context, unranked)
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
@@ -103,7 +110,7 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     """
     if averages_before_search(problem, ps[0]):
         context.search_loader.begin(problem)
-    sample = take_sample(problem, context, least_p=ps[0])
+    problem, sample = prepare_rules(problem, context, take_sample(problem, context, least_p=ps[0]))
     results = []
     left_out = []
     for done, p in enumerate(ps):
@@ -118,6 +125,15 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     if problem.criterion.budget is not None:
         _require_useful_budget(results, problem.criterion)
     return with_left_out(results, left_out)
+
+
+def _sort_out_named(
+    problem: Problem, sample: Sample, context: Context, named: list[Plan]
+) -> tuple[list[Plan], list[Plan]]:
+    """Return the named plans that compete for a rank, and those that can only be priced."""
+    pricer = PlanPricer(problem, sample, context)
+    competing = [plan for plan in named if pricer.may_rank(plan)]
+    return competing, [plan for plan in named if plan not in competing]
 
 
 def _start_and_sample(

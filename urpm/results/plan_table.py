@@ -29,7 +29,6 @@ NO_SITE = -1  # fills the row of a plan that has fewer sites than others, or mar
 # The rules that a priced plan can break, named by their keys in a spec.
 DISTANCE_LIMIT = "max_distance"
 CAPACITIES = "capacity"
-SITE_RULES = "rules"  # any constraint on which sites are open together
 
 TODAY = "Today"  # the name of the plan that keeps the `current` sites
 
@@ -157,7 +156,7 @@ class PricedPlan:
 
     name: str
     table: PlanTable  # with a single row
-    broken_rules: tuple[str, ...]  # any of `DISTANCE_LIMIT`, `CAPACITIES` and `SITE_RULES`
+    broken_rules: tuple[str, ...]  # `DISTANCE_LIMIT`, `CAPACITIES`, and the names of any rules
     fingerprint: str  # of the network that it was priced on, which has no limit that it breaks
 
     @property

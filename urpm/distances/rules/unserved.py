@@ -138,6 +138,13 @@ class _FallbackCosts(CostsWrapper):
         return np.append(real_savings, fallback_savings)
 
 
+def split_off_fallback(costs: Costs) -> tuple[Costs, Floats | None]:
+    """Return the costs of the real sites, and each client's at the fallback if there is one."""
+    if isinstance(costs, _FallbackCosts):
+        return costs.inner, costs.fallback_cost
+    return costs, None
+
+
 @dataclass(frozen=True)
 class OutOfReach:
     """A stand-in for a geometry, which gives 1 for a client too far away or unserved, else 0.

@@ -9,7 +9,9 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import farthest_within
 from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.pipeline.problem import time_budget
+from urpm.pipeline.rules.journeys import Journeys
 from urpm.pipeline.sampling.evaluation import share_beyond
+from urpm.solvers.flows import Flows
 
 
 class MainSite:
@@ -61,10 +63,23 @@ class ShareWithin:
         if network.rules.objective == "coverage" and not has_sampled_opening_costs:
             uncovered = plans.expected_costs - plans.figures.get("opening_cost", 0.0)
             return np.clip(1 - uncovered / demand.sum(), 0, 1)
+        journeys = problem.rulebook.journeys
+        if journeys and within in journeys.radii and network.distance.lengths.varies:
+            return _share_as_tested(plans, journeys, within)
         if not network.distance.lengths.varies and not plans.service.split_parts.size:
             is_within = plans.service.distance <= farthest_within(within)
             return np.minimum(is_within @ demand / demand.sum(), 1.0)
         return _sample_share_within(plans, within)
+
+
+def _share_as_tested(plans: EvaluatedPlans, journeys: Journeys, within: float) -> Floats:
+    """Return each plan's share of demand within a radius, as a standard of service counts it."""
+    measure = journeys.measure_of(within)
+    flows = plans.flows or [
+        Flows.unsplit(journeys.preferences.assign(plan)) for plan in plans.solver_plans
+    ]
+    beyond = np.array([journeys.by_client(plan_flows)[measure].sum() for plan_flows in flows])
+    return np.clip(1 - beyond / journeys.demand[measure].sum(), 0, 1)
 
 
 def _sample_share_within(plans: EvaluatedPlans, within: float) -> Floats:

@@ -50,7 +50,7 @@ class EvaluatedPlans:
         """The plans with the sites that serve each client, for passes over `journey_sample`."""
         sample = self.journey_sample
         rule = self.problem.settings.allocation
-        return allocate(rule, sample.scenarios, self.solver_plans, sample.mean.costs, self.flows)
+        return allocate(rule, sample.scenarios, self.solver_plans, sample.assigner, self.flows)
 
     @cached_property
     def service(self) -> Service:

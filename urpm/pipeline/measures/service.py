@@ -81,7 +81,7 @@ def _assign_clients(sample: Sample, plans: Ints, flows: list[Flows] | None) -> I
     if flows:
         assignment[:, network.demanding] = [plan_flows.main_sites for plan_flows in flows]
     elif len(network.demanding):
-        assignment[:, network.demanding] = [sample.mean.costs.assign(plan) for plan in plans]
+        assignment[:, network.demanding] = [sample.assigner.assign(plan) for plan in plans]
     idle = np.delete(np.arange(len(network.clients)), network.demanding)
     if len(idle):
         unit_weights = np.ones(len(idle))

@@ -35,6 +35,10 @@ _LOAD_DRAWS = 2**21  # as many as make this many draws of a client's load
 _MOST_LOAD_SCENARIOS = 2**14  # but no more than this, which puts a chance within about half a point
 _BLOCK_NUMBERS = 2**18  # a block of this many numbers stays in the cache
 
+_JUST_SHORT = 1 - 2e-9
+"""A load must pass a bound by 1e-9 of it to count as above. So it passes this share of a `min_load`
+unless it falls short by more than rounding."""
+
 
 class OpeningCost:
     """The expected cost of opening each plan's sites, which is part of the plan's cost."""
@@ -71,28 +75,42 @@ class AdaptiveLoads:
 class CapacityUse:
     """The expected load of each open site and its chance of overload, as [plan, 2, place].
 
-    It is measured only where sites have capacities.
+    It is measured only where sites have capacities or bounds on their loads. With such bounds it is
+    [plan, 3, place], and the last row has the chance of a load below the site's `min_load`.
     """
 
     name = "usage"
 
     def compute(self, plans: EvaluatedPlans) -> Floats | None:
         """Return the loads and chances. The chances are exact unless loads must be sampled."""
-        capacities = plans.problem.network.capacities
-        if capacities is None:
+        limits = plans.problem.network.capacities
+        if limits is None:
             return None
-        loads = capacities.loads
         shares = _shares_by_place(plans)
-        capacity = capacities.capacity[plans.sites].ravel()
-        if (loads.count(RANDOM) or loads.days) and plans.sites.size:
-            chance = _sample_overload_chances(plans, loads, shares, capacity)
-        else:
-            chance = overload_beliefs(loads, shares, capacity)
-        expected = shares @ loads.mean()
-        is_full = np.isclose(expected, capacity, rtol=LOAD_ROUNDING, atol=0)
-        expected = np.where(is_full, capacity, expected)  # so that rounding never shows as over
-        shape = plans.sites.shape
-        return np.stack([expected.reshape(shape), chance.reshape(shape)], axis=1)
+        sites = plans.sites.ravel()
+        most_load = (limits.capacity if limits.max_load is None else limits.max_load)[sites]
+        expected = _snapped_to(most_load, shares @ limits.loads.mean())
+        rows = [expected, _chances_above(most_load, plans, limits.loads, shares)]
+        if limits.min_load is not None:
+            least_load = np.where(sites == NO_SITE, 0.0, limits.min_load[sites])
+            enough = _chances_above(least_load * _JUST_SHORT, plans, limits.loads, shares)
+            rows[0] = _snapped_to(least_load, expected)
+            rows.append(np.where(least_load > 0, 1 - enough, 0.0))
+        elif limits.max_load is not None:
+            rows.append(np.zeros(len(sites)))
+        return np.stack([row.reshape(plans.sites.shape) for row in rows], axis=1)
+
+
+def _snapped_to(bound: Floats, load: Floats) -> Floats:
+    """Return the loads, with the bound for any that rounding alone could show as beyond it."""
+    return np.where(np.isclose(load, bound, rtol=LOAD_ROUNDING, atol=0), bound, load)
+
+
+def _chances_above(bound: Floats, plans: EvaluatedPlans, loads: Values, shares: Any) -> Floats:
+    """Return, for each row of `shares`, the chance that its load is above its bound."""
+    if (loads.count(RANDOM) or loads.days) and plans.sites.size:
+        return _sample_overload_chances(plans, loads, shares, bound)
+    return overload_beliefs(loads, shares, bound)
 
 
 def _shares_by_place(plans: EvaluatedPlans) -> Any:

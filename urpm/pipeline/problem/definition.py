@@ -17,12 +17,13 @@ from urpm.distances.choice import is_quick_to_tabulate
 from urpm.model.distributions.dependence import range_if_correlated, weights_scale_together
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.tails import describe_heavy_tails, has_tails
-from urpm.model.errors import InputError, option
+from urpm.model.errors import InputError, list_some, option, quote
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
 from urpm.pipeline.problem.goal import fallback_of, goal_for
 from urpm.pipeline.problem.infeasible import require_capacity, require_in_reach
 from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.rules.rulebook import Rulebook, rule_lines
 from urpm.results.setup import Setup
 from urpm.scenarios.choice import choose_source
 from urpm.scenarios.grid import Beliefs
@@ -43,6 +44,7 @@ class Problem:
     settings: Settings
     scenarios: Scenarios  # all that were asked for; a `Sample` holds those there was time for
     goal: Goal  # what a solver is asked
+    rulebook: Rulebook  # the rules that the goal holds, by name
     criterion: Criterion  # by which plans are ranked
     is_one_of_many: bool = False  # as in a sweep, where a budget need not suit every problem
     unproven_least: str | None = None  # a warning, if a p or limit of `least` is not proven so
@@ -57,27 +59,43 @@ class Problem:
         """
         sample_count = settings.samples_for(len(network.clients) * len(network.sites))
         source = choose_source(network, sample_count, settings.seed, settings.grid)
+        rulebook = Rulebook.of(network)
+        _require_sound_allocation(network, rulebook, settings)
         goal = _checked_goal(network, network.p if p is None else p, settings)
+        goal = rulebook.imposed_on(goal)
         scenarios = Scenarios(network, source, source.count)
         if _suits_tabulating(scenarios, goal, settings):
             scenarios = replace(scenarios, is_tabulated=True)
         criterion = parse_criterion(settings.criterion, is_smooth=has_smooth_costs(network))
-        return cls(network, settings, scenarios, goal, criterion)
+        return cls(network, settings, scenarios, goal, rulebook, criterion)
 
     def swept_to(self, p: int) -> "Problem":
         """Return the same problem for another number of sites, as one step of a sweep."""
         goal = _checked_goal(self.network, p, self.settings)
-        return replace(self, goal=goal, is_one_of_many=True)
+        return replace(self, goal=self.rulebook.imposed_on(goal), is_one_of_many=True)
+
+    def with_rulebook(self, rulebook: Rulebook) -> "Problem":
+        """Return the problem whose plans must keep these rules in place of its own."""
+        return replace(self, goal=rulebook.imposed_on(self.goal), rulebook=rulebook)
 
     def with_known_plan(self, plan: Plan) -> "Problem":
-        """Return the problem whose searches may start from this plan, which meets the limit."""
+        """Return the problem whose searches may start from this plan, which meets the limit.
+
+        A plan that breaks a rule is of no use to them, and is ignored.
+        """
+        if plan and not self.goal.keeps_rules(plan):
+            return self
         return replace(self, goal=replace(self.goal, known_plan=plan))
 
     def without_distance_limit(self, scenario_count: int) -> "Problem":
-        """Return the problem in which clients may travel any distance, on its first scenarios."""
+        """Return the problem in which clients may travel any distance, on its first scenarios.
+
+        The journeys that any rules on service are tested on have to be measured anew.
+        """
         network = replace(self.network, rules=replace(self.network.rules, max_distance=None))
         scenarios = replace(self.scenarios, network=network, count=scenario_count)
-        return replace(self, network=network, scenarios=scenarios)
+        rulebook = self.rulebook.with_journeys(None, self.rulebook.on_service.today)
+        return replace(self, network=network, scenarios=scenarios, rulebook=rulebook)
 
     def without_capacities(self) -> "Problem":
         """Return the problem in which capacities steer nobody. Loads are still measured by them."""
@@ -110,8 +128,11 @@ class Problem:
         return self.with_fallback(self.network.current or ())
 
     def may_rank(self, plan: Plan) -> bool:
-        """Return whether a plan has the size that is asked for, and keeps any rules on sites."""
-        return self.goal.p in (None, len(plan)) and self.goal.keeps_constraints(plan)
+        """Return whether a plan has the size that is asked for, and keeps any rules.
+
+        Under capacities its service depends on its flows, so that is still to be tested.
+        """
+        return self.goal.p in (None, len(plan)) and self.goal.keeps_rules(plan)
 
     def unreachable_clients(self, plan: Plan) -> list[str]:
         """Return the ids of the clients that no site of the plan may serve."""
@@ -153,6 +174,7 @@ class Problem:
             period=network.period,
             existing_opening_cost=network.existing_opening_cost,
             max_distance_bound=self.max_distance_bound,
+            rules=rule_lines(network),
         )
 
     @property
@@ -216,14 +238,27 @@ def _suits_tabulating(scenarios: Scenarios, goal: Goal, settings: Settings) -> b
     )
 
 
-def _checked_goal(network: Network, p: int | None, settings: Settings) -> Goal:
-    """Return the run's goal, after refusing options that conflict or that plainly allow no plan."""
-    if network.capacities and settings.allocation == "adaptive":
+def _require_sound_allocation(network: Network, rulebook: Rulebook, settings: Settings) -> None:
+    """Refuse adaptive allocation where a plan has to settle who goes where."""
+    if settings.allocation != "adaptive":
+        return
+    if network.capacities and network.capacities.has_capacity:
         raise InputError(
             f"{option('allocation', 'adaptive')} cannot go with capacities: clients who each went "
             "to the nearest site would overfill it, so who goes where has to be part of the plan. "
             "Drop the option, or `capacity`."
         )
+    if rulebook.on_service.rules and network.distance.lengths.varies:
+        names = list_some([quote(rule.name) for rule in rulebook.on_service.rules])
+        raise InputError(
+            f"{option('allocation', 'adaptive')} cannot go with {names}: standards of service and "
+            "bounds on loads are tested once, with each client at one site, but here its site "
+            "would change with the lengths. Drop the option, or keep only the rules on sites."
+        )
+
+
+def _checked_goal(network: Network, p: int | None, settings: Settings) -> Goal:
+    """Return the run's goal without any rules, after refusing what plainly allows no plan."""
     if network.opening_costs and not len(network.demanding):
         raise InputError(
             f"{network.name}: no client has any demand to weigh against the opening costs. "

@@ -18,8 +18,8 @@ from urpm.solvers.solution import Plan
 def goal_for(network: Network, p: int | None) -> Goal:
     """Return the goal of the one best plan that has `p` real sites, or any number if p is None.
 
-    Every goal of a run is derived from this one with `replace`, so that a new kind of rule needs
-    adding only here.
+    Every goal of a run is derived from this one with `replace`. It has none of the spec's `rules`,
+    which a `Rulebook` imposes on it.
     """
     fallback = fallback_of(network)
     return Goal(
@@ -36,10 +36,13 @@ def fallback_of(network: Network) -> Plan:
     return (len(network.sites),)
 
 
-def capacities_of(network: Network) -> Capacities | None:
-    """Return the loads and capacities as a solver sees them, or None if none of them can bind."""
+def capacities_of(network: Network, *, even_if_ample: bool = False) -> Capacities | None:
+    """Return the loads and capacities as a solver sees them, or None if there are no capacities.
+
+    Unless `even_if_ample`, it is None too if none of them can bind.
+    """
     limits = network.capacities
-    if limits is None or not limits.can_bind:
+    if limits is None or not limits.has_capacity or not (limits.can_bind or even_if_ample):
         return None
     unlimited = [math.inf for _ in fallback_of(network)]
     return Capacities(

@@ -5,12 +5,12 @@ least expected cost are those of one p-median on the pairs' expected costs. Thos
 possible, and are otherwise averaged over the scenarios, a block at a time.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
-from urpm.chance.allocation import allocate
+from urpm.chance.allocation import Assigner, allocate
 from urpm.chance.expected_costs import (
     MeanCosts,
     draw_for_means,
@@ -22,14 +22,18 @@ from urpm.chance.expected_costs import (
 )
 from urpm.distances.choice import needs_kernels
 from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.distributions.families import MIXED
 from urpm.model.distributions.tails import flag_heavy_tails
 from urpm.model.errors import option
 from urpm.model.memory import require_memory
 from urpm.model.network import Links
+from urpm.model.rules import Rules
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.rules.journeys import radii_of, standards_of
 from urpm.pipeline.sampling.evaluation import evaluate
+from urpm.pipeline.sampling.journey_sums import JourneyMeans, JourneySums
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
@@ -55,6 +59,13 @@ class Sample:
     mean: MeanCosts  # each pair's expected cost
     is_exact: bool  # whether those expected costs owe nothing to the scenarios
     pass_seconds: float = 0.0  # how long one pass over the scenarios took
+    journey_means: JourneyMeans | None = None  # where standards of service need them sampled
+    preferences: Assigner | None = None  # who goes where, if rules on service were tested on that
+
+    @property
+    def assigner(self) -> Assigner:
+        """What gives each client its site of least expected cost."""
+        return self.preferences or self.mean.costs
 
 
 def take_sample(
@@ -68,16 +79,25 @@ def take_sample(
     scenarios = problem.scenarios
     exact = exact_costs(scenarios)
     may_run_out_of_time = problem.settings.time_limit and problem.network.varies
-    if exact and not may_run_out_of_time:
+    journey_sums = _journey_sums_needed(problem, context, is_exact=exact is not None)
+    if exact and not may_run_out_of_time and not journey_sums:
         return Sample(scenarios, exact, is_exact=True)
     began = RUN_CLOCK.now()
-    if exact:
-        mean = exact
+    if exact and journey_sums:
+        sample = _average_journeys_alone(problem, context, exact, journey_sums)
+    elif exact:
         count = _count_affordable_scenarios(scenarios, exact, context)
+        sample = Sample(scenarios.first(count), exact, is_exact=True)
     else:
-        mean, count = _average_costs(problem, context, start, least_p or problem.p)
+        sample = _average_costs(problem, context, start, least_p or problem.p, journey_sums)
     context.check_abort()
-    return Sample(scenarios.first(count), mean, exact is not None, RUN_CLOCK.now() - began)
+    return replace(sample, pass_seconds=RUN_CLOCK.now() - began)
+
+
+def exact_demand_beyond(scenarios: Scenarios, radius: float) -> MeanCosts | None:
+    """Return each real pair's exact expected demand beyond a radius, or None if it has none."""
+    network = replace(scenarios.network, rules=Rules(within=radius, objective="coverage"))
+    return exact_costs(replace(scenarios, network=replace(network, opening_costs=None)))
 
 
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
@@ -131,6 +151,7 @@ def suits_near_pairs(problem: Problem, least_p: int | None) -> bool:
         and problem.goes_by_expected_costs
         and problem.settings.solver == "auto"
         and not problem.goal.capacities
+        and not problem.goal.has_rules
         and not needs_only_numpy("auto", problem.scenarios.shape, problem.goal)
     )
 
@@ -143,10 +164,50 @@ def _count_affordable_scenarios(scenarios: Scenarios, exact: MeanCosts, context:
         return evaluate(context, scenarios, allocation, enough).excess.shape[1]
 
 
+def _journey_sums_needed(problem: Problem, context: Context, is_exact: bool) -> JourneySums | None:
+    """Return what the standards of service need averaged over the scenarios, if anything."""
+    network = problem.network
+    has_varying_journeys = network.distance.lengths.varies and len(network.demanding)
+    if not (has_varying_journeys and standards_of(network) and problem.rulebook.needs_journeys):
+        return None
+    radii = radii_of(network)
+    if is_exact and not (radii and network.distance.lengths.count(MIXED)):
+        return None  # of all lengths, only mixed ones have no exact chance of being beyond a radius
+    sums = JourneySums.of(problem.scenarios, radii)
+    table_count, sites, clients = sums.table_shape
+    matrices = (1 + table_count) * (2 * context.executor.runner.jobs + _SPARE_MATRICES)
+    require_memory(
+        _FLOAT_BYTES * clients * sites * matrices,
+        f"The expected journeys of {clients:,} clients × {sites:,} sites",
+        f"List fewer candidates under `sites`, or lower {option('jobs')}.",
+    )
+    return sums
+
+
+def _average_journeys_alone(
+    problem: Problem, context: Context, exact: MeanCosts, sums: JourneySums
+) -> Sample:
+    """Return the sample of exact costs, with the journeys averaged for as long as there is time."""
+    total, count = _sum_in_time(context, sums.as_pass(_TITLE), time_budget.AVERAGING)
+    means = sums.split(total, count)[1] if count else sums.in_first_scenario()
+    scenarios = problem.scenarios.first(means.scenario_count)
+    return Sample(scenarios, exact, is_exact=True, journey_means=means)
+
+
+def _sum_in_time(context: Context, work: Pass, share: time_budget.Share) -> tuple[Floats, int]:
+    """Return a pass's sum over the scenarios that this share of the time allows, and how many."""
+    with share.of(context.stop) as enough, time_budget.AVERAGING_AT_MOST.of(context.stop) as stop:
+        return context.executor.total(work, stop, enough)
+
+
 def _average_costs(
-    problem: Problem, context: Context, start: WarmStart | None, least_p: int | None
-) -> tuple[MeanCosts, int]:
-    """Return the costs averaged over as many scenarios as there is time for, and that number."""
+    problem: Problem,
+    context: Context,
+    start: WarmStart | None,
+    least_p: int | None,
+    journey_sums: JourneySums | None,
+) -> Sample:
+    """Return the costs and any journeys, averaged over as many scenarios as there is time for."""
     scenarios = problem.scenarios
     # A sample would miss the mean of a weight with a heavy tail, so that mean stands in for the
     # weight wherever it can.
@@ -165,15 +226,25 @@ def _average_costs(
         work = _averaging_pass(context, scenarios, even_emphasis, at_mean)._replace(key=key)
         share = time_budget.AVERAGING
 
-    with share.of(context.stop) as enough, time_budget.AVERAGING_AT_MOST.of(context.stop) as stop:
-        total, count = context.executor.total(work, stop, enough)
+    total, count = _sum_in_time(
+        context, journey_sums.added_to(work) if journey_sums else work, share
+    )
+    journey_means = None
+    if journey_sums and count:
+        total, journey_means = journey_sums.split(total, count)
+        if isinstance(scenarios.network.distance, Links):  # only a table's sums are a flat list
+            total = total.reshape(-1, scenarios.shape[0])
+    elif journey_sums:
+        journey_means = journey_sums.in_first_scenario()
+
     if not count:  # stopped within the first block
         mean = one_scenario_costs(scenarios, draw_for_means(scenarios, np.arange(1), at_mean))
     elif only_near:
         mean = near_sample.near_costs(context, work, total / count, count)
     else:
         mean = mean_costs(scenarios, total / count)
-    return mean.with_opening_costs(scenarios.mean_opening_costs), max(1, count)
+    mean = mean.with_opening_costs(scenarios.mean_opening_costs)
+    return Sample(scenarios.first(max(1, count)), mean, is_exact=False, journey_means=journey_means)
 
 
 def _averaging_pass(

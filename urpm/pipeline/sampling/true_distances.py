@@ -15,7 +15,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.sampling.sample import Sample
 from urpm.solvers.costs import Costs, cost_table
 
-_TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
+COST_TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
 
 
 def with_true_distances(sample: Sample) -> Sample:
@@ -32,7 +32,7 @@ def with_true_distances(sample: Sample) -> Sample:
     scenarios = replace(original, network=network)
     costs = scenarios.costs_at_means
     if network.distance.lengths.varies:
-        tolerance = _TIE * original.mean_weights
+        tolerance = COST_TIE * original.mean_weights
         costs = cast(Costs, _NearestOfCheapest(sample.mean.costs, costs, tolerance))
     return replace(sample, scenarios=scenarios, mean=MeanCosts(costs, scenarios.least_costs))
 

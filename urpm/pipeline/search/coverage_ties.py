@@ -56,7 +56,7 @@ class TravelMeter:
         if flows is None:
             if not self.sample.scenarios.network.distance.lengths.varies:
                 return float(journeys.serve(np.array(plan)).sum())  # the nearest covers best
-            flows = Flows.unsplit(self._journey_sample.mean.costs.assign(np.array(plan)))
+            flows = Flows.unsplit(self._journey_sample.assigner.assign(np.array(plan)))
         return float(flows.share @ pair_costs(journeys, flows.client, flows.site))
 
     def travel_table(self) -> Floats:

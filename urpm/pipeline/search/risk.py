@@ -7,6 +7,7 @@ it.
 """
 
 import math
+from collections.abc import Iterator
 
 from urpm.chance.criteria import useless_budget_error
 from urpm.model.arrays import Floats
@@ -22,19 +23,23 @@ from urpm.pipeline.search.scored_plans import ScoredPlans
 from urpm.pipeline.search.stacked import can_stack
 from urpm.pipeline.search.swaps import search_by_swaps
 from urpm.solvers.enumeration import all_plans
-from urpm.solvers.solution import Solution, WarmStart
+from urpm.solvers.screening.allowed_plans import allowed_plans
+from urpm.solvers.screening.plan_list import PlanList
+from urpm.solvers.screening.solver import suits_screening
+from urpm.solvers.solution import Plan, Solution, WarmStart
 
 ENUMERATED_TERMS = 2e10
 """Every plan is scored up to this many plans × clients × scenarios × p, which takes a minute or
 two."""
 
 _ENUMERATED_PLANS = 300_000  # and up to this many plans, since all their scores are kept
+_PLANS_TESTED_SINGLY = 5000  # or this many, if each has to be tested against rules on its own
 
 
 def run_risk_search(scored: ScoredPlans, seeds: Solution, start: WarmStart | None) -> Solution:
     """Return the plans of least loss, which are never worse than the `seeds` to start from."""
     criterion = scored.criterion
-    scored.consider(seeds.plans, seeds.flows)
+    scored.consider(seeds.plans, seeds.flows, are_allowed=True)
     _run_best_method(scored, start)
     has_clients = scored.scenarios.shape[0] > 0
     if criterion.reads_one_point and has_clients and not scored.goal.capacities:
@@ -47,11 +52,11 @@ def run_risk_search(scored: ScoredPlans, seeds: Solution, start: WarmStart | Non
 def _run_best_method(scored: ScoredPlans, start: WarmStart | None) -> None:
     """Search by the first exact method that suits the problem, or else by swapping sites."""
     problem = scored.problem
-    clients, sites = scored.scenarios.shape
+    clients = scored.scenarios.shape[0]
     rank_weights = scored.criterion.rank_weights(scored.scenarios.count)
     deciding_scenario = problem.deciding_scenario
     if _can_enumerate(scored):
-        has_scored_all = scored.consider(all_plans(sites, scored.goal))
+        has_scored_all = scored.consider(_every_plan(scored), are_allowed=True)
         scored.unscored_bound = math.inf if has_scored_all else 0.0
     elif not clients:  # every plan has the same loss
         scored.unscored_bound = scored.loss_at(0)
@@ -74,7 +79,26 @@ def _can_enumerate(scored: ScoredPlans) -> bool:
         return False
     affordable_terms = min(ENUMERATED_TERMS, time_budget.affordable_terms(scored.stop))
     terms_per_plan = max(1, clients * scored.scenarios.count * (goal.p or sites))
-    return goal.plan_count(sites) <= min(affordable_terms / terms_per_plan, _ENUMERATED_PLANS)
+    listed = _list_allowed_plans(scored)
+    plan_count = listed.plan_count if listed else goal.plan_count(sites)
+    most_plans = _PLANS_TESTED_SINGLY if goal.has_rules and not listed else _ENUMERATED_PLANS
+    return plan_count <= min(affordable_terms / terms_per_plan, most_plans)
+
+
+def _list_allowed_plans(scored: ScoredPlans) -> PlanList | None:
+    """Return the plans that keep the rules, if there are rules and all plans are soon tested."""
+    shape = scored.scenarios.shape
+    if not (scored.goal.has_rules and shape[0] and suits_screening(shape, scored.goal)):
+        return None
+    return allowed_plans(shape[1], scored.goal)
+
+
+def _every_plan(scored: ScoredPlans) -> Iterator[Plan]:
+    """Yield every plan that keeps the rules."""
+    listed = _list_allowed_plans(scored)
+    if listed is None:
+        return all_plans(scored.scenarios.shape[1], scored.goal)
+    return map(listed.plan, range(listed.plan_count))
 
 
 def _can_weight(scored: ScoredPlans, rank_weights: Floats) -> bool:
@@ -101,6 +125,8 @@ def _require_useful_budget(scored: ScoredPlans) -> None:
     if scored.worst_loss == 0:
         has_scored_all = scored.unscored_bound == math.inf
         who = "every plan" if has_scored_all else "every plan tried, even an arbitrary one,"
+        if scored.goal.has_rules:  # which an arbitrary plan seldom keeps
+            who = f"every plan {'' if has_scored_all else 'tried '}that keeps the rules"
         fault = f"{who} meets this budget in every scenario"
         raise useless_budget_error(criterion, best_costs, fault)
 

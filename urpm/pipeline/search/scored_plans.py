@@ -106,18 +106,21 @@ class ScoredPlans:
         """Return, for each site, how many of the scored plans open it."""
         return np.bincount(np.concatenate(list(self._scores)), minlength=self.scenarios.shape[1])
 
-    def consider(self, plans: Iterable[Plan], flows: list[Flows] | None = None) -> bool:
-        """Score the plans that are new and keep the rules on sites. Return False if time ran out.
+    def consider(
+        self, plans: Iterable[Plan], flows: list[Flows] | None = None, *, are_allowed: bool = False
+    ) -> bool:
+        """Score the plans that are new and keep any rules. Return False if time ran out.
 
         Until some plan has a score, time cannot run out. Plans that come with `flows` count as new
-        each time, and keep whichever flows score best.
+        each time, and keep whichever flows score best. `are_allowed` spares testing the rules.
         """
         numbers_per_plan = max(self.scenarios.count, self.scenarios.shape[0])
         batch_size = max(_LEAST_BATCH, _BATCH_NUMBERS // numbers_per_plan)
         known_flows = dict(zip(plans, flows, strict=True)) if flows else {}
         new_plans = (plan for plan in plans if flows or plan not in self._tried)
-        if self.goal.has_constraints:
-            new_plans = (plan for plan in new_plans if self.goal.keeps_constraints(plan))
+        if self.goal.has_rules and not are_allowed:
+            keeps_rules = self.goal.keeps_rules
+            new_plans = (plan for plan in new_plans if keeps_rules(plan, known_flows.get(plan)))
         while batch := list(dict.fromkeys(islice(new_plans, batch_size))):
             if self.stop and self._scores:
                 return False
@@ -148,7 +151,7 @@ class ScoredPlans:
             time_budget.BEST_PLAN.of(stop) as move_on,
         ):
             solution = solver.best_plans(costs, goal, stop, Guidance(start, move_on))
-        has_scored_all = self.consider(solution.plans, solution.flows)
+        has_scored_all = self.consider(solution.plans, solution.flows, are_allowed=True)
         # Under capacities, the listed sites may have other allocations that score better.
         if has_scored_all and not goal.capacities:
             return solution
@@ -195,7 +198,7 @@ class ScoredPlans:
         scenarios = self.scenarios
         plans = plans_as_array(batch)
         rule = problem.settings.allocation
-        allocation = allocate(rule, scenarios, plans, self.sample.mean.costs, flows)
+        allocation = allocate(rule, scenarios, plans, self.sample.assigner, flows)
         enough = self.stop if self._scores else None
         costs = evaluate(self.context, scenarios, allocation, enough)
         if costs.excess.shape[1] < scenarios.count:

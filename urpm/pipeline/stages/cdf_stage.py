@@ -35,7 +35,10 @@ def plan_distributions(
     problem: Problem, sample: Sample, context: Context, chosen: ChosenPlans, named: list[Plan]
 ) -> Cdfs:
     """Return the record of the plans that a search has chosen, and of those that the user named."""
-    table, mean_value = tabulate_plans(problem, sample, context, chosen, named, with_fresh=True)
+    flows = find_flows(problem, sample, context, chosen, list(dict.fromkeys(chosen.plans + named)))
+    table, mean_value = tabulate_plans(
+        problem, sample, context, chosen, named, flows, with_fresh=True
+    )
     return Cdfs(
         setup=problem.setup,
         layout=layout_of(problem.network),
@@ -52,24 +55,24 @@ def tabulate_plans(
     context: Context,
     chosen: ChosenPlans,
     named: list[Plan],
+    flows: list[Flows] | None,
     *,
     with_fresh: bool,
 ) -> tuple[PlanTable, MeanValue | None]:
     """Return the costs and figures of the chosen and named plans, and the mean-value plan's costs.
 
-    Every plan of a result is evaluated here. `with_fresh` adds the plans' costs on an independent
-    sample. Under capacities, it is an error if the loads do not fit a named plan.
+    Every plan of a result is evaluated here. Under capacities, `flows` has those of each distinct
+    plan, the chosen ones first. `with_fresh` adds the plans' costs on an independent sample.
     """
     scenarios = sample.scenarios
     listed = list(dict.fromkeys(chosen.plans + named))
-    flows = _find_flows(problem, sample, context, chosen, listed)
 
     # The mean-value plan shares the pass over the scenarios, as one more row after the listed.
     at_means = chosen.at_means
     all_plans = plans_as_array(listed + at_means.plans if at_means else listed)
     all_flows = flows + at_means.flows if flows and at_means and at_means.flows else flows
     rule = problem.settings.allocation
-    allocation = allocate(rule, scenarios, all_plans, sample.mean.costs, all_flows)
+    allocation = allocate(rule, scenarios, all_plans, sample.assigner, all_flows)
     costs = evaluate(context, scenarios, allocation)
     means = expected_costs_of(problem, sample, all_plans, all_flows, costs)
     scores = scores_of(problem, allocation, costs, means)
@@ -105,12 +108,13 @@ def tabulate_plans(
     return table, mean_value
 
 
-def _find_flows(
+def find_flows(
     problem: Problem, sample: Sample, context: Context, chosen: ChosenPlans, plans: list[Plan]
 ) -> list[Flows] | None:
     """Return each plan's allocation, or None if no capacity can bind.
 
-    `plans` starts with the chosen ones, which bring flows of their own.
+    `plans` starts with the chosen ones, which bring flows of their own. It is an error if the loads
+    do not fit any other.
     """
     if problem.goal.capacities is None:
         return None

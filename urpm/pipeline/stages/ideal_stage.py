@@ -141,6 +141,7 @@ def solve_scenarios(
     for _ in range(_PASSES):
         shared = _Shared(problem.scenarios, solver, goal, start, waiting, threads)
         work = _with_checkpoint_key(_solving_pass(shared), shared, stand_in.floor)
+        work = work._replace(key=f"{work.key}{problem.rulebook.checkpoint_suffix}")
         answers = context.executor.collect(work, context.stop)  # fewer than the blocks if stopped
         for block, answer in zip(work.blocks, answers, strict=False):
             is_finished[block] |= _is_finished(answer, goal)

@@ -3,12 +3,13 @@
 To *price* a plan is to work out its costs and figures on the run's scenarios. Given sites exist
 whether or not they keep the rules, so a distance limit or a capacity that they break is lifted for
 them, and their record says so. Under capacities a plan needs *flows*, which say what share of each
-client goes to each site.
+client goes to each site. Those keep the standards of service and `min_load`, if any flows can.
 """
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,17 +17,17 @@ from urpm.model.errors import InputError, list_some
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.rules.measuring import with_measured_journeys
 from urpm.pipeline.sampling.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans
-from urpm.pipeline.search.cheapest_flows import solve_allocation
-from urpm.pipeline.stages.cdf_stage import tabulate_plans
+from urpm.pipeline.search.cheapest_flows import require_fitting_flows, solve_allocation
+from urpm.pipeline.stages.cdf_stage import find_flows, tabulate_plans
 from urpm.results.changes import compare_with_nearest
 from urpm.results.plan_details import PlanDetails
 from urpm.results.plan_table import (
     CAPACITIES,
     DISTANCE_LIMIT,
     NO_SITE,
-    SITE_RULES,
     TODAY,
     PricedPlan,
     name_after_sites,
@@ -34,6 +35,17 @@ from urpm.results.plan_table import (
 from urpm.results.records import Cdfs
 from urpm.solvers.flows import Flows, allocated_costs
 from urpm.solvers.solution import Plan, proves
+
+SERVICE = "service"  # stands for all the standards and bounds on loads, which are lifted together
+
+
+class AllocatedPlan(NamedTuple):
+    """Who goes where in a given plan, and what had to be lifted for that."""
+
+    problem: Problem  # without whatever was lifted
+    sample: Sample  # of that problem
+    flows: Flows | None  # None where capacities steer nobody
+    lifted: set[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,44 +65,77 @@ class PlanPricer:
         `sites` are the numbers of real sites, in rising order, and there may be any number of them.
         Without the distance limit, they must be able to reach every client.
 
-        The rules in `waived` are lifted from the start, and so are not reported as broken. If
+        The limits in `waived` are lifted from the start, and so are not reported as broken. If
         `must_fit`, loads that do not fit are an error, instead of a broken rule.
         """
         plan = self.problem.with_fallback(sites)
+        problem, sample, flows, lifted = self.allocate(plan, waived=waived, must_fit=must_fit)
+        all_flows = None if flows is None else [flows]
+        chosen = ChosenPlans([] if flows is None or must_fit else [plan])
+        table, _ = tabulate_plans(
+            problem, sample, self.context, chosen, [plan], all_flows, with_fresh=False
+        )
+        broken_limits = [
+            limit for limit in (DISTANCE_LIMIT, CAPACITIES) if limit in lifted - set(waived)
+        ]
+        broken_rules = (*broken_limits, *problem.rulebook.broken_by(plan, flows))
+        return PricedPlan(name, table, broken_rules, problem.network.fingerprint)
+
+    def allocate(
+        self, plan: Plan, *, waived: Collection[str] = (), must_fit: bool = False
+    ) -> AllocatedPlan:
+        """Return who goes where in a plan, with as little lifted as lets it serve everyone."""
         lifted = set(waived)
         if self.problem.unreachable_clients(plan):
             lifted.add(DISTANCE_LIMIT)
-
         flows = None
-        if self.problem.goal.capacities and CAPACITIES not in lifted and not must_fit:
-            flows, lifted = self._fit_loads(plan, lifted)
-
+        if self.problem.goal.capacities and CAPACITIES not in lifted:
+            flows, lifted = self._fit_loads(plan, lifted, must_fit)
         problem, sample = self._without_rules(lifted)
-        allocated = ChosenPlans([]) if flows is None else ChosenPlans([plan], flows=[flows])
-        table, _ = tabulate_plans(
-            problem, sample, self.context, allocated, [plan], with_fresh=False
-        )
+        if flows is not None:
+            fitted = ChosenPlans([plan], flows=[flows])
+            flows = (find_flows(problem, sample, self.context, fitted, [plan]) or [flows])[0]
+        return AllocatedPlan(problem, sample, flows, lifted)
 
-        if not self.problem.goal.keeps_constraints(plan):
-            lifted.add(SITE_RULES)  # they only choose among plans, so there is nothing to lift
-        all_rules = (DISTANCE_LIMIT, CAPACITIES, SITE_RULES)
-        broken_rules = tuple(rule for rule in all_rules if rule in lifted and rule not in waived)
-        return PricedPlan(name, table, broken_rules, problem.network.fingerprint)
+    def may_rank(self, plan: Plan) -> bool:
+        """Return whether a plan has the right size, and keeps every rule under some allocation."""
+        goal = self.problem.goal
+        if not self.problem.may_rank(plan):
+            return False
+        if goal.capacities is None or goal.service is None:
+            return True
+        return self._cheapest_flows(plan, self.problem, self.sample) is not None
 
-    def _fit_loads(self, plan: Plan, lifted: set[str]) -> tuple[Flows | None, set[str]]:
+    def _fit_loads(
+        self, plan: Plan, lifted: set[str], must_fit: bool
+    ) -> tuple[Flows | None, set[str]]:
         """Return flows that fit the plan's capacities, and all the rules that must be lifted.
 
-        The distance limit is lifted if that makes the loads fit. If nothing does, the capacities
-        are lifted instead, and there are no flows.
+        Rules on service are lifted first, and then the distance limit, if that makes the loads fit.
+        If nothing does, the capacities are lifted instead, and there are no flows.
         """
+        if self._sets_the_baseline(plan) and not must_fit:
+            lifted = lifted | {SERVICE}
         attempts = [lifted]
-        if self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
-            attempts.append(lifted | {DISTANCE_LIMIT})
+        if self.problem.goal.service is not None and SERVICE not in lifted:
+            attempts.append(lifted | {SERVICE})
+        if must_fit:
+            last_attempt = attempts.pop()
+        elif self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
+            attempts += [rules | {DISTANCE_LIMIT} for rules in attempts]
         for rules in attempts:
             flows = self._cheapest_flows(plan, *self._without_rules(rules))
             if flows is not None:
                 return flows, rules
-        return None, lifted | {CAPACITIES}
+        if not must_fit:
+            return None, lifted | {CAPACITIES}
+        problem, sample = self._without_rules(last_attempt)
+        return require_fitting_flows(problem, sample, self.context, plan), last_attempt
+
+    def _sets_the_baseline(self, plan: Plan) -> bool:
+        """Return whether a rise is measured from this plan, whose flows no rule may then steer."""
+        today = self.problem.rulebook.on_service.today
+        return today is not None and plan == self.problem.todays_plan
 
     def _without_rules(self, rules: set[str]) -> tuple[Problem, Sample]:
         """Return the problem without these rules, and the sample that goes with it."""
@@ -99,26 +144,33 @@ class PlanPricer:
             problem, sample = self._without_distance_limit
         if CAPACITIES in rules:
             problem = problem.without_capacities()
+        if SERVICE in rules:
+            problem = replace(problem, goal=replace(problem.goal, service=None))
         return problem, sample
 
     @cached_property
     def _without_distance_limit(self) -> tuple[Problem, Sample]:
         """The problem without its limit, and a sample that has the costs of the far pairs too."""
         problem = self.problem.without_distance_limit(self.sample.scenarios.count)
-        return problem, take_sample(problem, self.context.without_checkpoint())
+        sample = take_sample(problem, self.context.without_checkpoint())
+        return with_measured_journeys(problem, sample)
 
     def _cheapest_flows(self, plan: Plan, problem: Problem, sample: Sample) -> Flows | None:
         """Return the cheapest allocation that fits the plan's sites, if any was found.
 
         Of several that cost the same, it is the one that a ranked plan has for the same sites, so
-        that no client seems to move for nothing.
+        that no client seems to move for nothing. Flows that a rise is measured from come first.
         """
         costs = sample.mean.costs
         context = self.context
         limit = problem.settings.time_limit
         with time_budget.for_allocating(context.stop, context.abort, limit) as stop:
             solved = solve_allocation(problem, costs, plan, stop).flows or []
-        candidates = self._ranked_flows(plan) + solved
+        known = self._ranked_flows(plan)
+        today = problem.rulebook.on_service.today
+        if today and solved and self._sets_the_baseline(plan) and problem.goal.service is None:
+            known = [today.flows]
+        candidates = known + solved
         if not candidates:
             return None
         totals = allocated_costs(costs, [plan] * len(candidates), candidates)

@@ -1,0 +1,203 @@
+"""Preferences where no length varies, so that each client prefers its nearest site.
+
+They are worked out on demand, since a large problem has no room for a matrix of clients × sites.
+A client's *row* lists its sites in its order of preference, as far as some radius. The amounts of
+a pair are its *measures*, which `journeys.py` defines. The *fallback* is the extra site for
+unserved demand, which a client prefers to any site that is farther than the `unserved_cost`.
+"""
+
+import math
+import threading
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from urpm.distances.choice import geometry_of
+from urpm.distances.geometry import Geometry
+from urpm.model.arrays import Floats, Ints
+from urpm.model.network import Network
+from urpm.model.rules import Rules, farthest_within
+from urpm.pipeline.rules.journeys import (
+    measures_at,
+    radii_of,
+    rounded_for_ties,
+    standards_of,
+)
+from urpm.solvers.costs import Costs, is_on_demand
+from urpm.solvers.rows import LEAST_LIMIT, require_memory_for_pairs
+from urpm.solvers.service import PreferenceRows
+
+_RANDOM_PLANS = 3  # the farthest that these send a client is the radius of its row
+_GROWTH = 4  # each further breadth makes those plans this many times smaller
+_TIE_MARGIN = 1 + 1e-10  # a search goes this much beyond a distance, to find all that tie with it
+
+
+@dataclass(frozen=True, eq=False)
+class NearestSites:
+    """`Preferences` by distance, with ties to the site of the lowest number.
+
+    The `least_beyond` of its rows bounds the measures of the real sites, and not the fallback's.
+    """
+
+    network: Network
+    plan_size: int  # about how many sites a plan has, which sets how far the rows reach
+    _rows_by_breadth: dict[int, PreferenceRows] = field(default_factory=dict, init=False)
+    _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle only what defines the preferences, since a worker rebuilds what is cached."""
+        return NearestSites, (self.network, self.plan_size)
+
+    def rows(self, breadth: int) -> PreferenceRows:
+        last_breadth = next(b for b in range(breadth + 1) if b == breadth or not self._size_at(b))
+        with self._lock:
+            if last_breadth not in self._rows_by_breadth:
+                self._rows_by_breadth[last_breadth] = self._rows_within(self._radii(last_breadth))
+            return self._rows_by_breadth[last_breadth]
+
+    def assign(self, plan: Ints) -> Ints:
+        """Return each client's site. One that no site can serve gets the plan's last."""
+        site = np.full(len(self._demand), plan[-1])
+        real_sites = np.unique(plan[plan < self._fallback])
+        if not len(real_sites):
+            return site
+        nearest = self._distances.serve(real_sites)
+        is_served = nearest <= min(self._farthest_allowed, fallback_distance(self.network))
+        limit = np.where(is_served, _just_beyond(nearest), 0.0)
+        client, near_site, distance = self._pairs_among(real_sites, limit)
+        rank = rounded_for_ties(distance)
+        least_rank = np.full(len(site), np.inf)
+        np.minimum.at(least_rank, client, rank)
+        is_preferred = rank == least_rank[client]
+        np.minimum.at(site, client[is_preferred], near_site[is_preferred])
+        return site
+
+    def amounts(self, client: Ints, site: Ints) -> Floats:
+        distance = np.full(len(site), np.inf)  # at the fallback, as for no route
+        is_real = site < self._fallback
+        if is_real.any() and standards_of(self.network):
+            real_pairs = client[is_real].astype(np.int64), site[is_real].astype(np.int64)
+            distance[is_real] = self._geometry.between(self._draw_lengths, *real_pairs)[:, 0]
+        return self._measures(client, distance)
+
+    @property
+    def _fallback(self) -> int:
+        return len(self.network.sites)
+
+    @property
+    def _farthest_allowed(self) -> float:
+        limit = self.network.rules.max_distance
+        return math.inf if limit is None else farthest_within(limit)
+
+    @cached_property
+    def _demand(self) -> Floats:
+        return self.network.weights.mean()[self.network.demanding]
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        return self.network.distance.lengths.mean()
+
+    @cached_property
+    def _geometry(self) -> Geometry:
+        return geometry_of(replace(self.network, rules=Rules()), self.network.demanding)
+
+    @cached_property
+    def _distances(self) -> Costs:
+        return self._geometry.costs(np.ones(len(self._demand)), self._lengths)
+
+    def _draw_lengths(self, wanted: Ints | None) -> Floats:
+        lengths = self._lengths if wanted is None else self._lengths[wanted]
+        return lengths[:, None].copy()
+
+    def _measures(self, client: Ints, distance: Floats) -> Floats:
+        if not standards_of(self.network):
+            return np.empty((0, len(client)))
+        return measures_at(distance, self._demand[client], radii_of(self.network))
+
+    def _pairs_among(self, sites: Ints, limit: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the client, site and distance of these sites' pairs that are under the limits."""
+        distances = self._distances
+        if is_on_demand(distances):
+            start, place, distance, _ = distances.only(sites).rows(limit)
+            return _client_of_pair(start), sites[place], distance
+        start, site, distance, _ = distances.rows(limit)
+        is_among = np.isin(site, sites)
+        return _client_of_pair(start)[is_among], site[is_among], distance[is_among]
+
+    def _size_at(self, breadth: int) -> int:
+        """Return the size of the random plans that set the radii, or 0 once rows are whole."""
+        return self.plan_size // (2 * _GROWTH**breadth)
+
+    def _radii(self, breadth: int) -> Floats:
+        """Return how far each client's row is to reach."""
+        size = self._size_at(breadth)
+        if not size:
+            return np.full(len(self._demand), np.inf)
+        random = np.random.default_rng(0)
+        plans = [np.sort(random.permutation(self._fallback)[:size]) for _ in range(_RANDOM_PLANS)]
+        return np.max([self._distances.serve(plan) for plan in plans], axis=0)
+
+    def _rows_within(self, radius: Floats) -> PreferenceRows:
+        """Return rows that hold every site within each client's radius, and all that tie."""
+        unserved_distance = fallback_distance(self.network)
+        farthest_used = self._farthest_allowed
+        capacities = self.network.capacities
+        if not (capacities and capacities.has_capacity):  # flows may pass over the fallback
+            farthest_used = min(farthest_used, unserved_distance)
+        start, site, distance, _ = self._distances.rows(
+            _just_beyond(np.minimum(radius, farthest_used))
+        )
+        require_memory_for_pairs(
+            len(site) * (1 + len(radii_of(self.network))), self._distances.shape
+        )
+        client = _client_of_pair(start)
+        rank = rounded_for_ties(distance)
+        is_cut = (radius < farthest_used) & (np.diff(start) < self._fallback)
+        is_in_radius = ~is_cut[client] | (rank <= rounded_for_ties(radius)[client])
+        is_listed = is_in_radius & (distance <= farthest_used)
+        client, site, distance = client[is_listed], site[is_listed], distance[is_listed]
+        order = _in_order_of_preference(client, site, rank[is_listed])
+        client, site, distance = client[order], site[order], distance[order]
+
+        if unserved_distance < math.inf:
+            listing = np.flatnonzero(~is_cut | (radius >= unserved_distance))
+            is_before = distance <= unserved_distance
+            place = np.searchsorted(client, listing)
+            place += np.bincount(client[is_before], minlength=len(radius))[listing]
+            client = np.insert(client, place, listing)
+            site = np.insert(site, place, self._fallback)
+            distance = np.insert(distance, place, np.inf)
+
+        least_beyond = self._measures(np.arange(len(radius)), np.where(is_cut, radius, 0.0))
+        return PreferenceRows(
+            start=np.searchsorted(client, np.arange(len(radius) + 1)).astype(np.uint32),
+            site=site.astype(np.uint32),
+            amount=self._measures(client, distance),
+            is_cut=is_cut,
+            least_beyond=least_beyond,
+        )
+
+
+def fallback_distance(network: Network) -> float:
+    """Return the greatest distance that a client prefers to going unserved; infinite for any."""
+    distance = network.rules.for_journeys().unserved_cost
+    if distance is None:
+        return math.inf
+    return distance if network.rules.tariff else farthest_within(distance)
+
+
+def _just_beyond(distance: Floats) -> Floats:
+    return distance * _TIE_MARGIN + LEAST_LIMIT
+
+
+def _client_of_pair(start: Ints) -> Ints:
+    return np.repeat(np.arange(len(start) - 1), np.diff(start))
+
+
+def _in_order_of_preference(client: Ints, site: Ints, rank: Floats) -> Ints:
+    """Return the order that puts tied sites lowest first, in pairs sorted by client and rank."""
+    starts_a_tie = (np.diff(client, prepend=-1) != 0) | (np.diff(rank, prepend=-1.0) != 0)
+    key = np.cumsum(starts_a_tie) * (int(site.max(initial=0)) + 1) + site
+    return np.argsort(key, kind="stable")
