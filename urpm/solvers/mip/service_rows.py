@@ -23,7 +23,7 @@ from urpm.solvers.service import NO_CAP, PreferenceRows, ServiceRules
 from urpm.solvers.split_flows import cap_terms
 
 
-class Allocation(NamedTuple):
+class PairVariables(NamedTuple):
     """The variables of a program that say who goes where."""
 
     client: Ints  # [pair]
@@ -31,12 +31,12 @@ class Allocation(NamedTuple):
     column: Ints  # [pair] the number of its variable
 
 
-def require_rules_on_flows(program: Program, service: ServiceRules, x: Allocation) -> None:
+def require_rules_on_flows(program: Program, service: ServiceRules, x: PairVariables) -> None:
     """Add that the allocation `x` keeps the rules."""
     _require_rules(program, service, x, service.preferences.amounts(x.client, x.site))
 
 
-def require_rules_on_preferences(program: Program, service: ServiceRules, x: Allocation) -> None:
+def require_rules_on_preferences(program: Program, service: ServiceRules, x: PairVariables) -> None:
     """Add that the rules are kept if each client goes to the open site that it prefers.
 
     `x` is the allocation whose cost the program minimises.
@@ -67,12 +67,12 @@ def require_rules_on_preferences(program: Program, service: ServiceRules, x: All
     might_stray = has_any(_falls(rows.amount, client).sum(axis=0) > 0)
     might_stray |= service.bounds_loads & (service.load > 0)
     held = might_stray[client]
-    _require_first_open_site(program, Allocation(client[held], site[held], column[held]))
-    _require_rules(program, service, Allocation(client, site, column), rows.amount)
+    _require_first_open_site(program, PairVariables(client[held], site[held], column[held]))
+    _require_rules(program, service, PairVariables(client, site, column), rows.amount)
 
 
 def exclude_breaches(
-    program: Program, service: ServiceRules, x: Allocation, plan: Ints, flows: Flows
+    program: Program, service: ServiceRules, x: PairVariables, plan: Ints, flows: Flows
 ) -> None:
     """Rule out unsplit flows that passed only within SCIP's tolerance, and any as bad as them."""
     breaches = service.breaches(plan, flows)
@@ -101,7 +101,7 @@ def _falls(values: Floats, client: Ints) -> Flags:
     return is_lower & (np.diff(client, prepend=-1) == 0)
 
 
-def _require_first_open_site(program: Program, z: Allocation) -> None:
+def _require_first_open_site(program: Program, z: PairVariables) -> None:
     """Add that no client passes over an open site, given its pairs in order of preference."""
     pair = np.arange(len(z.site))
     total = program.add_variables(len(pair))
@@ -114,7 +114,7 @@ def _require_first_open_site(program: Program, z: Allocation) -> None:
 
 
 def _require_rules(
-    program: Program, service: ServiceRules, allocation: Allocation, amount: Floats
+    program: Program, service: ServiceRules, allocation: PairVariables, amount: Floats
 ) -> None:
     """Add the caps and the bounds on loads, given the pairs' amounts as [standard, pair]."""
     program.is_strict = True
@@ -130,7 +130,7 @@ def _require_rules(
 def _require_loads(
     program: Program,
     load: Floats,
-    allocation: Allocation,
+    allocation: PairVariables,
     limit: Floats,
     is_limited: Flags,
     low: float,

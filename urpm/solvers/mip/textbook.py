@@ -26,7 +26,7 @@ from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.goal import Goal
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.mip.service_rows import (
-    Allocation,
+    PairVariables,
     exclude_breaches,
     require_rules_on_flows,
     require_rules_on_preferences,
@@ -91,7 +91,7 @@ class TextbookMip(Solver):
         return solution.plus(common_cost)
 
 
-def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Allocation]:
+def _build_program(costs: Costs, goal: Goal) -> tuple[Program, PairVariables]:
     """Return the textbook model, and its variables x."""
     client_count, site_count = costs.shape
     require_memory(
@@ -110,7 +110,7 @@ def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Allocation]:
         _require_constraints(program, goal.constraints)
     if not client_count:  # a plan needs a site, which serving any client would ensure
         program.require_sum(np.arange(site_count), 1, math.inf)
-    pairs = Allocation(client, site, site_count + np.arange(len(site)))
+    pairs = PairVariables(client, site, site_count + np.arange(len(site)))
     if goal.service is not None and goal.capacities is not None:
         require_rules_on_flows(program, goal.service, pairs)
     elif goal.service is not None:
@@ -118,7 +118,7 @@ def _build_program(costs: Costs, goal: Goal) -> tuple[Program, Allocation]:
     return program, pairs
 
 
-def _flows_of(x: Floats, pairs: Allocation, plan: Ints, goal: Goal) -> Flows | None:
+def _flows_of(x: Floats, pairs: PairVariables, plan: Ints, goal: Goal) -> Flows | None:
     """Return the flows of the solution `x`, or None if the goal has no capacities."""
     if goal.capacities is None:
         return None
