@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from capacity_helpers import best_allocation, checked_cost
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from service_helpers import best_steered_allocation, keeps_service, random_service
 
 from urpm.runs.stop import Stop
+from urpm.solvers.capacitated import parameters
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts
@@ -136,6 +137,65 @@ def test_the_mip_finds_and_proves_the_top_plans(problem):
     costs, goal, rows = problem
     goal = replace(goal, top=min(goal.top, 2))
     check(solve(costs, goal, "mip"), costs, goal, rows)
+
+
+@pytest.mark.slow
+@given(problems())
+def test_the_search_finds_and_proves_the_top_plans(problem):
+    costs, goal, rows = problem
+    check(solve(costs, goal), costs, goal, rows)
+
+
+@pytest.mark.slow
+@given(problems(), st.sampled_from([0.01, 0.5]))
+def test_short_rows_dives_and_neighbourhoods_keep_the_rules(monkeypatch, problem, margin):
+    tuning = {"UNCUT_PAIRS": 0, "ROW_MARGIN": margin, "DIVE_SITES": 1, "SMALL_WORK": 0}
+    for name, value in {**tuning, "FIRST_WORK": 1e4}.items():
+        monkeypatch.setattr(parameters, name, value)
+    costs, goal, rows = problem
+    check(solve(costs, goal), costs, goal, rows)
+
+
+@pytest.mark.slow
+@given(problems(), st.booleans())
+def test_a_feeble_bound_is_closed_by_branching_or_or_tools(monkeypatch, problem, asks_mip):
+    for name in ("ROOT", "RULED_NODE", "NEIGHBOURHOOD"):
+        monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
+    if asks_mip:
+        monkeypatch.setattr(parameters, "FIRST_WORK", 1.0)
+        monkeypatch.setattr(parameters, "MIP_WORK", 0)
+        monkeypatch.setattr(parameters, "MIP_WORK_PER_NODE", 1e-3)
+    costs, goal, rows = problem
+    check(solve(costs, goal), costs, goal, rows)
+
+
+@pytest.mark.slow
+@given(problems(), st.sampled_from([0.0, 0.1]), st.sampled_from([1, 1e5]))
+def test_the_bounds_hold_however_early_the_search_ends(monkeypatch, problem, gap, work):
+    monkeypatch.setattr(parameters, "BOUNDED_WORK", work)
+    costs, goal, rows = problem
+    goal = replace(goal, gap=gap, restarts=0)
+    check_bounds(solve(costs, goal), costs, goal, brute_force(costs, goal, rows))
+
+
+@pytest.mark.slow
+@given(problems(), st.sampled_from([1, 1e9]))
+def test_scenarios_choose_among_the_plans_that_keep_the_rules(monkeypatch, problem, work):
+    monkeypatch.setattr(parameters, "SCENARIO_WORK", work)
+    costs, goal, rows = problem
+    goal = replace(goal, top=1)
+    solver = choose_solver("auto", costs.shape, goal)
+    first_plan, start = solver.first_plan(costs, goal, Stop())
+    assume(first_plan.plans)
+    factor = np.random.default_rng(0).uniform(0.3, 3, costs.inner.costs.shape)
+    scenario = WithFixedCosts(MatrixCosts(factor * costs.inner.costs), costs.fixed)
+
+    starts = start.scaled(np.ones((1, 1)))
+    (solution,) = solver.solve_each([scenario], goal, Stop(), starts, math.inf)
+    assert solution.plans
+    check_bounds(solution, scenario, goal, brute_force(scenario, goal, rows))
+    if work == 1e9:
+        check(solution, scenario, goal, rows)
 
 
 @pytest.mark.parametrize("solver", ["auto", "mip"])

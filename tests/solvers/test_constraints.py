@@ -2,13 +2,12 @@
 
 import itertools
 import math
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
-from capacity_helpers import every_plan
 from helpers import scenarios_of
 from hypothesis import given
 from hypothesis import strategies as st
@@ -17,7 +16,6 @@ from scipy import sparse
 import urpm
 from urpm.runs.stop import Stop
 from urpm.solvers import enumeration
-from urpm.solvers.capacitated.solver import Capacitated
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts, total_cost
@@ -71,11 +69,11 @@ def keeps(rules, plan):
 
 
 @st.composite
-def problems(draw, most_sites=8, most_clients=12):
+def problems(draw):
     """Draw costs, a goal with constraints, and the same constraints as rules."""
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    sites = int(random.integers(4, most_sites + 1))
-    table = 30 * random.random((sites, random.integers(1, most_clients + 1)))
+    sites = int(random.integers(4, 9))
+    table = 30 * random.random((sites, random.integers(1, 13)))
     table[random.random(table.shape) < random.choice([0, 0, 0.2])] = np.inf
     existing = (sites - 1,) if random.random() < 0.3 else ()
     fixed = random.random(sites) * random.choice([0, 10])
@@ -123,20 +121,6 @@ def test_the_top_plans_that_keep_the_constraints_are_proven(solver, problem):
 
 
 @pytest.mark.slow
-@given(problems(most_sites=5, most_clients=5), st.booleans())
-def test_constraints_combine_with_capacities(problem, is_split):
-    costs, goal, rules = problem
-    clients, sites = costs.shape
-    capacities = Capacities(np.ones(clients), np.full(sites, clients // 2 + 1.0), is_split)
-    goal = replace(goal, capacities=capacities)
-    fitting = every_plan(
-        costs.inner.costs, costs.fixed, *capacities, goal.sizes(sites), goal.existing
-    )
-    cost_of = {plan: cost for plan, cost in fitting.items() if keeps(rules, plan)}
-    check(solve(costs, goal), cost_of, goal.top)
-
-
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_too_many_plans_to_enumerate_still_keep_the_constraints(seed):
     random = np.random.default_rng(seed)
@@ -181,14 +165,11 @@ def test_searches_that_would_ignore_constraints_refuse_them(monkeypatch):
     costs = scenarios_of(urpm.from_arrays(points=random.random((12, 2))), 1).costs_at_means
     goal = Goal(3, constraints=SiteConstraints.from_matrix(np.eye(1, 12), 1, 1))
     _, start = Lagrangian().first_plan(costs, Goal(3), Stop())
-    tight = replace(goal, capacities=Capacities(np.ones(12), np.full(12, 4.0), False))
     refused = pytest.raises(NotImplementedError, match="cannot keep constraints")
     with refused:
         Lagrangian().first_plan(costs, goal, Stop())
     with refused:
         Lagrangian().solve_each([costs], goal, Stop(), start.scaled(np.ones((1, 12))), math.inf)
-    with refused:
-        Capacitated(Enumeration()).best_plans(costs, tight, Stop(), Guidance())
     monkeypatch.setattr(parameters, "COLUMNS_PAIRS", 1)
     with pytest.raises(NotImplementedError, match="Column generation"):
         Lagrangian().best_plans(costs, goal, Stop(), Guidance())

@@ -23,6 +23,7 @@ from urpm.runs.threads import Threads, usable_cores
 from urpm.solvers.costs import ROWS_TOGETHER, MatrixCosts, is_on_demand, rows_of_scenarios
 from urpm.solvers.flows import Capacities
 from urpm.solvers.goal import Goal
+from urpm.solvers.service import ServiceRules, TabulatedPreferences
 from urpm.solvers.solution import WarmStart
 
 DistanceKind = type[Links | Pairs | Metric]
@@ -44,6 +45,7 @@ def compile_all(abort: Stop) -> None:
     load_offer()
     weighting.load_kernels()
     _load_capacitated_search(abort)
+    _load_capacitated_rules(abort)
     for kind in _DISTANCE_KINDS:
         for miniature in _miniatures(kind):
             _solve_miniature(miniature, abort)
@@ -124,13 +126,38 @@ def _load_near_pairs(miniature: Problem, abort: Stop) -> None:
 def _load_capacitated_search(abort: Stop) -> None:
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
+    CapacitatedSearch(*_capacitated_miniature()).run(_MINIATURE_TOP, 0.0, abort)
+
+
+def _load_capacitated_rules(abort: Stop) -> None:
+    """Load the kernels that keep rules under capacities. A least load takes all of them."""
+    from urpm.solvers.capacitated.rules.inequalities import Inequalities, allowances
+    from urpm.solvers.capacitated.search import CapacitatedSearch
+    from urpm.solvers.capacitated.subproblem import full_problem
+
+    costs, goal, start = _capacitated_miniature()
+    clients, sites = costs.shape
+    service = ServiceRules(
+        TabulatedPreferences(costs.costs, np.zeros((0, sites, clients))),
+        cap_of_client=np.zeros((0, clients), int),
+        cap=np.zeros(0),
+        load=np.ones(clients),
+        min_load=np.ones(sites),
+        max_load=np.full(sites, np.inf),
+    )
+    goal = replace(goal, service=service)
+    CapacitatedSearch(costs, goal, start).run(_MINIATURE_TOP, 0.0, abort)
+    root = full_problem(costs, goal, start.row_limit, start.multiplier)
+    allowances(root, Inequalities.of_goal(costs, goal))  # which only a stalled search calls
+
+
+def _capacitated_miniature() -> tuple[MatrixCosts, Goal, WarmStart]:
     sites, clients, p = 6, 9, 3
     costs = MatrixCosts(np.random.default_rng(0).random((sites, clients)))
     ones = np.ones(clients)
     tight_capacity = np.full(sites, clients / p)
     goal = Goal(p, capacities=Capacities(ones, tight_capacity, False))
-    start = WarmStart(np.arange(p), np.zeros(sites), ones, ones, ones)
-    CapacitatedSearch(costs, goal, start).run(_MINIATURE_TOP, 0.0, abort)
+    return costs, goal, WarmStart(np.arange(p), np.zeros(sites), ones, ones, ones)
 
 
 def _miniatures(kind: DistanceKind, p: int = _SEARCHED_P) -> list[Problem]:

@@ -23,8 +23,6 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count:
 
     `name` is one of `SOLVERS`.
     """
-    if goal.has_rules and goal.capacities is not None:
-        return _textbook_mip()
     solver = _numpy_solver(name, shape, goal, scenario_count) or _compiled_solver(name, goal)
     return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
 

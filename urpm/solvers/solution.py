@@ -30,6 +30,7 @@ class WarmStart(NamedTuple):
     row_limit: Floats  # [client] a cost above which it is unlikely to need any site
     flows: Flows | None = None  # the plan's allocation, where there are capacities
     capacities_bind: bool = False  # whether they ruled out the plan that was best without them
+    capacitated_prices: Floats | None = None  # [rule] of that search, over a mean multiplier
 
     def for_problem(self, problem: int) -> "WarmStart":
         """Return one problem's start, from a start that `scaled` made for many."""

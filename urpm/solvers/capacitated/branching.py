@@ -25,7 +25,7 @@ NEVER = 0  # only one choice of sites is left
 WHILE_IN_DOUBT = 1
 ALWAYS = 2  # it is then never split on a pair
 
-_NONE = -1  # in place of a site, a client or a pair
+NONE = -1  # in place of a site, a client or a pair
 
 
 class Child(NamedTuple):
@@ -69,44 +69,45 @@ def branch(
     asked, there is only one child.
     """
     decided, chosen, first_choice, work = fix_by_reduced_cost(node, cutoff)
-    question = _choose_question(node, relaxed, decided, on_sites)
-    child_count = 1 if question.site == _NONE and question.pair == _NONE else 2
+    question = choose_question(node, relaxed, decided, on_sites)
+    child_count = 1 if question.site == NONE and question.pair == NONE else 2
     children = []
     for number in range(child_count):
-        child = apply_decisions(node, _with_answer(decided, question, number == 1))
+        child = apply_decisions(node, with_answer(decided, question, number == 1))
         if child.most_new < child.fewest_new:  # it is infeasible
             continue
         child_relaxed = ascend(child, bound, cutoff, effort, halt)
         work += params.NODE_WORK + child_relaxed.work
         if child_relaxed.bound < cutoff:
             children.append(Child(child, child_relaxed, round_relaxation(child, child_relaxed)))
-    return Branches(children, question.site != _NONE, Rounding(chosen, first_choice), work)
+    return Branches(children, question.site != NONE, Rounding(chosen, first_choice), work)
 
 
 @inner
-def _choose_question(
+def choose_question(
     node: Subproblem, relaxed: Relaxation, decided: Decisions, on_sites: int
 ) -> _Question:
-    site, client, pair = _NONE, _NONE, _NONE
+    """Return what to split the node on, of all that is not `decided`."""
+    site, client, pair = NONE, NONE, NONE
     if on_sites != NEVER:
         needs_doubt = on_sites == WHILE_IN_DOUBT
         site = _choose_site(node, decided.fixing, relaxed.opening, relaxed.share, needs_doubt)
-    if site == _NONE and on_sites != ALWAYS:
+    if site == NONE and on_sites != ALWAYS:
         client, pair = _choose_pair(node, decided, relaxed.share)
     return _Question(site, client, pair)
 
 
 @inner
-def _with_answer(decided: Decisions, question: _Question, is_yes: bool) -> Decisions:
+def with_answer(decided: Decisions, question: _Question, is_yes: bool) -> Decisions:
     """Return the decisions with one more: to open the site or not, or to use the pair or not."""
     fixing, assigned_pair, is_allowed, row_limit = decided
-    if question.site != _NONE:
+    if question.site != NONE:
         fixing = fixing.copy()
         fixing[question.site] = OPEN if is_yes else CLOSED
-    elif question.pair != _NONE and is_yes:
+    elif question.pair != NONE and is_yes:
         assigned_pair = assigned_pair.copy()
         assigned_pair[question.client] = question.pair
-    elif question.pair != _NONE:
+    elif question.pair != NONE:
         is_allowed = is_allowed.copy()
         is_allowed[question.pair] = 0
     return Decisions(fixing, assigned_pair, is_allowed, row_limit)
@@ -118,21 +119,21 @@ def _choose_site(
 ) -> int:
     """Return, of the free sites that are in doubt, the one with the most at stake.
 
-    If none is, it returns _NONE where it `needs_doubt`, and otherwise the most open free site.
+    If none is, it returns NONE where it `needs_doubt`, and otherwise the most open free site.
     """
     stake = np.zeros(len(opening))
     _add_stakes(node, share, stake)
-    most_open = _NONE
-    most_at_stake = _NONE
+    most_open = NONE
+    most_at_stake = NONE
     for j in range(len(opening)):
         if fixing[j] != FREE or node.is_open[j]:
             continue
-        if most_open == _NONE or opening[j] > opening[most_open]:
+        if most_open == NONE or opening[j] > opening[most_open]:
             most_open = j
         is_in_doubt = opening[j] * (1 - opening[j]) > params.LEAST_DOUBT
-        if is_in_doubt and (most_at_stake == _NONE or stake[j] > stake[most_at_stake]):
+        if is_in_doubt and (most_at_stake == NONE or stake[j] > stake[most_at_stake]):
             most_at_stake = j
-    return most_open if most_at_stake == _NONE and not needs_doubt else most_at_stake
+    return most_open if most_at_stake == NONE and not needs_doubt else most_at_stake
 
 
 @no_alloc
@@ -157,14 +158,14 @@ def _add_stakes(node: Subproblem, share: Floats, stake: Floats) -> None:
 def _choose_pair(node: Subproblem, decided: Decisions, share: Floats) -> tuple[int, int]:
     """Return the client and the number of an undecided pair that is heavy and half used.
 
-    Both are _NONE if every pair is decided.
+    Both are NONE if every pair is decided.
     """
     client_count = len(node.clients)
     least_weight = 0.0  # so that a client with no load can be chosen too
     for load in node.load:
         least_weight += params.LOAD_FLOOR * load / client_count
     best_merit = -np.inf
-    best_client, best_pair = _NONE, _NONE
+    best_client, best_pair = NONE, NONE
     for i in range(client_count):
         if decided.assigned_pair[i] != UNDECIDED:
             continue

@@ -13,13 +13,16 @@ from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated.bound.ascent import clients_of_pairs
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
+from urpm.solvers.capacitated.steps import NodeSteps
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.flows import Capacities
 from urpm.solvers.mip.program import MIP_TOLERANCE, Program
 from urpm.solvers.mip.textbook import require_capacities, require_service
 
 
-def solve_by_mip(node: Subproblem, incumbents: Incumbents, node_limit: int, stop: Stop) -> float:
+def solve_by_mip(
+    steps: NodeSteps, node: Subproblem, incumbents: Incumbents, node_limit: int, stop: Stop
+) -> float:
     """Offer the incumbents the node's best plan, and return a bound on all of its plans.
 
     Every client of the node must go, unsplit, to a site. SCIP may take `node_limit` of its own
@@ -28,6 +31,8 @@ def solve_by_mip(node: Subproblem, incumbents: Incumbents, node_limit: int, stop
     site_count = len(node.sites)
     client = clients_of_pairs(node).astype(int)
     program = _build_program(node, client)
+    rule, column, factor, high = steps.inequalities(node, client)
+    program.require(rule, column, factor, np.full(len(high), -math.inf), high)
     cutoff = incumbents.cutoff()
     if cutoff < incumbents.big_m:
         program.require_cost_below(cutoff)

@@ -15,71 +15,31 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints, offsets
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.allocation.packing import pack
-from urpm.solvers.capacitated.allocation.transport import transport
-from urpm.solvers.capacitated.bound.ascent import Relaxation, ascend, clients_of_pairs
-from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
-from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
-from urpm.solvers.capacitated.rounding import round_relaxation
-from urpm.solvers.capacitated.subproblem import (
-    Subproblem,
-    apply_decisions,
-    full_problem,
-    is_infeasible,
-    no_decisions,
-)
-from urpm.solvers.costs import Costs, MatrixCosts, cost_table
+from urpm.solvers.capacitated.bound.ascent import Relaxation, clients_of_pairs
+from urpm.solvers.capacitated.incumbents import Incumbents
+from urpm.solvers.capacitated.steps import NodeSteps
+from urpm.solvers.capacitated.subproblem import Subproblem, full_problem, is_infeasible
+from urpm.solvers.costs import MatrixCosts, cost_table
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
-from urpm.solvers.lagrangian.tree.node import OPEN
 from urpm.solvers.solution import Plan
 
 
-def offer_sites(
-    node: Subproblem,
-    chosen: Ints,
-    incumbents: Incumbents,
-    stop: Stop,
-    first_choice: Ints | None = None,
-) -> int:
-    """Offer the incumbents the sites that `chosen` flags, with an allocation. Return the work.
-
-    With split demand, that allocation is the best there is. Unsplit clients get a local search.
-    Each starts at the pair that is its `first_choice` or, without those, at the site where most of
-    it would go if it could be split.
-    """
-    work = 0
-    if node.is_split or first_choice is None:
-        cost, client, pair, share, first_choice, work = transport(node, chosen, stop.flag)
-        if cost >= incumbents.cost_to_beat():  # unsplit clients could only cost more
-            return work
-    if not node.is_split:
-        to_beat = incumbents.cost_to_beat()
-        cost, pair, packing_work = pack(node, chosen, first_choice, to_beat, stop.flag)
-        work += packing_work
-        if cost >= to_beat:
-            return work
-        client = np.arange(len(pair))
-        share = np.ones(len(pair))
-    plan = full_plan(node, chosen)
-    if cost < incumbents.cost_to_beat(plan):
-        incumbents.add(Candidate(cost, plan, full_flows(node, client, pair, share)))
-    return work
-
-
 def offer_roundings(
-    node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop
+    steps: NodeSteps, node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop
 ) -> int:
     """Offer the most open sites, and those that the best multipliers choose. Return the work."""
-    most_open = round_relaxation(node, relaxed).chosen
-    work = offer_sites(node, most_open, incumbents, stop)
-    _, chosen, first_choice, pricing_work = fix_by_reduced_cost(node, math.inf)
+    most_open = steps.round(node, relaxed).chosen
+    work = steps.offer(node, most_open, incumbents, stop, relaxed=relaxed)
+    _, chosen, first_choice, pricing_work = steps.fix(node, relaxed, math.inf)
     work += pricing_work
-    work += offer_sites(node, chosen, incumbents, stop, first_choice)
+    work += steps.offer(node, chosen, incumbents, stop, first_choice, relaxed)
     return work
 
 
-def dive(node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop) -> int:
+def dive(
+    steps: NodeSteps, node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: Stop
+) -> int:
     """Open the surest sites and relax again until all are chosen, and offer them. Return the work.
 
     It gives up once the bound shows that the plan would not be kept.
@@ -89,15 +49,14 @@ def dive(node: Subproblem, relaxed: Relaxation, incumbents: Incumbents, stop: St
         opening = np.where(node.is_open, 0.0, relaxed.opening)
         wanted = min(node.most_new, round(opening.sum()))
         if not wanted:
-            return work + offer_roundings(node, relaxed, incumbents, stop)
+            return work + offer_roundings(steps, node, relaxed, incumbents, stop)
         sure_count = int((opening > params.DIVE_SURE).sum())
         count = min(wanted, sure_count + 1 + (wanted - sure_count) // params.DIVE_DIVISOR)
-        decisions = no_decisions(node)
-        decisions.fixing[_surest_sites(node, opening, relaxed.share, count)] = OPEN
-        node = apply_decisions(node, decisions)
+        node = steps.open_sites(node, _surest_sites(node, opening, relaxed.share, count))
         if is_infeasible(node):
             break
-        relaxed = ascend(node, relaxed.bound, incumbents.cutoff(), params.DIVE, stop.flag)
+        cutoff = incumbents.cutoff()
+        relaxed = steps.relax(node, relaxed.rule_price, relaxed.bound, cutoff, params.DIVE, stop)
         work += relaxed.work + params.NODE_WORK
     return work
 
@@ -124,40 +83,48 @@ def _surest_sites(node: Subproblem, opening: Floats, share: Floats, count: int) 
 
 
 def first_fit(
-    costs: Costs, goal: Goal, preferred_sites: Ints, work: float, stop: Stop
+    steps: NodeSteps, preferred_sites: Ints, work: float, stop: Stop
 ) -> tuple[Plan, Flows] | None:
     """Return some plan with flows that fit, or None if it finds none.
 
     It serves before there is a bound, or where the packing is too tight for the other heuristics.
     If `work` is 0, it makes one try, with as many of the `preferred_sites` as still let the loads
     fit. Otherwise it takes the largest sites, and tries random starts too until that work is spent.
+    Either choice of sites is first repaired to keep any rules.
     """
+    goal = steps.goal
     assert goal.capacities is not None
-    sites = _sites_with_capacity(
+    roomy_sites = _sites_with_capacity(
         goal,
         preferred_sites.tolist(),
         goal.capacities.usable_capacity,
         goal.capacities.load.sum(),
         wants_largest=work > 0,
     )
-    client_count = costs.shape[0]
-    if client_count * len(sites) > params.FIRST_FIT_PAIRS:
+    sites = steps.repaired(roomy_sites, work)
+    client_count = steps.costs.shape[0]
+    if sites is None or client_count * len(sites) > params.FIRST_FIT_PAIRS:
         return None
+    allocating = type(steps)(
+        MatrixCosts(cost_table(steps.costs, sites)), goal.for_allocation(sites)
+    )
     node = full_problem(
-        MatrixCosts(cost_table(costs, sites)),
-        goal.for_allocation(sites),
+        allocating.costs,
+        allocating.goal,
         row_limit=np.full(client_count, np.inf),
         multiplier=np.zeros(client_count),
     )
-    incumbents = Incumbents(top=1, gap=0.0, big_m=np.inf, is_integral=False)
-    spent = offer_sites(node, node.is_open, incumbents, stop)
+    incumbents = Incumbents(allocating.goal, top=1, gap=0.0, big_m=np.inf, is_integral=False)
+    spent = allocating.offer(node, node.is_open, incumbents, stop)
 
     random = np.random.default_rng(int(work))  # so that a call with more work tries other starts
     row_lengths = np.minimum(np.diff(node.start), params.PACKING_ROW)
     may_retry = not node.is_split and row_lengths.all()  # split loads were solved exactly
     while may_retry and not incumbents.best and spent < work and not stop:
         random_pair = node.start[:-1] + random.integers(row_lengths.astype(np.int64))
-        spent += params.NODE_WORK + offer_sites(node, node.is_open, incumbents, stop, random_pair)
+        spent += params.NODE_WORK + allocating.offer(
+            node, node.is_open, incumbents, stop, random_pair
+        )
     if not incumbents.best:
         return None
     flows = incumbents.best[0].flows

@@ -12,6 +12,7 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated.subproblem import AT_LIMIT, UNDECIDED, Subproblem
 from urpm.solvers.flows import Flows
+from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN, INTEGRAL_RELATIVE_MARGIN
 from urpm.solvers.solution import TOLERANCE, Plan
 
@@ -42,9 +43,10 @@ def cost_then_plan(candidate: Candidate) -> tuple[float, Plan]:
 
 
 class Incumbents:
-    """The `top` cheapest candidates, no two of which have the same sites."""
+    """The `top` cheapest candidates that keep the goal's rules, each with sites of its own."""
 
-    def __init__(self, top: int, gap: float, big_m: float, is_integral: bool) -> None:
+    def __init__(self, goal: Goal, top: int, gap: float, big_m: float, is_integral: bool) -> None:
+        self.goal = goal
         self.top = top
         self.gap = max(gap, TOLERANCE)  # the relative gain below which a plan is not worth seeking
         self.big_m = big_m  # no plan costs as much
@@ -74,6 +76,8 @@ class Incumbents:
     def add(self, candidate: Candidate) -> None:
         """Keep the candidate if it is cheap enough, in place of any with the same sites."""
         if not candidate.plan or candidate.cost >= self.cost_to_beat(candidate.plan):
+            return
+        if not self.goal.keeps_rules(candidate.plan, candidate.flows):
             return
         rivals = [rival for rival in self.best if rival.plan != candidate.plan]
         self.best = sorted([*rivals, candidate], key=cost_then_plan)[: self.top]

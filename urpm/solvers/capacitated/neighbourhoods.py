@@ -11,16 +11,16 @@ site. Its Lagrange *multiplier* is about the most that it would pay for one.
 
 import numpy as np
 
-from urpm.model.arrays import Flags, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.ascent import ascend, clients_of_pairs
+from urpm.solvers.capacitated.bound.ascent import clients_of_pairs
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
+from urpm.solvers.capacitated.steps import NodeSteps
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     UNDECIDED,
     Subproblem,
-    apply_decisions,
     is_infeasible,
     no_decisions,
 )
@@ -32,10 +32,13 @@ from urpm.solvers.solution import TOLERANCE, Plan
 class NeighbourhoodSearch:
     """A search of one problem's neighbourhoods, whose size adapts to what can be solved.
 
-    Its `root` is the full problem, with nothing decided but the sites that must stay.
+    Its `root` is the full problem, with nothing decided but the sites that must stay. The bound
+    of each neighbourhood starts from the root's multipliers, and from `rule_price` on any rules.
     """
 
-    def __init__(self, root: Subproblem, stop: Stop) -> None:
+    def __init__(self, steps: NodeSteps, root: Subproblem, rule_price: Floats, stop: Stop) -> None:
+        self._steps = steps
+        self._rule_price = rule_price
         self._root = root
         self._stop = stop
         self._random = np.random.default_rng(0)
@@ -53,7 +56,7 @@ class NeighbourhoodSearch:
         idle_work = 0
         while incumbents.best and idle_work < patience and work < most_work and not self._stop:
             best = incumbents.best[0]
-            local = Incumbents(1, 0.0, incumbents.big_m, incumbents.is_integral)
+            local = Incumbents(incumbents.goal, 1, 0.0, incumbents.big_m, incumbents.is_integral)
             local.add(best)
             node, is_client_free = self._cut_out_neighbourhood(best)
             spent, is_solved = self._solve(node, local)
@@ -74,8 +77,9 @@ class NeighbourhoodSearch:
         if is_infeasible(node):
             return set_up_work, True
         cutoff = incumbents.cutoff()
-        relaxed = ascend(node, node.offset, cutoff, params.NEIGHBOURHOOD, self._stop.flag)
-        tree = KnapsackTree(node, relaxed, relaxed.bound, incumbents, self._stop)
+        effort = params.NEIGHBOURHOOD
+        relaxed = self._steps.relax(node, self._rule_price, node.offset, cutoff, effort, self._stop)
+        tree = KnapsackTree(self._steps, node, relaxed, relaxed.bound, incumbents, self._stop)
         tree.explore(params.NEIGHBOURHOOD_WORK)
         return set_up_work + relaxed.work + tree.work, tree.is_done
 
@@ -99,7 +103,7 @@ class NeighbourhoodSearch:
         decisions.fixing[root.site[is_tempting_pair]] = FREE
         decisions.fixing[list(best.plan)] = OPEN
         decisions.fixing[is_site_free[:-1] & (root.is_open == 0)] = FREE
-        return apply_decisions(root, decisions), is_client_free
+        return self._steps.restrict(root, decisions), is_client_free
 
     def _pick_sites(self, main_site: Ints, plan: Plan) -> Flags:
         """Return flags for the open sites to set free, given each client's `main_site`.

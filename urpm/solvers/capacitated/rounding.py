@@ -25,12 +25,12 @@ class Rounding(NamedTuple):
 @kernel
 def round_relaxation(node: Subproblem, relaxed: Relaxation) -> Rounding:
     """Return the most open sites, with each client at the one that has most of it."""
-    chosen = _most_open_sites(node, relaxed.opening)
-    return Rounding(chosen, _most_used_pairs(node, chosen, relaxed.share))
+    chosen = most_open_sites(node, relaxed.opening)
+    return Rounding(chosen, most_used_pairs(node, chosen, relaxed.share))
 
 
 @inner
-def _most_open_sites(node: Subproblem, opening: Floats) -> Ints:
+def most_open_sites(node: Subproblem, opening: Floats) -> Ints:
     """Return flags for the most open sites: as many as the relaxation opens, or the loads need."""
     rank = np.empty(len(opening))
     total_opening = 0.0
@@ -55,7 +55,7 @@ def _most_open_sites(node: Subproblem, opening: Floats) -> Ints:
 
 
 @inner
-def _most_used_pairs(node: Subproblem, chosen: Ints, share: Floats) -> Ints:
+def most_used_pairs(node: Subproblem, chosen: Ints, share: Floats) -> Ints:
     """Return each client's pair of largest `share` among the chosen sites, or else UNDECIDED."""
     pair = np.full(len(node.clients), UNDECIDED)
     for i in range(len(node.clients)):

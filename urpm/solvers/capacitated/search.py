@@ -8,7 +8,8 @@ of using a site. That relaxes the problem, so bounds hold. Where a best plan or 
 a limit, those rows are widened and a new *attempt* begins.
 
 The *incumbents* are an attempt's best plans, and they are proven once the bound reaches their
-*cutoff*. A *multiplier* is a client's price in the Lagrangian bound.
+*cutoff*. A *multiplier* is a client's price in the Lagrangian bound, in which any rules have
+prices too.
 """
 
 import math
@@ -19,15 +20,14 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
-from urpm.solvers.capacitated.bound.ascent import ascend
-from urpm.solvers.capacitated.bound.reduced_cost_fixing import fix_by_reduced_cost
+from urpm.solvers.capacitated.bound.ascent import Relaxation
 from urpm.solvers.capacitated.heuristics import dive, first_fit, offer_roundings
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, cost_then_plan
 from urpm.solvers.capacitated.neighbourhoods import NeighbourhoodSearch
+from urpm.solvers.capacitated.steps import NodeSteps
 from urpm.solvers.capacitated.subproblem import (
     AT_LIMIT,
     Subproblem,
-    apply_decisions,
     full_problem,
     is_infeasible,
     no_decisions,
@@ -49,6 +49,7 @@ class _Turns:
     """An attempt whose root has been bounded, as it stands between two turns."""
 
     root: Subproblem
+    relaxed: Relaxation  # of the root
     tree: KnapsackTree
     neighbourhoods: NeighbourhoodSearch
     bound: float  # on all but the incumbents, from the root or the MIP
@@ -66,13 +67,14 @@ class CapacitatedSearch:
     def __init__(
         self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0, is_brief: bool = False
     ) -> None:
-        goal.require_no_constraints("The capacitated search")
+        self._steps = _steps_for(costs, goal)
         self._costs = costs
         leaves_root_soon = is_brief and len(start.plan) < params.BRIEF_ROOT_SITES
         self._root_effort = params.BRIEF_ROOT if leaves_root_soon else params.ROOT
         self._goal = goal
         self._start = start
         self._multiplier = start.multiplier.copy()
+        self._rule_price = self._first_rule_price()
         self._bound = float(bound)
         self._big_m = big_m_of(costs)  # no plan costs as much
         self._row_limit = self._first_row_limit()
@@ -81,7 +83,7 @@ class CapacitatedSearch:
         self._turns: _Turns | None = None  # of the present attempt, once it has got that far
         self._unseen_bound = 0.0  # on the plans that this run has not seen as feasible
         # The best of the present attempt, which may pay row limits.
-        self._incumbents = Incumbents(top=1, gap=0.0, big_m=self._big_m, is_integral=False)
+        self._incumbents = Incumbents(goal, top=1, gap=0.0, big_m=self._big_m, is_integral=False)
         # The best allocation of each plan so far that pays none.
         self._feasible: dict[Plan, Candidate] = {}
         # A dive finds a good plan slowly, so it is skipped if a capacitated search gave the start.
@@ -102,8 +104,9 @@ class CapacitatedSearch:
         return min(candidates, key=cost_then_plan).plan if candidates else ()
 
     def offer(self, plan: Plan, flows: Flows) -> None:
-        """Record a plan with flows that are known to fit."""
-        self._record(Candidate(allocated_cost(self._costs, plan, flows), plan, flows))
+        """Record a plan with flows that are known to fit, if they keep the rules."""
+        if self._goal.keeps_rules(plan, flows):
+            self._record(Candidate(allocated_cost(self._costs, plan, flows), plan, flows))
 
     def run(self, top: int, gap: float, stop: Stop, work: float = math.inf) -> Solution:
         """Return the `top` best plans to a relative `gap`, or the best found within `work`."""
@@ -137,14 +140,16 @@ class CapacitatedSearch:
         assert solution.flows is not None
         plan = np.array(solution.plans[0])
         is_cut = self._row_limit < np.inf
+        payments = np.maximum(self._multiplier, 0.0)
         return WarmStart(
             plan=plan,
             opening=self._start.opening,
             client_costs=self._costs.serve(plan),
             multiplier=self._multiplier,
-            row_limit=np.where(is_cut, self._row_limit / params.ROW_MARGIN, self._multiplier),
+            row_limit=np.where(is_cut, self._row_limit / params.ROW_MARGIN, payments),
             flows=solution.flows[0],
             capacities_bind=True,
+            capacitated_prices=self._rule_price / _typical(self._multiplier),
         )
 
     def _start_attempt(
@@ -155,14 +160,17 @@ class CapacitatedSearch:
         It sets up the turns that follow, unless there is no plan or the rows prove too short.
         """
         problem = full_problem(self._costs, self._goal, self._row_limit, self._multiplier)
-        incumbents = Incumbents(top, gap, self._big_m, _has_integer_costs(problem))
+        incumbents = Incumbents(self._goal, top, gap, self._big_m, _has_integer_costs(problem))
         for candidate in (*self._feasible.values(), *carried_over):
             incumbents.add(candidate)
         self._incumbents = incumbents
-        root = apply_decisions(problem, no_decisions(problem))  # drops what cannot be used
+        steps = self._steps
+        root = steps.restrict(problem, no_decisions(problem))  # drops what cannot be used
         if is_infeasible(root):
             return math.inf
-        relaxed = ascend(root, self._bound, incumbents.cutoff(), self._root_effort, stop.flag)
+        cutoff = incumbents.cutoff()
+        relaxed = steps.relax(root, self._rule_price, self._bound, cutoff, self._root_effort, stop)
+        self._rule_price = relaxed.rule_price
         self._multiplier[root.clients] = root.multiplier
         bound = max(self._bound, relaxed.bound)
         self._bound = min(bound, incumbents.best[0].cost if incumbents.best else math.inf)
@@ -172,14 +180,14 @@ class CapacitatedSearch:
         problem.step[:] = step_scales(self._multiplier)
         root.step[:] = problem.step[root.clients]
         self.work += relaxed.work + params.NODE_WORK
-        self.work += offer_roundings(root, relaxed, incumbents, stop)
+        self.work += offer_roundings(steps, root, relaxed, incumbents, stop)
         opens_many = relaxed.opening.sum() - root.is_open.sum() >= params.DIVE_SITES
         if opens_many and self._should_dive:
-            self.work += dive(root, relaxed, incumbents, stop)
+            self.work += dive(steps, root, relaxed, incumbents, stop)
         self._should_dive = False
-        tree = KnapsackTree(root, relaxed, bound, incumbents, stop)
-        neighbourhoods = NeighbourhoodSearch(problem, stop)
-        self._turns = _Turns(root, tree, neighbourhoods, bound, params.FIRST_WORK)
+        tree = KnapsackTree(steps, root, relaxed, bound, incumbents, stop)
+        neighbourhoods = NeighbourhoodSearch(steps, problem, self._rule_price, stop)
+        self._turns = _Turns(root, relaxed, tree, neighbourhoods, bound, params.FIRST_WORK)
         return bound
 
     def _take_turns(self, turns: _Turns, stop: Stop, most_work: float) -> float:
@@ -201,7 +209,7 @@ class CapacitatedSearch:
             self.work += tree.explore(min(turn_work, most_work - self.work))
             if not tree.is_done:
                 self._try_first_fit(turn_work, stop)
-                turns.bound = max(turns.bound, self._try_mip(turns.root, turn_work, stop))
+                turns.bound = max(turns.bound, self._try_mip(turns, turn_work, stop))
             turns.spent += self.work - earlier_work
             turns.next_work = params.WORK_GROWTH * turn_work
             if incumbents.top == 1:
@@ -224,29 +232,34 @@ class CapacitatedSearch:
         """Look for any plan that fits, unless one is known."""
         if self._feasible_candidates() or stop:
             return
-        fitting = first_fit(self._costs, self._goal, self._start.plan, work, stop)
+        fitting = first_fit(self._steps, self._start.plan, work, stop)
+        if fitting is None and self._goal.known_plan:
+            fitting = first_fit(self._steps, np.array(self._goal.known_plan), 0.0, stop)
         if fitting:
-            plan, flows = fitting
-            self.offer(plan, flows)
-            self._incumbents.add(self._feasible[plan])
+            self.offer(*fitting)
+        for candidate in self._feasible.values():
+            self._incumbents.add(candidate)
 
-    def _try_mip(self, root: Subproblem, turn_work: float, stop: Stop) -> float:
+    def _try_mip(self, turns: _Turns, turn_work: float, stop: Stop) -> float:
         """Return OR-Tools' bound on the root's plans, or 0 if it is not worth asking.
 
         It is asked once the tree's turns are long, for one plan of unsplit clients, and only if
         reduced costs leave a small problem, the *core*, in which no client may pay its row limit.
         """
         incumbents = self._incumbents
+        root = turns.root
         seeks_runners_up = incumbents.top > 1 and incumbents.best
         if turn_work < params.MIP_WORK or root.is_split or seeks_runners_up or stop:
             return 0.0
-        core = apply_decisions(root, fix_by_reduced_cost(root, incumbents.cutoff()).decisions)
+        fixings = self._steps.fix(root, turns.relaxed, incumbents.cutoff())
+        core = self._steps.restrict(root, fixings.decisions)
         is_small = 0 < len(core.site) <= params.MIP_PAIRS and not is_infeasible(core)
         if not is_small or np.isfinite(core.row_limit).any() or not has_or_tools():
             return 0.0
         from urpm.solvers.capacitated.core_mip import solve_by_mip
 
-        return solve_by_mip(core, incumbents, int(turn_work / params.MIP_WORK_PER_NODE), stop)
+        node_limit = int(turn_work / params.MIP_WORK_PER_NODE)
+        return solve_by_mip(self._steps, core, incumbents, node_limit, stop)
 
     def _record_attempt(self, attempt_bound: float) -> float:
         """Record an attempt's feasible plans, and raise the search's bound on the best plan.
@@ -273,10 +286,20 @@ class CapacitatedSearch:
         candidates = (*recorded, *self._incumbents.best)
         return [candidate for candidate in candidates if not candidate.pays_limit]
 
+    def _first_rule_price(self) -> Floats:
+        """Return the warm start's prices on the rules, or zeros if it has none for them."""
+        prices = self._start.capacitated_prices
+        if prices is None or len(prices) != self._steps.rule_count:
+            return np.zeros(self._steps.rule_count)
+        return prices * _typical(self._multiplier)
+
     def _first_row_limit(self) -> Floats:
-        """Return no limits for a small problem, and otherwise a margin over the warm start's."""
+        """Return no limits for a small problem, and otherwise a margin over the warm start's.
+
+        Rules on service get none either, since a client at its limit would escape them.
+        """
         client_count, site_count = self._costs.shape
-        if client_count * site_count > params.UNCUT_PAIRS:
+        if client_count * site_count > params.UNCUT_PAIRS and self._goal.service is None:
             mean_limit = self._start.row_limit.mean()
             if mean_limit:
                 limit = params.ROW_MARGIN * np.maximum(self._start.row_limit, mean_limit)
@@ -313,7 +336,9 @@ class CapacitatedSearch:
         """Return the bound raised to an integer if costs are, or to ∞ if it rules out all plans."""
         if bound >= self._big_m:
             return math.inf
-        return math.ceil(bound - INTEGRAL_MARGIN / 2) if self._incumbents.is_integral else bound
+        if not self._incumbents.is_integral:
+            return bound
+        return float(math.ceil(bound - INTEGRAL_MARGIN / 2))  # an int would compile kernels anew
 
     def _solution(self, top: int) -> Solution:
         """Return the `top` best recorded plans, with the bounds on all the others."""
@@ -329,6 +354,19 @@ class CapacitatedSearch:
             unlisted_bound=float(unlisted_bound),
             flows=[candidate.flows for candidate in ranked[:top]],
         )
+
+
+def _steps_for(costs: Costs, goal: Goal) -> NodeSteps:
+    if not goal.has_rules:
+        return NodeSteps(costs, goal)
+    from urpm.solvers.capacitated.rules.ruled_steps import RuledSteps
+
+    return RuledSteps(costs, goal)
+
+
+def _typical(multiplier: Floats) -> float:
+    """Return the size of a typical multiplier, which is the unit of a warm start's prices."""
+    return float(np.abs(multiplier).mean()) or 1.0
 
 
 def _has_integer_costs(problem: Subproblem) -> bool:

@@ -1,8 +1,9 @@
 """The capacitated search, as a `Solver`.
 
-The problem is first solved without its capacities. If those plans fit, they stand, and the
-capacitated search is never loaded. Otherwise the capacities *bind*, and those plans give that
-search a bound and a start. *Work* counts the pairs of client and site read.
+The problem is first solved without its capacities and its rules on service. If those plans fit and
+keep the rules, they stand, and the capacitated search is never loaded. Otherwise the capacities
+*bind*, and those plans give that search a bound and a start. *Work* counts the pairs of client and
+site read.
 """
 
 import math
@@ -50,7 +51,7 @@ class Capacitated(Solver):
             relaxed, start = self._first_plan_without_capacities(costs, goal, stop)
         if not start.capacities_bind:
             relaxed = self.uncapacitated.best_plans(
-                costs, replace(goal, capacities=None), stop, Guidance(start, move_on, show)
+                costs, _without_capacities(goal), stop, Guidance(start, move_on, show)
             )
             relaxed = _with_nearest_flows(relaxed, costs)
             if _all_fit(relaxed, goal):
@@ -94,7 +95,7 @@ class Capacitated(Solver):
         assert starts is not None
         relaxed = [Solution([], [], 0.0, 0.0)] * len(problems)  # without the capacities
         if not starts.capacities_bind:
-            relaxed_goal = replace(goal, capacities=None)
+            relaxed_goal = _without_capacities(goal)
             relaxed = self.uncapacitated.solve_each(problems, relaxed_goal, stop, starts, seconds)
         solutions = list(map(_with_nearest_flows, relaxed, problems))
         searches = {}
@@ -114,7 +115,7 @@ class Capacitated(Solver):
         self, costs: Costs, goal: Goal, stop: Stop
     ) -> tuple[Solution, WarmStart]:
         """Return a good plan that ignores capacities, and a start that says whether they bind."""
-        relaxed_goal = replace(goal, top=1, capacities=None)
+        relaxed_goal = replace(_without_capacities(goal), top=1)
         relaxed, start = self.uncapacitated.first_plan(costs, relaxed_goal, stop)
         relaxed = _with_nearest_flows(relaxed, costs)
         if start is None:  # the plans were few enough to try them all, which gives no multipliers
@@ -144,6 +145,16 @@ def _new_search(
     return search
 
 
+def _without_capacities(goal: Goal) -> Goal:
+    """Return the goal's relaxation, in which each client goes to its cheapest site.
+
+    It loses the rules on service too, since other flows may keep those where these break them.
+    """
+    assert goal.capacities is not None
+    has_clients_to_steer = len(goal.capacities.load) > 0
+    return replace(goal, capacities=None, service=None if has_clients_to_steer else goal.service)
+
+
 def _with_nearest_flows(solution: Solution, costs: Costs) -> Solution:
     """Return the solution with flows that send each client to its cheapest site in each plan."""
     flows = [Flows.unsplit(costs.assign(np.array(plan))) for plan in solution.plans]
@@ -151,6 +162,9 @@ def _with_nearest_flows(solution: Solution, costs: Costs) -> Solution:
 
 
 def _all_fit(solution: Solution, goal: Goal) -> bool:
-    """Return whether the flows of every plan of the solution keep within the goal's capacities."""
+    """Return whether the flows of every plan of the solution keep the capacities and the rules."""
     assert goal.capacities is not None
-    return all(flows.stay_within(goal.capacities) for flows in solution.flows or ())
+    return all(
+        flows.stay_within(goal.capacities) and goal.keeps_rules(plan, flows)
+        for plan, flows in zip(solution.plans, solution.flows or (), strict=True)
+    )

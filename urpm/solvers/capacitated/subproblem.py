@@ -24,7 +24,7 @@ from urpm.solvers.lagrangian.tree.selection import flag_smallest
 UNDECIDED = -2
 AT_LIMIT = -1  # it pays its row limit
 
-_NO_PLAN = -1  # as `most_new`, which is then less than any `fewest_new`
+NO_PLAN = -1  # as `most_new`, which is then less than any `fewest_new`
 
 
 class Subproblem(NamedTuple):
@@ -100,6 +100,7 @@ def full_problem(costs: Costs, goal: Goal, row_limit: Floats, multiplier: Floats
 
 def step_scales(multiplier: Floats) -> Floats:
     """Return the scale of each multiplier's moves, which rises with it and has the same mean."""
+    multiplier = np.maximum(multiplier, 0.0)  # a least load can make a client worth paying for
     mean = multiplier.mean() or 1.0
     scales: Floats = (multiplier / mean + params.STEP_FLOOR) ** params.STEP_POWER
     return scales * float(mean / scales.mean())
@@ -223,7 +224,7 @@ def apply_decisions(node: Subproblem, decisions: Decisions) -> Subproblem:
         full_is_open,
         full_assignment,
         fewest,
-        most if is_possible and offset < np.inf else _NO_PLAN,
+        most if is_possible and offset < np.inf else NO_PLAN,
         offset,
         node.is_split,
     )
@@ -265,7 +266,7 @@ def _narrow_site_range(
 ) -> tuple[int, int]:
     """Return the fewest and the most new sites, narrowed to what there is and what holds the load.
 
-    Only the loads of clients who must use a site count. If they cannot fit, the most is _NO_PLAN.
+    Only the loads of clients who must use a site count. If they cannot fit, the most is NO_PLAN.
     """
     shortfall = 0.0  # the load that the open sites cannot hold
     for i in range(len(load)):
@@ -289,5 +290,5 @@ def _narrow_site_range(
     for j in range(len(capacity)):
         most_new_capacity += capacity[j] if is_among_largest[j] else 0.0
     if most_new_capacity < shortfall:
-        return fewest, _NO_PLAN
+        return fewest, NO_PLAN
     return max(fewest, 1, int(np.ceil(shortfall / largest))), most

@@ -19,15 +19,15 @@ from urpm.model.arrays import Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.bound.ascent import Relaxation
-from urpm.solvers.capacitated.branching import ALWAYS, NEVER, WHILE_IN_DOUBT, Child, branch
-from urpm.solvers.capacitated.heuristics import offer_sites
+from urpm.solvers.capacitated.branching import ALWAYS, NEVER, WHILE_IN_DOUBT, Child
 from urpm.solvers.capacitated.incumbents import Incumbents, full_plan
-from urpm.solvers.capacitated.rounding import Rounding
+from urpm.solvers.capacitated.steps import NodeSteps
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.solution import Plan
 
 # A node's memory is counted in pairs, each of which has a site, a cost and a share: 20 bytes.
 _PAIRS_PER_PLACE = 2  # a client or a site has about twice as much
+_PRICES_PER_PAIR = 2  # the price of a rule has about half as much
 _EMPTY_PAIRS = 150  # the arrays themselves, even if they are empty
 
 
@@ -46,12 +46,14 @@ class KnapsackTree:
 
     def __init__(
         self,
+        steps: NodeSteps,
         root: Subproblem,
         relaxed: Relaxation,
         bound: float,
         incumbents: Incumbents,
         stop: Stop,
     ) -> None:
+        self._steps = steps
         self._incumbents = incumbents
         self._stop = stop
         self._serials = itertools.count(0, -1)
@@ -71,7 +73,7 @@ class KnapsackTree:
     def bound(self) -> float:
         """A lower bound on every plan that the incumbents do not hold."""
         waiting_bounds = [waiting.bound for waiting in self._heap[:1] + self._stack]
-        return min([self._incumbents.cutoff(), *waiting_bounds])
+        return min([self._incumbents.cutoff(), self._steps.unsettled_bound, *waiting_bounds])
 
     def explore(self, work: float) -> int:
         """Visit nodes for about this much more work, and return how much it was.
@@ -101,7 +103,7 @@ class KnapsackTree:
         return self._heap_memory >= params.WAITING_PAIRS
 
     def _push(self, node: Subproblem, relaxed: Relaxation, bound: float) -> None:
-        memory = _memory_in_pairs(node)
+        memory = _memory_in_pairs(node) + len(relaxed.rule_price) // _PRICES_PER_PAIR
         self._stack.append(_WaitingNode(bound, next(self._serials), node, relaxed, memory))
         self._memory += memory
 
@@ -131,16 +133,18 @@ class KnapsackTree:
         if settled_sites is None:
             only_on_sites = node.is_split or wants_many or not len(node.site)
             on_sites = ALWAYS if only_on_sites else WHILE_IN_DOUBT
+        elif not self._steps.allows(node, settled_sites):
+            return
         elif node.is_split or not len(node.clients):  # the allocation that is offered is exact
-            self.work += offer_sites(node, settled_sites, self._incumbents, self._stop)
+            self._offer(node, relaxed, settled_sites)
             return
         else:
             on_sites = NEVER
 
-        branches = branch(node, relaxed, bound, cutoff, on_sites, params.NODE, self._stop.flag)
+        branches = self._steps.branch(node, relaxed, bound, cutoff, on_sites, self._stop)
         self.work += branches.work
         if branches.children and not node.is_split and (wants_many or not branches.is_on_site):
-            self._offer(node, branches.knapsacks)
+            self._offer(node, relaxed, *branches.knapsacks)
         for child in branches.children:
             self._offer_rounding(child)
             self._push(child.node, child.relaxed, max(bound, child.relaxed.bound))
@@ -150,11 +154,13 @@ class KnapsackTree:
         plan = full_plan(child.node, child.rounding.chosen)
         if plan not in self._rounded_plans:
             self._rounded_plans.add(plan)
-            self._offer(child.node, child.rounding)
+            self._offer(child.node, child.relaxed, *child.rounding)
 
-    def _offer(self, node: Subproblem, rounding: Rounding) -> None:
-        chosen, first_choice = rounding
-        self.work += offer_sites(node, chosen, self._incumbents, self._stop, first_choice)
+    def _offer(
+        self, node: Subproblem, relaxed: Relaxation, chosen: Ints, first_choice: Ints | None = None
+    ) -> None:
+        incumbents = self._incumbents
+        self.work += self._steps.offer(node, chosen, incumbents, self._stop, first_choice, relaxed)
 
 
 def _settled_sites(node: Subproblem) -> Ints | None:

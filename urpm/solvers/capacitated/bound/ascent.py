@@ -32,6 +32,7 @@ class Relaxation(NamedTuple):
     opening: Floats  # [site] how far it is open, from 0 to 1
     share: Floats  # [pair] how far it is used, from 0 to 1
     work: int  # about how many pairs of client and site were read
+    rule_price: Floats  # [rule] the multiplier of each of the goal's rules, if it has any
 
 
 @kernel
@@ -71,7 +72,7 @@ def ascend(
     for iteration in range(effort.iterations):
         trial_bound, pricing_work = price_sites(node, trial, sacks, np.bool_(iteration > 0))
         work += pricing_work
-        _fill_subgradient(node, trial, sacks, subgradient)
+        fill_subgradient(node, trial, sacks, subgradient)
         subgradient_norm = 0.0  # squared, and 0 only at an optimum
         agreement = 0.0  # with the last direction
         for i in range(client_count):
@@ -93,7 +94,7 @@ def ascend(
             total_weight = 0.0
         weight = total_weight * mixing / (1.0 - mixing) if total_weight else 1.0
         total_weight += weight
-        _add_solution(sacks, weight, opening, share)
+        add_solution(sacks, weight, opening, share)
 
         if bound >= cutoff or subgradient_norm == 0.0 or halt[0]:
             break
@@ -125,7 +126,7 @@ def ascend(
         opening[j] /= total_weight
     for k in range(len(share)):
         share[k] /= total_weight
-    return Relaxation(bound, opening, share, work)
+    return Relaxation(bound, opening, share, work, np.zeros(0))
 
 
 @kernel
@@ -139,7 +140,7 @@ def clients_of_pairs(node: Subproblem) -> Ints:
 
 
 @no_alloc
-def _fill_subgradient(
+def fill_subgradient(
     node: Subproblem, multiplier: Floats, sacks: Knapsacks, unserved: Floats
 ) -> None:
     """Fill `unserved` with 1 less the shares of each client that the chosen sites take."""
@@ -158,7 +159,7 @@ def _fill_subgradient(
 
 
 @no_alloc
-def _add_solution(sacks: Knapsacks, weight: float, opening: Floats, share: Floats) -> None:
+def add_solution(sacks: Knapsacks, weight: float, opening: Floats, share: Floats) -> None:
     """Add `weight` to the openings of the chosen sites, and to the shares of their pairs."""
     for j in range(len(opening)):
         if sacks.chosen[j]:

@@ -96,7 +96,7 @@ def price_sites(
     those that the last call chose.
     """
     site_count = len(node.sites)
-    _list_new_items(node, multiplier, sacks)
+    list_new_items(node, multiplier, sacks)
     work = params.PLACE_WORK * (site_count + len(multiplier))
 
     # Where the number of sites may vary, any negative ρ could be chosen.
@@ -138,7 +138,7 @@ def price_sites(
 
 
 @inlined
-def _list_new_items(node: Subproblem, multiplier: Floats, sacks: Knapsacks) -> None:
+def list_new_items(node: Subproblem, multiplier: Floats, sacks: Knapsacks) -> None:
     """List each pair that costs less than its client's multiplier, unless it is listed already."""
     for i in range(len(multiplier)):
         for k in range(sacks.next_unlisted[i], node.start[i + 1]):

@@ -1,0 +1,49 @@
+"""How a node of the capacitated tree is split where there are rules.
+
+It asks the same questions as `branching.py`. The children keep what the rules then decide, and
+start from their parent's prices on the rules.
+"""
+
+from urpm.compiling.jit import kernel
+from urpm.model.arrays import Ints
+from urpm.solvers.capacitated import parameters as params
+from urpm.solvers.capacitated.bound.ascent import Relaxation
+from urpm.solvers.capacitated.branching import NONE, Branches, Child, choose_question, with_answer
+from urpm.solvers.capacitated.parameters import Effort
+from urpm.solvers.capacitated.rounding import Rounding
+from urpm.solvers.capacitated.rules.inequalities import Inequalities
+from urpm.solvers.capacitated.rules.priced_bound import ascend_with_rules, fix_with_rules
+from urpm.solvers.capacitated.rules.propagation import apply_with_rules
+from urpm.solvers.capacitated.rules.site_repair import round_with_rules
+from urpm.solvers.capacitated.subproblem import Subproblem
+
+
+@kernel
+def branch_with_rules(
+    node: Subproblem,
+    rules: Inequalities,
+    relaxed: Relaxation,
+    bound: float,
+    cutoff: float,
+    on_sites: int,
+    effort: Effort,
+    halt: Ints,
+) -> Branches:
+    """Split a node, and return the children that may hold a plan which costs less than `cutoff`."""
+    price = relaxed.rule_price
+    decided, chosen, first_choice, work = fix_with_rules(node, rules, price, cutoff)
+    question = choose_question(node, relaxed, decided, on_sites)
+    children = []
+    for number in range(1 if question.site == NONE and question.pair == NONE else 2):
+        decisions = with_answer(decided, question, number == 1)
+        child, is_possible = apply_with_rules(node, rules, decisions)
+        work += params.NODE_WORK
+        if not is_possible:
+            continue
+        child_relaxed = ascend_with_rules(child, rules, price, bound, cutoff, effort, halt)
+        work += child_relaxed.work
+        if child_relaxed.bound < cutoff:
+            rounding, rounding_work = round_with_rules(child, rules, child_relaxed)
+            work += rounding_work
+            children.append(Child(child, child_relaxed, rounding))
+    return Branches(children, question.site != NONE, Rounding(chosen, first_choice), work)
