@@ -33,10 +33,10 @@ from urpm.solvers.rows import Rows
 from urpm.solvers.solution import WarmStart
 
 # Empty arguments of the right types. Passing None instead would compile the search twice.
-_NO_PLANS = np.zeros((0, 0), np.uint32)
+NO_PLANS = np.zeros((0, 0), np.uint32)
 _NO_INTS = np.zeros(0, np.uint32)
 _NO_FLOATS = np.zeros(0)
-_NO_NODE = Node(
+NO_NODE = Node(
     start=_NO_INTS,
     site=_NO_INTS,
     cost=_NO_FLOATS,
@@ -120,12 +120,12 @@ def attempt(batch: Batch, start_plans: Ints, limits: AttemptLimits, halt: Ints) 
 
     Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
     """
-    return Outcome(*_search(batch, start_plans, _NO_NODE, limits, halt))
+    return Outcome(*_search(batch, start_plans, NO_NODE, limits, halt))
 
 
 def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
     """Dive from, or search under, a node that an attempt on one problem has left."""
-    return Outcome(*_search(batch, _NO_PLANS, node, limits, halt))
+    return Outcome(*_search(batch, NO_PLANS, node, limits, halt))
 
 
 def load_search() -> None:
@@ -153,7 +153,7 @@ def _attempt_miniature() -> Outcome:
     )
     batch = new_batch([MatrixCosts(np.ones((1, 1)))], [empty_row], Goal(1), warm, big_m=2.0)
     no_effort = AttemptLimits(patience=0.0, first_dive=0, dives=0, work=0.0, waiting_pairs=0.0)
-    return attempt(batch, _NO_PLANS, no_effort, Stop().flag)
+    return attempt(batch, NO_PLANS, no_effort, Stop().flag)
 
 
 @kernel
@@ -165,33 +165,10 @@ def _search(
     It returns the fields of an `Outcome`. One kernel does both jobs, since a second would take half
     as long again to compile.
     """
-    values, plans, sizes, pays_limit, ceiling, big_m, gap, is_integral = batch.pools
-    sites = _arange(len(batch.fixing))
-    clients = _arange(batch.row_limit.shape[1])
     k = 0
     while True:
-        pairs = slice(batch.first_pair[k], batch.first_pair[k + 1])
-        stats = batch.stats[k]
-        state = first_state()
-        state[BOUND] = stats[TREE_BOUND]
-        root = Node(
-            batch.start[k],
-            batch.site[pairs],
-            batch.cost[pairs],
-            batch.row_limit[k],
-            batch.p,
-            batch.fixed_cost[k],
-            sites,  # all are free,
-            sites[:0],  # and none is open
-            clients,
-            batch.multiplier[k],
-            batch.opening[k],
-            state,
-        )
-        pool = Pool(
-            values[k], plans[k], sizes[k], pays_limit[k], ceiling[k], big_m, gap, is_integral
-        )
-        tree = Tree(root, pool, halt, stats)
+        tree = tree_of(batch, np.intp(k), halt)  # a literal 0 would compile it twice
+        _, pool, _, stats = tree
         is_resumed = len(resumed.state) > 0
         node = resumed if is_resumed else relax_root(tree, batch.fixing, start_plans, limits)
         node = make_dives(tree, node, limits)
@@ -199,8 +176,35 @@ def _search(
         waiting = explore(tree, node, limits)
         stats[TREE_BOUND] = min(stats[TREE_BOUND], cutoff(pool))
         k += 1
-        if k == len(values):
+        if k == len(batch.stats):
             return tree, node, waiting
+
+
+@inner
+def tree_of(batch: Batch, k: int | np.intp, halt: Ints) -> Tree:
+    """Return the tree of the batch's problem k, whose arrays are views of the batch's."""
+    values, plans, sizes, pays_limit, ceiling, big_m, gap, is_integral = batch.pools
+    sites = _arange(len(batch.fixing))
+    pairs = slice(batch.first_pair[k], batch.first_pair[k + 1])
+    stats = batch.stats[k]
+    state = first_state()
+    state[BOUND] = stats[TREE_BOUND]
+    root = Node(
+        batch.start[k],
+        batch.site[pairs],
+        batch.cost[pairs],
+        batch.row_limit[k],
+        batch.p,
+        batch.fixed_cost[k],
+        sites,  # all are free,
+        sites[:0],  # and none is open
+        _arange(batch.row_limit.shape[1]),
+        batch.multiplier[k],
+        batch.opening[k],
+        state,
+    )
+    pool = Pool(values[k], plans[k], sizes[k], pays_limit[k], ceiling[k], big_m, gap, is_integral)
+    return Tree(root, pool, halt, stats)
 
 
 @inner

@@ -69,8 +69,8 @@ def primal_dual_round(node: Node, target: float, halt: Ints) -> tuple[Floats, Fl
         bound += move_openings(node, steps, reduced_cost, movement)
         if bound > best_bound:
             best_bound = bound
-            _copy(multiplier, best_multiplier)
-            _copy(reduced_cost, best_reduced_cost)
+            copy_into(multiplier, best_multiplier)
+            copy_into(reduced_cost, best_reduced_cost)
             if best_bound + node.state[OFFSET] >= target:
                 break
     rebalance(node, first_multiplier, first_opening, dual_step, steps.step)
@@ -214,9 +214,15 @@ def rebalance(
     node: Node, old_multiplier: Floats, old_opening: Floats, dual_step: Floats, primal_step: Floats
 ) -> None:
     """Give longer steps to whichever of the multipliers and the openings has moved further."""
+    dual_move = squared_distance(old_multiplier, node.multiplier, dual_step)
+    balance_against(node, dual_move, old_opening, primal_step)
+
+
+@no_alloc
+def balance_against(node: Node, dual_move: float, old_opening: Floats, primal_step: Floats) -> None:
+    """Do as `rebalance` does, given the squared length of the multipliers' move."""
     state = node.state
-    dual_move = _squared_distance(old_multiplier, node.multiplier, dual_step)
-    primal_move = _squared_distance(old_opening, node.opening, primal_step) / state[STEP_SIZE]
+    primal_move = squared_distance(old_opening, node.opening, primal_step) / state[STEP_SIZE]
     if dual_move > 0.0:
         change = (dual_move / max(primal_move, _LEAST_DIVISOR)) ** params.WEIGHT_SMOOTHING
         state[PRIMAL_WEIGHT] *= min(params.WEIGHT_CHANGE, max(1 / params.WEIGHT_CHANGE, change))
@@ -259,7 +265,7 @@ def _projection_shift(point: Floats, step: Floats, p: int, shift: float) -> floa
 
 
 @no_alloc
-def _squared_distance(old: Floats, new: Floats, step: Floats) -> float:
+def squared_distance(old: Floats, new: Floats, step: Floats) -> float:
     """Return Σ (new − old)² / step, the squared length of a move in the iteration's own norm."""
     total = 0.0
     for k in range(len(old)):
@@ -268,8 +274,9 @@ def _squared_distance(old: Floats, new: Floats, step: Floats) -> float:
 
 
 @no_alloc
-def _copy(source: Floats, target: Floats) -> None:
-    for k in range(len(source)):  # slice assignment takes numba seconds to compile
+def copy_into(source: Floats, target: Floats) -> None:
+    """Copy an array by a loop, since slice assignment takes numba seconds to compile."""
+    for k in range(len(source)):
         target[k] = source[k]
 
 

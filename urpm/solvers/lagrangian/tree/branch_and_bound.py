@@ -98,7 +98,7 @@ def explore(tree: Tree, node: Node, limits: AttemptLimits) -> list[Node]:
     waiting_pairs = 0
     most_work = limits.work + stats[WORK]
     while len(stack) and stats[WORK] < most_work and waiting_pairs < limits.waiting_pairs:
-        if halt[0] or _any(pool.pays_limit):
+        if halt[0] or is_any_set(pool.pays_limit):
             break
         node = stack.pop()
         if stats[NODES] > 0:  # the root is relaxed already
@@ -129,11 +129,11 @@ def explore(tree: Tree, node: Node, limits: AttemptLimits) -> list[Node]:
 
 
 @no_alloc
-def _any(flags: Ints) -> bool:
-    is_any_set = False
+def is_any_set(flags: Ints) -> bool:
+    has_set_flag = False
     for flag in flags:
-        is_any_set |= flag != 0
-    return is_any_set
+        has_set_flag |= flag != 0
+    return has_set_flag
 
 
 @inner

@@ -27,7 +27,7 @@ from urpm.solvers.lagrangian.tree.node import (
 )
 from urpm.solvers.lagrangian.tree.pool import Pool, cutoff
 
-_NO_CLIENT = -1
+NO_CLIENT = -1
 
 
 @inner
@@ -40,20 +40,26 @@ def branch(
     is positive. With `compare`, both are tried, the winner is used, and the lead moves toward it.
     """
     may_use_radius = compare or radius_lead > 0.0
-    client, last_pair = _most_fractional_radius(node) if may_use_radius else (_NO_CLIENT, 0)
-    if client == _NO_CLIENT:
-        closed, opened = _branch_on_site(node)
+    client, last_pair = most_fractional_radius(node) if may_use_radius else (NO_CLIENT, 0)
+    if client == NO_CLIENT:
+        closed, opened = branch_on_site(node, most_fractional_site(node))
         return closed, opened, radius_lead
-    far, near = _branch_on_radius(node, client, last_pair, pool.big_m)
+    far, near = branch_on_radius(node, client, last_pair, pool.big_m)
     if not compare or halt[0]:
         return far, near, radius_lead
-    closed, opened = _branch_on_site(node)
+    closed, opened = branch_on_site(node, most_fractional_site(node))
     target = cutoff(pool)
     radius_gain = _trial_gain(far, target, halt) * _trial_gain(near, target, halt)
     site_gain = _trial_gain(closed, target, halt) * _trial_gain(opened, target, halt)
-    change = max(-params.LEAD_CHANGE, min(params.LEAD_CHANGE, np.log(radius_gain / site_gain)))
-    radius_lead = params.LEAD_DECAY * radius_lead + change
+    radius_lead = next_lead(radius_lead, radius_gain, site_gain)
     return (far, near, radius_lead) if radius_gain > site_gain else (closed, opened, radius_lead)
+
+
+@no_alloc
+def next_lead(radius_lead: float, radius_gain: float, site_gain: float) -> float:
+    """Return the lead of branching on a radius, after a comparison with these gains."""
+    change = max(-params.LEAD_CHANGE, min(params.LEAD_CHANGE, np.log(radius_gain / site_gain)))
+    return float(params.LEAD_DECAY * radius_lead + change)
 
 
 @inner
@@ -71,10 +77,9 @@ def _trial_gain(node: Node, target: float, halt: Ints) -> float:
 
 
 @inner
-def _branch_on_site(node: Node) -> tuple[Node, Node]:
-    """Return the child that closes the most fractional site, and the child that opens it."""
+def branch_on_site(node: Node, site: int) -> tuple[Node, Node]:
+    """Return the child that closes one of the node's free sites, and the child that opens it."""
     fixing = np.zeros(len(node.free_sites), np.uint8)
-    site = _most_fractional_site(node)
     fixing[site] = CLOSED
     closed = fix_sites(node, fixing)
     fixing[site] = OPEN
@@ -82,7 +87,7 @@ def _branch_on_site(node: Node) -> tuple[Node, Node]:
 
 
 @inner
-def _branch_on_radius(node: Node, client: int, last_pair: int, big_m: float) -> tuple[Node, Node]:
+def branch_on_radius(node: Node, client: int, last_pair: int, big_m: float) -> tuple[Node, Node]:
     """Return the child with no open site up to `last_pair` in the client's row, and that with one.
 
     In the second, the row ends there, and the client pays the prohibitive `big_m` to go further.
@@ -98,13 +103,13 @@ def _branch_on_radius(node: Node, client: int, last_pair: int, big_m: float) -> 
 
 
 @no_alloc
-def _most_fractional_radius(node: Node) -> tuple[int, int]:
+def most_fractional_radius(node: Node) -> tuple[int, int]:
     """Return a client, and the pair in its row up to which about half a site is open in all.
 
-    A radius counts for more the more cost hangs on it. The client is _NO_CLIENT if none will do.
+    A radius counts for more the more cost hangs on it. The client is NO_CLIENT if none will do.
     """
     best_merit = 0.0
-    client = _NO_CLIENT
+    client = NO_CLIENT
     last_pair = 0
     for i in range(len(node.clients)):
         opening = 0.0  # of all the sites so far in the row
@@ -123,7 +128,7 @@ def _most_fractional_radius(node: Node) -> tuple[int, int]:
 
 
 @inner
-def _most_fractional_site(node: Node) -> int:
+def most_fractional_site(node: Node) -> int:
     """Return the site whose opening is most in doubt, weighed by how many clients would use it."""
     users = np.ones(len(node.free_sites))
     for i in range(len(node.clients)):

@@ -22,7 +22,7 @@ _NO_SITE = -1
 
 
 @no_alloc
-def _count_to_open(node: Node) -> int:
+def count_to_open(node: Node) -> int:
     """Return the node's p or, where that is free, the rounded sum of its openings."""
     if node.p != ANY_P:
         return node.p
@@ -35,7 +35,7 @@ def _count_to_open(node: Node) -> int:
 @inner
 def round_openings(node: Node) -> Ints:
     """Return flags for the node's most open sites, as many as it has to open."""
-    return flag_smallest(np.negative(node.opening), _count_to_open(node))
+    return flag_smallest(np.negative(node.opening), count_to_open(node))
 
 
 @inner
@@ -85,24 +85,34 @@ def dive(node: Node, seed: int, halt: Ints) -> Ints:
     while has_choice(remaining) and not halt[0]:
         for _ in range(params.DIVE_ROUNDS):
             primal_dual_round(remaining, np.inf, halt)
-        wanted = _count_to_open(remaining)
+        wanted = count_to_open(remaining)
         if wanted == 0:
             break
-        rank = np.empty(len(remaining.free_sites))  # the least is opened first
-        sure_count = 0
-        for j in range(len(rank)):
-            noise = (remaining.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
-            rank[j] = -remaining.opening[j] * (1.0 + params.DIVE_NOISE * noise)
-            if remaining.opening[j] > params.DIVE_SURE_OPENING:
-                rank[j] = _SURE_RANK
-                sure_count += 1
-        count = min(wanted, sure_count + 1 + (wanted - sure_count) // params.DIVE_DIVISOR)
-        fixing = flag_smallest(rank, count)
-        _open_unrivalled(remaining, rank, fixing)
-        remaining = fix_sites(remaining, fixing)
+        remaining = fix_sites(remaining, open_surest(remaining, wanted, seed))
+    return plan_under(node, remaining)
 
-    # Carry the choices back to the node's numbering, by way of the full problem's.
-    is_open = np.zeros(node.free_sites[-1] + 1, np.uint8)
+
+@inner
+def open_surest(node: Node, wanted: int, seed: int) -> Ints:
+    """Return a fixing that opens a few of the `wanted` sites: the surest, but for some noise."""
+    rank = np.empty(len(node.free_sites))  # the least is opened first
+    sure_count = 0
+    for j in range(len(rank)):
+        noise = (node.free_sites[j] + 1) * (seed + 1) * _GOLDEN_RATIO % 1.0
+        rank[j] = -node.opening[j] * (1.0 + params.DIVE_NOISE * noise)
+        if node.opening[j] > params.DIVE_SURE_OPENING:
+            rank[j] = _SURE_RANK
+            sure_count += 1
+    count = min(wanted, sure_count + 1 + (wanted - sure_count) // params.DIVE_DIVISOR)
+    fixing = flag_smallest(rank, count)
+    _open_unrivalled(node, rank, fixing)
+    return fixing
+
+
+@inner
+def plan_under(node: Node, remaining: Node) -> Ints:
+    """Return the rounded plan of a restriction of the node, as flags for the node's free sites."""
+    is_open = np.zeros(node.free_sites[-1] + 1, np.uint8)  # by the full problem's numbers
     last_chosen = round_openings(remaining)
     for j in remaining.open_sites[len(node.open_sites) :]:
         is_open[j] = 1

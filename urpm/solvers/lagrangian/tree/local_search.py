@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.compiling.jit import inner, no_alloc
+from urpm.compiling.jit import inlined, inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.tree.node import ANY_P, OFFSET, Node
@@ -49,23 +49,14 @@ def improve_by_swaps(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Int
     if halt[0]:
         offer(pool, root, node, chosen)
         return
-    client_count = len(node.clients)
     site_count = len(node.free_sites)
     no_site = site_count
-    by_site = _pairs_by_site(node)
-    nearest = np.full(client_count, no_site, np.uint32)
-    loss = np.zeros(site_count + 1)
-    assignment = Assignment(
-        nearest, np.zeros(client_count), np.zeros(client_count), loss, loss.copy()
-    )
-    cost = node.state[OFFSET]
+    by_site = pairs_by_site(node)
+    assignment, cost = first_assignment(node, chosen)
+    loss = assignment.loss
     open_count = 1  # one too many, so that it can be divided by
     for j in range(site_count):
-        loss[j] = -node.fixed_cost[j]
-        cost += node.fixed_cost[j] * chosen[j]
         open_count += chosen[j]
-    for i in range(client_count):
-        cost += _reassign(node, assignment, chosen, np.uint32(i))
 
     # After each swap, only a moving window of sites is searched for a cheaper one to close.
     window = min(site_count, params.LOSSES_COMPARED * site_count // open_count)
@@ -83,13 +74,7 @@ def improve_by_swaps(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Int
         elif not chosen[j]:
             change, leaving = _best_swap(node, by_site, assignment, np.intp(j), cheapest)
         if change < -params.SWAP_TOLERANCE * cost:
-            _flip(chosen, entering, leaving)
-            for site in (entering, leaving):
-                if site < no_site:
-                    cost += node.fixed_cost[site] if chosen[site] else -node.fixed_cost[site]
-                    for k in range(by_site.start[site], by_site.start[site + 1]):
-                        if by_site.cost[k] <= assignment.second_cost[by_site.client[k]]:
-                            cost += _reassign(node, assignment, chosen, by_site.client[k])
+            cost = make_swap(node, by_site, assignment, chosen, (entering, leaving), cost)
             cheapest = entering if leaving == cheapest else cheapest
             window_end = window_start + window
             cheapest = _cheapest_to_close(node, loss, chosen, cheapest, window_start, window_end)
@@ -105,13 +90,52 @@ def improve_by_swaps(pool: Pool, root: Node, node: Node, chosen: Ints, halt: Int
         if not chosen[j] and not halt[0]:
             change, leaving = _best_swap(node, by_site, assignment, np.intp(j), cheapest)
             if cost + change < pool.values[-1]:
-                _flip(chosen, np.intp(j), leaving)
+                flip(chosen, np.intp(j), leaving)
                 offer(pool, root, node, chosen)
-                _flip(chosen, np.intp(j), leaving)
+                flip(chosen, np.intp(j), leaving)
+
+
+@inner
+def first_assignment(node: Node, chosen: Ints) -> tuple[Assignment, float]:
+    """Return how a plan's sites serve the clients, and what the plan costs."""
+    client_count = len(node.clients)
+    no_site = len(chosen)
+    nearest = np.full(client_count, no_site, np.uint32)
+    loss = np.zeros(no_site + 1)
+    assignment = Assignment(
+        nearest, np.zeros(client_count), np.zeros(client_count), loss, loss.copy()
+    )
+    cost = node.state[OFFSET]
+    for j in range(len(chosen)):
+        loss[j] = -node.fixed_cost[j]
+        cost += node.fixed_cost[j] * chosen[j]
+    for i in range(client_count):
+        cost += _reassign(node, assignment, chosen, np.uint32(i))
+    return assignment, cost
 
 
 @no_alloc
-def _flip(chosen: Ints, entering: int | np.intp, leaving: int) -> None:
+def make_swap(
+    node: Node,
+    by_site: PairsBySite,
+    assignment: Assignment,
+    chosen: Ints,
+    swap: tuple[int, int],
+    cost: float,
+) -> float:
+    """Open the swap's first site and close its second. Return what then becomes of `cost`."""
+    flip(chosen, swap[0], swap[1])
+    for site in swap:
+        if site < len(chosen):
+            cost += node.fixed_cost[site] if chosen[site] else -node.fixed_cost[site]
+            for k in range(by_site.start[site], by_site.start[site + 1]):
+                if by_site.cost[k] <= assignment.second_cost[by_site.client[k]]:
+                    cost += _reassign(node, assignment, chosen, by_site.client[k])
+    return cost
+
+
+@no_alloc
+def flip(chosen: Ints, entering: int | np.intp, leaving: int) -> None:
     """Open each of two sites if it is closed, and close it if it is open. Either may be no site."""
     if entering < len(chosen):
         chosen[entering] ^= 1
@@ -120,7 +144,7 @@ def _flip(chosen: Ints, entering: int | np.intp, leaving: int) -> None:
 
 
 @inner
-def _pairs_by_site(node: Node) -> PairsBySite:
+def pairs_by_site(node: Node) -> PairsBySite:
     """Return the node's pairs grouped by site, by a counting sort."""
     # Counts are stored two places on. Then start[j + 1] is site j's next free slot while the pairs
     # are placed, and ends up as the start of site j + 1.
@@ -184,6 +208,21 @@ def _cheapest_to_close(
     return cheapest
 
 
+@inlined
+def try_opening(
+    node: Node, by_site: PairsBySite, assignment: Assignment, j: int | np.intp
+) -> float:
+    """Return the gain of opening site j, and add to the extras, which the caller must clear."""
+    nearest, first_cost, second_cost, _, extra = assignment
+    gain: float = -node.fixed_cost[j]
+    for k in range(by_site.start[j], by_site.start[j + 1]):
+        i = by_site.client[k]
+        cost = by_site.cost[k]
+        gain += max(0.0, first_cost[i] - cost)
+        extra[nearest[i]] += max(0.0, second_cost[i] - max(cost, first_cost[i]))
+    return gain
+
+
 @no_alloc
 def _best_swap(
     node: Node, by_site: PairsBySite, assignment: Assignment, j: int | np.intp, cheapest: int
@@ -192,16 +231,11 @@ def _best_swap(
 
     That is `cheapest`, the site of least loss, unless one that shares clients with j does better.
     """
-    nearest, first_cost, second_cost, loss, extra = assignment
+    nearest, _, _, loss, extra = assignment
     first = by_site.start[j]
     end = by_site.start[j + 1]
     site_count = len(loss) - 1
-    gain = -node.fixed_cost[j]
-    for k in range(first, end):
-        i = by_site.client[k]
-        cost = by_site.cost[k]
-        gain += max(0.0, first_cost[i] - cost)
-        extra[nearest[i]] += max(0.0, second_cost[i] - max(cost, first_cost[i]))
+    gain = try_opening(node, by_site, assignment, j)
 
     # Read and clear the extras by way of j's clients or of all the sites, whichever are fewer.
     leaving = cheapest

@@ -10,13 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.compiling.jit import kernel, no_alloc
+from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.costs import Costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.tree.node import Node, plan_cost
 from urpm.solvers.solution import TOLERANCE, Plan
+
+NO_RANK = -1  # of a plan that the pool does not take
 
 
 class Pool(NamedTuple):
@@ -94,25 +96,21 @@ def cutoff(pool: Pool) -> float:
 
 
 @kernel
-def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
-    """Put a plan into the pool, if it is new and cheap enough. Every plan enters here.
+def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> int:
+    """Put a plan into the pool if it is new and cheap enough. Return its rank, or else `NO_RANK`.
 
-    The plan has the node's open sites, and those of its free sites that `chosen` flags. It is
-    priced on `root`, since the node may have dropped pairs that it would use.
+    Every plan enters here. It has the node's open sites, and those of its free sites that `chosen`
+    flags. It is priced on `root`, since the node may have dropped pairs that it would use.
     """
-    is_open = np.zeros(len(root.free_sites), np.uint8)
-    for j in node.open_sites:
-        is_open[j] = 1
-    for j in range(len(chosen)):
-        is_open[node.free_sites[j]] |= chosen[j]
+    is_open = flag_plan(root, node, chosen)
     value = plan_cost(root, is_open)
     if value >= pool.values[-1]:
-        return
+        return NO_RANK
     size = 0
     for flag in is_open:
         size += flag != 0
     if size == 0:
-        return
+        return NO_RANK
 
     # Find its rank, unless the pool has it already.
     rank = 0
@@ -121,7 +119,7 @@ def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
         for place in range(pool.sizes[rank]):
             shared_sites += is_open[pool.plans[rank, place]] != 0
         if shared_sites == size and size == pool.sizes[rank]:
-            return
+            return NO_RANK
         rank += 1
 
     # Move the dearer plans down, and write it there.
@@ -139,6 +137,18 @@ def offer(pool: Pool, root: Node, node: Node, chosen: Ints) -> None:
         if is_open[j]:
             pool.plans[rank, place] = j
             place += 1
+    return rank
+
+
+@inner
+def flag_plan(root: Node, node: Node, chosen: Ints) -> Ints:
+    """Return a flag for each site of the root, set if the node has opened it or `chosen` has it."""
+    is_open = np.zeros(len(root.free_sites), np.uint8)
+    for j in node.open_sites:
+        is_open[j] = 1
+    for j in range(len(chosen)):
+        is_open[node.free_sites[j]] |= chosen[j]
+    return is_open
 
 
 @no_alloc
