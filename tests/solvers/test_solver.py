@@ -19,11 +19,12 @@ from urpm.runs.thread_team import thread_team
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import ListedCosts, MatrixCosts
 from urpm.solvers.goal import Goal
-from urpm.solvers.lagrangian import parameters, radius_mip, search, shared_tree
+from urpm.solvers.lagrangian import parameters, radius_mip, shared_tree
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.starts import big_m_of
+from urpm.solvers.lagrangian.tree.batch import PlainKernel
 from urpm.solvers.lagrangian.tree.branch_and_bound import NODES
 from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
@@ -201,7 +202,7 @@ def record_results(monkeypatch, module, name):
 @pytest.mark.parametrize(("sites", "clients", "p"), [(18, 40, 4), (32, 45, 3)])
 def test_problems_with_a_wide_gap_at_the_root(monkeypatch, seed, route, sites, clients, p):
     """Uniform costs have a weak linear bound, so these need branching or the MIP."""
-    attempts = record_results(monkeypatch, search, "attempt")
+    attempts = record_results(monkeypatch, PlainKernel, "attempt")
     mips = record_results(monkeypatch, radius_mip, "solve_by_mip")
     if route == "mip":
         monkeypatch.setattr(parameters, "BRANCHING_WORK", 0.0)
@@ -323,9 +324,9 @@ def test_neighbourhoods_turn_a_poor_plan_into_the_best(p):
     costs = MatrixCosts(matrix)
     poor_plan = tuple(range(0, 2 * p, 2))
     _, start = Lagrangian().first_plan(costs, Goal(p), Stop())
-    neighbourhoods = Neighbourhoods(costs, Goal(p), big_m_of(costs))
+    neighbourhoods = Neighbourhoods(costs, Goal(p), big_m_of(costs), lambda plan: True)
     rows = costs.rows(np.full(150, 2.0))
-    plan = neighbourhoods.improve(poor_plan, rows, start, 3e7, Stop())
+    plan = neighbourhoods.improve(PlainKernel(), poor_plan, rows, start, 3e7, Stop())
     assert costs.serve(np.array(plan)).sum() == pytest.approx(least_cost_on_a_line(matrix, p))
 
 

@@ -44,9 +44,10 @@ def _numpy_solver(
 ) -> Solver | None:
     """Return enumeration or screening, or None if neither suits."""
     client_count, site_count = shape
-    if not client_count or is_enumerated(name, site_count, goal):
+    is_any_plan_best = not client_count and not goal.has_rules
+    if is_any_plan_best or is_enumerated(name, site_count, goal):
         return Enumeration()
-    if name == "mip":
+    if name == "mip" or not client_count:
         return None
     if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
         return None
@@ -54,8 +55,12 @@ def _numpy_solver(
 
 
 def _compiled_solver(name: str, goal: Goal) -> Solver:
-    if name == "mip" or goal.has_rules:
+    if name == "mip":
         return _textbook_mip()
+    if goal.has_rules:
+        from urpm.solvers.constrained.solver import Constrained
+
+        return Constrained()
     from urpm.solvers.lagrangian.solver import Lagrangian
 
     return Lagrangian()

@@ -87,6 +87,19 @@ class SiteConstraints(NamedTuple):
         )
 
 
+class ByIdentity:
+    """Constraints as the key of a cache. Their arrays cannot be hashed, and never change."""
+
+    def __init__(self, constraints: SiteConstraints) -> None:
+        self.constraints = constraints
+
+    def __hash__(self) -> int:
+        return id(self.constraints)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByIdentity) and other.constraints is self.constraints
+
+
 NO_CONSTRAINTS = SiteConstraints(
     start=np.zeros(1, np.int64),
     site=np.zeros(0, np.int64),

@@ -29,7 +29,7 @@ class Enumeration(Solver):
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Return the cheapest plans. The first `FEW_PLANS` are evaluated even after `stop`."""
         client_count, site_count = costs.shape
-        if not client_count:  # every plan costs nothing
+        if not client_count and not goal.has_rules:  # every plan costs nothing
             plans = list(itertools.islice(all_plans(site_count, goal), goal.top))
             bound = 0.0 if plans else math.inf
             return Solution(plans, [0.0] * len(plans), bound, bound)

@@ -15,6 +15,14 @@ Plan = tuple[int, ...]  # the open sites, in rising order
 TOLERANCE = 1e-9  # a bound this close to a cost, relatively, proves it optimal
 
 
+class RuleStart(NamedTuple):
+    """What a solve under rules has learnt of them. `solvers/constrained/` explains the terms."""
+
+    relative_prices: Floats  # [condition] its price, over the sum of the clients' multipliers
+    shadow_multipliers: Floats  # [shadow]
+    breadth: tuple[int, int]  # how far its lists had to grow
+
+
 class WarmStart(NamedTuple):
     """What one solve can teach the solve of a similar problem.
 
@@ -31,6 +39,7 @@ class WarmStart(NamedTuple):
     flows: Flows | None = None  # the plan's allocation, where there are capacities
     capacities_bind: bool = False  # whether they ruled out the plan that was best without them
     capacitated_prices: Floats | None = None  # [rule] of that search, over a mean multiplier
+    rules: RuleStart | None = None
 
     def for_problem(self, problem: int) -> "WarmStart":
         """Return one problem's start, from a start that `scaled` made for many."""

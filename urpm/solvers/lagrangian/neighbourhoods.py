@@ -23,7 +23,7 @@ from urpm.runs.thread_team import start_in_team
 from urpm.solvers.costs import Costs, total_cost
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.tree.batch import Outcome, attempt, new_batch
+from urpm.solvers.lagrangian.tree.batch import Kernel, Outcome, new_batch
 from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND, WORK, AttemptLimits
 from urpm.solvers.lagrangian.tree.node import OPEN
 from urpm.solvers.lagrangian.tree.pool import cutoff, pooled_plan
@@ -42,7 +42,10 @@ _LIMITS = AttemptLimits(
 class Neighbourhoods:
     """A search of one problem's neighbourhoods, whose size adapts to what can be solved."""
 
-    def __init__(self, costs: Costs, goal: Goal, big_m: float) -> None:
+    def __init__(
+        self, costs: Costs, goal: Goal, big_m: float, allows: Callable[[Plan], bool]
+    ) -> None:
+        self._allows = allows  # whether a plan keeps the rules, if there are any
         self._costs = costs
         self._goal = replace(goal, top=1, gap=0.0)
         self._big_m = big_m
@@ -53,7 +56,9 @@ class Neighbourhoods:
         """Return whether the plan has enough new sites for a neighbourhood to be a small part."""
         return len(plan) - len(self._goal.existing) >= 2 * params.FIRST_NEIGHBOURHOOD
 
-    def improve(self, plan: Plan, rows: Rows, warm: WarmStart, patience: float, stop: Stop) -> Plan:
+    def improve(
+        self, kernel: Kernel, plan: Plan, rows: Rows, warm: WarmStart, patience: float, stop: Stop
+    ) -> Plan:
         """Return the best plan that neighbourhoods lead to from this one.
 
         It ends once the work `patience` has brought no better plan. Several neighbourhoods are
@@ -68,7 +73,7 @@ class Neighbourhoods:
         while True:
             while len(tasks) < params.NEIGHBOURHOODS_AHEAD and idle_work < patience and not stop:
                 freed = self._pick_neighbourhood(closeness)
-                tasks.append((plan, self._start_task(plan, freed, rows, warm, stop)))
+                tasks.append((plan, self._start_task(kernel, plan, freed, rows, warm, stop)))
             if not tasks:
                 return plan
             start_plan, wait_for_outcome = tasks.popleft()
@@ -82,7 +87,7 @@ class Neighbourhoods:
             if changed == plan:
                 continue
             cost = total_cost(self._costs, changed)
-            if cost < best_cost:
+            if cost < best_cost and self._allows(changed):
                 plan, best_cost = changed, cost
                 idle_work = 0.0
                 closeness = _closeness(near_pairs, plan)
@@ -96,7 +101,7 @@ class Neighbourhoods:
         self._size = min(max(self._size, 2), plan_size / 2)
 
     def _start_task(
-        self, plan: Plan, freed: Ints, rows: Rows, warm: WarmStart, stop: Stop
+        self, kernel: Kernel, plan: Plan, freed: Ints, rows: Rows, warm: WarmStart, stop: Stop
     ) -> Callable[[], Outcome]:
         """Begin to solve for the plan's sites at the places `freed`, with its others kept open.
 
@@ -106,7 +111,7 @@ class Neighbourhoods:
         batch = new_batch([self._costs], [rows], self._goal, warm, self._big_m)
         batch.fixing[np.delete(plan, freed)] = OPEN
         start_plans = np.array([plan], np.uint32)
-        return start_in_team(partial(attempt, batch, start_plans, _LIMITS, stop.flag))
+        return start_in_team(partial(kernel.copy().attempt, batch, start_plans, _LIMITS, stop.flag))
 
     def _pick_neighbourhood(self, closeness: Any) -> Ints:
         """Return the places in the plan of the sites to set free.

@@ -25,7 +25,7 @@ from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.shared_tree import SharedTree
 from urpm.solvers.lagrangian.starts import big_m_of, positive_limit, prepare_start
-from urpm.solvers.lagrangian.tree.batch import Batch, Outcome, attempt, new_batch
+from urpm.solvers.lagrangian.tree.batch import Batch, Kernel, Outcome, PlainKernel, new_batch
 from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND, AttemptLimits, Tree
 from urpm.solvers.lagrangian.tree.node import Node
 from urpm.solvers.lagrangian.tree.pool import Pool, cutoff, pooled_plan
@@ -57,6 +57,7 @@ class Search:
         goal.require_no_constraints("The Lagrangian search")
         self._costs = costs
         self._goal = goal
+        self._kernel: Kernel = PlainKernel()
         self._big_m = big_m_of(costs)  # no plan that serves every client costs as much
         self._warm, start_cost = prepare_start(costs, goal, start)
         # The true cost of every plan so far, whatever the rows say.
@@ -99,19 +100,18 @@ class Search:
             self._batch = self._new_batch(replace(self._goal, top=top, gap=gap))
             if stop:
                 break
-            tree, relaxed_root, _ = _attempt_and_share(self._batch, start_plans, limits, stop)
+            tree, relaxed_root, _ = self._attempt_and_share(self._batch, start_plans, limits, stop)
             pool = tree.pool
             bound = float(tree.stats[TREE_BOUND])
             if branch and bound < cutoff(pool) and not pool.pays_limit.any() and not stop:
-                bound = max(bound, _try_mip(tree, relaxed_root, limits.work, restarts, stop))
+                bound = max(bound, self._try_mip(tree, relaxed_root, limits.work, restarts, stop))
             unseen_bound = max(unseen_bound, self._record_bound(pool, bound))
             self._record_plans(pool)
             if pool.pays_limit.any():  # the rows have been widened
                 continue
             if bound >= cutoff(pool) or not branch or restarts == self._goal.restarts:
                 break
-            self._try_weighting(limits.work, stop)
-            self._try_neighbourhoods(limits.work, stop)
+            self._prepare_restart(limits.work, stop)
             if restarts == 0 and top == 1 and not stop:  # this will take long: drop unused pairs
                 self._set_row_limit(np.minimum(self._row_limit, self.warm_start().row_limit))
             restarts += 1
@@ -128,9 +128,49 @@ class Search:
             limit = _limit_with_margin(rows, limit, np.maximum(self._warm.multiplier, client_costs))
         return self._warm._replace(plan=plan, client_costs=client_costs, row_limit=limit)
 
+    def _attempt_and_share(
+        self, batch: Batch, start_plans: Ints, limits: AttemptLimits, stop: Stop
+    ) -> Outcome:
+        """Make one attempt, begun in this thread and then shared with others.
+
+        Most attempts end before it would pay to share them. The outcome's pool and stats cover
+        both parts, but its waiting nodes do not.
+        """
+        alone = limits._replace(dives=1, work=min(limits.work, params.WORK_ALONE))
+        outcome = self._kernel.attempt(batch, start_plans, alone, stop.flag)
+        shared = limits._replace(
+            first_dive=limits.first_dive + 1, dives=limits.dives - 1, work=limits.work - alone.work
+        )
+        if outcome.waiting and (shared.work or shared.dives):
+            SharedTree(self._kernel, batch, outcome, stop).finish(shared)
+        return outcome
+
+    def _try_mip(self, tree: Tree, node: Node, work: float, restarts: int, stop: Stop) -> float:
+        """Return OR-Tools' bound on the node's plans outside the pool, or 0 if not worth asking.
+
+        It is asked once branching has failed with enough `work`, and only if rows are short.
+        """
+        pair_count = len(node.site)
+        is_due = work >= params.MIP_WORK_PER_PAIR * (pair_count + params.MIP_START_PAIRS)
+        has_short_rows = 0 < pair_count <= params.MIP_MAX_ROW * len(node.clients)
+        if not (is_due and has_short_rows and has_or_tools()):
+            return 0.0
+        from urpm.solvers.lagrangian.radius_mip import solve_by_mip
+
+        return solve_by_mip(tree, node, int(params.MIP_NODES * params.WORK_GROWTH**restarts), stop)
+
+    def _prepare_restart(self, attempt_work: float, stop: Stop) -> None:
+        """Seek better plans after an attempt that stalled, with a share of its work."""
+        self._try_weighting(attempt_work, stop)
+        self._try_neighbourhoods(attempt_work, stop)
+
+    def _allows(self, plan: Plan) -> bool:
+        """Return whether a plan keeps the rules, of which this search has none."""
+        return True
+
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:
-        return Neighbourhoods(self._costs, self._goal, self._big_m)
+        return Neighbourhoods(self._costs, self._goal, self._big_m, self._allows)
 
     def _try_neighbourhoods(self, attempt_work: float, stop: Stop) -> None:
         """Seek a better plan near the best one, if that is large and still far from the bound."""
@@ -138,7 +178,9 @@ class Search:
         is_far = self._bound < self._plan_costs[plan] * (1 - params.NEIGHBOURHOOD_GAP) < math.inf
         if self._rows and is_far and self._neighbourhoods.suits(plan) and not stop:
             patience = attempt_work * params.NEIGHBOURHOOD_SHARE
-            better = self._neighbourhoods.improve(plan, self._rows, self._warm, patience, stop)
+            better = self._neighbourhoods.improve(
+                self._kernel, plan, self._rows, self._warm, patience, stop
+            )
             self._evaluate(np.array(better))
 
     def _try_weighting(self, attempt_work: float, stop: Stop) -> None:
@@ -163,7 +205,9 @@ class Search:
     def _evaluate(self, plan: Ints) -> Floats:
         """Record a plan's true cost, and return each client's part of it."""
         client_costs = self._costs.serve(plan.astype(int))
-        self._plan_costs[tuple(plan.tolist())] = total_cost(self._costs, plan, client_costs)
+        sites = tuple(plan.tolist())
+        cost = total_cost(self._costs, plan, client_costs) if self._allows(sites) else math.inf
+        self._plan_costs[sites] = cost
         return client_costs
 
     def _set_row_limit(self, limit: Floats) -> None:
@@ -234,38 +278,5 @@ def _limit_with_margin(rows: Rows, present_limit: Floats, needed_cost: Floats) -
     return np.maximum(limit, params.WARM_MARGIN * needed_cost)
 
 
-def _attempt_and_share(
-    batch: Batch, start_plans: Ints, limits: AttemptLimits, stop: Stop
-) -> Outcome:
-    """Make one attempt, begun in this thread and then shared with others, and return its outcome.
-
-    Most attempts end before it would pay to share them. The outcome's pool and stats cover both
-    parts, but its waiting nodes do not.
-    """
-    alone = limits._replace(dives=1, work=min(limits.work, params.WORK_ALONE))
-    outcome = attempt(batch, start_plans, alone, stop.flag)
-    shared = limits._replace(
-        first_dive=limits.first_dive + 1, dives=limits.dives - 1, work=limits.work - alone.work
-    )
-    if outcome.waiting and (shared.work or shared.dives):
-        SharedTree(batch, outcome, stop).finish(shared)
-    return outcome
-
-
 def _are_integers(*arrays: Floats) -> bool:
     return all((costs == np.floor(costs)).all() for costs in arrays)
-
-
-def _try_mip(tree: Tree, node: Node, work: float, restarts: int, stop: Stop) -> float:
-    """Return OR-Tools' bound on the node's plans outside the pool, or 0 if it is not worth asking.
-
-    It is asked once branching has failed with enough `work`, and only if the node's rows are short.
-    """
-    pair_count = len(node.site)
-    is_due = work >= params.MIP_WORK_PER_PAIR * (pair_count + params.MIP_START_PAIRS)
-    has_short_rows = 0 < pair_count <= params.MIP_MAX_ROW * len(node.clients)
-    if not (is_due and has_short_rows and has_or_tools()):
-        return 0.0
-    from urpm.solvers.lagrangian.radius_mip import solve_by_mip
-
-    return solve_by_mip(tree, node, int(params.MIP_NODES * params.WORK_GROWTH**restarts), stop)

@@ -18,7 +18,7 @@ from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import start_in_team
 from urpm.solvers.lagrangian import parameters as params
-from urpm.solvers.lagrangian.tree.batch import Batch, Outcome, resume
+from urpm.solvers.lagrangian.tree.batch import Batch, Kernel, Outcome
 from urpm.solvers.lagrangian.tree.branch_and_bound import (
     RADIUS_LEAD,
     TREE_BOUND,
@@ -43,7 +43,8 @@ class _Task(NamedTuple):
 class SharedTree:
     """A tree that one thread has begun, with the nodes that wait and the tasks under way."""
 
-    def __init__(self, batch: Batch, begun: Outcome, stop: Stop) -> None:
+    def __init__(self, kernel: Kernel, batch: Batch, begun: Outcome, stop: Stop) -> None:
+        self._kernel = kernel
         self._batch = batch
         self._stop = stop
         self._pool = begun.tree.pool
@@ -91,7 +92,8 @@ class SharedTree:
         """Begin work on a node in another thread, with its own copy of the pool and the stats."""
         batch = self._batch
         task_batch = batch._replace(pools=copy_pool(batch.pools), stats=batch.stats.copy())
-        wait_for_outcome = start_in_team(partial(resume, task_batch, node, limits, self._stop.flag))
+        work = partial(self._kernel.resume, task_batch, node, limits, self._stop.flag)
+        wait_for_outcome = start_in_team(work)
         self._tasks.append(_Task(wait_for_outcome, bound, self._stats.copy()))
 
     def _take_in(self, task: _Task) -> None:

@@ -18,7 +18,7 @@ from urpm.solvers.lagrangian import parameters as params
 from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits_columns
 from urpm.solvers.lagrangian.search import Search, attempt_limits
 from urpm.solvers.lagrangian.starts import big_m_of, positive_limit
-from urpm.solvers.lagrangian.tree.batch import attempt, new_batch
+from urpm.solvers.lagrangian.tree.batch import Kernel, PlainKernel, new_batch
 from urpm.solvers.lagrangian.tree.branch_and_bound import TREE_BOUND
 from urpm.solvers.lagrangian.tree.pool import pooled_plan
 from urpm.solvers.rows import Rows
@@ -36,22 +36,22 @@ def new_search(costs: Costs, goal: Goal, start: WarmStart | None = None) -> Sear
 
 
 class Lagrangian(Solver):
-    """The solver for goals that have neither capacities nor constraints."""
+    """The solver for goals that have neither capacities nor rules."""
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Return the best plans. If several are wanted, the best one is sought alone first."""
         costs, common_cost = subtract_common_cost(costs, goal)
-        search = new_search(costs, goal, guidance.start)
+        search = self._new_search(costs, goal, guidance.start)
         if guidance.watch:
             guidance.watch(search, common_cost)
         if goal.top > 1:
             search.run(1, goal.gap, stop if guidance.move_on is None else guidance.move_on)
         return search.run(goal.top, goal.gap, stop).plus(common_cost)
 
-    def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart]:
+    def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
         """Return a plan and a warm start from the root, branching only if that finds no plan."""
         costs, common_cost = subtract_common_cost(costs, goal)
-        search = new_search(costs, goal)
+        search = self._new_search(costs, goal, None)
         solution = search.run(1, params.FIRST_PLAN_GAP, stop, branch=False)
         if not solution.plans:
             solution = search.run(1, params.ANY_PLAN_GAP, stop)
@@ -73,7 +73,9 @@ class Lagrangian(Solver):
         if suits_columns(problems[0], goal, starts):
             solutions = [_UNSOLVED] * len(problems)
         else:
-            solutions = _brief_attempts(problems, goal, starts, stop)
+            solutions = _brief_attempts(
+                self._kernel_for(goal, starts), problems, goal, starts, stop
+            )
         for k, brief in enumerate(solutions):
             if stop or (brief.plans and proves(brief.bound, brief.values[0] * (1 - goal.gap))):
                 continue
@@ -81,16 +83,26 @@ class Lagrangian(Solver):
             wider_limit = params.RETRY_MARGIN * starts.row_limit[k]
             start = starts.for_problem(k)._replace(plan=plan, row_limit=wider_limit)
             with stop.after(seconds) as problem_stop:
-                searched = new_search(problems[k], goal, start).run(1, goal.gap, problem_stop)
+                searched = self._new_search(problems[k], goal, start).run(1, goal.gap, problem_stop)
             solutions[k] = replace(searched, bound=max(brief.bound, searched.bound))
         return [
             solution.plus(problem.common_cost)
             for solution, problem in zip(solutions, discounted, strict=True)
         ]
 
+    def _new_search(
+        self, costs: Costs, goal: Goal, start: WarmStart | None
+    ) -> Search | ColumnSearch:
+        return new_search(costs, goal, start)
+
+    def _kernel_for(self, goal: Goal, starts: WarmStart) -> Kernel:
+        """Return the compiled search for the problems of these starts."""
+        goal.require_no_constraints("The Lagrangian search")
+        return PlainKernel()
+
 
 def _brief_attempts(
-    problems: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
+    kernel: Kernel, problems: list[Costs], goal: Goal, starts: WarmStart, stop: Stop
 ) -> list[Solution]:
     """Return a solution of each problem from one short attempt, on the rows that `starts` suggests.
 
@@ -113,7 +125,7 @@ def _brief_attempts(
     warm = starts._replace(multiplier=starts.multiplier.copy(), opening=opening)
     batch = new_batch(problems, rows, goal, warm, big_m)
     start_plans = starts.plan[None].astype(np.uint32)
-    attempt(batch, start_plans, attempt_limits(0, params.BRIEF_WORK), stop.flag)
+    kernel.attempt(batch, start_plans, attempt_limits(0, params.BRIEF_WORK), stop.flag)
 
     pools = batch.pools
     solutions = []

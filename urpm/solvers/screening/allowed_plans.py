@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.solvers.constraints import SUM_ROUNDING, SiteConstraints
+from urpm.solvers.constraints import SUM_ROUNDING, ByIdentity
 from urpm.solvers.goal import Goal
 from urpm.solvers.screening.plan_list import PlanList, list_plans
 from urpm.solvers.screening.tables import NUMBERS_AT_ONCE
@@ -20,7 +20,7 @@ def allowed_plans(site_count: int, goal: Goal) -> PlanList:
     """Return every plan that has the goal's size and existing sites, and keeps its rules."""
     plans = list_plans(site_count, goal.p, goal.existing)
     if goal.has_constraints:
-        plans = _keeping_constraints(plans, _ByIdentity(goal.constraints))
+        plans = _keeping_constraints(plans, ByIdentity(goal.constraints))
     if goal.service is not None:
         plans = _keeping_service(plans, goal.service)
     return plans
@@ -32,21 +32,8 @@ def work_of_testing(shape: tuple[int, int], goal: Goal) -> int:
     return len(goal.constraints.low) + (client_count if goal.service is not None else 0)
 
 
-class _ByIdentity:
-    """Constraints as the key of a cache. Their arrays cannot be hashed, and never change."""
-
-    def __init__(self, constraints: SiteConstraints) -> None:
-        self.constraints = constraints
-
-    def __hash__(self) -> int:
-        return id(self.constraints)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _ByIdentity) and other.constraints is self.constraints
-
-
 @lru_cache(_LISTS_REMEMBERED)
-def _keeping_constraints(plans: PlanList, key: _ByIdentity) -> PlanList:
+def _keeping_constraints(plans: PlanList, key: ByIdentity) -> PlanList:
     constraints = key.constraints
     coefficients = np.zeros((plans.no_site + 1, len(constraints.low)))
     coefficients[constraints.site, constraints.constraint_of_term] = constraints.coefficient
@@ -77,7 +64,8 @@ def _keeping_service(plans: PlanList, service: ServiceRules) -> PlanList:
         used_pair = pair_of[sites[0]]  # [plan, client]
         for slot in sites[1:]:
             np.minimum(used_pair, pair_of[slot], out=used_pair)
-        is_kept[chunk] = _keep_caps(service, amount_of_pair[:, used_pair])
+        is_kept[chunk] = (used_pair < pair_count).all(axis=1)
+        is_kept[chunk] &= _keep_caps(service, amount_of_pair[:, used_pair])
         if service.bounds_loads:
             is_kept[chunk] &= _keep_loads(service, sites, site_of_pair[used_pair])
     return replace(plans, new_sites=plans.new_sites[:, is_kept])

@@ -9,7 +9,7 @@ Another thread may set `halt[0]` to end an attempt early.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -83,7 +83,6 @@ def new_batch(
     An attempt on it changes the warm start's multipliers and openings in place. `big_m` is more
     than any plan can cost, and `is_integral` says that every cost is an integer.
     """
-    goal.require_no_constraints("The Lagrangian search")
     multiplier, opening = np.atleast_2d(warm.multiplier, warm.opening)
     if len(rows) == 1:  # which spares a copy
         start, site, cost, row_limit = rows[0]
@@ -111,21 +110,41 @@ class Outcome(NamedTuple):
     """The state in which an attempt left its one problem, or the last of many."""
 
     tree: Tree  # its pool and stats are views of the batch's
-    relaxed_root: Node  # as it was before any branching
-    waiting: list[Node]  # the nodes that are still to be explored, the most promising last
+    relaxed_root: Any  # as it was before any branching; a node of the kernel's own kind
+    waiting: list[Any]  # the nodes that are still to be explored, the most promising last
 
 
-def attempt(batch: Batch, start_plans: Ints, limits: AttemptLimits, halt: Ints) -> Outcome:
-    """Search each problem of the batch, from `start_plans`, which has a row of sites for each plan.
+class Kernel(Protocol):
+    """A compiled branch and bound. Its nodes have a `Node`'s `state` and `site`."""
 
-    Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
-    """
-    return Outcome(*_search(batch, start_plans, NO_NODE, limits, halt))
+    def attempt(
+        self, batch: Batch, start_plans: Ints, limits: AttemptLimits, halt: Ints
+    ) -> Outcome:
+        """Search each problem of the batch, from `start_plans`, which has a row for each plan.
+
+        Afterwards, a problem's stats[TREE_BOUND] bounds every plan outside its pool.
+        """
+
+    def resume(self, batch: Batch, node: Any, limits: AttemptLimits, halt: Ints) -> Outcome:
+        """Dive from, or search under, a node that an attempt on one problem has left."""
+
+    def copy(self) -> "Kernel":
+        """Return a kernel whose attempts leave this one as it is, for another thread."""
 
 
-def resume(batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
-    """Dive from, or search under, a node that an attempt on one problem has left."""
-    return Outcome(*_search(batch, NO_PLANS, node, limits, halt))
+class PlainKernel:
+    """The `Kernel` for goals without rules."""
+
+    def attempt(
+        self, batch: Batch, start_plans: Ints, limits: AttemptLimits, halt: Ints
+    ) -> Outcome:
+        return Outcome(*_search(batch, start_plans, NO_NODE, limits, halt))
+
+    def resume(self, batch: Batch, node: Node, limits: AttemptLimits, halt: Ints) -> Outcome:
+        return Outcome(*_search(batch, NO_PLANS, node, limits, halt))
+
+    def copy(self) -> "PlainKernel":
+        return self
 
 
 def load_search() -> None:
@@ -153,7 +172,7 @@ def _attempt_miniature() -> Outcome:
     )
     batch = new_batch([MatrixCosts(np.ones((1, 1)))], [empty_row], Goal(1), warm, big_m=2.0)
     no_effort = AttemptLimits(patience=0.0, first_dive=0, dives=0, work=0.0, waiting_pairs=0.0)
-    return attempt(batch, NO_PLANS, no_effort, Stop().flag)
+    return PlainKernel().attempt(batch, NO_PLANS, no_effort, Stop().flag)
 
 
 @kernel

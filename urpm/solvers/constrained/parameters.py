@@ -1,0 +1,32 @@
+"""The tuning of the search under rules. It decides how fast a proof comes, never whether it holds.
+
+The rest of its tuning is that of `lagrangian/parameters.py`, whose terms these comments use too. A
+*condition* is one bounded sum, μ is its price, and a *shadow* is a client's part in a standard.
+"""
+
+# The primal-dual iteration (tree/bound.py).
+PRICE_STEP = 0.5  # the share of its sites' safe steps that a μ takes: more moves it sooner
+SHADOW_STEP = 1.0  # a shadow's step over a client's of the same spread
+SHADOW_SPREAD = 0.1  # the share of a shadow's multiplier that is added to its spread
+LEAST_SLOPE = 0.3  # of its spread: what a shadow is taken to save at a near site, at the least
+CHARGE_CROWDING = 0.1  # how far a site's charges shorten its steps, and so lengthen those of μ
+
+# When a node's rounds end (tree/branch_and_bound.py).
+ROOT_MIN_ROUNDS = 8  # a μ takes a few rounds to find its level, in which the bound may not rise
+BLIND_ROUNDS = 1.0  # times the root's patience: its rounds while there is no plan to aim at
+
+# Branching (tree/branching.py, tree/loads.py).
+HELPER_OPENING = 0.1  # added to a site's opening, so that a closed one can be asked to take load
+
+# Local search (tree/local_search.py, tree/tally.py).
+PENALTY_PHASES = 10  # how often the penalties on broken rules may rise, before a plan is given up
+PENALTY_GROWTH = 3.0  # each time: more reaches a plan sooner, and a dearer one
+FIRST_PENALTY = 0.02  # of a site's share of the cost, for missing a rule by about one site's worth
+PENALTY_OVER_PRICE = 1.5  # a first penalty is at least this many times its condition's μ
+TALLY_ROUNDING = 1e-9  # of one site's worth, by which running sums may drift and still keep a rule
+FOLLOWED_SITES = 4  # the open sites in a client's order of preference that a local search follows
+
+# Shadows' rows (rule_arrays.py). Short ones are quick, and weaken the bound.
+SHADOW_SHARES = 4  # a row has this many times an open site's share of all the sites,
+SHADOW_SPARE_PAIRS = 10  # and this many more,
+SHADOW_GROWTH = 4  # and is this many times longer at each further breadth

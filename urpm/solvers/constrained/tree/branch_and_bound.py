@@ -1,0 +1,289 @@
+"""Branch and bound under rules, depth first, wholly inside compiled code.
+
+The steps are those of `lagrangian/tree/branch_and_bound.py`, whose `Tree`, `Batch` and limits it
+shares. An *attempt* relaxes the root, dives from it for good plans, and then explores the tree. The
+*pool* holds the best plans that keep the rules, and a node is closed once its bound reaches the
+pool's *cutoff*. A node that holds no such plan has an infinite bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.compiling.jit import inner, kernel, no_alloc
+from urpm.model.arrays import Floats, Ints
+from urpm.solvers.constrained import parameters as params
+from urpm.solvers.constrained.tree.admission import FullRules, admit
+from urpm.solvers.constrained.tree.bound import is_refuted, ruled_round, ruled_round_work
+from urpm.solvers.constrained.tree.branching import branch, dive
+from urpm.solvers.constrained.tree.local_search import improve_within_rules
+from urpm.solvers.constrained.tree.node import Conditions, RuledNode, Shadows
+from urpm.solvers.constrained.tree.propagation import follow
+from urpm.solvers.lagrangian import parameters as plain_params
+from urpm.solvers.lagrangian.tree.batch import Batch, tree_of
+from urpm.solvers.lagrangian.tree.branch_and_bound import (
+    NODES,
+    RADIUS_LEAD,
+    TREE_BOUND,
+    WORK,
+    AttemptLimits,
+    Tree,
+    is_any_set,
+)
+from urpm.solvers.lagrangian.tree.diving import restrict_to_support, round_openings
+from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, fix_sites, has_choice, plan_cost
+from urpm.solvers.lagrangian.tree.pool import cutoff
+from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
+
+
+class RuledTree(NamedTuple):
+    """What every node of one search shares."""
+
+    plain: Tree
+    rules: FullRules
+    prices: Floats  # [condition] the root's latest, kept as a warm start
+    shadow_multipliers: Floats  # [shadow] likewise
+
+
+class RuleBatch(NamedTuple):
+    """The rules that the problems of a `Batch` share, with a start of its own for each problem."""
+
+    rules: FullRules
+    conditions: Conditions  # on all the sites
+    shadows: Shadows
+    prices: Floats  # [problem, condition]
+    shadow_multipliers: Floats  # [problem, shadow]
+
+
+@kernel
+def search(
+    batch: Batch,
+    rule_batch: RuleBatch,
+    start_plans: Ints,
+    resumed: RuledNode,
+    limits: AttemptLimits,
+    halt: Ints,
+) -> tuple[Tree, RuledNode, list[RuledNode]]:
+    """Search each problem from its root or, if `resumed` is not empty, from that node.
+
+    Return the last problem's tree, its relaxed root, and the nodes that still wait. Afterwards, a
+    problem's stats[TREE_BOUND] bounds every plan that keeps the rules and is not in its pool.
+    """
+    k = 0
+    while True:
+        plain = tree_of(batch, np.intp(k), halt)  # a literal 0 would compile it twice
+        tree = RuledTree(
+            plain, rule_batch.rules, rule_batch.prices[k], rule_batch.shadow_multipliers[k]
+        )
+        ruled = resumed
+        if not len(resumed.plain.state):
+            full = RuledNode(plain.root, rule_batch.conditions, rule_batch.shadows)
+            ruled = _relax_root(tree, full, batch.fixing, start_plans, limits)
+        ruled = _make_dives(tree, ruled, limits)
+        plain.stats[TREE_BOUND] = ruled.plain.state[BOUND]
+        waiting = _explore(tree, ruled, limits)
+        plain.stats[TREE_BOUND] = min(plain.stats[TREE_BOUND], cutoff(plain.pool))
+        k += 1
+        if k == len(batch.stats):
+            return plain, ruled, waiting
+
+
+@inner
+def _relax_root(
+    tree: RuledTree, full: RuledNode, fixing: Ints, start_plans: Ints, limits: AttemptLimits
+) -> RuledNode:
+    """Offer the start plans to the pool, and return the root, relaxed and shrunk.
+
+    `fixing` says which sites must be open. `start_plans` has a row of sites for each plan.
+    """
+    root, pool, halt, _ = tree.plain
+    ruled = follow(full, fix_sites(root, fixing), tree.rules.service)
+    if ruled.plain.state[BOUND] == np.inf:
+        return ruled
+    _, conditions, shadows = ruled
+    for r in range(len(conditions.price)):
+        conditions.price[r] = tree.prices[conditions.number[r]]
+    for i in range(len(shadows.limit)):
+        least = shadows.amount[shadows.start[i]]
+        multiplier = tree.shadow_multipliers[shadows.number[i]]
+        shadows.multiplier[i] = min(shadows.limit[i], max(least, multiplier))
+
+    for k in range(len(start_plans)):
+        is_open = np.zeros(len(fixing), np.uint8)
+        for j in start_plans[k]:
+            is_open[j] = 1
+        admit(tree.plain, tree.rules, root, is_open)
+        if k < plain_params.SWAPPED_START_PLANS and len(pool.values) > 1 and not halt[0]:
+            chosen = is_open[ruled.plain.free_sites]
+            if _has_right_size(ruled, chosen):
+                improve_within_rules(tree.plain, tree.rules, ruled, chosen)
+    return _relax(tree, ruled, limits.patience, np.bool_(True))  # a literal would compile it twice
+
+
+@no_alloc
+def _has_right_size(ruled: RuledNode, chosen: Ints) -> bool:
+    count = 0
+    for flag in chosen:
+        count += flag
+    return ruled.plain.p == ANY_P or ruled.plain.p == count
+
+
+@inner
+def _make_dives(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> RuledNode:
+    """Dive from a relaxed root for better plans, and return that root.
+
+    With any patience, each better plan lets the root be relaxed and shrunk further.
+    """
+    _, pool, halt, _ = tree.plain
+    for seed in range(limits.first_dive, limits.first_dive + limits.dives):
+        if ruled.plain.state[BOUND] >= cutoff(pool) or halt[0]:
+            break
+        old_cutoff = cutoff(pool)
+        chosen = dive(_support_of(tree, ruled), ruled, tree.rules.service, seed, halt)
+        improve_within_rules(tree.plain, tree.rules, ruled, chosen)
+        if cutoff(pool) < old_cutoff and limits.patience > 0.0:
+            ruled = _relax(tree, ruled, limits.patience, np.bool_(True))
+    return ruled
+
+
+@inner
+def _support_of(tree: RuledTree, ruled: RuledNode) -> RuledNode:
+    """Return a copy of the node without the sites that its relaxation leaves closed.
+
+    They stay if the rules cannot be kept without them, or if no plan has been found yet.
+    """
+    service = tree.rules.service
+    pool = tree.plain.pool
+    if pool.values[0] < pool.big_m:
+        support = follow(ruled, restrict_to_support(ruled.plain), service)
+        if support.plain.state[BOUND] < np.inf:
+            return support
+    unchanged = np.zeros(len(ruled.plain.free_sites), np.uint8)
+    return follow(ruled, fix_sites(ruled.plain, unchanged), service)
+
+
+@inner
+def _improve_rounded_plan(tree: RuledTree, ruled: RuledNode) -> None:
+    support = _support_of(tree, ruled)
+    if support.plain.state[BOUND] < np.inf:
+        improve_within_rules(tree.plain, tree.rules, support, round_openings(support.plain))
+
+
+@inner
+def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[RuledNode]:
+    """Search the tree under a node, and return the nodes that still wait, the most promising last.
+
+    It ends early at a limit, at `halt`, or once a plan in the pool needs wider rows.
+    """
+    _, pool, halt, stats = tree.plain
+    stack = [ruled]
+    waiting_pairs = 0
+    most_work = limits.work + stats[WORK]
+    while len(stack) and stats[WORK] < most_work and waiting_pairs < limits.waiting_pairs:
+        if halt[0] or is_any_set(pool.pays_limit):
+            break
+        ruled = stack.pop()
+        if stats[NODES] > 0:  # the root is relaxed already
+            ruled = _relax(tree, ruled, plain_params.NODE_PATIENCE, np.bool_(False))
+        stats[NODES] += 1
+        visited = int(stats[NODES])
+        since_first = visited - plain_params.HEURISTIC_FIRST_NODE
+        is_heuristic_due = since_first % plain_params.HEURISTIC_PERIOD == 0
+        if is_heuristic_due and ruled.plain.state[BOUND] < cutoff(pool) and not halt[0]:
+            _improve_rounded_plan(tree, ruled)
+        if ruled.plain.state[BOUND] < cutoff(pool):
+            if halt[0]:
+                stack.append(ruled)
+            else:
+                lead = stats[RADIUS_LEAD]
+                is_close = abs(lead) < plain_params.TRUSTED_LEAD
+                compare = is_close or visited % plain_params.COMPARE_PERIOD == 0
+                service = tree.rules.service
+                later, sooner, lead = branch(ruled, service, pool, lead, compare, halt)
+                stats[RADIUS_LEAD] = lead
+                stats[WORK] += ruled_round_work(ruled) * (4 if compare else 1)
+                stack.append(later)
+                stack.append(sooner)
+        least_bound = np.inf
+        waiting_pairs = 0
+        for waiting in stack:
+            least_bound = min(least_bound, waiting.plain.state[BOUND])
+            waiting_pairs += len(waiting.plain.site) + len(waiting.shadows.site)
+            waiting_pairs += len(waiting.conditions.site)
+        stats[TREE_BOUND] = least_bound
+    return stack
+
+
+@inner
+def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_) -> RuledNode:
+    """Raise a node's bound and return it shrunk, once it is closed or branching would be quicker.
+
+    Each round also offers a rounded plan to the pool. Rounds go on while `patience` more like the
+    last would close the node. A closed node comes back with a bound at or above the cutoff.
+    """
+    _, pool, halt, stats = tree.plain
+    decay = plain_params.ROOT_GAIN_DECAY if at_root else plain_params.NODE_GAIN_DECAY
+    rounds = 0
+    gain = 0.0  # how far a round has lately raised the bound
+    is_stalled = False
+    while ruled.plain.state[BOUND] < cutoff(pool) and not halt[0]:
+        node = ruled.plain
+        if not has_choice(node):
+            only_plan = np.full(len(node.free_sites), node.p > 0, np.uint8)
+            admit(tree.plain, tree.rules, node, only_plan)
+            node.state[BOUND] = np.inf
+            break
+        if is_stalled:
+            break
+
+        old_bound = node.state[BOUND]
+        bound, multiplier, reduced_cost, chosen = ruled_round(ruled, cutoff(pool), halt)
+        stats[WORK] += ruled_round_work(ruled)
+        lacks_plans = pool.values[-1] >= pool.big_m
+        if lacks_plans and is_refuted(ruled):
+            node.state[BOUND] = np.inf
+            break
+        if at_root:
+            _keep_warm_start(tree, ruled, multiplier)
+        if bound >= cutoff(pool):
+            break
+
+        rounds += 1
+        if at_root and rounds & (rounds - 1) == 0 and not halt[0]:  # rounds 1, 2, 4, 8, ...
+            _improve_rounded_plan(tree, ruled)
+        else:
+            rounded = round_openings(node)
+            if plan_cost(node, rounded) < pool.values[-1]:
+                admit(tree.plain, tree.rules, node, rounded)
+        if bound >= cutoff(pool) or halt[0]:
+            break
+
+        shrunk = fix_by_reduced_cost(node, multiplier, reduced_cost, chosen, cutoff(pool) - bound)
+        if len(shrunk.free_sites) == len(node.free_sites):
+            ruled = RuledNode(shrunk, ruled.conditions, ruled.shadows)
+        else:
+            ruled = follow(ruled, shrunk, tree.rules.service)
+        remembered_gain = decay * gain if rounds > plain_params.UNTYPICAL_ROUNDS else 0.0
+        gain = max(node.state[BOUND] - old_bound, remembered_gain)
+        min_rounds = plain_params.NODE_MIN_ROUNDS
+        if at_root:
+            blind_rounds = int(params.BLIND_ROUNDS * patience) if lacks_plans else 0
+            min_rounds = max(params.ROOT_MIN_ROUNDS, blind_rounds)
+        is_stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
+    return ruled
+
+
+@no_alloc
+def _keep_warm_start(tree: RuledTree, ruled: RuledNode, multiplier: Floats) -> None:
+    """Show the root's bound as progress, and keep its multipliers for the next attempt."""
+    node, conditions, shadows = ruled
+    root = tree.plain.root
+    tree.plain.stats[TREE_BOUND] = node.state[BOUND]
+    for i in range(len(multiplier)):
+        root.multiplier[node.clients[i]] = multiplier[i]
+    for j in range(len(node.free_sites)):
+        root.opening[node.free_sites[j]] = node.opening[j]
+    for r in range(len(conditions.price)):
+        tree.prices[conditions.number[r]] = conditions.price[r]
+    for i in range(len(shadows.limit)):
+        tree.shadow_multipliers[shadows.number[i]] = shadows.multiplier[i]
