@@ -15,7 +15,7 @@ from urpm.solvers.constrained import parameters as params
 from urpm.solvers.constrained.tree.admission import Service, preferred_pair
 from urpm.solvers.lagrangian.tree.diving import round_openings
 from urpm.solvers.lagrangian.tree.node import ANY_P, CLOSED, FREE, OPEN, Node
-from urpm.solvers.service import NO_CAP
+from urpm.solvers.service import NO_CAP, SERVICE_ROUNDING
 
 NO_SITE = -1
 _NO_CLIENT = -1
@@ -82,12 +82,13 @@ def close_by_loads(service: Service, status: Ints, new_count: int) -> bool:
     is_closing = np.zeros(site_count, np.uint8)
     taken = np.empty(site_count)
     for j in range(site_count):
-        spare = most_load[j] + stray_load - service.min_load[j]
+        rounding = SERVICE_ROUNDING * most_load[j]
+        spare = most_load[j] + stray_load - service.min_load[j] + rounding
         if spare < 0.0 or least_load[j] > service.max_load[j]:
             if status[j] == OPEN:
                 return False
             is_closing[j] = 1
-        excess = most_load[j] - service.max_load[j]
+        excess = most_load[j] - service.max_load[j] - rounding
         if status[j] != OPEN or not (service.min_load[j] > 0.0 or excess > 0.0):
             continue
         taken[:] = 0.0
