@@ -38,11 +38,13 @@ _MINIATURE_TOP = 9  # listing several plans makes a search branch, which has ker
 
 def compile_all(abort: Stop) -> None:
     """Load or compile every kernel that any network can need, as `urpm compile` does."""
+    from urpm.solvers.constrained import solver as constrained
     from urpm.solvers.covering import weighting
     from urpm.solvers.lagrangian.tree.batch import load_offer
 
     load_search_beside(compile_others if usable_cores() > 1 else None, Links.__name__)
     load_offer()
+    constrained.load_search()
     weighting.load_kernels()
     _load_capacitated_search(abort)
     _load_capacitated_rules(abort)

@@ -17,10 +17,15 @@ BLIND_ROUNDS = 1.0  # times the root's patience: its rounds while there is no pl
 
 # Branching (tree/branching.py, tree/loads.py).
 HELPER_OPENING = 0.1  # added to a site's opening, so that a closed one can be asked to take load
+PREFERENCE_READS = 8  # the work of a restriction, for each pair up to a client's first open site
 
 # Local search (tree/local_search.py, tree/tally.py).
 PENALTY_PHASES = 10  # how often the penalties on broken rules may rise, before a plan is given up
 PENALTY_GROWTH = 3.0  # each time: more reaches a plan sooner, and a dearer one
+SWINGS = (
+    10  # after a first dive, how often penalties are eased to leave a plan; later ones get more
+)
+SWING_EASING = 0.4  # the factor on them each time: less strays further
 FIRST_PENALTY = 0.02  # of a site's share of the cost, for missing a rule by about one site's worth
 PENALTY_OVER_PRICE = 1.5  # a first penalty is at least this many times its condition's μ
 TALLY_ROUNDING = 1e-9  # of one site's worth, by which running sums may drift and still keep a rule

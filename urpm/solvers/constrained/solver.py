@@ -4,10 +4,12 @@ import numpy as np
 
 from urpm.runs.stop import Stop
 from urpm.solvers.constrained.search import ConstrainedSearch, RuledKernel
+from urpm.solvers.constrained.tree.branch_and_bound import search
+from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import Costs, MatrixCosts, fixed_costs, with_fixed_costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.solver import Lagrangian
-from urpm.solvers.lagrangian.tree.batch import Kernel
+from urpm.solvers.lagrangian.tree.batch import Kernel, attempt_miniature, miniature_start
 from urpm.solvers.solution import Solution, WarmStart
 from urpm.solvers.solver import Guidance
 
@@ -32,6 +34,13 @@ class Constrained(Lagrangian):
 
     def _kernel_for(self, goal: Goal, starts: WarmStart) -> Kernel:
         return RuledKernel.starting_at(goal, starts)
+
+
+def load_search() -> None:
+    """Load or compile the search ahead of its use, by a tiny problem that needs no other kernel."""
+    if not getattr(search, "signatures", True):  # it is a plain function if numba is switched off
+        goal = Goal(1, constraints=SiteConstraints.from_matrix([[1.0]], 0, 1))
+        attempt_miniature(RuledKernel.starting_at(goal, miniature_start()))
 
 
 def _with_idle_client(costs: Costs) -> Costs:

@@ -50,6 +50,12 @@ class FullRules(NamedTuple):
     service: Service
 
 
+@no_alloc
+def outruns_relaxation(service: Service) -> bool:
+    """Return whether a plan can keep the relaxation's conditions, and still break a rule."""
+    return service.bounds_loads or not service.is_ordered
+
+
 @inner
 def admit(tree: Tree, rules: FullRules, node: Node, chosen: Ints) -> None:
     """Offer the pool a plan if it keeps the rules: the node's open sites, and those flagged."""

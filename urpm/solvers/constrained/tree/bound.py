@@ -33,6 +33,7 @@ from urpm.solvers.lagrangian.tree.bound import (
     update_bound,
 )
 from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, OFFSET, PRIMAL_WEIGHT, Node
+from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
 
 
 class Relaxed(NamedTuple):
@@ -110,17 +111,23 @@ def ruled_round(ruled: RuledNode, target: float, halt: Ints) -> Relaxed:
 
 
 @inner
-def is_refuted(ruled: RuledNode) -> bool:
-    """Return whether the prices show that no plan keeps the node's conditions, whatever it costs.
+def fix_by_charges(ruled: RuledNode) -> Node:
+    """Return the plain node without the choices that break a condition, whatever they cost.
 
-    If even the plan of the least charges has a positive sum of them, it breaks some condition.
+    A plan whose charges add up to more than 0 breaks some condition. If even the least charges do,
+    the node comes back with an infinite bound. This shrinks a node while there is no plan to beat.
     """
     node, conditions, shadows = ruled
     charges = np.zeros(len(node.free_sites))
     constant = _add_charges(conditions, shadows, charges)
     free_of_cost = _with_site_costs(node, np.zeros(len(charges)), np.zeros(len(node.state)))
-    least_charges, _ = update_bound(free_of_cost, charges[:0], charges)
-    return constant + least_charges > 0.0
+    least_charges, chosen = update_bound(free_of_cost, charges[:0], charges)
+    slack = -(constant + least_charges)
+    # With limits in place of multipliers, the clients keep all their pairs with sites that stay.
+    shrunk = fix_by_reduced_cost(node, node.row_limit, charges, chosen, max(slack, 0.0))
+    if slack < 0.0:
+        shrunk.state[BOUND] = np.inf
+    return shrunk
 
 
 @inner

@@ -13,12 +13,12 @@ import numpy as np
 from urpm.compiling.jit import inner, kernel, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import FullRules, admit
-from urpm.solvers.constrained.tree.bound import is_refuted, ruled_round, ruled_round_work
+from urpm.solvers.constrained.tree.admission import FullRules, admit, outruns_relaxation
+from urpm.solvers.constrained.tree.bound import fix_by_charges, ruled_round, ruled_round_work
 from urpm.solvers.constrained.tree.branching import branch, dive
 from urpm.solvers.constrained.tree.local_search import improve_within_rules
 from urpm.solvers.constrained.tree.node import Conditions, RuledNode, Shadows
-from urpm.solvers.constrained.tree.propagation import follow
+from urpm.solvers.constrained.tree.propagation import follow, preference_work
 from urpm.solvers.lagrangian import parameters as plain_params
 from urpm.solvers.lagrangian.tree.batch import Batch, tree_of
 from urpm.solvers.lagrangian.tree.branch_and_bound import (
@@ -31,7 +31,7 @@ from urpm.solvers.lagrangian.tree.branch_and_bound import (
     is_any_set,
 )
 from urpm.solvers.lagrangian.tree.diving import restrict_to_support, round_openings
-from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, fix_sites, has_choice, plan_cost
+from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, Node, fix_sites, has_choice, plan_cost
 from urpm.solvers.lagrangian.tree.pool import cutoff
 from urpm.solvers.lagrangian.tree.reduced_cost_fixing import fix_by_reduced_cost
 
@@ -116,7 +116,7 @@ def _relax_root(
         if k < plain_params.SWAPPED_START_PLANS and len(pool.values) > 1 and not halt[0]:
             chosen = is_open[ruled.plain.free_sites]
             if _has_right_size(ruled, chosen):
-                improve_within_rules(tree.plain, tree.rules, ruled, chosen)
+                improve_within_rules(tree.plain, tree.rules, ruled, chosen, np.intp(0))
     return _relax(tree, ruled, limits.patience, np.bool_(True))  # a literal would compile it twice
 
 
@@ -140,7 +140,8 @@ def _make_dives(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> Rul
             break
         old_cutoff = cutoff(pool)
         chosen = dive(_support_of(tree, ruled), ruled, tree.rules.service, seed, halt)
-        improve_within_rules(tree.plain, tree.rules, ruled, chosen)
+        swings = params.SWINGS * (seed + 1) if outruns_relaxation(tree.rules.service) else 0
+        improve_within_rules(tree.plain, tree.rules, ruled, chosen, swings)
         if cutoff(pool) < old_cutoff and limits.patience > 0.0:
             ruled = _relax(tree, ruled, limits.patience, np.bool_(True))
     return ruled
@@ -150,11 +151,12 @@ def _make_dives(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> Rul
 def _support_of(tree: RuledTree, ruled: RuledNode) -> RuledNode:
     """Return a copy of the node without the sites that its relaxation leaves closed.
 
-    They stay if the rules cannot be kept without them, or if no plan has been found yet.
+    They stay if the rules cannot be kept without them, if no plan has been found yet, or if the
+    relaxation does not know all the rules.
     """
     service = tree.rules.service
     pool = tree.plain.pool
-    if pool.values[0] < pool.big_m:
+    if pool.values[0] < pool.big_m and not outruns_relaxation(service):
         support = follow(ruled, restrict_to_support(ruled.plain), service)
         if support.plain.state[BOUND] < np.inf:
             return support
@@ -166,7 +168,9 @@ def _support_of(tree: RuledTree, ruled: RuledNode) -> RuledNode:
 def _improve_rounded_plan(tree: RuledTree, ruled: RuledNode) -> None:
     support = _support_of(tree, ruled)
     if support.plain.state[BOUND] < np.inf:
-        improve_within_rules(tree.plain, tree.rules, support, round_openings(support.plain))
+        improve_within_rules(
+            tree.plain, tree.rules, support, round_openings(support.plain), np.intp(0)
+        )
 
 
 @inner
@@ -202,6 +206,7 @@ def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[R
                 later, sooner, lead = branch(ruled, service, pool, lead, compare, halt)
                 stats[RADIUS_LEAD] = lead
                 stats[WORK] += ruled_round_work(ruled) * (4 if compare else 1)
+                stats[WORK] += 2 * preference_work(service, ruled.plain)
                 stack.append(later)
                 stack.append(sooner)
         least_bound = np.inf
@@ -239,10 +244,6 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
         old_bound = node.state[BOUND]
         bound, multiplier, reduced_cost, chosen = ruled_round(ruled, cutoff(pool), halt)
         stats[WORK] += ruled_round_work(ruled)
-        lacks_plans = pool.values[-1] >= pool.big_m
-        if lacks_plans and is_refuted(ruled):
-            node.state[BOUND] = np.inf
-            break
         if at_root:
             _keep_warm_start(tree, ruled, multiplier)
         if bound >= cutoff(pool):
@@ -259,10 +260,10 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             break
 
         shrunk = fix_by_reduced_cost(node, multiplier, reduced_cost, chosen, cutoff(pool) - bound)
-        if len(shrunk.free_sites) == len(node.free_sites):
-            ruled = RuledNode(shrunk, ruled.conditions, ruled.shadows)
-        else:
-            ruled = follow(ruled, shrunk, tree.rules.service)
+        ruled = _follow_if_smaller(tree, ruled, shrunk)
+        lacks_plans = pool.values[-1] >= pool.big_m
+        if lacks_plans and ruled.plain.state[BOUND] < np.inf and has_choice(ruled.plain):
+            ruled = _follow_if_smaller(tree, ruled, fix_by_charges(ruled))
         remembered_gain = decay * gain if rounds > plain_params.UNTYPICAL_ROUNDS else 0.0
         gain = max(node.state[BOUND] - old_bound, remembered_gain)
         min_rounds = plain_params.NODE_MIN_ROUNDS
@@ -271,6 +272,15 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             min_rounds = max(params.ROOT_MIN_ROUNDS, blind_rounds)
         is_stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
     return ruled
+
+
+@inner
+def _follow_if_smaller(tree: RuledTree, ruled: RuledNode, shrunk: Node) -> RuledNode:
+    """Return the node that takes the place of `ruled`, given its shrunk plain part."""
+    if len(shrunk.free_sites) == len(ruled.plain.free_sites):
+        return RuledNode(shrunk, ruled.conditions, ruled.shadows)
+    tree.plain.stats[WORK] += preference_work(tree.rules.service, shrunk)
+    return follow(ruled, shrunk, tree.rules.service)
 
 
 @no_alloc

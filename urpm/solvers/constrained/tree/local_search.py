@@ -23,6 +23,7 @@ from urpm.solvers.constrained.tree.tally import (
     BROKEN,
     PENALTY,
     Tally,
+    ease_penalties,
     new_tally,
     raise_penalties,
     toggle,
@@ -55,26 +56,34 @@ class _Walk(NamedTuple):
 
 
 @inner
-def improve_within_rules(tree: Tree, rules: FullRules, ruled: RuledNode, chosen: Ints) -> None:
+def improve_within_rules(
+    tree: Tree, rules: FullRules, ruled: RuledNode, chosen: Ints, swings: int | np.intp
+) -> None:
     """Swap the sites of `chosen`, in place, and offer the pool the best plans that keep the rules.
 
-    A pool that holds several plans is also offered the best swap for each closed site.
+    After the first such plan, penalties are eased `swings` times, to seek others beyond it. A pool
+    that holds several plans is also offered the best swap for each closed site.
     """
     node = ruled.plain
     admit(tree, rules, node, chosen)
     if tree.halt[0]:
         return
     assignment, cost = first_assignment(node, chosen)
-    tally = new_tally(rules, ruled, flag_plan(tree.root, node, chosen), min(cost, _scale(tree)))
+    tally = new_tally(
+        rules, ruled, flag_plan(tree.root, node, chosen), min(cost, tree.pool.values[0])
+    )
     walk = _Walk(node, pairs_by_site(node), assignment, chosen, tally)
-    for _ in range(params.PENALTY_PHASES):
-        cost = _descend(rules, walk, cost, tree.halt)
-        if not tally.totals[BROKEN] or tree.halt[0]:
-            break
-        raise_penalties(tally, params.PENALTY_GROWTH)
-    if tally.totals[BROKEN]:
-        return
-    admit(tree, rules, node, chosen)
+    for swing in range(swings + 1):
+        if swing:
+            ease_penalties(tally)
+        for _ in range(params.PENALTY_PHASES):
+            cost = _descend(rules, walk, cost, tree.halt)
+            if not tally.totals[BROKEN] or tree.halt[0]:
+                break
+            raise_penalties(tally, params.PENALTY_GROWTH)
+        if tally.totals[BROKEN] or tree.halt[0]:
+            return
+        admit(tree, rules, node, chosen)
 
     if len(tree.pool.values) == 1:
         return
@@ -85,12 +94,6 @@ def improve_within_rules(tree: Tree, rules: FullRules, ruled: RuledNode, chosen:
             flip(chosen, entering, leaving)
             admit(tree, rules, node, chosen)
             flip(chosen, entering, leaving)
-
-
-@no_alloc
-def _scale(tree: Tree) -> float:
-    """Return the cost of the best plan so far, which is M if there is none."""
-    return float(tree.pool.values[0])
 
 
 @no_alloc

@@ -9,7 +9,8 @@ import numpy as np
 
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Ints
-from urpm.solvers.constrained.tree.admission import Service
+from urpm.solvers.constrained import parameters as params
+from urpm.solvers.constrained.tree.admission import Service, outruns_relaxation
 from urpm.solvers.constrained.tree.loads import can_keep_caps, close_by_loads, status_of
 from urpm.solvers.constrained.tree.node import (
     Conditions,
@@ -43,6 +44,14 @@ def follow(parent: RuledNode, plain: Node, service: Service) -> RuledNode:
     return restrict_rules(parent, fixing, fix_sites(plain, implied) if has_implied else plain)
 
 
+@no_alloc
+def preference_work(service: Service, node: Node) -> float:
+    """Return about how many pairs `follow` reads in the clients' orders of preference."""
+    if not outruns_relaxation(service):
+        return 0.0
+    return params.PREFERENCE_READS * len(service.site) / (len(node.open_sites) + 1)
+
+
 @inner
 def _fixing_between(parent: Node, child: Node) -> Ints:
     """Return the fixing that led from one node to another, by one restriction."""
@@ -64,7 +73,6 @@ def _fixing_between(parent: Node, child: Node) -> Ints:
 def _propagate(ruled: RuledNode, service: Service, fixing: Ints) -> bool:
     """Add to `fixing` all that the rules decide. Return False if they cannot be kept."""
     node = ruled.plain
-    follows_preferences = service.bounds_loads or not service.is_ordered
     while _fix_by_conditions(ruled.conditions, ruled.shadows, fixing):
         new_count = node.p
         free_count = 0
@@ -73,7 +81,7 @@ def _propagate(ruled: RuledNode, service: Service, fixing: Ints) -> bool:
             free_count += decision == FREE
         if node.p != ANY_P and not 0 <= new_count <= free_count:
             return False
-        if not follows_preferences:
+        if not outruns_relaxation(service):
             return True
         status = status_of(node, fixing, len(service.min_load))
         if not service.is_ordered and not can_keep_caps(service, status):

@@ -95,6 +95,13 @@ def raise_penalties(tally: Tally, factor: float) -> None:
 
 
 @no_alloc
+def ease_penalties(tally: Tally) -> None:
+    """Lower all the penalties of a plan that keeps the rules, so that it may break them again."""
+    for figure in range(len(tally.penalty)):
+        tally.penalty[figure] *= params.SWING_EASING
+
+
+@no_alloc
 def toggle(rules: FullRules, tally: Tally, j: int) -> None:
     """Open site j if it is closed, or close it if it is open, and update the figures."""
     tally.is_open[j] ^= 1

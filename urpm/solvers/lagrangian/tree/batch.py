@@ -151,28 +151,33 @@ def load_search() -> None:
     """Load or compile the search ahead of its use, by a tiny problem that needs no other kernel."""
     is_loaded = getattr(_search, "signatures", True)  # a plain function, if numba is switched off
     if not is_loaded:
-        _attempt_miniature()
+        attempt_miniature(PlainKernel())
 
 
 def load_offer() -> None:
     """Load or compile `offer` for calls from Python, which only the radius MIP makes."""
-    tree, node, _ = _attempt_miniature()
+    tree, node, _ = attempt_miniature(PlainKernel())
     offer(tree.pool, tree.root, node, np.zeros(len(node.free_sites), np.uint8))
 
 
-def _attempt_miniature() -> Outcome:
-    """Make an attempt on one client and one site, with arguments of the types of any other."""
-    empty_row = Rows(np.zeros(2, np.uint32), _NO_INTS, _NO_FLOATS, np.ones(1))
-    warm = WarmStart(
-        plan=_NO_INTS,
+def miniature_start() -> WarmStart:
+    """Return a start for a problem of one client and one site."""
+    return WarmStart(
+        plan=np.zeros(1, np.uint32),
         opening=np.ones(1),
         client_costs=np.ones(1),
         multiplier=np.ones(1),
         row_limit=np.ones(1),
     )
+
+
+def attempt_miniature(search: Kernel) -> Outcome:
+    """Make an attempt on one client and one site, with arguments of the types of any other."""
+    empty_row = Rows(np.zeros(2, np.uint32), _NO_INTS, _NO_FLOATS, np.ones(1))
+    warm = miniature_start()
     batch = new_batch([MatrixCosts(np.ones((1, 1)))], [empty_row], Goal(1), warm, big_m=2.0)
     no_effort = AttemptLimits(patience=0.0, first_dive=0, dives=0, work=0.0, waiting_pairs=0.0)
-    return PlainKernel().attempt(batch, NO_PLANS, no_effort, Stop().flag)
+    return search.attempt(batch, NO_PLANS, no_effort, Stop().flag)
 
 
 @kernel
