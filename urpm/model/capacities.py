@@ -13,6 +13,7 @@ from functools import cached_property
 
 from urpm.model.arrays import Floats
 from urpm.model.distributions.values import Values
+from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,12 @@ class SiteLimits:
         if self.level is None:
             return self.loads.mean()
         return self.loads.quantiles(self.level)
+
+    @property
+    def load_bounds(self) -> dict[str, Floats]:
+        """Return whichever of `min_load` and `max_load` were given, by those names."""
+        bounds = {MIN_LOAD: self.min_load, MAX_LOAD: self.max_load}
+        return {key: bound for key, bound in bounds.items() if bound is not None}
 
     @property
     def can_bind(self) -> bool:

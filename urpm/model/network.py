@@ -19,7 +19,7 @@ from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 from urpm.model.formula_records import FormulaRecord, ParameterRecord
-from urpm.model.plan_rules import PlanRule
+from urpm.model.plan_rules import PlanRule, digest_of_rule
 from urpm.model.rules import Rules
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
@@ -49,7 +49,7 @@ class Places:
     names: tuple[str, ...] | None = None
     """What people are shown, if that is not the ids."""
     columns: PlaceColumns | None = None
-    """The columns of their table, if they came from one. No cost or fingerprint depends on them."""
+    """The columns of their table, if they came from one. Only those that rules read count."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -195,8 +195,8 @@ class Network:
     facts : tuple of str
         How each of its files was read.
     fingerprint : str
-        A digest of all that decides costs. It is the same whichever files or arrays the network
-        came from, and stored results carry it.
+        A digest of all that decides costs, and of the rules. It is the same whichever files or
+        arrays the network came from, and stored results carry it.
 
     Notes
     -----
@@ -229,6 +229,8 @@ class Network:
     capacities: SiteLimits | None = None
     plan_rules: tuple[PlanRule, ...] = ()
     """The spec's `rules`, in the order given. No two have the same name."""
+    rules_in_words: tuple[str, ...] = ()
+    """Each of those as a phrase, which is also its name unless the spec gave it one."""
     correlation: Correlation = Correlation()  # noqa: RUF009
     current: tuple[int, ...] | None = None
     """The positions of the sites that are open today, existing ones included."""
@@ -292,7 +294,7 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of all that decides costs, the same whichever files it came from."""
+        """A digest of all that decides plans and costs, the same whichever files it came from."""
         # Stored results carry this, so a part is added only if the network has it.
         labels: list[object] = [self.clients.ids, self.sites.ids, self.existing]
         arrays: list[Floats | Ints | None]
@@ -319,6 +321,11 @@ class Network:
         if self.capacities:
             labels.append(["capacities", self.capacities.is_split])
             arrays += [self.capacities.capacity, self.capacities.planned_loads]
+            for key, bounds in self.capacities.load_bounds.items():
+                labels.append(key)
+                arrays += [bounds, self.capacities.loads.mean()]
+        if self.plan_rules:
+            labels.append(sorted(digest_of_rule(rule, self.current) for rule in self.plan_rules))
         digest = hashlib.sha256(json.dumps(labels).encode())
         for array in arrays:
             digest.update(np.ascontiguousarray(array, "<f8").tobytes())

@@ -7,6 +7,8 @@ service* bounds a figure of the clients' journeys. Either may hold separately in
 Sites and clients are given by their positions in the network.
 """
 
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -82,3 +84,19 @@ class Standard:
 
 
 PlanRule = SiteRule | Spacing | Standard
+
+
+def digest_of_rule(rule: PlanRule, current: tuple[int, ...] | None) -> str:
+    """Return a digest of which plans a rule allows, given today's sites. Names do not count."""
+    content: list[object]
+    match rule:
+        case SiteRule():
+            sums = [(part.sites.tolist(), part.amounts.tolist(), part.base) for part in rule.sums]
+            content = [rule.figure, rule.at_least, rule.at_most, sums]
+        case Spacing():
+            clients = None if rule.client_at_site is None else rule.client_at_site.tolist()
+            content = [APART, rule.distance, clients]
+        case Standard():
+            today = current if rule.figure == MEAN_RISE else None
+            content = [rule.figure, rule.bound, rule.within, rule.group_of_client.tolist(), today]
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()

@@ -24,6 +24,16 @@ LIST_SEPARATOR = "\0"
 """What stands between the values of a key that takes a list. No value may hold this character."""
 
 
+def parse_flags(cells: Cells) -> Flags:
+    """Return which cells say yes. A blank is no, and any other word is an error."""
+    words = np.strings.lower(cells.text).tolist()
+    for row, word in enumerate(words):
+        if word not in (*YES, *NO, ""):
+            remedy = "Use Y/N, yes/no, true/false or 1/0."
+            raise InputError(f"{cells.show(row)} says neither yes nor no. {remedy}")
+    return np.array([word in YES for word in words], bool)
+
+
 @dataclass(frozen=True)
 class ColumnReader:
     """A table, together with the spec's keys that say how to read it."""
@@ -104,13 +114,7 @@ class ColumnReader:
         constant = self.constant_flag(key)
         if constant is not None:
             return np.full(len(self.table), constant)
-        cells = self.cells(key)
-        words = np.strings.lower(cells.text).tolist()
-        for row, word in enumerate(words):
-            if word not in (*YES, *NO, ""):
-                remedy = "Use Y/N, yes/no, true/false or 1/0."
-                raise InputError(f"{cells.show(row)} says neither yes nor no. {remedy}")
-        return np.array([word in YES for word in words], bool)
+        return parse_flags(self.cells(key))
 
     def constant_flag(self, key: str) -> bool | None:
         """Return the yes or no that a key says itself, as in `oneway: yes`, or else None.

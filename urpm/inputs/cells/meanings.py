@@ -43,7 +43,9 @@ REVERSE_LENGTH = Meaning(
 
 # The columns of a table of places.
 CAPACITY = Meaning(".*(capaci[td]|kapazit).*")
-SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(load|demand|clients|patients|weight)")
+SITE_CAPACITY = Meaning("cap|beds|seats|supply", "max(imum)?(demand|clients|patients|weight)")
+MIN_LOAD = Meaning(alone="min(imum)?load")
+MAX_LOAD = Meaning(alone="max(imum)?load")
 LOAD = Meaning("loads?")
 OPENING_COST = Meaning(alone="(annual|yearly|monthly)?((open|opening|fixed|setup)costs?|rents?)")
 FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters

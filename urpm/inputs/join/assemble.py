@@ -29,6 +29,7 @@ from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.map_shapes import client_outlines
 from urpm.inputs.join.pairs import join_pairs, with_distances_from_clients
 from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.join.rules.resolving import with_plan_rules
 from urpm.inputs.join.site_values import (
     current_sites,
     existing_sites,
@@ -100,6 +101,7 @@ def assemble_network(raw: RawNetwork) -> Network:
             (table, tuple(headers)) for table, headers in raw.unused_columns.items()
         ),
     )
+    network = with_plan_rules(network, raw, clients, sites)
     note_client_of_totals(clients, raw.log)
     note_likely_mistakes(network, raw.log)
     return replace(network, facts=tuple(raw.log.facts), notes=tuple(raw.log.notes))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.join.rules.given import GivenRule
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.history import HistoryTable
@@ -46,6 +47,8 @@ class RawNetwork:
     unused_columns: dict[str, list[str]] = field(default_factory=dict)
     """The headers of the columns that no key reads, by the table's name."""
     parameters: tuple[ParameterRecord, ...] = ()
+    plan_rules: tuple[GivenRule, ...] = ()
+    """The items of `rules`."""
 
     @property
     def from_site(self) -> bool:

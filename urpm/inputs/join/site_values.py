@@ -15,11 +15,12 @@ from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, list_some, quote
+from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
 
 def existing_sites(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> tuple[int, ...]:
@@ -71,30 +72,49 @@ def opening_costs(
 def site_limits(
     raw: RawNetwork, clients: PlaceList, sites: PlaceList, weights: Values
 ) -> SiteLimits | None:
-    """Return the sites' capacities and the clients' loads, or None if no site has a capacity.
+    """Return the sites' capacities and bounds on loads, with the loads, or None without any.
 
     A client's load is its weight, unless the spec gives `load`.
     """
     loads = clients.columns.get("load")
     is_split = raw.options.get("split", False)
     level = raw.options.get("capacity_level")
-    column = _site_column("capacity", raw, clients, sites)
-    if column is None:
-        for key, setting in (("split", is_split), ("capacity_level", level), ("load", loads)):
+    capacity = _site_numbers("capacity", raw, clients, sites, if_blank=np.inf)
+    min_load = _site_numbers(MIN_LOAD, raw, clients, sites, if_blank=0.0)
+    max_load = _site_numbers(MAX_LOAD, raw, clients, sites, if_blank=np.inf)
+    has_load_bounds = min_load is not None or max_load is not None
+    if capacity is None:
+        unused_loads = None if has_load_bounds else loads
+        for key, setting in (
+            ("split", is_split),
+            ("capacity_level", level),
+            ("load", unused_loads),
+        ):
             if setting:
                 raise InputError(
                     f"{raw.where.get(key, raw.name)}: `{key}` is given, but no site has a "
                     "capacity. Give `capacity` under `sites`, or remove it."
                 )
-        return None
-    site = first_true(~column.values.of_kind(CONSTANT))
-    if site is not None:
+        if not has_load_bounds:
+            return None
+    elif max_load is not None:
         raise InputError(
-            f"{sites.ids.where(site)}: the capacity of {quote(sites.ids.names[site])} is a "
-            "distribution. Give one number; it is the clients' `load` that may vary."
+            f"{raw.where.get('sites') or raw.where.get('vertices', raw.name)}: `capacity` and "
+            "`max_load` are both given. Keep `capacity` if clients can be sent on from a full "
+            "site, or `max_load` if each goes to its cheapest site in any case."
         )
-    capacity = np.where(column.is_given, column.values.mean(), np.inf)
-    return SiteLimits(capacity, loads or weights, bool(is_split), level)
+    for key, most in (("capacity", capacity), (MAX_LOAD, max_load)):
+        if min_load is not None and most is not None:
+            _require_room_for_min_load(sites, min_load, key, most)
+    return SiteLimits(
+        capacity=np.full(len(sites), np.inf) if capacity is None else capacity,
+        loads=loads or weights,
+        is_split=bool(is_split),
+        level=level,
+        has_capacity=capacity is not None,
+        min_load=min_load,
+        max_load=max_load,
+    )
 
 
 def with_vertex_names(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> PlaceList:
@@ -143,6 +163,32 @@ def _vertex_of_each_site(raw: RawNetwork, clients: PlaceList, sites: PlaceList) 
     return np.where((clients.xy[vertex] == sites.xy).all(axis=1), vertex, NOT_FOUND)
 
 
+def _site_numbers(
+    key: str, raw: RawNetwork, clients: PlaceList, sites: PlaceList, *, if_blank: float
+) -> Floats | None:
+    """Return each site's constant under `key`, or None if the spec does not have that key."""
+    column = _site_column(key, raw, clients, sites)
+    if column is None:
+        return None
+    site = first_true(~column.values.of_kind(CONSTANT))
+    if site is not None:
+        raise InputError(
+            f"{sites.ids.where(site)}: the {key} of {quote(sites.ids.names[site])} is a "
+            "distribution. Give one number; it is the clients' `load` that may vary."
+        )
+    return np.where(column.is_given, column.values.mean(), if_blank)
+
+
+def _require_room_for_min_load(sites: PlaceList, min_load: Floats, key: str, most: Floats) -> None:
+    """Refuse a site whose `min_load` is above the `most` that it may take under `key`."""
+    site = first_true(min_load > most)
+    if site is not None:
+        raise InputError(
+            f"{sites.describe(site)} has a `min_load` of {min_load[site]:,.14g}, but a `{key}` of "
+            f"only {most[site]:,.14g}, so it could never open. Correct one, or leave the site out."
+        )
+
+
 def _site_column(
     key: str, raw: RawNetwork, clients: PlaceList, sites: PlaceList
 ) -> OptionalValues | None:
@@ -180,7 +226,7 @@ def _marked_sites(
     site_index = IdIndex(sites, "candidate site", raw.log)
     marked = set(np.flatnonzero(sites.columns.get(key, [])).tolist())
     if listed:
-        _refuse_flags_as_ids(key, listed, site_index)
+        refuse_flags_as_ids(key, listed, site_index)
         marked.update(site_index.locate(listed, remedy).tolist())
     if raw.vertices:
         marked_clients = np.flatnonzero(clients.columns.get(key, []))
@@ -188,7 +234,7 @@ def _marked_sites(
     return marked
 
 
-def _refuse_flags_as_ids(key: str, ids: Ids, site_index: IdIndex) -> None:
+def refuse_flags_as_ids(key: str, ids: Ids, site_index: IdIndex) -> None:
     """Refuse a list of yes and no where a list of sites belongs.
 
     Flags of 0 and 1 would match sites that are numbered from 0, but a true list of ids has no

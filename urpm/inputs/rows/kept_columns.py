@@ -5,7 +5,7 @@ read, with the row of each place, which follows the places as they are sorted an
 data is kept, so a `Network` can still be pickled.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,11 +43,11 @@ class _KeptTable:
     notes: dict[int, list[str]]
     """What the user should know once a column is used, by the column's position."""
 
-    def cells(self, column: int) -> Cells:
-        """Return a whole column in the table's own order, and warn of any notes on it."""
+    def cells(self, column: int, log: ReadLog | None) -> Cells:
+        """Return a whole column in the table's own order, and pass on any notes on it."""
         if column in self.refusals:
             raise InputError(self.refusals[column])
-        warn_of_notes(self.notes.get(column, ()))
+        _pass_on(self.notes.get(column, ()), log)
         return self.reader.table.cells_of(column)
 
 
@@ -57,6 +57,8 @@ class KeptColumns:
 
     A list may draw on several tables, as where existing sites join the candidates. A place's cell
     is then in the first table that has both the place and the column, and is blank if none has.
+
+    Notes on a column go to the `log` of the method that reads it, or without one become warnings.
     """
 
     tables: tuple[_KeptTable, ...] = ()
@@ -80,13 +82,27 @@ class KeptColumns:
         )
         return tuple(dict.fromkeys(usable))
 
+    def has(self, name: str) -> bool:
+        """Tell whether some table has a column of this name, even if it cannot be used."""
+        tables = [kept.reader.table for kept in self.tables]
+        return bool(name) and any(table.find_column(name) is not None for table in tables)
+
     def texts(self, name: str) -> tuple[str, ...]:
         """Return each place's cell in the column `name`, as text."""
-        sources = list(self._sources_of(name))
+        return tuple(self.located_cells(name).text.tolist())
+
+    def located_cells(self, name: str, log: ReadLog | None = None) -> Cells:
+        """Return each place's cell in the column `name`. Any that is not blank knows its place."""
+        sources = list(self._sources_of(name, log))
         texts = np.full(len(self.tables[0].rows), "", TEXT)
         for kept, cells, places in sources:
             texts[places] = cells.text_at(kept.rows[places])
-        return tuple(texts.tolist())
+
+        def where(place: int) -> str:
+            kept, cells, _ = next(source for source in sources if place in source[-1])
+            return cells.where(kept.rows[place])
+
+        return Cells(texts, where)
 
     def cells(self, name: str) -> tuple[Cells, ColumnReader]:
         """Return each place's cell in a column that one table gives, and that table's reader."""
@@ -94,12 +110,12 @@ class KeptColumns:
         rows = kept.rows
         return Cells(cells.text_at(rows), lambda place: cells.where(rows[place])), kept.reader
 
-    def numbers(self, name: str) -> Floats:
+    def numbers(self, name: str, log: ReadLog | None = None) -> Floats:
         """Return each place's number in the column `name`, or NaN where its cell is blank."""
-        sources = list(self._sources_of(name))
+        sources = list(self._sources_of(name, log))
         numbers = np.full(len(self.tables[0].rows), np.nan)
         for kept, cells, places in sources:
-            numbers[places] = _parse_rows(kept.reader, cells, kept.rows[places])
+            numbers[places] = _parse_rows(kept.reader, cells, kept.rows[places], log)
         return numbers
 
     def take(self, places: Ints) -> "KeptColumns":
@@ -150,7 +166,9 @@ class KeptColumns:
         ]
         return KeptColumns(tuple(tables))
 
-    def _sources_of(self, name: str) -> Iterator[tuple[_KeptTable, Cells, Ints]]:
+    def _sources_of(
+        self, name: str, log: ReadLog | None = None
+    ) -> Iterator[tuple[_KeptTable, Cells, Ints]]:
         """Yield each table that has this column, its cells there, and the places that it serves."""
         columns = [kept.reader.table.find_column(name) if name else None for kept in self.tables]
         if all(column is None for column in columns):
@@ -160,7 +178,7 @@ class KeptColumns:
             places = np.flatnonzero(~is_served & (kept.rows != _NO_ROW))
             if column is not None and len(places):
                 is_served[places] = True
-                yield kept, kept.cells(column), places
+                yield kept, kept.cells(column, log), places
 
     def _unknown_column(self, name: str) -> InputError:
         files = " and ".join(dict.fromkeys(kept.reader.table.name for kept in self.tables))
@@ -192,11 +210,19 @@ def _check_unused_columns(reader: ColumnReader) -> tuple[dict[int, str], dict[in
     return refusals, notes
 
 
-def _parse_rows(reader: ColumnReader, cells: Cells, rows: Ints) -> Floats:
+def _pass_on(notes: Iterable[str], log: ReadLog | None) -> None:
+    if log is None:
+        warn_of_notes(notes)
+        return
+    for note in notes:
+        log.note(note)
+
+
+def _parse_rows(reader: ColumnReader, cells: Cells, rows: Ints, log: ReadLog | None) -> Floats:
     """Return the numbers in some rows of a column. All its rows decide the decimal mark."""
-    log = ReadLog()
-    numbers = replace(reader, log=log).numbers(cells)
-    warn_of_notes(log.notes)
+    parsing_log = ReadLog()
+    numbers = replace(reader, log=parsing_log).numbers(cells)
+    _pass_on(parsing_log.notes, log)
     is_faulty = ~np.isfinite(numbers) & ~is_blank(cells, numbers)
     faulty = first_true(is_faulty[rows])
     if faulty is not None:

@@ -193,8 +193,40 @@ PARAMETERS_KEY = SpecKey(
     "which `--set` overrides. By default there are none.",
 )
 
+RULES_KEY = SpecKey(
+    "rules",
+    "A list of [rules that every plan must keep](spec.md#rules), each of which is a mapping of "
+    "some of the keys below. By default there are none.",
+    subkeys=(
+        SpecKey("at_least", "The least number of counted sites, or the least `total`."),
+        SpecKey("at_most", "The greatest number of counted sites, or the greatest `total`."),
+        SpecKey("exactly", "The one number or `total` that is allowed, in place of those two."),
+        SpecKey(
+            "among",
+            "Which sites are counted: a list of ids, a yes/no column, or one of `current`, "
+            "`closed`, `new` and `changed`. By default every open site is.",
+        ),
+        SpecKey(
+            "total",
+            "A column of the sites, whose sum over the counted ones is bounded in place of their "
+            "number.",
+        ),
+        SpecKey(
+            "each",
+            "A column, for each of whose values the rule holds separately. It is a column of the "
+            "sites, or for a standard of service one of the clients.",
+        ),
+        SpecKey("apart", "The least distance between two open sites, unless both are `existing`."),
+        SpecKey("within", "The distance within which a `share` of the demand must be served."),
+        SpecKey("share", "The least share of demand `within` that distance, as `0.9` or `90%`."),
+        SpecKey("mean", "The most that the mean journey may be."),
+        SpecKey("mean_rise", "The most by which the mean journey may exceed today's."),
+        SpecKey("name", "What results call the rule. By default they put it into words."),
+    ),
+)
+
 _LISTED_FIRST = ("p", "vertices", *DISTANCE_KEYS, "sites", "existing", "current")
-_DECLARED = [key.name for key in (*OPTION_KEYS, *SECTION_KEYS, PARAMETERS_KEY)]
+_DECLARED = [key.name for key in (*OPTION_KEYS, *SECTION_KEYS, PARAMETERS_KEY, RULES_KEY)]
 TOP_KEYS = (*_LISTED_FIRST, *(name for name in _DECLARED if name not in _LISTED_FIRST))
 """The names of all the top-level keys, in the order in which messages list them."""
 

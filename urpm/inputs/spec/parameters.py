@@ -14,6 +14,7 @@ from urpm.inputs.cells.tables.typed_columns import NumberColumn
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import OPTION_KEYS, PLACES
 from urpm.inputs.spec.long_form import value_text
+from urpm.inputs.spec.rule_items import NUMERIC_RULE_KEYS
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.rules import AUTO, LEAST
 
@@ -60,14 +61,21 @@ def with_numbers_filled_in(items: dict[str, Item], parameters: Parameters) -> di
             filled[key.name] = _fill_in(items[key.name], key.name, parameters)
     for section in PLACES:
         table = items.get(section)
-        if table and table.names_table and isinstance(table.value, dict):
-            limits = {
-                key: _fill_in(child, key, parameters)
-                for key, child in table.value.items()
-                if key == "snap_limit"
-            }
-            filled[section] = replace(table, value=table.value | limits)
+        if table and table.names_table:
+            filled[section] = _fill_in_keys(table, ("snap_limit",), parameters)
+    if "rules" in items:
+        filled["rules"] = _fill_in_keys(items["rules"], NUMERIC_RULE_KEYS, parameters)
     return filled
+
+
+def _fill_in_keys(item: Item, keys: tuple[str, ...], parameters: Parameters) -> Item:
+    """Return a mapping, or a list of them, with numbers in those `keys` that name parameters."""
+    if isinstance(item.value, list):
+        return replace(item, value=[_fill_in_keys(entry, keys, parameters) for entry in item.value])
+    if not isinstance(item.value, dict):
+        return item
+    numbers = {key: _fill_in(item.value[key], key, parameters) for key in keys if key in item.value}
+    return replace(item, value=item.value | numbers)
 
 
 def _check_name(name: str, value: Item) -> None:

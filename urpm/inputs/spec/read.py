@@ -19,6 +19,7 @@ from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
 from urpm.inputs.spec.parameters import read_parameters, with_numbers_filled_in
+from urpm.inputs.spec.rule_items import parse_rules
 from urpm.inputs.spec.sections.section import SpecSection
 from urpm.inputs.spec.sections.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
@@ -36,6 +37,7 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     parameters = read_parameters(items.get("parameters"), spec.overrides)
     items = with_numbers_filled_in(items, parameters)
     options = parse_options(items)
+    plan_rules = parse_rules(items.get("rules"))
     items = _move_current_column(items) | _history_sections(items.get("history"))
     sections = _Sections(items, spec.folder, log, parameters)
 
@@ -74,6 +76,7 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
         distances=distances,
         history=history,
         parameters=parameters.records(),
+        plan_rules=plan_rules,
     )
     for note in parameters.notes_on_unused():
         log.note(note)

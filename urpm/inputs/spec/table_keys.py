@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from urpm.inputs.cells.columns import LIST_SEPARATOR, ColumnReader
-from urpm.inputs.cells.formulas.reading import read_capacities, read_optional_values
+from urpm.inputs.cells.formulas.reading import read_limits, read_optional_values
 from urpm.inputs.cells.tables.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.tables.sheet import NO_HEADER
 from urpm.inputs.rows.footers import read_values_above_footer
@@ -317,14 +317,33 @@ TABLE_KEYS = (
         "The most load that each site can take: a column of numbers, a constant or a formula "
         "of those. A blank is no limit, which is also the default.",
         _LOCATED,
-        read=read_capacities,
+        read=read_limits,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "min_load",
+        "The least expected load that each site must have if it is open, in any form that "
+        "`capacity` takes. A blank is no bound, which is also the default.",
+        _LOCATED,
+        read=read_limits,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "max_load",
+        "The most expected load that each site may have, in any form that `capacity` takes. Unlike "
+        "a capacity it sends no client elsewhere, and a spec cannot have both. A blank is no "
+        "bound, which is also the default.",
+        _LOCATED,
+        read=read_limits,
         is_value=True,
         may_be_blank=True,
     ),
     ColumnKey(
         "load",
-        "What each client takes of a site's capacity, in any form that `weight` takes. By default "
-        "it is the client's weight.",
+        "What each client takes of a site's capacity, or adds to a load that is bounded, in any "
+        "form that `weight` takes. By default it is the client's weight.",
         ("vertices",),
         read=read_values_above_footer,
         is_value=True,

@@ -237,16 +237,15 @@ def read_optional_values(reader: ColumnReader, key: str) -> OptionalValues:
     return OptionalValues.from_given(formula.values(np.flatnonzero(is_given)), is_given)
 
 
-def read_capacities(reader: ColumnReader, key: str) -> OptionalValues:
-    """Return each row's capacity, where an empty cell means that there is no limit.
+def read_limits(reader: ColumnReader, key: str) -> OptionalValues:
+    """Return each row's capacity or bound on its load, where an empty cell means no limit.
 
-    A dash or `n/a` could as well mean no capacity at all, so it is refused.
+    A dash or `n/a` could as well mean a limit of 0, so it is refused.
     """
     for cells, numbers in Formula(reader, key).columns:
         row = first_true(np.isnan(numbers) & (cells.text != ""))
         if row is not None:
             raise InputError(
-                f"{cells.show(row)} is not a capacity. Give a number, or leave it empty for no "
-                "limit."
+                f"{cells.show(row)} is not a {key}. Give a number, or leave it empty for no limit."
             )
     return read_optional_values(reader, key)

@@ -23,9 +23,11 @@ from urpm.inputs.rows.links.directions import (
     choose_convention,
     directions_in,
 )
+from urpm.inputs.spec.sections.further_fields import review_further_fields
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags
 from urpm.model.errors import list_some, quote
+from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
 _SAMPLE_ROWS = 1000  # enough to tell what kind of thing a column holds
 
@@ -38,6 +40,10 @@ def review_unused_columns(
     `readers` has each table's reader by its role, which is its section, or `nodes` for the nodes
     in a graph's file.
     """
+    _mark_columns_of_rules(raw, readers)
+    for role, reader in readers.items():
+        if not reader.file:
+            review_further_fields(role, reader)
     readers = {role: reader for role, reader in readers.items() if reader.file}
     used_headers: dict[str, set[str]] = defaultdict(set)  # several sections may read one table
     for reader in readers.values():
@@ -58,6 +64,19 @@ def review_unused_columns(
         elif role not in raw.history:
             _note_columns_of_places(raw, readers, role, unused)
     return unused_headers
+
+
+def _mark_columns_of_rules(raw: RawNetwork, readers: dict[str, ColumnReader]) -> None:
+    """Record as used the columns that rules name, in each table that the rules will look in."""
+    client_roles = ["vertices" if raw.vertices else "nodes"]
+    site_roles = ["sites", "existing"]
+    if not (raw.sites and raw.sites.file):  # the sites then have the columns of the vertices
+        site_roles += ["vertices", "nodes"]
+    for rule in raw.plan_rules:
+        roles = site_roles if rule.is_on_sites else client_roles
+        for table in (readers[role].table for role in roles if role in readers):
+            columns = [table.find_column(name) for name in rule.columns if name]
+            table.used_columns.update(table.headers[k] for k in columns if k is not None)
 
 
 def _unused_by_file(table: Table, label: str, used: set[str]) -> dict[str, list[str]]:
@@ -87,10 +106,13 @@ def _note_columns_of_places(
         _note_node_weights(reader, unused)
     if role == "existing" or (role == site_role and not raw.existing):
         _note_existing(reader, unused, role)
+    if role in (site_role, "existing"):
+        _note_load_bounds(reader, unused)
     _note_capacities(reader, unused, lists_sites=role == site_role)
     _note_opening_costs(reader, unused)
-    has_capacities = any(table.spec_has_key("capacity") for table in readers.values())
-    if role == "vertices" and has_capacities:
+    limit_keys = ("capacity", MIN_LOAD, MAX_LOAD)
+    has_limits = any(table.spec_has_key(key) for table in readers.values() for key in limit_keys)
+    if role == "vertices" and has_limits:
         _note_loads(reader, unused)
 
 
@@ -159,8 +181,31 @@ def _note_existing(reader: ColumnReader, unused: list[str], role: str) -> None:
             )
 
 
+def _note_load_bounds(reader: ColumnReader, unused: list[str]) -> None:
+    """Note a column of the sites that is named like `min_load` or `max_load`."""
+    header = _first_with_values(reader, meanings.MIN_LOAD.among(unused))
+    if header and not reader.spec_has_key(MIN_LOAD):
+        reader.log.note(
+            f"{reader.file}: the column {quote(header)} is not used, so a site may open with any "
+            f"load, however small. To require it, add `min_load: {as_spec_text(header)}` to the "
+            "sites' table."
+        )
+    header = _first_with_values(reader, meanings.MAX_LOAD.among(unused))
+    if header and not _has_upper_limit(reader):
+        reader.log.note(
+            f"{reader.file}: the column {quote(header)} is not used, so a site may be given any "
+            f"amount of demand. To limit that, add `max_load: {as_spec_text(header)}` to the "
+            f"sites' table, or `capacity: {as_spec_text(header)}` if clients can be sent on from a "
+            "full site."
+        )
+
+
+def _has_upper_limit(reader: ColumnReader) -> bool:
+    return reader.spec_has_key("capacity") or reader.spec_has_key(MAX_LOAD)
+
+
 def _note_capacities(reader: ColumnReader, unused: list[str], *, lists_sites: bool) -> None:
-    if reader.spec_has_key("capacity"):
+    if _has_upper_limit(reader):
         return
     candidates = meanings.CAPACITY.among(unused)
     if lists_sites:
@@ -188,7 +233,8 @@ def _note_opening_costs(reader: ColumnReader, unused: list[str]) -> None:
 def _note_loads(reader: ColumnReader, unused: list[str]) -> None:
     if reader.spec_has_key("load"):
         return
-    headers = meanings.LOAD.among(unused)
+    bounds = meanings.MIN_LOAD.among(unused) + meanings.MAX_LOAD.among(unused)
+    headers = [header for header in meanings.LOAD.among(unused) if header not in bounds]
     if headers:
         reader.log.note(
             f"{reader.file}: the column {quote(headers[0])} is not used, so each client's load is "

@@ -2,6 +2,9 @@
 
 An entry is a mapping of *fields*, such as `{from: a, to: b, length: 5}`, or a list of the first few
 fields in order, such as `[a, b, 5]`. `vertices` may also map each id to its weight or its fields.
+
+A place may also have *further* fields, which no key declares, such as a `district` for rules to
+read. `urpm.inputs.spec.sections.further_fields` tells those from mistyped keys.
 """
 
 from dataclasses import replace
@@ -9,9 +12,11 @@ from typing import NamedTuple
 
 from urpm.inputs.cells.tables.table import Table, table_from_lines
 from urpm.inputs.spec.items import NO_LINE, Item
-from urpm.inputs.spec.keys import CONNECTIONS
+from urpm.inputs.spec.keys import CONNECTIONS, PLACES
 from urpm.inputs.spec.long_form import LONG_FORM_KEYS
 from urpm.inputs.spec.table_keys import ColumnKey, column_keys
+from urpm.inputs.text import fold_header
+from urpm.model.distributions.families import RANDOM, UNCERTAIN
 from urpm.model.errors import quote
 
 
@@ -21,6 +26,7 @@ class _FieldNames(NamedTuple):
     required: list[str]
     positional: list[str]  # those that an entry gives when it is a list, in order
     allowed: list[str]
+    takes_further: bool  # whether an entry may have other fields too
 
 
 class _Entry(NamedTuple):
@@ -43,11 +49,11 @@ def read_inline(section: str, item: Item) -> Table:
         for name in needed:
             if name not in entry.fields:
                 raise entry.start.error(f"this entry has no `{name}`. Add one.")
+    further = (name for entry in entries for name in entry.fields if name not in columns)
+    headers += dict.fromkeys(further)
     rows = []
     for start, fields in entries:
-        cells = [
-            columns[name].cell_text(fields[name]) if name in fields else "" for name in headers
-        ]
+        cells = [_cell_text(name, fields.get(name), columns.get(name)) for name in headers]
         rows.append((start.line, cells))
     table = table_from_lines(item.source, headers, rows)
     if any(entry.start.line == NO_LINE for entry in entries):
@@ -55,11 +61,19 @@ def read_inline(section: str, item: Item) -> Table:
     return table
 
 
+def _cell_text(name: str, field: Item | None, column: ColumnKey | None) -> str:
+    """Return an entry's field as a cell. `column` is its key, or None if it is a further field."""
+    may_be_blank = column is None or column.may_be_blank
+    if field is None or (field.is_null and may_be_blank):
+        return ""
+    return column.cell_text(field) if column else field.text(f"`{name}`")
+
+
 def _field_names(section: str, columns: dict[str, ColumnKey]) -> _FieldNames:
     required = ["from", "to", "length"] if section in CONNECTIONS else ["id"]
     positional = [*required, "weight"] if section == "vertices" else required
     others = [name for name in columns if name not in positional]
-    return _FieldNames(required, positional, positional + others)
+    return _FieldNames(required, positional, positional + others, section in (*PLACES, "existing"))
 
 
 def _is_all_or_none(column: ColumnKey) -> bool:
@@ -81,8 +95,9 @@ def _read_entries(section: str, item: Item, names: _FieldNames) -> list[_Entry]:
 def _vertex_entry(vertex_id: str, item: Item, names: _FieldNames) -> _Entry:
     """Return the entry that is written `id: weight`, or `id: {...}` with its other fields."""
     id_item = Item(item.source, item.key_line, vertex_id)
-    if isinstance(item.value, dict) and item.value.keys().isdisjoint(LONG_FORM_KEYS):
-        fields = item.mapping([name for name in names.allowed if name != "id"], "a vertex")
+    if isinstance(item.value, dict) and not _is_long_form(item.value):
+        declared = [name for name in names.allowed if name != "id"]
+        fields = item.mapping(declared + _further_fields(item.value, names), "a vertex")
         return _Entry(id_item, {"id": id_item} | fields)
     if item.value == "":
         raise id_item.error(
@@ -92,10 +107,36 @@ def _vertex_entry(vertex_id: str, item: Item, names: _FieldNames) -> _Entry:
     return _Entry(id_item, {"id": id_item, "weight": item})
 
 
+def _is_long_form(fields: dict[str, Item]) -> bool:
+    """Tell whether a vertex's mapping is a distribution. A `type` alone may be a further field."""
+    keys = fields.keys() & set(LONG_FORM_KEYS)
+    if keys == {"type"}:
+        return str(fields["type"].value).lower() in (RANDOM, UNCERTAIN)
+    return bool(keys)
+
+
+def _further_fields(fields: dict[str, Item], names: _FieldNames) -> list[str]:
+    """Return the names of those of an entry's fields that may be further ones.
+
+    A key in another case is not among them, nor is what a stray comma leaves, as in `x: 1,5`.
+    """
+    if not names.takes_further:
+        return []
+    return [
+        name
+        for name, field in fields.items()
+        if name
+        and fold_header(name) not in names.allowed
+        and not (field.is_null and name[0].isdigit())
+    ]
+
+
 def _entry_fields(section: str, entry: Item, names: _FieldNames) -> dict[str, Item]:
     """Return the fields of an entry that is a mapping, a list, or a bare id."""
     if isinstance(entry.value, dict):
-        return entry.mapping(names.allowed, f"an entry of `{section}`")
+        return entry.mapping(
+            names.allowed + _further_fields(entry.value, names), f"an entry of `{section}`"
+        )
     parts = entry.value if isinstance(entry.value, list) else [entry]
     if not len(names.required) <= len(parts) <= len(names.positional):
         shown = ", ".join(part.value if isinstance(part.value, str) else "..." for part in parts)

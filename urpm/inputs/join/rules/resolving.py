@@ -1,0 +1,48 @@
+"""Resolve the spec's rules against a joined network, whose places they then know by position."""
+
+from dataclasses import replace
+
+from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.join.rules.columns import RuleColumns
+from urpm.inputs.join.rules.given import GivenRule
+from urpm.inputs.join.rules.names import distinct_names, rule_in_words
+from urpm.inputs.join.rules.site_clients import clients_at_sites
+from urpm.inputs.join.rules.site_rules import SiteCounter
+from urpm.inputs.rows.places import PlaceList
+from urpm.model.errors import InputError
+from urpm.model.network import Network, Pairs
+from urpm.model.plan_rules import APART, MEAN_RISE, PlanRule, Spacing, Standard
+
+
+def with_plan_rules(
+    network: Network, raw: RawNetwork, clients: PlaceList, sites: PlaceList
+) -> Network:
+    """Return the network with the rules of `raw`. `clients` and `sites` are its own, as joined."""
+    counter = SiteCounter(network, RuleColumns(sites, "site", clients, raw.log))
+    client_columns = RuleColumns(clients, "client", sites, raw.log)
+    given_rules = [counter.settled(rule) for rule in raw.plan_rules]
+    rules: list[PlanRule] = []
+    for rule, name in zip(given_rules, distinct_names(given_rules), strict=True):
+        if rule.figure == APART:
+            client_at_site = None
+            if isinstance(network.distance, Pairs):
+                pairs = network.distance
+                client_at_site = clients_at_sites(rule.where, clients, sites, pairs, raw.log)
+            rules.append(Spacing(name, rule.bound, client_at_site))
+        elif rule.is_on_sites:
+            rules.append(counter.site_rule(rule, name))
+        else:
+            rules.append(_standard(rule, name, network, client_columns))
+    wordings = tuple(map(rule_in_words, given_rules))
+    return replace(network, plan_rules=tuple(rules), rules_in_words=wordings)
+
+
+def _standard(rule: GivenRule, name: str, network: Network, columns: RuleColumns) -> Standard:
+    if rule.figure == MEAN_RISE and not network.current:
+        raise InputError(
+            f"{rule.where}: `mean_rise` compares a plan with today's sites, but there is no "
+            "`current`. List the sites that are open today, as in `current: [a, b]`, even if they "
+            "are all `existing` ones."
+        )
+    labels, group_of_client = columns.groups(rule.each)
+    return Standard(name, rule.figure, rule.bound, rule.within, labels, group_of_client)
