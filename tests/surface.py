@@ -94,6 +94,7 @@ def spec(folder):
         rest = "" if section in ("edges", "distances") else "\nmetric: floor"
         probes[f"{section} file"] = f"{section}: {{file: a.csv, qqqq: 1}}{rest}"
         probes[f"{section} entry"] = f"{section}: [{{qqqq: 1}}]{rest}"
+    probes["rule"] = "metric: floor\nrules: [{qqqq: 1}]"
     probes["long form"] = "edges: [[a, b, {qqqq: 1}]]"
     for where, text in probes.items():
         message = run("check", write(folder, text)).stderr

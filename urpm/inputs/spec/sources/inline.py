@@ -134,9 +134,9 @@ def _further_fields(fields: dict[str, Item], names: _FieldNames) -> list[str]:
 def _entry_fields(section: str, entry: Item, names: _FieldNames) -> dict[str, Item]:
     """Return the fields of an entry that is a mapping, a list, or a bare id."""
     if isinstance(entry.value, dict):
-        return entry.mapping(
-            names.allowed + _further_fields(entry.value, names), f"an entry of `{section}`"
-        )
+        # Where the id is missing, an unknown key is likely to be that one mistyped.
+        further = _further_fields(entry.value, names) if "id" in entry.value else []
+        return entry.mapping(names.allowed + further, f"an entry of `{section}`")
     parts = entry.value if isinstance(entry.value, list) else [entry]
     if not len(names.required) <= len(parts) <= len(names.positional):
         shown = ", ".join(part.value if isinstance(part.value, str) else "..." for part in parts)
