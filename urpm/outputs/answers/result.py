@@ -37,7 +37,7 @@ from urpm.outputs.sections import (
 )
 from urpm.outputs.tables.journey_changes import build_changes_table
 from urpm.outputs.tables.ranking import build_ranking_table
-from urpm.outputs.tables.rules import build_breaches_table, build_rules_table
+from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
 from urpm.outputs.tables.sites import build_sites_table, build_todays_loads_table
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
 _MOST_SITES_IN_TERMINAL = 12
 _MOST_CHANGES_IN_TERMINAL = 3  # of the places that lose, and as many of those that gain
 _MOST_GROUPS_IN_TERMINAL = 4  # of one rule
+_MOST_BREACH_TABLES_IN_TERMINAL = 4  # each is of one plan
 _MOST_CHANGES_IN_REPORT = 8
 _MOST_PLANS_IN_NOTEBOOK = 5
 
@@ -78,7 +79,7 @@ class ResultView(AnswerView[Result]):
         result = self.answer
         return [
             summarise_result(result),
-            *rule_tables(result, _MOST_GROUPS_IN_TERMINAL),
+            *_rule_tables(result, _MOST_GROUPS_IN_TERMINAL, _MOST_BREACH_TABLES_IN_TERMINAL),
             *_best_plan_tables(result, _MOST_CHANGES_IN_TERMINAL, _MOST_SITES_IN_TERMINAL),
             build_ranking_table(result, is_narrow=True),
             BulletList(_UNCERTAINTY_TITLE, describe_uncertainty(ResultFormatter(result))),
@@ -111,7 +112,7 @@ class ResultView(AnswerView[Result]):
         drawing = prepare_svg_map(result)
         main_sections: list[ReportSection] = [
             _choose_charts(result, has_map=drawing is not None),
-            *rule_tables(result, most_groups=None),
+            *_rule_tables(result),
             *_best_plan_tables(result, _MOST_CHANGES_IN_REPORT, most_sites=None),
             build_ranking_table(result),
         ]
@@ -187,10 +188,13 @@ def quantile_csv_cells(quantiles: dict[str, float]) -> CsvRow:
     return {f"q{float(level) * 100:02.0f}": cost for level, cost in quantiles.items()}
 
 
-def rule_tables(result: Result, most_groups: int | None) -> list[TextTable]:
+def _rule_tables(
+    result: Result, most_groups: int | None = None, most_plans: int | None = None
+) -> list[TextTable]:
     """Return the tables on how the best plan keeps the rules and others break them, if any do."""
-    tables = [build_rules_table(result, most_groups), build_breaches_table(result, most_groups)]
-    return [table for table in tables if table is not None]
+    rules_table = build_rules_table(result, most_groups)
+    breach_tables = build_breach_tables(result, most_groups, most_plans)
+    return [rules_table, *breach_tables] if rules_table else breach_tables
 
 
 def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None) -> list[TextTable]:

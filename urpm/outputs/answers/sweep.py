@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from urpm.model.errors import InputError, option
 from urpm.model.study_files import StudyFiles
-from urpm.outputs.answers.result import plan_csv_row, rule_tables
+from urpm.outputs.answers.result import plan_csv_row
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
@@ -33,6 +33,7 @@ from urpm.outputs.sections import (
     TerminalSection,
     TextTable,
 )
+from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
 from urpm.outputs.tables.sweep import (
     build_costs_table,
     build_journeys_table,
@@ -119,9 +120,11 @@ class SweepView(AnswerView[list[Result]]):
             title = f"{drawing.title}, with {name_choice(results, featured)}"
             opening_sections.append(MapSection(title, drawing))
         main_sections = _sweep_tables(results, most_sites=None)
-        for table in rule_tables(featured, most_groups=None):
-            title = f"{table.title}, with {name_choice(results, featured)}"
-            main_sections.append(table._replace(title=title))
+        rules_table = build_rules_table(featured)
+        if rules_table:
+            title = f"{rules_table.title}, with {name_choice(results, featured)}"
+            main_sections.append(rules_table._replace(title=title))
+        main_sections += build_breach_tables(results[-1])
         return ReportPage(
             network_path=results[0].setup.network,
             summary=summarise_sweep(results),

@@ -10,11 +10,10 @@ from urpm.outputs.text.bounds import DISTANCE_FIGURES, choose_value_format, desc
 from urpm.outputs.text.names import list_names
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.rule_costs import format_saving
-from urpm.results.plan_table import TODAY
 from urpm.results.result import RankedPlan, Result
 from urpm.results.rule_standing import LOAD, Standing, breaches, group_by_rule, rule_standings
 
-_MOST_SITE_NAMES = 6  # that say which named plan a row is of
+_MOST_SITE_NAMES = 6  # in a title that says which named plan a table is of
 
 
 def build_rules_table(result: Result, most_groups: int | None = None) -> TextTable | None:
@@ -35,33 +34,44 @@ def build_rules_table(result: Result, most_groups: int | None = None) -> TextTab
         notes.append(
             f"These are the tightest groups; a report or an export has {hidden_count:,} more."
         )
-    return _make_table("How the plan keeps the rules", columns, notes, name_count=2)
+    return _make_table("How the plan keeps the rules", columns, notes)
 
 
-def build_breaches_table(result: Result, most_groups: int | None = None) -> TextTable | None:
-    """Return the table of the bounds that today's plan and the named ones miss, if any do."""
-    plans = [result.current, *result.plans] if result.current else result.plans
-    columns: Columns = []
-    all_missed = []
-    hidden_count = 0
+def build_breach_tables(
+    result: Result, most_groups: int | None = None, most_plans: int | None = None
+) -> list[TextTable]:
+    """Return a table of the bounds that today's plan misses, and one for each such named plan."""
+    plans = [result.current] if result.current else []
+    plans += [plan for plan in result.plans if not _has_todays_sites(result, plan)]
+    tables = []
     for plan in plans:
         missed = breaches(result.details_of(plan)) if plan.breaks else []
-        if not missed:
-            continue
-        plan_columns, hidden = _make_standing_columns(result, missed, most_groups)
-        row_count = len(plan_columns[0][1])
-        plan_columns.insert(0, ("Plan", _in_first_row(_name_plan(result, plan), row_count)))
-        columns = _append_rows(columns, plan_columns)
-        all_missed += missed
-        hidden_count += hidden
-    if not columns:
-        return None
-    notes = _unit_notes(ResultFormatter(result), all_missed)
+        if missed:
+            tables.append(_build_breach_table(result, plan, missed, most_groups))
+    shown = tables[:most_plans]
+    if len(shown) < len(tables):
+        others = count(len(tables) - len(shown), "more plan")
+        caption = f"{shown[-1].caption} A report has such a table for {others}."
+        shown[-1] = shown[-1]._replace(caption=caption.strip())
+    return shown
+
+
+def _build_breach_table(
+    result: Result, plan: RankedPlan, missed: list[Standing], most_groups: int | None
+) -> TextTable:
+    columns, hidden_count = _make_standing_columns(result, missed, most_groups)
+    notes = _unit_notes(ResultFormatter(result), missed)
     if hidden_count:
-        notes.append(
-            f"And {count(hidden_count, 'smaller miss', 'smaller misses')}; a report lists all."
-        )
-    return _make_table("Where other plans break the rules", columns, notes, name_count=3)
+        notes.append(f"These are the greatest misses; a report has {hidden_count:,} more.")
+    subject = "today's plan"
+    if plan is not result.current:
+        sites = list_names(result.layout.labels_of_sites(plan.sites), _MOST_SITE_NAMES)
+        subject = f"the named plan ({sites})"
+    return _make_table(f"Where {subject} breaks the rules", columns, notes)
+
+
+def _has_todays_sites(result: Result, plan: RankedPlan) -> bool:
+    return result.current is not None and plan.sites == result.current.sites
 
 
 def _make_standing_columns(
@@ -112,21 +122,6 @@ def _name_group(result: Result, standing: Standing) -> str:
     return result.layout.labels_of_sites([group])[0] if standing.line.figure == LOAD else group
 
 
-def _name_plan(result: Result, plan: RankedPlan) -> str:
-    if plan is result.current:
-        return TODAY
-    return list_names(result.layout.labels_of_sites(plan.sites), _MOST_SITE_NAMES)
-
-
-def _append_rows(above: Columns, below: Columns) -> Columns:
-    if not above:
-        return below
-    return [
-        (header, upper_cells + lower_cells)
-        for (header, upper_cells), (_, lower_cells) in zip(above, below, strict=True)
-    ]
-
-
 def _unit_notes(formatter: ResultFormatter, standings: list[Standing]) -> list[str]:
     has_distances = any(standing.line.figure in DISTANCE_FIGURES for standing in standings)
     if has_distances and formatter.distance_unit:
@@ -134,8 +129,9 @@ def _unit_notes(formatter: ResultFormatter, standings: list[Standing]) -> list[s
     return []
 
 
-def _make_table(title: str, columns: Columns, notes: list[str], name_count: int) -> TextTable:
-    """Return a table without any blank column. The first `name_count` columns hold names."""
-    name_columns = [column for column in columns[:name_count] if any(column[1])]
-    all_columns = [*name_columns, *columns[name_count:]]
-    return TextTable.from_columns(title, all_columns, notes, range(len(name_columns)))
+def _make_table(title: str, columns: Columns, notes: list[str]) -> TextTable:
+    """Return a table of standings, without the column of groups if that is blank."""
+    names, groups, *figures = columns
+    _, group_cells = groups
+    text_columns = [names, groups] if any(group_cells) else [names]
+    return TextTable.from_columns(title, [*text_columns, *figures], notes, range(len(text_columns)))
