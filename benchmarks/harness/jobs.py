@@ -67,21 +67,22 @@ def _time_in_turns(functions, rounds):
     return [[_time_calls(function).seconds for function in functions] for _ in range(rounds)]
 
 
-def _time_solve(network, **options):
-    """Warm up, time one `urpm.solve` with these options, and return its figures.
+def _time_solve(network, repeats=1, **options):
+    """Warm up, time `urpm.solve` with these options, and return its figures.
 
-    `objective` is the best plan's. Two runs have the same `digest` only if they found the same
-    plans and the same bound.
+    `seconds` is the median of so many repeats. `sites` and `objective` are the best plan's. Two
+    runs have the same `digest` only if they found the same plans and the same bound.
     """
     with suppress(urpm.UrpmError):  # so short a time may find no plan
         urpm.solve(network, **options | _WARM_UP_OPTIONS)
-    seconds, result = _time_calls(lambda: urpm.solve(network, **options))
+    seconds, result = _time_calls(lambda: urpm.solve(network, **options), repeats)
     plans = [plan.sites for plan in result.plans]
     return {
         "seconds": seconds,
         "status": result.status,
         "gap": result.gap,
         "bound": result.bound,
+        "sites": plans[0],
         "objective": result.plans[0].objective,
         "max_distance": result.setup.max_distance,
         "max_distance_bound": result.setup.max_distance_bound,
@@ -335,6 +336,21 @@ def _with_opening_costs(network, plan_cost):
     # A network of one client serves to parse the distributions.
     parsed = urpm.from_arrays(distances=np.ones((1, site_count)), opening_cost=zigzags)
     return replace(network, opening_costs=parsed.opening_costs)
+
+
+def solve_specs_in_turns(paths):
+    """Time a `solve` of each spec in turns, and return the figures of each under `runs`.
+
+    Each time is the median of three runs.
+    """
+    solves = [partial(urpm.solve, urpm.load(path)) for path in paths]
+    results = [solve() for solve in solves]  # this also warms up
+    medians = np.median(_time_in_turns(solves, rounds=3), axis=0).tolist()
+    runs = [
+        {"seconds": seconds, "status": result.status, "objective": result.plans[0].objective}
+        for seconds, result in zip(medians, results, strict=True)
+    ]
+    return {"runs": runs}
 
 
 def solve_with_and_without_correlation(path, correlation):

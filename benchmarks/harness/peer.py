@@ -9,6 +9,9 @@ A *problem* is a dict of arrays:
 - `costs` is the cost of serving each client from each site, as [site, client]. A graph may stand in
   its place: see `cost_matrix`.
 - `opening_costs`, by site, is optional. So are `load`, by client, with `capacity`, by site.
+- A rule on sites keeps each row of `amounts`, as [row, site], between `at_least` and `at_most` when
+  it is summed over the open sites.
+- A standard of service asks that `least_reached` clients cost no more than `within` each.
 
 Each `load_...` function imports a peer, and returns a function `solve(costs, p, problem)` that
 gives the indices of the sites to open.
@@ -21,7 +24,7 @@ import time
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_matrix
+from scipy.sparse import csr_matrix, eye, hstack, kron
 from scipy.sparse.csgraph import dijkstra
 
 
@@ -59,14 +62,14 @@ def load_spopt(is_p_center=False):
     return solve
 
 
-def load_textbook_model():
-    """Return a solver of uncapacitated facility location, which ignores p, on SciPy's HiGHS.
+def load_textbook_model(further_rows=None):
+    """Return a solver of uncapacitated facility location on SciPy's HiGHS.
 
     It uses the strong formulation: a binary y[site], then x[site, client] between 0 and 1, with
-    each client's x summing to 1 and every x[site, client] <= y[site].
+    each client's x summing to 1 and every x[site, client] <= y[site]. It ignores p, unless the
+    constraints that `further_rows(costs, p, problem)` returns say otherwise.
     """
     from scipy.optimize import milp
-    from scipy.sparse import eye, hstack, kron
 
     def solve(costs, p, problem):
         sites, clients = costs.shape
@@ -74,15 +77,33 @@ def load_textbook_model():
             [csr_matrix((clients, sites)), kron(np.ones((1, sites)), eye(clients))]
         )
         only_if_open = hstack([-kron(eye(sites), np.ones((clients, 1))), eye(costs.size)])
+        constraints = [(served_once, 1, 1), (only_if_open, -np.inf, 0)]
+        if further_rows:
+            constraints += further_rows(costs, p, problem)
         solution = milp(
-            np.append(problem.get("opening_costs", np.ones(sites)), costs),
+            np.append(problem.get("opening_costs", np.zeros(sites)), costs),
             integrality=np.arange(sites + costs.size) < sites,
             bounds=(0, 1),
-            constraints=[(served_once, 1, 1), (only_if_open, -np.inf, 0)],
+            constraints=constraints,
         )
         return np.flatnonzero(solution.x[:sites] > 0.5)
 
     return solve
+
+
+def _p_median_rows(costs, p, problem):
+    """Return the textbook model's constraints that open p sites and keep the problem's rules."""
+
+    def on_sites(amounts):
+        return hstack([csr_matrix(amounts), csr_matrix((len(amounts), costs.size))])
+
+    rows = [(on_sites(np.ones((1, len(costs)))), p, p)]
+    if "amounts" in problem:
+        rows.append((on_sites(problem["amounts"]), problem["at_least"], problem["at_most"]))
+    if "within" in problem:
+        is_within = np.append(np.zeros(len(costs)), costs <= problem["within"])
+        rows.append((csr_matrix(is_within), problem["least_reached"], np.inf))
+    return rows
 
 
 PEER_LOADERS = {
@@ -90,6 +111,7 @@ PEER_LOADERS = {
     "spopt": load_spopt,
     "spopt-center": partial(load_spopt, is_p_center=True),
     "textbook": load_textbook_model,
+    "textbook-rules": partial(load_textbook_model, _p_median_rows),
 }
 
 

@@ -46,7 +46,7 @@ OPEN_INSTANCES = {
 
 _PUBLISHED_ROUNDING = 0.05  # the most that rounding has moved a published cost
 _BOUND_ALLOWANCES = {"usa115475": 1000}  # the authors count one point fewer, which may cost this
-_TENTH_PERCENT_GAP = 0.000999  # each gap is a little under its round figure
+TENTH_PERCENT_GAP = 0.000999  # each gap is a little under its round figure
 _ONE_PERCENT_GAP = 0.00999
 _HURRIED_SECONDS = 10
 _PROVABLE_SETS = ("rl1304", "fl1400", "pcb3038", "ds1x8", "ds3n01", "ds1n12", "ds3n12")
@@ -60,7 +60,7 @@ def approach_known_optima(options):
     def rows():
         for name, p in _solved_instances(options):
             optimum = OPTIMA[name][p]
-            gap_run = _solve(name, p, gap=_TENTH_PERCENT_GAP, time_limit=120)
+            gap_run = _solve(name, p, gap=TENTH_PERCENT_GAP, time_limit=120)
             hurried_run = _solve(name, p, time_limit=_HURRIED_SECONDS)
             yield [
                 name,
@@ -138,8 +138,8 @@ def time_search_on_two_cores(options):
         ("rl5934", 300, 0),
         ("ds1n12", 64, 0),
         ("ds3n12", 64, 0),
-        ("ara238025", 10000, _TENTH_PERCENT_GAP),
-        ("ara238025", 50000, _TENTH_PERCENT_GAP),
+        ("ara238025", 10000, TENTH_PERCENT_GAP),
+        ("ara238025", 50000, TENTH_PERCENT_GAP),
     ]
 
     def rows():
