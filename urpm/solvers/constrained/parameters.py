@@ -15,6 +15,12 @@ CHARGE_CROWDING = 0.1  # how far a site's charges shorten its steps, and so leng
 ROOT_MIN_ROUNDS = 8  # a μ takes a few rounds to find its level, in which the bound may not rise
 BLIND_ROUNDS = 1.0  # times the root's patience: its rounds while there is no plan to aim at
 
+# Cuts on loads (tree/overload_cuts.py), which are sought once a node's rounds stall.
+ROOT_CUT_PASSES, NODE_CUT_PASSES = 30, 1  # the most passes: more give fewer, slower nodes
+CUT_OPENING = 0.2  # a site that is less open gets none, since its cut would seldom be broken
+CUT_BREACH = 0.05  # of its largest coefficient: how far a cut must be broken, to be worth adding
+MOST_NEW_CUTS = 100  # in one pass, which bounds its time and memory
+
 # Branching (tree/branching.py, tree/loads.py).
 HELPER_OPENING = 0.1  # added to a site's opening, so that a closed one can be asked to take load
 PREFERENCE_READS = 8  # the work of a restriction, for each pair up to a client's first open site

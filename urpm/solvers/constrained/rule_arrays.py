@@ -108,6 +108,7 @@ def _service_arrays(rules: ServiceRules, breadth: int) -> Service:
         min_load=np.array(min_load, float),
         max_load=np.array(max_load, float),
         bounds_loads=rules.bounds_loads,
+        has_max_loads=bool(np.isfinite(max_load).any()),
         is_ordered=not (falls & ~starts_a_row).any(),
     )
 

@@ -32,11 +32,12 @@ class Service(NamedTuple):
     is_cut: Ints  # [client] whether it might use a site that is not listed
     least_beyond: Floats  # [standard, client] no such site has a lower amount
     cap_of_client: Ints  # [standard, client] or NO_CAP
-    cap: Floats  # [cap] with its margin for rounding, as the next but one and the last have too
+    cap: Floats  # [cap] with its margin for rounding
     load: Floats  # [client]
-    min_load: Floats  # [site]
-    max_load: Floats  # [site]
+    min_load: Floats  # [site] with its margin for rounding
+    max_load: Floats  # [site] likewise
     bounds_loads: bool  # whether any site has a least or a most load
+    has_max_loads: bool  # whether any has a most load
     is_ordered: bool  # whether no amount ever falls along a client's order of preference
 
 

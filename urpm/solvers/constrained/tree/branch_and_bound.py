@@ -17,7 +17,8 @@ from urpm.solvers.constrained.tree.admission import FullRules, admit, outruns_re
 from urpm.solvers.constrained.tree.bound import fix_by_charges, ruled_round, ruled_round_work
 from urpm.solvers.constrained.tree.branching import branch, dive
 from urpm.solvers.constrained.tree.local_search import improve_within_rules
-from urpm.solvers.constrained.tree.node import Conditions, RuledNode, Shadows
+from urpm.solvers.constrained.tree.node import CUT, Conditions, RuledNode, Shadows
+from urpm.solvers.constrained.tree.overload_cuts import with_overload_cuts
 from urpm.solvers.constrained.tree.propagation import follow, preference_work
 from urpm.solvers.lagrangian import parameters as plain_params
 from urpm.solvers.lagrangian.tree.batch import Batch, tree_of
@@ -231,6 +232,10 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
     rounds = 0
     gain = 0.0  # how far a round has lately raised the bound
     is_stalled = False
+    service = tree.rules.service
+    cut_passes = params.ROOT_CUT_PASSES if at_root else params.NODE_CUT_PASSES
+    cut_passes_left = cut_passes if service.has_max_loads else 0
+    least_rounds = params.ROOT_MIN_ROUNDS if at_root else plain_params.NODE_MIN_ROUNDS
     while ruled.plain.state[BOUND] < cutoff(pool) and not halt[0]:
         node = ruled.plain
         if not has_choice(node):
@@ -239,7 +244,14 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             node.state[BOUND] = np.inf
             break
         if is_stalled:
-            break
+            if not cut_passes_left:
+                break
+            cut_passes_left -= 1
+            ruled, new_cut_count = with_overload_cuts(ruled, service)
+            stats[WORK] += preference_work(service, node)
+            if not new_cut_count:
+                break
+            least_rounds = rounds + plain_params.NODE_MIN_ROUNDS
 
         old_bound = node.state[BOUND]
         bound, multiplier, reduced_cost, chosen = ruled_round(ruled, cutoff(pool), halt)
@@ -266,11 +278,9 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             ruled = _follow_if_smaller(tree, ruled, fix_by_charges(ruled))
         remembered_gain = decay * gain if rounds > plain_params.UNTYPICAL_ROUNDS else 0.0
         gain = max(node.state[BOUND] - old_bound, remembered_gain)
-        min_rounds = plain_params.NODE_MIN_ROUNDS
-        if at_root:
-            blind_rounds = int(params.BLIND_ROUNDS * patience) if lacks_plans else 0
-            min_rounds = max(params.ROOT_MIN_ROUNDS, blind_rounds)
-        is_stalled = rounds >= min_rounds and gain * patience < cutoff(pool) - node.state[BOUND]
+        is_blind = at_root and lacks_plans and rounds < params.BLIND_ROUNDS * patience
+        may_stall = rounds >= least_rounds and not is_blind
+        is_stalled = may_stall and gain * patience < cutoff(pool) - node.state[BOUND]
     return ruled
 
 
@@ -294,6 +304,7 @@ def _keep_warm_start(tree: RuledTree, ruled: RuledNode, multiplier: Floats) -> N
     for j in range(len(node.free_sites)):
         root.opening[node.free_sites[j]] = node.opening[j]
     for r in range(len(conditions.price)):
-        tree.prices[conditions.number[r]] = conditions.price[r]
+        if conditions.number[r] != CUT:
+            tree.prices[conditions.number[r]] = conditions.price[r]
     for i in range(len(shadows.limit)):
         tree.shadow_multipliers[shadows.number[i]] = shadows.multiplier[i]

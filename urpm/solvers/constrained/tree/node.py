@@ -17,6 +17,8 @@ from urpm.compiling.jit import inlined, inner
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.lagrangian.tree.node import CLOSED, FREE, OPEN, Node
 
+CUT = 2**32 - 1  # the number of a condition that the search has added, and the full problem lacks
+
 
 class Conditions(NamedTuple):
     """The conditions that a node's plans could still break. Each has terms or shadows, not both."""
@@ -28,7 +30,7 @@ class Conditions(NamedTuple):
     low: Floats  # [condition] less the part of the sum that is settled; −∞ for none
     high: Floats  # [condition] likewise; +∞ for none
     price: Floats  # [condition] above 0 where it is `high` that binds, and below 0 for `low`
-    number: Ints  # [condition] in the full problem
+    number: Ints  # [condition] in the full problem, or CUT
 
 
 class Shadows(NamedTuple):
