@@ -1,7 +1,8 @@
 """Under capacities, find the cheapest way to allocate the clients to sites that are given.
 
 An allocation is a set of *flows*, each of which sends a share of one client to one site. A client's
-*load* is what it takes of a site's capacity.
+*load* is what it takes of a site's capacity. The flows keep any standards of service and `min_load`
+that the problem's goal has.
 """
 
 import math
@@ -49,11 +50,20 @@ def require_fitting_flows(problem: Problem, sample: Sample, context: Context, pl
     context.check_abort()
     if solution.flows:
         return solution.flows[0]
+    sites = list_some(problem.site_ids(plan))
+    has_service = problem.goal.service is not None
     if solution.bound < math.inf:
-        sites = list_some(problem.site_ids(plan))
+        rules = " and keep the rules" if has_service else ""
         raise UrpmError(
-            f"No way was found in the time to fit the loads into {sites}. "
+            f"No way was found in the time to fit the loads into {sites}{rules}. "
             f"Raise {option('time_limit')}, or name other sites."
+        )
+    if has_service:
+        unruled = replace(problem, goal=replace(problem.goal, service=None))
+        require_fitting_flows(unruled, sample, context, plan)  # or else the rules are not to blame
+        raise InputError(
+            f"The loads fit the named plan {sites}, but in no way that keeps the rules. "
+            "Name other sites."
         )
     raise _loads_do_not_fit_error(problem, plan)
 

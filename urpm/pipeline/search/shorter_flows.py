@@ -3,7 +3,8 @@
 A plan's allocation is a set of *flows*, each of which sends a share of one client to one site. Many
 allocations can share one score. A quantile ignores most scenarios, coverage ignores most distances,
 and a client with no demand costs nothing anywhere. A search may stop at any of them, so its
-allocation is then shortened by every change that fits and leaves the score no worse.
+allocation is then shortened by every change that fits, breaks no rule on service, and leaves the
+score no worse.
 
 A *place* is a site's position within the plan. A client's *load* is what it takes of a capacity.
 """
@@ -18,7 +19,7 @@ import numpy as np
 from urpm.chance.allocation import PlannedAllocation, allocate
 from urpm.chance.criteria import Criterion
 from urpm.chance.floor import Floor
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.evaluation import evaluate
@@ -27,6 +28,7 @@ from urpm.pipeline.sampling.true_distances import with_true_distances
 from urpm.pipeline.search.cheapest_flows import solve_allocation_on_table
 from urpm.solvers.costs import cost_table
 from urpm.solvers.flows import LOAD_ROUNDING, TRACE_COST, Flows
+from urpm.solvers.service import NO_CAP, ServiceRules
 from urpm.solvers.solution import Plan
 
 _TRAVEL_SHARE = 1e-5  # of the demand: what all travel counts for under coverage, to break ties
@@ -95,6 +97,9 @@ class _Shortener:
         self.costs = cost_table(sample.mean.costs, plan)  # expected
         self.costs_and_travel = self.costs + self._travel_as_tie_breaker()
         self._shares = self._shares_of(flows)
+        service = problem.goal.service
+        can_serve = np.isfinite(self.costs)
+        self._slack = _ServiceSlack(service, self._sites, can_serve, flows) if service else None
 
     @property
     def flows(self) -> Flows:
@@ -126,15 +131,15 @@ class _Shortener:
             change
             for flow in flows_with_detours
             for change in self._changes_for(int(client[flow]), int(place[flow]), spare)
-            if _saves(change, self.costs_and_travel)
+            if _saves(change, self.costs_and_travel) and self._keeps_rules(change)
         )
         return list(islice(changes, _CHANGES_AT_ONCE))
 
     def apply(self, changes: list[_Change]) -> bool:
         """Make in turn each change that fits and does no harm. Return whether any was made.
 
-        A change does harm if it raises the expected cost or worsens the score. No client is moved
-        by more than one of them.
+        A change does harm if it raises the expected cost, worsens the score or breaks a rule. No
+        client is moved by more than one of them.
         """
         changes = [change for change in changes if not _saves(change.undone(), self.costs)]
         if not changes:
@@ -144,8 +149,10 @@ class _Shortener:
         for number, change in enumerate(changes):
             if not moved.isdisjoint(change.client.tolist()) or not self._fits(change):
                 continue
-            if score is None or score.accept(number):
+            if self._keeps_rules(change) and (score is None or score.accept(number)):
                 self._shares[change.place, change.client] += change.share
+                if self._slack:
+                    self._slack.spend(change)
                 moved.update(change.client.tolist())
         self.has_changed |= bool(moved)
         return bool(moved)
@@ -202,6 +209,9 @@ class _Shortener:
         rounding = LOAD_ROUNDING * self._capacity if self._is_split else 0.0
         return bool((added_load <= self._spare_capacity() + rounding).all())
 
+    def _keeps_rules(self, change: _Change) -> bool:
+        return self._slack is None or self._slack.allows(change)
+
     def _spare_capacity(self) -> Floats:
         return np.maximum(self._capacity - self._shares @ self._load, 0.0)
 
@@ -219,6 +229,43 @@ class _Shortener:
         shares = np.zeros(self.costs.shape)
         shares[np.searchsorted(self._sites, flows.site), flows.client] = flows.share
         return shares
+
+
+class _ServiceSlack:
+    """How far an allocation is from breaking each cap, and each place's least load.
+
+    A rule that it breaks already has no slack, and so may get no worse.
+    """
+
+    def __init__(self, service: ServiceRules, sites: Ints, can_serve: Flags, flows: Flows) -> None:
+        """`can_serve` is [place, client]."""
+        self._service = service
+        place, client = np.nonzero(can_serve)
+        self._amount = np.zeros((len(service.cap_of_client), *can_serve.shape))
+        self._amount[:, place, client] = service.preferences.amounts(client, sites[place])
+        site_loads = flows.loads(service.load, len(service.min_load))
+        # Only half of the rules' margin is spent, since the sums here have rounding of their own.
+        cap = (service.cap + service.allowed_sum) / 2
+        least_load = (service.min_load + service.allowed_loads[0]) / 2
+        slack = np.append(cap - service.sums(flows), (site_loads - least_load)[sites])
+        self._slack = np.maximum(slack, 0.0)  # of the caps, and then of the places
+        self._has_least_load = service.min_load[sites] > 0
+
+    def allows(self, change: _Change) -> bool:
+        return bool((self._use(change) <= self._slack).all())
+
+    def spend(self, change: _Change) -> None:
+        self._slack -= self._use(change)
+
+    def _use(self, change: _Change) -> Floats:
+        """Return how much of each slack the change would take."""
+        service = self._service
+        cap = service.cap_of_client[:, change.client]
+        amount = self._amount[:, change.place, change.client] * change.share
+        added_sums = np.bincount(cap[cap != NO_CAP], amount[cap != NO_CAP], len(service.cap))
+        moved_load = change.share * service.load[change.client]
+        added_loads = np.bincount(change.place, moved_load, len(self._has_least_load))
+        return np.append(added_sums, -added_loads * self._has_least_load)
 
 
 @dataclass
