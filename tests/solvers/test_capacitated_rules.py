@@ -159,10 +159,11 @@ def test_short_rows_dives_and_neighbourhoods_keep_the_rules(monkeypatch, problem
 @pytest.mark.slow
 @given(problems(), st.booleans())
 def test_a_feeble_bound_is_closed_by_branching_or_or_tools(monkeypatch, problem, asks_mip):
-    for name in ("ROOT", "RULED_NODE", "NEIGHBOURHOOD"):
+    for name in ("ROOT", "NODE", "NEIGHBOURHOOD"):
         monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
+    monkeypatch.setattr(parameters, "FIRST_WORK", 1.0)
+    monkeypatch.setattr(parameters, "COSTLESS_WORK_PER_PAIR", 1e-9)
     if asks_mip:
-        monkeypatch.setattr(parameters, "FIRST_WORK", 1.0)
         monkeypatch.setattr(parameters, "MIP_WORK", 0)
         monkeypatch.setattr(parameters, "MIP_WORK_PER_NODE", 1e-3)
     costs, goal, rows = problem

@@ -69,7 +69,7 @@ def branch(
     asked, there is only one child.
     """
     decided, chosen, first_choice, work = fix_by_reduced_cost(node, cutoff)
-    question = choose_question(node, relaxed, decided, on_sites)
+    question = choose_question(node, relaxed, decided, on_sites, np.zeros(len(node.sites)))
     child_count = 1 if question.site == NONE and question.pair == NONE else 2
     children = []
     for number in range(child_count):
@@ -85,13 +85,17 @@ def branch(
 
 @inner
 def choose_question(
-    node: Subproblem, relaxed: Relaxation, decided: Decisions, on_sites: int
+    node: Subproblem, relaxed: Relaxation, decided: Decisions, on_sites: int, stake: Floats
 ) -> _Question:
-    """Return what to split the node on, of all that is not `decided`."""
+    """Return what to split the node on, of all that is not `decided`.
+
+    `stake` is what is at stake on each site besides its clients' savings, which are added to it.
+    """
     site, client, pair = NONE, NONE, NONE
     if on_sites != NEVER:
+        _add_stakes(node, relaxed.share, stake)
         needs_doubt = on_sites == WHILE_IN_DOUBT
-        site = _choose_site(node, decided.fixing, relaxed.opening, relaxed.share, needs_doubt)
+        site = _choose_site(node, decided.fixing, relaxed.opening, stake, needs_doubt)
     if site == NONE and on_sites != ALWAYS:
         client, pair = _choose_pair(node, decided, relaxed.share)
     return _Question(site, client, pair)
@@ -115,14 +119,12 @@ def with_answer(decided: Decisions, question: _Question, is_yes: bool) -> Decisi
 
 @inner
 def _choose_site(
-    node: Subproblem, fixing: Ints, opening: Floats, share: Floats, needs_doubt: bool
+    node: Subproblem, fixing: Ints, opening: Floats, stake: Floats, needs_doubt: bool
 ) -> int:
     """Return, of the free sites that are in doubt, the one with the most at stake.
 
     If none is, it returns NONE where it `needs_doubt`, and otherwise the most open free site.
     """
-    stake = np.zeros(len(opening))
-    _add_stakes(node, share, stake)
     most_open = NONE
     most_at_stake = NONE
     for j in range(len(opening)):

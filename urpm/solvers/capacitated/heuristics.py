@@ -19,10 +19,10 @@ from urpm.solvers.capacitated.bound.ascent import Relaxation, clients_of_pairs
 from urpm.solvers.capacitated.incumbents import Incumbents
 from urpm.solvers.capacitated.steps import NodeSteps
 from urpm.solvers.capacitated.subproblem import Subproblem, full_problem, is_infeasible
-from urpm.solvers.costs import MatrixCosts, cost_table
+from urpm.solvers.costs import Costs, MatrixCosts, cost_table, full_cost_table
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
-from urpm.solvers.solution import Plan
+from urpm.solvers.solution import Plan, WarmStart
 
 
 def offer_roundings(
@@ -129,6 +129,14 @@ def first_fit(
         return None
     flows = incumbents.best[0].flows
     return tuple(sites.tolist()), flows._replace(site=sites[flows.site])
+
+
+def without_costs(costs: Costs, goal: Goal, start: WarmStart) -> tuple[Costs, Goal, WarmStart]:
+    """Return the problem that has the same plans, all of which cost nothing, and a start for it."""
+    free_pairs = MatrixCosts(np.where(np.isfinite(full_cost_table(costs)), 0.0, np.inf))
+    zeros = np.zeros(costs.shape[0])
+    multiplier = np.full(costs.shape[0], params.COSTLESS_MULTIPLIER)
+    return free_pairs, goal, WarmStart(start.plan, start.opening, zeros, multiplier, zeros)
 
 
 def _sites_with_capacity(

@@ -68,8 +68,6 @@ NODE = Effort(
     growth=1.1,
     retreat=0.05,
 )
-# At such a node where there are rules, whose prices have to settle too.
-RULED_NODE = NODE._replace(iterations=24, period=24)
 # At the root of a neighbourhood, which this most often closes.
 NEIGHBOURHOOD = Effort(
     iterations=400,
@@ -125,8 +123,9 @@ DIVE_RIVAL_SHARE = 0.02  # two sites that both take this much of a client are no
 FIRST_FIT_PAIRS = 2e7  # clients × open sites, beyond which a first fit is too slow
 
 # Rules (rules/). Each is scaled so that a typical term is 1.
-SITE_RULE_STEP = 1.0  # the moves of a site rule's price, over those of a site's reduced cost
-SERVICE_STEP = 1.0  # the moves of the price of a cap or a least load, over those of a mean λ
+SITE_RULE_STEP = 2.0  # the moves of a site rule's price, over those of a site's reduced cost
+SERVICE_STEP = 0.4  # the moves of the price of a cap or a least load, over those of a mean λ
+OPENING_STAKE = 2.0  # the weight of a site's own costs in branching, against its clients' savings
 REPAIR_STALLS = 4  # dead ends before a rounding is left unrepaired: the next node may do better
 FIRST_FIT_STALLS = 100  # the same for a first fit, which has no better way to a plan
 REPAIR_MOVES_PER_STALL = 10  # a repair seldom takes more, beyond one move for each site
@@ -134,6 +133,9 @@ REPAIR_WEIGHT_RISE = 3.0  # the factor on a rule's weight at a dead end: more le
 LEAST_DEPARTURE = 0.1  # added to each move's, so that of those that cost none the greatest wins
 EJECTION_REACH = 3  # the dearer sites that an ejected client tries: more is slower
 SHIFT_WORK = 3  # the work that weighing one shift of a client against the rules is worth
+COSTLESS_WORK_PER_PAIR = 300  # a turn this long with no plan starts a search that ignores costs,
+COSTLESS_MULTIPLIER = 1e6  # from this λ, beside which its cutoff of 1 is as good as 0,
+COSTLESS_PAIRS = 2e6  # unless there are more pairs than this: it has to read them all
 LINEAR_PROGRAM_WORK = 600_000  # the work that SciPy's part in a linear program is worth,
 LINEAR_PROGRAM_PAIR_WORK = 1000  # and each of its pairs
 

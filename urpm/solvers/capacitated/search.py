@@ -21,7 +21,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.bound.ascent import Relaxation
-from urpm.solvers.capacitated.heuristics import dive, first_fit, offer_roundings
+from urpm.solvers.capacitated.heuristics import dive, first_fit, offer_roundings, without_costs
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, cost_then_plan
 from urpm.solvers.capacitated.neighbourhoods import NeighbourhoodSearch
 from urpm.solvers.capacitated.steps import NodeSteps
@@ -81,6 +81,7 @@ class CapacitatedSearch:
         self.work = 0.0  # of all the runs so far
         self.is_finished = False  # whether the last run ended with work to spare
         self._turns: _Turns | None = None  # of the present attempt, once it has got that far
+        self._costless: CapacitatedSearch | None = None  # for any plan, once one is hard to find
         self._unseen_bound = 0.0  # on the plans that this run has not seen as feasible
         # The best of the present attempt, which may pay row limits.
         self._incumbents = Incumbents(goal, top=1, gap=0.0, big_m=self._big_m, is_integral=False)
@@ -209,6 +210,9 @@ class CapacitatedSearch:
             self.work += tree.explore(min(turn_work, most_work - self.work))
             if not tree.is_done:
                 self._try_first_fit(turn_work, stop)
+                if self._is_shown_impossible(turn_work, stop):
+                    self._bound = turns.bound = math.inf
+                    break
                 turns.bound = max(turns.bound, self._try_mip(turns, turn_work, stop))
             turns.spent += self.work - earlier_work
             turns.next_work = params.WORK_GROWTH * turn_work
@@ -236,9 +240,37 @@ class CapacitatedSearch:
         if fitting is None and self._goal.known_plan:
             fitting = first_fit(self._steps, np.array(self._goal.known_plan), 0.0, stop)
         if fitting:
-            self.offer(*fitting)
-        for candidate in self._feasible.values():
-            self._incumbents.add(candidate)
+            self._offer_first(*fitting)
+
+    def _is_shown_impossible(self, work: float, stop: Stop) -> bool:
+        """Return whether no plan keeps the rules, by a search in which nothing costs anything.
+
+        With costs, a node that has no plan stays open until its bound passes the dearest plan.
+        Without them any positive bound closes it. A plan that turns up instead is offered.
+        """
+        most_pairs = min(params.COSTLESS_PAIRS, work / params.COSTLESS_WORK_PER_PAIR)
+        is_due = math.prod(self._costs.shape) <= most_pairs
+        if not self._goal.has_rules or not is_due or self._feasible_candidates() or stop:
+            return False
+        if not self._costs.cost_upper_bound:  # this is such a search
+            return False
+        if self._costless is None:
+            self._costless = CapacitatedSearch(*without_costs(self._costs, self._goal, self._start))
+        earlier_work = self._costless.work
+        solution = self._costless.resume(1, 0.0, stop, work)
+        self.work += self._costless.work - earlier_work
+        if solution.flows:
+            self._offer_first(solution.plans[0], solution.flows[0])
+            cheaper = first_fit(self._steps, np.array(solution.plans[0]), 0.0, stop)
+            if cheaper:
+                self._offer_first(*cheaper)
+        return solution.bound == math.inf
+
+    def _offer_first(self, plan: Plan, flows: Flows) -> None:
+        """Record a plan that was found outside the attempt, and tell the incumbents too."""
+        self.offer(plan, flows)
+        if plan in self._feasible:
+            self._incumbents.add(self._feasible[plan])
 
     def _try_mip(self, turns: _Turns, turn_work: float, stop: Stop) -> float:
         """Return OR-Tools' bound on the root's plans, or 0 if it is not worth asking.

@@ -4,8 +4,8 @@ It asks the same questions as `branching.py`. The children keep what the rules t
 start from their parent's prices on the rules.
 """
 
-from urpm.compiling.jit import kernel
-from urpm.model.arrays import Ints
+from urpm.compiling.jit import inner, kernel
+from urpm.model.arrays import Floats, Ints
 from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.bound.ascent import Relaxation
 from urpm.solvers.capacitated.branching import NONE, Branches, Child, choose_question, with_answer
@@ -32,7 +32,8 @@ def branch_with_rules(
     """Split a node, and return the children that may hold a plan which costs less than `cutoff`."""
     price = relaxed.rule_price
     decided, chosen, first_choice, work = fix_with_rules(node, rules, price, cutoff)
-    question = choose_question(node, relaxed, decided, on_sites)
+    stake = _stakes_of_opening(node, rules, relaxed)
+    question = choose_question(node, relaxed, decided, on_sites, stake)
     children = []
     for number in range(1 if question.site == NONE and question.pair == NONE else 2):
         decisions = with_answer(decided, question, number == 1)
@@ -47,3 +48,17 @@ def branch_with_rules(
             work += rounding_work
             children.append(Child(child, child_relaxed, rounding))
     return Branches(children, question.site != NONE, Rounding(chosen, first_choice), work)
+
+
+@inner
+def _stakes_of_opening(node: Subproblem, rules: Inequalities, relaxed: Relaxation) -> Floats:
+    """Return what is in doubt of each site's fixed cost, and of the price of its terms.
+
+    Two sizes on one plot save their clients nothing on each other, so only this tells them apart.
+    """
+    stake = node.fixed_cost.copy()
+    for j in range(len(stake)):
+        for term in range(rules.start[node.sites[j]], rules.start[node.sites[j] + 1]):
+            stake[j] += relaxed.rule_price[rules.rule[term]] * abs(rules.coefficient[term])
+        stake[j] *= params.OPENING_STAKE * relaxed.opening[j] * (1 - relaxed.opening[j])
+    return stake

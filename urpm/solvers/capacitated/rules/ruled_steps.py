@@ -97,7 +97,7 @@ class RuledSteps(NodeSteps):
         on_sites: int,
         stop: Stop,
     ) -> Branches:
-        effort = params.RULED_NODE
+        effort = params.NODE
         rules = self._rules
         return branch_with_rules(node, rules, relaxed, bound, cutoff, on_sites, effort, stop.flag)
 
