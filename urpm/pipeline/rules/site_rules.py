@@ -57,7 +57,7 @@ class SiteRules:
         """Return a plan's figure in each group of a rule. A spacing with no pair is NaN."""
         if isinstance(rule, SiteRule):
             return np.array([site_sum.value_of(plan) for site_sum in rule.sums])
-        from urpm.pipeline.rules.spacing import least_spacing  # type: ignore
+        from urpm.pipeline.rules.spacing import least_spacing
 
         real_sites = np.unique(plan[plan < len(self.network.sites)])
         return np.array([least_spacing(self.network, rule, real_sites)], float)

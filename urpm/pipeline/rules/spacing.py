@@ -31,7 +31,7 @@ def spacing_constraints(network: Network, spacing: Spacing) -> tuple[Any, Floats
     site_count = len(network.sites)
     distances = SiteDistances(network, np.arange(site_count), spacing.client_at_site)
     pairs = _without_existing(distances.within(spacing.distance), network.existing)
-    conflicts = pairs.take(farthest_within(pairs.distance) < spacing.distance)
+    conflicts = pairs.take(pairs.distance * farthest_within(1.0) < spacing.distance)
     start, neighbour = _neighbours_by_distance(conflicts, site_count)
     cliques = _clique_matrix(start, neighbour)
 
