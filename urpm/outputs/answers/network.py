@@ -18,6 +18,11 @@ from urpm.model.study_files import StudyFiles
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
 from urpm.outputs.text.assumptions import describe_parameter
+from urpm.outputs.text.checked_rules import (
+    describe_load_bounds,
+    describe_plan_rules,
+    plan_rules_as_json,
+)
 from urpm.outputs.text.numbers import NumberFormat
 
 _LABEL_WIDTH = 21  # letters: the longest label, its colon and a space
@@ -54,6 +59,7 @@ class NetworkView(AnswerView[CheckedNetwork]):
             Paragraph(network.name, "bold"),
             *fact_lines,
             _build_values_table(network),
+            BulletList("Rules on plans", describe_plan_rules(network)),
             BulletList("Parameters", [*map(describe_parameter, network.parameters)]),
             BulletList("Formulas", [*map(_describe_formula, network.formulas)]),
             BulletList("Files", network.facts),
@@ -70,6 +76,8 @@ class NetworkView(AnswerView[CheckedNetwork]):
             if key == "unused_columns":
                 for table in content:
                     pairs += [(key, f"{table['file']}: {column}") for column in table["columns"]]
+            elif key == "plan_rules":
+                pairs += [(key, line) for line in describe_plan_rules(self.answer.network)]
             elif key == "parameters":
                 pairs += [(key, f"{name} = {text}") for name, text in content.items()]
             elif key == "formulas":
@@ -95,6 +103,7 @@ def _take_inventory(network: Network) -> dict[str, Any]:
         "network": network.name,
         "p": network.p,
         "rules": _describe_rules(network),
+        "plan_rules": plan_rules_as_json(network),
         "clients": len(network.clients),
         "clients_with_demand": len(network.demanding),
         "sites": len(network.sites),
@@ -176,7 +185,7 @@ def _describe_p(network: Network) -> str:
 
 
 def _describe_rules(network: Network) -> list[str]:
-    """Return a phrase for each limit, for the capacities, and for the sites that are open today."""
+    """Return a phrase for each limit, for what sites may hold, and for today's sites."""
     rules = network.rules
     settings: dict[str, float | str] = dict(rules.cost_settings)
     if rules.within is not None and rules.covering_radius is None:
@@ -191,7 +200,9 @@ def _describe_rules(network: Network) -> list[str]:
     if capacities:
         finite = capacities.capacity[capacities.capacity < float("inf")]
         level = "their means" if capacities.level is None else f"level {capacities.level:g}"
-        phrases.append(f"capacities at {count(len(finite), 'site')}, {finite.sum():,g} in all")
+        if capacities.has_capacity:
+            phrases.append(f"capacities at {count(len(finite), 'site')}, {finite.sum():,g} in all")
+        phrases += describe_load_bounds(capacities)
         phrases.append(f"loads of {capacities.planned_loads.sum():,g} at {level}")
         if capacities.is_split:
             phrases.append("split")
