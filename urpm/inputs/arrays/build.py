@@ -34,6 +34,7 @@ from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.items import is_frame, item_from_python
 from urpm.inputs.spec.read import parse_options
+from urpm.inputs.spec.rule_items import parse_rules
 from urpm.model.arrays import Floats, Ints
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem
 from urpm.model.errors import InputError
@@ -65,6 +66,9 @@ def from_arrays(
     history: Mapping[str, Any] | None = None,
     title: str | None = None,
     units: Mapping[str, str] | None = None,
+    rules: Sequence[Mapping[str, Any]] | None = None,
+    min_load: ArrayLike | None = None,
+    max_load: ArrayLike | None = None,
 ) -> Network:
     """Build a network from a matrix of distances, from a graph's edges, or from points.
 
@@ -115,7 +119,8 @@ def from_arrays(
         The most load that a site can take: one number for all, or one for each site in order. NaN,
         None or infinity is no limit.
     load : array_like or Series, optional
-        What each client takes of a site's capacity. By default it is the client's weight.
+        What each client takes of a site's capacity, or adds to a load that is bounded. By default
+        it is the client's weight.
     split : bool, default False
         Whether a client's demand may be shared among sites that have capacities.
     capacity_level : float, optional
@@ -134,6 +139,16 @@ def from_arrays(
         The study's heading in reports.
     units : dict, optional
         The words that results put after their figures, under "demand", "distance" or both.
+    rules : list of dict, optional
+        The rules that every plan must keep, each with the keys that it has in a spec, as in
+        ``[{"among": "new", "at_most": 2}, {"within": 30, "share": 0.9}]``. Arrays have no columns,
+        so a rule that names one, as `each` and `total` do, needs `from_spec` and a DataFrame.
+    min_load : scalar, array_like or Series, optional
+        The least expected load that a site must have if it is open, in any form that `capacity`
+        takes. NaN or None is no bound.
+    max_load : scalar, array_like or Series, optional
+        The most expected load that a site may have, in any form that `capacity` takes. Unlike a
+        capacity it sends no client elsewhere, and the two cannot both be given.
 
     Returns
     -------
@@ -210,7 +225,11 @@ def from_arrays(
     if client_axis is not None:
         vertices = replace(_with_demand(client_axis, weights, load), xy=xy, system=system)
     site_columns = _site_columns(
-        site_axis or client_axis, opening_cost=opening_cost, capacity=capacity
+        site_axis or client_axis,
+        opening_cost=opening_cost,
+        capacity=capacity,
+        min_load=min_load,
+        max_load=max_load,
     )
     if site_axis is not None:
         candidates = replace(site_axis.places, columns=site_columns)
@@ -237,6 +256,7 @@ def from_arrays(
         edges=links,
         distances=pairs,
         history=history_tables,
+        plan_rules=() if rules is None else parse_rules(item_from_python(rules, "rules")),
     )
     try:
         return assemble_network(raw)
@@ -371,7 +391,7 @@ def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalVal
         if np.isscalar(argument):
             argument = np.full(len(sites), argument)
         array, position_of_site = _align(sites, keyword, argument)
-        blank_words = (*BLANK_WORDS, "inf") if keyword == "capacity" else BLANK_WORDS
+        blank_words = (*BLANK_WORDS, "inf") if keyword in ("capacity", "max_load") else BLANK_WORDS
         cells = array[position_of_site]
         is_given = np.array([str(cell).lower() not in blank_words for cell in cells])
         values = array_values(keyword, array, position_of_site[is_given])
