@@ -44,6 +44,7 @@ class ColumnReader:
     log: ReadLog
     gives_pairs: bool = False  # whether the spec reads this table as links or distances too
     parameters: Parameters | None = None  # those of the spec, if the table is a spec's
+    nodes_are_plots: bool = False  # whether `node` gives ids in a table of distances, not a graph
     closed_rows: Flags | None = None  # of links that no route may use, whose lengths do not count
 
     @property

@@ -28,6 +28,7 @@ from urpm.inputs.join.history.recorded_values import (
 from urpm.inputs.join.history.series import Series
 from urpm.inputs.join.map_shapes import client_outlines
 from urpm.inputs.join.pairs import join_pairs, with_distances_from_clients
+from urpm.inputs.join.plots import has_plots, plots_of, spread_over_sites
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.rules.resolving import with_plan_rules
 from urpm.inputs.join.site_values import (
@@ -60,8 +61,7 @@ def assemble_network(raw: RawNetwork) -> Network:
     raw = with_existing_sites(raw)
     raw = unify_systems(raw)
     history = align_days(raw.history, raw.log)
-    clients, sites, distance = _join_with_history(raw, history.get("lengths"))
-    review_matrix(raw, clients, sites)
+    clients, sites, distance = _join_by_plots(raw, history.get("lengths"))
     clients, sites, geographic = check_coordinates(raw, clients, sites)
     sites = with_vertex_names(raw, clients, sites)
     existing = existing_sites(raw, clients, sites)
@@ -122,6 +122,18 @@ def join_places(raw: RawNetwork) -> JoinedPlaces:
     return JoinedPlaces(clients, sites, Metric(raw.options["metric"]))
 
 
+def _join_by_plots(raw: RawNetwork, recorded_lengths: Series | None) -> JoinedPlaces:
+    """Return the joined places. A table of distances knows a site that has a `node` by that."""
+    by_plots = raw
+    if raw.distances and raw.sites:
+        by_plots = replace(raw, sites=plots_of(raw.sites))
+    clients, sites, distance = _join_with_history(by_plots, recorded_lengths)
+    review_matrix(by_plots, clients, sites)
+    if isinstance(distance, Pairs) and has_plots(raw.sites):
+        sites, distance = spread_over_sites(raw, clients, sites, distance)
+    return JoinedPlaces(clients, sites, distance)
+
+
 def _join_with_history(raw: RawNetwork, recorded_lengths: Series | None) -> JoinedPlaces:
     """Return what `join_places` does, with any recorded lengths in place of the given ones.
 
@@ -148,6 +160,11 @@ def _refuse_keys_for_graphs(raw: RawNetwork) -> None:
     for places in (raw.vertices, raw.sites):
         if places and ("node" in places.columns or places.snap):
             key = "node" if "node" in places.columns else "snap"
+            if key == "node" and raw.distances:
+                raise InputError(
+                    f"{raw.source_of(places)}: with `distances`, only sites can have a `node`, and "
+                    "clients go by their ids. Remove it from `vertices`, and give it under `sites`."
+                )
             raise InputError(
                 f"{raw.source_of(places)}: `{key}` puts places on a graph, but the spec has no "
                 "`edges`. Remove it, or give the streets."

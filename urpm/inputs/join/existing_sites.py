@@ -15,6 +15,7 @@ from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.common_system import SAME_PLACE_METRES, metres_apart
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
+from urpm.inputs.join.plots import plot_ids, plots_of
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.kept_columns import KeptColumns
 from urpm.inputs.rows.places import PlaceList
@@ -75,13 +76,14 @@ def _are_located(raw: RawNetwork, existing: PlaceList) -> Flags:
     """Return, for each existing site, whether the spec says how to measure distance to it."""
     distances = raw.distances
     if distances:
-        index = IdIndex(existing, "", raw.log)
-        has_distances = np.zeros(len(existing), bool)
+        plots = plots_of(existing)
+        index = IdIndex(plots, "", raw.log)
+        has_distances = np.zeros(len(plots), bool)
         may_be_turned = not distances.file or (distances.is_matrix and not distances.oriented)
         for ids in (distances.head, distances.tail) if may_be_turned else (distances.head,):
             rows = index.find(ids)
             has_distances[rows[rows != NOT_FOUND]] = True
-        return has_distances
+        return np.isin(plot_ids(existing), plots.ids.subset(np.flatnonzero(has_distances)).names)
     if raw.edges and "node" in existing.columns:
         return np.ones(len(existing), bool)
     if existing.xy is None:

@@ -168,6 +168,8 @@ def _site_numbers(
 ) -> Floats | None:
     """Return each site's constant under `key`, or None if the spec does not have that key."""
     column = _site_column(key, raw, clients, sites)
+    if key != "capacity":  # released specs must keep their meaning
+        column = _with_values_of_existing(key, column, raw, sites)
     if column is None:
         return None
     site = first_true(~column.values.of_kind(CONSTANT))
@@ -177,6 +179,28 @@ def _site_numbers(
             "distribution. Give one number; it is the clients' `load` that may vary."
         )
     return np.where(column.is_given, column.values.mean(), if_blank)
+
+
+def _with_values_of_existing(
+    key: str, column: OptionalValues | None, raw: RawNetwork, sites: PlaceList
+) -> OptionalValues | None:
+    """Return a column of the sites, with whatever the table of existing ones gives for `key`."""
+    existing = raw.existing_places
+    if not existing or key not in existing.columns:
+        return column
+    column = column or OptionalValues.blank(len(sites))
+    rows = np.flatnonzero(existing.columns[key].is_given)
+    values = existing.columns[key].values
+    their_sites = IdIndex(sites, "candidate site", raw.log).locate(existing.ids)[rows]
+    differs = column.values.mean()[their_sites] != values.mean()[rows]
+    clash = first_true(differs & column.is_given[their_sites])
+    if clash is not None:
+        raise InputError(
+            f"{existing.describe(int(rows[clash]))} has another `{key}` here than among the sites, "
+            f"at {sites.ids.where(int(their_sites[clash]))}. Keep one."
+        )
+    is_given = column.is_given | np.isin(np.arange(len(sites)), their_sites)
+    return OptionalValues(column.values.replaced(their_sites, values, rows), is_given)
 
 
 def _require_room_for_min_load(sites: PlaceList, min_load: Floats, key: str, most: Floats) -> None:

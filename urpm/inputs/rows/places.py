@@ -20,7 +20,7 @@ from urpm.inputs.cells.points import (
     point_text_headers,
     read_points,
 )
-from urpm.inputs.cells.tables.table import RowShapes, Texts, first_true, iter_texts
+from urpm.inputs.cells.tables.table import Cells, RowShapes, Texts, first_true, iter_texts
 from urpm.inputs.rows.existing import read_existing_flags
 from urpm.inputs.rows.kept_columns import KeptColumns
 from urpm.inputs.text import as_spec_text
@@ -127,6 +127,14 @@ def read_existing(reader: ColumnReader, key: str) -> Flags:
             "to choose freely."
         )
     return is_existing
+
+
+def read_nodes(reader: ColumnReader, key: str) -> Ids:
+    """Return each place's `node`. With a table of distances, a blank one is the place's own id."""
+    cells = reader.cells(key)
+    if reader.nodes_are_plots:
+        cells = Cells(np.where(cells.text == "", reader.cells("id").text, cells.text), cells.where)
+    return Ids.read(cells, reader.table.inline)
 
 
 def read_names(reader: ColumnReader, key: str) -> Texts:

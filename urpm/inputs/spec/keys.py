@@ -195,7 +195,7 @@ PARAMETERS_KEY = SpecKey(
 
 RULES_KEY = SpecKey(
     "rules",
-    "A list of [rules that every plan must keep](spec.md#rules), each of which is a mapping of "
+    "A list of [rules that every plan must keep](rule-forms.md), each of which is a mapping of "
     "some of the keys below. By default there are none.",
     subkeys=(
         SpecKey("at_least", "The least number of counted sites, or the least `total`."),

@@ -9,9 +9,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.formulas.parameters import Parameters
-from urpm.inputs.cells.tables.table import Table
+from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.tables.table import TEXT, Cells, Table
+from urpm.inputs.join.plots import plot_ids
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
@@ -110,7 +114,13 @@ class _Sections:
             return None
         connections = self._items.get("edges") or self._items.get("distances")
         section = SpecSection(
-            name, self._items[name], self._folder, self._log, self._parameters, connections
+            name,
+            self._items[name],
+            self._folder,
+            self._log,
+            self._parameters,
+            connections,
+            nodes_are_plots="distances" in self._items,
         )
         rows = read_rows(section)
         section.log_reading()
@@ -172,9 +182,18 @@ def _knowing_left_out_existing(
     """Return the sites, counting as left out of them whatever a filter on `existing` left out."""
     if sites is None or existing is None or existing.unfiltered is None:
         return sites
-    left_out = sorted(set(existing.unfiltered.ids.names) - set(existing.ids.names))
-    names = (sites.unfiltered or sites).ids.names + left_out
-    return replace(sites, unfiltered=PlaceList.from_ids(names, sites.file, sites.file))
+    all_sites = sites.unfiltered or sites
+    plot_of_id = dict(zip(all_sites.ids.names, plot_ids(all_sites), strict=True))
+    kept_ids = set(existing.ids.names)
+    all_existing = existing.unfiltered
+    for site_id, plot_id in sorted(
+        zip(all_existing.ids.names, plot_ids(all_existing), strict=True)
+    ):
+        if site_id not in kept_ids:
+            plot_of_id.setdefault(site_id, plot_id)
+    unfiltered = PlaceList.from_ids(list(plot_of_id), sites.file, sites.file)
+    nodes = Ids.read(Cells.from_texts(np.array([*plot_of_id.values()], TEXT)), not sites.file)
+    return replace(sites, unfiltered=replace(unfiltered, columns={"node": nodes}))
 
 
 def _without_matrices(places: PlaceList | None, matrices: list[Table]) -> PlaceList | None:

@@ -16,7 +16,7 @@ from urpm.inputs.cells.formulas.reading import read_limits, read_optional_values
 from urpm.inputs.cells.tables.cell_range import RANGE_PATTERN
 from urpm.inputs.cells.tables.sheet import NO_HEADER
 from urpm.inputs.rows.footers import read_values_above_footer
-from urpm.inputs.rows.places import read_existing, read_names
+from urpm.inputs.rows.places import read_existing, read_names, read_nodes
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import CONNECTIONS, HISTORIES, PLACES, SECTIONS, SpecKey
 from urpm.inputs.spec.long_form import value_text
@@ -248,9 +248,11 @@ TABLE_KEYS = (
     ColumnKey(
         "node",
         "The column that gives the id of each place's node in `edges`. By default a place is the "
-        "node with its own id, or snaps to the nearest node.",
+        "node with its own id, or snaps to the nearest node. With `distances`, it gives the id "
+        "under which a site is found there, which "
+        "[several may share](spec.md#several-sites-on-one-plot).",
         _LOCATED,
-        read=ColumnReader.ids,
+        read=read_nodes,
     ),
     TableKey(
         "snap",

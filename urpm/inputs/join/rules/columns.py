@@ -115,7 +115,10 @@ class RuleColumns:
             )
         if not headers:
             section = "sites" if self.noun == "site" else "vertices"
-            return f"They have no table. List them in one, under `{section}` in a spec."
+            return (
+                f"They have no table. List them in one under `{section}`, in a spec or in what "
+                "`from_spec` is given."
+            )
         listed = f"Their columns are {list_some(headers, MOST_LISTED_HEADERS)}."
         return f"{suggest_nearest(name, headers)} {listed}".lstrip()
 

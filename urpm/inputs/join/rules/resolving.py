@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from urpm.inputs.join.id_matching import IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.rules.columns import RuleColumns
 from urpm.inputs.join.rules.given import GivenRule
@@ -18,6 +19,9 @@ def with_plan_rules(
     network: Network, raw: RawNetwork, clients: PlaceList, sites: PlaceList
 ) -> Network:
     """Return the network with the rules of `raw`. `clients` and `sites` are its own, as joined."""
+    if not raw.plan_rules:
+        return network
+    sites = _with_columns_of_existing(raw, sites)
     counter = SiteCounter(network, RuleColumns(sites, "site", clients, raw.log))
     client_columns = RuleColumns(clients, "client", sites, raw.log)
     given_rules = [counter.settled(rule) for rule in raw.plan_rules]
@@ -35,6 +39,15 @@ def with_plan_rules(
             rules.append(_standard(rule, name, network, client_columns))
     wordings = tuple(map(rule_in_words, given_rules))
     return replace(network, plan_rules=tuple(rules), rules_in_words=wordings)
+
+
+def _with_columns_of_existing(raw: RawNetwork, sites: PlaceList) -> PlaceList:
+    """Return the sites, also with those columns that only the table of existing sites has."""
+    if not raw.existing_places:
+        return sites
+    rows = IdIndex(raw.existing_places, "", raw.log).find(sites.ids)
+    existing_columns = raw.existing_places.kept_columns.take(rows)
+    return replace(sites, kept_columns=sites.kept_columns.or_else(existing_columns))
 
 
 def _standard(rule: GivenRule, name: str, network: Network, columns: RuleColumns) -> Standard:

@@ -9,11 +9,17 @@ import numpy as np
 
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
+from urpm.inputs.join.plots import plot_ids
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError, quote
 from urpm.model.network import Pairs
+
+# Numbered sites may each be nearest to the client of their number by chance, unless there are this
+# many ways to give each a client. A table of zones has, though a trip within a zone takes time.
+_FEWEST_PAIRINGS = 10_000
+_MOST_SITES_COUNTED = 20  # which is enough for that, even with two clients
 
 
 def clients_at_sites(
@@ -21,7 +27,7 @@ def clients_at_sites(
 ) -> Ints:
     """Return the client that has each site's id, or its `node`. `where` is the rule's place."""
     ids = sites.columns.get("node", sites.ids)
-    id_of_site = [ids.names[code] for code in ids.codes]
+    id_of_site = plot_ids(sites)
     client_at_site = IdIndex(clients, "vertex", log).find(ids)[ids.codes]
     site = first_true(client_at_site == NOT_FOUND)
     if site is not None:
@@ -34,12 +40,15 @@ def clients_at_sites(
     least_length = np.full(len(sites), np.inf)
     np.minimum.at(least_length, pairs.site, lengths)
     is_numbered = np.array([not any(map(str.isalpha, site_id)) for site_id in id_of_site])
-    site = first_true((own_length > least_length) | (np.isnan(own_length) & is_numbered))
+    pairing_count = len(clients) ** min(len(set(id_of_site)), _MOST_SITES_COUNTED)
+    may_be_chance = np.isnan(own_length) | (pairing_count < _FEWEST_PAIRINGS)
+    is_unproven = is_numbered & (own_length != 0) & may_be_chance
+    site = first_true((own_length > least_length) | is_unproven)
     if site is not None:
         raise _refusal(
             where,
-            f"The client {quote(id_of_site[site])} is not the nearest to the site with that id, so "
-            "it seems to be another place.",
+            f"The table does not put the client {quote(id_of_site[site])} at 0 from the site with "
+            "that id, so they seem to be different places.",
         )
     site = first_true(own_length != 0)
     if site is not None:

@@ -2,5 +2,5 @@
 
 `section.py` reads one, after `shaping.py` has joined and filtered its table. `section_places.py`
 and `router_reply.py` serve two kinds of rows. `unused_columns.py` then reviews what no key has
-read.
+read, with `further_fields.py` for typed places.
 """

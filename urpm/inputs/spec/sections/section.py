@@ -17,6 +17,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.tables.table import Table
 from urpm.inputs.formats.reader import FileContents
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex, pairs_of_kept_places
+from urpm.inputs.join.plots import has_plots, plots_of
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.connections import Connections, read_connections, read_links
 from urpm.inputs.rows.existing import read_existing_flags
@@ -41,6 +42,7 @@ from urpm.inputs.spec.sources.choice import are_same_table, read_section_table
 from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.arrays import Ints
 from urpm.model.errors import InputError
+from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
 _PAIR_KEYS = ("from", "to")
 
@@ -64,16 +66,22 @@ class SpecSection:
         log: ReadLog,
         parameters: Parameters | None = None,
         connections: Item | None = None,
+        *,
+        nodes_are_plots: bool = False,
     ) -> None:
         """Read the table of the section `name`, whose value in the spec is `item`.
 
-        `connections` is the spec's `edges` or `distances`, which may name the same table.
+        `connections` is the spec's `edges` or `distances`, which may name the same table. With
+        `distances`, `nodes_are_plots`.
         """
         self._name = name
         self._contents, keys, self._key_items = read_section_table(name, item, folder, log)
         self.is_matrix = keys.get("layout") == "matrix"
         gives_pairs = connections is not None and are_same_table(item, connections)
-        reader = ColumnReader(self._contents.table, keys, item.where, log, gives_pairs, parameters)
+        table = self._contents.table
+        reader = ColumnReader(
+            table, keys, item.where, log, gives_pairs, parameters, nodes_are_plots
+        )
         self._filters = shaping.parse_filters(self._key_items, log)
         self._shaped = shaping.ShapedTable(shaping.number_rows_if_asked(reader))
         if "join" in table_keys(name):
@@ -115,7 +123,7 @@ class SpecSection:
         """Return the existing sites, with whatever their table says of where they are.
 
         A fault in the other columns is ignored if all the ids are among the candidate `sites`,
-        since the ids are then all that is needed.
+        since the ids are then all that is needed, unless this table bounds their loads.
         """
         reader = self.reader
         all_ids = reader.ids("id")
@@ -127,7 +135,8 @@ class SpecSection:
         try:
             places = read_first_rows(reader, all_ids, rows, "existing")
         except InputError:
-            if sites and not IdIndex(sites, "", reader.log).has_all(marked_ids):
+            bounds_loads = reader.spec_has_key(MIN_LOAD) or reader.spec_has_key(MAX_LOAD)
+            if bounds_loads or (sites and not IdIndex(sites, "", reader.log).has_all(marked_ids)):
                 raise
             return ExistingSites(marked_ids, None)
         return ExistingSites(marked_ids, replace(places, unfiltered=self._read_unfiltered()))
@@ -188,6 +197,7 @@ class SpecSection:
         clients. A matrix may have columns for `existing` sites that are not among `sites`.
         """
         reader = self.reader
+        sites, existing = self._as_plots(sites, existing)
         if isinstance(reader.table, ReplyTable):
             for row_filter in self._filters:
                 raise InputError(
@@ -267,6 +277,15 @@ class SpecSection:
     def _flag(self, key: str) -> bool | None:
         """Return the yes or no under one of the table's keys, or None if the key is absent."""
         return self._key_items[key].flag(key) if key in self._key_items else None
+
+    def _as_plots(
+        self, sites: PlaceList | None, existing: PlaceList | None
+    ) -> tuple[PlaceList | None, PlaceList | None]:
+        """Return both lists by the ids that a table of distances has for them."""
+        if sites and existing and has_plots(sites):  # it is the sites' table that says where one is
+            is_new = IdIndex(sites, "", self.reader.log).find(existing.ids) == NOT_FOUND
+            existing = existing.take(np.flatnonzero(is_new))
+        return sites and plots_of(sites), existing and plots_of(existing)
 
     def _with_ids_of_existing(self, sites: PlaceList, existing: PlaceList) -> PlaceList:
         is_new = IdIndex(sites, "", self.reader.log).find(existing.ids) == NOT_FOUND

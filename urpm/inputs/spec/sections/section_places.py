@@ -15,7 +15,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.tables.reshaping import take_rows
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.kept_columns import KeptColumns
-from urpm.inputs.rows.places import PlaceList, read_places
+from urpm.inputs.rows.places import PlaceList, read_nodes, read_places
 from urpm.inputs.rows.repeats import (
     ADDED_KEYS,
     first_rows,
@@ -60,7 +60,7 @@ def read_first_rows(
 
 
 def read_unfiltered_places(reader: ColumnReader) -> PlaceList:
-    """Return every id of a table once, with coordinates if those of all can be read.
+    """Return every id of a table once, with any plots, and coordinates if all can be read.
 
     The rows that a filter leaves out may hold anything, so nothing is refused, noted or recorded.
     """
@@ -68,9 +68,13 @@ def read_unfiltered_places(reader: ColumnReader) -> PlaceList:
     reader = replace(reader, table=table, log=ReadLog())
     ids = Ids.read(reader.cells("id"), inline=False, allow_blank=True)
     rows = first_rows(ids)[np.array(ids.names, object) != ""]
+    reader = _reader_of_rows(reader, rows)
+    places = PlaceList.from_ids([name for name in ids.names if name], reader.where, reader.file)
     with suppress(InputError):
-        return read_places(_reader_of_rows(reader, rows))
-    return PlaceList.from_ids([name for name in ids.names if name], reader.where, reader.file)
+        places = read_places(reader)
+    if reader.nodes_are_plots and "node" in reader.keys:
+        places = replace(places, columns={"node": read_nodes(reader, "node")})
+    return places
 
 
 def _read_parts(reader: ColumnReader, ids: Ids, section: str) -> PlaceList:
