@@ -1,17 +1,25 @@
 """The search under rules, as a `Solver`. Its steps are those of the plain Lagrangian solver."""
 
+from dataclasses import replace
+from typing import TypeGuard
+
 import numpy as np
 
 from urpm.runs.stop import Stop
+from urpm.solvers.constrained.columns import ConstrainedColumnSearch
 from urpm.solvers.constrained.search import ConstrainedSearch, RuledKernel
 from urpm.solvers.constrained.tree.branch_and_bound import search
 from urpm.solvers.constraints import SiteConstraints
-from urpm.solvers.costs import Costs, MatrixCosts, fixed_costs, with_fixed_costs
+from urpm.solvers.costs import Costs, MatrixCosts, OnDemand, fixed_costs, with_fixed_costs
 from urpm.solvers.goal import Goal
+from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits_columns
+from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.tree.batch import Kernel, attempt_miniature, miniature_start
 from urpm.solvers.solution import Solution, WarmStart
 from urpm.solvers.solver import Guidance
+
+_ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
 
 
 class Constrained(Lagrangian):
@@ -19,17 +27,26 @@ class Constrained(Lagrangian):
 
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         if not costs.shape[0]:
-            return super().best_plans(
-                _with_idle_client(costs), goal, stop, guidance._replace(start=None)
-            )
+            costs = _with_idle_client(costs)
+            guidance = guidance._replace(start=None)
+        if not _keeps_constraints(guidance.start, goal) and _is_large(costs, goal, None):
+            goal = _with_known_plan(costs, goal, stop)
+            guidance = guidance._replace(start=None)
         return super().best_plans(costs, goal, stop, guidance)
 
     def first_plan(self, costs: Costs, goal: Goal, stop: Stop) -> tuple[Solution, WarmStart | None]:
         if not costs.shape[0]:
             return self.best_plans(costs, goal, stop, Guidance()), None
+        if _is_large(costs, goal, None):
+            goal = _with_known_plan(costs, goal, stop)
         return super().first_plan(costs, goal, stop)
 
-    def _new_search(self, costs: Costs, goal: Goal, start: WarmStart | None) -> ConstrainedSearch:
+    def _new_search(
+        self, costs: Costs, goal: Goal, start: WarmStart | None
+    ) -> Search | ColumnSearch:
+        has_first_plan = _keeps_constraints(start, goal) if start else bool(goal.known_plan)
+        if has_first_plan and _is_large(costs, goal, start):
+            return ConstrainedColumnSearch(costs, goal, start)
         return ConstrainedSearch(costs, goal, start)
 
     def _kernel_for(self, goal: Goal, starts: WarmStart) -> Kernel:
@@ -43,6 +60,31 @@ def load_search() -> None:
         attempt_miniature(RuledKernel.starting_at(goal, miniature_start()))
 
 
+def _is_large(costs: Costs, goal: Goal, start: WarmStart | None) -> TypeGuard[OnDemand]:
+    """Return whether the problem is one for column generation, which takes no rules on service."""
+    return goal.service is None and suits_columns(costs, goal, start)
+
+
+def _keeps_constraints(start: WarmStart | None, goal: Goal) -> bool:
+    """Return whether there is a start, whose plan has the goal's size and keeps its constraints."""
+    if start is None:
+        return False
+    return goal.p in (None, len(start.plan)) and goal.keeps_constraints(start.plan)
+
+
+def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
+    """Return the goal with a known plan that keeps its constraints, if a search finds any.
+
+    That search has no clients. If it finds none, the full search ends as soon, and says why.
+    """
+    if goal.known_plan and goal.keeps_constraints(goal.known_plan):
+        return goal
+    goal = replace(goal, known_plan=())
+    search = ConstrainedSearch(_with_idle_client(costs), goal)
+    plans = search.run(1, _ANY_PLAN_GAP, stop).plans
+    return replace(goal, known_plan=plans[0]) if plans else goal
+
+
 def _with_idle_client(costs: Costs) -> Costs:
-    """Return costs that have no clients with one who needs no site, since the search needs some."""
+    """Return the fixed costs with just one client, who needs no site. A search needs some."""
     return with_fixed_costs(MatrixCosts(np.zeros((costs.shape[1], 1))), fixed_costs(costs))

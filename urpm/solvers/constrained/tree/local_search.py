@@ -101,12 +101,12 @@ def _descend(rules: FullRules, walk: _Walk, cost: float, halt: Ints) -> float:
     """Make swaps while any lowers the cost and the penalties together. Return the new cost."""
     node, by_site, assignment, chosen, tally = walk
     no_site = len(chosen)
-    entering = 0
+    entering = 0 * no_site  # a literal 0 would compile the steps twice
     tries = 0  # since the last swap
     swaps = 0
     while tries <= no_site and swaps < plain_params.SWAPS_PER_SITE * no_site and not halt[0]:
         to_beat = -plain_params.SWAP_TOLERANCE * (cost + tally.totals[PENALTY])
-        leaving = _best_swap(rules, walk, np.intp(entering), to_beat, np.bool_(False))
+        leaving = _best_swap(rules, walk, entering, to_beat, np.bool_(False))
         tries += 1
         if leaving != _NO_SWAP:
             cost = make_swap(node, by_site, assignment, chosen, (entering, leaving), cost)

@@ -70,7 +70,7 @@ def new_tally(rules: FullRules, ruled: RuledNode, is_open: Ints, cost: float) ->
     for i in range(client_count):
         tally.used_pair[i] = preferred_pair(service, i, is_open)
         _count_client(rules, tally, i, 1.0)
-    _set_bounds(rules, tally, open_count, (cost if cost > 0.0 else 1.0) / open_count)
+    _set_bounds(rules, tally, np.intp(open_count), (cost if cost > 0.0 else 1.0) / open_count)
 
     conditions = ruled.conditions
     for r in range(len(conditions.low)):
@@ -165,7 +165,9 @@ def _count_client(rules: FullRules, tally: Tally, i: int, sign: float) -> None:
 
 
 @no_alloc
-def _set_bounds(rules: FullRules, tally: Tally, open_count: int, site_share: float) -> None:
+def _set_bounds(
+    rules: FullRules, tally: Tally, open_count: int | np.intp, site_share: float
+) -> None:
     """Give each figure its bounds, and a penalty to suit about what one site adds to it.
 
     `site_share` is an open site's share of the plan's cost.

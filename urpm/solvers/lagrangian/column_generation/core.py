@@ -49,6 +49,7 @@ class Core:
         self._lowest_limit = positive_limit(start.multiplier, start.multiplier, big_m_of(costs))
         self._state = first_state()  # the step sizes, which carry over from core to core
         self._reduced_cost = np.zeros(site_count)  # from the last pass over all sites
+        self._constant = 0.0  # what any rules added to the bound in that pass
 
         self.warm = start  # the best plan, and the latest multipliers, openings and row limits
         self.sites = self._first_sites(start)  # those in the core, in rising order
@@ -60,14 +61,7 @@ class Core:
     def relax(self, stop: Stop) -> None:
         """Move the multipliers on the core's rows, and raise the bounds on all plans by them."""
         node = self._build_node()
-        best_multiplier = self.warm.multiplier
-        self.core_bound = -np.inf
-        for _ in range(params.CORE_ROUNDS):
-            multiplier, reduced_cost = shared_round(node, stop)
-            bound, _ = self._bound_at(multiplier, reduced_cost[self._is_free])
-            if bound > self.core_bound:
-                self.core_bound = bound
-                best_multiplier = multiplier
+        best_multiplier = self._move_multipliers(node, stop)
         opening = np.zeros(self._costs.shape[1])
         opening[self.sites] = node.opening
         self.warm = self.warm._replace(multiplier=node.multiplier, opening=opening)
@@ -75,7 +69,8 @@ class Core:
         savings = self._costs.savings(best_multiplier, node.row_limit, stop)
         if stop:  # the savings are incomplete
             return
-        self._reduced_cost = self._fixed - savings
+        charges, self._constant = self._charges()
+        self._reduced_cost = self._fixed + charges - savings
         bound, threshold = self._bound_at(best_multiplier, self._reduced_cost[self._free_sites])
         self.bound = max(self.bound, bound)
         opening_penalty = np.maximum(self._reduced_cost - threshold, 0.0)
@@ -101,6 +96,22 @@ class Core:
         support = self.sites[opening[self.sites] > params.SUPPORT_OPENING]
         count = int(per_plan_site * self._plan_size(plan))
         return sorted_union(plan, _sites_of_least_key(support, -opening[support], count))
+
+    def _move_multipliers(self, node: Node, stop: Stop) -> Floats:
+        """Make a few rounds on the core's node, set `core_bound`, and return the best λ."""
+        best_multiplier = self.warm.multiplier
+        self.core_bound = -np.inf
+        for _ in range(params.CORE_ROUNDS):
+            multiplier, reduced_cost = shared_round(node, stop)
+            bound, _ = self._bound_at(multiplier, reduced_cost[self._is_free])
+            if bound > self.core_bound:
+                self.core_bound = bound
+                best_multiplier = multiplier
+        return best_multiplier
+
+    def _charges(self) -> tuple[Floats | float, float]:
+        """Return what rules add to each site's fixed cost, and to the bound. Here are none."""
+        return 0.0, 0.0
 
     @property
     def _is_free(self) -> Flags:
@@ -166,7 +177,7 @@ class Core:
         base_cost = self._existing_cost + multiplier.sum()
         most_fixed_cost = len(chosen) * self._fixed.max()
         rounding = params.BOUND_ROUNDING * (base_cost + 2 * most_fixed_cost - chosen.sum())
-        return float(base_cost + chosen.sum() - rounding), threshold
+        return float(base_cost + chosen.sum() - rounding + self._constant), threshold
 
 
 def _sites_of_least_key(sites: Ints, keys: Floats, count: int) -> Ints:

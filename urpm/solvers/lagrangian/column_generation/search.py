@@ -62,7 +62,7 @@ class ColumnSearch:
         start, start_cost = prepare_start(costs, goal, start)
         self._costs = costs
         self._goal = goal
-        self._core = Core(costs, goal, start)
+        self._core = self._new_core(start)
         self._plan_costs: dict[Plan, float] = {tuple(start.plan.tolist()): start_cost}
         self._bound_history: list[float] = []  # the core's bound after each step
         self._has_stalled = False  # whether further steps of the core would gain too little
@@ -173,9 +173,19 @@ class ColumnSearch:
         """Return a search among these sites and the best plan's, which starts from that plan."""
         warm = self.warm_start()
         sites = sorted_union(sites, warm.plan)
-        goal = replace(self._goal.restricted_to(sites), restarts=restarts)
         start = warm._replace(plan=np.searchsorted(sites, warm.plan), opening=warm.opening[sites])
-        return _Subsearch(sites, Search(self._costs.only(sites), goal, start))
+        return _Subsearch(
+            sites, self._search_among(self._costs.only(sites), sites, restarts, start)
+        )
+
+    def _new_core(self, start: WarmStart) -> Core:
+        return Core(self._costs, self._goal, start)
+
+    def _search_among(
+        self, costs: Costs, sites: Ints, restarts: int | None, start: WarmStart
+    ) -> Search:
+        """Return the search of the problem that has only these sites, given its costs and start."""
+        return Search(costs, replace(self._goal.restricted_to(sites), restarts=restarts), start)
 
     def _branch(self, subsearch: _Subsearch, top: int, gap: float, stop: Stop) -> float:
         """Run a subsearch and record its plans. Return a bound on all plans not yet recorded."""
