@@ -20,6 +20,9 @@ from urpm.model.network import Metric
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team
 from urpm.solvers import enumeration
+from urpm.solvers.constrained import columns
+from urpm.solvers.constrained.solver import Constrained
+from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import Costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
@@ -131,11 +134,19 @@ def problems(draw, sizes=(2, 3, 3, None)):
     return Case(scenarios.costs_at_means, goal, table, fixed)
 
 
+def keeps_constraints(constraints, plan):
+    """Return whether a plan keeps constraints in whole numbers."""
+    terms = constraints.coefficient * np.isin(constraints.site, plan)
+    sums = np.diff(np.append(0, np.cumsum(terms))[constraints.start])
+    return ((constraints.low <= sums) & (sums <= constraints.high)).all()
+
+
 def brute_force(goal, table, fixed, required_sites=()):
     """Return the cost of every feasible plan that has the required sites, cheapest first."""
     sizes = [goal.p] if goal.p else range(1, len(fixed) + 1)
     plans = (plan for size in sizes for plan in itertools.combinations(range(len(fixed)), size))
     allowed = (list(plan) for plan in plans if {*goal.existing, *required_sites} <= set(plan))
+    allowed = (plan for plan in allowed if keeps_constraints(goal.constraints, plan))
     values = (table[:, plan].min(axis=1).sum() + fixed[plan].sum() for plan in allowed)
     return sorted(value for value in values if value < math.inf)
 
@@ -252,3 +263,25 @@ def test_rows_of_a_graph_that_would_not_fit_are_refused(monkeypatch, sites):
         monkeypatch.setattr(f"urpm.{module}.memory_limit", lambda: 10**5)
     with pytest.raises(urpm.InputError, match="The nearby sites of"):
         costs.rows(np.full(costs.shape[0], 1e9))
+
+
+@pytest.mark.slow
+@given(problems(), st.integers(0, 2**32))
+def test_columns_keep_a_quota_a_budget_and_a_rare_site(case, seed):
+    random = np.random.default_rng(seed)
+    sites = len(case.fixed)
+    prices = random.integers(1, 10, sites)
+    is_rare = np.isin(np.arange(sites), random.permutation(sites)[:2])
+    matrix = [random.integers(0, 2, sites), prices, is_rare]
+    budget = 4 * (case.goal.p or 3)
+    constraints = SiteConstraints.from_matrix(matrix, [1, 0, 1], [2, budget, np.inf])
+    goal = replace(case.goal, constraints=constraints)
+    rounds = []
+    plain_round = columns._round
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parameters, "COLUMNS_PAIRS", 1)
+        patch.setattr(columns, "_round", lambda *given: rounds.append(1) or plain_round(*given))
+        solution = Constrained().best_plans(case.costs, goal, Stop(), Guidance())
+    check(solution, goal, case.table, case.fixed)
+    assert all(keeps_constraints(constraints, plan) for plan in solution.plans)
+    assert rounds or not solution.plans or solution.values[0] == 0

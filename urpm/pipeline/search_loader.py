@@ -28,6 +28,7 @@ class SearchLoader:
     """What compiles the other kernels, given the `features_of` a problem; None with one core."""
     _is_begun: bool = False  # whether a second process was started on the search
     _is_loaded: bool = False
+    _is_loaded_for_rules: bool = False  # whether the search under rules is
 
     def begin(self, problem: Problem) -> bool:
         """Start a second process on the search, if it will be needed and is not in the cache.
@@ -56,6 +57,10 @@ class SearchLoader:
 
     def load(self, problem: Problem, scenario_count: int = 1) -> None:
         """Load the search if so many scenarios need it, or else compile it or wait for it."""
+        if not self._is_loaded_for_rules and _needs_search_under_rules(problem, scenario_count):
+            with self.progress.step(_TITLE), RUN_CLOCK.paused():
+                _load_search_under_rules(has_second_core=self.compile_others is not None)
+            self._is_loaded_for_rules = True
         if self._is_loaded or not _needs_search(problem, scenario_count):
             return
         with self.progress.step(_TITLE), RUN_CLOCK.paused():
@@ -76,6 +81,23 @@ def load_search_beside(compile_others: Callable[..., None] | None, *features: st
             load_search()
 
 
+def _load_search_under_rules(*, has_second_core: bool) -> None:
+    """Load the search under rules. If it must be compiled, so is the plain one, on a second core.
+
+    The run will want that one next, to learn what the rules cost.
+    """
+    from urpm.compiling.kernel_cache import load_if_cached
+    from urpm.compiling.second_compiler import compiling_beside
+    from urpm.solvers.constrained import solver as constrained
+    from urpm.solvers.lagrangian.tree.batch import load_search
+
+    if not has_second_core:
+        constrained.load_search()
+    elif not load_if_cached(constrained.load_search):
+        with compiling_beside(load_search):
+            constrained.load_search()
+
+
 def features_of(problem: Problem) -> list[str]:
     """Return the names of a problem's features that have kernels of their own."""
     distance_kind = type(problem.network.distance).__name__
@@ -83,8 +105,21 @@ def features_of(problem: Problem) -> list[str]:
 
 
 def _needs_search(problem: Problem, scenario_count: int) -> bool:
+    return not _has_searched_rules(problem) and _needs_kernels(problem, scenario_count)
+
+
+def _needs_search_under_rules(problem: Problem, scenario_count: int) -> bool:
+    return _has_searched_rules(problem) and _needs_kernels(problem, scenario_count)
+
+
+def _has_searched_rules(problem: Problem) -> bool:
+    """Return whether the search without capacities has rules. Any on flows are not for it."""
+    goal = problem.goal
+    return goal.has_constraints if goal.capacities else goal.has_rules
+
+
+def _needs_kernels(problem: Problem, scenario_count: int) -> bool:
     goal = replace(problem.goal, top=1)
     is_automatic = problem.settings.solver == "auto"
     shape = problem.scenarios.shape
-    is_plain = is_automatic and not goal.has_rules
-    return is_plain and not needs_only_numpy("auto", shape, goal, scenario_count)
+    return is_automatic and not needs_only_numpy("auto", shape, goal, scenario_count)

@@ -20,6 +20,7 @@ from urpm.runs.passes import Executor
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Threads, usable_cores
+from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import ROWS_TOGETHER, MatrixCosts, is_on_demand, rows_of_scenarios
 from urpm.solvers.flows import Capacities
 from urpm.solvers.goal import Goal
@@ -93,11 +94,15 @@ def _solve_miniature(miniature: Problem, abort: Stop) -> None:
 
 def _load_column_search(miniature: Problem, abort: Stop) -> None:
     """Load the search that generates sites as columns, where the miniature's costs allow it."""
+    from urpm.solvers.constrained.columns import ConstrainedColumnSearch
     from urpm.solvers.lagrangian.column_generation.search import ColumnSearch
 
     costs = miniature.scenarios.costs_at_means
     if is_on_demand(costs):
         ColumnSearch(costs, miniature.goal).run(1, 0.0, abort)
+        any_site = SiteConstraints.from_matrix(np.ones((1, costs.shape[1])), 1, np.inf)
+        goal = replace(miniature.goal, constraints=any_site)
+        ConstrainedColumnSearch(costs, goal).run(1, 0.0, abort)
 
 
 def _load_shared_searches(miniature: Problem) -> None:

@@ -16,7 +16,7 @@ from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.tree.batch import Kernel, attempt_miniature, miniature_start
-from urpm.solvers.solution import Solution, WarmStart
+from urpm.solvers.solution import Plan, Solution, WarmStart
 from urpm.solvers.solver import Guidance
 
 _ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
@@ -67,9 +67,11 @@ def _is_large(costs: Costs, goal: Goal, start: WarmStart | None) -> TypeGuard[On
 
 def _keeps_constraints(start: WarmStart | None, goal: Goal) -> bool:
     """Return whether there is a start, whose plan has the goal's size and keeps its constraints."""
-    if start is None:
-        return False
-    return goal.p in (None, len(start.plan)) and goal.keeps_constraints(start.plan)
+    return start is not None and _is_allowed(tuple(start.plan.tolist()), goal)
+
+
+def _is_allowed(plan: Plan, goal: Goal) -> bool:
+    return goal.p in (None, len(plan)) and goal.keeps_constraints(plan)
 
 
 def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
@@ -77,7 +79,7 @@ def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
 
     That search has no clients. If it finds none, the full search ends as soon, and says why.
     """
-    if goal.known_plan and goal.keeps_constraints(goal.known_plan):
+    if goal.known_plan and _is_allowed(goal.known_plan, goal):
         return goal
     goal = replace(goal, known_plan=())
     search = ConstrainedSearch(_with_idle_client(costs), goal)
