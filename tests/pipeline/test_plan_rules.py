@@ -1,165 +1,30 @@
 """Rules on sites, standards of service and bounds on loads, held to brute force."""
 
-import itertools
 import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import distance_table, random_roads, random_table, scenarios_of
+from helpers import random_roads, random_table
+from pipeline_rule_helpers import (
+    SAMPLES,
+    TOLERANCE,
+    BruteForce,
+    count_rule,
+    random_study,
+    site_numbers,
+    standard,
+    with_load_bounds,
+)
 
 import urpm
-from urpm.model.capacities import SiteLimits
-from urpm.model.plan_rules import COUNT, MEAN, MEAN_RISE, SHARE, SiteRule, SiteSum, Standard
+from urpm.model.plan_rules import MEAN, SHARE
 from urpm.model.rules import Rules
 from urpm.pipeline.rules.measuring import _by_distance
 from urpm.pipeline.rules.nearest_sites import NearestSites
 
-SAMPLES = 32
-TOLERANCE = 1e-9
 
-
-def count_rule(name, sites, at_least=None, at_most=None):
-    sums = (SiteSum(None, np.array(sites), np.ones(len(sites))),)
-    return SiteRule(name, COUNT, sums, at_least, at_most)
-
-
-def standard(network, figure, bound, within=None, group_count=1):
-    """Return a standard whose groups take the clients in turn."""
-    groups = tuple(f"g{k}" for k in range(group_count)) if group_count > 1 else (None,)
-    group_of_client = np.arange(len(network.clients)) % group_count
-    return Standard(figure, figure, bound, within, groups, group_of_client)
-
-
-def with_load_bounds(network, min_load=None, max_load=None):
-    def for_each_site(bound):
-        return None if bound is None else np.full(len(network.sites), float(bound))
-
-    limits = SiteLimits(
-        for_each_site(np.inf),
-        network.weights,
-        has_capacity=False,
-        min_load=for_each_site(min_load),
-        max_load=for_each_site(max_load),
-    )
-    return replace(network, capacities=limits)
-
-
-class BruteForce:
-    """Every plan of a network whose weights never vary, with distances from SciPy."""
-
-    def __init__(self, network):
-        self.network = network
-        scenarios = scenarios_of(network, SAMPLES)
-        draws = scenarios.draw(np.arange(scenarios.count)).one_by_one()
-        self.distances = np.array([distance_table(network, lengths) for _, lengths in draws])
-        self.demand = network.weights.mean()[network.demanding]
-        self.at_means = distance_table(network, network.distance.lengths.mean())
-
-    def journeys(self, plan, limit):
-        """Return each client's site, or -1, and its distance in each scenario."""
-        mean = np.where(self.at_means <= (limit or np.inf), self.distances.mean(axis=0), np.inf)
-        site = np.array(plan)[mean[:, plan].round(9).argmin(axis=1)]
-        clients = np.arange(len(site))
-        is_unserved = mean[clients, site] > (self.network.rules.unserved_cost or 1e99)
-        distance = np.where(is_unserved, np.inf, self.distances[:, clients, site])
-        return np.where(is_unserved, -1, site), distance
-
-    def cost(self, plan):
-        _, distance = self.journeys(plan, self.network.rules.max_distance)
-        unserved_cost = self.network.rules.unserved_cost or np.inf
-        return np.where(np.isinf(distance), unserved_cost, distance).mean(axis=0) @ self.demand
-
-    def values(self, rule, plan):
-        if isinstance(rule, SiteRule):
-            return np.array([len(set(plan) & set(rule.sums[0].sites))])
-        limit = self.network.rules.max_distance
-        if np.isinf(self.cost(plan)):
-            limit = None
-        site, distance = self.journeys(plan, limit)
-        group = rule.group_of_client[self.network.demanding]
-        demand = self.demand * (group == np.arange(len(rule.groups))[:, None])
-        with np.errstate(invalid="ignore"):
-            if rule.figure == SHARE:
-                return demand @ (distance <= rule.within).mean(axis=0) / demand.sum(axis=1)
-            means = demand @ np.where(site < 0, 0, distance.mean(axis=0)) / (demand @ (site >= 0))
-        if rule.figure == MEAN:
-            return means
-        return means - self.values(replace(rule, figure=MEAN), self.network.current)
-
-    def loads(self, plan):
-        limit = None if np.isinf(self.cost(plan)) else self.network.rules.max_distance
-        site, _ = self.journeys(plan, limit)
-        return np.array([self.demand[site == open_site].sum() for open_site in plan])
-
-    def broken(self, plan):
-        names = ["max_distance"] if np.isinf(self.cost(plan)) else []
-        for rule in self.network.plan_rules:
-            if isinstance(rule, SiteRule):
-                low, high = rule.at_least, rule.at_most
-            else:
-                low, high = (rule.bound, None) if rule.figure == SHARE else (None, rule.bound)
-            values = self.values(rule, plan)
-            is_low = low is not None and (values < low - TOLERANCE).any()
-            if is_low or (high is not None and (values > high + TOLERANCE).any()):
-                names.append(rule.name)
-        limits = self.network.capacities
-        if limits and limits.min_load is not None and self.loads(plan).min() < limits.min_load[0]:
-            names.append("min_load")
-        if limits and limits.max_load is not None and self.loads(plan).max() > limits.max_load[0]:
-            names.append("max_load")
-        return tuple(names)
-
-    def plans(self, p):
-        return list(itertools.combinations(range(len(self.network.sites)), p))
-
-    def allowed_costs(self, p, despite=()):
-        """Return, cheapest first, the costs of the plans that break no more than those rules."""
-        allowed = [plan for plan in self.plans(p) if set(self.broken(plan)) <= set(despite)]
-        return sorted(map(self.cost, allowed))
-
-
-def random_study(seed):
-    """Return a network and a p, with rules that one plan, chosen at random, just keeps."""
-    random = np.random.default_rng(seed)
-    site_count, p = [(6, 2), (7, 3), (11, 4)][random.choice(3, p=[0.45, 0.45, 0.1])]
-    if seed % 3:
-        network = random_roads(seed, 14, sites=site_count, kinds="LUC" if seed % 3 == 1 else "C")
-    else:
-        network = random_table(seed, 12, site_count, kinds="C", missing=0)
-    weights = random.integers(0, 5, len(network.clients)) + np.eye(len(network.clients))[0]
-    constant = urpm.from_arrays(distances=np.ones((len(weights), 1)), weights=weights).weights
-    today, plan = (tuple(sorted(random.permutation(site_count)[:p].tolist())) for _ in range(2))
-    network = replace(network, weights=constant, current=today)
-    farthest = BruteForce(network).at_means[:, plan].min(axis=1).max()
-    if random.random() < 0.3:
-        network = replace(network, rules=Rules(max_distance=farthest + 0.01))
-    elif random.random() < 0.4:
-        network = replace(network, rules=Rules(unserved_cost=round(0.7 * farthest) + 1.0))
-
-    brute = BruteForce(network)
-    rules = []
-    among = np.sort(random.permutation(site_count)[:3])
-    if random.random() < 0.5:
-        rules.append(count_rule("quota", among, *[len(set(plan) & set(among))] * 2))
-    for figure, within in [(SHARE, 4.0), (MEAN, None), (MEAN_RISE, None)]:
-        rule = standard(network, figure, 0.0, within, group_count=int(random.integers(1, 4)))
-        values = np.nan_to_num(brute.values(rule, plan), nan=figure == SHARE)
-        if random.random() < 0.4:
-            rules.append(replace(rule, bound=values.min() if figure == SHARE else values.max()))
-    network = replace(network, plan_rules=tuple(rules))
-    loads = brute.loads(plan)
-    if random.random() < 0.4 or not rules:
-        bounds = [(loads.min(), None), (None, loads.max()), (loads.min(), loads.max())]
-        network = with_load_bounds(network, *bounds[random.integers(3)])
-    return network, p
-
-
-def site_numbers(network, ids):
-    return tuple(network.sites.ids.index(site) for site in ids)
-
-
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_plans_figures_and_broken_rules_match_brute_force(seed):
     network, p = random_study(seed)
     brute = BruteForce(network)
@@ -224,3 +89,154 @@ def test_preferences_on_demand_match_those_that_are_tabulated(seed, monkeypatch)
     sites = tabulated.assign(plan)[clients]
     assert on_demand.assign(plan)[clients].tolist() == sites.tolist()
     assert on_demand.amounts(clients, sites) == pytest.approx(tabulated.amounts(clients, sites))
+
+
+@pytest.mark.parametrize("seed", range(30, 42))
+def test_what_the_rules_cost_matches_brute_force(seed):
+    network, p = random_study(seed)
+    brute = BruteForce(network)
+    costs = urpm.solve(network, p, top=1, samples=SAMPLES, ideal=False).cdfs.rule_costs
+    names = [saving.name for saving in costs.savings]
+    assert costs.is_proven
+    assert costs.expected_cost == pytest.approx(brute.allowed_costs(p, despite=names)[0])
+    assert costs.broken_rules == brute.broken(tuple(costs.plan))
+    for saving in costs.savings:
+        saved = brute.allowed_costs(p)[0] - brute.allowed_costs(p, despite=[saving.name])[0]
+        assert saving.saving == pytest.approx(saved, abs=TOLERANCE)
+        assert (saving.binds, saving.is_proven) == (saved > TOLERANCE, True)
+
+
+@pytest.mark.parametrize("seed", range(42, 48))
+def test_a_risk_search_scores_only_the_plans_that_keep_the_rules(seed):
+    network, p = random_study(3 * seed + 1)
+    brute = BruteForce(network)
+    result = urpm.solve(network, p, top=1, samples=SAMPLES, criterion="tail:0.75", ideal=False)
+
+    def tail(plan):
+        return np.sort(brute.costs(plan))[-SAMPLES // 4 :].mean()
+
+    allowed = [plan for plan in brute.plans(p) if not brute.broken(plan)]
+    assert result.plans[0].objective == pytest.approx(min(map(tail, allowed)))
+    in_reach = [plan for plan in brute.plans(p) if np.isfinite(brute.cost(plan))]
+    free_plan = tuple(result.cdfs.rule_costs.plan)
+    assert tail(free_plan) == pytest.approx(min(map(tail, in_reach)))
+    assert result.cdfs.rule_costs.expected_cost == pytest.approx(brute.cost(free_plan))
+
+
+@pytest.mark.parametrize("seed", range(50, 62))
+def test_least_is_the_least_under_the_rules(seed):
+    network, _ = random_study(seed, sizes=[(6, 2), (7, 3)])
+    if network.rules.unserved_cost:
+        network = replace(network, rules=Rules())
+    brute = BruteForce(network)
+    options = {"samples": SAMPLES, "ideal": False, "top": 1}
+    sizes = range(1, len(network.sites) + 1)
+    fewest = next((size for size in sizes if brute.allowed_costs(size)), None)
+    if fewest is None:
+        with pytest.raises(urpm.InfeasibleError, match="No plan of any size"):
+            urpm.solve(network, "least", **options)
+        return
+    result = urpm.solve(network, "least", **options)
+    assert (result.status, len(result.plans[0].sites)) == ("optimal", fewest)
+    assert result.plans[0].expected_cost == pytest.approx(brute.allowed_costs(fewest)[0])
+
+    for limit in np.unique(brute.at_means[brute.at_means >= brute.at_means.min(axis=1).max()]):
+        limited = BruteForce(replace(network, rules=Rules(max_distance=limit + TOLERANCE)))
+        if limited.allowed_costs(fewest):
+            break
+    result = urpm.solve(network, fewest, max_distance="least", **options)
+    assert (result.status, result.setup.max_distance) == ("optimal", pytest.approx(limit))
+    assert result.plans[0].expected_cost == pytest.approx(limited.allowed_costs(fewest)[0])
+
+
+def line_of_towns(*rules, **arrays):
+    """Return five towns a unit apart, with a site in each, and rules made for that network."""
+    distances = abs(np.arange(5) - np.arange(5)[:, None])
+    network = urpm.from_arrays(distances=distances, **arrays)
+    return replace(network, plan_rules=tuple(rule(network) for rule in rules))
+
+
+def not_the_middle(network):
+    return count_rule("Not the middle", [2], at_most=0)
+
+
+def test_a_share_that_is_met_exactly_is_kept():
+    distances = np.append(np.zeros(82), np.full(18, 9.0))[:, None]
+    network = urpm.from_arrays(distances=distances, weights=np.full(100, 0.1))
+    kept = replace(network, plan_rules=(standard(network, SHARE, 0.82, 5),))
+    assert urpm.solve(kept, 1).status == "optimal"
+    with pytest.raises(urpm.InfeasibleError, match="One site reaches at most 82% within 5"):
+        urpm.solve(replace(network, plan_rules=(standard(network, SHARE, 0.8200001, 5),)), 1)
+
+
+def test_a_share_of_a_table_is_exact_and_is_the_one_reported():
+    network = urpm.from_arrays(distances=[["U(0, 10)", "L(3, 8)"], ["U(0, 10)", "L(3, 8)"]])
+    network = replace(network, plan_rules=(standard(network, SHARE, 0.78, 7),))
+    result = urpm.solve(network, 1, within=7, samples=4)
+    assert [plan.sites for plan in result.plans] == [("1",)]  # the cheaper site reaches only 0.7
+    assert result.cdfs.table.figures["share_within"] == pytest.approx([0.8])
+
+
+def test_the_chances_of_missing_the_bounds_on_loads():
+    network = urpm.from_arrays(distances=[[1.0]], weights=["L(0, 10)"])
+    usage = urpm.solve(with_load_bounds(network, 2, 7), 1).cdfs.table.figures["usage"]
+    assert usage[0, :, 0] == pytest.approx([5, 0.3, 0.2])
+
+
+def test_adaptive_allocation_is_refused_only_where_it_would_move_clients():
+    options = {"allocation": "adaptive", "samples": 8}
+    network = random_roads(0, 6)
+    urpm.solve(replace(network, plan_rules=(count_rule("One", [0], 1),)), 2, **options)
+    urpm.solve(with_load_bounds(line_of_towns(), 2), 2, **options)
+    with pytest.raises(urpm.InputError, match="cannot go with 'min_load'"):
+        urpm.solve(with_load_bounds(network, 1), 2, **options)
+
+
+def test_a_named_plan_that_breaks_a_rule_is_priced_but_not_ranked():
+    network = line_of_towns(not_the_middle)
+    for cdfs in (
+        urpm.solve(network, 1, compare=[["2"]]).cdfs,
+        urpm.cdf(network, sites=[["2"], ["1"]]),
+        urpm.rank(urpm.ideal(network, 1), urpm.cdf(network, sites=[["2"]])).cdfs,
+    ):
+        (priced,) = cdfs.unranked
+        assert (priced.broken_rules, priced.table.means.total[0]) == (("Not the middle",), 6)
+        assert cdfs.table.means.total[0] == 7
+
+
+def test_named_plans_are_priced_even_if_no_plan_keeps_the_rules():
+    network = line_of_towns(lambda network: standard(network, MEAN, 1))
+    with pytest.raises(urpm.InfeasibleError, match='cost of 6, and breaks "mean"'):
+        urpm.cdf(network, sites=[["2"]])
+
+
+def test_a_sweep_leaves_out_any_p_that_the_rules_forbid(caplog):
+    network = with_load_bounds(line_of_towns(), min_load=2, max_load=3)
+    assert [result.setup.p for result in urpm.sweep(network, range(1, 5))] == [2]
+    assert "p = 1 is left out. No plan of 1 site keeps each site's `max_load`" in caplog.text
+    assert "Four sites meet a `min_load` of at most 1." in caplog.text
+    with pytest.raises(urpm.InfeasibleError):
+        urpm.sweep(network, [3, 4])
+
+
+@pytest.mark.slow
+def test_under_capacities_the_flows_keep_the_rules_if_any_can():
+    network = line_of_towns(capacity=[5] * 5, current=["0", "1"])
+    limits = replace(network.capacities, min_load=np.array([2, 2, 2, 2, 6.0]))
+    cdfs = urpm.solve(replace(network, capacities=limits), 2, top=1, compare=[["0", "4"]]).cdfs
+    assert (cdfs.current.broken_rules, cdfs.current.table.means.total[0]) == ((), 7)
+    (priced,) = cdfs.unranked
+    assert (priced.broken_rules, priced.table.means.total[0]) == (("min_load",), 4)
+
+
+def test_the_stages_and_a_checkpoint_give_what_one_solve_does(tmp_path):
+    network, p = random_study(4)
+    options = {"samples": SAMPLES, "top": 2}
+    solved = urpm.solve(network, p, **options)
+    staged = urpm.rank(urpm.ideal(network, p, **options), urpm.cdf(network, p, **options))
+    urpm.solve(network, p, checkpoint=tmp_path, **options)
+    resumed = urpm.solve(network, p, checkpoint=tmp_path, **options)
+    assert any("journeys" in path.name for path in tmp_path.iterdir())
+    for result in (staged, resumed):
+        assert result.cdfs.costs.tolist() == solved.cdfs.costs.tolist()
+        assert result.ideal.costs.tolist() == solved.ideal.costs.tolist()

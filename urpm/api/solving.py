@@ -39,13 +39,14 @@ def solve(
         What `load` or `from_arrays` returned, or the path of a file that `load` can read.
     p : int, "least" or "auto", default: the network's
         How many sites to open, existing ones included. "least" finds the fewest that meet the limit
-        on distance. "auto" finds the cheapest number, where sites have opening costs.
+        on distance and any rules. "auto" finds the cheapest number, where sites have opening
+        costs.
     ideal : bool, default True
         Whether to work out the ideal too: what each scenario would cost with its own best sites.
         Without it the same plans come sooner, and their areas are None.
     compare : list of lists of str, default ()
         Plans to add to the ranking, each as the ids or names of its sites. One with another number
-        of sites is priced, but not ranked.
+        of sites, or that breaks one of the network's rules, is priced but not ranked.
     **options
 
     Returns
@@ -58,7 +59,7 @@ def solve(
     InputError
         If the network cannot be read, or an argument is out of range or names an unknown site.
     InfeasibleError
-        If no plan of p sites can serve every client, within any limit and any capacities.
+        If no plan of p sites can serve every client, within any limit, capacities and rules.
     UrpmError
         If the run fails, as when a cluster is lost.
 
@@ -120,7 +121,7 @@ def sweep(
         If there is nothing to sweep over, or both `p` and `max_distance` list several values, or
         for any bad input that `solve` refuses.
     InfeasibleError
-        If even the most sites, or the loosest limit, allow no plan.
+        If none of the numbers of sites, or none of the limits, allows a plan.
     UrpmError
         If the run fails, as when a cluster is lost.
 
@@ -189,13 +190,13 @@ def _solve_one_by_one(
 
     The limit changes the costs, so these runs cannot share their work. Each gets an equal share of
     any time limit, and its own folder within any checkpoint. A question that has no plan is left
-    out, unless it is the last and so the easiest.
+    out, unless all are.
     """
     # Checked before it is shared out, so that an error quotes the limit that was given.
     time_limit = Settings(time_limit=options.get("time_limit")).time_limit
     checkpoint = options.get("checkpoint")
     solve_steps = partial(steps.solve, with_ideal=with_ideal)
-    results = []
+    results: list[Result] = []
     left_out_reasons = []
     for question in questions:
         p, limit = question
@@ -207,7 +208,7 @@ def _solve_one_by_one(
         try:
             results.append(run_steps(solve_steps, network, p, run_options))
         except InfeasibleError as error:
-            if question == questions[-1]:
+            if question == questions[-1] and not results:
                 raise
             name = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"
             left_out_reasons.append(f"{name} is left out. {error}")

@@ -43,7 +43,7 @@ def ideal(network: Network | File, p: SiteCount | None = None, **options: Unpack
     InputError
         If the network cannot be read, or an argument is out of range.
     InfeasibleError
-        If no plan of p sites can serve every client, within any limit and any capacities.
+        If no plan of p sites can serve every client, within any limit, capacities and rules.
     UrpmError
         If the run fails, as when a cluster is lost.
 
@@ -75,7 +75,8 @@ def cdf(
     p : int, "least" or "auto", default: the network's, or else the size of the first plan
         How many sites each plan has, as in `solve`.
     sites : list of lists of str, default ()
-        The plans to evaluate, each as the ids or names of its sites.
+        The plans to evaluate, each as the ids or names of its sites. One that breaks a rule is
+        priced but not ranked. If all do, the best plans that keep the rules are found as well.
     **options
 
     Returns
@@ -89,7 +90,7 @@ def cdf(
         If the network cannot be read, an argument is out of range, or a plan names an unknown site
         or does not have p sites.
     InfeasibleError
-        If no plan of p sites can serve every client, within any limit and any capacities.
+        If no plan of p sites can serve every client, within any limit, capacities and rules.
     UrpmError
         If the run fails, as when a cluster is lost.
 

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field, replace
 
 from urpm.pipeline.search_loader import SearchLoader
 from urpm.runs.passes import Executor
+from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
+from urpm.runs.threads import Threads, usable_cores
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import RunningSearch
 
@@ -61,3 +63,8 @@ class Context:
         """Raise `KeyboardInterrupt` if Ctrl-C was pressed."""
         if self.abort:
             raise KeyboardInterrupt
+
+
+def side_context(jobs: int | None, stop: Stop, abort: Stop) -> Context:
+    """Return the context of silent work on this machine's threads, outside any run."""
+    return Context(Executor(Threads(jobs or usable_cores()), Progress()), stop, abort)

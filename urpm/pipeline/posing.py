@@ -4,11 +4,14 @@ import math
 from dataclasses import replace
 
 from urpm.model.network import Network
-from urpm.pipeline.context import Incumbent
+from urpm.pipeline.conflicts.explaining import explaining_no_plan
+from urpm.pipeline.context import Incumbent, side_context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.rule_options import settle_least
 from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.rules.least import settle_under_rules
+from urpm.pipeline.rules.rulebook import has_rules
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.progress import Progress
 from urpm.runs.stop import Stop
@@ -25,9 +28,10 @@ def pose_problem(
     Without a `p`, the network's own is used. After Ctrl-C, the best plan so far is shown before the
     interrupt is passed on.
     """
-    if not (network.rules.finds_p or network.rules.finds_limit):
-        return Problem.from_network(network, p, settings)
     abort = Stop()
+    if not (network.rules.finds_p or network.rules.finds_limit):
+        with explaining_no_plan(settings, abort, abort):
+            return Problem.from_network(network, p, settings)
     incumbent = Incumbent()
     figure = "p" if network.rules.finds_p else "limit"
 
@@ -44,9 +48,18 @@ def pose_problem(
             progress.step(f"Finding the least {figure}"),
             thread_team(jobs),
             abort.after(seconds) as stop,
+            explaining_no_plan(settings, stop, abort),
         ):
-            settled = settle_least(network, network.p if p is None else p, stop, watch)
+            given_p = network.p if p is None else p
+            rulebook = None
+            if has_rules(network):
+                context = side_context(jobs, stop, abort)
+                settled, rulebook = settle_under_rules(network, given_p, settings, context, watch)
+            else:
+                settled = settle_least(network, given_p, stop, watch)
         problem = Problem.from_network(settled.network, settled.p, settings)
+        if rulebook:  # so that the run allows the very plans that the number was found for
+            problem = problem.with_rulebook(rulebook)
         return replace(
             problem.with_known_plan(settled.plan),
             unproven_least=settled.warning,

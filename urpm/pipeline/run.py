@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from urpm.model.rules import AUTO
+from urpm.pipeline.conflicts.explaining import explaining_no_plan
 from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -60,6 +61,7 @@ def run(
             )
             stop = stack.enter_context(abort.after(seconds))
             executor = Executor(runner, progress, checkpoint)
+            stack.enter_context(explaining_no_plan(settings, stop, abort))
             return command(problem, Context(executor, stop, abort, incumbent, loader))
 
     try:

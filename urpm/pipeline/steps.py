@@ -5,18 +5,21 @@ plan's *cdf* is the distribution of its cost over the same scenarios (Algorithm 
 the scenarios that there was time for, with their expected costs.
 """
 
+import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from urpm.chance.criteria import Criterion, useless_budget_error
-from urpm.model.errors import InfeasibleError
+from urpm.model.errors import InfeasibleError, UrpmError, message_of, option
+from urpm.pipeline.conflicts.explaining import explaining_no_plan
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.named_plans import parse_named_plans
 from urpm.pipeline.rules.preparing import prepare_rules
+from urpm.pipeline.rules.rule_costs import find_rule_costs
 from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
 from urpm.pipeline.search.first_plan import find_first_plan, with_plan_within_limit
@@ -28,7 +31,12 @@ from urpm.pipeline.stages.ideal_stage import (
     ideal_of_one_scenario,
     stand_in_from_first_plan,
 )
-from urpm.pipeline.stages.pricing import PlanPricer, require_current_serves, with_priced_plans
+from urpm.pipeline.stages.pricing import (
+    PlanPricer,
+    describe_prices,
+    require_current_serves,
+    with_priced_plans,
+)
 from urpm.results.merging import rank_plans
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.result import Result
@@ -37,6 +45,8 @@ from urpm.solvers.solution import Plan, WarmStart
 
 NamedPlans = Sequence[Sequence[str]]
 """Plans as a user gives them: each is a list of the ids or names of sites."""
+
+log = logging.getLogger("urpm")
 
 
 def solve(
@@ -54,14 +64,10 @@ def solve(
     require_current_serves(problem)
     problem, sample = prepare_rules(problem, context, sample)
 
-    problem = with_plan_within_limit(problem, context)
     ideal_follows = with_ideal and not problem.is_one_solve
-    start, sample = _start_and_sample(problem, context, sample)
-    chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
-    competing, unranked = _sort_out_named(problem, sample, context, compared)
-    cdfs = plan_distributions(problem, sample, context, chosen, competing)
-    cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
-    cdfs = with_priced_plans(cdfs, problem, sample, context, unranked)
+    problem = with_plan_within_limit(problem, context)
+    problem, start, sample = _start_and_sample(problem, context, sample)
+    cdfs = _best_and_compared(problem, sample, context, start, compared, ideal_follows)
 
     without_ideal = rank_plans(None, [cdfs])
     if not with_ideal:
@@ -83,48 +89,85 @@ def ideal(problem: Problem, context: Context) -> Ideal:
 
 
 def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
-    """Return the chance distributions of the plans in `sites`, or of the best if there are none."""
+    """Return the chance distributions of the plans in `sites`, or of the best if there are none.
+
+    A named plan that breaks a rule is priced but not ranked. If all of them do, the best plans that
+    keep the rules are found as well, so that there is something to rank and to set them against.
+    """
     named = parse_named_plans(problem, sites, "sites")
     require_current_serves(problem)
     problem, sample = prepare_rules(problem, context)
-    competing: list[Plan] = []
-    unranked: list[Plan] = []
-    if named:
-        sample = sample or take_sample(problem, context)
-        competing, unranked = _sort_out_named(problem, sample, context, named)
-    if sample and competing:
+    if not named:
+        return _search_for_cdfs(problem, context, sample, [])
+    sample = sample or take_sample(problem, context)
+    competing, unranked = _sort_out_named(problem, sample, context, named)
+    if competing:
         cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), competing)
-    else:
-        problem = with_plan_within_limit(problem, context)
-        start, sample = _start_and_sample(problem, context, sample)
-        chosen = find_best_plans(problem, sample, context, start, ideal_follows=False)
-        cdfs = plan_distributions(problem, sample, context, chosen, [])
-        cdfs = replace(cdfs, holdout=try_on_held_out_days(problem, sample, context, start))
-    return with_priced_plans(cdfs, problem, sample, context, unranked)
+        return with_priced_plans(cdfs, problem, sample, context, unranked)
+    log.warning("Every named plan breaks a rule, so the best plans that do not are ranked instead.")
+    try:
+        with explaining_no_plan(problem.settings, context.stop, context.abort):
+            return _search_for_cdfs(problem, context, sample, named)
+    except UrpmError as error:
+        prices = describe_prices(PlanPricer(problem, sample, context), named)
+        raise type(error)(
+            f"{message_of(error, lambda keyword, _: option(keyword))} {prices}"
+        ) from None
 
 
 def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: bool) -> list[Result]:
     """Return a result for each p that has a plan. `ps` is in rising order.
 
-    All share one sample. If even the largest p has no plan, that is an error.
+    All share one sample. If no p has a plan, that is an error. Without rules that is known from the
+    largest, but with them one more site can be one too many.
     """
     if averages_before_search(problem, ps[0]):
         context.search_loader.begin(problem)
     problem, sample = prepare_rules(problem, context, take_sample(problem, context, least_p=ps[0]))
-    results = []
+    results: list[Result] = []
     left_out = []
     for done, p in enumerate(ps):
         try:
-            with time_budget.one_of_sweep(context.stop, len(ps) - done) as stop:
+            with (
+                time_budget.one_of_sweep(context.stop, len(ps) - done) as stop,
+                explaining_no_plan(problem.settings, stop, context.abort),
+            ):
                 run_context = replace(context, stop=stop)
                 results.append(solve(problem.swept_to(p), run_context, with_ideal, sample=sample))
         except InfeasibleError as error:
-            if p == ps[-1]:
+            if p == ps[-1] and not results:
                 raise
             left_out.append(f"p = {p} is left out. {error}")
     if problem.criterion.budget is not None:
         _require_useful_budget(results, problem.criterion)
     return with_left_out(results, left_out)
+
+
+def _search_for_cdfs(
+    problem: Problem, context: Context, sample: Sample | None, compared: list[Plan]
+) -> Cdfs:
+    """Return the record of the best plans and the compared ones, where no ideal is to follow."""
+    problem = with_plan_within_limit(problem, context)
+    problem, start, sample = _start_and_sample(problem, context, sample)
+    return _best_and_compared(problem, sample, context, start, compared, ideal_follows=False)
+
+
+def _best_and_compared(
+    problem: Problem,
+    sample: Sample,
+    context: Context,
+    start: WarmStart | None,
+    compared: list[Plan],
+    ideal_follows: bool,
+) -> Cdfs:
+    """Find the best plans, and return their record along with the compared ones and today's."""
+    chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
+    chosen, rule_costs = find_rule_costs(problem, sample, context, chosen, start)
+    competing, unranked = _sort_out_named(problem, sample, context, compared)
+    cdfs = plan_distributions(problem, sample, context, chosen, competing)
+    holdout = try_on_held_out_days(problem, sample, context, start)
+    cdfs = replace(cdfs, holdout=holdout, rule_costs=rule_costs)
+    return with_priced_plans(cdfs, problem, sample, context, unranked)
 
 
 def _sort_out_named(
@@ -138,19 +181,22 @@ def _sort_out_named(
 
 def _start_and_sample(
     problem: Problem, context: Context, sample: Sample | None = None
-) -> tuple[WarmStart | None, Sample]:
-    """Return a start for the searches, unless there is only one, and the sample if none is given.
+) -> tuple[Problem, WarmStart | None, Sample]:
+    """Return the problem, a start for its searches unless there is only one, and its sample.
 
     The start comes first, since it shows soonest that a problem has no plan. But while another
-    process compiles the search that it needs, the costs are averaged.
+    process compiles the search that it needs, the costs are averaged. Plans that keep rules can be
+    hard to find, so under rules the first plan becomes the problem's known plan.
     """
     can_average_first = not sample and averages_before_search(problem, problem.p)
     if can_average_first and context.search_loader.begin(problem):
         sample = take_sample(problem, context)
     start = None
     if not problem.is_one_solve:
-        _, start = find_first_plan(problem, context)
-    return start, sample or take_sample(problem, context, start)
+        first_plan, start = find_first_plan(problem, context)
+        if problem.goal.has_rules and not problem.goal.capacities:
+            problem = problem.with_known_plan(first_plan.plans[0])
+    return problem, start, sample or take_sample(problem, context, start)
 
 
 def _require_useful_budget(results: list[Result], criterion: Criterion) -> None:

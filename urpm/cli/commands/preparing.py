@@ -18,6 +18,7 @@ from urpm.model.network import Network
 from urpm.model.study_files import SPEC_EXTENSIONS, StudyFiles
 from urpm.outputs.answers.network import CheckedNetwork
 from urpm.outputs.answers.view import view_of
+from urpm.pipeline.conflicts.explaining import explaining_no_plan, require_rules_can_be_kept
 from urpm.pipeline.problem.infeasible import (
     CHECKING_SECONDS,
     require_capacity,
@@ -25,7 +26,9 @@ from urpm.pipeline.problem.infeasible import (
     require_in_reach,
 )
 from urpm.pipeline.problem.rule_options import require_coverable, with_rule_options
+from urpm.pipeline.problem.settings import Settings
 from urpm.runs.atomic import replacing, require_writable
+from urpm.runs.stop import Stop
 
 _BULLET_WRAPPER = TextWrapper(
     width=80,
@@ -177,7 +180,8 @@ def check(
     network = with_rule_options(load_for_command(net, metric, parameters), p)
     view = view_of(CheckedNetwork(network))
     try:
-        _require_some_plan(network, network.p if p is None else p)
+        with explaining_no_plan(Settings(), Stop(), Stop(), may_compile=False):
+            _require_some_plan(network, network.p if p is None else p)
     except InfeasibleError:
         print_answer(view, output_format)  # what was understood may show the cause
         raise
@@ -189,10 +193,12 @@ def _require_some_plan(network: Network, p: Any) -> None:
 
     Where the number of sites is not given, or is still to be found, every site may open.
     """
-    if p is None or network.rules.finds_p or network.rules.frees_p:
+    is_any_size = p is None or network.rules.finds_p or network.rules.frees_p
+    if is_any_size:
         p = len(network.sites)
     require_feasible(network, p)
     require_in_reach(network, p)
     require_capacity(network, p, CHECKING_SECONDS)
     require_enough_sites(network, p)
     require_coverable(network)
+    require_rules_can_be_kept(network, None if is_any_size else p)

@@ -87,15 +87,24 @@ class Problem:
             return self
         return replace(self, goal=replace(self.goal, known_plan=plan))
 
-    def without_distance_limit(self, scenario_count: int) -> "Problem":
-        """Return the problem in which clients may travel any distance, on its first scenarios.
+    def with_size(self, p: int | None) -> "Problem":
+        """Return the problem of `p` real sites, or any number for None, with nothing checked."""
+        size = None if p is None else p + len(fallback_of(self.network))
+        return replace(self, goal=replace(self.goal, p=size, known_plan=()))
+
+    def with_distance_limit(self, limit: float | None, scenario_count: int) -> "Problem":
+        """Return the problem under another limit, on its first scenarios and with nothing checked.
 
         The journeys that any rules on service are tested on have to be measured anew.
         """
-        network = replace(self.network, rules=replace(self.network.rules, max_distance=None))
+        network = replace(self.network, rules=replace(self.network.rules, max_distance=limit))
         scenarios = replace(self.scenarios, network=network, count=scenario_count)
         rulebook = self.rulebook.with_journeys(None, self.rulebook.on_service.today)
         return replace(self, network=network, scenarios=scenarios, rulebook=rulebook)
+
+    def without_distance_limit(self, scenario_count: int) -> "Problem":
+        """Return the problem in which clients may travel any distance, on its first scenarios."""
+        return self.with_distance_limit(None, scenario_count)
 
     def without_capacities(self) -> "Problem":
         """Return the problem in which capacities steer nobody. Loads are still measured by them."""

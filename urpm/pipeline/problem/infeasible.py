@@ -3,17 +3,22 @@
 A number of sites, a limit or `split` is offered only if it gives a plan under all the other rules.
 Finding those takes searches of its own. `seconds` is the time that they have together, where a run
 has a time limit.
+
+Those searches know nothing of the spec's `rules`. So where there are some, a remedy is offered only
+once a `Vetting` has found a plan that keeps them too.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
 from urpm.distances.choice import unweighted_costs
+from urpm.model.arrays import Floats
 from urpm.model.errors import InfeasibleError, count, list_some
 from urpm.model.network import Network
 from urpm.model.rules import Rules, farthest_within
@@ -21,13 +26,33 @@ from urpm.pipeline.problem import least
 from urpm.pipeline.problem.capacity_checks import describe_failed_packing, describe_shortage
 from urpm.pipeline.problem.goal import capacities_of
 from urpm.pipeline.problem.least import Least
+from urpm.pipeline.rules.rulebook import has_rules
 from urpm.runs.stop import Stop
 from urpm.solvers.covering.limits import Cover, Radius
 
 _EXPLAINING_SECONDS = 20  # for each figure in a message, which says so if it is unproven
 CHECKING_SECONDS = 4  # `check` is to be quick, and need not settle a hard case
 _SEARCHES = 3  # that one message may take, and among which a time limit is shared
+_DEAR_FALLBACK = 1e9  # an `unserved_cost` to vet, at which only those out of reach go unserved
 _MOST_NAMES = 10  # in one message
+
+Vetting = Callable[[Network, int], bool]
+"""A function that returns whether a network is known to have a plan of p sites, rules and all."""
+
+
+class UnvettedRemediesError(InfeasibleError):
+    """The error of a network with rules, which offers no remedy that those might forbid."""
+
+    def __init__(self, remedies: "_Remedies", describe: Callable[[], str]) -> None:
+        remedies.vetting = lambda network, p: False
+        super().__init__(describe())
+        self._remedies = remedies
+        self._describe = describe
+
+    def vetted(self, vetting: Vetting) -> InfeasibleError:
+        """Return the error with each remedy that passes the vetting."""
+        self._remedies.vetting = cache(vetting)
+        return InfeasibleError(self._describe())
 
 
 def require_in_reach(network: Network, p: int, seconds: float | None = None) -> None:
@@ -37,11 +62,13 @@ def require_in_reach(network: Network, p: int, seconds: float | None = None) -> 
         return
     too_far = clients_beyond(network, limit)
     if too_far:
-        remedies = _Remedies(network, p, seconds)
-        raise InfeasibleError(
+        fault = (
             f"No site is within {limit:g} of {count(len(too_far), 'client')}: "
             f"{list_some(too_far, _MOST_NAMES)}. So no number of sites meets this limit. "
-            f"{remedies.describe_least_limit()}{remedies.advise_on_limit()}"
+        )
+        remedies = _Remedies(network, p, seconds)
+        raise remedies.error(
+            lambda: fault + remedies.describe_least_limit() + remedies.advise_on_limit()
         )
 
 
@@ -60,13 +87,15 @@ def require_capacity(network: Network, p: int, seconds: float | None = None) -> 
     """Refuse capacities that are plainly too small for p sites to hold the loads."""
     shortage = describe_shortage(network, p)
     if shortage:
-        raise InfeasibleError(f"{shortage} {_Remedies(network, p, seconds).advise_on_loads()}")
+        remedies = _Remedies(network, p, seconds)
+        raise remedies.error(lambda: f"{shortage} {remedies.advise_on_loads()}")
 
 
 def loads_do_not_fit_error(network: Network, p: int, seconds: float | None) -> InfeasibleError:
     """Return the error for loads that a search has proven not to fit into p sites."""
     fault = describe_shortage(network, p) or describe_failed_packing(network, p)
-    return InfeasibleError(f"{fault} {_Remedies(network, p, seconds).advise_on_loads()}")
+    remedies = _Remedies(network, p, seconds)
+    return remedies.error(lambda: f"{fault} {remedies.advise_on_loads()}")
 
 
 def too_few_sites_error(
@@ -79,10 +108,12 @@ def too_few_sites_error(
     if too_far:
         listed = list_some(too_far, _MOST_NAMES)
         example = f": the one with the least worst distance leaves out {listed}"
-    return InfeasibleError(
-        f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. "
-        f"{remedies.describe_fewest_sites()}{remedies.describe_least_limit()}"
-        f"{remedies.advise_on_limit()}"
+    return remedies.error(
+        lambda: (
+            f"No plan of {count(p, 'site')} has every client within {limit:g}{example}. "
+            f"{remedies.describe_fewest_sites()}{remedies.describe_least_limit()}"
+            f"{remedies.advise_on_limit()}"
+        )
     )
 
 
@@ -113,6 +144,13 @@ class _Remedies:
     network: Network
     p: int
     seconds: float | None  # the time that there is for all the searches
+    vetting: Vetting | None = None  # None for a network without rules
+
+    def error(self, describe: Callable[[], str]) -> InfeasibleError:
+        """Return the error whose message `describe` makes of these remedies."""
+        if has_rules(self.network):
+            return UnvettedRemediesError(self, describe)
+        return InfeasibleError(describe())
 
     @cached_property
     def cover(self) -> Cover | None:
@@ -127,8 +165,7 @@ class _Remedies:
             return least.p_center(self.network, self.p, stop)
 
     @cached_property
-    def fewest_sites(self) -> Least:
-        """The p that would give a plan under the present limit and capacities."""
+    def _fewest_without_rules(self) -> Least:
         if self.p == len(self.network.sites):
             return least.IMPOSSIBLE
         cover = self.cover  # before the clock starts, as it has a slot of its own
@@ -136,13 +173,37 @@ class _Remedies:
             return least.fewest_sites_that_fit(self.network, cover, stop)
 
     @cached_property
-    def least_limit(self) -> Least:
-        """The limit that would give a plan under the present p and capacities."""
+    def _least_limit_without_rules(self) -> Least:
         if self.network.rules.max_distance is None:
             return least.IMPOSSIBLE
         center = self.center  # before the clock starts, as it has a slot of its own
         with self._time_for_search() as stop:
             return least.least_limit_that_fits(self.network, self.p, center, stop)
+
+    @property
+    def fewest_sites(self) -> Least:
+        """The p that would give a plan under the present limit, capacities and rules."""
+        fewest = self._fewest_without_rules
+        if fewest.is_found and not self._is_allowed(self.network, int(fewest.enough)):
+            return Least(math.inf, fewest.bound)
+        return fewest
+
+    @property
+    def least_limit(self) -> Least:
+        """The limit that would give a plan under the present p, capacities and rules."""
+        limit = self._least_limit_without_rules
+        if limit.is_found and not self._is_allowed(self._network_at_least_limit, self.p):
+            return Least(math.inf, limit.bound)
+        return limit
+
+    @cached_property
+    def _network_at_least_limit(self) -> Network:
+        rules = replace(self.network.rules, max_distance=self._least_limit_without_rules.enough)
+        return replace(self.network, rules=rules)
+
+    def _is_allowed(self, network: Network, p: int) -> bool:
+        """Return whether a remedy that works without any rules is known to work with them."""
+        return self.vetting is None or self.vetting(network, p)
 
     def describe_fewest_sites(self) -> str:
         """Return a sentence and a space on how many sites would do, or nothing if unknown."""
@@ -191,20 +252,33 @@ class _Remedies:
             yield f"raise p to {self.fewest_sites.enough:.0f}"
         if self.least_limit.is_found:
             yield f"raise the limit to {self.least_limit.enough:.13g}"
-        if self._fits_if_split():
+        if self._fits_if_split and self._is_allowed(self._with_limits(is_split=True), self.p):
             yield "set `split: true` to share a client among sites"
-        if self.cover and len(self.cover.plan) <= self.p:
-            yield "raise the capacities"
-        elif self.cover:
-            yield f"raise both the capacities and p, to {len(self.cover.plan)}"
+        p = max(self.p, len(self.cover.plan)) if self.cover else None
+        if p and self._is_allowed(self._with_limits(capacity=self._ample_capacity), p):
+            yield (
+                "raise the capacities"
+                if p == self.p
+                else f"raise both the capacities and p, to {p}"
+            )
         if not self.fewest_sites.is_found:
             yield "add sites"
 
+    @property
+    def _ample_capacity(self) -> Floats:
+        return np.full(len(self.network.sites), np.inf)
+
+    def _with_limits(self, **changes: Any) -> Network:
+        """Return the network with these changes to its capacities."""
+        assert self.network.capacities is not None
+        return replace(self.network, capacities=replace(self.network.capacities, **changes))
+
+    @cached_property
     def _fits_if_split(self) -> bool:
         capacities = self.network.capacities
         if capacities is None or capacities.is_split:
             return False
-        network = replace(self.network, capacities=replace(capacities, is_split=True))
+        network = self._with_limits(is_split=True)
         if describe_shortage(network, self.p):
             return False
         with self._time_for_search() as stop:
@@ -214,7 +288,9 @@ class _Remedies:
     def _as_sentence(self, remedies: list[str]) -> str:
         """Join the remedies with 'or', after adding `unserved_cost` as the last resort."""
         rules = self.network.rules
-        if not (rules.finds_p or rules.finds_limit):  # `least` cannot go with an `unserved_cost`
+        has_least = rules.finds_p or rules.finds_limit  # which cannot go with an `unserved_cost`
+        last_resort = replace(self.network, rules=replace(rules, unserved_cost=_DEAR_FALLBACK))
+        if not has_least and self._is_allowed(last_resort, self.p):
             remedies = [*remedies, "give an `unserved_cost`"]
         *leading, last = remedies
         text = f"{', '.join(leading)}, or {last}" if leading else last

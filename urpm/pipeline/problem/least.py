@@ -131,7 +131,7 @@ def least_limit_that_fits(network: Network, p: int, center: Radius | None, stop:
         return IMPOSSIBLE
     if fit.worst_distance is None:
         return Least(math.inf, center.bound)
-    limits = _distances_between(network, center.bound, fit.worst_distance)
+    limits = distances_between(network, center.bound, fit.worst_distance)
     return _bisect_limits(network, p, limits, stop)
 
 
@@ -161,7 +161,7 @@ def _oversight(watch: Watch | None = None) -> Oversight:
     return Oversight(watch, slot_for_turn=time_budget.PROOF_TURN.of)
 
 
-def _distances_between(network: Network, low: float, high: float) -> Floats:
+def distances_between(network: Network, low: float, high: float) -> Floats:
     """Return the distinct client-site distances from `low` to `high`, in rising order.
 
     `high` is always the last of them.

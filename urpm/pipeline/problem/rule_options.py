@@ -37,6 +37,7 @@ from urpm.pipeline.problem.infeasible import (
     require_capacity,
     require_in_reach,
 )
+from urpm.pipeline.rules.journeys import standards_of
 from urpm.runs.stop import Stop
 from urpm.solvers.covering.limits import Watch
 from urpm.solvers.solution import Plan
@@ -50,6 +51,7 @@ class Settled(NamedTuple):
     warning: str | None = None  # a sentence, if the number that was found is not proven least
     plan: Plan = ()  # sites that meet the limit, unless there are capacities
     limit_bound: float | None = None  # no plan meets a lower limit, if the least one was sought
+    p_bound: int = 1  # no plan has fewer sites, if the fewest were sought
 
 
 def with_rule_options(
@@ -138,9 +140,13 @@ def _require_consistent(network: Network, rules: Rules) -> None:
 
 
 def _radius_as_limit(network: Network) -> float | None:
-    """Return the radius of coverage, if the fewest sites are sought and have no other limit."""
+    """Return the radius of coverage, if the fewest sites are sought and nothing else limits them.
+
+    A standard of service counts as a limit.
+    """
     rules = network.rules
-    needs_limit = rules.finds_p and rules.max_distance is None and len(network.demanding) > 0
+    has_limit = rules.max_distance is not None or standards_of(network)
+    needs_limit = rules.finds_p and not has_limit and len(network.demanding) > 0
     return rules.covering_radius if needs_limit else None
 
 
@@ -149,6 +155,11 @@ def _settle_limit(network: Network, p: int, stop: Stop, watch: Watch) -> Settled
     limit = least.Least(0.0, 0.0)
     if len(network.demanding):
         limit = _find_least_limit(network, p, stop, watch)
+    return settled_limit(network, p, limit)
+
+
+def settled_limit(network: Network, p: int, limit: least.Least) -> Settled:
+    """Return the network with the least limit that was found, and a warning if it is unproven."""
     warning = None
     if limit.bound < limit.enough:
         warning = (
@@ -184,14 +195,15 @@ def _settle_p(network: Network, stop: Stop, watch: Watch) -> Settled:
     limit = network.rules.max_distance if radius is None else radius
     settled = replace(network, rules=replace(network.rules, finds_p=False, max_distance=limit))
     if not len(network.demanding):
-        return Settled(settled, max(1, len(network.existing)))
+        fewest_allowed = max(1, len(network.existing))
+        return settled_p(settled, least.Least(fewest_allowed, fewest_allowed))
 
     site_count = len(network.sites)
     require_feasible(network, site_count)
     require_in_reach(network, site_count, stop.remaining)
     require_capacity(network, site_count, stop.remaining)
     require_coverable(network)
-    if limit is None and network.rules.within is not None:
+    if limit is None and network.rules.within is not None and not standards_of(network):
         logging.getLogger("urpm").warning(
             f"{network.name}: p is {LEAST}, but no limit is set, since `within` only reports a "
             f"share. To have everyone within {network.rules.within:g}, give that as `max_distance`."
@@ -205,11 +217,16 @@ def _settle_p(network: Network, stop: Stop, watch: Watch) -> Settled:
         raise loads_do_not_fit_error(network, site_count, stop.remaining)
     if not fewest.is_found:
         raise _out_of_time_error()
+    return settled_p(settled, fewest)
+
+
+def settled_p(network: Network, fewest: least.Least) -> Settled:
+    """Return the network with the fewest sites that were found, and a warning if unproven."""
     p = int(fewest.enough)
     warning = None
     if fewest.bound < p:
         warning = f"{count(p, 'site')} are not proven the fewest: {fewest.bound:.0f} may be enough."
-    return Settled(settled, p, warning, fewest.plan)
+    return Settled(network, p, warning, fewest.plan, p_bound=max(1, int(fewest.bound)))
 
 
 def _cannot_cover_error(network: Network, reason: str) -> InputError:

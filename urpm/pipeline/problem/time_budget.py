@@ -35,6 +35,14 @@ _SETTLING = Share(3 / 4)
 _SETTLING_BEFORE_SCENARIOS = Share(1 / 2)  # where values vary, since the rest of the run is longer
 BEFORE_FITTING = Share(1 / 3)  # of either, for the answer without capacities, where there are some
 PROOF_TURN = Share(1 / 2)  # for one turn at proving that, or an integer program could take it all
+LEAST_WITHOUT_RULES = Share(1 / 3)  # of either, for the answer without the rules, if there are some
+FEWEST_SITES = Share(1 / 2)  # for minimising the number of sites under the rules directly
+FURTHER_ATTEMPT = Share(1 / 3)  # for each of a series of searches for any plan that keeps rules
+
+# Of the time for explaining why the rules allow no plan. The rest is for finding a p that would do.
+LEAST_SET = Share(1 / 2)
+GROUPS_AT_FAULT = Share(1 / 4)
+NEAR_MISSES = Share(3 / 4)
 
 MEETING_LIMIT = Share(3 / 4)  # for any plan within a given limit, without which nothing can follow
 FIRST_PLAN = Share(1 / 5)  # for the plan at mean values, which only starts the other solves off
@@ -51,10 +59,13 @@ RISK_SOLVE = Share(0.85)  # for one solve within a risk search, whose plans must
 RISK_BOUND = Share(1 / 2)  # for the bound of a risk search by swaps; the rest is for its plans
 EXTRA = Share(1 / 8)  # for each of the mean-value plan, distances, loads and the fresh sample
 HOLDOUT = Share(1 / 3)  # for the plan that is chosen without some days of a history
+RULE_COSTS = Share(1 / 3)  # for the plans that are found without some of the rules
+FREE_PLAN = Share(2 / 3)  # of that, for the one that is found without any
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 SEARCH_ALONE = 0.95  # the share of the search for plans, if no ideal is to follow it
 SEARCH_BEFORE_IDEAL = 0.5  # its share if the ideal is to follow, which gets the rest
+SEARCH_UNDER_RULES = 0.85  # a factor on either, which leaves time to find what the rules cost
 _SEEDS = 1 / 3  # of the search's share, for the plans that a risk search starts from
 _LEAST_SEARCH = 0.03
 """The least time for a step that no result can do without, even if earlier steps took all there

@@ -55,6 +55,8 @@ def find_best_plans(
     _require_memory_for_plans(problem)
     context.search_loader.load(problem)
     share = time_budget.SEARCH_BEFORE_IDEAL if ideal_follows else time_budget.SEARCH_ALONE
+    if problem.goal.has_rules:
+        share *= time_budget.SEARCH_UNDER_RULES
     budget = time_budget.SearchBudget(problem.settings.time_limit, sample.pass_seconds, share)
     solution = _find_cheapest_plans(problem, sample, context, start, budget)
     if problem.goes_by_expected_costs:

@@ -31,6 +31,14 @@ _SITES_TRIED = 2000  # for the example in a message; more would only make it slo
 _LEAST_SECONDS = 1e-3  # for explaining a failure, since 0 would be taken for no limit
 
 
+class RulesConflictError(InfeasibleError):
+    """The proof that a problem with rules has no plan, which `explaining_no_plan` is to explain."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__("No plan keeps the rules.")
+        self.problem = problem
+
+
 def with_plan_within_limit(problem: Problem, context: Context) -> Problem:
     """Return the problem with a known plan that meets its distance limit, or raise if none can.
 
@@ -99,20 +107,28 @@ def require_plan(problem: Problem, context: Context, costs: Costs, solution: Sol
         return
     context.check_abort()
     if solution.bound < math.inf:
+        keeping = " and keeps the rules" if problem.goal.has_rules else ""
         raise UrpmError(
-            "Time ran out before any plan was found that serves every client, though there may be "
-            f"one. Raise {option('time_limit')}."
+            f"Time ran out before any plan was found that serves every client{keeping}, though "
+            f"there may be one. Raise {option('time_limit')}."
         )
+    if problem.goal.has_rules:
+        raise RulesConflictError(problem)
+    raise no_plan_error(problem, context, costs)
+
+
+def no_plan_error(problem: Problem, context: Context, costs: Costs) -> InfeasibleError:
+    """Return the error for a problem without rules that is proven to have no plan."""
     network = problem.network
     goal = problem.goal
     seconds = max(context.stop.remaining, _LEAST_SECONDS)
     if goal.capacities and _may_have_plan_without_capacities(problem, context, costs):
-        raise loads_do_not_fit_error(network, problem.p or len(network.sites), seconds)
+        return loads_do_not_fit_error(network, problem.p or len(network.sites), seconds)
     assert goal.p is not None and problem.p is not None  # with every site open, all are served
     if network.rules.max_distance is not None:
-        raise too_few_sites_error(network, problem.p, network.rules.max_distance, seconds)
+        return too_few_sites_error(network, problem.p, network.rules.max_distance, seconds)
     left_out = _clients_that_greedy_cover_misses(problem, costs, goal.p)
-    raise InfeasibleError(
+    return InfeasibleError(
         f"No plan of {count(goal.p, 'site')} can reach every client: taking the sites that "
         f"reach the most still leaves out {list_some(left_out)}. Raise p, or add links or "
         "distances."

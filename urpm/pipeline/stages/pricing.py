@@ -221,6 +221,21 @@ def with_priced_plans(
     return replace(cdfs, current=today, nearest_today=nearest_today)
 
 
+def describe_prices(pricer: PlanPricer, plans: list[Plan]) -> str:
+    """Return a sentence for each named plan, with its expected cost and the rules it breaks."""
+    problem = pricer.problem
+    sentences = []
+    for plan in dict.fromkeys(plans):
+        name = name_after_sites(problem.site_ids(plan))
+        priced = pricer.price(name, problem.real_sites(plan), must_fit=True)
+        broken = list_some([f'"{rule}"' for rule in priced.broken_rules])
+        cost = priced.table.means.total[0]
+        sentences.append(
+            f"The plan {name} has an expected cost of {cost:,.10g}, and breaks {broken}."
+        )
+    return " ".join(sentences)
+
+
 def require_current_serves(problem: Problem) -> None:
     """Refuse `current` sites that leave some client with no route, even without any limit."""
     plan = problem.todays_plan

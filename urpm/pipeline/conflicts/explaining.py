@@ -1,0 +1,190 @@
+"""Say why a study that has rules has no plan, and what would give it one.
+
+The steps that learn that there is no plan cannot search under other rules. So they raise an error
+that is still to be explained, and `explaining_no_plan` puts the full one in its place. Every search
+here has a time box, and the message says what was left unproven.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+
+from urpm.model.errors import InfeasibleError, UrpmError, count, list_some
+from urpm.model.network import Network
+from urpm.pipeline.conflicts.least_set import Conflict, find_groups_at_fault, find_least_set
+from urpm.pipeline.conflicts.near_misses import count_in_words, describe_near_miss
+from urpm.pipeline.context import Context, side_context
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.goal import capacities_of
+from urpm.pipeline.problem.infeasible import CHECKING_SECONDS, UnvettedRemediesError
+from urpm.pipeline.problem.least import Least
+from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.rules.attempts import attempt_plan, nearest_size_under_rules
+from urpm.pipeline.rules.preparing import prepare_rules
+from urpm.pipeline.rules.rulebook import Rule, has_rules
+from urpm.pipeline.rules.service_rules import LoadBound
+from urpm.pipeline.search.first_plan import RulesConflictError, no_plan_error
+from urpm.runs.stop import Stop
+
+_EXPLAINING_SECONDS = 40  # for all the searches of one message
+_SWEEP_SECONDS = 5  # the same for one step of a sweep, of which many may have no plan
+_OTHER_SIZE_SECONDS = 5  # of those, for a p that would do, which is only given if soon found
+_LEAST_SECONDS = 1  # even after a time limit, since it settles all of a small study's questions
+_MOST_NEAR_MISSES = 4  # in one message
+
+
+@contextmanager
+def explaining_no_plan(
+    settings: Settings, stop: Stop, abort: Stop, *, may_compile: bool = True
+) -> Iterator[None]:
+    """Explain any error of the block that says no more than that the rules allow no plan.
+
+    The searches for that take what is left of the time until `stop`, within limits of their own.
+    """
+    try:
+        yield
+    except (RulesConflictError, UnvettedRemediesError) as error:
+        seconds: float = _EXPLAINING_SECONDS if may_compile else CHECKING_SECONDS
+        if isinstance(error, RulesConflictError) and error.problem.is_one_of_many:
+            seconds = _SWEEP_SECONDS
+        seconds_left = min(stop.remaining, settings.time_limit or seconds)
+        seconds = min(seconds, max(seconds_left, _LEAST_SECONDS))
+        with abort.after(seconds) as time_is_up:
+            context = side_context(settings.jobs, time_is_up, abort)
+            explained: InfeasibleError = error
+            if isinstance(error, RulesConflictError):
+                explained = _explain_conflict(error.problem, context, may_compile)
+            if isinstance(explained, UnvettedRemediesError):
+                explained = explained.vetted(partial(_allows_plan, settings, context, may_compile))
+        raise explained from None
+
+
+def require_rules_can_be_kept(network: Network, p: int | None) -> None:
+    """Refuse rules that a brief search, with no compiling, shows that p sites cannot keep.
+
+    A p of None stands for any number. Rules on service are left out if lengths vary, since they
+    would take a pass over the scenarios.
+    """
+    if not has_rules(network):
+        return
+    settings = Settings()
+    network = _with_no_least(network)
+    problem = Problem.from_network(network, p or len(network.sites), settings).with_size(p)
+    with Stop().after(CHECKING_SECONDS) as stop:
+        if network.distance.lengths.varies or not problem.scenarios.is_tabulated:
+            rulebook = problem.rulebook
+            problem = problem.with_rulebook(rulebook.with_rules(rulebook.on_sites.rules))
+        problem, _ = prepare_rules(problem, side_context(settings.jobs, stop, Stop()))
+        if attempt_plan(problem, stop, may_compile=False).is_impossible:
+            raise RulesConflictError(problem)
+
+
+def _explain_conflict(problem: Problem, context: Context, may_compile: bool) -> InfeasibleError:
+    """Return the error for a problem that is proven to have no plan."""
+    has_capacities = capacities_of(problem.network) is not None
+    conflict = Conflict(problem, problem.rulebook.rules, has_capacities, context, may_compile)
+    if not conflict.attempt(()).is_impossible:
+        with time_budget.LEAST_SET.of(context.stop) as stop:
+            conflict = find_least_set(replace(conflict, context=replace(context, stop=stop)))
+    else:
+        conflict = replace(conflict, rules=())
+    if not conflict.rules:
+        free_problem = problem.with_rulebook(problem.rulebook.with_rules(()))
+        return no_plan_error(free_problem, context, problem.scenarios.costs_at_means)
+
+    with time_budget.GROUPS_AT_FAULT.of(context.stop) as stop:
+        groups = find_groups_at_fault(replace(conflict, context=replace(context, stop=stop)))
+    with time_budget.NEAR_MISSES.of(context.stop) as stop:
+        near_misses = _describe_near_misses(replace(conflict, context=replace(context, stop=stop)))
+    sentences = [_describe_conflict(conflict, groups), *near_misses]
+    other_size = Least(math.inf, 0)
+    if problem.p is not None and not problem.is_one_of_many and may_compile:
+        with context.stop.after(_OTHER_SIZE_SECONDS) as stop:
+            other_size = nearest_size_under_rules(problem, stop)
+        context.check_abort()
+    return InfeasibleError(" ".join([*sentences, _advise(conflict, other_size)]))
+
+
+def _advise(conflict: Conflict, other_size: Least) -> str:
+    """Return what to do about a conflict, given any other p that keeps all the rules."""
+    loosen = "Loosen or drop " + (
+        "one of these" if len(_members(conflict, {})) > 1 else "this rule"
+    )
+    if other_size.is_impossible:
+        return f"No other number of sites keeps all the rules either. {loosen}."
+    if other_size.is_found:
+        return f"{loosen}, or set p to {other_size.enough:.0f}, which keeps all the rules."
+    return f"{loosen}."
+
+
+def _describe_conflict(conflict: Conflict, groups: dict[str, list[str]]) -> str:
+    p = conflict.problem.p
+    no_plan = "No plan of any size" if p is None else f"No plan of {count(p, 'site')}"
+    *leading, last = _members(conflict, groups)
+    if not leading:
+        return f"{no_plan} keeps {last}."
+    together = (
+        f"{no_plan} keeps {'all of' if leading[1:] else 'both'} {', '.join(leading)} and {last}"
+    )
+    if conflict.is_least:
+        return f"{together}, though without any one of them the rest can be kept."
+    return f"{together}. This set is not proven least, so fewer of them may conflict."
+
+
+def _members(conflict: Conflict, groups: dict[str, list[str]]) -> list[str]:
+    """Return the conflict's rules and limits in words, each rule with any groups at fault."""
+    members = []
+    for rule in conflict.rules:
+        where = f" (in {list_some(groups[rule.name])})" if rule.name in groups else ""
+        members.append(_name_of(rule) + where)
+    limit = conflict.problem.network.rules.max_distance
+    if limit is not None:
+        members.append(f"the `max_distance` of {limit:g}")
+    if conflict.has_capacities:
+        members.append("each site's `capacity`")
+    return members
+
+
+def _name_of(rule: Rule) -> str:
+    return f"each site's `{rule.name}`" if isinstance(rule, LoadBound) else f'"{rule.name}"'
+
+
+def _describe_near_misses(conflict: Conflict) -> list[str]:
+    """Return a sentence for each of the first rules, on how near the others let a plan get."""
+    p = conflict.problem.p
+    sites = "the sites" if p is None else count_in_words(p, "site")
+    other_count = len(_members(conflict, {})) - 1
+    keeping = ["", "keeping the other, ", "keeping the others, "][min(other_count, 2)]
+    rules = conflict.rules[:_MOST_NEAR_MISSES]
+    sentences = []
+    for done, rule in enumerate(rules):
+        with time_budget.one_of_sweep(conflict.context.stop, len(rules) - done) as stop:
+            timed = replace(conflict, context=replace(conflict.context, stop=stop))
+            clause = describe_near_miss(timed, rule, sites)
+        if clause:
+            sentences.append(_as_sentence(keeping + clause))
+    return sentences
+
+
+def _as_sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:]}."
+
+
+def _allows_plan(
+    settings: Settings, context: Context, may_compile: bool, network: Network, p: int
+) -> bool:
+    """Return whether a brief search finds a plan that keeps all of a network's rules."""
+    with suppress(UrpmError), time_budget.FURTHER_ATTEMPT.of(context.stop) as stop:
+        problem = Problem.from_network(_with_no_least(network), p, settings)
+        if network.rules.finds_p:
+            problem = problem.with_size(None)
+        problem, _ = prepare_rules(problem, replace(context, stop=stop))
+        return bool(attempt_plan(problem, stop, may_compile=may_compile).plan)
+    return False
+
+
+def _with_no_least(network: Network) -> Network:
+    return replace(network, rules=replace(network.rules, finds_p=False, finds_limit=False))

@@ -1,0 +1,210 @@
+"""Find how near a plan can get to one rule of a conflict while it keeps the others, and say so.
+
+A rule's bound is treated as a *dial*, which is turned from what some plan reaches toward what was
+asked. Each setting is one search for any plan, so the same method serves every kind of rule. A
+setting that is proven to allow no plan bounds what can be reached.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.model.plan_rules import MEAN, MIN_LOAD, SHARE, SiteRule, Spacing, Standard
+from urpm.pipeline.conflicts.least_set import Conflict
+from urpm.pipeline.rules.attempts import Attempt
+from urpm.pipeline.rules.rulebook import Rule
+from urpm.pipeline.rules.service_rules import LoadBound
+
+_RISING = 1  # the direction of a lower bound, which is harder to keep the higher it is
+_FALLING = -1
+_FINEST_STEP = 1e-7  # of a figure: far below the digits shown, and far above rounding
+_MOST_SETTINGS = 60  # every other one halves the range, so this passes the finest step
+_DIGITS = 6  # that a figure is shown to, unless it takes more to tell it from what was asked
+_PERCENT_DIGITS = 4
+_ALL_DIGITS = 12
+_FIGURE = "\0"  # marks the figure's place in a wording, and is in no rule's name
+
+_NUMBER_WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
+
+
+class _Dial(NamedTuple):
+    """One bound of a rule, which can be set to other figures."""
+
+    asked: float
+    direction: int  # _RISING or _FALLING
+    set_to: Callable[[float], Rule]  # what gives the rule with that bound, and with no other
+    verb: str  # what sites do, in the plural
+    wording: str  # what follows the verb, with `_FIGURE` in place of the figure
+    is_percent: bool = False
+    is_whole: bool = False  # whether every plan's figure is a whole number
+    figures: Callable[[Floats, Attempt], Floats] = lambda values, attempt: values
+    """What turns a plan's values under the rule into figures on the dial."""
+
+
+def describe_near_miss(conflict: Conflict, rule: Rule, sites: str) -> str | None:
+    """Return a clause on how near `sites`, such as "five sites", can get to one conflicting rule.
+
+    It is None if that is not known, as when the rule's two bounds only conflict together.
+    """
+    dials = _dials_of(rule)
+    if len(dials) > 1:
+        dials = [
+            dial for dial in dials if _attempt_at(dial.asked, dial, conflict, rule).is_impossible
+        ]
+    without_rule = conflict.attempt(conflict.replacing(rule, None))
+    if not dials or not without_rule.plan:
+        return None
+    reached, impossible = _turn(dials[0], conflict, rule, without_rule)
+    return _describe(dials[0], sites, reached, impossible) if math.isfinite(reached) else None
+
+
+def count_in_words(number: int, noun: str) -> str:
+    """Return a number with its noun, as in "five sites". One above ten stays in figures."""
+    word = _NUMBER_WORDS[number - 1] if 1 <= number <= len(_NUMBER_WORDS) else f"{number:,}"
+    return f"{word} {noun}" if number == 1 else f"{word} {noun}s"
+
+
+def _attempt_at(figure: float, dial: _Dial, conflict: Conflict, rule: Rule) -> Attempt:
+    return conflict.attempt(conflict.replacing(rule, dial.set_to(figure)))
+
+
+def _turn(dial: _Dial, conflict: Conflict, rule: Rule, attempt: Attempt) -> tuple[float, float]:
+    """Return the best figure that a plan was found to reach, and one that no plan reaches."""
+
+    def level_of(found: Attempt) -> float:
+        """Return a plan's worst figure, with the sign that makes a higher one better."""
+        values = conflict.problem.rulebook.values(rule, found.plan, found.flows)
+        levels = dial.direction * dial.figures(values, found)
+        return float(np.min(levels, initial=np.inf, where=~np.isnan(levels)))
+
+    reached = level_of(attempt)
+    impossible = dial.direction * dial.asked
+    unreached = impossible  # no search at this level has found a plan
+    for turn in range(_MOST_SETTINGS):
+        next_level = reached + _step(dial, reached)
+        if not next_level < unreached or conflict.context.stop:
+            break
+        level = next_level if turn % 2 else max(next_level, (reached + unreached) / 2)
+        level = math.floor(level) if dial.is_whole else level
+        attempt = _attempt_at(dial.direction * level, dial, conflict, rule)
+        if attempt.plan:
+            reached = max(level, level_of(attempt))
+        else:
+            unreached = level
+            impossible = level if attempt.is_impossible else impossible
+    return dial.direction * reached, dial.direction * impossible
+
+
+def _step(dial: _Dial, figure: float) -> float:
+    """Return the least difference between two figures that counts."""
+    return 1.0 if dial.is_whole else _FINEST_STEP * max(abs(figure), abs(dial.asked))
+
+
+def _describe(dial: _Dial, sites: str, reached: float, impossible: float) -> str:
+    verb = dial.verb
+    if sites == count_in_words(1, "site") and verb != "can":
+        verb += "es" if verb.endswith("ch") else "s"
+    figure = _format(dial, reached)
+    if dial.direction * reached + _step(dial, reached) >= dial.direction * impossible:
+        at_best = "at most" if dial.direction == _RISING else "at least"
+        return f"{sites} {verb} {dial.wording.replace(_FIGURE, f'{at_best} {figure}')}"
+    found = (
+        f"in the best plan that was found, {sites} {verb} {dial.wording.replace(_FIGURE, figure)}"
+    )
+    if impossible == dial.asked:
+        return found
+    return f"{found}, and no plan gets to {_format(dial, impossible)}"
+
+
+def _format(dial: _Dial, figure: float) -> str:
+    """Return a figure with enough digits to tell it from what was asked."""
+    scale, sign = (100, "%") if dial.is_percent else (1, "")
+    for digits in range(_PERCENT_DIGITS if dial.is_percent else _DIGITS, _ALL_DIGITS + 1):
+        shown, asked = (float(f"{scale * number:.{digits}g}") for number in (figure, dial.asked))
+        if shown != asked:
+            break
+    is_whole = dial.is_whole or (not dial.is_percent and figure.is_integer())
+    return f"{(figure if is_whole else shown) + 0.0:,.{_ALL_DIGITS}g}{sign}"
+
+
+def _dials_of(rule: Rule) -> list[_Dial]:
+    if isinstance(rule, SiteRule):
+        return _dials_of_sum(rule)
+    if isinstance(rule, Standard):
+        return [_dial_of_standard(rule)]
+    if isinstance(rule, LoadBound):
+        return [_dial_of_loads(rule)]
+    spacing: Spacing = rule
+
+    def set_to(distance: float) -> Rule:
+        return replace(spacing, distance=distance)
+
+    return [_Dial(spacing.distance, _RISING, set_to, "can", f"be {_FIGURE} apart")]
+
+
+def _dials_of_sum(rule: SiteRule) -> list[_Dial]:
+    """Return a dial for each bound of a count or a total."""
+    is_whole = not any((np.append(part.amounts, part.base) % 1).any() for part in rule.sums)
+    wording = f'the {rule.figure} of "{rule.name}" to {_FIGURE}{_in_worst_group(len(rule.sums))}'
+
+    def at_least(bound: float) -> Rule:
+        return replace(rule, at_least=bound, at_most=None)
+
+    def at_most(bound: float) -> Rule:
+        return replace(rule, at_least=None, at_most=bound)
+
+    sides = [(rule.at_least, _RISING, at_least), (rule.at_most, _FALLING, at_most)]
+    return [
+        _Dial(asked, direction, set_to, "bring", wording, is_whole=is_whole)
+        for asked, direction, set_to in sides
+        if asked is not None
+    ]
+
+
+def _dial_of_standard(rule: Standard) -> _Dial:
+    def set_to(bound: float) -> Rule:
+        return replace(rule, bound=bound)
+
+    where = _in_worst_group(len(rule.groups))
+    if rule.figure == SHARE:
+        wording = f"{_FIGURE} within {rule.within:g}{where}"
+        return _Dial(rule.bound, _RISING, set_to, "reach", wording, is_percent=True)
+    figure = "a mean journey" if rule.figure == MEAN else "a rise in the mean journey"
+    return _Dial(rule.bound, _FALLING, set_to, "give", f"{figure} of {_FIGURE}{where}")
+
+
+def _dial_of_loads(rule: LoadBound) -> _Dial:
+    """Return the dial of a bound on loads: the load itself, or a share where sites differ."""
+    is_least = rule.name == MIN_LOAD
+    has_bound = rule.bounds > 0 if is_least else np.isfinite(rule.bounds)
+    distinct = np.unique(rule.bounds[has_bound])
+    is_uniform = len(distinct) == 1
+    unit = np.ones(len(has_bound)) if is_uniform else np.where(has_bound, rule.bounds, 1.0)
+
+    def set_to(figure: float) -> Rule:
+        return replace(rule, bounds=np.where(has_bound, figure * unit, rule.bounds))
+
+    def figures(loads: Floats, attempt: Attempt) -> Floats:
+        sites = np.array(attempt.plan[: len(loads)], int)  # any fallback comes last
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(has_bound[sites], loads / unit[sites], np.nan)
+
+    return _Dial(
+        asked=float(distinct[0]) if is_uniform else 1.0,
+        direction=_RISING if is_least else _FALLING,
+        set_to=set_to,
+        verb="meet" if is_least else "need",
+        wording=f"a `{rule.name}` of {_FIGURE}"
+        if is_uniform
+        else f"{_FIGURE} of each `{rule.name}`",
+        is_percent=not is_uniform,
+        figures=figures,
+    )
+
+
+def _in_worst_group(group_count: int) -> str:
+    return " in the worst group" if group_count > 1 else ""
