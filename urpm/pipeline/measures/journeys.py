@@ -9,7 +9,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import farthest_within
 from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.pipeline.problem import time_budget
-from urpm.pipeline.rules.journeys import Journeys
+from urpm.pipeline.rules.journeys import MeasuredJourneys
 from urpm.pipeline.sampling.evaluation import share_beyond
 from urpm.solvers.flows import Flows
 
@@ -72,7 +72,7 @@ class ShareWithin:
         return _sample_share_within(plans, within)
 
 
-def _share_as_tested(plans: EvaluatedPlans, journeys: Journeys, within: float) -> Floats:
+def _share_as_tested(plans: EvaluatedPlans, journeys: MeasuredJourneys, within: float) -> Floats:
     """Return each plan's share of demand within a radius, as a standard of service counts it."""
     measure = journeys.measure_of(within)
     flows = plans.flows or [

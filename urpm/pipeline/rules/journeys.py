@@ -26,7 +26,7 @@ _MOST_DECIMALS = 300  # a power of ten that a float still holds
 
 
 @dataclass(frozen=True, eq=False)
-class Journeys:
+class MeasuredJourneys:
     """Each client's order of preference among the sites, and the measures of every pair."""
 
     preferences: Preferences  # whose amounts are the measures; none if there are no standards

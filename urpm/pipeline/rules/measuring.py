@@ -22,7 +22,7 @@ from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.goal import fallback_of
 from urpm.pipeline.rules.journeys import (
     TRAVEL,
-    Journeys,
+    MeasuredJourneys,
     measures_at,
     radii_of,
     rounded_for_ties,
@@ -52,7 +52,7 @@ def with_measured_journeys(problem: Problem, sample: Sample) -> tuple[Problem, S
     return problem.with_rulebook(rulebook), replace(sample, preferences=journeys.preferences)
 
 
-def measure_journeys(problem: Problem, sample: Sample) -> Journeys:
+def measure_journeys(problem: Problem, sample: Sample) -> MeasuredJourneys:
     """Return the clients' preferences, and the measures that the network's standards need."""
     network = problem.network
     radii = radii_of(network)
@@ -60,7 +60,9 @@ def measure_journeys(problem: Problem, sample: Sample) -> Journeys:
     demand = network.weights.mean()[network.demanding]
     demand_by_measure = np.tile(demand, (1 + len(radii), 1))
     if not network.distance.lengths.varies or not len(demand):
-        return Journeys(_by_distance(network, problem.p), radii, demand_by_measure, fallback)
+        return MeasuredJourneys(
+            _by_distance(network, problem.p), radii, demand_by_measure, fallback
+        )
 
     _require_memory_for_tables(network)
     costs = expected_cost_table(sample.mean)
@@ -70,7 +72,9 @@ def measure_journeys(problem: Problem, sample: Sample) -> Journeys:
     preferences = TabulatedPreferences(_ranks_by_cost(network, costs, demand), measures)
     is_sampled = sample.journey_means is not None or not sample.is_exact
     count = sample.journey_means.scenario_count if sample.journey_means else sample.scenarios.count
-    return Journeys(preferences, radii, demand_by_measure, fallback, count if is_sampled else None)
+    return MeasuredJourneys(
+        preferences, radii, demand_by_measure, fallback, count if is_sampled else None
+    )
 
 
 def expected_cost_table(mean: MeanCosts) -> Floats:

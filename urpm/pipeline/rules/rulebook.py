@@ -15,7 +15,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Network
 from urpm.model.plan_rules import APART, SHARE, PlanRule, SiteRule, Spacing, Standard
 from urpm.pipeline.problem.goal import capacities_of
-from urpm.pipeline.rules.journeys import Journeys
+from urpm.pipeline.rules.journeys import MeasuredJourneys
 from urpm.pipeline.rules.service_rules import (
     LoadBound,
     RulesOnService,
@@ -58,12 +58,14 @@ class Rulebook:
     def without(self, dropped: Rule) -> "Rulebook":
         return self.with_rules(rule for rule in self.rules if rule is not dropped)
 
-    def with_journeys(self, journeys: Journeys | None, today: TodaysJourneys | None) -> "Rulebook":
+    def with_journeys(
+        self, journeys: MeasuredJourneys | None, today: TodaysJourneys | None
+    ) -> "Rulebook":
         """Return the same rules, to be tested on these journeys."""
         return replace(self, on_service=replace(self.on_service, journeys=journeys, today=today))
 
     @property
-    def journeys(self) -> Journeys | None:
+    def journeys(self) -> MeasuredJourneys | None:
         return self.on_service.journeys
 
     @property

@@ -21,7 +21,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.network import Network
 from urpm.model.plan_rules import MAX_LOAD, MEAN_RISE, MIN_LOAD, NO_GROUP, SHARE, Standard
 from urpm.pipeline.problem.goal import fallback_of
-from urpm.pipeline.rules.journeys import TRAVEL, Journeys
+from urpm.pipeline.rules.journeys import TRAVEL, MeasuredJourneys
 from urpm.solvers.flows import Flows
 from urpm.solvers.service import NO_CAP, PreferenceRows, Preferences, ServiceRules
 
@@ -53,7 +53,7 @@ class RulesOnService:
 
     network: Network
     rules: tuple[RuleOnService, ...]
-    journeys: Journeys | None = None  # None until they have been measured
+    journeys: MeasuredJourneys | None = None  # None until they have been measured
     today: TodaysJourneys | None = None  # only where a standard bounds a rise
 
     def with_rules(self, rules: Iterable[RuleOnService]) -> "RulesOnService":
@@ -131,7 +131,7 @@ class RulesOnService:
         return means - self._todays_means(rule) if rule.figure == MEAN_RISE else means
 
     @property
-    def _measured(self) -> Journeys:
+    def _measured(self) -> MeasuredJourneys:
         assert self.journeys is not None
         return self.journeys
 
