@@ -95,6 +95,11 @@ def _require_compatible(ideal: Ideal, parts: list[Cdfs], labels: Sequence[str]) 
                 f"{part_labels[0]} and {label} differ in `within`. Run `cdf` with the same "
                 f"{option('within')} for both."
             )
+        if part.setup.rules != first.setup.rules:  # which the fingerprint takes in any order
+            raise InputError(
+                f"{part_labels[0]} and {label} differ in the names or the order of their `rules`. "
+                "Run `cdf` on the same spec for both."
+            )
         if len(todays_plans) > 1:
             raise InputError(
                 f"{list_some(part_labels)} differ in `current`. Run `cdf` on the same spec for all."
@@ -209,11 +214,14 @@ def _merge(parts: Sequence[Cdfs], criterion: Criterion) -> Cdfs:
     def strength(proof: Proof) -> tuple[bool, float, int]:
         return proof.criterion == str(criterion), criterion.loss(proof.bound), proof.top
 
+    # What the rules cost holds only on the terms of the search that found it.
+    searched = [part for part in parts if part.proof and part.proof.criterion == str(criterion)]
     return replace(
         first,
         table=_without_repeats(join_tables([part.table for part in parts])),
         proof=max((part.proof for part in parts if part.proof), key=strength, default=None),
         mean_value=next((part.mean_value for part in parts if part.mean_value), None),
+        rule_costs=next((part.rule_costs for part in searched if part.rule_costs), None),
     )
 
 

@@ -102,16 +102,6 @@ def group_by_rule(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
     return by_rule
 
 
-def rule_names(cdfs: Cdfs) -> list[str]:
-    """Return the names of the study's rules, followed by those of any bounds on loads."""
-    names = list(dict.fromkeys(line.name for line in cdfs.setup.rules))
-    if cdfs.layout.min_load is not None:
-        names.append(MIN_LOAD)
-    if cdfs.layout.max_load is not None:
-        names.append(MAX_LOAD)
-    return names
-
-
 def rules_as_json(cdfs: Cdfs) -> list[dict[str, Any]]:
     """Return the JSON's `rules`: the first plan's standings, each with what its rule costs."""
     entries = []

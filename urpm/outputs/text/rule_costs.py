@@ -1,7 +1,10 @@
-"""Sentences on what the spec's rules cost, on which of them bind, and on who breaks them.
+"""Sentences and cells on what the spec's rules cost, on which of them bind, and on who breaks them.
 
 The *free plan* is the best one of the same size without any of the rules. A rule *binds* if some
-plan that breaks it alone is better than the best plan, so that dropping it would save something.
+plan that breaks it alone is better than the best plan, so that dropping it would gain something.
+
+Plans are better or worse by the criterion, but what the rules cost is an expected cost. Under a
+risk criterion, the free plan may therefore cost more than the best plan.
 """
 
 from urpm.model.errors import count
@@ -11,10 +14,10 @@ from urpm.outputs.text.numbers import format_fine_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.results.rule_records import RuleCosts, RuleSaving
-from urpm.results.rule_standing import rule_names
 from urpm.solvers.solution import proves
 
 _MOST_SAVINGS = 4  # in one sentence; the table of rules has them all
+_UNKNOWN = "unknown"
 
 
 def describe_rules(formatter: ResultFormatter) -> list[str]:
@@ -24,54 +27,102 @@ def describe_rules(formatter: ResultFormatter) -> list[str]:
         return []
     sentences = [describe_cost_of_rules(formatter)]
     rule_costs = result.rule_costs
-    if rule_costs and added_cost(result):
+    if rule_costs and _is_free_plan_better(result, rule_costs):
         sentences.append(_describe_free_plan(result, rule_costs))
-        sentences += _describe_binding_rules(formatter, rule_costs)
+        if len(rule_costs.savings) > 1:  # or that one rule's saving has just been given
+            sentences += _describe_binding_rules(formatter, rule_costs)
     sentences.append(describe_todays_breaks(result))
     return [sentence for sentence in sentences if sentence]
-
-
-def added_cost(result: Result) -> float | None:
-    """Return the expected cost that the rules add, or None if the free plan is not known."""
-    free_cost = result.cost_without_rules
-    if free_cost is None:
-        return None
-    cost = result.plans[0].expected_cost
-    return 0.0 if proves(free_cost, cost) else cost - free_cost
 
 
 def describe_cost_of_rules(formatter: ResultFormatter) -> str:
     """Say how much dearer the best plan is than the free plan, and how sure that is."""
     result = formatter.result
     rule_costs = result.rule_costs
-    added = added_cost(result)
-    if rule_costs is None or added is None:
+    if rule_costs is None:
         return _explain_unknown_cost(result)
     sites = count(len(rule_costs.plan), "site")
-    if not added and rule_costs.is_proven:
-        return f"The rules cost nothing: no plan of {sites} does better without them."
-    if not added:
+    if not _is_free_plan_better(result, rule_costs):
+        if rule_costs.is_proven:
+            return f"The rules cost nothing: no plan of {sites} does better without them."
         return f"No better plan of {sites} was found without the rules, but one may exist."
 
+    best_sites = f"the best {sites.removeprefix('1 ')} without them"
     hedge, doubt = _doubt_of_added_cost(result, rule_costs)
-    return (
-        f"The rules add {hedge}{_format_added(formatter, added, rule_costs)} to the "
-        f"{formatter.cost_name} of the best {sites.removeprefix('1 ')} without them.{doubt}"
-    )
+    added = _added_cost(result, rule_costs)
+    amount = hedge + _format_with_share(formatter, abs(added), rule_costs)
+    if added > 0:
+        sentence = f"The rules add {amount} to the {formatter.cost_name} of {best_sites}."
+    else:
+        change = f"{amount} lower" if added else "the same"
+        sentence = (
+            f"The rules worsen the {result.criterion.measure} of {best_sites}, though the "
+            f"{formatter.cost_name} is {change} with them."
+        )
+    return f"{sentence} {doubt}".strip()
+
+
+def describe_todays_breaks(result: Result) -> str:
+    """Say which rules today's plan breaks, or return an empty text if it keeps them all."""
+    if result.current is None or not result.current.breaks:
+        return ""
+    return f"Today's plan breaks {mention_rules(result.current.breaks)}, so it could not be chosen."
 
 
 def format_added_cost(result: Result) -> str:
     """Return a table's cell for what the rules add to the cost, such as 'at least 120 (3.1%)'."""
-    added = added_cost(result)
-    if result.rule_costs is None or added is None:
-        return "unknown"
-    hedge, _ = _doubt_of_added_cost(result, result.rule_costs)
+    rule_costs = result.rule_costs
+    if rule_costs is None:
+        return _UNKNOWN
+    if not _is_free_plan_better(result, rule_costs):
+        return "0" if rule_costs.is_proven else _UNKNOWN
+    hedge, _ = _doubt_of_added_cost(result, rule_costs)
+    added = _added_cost(result, rule_costs)
+    return hedge + _format_with_share(ResultFormatter(result), added, rule_costs)
+
+
+def format_saving(formatter: ResultFormatter, saving: RuleSaving | None) -> str:
+    """Return a table's cell for what dropping one rule would save."""
+    if saving is None or saving.saving is None or saving.binds is None:
+        return _UNKNOWN
+    if not saving.saving:
+        return "0"
+    amount = formatter.format_difference(saving.saving)
+    if saving.is_proven:
+        return amount
+    return f"≥ {amount}" if formatter.result.criterion.is_expected_cost else f"about {amount}"
+
+
+def list_binding_rules(result: Result) -> str:
+    """Return a table's cell with the rules that bind, and then with those that may."""
+    rule_costs = result.rule_costs
+    if rule_costs is None:
+        return _UNKNOWN
+    names = [saving.name for saving in rule_costs.savings if saving.binds]
+    names += [f"perhaps {saving.name}" for saving in rule_costs.savings if saving.binds is None]
+    if names:
+        return list_names(names)
+    return "none alone" if _is_free_plan_better(result, rule_costs) else "none"
+
+
+def _added_cost(result: Result, rule_costs: RuleCosts) -> float:
+    """Return the best plan's expected cost less the free plan's, or 0 if that is only rounding."""
+    cost = result.plans[0].expected_cost
+    free_cost = rule_costs.expected_cost
+    return 0.0 if proves(free_cost, cost) and proves(cost, free_cost) else cost - free_cost
+
+
+def _is_free_plan_better(result: Result, rule_costs: RuleCosts) -> bool:
+    if not rule_costs.broken_rules:  # it is the best plan itself
+        return False
+    # If the search was cut short, a named plan may beat them both.
+    return not result.criterion.is_expected_cost or _added_cost(result, rule_costs) > 0
+
+
+def _format_with_share(formatter: ResultFormatter, added: float, rule_costs: RuleCosts) -> str:
+    """Return the text of an added cost, with its share of the free plan's cost if that has any."""
     if not added:
-        return "0" if result.rule_costs.is_proven else "none found"
-    return hedge + _format_added(ResultFormatter(result), added, result.rule_costs)
-
-
-def _format_added(formatter: ResultFormatter, added: float, rule_costs: RuleCosts) -> str:
+        return "0"
     amount = formatter.format_difference(added)
     if rule_costs.expected_cost <= 0:
         return amount
@@ -81,16 +132,18 @@ def _format_added(formatter: ResultFormatter, added: float, rule_costs: RuleCost
 def _doubt_of_added_cost(result: Result, rule_costs: RuleCosts) -> tuple[str, str]:
     """Return the words to put before the added cost, and a sentence on why, if it is unproven.
 
-    Either plan may be dearer than the best of its kind, which errs in opposite directions.
+    Either plan may be dearer than the best of its kind, and the two err in opposite directions.
     """
     is_best_proven = result.status == "optimal"
     if is_best_proven and rule_costs.is_proven:
         return "", ""
     if is_best_proven:
-        return "at least ", " The search without them was not proven."
-    if rule_costs.is_proven:
-        return "at most ", " A better plan that keeps them may exist."
-    return "about ", " Neither plan is proven best."
+        hedge, doubt = "at least ", "The search without them was not proven."
+    elif rule_costs.is_proven:
+        hedge, doubt = "at most ", "A better plan that keeps them may exist."
+    else:
+        hedge, doubt = "about ", "Neither plan is proven best."
+    return hedge if result.criterion.is_expected_cost else "about ", doubt
 
 
 def _explain_unknown_cost(result: Result) -> str:
@@ -98,32 +151,33 @@ def _explain_unknown_cost(result: Result) -> str:
         return "There was no search, so what the rules cost is not known."
     if not result.is_searched:
         return "The stored plans were scored anew, so what the rules cost is not known."
-    return "There was no time to find what the rules cost."
+    return "The search without the rules ended with no plan, so what they cost is not known."
 
 
 def _describe_free_plan(result: Result, rule_costs: RuleCosts) -> str:
     """Say how the free plan differs from the best one, and which rules it breaks."""
-    if not rule_costs.broken_rules:
-        return ""
     best_sites = result.layout.labels_of_sites(result.plans[0].sites)
-    free_sites = [result.layout.site_labels[site] for site in rule_costs.plan]
+    free_sites = tuple(result.layout.site_labels[site] for site in rule_costs.plan)
     change = describe_change(best_sites, free_sites)
-    return f"That plan has {change}, and breaks {mention_rules(rule_costs.broken_rules)}."
+    if free_sites == best_sites:  # as capacities allow
+        change += " with another allocation"
+    broken = mention_rules(rule_costs.broken_rules)
+    return f"The plan without them has {change}, and breaks {broken}."
 
 
 def _describe_binding_rules(formatter: ResultFormatter, rule_costs: RuleCosts) -> list[str]:
-    """Say what dropping each binding rule would save, and of which rules that is not settled."""
-    if len(rule_names(formatter.result.cdfs)) == 1:  # its saving is the cost of the rules
-        return []
+    """Say which rules bind and what dropping each would save, and of which that is not settled."""
     binding = [saving for saving in rule_costs.savings if saving.binds]
     unsettled = [saving.name for saving in rule_costs.savings if saving.binds is None]
     sentences = []
-    if binding:
+    if binding and formatter.result.criterion.is_expected_cost:
         sentences.append(_describe_savings(formatter, binding))
+    elif binding:
+        names = mention_rules([saving.name for saving in binding])
+        which = "binds: dropping it" if len(binding) == 1 else "bind: dropping any one"
+        sentences.append(f"{names} {which} would allow a better plan.")
     elif not unsettled:
-        sentences.append(
-            "No rule binds alone: dropping any one saves nothing. Only together do they cost."
-        )
+        sentences.append("No rule binds alone: it takes dropping more than one to gain anything.")
     if unsettled:
         verb = "binds" if len(unsettled) == 1 else "bind"
         sentences.append(f"It is not settled whether {mention_rules(unsettled)} {verb}.")
@@ -132,52 +186,15 @@ def _describe_binding_rules(formatter: ResultFormatter, rule_costs: RuleCosts) -
 
 def _describe_savings(formatter: ResultFormatter, binding: list[RuleSaving]) -> str:
     """Say what dropping each of these rules alone would save, the greatest saving first."""
-    greatest_first = sorted(binding, key=lambda saving: -(saving.saving or 0))
-    first, *others = greatest_first[:_MOST_SAVINGS]
-    if not others:
-        amount = _describe_amount(formatter, first)
-        return f"{mention_rule(first.name)} binds: dropping it would save {amount}."
-    clauses = [
-        f"{_describe_amount(formatter, saving)} for {mention_rule(saving.name)}"
-        for saving in (first, *others)
+    shown = sorted(binding, key=lambda saving: -(saving.saving or 0))[:_MOST_SAVINGS]
+    names = [mention_rule(saving.name) for saving in shown]
+    amounts = [
+        ("" if saving.is_proven else "at least ") + formatter.format_difference(saving.saving or 0)
+        for saving in shown
     ]
-    if len(binding) > len(clauses):
-        clauses.append("no more for the others")
+    if len(binding) == 1:
+        return f"{names[0]} binds: dropping it would save {amounts[0]}."
+    clauses = [f"{amount} for {name}" for amount, name in zip(amounts, names, strict=True)]
+    if len(shown) < len(binding):
+        clauses.append("less for the others")
     return f"{len(binding):,} rules bind. Dropping just one would save {join_with_and(clauses)}."
-
-
-def _describe_amount(formatter: ResultFormatter, saving: RuleSaving) -> str:
-    if not saving.saving:
-        return "something"
-    hedge = "" if saving.is_proven else "at least "
-    return hedge + formatter.format_difference(saving.saving)
-
-
-def format_saving(formatter: ResultFormatter, saving: RuleSaving | None) -> str:
-    """Return a table's cell for what dropping one rule would save."""
-    if saving is None or saving.saving is None or saving.binds is None:
-        return "unknown"
-    if not saving.binds:
-        return "0"
-    return ("" if saving.is_proven else "≥ ") + formatter.format_difference(saving.saving)
-
-
-def list_binding_rules(result: Result) -> str:
-    """Return a table's cell with the rules that bind, and a question mark after any that may."""
-    if result.rule_costs is None:
-        return "unknown"
-    names = [
-        saving.name if saving.binds else f"{saving.name}?"
-        for saving in result.rule_costs.savings
-        if saving.binds is not False
-    ]
-    if names:
-        return list_names(names)
-    return "none alone" if added_cost(result) else "none"
-
-
-def describe_todays_breaks(result: Result) -> str:
-    """Say which rules today's plan breaks, or return an empty text if it keeps them all."""
-    if result.current is None or not result.current.breaks:
-        return ""
-    return f"Today's plan breaks {mention_rules(result.current.breaks)}, so it could not be chosen."
