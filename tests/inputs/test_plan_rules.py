@@ -188,7 +188,7 @@ def test_only_the_counted_sites_need_an_amount(study):
 
 
 def test_groups_that_differ_only_in_case_or_spacing_are_one(study):
-    cells = ["Mid Devon", "mid  devon", "Mid Devon", "7", "7.0", "1.1", "1.10", "NA"]
+    cells = ["Mid\tDevon", "mid  devon", "Mid\tDevon", "7", "7.0", "1.1", "1.10", "NA"]
     sites = "id,x,y,district\n" + "".join(f"s{k},{k},0,{cell}\n" for k, cell in enumerate(cells))
     network = study("{each: district, at_most: 1}", sites=sites, extra="")
     groups = {part.group: len(part.sites) for part in network.plan_rules[0].sums}
@@ -319,3 +319,11 @@ def test_a_table_keeps_sites_apart_only_if_they_are_clients(load, matrix, outcom
     else:
         assert network.plan_rules[0].client_at_site.tolist() == [0, 1]
         assert outcome in "".join(network.notes) and bool(outcome) == bool(network.notes)
+
+
+def test_plans_that_were_priced_under_reordered_rules_are_not_ranked_together(study):
+    rules = ["{among: xray, at_most: 2}", "{total: cost, at_most: 30}"]
+    first = urpm.cdf(study(*rules), sites=[["a", "c"]])
+    second = urpm.cdf(study(*reversed(rules)), sites=[["b", "c"]])
+    with pytest.raises(urpm.InputError, match="the order of their `rules`"):
+        urpm.rank(urpm.ideal(study(*rules), 2), first, second)

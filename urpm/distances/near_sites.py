@@ -110,13 +110,13 @@ class SiteDistances:
         clients = self._client_at_site[self._sites]
         for site, client in enumerate(clients.tolist()):
             row = slice(*np.searchsorted(pairs.client, [client, client + 1]))
-            other = number_of_site[pairs.site[row]]
+            row_sites = number_of_site[pairs.site[row]]
             length = lengths[pairs.value[row]]
-            is_near = (other >= 0) & (length <= radius)
+            is_near = (row_sites >= 0) & (length <= radius)
             on_same_plot = np.flatnonzero(clients == client)  # whatever a trip within it takes
-            others = np.append(other[is_near], on_same_plot)
+            near_sites = np.append(row_sites[is_near], on_same_plot)
             distance = np.append(length[is_near], np.zeros(len(on_same_plot)))
-            yield NearPairs(np.full(len(others), site), others, distance)
+            yield NearPairs(np.full(len(near_sites), site), near_sites, distance)
 
     @cached_property
     def _graph(self) -> Any:

@@ -86,8 +86,8 @@ def _require_plots_in_table(raw: RawNetwork, plots: PlaceList, pairs: Pairs) -> 
     is_named = np.bincount(pairs.site, minlength=len(plots)) > 0
     is_named |= np.isin(plots.ids.names, raw.sites.ids.names)  # a site with no `node` gets a note
     for ids in (table.tail, table.head):
-        found = IdIndex(plots, "", raw.log).find(ids)
-        is_named[found[found != NOT_FOUND]] = True
+        plot_of_id = IdIndex(plots, "", raw.log).find(ids)
+        is_named[plot_of_id[plot_of_id != NOT_FOUND]] = True
     if is_named.all():
         return
     plot = int(is_named.argmin())

@@ -271,5 +271,5 @@ def refuse_flags_as_ids(key: str, ids: Ids, site_index: IdIndex) -> None:
         listed = list_some([ids.names[code] for code in ids.codes])
         raise InputError(
             f"{ids.where(0)}: `{key}` holds {listed}, which look like yes and no flags. List the "
-            "ids of the open sites instead, each once."
+            "ids of those sites instead, each once."
         )

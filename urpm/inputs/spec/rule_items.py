@@ -115,7 +115,7 @@ def _kind_of(entry: Item, fields: dict[str, Item]) -> str:
             "sites; `apart`; `within` and `share`; `mean`; or `mean_rise`."
         )
     kind, *other_kinds = key_of_kind
-    stray_keys = [key_of_kind[other] for other in other_kinds]
+    stray_keys = [key_of_kind[other_kind] for other_kind in other_kinds]
     if kind == APART and "each" in fields:
         stray_keys.append("each")
     if stray_keys:

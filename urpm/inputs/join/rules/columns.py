@@ -143,8 +143,10 @@ class RuleColumns:
         label_of_value: dict[str, str] = {}
         for spellings in spellings_of_form.values():
             commonest = min(spellings, key=lambda value: (-uses[value], value))
-            label_of_value |= dict.fromkeys(spellings, commonest)
-        variants = [value for value, label in label_of_value.items() if value != label]
+            label_of_value |= dict.fromkeys(spellings, _on_one_line(commonest))
+        variants = [
+            value for value, label in label_of_value.items() if _on_one_line(value) != label
+        ]
         if variants:
             self.log.note(
                 f"{values.where_first(values.names.index(variants[0]))}: {quote(variants[0])} was "
@@ -165,9 +167,13 @@ class RuleColumns:
             )
 
 
+def _on_one_line(value: str) -> str:
+    return " ".join(value.split())
+
+
 def _plain_form(value: str) -> str:
     """Return a value in lower case with single spaces, and 12.0 as 12."""
-    form = " ".join(value.casefold().split())
+    form = _on_one_line(value.casefold())
     whole_part = form.removesuffix(".0")
     return whole_part if whole_part.isdigit() else form
 

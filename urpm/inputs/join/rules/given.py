@@ -22,12 +22,14 @@ class GivenName(NamedTuple):
 
 
 class Among(NamedTuple):
-    """What a rule on sites counts. One of the first three fields is set, or else two for a name."""
+    """Which sites a rule counts. With no field set, that is every open site.
+
+    A bare name sets both `column` and `ids`, since only the sites can tell which it is.
+    """
 
     word: GivenName | None = None  # one of `AMONG_WORDS`
     column: GivenName | None = None
     ids: Ids | None = None
-    """With `column` too, this is the same name as one id. Only the sites can tell which it is."""
 
 
 @dataclass(frozen=True)

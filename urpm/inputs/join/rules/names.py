@@ -76,8 +76,8 @@ def _counted_in_words(rule: GivenRule) -> str:
     last_bound = rule.at_least if rule.at_most is None else rule.at_most
     among = rule.among
     if among.word:
-        one, several, _ = _COUNTED[among.word.text]
-        return one if last_bound == 1 else several
+        singular, plural, _ = _COUNTED[among.word.text]
+        return singular if last_bound == 1 else plural
     if among.ids:
         return f"of {_listed_ids(among)}"
     sites = "site" if last_bound == 1 else "sites"
