@@ -92,4 +92,4 @@ def test_a_node_that_the_table_lacks_is_refused(refusal):
 
 
 def test_clients_have_no_node_in_a_table(refusal):
-    assert "only sites" in refusal("vertices: [{id: a, node: b}]\ndistances: [[a, b, 1]]")
+    assert "under `sites`" in refusal("vertices: [{id: a, node: b}]\ndistances: [[a, b, 1]]")

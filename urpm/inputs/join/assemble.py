@@ -160,14 +160,12 @@ def _refuse_keys_for_graphs(raw: RawNetwork) -> None:
     for places in (raw.vertices, raw.sites):
         if places and ("node" in places.columns or places.snap):
             key = "node" if "node" in places.columns else "snap"
+            remedy = "Remove it, or give the streets."
             if key == "node" and raw.distances:
-                raise InputError(
-                    f"{raw.source_of(places)}: with `distances`, only sites can have a `node`, and "
-                    "clients go by their ids. Remove it from `vertices`, and give it under `sites`."
-                )
+                remedy += " With `distances`, only a `node` under `sites` has a meaning."
             raise InputError(
                 f"{raw.source_of(places)}: `{key}` puts places on a graph, but the spec has no "
-                "`edges`. Remove it, or give the streets."
+                f"`edges`. {remedy}"
             )
 
 

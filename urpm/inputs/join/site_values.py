@@ -77,24 +77,12 @@ def site_limits(
     A client's load is its weight, unless the spec gives `load`.
     """
     loads = clients.columns.get("load")
-    is_split = raw.options.get("split", False)
-    level = raw.options.get("capacity_level")
     capacity = _site_numbers("capacity", raw, clients, sites, if_blank=np.inf)
     min_load = _site_numbers(MIN_LOAD, raw, clients, sites, if_blank=0.0)
     max_load = _site_numbers(MAX_LOAD, raw, clients, sites, if_blank=np.inf)
     has_load_bounds = min_load is not None or max_load is not None
     if capacity is None:
-        unused_loads = None if has_load_bounds else loads
-        for key, setting in (
-            ("split", is_split),
-            ("capacity_level", level),
-            ("load", unused_loads),
-        ):
-            if setting:
-                raise InputError(
-                    f"{raw.where.get(key, raw.name)}: `{key}` is given, but no site has a "
-                    "capacity. Give `capacity` under `sites`, or remove it."
-                )
+        _refuse_keys_for_capacities(raw, has_unused_loads=bool(loads) and not has_load_bounds)
         if not has_load_bounds:
             return None
     elif max_load is not None:
@@ -109,8 +97,8 @@ def site_limits(
     return SiteLimits(
         capacity=np.full(len(sites), np.inf) if capacity is None else capacity,
         loads=loads or weights,
-        is_split=bool(is_split),
-        level=level,
+        is_split=bool(raw.options.get("split")),
+        level=raw.options.get("capacity_level"),
         has_capacity=capacity is not None,
         min_load=min_load,
         max_load=max_load,
@@ -161,6 +149,18 @@ def _vertex_of_each_site(raw: RawNetwork, clients: PlaceList, sites: PlaceList) 
     if clients.xy is None or sites.xy is None:
         return vertex
     return np.where((clients.xy[vertex] == sites.xy).all(axis=1), vertex, NOT_FOUND)
+
+
+def _refuse_keys_for_capacities(raw: RawNetwork, *, has_unused_loads: bool) -> None:
+    """Refuse the keys that mean nothing, given that no site has a capacity."""
+    keys = [key for key in ("split", "capacity_level") if raw.options.get(key)]
+    if keys or has_unused_loads:
+        key = keys[0] if keys else "load"
+        alternatives = "" if keys else " A `min_load` or a `max_load` would use it too."
+        raise InputError(
+            f"{raw.where.get(key, raw.name)}: `{key}` is given, but no site has a capacity. Give "
+            f"`capacity` under `sites`, or remove it.{alternatives}"
+        )
 
 
 def _site_numbers(
