@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 from distributed import Client
 from helpers import PAPER, random_roads, run, with_rents, write
+from pipeline_rule_helpers import random_study
 from processes import PIPES, assert_same_arrays, environment, paused, wait_for
 
 import urpm
@@ -108,6 +109,10 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
 
     capacitated = replace(with_rules, capacities=SiteLimits(np.full(14, 20.0), with_rules.weights))
     remote, local = solve_both_ways(capacitated, 4, samples=16)
+    assert remote.to_dict() == local.to_dict()
+
+    with_standards, p = random_study(4)
+    remote, local = solve_both_ways(with_standards, p, samples=32)
     assert remote.to_dict() == local.to_dict()
 
 
