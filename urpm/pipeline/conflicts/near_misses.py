@@ -75,10 +75,10 @@ def _attempt_at(figure: float, dial: _Dial, conflict: Conflict, rule: Rule) -> A
 def _turn(dial: _Dial, conflict: Conflict, rule: Rule, attempt: Attempt) -> tuple[float, float]:
     """Return the best figure that a plan was found to reach, and one that no plan reaches."""
 
-    def level_of(found: Attempt) -> float:
+    def level_of(success: Attempt) -> float:
         """Return a plan's worst figure, with the sign that makes a higher one better."""
-        values = conflict.problem.rulebook.values(rule, found.plan, found.flows)
-        levels = dial.direction * dial.figures(values, found)
+        values = conflict.problem.rulebook.values(rule, success.plan, success.flows)
+        levels = dial.direction * dial.figures(values, success)
         return float(np.min(levels, initial=np.inf, where=~np.isnan(levels)))
 
     reached = level_of(attempt)
@@ -112,12 +112,12 @@ def _describe(dial: _Dial, sites: str, reached: float, impossible: float) -> str
     if dial.direction * reached + _step(dial, reached) >= dial.direction * impossible:
         at_best = "at most" if dial.direction == _RISING else "at least"
         return f"{sites} {verb} {dial.wording.replace(_FIGURE, f'{at_best} {figure}')}"
-    found = (
+    clause = (
         f"in the best plan that was found, {sites} {verb} {dial.wording.replace(_FIGURE, figure)}"
     )
     if impossible == dial.asked:
-        return found
-    return f"{found}, and no plan gets to {_format(dial, impossible)}"
+        return clause
+    return f"{clause}, and no plan gets to {_format(dial, impossible)}"
 
 
 def _format(dial: _Dial, figure: float) -> str:

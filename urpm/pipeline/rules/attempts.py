@@ -146,10 +146,12 @@ def _has_sum_out_of_reach(goal: Goal, site_count: int) -> bool:
         coefficient[constraints.site[terms]] = constraints.coefficient[terms]
         free = np.sort(coefficient[~is_existing])
         if goal.p is None:
-            lowest, highest = free[free < 0].sum(), free[free > 0].sum()
+            lowest = free[free < 0].sum()
+            highest = free[free > 0].sum()
         else:
             new_count = goal.p - len(goal.existing)
-            lowest, highest = free[:new_count].sum(), free[::-1][:new_count].sum()
+            lowest = free[:new_count].sum()
+            highest = free[::-1][:new_count].sum()
         base = coefficient[is_existing].sum()
         rounding = SUM_ROUNDING * np.abs(coefficient).sum()
         is_too_low = base + highest + rounding < constraints.low[row]

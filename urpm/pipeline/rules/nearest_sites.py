@@ -43,7 +43,7 @@ class NearestSites:
 
     network: Network
     plan_size: int  # about how many sites a plan has, which sets how far the rows reach
-    _rows_by_breadth: dict[int, PreferenceRows] = field(default_factory=dict, init=False)
+    _rows_by_size: dict[int, PreferenceRows] = field(default_factory=dict, init=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,11 +51,11 @@ class NearestSites:
         return NearestSites, (self.network, self.plan_size)
 
     def rows(self, breadth: int) -> PreferenceRows:
-        last_breadth = next(b for b in range(breadth + 1) if b == breadth or not self._size_at(b))
+        size = self.plan_size // (2 * _GROWTH**breadth)  # of the random plans; 0 for whole rows
         with self._lock:
-            if last_breadth not in self._rows_by_breadth:
-                self._rows_by_breadth[last_breadth] = self._rows_within(self._radii(last_breadth))
-            return self._rows_by_breadth[last_breadth]
+            if size not in self._rows_by_size:
+                self._rows_by_size[size] = self._rows_within(self._radii(size))
+            return self._rows_by_size[size]
 
     def assign(self, plan: Ints) -> Ints:
         """Return each client's site. One that no site can serve gets the plan's last."""
@@ -126,13 +126,8 @@ class NearestSites:
         is_among = np.isin(site, sites)
         return _client_of_pair(start)[is_among], site[is_among], distance[is_among]
 
-    def _size_at(self, breadth: int) -> int:
-        """Return the size of the random plans that set the radii, or 0 once rows are whole."""
-        return self.plan_size // (2 * _GROWTH**breadth)
-
-    def _radii(self, breadth: int) -> Floats:
-        """Return how far each client's row is to reach."""
-        size = self._size_at(breadth)
+    def _radii(self, size: int) -> Floats:
+        """Return the farthest that a few random plans of this size send each client."""
         if not size:
             return np.full(len(self._demand), np.inf)
         random = np.random.default_rng(0)
@@ -156,10 +151,11 @@ class NearestSites:
         rank = rounded_for_ties(distance)
         is_cut = (radius < farthest_used) & (np.diff(start) < self._fallback)
         is_in_radius = ~is_cut[client] | (rank <= rounded_for_ties(radius)[client])
-        is_listed = is_in_radius & (distance <= farthest_used)
-        client, site, distance = client[is_listed], site[is_listed], distance[is_listed]
-        order = _in_order_of_preference(client, site, rank[is_listed])
-        client, site, distance = client[order], site[order], distance[order]
+        listed = np.flatnonzero(is_in_radius & (distance <= farthest_used))
+        listed = listed[_in_order_of_preference(client[listed], site[listed], rank[listed])]
+        client = client[listed]
+        site = site[listed]
+        distance = distance[listed]
 
         if unserved_distance < math.inf:
             listing = np.flatnonzero(~is_cut | (radius >= unserved_distance))

@@ -41,10 +41,10 @@ class _Scored(NamedTuple):
     loss: float
     mean: float  # its expected cost
 
-    def beats(self, other: "_Scored") -> bool:
-        if not proves(self.loss, other.loss):
+    def beats(self, rival: "_Scored") -> bool:
+        if not proves(self.loss, rival.loss):
             return True
-        return bool(proves(other.loss, self.loss) and not proves(self.mean, other.mean))
+        return bool(proves(rival.loss, self.loss) and not proves(self.mean, rival.mean))
 
 
 class _Relaxed(NamedTuple):
@@ -113,15 +113,15 @@ class _Searches:
         self, rules: tuple[Rule, ...], free: _Relaxed, best: _Scored
     ) -> list[_Relaxed | None]:
         """Return the best plan without each rule in turn, or None where there was no time."""
-        found: list[_Relaxed | None] = []
+        relaxations: list[_Relaxed | None] = []
         for done, rule in enumerate(rules):
             if not free.best.beats(best) or set(free.broken_rules) <= {rule.name}:
-                found.append(free)  # a search under more rules could do no better
+                relaxations.append(free)  # a search under more rules could do no better
                 continue
             with time_budget.one_of_sweep(self.context.stop, len(rules) - done) as stop:
                 relaxed = self.best_under(self.problem.rulebook.without(rule), stop)
-            found.append(relaxed and relaxed._replace(bound=max(relaxed.bound, free.bound)))
-        return found
+            relaxations.append(relaxed and relaxed._replace(bound=max(relaxed.bound, free.bound)))
+        return relaxations
 
     def best_under(self, rulebook: Rulebook, stop: Stop) -> _Relaxed | None:
         """Search briefly for the best plan that keeps just these rules."""

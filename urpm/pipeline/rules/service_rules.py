@@ -212,7 +212,7 @@ class _StandardAmounts:
     measure: Ints  # [standard] the one that it caps
     fallback: int | None
     unserved_travel: Floats  # [standard, client] what is added to that at the fallback
-    _rows_by_breadth: dict[int, PreferenceRows] = field(default_factory=dict, init=False)
+    _known_rows: dict[int | None, PreferenceRows] = field(default_factory=dict, init=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle only what defines the amounts, since a worker rebuilds the rows."""
@@ -220,14 +220,11 @@ class _StandardAmounts:
 
     def rows(self, breadth: int) -> PreferenceRows:
         """Return the rows. Threads that race here only make the same ones twice."""
-        if breadth not in self._rows_by_breadth:
-            whole = [
-                rows for rows in self._rows_by_breadth.copy().values() if not rows.is_cut.any()
-            ]
-            measured = self.measured.rows(breadth)
-            is_known = whole and not measured.is_cut.any()
-            self._rows_by_breadth[breadth] = whole[0] if is_known else self._converted(measured)
-        return self._rows_by_breadth[breadth]
+        measured = self.measured.rows(breadth)
+        key = breadth if measured.is_cut.any() else None  # whole rows are the same at any breadth
+        if key not in self._known_rows:
+            self._known_rows[key] = self._converted(measured)
+        return self._known_rows[key]
 
     def assign(self, plan: Ints) -> Ints:
         return self.measured.assign(plan)
