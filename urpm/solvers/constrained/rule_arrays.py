@@ -13,7 +13,7 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints, offsets
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import FullRules, Service
+from urpm.solvers.constrained.tree.admission import FullRules, ServiceArrays
 from urpm.solvers.constrained.tree.node import Conditions, Shadows
 from urpm.solvers.constraints import SUM_ROUNDING, ByIdentity, SiteConstraints
 from urpm.solvers.goal import Goal
@@ -90,13 +90,13 @@ def _no_service(site_count: int) -> ServiceRules:
     )
 
 
-def _service_arrays(rules: ServiceRules, breadth: int) -> Service:
+def _service_arrays(rules: ServiceRules, breadth: int) -> ServiceArrays:
     """Return the rules in arrays of fixed types, so that the kernel is compiled only once."""
     rows = rules.preferences.rows(breadth)
     min_load, max_load = rules.allowed_loads
     falls = np.diff(rows.amount, axis=1) < 0  # [standard, pair] from that pair to the next
     starts_a_row = np.isin(np.arange(1, len(rows.site)), rows.start)
-    return Service(
+    return ServiceArrays(
         start=np.require(rows.start, np.uint32, ["C", "W"]),
         site=np.require(rows.site, np.uint32, ["C", "W"]),
         amount=np.require(rows.amount, float, ["C", "W"]),
@@ -113,7 +113,7 @@ def _service_arrays(rules: ServiceRules, breadth: int) -> Service:
     )
 
 
-def _shadows(service: Service, row_length: int) -> tuple[Shadows, Ints, Ints]:
+def _shadows(service: ServiceArrays, row_length: int) -> tuple[Shadows, Ints, Ints]:
     """Return the shadows in the order of their caps, each one's cap, and whether its row was cut.
 
     No row has more than `row_length` pairs.
@@ -155,7 +155,7 @@ def _shadows(service: Service, row_length: int) -> tuple[Shadows, Ints, Ints]:
     return shadows, service.cap_of_client[standard, client], limit < uncut_limit
 
 
-def _tight_caps(service: Service) -> Floats:
+def _tight_caps(service: ServiceArrays) -> Floats:
     """Return the caps, each rounded down to a whole number if all its amounts are whole."""
     caps = service.cap + 2 * SUM_ROUNDING * np.abs(service.cap)
     for cap_of_client, amount in zip(service.cap_of_client, service.amount, strict=True):
@@ -165,7 +165,7 @@ def _tight_caps(service: Service) -> Floats:
     return caps
 
 
-def _implied_constraints(service: Service, may_be_empty: bool) -> SiteConstraints:
+def _implied_constraints(service: ServiceArrays, may_be_empty: bool) -> SiteConstraints:
     """Return constraints that every allowed plan keeps, and that the relaxation would not know.
 
     A plan has at least one site. Its sites' least loads add up to no more than all the clients'

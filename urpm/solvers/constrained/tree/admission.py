@@ -23,7 +23,7 @@ from urpm.solvers.service import NO_CAP
 _BREAKS, _KEEPS, _MAY_KEEP = 0, 1, 2
 
 
-class Service(NamedTuple):
+class ServiceArrays(NamedTuple):
     """The `ServiceRules` and their `PreferenceRows`. Without any, there are no clients here."""
 
     start: Ints  # [client + 1] client i prefers the pairs from start[i] up to start[i + 1]
@@ -48,11 +48,11 @@ class FullRules(NamedTuple):
     first_term: Ints  # [site + 1] site j has the terms from first_term[j] up to first_term[j + 1]
     term_constraint: Ints  # [term, by site] the constraint that it belongs to
     term_coefficient: Floats  # [term, by site]
-    service: Service
+    service: ServiceArrays
 
 
 @no_alloc
-def outruns_relaxation(service: Service) -> bool:
+def outruns_relaxation(service: ServiceArrays) -> bool:
     """Return whether a plan can keep the relaxation's conditions, and still break a rule."""
     return service.bounds_loads or not service.is_ordered
 
@@ -86,7 +86,7 @@ def _keeps_constraints(constraints: SiteConstraints, is_open: Ints) -> bool:
 
 
 @inner
-def _test_service(service: Service, is_open: Ints) -> int:
+def _test_service(service: ServiceArrays, is_open: Ints) -> int:
     """Return whether a plan _BREAKS the rules on service, _KEEPS them, or _MAY_KEEP them."""
     sums = np.zeros(len(service.cap))
     site_loads = np.zeros(len(is_open))
@@ -117,7 +117,7 @@ def _test_service(service: Service, is_open: Ints) -> int:
 
 
 @no_alloc
-def preferred_pair(service: Service, i: int, is_open: Ints) -> int:
+def preferred_pair(service: ServiceArrays, i: int, is_open: Ints) -> int:
     """Return client i's first pair whose site is open, or the end of its pairs if there is none."""
     k = service.start[i] + 0  # adding 0 gives a signed integer
     while k < service.start[i + 1] and not is_open[service.site[k]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from urpm.compiling.jit import inner
 from urpm.model.arrays import Ints
-from urpm.solvers.constrained.tree.admission import Service
+from urpm.solvers.constrained.tree.admission import ServiceArrays
 from urpm.solvers.constrained.tree.bound import ruled_round
 from urpm.solvers.constrained.tree.loads import NO_SITE, site_at_fault
 from urpm.solvers.constrained.tree.node import RuledNode
@@ -32,7 +32,12 @@ from urpm.solvers.lagrangian.tree.pool import Pool, cutoff
 
 @inner
 def branch(
-    ruled: RuledNode, service: Service, pool: Pool, radius_lead: float, compare: bool, halt: Ints
+    ruled: RuledNode,
+    service: ServiceArrays,
+    pool: Pool,
+    radius_lead: float,
+    compare: bool,
+    halt: Ints,
 ) -> tuple[RuledNode, RuledNode, float]:
     """Return the node's two children, the more promising one last, and the new `radius_lead`.
 
@@ -61,7 +66,9 @@ def branch(
 
 
 @inner
-def _branch_on_site(ruled: RuledNode, service: Service, site: int) -> tuple[RuledNode, RuledNode]:
+def _branch_on_site(
+    ruled: RuledNode, service: ServiceArrays, site: int
+) -> tuple[RuledNode, RuledNode]:
     closed, opened = branch_on_site(ruled.plain, site)
     return follow(ruled, closed, service), follow(ruled, opened, service)
 
@@ -81,7 +88,9 @@ def _trial_gain(ruled: RuledNode, target: float, halt: Ints) -> float:
 
 
 @inner
-def dive(remaining: RuledNode, ruled: RuledNode, service: Service, seed: int, halt: Ints) -> Ints:
+def dive(
+    remaining: RuledNode, ruled: RuledNode, service: ServiceArrays, seed: int, halt: Ints
+) -> Ints:
     """Return a plan, as flags for the free sites of `ruled`. It may break rules. `seed` varies it.
 
     The dive starts from `remaining`, which is a restriction of that node, and changes it. Where the

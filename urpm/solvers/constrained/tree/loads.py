@@ -12,7 +12,7 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import Service, preferred_pair
+from urpm.solvers.constrained.tree.admission import ServiceArrays, preferred_pair
 from urpm.solvers.lagrangian.tree.diving import round_openings
 from urpm.solvers.lagrangian.tree.node import ANY_P, CLOSED, FREE, OPEN, Node
 from urpm.solvers.service import NO_CAP, SERVICE_ROUNDING
@@ -33,7 +33,7 @@ def status_of(node: Node, fixing: Ints, site_count: int) -> Ints:
 
 
 @inner
-def can_keep_caps(service: Service, status: Ints) -> bool:
+def can_keep_caps(service: ServiceArrays, status: Ints) -> bool:
     """Return False if a cap is broken even with each client at its best site up to its keeper."""
     sums = np.zeros(len(service.cap))
     for s in range(len(service.amount)):
@@ -58,7 +58,7 @@ def can_keep_caps(service: Service, status: Ints) -> bool:
 
 
 @inner
-def close_by_loads(service: Service, status: Ints, new_count: int) -> bool:
+def close_by_loads(service: ServiceArrays, status: Ints, new_count: int) -> bool:
     """Close, in `status`, the free sites whose opening would break a bound on some site's load.
 
     `new_count` more sites are to open, or any number if it is ANY_P. Return False if the open
@@ -106,7 +106,7 @@ def close_by_loads(service: Service, status: Ints, new_count: int) -> bool:
 
 @no_alloc
 def _add_possible_loads(
-    service: Service, i: int, status: Ints, least_load: Floats, most_load: Floats
+    service: ServiceArrays, i: int, status: Ints, least_load: Floats, most_load: Floats
 ) -> int:
     """Add client i's load to the sites that it must and may use. Return its keeper, or NO_SITE."""
     is_first = True
@@ -123,7 +123,7 @@ def _add_possible_loads(
 
 
 @no_alloc
-def _add_taken(service: Service, i: int, status: Ints, taken: Floats) -> None:
+def _add_taken(service: ServiceArrays, i: int, status: Ints, taken: Floats) -> None:
     """Add client i's load to each free site that it prefers to its keeper."""
     for k in range(service.start[i], service.start[i + 1]):
         j = service.site[k]
@@ -151,7 +151,7 @@ def _flag_unfit_neighbours(
 
 
 @inner
-def site_at_fault(service: Service, node: Node) -> int:
+def site_at_fault(service: ServiceArrays, node: Node) -> int:
     """Return the free site that bears most on the worst load in the node's rounded plan.
 
     It is NO_SITE if that plan keeps the bounds on all its loads.
@@ -190,7 +190,7 @@ def site_at_fault(service: Service, node: Node) -> int:
 
 
 @inner
-def _worst_load(service: Service, is_open: Ints) -> tuple[int, bool]:
+def _worst_load(service: ServiceArrays, is_open: Ints) -> tuple[int, bool]:
     """Return the open site that misses its bounds by most, or NO_SITE, and whether it is short."""
     site_loads = np.zeros(len(is_open))
     for i in range(len(service.load)):

@@ -15,7 +15,7 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import Service
+from urpm.solvers.constrained.tree.admission import ServiceArrays
 from urpm.solvers.constrained.tree.loads import status_of
 from urpm.solvers.constrained.tree.node import CUT, Conditions, RuledNode
 from urpm.solvers.lagrangian.tree.node import OPEN
@@ -23,7 +23,7 @@ from urpm.solvers.service import SERVICE_ROUNDING
 
 
 @inner
-def with_overload_cuts(ruled: RuledNode, service: Service) -> tuple[RuledNode, int]:
+def with_overload_cuts(ruled: RuledNode, service: ServiceArrays) -> tuple[RuledNode, int]:
     """Return the node with new cuts in place of its idle ones, and how many are new."""
     node, conditions, shadows = ruled
     site_count = len(service.min_load)
@@ -69,7 +69,7 @@ def with_overload_cuts(ruled: RuledNode, service: Service) -> tuple[RuledNode, i
 
 
 @inner
-def _likely_loads(service: Service, opening: Floats) -> Floats:
+def _likely_loads(service: ServiceArrays, opening: Floats) -> Floats:
     """Return each site's load, if each client takes what it can of its sites in turn."""
     site_loads = np.zeros(len(opening))
     for i in range(len(service.load)):
@@ -84,7 +84,7 @@ def _likely_loads(service: Service, opening: Floats) -> Floats:
 
 
 @no_alloc
-def _fill_cut(service: Service, r: int, opening: Floats, coefficient: Floats) -> None:
+def _fill_cut(service: ServiceArrays, r: int, opening: Floats, coefficient: Floats) -> None:
     """Fill in the cut Σ coefficient·y ≤ 0 for site r.
 
     It counts the clients for whom less is open before r than at r.

@@ -10,7 +10,7 @@ import numpy as np
 from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import Service, outruns_relaxation
+from urpm.solvers.constrained.tree.admission import ServiceArrays, outruns_relaxation
 from urpm.solvers.constrained.tree.loads import can_keep_caps, close_by_loads, status_of
 from urpm.solvers.constrained.tree.node import (
     Conditions,
@@ -23,7 +23,7 @@ from urpm.solvers.lagrangian.tree.node import ANY_P, BOUND, CLOSED, FREE, OPEN, 
 
 
 @inner
-def follow(parent: RuledNode, plain: Node, service: Service) -> RuledNode:
+def follow(parent: RuledNode, plain: Node, service: ServiceArrays) -> RuledNode:
     """Return the node under rules for `plain`, which is a restriction of the parent's plain node.
 
     If it holds no plan that keeps the rules, its bound is infinite, and the rest means nothing.
@@ -45,7 +45,7 @@ def follow(parent: RuledNode, plain: Node, service: Service) -> RuledNode:
 
 
 @no_alloc
-def preference_work(service: Service, node: Node) -> float:
+def preference_work(service: ServiceArrays, node: Node) -> float:
     """Return about how many pairs `follow` reads in the clients' orders of preference."""
     if not outruns_relaxation(service):
         return 0.0
@@ -70,7 +70,7 @@ def _fixing_between(parent: Node, child: Node) -> Ints:
 
 
 @inner
-def _propagate(ruled: RuledNode, service: Service, fixing: Ints) -> bool:
+def _propagate(ruled: RuledNode, service: ServiceArrays, fixing: Ints) -> bool:
     """Add to `fixing` all that the rules decide. Return False if they cannot be kept."""
     node = ruled.plain
     while _fix_by_conditions(ruled.conditions, ruled.shadows, fixing):

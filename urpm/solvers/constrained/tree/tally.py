@@ -15,7 +15,7 @@ import numpy as np
 from urpm.compiling.jit import inlined, inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import FullRules, Service, preferred_pair
+from urpm.solvers.constrained.tree.admission import FullRules, ServiceArrays, preferred_pair
 from urpm.solvers.constrained.tree.node import RuledNode
 from urpm.solvers.service import NO_CAP
 
@@ -202,7 +202,7 @@ def _set_bounds(
 
 @inner
 def _followed_pairs(
-    service: Service, ruled: RuledNode, is_open: Ints
+    service: ServiceArrays, ruled: RuledNode, is_open: Ints
 ) -> tuple[Ints, Ints, Ints, Ints]:
     """Return the last four fields of a `Tally`, by a counting sort of the free sites' pairs."""
     is_free = np.zeros(len(is_open), np.uint8)
