@@ -22,6 +22,7 @@ from urpm.outputs.files import TABLE_NAMES
 
 RECORD = Path(__file__).with_suffix(".txt")
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
+HEALTH = ROOT / "samples" / "health" / "health.yaml"
 ATTRIBUTES = {
     "Result": (
         "status",
@@ -31,13 +32,15 @@ ATTRIBUTES = {
         "ideal",
         "cdfs",
         "assignment",
+        "rules",
+        "cost_without_rules",
         "to_dict",
         "to_frames",
     ),
     "Ideal": ("costs", "expected_cost", "quantiles"),
     "Cdfs": ("costs",),
 }
-KEYED_BY_ID = ("assignment", "site_frequency")  # JSON objects whose keys are data, not names
+KEYED_BY_ID = ("assignment", "site_frequency", "loads")  # JSON objects whose keys are data
 
 
 def commands():
@@ -122,8 +125,12 @@ def outputs(folder):
     urpm.export(stored["solve"], folder / "a.csv")
     header = (folder / "a.csv").read_text().splitlines()[0]
     yield from (f"export csv: {column}" for column in header.split(","))
-    for table in set(TABLE_NAMES) - {"rules"}:
-        urpm.export(stored["solve"], folder / "a.csv", table=table)
+    under_rules = urpm.solve(HEALTH, samples=16)
+    yield from (f"json solve: {path}" for path in _key_paths(under_rules.to_dict()))
+    for table in TABLE_NAMES:
+        urpm.export(
+            under_rules if table == "rules" else stored["solve"], folder / "a.csv", table=table
+        )
         header = (folder / "a.csv").read_text().splitlines()[0]
         yield from (f"export table {table}: {column}" for column in header.split(","))
     urpm.export(stored["solve"], folder / "a.geojson")

@@ -4,7 +4,7 @@ import json
 import shutil
 
 import pytest
-from helpers import PAPER
+from helpers import PAPER, ROOT
 from playwright.sync_api import sync_playwright
 from study_helpers import valley, wards
 
@@ -116,6 +116,16 @@ def test_nothing_overflows_or_overlaps_with_names_of_forty_letters(show, tmp_pat
             page.emulate_media(media=media)
             page.set_viewport_size({"width": width, "height": 800})
             assert page.evaluate(FIND_LAYOUT_FAULTS) == [], (media, width)
+
+
+@pytest.mark.slow
+def test_nothing_overflows_in_a_report_on_rules(show):
+    spec = ROOT / "samples" / "health" / "health.yaml"
+    page = show(urpm.solve(spec, samples=8, compare=[["Kingsmead", "Millgate", "Oxlea"]]))
+    assert "What the rules cost" in page.locator("header").inner_text()
+    for width in (320, 760):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(FIND_LAYOUT_FAULTS) == [], width
 
 
 @pytest.mark.slow

@@ -162,6 +162,20 @@ class TestBoundsOnLoads:
         assert [rows["c"][header] for header in headers] == ["10.0", "4.0", "10.5", "0.0"]
         assert [rows["d"][header] for header in headers] == ["", "4.0", "10.5", ""]
 
+    @pytest.mark.slow
+    def test_the_layers_of_sites_have_the_bounds(self, tmp_path):
+        pyogrio = pytest.importorskip("pyogrio")
+        in_degrees = (TOWNS + sites_with(min_load=4)).replace("euclidean", "haversine")
+        in_degrees = in_degrees.replace(" x:", " lon:").replace(" y:", " lat:")
+        result = urpm.solve(write(tmp_path, in_degrees), samples=16)
+        urpm.export(result, tmp_path / "plan.geojson")
+        urpm.export(result, tmp_path / "plan.gpkg")
+        features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+        assert features[4]["properties"].items() >= {"site": "e", "load": 5, "min_load": 4}.items()
+        fields = set(pyogrio.read_info(tmp_path / "plan.gpkg", layer="sites")["fields"])
+        assert fields >= {"load", "min_load", "shortfall_chance"}
+        assert not fields & {"capacity", "use", "max_load", "overload_chance"}
+
     def test_a_likely_overload_names_the_bound(self, tmp_path):
         result = solve(tmp_path, more=sites_with(max_load=9))
         assert result.plans[0].sites == ("b", "e")  # e serves d too, so its load is L(6, 10)
@@ -186,7 +200,7 @@ class TestSentences:
         assert "Perfect foresight under the same rules" in text
 
     def test_rules_that_cost_nothing(self, tmp_path):
-        assert sentences_of(solve(tmp_path, ONE_EACH)).startswith("The rules cost nothing")
+        assert sentences_of(solve(tmp_path, ONE_EACH)).startswith("The rules add nothing")
 
     def test_rules_that_cost_something_only_together(self, tmp_path):
         text = sentences_of(solve(tmp_path, NOT_C, FAR_APART, ONE_EACH))

@@ -118,12 +118,14 @@ def build_rule_costs_table(results: Sequence[Result]) -> TextTable | None:
     format_cost = formatter.cost_format_for(costs)
     columns = [(header, cells[: len(results)]) for header, cells in _make_leading_columns(results)]
     columns += [
-        ("Without the rules", [format_cost.or_dash(each.cost_without_rules) for each in results]),
-        ("The rules add", [format_added_cost(result) for result in results]),
+        ("Cost without", [format_cost.or_dash(result.cost_without_rules) for result in results]),
+        ("They add", [format_added_cost(result) for result in results]),
         ("Rules that bind", [list_binding_rules(result) for result in results]),
     ]
     notes = ["A rule binds if dropping it alone would allow a better plan."]
-    return TextTable.from_columns("The rules at each step", columns, notes, [len(columns) - 1])
+    return TextTable.from_columns(
+        "What the rules add to each plan", columns, notes, [len(columns) - 1]
+    )
 
 
 def build_open_sites_table(results: Sequence[Result], most: int | None = None) -> TextTable:

@@ -16,7 +16,7 @@ from urpm.results.result import Result
 from urpm.results.rule_records import RuleCosts, RuleSaving
 from urpm.solvers.solution import proves
 
-_MOST_SAVINGS = 4  # in one sentence; the table of rules has them all
+_MOST_SAVINGS = 4  # in one sentence; the JSON has them all
 _UNKNOWN = "unknown"
 
 
@@ -43,9 +43,10 @@ def describe_cost_of_rules(formatter: ResultFormatter) -> str:
         return _explain_unknown_cost(result)
     sites = count(len(rule_costs.plan), "site")
     if not _is_free_plan_better(result, rule_costs):
+        of_this_size = "" if result.setup.p is None else f" of {sites}"
         if rule_costs.is_proven:
-            return f"The rules cost nothing: no plan of {sites} does better without them."
-        return f"No better plan of {sites} was found without the rules, but one may exist."
+            return f"The rules add nothing: no plan{of_this_size} does better without them."
+        return f"No better plan{of_this_size} was found without the rules, but one may exist."
 
     best_sites = f"the best {sites.removeprefix('1 ')} without them"
     hedge, doubt = _doubt_of_added_cost(result, rule_costs)

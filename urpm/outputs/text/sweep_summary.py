@@ -191,9 +191,10 @@ def _describe_rules(results: Sequence[Result]) -> list[str]:
     if len(results) == 1 or not featured.has_rules:
         return describe_rules(ResultFormatter(featured))
     cost = describe_cost_of_rules(ResultFormatter(featured))
-    sentences = [f"With {name_choice(results, featured)}, {cost[0].lower()}{cost[1:]}"]
+    if is_sweep_of_limits(results) or not featured.rule_costs:  # or it gives the number of sites
+        cost = f"With {name_choice(results, featured)}, {cost[0].lower()}{cost[1:]}"
     todays_breaks = describe_todays_breaks(results[-1])
-    return [*sentences, todays_breaks] if todays_breaks else sentences
+    return [cost, todays_breaks] if todays_breaks else [cost]
 
 
 def _describe_certainty(results: Sequence[Result]) -> list[str]:
