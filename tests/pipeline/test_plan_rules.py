@@ -240,3 +240,14 @@ def test_the_stages_and_a_checkpoint_give_what_one_solve_does(tmp_path):
     for result in (staged, resumed):
         assert result.cdfs.costs.tolist() == solved.cdfs.costs.tolist()
         assert result.ideal.costs.tolist() == solved.ideal.costs.tolist()
+
+
+def test_the_ideal_of_any_size_keeps_to_the_sizes_that_the_rules_allow():
+    network = line_of_towns(
+        lambda _: count_rule("Few", range(5), at_most=2),
+        weights=["U(1, 3)"] * 5,
+        opening_cost=[0.1] * 5,
+    )
+    result = urpm.solve(network, "auto", samples=8)
+    assert result.ideal.open_share.sum() == pytest.approx(2)
+    assert len(result.cdfs.rule_costs.plan) == 5

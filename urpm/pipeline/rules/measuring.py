@@ -168,7 +168,7 @@ def _expected_measures(sample: Sample, costs: Floats, demand: Floats) -> Floats:
             assert sampled is not None
             beyond = _with_fallback(network, sampled.beyond[number], np.inf)
             demand[measure] = sampled.demand * has_demand
-        measures.append(np.where(np.isfinite(beyond), beyond * has_demand, demand[measure]))
+        measures.append(np.where(np.isfinite(beyond) & has_demand, beyond, demand[measure]))
     return np.array(measures)
 
 

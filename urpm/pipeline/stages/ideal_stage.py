@@ -34,7 +34,7 @@ from urpm.solvers.enumeration import Enumeration, all_plans
 from urpm.solvers.flows import TRACE_COST
 from urpm.solvers.goal import Goal
 from urpm.solvers.screening.solver import ScenarioScreening, Screening
-from urpm.solvers.solution import Solution, WarmStart, plans_as_array, proves
+from urpm.solvers.solution import Solution, WarmStart, pad_plan, proves
 from urpm.solvers.solver import Solver
 
 _TITLE = "Solving each scenario"
@@ -205,7 +205,7 @@ def _solving_pass(shared: _Shared) -> Pass:
     goal = shared.goal
     clients, sites = scenarios.shape
     if 0 < clients * sites <= _ENUMERATED_PAIRS and isinstance(shared.solver, Enumeration):
-        plans = plans_as_array(all_plans(sites, goal))
+        plans = np.array([pad_plan(plan, goal.p or sites) for plan in all_plans(sites, goal)])
         return Pass(_TITLE, _enumerate_block, (scenarios, plans), scenarios.blocks(shared.waiting))
 
     plan_size = goal.p or (len(shared.start.plan) if shared.start else 1)
