@@ -22,7 +22,7 @@ from urpm.pipeline.rules.preparing import prepare_rules
 from urpm.pipeline.rules.rule_costs import find_rule_costs
 from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
-from urpm.pipeline.search.first_plan import find_first_plan, with_plan_within_limit
+from urpm.pipeline.search.first_plan import find_first_plan, with_some_plan
 from urpm.pipeline.stages.cdf_stage import plan_distributions
 from urpm.pipeline.stages.holdout import try_on_held_out_days
 from urpm.pipeline.stages.ideal_stage import (
@@ -65,7 +65,7 @@ def solve(
     problem, sample = prepare_rules(problem, context, sample)
 
     ideal_follows = with_ideal and not problem.is_one_solve
-    problem = with_plan_within_limit(problem, context)
+    problem = with_some_plan(problem, context)
     problem, start, sample = _start_and_sample(problem, context, sample)
     cdfs = _best_and_compared(problem, sample, context, start, compared, ideal_follows)
 
@@ -82,7 +82,7 @@ def solve(
 def ideal(problem: Problem, context: Context) -> Ideal:
     """Solve every scenario on its own, and return the ideal chance distribution."""
     problem, _ = prepare_rules(problem, context)
-    problem = with_plan_within_limit(problem, context)
+    problem = with_some_plan(problem, context)
     first_plan, start = find_first_plan(problem, context)
     stand_in = stand_in_from_first_plan(problem, context, first_plan)
     return ideal_distribution(problem, context, start, stand_in)
@@ -147,7 +147,7 @@ def _search_for_cdfs(
     problem: Problem, context: Context, sample: Sample | None, compared: list[Plan]
 ) -> Cdfs:
     """Return the record of the best plans and the compared ones, where no ideal is to follow."""
-    problem = with_plan_within_limit(problem, context)
+    problem = with_some_plan(problem, context)
     problem, start, sample = _start_and_sample(problem, context, sample)
     return _best_and_compared(problem, sample, context, start, compared, ideal_follows=False)
 

@@ -61,7 +61,7 @@ def find_rule_costs(
     """Return the chosen plans, and what the rules cost them; None without rules or time.
 
     If the run's own search was cut short, these searches may meet a better plan that keeps every
-    rule. It then joins the chosen ones.
+    rule. It then joins the chosen ones. They may also give a better bound.
     """
     rules = problem.rulebook.rules
     if not rules:
@@ -83,6 +83,7 @@ def find_rule_costs(
         if not relaxed.broken_rules and has_flows_alike and relaxed.best.beats(best):
             best = relaxed.best
             chosen = _led_by(best, chosen, problem.goal.top)
+    chosen = _with_bound_raised(chosen, problem, min(free.bound, best.loss))
     cheapest = _Relaxed(best, free.bound, ())
     for relaxed in all_found:  # the search for the free plan may not have found the best of these
         if relaxed.best.beats(cheapest.best):
@@ -193,6 +194,15 @@ def _saving(rule: Rule, relaxed: _Relaxed | None, best: _Scored) -> RuleSaving:
         return RuleSaving(rule.name, best.mean - relaxed.best.mean, True, is_proven)
     is_proven = bool(proves(relaxed.bound, best.loss))
     return RuleSaving(rule.name, 0.0, False if is_proven else None, is_proven)
+
+
+def _with_bound_raised(chosen: ChosenPlans, problem: Problem, least_loss: float) -> ChosenPlans:
+    """Return the chosen plans with a proof that knows that no plan has less than this loss."""
+    proof = chosen.proof
+    as_score = problem.criterion.loss  # which is its own inverse
+    if proof is None or proves(as_score(proof.bound), least_loss):
+        return chosen
+    return chosen._replace(proof=replace(proof, bound=float(as_score(least_loss))))
 
 
 def _led_by(leader: _Scored, chosen: ChosenPlans, top: int) -> ChosenPlans:

@@ -27,6 +27,7 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Solution, WarmStart, solution_from
 
 _TITLE = "Finding a first plan"
+_MANY_PAIRS = 10**7  # with fewer, the search under rules soon has a plan of its own
 _SITES_TRIED = 2000  # for the example in a message; more would only make it slow
 _LEAST_SECONDS = 1e-3  # for explaining a failure, since 0 would be taken for no limit
 
@@ -39,7 +40,29 @@ class RulesConflictError(InfeasibleError):
         self.problem = problem
 
 
-def with_plan_within_limit(problem: Problem, context: Context) -> Problem:
+def with_some_plan(problem: Problem, context: Context) -> Problem:
+    """Return the problem with a known plan, if the main search might be slow to meet any."""
+    return _with_plan_found_without_rules(_with_plan_within_limit(problem, context), context)
+
+
+def _with_plan_found_without_rules(problem: Problem, context: Context) -> Problem:
+    """Return a large problem with a good plan of the plain search, if that keeps the rules.
+
+    The search under rules on service holds far more pairs, and so is slower to its first plan.
+    """
+    clients, sites = problem.scenarios.shape
+    goal = problem.goal
+    if goal.service is None or goal.capacities or goal.known_plan or clients * sites < _MANY_PAIRS:
+        return problem
+    free = replace(problem, goal=replace(goal.without_rules(), top=1))
+    context.search_loader.load(free)
+    costs = problem.scenarios.costs_at_means
+    with context.executor.progress.step(_TITLE), time_budget.FIRST_PLAN.of(context.stop) as stop:
+        solution, _ = free.solver(free.goal).first_plan(costs, free.goal, stop)
+    return problem.with_known_plan(solution.plans[0]) if solution.plans else problem
+
+
+def _with_plan_within_limit(problem: Problem, context: Context) -> Problem:
     """Return the problem with a known plan that meets its distance limit, or raise if none can.
 
     A tight limit leaves so few plans that a search for cheap ones might never meet any. A problem
