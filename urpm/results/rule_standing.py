@@ -1,7 +1,8 @@
 """How a plan stands under the spec's rules: its values, how near their bounds, and what it breaks.
 
-A *line* is one rule in one of its groups. A bound on loads has no stored lines, so it gets one here
-for each open site, and the outputs can treat the two kinds alike.
+A *line* is one rule in one of its groups. A plan's *standing* is its value under one line. A
+bound on loads has no stored lines, so it gets one here for each open site, and the outputs can
+treat the two kinds alike.
 """
 
 import math

@@ -53,16 +53,13 @@ def format_bound(bound: float, figure: str) -> str:
 
 def describe_bounds(line: RuleLine) -> str:
     """Return what a line allows, such as 'at least 90%', 'exactly 1' or '2 to 4'."""
-    if line.at_least is None:
-        return (
-            "any" if line.at_most is None else f"at most {format_bound(line.at_most, line.figure)}"
-        )
-    least = format_bound(line.at_least, line.figure)
-    if line.at_most is None:
+    least = "" if line.at_least is None else format_bound(line.at_least, line.figure)
+    most = "" if line.at_most is None else format_bound(line.at_most, line.figure)
+    if not most:
         return f"at least {least}"
-    if line.at_most == line.at_least:
-        return f"exactly {least}"
-    return f"{least} to {format_bound(line.at_most, line.figure)}"
+    if not least:
+        return f"at most {most}"
+    return f"exactly {least}" if least == most else f"{least} to {most}"
 
 
 def choose_value_format(standings: Sequence[Standing]) -> Callable[[float | None], str]:
@@ -84,7 +81,10 @@ def _choose_digits(standings: Sequence[Standing], scale: int) -> NumberFormat:
     """Return a format for the values times `scale` that leaves each on its side of its bound."""
     values = [scale * standing.value for standing in standings if standing.value is not None]
     typical = max(map(abs, values), default=0)
-    if standings[0].line.figure == SHARE:
+    line = standings[0].line
+    if line.figure == MEAN_RISE:  # a difference, so a tiny one may be only rounding
+        typical = max(typical, abs(line.at_most or 0))
+    if line.figure == SHARE:
         coarsest = NumberFormat(decimals=1)
     else:
         coarsest = NumberFormat.with_at_least_digits(typical, DIGITS).without_zero_decimals(values)
