@@ -5,14 +5,15 @@ The rest of its tuning is that of `lagrangian/parameters.py`, whose terms these 
 """
 
 # The primal-dual iteration (tree/bound.py).
-PRICE_STEP = 0.5  # the share of its sites' safe steps that a μ takes: more moves it sooner
+PRICE_STEP = 1.0  # the share of its sites' safe steps that a μ takes: more moves it sooner
 SHADOW_STEP = 1.0  # a shadow's step over a client's of the same spread
 SHADOW_SPREAD = 0.1  # the share of a shadow's multiplier that is added to its spread
 LEAST_SLOPE = 0.3  # of its spread: what a shadow is taken to save at a near site, at the least
 CHARGE_CROWDING = 0.1  # how far a site's charges shorten its steps, and so lengthen those of μ
 
 # When a node's rounds end (tree/branch_and_bound.py).
-ROOT_MIN_ROUNDS = 8  # a μ takes a few rounds to find its level, in which the bound may not rise
+NODE_PATIENCE = 3.0  # less than without rules, whose gaps close more by rounds and less by splits
+NODE_MIN_ROUNDS = 2  # the rounds that are made whatever they gain
 BLIND_ROUNDS = 1.0  # times the root's patience: its rounds while there is no plan to aim at
 
 # Cuts on loads (tree/overload_cuts.py), which are sought once a node's rounds stall.
@@ -22,6 +23,7 @@ CUT_BREACH = 0.05  # of its largest coefficient: how far a cut must be broken, t
 MOST_NEW_CUTS = 100  # in one pass, which bounds its time and memory
 
 # Branching (tree/branching.py, tree/loads.py).
+NODES_ON_SITES = 64  # the first nodes split on sites: trying a radius too repays only a large tree
 HELPER_OPENING = 0.1  # added to a site's opening, so that a closed one can be asked to take load
 PREFERENCE_READS = 8  # the work of a restriction, for each pair up to a client's first open site
 

@@ -189,7 +189,7 @@ def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[R
             break
         ruled = stack.pop()
         if stats[NODES] > 0:  # the root is relaxed already
-            ruled = _relax(tree, ruled, plain_params.NODE_PATIENCE, np.bool_(False))
+            ruled = _relax(tree, ruled, params.NODE_PATIENCE, np.bool_(False))
         stats[NODES] += 1
         visited = int(stats[NODES])
         since_first = visited - plain_params.HEURISTIC_FIRST_NODE
@@ -200,14 +200,7 @@ def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[R
             if halt[0]:
                 stack.append(ruled)
             else:
-                lead = stats[RADIUS_LEAD]
-                is_close = abs(lead) < plain_params.TRUSTED_LEAD
-                compare = is_close or visited % plain_params.COMPARE_PERIOD == 0
-                service = tree.rules.service
-                later, sooner, lead = branch(ruled, service, pool, lead, compare, halt)
-                stats[RADIUS_LEAD] = lead
-                stats[WORK] += ruled_round_work(ruled) * (4 if compare else 1)
-                stats[WORK] += 2 * preference_work(service, ruled.plain)
+                later, sooner = _split(tree, ruled)
                 stack.append(later)
                 stack.append(sooner)
         least_bound = np.inf
@@ -218,6 +211,22 @@ def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[R
             waiting_pairs += len(waiting.conditions.site)
         stats[TREE_BOUND] = least_bound
     return stack
+
+
+@inner
+def _split(tree: RuledTree, ruled: RuledNode) -> tuple[RuledNode, RuledNode]:
+    """Return the node's two children, the more promising one last, and count the work."""
+    _, pool, halt, stats = tree.plain
+    service = tree.rules.service
+    lead = stats[RADIUS_LEAD]
+    is_due = (
+        abs(lead) < plain_params.TRUSTED_LEAD or stats[NODES] % plain_params.COMPARE_PERIOD == 0
+    )
+    compare = is_due and stats[NODES] > params.NODES_ON_SITES
+    later, sooner, stats[RADIUS_LEAD] = branch(ruled, service, pool, lead, compare, halt)
+    stats[WORK] += ruled_round_work(ruled) * (4 if compare else 1)  # two rules, two children
+    stats[WORK] += 2 * preference_work(service, ruled.plain)
+    return later, sooner
 
 
 @inner
@@ -235,7 +244,7 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
     service = tree.rules.service
     cut_passes = params.ROOT_CUT_PASSES if at_root else params.NODE_CUT_PASSES
     cut_passes_left = cut_passes if service.has_max_loads else 0
-    least_rounds = params.ROOT_MIN_ROUNDS if at_root else plain_params.NODE_MIN_ROUNDS
+    least_rounds = plain_params.ROOT_MIN_ROUNDS if at_root else params.NODE_MIN_ROUNDS
     while ruled.plain.state[BOUND] < cutoff(pool) and not halt[0]:
         node = ruled.plain
         if not has_choice(node):
@@ -251,7 +260,7 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             stats[WORK] += preference_work(service, node)
             if not new_cut_count:
                 break
-            least_rounds = rounds + plain_params.NODE_MIN_ROUNDS
+            least_rounds = rounds + params.NODE_MIN_ROUNDS
 
         old_bound = node.state[BOUND]
         bound, multiplier, reduced_cost, chosen = ruled_round(ruled, cutoff(pool), halt)
