@@ -36,7 +36,7 @@ _SETTLING_BEFORE_SCENARIOS = Share(1 / 2)  # where values vary, since the rest o
 BEFORE_FITTING = Share(1 / 3)  # of either, for the answer without capacities, where there are some
 PROOF_TURN = Share(1 / 2)  # for one turn at proving that, or an integer program could take it all
 LEAST_WITHOUT_RULES = Share(1 / 3)  # of either, for the answer without the rules, if there are some
-FEWEST_SITES = Share(1 / 2)  # for minimising the number of sites under the rules directly
+LASTING_RULES = Share(1 / 2)  # for the fewest sites under the rules that no further site can break
 FURTHER_ATTEMPT = Share(1 / 3)  # for each of a series of searches for any plan that keeps rules
 
 # Of the time for explaining why the rules allow no plan. The rest is for finding a p that would do.

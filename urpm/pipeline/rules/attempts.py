@@ -4,19 +4,21 @@ They answer the questions behind `least` and behind a conflict, where a plan's c
 Each has bounded effort, so it may settle nothing.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from urpm.model.plan_rules import SiteRule, Standard
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.least import IMPOSSIBLE, Least
+from urpm.pipeline.rules.rulebook import Rule
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import needs_only_numpy
 from urpm.solvers.constraints import SUM_ROUNDING
-from urpm.solvers.costs import with_fixed_costs
 from urpm.solvers.flows import Flows
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Plan
@@ -24,9 +26,7 @@ from urpm.solvers.solver import Guidance
 
 _ANY_PLAN_WILL_DO = 1.0  # as a gap
 _RESTARTS = 3  # the effort for each question, unless a clock bounds it
-_TINY_COST = 1e-9  # what all clients together may cost, where only the number of sites is to count
-_COUNT_ROUNDING = 1e-4  # a bound this little above a whole number of sites proves no more than that
-_MOST_UNSETTLED = 8  # numbers of sites that are tried in vain, before the search gives up
+_SIZES_BEFORE_ANY = 8  # numbers of sites that fail, before one search asks if any number will do
 _MOST_NEARBY_SIZES = 40  # that are tried for a remedy; one farther from p would hardly be one
 _MOST_SUMS_TESTED = 1000  # on their own; only a spacing has more, and those seldom fail alone
 
@@ -60,33 +60,89 @@ def attempt_plan(problem: Problem, stop: Stop, *, may_compile: bool = True) -> A
 def fewest_sites_under_rules(problem: Problem, at_least: int, stop: Stop) -> Least:
     """Return the fewest real sites that keep the rules, given that it takes `at_least` so many.
 
-    One more site can break a rule, so no number says anything of the next, and they are tried in
-    turn. Once that takes a compiled search, the count is minimised directly, which skips most.
+    Bisection suits only the rules that no further site can break. It rules out the numbers that are
+    too few for those, and under any other rules the numbers above them are tried in turn.
+    """
+    rulebook = problem.rulebook
+    first_p = max(at_least, len(problem.network.existing))
+    lasting_rules = [rule for rule in rulebook.rules if _outlasts_more_sites(rule, problem)]
+    if len(lasting_rules) == len(rulebook.rules):
+        return _bisect_sizes(problem, first_p, stop)
+    if lasting_rules:
+        relaxed = problem.with_rulebook(rulebook.with_rules(lasting_rules))
+        with time_budget.LASTING_RULES.of(stop) as relaxed_stop:
+            fewest = _bisect_sizes(relaxed, first_p, relaxed_stop)
+        if fewest.is_impossible:
+            return IMPOSSIBLE
+        first_p = int(fewest.bound)
+    return _try_sizes_in_turn(problem, first_p, stop)
+
+
+def _outlasts_more_sites(rule: Rule, problem: Problem) -> bool:
+    """Return whether a plan that keeps the rule is sure to keep it with any further site."""
+    if isinstance(rule, Standard):
+        if problem.goal.capacities:  # the flows may stay as they are
+            return True
+        network = problem.network
+        return not network.distance.lengths.varies and network.rules.unserved_cost is None
+    if not isinstance(rule, SiteRule):
+        return False
+    amounts = np.concatenate([np.zeros(0), *(site_sum.amounts for site_sum in rule.sums)])
+    may_rise_too_far = rule.at_most is not None and (amounts > 0).any()
+    may_fall_too_far = rule.at_least is not None and (amounts < 0).any()
+    return not (may_rise_too_far or may_fall_too_far)
+
+
+def _bisect_sizes(problem: Problem, first_p: int, stop: Stop) -> Least:
+    """Return the fewest sites under rules that no further site can break.
+
+    The steps from `first_p` double until there is a plan, since the answer is seldom far above it.
     """
     site_count = len(problem.network.sites)
-    first_p = max(at_least, len(problem.network.existing))
     fewest = Least(math.inf, first_p)
-    is_minimised = False
-    unsettled_count = 0
-    for p in range(first_p, site_count + 1):
-        sized = problem.with_size(p)
-        if p > first_p and not is_minimised and not _is_small(sized):
-            with time_budget.FEWEST_SITES.of(stop) as direct_stop:
-                minimised = _minimise_count(problem, direct_stop)
-            fewest = minimised._replace(bound=max(minimised.bound, fewest.bound))
-            is_minimised = True
-        if p >= fewest.enough or fewest.is_impossible or unsettled_count == _MOST_UNSETTLED:
-            break
-        if p < fewest.bound:
+    low = first_p  # no smaller number was found to do
+    step = 1
+    while low < min(fewest.enough, site_count + 1) and not (stop and fewest.is_found):
+        p = (low + int(fewest.enough)) // 2 if fewest.is_found else min(low + step - 1, site_count)
+        attempt = _attempt_size(problem, p, stop)
+        if attempt.plan:
+            fewest = Least(p, fewest.bound, attempt.plan)
             continue
-        with time_budget.FURTHER_ATTEMPT.of(stop) as attempt_stop:
-            attempt = attempt_plan(sized, attempt_stop)
+        if attempt.is_impossible:
+            fewest = fewest._replace(bound=p + 1)
+        low = p + 1
+        step *= 2
+    return IMPOSSIBLE if fewest.bound > site_count else fewest
+
+
+def _try_sizes_in_turn(problem: Problem, first_p: int, stop: Stop) -> Least:
+    """Return the fewest sites under any rules. Each number that goes unsettled doubles the step."""
+    site_count = len(problem.network.sites)
+    fewest = Least(math.inf, first_p)
+    p = first_p
+    step = 1
+    for tried_count in itertools.count():
+        if tried_count == _SIZES_BEFORE_ANY:
+            any_size = _attempt_size(problem, None, stop)
+            if any_size.is_impossible:
+                return IMPOSSIBLE
+            if any_size.plan:
+                fewest = Least(len(problem.real_sites(any_size.plan)), fewest.bound, any_size.plan)
+        if p >= min(fewest.enough, site_count + 1):
+            break
+        attempt = _attempt_size(problem, p, stop)
         if attempt.plan:
             return Least(p, fewest.bound, attempt.plan)
-        unsettled_count += not attempt.is_impossible
         if attempt.is_impossible and fewest.bound == p:
             fewest = fewest._replace(bound=p + 1)
+        p += step
+        step = step if attempt.is_impossible else 2 * step
     return IMPOSSIBLE if fewest.bound > site_count else fewest
+
+
+def _attempt_size(problem: Problem, p: int | None, stop: Stop) -> Attempt:
+    with time_budget.FURTHER_ATTEMPT.of(stop) as attempt_stop:
+        return attempt_plan(problem.with_size(p), attempt_stop)
 
 
 def nearest_size_under_rules(problem: Problem, stop: Stop) -> Least:
@@ -99,8 +155,7 @@ def nearest_size_under_rules(problem: Problem, stop: Stop) -> Least:
     for size in others[:_MOST_NEARBY_SIZES]:
         if stop:
             return Least(math.inf, sizes[0])
-        with time_budget.FURTHER_ATTEMPT.of(stop) as attempt_stop:
-            attempt = attempt_plan(problem.with_size(size), attempt_stop)
+        attempt = _attempt_size(problem, size, stop)
         if attempt.plan:
             return Least(size, sizes[0], attempt.plan)
         is_impossible &= attempt.is_impossible
@@ -111,29 +166,6 @@ def _is_small(problem: Problem) -> bool:
     """Return whether the problem's plans are enumerated or screened, which compiles nothing."""
     goal = replace(problem.goal, top=1)
     return not goal.capacities and needs_only_numpy("auto", problem.scenarios.shape, goal)
-
-
-def _minimise_count(problem: Problem, stop: Stop) -> Least:
-    """Search for the plan of fewest sites, as the cheapest where each site costs 1 to open."""
-    scenarios = problem.scenarios
-    client_count, site_count = scenarios.shape
-    unit_costs = scenarios.geometry.costs(np.ones(client_count), scenarios.mean_lengths)
-    weight = _TINY_COST / max(unit_costs.cost_upper_bound, 1.0) if client_count else 0.0
-    client_costs = scenarios.geometry.costs(np.full(client_count, weight), scenarios.mean_lengths)
-    is_real = np.arange(site_count) < len(problem.network.sites)
-    costs = with_fixed_costs(client_costs, is_real.astype(float))
-    goal = replace(
-        problem.goal, p=None, top=1, gap=1 / (site_count + 1), restarts=_RESTARTS, known_plan=()
-    )
-    if _has_sum_out_of_reach(goal, site_count):
-        return IMPOSSIBLE
-    solution = problem.solver(goal).best_plans(costs, goal, stop, Guidance())
-    if solution.bound == math.inf:
-        return IMPOSSIBLE
-    bound = math.ceil(solution.bound - _COUNT_ROUNDING)
-    plan = solution.plans[0] if solution.plans else ()
-    size = len(problem.real_sites(plan))
-    return Least(size, bound, plan) if size else Least(math.inf, bound)
 
 
 def _has_sum_out_of_reach(goal: Goal, site_count: int) -> bool:
