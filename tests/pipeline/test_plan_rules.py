@@ -65,6 +65,7 @@ def test_preferences_on_demand_match_those_that_are_tabulated(seed, monkeypatch)
     share = standard(network, SHARE, 0.5, 2 * unit)
     network = replace(network, rules=rules[seed % 4], plan_rules=(share,))
     monkeypatch.setattr("urpm.pipeline.rules.measuring.is_quick_to_tabulate", lambda *_, **__: True)
+    monkeypatch.setattr("urpm.pipeline.rules.nearest_sites._PAIRS_AT_ONCE", 200)
     tabulated = _by_distance(network, 40)
     on_demand = pickle.loads(pickle.dumps(NearestSites(network, 40)))
     fallback = [len(network.sites)] if network.rules.unserved_cost else []

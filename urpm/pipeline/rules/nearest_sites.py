@@ -26,11 +26,12 @@ from urpm.pipeline.rules.journeys import (
     standards_of,
 )
 from urpm.solvers.costs import Costs, is_on_demand
-from urpm.solvers.rows import LEAST_LIMIT, require_memory_for_pairs
+from urpm.solvers.rows import LEAST_LIMIT, Rows, require_memory_for_pairs
 from urpm.solvers.service import PreferenceRows
 
 _RANDOM_PLANS = 3  # the farthest that these send a client is the radius of its row
 _GROWTH = 4  # each further breadth makes those plans this many times smaller
+_PAIRS_AT_ONCE = 2**18  # are put in order, so that the temporary arrays stay in the cache
 _TIE_MARGIN = 1 + 1e-10  # a search goes this much beyond a distance, to find all that tie with it
 
 
@@ -91,6 +92,14 @@ class NearestSites:
         limit = self.network.rules.max_distance
         return math.inf if limit is None else farthest_within(limit)
 
+    @property
+    def _farthest_used(self) -> float:
+        """The greatest distance that a client may go. Only flows ever pass over the fallback."""
+        capacities = self.network.capacities
+        if capacities and capacities.has_capacity:
+            return self._farthest_allowed
+        return min(self._farthest_allowed, fallback_distance(self.network))
+
     @cached_property
     def _demand(self) -> Floats:
         return self.network.weights.mean()[self.network.demanding]
@@ -136,44 +145,50 @@ class NearestSites:
 
     def _rows_within(self, radius: Floats) -> PreferenceRows:
         """Return rows that hold every site within each client's radius, and all that tie."""
-        unserved_distance = fallback_distance(self.network)
-        farthest_used = self._farthest_allowed
-        capacities = self.network.capacities
-        if not (capacities and capacities.has_capacity):  # flows may pass over the fallback
-            farthest_used = min(farthest_used, unserved_distance)
-        start, site, distance, _ = self._distances.rows(
-            _just_beyond(np.minimum(radius, farthest_used))
+        near = self._distances.rows(_just_beyond(np.minimum(radius, self._farthest_used)))
+        require_memory_for_pairs(len(near.site), self._distances.shape)
+        is_cut = (radius < self._farthest_used) & (np.diff(near.start) < self._fallback)
+        reach = np.where(is_cut, radius, np.inf)
+        run_count = 1 + len(near.site) // _PAIRS_AT_ONCE
+        runs = np.array_split(np.arange(len(radius)), min(run_count, len(radius)))
+        lengths, sites, amounts = zip(
+            *(self._rows_of(run, near, reach) for run in runs), strict=True
         )
-        require_memory_for_pairs(
-            len(site) * (1 + len(radii_of(self.network))), self._distances.shape
+        return PreferenceRows(
+            start=np.append(0, np.cumsum(np.concatenate(lengths))).astype(np.uint32),
+            site=np.concatenate(sites),
+            amount=np.hstack(amounts),
+            is_cut=is_cut,
+            least_beyond=self._measures(np.arange(len(radius)), np.where(is_cut, radius, 0.0)),
         )
-        client = _client_of_pair(start)
+
+    def _rows_of(self, clients: Ints, near: Rows, reach: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the row lengths, sites and measures of some consecutive clients.
+
+        `near` lists every client's sites by distance, at least as far as its `reach`.
+        """
+        start = near.start[clients[0] : clients[-1] + 2]
+        row = _client_of_pair(start)
+        site = near.site[start[0] : start[-1]]
+        distance = near.cost[start[0] : start[-1]]
         rank = rounded_for_ties(distance)
-        is_cut = (radius < farthest_used) & (np.diff(start) < self._fallback)
-        is_in_radius = ~is_cut[client] | (rank <= rounded_for_ties(radius)[client])
-        listed = np.flatnonzero(is_in_radius & (distance <= farthest_used))
-        listed = listed[_in_order_of_preference(client[listed], site[listed], rank[listed])]
-        client = client[listed]
+        is_in_reach = rank <= rounded_for_ties(reach[clients])[row]
+        listed = np.flatnonzero(is_in_reach & (distance <= self._farthest_used))
+        listed = listed[_in_order_of_preference(row[listed], site[listed], rank[listed])]
+        row = row[listed]
         site = site[listed]
         distance = distance[listed]
 
+        unserved_distance = fallback_distance(self.network)
         if unserved_distance < math.inf:
-            listing = np.flatnonzero(~is_cut | (radius >= unserved_distance))
-            is_before = distance <= unserved_distance
-            place = np.searchsorted(client, listing)
-            place += np.bincount(client[is_before], minlength=len(radius))[listing]
-            client = np.insert(client, place, listing)
+            listing = np.flatnonzero(reach[clients] >= unserved_distance)
+            sites_before = np.bincount(row[distance <= unserved_distance], minlength=len(clients))
+            place = np.searchsorted(row, listing) + sites_before[listing]
+            row = np.insert(row, place, listing)
             site = np.insert(site, place, self._fallback)
             distance = np.insert(distance, place, np.inf)
-
-        least_beyond = self._measures(np.arange(len(radius)), np.where(is_cut, radius, 0.0))
-        return PreferenceRows(
-            start=np.searchsorted(client, np.arange(len(radius) + 1)).astype(np.uint32),
-            site=site.astype(np.uint32),
-            amount=self._measures(client, distance),
-            is_cut=is_cut,
-            least_beyond=least_beyond,
-        )
+        lengths = np.bincount(row, minlength=len(clients))
+        return lengths, site.astype(np.uint32), self._measures(clients[row], distance)
 
 
 def fallback_distance(network: Network) -> float:

@@ -232,25 +232,22 @@ class _StandardAmounts:
     def amounts(self, client: Ints, site: Ints) -> Floats:
         if not len(self.measure):
             return np.empty((0, len(site)))
-        return self._amounts_from(self.measured.amounts(client, site), client, site)
-
-    def _amounts_from(self, measures: Floats, client: Ints, site: Ints) -> Floats:
-        amounts = np.ascontiguousarray(measures[self.measure])
+        amounts = self.measured.amounts(client, site)[self.measure]
         is_unserved = site == self.fallback
         amounts[:, is_unserved] += self.unserved_travel[:, client[is_unserved]]
         return amounts
 
     def _converted(self, rows: PreferenceRows) -> PreferenceRows:
-        client = np.repeat(np.arange(len(rows.is_cut)), np.diff(rows.start))
-        least_beyond = rows.least_beyond[self.measure]
-        if self.fallback is not None:  # it may be beyond a row's cut, and has amounts of its own
+        amount = rows.amount.take(self.measure, axis=0)
+        least_beyond = rows.least_beyond.take(self.measure, axis=0)
+        if self.fallback is not None:  # it has amounts of its own, and may be beyond a row's cut
+            unserved = np.flatnonzero(rows.site == self.fallback)
+            client = np.searchsorted(rows.start, unserved, side="right") - 1
+            amount[:, unserved] += self.unserved_travel[:, client]
             clients = np.arange(len(rows.is_cut))
             at_fallback = self.amounts(clients, np.full_like(clients, self.fallback))
-            least_beyond = np.minimum(least_beyond, at_fallback)
-        return rows._replace(
-            amount=self._amounts_from(rows.amount, client, rows.site),
-            least_beyond=np.ascontiguousarray(least_beyond),
-        )
+            np.minimum(least_beyond, at_fallback, out=least_beyond)
+        return rows._replace(amount=amount, least_beyond=least_beyond)
 
 
 class _Unmeasured:
