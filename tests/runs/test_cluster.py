@@ -14,6 +14,8 @@ from importlib.metadata import version
 
 import numpy as np
 import pytest
+from black_box.checks import check_solve
+from black_box.studies import feasible_study
 from distributed import Client
 from helpers import PAPER, random_roads, run, with_rents, write
 from pipeline_rule_helpers import random_study
@@ -110,6 +112,10 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
     capacitated = replace(with_rules, capacities=SiteLimits(np.full(14, 20.0), with_rules.weights))
     remote, local = solve_both_ways(capacitated, 4, samples=16)
     assert remote.to_dict() == local.to_dict()
+
+    for seed, feature in enumerate(["current", "coverage", "capacity"]):
+        judge = feasible_study(np.random.default_rng(seed), features=[feature], vary=True)
+        check_solve(judge, scheduler=cluster.address)
 
     with_standards, p = random_study(4)
     remote, local = solve_both_ways(with_standards, p, samples=32)
