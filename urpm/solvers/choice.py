@@ -8,7 +8,7 @@ The choice never depends on what is already compiled, so that a first run and a 
 bit. OR-Tools and numba are slow to import, so they load only once they are chosen.
 """
 
-from urpm.solvers.capacitated.solver import Capacitated
+from urpm.solvers.capacitated.solver import Capacitated, without_capacities
 from urpm.solvers.enumeration import FEW_PLANS, Enumeration
 from urpm.solvers.goal import Goal
 from urpm.solvers.mip.availability import require_or_tools
@@ -23,8 +23,10 @@ def choose_solver(name: str, shape: tuple[int, int], goal: Goal, scenario_count:
 
     `name` is one of `SOLVERS`.
     """
-    solver = _numpy_solver(name, shape, goal, scenario_count) or _compiled_solver(name, goal)
-    return Capacitated(solver) if goal.capacities is not None and name != "mip" else solver
+    solver = _numpy_solver(name, shape, goal, scenario_count)
+    if goal.capacities is None or name == "mip":
+        return solver or _compiled_solver(name, goal)
+    return Capacitated(solver or _compiled_solver(name, without_capacities(goal)))
 
 
 def needs_only_numpy(
@@ -49,8 +51,10 @@ def _numpy_solver(
         return Enumeration()
     if name == "mip" or not client_count:
         return None
-    if goal.capacities is not None and scenario_count > 1:  # they would be screened one by one
-        return None
+    if goal.capacities is not None:
+        if scenario_count > 1:  # they would be screened one by one
+            return None
+        goal = without_capacities(goal)
     return Screening() if suits_screening(shape, goal, scenario_count) else None
 
 

@@ -51,7 +51,7 @@ class Capacitated(Solver):
             relaxed, start = self._first_plan_without_capacities(costs, goal, stop)
         if not start.capacities_bind:
             relaxed = self.uncapacitated.best_plans(
-                costs, _without_capacities(goal), stop, Guidance(start, move_on, show)
+                costs, without_capacities(goal), stop, Guidance(start, move_on, show)
             )
             relaxed = _with_nearest_flows(relaxed, costs)
             if _all_fit(relaxed, goal):
@@ -95,7 +95,7 @@ class Capacitated(Solver):
         assert starts is not None
         relaxed = [Solution([], [], 0.0, 0.0)] * len(problems)  # without the capacities
         if not starts.capacities_bind:
-            relaxed_goal = _without_capacities(goal)
+            relaxed_goal = without_capacities(goal)
             relaxed = self.uncapacitated.solve_each(problems, relaxed_goal, stop, starts, seconds)
         solutions = list(map(_with_nearest_flows, relaxed, problems))
         searches = {}
@@ -115,7 +115,7 @@ class Capacitated(Solver):
         self, costs: Costs, goal: Goal, stop: Stop
     ) -> tuple[Solution, WarmStart]:
         """Return a good plan that ignores capacities, and a start that says whether they bind."""
-        relaxed_goal = replace(_without_capacities(goal), top=1)
+        relaxed_goal = replace(without_capacities(goal), top=1)
         relaxed, start = self.uncapacitated.first_plan(costs, relaxed_goal, stop)
         relaxed = _with_nearest_flows(relaxed, costs)
         if start is None:  # the plans were few enough to try them all, which gives no multipliers
@@ -145,7 +145,7 @@ def _new_search(
     return search
 
 
-def _without_capacities(goal: Goal) -> Goal:
+def without_capacities(goal: Goal) -> Goal:
     """Return the goal's relaxation, in which each client goes to its cheapest site.
 
     It loses the rules on service too, since other flows may keep those where these break them.
