@@ -159,7 +159,7 @@ def test_short_rows_dives_and_neighbourhoods_keep_the_rules(monkeypatch, problem
 @pytest.mark.slow
 @given(problems(), st.booleans())
 def test_a_feeble_bound_is_closed_by_branching_or_or_tools(monkeypatch, problem, asks_mip):
-    for name in ("ROOT", "NODE", "NEIGHBOURHOOD"):
+    for name in ("RULED_ROOT", "NODE", "NEIGHBOURHOOD"):
         monkeypatch.setattr(parameters, name, parameters.NODE._replace(iterations=2))
     monkeypatch.setattr(parameters, "FIRST_WORK", 1.0)
     monkeypatch.setattr(parameters, "COSTLESS_WORK_PER_PAIR", 1e-9)

@@ -5,4 +5,6 @@
 `heuristics.py` and `neighbourhoods.py` find plans, `allocation/` fits clients into their sites, and
 `incumbents.py` keeps the best. A small problem that stalls goes to `core_mip.py`. The searches of
 many scenarios share their effort in `work_sharing.py`. All tuning is in `parameters.py`.
+
+Whatever is done at a node goes through `steps.py`, which a goal with rules replaces from `rules/`.
 """

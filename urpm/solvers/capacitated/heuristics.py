@@ -58,6 +58,9 @@ def dive(
         cutoff = incumbents.cutoff()
         relaxed = steps.relax(node, relaxed.rule_price, relaxed.bound, cutoff, params.DIVE, stop)
         work += relaxed.work + params.NODE_WORK
+        if steps.goal.has_rules:  # the last sites may have no way to keep them
+            most_open = steps.round(node, relaxed).chosen
+            work += steps.offer(node, most_open, incumbents, stop, relaxed=relaxed)
     return work
 
 

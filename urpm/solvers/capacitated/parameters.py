@@ -46,6 +46,8 @@ ROOT = Effort(
     growth=1.12,
     retreat=0.1,
 )
+# At the root where there are rules. A budget's price has far to go, and all λ must follow it.
+RULED_ROOT = ROOT._replace(period=80, shrink=0.975)
 # At the root of a search that has little work, which its tree can put to better use.
 BRIEF_ROOT = Effort(
     iterations=1000,
@@ -124,10 +126,11 @@ FIRST_FIT_PAIRS = 2e7  # clients × open sites, beyond which a first fit is too 
 
 # Rules (rules/). Each is scaled so that a typical term is 1.
 SITE_RULE_STEP = 2.0  # the moves of a site rule's price, over those of a site's reduced cost
+WIDE_RULE_STEP = 2.0  # that many times more for a rule on every site, such as a budget
 SERVICE_STEP = 0.4  # the moves of the price of a cap or a least load, over those of a mean λ
 OPENING_STAKE = 2.0  # the weight of a site's own costs in branching, against its clients' savings
 REPAIR_STALLS = 4  # dead ends before a rounding is left unrepaired: the next node may do better
-FIRST_FIT_STALLS = 100  # the same for a first fit, which has no better way to a plan
+PATIENT_STALLS = 40  # as many for a first fit, the root and a dive, which come only once
 REPAIR_MOVES_PER_STALL = 10  # a repair seldom takes more, beyond one move for each site
 REPAIR_WEIGHT_RISE = 3.0  # the factor on a rule's weight at a dead end: more leaves it sooner
 LEAST_DEPARTURE = 0.1  # added to each move's, so that of those that cost none the greatest wins
@@ -168,6 +171,7 @@ SCENARIO_WORK = 4.2e6  # for each, on average: more closes their gaps, slowly
 SCENARIO_SIZE = 1000  # clients × open sites; a larger problem gets more work,
 SCENARIO_SIZE_POWER = 0.6  # by this power of its size, at which the gaps grow only slowly
 SPLIT_WORK_FACTOR = 2.0  # split demand gets more, since reduced costs rule out none of its pairs
+SERVICE_WORK_FACTOR = 2.0  # so do rules on service, whose allocations take longer to find
 FIRST_RUN_SHARE = 0.6  # of that work, which each gets whatever the gaps of the others
 HELPING_SHARE = 0.3  # of its work so far, which one then gets at a time: less is fairer, and slower
 PASSED_ON_SHARE = 0.35  # of the work that a proof leaves unused; the rest is time saved

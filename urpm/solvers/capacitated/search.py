@@ -70,7 +70,8 @@ class CapacitatedSearch:
         self._steps = _steps_for(costs, goal)
         self._costs = costs
         leaves_root_soon = is_brief and len(start.plan) < params.BRIEF_ROOT_SITES
-        self._root_effort = params.BRIEF_ROOT if leaves_root_soon else params.ROOT
+        full_effort = params.RULED_ROOT if goal.has_rules else params.ROOT
+        self._root_effort = params.BRIEF_ROOT if leaves_root_soon else full_effort
         self._goal = goal
         self._start = start
         self._multiplier = start.multiplier.copy()
@@ -347,8 +348,11 @@ class CapacitatedSearch:
     def _widen_rows(self, clients: Ints) -> list[Candidate]:
         """Raise these clients' row limits, and return the incumbents priced at the new limits.
 
-        Neighbourhoods can repair those, which is quicker than starting afresh.
+        Neighbourhoods can repair those, which is quicker than starting afresh. With rules, all
+        rows widen: a budget makes all capacity scarce, so that another client would only pay next.
         """
+        if self._goal.has_rules:
+            clients = np.arange(len(self._row_limit))
         old_limit = self._row_limit
         self._row_limit = old_limit.copy()
         self._row_limit[clients] = self._lift_huge_limits(params.WIDENING * old_limit[clients])

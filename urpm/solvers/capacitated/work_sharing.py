@@ -22,6 +22,8 @@ def scenario_work(goal: Goal, plan_size: int) -> float:
     assert goal.capacities is not None
     relative_size = len(goal.capacities.load) * plan_size / params.SCENARIO_SIZE
     work: float = params.SCENARIO_WORK * max(1.0, relative_size) ** params.SCENARIO_SIZE_POWER
+    if goal.service is not None:
+        work *= params.SERVICE_WORK_FACTOR
     return params.SPLIT_WORK_FACTOR * work if goal.capacities.is_split else work
 
 

@@ -1,5 +1,6 @@
 """Mixed-integer programs (MIPs), which SCIP solves through OR-Tools.
 
-`program.py` builds and solves one, and `textbook.py` is the solver that uses nothing else. Ask
-`availability.py` before importing either, since OR-Tools may not load.
+`program.py` builds and solves one, and `textbook.py` is the solver that uses nothing else. Its
+rules on service are in `service_rows.py`. Ask `availability.py` before importing any of them,
+since OR-Tools may not load.
 """

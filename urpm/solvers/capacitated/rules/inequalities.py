@@ -19,6 +19,7 @@ import numpy as np
 from urpm.compiling.jit import inlined, kernel
 from urpm.model.arrays import Floats, Ints
 from urpm.model.memory import require_memory
+from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.subproblem import Subproblem
 from urpm.solvers.constraints import SUM_ROUNDING
 from urpm.solvers.costs import Costs
@@ -28,7 +29,7 @@ from urpm.solvers.service import NO_CAP, ServiceRules
 
 NO_RULE = -1
 _SPARE_MARGIN = 1e-12  # of a rule's size, beyond the goal's own margin
-_TOTAL_MARGIN = 1e-9  # of the total load, in the rules that others imply
+TOTAL_MARGIN = 1e-9  # of the total load, in the rules that others imply
 
 
 class Inequalities(NamedTuple):
@@ -38,6 +39,7 @@ class Inequalities(NamedTuple):
     rule: Ints  # [term]
     coefficient: Floats  # [term] its a_j
     high: Floats  # [rule]
+    step: Floats  # [rule] the scale of its price's moves
     site_rule_count: int
     cap_rule: Ints  # [standard, client] the rule that counts its amounts, or NO_RULE
     amount: Floats  # [standard, client, site] above the client's least
@@ -66,11 +68,15 @@ class Inequalities(NamedTuple):
         load_matrix = sparse.diags_array(least_load, format="csr")[np.flatnonzero(has_least)]
         blocks = [site_matrix, sparse.csr_array((len(cap), site_count)), load_matrix]
         matrix = sparse.vstack(blocks, format="csc")
+        step = np.full(matrix.shape[0], params.SERVICE_STEP)
+        width = np.diff(site_matrix.indptr) / site_count  # the share of the sites in a rule
+        step[:first_cap] = params.SITE_RULE_STEP * (1 + params.WIDE_RULE_STEP * width)
         return cls(
             start=matrix.indptr.astype(np.int64),
             rule=matrix.indices.astype(np.int64),
             coefficient=matrix.data,
             high=np.concatenate([site_high, cap, np.zeros(has_least.sum())]),
+            step=step,
             site_rule_count=first_cap,
             cap_rule=np.ascontiguousarray(
                 np.where(cap_of_client == NO_CAP, NO_RULE, first_cap + cap_of_client)
@@ -146,10 +152,10 @@ def _site_rules(goal: Goal, site_count: int) -> tuple[Any, Floats]:
     given = sparse.csr_array((coefficient, site, start), shape=(len(low), site_count))
     total_load = goal.capacities.load.sum()
     implied = [-np.minimum(goal.capacities.usable_capacity, total_load)]
-    implied_high = [-total_load * (1 - _TOTAL_MARGIN)]
+    implied_high = [-total_load * (1 - TOTAL_MARGIN)]
     if goal.service is not None and goal.service.min_load.any():
         implied.append(goal.service.min_load)
-        implied_high.append(goal.service.load.sum() * (1 + _TOTAL_MARGIN))
+        implied_high.append(goal.service.load.sum() * (1 + TOTAL_MARGIN))
     matrix = sparse.vstack([given, -given, sparse.csr_array(np.array(implied))], format="csr")
     high = np.concatenate([high, -low, implied_high])
     bounded = np.flatnonzero(high < np.inf)
@@ -158,7 +164,7 @@ def _site_rules(goal: Goal, site_count: int) -> tuple[Any, Floats]:
     high = high[bounded] + (SUM_ROUNDING + _SPARE_MARGIN) * sizes.sum(axis=1)
     unit = sizes.max(axis=1).toarray().ravel()
     unit[unit == 0.0] = 1.0
-    return sparse.diags_array(1 / unit) @ matrix, high / unit
+    return sparse.diags_array(1 / unit, format="csr") @ matrix, high / unit
 
 
 def _scaled_caps(service: ServiceRules, costs: Costs) -> tuple[Floats, Floats]:

@@ -214,7 +214,7 @@ def _start_walk(node: Subproblem, rules: Inequalities, price: Floats, allowance:
             if rules.cap_rule[standard, node.clients[i]] != NO_RULE:
                 most[rules.cap_rule[standard, node.clients[i]]] = np.inf
     for rule in range(len(price)):
-        step[client_count + rule] = params.SERVICE_STEP * (mean_step or 1.0)
+        step[client_count + rule] = rules.step[rule] * (mean_step or 1.0)
         if most[rule] > allowance[rule]:
             ceiling[client_count + rule] = np.inf
             trial[client_count + rule] = price[rule]
@@ -235,9 +235,9 @@ def _scale_site_rule_steps(
     chosen_count = 1
     for is_chosen in sacks.chosen:
         chosen_count += is_chosen != 0
-    factor = params.SITE_RULE_STEP * np.sqrt(1 + len(node.clients) / chosen_count)
+    factor = np.sqrt(1 + len(node.clients) / chosen_count)
     for rule in range(rules.site_rule_count):
-        walk.step[len(node.clients) + rule] *= factor / params.SERVICE_STEP
+        walk.step[len(node.clients) + rule] *= factor
 
 
 @inner

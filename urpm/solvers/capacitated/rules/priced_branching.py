@@ -34,6 +34,7 @@ def branch_with_rules(
     decided, chosen, first_choice, work = fix_with_rules(node, rules, price, cutoff)
     stake = _stakes_of_opening(node, rules, relaxed)
     question = choose_question(node, relaxed, decided, on_sites, stake)
+    most_stalls = int(params.REPAIR_STALLS)  # a constant would have a kernel compiled for it
     children = []
     for number in range(1 if question.site == NONE and question.pair == NONE else 2):
         decisions = with_answer(decided, question, number == 1)
@@ -44,7 +45,7 @@ def branch_with_rules(
         child_relaxed = ascend_with_rules(child, rules, price, bound, cutoff, effort, halt)
         work += child_relaxed.work
         if child_relaxed.bound < cutoff:
-            rounding, rounding_work = round_with_rules(child, rules, child_relaxed)
+            rounding, rounding_work = round_with_rules(child, rules, child_relaxed, most_stalls)
             work += rounding_work
             children.append(Child(child, child_relaxed, rounding))
     return Branches(children, question.site != NONE, Rounding(chosen, first_choice), work)

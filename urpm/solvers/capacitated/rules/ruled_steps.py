@@ -18,7 +18,7 @@ from urpm.solvers.capacitated.branching import Branches
 from urpm.solvers.capacitated.incumbents import Candidate, Incumbents, full_flows, full_plan
 from urpm.solvers.capacitated.parameters import Effort
 from urpm.solvers.capacitated.rounding import Rounding
-from urpm.solvers.capacitated.rules.inequalities import Inequalities, allowances
+from urpm.solvers.capacitated.rules.inequalities import TOTAL_MARGIN, Inequalities, allowances
 from urpm.solvers.capacitated.rules.priced_bound import ascend_with_rules, fix_with_rules
 from urpm.solvers.capacitated.rules.priced_branching import branch_with_rules
 from urpm.solvers.capacitated.rules.propagation import apply_with_rules
@@ -85,7 +85,7 @@ class RuledSteps(NodeSteps):
         return fix_with_rules(node, self._rules, relaxed.rule_price, cutoff)
 
     def round(self, node: Subproblem, relaxed: Relaxation) -> Rounding:
-        rounding, _ = round_with_rules(node, self._rules, relaxed)
+        rounding, _ = round_with_rules(node, self._rules, relaxed, params.PATIENT_STALLS)
         return rounding
 
     def branch(
@@ -104,7 +104,7 @@ class RuledSteps(NodeSteps):
     def allows(self, node: Subproblem, chosen: Ints) -> bool:
         plan = full_plan(node, chosen)
         if plan not in self._is_allowed:
-            self._is_allowed[plan] = bool(plan) and self.goal.keeps_constraints(plan)
+            self._is_allowed[plan] = self._has_room(plan) and self.goal.keeps_constraints(plan)
         return self._is_allowed[plan]
 
     def repaired(self, sites: Ints, work: float) -> Ints | None:
@@ -115,7 +115,7 @@ class RuledSteps(NodeSteps):
         chosen = np.isin(np.arange(site_count), sites).astype(np.uint8)
         noise = np.random.default_rng(int(work)).random(site_count)
         opening = noise if work else chosen.astype(float)
-        repair_sites(node, self._rules, opening, chosen, params.FIRST_FIT_STALLS)
+        repair_sites(node, self._rules, opening, chosen, params.PATIENT_STALLS)
         return np.flatnonzero(chosen) if self.allows(node, chosen) else None
 
     def offer(
@@ -151,6 +151,12 @@ class RuledSteps(NodeSteps):
         self, node: Subproblem, client_of_pair: Ints
     ) -> tuple[Ints, Ints, Floats, Floats]:
         return *self._rules.as_matrix(node, client_of_pair), allowances(node, self._rules)
+
+    def _has_room(self, plan: Plan) -> bool:
+        """Return whether a plan's sites could hold the total load, with no client left out."""
+        assert self.goal.capacities is not None
+        load, capacity, _ = self.goal.capacities
+        return bool(plan) and capacity[list(plan)].sum() >= load.sum() * (1 - TOTAL_MARGIN)
 
     def _offer_split(
         self, node: Subproblem, chosen: Ints, price: Floats, incumbents: Incumbents, stop: Stop

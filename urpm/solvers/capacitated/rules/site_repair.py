@@ -32,11 +32,11 @@ class _Choice(NamedTuple):
 
 @kernel
 def round_with_rules(
-    node: Subproblem, rules: Inequalities, relaxed: Relaxation
+    node: Subproblem, rules: Inequalities, relaxed: Relaxation, most_stalls: int
 ) -> tuple[Rounding, int]:
     """Return the most open sites as repaired, with a start for the clients, and the work."""
     chosen = most_open_sites(node, relaxed.opening)
-    work = repair_sites(node, rules, relaxed.opening, chosen, params.REPAIR_STALLS)
+    work = repair_sites(node, rules, relaxed.opening, chosen, most_stalls)
     return Rounding(chosen, most_used_pairs(node, chosen, relaxed.share)), work
 
 
