@@ -13,6 +13,7 @@ from service_helpers import best_steered_allocation, keeps_service, random_servi
 
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters
+from urpm.solvers.capacitated.rules import ruled_steps
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts
@@ -21,6 +22,7 @@ from urpm.solvers.goal import Goal
 from urpm.solvers.service import ServiceRules, TabulatedPreferences
 from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
+from urpm.solvers.split_flows import SplitFlows
 
 
 def random_rows(random, sites):
@@ -42,7 +44,7 @@ def random_rows(random, sites):
 
 @st.composite
 def problems(draw):
-    """Draw costs, a goal with capacities and rules, and the cost of each plan that keeps them."""
+    """Draw costs, a goal with capacities and rules, and its constraints in whole numbers."""
     random = np.random.default_rng(draw(st.integers(0, 2**32)))
     p = [None, 2, 3, 3][random.integers(4)]
     sites = int(random.integers(3, 8 if p else 6))
@@ -197,6 +199,66 @@ def test_scenarios_choose_among_the_plans_that_keep_the_rules(monkeypatch, probl
     check_bounds(solution, scenario, goal, brute_force(scenario, goal, rows))
     if work == 1e9:
         check(solution, scenario, goal, rows)
+
+
+@pytest.mark.slow
+@given(problems())
+def test_the_bounds_hold_if_linear_programs_fail(monkeypatch, problem):
+    costs, goal, rows = problem
+    goal = replace(goal, capacities=goal.capacities._replace(is_split=True))
+    monkeypatch.setattr(ruled_steps, "cheapest_split_flows", lambda *_: SplitFlows(None, 0.0))
+    check_bounds(solve(costs, goal), costs, goal, brute_force(costs, goal, rows))
+
+
+def sizes_on_plots(seed, is_split):
+    """Return a problem with two sizes on each plot, a budget, least loads and a share in reach."""
+    random = np.random.default_rng(seed)
+    clients, plots = 16, 6
+    plot = np.repeat(np.arange(plots), 2)
+    size = np.tile([1.0, 1.8], plots)
+    distance = np.hypot(*(random.random((clients, 1, 2)) - random.random((plots, 2))).T)[plot]
+    load = random.integers(1, 10, clients).astype(float)
+    capacity = np.floor(size * load.sum() / 5)
+    matrix = np.vstack(
+        [plot == np.arange(plots)[:, None], size * random.uniform(1, 2, plots)[plot]]
+    )
+    constraints = SiteConstraints.from_matrix(matrix, -math.inf, [*[1] * plots, 8.5])
+    beyond_reach = TabulatedPreferences(distance, ((distance > 0.35) * load)[None])
+    caps = np.zeros((1, clients), int), np.array([0.4 * load.sum()])
+    service = ServiceRules(beyond_reach, *caps, load, 0.8 * capacity, np.full(len(plot), np.inf))
+    capacities = Capacities(load, capacity, is_split)
+    goal = Goal(None, top=2, capacities=capacities, constraints=constraints, service=service)
+    return WithFixedCosts(MatrixCosts(load * distance), size**0.7), goal
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "is_split"), [(0, True), (1, False)])
+def test_sizes_on_plots_against_the_mip(seed, is_split):
+    costs, goal = sizes_on_plots(seed, is_split)
+    searched = solve(costs, goal)
+    mip = solve(costs, goal, "mip")
+    check_plans(searched, costs, goal)
+    assert [searched.bound, *searched.values] == pytest.approx([mip.bound, *mip.values], rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["auto", "mip"])
+def test_a_stopped_search_is_not_infeasible(solver):
+    costs, goal = sizes_on_plots(0, is_split=True)
+    with Stop().after(0) as stop:
+        solution = choose_solver(solver, costs.shape, goal).best_plans(
+            costs, goal, stop, Guidance()
+        )
+    assert solution.bound <= solve(costs, goal).bound < math.inf
+
+
+@pytest.mark.parametrize("solver", ["auto", "mip"])
+@pytest.mark.parametrize("p", [1, None])
+def test_with_no_clients_only_sites_without_a_least_load_may_open(solver, p):
+    table = np.zeros((2, 0))
+    no_caps = TabulatedPreferences(table, np.zeros((0, 2, 0))), np.zeros((0, 0), int), np.zeros(0)
+    service = ServiceRules(*no_caps, np.zeros(0), np.array([1.0, 0.0]), np.full(2, np.inf))
+    goal = Goal(p, top=3, capacities=Capacities(np.zeros(0), np.ones(2), False), service=service)
+    assert solve(MatrixCosts(table), goal, solver).plans == [(1,)]
 
 
 @pytest.mark.parametrize("solver", ["auto", "mip"])

@@ -167,6 +167,7 @@ class CapacitatedSearch:
             incumbents.add(candidate)
         self._incumbents = incumbents
         steps = self._steps
+        steps.unsettled_bound = math.inf  # the new tree takes up all plans again
         root = steps.restrict(problem, no_decisions(problem))  # drops what cannot be used
         if is_infeasible(root):
             return math.inf

@@ -56,8 +56,10 @@ class Inequalities(NamedTuple):
         service = goal.service
         if service is None:
             cap_of_client = np.zeros((0, client_count), np.int64)
-            amount, cap = np.zeros((0, client_count, site_count)), np.zeros(0)
-            load, least_load = np.zeros(client_count), np.zeros(site_count)
+            amount = np.zeros((0, client_count, site_count))
+            cap = np.zeros(0)
+            load = np.zeros(client_count)
+            least_load = np.zeros(site_count)
         else:
             cap_of_client = service.cap_of_client.astype(np.int64)
             amount, cap = _scaled_caps(service, costs)
@@ -149,14 +151,14 @@ def _site_rules(goal: Goal, site_count: int) -> tuple[Any, Floats]:
 
     assert goal.capacities is not None
     start, site, coefficient, low, high = goal.constraints
-    given = sparse.csr_array((coefficient, site, start), shape=(len(low), site_count))
+    stated = sparse.csr_array((coefficient, site, start), shape=(len(low), site_count))
     total_load = goal.capacities.load.sum()
     implied = [-np.minimum(goal.capacities.usable_capacity, total_load)]
     implied_high = [-total_load * (1 - TOTAL_MARGIN)]
     if goal.service is not None and goal.service.min_load.any():
         implied.append(goal.service.min_load)
         implied_high.append(goal.service.load.sum() * (1 + TOTAL_MARGIN))
-    matrix = sparse.vstack([given, -given, sparse.csr_array(np.array(implied))], format="csr")
+    matrix = sparse.vstack([stated, -stated, sparse.csr_array(np.array(implied))], format="csr")
     high = np.concatenate([high, -low, implied_high])
     bounded = np.flatnonzero(high < np.inf)
     matrix = matrix[bounded]

@@ -127,6 +127,7 @@ class RuledSteps(NodeSteps):
         first_choice: Ints | None = None,
         relaxed: Relaxation | None = None,
     ) -> int:
+        """Offer the sites, if they are allowed, with flows that keep any rules on service."""
         if not self.allows(node, chosen):
             return 0
         if self.goal.service is None:

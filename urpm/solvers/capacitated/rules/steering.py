@@ -184,14 +184,16 @@ def _move_clients(pairs: OpenPairs, assignment: _Assignment) -> tuple[bool, int]
             gain, charge = _weigh_shift(pairs, assignment, old, new)
             work += params.SHIFT_WORK
             if gain - charge > best_gain:
-                best_gain, best_pair, best_onward = gain - charge, new, _NO_PAIR
+                best_gain = gain - charge
+                best_pair, best_onward = new, _NO_PAIR
             if gain > best_gain and charge > 0.0:  # an ejection might undo the charge
                 _shift(pairs, assignment, new)
                 onward_gain, onward, ejection_work = _best_ejection(pairs, assignment, new)
                 _shift(pairs, assignment, old)
                 work += ejection_work
                 if gain - charge + onward_gain > best_gain + params.MOVE_TOLERANCE * charge:
-                    best_gain, best_pair, best_onward = gain - charge + onward_gain, new, onward
+                    best_gain = gain - charge + onward_gain
+                    best_pair, best_onward = new, onward
         for new in (best_pair, best_onward):
             if new != _NO_PAIR:
                 _shift(pairs, assignment, new)
@@ -217,7 +219,8 @@ def _best_ejection(
             gain, charge = _weigh_shift(pairs, assignment, old, new)
             work += params.SHIFT_WORK
             if gain - charge > best_gain:
-                best_gain, best_pair = gain - charge, new
+                best_gain = gain - charge
+                best_pair = new
     return best_gain, best_pair, work
 
 
