@@ -12,11 +12,14 @@ from hypothesis import strategies as st
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import thread_team
 from urpm.solvers.constrained import parameters as rule_parameters
+from urpm.solvers.constrained.rule_arrays import Breadth, rule_arrays
 from urpm.solvers.constrained.solver import Constrained
+from urpm.solvers.constrained.steered_bound import solve_with_steering, suits_steering
 from urpm.solvers.constraints import NO_CONSTRAINTS, SiteConstraints
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian import parameters
+from urpm.solvers.lagrangian.starts import prepare_start
 from urpm.solvers.screening.solver import Screening
 from urpm.solvers.service import NO_CAP, PreferenceRows, ServiceRules, TabulatedPreferences
 from urpm.solvers.solution import proves
@@ -199,6 +202,17 @@ def test_tiny_budgets_and_short_shadows_still_end_in_a_proof(seed):
             shared = Constrained().best_plans(case.costs, case.goal, Stop(), Guidance())
     assert_proven(alone, case.cost_of(), case.goal.top)
     assert shared == alone
+
+
+@given(seeds)
+def test_steering_clients_never_overstates_the_best_cost(seed):
+    cases = (random_case(seed + offset) for offset in itertools.count())
+    case = next(case for case in cases if case.goal.service and case.goal.service.bounds_loads)
+    arrays = rule_arrays(case.goal, case.costs.shape[1], 1, Breadth(preferences=9))
+    if suits_steering(case.costs, arrays.rules.service):
+        start, _ = prepare_start(case.costs, case.goal, None)
+        steered = solve_with_steering(case.costs, case.goal, start, 1e6, Stop())
+        assert steered.bound <= min(case.cost_of().values(), default=math.inf) * (1 + 1e-9)
 
 
 @given(seeds, st.sampled_from([0.0, 0.05, 1.0]))

@@ -39,6 +39,9 @@ PENALTY_OVER_PRICE = 1.5  # a first penalty is at least this many times its cond
 TALLY_ROUNDING = 1e-9  # of one site's worth, by which running sums may drift and still keep a rule
 FOLLOWED_SITES = 4  # the open sites in a client's order of preference that a local search follows
 
+# The bound from steering clients (search.py), after an attempt that stalls under bounds on loads.
+STEERING_SHARE = 0.1  # of that attempt's work
+
 # Shadows' rows (rule_arrays.py). Short ones are quick, and weaken the bound.
 SHADOW_SHARES = 4  # a row has this many times an open site's share of all the sites,
 SHADOW_SPARE_PAIRS = 10  # and this many more,

@@ -11,7 +11,10 @@ import numpy as np
 
 from urpm.model.arrays import Floats, Ints
 from urpm.runs.stop import Stop
+from urpm.solvers.constrained import parameters as params
 from urpm.solvers.constrained.rule_arrays import Breadth, RuleArrays, rule_arrays
+from urpm.solvers.constrained.steered_bound import solve_with_steering, suits_steering
+from urpm.solvers.constrained.tree.admission import ServiceArrays
 from urpm.solvers.constrained.tree.branch_and_bound import RuleBatch, search
 from urpm.solvers.constrained.tree.node import RuledNode
 from urpm.solvers.costs import Costs
@@ -20,7 +23,7 @@ from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.tree.batch import NO_NODE, NO_PLANS, Batch, Outcome
 from urpm.solvers.lagrangian.tree.branch_and_bound import AttemptLimits, Tree
 from urpm.solvers.lagrangian.tree.pool import Pool, pooled_plan
-from urpm.solvers.solution import Plan, RuleStart, WarmStart
+from urpm.solvers.solution import Plan, RuleStart, WarmStart, proves
 
 
 @dataclass(frozen=True)
@@ -94,6 +97,7 @@ class ConstrainedSearch(Search):
         super().__init__(costs, goal.without_rules(), start)
         self._ruled_goal = goal
         self._kernel: RuledKernel = RuledKernel.starting_at(goal, self._warm)
+        self._is_steered_bound_final = False  # whether more work could not raise it
         self._evaluate(self._warm.plan)
         if goal.known_plan:
             self._evaluate(np.array(goal.known_plan))
@@ -105,8 +109,26 @@ class ConstrainedSearch(Search):
     def _allows(self, plan: Plan) -> bool:
         return self._ruled_goal.p in (None, len(plan)) and self._ruled_goal.keeps_rules(plan)
 
-    def _try_mip(self, tree: Tree, node: object, work: float, restarts: int, stop: Stop) -> float:
-        return 0.0  # the radius MIP knows no rules
+    def _try_other_bound(
+        self, tree: Tree, node: object, work: float, restarts: int, stop: Stop
+    ) -> float:
+        """Return a bound on all plans from letting clients be steered, or 0 if that gives none."""
+        if self._is_steered_bound_final or not suits_steering(self._costs, self._service):
+            return 0.0
+        goal = self._ruled_goal
+        steering_work = params.STEERING_SHARE * work
+        steered = solve_with_steering(self._costs, goal, self.warm_start(), steering_work, stop)
+        for plan in steered.plans:
+            self._evaluate(np.array(plan))
+        self._is_steered_bound_final = bool(
+            steered.plans and proves(steered.bound, steered.values[0])
+        )
+        # A bound is rounded up if the rows' costs are whole, but this one rests on the others too.
+        return float(np.floor(steered.bound)) if self._is_integral else steered.bound
+
+    @property
+    def _service(self) -> ServiceArrays:
+        return self._kernel.arrays.rules.service
 
     def _prepare_restart(self, attempt_work: float, stop: Stop) -> None:
         """Seek better plans in neighbourhoods, and lengthen shadows' rows that limit the bound."""
@@ -127,7 +149,7 @@ class ConstrainedSearch(Search):
 
     def _leaves_a_client_unplaced(self, plan: Plan) -> bool:
         """Return whether some client has no site of the plan in its order of preference so far."""
-        service = self._kernel.arrays.rules.service
+        service = self._service
         open_before = np.append(0, np.cumsum(np.isin(service.site, plan)))
         return bool(((np.diff(open_before[service.start]) == 0) & (service.is_cut > 0)).any())
 

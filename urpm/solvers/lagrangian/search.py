@@ -104,7 +104,8 @@ class Search:
             pool = tree.pool
             bound = float(tree.stats[TREE_BOUND])
             if branch and bound < cutoff(pool) and not pool.pays_limit.any() and not stop:
-                bound = max(bound, self._try_mip(tree, relaxed_root, limits.work, restarts, stop))
+                other_bound = self._try_other_bound(tree, relaxed_root, limits.work, restarts, stop)
+                bound = max(bound, other_bound)
             unseen_bound = max(unseen_bound, self._record_bound(pool, bound))
             self._record_plans(pool)
             if pool.pays_limit.any():  # the rows have been widened
@@ -145,7 +146,9 @@ class Search:
             SharedTree(self._kernel, batch, outcome, stop).finish(shared)
         return outcome
 
-    def _try_mip(self, tree: Tree, node: Node, work: float, restarts: int, stop: Stop) -> float:
+    def _try_other_bound(
+        self, tree: Tree, node: Node, work: float, restarts: int, stop: Stop
+    ) -> float:
         """Return OR-Tools' bound on the node's plans outside the pool, or 0 if not worth asking.
 
         It is asked once branching has failed with enough `work`, and only if rows are short.
