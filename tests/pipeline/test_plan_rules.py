@@ -252,3 +252,8 @@ def test_the_ideal_of_any_size_keeps_to_the_sizes_that_the_rules_allow():
     result = urpm.solve(network, "auto", samples=8)
     assert result.ideal.open_share.sum() == pytest.approx(2)
     assert len(result.cdfs.rule_costs.plan) == 5
+
+
+def test_rules_hold_with_capacities_and_no_demand_at_all():
+    network = line_of_towns(lambda net: standard(net, MEAN, 0), weights=[0] * 5, capacity=[5] * 5)
+    assert urpm.solve(network, "least").setup.p == 1

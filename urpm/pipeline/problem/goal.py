@@ -42,7 +42,9 @@ def capacities_of(network: Network, *, even_if_ample: bool = False) -> Capacitie
     Unless `even_if_ample`, it is None too if none of them can bind.
     """
     limits = network.capacities
-    if limits is None or not limits.has_capacity or not (limits.can_bind or even_if_ample):
+    if limits is None or not limits.has_capacity:
+        return None
+    if not (limits.can_bind or (even_if_ample and len(network.demanding))):
         return None
     unlimited = [math.inf for _ in fallback_of(network)]
     return Capacities(
