@@ -4,13 +4,12 @@ import math
 from dataclasses import replace
 
 from urpm.model.network import Network
-from urpm.pipeline.conflicts.explaining import explaining_no_plan
+from urpm.pipeline.conflicts.catching import explaining_no_plan
 from urpm.pipeline.context import Incumbent, side_context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.rule_options import settle_least
 from urpm.pipeline.problem.settings import Settings
-from urpm.pipeline.rules.least import settle_under_rules
 from urpm.pipeline.rules.rulebook import has_rules
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.progress import Progress
@@ -53,6 +52,8 @@ def pose_problem(
             given_p = network.p if p is None else p
             rulebook = None
             if has_rules(network):
+                from urpm.pipeline.rules.least import settle_under_rules
+
                 context = side_context(jobs, stop, abort)
                 settled, rulebook = settle_under_rules(network, given_p, settings, context, watch)
             else:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from urpm.model.rules import AUTO
-from urpm.pipeline.conflicts.explaining import explaining_no_plan
+from urpm.pipeline.conflicts.catching import explaining_no_plan
 from urpm.pipeline.context import Context, Incumbent
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem

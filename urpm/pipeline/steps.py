@@ -13,13 +13,11 @@ import numpy as np
 
 from urpm.chance.criteria import Criterion, useless_budget_error
 from urpm.model.errors import InfeasibleError, UrpmError, message_of, option
-from urpm.pipeline.conflicts.explaining import explaining_no_plan
+from urpm.pipeline.conflicts.catching import explaining_no_plan
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.named_plans import parse_named_plans
-from urpm.pipeline.rules.preparing import prepare_rules
-from urpm.pipeline.rules.rule_costs import find_rule_costs
 from urpm.pipeline.sampling.sample import Sample, averages_before_search, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans, find_best_plans
 from urpm.pipeline.search.first_plan import find_first_plan, with_some_plan
@@ -62,7 +60,7 @@ def solve(
     """
     compared = parse_named_plans(problem, compare, "compare", any_size=True)
     require_current_serves(problem)
-    problem, sample = prepare_rules(problem, context, sample)
+    problem, sample = _with_rules_ready(problem, context, sample)
 
     ideal_follows = with_ideal and not problem.is_one_solve
     problem = with_some_plan(problem, context)
@@ -81,7 +79,7 @@ def solve(
 
 def ideal(problem: Problem, context: Context) -> Ideal:
     """Solve every scenario on its own, and return the ideal chance distribution."""
-    problem, _ = prepare_rules(problem, context)
+    problem, _ = _with_rules_ready(problem, context)
     problem = with_some_plan(problem, context)
     first_plan, start = find_first_plan(problem, context)
     stand_in = stand_in_from_first_plan(problem, context, first_plan)
@@ -96,7 +94,7 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
     """
     named = parse_named_plans(problem, sites, "sites")
     require_current_serves(problem)
-    problem, sample = prepare_rules(problem, context)
+    problem, sample = _with_rules_ready(problem, context)
     if not named:
         return _search_for_cdfs(problem, context, sample, [])
     sample = sample or take_sample(problem, context)
@@ -123,7 +121,9 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     """
     if averages_before_search(problem, ps[0]):
         context.search_loader.begin(problem)
-    problem, sample = prepare_rules(problem, context, take_sample(problem, context, least_p=ps[0]))
+    problem, sample = _with_rules_ready(
+        problem, context, take_sample(problem, context, least_p=ps[0])
+    )
     results: list[Result] = []
     left_out = []
     for done, p in enumerate(ps):
@@ -141,6 +141,17 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     if problem.criterion.budget is not None:
         _require_useful_budget(results, problem.criterion)
     return with_left_out(results, left_out)
+
+
+def _with_rules_ready(
+    problem: Problem, context: Context, sample: Sample | None = None
+) -> tuple[Problem, Sample | None]:
+    """Return what `prepare_rules` does. A study without rules does not load the code for them."""
+    if not problem.rulebook.rules:
+        return problem, sample
+    from urpm.pipeline.rules.preparing import prepare_rules
+
+    return prepare_rules(problem, context, sample)
 
 
 def _search_for_cdfs(
@@ -162,7 +173,11 @@ def _best_and_compared(
 ) -> Cdfs:
     """Find the best plans, and return their record along with the compared ones and today's."""
     chosen = find_best_plans(problem, sample, context, start, ideal_follows=ideal_follows)
-    chosen, rule_costs = find_rule_costs(problem, sample, context, chosen, start)
+    rule_costs = None
+    if problem.rulebook.rules:
+        from urpm.pipeline.rules.rule_costs import find_rule_costs
+
+        chosen, rule_costs = find_rule_costs(problem, sample, context, chosen, start)
     competing, unranked = _sort_out_named(problem, sample, context, compared)
     cdfs = plan_distributions(problem, sample, context, chosen, competing)
     holdout = try_on_held_out_days(problem, sample, context, start)

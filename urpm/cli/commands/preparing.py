@@ -18,7 +18,7 @@ from urpm.model.network import Network
 from urpm.model.study_files import SPEC_EXTENSIONS, StudyFiles
 from urpm.outputs.answers.network import CheckedNetwork
 from urpm.outputs.answers.view import view_of
-from urpm.pipeline.conflicts.explaining import explaining_no_plan, require_rules_can_be_kept
+from urpm.pipeline.conflicts.catching import explaining_no_plan
 from urpm.pipeline.problem.infeasible import (
     CHECKING_SECONDS,
     require_capacity,
@@ -27,6 +27,7 @@ from urpm.pipeline.problem.infeasible import (
 )
 from urpm.pipeline.problem.rule_options import require_coverable, with_rule_options
 from urpm.pipeline.problem.settings import Settings
+from urpm.pipeline.rules.rulebook import has_rules
 from urpm.runs.atomic import replacing, require_writable
 from urpm.runs.stop import Stop
 
@@ -201,4 +202,7 @@ def _require_some_plan(network: Network, p: Any) -> None:
     require_capacity(network, p, CHECKING_SECONDS)
     require_enough_sites(network, p)
     require_coverable(network)
-    require_rules_can_be_kept(network, None if is_any_size else p)
+    if has_rules(network):
+        from urpm.pipeline.conflicts.explaining import require_rules_can_be_kept
+
+        require_rules_can_be_kept(network, None if is_any_size else p)

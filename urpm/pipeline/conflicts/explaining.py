@@ -1,13 +1,10 @@
 """Say why a study that has rules has no plan, and what would give it one.
 
-The steps that learn that there is no plan cannot search under other rules. So they raise an error
-that is still to be explained, and `explaining_no_plan` puts the full one in its place. Every search
-here has a time box, and the message says what was left unproven.
+Every search here has a time box, and the message says what was left unproven.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -24,7 +21,7 @@ from urpm.pipeline.problem.least import Least
 from urpm.pipeline.problem.settings import Settings
 from urpm.pipeline.rules.attempts import attempt_plan, nearest_size_under_rules
 from urpm.pipeline.rules.preparing import prepare_rules
-from urpm.pipeline.rules.rulebook import Rule, has_rules
+from urpm.pipeline.rules.rulebook import Rule
 from urpm.pipeline.rules.service_rules import LoadBound
 from urpm.pipeline.search.first_plan import RulesConflictError, no_plan_error
 from urpm.runs.stop import Stop
@@ -36,30 +33,26 @@ _LEAST_SECONDS = 1  # even after a time limit, since it settles all of a small s
 _MOST_NEAR_MISSES = 4  # in one message
 
 
-@contextmanager
-def explaining_no_plan(
-    settings: Settings, stop: Stop, abort: Stop, *, may_compile: bool = True
-) -> Iterator[None]:
-    """Explain any error of the block that says no more than that the rules allow no plan.
-
-    The searches for that take what is left of the time until `stop`, within limits of their own.
-    """
-    try:
-        yield
-    except (RulesConflictError, UnvettedRemediesError) as error:
-        seconds: float = _EXPLAINING_SECONDS if may_compile else CHECKING_SECONDS
-        if isinstance(error, RulesConflictError) and error.problem.is_one_of_many:
-            seconds = _SWEEP_SECONDS
-        seconds_left = min(stop.remaining, settings.time_limit or seconds)
-        seconds = min(seconds, max(seconds_left, _LEAST_SECONDS))
-        with abort.after(seconds) as time_is_up:
-            context = side_context(settings.jobs, time_is_up, abort)
-            explained: InfeasibleError = error
-            if isinstance(error, RulesConflictError):
-                explained = _explain_conflict(error.problem, context, may_compile)
-            if isinstance(explained, UnvettedRemediesError):
-                explained = explained.vetted(partial(_allows_plan, settings, context, may_compile))
-        raise explained from None
+def explain(
+    error: RulesConflictError | UnvettedRemediesError,
+    settings: Settings,
+    stop: Stop,
+    abort: Stop,
+    may_compile: bool,
+) -> InfeasibleError:
+    """Return the full error, from searches that take no more than the time left until `stop`."""
+    seconds: float = _EXPLAINING_SECONDS if may_compile else CHECKING_SECONDS
+    if isinstance(error, RulesConflictError) and error.problem.is_one_of_many:
+        seconds = _SWEEP_SECONDS
+    seconds_left = min(stop.remaining, settings.time_limit or seconds)
+    with abort.after(min(seconds, max(seconds_left, _LEAST_SECONDS))) as time_is_up:
+        context = side_context(settings.jobs, time_is_up, abort)
+        explained: InfeasibleError = error
+        if isinstance(error, RulesConflictError):
+            explained = _explain_conflict(error.problem, context, may_compile)
+        if isinstance(explained, UnvettedRemediesError):
+            return explained.vetted(partial(_allows_plan, settings, context, may_compile))
+        return explained
 
 
 def require_rules_can_be_kept(network: Network, p: int | None) -> None:
@@ -68,8 +61,6 @@ def require_rules_can_be_kept(network: Network, p: int | None) -> None:
     A p of None stands for any number. Rules on service are left out if lengths vary, since they
     would take a pass over the scenarios.
     """
-    if not has_rules(network):
-        return
     settings = Settings()
     network = _with_no_least(network)
     problem = Problem.from_network(network, p or len(network.sites), settings).with_size(p)

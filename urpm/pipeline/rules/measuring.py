@@ -45,8 +45,6 @@ def with_measured_journeys(problem: Problem, sample: Sample) -> tuple[Problem, S
     The sample then sends each client where the rules take it to go. Today's journeys stay as the
     problem has them.
     """
-    if not problem.rulebook.on_service.rules:
-        return problem, sample
     journeys = measure_journeys(problem, sample)
     rulebook = problem.rulebook.with_journeys(journeys, problem.rulebook.on_service.today)
     return problem.with_rulebook(rulebook), replace(sample, preferences=journeys.preferences)

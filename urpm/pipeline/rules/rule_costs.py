@@ -58,14 +58,12 @@ class _Relaxed(NamedTuple):
 def find_rule_costs(
     problem: Problem, sample: Sample, context: Context, chosen: ChosenPlans, start: WarmStart | None
 ) -> tuple[ChosenPlans, RuleCosts | None]:
-    """Return the chosen plans, and what the rules cost them; None without rules or time.
+    """Return the chosen plans, and what the rules cost them if there was time to learn that.
 
     If the run's own search was cut short, these searches may meet a better plan that keeps every
     rule. It then joins the chosen ones. They may also give a better bound.
     """
     rules = problem.rulebook.rules
-    if not rules:
-        return chosen, None
     with time_budget.RULE_COSTS.of(context.stop) as stop:
         side_context = replace(context.without_checkpoint(), stop=stop, incumbent=Incumbent())
         searches = _Searches(problem, sample, side_context, start, chosen.plans[0])

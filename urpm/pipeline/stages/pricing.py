@@ -17,7 +17,6 @@ from urpm.model.errors import InputError, list_some
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
-from urpm.pipeline.rules.measuring import with_measured_journeys
 from urpm.pipeline.sampling.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans
 from urpm.pipeline.search.cheapest_flows import require_fitting_flows, solve_allocation
@@ -153,6 +152,10 @@ class PlanPricer:
         """The problem without its limit, and a sample that has the costs of the far pairs too."""
         problem = self.problem.without_distance_limit(self.sample.scenarios.count)
         sample = take_sample(problem, self.context.without_checkpoint())
+        if not problem.rulebook.needs_journeys:
+            return problem, sample
+        from urpm.pipeline.rules.measuring import with_measured_journeys
+
         return with_measured_journeys(problem, sample)
 
     def _cheapest_flows(self, plan: Plan, problem: Problem, sample: Sample) -> Flows | None:
