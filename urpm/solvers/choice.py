@@ -1,8 +1,9 @@
 """The choice of a solver for a problem.
 
 A problem with few plans is enumerated. One whose plans can at least be listed is screened, and any
-other goes to the Lagrangian search. Only that one needs kernels. With capacities, the capacitated
-search is wrapped around any of the three. The user may ask for the textbook MIP instead.
+other goes to the Lagrangian search, or to its twin for rules. Only those need kernels. With
+capacities, the capacitated search is wrapped around any of these. The user may ask for the textbook
+MIP instead.
 
 The choice never depends on what is already compiled, so that a first run and a second agree to the
 bit. OR-Tools and numba are slow to import, so they load only once they are chosen.

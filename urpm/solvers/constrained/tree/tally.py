@@ -180,20 +180,24 @@ def _set_bounds(
     first_cap = len(constraints.low)
     first_load = first_cap + len(service.cap)
     for figure in range(len(tally.value)):
-        low, high, worth = -np.inf, np.inf, 0.0
+        low = -np.inf
+        high = np.inf
+        worth = total_load / open_count  # about what one site adds to the figure
         if figure < first_cap:
-            low, high = constraints.low[figure], constraints.high[figure]
-            first, end = constraints.start[figure], constraints.start[figure + 1]
+            low = constraints.low[figure]
+            high = constraints.high[figure]
+            first = constraints.start[figure]
+            end = constraints.start[figure + 1]
+            worth = 0.0
             for k in range(first, end):
                 worth += abs(constraints.coefficient[k]) / (end - first)
         elif figure < first_load:
             high = service.cap[figure - first_cap]
             worth = max(high, tally.value[figure]) / open_count
         elif figure < first_load + len(tally.is_open):
-            low, worth = 0.0, total_load / open_count
+            low = 0.0
         else:
             high = service.max_load[figure - first_load - len(tally.is_open)]
-            worth = total_load / open_count
         worth = worth if worth > 0.0 else 1.0
         tally.low[figure] = low - params.TALLY_ROUNDING * worth
         tally.high[figure] = high + params.TALLY_ROUNDING * worth
