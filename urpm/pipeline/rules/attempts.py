@@ -44,6 +44,9 @@ def attempt_plan(problem: Problem, stop: Stop, *, may_compile: bool = True) -> A
 
     Unless `may_compile`, a problem that needs a compiled search gets only a test of its sums.
     """
+    rules = problem.rulebook.rules
+    if problem.p is None and all(_outlasts_more_sites(rule, problem) for rule in rules):
+        problem = problem.with_size(len(problem.network.sites))  # if any plan will do, that does
     restarts = _RESTARTS if stop.remaining == math.inf else None
     goal = replace(problem.goal, top=1, gap=_ANY_PLAN_WILL_DO, restarts=restarts, known_plan=())
     if _has_sum_out_of_reach(goal, problem.scenarios.shape[1]):
