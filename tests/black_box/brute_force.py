@@ -77,7 +77,10 @@ class BruteForce:
             {key: site[key] for key in site if key not in dropped} for site in self.spec["sites"]
         ]
         rules = [rule for rule in self.rules if rule["name"] in names]
-        return self.with_keys(sites=sites, rules=rules or None)
+        clients = self.spec["vertices"]
+        if not self.has_capacities and dropped == set(LOAD_BOUNDS):  # `load` would be refused
+            clients = [{key: row[key] for key in row if key != "load"} for row in clients]
+        return self.with_keys(vertices=clients, sites=sites, rules=rules or None)
 
     # Plans
 
