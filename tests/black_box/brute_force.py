@@ -190,10 +190,13 @@ class BruteForce:
         return self.preferred_flows(plans, cost)
 
     def preferred_flows(self, plans, cost):
-        """Return the flows that send each client to its cheapest site, and if tied to the first."""
+        """Return the flows that send each client to its cheapest site, and if tied to the first.
+
+        Under coverage, a tie goes to the site that is nearest at mean lengths before that.
+        """
         keys = [cost.round(_TIE_DECIMALS)]
         if self._is_coverage:
-            distance = _with_unserved(self.tables.distance, self._unserved_cost)
+            distance = _with_unserved(self.tables.distance_at_means, self._unserved_cost)
             keys.insert(0, distance.round(_TIE_DECIMALS))
         rank = np.lexsort(keys).argsort(axis=1)
         is_possible = _with_unserved(plans, True)[:, None] & self.can_serve
