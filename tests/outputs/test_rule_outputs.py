@@ -17,7 +17,7 @@ from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
 from urpm.outputs.text.bounds import choose_value_format, format_bound
 from urpm.outputs.text.summary import summarise_result
 from urpm.results.rule_records import RuleLine, RuleSaving
-from urpm.results.rule_standing import Standing
+from urpm.results.rule_standing import RuleStanding
 
 # Five towns on a road, at 0, 1, 3, 7 and 12 km, with mean demands of 1, 2, 4, 3 and 5. Of the plans
 # of two sites, the cheapest is ce, at 19. Without c it is be, at 24.
@@ -251,7 +251,7 @@ class TestTables:
         bound = digits / 10_000 if figure == "share" else digits / 8
         value = bound * (1 + side * 0.7 * 10.0**power)
         line = RuleLine("", None, figure, *((bound, None) if is_least else (None, bound)))
-        texts = choose_value_format([Standing(line, value)])(value), format_bound(bound, figure)
+        texts = choose_value_format([RuleStanding(line, value)])(value), format_bound(bound, figure)
         written, written_bound = (float(text.strip("%").replace(",", "")) for text in texts)
         if is_least:
             assert (written >= written_bound) == (value >= bound)

@@ -21,7 +21,7 @@ _NOISE = 1e-12
 _SEARCH_TOLERANCE = 1e-9  # for a rule that the plan is known to keep; no search allows more
 
 
-class Standing(NamedTuple):
+class RuleStanding(NamedTuple):
     """One plan's value under one line."""
 
     line: RuleLine
@@ -57,7 +57,7 @@ class Standing(NamedTuple):
         }
 
 
-def rule_standings(plan: PlanDetails) -> list[Standing]:
+def rule_standings(plan: PlanDetails) -> list[RuleStanding]:
     """Return the plan's value under each line of the spec's `rules`, in their order."""
     lines = plan.setup.rules
     if not lines:
@@ -66,14 +66,14 @@ def rule_standings(plan: PlanDetails) -> list[Standing]:
     return [_stand(plan, line, value) for line, value in zip(lines, values, strict=True)]
 
 
-def load_standing(plan: PlanDetails, site: int) -> Standing:
+def load_standing(plan: PlanDetails, site: int) -> RuleStanding:
     """Return an open site's expected load, between its `min_load` and whatever bounds it above."""
     use = plan.site_use[site]
     line = RuleLine("", plan.layout.sites[site], LOAD, use.min_load, use.most_load)
     return _stand(plan, line, use.expected)
 
 
-def breaches(plan: PlanDetails) -> list[Standing]:
+def breaches(plan: PlanDetails) -> list[RuleStanding]:
     """Return the standings in which the plan misses a bound of a rule that it is known to break.
 
     Those of the spec's `rules` come first, and then those of `min_load` and of `max_load`.
@@ -95,9 +95,9 @@ def breaches(plan: PlanDetails) -> list[Standing]:
     ]
 
 
-def group_by_rule(standings: Iterable[Standing]) -> dict[str, list[Standing]]:
+def group_by_rule(standings: Iterable[RuleStanding]) -> dict[str, list[RuleStanding]]:
     """Return the standings of each rule, by the rule's name and in their order."""
-    by_rule: dict[str, list[Standing]] = {}
+    by_rule: dict[str, list[RuleStanding]] = {}
     for standing in standings:
         by_rule.setdefault(standing.line.name, []).append(standing)
     return by_rule
@@ -138,14 +138,14 @@ def plan_without_rules_as_json(cdfs: Cdfs) -> dict[str, Any] | None:
     }
 
 
-def _stand(plan: PlanDetails, line: RuleLine, value: float) -> Standing:
+def _stand(plan: PlanDetails, line: RuleLine, value: float) -> RuleStanding:
     """Return the plan's standing, with the value on its bound if only rounding parts the two."""
     if not math.isfinite(value):
-        return Standing(line, None)
-    standing = Standing(line, value)
+        return RuleStanding(line, None)
+    standing = RuleStanding(line, value)
     only_seems_broken = not standing.is_kept and line.name not in plan.broken_rules
     tolerance = _SEARCH_TOLERANCE if only_seems_broken else _NOISE
     for bound in (line.at_least, line.at_most):
         if bound is not None and math.isclose(value, bound, rel_tol=tolerance, abs_tol=tolerance):
-            return Standing(line, bound)
+            return RuleStanding(line, bound)
     return standing

@@ -11,7 +11,7 @@ from urpm.outputs.text.names import list_names
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.rule_costs import format_saving
 from urpm.results.result import RankedPlan, Result
-from urpm.results.rule_standing import LOAD, Standing, breaches, group_by_rule, rule_standings
+from urpm.results.rule_standing import LOAD, RuleStanding, breaches, group_by_rule, rule_standings
 
 _MOST_SITE_NAMES = 6  # in a title that says which named plan a table is of
 
@@ -57,7 +57,7 @@ def build_breach_tables(
 
 
 def _build_breach_table(
-    result: Result, plan: RankedPlan, missed: list[Standing], most_groups: int | None
+    result: Result, plan: RankedPlan, missed: list[RuleStanding], most_groups: int | None
 ) -> TextTable:
     columns, hidden_count = _make_standing_columns(result, missed, most_groups)
     notes = _unit_notes(ResultFormatter(result), missed)
@@ -75,7 +75,7 @@ def _has_todays_sites(result: Result, plan: RankedPlan) -> bool:
 
 
 def _make_standing_columns(
-    result: Result, standings: list[Standing], most_groups: int | None
+    result: Result, standings: list[RuleStanding], most_groups: int | None
 ) -> tuple[Columns, int]:
     """Return the columns of one plan's standings, and how many of those they leave out."""
     names = []
@@ -94,7 +94,7 @@ def _make_standing_columns(
 
 
 def _make_saving_cells(
-    formatter: ResultFormatter, standings: list[Standing], most_groups: int | None
+    formatter: ResultFormatter, standings: list[RuleStanding], most_groups: int | None
 ) -> list[str]:
     """Return what dropping each rule would save, in the first of that rule's rows."""
     rule_costs = formatter.result.rule_costs
@@ -106,7 +106,7 @@ def _make_saving_cells(
     return cells
 
 
-def _tightest(standings: list[Standing], most: int | None) -> list[Standing]:
+def _tightest(standings: list[RuleStanding], most: int | None) -> list[RuleStanding]:
     """Return all of a rule's standings in their own order, or the `most` tightest if fewer."""
     if most is None or len(standings) <= most:
         return standings
@@ -117,12 +117,12 @@ def _in_first_row(text: str, row_count: int) -> list[str]:
     return [text] + [""] * (row_count - 1)
 
 
-def _name_group(result: Result, standing: Standing) -> str:
+def _name_group(result: Result, standing: RuleStanding) -> str:
     group = standing.line.group or ""
     return result.layout.labels_of_sites([group])[0] if standing.line.figure == LOAD else group
 
 
-def _unit_notes(formatter: ResultFormatter, standings: list[Standing]) -> list[str]:
+def _unit_notes(formatter: ResultFormatter, standings: list[RuleStanding]) -> list[str]:
     has_distances = any(standing.line.figure in DISTANCE_FIGURES for standing in standings)
     if has_distances and formatter.distance_unit:
         return [f"Distances are in {formatter.distance_unit}."]

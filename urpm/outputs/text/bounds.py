@@ -11,7 +11,7 @@ from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import DIGITS
 from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
 from urpm.results.rule_records import RuleLine
-from urpm.results.rule_standing import Standing
+from urpm.results.rule_standing import RuleStanding
 
 DISTANCE_FIGURES = (APART, MEAN, MEAN_RISE)
 
@@ -62,7 +62,7 @@ def describe_bounds(line: RuleLine) -> str:
     return f"exactly {least}" if least == most else f"{least} to {most}"
 
 
-def choose_value_format(standings: Sequence[Standing]) -> Callable[[float | None], str]:
+def choose_value_format(standings: Sequence[RuleStanding]) -> Callable[[float | None], str]:
     """Return a function that writes the values of these standings, which bound one kind of figure.
 
     It writes a dash for None.
@@ -77,7 +77,7 @@ def choose_value_format(standings: Sequence[Standing]) -> Callable[[float | None
     return format_value
 
 
-def _choose_digits(standings: Sequence[Standing], scale: int) -> NumberFormat:
+def _choose_digits(standings: Sequence[RuleStanding], scale: int) -> NumberFormat:
     """Return a format for the values times `scale` that leaves each on its side of its bound."""
     values = [scale * standing.value for standing in standings if standing.value is not None]
     typical = max(map(abs, values), default=0)
@@ -95,7 +95,7 @@ def _choose_digits(standings: Sequence[Standing], scale: int) -> NumberFormat:
     return number_format
 
 
-def _rounds_truly(standing: Standing, number_format: NumberFormat, scale: int) -> bool:
+def _rounds_truly(standing: RuleStanding, number_format: NumberFormat, scale: int) -> bool:
     """Return whether the value, as it would be written, keeps its bounds just if it really does."""
     if standing.value is None:
         return True
