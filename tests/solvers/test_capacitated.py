@@ -11,10 +11,12 @@ from hypothesis import strategies as st
 
 from urpm.runs.stop import Stop
 from urpm.solvers.capacitated import parameters
+from urpm.solvers.capacitated.incumbents import Candidate, Incumbents
+from urpm.solvers.capacitated.subproblem import AT_LIMIT
 from urpm.solvers.capacitated.work_sharing import share_work
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import MatrixCosts, WithFixedCosts
-from urpm.solvers.flows import Capacities
+from urpm.solvers.flows import Capacities, Flows
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Solution, proves
 from urpm.solvers.solver import Guidance
@@ -238,3 +240,10 @@ def test_a_stopped_search_is_not_infeasible():
     with Stop().after(0) as stop:
         costs, goal = problem_on_a_plane(0, size=40, p=6, utilisation=0.99, is_split=False)
         assert solve(costs, goal, stop=stop).bound < math.inf
+
+
+def test_a_plan_that_pays_a_row_limit_does_not_make_the_search_forget_a_real_one():
+    incumbents = Incumbents(Goal(1), top=1, gap=0.0, big_m=100.0, is_integral=False)
+    for cost, plan, site in [(9.0, (0,), 0), (7.0, (1,), 1), (5.0, (2,), AT_LIMIT)]:
+        incumbents.add(Candidate(cost, plan, Flows.unsplit(np.array([site]))))
+    assert [candidate.cost for candidate in incumbents.all_held] == [5, 7]

@@ -52,6 +52,8 @@ class Incumbents:
         self.big_m = big_m  # no plan costs as much
         self.is_integral = is_integral  # whether every plan's cost is an integer
         self.best: list[Candidate] = []  # the cheapest first
+        # The cheapest that pays no row limit, which those that do may have pushed out of `best`.
+        self.best_feasible: Candidate | None = None
         self._plan_costs: dict[Plan, float] = {}
 
     def cost_to_beat(self, plan: Plan | None = None) -> float:
@@ -79,9 +81,18 @@ class Incumbents:
             return
         if not self.goal.keeps_rules(candidate.plan, candidate.flows):
             return
+        is_cheapest = self.best_feasible is None or candidate.cost < self.best_feasible.cost
+        if is_cheapest and not candidate.pays_limit:
+            self.best_feasible = candidate
         rivals = [rival for rival in self.best if rival.plan != candidate.plan]
         self.best = sorted([*rivals, candidate], key=cost_then_plan)[: self.top]
         self._plan_costs = {incumbent.plan: incumbent.cost for incumbent in self.best}
+
+    @property
+    def all_held(self) -> list[Candidate]:
+        """The best candidates, and the best feasible one even if it is not among them."""
+        best_feasible = self.best_feasible  # read once, since the search may replace it
+        return [*self.best, best_feasible] if best_feasible else self.best
 
 
 def full_plan(node: Subproblem, chosen: Ints) -> Plan:

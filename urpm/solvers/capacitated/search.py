@@ -303,7 +303,7 @@ class CapacitatedSearch:
         incumbents = self._incumbents
         best_cutoff = incumbents.cutoff(incumbents.best[0].plan) if incumbents.best else math.inf
         self._bound = max(self._bound, self._round_up(min(attempt_bound, best_cutoff)))
-        for candidate in incumbents.best:
+        for candidate in incumbents.all_held:
             self._record(candidate)
         relaxed_costs = [candidate.cost for candidate in incumbents.best if candidate.pays_limit]
         return min([self._round_up(attempt_bound), *relaxed_costs])
@@ -317,7 +317,7 @@ class CapacitatedSearch:
     def _feasible_candidates(self) -> list[Candidate]:
         """Return the recorded candidates, and the incumbents that pay no row limit."""
         recorded = list(self._feasible.values())  # a copy, since the search may add to them
-        candidates = (*recorded, *self._incumbents.best)
+        candidates = (*recorded, *self._incumbents.all_held)
         return [candidate for candidate in candidates if not candidate.pays_limit]
 
     def _first_rule_price(self) -> Floats:
