@@ -170,3 +170,12 @@ def test_a_layer_s_site_is_not_silently_a_candidate_that_lies_elsewhere(load, tm
     write_open_site(tmp_path / "open.gpkg", "School", 32632)
     (note,) = load(UTM_SPEC % "open.gpkg", **UTM_FILES).notes
     assert "but other coordinates" in note
+
+
+def test_a_capacity_that_the_candidates_override_gets_a_note():
+    places = [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 1, "y": 0}]
+    spec = {"metric": "euclidean", "vertices": places, "existing": [{"id": "a", "capacity": 1}]}
+    assert any("`capacity` here is not used" in note for note in urpm.from_spec(spec).notes)
+    apart = {"id": "c", "x": 5, "y": 0, "capacity": 1}
+    network = urpm.from_spec(spec | {"existing": [apart]})
+    assert not any("not used" in note for note in network.notes)

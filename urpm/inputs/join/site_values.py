@@ -168,7 +168,9 @@ def _site_numbers(
 ) -> Floats | None:
     """Return each site's constant under `key`, or None if the spec does not have that key."""
     column = _site_column(key, raw, clients, sites)
-    if key != "capacity":  # released specs must keep their meaning
+    if key == "capacity":  # released specs must keep their meaning
+        _note_unused_capacities(column, raw, sites)
+    else:
         column = _with_values_of_existing(key, column, raw, sites)
     if column is None:
         return None
@@ -179,6 +181,25 @@ def _site_numbers(
             "distribution. Give one number; it is the clients' `load` that may vary."
         )
     return np.where(column.is_given, column.values.mean(), if_blank)
+
+
+def _note_unused_capacities(
+    column: OptionalValues | None, raw: RawNetwork, sites: PlaceList
+) -> None:
+    """Note a capacity under `existing` that is not used, since its site is a candidate too."""
+    existing = raw.existing_places
+    if not existing or "capacity" not in existing.columns:
+        return
+    given = existing.columns["capacity"]
+    column = column or OptionalValues.blank(len(sites))
+    their_sites = IdIndex(sites, "candidate site", raw.log).locate(existing.ids)
+    used = np.where(column.is_given, column.values.mean(), np.inf)[their_sites]
+    row = first_true(given.is_given & (given.values.mean() != used))
+    if row is not None:
+        raw.log.note(
+            f"{existing.describe(row)} is a candidate site too, so its `capacity` here is not "
+            "used. Give it under `sites`."
+        )
 
 
 def _with_values_of_existing(
