@@ -146,7 +146,8 @@ def check_what_rules_cost(judge, sizes, answer):
     def least_cost_with(names):
         return min(judge.with_only(names).allowed(sizes).values())
 
-    assert answer["cost_without_rules"] == about(least_cost_with([]))
+    same_size = judge.with_only([]).allowed([answer["p"]])
+    assert answer["cost_without_rules"] == about(min(same_size.values()))
     for name, line in {line["name"]: line for line in answer["rules"]}.items():
         others = set(judge.rule_names) - {name}
         saving = answer["plans"][0]["expected_cost"] - least_cost_with(others)

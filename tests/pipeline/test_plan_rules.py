@@ -251,7 +251,9 @@ def test_the_ideal_of_any_size_keeps_to_the_sizes_that_the_rules_allow():
     )
     result = urpm.solve(network, "auto", samples=8)
     assert result.ideal.open_share.sum() == pytest.approx(2)
-    assert len(result.cdfs.rule_costs.plan) == 5
+    assert result.cost_without_rules == pytest.approx(result.plans[0].expected_cost)  # same size
+    (line,) = result.to_dict()["rules"]
+    assert (line["binds"], line["saving"]) == (True, pytest.approx(6.2 - 0.5))
 
 
 def test_rules_hold_with_capacities_and_no_demand_at_all():

@@ -29,8 +29,8 @@ def describe_rules(formatter: ResultFormatter) -> list[str]:
     rule_costs = result.rule_costs
     if rule_costs and _is_free_plan_better(result, rule_costs):
         sentences.append(_describe_free_plan(result, rule_costs))
-        if len(rule_costs.savings) > 1:  # or that one rule's saving has just been given
-            sentences += _describe_binding_rules(formatter, rule_costs)
+    if rule_costs and _has_more_to_tell(result, rule_costs):
+        sentences += _describe_binding_rules(formatter, rule_costs)
     sentences.append(describe_todays_breaks(result))
     return [sentence for sentence in sentences if sentence]
 
@@ -43,10 +43,13 @@ def describe_cost_of_rules(formatter: ResultFormatter) -> str:
         return _explain_unknown_cost(result)
     sites = count(len(rule_costs.plan), "site")
     if not _is_free_plan_better(result, rule_costs):
-        of_this_size = "" if result.setup.p is None else f" of {sites}"
-        if rule_costs.is_proven:
-            return f"The rules add nothing: no plan{of_this_size} does better without them."
-        return f"No better plan{of_this_size} was found without the rules, but one may exist."
+        if not rule_costs.is_proven:
+            return f"No better plan of {sites} was found without the rules, but one may exist."
+        if any(saving.binds for saving in rule_costs.savings):
+            return (
+                f"No plan of {sites} does better without the rules, but one of another size does."
+            )
+        return f"The rules add nothing: no plan of {sites} does better without them."
 
     best_sites = f"the best {sites.removeprefix('1 ')} without them"
     hedge, doubt = _doubt_of_added_cost(result, rule_costs)
@@ -104,6 +107,16 @@ def list_binding_rules(result: Result) -> str:
     if names:
         return list_names(names)
     return "none alone" if _is_free_plan_better(result, rule_costs) else "none"
+
+
+def _has_more_to_tell(result: Result, rule_costs: RuleCosts) -> bool:
+    """Return whether the rules' savings say more than the free plan's cost does.
+
+    Under `p: auto` even a lone rule's does, since dropping it may change the number of sites.
+    """
+    if result.setup.p is None and any(saving.binds for saving in rule_costs.savings):
+        return True
+    return len(rule_costs.savings) > 1 and _is_free_plan_better(result, rule_costs)
 
 
 def _added_cost(result: Result, rule_costs: RuleCosts) -> float:

@@ -61,6 +61,7 @@ EXTRA = Share(1 / 8)  # for each of the mean-value plan, distances, loads and th
 HOLDOUT = Share(1 / 3)  # for the plan that is chosen without some days of a history
 RULE_COSTS = Share(1 / 3)  # for the plans that are found without some of the rules
 FREE_PLAN = Share(2 / 3)  # of that, for the one that is found without any
+EACH_RULE = Share(3 / 4)  # of the rest, for those without one each; `p: auto` needs one more search
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
 SEARCH_ALONE = 0.95  # the share of the search for plans, if no ideal is to follow it

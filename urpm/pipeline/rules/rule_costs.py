@@ -1,9 +1,11 @@
 """Find what the rules cost: the best plan without them, and what dropping each alone would save.
 
 The *free plan* is the best one without `rules`, `min_load` and `max_load`. Any distance limit and
-any capacities stay. A rule *binds* if a better plan than the best breaks only that rule. Plans are
-compared by their *loss*, which is the criterion's value as something to minimise, and then by their
-expected cost. `proves(a, b)` tells whether `b` is no more than `a`, but for rounding.
+any capacities stay. A rule *binds* if a better plan than the best breaks only that rule. Under
+`p: auto` that plan may have any size, but the free plan that is reported has the best plan's size.
+
+Plans are compared by their *loss*, which is the criterion's value as something to minimise, and
+then by their expected cost. `proves(a, b)` tells whether `b` is no more than `a`, but for rounding.
 """
 
 from contextlib import suppress
@@ -72,24 +74,21 @@ def find_rule_costs(
             free = searches.best_under(problem.rulebook.with_rules(()), free_stop)
         if free is None:
             return chosen, None
-        without_each = searches.without_each(rules, free, best)
+        with time_budget.EACH_RULE.of(stop) as each_stop:
+            without_each = searches.without_each(rules, free, best, each_stop)
+        all_found = [free, *filter(None, without_each)]
+        for relaxed in all_found:
+            has_flows_alike = (relaxed.best.flows is None) == (chosen.flows is None)
+            if not relaxed.broken_rules and has_flows_alike and relaxed.best.beats(best):
+                best = relaxed.best
+                chosen = _led_by(best, chosen, problem.goal.top)
+        cheapest = searches.best_of_same_size(best, all_found, stop)
     context.check_abort()
-
-    all_found = [free, *filter(None, without_each)]
-    for relaxed in all_found:
-        has_flows_alike = (relaxed.best.flows is None) == (chosen.flows is None)
-        if not relaxed.broken_rules and has_flows_alike and relaxed.best.beats(best):
-            best = relaxed.best
-            chosen = _led_by(best, chosen, problem.goal.top)
     chosen = _with_bound_raised(chosen, problem, min(free.bound, best.loss))
-    cheapest = _Relaxed(best, free.bound, ())
-    for relaxed in all_found:  # the search for the free plan may not have found the best of these
-        if relaxed.best.beats(cheapest.best):
-            cheapest = relaxed
     return chosen, RuleCosts(
         plan=np.array(problem.real_sites(cheapest.best.plan), int),
         expected_cost=searches.floor + cheapest.best.mean,
-        is_proven=bool(proves(free.bound, cheapest.best.loss)),
+        is_proven=bool(proves(cheapest.bound, cheapest.best.loss)),
         broken_rules=cheapest.broken_rules,
         savings=tuple(
             _saving(rule, relaxed, best) for rule, relaxed in zip(rules, without_each, strict=True)
@@ -109,7 +108,7 @@ class _Searches:
     floor: float = 0.0  # of the expected costs; known once a plan has been scored
 
     def without_each(
-        self, rules: tuple[Rule, ...], free: _Relaxed, best: _Scored
+        self, rules: tuple[Rule, ...], free: _Relaxed, best: _Scored, stop: Stop
     ) -> list[_Relaxed | None]:
         """Return the best plan without each rule in turn, or None where there was no time."""
         relaxations: list[_Relaxed | None] = []
@@ -117,10 +116,31 @@ class _Searches:
             if not free.best.beats(best) or set(free.broken_rules) <= {rule.name}:
                 relaxations.append(free)  # a search under more rules could do no better
                 continue
-            with time_budget.one_of_sweep(self.context.stop, len(rules) - done) as stop:
-                relaxed = self.best_under(self.problem.rulebook.without(rule), stop)
+            with time_budget.one_of_sweep(stop, len(rules) - done) as rule_stop:
+                relaxed = self.best_under(self.problem.rulebook.without(rule), rule_stop)
             relaxations.append(relaxed and relaxed._replace(bound=max(relaxed.bound, free.bound)))
         return relaxations
+
+    def best_of_same_size(self, best: _Scored, all_found: list[_Relaxed], stop: Stop) -> _Relaxed:
+        """Return the best plan without rules that has as many sites as `best`, with its bound.
+
+        `all_found` starts with the free plan, whose search may have missed one of the others.
+        """
+        size = len(best.plan)
+        free = all_found[0]
+        bound = free.bound
+        if len(free.best.plan) != size and free.best.beats(best):
+            problem = self.problem.with_size(len(self.problem.real_sites(best.plan)))
+            sized = replace(self, problem=problem, start=None, best_plan=best.plan)
+            relaxed = sized.best_under(problem.rulebook.with_rules(()), stop)
+            if relaxed:
+                all_found = [*all_found, relaxed]
+                bound = max(bound, relaxed.bound)
+        cheapest = _Relaxed(best, bound, ())
+        for relaxed in all_found:
+            if len(relaxed.best.plan) == size and relaxed.best.beats(cheapest.best):
+                cheapest = relaxed._replace(bound=bound)
+        return cheapest
 
     def best_under(self, rulebook: Rulebook, stop: Stop) -> _Relaxed | None:
         """Search briefly for the best plan that keeps just these rules."""
