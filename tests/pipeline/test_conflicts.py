@@ -58,7 +58,7 @@ def test_how_near_one_can_get(tmp_path, rules, phrases):
 def test_only_the_rules_and_limits_that_take_part_are_named(tmp_path):
     rules = "[{apart: 1, name: A}, {among: [d, e], at_most: 0, name: B}, {mean: 2, name: C}]"
     message = message_for(tmp_path, rules, max_distance=8)
-    assert 'keeps both "B" and "C", though without any one' in message
+    assert 'keeps both "B" and "C", though either alone' in message
     assert "max_distance" not in message
     message = message_for(tmp_path, rules.replace("mean: 2", "mean: 9"), max_distance=5)
     assert 'keeps both "B" and the `max_distance` of 5' in message

@@ -121,7 +121,8 @@ def _describe_conflict(conflict: Conflict, groups: dict[str, list[str]]) -> str:
         f"{no_plan} keeps {'all of' if leading[1:] else 'both'} {', '.join(leading)} and {last}"
     )
     if conflict.is_least:
-        return f"{together}, though without any one of them the rest can be kept."
+        each = "without any one of them the rest" if leading[1:] else "either alone"
+        return f"{together}, though {each} can be kept."
     return f"{together}. This set is not proven least, so fewer of them may conflict."
 
 
@@ -147,8 +148,6 @@ def _describe_near_misses(conflict: Conflict) -> list[str]:
     """Return a sentence for each of the first rules, on how near the others let a plan get."""
     p = conflict.problem.p
     sites = "the sites" if p is None else count_in_words(p, "site")
-    other_count = len(_members(conflict, {})) - 1
-    keeping = ["", "keeping the other, ", "keeping the others, "][min(other_count, 2)]
     rules = conflict.rules[:_MOST_NEAR_MISSES]
     sentences = []
     for done, rule in enumerate(rules):
@@ -156,8 +155,16 @@ def _describe_near_misses(conflict: Conflict) -> list[str]:
             timed = replace(conflict, context=replace(conflict.context, stop=stop))
             clause = describe_near_miss(timed, rule, sites)
         if clause:
-            sentences.append(_as_sentence(keeping + clause))
+            sentences.append(_as_sentence(_keeping_others(conflict, rule) + clause))
     return sentences
+
+
+def _keeping_others(conflict: Conflict, rule: Rule) -> str:
+    """Return the words that say which of the conflict's members a near miss keeps."""
+    others = [member for member in _members(conflict, {}) if member != _name_of(rule)]
+    if len(others) > 1:
+        return "keeping the others, "
+    return f"keeping {others[0]}, " if others else ""
 
 
 def _as_sentence(clause: str) -> str:
