@@ -269,7 +269,9 @@ def test_named_and_current_plans_get_allocations_that_fit(tmp_path, solver):
     assert answer["assignment"] == {"a": "y", "b": "x", "c": "x"}
     assert answer["current"]["expected_cost"] == answer["plans"][-1]["expected_cost"] == 32
     assert answer["loads"]["x"] == {"expected": 5, "capacity": 5, "overload_chance": 0}
-    assert run("solve", spec, "--compare", "x,z").exit_code == 2
+    overfull = run_json("solve", spec, "--compare", "x,z", "--solver", solver)["plans"][-1]
+    assert (overfull["sites"], overfull["breaks"]) == (["x", "z"], ["capacity"])
+    assert not overfull["placed"]
     (warning,) = run_json("solve", write(tmp_path, SPEC + "current: [x]"))["warnings"]
     assert "as if they had no capacities" in warning
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from helpers import run, write
 
 import urpm
 from urpm.model.plan_rules import COUNT, SiteRule, SiteSum
@@ -56,9 +57,11 @@ def test_a_waived_rule_is_lifted_but_not_called_broken():
     assert (plan.table.means.total[0], plan.broken_rules) == (6, ())
 
 
-def test_loads_that_must_fit_and_do_not_are_an_error():
-    with pytest.raises(urpm.InputError, match="do not fit the named plan"):
-        pricer_for(capacity=[1, 1, 3]).price("Option", (0, 1), must_fit=True)
+def test_a_named_plan_whose_loads_do_not_fit_is_priced_at_the_nearest_sites():
+    pricer = pricer_for(capacity=[1, 1, 3])
+    plan = pricer.price("Option", (0, 1), is_named=True)
+    assert (plan.table.means.total[0], plan.broken_rules) == (6, (CAPACITIES,))
+    assert not pricer.may_rank((0, 1))
 
 
 def test_a_plan_that_breaks_a_rule_on_sites_is_priced_but_may_not_rank():
@@ -81,3 +84,14 @@ def test_names_and_broken_rules_are_read_back(tmp_path):
         ("0,1,2", ()),
         ("All three", ("Budget",)),
     ]
+
+
+def test_a_named_plan_beyond_the_limit_is_priced_and_says_so(tmp_path):
+    spec = "p: 1\nmax_distance: 5\nedges: [[a, b, 4], [b, c, 3]]\n"
+    result = urpm.solve(write(tmp_path, spec), compare=[["a"]])
+    assert [(plan.sites, list(plan.breaks), plan.expected_cost) for plan in result.plans] == [
+        (("b",), [], 7),
+        (("a",), ["max_distance"], 11),
+    ]
+    printed = run("solve", tmp_path / "net.yaml", "--compare", "a").stdout
+    assert "named; breaks max_distance" in printed

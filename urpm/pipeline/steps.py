@@ -89,8 +89,8 @@ def ideal(problem: Problem, context: Context) -> Ideal:
 def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
     """Return the chance distributions of the plans in `sites`, or of the best if there are none.
 
-    A named plan that breaks a rule is priced but not ranked. If all of them do, the best plans that
-    keep the rules are found as well, so that there is something to rank and to set them against.
+    A named plan that breaks a rule or a limit is priced but not ranked. If all of them do, the best
+    plans are found as well, so that there is something to rank and to set them against.
     """
     named = parse_named_plans(problem, sites, "sites")
     require_current_serves(problem)
@@ -102,7 +102,9 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
     if competing:
         cdfs = plan_distributions(problem, sample, context, ChosenPlans([]), competing)
         return with_priced_plans(cdfs, problem, sample, context, unranked)
-    log.warning("Every named plan breaks a rule, so the best plans that do not are ranked instead.")
+    log.warning(
+        "Every named plan breaks a rule or a limit, so the best that do not are ranked instead."
+    )
     try:
         with explaining_no_plan(problem.settings, context.stop, context.abort):
             return _search_for_cdfs(problem, context, sample, named)

@@ -10,6 +10,7 @@ from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.names import describe_change, list_names
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
 from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, choose_mean_format
+from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
 from urpm.results.result import RankedPlan, Result
 
 _MOST_PLANS = 20  # besides those that the user named
@@ -93,7 +94,9 @@ def _make_sites_column(result: Result, plans: list[RankedPlan]) -> tuple[str, li
 
 
 def _origin_mark(result: Result, plan: RankedPlan) -> str:
-    breach = "; breaks a rule" if plan.breaks else ""
+    limits = [name for name in plan.breaks if name in (DISTANCE_LIMIT, CAPACITIES)]
+    rules = ["a rule"] if len(limits) < len(plan.breaks) else []  # which a table of its own names
+    breach = f"; breaks {' and '.join(limits + rules)}" if plan.breaks else ""
     if result.current and plan.sites == result.current.sites:
         return f" (today{breach})"
     return f" (named{breach})" if plan.named else ""
@@ -168,7 +171,7 @@ def _list_caveats(result: Result, shown_plans: list[RankedPlan]) -> list[str]:
     if any(plan.rank > result.ranked_count and not plan.breaks for plan in unplaced_plans):
         notes.append("A plan with another number of sites is priced, but not ranked.")
     if any(plan.breaks for plan in unplaced_plans):
-        notes.append("A plan that breaks a rule is priced, but not ranked.")
+        notes.append("A plan that breaks a rule or a limit is priced, but not ranked.")
     if any(plan.rank <= result.ranked_count for plan in unplaced_plans):
         notes.append("A named plan with no number may rank below many that are not listed.")
     return notes

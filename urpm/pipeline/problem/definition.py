@@ -150,6 +150,12 @@ class Problem:
             self.network.clients.ids[client] for client in self.network.demanding[is_unreachable]
         ]
 
+    def clients_without_route(self, plan: Plan) -> list[str]:
+        """Return the ids of the clients that a plan cannot serve, even without any limit."""
+        if not self.unreachable_clients(plan):
+            return []
+        return self.without_distance_limit(self.scenarios.count).unreachable_clients(plan)
+
     @cached_property
     def setup(self) -> Setup:
         """The description of this problem that its results keep."""

@@ -53,14 +53,12 @@ def _find_sites(
 
 
 def _require_usable(problem: Problem, plan: Plan, where: str) -> None:
-    """Refuse a plan that closes an existing site, or leaves some client with no site."""
+    """Refuse a plan that closes an existing site, or leaves some client with no route at all."""
     missing = problem.site_ids(site for site in problem.goal.existing if site not in plan)
     if missing:
         raise InputError(f"{where}: existing sites stay open. Add {list_some(missing)}.")
-    unreachable = problem.unreachable_clients(plan)
+    unreachable = problem.clients_without_route(plan)
     if unreachable:
-        within = "" if problem.network.rules.max_distance is None else " within the limit"
         raise InputError(
-            f"{where}: none of these sites can serve {list_some(unreachable)}{within}. "
-            "Choose others."
+            f"{where}: none of these sites can serve {list_some(unreachable)}. Choose others."
         )

@@ -5,13 +5,12 @@ An allocation is a set of *flows*, each of which sends a share of one client to 
 that the problem's goal has.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.errors import InputError, UrpmError, list_some, option
+from urpm.model.errors import UrpmError, list_some, option
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -43,42 +42,21 @@ def solve_allocation_on_table(problem: Problem, table: Floats, plan: Plan, stop:
 
 
 def require_fitting_flows(problem: Problem, sample: Sample, context: Context, plan: Plan) -> Flows:
-    """Return the cheapest allocation to a plan that the user named, or raise why there is none."""
+    """Return the cheapest allocation to a named plan, whose loads are known to fit."""
     time_limit = problem.settings.time_limit
     with time_budget.for_allocating(context.stop, context.abort, time_limit) as stop:
         solution = solve_allocation(problem, sample.mean.costs, plan, stop)
     context.check_abort()
-    if solution.flows:
-        return solution.flows[0]
+    if not solution.flows:
+        raise out_of_time_error(problem, plan)
+    return solution.flows[0]
+
+
+def out_of_time_error(problem: Problem, plan: Plan) -> UrpmError:
+    """Return the error for a named plan whose loads were neither fitted nor proven not to fit."""
     sites = list_some(problem.site_ids(plan))
-    has_service = problem.goal.service is not None
-    if solution.bound < math.inf:
-        rules = " and keep the rules" if has_service else ""
-        raise UrpmError(
-            f"No way was found in the time to fit the loads into {sites}{rules}. "
-            f"Raise {option('time_limit')}, or name other sites."
-        )
-    if has_service:
-        unruled = replace(problem, goal=replace(problem.goal, service=None))
-        require_fitting_flows(unruled, sample, context, plan)  # or else the rules are not to blame
-        raise InputError(
-            f"The loads fit the named plan {sites}, but in no way that keeps the rules. "
-            "Name other sites."
-        )
-    raise _loads_do_not_fit_error(problem, plan)
-
-
-def _loads_do_not_fit_error(problem: Problem, plan: Plan) -> InputError:
-    capacities = problem.goal.capacities
-    assert capacities is not None
-    total_load = capacities.load.sum()
-    total_capacity = capacities.capacity[list(plan)].sum()
-    reason = ""
-    if total_load <= total_capacity:
-        reason = ", but each client must go to a site that may serve it"
-        if not capacities.is_split:
-            reason += ", and without `split: true` each must go whole to one site"
-    return InputError(
-        f"The loads do not fit the named plan {list_some(problem.site_ids(plan))}. They come to "
-        f"{total_load:,.10g} against its room for {total_capacity:,.10g}{reason}. Name other sites."
+    rules = " and keep the rules" if problem.goal.service is not None else ""
+    return UrpmError(
+        f"No way was found in the time to fit the loads into {sites}{rules}. "
+        f"Raise {option('time_limit')}, or name other sites."
     )

@@ -19,7 +19,7 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.sampling.sample import Sample, take_sample
 from urpm.pipeline.search.best_plans import ChosenPlans
-from urpm.pipeline.search.cheapest_flows import require_fitting_flows, solve_allocation
+from urpm.pipeline.search.cheapest_flows import out_of_time_error, solve_allocation
 from urpm.pipeline.stages.cdf_stage import find_flows, tabulate_plans
 from urpm.results.changes import compare_with_nearest
 from urpm.results.plan_details import PlanDetails
@@ -57,20 +57,20 @@ class PlanPricer:
     ranked: Cdfs | None = None  # the run's ranked plans, whose flows are reused for the same sites
 
     def price(
-        self, name: str, sites: Plan, *, waived: Collection[str] = (), must_fit: bool = False
+        self, name: str, sites: Plan, *, waived: Collection[str] = (), is_named: bool = False
     ) -> PricedPlan:
         """Return the costs and figures of opening these sites, and the rules that they break.
 
         `sites` are the numbers of real sites, in rising order, and there may be any number of them.
         Without the distance limit, they must be able to reach every client.
 
-        The limits in `waived` are lifted from the start, and so are not reported as broken. If
-        `must_fit`, loads that do not fit are an error, instead of a broken rule.
+        The limits in `waived` are lifted from the start, and so are not reported as broken. If the
+        plan `is_named` by the user, running out of time to fit its loads is an error.
         """
         plan = self.problem.with_fallback(sites)
-        problem, sample, flows, lifted = self.allocate(plan, waived=waived, must_fit=must_fit)
+        problem, sample, flows, lifted = self.allocate(plan, waived=waived, is_named=is_named)
         all_flows = None if flows is None else [flows]
-        chosen = ChosenPlans([] if flows is None or must_fit else [plan])
+        chosen = ChosenPlans([] if flows is None or is_named else [plan])
         table, _ = tabulate_plans(
             problem, sample, self.context, chosen, [plan], all_flows, with_fresh=False
         )
@@ -81,7 +81,7 @@ class PlanPricer:
         return PricedPlan(name, table, broken_rules, problem.network.fingerprint)
 
     def allocate(
-        self, plan: Plan, *, waived: Collection[str] = (), must_fit: bool = False
+        self, plan: Plan, *, waived: Collection[str] = (), is_named: bool = False
     ) -> AllocatedPlan:
         """Return who goes where in a plan, with as little lifted as lets it serve everyone."""
         lifted = set(waived)
@@ -89,7 +89,7 @@ class PlanPricer:
             lifted.add(DISTANCE_LIMIT)
         flows = None
         if self.problem.goal.capacities and CAPACITIES not in lifted:
-            flows, lifted = self._fit_loads(plan, lifted, must_fit)
+            flows, lifted = self._fit_loads(plan, lifted, is_named)
         problem, sample = self._without_rules(lifted)
         if flows is not None:
             fitted = ChosenPlans([plan], flows=[flows])
@@ -97,39 +97,33 @@ class PlanPricer:
         return AllocatedPlan(problem, sample, flows, lifted)
 
     def may_rank(self, plan: Plan) -> bool:
-        """Return whether a plan has the right size, and keeps every rule under some allocation."""
-        goal = self.problem.goal
-        if not self.problem.may_rank(plan):
+        """Return whether a plan has the right size, and keeps every rule and limit somehow."""
+        if not self.problem.may_rank(plan) or self.problem.unreachable_clients(plan):
             return False
-        if goal.capacities is None or goal.service is None:
+        if self.problem.goal.capacities is None:
             return True
-        return self._cheapest_flows(plan, self.problem, self.sample) is not None
+        return self._cheapest_flows(plan, self.problem, self.sample, must_settle=True) is not None
 
     def _fit_loads(
-        self, plan: Plan, lifted: set[str], must_fit: bool
+        self, plan: Plan, lifted: set[str], is_named: bool
     ) -> tuple[Flows | None, set[str]]:
         """Return flows that fit the plan's capacities, and all the rules that must be lifted.
 
         Rules on service are lifted first, and then the distance limit, if that makes the loads fit.
         If nothing does, the capacities are lifted instead, and there are no flows.
         """
-        if self._sets_the_baseline(plan) and not must_fit:
+        if self._sets_the_baseline(plan) and not is_named:
             lifted = lifted | {SERVICE}
         attempts = [lifted]
         if self.problem.goal.service is not None and SERVICE not in lifted:
             attempts.append(lifted | {SERVICE})
-        if must_fit:
-            last_attempt = attempts.pop()
-        elif self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
+        if self.problem.network.rules.max_distance is not None and DISTANCE_LIMIT not in lifted:
             attempts += [rules | {DISTANCE_LIMIT} for rules in attempts]
         for rules in attempts:
-            flows = self._cheapest_flows(plan, *self._without_rules(rules))
+            flows = self._cheapest_flows(plan, *self._without_rules(rules), must_settle=is_named)
             if flows is not None:
                 return flows, rules
-        if not must_fit:
-            return None, lifted | {CAPACITIES}
-        problem, sample = self._without_rules(last_attempt)
-        return require_fitting_flows(problem, sample, self.context, plan), last_attempt
+        return None, lifted | {CAPACITIES}
 
     def _sets_the_baseline(self, plan: Plan) -> bool:
         """Return whether a rise is measured from this plan, whose flows no rule may then steer."""
@@ -158,22 +152,29 @@ class PlanPricer:
 
         return with_measured_journeys(problem, sample)
 
-    def _cheapest_flows(self, plan: Plan, problem: Problem, sample: Sample) -> Flows | None:
+    def _cheapest_flows(
+        self, plan: Plan, problem: Problem, sample: Sample, *, must_settle: bool
+    ) -> Flows | None:
         """Return the cheapest allocation that fits the plan's sites, if any was found.
 
         Of several that cost the same, it is the one that a ranked plan has for the same sites, so
         that no client seems to move for nothing. Flows that a rise is measured from come first.
+        With `must_settle`, it is an error if none is found and none is proven not to exist.
         """
         costs = sample.mean.costs
         context = self.context
         limit = problem.settings.time_limit
         with time_budget.for_allocating(context.stop, context.abort, limit) as stop:
-            solved = solve_allocation(problem, costs, plan, stop).flows or []
+            solution = solve_allocation(problem, costs, plan, stop)
+        solved = solution.flows or []
         known = self._ranked_flows(plan)
         today = problem.rulebook.on_service.today
         if today and solved and self._sets_the_baseline(plan) and problem.goal.service is None:
             known = [today.flows]
         candidates = known + solved
+        if not candidates and must_settle and solution.bound < np.inf:
+            context.check_abort()
+            raise out_of_time_error(problem, plan)
         if not candidates:
             return None
         totals = allocated_costs(costs, [plan] * len(candidates), candidates)
@@ -210,7 +211,7 @@ def with_priced_plans(
     priced = []
     for plan in dict.fromkeys(unranked):
         name = name_after_sites(problem.site_ids(plan))
-        priced.append(pricer.price(name, problem.real_sites(plan), must_fit=True))
+        priced.append(pricer.price(name, problem.real_sites(plan), is_named=True))
     cdfs = replace(cdfs, unranked=tuple(priced))
 
     current_sites = problem.network.current
@@ -230,7 +231,7 @@ def describe_prices(pricer: PlanPricer, plans: list[Plan]) -> str:
     sentences = []
     for plan in dict.fromkeys(plans):
         name = name_after_sites(problem.site_ids(plan))
-        priced = pricer.price(name, problem.real_sites(plan), must_fit=True)
+        priced = pricer.price(name, problem.real_sites(plan), is_named=True)
         broken = list_some([f'"{rule}"' for rule in priced.broken_rules])
         cost = priced.table.means.total[0]
         sentences.append(
@@ -241,11 +242,9 @@ def describe_prices(pricer: PlanPricer, plans: list[Plan]) -> str:
 
 def require_current_serves(problem: Problem) -> None:
     """Refuse `current` sites that leave some client with no route, even without any limit."""
-    plan = problem.todays_plan
-    if problem.network.current is None or not problem.unreachable_clients(plan):
+    if problem.network.current is None:
         return
-    unlimited = problem.without_distance_limit(problem.scenarios.count)
-    unreachable = unlimited.unreachable_clients(plan)
+    unreachable = problem.clients_without_route(problem.todays_plan)
     if unreachable:
         raise InputError(
             f"{problem.network.name}: none of the `current` sites can serve "
