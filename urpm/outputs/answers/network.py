@@ -156,7 +156,6 @@ def _describe_facts(network: Network) -> dict[str, str | None]:
     units = {"demand": network.title_and_units.demand, "distance": network.title_and_units.distance}
     correlations = inventory["correlation"] or {}
     has_distance_table = isinstance(network.distance, Pairs)
-    coordinates = "longitude and latitude" if network.geographic else "x and y"
     return {
         "Title": network.title_and_units.title,
         "Units": ", ".join(f"{quantity} in {unit}" for quantity, unit in units.items() if unit),
@@ -170,9 +169,16 @@ def _describe_facts(network: Network) -> dict[str, str | None]:
         "History": count(network.days, network.period) if network.days else "",
         "Correlation": ", ".join(f"{group} {size:g}" for group, size in correlations.items()),
         "Missing pairs": f"{inventory['missing_pairs']:,}" if has_distance_table else "",
-        "Coordinates": "none" if network.clients.xy is None else coordinates,
+        "Coordinates": _describe_coordinates(network),
         "Unreachable clients": list_some(inventory["unreachable"]) or "none",
     }
+
+
+def _describe_coordinates(network: Network) -> str:
+    kind = "longitude and latitude" if network.geographic else "x and y"
+    if network.clients.xy is not None:
+        return kind
+    return "none" if network.sites.xy is None else f"{kind}, of the sites only"
 
 
 def _describe_p(network: Network) -> str:
