@@ -40,10 +40,10 @@ def review_unused_columns(
     `readers` has each table's reader by its role, which is its section, or `nodes` for the nodes
     in a graph's file.
     """
-    _mark_columns_of_rules(raw, readers)
+    rule_columns = _mark_columns_of_rules(raw, readers)
     for role, reader in readers.items():
         if not reader.file:
-            review_further_fields(role, reader)
+            review_further_fields(role, reader, rule_columns[role])
     readers = {role: reader for role, reader in readers.items() if reader.file}
     used_headers: dict[str, set[str]] = defaultdict(set)  # several sections may read one table
     for reader in readers.values():
@@ -66,8 +66,14 @@ def review_unused_columns(
     return unused_headers
 
 
-def _mark_columns_of_rules(raw: RawNetwork, readers: dict[str, ColumnReader]) -> None:
-    """Record as used the columns that rules name, in each table that the rules will look in."""
+def _mark_columns_of_rules(
+    raw: RawNetwork, readers: dict[str, ColumnReader]
+) -> dict[str, list[str]]:
+    """Record as used the columns that rules name, in each table that the rules will look in.
+
+    Return, for each role, the headers that rules look for there and find in any table.
+    """
+    rule_columns: dict[str, list[str]] = defaultdict(list)
     client_roles = ["vertices" if raw.vertices else "nodes"]
     site_roles = ["sites", "existing"]
     if not (raw.sites and raw.sites.file):  # the sites then have the columns of the vertices
@@ -76,7 +82,11 @@ def _mark_columns_of_rules(raw: RawNetwork, readers: dict[str, ColumnReader]) ->
         roles = site_roles if rule.is_on_sites else client_roles
         for table in (readers[role].table for role in roles if role in readers):
             columns = [table.find_column(name) for name in rule.columns if name]
-            table.used_columns.update(table.headers[k] for k in columns if k is not None)
+            headers = [table.headers[k] for k in columns if k is not None]
+            table.used_columns.update(headers)
+            for role in roles:
+                rule_columns[role] += headers
+    return rule_columns
 
 
 def _unused_by_file(table: Table, label: str, used: set[str]) -> dict[str, list[str]]:

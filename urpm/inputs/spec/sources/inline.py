@@ -38,7 +38,7 @@ def read_inline(section: str, item: Item) -> Table:
     """Return a section's typed entries as a table, with a column for each field that any gives."""
     columns = column_keys(section)
     names = _field_names(section, columns)
-    entries = _read_entries(section, item, names)
+    entries = _with_one_spelling(_read_entries(section, item, names))
     headers = [
         name
         for name in names.allowed
@@ -59,6 +59,25 @@ def read_inline(section: str, item: Item) -> Table:
     if any(entry.start.line == NO_LINE for entry in entries):
         return replace(table, row_word="entry", row_numbers=range(len(entries)))
     return table
+
+
+def _with_one_spelling(entries: list[_Entry]) -> list[_Entry]:
+    """Return the entries with each field spelt as it first is, whatever its case and spacing."""
+    names = dict.fromkeys(name for entry in entries for name in entry.fields)
+    first_of_form: dict[str, str] = {}
+    spelling = {name: first_of_form.setdefault(fold_header(name), name) for name in names}
+    if len(first_of_form) == len(names):
+        return entries
+    respelt = []
+    for start, fields in entries:
+        respelt_fields: dict[str, Item] = {}
+        for name, field in fields.items():
+            if respelt_fields.setdefault(spelling[name], field) is not field:
+                raise field.key_error(
+                    f"this entry has {quote(name)} twice, in another case or spacing. Keep one."
+                )
+        respelt.append(_Entry(start, respelt_fields))
+    return respelt
 
 
 def _cell_text(name: str, field: Item | None, column: ColumnKey | None) -> str:
@@ -118,7 +137,8 @@ def _is_long_form(fields: dict[str, Item]) -> bool:
 def _further_fields(fields: dict[str, Item], names: _FieldNames) -> list[str]:
     """Return the names of those of an entry's fields that may be further ones.
 
-    A key in another case is not among them, nor is what a stray comma leaves, as in `x: 1,5`.
+    A key in another case is not among them, nor is what a stray comma leaves, as in `x: 1,5`, or a
+    missing space, as in `x:1`.
     """
     if not names.takes_further:
         return []
@@ -127,7 +147,7 @@ def _further_fields(fields: dict[str, Item], names: _FieldNames) -> list[str]:
         for name, field in fields.items()
         if name
         and fold_header(name) not in names.allowed
-        and not (field.is_null and name[0].isdigit())
+        and not (field.is_null and (name[0].isdigit() or ":" in name))
     ]
 
 
