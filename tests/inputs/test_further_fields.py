@@ -37,7 +37,7 @@ def test_a_field_that_no_rule_reads_gets_a_note(load):
         ("sites: [{id: a, easting: 2, northing: 3}]", "not a key"),
         ("sites: [{idd: a}]", "Did you mean 'id'?"),
         ("sites: [{id: Newton, Abbot}]", "'Abbot' is not a key"),
-        ("sites: [{id: a, capacity: 1,500}]", "'500' is not a key"),
+        ("sites: [{id: a, capacity: 1,500}]", "never 1,500"),
         ("sites: [{id: a, wards: [1, 2]}]", "single value"),
     ],
 )

@@ -181,7 +181,7 @@ def test_a_word_comes_before_a_column_or_an_id_of_its_name(study):
 def test_only_the_counted_sites_need_an_amount(study):
     sites = "id,x,y,cost\na,0,0,built\nb,1,0,5\nc,2,0,\nd,3,0,n/a\n"
     message = refusal_of(study, "{total: cost, among: new, at_most: 9}", sites=sites)
-    assert "row 5, column 'id': 'd' has no 'cost'" in message
+    assert "row 5, column 'cost': 'd' has no 'cost'" in message
     network = study("{total: cost, among: [b, c], at_most: 9}", sites=sites)
     assert network.plan_rules[0].sums[0].amounts.tolist() == [5, 0]
     assert "'c' has no 'cost'" in network.notes[0]  # which is existing
@@ -223,7 +223,7 @@ def test_columns_that_rules_read_count_as_used(study):
     sites = "id,x,y,rent,area\na,0,0,4,N\nc,1,0,5,S\n"
     network = study("{total: rent, at_most: 5}", "{mean: 3, each: area}", sites=sites)
     assert [columns for _, columns in network.unused_columns] == [("area",)]  # the sites' own
-    assert not network.notes
+    assert ["has demand but no 'area'" in note for note in network.notes] == [True]
 
 
 def test_columns_come_through_joins_filters_and_parquet(load, tmp_path):

@@ -32,6 +32,7 @@ from urpm.inputs.join.raw_network import METRIC_KEYWORD, RawNetwork
 from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.spec.doubtful_numbers import note_doubtful_bounds
 from urpm.inputs.spec.items import is_frame, item_from_python
 from urpm.inputs.spec.read import parse_options
 from urpm.inputs.spec.rule_items import parse_rules
@@ -244,6 +245,8 @@ def from_arrays(
     if history is not None:
         client_ids = vertices.ids if vertices else None
         history_tables = read_histories(history, client_ids, links or pairs, matrix_shape)
+    rules_item = item_from_python([] if rules is None else rules, "rules")
+    note_doubtful_bounds({"rules": rules_item}, overrides={}, log=log)
     raw = RawNetwork(
         "network",
         log,
@@ -256,7 +259,7 @@ def from_arrays(
         edges=links,
         distances=pairs,
         history=history_tables,
-        plan_rules=() if rules is None else parse_rules(item_from_python(rules, "rules")),
+        plan_rules=parse_rules(rules_item),
     )
     try:
         return assemble_network(raw)

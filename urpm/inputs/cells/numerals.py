@@ -37,7 +37,7 @@ r"""What programs write for a blank, in lower case. Databases export a null as \
 _SAMPLE_ROWS = 5000
 _SAMPLE_COLUMNS = 50
 _GLANCE_ROWS = 200  # enough to rule out thousands marks in nearly any column of decimals
-_POINT_AS_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+POINT_AS_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _GROUP_DIGITS = 3
 _WHOLE_SIZE_RATIO = 5  # whole numbers so much larger than a column's decimals are not their like
 _LONG_COLUMN = 2000  # cells; fewer are as quickly converted one by one
@@ -189,7 +189,7 @@ def _note_points_like_thousands(cells: Cells, table: Table, log: ReadLog) -> Non
     as in 1.200, 450, 800.
     """
     first_texts = cells.text[:_GLANCE_ROWS].tolist()
-    if any("." in text and not _POINT_AS_THOUSANDS.fullmatch(text) for text in first_texts):
+    if any("." in text and not POINT_AS_THOUSANDS.fullmatch(text) for text in first_texts):
         return
     has_point = np.strings.find(cells.text, ".") >= 0
     if not has_point.any():
@@ -199,7 +199,7 @@ def _note_points_like_thousands(cells: Cells, table: Table, log: ReadLog) -> Non
         return
     dotted = cells.text[has_point]
     is_suspect = bool(marks) or _mix_like_thousands(dotted, cells.text[~has_point])
-    if is_suspect and all(map(_POINT_AS_THOUSANDS.fullmatch, iter_texts(dotted))):
+    if is_suspect and all(map(POINT_AS_THOUSANDS.fullmatch, iter_texts(dotted))):
         log.note(
             f"{cells.show(int(has_point.argmax()))} was read with a decimal point, but its points "
             'may all mark thousands. If they do, add `decimal: ","` to this table in the spec; if '

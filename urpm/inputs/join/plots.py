@@ -11,12 +11,13 @@ import numpy as np
 
 from urpm.inputs.cells.ids import Ids, first_of_each
 from urpm.inputs.cells.matching import MOST_IDS_TO_SUGGEST
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Ints, places_in_runs
-from urpm.model.errors import InputError, quote, suggest_nearest
+from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.network import Pairs
 
 
@@ -29,6 +30,22 @@ def plot_ids(sites: PlaceList) -> list[str]:
     """Return the id of each site's plot."""
     ids: Ids = sites.columns.get("node", sites.ids)
     return [ids.names[code] for code in ids.codes]
+
+
+def refuse_plots_as_sites(key: str, ids: Ids, sites: PlaceList, site_index: IdIndex) -> None:
+    """Refuse an id under `key` that is no site but the `node` of some, and name those sites."""
+    if not has_plots(sites):
+        return
+    plot_of_site = np.array(plot_ids(sites), object)
+    code = first_true(~site_index.knows(ids) & np.isin(ids.names, plot_of_site.tolist()))
+    if code is None:
+        return
+    plot = ids.names[code]
+    on_plot = [quote(sites.ids.names[site]) for site in np.flatnonzero(plot_of_site == plot)]
+    raise InputError(
+        f"{ids.where_first(code)}: {quote(plot)} is not a candidate site, but the `node` of "
+        f"{list_some(on_plot)}. Under `{key}`, list the sites that you mean by their own ids."
+    )
 
 
 def plots_of(sites: PlaceList) -> PlaceList:

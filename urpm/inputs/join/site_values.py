@@ -13,6 +13,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.cells.value_columns import OptionalValues
 from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
+from urpm.inputs.join.plots import refuse_plots_as_sites
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.arrays import Floats, Ints
@@ -272,6 +273,7 @@ def _marked_sites(
     marked = set(np.flatnonzero(sites.columns.get(key, [])).tolist())
     if listed:
         refuse_flags_as_ids(key, listed, site_index)
+        refuse_plots_as_sites(key, listed, sites, site_index)
         marked.update(site_index.locate(listed, remedy).tolist())
     if raw.vertices:
         marked_clients = np.flatnonzero(clients.columns.get(key, []))

@@ -87,6 +87,21 @@ class KeptColumns:
         tables = [kept.reader.table for kept in self.tables]
         return bool(name) and any(table.find_column(name) is not None for table in tables)
 
+    def is_read_by(self, key: str, name: str) -> bool:
+        """Tell whether the spec's `key`, such as `node`, reads the column `name` of some table."""
+        for table in (kept.reader.table for kept in self.tables):
+            column = table.find_column(name)
+            if column is not None and key in table.key_columns:
+                return column == table.find_column(table.key_columns[key])
+        return False
+
+    def where(self, name: str, place: int) -> str | None:
+        """Return where a place's cell in the column `name` is, or None if no table has that."""
+        for kept, cells, places in self._sources_of(name, ReadLog()):
+            if place in places:
+                return cells.where(kept.rows[place])
+        return None
+
     def texts(self, name: str) -> tuple[str, ...]:
         """Return each place's cell in the column `name`, as text."""
         return tuple(self.located_cells(name).text.tolist())
@@ -227,8 +242,8 @@ def _parse_rows(reader: ColumnReader, cells: Cells, rows: Ints, log: ReadLog | N
     faulty = first_true(is_faulty[rows])
     if faulty is not None:
         raise InputError(
-            f"{cells.show(int(rows[faulty]))} is not a number. Write one like 1234.5, or leave "
-            "it blank."
+            f"{cells.show(int(rows[faulty]))} is not a number. Write one like 1234.5, with no "
+            "currency or unit."
         )
     return numbers[rows]
 

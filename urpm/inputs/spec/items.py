@@ -7,6 +7,7 @@ and one that was given as Python values.
 
 import math
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Set, ValuesView
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -25,6 +26,8 @@ NO_LINE = 0  # the line of an item that was given in Python
 _NULL_WORDS = ("", "~", "null", "Null", "NULL")
 _TRUE_WORDS = ("true", "yes", "on", "1")
 _FALSE_WORDS = ("false", "no", "off", "0")
+_REST_OF_NUMBER = re.compile(r"\d[\d.]*%?")
+_KEY_WITHOUT_SPACE = re.compile(r"[ -]*([A-Za-z_]\w+):(\S+)")
 _TYPES_WITH_TEXT = (date, timedelta, np.datetime64, np.timedelta64, Decimal, UUID)
 
 
@@ -103,16 +106,34 @@ class Item:
             raise self.error(f"`{key}` is {quote(self.value)}. Use true or false.")
         return word in _TRUE_WORDS
 
-    def mapping(self, allowed: Collection[str], what: str) -> "dict[str, Item]":
-        """Return its mapping, which may hold only the `allowed` keys. An error calls it `what`."""
+    def mapping(
+        self, allowed: Collection[str], what: str, hints: Mapping[str, str] | None = None
+    ) -> "dict[str, Item]":
+        """Return its mapping, which may hold only the `allowed` keys. An error calls it `what`.
+
+        `hints` has the advice for some keys that are not allowed, but that people often try.
+        """
         listed = f"The keys are {', '.join(allowed)}."
         if not isinstance(self.value, dict):
             raise self.error(f"{what} must be a mapping, written `key: value`. {listed}")
         for key, child in self.value.items():
             if key not in allowed:
-                advice = suggest_nearest(key, allowed, listed)
+                child.refuse_slip_in_punctuation(key)
+                advice = (hints or {}).get(key.lower()) or suggest_nearest(key, allowed, listed)
                 raise child.key_error(f"{quote(key)} is not a key of {what}. {advice}")
         return self.value
+
+    def refuse_slip_in_punctuation(self, key: str) -> None:
+        """Refuse the item if only a slip made its `key` a key, as in `{a: 1,500}` or `{a:1}`."""
+        if not self.is_null or self.line == NO_LINE:
+            return
+        if _REST_OF_NUMBER.fullmatch(key):
+            raise self.key_error(
+                f"a comma has cut a number before {quote(key)}. Write 1500 or 1.5, never 1,500."
+            )
+        advice = advice_on_colon(key)
+        if advice:
+            raise self.key_error(f"{quote(key)} was read as one word. {advice}")
 
     def frames(self) -> Iterator[Frame]:
         """Yield the data frames that it holds, directly or in nested mappings and lists."""
@@ -125,6 +146,12 @@ class Item:
 
     def _at_line(self, line: int) -> str:
         return self.source if line == NO_LINE else f"{self.source}, line {line}"
+
+
+def advice_on_colon(text: str) -> str:
+    """Return what to write in place of a text such as `at_most:1`, or "" for any other text."""
+    match = _KEY_WITHOUT_SPACE.match(text)
+    return f"Add a space after the colon, as in `{match[1]}: {match[2]}`." if match else ""
 
 
 def item_from_python(value: object, source: str, known_frames: Collection[Frame] = ()) -> Item:

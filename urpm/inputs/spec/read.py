@@ -20,15 +20,28 @@ from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.document import Spec
+from urpm.inputs.spec.doubtful_numbers import note_doubtful_bounds
 from urpm.inputs.spec.items import Item
-from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, TOP_KEYS
+from urpm.inputs.spec.keys import DISTANCE_KEYS, HISTORIES, OPTION_KEYS, RULES_KEY, TOP_KEYS
 from urpm.inputs.spec.parameters import read_parameters, with_numbers_filled_in
 from urpm.inputs.spec.rule_items import parse_rules
 from urpm.inputs.spec.sections.section import SpecSection
 from urpm.inputs.spec.sections.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
+from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
 _Rows = TypeVar("_Rows")
+
+# The advice for keys that are given at the top level, but belong further in.
+_HINTS = {
+    key: f"Give it under `sites`, as in `sites: {{file: sites.csv, {key}: 100}}`, or under "
+    "`vertices` if those are the sites."
+    for key in (MIN_LOAD, MAX_LOAD, "capacity", "opening_cost")
+} | {
+    key.name: "It is a key of a rule, so indent it within an item of `rules`."
+    for key in RULES_KEY.subkeys
+    if key.name != "name"  # which more likely stands for `title`
+}
 
 
 def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawNetwork:
@@ -39,9 +52,10 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     """
     items = _top_level_items(spec, has_metric)
     parameters = read_parameters(items.get("parameters"), spec.overrides)
+    note_doubtful_bounds(items, spec.overrides, log)
     items = with_numbers_filled_in(items, parameters)
     options = parse_options(items)
-    plan_rules = parse_rules(items.get("rules"))
+    plan_rules = parse_rules(items.get("rules"), items.get("within"))
     items = _move_current_column(items) | _history_sections(items.get("history"))
     sections = _Sections(items, spec.folder, log, parameters)
 
@@ -132,7 +146,7 @@ class _Sections:
 
 def _top_level_items(spec: Spec, has_metric: bool) -> dict[str, Item]:
     """Return the top-level items that are not null, once exactly one key gives distance."""
-    items = spec.root.mapping(TOP_KEYS, "the spec")
+    items = spec.root.mapping(TOP_KEYS, "the spec", _HINTS)
     distance_keys = [key for key in DISTANCE_KEYS if key in items]
     remedy = f"Give exactly one of {', '.join(DISTANCE_KEYS)}."
     if len(distance_keys) > 1:

@@ -6,14 +6,21 @@ The keys of an item say which kind of rule it is. Its ids and columns are looked
 
 from dataclasses import replace
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.notation import NUMBER
 from urpm.inputs.cells.tables.table import TEXT, Cells
-from urpm.inputs.join.rules.given import AMONG_WORDS, Among, GivenName, GivenRule
-from urpm.inputs.spec.items import Item
+from urpm.inputs.join.rules.given import (
+    AMONG_WORDS,
+    Among,
+    GivenName,
+    GivenRule,
+    advice_on_one_group,
+)
+from urpm.inputs.spec.items import Item, advice_on_colon
 from urpm.inputs.spec.keys import RULES_KEY
 from urpm.inputs.spec.options import parse_distance
 from urpm.inputs.text import tidy_name
@@ -36,6 +43,17 @@ NUMERIC_RULE_KEYS = (*_BOUND_KEYS, "apart", "within", "share", "mean", "mean_ris
 _RULE_KEYS = [key.name for key in RULES_KEY.subkeys]
 _LIMIT_NAMES = (MIN_LOAD, MAX_LOAD, "capacity", "max_distance")  # which a plan's `breaks` also has
 
+# The advice for words that people try as bounds, which are too unlike the keys to be suggested.
+_HINTS = {
+    word: f"Did you mean {quote(key)}?"
+    for key, words in {
+        "at_most": ("max", "maximum", "most", "limit", "up_to"),
+        "at_least": ("min", "minimum", "least"),
+        "exactly": ("equals", "count", "number"),
+    }.items()
+    for word in words
+}
+
 # For each kind of rule: the keys that show it to be of that kind, and an example.
 _KINDS = {
     APART: (("apart",), "{apart: 15}"),
@@ -46,12 +64,15 @@ _KINDS = {
 }
 
 
-def parse_rules(item: Item | None) -> tuple[GivenRule, ...]:
-    """Return the rules under `rules`, which is a list of them or just one."""
+def parse_rules(item: Item | None, outer_within: Item | None = None) -> tuple[GivenRule, ...]:
+    """Return the rules under `rules`, which is a list of them or just one.
+
+    `outer_within` is the spec's own `within`, which may be a rule's that has lost its indent.
+    """
     if item is None:
         return ()
     entries = item.value if isinstance(item.value, list) else [item]
-    rules = tuple(map(_parse_rule, entries))
+    rules = tuple(_parse_rule(entry, outer_within) for entry in entries)
     first_with_name: dict[str, GivenRule] = {}
     for rule in rules:
         if rule.name and first_with_name.setdefault(rule.name.casefold(), rule) is not rule:
@@ -62,7 +83,7 @@ def parse_rules(item: Item | None) -> tuple[GivenRule, ...]:
     return rules
 
 
-def _parse_rule(entry: Item) -> GivenRule:
+def _parse_rule(entry: Item, outer_within: Item | None) -> GivenRule:
     fields = _given_fields(entry)
     kind = _kind_of(entry, fields)
     rule = GivenRule(
@@ -74,6 +95,7 @@ def _parse_rule(entry: Item) -> GivenRule:
     if kind == COUNT:
         return _with_count_or_total(rule, entry, fields)
     if kind == SHARE:
+        _refuse_outdented_within(entry, fields, outer_within)
         return _with_share(rule, entry, fields)
     if kind == APART:
         return replace(rule, at_least=parse_distance(fields["apart"], "apart"))
@@ -85,23 +107,34 @@ def _parse_rule(entry: Item) -> GivenRule:
 def _given_fields(entry: Item) -> dict[str, Item]:
     """Return a rule's items by their keys, without those that are null."""
     if not isinstance(entry.value, dict) or entry.names_table:
+        advice = advice_on_colon(entry.value) if isinstance(entry.value, str) else ""
         raise entry.error(
             "`rules` must be a list, in which each rule is a mapping such as "
-            "`- {among: new, at_most: 2}`."
+            f"`- {{among: new, at_most: 2}}`. {advice}".rstrip()
         )
+    _refuse_ids_without_brackets(entry.value)
     for key, field in entry.value.items():
-        if key.isdigit() and field.is_null:
-            raise field.key_error(
-                f"a comma has cut a number before {quote(key)}. Write 1500 or 1.5, never 1,500."
-            )
         if key in _LIMIT_NAMES:
             place = "at the top of the spec" if key == "max_distance" else "under `sites`"
             raise field.key_error(f"`{key}` is not a key of a rule. Give it {place}.")
-    fields = entry.mapping(_RULE_KEYS, "a rule")
+    fields = entry.mapping(_RULE_KEYS, "a rule", _HINTS)
     for key, field in fields.items():
         if field.value == "" and not field.python_repr:
             raise field.key_error(f"`{key}` is empty. Give it a value, or remove it.")
     return {key: field for key, field in fields.items() if not field.is_null}
+
+
+def _refuse_ids_without_brackets(fields: dict[str, Item]) -> None:
+    """Refuse `{among: Elm, Yew}`, in which YAML takes the second id for a key with no value."""
+    for key, next_key in pairwise(fields):
+        first_id = fields[key].value
+        first_word, _, _ = next_key.replace(":", " ").partition(" ")  # as of `at_most:1`
+        seems_id = fields[next_key].is_null and first_word not in _RULE_KEYS
+        if key == "among" and isinstance(first_id, str) and seems_id:
+            raise fields[next_key].key_error(
+                f"{quote(next_key)} is not a key of a rule. For several sites, put their ids in "
+                f"[ ], as in `among: [{first_id}, {next_key}]`."
+            )
 
 
 def _kind_of(entry: Item, fields: dict[str, Item]) -> str:
@@ -154,6 +187,17 @@ def _with_count_or_total(rule: GivenRule, entry: Item, fields: dict[str, Item]) 
     )
 
 
+def _refuse_outdented_within(
+    entry: Item, fields: dict[str, Item], outer_within: Item | None
+) -> None:
+    if outer_within and "within" not in fields:
+        raise entry.error(
+            f"this rule has no `within`. The one at {outer_within.where} is outside `rules`, so it "
+            "belongs to the whole spec. Indent it to line up with `share`, or give the rule its "
+            "own, as in {within: 30, share: 0.9}."
+        )
+
+
 def _with_share(rule: GivenRule, entry: Item, fields: dict[str, Item]) -> GivenRule:
     for key in ("within", "share"):
         if key not in fields:
@@ -191,6 +235,12 @@ def _parse_number(item: Item, key: str) -> float:
 
 
 def _parse_count(item: Item, key: str) -> float:
+    is_percentage = item.text(f"`{key}`").strip().endswith("%")
+    if is_percentage:
+        raise item.error(
+            f"`{key}` is {item.shown}. Give a whole number of sites, such as 2. A rule cannot "
+            "bound a share of them."
+        )
     number = _parse_number(item, key)
     if number < 0 or not number.is_integer():
         raise item.error(
@@ -230,8 +280,11 @@ def _parse_among(item: Item | None) -> Among:
             raise item.error("`among` is empty, so it counts no site. List some, or remove it.")
         return Among(ids=_parse_ids(item.value))
     if not isinstance(item.value, str):
+        headers = list(item.value) if isinstance(item.value, dict) else []
+        advice = f" {advice_on_one_group(headers[0])}" if headers else ""
         raise item.error(
             f"`among` must be a list of ids, a yes/no column, or one of {', '.join(AMONG_WORDS)}."
+            + advice
         )
     text = tidy_name(item.value)
     if text.lower() in AMONG_WORDS:

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from urpm.inputs import limits
-from urpm.inputs.spec.items import Item
+from urpm.inputs.spec.items import Item, advice_on_colon
 from urpm.inputs.text import tidy_name
 from urpm.model.errors import InputError, quote
 
@@ -49,7 +49,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> InputErr
     elif "`" in lines[line_index]:
         remedy = "Put a formula that has backticks in double quotes."
     else:
-        remedy = "Check the indentation, brackets and quotes."
+        key_line = lines[error.context_mark.line if context and error.context_mark else line_index]
+        remedy = advice_on_colon(key_line) or "Check the indentation, brackets and quotes."
     return InputError(
         f"{file}, line {line_index + 1}: this is not valid YAML near "
         f"{quote(lines[line_index].strip())}: {error.problem}{context}. {remedy}"
@@ -171,6 +172,8 @@ def _build_mapping(keys_and_values: list[Item]) -> dict[str, Item]:
                     raise key.error("`<<` merges mappings only. Point it at one.")
                 merged = source.value | merged
         elif name in written:
+            if written[name].is_null:  # as the groups of 5,000,000 are
+                item.refuse_slip_in_punctuation(name)
             raise key.error(
                 f"the key {quote(name)} is repeated from line {written[name].key_line}. Keep one."
             )

@@ -28,6 +28,7 @@ from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.matching import CellSearch, are_equal
 from urpm.inputs.cells.notation import NUMBER, NotationError, parse_call
 from urpm.inputs.cells.tables.table import MOST_LISTED_HEADERS, Cells
+from urpm.inputs.cells.units import is_amount
 from urpm.inputs.cells.value_columns import ParsedColumn
 from urpm.inputs.text import tidy_name
 from urpm.model.arrays import Flags, Floats
@@ -102,8 +103,20 @@ class Binding:
     def _parse_formula(self, text: str) -> Expression:
         is_one_name = text not in self._parameters and not _SIGN_OF_FORMULA.search(text)
         if self._body is None and (is_one_name or self._key not in self._reader.keys):
+            self._refuse_faulty_number(text)
             self._refuse_missing_column(text)
         return parse_formula(tidy_name(text))
+
+    def _refuse_faulty_number(self, text: str) -> None:
+        """Refuse a text that is empty, or is more like a number than a name, such as 1,000."""
+        if any(map(str.isalpha, text)) and not is_amount(text):
+            return
+        headers = [header for header in self._reader.table.headers if header]
+        raise InputError(
+            f"{self._reader.where}: `{self._key}` is {quote(text) if text else 'empty'}. Give a "
+            "plain number such as 1000 or 2.5, with no separator, % or unit, or name a column of "
+            f"{self._reader.file}. Its columns are {list_some(headers, MOST_LISTED_HEADERS)}."
+        )
 
     def _refuse_missing_column(self, name: str) -> None:
         try:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ import numpy as np
 
 from urpm.inputs.cells.columns import parse_flags
 from urpm.inputs.cells.ids import Ids, natural_order
+from urpm.inputs.cells.matching import CellSearch
 from urpm.inputs.cells.numerals import is_blank
 from urpm.inputs.cells.tables.table import MOST_LISTED_HEADERS, TEXT, Cells, first_true
+from urpm.inputs.join.plots import has_plots, plot_ids
 from urpm.inputs.join.rules.given import GivenName
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
@@ -44,12 +46,15 @@ class RuleColumns:
     def groups(self, column: GivenName | None) -> Groups:
         """Return the groups that `each` makes, or one group of all the places without it.
 
-        A blank is in no group. Values that differ only in case or spacing are one group, as they
-        are to a spreadsheet's filter.
+        A blank is in no group, except that a blank `node` stands for the place's own id. Values
+        that differ only in case or spacing are one group, as they are to a spreadsheet's filter.
         """
         if column is None:
             return Groups((None,), np.zeros(len(self.places), np.int64))
-        values = Ids.read(self._cells("each", column), inline=False, allow_blank=True)
+        cells = self._cells("each", column)
+        if has_plots(self.places) and self.places.kept_columns.is_read_by("node", column.text):
+            cells = self._with_plots_in_blanks(cells)
+        values = Ids.read(cells, inline=False, allow_blank=True)
         label_of_value = self._common_spellings(values)
         labels = list(dict.fromkeys(label_of_value.values()))
         if not labels:
@@ -82,7 +87,7 @@ class RuleColumns:
         is_missing = np.isnan(amounts)
 
         def describe(flags: Flags) -> str:
-            place = self.places.describe(int(counted[flags.argmax()]))
+            place = self.describe_cell(column, int(counted[flags.argmax()]))
             like_this = f"{count(int(flags.sum()), self.noun)} like this"
             return f"{place} has no {quote(column.text)} ({like_this})"
 
@@ -99,10 +104,25 @@ class RuleColumns:
         too_large = first_true(np.abs(amounts) > LARGEST_VALUE)
         if too_large is not None:
             raise InputError(
-                f"{self.places.describe(int(counted[too_large]))} has too large a "
+                f"{self.describe_cell(column, int(counted[too_large]))} has too large a "
                 f"{quote(column.text)}. Use numbers below 1e100."
             )
         return np.where(is_missing, 0.0, amounts)
+
+    def describe_cell(self, column: GivenName, place: int) -> str:
+        """Return where a place's cell in a column is and the place's id, as a message starts."""
+        where = self.places.kept_columns.where(column.text, place) or self.places.ids.where(place)
+        return f"{where}: {quote(self.places.ids.names[place])}"
+
+    def header_over(self, value: str) -> str | None:
+        """Return the header of the first column, other than the ids, that has a value in a cell."""
+        kept_columns = self.places.kept_columns
+        for header in kept_columns.headers:
+            with suppress(InputError):  # a column that cannot be read is no help
+                cells = kept_columns.located_cells(header, ReadLog())
+                if not kept_columns.is_read_by("id", header) and CellSearch(cells).has(value):
+                    return header
+        return None
 
     def advice_for(self, name: str) -> str:
         """Return what to do about a name that is no column of these places."""
@@ -133,6 +153,12 @@ class RuleColumns:
         self._require(key, column)
         with _pointing_at(key, column):
             return self.places.kept_columns.located_cells(column.text, self.log)
+
+    def _with_plots_in_blanks(self, cells: Cells) -> Cells:
+        is_empty = cells.text == ""
+        texts = np.where(is_empty, np.array(plot_ids(self.places), TEXT), cells.text)
+        where_id = self.places.ids.where
+        return Cells(texts, lambda row: where_id(row) if is_empty[row] else cells.where(row))
 
     def _common_spellings(self, values: Ids) -> dict[str, str]:
         """Return, for each value but the blank, the commonest of the ways in which it is spelt."""

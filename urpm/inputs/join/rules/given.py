@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.text import as_spec_text
 from urpm.model.plan_rules import APART, COUNT, TOTAL
 
 # The words that `among` takes, which compare a plan with today's sites
@@ -12,6 +13,14 @@ CLOSED = "closed"
 NEW = "new"
 CHANGED = "changed"
 AMONG_WORDS = (CURRENT, CLOSED, NEW, CHANGED)
+
+
+def advice_on_one_group(header: str) -> str:
+    """Return what to write in place of an `among` that picks sites by a value of this column."""
+    return (
+        "To count the sites of one group, list their ids in [ ], or mark them in a yes/no column "
+        f"and name that. For a rule on every group, write `each: {as_spec_text(header)}`."
+    )
 
 
 class GivenName(NamedTuple):

@@ -10,9 +10,9 @@ from urpm.inputs.join.rules.names import distinct_names, rule_in_words
 from urpm.inputs.join.rules.site_clients import clients_at_sites
 from urpm.inputs.join.rules.site_rules import SiteCounter
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.errors import InputError
+from urpm.model.errors import InputError, count, quote
 from urpm.model.network import Network, Pairs
-from urpm.model.plan_rules import APART, MEAN_RISE, PlanRule, Spacing, Standard
+from urpm.model.plan_rules import APART, MEAN_RISE, NO_GROUP, PlanRule, Spacing, Standard
 
 
 def with_plan_rules(
@@ -58,4 +58,11 @@ def _standard(rule: GivenRule, name: str, network: Network, columns: RuleColumns
             "are all `existing` ones."
         )
     labels, group_of_client = columns.groups(rule.each)
+    is_left_out = (group_of_client == NO_GROUP) & (network.weights.mean() > 0)
+    if rule.each and is_left_out.any():
+        columns.log.note(
+            f"{columns.describe_cell(rule.each, int(is_left_out.argmax()))} has demand but no "
+            f"{quote(rule.each.text)} ({count(int(is_left_out.sum()), 'client')} like this), so "
+            "no standard with `each` on that column covers it. If one should, give it a group."
+        )
     return Standard(name, rule.figure, rule.bound, rule.within, labels, group_of_client)

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.inputs.cells.ids import Ids
+from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.id_matching import IdIndex
+from urpm.inputs.join.plots import refuse_plots_as_sites
 from urpm.inputs.join.rules.columns import RuleColumns
 from urpm.inputs.join.rules.given import (
     AMONG_WORDS,
@@ -21,6 +23,7 @@ from urpm.inputs.join.rules.given import (
     Among,
     GivenName,
     GivenRule,
+    advice_on_one_group,
 )
 from urpm.inputs.join.site_values import refuse_flags_as_ids
 from urpm.model.arrays import Flags
@@ -56,10 +59,8 @@ class SiteCounter:
                 f'site. Write "`{column.text}`" for the column, or put it in [ ] for the site.'
             )
         if not is_column and not is_site:
-            known = [*AMONG_WORDS, *self.columns.places.kept_columns.headers]
-            advice = self.columns.advice_for(column.text)
-            if not self.columns.others.kept_columns.has(column.text):
-                advice = suggest_nearest(column.text, [*known, *self.network.sites.ids], advice)
+            refuse_plots_as_sites("among", ids, self.columns.places, self._index)
+            advice = self._advice_on_unknown(column.text)
             raise InputError(
                 f"{column.where}: `among` is {quote(column.text)}, which is no column of the "
                 f"sites, no site, and none of {', '.join(AMONG_WORDS)}. {advice}"
@@ -88,6 +89,31 @@ class SiteCounter:
     @property
     def _index(self) -> IdIndex:
         return IdIndex(self.columns.places, "candidate site", self.columns.log)
+
+    def _advice_on_unknown(self, name: str) -> str:
+        """Return what to write under `among` in place of a name that is no column and no site."""
+        if name.lower() == "existing":
+            return (
+                "The `existing` sites are open in every plan. Write `current` for all of today's "
+                "sites or `new` for the others, or list ids in [ ]."
+            )
+        if self.columns.others.kept_columns.has(name):
+            return self.columns.advice_for(name)
+        advice = self._advice_on_group(name)
+        if advice:
+            return advice
+        if "," in name:
+            return f"For several sites, put their ids in [ ], as in `among: [{name}]`."
+        known = [*AMONG_WORDS, *self.columns.places.kept_columns.headers, *self.network.sites.ids]
+        return suggest_nearest(name, known, self.columns.advice_for(name))
+
+    def _advice_on_group(self, name: str) -> str:
+        """Return what to write if a name under `among` is a value of some column, or else ""."""
+        is_word = any(map(str.isalpha, name))  # a number may be in any column by chance
+        header = self.columns.header_over(name) if is_word else None
+        if header is None:
+            return ""
+        return f"It is a value of the column {quote(header)}. {advice_on_one_group(header)}"
 
     def _counted(self, among: Among) -> _Counted:
         no_site = np.zeros(len(self.network.sites), bool)
@@ -142,7 +168,11 @@ class SiteCounter:
     def _listed_sites(self, ids: Ids) -> Flags:
         index = self._index
         refuse_flags_as_ids("among", ids, index)
+        refuse_plots_as_sites("among", ids, self.columns.places, index)
         remedy = "Each id under `among` must be one of the sites."
+        unknown = first_true(~index.knows(ids))
+        if unknown is not None:
+            remedy = self._advice_on_group(ids.names[unknown]) or remedy
         if any(name.lower() in AMONG_WORDS or self.columns.has(name) for name in ids.names):
             remedy = "A list under `among` holds ids. Give a word or a column alone, without [ ]."
         return np.isin(np.arange(len(self.network.sites)), index.locate(ids, remedy))
