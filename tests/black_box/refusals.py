@@ -7,7 +7,15 @@ The *members* of a conflict are the rules and limits that its message names. A *
 import re
 
 _LIMITS = ("max_distance", "capacity")
-_NEAR_MISS = re.compile(r"at (most|least) (-?[\d.]*\d)(%?)")
+_SIDE_OF_WORDS = {
+    "reach at most": "most",
+    "reaches at most": "most",
+    "have to settle for": "most",
+    "have to fall to": "most",
+    "have to allow": "least",
+    "have to rise to": "least",
+}
+_NEAR_MISS = re.compile(rf"({'|'.join(_SIDE_OF_WORDS)}) (?:a \w+ of )?(-?[\d.]*\d)(%?)")
 _SHOWN_ROUNDING = 1e-3  # more than a figure loses by being shown with few digits
 _BOUND_KEYS = {
     "most": ("at_least", "share", "apart", "min_load"),
@@ -27,11 +35,17 @@ def check_refusal(judge, sizes, message):
     for member in members:
         assert _with_members(judge, members - {member}).allowed(sizes), f"{member} can be spared"
 
-    for side, digits, percent in _NEAR_MISS.findall(message):
+    for words, digits, percent in _NEAR_MISS.findall(message):
+        side = _SIDE_OF_WORDS[words]
         figure = float(digits) / (100 if percent else 1)
         assert _is_best_figure(conflict, sizes, side, figure, bool(percent)), digits
     for size in re.findall(r"set p to (\d+)", message):
         assert judge.allowed([int(size)])
+    for limit in re.findall(r"set `max_distance` to ([\d.]*\d)", message):
+        assert judge.with_keys(max_distance=float(limit)).allowed(sizes)
+    if "Dropping just one is not enough" in message:
+        everything = {*judge.rule_names, *_LIMITS}
+        assert not any(_with_members(judge, everything - {one}).allowed(sizes) for one in members)
     if "No other number of sites" in message:
         assert not judge.allowed(range(1, len(judge.tables.sites) + 1))
 

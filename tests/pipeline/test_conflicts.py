@@ -42,9 +42,9 @@ def message_for(tmp_path, rules, p=None, **options):
     ("rules", "phrases"),
     [
         ("[{within: 1, share: 0.9}]", ["Two sites reach at most 80% within 1", "set p to 3"]),
-        ("[{mean: 0.5}]", ["Two sites give a mean journey of at least 1."]),
-        ("[{apart: 10}]", ["Two sites can be at most 9 apart", "set p to 1"]),
-        ("[{total: price, at_most: 3, name: Cash}]", ['total of "Cash" to at least 3.75']),
+        ("[{mean: 0.5}]", ["would have to allow a mean of 1."]),
+        ("[{apart: 10}]", ["would have to settle for 9.", "set p to 1"]),
+        ("[{total: price, at_most: 3, name: Cash}]", ['"Cash" would have to allow 3.75.']),
         ("[{total: price, exactly: 5.1, name: Cash}]", ['keeps "Cash". No other number']),
         ("[{each: side, at_least: 1}]", ["(in East, Middle, West)", "set p to 3"]),
         ("[{within: 1, share: 1, each: side}]", ["(in East, Middle)", "50% within 1 in the worst"]),
@@ -58,17 +58,49 @@ def test_how_near_one_can_get(tmp_path, rules, phrases):
 def test_only_the_rules_and_limits_that_take_part_are_named(tmp_path):
     rules = "[{apart: 1, name: A}, {among: [d, e], at_most: 0, name: B}, {mean: 2, name: C}]"
     message = message_for(tmp_path, rules, max_distance=8)
-    assert 'keeps both "B" and "C", though either alone' in message
+    assert 'keeps both "B" and "C", even with no other rule.' in message
     assert "max_distance" not in message
     message = message_for(tmp_path, rules.replace("mean: 2", "mean: 9"), max_distance=5)
     assert 'keeps both "B" and the `max_distance` of 5' in message
+
+
+def test_the_others_are_spoken_of_once(tmp_path):
+    rules = "[{among: [d, e], at_most: 0, name: B}, {mean: 2, name: C}]"
+    assert (
+        'though either alone can be kept. Taking each in turn, with the other kept: "B" would have '
+        'to allow 1; "C" would have to allow a mean of 2.4.'
+    ) in message_for(tmp_path, rules)
+    one_each = ", ".join(f"{{among: [{site}], at_least: 1}}" for site in "abc")
+    assert "the rest can be kept. Loosen" in message_for(tmp_path, f"[{one_each}]")
+
+
+def test_a_figure_is_rounded_to_one_that_can_be_kept(tmp_path):
+    text = TOWNS.replace("price: 1.5,", "price: 1.50012,") + "rules: [{total: price, at_most: 3}]"
+    with pytest.raises(urpm.InfeasibleError, match=r"would have to allow 3\.751\."):
+        urpm.solve(write(tmp_path, text))
+
+
+def test_a_limit_that_would_do_is_given(tmp_path):
+    rules = "[{among: [d, e], at_most: 0}]"
+    assert "or set `max_distance` to 7, which" in message_for(tmp_path, rules, max_distance=5)
+
+
+def test_a_further_conflict_is_owned_up_to(tmp_path):
+    needs_a = "{among: [a], at_least: 1, name: A}, {among: [a], at_most: 0, name: Not a}"
+    needs_b = "{among: [b], at_least: 1}, {among: [b], at_most: 0}"
+    message = message_for(tmp_path, f"[{needs_a}, {needs_b}]")
+    assert "Dropping just one is not enough" in message
+    assert "can be kept" not in message
+    message = message_for(tmp_path, f"[{needs_a}, {{among: [a, b], at_most: 0}}]")
+    assert 'Dropping just "Not a" is not enough' in message
+    assert "conflict" not in message_for(tmp_path, f"[{needs_a}, {{apart: 1}}]")
 
 
 def test_a_set_that_is_not_proven_least_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(least_set, "attempt_plan", lambda *_, **__: Attempt())
     message = message_for(tmp_path, "[{apart: 1}, {mean: 0.5}]")
     assert "not proven least" in message
-    assert "at least 1." not in message
+    assert "would have to" not in message
 
 
 def test_a_remedy_is_offered_only_if_the_rules_allow_it(tmp_path):
@@ -104,6 +136,6 @@ def test_the_set_is_least_and_the_figure_is_the_best(seed):
         urpm.solve(replace(network, plan_rules=rules), p, samples=SAMPLES)
     message = str(raised.value)
     assert ('"quota"' in message) == (abs(best_of(list(values.values())) - best) > 1e-3)
-    figure = re.search(r"(?:reach at most|journey of at least) (\d+\.?\d*)", message)[1]
+    figure = re.search(r"(?:reach at most|allow a mean of) (\d+\.?\d*)", message)[1]
     scale = 100 if rule.figure == SHARE else 1
     assert float(figure) == pytest.approx(scale * best, abs=scale * 1e-3)

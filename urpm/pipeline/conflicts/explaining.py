@@ -3,32 +3,33 @@
 Every search here has a time box, and the message says what was left unproven.
 """
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from urpm.model.errors import InfeasibleError, UrpmError, count, list_some
 from urpm.model.network import Network
-from urpm.pipeline.conflicts.least_set import Conflict, find_groups_at_fault, find_least_set
+from urpm.pipeline.conflicts.least_set import (
+    Conflict,
+    find_groups_at_fault,
+    find_least_set,
+    name_of,
+)
 from urpm.pipeline.conflicts.near_misses import count_in_words, describe_near_miss
+from urpm.pipeline.conflicts.remedies import advise
 from urpm.pipeline.context import Context, side_context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.goal import capacities_of
 from urpm.pipeline.problem.infeasible import CHECKING_SECONDS, UnvettedRemediesError
-from urpm.pipeline.problem.least import Least
 from urpm.pipeline.problem.settings import Settings
-from urpm.pipeline.rules.attempts import attempt_plan, nearest_size_under_rules
+from urpm.pipeline.rules.attempts import attempt_plan
 from urpm.pipeline.rules.preparing import prepare_rules
-from urpm.pipeline.rules.rulebook import Rule
-from urpm.pipeline.rules.service_rules import LoadBound
 from urpm.pipeline.search.first_plan import RulesConflictError, no_plan_error
 from urpm.runs.stop import Stop
 
 _EXPLAINING_SECONDS = 40  # for all the searches of one message
 _SWEEP_SECONDS = 5  # the same for one step of a sweep, of which many may have no plan
-_OTHER_SIZE_SECONDS = 5  # of those, for a p that would do, which is only given if soon found
 _LEAST_SECONDS = 1  # even after a time limit, since it settles all of a small study's questions
 _MOST_NEAR_MISSES = 4  # in one message
 
@@ -76,12 +77,12 @@ def require_rules_can_be_kept(network: Network, p: int | None) -> None:
 def _explain_conflict(problem: Problem, context: Context, may_compile: bool) -> InfeasibleError:
     """Return the error for a problem that is proven to have no plan."""
     has_capacities = capacities_of(problem.network) is not None
-    conflict = Conflict(problem, problem.rulebook.rules, has_capacities, context, may_compile)
-    if not conflict.attempt(()).is_impossible:
+    whole = Conflict(problem, problem.rulebook.rules, has_capacities, context, may_compile)
+    if not whole.attempt(()).is_impossible:
         with time_budget.LEAST_SET.of(context.stop) as stop:
-            conflict = find_least_set(replace(conflict, context=replace(context, stop=stop)))
+            conflict = find_least_set(replace(whole, context=replace(context, stop=stop)))
     else:
-        conflict = replace(conflict, rules=())
+        conflict = replace(whole, rules=())
     if not conflict.rules:
         free_problem = problem.with_rulebook(problem.rulebook.with_rules(()))
         return no_plan_error(free_problem, context, problem.scenarios.costs_at_means)
@@ -90,28 +91,12 @@ def _explain_conflict(problem: Problem, context: Context, may_compile: bool) -> 
         groups = find_groups_at_fault(replace(conflict, context=replace(context, stop=stop)))
     with time_budget.NEAR_MISSES.of(context.stop) as stop:
         near_misses = _describe_near_misses(replace(conflict, context=replace(context, stop=stop)))
-    sentences = [_describe_conflict(conflict, groups), *near_misses]
-    other_size = Least(math.inf, 0)
-    if problem.p is not None and not problem.is_one_of_many and may_compile:
-        with context.stop.after(_OTHER_SIZE_SECONDS) as stop:
-            other_size = nearest_size_under_rules(problem, stop)
-        context.check_abort()
-    return InfeasibleError(" ".join([*sentences, _advise(conflict, other_size)]))
+    sentences = [_describe_conflict(conflict, whole, groups), near_misses, advise(conflict, whole)]
+    return InfeasibleError(" ".join(filter(None, sentences)))
 
 
-def _advise(conflict: Conflict, other_size: Least) -> str:
-    """Return what to do about a conflict, given any other p that keeps all the rules."""
-    loosen = "Loosen or drop " + (
-        "one of these" if len(_members(conflict, {})) > 1 else "this rule"
-    )
-    if other_size.is_impossible:
-        return f"No other number of sites keeps all the rules either. {loosen}."
-    if other_size.is_found:
-        return f"{loosen}, or set p to {other_size.enough:.0f}, which keeps all the rules."
-    return f"{loosen}."
-
-
-def _describe_conflict(conflict: Conflict, groups: dict[str, list[str]]) -> str:
+def _describe_conflict(conflict: Conflict, whole: Conflict, groups: dict[str, list[str]]) -> str:
+    """Name the members of a conflict, which is some part of the `whole` of the rules and limits."""
     p = conflict.problem.p
     no_plan = "No plan of any size" if p is None else f"No plan of {count(p, 'site')}"
     *leading, last = _members(conflict, groups)
@@ -120,10 +105,12 @@ def _describe_conflict(conflict: Conflict, groups: dict[str, list[str]]) -> str:
     together = (
         f"{no_plan} keeps {'all of' if leading[1:] else 'both'} {', '.join(leading)} and {last}"
     )
-    if conflict.is_least:
-        each = "without any one of them the rest" if leading[1:] else "either alone"
-        return f"{together}, though {each} can be kept."
-    return f"{together}. This set is not proven least, so fewer of them may conflict."
+    if not conflict.is_least:
+        return f"{together}. This set is not proven least, so fewer of them may conflict."
+    if conflict.member_count < whole.member_count:
+        return f"{together}, even with no other rule."
+    each = "without any one of them the rest" if leading[1:] else "either alone"
+    return f"{together}, though {each} can be kept."
 
 
 def _members(conflict: Conflict, groups: dict[str, list[str]]) -> list[str]:
@@ -131,44 +118,43 @@ def _members(conflict: Conflict, groups: dict[str, list[str]]) -> list[str]:
     members = []
     for rule in conflict.rules:
         where = f" (in {list_some(groups[rule.name])})" if rule.name in groups else ""
-        members.append(_name_of(rule) + where)
-    limit = conflict.problem.network.rules.max_distance
-    if limit is not None:
-        members.append(f"the `max_distance` of {limit:g}")
+        members.append(name_of(rule) + where)
+    if conflict.limit is not None:
+        members.append(f"the `max_distance` of {conflict.limit:g}")
     if conflict.has_capacities:
         members.append("each site's `capacity`")
     return members
 
 
-def _name_of(rule: Rule) -> str:
-    return f"each site's `{rule.name}`" if isinstance(rule, LoadBound) else f'"{rule.name}"'
-
-
-def _describe_near_misses(conflict: Conflict) -> list[str]:
-    """Return a sentence for each of the first rules, on how near the others let a plan get."""
+def _describe_near_misses(conflict: Conflict) -> str:
+    """Return a sentence on how near the others let a plan get to each of the first rules."""
     p = conflict.problem.p
     sites = "the sites" if p is None else count_in_words(p, "site")
     rules = conflict.rules[:_MOST_NEAR_MISSES]
-    sentences = []
+    clause_by_name = {}
     for done, rule in enumerate(rules):
         with time_budget.one_of_sweep(conflict.context.stop, len(rules) - done) as stop:
             timed = replace(conflict, context=replace(conflict.context, stop=stop))
             clause = describe_near_miss(timed, rule, sites)
         if clause:
-            sentences.append(_as_sentence(_keeping_others(conflict, rule) + clause))
-    return sentences
+            clause_by_name[name_of(rule)] = clause
+    if not clause_by_name:
+        return ""
+    sentence = _keeping_others(conflict, list(clause_by_name)) + "; ".join(clause_by_name.values())
+    return f"{sentence[0].upper()}{sentence[1:]}."
 
 
-def _keeping_others(conflict: Conflict, rule: Rule) -> str:
-    """Return the words that say which of the conflict's members a near miss keeps."""
-    others = [member for member in _members(conflict, {}) if member != _name_of(rule)]
-    if len(others) > 1:
-        return "keeping the others, "
-    return f"keeping {others[0]}, " if others else ""
-
-
-def _as_sentence(clause: str) -> str:
-    return f"{clause[0].upper()}{clause[1:]}."
+def _keeping_others(conflict: Conflict, loosened: list[str]) -> str:
+    """Return the words that say what is kept while each of the `loosened` members gives way."""
+    if conflict.member_count == 1:
+        return ""
+    if len(loosened) > 1:
+        others = "others" if conflict.member_count > 2 else "other"
+        return f"taking each in turn, with the {others} kept: "
+    if conflict.member_count > 2:
+        return "with the others kept, "
+    (other,) = (member for member in _members(conflict, {}) if member not in loosened)
+    return f"with {other} kept, "
 
 
 def _allows_plan(

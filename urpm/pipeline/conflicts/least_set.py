@@ -17,6 +17,7 @@ from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.rules.attempts import Attempt, attempt_plan
 from urpm.pipeline.rules.measuring import with_measured_journeys
 from urpm.pipeline.rules.rulebook import Rule
+from urpm.pipeline.rules.service_rules import LoadBound
 from urpm.pipeline.sampling.sample import take_sample
 
 
@@ -30,6 +31,16 @@ class Conflict:
     context: Context  # whose `stop` ends all the searches
     may_compile: bool
     is_least: bool = True  # False if some member could not be shown to be needed
+
+    @property
+    def limit(self) -> float | None:
+        """The distance limit, if it takes part."""
+        return self.problem.network.rules.max_distance
+
+    @property
+    def member_count(self) -> int:
+        """How many rules and limits take part."""
+        return len(self.rules) + (self.limit is not None) + self.has_capacities
 
     def attempt(self, rules: tuple[Rule, ...]) -> Attempt:
         """Search for a plan under these rules, in place of the conflict's own."""
@@ -50,10 +61,15 @@ class Conflict:
         return tuple(filter(None, (new if rule is old else rule for rule in self.rules)))
 
 
+def name_of(rule: Rule) -> str:
+    """Return what a message calls a rule."""
+    return f"each site's `{rule.name}`" if isinstance(rule, LoadBound) else f'"{rule.name}"'
+
+
 def find_least_set(conflict: Conflict) -> Conflict:
     """Return a least part of a conflict."""
-    if conflict.problem.network.rules.max_distance is not None:
-        conflict = _smaller_if_it_conflicts(conflict, _without_limit(conflict))
+    if conflict.limit is not None:
+        conflict = _smaller_if_it_conflicts(conflict, without_limit(conflict))
     if conflict.has_capacities:
         conflict = _smaller_if_it_conflicts(conflict, replace(conflict, has_capacities=False))
     for rule in reversed(conflict.rules):  # so that, of several sets, the spec's first is named
@@ -92,7 +108,8 @@ def _smaller_if_it_conflicts(conflict: Conflict, smaller: Conflict) -> Conflict:
     return conflict if attempt.plan else replace(conflict, is_least=False)
 
 
-def _without_limit(conflict: Conflict) -> Conflict:
+def without_limit(conflict: Conflict) -> Conflict:
+    """Return the same rules, for clients who may travel any distance."""
     problem = conflict.problem.without_distance_limit(conflict.problem.scenarios.count)
     if problem.rulebook.needs_journeys:
         problem, _ = with_measured_journeys(problem, take_sample(problem, conflict.context))

@@ -8,13 +8,14 @@ setting that is proven to allow no plan bounds what can be reached.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.model.plan_rules import MEAN, MIN_LOAD, SHARE, SiteRule, Spacing, Standard
-from urpm.pipeline.conflicts.least_set import Conflict
+from urpm.pipeline.conflicts.least_set import Conflict, name_of
 from urpm.pipeline.rules.attempts import Attempt
 from urpm.pipeline.rules.rulebook import Rule
 from urpm.pipeline.rules.service_rules import LoadBound
@@ -23,9 +24,9 @@ _RISING = 1  # the direction of a lower bound, which is harder to keep the highe
 _FALLING = -1
 _FINEST_STEP = 1e-7  # of a figure: far below the digits shown, and far above rounding
 _MOST_SETTINGS = 60  # every other one halves the range, so this passes the finest step
-_DIGITS = 6  # that a figure is shown to, unless it takes more to tell it from what was asked
-_PERCENT_DIGITS = 4
+_DIGITS = 4  # that a figure is shown to, unless it takes more to tell it from what was asked
 _ALL_DIGITS = 12
+_ROUNDINGS = (ROUND_FLOOR, ROUND_CEILING)  # that loosen a lower bound, and that tighten it
 _FIGURE = "\0"  # marks the figure's place in a wording, and is in no rule's name
 
 _NUMBER_WORDS = ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
@@ -37,8 +38,8 @@ class _Dial(NamedTuple):
     asked: float
     direction: int  # _RISING or _FALLING
     set_to: Callable[[float], Rule]  # what gives the rule with that bound, and with no other
-    verb: str  # what sites do, in the plural
-    wording: str  # what follows the verb, with `_FIGURE` in place of the figure
+    subject: str | None  # the rule's name in a sentence; None for a share of demand
+    wording: str  # what the rule would have to do, with `_FIGURE` in place of the figure
     is_percent: bool = False
     is_whole: bool = False  # whether every plan's figure is a whole number
     figures: Callable[[Floats, Attempt], Floats] = lambda values, attempt: values
@@ -48,7 +49,8 @@ class _Dial(NamedTuple):
 def describe_near_miss(conflict: Conflict, rule: Rule, sites: str) -> str | None:
     """Return a clause on how near `sites`, such as "five sites", can get to one conflicting rule.
 
-    It is None if that is not known, as when the rule's two bounds only conflict together.
+    It is None if that is not known, as when the rule's two bounds only conflict together. So it is
+    if a rule asks for one site and can have none, which goes without saying.
     """
     dials = _dials_of(rule)
     if len(dials) > 1:
@@ -58,8 +60,12 @@ def describe_near_miss(conflict: Conflict, rule: Rule, sites: str) -> str | None
     without_rule = conflict.attempt(conflict.replacing(rule, None))
     if not dials or not without_rule.plan:
         return None
-    reached, impossible = _turn(dials[0], conflict, rule, without_rule)
-    return _describe(dials[0], sites, reached, impossible) if math.isfinite(reached) else None
+    dial = dials[0]
+    reached, impossible = _turn(dial, conflict, rule, without_rule)
+    goes_without_saying = dial.is_whole and (dial.asked, reached) == (1, 0)
+    if goes_without_saying or not math.isfinite(reached):
+        return None
+    return _describe(dial, sites, reached, impossible)
 
 
 def count_in_words(number: int, noun: str) -> str:
@@ -105,30 +111,35 @@ def _step(dial: _Dial, figure: float) -> float:
 
 
 def _describe(dial: _Dial, sites: str, reached: float, impossible: float) -> str:
-    verb = dial.verb
-    if sites == count_in_words(1, "site") and verb != "can":
-        verb += "es" if verb.endswith("ch") else "s"
-    figure = _format(dial, reached)
-    if dial.direction * reached + _step(dial, reached) >= dial.direction * impossible:
-        at_best = "at most" if dial.direction == _RISING else "at least"
-        return f"{sites} {verb} {dial.wording.replace(_FIGURE, f'{at_best} {figure}')}"
-    clause = (
-        f"in the best plan that was found, {sites} {verb} {dial.wording.replace(_FIGURE, figure)}"
-    )
-    if impossible == dial.asked:
+    """Say what a bound must become. The figure is rounded to one that a plan can keep."""
+    is_proven = dial.direction * reached + _step(dial, reached) >= dial.direction * impossible
+    looser, tighter = _ROUNDINGS if dial.direction == _RISING else reversed(_ROUNDINGS)
+    figure = _format(dial, reached, looser)
+    if dial.subject is None:  # a share, which is told as what the sites reach
+        reach = "reaches" if sites == count_in_words(1, "site") else "reach"
+        if is_proven:
+            figure = f"at most {_format(dial, reached, ROUND_HALF_EVEN)}"
+        clause = f"{sites} {reach} {dial.wording.replace(_FIGURE, figure)}"
+        clause = clause if is_proven else f"in the best plan that was found, {clause}"
+    elif is_proven:
+        clause = f"{dial.subject} would have to {dial.wording.replace(_FIGURE, figure)}"
+    else:
+        clause = f"it would do for {dial.subject} to {dial.wording.replace(_FIGURE, figure)}"
+    if is_proven or impossible == dial.asked:
         return clause
-    return f"{clause}, and no plan gets to {_format(dial, impossible)}"
+    return f"{clause}, and no plan gets to {_format(dial, impossible, tighter)}"
 
 
-def _format(dial: _Dial, figure: float) -> str:
-    """Return a figure with enough digits to tell it from what was asked."""
+def _format(dial: _Dial, figure: float, rounding: str) -> str:
+    """Return a figure with all its whole digits, and enough to tell it from what was asked."""
     scale, sign = (100, "%") if dial.is_percent else (1, "")
-    for digits in range(_PERCENT_DIGITS if dial.is_percent else _DIGITS, _ALL_DIGITS + 1):
-        shown, asked = (float(f"{scale * number:.{digits}g}") for number in (figure, dial.asked))
-        if shown != asked:
+    exact, asked = (Decimal(f"{scale * number:.{_ALL_DIGITS}g}") for number in (figure, dial.asked))
+    shown = exact
+    for digits in range(max(_DIGITS, exact.adjusted() + 1), _ALL_DIGITS + 1):
+        shown = Context(digits, rounding).create_decimal(exact)
+        if dial.direction * (asked - shown) > 0:
             break
-    is_whole = dial.is_whole or (not dial.is_percent and figure.is_integer())
-    return f"{(figure if is_whole else shown) + 0.0:,.{_ALL_DIGITS}g}{sign}"
+    return f"{float(shown) + 0.0:,.{_ALL_DIGITS}g}{sign}"
 
 
 def _dials_of(rule: Rule) -> list[_Dial]:
@@ -143,13 +154,13 @@ def _dials_of(rule: Rule) -> list[_Dial]:
     def set_to(distance: float) -> Rule:
         return replace(spacing, distance=distance)
 
-    return [_Dial(spacing.distance, _RISING, set_to, "can", f"be {_FIGURE} apart")]
+    return [_Dial(spacing.distance, _RISING, set_to, name_of(rule), f"settle for {_FIGURE}")]
 
 
 def _dials_of_sum(rule: SiteRule) -> list[_Dial]:
     """Return a dial for each bound of a count or a total."""
     is_whole = not any((np.append(part.amounts, part.base) % 1).any() for part in rule.sums)
-    wording = f'the {rule.figure} of "{rule.name}" to {_FIGURE}{_in_worst_group(len(rule.sums))}'
+    figure = f"{_FIGURE}{_in_worst_group(len(rule.sums))}"
 
     def at_least(bound: float) -> Rule:
         return replace(rule, at_least=bound, at_most=None)
@@ -157,10 +168,13 @@ def _dials_of_sum(rule: SiteRule) -> list[_Dial]:
     def at_most(bound: float) -> Rule:
         return replace(rule, at_least=None, at_most=bound)
 
-    sides = [(rule.at_least, _RISING, at_least), (rule.at_most, _FALLING, at_most)]
+    sides = [
+        (rule.at_least, _RISING, at_least, "settle for"),
+        (rule.at_most, _FALLING, at_most, "allow"),
+    ]
     return [
-        _Dial(asked, direction, set_to, "bring", wording, is_whole=is_whole)
-        for asked, direction, set_to in sides
+        _Dial(asked, direction, set_to, name_of(rule), f"{verb} {figure}", is_whole=is_whole)
+        for asked, direction, set_to, verb in sides
         if asked is not None
     ]
 
@@ -172,9 +186,9 @@ def _dial_of_standard(rule: Standard) -> _Dial:
     where = _in_worst_group(len(rule.groups))
     if rule.figure == SHARE:
         wording = f"{_FIGURE} within {rule.within:g}{where}"
-        return _Dial(rule.bound, _RISING, set_to, "reach", wording, is_percent=True)
-    figure = "a mean journey" if rule.figure == MEAN else "a rise in the mean journey"
-    return _Dial(rule.bound, _FALLING, set_to, "give", f"{figure} of {_FIGURE}{where}")
+        return _Dial(rule.bound, _RISING, set_to, None, wording, is_percent=True)
+    figure = "a mean" if rule.figure == MEAN else "a rise"
+    return _Dial(rule.bound, _FALLING, set_to, name_of(rule), f"allow {figure} of {_FIGURE}{where}")
 
 
 def _dial_of_loads(rule: LoadBound) -> _Dial:
@@ -193,14 +207,13 @@ def _dial_of_loads(rule: LoadBound) -> _Dial:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(has_bound[sites], loads / unit[sites], np.nan)
 
+    verb = "fall" if is_least else "rise"
     return _Dial(
         asked=float(distinct[0]) if is_uniform else 1.0,
         direction=_RISING if is_least else _FALLING,
         set_to=set_to,
-        verb="meet" if is_least else "need",
-        wording=f"a `{rule.name}` of {_FIGURE}"
-        if is_uniform
-        else f"{_FIGURE} of each `{rule.name}`",
+        subject=f"`{rule.name}`" if is_uniform else f"each `{rule.name}`",
+        wording=f"{verb} to {_FIGURE}" if is_uniform else f"{verb} to {_FIGURE} of what it is",
         is_percent=not is_uniform,
         figures=figures,
     )
