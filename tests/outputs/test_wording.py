@@ -8,8 +8,9 @@ from helpers import PAPER, run, write
 from study_helpers import valley
 
 import urpm
-from urpm.outputs.text.names import describe_change, list_names
+from urpm.outputs.text.names import describe_change, list_names, mention_changed_sites
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
+from urpm.outputs.text.sweep_summary import _state_course
 
 
 def printed_by(*arguments):
@@ -200,3 +201,24 @@ class TestASweepBesideToday:
         assert "today 3 140" in printed_by(*command)
         rows = csv.DictReader(run(*command, "--format", "csv").stdout.splitlines())
         assert [float(row["current_expected_cost"]) for row in rows] == [140, 140]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "phrase"),
+    [
+        ("ab", "ac", "c in place of b"),
+        ("a", "ab", "b too"),
+        ("ab", "a", "the same sites without b"),
+        ("a", "a", "the same sites"),
+        ("", "a", "a"),
+        ("a", "", "no site"),
+    ],
+)
+def test_every_change_of_sites_can_follow_a_verb(old, new, phrase):
+    assert mention_changed_sites(list(old), list(new)) == phrase
+
+
+def test_a_figure_of_a_sweep_stays_only_if_it_never_moves():
+    assert _state_course([64, 64, 64], str) == "stays at 64"
+    assert _state_course([64, 68, 64], str) == "varies, but starts and ends at 64"
+    assert _state_course([64, 68, 60], str) == "falls from 64 to 60"

@@ -163,8 +163,8 @@ def _name_runner_up(result: Result) -> str:
     best_sites = result.layout.labels_of_sites(result.plans[0].sites)
     second_sites = result.layout.labels_of_sites(result.plans[1].sites)
     change = describe_change(best_sites, second_sites)
-    swaps_sites = set(best_sites) - set(second_sites) and set(second_sites) - set(best_sites)
-    if swaps_sites:
+    only_adds_or_drops = set(best_sites) < set(second_sites) or set(second_sites) < set(best_sites)
+    if not only_adds_or_drops:
         change = f"with {change}"
     subject = "The runner-up" if result.proof else "The next of these plans"
     return f"{subject}, {change},"

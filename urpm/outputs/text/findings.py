@@ -5,10 +5,12 @@ plan's *area* is how much more than that it costs on average. Each private `desc
 returns one finding, or an empty text if it has nothing to say.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from urpm.model.errors import count
-from urpm.outputs.text.names import describe_change, mention_names
+from urpm.outputs.text.names import describe_change, mention_changed_sites, mention_names
 from urpm.outputs.text.numbers import NumberFormat, format_estimate, format_percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.results.records import Ideal
@@ -118,9 +120,10 @@ def _describe_mean_value_plan(formatter: ResultFormatter) -> str:
         return f"Plugging in mean values picks the same plan, and puts its cost at {promised_cost}."
     cost = mean_value_plan["expected_cost"]
     extra_cost = cost - best.expected_cost
+    change = mention_changed_sites(*_labels_with_best(result, mean_value_plan["sites"]))
     sentence = (
-        f"Plugging in mean values would pick {_change_from_best(result, mean_value_plan['sites'])}"
-        f", at an expected cost of {formatter.cost_format(cost)} "
+        f"Plugging in mean values would pick {change}, "
+        f"at an expected cost of {formatter.cost_format(cost)} "
         f"({format_estimate(abs(extra_cost))} {'more' if extra_cost >= 0 else 'less'})"
     )
     if result.criterion.is_expected_cost:
@@ -129,10 +132,10 @@ def _describe_mean_value_plan(formatter: ResultFormatter) -> str:
     return f"{sentence}; its {result.criterion.measure} is {score}."
 
 
-def _change_from_best(result: Result, site_ids: list[str]) -> str:
-    """Say how the plan with these sites differs from the best one."""
+def _labels_with_best(result: Result, site_ids: list[str]) -> tuple[Sequence[str], Sequence[str]]:
+    """Return the labels of the best plan's sites, and those of these sites."""
     best_sites = result.layout.labels_of_sites(result.plans[0].sites)
-    return describe_change(best_sites, result.layout.labels_of_sites(site_ids))
+    return best_sites, result.layout.labels_of_sites(site_ids)
 
 
 def _describe_named_plan(formatter: ResultFormatter) -> str:
@@ -227,6 +230,6 @@ def _describe_holdout(formatter: ResultFormatter) -> str:
     outcome = f"over that time its {result.criterion.measure} is {score}"
     if tuple(holdout["sites"]) == result.plans[0].sites:
         return f"{opening} be the same; {outcome}."
-    change = _change_from_best(result, holdout["sites"])
+    change = describe_change(*_labels_with_best(result, holdout["sites"]))
     best_plan_score = formatter.format_score(holdout["best_plan_objective"])
     return f"{opening} differ ({change}); {outcome}, against this plan's {best_plan_score}."

@@ -48,14 +48,34 @@ def are_mere_numbers(names: Sequence[str]) -> bool:
 
 
 def describe_change(old_sites: Sequence[str], new_sites: Sequence[str]) -> str:
-    """Say how one plan's sites differ from another's, as in 'Ash in place of Elm'."""
-    added = mention_names("site", names_missing_from(old_sites, new_sites), _MOST_CHANGED_NAMES)
-    dropped = mention_names("site", names_missing_from(new_sites, old_sites), _MOST_CHANGED_NAMES)
+    """Say how one plan's sites differ from another's, as in 'Ash in place of Elm'.
+
+    This stands alone, as in a table. `mention_changed_sites` gives the object of a verb.
+    """
+    added, dropped = _mention_added_and_dropped(old_sites, new_sites)
     if added and dropped:
         return f"{added} in place of {dropped}"
     if dropped:
         return f"without {dropped}"
     return f"with {added} too" if added else "the same sites"
+
+
+def mention_changed_sites(old_sites: Sequence[str], new_sites: Sequence[str]) -> str:
+    """Return what a plan has compared with another, such as 'Ash too', to follow a verb."""
+    added, dropped = _mention_added_and_dropped(old_sites, new_sites)
+    if added and not dropped:
+        return f"{added} too" if old_sites else added
+    if dropped and not added:
+        return f"the same sites without {dropped}" if new_sites else "no site"
+    return describe_change(old_sites, new_sites)
+
+
+def _mention_added_and_dropped(
+    old_sites: Sequence[str], new_sites: Sequence[str]
+) -> tuple[str, str]:
+    added = mention_names("site", names_missing_from(old_sites, new_sites), _MOST_CHANGED_NAMES)
+    dropped = mention_names("site", names_missing_from(new_sites, old_sites), _MOST_CHANGED_NAMES)
+    return added, dropped
 
 
 def names_missing_from(known_names: Sequence[str], names: Sequence[str]) -> list[str]:

@@ -5,7 +5,7 @@ A sweep is a list of results, for rising numbers of sites or for rising limits o
 sites have opening costs, or else the smallest that brings most of the gain.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from urpm.model.errors import count
 from urpm.model.rules import format_limit
@@ -121,38 +121,47 @@ def _compare_ends(formatter: ResultFormatter, results: Sequence[Result]) -> list
     in_order = results[::-1] if is_sweep_of_limits(results) else results
     start = in_order[0]
     end = in_order[-1]
-    first, *others = _list_changes(formatter, start.plans[0], end.plans[0])
+    first, *others = _list_changes(formatter, [result.plans[0] for result in in_order])
     opening = f"From {name_choice(results, start)} to {name_choice(results, end)}"
     return [f"{opening}, the {first}.", *(f"The {change}." for change in others)]
 
 
-def _list_changes(formatter: ResultFormatter, old: RankedPlan, new: RankedPlan) -> list[str]:
-    """Return a clause for each figure of two plans, such as 'mean journey falls from 9 to 7'."""
+def _list_changes(formatter: ResultFormatter, plans: list[RankedPlan]) -> list[str]:
+    """Return a clause for each figure of some plans, such as 'mean journey falls from 9 to 7'."""
+    old = plans[0]
+    new = plans[-1]
     clauses = []
     whose = ""
     if old.unserved_demand or new.unserved_demand:
         whose = " of those served"
-        change = state_change(
-            _unserved_share(formatter, old), _unserved_share(formatter, new), format_percent
-        )
+        change = _state_course([_unserved_share(formatter, plan) for plan in plans], format_percent)
         clauses.append(f"share of {formatter.demand_unit} unserved {change}")
     if old.mean_distance is not None and new.mean_distance is not None:
         format_distance = choose_mean_format([old.mean_distance, new.mean_distance])
-        change = state_change(old.mean_distance, new.mean_distance, format_distance)
+        change = _state_course([plan.mean_distance for plan in plans], format_distance)
         clauses.append(f"mean journey{whose} {formatter.with_distance_unit(change)}")
     within = formatter.result.setup.within
     if within is not None and old.share_within is not None and new.share_within is not None:
-        change = state_change(old.share_within, new.share_within, format_fine_percent)
+        change = _state_course([plan.share_within for plan in plans], format_fine_percent)
         threshold = formatter.format_threshold(within)
         clauses.append(f"share of {formatter.demand_unit} within {threshold} {change}")
     if old.worst_distance is not None and new.worst_distance is not None:
         format_distance = choose_amount_format([old.worst_distance, new.worst_distance])
-        change = state_change(old.worst_distance, new.worst_distance, format_distance)
+        change = _state_course([plan.worst_distance for plan in plans], format_distance)
         clauses.append(f"longest journey{whose} {formatter.with_distance_unit(change)}")
     format_cost = formatter.cost_format_for([old.expected_cost, new.expected_cost])
-    change = state_change(old.expected_cost, new.expected_cost, format_cost)
+    change = _state_course([plan.expected_cost for plan in plans], format_cost)
     clauses.append(f"{formatter.cost_name} {change} ({formatter.cost_unit})")
     return clauses
+
+
+def _state_course(figures: Sequence[float | None], format_figure: Callable[[float], str]) -> str:
+    """Say how a figure goes from the first plan to the last. It *stays* only if it never moves."""
+    known = [figure for figure in figures if figure is not None]
+    texts = [format_figure(figure) for figure in known]
+    if texts[0] == texts[-1] and len(set(texts)) > 1:
+        return f"varies, but starts and ends at {texts[0]}"
+    return state_change(known[0], known[-1], format_figure)
 
 
 def _unserved_share(formatter: ResultFormatter, plan: RankedPlan) -> float:
