@@ -5,6 +5,7 @@ import html
 import io
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ import urpm
 from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
 from urpm.outputs.text.bounds import choose_value_format, format_bound
 from urpm.outputs.text.summary import summarise_result
+from urpm.pipeline.rules import rule_costs
 from urpm.results.rule_records import RuleLine, RuleSaving
 from urpm.results.rule_standing import RuleStanding
 
@@ -67,8 +69,8 @@ def sentences_of(result):
 
 
 def with_rule_costs(result, **changes):
-    rule_costs = replace(result.rule_costs, **changes)
-    return replace(result, cdfs=replace(result.cdfs, rule_costs=rule_costs))
+    changed = replace(result.rule_costs, **changes)
+    return replace(result, cdfs=replace(result.cdfs, rule_costs=changed))
 
 
 def exported_rows(answer, folder, table):
@@ -187,6 +189,34 @@ class TestBoundsOnLoads:
         assert "Load Least Capacity Shortfall Overload" in text
 
 
+class TestUnservedDemand:
+    """One site serves the West or the East, and leaves the other side unserved."""
+
+    def warnings(self, folder, rule):
+        result = solve(folder, rule, more="unserved_cost: 3.5", p=1)
+        assert result.plans[0].sites == ("e",)
+        urpm.save(result, folder / "result.npz")
+        reread = urpm.read(folder / "result.npz")
+        assert reread.setup.rules == result.setup.rules
+        return reread.to_dict()["warnings"]
+
+    def test_a_standard_on_the_mean_says_whom_it_leaves_out(self, tmp_path):
+        (warning,) = self.warnings(tmp_path, "{mean: 0.1, each: side, name: Near}")
+        assert warning.startswith('"Near" bounds only the journeys of those who are served')
+        assert "all the demand of West unserved" in warning
+        assert "some demand unserved" in self.warnings(tmp_path, "{mean: 0.1}")[0]
+
+    def test_a_share_counts_everyone(self, tmp_path):
+        assert self.warnings(tmp_path, "{within: 0.5, share: 0.3}") == []
+
+    def test_a_client_in_no_group_draws_no_warning(self, tmp_path):
+        text = TOWNS.replace(", side: West", "").replace("3, side: East", "3")
+        text += "unserved_cost: 3.5\nrules: [{mean: 0.1, each: side}, {among: [e], at_least: 1}]"
+        result = urpm.solve(write(tmp_path, text), p=1, samples=16)
+        assert result.plans[0].unserved_demand == 10
+        assert result.warnings == []
+
+
 class TestSentences:
     def test_the_cost_of_the_rules_comes_first(self, tmp_path):
         text = printed("solve", spec_of(tmp_path, NOT_C, ONE_EACH, more="current: [c, e]"))
@@ -220,6 +250,29 @@ class TestSentences:
         assert "add at most 5.00" in sentences_of(replace(result, cdfs=with_gap))
         none_found = with_rule_costs(result, is_proven=False, expected_cost=24.0)
         assert "but one may exist" in sentences_of(none_found)
+
+    def test_a_saving_is_hedged_while_the_best_plan_is_unproven(self, tmp_path):
+        result = solve(tmp_path, NOT_C, ONE_EACH)
+        result = replace(result, cdfs=replace(result.cdfs, proof=replace(result.proof, bound=0.0)))
+        for is_proven, hedge, cell in [(True, "at most", "≤"), (False, "about", "about")]:
+            savings = RuleSaving("Not c", 5.0, None, is_proven), result.rule_costs.savings[1]
+            unproven = with_rule_costs(result, savings=savings)
+            assert f"may bind: dropping it would save {hedge} 5.00." in sentences_of(unproven)
+            assert build_rules_table(unproven).column(-1)[1][0] == f"{cell} 5.00"
+            assert not unproven.to_dict()["without_rules"]["savings"][0]["proven"]
+
+    @pytest.mark.parametrize(("bound", "binds"), [(24, True), (20, True), (19, None), (0, None)])
+    def test_a_rule_surely_binds_only_if_the_bound_shows_it(self, bound, binds):
+        best = rule_costs._Scored((1, 4), None, 24.0, 24.0)
+        free = rule_costs._Relaxed(rule_costs._Scored((2, 4), None, 19.0, 19.0), 19.0, ("Not c",))
+        saving = rule_costs._saving(SimpleNamespace(name="Not c"), free, best, bound)
+        assert (saving.binds, saving.saving) == (binds, 5)
+
+    def test_under_auto_a_saving_may_come_of_another_size(self, tmp_path):
+        result = solve(tmp_path, "{at_most: 2}", more=sites_with(opening_cost=0.5), p="auto")
+        assert result.cost_without_rules == result.plans[0].expected_cost
+        assert "but one of another size does" in sentences_of(result)
+        assert "with the number of sites chosen anew" in sentences_of(result)
 
     def test_under_a_risk_criterion_the_rules_may_lower_the_expected_cost(self, tmp_path):
         """If e's mean demand is 3.5, c alone costs 50.5. d costs 52.5, but less on a busy day."""
@@ -295,6 +348,8 @@ class TestExports:
         ]
         plans = exported_rows(result, tmp_path, "plans")
         assert (plans[0]["breaks"], plans[-1]["breaks"]) == ("", f"'{HOSTILE}")
+        assert [plans[-1][key] for key in ("rank", "status", "gap")] == ["", "evaluated", ""]
+        assert (plans[0]["rank"], plans[0]["status"]) == ("1", "optimal")
         assert float(plans[0]["cost_without_rules"]) == pytest.approx(19)
 
     @pytest.mark.slow

@@ -6,11 +6,14 @@ Each function returns a list of them, which is empty if there is nothing to say.
 from collections.abc import Callable
 from operator import attrgetter
 
+import numpy as np
+
 from urpm.chance.quantiles import quantiles
 from urpm.model.errors import count, list_some
 from urpm.results.plan_details import PlanDetails, SiteUse
 from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
 from urpm.results.records import Cdfs
+from urpm.results.rule_standing import group_by_rule, rule_standings
 from urpm.results.setup import Setup
 
 _HIGH_CHANCE = 0.1  # of missing a bound: what `capacity_level: 0.9` allows, which is the advice
@@ -83,6 +86,29 @@ def _list_risky_sites(plan: PlanDetails, chance_of: Callable[[SiteUse], float]) 
         if chance_by_site[site] > _HIGH_CHANCE + _CHANCE_SLACK
     ]
     return list_some(risky_sites)
+
+
+def unserved_warnings(plan: PlanDetails) -> list[str]:
+    """Warn of each standard on the mean that leaves out some demand, because that is unserved."""
+    if not any(line.clients for line in plan.setup.rules):
+        return []
+    is_left_out = (plan.unserved_share > 0) & (plan.layout.demand > 0)
+    warnings = []
+    for name, standings in group_by_rule(rule_standings(plan)).items():
+        affected = [each for each in standings if np.any(is_left_out[list(each.line.clients)])]
+        if not affected:
+            continue
+        unserved = [each.line.group for each in affected if each.value is None]
+        which = "some demand unserved"
+        if unserved == [None]:
+            which = "all demand unserved"
+        elif unserved:
+            which = f"all the demand of {list_some(unserved)} unserved"
+        warnings.append(
+            f'"{name}" bounds only the journeys of those who are served, and the plan leaves '
+            f"{which}. A standard with `within` and `share` counts unserved demand too."
+        )
+    return warnings
 
 
 def current_plan_warnings(cdfs: Cdfs) -> list[str]:

@@ -77,6 +77,7 @@ def cdfs_warnings(cdfs: Cdfs) -> list[str]:
     may_warn = (
         cdfs.setup.heavy_tails
         or cdfs.setup.unproven_least
+        or cdfs.setup.rules
         or cdfs.current
         or cdfs.layout.measures_loads
         or huge_cost_in_search(cdfs)

@@ -172,8 +172,7 @@ class PlanDetails:
         client, share, distance = self._travelling_parts()
         served_demand = demand[client] @ share
         travel = (demand[client] * share) @ distance
-        unserved_share = np.round(1 - np.bincount(client, share, len(demand)), _SHARE_DECIMALS)
-        unserved_demand = float(demand @ unserved_share)
+        unserved_demand = float(demand @ self.unserved_share)
         may_be_unserved = self.setup.unserved_cost is not None
         if may_be_unserved and self.clients_switch_sites:  # who is unserved then varies too
             served_demand, travel = self.table.figures["loads"][self.row].sum(axis=1)
@@ -185,6 +184,13 @@ class PlanDetails:
             share_within=self._optional_number("share_within"),
             unserved_demand=float(unserved_demand) if may_be_unserved else None,
         )
+
+    @property
+    def unserved_share(self) -> Floats:
+        """The share of each client's demand that no site serves. It is 1 for an idle client."""
+        client, share, _ = self._travelling_parts()
+        served_share = np.bincount(client, share, len(self.layout.demand))
+        return np.round(1 - served_share, _SHARE_DECIMALS)
 
     @property
     def total_travel(self) -> float:

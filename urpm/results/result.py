@@ -252,6 +252,7 @@ class Result(Certificate, Presentable):
             warnings.append(self.huge_cost.warning)
         warnings += self._heavy_tail_warnings()
         warnings += self.load_warnings
+        warnings += cautions.unserved_warnings(self.best)
         warnings += cautions.current_plan_warnings(self.cdfs)
         return warnings
 
@@ -301,7 +302,9 @@ class Result(Certificate, Presentable):
             **self.evidence,
             "rules": self.rules,
             "cost_without_rules": self.cost_without_rules,
-            "without_rules": rule_standing.plan_without_rules_as_json(self.cdfs),
+            "without_rules": rule_standing.plan_without_rules_as_json(
+                self.cdfs, is_best_proven=self.status == "optimal"
+            ),
             "assignment": self.assignment,
             "loads": self.loads,
             "flows": self.flows,

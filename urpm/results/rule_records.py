@@ -23,6 +23,10 @@ class RuleLine:
     at_most: float | None
     within: float | None = None  # the distance, for a share of demand
 
+    clients: tuple[int, ...] = ()
+    """The group's clients, by their indices in the layout. They are listed only for a standard on
+    the mean in a study with an `unserved_cost`, where the mean may leave some of them out."""
+
 
 @dataclass(frozen=True)
 class RuleSaving:
@@ -30,8 +34,13 @@ class RuleSaving:
 
     name: str  # the rule's, or "min_load" or "max_load"
     saving: float | None  # in expected cost; None if there was no time to search
-    binds: bool | None  # whether a better plan breaks only this rule; None if that is not settled
+    binds: bool | None  # whether it rules out a plan that beats all it allows; None if unsettled
     is_proven: bool  # whether no plan without this rule does better still
+
+    @property
+    def seems_to_bind(self) -> bool:
+        """Whether a plan that breaks only this rule beats the best that was found to keep all."""
+        return bool(self.binds or self.saving)
 
 
 @dataclass(frozen=True, eq=False)

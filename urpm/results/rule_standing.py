@@ -116,7 +116,7 @@ def rules_as_json(cdfs: Cdfs) -> list[dict[str, Any]]:
     return entries
 
 
-def plan_without_rules_as_json(cdfs: Cdfs) -> dict[str, Any] | None:
+def plan_without_rules_as_json(cdfs: Cdfs, *, is_best_proven: bool) -> dict[str, Any] | None:
     """Return the JSON's `without_rules`: the best plan if there were none, and each rule's cost."""
     costs = cdfs.rule_costs
     if costs is None:
@@ -131,7 +131,7 @@ def plan_without_rules_as_json(cdfs: Cdfs) -> dict[str, Any] | None:
                 "name": saving.name,
                 "binds": saving.binds,
                 "saving": saving.saving,
-                "proven": saving.is_proven,
+                "proven": saving.is_proven and (is_best_proven or not saving.seems_to_bind),
             }
             for saving in costs.savings
         ],

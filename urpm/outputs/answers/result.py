@@ -176,6 +176,8 @@ def plan_csv_row(result: Result, plan: RankedPlan) -> CsvRow:
         "max_distance": result.setup.max_distance,
         "opening_cost": plan.opening_cost,
     }
+    if plan.breaks:  # it was only priced, so neither the ranking nor its proof covers it
+        row.update(rank=None, status="evaluated", gap=None)
     if result.has_rules:
         row["cost_without_rules"] = result.cost_without_rules
     if result.has_rules or any(listed.breaks for listed in result.plans):

@@ -60,6 +60,8 @@ def _require_sound_table(table: PlanTable, cdfs: Cdfs) -> None:
     if cdfs.setup.rules:
         by_line = (plan_count, len(cdfs.setup.rules))
         require(np.shape(table.figures.get(RULE_VALUES, ())) == by_line, "misshapen rules")
+        clients = {client for line in cdfs.setup.rules for client in line.clients}
+        require(clients <= set(range(len(cdfs.layout.clients))), "unknown clients")
 
     assignment = table.figures["assignment"]
     by_client = (plan_count, len(cdfs.layout.clients))

@@ -37,9 +37,14 @@ _NAMES_OR_NONE = Entry(_IDS.from_stored, optional=True)
 def _list_of(kind: Any) -> StoredSetting:
     """Return how to store a tuple of some dataclass whose fields are all plain data."""
     return StoredSetting(
-        lambda stored: tuple(kind(**fields) for fields in stored),
+        lambda stored: tuple(kind(**_with_tuples(fields)) for fields in stored),
         lambda records: [asdict(record) for record in records],
     )
+
+
+def _with_tuples(fields: dict[str, Any]) -> dict[str, Any]:
+    """Return stored fields with a tuple for each list, since JSON does not tell the two apart."""
+    return {key: tuple(kept) if isinstance(kept, list) else kept for key, kept in fields.items()}
 
 
 _FLOOR = Record(Floor, {"base": _NUMBER, "drift": _ARRAY})

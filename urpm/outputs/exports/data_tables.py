@@ -68,7 +68,7 @@ def make_curves_table(result: Result, most_plans: int | None = None) -> list[Cel
     """Return points on the chance distributions of any ideal, of the plans and of today's sites."""
     rows = _curve_rows("ideal", None, result.ideal.costs) if result.ideal else []
     for plan, costs in zip(result.plans[:most_plans], result.cdfs.all_costs, strict=False):
-        rows += _curve_rows(f"plan {plan.rank}", plan.rank, costs)
+        rows += _curve_rows(f"plan {plan.rank}", None if plan.breaks else plan.rank, costs)
     if result.today:
         rows += _curve_rows("today", None, result.today.table.costs[result.today.row])
     return rows

@@ -29,7 +29,10 @@ def build_rules_table(result: Result, most_groups: int | None = None) -> TextTab
     notes = _unit_notes(formatter, standings)
     if result.rule_costs:
         columns.append(("Saving", _make_saving_cells(formatter, standings, most_groups)))
-        notes.append(f"Saving: the fall in {formatter.cost_name} if only that rule is dropped.")
+        any_size = " and the number of sites is chosen anew" if result.setup.p is None else ""
+        notes.append(
+            f"Saving: the fall in {formatter.cost_name} if only that rule is dropped{any_size}."
+        )
     if hidden_count:
         notes.append(
             f"These are the tightest groups; a report or an export has {hidden_count:,} more."

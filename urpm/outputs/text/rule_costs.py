@@ -2,6 +2,7 @@
 
 The *free plan* is the best one of the same size without any of the rules. A rule *binds* if some
 plan that breaks it alone is better than the best plan, so that dropping it would gain something.
+Under `p: auto`, that plan may be of any size.
 
 Plans are better or worse by the criterion, but what the rules cost is an expected cost. Under a
 risk criterion, the free plan may therefore cost more than the best plan.
@@ -9,7 +10,7 @@ risk criterion, the free plan may therefore cost more than the best plan.
 
 from urpm.model.errors import count
 from urpm.outputs.text.bounds import join_with_and, mention_rule, mention_rules
-from urpm.outputs.text.names import describe_change, list_names
+from urpm.outputs.text.names import list_names, mention_changed_sites
 from urpm.outputs.text.numbers import format_fine_percent
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
@@ -18,6 +19,7 @@ from urpm.solvers.solution import proves
 
 _MOST_SAVINGS = 4  # in one sentence; the JSON has them all
 _UNKNOWN = "unknown"
+_SIGN_OF_HEDGE = {"at least ": "≥ ", "at most ": "≤ "}  # for a table's cells
 
 
 def describe_rules(formatter: ResultFormatter) -> list[str]:
@@ -43,16 +45,10 @@ def describe_cost_of_rules(formatter: ResultFormatter) -> str:
         return _explain_unknown_cost(result)
     sites = count(len(rule_costs.plan), "site")
     if not _is_free_plan_better(result, rule_costs):
-        if not rule_costs.is_proven:
-            return f"No better plan of {sites} was found without the rules, but one may exist."
-        if any(saving.binds for saving in rule_costs.savings):
-            return (
-                f"No plan of {sites} does better without the rules, but one of another size does."
-            )
-        return f"The rules add nothing: no plan of {sites} does better without them."
+        return _describe_no_added_cost(result, rule_costs)
 
     best_sites = f"the best {sites.removeprefix('1 ')} without them"
-    hedge, doubt = _doubt_of_added_cost(result, rule_costs)
+    hedge = _hedge(result, rule_costs.is_proven)
     added = _added_cost(result, rule_costs)
     amount = hedge + _format_with_share(formatter, abs(added), rule_costs)
     if added > 0:
@@ -63,7 +59,7 @@ def describe_cost_of_rules(formatter: ResultFormatter) -> str:
             f"The rules worsen the {result.criterion.measure} of {best_sites}, though the "
             f"{formatter.cost_name} is {change} with them."
         )
-    return f"{sentence} {doubt}".strip()
+    return f"{sentence} {_doubt_of_added_cost(result, rule_costs)}".strip()
 
 
 def describe_todays_breaks(result: Result) -> str:
@@ -80,21 +76,19 @@ def format_added_cost(result: Result) -> str:
         return _UNKNOWN
     if not _is_free_plan_better(result, rule_costs):
         return "0" if rule_costs.is_proven else _UNKNOWN
-    hedge, _ = _doubt_of_added_cost(result, rule_costs)
+    hedge = _hedge(result, rule_costs.is_proven)
     added = _added_cost(result, rule_costs)
     return hedge + _format_with_share(ResultFormatter(result), added, rule_costs)
 
 
 def format_saving(formatter: ResultFormatter, saving: RuleSaving | None) -> str:
     """Return a table's cell for what dropping one rule would save."""
-    if saving is None or saving.saving is None or saving.binds is None:
+    if saving is None or (saving.binds is None and not saving.seems_to_bind):
         return _UNKNOWN
     if not saving.saving:
         return "0"
-    amount = formatter.format_difference(saving.saving)
-    if saving.is_proven:
-        return amount
-    return f"≥ {amount}" if formatter.result.criterion.is_expected_cost else f"about {amount}"
+    hedge = _hedge(formatter.result, saving.is_proven)
+    return _SIGN_OF_HEDGE.get(hedge, hedge) + formatter.format_difference(saving.saving)
 
 
 def list_binding_rules(result: Result) -> str:
@@ -114,7 +108,7 @@ def _has_more_to_tell(result: Result, rule_costs: RuleCosts) -> bool:
 
     Under `p: auto` even a lone rule's does, since dropping it may change the number of sites.
     """
-    if result.setup.p is None and any(saving.binds for saving in rule_costs.savings):
+    if result.setup.p is None and any(saving.seems_to_bind for saving in rule_costs.savings):
         return True
     return len(rule_costs.savings) > 1 and _is_free_plan_better(result, rule_costs)
 
@@ -143,21 +137,39 @@ def _format_with_share(formatter: ResultFormatter, added: float, rule_costs: Rul
     return f"{amount} ({format_fine_percent(added / rule_costs.expected_cost)})"
 
 
-def _doubt_of_added_cost(result: Result, rule_costs: RuleCosts) -> tuple[str, str]:
-    """Return the words to put before the added cost, and a sentence on why, if it is unproven.
+def _hedge(result: Result, is_rival_proven: bool) -> str:
+    """Return any words to put before the best plan's cost less that of a rival under fewer rules.
 
     Either plan may be dearer than the best of its kind, and the two err in opposite directions.
     """
     is_best_proven = result.status == "optimal"
-    if is_best_proven and rule_costs.is_proven:
-        return "", ""
-    if is_best_proven:
-        hedge, doubt = "at least ", "The search without them was not proven."
-    elif rule_costs.is_proven:
-        hedge, doubt = "at most ", "A better plan that keeps them may exist."
-    else:
-        hedge, doubt = "about ", "Neither plan is proven best."
-    return hedge if result.criterion.is_expected_cost else "about ", doubt
+    if is_best_proven and is_rival_proven:
+        return ""
+    if not result.criterion.is_expected_cost or not (is_best_proven or is_rival_proven):
+        return "about "
+    return "at least " if is_best_proven else "at most "
+
+
+def _doubt_of_added_cost(result: Result, rule_costs: RuleCosts) -> str:
+    """Return a sentence on why the added cost is unproven, or an empty text if it is proven."""
+    if result.status == "optimal":
+        return "" if rule_costs.is_proven else "The search without them was not proven."
+    if rule_costs.is_proven:
+        return "A better plan that keeps them may exist."
+    return "Neither plan is proven best."
+
+
+def _describe_no_added_cost(result: Result, rule_costs: RuleCosts) -> str:
+    """Say that no plan of the best one's size was found to do better without the rules."""
+    sites = count(len(rule_costs.plan), "site")
+    if not rule_costs.is_proven:
+        return f"No better plan of {sites} was found without the rules, but one may exist."
+    if any(saving.seems_to_bind for saving in rule_costs.savings):
+        if not len(rule_costs.plan):
+            return "Without the rules, it would be better to open some sites."
+        return f"No plan of {sites} does better without the rules, but one of another size does."
+    at_this_size = " at this size" if result.setup.p is None else ""
+    return f"The rules add nothing{at_this_size}: no plan of {sites} does better without them."
 
 
 def _explain_unknown_cost(result: Result) -> str:
@@ -172,7 +184,7 @@ def _describe_free_plan(result: Result, rule_costs: RuleCosts) -> str:
     """Say how the free plan differs from the best one, and which rules it breaks."""
     best_sites = result.layout.labels_of_sites(result.plans[0].sites)
     free_sites = tuple(result.layout.site_labels[site] for site in rule_costs.plan)
-    change = describe_change(best_sites, free_sites)
+    change = mention_changed_sites(best_sites, free_sites)
     if free_sites == best_sites:  # as capacities allow
         change += " with another allocation"
     broken = mention_rules(rule_costs.broken_rules)
@@ -181,10 +193,19 @@ def _describe_free_plan(result: Result, rule_costs: RuleCosts) -> str:
 
 def _describe_binding_rules(formatter: ResultFormatter, rule_costs: RuleCosts) -> list[str]:
     """Say which rules bind and what dropping each would save, and of which that is not settled."""
-    binding = [saving for saving in rule_costs.savings if saving.binds]
-    unsettled = [saving.name for saving in rule_costs.savings if saving.binds is None]
+    has_amounts = formatter.result.criterion.is_expected_cost
+    binding = [
+        saving
+        for saving in rule_costs.savings
+        if (saving.seems_to_bind if has_amounts else saving.binds)
+    ]
+    unsettled = [
+        saving.name
+        for saving in rule_costs.savings
+        if saving.binds is None and saving not in binding
+    ]
     sentences = []
-    if binding and formatter.result.criterion.is_expected_cost:
+    if binding and has_amounts:
         sentences.append(_describe_savings(formatter, binding))
     elif binding:
         names = mention_rules([saving.name for saving in binding])
@@ -199,16 +220,24 @@ def _describe_binding_rules(formatter: ResultFormatter, rule_costs: RuleCosts) -
 
 
 def _describe_savings(formatter: ResultFormatter, binding: list[RuleSaving]) -> str:
-    """Say what dropping each of these rules alone would save, the greatest saving first."""
+    """Say what dropping each rule that seems to bind would save, the greatest saving first."""
+    result = formatter.result
     shown = sorted(binding, key=lambda saving: -(saving.saving or 0))[:_MOST_SAVINGS]
     names = [mention_rule(saving.name) for saving in shown]
     amounts = [
-        ("" if saving.is_proven else "at least ") + formatter.format_difference(saving.saving or 0)
+        _hedge(result, saving.is_proven) + formatter.format_difference(saving.saving or 0)
         for saving in shown
     ]
+    any_size = ", with the number of sites chosen anew" if result.setup.p is None else ""
+    sure = [saving.name for saving in binding if saving.binds]
     if len(binding) == 1:
-        return f"{names[0]} binds: dropping it would save {amounts[0]}."
+        verb = "binds" if sure else "may bind"
+        return f"{names[0]} {verb}: dropping it would save {amounts[0]}{any_size}."
+    verb = "bind" if len(sure) == len(binding) else "may bind"
+    if 0 < len(sure) < len(binding):
+        verb += f", and {mention_rules(sure)} surely {'does' if len(sure) == 1 else 'do'}"
     clauses = [f"{amount} for {name}" for amount, name in zip(amounts, names, strict=True)]
     if len(shown) < len(binding):
         clauses.append("less for the others")
-    return f"{len(binding):,} rules bind. Dropping just one would save {join_with_and(clauses)}."
+    savings = join_with_and(clauses)
+    return f"{len(binding):,} rules {verb}. Dropping just one would save {savings}{any_size}."

@@ -1,13 +1,14 @@
 """Find what the rules cost: the best plan without them, and what dropping each alone would save.
 
 The *free plan* is the best one without `rules`, `min_load` and `max_load`. Any distance limit and
-any capacities stay. A rule *binds* if a better plan than the best breaks only that rule. Under
-`p: auto` that plan may have any size, but the free plan that is reported has the best plan's size.
+any capacities stay. A rule *binds* if a plan that breaks only it beats all that keep every rule.
+Under `p: auto` that plan may have any size, but the reported free plan has the best plan's size.
 
 Plans are compared by their *loss*, which is the criterion's value as something to minimise, and
 then by their expected cost. `proves(a, b)` tells whether `b` is no more than `a`, but for rounding.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -85,13 +86,15 @@ def find_rule_costs(
         cheapest = searches.best_of_same_size(best, all_found, stop)
     context.check_abort()
     chosen = _with_bound_raised(chosen, problem, min(free.bound, best.loss))
+    bound = float(problem.criterion.loss(chosen.proof.bound)) if chosen.proof else -math.inf
     return chosen, RuleCosts(
         plan=np.array(problem.real_sites(cheapest.best.plan), int),
         expected_cost=searches.floor + cheapest.best.mean,
         is_proven=bool(proves(cheapest.bound, cheapest.best.loss)),
         broken_rules=cheapest.broken_rules,
         savings=tuple(
-            _saving(rule, relaxed, best) for rule, relaxed in zip(rules, without_each, strict=True)
+            _saving(rule, relaxed, best, bound)
+            for rule, relaxed in zip(rules, without_each, strict=True)
         ),
     )
 
@@ -203,13 +206,19 @@ class _Searches:
         return chosen.plans, chosen.flows, float(problem.criterion.loss(chosen.proof.bound))
 
 
-def _saving(rule: Rule, relaxed: _Relaxed | None, best: _Scored) -> RuleSaving:
-    """Return what the search without a rule shows of it."""
+def _saving(rule: Rule, relaxed: _Relaxed | None, best: _Scored, bound: float) -> RuleSaving:
+    """Return what the search without a rule shows of it.
+
+    No plan that keeps all the rules has less loss than `bound`. Unless the plan without the rule
+    does, one that was missed might match it, and then the rule would not bind.
+    """
     if relaxed is None:
         return RuleSaving(rule.name, saving=None, binds=None, is_proven=False)
     if relaxed.best.beats(best) and relaxed.broken_rules == (rule.name,):
         is_proven = bool(proves(relaxed.bound, relaxed.best.loss))
-        return RuleSaving(rule.name, best.mean - relaxed.best.mean, True, is_proven)
+        surely_binds = proves(bound, best.loss) or not proves(relaxed.best.loss, bound)
+        binds = True if surely_binds else None
+        return RuleSaving(rule.name, best.mean - relaxed.best.mean, binds, is_proven)
     is_proven = bool(proves(relaxed.bound, best.loss))
     return RuleSaving(rule.name, 0.0, False if is_proven else None, is_proven)
 

@@ -119,10 +119,10 @@ def has_rules(network: Network) -> bool:
 
 def rule_lines(network: Network) -> tuple[RuleLine, ...]:
     """Return a line for each of the network's `rules` in each of its groups."""
-    return tuple(line for rule in network.plan_rules for line in _lines_of(rule))
+    return tuple(line for rule in network.plan_rules for line in _lines_of(rule, network))
 
 
-def _lines_of(rule: PlanRule) -> list[RuleLine]:
+def _lines_of(rule: PlanRule, network: Network) -> list[RuleLine]:
     if isinstance(rule, Spacing):
         return [RuleLine(rule.name, None, APART, rule.distance, None)]
     if isinstance(rule, SiteRule):
@@ -131,7 +131,13 @@ def _lines_of(rule: PlanRule) -> list[RuleLine]:
         return [RuleLine(rule.name, group, rule.figure, *bounds) for group in groups]
     at_least = rule.bound if rule.figure == SHARE else None
     at_most = None if rule.figure == SHARE else rule.bound
-    return [
+    lines = [
         RuleLine(rule.name, group, rule.figure, at_least, at_most, rule.within)
         for group in rule.groups
+    ]
+    if rule.figure == SHARE or network.rules.unserved_cost is None:
+        return lines
+    return [
+        replace(line, clients=tuple(np.flatnonzero(rule.group_of_client == group).tolist()))
+        for group, line in enumerate(lines)
     ]
