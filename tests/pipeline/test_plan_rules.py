@@ -215,7 +215,7 @@ def test_a_sweep_leaves_out_any_p_that_the_rules_forbid(caplog):
     network = with_load_bounds(line_of_towns(), min_load=2, max_load=3)
     assert [result.setup.p for result in urpm.sweep(network, range(1, 5))] == [2]
     assert "p = 1 is left out. No plan of 1 site keeps each site's `max_load`" in caplog.text
-    assert "Four sites meet a `min_load` of at most 1." in caplog.text
+    assert "`min_load` would have to fall to 1." in caplog.text
     with pytest.raises(urpm.InfeasibleError):
         urpm.sweep(network, [3, 4])
 
