@@ -6,8 +6,6 @@ Each function returns a list of them, which is empty if there is nothing to say.
 from collections.abc import Callable
 from operator import attrgetter
 
-import numpy as np
-
 from urpm.chance.quantiles import quantiles
 from urpm.model.errors import count, list_some
 from urpm.results.plan_details import PlanDetails, SiteUse
@@ -95,10 +93,12 @@ def unserved_warnings(plan: PlanDetails) -> list[str]:
     is_left_out = (plan.unserved_share > 0) & (plan.layout.demand > 0)
     warnings = []
     for name, standings in group_by_rule(rule_standings(plan)).items():
-        affected = [each for each in standings if np.any(is_left_out[list(each.line.clients)])]
+        affected = [
+            standing for standing in standings if is_left_out[list(standing.line.clients)].any()
+        ]
         if not affected:
             continue
-        unserved = [each.line.group for each in affected if each.value is None]
+        unserved = [standing.line.group for standing in affected if standing.value is None]
         which = "some demand unserved"
         if unserved == [None]:
             which = "all demand unserved"

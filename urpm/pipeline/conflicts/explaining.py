@@ -77,12 +77,12 @@ def require_rules_can_be_kept(network: Network, p: int | None) -> None:
 def _explain_conflict(problem: Problem, context: Context, may_compile: bool) -> InfeasibleError:
     """Return the error for a problem that is proven to have no plan."""
     has_capacities = capacities_of(problem.network) is not None
-    whole = Conflict(problem, problem.rulebook.rules, has_capacities, context, may_compile)
-    if not whole.attempt(()).is_impossible:
+    all_rules = Conflict(problem, problem.rulebook.rules, has_capacities, context, may_compile)
+    if not all_rules.attempt(()).is_impossible:
         with time_budget.LEAST_SET.of(context.stop) as stop:
-            conflict = find_least_set(replace(whole, context=replace(context, stop=stop)))
+            conflict = find_least_set(replace(all_rules, context=replace(context, stop=stop)))
     else:
-        conflict = replace(whole, rules=())
+        conflict = replace(all_rules, rules=())
     if not conflict.rules:
         free_problem = problem.with_rulebook(problem.rulebook.with_rules(()))
         return no_plan_error(free_problem, context, problem.scenarios.costs_at_means)
@@ -91,12 +91,18 @@ def _explain_conflict(problem: Problem, context: Context, may_compile: bool) -> 
         groups = find_groups_at_fault(replace(conflict, context=replace(context, stop=stop)))
     with time_budget.NEAR_MISSES.of(context.stop) as stop:
         near_misses = _describe_near_misses(replace(conflict, context=replace(context, stop=stop)))
-    sentences = [_describe_conflict(conflict, whole, groups), near_misses, advise(conflict, whole)]
+    sentences = [
+        _describe_conflict(conflict, all_rules, groups),
+        near_misses,
+        advise(conflict, all_rules),
+    ]
     return InfeasibleError(" ".join(filter(None, sentences)))
 
 
-def _describe_conflict(conflict: Conflict, whole: Conflict, groups: dict[str, list[str]]) -> str:
-    """Name the members of a conflict, which is some part of the `whole` of the rules and limits."""
+def _describe_conflict(
+    conflict: Conflict, all_rules: Conflict, groups: dict[str, list[str]]
+) -> str:
+    """Name the members of a conflict, which is some part of `all_rules`."""
     p = conflict.problem.p
     no_plan = "No plan of any size" if p is None else f"No plan of {count(p, 'site')}"
     *leading, last = _members(conflict, groups)
@@ -107,7 +113,7 @@ def _describe_conflict(conflict: Conflict, whole: Conflict, groups: dict[str, li
     )
     if not conflict.is_least:
         return f"{together}. This set is not proven least, so fewer of them may conflict."
-    if conflict.member_count < whole.member_count:
+    if conflict.member_count < all_rules.member_count:
         return f"{together}, even with no other rule."
     each = "without any one of them the rest" if leading[1:] else "either alone"
     return f"{together}, though {each} can be kept."

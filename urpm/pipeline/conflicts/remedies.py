@@ -1,7 +1,7 @@
 """Say what to do about a conflict: what to loosen, and any other p or limit that keeps all rules.
 
-A *conflict* is a least set of the rules that no plan keeps. The *whole* is all the study's rules
-and limits, among which there may be further conflicts.
+A *conflict* is a least set of the rules that no plan keeps. There may be further conflicts among
+all the study's rules and limits.
 """
 
 import math
@@ -18,12 +18,12 @@ from urpm.pipeline.rules.least import settle_under_rules
 _REMEDY_SECONDS = 5  # for each remedy, which is only given if it is soon found
 
 
-def advise(conflict: Conflict, whole: Conflict) -> str:
+def advise(conflict: Conflict, all_rules: Conflict) -> str:
     """Return the last sentences of the message on a conflict."""
-    caveat = _warn_of_further_conflicts(conflict, whole)
-    limit = _find_limit_that_would_do(whole) if conflict.limit is not None else None
-    other_size = _find_size_that_would_do(whole)
-    whole.context.check_abort()
+    caveat = _warn_of_further_conflicts(conflict, all_rules)
+    limit = _find_limit_that_would_do(all_rules) if conflict.limit is not None else None
+    other_size = _find_size_that_would_do(all_rules)
+    all_rules.context.check_abort()
 
     loosen = "Loosen or drop " + ("one of these" if conflict.member_count > 1 else "this rule")
     remedies = []
@@ -40,12 +40,12 @@ def advise(conflict: Conflict, whole: Conflict) -> str:
     return f"{advice} {caveat}".strip()
 
 
-def _warn_of_further_conflicts(conflict: Conflict, whole: Conflict) -> str:
+def _warn_of_further_conflicts(conflict: Conflict, all_rules: Conflict) -> str:
     """Return a sentence if dropping some one member of the conflict may still leave no plan."""
-    if conflict.member_count == whole.member_count:
+    if conflict.member_count == all_rules.member_count:
         return ""
-    with whole.context.stop.after(_REMEDY_SECONDS) as stop:
-        timed = replace(whole, context=replace(whole.context, stop=stop))
+    with all_rules.context.stop.after(_REMEDY_SECONDS) as stop:
+        timed = replace(all_rules, context=replace(all_rules.context, stop=stop))
         attempts = _attempt_without_each(conflict, timed)
     too_little = [name for name, attempt in attempts.items() if attempt.is_impossible]
     if len(too_little) == len(attempts):
@@ -58,35 +58,37 @@ def _warn_of_further_conflicts(conflict: Conflict, whole: Conflict) -> str:
     return "There may be another conflict too."
 
 
-def _attempt_without_each(conflict: Conflict, whole: Conflict) -> dict[str, Attempt]:
-    """Search under the whole but for each member of the conflict, and list those by name."""
+def _attempt_without_each(conflict: Conflict, all_rules: Conflict) -> dict[str, Attempt]:
+    """Search with each member of the conflict dropped in turn, and list those by name."""
     attempts = {}
     for rule in conflict.rules:
-        rest = whole.replacing(rule, None)
-        attempts[name_of(rule)] = Attempt() if whole.context.stop else whole.attempt(rest)
+        rest = all_rules.replacing(rule, None)
+        attempts[name_of(rule)] = Attempt() if all_rules.context.stop else all_rules.attempt(rest)
     if conflict.limit is not None:
-        attempts["the `max_distance`"] = without_limit(whole).attempt(whole.rules)
+        attempts["the `max_distance`"] = without_limit(all_rules).attempt(all_rules.rules)
     if conflict.has_capacities:
-        attempts["the capacities"] = replace(whole, has_capacities=False).attempt(whole.rules)
+        attempts["the capacities"] = replace(all_rules, has_capacities=False).attempt(
+            all_rules.rules
+        )
     return attempts
 
 
-def _find_size_that_would_do(whole: Conflict) -> Least:
-    if not _may_seek_remedies(whole):
+def _find_size_that_would_do(all_rules: Conflict) -> Least:
+    if not _may_seek_remedies(all_rules):
         return Least(math.inf, 0)
-    with whole.context.stop.after(_REMEDY_SECONDS) as stop:
-        return nearest_size_under_rules(whole.problem, stop)
+    with all_rules.context.stop.after(_REMEDY_SECONDS) as stop:
+        return nearest_size_under_rules(all_rules.problem, stop)
 
 
-def _find_limit_that_would_do(whole: Conflict) -> float | None:
+def _find_limit_that_would_do(all_rules: Conflict) -> float | None:
     """Return the least limit that is soon found to keep all the rules, if there is one."""
-    problem = whole.problem
+    problem = all_rules.problem
     rules = problem.network.rules
-    if not _may_seek_remedies(whole) or rules.unserved_cost is not None:  # which bars `least`
+    if not _may_seek_remedies(all_rules) or rules.unserved_cost is not None:  # which bars `least`
         return None
     network = replace(problem.network, rules=replace(rules, max_distance=None, finds_limit=True))
-    with suppress(UrpmError), whole.context.stop.after(_REMEDY_SECONDS) as stop:
-        context = replace(whole.context, stop=stop)
+    with suppress(UrpmError), all_rules.context.stop.after(_REMEDY_SECONDS) as stop:
+        context = replace(all_rules.context, stop=stop)
         settled, _ = settle_under_rules(
             network, problem.p, problem.settings, context, watch=lambda search: None
         )
@@ -94,7 +96,7 @@ def _find_limit_that_would_do(whole: Conflict) -> float | None:
     return None
 
 
-def _may_seek_remedies(whole: Conflict) -> bool:
-    problem = whole.problem
-    has_time = whole.may_compile and not problem.is_one_of_many and not whole.context.stop
+def _may_seek_remedies(all_rules: Conflict) -> bool:
+    problem = all_rules.problem
+    has_time = all_rules.may_compile and not problem.is_one_of_many and not all_rules.context.stop
     return has_time and problem.p is not None
