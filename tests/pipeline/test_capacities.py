@@ -363,3 +363,28 @@ def test_split_loads_that_fit_exactly_do_not_pass_their_capacities():
         urpm.from_arrays(distances=distances, weights=loads, capacity=2.1, split=True), 3
     )
     assert [site_load["expected"] for site_load in result.loads.values()] == [2.1] * 3
+
+
+@pytest.mark.parametrize("solver", ["auto", "mip"])
+@pytest.mark.parametrize("split", [False, True])
+def test_a_least_load_can_draw_a_client_who_would_rather_go_unserved(solver, split):
+    spec = {
+        "p": 2,
+        "unserved_cost": 15,
+        "split": split,
+        "vertices": {"a": 9, "b": 5, "c": 7},
+        "sites": [
+            {"id": "A", "capacity": 20, "min_load": 1},
+            {"id": "B", "capacity": 10, "min_load": 2},
+        ],
+        "distances": [
+            [client, site, distance]
+            for client, row in {"a": (20, 5), "b": (20, 2), "c": (16, 2)}.items()
+            for site, distance in zip("AB", row, strict=True)
+        ],
+    }
+    result = urpm.solve(urpm.from_spec(spec), solver=solver)
+    whole = 9 * 5 + 7 * 16 + 5 * 15  # a goes to B, c to A, and b nowhere
+    in_parts = 10 * 2 + 1 * 16 + 10 * 15  # B is full of b and c, and A has its one unit of c
+    assert result.status == "optimal"
+    assert result.plans[0].expected_cost == pytest.approx(in_parts if split else whole)

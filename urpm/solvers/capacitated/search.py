@@ -34,7 +34,7 @@ from urpm.solvers.capacitated.subproblem import (
     step_scales,
 )
 from urpm.solvers.capacitated.tree import KnapsackTree
-from urpm.solvers.costs import Costs
+from urpm.solvers.costs import Costs, MatrixCosts, fixed_costs, full_cost_table, with_fixed_costs
 from urpm.solvers.flows import Flows, allocated_cost
 from urpm.solvers.goal import Goal
 from urpm.solvers.lagrangian.parameters import INTEGRAL_MARGIN
@@ -67,6 +67,10 @@ class CapacitatedSearch:
     def __init__(
         self, costs: Costs, goal: Goal, start: WarmStart, bound: float = 0.0, is_brief: bool = False
     ) -> None:
+        if goal.service is not None:
+            # Other costs may leave out the sites that are dearer than going unserved, but a rule on
+            # flows can send a client to one.
+            costs = with_fixed_costs(MatrixCosts(full_cost_table(costs)), fixed_costs(costs))
         self._steps = _steps_for(costs, goal)
         self._costs = costs
         leaves_root_soon = is_brief and len(start.plan) < params.BRIEF_ROOT_SITES
