@@ -28,8 +28,9 @@ HELPER_OPENING = 0.1  # added to a site's opening, so that a closed one can be a
 PREFERENCE_READS = 8  # the work of a restriction, for each pair up to a client's first open site
 
 # Local search (tree/local_search.py, tree/tally.py).
-PENALTY_PHASES = 10  # how often the penalties on broken rules may rise, before a plan is given up
+PENALTY_PHASES = 14  # how often the penalties on broken rules may rise, before a plan is given up
 PENALTY_GROWTH = 3.0  # each time: more reaches a plan sooner, and a dearer one
+KEPT_PENALTY_GROWTH = 2.0  # on the other rules, or a breach would just move to the next site
 SWINGS = (
     10  # after a first dive, how often penalties are eased to leave a plan; later ones get more
 )
@@ -37,6 +38,8 @@ SWING_EASING = 0.4  # the factor on them each time: less strays further
 FIRST_PENALTY = 0.02  # of a site's share of the cost, for missing a rule by about one site's worth
 PENALTY_OVER_PRICE = 1.5  # a first penalty is at least this many times its condition's μ
 TALLY_ROUNDING = 1e-9  # of one site's worth, by which running sums may drift and still keep a rule
+THOROUGH_PAIRS = 250_000  # with more, dives and swaps look only at the likeliest sites
+FIRST_LARGE_SEARCH = 8  # the round of such a root's first swaps: before it, most sites seem likely
 FOLLOWED_SITES = 4  # the open sites in a client's order of preference that a local search follows
 
 # The bound from steering clients (search.py), after an attempt that stalls under bounds on loads.

@@ -16,11 +16,15 @@ from urpm.compiling.jit import inner, no_alloc
 from urpm.model.arrays import Floats, Ints
 from urpm.solvers.constraints import SUM_ROUNDING, SiteConstraints
 from urpm.solvers.lagrangian.tree.branch_and_bound import Tree
-from urpm.solvers.lagrangian.tree.node import Node
+from urpm.solvers.lagrangian.tree.node import Node, has_choice
 from urpm.solvers.lagrangian.tree.pool import NO_RANK, flag_plan, offer
 from urpm.solvers.service import NO_CAP
 
-_BREAKS, _KEEPS, _MAY_KEEP = 0, 1, 2
+# What the test of a plan's service can come to
+_BREAKS = 0
+_KEEPS = 1
+_MAY_KEEP = 2  # some clients' sites are not known
+_LIKELY_BREAKS = 3  # and some site is short unless they go there
 
 
 class ServiceArrays(NamedTuple):
@@ -59,15 +63,19 @@ def outruns_relaxation(service: ServiceArrays) -> bool:
 
 @inner
 def admit(tree: Tree, rules: FullRules, node: Node, chosen: Ints) -> None:
-    """Offer the pool a plan if it keeps the rules: the node's open sites, and those flagged."""
+    """Offer the pool a plan if it keeps the rules: the node's open sites, and those flagged.
+
+    Where clients' sites are not known, their loads might make up any shortfall. Only a node's last
+    plan gets the benefit of that doubt, since the tree must account for it. A heuristic's need not.
+    """
     is_open = flag_plan(tree.root, node, chosen)
     if not _keeps_constraints(rules.constraints, is_open):
         return
     verdict = _test_service(rules.service, is_open)
-    if verdict == _BREAKS:
+    if verdict == _BREAKS or (verdict == _LIKELY_BREAKS and has_choice(node)):
         return
     rank = offer(tree.pool, tree.root, node, chosen)
-    if rank != NO_RANK and verdict == _MAY_KEEP:
+    if rank != NO_RANK and verdict != _KEEPS:
         tree.pool.pays_limit[rank] = 1
 
 
@@ -87,7 +95,7 @@ def _keeps_constraints(constraints: SiteConstraints, is_open: Ints) -> bool:
 
 @inner
 def _test_service(service: ServiceArrays, is_open: Ints) -> int:
-    """Return whether a plan _BREAKS the rules on service, _KEEPS them, or _MAY_KEEP them."""
+    """Return whether a plan _BREAKS the rules on service or _KEEPS them, or what is likelier."""
     sums = np.zeros(len(service.cap))
     site_loads = np.zeros(len(is_open))
     stray_load = 0.0  # of the clients whose sites are not known
@@ -113,6 +121,8 @@ def _test_service(service: ServiceArrays, is_open: Ints) -> int:
         is_short = site_loads[j] + stray_load < service.min_load[j]
         if is_open[j] and (is_short or site_loads[j] > service.max_load[j]):
             return _BREAKS
+        if is_open[j] and site_loads[j] < service.min_load[j]:
+            verdict = _LIKELY_BREAKS
     return verdict
 
 

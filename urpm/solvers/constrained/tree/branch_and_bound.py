@@ -140,7 +140,8 @@ def _make_dives(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> Rul
         if ruled.plain.state[BOUND] >= cutoff(pool) or halt[0]:
             break
         old_cutoff = cutoff(pool)
-        chosen = dive(_support_of(tree, ruled), ruled, tree.rules.service, seed, halt)
+        copy = _working_copy(tree, ruled, _is_large(ruled) or _trusts_relaxation(tree))
+        chosen = dive(copy, ruled, tree.rules.service, seed, halt)
         swings = params.SWINGS * (seed + 1) if outruns_relaxation(tree.rules.service) else 0
         improve_within_rules(tree.plain, tree.rules, ruled, chosen, swings)
         if cutoff(pool) < old_cutoff and limits.patience > 0.0:
@@ -148,16 +149,27 @@ def _make_dives(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> Rul
     return ruled
 
 
-@inner
-def _support_of(tree: RuledTree, ruled: RuledNode) -> RuledNode:
-    """Return a copy of the node without the sites that its relaxation leaves closed.
+@no_alloc
+def _is_large(ruled: RuledNode) -> bool:
+    return len(ruled.plain.site) > params.THOROUGH_PAIRS
 
-    They stay if the rules cannot be kept without them, if no plan has been found yet, or if the
-    relaxation does not know all the rules.
+
+@no_alloc
+def _trusts_relaxation(tree: RuledTree) -> bool:
+    """Return whether the relaxation is a good guide: it knows the rules, and has led to a plan."""
+    pool = tree.plain.pool
+    return pool.values[0] < pool.big_m and not outruns_relaxation(tree.rules.service)
+
+
+@inner
+def _working_copy(tree: RuledTree, ruled: RuledNode, is_narrowed: bool) -> RuledNode:
+    """Return a copy of the node for a heuristic to work on.
+
+    If it `is_narrowed`, it lacks the sites that the relaxation leaves closed, unless the rules
+    cannot be kept without them.
     """
     service = tree.rules.service
-    pool = tree.plain.pool
-    if pool.values[0] < pool.big_m and not outruns_relaxation(service):
+    if is_narrowed:
         support = follow(ruled, restrict_to_support(ruled.plain), service)
         if support.plain.state[BOUND] < np.inf:
             return support
@@ -166,12 +178,10 @@ def _support_of(tree: RuledTree, ruled: RuledNode) -> RuledNode:
 
 
 @inner
-def _improve_rounded_plan(tree: RuledTree, ruled: RuledNode) -> None:
-    support = _support_of(tree, ruled)
-    if support.plain.state[BOUND] < np.inf:
-        improve_within_rules(
-            tree.plain, tree.rules, support, round_openings(support.plain), np.intp(0)
-        )
+def _improve_rounded_plan(tree: RuledTree, ruled: RuledNode, is_narrowed: bool) -> None:
+    copy = _working_copy(tree, ruled, is_narrowed)
+    if copy.plain.state[BOUND] < np.inf:
+        improve_within_rules(tree.plain, tree.rules, copy, round_openings(copy.plain), np.intp(0))
 
 
 @inner
@@ -195,7 +205,7 @@ def _explore(tree: RuledTree, ruled: RuledNode, limits: AttemptLimits) -> list[R
         since_first = visited - plain_params.HEURISTIC_FIRST_NODE
         is_heuristic_due = since_first % plain_params.HEURISTIC_PERIOD == 0
         if is_heuristic_due and ruled.plain.state[BOUND] < cutoff(pool) and not halt[0]:
-            _improve_rounded_plan(tree, ruled)
+            _improve_rounded_plan(tree, ruled, _trusts_relaxation(tree))
         if ruled.plain.state[BOUND] < cutoff(pool):
             if halt[0]:
                 stack.append(ruled)
@@ -271,8 +281,10 @@ def _relax(tree: RuledTree, ruled: RuledNode, patience: float, at_root: np.bool_
             break
 
         rounds += 1
-        if at_root and rounds & (rounds - 1) == 0 and not halt[0]:  # rounds 1, 2, 4, 8, ...
-            _improve_rounded_plan(tree, ruled)
+        is_power_of_two = rounds & (rounds - 1) == 0
+        is_too_soon = rounds < params.FIRST_LARGE_SEARCH and _is_large(ruled)
+        if at_root and is_power_of_two and not is_too_soon and not halt[0]:
+            _improve_rounded_plan(tree, ruled, bool(at_root))
         else:
             rounded = round_openings(node)
             if plan_cost(node, rounded) < pool.values[-1]:

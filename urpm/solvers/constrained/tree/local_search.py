@@ -1,9 +1,9 @@
 """Local search by swaps under rules, which also mends a plan that breaks them.
 
 A plan pays a *penalty* for how far it is from keeping each rule, and swaps are made while they
-lower its cost and penalties together. If it then still breaks a rule, that penalty is raised and
-the swaps go on. Low first penalties let the search pass through plans that break a rule, on its way
-to a better one that keeps them all.
+lower its cost and penalties together. If it then still breaks a rule, the penalties are raised
+and the swaps go on. Low first penalties let the search pass through plans that break a rule, on its
+way to a better one that keeps them all.
 
 A swap's change in cost is found as in `lagrangian/tree/local_search.py`. A plan is an array
 `chosen`, with a flag for each of a node's free sites, and the number after the last stands for no
@@ -17,15 +17,15 @@ import numpy as np
 from urpm.compiling.jit import inlined, inner, no_alloc
 from urpm.model.arrays import Ints
 from urpm.solvers.constrained import parameters as params
-from urpm.solvers.constrained.tree.admission import FullRules, admit
+from urpm.solvers.constrained.tree.admission import FullRules, admit, outruns_relaxation
 from urpm.solvers.constrained.tree.node import RuledNode
 from urpm.solvers.constrained.tree.tally import (
     BROKEN,
     PENALTY,
     Tally,
-    ease_penalties,
     new_tally,
-    raise_penalties,
+    penalty_at,
+    scale_penalties,
     toggle,
 )
 from urpm.solvers.lagrangian import parameters as plain_params
@@ -75,12 +75,12 @@ def improve_within_rules(
     walk = _Walk(node, pairs_by_site(node), assignment, chosen, tally)
     for swing in range(swings + 1):
         if swing:
-            ease_penalties(tally)
+            scale_penalties(tally, params.SWING_EASING, params.SWING_EASING)
         for _ in range(params.PENALTY_PHASES):
             cost = _descend(rules, walk, cost, tree.halt)
             if not tally.totals[BROKEN] or tree.halt[0]:
                 break
-            raise_penalties(tally, params.PENALTY_GROWTH)
+            scale_penalties(tally, params.PENALTY_GROWTH, params.KEPT_PENALTY_GROWTH)
         if tally.totals[BROKEN] or tree.halt[0]:
             return
         admit(tree, rules, node, chosen)
@@ -140,6 +140,7 @@ def _best_swap(
         if not (is_size_free and entering != no_site if leaving == no_site else chosen[leaving]):
             continue
         loss = 0.0 if leaving == no_site else assignment.loss[leaving] - assignment.extra[leaving]
+        shares_clients = assignment.extra[leaving] > 0.0
         assignment.extra[leaving] = 0.0
         least_change = loss - gain - old_penalty
         if least_change >= to_beat:
@@ -147,6 +148,8 @@ def _best_swap(
         if not has_entered:
             _toggle(rules, walk, entering)
             has_entered = True
+        if least_change + _least_penalty(rules, walk, leaving, shares_clients) >= to_beat:
+            continue
         _toggle(rules, walk, leaving)
         is_broken = tally.totals[BROKEN] > 0.0
         change = least_change + (tally.totals[PENALTY] if is_broken else 0.0)
@@ -157,6 +160,24 @@ def _best_swap(
     if has_entered:
         _toggle(rules, walk, entering)
     return best
+
+
+@inlined
+def _least_penalty(rules: FullRules, walk: _Walk, leaving: int, shares_clients: bool) -> float:
+    """Return the least that the penalty is expected to be, once this site has closed too.
+
+    Closing a site can mend its own figures. Under bounds on loads it can also mend its neighbours',
+    but a large problem has time to find that out only if it `shares_clients` with the new site.
+    """
+    tally = walk.tally
+    is_small = len(rules.service.site) <= params.THOROUGH_PAIRS
+    may_mend_others = outruns_relaxation(rules.service) and (is_small or shares_clients)
+    if may_mend_others or not tally.totals[BROKEN]:
+        return 0.0
+    if leaving == len(walk.chosen):
+        return float(tally.totals[PENALTY])
+    own_penalty = penalty_at(rules, tally, walk.node.free_sites[leaving] + 0)
+    return float(max(0.0, tally.totals[PENALTY] - own_penalty))
 
 
 @inlined

@@ -78,27 +78,33 @@ def new_tally(rules: FullRules, ruled: RuledNode, is_open: Ints, cost: float) ->
         if figure < len(rules.constraints.low) + len(service.cap):
             by_price = params.PENALTY_OVER_PRICE * abs(conditions.price[r])
             tally.penalty[figure] = max(tally.penalty[figure], by_price)
-    raise_penalties(tally, 1.0)
+    scale_penalties(tally, 1.0, 1.0)
     return tally
 
 
 @no_alloc
-def raise_penalties(tally: Tally, factor: float) -> None:
-    """Multiply the penalties of the figures that are out of bounds, and add the totals up anew."""
+def scale_penalties(tally: Tally, if_broken: float, if_kept: float) -> None:
+    """Multiply each figure's penalty by one of two factors, and add the totals up anew."""
     tally.totals[:] = 0.0
     for figure in range(len(tally.value)):
         miss = _miss(tally, figure)
-        if miss > 0.0:
-            tally.penalty[figure] *= factor
-            tally.totals[PENALTY] += miss * tally.penalty[figure]
-            tally.totals[BROKEN] += 1.0
+        tally.penalty[figure] *= if_broken if miss > 0.0 else if_kept
+        tally.totals[PENALTY] += miss * tally.penalty[figure]
+        tally.totals[BROKEN] += np.sign(miss)
 
 
 @no_alloc
-def ease_penalties(tally: Tally) -> None:
-    """Lower all the penalties of a plan that keeps the rules, so that it may break them again."""
-    for figure in range(len(tally.penalty)):
-        tally.penalty[figure] *= params.SWING_EASING
+def penalty_at(rules: FullRules, tally: Tally, j: int) -> float:
+    """Return the penalty on site j's own figures: its constraints, and its load."""
+    total = 0.0
+    for k in range(rules.first_term[j], rules.first_term[j + 1]):
+        figure = rules.term_constraint[k]
+        total += _miss(tally, figure) * tally.penalty[figure]
+    if rules.service.bounds_loads:
+        first_load = len(rules.constraints.low) + len(rules.service.cap)
+        for figure in (first_load + j, first_load + len(tally.is_open) + j):
+            total += _miss(tally, figure) * tally.penalty[figure]
+    return total
 
 
 @no_alloc
