@@ -19,7 +19,7 @@ from urpm.runs.thread_team import thread_team
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import ListedCosts, MatrixCosts
 from urpm.solvers.goal import Goal
-from urpm.solvers.lagrangian import parameters, radius_mip, shared_tree
+from urpm.solvers.lagrangian import parameters, radius_mip
 from urpm.solvers.lagrangian.neighbourhoods import Neighbourhoods
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
@@ -167,7 +167,7 @@ def test_a_shared_tree_is_exact_and_the_same_for_any_number_of_threads(monkeypat
     monkeypatch.setattr(parameters, "WORK_ALONE", 1.0)
     monkeypatch.setattr(parameters, "TASK_WORK", 1e5)
     monkeypatch.setattr(parameters, "BRANCHING_WORK", 1e9 if seed % 3 else 2e5)
-    tasks = record_results(monkeypatch, shared_tree, "resume")
+    tasks = record_results(monkeypatch, PlainKernel, "resume")
     costs = np.floor(np.random.default_rng(seed).random((26, 60)) * (8 if seed % 2 else 1e6))
     goal = Goal(4, top=1 + seed // 4 * 5)
     solutions = []
