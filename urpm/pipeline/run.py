@@ -47,6 +47,7 @@ def run(
         checkpoint = Checkpoint(Path(settings.checkpoint), identity, problem.network.inputs)
 
     def start_workers_and_run() -> Answer:
+        """Start the threads or the cluster, and the clock, and run the command on them."""
         with ExitStack() as stack:
             jobs = settings.jobs or usable_cores()
             runner: Runner = Threads(jobs)

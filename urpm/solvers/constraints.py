@@ -96,8 +96,8 @@ class ByIdentity:
     def __hash__(self) -> int:
         return id(self.constraints)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ByIdentity) and other.constraints is self.constraints
+    def __eq__(self, key: object) -> bool:
+        return isinstance(key, ByIdentity) and key.constraints is self.constraints
 
 
 NO_CONSTRAINTS = SiteConstraints(

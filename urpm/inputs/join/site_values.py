@@ -191,11 +191,11 @@ def _note_unused_capacities(
     existing = raw.existing_places
     if not existing or "capacity" not in existing.columns:
         return
-    given = existing.columns["capacity"]
+    listed = existing.columns["capacity"]
     column = column or OptionalValues.blank(len(sites))
     their_sites = IdIndex(sites, "candidate site", raw.log).locate(existing.ids)
     used = np.where(column.is_given, column.values.mean(), np.inf)[their_sites]
-    row = first_true(given.is_given & (given.values.mean() != used))
+    row = first_true(listed.is_given & (listed.values.mean() != used))
     if row is not None:
         raw.log.note(
             f"{existing.describe(row)} is a candidate site too, so its `capacity` here is not "

@@ -115,8 +115,8 @@ def _describe_conflict(
         return f"{together}. This set is not proven least, so fewer of them may conflict."
     if conflict.member_count < all_rules.member_count:
         return f"{together}, even with no other rule."
-    each = "without any one of them the rest" if leading[1:] else "either alone"
-    return f"{together}, though {each} can be kept."
+    keepable = "without any one of them the rest" if leading[1:] else "either alone"
+    return f"{together}, though {keepable} can be kept."
 
 
 def _members(conflict: Conflict, groups: dict[str, list[str]]) -> list[str]:
@@ -159,8 +159,8 @@ def _keeping_others(conflict: Conflict, loosened: list[str]) -> str:
         return f"taking each in turn, with the {others} kept: "
     if conflict.member_count > 2:
         return "with the others kept, "
-    (other,) = (member for member in _members(conflict, {}) if member not in loosened)
-    return f"with {other} kept, "
+    (kept,) = (member for member in _members(conflict, {}) if member not in loosened)
+    return f"with {kept} kept, "
 
 
 def _allows_plan(
