@@ -9,6 +9,7 @@ uncovered. Its clients are divided into groups, and each group has a *cap* on th
 of the pairs that the plan uses. The caps of all standards are numbered together.
 """
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -125,6 +126,11 @@ class ServiceRules:
     def allowed_loads(self) -> tuple[Floats, Floats]:
         """Each site's least and most load, with the margin for rounding."""
         return self.min_load * (1 - SERVICE_ROUNDING), self.max_load * (1 + SERVICE_ROUNDING)
+
+    def whole_rows(self) -> PreferenceRows:
+        """Return the clients' orders of preference, at the first breadth that cuts none short."""
+        ever_longer_rows = map(self.preferences.rows, itertools.count())
+        return next(rows for rows in ever_longer_rows if not rows.is_cut.any())
 
     def preferred_flows(self, plan: Sequence[int] | Ints) -> Flows:
         """Return the flows that send each client to the site that it prefers in a plan."""

@@ -10,7 +10,6 @@ running total s_k, that takes only a few terms for each pair:
 A client whose costs rise in that same order needs no z, since its x will do.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ import numpy as np
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.solvers.flows import Flows
 from urpm.solvers.mip.program import Program
-from urpm.solvers.service import NO_CAP, PreferenceRows, ServiceRules
+from urpm.solvers.service import NO_CAP, ServiceRules
 from urpm.solvers.split_flows import cap_terms
 
 
@@ -41,7 +40,7 @@ def require_rules_on_preferences(program: Program, service: ServiceRules, x: Pai
 
     `x` is the allocation whose cost the program minimises.
     """
-    rows = _whole_rows(service)
+    rows = service.whole_rows()
     client_count = len(service.load)
     client = np.repeat(np.arange(client_count), np.diff(rows.start))
     site = rows.site.astype(np.int64)
@@ -88,11 +87,6 @@ def exclude_breaches(
     for j in np.flatnonzero(breaches.is_short):  # it must close, or gain a client
         columns = x.column[is_loading & (x.site == j) & ~is_used]
         program.require_sum(np.append(columns, j), 0, math.inf, [1] * len(columns) + [-1])
-
-
-def _whole_rows(service: ServiceRules) -> PreferenceRows:
-    ever_longer_rows = map(service.preferences.rows, itertools.count())
-    return next(rows for rows in ever_longer_rows if not rows.is_cut.any())
 
 
 def _falls(values: Floats, client: Ints) -> Flags:

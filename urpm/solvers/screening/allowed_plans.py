@@ -1,6 +1,5 @@
 """The list of those plans that keep a goal's rules, which are tested on many plans at once."""
 
-import itertools
 from dataclasses import replace
 from functools import lru_cache
 
@@ -11,7 +10,7 @@ from urpm.solvers.constraints import SUM_ROUNDING, ByIdentity
 from urpm.solvers.goal import Goal
 from urpm.solvers.screening.plan_list import PlanList, list_plans
 from urpm.solvers.screening.tables import NUMBERS_AT_ONCE
-from urpm.solvers.service import NO_CAP, PreferenceRows, ServiceRules
+from urpm.solvers.service import NO_CAP, ServiceRules
 
 _LISTS_REMEMBERED = 4  # a run asks for the same few lists again and again
 
@@ -49,7 +48,7 @@ def _keeping_constraints(plans: PlanList, key: ByIdentity) -> PlanList:
 
 @lru_cache(_LISTS_REMEMBERED)
 def _keeping_service(plans: PlanList, service: ServiceRules) -> PlanList:
-    rows = _whole_rows(service)
+    rows = service.whole_rows()
     client_count = len(service.load)
     pair_count = len(rows.site)
     # A client's pairs are numbered in its order of preference, so it uses the least that is open.
@@ -69,11 +68,6 @@ def _keeping_service(plans: PlanList, service: ServiceRules) -> PlanList:
         if service.bounds_loads:
             is_kept[chunk] &= _keep_loads(service, sites, site_of_pair[used_pair])
     return replace(plans, new_sites=plans.new_sites[:, is_kept])
-
-
-def _whole_rows(service: ServiceRules) -> PreferenceRows:
-    ever_longer = map(service.preferences.rows, itertools.count())
-    return next(rows for rows in ever_longer if not rows.is_cut.any())
 
 
 def _in_chunks(plans: PlanList, numbers_per_plan: int) -> list[tuple[slice, Ints]]:
