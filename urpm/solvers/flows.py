@@ -16,7 +16,7 @@ from urpm.solvers.costs import Costs, fixed_costs, total_cost
 LOAD_ROUNDING = 1e-12  # a sum of unsplit loads may pass a capacity by this share, and still fit
 TRACE_WEIGHT = 1e-60  # stands for a weight of 0, where the client's load still needs a site
 TRACE_COST = 1e-40  # such a client costs less than this at any distance, so it counts as no cost
-_EXACT_INTEGERS = 2**53  # floats hold every whole number up to this
+EXACT_INTEGERS = 2**53  # floats hold every whole number up to this
 
 
 class Capacities(NamedTuple):
@@ -36,7 +36,7 @@ class Capacities(NamedTuple):
         if self.is_split:
             return self.capacity.copy()
         usable = self.capacity * (1 + LOAD_ROUNDING)
-        if (self.load % 1).any() or not 0 < self.load.max(initial=0.0) < _EXACT_INTEGERS:
+        if (self.load % 1).any() or not 0 < self.load.max(initial=0.0) < EXACT_INTEGERS:
             return usable
         unit = float(np.gcd.reduce(self.load.astype(np.int64)))
         return np.floor(usable / unit) * unit

@@ -12,6 +12,8 @@ from urpm.solvers.flows import Capacities, Flows
 from urpm.solvers.service import ServiceRules
 from urpm.solvers.solution import Plan
 
+ANY_PLAN_GAP = 1.0  # as a goal's gap, any plan will do: each is within this of a bound of 0
+
 _VAST_CHOICE = 64
 """Plans are counted as if they chose no more sites than this: that is already over 2⁶⁴ plans."""
 

@@ -32,11 +32,11 @@ from urpm.solvers.covering.limits import (
     meet_limit,
 )
 from urpm.solvers.flows import pair_costs
+from urpm.solvers.goal import ANY_PLAN_GAP
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Guidance
 
 _RESTARTS = 3  # the effort for each question; one that is left open makes the answer unproven
-_ANY_PLAN_WILL_DO = 1.0  # as a gap
 _LAST_SECONDS = 1.0  # granted after time is up; enough for a first plan that fits
 
 
@@ -138,7 +138,7 @@ def least_limit_that_fits(network: Network, p: int, center: Radius | None, stop:
 def try_to_fit(network: Network, p: int, limit: float | None, stop: Stop) -> Fit:
     """Search, with bounded effort, for any plan of p sites that fits the loads within the limit."""
     distances = unweighted_costs(network, Rules(max_distance=limit))
-    goal = replace(goal_for(network, p), gap=_ANY_PLAN_WILL_DO, restarts=_RESTARTS)
+    goal = replace(goal_for(network, p), gap=ANY_PLAN_GAP, restarts=_RESTARTS)
     solver = choose_solver("auto", distances.shape, goal)
     solution = solver.best_plans(distances, goal, stop, Guidance())
     if not solution.flows:

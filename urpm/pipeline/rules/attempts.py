@@ -20,11 +20,10 @@ from urpm.runs.stop import Stop
 from urpm.solvers.choice import needs_only_numpy
 from urpm.solvers.constraints import SUM_ROUNDING
 from urpm.solvers.flows import Flows
-from urpm.solvers.goal import Goal
+from urpm.solvers.goal import ANY_PLAN_GAP, Goal
 from urpm.solvers.solution import Plan
 from urpm.solvers.solver import Guidance
 
-_ANY_PLAN_WILL_DO = 1.0  # as a gap
 _RESTARTS = 3  # the effort for each question, unless a clock bounds it
 _SIZES_BEFORE_ANY = 8  # numbers of sites that fail, before one search asks if any number will do
 _MOST_NEARBY_SIZES = 40  # that are tried for a remedy; one farther from p would hardly be one
@@ -48,7 +47,7 @@ def attempt_plan(problem: Problem, stop: Stop, *, may_compile: bool = True) -> A
     if problem.p is None and all(_outlasts_more_sites(rule, problem) for rule in rules):
         problem = problem.with_size(len(problem.network.sites))  # if any plan will do, that does
     restarts = _RESTARTS if stop.remaining == math.inf else None
-    goal = replace(problem.goal, top=1, gap=_ANY_PLAN_WILL_DO, restarts=restarts, known_plan=())
+    goal = replace(problem.goal, top=1, gap=ANY_PLAN_GAP, restarts=restarts, known_plan=())
     if _has_sum_out_of_reach(goal, problem.scenarios.shape[1]):
         return Attempt(is_impossible=True)
     if not may_compile and not _is_small(problem):

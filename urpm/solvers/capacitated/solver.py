@@ -17,14 +17,13 @@ from urpm.solvers.capacitated import parameters as params
 from urpm.solvers.capacitated.work_sharing import scenario_work, share_work
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
-from urpm.solvers.goal import Goal
+from urpm.solvers.goal import ANY_PLAN_GAP, Goal
 from urpm.solvers.solution import Solution, WarmStart
 from urpm.solvers.solver import Guidance, RunningSearch, Solver, subtract_common_cost
 
 if TYPE_CHECKING:  # its kernels load only if the capacities bind
     from urpm.solvers.capacitated.search import CapacitatedSearch
 
-_ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
 _ROW_MARGIN = 2  # a guess at the most that a client may need to pay, over its uncapacitated cost
 
 
@@ -74,7 +73,7 @@ class Capacitated(Solver):
             search = _new_search(costs, goal, start, solution)
             solution = search.run(1, goal.gap, stop, params.FIRST_PLAN_WORK)
             if not solution.plans and solution.bound < math.inf:
-                solution = search.run(1, _ANY_PLAN_GAP, stop)
+                solution = search.run(1, ANY_PLAN_GAP, stop)
             if solution.plans:
                 start = search.warm_start(solution)
         return solution.plus(common_cost), start

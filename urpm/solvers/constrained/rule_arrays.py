@@ -16,11 +16,11 @@ from urpm.solvers.constrained import parameters as params
 from urpm.solvers.constrained.tree.admission import FullRules, ServiceArrays
 from urpm.solvers.constrained.tree.node import Conditions, Shadows
 from urpm.solvers.constraints import SUM_ROUNDING, ByIdentity, SiteConstraints
+from urpm.solvers.flows import EXACT_INTEGERS
 from urpm.solvers.goal import Goal
 from urpm.solvers.service import NO_CAP, ServiceRules, TabulatedPreferences
 
 _ARRAYS_REMEMBERED = 2  # every scenario of a run asks for the same
-_EXACT_INTEGERS = 2**53  # floats hold every whole number up to this
 
 
 class Breadth(NamedTuple):
@@ -221,7 +221,7 @@ def _safe_bounds(constraints: SiteConstraints) -> tuple[Floats, Floats]:
     size = np.bincount(constraint, np.abs(constraints.coefficient), count)
     low = constraints.low - 2 * SUM_ROUNDING * size
     high = constraints.high + 2 * SUM_ROUNDING * size
-    is_whole = (size > 0) & (size < _EXACT_INTEGERS)
+    is_whole = (size > 0) & (size < EXACT_INTEGERS)
     is_whole[constraint[~_are_whole(constraints.coefficient)]] = False
     whole_terms = is_whole[constraint]
     divisor = np.zeros(count, np.int64)

@@ -11,15 +11,13 @@ from urpm.solvers.constrained.search import ConstrainedSearch, RuledKernel
 from urpm.solvers.constrained.tree.branch_and_bound import search
 from urpm.solvers.constraints import SiteConstraints
 from urpm.solvers.costs import Costs, MatrixCosts, OnDemand, fixed_costs, with_fixed_costs
-from urpm.solvers.goal import Goal
+from urpm.solvers.goal import ANY_PLAN_GAP, Goal
 from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits_columns
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.tree.batch import Kernel, attempt_miniature, miniature_start
 from urpm.solvers.solution import Plan, Solution, WarmStart
 from urpm.solvers.solver import Guidance
-
-_ANY_PLAN_GAP = 1.0  # every plan is within this of a bound of 0
 
 
 class Constrained(Lagrangian):
@@ -83,7 +81,7 @@ def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
         return goal
     goal = replace(goal, known_plan=())
     search = ConstrainedSearch(_with_idle_client(costs), goal)
-    plans = search.run(1, _ANY_PLAN_GAP, stop).plans
+    plans = search.run(1, ANY_PLAN_GAP, stop).plans
     return replace(goal, known_plan=plans[0]) if plans else goal
 
 
