@@ -56,6 +56,10 @@ class Goal:
             return True
         return not self.service.breaches(plan, flows).any()
 
+    def allows(self, plan: Sequence[int] | Ints) -> bool:
+        """Return whether a plan has the size that is asked for, and passes `keeps_rules`."""
+        return self.p in (None, len(plan)) and self.keeps_rules(plan)
+
     def without_rules(self) -> "Goal":
         """Return this goal without `constraints` and `service`."""
         return replace(self, constraints=NO_CONSTRAINTS, service=None)

@@ -141,7 +141,7 @@ class Problem:
 
         Under capacities its service depends on its flows, so that is still to be tested.
         """
-        return self.goal.p in (None, len(plan)) and self.goal.keeps_rules(plan)
+        return self.goal.allows(plan)
 
     def unreachable_clients(self, plan: Plan) -> list[str]:
         """Return the ids of the clients that no site of the plan may serve."""

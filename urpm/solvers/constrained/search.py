@@ -107,7 +107,7 @@ class ConstrainedSearch(Search):
         return super().warm_start()._replace(rules=self._kernel.rule_start(self._warm.multiplier))
 
     def _allows(self, plan: Plan) -> bool:
-        return self._ruled_goal.p in (None, len(plan)) and self._ruled_goal.keeps_rules(plan)
+        return self._ruled_goal.allows(plan)
 
     def _try_other_bound(
         self, tree: Tree, node: object, work: float, restarts: int, stop: Stop

@@ -16,7 +16,7 @@ from urpm.solvers.lagrangian.column_generation.search import ColumnSearch, suits
 from urpm.solvers.lagrangian.search import Search
 from urpm.solvers.lagrangian.solver import Lagrangian
 from urpm.solvers.lagrangian.tree.batch import Kernel, attempt_miniature, miniature_start
-from urpm.solvers.solution import Plan, Solution, WarmStart
+from urpm.solvers.solution import Solution, WarmStart
 from urpm.solvers.solver import Guidance
 
 
@@ -27,7 +27,7 @@ class Constrained(Lagrangian):
         if not costs.shape[0]:
             costs = _with_idle_client(costs)
             guidance = guidance._replace(start=None)
-        if not _keeps_constraints(guidance.start, goal) and _is_large(costs, goal, None):
+        if not _can_start_columns(guidance.start, goal) and _is_large(costs, goal, None):
             goal = _with_known_plan(costs, goal, stop)
             guidance = guidance._replace(start=None)
         return super().best_plans(costs, goal, stop, guidance)
@@ -42,7 +42,7 @@ class Constrained(Lagrangian):
     def _new_search(
         self, costs: Costs, goal: Goal, start: WarmStart | None
     ) -> Search | ColumnSearch:
-        has_first_plan = _keeps_constraints(start, goal) if start else bool(goal.known_plan)
+        has_first_plan = _can_start_columns(start, goal) if start else bool(goal.known_plan)
         if has_first_plan and _is_large(costs, goal, start):
             return ConstrainedColumnSearch(costs, goal, start)
         return ConstrainedSearch(costs, goal, start)
@@ -63,13 +63,9 @@ def _is_large(costs: Costs, goal: Goal, start: WarmStart | None) -> TypeGuard[On
     return goal.service is None and suits_columns(costs, goal, start)
 
 
-def _keeps_constraints(start: WarmStart | None, goal: Goal) -> bool:
-    """Return whether there is a start, whose plan has the goal's size and keeps its constraints."""
-    return start is not None and _is_allowed(tuple(start.plan.tolist()), goal)
-
-
-def _is_allowed(plan: Plan, goal: Goal) -> bool:
-    return goal.p in (None, len(plan)) and goal.keeps_constraints(plan)
+def _can_start_columns(start: WarmStart | None, goal: Goal) -> bool:
+    """Return whether column generation may take the goal, from a start with an allowed plan."""
+    return start is not None and goal.service is None and goal.allows(start.plan)
 
 
 def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
@@ -77,7 +73,7 @@ def _with_known_plan(costs: Costs, goal: Goal, stop: Stop) -> Goal:
 
     That search has no clients. If it finds none, the full search ends as soon, and says why.
     """
-    if goal.known_plan and _is_allowed(goal.known_plan, goal):
+    if goal.known_plan and goal.allows(goal.known_plan):
         return goal
     goal = replace(goal, known_plan=())
     search = ConstrainedSearch(_with_idle_client(costs), goal)
