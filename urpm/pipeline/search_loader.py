@@ -70,15 +70,9 @@ class SearchLoader:
 
 def load_search_beside(compile_others: Callable[..., None] | None, *features: str) -> None:
     """Load the search. If it is not in the cache, run any `compile_others` beside it."""
-    from urpm.compiling.kernel_cache import load_if_cached
-    from urpm.compiling.second_compiler import compiling_beside
     from urpm.solvers.lagrangian.tree.batch import load_search
 
-    if compile_others is None:
-        load_search()
-    elif not load_if_cached(load_search):
-        with compiling_beside(compile_others, *features):
-            load_search()
+    _load_with_company(load_search, compile_others, *features)
 
 
 def _load_search_under_rules(*, has_second_core: bool) -> None:
@@ -86,16 +80,24 @@ def _load_search_under_rules(*, has_second_core: bool) -> None:
 
     The run will want that one next, to learn what the rules cost.
     """
-    from urpm.compiling.kernel_cache import load_if_cached
-    from urpm.compiling.second_compiler import compiling_beside
     from urpm.solvers.constrained import solver as constrained
     from urpm.solvers.lagrangian.tree.batch import load_search
 
-    if not has_second_core:
-        constrained.load_search()
-    elif not load_if_cached(constrained.load_search):
-        with compiling_beside(load_search):
-            constrained.load_search()
+    _load_with_company(constrained.load_search, load_search if has_second_core else None)
+
+
+def _load_with_company(
+    load: Callable[[], None], companion: Callable[..., None] | None, *arguments: str
+) -> None:
+    """Call `load`. If it has to compile, a second process runs any `companion` meanwhile."""
+    from urpm.compiling.kernel_cache import load_if_cached
+    from urpm.compiling.second_compiler import compiling_beside
+
+    if companion is None:
+        load()
+    elif not load_if_cached(load):
+        with compiling_beside(companion, *arguments):
+            load()
 
 
 def features_of(problem: Problem) -> list[str]:
