@@ -20,7 +20,8 @@ _NAMES_BY_MODULE = {
     "urpm.api.stages": ["ideal", "cdf", "rank"],
     "urpm.api.showing": ["save", "read", "plot", "report", "export"],
     "urpm.model.network": ["Network"],
-    "urpm.results.result": ["Result", "RankedPlan"],
+    "urpm.results.result": ["Result"],
+    "urpm.results.ranked_plan": ["RankedPlan"],
     "urpm.results.records": ["Ideal", "Cdfs"],
     "urpm.model.errors": ["UrpmError", "InputError", "InfeasibleError"],
 }
@@ -44,9 +45,9 @@ if TYPE_CHECKING:
     from urpm.model.errors import InputError as InputError
     from urpm.model.errors import UrpmError as UrpmError
     from urpm.model.network import Network as Network
+    from urpm.results.ranked_plan import RankedPlan as RankedPlan
     from urpm.results.records import Cdfs as Cdfs
     from urpm.results.records import Ideal as Ideal
-    from urpm.results.result import RankedPlan as RankedPlan
     from urpm.results.result import Result as Result
 else:
     _MODULE_OF_NAME = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}

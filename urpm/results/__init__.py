@@ -2,7 +2,8 @@
 
 `records` holds what the stages produce. The plans' costs and figures are in a `plan_table`, and
 `setup` and `layout` keep what is needed of the problem and of the network. `merging` ranks those
-records into the `Result` of `result`, and `sweeps` compares several results.
+records into the `Result` of `result`, which reports each plan as a `ranked_plan`, and `sweeps`
+compares several results.
 
 A result draws on `plan_details` for one plan's journeys and loads, on `changes` for how that
 differs from today, on `certainty/` for its errors and its proof, and on `cautions` for warnings.

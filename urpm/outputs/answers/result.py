@@ -43,7 +43,8 @@ from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.summary import summarise_result
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 if TYPE_CHECKING:
     from urpm.outputs.pictures.figure import Panel

@@ -14,7 +14,8 @@ from urpm.results.changes import UNUSED
 from urpm.results.layout import Layout
 from urpm.results.plan_details import SiteUse, limit_at
 from urpm.results.plan_table import NO_SITE
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 Cells = dict[str, Any]
 Point = list[float]

@@ -17,7 +17,8 @@ from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import list_names
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.outputs.text.summary import summarise_result
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 # Excel's limits: the rows under a header, and a little under the letters in a cell.
 _MOST_ROWS = 1_048_575

@@ -16,7 +16,8 @@ from urpm.outputs.pictures.style import add_legend_below, set_round_ticks, wrap_
 from urpm.outputs.text.names import list_names
 from urpm.outputs.text.numbers import format_estimate
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 # A line style for each plan that has its own colour and its own entry in the legend.
 _LINE_STYLES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 1)))

@@ -11,7 +11,8 @@ from urpm.outputs.text.names import describe_change, list_names
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
 from urpm.outputs.text.quantities import COST_DIGITS, DIGITS, ResultFormatter, choose_mean_format
 from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 _MOST_PLANS = 20  # besides those that the user named
 _MOST_SITE_LETTERS = 30  # with more, a row says only how its plan differs from the best

@@ -10,7 +10,8 @@ from urpm.outputs.text.bounds import DISTANCE_FIGURES, choose_value_format, desc
 from urpm.outputs.text.names import list_names
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.rule_costs import format_saving
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 from urpm.results.rule_standing import LOAD, RuleStanding, breaches, group_by_rule, rule_standings
 
 _MOST_SITE_NAMES = 6  # in a title that says which named plan a table is of

@@ -14,7 +14,8 @@ from urpm.outputs.text.numbers import format_estimate, format_fine_percent, form
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.outputs.text.rule_costs import format_added_cost, list_binding_rules
 from urpm.results.plan_details import SiteUse
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 from urpm.results.sweeps import is_sweep_of_limits, savings_per_site
 
 

@@ -13,7 +13,8 @@ import numpy as np
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.rules import format_limit
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
 COST_DIGITS = 4  # one more, since good plans lie close together

@@ -29,7 +29,8 @@ from urpm.outputs.text.rule_costs import (
     describe_todays_breaks,
 )
 from urpm.outputs.text.summary import SiteGroup, Summary
-from urpm.results.result import RankedPlan, Result
+from urpm.results.ranked_plan import RankedPlan
+from urpm.results.result import Result
 from urpm.results.sweeps import featured_result, is_sweep_of_limits
 from urpm.solvers.solution import proves
 
