@@ -28,6 +28,9 @@ class CostFunction(Protocol):
     network's fingerprint and it is pickled for workers.
     """
 
+    beliefs: Values = Values(0, ())
+    """The uncertain values on which the cost depends. Only a `Tariff` can have any."""
+
     @property
     def ceiling(self) -> float:
         """Return a cost that no distance exceeds, which is infinite if none is known."""

@@ -21,6 +21,7 @@ from urpm.model.errors import InputError, count, quote
 from urpm.model.formula_records import FormulaRecord, ParameterRecord
 from urpm.model.plan_rules import PlanRule, digest_of_rule
 from urpm.model.rules import Rules
+from urpm.model.site_costs import SiteCosts
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
 
@@ -226,6 +227,7 @@ class Network:
     """What each site costs to open, which is 0 for an existing one."""
     existing_opening_cost: float = 0.0
     """The expected sum of the opening costs that were given for existing sites, to be reported."""
+    site_costs: SiteCosts = SiteCosts()  # noqa: RUF009
     capacities: SiteLimits | None = None
     plan_rules: tuple[PlanRule, ...] = ()
     """The spec's `rules`, in the order given. No two have the same name."""
@@ -270,7 +272,14 @@ class Network:
         by_noun = {"weight": self.weights, "length": self.distance.lengths}
         if self.opening_costs:
             by_noun["opening cost"] = self.opening_costs
+        if self.cost_beliefs.size:
+            by_noun["cost parameter"] = self.cost_beliefs
         return by_noun
+
+    @property
+    def cost_beliefs(self) -> Values:
+        """The uncertain values in the formula of `cost`, of which there are usually none."""
+        return self.rules.cost_function.beliefs
 
     def count(self, kind: str) -> int:
         """Return how many values are of one `kind`: constant, uncertain, random or recorded."""
@@ -316,6 +325,9 @@ class Network:
             for group in values.groups:
                 arrays += [group.positions, group.params]
         labels += self.rules.cost_settings.items()
+        for name, costs in self.site_costs.by_name.items():
+            labels.append(name)
+            arrays.append(costs)
         if self.correlation:
             labels.append(["correlation", *astuple(self.correlation)])
         if self.capacities:
