@@ -25,11 +25,11 @@ import numpy as np
 import urpm
 from benchmarks.harness.reporting import check
 from benchmarks.instances import published
-from urpm.distances.points.metrics import EARTH_KM
 from urpm.inputs.log import ReadLog
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.sections.section import SpecSection
 from urpm.model.distributions.correlation import Correlation
+from urpm.model.metrics import EARTH_KM
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.stop import Stop
 from urpm.solvers.choice import choose_solver

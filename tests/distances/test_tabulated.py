@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import urpm
 from urpm.distances.choice import geometry_of, unweighted_costs
-from urpm.distances.points.metrics import LINE_METRICS
+from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import METRICS
 from urpm.model.rules import Rules
 from urpm.solvers.costs import SortedCosts, cost_table

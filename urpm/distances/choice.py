@@ -12,13 +12,13 @@ import numpy as np
 
 from urpm.distances.geometry import Geometry, VaryingGeometry
 from urpm.distances.graph.path_tables import TINY_GRAPH_NODES, PathTables
-from urpm.distances.points.metrics import LINE_METRICS
 from urpm.distances.rules.max_distance import CappedDistances, MaskedDistances
 from urpm.distances.rules.pricing import priced
 from urpm.distances.rules.unserved import WithFallback
 from urpm.distances.table import TableDistances
 from urpm.distances.tabulated import TabulatedDistances
 from urpm.model.arrays import Ints
+from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import Links, Metric, Network, Pairs
 from urpm.model.rules import Rules, farthest_within
 from urpm.solvers.costs import Costs, SortedCosts, full_cost_table

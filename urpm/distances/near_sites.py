@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from urpm.distances.points.metrics import LINE_METRICS
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.memory import require_memory
+from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import Links, Metric, Network, Pairs
 
 _BYTES_PER_PAIR = 200  # at the peak, while pairs are sorted and made into constraints

@@ -17,10 +17,10 @@ import numpy as np
 
 from urpm.distances.geometry import Lengths, limits_and_radii
 from urpm.distances.points import point_kernels
-from urpm.distances.points.metrics import LINE_METRICS
 from urpm.distances.points.point_index import District, districts_of
 from urpm.distances.points.point_kernels import Sites
 from urpm.model.arrays import Floats, Ints
+from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import Metric, Network
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from urpm.compiling.jit import inner, kernel, no_alloc
-from urpm.distances.points.metrics import DistanceLowerBound
 from urpm.model.arrays import Floats, Ints
+from urpm.model.metrics import DistanceLowerBound
 
 _FEW_SITES = 4  # measuring to this many is quicker than asking which of them are near
 
