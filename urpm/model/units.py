@@ -1,4 +1,4 @@
-"""A study's title, and the units of its demand and distance.
+"""A study's title, and the units of its demand, distance and cost.
 
 They only label the output, and change no result.
 """
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from urpm.model.errors import InputError
 
-UNIT_KEYS = ("demand", "distance")
+UNIT_KEYS = ("demand", "distance", "cost")
 ANY_PERIOD = "period"  # for the entries of a history, if nothing shows them to be days or years
 _MOST_CHARACTERS = {"title": 200, "unit": 40}  # a title is a heading; a unit follows every figure
 
@@ -18,6 +18,7 @@ class TitleAndUnits(NamedTuple):
     title: str | None = None
     demand: str | None = None  # the unit of demand, such as patients
     distance: str | None = None  # the unit of distance, such as minutes
+    cost: str | None = None  # the unit of cost, such as £ or EUR
 
 
 def checked_label(text: str, kind: str, where: str) -> str | None:

@@ -13,6 +13,7 @@ from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.formula_records import ParameterRecord
 from urpm.model.network import Links, Network, Outlines
+from urpm.model.site_costs import SiteCosts
 from urpm.model.units import TitleAndUnits
 
 
@@ -69,6 +70,8 @@ class Layout:
     lists_sites: bool  # whether the candidates were listed apart, and are not just the clients
     title_and_units: TitleAndUnits
     input_summary: InputSummary | None  # artifacts of formats 1 and 2 have none
+    site_costs: SiteCosts  # of handling, supply and closing
+    opening_costs: Floats | None  # [site] at their means; None without any, and before format 4
 
     @cached_property
     def client_labels(self) -> tuple[str, ...]:
@@ -129,6 +132,8 @@ def layout_of(network: Network) -> Layout:
         lists_sites=network.lists_sites,
         title_and_units=network.title_and_units,
         input_summary=_summarise_inputs(network),
+        site_costs=network.site_costs,
+        opening_costs=network.opening_costs.mean() if network.opening_costs else None,
     )
 
 

@@ -139,7 +139,7 @@ def from_arrays(
     title : str, optional
         The study's heading in reports.
     units : dict, optional
-        The words that results put after their figures, under "demand", "distance" or both.
+        The words that results put beside their figures, under "demand", "distance" and "cost".
     rules : list of dict, optional
         The rules that every plan must keep, each with the keys that it has in a spec, as in
         ``[{"among": "new", "at_most": 2}, {"within": 30, "share": 0.9}]``. Arrays have no columns,

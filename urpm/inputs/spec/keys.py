@@ -176,12 +176,17 @@ OPTION_KEYS = (
     ),
     OptionKey(
         "units",
-        "The words that results put after their figures. Nothing is converted, and by default no "
+        "The words that results put beside their figures. Nothing is converted, and by default no "
         "unit is named.",
         options.parse_units,
         subkeys=(
             SpecKey("demand", "The unit of the weights, such as `patients`."),
             SpecKey("distance", "The unit of the lengths, such as `minutes`."),
+            SpecKey(
+                "cost",
+                "The unit of the costs, such as `£` or `EUR a week`. With it, a result leads with "
+                "the money.",
+            ),
         ),
     ),
 )

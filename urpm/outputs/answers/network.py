@@ -15,6 +15,7 @@ from urpm.model.feasibility import unreachable_clients
 from urpm.model.formula_records import FormulaRecord
 from urpm.model.network import Network, Pairs
 from urpm.model.study_files import StudyFiles
+from urpm.model.units import UNIT_KEYS
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
 from urpm.outputs.text.assumptions import describe_parameter
@@ -153,7 +154,7 @@ def _describe_facts(network: Network) -> dict[str, str | None]:
     idle_clients = inventory["clients"] - inventory["clients_with_demand"]
     if idle_clients:
         clients += f" ({idle_clients:,} with weight 0)"
-    units = {"demand": network.title_and_units.demand, "distance": network.title_and_units.distance}
+    units = {quantity: getattr(network.title_and_units, quantity) for quantity in UNIT_KEYS}
     correlations = inventory["correlation"] or {}
     has_distance_table = isinstance(network.distance, Pairs)
     return {

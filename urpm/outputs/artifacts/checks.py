@@ -6,6 +6,7 @@ A failed check raises `ValueError`, which the reader reports as a damaged artifa
 import numpy as np
 
 from urpm.chance.criteria import parse_criterion
+from urpm.results.layout import Layout
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Ideal
 from urpm.results.rule_records import RULE_VALUES
@@ -28,6 +29,7 @@ def require_sound_cdfs(cdfs: Cdfs) -> None:
     site_count = len(cdfs.layout.sites)
     for bounds in (cdfs.layout.min_load, cdfs.layout.max_load):
         require(bounds is None or bounds.shape == (site_count,), "misshapen arrays")
+    _require_sound_site_costs(cdfs.layout)
     if cdfs.rule_costs:
         require(np.isin(cdfs.rule_costs.plan, np.arange(site_count)).all(), "unknown sites")
 
@@ -36,6 +38,19 @@ def require(is_sound: object, fault: str) -> None:
     """Raise an error that says what the artifact holds, unless `is_sound` is true."""
     if not is_sound:
         raise ValueError(f"it holds {fault}")
+
+
+def _require_sound_site_costs(layout: Layout) -> None:
+    by_site = [*layout.site_costs.by_name.values(), layout.opening_costs]
+    supply = layout.site_costs.supply
+    if supply:
+        by_site += [supply.source, supply.distance]
+        source_count = len(supply.sources)
+        require(supply.source.dtype.kind == "i", "unknown sources")
+        require(supply.source.max(initial=0) < source_count, "unknown sources")
+        require(supply.source_xy is None or len(supply.source_xy) == source_count, "lost sources")
+    for array in by_site:
+        require(array is None or array.shape == (len(layout.sites),), "misshapen arrays")
 
 
 def _require_sound_table(table: PlanTable, cdfs: Cdfs) -> None:

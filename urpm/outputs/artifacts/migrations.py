@@ -113,8 +113,11 @@ def _from_format_3(stored: Stored) -> None:
         setup["existing_opening_cost"] = None
         setup["max_distance_bound"] = None
         setup["rules"] = []
+        setup["tariff"] = None
         layout = record.get("layout", {})
-        layout.update(min_load=None, max_load=None)
+        layout.update(min_load=None, max_load=None, opening_costs=None)
+        layout["site_costs"] = {"handling": None, "supply": None, "closing": None}
+        layout.get("terms", {})["cost"] = None
         input_summary = layout.get("premises")
         if input_summary:
             input_summary["parameters"] = []

@@ -12,6 +12,7 @@ from urpm.chance.floor import Floor, FloorAndExcess
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.formula_records import ParameterRecord
 from urpm.model.network import Outlines
+from urpm.model.site_costs import SiteCosts, Supply
 from urpm.model.units import TitleAndUnits
 from urpm.outputs.artifacts.fields import Entry, Record, StoredSetting
 from urpm.outputs.artifacts.stored_files import read_inputs, write_inputs
@@ -80,6 +81,7 @@ _SETUP = Record(
         "existing_opening_cost": _NUMBER_OR_NONE,
         "max_distance_bound": _NUMBER_OR_NONE,
         "rules": _list_of(RuleLine),
+        "tariff": _TEXT_OR_NONE,
     },
 )
 
@@ -132,6 +134,23 @@ _INPUT_SUMMARY = Record(
     stored_as="premises",
 )
 
+_SUPPLY = Record(
+    Supply,
+    {
+        "sources": _IDS,
+        "source_xy": _ARRAY_OR_NONE,
+        "source": _ARRAY,
+        "distance": _ARRAY,
+        "cost": _ARRAY,
+        "formula": _TEXT,
+    },
+    optional=True,
+)
+
+_SITE_COSTS = Record(
+    SiteCosts, {"handling": _ARRAY_OR_NONE, "supply": _SUPPLY, "closing": _ARRAY_OR_NONE}
+)
+
 _LAYOUT = Record(
     Layout,
     {
@@ -156,6 +175,8 @@ _LAYOUT = Record(
             TitleAndUnits, dict.fromkeys(TitleAndUnits._fields, _TEXT_OR_NONE), stored_as="terms"
         ),
         "input_summary": _INPUT_SUMMARY,
+        "site_costs": _SITE_COSTS,
+        "opening_costs": _ARRAY_OR_NONE,
     },
 )
 

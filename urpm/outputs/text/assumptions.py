@@ -24,6 +24,7 @@ _HEADING_OF_VALUES = {
     "length": "Lengths",
     "opening cost": "Opening costs",
     "load": "Loads",
+    "cost parameter": "Values in the formula of cost",
 }
 # What to say of one value of each kind, and of several.
 _WORDS_FOR_KIND = {

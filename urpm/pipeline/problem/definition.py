@@ -20,6 +20,7 @@ from urpm.model.distributions.tails import describe_heavy_tails, has_tails
 from urpm.model.errors import InputError, list_some, option, quote
 from urpm.model.feasibility import require_feasible
 from urpm.model.network import METRICS, Metric, Network
+from urpm.model.tariffs import Tariff
 from urpm.pipeline.problem.goal import fallback_of, goal_for
 from urpm.pipeline.problem.infeasible import require_capacity, require_in_reach
 from urpm.pipeline.problem.settings import Settings
@@ -190,6 +191,7 @@ class Problem:
             existing_opening_cost=network.existing_opening_cost,
             max_distance_bound=self.max_distance_bound,
             rules=rule_lines(network),
+            tariff=network.rules.tariff.text if isinstance(network.rules.tariff, Tariff) else None,
         )
 
     @property
