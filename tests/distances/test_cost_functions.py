@@ -8,7 +8,7 @@ import pytest
 from helpers import distance_table, random_roads, random_table, scenarios_of
 
 import urpm
-from urpm.distances.rules import pricing
+from urpm.distances.rules import priced_costs
 from urpm.model.cost_functions import CostFunction, Coverage, PlainDistance
 from urpm.model.network import Metric
 from urpm.model.rules import Rules
@@ -126,7 +126,7 @@ def test_a_tariff_changes_the_plan_and_the_fingerprint():
 @pytest.mark.parametrize("name", ["points", "graph"])
 def test_rows_and_savings_come_from_searches_within_a_radius(monkeypatch, name):
     """Under a tariff, costs are still worked out on demand, and match the whole table."""
-    monkeypatch.setattr(pricing, "_PAIRS_LISTED_AT_ONCE", 100)
+    monkeypatch.setattr(priced_costs, "_PAIRS_LISTED_AT_ONCE", 100)
     network = with_tariff(NETWORKS[name]())
     scenarios = scenarios_of(network, 1)
     costs = scenarios.geometry.costs(scenarios.mean_weights, scenarios.mean_lengths)
@@ -144,7 +144,11 @@ def test_rows_and_savings_come_from_searches_within_a_radius(monkeypatch, name):
     assert is_on_demand(costs)
     saves = table < np.minimum(multiplier, limit)[:, None]
     savings = np.where(saves, multiplier[:, None] - table, 0.0).sum(axis=0)
-    assert costs.savings(multiplier, limit, Stop()) == pytest.approx(savings)
+    at_least = costs.savings(multiplier, multiplier, Stop())
+    most_savings = np.maximum(multiplier[:, None] - table, 0.0).sum(axis=0)
+    assert at_least == pytest.approx(most_savings, rel=1e-3)
+    assert (at_least >= most_savings * (1 - 1e-12)).all()
+    assert costs.savings(multiplier, limit, Stop()) == pytest.approx(savings, rel=1e-3)
 
 
 @pytest.mark.parametrize("function", [PlainDistance(), Coverage(7.0), Haulage()], ids=repr)
@@ -161,7 +165,7 @@ def test_the_radius_is_the_least_distance_that_costs_as_much(function):
 
 def test_for_journeys_the_unserved_cost_becomes_a_distance():
     rules = Rules(tariff=Haulage(), unserved_cost=42.0, max_distance=20.0).for_journeys()
-    assert rules.costs_are_distances
+    assert rules.tariff is None
     assert rules.max_distance == 20.0
     assert rules.unserved_cost == pytest.approx(10.0)
     coverage = Rules(unserved_cost=9.0, within=5.0, objective="coverage")

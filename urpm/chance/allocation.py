@@ -192,7 +192,7 @@ def _sum_of_cheapest(table: Floats, site_rows: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class NearestAllocation:
-    """The allocation where lengths never vary, so that each client's nearest site never does.
+    """The allocation where unit costs never vary, so that no client's cheapest site does.
 
     Fixed and adaptive allocation then agree, and this stands for both.
     """
@@ -262,7 +262,7 @@ def allocate(
         allocation = PlannedAllocation.of_flows(flows)
     elif not scenarios.shape[0]:  # no client has demand
         allocation = NearestAllocation(np.empty((len(plans), 0)))
-    elif scenarios.network.distance.lengths.varies:
+    elif scenarios.network.unit_costs_vary:
         allocation = ALLOCATIONS[name](plans, assigner)
     else:
         geometry, lengths = scenarios.geometry, scenarios.lengths_at_means

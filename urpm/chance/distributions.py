@@ -29,7 +29,7 @@ def plan_costs(scenarios: Scenarios, allocation: Allocation, block: Ints) -> tup
     floor lies above the floor at mean values.
     """
     draw = scenarios.draw(block)
-    return allocation.excess(scenarios.geometry, draw), floor_drifts(scenarios, draw)
+    return allocation.excess(scenarios.geometry_in(draw), draw), floor_drifts(scenarios, draw)
 
 
 def chance_distribution(costs: Floats, z: Floats) -> Floats:

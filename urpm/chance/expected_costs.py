@@ -4,7 +4,7 @@ The paper's model P3 asks for the plan whose cost distribution has the least are
 the ideal's. The ideal is the same for every plan, so that is the plan of least expected cost. Each
 client keeps one site, so it is the p-median of the expected costs c_ij = E[w_i·d_ij]. They are not
 E[w]·E[d], since uncertain values share one belief level α, nor the shortest paths on expected
-lengths. Under a cost function g they are E[w_i·g(d_ij)].
+lengths. Under a cost function g and a site's unit cost u they are E[w_i·(g(d_ij) + u_j)].
 
 A sample misses rare events, so c_ij is exact wherever it can be. Shortest paths over links that
 vary have to be sampled: `summed_costs` adds up a block of scenarios, and `mean_costs` takes the
@@ -12,23 +12,37 @@ mean of such sums. A client's *least* cost is the one that it would pay with eve
 A *block* is some scenarios that are taken together, and a *draw* holds their values.
 """
 
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
+from urpm.chance.tariff_means import (
+    MOST_INTEGRALS,
+    expected_charges,
+    mean_journey_costs,
+    sampled_charges,
+)
 from urpm.distances.geometry import Geometry, VaryingGeometry
+from urpm.distances.rules.charges import Charges
 from urpm.distances.rules.pricing import PricedGeometry
 from urpm.distances.rules.unserved import WithFallback
 from urpm.distances.table import TableDistances
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.correlation import MOST_CORRELATION
 from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
+from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, quote
 from urpm.model.network import Network
+from urpm.model.tariffs import Tariff
+from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs, ListedCosts, subtract_floor, with_fixed_costs
+from urpm.solvers.costs import Costs, MatrixCosts, full_cost_table, subtract_floor, with_fixed_costs
 
-_TRACE_SHARE = 1e-30  # a client that draws no demand keeps this share of its mean, to need a site
+_TOO_STEEP = (
+    "or rests on values too rare to weigh: `cost` rises faster than their chance falls. Give the "
+    "values narrower tails, or cap the cost, as in min(..., 1000)."
+)
 
 
 class MeanCosts(NamedTuple):
@@ -42,52 +56,129 @@ class MeanCosts(NamedTuple):
         return self._replace(costs=with_fixed_costs(self.costs, opening_costs))
 
 
-def exact_costs(scenarios: Scenarios) -> MeanCosts | None:
+def exact_costs(scenarios: Scenarios, stop: Stop | None = None) -> MeanCosts | None:
     """Return the exact expected costs with any opening costs, or None if they must be sampled.
 
-    They are exact if lengths never vary, and for most tables of distances.
+    They are exact if lengths never vary, and for most tables of distances. A tariff may need an
+    integral for each pair, and then they are None too if `stop` comes first.
     """
-    network = scenarios.network
-    if not network.distance.lengths.varies or not scenarios.shape[0]:
+    if not scenarios.network.unit_costs_vary or not scenarios.shape[0]:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
-    table = _table_within(scenarios.geometry)
-    correlation = network.correlation.weight_with_length
-    if table is None or correlation > MOST_CORRELATION:
+    real_costs = _exact_costs_of_real_sites(scenarios, stop if stop is not None else Stop())
+    if real_costs is None:
         return None
-    pairs = table.expected_costs(scenarios.client_weights, network.rules.cost_function, correlation)
+    mean = _with_fallback_and_floor(scenarios, real_costs, scenarios.mean_weights)
+    return mean.with_opening_costs(scenarios.mean_opening_costs)
+
+
+def believed_costs(scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
+    """Return the mean costs over scenarios with this `emphasis`, and with no opening costs.
+
+    It serves where lengths never vary, but the tariff holds beliefs. No pair need then be held.
+    """
+    charges = sampled_charges(scenarios, emphasis)
+    real_costs = cast(PricedGeometry, _real_sites(scenarios)).charged(
+        charges, scenarios.mean_lengths
+    )
+    return _with_fallback_and_floor(scenarios, real_costs, charges.demand)
+
+
+def _exact_costs_of_real_sites(scenarios: Scenarios, stop: Stop) -> Costs | None:
+    network = scenarios.network
+    geometry = _real_sites(scenarios)
+    if not network.distance.lengths.varies:
+        return _exact_costs_of_fixed_lengths(scenarios, cast(PricedGeometry, geometry), stop)
+    table = geometry.distances if isinstance(geometry, PricedGeometry) else geometry
+    correlation = network.correlation.weight_with_length
+    if not isinstance(table, TableDistances) or correlation > MOST_CORRELATION:
+        return None
+    weights = scenarios.client_weights
+    cost_function = network.rules.cost_function
+    pairs = table.expected_costs(weights, cost_function, correlation)
+    if pairs is None and isinstance(cost_function, Tariff) and not correlation:
+        means = mean_journey_costs(cost_function, weights, *table.pairs, stop)
+        pairs = None if means is None else table.costs_from_means(means)
     if pairs is None:
         return None
-    _require_finite(network, pairs)
-    costs: Costs = pairs
-    if isinstance(scenarios.geometry, WithFallback):
-        costs = scenarios.geometry.add_to_expected_costs(costs, scenarios.mean_weights)
-    return split_off_floor(scenarios, costs).with_opening_costs(scenarios.mean_opening_costs)
-
-
-def _table_within(geometry: Geometry) -> TableDistances | None:
-    """Return the table of distances under the wrappers for rules, or None if there is no table."""
-    if isinstance(geometry, WithFallback):
-        geometry = geometry.inner
+    _require_finite(network, pairs.client, pairs.site, pairs.cost)
     if isinstance(geometry, PricedGeometry):
-        geometry = geometry.distances
-    return geometry if isinstance(geometry, TableDistances) else None
+        return geometry.with_site_costs(pairs, scenarios.mean_weights)
+    return pairs
 
 
-def _require_finite(network: Network, pairs: ListedCosts) -> None:
-    if not np.isinf(pairs.cost).any():
+def _exact_costs_of_fixed_lengths(
+    scenarios: Scenarios, geometry: PricedGeometry, stop: Stop
+) -> Costs | None:
+    """Return the costs where only the weights and the beliefs in the tariff vary.
+
+    Unless the tariff is separable, each pair needs an integral, and so they must be few.
+    """
+    network = scenarios.network
+    tariff = cast(Tariff, geometry.cost_function)
+    weights = scenarios.client_weights
+    charges = expected_charges(tariff, weights)
+    if charges:
+        _require_finite_charges(network, charges)
+        return geometry.charged(
+            replace(charges, demand=scenarios.mean_weights), scenarios.mean_lengths
+        )
+    client_count, site_count = geometry.shape
+    if client_count * site_count > MOST_INTEGRALS:
+        return None
+    table = full_cost_table(geometry.distances.costs(np.ones(client_count), scenarios.mean_lengths))
+    site, client = np.nonzero(np.isfinite(table))
+    means = mean_journey_costs(tariff, weights, client, Values.constant(table[site, client]), stop)
+    if means is None:
+        return None
+    _require_finite(network, client, site, means)
+    costs = np.full(table.shape, np.inf)
+    costs[site, client] = means
+    return geometry.with_site_costs(MatrixCosts(costs), scenarios.mean_weights)
+
+
+def _real_sites(scenarios: Scenarios) -> Geometry:
+    """Return the geometry without any fallback for unserved demand."""
+    geometry = scenarios.geometry
+    return geometry.inner if isinstance(geometry, WithFallback) else geometry
+
+
+def _with_fallback_and_floor(scenarios: Scenarios, real_costs: Costs, demand: Floats) -> MeanCosts:
+    """Return the real sites' expected costs with any fallback's, given the mean weights."""
+    if isinstance(scenarios.geometry, WithFallback):
+        return split_off_floor(
+            scenarios, scenarios.geometry.add_to_expected_costs(real_costs, demand)
+        )
+    return split_off_floor(scenarios, real_costs)
+
+
+def _require_finite(network: Network, client: Ints, site: Ints, cost: Floats) -> None:
+    """Refuse pairs of which one has an infinite expected cost."""
+    if np.isfinite(cost).all():
         return
-    pair = pairs.cost.argmax()
-    client_id = network.clients.ids[network.demanding[pairs.client[pair]]]
-    site_id = network.sites.ids[pairs.site[pair]]
+    pair = np.isfinite(cost).argmin()
+    client_id = network.clients.ids[network.demanding[client[pair]]]
+    site_id = network.sites.ids[site[pair]]
+    fault = (
+        "since its weight and its length both rise steeply with α. Keep the sum of all their σ "
+        "below π/√3 = 1.8138."
+    )
     raise InputError(
         f"{network.name}: the expected cost from {quote(client_id)} to {quote(site_id)} is "
-        "infinite, since its weight and its length both rise steeply with α. Keep the sum of "
-        "all their σ below π/√3 = 1.8138."
+        f"infinite, {_TOO_STEEP if network.rules.tariff else fault}"
     )
 
 
+def _require_finite_charges(network: Network, charges: Charges) -> None:
+    is_finite = np.isfinite(charges.weights).all(axis=0)
+    if not is_finite.all():
+        client_id = network.clients.ids[network.demanding[is_finite.argmin()]]
+        raise InputError(
+            f"{network.name}: the expected cost of {quote(client_id)} is infinite, {_TOO_STEEP}"
+        )
+
+
 def independent_weights(scenarios: Scenarios) -> Flags:
-    """Return whether each client's weight is independent of every length.
+    """Return whether each client's weight is independent of every length, and of the tariff.
 
     The mean of such a weight can stand in for its draws. Uncertain values are tied together by α,
     recorded ones by their day, and random ones by any correlation.
@@ -98,7 +189,7 @@ def independent_weights(scenarios: Scenarios) -> Flags:
         tied_kinds.append(RANDOM)
     is_tied = np.zeros(scenarios.shape[0], bool)
     for kind in tied_kinds:
-        if network.distance.lengths.count(kind):
+        if network.distance.lengths.count(kind) or network.cost_beliefs.count(kind):
             is_tied |= scenarios.client_weights.of_kind(kind)
     return ~is_tied
 
@@ -108,10 +199,9 @@ def draw_for_means(scenarios: Scenarios, block: Ints, at_mean: Flags) -> Draw:
 
     No weight is quite 0, so every client still needs a site that can reach it.
     """
-    draw = scenarios.draw(block)
+    draw = scenarios.draw(block).with_traces(scenarios.mean_weights)
     mean_weights = scenarios.mean_weights[:, None]
-    drawn_weights = np.maximum(draw.weights, _TRACE_SHARE * mean_weights)
-    return draw._replace(weights=np.where(at_mean[:, None], mean_weights, drawn_weights))
+    return draw._replace(weights=np.where(at_mean[:, None], mean_weights, draw.weights))
 
 
 def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints) -> Floats:
@@ -123,7 +213,7 @@ def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints)
     weights = draw.weights * emphasis
     if not scenarios.network.distance.lengths.varies:
         return weights.sum(axis=1)
-    return cast(VaryingGeometry, scenarios.geometry).sum_costs(weights, draw.lengths, halt)
+    return cast(VaryingGeometry, scenarios.geometry_in(draw)).sum_costs(weights, draw.lengths, halt)
 
 
 def mean_costs(scenarios: Scenarios, means: Floats) -> MeanCosts:

@@ -63,6 +63,6 @@ def find_optima_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
     `plans` must list every allowed plan, since the best one's excess is also taken as the bound.
     """
     allocation = with_opening_costs(AdaptiveAllocation(plans), scenarios, plans)
-    excess = allocation.excess(scenarios.geometry, draw)
+    excess = allocation.excess(scenarios.geometry_in(draw), draw)
     least_excess = excess.min(axis=0)
     return Optima(least_excess, least_excess, plans[excess.argmin(axis=0)])

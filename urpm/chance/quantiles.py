@@ -43,7 +43,7 @@ def has_smooth_costs(network: Network) -> bool:
     if network.days:
         return False
     values_by_name = dict(network.values)
-    if network.rules.objective == "coverage":  # a length then only decides yes or no
+    if network.rules.cost_function.has_steps:  # a length may then only decide which step is paid
         del values_by_name["length"]
     families = (group.family for values in values_by_name.values() for group in values.groups)
     return any(family.kind != CONSTANT and family.jumps is None for family in families)

@@ -5,7 +5,6 @@ with compiled kernels, or is *tabulated*: NumPy measures every pair. Those that 
 imported only when they are chosen, since numba is slow to load.
 """
 
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -33,9 +32,9 @@ _MOST_NODES_IN_SAMPLE = 500  # those searches take a step in Python for each lin
 def geometry_of(network: Network, clients: Ints, *, tabulated: bool = False) -> Geometry:
     """Return the geometry that gives what a unit of these clients' demand costs at each site.
 
-    It applies the network's rules: any limit on distance, then the cost function, and then any
-    cost of going unserved. With no rules, that cost is the distance. A tiny graph is always
-    tabulated.
+    It applies the network's rules: any limit on distance, then the cost function and the sites'
+    unit costs, and then any cost of going unserved. With none of those, that cost is the distance.
+    A tiny graph is always tabulated.
     """
     shape = len(clients), len(network.sites)
     geometry = priced(_distances_within_limit(network, clients, tabulated), network, shape)
@@ -50,7 +49,7 @@ def unweighted_costs(network: Network, rules: Rules) -> Costs:
     of a small network need no kernel, even for their rows.
     """
     is_small = is_quick_to_tabulate(network, scenario_count=1)
-    geometry = geometry_of(replace(network, rules=rules), network.demanding, tabulated=is_small)
+    geometry = geometry_of(network.in_distance(rules), network.demanding, tabulated=is_small)
     costs = geometry.costs(np.ones(len(network.demanding)), network.distance.lengths.mean())
     return SortedCosts(full_cost_table(costs)) if is_small else costs
 

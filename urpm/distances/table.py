@@ -56,6 +56,11 @@ class TableDistances:
         no_demand = np.zeros(self._shape[0], bool)
         return ListedCosts(self._shape, self._pair_client, self._pair_site, means, no_demand)
 
+    @property
+    def pairs(self) -> tuple[Ints, Values]:
+        """The client and the distance of each pair."""
+        return self._pair_client, self._lengths.take(self._pair_length)
+
     def expected_costs(
         self, weights: Values, cost_function: CostFunction, correlation: float
     ) -> ListedCosts | None:

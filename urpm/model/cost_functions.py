@@ -16,6 +16,10 @@ from urpm.model.distributions.values import Group, Values
 
 _LEVEL_HALVINGS = 52  # find a level to the last bit of a float near 1
 
+SEARCH_RADII = np.concatenate([[0.0], 2.0 ** np.arange(-30, 50, 1 / 48), [np.inf]])
+"""The radii that a search may be given where the exact one is slow to find. Each is 1.5% above the
+last, and they span more than any unit of distance needs."""
+
 
 class CostFunction(Protocol):
     """The cost of one unit of demand, as a function of distance.
@@ -30,6 +34,11 @@ class CostFunction(Protocol):
 
     beliefs: Values = Values(0, ())
     """The uncertain values on which the cost depends. Only a `Tariff` can have any."""
+
+    @property
+    def has_steps(self) -> bool:
+        """Return whether the cost may jump as the distance rises."""
+        return False
 
     @property
     def ceiling(self) -> float:
@@ -57,10 +66,14 @@ class CostFunction(Protocol):
         radius = high.view(float)
         return np.where(radius < LARGEST_VALUE, radius, np.inf)
 
+    def search_radius(self, unit_cost: Floats) -> Floats:
+        """Return `radius`, or a little more if that is quicker to find."""
+        return self.radius(unit_cost)
+
     def cost_distributions(self, distances: Values) -> Values | None:
         """Return the distribution of the cost at each distance, or None if it has no closed form.
 
-        With these a table's expected costs are exact. Without them they are sampled.
+        With these a table's expected costs are exact, and need no numerical integration.
         """
         return None
 
@@ -84,6 +97,10 @@ class Coverage(CostFunction):
     """The cost under `objective: coverage`: 0 for demand that is covered, and 1 for the rest."""
 
     farthest_covered: float  # a distance
+
+    @property
+    def has_steps(self) -> bool:
+        return True
 
     @property
     def ceiling(self) -> float:

@@ -7,7 +7,7 @@ uncertain belief, a random variable or a record of days.
 
 import hashlib
 import json
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -20,7 +20,7 @@ from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, count, quote
 from urpm.model.formula_records import FormulaRecord, ParameterRecord
 from urpm.model.plan_rules import PlanRule, digest_of_rule
-from urpm.model.rules import Rules
+from urpm.model.rules import FARTHEST, Rules
 from urpm.model.site_costs import SiteCosts
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
@@ -280,6 +280,43 @@ class Network:
     def cost_beliefs(self) -> Values:
         """The uncertain values in the formula of `cost`, of which there are usually none."""
         return self.rules.cost_function.beliefs
+
+    @property
+    def is_in_money(self) -> bool:
+        """Whether a unit of demand pays a tariff or a site's unit cost."""
+        return self.rules.tariff is not None or self.site_costs.per_unit is not None
+
+    @property
+    def costs_are_distances(self) -> bool:
+        """Whether a unit of demand pays just its distance, as in the plain p-median."""
+        return self.rules.objective != "coverage" and not self.is_in_money
+
+    @property
+    def unit_costs_vary(self) -> bool:
+        """Whether what a unit of demand pays at a site differs between scenarios."""
+        return self.distance.lengths.varies or self.cost_beliefs.varies
+
+    @property
+    def cheapest_site_varies(self) -> bool:
+        """Whether a client's cheapest site, or its going unserved, can differ between scenarios."""
+        has_rivals = self.site_costs.per_unit is not None or self.rules.unserved_cost is not None
+        return self.distance.lengths.varies or (self.cost_beliefs.varies and has_rivals)
+
+    @property
+    def nearest_is_cheapest(self) -> bool:
+        """Whether each client is best served from its nearest open site, if that is near enough."""
+        return not self.cheapest_site_varies and self.site_costs.per_unit is None
+
+    def in_distance(self, rules: Rules) -> "Network":
+        """Return the network under other rules, without any of the costs of its sites."""
+        return replace(self, rules=rules, opening_costs=None, site_costs=SiteCosts())
+
+    def for_journeys(self) -> "Network":
+        """Return the network whose cost is plain distance, to measure how far clients travel."""
+        rules = self.rules.for_journeys()
+        if self.is_in_money and rules.unserved_cost is not None and not self.nearest_is_cheapest:
+            rules = replace(rules, unserved_cost=FARTHEST)  # no distance says who goes unserved
+        return replace(self, rules=rules, site_costs=SiteCosts(closing=self.site_costs.closing))
 
     def count(self, kind: str) -> int:
         """Return how many values are of one `kind`: constant, uncertain, random or recorded."""

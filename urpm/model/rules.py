@@ -43,10 +43,6 @@ class Rules:
         return self.tariff or PlainDistance()
 
     @property
-    def costs_are_distances(self) -> bool:
-        return isinstance(self.cost_function, PlainDistance)
-
-    @property
     def unserved_unit_cost(self) -> float | None:
         """Return what a unit of unserved demand costs, or None if all demand must be served."""
         if self.unserved_cost is not None and self.covering_radius is not None:

@@ -5,7 +5,7 @@ fingerprint. It may hold *beliefs*, such as an uncertain price of fuel. Those sh
 α with every other uncertain value, so the tariff then differs from scenario to scenario.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -13,10 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats
-from urpm.model.cost_functions import CostFunction
+from urpm.model.cost_functions import SEARCH_RADII, CostFunction
+from urpm.model.distributions.arithmetic import affine
+from urpm.model.distributions.families import RECORDED
 from urpm.model.distributions.values import Values
 
 DISTANCE = "distance"  # the name of a formula's variable, and its leaf in the tree
+
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_MOST_TERMS = 16  # a product of sums that multiplies out to more is not worth separating
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -91,13 +96,116 @@ class Tariff(CostFunction):
         return replace(self, believed=believed)
 
     def unit_cost(self, distance: Floats) -> Floats:
-        in_range = np.clip(distance, self.shortest, self.longest)
+        in_range = distance.clip(self.shortest, self.longest)
         believed = self._mean_beliefs if self.believed is None else self.believed
         with np.errstate(all="ignore"):
             cost = evaluate(self.formula, in_range, believed)
         shape = np.broadcast_shapes(distance.shape, believed.shape[1:])
         return cost if np.shape(cost) == shape else np.broadcast_to(cost, shape).copy()
 
+    def at_levels(self, levels: Floats) -> "Tariff":
+        """Return this tariff with its beliefs at these levels, for distances of the same shape."""
+        if not self.beliefs.size:
+            return self
+        return self.given(self.beliefs.at(levels.ravel()).reshape(-1, *levels.shape))
+
+    def search_radius(self, unit_cost: Floats) -> Floats:
+        return SEARCH_RADII[np.searchsorted(self._costs_by_radius, unit_cost)]
+
+    @property
+    def has_steps(self) -> bool:
+        steps = (part for part in parts_of(self.formula) if isinstance(part, Step))
+        return any(step.operator in _COMPARISONS and _has_distance(step) for step in steps)
+
+    def cost_distributions(self, distances: Values) -> Values | None:
+        """Return the costs' distributions if the tariff is a straight line with no beliefs."""
+        line = _straight_line(self.formula)
+        if line is None or min(line) < 0 or distances.count(RECORDED):
+            return None
+        offset, slope = (np.full(distances.size, number) for number in line)
+        return affine(distances, offset, slope)
+
+    @cached_property
+    def terms(self) -> tuple[tuple["Tariff", "Tariff"], ...] | None:
+        """The formula as a sum of products, or None if beliefs and distance do not come apart.
+
+        Each product has a factor that is free of distance, and then one that is free of beliefs.
+        """
+        products = _separate(self.formula)
+        if products is None:
+            return None
+        no_beliefs = Values(0, ())
+        return tuple(
+            (replace(self, formula=factor), replace(self, formula=function, beliefs=no_beliefs))
+            for factor, function in products
+        )
+
     @cached_property
     def _mean_beliefs(self) -> Floats:
         return self.beliefs.mean()
+
+    @cached_property
+    def _costs_by_radius(self) -> Floats:
+        """The cost at each finite one of `SEARCH_RADII`, lowered where rounding made it fall."""
+        costs = self.unit_cost(SEARCH_RADII[:-1])
+        return np.minimum.accumulate(costs[::-1])[::-1].copy()
+
+
+def parts_of(formula: Formula) -> Iterator[Formula]:
+    """Yield a formula and every formula within it."""
+    yield formula
+    if isinstance(formula, Step):
+        for operand in formula.operands:
+            yield from parts_of(operand)
+
+
+def _has_distance(formula: Formula) -> bool:
+    return any(isinstance(part, str) for part in parts_of(formula))
+
+
+def _has_beliefs(formula: Formula) -> bool:
+    return any(isinstance(part, Belief) for part in parts_of(formula))
+
+
+def _straight_line(formula: Formula) -> tuple[float, float] | None:
+    """Return a and b if the formula plainly is a + b × distance for two numbers, or else None."""
+    if isinstance(formula, Belief):
+        return None
+    if not isinstance(formula, Step):
+        return (0.0, 1.0) if isinstance(formula, str) else (formula, 0.0)
+    match formula.operator, [_straight_line(operand) for operand in formula.operands]:
+        case "+", [(a, b), (c, d)]:
+            return a + c, b + d
+        case "-", [(a, b), (c, d)]:
+            return a - c, b - d
+        case "*", [(a, b), (c, d)] if not (b and d):
+            return a * c, a * d + b * c
+        case "/", [(a, b), (c, 0)] if c:
+            return a / c, b / c
+    return None
+
+
+def _separate(formula: Formula) -> list[tuple[Formula, Formula]] | None:
+    """Return pairs of a formula of beliefs and one of distance, whose products add up to this."""
+    if not _has_beliefs(formula):
+        return [(1.0, formula)]
+    if not _has_distance(formula):
+        return [(formula, 1.0)]
+    assert isinstance(formula, Step)
+    match formula.operator, [_separate(operand) for operand in formula.operands]:
+        case "+", [list(left), list(right)]:
+            products = left + right
+        case "-", [list(left), list(right)]:
+            products = left + [(Step("negation", (factor,)), rest) for factor, rest in right]
+        case "*" | "/" as operator, [list(left), list(right)] if operator == "*" or len(right) == 1:
+            products = [
+                (
+                    Step(operator, (left_factor, right_factor)),
+                    Step(operator, (left_rest, right_rest)),
+                )
+                for left_factor, left_rest in left
+                for right_factor, right_rest in right
+            ]
+        case _:
+            return None
+    return products if len(products) <= _MOST_TERMS else None

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from urpm.model.network import Links, Metric, Network, Pairs
+from urpm.model.site_costs import SiteCosts
 from urpm.pipeline import steps
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem.definition import Problem
@@ -181,14 +182,15 @@ def _miniature_networks(kind: DistanceKind) -> list[Network]:
     """Return tiny random networks with this kind of distances.
 
     There are two graphs, since a graph is searched from its sites or its clients, whichever are
-    fewer.
+    fewer. Points come with and without unit costs.
     """
     from urpm.inputs.arrays import from_arrays
 
     size = _MINIATURE_SIZE
     random = np.random.default_rng(0)
     if kind is Metric:
-        return [from_arrays(points=random.random((size, 2)))]
+        plain = from_arrays(points=random.random((size, 2)))
+        return [plain, replace(plain, site_costs=SiteCosts(handling=random.random(size)))]
     if kind is Pairs:
         return [from_arrays(distances=random.random((size, size)))]
     edges = [(a, b, f"L({random.random()}, 2)") for a in range(size) for b in range(a)]

@@ -9,12 +9,14 @@ Those add up to the *floor*, which no plan can change, so solvers get costs with
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from urpm.distances.choice import clients_are_sites, geometry_of
 from urpm.distances.geometry import Geometry, Lengths
+from urpm.distances.rules.pricing import given_beliefs
 from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Values
@@ -33,6 +35,7 @@ _NARROWEST_BLOCK = 4
 _WIDEST_BLOCK = 4096
 
 _MOST_DRAWN_WHOLE = 4096  # with no more lengths than this, drawing all is quicker than picking some
+_TRACE_SHARE = 1e-30  # a client that draws no demand keeps this share of its mean, to need a site
 
 
 class Draw(NamedTuple):
@@ -42,11 +45,16 @@ class Draw(NamedTuple):
     lengths: Lengths  # draws lengths when it is called
     least: Callable[[], Floats]  # works out each client's least unit cost, as [client, scenario]
     opening_costs: Floats | None = None  # as [site, scenario]
+    cost_beliefs: Floats | None = None  # those in the tariff, as [belief, scenario]
 
     def emphasised(self, emphasis: Floats) -> "Draw":
         """Return this draw with all the costs of each scenario multiplied by its own factor."""
         opening_costs = None if self.opening_costs is None else self.opening_costs * emphasis
         return self._replace(weights=self.weights * emphasis, opening_costs=opening_costs)
+
+    def with_traces(self, mean_weights: Floats) -> "Draw":
+        """Return this draw with no weight quite 0, so that every client still needs a site."""
+        return self._replace(weights=np.maximum(self.weights, _TRACE_SHARE * mean_weights[:, None]))
 
     def one_by_one(self) -> list[tuple[Floats, Floats]]:
         """Return the weights and the lengths of each scenario, as contiguous arrays."""
@@ -85,6 +93,10 @@ class Scenarios:
         """Return the geometry that gives unit costs under the network's rules."""
         return geometry_of(self.network, self.network.demanding, tabulated=self.is_tabulated)
 
+    def geometry_in(self, draw: Draw) -> Geometry:
+        """Return the geometry for a draw, which differs only if the tariff holds beliefs."""
+        return self._geometry_given(draw.cost_beliefs)
+
     def with_source(self, source: Source, count: int) -> "Scenarios":
         """Return other scenarios of the same network, which share all that is cached so far."""
         scenarios = Scenarios(self.network, source, count, self.is_tabulated)
@@ -113,8 +125,10 @@ class Scenarios:
         if self.network.capacities:  # a client with a load needs a site even if it has no weight
             weights = np.maximum(weights, TRACE_WEIGHT)
         lengths = self.lengths(block)
-        least = cache(lambda: self._least_unit_costs_at(lengths))
-        return Draw(weights, lengths, least, self.opening_costs(block))
+        beliefs = self.network.cost_beliefs
+        believed = beliefs.at(self.source.alpha(block)) if beliefs.size else None
+        least = cache(lambda: self._least_unit_costs_at(lengths, believed))
+        return Draw(weights, lengths, least, self.opening_costs(block), believed)
 
     def opening_costs(self, block: Ints) -> Floats | None:
         """Return what each site costs to open, as [site, scenario], or None if all are free."""
@@ -155,8 +169,10 @@ class Scenarios:
 
     def costs(self, draw: Draw) -> list[Costs]:
         """Return each scenario's costs for a solver: less the floor, and with any opening costs."""
+        beliefs = repeat(None) if draw.cost_beliefs is None else draw.cost_beliefs.T
         full_costs = [
-            self.geometry.costs(weights, lengths) for weights, lengths in draw.one_by_one()
+            self._geometry_given(believed).costs(weights, lengths)
+            for (weights, lengths), believed in zip(draw.one_by_one(), beliefs, strict=False)
         ]
         least_costs = (draw.weights * draw.least()).T
         above_floor = map(subtract_floor, full_costs, least_costs)
@@ -201,8 +217,7 @@ class Scenarios:
     def least_unit_costs(self) -> Floats:
         """Return each client's unit cost with every site open, and every length at its mean."""
         client_count = self.shape[0]
-        is_free_at_no_distance = not self.network.rules.cost_function.unit_cost(np.zeros(1))[0]
-        if not client_count or (is_free_at_no_distance and clients_are_sites(self.network)):
+        if not client_count or (not self.network.is_in_money and clients_are_sites(self.network)):
             return np.zeros(client_count)
         return self.geometry.nearest_of_all(self.lengths_at_means)[:, 0]
 
@@ -216,11 +231,14 @@ class Scenarios:
         """Return whether some cost is left even with every site open."""
         return bool(self.least_unit_costs.any())
 
-    def _least_unit_costs_at(self, lengths: Lengths) -> Floats:
+    def _least_unit_costs_at(self, lengths: Lengths, believed: Floats | None) -> Floats:
         """Return the least unit costs as [client, scenario], or [client, 1] if they never vary."""
-        if self.has_floor and self.network.distance.lengths.varies:
-            return self.geometry.nearest_of_all(lengths)
-        return self.least_unit_costs[:, None]
+        if not (self.has_floor and self.network.unit_costs_vary):
+            return self.least_unit_costs[:, None]
+        return self._geometry_given(believed).nearest_of_all(lengths)
+
+    def _geometry_given(self, believed: Floats | None) -> Geometry:
+        return self.geometry if believed is None else given_beliefs(self.geometry, believed)
 
     @cached_property
     def _block_width(self) -> int:

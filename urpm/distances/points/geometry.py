@@ -8,6 +8,7 @@ than some limit, cheapest first.
 Coordinates never vary, so the `lengths` arguments are unused and answers have one scenario.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -19,6 +20,7 @@ from urpm.distances.geometry import Lengths, limits_and_radii
 from urpm.distances.points import point_kernels
 from urpm.distances.points.point_index import District, districts_of
 from urpm.distances.points.point_kernels import Sites
+from urpm.distances.rules.charges import Charges
 from urpm.model.arrays import Floats, Ints
 from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import Metric, Network
@@ -164,10 +166,43 @@ class PointCosts:
                 radius[members], metric.lower_bound, self.weights[members], multiplier[members],
             )  # fmt: skip
 
-        savings = np.zeros(self.shape[1])
-        for sites, saved in map_in_team(district_savings, self.geometry.districts):
-            savings[sites] += saved
-        return savings
+        return self._sum_by_site(district_savings)
+
+    def priced_savings(
+        self, charges: Charges, site_costs: Floats, radius: Floats, multiplier: Floats, stop: Stop
+    ) -> Floats:
+        """Return `savings` for clients who pay `charges`, and each site's cost for their demand.
+
+        Only the sites within a client's `radius`, which is a distance, are counted.
+        """
+        metric = self.geometry.metric
+        longest = min(radius.max(), self.geometry.distance_upper_bound)
+        prices = point_kernels.Prices.up_to(longest, charges, site_costs)
+        line_radius = metric.longest_line(radius) * _RADIUS_MARGIN
+        is_counted = radius > 0
+
+        def district_savings(district: District) -> tuple[Ints, Floats]:
+            if stop:
+                return np.empty(0, int), np.empty(0)
+            members = district.members
+            payers = point_kernels.Payers(
+                np.ascontiguousarray(charges.weights[:, members].T),
+                charges.demand[members],
+                multiplier[members] * is_counted[members],
+            )
+            return point_kernels.priced_savings(
+                district.points, district.box_starts, self.geometry.sites, metric.manhattan,
+                line_radius[members], metric.lower_bound, prices, payers,
+            )  # fmt: skip
+
+        return self._sum_by_site(district_savings)
+
+    def _sum_by_site(self, of_district: Callable[[District], tuple[Ints, Floats]]) -> Floats:
+        """Return the sum at each site of what every district gives for the sites near it."""
+        sums = np.zeros(self.shape[1])
+        for sites, amounts in map_in_team(of_district, self.geometry.districts):
+            sums[sites] += amounts
+        return sums
 
     def _limits_and_line_radii(self, limit: Floats) -> tuple[Floats, Floats]:
         """Return each client's limit on cost, and a straight-line radius that covers it."""

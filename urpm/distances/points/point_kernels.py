@@ -12,11 +12,50 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.compiling.jit import inner, kernel, no_alloc
+from urpm.compiling.jit import inlined, inner, kernel, no_alloc
+from urpm.distances.rules.charges import Charges
 from urpm.model.arrays import Floats, Ints
 from urpm.model.metrics import DistanceLowerBound
 
 _FEW_SITES = 4  # measuring to this many is quicker than asking which of them are near
+_FRACTION_BITS = 52  # of a float
+_PRICED_OCTAVES = 16  # a distance that is halved more often than this is priced as if it were 0
+_MOST_CELL_BITS = (
+    12  # which price a distance at most 0.025% short, and whole ones up to 8,192 exactly
+)
+_MOST_PRICES = 2**20  # cells × terms
+
+
+class Prices(NamedTuple):
+    """A table of what a journey costs at least, and what each site adds for a unit of demand.
+
+    Distances are put into *cells* by their leading bits, and are priced at the start of their cell.
+    """
+
+    by_cell: Floats  # [cell, term] the first cell starts at 0, and the last has no end
+    dropped_bits: int
+    first_bits: int  # the leading bits of the distances in the first cell, or of its greatest
+    by_site: Floats
+
+    @classmethod
+    def up_to(cls, longest: float, charges: Charges, site_costs: Floats) -> "Prices":
+        """Return the table of the terms of some charges, for distances up to `longest`."""
+        cells_per_octave = _MOST_PRICES // (_PRICED_OCTAVES * len(charges.functions))
+        cell_bits = min(max(cells_per_octave.bit_length() - 1, 0), _MOST_CELL_BITS)
+        dropped_bits = _FRACTION_BITS - cell_bits
+        last_bits = int(np.float64(longest).view(np.int64)) >> dropped_bits
+        first_bits = max(last_bits - (_PRICED_OCTAVES << cell_bits), 0)
+        starts = (np.arange(first_bits, last_bits + 1, dtype=np.int64) << dropped_bits).view(float)
+        starts[0] = 0.0
+        return cls(charges.terms_at(starts), dropped_bits, first_bits, site_costs)
+
+
+class Payers(NamedTuple):
+    """What the clients of a district pay."""
+
+    term_weights: Floats  # [client, term]
+    demand: Floats
+    multiplier: Floats  # what each pays now
 
 
 class Sites(NamedTuple):
@@ -191,7 +230,6 @@ def savings(
     A client's `multiplier` is what it pays now. A site saves it that less its weight × distance, if
     the difference is above 0 and the site is within the client's radius.
     """
-    scale, is_arc, rounding = metric
     saved_by_site = np.zeros(len(sites.number))
     district_sites = _sites_near(points, radius, box_starts[0], box_starts[-1], sites, manhattan)
     measures = np.empty(len(district_sites.number))
@@ -207,15 +245,75 @@ def savings(
             _measure_from_client(points, client, box_sites, manhattan, measures)
             for k in range(len(saved_in_box)):
                 measure = measures[k]
-                line = measure if manhattan else np.sqrt(measure)
-                if is_arc:  # the first terms of the series of 2·arcsin(line / 2), all positive
-                    line *= 1.0 + measure * (1 / 24 + measure * (3 / 640))
-                distance = scale * line if rounding < 0.0 else np.floor(scale * line + rounding)
-                saving = client_multiplier - weight * distance
+                saving = client_multiplier - weight * _least_distance(measure, manhattan, metric)
                 saved_in_box[k] += saving if (saving > 0.0) & (measure <= most_measure) else 0.0
         for k in range(len(saved_in_box)):
             saved_by_site[box_sites.number[k]] += saved_in_box[k]
-    saved = np.empty(len(district_sites.number))
-    for k in range(len(saved)):
-        saved[k] = saved_by_site[district_sites.number[k]]
-    return district_sites.number, saved
+    return district_sites.number, _at_sites(saved_by_site, district_sites.number)
+
+
+@kernel
+def priced_savings(
+    points: Floats,
+    box_starts: Ints,
+    sites: Sites,
+    manhattan: bool,
+    radius: Floats,
+    metric: DistanceLowerBound,
+    prices: Prices,
+    payers: Payers,
+) -> tuple[Ints, Floats]:
+    """Return what `savings` does, for clients who pay by a table of prices."""
+    saved_by_site = np.zeros(len(sites.number))
+    district_sites = _sites_near(points, radius, box_starts[0], box_starts[-1], sites, manhattan)
+    measures = np.empty(len(district_sites.number))
+    cells = np.empty(len(measures), np.uint32)
+    saving = np.empty(len(measures))
+    by_cell = prices.by_cell
+    last_cell = len(by_cell) - 1
+    for box in range(len(box_starts) - 1):
+        first = box_starts[box]
+        end = box_starts[box + 1]
+        box_sites = _sites_near(points, radius, first, end, district_sites, manhattan)
+        site_cost = _at_sites(prices.by_site, box_sites.number)
+        saved_in_box = np.zeros(len(site_cost))
+        for client in range(first, end):
+            most_measure = radius[client] if manhattan else radius[client] * radius[client]
+            demand = payers.demand[client]
+            multiplier = payers.multiplier[client]
+            _measure_from_client(points, client, box_sites, manhattan, measures)
+            for k in range(len(site_cost)):
+                distance = _least_distance(measures[k], manhattan, metric)
+                bits = int(np.float64(distance).view(np.int64))
+                cell = (bits >> prices.dropped_bits) - prices.first_bits
+                cells[k] = min(max(cell, 0), last_cell)
+                saving[k] = multiplier - demand * site_cost[k]
+            for term in range(by_cell.shape[1]):
+                weight = payers.term_weights[client, term]
+                for k in range(len(site_cost)):
+                    saving[k] -= weight * by_cell[cells[k], term]
+            for k in range(len(site_cost)):
+                is_saved = (saving[k] > 0.0) & (measures[k] <= most_measure)
+                saved_in_box[k] += saving[k] if is_saved else 0.0
+        for k in range(len(saved_in_box)):
+            saved_by_site[box_sites.number[k]] += saved_in_box[k]
+    return district_sites.number, _at_sites(saved_by_site, district_sites.number)
+
+
+@inlined
+def _least_distance(measure: float, manhattan: bool, metric: DistanceLowerBound) -> float:
+    """Return the distance along a line of this measure, or a hair less."""
+    scale, is_arc, rounding = metric
+    line = measure if manhattan else np.sqrt(measure)
+    if is_arc:  # the first terms of the series of 2·arcsin(line / 2), all positive
+        line *= 1.0 + measure * (1 / 24 + measure * (3 / 640))
+    distance: float = scale * line if rounding < 0.0 else np.floor(scale * line + rounding)
+    return distance
+
+
+@inner
+def _at_sites(by_site: Floats, sites: Ints) -> Floats:
+    taken = np.empty(len(sites))
+    for k in range(len(sites)):
+        taken[k] = by_site[sites[k]]
+    return taken

@@ -79,6 +79,13 @@ class _CappedCosts(CostsWrapper):
         return np.minimum(limit, just_too_far)
 
 
+def split_off_cap(costs: Costs) -> tuple[Costs, float]:
+    """Return the costs without any limit on distance, and that limit, which may be infinite."""
+    if isinstance(costs, _CappedCosts):
+        return costs.inner, costs.farthest
+    return costs, np.inf
+
+
 @dataclass(frozen=True)
 class MaskedDistances:
     """A `VaryingGeometry` with a limit, for links whose lengths vary.

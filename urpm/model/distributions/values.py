@@ -68,6 +68,17 @@ class Group(NamedTuple):
         """
         return self.family.inverse(self.params[..., None], levels)
 
+    def given_level(self, alpha: Floats) -> Floats:
+        """Return each value's mean over any draw or days, at belief levels of [value, level]."""
+        if self.family.kind == UNCERTAIN:
+            return self.at(alpha)
+        if self.family.kind != MIXED:
+            return np.broadcast_to(self.family.mean(self.params)[:, None], alpha.shape)
+        form = self.form
+        assert form.draw is not None
+        mean_draw = form.draw.family.mean(form.draw.params)
+        return form._replace(scale=form.scale * mean_draw, draw=None).at(alpha, alpha)
+
     def notation(self, column: int) -> str:
         """Return the value in one column of `params` as a spec writes it, such as gamma(2, 3)."""
         params = self.params[:, [column]]

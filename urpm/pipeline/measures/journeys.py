@@ -63,6 +63,9 @@ class ShareWithin:
         if network.rules.objective == "coverage" and not has_sampled_opening_costs:
             uncovered = plans.expected_costs - plans.figures.get("opening_cost", 0.0)
             return np.clip(1 - uncovered / demand.sum(), 0, 1)
+        adaptive = plans.adaptive_service
+        if adaptive:
+            return np.minimum(adaptive.demand_within / adaptive.all_demand, 1.0)[:, 0]
         journeys = problem.rulebook.journeys
         if journeys and within in journeys.radii and network.distance.lengths.varies:
             return _share_as_tested(plans, journeys, within)

@@ -4,17 +4,20 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
-from urpm.chance.allocation import Allocation, allocate
+from urpm.chance.allocation import Allocation, FixedAllocation, allocate
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.context import Context
 from urpm.pipeline.measures.service import Service, trace_service
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.adaptive_service import AdaptiveService, trace_adaptive_service
 from urpm.pipeline.sampling.sample import Sample
 from urpm.pipeline.sampling.true_distances import with_true_distances
-from urpm.results.plan_table import Figures
-from urpm.solvers.flows import Flows
+from urpm.results.plan_table import NO_SITE, Figures
+from urpm.solvers.flows import Flows, pair_costs
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,10 @@ class EvaluatedPlans:
     def journey_allocation(self) -> Allocation:
         """The plans with the sites that serve each client, for passes over `journey_sample`."""
         sample = self.journey_sample
+        network = self.problem.network
+        goes_by_cost = network.is_in_money and not network.nearest_is_cheapest
+        if goes_by_cost and not self.flows and len(network.demanding):
+            return FixedAllocation.of(self.solver_plans, sample.assigner)
         rule = self.problem.settings.allocation
         return allocate(rule, sample.scenarios, self.solver_plans, sample.assigner, self.flows)
 
@@ -62,7 +69,45 @@ class EvaluatedPlans:
             self.solver_plans,
             self.flows,
             self.journey_allocation,
+            self.adaptive_service,
         )
+
+    @cached_property
+    def adaptive_service(self) -> AdaptiveService | None:
+        """How the plans serve clients who switch sites for money, or None if no clients do."""
+        scenarios = self.sample.scenarios
+        if not (
+            self.problem.is_adaptive and self.problem.network.is_in_money and scenarios.shape[0]
+        ):
+            return None
+        with time_budget.EXTRA.of(self.context.stop) as enough:
+            return trace_adaptive_service(self.context, scenarios, self.solver_plans, enough)
+
+    @cached_property
+    def all_flows(self) -> list[Flows]:
+        """Each plan's allocation as a solver numbers it, whether or not capacities steer it."""
+        network = self.problem.network
+        sites = self.service.assignment[:, network.demanding]
+        with_fallback = np.where(sites == NO_SITE, len(network.sites), sites)
+        return self.flows or list(map(Flows.unsplit, with_fallback))
+
+    @cached_property
+    def flow_costs(self) -> list[Floats]:
+        """The whole expected cost of each flow of `all_flows`."""
+        costs, least = self.sample.mean
+        if not len(least):
+            return [least] * len(self)
+        if not self.flows:
+            return [costs.serve(plan) + least for plan in self.solver_plans]
+        return [
+            share * (pair_costs(costs, client, site) + least[client])
+            for client, site, share in self.flows
+        ]
+
+    def at_real_sites(self, by_place: Floats) -> Floats:
+        """Return figures of [plan, ..., place], with 0 for padding and for any fallback site."""
+        is_real_site = np.expand_dims(self.sites != NO_SITE, tuple(range(1, by_place.ndim - 1)))
+        return by_place[..., : self.sites.shape[1]] * is_real_site
 
 
 class Measure(Protocol):

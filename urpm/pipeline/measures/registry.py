@@ -2,6 +2,7 @@
 
 from urpm.pipeline.measures.journeys import ClientDistance, MainSite, ShareWithin, SplitParts
 from urpm.pipeline.measures.measure import EvaluatedPlans, Measure
+from urpm.pipeline.measures.money import ClientCost, CostParts, SiteCost
 from urpm.pipeline.measures.rule_values import RuleValues
 from urpm.pipeline.measures.sites import AdaptiveLoads, CapacityUse, OpeningCost
 from urpm.results.plan_table import Figures
@@ -15,6 +16,9 @@ MEASURES: list[Measure] = [
     AdaptiveLoads(),
     CapacityUse(),
     RuleValues(),
+    CostParts(),
+    ClientCost(),
+    SiteCost(),
 ]
 """They are computed in this order, so each may read the figures of those before it."""
 

@@ -17,6 +17,7 @@ from urpm.model.network import Network
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.sampling.adaptive_service import AdaptiveService
 from urpm.pipeline.sampling.evaluation import expected_distances, served_distances
 from urpm.pipeline.sampling.sample import Sample
 from urpm.results.plan_details import PART_COLUMNS
@@ -45,14 +46,20 @@ def trace_service(
     plans: Ints,
     flows: list[Flows] | None,
     allocation: Allocation,
+    adaptive: AdaptiveService | None,
 ) -> Service:
     """Return each client's site and distance in each plan.
 
     `sample` must be in true distances, and `allocation` must be that of the `plans` on it.
+    Clients who switch sites for money have their distances from `adaptive` instead.
     """
     network = problem.network
     assignment = _assign_clients(sample, plans, flows)
-    measured = _measure_distances(problem, sample, context, allocation)
+    if adaptive:
+        with np.errstate(invalid="ignore"):  # NaN for a client that is never served
+            measured = adaptive.distance / adaptive.served_chance
+    else:
+        measured = _measure_distances(problem, sample, context, allocation)
     is_unserved = assignment == len(network.sites)  # which is the fallback's number
     distance = np.full(assignment.shape, np.nan)
     if flows is None:
@@ -98,7 +105,8 @@ def _measure_distances(
 ) -> Floats:
     """Return expected distances as [plan, client with demand], or as [plan, flow] with flows."""
     scenarios = sample.scenarios
-    if sample.is_exact and not problem.is_adaptive:
+    is_exact = sample.is_exact or not problem.network.distance.lengths.varies
+    if is_exact and not problem.is_adaptive:
         return allocation.distances(scenarios.geometry, scenarios.lengths_at_means, 1)
     is_served_at_times = problem.is_adaptive and problem.network.rules.unserved_cost is not None
     average = served_distances if is_served_at_times else expected_distances

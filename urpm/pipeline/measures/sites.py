@@ -66,10 +66,12 @@ class AdaptiveLoads:
         client_count = scenarios.shape[0]
         if not plans.problem.is_adaptive or not client_count:
             return None
+        service = plans.adaptive_service
+        if service:
+            return plans.at_real_sites(np.stack([service.demand, service.travel], axis=1))
         with time_budget.EXTRA.of(plans.context.stop) as enough:
             loads = adaptive_loads(plans.context, scenarios, plans.solver_plans, enough)
-        is_real_site = plans.sites != NO_SITE  # and not padding, or the fallback for the unserved
-        return loads[..., : plans.sites.shape[1]] * is_real_site[:, None]
+        return plans.at_real_sites(loads)
 
 
 class CapacityUse:
@@ -151,12 +153,10 @@ def _sample_overload_chances(
 def _load_scenarios(problem: Problem, loads: Values) -> Scenarios:
     """Return scenarios of the loads alone, as those of a network that has them for its weights."""
     network = replace(
-        problem.network,
+        problem.network.in_distance(Rules()),
         weights=loads,
         distance=NO_DISTANCE,
-        opening_costs=None,
         capacities=None,
-        rules=Rules(),
         correlation=Correlation(weights=problem.network.correlation.weights),
     )
     affordable = 1 << (_LOAD_DRAWS // loads.size).bit_length()  # the next power of two

@@ -207,7 +207,7 @@ class Problem:
     @property
     def is_adaptive(self) -> bool:
         """Whether a client's site can differ between scenarios."""
-        return self.settings.allocation == "adaptive" and self.network.distance.lengths.varies
+        return self.settings.allocation == "adaptive" and self.network.cheapest_site_varies
 
     @property
     def goes_by_expected_costs(self) -> bool:
@@ -234,7 +234,7 @@ class Problem:
 
     def _costs_scale_together(self) -> bool:
         """Return whether the scenarios differ only by one factor on all the demands."""
-        if not self.network.weights.varies or self.network.distance.lengths.varies:
+        if not self.network.weights.varies or self.network.unit_costs_vary:
             return False
         tried = np.arange(min(self.scenarios.count, max(_SCALES_TRIED, self.network.days)))
         return weights_scale_together(self.network, self.scenarios.draw(tried).weights)
@@ -265,12 +265,12 @@ def _require_sound_allocation(network: Network, rulebook: Rulebook, settings: Se
             "to the nearest site would overfill it, so who goes where has to be part of the plan. "
             "Drop the option, or `capacity`."
         )
-    if rulebook.on_service.rules and network.distance.lengths.varies:
+    if rulebook.on_service.rules and network.cheapest_site_varies:
         names = list_some([quote(rule.name) for rule in rulebook.on_service.rules])
         raise InputError(
             f"{option('allocation', 'adaptive')} cannot go with {names}: standards of service and "
             "bounds on loads are tested once, with each client at one site, but here its site "
-            "would change with the lengths. Drop the option, or keep only the rules on sites."
+            "would change between scenarios. Drop the option, or keep only the rules on sites."
         )
 
 

@@ -86,7 +86,7 @@ def _outlasts_more_sites(rule: Rule, problem: Problem) -> bool:
         if problem.goal.capacities:  # the flows may stay as they are
             return True
         network = problem.network
-        return not network.distance.lengths.varies and network.rules.unserved_cost is None
+        return network.nearest_is_cheapest and network.rules.unserved_cost is None
     if not isinstance(rule, SiteRule):
         return False
     amounts = np.concatenate([np.zeros(0), *(site_sum.amounts for site_sum in rule.sums)])

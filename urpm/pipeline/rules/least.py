@@ -134,7 +134,7 @@ def _with_limit(
     if sample is None:
         return problem
     scenarios = problem.scenarios.first(sample.scenarios.count)
-    if problem.network.distance.lengths.varies:
+    if problem.network.unit_costs_vary:
         is_near = mean_distance_table(problem.network) <= farthest_within(limit)
         table = np.where(is_near, expected_cost_table(sample.mean), np.inf)
         mean = MeanCosts(MatrixCosts(table), np.zeros(scenarios.shape[0]))
@@ -168,9 +168,10 @@ def _is_monotone(unlimited: Problem) -> bool:
     if unlimited.goal.capacities:
         return on_service.today is None
     preferences = on_service.journeys.preferences
-    if not unlimited.network.distance.lengths.varies:
+    if unlimited.network.nearest_is_cheapest:
         return True
-    assert isinstance(preferences, TabulatedPreferences)
+    if not isinstance(preferences, TabulatedPreferences):
+        return False
     in_order = np.argsort(preferences.rank, axis=0, kind="stable")
     distance = np.take_along_axis(mean_distance_table(unlimited.network), in_order, axis=0)
     return bool((distance[:-1] <= farthest_within(1.0) * distance[1:]).all())

@@ -1,7 +1,7 @@
 """Measure the journeys on which a problem's rules on service are tested.
 
-Where no length varies, a client prefers its nearest site. Otherwise it prefers the site of least
-expected cost, and every pair is tabulated. The pairs' *measures*, which `journeys.py` defines, are
+A client prefers the site of least expected cost, which is often simply its nearest. Where lengths
+vary, every pair is tabulated. The pairs' *measures*, which `journeys.py` defines, are
 then exact where the run's expected costs are, and are otherwise means over the run's scenarios.
 The *fallback* is the extra site for unserved demand.
 """
@@ -13,6 +13,7 @@ import numpy as np
 
 from urpm.chance.expected_costs import MeanCosts
 from urpm.distances.choice import is_quick_to_tabulate, unweighted_costs
+from urpm.distances.rules.priced_costs import PricedCosts
 from urpm.distances.rules.unserved import split_off_fallback
 from urpm.model.arrays import Floats
 from urpm.model.memory import require_memory
@@ -20,6 +21,7 @@ from urpm.model.network import Network, Pairs
 from urpm.model.rules import Rules, farthest_within
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.goal import fallback_of
+from urpm.pipeline.rules.cheapest_sites import CheapestSites
 from urpm.pipeline.rules.journeys import (
     TRAVEL,
     MeasuredJourneys,
@@ -57,10 +59,13 @@ def measure_journeys(problem: Problem, sample: Sample) -> MeasuredJourneys:
     fallback = next(iter(fallback_of(network)), None)
     demand = network.weights.mean()[network.demanding]
     demand_by_measure = np.tile(demand, (1 + len(radii), 1))
-    if not network.distance.lengths.varies or not len(demand):
+    if network.nearest_is_cheapest or not len(demand):
         return MeasuredJourneys(
             _by_distance(network, problem.p), radii, demand_by_measure, fallback
         )
+    on_demand = _by_cost_on_demand(network, problem.p, sample.mean.costs)
+    if on_demand:
+        return MeasuredJourneys(on_demand, radii, demand_by_measure, fallback)
 
     _require_memory_for_tables(network)
     costs = expected_cost_table(sample.mean)
@@ -68,7 +73,7 @@ def measure_journeys(problem: Problem, sample: Sample) -> MeasuredJourneys:
     if standards_of(network):
         measures = _expected_measures(sample, costs, demand_by_measure)
     preferences = TabulatedPreferences(_ranks_by_cost(network, costs, demand), measures)
-    is_sampled = sample.journey_means is not None or not sample.is_exact
+    is_sampled = sample.journey_means is not None or not _has_exact_journeys(sample)
     count = sample.journey_means.scenario_count if sample.journey_means else sample.scenarios.count
     return MeasuredJourneys(
         preferences, radii, demand_by_measure, fallback, count if is_sampled else None
@@ -100,7 +105,7 @@ def _by_distance(network: Network, p: int | None) -> Preferences:
         isinstance(network.distance, Pairs) and len(demand) * site_count <= _MOST_TABULATED_PAIRS
     )
     if len(demand) and not (is_small_table or is_quick_to_tabulate(network, scenario_count=1)):
-        return NearestSites(network, p or max(len(network.existing), math.isqrt(site_count)))
+        return NearestSites(network, _likely_size(network, p))
 
     distance = mean_distance_table(network) if len(demand) else np.empty((site_count, 0))
     rank = _ranks_by_distance(network, distance)
@@ -108,6 +113,26 @@ def _by_distance(network: Network, p: int | None) -> Preferences:
     if standards_of(network):
         measures = measures_at(_with_fallback(network, distance, np.inf), demand, radii_of(network))
     return TabulatedPreferences(rank, measures)
+
+
+def _by_cost_on_demand(network: Network, p: int | None, costs: Costs) -> Preferences | None:
+    """Return preferences by these expected costs that need no table, or None if there are none."""
+    while isinstance(costs, WithFixedCosts | CostsAboveFloor):
+        costs = costs.inner
+    real_costs, _ = split_off_fallback(costs)
+    if not isinstance(real_costs, PricedCosts) or not real_costs.is_on_demand:
+        return None
+    if network.distance.lengths.varies or is_quick_to_tabulate(network, scenario_count=1):
+        return None
+    return CheapestSites(network, _likely_size(network, p), real_costs.charges)
+
+
+def _likely_size(network: Network, p: int | None) -> int:
+    return p or max(len(network.existing), math.isqrt(len(network.sites)))
+
+
+def _has_exact_journeys(sample: Sample) -> bool:
+    return sample.is_exact or not sample.scenarios.network.distance.lengths.varies
 
 
 def _ranks_by_distance(network: Network, distance: Floats) -> Floats:
@@ -133,13 +158,18 @@ def _ranks_by_cost(network: Network, costs: Floats, demand: Floats) -> Floats:
     a client with a load but no demand, which costs nothing anywhere.
     """
     has_demand = demand > 0
-    if network.rules.costs_are_distances and has_demand.all():
+    if network.costs_are_distances and has_demand.all():
         return rounded_for_ties(costs)
     by_distance = _ranks_by_distance(network, mean_distance_table(network))
-    if network.rules.costs_are_distances:
+    if network.costs_are_distances:
         return np.where(has_demand, rounded_for_ties(costs), by_distance)
-    unit_costs = np.divide(costs, demand, out=np.zeros(costs.shape), where=has_demand)
-    in_order = np.lexsort((by_distance, np.rint(unit_costs / COST_TIE)), axis=0)
+    if network.is_in_money:
+        by_distance[len(network.sites) :] = np.inf  # the fallback loses any tie
+        by_cost = rounded_for_ties(costs)
+    else:
+        unit_costs = np.divide(costs, demand, out=np.zeros(costs.shape), where=has_demand)
+        by_cost = np.rint(unit_costs / COST_TIE)
+    in_order = np.lexsort((by_distance, by_cost), axis=0)
     return np.where(np.isfinite(costs), np.argsort(in_order, axis=0), np.inf)
 
 
@@ -151,13 +181,14 @@ def _expected_measures(sample: Sample, costs: Floats, demand: Floats) -> Floats:
     network = sample.scenarios.network
     sampled = sample.journey_means
     has_demand = demand[TRAVEL] > 0  # any other has a trace of a weight, so that it needs a site
-    distance = mean_distance_table(network) if sample.is_exact else sampled and sampled.distance
+    is_exact = _has_exact_journeys(sample)
+    distance = mean_distance_table(network) if is_exact else sampled and sampled.distance
     assert distance is not None
     (travel,) = measures_at(_with_fallback(network, distance, np.inf), demand[TRAVEL], ())
     measures = [travel]
     for number, radius in enumerate(radii_of(network)):
         measure = len(measures)
-        exact = exact_demand_beyond(sample.scenarios, radius) if sample.is_exact else None
+        exact = exact_demand_beyond(sample.scenarios, radius) if is_exact else None
         if radius == network.rules.covering_radius:  # so that the cost and the share agree
             beyond = costs
         elif exact is not None:
@@ -194,7 +225,7 @@ def _require_memory_for_tables(network: Network) -> None:
     table_count = _TABLES_BESIDES_MEASURES + 1 + len(radii_of(network))
     require_memory(
         _BYTES_PER_NUMBER * table_count * client_count * site_count,
-        f"Testing the rules on {client_count:,} clients × {site_count:,} sites, whose distances "
-        "vary,",
+        f"Testing the rules on {client_count:,} clients × {site_count:,} sites, whose costs must "
+        "all be held,",
         "List fewer candidates under `sites`.",
     )

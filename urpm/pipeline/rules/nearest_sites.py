@@ -8,7 +8,7 @@ unserved demand, which a client prefers to any site that is farther than the `un
 
 import math
 import threading
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -95,10 +95,19 @@ class NearestSites:
     @property
     def _farthest_used(self) -> float:
         """The greatest distance that a client may go. Only flows ever pass over the fallback."""
-        capacities = self.network.capacities
-        if capacities and capacities.has_capacity:
+        if self._has_flows:
             return self._farthest_allowed
         return min(self._farthest_allowed, fallback_distance(self.network))
+
+    @property
+    def _has_flows(self) -> bool:
+        capacities = self.network.capacities
+        return capacities is not None and capacities.has_capacity
+
+    @property
+    def _ranking(self) -> Costs:
+        """The costs by which clients rank the sites."""
+        return self._distances
 
     @cached_property
     def _demand(self) -> Floats:
@@ -110,7 +119,7 @@ class NearestSites:
 
     @cached_property
     def _geometry(self) -> Geometry:
-        return geometry_of(replace(self.network, rules=Rules()), self.network.demanding)
+        return geometry_of(self.network.in_distance(Rules()), self.network.demanding)
 
     @cached_property
     def _distances(self) -> Costs:
@@ -141,7 +150,7 @@ class NearestSites:
             return np.full(len(self._demand), np.inf)
         random = np.random.default_rng(0)
         plans = [np.sort(random.permutation(self._fallback)[:size]) for _ in range(_RANDOM_PLANS)]
-        return np.max([self._distances.serve(plan) for plan in plans], axis=0)
+        return np.max([self._ranking.serve(plan) for plan in plans], axis=0)
 
     def _rows_within(self, radius: Floats) -> PreferenceRows:
         """Return rows that hold every site within each client's radius, and all that tie."""

@@ -51,7 +51,7 @@ def _with_rows_for_size(problem: Problem) -> Problem:
     preferences = journeys.preferences
     if not isinstance(preferences, NearestSites) or problem.p in (None, preferences.plan_size):
         return problem
-    journeys = replace(journeys, preferences=NearestSites(problem.network, problem.p or 1))
+    journeys = replace(journeys, preferences=replace(preferences, plan_size=problem.p or 1))
     return problem.with_rulebook(rulebook.with_journeys(journeys, rulebook.on_service.today))
 
 

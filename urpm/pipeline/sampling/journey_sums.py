@@ -39,9 +39,8 @@ class JourneySums(NamedTuple):
     @classmethod
     def of(cls, scenarios: Scenarios, radii: tuple[float, ...]) -> "JourneySums":
         network = scenarios.network
-        if not network.rules.costs_are_distances:
-            network = replace(network, rules=network.rules.for_journeys())
-            scenarios = replace(scenarios, network=network)
+        if not network.costs_are_distances:
+            scenarios = replace(scenarios, network=network.for_journeys())
         return cls(scenarios, radii)
 
     @property

@@ -6,6 +6,7 @@ possible, and are otherwise averaged over the scenarios, a block at a time.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from urpm.chance.allocation import Assigner, allocate
 from urpm.chance.expected_costs import (
     MeanCosts,
+    believed_costs,
     draw_for_means,
     exact_costs,
     independent_weights,
@@ -61,6 +63,17 @@ class Sample:
     pass_seconds: float = 0.0  # how long one pass over the scenarios took
     journey_means: JourneyMeans | None = None  # where standards of service need them sampled
     preferences: Assigner | None = None  # who goes where, if rules on service were tested on that
+    at_mean: Flags | None = None  # [client] whether its mean weight stood in for its draws
+
+    @cached_property
+    def paying_demand(self) -> Floats:
+        """Each client's mean weight as the expected costs have it, which may be the sample's."""
+        scenarios = self.scenarios
+        if self.is_exact or not scenarios.client_weights.varies:
+            return scenarios.client_weights.mean()
+        at_mean = np.zeros(scenarios.shape[0], bool) if self.at_mean is None else self.at_mean
+        draws = (draw_for_means(scenarios, block, at_mean) for block in scenarios.blocks())
+        return np.sum([draw.weights.sum(axis=1) for draw in draws], axis=0) / scenarios.count
 
     @property
     def assigner(self) -> Assigner:
@@ -77,7 +90,7 @@ def take_sample(
     smallest p that the sample will be used for, if that is not the problem's.
     """
     scenarios = problem.scenarios
-    exact = exact_costs(scenarios)
+    exact = _exact_costs_in_time(scenarios, context)
     may_run_out_of_time = problem.settings.time_limit and problem.network.varies
     journey_sums = _journey_sums_needed(problem, context, is_exact=exact is not None)
     if exact and not may_run_out_of_time and not journey_sums:
@@ -88,16 +101,25 @@ def take_sample(
     elif exact:
         count = _count_affordable_scenarios(scenarios, exact, context)
         sample = Sample(scenarios.first(count), exact, is_exact=True)
+    elif not problem.network.distance.lengths.varies:  # and so it is the tariff that does
+        mean = believed_costs(scenarios, np.ones(scenarios.count))
+        sample = Sample(scenarios, mean.with_opening_costs(scenarios.mean_opening_costs), False)
     else:
         sample = _average_costs(problem, context, start, least_p or problem.p, journey_sums)
     context.check_abort()
     return replace(sample, pass_seconds=RUN_CLOCK.now() - began)
 
 
+def _exact_costs_in_time(scenarios: Scenarios, context: Context) -> MeanCosts | None:
+    """Return the exact costs, or None if there are none or their integrals outlast their time."""
+    with time_budget.AVERAGING.of(context.stop) as stop:
+        return exact_costs(scenarios, stop)
+
+
 def exact_demand_beyond(scenarios: Scenarios, radius: float) -> MeanCosts | None:
     """Return each real pair's exact expected demand beyond a radius, or None if it has none."""
-    network = replace(scenarios.network, rules=Rules(within=radius, objective="coverage"))
-    return exact_costs(replace(scenarios, network=replace(network, opening_costs=None)))
+    network = scenarios.network.in_distance(Rules(within=radius, objective="coverage"))
+    return exact_costs(replace(scenarios, network=network))
 
 
 def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
@@ -105,21 +127,28 @@ def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> 
 
     If time runs out, the mean is over only the first of the scenarios.
     """
+    mean = _weighted_journey_costs(context, scenarios, emphasis)
+    if scenarios.network.opening_costs is None:
+        return mean
+    opening_sums = [
+        cast(Floats, scenarios.opening_costs(block)) @ emphasis[block]
+        for block in scenarios.blocks(np.flatnonzero(emphasis))
+    ]
+    return mean.with_opening_costs(sum(opening_sums) / emphasis.sum())
+
+
+def _weighted_journey_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
+    network = scenarios.network
+    if network.cost_beliefs.varies and not network.distance.lengths.varies:
+        return believed_costs(scenarios, emphasis)
     none_at_mean = np.zeros(scenarios.shape[0], bool)
     work = _averaging_pass(context, scenarios, emphasis, none_at_mean)
     total, count = context.executor.total(work, context.stop, None)
     emphasised = np.flatnonzero(emphasis)
     if count:
-        mean = mean_costs(scenarios, total / emphasis[emphasised[:count]].sum())
-    else:  # stopped within the first block
-        draw = draw_for_means(scenarios, emphasised[:1], none_at_mean)
-        mean = one_scenario_costs(scenarios, draw)
-    if scenarios.network.opening_costs is None:
-        return mean
-    opening_sums = [
-        cast(Floats, scenarios.opening_costs(block)) @ emphasis[block] for block in work.blocks
-    ]
-    return mean.with_opening_costs(sum(opening_sums) / emphasis.sum())
+        return mean_costs(scenarios, total / emphasis[emphasised[:count]].sum())
+    first_draw = draw_for_means(scenarios, emphasised[:1], none_at_mean)  # no block was finished
+    return one_scenario_costs(scenarios, first_draw)
 
 
 def averages_before_search(problem: Problem, least_p: int | None) -> bool:
@@ -147,7 +176,7 @@ def suits_near_pairs(problem: Problem, least_p: int | None) -> bool:
         and _FEWEST_NEAR <= least_p <= problem.p < len(network.sites) - 1
         and least_p > len(network.existing) + 1
         and network.rules.max_distance is None
-        and network.rules.costs_are_distances
+        and network.costs_are_distances
         and problem.goes_by_expected_costs
         and problem.settings.solver == "auto"
         and not problem.goal.capacities
@@ -244,7 +273,8 @@ def _average_costs(
     else:
         mean = mean_costs(scenarios, total / count)
     mean = mean.with_opening_costs(scenarios.mean_opening_costs)
-    return Sample(scenarios.first(max(1, count)), mean, is_exact=False, journey_means=journey_means)
+    scenarios = scenarios.first(max(1, count))
+    return Sample(scenarios, mean, is_exact=False, journey_means=journey_means, at_mean=at_mean)
 
 
 def _averaging_pass(

@@ -13,7 +13,7 @@ import numpy as np
 from urpm.chance.expected_costs import MeanCosts
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.sampling.sample import Sample
-from urpm.solvers.costs import Costs, cost_table
+from urpm.solvers.costs import Costs, cost_table, is_on_demand
 
 COST_TIE = 1e-9  # of a client's demand: sites whose expected costs differ by less are equally good
 
@@ -21,17 +21,18 @@ COST_TIE = 1e-9  # of a client's demand: sites whose expected costs differ by le
 def with_true_distances(sample: Sample) -> Sample:
     """Return the same scenarios with demand × distance for their costs.
 
-    Each client keeps a site of least expected cost under the original rules. Where lengths vary,
-    that need not be its nearest, and the returned expected costs can then only `assign` clients.
+    Each client keeps a site of least expected cost under the original rules. Where that need not be
+    its nearest, the returned expected costs can only `assign` clients.
     """
     original = sample.scenarios
-    rules = original.network.rules
-    if rules.costs_are_distances:
+    network = original.network
+    if network.costs_are_distances:
         return sample
-    network = replace(original.network, rules=rules.for_journeys())
-    scenarios = replace(original, network=network)
+    scenarios = replace(original, network=network.for_journeys())
     costs = scenarios.costs_at_means
-    if network.distance.lengths.varies:
+    if not network.nearest_is_cheapest and is_on_demand(sample.mean.costs):
+        costs = sample.mean.costs  # which break their own ties by distance
+    elif not network.nearest_is_cheapest:
         tolerance = COST_TIE * original.mean_weights
         costs = cast(Costs, _NearestOfCheapest(sample.mean.costs, costs, tolerance))
     return replace(sample, scenarios=scenarios, mean=MeanCosts(costs, scenarios.least_costs))

@@ -116,7 +116,7 @@ def rescale_start(start: WarmStart, scenarios: Scenarios, draw: Draw) -> WarmSta
     again, so that the start's plan costs what it really does in that scenario.
     """
     factor = draw.weights / scenarios.mean_weights[:, None]  # [client, scenario]
-    excess_distance = scenarios.geometry.nearest(draw.lengths, start.plan) - draw.least()
+    excess_distance = scenarios.geometry_in(draw).nearest(draw.lengths, start.plan) - draw.least()
     true_cost = weigh(draw.weights, excess_distance).sum(axis=0)
     scaled_cost = (start.client_costs[:, None] * factor).sum(axis=0)
     has_ratio = (scaled_cost > 0) & (true_cost > 0) & (true_cost < np.inf)

@@ -219,6 +219,12 @@ class _Shortener:
         """Return demand × distance, scaled so far down that it only breaks ties in cost."""
         journeys = with_true_distances(self._sample).scenarios.costs_at_means
         travel = cost_table(journeys, self._plan)
+        if (
+            self._problem.network.is_in_money
+        ):  # going unserved is then no distance, so it ranks last
+            is_journey = self._sites[:, None] < len(self._problem.network.sites)
+            longest = travel.max(axis=0, where=is_journey & np.isfinite(travel), initial=0.0)
+            travel = np.where(is_journey, travel, 2 * longest)
         if not self.is_coverage:
             return travel * _TRAVEL_FACTOR
         most_travel = travel.max(axis=0, where=np.isfinite(travel), initial=0.0).sum()

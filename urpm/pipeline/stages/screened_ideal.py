@@ -22,7 +22,7 @@ def screen_block(shared: tuple[Scenarios, ScenarioScreening], block: Ints, stop:
     if stop:
         return Optima.unsolved(len(block), plan_width)
     draw = scenarios.draw(block)
-    excess = excess_by_site(scenarios.geometry, draw, np.arange(site_count))
+    excess = excess_by_site(scenarios.geometry_in(draw), draw, np.arange(site_count))
     opening_costs = draw.opening_costs
     if opening_costs is None:
         opening_costs = np.zeros((site_count, len(block)))

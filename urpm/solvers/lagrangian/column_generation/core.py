@@ -43,7 +43,7 @@ class Core:
         self._fixed = fixed_costs(costs).copy()
         self._existing_cost = float(self._fixed[self._existing].sum())
         self._fixed[self._existing] = self._fixed.max()
-        self._highest_limit = np.full(client_count, big_m_of(costs))
+        self._highest_limit = np.minimum(np.full(client_count, big_m_of(costs)), costs.ceiling)
         if goal.existing:
             np.minimum(self._highest_limit, costs.serve(self._existing), out=self._highest_limit)
         self._lowest_limit = positive_limit(start.multiplier, start.multiplier, big_m_of(costs))
