@@ -29,7 +29,9 @@ def with_fuel(formula):
 
 
 def mean_cost(tariff, weight, distance):
-    means = mean_journey_costs(tariff, values(weight), np.zeros(1, int), values(distance), Stop())
+    means = mean_journey_costs(
+        tariff, values(weight), np.zeros(1, int), values(distance), Stop().flag
+    )
     return None if means is None else means[0]
 
 

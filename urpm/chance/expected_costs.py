@@ -35,10 +35,10 @@ from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError, quote
 from urpm.model.network import Network
 from urpm.model.tariffs import Tariff
-from urpm.runs.stop import Stop
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs, MatrixCosts, full_cost_table, subtract_floor, with_fixed_costs
 
+_NEVER_HALT = np.zeros(1, np.uint8)
 _TOO_STEEP = (
     "or rests on values too rare to weigh: `cost` rises faster than their chance falls. Give the "
     "values narrower tails, or cap the cost, as in min(..., 1000)."
@@ -56,15 +56,15 @@ class MeanCosts(NamedTuple):
         return self._replace(costs=with_fixed_costs(self.costs, opening_costs))
 
 
-def exact_costs(scenarios: Scenarios, stop: Stop | None = None) -> MeanCosts | None:
+def exact_costs(scenarios: Scenarios, halt: Ints = _NEVER_HALT) -> MeanCosts | None:
     """Return the exact expected costs with any opening costs, or None if they must be sampled.
 
     They are exact if lengths never vary, and for most tables of distances. A tariff may need an
-    integral for each pair, and then they are None too if `stop` comes first.
+    integral for each pair, and then they are None too if the flag `halt[0]` is set meanwhile.
     """
     if not scenarios.network.unit_costs_vary or not scenarios.shape[0]:
         return MeanCosts(scenarios.costs_at_means, scenarios.least_costs)
-    real_costs = _exact_costs_of_real_sites(scenarios, stop if stop is not None else Stop())
+    real_costs = _exact_costs_of_real_sites(scenarios, halt)
     if real_costs is None:
         return None
     mean = _with_fallback_and_floor(scenarios, real_costs, scenarios.mean_weights)
@@ -83,11 +83,11 @@ def believed_costs(scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
     return _with_fallback_and_floor(scenarios, real_costs, charges.demand)
 
 
-def _exact_costs_of_real_sites(scenarios: Scenarios, stop: Stop) -> Costs | None:
+def _exact_costs_of_real_sites(scenarios: Scenarios, halt: Ints) -> Costs | None:
     network = scenarios.network
     geometry = _real_sites(scenarios)
     if not network.distance.lengths.varies:
-        return _exact_costs_of_fixed_lengths(scenarios, cast(PricedGeometry, geometry), stop)
+        return _exact_costs_of_fixed_lengths(scenarios, cast(PricedGeometry, geometry), halt)
     table = geometry.distances if isinstance(geometry, PricedGeometry) else geometry
     correlation = network.correlation.weight_with_length
     if not isinstance(table, TableDistances) or correlation > MOST_CORRELATION:
@@ -96,7 +96,7 @@ def _exact_costs_of_real_sites(scenarios: Scenarios, stop: Stop) -> Costs | None
     cost_function = network.rules.cost_function
     pairs = table.expected_costs(weights, cost_function, correlation)
     if pairs is None and isinstance(cost_function, Tariff) and not correlation:
-        means = mean_journey_costs(cost_function, weights, *table.pairs, stop)
+        means = mean_journey_costs(cost_function, weights, *table.pairs, halt)
         pairs = None if means is None else table.costs_from_means(means)
     if pairs is None:
         return None
@@ -107,7 +107,7 @@ def _exact_costs_of_real_sites(scenarios: Scenarios, stop: Stop) -> Costs | None
 
 
 def _exact_costs_of_fixed_lengths(
-    scenarios: Scenarios, geometry: PricedGeometry, stop: Stop
+    scenarios: Scenarios, geometry: PricedGeometry, halt: Ints
 ) -> Costs | None:
     """Return the costs where only the weights and the beliefs in the tariff vary.
 
@@ -127,7 +127,7 @@ def _exact_costs_of_fixed_lengths(
         return None
     table = full_cost_table(geometry.distances.costs(np.ones(client_count), scenarios.mean_lengths))
     site, client = np.nonzero(np.isfinite(table))
-    means = mean_journey_costs(tariff, weights, client, Values.constant(table[site, client]), stop)
+    means = mean_journey_costs(tariff, weights, client, Values.constant(table[site, client]), halt)
     if means is None:
         return None
     _require_finite(network, client, site, means)

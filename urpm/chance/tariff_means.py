@@ -22,11 +22,9 @@ from urpm.model.distributions.families import (
 from urpm.model.distributions.integration import mean_over_levels
 from urpm.model.distributions.values import Group, Values
 from urpm.model.tariffs import Tariff
-from urpm.runs.stop import Stop
-from urpm.runs.thread_team import map_in_team
 from urpm.scenarios.scenarios import Scenarios
 
-MOST_INTEGRALS = 10**6  # each takes about as long as its pair does in a thousand scenarios
+MOST_INTEGRALS = 300_000  # each takes about as long as its pair does in a thousand scenarios
 _INTEGRALS_AT_ONCE = 256  # which keeps their nodes in the cache
 
 
@@ -69,12 +67,12 @@ def sampled_charges(scenarios: Scenarios, emphasis: Floats) -> Charges:
 
 
 def mean_journey_costs(
-    tariff: Tariff, weights: Values, client: Ints, distances: Values, stop: Stop
+    tariff: Tariff, weights: Values, client: Ints, distances: Values, halt: Ints
 ) -> Floats | None:
     """Return each pair's exact expected cost, given its client and its distance.
 
-    It is None if that takes more than one dimension, or too long, or if `stop` comes first. Random
-    weights are taken to be independent of random distances.
+    It is None if that takes more than one dimension, or too long, or if the flag `halt[0]` is set
+    meanwhile. Random weights are taken to be independent of random distances.
     """
     charges = expected_charges(tariff, weights)
     is_drawn = distances.count(RANDOM) or distances.count(RECORDED)
@@ -84,8 +82,6 @@ def mean_journey_costs(
 
     def means_of(group: Group) -> Floats:
         clients = client[group.positions]
-        if stop:
-            return np.zeros(len(clients))
         if charges is None or group.family.kind == UNCERTAIN:
             return _means_over_alpha(tariff, weights.take(clients), group)
         if group.name == CONSTANT:
@@ -95,11 +91,13 @@ def mean_journey_costs(
         term_means = [_means_of_random(function, group) for function in charges.functions]
         return (charges.weights[:, clients] * term_means).sum(axis=0)
 
-    chunks = [chunk for group in distances.groups for chunk in group.chunks_of(_INTEGRALS_AT_ONCE)]
     means = np.empty(distances.size)
-    for chunk, chunk_means in zip(chunks, map_in_team(means_of, chunks), strict=True):
-        means[chunk.positions] = chunk_means
-    return None if stop else means
+    for group in distances.groups:
+        for chunk in group.chunks_of(_INTEGRALS_AT_ONCE):
+            if halt[0]:
+                return None
+            means[chunk.positions] = means_of(chunk)
+    return means
 
 
 def _mean_times_weights(factor: Tariff, weights: Values) -> Floats:

@@ -113,7 +113,7 @@ def take_sample(
 def _exact_costs_in_time(scenarios: Scenarios, context: Context) -> MeanCosts | None:
     """Return the exact costs, or None if there are none or their integrals outlast their time."""
     with time_budget.AVERAGING.of(context.stop) as stop:
-        return exact_costs(scenarios, stop)
+        return exact_costs(scenarios, stop.flag)
 
 
 def exact_demand_beyond(scenarios: Scenarios, radius: float) -> MeanCosts | None:
