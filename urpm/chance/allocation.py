@@ -212,23 +212,27 @@ class NearestAllocation:
 
 
 @dataclass(frozen=True)
-class WithOpeningCosts:
-    """An allocation whose excess also holds what each plan's sites cost to open."""
+class WithSiteCosts:
+    """An allocation whose excess also holds what each plan pays to open and to close sites."""
 
     allocation: Allocation
     opens: Any  # a sparse [plan, site] matrix, with 1 where the plan opens the site
+    closing: Floats | None  # [plan] what it pays for the sites that it lacks
 
     def excess(self, geometry: Geometry, draw: Draw) -> Floats:
         excess = self.allocation.excess(geometry, draw)
-        return excess if draw.opening_costs is None else excess + self.opens @ draw.opening_costs
+        if draw.opening_costs is not None:
+            excess = excess + self.opens @ draw.opening_costs
+        return excess if self.closing is None else excess + self.closing[:, None]
 
     def distances(self, geometry: Geometry, lengths: Lengths, count: int) -> Floats:
         return self.allocation.distances(geometry, lengths, count)
 
 
-def with_opening_costs(allocation: Allocation, scenarios: Scenarios, plans: Ints) -> Allocation:
-    """Return the allocation of `plans` with their opening costs added, if the network has any."""
-    if scenarios.network.opening_costs is None:
+def with_site_costs(allocation: Allocation, scenarios: Scenarios, plans: Ints) -> Allocation:
+    """Return the allocation of `plans` with any opening and closing costs added."""
+    closing_by_site = scenarios.closing_costs
+    if scenarios.network.opening_costs is None and closing_by_site is None:
         return allocation
     from scipy.sparse import csr_array
 
@@ -236,7 +240,16 @@ def with_opening_costs(allocation: Allocation, scenarios: Scenarios, plans: Ints
     plan, column = np.nonzero(is_new_site)
     shape = len(plans), scenarios.shape[1]
     opens = csr_array((np.ones(len(plan)), (plan, plans[plan, column])), shape=shape)
-    return WithOpeningCosts(allocation, opens)
+    closing = None
+    if closing_by_site is not None:
+        charged = np.flatnonzero(closing_by_site)
+        closing = ((1 - opens[:, charged].toarray()) * closing_by_site[charged]).sum(axis=1)
+    return WithSiteCosts(allocation, opens, closing)
+
+
+def without_site_costs(allocation: Allocation) -> Allocation:
+    """Return the allocation whose excess is that of the clients alone."""
+    return allocation.allocation if isinstance(allocation, WithSiteCosts) else allocation
 
 
 ALLOCATIONS: dict[str, Callable[[Ints, Assigner], Allocation]] = {
@@ -253,7 +266,7 @@ def allocate(
     assigner: Assigner,
     flows: Sequence[Flows] | None = None,
 ) -> Allocation:
-    """Return the allocation of `plans` that `name` asks for, with any opening costs.
+    """Return the allocation of `plans` that `name` asks for, with any costs of sites.
 
     Under capacities each plan has its own `flows`, and keeps to those whatever the name.
     """
@@ -268,4 +281,4 @@ def allocate(
         geometry, lengths = scenarios.geometry, scenarios.lengths_at_means
         distances = [geometry.nearest(lengths, plan)[:, 0] for plan in plans]
         allocation = NearestAllocation(np.array(distances))
-    return with_opening_costs(allocation, scenarios, plans)
+    return with_site_costs(allocation, scenarios, plans)

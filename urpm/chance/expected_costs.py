@@ -36,7 +36,7 @@ from urpm.model.errors import InputError, quote
 from urpm.model.network import Network
 from urpm.model.tariffs import Tariff
 from urpm.scenarios.scenarios import Draw, Scenarios
-from urpm.solvers.costs import Costs, MatrixCosts, full_cost_table, subtract_floor, with_fixed_costs
+from urpm.solvers.costs import Costs, MatrixCosts, full_cost_table, subtract_floor
 
 _NEVER_HALT = np.zeros(1, np.uint8)
 _TOO_STEEP = (
@@ -51,13 +51,13 @@ class MeanCosts(NamedTuple):
     costs: Costs  # of each client at each site, less that client's `least`
     least: Floats  # of each client
 
-    def with_opening_costs(self, opening_costs: Floats | None) -> "MeanCosts":
-        """Return these costs, where a plan also pays for each site that it opens."""
-        return self._replace(costs=with_fixed_costs(self.costs, opening_costs))
+    def with_fixed_costs(self, scenarios: Scenarios) -> "MeanCosts":
+        """Return these costs, where a plan also pays for the sites that it opens and closes."""
+        return self._replace(costs=scenarios.with_fixed_costs(self.costs))
 
 
 def exact_costs(scenarios: Scenarios, halt: Ints = _NEVER_HALT) -> MeanCosts | None:
-    """Return the exact expected costs with any opening costs, or None if they must be sampled.
+    """Return the exact expected costs with any fixed costs, or None if they must be sampled.
 
     They are exact if lengths never vary, and for most tables of distances. A tariff may need an
     integral for each pair, and then they are None too if the flag `halt[0]` is set meanwhile.
@@ -68,11 +68,11 @@ def exact_costs(scenarios: Scenarios, halt: Ints = _NEVER_HALT) -> MeanCosts | N
     if real_costs is None:
         return None
     mean = _with_fallback_and_floor(scenarios, real_costs, scenarios.mean_weights)
-    return mean.with_opening_costs(scenarios.mean_opening_costs)
+    return mean.with_fixed_costs(scenarios)
 
 
 def believed_costs(scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
-    """Return the mean costs over scenarios with this `emphasis`, and with no opening costs.
+    """Return the mean costs over scenarios with this `emphasis`, and with no fixed costs.
 
     It serves where lengths never vary, but the tariff holds beliefs. No pair need then be held.
     """
@@ -217,7 +217,7 @@ def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints)
 
 
 def mean_costs(scenarios: Scenarios, means: Floats) -> MeanCosts:
-    """Return the costs that a mean of `summed_costs` stands for, with no opening costs."""
+    """Return the costs that a mean of `summed_costs` stands for, with no fixed costs."""
     if scenarios.network.distance.lengths.varies:
         costs = cast(VaryingGeometry, scenarios.geometry).costs_from_means(means)
         return split_off_floor(scenarios, costs)
@@ -228,8 +228,8 @@ def mean_costs(scenarios: Scenarios, means: Floats) -> MeanCosts:
 
 
 def one_scenario_costs(scenarios: Scenarios, draw: Draw) -> MeanCosts:
-    """Return the costs of a draw of one scenario as if they were means, with no opening costs."""
-    (costs,) = scenarios.costs(draw._replace(opening_costs=None))
+    """Return the costs of a draw of one scenario as if they were means, with no fixed costs."""
+    (costs,) = scenarios.client_costs(draw)
     return MeanCosts(costs, (draw.weights * draw.least())[:, 0])
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.chance.allocation import AdaptiveAllocation, with_opening_costs
+from urpm.chance.allocation import AdaptiveAllocation, with_site_costs
 from urpm.model.arrays import Floats, Ints
 from urpm.scenarios.scenarios import Draw, Scenarios
 from urpm.solvers.costs import Costs
@@ -62,7 +62,7 @@ def find_optima_among(scenarios: Scenarios, draw: Draw, plans: Ints) -> Optima:
 
     `plans` must list every allowed plan, since the best one's excess is also taken as the bound.
     """
-    allocation = with_opening_costs(AdaptiveAllocation(plans), scenarios, plans)
+    allocation = with_site_costs(AdaptiveAllocation(plans), scenarios, plans)
     excess = allocation.excess(scenarios.geometry_in(draw), draw)
     least_excess = excess.min(axis=0)
     return Optima(least_excess, least_excess, plans[excess.argmin(axis=0)])

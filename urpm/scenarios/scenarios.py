@@ -168,7 +168,13 @@ class Scenarios:
         return means[:, None].copy()
 
     def costs(self, draw: Draw) -> list[Costs]:
-        """Return each scenario's costs for a solver: less the floor, and with any opening costs."""
+        """Return each scenario's costs for a solver: less the floor, and with any fixed costs."""
+        client_costs = self.client_costs(draw)
+        opening = repeat(None) if draw.opening_costs is None else draw.opening_costs.T.copy()
+        return list(map(with_fixed_costs, client_costs, opening, repeat(self.closing_costs)))
+
+    def client_costs(self, draw: Draw) -> list[Costs]:
+        """Return what the clients cost in each scenario, less the floor."""
         beliefs = repeat(None) if draw.cost_beliefs is None else draw.cost_beliefs.T
         full_costs = [
             self._geometry_given(believed).costs(weights, lengths)
@@ -176,12 +182,10 @@ class Scenarios:
         ]
         least_costs = (draw.weights * draw.least()).T
         above_floor = map(subtract_floor, full_costs, least_costs)
-        if draw.opening_costs is None:
-            return list(above_floor)
-        return list(map(with_fixed_costs, above_floor, draw.opening_costs.T.copy()))
+        return list(above_floor)
 
     def costs_in(self, scenario: int) -> Costs:
-        """Return one scenario's costs for a solver: less the floor, and with any opening costs."""
+        """Return one scenario's costs for a solver: less the floor, and with any fixed costs."""
         return self.costs(self.draw(np.array([scenario])))[0]
 
     @cached_property
@@ -208,10 +212,22 @@ class Scenarios:
         return np.pad(values.mean(), (0, self.shape[1] - values.size))
 
     @cached_property
+    def closing_costs(self) -> Floats | None:
+        """Return what a plan pays for each site that it lacks, or None if closing is free."""
+        closing = self.network.site_costs.closing
+        if closing is None or not closing.any():
+            return None
+        return np.pad(closing, (0, self.shape[1] - len(closing)))
+
+    def with_fixed_costs(self, costs: Costs) -> Costs:
+        """Return the clients' costs with the sites' mean opening costs and their closing costs."""
+        return with_fixed_costs(costs, self.mean_opening_costs, self.closing_costs)
+
+    @cached_property
     def costs_at_means(self) -> Costs:
         """Return the costs with every value at its mean, less `least_costs`."""
         costs = self.geometry.costs(self.mean_weights, self.mean_lengths)
-        return with_fixed_costs(subtract_floor(costs, self.least_costs), self.mean_opening_costs)
+        return self.with_fixed_costs(subtract_floor(costs, self.least_costs))
 
     @cached_property
     def least_unit_costs(self) -> Floats:

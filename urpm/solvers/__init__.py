@@ -5,6 +5,6 @@ A solver (`solver.py`) takes `Costs` (`costs.py`) and a `Goal` (`goal.py`), and 
 rules on `service.py`. `rows.py` and `row_kernels.py` list each client's cheapest sites.
 
 `choice.py` picks one of `enumeration.py`, `screening/`, `lagrangian/`, `constrained/`,
-`capacitated/` and `mip/`. `covering/` answers questions about distance limits. Nothing here knows
-of uncertainty.
+`capacitated/` and `mip/`. `closing.py` lets any of them take closing costs. `covering/` answers
+questions about distance limits. Nothing here knows of uncertainty.
 """

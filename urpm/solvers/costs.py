@@ -5,7 +5,7 @@ protocol, which prices a *plan* (an array of open sites) and lists each client's
 that cost it less than some limit, cheapest first. A *pair* is one client with one site.
 
 This module has the protocol, costs that are held in memory, and wrappers that shift the costs or
-add a fixed cost for each open site. Graphs and coordinates implement it in `urpm.distances`.
+add fixed costs for the sites. Graphs and coordinates implement it in `urpm.distances`.
 """
 
 from collections.abc import Iterable, Sequence
@@ -277,15 +277,18 @@ def subtract_floor(costs: Costs, floor: Floats) -> Costs:
 class WithFixedCosts(CostsWrapper):
     """Costs whose plans also pay a fixed cost for each site that they open.
 
-    It must be the outermost wrapper, since `fixed_costs` and `total_cost` look no deeper.
+    It must be the outermost wrapper, since `fixed_costs` and `total_cost` look no deeper. Of the
+    solvers, only the one in `closing.py` takes any `closing` costs.
     """
 
     inner: Costs
     fixed: Floats  # [site]
+    closing: Floats | None = None  # [site] what a plan pays if it lacks the site
 
     @property
     def cost_upper_bound(self) -> float:
-        return self.inner.cost_upper_bound + float(self.fixed.sum())
+        dearer = self.fixed if self.closing is None else np.maximum(self.fixed, self.closing)
+        return self.inner.cost_upper_bound + float(dearer.sum())
 
     @property
     def ceiling(self) -> Floats | float:
@@ -307,20 +310,44 @@ class WithFixedCosts(CostsWrapper):
         return self.inner.assign(plan)
 
     def only(self, sites: Ints) -> "WithFixedCosts":
+        require_no_closing_costs(self)
         return WithFixedCosts(self._source.only(sites), self.fixed[sites])
 
     def savings(self, multiplier: Floats, limit: Floats, stop: Stop) -> Floats:
         return self._source.savings(multiplier, limit, stop)
 
 
-def with_fixed_costs(costs: Costs, fixed: Floats | None) -> Costs:
-    """Return the costs with a fixed cost for each site, or unchanged if `fixed` is None."""
-    return costs if fixed is None else WithFixedCosts(costs, fixed)
+def with_fixed_costs(costs: Costs, fixed: Floats | None, closing: Floats | None = None) -> Costs:
+    """Return the costs with what each site costs if open and if closed. Either may be None."""
+    if fixed is None and closing is None:
+        return costs
+    return WithFixedCosts(costs, np.zeros(costs.shape[1]) if fixed is None else fixed, closing)
 
 
 def fixed_costs(costs: Costs) -> Floats:
     """Return what it costs to open each site, which is 0 unless fixed costs were added."""
     return costs.fixed if isinstance(costs, WithFixedCosts) else np.zeros(costs.shape[1])
+
+
+def closing_costs(costs: Costs) -> Floats | None:
+    """Return what a plan pays for each site that it lacks, or None if closing is free."""
+    return costs.closing if isinstance(costs, WithFixedCosts) else None
+
+
+def require_no_closing_costs(costs: Costs) -> None:
+    """Raise an error if there are closing costs, on behalf of code that would ignore them."""
+    if closing_costs(costs) is not None:
+        raise NotImplementedError("Closing costs need a `ClosingSolver`.")
+
+
+def cost_of_sites(costs: Costs, plan: Sequence[int] | Ints) -> float:
+    """Return what a plan pays for the sites that it opens, and for those that it closes."""
+    if not isinstance(costs, WithFixedCosts):
+        return 0.0
+    opening = float(costs.fixed[np.unique(plan)].sum())
+    if costs.closing is None:
+        return opening
+    return opening + float(np.delete(costs.closing, plan).sum())
 
 
 def cost_table(costs: Costs, sites: Iterable[int]) -> Floats:
@@ -329,7 +356,10 @@ def cost_table(costs: Costs, sites: Iterable[int]) -> Floats:
 
 
 def full_cost_table(costs: Costs) -> Floats:
-    """Return what each client would cost at every site, as [site, client]. Do not change it."""
+    """Return what each client would cost at every site, as [site, client]. Do not change it.
+
+    A class of costs that has a quicker way than asking for each site has a method `full_table`.
+    """
     client_count, site_count = costs.shape
     if isinstance(costs, WithFixedCosts):
         return full_cost_table(costs.inner)
@@ -340,6 +370,8 @@ def full_cost_table(costs: Costs) -> Floats:
         table[costs.site, costs.client] = costs.cost
         table[:, costs.no_demand] = 0.0
         return table
+    if hasattr(costs, "full_table"):
+        return cast(Floats, costs.full_table())
     return cost_table(costs, range(site_count))
 
 
@@ -352,7 +384,4 @@ def total_cost(
     """
     if client_costs is None:
         client_costs = costs.serve(np.asarray(plan))
-    total = float(client_costs.sum())
-    if isinstance(costs, WithFixedCosts):
-        total += float(costs.fixed[np.unique(plan)].sum())
-    return total
+    return float(client_costs.sum()) + cost_of_sites(costs, plan)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Floats, Ints
-from urpm.solvers.costs import Costs, fixed_costs, total_cost
+from urpm.solvers.costs import Costs, cost_of_sites, total_cost
 
 LOAD_ROUNDING = 1e-12  # a sum of unsplit loads may pass a capacity by this share, and still fit
 TRACE_WEIGHT = 1e-60  # stands for a weight of 0, where the client's load still needs a site
@@ -98,9 +98,8 @@ def allocated_costs(costs: Costs, plans: Any, flows: Sequence[Flows]) -> list[fl
     client, site, share = map(np.concatenate, zip(*flows, strict=True))
     flow_costs = share * pair_costs(costs, client, site)
     plan_ends = np.cumsum([len(plan_flows.site) for plan_flows in flows])
-    fixed = fixed_costs(costs)
     return [
-        float(plan_flow_costs.sum() + fixed[np.unique(plan)].sum())
+        float(plan_flow_costs.sum()) + cost_of_sites(costs, plan)
         for plan, plan_flow_costs in zip(plans, np.split(flow_costs, plan_ends[:-1]), strict=True)
     ]
 

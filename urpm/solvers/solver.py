@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, WithFixedCosts
+from urpm.solvers.costs import Costs, WithFixedCosts, require_no_closing_costs
 from urpm.solvers.goal import Goal
 from urpm.solvers.solution import Plan, Solution, WarmStart
 
@@ -52,6 +52,11 @@ class Solver(ABC):
     longest_list: ClassVar[int] = 1500
     """The most plans that it is worth asking for, when they are to be scored in another way."""
 
+    @property
+    def method(self) -> "Solver":
+        """The solver that does the search: this one, unless it only prepares another's costs."""
+        return self
+
     @abstractmethod
     def best_plans(self, costs: Costs, goal: Goal, stop: Stop, guidance: Guidance) -> Solution:
         """Return the best plans, proven unless `goal.gap` or `stop` ends the search early."""
@@ -88,6 +93,7 @@ def subtract_common_cost(costs: Costs, goal: Goal) -> DiscountedCosts:
     With p given, each new site costs at least as much as the cheapest. Left in, a huge common cost
     would hide the differences between plans within a solver's relative tolerance.
     """
+    require_no_closing_costs(costs)
     if not isinstance(costs, WithFixedCosts) or goal.p is None or goal.p == len(goal.existing):
         return DiscountedCosts(costs, 0.0)
     free_sites = goal.free_sites(costs.shape[1])

@@ -45,7 +45,8 @@ def weights_scale_together(network: Network, weights: Floats) -> bool:
     `weights` are those of the clients with demand in a few scenarios, as [client, scenario].
     """
     has_independent_weights = network.weights.count(RANDOM) and network.correlation.weights != 1
-    if network.unit_costs_vary or network.opening_costs or has_independent_weights:
+    has_fixed_costs = network.opening_costs or network.site_costs.closing is not None
+    if network.unit_costs_vary or has_fixed_costs or has_independent_weights:
         return False
     means = network.weights.mean()[network.demanding]
     ratio_to_mean = weights[means > 0] / means[means > 0, None]

@@ -57,11 +57,14 @@ class ShareWithin:
         demand = network.weights.mean()
         if within is None or not demand.any():
             return None
-        # Under coverage the cost is the demand beyond `within`, plus any opening costs. Those
-        # cannot be taken out again where they were sampled, as under adaptive allocation.
+        # Under coverage the cost is the demand beyond `within`, plus any costs of sites. Opening
+        # costs cannot be taken out again where they were sampled, as under adaptive allocation.
         has_sampled_opening_costs = problem.is_adaptive and network.opening_costs
         if network.rules.objective == "coverage" and not has_sampled_opening_costs:
             uncovered = plans.expected_costs - plans.figures.get("opening_cost", 0.0)
+            closing = network.site_costs.closing
+            if closing is not None:
+                uncovered -= [closing @ ~np.isin(range(len(closing)), plan) for plan in plans.sites]
             return np.clip(1 - uncovered / demand.sum(), 0, 1)
         adaptive = plans.adaptive_service
         if adaptive:

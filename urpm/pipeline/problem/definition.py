@@ -111,9 +111,20 @@ class Problem:
         """Return the problem in which capacities steer nobody. Loads are still measured by them."""
         return replace(self, goal=replace(self.goal, capacities=None))
 
-    def solver(self, goal: Goal, scenario_count: int = 1) -> Solver:
-        """Return the solver that suits this goal in so many scenarios of the problem's size."""
-        return choose_solver(self.settings.solver, self.scenarios.shape, goal, scenario_count)
+    def solver(
+        self, goal: Goal, scenario_count: int = 1, shape: tuple[int, int] | None = None
+    ) -> Solver:
+        """Return the solver that suits this goal in so many scenarios.
+
+        Each has the problem's numbers of clients and sites, unless `shape` gives others.
+        """
+        shape = shape or self.scenarios.shape
+        solver = choose_solver(self.settings.solver, shape, goal, scenario_count)
+        if self.scenarios.closing_costs is None:
+            return solver
+        from urpm.solvers.closing import ClosingSolver
+
+        return ClosingSolver(solver)
 
     @property
     def p(self) -> int | None:
@@ -276,9 +287,11 @@ def _require_sound_allocation(network: Network, rulebook: Rulebook, settings: Se
 
 def _checked_goal(network: Network, p: int | None, settings: Settings) -> Goal:
     """Return the run's goal without any rules, after refusing what plainly allows no plan."""
-    if network.opening_costs and not len(network.demanding):
+    has_closing_costs = network.site_costs.closing is not None
+    if (network.opening_costs or has_closing_costs) and not len(network.demanding):
+        kind = "opening" if network.opening_costs else "closing"
         raise InputError(
-            f"{network.name}: no client has any demand to weigh against the opening costs. "
+            f"{network.name}: no client has any demand to weigh against the {kind} costs. "
             "Give some client a weight above 0."
         )
     # Under `p: auto`, if all the sites together cannot serve everyone, no plan can.

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from urpm.chance.allocation import AdaptiveAllocation, Allocation
+from urpm.chance.allocation import AdaptiveAllocation, Allocation, without_site_costs
 from urpm.chance.distributions import plan_costs
 from urpm.chance.expected_costs import draw_for_means, independent_weights
 from urpm.chance.floor import Floor, floor_of
@@ -121,10 +121,10 @@ def _beyond_block(shared: tuple[Scenarios, Allocation, float], block: Ints, stop
     """Return each plan's summed demand beyond the reach, followed by the sum of all demand."""
     scenarios, allocation, reach = shared
     draw = draw_for_means(scenarios, block, independent_weights(scenarios))
-    # With no floor, no opening costs and a distance of 1 beyond the reach, cost is that demand.
-    draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)), opening_costs=None)
+    # With no floor, no costs of sites and a distance of 1 beyond the reach, cost is that demand.
+    draw = draw._replace(least=lambda: np.zeros((scenarios.shape[0], 1)))
     is_beyond = OutOfReach(scenarios.geometry, reach)
-    demand_beyond = allocation.excess(cast(Geometry, is_beyond), draw)
+    demand_beyond = without_site_costs(allocation).excess(cast(Geometry, is_beyond), draw)
     return (np.append(demand_beyond.sum(axis=1), draw.weights.sum()),)
 
 

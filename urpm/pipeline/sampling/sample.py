@@ -42,6 +42,7 @@ from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
 from urpm.solvers.choice import needs_only_numpy
+from urpm.solvers.costs import with_fixed_costs
 from urpm.solvers.solution import WarmStart
 
 MOST_WHOLE_PAIRS = 10**7  # up to here, averaging every pair takes little memory, and one pass
@@ -103,7 +104,7 @@ def take_sample(
         sample = Sample(scenarios.first(count), exact, is_exact=True)
     elif not problem.network.distance.lengths.varies:  # and so it is the tariff that does
         mean = believed_costs(scenarios, np.ones(scenarios.count))
-        sample = Sample(scenarios, mean.with_opening_costs(scenarios.mean_opening_costs), False)
+        sample = Sample(scenarios, mean.with_fixed_costs(scenarios), False)
     else:
         sample = _average_costs(problem, context, start, least_p or problem.p, journey_sums)
     context.check_abort()
@@ -129,12 +130,13 @@ def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> 
     """
     mean = _weighted_journey_costs(context, scenarios, emphasis)
     if scenarios.network.opening_costs is None:
-        return mean
+        return mean.with_fixed_costs(scenarios)
     opening_sums = [
         cast(Floats, scenarios.opening_costs(block)) @ emphasis[block]
         for block in scenarios.blocks(np.flatnonzero(emphasis))
     ]
-    return mean.with_opening_costs(sum(opening_sums) / emphasis.sum())
+    opening_costs = sum(opening_sums) / emphasis.sum()
+    return mean._replace(costs=with_fixed_costs(mean.costs, opening_costs, scenarios.closing_costs))
 
 
 def _weighted_journey_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
@@ -272,7 +274,7 @@ def _average_costs(
         mean = near_sample.near_costs(context, work, total / count, count)
     else:
         mean = mean_costs(scenarios, total / count)
-    mean = mean.with_opening_costs(scenarios.mean_opening_costs)
+    mean = mean.with_fixed_costs(scenarios)
     scenarios = scenarios.first(max(1, count))
     return Sample(scenarios, mean, is_exact=False, journey_means=journey_means, at_mean=at_mean)
 

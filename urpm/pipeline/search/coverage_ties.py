@@ -18,7 +18,7 @@ from urpm.pipeline.sampling.sample import MOST_WHOLE_PAIRS, Sample
 from urpm.pipeline.sampling.true_distances import with_true_distances
 from urpm.pipeline.search.cheapest_flows import solve_allocation
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import MatrixCosts, cost_table, fixed_costs, with_fixed_costs
+from urpm.solvers.costs import MatrixCosts, closing_costs, cost_table, fixed_costs, with_fixed_costs
 from urpm.solvers.flows import Flows, costs_as_served, pair_costs
 from urpm.solvers.solution import Plan, Solution, proves
 from urpm.solvers.solver import Guidance
@@ -33,7 +33,7 @@ _RESTARTS = 1  # the cost is settled already, so the effort for each try is capp
 class _PlanWithTravel:
     plan: Plan
     flows: Flows | None  # its allocation, where capacities can bind
-    cost: float  # the demand that it leaves uncovered, with any opening costs
+    cost: float  # the demand that it leaves uncovered, with any opening and closing costs
     travel: float
 
 
@@ -141,7 +141,8 @@ def _find_shorter_ties(
     weight = _FIRST_SHARE * max(leader.cost, typical_demand) / leader.travel
     ties = []
     for _ in range(_MOST_TRIES):
-        combined = with_fixed_costs(MatrixCosts(uncovered + weight * travel), fixed_costs(costs))
+        pair_totals = MatrixCosts(uncovered + weight * travel)
+        combined = with_fixed_costs(pair_totals, fixed_costs(costs), closing_costs(costs))
         solution = problem.solver(goal).best_plans(combined, goal, stop, Guidance())
         evaluated_plans = _evaluate_with_travel(solution.plans, solution.flows, meter)
         ties += [evaluated for evaluated in evaluated_plans if proves(leader.cost, evaluated.cost)]

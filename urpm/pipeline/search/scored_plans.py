@@ -27,7 +27,6 @@ from urpm.pipeline.sampling.sample import Sample, weighted_costs
 from urpm.pipeline.sampling.scoring import expected_costs_of, scores_of
 from urpm.pipeline.search.cheapest_flows import solve_allocation
 from urpm.pipeline.search.coverage_ties import TravelMeter
-from urpm.solvers.choice import choose_solver
 from urpm.solvers.costs import Costs
 from urpm.solvers.flows import Flows
 from urpm.solvers.solution import Plan, Solution, WarmStart, plans_as_array, proves
@@ -144,7 +143,7 @@ class ScoredPlans:
             return Solution([], [], 0.0, 0.0)
         restarts = None if self.stop.remaining < math.inf else _RESTARTS
         goal = replace(self.goal, top=top, gap=max(gap, self.goal.gap), restarts=restarts)
-        solver = choose_solver(self.problem.settings.solver, costs.shape, goal)
+        solver = self.problem.solver(goal, shape=costs.shape)
         with (
             self.context.executor.progress.step(SEARCH_TITLE),
             time_budget.RISK_SOLVE.of(self.stop) as stop,

@@ -87,7 +87,10 @@ def stack_scenarios(
     opening_costs = None
     if scenarios.network.opening_costs:
         opening_costs = np.sum([fixed_costs(costs) for costs in scenario_costs], axis=0)
-    stacked = with_fixed_costs(StackedCosts(scenario_costs, stop), opening_costs)
+    closing_costs = None
+    if scenarios.closing_costs is not None:
+        closing_costs = emphasis.sum() * scenarios.closing_costs
+    stacked = with_fixed_costs(StackedCosts(scenario_costs, stop), opening_costs, closing_costs)
     return stacked, _stack_starts(start, block_starts) if start else None
 
 

@@ -203,8 +203,9 @@ def _solving_pass(shared: _Shared) -> Pass:
     """Return the pass that solves the waiting scenarios, in blocks that suit the problem's size."""
     scenarios = shared.scenarios
     goal = shared.goal
+    method = shared.solver.method
     clients, sites = scenarios.shape
-    if 0 < clients * sites <= _ENUMERATED_PAIRS and isinstance(shared.solver, Enumeration):
+    if 0 < clients * sites <= _ENUMERATED_PAIRS and isinstance(method, Enumeration):
         plans = np.array([pad_plan(plan, goal.p or sites) for plan in all_plans(sites, goal)])
         return Pass(_TITLE, _enumerate_block, (scenarios, plans), scenarios.blocks(shared.waiting))
 
@@ -213,7 +214,7 @@ def _solving_pass(shared: _Shared) -> Pass:
     # About how many numbers one solve holds: a few for each client's nearby sites, and the lengths.
     numbers = 4 * clients * (sites // plan_size + 2) + distance.lengths.size
     width = max(1, min(_WIDEST_BLOCK, _BLOCK_NUMBERS // max(1, numbers)))
-    if isinstance(shared.solver, Screening):
+    if isinstance(method, Screening):
         return _screening_pass(shared, piece_size=width)
     stored_piece_size = None
     if goal.capacities:

@@ -7,7 +7,13 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
-from urpm.solvers.costs import Costs, fixed_costs, full_cost_table
+from urpm.solvers.costs import (
+    Costs,
+    closing_costs,
+    fixed_costs,
+    full_cost_table,
+    require_no_closing_costs,
+)
 from urpm.solvers.goal import Goal
 from urpm.solvers.screening.allowed_plans import allowed_plans, work_of_testing
 from urpm.solvers.screening.plan_list import PlanList
@@ -74,20 +80,32 @@ class ScenarioScreening(NamedTuple):
     goal: Goal
     plans: PlanList  # those that keep any rules, so that the goal needs none
     start: ScreeningStart
+    phantom_costs: Floats | None = None  # [site, phantom] of the clients that are closing costs
 
     @classmethod
     def near(cls, costs: Costs, goal: Goal, warm: WarmStart) -> "ScenarioScreening":
         """Return the screening of scenarios like `costs`, whose solve gave the start `warm`."""
+        phantom_costs = None
+        if closing_costs(costs) is not None:
+            from urpm.solvers.closing import with_phantoms
+
+            costs, phantoms = with_phantoms(costs)
+            warm = phantoms.added_to_start(warm)
+            phantom_costs = phantoms.table()
         plans = _plans_of(costs, goal)
         number = plans.number_of(warm.plan)
         start = start_at(_tables_of(costs, goal), plans, number, warm.multiplier)
-        return cls(goal.without_rules(), plans, start)
+        return cls(goal.without_rules(), plans, start, phantom_costs)
 
     def solve_each(self, costs: Floats, fixed: Floats, stop: Stop) -> list[Solution]:
         """Return each scenario's best plan, proven to within `TOLERANCE` unless `stop` comes.
 
-        `costs` is [scenario, site, client], and `fixed` is [scenario, site].
+        `costs` is [scenario, site, client], and `fixed` is [scenario, site]. The closing costs are
+        those of the solved problem.
         """
+        if self.phantom_costs is not None:
+            in_each = np.broadcast_to(self.phantom_costs, (len(costs), *self.phantom_costs.shape))
+            costs = np.concatenate([costs, in_each], axis=2)
         plans = self.plans
         scenarios_at_once = max(1, _MOST_CANDIDATES // plans.plan_count)
         solutions = []
@@ -103,6 +121,7 @@ def _plans_of(costs: Costs, goal: Goal) -> PlanList:
 
 
 def _tables_of(costs: Costs, goal: Goal) -> CostTables:
+    require_no_closing_costs(costs)
     return CostTables(full_cost_table(costs)[None], fixed_costs(costs)[None], goal.existing)
 
 
