@@ -22,7 +22,7 @@ PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 REPORT_EXTENSIONS = (".html", ".htm")
 EXPORT_EXTENSIONS = (".csv", ".xlsx", ".geojson", ".gpkg")
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
-TABLE_NAMES = ("plans", "sites", "clients", "curves", "rules")
+TABLE_NAMES = ("plans", "sites", "clients", "curves", "rules", "costs")
 """The data tables that `--table` offers. Each view says which of them its answer has."""
 
 _COMMAND_THAT_WRITES = {
@@ -105,6 +105,11 @@ def write_table(view: AnswerView[Any], path: Path, table_name: str) -> None:
         raise InputError(
             f"{option('table', table_name)} needs a study whose spec has `rules`, and this one has "
             f"none. Choose one of {', '.join(tables)}. Any bounds on loads are in sites."
+        )
+    if table_name == "costs" and table_name not in tables:
+        raise InputError(
+            f"{option('table', table_name)} needs a study whose costs are in money, such as one "
+            f"with `cost` or with a `cost` among its `units`. Choose one of {', '.join(tables)}."
         )
     require_one_of(option("table"), table_name, tables)
     _write(view, path, format_csv(tables[table_name]()).encode())

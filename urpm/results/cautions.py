@@ -13,6 +13,7 @@ from urpm.results.plan_table import CAPACITIES, DISTANCE_LIMIT
 from urpm.results.records import Cdfs
 from urpm.results.rule_standing import group_by_rule, rule_standings
 from urpm.results.setup import Setup
+from urpm.results.spending import usual_site
 
 _HIGH_CHANCE = 0.1  # of missing a bound: what `capacity_level: 0.9` allows, which is the advice
 _CHANCE_SLACK = 1e-6  # so that a site which that level just fills draws no warning
@@ -129,7 +130,8 @@ def current_plan_warnings(cdfs: Cdfs) -> list[str]:
     if cdfs.nearest_today and cdfs.nearest_today.moved_clients:
         warnings.append(
             "Today's plan was priced with the cheapest allocation that fits the capacities, "
-            "which may not be where people go today. It does not use the nearest site for "
+            "which may not be where people go today. It does not use the "
+            f"{usual_site(cdfs.setup, cdfs.layout)} site for "
             f"{count(cdfs.nearest_today.moved_clients, 'place')}."
         )
     return warnings

@@ -86,12 +86,13 @@ def compare_with_nearest(allocated: PlanDetails, at_nearest: PlanDetails) -> Nea
     """Sum up how today's sites would do if everyone went to the nearest of them.
 
     `allocated` is today's plan with the cheapest allocation that fits the capacities, and
-    `at_nearest` is the same sites without capacities.
+    `at_nearest` is the same sites without capacities. Under a tariff or unit costs, the nearest
+    site is the cheapest.
     """
     reallocated = reallocated_clients(allocated, at_nearest)
     is_as_near = np.isclose(
-        allocated.distance[reallocated],
-        at_nearest.distance[reallocated],
+        _costs_or_distances(allocated)[reallocated],
+        _costs_or_distances(at_nearest)[reallocated],
         rtol=LOAD_ROUNDING,
         atol=0,
     )
@@ -106,6 +107,11 @@ def compare_with_nearest(allocated: PlanDetails, at_nearest: PlanDetails) -> Nea
         share_within=journeys.share_within,
         usage=at_nearest.table.figures["usage"][at_nearest.row],
     )
+
+
+def _costs_or_distances(plan: PlanDetails) -> Floats:
+    """Return, for each client, the figure by which it prefers one site to another."""
+    return plan.distance if plan.client_costs is None else plan.client_costs
 
 
 def nearest_today_as_json(nearest: NearestToday, today: PlanDetails) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from urpm.results.plan_table import PlanTable, PricedPlan, join_tables
 from urpm.results.records import Cdfs, Ideal, MeanValue, Proof
 from urpm.results.result import Result
 from urpm.results.setup import Setup
+from urpm.results.spending import with_parts_matching_means
 from urpm.solvers.solution import proves
 
 
@@ -57,7 +58,7 @@ def scored_anew(result: Result) -> Result:
 
     def rescore(plan: PricedPlan) -> PricedPlan:
         count = min(result.samples, plan.table.scenario_count)
-        return replace(plan, table=plan.table.rescored(criterion, count, plan.table.is_exact))
+        return replace(plan, table=_rescored(plan.table, criterion, count, plan.table.is_exact))
 
     cdfs = _rescore(result.cdfs, criterion, result.samples, result.is_exact)
     cdfs = replace(
@@ -180,11 +181,17 @@ def _rescore(part: Cdfs, criterion: Criterion, count: int, is_exact: bool) -> Cd
     keeps_holdout = count == table.scenario_count and table.criterion == str(criterion)
     return replace(
         part,
-        table=table.rescored(criterion, count, is_exact),
+        table=_rescored(table, criterion, count, is_exact),
         proof=proof,
         mean_value=mean_value,
         holdout=part.holdout if keeps_holdout else None,
     )
+
+
+def _rescored(table: PlanTable, criterion: Criterion, count: int, is_exact: bool) -> PlanTable:
+    """Return the table scored anew, with the parts of its costs following any change of mean."""
+    rescored = table.rescored(criterion, count, is_exact)
+    return rescored if table.keeps_means(count, is_exact) else with_parts_matching_means(rescored)
 
 
 def _proof_survives(
@@ -275,7 +282,7 @@ def _with_priced_plans(cdfs: Cdfs, parts: list[Cdfs], criterion: Criterion) -> C
         count = min(cdfs.table.scenario_count, table.scenario_count)
         if table.keeps_scores(criterion, count, table.is_exact):
             return plan
-        return replace(plan, table=table.rescored(criterion, count, table.is_exact))
+        return replace(plan, table=_rescored(table, criterion, count, table.is_exact))
 
     unranked_by_sites = {plan.sites.tobytes(): plan for part in parts for plan in part.unranked}
     cdfs = replace(cdfs, unranked=tuple(map(rescore, unranked_by_sites.values())))

@@ -165,6 +165,31 @@ class PlanDetails:
         """The expected cost of opening the sites, which is part of every cost; None without any."""
         return self._optional_number("opening_cost")
 
+    @property
+    def cost_parts(self) -> dict[str, float] | None:
+        """The parts of the expected cost by name, or None if an old artifact did not store them."""
+        parts = self.table.figures.get("cost_parts")
+        if parts is None:
+            return None
+        return {name: float(parts[name][self.row]) for name in parts.dtype.names or ()}
+
+    @property
+    def client_costs(self) -> Floats | None:
+        """Each client's whole expected cost. None without a tariff, handling or supply."""
+        costs = self.table.figures.get("client_cost")
+        return None if costs is None else costs[self.row]
+
+    @cached_property
+    def serving_costs(self) -> dict[int, float]:
+        """The expected travel, handling and supply of all that each open site serves, by site.
+
+        It is empty without a tariff, handling or supply.
+        """
+        costs = self.table.figures.get("site_cost")
+        if costs is None:
+            return {}
+        return dict(zip(self.sites.tolist(), costs[self.row].tolist(), strict=False))
+
     @cached_property
     def journeys(self) -> Journeys:
         """The mean and worst distances, and how much demand is near or is unserved."""

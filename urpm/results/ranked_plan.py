@@ -18,8 +18,9 @@ from urpm.results.records import has_certain_means
 class RankedPlan:
     """One plan of a `Result`: its open sites, what it costs and how far clients travel.
 
-    Costs are demand × distance, plus any opening costs. Under coverage they count the demand beyond
-    ``within`` instead. The attributes are the keys of a plan in the JSON.
+    Costs are demand × distance, or what the spec's ``cost`` makes of that distance, plus any costs
+    of the sites. Under coverage they count the demand beyond ``within`` instead. The attributes are
+    the keys of a plan in the JSON.
 
     Attributes
     ----------
@@ -66,6 +67,10 @@ class RankedPlan:
     breaks : tuple of str
         The names of the rules that the plan breaks, and any of ``"max_distance"``, ``"capacity"``,
         ``"min_load"`` and ``"max_load"``. It is empty for a ranked plan.
+    cost_parts : dict of str to float, or None
+        The parts of `expected_cost`, under the keys ``"travel"``, ``"handling"``, ``"supply"``,
+        ``"opening"``, ``"closing"`` and ``"unserved"``. A part that does not apply is 0. None in
+        a result that an earlier release stored.
 
     Examples
     --------
@@ -96,6 +101,7 @@ class RankedPlan:
     unserved_demand: float | None = None
     opening_cost: float | None = None
     breaks: tuple[str, ...] = ()
+    cost_parts: dict[str, float] | None = None
 
 
 def describe_plan(plan: PlanDetails, rank: int, is_placed: bool) -> RankedPlan:
@@ -125,6 +131,7 @@ def describe_plan(plan: PlanDetails, rank: int, is_placed: bool) -> RankedPlan:
         unserved_demand=plan.journeys.unserved_demand,
         opening_cost=plan.opening_cost,
         breaks=plan.broken_rules,
+        cost_parts=plan.cost_parts,
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from urpm.chance.floor import FloorAndExcess
 from urpm.model.arrays import Floats
-from urpm.results import cautions, changes, rule_standing
+from urpm.results import cautions, changes, rule_standing, spending
 from urpm.results.certainty import evidence
 from urpm.results.certainty.areas import AreaEstimate, estimate_areas
 from urpm.results.certainty.certificate import Certificate
@@ -240,6 +240,17 @@ class Result(Certificate, Presentable):
     def allocation(self) -> str:
         """The rule for serving clients: "fixed" for one site throughout, or "adaptive"."""
         return self.cdfs.allocation
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether the spec has a tariff, handling, supply, closing costs or a unit of cost."""
+        return spending.is_priced(self.setup, self.layout)
+
+    @property
+    def itemised_parts(self) -> list[str]:
+        """The parts of the cost that apply and are to be shown; none unless the study is priced."""
+        is_itemised = self.is_priced and self.plans[0].cost_parts is not None
+        return spending.parts_that_apply(self.setup, self.layout) if is_itemised else []
 
     @property
     def ranked_count(self) -> int:

@@ -15,13 +15,14 @@ from urpm.outputs.exports.csv_files import export_csv
 from urpm.outputs.exports.data_tables import (
     DataTables,
     make_clients_table,
+    make_costs_table,
     make_curves_table,
     make_rules_table,
     make_sites_table,
 )
 from urpm.outputs.exports.geojson import export_geojson
 from urpm.outputs.exports.geopackage import export_geopackage
-from urpm.outputs.exports.rows import breaks_cell
+from urpm.outputs.exports.rows import breaks_cell, cost_part_cells
 from urpm.outputs.exports.workbook import export_workbook
 from urpm.outputs.report.commands import command_for
 from urpm.outputs.sections import (
@@ -39,6 +40,7 @@ from urpm.outputs.tables.journey_changes import build_changes_table
 from urpm.outputs.tables.ranking import build_ranking_table
 from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
 from urpm.outputs.tables.sites import build_sites_table, build_todays_loads_table
+from urpm.outputs.tables.spending import build_parts_table, build_site_costs_table
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.quantities import ResultFormatter
@@ -80,6 +82,7 @@ class ResultView(AnswerView[Result]):
         result = self.answer
         return [
             summarise_result(result),
+            *_parts_tables(result),
             *_rule_tables(result, _MOST_GROUPS_IN_TERMINAL, _MOST_BREACH_TABLES_IN_TERMINAL),
             *_best_plan_tables(result, _MOST_CHANGES_IN_TERMINAL, _MOST_SITES_IN_TERMINAL),
             build_ranking_table(result, is_narrow=True),
@@ -106,7 +109,7 @@ class ResultView(AnswerView[Result]):
         return [_make_panel(self.answer, kind, chart_size) for kind in picture_kinds]
 
     def report_page(self) -> ReportPage:
-        """Return a page that opens with the map, and goes on to charts and tables."""
+        """Return a page that opens with any parts of the cost and the map, before the rest."""
         from urpm.outputs.report.svg_map import prepare_svg_map
 
         result = self.answer
@@ -119,10 +122,13 @@ class ResultView(AnswerView[Result]):
         ]
         if result.setup.varies:
             main_sections.append(_explain_curves(result))
+        opening_sections: list[ReportSection] = [*_parts_tables(result)]
+        if drawing:
+            opening_sections.append(MapSection(drawing.title, drawing))
         return ReportPage(
             network_path=result.setup.network,
             summary=summarise_result(result),
-            opening_sections=[MapSection(drawing.title, drawing)] if drawing else [],
+            opening_sections=opening_sections,
             main_sections=main_sections,
             assumptions=list_assumptions([result]),
             command=command_for(result),
@@ -141,13 +147,17 @@ class ResultView(AnswerView[Result]):
         }
         if self.answer.setup.rules:
             tables["rules"] = partial(make_rules_table, self.answer)
+        if self.answer.itemised_parts:
+            tables["costs"] = partial(make_costs_table, self.answer)
         return tables
 
     def notebook_card(self) -> NotebookCard:
         ranking = build_ranking_table(
             self.answer, most_plans=_MOST_PLANS_IN_NOTEBOOK, full_list='to_frames()["plans"]'
         )
-        notes = [*ResultFormatter(self.answer).unit_notes(), ranking.caption]
+        formatter = ResultFormatter(self.answer)
+        unit_notes = [] if formatter.money_unit else formatter.unit_notes()  # or it has them
+        notes = [*unit_notes, ranking.caption]
         ranking = ranking._replace(caption=" ".join(notes).strip())
         return NotebookCard(summarise_result(self.answer), ranking)
 
@@ -183,12 +193,17 @@ def plan_csv_row(result: Result, plan: RankedPlan) -> CsvRow:
         row["cost_without_rules"] = result.cost_without_rules
     if result.has_rules or any(listed.breaks for listed in result.plans):
         row["breaks"] = breaks_cell(plan)
-    return row
+    return row | cost_part_cells(result, plan)
 
 
 def quantile_csv_cells(quantiles: dict[str, float]) -> CsvRow:
     """Return the quantiles of a cost under their CSV headers: the level '0.05' becomes 'q05'."""
     return {f"q{float(level) * 100:02.0f}": cost for level, cost in quantiles.items()}
+
+
+def _parts_tables(result: Result) -> list[TextTable]:
+    table = build_parts_table(result)
+    return [table] if table else []
 
 
 def _rule_tables(
@@ -208,6 +223,7 @@ def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None)
     tables = [
         build_changes_table(result, most_changes),
         build_sites_table(result, most_sites) if result.plans[0].sites else None,
+        build_site_costs_table(result, most_sites),
         build_todays_loads_table(result, most_sites),
     ]
     return [table for table in tables if table is not None]

@@ -17,6 +17,7 @@ from urpm.outputs.artifacts.npz import write_artifact
 from urpm.outputs.exports.data_tables import (
     DataTables,
     make_clients_table,
+    make_costs_table,
     make_curves_table,
     make_rules_table,
     make_sites_table,
@@ -39,9 +40,11 @@ from urpm.outputs.tables.sweep import (
     build_journeys_table,
     build_open_sites_table,
     build_overview_table,
+    build_parts_of_plans_table,
     build_rule_costs_table,
 )
 from urpm.outputs.text.assumptions import list_assumptions
+from urpm.outputs.text.quantities import ResultFormatter
 from urpm.outputs.text.sweep_summary import name_choice, summarise_sweep
 from urpm.results.result import Result
 from urpm.results.sweeps import featured_result, savings_per_site
@@ -114,7 +117,8 @@ class SweepView(AnswerView[list[Result]]):
 
         results = self.answer
         featured = featured_result(results)
-        opening_sections: list[ReportSection] = [ChartRow(["journeys", "curves"])]
+        charts = ["curves", "journeys"] if _leads_with_money(results) else ["journeys", "curves"]
+        opening_sections: list[ReportSection] = [ChartRow(charts)]
         drawing = prepare_svg_map(featured)
         if drawing:
             title = f"{drawing.title}, with {name_choice(results, featured)}"
@@ -145,6 +149,8 @@ class SweepView(AnswerView[list[Result]]):
         }
         if self.answer[0].setup.rules:
             tables["rules"] = partial(_stack, self.answer, make_rules_table)
+        if self.answer[0].itemised_parts:
+            tables["costs"] = partial(_stack, self.answer, make_costs_table)
         return tables
 
     def notebook_card(self) -> NotebookCard:
@@ -166,10 +172,15 @@ def _stack(results: list[Result], make_table: Callable[[Result], list[CsvRow]]) 
     return stack_data_tables(labelled_tables)
 
 
+def _leads_with_money(results: list[Result]) -> bool:
+    return ResultFormatter(results[0]).money_unit is not None
+
+
 def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTable]:
+    on_journeys: list[TextTable | None] = [build_journeys_table(results)]
+    on_costs = [build_costs_table(results), build_parts_of_plans_table(results)]
     tables = [
-        build_journeys_table(results),
-        build_costs_table(results),
+        *(on_costs + on_journeys if _leads_with_money(results) else on_journeys + on_costs),
         build_rule_costs_table(results),
         build_open_sites_table(results, most_sites),
     ]

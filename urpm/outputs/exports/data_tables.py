@@ -84,6 +84,20 @@ def make_rules_table(result: Result) -> list[Cells]:
     ]
 
 
+def make_costs_table(result: Result) -> list[Cells]:
+    """Return a row for each part of the best plan's cost, with today's and the change if any."""
+    parts = result.plans[0].cost_parts or {}
+    todays_parts = result.current.cost_parts if result.current else None
+    rows = []
+    for name in result.itemised_parts:
+        row: Cells = {"part": name, "cost": parts[name]}
+        if todays_parts:
+            row["current_cost"] = todays_parts[name]
+            row["cost_change"] = parts[name] - todays_parts[name]
+        rows.append(row)
+    return rows
+
+
 def stack_data_tables(labelled_tables: Iterable[tuple[Cells, list[Cells]]]) -> list[Cells]:
     """Return several tables as one. Each comes with the cells that are to lead all its rows."""
     rows = [label | row for label, table in labelled_tables for row in table]

@@ -15,6 +15,7 @@ from urpm.outputs.exports.rows import (
     cut_at_date_line,
     list_client_rows,
     load_cells,
+    site_cost_cells,
     today_cells,
 )
 from urpm.results.plan_table import NO_SITE
@@ -70,7 +71,7 @@ def _make_site_features(result: Result, site_points: list[Point | None]) -> list
             cells["current"] = site in todays_sites
         if layout.site_names:
             cells["site_name"] = layout.site_names[site]
-        cells |= load_cells(layout, use_by_site.get(site))
+        cells |= load_cells(layout, use_by_site.get(site)) | site_cost_cells(result, site)
         features.append(_make_feature("site", _point_geometry(point), cells))
     return features
 

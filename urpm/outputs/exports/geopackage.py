@@ -26,7 +26,7 @@ from urpm.results.layout import Layout
 from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
-_TEXT_COLUMNS = ("client", "site", "client_name", "site_name", "status", "current_site")
+_TEXT_COLUMNS = ("client", "site", "client_name", "site_name", "status", "current_site", "source")
 _GEOPACKAGE_VERSION = "1.2"  # older releases of GDAL, and so of QGIS, warn of any later one
 
 
@@ -90,7 +90,7 @@ def _whole_client_cells(result: Result, largest_part: ClientRow) -> Cells:
         "demand": result.layout.demand[client],
         "expected_distance": result.best.distance[client],
     }
-    return largest_part.cells | totals | today_cells(result, client, totals)
+    return largest_part.cells | totals | today_cells(result, client, largest_part.cells | totals)
 
 
 def _make_points(xy: Floats | None, places: list[int]) -> Any:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from urpm.model.arrays import Flags
-from urpm.results.changes import UNUSED
+from urpm.results.changes import CLOSES, UNUSED
 from urpm.results.layout import Layout
 from urpm.results.plan_details import SiteUse, limit_at
 from urpm.results.plan_table import NO_SITE
@@ -35,10 +35,14 @@ class SiteRow(NamedTuple):
 
 
 def list_client_rows(result: Result, *, with_junctions: bool = False) -> list[ClientRow]:
-    """Return a row for each client; or, if it is split among sites, for each of its parts."""
+    """Return a row for each client; or, if it is split among sites, for each of its parts.
+
+    Any `cost` is that of the whole client, and stands in the row of its largest part.
+    """
     layout = result.layout
     is_listed = _is_more_than_junction(layout) | with_junctions
     parts = zip(*(column.tolist() for column in result.best.parts), strict=True)
+    client_costs = result.best.client_costs
     rows = []
     for client, site, share, distance in parts:
         if not is_listed[client]:
@@ -55,6 +59,9 @@ def list_client_rows(result: Result, *, with_junctions: bool = False) -> list[Cl
             cells["client_name"] = layout.client_names[client]
         if layout.site_names:
             cells["site_name"] = _site_or_blank(layout.site_names, site)
+        if client_costs is not None:
+            is_largest_part = site == result.best.assignment[client]
+            cells["cost"] = float(client_costs[client]) if is_largest_part else None
         rows.append(ClientRow(client, site, cells))
     return rows
 
@@ -69,11 +76,15 @@ def today_cells(result: Result, client: int, cells: Cells) -> Cells:
         return {}
     before = float(today.distance[client])
     after = cells["expected_distance"]
-    return {
+    todays_cells = {
         "current_site": _site_or_blank(result.layout.sites, today.assignment[client]),
         "current_distance": _number_or_blank(before),
         "change": None if after is None else _number_or_blank(after - before),
     }
+    if today.client_costs is not None and "cost" in cells:
+        cost = None if cells["cost"] is None else float(today.client_costs[client])
+        todays_cells["current_cost"] = cost
+    return todays_cells
 
 
 def list_site_rows(result: Result) -> list[SiteRow]:
@@ -101,6 +112,7 @@ def list_site_rows(result: Result) -> list[SiteRow]:
             "worst_distance": catchment.worst_distance if catchment and catchment.clients else None,
         }
         cells |= load_cells(layout, use_by_site.get(site)) | _limit_cells(layout, site)
+        cells |= site_cost_cells(result, site)
         rows.append(SiteRow(site, cells))
     return rows
 
@@ -150,6 +162,39 @@ def _limit_cells(layout: Layout, site: int) -> Cells:
     if layout.max_load is not None:
         cells["max_load"] = limit_at(layout.max_load, site)
     return cells
+
+
+def site_cost_cells(result: Result, site: int) -> Cells:
+    """Return a priced study's cells on a site's source and rates, and on what the plan pays there.
+
+    What the plan does not pay is blank, so that those columns add up to its parts.
+    """
+    if not result.is_priced:
+        return {}
+    layout = result.layout
+    prices = layout.site_costs
+    status = result.site_statuses[site]
+    cells: Cells = {}
+    if prices.handling is not None:
+        cells["unit_cost"] = float(prices.handling[site])
+    if prices.supply:
+        cells["source"] = prices.supply.sources[prices.supply.source[site]]
+        cells["supply_distance"] = float(prices.supply.distance[site])
+        cells["supply_unit_cost"] = float(prices.supply.cost[site])
+    if result.best.client_costs is not None:
+        cells["serving_cost"] = result.best.serving_costs.get(site)
+    if layout.opening_costs is not None:
+        is_open = status not in (UNUSED, CLOSES)
+        cells["opening_cost"] = float(layout.opening_costs[site]) if is_open else None
+    if prices.closing is not None:
+        cells["closing_cost"] = float(prices.closing[site]) if status == CLOSES else None
+    return cells
+
+
+def cost_part_cells(result: Result, plan: RankedPlan) -> Cells:
+    """Return a cell such as `cost_travel` for each part of the cost that a priced study has."""
+    parts = plan.cost_parts or {}
+    return {f"cost_{name}": parts.get(name) for name in result.itemised_parts}
 
 
 def breaks_cell(plan: RankedPlan) -> str | None:

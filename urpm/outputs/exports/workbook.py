@@ -1,21 +1,29 @@
-"""The best plan as an Excel workbook: its summary, sites, clients, ranking and any rules.
+"""The best plan as an Excel workbook: its summary, any costs, sites, clients, ranking and rules.
 
 `book` and `sheet` are objects of the library XlsxWriter.
 """
 
 import io
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 from urpm.model.errors import InputError
 from urpm.outputs.exports.coordinates import convert_degrees_to_wgs84, coordinate_cells
-from urpm.outputs.exports.data_tables import make_rules_table, make_sites_table
-from urpm.outputs.exports.rows import Cells, breaks_cell, list_client_rows, today_cells
+from urpm.outputs.exports.data_tables import make_costs_table, make_rules_table, make_sites_table
+from urpm.outputs.exports.rows import (
+    Cells,
+    breaks_cell,
+    cost_part_cells,
+    list_client_rows,
+    today_cells,
+)
 from urpm.outputs.text.assumptions import list_assumptions
+from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.findings import describe_uncertainty
 from urpm.outputs.text.names import list_names
-from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
+from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_rate_format
 from urpm.outputs.text.summary import summarise_result
 from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
@@ -34,6 +42,7 @@ _SENTENCE_WIDTH = 110
 _SHARE_COLUMNS = ("share", "share_within", "use", "overload_chance", "shortfall_chance")
 # Coordinates need all their digits, and a rule's figures are of another kind in each row.
 _UNROUNDED_COLUMNS = ("lon", "lat", "x", "y", "value", "current_value", "at_least", "at_most")
+_MONEY_COLUMN = re.compile(r"(\w+_)?cost|cost_\w+|q05|q95|area|area_se|saving")
 _CREATION_DATE = datetime(2000, 1, 1)  # so that one result always gives the same bytes
 
 _Topic = tuple[str, Sequence[str]]  # a subject of the summary, and its lines
@@ -43,6 +52,7 @@ def export_workbook(result: Result) -> bytes:
     """Return the bytes of an .xlsx file, or raise an `InputError` if a sheet would be too long."""
     import xlsxwriter
 
+    formatter = ResultFormatter(result)
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATION_DATE})
@@ -53,7 +63,7 @@ def export_workbook(result: Result) -> bytes:
                     f"There are {len(rows):,} {sheet_name}, and a sheet holds {_MOST_ROWS:,}. "
                     "Export to .csv or .gpkg."
                 )
-            _write_table(book, sheet_name, rows)
+            _write_table(book, sheet_name, rows, formatter)
     return file.getvalue()
 
 
@@ -81,7 +91,8 @@ def _make_tables(result: Result) -> dict[str, list[Cells]]:
         | coordinate_cells(layout, layout.client_xy, row.client)
         for row in list_client_rows(result)
     ]
-    tables = {
+    tables = {"costs": _make_costs(result)} if result.itemised_parts else {}
+    tables |= {
         "sites": make_sites_table(result),
         "clients": clients,
         "ranking": _make_ranking(result),
@@ -89,6 +100,13 @@ def _make_tables(result: Result) -> dict[str, list[Cells]]:
     if result.setup.rules:
         tables["rules"] = make_rules_table(result)
     return tables
+
+
+def _make_costs(result: Result) -> list[Cells]:
+    """Return a row for each part of the cost, and then one of the totals."""
+    rows = make_costs_table(result)
+    totals = {header: sum(row[header] for row in rows) for header in rows[0] if header != "part"}
+    return [*rows, {"part": "total", **totals}]
 
 
 def _make_ranking(result: Result) -> list[Cells]:
@@ -117,6 +135,7 @@ def _plan_cells(result: Result, plan: RankedPlan) -> Cells:
         "area": plan.area,
         "area_se": plan.area_se if varies else None,
         "breaks": breaks_cell(plan),
+        **cost_part_cells(result, plan),
     }
 
 
@@ -134,7 +153,7 @@ def _write_summary(book: Any, topics: list[_Topic]) -> None:
             row += 1
 
 
-def _write_table(book: Any, sheet_name: str, rows: list[Cells]) -> None:
+def _write_table(book: Any, sheet_name: str, rows: list[Cells], formatter: ResultFormatter) -> None:
     """Add a sheet with a frozen header and a filter. Numbers keep every digit, but show rounded."""
     sheet = book.add_worksheet(sheet_name)
     bold = book.add_format({"bold": True})
@@ -144,7 +163,9 @@ def _write_table(book: Any, sheet_name: str, rows: list[Cells]) -> None:
         cells = [row[header] for row in rows]
         longest_text = max(len(cell) for cell in (header, *cells) if isinstance(cell, str))
         width = min(max(longest_text + _COLUMN_PADDING, _LEAST_WIDTH), _GREATEST_WIDTH)
-        cell_format = book.add_format({"num_format": _choose_number_format(header, cells)})
+        is_money = formatter.money_unit and _MONEY_COLUMN.fullmatch(header)
+        money = formatter.money if is_money else None
+        cell_format = book.add_format({"num_format": _choose_number_format(header, cells, money)})
         sheet.set_column(column, column, width, cell_format)
         sheet.write_string(0, column, header, bold)
         for row_number, cell in enumerate(cells, start=1):
@@ -153,15 +174,21 @@ def _write_table(book: Any, sheet_name: str, rows: list[Cells]) -> None:
     sheet.autofilter(0, 0, len(rows), len(rows[0]) - 1)
 
 
-def _choose_number_format(header: str, cells: list[Any]) -> str:
-    """Return Excel's code for how to show a column's numbers, such as '#,##0.00'."""
+def _choose_number_format(header: str, cells: list[Any], money: Currency | None) -> str:
+    """Return Excel's code for how to show a column's numbers, such as '#,##0.00'.
+
+    A column of `money` shows its sign, which is only ever capitals and a currency symbol.
+    """
     if header in _SHARE_COLUMNS:
         return "0.0%"
     numbers = [abs(cell) for cell in cells if isinstance(cell, float)]
     number_format = choose_amount_format(numbers)
     if not numbers or number_format.scientific_digits or header in _UNROUNDED_COLUMNS:
         return "General"
-    return f"#,##0.{'0' * number_format.decimals}".removesuffix(".")
+    if money is not None:
+        number_format = choose_rate_format(numbers)
+    sign = f'"{money.sign}"' if money and money.sign else ""
+    return f"{sign}#,##0.{'0' * number_format.decimals}".removesuffix(".")
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: object) -> None:

@@ -24,6 +24,8 @@ class BlankSpace:
             self._take_lines(scene.streets)
         for spokes in scene.spokes:
             self._take_lines(spokes.xy)
+        if scene.supply_legs is not None:
+            self._take_lines(scene.supply_legs)
         for area in scene.areas:
             self._take_rings(area.rings)
         for dot in scene.dots:

@@ -19,7 +19,7 @@ import numpy as np
 from urpm.model.arrays import Floats
 from urpm.outputs.maps.blank_space import CELL_SIZE, BlankSpace
 from urpm.outputs.maps.plane import PAGE_WIDTH, Scale
-from urpm.outputs.maps.scene import MOST_TAGS, Scene, SiteMark
+from urpm.outputs.maps.scene import MOST_TAGS, SOURCE, Scene, SiteMark
 from urpm.outputs.text.wrapping import width_in_ems, wrap_text
 from urpm.results.changes import CLOSES, UNUSED
 
@@ -29,7 +29,7 @@ LINE_HEIGHT = 16
 TAG_FONT_SIZE = 11  # of the number or the short name within a site's mark
 _TAGGED_RADIUS = 9.5
 _TAG_PADDING = 2
-_CLOSED_RADIUS = 6
+_RADIUS_BY_STATUS = {CLOSES: 6, SOURCE: 7}  # of the marks that are large without a tag
 _SMALL_RADIUS = 3.5  # of an unused site, or an open one without a tag
 _MARK_PADDING = 1.5
 _NAME_GAPS = (3, 12, 24, 40)  # between a mark and its name; farther, the eye would lose the link
@@ -42,7 +42,7 @@ _POINTS_ALONG_LEADER = 8  # to test; each step is shorter than a line of text is
 _LINE_LETTERS = (48, 22, 13)  # the widths to wrap a name to, tried in turn
 _MOST_LINES = 4
 _MANY_UNUSED_SITES = 60
-_MOST_SITES_TO_NAME = {CLOSES: MOST_TAGS, UNUSED: 20}  # with more of a status, none is named
+_MOST_SITES_TO_NAME = {CLOSES: MOST_TAGS, SOURCE: MOST_TAGS, UNUSED: 20}  # with more, none is named
 _MOST_CLIENTS_TO_NAME = 25
 _MOST_PARTING_ROUNDS = 200  # of pushing marks apart; a crowd of 40 settles in fewer
 _PUSH_SHARE = 0.4  # of two marks' overlap, by which each moves in one round
@@ -143,8 +143,8 @@ def _place_marks(scene: Scene, pixel: float, frame: Floats) -> list[PlacedMark]:
             unit = 1 if is_crowded and site.status == UNUSED else pixel
             marks.append(PlacedMark(site, site.xy, _mark_radius(site) * unit))
 
-    # Where open sites have tags, the large marks are the first: the open, and then the closed.
-    large_marks = [mark for mark in marks if mark.site.tag or mark.site.status == CLOSES]
+    # Where open sites have tags, the large marks are the first: the open, the closed, and sources.
+    large_marks = [mark for mark in marks if mark.site.tag or mark.site.status in _RADIUS_BY_STATUS]
     if not 1 < len(large_marks) <= 2 * MOST_TAGS or not large_marks[0].site.tag:
         return marks
     radii = np.array([mark.radius for mark in large_marks]) + _MARK_PADDING * pixel
@@ -157,7 +157,7 @@ def _mark_radius(site: SiteMark) -> float:
     """Return the radius of a site's mark in pixels, which is large enough for any tag within it."""
     if site.tag:
         return max(_TAGGED_RADIUS, TAG_FONT_SIZE * width_in_ems(site.tag) / 2 + _TAG_PADDING)
-    return _CLOSED_RADIUS if site.status == CLOSES else _SMALL_RADIUS
+    return _RADIUS_BY_STATUS.get(site.status, _SMALL_RADIUS)
 
 
 def _push_apart(xy: Floats, radii: Floats, frame: Floats) -> Floats:
@@ -199,8 +199,8 @@ def _place_names(scene: Scene, marks: list[PlacedMark], pixel: float, frame: Flo
 def _choose_names(scene: Scene, marks: list[PlacedMark]) -> Iterator[_NameToPlace]:
     """Yield the names to write, in the order in which they get to choose their space.
 
-    Sites with a tag are named, unless the tag is their name. So are closed and unused sites, and
-    then the clients, where there are few of them.
+    Sites with a tag are named, unless the tag is their name. So are closed and unused sites,
+    sources, and then the clients, where there are few of them.
     """
     count_by_status = Counter(mark.site.status for mark in marks)
     names_clients = len(scene.dots) <= _MOST_CLIENTS_TO_NAME and not scene.areas

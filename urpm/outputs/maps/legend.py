@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from urpm.outputs.colours import GREY
 from urpm.outputs.maps.label_placement import LabelLayer
-from urpm.outputs.maps.scene import Scene, SiteMark
+from urpm.outputs.maps.scene import SOURCE, Scene, SiteMark
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 
 
@@ -21,6 +23,7 @@ _SYMBOL_BY_STATUS = {
     EXISTING: Symbol("square", "Site to keep"),
     CLOSES: Symbol("cross", "Site to close"),
     UNUSED: Symbol("diamond", "Site not chosen"),
+    SOURCE: Symbol("triangle", "Source of goods"),
 }
 
 
@@ -44,6 +47,8 @@ def list_symbols(scene: Scene) -> list[Symbol]:
             symbols.append(Symbol("dotted", "Part of a place's demand"))
         else:
             symbols.append(Symbol("line", "To its site"))
+    if scene.supply_legs is not None:
+        symbols.append(Symbol("dashed", "From its source to a site"))
     return list(dict.fromkeys(symbols))
 
 
@@ -78,4 +83,6 @@ def describe_caveat(scene: Scene) -> str:
         return "Only the sites have coordinates, so the places that they serve are not shown."
     if plane.sites is None:
         return "The sites have no coordinates, so only their colours show."
+    if plane.sources is not None and np.isnan(plane.sources).any():
+        return "Some sources of goods are too far away to show."
     return ""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Floats
+from urpm.model.arrays import Flags, Floats
 from urpm.model.coordinate_systems import WGS84, geodesic_metres, system_named, transform
 from urpm.outputs.maps.graph_layout import lay_out_graph
 from urpm.results.layout import Layout
@@ -25,6 +25,7 @@ _MARGIN = 42  # room for a site's mark at the edge, even on a phone
 # Near a pole a degree of longitude shrinks to nothing, but is still drawn at least this long.
 _SHORTEST_LONGITUDE = 0.05  # in degrees of latitude
 _STREET_REACH = 0.25  # of the places' extent: streets farther out would only shrink the map
+_SOURCE_REACH = 0.5  # likewise for a source of goods, which is left off the map if it is farther
 _METRES_PER_MILE = 1609.344
 
 
@@ -40,6 +41,7 @@ class Plane(NamedTuple):
 
     clients: Floats | None
     sites: Floats | None
+    sources: Floats | None  # of goods; NaN for one that is too far away to show
     streets: Floats | None  # as lines
     outlines: Floats | None  # of the clients that are polygons, as lines
     width: float  # of the middle part of the page that the places fill
@@ -71,6 +73,12 @@ def project_onto_page(result: Result) -> Plane | None:
     flatten = _choose_flattening(np.concatenate(places), layout.geographic and not is_schematic)
 
     low, high = _bounding_box([flatten(xy) for xy in (*places, outlines) if xy is not None])
+    supply = layout.site_costs.supply
+    sources = None if is_schematic or supply is None else supply.source_xy
+    if sources is not None:
+        is_near = _is_near_box(flatten(sources), low, high)
+        sources = np.where(is_near[:, None], sources, np.nan)
+        low, high = _bounding_box([np.array([low, high]), flatten(sources)])
     if streets is not None and np.isfinite(streets).all(axis=1).any():
         low, high = _widen_towards_streets(low, high, flatten(streets))
     middle = (low + high) / 2
@@ -88,6 +96,7 @@ def project_onto_page(result: Result) -> Plane | None:
     return Plane(
         clients=to_page(clients),
         sites=to_page(sites),
+        sources=to_page(sources),
         streets=to_page(streets),
         outlines=to_page(outlines),
         width=width,
@@ -153,6 +162,12 @@ def _bounding_box(point_arrays: list[Floats]) -> tuple[Floats, Floats]:
     xy = np.concatenate(point_arrays)
     xy = xy[np.isfinite(xy).all(axis=1)]
     return xy.min(axis=0), xy.max(axis=0)
+
+
+def _is_near_box(xy: Floats, low: Floats, high: Floats) -> Flags:
+    """Return, for each source, whether it is near enough to the places' box to share their map."""
+    reach = _SOURCE_REACH * (high - low).max() or math.inf  # around one spot, all of them
+    return np.all((low - reach <= xy) & (xy <= high + reach), axis=1)
 
 
 def _widen_towards_streets(low: Floats, high: Floats, streets: Floats) -> tuple[Floats, Floats]:

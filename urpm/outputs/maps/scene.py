@@ -12,15 +12,21 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from urpm.model.arrays import Floats, Ints
-from urpm.outputs.colours import BLUE, GREY, PALETTE, RED, WHITE
+from urpm.outputs.colours import BLUE, GREY, INK, PALETTE, RED, WHITE
 from urpm.outputs.maps.plane import Plane, join_segments, project_onto_page
 from urpm.outputs.maps.thinning import MOST_POINTS, find_distinct_points, pool_points, thin_streets
-from urpm.outputs.maps.tooltips import describe_client, describe_fullness, describe_site
+from urpm.outputs.maps.tooltips import (
+    describe_client,
+    describe_fullness,
+    describe_site,
+    describe_source,
+)
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.changes import CLOSES, UNUSED
 from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
+SOURCE = "source"  # the status of a mark that is a source of goods, and not a site
 MOST_TAGS = 40  # with more open sites, their marks are too small to hold a number
 _MOST_TAG_LETTERS = 3  # a name this short fits in its site's mark
 
@@ -67,7 +73,7 @@ class Spokes(NamedTuple):
 
 
 class SiteMark(NamedTuple):
-    """A site, before its mark has been given a size."""
+    """A site or a source of goods, before its mark has been given a size."""
 
     xy: Floats | None  # None if the sites have no coordinates
     status: str  # what the plan does with it, such as `OPENS` or `CLOSES`
@@ -86,8 +92,9 @@ class Scene:
     streets: Floats | None  # as lines, thinned to what the page can show
     areas: list[ClientArea]
     spokes: list[Spokes]
+    supply_legs: Floats | None  # as lines, from their sources to the open sites
     dots: list[Dot]
-    sites: list[SiteMark]  # the open ones, busiest first; then the closed; then the unused
+    sites: list[SiteMark]  # the open ones, busiest first; then the closed, sources and the unused
     demand_unit: str
 
     @property
@@ -115,6 +122,7 @@ def build_scene(result: Result) -> Scene | None:
         streets=None if plane.streets is None else thin_streets(plane.streets, plane.height),
         areas=areas,
         spokes=_make_spokes(result, plane, site_colours, for_all=is_sparse or colours_repeat),
+        supply_legs=_make_supply_legs(result, plane),
         dots=_make_dots(formatter, plane, dotted_clients, client_colours),
         sites=_make_site_marks(formatter, plane, site_colours.tolist()),
         demand_unit=formatter.demand_unit,
@@ -218,6 +226,28 @@ def _make_spokes(
     return spokes
 
 
+def _make_supply_legs(result: Result, plane: Plane) -> Floats | None:
+    """Return the lines to the open sites from those of their sources that are on the map."""
+    supply = result.layout.site_costs.supply
+    if supply is None or plane.sources is None or plane.sites is None:
+        return None
+    starts = plane.sources[supply.source[result.best.sites]]
+    is_shown = np.isfinite(starts).all(axis=1)
+    ends = plane.sites[result.best.sites]
+    return join_segments(starts[is_shown], ends[is_shown]) if is_shown.any() else None
+
+
+def _make_source_marks(result: Result, plane: Plane) -> list[SiteMark]:
+    supply = result.layout.site_costs.supply
+    if supply is None or plane.sources is None:
+        return []
+    return [
+        SiteMark(xy, SOURCE, INK, "", name, "", describe_source(result, source))
+        for source, (name, xy) in enumerate(zip(supply.sources, plane.sources, strict=True))
+        if np.isfinite(xy).all()
+    ]
+
+
 def _make_dots(
     formatter: ResultFormatter, plane: Plane, clients: Ints, client_colours: Colours
 ) -> list[Dot]:
@@ -257,7 +287,7 @@ def _size_dots(demand: Floats, plane: Plane) -> Floats:
 def _make_site_marks(
     formatter: ResultFormatter, plane: Plane, site_colours: list[str]
 ) -> list[SiteMark]:
-    """Return the marks of the open sites, busiest first, then of the closed and the unused ones."""
+    """Return the marks of the open sites, busiest first, and of the closed, sources and unused."""
     result = formatter.result
     names = result.layout.site_labels
     statuses = result.site_statuses
@@ -285,7 +315,8 @@ def _make_site_marks(
             tooltip=describe_site(formatter, names[site], status, catchment_by_site.get(site), use),
         )
         marks.append(mark)
-    return marks
+    unused_start = len(open_sites) + len(closed_sites)
+    return [*marks[:unused_start], *_make_source_marks(result, plane), *marks[unused_start:]]
 
 
 def _choose_tags(open_sites: list[int], names: tuple[str, ...]) -> dict[int, str]:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from urpm.outputs.text.names import list_names
 from urpm.outputs.text.numbers import format_percent
 from urpm.outputs.text.quantities import ResultFormatter, format_amount
 from urpm.results.changes import CLOSES, EXISTING, OPENS, STAYS, UNUSED
 from urpm.results.plan_details import Catchment, SiteUse
 from urpm.results.plan_table import NO_SITE
+from urpm.results.result import Result
 
+_MOST_SUPPLIED_NAMES = 8
 _WORDS_FOR_STATUS = {
     OPENS: "opens",
     STAYS: "stays open",
@@ -32,6 +35,11 @@ def describe_client(formatter: ResultFormatter, client: int) -> str:
         distance = result.today.distance[client]
         journey = _format_journey(formatter, distance) if np.isfinite(distance) else "unserved"
         lines.append(f"Today: {journey}")
+    if result.best.client_costs is not None:
+        cost = formatter.state_estimate(result.best.client_costs[client])
+        if result.today is not None and result.today.client_costs is not None:
+            cost += f"; today {formatter.state_estimate(result.today.client_costs[client])}"
+        lines.append(f"Cost: {cost}")
     return "\n".join(lines)
 
 
@@ -47,10 +55,38 @@ def describe_site(
     if catchment:
         lines.append(_describe_demand(formatter, catchment.demand))
         lines.append(f"Mean journey: {_format_journey(formatter, catchment.mean_distance)}")
+        lines += _describe_site_costs(formatter, catchment.site)
     fullness = describe_fullness(use)
     if fullness:
         lines.append(fullness)
     return "\n".join(lines)
+
+
+def _describe_site_costs(formatter: ResultFormatter, site: int) -> list[str]:
+    """Return lines on an open site's source, its cost per unit and its cost of serving, if any."""
+    result = formatter.result
+    prices = result.layout.site_costs
+    lines = []
+    if prices.supply:
+        source = prices.supply.sources[prices.supply.source[site]]
+        leg = _format_journey(formatter, prices.supply.distance[site])
+        lines.append(f"Supplied from {source}, at {leg}")
+        lines.append(f"Supply per unit: {formatter.state_rate(prices.supply.cost[site])}")
+    if prices.handling is not None:
+        lines.append(f"Handling per unit: {formatter.state_rate(prices.handling[site])}")
+    if site in result.best.serving_costs:
+        cost = formatter.state_estimate(result.best.serving_costs[site])
+        lines.append(f"Cost of serving: {cost}")
+    return lines
+
+
+def describe_source(result: Result, source: int) -> str:
+    """Return lines on a source of goods, and on the open sites that it supplies."""
+    supply = result.layout.site_costs.supply
+    assert supply is not None
+    sites = result.best.sites[supply.source[result.best.sites] == source]
+    names = list_names([result.layout.site_labels[site] for site in sites], _MOST_SUPPLIED_NAMES)
+    return f"{supply.sources[source]}: a source\nSupplies {names or 'no open site'}"
 
 
 def describe_fullness(use: SiteUse | None) -> str:

@@ -14,9 +14,7 @@ from urpm.model.arrays import Floats
 from urpm.outputs.colours import BLUE, GREY, INK, LIGHT_GREY, PALETTE
 from urpm.outputs.pictures.style import add_legend_below, set_round_ticks, wrap_label
 from urpm.outputs.text.names import list_names
-from urpm.outputs.text.numbers import format_estimate
 from urpm.outputs.text.quantities import ResultFormatter
-from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
 
 # A line style for each plan that has its own colour and its own entry in the legend.
@@ -53,7 +51,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
     curves = {index: chance_distribution(plan_costs[index], cost_grid) for index in drawn}
 
     if ideal_curve is not None:
-        _draw_ideal(axes, plans, cost_grid, curves, ideal_curve)
+        _draw_ideal(axes, result, cost_grid, curves, ideal_curve)
     _draw_plans(axes, result, cost_grid, curves)
     above_origin = f" above {origin:,.0f}" if origin else ""
     cost_label = wrap_label(f"Cost ({ResultFormatter(result).cost_unit}){above_origin}")
@@ -80,12 +78,14 @@ def _choose_origin(result: Result) -> float:
 
 def _draw_ideal(
     axes: Axes,
-    plans: list[RankedPlan],
+    result: Result,
     cost_grid: Floats,
     curves: dict[int, Floats],
     ideal_curve: Floats,
 ) -> None:
     """Draw the ideal's curve and shade the best plan's area. If that is 0, shade the next too."""
+    plans = result.plans[: result.ranked_count]
+    state_area = ResultFormatter(result).state_estimate
     axes.plot(cost_grid, ideal_curve, color=INK, lw=1.2, zorder=5, label="With perfect foresight")
     shades_runner_up = plans[0].area == 0 and len(plans) > 1 and plans[1].placed and plans[1].area
     for index in (0, 1) if shades_runner_up else (0,):
@@ -97,7 +97,7 @@ def _draw_ideal(
             color=PALETTE[index],
             alpha=_AREA_OPACITIES[index],
             lw=0,
-            label=f"Area of plan {index + 1}: {format_estimate(area)}" if area else None,
+            label=f"Area of plan {index + 1}: {state_area(area)}" if area else None,
         )
 
 

@@ -37,7 +37,8 @@ _PIXELS_PER_INCH = 96
 _POINTS_PER_PIXEL = 0.75
 _LEGEND_LETTERS = 42  # in each of the legend's two columns
 
-_MARKER_BY_SHAPE = {"diamond": "D", "cross": "x", "square": "s", "circle": "o"}  # the last on top
+# They are drawn in this order, so the last lies on top.
+_MARKER_BY_SHAPE = {"diamond": "D", "triangle": "^", "cross": "x", "square": "s", "circle": "o"}
 _ALIGNMENT_BY_ANCHOR = {"start": "left", "middle": "center", "end": "right"}
 _NAME_COLOUR_BY_STATUS = {CLOSES: RED, UNUSED: GREY, None: GREY}  # None is for a client's name
 _LEGEND_STYLE_BY_SHAPE: dict[str, dict[str, Any]] = {
@@ -45,11 +46,13 @@ _LEGEND_STYLE_BY_SHAPE: dict[str, dict[str, Any]] = {
     "square": {"marker": "s", "mfc": "white", "mec": INK},
     "cross": {"marker": "x", "mec": RED, "mew": 2},
     "diamond": {"marker": "D", "mfc": "white", "mec": GREY, "ms": 4},
+    "triangle": {"marker": "^", "mfc": INK, "mec": INK},
     "area": {"marker": "s", "mfc": SKY_BLUE, "mec": "none", "ms": 9, "alpha": 0.6},
     "dot": {"marker": "o", "mfc": SKY_BLUE, "mec": "none"},
     "unserved": {"marker": "o", "mfc": GREY, "mec": "none"},
     "line": {"linestyle": "-", "color": SKY_BLUE, "lw": 0.8},
     "dotted": {"linestyle": ":", "color": INK},
+    "dashed": {"linestyle": "--", "color": INK, "lw": 0.9},
 }
 
 
@@ -75,6 +78,8 @@ def _draw_map(axes: Axes, scene: Scene, layer: LabelLayer) -> None:
             axes.plot(*spokes.xy.T, color=spokes.colour, lw=1.2, linestyle=":")
         else:
             axes.plot(*spokes.xy.T, color=spokes.colour, lw=0.5, alpha=0.45)
+    if scene.supply_legs is not None:
+        axes.plot(*scene.supply_legs.T, color=INK, lw=0.9, linestyle="--")
     if scene.dots:
         _draw_dots(axes, scene.dots)
     _draw_site_marks(axes, layer)

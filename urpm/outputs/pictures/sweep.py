@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from urpm.outputs.colours import BLUE, GREY, VERMILION
+from urpm.outputs.colours import BLUE, GREEN, GREY, INK, ORANGE, PINK, SKY_BLUE, VERMILION, YELLOW
 from urpm.outputs.pictures.style import (
     Y_LABEL_LETTERS,
     add_legend_below,
@@ -17,6 +17,9 @@ from urpm.outputs.tables.sweep import title_for_costs
 from urpm.outputs.text.quantities import ResultFormatter
 from urpm.results.result import Result
 from urpm.results.sweeps import is_sweep_of_limits
+
+_PART_COLOURS = (ORANGE, GREEN, PINK, SKY_BLUE, YELLOW, INK)
+_PART_MARKERS = "^vDsx+"  # which tell the parts apart in print
 
 
 def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
@@ -44,7 +47,22 @@ def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
     today = results[-1].current
     if today:
         axes.axhline(today.expected_cost, color=GREY, ls="--", lw=1, label="Today")
-    _finish_chart(axes, results, title_for_costs(results), y_label=formatter.cost_unit)
+    _draw_parts(axes, results)
+    y_label = f"Cost ({formatter.money_unit})" if formatter.money_unit else formatter.cost_unit
+    _finish_chart(axes, results, title_for_costs(results), y_label)
+
+
+def _draw_parts(axes: Axes, results: Sequence[Result]) -> None:
+    """Draw a thin line for each part of the cost, if a priced study has several."""
+    names = results[0].itemised_parts
+    if len(names) < 2:
+        return
+    formatter = ResultFormatter(results[0])
+    parts_of_plans = [result.plans[0].cost_parts or {} for result in results]
+    for name, colour, marker in zip(names, _PART_COLOURS, _PART_MARKERS, strict=False):
+        costs = [parts[name] for parts in parts_of_plans]
+        label = wrap_label(formatter.part_heading(name))
+        axes.plot(_swept_values(results), costs, marker=marker, ms=3, lw=1, c=colour, label=label)
 
 
 def draw_sweep_journeys(axes: Axes, results: Sequence[Result]) -> None:

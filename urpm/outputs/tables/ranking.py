@@ -39,9 +39,13 @@ def build_ranking_table(
     columns: Columns = [
         ("#", [str(plan.rank) if plan.placed else "-" for plan in plans]),
         (sites_header, site_cells),
-        ("Mean journey", [mean_format.or_dash(plan.mean_distance) for plan in plans]),
     ]
-    notes = []
+    journeys = ("Mean journey", [mean_format.or_dash(plan.mean_distance) for plan in plans])
+    if formatter.money_unit:
+        notes = formatter.unit_notes()
+    else:  # the journeys lead
+        notes = []
+        columns.append(journeys)
     if not is_ranked_by_mean:
         columns.append(("Score", [formatter.format_score(plan.objective) for plan in plans]))
         notes.append(f"Score: the {result.criterion.measure}.")
@@ -63,6 +67,8 @@ def build_ranking_table(
         extra_costs = [plan.expected_cost - plans[0].expected_cost for plan in plans[1:]]
         extra_cells = [formatter.format_difference(extra_cost) for extra_cost in extra_costs]
         columns.append(("Above plan 1", ["", *extra_cells]))
+    if formatter.money_unit:
+        columns.append(journeys)
     notes += _list_caveats(result, plans)
     if len(plans) < len(result.plans):
         notes.append(f"{full_list} lists all {len(result.plans):,} plans.")
@@ -110,6 +116,7 @@ def _make_area_column(result: Result, plans: list[RankedPlan]) -> tuple[list[str
     happened, and a limit above another plan's area would read as if the order were wrong. There
     the cell has the measured figure, and a note says what it leaves open.
     """
+    is_money = bool(ResultFormatter(result).money_unit)
     column_format = _choose_area_format(plans)
     cells = []
     unshown_limits = []
@@ -119,13 +126,15 @@ def _make_area_column(result: Result, plans: list[RankedPlan]) -> tuple[list[str
             continue
         # An area that dwarfs the leader's needs fewer decimals.
         format_area = column_format.limited_to_digits(plan.area, COST_DIGITS)
+        if is_money:
+            format_area = format_area.for_money()
         if result.ideal and result.ideal.cut_short:
             cells.append(f"≥ {format_area(plan.area)}")
             continue
         limit = format_area.upper_limit(plan.area, plan.area_se)
         is_confusing = any(plan.area < (rival.area or 0) < (limit or 0) for rival in plans)
         if limit and (result.setup.days or is_confusing):
-            cells.append(format_estimate(plan.area, digits=2))
+            cells.append(format_estimate(plan.area, digits=2, is_money=is_money))
             unshown_limits.append(limit)
         else:
             cells.append(format_area.with_error(plan.area, plan.area_se))
@@ -145,7 +154,7 @@ def _explain_areas(result: Result, has_errors: bool, unshown_limits: list[float]
         days = count(result.setup.days, result.setup.period)
         notes.append(f"It rests on {days}; in others, even the best plan may lose more.")
     elif unshown_limits:
-        most = format_estimate(max(unshown_limits), digits=2)
+        most = ResultFormatter(result).state_estimate(max(unshown_limits), digits=2)
         notes.append(f"With rarer scenarios, a plan that loses nothing here may lose up to {most}.")
     return notes
 

@@ -31,8 +31,10 @@ def build_rules_table(result: Result, most_groups: int | None = None) -> TextTab
     if result.rule_costs:
         columns.append(("Saving", _make_saving_cells(formatter, standings, most_groups)))
         any_size = " and the number of sites is chosen anew" if result.setup.p is None else ""
+        unit = f" ({formatter.money_unit})" if formatter.money_unit else ""
         notes.append(
-            f"Saving: the fall in {formatter.cost_name} if only that rule is dropped{any_size}."
+            f"Saving: the fall in {formatter.cost_name}{unit} if only that rule is "
+            f"dropped{any_size}."
         )
     if hidden_count:
         notes.append(

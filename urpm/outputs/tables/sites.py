@@ -132,7 +132,8 @@ def _explain_sites_table(formatter: ResultFormatter, hidden_count: int) -> list[
     if formatter.lengths_vary and not result.clients_switch_sites and not layout.measures_loads:
         notes.append("Longest is of the places' average journeys.")
     if result.clients_switch_sites:
-        notes.append("Averaged over the scenarios, in each of which places use the nearest site.")
+        usual = formatter.usual_site
+        notes.append(f"Averaged over the scenarios, in each of which places use the {usual} site.")
     elif result.allocation == "adaptive":
         notes.append("Each place is counted at its site of least expected cost.")
     if layout.min_load is not None:
@@ -156,6 +157,7 @@ def build_todays_loads_table(result: Result, most: int | None = None) -> TextTab
     """
     if not result.today or not result.nearest_today or not result.nearest_today.moved_clients:
         return None
+    usual = ResultFormatter(result).usual_site
     priced_use = result.today.site_use
     nearest_use = result.nearest_today_use
     sites = sorted(nearest_use, key=lambda site: -nearest_use[site].expected)[:most]
@@ -165,9 +167,9 @@ def build_todays_loads_table(result: Result, most: int | None = None) -> TextTab
         ("Site", [result.layout.site_labels[site] for site in sites]),
         ("Capacity", _format_capacities([priced_use[site] for site in sites], priced_use.values())),
         ("Load as priced", [format_load(priced_use[site].expected) for site in sites]),
-        ("Load if nearest", [format_load(nearest_use[site].expected) for site in sites]),
+        (f"Load if {usual}", [format_load(nearest_use[site].expected) for site in sites]),
     ]
-    notes = ["As priced, the loads fit. If nearest, everyone goes to the nearest open site."]
+    notes = [f"As priced, the loads fit. If {usual}, everyone goes to the {usual} open site."]
     hidden_count = len(nearest_use) - len(sites)
     if hidden_count:
         notes.append(f"And {count(hidden_count, 'smaller site')}; a report lists all.")

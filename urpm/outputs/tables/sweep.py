@@ -9,14 +9,15 @@ from operator import attrgetter
 
 from urpm.model.rules import format_limit
 from urpm.outputs.sections import Columns, TextTable
+from urpm.outputs.tables.spending import PARTS_TITLE
 from urpm.outputs.text.names import list_names, names_missing_from
-from urpm.outputs.text.numbers import format_estimate, format_fine_percent, format_percent
+from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.outputs.text.rule_costs import format_added_cost, list_binding_rules
 from urpm.results.plan_details import SiteUse
 from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
-from urpm.results.sweeps import is_sweep_of_limits, savings_per_site
+from urpm.results.sweeps import featured_result, is_sweep_of_limits, savings_per_site
 
 
 def title_for_costs(results: Sequence[Result]) -> str:
@@ -71,7 +72,7 @@ def build_costs_table(results: Sequence[Result]) -> TextTable:
     blank_for_today = [""] if results[-1].current else []  # in columns that do not apply to it
     costs = [plan.expected_cost for plan in plans]
     format_cost = formatter.cost_format_for(costs)
-    notes = [f"Cost is {formatter.cost_unit}."]
+    notes = [formatter.cost_unit_note]
     columns = _make_leading_columns(results)
     columns.append((formatter.cost_name.capitalize(), [format_cost(cost) for cost in costs]))
     if not criterion.is_expected_cost:
@@ -101,13 +102,28 @@ def _format_area(result: Result) -> str:
     best = result.plans[0]
     if result.setup.days and not best.area:
         return "0"
-    return format_estimate(best.area or 0, best.area_se)
+    return ResultFormatter(result).format_estimate(best.area or 0, best.area_se)
 
 
 def _format_proof(result: Result) -> str:
     if result.status == "optimal":
         return "yes"
     return f"gap {format_percent(result.gap)}" if result.gap else "no"
+
+
+def build_parts_of_plans_table(results: Sequence[Result]) -> TextTable | None:
+    """Return the table of the parts of each plan's cost, if a priced study has several."""
+    names = results[0].itemised_parts
+    if len(names) < 2:
+        return None
+    formatter = ResultFormatter(featured_result(results))
+    parts_of_plans = [plan.cost_parts or {} for plan in _plan_of_each_row(results)]
+    columns = _make_leading_columns(results)
+    for name in names:
+        cells = [formatter.format_part(parts[name]) for parts in parts_of_plans]
+        columns.append((formatter.part_heading(name), cells))
+    notes = [formatter.cost_unit_note] if formatter.money_unit else []
+    return TextTable.from_columns(PARTS_TITLE, columns, notes)
 
 
 def build_rule_costs_table(results: Sequence[Result]) -> TextTable | None:
@@ -124,6 +140,8 @@ def build_rule_costs_table(results: Sequence[Result]) -> TextTable | None:
         ("Rules that bind", [list_binding_rules(result) for result in results]),
     ]
     notes = ["A rule binds if dropping it alone would allow a better plan."]
+    if formatter.money_unit:
+        notes.insert(0, formatter.cost_unit_note)
     return TextTable.from_columns(
         "What the rules add to each plan", columns, notes, [len(columns) - 1]
     )

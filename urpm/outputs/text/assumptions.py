@@ -13,6 +13,7 @@ from urpm.model.errors import count
 from urpm.model.formula_records import ParameterRecord
 from urpm.model.rules import format_limit
 from urpm.outputs.text.bounds import mention_rules
+from urpm.outputs.text.prices import describe_prices
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, format_amount
 from urpm.results.layout import InputSummary
 from urpm.results.result import Result
@@ -51,6 +52,7 @@ def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
     lines_by_subject: dict[str, Sequence[str]] = {
         "Places": _describe_places(formatter),
         "Travel": [*_describe_direction(inputs), _describe_allocation(formatter)],
+        "Costs": describe_prices(formatter),
     }
     if inputs:
         lines_by_subject["Parameters"] = [*map(describe_parameter, inputs.parameters)]
@@ -114,17 +116,18 @@ def _describe_direction(inputs: InputSummary | None) -> list[str]:
 def _describe_allocation(formatter: ResultFormatter) -> str:
     """Say which of the open sites each place is taken to use."""
     result = formatter.result
+    usual = formatter.usual_site
     if result.allocation == "adaptive":
-        return "Each place uses the nearest open site in each scenario."
+        return f"Each place uses the {usual} open site in each scenario."
     if result.layout.capacity is not None:
         rule = "may be shared among sites" if result.setup.is_split else "has one site"
-        return f"Each place {rule}, which need not be its nearest."
+        return f"Each place {rule}, which need not be its {usual}."
     if not formatter.lengths_vary:
-        which = "the nearest"
+        which = f"the {usual}"
     elif result.setup.objective == "coverage":
         which = "the one that covers it best"
     else:
-        which = "the nearest on average"
+        which = f"the {usual} on average"
     return f"Each place keeps to one site, {which}."
 
 
@@ -182,11 +185,15 @@ def _describe_limits(formatter: ResultFormatter, results: Sequence[Result]) -> l
         lines = [f"No journey may exceed {limit}{at_means}."]
     else:
         lines = ["There is no limit on the length of a journey."]
-    if setup.unserved_cost is not None:
+    if setup.unserved_cost is not None and not formatter.costs_are_journeys:
+        price = formatter.state_rate(setup.unserved_cost)
+        lines.append(f"Demand may go unserved, at a cost of {price} for each unit.")
+    elif setup.unserved_cost is not None:
         price = formatter.with_distance_unit(format_limit(setup.unserved_cost))
         lines.append(f"Demand may go unserved, which counts as a journey of {price}.")
     measure = formatter.result.criterion.measure if formatter.varies else "cost"
-    lines.append(f"Plans are ranked by the {measure}; cost is {formatter.cost_unit}.")
+    preposition = "in " if formatter.money_unit else ""
+    lines.append(f"Plans are ranked by the {measure}; cost is {preposition}{formatter.cost_unit}.")
     return lines
 
 

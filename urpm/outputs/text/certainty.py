@@ -29,7 +29,7 @@ def describe_certainty(formatter: ResultFormatter) -> list[str]:
     sentences = [
         *on_proof,
         describe_cost_range(formatter),
-        _describe_runner_up(result),
+        _describe_runner_up(formatter),
     ]
     if result.samples < result.setup.samples:
         sentences.append(
@@ -58,8 +58,11 @@ def describe_proof_scope(result: Result) -> str:
 def describe_cost_range(formatter: ResultFormatter) -> str:
     """Return a sentence on the 90% range of the best plan's cost, or nothing if it has no width."""
     cost_range = formatter.format_range(formatter.result.plans[0])
-    has_width = " to " in cost_range
-    return f"There is a 90% chance that the cost is from {cost_range}." if has_width else ""
+    low, _, high = cost_range.partition(" to ")
+    if not high:
+        return ""
+    money = formatter.money
+    return f"There is a 90% chance that the cost is from {money.signed(low)} to {money(high)}."
 
 
 def _describe_proof(formatter: ResultFormatter) -> list[str]:
@@ -74,7 +77,7 @@ def _describe_proof(formatter: ResultFormatter) -> list[str]:
         return [_explain_unproven_without_gap(result, scope)]
     sentences = [
         f"Feasible, not proven optimal: no plan{_that_keeps_rules(result)} does better than "
-        f"{formatter.format_score(result.bound)}{scope}, a gap of {_format_gap(result)}."
+        f"{formatter.state_score(result.bound)}{scope}, a gap of {_format_gap(result)}."
     ]
     if not result.is_searched:
         sentences.append("The stored plans were scored anew; there was no search on these terms.")
@@ -98,7 +101,7 @@ def _describe_unproven_least(formatter: ResultFormatter) -> list[str]:
     no_plan = f"no plan{_that_keeps_rules(result)}"
     if result.gap == 0:
         return [doubt, f"{condition}, {no_plan} does better{scope}."]
-    bound = formatter.format_score(result.bound)
+    bound = formatter.state_score(result.bound)
     gap = _format_gap(result)
     return [doubt, f"{condition}, {no_plan} does better than {bound}{scope}, a gap of {gap}."]
 
@@ -148,12 +151,13 @@ def _format_gap(result: Result) -> str:
     return format_percent(gap_of_total)
 
 
-def _describe_runner_up(result: Result) -> str:
+def _describe_runner_up(formatter: ResultFormatter) -> str:
     """Return a sentence on how the second plan differs from the best, and by how much it trails."""
+    result = formatter.result
     comparison = result.evidence["runner_up"]
     if comparison is None:
         return ""
-    return f"{_name_runner_up(result)} {_describe_lead(result, comparison)}."
+    return f"{_name_runner_up(result)} {_describe_lead(formatter, comparison)}."
 
 
 def _name_runner_up(result: Result) -> str:
@@ -170,19 +174,20 @@ def _name_runner_up(result: Result) -> str:
     return f"{subject}, {change},"
 
 
-def _describe_lead(result: Result, comparison: dict[str, Any]) -> str:
+def _describe_lead(formatter: ResultFormatter, comparison: dict[str, Any]) -> str:
     """Say by how much the runner-up trails, and whether that is beyond the error of sampling.
 
     `comparison` is the JSON's `runner_up`. Its verdict is 'tied', 'worse' or 'unclear'.
     """
     if comparison["verdict"] == "tied":
         return "ties with this plan"
+    result = formatter.result
     difference = comparison["difference"]
     error = comparison["difference_se"]
     best_score = result.plans[0].objective
     if result.criterion.is_cost:
         share = difference / (best_score or 1)
-        margin = format_estimate(difference, error)
+        margin = formatter.state_estimate(difference, error)
     else:  # the scores are chances
         share = difference
         error_in_points = None if error is None else 100 * error
@@ -190,7 +195,8 @@ def _describe_lead(result: Result, comparison: dict[str, Any]) -> str:
 
     if comparison["verdict"] == "worse":
         if result.criterion.is_cost and best_score and share < 1:
-            margin = format_percent(share)
+            percent = format_percent(share)
+            margin = f"{margin} ({percent})" if formatter.money_unit else percent
         if share < _NEARLY_AS_GOOD:
             return f"is nearly as good: it trails by {margin}"
         return f"trails by {margin}"

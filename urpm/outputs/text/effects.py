@@ -1,7 +1,8 @@
-"""Sentences on what the best plan does for people: their journeys first, and the total cost last.
+"""Sentences on what the best plan does for people: their journeys, and the total cost.
 
-Where the spec lists the sites that are open today, each figure is set against today's. Every
-`describe` function but the first returns one sentence, or an empty text if it has nothing to say.
+The cost comes last, unless it is in money. Where the spec lists the sites that are open today, each
+figure is set against today's. Every `describe` function but the first returns one sentence, or an
+empty text if it has nothing to say.
 """
 
 from collections.abc import Callable
@@ -27,18 +28,21 @@ _MOST_UNSERVED_NAMES = 6
 
 def describe_effects(formatter: ResultFormatter) -> list[str]:
     """Return the sentences under 'What it means', in the order in which they are read."""
-    sentences = [
+    on_journeys = [
         _describe_mean_journey(formatter),
         _describe_share_within(formatter),
         _describe_worst_off(formatter),
         _describe_unserved(formatter),
         _describe_changed_journeys(formatter),
-        _describe_total_cost(formatter),
+    ]
+    on_costs = [
+        _describe_money(formatter) if formatter.money_unit else _describe_total_cost(formatter),
         _describe_opening_costs(formatter),
         describe_costs_left_out(formatter),
         _describe_score(formatter),
-        describe_nearest_sites_today(formatter),
     ]
+    sentences = on_costs + on_journeys if formatter.money_unit else on_journeys + on_costs
+    sentences.append(describe_nearest_sites_today(formatter))
     return [sentence for sentence in sentences if sentence]
 
 
@@ -144,8 +148,10 @@ def _describe_unserved(formatter: ResultFormatter) -> str:
         return f"No demand is left unserved{loads}.{today_remark}"
     if setup.objective == "coverage":
         price = f"It counts as beyond {formatter.format_threshold(setup.within or 0)}."
-    else:
+    elif formatter.costs_are_journeys:
         price = f"Each unit counts as {formatter.format_threshold(setup.unserved_cost or 0)}."
+    else:
+        price = f"Each unit costs {formatter.state_rate(setup.unserved_cost or 0)}."
     share = format_percent(unserved / layout.demand.sum())
     where = f", at {places}" if names else ""
     return (
@@ -179,17 +185,43 @@ def _describe_total_cost(formatter: ResultFormatter) -> str:
     return f"In total, the {formatter.cost_name} {change} ({formatter.cost_unit})."
 
 
+def _describe_money(formatter: ResultFormatter) -> str:
+    """Give the total as money, with what the plan saves or adds compared with today."""
+    result = formatter.result
+    old = result.current.expected_cost if result.current else None
+    new = result.plans[0].expected_cost
+    change = state_change(
+        old, new, lambda cost: formatter.money.signed(formatter.cost_format(cost))
+    )
+    sentence = f"The {formatter.cost_name} {change}{formatter.money.ending}"
+    if old is None or formatter.cost_format(old) == formatter.cost_format(new):
+        return f"{sentence}."
+    return f"{sentence}, {state_saving(formatter, old, new)}."
+
+
+def state_saving(formatter: ResultFormatter, old: float, new: float) -> str:
+    """Return the words for a change in cost: 'a saving of £900 (12%)', or 'a rise of £40 (2%)'."""
+    difference = abs(new - old)
+    money = formatter.money
+    figure = formatter.format_difference(difference)
+    amount = money.signed(figure) if money.sign else money(figure)  # 'a week' need not be repeated
+    share = f" ({format_percent(difference / old)})" if old else ""
+    return f"a {'saving' if new < old else 'rise'} of {amount}{share}"
+
+
 def _describe_opening_costs(formatter: ResultFormatter) -> str:
     """Say how much of the total is opening costs, and the number of sites if that was free."""
     result = formatter.result
     best = result.plans[0]
     if best.opening_cost is None or not best.sites:
         return ""
+    was_size_free = result.setup.p is None and result.is_searched
+    free_size = f"number of sites was allowed, and this plan has {len(best.sites):,}"
+    if result.itemised_parts:  # a table gives the opening costs
+        return f"Any {free_size}." if was_size_free else ""
     format_cost = formatter.cost_format.without_zero_decimals([best.opening_cost])
     sentence = f"Opening costs are {format_cost(best.opening_cost)} of that"
-    if result.setup.p is not None or not result.is_searched:
-        return f"{sentence}."
-    return f"{sentence}; any number of sites was allowed, and this plan has {len(best.sites):,}."
+    return f"{sentence}; any {free_size}." if was_size_free else f"{sentence}."
 
 
 def describe_costs_left_out(formatter: ResultFormatter) -> str:
@@ -200,7 +232,10 @@ def describe_costs_left_out(formatter: ResultFormatter) -> str:
     if cost == 0 or not setup.has_opening_costs or not len(layout.existing):
         return ""
     names = list_some([layout.site_labels[site] for site in layout.existing])
-    amount = "any opening cost" if cost is None else f"{format_amount(cost)} in opening costs"
+    amount = "any opening cost"
+    if cost is not None:
+        figure = formatter.state_rate(cost) if formatter.money_unit else format_amount(cost)
+        amount = f"{figure} in opening costs"
     sites = "site" if len(layout.existing) == 1 else "sites"
     return f"Every total leaves out {amount} for the existing {sites} {names}."
 
@@ -210,7 +245,7 @@ def _describe_score(formatter: ResultFormatter) -> str:
     result = formatter.result
     if result.criterion.is_expected_cost:
         return ""
-    score = formatter.format_score(result.plans[0].objective)
+    score = formatter.state_score(result.plans[0].objective)
     return f"Ranked by the {result.criterion.measure}: {score}."
 
 
@@ -225,8 +260,10 @@ def describe_nearest_sites_today(formatter: ResultFormatter) -> str:
         mean = formatter.with_distance_unit(format_mean(nearest.mean_distance))
         longest = format_amount(nearest.worst_distance)
         clauses.append(f"the mean journey is {mean}, the longest {longest}")
-    clauses.append(f"the {formatter.cost_name} {formatter.cost_format(nearest.expected_cost)}")
-    sentence = f"If everyone goes to the nearest site today, {', and '.join(clauses)}."
+    clauses.append(f"the {formatter.cost_name} {formatter.state_cost(nearest.expected_cost)}")
+    sentence = (
+        f"If everyone goes to the {formatter.usual_site} site today, {', and '.join(clauses)}."
+    )
 
     overfull_sites = []
     for site, use in result.nearest_today_use.items():

@@ -5,13 +5,13 @@ plan's *area* is how much more than that it costs on average. Each private `desc
 returns one finding, or an empty text if it has nothing to say.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from urpm.model.errors import count
 from urpm.outputs.text.names import describe_change, mention_changed_sites, mention_names
-from urpm.outputs.text.numbers import NumberFormat, format_estimate, format_percent
+from urpm.outputs.text.numbers import format_estimate, format_percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.results.records import Ideal
 from urpm.results.result import Result
@@ -33,7 +33,7 @@ def describe_uncertainty(formatter: ResultFormatter) -> list[str]:
         _describe_named_plan(formatter),
         _describe_site_frequency(result),
         _describe_fresh_sample(formatter),
-        _describe_error_over_days(result),
+        _describe_error_over_days(formatter),
         _describe_holdout(formatter),
     ]
     return [*(sentence for sentence in sentences if sentence), *result.remarks]
@@ -61,7 +61,7 @@ def _describe_foresight(formatter: ResultFormatter) -> str:
             f"Perfect foresight{under_rules} would save nothing: this plan is best in every "
             f"{scenarios}."
         )
-    saving = format_estimate(best.area)
+    saving = formatter.state_estimate(best.area)
     share = format_percent(best.area / best.expected_cost)
     if result.proof is None:  # there was no search, so a better plan would save some of it too
         return (
@@ -83,11 +83,11 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     if not ideal or not formatter.varies or best.area is None:
         return ""
     if ideal.cut_short:
-        sentence = describe_cut_short_ideal(ideal, formatter.cost_format)
+        sentence = describe_cut_short_ideal(ideal, formatter.state_cost, formatter.state_estimate)
         return f"{sentence} Areas may be that much too small."
     if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
         return ""
-    slack = format_estimate(ideal.slack, digits=2)
+    slack = formatter.state_estimate(ideal.slack, digits=2)
     if result.layout.capacity is not None:
         return (
             "With capacities each scenario gets a bounded effort, so areas may be up to "
@@ -99,12 +99,16 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     )
 
 
-def describe_cut_short_ideal(ideal: Ideal, format_cost: NumberFormat) -> str:
+def describe_cut_short_ideal(
+    ideal: Ideal,
+    format_cost: Callable[[float], str],
+    format_slack: Callable[[float], str] = format_estimate,
+) -> str:
     """Say how many of the ideal's scenarios the time limit stopped, and what that leaves open."""
     return (
         f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
         f"the ideal's expected cost of {format_cost(ideal.expected_cost)} may be up to "
-        f"{format_estimate(ideal.slack)} too high."
+        f"{format_slack(ideal.slack)} too high."
     )
 
 
@@ -116,19 +120,19 @@ def _describe_mean_value_plan(formatter: ResultFormatter) -> str:
     if mean_value_plan is None:
         return ""
     if tuple(mean_value_plan["sites"]) == best.sites:
-        promised_cost = formatter.cost_format(mean_value_plan["cost_at_means"])
+        promised_cost = formatter.state_cost(mean_value_plan["cost_at_means"])
         return f"Plugging in mean values picks the same plan, and puts its cost at {promised_cost}."
     cost = mean_value_plan["expected_cost"]
     extra_cost = cost - best.expected_cost
     change = mention_changed_sites(*_labels_with_best(result, mean_value_plan["sites"]))
     sentence = (
         f"Plugging in mean values would pick {change}, "
-        f"at an expected cost of {formatter.cost_format(cost)} "
-        f"({format_estimate(abs(extra_cost))} {'more' if extra_cost >= 0 else 'less'})"
+        f"at an expected cost of {formatter.state_cost(cost)} "
+        f"({formatter.state_estimate(abs(extra_cost))} {'more' if extra_cost >= 0 else 'less'})"
     )
     if result.criterion.is_expected_cost:
         return f"{sentence}."
-    score = formatter.format_score(mean_value_plan["objective"])
+    score = formatter.state_score(mean_value_plan["objective"])
     return f"{sentence}; its {result.criterion.measure} is {score}."
 
 
@@ -147,8 +151,8 @@ def _describe_named_plan(formatter: ResultFormatter) -> str:
     sites = mention_names("site", result.layout.labels_of_sites(plan.sites), _MOST_NAMES)
     return (
         f"The {result.criterion.measure} of the named plan ({sites}) is "
-        f"{formatter.format_score(plan.objective)}, against "
-        f"{formatter.format_score(result.plans[0].objective)}; other plans may lie between."
+        f"{formatter.state_score(plan.objective)}, against "
+        f"{formatter.state_score(result.plans[0].objective)}; other plans may lie between."
     )
 
 
@@ -194,9 +198,9 @@ def _describe_fresh_sample(formatter: ResultFormatter) -> str:
     clauses = []
     if not result.is_exact:
         cost = formatter.cost_format.with_error(fresh["expected_cost"], fresh["expected_cost_se"])
-        clauses.append(f"expected cost is {cost}")
+        clauses.append(f"expected cost is {formatter.money(cost)}")
     if not result.criterion.is_expected_cost:
-        score = formatter.format_score(fresh["objective"])
+        score = formatter.state_score(fresh["objective"])
         clauses.append(f"{result.criterion.measure} is {score}")
     return (
         f"On {count(fresh['samples'], 'fresh scenario')}, which had no part in choosing it, "
@@ -204,8 +208,9 @@ def _describe_fresh_sample(formatter: ResultFormatter) -> str:
     )
 
 
-def _describe_error_over_days(result: Result) -> str:
+def _describe_error_over_days(formatter: ResultFormatter) -> str:
     """Give the expected cost with its standard error, where it rests on the days of a history."""
+    result = formatter.result
     best = result.plans[0]
     days = result.setup.days
     period = result.setup.period
@@ -213,7 +218,7 @@ def _describe_error_over_days(result: Result) -> str:
         return ""
     if np.ptp(result.plan_costs[0]) == 0:
         return f"This plan costs the same in all {days:,} {period}s, though a rarer one may differ."
-    cost = format_estimate(best.expected_cost, best.expected_cost_se, COST_DIGITS)
+    cost = formatter.state_estimate(best.expected_cost, best.expected_cost_se, COST_DIGITS)
     explanation = " (one standard error)" if "±" in cost else ""
     return f"As an estimate from {count(days, period)}, the expected cost is {cost}{explanation}."
 
@@ -226,10 +231,10 @@ def _describe_holdout(formatter: ResultFormatter) -> str:
         return ""
     latest_days = count(holdout["days"], result.setup.period).removeprefix("1 ")
     opening = f"Chosen without the last {latest_days}, the plan would"
-    score = formatter.format_score(holdout["objective"])
+    score = formatter.state_score(holdout["objective"])
     outcome = f"over that time its {result.criterion.measure} is {score}"
     if tuple(holdout["sites"]) == result.plans[0].sites:
         return f"{opening} be the same; {outcome}."
     change = describe_change(*_labels_with_best(result, holdout["sites"]))
-    best_plan_score = formatter.format_score(holdout["best_plan_objective"])
+    best_plan_score = formatter.state_score(holdout["best_plan_objective"])
     return f"{opening} differ ({change}); {outcome}, against this plan's {best_plan_score}."

@@ -53,6 +53,12 @@ class NumberFormat:
                 return f"{number / 10**power:,.{max(0, decimals_before_word)}f} {word}"
         return f"{number:,.{max(0, self.decimals)}f}"
 
+    def in_full(self, number: float) -> str:
+        """Return a number's text with no word such as 'million', to stand above smaller ones."""
+        if self.scientific_digits:
+            return self(number)
+        return f"{round(number, self.decimals) + 0.0:,.{max(0, self.decimals)}f}"
+
     def or_dash(self, number: float | None) -> str:
         """Return the number's text, or a dash for None."""
         return "-" if number is None else self(number)
@@ -83,6 +89,10 @@ class NumberFormat:
         """Return this format, carried on for `extra_digits` further places."""
         scientific = self.scientific_digits + extra_digits if self.scientific_digits else None
         return NumberFormat(self.decimals + extra_digits, scientific)
+
+    def for_money(self) -> "NumberFormat":
+        """Return this format with two decimals if it has one, since nobody writes £12.5."""
+        return self.with_more_digits(1) if self.decimals == 1 else self
 
     def without_zero_decimals(self, numbers: Iterable[float]) -> "NumberFormat":
         """Return this format without the last decimals that are zeros in all of these numbers."""
@@ -127,11 +137,15 @@ class NumberFormat:
         return NumberFormat(min(finest.decimals, self.decimals), self.scientific_digits)
 
 
-def format_estimate(number: float, error: float | None = None, digits: int = 3) -> str:
+def format_estimate(
+    number: float, error: float | None = None, digits: int = 3, *, is_money: bool = False
+) -> str:
     """Return the text of a number that stands alone, with its standard error if that shows."""
     number_format = NumberFormat.with_digits(number or error or 0, digits).limited_by_error(error)
     if not error:
         number_format = number_format.without_zero_decimals([number])
+    if is_money:
+        number_format = number_format.for_money()
     return number_format.with_error(number, error)
 
 

@@ -1,7 +1,7 @@
 """Write a result's costs, distances and demands in its planner's units, to digits that matter.
 
-Units are only the words that the spec gives, such as 'patients' and 'minutes'. Nothing is
-converted.
+Units are only the words that the spec gives, such as 'patients', 'minutes' and '£'. Nothing is
+converted. A figure in a sentence carries its unit, and a table leaves that to a note.
 """
 
 from collections.abc import Iterable
@@ -12,12 +12,15 @@ import numpy as np
 
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.rules import format_limit
+from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
 from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
+from urpm.results.spending import money_unit, parts_that_apply, usual_site
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
 COST_DIGITS = 4  # one more, since good plans lie close together
+_CENTS = 2  # the decimals of a price
 _BENCHMARK_DIGITS = 7  # as optima are published
 _RANGE_WIDTH_DIGITS = 2  # with fewer digits of its width, a range would mislead
 
@@ -69,7 +72,8 @@ class ResultFormatter:
         result = self.result
         costs = list(costs)
         typical = float(result.means.total[0] or result.plan_costs.max())
-        has_units = result.layout.title_and_units.demand or result.layout.title_and_units.distance
+        units = result.layout.title_and_units
+        has_units = units.demand or units.distance or units.cost
         huge_cost = result.any_huge_cost
         changeable = huge_cost.others if huge_cost else float(result.means.excess.max())
         if huge_cost or 0 < _MOSTLY_UNCHANGEABLE * changeable < typical:
@@ -79,13 +83,54 @@ class ResultFormatter:
         else:
             digits = COST_DIGITS if has_units else _BENCHMARK_DIGITS
             number_format = NumberFormat.with_at_least_digits(typical, digits).telling_apart(costs)
-        return number_format if self.varies else number_format.without_zero_decimals(costs)
+        if not self.varies:
+            number_format = number_format.without_zero_decimals(costs)
+        return number_format.for_money() if self.money_unit else number_format
+
+    @property
+    def money_unit(self) -> str | None:
+        """The spec's unit of cost, such as '£ a week'. With one, outputs lead with the money."""
+        return money_unit(self.result.setup, self.result.layout)
+
+    @cached_property
+    def money(self) -> Currency:
+        """What makes money of the text of a cost. Without a unit of cost, it changes nothing."""
+        return Currency.from_unit(self.money_unit)
+
+    def state_cost(self, cost: float) -> str:
+        """Return a cost as it stands in a sentence, such as '£12,400'."""
+        return self.money(self.cost_format(cost))
+
+    def state_estimate(self, cost: float, error: float | None = None, digits: int = DIGITS) -> str:
+        """Return a cost for a sentence, with digits of its own and any standard error."""
+        return self.money(self.format_estimate(cost, error, digits))
+
+    def state_rate(self, rate: float) -> str:
+        """Return what one unit of demand costs, for a sentence."""
+        return self.money(choose_rate_format([rate])(rate))
+
+    def state_score(self, score: float) -> str:
+        """Return a plan's score for a sentence: as money if it is a cost, and not a chance."""
+        text = self.format_score(score)
+        return self.money(text) if self.result.criterion.is_cost else text
+
+    def format_estimate(self, cost: float, error: float | None = None, digits: int = DIGITS) -> str:
+        """Return the bare figure of a cost with digits of its own, and any standard error."""
+        return format_estimate(cost, error, digits, is_money=bool(self.money_unit))
+
+    def format_part(self, cost: float) -> str:
+        """Return a table's cell for part of a total: as fine as that, unless it would show as 0."""
+        if not cost:
+            return "0"
+        if round(cost, self.cost_format.decimals):
+            return self.cost_format.in_full(cost)
+        return self.format_estimate(cost, digits=2)
 
     def format_difference(self, difference: float) -> str:
         """Write a difference as finely as the costs, or more so if only one digit would show."""
         if round(difference, self.cost_format.decimals - 1):
             return self.cost_format(difference)
-        return format_estimate(difference, digits=2)
+        return self.format_estimate(difference, digits=2)
 
     def format_score(self, score: float) -> str:
         """Return the text of a plan's score under the criterion, which is a cost or a chance."""
@@ -103,6 +148,8 @@ class ResultFormatter:
             width_format = NumberFormat.with_digits(high - low, _RANGE_WIDTH_DIGITS)
             missing_digits = max(0, width_format.decimals - number_format.decimals)
             number_format = number_format.with_more_digits(missing_digits)
+        if self.money_unit:
+            number_format = number_format.for_money()
         low_text = number_format(low)
         high_text = number_format(high)
         if low_text == high_text:
@@ -116,13 +163,45 @@ class ResultFormatter:
 
     @property
     def cost_unit(self) -> str:
-        """What a cost counts, such as 'patients × minutes'."""
+        """What a cost counts: the spec's unit, or else such words as 'patients × minutes'."""
+        if self.money_unit:
+            return self.money_unit
         setup = self.result.setup
         if setup.objective == "coverage":
-            unit = f"{self.demand_unit} beyond {self.format_threshold(setup.within or 0)}"
+            travel = self._uncovered_demand
+        elif setup.tariff:
+            travel = f"{self.demand_unit} × tariff"
         else:
-            unit = f"{self.demand_unit} × {self.distance_unit or 'distance'}"
-        return f"{unit} + opening" if setup.has_opening_costs else unit
+            travel = f"{self.demand_unit} × {self.distance_unit or 'distance'}"
+        parts = parts_that_apply(setup, self.result.layout)
+        return " + ".join([travel, *(name for name in parts if name not in ("travel", "unserved"))])
+
+    @property
+    def cost_unit_note(self) -> str:
+        """The note under a table of costs that says what they count."""
+        return (
+            f"Costs are in {self.money_unit}." if self.money_unit else f"Cost is {self.cost_unit}."
+        )
+
+    @property
+    def costs_are_journeys(self) -> bool:
+        """Whether what a unit of demand costs is a distance, and can be spoken of as one."""
+        return self.usual_site == "nearest" and not self.money_unit
+
+    @property
+    def usual_site(self) -> str:
+        """The word for the site that a place prefers: 'nearest', or else 'cheapest'."""
+        return usual_site(self.result.setup, self.result.layout)
+
+    def part_heading(self, name: str) -> str:
+        """Return the heading of one of a plan's `cost_parts`."""
+        if name == "travel" and self.result.setup.objective == "coverage":
+            return f"Beyond {self.format_threshold(self.result.setup.within or 0)}"
+        return name.capitalize()
+
+    @property
+    def _uncovered_demand(self) -> str:
+        return f"{self.demand_unit} beyond {self.format_threshold(self.result.setup.within or 0)}"
 
     @property
     def demand_unit(self) -> str:
@@ -162,7 +241,7 @@ class ResultFormatter:
 
     def unit_notes(self) -> list[str]:
         """Return the sentences that give the units of a table of both journeys and costs."""
-        return [*self.distance_unit_notes(), f"Cost is {self.cost_unit}."]
+        return [*self.distance_unit_notes(), self.cost_unit_note]
 
     def distance_unit_notes(self) -> list[str]:
         """Return the note under a table that names the unit of its journeys, if there is a unit."""
@@ -177,6 +256,15 @@ def choose_amount_format(typical: Iterable[float], others: Iterable[float] = ())
     amounts = list(typical)
     number_format = NumberFormat.with_at_least_digits(max(amounts, default=0), DIGITS)
     return number_format.without_zero_decimals([*amounts, *others])
+
+
+def choose_rate_format(rates: Iterable[float]) -> NumberFormat:
+    """Return a format for costs of one unit of demand, which are typed and so keep a digit more."""
+    rates = list(rates)
+    number_format = NumberFormat.with_at_least_digits(max(rates, default=0), COST_DIGITS)
+    if number_format.decimals > _CENTS and max(rates) >= 1:
+        number_format = NumberFormat(_CENTS)
+    return number_format.without_zero_decimals(rates).for_money()
 
 
 def format_amount(amount: float) -> str:

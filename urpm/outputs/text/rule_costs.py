@@ -10,6 +10,7 @@ risk criterion, the free plan may therefore cost more than the best plan.
 
 from urpm.model.errors import count
 from urpm.outputs.text.bounds import join_with_and, mention_rule, mention_rules
+from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.names import list_names, mention_changed_sites
 from urpm.outputs.text.numbers import format_fine_percent
 from urpm.outputs.text.quantities import ResultFormatter
@@ -50,7 +51,7 @@ def describe_cost_of_rules(formatter: ResultFormatter) -> str:
     best_sites = f"the best {sites.removeprefix('1 ')} without them"
     hedge = _hedge(result, rule_costs.is_proven)
     added = _added_cost(result, rule_costs)
-    amount = hedge + _format_with_share(formatter, abs(added), rule_costs)
+    amount = hedge + _format_with_share(formatter, abs(added), rule_costs, formatter.money)
     if added > 0:
         sentence = f"The rules add {amount} to the {formatter.cost_name} of {best_sites}."
     else:
@@ -78,7 +79,7 @@ def format_added_cost(result: Result) -> str:
         return "0" if rule_costs.is_proven else _UNKNOWN
     hedge = _hedge(result, rule_costs.is_proven)
     added = _added_cost(result, rule_costs)
-    return hedge + _format_with_share(ResultFormatter(result), added, rule_costs)
+    return hedge + _format_with_share(ResultFormatter(result), added, rule_costs, Currency())
 
 
 def format_saving(formatter: ResultFormatter, saving: RuleSaving | None) -> str:
@@ -127,11 +128,13 @@ def _is_free_plan_better(result: Result, rule_costs: RuleCosts) -> bool:
     return not result.criterion.is_expected_cost or _added_cost(result, rule_costs) > 0
 
 
-def _format_with_share(formatter: ResultFormatter, added: float, rule_costs: RuleCosts) -> str:
+def _format_with_share(
+    formatter: ResultFormatter, added: float, rule_costs: RuleCosts, money: Currency
+) -> str:
     """Return the text of an added cost, with its share of the free plan's cost if that has any."""
     if not added:
         return "0"
-    amount = formatter.format_difference(added)
+    amount = money(formatter.format_difference(added))
     if rule_costs.expected_cost <= 0:
         return amount
     return f"{amount} ({format_fine_percent(added / rule_costs.expected_cost)})"
@@ -225,7 +228,8 @@ def _describe_savings(formatter: ResultFormatter, binding: list[RuleSaving]) -> 
     shown = sorted(binding, key=lambda saving: -(saving.saving or 0))[:_MOST_SAVINGS]
     names = [mention_rule(saving.name) for saving in shown]
     amounts = [
-        _hedge(result, saving.is_proven) + formatter.format_difference(saving.saving or 0)
+        _hedge(result, saving.is_proven)
+        + formatter.money(formatter.format_difference(saving.saving or 0))
         for saving in shown
     ]
     any_size = ", with the number of sites chosen anew" if result.setup.p is None else ""

@@ -15,6 +15,7 @@ from urpm.outputs.text.effects import (
     describe_effects,
     describe_nearest_sites_today,
     state_change,
+    state_saving,
 )
 from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import (
@@ -47,6 +48,7 @@ def summarise_sweep(results: Sequence[Result]) -> Summary:
         effects = describe_effects(formatter)
     else:
         effects = [
+            _describe_featured_cost(results),
             *advice,
             *_compare_ends(formatter, results),
             *_describe_today(formatter, results),
@@ -72,6 +74,21 @@ def name_choice(results: Sequence[Result], result: Result) -> str:
     return count(len(result.plans[0].sites), "site")
 
 
+def _describe_featured_cost(results: Sequence[Result]) -> str:
+    """Give the featured plan's cost, and what that saves from today's, if costs are in money."""
+    featured = featured_result(results)
+    formatter = ResultFormatter(featured)
+    if not formatter.money_unit:
+        return ""
+    cost = featured.plans[0].expected_cost
+    choice = name_choice(results, featured)
+    sentence = f"With {choice}, the {formatter.cost_name} is {formatter.state_cost(cost)}"
+    today = featured.current
+    if today is None or formatter.cost_format(today.expected_cost) == formatter.cost_format(cost):
+        return f"{sentence}."
+    return f"{sentence}, {state_saving(formatter, today.expected_cost, cost)} on today's."
+
+
 def _advise_on_limits(
     formatter: ResultFormatter, results: Sequence[Result]
 ) -> tuple[str, list[str]]:
@@ -86,9 +103,13 @@ def _advise_on_limits(
     if tight_cost == loose_cost:
         price = "nothing"
     elif loose_cost > 0:
-        price = f"{format_percent(tight_cost / loose_cost - 1)} to the {formatter.cost_name}"
+        added = format_percent(tight_cost / loose_cost - 1)
+        if formatter.money_unit:
+            amount = formatter.money(formatter.format_difference(tight_cost - loose_cost))
+            added = f"{amount} ({added})"
+        price = f"{added} to the {formatter.cost_name}"
     else:
-        price = f"{formatter.cost_format(tight_cost)} to the {formatter.cost_name}"
+        price = f"{formatter.state_cost(tight_cost)} to the {formatter.cost_name}"
     return headline, [f"The tightest limit adds {price}."]
 
 
@@ -151,9 +172,11 @@ def _list_changes(formatter: ResultFormatter, plans: list[RankedPlan]) -> list[s
         change = _state_course([plan.worst_distance for plan in plans], format_distance)
         clauses.append(f"longest journey{whose} {formatter.with_distance_unit(change)}")
     format_cost = formatter.cost_format_for([old.expected_cost, new.expected_cost])
-    change = _state_course([plan.expected_cost for plan in plans], format_cost)
-    clauses.append(f"{formatter.cost_name} {change} ({formatter.cost_unit})")
-    return clauses
+    costs = [plan.expected_cost for plan in plans]
+    change = _state_course(costs, lambda cost: formatter.money.signed(format_cost(cost)))
+    if formatter.money_unit:
+        return [f"{formatter.cost_name} {change}{formatter.money.ending}", *clauses]
+    return [*clauses, f"{formatter.cost_name} {change} ({formatter.cost_unit})"]
 
 
 def _state_course(figures: Sequence[float | None], format_figure: Callable[[float], str]) -> str:
@@ -174,7 +197,7 @@ def _describe_today(formatter: ResultFormatter, results: Sequence[Result]) -> li
     today = results[-1].current
     if today is None:
         return []
-    figures = f"the {formatter.cost_name} is {formatter.cost_format(today.expected_cost)}"
+    figures = f"the {formatter.cost_name} is {formatter.state_cost(today.expected_cost)}"
     if today.mean_distance is not None:
         mean = formatter.with_distance_unit(format_mean(today.mean_distance))
         figures = f"the mean journey is {mean}, and {figures}"

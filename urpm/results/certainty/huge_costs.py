@@ -41,7 +41,10 @@ def find_huge_cost(cdfs: Cdfs) -> HugeCost | None:
     """Return the huge cost in the plan of least expected cost, if it has one that matters."""
     means = cdfs.table.means.excess
     cheapest = int(means.argmin())
-    client_costs = np.nan_to_num(cdfs.layout.demand * cdfs.details(cheapest).distance)
+    plan = cdfs.details(cheapest)
+    client_costs = plan.client_costs
+    if client_costs is None:
+        client_costs = np.nan_to_num(cdfs.layout.demand * plan.distance)
     if not client_costs.any() or cdfs.setup.objective == "coverage":
         return None
     median_cost = np.quantile(client_costs[client_costs > 0], 0.5, method="lower")
