@@ -12,6 +12,7 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 
+UNROUNDED_METRICS = ("euclidean", "manhattan", "haversine")
 EARTH_KM = 6371.0088  # the mean radius
 _TSPLIB_EARTH_KM = 6378.388
 _TSPLIB_PI = 3.141592

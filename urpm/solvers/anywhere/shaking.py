@@ -1,0 +1,66 @@
+"""Shake plans out of their local optima, by putting a few of their sites on other clients.
+
+Every function takes a batch, [axis, row, site], and shakes each row in its own random way.
+"""
+
+import numpy as np
+
+from urpm.model.arrays import Floats, Ints
+from urpm.solvers.anywhere.territory import Territory
+
+_LEAST_ODDS = 1e-300  # so that there are always enough clients to draw
+
+
+def move_far(
+    territory: Territory, batch: Floats, count: int, random: np.random.Generator
+) -> Floats:
+    """Move `count` random sites to clients anywhere, which are drawn by what they now pay.
+
+    That changes how many sites each region has.
+    """
+    moving = np.argsort(random.random(batch.shape[1:]), axis=1)[:, :count]
+    odds = territory.client_costs(territory.allocate(batch).distance)
+    return _with_sites_at(territory, batch, moving, _draw(odds, count, random))
+
+
+def redraw_neighbours(
+    territory: Territory, batch: Floats, count: int, random: np.random.Generator
+) -> Floats:
+    """Move `count` neighbouring sites to random clients of theirs, to share those out anew."""
+    _, row_count, site_count = batch.shape
+    rows = np.arange(row_count)
+    centres = batch[:, rows, random.integers(site_count, size=row_count)]
+    separation = territory.space.separation(batch, centres[..., None])
+    moving = np.argsort(separation, axis=1, kind="stable")[:, :count]
+    is_moving = np.zeros((row_count, site_count), bool)
+    is_moving[rows[:, None], moving] = True
+    allocation = territory.allocate(batch)
+    is_theirs = np.take_along_axis(is_moving, allocation.site, axis=1)
+    is_theirs &= allocation.distance < territory.fixed_distance
+    odds = territory.weights * is_theirs
+    return _with_sites_at(territory, batch, moving, _draw(odds, count, random))
+
+
+def add_site(territory: Territory, batch: Floats, random: np.random.Generator) -> Floats:
+    """Add a site at a client, which is drawn by what it now pays."""
+    odds = territory.client_costs(territory.allocate(batch).distance)
+    return np.concatenate([batch, territory.clients[:, _draw(odds, 1, random)]], axis=2)
+
+
+def drop_site(batch: Floats, random: np.random.Generator) -> Floats:
+    """Remove a random site."""
+    kept = np.argsort(random.random(batch.shape[1:]), axis=1)[:, 1:]
+    return np.take_along_axis(batch, kept[None], axis=2)
+
+
+def _draw(odds: Floats, count: int, random: np.random.Generator) -> Ints:
+    """Draw `count` distinct clients for each row, with chances in proportion to their odds."""
+    waiting_times = random.exponential(size=odds.shape) / np.maximum(odds, _LEAST_ODDS)
+    return np.argsort(waiting_times, axis=1, kind="stable")[:, :count]
+
+
+def _with_sites_at(territory: Territory, batch: Floats, moving: Ints, clients: Ints) -> Floats:
+    shaken = batch.copy()
+    rows = np.arange(len(clients))[:, None]
+    shaken[:, rows, moving[:, : clients.shape[1]]] = territory.clients[:, clients]
+    return shaken

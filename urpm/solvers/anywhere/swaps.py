@@ -1,0 +1,77 @@
+"""Choose a plan among some candidate points by swaps, on a table of every client's cost at each.
+
+This is Teitz and Bart's search (1968), with all the swaps priced at once. It spares a small study
+the compiled solver.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.runs.stop import Stop
+from urpm.solvers.anywhere.territory import Territory
+
+_WORTHWHILE = (
+    1 - 1e-12
+)  # a change must bring the cost below this share of it, or it may be rounding
+
+
+class _Change(NamedTuple):
+    """A plan that differs from the present one by one site."""
+
+    cost: float
+    plan: list[int]
+
+
+def choose_by_swaps(
+    territory: Territory, sizes: range, candidates: Floats, start: Floats, stop: Stop
+) -> list[Floats]:
+    """Return one plan, of one of the `sizes`, that no change of a single site improves.
+
+    The search begins at the plan `start`, which is filled up greedily if it is too small.
+    """
+    points = np.hstack([start, candidates])
+    distance = territory.space.distance(points[..., None], territory.clients[:, None])
+    table = territory.client_costs(distance)  # [point, client]
+    dearest = territory.client_costs(np.full((1, 1), np.inf))[0]  # with no new site
+    dearest = np.where(dearest < np.inf, dearest, table.max(axis=0))
+    plan = list(range(start.shape[1]))
+    while len(plan) < sizes[0]:
+        paid = table[plan].min(axis=0, initial=np.inf)
+        plan.append(int(np.minimum(table, paid).sum(axis=1).argmin()))
+    while not stop:
+        cost = np.vstack([table[plan], dearest]).min(axis=0).sum()
+        cost += territory.opening_cost * len(plan)
+        changes = [
+            _Change(travel + territory.opening_cost * len(changed), changed)
+            for travel, changed in _best_changes(table, dearest, plan)
+            if len(changed) in sizes
+        ]
+        if not changes or min(changes).cost >= _WORTHWHILE * cost:
+            break
+        plan = min(changes).plan
+    return [points[:, plan]]
+
+
+def _best_changes(table: Floats, dearest: Floats, plan: list[int]) -> list[_Change]:
+    """Return the best addition, and for each open site its removal and its best swap.
+
+    Their costs are those of travel alone.
+    """
+    choices = np.vstack([table[plan], dearest, dearest])
+    nearest = choices.argmin(axis=0)
+    paid, second_best = np.partition(choices, 1, axis=0)[:2]
+    after_adding = np.minimum(table, paid)
+    costs_after_adding = after_adding.sum(axis=1)
+    added = int(costs_after_adding.argmin())
+    changes = [_Change(costs_after_adding[added], [*plan, added])]
+    for place in range(len(plan)):
+        own = np.flatnonzero(nearest == place)
+        others = plan[:place] + plan[place + 1 :]
+        changes.append(_Change(paid.sum() + (second_best - paid)[own].sum(), others))
+        rise = np.minimum(table[:, own], second_best[own]) - after_adding[:, own]
+        costs_after_swap = costs_after_adding + rise.sum(axis=1)
+        added = int(costs_after_swap.argmin())
+        changes.append(_Change(costs_after_swap[added], [*others, added]))
+    return changes
