@@ -53,6 +53,13 @@ TNTP = FileFormat(
     keys=_TEXT_KEYS,
     sections=("edges", "distances", *_PLACE_SECTIONS),
 )
+TSPLIB = FileFormat(
+    "benchmarks.tsplib",
+    extensions=(".tsp",),
+    keys=(),
+    sections=_PLACE_SECTIONS,
+    wrong_section_message="A TSPLIB file gives places. Put it under `vertices` or `sites`.",
+)
 WORKBOOK = FileFormat(
     "workbooks.workbook",
     extensions=(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
@@ -106,6 +113,7 @@ GRAPHML = FileFormat(
 FORMATS = (
     DELIMITED_TEXT,
     TNTP,
+    TSPLIB,
     WORKBOOK,
     PARQUET,
     GEOJSON,
@@ -119,7 +127,7 @@ FORMATS = (
 _ARCHIVE_EXTENSIONS = (".tar", ".tgz", ".7z", ".rar", ".gz", ".bz2", ".xz", ".zst", ".zip")
 """A file that still has one of these after it has been unpacked once is not read."""
 _UNREAD_TABLE_EXTENSIONS = (".numbers", ".feather", ".arrow")
-_TRIED_AS_SPECS = (".json", ".xml", ".xlsm")
+_TRIED_AS_SPECS = (".json", ".xml", ".xlsm", ".tsp")
 """A file with one of these extensions is not assumed to be a table, if it is given as a spec."""
 _SIDE_FILES = {".shp": (".shx", ".dbf", ".prj", ".cpg"), ".gpkg": (".gpkg-wal", ".gpkg-journal")}
 

@@ -1,7 +1,7 @@
 """The reader of TSPLIB's coordinate files (Reinelt, 1991), each of which is a whole problem.
 
 Lines of `KEY : value` come first. Sections follow, each under a line such as NODE_COORD_SECTION.
-Every node is both a site and a client of weight 1.
+Every node is both a site and a client of weight 1. A spec may also read just the nodes, as a table.
 """
 
 import re
@@ -12,6 +12,8 @@ import numpy as np
 
 from urpm.inputs.cells.columns import ColumnReader
 from urpm.inputs.cells.tables.table import table_from_lines
+from urpm.inputs.formats.decoding import read_text
+from urpm.inputs.formats.reader import FileContents, ReadRequest
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import read_places
@@ -50,6 +52,39 @@ def read_tsplib(text: str, file_name: str, log: ReadLog) -> RawNetwork:
             f"{file_name}: its EDGE_WEIGHT_TYPE is {quote(metric)}. Give a file of type "
             f"{', '.join(_METRICS)}, or put its distances in a table."
         )
+    _require_whole_nodes(file_name, header, node_rows)
+    table = table_from_lines(file_name, ["id", "x", "y"], node_rows)
+    vertices = read_places(ColumnReader(table, {}, file_name, log))
+    if metric == "GEO" and vertices.xy is not None:
+        vertices = replace(vertices, xy=_geo_to_lon_lat(vertices.xy), system=WGS84)
+    _note_unused_keywords(file_name, keywords, log)
+    log.facts.append(f"{file_name}: TSPLIB format, of type {metric}")
+    return RawNetwork(file_name, log, {"metric": metric}, vertices=vertices)
+
+
+def read(request: ReadRequest) -> FileContents:
+    """Return the nodes of a TSPLIB file as a table of places. The spec gives the metric."""
+    file_name = str(request.path)
+    text, _ = read_text(request.path, request.log)
+    header, node_rows, _ = _split_file(text)
+    if not node_rows:
+        raise InputError(
+            f"{file_name}: it has no NODE_COORD_SECTION. Give a TSPLIB file that has coordinates."
+        )
+    _require_whole_nodes(file_name, header, node_rows)
+    table = table_from_lines(file_name, ["id", "x", "y"], node_rows)
+    if header.get("EDGE_WEIGHT_TYPE") == "GEO":
+        nodes = read_places(ColumnReader(table, {}, file_name, request.log))
+        assert nodes.xy is not None
+        rows = zip(node_rows, _geo_to_lon_lat(nodes.xy).tolist(), strict=True)
+        node_rows = [(line, [words[0], *map(repr, point)]) for (line, words), point in rows]
+        table = table_from_lines(file_name, ["id", "lon", "lat"], node_rows)
+    return FileContents(replace(table, inline=False, how_read="TSPLIB format, only its nodes"))
+
+
+def _require_whole_nodes(
+    file_name: str, header: dict[str, str], node_rows: list[tuple[int, list[str]]]
+) -> None:
     for line, words in node_rows:
         if len(words) != 3:
             raise InputError(
@@ -60,13 +95,6 @@ def read_tsplib(text: str, file_name: str, log: ReadLog) -> RawNetwork:
             f"{file_name}: its DIMENSION is {quote(header['DIMENSION'])}, but {len(node_rows):,} "
             "nodes follow. Correct it, or fetch the whole file."
         )
-    table = table_from_lines(file_name, ["id", "x", "y"], node_rows)
-    vertices = read_places(ColumnReader(table, {}, file_name, log))
-    if metric == "GEO" and vertices.xy is not None:
-        vertices = replace(vertices, xy=_geo_to_lon_lat(vertices.xy), system=WGS84)
-    _note_unused_keywords(file_name, keywords, log)
-    log.facts.append(f"{file_name}: TSPLIB format, of type {metric}")
-    return RawNetwork(file_name, log, {"metric": metric}, vertices=vertices)
 
 
 def _split_file(text: str) -> _TsplibParts:
