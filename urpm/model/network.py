@@ -245,6 +245,8 @@ class Network:
     outlines: Outlines | None = None
     lists_sites: bool = True
     """False where no sites were listed, so that every vertex or junction is a candidate."""
+    sites_anywhere: bool = False
+    """Whether new sites may stand at any point. `sites` are then only the places that have ids."""
     title_and_units: TitleAndUnits = TitleAndUnits()  # noqa: RUF009
     """The study's title and the names of its units, which only label the output."""
     period: str = ANY_PERIOD
@@ -365,6 +367,8 @@ class Network:
         for name, costs in self.site_costs.by_name.items():
             labels.append(name)
             arrays.append(costs)
+        if self.sites_anywhere:
+            labels.append("anywhere")
         if self.correlation:
             labels.append(["correlation", *astuple(self.correlation)])
         if self.capacities:

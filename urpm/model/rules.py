@@ -11,6 +11,7 @@ from urpm.model.errors import InputError
 
 LEAST = "least"  # in place of p or of the limit: the smallest that can be met
 AUTO = "auto"  # in place of p: the cheapest number of sites
+ANYWHERE = "anywhere"  # in place of the candidate sites: any point
 OBJECTIVES = ("distance", "coverage")
 FARTHEST = 1e100  # a distance that is as good as infinite, yet does not overflow when weighted
 _ROUNDING = 1e-12  # a sum of links may pass a limit by this share, and still meet it

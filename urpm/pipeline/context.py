@@ -17,6 +17,7 @@ class Incumbent:
 
     plan: Plan = ()
     search: RunningSearch | None = None  # a search that is under way, and knows a better plan
+    placed_sites: tuple[str, ...] = ()  # the ids of its sites, if those may stand anywhere
 
     def best(self) -> Plan:
         """Return the best plan so far. Any thread may ask."""

@@ -27,6 +27,10 @@ def pose_problem(
     Without a `p`, the network's own is used. After Ctrl-C, the best plan so far is shown before the
     interrupt is passed on.
     """
+    if network.sites_anywhere:
+        from urpm.pipeline.anywhere.checks import require_supported_options
+
+        require_supported_options(network, settings)
     abort = Stop()
     if not (network.rules.finds_p or network.rules.finds_limit):
         with explaining_no_plan(settings, abort, abort):

@@ -68,7 +68,7 @@ def run(
     try:
         return run_interruptibly(start_workers_and_run, abort)
     except KeyboardInterrupt:
-        progress.interrupted(problem.site_ids(incumbent.best()))
+        progress.interrupted(incumbent.placed_sites or problem.site_ids(incumbent.best()))
         raise
 
 

@@ -59,6 +59,10 @@ def solve(
     A sweep passes the `sample` that all its problems share.
     """
     compared = parse_named_plans(problem, compare, "compare", any_size=True)
+    if problem.network.sites_anywhere:
+        from urpm.pipeline.anywhere import steps as anywhere
+
+        return anywhere.solve(problem, context, with_ideal, compared)
     require_current_serves(problem)
     problem, sample = _with_rules_ready(problem, context, sample)
 
@@ -79,6 +83,10 @@ def solve(
 
 def ideal(problem: Problem, context: Context) -> Ideal:
     """Solve every scenario on its own, and return the ideal chance distribution."""
+    if problem.network.sites_anywhere:
+        from urpm.pipeline.anywhere import steps as anywhere
+
+        return anywhere.ideal(problem, context)
     problem, _ = _with_rules_ready(problem, context)
     problem = with_some_plan(problem, context)
     first_plan, start = find_first_plan(problem, context)
@@ -93,6 +101,10 @@ def cdf(problem: Problem, context: Context, sites: NamedPlans) -> Cdfs:
     plans are found as well, so that there is something to rank and to set them against.
     """
     named = parse_named_plans(problem, sites, "sites")
+    if problem.network.sites_anywhere:
+        from urpm.pipeline.anywhere import steps as anywhere
+
+        return anywhere.cdf(problem, context, named)
     require_current_serves(problem)
     problem, sample = _with_rules_ready(problem, context)
     if not named:
@@ -121,6 +133,10 @@ def sweep(problem: Problem, context: Context, ps: Sequence[int], with_ideal: boo
     All share one sample. If no p has a plan, that is an error. Without rules that is known from the
     largest, but with them one more site can be one too many.
     """
+    if problem.network.sites_anywhere:
+        from urpm.pipeline.anywhere import steps as anywhere
+
+        return anywhere.sweep(problem, context, list(ps), with_ideal)
     if averages_before_search(problem, ps[0]):
         context.search_loader.begin(problem)
     problem, sample = _with_rules_ready(

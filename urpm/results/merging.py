@@ -92,6 +92,11 @@ def _require_compatible(ideal: Ideal, parts: list[Cdfs], labels: Sequence[str]) 
     todays_plans = {part.current.sites.tobytes() for part in parts if part.current}
     for label, part in zip(part_labels, parts, strict=True):
         _require_same_problem(ideal.setup, ideal_label, part.setup, label)
+        if first.setup.sites_anywhere and not _have_same_sites(first, part):
+            raise InputError(
+                f"{part_labels[0]} and {label} have different sites, and with sites anywhere those "
+                f"cannot be merged. Give `rank` one of them, or use {option('compare')} in `solve`."
+            )
         if part.setup.within != first.setup.within:
             raise InputError(
                 f"{part_labels[0]} and {label} differ in `within`. Run `cdf` with the same "
@@ -111,6 +116,13 @@ def _require_compatible(ideal: Ideal, parts: list[Cdfs], labels: Sequence[str]) 
                 f"{part_labels[0]} has {first.allocation} allocation, but {label} has "
                 f"{part.allocation}. Run `cdf` with the same {option('allocation')} for both."
             )
+
+
+def _have_same_sites(first: Cdfs, second: Cdfs) -> bool:
+    if first.layout.site_xy is None or second.layout.site_xy is None:
+        return False
+    has_same_points = np.array_equal(first.layout.site_xy, second.layout.site_xy)
+    return has_same_points and first.layout.sites == second.layout.sites
 
 
 def _require_same_problem(first: Setup, first_label: str, second: Setup, second_label: str) -> None:

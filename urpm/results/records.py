@@ -97,8 +97,8 @@ class Ideal:
         -------
         dict
             ``expected_cost`` and ``quantiles``; ``expected_cost_se``, the standard error of that
-            mean; ``bound``, a lower bound on it; and ``cut_short``, the number of scenarios whose
-            solves a time limit stopped.
+            mean; ``bound``, a lower bound on it, or None for sites anywhere; and ``cut_short``, the
+            number of scenarios whose solves a time limit stopped.
 
         Examples
         --------
@@ -109,7 +109,7 @@ class Ideal:
             "expected_cost": self.expected_cost,
             "quantiles": self.quantiles,
             "expected_cost_se": cost_error(self.setup, self.floor, self.excess),
-            "bound": self.expected_cost - self.slack,
+            "bound": None if self.setup.sites_anywhere else self.expected_cost - self.slack,
             "cut_short": self.cut_short,
         }
 

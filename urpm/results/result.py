@@ -43,9 +43,10 @@ class Result(Certificate, Presentable):
         and there was no search, and otherwise ``"feasible"``.
     gap : float or None
         The difference between the best plan's objective and `bound`, as a share of the larger.
-        None without a search.
+        None where there is no bound.
     bound : float or None
-        No plan's objective is better than this. None without a search.
+        No plan's objective is better than this. None without a search, and for sites anywhere
+        unless the first plan is proven best.
     plans : list of RankedPlan
         The plans, the best first. Named plans of another size, or that break a rule, come last.
     current : RankedPlan or None
@@ -53,6 +54,9 @@ class Result(Certificate, Presentable):
     assignment : dict of str to str or None
         Each client's site in the best plan, by id. A split client has the site of its largest
         part. A client that is unserved, or that has no demand and no route, has None.
+    site_coordinates : dict of str to list of float, or None
+        For each site of any plan, by id: its ``[x, y]`` or ``[lon, lat]``. None if the sites have
+        no coordinates.
     loads : dict of str to dict, or None
         For each site of the best plan, by id: its ``expected`` load, its ``capacity`` and its
         ``overload_chance``. With bounds on loads it also has its ``min_load``, its ``max_load`` and
@@ -130,6 +134,14 @@ class Result(Certificate, Presentable):
         site_ids = self.layout.sites
         sites = (None if site == NO_SITE else site_ids[site] for site in self.best.assignment)
         return dict(zip(self.layout.clients, sites, strict=True))
+
+    @property
+    def site_coordinates(self) -> dict[str, list[float]] | None:
+        """The two coordinates of each site that is in any plan, by id, if sites have any."""
+        xy = self.layout.site_xy
+        if xy is None:
+            return None
+        return {self.layout.sites[site]: xy[site].tolist() for site in self._listed_sites()}
 
     @property
     def loads(self) -> dict[str, dict[str, float | None]] | None:
@@ -227,6 +239,7 @@ class Result(Certificate, Presentable):
             "loads": self.loads,
             "flows": self.flows,
             "site_names": self._names_of_listed_sites(),
+            "site_coordinates": self.site_coordinates,
         }
 
     # What the outputs read, so that they need not know how a result is stored
@@ -403,7 +416,7 @@ class Result(Certificate, Presentable):
             # An exact area needs no critical value, which spares importing SciPy.
             margin = critical_value(self.samples, self.setup.days) * error if error else 0.0
             interval = [max(0.0, area - margin), area + margin]
-        area_max = area + self._ideal_slack
+        area_max = None if self.setup.sites_anywhere else area + self._ideal_slack
         return replace(plan, area=area, area_se=error, area_ci=interval, area_max=area_max)
 
     def _area_of_priced(self, plan: PricedPlan) -> AreaEstimate | None:
@@ -461,8 +474,12 @@ class Result(Certificate, Presentable):
         names = self.layout.site_names
         if names is None:
             return None
+        return {self.layout.sites[site]: names[site] for site in self._listed_sites()}
+
+    def _listed_sites(self) -> list[int]:
+        """Return the sites that are in any plan, in rising order."""
         tables = [self.cdfs.table, *(plan.table for plan in self.cdfs.priced_plans)]
         listed_sites = {site for table in tables for site in table.sites.flat} - {NO_SITE}
         if self.rule_costs:
             listed_sites.update(self.rule_costs.plan)
-        return {self.layout.sites[site]: names[site] for site in sorted(listed_sites)}
+        return sorted(listed_sites)

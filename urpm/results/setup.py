@@ -54,6 +54,7 @@ class Setup:
     """A limit below which no plan exists, if `max_distance` was to be `least`."""
 
     rules: tuple[RuleLine, ...] = ()  # a line for each item of `rules` in each of its groups
+    sites_anywhere: bool = False  # whether new sites could stand at any point
     tariff: str | None = None  # the formula of `cost` as the user wrote it; None for the distance
 
     @property

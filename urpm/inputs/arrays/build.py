@@ -40,6 +40,7 @@ from urpm.model.arrays import Floats, Ints
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem
 from urpm.model.errors import InputError
 from urpm.model.network import Network
+from urpm.model.rules import ANYWHERE
 
 _BAD_POINTS = "points: give two finite numbers for each client."
 
@@ -97,9 +98,10 @@ def from_arrays(
     clients : iterable, optional
         The clients' ids, which are made text. With `edges`, list every vertex. By default they are
         the labels of a pandas object, the ends of the edges, or else "0", "1" and so on.
-    sites : iterable, optional
+    sites : iterable or "anywhere", optional
         The candidate sites' ids. With `distances` they name its columns. With `edges` or `points`
-        they pick among the clients, all of which are candidates by default.
+        they pick among the clients, all of which are candidates by default. With `points`,
+        "anywhere" lets new sites stand at any point.
     existing : iterable or Series, optional
         The sites that are already open and must stay open, as ids, or as a Series of yes and no.
         They count toward `p`.
@@ -204,7 +206,8 @@ def from_arrays(
     )
     log = ReadLog()
     client_axis = None if clients is None else Axis.from_ids("clients", clients, log)
-    site_axis = None if sites is None else Axis.from_ids("sites", sites, log)
+    sites_anywhere = isinstance(sites, str) and sites.strip().lower() == ANYWHERE
+    site_axis = None if sites is None or sites_anywhere else Axis.from_ids("sites", sites, log)
 
     links = pairs = xy = system = matrix_shape = None
     if edges is not None:
@@ -256,6 +259,7 @@ def from_arrays(
         sites=candidates,
         existing=existing_ids,
         current=current_ids,
+        sites_anywhere=sites_anywhere,
         edges=links,
         distances=pairs,
         history=history_tables,

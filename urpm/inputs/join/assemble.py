@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from urpm.inputs.join.anywhere import prepare_for_anywhere
 from urpm.inputs.join.checks.matrix_checks import review_matrix
 from urpm.inputs.join.checks.value_checks import (
     checked_correlation,
@@ -57,6 +58,8 @@ class JoinedPlaces(NamedTuple):
 
 def assemble_network(raw: RawNetwork) -> Network:
     """Return the network that these lists and options describe, with all that was logged of it."""
+    if raw.sites_anywhere:
+        raw = prepare_for_anywhere(raw)
     raw = with_distances_from_clients(raw)
     raw = with_existing_sites(raw)
     raw = unify_systems(raw)
@@ -89,7 +92,8 @@ def assemble_network(raw: RawNetwork) -> Network:
         system=system_definition(clients, sites, geographic=geographic),
         from_site=raw.from_site,
         outlines=client_outlines(clients),
-        lists_sites=bool(raw.sites or raw.distances),
+        lists_sites=bool(raw.sites or raw.distances) and not raw.sites_anywhere,
+        sites_anywhere=raw.sites_anywhere,
         title_and_units=TitleAndUnits(raw.options.get("title"), **raw.options.get("units", {})),
         period=next((series.period for series in history.values()), ANY_PERIOD),
         name=raw.name,

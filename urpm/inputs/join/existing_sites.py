@@ -34,9 +34,13 @@ _CLIENT_COLUMNS = ("weight", "load")  # which the sites have too, where they are
 def with_existing_sites(raw: RawNetwork) -> RawNetwork:
     """Return the network with its located existing sites among its `sites`.
 
-    Any other unknown id under `existing` is left to be refused later.
+    Any other unknown id under `existing` is left to be refused later. With sites anywhere, the
+    `current` ones may be located too.
     """
-    existing = raw.existing_places
+    return _with_located_sites(_with_located_sites(raw, raw.existing_places), raw.current_places)
+
+
+def _with_located_sites(raw: RawNetwork, existing: PlaceList | None) -> RawNetwork:
     has_metric = "metric" in raw.options
     sites = raw.sites or (raw.vertices if has_metric else None)
     if existing is None or sites is None:
@@ -48,7 +52,8 @@ def with_existing_sites(raw: RawNetwork) -> RawNetwork:
     xy = _convert_to_system_of_sites(raw, sites, existing)
     if xy is not None:
         comparable = replace(existing, xy=xy)
-        _check_shared_ids(raw, sites, comparable, site_of_row, has_new_sites=bool(len(new_rows)))
+        has_new_sites = bool(len(new_rows)) or raw.sites_anywhere
+        _check_shared_ids(raw, sites, comparable, site_of_row, has_new_sites=has_new_sites)
     if not len(new_rows):
         return raw
 
@@ -64,11 +69,12 @@ def with_existing_sites(raw: RawNetwork) -> RawNetwork:
     if has_metric and sites.xy is not None and xy is None:
         _refuse_mixed_coordinates(added)
     _check_added_coordinates(raw, sites, existing, new_rows, added)
-    raw.log.note(
-        f"{raw.source_of(existing)}: {count(len(new_rows), 'existing site')} joined the candidates "
-        f"of {raw.source_of(sites)}: {list_some([*map(quote, added.ids.names)])}. If one is there "
-        "already under another id, spell them alike."
-    )
+    if not raw.sites_anywhere:  # which have no candidates to join
+        raw.log.note(
+            f"{raw.source_of(existing)}: {count(len(new_rows), 'existing site')} joined the "
+            f"candidates of {raw.source_of(sites)}: {list_some([*map(quote, added.ids.names)])}. "
+            "If one is there already under another id, spell them alike."
+        )
     return replace(raw, sites=_concatenate_places(sites, added))
 
 

@@ -40,6 +40,12 @@ class RawNetwork:
     """The existing sites with their coordinates and columns, in case `sites` lacks some."""
     current: Ids | None = None
     """The sites that are open today, but may close."""
+    current_places: PlaceList | None = None
+    """Those with their coordinates, which only a spec with sites anywhere may give."""
+    sites_anywhere: bool = False
+    """Whether new sites may stand at any point, in which case no `sites` are given."""
+    opening_cost_anywhere: float | None = None
+    """What each of those costs to open, if that was given under `sites`."""
     edges: Connections | None = None
     distances: Connections | None = None
     history: dict[str, HistoryTable] = field(default_factory=dict)

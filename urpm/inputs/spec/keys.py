@@ -51,7 +51,8 @@ SECTION_KEYS = (
     SpecKey(
         "sites",
         "The candidate sites, as a list of ids or entries, or a table. By default they are all the "
-        "vertices, or the destinations in a table of `distances`.",
+        "vertices, or the destinations in a table of `distances`. With "
+        "[`anywhere`](sites-anywhere.md), new sites may stand at any point.",
     ),
     SpecKey(
         "existing",

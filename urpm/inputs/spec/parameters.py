@@ -58,7 +58,7 @@ def with_numbers_filled_in(items: dict[str, Item], parameters: Parameters) -> di
     filled = dict(items)
     for key in OPTION_KEYS:
         if key.is_numeric and key.name in items:
-            filled[key.name] = _fill_in(items[key.name], key.name, parameters)
+            filled[key.name] = with_number_filled_in(items[key.name], key.name, parameters)
     for section in PLACES:
         table = items.get(section)
         if table and table.names_table:
@@ -74,7 +74,11 @@ def _fill_in_keys(item: Item, keys: tuple[str, ...], parameters: Parameters) -> 
         return replace(item, value=[_fill_in_keys(entry, keys, parameters) for entry in item.value])
     if not isinstance(item.value, dict):
         return item
-    numbers = {key: _fill_in(item.value[key], key, parameters) for key in keys if key in item.value}
+    numbers = {
+        key: with_number_filled_in(item.value[key], key, parameters)
+        for key in keys
+        if key in item.value
+    }
     return replace(item, value=item.value | numbers)
 
 
@@ -90,13 +94,16 @@ def _check_name(name: str, value: Item) -> None:
         )
 
 
-def _fill_in(item: Item, key: str, parameters: Parameters) -> Item:
+def with_number_filled_in(item: Item, key: str, parameters: Parameters) -> Item:
     """Return the item as a number, if it is a formula that names a parameter or misspells one.
 
     Anything else is left for the key's own parser to read or refuse.
     """
     if isinstance(item.value, dict):
-        children = {name: _fill_in(child, name, parameters) for name, child in item.value.items()}
+        children = {
+            name: with_number_filled_in(child, name, parameters)
+            for name, child in item.value.items()
+        }
         return replace(item, value=children)
     text = item.value.strip() if isinstance(item.value, str) else ""
     tree = None

@@ -19,6 +19,7 @@ from urpm.inputs.join.plots import plot_ids
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.spec.anywhere import asks_for_anywhere, may_give_coordinates, parse_anywhere
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.doubtful_numbers import note_doubtful_bounds
 from urpm.inputs.spec.items import Item
@@ -56,6 +57,11 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     items = with_numbers_filled_in(items, parameters)
     options = parse_options(items)
     plan_rules = parse_rules(items.get("rules"), items.get("within"))
+    anywhere = None
+    where = {}
+    if asks_for_anywhere(items.get("sites")):
+        where["sites"] = items["sites"].where
+        anywhere = parse_anywhere(items.pop("sites"), parameters)
     items = _move_current_column(items) | _history_sections(items.get("history"))
     sections = _Sections(items, spec.folder, log, parameters)
 
@@ -63,7 +69,11 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     sites = sections.read("sites", SpecSection.read_places)
     existing = sections.read("existing", lambda section: section.read_existing(sites or vertices))
     existing_places = existing.places if existing else None
-    current = sections.read("current", SpecSection.read_marked_ids)
+    current_places = sections.read_current_places() if anywhere else None
+    if current_places is None:
+        current = sections.read("current", SpecSection.read_marked_ids)
+    else:
+        current = current_places.ids
     edges = sections.read("edges", SpecSection.read_edges)
     from_site = options.get("travel") == "from_site"
     distances = sections.read(
@@ -84,12 +94,15 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
         spec.name,
         log,
         options,
-        where={key: item.where for key, item in items.items()},
+        where=where | {key: item.where for key, item in items.items()},
         vertices=_without_matrices(vertices, sections.matrices),
         sites=_without_matrices(sites, sections.matrices),
         existing=existing.ids if existing else None,
         existing_places=_without_matrices(existing_places, sections.matrices),
         current=current,
+        current_places=current_places,
+        sites_anywhere=anywhere is not None,
+        opening_cost_anywhere=anywhere.opening_cost if anywhere else None,
         edges=edges,
         distances=distances,
         history=history,
@@ -143,6 +156,17 @@ class _Sections:
             self.matrices.append(section.reader.table)
         return rows
 
+    def read_current_places(self) -> PlaceList | None:
+        """Return today's sites with any coordinates, or None if `current` is just a list of ids."""
+        item = self._items.get("current")
+        if item is None or not may_give_coordinates(item):
+            return None
+        section = SpecSection("sites", item, self._folder, self._log, self._parameters)
+        places = section.read_places()
+        section.log_reading()
+        self.readers["current"] = section.reader
+        return places.take(np.flatnonzero(places.columns.get("current", np.ones(len(places)))))
+
 
 def _top_level_items(spec: Spec, has_metric: bool) -> dict[str, Item]:
     """Return the top-level items that are not null, once exactly one key gives distance."""
@@ -152,7 +176,8 @@ def _top_level_items(spec: Spec, has_metric: bool) -> dict[str, Item]:
     if len(distance_keys) > 1:
         second = items[distance_keys[1]]
         raise second.key_error(f"{' and '.join(distance_keys)} are both given. {remedy}")
-    if not distance_keys and not has_metric:
+    # Sites anywhere need a metric, and get their own message without one.
+    if not (distance_keys or has_metric or asks_for_anywhere(items.get("sites"))):
         raise InputError(f"{spec.name}: nothing gives distance. {remedy}")
     return {key: item for key, item in items.items() if key in distance_keys or not item.is_null}
 

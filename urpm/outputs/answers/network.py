@@ -14,6 +14,7 @@ from urpm.model.errors import count, list_some
 from urpm.model.feasibility import unreachable_clients
 from urpm.model.formula_records import FormulaRecord
 from urpm.model.network import Network, Pairs
+from urpm.model.rules import ANYWHERE
 from urpm.model.study_files import StudyFiles
 from urpm.model.units import UNIT_KEYS
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
@@ -107,7 +108,7 @@ def _take_inventory(network: Network) -> dict[str, Any]:
         "plan_rules": plan_rules_as_json(network),
         "clients": len(network.clients),
         "clients_with_demand": len(network.demanding),
-        "sites": len(network.sites),
+        "sites": ANYWHERE if network.sites_anywhere else len(network.sites),
         "existing": [network.sites.ids[site] for site in network.existing],
         "distance": network.distance.in_words,
         "travel": "from_site" if network.from_site else "to_site",
@@ -161,7 +162,7 @@ def _describe_facts(network: Network) -> dict[str, str | None]:
         "Title": network.title_and_units.title,
         "Units": ", ".join(f"{quantity} in {unit}" for quantity, unit in units.items() if unit),
         "Clients": clients,
-        "Candidate sites": f"{inventory['sites']:,}",
+        "Candidate sites": ANYWHERE if network.sites_anywhere else f"{inventory['sites']:,}",
         "Existing sites": list_some(inventory["existing"]) or "none",
         "Sites to open": _describe_p(network),
         "Rules": "; ".join(inventory["rules"]),

@@ -50,6 +50,8 @@ class IdealView(AnswerView[Ideal]):
         ]
         if ideal.setup.rules:
             sentences.append("It chooses only among the plans that keep the spec's rules.")
+        if ideal.setup.sites_anywhere:
+            sentences.append("The sites may stand anywhere, so these are the least costs found.")
         if ideal.cut_short:
             sentences.append(describe_cut_short_ideal(ideal, format_cost))
         sentences += self.warnings()

@@ -113,6 +113,7 @@ def _from_format_3(stored: Stored) -> None:
         setup["existing_opening_cost"] = None
         setup["max_distance_bound"] = None
         setup["rules"] = []
+        setup["sites_anywhere"] = False
         setup["tariff"] = None
         layout = record.get("layout", {})
         layout.update(min_load=None, max_load=None, opening_costs=None)

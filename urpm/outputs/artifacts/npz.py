@@ -180,7 +180,8 @@ def _read_result(section: Section, version: int) -> Result:
     if "ideal" in section.settings:
         ideal = _read_ideal(section.inner(section.settings["ideal"], "ideal"), version)
         require(len(ideal.costs) == cdfs.table.scenario_count, "arrays of unequal lengths")
-        require(len(ideal.open_share) == len(cdfs.layout.sites), "arrays of unequal lengths")
+        share_count = 0 if ideal.setup.sites_anywhere else len(cdfs.layout.sites)
+        require(len(ideal.open_share) == share_count, "arrays of unequal lengths")
     result = Result(ideal, cdfs)
     is_quantile_of_history = cdfs.setup.days and result.criterion.level is not None
     if is_quantile_of_history and version <= _LAST_INTERPOLATING_FORMAT:

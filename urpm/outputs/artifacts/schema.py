@@ -81,6 +81,7 @@ _SETUP = Record(
         "existing_opening_cost": _NUMBER_OR_NONE,
         "max_distance_bound": _NUMBER_OR_NONE,
         "rules": _list_of(RuleLine),
+        "sites_anywhere": _FLAG,
         "tariff": _TEXT_OR_NONE,
     },
 )

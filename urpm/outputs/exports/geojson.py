@@ -18,6 +18,7 @@ from urpm.outputs.exports.rows import (
     site_cost_cells,
     today_cells,
 )
+from urpm.results.changes import UNUSED
 from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
@@ -59,6 +60,8 @@ def _make_site_features(result: Result, site_points: list[Point | None]) -> list
     todays_sites = None if result.today is None else set(result.today.sites.tolist())
     features = []
     for site, point in enumerate(site_points):
+        if result.setup.sites_anywhere and result.site_statuses[site] == UNUSED:
+            continue  # it is no candidate, but a point of another plan
         catchment = catchment_by_site.get(site)
         status = "open" if catchment else "unused"
         cells: Cells = {

@@ -98,8 +98,9 @@ def list_site_rows(result: Result) -> list[SiteRow]:
         for site, status in enumerate(statuses)
         if status != UNUSED and site not in catchment_by_site
     ]
+    unused_sites = [] if result.setup.sites_anywhere else _list_unused_sites(layout, statuses)
     rows = []
-    for site in (*catchment_by_site, *closed_sites, *_list_unused_sites(layout, statuses)):
+    for site in (*catchment_by_site, *closed_sites, *unused_sites):
         catchment = catchment_by_site.get(site)
         cells: Cells = {"site": layout.sites[site]}
         if layout.site_names:

@@ -92,7 +92,7 @@ def _question_words(result: Result, p: object, limit: object) -> list[str]:
         objective=setup.objective if setup.within is not None else None,
         grid=setup.grid,
         samples=setup.samples if is_sampled else None,
-        seed=setup.seed if setup.random else None,
+        seed=setup.seed if setup.random or setup.sites_anywhere else None,
         solver=proof.solver if proof and proof.solver != "auto" else None,
         time_limit=proof.time_limit if proof else None,
     )

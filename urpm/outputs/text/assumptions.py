@@ -98,6 +98,8 @@ def _describe_places(formatter: ResultFormatter) -> list[str]:
 
     verb = "is" if len(layout.sites) == 1 else "are"
     on_sites = f"There {verb} {count(len(layout.sites), 'candidate site')}"
+    if formatter.result.setup.sites_anywhere:
+        on_sites = "New sites may stand anywhere"
     if today:
         on_sites += f", with {len(today.sites):,} open today"
     if len(layout.existing):

@@ -16,6 +16,10 @@ from urpm.scenarios.source import DAYS
 # Where a cost is this many times the part that a plan can change, a gap is given as of that part.
 _MOSTLY_UNCHANGEABLE = 10
 _NEARLY_AS_GOOD = 0.01  # of the cost: anything left out of the model may outweigh less than this
+NO_PROOF_ANYWHERE = (
+    "Feasible, not proven optimal: the sites may stand anywhere, and these are the best points "
+    "that a search found. There is no bound on how much better others could be."
+)
 
 
 def describe_certainty(formatter: ResultFormatter) -> list[str]:
@@ -69,6 +73,8 @@ def _describe_proof(formatter: ResultFormatter) -> list[str]:
     """Say whether the best plan is proven optimal, and if it is not, how near it is or why not."""
     result = formatter.result
     scope = describe_proof_scope(result)
+    if result.proof and result.bound is None:
+        return [NO_PROOF_ANYWHERE]
     if result.bound is None or result.gap is None:
         return [f"These plans were evaluated{scope}; there was no search for a better one."]
     if result.status == "optimal":

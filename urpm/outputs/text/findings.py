@@ -46,6 +46,8 @@ def _describe_foresight(formatter: ResultFormatter) -> str:
     setup = result.setup
     if best.area is None or (result.ideal and result.ideal.cut_short):
         return ""
+    if setup.sites_anywhere:
+        return _describe_foresight_anywhere(formatter, best.area)
     under_rules = " under the same rules" if result.has_rules else ""
     if best.area == 0:
         if _describe_doubt_of_ideal(formatter):
@@ -71,6 +73,17 @@ def _describe_foresight(formatter: ResultFormatter) -> str:
     return f"Perfect foresight{under_rules} would save {saving} on average ({share})."
 
 
+def _describe_foresight_anywhere(formatter: ResultFormatter, area: float) -> str:
+    """Say what foresight would save at least, since no search for points is sure of the best."""
+    if area == 0:
+        return "A search of each scenario found no better points for it than this plan's."
+    share = format_percent(area / formatter.result.plans[0].expected_cost)
+    return (
+        f"Perfect foresight would save at least {formatter.state_estimate(area)} on average "
+        f"({share}), as a search of each scenario for its own best points shows."
+    )
+
+
 def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     """Say by how much areas may be too small, because the ideal's scenarios were not all proven.
 
@@ -85,7 +98,8 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     if ideal.cut_short:
         sentence = describe_cut_short_ideal(ideal, formatter.state_cost, formatter.state_estimate)
         return f"{sentence} Areas may be that much too small."
-    if ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area):
+    is_slack_small = ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area)
+    if is_slack_small or result.setup.sites_anywhere:  # whose areas are given as the least
         return ""
     slack = formatter.state_estimate(ideal.slack, digits=2)
     if result.layout.capacity is not None:
@@ -105,10 +119,12 @@ def describe_cut_short_ideal(
     format_slack: Callable[[float], str] = format_estimate,
 ) -> str:
     """Say how many of the ideal's scenarios the time limit stopped, and what that leaves open."""
+    excess = f"up to {format_slack(ideal.slack)}"
+    if ideal.setup.sites_anywhere:  # which have no bound
+        excess = "somewhat"
     return (
         f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
-        f"the ideal's expected cost of {format_cost(ideal.expected_cost)} may be up to "
-        f"{format_slack(ideal.slack)} too high."
+        f"the ideal's expected cost of {format_cost(ideal.expected_cost)} may be {excess} too high."
     )
 
 

@@ -202,6 +202,7 @@ class Problem:
             existing_opening_cost=network.existing_opening_cost,
             max_distance_bound=self.max_distance_bound,
             rules=rule_lines(network),
+            sites_anywhere=network.sites_anywhere,
             tariff=network.rules.tariff.text if isinstance(network.rules.tariff, Tariff) else None,
         )
 

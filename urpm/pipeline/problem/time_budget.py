@@ -64,6 +64,12 @@ FREE_PLAN = Share(2 / 3)  # of that, for the one that is found without any
 EACH_RULE = Share(3 / 4)  # of the rest, for those without one each; `p: auto` needs one more search
 STAND_IN = Share(1 / 3)  # for one plan's costs, which stand in for the ideal's unsolved ones
 
+# For placing sites anywhere, by what is to follow: the plans' figures, a sample too, or the ideal
+PLACING = Share(0.9)
+PLACING_BEFORE_SAMPLE = Share(3 / 4)
+PLACING_BEFORE_IDEAL = Share(1 / 2)
+AMONG_CANDIDATES = Share(1 / 2)  # of that, for any one choice among candidate points
+
 SEARCH_ALONE = 0.95  # the share of the search for plans, if no ideal is to follow it
 SEARCH_BEFORE_IDEAL = 0.5  # its share if the ideal is to follow, which gets the rest
 SEARCH_UNDER_RULES = 0.85  # a factor on either, which leaves time to find what the rules cost

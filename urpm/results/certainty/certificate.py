@@ -83,7 +83,7 @@ class Certificate:
 
     @property
     def bound(self) -> float | None:
-        """A value that no plan's objective can beat. It is None without a search."""
+        """A value that no plan's objective can beat. It is None if no search gave one."""
         if self._excess_bound is None:
             return None
         return self.cdfs.table.scores.floor + self._excess_bound
@@ -110,7 +110,7 @@ class Certificate:
     @property
     def status(self) -> str:
         """`optimal` when proven, `evaluated` when no search was made, and otherwise `feasible`."""
-        if self.gap is None:
+        if self.proof is None:
             return "evaluated"
         has_enough_scenarios = self.is_ranked_exactly or self.samples == self.setup.samples
         is_proof_sound = (
@@ -146,7 +146,9 @@ class Certificate:
             return None
         bound = self.proof.bound if self.is_searched else self._excess_bound_from_ideal()
         loss = self.criterion.loss
-        return self._best_excess if proves(loss(bound), loss(self._best_excess)) else bound
+        if proves(loss(bound), loss(self._best_excess)):
+            return self._best_excess
+        return None if self.setup.sites_anywhere else bound  # which are proven, or have no bound
 
     def _excess_bound_from_ideal(self) -> float:
         """Return the ideal's score as a bound, for when the search's own does not apply.

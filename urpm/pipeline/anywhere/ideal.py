@@ -1,0 +1,112 @@
+"""Estimate the ideal for sites anywhere: search each scenario for its own best points.
+
+Nothing bounds those searches from below, so the true ideal may cost less than this one. A plan's
+area is therefore the least that foresight would save.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.chance.floor import Floor
+from urpm.model.arrays import Floats, Ints
+from urpm.model.rules import AUTO
+from urpm.pipeline.anywhere.listing import opening_cost_of
+from urpm.pipeline.anywhere.placing import Placing
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem.definition import Problem
+from urpm.results.records import Ideal
+from urpm.runs.passes import Pass
+from urpm.runs.stop import Stop
+from urpm.runs.threads import Arrays
+from urpm.scenarios.scenarios import Scenarios
+from urpm.solvers.anywhere.foresight import least_costs
+from urpm.solvers.anywhere.search import BATCH_NUMBERS, work_of_plan
+from urpm.solvers.anywhere.territory import Territory
+from urpm.solvers.solution import proves
+
+_TITLE = "Solving each scenario"
+_MOST_SHAKES = 6  # of one scenario's plan; further ones seldom find anything
+_SHAKING_WORK = 4e7  # for all the scenarios together, as counted by `work_of_plan`
+_WIDEST_BLOCK = 256  # scenarios
+
+
+class _Shared(NamedTuple):
+    """What every block of scenarios is given."""
+
+    scenarios: Scenarios
+    territory: Territory
+    plans: list[Floats]  # to start from
+    shakes: int
+    seed: int
+
+
+def ideal_anywhere(
+    problem: Problem, context: Context, placing: Placing, plan_costs: Floats
+) -> Ideal:
+    """Return the least cost that is found in each scenario.
+
+    `plan_costs` has the least that any listed plan costs in each. That stands in for a scenario
+    which there is no time to search.
+    """
+    costs = plan_costs.copy()
+    cut_short = 0
+    if problem.network.varies and placing.known_plans:
+        work = _searching_pass(problem, placing, len(costs))
+        answers = context.executor.collect(work, context.stop)
+        context.check_abort()
+        # A search leaves the opening costs out if the number of sites is given.
+        common_cost = 0.0 if problem.p is None else opening_cost_of(problem.network)
+        common_cost *= placing.plans[0].shape[1]
+        cut_short = len(costs)
+        for block, (found, is_finished) in zip(work.blocks, answers, strict=False):
+            costs[block] = _lower_if_really(costs[block], found + common_cost)
+            cut_short -= int(is_finished.sum())
+    return Ideal(
+        setup=problem.setup,
+        floor=Floor(0.0, np.zeros(len(costs))),
+        excess=costs,
+        excess_bounds=np.zeros(len(costs)),
+        open_share=np.zeros(0),  # each scenario has points of its own, so no site has a share
+        gap=problem.settings.ideal_gap,
+        cut_short=cut_short,
+    )
+
+
+def _lower_if_really(known: Floats, found: Floats) -> Floats:
+    """Return the lower costs, but the known ones where the two differ only by rounding."""
+    return np.where(proves(found, known), known, found)
+
+
+def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> Pass:
+    territory = placing.territory
+    best_size = placing.plans[0].shape[1]
+    work_of_all = problem.scenarios.count * work_of_plan(territory, best_size)
+    shakes = 0 if placing.is_proven else min(_MOST_SHAKES, int(_SHAKING_WORK / work_of_all))
+    shared = _Shared(
+        problem.scenarios, territory, placing.known_plans, shakes, problem.settings.seed
+    )
+    width = min(max(1, BATCH_NUMBERS // territory.client_count), _WIDEST_BLOCK)
+    return Pass(
+        _TITLE,
+        _search_block,
+        shared,
+        problem.scenarios.blocks(np.arange(scenario_count), width),
+        key=f"anywhere-p{problem.p or AUTO}",
+        is_final=lambda answer: answer[1].all(),
+    )
+
+
+def _search_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
+    """Return the least cost found in each scenario, and flags that say if there was enough time."""
+    scenarios = shared.scenarios
+    beliefs = scenarios.network.cost_beliefs
+    believed = None
+    if beliefs.size:
+        believed = beliefs.at(scenarios.source.alpha(block))
+    weights = np.ascontiguousarray(scenarios.draw(block).weights.T)
+    territory = replace(shared.territory, weights=weights, believed=believed)
+    random = np.random.default_rng([shared.seed, block[0]])
+    costs = least_costs(territory, shared.plans, shared.shakes, random, stop)
+    return costs, np.full(len(block), not stop)

@@ -1,0 +1,222 @@
+"""Find the points of the best plans, by putting a problem to the search for sites anywhere.
+
+A plan here is the points of its new sites, as [axis, site]. Distances never vary, so a plan's
+expected cost is its cost with each client's mean weight. Beliefs in a tariff are at their means.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.model.errors import UrpmError, count, list_some, option
+from urpm.model.network import Network, Places
+from urpm.model.rules import farthest_within
+from urpm.pipeline.anywhere.listing import (
+    list_sites,
+    opening_cost_of,
+    space_of,
+    with_sites,
+)
+from urpm.pipeline.context import Context
+from urpm.pipeline.problem import time_budget
+from urpm.pipeline.problem.definition import Problem
+from urpm.pipeline.problem.settings import DEFAULT_TOP
+from urpm.runs.stop import Stop
+from urpm.solvers.anywhere.pool import PointPlan, mean_journey
+from urpm.solvers.anywhere.proof import is_proven_best
+from urpm.solvers.anywhere.search import Chooser, PointSearch
+from urpm.solvers.anywhere.swaps import choose_by_swaps
+from urpm.solvers.anywhere.territory import DistanceCost, Territory
+from urpm.solvers.solution import Plan, proves
+
+_TITLE = "Placing the sites"
+_MOST_CLIENTS_FOR_SWAPS = 500  # with more, the compiled solver repays the time to load it
+_STARTS_FOR_IDEAL = 32  # distinct plans, of which each scenario starts from its cheapest
+_SAME_SITE = 0.05  # of the mean journey: a runner-up's site this near a better plan's is that site
+_COST_OF_SHARING = 1e-4  # unless that would raise the runner-up's cost by more than this share
+
+
+class LimitNotMetError(UrpmError):
+    """The search found no plan within `max_distance`, though it cannot prove that there is none."""
+
+
+class Placing(NamedTuple):
+    """What a search for sites anywhere ended with."""
+
+    territory: Territory
+    plans: list[Floats]  # those to list, the best first
+    known_plans: list[Floats]  # more good ones, for other searches to start from
+    is_proven: bool  # whether no plan is better than the first
+
+
+def place_sites(
+    problem: Problem, context: Context, named: list[Plan], smaller: Floats | None = None
+) -> Placing:
+    """Return the best plans that are found by `context.stop`, which are no worse than any given.
+
+    Those are the `named` plans and today's, if they have the right size, and any plan of fewer
+    sites that is passed as `smaller`.
+    """
+    territory = territory_of(problem.network)
+    sizes = _sizes_of(problem)
+    given = [_points_of(problem, plan) for plan in (problem.todays_plan, *named)]
+    starts = [points for points in given if points.shape[1] in sizes]
+    if not territory.client_count:  # any plan will do, so its sites are left to spare known ones
+        any_plan = starts[0] if starts else _points_of(problem, range(len(problem.network.sites)))
+        return Placing(territory, [any_plan[:, : sizes[0]]], [], is_proven=True)
+
+    search = PointSearch(
+        territory, sizes, _chooser_for(problem, context, territory), problem.settings.seed
+    )
+    with context.executor.progress.step(_TITLE):
+        search.run(starts if smaller is None else [*starts, smaller], context.stop)
+        found = search.best_plans(problem.settings.top or DEFAULT_TOP, context.stop)
+    found = _with_today_if_as_good(territory, found, given[0] if problem.network.current else None)
+    listing = list_sites(problem, [found[0].points], [])
+    context.incumbent.placed_sites = listing.problem.site_ids(listing.placed[0])
+    context.check_abort()
+    _require_within_limit(problem, territory, found[0].points)
+    plans = [plan.points for plan in found if not _beyond_limit(territory, plan.points).any()]
+    return Placing(
+        territory,
+        plans=_sharing_sites(territory, plans),
+        known_plans=[plan.points for plan in search.pool.distinct(_STARTS_FOR_IDEAL)],
+        is_proven=is_proven_best(territory, sizes, found[0]),
+    )
+
+
+def territory_of(network: Network) -> Territory:
+    """Return a network's clients with demand, at their mean weights, and what they pay."""
+    assert network.clients.xy is not None and network.sites.xy is not None
+    space = space_of(network)
+    clients = space.to_points(network.clients.xy[network.demanding])
+    weights = network.weights.mean()[network.demanding]
+    known = space.to_points(network.sites.xy)
+    fixed_distance = np.full(len(weights), np.inf)
+    if network.existing:
+        _, fixed_distance = space.nearest(clients, known[:, network.existing])
+    longest = 2 * float(space.distance(known, known[:, :1]).max()) or 1.0
+    distance_cost = _distance_cost(network, weights, longest)
+    opening_cost = opening_cost_of(network) if network.rules.frees_p else 0.0
+    return Territory(space, clients, weights[None], distance_cost, fixed_distance, opening_cost)
+
+
+def _distance_cost(network: Network, weights: Floats, longest: float) -> DistanceCost:
+    rules = network.rules
+    cost = DistanceCost(rules.cost_function, longest)
+    if rules.unserved_unit_cost is not None:
+        cost = replace(cost, unserved_cost=rules.unserved_unit_cost)
+    if rules.max_distance is not None and len(weights):
+        # Leaving even the lightest client beyond the limit must cost more than any plan within it.
+        (dearest,) = rules.cost_function.unit_cost(np.array([min(rules.max_distance, longest)]))
+        dearest_plan = weights.sum() * dearest + len(weights) * opening_cost_of(network)
+        penalty = 2 * (dearest_plan or 1.0) / weights.min()
+        cost = replace(cost, limit=farthest_within(rules.max_distance), penalty=float(penalty))
+    return cost.with_ties_broken()
+
+
+def _sizes_of(problem: Problem) -> range:
+    """Return the numbers of new sites that a plan may have."""
+    network = problem.network
+    if problem.p is not None:
+        size = problem.p - len(network.existing)
+        return range(size, size + 1)
+    may_open_none = bool(problem.goal.existing)  # which includes the fallback for unserved demand
+    most = min(max(1, len(network.demanding)), len(network.sites) - len(network.existing))
+    return range(0 if may_open_none else 1, most + 1)
+
+
+def _points_of(problem: Problem, plan: Plan | range) -> Floats:
+    """Return the points of a plan's sites, other than the existing ones."""
+    network = problem.network
+    assert network.sites.xy is not None
+    new_sites = [site for site in problem.real_sites(plan) if site not in network.existing]
+    return space_of(network).to_points(network.sites.xy[new_sites])
+
+
+def _chooser_for(problem: Problem, context: Context, territory: Territory) -> Chooser:
+    if territory.client_count > _MOST_CLIENTS_FOR_SWAPS:
+        return partial(_choose_by_solver, problem, context, territory)
+    return partial(choose_by_swaps, territory, _sizes_of(problem))
+
+
+def _choose_by_solver(
+    problem: Problem,
+    context: Context,
+    territory: Territory,
+    candidates: Floats,
+    start: Floats,
+    stop: Stop,
+) -> list[Floats]:
+    """Return the plan that the ordinary solver finds among the candidates, if there is time."""
+    network = problem.network
+    assert network.sites.xy is not None
+    points = np.hstack([start, candidates])
+    xy = np.vstack([territory.space.to_xy(points), network.sites.xy[list(network.existing)]])
+    if network.rules.max_distance is not None and network.rules.unserved_cost is None:
+        # There may be no plan within the limit yet, and one that comes near is then of use.
+        rules = replace(network.rules, unserved_cost=territory.distance_cost.penalty)
+        p = problem.p
+        problem = replace(problem, network=replace(network, rules=rules)).with_size(p)
+    sites = Places(("",) * len(xy), xy)
+    problem = with_sites(problem, sites, tuple(range(points.shape[1], len(xy))), current=None)
+    context.search_loader.load(problem)
+    with time_budget.AMONG_CANDIDATES.of(stop) as time_is_up:
+        solver = problem.solver(problem.goal)
+        solution, _ = solver.first_plan(problem.scenarios.costs_at_means, problem.goal, time_is_up)
+    return [points[:, [site for site in plan if site < points.shape[1]]] for plan in solution.plans]
+
+
+def _with_today_if_as_good(
+    territory: Territory, found: list[PointPlan], today: Floats | None
+) -> list[PointPlan]:
+    """Put today's sites in place of a best plan that gains nothing, so that none moves in vain."""
+    if today is None or today.shape[1] != found[0].size:
+        return found
+    (cost,) = territory.plan_costs(today[:, None])
+    return [PointPlan(cost, today), *found[1:]] if proves(found[0].cost, cost) else found
+
+
+def _beyond_limit(territory: Territory, points: Floats) -> Floats:
+    """Return how far each client is beyond a limit that it must be served within, or else 0."""
+    (distance,) = territory.allocate(points[:, None]).distance
+    cost = territory.distance_cost
+    if cost.unserved_cost < np.inf:
+        return np.zeros(len(distance))
+    return np.maximum(np.minimum(distance, territory.fixed_distance) - cost.limit, 0.0)
+
+
+def _require_within_limit(problem: Problem, territory: Territory, points: Floats) -> None:
+    network = problem.network
+    left_out = network.demanding[_beyond_limit(territory, points) > 0]
+    if not len(left_out):
+        return
+    sites = count(points.shape[1] + len(network.existing), "site")
+    more_time = f", or raise {option('time_limit')}" if problem.settings.time_limit else ""
+    raise LimitNotMetError(
+        f"No plan of {sites} was found that has every client within "
+        f"{network.rules.max_distance:g}. The nearest to it leaves out "
+        f"{list_some([network.clients.ids[client] for client in left_out])}. Raise p or "
+        f"`max_distance`, or give an `unserved_cost`{more_time}."
+    )
+
+
+def _sharing_sites(territory: Territory, plans: list[Floats]) -> list[Floats]:
+    """Return the plans, where a site that is all but one of a better plan has become that site.
+
+    A reader then sees at once which sites a runner-up really changes.
+    """
+    reach = _SAME_SITE * mean_journey(territory, plans[0])
+    shared = plans[:1]
+    for points in plans[1:]:
+        earlier = np.hstack(shared)
+        if earlier.size and points.size:
+            nearest, distance = territory.space.nearest(points, earlier)
+            moved = np.where(distance <= reach, earlier[:, nearest], points)
+            cost, moved_cost = territory.plan_costs(np.stack([points, moved], axis=1))
+            points = moved if moved_cost <= cost * (1 + _COST_OF_SHARING) else points
+        shared.append(points)
+    return shared
