@@ -75,7 +75,7 @@ def spec_key_reference():
             _top_level_table(keys.SECTION_KEYS),
             "## Settings",
             "These top-level keys each hold a setting.",
-            _top_level_table([*keys.OPTION_KEYS, keys.PARAMETERS_KEY]),
+            _top_level_table([*keys.OPTION_KEYS, keys.COST_KEY, keys.PARAMETERS_KEY]),
             "## Rules",
             "Each item of `rules` is a mapping of some of these keys.",
             _top_level_table([keys.RULES_KEY]),
@@ -109,8 +109,8 @@ def _table_key_table(declared):
 def _section_names(sections):
     if set(sections) == set(keys.SECTIONS):
         return "all"
-    names = (f"history.{name}" if name in keys.HISTORIES else name for name in sections)
-    return ", ".join(f"`{name}`" for name in names)
+    nested = {name: f"history.{name}" for name in keys.HISTORIES} | {"supply": "supply.from"}
+    return ", ".join(f"`{nested.get(name, name)}`" for name in sections)
 
 
 class Term(NamedTuple):

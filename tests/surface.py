@@ -97,6 +97,9 @@ def spec(folder):
         rest = "" if section in ("edges", "distances") else "\nmetric: floor"
         probes[f"{section} file"] = f"{section}: {{file: a.csv, qqqq: 1}}{rest}"
         probes[f"{section} entry"] = f"{section}: [{{qqqq: 1}}]{rest}"
+    probes["supply"] = "metric: floor\nsupply: {qqqq: 1}"
+    probes["supply file"] = "metric: floor\nsupply: {from: {file: a.csv, qqqq: 1}}"
+    probes["supply entry"] = "metric: floor\nsupply: {from: [{qqqq: 1}]}"
     probes["rule"] = "metric: floor\nrules: [{qqqq: 1}]"
     probes["long form"] = "edges: [[a, b, {qqqq: 1}]]"
     for where, text in probes.items():

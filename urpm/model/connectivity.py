@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from urpm.model.arrays import Ints
+from urpm.model.arrays import Floats, Ints
 
 
 def adjacency(tail: Ints, head: Ints, size: int) -> Any:
@@ -16,6 +16,19 @@ def adjacency(tail: Ints, head: Ints, size: int) -> Any:
 
     ends = tail.astype(np.int32), head.astype(np.int32)
     return csr_array((np.ones(len(tail)), ends), shape=(size, size))
+
+
+def weighted_adjacency(tail: Ints, head: Ints, lengths: Floats, size: int) -> Any:
+    """Return arcs with their lengths as a sparse matrix, for SciPy's shortest paths.
+
+    Parallel arcs stay apart, where SciPy's own constructors would add their lengths up.
+    """
+    from scipy.sparse import csr_array
+
+    by_tail = np.argsort(tail, kind="stable")
+    first_arc = np.searchsorted(tail[by_tail], np.arange(size + 1)).astype(np.int32)
+    arcs = (lengths[by_tail], head[by_tail].astype(np.int32), first_arc)
+    return csr_array(arcs, shape=(size, size))
 
 
 def part_numbers(tail: Ints, head: Ints, size: int, *, directed: bool = False) -> Ints:

@@ -33,9 +33,10 @@ from urpm.inputs.log import ReadLog, warn_of_notes
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.doubtful_numbers import note_doubtful_bounds
-from urpm.inputs.spec.items import is_frame, item_from_python
-from urpm.inputs.spec.read import parse_options
+from urpm.inputs.spec.items import Item, is_frame, item_from_python
+from urpm.inputs.spec.read import parse_options, read_money
 from urpm.inputs.spec.rule_items import parse_rules
+from urpm.inputs.spec.sources.frame_checks import require_usable_tables
 from urpm.model.arrays import Floats, Ints
 from urpm.model.coordinate_systems import WGS84, CoordinateSystem
 from urpm.model.errors import InputError
@@ -71,6 +72,10 @@ def from_arrays(
     rules: Sequence[Mapping[str, Any]] | None = None,
     min_load: ArrayLike | None = None,
     max_load: ArrayLike | None = None,
+    cost: str | float | None = None,
+    unit_cost: ArrayLike | None = None,
+    closing_cost: ArrayLike | None = None,
+    supply: Mapping[str, Any] | None = None,
 ) -> Network:
     """Build a network from a matrix of distances, from a graph's edges, or from points.
 
@@ -111,8 +116,8 @@ def from_arrays(
         The number of sites to open when `solve` is given none. "auto" is the number that costs
         least with opening costs, and "least" the fewest that can serve everyone within the rules.
     unserved_cost : float, optional
-        What one unit of demand costs if no site serves it, given as a distance. By default every
-        client must be served.
+        What one unit of demand costs if no site serves it, given as a distance, or with `cost` as a
+        cost. By default every client must be served.
     current : iterable or Series, optional
         The sites that are open today but may close, in either form that `existing` takes. Results
         then compare each plan with today's.
@@ -152,6 +157,20 @@ def from_arrays(
     max_load : scalar, array_like or Series, optional
         The most expected load that a site may have, in any form that `capacity` takes. Unlike a
         capacity it sends no client elsewhere, and the two cannot both be given.
+    cost : str or float, optional
+        What one unit of demand costs at a `distance`, as a formula such as
+        ``"12 + 0.9 * max(distance, 25)"``. It may hold beliefs, and must never fall as one of them
+        or the distance rises. By default it is the distance itself.
+    unit_cost : scalar, array_like or Series, optional
+        What one unit of demand costs at a site, on top of `cost`: one number for all, or one for
+        each site in order.
+    closing_cost : scalar, array_like or Series, optional
+        What a plan pays for each `current` site that it closes, in any form that `unit_cost` takes.
+        Any other site may have NaN or None.
+    supply : dict, optional
+        Where goods come from, as in ``{"from": ["Harbour"], "cost": "0.3 * distance"}``. Each unit
+        also pays for the leg to its site from the cheapest source, by default at the same `cost`.
+        A source is an id, or with `points` also a dict such as ``{"id": "a", "x": 0, "y": 5}``.
 
     Returns
     -------
@@ -234,6 +253,8 @@ def from_arrays(
         capacity=capacity,
         min_load=min_load,
         max_load=max_load,
+        unit_cost=unit_cost,
+        closing_cost=closing_cost,
     )
     if site_axis is not None:
         candidates = replace(site_axis.places, columns=site_columns)
@@ -250,6 +271,7 @@ def from_arrays(
         history_tables = read_histories(history, client_ids, links or pairs, matrix_shape)
     rules_item = item_from_python([] if rules is None else rules, "rules")
     note_doubtful_bounds({"rules": rules_item}, overrides={}, log=log)
+    given_cost, given_supply = read_money(_money_items(cost=cost, supply=supply), log)
     raw = RawNetwork(
         "network",
         log,
@@ -264,6 +286,8 @@ def from_arrays(
         distances=pairs,
         history=history_tables,
         plan_rules=parse_rules(rules_item),
+        cost=given_cost,
+        supply=given_supply,
     )
     try:
         return assemble_network(raw)
@@ -280,6 +304,13 @@ def _check_options(**arguments: object) -> dict[str, Any]:
             # An error starts with the source, and a parser's own words name the keyword already.
             items[keyword] = replace(item, source="from_arrays")
     return parse_options(items)
+
+
+def _money_items(**arguments: object) -> dict[str, Item]:
+    """Return the arguments that are not None, as the items that a spec would have for them."""
+    given = {keyword: argument for keyword, argument in arguments.items() if argument is not None}
+    require_usable_tables(given, "from_arrays")
+    return {keyword: item_from_python(argument, keyword) for keyword, argument in given.items()}
 
 
 def _with_flags_as_numbers(correlation: object) -> object:

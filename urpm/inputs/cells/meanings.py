@@ -48,6 +48,9 @@ MIN_LOAD = Meaning(alone="min(imum)?load")
 MAX_LOAD = Meaning(alone="max(imum)?load")
 LOAD = Meaning("loads?")
 OPENING_COST = Meaning(alone="(annual|yearly|monthly)?((open|opening|fixed|setup)costs?|rents?)")
+UNIT_COST = Meaning(alone="(unit|handling|variable)costs?|handling|costperunit")
+CLOSING_COST = Meaning(alone="(close|closing|closure|exit)costs?|severance")
+PRICE = Meaning("prices?|costs?")
 FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters
 EXISTING = Meaning(
     "existing|exists", f"(is|already|must|mustbe)?open|(is)?required|{FACILITY_TYPE.alone}"

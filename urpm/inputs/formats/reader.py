@@ -20,7 +20,7 @@ from urpm.model.coordinate_systems import (
 )
 from urpm.model.errors import quote
 
-LOCATED_SECTIONS = ("vertices", "sites", "existing")
+LOCATED_SECTIONS = ("vertices", "sites", "existing", "supply")
 """The sections whose places take their coordinates from a file's geometry."""
 OPAQUE_CELL = "[...]"
 """The text of a cell whose value has no text of its own: a list, a record or bytes."""

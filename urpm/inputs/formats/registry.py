@@ -12,7 +12,7 @@ from urpm.inputs.formats.compression import inner_name, is_compressed
 from urpm.inputs.formats.parquet.parts import PARQUET_EXTENSIONS, starts_as_parquet
 from urpm.inputs.formats.reader import FileContents, ReadRequest
 
-_PLACE_SECTIONS = ("vertices", "sites", "existing", "current")
+_PLACE_SECTIONS = ("vertices", "sites", "existing", "current", "supply")
 
 
 class FileFormat(NamedTuple):

@@ -76,6 +76,8 @@ def _refuse_unsupported_keys(raw: RawNetwork) -> None:
     section_of_key |= {key: key for key, setting in raw.options.items() if setting}
     if raw.plan_rules:
         section_of_key["rules"] = "rules"
+    if raw.supply:
+        section_of_key["supply"] = "supply"
     for section, places in lists.items():
         section_of_key |= dict.fromkeys(places.columns if places else (), section)
     for key, reason in _REASONS_BY_KEY.items():

@@ -5,7 +5,7 @@ id, and everything else refers to them by position.
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -27,45 +27,43 @@ from urpm.inputs.join.history.recorded_values import (
     with_recorded_weights,
 )
 from urpm.inputs.join.history.series import Series
+from urpm.inputs.join.joined_places import JoinedPlaces
 from urpm.inputs.join.map_shapes import client_outlines
 from urpm.inputs.join.pairs import join_pairs, with_distances_from_clients
 from urpm.inputs.join.plots import has_plots, plots_of, spread_over_sites
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.join.rules.resolving import with_plan_rules
 from urpm.inputs.join.site_values import (
+    closing_costs,
     current_sites,
     existing_sites,
     opening_costs,
     site_limits,
+    unit_costs,
     with_vertex_columns,
     with_vertex_names,
 )
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.distributions.values import Values
 from urpm.model.errors import InputError
-from urpm.model.network import Links, Metric, Network, Pairs, Places
+from urpm.model.network import Metric, Network, Pairs, Places
 from urpm.model.rules import AUTO, LEAST, Rules
+from urpm.model.site_costs import SiteCosts
 from urpm.model.units import ANY_PERIOD, TitleAndUnits
-
-
-class JoinedPlaces(NamedTuple):
-    """The clients and the sites, each sorted by id, and the distance between them."""
-
-    clients: PlaceList
-    sites: PlaceList
-    distance: Links | Pairs | Metric
 
 
 def assemble_network(raw: RawNetwork) -> Network:
     """Return the network that these lists and options describe, with all that was logged of it."""
     if raw.sites_anywhere:
         raw = prepare_for_anywhere(raw)
+    raw = _with_sources_apart(raw)
     raw = with_distances_from_clients(raw)
     raw = with_existing_sites(raw)
     raw = unify_systems(raw)
     history = align_days(raw.history, raw.log)
-    clients, sites, distance = _join_by_plots(raw, history.get("lengths"))
-    clients, sites, geographic = check_coordinates(raw, clients, sites)
+    joined = _join_by_plots(raw, history.get("lengths"))
+    distance = joined.distance
+    clients, sites, geographic = check_coordinates(raw, joined.clients, joined.sites)
     sites = with_vertex_names(raw, clients, sites)
     existing = existing_sites(raw, clients, sites)
     sites = with_vertex_columns(raw, clients, sites, existing)
@@ -105,6 +103,7 @@ def assemble_network(raw: RawNetwork) -> Network:
             (table, tuple(headers)) for table, headers in raw.unused_columns.items()
         ),
     )
+    network = _with_money(network, raw, joined._replace(clients=clients, sites=sites))
     network = with_plan_rules(network, raw, clients, sites)
     note_client_of_totals(clients, raw.log)
     note_likely_mistakes(network, raw.log)
@@ -131,11 +130,12 @@ def _join_by_plots(raw: RawNetwork, recorded_lengths: Series | None) -> JoinedPl
     by_plots = raw
     if raw.distances and raw.sites:
         by_plots = replace(raw, sites=plots_of(raw.sites))
-    clients, sites, distance = _join_with_history(by_plots, recorded_lengths)
-    review_matrix(by_plots, clients, sites)
-    if isinstance(distance, Pairs) and has_plots(raw.sites):
-        sites, distance = spread_over_sites(raw, clients, sites, distance)
-    return JoinedPlaces(clients, sites, distance)
+    joined = _join_with_history(by_plots, recorded_lengths)
+    review_matrix(by_plots, joined.clients, joined.sites)
+    if isinstance(joined.distance, Pairs) and has_plots(raw.sites):
+        sites, pairs = spread_over_sites(raw, joined.clients, joined.sites, joined.distance)
+        return JoinedPlaces(joined.clients, sites, pairs)
+    return joined
 
 
 def _join_with_history(raw: RawNetwork, recorded_lengths: Series | None) -> JoinedPlaces:
@@ -149,7 +149,7 @@ def _join_with_history(raw: RawNetwork, recorded_lengths: Series | None) -> Join
     if raw.edges:
         edges = with_recorded_links(recorded_lengths, raw, raw.edges)
         return join_places(replace(raw, edges=edges))
-    clients, sites, distance = join_places(raw)
+    clients, sites, distance, _ = join_places(raw)
     if not isinstance(distance, Pairs):
         raise InputError(
             f"{raw.where.get('history', raw.name)}: there is a history of lengths, but "
@@ -158,6 +158,33 @@ def _join_with_history(raw: RawNetwork, recorded_lengths: Series | None) -> Join
         )
     pairs = with_recorded_pairs(recorded_lengths, raw, clients, sites, distance)
     return JoinedPlaces(clients, sites, pairs)
+
+
+def _with_sources_apart(raw: RawNetwork) -> RawNetwork:
+    """Return the network with its sources of supply by id, and their rows out of its distances."""
+    if raw.supply is None:
+        return raw
+    from urpm.inputs.join.money.sources import with_sources_by_id
+    from urpm.inputs.join.money.table_legs import without_rows_of_sources
+
+    raw = with_sources_by_id(raw)
+    return without_rows_of_sources(raw) if raw.distances else raw
+
+
+def _with_money(network: Network, raw: RawNetwork, joined: JoinedPlaces) -> Network:
+    """Return the network with its tariff, and with what sites cost besides opening them."""
+    handling = unit_costs(raw, joined.clients, joined.sites)
+    closing = closing_costs(raw, joined.clients, joined.sites, network.existing, network.current)
+    if raw.cost:
+        from urpm.inputs.join.money.tariff import with_tariff
+
+        network = with_tariff(network, raw.cost)
+    supply = None
+    if raw.supply:
+        from urpm.inputs.join.money.supply import supply_of_sites
+
+        supply = supply_of_sites(raw, raw.supply, joined)
+    return replace(network, site_costs=SiteCosts(handling, supply, closing))
 
 
 def _refuse_keys_for_graphs(raw: RawNetwork) -> None:

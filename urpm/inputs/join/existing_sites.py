@@ -49,7 +49,7 @@ def _with_located_sites(raw: RawNetwork, existing: PlaceList | None) -> RawNetwo
     new_rows = np.flatnonzero((site_of_row == NOT_FOUND) & _are_located(raw, existing))
     if raw.vertices and has_metric:
         sites = borrow_coordinates(raw, raw.vertices, sites)
-    xy = _convert_to_system_of_sites(raw, sites, existing)
+    xy = convert_to_system_of_sites(raw, sites, existing)
     if xy is not None:
         comparable = replace(existing, xy=xy)
         has_new_sites = bool(len(new_rows)) or raw.sites_anywhere
@@ -68,7 +68,7 @@ def _with_located_sites(raw: RawNetwork, existing: PlaceList | None) -> RawNetwo
         sites = _place_alike_on_graph(sites, added, had_coordinates=existing.xy is not None)
     if has_metric and sites.xy is not None and xy is None:
         _refuse_mixed_coordinates(added)
-    _check_added_coordinates(raw, sites, existing, new_rows, added)
+    check_added_coordinates(raw, sites, existing, new_rows, added)
     if not raw.sites_anywhere:  # which have no candidates to join
         raw.log.note(
             f"{raw.source_of(existing)}: {count(len(new_rows), 'existing site')} joined the "
@@ -97,10 +97,10 @@ def _are_located(raw: RawNetwork, existing: PlaceList) -> Flags:
     return np.asarray(np.isfinite(existing.xy).all(axis=1))
 
 
-def _convert_to_system_of_sites(
+def convert_to_system_of_sites(
     raw: RawNetwork, sites: PlaceList, existing: PlaceList
 ) -> Floats | None:
-    """Return the existing sites' coordinates in the candidates' system, if that can be done."""
+    """Return a further list's coordinates in the candidates' system, if that can be done."""
     if existing.xy is None or existing.system == sites.system:
         return existing.xy
     assumed = _system_of_plain_coordinates(raw, sites, existing)
@@ -174,7 +174,7 @@ def _check_shared_ids(
     raw.log.note(f"{message} Until then, it is taken for that site.")
 
 
-def _check_added_coordinates(
+def check_added_coordinates(
     raw: RawNetwork, sites: PlaceList, existing: PlaceList, new_rows: Ints, added: PlaceList
 ) -> None:
     """Refuse an added site that could not be converted, and note one that looks swapped.

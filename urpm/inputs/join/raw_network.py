@@ -1,7 +1,7 @@
 """A network as its files or arrays list it, before its rows are joined by id."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.join.rules.given import GivenRule
@@ -11,9 +11,21 @@ from urpm.inputs.rows.history import HistoryTable
 from urpm.inputs.rows.places import PlaceList
 from urpm.model.formula_records import ParameterRecord
 
+if TYPE_CHECKING:
+    from urpm.inputs.cells.formulas.cost_formula import GivenCost
+
 # What `RawNetwork.where` says of a metric that was not given in a spec.
 METRIC_KEYWORD = "metric="  # it was an argument of `load` or `from_arrays`
 METRIC_FLAG = "--metric"  # it was given on the command line
+
+
+class GivenSupply(NamedTuple):
+    """The spec's `supply`, before its sources are found."""
+
+    sources: PlaceList
+    cost: "GivenCost"  # of a leg from a source to a site
+    where: str
+    table: Connections | None = None  # all the `distances`, once the sources' rows are set aside
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,8 @@ class RawNetwork:
     parameters: tuple[ParameterRecord, ...] = ()
     plan_rules: tuple[GivenRule, ...] = ()
     """The items of `rules`."""
+    cost: "GivenCost | None" = None
+    supply: GivenSupply | None = None
 
     @property
     def from_site(self) -> bool:

@@ -16,7 +16,7 @@ from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.plots import refuse_plots_as_sites
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.capacities import SiteLimits
 from urpm.model.distributions.families import CONSTANT
 from urpm.model.distributions.values import Values
@@ -57,17 +57,57 @@ def opening_costs(
     if column is None:
         return None, 0.0
     is_new = ~np.isin(np.arange(len(sites)), existing)
-    lacks_cost = is_new & ~column.is_given
-    site = first_true(lacks_cost)
-    if site is not None:
-        raise InputError(
-            f"{sites.ids.where(site)}: the site {quote(sites.ids.names[site])} has no "
-            f"`opening_cost` ({count(int(lacks_cost.sum()), 'site')} like this). Give one, or 0 if "
-            "it is free. Only an existing site needs none."
-        )
+    remedy = "Give one, or 0 if it is free. Only an existing site needs none."
+    _refuse_missing_costs("opening_cost", sites, is_new & ~column.is_given, remedy)
     expected_costs = np.where(column.is_given, column.values.mean(), 0.0)
     cost_of_existing = float(expected_costs[list(existing)].sum())
     return column.values.scaled(is_new.astype(float)), cost_of_existing
+
+
+def unit_costs(raw: RawNetwork, clients: PlaceList, sites: PlaceList) -> Floats | None:
+    """Return what each site charges for a unit of demand, or None without `unit_cost`."""
+    costs = _site_numbers("unit_cost", raw, clients, sites, if_blank=np.nan)
+    if costs is not None:
+        remedy = "Give one, or 0 if it is free."
+        if raw.existing_places:
+            remedy += " An existing site needs one too, which may stand under `existing`."
+        _refuse_missing_costs("unit_cost", sites, np.isnan(costs), remedy)
+    return costs
+
+
+def closing_costs(
+    raw: RawNetwork,
+    clients: PlaceList,
+    sites: PlaceList,
+    existing: tuple[int, ...],
+    current: tuple[int, ...] | None,
+) -> Floats | None:
+    """Return what it costs to close each site, or None without `closing_cost`.
+
+    Only a `current` site that is not `existing` can close, so any other's cost is 0.
+    """
+    costs = _site_numbers("closing_cost", raw, clients, sites, if_blank=np.nan)
+    if costs is None:
+        return None
+    if current is None:
+        raise InputError(
+            f"{raw.where.get('sites') or raw.where.get('vertices', raw.name)}: `closing_cost` is "
+            "given, but no site is open today, so none can close. List those that are under "
+            "`current`, or remove it."
+        )
+    may_close = np.isin(np.arange(len(sites)), np.setdiff1d(current, existing))
+    remedy = "Give one, or 0 if it is free to close. Only a `current` site needs one."
+    _refuse_missing_costs("closing_cost", sites, may_close & np.isnan(costs), remedy)
+    return np.where(may_close, costs, 0.0)
+
+
+def _refuse_missing_costs(key: str, sites: PlaceList, lacks_cost: Flags, remedy: str) -> None:
+    site = first_true(lacks_cost)
+    if site is not None:
+        raise InputError(
+            f"{sites.ids.where(site)}: the site {quote(sites.ids.names[site])} has no `{key}` "
+            f"({count(int(lacks_cost.sum()), 'site')} like this). {remedy}"
+        )
 
 
 def site_limits(
@@ -177,9 +217,12 @@ def _site_numbers(
         return None
     site = first_true(~column.values.of_kind(CONSTANT))
     if site is not None:
+        what_varies = "the clients' `load`"
+        if key.endswith("_cost"):
+            what_varies = "`opening_cost` and the formula of `cost`"
         raise InputError(
             f"{sites.ids.where(site)}: the {key} of {quote(sites.ids.names[site])} is a "
-            "distribution. Give one number; it is the clients' `load` that may vary."
+            f"distribution. Give one number; it is {what_varies} that may vary."
         )
     return np.where(column.is_given, column.values.mean(), if_blank)
 

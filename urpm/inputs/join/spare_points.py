@@ -5,6 +5,7 @@ work without them, as where its places are nodes by their ids. It must then keep
 network is joined both ways, and the points count only if they are needed or change no cost.
 """
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import replace
 
@@ -44,7 +45,19 @@ def assemble_with_spare_points(raw: RawNetwork) -> Network:
 
 
 def _lists_of(raw: RawNetwork) -> list[PlaceList]:
-    return [places for places in (raw.vertices, raw.sites, raw.existing_places) if places]
+    sources = raw.supply.sources if raw.supply else None
+    return [places for places in (raw.vertices, raw.sites, raw.existing_places, sources) if places]
+
+
+def _with_each_list(raw: RawNetwork, change: Callable[[PlaceList], PlaceList]) -> RawNetwork:
+    """Return the network with a change made to each of its lists of places."""
+    return replace(
+        raw,
+        vertices=raw.vertices and change(raw.vertices),
+        sites=raw.sites and change(raw.sites),
+        existing_places=raw.existing_places and change(raw.existing_places),
+        supply=raw.supply and raw.supply._replace(sources=change(raw.supply.sources)),
+    )
 
 
 def _spare_headers(places: PlaceList) -> list[str]:
@@ -60,8 +73,8 @@ def _with_spare_points(raw: RawNetwork) -> RawNetwork:
     """Return a copy of the network in which each list's spare points are its coordinates."""
     raw = replace(_with_own_log(raw), unused_columns=dict(raw.unused_columns))
 
-    def locate(places: PlaceList | None) -> PlaceList | None:
-        if places is None or not _spare_headers(places):
+    def locate(places: PlaceList) -> PlaceList:
+        if not _spare_headers(places):
             return places
         header = only_point_header(places.file, _spare_headers(places))
         cells, reader = places.kept_columns.cells(header)
@@ -72,13 +85,7 @@ def _with_spare_points(raw: RawNetwork) -> RawNetwork:
             raw.unused_columns[places.file] = unused
         return replace(places, xy=points.xy, system=points.system, may_be_degrees=True)
 
-    located = replace(
-        raw,
-        vertices=locate(raw.vertices),
-        sites=locate(raw.sites),
-        existing_places=locate(raw.existing_places),
-    )
-    return _with_shared_degrees(located)
+    return _with_shared_degrees(_with_each_list(raw, locate))
 
 
 def _with_shared_degrees(raw: RawNetwork) -> RawNetwork:
@@ -89,18 +96,13 @@ def _with_shared_degrees(raw: RawNetwork) -> RawNetwork:
     if not any(places.geographic for places in _lists_of(raw)):
         return raw
 
-    def as_degrees(places: PlaceList | None) -> PlaceList | None:
-        if places is None or places.xy is None or places.system or not places.may_be_degrees:
+    def as_degrees(places: PlaceList) -> PlaceList:
+        if places.xy is None or places.system or not places.may_be_degrees:
             return places
         is_off_globe = (abs(places.xy) > MAX_DEGREES).any()
         return places if is_off_globe else replace(places, system=WGS84)
 
-    return replace(
-        raw,
-        vertices=as_degrees(raw.vertices),
-        sites=as_degrees(raw.sites),
-        existing_places=as_degrees(raw.existing_places),
-    )
+    return _with_each_list(raw, as_degrees)
 
 
 def _unused_points_note(places: PlaceList) -> str:

@@ -17,7 +17,7 @@ from urpm.inputs.spec.items import Item
 PLACES = ("vertices", "sites")
 CONNECTIONS = ("edges", "distances")
 HISTORIES = ("weights", "lengths")  # the sections under `history`, each of which names a table
-SECTIONS = (*PLACES, "existing", "current", *CONNECTIONS, *HISTORIES)
+SECTIONS = (*PLACES, "existing", "current", "supply", *CONNECTIONS, *HISTORIES)
 DISTANCE_KEYS = (*CONNECTIONS, "metric")  # a spec has exactly one of these
 
 
@@ -42,6 +42,31 @@ class OptionKey(SpecKey):
     """Whether it takes numbers, for which a spec may then name its parameters."""
 
 
+COST_KEY = SpecKey(
+    "cost",
+    "What one unit of demand costs at a `distance`: a [formula](formulas.md#the-cost-of-a-journey) "
+    "such as `12 + 0.9 * max(distance, 25)`, which never falls as the distance or a belief rises. "
+    "By default it is the distance itself.",
+)
+
+SUPPLY_KEY = SpecKey(
+    "supply",
+    "Where goods come from. Each unit of demand at a site also pays for the leg from that site's "
+    "cheapest source, with every length at its mean. By default there is no such leg.",
+    subkeys=(
+        SpecKey(
+            "from",
+            "The sources, as a list of ids, names or entries, or a table. One with no coordinates "
+            "and no `node` is the place that has its id.",
+        ),
+        SpecKey(
+            "cost",
+            "What one unit costs on a leg of some `distance`, in any form that the spec's `cost` "
+            "takes. By default it is that `cost`.",
+        ),
+    ),
+)
+
 SECTION_KEYS = (
     SpecKey(
         "vertices",
@@ -64,6 +89,7 @@ SECTION_KEYS = (
         "The sites that are open today but may close, as a list of ids, a table, or the name of a "
         "yes/no column in the sites' table. With it, results compare each plan with today's.",
     ),
+    SUPPLY_KEY,
     SpecKey(
         "edges",
         "The links of a graph, as a list of `[from, to, length]` or a table. Distance is then the "
@@ -123,8 +149,8 @@ OPTION_KEYS = (
     ),
     OptionKey(
         "unserved_cost",
-        "What one unit of demand costs if no site serves it, given as a distance. By default every "
-        "client must be served.",
+        "What one unit of demand costs if no site serves it, given as a distance, or with `cost` "
+        "as a cost. By default every client must be served.",
         options.parse_distance,
         is_numeric=True,
     ),
@@ -232,7 +258,7 @@ RULES_KEY = SpecKey(
 )
 
 _LISTED_FIRST = ("p", "vertices", *DISTANCE_KEYS, "sites", "existing", "current")
-_DECLARED = [key.name for key in (*OPTION_KEYS, *SECTION_KEYS, PARAMETERS_KEY, RULES_KEY)]
+_DECLARED = [key.name for key in (*OPTION_KEYS, COST_KEY, *SECTION_KEYS, PARAMETERS_KEY, RULES_KEY)]
 TOP_KEYS = (*_LISTED_FIRST, *(name for name in _DECLARED if name not in _LISTED_FIRST))
 """The names of all the top-level keys, in the order in which messages list them."""
 

@@ -63,6 +63,10 @@ def with_numbers_filled_in(items: dict[str, Item], parameters: Parameters) -> di
         table = items.get(section)
         if table and table.names_table:
             filled[section] = _fill_in_keys(table, ("snap_limit",), parameters)
+    supply = items.get("supply")
+    if supply and isinstance(supply.value, dict) and "from" in supply.value:
+        sources = _fill_in_keys(supply.value["from"], ("snap_limit",), parameters)
+        filled["supply"] = replace(supply, value=supply.value | {"from": sources})
     if "rules" in items:
         filled["rules"] = _fill_in_keys(items["rules"], NUMERIC_RULE_KEYS, parameters)
     return filled

@@ -6,8 +6,9 @@ keys are options. Nothing is joined by id yet.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.cells.ids import Ids
 from urpm.inputs.cells.tables.table import TEXT, Cells, Table
 from urpm.inputs.join.plots import plot_ids
-from urpm.inputs.join.raw_network import RawNetwork
+from urpm.inputs.join.raw_network import GivenSupply, RawNetwork
 from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.anywhere import asks_for_anywhere, may_give_coordinates, parse_anywhere
@@ -31,13 +32,16 @@ from urpm.inputs.spec.sections.unused_columns import review_unused_columns
 from urpm.model.errors import InputError
 from urpm.model.plan_rules import MAX_LOAD, MIN_LOAD
 
+if TYPE_CHECKING:
+    from urpm.inputs.cells.formulas.cost_formula import GivenCost
+
 _Rows = TypeVar("_Rows")
 
 # The advice for keys that are given at the top level, but belong further in.
 _HINTS = {
     key: f"Give it under `sites`, as in `sites: {{file: sites.csv, {key}: 100}}`, or under "
     "`vertices` if those are the sites."
-    for key in (MIN_LOAD, MAX_LOAD, "capacity", "opening_cost")
+    for key in (MIN_LOAD, MAX_LOAD, "capacity", "opening_cost", "unit_cost", "closing_cost")
 } | {
     key.name: "It is a key of a rule, so indent it within an item of `rules`."
     for key in RULES_KEY.subkeys
@@ -74,12 +78,14 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
         current = sections.read("current", SpecSection.read_marked_ids)
     else:
         current = current_places.ids
+    cost, supply = sections.read_money()
+    sources = supply.sources if supply else None
     edges = sections.read("edges", SpecSection.read_edges)
     from_site = options.get("travel") == "from_site"
     distances = sections.read(
         "distances",
         lambda section: section.read_distances(
-            vertices, sites, from_site=from_site, existing=existing_places
+            vertices, sites, from_site=from_site, existing=existing_places, sources=sources
         ),
     )
     if distances:
@@ -108,6 +114,8 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
         history=history,
         parameters=parameters.records(),
         plan_rules=plan_rules,
+        cost=cost,
+        supply=supply,
     )
     for note in parameters.notes_on_unused():
         log.note(note)
@@ -119,6 +127,13 @@ def parse_options(items: dict[str, Item]) -> dict[str, Any]:
     return {
         key.name: key.parse(items[key.name], key.name) for key in OPTION_KEYS if key.name in items
     }
+
+
+def read_money(
+    items: dict[str, Item], log: ReadLog
+) -> tuple["GivenCost | None", GivenSupply | None]:
+    """Return the `cost` and the `supply` among some items that stand outside any spec."""
+    return _Sections(items, Path(), log, Parameters({})).read_money()
 
 
 class _Sections:
@@ -139,10 +154,27 @@ class _Sections:
         """Return what `read_rows` makes of the section `name`, or None if the spec lacks it."""
         if name not in self._items:
             return None
+        return self._read_item(name, self._items[name], read_rows)
+
+    def read_money(self) -> tuple["GivenCost | None", GivenSupply | None]:
+        """Return the spec's `cost` and its `supply`, each of which is None if it is not given."""
+        cost = supply = None
+        if "cost" in self._items:
+            from urpm.inputs.spec.money import read_cost
+
+            cost = read_cost(self._items["cost"], self._parameters)
+        if "supply" in self._items:
+            from urpm.inputs.spec.money import read_supply
+
+            read_sources = partial(self._read_item, "supply", read_rows=SpecSection.read_places)
+            supply = read_supply(self._items["supply"], self._parameters, cost, read_sources)
+        return cost, supply
+
+    def _read_item(self, name: str, item: Item, read_rows: Callable[[SpecSection], _Rows]) -> _Rows:
         connections = self._items.get("edges") or self._items.get("distances")
         section = SpecSection(
             name,
-            self._items[name],
+            item,
             self._folder,
             self._log,
             self._parameters,

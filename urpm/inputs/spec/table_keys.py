@@ -23,7 +23,8 @@ from urpm.inputs.spec.long_form import value_text
 from urpm.model.coordinate_systems import system_named
 from urpm.model.errors import quote
 
-_LOCATED = (*PLACES, "existing")  # the sections whose rows may have coordinates
+_WITH_SITES = (*PLACES, "existing")  # the sections whose rows may be sites
+_LOCATED = (*_WITH_SITES, "supply")  # those whose rows may have coordinates
 _ANY_TEXT = f"[^{LIST_SEPARATOR}]+"
 _ANY_TEXT_OR_NONE = f"[^{LIST_SEPARATOR}]*"  # pandas and R leave the header of their ids empty
 _BLANK_SEPARATORS = {"tab": "\t", "\\t": "\t", "\t": "\t", "space": " ", " ": " "}
@@ -207,7 +208,7 @@ TABLE_KEYS = (
         "With `sum`, the rows of one id are parts of one place, whose weights and loads add up; in "
         "a history, so are those of one id and one day. By default they are an error, unless the "
         "table has a row for each pair.",
-        (*_LOCATED, "weights"),
+        (*_WITH_SITES, "weights"),
         pattern="sum",
         advice="sum",
     ),
@@ -259,13 +260,13 @@ TABLE_KEYS = (
         "With `yes`, each place goes to the nearest node of `edges`, and with `no` to the node "
         "with its id. By default places with coordinates snap, unless they lie at the nodes with "
         "their ids.",
-        PLACES,
+        (*PLACES, "supply"),
     ),
     TableKey(
         "snap_limit",
         "How far a place may be from the node that it snaps to, in metres, or in the coordinates' "
         "own unit if they have no system. A place beyond it is an error, and the default is 2,000.",
-        PLACES,
+        (*PLACES, "supply"),
         pattern=r"(\d+\.?\d*|\.\d+)([eE]\+?\d\d?)?",
         advice="a number of metres",
     ),
@@ -307,8 +308,26 @@ TABLE_KEYS = (
     ),
     ColumnKey(
         "opening_cost",
-        "What it costs to open each site, in the unit of weight × distance and in any form that "
+        "What it costs to open each site, in the unit of weight × `cost` and in any form that "
         "`weight` takes. By default sites are free, and only an existing one may be left blank.",
+        PLACES,
+        read=read_optional_values,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "unit_cost",
+        "What each unit of demand costs at each site, on top of `cost`: a column of numbers, a "
+        "constant or a formula of those. By default it is 0, and no site may be left blank.",
+        _WITH_SITES,
+        read=read_optional_values,
+        is_value=True,
+        may_be_blank=True,
+    ),
+    ColumnKey(
+        "closing_cost",
+        "What a plan pays for each `current` site that it closes, in any form that `unit_cost` "
+        "takes. By default closing is free, and only a site that cannot close may be left blank.",
         PLACES,
         read=read_optional_values,
         is_value=True,
@@ -318,7 +337,7 @@ TABLE_KEYS = (
         "capacity",
         "The most load that each site can take: a column of numbers, a constant or a formula "
         "of those. A blank is no limit, which is also the default.",
-        _LOCATED,
+        _WITH_SITES,
         read=read_limits,
         is_value=True,
         may_be_blank=True,
@@ -327,7 +346,7 @@ TABLE_KEYS = (
         "min_load",
         "The least expected load that each site must have if it is open, in any form that "
         "`capacity` takes. A blank is no bound, which is also the default.",
-        _LOCATED,
+        _WITH_SITES,
         read=read_limits,
         is_value=True,
         may_be_blank=True,
@@ -337,7 +356,7 @@ TABLE_KEYS = (
         "The most expected load that each site may have, in any form that `capacity` takes. Unlike "
         "a capacity it sends no client elsewhere, and a spec cannot have both. A blank is no "
         "bound, which is also the default.",
-        _LOCATED,
+        _WITH_SITES,
         read=read_limits,
         is_value=True,
         may_be_blank=True,

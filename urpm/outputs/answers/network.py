@@ -20,15 +20,14 @@ from urpm.model.units import UNIT_KEYS
 from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.sections import BulletList, Paragraph, TerminalSection, TextTable
 from urpm.outputs.text.assumptions import describe_parameter
+from urpm.outputs.text.checked_costs import costs_as_json, describe_costs, format_mean
 from urpm.outputs.text.checked_rules import (
     describe_load_bounds,
     describe_plan_rules,
     plan_rules_as_json,
 )
-from urpm.outputs.text.numbers import NumberFormat
 
 _LABEL_WIDTH = 21  # letters: the longest label, its colon and a space
-_MEAN_DIGITS = 4
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,7 @@ class NetworkView(AnswerView[CheckedNetwork]):
             Paragraph(network.name, "bold"),
             *fact_lines,
             _build_values_table(network),
+            BulletList("Costs", describe_costs(network)),
             BulletList("Rules on plans", describe_plan_rules(network)),
             BulletList("Parameters", [*map(describe_parameter, network.parameters)]),
             BulletList("Formulas", [*map(_describe_formula, network.formulas)]),
@@ -80,6 +80,8 @@ class NetworkView(AnswerView[CheckedNetwork]):
                     pairs += [(key, f"{table['file']}: {column}") for column in table["columns"]]
             elif key == "plan_rules":
                 pairs += [(key, line) for line in describe_plan_rules(self.answer.network)]
+            elif key == "costs":
+                pairs += [(key, line) for line in describe_costs(self.answer.network)]
             elif key == "parameters":
                 pairs += [(key, f"{name} = {text}") for name, text in content.items()]
             elif key == "formulas":
@@ -116,6 +118,7 @@ def _take_inventory(network: Network) -> dict[str, Any]:
         "weights": _count_by_kind(network, network.weights),
         "lengths": _count_by_kind(network, network.distance.lengths),
         "opening_costs": _count_by_kind(network, opening_costs) if opening_costs else None,
+        "costs": costs_as_json(network),
         "days": network.days or None,
         "correlation": asdict(network.correlation) if network.correlation else None,
         "parameters": {parameter.name: parameter.text for parameter in network.parameters},
@@ -196,6 +199,7 @@ def _describe_rules(network: Network) -> list[str]:
     """Return a phrase for each limit, for what sites may hold, and for today's sites."""
     rules = network.rules
     settings: dict[str, float | str] = dict(rules.cost_settings)
+    settings.pop("cost", None)  # which has a line among the costs
     if rules.within is not None and rules.covering_radius is None:
         settings["within"] = rules.within
     if rules.finds_limit:
@@ -227,7 +231,7 @@ def _build_values_table(network: Network) -> TextTable:
             continue
         counts = [f"{number:,}" for number in _count_by_kind(network, values).values()]
         means = values.mean()
-        extremes = [_format_mean(means.min()), _format_mean(means.max())]
+        extremes = [format_mean(means.min()), format_mean(means.max())]
         rows.append([f"{name.capitalize()}s", *counts, *extremes])
     kinds = [kind.capitalize() for kind in _kinds_of_value(network)]
     return TextTable("Values", ["", *kinds, "Least mean", "Greatest mean"], rows, text_columns=[0])
@@ -235,14 +239,10 @@ def _build_values_table(network: Network) -> TextTable:
 
 def _describe_formula(record: FormulaRecord) -> str:
     """Say what a formula came to: in its first row, and from the least mean to the greatest."""
-    least = _format_mean(record.least_mean)
-    greatest = _format_mean(record.greatest_mean)
+    least = format_mean(record.least_mean)
+    greatest = format_mean(record.greatest_mean)
     means = f"{least} in all" if least == greatest else f"from {least} to {greatest} over"
     return (
         f"{record.table}: {record.key} = {record.formula}. In {record.first_row} it is "
         f"{record.first_value}. Its mean is {means} {count(record.rows, 'value')}."
     )
-
-
-def _format_mean(mean: float) -> str:
-    return NumberFormat.with_at_least_digits(mean, _MEAN_DIGITS).without_zero_decimals([mean])(mean)

@@ -102,8 +102,26 @@ def require_coverable(network: Network) -> None:
         raise _cannot_cover_error(network, f"no site is within {radius:g} of {list_some(too_far)}")
 
 
+def _refuse_costs_per_unit(network: Network) -> None:
+    """Refuse the keys that price a unit of demand, since coverage only counts such units."""
+    keys = {
+        "cost": network.rules.tariff,
+        "unit_cost": network.site_costs.handling,
+        "supply": network.site_costs.supply,
+    }
+    given = [f"`{key}`" for key, costs in keys.items() if costs is not None]
+    if given:
+        raise InputError(
+            f"{network.name}: coverage counts the demand beyond `within`, so {' and '.join(given)} "
+            f"would have no effect. Remove {'it' if len(given) == 1 else 'them'}, or drop the "
+            "objective: `within` alone still reports the share that is covered."
+        )
+
+
 def _require_consistent(network: Network, rules: Rules) -> None:
     """Refuse rules that have no meaning together, or none on this network."""
+    if rules.objective == "coverage":
+        _refuse_costs_per_unit(network)
     if rules.objective == "coverage" and rules.within is None:
         raise InputError(
             f"{network.name}: coverage needs the distance that counts as covered. Add a line such "

@@ -5,7 +5,9 @@ put at a node. A *zone*, which the TNTP format has, is a node where a route may 
 through which none may pass.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from urpm.inputs.join.common_system import adopt_map_system
 from urpm.inputs.join.coordinates import borrow_coordinates
 from urpm.inputs.join.graphs.building import build_graph
 from urpm.inputs.join.graphs.chains import find_junctions, merge_chains
-from urpm.inputs.join.graphs.graph import Graph
+from urpm.inputs.join.graphs.graph import Edges, Graph
 from urpm.inputs.join.graphs.placement import (
     Placed,
     place_on_graph,
@@ -26,21 +28,37 @@ from urpm.inputs.join.map_shapes import street_shapes
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.connections import Connections
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Flags
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.values import Values
 from urpm.model.network import Links, Places
 
 
-def join_links(raw: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList, Links]:
-    """Return the clients and the sites, sorted by id, and the graph of `rows` with both on it."""
+class PlacedGraph(NamedTuple):
+    """A whole graph with the clients and the sites on it, from which other routes can be found."""
+
+    graph: Graph
+    open_edges: Edges  # which run as they were given, whichever way journeys do
+    zones: Ints  # the nodes that are zones
+    client_node: Ints
+    site_node: Ints
+    to_map_system: Callable[[Floats | None], Floats | None]  # for the nodes' coordinates
+
+
+def join_links(
+    raw: RawNetwork, rows: Connections
+) -> tuple[PlaceList, PlaceList, Links, PlacedGraph]:
+    """Return the clients and the sites, sorted by id, and the graph of `rows` with both on it.
+
+    The graph comes twice: as the links that their journeys need, and whole.
+    """
     graph = build_graph(raw, rows)
     clients, sites = _place_clients_and_sites(raw, graph)
     have_own_ids = clients.have_own_ids or sites.have_own_ids
-    edges = graph.edges
+    open_edges = graph.edges
     if rows.is_closed is not None:  # only now, so that closing a road moves no place
-        edges = edges.take(np.flatnonzero(~rows.is_closed[rows.rows][edges.length_index]))
-    if raw.from_site:
-        edges = edges.reversed()
+        is_closed = rows.is_closed[rows.rows][open_edges.length_index]
+        open_edges = open_edges.take(np.flatnonzero(~is_closed))
+    edges = open_edges.reversed() if raw.from_site else open_edges
 
     is_needed = np.ones(graph.nodes.size, bool)
     # A graph that is joined by id stays whole, as stored results know it by its fingerprint.
@@ -71,9 +89,13 @@ def join_links(raw: RawNetwork, rows: Connections) -> tuple[PlaceList, PlaceList
     )
     if not have_own_ids and nodes.xy is None:
         site_list = borrow_coordinates(raw, client_list, site_list)
-    if rows.zones:
-        links = _without_routes_through_zones(links, _find_zones(raw, rows, nodes))
-    return client_list, site_list, links
+    zones = np.empty(0, int)
+    if rows.zones:  # every node is then kept, under its own number
+        is_zone = _find_zones(raw, rows, nodes)
+        links = _without_routes_through_zones(links, is_zone)
+        zones = np.flatnonzero(is_zone)
+    whole = PlacedGraph(graph, open_edges, zones, clients.node, sites.node, to_map_system)
+    return client_list, site_list, links, whole
 
 
 def _place_clients_and_sites(raw: RawNetwork, graph: Graph) -> tuple[Placed, Placed]:

@@ -78,7 +78,8 @@ def with_rows_numbered_like_places(
     table = reader.table
     if table.headers[-1:] != [ROW_HEADER] or ROW_HEADER not in table.added_columns:
         return reader
-    row_places, column_places = listed[::-1] if transpose else listed
+    as_given = (listed.clients, listed.sites)
+    row_places, column_places = as_given[::-1] if transpose else as_given
     headers = _own_headers(table)
     first_column = _first_number(headers)
     first_row = 1

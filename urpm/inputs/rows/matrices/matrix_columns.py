@@ -58,6 +58,7 @@ class ListedPlaces(NamedTuple):
 
     clients: KnownIds | None = None
     sites: KnownIds | None = None
+    sources: KnownIds | None = None  # of supply, which may be among either
 
 
 def find_id_column(reader: ColumnReader, listed: ListedPlaces) -> int:
@@ -112,6 +113,8 @@ def find_distance_columns(
     else:
         row_ids = set(map(fold_header, table.cells[:, id_column].tolist()))
         is_place = is_site | [fold_header(header) in row_ids for header in headers]
+    if listed.sources:
+        is_place |= listed.sources.contains(headers)
     if listed.sites and is_site.sum() >= listed.sites.size:
         # Clients' columns stay, since a triangle gives some distances only there.
         return [column for column, is_known in zip(columns, is_place, strict=True) if is_known]
@@ -217,7 +220,8 @@ def _holds_listed_ids(table: Table, column: int, listed: ListedPlaces) -> bool:
     cells = table.cells[:, column].tolist()
     if len(set(cells)) < len(cells):
         return False
-    if listed.clients and listed.clients.contains(cells).all():
+    is_source = listed.sources.contains(cells) if listed.sources else False
+    if listed.clients and (listed.clients.contains(cells) | is_source).all():
         return True
     sites = listed.sites
     return sites is not None and bool(sites.contains(cells).sum() >= sites.size)

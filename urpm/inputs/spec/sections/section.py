@@ -123,7 +123,8 @@ class SpecSection:
         """Return the existing sites, with whatever their table says of where they are.
 
         A fault in the other columns is ignored if all the ids are among the candidate `sites`,
-        since the ids are then all that is needed, unless this table bounds their loads.
+        since the ids are then all that is needed, unless this table bounds their loads or gives
+        their unit costs.
         """
         reader = self.reader
         all_ids = reader.ids("id")
@@ -135,8 +136,8 @@ class SpecSection:
         try:
             places = read_first_rows(reader, all_ids, rows, "existing")
         except InputError:
-            bounds_loads = reader.spec_has_key(MIN_LOAD) or reader.spec_has_key(MAX_LOAD)
-            if bounds_loads or (sites and not IdIndex(sites, "", reader.log).has_all(marked_ids)):
+            is_needed = any(map(reader.spec_has_key, (MIN_LOAD, MAX_LOAD, "unit_cost")))
+            if is_needed or (sites and not IdIndex(sites, "", reader.log).has_all(marked_ids)):
                 raise
             return ExistingSites(marked_ids, None)
         return ExistingSites(marked_ids, replace(places, unfiltered=self._read_unfiltered()))
@@ -190,11 +191,13 @@ class SpecSection:
         *,
         from_site: bool = False,
         existing: PlaceList | None = None,
+        sources: PlaceList | None = None,
     ) -> Connections:
         """Return the rows as distances, from a long table, a matrix or a router's reply.
 
         They run as the table has them, so with `from_site`, `tail` holds the sites and `head` the
-        clients. A matrix may have columns for `existing` sites that are not among `sites`.
+        clients. A matrix may have columns for `existing` sites that are not among `sites`, and
+        rows or columns for the `sources` of supply.
         """
         reader = self.reader
         sites, existing = self._as_plots(sites, existing)
@@ -205,7 +208,8 @@ class SpecSection:
                     f"`{row_filter.key}` under `vertices` or `sites` instead."
                 )
             return read_reply(reader, reader.table, clients, sites, from_site)
-        lists = [places for places in (clients, sites, existing) if places]
+        sources = sources and plots_of(sources)
+        lists = [places for places in (clients, sites, existing, sources) if places]
         choose_pairs = None
         # Without a list of clients, a site that is left out may still be a client.
         if clients and any(places.unfiltered for places in lists):
@@ -215,7 +219,9 @@ class SpecSection:
             if sites and existing:
                 sites = self._with_ids_of_existing(sites, existing)
             origins, destinations = (sites, clients) if from_site else (clients, sites)
-            listed = ListedPlaces(self._ids_for_rows(origins), self._known_ids(destinations))
+            listed = ListedPlaces(
+                self._ids_for_rows(origins), self._known_ids(destinations), self._known_ids(sources)
+            )
             return read_matrix(reader, transpose, listed, self._filters, choose_pairs)
         has_ends = reader.has_key_or_column("from") or reader.has_key_or_column("to")
         if not has_ends and not reader.table.default_keys:

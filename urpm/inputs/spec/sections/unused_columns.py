@@ -61,6 +61,8 @@ def review_unused_columns(
         unused_headers |= _unused_by_file(reader.table, label, used)
         if role == "edges" and raw.edges:
             _note_directions(raw, raw.edges, reader, unused)
+        elif role == "supply":
+            _note_columns_of_sources(reader, unused)
         elif role not in raw.history:
             _note_columns_of_places(raw, readers, role, unused)
     return unused_headers
@@ -118,6 +120,9 @@ def _note_columns_of_places(
         _note_existing(reader, unused, role)
     if role in (site_role, "existing"):
         _note_load_bounds(reader, unused)
+        _note_unit_costs(reader, unused)
+    if role == site_role:
+        _note_closing_costs(reader, unused, has_current=_has_current(raw, readers))
     _note_capacities(reader, unused, lists_sites=role == site_role)
     _note_opening_costs(reader, unused)
     limit_keys = ("capacity", MIN_LOAD, MAX_LOAD)
@@ -237,6 +242,42 @@ def _note_opening_costs(reader: ColumnReader, unused: list[str]) -> None:
         reader.log.note(
             f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
             f"open. To count it, add `opening_cost: {as_spec_text(header)}` to the sites' table."
+        )
+
+
+def _note_unit_costs(reader: ColumnReader, unused: list[str]) -> None:
+    header = _first_with_values(reader, meanings.UNIT_COST.among(unused))
+    if header and not reader.spec_has_key("unit_cost"):
+        reader.log.note(
+            f"{reader.file}: the column {quote(header)} is not used, so a unit of demand costs the "
+            f"same at every site. To count it, add `unit_cost: {as_spec_text(header)}` to the "
+            "sites' table."
+        )
+
+
+def _has_current(raw: RawNetwork, readers: dict[str, ColumnReader]) -> bool:
+    return bool(raw.current) or any(reader.spec_has_key("current") for reader in readers.values())
+
+
+def _note_closing_costs(reader: ColumnReader, unused: list[str], *, has_current: bool) -> None:
+    header = _first_with_values(reader, meanings.CLOSING_COST.among(unused))
+    if header and not reader.spec_has_key("closing_cost"):
+        also = "" if has_current else ", and list the sites that are open today under `current`"
+        reader.log.note(
+            f"{reader.file}: the column {quote(header)} is not used, so sites cost nothing to "
+            f"close. To count it, add `closing_cost: {as_spec_text(header)}` to the sites' "
+            f"table{also}."
+        )
+
+
+def _note_columns_of_sources(reader: ColumnReader, unused: list[str]) -> None:
+    """Note a column of the sources of supply that looks like a limit or a price."""
+    kinds = (meanings.CAPACITY, meanings.SITE_CAPACITY, meanings.UNIT_COST, meanings.PRICE)
+    header = _first_with_values(reader, [name for kind in kinds for name in kind.among(unused)])
+    if header:
+        reader.log.note(
+            f"{reader.file}: the column {quote(header)} is not used. A source of `supply` has no "
+            "limit and no price of its own, so each site draws on its nearest."
         )
 
 

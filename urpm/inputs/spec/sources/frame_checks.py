@@ -28,6 +28,8 @@ def require_usable_tables(mapping: Mapping[str, Any], name: str) -> None:
         if key == "history" and isinstance(value, Mapping):
             for section, table in value.items():
                 _check_section(section, table, f"{where}[{section!r}]")
+        elif key == "supply" and isinstance(value, Mapping):
+            _check_section(key, value.get("from"), f"{where}['from']")
         else:
             _check_section(key, value, where)
 

@@ -1,0 +1,125 @@
+"""Check a formula of cost over the distances that it will price, and say where it is unsound.
+
+Chance theory needs a cost that never falls as a distance or a belief rises. The solvers also need
+it to be finite, and never negative.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from urpm.inputs.cells.formulas.cost_formula import GivenCost
+from urpm.inputs.cells.formulas.syntax import FormulaError
+from urpm.inputs.join.money.distance_range import DistanceRange, loose_range, tight_range
+from urpm.inputs.join.money.faults import Fault, find_fault
+from urpm.model.distributions.families import EXTREME_LEVEL, LARGEST_VALUE
+from urpm.model.errors import InputError
+from urpm.model.network import Network
+from urpm.model.tariffs import DISTANCE, Step, Tariff
+
+_LEVEL_HALVINGS = 40  # find a belief level to more digits than a message shows
+
+
+def with_tariff(network: Network, cost: GivenCost) -> Network:
+    """Return the network with its `cost` as a tariff, unless that is the distance itself.
+
+    A range that is quick to find serves most formulas. The true one is sought only if that fails.
+    """
+    if cost.tariff.formula == DISTANCE:
+        return network
+    tariff = _within(cost.tariff, loose_range(network))
+    if find_fault(tariff):
+        scope = "Clients and sites can be {} apart"
+        if network.rules.max_distance is not None:
+            scope += ", and journeys beyond `max_distance` are priced too"
+        tariff = checked_tariff(cost, tight_range(network), scope)
+    return replace(network, rules=replace(network.rules, tariff=_never_negative(tariff)))
+
+
+def checked_tariff(cost: GivenCost, distances: DistanceRange, scope: str) -> Tariff:
+    """Return the tariff for this range of distances, or refuse a cost that is unsound within it.
+
+    `scope` is a sentence that says whose distances they are, with `{}` in place of the range.
+    """
+    tariff = _within(cost.tariff, distances)
+    fault = find_fault(tariff)
+    if fault is None:
+        return _never_negative(tariff)
+    extent = scope.format(f"from {distances.shortest:,.6g} to {distances.longest:,.6g}")
+    error = _explain(fault, cost, distances, extent)
+    raise InputError(error.message(cost.where, tariff.text))
+
+
+def _within(tariff: Tariff, distances: DistanceRange) -> Tariff:
+    return replace(tariff, shortest=distances.shortest, longest=distances.longest)
+
+
+def _never_negative(tariff: Tariff) -> Tariff:
+    """Return a sound tariff, with a floor if rounding takes its least cost a hair below 0."""
+    cheapest = tariff.given(tariff.beliefs.quantiles(EXTREME_LEVEL))
+    if cheapest.unit_cost(np.array([tariff.shortest]))[0] >= 0:
+        return tariff
+    return replace(tariff, formula=Step("max", (tariff.formula, 0.0)))
+
+
+def _explain(fault: Fault, cost: GivenCost, distances: DistanceRange, extent: str) -> FormulaError:
+    """Return the error for a fault. `extent` says which distances were looked at."""
+    distance = float(fault.point[0])
+    place = f"at a distance of {distance:,.6g}{_describe_beliefs(fault, cost)}"
+    limit = f"as in min({DISTANCE}, ...) or max({DISTANCE}, ...)"
+    if fault.cost_before is not None and fault.variable:
+        return FormulaError(
+            f"falls as {cost.belief_names[fault.variable - 1]} rises, {place}",
+            "A cost must never fall as a belief rises. Multiply by beliefs and add them: for an "
+            "uncertain speed, give an uncertain pace, such as hours per km.",
+        )
+    if fault.cost_before is not None:
+        return FormulaError(
+            f"falls as the distance rises: {_describe_fall(fault, distances)}"
+            f"{_describe_beliefs(fault, cost)}",
+            f"{extent}. A longer journey must never cost less, so correct the formula, or hold "
+            "the cost level with max(...) or min(...).",
+        )
+    if not np.isfinite(fault.cost):
+        remedy = f"{extent}. Correct the formula, or keep it in range, {limit}."
+        return FormulaError(f"is not a finite number {place}", remedy)
+    if fault.cost < 0:
+        remedy = f"{extent}. A cost must be 0 or more; max(..., 0) keeps it so."
+        return FormulaError(f"is negative {place}: it comes to {fault.cost:,.6g}", remedy)
+    remedy = f"{extent}. Keep the cost below {LARGEST_VALUE:g}, as with min({DISTANCE}, ...)."
+    return FormulaError(f"grows too large {place}", remedy)
+
+
+def _describe_fall(fault: Fault, distances: DistanceRange) -> str:
+    """Say where a cost drops by a step, or else where it starts to slope down."""
+    distance = float(fault.point[0])
+    before = f"{fault.cost_before:,.6g}"
+    after = f"{fault.cost:,.6g}"
+    # The search stops a hair beyond the start of a slope, so that hair is rounded away.
+    decimals = 6 - int(np.log10(max(distances.longest, 1e-9)))
+    if before != after and abs(fault.cost - (fault.cost_before or 0)) > 10.0**-decimals:
+        return f"it drops from {before} to {after} at a distance of {distance:,.6g}"
+    return f"it does so beyond a distance of {round(distance, decimals):,.4g}"
+
+
+def _describe_beliefs(fault: Fault, cost: GivenCost) -> str:
+    """Say what each belief is at a fault and at which level, as a clause after a comma."""
+    clauses = []
+    for position, name in enumerate(cost.belief_names):
+        believed = float(fault.point[1 + position])
+        level = _level_of(cost.tariff, position, believed)
+        clauses.append(f"{name} is {round(believed, 8):,.4g} (belief level {round(level, 6):.4g})")
+    return f", where {' and '.join(clauses)}" if clauses else ""
+
+
+def _level_of(tariff: Tariff, position: int, believed: float) -> float:
+    """Return the least belief level at which one of a tariff's beliefs reaches this number."""
+    low = 0.0
+    high = 1.0
+    for _ in range(_LEVEL_HALVINGS):
+        middle = (low + high) / 2
+        if tariff.beliefs.quantiles(middle)[position] < believed:
+            low = middle
+        else:
+            high = middle
+    return high
