@@ -56,7 +56,7 @@ criterion : str, default "area"
     most a budget, here 5000.
 allocation : {"fixed", "adaptive"}, default "fixed"
     Whether each client keeps its open site of least expected cost in every scenario, or uses the
-    nearest open site of each scenario. The two differ only if lengths vary.
+    nearest or cheapest open site of each scenario. The two differ only if lengths vary.
 top : int, default: 5, or every plan if there are at most 20
     How many of the best plans to list.
 gap : float, default 0

@@ -183,11 +183,12 @@ def export(result: Result | list[Result] | File, path: File, *, table: str | Non
         one of its results.
     path : str or path
         The file to write, whose extension chooses the format. A .csv has a row for each client. An
-        .xlsx has the sheets summary, sites, clients and ranking, and one of any rules. A .geojson
-        or a .gpkg has the sites, the clients and lines between them; a .gpkg needs the `gis` extra.
-    table : {"plans", "sites", "clients", "curves", "rules"}, optional
+        .xlsx has the sheets summary, sites, clients and ranking, and any of costs and of rules. A
+        .geojson or a .gpkg has the sites, the clients and lines between them; a .gpkg needs the
+        `gis` extra.
+    table : {"plans", "sites", "clients", "curves", "rules", "costs"}, optional
         Write this one of the tables of `Result.to_frames` instead, to a .csv. It needs no pandas.
-        Only a study with ``rules`` has the last.
+        Only a study with ``rules`` has "rules", and only one in money has "costs".
 
     Raises
     ------

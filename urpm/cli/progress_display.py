@@ -112,7 +112,7 @@ class Display(Progress):
         site_list = mention_names("site", sites, _MOST_SITES_NAMED) or "no site"
         self._best_plan_note = (
             f"The best plan for p = {len(sites)} is {site_list}, "
-            f"at an expected cost of {ResultFormatter(result).cost_format(best.expected_cost)}. "
+            f"at an expected cost of {ResultFormatter(result).state_cost(best.expected_cost)}. "
             "The rest of this run compares it with the ideal; --no-ideal skips that."
         )
 

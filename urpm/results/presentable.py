@@ -32,7 +32,8 @@ class Presentable:
             for each candidate site and ``clients`` one for each client, under the best plan.
             ``curves`` has points on the chance distributions of the ideal, the plans and today's
             sites: the ``chance`` that each costs no more than ``cost``. If the spec has ``rules``,
-            the table ``rules`` has a row for each of them in each of its groups.
+            the table ``rules`` has a row for each of them in each of its groups. If it is in
+            money, ``costs`` has a row for each part of the best plan's cost.
 
         Raises
         ------

@@ -255,15 +255,16 @@ class Result(Certificate, Presentable):
         return self.cdfs.allocation
 
     @property
-    def is_priced(self) -> bool:
+    def is_itemised(self) -> bool:
         """Whether the spec has a tariff, handling, supply, closing costs or a unit of cost."""
-        return spending.is_priced(self.setup, self.layout)
+        return spending.is_itemised(self.setup, self.layout)
 
     @property
     def itemised_parts(self) -> list[str]:
-        """The parts of the cost that apply and are to be shown; none unless the study is priced."""
-        is_itemised = self.is_priced and self.plans[0].cost_parts is not None
-        return spending.parts_that_apply(self.setup, self.layout) if is_itemised else []
+        """The parts of the cost that are to be shown, which are none unless it `is_itemised`."""
+        if not self.is_itemised or self.plans[0].cost_parts is None:
+            return []
+        return spending.parts_that_apply(self.setup, self.layout)
 
     @property
     def ranked_count(self) -> int:

@@ -56,6 +56,7 @@ class Setup:
     rules: tuple[RuleLine, ...] = ()  # a line for each item of `rules` in each of its groups
     sites_anywhere: bool = False  # whether new sites could stand at any point
     tariff: str | None = None  # the formula of `cost` as the user wrote it; None for the distance
+    money_unit: str | None = None  # `units.cost`; None under coverage, whose costs count demand
 
     @property
     def varies(self) -> bool:

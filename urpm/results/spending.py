@@ -1,8 +1,8 @@
 """What a plan's cost is spent on: by kind, at each site and for each client.
 
-A study is *priced* if it has a tariff, costs of handling, supply or closing, or a unit of cost. Its
-outputs then itemise the cost. In any other study the cost is only demand × distance, with perhaps
-opening costs and unserved demand.
+A study is *itemised* if it has a tariff, costs of handling, supply or closing, or a unit of cost.
+Its outputs then show the parts of the cost. In any other study the cost is only demand × distance,
+with perhaps opening costs and unserved demand.
 """
 
 from dataclasses import replace
@@ -13,20 +13,15 @@ from urpm.results.layout import Layout
 from urpm.results.plan_table import PlanTable
 from urpm.results.setup import Setup
 
-PART_NAMES = ("travel", "handling", "supply", "opening", "closing", "unserved")
+COST_PARTS = ("travel", "handling", "supply", "opening", "closing", "unserved")
 """The keys of a plan's `cost_parts`, in the order in which they are shown."""
 
 _PARTS_PAID_BY_CLIENTS = ("travel", "handling", "supply", "unserved")
 
 
-def money_unit(setup: Setup, layout: Layout) -> str | None:
-    """Return the spec's unit of cost, if it has one. Under coverage, costs count demand instead."""
-    return None if setup.objective == "coverage" else layout.title_and_units.cost
-
-
-def is_priced(setup: Setup, layout: Layout) -> bool:
+def is_itemised(setup: Setup, layout: Layout) -> bool:
     """Return whether a study's outputs are to itemise its cost."""
-    return bool(setup.tariff or layout.site_costs.by_name or money_unit(setup, layout))
+    return bool(setup.tariff or layout.site_costs.by_name or setup.money_unit)
 
 
 def usual_site(setup: Setup, layout: Layout) -> str:
@@ -42,7 +37,7 @@ def parts_that_apply(setup: Setup, layout: Layout) -> list[str]:
         names.add("opening")
     if setup.unserved_cost is not None:
         names.add("unserved")
-    return [name for name in PART_NAMES if name in names]
+    return [name for name in COST_PARTS if name in names]
 
 
 def with_parts_matching_means(table: PlanTable) -> PlanTable:

@@ -16,6 +16,7 @@ from urpm.outputs.answers.view import AnswerView, CsvRow, register_view
 from urpm.outputs.artifacts.inputs import inputs_of
 from urpm.outputs.artifacts.npz import write_artifact
 from urpm.outputs.sections import Paragraph, ReportPage, TerminalSection
+from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.findings import describe_cut_short_ideal
 from urpm.outputs.text.numbers import NumberFormat
 from urpm.outputs.text.quantities import COST_DIGITS
@@ -41,19 +42,22 @@ class IdealView(AnswerView[Ideal]):
         """Return a title, a sentence on the distribution of the cost, and any warnings."""
         ideal = self.answer
         format_cost = NumberFormat.with_at_least_digits(ideal.expected_cost, COST_DIGITS)
+        if ideal.setup.money_unit:
+            format_cost = format_cost.for_money()
+        money = Currency.from_unit(ideal.setup.money_unit)
         low, median, high = map(format_cost, ideal.quantiles.values())
         title = f"The ideal for p = {ideal.setup.p or AUTO}: sites chosen with perfect foresight"
         sentences = [
             f"Over {count(len(ideal.costs), 'scenario')}, its expected cost is "
-            f"{format_cost(ideal.expected_cost)}, its median {median}, and its 5–95% range {low} "
-            f"to {high}."
+            f"{money(format_cost(ideal.expected_cost))}, its median {money.signed(median)}, and "
+            f"its 5–95% range {money.signed(low)} to {money.signed(high)}."
         ]
         if ideal.setup.rules:
             sentences.append("It chooses only among the plans that keep the spec's rules.")
         if ideal.setup.sites_anywhere:
             sentences.append("The sites may stand anywhere, so these are the least costs found.")
         if ideal.cut_short:
-            sentences.append(describe_cut_short_ideal(ideal, format_cost))
+            sentences.append(describe_cut_short_ideal(ideal, format_cost, money))
         sentences += self.warnings()
         return [Paragraph(title, "bold"), *map(Paragraph, sentences)]
 

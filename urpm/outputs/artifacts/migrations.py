@@ -115,6 +115,7 @@ def _from_format_3(stored: Stored) -> None:
         setup["rules"] = []
         setup["sites_anywhere"] = False
         setup["tariff"] = None
+        setup["money_unit"] = None
         layout = record.get("layout", {})
         layout.update(min_load=None, max_load=None, opening_costs=None)
         layout["site_costs"] = {"handling": None, "supply": None, "closing": None}

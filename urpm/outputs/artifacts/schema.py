@@ -83,6 +83,7 @@ _SETUP = Record(
         "rules": _list_of(RuleLine),
         "sites_anywhere": _FLAG,
         "tariff": _TEXT_OR_NONE,
+        "money_unit": _TEXT_OR_NONE,
     },
 )
 

@@ -166,11 +166,11 @@ def _limit_cells(layout: Layout, site: int) -> Cells:
 
 
 def site_cost_cells(result: Result, site: int) -> Cells:
-    """Return a priced study's cells on a site's source and rates, and on what the plan pays there.
+    """Return an itemised study's cells on a site's source and rates, and on what is paid there.
 
     What the plan does not pay is blank, so that those columns add up to its parts.
     """
-    if not result.is_priced:
+    if not result.is_itemised:
         return {}
     layout = result.layout
     prices = layout.site_costs
@@ -193,7 +193,7 @@ def site_cost_cells(result: Result, site: int) -> Cells:
 
 
 def cost_part_cells(result: Result, plan: RankedPlan) -> Cells:
-    """Return a cell such as `cost_travel` for each part of the cost that a priced study has."""
+    """Return a cell such as `cost_travel` for each part of the cost that an itemised study has."""
     parts = plan.cost_parts or {}
     return {f"cost_{name}": parts.get(name) for name in result.itemised_parts}
 

@@ -85,11 +85,12 @@ def _draw_ideal(
 ) -> None:
     """Draw the ideal's curve and shade the best plan's area. If that is 0, shade the next too."""
     plans = result.plans[: result.ranked_count]
-    state_area = ResultFormatter(result).state_estimate
+    formatter = ResultFormatter(result)
     axes.plot(cost_grid, ideal_curve, color=INK, lw=1.2, zorder=5, label="With perfect foresight")
     shades_runner_up = plans[0].area == 0 and len(plans) > 1 and plans[1].placed and plans[1].area
     for index in (0, 1) if shades_runner_up else (0,):
-        area = plans[index].area
+        area = plans[index].area or 0
+        area_text = formatter.money.without_period(formatter.format_estimate(area))
         axes.fill_between(
             cost_grid,
             curves[index],
@@ -97,7 +98,7 @@ def _draw_ideal(
             color=PALETTE[index],
             alpha=_AREA_OPACITIES[index],
             lw=0,
-            label=f"Area of plan {index + 1}: {state_area(area)}" if area else None,
+            label=f"Area of plan {index + 1}: {area_text}" if area else None,
         )
 
 

@@ -53,7 +53,7 @@ def draw_sweep_costs(axes: Axes, results: Sequence[Result]) -> None:
 
 
 def _draw_parts(axes: Axes, results: Sequence[Result]) -> None:
-    """Draw a thin line for each part of the cost, if a priced study has several."""
+    """Draw a thin line for each part of the cost, if an itemised study has several."""
     names = results[0].itemised_parts
     if len(names) < 2:
         return

@@ -46,7 +46,10 @@ def build_changes_table(result: Result, most: int) -> TextTable | None:
         ("Change", list(map(format_change, changes.change[clients]))),
     ]
     notes = _count_losers_and_gainers(changes, len(clients)) + formatter.distance_unit_notes()
-    return TextTable.from_columns("Who gains and who loses", columns, notes, text_columns=[0, 1])
+    title = "Who gains and who loses"
+    if not formatter.costs_are_journeys:  # a longer journey may then be a cheaper one
+        title += " in distance"
+    return TextTable.from_columns(title, columns, notes, text_columns=[0, 1])
 
 
 def _count_losers_and_gainers(changes: JourneyChanges, row_count: int) -> list[str]:

@@ -1,4 +1,4 @@
-"""The tables that itemise the cost of a priced study: by its parts, and by the open sites.
+"""The tables that itemise the cost of an itemised study: by its parts, and by the open sites.
 
 The *parts* are travel, handling, supply, opening, closing and unserved demand. A table has only
 those that the spec gives rise to.
@@ -28,7 +28,7 @@ _PARTS_OF_SERVING = ("travel", "handling", "supply")
 def build_parts_table(result: Result) -> TextTable | None:
     """Return the table of the parts of the best plan's cost, beside today's if there are any.
 
-    There is none unless the study is priced, or if it would only repeat the total.
+    There is none unless the study is itemised, or if it would only repeat the total.
     """
     formatter = ResultFormatter(result)
     names = result.itemised_parts
@@ -39,7 +39,7 @@ def build_parts_table(result: Result) -> TextTable | None:
     costs = [*(best.cost_parts[name] for name in names), best.expected_cost]
     columns: Columns = [
         ("Part", [*map(formatter.part_heading, names), "Total"]),
-        ("This plan", [formatter.format_part(cost) for cost in costs]),
+        ("The plan", [formatter.format_part(cost) for cost in costs]),
     ]
     summed_columns = [costs]
     if today and today.cost_parts:

@@ -112,7 +112,7 @@ def _format_proof(result: Result) -> str:
 
 
 def build_parts_of_plans_table(results: Sequence[Result]) -> TextTable | None:
-    """Return the table of the parts of each plan's cost, if a priced study has several."""
+    """Return the table of the parts of each plan's cost, if an itemised study has several."""
     names = results[0].itemised_parts
     if len(names) < 2:
         return None

@@ -193,7 +193,7 @@ def _describe_lead(formatter: ResultFormatter, comparison: dict[str, Any]) -> st
     best_score = result.plans[0].objective
     if result.criterion.is_cost:
         share = difference / (best_score or 1)
-        margin = formatter.state_estimate(difference, error)
+        margin = formatter.money.without_period(formatter.format_estimate(difference, error))
     else:  # the scores are chances
         share = difference
         error_in_points = None if error is None else 100 * error

@@ -5,37 +5,51 @@ import unicodedata
 from typing import NamedTuple
 
 _SIGNS_THAT_FOLLOW = "¢₫₴₸₽"  # in English too, these are written after the figure
-_LEADING_SIGN = re.compile(r"(?P<sign>[A-Z]{0,3}(?P<symbol>\W))(?P<ending>[ /]\D*)?")
+_LEADING_SIGN = re.compile(r"(?P<sign>[A-Z]{0,3}(?P<symbol>\W))(?P<name> \D+)?")
+_PERIOD = re.compile(r"( (an?|per) | ?/ ?)(hour|day|week|month|quarter|year|annum)$", re.I)
 _FIRST_DIGIT = re.compile(r"\d")
 
 
 class Currency(NamedTuple):
-    """What stands before and after a cost. Both are empty if the spec names no unit of cost.
+    """What stands before and after a cost. All is empty if the spec names no unit of cost.
 
     Call it with the text of a figure to get that figure as money.
     """
 
-    sign: str = ""  # such as '£' or 'US$'
-    ending: str = ""  # such as ' EUR' or ' a week', with its space
+    sign: str = ""  # before the figure, such as '£' or 'US$'
+    name: str = ""  # after the figure, with its space, such as ' EUR'
+    period: str = ""  # after that, such as ' a week'
 
     @classmethod
     def from_unit(cls, unit: str | None) -> "Currency":
-        """Split a unit such as '£ a week' into its sign and its ending.
+        """Split a unit such as '£ a week' into its parts.
 
-        A unit that scales its figures, such as '£000' or '$k', follows them whole.
+        A sign that is joined to a scale, as in '£000' or '$k', follows the figure with that scale.
         """
         if unit is None:
             return cls()
+        found_period = _PERIOD.search(unit)
+        period = found_period[0] if found_period and found_period.start() else ""
+        unit = unit.removesuffix(period)
         match = _LEADING_SIGN.fullmatch(unit)
         if match and _leads_its_figure(match["symbol"]):
-            return cls(match["sign"], match["ending"] or "")
-        return cls(ending=f" {unit}")
+            return cls(match["sign"], match["name"] or "", period)
+        return cls("", f" {unit}", period)
+
+    @property
+    def ending(self) -> str:
+        return self.name + self.period
 
     def __call__(self, figure: str) -> str:
         return self.signed(figure) + self.ending
 
+    @property
+    def without_period(self) -> "Currency":
+        """This currency as it suits a rate, or a cost whose period has just been said."""
+        return self._replace(period="")
+
     def signed(self, figure: str) -> str:
-        """Return a figure with the sign but no ending, for all but the last cost of a phrase."""
+        """Return a figure with only its sign, for all but the last cost of a phrase."""
         return _FIRST_DIGIT.sub(lambda digit: self.sign + digit[0], figure, count=1)
 
 

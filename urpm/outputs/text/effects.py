@@ -17,6 +17,7 @@ from urpm.outputs.text.quantities import (
     ResultFormatter,
     choose_amount_format,
     choose_mean_format,
+    choose_rate_format,
     format_amount,
     format_mean,
 )
@@ -190,9 +191,7 @@ def _describe_money(formatter: ResultFormatter) -> str:
     result = formatter.result
     old = result.current.expected_cost if result.current else None
     new = result.plans[0].expected_cost
-    change = state_change(
-        old, new, lambda cost: formatter.money.signed(formatter.cost_format(cost))
-    )
+    change = state_change(old, new, formatter.signed_cost)
     sentence = f"The {formatter.cost_name} {change}{formatter.money.ending}"
     if old is None or formatter.cost_format(old) == formatter.cost_format(new):
         return f"{sentence}."
@@ -202,9 +201,7 @@ def _describe_money(formatter: ResultFormatter) -> str:
 def state_saving(formatter: ResultFormatter, old: float, new: float) -> str:
     """Return the words for a change in cost: 'a saving of £900 (12%)', or 'a rise of £40 (2%)'."""
     difference = abs(new - old)
-    money = formatter.money
-    figure = formatter.format_difference(difference)
-    amount = money.signed(figure) if money.sign else money(figure)  # 'a week' need not be repeated
+    amount = formatter.money.without_period(formatter.format_difference(difference))
     share = f" ({format_percent(difference / old)})" if old else ""
     return f"a {'saving' if new < old else 'rise'} of {amount}{share}"
 
@@ -234,8 +231,8 @@ def describe_costs_left_out(formatter: ResultFormatter) -> str:
     names = list_some([layout.site_labels[site] for site in layout.existing])
     amount = "any opening cost"
     if cost is not None:
-        figure = formatter.state_rate(cost) if formatter.money_unit else format_amount(cost)
-        amount = f"{figure} in opening costs"
+        figure = choose_rate_format([cost])(cost) if formatter.money_unit else format_amount(cost)
+        amount = f"{formatter.money(figure)} in opening costs"
     sites = "site" if len(layout.existing) == 1 else "sites"
     return f"Every total leaves out {amount} for the existing {sites} {names}."
 

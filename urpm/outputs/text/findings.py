@@ -5,13 +5,14 @@ plan's *area* is how much more than that it costs on average. Each private `desc
 returns one finding, or an empty text if it has nothing to say.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from urpm.model.errors import count
+from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.names import describe_change, mention_changed_sites, mention_names
-from urpm.outputs.text.numbers import format_estimate, format_percent
+from urpm.outputs.text.numbers import NumberFormat, format_estimate, format_percent
 from urpm.outputs.text.quantities import COST_DIGITS, ResultFormatter
 from urpm.results.records import Ideal
 from urpm.results.result import Result
@@ -96,7 +97,7 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     if not ideal or not formatter.varies or best.area is None:
         return ""
     if ideal.cut_short:
-        sentence = describe_cut_short_ideal(ideal, formatter.state_cost, formatter.state_estimate)
+        sentence = describe_cut_short_ideal(ideal, formatter.cost_format, formatter.money)
         return f"{sentence} Areas may be that much too small."
     is_slack_small = ideal.slack <= max(best.area_se or 0, _VISIBLE_SLACK * best.area)
     if is_slack_small or result.setup.sites_anywhere:  # whose areas are given as the least
@@ -113,18 +114,13 @@ def _describe_doubt_of_ideal(formatter: ResultFormatter) -> str:
     )
 
 
-def describe_cut_short_ideal(
-    ideal: Ideal,
-    format_cost: Callable[[float], str],
-    format_slack: Callable[[float], str] = format_estimate,
-) -> str:
+def describe_cut_short_ideal(ideal: Ideal, format_cost: NumberFormat, money: Currency) -> str:
     """Say how many of the ideal's scenarios the time limit stopped, and what that leaves open."""
-    excess = f"up to {format_slack(ideal.slack)}"
-    if ideal.setup.sites_anywhere:  # which have no bound
-        excess = "somewhat"
+    slack = format_estimate(ideal.slack, is_money=bool(ideal.setup.money_unit))
     return (
         f"The time limit cut short {ideal.cut_short:,} of {len(ideal.costs):,} scenario solves, so "
-        f"the ideal's expected cost of {format_cost(ideal.expected_cost)} may be {excess} too high."
+        f"the ideal's expected cost of {money(format_cost(ideal.expected_cost))} may be up to "
+        f"{money.without_period(slack)} too high."
     )
 
 
@@ -140,11 +136,12 @@ def _describe_mean_value_plan(formatter: ResultFormatter) -> str:
         return f"Plugging in mean values picks the same plan, and puts its cost at {promised_cost}."
     cost = mean_value_plan["expected_cost"]
     extra_cost = cost - best.expected_cost
+    difference = formatter.money.without_period(formatter.format_estimate(abs(extra_cost)))
     change = mention_changed_sites(*_labels_with_best(result, mean_value_plan["sites"]))
     sentence = (
         f"Plugging in mean values would pick {change}, "
         f"at an expected cost of {formatter.state_cost(cost)} "
-        f"({formatter.state_estimate(abs(extra_cost))} {'more' if extra_cost >= 0 else 'less'})"
+        f"({difference} {'more' if extra_cost >= 0 else 'less'})"
     )
     if result.criterion.is_expected_cost:
         return f"{sentence}."

@@ -12,6 +12,8 @@ _WORD_FOR_POWER = {9: "billion", 6: "million"}
 _MOST_DECIMALS_BEFORE_WORD = 2  # as in "22.55 million"
 _ERROR_DIGITS = 2  # a standard error is itself known no better
 _ERRORS_TO_UPPER_LIMIT = 2  # standard errors above an estimate of 0, which is about 95% sure
+_CENT_DECIMALS = 2
+_LEAST_IN_CENTS = 0.1  # an estimate of less money needs fractions of a cent to have two digits
 _ROUNDING = 1e-12  # numbers this close differ only by how they were summed
 _TEN_PERCENT = 0.0995  # the least share that rounds to 10%
 
@@ -133,6 +135,10 @@ class NumberFormat:
             return self
         return self._limited_by(NumberFormat.with_at_least_digits(number, digits))
 
+    def limited_to_cents(self) -> "NumberFormat":
+        """Return this format with no more than two decimals."""
+        return self._limited_by(NumberFormat(_CENT_DECIMALS))
+
     def _limited_by(self, finest: "NumberFormat") -> "NumberFormat":
         return NumberFormat(min(finest.decimals, self.decimals), self.scientific_digits)
 
@@ -144,6 +150,8 @@ def format_estimate(
     number_format = NumberFormat.with_digits(number or error or 0, digits).limited_by_error(error)
     if not error:
         number_format = number_format.without_zero_decimals([number])
+    if is_money and abs(number) >= _LEAST_IN_CENTS:
+        number_format = number_format.limited_to_cents()
     if is_money:
         number_format = number_format.for_money()
     return number_format.with_error(number, error)

@@ -16,11 +16,10 @@ from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.numbers import NumberFormat, format_estimate
 from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
-from urpm.results.spending import money_unit, parts_that_apply, usual_site
+from urpm.results.spending import parts_that_apply, usual_site
 
 DIGITS = 3  # of a distance, a range or a difference: inputs are seldom better than 1 in 1,000
 COST_DIGITS = 4  # one more, since good plans lie close together
-_CENTS = 2  # the decimals of a price
 _BENCHMARK_DIGITS = 7  # as optima are published
 _RANGE_WIDTH_DIGITS = 2  # with fewer digits of its width, a range would mislead
 
@@ -90,7 +89,7 @@ class ResultFormatter:
     @property
     def money_unit(self) -> str | None:
         """The spec's unit of cost, such as '£ a week'. With one, outputs lead with the money."""
-        return money_unit(self.result.setup, self.result.layout)
+        return self.result.setup.money_unit
 
     @cached_property
     def money(self) -> Currency:
@@ -101,13 +100,17 @@ class ResultFormatter:
         """Return a cost as it stands in a sentence, such as '£12,400'."""
         return self.money(self.cost_format(cost))
 
+    def signed_cost(self, cost: float) -> str:
+        """Return a cost with only its sign, for a phrase that puts the unit's ending last."""
+        return self.money.signed(self.cost_format(cost))
+
     def state_estimate(self, cost: float, error: float | None = None, digits: int = DIGITS) -> str:
         """Return a cost for a sentence, with digits of its own and any standard error."""
         return self.money(self.format_estimate(cost, error, digits))
 
     def state_rate(self, rate: float) -> str:
         """Return what one unit of demand costs, for a sentence."""
-        return self.money(choose_rate_format([rate])(rate))
+        return self.money.without_period(choose_rate_format([rate])(rate))
 
     def state_score(self, score: float) -> str:
         """Return a plan's score for a sentence: as money if it is a cost, and not a chance."""
@@ -119,10 +122,10 @@ class ResultFormatter:
         return format_estimate(cost, error, digits, is_money=bool(self.money_unit))
 
     def format_part(self, cost: float) -> str:
-        """Return a table's cell for part of a total: as fine as that, unless it would show as 0."""
+        """Return a table's cell for part of a total: as fine as that, but with two digits."""
         if not cost:
             return "0"
-        if round(cost, self.cost_format.decimals):
+        if abs(cost) >= 10 * 10.0**-self.cost_format.decimals:
             return self.cost_format.in_full(cost)
         return self.format_estimate(cost, digits=2)
 
@@ -259,11 +262,12 @@ def choose_amount_format(typical: Iterable[float], others: Iterable[float] = ())
 
 
 def choose_rate_format(rates: Iterable[float]) -> NumberFormat:
-    """Return a format for costs of one unit of demand, which are typed and so keep a digit more."""
+    """Return a format for costs of one unit of demand, with cents if they have any."""
     rates = list(rates)
-    number_format = NumberFormat.with_at_least_digits(max(rates, default=0), COST_DIGITS)
-    if number_format.decimals > _CENTS and max(rates) >= 1:
-        number_format = NumberFormat(_CENTS)
+    greatest = max(rates, default=0)
+    number_format = NumberFormat.with_at_least_digits(greatest, COST_DIGITS)
+    if greatest >= 1:
+        number_format = number_format.limited_to_cents()
     return number_format.without_zero_decimals(rates).for_money()
 
 

@@ -83,7 +83,7 @@ def _describe_featured_cost(results: Sequence[Result]) -> str:
     cost = featured.plans[0].expected_cost
     choice = name_choice(results, featured)
     sentence = f"With {choice}, the {formatter.cost_name} is {formatter.state_cost(cost)}"
-    today = featured.current
+    today = results[-1].current  # as in the tables; a tighter limit may be lifted for it
     if today is None or formatter.cost_format(today.expected_cost) == formatter.cost_format(cost):
         return f"{sentence}."
     return f"{sentence}, {state_saving(formatter, today.expected_cost, cost)} on today's."

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from urpm.model.arrays import Floats
 from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.results.plan_table import NO_SITE
+from urpm.results.spending import COST_PARTS
 
-COST_PARTS = ("travel", "handling", "supply", "opening", "closing", "unserved")
 _ROUNDING = 1e-13  # of a plan's cost: what is left over for travel is 0 if it is no more than this
 
 

@@ -174,6 +174,7 @@ class Problem:
         network = self.network
         capacities = network.capacities
         metric = network.distance.name if isinstance(network.distance, Metric) else None
+        counts_demand = network.rules.objective == "coverage"
         return Setup(
             network=network.name,
             fingerprint=network.fingerprint,
@@ -204,6 +205,7 @@ class Problem:
             rules=rule_lines(network),
             sites_anywhere=network.sites_anywhere,
             tariff=network.rules.tariff.text if isinstance(network.rules.tariff, Tariff) else None,
+            money_unit=None if counts_demand else network.title_and_units.cost,
         )
 
     @property
