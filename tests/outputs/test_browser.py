@@ -129,6 +129,17 @@ def test_nothing_overflows_in_a_report_on_rules(show):
 
 
 @pytest.mark.slow
+def test_nothing_overflows_in_a_report_in_money(show):
+    spec = ROOT / "samples" / "warehouses" / "money.yaml"
+    for answer in (urpm.sweep(spec, [3, 4], samples=8), urpm.solve(spec, samples=8)):
+        page = show(answer)
+        assert "£" in page.locator(".effects li").first.inner_text()
+        for width in (320, 760):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate(FIND_LAYOUT_FAULTS) == [], width
+
+
+@pytest.mark.slow
 def test_names_beside_points_cover_nothing(show):
     points = [(k % 5, k // 5 + 0.3 * (k % 2)) for k in range(20)]
     names = [f"Queen Alexandra Memorial Cottage Unit {k:02}" for k in range(20)]
