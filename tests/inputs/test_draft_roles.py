@@ -614,3 +614,26 @@ def test_sheets_that_are_only_numbered_are_not_stacked(tmp_path):
     shops = table("town,pop,lat,lon", SHOPS, [0] * 4, SHOP_LAT, SHOP_LON)
     spec = draft(tmp_path, {"a.xlsx": {"Sheet1": TOWNS_ON_MAP, "Sheet2": shops}})
     assert cost_of(spec) == pytest.approx(least(PEOPLE, TO_PLOTS), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "keys"),
+    [
+        ("costs.csv", "shop,unit cost,closing cost", {"unit_cost": "unit cost"}),
+        ("costs.csv", "shop,Closure cost,Rent", {"opening_cost": "Rent"}),
+        (
+            "costs.csv",
+            "shop,cost per pallet,cost per year",
+            {"unit_cost": "cost per pallet", "opening_cost": "cost per year"},
+        ),
+        ("handling_costs.csv", "shop,cost,rank", {"unit_cost": "cost"}),
+        ("closing_costs.csv", "shop,cost,rank", {}),
+    ],
+)
+def test_costs_of_other_kinds_are_not_taken_for_opening_costs(tmp_path, name, header, keys):
+    costs = table(header, SHOPS, *np.arange(2 * len(SHOPS)).reshape(2, -1) ** 2 + 7)
+    spec = draft(tmp_path, {"a.csv": DEMAND, "minutes.csv": matrix("town"), name: costs})
+    sites = yaml.safe_load(spec.read_text("utf-8"))["sites"]
+    assert {key: column for key, column in sites.items() if key.endswith("_cost")} == keys
+    assert ("# closing_cost: " in spec.read_text("utf-8")) == ("clos" in (name + header).lower())
+    urpm.load(spec)

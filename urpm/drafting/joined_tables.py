@@ -1,4 +1,4 @@
-"""Further tables of the same places, which add demand, coordinates, opening costs or capacities."""
+"""Further tables of the same places, which add demand, coordinates, costs or capacities."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +8,7 @@ from urpm.drafting.coordinates import find_axes
 from urpm.drafting.roles import PlaceTable, Roles, is_of_site_values, joined_to, value_columns
 from urpm.drafting.settings import Setting, commented_out, on_role, open_choice
 from urpm.drafting.source import DataSource
-from urpm.drafting.vocabulary import NOT_WEIGHT, SITE_VALUES, SITES, site_value_key
+from urpm.drafting.vocabulary import NOT_WEIGHT, SITE_VALUE_KEYS, SITE_VALUES, SITES, site_value_key
 from urpm.model.errors import quote
 
 
@@ -67,7 +67,7 @@ def join_settings(places: PlaceTable, spec_folder: Path) -> list[Setting]:
 
 
 def site_value_settings(sites: PlaceTable) -> list[Setting]:
-    """Return `opening_cost` and `capacity`, from the tables that seem to be given for their values.
+    """Return the sites' costs and `capacity`, from the tables that seem to be given for them.
 
     A column's header says which it is, or else its table's name. If neither does, both are offered.
     """
@@ -79,17 +79,33 @@ def site_value_settings(sites: PlaceTable) -> list[Setting]:
             continue  # loading the spec notes any such column of a plain list of sites
         columns = renamed_values(table, sites)
         count_before = len(settings)
-        for key in SITE_VALUES:
-            named = [old for old in columns if site_value_key(old) == key]
+        for key in SITE_VALUE_KEYS:
+            named = [old for old in columns if _key_of_column(old, titled_key) == key]
             unnamed = [old for old in columns if key == titled_key and not site_value_key(old)]
             headers = [columns[old].header for old in named or unnamed]
             if headers and all(setting.key != key for setting in settings):
                 question = f"Is {quote(headers[0])}, of {source.label}, each site's `{key}`?"
                 question = question if named else on_role(f"{question} Only a title says so.")
-                settings.append(open_choice(key, headers[0], question, headers[1:]))
+                settings.append(_value_choice(key, headers, question))
         unknown = [old for old in columns if site_value_key(old) or not NOT_WEIGHT.fits(old)]
         if unknown and len(settings) == count_before:
             offered = [Setting(key, columns[unknown[0]].header) for key in SITE_VALUES]
             question = f"What do the numbers in {source.label} say of the sites? None is used yet."
             settings.append(commented_out(offered, question=on_role(question)))
     return settings
+
+
+def _key_of_column(header: str, titled_key: str | None) -> str | None:
+    """Return the key that a header names. A bare `cost` is of the kind in its table's title."""
+    is_bare_cost = header.casefold() in ("cost", "costs")
+    if is_bare_cost and titled_key and titled_key.endswith("_cost"):
+        return titled_key
+    return site_value_key(header)
+
+
+def _value_choice(key: str, headers: list[str], question: str) -> Setting:
+    """Return the choice among these columns for a key, with the first in force if it can be."""
+    if key != "closing_cost":
+        return open_choice(key, headers[0], question, headers[1:])
+    question += " If so, also list the sites that are open today under `current`."
+    return open_choice(key, None, question, headers)

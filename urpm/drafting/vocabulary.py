@@ -4,7 +4,7 @@ Each `Meaning` has a pattern for any one word of the name, and perhaps a second 
 run together. These are only hints: where a column's cells show what it holds, they count for more.
 """
 
-from urpm.inputs.cells.meanings import CAPACITY, Meaning
+from urpm.inputs.cells.meanings import CAPACITY, CLOSING_COST, UNIT_COST, Meaning
 
 # What a table lists.
 CLIENTS = Meaning(
@@ -23,6 +23,14 @@ PAIRS = Meaning("od|matrix|dist|distances?|times?|minutes|durations?|costs?|pair
 TRANSPORT = Meaning("travel|transport.*|freight|haul(age)?|shipping|driv(e|ing)|walk(ing)?|od")
 COST = Meaning("costs?|rents?|leases?|capex|.*kosten|miete|cost[eo]s?|costi|custos?|co[uû]ts?")
 SITE_VALUES = {"opening_cost": COST, "capacity": CAPACITY}  # by the spec's keys for them
+_PER_UNIT = Meaning(
+    "units?|handling|variable|throughput|st(ü|ue)ck(kosten)?|unitari[oa]s?|unitaires?",
+    ".*per(pallet|ton|tonne|kg|order|item|case|parcel|patient|visit|pupil)",
+)
+_OF_CLOSING = Meaning("clos(e|ing|ure)|exit|shutdown|severance|schlie(ß|ss)ungs?kosten")
+_OTHER_COSTS = {"unit_cost": (UNIT_COST, _PER_UNIT), "closing_cost": (CLOSING_COST, _OF_CLOSING)}
+"""By their keys, the costs that are not of opening: a name for each, and a word beside `COST`."""
+SITE_VALUE_KEYS = (*SITE_VALUES, *_OTHER_COSTS)
 
 # The columns of a table of pairs or links.
 FROM = Meaning(
@@ -58,7 +66,7 @@ WEIGHTS = (
 TOTAL = Meaning(alone="(grand)?totale?|totaal|sum(me|a)?|soma|gesamt")
 NOT_WEIGHT = Meaning(
     "area|year|date|elevation|ele|altitude|z|perimeter|shape|density|rate|pct|percent|share|"
-    "median|mean|avg|rank|phone|capacity|rent|cost|aland|awater"
+    "median|mean|avg|rank|phone|capacity|rent|cost|severance|aland|awater"
 )
 # The three columns of an uncertain weight.
 LOW = Meaning("low|lower|min|minimum|lo")
@@ -81,6 +89,9 @@ def names_travel(name: str) -> bool:
 
 def site_value_key(name: str) -> str | None:
     """Return the key, such as `capacity`, for the value of a site that a name speaks of, if any."""
+    for key, (plain_name, qualifier) in _OTHER_COSTS.items():
+        if plain_name.fits(name) or (COST.fits(name) and qualifier.fits(name)):
+            return None if TRANSPORT.fits(name) else key
     fitting = (key for key, meaning in SITE_VALUES.items() if meaning.fits(name))
     return None if TRANSPORT.fits(name) else next(fitting, None)
 
