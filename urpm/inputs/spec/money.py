@@ -5,27 +5,36 @@ from collections.abc import Callable
 from urpm.inputs.cells.formulas.cost_formula import GivenCost, parse_cost
 from urpm.inputs.cells.formulas.parameters import Parameters
 from urpm.inputs.join.raw_network import GivenSupply
+from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.spec.items import Item
 from urpm.inputs.spec.keys import SUPPLY_KEY
 from urpm.inputs.spec.long_form import value_text
 from urpm.inputs.spec.table_keys import table_keys
-from urpm.model.tariffs import DISTANCE
+from urpm.model.errors import quote
+from urpm.model.tariffs import DISTANCE, parts_of
 
 _SUPPLY_EXAMPLE = "`supply: {from: [Harbour, Factory]}`"
 
 
-def read_cost(item: Item, parameters: Parameters, key: str = "cost") -> GivenCost:
+def read_cost(item: Item, parameters: Parameters, log: ReadLog, key: str = "cost") -> GivenCost:
     """Return the formula under `cost`. Messages call it `key`."""
     text = value_text(item, f"`{key}`")
     if not text:
         raise item.error(f'`{key}` is empty. Give a formula such as "12 + 0.9 * {DISTANCE}".')
-    return parse_cost(text, item.where, parameters)
+    cost = parse_cost(text, item.where, parameters)
+    if DISTANCE not in parts_of(cost.tariff.formula):
+        log.note(
+            f"{item.where}: `{key}` is {quote(text)}, however long the journey is. If that is a "
+            f"rate, multiply it by `{DISTANCE}`; if not, `+ 0 * {DISTANCE}` silences this note."
+        )
+    return cost
 
 
 def read_supply(
     item: Item,
     parameters: Parameters,
+    log: ReadLog,
     default_cost: GivenCost | None,
     read_places: Callable[[Item], PlaceList],
 ) -> GivenSupply:
@@ -42,7 +51,7 @@ def read_supply(
     if "from" not in fields or fields["from"].value == []:
         raise item.error(f"`supply` has no sources. List them, as in {_SUPPLY_EXAMPLE}.")
     if "cost" in fields:
-        cost = read_cost(fields["cost"], parameters, "supply.cost")
+        cost = read_cost(fields["cost"], parameters, log, "supply.cost")
     else:
         cost = default_cost or parse_cost(DISTANCE, item.where, parameters)
     return GivenSupply(read_places(_as_list_or_table(fields["from"])), cost, item.where)

@@ -162,12 +162,14 @@ class _Sections:
         if "cost" in self._items:
             from urpm.inputs.spec.money import read_cost
 
-            cost = read_cost(self._items["cost"], self._parameters)
+            cost = read_cost(self._items["cost"], self._parameters, self._log)
         if "supply" in self._items:
             from urpm.inputs.spec.money import read_supply
 
             read_sources = partial(self._read_item, "supply", read_rows=SpecSection.read_places)
-            supply = read_supply(self._items["supply"], self._parameters, cost, read_sources)
+            supply = read_supply(
+                self._items["supply"], self._parameters, self._log, cost, read_sources
+            )
         return cost, supply
 
     def _read_item(self, name: str, item: Item, read_rows: Callable[[SpecSection], _Rows]) -> _Rows:

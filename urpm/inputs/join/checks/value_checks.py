@@ -70,6 +70,22 @@ def note_likely_mistakes(network: Network, log: ReadLog) -> None:
             )
     if not len(network.demanding):
         log.note(f"{name}: every weight is 0, so every plan costs nothing. Give some demand.")
+    if network.is_in_money:
+        _note_cheap_unserved(network, log)
+
+
+def _note_cheap_unserved(network: Network, log: ReadLog) -> None:
+    """Note an `unserved_cost` below every cost of service, as one that is still a distance is."""
+    unserved_cost = network.rules.unserved_cost
+    least_cost = float(network.rules.cost_function.unit_cost(np.zeros(1))[0])
+    if network.site_costs.per_unit is not None:
+        least_cost += float(network.site_costs.per_unit.min())
+    if unserved_cost is not None and unserved_cost < least_cost:
+        log.note(
+            f"{network.name}: `unserved_cost` is {unserved_cost:g}, but serving a unit costs at "
+            f"least {least_cost:,.6g}, so it is cheapest to serve nobody. It is a cost, and not a "
+            "distance: raise it, or remove it."
+        )
 
 
 def note_client_of_totals(clients: PlaceList, log: ReadLog) -> None:

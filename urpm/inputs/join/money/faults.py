@@ -3,8 +3,9 @@
 A *point* gives a value to each variable: the distance, and then each belief. A *line* holds all of
 them still but one. The search cuts each line into pieces, and works out the cost at their ends. It
 cuts again wherever interval arithmetic cannot rule a fault out, down to neighbouring floats, so it
-finds a fault however narrow. Only costs that were really worked out count as a fault, so loose
-bounds never condemn a sound formula.
+finds a fault however narrow, unless terms that cancel leave the bounds loose all along a line.
+Only costs that were really worked out count as a fault, so loose bounds never condemn a sound
+formula.
 """
 
 from functools import reduce
@@ -15,7 +16,16 @@ import numpy as np
 from urpm.inputs.join.money.intervals import Bounds, Interval, bound
 from urpm.model.arrays import Flags, Floats
 from urpm.model.distributions.families import EXTREME_LEVEL, LARGEST_VALUE
-from urpm.model.tariffs import DISTANCE, OPERATIONS, Belief, Formula, Step, Tariff, evaluate
+from urpm.model.tariffs import (
+    DISTANCE,
+    OPERATIONS,
+    Belief,
+    Formula,
+    Step,
+    Tariff,
+    evaluate,
+    parts_of,
+)
 
 _ROUNDING = 1e-12  # a cost may be off by this share of the terms that it was summed from
 _CUTS = np.linspace(0, 1, 17)  # of each piece; 14 rounds of these reach neighbouring floats
@@ -67,7 +77,7 @@ def _search_along_belief(tariff: Tariff, position: int, believed: Floats) -> Fau
     return _search(tariff.formula, variable, lines)
 
 
-def _lines(variable: int, points: Floats, least: float, most: float) -> _Pieces:
+def _lines(variable: int, points: Floats, least: Floats | float, most: Floats | float) -> _Pieces:
     """Return the line through each of the points, [variable, line], as a single piece."""
     lines = _Pieces(points.copy(), points.copy())
     lines.start[variable] = least
@@ -77,7 +87,7 @@ def _lines(variable: int, points: Floats, least: float, most: float) -> _Pieces:
 
 def _search(formula: Formula, variable: int, lines: _Pieces) -> Fault | None:
     """Return the fault at the least value of the variable that runs along these lines."""
-    fault = _earliest_fault(formula, variable, _Pieces(lines.start, lines.start))
+    fault = _earliest_fault(formula, variable, _likely_places(formula, variable, lines))
     pieces = lines
     for _ in range(_MOST_ROUNDS):
         if fault:  # only what comes before it still matters
@@ -90,6 +100,22 @@ def _search(formula: Formula, variable: int, lines: _Pieces) -> Fault | None:
             fault = earliest
         pieces = _most_doubtful(formula, variable, pieces)
     return fault
+
+
+def _likely_places(formula: Formula, variable: int, lines: _Pieces) -> _Pieces:
+    """Return the lines' starts, and the steps of one float to and from each number in the formula.
+
+    A threshold is thus tried even where the bounds are too loose to lead the search to it.
+    """
+    least = lines.start[variable, 0]
+    most = lines.end[variable, 0]
+    numbers = np.array([part for part in parts_of(formula) if isinstance(part, float)])
+    numbers = np.unique(numbers[(least <= numbers) & (numbers <= most)])
+    starts = np.concatenate([[least], np.nextafter(numbers, least), numbers])
+    ends = np.concatenate([[least], numbers, np.nextafter(numbers, most)])
+    points = np.tile(lines.start, len(starts))
+    line_count = lines.start.shape[1]
+    return _lines(variable, points, np.repeat(starts, line_count), np.repeat(ends, line_count))
 
 
 def _cut(pieces: _Pieces, variable: int) -> _Pieces:

@@ -29,6 +29,14 @@ class Interval(NamedTuple):
     def around(cls, *numbers: Floats) -> "Interval":
         return cls(reduce(np.minimum, numbers), reduce(np.maximum, numbers))
 
+    @property
+    def has_zero(self) -> Flags:
+        return (self.low <= 0) & (self.high >= 0)
+
+    @property
+    def has_infinity(self) -> Flags:
+        return np.asarray(np.isinf(self.low) | np.isinf(self.high))
+
     def plus(self, other: "Interval") -> "Interval":
         return Interval(self.low + other.low, self.high + other.high)
 
@@ -42,12 +50,6 @@ class Interval(NamedTuple):
         ]
         return Interval.around(*products)
 
-    def inverted(self) -> "Interval":
-        has_pole = (self.low < 0) & (self.high >= 0)
-        return Interval(1 / self.high, 1 / (self.low + 0.0)).unless(
-            has_pole, _ANYTHING
-        )  # + 0 makes -0 0
-
     def unless(self, condition: Flags, other: "Interval") -> "Interval":
         """Return this interval, but the `other` on the ranges where the condition holds."""
         return Interval(
@@ -60,6 +62,7 @@ def _cancel(first: Floats, second: Floats) -> Flags:
 
 
 _ZERO = Interval.exactly(0.0)
+_UNDEFINED = Interval.exactly(np.nan)
 _ANYTHING = Interval(np.array(-np.inf), np.array(np.inf))
 
 
@@ -97,7 +100,9 @@ def _subtract(left: Bounds, right: Bounds) -> Bounds:
 
 def _multiply(left: Bounds, right: Bounds) -> Bounds:
     slope = left.slope.times(right.value).plus(left.value.times(right.slope))
-    return Bounds(left.value.times(right.value), slope)
+    is_undefined = left.value.has_zero & right.value.has_infinity
+    is_undefined = is_undefined | (right.value.has_zero & left.value.has_infinity)
+    return Bounds(left.value.times(right.value).unless(is_undefined, _UNDEFINED), slope)
 
 
 def _divide(left: Bounds, right: Bounds) -> Bounds:
@@ -110,8 +115,8 @@ def _exp(operand: Bounds) -> Bounds:
 
 
 def _log(operand: Bounds) -> Bounds:
-    value = Interval(np.log(operand.value.low), np.log(operand.value.high))
-    return Bounds(value, operand.value.inverted().times(operand.slope))
+    value = Interval.around(np.log(operand.value.low), np.log(operand.value.high))
+    return Bounds(value, _interval_of_power(operand.value, np.array(-1.0)).times(operand.slope))
 
 
 def _power(base: Bounds, exponent: Bounds) -> Bounds:
@@ -125,7 +130,9 @@ def _power(base: Bounds, exponent: Bounds) -> Bounds:
 
 def _fixed_power(base: Bounds, exponent: Floats) -> Bounds:
     derivative = Interval.exactly(exponent).times(_interval_of_power(base.value, exponent - 1))
-    return Bounds(_interval_of_power(base.value, exponent), derivative.times(base.slope))
+    has_pole = (exponent < 0) & (base.value.low < 0) & (base.value.high >= 0)
+    slope = derivative.unless(has_pole, _ANYTHING).times(base.slope)
+    return Bounds(_interval_of_power(base.value, exponent), slope)
 
 
 def _interval_of_power(base: Interval, exponent: Floats) -> Interval:
@@ -159,9 +166,9 @@ def _exceeds(left: Bounds, right: Bounds) -> Bounds:
     never = left.value.high <= right.value.low
     drift = _subtract(left, right).slope
     jump = Interval(np.where(drift.low >= 0, 0.0, -np.inf), np.where(drift.high <= 0, 0.0, np.inf))
-    return Bounds(
-        Interval(always.astype(float), (~never).astype(float)), jump.unless(always | never, _ZERO)
-    )
+    truth = Interval(always.astype(float), (~never).astype(float))
+    is_undefined = np.isnan(left.value.low) | np.isnan(right.value.low)
+    return Bounds(truth.unless(is_undefined, _UNDEFINED), jump.unless(always | never, _ZERO))
 
 
 def _differs(left: Bounds, right: Bounds) -> Bounds:

@@ -17,6 +17,7 @@ from urpm.model.errors import InputError
 from urpm.model.network import Network
 from urpm.model.tariffs import DISTANCE, Step, Tariff
 
+_NEGLIGIBLE_SHARE = 1e-10  # of the longest distance
 _LEVEL_HALVINGS = 40  # find a belief level to more digits than a message shows
 
 
@@ -65,18 +66,21 @@ def _never_negative(tariff: Tariff) -> Tariff:
 def _explain(fault: Fault, cost: GivenCost, distances: DistanceRange, extent: str) -> FormulaError:
     """Return the error for a fault. `extent` says which distances were looked at."""
     distance = float(fault.point[0])
-    place = f"at a distance of {distance:,.6g}{_describe_beliefs(fault, cost)}"
+    beliefs = _describe_beliefs(fault, cost)
+    place = f"at a distance of {distance:,.6g}{beliefs}"
     limit = f"as in min({DISTANCE}, ...) or max({DISTANCE}, ...)"
     if fault.cost_before is not None and fault.variable:
+        remedy = "For an uncertain speed, multiply by an uncertain pace, such as hours per km."
+        if 0 < distance < 1 and "^" in cost.tariff.text:
+            remedy = f"A power of a distance below 1 does, so raise max({DISTANCE}, 1) instead."
         return FormulaError(
             f"falls as {cost.belief_names[fault.variable - 1]} rises, {place}",
-            "A cost must never fall as a belief rises. Multiply by beliefs and add them: for an "
-            "uncertain speed, give an uncertain pace, such as hours per km.",
+            f"A cost must never fall as a belief rises. {remedy}",
         )
     if fault.cost_before is not None:
+        fall = _describe_fall(distance, fault.cost_before, fault.cost, distances.longest)
         return FormulaError(
-            f"falls as the distance rises: {_describe_fall(fault, distances)}"
-            f"{_describe_beliefs(fault, cost)}",
+            f"falls as the distance rises: {fall}{beliefs}",
             f"{extent}. A longer journey must never cost less, so correct the formula, or hold "
             "the cost level with max(...) or min(...).",
         )
@@ -90,16 +94,19 @@ def _explain(fault: Fault, cost: GivenCost, distances: DistanceRange, extent: st
     return FormulaError(f"grows too large {place}", remedy)
 
 
-def _describe_fall(fault: Fault, distances: DistanceRange) -> str:
+def _describe_fall(distance: float, cost_before: float, cost: float, longest: float) -> str:
     """Say where a cost drops by a step, or else where it starts to slope down."""
-    distance = float(fault.point[0])
-    before = f"{fault.cost_before:,.6g}"
-    after = f"{fault.cost:,.6g}"
-    # The search stops a hair beyond the start of a slope, so that hair is rounded away.
-    decimals = 6 - int(np.log10(max(distances.longest, 1e-9)))
-    if before != after and abs(fault.cost - (fault.cost_before or 0)) > 10.0**-decimals:
-        return f"it drops from {before} to {after} at a distance of {distance:,.6g}"
-    return f"it does so beyond a distance of {round(distance, decimals):,.4g}"
+    before = f"{cost_before:,.6g}"
+    after = f"{cost:,.6g}"
+    if cost_before > 0 and before != after:
+        return f"it drops from {before} to {after} at a distance of {_shown(distance, longest)}"
+    start = float(f"{distance:.4g}")  # the search stops a hair beyond the top of a slope
+    return f"it slopes down from a distance of {_shown(start, longest)}"
+
+
+def _shown(distance: float, longest: float) -> str:
+    """Return a distance for a message, as 0 if it is as good as that."""
+    return f"{distance:,.6g}" if distance > _NEGLIGIBLE_SHARE * longest else "0"
 
 
 def _describe_beliefs(fault: Fault, cost: GivenCost) -> str:

@@ -16,6 +16,13 @@ from urpm.inputs.spec.sources.frames import read_frame
 from urpm.inputs.spec.sources.inline import read_inline
 from urpm.inputs.spec.table_keys import ShapingKey, table_keys
 
+# The advice for keys that a section's table lacks, but that people try there.
+_HINTS = {
+    "closing_cost": "Give it under `sites`, or under `vertices` if those are the sites.",
+    "cost": "The formula of `cost` stands at the top level of the spec. A site's own costs are "
+    "`opening_cost` and `unit_cost`, and a link's or a pair's is its `length`.",
+}
+
 
 class SectionTable(NamedTuple):
     """A section's table, with the keys that say how to read its columns."""
@@ -45,7 +52,7 @@ def read_section_table(
     frame = _frame_of(item)
     allowed = ["data", *declared] if frame else list(declared)
     what = "a table under `join`" if is_joined else f"the table of `{section}`"
-    key_items = item.mapping(allowed, what)
+    key_items = item.mapping(allowed, what, _HINTS)
     keys = {
         name: declared[name].parse(key_item)
         for name, key_item in key_items.items()
