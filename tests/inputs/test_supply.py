@@ -110,7 +110,7 @@ def test_a_leg_costs_what_a_journey_does_unless_it_has_its_own_cost(load):
     [
         ("fuel * distance", 5 * 2.25),
         ("fuel^2 * distance", 5 * (7 / 3 + 28 / 3) / 2),
-        ("max(fuel, 3) + uncertain_normal(9, 0.1)", 3.125 + 9),
+        ("max(fuel, 3) + uncertain_normal(2, 0.1) * distance", 3.125 + 10),
     ],
 )
 def test_beliefs_in_a_leg_are_averaged(load, cost, mean):
