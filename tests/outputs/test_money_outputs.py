@@ -6,6 +6,7 @@ and 4.40 at Cedar or Elm for handling and supply. The best plan replaces Elm by 
 
 import csv
 import html
+import io
 import json
 import re
 from dataclasses import replace
@@ -15,9 +16,12 @@ import openpyxl
 import pyogrio
 import pytest
 from helpers import PAPER, ROOT, run, run_json, write
+from rich.console import Console
 from study_helpers import PEOPLE, POSITIONS
 
 import urpm
+from urpm.outputs.sections import TextTable
+from urpm.outputs.terminal import print_sections
 from urpm.outputs.text.currency import Currency
 from urpm.outputs.text.numbers import format_estimate
 from urpm.outputs.text.quantities import choose_rate_format
@@ -170,6 +174,15 @@ class TestTheTerminal:
         spec = study(tmp_path, "EUR")
         printed = printed_by("ideal", spec, "-o", tmp_path / "a.npz")
         assert "its expected cost is 905.00 EUR" in printed
+
+    def test_a_narrow_terminal_cuts_no_digits(self):
+        headers = ["Site", "Supplied from", "Travel", "Handling", "Supply per unit", "Opening"]
+        figures = [f"{digit},234,567,890" for digit in range(1, 5)]
+        table = TextTable("Costs", headers, [["Millbrook", "Port of Saltmarsh", *figures]], [0, 1])
+        for width in range(30, 81):
+            console = Console(width=width, file=io.StringIO())
+            print_sections(console, [table])
+            assert set(figures) <= set(console.file.getvalue().split()), width
 
     def test_a_sweep_leads_with_the_money(self, tmp_path):
         printed = printed_by("sweep", study(tmp_path), "-p", "1..2")

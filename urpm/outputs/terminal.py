@@ -21,6 +21,7 @@ _WIDEST_LINE = 80
 _NARROWEST_LINE = 10
 _WIDEST_WORD = 17  # a wider word or figure is folded, so that every column has room
 _WIDEST_FIGURE = 30
+_COLUMN_GAP = 2
 _HEADER_WIDTH = 8  # that a header may take, however short the figures below it
 _MOST_NAMES = 40  # in one list of sites, so that a result fits a screen or two
 
@@ -100,17 +101,42 @@ def _print_names(console: Console, label: str, names: Sequence[str]) -> None:
 
 
 def _print_table(console: Console, table: TextTable) -> None:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column, header in enumerate(table.headers):
-        cells = [row[column] for row in table.rows]
-        _add_column(grid, header, cells, is_text=column in table.text_columns)
-    for row in table.rows:
-        grid.add_row(*(Text(make_printable(cell)) for cell in row))
+    width = min(console.width, _WIDEST_LINE)
     console.print()
     _print_wrapped(console, table.title, "bold")
-    console.print(grid, width=min(console.width, _WIDEST_LINE))
+    for number, columns in enumerate(_split_columns(table, width)):
+        grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for column in columns:
+            _add_column(grid, *table.column(column), is_text=column in table.text_columns)
+        for row in table.rows:
+            grid.add_row(*(Text(make_printable(row[column])) for column in columns))
+        if number:
+            console.print()
+        console.print(grid, width=width)
     if table.caption:
         _print_wrapped(console, table.caption, "dim")
+
+
+def _split_columns(table: TextTable, width: int) -> list[list[int]]:
+    """Return the columns in groups that each fit the width, to be printed one below another.
+
+    Usually there is one group. A table that is too wide would lose the last digits of its figures.
+    Each group starts with the first column, which tells the rows apart.
+    """
+    least_widths = [_least_width(*table.column(column)) for column in range(len(table.headers))]
+    groups = [[0]]
+    for column in range(1, len(table.headers)):
+        taken = sum(least_widths[earlier] + _COLUMN_GAP for earlier in groups[-1])
+        if taken + least_widths[column] > width and len(groups[-1]) > 1:
+            groups.append([0])
+        groups[-1].append(column)
+    return groups
+
+
+def _least_width(header: str, cells: list[str]) -> int:
+    """Return the width of a column's longest word, or as much of that as a column may claim."""
+    words = [word for cell in (header, *cells) for word in cell.split()]
+    return min(max(map(cell_len, words), default=1), _WIDEST_WORD)
 
 
 def _add_column(grid: Table, header: str, cells: list[str], *, is_text: bool) -> None:
@@ -119,17 +145,19 @@ def _add_column(grid: Table, header: str, cells: list[str], *, is_text: bool) ->
     A column of figures is hardly wider than they are. Its header wraps, which leaves the rest of
     the line to the columns of names.
     """
-    words = [word for cell in (header, *cells) for word in cell.split()]
-    least_width = min(max(map(cell_len, words), default=1), _WIDEST_WORD)
+    least_width = _least_width(header, cells)
     header_text = Text(make_printable(header))
     if is_text:
         grid.add_column(header_text, overflow="fold", min_width=least_width)
         return
     figure_width = min(max(map(cell_len, cells), default=1), _WIDEST_FIGURE)
+    greatest_width = max(figure_width, least_width, _HEADER_WIDTH)
     grid.add_column(
         header_text,
         justify="right",
         overflow="fold",
-        max_width=max(figure_width, least_width, _HEADER_WIDTH),
+        # rich would count on narrowing any other column, and then overrun the line.
+        width=least_width if least_width == greatest_width else None,
+        max_width=greatest_width,
         min_width=least_width,
     )

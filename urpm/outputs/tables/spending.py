@@ -97,8 +97,9 @@ def build_site_costs_table(result: Result, most: int | None = None) -> TextTable
     notes = [formatter.cost_unit_note] if formatter.money_unit else []
     if supply:
         columns.append(("Supplied from", [supply.sources[supply.source[site]] for site in sites]))
-        leg_heading = formatter.distance_heading("Leg")
-        columns.append((leg_heading, _format_column(supply.distance[sites], choose_amount_format)))
+        if formatter.distance_unit:
+            notes.append(f"Legs are in {formatter.distance_unit}.")
+        columns.append(("Leg", _format_column(supply.distance[sites], choose_amount_format)))
         columns.append(("Supply per unit", _format_column(supply.cost[sites], choose_rate_format)))
     handling = layout.site_costs.handling
     if handling is not None:
