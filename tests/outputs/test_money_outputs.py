@@ -188,7 +188,7 @@ class TestTheTerminal:
         printed = printed_by("sweep", study(tmp_path), "-p", "1..2")
         # Ash alone: 625 of travel, 140 of handling and supply, 100 of rent and 40 to close Elm.
         assert "the cost is £905, a saving of £90 (9.0%) on today's." in printed
-        assert "1 625 100 40 100 40 2 325 220 100 220 40 today: 2 475 100 70 350 0" in printed
+        assert "1 site 625 100 40 100 40 2 sites 325 220 100 220 40 today 475 100" in printed
 
     def test_a_sweep_of_limits_has_one_cost_for_today(self):
         """Today's sites meet only the looser limit, which keeps a town from its cheapest site."""

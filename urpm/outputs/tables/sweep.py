@@ -14,6 +14,7 @@ from urpm.outputs.text.names import list_names, names_missing_from
 from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format, choose_mean_format
 from urpm.outputs.text.rule_costs import format_added_cost, list_binding_rules
+from urpm.outputs.text.sweep_summary import name_choice
 from urpm.results.plan_details import SiteUse
 from urpm.results.ranked_plan import RankedPlan
 from urpm.results.result import Result
@@ -118,12 +119,14 @@ def build_parts_of_plans_table(results: Sequence[Result]) -> TextTable | None:
         return None
     formatter = ResultFormatter(featured_result(results))
     parts_of_plans = [plan.cost_parts or {} for plan in _plan_of_each_row(results)]
-    columns = _make_leading_columns(results)
+    # The parts take most of the width, so a single column tells the rows apart.
+    choices = [name_choice(results, result).removeprefix("a ") for result in results]
+    columns: Columns = [("Plan", [*choices, "today"] if results[-1].current else choices)]
     for name in names:
         cells = [formatter.format_part(parts[name]) for parts in parts_of_plans]
         columns.append((formatter.part_heading(name), cells))
     notes = [formatter.cost_unit_note] if formatter.money_unit else []
-    return TextTable.from_columns(PARTS_TITLE, columns, notes)
+    return TextTable.from_columns(PARTS_TITLE, columns, notes, text_columns=[0])
 
 
 def build_rule_costs_table(results: Sequence[Result]) -> TextTable | None:
