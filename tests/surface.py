@@ -23,6 +23,7 @@ from urpm.outputs.files import TABLE_NAMES
 RECORD = Path(__file__).with_suffix(".txt")
 CLINICS = ROOT / "samples" / "clinics" / "clinics.yaml"
 HEALTH = ROOT / "samples" / "health" / "health.yaml"
+MONEY = ROOT / "samples" / "warehouses" / "money.yaml"
 ATTRIBUTES = {
     "Result": (
         "status",
@@ -130,12 +131,13 @@ def outputs(folder):
     yield from (f"export csv: {column}" for column in header.split(","))
     under_rules = urpm.solve(HEALTH, samples=16)
     yield from (f"json solve: {path}" for path in _key_paths(under_rules.to_dict()))
+    in_money = urpm.solve(MONEY, samples=16)
+    only_answers = {"rules": [under_rules], "costs": [in_money]}  # that have these tables
     for table in TABLE_NAMES:
-        urpm.export(
-            under_rules if table == "rules" else stored["solve"], folder / "a.csv", table=table
-        )
-        header = (folder / "a.csv").read_text().splitlines()[0]
-        yield from (f"export table {table}: {column}" for column in header.split(","))
+        for answer in only_answers.get(table, [stored["solve"], in_money]):
+            urpm.export(answer, folder / "a.csv", table=table)
+            header = (folder / "a.csv").read_text().splitlines()[0]
+            yield from (f"export table {table}: {column}" for column in header.split(","))
     urpm.export(stored["solve"], folder / "a.geojson")
     for feature in json.loads((folder / "a.geojson").read_text())["features"]:
         role = feature["properties"]["role"]
