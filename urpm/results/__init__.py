@@ -8,7 +8,8 @@ compares several results.
 A result draws on `plan_details` for one plan's journeys and loads, on `changes` for how that
 differs from today, on `certainty/` for its errors and its proof, and on `cautions` for warnings.
 `rule_records` keeps the spec's rules and what they cost, and `rule_standing` sets a plan against
-them. `presentable` gives a result and a sweep their data frames and their look in a notebook.
+them. `spending` says which parts a cost has. `presentable` gives a result and a sweep their data
+frames and their look in a notebook.
 
 Nothing here solves anything, and only `layout` looks at the network. So all of it works as well on
 a result that was read back from a file.

@@ -140,7 +140,8 @@ class ResultFormatter:
         if not self.result.criterion.is_cost:
             return f"{score:.1%}"
         leading_scores = [plan.objective for plan in self.result.plans[:2]]
-        return self.cost_format.telling_apart(leading_scores)(score)
+        number_format = self.cost_format.telling_apart(leading_scores)
+        return (number_format.for_money() if self.money_unit else number_format)(score)
 
     def format_range(self, plan: RankedPlan) -> str:
         """Return the 5–95% range of a plan's cost as 'low to high', or one figure if they agree."""
@@ -171,7 +172,7 @@ class ResultFormatter:
             return self.money_unit
         setup = self.result.setup
         if setup.objective == "coverage":
-            travel = self._uncovered_demand
+            travel = f"{self.demand_unit} beyond {self.format_threshold(setup.within or 0)}"
         elif setup.tariff:
             travel = f"{self.demand_unit} × tariff"
         else:
@@ -182,9 +183,9 @@ class ResultFormatter:
     @property
     def cost_unit_note(self) -> str:
         """The note under a table of costs that says what they count."""
-        return (
-            f"Costs are in {self.money_unit}." if self.money_unit else f"Cost is {self.cost_unit}."
-        )
+        if self.money_unit:
+            return f"Costs are in {self.money_unit}."
+        return f"Cost is {self.cost_unit}."
 
     @property
     def costs_are_journeys(self) -> bool:
@@ -201,10 +202,6 @@ class ResultFormatter:
         if name == "travel" and self.result.setup.objective == "coverage":
             return f"Beyond {self.format_threshold(self.result.setup.within or 0)}"
         return name.capitalize()
-
-    @property
-    def _uncovered_demand(self) -> str:
-        return f"{self.demand_unit} beyond {self.format_threshold(self.result.setup.within or 0)}"
 
     @property
     def demand_unit(self) -> str:
