@@ -1,4 +1,4 @@
-"""Reference figures for rules on Devon's urgent care, from brute force. These need the data."""
+"""Reference figures for rules and tariffs on Devon, from brute force. These need the data."""
 
 import csv
 
@@ -12,18 +12,20 @@ COST_WITHOUT_RULES = 13424
 
 @pytest.fixture(scope="module")
 def devon(data):
-    """Return a function that builds the study with some rules, and keys for every site."""
+    """Return a function that builds the study with some rules, a tariff and keys of sites."""
     table = data / "data/devon/minutes.csv"
     (_, *sites), *rows = csv.reader(table.read_text("utf-8").splitlines())
     areas = [{"id": area, "district": area.rpartition(" ")[0]} for area, *_ in rows]
 
-    def build(*rules, **site_keys):
+    def build(*rules, cost=None, **site_keys):
         spec = {
             "vertices": areas,
             "sites": [{"id": site, **site_keys} for site in sites],
             "distances": {"file": str(table), "layout": "matrix", "unreachable": 9999},
             "current": [site for site in sites if site.startswith(TODAY)],
         }
+        if cost:
+            spec["cost"] = cost
         return urpm.from_spec({**spec, "rules": list(rules)} if rules else spec)
 
     return build
@@ -73,3 +75,24 @@ def test_the_fewest_sites_that_reach_a_share(devon, share, p, cost):
 def test_no_plan(devon, rule, phrase):
     with pytest.raises(urpm.InfeasibleError, match=phrase):
         urpm.solve(devon(rule), 5)
+
+
+@pytest.mark.parametrize(
+    ("tariff", "cost", "fifth_site"),
+    [
+        ("distance^2", 319226, "Victoria"),
+        ("1 - exp(-0.1*distance)", 552.455, "Exmouth"),
+        ("exp(0.1*distance)", 8944.598, "Tavistock"),
+    ],
+)
+def test_five_sites_under_a_tariff(devon, tariff, cost, fifth_site):
+    result = urpm.solve(devon(cost=tariff), 5)
+    best = result.plans[0]
+    assert (result.status, best.expected_cost) == ("optimal", pytest.approx(cost, abs=5e-4))
+    for name in ("Derriford", "Exeter", "North Devon", "Totnes", fifth_site):
+        assert any(name in site for site in best.sites)
+
+    in_minutes = urpm.solve(devon(), 5, compare=[best.sites]).plans
+    (same_sites,) = [plan for plan in in_minutes if plan.sites == best.sites]
+    assert best.mean_distance == pytest.approx(same_sites.mean_distance)
+    assert best.worst_distance == same_sites.worst_distance
