@@ -1,4 +1,4 @@
-"""A judge of every plan of a spec, written from the manual's account of `rules`.
+"""A judge of every plan of a spec, written from the manual's account of `rules` and of costs.
 
 *Plans* are flags, as [plan, site]. *Flows* are the share of each client that goes to each site, as
 [plan, client, destination]. The *destinations* are the sites and then one more, for going unserved.
@@ -139,33 +139,43 @@ class BruteForce:
             beyond = self.tables.demand_beyond(self.spec["within"], self.tables.drawn_weights)
             cost = _with_unserved(beyond, demand)
         else:
-            cost = _with_unserved(self.tables.travel_cost, demand * self._unserved_cost)
+            cost = _with_unserved(self.tables.service_cost, demand * self._unserved_cost)
         return np.where(self.can_serve, cost, 0.0)
 
     @cached_property
     def drawn_costs(self):
         """The costs as [scenario, client, destination], which are 0 where a client may not go."""
         unit_costs = np.array(
-            [_with_unserved(table, self._unserved_cost) for table in self.tables.drawn_distances]
+            [_with_unserved(table, self._unserved_cost) for table in self.tables.drawn_unit_costs]
         )
         if self._is_coverage:
             unit_costs = unit_costs > self.spec["within"] + ROUNDING
         return self.tables.drawn_weights[..., None] * np.where(self.can_serve, unit_costs, 0.0)
 
     def expected_costs(self, plans, flows):
-        return np.einsum("kij,ij->k", flows, self.cost) + plans @ self.tables.opening_costs
+        service = np.einsum("kij,ij->k", flows, self.cost)
+        return service + plans @ self.tables.opening_costs + ~plans @ self.tables.closing_costs
 
     def scenario_costs(self, plans, flows):
         """Return each plan's cost in each scenario under these flows, as [plan, scenario]."""
         travel = np.einsum("kij,sij->ks", flows, self.drawn_costs)
-        return travel + plans @ self.tables.drawn_opening_costs.T
+        return travel + self._drawn_fixed_costs(plans)
 
     def least_scenario_costs(self, plans):
         """Return the costs as [plan, scenario] if clients may change their sites in each."""
         travel = [
             np.einsum("kij,ij->k", self.flows(plans, costs), costs) for costs in self.drawn_costs
         ]
-        return np.transpose(travel) + plans @ self.tables.drawn_opening_costs.T
+        return np.transpose(travel) + self._drawn_fixed_costs(plans)
+
+    def _drawn_fixed_costs(self, plans):
+        """Return what the plans pay for opening and closing sites, as [plan, scenario]."""
+        closing = ~plans @ self.tables.closing_costs
+        return plans @ self.tables.drawn_opening_costs.T + closing[:, None]
+
+    @property
+    def costs_are_money(self):
+        return self.tables.has_money and not self._is_coverage
 
     @property
     def _is_coverage(self):
@@ -189,15 +199,22 @@ class BruteForce:
             return np.reshape(flows, (len(plans), *cost.shape))
         return self.preferred_flows(plans, cost)
 
-    def preferred_flows(self, plans, cost):
+    def drawn_flows(self, plan):
+        """Return one plan's flows under adaptive allocation, as [scenario, client, destination]."""
+        by_scenario = zip(self.drawn_costs, self.tables.drawn_distances, strict=True)
+        return np.concatenate([self.preferred_flows(plan[None], *tables) for tables in by_scenario])
+
+    def preferred_flows(self, plans, cost, distance=None):
         """Return the flows that send each client to its cheapest site, and if tied to the first.
 
-        Under coverage, a tie goes to the site that is nearest at mean lengths before that.
+        Unless costs are distances, a tie goes to the nearest site before that, by `distance` or
+        else at mean lengths.
         """
         keys = [cost.round(_TIE_DECIMALS)]
-        if self._is_coverage:
-            distance = _with_unserved(self.tables.distance_at_means, self._unserved_cost)
-            keys.insert(0, distance.round(_TIE_DECIMALS))
+        if self._is_coverage or self.tables.prices_distance:
+            distance = self.tables.distance_at_means if distance is None else distance
+            unserved_distance = self._unserved_cost if self._is_coverage else np.inf
+            keys.insert(0, _with_unserved(distance, unserved_distance).round(_TIE_DECIMALS))
         rank = np.lexsort(keys).argsort(axis=1)
         is_possible = _with_unserved(plans, True)[:, None] & self.can_serve
         choice = np.where(is_possible, rank, np.inf).argmin(axis=2)

@@ -11,8 +11,9 @@ import pytest
 
 import urpm
 from black_box.brute_force import LOAD_BOUNDS, is_standard
+from black_box.money_checks import check_costs_by_place, check_money, check_parts_add_up
 from black_box.refusals import check_refusal
-from black_box.tables import ROUNDING, SAMPLES, parse_value
+from black_box.tables import ROUNDING, SAMPLES, build_network, parse_value
 
 TOLERANCE = 1e-6  # wide enough for the flows of a linear program
 _SAMPLED_CHANCE_ERROR = 0.04  # at least four standard errors of the two samples together
@@ -26,7 +27,7 @@ def about(expected):
 def network_of(judge):
     """Return the network of a judge's spec. The spec is printed, and so shown if the test fails."""
     print(json.dumps(judge.spec))
-    return urpm.from_spec(judge.spec)
+    return build_network(judge.spec)
 
 
 def check_solve(judge, sizes=None, **options):
@@ -49,7 +50,17 @@ def check_result(judge, sizes, result, top):
     answer = result.to_dict()
     check_ranking(judge.allowed(sizes), answer, top)
     check_best_plan(judge, answer)
-    check_what_rules_cost(judge, sizes, answer)
+    if judge.rule_names:
+        check_what_rules_cost(judge, sizes, answer)
+    if judge.tables.prices_distance:
+        best = judge.flags_of([answer["plans"][0]["sites"]])[0]
+        check_costs_by_place(
+            judge, best, _reported_flows(judge, answer)[0], result.cdfs.table.figures
+        )
+    for reported in answer["plans"]:
+        check_parts_add_up(reported)
+        if not judge.has_capacities:
+            check_priced_plan(judge, reported)
     if answer["current"]:
         check_todays_plan(judge, answer["current"])
     if not judge.has_capacities:
@@ -73,6 +84,16 @@ def check_ranking(allowed, answer, top):
     assert answer["bound"] == about(costs[0])
 
 
+def check_losses(losses_by_plan, result, sign=1):
+    """Check a result's scores, its bound, and the ranks that it calls proven."""
+    reported = [sign * plan.objective for plan in result.plans]
+    ranked = sorted(losses_by_plan.values())
+    assert reported == about([losses_by_plan[plan.sites] for plan in result.plans])
+    assert sign * result.bound <= ranked[0] + TOLERANCE
+    assert reported[: result.proven_ranks] == about(ranked[: result.proven_ranks])
+    assert result.status != "optimal" or reported[0] == about(ranked[0])
+
+
 def check_best_plan(judge, answer):
     """Check the best plan's own allocation against every rule, and the figures given for it."""
     plan = judge.flags_of([answer["plans"][0]["sites"]])
@@ -80,10 +101,13 @@ def check_best_plan(judge, answer):
     has_demand = judge.tables.demand > 0
     assert not flows[:, has_demand][..., ~np.append(plan, True)].any()
     assert not flows[:, has_demand[:, None] & ~judge.can_serve].any()
-    if judge.has_rules_on_service and not judge.has_capacities:  # or else a tie may go either way
+    settles_ties = judge.has_rules_on_service or judge.tables.prices_distance
+    if settles_ties and not judge.has_capacities:
         assert (flows == judge.flows(plan))[:, has_demand].all()
     assert _broken_names(judge, plan, flows) == set()
     assert answer["plans"][0]["expected_cost"] == about(judge.expected_costs(plan, flows)[0])
+    if judge.costs_are_money:
+        check_money(judge, plan[0], flows[0], answer["plans"][0])
 
     lines = judge.lines(plan, flows)
     reported = {(line["name"], line["group"]): line for line in answer["rules"] or []}
@@ -159,6 +183,7 @@ def check_todays_plan(judge, reported):
     if not judge.has_capacities:
         check_priced_plan(judge, reported)
         return
+    check_parts_add_up(reported)
     plan = judge.is_today[None]
     site_rules = {rule["name"] for rule in judge.rules if not is_standard(rule)}
     broken = _broken_names(judge, plan, judge.flows(plan))
@@ -177,6 +202,8 @@ def check_priced_plan(judge, reported):
     flows = judge.flows(plan)
     assert set(reported["breaks"]) == _broken_names(judge, plan, flows) | broken_limits
     assert reported["expected_cost"] == about(judge.expected_costs(plan, flows)[0])
+    if judge.costs_are_money:
+        check_money(judge, plan[0], flows[0], reported)
 
 
 def check_ideal(judge, sizes, ideal):

@@ -4,7 +4,7 @@ import pytest
 
 from urpm.solvers import choice
 
-pytest.register_assert_rewrite("black_box.checks", "black_box.refusals")
+pytest.register_assert_rewrite("black_box.checks", "black_box.money_checks", "black_box.refusals")
 
 
 @pytest.fixture(params=["enumerated", "screened", "compiled", "mip"])

@@ -29,3 +29,11 @@ def with_random(examples):
     scaled = max(1, round(examples * settings().max_examples / _USUAL_EFFORT))
     few_examples = settings(max_examples=scaled, phases=[Phase.generate])
     return lambda test: few_examples(given(random=random_generators())(test))
+
+
+def pick(random, choices):
+    return choices[random.integers(len(choices))]
+
+
+def some(random, choices, count):
+    return [choices[k] for k in random.permutation(len(choices))[:count]]

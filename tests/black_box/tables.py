@@ -10,6 +10,7 @@ from functools import cached_property
 from operator import itemgetter
 
 import numpy as np
+import pandas as pd
 from helpers import distance_table, scenarios_of
 from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
 from scipy.spatial.distance import cdist
@@ -33,14 +34,26 @@ def mean_of(value):
     return (low + high) / 2
 
 
-def _belief_range(value):
+def belief_range(value):
     """Return how far a value rises from the belief level 0 to 1, if any draw is at its mean."""
     kind, low, high = parse_value(value)
     return high - low if kind == "L" else 0.0
 
 
+def build_network(spec):
+    """Return urpm's network for a spec, whose history has dicts of columns for its data frames."""
+    history = {
+        name: record | {"data": pd.DataFrame(record["data"])}
+        for name, record in spec.get("history", {}).items()
+    }
+    return urpm.from_spec(spec | {"history": history} if history else spec)
+
+
 class Tables:
     """What every pair of a client and a site costs. A table is [client, site] unless it says so."""
+
+    has_money = False
+    prices_distance = False  # whether a unit of demand pays anything but its distance
 
     def __init__(self, spec):
         self.spec = spec
@@ -50,14 +63,14 @@ class Tables:
         self.site_ids = [site["id"] for site in self.sites]
         self.demand = np.array([mean_of(client["weight"]) for client in self.clients])
         self.opening_costs = np.array([mean_of(site.get("opening_cost", 0)) for site in self.sites])
+        self.closing_costs = np.zeros(len(self.sites))
         # Each site stands where one of the clients does.
         self._site_places = [self.client_ids.index(site["plot"]) for site in self.sites]
         self._draw_scenarios()
 
     @property
     def lengths_vary(self):
-        pairs = self.spec.get("edges") or self.spec.get("distances", [])
-        return any(isinstance(length, str) for _, _, length in pairs)
+        return any(isinstance(length, str) for length in self._lengths)
 
     @property
     def distance_at_means(self):
@@ -83,11 +96,21 @@ class Tables:
         if self._is_sampled:
             cost = (self.drawn_weights[..., None] * self.drawn_distances).mean(axis=0)
         else:
-            weight_ranges = np.array([_belief_range(client["weight"]) for client in self.clients])
-            length_ranges = self._by_pair(_belief_range, 0.0)[:, self._site_places]
+            weight_ranges = np.array([belief_range(client["weight"]) for client in self.clients])
+            length_ranges = self._by_pair(belief_range, 0.0)[:, self._site_places]
             covariance = weight_ranges[:, None] * length_ranges / 12
             cost = self.demand[:, None] * np.where(has_route, self.distance, 0) + covariance
         return np.where(has_route, cost, np.inf)
+
+    @property
+    def service_cost(self):
+        """All that a client is expected to cost at a site, which without money is its travel."""
+        return self.travel_cost
+
+    @property
+    def drawn_unit_costs(self):
+        """What a unit of demand costs, as [scenario, client, site]."""
+        return self.drawn_distances
 
     @property
     def costed_demand(self):
@@ -97,8 +120,8 @@ class Tables:
     @property
     def weights_for_shares(self):
         """The weights as [scenario, client]. Each is at its mean unless it moves with a length."""
-        has_believed_link = any(_belief_range(link[2]) for link in self.spec.get("edges", []))
-        is_believed = [_belief_range(client["weight"]) > 0 for client in self.clients]
+        has_believed_link = any(belief_range(link[2]) for link in self.spec.get("edges", []))
+        is_believed = [belief_range(client["weight"]) > 0 for client in self.clients]
         return np.where(has_believed_link & np.array(is_believed), self.drawn_weights, self.demand)
 
     def demand_beyond(self, within, weights):
@@ -117,11 +140,16 @@ class Tables:
             return np.clip((within - low) / (high - low), 0, 1) if high > low else low <= within
 
         chance = self._by_pair(chance_within, 0.0, to_itself=1.0)[:, self._site_places]
-        is_belief = self._by_pair(_belief_range, 0.0)[:, self._site_places] > 0
-        weight_ranges = np.array([_belief_range(client["weight"]) for client in self.clients])
+        is_belief = self._by_pair(belief_range, 0.0)[:, self._site_places] > 0
+        weight_ranges = np.array([belief_range(client["weight"]) for client in self.clients])
         # A believed length is too long only at the high levels, where a believed weight is high.
         weight_if_beyond = self.demand[:, None] + is_belief * weight_ranges[:, None] * chance / 2
         return (1 - chance) * weight_if_beyond
+
+    @property
+    def _lengths(self):
+        pairs = self.spec.get("edges") or self.spec.get("distances", [])
+        return [length for _, _, length in pairs]
 
     @property
     def _is_sampled(self):
@@ -144,19 +172,21 @@ class Tables:
             direct[link] = min(direct[link], mean_of(length))
         return shortest_path(csgraph_from_dense(direct, np.inf), directed=self.spec["directed"])
 
-    def _by_pair(self, figure_of, missing, to_itself=0.0):
+    def _by_pair(self, figure_of, missing, to_itself=0.0, dtype=float):
         """Return a figure of each length in the spec's `distances`, as [client, client]."""
-        table = np.full((len(self.clients),) * 2, missing)
+        table = np.full((len(self.clients),) * 2, missing, dtype)
         np.fill_diagonal(table, to_itself)
         for start, end, length in self.spec.get("distances", []):
             table[self.client_ids.index(start), self.client_ids.index(end)] = figure_of(length)
         return table
 
     def _draw_scenarios(self):
-        """Set the weights, distances and opening costs, each with the scenario as a first axis."""
-        network = urpm.from_spec(self.spec)
+        """Set the belief levels, weights, distances and opening costs, each by scenario first."""
+        network = build_network(self.spec)
         scenarios = scenarios_of(network, SAMPLES)
-        draw = scenarios.draw(np.arange(scenarios.count))
+        block = np.arange(scenarios.count)
+        draw = scenarios.draw(block)
+        self.drawn_levels = scenarios.source.alpha(block)
         self.drawn_weights = np.zeros((scenarios.count, len(self.clients)))
         self.drawn_weights[:, network.demanding] = draw.weights.T
         self.drawn_distances = np.repeat([self.distance_at_means], scenarios.count, axis=0)
@@ -164,5 +194,5 @@ class Tables:
             drawn = [distance_table(network, lengths) for _, lengths in draw.one_by_one()]
             self.drawn_distances[:, network.demanding] = drawn
         self.drawn_opening_costs = np.zeros((scenarios.count, len(self.sites)))
-        if draw.opening_costs is not None:
+        if any("opening_cost" in site for site in self.sites):
             self.drawn_opening_costs[:] = draw.opening_costs.T[:, : len(self.sites)]

@@ -4,25 +4,23 @@ import numpy as np
 import pytest
 
 import urpm
-from black_box.brute_force import LOAD_BOUNDS
 from black_box.checks import (
-    TOLERANCE,
     about,
     check_best_plan,
     check_ideal,
+    check_losses,
     check_priced_plan,
     check_ranking,
     check_result,
     network_of,
 )
 from black_box.seeds import with_random
-from black_box.studies import CAPACITY_FEATURES, KINDS, feasible_study
+from black_box.studies import CAPACITY_FEATURES, SERVICE_KINDS, feasible_study
 from black_box.tables import SAMPLES
 from urpm.pipeline.search import risk
 
 pytestmark = pytest.mark.slow
 
-SERVICE_KINDS = [kind for kind in KINDS if kind.startswith(("share", "mean", *LOAD_BOUNDS))]
 QUANTILE_RANK = 5  # of the scenarios, from 0, so that the quantile needs no interpolation
 TAIL_COUNT = 2  # the number of scenarios in the tail
 
@@ -36,16 +34,6 @@ def criterion_and_losses(random, kind, costs):
         return f"tail:{1 - TAIL_COUNT / SAMPLES}", in_order[:, -TAIL_COUNT:].mean(axis=1)
     budget = round(random.choice(in_order[:, 1:-1].min(axis=0)) + 0.0011, 4)
     return f"chance:{budget}", -np.mean(costs <= budget, axis=1)
-
-
-def check_losses(losses_by_plan, result, sign=1):
-    """Check a result's scores, its bound, and the ranks that it calls proven."""
-    reported = [sign * plan.objective for plan in result.plans]
-    ranked = sorted(losses_by_plan.values())
-    assert reported == about([losses_by_plan[plan.sites] for plan in result.plans])
-    assert sign * result.bound <= ranked[0] + TOLERANCE
-    assert reported[: result.proven_ranks] == about(ranked[: result.proven_ranks])
-    assert result.status != "optimal" or reported[0] == about(ranked[0])
 
 
 @pytest.mark.parametrize("kind", ["quantile", "tail", "chance"])
@@ -82,7 +70,7 @@ def test_a_criterion_under_capacities_keeps_the_rules(solver, random):
 @with_random(1)
 def test_adaptive_allocation_keeps_rules_on_sites(monkeypatch, solver, random):
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * (random.random() < 0.3))
-    judge = feasible_study(random, vary=True, never=SERVICE_KINDS)
+    judge = feasible_study(random, vary=True, never=SERVICE_KINDS, money=False)
     allowed = judge.allowed([judge.spec["p"]])
     losses = allowed
     if judge.tables.lengths_vary:
@@ -95,7 +83,7 @@ def test_adaptive_allocation_keeps_rules_on_sites(monkeypatch, solver, random):
 @pytest.mark.parametrize("kind", SERVICE_KINDS)
 @with_random(1)
 def test_adaptive_allocation_refuses_rules_on_service_where_lengths_vary(kind, random):
-    judge = feasible_study(random, [kind], vary=True)
+    judge = feasible_study(random, [kind], vary=True, money=False)
     options = {"samples": SAMPLES, "top": 3, "allocation": "adaptive", "ideal_gap": 0}
     if judge.tables.lengths_vary:
         with pytest.raises(urpm.InputError, match="adaptive"):

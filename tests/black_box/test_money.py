@@ -1,0 +1,93 @@
+"""Tests of `cost`, `unit_cost`, `supply` and `closing_cost` in small studies, against brute force.
+
+About a third of the studies in this folder's other tests have money too. Those take it through
+`p: auto`, `least`, sweeps, the criteria, named plans and the three stages.
+"""
+
+import pytest
+
+import urpm
+from black_box.checks import about, check_ideal, check_losses, check_result, check_solve, network_of
+from black_box.money_checks import check_adaptive_money
+from black_box.money_studies import MONEY, SITE_MONEY
+from black_box.seeds import pick, some, with_random
+from black_box.studies import (
+    CAPACITY_FEATURES,
+    FEATURES,
+    KINDS,
+    SERVICE_KINDS,
+    feasible_study,
+    random_study,
+)
+from black_box.tables import SAMPLES
+from black_box.tariffs import TARIFFS
+from urpm.pipeline.search import risk
+
+pytestmark = pytest.mark.slow
+
+FEATURES_WITH_MONEY = [*(f for f in FEATURES if f != "coverage"), *CAPACITY_FEATURES, "history"]
+
+
+@pytest.mark.parametrize("feature", MONEY)
+@with_random(1)
+def test_each_kind_of_money_alone(feature, random):
+    check_solve(random_study(random, features=[feature], money=False, rules=False))
+
+
+@pytest.mark.parametrize("shape", TARIFFS)
+@with_random(1)
+def test_each_tariff_with_the_costs_of_sites(solver, shape, random):
+    features = [shape, *some(random, SITE_MONEY, 2)]
+    check_solve(
+        random_study(random, features=features, money=False, rules=False, vary=True), solver=solver
+    )
+
+
+@pytest.mark.usefixtures("either_path")
+@pytest.mark.parametrize("feature", FEATURES_WITH_MONEY)
+@with_random(1)
+def test_money_with_each_feature(feature, random):
+    judge = random_study(random, features=[feature], money=True, rules=random.random() < 0.3)
+    check_solve(judge)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@with_random(1)
+def test_money_with_each_kind_of_rule(kind, random):
+    check_solve(random_study(random, [kind], money=True))
+
+
+@with_random(2)
+def test_adaptive_allocation(monkeypatch, solver, random):
+    """With a belief in the tariff, a client may change its site even if no length varies."""
+    monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * (random.random() < 0.3))
+    features = ["history"] * (random.random() < 0.15)
+    has_rules = random.random() < 0.3
+    judge = feasible_study(
+        random, (), features, never=[*SERVICE_KINDS, "coverage"], money=True, rules=has_rules
+    )
+    sizes = [judge.spec["p"]]
+    options = {"samples": SAMPLES, "top": 3, "allocation": "adaptive", "solver": solver}
+    result = urpm.solve(network_of(judge), ideal_gap=0, **options)
+    answer = result.to_dict()
+    allowed = judge.allowed(sizes)
+    check_ideal(judge, sizes, result.ideal)
+
+    listed = judge.flags_of(plan["sites"] for plan in answer["plans"])
+    assert result.cdfs.costs == about(judge.least_scenario_costs(listed))
+    if answer["expected_costs"] == "exact" and not judge.tables.lengths_vary:
+        check_result(judge, sizes, result, top=3)  # which passes only if nobody changes site
+        return
+    means = judge.least_scenario_costs(judge.flags_of(allowed)).mean(axis=1)
+    check_losses(dict(zip(allowed, means, strict=True)), result)
+    for plan, reported in zip(listed, answer["plans"], strict=True):
+        check_adaptive_money(judge, plan, reported)
+
+
+@with_random(3)
+def test_adaptive_allocation_never_misjudges_a_rule_on_service(random):
+    """Such a rule must be refused, unless each client keeps one site in all scenarios."""
+    features = [pick(random, ["believed factor", "belief inside"]), "unit_cost"]
+    judge = feasible_study(random, [pick(random, SERVICE_KINDS)], features, vary=False, money=False)
+    with pytest.raises(urpm.InputError, match="adaptive"):
+        urpm.solve(network_of(judge), samples=SAMPLES, allocation="adaptive")
