@@ -25,10 +25,10 @@ README_EXAMPLE = "solve samples/warehouses/warehouses.yaml"
 
 API_GROUPS = {
     "Building a network": ("load", "from_spec", "from_arrays", "draft"),
-    "Solving": ("solve", "sweep"),
+    "Solving": ("solve", "sweep", "write_model"),
     "The three stages": ("ideal", "cdf", "rank"),
     "Showing and storing results": ("report", "plot", "export", "save", "read"),
-    "Classes": ("Network", "Result", "RankedPlan", "Ideal", "Cdfs"),
+    "Classes": ("Network", "Result", "RankedPlan", "Ideal", "Cdfs", "ModelFile"),
     "Errors": ("UrpmError", "InputError", "InfeasibleError"),
 }
 """The public names under each heading of the API page. A test fails if one is left out."""

@@ -19,14 +19,17 @@ _NAMES_BY_MODULE = {
     "urpm.api.solving": ["solve", "sweep"],
     "urpm.api.stages": ["ideal", "cdf", "rank"],
     "urpm.api.showing": ["save", "read", "plot", "report", "export"],
+    "urpm.api.modelling": ["write_model"],
     "urpm.model.network": ["Network"],
     "urpm.results.result": ["Result"],
     "urpm.results.ranked_plan": ["RankedPlan"],
     "urpm.results.records": ["Ideal", "Cdfs"],
+    "urpm.results.model_file": ["ModelFile"],
     "urpm.model.errors": ["UrpmError", "InputError", "InfeasibleError"],
 }
 
 if TYPE_CHECKING:
+    from urpm.api.modelling import write_model as write_model
     from urpm.api.networks import draft as draft
     from urpm.api.networks import from_spec as from_spec
     from urpm.api.networks import load as load
@@ -45,6 +48,7 @@ if TYPE_CHECKING:
     from urpm.model.errors import InputError as InputError
     from urpm.model.errors import UrpmError as UrpmError
     from urpm.model.network import Network as Network
+    from urpm.results.model_file import ModelFile as ModelFile
     from urpm.results.ranked_plan import RankedPlan as RankedPlan
     from urpm.results.records import Cdfs as Cdfs
     from urpm.results.records import Ideal as Ideal

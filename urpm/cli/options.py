@@ -235,14 +235,15 @@ sampling = combine(
     flag("--seed", int, "Seed of the scenarios.", default=0),
     flag("--grid", float, "Use the paper's partitions in place of sampling.", metavar="STEP"),
 )
+allocation = flag(
+    "--allocation",
+    ALLOCATIONS,
+    "Whether clients may change site between scenarios.",
+    default="fixed",
+)
 search = combine(
     criterion("area"),
-    flag(
-        "--allocation",
-        ALLOCATIONS,
-        "Whether clients may change site between scenarios.",
-        default="fixed",
-    ),
+    allocation,
     flag(
         "--top",
         int,
@@ -264,6 +265,9 @@ ideal_gap = flag(
 no_ideal = flag(
     "--no-ideal", bool, "Skip the ideal: the same plans sooner, with no areas.", is_flag=True
 )
+jobs = flag(
+    "--jobs", int, "How many threads to use.", shown_default="all usable cores", metavar="N"
+)
 running = combine(
     flag(
         "--time-limit",
@@ -277,7 +281,7 @@ running = combine(
         "Which solver to use; mip solves the textbook model, as a cross-check.",
         default="auto",
     ),
-    flag("--jobs", int, "How many threads to use.", shown_default="all usable cores", metavar="N"),
+    jobs,
     flag("--scheduler", str, "Run on this Dask cluster, in place of threads.", metavar="ADDRESS"),
     flag("--checkpoint", FILE, "Save progress here, and resume from it.", metavar="DIR"),
 )

@@ -21,6 +21,7 @@ if TYPE_CHECKING:  # matplotlib is slow to import, so it waits until something i
 PICTURE_EXTENSIONS = (".png", ".svg", ".pdf")
 REPORT_EXTENSIONS = (".html", ".htm")
 EXPORT_EXTENSIONS = (".csv", ".xlsx", ".geojson", ".gpkg")
+MODEL_EXTENSIONS = (".mps", ".lp")
 PICTURE_KINDS = ("both", "map", "curves", "journeys", "loads")
 TABLE_NAMES = ("plans", "sites", "clients", "curves", "rules", "costs")
 """The data tables that `--table` offers. Each view says which of them its answer has."""

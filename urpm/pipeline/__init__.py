@@ -7,5 +7,5 @@ compiled search ready if that work needs it, and `warmup` compiles the other ker
 That work is in the folders: `problem` says what is asked, `sampling` works out expected costs,
 `search` chooses plans, `stages` runs the paper's algorithms on them, and `measures` computes their
 other figures. `rules` carries the spec's rules through all of them, and `conflicts` says why no
-plan keeps those.
+plan keeps those. `modelling` writes the problem out for other solvers, in place of solving it.
 """

@@ -10,6 +10,7 @@ differs from today, on `certainty/` for its errors and its proof, and on `cautio
 `rule_records` keeps the spec's rules and what they cost, and `rule_standing` sets a plan against
 them. `spending` says which parts a cost has. `presentable` gives a result and a sweep their data
 frames and their look in a notebook.
+`model_file` describes a model that was written for another solver.
 
 Nothing here solves anything, and only `layout` looks at the network. So all of it works as well on
 a result that was read back from a file.

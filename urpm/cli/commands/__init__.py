@@ -17,7 +17,7 @@ from urpm.outputs.text.names import make_printable
 from urpm.version import VERSION
 
 # The help lists the commands of these files first, in this order, and then those of any others.
-_TOPIC_ORDER = ("preparing", "solving", "stages", "showing", "compiling")
+_TOPIC_ORDER = ("preparing", "solving", "stages", "showing", "modelling", "compiling")
 
 
 class _CommandGroup(click.Group):

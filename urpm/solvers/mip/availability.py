@@ -12,21 +12,25 @@ from urpm.model.errors import UrpmError, option
 _NOT_INSTALLED = "it is not installed"
 
 
-def require_or_tools() -> None:
-    """Raise an error that gives the remedy, if OR-Tools cannot be loaded."""
+def require_or_tools(task: str | None = None) -> None:
+    """Raise an error that gives the remedy, if OR-Tools cannot be loaded.
+
+    `task` names what needs it, if that is not the solver "mip", for which another can stand in.
+    """
     fault = _fault()
     if fault is None:
         return
-    mip = option("solver", "mip")
-    auto = option("solver", "auto")
+    lead = "" if task else f"use {option('solver', 'auto')}, or "
     if fault == _NOT_INSTALLED:
-        raise UrpmError(
-            f"{mip} needs OR-Tools, which is not installed. Use {auto}, or install "
-            "ortools, which needs Python 3.14 or earlier, and on Windows an x64 Python."
-        )
+        state = "is not installed"
+        remedy = "install ortools, which needs Python 3.14 or earlier, and on Windows an x64 Python"
+    else:
+        state = f"cannot be loaded ({fault})"
+        remedy = "reinstall ortools and run urpm in a process that has not imported highspy"
+    advice = lead + remedy
     raise UrpmError(
-        f"{mip} needs OR-Tools, which cannot be loaded ({fault}). Use {auto}, "
-        "or reinstall ortools and run urpm in a process that has not imported highspy."
+        f"{task or option('solver', 'mip')} needs OR-Tools, which {state}. "
+        f"{advice[0].upper()}{advice[1:]}."
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
@@ -30,6 +30,26 @@ MIP_TOLERANCE = 1e-7
 """A bound from SCIP that is this close to a cost, relatively, counts as reaching it."""
 
 
+class BlockLabel(NamedTuple):
+    """What a block of variables or of constraints stands for, so that a file can name them."""
+
+    kind: str = "unnamed"
+    client: Ints | None = None  # that each one belongs to, if they belong to clients
+    site: Ints | None = None
+
+
+class ConstraintBlock(NamedTuple):
+    """The constraints low ≤ Ax ≤ high."""
+
+    matrix: Any  # A, in compressed sparse rows, without the variables that were added later
+    low: Floats
+    high: Floats
+    label: BlockLabel
+
+
+_UNNAMED = BlockLabel()
+
+
 @dataclass
 class Program:
     """The problem of minimising `cost`·x + `offset` for x in [0, 1], under linear constraints.
@@ -44,19 +64,29 @@ class Program:
     is_all_binary: bool = False  # whether the other variables are 0 or 1 too
     is_strict: bool = False  # whether constraints must hold more exactly than SCIP's usual 1e-6
     settings: tuple[str, ...] = ()  # further lines for SCIP, each of the form `name = value`
-    constraints: list[tuple[Any, Floats, Floats]] = field(default_factory=list)
-    """Blocks of constraints low ≤ Ax ≤ high, each as (sparse A, low, high)."""
+    constraints: list[ConstraintBlock] = field(default_factory=list)
+    variable_labels: list[BlockLabel] = field(default_factory=list)
+    """A label for each block that `add_variables` added, in order."""
 
     def __post_init__(self) -> None:
         if self.p is not None:
-            self.require_sum(np.arange(self.site_count), self.p, self.p)
+            self.require_sum(np.arange(self.site_count), self.p, self.p, label=BlockLabel("sites"))
 
-    def add_variables(self, count: int) -> Ints:
-        """Add so many variables that cost nothing, and return their numbers."""
-        self.cost = np.append(self.cost, np.zeros(count))
-        return np.arange(len(self.cost) - count, len(self.cost))
+    def add_variables(self, cost: Floats, label: BlockLabel) -> Ints:
+        """Add a variable for each of these costs, and return their numbers."""
+        self.cost = np.append(self.cost, cost)
+        self.variable_labels.append(label)
+        return np.arange(len(self.cost) - len(cost), len(self.cost))
 
-    def require(self, rows: Ints, columns: Ints, factors: Any, low: Any, high: Any) -> None:
+    def require(
+        self,
+        rows: Ints,
+        columns: Ints,
+        factors: Any,
+        low: Any,
+        high: Any,
+        label: BlockLabel = _UNNAMED,
+    ) -> None:
         """Add the constraints low ≤ Ax ≤ high, where A[rows[k], columns[k]] is factors[k].
 
         `factors`, `low` and `high` may each be a single number.
@@ -64,17 +94,25 @@ class Program:
         count = max(np.size(low), int(rows.max(initial=-1)) + 1)
         entries = np.broadcast_to(factors, rows.shape).astype(float)
         matrix = sparse.csr_array((entries, (rows, columns)), shape=(count, len(self.cost)))
-        self.constraints.append((matrix, np.full(count, low, float), np.full(count, high, float)))
+        bounds = np.full(count, low, float), np.full(count, high, float)
+        self.constraints.append(ConstraintBlock(matrix, *bounds, label))
 
-    def require_sum(self, columns: Ints, low: float, high: float, factors: Any = 1.0) -> None:
+    def require_sum(
+        self,
+        columns: Ints,
+        low: float,
+        high: float,
+        factors: Any = 1.0,
+        label: BlockLabel = _UNNAMED,
+    ) -> None:
         """Add the one constraint low ≤ Σ factors[k] · x[columns[k]] ≤ high."""
-        self.require(np.zeros(len(columns), int), columns, factors, low, high)
+        self.require(np.zeros(len(columns), int), columns, factors, low, high, label)
 
-    def require_at_most(self, smaller: Ints, larger: Ints) -> None:
+    def require_at_most(self, smaller: Ints, larger: Ints, label: BlockLabel = _UNNAMED) -> None:
         """Add the constraints x[smaller[k]] ≤ x[larger[k]]."""
         rows = np.tile(np.arange(len(smaller)), 2)
         signs = np.repeat([1.0, -1.0], len(smaller))
-        self.require(rows, np.append(smaller, larger), signs, -math.inf, 0.0)
+        self.require(rows, np.append(smaller, larger), signs, -math.inf, 0.0, label)
 
     def require_cost_below(self, level: float) -> None:
         """Add the constraint that the objective is at most `level`."""
@@ -154,7 +192,7 @@ class Program:
                 objective_coefficient=cost,
                 is_integer=self.is_all_binary or k < self.site_count,
             )
-        for matrix, lows, highs in self.constraints:
+        for matrix, lows, highs, _ in self.constraints:
             columns = matrix.indices.tolist()
             factors = matrix.data.tolist()
             spans = pairwise(matrix.indptr.tolist())

@@ -17,9 +17,11 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.solvers.flows import Flows
-from urpm.solvers.mip.program import Program
+from urpm.solvers.mip.program import BlockLabel, Program
 from urpm.solvers.service import NO_CAP, ServiceRules
 from urpm.solvers.split_flows import cap_terms
+
+CAPS = "caps"  # the label of the block that has a constraint for each cap, in their order
 
 
 class PairVariables(NamedTuple):
@@ -28,6 +30,10 @@ class PairVariables(NamedTuple):
     client: Ints  # [pair]
     site: Ints  # [pair]
     column: Ints  # [pair] the number of its variable
+
+    def label(self, kind: str) -> BlockLabel:
+        """Return the label of a block that has one variable or constraint for each pair."""
+        return BlockLabel(kind, self.client, self.site)
 
 
 def require_rules_on_flows(program: Program, service: ServiceRules, x: PairVariables) -> None:
@@ -57,10 +63,11 @@ def require_rules_on_preferences(program: Program, service: ServiceRules, x: Pai
     is_dearer_earlier = _falls(program.cost[column], client)
     needs_z = ~has_whole_row | has_any(column < 0) | has_any(is_dearer_earlier)
     z = np.flatnonzero(needs_z[client])
-    column[z] = program.add_variables(len(z))
-    program.require_at_most(column[z], site[z])
+    column[z] = program.add_variables(np.zeros(len(z)), BlockLabel("prefer", client[z], site[z]))
+    program.require_at_most(column[z], site[z], BlockLabel("prefer_if_open", client[z], site[z]))
     is_surely_served = needs_z & has_whole_row
-    program.require(client[z], column[z], 1.0, is_surely_served.astype(float), 1.0)
+    once = BlockLabel("prefer_one", np.arange(client_count))
+    program.require(client[z], column[z], 1.0, is_surely_served.astype(float), 1.0, once)
 
     # A client needs no holding to its preference if no other site could help to keep a rule.
     might_stray = has_any(_falls(rows.amount, client).sum(axis=0) > 0)
@@ -98,13 +105,13 @@ def _falls(values: Floats, client: Ints) -> Flags:
 def _require_first_open_site(program: Program, z: PairVariables) -> None:
     """Add that no client passes over an open site, given its pairs in order of preference."""
     pair = np.arange(len(z.site))
-    total = program.add_variables(len(pair))
+    total = program.add_variables(np.zeros(len(pair)), z.label("up_to"))
     later = np.flatnonzero(np.diff(z.client, prepend=-1) == 0)  # than the first of their rows
     rows = np.concatenate([pair, pair, later])
     columns = np.concatenate([total, z.column, total[later - 1]])
     signs = np.repeat([1.0, -1.0], [len(pair), len(pair) + len(later)])
-    program.require(rows, columns, signs, 0.0, 0.0)
-    program.require_at_most(z.site, total)
+    program.require(rows, columns, signs, 0.0, 0.0, z.label("add_up"))
+    program.require_at_most(z.site, total, z.label("no_passing"))
 
 
 def _require_rules(
@@ -114,9 +121,10 @@ def _require_rules(
     program.is_strict = True
     terms = cap_terms(service, allocation.client, amount)
     no_low = np.full(len(terms.high), -math.inf)
-    program.require(terms.cap, allocation.column[terms.pair], terms.factor, no_low, terms.high)
-    has_least = service.min_load > 0
-    has_most = np.isfinite(service.max_load)
+    columns = allocation.column[terms.pair]
+    program.require(terms.cap, columns, terms.factor, no_low, terms.high, BlockLabel(CAPS))
+    has_least = BlockLabel("min_load", site=np.flatnonzero(service.min_load > 0))
+    has_most = BlockLabel("max_load", site=np.flatnonzero(np.isfinite(service.max_load)))
     _require_loads(program, service.load, allocation, service.min_load, has_least, 0.0, math.inf)
     _require_loads(program, service.load, allocation, service.max_load, has_most, -math.inf, 0.0)
 
@@ -126,16 +134,18 @@ def _require_loads(
     load: Floats,
     allocation: PairVariables,
     limit: Floats,
-    is_limited: Flags,
+    label: BlockLabel,
     low: float,
     high: float,
 ) -> None:
-    """Add low ≤ (a site's load) / limit − y ≤ high, for each site that `is_limited`."""
-    is_counted = is_limited[allocation.site] & (load[allocation.client] > 0)
+    """Add low ≤ (a site's load) / limit − y ≤ high, for each site of the label."""
+    sites = label.site
+    assert sites is not None
+    is_counted = np.isin(allocation.site, sites) & (load[allocation.client] > 0)
     site = allocation.site[is_counted]
     pair_load = load[allocation.client[is_counted]]
     unit = np.where(limit[site] > 0, limit[site], pair_load)  # any load is too much for 0
-    sites = np.flatnonzero(is_limited)
     rows = np.searchsorted(sites, np.append(site, sites))
     columns = np.append(allocation.column[is_counted], sites)
-    program.require(rows, columns, np.append(pair_load / unit, -np.sign(limit[sites])), low, high)
+    factors = np.append(pair_load / unit, -np.sign(limit[sites]))
+    program.require(rows, columns, factors, low, high, label)

@@ -21,10 +21,10 @@ from urpm.model.errors import UrpmError, option
 from urpm.model.memory import require_memory
 from urpm.runs.stop import Stop
 from urpm.solvers.constraints import SiteConstraints
-from urpm.solvers.costs import Costs, cost_table, fixed_costs, total_cost
+from urpm.solvers.costs import Costs, ListedCosts, cost_table, fixed_costs, total_cost
 from urpm.solvers.flows import Capacities, Flows, allocated_cost
 from urpm.solvers.goal import Goal
-from urpm.solvers.mip.program import MIP_TOLERANCE, Program
+from urpm.solvers.mip.program import MIP_TOLERANCE, BlockLabel, Program
 from urpm.solvers.mip.service_rows import (
     PairVariables,
     exclude_breaches,
@@ -36,6 +36,7 @@ from urpm.solvers.solver import Guidance, Solver, subtract_common_cost
 from urpm.solvers.split_flows import cheapest_split_flows
 
 _BYTES_PER_PAIR = 16  # for the costs alone, before any pair is found to be missing
+SITE_CONSTRAINTS = "constraints"  # the label of the block of the goal's constraints, in their order
 
 
 class TextbookMip(Solver):
@@ -101,16 +102,29 @@ def _build_program(costs: Costs, goal: Goal) -> tuple[Program, PairVariables]:
     )
     table = cost_table(costs, range(site_count))
     site, client = np.nonzero(np.isfinite(table))
-    program = Program(site_count, goal.p, np.append(fixed_costs(costs), table[site, client]))
+    no_demand = np.zeros(client_count, bool)
+    listed = ListedCosts(costs.shape, client, site, table[site, client], no_demand)
+    return textbook_program(listed, fixed_costs(costs), goal)
+
+
+def textbook_program(
+    costs: ListedCosts, fixed: Floats, goal: Goal
+) -> tuple[Program, PairVariables]:
+    """Return the textbook model with a variable x for each listed pair, and those variables."""
+    client_count, site_count = costs.shape
+    client, site = costs.client, costs.site
+    program = Program(site_count, goal.p, fixed)
+    x_columns = program.add_variables(costs.cost, BlockLabel("serve", client, site))
+    pairs = PairVariables(client, site, x_columns)
     require_service(program, client_count, client, site)
-    program.require_sum(np.array(goal.existing, int), len(goal.existing), math.inf)
+    existing = np.array(goal.existing, int)
+    program.require_sum(existing, len(existing), math.inf, label=BlockLabel("existing"))
     if goal.capacities is not None:
         require_capacities(program, goal.capacities, client, site)
     if goal.has_constraints:
         _require_constraints(program, goal.constraints)
     if not client_count:  # a plan needs a site, which serving any client would ensure
-        program.require_sum(np.arange(site_count), 1, math.inf)
-    pairs = PairVariables(client, site, site_count + np.arange(len(site)))
+        program.require_sum(np.arange(site_count), 1, math.inf, label=BlockLabel("any_site"))
     if goal.service is not None and goal.capacities is not None:
         require_rules_on_flows(program, goal.service, pairs)
     elif goal.service is not None:
@@ -129,8 +143,9 @@ def _flows_of(x: Floats, pairs: PairVariables, plan: Ints, goal: Goal) -> Flows 
 def require_service(program: Program, client_count: int, client: Ints, site: Ints) -> None:
     """Add that each client is served once, and only by open sites, given the pairs' two ends."""
     x_columns = program.site_count + np.arange(len(site))
-    program.require(client, x_columns, 1.0, np.ones(client_count), 1.0)
-    program.require_at_most(x_columns, site)
+    once = BlockLabel("demand", np.arange(client_count))
+    program.require(client, x_columns, 1.0, np.ones(client_count), 1.0, once)
+    program.require_at_most(x_columns, site, BlockLabel("if_open", client, site))
 
 
 def require_capacities(program: Program, capacities: Capacities, client: Ints, site: Ints) -> None:
@@ -146,7 +161,8 @@ def require_capacities(program: Program, capacities: Capacities, client: Ints, s
     all_sites = np.arange(program.site_count)
     columns = np.append(program.site_count + np.arange(len(site)), all_sites)
     factors = np.append(load[client] / unit[site], -capacity / unit)
-    program.require(np.append(site, all_sites), columns, factors, -math.inf, 0.0)
+    label = BlockLabel("capacity", site=all_sites)
+    program.require(np.append(site, all_sites), columns, factors, -math.inf, 0.0, label)
 
 
 def _require_constraints(program: Program, constraints: SiteConstraints) -> None:
@@ -166,4 +182,4 @@ def _require_constraints(program: Program, constraints: SiteConstraints) -> None
     low[has_no_terms] = np.sign(low[has_no_terms])
     high[has_no_terms] = np.sign(high[has_no_terms])
     program.is_strict = True
-    program.require(constraint, constraints.site, factors, low, high)
+    program.require(constraint, constraints.site, factors, low, high, BlockLabel(SITE_CONSTRAINTS))
