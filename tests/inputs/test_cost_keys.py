@@ -74,6 +74,7 @@ def test_a_sound_cost_is_read(load, cost, at_40):
         ("distance^fuel", "raise max(distance, 1) instead"),
         ("distance + fuel - (fuel == 1.37)", "where fuel is 1.37 (belief level 0.37)"),
         ("distance + fuel - 1.1", "where fuel is 1.01 (belief level 0.01)"),
+        ("distance * uncertain_lognormal(0, 1)^3", "has no finite mean"),
         ("distance * U(1, 2)", "holds the random value U(1, 2)"),
         ("L(distance, 2 * distance)", "Multiply by it instead"),
         ("L(1, fuel) * distance", "where only a number can stand"),

@@ -75,6 +75,7 @@ def test_sources_are_brought_into_the_system_of_the_sites(load):
         ("{cost: distance}", "has no sources"),
         ("{file: s.csv}", "goes within `from`"),
         ("{from: [Harbor]}", "neither a site nor a vertex. Did you mean 'Harbour'?"),
+        ("{from: s.csv}", "write `from: {file: s.csv}`"),
         ("{from: [Hill]}", "the name of several places, whose ids are 't2', 't3'"),
         ("{from: [Harbour, t1]}", "is a source twice"),
         ("{from: [t1, t1]}", "is repeated"),
@@ -272,6 +273,13 @@ def test_legs_in_a_square_matrix_are_the_source_s_row(load, source, without, sit
     assert network.site_costs.supply.distance.tolist() == expected
 
 
+def test_a_source_s_row_does_not_turn_a_matrix_round(load):
+    spec = "vertices: [c1, A, B]\ndistances: {file: d.csv, layout: matrix}\nsupply: {from: Port}"
+    network = load(spec, d_csv=matrix("c1 A B Port", "A B"))
+    assert network.sites.ids == ("A", "B")
+    assert network.site_costs.supply.distance.tolist() == OUTWARD
+
+
 def test_a_site_that_is_a_source_has_no_leg(load, refusal):
     spec = LISTS + "distances: {file: d.csv}\nsupply: {from: A}"
     table = long_table(("c1 c2 c3", "A B"))
@@ -322,6 +330,13 @@ def test_clients_and_sites_that_are_numbered_alike_are_not_confused(refusal):
     table = "id,1,2,Port\n1,9,4,5\n2,3,8,6\n"
     assert "both a client and a site" in refusal(spec % 1, d_csv=table, **files)
     assert "no route leads from it to any site" in refusal(spec % "Port")
+
+
+def test_zones_with_a_distance_to_themselves_are_still_one_place(load):
+    spec = "vertices: [1, 2, 3]\nsites: {file: s.csv}\ndistances: {file: d.csv, layout: matrix}\n"
+    files = {"s_csv": "id\n1\n2\n3\n", "d_csv": "id,1,2,3\n1,6,5,8\n2,5,1,4\n3,8,4,2\n"}
+    network = load(spec + "supply: {from: 1}", **files)
+    assert network.site_costs.supply.distance.tolist() == [0, 5, 8]
 
 
 def test_a_source_that_becomes_a_client_gets_a_note(load):

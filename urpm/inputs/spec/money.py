@@ -46,8 +46,8 @@ def read_supply(
         raise item.error(f"`supply` lists its sources under `from`, as in {_SUPPLY_EXAMPLE}.")
     inside_from = "A table of sources goes within `from`, as in `from: {file: sources.csv}`."
     hints = dict.fromkeys(["data", *table_keys(SUPPLY_KEY.name)], inside_from)
-    given = item.mapping([key.name for key in SUPPLY_KEY.subkeys], "`supply`", hints)
-    fields = {key: field for key, field in given.items() if not field.is_null}
+    children = item.mapping([key.name for key in SUPPLY_KEY.subkeys], "`supply`", hints)
+    fields = {key: field for key, field in children.items() if not field.is_null}
     if "from" not in fields or fields["from"].value == []:
         raise item.error(f"`supply` has no sources. List them, as in {_SUPPLY_EXAMPLE}.")
     if "cost" in fields:
@@ -59,7 +59,7 @@ def read_supply(
 
 def _as_list_or_table(sources: Item) -> Item:
     """Return the item under `from`, with a single id or entry as a list of one."""
-    is_entry = isinstance(sources.value, dict) and not sources.names_table
-    if isinstance(sources.value, str) or is_entry:
+    is_entry = isinstance(sources.value, dict) and "id" in sources.value
+    if isinstance(sources.value, str) or (is_entry and not sources.names_table):
         return Item(sources.source, sources.line, [sources])
     return sources

@@ -37,23 +37,23 @@ class Interval(NamedTuple):
     def has_infinity(self) -> Flags:
         return np.asarray(np.isinf(self.low) | np.isinf(self.high))
 
-    def plus(self, other: "Interval") -> "Interval":
-        return Interval(self.low + other.low, self.high + other.high)
+    def plus(self, term: "Interval") -> "Interval":
+        return Interval(self.low + term.low, self.high + term.high)
 
     def negated(self) -> "Interval":
         return Interval(-self.high, -self.low)
 
-    def times(self, other: "Interval") -> "Interval":
+    def times(self, factor: "Interval") -> "Interval":
         """Return the interval of the product, in which 0 times infinity is 0."""
         products = [
-            np.where(_cancel(a, b) | _cancel(b, a), 0.0, a * b) for a in self for b in other
+            np.where(_cancel(a, b) | _cancel(b, a), 0.0, a * b) for a in self for b in factor
         ]
         return Interval.around(*products)
 
-    def unless(self, condition: Flags, other: "Interval") -> "Interval":
-        """Return this interval, but the `other` on the ranges where the condition holds."""
+    def unless(self, condition: Flags, instead: "Interval") -> "Interval":
+        """Return this interval, but `instead` on the ranges where the condition holds."""
         return Interval(
-            np.where(condition, other.low, self.low), np.where(condition, other.high, self.high)
+            np.where(condition, instead.low, self.low), np.where(condition, instead.high, self.high)
         )
 
 

@@ -21,12 +21,15 @@ from urpm.inputs.join.id_matching import NOT_FOUND, IdIndex
 from urpm.inputs.join.joined_places import JoinedPlaces
 from urpm.inputs.join.raw_network import RawNetwork
 from urpm.inputs.rows.places import PlaceList
+from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.connectivity import weighted_adjacency
 from urpm.model.coordinate_systems import transform
 from urpm.model.errors import InputError, list_some, quote, suggest_nearest
 from urpm.model.metrics import LINE_METRICS
 from urpm.model.network import Metric
+
+_TABLE_ENDINGS = (".csv", ".xlsx", ".geojson", ".gpkg", ".shp", ".parquet")  # the usual ones
 
 
 class Legs(NamedTuple):
@@ -207,7 +210,10 @@ def unknown_source_error(
         for names in (places.ids.names, places.columns.get("name", ()))
         for name in names[:MOST_IDS_TO_SUGGEST]
     ]
-    advice = f"{suggest_nearest(sources.ids.names[source], known)} {remedy}".lstrip()
+    source_id = sources.ids.names[source]
+    advice = f"{suggest_nearest(source_id, known)} {remedy}".lstrip()
+    if source_id.lower().endswith(_TABLE_ENDINGS):
+        advice = f"If it is a file, write `from: {{file: {as_spec_text(source_id)}}}`."
     return InputError(
         f"{sources.describe(source)} is a source of `supply`, but it is neither {neither}. {advice}"
     )

@@ -6,28 +6,23 @@ its mean. Its cost never falls as it gets longer, so the nearest source is a che
 
 import numpy as np
 
-from urpm.inputs.cells.formulas.cost_formula import GivenCost
 from urpm.inputs.cells.tables.table import first_true
 from urpm.inputs.join.joined_places import JoinedPlaces
 from urpm.inputs.join.money.distance_range import DistanceRange
 from urpm.inputs.join.money.sources import Legs, legs_between_points, legs_on_graph
 from urpm.inputs.join.money.table_legs import legs_in_table
-from urpm.inputs.join.money.tariff import checked_tariff
+from urpm.inputs.join.money.tariff import checked_tariff, expected_costs
 from urpm.inputs.join.raw_network import GivenSupply, RawNetwork
 from urpm.inputs.rows.places import PlaceList
-from urpm.model.arrays import Floats, Ints
-from urpm.model.distributions.integration import mean_over_levels
+from urpm.model.arrays import Floats
 from urpm.model.errors import InputError, count, list_some, quote
 from urpm.model.network import Metric, Pairs
 from urpm.model.site_costs import Supply
-from urpm.model.tariffs import Tariff
-
-_LEGS_AT_ONCE = 2000  # each takes some hundreds of levels
 
 
-def supply_of_sites(raw: RawNetwork, given: GivenSupply, joined: JoinedPlaces) -> Supply:
+def supply_of_sites(raw: RawNetwork, supply: GivenSupply, joined: JoinedPlaces) -> Supply:
     """Return the leg to each site from its nearest source. Of equally near ones, the first wins."""
-    sources = given.sources.sorted()
+    sources = supply.sources.sorted()
     sites = joined.sites
     legs = _measure_legs(raw, sources, joined)
     nearest = np.zeros(len(sites), int)
@@ -43,14 +38,14 @@ def supply_of_sites(raw: RawNetwork, given: GivenSupply, joined: JoinedPlaces) -
         nearest[lengths < distance] = source
         distance = np.minimum(distance, lengths)
         longest = max(longest, float(lengths[has_leg].max()))
-    _require_all_supplied(given, sites, distance, legs.remedy)
+    _require_all_supplied(supply, sites, distance, legs.remedy)
 
     leg_range = DistanceRange(float(distance.min()), longest)
-    tariff = checked_tariff(given.cost, leg_range, "The legs of `supply` are {} long")
-    if given.cost.belief_names:
+    tariff = checked_tariff(supply.cost, leg_range, "The legs of `supply` are {} long")
+    if supply.cost.belief_names:
         raw.log.note(
-            f"{given.where}: a leg of `supply` has one cost in all scenarios, so its cost is "
-            f"averaged over {list_some(given.cost.belief_names)}. To choose another figure, give "
+            f"{supply.where}: a leg of `supply` has one cost in all scenarios, so its cost is "
+            f"averaged over {list_some(supply.cost.belief_names)}. To choose another figure, give "
             "`supply` a `cost` without beliefs."
         )
     names = sources.columns.get("name", sources.ids.names)
@@ -59,7 +54,7 @@ def supply_of_sites(raw: RawNetwork, given: GivenSupply, joined: JoinedPlaces) -
         source_xy=legs.source_xy,
         source=nearest,
         distance=distance,
-        cost=_expected_costs(given.cost, tariff, distance),
+        cost=expected_costs(supply.cost, tariff, distance),
         formula=tariff.text,
     )
 
@@ -74,34 +69,13 @@ def _measure_legs(raw: RawNetwork, sources: PlaceList, joined: JoinedPlaces) -> 
 
 
 def _require_all_supplied(
-    given: GivenSupply, sites: PlaceList, distance: Floats, remedy: str
+    supply: GivenSupply, sites: PlaceList, distance: Floats, remedy: str
 ) -> None:
     is_cut_off = np.isinf(distance)
     site = first_true(is_cut_off)
     if site is not None:
         raise InputError(
-            f"{given.where}: no source of `supply` has a route to the site "
+            f"{supply.where}: no source of `supply` has a route to the site "
             f"{quote(sites.ids.names[site])} ({count(int(is_cut_off.sum()), 'site')} like this). "
             f"{remedy}, or leave the site out."
         )
-
-
-def _expected_costs(cost: GivenCost, tariff: Tariff, distances: Floats) -> Floats:
-    """Return the cost at each distance, averaged over the belief level."""
-    if not tariff.beliefs.size:
-        return tariff.unit_cost(distances)
-
-    def mean_costs(legs: Floats) -> Floats:
-        def cost_at(leg: Ints, levels: Floats) -> Floats:
-            return tariff.at_levels(levels).unit_cost(legs[leg, None])
-
-        return mean_over_levels(cost_at, len(legs))
-
-    chunks = np.array_split(distances, 1 + len(distances) // _LEGS_AT_ONCE)
-    means = np.concatenate([mean_costs(chunk) for chunk in chunks])
-    if not np.isfinite(means).all():
-        raise InputError(
-            f"{cost.where}: {quote(tariff.text)} has no finite mean, since the tails of its "
-            "beliefs are too heavy. Narrow them, or use bounded ones such as L(0.9, 1.2)."
-        )
-    return means

@@ -33,13 +33,13 @@ def without_rows_of_sources(raw: RawNetwork) -> RawNetwork:
     table = raw.distances
     assert raw.supply is not None and table is not None
     sources = plots_of(raw.supply.sources)
-    is_spare = _are_listed(raw, [sources], table.tail) | _are_listed(raw, [sources], table.head)
+    has_source = _are_listed(raw, [sources], table.tail) | _are_listed(raw, [sources], table.head)
+    is_spare = has_source
     if table.is_matrix:  # a row and a column for the sake of a leg bring their other cells along
         lists = [*_site_lists(raw), *filter(None, [raw.vertices])]
-        is_spare = is_spare | (
-            _are_listed(raw, lists, table.tail) & _are_listed(raw, lists, table.head)
-        )
-    is_set_aside = is_spare & ~_are_client_site_pairs(raw, table)
+        joins_places = _are_listed(raw, lists, table.tail) & _are_listed(raw, lists, table.head)
+        is_spare = has_source | joins_places
+    is_set_aside = is_spare & ~_are_client_site_pairs(raw, table, has_source)
     supply = raw.supply._replace(table=table)
     if not is_set_aside.any():
         return replace(raw, supply=supply)
@@ -66,8 +66,11 @@ def _site_lists(raw: RawNetwork) -> list[PlaceList]:
     return [plots_of(places) for places in (sites, raw.existing_places) if places]
 
 
-def _are_client_site_pairs(raw: RawNetwork, table: Connections) -> Flags:
-    """Return which rows may join a client and a site. Where no list is given, any id may be one."""
+def _are_client_site_pairs(raw: RawNetwork, table: Connections, has_source: Flags) -> Flags:
+    """Return which rows may join a client and a site. Where no list is given, any id may be one.
+
+    The rows without a source say which way round the table is.
+    """
     client_lists = [raw.vertices] if raw.vertices else []
     site_lists = _site_lists(raw)
     to_site = _are_listed(raw, client_lists, table.tail) & _are_listed(raw, site_lists, table.head)
@@ -81,7 +84,8 @@ def _are_client_site_pairs(raw: RawNetwork, table: Connections) -> Flags:
     usual, turned = (from_site, to_site) if raw.from_site else (to_site, from_site)
     # A list that is not given fits any id, so it says nothing of which way a long table runs.
     may_be_turned = not table.oriented and (table.is_matrix or bool(client_lists and site_lists))
-    return turned if may_be_turned and turned.sum() > usual.sum() else usual
+    fits_better_turned = turned[~has_source].sum() > usual[~has_source].sum()
+    return turned if may_be_turned and fits_better_turned else usual
 
 
 def _take_rows(table: Connections, rows: Ints) -> Connections:
@@ -185,20 +189,22 @@ class _LegFinder:
         return replace(self._sources.ids, names=distinct.ids.names, codes=codes)
 
     def _find_plots_apart_from_their_clients(self) -> Flags:
-        """Return which plots have a client's id, but are not that client's nearest.
+        """Return which plots have a client's id, but are not the place that the client is.
 
-        Two lists may each number their places from 1. Such a client's distances are not the plot's.
+        Two lists may each number their places from 1. Equal ids are one place if they are at no
+        distance, or if most such clients have no nearer site, as in a matrix between zones.
         """
         pairs = self._pairs
         nearest = np.full(len(self._joined.clients), np.inf)
         np.minimum.at(nearest, pairs.client, self._pair_means)
         plot_of_pair = self._plot_of_site[pairs.site]
         has_equal_ids = self._client_of_plot[plot_of_pair] == pairs.client
-        is_elsewhere = self._client_of_plot != NOT_FOUND
-        is_elsewhere[plot_of_pair[has_equal_ids & (self._pair_means == nearest[pairs.client])]] = (
-            False
-        )
-        return is_elsewhere
+        from_client = np.full(len(self._plots), np.nan)
+        from_client[plot_of_pair[has_equal_ids]] = self._pair_means[has_equal_ids]
+        has_client = self._client_of_plot != NOT_FOUND
+        nearest_count = (from_client == nearest[self._client_of_plot]).sum()
+        are_numbered_apart = 2 * nearest_count <= has_client.sum()
+        return np.asarray(has_client & (from_client != 0) & are_numbered_apart)
 
     def require_known_sources(self) -> None:
         """Refuse a source that the table never names, or whose id stands for two places."""
@@ -250,11 +256,11 @@ class _LegFinder:
         has_clients_as_tails = self._has_clients_as_tails()
         outward = self._in_rows(table.tail, table.head, are_ends_clients=not has_clients_as_tails)
         inward = self._in_rows(table.head, table.tail, are_ends_clients=has_clients_as_tails)
+        do_pairs_start_at_sites = self._raw.from_site and not has_clients_as_tails
         for source, code in enumerate(self._source_ids.codes):
             as_client = self._as_client(source)
             as_site = self._as_site(source)
-            # Under `from_site` the pairs have been turned round, so they run from their sites.
-            there, back = (as_site, as_client) if self._raw.from_site else (as_client, as_site)
+            there, back = (as_site, as_client) if do_pairs_start_at_sites else (as_client, as_site)
             choices = [there, outward[code]]
             if not self._raw.options.get("directed"):
                 choices += [back, inward[code]]
@@ -270,8 +276,8 @@ class _LegFinder:
 
         def count_fitting(client_ids: Ids, site_ids: Ids) -> int:
             ends = ((self._joined.clients, client_ids), (self._plots, site_ids))
-            found = [IdIndex(places, "", self._raw.log).find(ids) for places, ids in ends]
-            return sum(int((rows != NOT_FOUND).sum()) for rows in found)
+            positions = [IdIndex(places, "", self._raw.log).find(ids) for places, ids in ends]
+            return sum(int((rows != NOT_FOUND).sum()) for rows in positions)
 
         as_tails = count_fitting(self._table.tail, self._table.head)
         as_heads = count_fitting(self._table.head, self._table.tail)

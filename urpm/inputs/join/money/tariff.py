@@ -12,12 +12,15 @@ from urpm.inputs.cells.formulas.cost_formula import GivenCost
 from urpm.inputs.cells.formulas.syntax import FormulaError
 from urpm.inputs.join.money.distance_range import DistanceRange, loose_range, tight_range
 from urpm.inputs.join.money.faults import Fault, find_fault
+from urpm.model.arrays import Floats, Ints
 from urpm.model.distributions.families import EXTREME_LEVEL, LARGEST_VALUE
-from urpm.model.errors import InputError
+from urpm.model.distributions.integration import mean_over_levels
+from urpm.model.errors import InputError, quote
 from urpm.model.network import Network
 from urpm.model.tariffs import DISTANCE, Step, Tariff
 
 _NEGLIGIBLE_SHARE = 1e-10  # of the longest distance
+_DISTANCES_AT_ONCE = 2000  # are averaged, each at some hundreds of levels
 _LEVEL_HALVINGS = 40  # find a belief level to more digits than a message shows
 
 
@@ -34,6 +37,7 @@ def with_tariff(network: Network, cost: GivenCost) -> Network:
         if network.rules.max_distance is not None:
             scope += ", and journeys beyond `max_distance` are priced too"
         tariff = checked_tariff(cost, tight_range(network), scope)
+    expected_costs(cost, tariff, np.array([tariff.longest]))  # which must be finite
     return replace(network, rules=replace(network.rules, tariff=_never_negative(tariff)))
 
 
@@ -49,6 +53,27 @@ def checked_tariff(cost: GivenCost, distances: DistanceRange, scope: str) -> Tar
     extent = scope.format(f"from {distances.shortest:,.6g} to {distances.longest:,.6g}")
     error = _explain(fault, cost, distances, extent)
     raise InputError(error.message(cost.where, tariff.text))
+
+
+def expected_costs(cost: GivenCost, tariff: Tariff, distances: Floats) -> Floats:
+    """Return the cost at each distance, averaged over the belief level. Refuse an infinite one."""
+    if not tariff.beliefs.size:
+        return tariff.unit_cost(distances)
+
+    def mean_costs(chunk: Floats) -> Floats:
+        def cost_at(positions: Ints, levels: Floats) -> Floats:
+            return tariff.at_levels(levels).unit_cost(chunk[positions, None])
+
+        return mean_over_levels(cost_at, len(chunk))
+
+    chunks = np.array_split(distances, 1 + len(distances) // _DISTANCES_AT_ONCE)
+    means = np.concatenate([mean_costs(chunk) for chunk in chunks])
+    if not np.isfinite(means).all():
+        raise InputError(
+            f"{cost.where}: {quote(tariff.text)} has no finite mean, since the tails of its "
+            "beliefs are too heavy. Narrow them, or use bounded ones such as L(0.9, 1.2)."
+        )
+    return means
 
 
 def _within(tariff: Tariff, distances: DistanceRange) -> Tariff:
