@@ -54,7 +54,7 @@ def supply_of_sites(raw: RawNetwork, supply: GivenSupply, joined: JoinedPlaces) 
         source_xy=legs.source_xy,
         source=nearest,
         distance=distance,
-        cost=expected_costs(supply.cost, tariff, distance),
+        cost=expected_costs(tariff, distance),
         formula=tariff.text,
     )
 

@@ -4,6 +4,7 @@ Chance theory needs a cost that never falls as a distance or a belief rises. The
 it to be finite, and never negative.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,14 +32,14 @@ def with_tariff(network: Network, cost: GivenCost) -> Network:
     """
     if cost.tariff.formula == DISTANCE:
         return network
-    tariff = _within(cost.tariff, loose_range(network))
-    if find_fault(tariff):
-        scope = "Clients and sites can be {} apart"
-        if network.rules.max_distance is not None:
-            scope += ", and journeys beyond `max_distance` are priced too"
-        tariff = checked_tariff(cost, tight_range(network), scope)
-    expected_costs(cost, tariff, np.array([tariff.longest]))  # which must be finite
-    return replace(network, rules=replace(network.rules, tariff=_never_negative(tariff)))
+    scope = "Clients and sites can be {} apart"
+    if network.rules.max_distance is not None:
+        scope += ", and journeys beyond `max_distance` are priced too"
+    tariff = None
+    with suppress(InputError):
+        tariff = checked_tariff(cost, loose_range(network), scope)
+    tariff = tariff or checked_tariff(cost, tight_range(network), scope)
+    return replace(network, rules=replace(network.rules, tariff=tariff))
 
 
 def checked_tariff(cost: GivenCost, distances: DistanceRange, scope: str) -> Tariff:
@@ -46,17 +47,22 @@ def checked_tariff(cost: GivenCost, distances: DistanceRange, scope: str) -> Tar
 
     `scope` is a sentence that says whose distances they are, with `{}` in place of the range.
     """
-    tariff = _within(cost.tariff, distances)
+    tariff = replace(cost.tariff, shortest=distances.shortest, longest=distances.longest)
     fault = find_fault(tariff)
-    if fault is None:
-        return _never_negative(tariff)
-    extent = scope.format(f"from {distances.shortest:,.6g} to {distances.longest:,.6g}")
-    error = _explain(fault, cost, distances, extent)
-    raise InputError(error.message(cost.where, tariff.text))
+    if fault:
+        extent = scope.format(f"from {distances.shortest:,.6g} to {distances.longest:,.6g}")
+        error = _explain(fault, cost, distances, extent)
+        raise InputError(error.message(cost.where, tariff.text))
+    if not np.isfinite(expected_costs(tariff, np.array([tariff.longest]))[0]):
+        raise InputError(
+            f"{cost.where}: {quote(tariff.text)} has no finite mean, since the tails of its "
+            "beliefs are too heavy. Narrow them, or use bounded ones such as L(0.9, 1.2)."
+        )
+    return _never_negative(tariff)
 
 
-def expected_costs(cost: GivenCost, tariff: Tariff, distances: Floats) -> Floats:
-    """Return the cost at each distance, averaged over the belief level. Refuse an infinite one."""
+def expected_costs(tariff: Tariff, distances: Floats) -> Floats:
+    """Return the cost at each distance, averaged over the belief level."""
     if not tariff.beliefs.size:
         return tariff.unit_cost(distances)
 
@@ -67,17 +73,7 @@ def expected_costs(cost: GivenCost, tariff: Tariff, distances: Floats) -> Floats
         return mean_over_levels(cost_at, len(chunk))
 
     chunks = np.array_split(distances, 1 + len(distances) // _DISTANCES_AT_ONCE)
-    means = np.concatenate([mean_costs(chunk) for chunk in chunks])
-    if not np.isfinite(means).all():
-        raise InputError(
-            f"{cost.where}: {quote(tariff.text)} has no finite mean, since the tails of its "
-            "beliefs are too heavy. Narrow them, or use bounded ones such as L(0.9, 1.2)."
-        )
-    return means
-
-
-def _within(tariff: Tariff, distances: DistanceRange) -> Tariff:
-    return replace(tariff, shortest=distances.shortest, longest=distances.longest)
+    return np.concatenate([mean_costs(chunk) for chunk in chunks])
 
 
 def _never_negative(tariff: Tariff) -> Tariff:
