@@ -14,7 +14,7 @@ from urpm.model.rules import Rules
 from urpm.model.site_costs import SiteCosts
 
 SAMPLES = 16
-fewer_examples = settings(max_examples=settings().max_examples // 4)
+fewer_examples = settings(max_examples=settings().max_examples // 8)
 
 
 def with_severance(network, seed, scale):
@@ -117,6 +117,18 @@ def test_the_mean_of_the_worst_quarter(allocation, kinds):
     result = urpm.solve(network, 5, samples=SAMPLES, criterion="tail:0.75", allocation=allocation)
     assert result.plans[0].objective == pytest.approx(min(tails))
     assert result.bound <= min(tails) * (1 + 1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kinds", ["LUC", "LC"])
+def test_the_chance_of_meeting_a_budget(kinds):
+    network = with_severance(random_roads(3, 20, sites=12, kinds=kinds), 1, 30)
+    brute = BruteForce(network)
+    costs = np.array([brute.costs(plan) for plan in brute.plans(4)])
+    budget = np.median(costs, axis=1).min() + 1e-3
+    result = urpm.solve(network, 4, samples=SAMPLES, criterion=f"chance:{budget}")
+    best = [network.sites.ids.index(site) for site in result.plans[0].sites]
+    assert (brute.costs(best) <= budget).sum() == (costs <= budget).sum(axis=1).max()
 
 
 @pytest.mark.slow

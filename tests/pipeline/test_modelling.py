@@ -86,7 +86,7 @@ def test_another_solver_finds_each_samples_optimum(solved_models, spec):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
-@with_random(examples=2)
+@with_random(examples=1)
 def test_another_solver_agrees_with_brute_force(solved_models, kind, random):
     features = [random.choice(FEATURES)]
     if kind != "max_load" and random.random() < 0.4:

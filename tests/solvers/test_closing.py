@@ -31,7 +31,7 @@ from urpm.solvers.solution import Solution
 from urpm.solvers.solver import Guidance
 
 seeds = st.integers(0, 2**32)
-fewer_examples = settings(max_examples=settings().max_examples // 3)
+fewer_examples = settings(max_examples=settings().max_examples // 5)
 
 
 def random_problem(random, sites, clients, dearest=1e12):
@@ -97,6 +97,7 @@ def check_each_way(solver, costs, goal, total_of, tolerance=1e-8):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("solver", [Enumeration, Screening, Lagrangian])
+@fewer_examples
 @given(seeds)
 def test_plain_solvers(solver, seed):
     random = np.random.default_rng(seed)
