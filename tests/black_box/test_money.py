@@ -91,3 +91,15 @@ def test_adaptive_allocation_never_misjudges_a_rule_on_service(random):
     judge = feasible_study(random, [pick(random, SERVICE_KINDS)], features, vary=False, money=False)
     with pytest.raises(urpm.InputError, match="adaptive"):
         urpm.solve(network_of(judge), samples=SAMPLES, allocation="adaptive")
+
+
+def test_a_tied_client_pays_the_nearer_site_in_every_scenario():
+    spec = {
+        "vertices": {"a": 1},
+        "sites": [{"id": "far", "unit_cost": 0}, {"id": "near", "unit_cost": 6}],
+        "distances": [["a", "far", 4], ["a", "near", 0]],
+        "cost": "L(0.5, 2.5) * distance",
+    }
+    result = urpm.solve(urpm.from_spec(spec), 2, samples=SAMPLES)
+    assert result.to_dict()["assignment"] == {"a": "near"}
+    assert result.cdfs.costs[0] == about([6] * SAMPLES)

@@ -32,7 +32,7 @@ from urpm.pipeline.rules.journeys import (
 )
 from urpm.pipeline.rules.nearest_sites import NearestSites, fallback_distance
 from urpm.pipeline.sampling.sample import Sample, exact_demand_beyond
-from urpm.pipeline.sampling.true_distances import COST_TIE
+from urpm.pipeline.sampling.ties import COST_TIE
 from urpm.solvers.costs import Costs, CostsAboveFloor, WithFixedCosts, full_cost_table
 from urpm.solvers.service import Preferences, TabulatedPreferences
 

@@ -36,6 +36,7 @@ from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.rules.journeys import radii_of, standards_of
 from urpm.pipeline.sampling.evaluation import evaluate
 from urpm.pipeline.sampling.journey_sums import JourneyMeans, JourneySums
+from urpm.pipeline.sampling.ties import nearest_of_cheapest
 from urpm.runs.clock import RUN_CLOCK
 from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
@@ -76,10 +77,15 @@ class Sample:
         draws = (draw_for_means(scenarios, block, at_mean) for block in scenarios.blocks())
         return np.sum([draw.weights.sum(axis=1) for draw in draws], axis=0) / scenarios.count
 
-    @property
+    @cached_property
     def assigner(self) -> Assigner:
         """What gives each client its site of least expected cost."""
-        return self.preferences or self.mean.costs
+        if self.preferences:
+            return self.preferences
+        network = self.scenarios.network
+        if network.is_in_money and not network.nearest_is_cheapest:
+            return nearest_of_cheapest(self.scenarios, self.mean.costs)
+        return self.mean.costs
 
 
 def take_sample(
