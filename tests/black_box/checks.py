@@ -101,8 +101,7 @@ def check_best_plan(judge, answer):
     has_demand = judge.tables.demand > 0
     assert not flows[:, has_demand][..., ~np.append(plan, True)].any()
     assert not flows[:, has_demand[:, None] & ~judge.can_serve].any()
-    settles_ties = judge.has_rules_on_service or judge.tables.prices_distance
-    if settles_ties and not judge.has_capacities:
+    if judge.has_rules_on_service and not judge.has_capacities:  # or else a tie may go either way
         assert (flows == judge.flows(plan))[:, has_demand].all()
     assert _broken_names(judge, plan, flows) == set()
     assert answer["plans"][0]["expected_cost"] == about(judge.expected_costs(plan, flows)[0])

@@ -28,6 +28,7 @@ TARIFFS = {
     ],
 }
 """The formulas of each shape. Their kinks and steps lie among the made-up studies' distances."""
+BELIEVED_SHAPES = ("believed factor", "belief inside")
 
 _SWITCHES = {
     "1 + 0.5 * max(distance, 4)": ["distance - 4"],

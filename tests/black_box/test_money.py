@@ -20,7 +20,7 @@ from black_box.studies import (
     random_study,
 )
 from black_box.tables import SAMPLES
-from black_box.tariffs import TARIFFS
+from black_box.tariffs import BELIEVED_SHAPES, TARIFFS
 from urpm.pipeline.search import risk
 
 pytestmark = pytest.mark.slow
@@ -87,7 +87,7 @@ def test_adaptive_allocation(monkeypatch, solver, random):
 @with_random(3)
 def test_adaptive_allocation_never_misjudges_a_rule_on_service(random):
     """Such a rule must be refused, unless each client keeps one site in all scenarios."""
-    features = [pick(random, ["believed factor", "belief inside"]), "unit_cost"]
+    features = [pick(random, BELIEVED_SHAPES), "unit_cost"]
     judge = feasible_study(random, [pick(random, SERVICE_KINDS)], features, vary=False, money=False)
     with pytest.raises(urpm.InputError, match="adaptive"):
         urpm.solve(network_of(judge), samples=SAMPLES, allocation="adaptive")
@@ -103,3 +103,17 @@ def test_a_tied_client_pays_the_nearer_site_in_every_scenario():
     result = urpm.solve(urpm.from_spec(spec), 2, samples=SAMPLES)
     assert result.to_dict()["assignment"] == {"a": "near"}
     assert result.cdfs.costs[0] == about([6] * SAMPLES)
+
+
+def test_the_least_limit_may_be_what_keeps_a_standard():
+    """Without a limit, the client goes to the cheap site that is too far for the standard."""
+    spec = {
+        "vertices": {"a": 1},
+        "sites": [{"id": "far", "unit_cost": 0}, {"id": "near", "unit_cost": 9}],
+        "distances": [["a", "far", 4], ["a", "near", 1]],
+        "max_distance": "least",
+        "rules": [{"mean": 2}],
+    }
+    answer = urpm.solve(urpm.from_spec(spec), 2).to_dict()
+    assert (answer["max_distance"], answer["status"]) == (1, "optimal")
+    assert answer["assignment"] == {"a": "near"}

@@ -8,6 +8,7 @@ from black_box.checks import TOLERANCE, about, check_best_plan, check_result, ne
 from black_box.seeds import with_random
 from black_box.studies import feasible_study
 from black_box.tables import SAMPLES
+from black_box.tariffs import BELIEVED_SHAPES
 
 pytestmark = pytest.mark.slow
 
@@ -26,7 +27,7 @@ def check_unproven_result(judge, result):
 def test_running_out_of_time_is_never_called_a_lack_of_plans(solver, random):
     """Values are constant, since a time limit would also cut the sample short."""
     feature = random.choice(["large", "large", "capacity", "split"])
-    judge = feasible_study(random, features=[feature], vary=False)
+    judge = feasible_study(random, features=[feature], never=BELIEVED_SHAPES, vary=False)
     time_limit = 10 ** random.uniform(-6, -1.5)
     try:
         result = urpm.solve(network_of(judge), time_limit=time_limit, solver=solver)

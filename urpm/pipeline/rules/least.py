@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.chance.expected_costs import MeanCosts
-from urpm.distances.choice import unweighted_costs
+from urpm.distances.choice import is_quick_to_tabulate, unweighted_costs
 from urpm.model.arrays import Floats
 from urpm.model.errors import UrpmError, option
 from urpm.model.network import Network
-from urpm.model.rules import Rules, farthest_within
+from urpm.model.rules import FARTHEST, Rules, farthest_within
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -62,16 +62,18 @@ def _settle_limit(free: Settled, settings: Settings, context: Context) -> tuple[
     unlimited, sample = prepare_rules(Problem.from_network(network, free.p, settings), context)
     loosest = attempt_plan(unlimited, context.stop)
     context.check_abort()
-    if loosest.is_impossible:
-        raise RulesConflictError(unlimited)
-    if not loosest.plan:
-        raise _out_of_time_error()
     assert free.p is not None and free.limit_bound is not None
-    if not len(network.demanding):
-        return settled_limit(network, free.p, Least(0.0, 0.0, loosest.plan)), unlimited.rulebook
 
     def limited_to(limit: float) -> Problem:
         return _with_limit(unlimited, sample, context, limit)
+
+    if loosest.is_impossible:
+        least = _least_limit_that_steers(unlimited, limited_to, free.limit_bound, context)
+        return settled_limit(network, free.p, least), limited_to(least.enough).rulebook
+    if not loosest.plan:
+        raise _out_of_time_error()
+    if not len(network.demanding):
+        return settled_limit(network, free.p, Least(0.0, 0.0, loosest.plan)), unlimited.rulebook
 
     longest = _longest_journey(unlimited, loosest)
     is_monotone = _is_monotone(unlimited)
@@ -81,6 +83,25 @@ def _settle_limit(free: Settled, settings: Settings, context: Context) -> tuple[
     limits = distances_between(network, free.limit_bound, longest)
     least = _search_limits(limited_to, limits, loosest, is_monotone, context)
     return settled_limit(network, free.p, least), limited_to(least.enough).rulebook
+
+
+def _least_limit_that_steers(
+    unlimited: Problem, limited_to: Callable[[float], Problem], shortest: float, context: Context
+) -> Least:
+    """Return the least limit that allows a plan, where no plan keeps the rules without a limit.
+
+    A limit can keep clients from cheap sites that are far away, and so help to meet a standard. The
+    shortest few are tried, or on a large network only the `shortest`.
+    """
+    network = unlimited.network
+    if not len(network.demanding) or _is_monotone(unlimited):
+        raise RulesConflictError(unlimited)
+    longest = FARTHEST if is_quick_to_tabulate(network, scenario_count=1) else shortest
+    limits = distances_between(network, shortest, longest)[:_MOST_LIMITS_TRIED_IN_TURN]
+    least = _search_limits(limited_to, np.append(limits, np.inf), Attempt(), False, context)
+    if np.isinf(least.enough):
+        raise _out_of_time_error() if context.stop else RulesConflictError(unlimited)
+    return least
 
 
 def _search_limits(
