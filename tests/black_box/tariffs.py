@@ -84,23 +84,15 @@ def tariff_moments(formula, length):
 
 
 def moments_at(formula, distances):
-    """Return the two `tariff_moments` for each of a large array of constant distances.
-
-    A tariff with beliefs has at most one switch, which is a straight line in the level.
-    """
+    """Return the two `tariff_moments` for an array of distances, if the formula is smooth in α."""
     if not has_beliefs(formula):
         return evaluate(formula, distances, 0.5), 0.0
-    cut = np.full(distances.shape, 0.5)
-    for switch in _SWITCHES.get(formula, []):
-        first, last = (evaluate(switch, distances, level) for level in (0, 1))
-        cut = np.clip(-first / np.maximum(last - first, 1e-9), 0, 1)
-    mean = covariance = 0.0
-    for start, width in [(0, cut), (cut, 1 - cut)]:
-        for point, weight in zip(*np.polynomial.legendre.leggauss(12), strict=True):
-            level = start + width * (1 + point) / 2
-            term = width * weight / 2 * evaluate(formula, distances, level)
-            mean += term
-            covariance += (level - 0.5) * term
+    mean = 0.0
+    covariance = 0.0
+    for level, weight in zip(*_gauss_rule([]), strict=True):
+        term = weight * evaluate(formula, distances, level)
+        mean += term
+        covariance += (level - 0.5) * term
     return mean, covariance
 
 

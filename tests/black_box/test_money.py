@@ -59,7 +59,7 @@ def test_money_with_each_kind_of_rule(kind, random):
 
 @with_random(2)
 def test_adaptive_allocation(monkeypatch, solver, random):
-    """With a belief in the tariff, a client may change its site even if no length varies."""
+    """Clients may change sites even if no length varies, where the tariff holds a belief."""
     monkeypatch.setattr(risk, "ENUMERATED_TERMS", 1e12 * (random.random() < 0.3))
     features = ["history"] * (random.random() < 0.15)
     has_rules = random.random() < 0.3
@@ -85,8 +85,8 @@ def test_adaptive_allocation(monkeypatch, solver, random):
 
 
 @with_random(3)
-def test_adaptive_allocation_never_misjudges_a_rule_on_service(random):
-    """Such a rule must be refused, unless each client keeps one site in all scenarios."""
+def test_adaptive_allocation_refuses_rules_on_service_where_the_tariff_varies(random):
+    """Beliefs and unit costs can move a client between sites, so the rule must be refused."""
     features = [pick(random, BELIEVED_SHAPES), "unit_cost"]
     judge = feasible_study(random, [pick(random, SERVICE_KINDS)], features, vary=False, money=False)
     with pytest.raises(urpm.InputError, match="adaptive"):

@@ -32,14 +32,19 @@ def about(expected):
 
 
 class Study:
-    """A made-up spec, and the tables of its distances and costs."""
+    """A made-up spec, and the tables of its distances and costs.
+
+    `at_means` has the distances at mean lengths. `distance` and `travel` are expected values, and
+    `weights` are the clients' mean weights as costs count them.
+    """
 
     def __init__(self, random, form, size, p, *, lengths_vary=False):
         self.spec = {"p": p, "within": TYPICAL_JOURNEY}
+        self.lengths_vary = lengths_vary
         self.places = [{"id": place} for place in range(size)]
         points = random.random((size, 2)) * 2.5 * TYPICAL_JOURNEY * np.sqrt(p)
         if form == "edges":
-            self.at_means = self._add_roads(random, points, lengths_vary)
+            self.at_means = self._add_roads(random, points)
         else:
             self.at_means = self._add_coordinates(form, points)
         self.demand = random.integers(2, 9, size)
@@ -50,7 +55,12 @@ class Study:
         self._add_limits(random)
         self.network = urpm.from_spec(self.spec | {"vertices": self.places})
         print(self.spec | {"edges": None})
-        self._set_expected_costs(lengths_vary)
+        # A belief inside the tariff would take an integral for each pair, of which there are many.
+        self.is_sampled = lengths_vary or self.tariff in TARIFFS["belief inside"]
+        if self.is_sampled:
+            self._set_sampled_means()
+        else:
+            self._set_exact_means()
 
     def _add_coordinates(self, metric, points):
         self.spec["metric"] = metric
@@ -67,8 +77,8 @@ class Study:
         distances = cdist(points, points, "cityblock" if metric == "manhattan" else "euclidean")
         return np.floor(distances) if metric == "floor" else distances
 
-    def _add_roads(self, random, points, lengths_vary):
-        """Link each place to its nearest few, and to the next from west to east and back."""
+    def _add_roads(self, random, points):
+        """Link each place to its nearest few, and all of them in a ring from west to east."""
         size = len(points)
         _, neighbours = KDTree(points).query(points, 5)
         order = np.argsort(points[:, 0]).tolist()
@@ -77,7 +87,7 @@ class Study:
         tails, heads = np.transpose(sorted(links))
         lengths = np.hypot(*(points[tails] - points[heads]).T) * random.uniform(1, 1.2, len(links))
         values = lengths.tolist()
-        if lengths_vary:
+        if self.lengths_vary:
             values = [f"{pick(random, 'LU')}({0.6 * km}, {1.4 * km})" for km in values]
         self.spec["edges"] = list(
             map(list, zip(tails.tolist(), heads.tolist(), values, strict=True))
@@ -87,7 +97,7 @@ class Study:
 
     def _add_money(self, random):
         size = len(self.places)
-        self.tariff = pick(random, [*pick(random, list(TARIFFS.values()))])
+        self.tariff = pick(random, pick(random, list(TARIFFS.values())))
         self.spec["cost"] = self.tariff
         if "fuel" in self.tariff:
             self.spec["parameters"] = PARAMETERS
@@ -126,21 +136,24 @@ class Study:
         if self.spec["p"] > 1 and random.random() < FEATURE_CHANCE / 2:
             self.spec["rules"] = [{"among": list(range(5, 25)), "at_least": 1}]
 
-    def _set_expected_costs(self, lengths_vary):
-        """Set the tables `distance` and `travel`, and each client's weight as costs count it."""
-        if not lengths_vary:
-            mean, covariance = moments_at(self.tariff, self.at_means)
-            self.travel = self.demand[:, None] * mean + self.weight_ranges[:, None] * covariance
-            self.distance = self.at_means
-            self.weights = self.demand
-            return
+    def _set_exact_means(self):
+        mean, covariance = moments_at(self.tariff, self.at_means)
+        self.travel = self.demand[:, None] * mean + self.weight_ranges[:, None] * covariance
+        self.distance = self.at_means
+        self.weights = self.demand
+
+    def _set_sampled_means(self):
+        """Average over the scenarios. Only their draws are urpm's."""
         scenarios = scenarios_of(self.network, SAMPLES)
         block = np.arange(SAMPLES)
         draw = scenarios.draw(block)
-        distances = np.array([distance_table(self.network, km) for _, km in draw.one_by_one()])
-        tariffs = evaluate(self.tariff, distances, scenarios.source.alpha(block)[:, None, None])
-        self.travel = np.mean(draw.weights.T[..., None] * tariffs, axis=0)
-        self.distance = distances.mean(axis=0)
+        levels = scenarios.source.alpha(block)
+        self.travel = 0.0
+        self.distance = 0.0
+        for (weights, lengths), level in zip(draw.one_by_one(), levels, strict=True):
+            distance = distance_table(self.network, lengths) if self.lengths_vary else self.at_means
+            self.travel += weights[:, None] * evaluate(self.tariff, distance, level) / SAMPLES
+            self.distance += distance / SAMPLES
         self.weights = draw.weights.mean(axis=1)
 
     @property
@@ -191,6 +204,7 @@ def check_study(study):
     assert answer["bound"] <= twin_cost * (1 + 1e-8)
     assert twin_bound <= best_cost * (1 + 1e-8)
     assert answer["gap"] <= GAP
+    assert answer["expected_costs"] == ("sampled" if study.is_sampled else "exact")
     for reported in answer["plans"]:
         check_plan(study, reported)
     if answer["current"]:
@@ -202,6 +216,7 @@ def check_study(study):
 
 
 def check_plan(study, reported):
+    """Check a plan's cost, the parts of that cost, and its journeys."""
     plan = np.array(reported["sites"], int)
     clients, sites = study.allocate(plan)
     weights = study.weights[clients]
@@ -220,7 +235,7 @@ def check_plan(study, reported):
     demand = study.demand[clients]
     assert reported["mean_distance"] == about(np.average(journeys, weights=demand))
     assert reported["worst_distance"] == about(journeys.max())
-    if study.distance is study.at_means:
+    if not study.lengths_vary:
         near_demand = demand @ (journeys <= TYPICAL_JOURNEY)
         assert reported["share_within"] == about(near_demand / study.demand.sum())
 

@@ -1,8 +1,9 @@
-"""Tests of the expected cost of one pair, for each family of values, against SciPy's quadrature.
+"""Tests of the expected cost of one pair, for many families of values, against a quadrature.
 
 Each value is given as its text and as a function of the belief level and of a draw from 0 to 1.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -22,9 +23,11 @@ EDGE = 1e-15  # levels and draws stay this far from 0 and 1, where some values a
 
 
 class Value(NamedTuple):
+    """A value of a spec, which is the product of its two functions."""
+
     text: str
-    of_level: object = lambda level: 1.0
-    of_draw: object = None
+    of_level: Callable = np.ones_like
+    of_draw: Callable | None = None
     corners: tuple = ()  # the levels or draws at which it has a kink or a step
 
 
@@ -72,7 +75,7 @@ TARIFFS = [
 ]
 
 
-def integral(function, cuts):
+def mean_by_scipy(function, cuts):
     points = sorted({0.5, *cuts})
     return quad(function, EDGE, 1 - EDGE, points=points, epsabs=1e-10, epsrel=1e-10, limit=300)[0]
 
@@ -95,7 +98,7 @@ def expected_cost(tariff, length):
         cuts += switching_levels(
             tariff, lambda level: length.of_level(np.clip(level, EDGE, 1 - EDGE))
         )
-    return integral(lambda level: WEIGHT.of_level(level) * tariff_at(level), cuts)
+    return mean_by_scipy(lambda level: WEIGHT.of_level(level) * tariff_at(level), cuts)
 
 
 def mean_by_tanh_sinh(function, cuts):
