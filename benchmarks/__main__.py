@@ -12,6 +12,7 @@ import click
 from benchmarks.harness.processes import DATA
 from benchmarks.sections import (
     SectionOptions,
+    anywhere,
     capacities,
     criteria,
     dependence,
@@ -55,6 +56,7 @@ SECTIONS = {
     "point_quotas": plan_rules.approach_optimum_under_quotas,
     "ideal_rules": plan_rules.time_added_quotas_and_budget,
     "money": money.time_added_money,
+    "anywhere": anywhere.place_sites_anywhere,
     "pmedcap": capacities.compare_on_pmedcap,
     "lorena": capacities.solve_lorena_instances,
     "split": capacities.solve_split_warehouses,

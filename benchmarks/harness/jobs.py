@@ -77,6 +77,7 @@ def _time_solve(network, repeats=1, **options):
         urpm.solve(network, **options | _WARM_UP_OPTIONS)
     seconds, result = _time_calls(lambda: urpm.solve(network, **options), repeats)
     plans = [plan.sites for plan in result.plans]
+    is_placed = getattr(result.setup, "sites_anywhere", False)  # an earlier version may lack it
     return {
         "seconds": seconds,
         "status": result.status,
@@ -84,6 +85,7 @@ def _time_solve(network, repeats=1, **options):
         "bound": result.bound,
         "sites": plans[0],
         "objective": result.plans[0].objective,
+        "points": [result.site_coordinates[site] for site in plans[0]] if is_placed else None,
         "max_distance": result.setup.max_distance,
         "max_distance_bound": result.setup.max_distance_bound,
         "digest": hashlib.sha256(repr((plans, result.bound)).encode()).hexdigest(),
