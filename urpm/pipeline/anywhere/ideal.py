@@ -12,6 +12,7 @@ import numpy as np
 from urpm.chance.floor import Floor
 from urpm.model.arrays import Floats, Ints
 from urpm.model.rules import AUTO
+from urpm.model.tariffs import Tariff
 from urpm.pipeline.anywhere.listing import opening_cost_of
 from urpm.pipeline.anywhere.placing import Placing
 from urpm.pipeline.context import Context
@@ -100,13 +101,12 @@ def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> 
 
 def _search_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     """Return the least cost found in each scenario, and flags that say if there was enough time."""
-    scenarios = shared.scenarios
-    beliefs = scenarios.network.cost_beliefs
-    believed = None
-    if beliefs.size:
-        believed = beliefs.at(scenarios.source.alpha(block))
-    weights = np.ascontiguousarray(scenarios.draw(block).weights.T)
-    territory = replace(shared.territory, weights=weights, believed=believed)
+    draw = shared.scenarios.draw(block)
+    territory = replace(shared.territory, weights=np.ascontiguousarray(draw.weights.T))
+    tariff = shared.scenarios.network.rules.cost_function
+    if isinstance(tariff, Tariff) and draw.cost_beliefs is not None:
+        cost = replace(territory.distance_cost, function=tariff.given(draw.cost_beliefs[..., None]))
+        territory = replace(territory, distance_cost=cost)
     random = np.random.default_rng([shared.seed, block[0]])
     costs = least_costs(territory, shared.plans, shared.shakes, random, stop)
     return costs, np.full(len(block), not stop)

@@ -1,7 +1,6 @@
 """Find the points of the best plans, by putting a problem to the search for sites anywhere.
 
-A plan here is the points of its new sites, as [axis, site]. Distances never vary, so a plan's
-expected cost is its cost with each client's mean weight. Beliefs in a tariff are at their means.
+A plan here is the points of its new sites, as [axis, site].
 """
 
 from dataclasses import replace
@@ -10,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from urpm.chance.expected_costs import exact_costs
 from urpm.model.arrays import Floats
 from urpm.model.errors import UrpmError, count, list_some, option
-from urpm.model.network import Network, Places
-from urpm.model.rules import farthest_within
+from urpm.model.network import Places
+from urpm.model.tariffs import Tariff
+from urpm.pipeline.anywhere.expected_costs import territory_of
 from urpm.pipeline.anywhere.listing import (
     list_sites,
-    opening_cost_of,
     space_of,
     with_sites,
 )
@@ -29,7 +29,8 @@ from urpm.solvers.anywhere.pool import PointPlan, mean_journey
 from urpm.solvers.anywhere.proof import is_proven_best
 from urpm.solvers.anywhere.search import Chooser, PointSearch
 from urpm.solvers.anywhere.swaps import choose_by_swaps
-from urpm.solvers.anywhere.territory import DistanceCost, Territory
+from urpm.solvers.anywhere.territory import Territory
+from urpm.solvers.costs import Costs
 from urpm.solvers.solution import Plan, proves
 
 _TITLE = "Placing the sites"
@@ -88,36 +89,6 @@ def place_sites(
     )
 
 
-def territory_of(network: Network) -> Territory:
-    """Return a network's clients with demand, at their mean weights, and what they pay."""
-    assert network.clients.xy is not None and network.sites.xy is not None
-    space = space_of(network)
-    clients = space.to_points(network.clients.xy[network.demanding])
-    weights = network.weights.mean()[network.demanding]
-    known = space.to_points(network.sites.xy)
-    fixed_distance = np.full(len(weights), np.inf)
-    if network.existing:
-        _, fixed_distance = space.nearest(clients, known[:, network.existing])
-    longest = 2 * float(space.distance(known, known[:, :1]).max()) or 1.0
-    distance_cost = _distance_cost(network, weights, longest)
-    opening_cost = opening_cost_of(network) if network.rules.frees_p else 0.0
-    return Territory(space, clients, weights[None], distance_cost, fixed_distance, opening_cost)
-
-
-def _distance_cost(network: Network, weights: Floats, longest: float) -> DistanceCost:
-    rules = network.rules
-    cost = DistanceCost(rules.cost_function, longest)
-    if rules.unserved_unit_cost is not None:
-        cost = replace(cost, unserved_cost=rules.unserved_unit_cost)
-    if rules.max_distance is not None and len(weights):
-        # Leaving even the lightest client beyond the limit must cost more than any plan within it.
-        (dearest,) = rules.cost_function.unit_cost(np.array([min(rules.max_distance, longest)]))
-        dearest_plan = weights.sum() * dearest + len(weights) * opening_cost_of(network)
-        penalty = 2 * (dearest_plan or 1.0) / weights.min()
-        cost = replace(cost, limit=farthest_within(rules.max_distance), penalty=float(penalty))
-    return cost.with_ties_broken()
-
-
 def _sizes_of(problem: Problem) -> range:
     """Return the numbers of new sites that a plan may have."""
     network = problem.network
@@ -166,8 +137,16 @@ def _choose_by_solver(
     context.search_loader.load(problem)
     with time_budget.AMONG_CANDIDATES.of(stop) as time_is_up:
         solver = problem.solver(problem.goal)
-        solution, _ = solver.first_plan(problem.scenarios.costs_at_means, problem.goal, time_is_up)
+        solution, _ = solver.first_plan(_costs_for_solver(problem), problem.goal, time_is_up)
     return [points[:, [site for site in plan if site < points.shape[1]]] for plan in solution.plans]
+
+
+def _costs_for_solver(problem: Problem) -> Costs:
+    """Return the expected costs, or those at mean values if each pair would take an integral."""
+    tariff = problem.network.rules.cost_function
+    takes_integrals = isinstance(tariff, Tariff) and tariff.terms is None
+    exact = None if takes_integrals else exact_costs(problem.scenarios)
+    return exact.costs if exact else problem.scenarios.costs_at_means
 
 
 def _with_today_if_as_good(

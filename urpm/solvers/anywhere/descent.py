@@ -70,7 +70,7 @@ class _MovingSites:
     def take_step(self) -> None:
         """Move each site toward the point where its clients' pulls balance, if that gains."""
         space = self._territory.space
-        pulls = self._catchments.weights * self._territory.row_cost.slope(self._distance)
+        pulls = self._catchments.weights * self._territory.distance_cost.slope(self._distance)
         if isinstance(space, ManhattanPlane):
             steps = self._steps_to_medians(pulls)
             longest_stride = 1.0
@@ -136,5 +136,5 @@ class _MovingSites:
         return trial_costs
 
     def _site_costs(self, distance: Floats) -> Floats:
-        unit_costs = self._territory.row_cost.at(distance)
+        unit_costs = self._territory.distance_cost.at(distance)
         return self._catchments.sum(self._catchments.weights * unit_costs)

@@ -50,7 +50,7 @@ def _best_points(
     walls = np.maximum(walls * INSIDE_WALL, distance)
 
     def site_costs(distance: Floats) -> Floats:
-        return catchments.sum(catchments.weights * territory.row_cost.at(distance))
+        return catchments.sum(catchments.weights * territory.distance_cost.at(distance))
 
     best = starts
     best_costs = site_costs(distance)
@@ -68,7 +68,7 @@ def _best_points(
         gains = (costs < best_costs) & ~is_outside
         best = np.where(gains, trial, best)
         best_costs = np.where(gains, costs, best_costs)
-        pulls = catchments.weights * territory.row_cost.slope(distance)
+        pulls = catchments.weights * territory.distance_cost.slope(distance)
         pulls = np.where(is_outside[catchments.site], is_beyond_wall, pulls)
         force = catchments.sum_vectors(pulls * space.heading(sites, clients, distance))
         ellipses.keep_halves(downhill=(frame * force).sum(axis=1))

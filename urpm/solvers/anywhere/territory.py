@@ -6,96 +6,16 @@ client's distance to the nearest of them.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from urpm.model.arrays import Flags, Floats, Ints
-from urpm.model.cost_functions import CostFunction, PlainDistance
-from urpm.model.rules import FARTHEST
 from urpm.model.tariffs import Tariff
+from urpm.solvers.anywhere.distance_cost import DistanceCost
 from urpm.solvers.anywhere.spaces import Space
 
 _MOST_SITES_COMPARED = 100  # with more in a plan, a k-d tree finds the nearest sooner
-_SLOPE_STEP = 1e-7  # of a distance: the slope is measured over this much, just short of it
-_PROBES = 1024  # distances at even steps, and as many at even ratios, that show a cost's shape
-_SHORTEST_PROBE = 1e-6  # of the longest
-_JUMP_HALVINGS = 60  # which narrow the gap between two probes to the last bit
-_LEAST_JUMP = 1e-9  # of the cost there; a smaller rise over no distance is only rounding
-_MOST_JUMPS = 8  # only the highest are heeded, since each pair of them gives more points to try
-_TIE_BREAK = 1e-9  # of the cost's mean slope: too little to outweigh any real difference
-
-
-@dataclass(frozen=True)
-class DistanceCost:
-    """What a unit of demand costs at a distance, with any limit and any way to go unserved."""
-
-    function: CostFunction
-    longest: float  # about the greatest distance between a client and a site, above 0
-    limit: float = FARTHEST  # no farther site may serve
-    unserved_cost: float = np.inf
-    penalty: float = 0.0  # the least cost beyond the limit, where all demand must be served
-    tie_break: float = 0.0  # a slope that is added, so that of equal costs the nearer is preferred
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether the cost is simply the distance."""
-        is_unlimited = self.limit == FARTHEST and self.unserved_cost == np.inf
-        return isinstance(self.function, PlainDistance) and is_unlimited
-
-    def at(self, distance: Floats) -> Floats:
-        """Return the cost at each distance. An infinite one stands for no site at all."""
-        if self.is_plain:
-            return distance
-        finite = np.minimum(distance, 2 * self.longest)
-        cost = np.minimum(self.function.unit_cost(finite), self.unserved_cost)
-        if self.unserved_cost < np.inf:
-            cost = np.where(distance <= self.limit, cost, self.unserved_cost)
-        elif self.limit < FARTHEST:  # the penalty rises, so that it draws sites toward the client
-            cost = np.where(
-                distance <= self.limit, cost, self.penalty * (1 + finite / self.longest)
-            )
-        return cost + self.tie_break * finite if self.tie_break else cost
-
-    def slope(self, distance: Floats) -> Floats | float:
-        """Return how fast the cost rises at each distance. At 0 that is just beyond it."""
-        if self.is_plain:
-            return 1.0
-        far = np.maximum(distance, _SLOPE_STEP * self.longest)
-        exact = replace(self, tie_break=0.0)  # whose own rise would be lost in rounding
-        rise = exact.at(far) - exact.at(far * (1 - _SLOPE_STEP))
-        return np.maximum(rise, 0.0) / (far * _SLOPE_STEP) + self.tie_break
-
-    def with_ties_broken(self) -> "DistanceCost":
-        """Return this cost with a slight slope added, if it is flat anywhere."""
-        costs = self.at(self._probes())
-        if (np.diff(costs) > 0).all():
-            return self
-        rise = np.ptp(self.function.unit_cost(self._probes()))
-        return replace(self, tie_break=_TIE_BREAK * (rise or 1.0) / self.longest)
-
-    @cached_property
-    def jumps(self) -> Floats:
-        """The distances, in rising order, just beyond which the cost jumps."""
-        if self.is_plain:
-            return np.empty(0)
-        probes = self._probes()
-        low, high = probes[:-1], probes[1:]
-        for _ in range(_JUMP_HALVINGS):
-            middle = (low + high) / 2
-            is_in_near_half = 2 * self.at(middle) >= self.at(low) + self.at(high)
-            low = np.where(is_in_near_half, low, middle)
-            high = np.where(is_in_near_half, middle, high)
-        rise = self.at(high) - self.at(low)
-        highest = np.argsort(-rise, kind="stable")[:_MOST_JUMPS]
-        is_jump = (rise > _LEAST_JUMP * self.at(high)) & (low > 0)
-        return np.sort(low[highest[is_jump[highest]]])
-
-    def _probes(self) -> Floats:
-        even_steps = np.linspace(0, 1, _PROBES)
-        even_ratios = np.geomspace(_SHORTEST_PROBE, 1, _PROBES)
-        return self.longest * np.union1d(even_steps, even_ratios)
 
 
 class NearestNewSites(NamedTuple):
@@ -109,7 +29,8 @@ class NearestNewSites(NamedTuple):
 class Territory:
     """The clients with demand, and all that decides what a plan costs.
 
-    The rows of a batch may be scenarios, each with its own weights and beliefs.
+    The rows of a batch may be scenarios, each with its own weights. A tariff's beliefs are then
+    given as [belief, row, 1].
     """
 
     space: Space
@@ -118,26 +39,19 @@ class Territory:
     distance_cost: DistanceCost
     fixed_distance: Floats  # [client] to the nearest site that cannot move; infinite without any
     opening_cost: float = 0.0  # of each new site, where their number is free
-    believed: Floats | None = None  # [belief, row] the numbers in a tariff; None for their means
 
     @property
     def client_count(self) -> int:
         return self.clients.shape[1]
 
-    @cached_property
-    def row_cost(self) -> DistanceCost:
-        """The cost of distances that are [row, client], under each row's beliefs."""
-        tariff = self.distance_cost.function
-        if self.believed is None or not isinstance(tariff, Tariff):
-            return self.distance_cost
-        return replace(self.distance_cost, function=tariff.given(self.believed[..., None]))
-
     def for_rows(self, rows: Ints) -> "Territory":
         """Return the territory of a batch that has only these rows."""
         if len(self.weights) == 1:
             return self
-        believed = None if self.believed is None else self.believed[:, rows]
-        return replace(self, weights=self.weights[rows], believed=believed)
+        cost = self.distance_cost
+        if isinstance(cost.function, Tariff) and cost.function.believed is not None:
+            cost = replace(cost, function=cost.function.given(cost.function.believed[:, rows]))
+        return replace(self, weights=self.weights[rows], distance_cost=cost)
 
     def without_tie_break(self) -> "Territory":
         """Return the territory in which plans cost just what the study says."""
@@ -163,7 +77,7 @@ class Territory:
 
     def client_costs(self, distance: Floats) -> Floats:
         """Return what each client pays, given its distance to a new site, as [row, client]."""
-        return self.weights * self.row_cost.at(np.minimum(distance, self.fixed_distance))
+        return self.weights * self.distance_cost.at(np.minimum(distance, self.fixed_distance))
 
     def plan_costs(self, batch: Floats) -> Floats:
         """Return the whole cost of each plan of a batch."""

@@ -1,0 +1,119 @@
+"""What a unit of demand costs at a distance, and the slope and the jumps of that cost.
+
+A cost function is known only by its values, so its shape is found by probing it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from urpm.model.arrays import Floats
+from urpm.model.cost_functions import CostFunction, PlainDistance
+from urpm.model.rules import FARTHEST
+
+_SLOPE_STEP = 1e-7  # of a distance: the slope is measured over this much, just short of it
+_PROBES = 1024  # distances at even steps, and as many at even ratios, that show a cost's shape
+_SHORTEST_PROBE = 1e-6  # of the longest
+_JUMP_HALVINGS = 60  # which narrow the gap between two probes to the last bit
+_LEAST_JUMP = 1e-9  # of the cost there; a smaller rise over no distance is only rounding
+_MOST_JUMPS = 16  # only the highest are heeded, since each pair of them gives more points to try
+_TIE_BREAK = 1e-9  # of the cost's mean slope: too little to outweigh any real difference
+
+
+@dataclass(frozen=True, eq=False)
+class Blend(CostFunction):
+    """A sum of functions, in proportions that differ among clients, who are the last axis."""
+
+    functions: tuple[CostFunction, ...]
+    factors: Floats  # [function, client]
+
+    def unit_cost(self, distance: Floats) -> Floats:
+        cost = np.zeros(distance.shape)
+        for factors, function in zip(self.factors, self.functions, strict=True):
+            cost += factors * function.unit_cost(distance)
+        return cost
+
+
+@dataclass(frozen=True)
+class DistanceCost:
+    """What a unit of demand costs at a distance, with any limit and any way to go unserved."""
+
+    function: CostFunction
+    longest: float  # about the greatest distance between a client and a site, above 0
+    limit: float = FARTHEST  # no farther site may serve
+    unserved_cost: float = np.inf
+    penalty: float = 0.0  # the least cost beyond the limit, where all demand must be served
+    tie_break: float = 0.0  # a slope that is added, so that of equal costs the nearer is preferred
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the cost is simply the distance."""
+        is_unlimited = self.limit == FARTHEST and self.unserved_cost == np.inf
+        return isinstance(self.function, PlainDistance) and is_unlimited
+
+    def at(self, distance: Floats) -> Floats:
+        """Return the cost at each distance. An infinite one stands for no site at all."""
+        if self.is_plain:
+            return distance
+        finite = np.minimum(distance, 2 * self.longest)
+        cost = np.minimum(self.function.unit_cost(finite), self.unserved_cost)
+        if self.unserved_cost < np.inf:
+            cost = np.where(distance <= self.limit, cost, self.unserved_cost)
+        elif self.limit < FARTHEST:  # the penalty rises, so that it draws sites toward the client
+            cost = np.where(
+                distance <= self.limit, cost, self.penalty * (1 + finite / self.longest)
+            )
+        return cost + self.tie_break * finite if self.tie_break else cost
+
+    def slope(self, distance: Floats) -> Floats | float:
+        """Return how fast the cost rises at each distance. At 0 that is just beyond it."""
+        if self.is_plain:
+            return 1.0
+        far = np.maximum(distance, _SLOPE_STEP * self.longest)
+        exact = replace(self, tie_break=0.0)  # whose own rise would be lost in rounding
+        rise = exact.at(far) - exact.at(far * (1 - _SLOPE_STEP))
+        return np.maximum(rise, 0.0) / (far * _SLOPE_STEP) + self.tie_break
+
+    def with_ties_broken(self) -> "DistanceCost":
+        """Return this cost with a slight slope added, if it is flat anywhere."""
+        typical = self._for_typical_client()
+        if (np.diff(typical.at(self._probes())) > 0).all():
+            return self
+        rise = np.ptp(typical.function.unit_cost(self._probes()))
+        return replace(self, tie_break=_TIE_BREAK * (rise or 1.0) / self.longest)
+
+    @cached_property
+    def jumps(self) -> Floats:
+        """The distances, in rising order, just beyond which the cost jumps."""
+        if self.is_plain:
+            return np.empty(0)
+        cost_at = self._for_typical_client().at
+        probes = self._probes()
+        low, high = probes[:-1], probes[1:]
+        for _ in range(_JUMP_HALVINGS):
+            middle = (low + high) / 2
+            is_in_near_half = 2 * cost_at(middle) >= cost_at(low) + cost_at(high)
+            low = np.where(is_in_near_half, low, middle)
+            high = np.where(is_in_near_half, middle, high)
+        rise = cost_at(high) - cost_at(low)
+        highest = np.argsort(-rise, kind="stable")[:_MOST_JUMPS]
+        is_jump = (rise > _LEAST_JUMP * cost_at(high)) & (low > 0)
+        return np.sort(low[highest[is_jump[highest]]])
+
+    def dearest(self, distance: float) -> float:
+        """Return the most that any client's function gives at one distance."""
+        client_count = self.function.factors.shape[1] if isinstance(self.function, Blend) else 1
+        return float(self.function.unit_cost(np.full(client_count, distance)).max())
+
+    def _for_typical_client(self) -> "DistanceCost":
+        """Return a cost that is the same for every client, and so takes distances of any shape."""
+        if not isinstance(self.function, Blend):
+            return self
+        mean_factors = self.function.factors.mean(axis=1, keepdims=True)
+        return replace(self, function=Blend(self.function.functions, mean_factors))
+
+    def _probes(self) -> Floats:
+        even_steps = np.linspace(0, 1, _PROBES)
+        even_ratios = np.geomspace(_SHORTEST_PROBE, 1, _PROBES)
+        return self.longest * np.union1d(even_steps, even_ratios)
