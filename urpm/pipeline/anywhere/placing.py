@@ -119,13 +119,13 @@ def _choose_by_solver(
     context: Context,
     territory: Territory,
     candidates: Floats,
-    start: Floats,
+    starts: list[Floats],
     stop: Stop,
 ) -> list[Floats]:
     """Return the plan that the ordinary solver finds among the candidates, if there is time."""
     network = problem.network
     assert network.sites.xy is not None
-    points = np.hstack([start, candidates])
+    points = np.hstack([starts[0], candidates])
     xy = np.vstack([territory.space.to_xy(points), network.sites.xy[list(network.existing)]])
     if network.rules.max_distance is not None and network.rules.unserved_cost is None:
         # There may be no plan within the limit yet, and one that comes near is then of use.
@@ -155,8 +155,9 @@ def _with_today_if_as_good(
     """Put today's sites in place of a best plan that gains nothing, so that none moves in vain."""
     if today is None or today.shape[1] != found[0].size:
         return found
-    (cost,) = territory.plan_costs(today[:, None])
-    return [PointPlan(cost, today), *found[1:]] if proves(found[0].cost, cost) else found
+    both = np.stack([found[0].points, today], axis=1)
+    best_cost, cost = territory.without_tie_break().plan_costs(both)
+    return [PointPlan(cost, today), *found[1:]] if proves(best_cost, cost) else found
 
 
 def _beyond_limit(territory: Territory, points: Floats) -> Floats:

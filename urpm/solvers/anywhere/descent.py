@@ -15,9 +15,10 @@ from urpm.solvers.anywhere.territory import Catchments, NearestNewSites, Territo
 
 _MOST_TURNS = 200  # few plans need a quarter of this
 _SETTLED = 2e-6  # a plan that gains less than this share of its cost in a turn is left as it is
+_MOST_IDLE_TURNS = 2  # unless its steps overshoot, in which case shorter ones get so many turns
 _MOVES_PER_TURN = 2  # allocating takes longer than a move, and changes less
 _LONGEST_STRIDE = 1.8  # times Weiszfeld's step, which is timid; at 2 it would no longer converge
-_SHORTEST_STRIDE = 0.01  # a plan has not settled while a longer one is still to be tried
+_SHORTEST_STRIDE = 0.003  # whatever takes a shorter one is left to the polish
 _STRIDE_GROWTH = 1.5  # after a move that was kept
 _STRIDE_CUT = 0.3  # after one that was not
 _NEGLIGIBLE = 1e-12  # a change of a cost by this share may be only rounding
@@ -32,11 +33,14 @@ def descend(territory: Territory, batch: Floats, stop: Stop) -> tuple[Floats, Fl
     costs = np.full(row_count, np.inf)
     strides = np.ones((row_count, site_count))
     is_backing_off = np.zeros(row_count, bool)
+    idle_turns = np.zeros(row_count, int)
     rows = np.arange(row_count)
     for turn in range(_MOST_TURNS + 1):
         allocation = territory.for_rows(rows).allocate(batch[:, rows])
         new_costs = territory.for_rows(rows).client_costs(allocation.distance).sum(axis=1)
-        goes_on = (new_costs < costs[rows] * (1 - _SETTLED)) | is_backing_off[rows]
+        has_gained = new_costs < costs[rows] * (1 - _SETTLED)
+        idle_turns[rows] = np.where(has_gained, 0, idle_turns[rows] + 1)
+        goes_on = has_gained | (is_backing_off[rows] & (idle_turns[rows] <= _MOST_IDLE_TURNS))
         costs[rows] = new_costs
         rows = rows[goes_on]
         if stop or not len(rows) or turn == _MOST_TURNS:
@@ -80,10 +84,9 @@ class _MovingSites:
         former_costs = self._costs
         trial_costs = self._try(space.shifted(self.points, self.strides * steps))
         overshot = trial_costs > former_costs * (1 + _NEGLIGIBLE)
-        self.is_backing_off = overshot & (self.strides > _SHORTEST_STRIDE)
+        self.is_backing_off = overshot
         factor = np.where(overshot, _STRIDE_CUT, _STRIDE_GROWTH)
-        shortest_stride = _SHORTEST_STRIDE * _STRIDE_CUT
-        self.strides = np.clip(self.strides * factor, shortest_stride, longest_stride)
+        self.strides = np.clip(self.strides * factor, _SHORTEST_STRIDE, longest_stride)
 
     def try_nearest_clients(self) -> None:
         """Move each site onto its nearest client, if that gains."""

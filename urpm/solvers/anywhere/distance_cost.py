@@ -46,7 +46,7 @@ class DistanceCost:
     penalty: float = 0.0  # the least cost beyond the limit, where all demand must be served
     tie_break: float = 0.0  # a slope that is added, so that of equal costs the nearer is preferred
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether the cost is simply the distance."""
         is_unlimited = self.limit == FARTHEST and self.unserved_cost == np.inf
@@ -54,25 +54,31 @@ class DistanceCost:
 
     def at(self, distance: Floats) -> Floats:
         """Return the cost at each distance. An infinite one stands for no site at all."""
+        cost = self._without_tie_break(distance)
+        if not self.tie_break:
+            return cost
+        return cost + self.tie_break * np.minimum(distance, 2 * self.longest)
+
+    def _without_tie_break(self, distance: Floats) -> Floats:
         if self.is_plain:
             return distance
         finite = np.minimum(distance, 2 * self.longest)
-        cost = np.minimum(self.function.unit_cost(finite), self.unserved_cost)
+        cost = self.function.unit_cost(finite)
         if self.unserved_cost < np.inf:
-            cost = np.where(distance <= self.limit, cost, self.unserved_cost)
-        elif self.limit < FARTHEST:  # the penalty rises, so that it draws sites toward the client
-            cost = np.where(
-                distance <= self.limit, cost, self.penalty * (1 + finite / self.longest)
-            )
-        return cost + self.tie_break * finite if self.tie_break else cost
+            cost = np.minimum(cost, self.unserved_cost)
+            return np.where(distance <= self.limit, cost, self.unserved_cost)
+        if self.limit == FARTHEST:
+            return cost
+        penalty = self.penalty * (1 + finite / self.longest)  # it rises, to draw sites nearer
+        return np.where(distance <= self.limit, cost, penalty)
 
     def slope(self, distance: Floats) -> Floats | float:
         """Return how fast the cost rises at each distance. At 0 that is just beyond it."""
         if self.is_plain:
             return 1.0
         far = np.maximum(distance, _SLOPE_STEP * self.longest)
-        exact = replace(self, tie_break=0.0)  # whose own rise would be lost in rounding
-        rise = exact.at(far) - exact.at(far * (1 - _SLOPE_STEP))
+        # The tie-break's own rise would be lost in rounding, so it is added afterwards.
+        rise = self._without_tie_break(far) - self._without_tie_break(far * (1 - _SLOPE_STEP))
         return np.maximum(rise, 0.0) / (far * _SLOPE_STEP) + self.tie_break
 
     def with_ties_broken(self) -> "DistanceCost":

@@ -1,5 +1,7 @@
 """The local optima that a search for sites anywhere has found, and which of them really differ."""
 
+import hashlib
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ from urpm.model.arrays import Floats
 from urpm.solvers.anywhere.territory import Territory
 
 _MOST_KEPT = 400  # plans; the dearer ones have little to offer
-_SAME_COST = 1e-9  # two plans whose costs differ by a smaller share are taken to be equally good
+_SAME_COST = 1e-12  # two plans whose costs differ by a smaller share are taken to be equally good
 _ELSEWHERE = 0.25  # of the mean journey: a site that has moved less is still in the same place
 
 
@@ -24,26 +26,38 @@ class PointPlan:
     def size(self) -> int:
         return self.points.shape[1]
 
+    def supersedes(self, other: "PointPlan") -> bool:
+        """Return whether this plan costs less than the other, or as much and is more precise."""
+        if math.isclose(self.cost, other.cost, rel_tol=_SAME_COST):
+            return self.is_polished and not other.is_polished
+        return self.cost < other.cost
+
 
 class LocalOptima:
-    """The best plans so far, the cheapest first. Of equal ones, the earliest comes first."""
+    """The best plans so far: the cheapest one for each way of serving the clients."""
 
     def __init__(self, territory: Territory) -> None:
         self._territory = territory
-        self.plans: list[PointPlan] = []
+        self._by_service: dict[bytes, PointPlan] = {}
+
+    @property
+    def plans(self) -> list[PointPlan]:
+        """The plans, the cheapest first. Of equal ones, the earliest comes first."""
+        return list(self._by_service.values())
 
     def add(self, batch: Floats, costs: Floats, *, is_polished: bool = False) -> None:
-        """Take in the plans of a batch, other than those that it has already."""
-        new = [
-            PointPlan(cost, batch[:, row], is_polished) for row, cost in enumerate(costs.tolist())
-        ]
-        by_points: dict[bytes, PointPlan] = {}
-        for plan in [*new, *self.plans] if is_polished else [*self.plans, *new]:
-            by_points.setdefault(np.sort(plan.points, axis=1).tobytes(), plan)
-        self.plans = sorted(by_points.values(), key=lambda plan: plan.cost)[:_MOST_KEPT]
+        """Take in each plan of a batch, unless one that serves the clients alike is as good."""
+        for row, service in enumerate(self._services(batch)):
+            plan = PointPlan(float(costs[row]), batch[:, row], is_polished)
+            if service not in self._by_service or plan.supersedes(self._by_service[service]):
+                self._by_service[service] = plan
+        cheapest_first = sorted(self._by_service.items(), key=lambda item: item[1].cost)
+        self._by_service = dict(cheapest_first[:_MOST_KEPT])
 
     def remove(self, plans: list[PointPlan]) -> None:
-        self.plans = [plan for plan in self.plans if plan not in plans]
+        self._by_service = {
+            service: plan for service, plan in self._by_service.items() if plan not in plans
+        }
 
     def distinct(self, count: int) -> list[PointPlan]:
         """Return up to `count` of the best plans, none of which is like a better one."""
@@ -68,20 +82,31 @@ class LocalOptima:
         return points[:, np.sort(firsts)[:count]]
 
     def _are_alike(self, first: PointPlan, second: PointPlan, reach: float) -> bool:
-        """Return whether two plans have their sites in the same places, or serve all alike."""
-        if first.size != second.size:
-            return False
-        space = self._territory.space
-        if all(
-            (space.nearest(own.points, other.points)[1] <= reach).all()
+        """Return whether each site of either plan has one of the other within reach."""
+        if first.size != second.size or not first.size:
+            return first.size == second.size
+        return all(
+            self._territory.space.nearest(own.points, other.points)[1].max() <= reach
             for own, other in ((first, second), (second, first))
-        ):
-            return True
-        if second.cost < first.cost * (1 - _SAME_COST):
-            return False
-        # A site may be free to move far at no cost, as anywhere between two equal clients.
-        sites = self._territory.allocate(np.stack([first.points, second.points], axis=1)).site
-        return np.unique(sites, axis=1).shape[1] == len(np.unique(sites[0]))
+        )
+
+    def _services(self, batch: Floats) -> list[bytes]:
+        """Return a digest for each plan of which clients share a site, and at what level of cost.
+
+        A site that can move freely, as between two equal clients, then still makes only one plan.
+        """
+        territory = self._territory
+        cost = territory.distance_cost
+        site, distance = territory.allocate(batch)
+        is_served = (distance < territory.fixed_distance) & (cost.at(distance) < cost.unserved_cost)
+        levels = np.searchsorted(cost.jumps, distance)
+        services = []
+        for row, row_is_served in enumerate(is_served):
+            served = np.flatnonzero(row_is_served)
+            _, firsts, group = np.unique(site[row, served], return_index=True, return_inverse=True)
+            service = np.concatenate([[batch.shape[2]], served, firsts[group], levels[row, served]])
+            services.append(hashlib.sha256(service).digest())
+        return services
 
 
 def mean_journey(territory: Territory, points: Floats) -> float:

@@ -1,13 +1,14 @@
 """Recognise the plans of sites anywhere that can be proven best.
 
 A local optimum proves nothing in general. But a plan is best if it has no site to place, or if
-every client has a site at its door. And the sum of the distances to one site is convex, so its
-slope at any point gives a lower bound.
+every client pays what it would with a site at its door. And the sum of the distances to one site is
+convex, so its slope at any point gives a lower bound.
 """
 
 import numpy as np
 
 from urpm.model.arrays import Floats
+from urpm.solvers.anywhere.distance_cost import Blend
 from urpm.solvers.anywhere.pool import PointPlan
 from urpm.solvers.anywhere.spaces import ManhattanPlane
 from urpm.solvers.anywhere.territory import Territory
@@ -22,8 +23,7 @@ def is_proven_best(territory: Territory, sizes: range, plan: PointPlan) -> bool:
         return True
     if len(sizes) > 1:
         return False
-    (distance,) = territory.allocate(plan.points[:, None]).distance
-    if not np.minimum(distance, territory.fixed_distance).any():
+    if _does_everyone_pay_least(territory.without_tie_break(), plan.points):
         return True
     is_only_site = plan.size == 1 and np.isinf(territory.fixed_distance).all()
     if not (is_only_site and territory.distance_cost.is_plain):
@@ -31,6 +31,14 @@ def is_proven_best(territory: Territory, sizes: range, plan: PointPlan) -> bool:
     if isinstance(territory.space, ManhattanPlane):
         return bool(proves(_cost_at_medians(territory), plan.cost))
     return bool(proves(_bound_by_slope(territory, plan.points), plan.cost))
+
+
+def _does_everyone_pay_least(territory: Territory, points: Floats) -> bool:
+    distance = np.minimum(territory.allocate(points[:, None]).distance, territory.fixed_distance)
+    if isinstance(territory.distance_cost.function, Blend):  # whose values may be only estimates
+        return not distance.any()
+    least_costs = territory.client_costs(np.zeros(distance.shape))
+    return bool((territory.client_costs(distance) <= least_costs).all())
 
 
 def _cost_at_medians(territory: Territory) -> float:

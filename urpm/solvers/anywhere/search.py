@@ -20,8 +20,8 @@ from urpm.solvers.anywhere.polish import INSIDE_WALL, polish
 from urpm.solvers.anywhere.pool import LocalOptima, PointPlan
 from urpm.solvers.anywhere.territory import Territory
 
-Chooser = Callable[[Floats, Floats, Stop], list[Floats]]
-"""What picks good plans among candidate points. It is given those, a plan to beat, and a stop."""
+Chooser = Callable[[Floats, list[Floats], Stop], list[Floats]]
+"""What picks good plans, given candidate points, some plans to start from, and a stop."""
 
 BATCH_NUMBERS = 2**14  # rows × clients: NumPy's overhead is then small, and arrays fit the cache
 _MOVE_WORK = 30  # moving the sites takes about as long as measuring the distances to so many
@@ -29,8 +29,10 @@ _TREE_WORK = 100  # a k-d tree takes about as long as that for so many sites, ho
 _ROUND_WORK = 2e7  # plans × clients × sites, as counted by `work_of_plan`, in one round's shaking
 _FEWEST_SHAKEN = 4  # plans in a round, however large they are
 _MOST_SHAKEN = 256
-_LEAST_BATCHES = 8  # in a round, since the plans of a batch are all shaken in the same way
+_LEAST_BATCHES = 16  # that are shaken in a round, each in one way
+_SWAPPED_EVERY = 16  # under a cost with jumps, one in so many shaken plans is improved by swaps
 _PARENTS = 8  # the best distinct plans, which are shaken and polished
+_MOST_POLISHED = 16  # further plans that are polished along with those
 _MOST_NEIGHBOURS = 6  # that are redrawn together
 _MOVING_SHARE = 0.1  # up to this share of a plan's sites move far at once, or two if that is more
 _PATIENCE = 3  # rounds in a row without a gain, after which the search ends
@@ -60,14 +62,14 @@ class PointSearch:
             self._descend_from([no_sites], stop)
             return
         candidates = np.hstack([self._territory.clients, self._crossings()])
-        starts = [*starts, *self._choose(candidates, no_sites, stop)] or [no_sites]
+        starts = [*starts, *self._choose(candidates, [no_sites], stop)] or [no_sites]
         self._descend_from([self._filled_up(points) for points in starts], stop)
         idle_rounds = 0
         for _ in range(_MOST_ROUNDS):
             parents = self.best_plans(self._polished_count(), stop)
             if stop or idle_rounds == _PATIENCE:
                 break
-            self._descend(self._shake(self.pool.distinct(_PARENTS)), stop)
+            self._descend_from(self._shake(self.pool.distinct(_PARENTS)), stop)
             self._recombine(stop)
             has_gained = self.pool.plans[0].cost < parents[0].cost * (1 - _GAIN)
             idle_rounds = 0 if has_gained else idle_rounds + 1
@@ -76,9 +78,11 @@ class PointSearch:
         """Return up to `count` distinct plans, the best first, and polished if there is time."""
         while True:
             plans = self.pool.distinct(count)
-            rough = [plan for plan in plans if not plan.is_polished]
-            if stop or not rough:
+            if stop or all(plan.is_polished for plan in plans):
                 return plans
+            # More plans take little longer, as far as they fit into one batch.
+            cheapest = self.pool.plans[: min(self._rows_per_batch, _MOST_POLISHED)]
+            rough = [plan for plan in dict.fromkeys(plans + cheapest) if not plan.is_polished]
             batches = self._in_batches([plan.points for plan in rough])
             polished = list(map_in_team(partial(polish, self._territory, stop=stop), batches))
             self.pool.remove(rough)
@@ -96,15 +100,16 @@ class PointSearch:
         return 1 if self._territory.distance_cost.is_plain else _PARENTS
 
     def _shake(self, parents: list[PointPlan]) -> list[Floats]:
-        """Return one round's batches of shaken plans. Half of them come from the best plan."""
+        """Return one round's shaken plans. Half of them come from the best plan."""
         affordable = int(_ROUND_WORK / work_of_plan(self._territory, parents[0].size))
         plan_count = min(max(affordable, _FEWEST_SHAKEN), _MOST_SHAKEN)
         row_count = max(1, min(self._rows_per_batch, plan_count // _LEAST_BATCHES))
-        batches = []
+        shaken: list[Floats] = []
         for number in range(plan_count // row_count):
             parent = parents[self._random.integers(len(parents)) if number % 2 else 0]
-            batches.append(self._shake_batch(np.repeat(parent.points[:, None], row_count, axis=1)))
-        return batches
+            batch = self._shake_batch(np.repeat(parent.points[:, None], row_count, axis=1))
+            shaken.extend(batch.swapaxes(0, 1))
+        return shaken
 
     def _shake_batch(self, batch: Floats) -> Floats:
         """Return a batch that is shaken in one of the ways that its size allows."""
@@ -116,6 +121,8 @@ class PointSearch:
             near_count = min(size, random.integers(2, _MOST_NEIGHBOURS + 1))
             ways.append(partial(shaking.move_far, territory, batch, int(far_count)))
             ways.append(partial(shaking.redraw_neighbours, territory, batch, int(near_count)))
+        if size and not territory.distance_cost.is_plain:
+            ways.append(partial(shaking.move_between, territory, batch))
         if size + 1 in self._sizes:
             ways.append(partial(shaking.add_site, territory, batch))
         if size - 1 in self._sizes:
@@ -131,7 +138,12 @@ class PointSearch:
         clients = self._territory.clients
         some_clients = clients[:, self._random.permutation(clients.shape[1])[:_MOST_CLIENT_POINTS]]
         candidates = np.hstack([seen, some_clients, self._crossings()])
-        self._descend_from(self._choose(candidates, best.points, stop), stop)
+        starts = [best.points]
+        if len(
+            self._territory.distance_cost.jumps
+        ):  # where a descent does little for a shaken plan
+            starts += self._shake([best])[::_SWAPPED_EVERY]
+        self._descend_from(self._choose(candidates, starts, stop), stop)
 
     def _crossings(self) -> Floats:
         """Return points that are just within a jump of the cost for two clients, or a sample.
@@ -156,9 +168,7 @@ class PointSearch:
         return territory.space.crossings(*centres, radii[:, kept] * INSIDE_WALL)
 
     def _descend_from(self, plans: list[Floats], stop: Stop) -> None:
-        self._descend(self._in_batches(plans), stop)
-
-    def _descend(self, batches: list[Floats], stop: Stop) -> None:
+        batches = self._in_batches(plans)
         for batch, costs in map_in_team(partial(descend, self._territory, stop=stop), batches):
             self.pool.add(batch, costs)
 

@@ -41,6 +41,24 @@ def redraw_neighbours(
     return _with_sites_at(territory, batch, moving, _draw(odds, count, random))
 
 
+def move_between(territory: Territory, batch: Floats, random: np.random.Generator) -> Floats:
+    """Move a random site to a point between two clients, which are drawn by what they now pay.
+
+    Where a cost is concave or flat, a site that starts on a client may never leave it.
+    """
+    space = territory.space
+    _, row_count, site_count = batch.shape
+    odds = territory.client_costs(territory.allocate(batch).distance)
+    first = territory.clients[:, _draw(odds, 1, random)]
+    distance = space.distance(first, territory.clients[:, None])
+    nearby_odds = np.divide(odds, distance**2, np.zeros(odds.shape), where=distance > 0)
+    second = territory.clients[:, _draw(nearby_odds, 1, random)]
+    between = space.shifted(first, space.scale * (second - first) * random.random((row_count, 1)))
+    shaken = batch.copy()
+    shaken[:, np.arange(row_count), random.integers(site_count, size=row_count)] = between[..., 0]
+    return shaken
+
+
 def add_site(territory: Territory, batch: Floats, random: np.random.Generator) -> Floats:
     """Add a site at a client, which is drawn by what it now pays."""
     odds = territory.client_costs(territory.allocate(batch).distance)
