@@ -197,7 +197,7 @@ class _Sections:
             return None
         section = SpecSection("sites", item, self._folder, self._log, self._parameters)
         places = section.read_places()
-        section.log_reading()
+        section.log_reading("current")
         self.readers["current"] = section.reader
         return places.take(np.flatnonzero(places.columns.get("current", np.ones(len(places)))))
 

@@ -257,7 +257,7 @@ def _describe_proofs(results: Sequence[Result]) -> str:
         text = f"{proven_count:,} of the {count(len(results), 'plan')} are proven optimal."
         greatest_gap = max(result.gap or 0 for result in unproven)
         if results[0].setup.sites_anywhere:
-            text += " The sites may stand anywhere, so the search gives no bound for the others."
+            text += " The sites may stand anywhere, so a plan without a proof has no bound either."
         if greatest_gap:
             text += f" The greatest gap is {format_percent(greatest_gap)}."
     else:

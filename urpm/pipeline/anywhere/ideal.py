@@ -29,7 +29,7 @@ from urpm.solvers.solution import proves
 
 _TITLE = "Solving each scenario"
 _MOST_SHAKES = 6  # of one scenario's plan; further ones seldom find anything
-_SHAKING_WORK = 4e7  # for all the scenarios together, as counted by `work_of_plan`
+_SHAKING_WORK = 2e7  # for all the scenarios together, as counted by `work_of_plan`
 _WIDEST_BLOCK = 256  # scenarios
 
 
@@ -82,8 +82,8 @@ def _lower_if_really(known: Floats, found: Floats) -> Floats:
 
 def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> Pass:
     territory = placing.territory
-    best_size = placing.plans[0].shape[1]
-    work_of_all = problem.scenarios.count * work_of_plan(territory, best_size)
+    sizes = {plan.shape[1] for plan in placing.known_plans}
+    work_of_all = problem.scenarios.count * sum(work_of_plan(territory, size) for size in sizes)
     shakes = 0 if placing.is_proven else min(_MOST_SHAKES, int(_SHAKING_WORK / work_of_all))
     shared = _Shared(
         problem.scenarios, territory, placing.known_plans, shakes, problem.settings.seed

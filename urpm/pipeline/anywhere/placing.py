@@ -3,6 +3,7 @@
 A plan here is the points of its new sites, as [axis, site].
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -38,6 +39,8 @@ _MOST_CLIENTS_FOR_SWAPS = 500  # with more, the compiled solver repays the time 
 _STARTS_FOR_IDEAL = 32  # distinct plans, of which each scenario starts from its cheapest
 _SAME_SITE = 0.05  # of the mean journey: a runner-up's site this near a better plan's is that site
 _COST_OF_SHARING = 1e-4  # unless that would raise the runner-up's cost by more than this share
+_SHARE_DROPPED = 8  # one in so many of such moves is given up at a time, which bounds the tries
+_ROUNDING = 1e-10  # of its cost, which is all that a best plan may lose by sharing sites
 
 
 class LimitNotMetError(UrpmError):
@@ -54,12 +57,12 @@ class Placing(NamedTuple):
 
 
 def place_sites(
-    problem: Problem, context: Context, named: list[Plan], smaller: Floats | None = None
+    problem: Problem, context: Context, named: list[Plan], earlier: Sequence[Floats] = ()
 ) -> Placing:
     """Return the best plans that are found by `context.stop`, which are no worse than any given.
 
-    Those are the `named` plans and today's, if they have the right size, and any plan of fewer
-    sites that is passed as `smaller`.
+    Those are the `named` plans and today's, if they have the right size. A sweep passes its best
+    plans so far as `earlier`, and the search also builds on the last of those.
     """
     territory = territory_of(problem.network)
     sizes = _sizes_of(problem)
@@ -73,7 +76,7 @@ def place_sites(
         territory, sizes, _chooser_for(problem, context, territory), problem.settings.seed
     )
     with context.executor.progress.step(_TITLE):
-        search.run(starts if smaller is None else [*starts, smaller], context.stop)
+        search.run([*starts, *earlier[-1:]], context.stop)
         found = search.best_plans(problem.settings.top or DEFAULT_TOP, context.stop)
     found = _with_today_if_as_good(territory, found, given[0] if problem.network.current else None)
     listing = list_sites(problem, [found[0].points], [])
@@ -83,7 +86,7 @@ def place_sites(
     plans = [plan.points for plan in found if not _beyond_limit(territory, plan.points).any()]
     return Placing(
         territory,
-        plans=_sharing_sites(territory, plans),
+        plans=_sharing_sites(territory, plans, earlier),
         known_plans=[plan.points for plan in search.pool.distinct(_STARTS_FOR_IDEAL)],
         is_proven=is_proven_best(territory, sizes, found[0]),
     )
@@ -184,19 +187,38 @@ def _require_within_limit(problem: Problem, territory: Territory, points: Floats
     )
 
 
-def _sharing_sites(territory: Territory, plans: list[Floats]) -> list[Floats]:
-    """Return the plans, where a site that is all but one of a better plan has become that site.
+def _sharing_sites(
+    territory: Territory, plans: list[Floats], earlier: Sequence[Floats]
+) -> list[Floats]:
+    """Return the plans, where a site that is all but one of a plan before has become that site.
 
-    A reader then sees at once which sites a runner-up really changes.
+    A reader then sees at once which sites a runner-up, or the next plan of a sweep, really changes.
     """
     reach = _SAME_SITE * mean_journey(territory, plans[0])
-    shared = plans[:1]
-    for points in plans[1:]:
-        earlier = np.hstack(shared)
-        if earlier.size and points.size:
-            nearest, distance = territory.space.nearest(points, earlier)
-            moved = np.where(distance <= reach, earlier[:, nearest], points)
-            cost, moved_cost = territory.plan_costs(np.stack([points, moved], axis=1))
-            points = moved if moved_cost <= cost * (1 + _COST_OF_SHARING) else points
-        shared.append(points)
+    shared: list[Floats] = []
+    for points in plans:
+        known = np.hstack([points[:, :0], *shared, *earlier])
+        allowance = _COST_OF_SHARING if shared else _ROUNDING
+        shared.append(_snapped(territory, points, known, reach, allowance))
     return shared
+
+
+def _snapped(
+    territory: Territory, points: Floats, known: Floats, reach: float, allowance: float
+) -> Floats:
+    """Move a plan's sites onto known points within reach, as far as its cost hardly rises.
+
+    The shortest moves are tried first, and the longest are dropped while they cost too much.
+    """
+    if not (points.size and known.size):
+        return points
+    nearest, distance = territory.space.nearest(points, known)
+    moving = np.argsort(distance, kind="stable")[: np.count_nonzero(distance <= reach)]
+    while len(moving):
+        moved = points.copy()
+        moved[:, moving] = known[:, nearest[moving]]
+        cost, moved_cost = territory.plan_costs(np.stack([points, moved], axis=1))
+        if moved_cost <= cost * (1 + allowance):
+            return moved
+        moving = moving[: len(moving) - max(1, len(moving) // _SHARE_DROPPED)]
+    return points

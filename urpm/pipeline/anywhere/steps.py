@@ -58,8 +58,11 @@ def sweep(problem: Problem, context: Context, ps: list[int], with_ideal: bool) -
     """Return a result for each p, in rising order. A name means the same point in all of them."""
     with _time_for_placing(problem, context, with_ideal) as stop:
         placings, left_out = _place_for_each(problem, replace(context, stop=stop), ps)
+    best_plans = [placing.plans[0] for placing in placings.values()]
     all_plans = [points for placing in placings.values() for points in placing.plans]
-    listed, plans, _ = list_sites(problem, all_plans, [])
+    # The best plans go first, so that their sites get the plainest names.
+    listed, plans, _ = list_sites(problem, best_plans + all_plans, [])
+    plans = plans[len(best_plans) :]
     sample = take_sample(listed, context)
     results = []
     for done, (p, placing) in enumerate(placings.items()):
@@ -79,13 +82,12 @@ def _place_for_each(
     """Return the placing for each p that has one, and a sentence on each that has not."""
     placings: dict[int, Placing] = {}
     left_out = []
-    smaller = None
     for done, p in enumerate(ps):
         try:
             with time_budget.one_of_sweep(context.stop, len(ps) - done) as stop:
                 run_context = replace(context, stop=stop)
-                placings[p] = place_sites(problem.swept_to(p), run_context, [], smaller)
-            smaller = placings[p].plans[0]
+                earlier = [placing.plans[0] for placing in placings.values()]
+                placings[p] = place_sites(problem.swept_to(p), run_context, [], earlier)
         except LimitNotMetError as error:
             if p == ps[-1] and not placings:
                 raise

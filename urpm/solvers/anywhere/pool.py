@@ -105,7 +105,7 @@ class LocalOptima:
             served = np.flatnonzero(row_is_served)
             _, firsts, group = np.unique(site[row, served], return_index=True, return_inverse=True)
             service = np.concatenate([[batch.shape[2]], served, firsts[group], levels[row, served]])
-            services.append(hashlib.sha256(service).digest())
+            services.append(hashlib.sha256(service.tobytes()).digest())
         return services
 
 

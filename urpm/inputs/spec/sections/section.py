@@ -235,8 +235,12 @@ class SpecSection:
             self.reader, allow_blank=bool(reader.file), choose_pairs=choose_pairs
         )
 
-    def log_reading(self) -> None:
-        """Log how its tables were read and which columns were used, unless they were typed in."""
+    def log_reading(self, name: str | None = None) -> None:
+        """Log how its tables were read and which columns were used, unless they were typed in.
+
+        `name` is the key that the table is under, if that is not the section that it was read as.
+        """
+        name = name or self._name
         table = self.reader.table
         log = self.reader.log
         if table.inline:
@@ -247,9 +251,9 @@ class SpecSection:
         used = ", ".join(f"{key} = {text}" for key, text in table.key_columns.items() if text)
         size = shaping.describe_size(table) + (" of a matrix" if self.is_matrix else "")
         filters = "".join(f"; {row_filter.in_words}" for row_filter in self._filters)
-        log.facts.append(f"{self._name}: {table.name}: {size}; {table.how_read}; {used}{filters}")
+        log.facts.append(f"{name}: {table.name}: {size}; {table.how_read}; {used}{filters}")
         for joined in self._shaped.joined:
-            shaping.log_join(self._name, table, joined)
+            shaping.log_join(name, table, joined)
 
     def _read_unfiltered(self) -> PlaceList | None:
         reader = self._shaped.unfiltered
