@@ -1,4 +1,4 @@
-"""What a unit of demand costs at a distance, and the slope and the jumps of that cost.
+"""What a unit of demand costs at a distance, and the slope and the breaks of that cost.
 
 A cost function is known only by its values, so its shape is found by probing it.
 """
@@ -90,10 +90,31 @@ class DistanceCost:
         return replace(self, tie_break=_TIE_BREAK * (rise or 1.0) / self.longest)
 
     @cached_property
-    def jumps(self) -> Floats:
-        """The distances, in rising order, just beyond which the cost jumps."""
+    def breaks(self) -> Floats:
+        """The distances, in rising order, beyond which the cost jumps or stops rising for good.
+
+        A slope says nothing of what lies across such a distance.
+        """
         if self.is_plain:
             return np.empty(0)
+        return np.union1d(self._jumps(), self._start_of_ceiling())
+
+    def _start_of_ceiling(self) -> list[float]:
+        """Return the last distance that costs less than the longest, unless that is the longest."""
+        cost_at = self._for_typical_client()._without_tie_break
+        probes = self._probes()
+        costs = cost_at(probes)
+        first_at_ceiling = int((costs >= costs[-1]).argmax())
+        if first_at_ceiling in (0, len(probes) - 1):
+            return []
+        low, high = probes[[first_at_ceiling - 1]], probes[[first_at_ceiling]]
+        for _ in range(_JUMP_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (low, middle) if cost_at(middle) >= costs[-1] else (middle, high)
+        return [float(low[0])] if low > _SHORTEST_PROBE * self.longest else []
+
+    def _jumps(self) -> Floats:
+        """Return the distances just beyond which the cost jumps, or the highest of many."""
         cost_at = self._for_typical_client().at
         probes = self._probes()
         low, high = probes[:-1], probes[1:]
@@ -105,7 +126,7 @@ class DistanceCost:
         rise = cost_at(high) - cost_at(low)
         highest = np.argsort(-rise, kind="stable")[:_MOST_JUMPS]
         is_jump = (rise > _LEAST_JUMP * cost_at(high)) & (low > 0)
-        return np.sort(low[highest[is_jump[highest]]])
+        return low[highest[is_jump[highest]]]
 
     def dearest(self, distance: float) -> float:
         """Return the most that any client's function gives at one distance."""

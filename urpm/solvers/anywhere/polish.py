@@ -2,9 +2,9 @@
 
 Weiszfeld's steps crawl where a cost has a kink, and stop short where it jumps. The ellipsoid method
 does neither: it keeps an ellipse that holds a site's best point, and cuts away the half that lies
-uphill of its centre. A client's *wall* is the next distance at which its cost would jump, and a
-centre beyond a wall is cut off in the same way. That finds the best point wherever the cost is
-convex between its jumps. Elsewhere a site still takes only a point that is better than its own.
+uphill of its centre. A client's *wall* is the next distance at which its cost would jump or level
+off, and a centre beyond a wall is cut off in the same way. That finds the best point wherever the
+cost is convex between walls. Elsewhere a site still takes only a point that is better than its own.
 """
 
 import numpy as np
@@ -45,8 +45,8 @@ def _best_points(
     """Return the best point that is found for each catchment, given its site's present one."""
     space = territory.space
     clients = territory.clients[:, None]
-    jumps = np.append(territory.distance_cost.jumps, np.inf)
-    walls = np.where(catchments.is_served, jumps[np.searchsorted(jumps, distance)], np.inf)
+    breaks = np.append(territory.distance_cost.breaks, np.inf)
+    walls = np.where(catchments.is_served, breaks[np.searchsorted(breaks, distance)], np.inf)
     walls = np.maximum(walls * INSIDE_WALL, distance)
 
     def site_costs(distance: Floats) -> Floats:

@@ -99,7 +99,7 @@ class LocalOptima:
         cost = territory.distance_cost
         site, distance = territory.allocate(batch)
         is_served = (distance < territory.fixed_distance) & (cost.at(distance) < cost.unserved_cost)
-        levels = np.searchsorted(cost.jumps, distance)
+        levels = np.searchsorted(cost.breaks, distance)
         services = []
         for row, row_is_served in enumerate(is_served):
             served = np.flatnonzero(row_is_served)

@@ -30,9 +30,10 @@ _ROUND_WORK = 2e7  # plans × clients × sites, as counted by `work_of_plan`, in
 _FEWEST_SHAKEN = 4  # plans in a round, however large they are
 _MOST_SHAKEN = 256
 _LEAST_BATCHES = 16  # that are shaken in a round, each in one way
-_SWAPPED_EVERY = 16  # under a cost with jumps, one in so many shaken plans is improved by swaps
+_SWAPPED_EVERY = 16  # under a cost with breaks, one in so many shaken plans is improved by swaps
 _PARENTS = 8  # the best distinct plans, which are shaken and polished
 _MOST_POLISHED = 16  # further plans that are polished along with those
+_POLISHED_NUMBERS = 2048  # plans × clients that are polished straight after shaking, in a round
 _MOST_NEIGHBOURS = 6  # that are redrawn together
 _MOVING_SHARE = 0.1  # up to this share of a plan's sites move far at once, or two if that is more
 _PATIENCE = 3  # rounds in a row without a gain, after which the search ends
@@ -53,6 +54,7 @@ class PointSearch:
         self._sizes = sizes
         self._choose = choose
         self._random = np.random.default_rng(seed)
+        self._has_breaks = len(territory.distance_cost.breaks) > 0
         self.pool = LocalOptima(territory)
 
     def run(self, starts: list[Floats], stop: Stop) -> None:
@@ -69,7 +71,10 @@ class PointSearch:
             parents = self.best_plans(self._polished_count(), stop)
             if stop or idle_rounds == _PATIENCE:
                 break
-            self._descend_from(self._shake(self.pool.distinct(_PARENTS)), stop)
+            shaken = self._shake(self.pool.distinct(_PARENTS))
+            self._descend_from(shaken, stop)
+            if self._has_breaks:  # which a descent may stride over, and so miss a narrow optimum
+                self._polish_from(shaken[: _POLISHED_NUMBERS // self._territory.client_count], stop)
             self._recombine(stop)
             has_gained = self.pool.plans[0].cost < parents[0].cost * (1 - _GAIN)
             idle_rounds = 0 if has_gained else idle_rounds + 1
@@ -83,11 +88,8 @@ class PointSearch:
             # More plans take little longer, as far as they fit into one batch.
             cheapest = self.pool.plans[: min(self._rows_per_batch, _MOST_POLISHED)]
             rough = [plan for plan in dict.fromkeys(plans + cheapest) if not plan.is_polished]
-            batches = self._in_batches([plan.points for plan in rough])
-            polished = list(map_in_team(partial(polish, self._territory, stop=stop), batches))
             self.pool.remove(rough)
-            for batch, costs in polished:
-                self.pool.add(batch, costs, is_polished=True)
+            self._polish_from([plan.points for plan in rough], stop)
 
     def _filled_up(self, points: Floats) -> Floats:
         """Return a plan with further sites at random clients, if it has too few."""
@@ -139,28 +141,26 @@ class PointSearch:
         some_clients = clients[:, self._random.permutation(clients.shape[1])[:_MOST_CLIENT_POINTS]]
         candidates = np.hstack([seen, some_clients, self._crossings()])
         starts = [best.points]
-        if len(
-            self._territory.distance_cost.jumps
-        ):  # where a descent does little for a shaken plan
+        if self._has_breaks:  # where a descent does little for a shaken plan
             starts += self._shake([best])[::_SWAPPED_EVERY]
         self._descend_from(self._choose(candidates, starts, stop), stop)
 
     def _crossings(self) -> Floats:
-        """Return points that are just within a jump of the cost for two clients, or a sample.
+        """Return points that are just within a break of the cost for two clients, or a sample.
 
         A cost that only jumps has no slope to lead a site there, but some best plan has all its
         sites on such points or on clients (Church, 1984).
         """
         territory = self._territory
         clients = territory.clients
-        jumps = territory.distance_cost.jumps
-        if not len(jumps):
+        breaks = territory.distance_cost.breaks
+        if not len(breaks):
             return clients[:, :0]
-        shape = territory.client_count, territory.client_count, len(jumps), len(jumps)
+        shape = territory.client_count, territory.client_count, len(breaks), len(breaks)
         choice_count = int(np.prod(shape))
         tried = self._random.choice(choice_count, min(choice_count, _PAIRS_TRIED), replace=False)
-        first, second, *jump_numbers = np.unravel_index(tried, shape)
-        radii = jumps[np.array(jump_numbers)]
+        first, second, *break_numbers = np.unravel_index(tried, shape)
+        radii = breaks[np.array(break_numbers)]
         gap = territory.space.distance(clients[:, first], clients[:, second])
         do_cross = (first < second) & (gap <= radii.sum(axis=0)) & (gap > np.ptp(radii, axis=0))
         kept = np.flatnonzero(do_cross)[: _MOST_CROSSINGS // 2]
@@ -171,6 +171,11 @@ class PointSearch:
         batches = self._in_batches(plans)
         for batch, costs in map_in_team(partial(descend, self._territory, stop=stop), batches):
             self.pool.add(batch, costs)
+
+    def _polish_from(self, plans: list[Floats], stop: Stop) -> None:
+        batches = self._in_batches(plans)
+        for batch, costs in map_in_team(partial(polish, self._territory, stop=stop), batches):
+            self.pool.add(batch, costs, is_polished=True)
 
     def _in_batches(self, plans: list[Floats]) -> list[Floats]:
         """Return the plans in batches, each of one size."""

@@ -42,20 +42,26 @@ def redraw_neighbours(
 
 
 def move_between(territory: Territory, batch: Floats, random: np.random.Generator) -> Floats:
-    """Move a random site to a point between two clients, which are drawn by what they now pay.
+    """Move a site to a point between a client that pays much and one that is near it.
 
-    Where a cost is concave or flat, a site that starts on a client may never leave it.
+    Where a cost is concave or flat, a site that starts on a client may never leave it. The site
+    that moves is as likely to be the second client's as a random one.
     """
     space = territory.space
     _, row_count, site_count = batch.shape
-    odds = territory.client_costs(territory.allocate(batch).distance)
-    first = territory.clients[:, _draw(odds, 1, random)]
+    rows = np.arange(row_count)
+    allocation = territory.allocate(batch)
+    first = territory.clients[:, _draw(territory.client_costs(allocation.distance), 1, random)]
     distance = space.distance(first, territory.clients[:, None])
-    nearby_odds = np.divide(odds, distance**2, np.zeros(odds.shape), where=distance > 0)
-    second = territory.clients[:, _draw(nearby_odds, 1, random)]
-    between = space.shifted(first, space.scale * (second - first) * random.random((row_count, 1)))
+    nearness = np.divide(1.0, distance**2, np.zeros(distance.shape), where=distance > 0)
+    neighbour = _draw(nearness, 1, random)
+    way = space.scale * (territory.clients[:, neighbour] - first)
+    between = space.shifted(first, way * random.random((row_count, 1)))
+    any_site = random.integers(site_count, size=row_count)
+    neighbours_site = allocation.site[rows, neighbour[:, 0]]
+    moving = np.where(random.integers(2, size=row_count), any_site, neighbours_site)
     shaken = batch.copy()
-    shaken[:, np.arange(row_count), random.integers(site_count, size=row_count)] = between[..., 0]
+    shaken[:, rows, moving] = between[..., 0]
     return shaken
 
 
