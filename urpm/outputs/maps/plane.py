@@ -13,8 +13,10 @@ import numpy as np
 
 from urpm.model.arrays import Flags, Floats
 from urpm.model.coordinate_systems import WGS84, geodesic_metres, system_named, transform
+from urpm.outputs.maps.flattening import choose_flattening
 from urpm.outputs.maps.graph_layout import lay_out_graph
 from urpm.results.layout import Layout
+from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 PAGE_WIDTH = 1000
@@ -22,8 +24,6 @@ _LEAST_HEIGHT = 260
 _GREATEST_HEIGHT = 860  # which about fills a laptop's screen
 _MARGIN = 42  # room for a site's mark at the edge, even on a phone
 
-# Near a pole a degree of longitude shrinks to nothing, but is still drawn at least this long.
-_SHORTEST_LONGITUDE = 0.05  # in degrees of latitude
 _STREET_REACH = 0.25  # of the places' extent: streets farther out would only shrink the map
 _SOURCE_REACH = 0.5  # likewise for a source of goods, which is left off the map if it is farther
 _METRES_PER_MILE = 1609.344
@@ -70,7 +70,10 @@ def project_onto_page(result: Result) -> Plane | None:
     if not places:
         return None
     outlines = None if is_schematic or layout.outlines is None else layout.outlines.xy
-    flatten = _choose_flattening(np.concatenate(places), layout.geographic and not is_schematic)
+    flatten: Callable[[Floats], Floats] = np.asarray  # plain x and y stay as they are
+    if layout.geographic and not is_schematic:
+        journeys = _journey_longitudes(result, clients, sites)
+        flatten = choose_flattening(np.concatenate(places), journeys)
 
     low, high = _bounding_box([flatten(xy) for xy in (*places, outlines) if xy is not None])
     supply = layout.site_costs.supply
@@ -138,23 +141,13 @@ def _find_positions(layout: Layout) -> _Positions:
     return _Positions(clients, sites, streets, is_schematic)
 
 
-def _choose_flattening(places: Floats, are_degrees: bool) -> Callable[[Floats], Floats]:
-    """Return a function that gives coordinates one scale along both axes, near these places.
-
-    A degree of longitude shrinks with the cosine of the latitude. Plain x and y stay as they are.
-    """
-    if not are_degrees:
-        return lambda xy: xy
-    longitudes, latitudes = places.T
-    middle_latitude = (latitudes.min() + latitudes.max()) / 2
-    shrinkage = max(math.cos(math.radians(middle_latitude)), _SHORTEST_LONGITUDE)
-    crosses_date_line = np.ptp(longitudes % 360) < np.ptp(longitudes) - 180
-
-    def flatten(degrees: Floats) -> Floats:
-        eastings = degrees[:, 0] % 360 if crosses_date_line else degrees[:, 0]
-        return np.column_stack([shrinkage * eastings, degrees[:, 1]])
-
-    return flatten
+def _journey_longitudes(result: Result, clients: Floats | None, sites: Floats | None) -> Floats:
+    """Return the longitudes of each served client and its site, as [journey, 2]."""
+    if clients is None or sites is None:
+        return np.empty((0, 2))
+    assignment = result.best.assignment
+    served = np.flatnonzero(assignment != NO_SITE)
+    return np.column_stack([clients[served, 0], sites[assignment[served], 0]])
 
 
 def _bounding_box(point_arrays: list[Floats]) -> tuple[Floats, Floats]:
