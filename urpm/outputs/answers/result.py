@@ -39,7 +39,11 @@ from urpm.outputs.sections import (
 from urpm.outputs.tables.journey_changes import build_changes_table
 from urpm.outputs.tables.ranking import build_ranking_table
 from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
-from urpm.outputs.tables.sites import build_sites_table, build_todays_loads_table
+from urpm.outputs.tables.sites import (
+    build_positions_table,
+    build_sites_table,
+    build_todays_loads_table,
+)
 from urpm.outputs.tables.spending import build_parts_table, build_site_costs_table
 from urpm.outputs.text.assumptions import list_assumptions
 from urpm.outputs.text.findings import describe_uncertainty
@@ -223,6 +227,7 @@ def _best_plan_tables(result: Result, most_changes: int, most_sites: int | None)
     tables = [
         build_changes_table(result, most_changes),
         build_sites_table(result, most_sites) if result.plans[0].sites else None,
+        build_positions_table(result, most_sites),
         build_site_costs_table(result, most_sites),
         build_todays_loads_table(result, most_sites),
     ]

@@ -6,11 +6,13 @@ loads, its *use* is its expected load, those limits, and its chances of missing 
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from urpm.model.errors import count
 from urpm.outputs.sections import Columns, TextTable
 from urpm.outputs.text.bounds import choose_value_format, format_bound
 from urpm.outputs.text.names import are_mere_numbers, list_names
-from urpm.outputs.text.numbers import format_percent
+from urpm.outputs.text.numbers import NumberFormat, format_percent
 from urpm.outputs.text.quantities import ResultFormatter, choose_amount_format
 from urpm.results.changes import EXISTING, OPENS
 from urpm.results.plan_details import Catchment, SiteUse
@@ -18,6 +20,8 @@ from urpm.results.result import Result
 from urpm.results.rule_standing import LOAD, load_standing
 
 _MOST_NAMED_LETTERS = 50  # if all places' names fit in this, they are named and not counted
+_DEGREE_DECIMALS = 4  # about 10 m
+_POSITION_DIGITS = 5  # of the extent of the clients, to which x and y are shown
 
 
 def build_sites_table(result: Result, most: int | None = None) -> TextTable:
@@ -49,6 +53,30 @@ def build_sites_table(result: Result, most: int | None = None) -> TextTable:
 
     notes = _explain_sites_table(formatter, hidden_count=len(catchments) - len(shown))
     return TextTable.from_columns("What each site serves", columns, notes, text_columns=[0])
+
+
+def build_positions_table(result: Result, most: int | None = None) -> TextTable | None:
+    """Return the coordinates of the best plan's sites, or None unless they could be anywhere."""
+    layout = result.layout
+    catchments = result.best.catchments
+    if not (result.setup.sites_anywhere and catchments):
+        return None
+    assert layout.site_xy is not None and layout.client_xy is not None
+    shown = catchments[:most]
+    x, y = layout.site_xy[[catchment.site for catchment in shown]].T
+    if layout.geographic:
+        axes = {"Latitude": y, "Longitude": x}  # as a search box of a web map takes them
+        decimals = _DEGREE_DECIMALS
+    else:
+        axes = {"x": x, "y": y}
+        extent = float(np.ptp(layout.client_xy, axis=0).max()) or 1.0
+        decimals = max(0, NumberFormat.with_digits(extent, _POSITION_DIGITS).decimals)
+    columns: Columns = [("Site", _name_sites(result, shown))]
+    for header, coordinates in axes.items():
+        rounded = np.round(coordinates, decimals) + 0.0  # adding turns -0 into 0
+        columns.append((header, [f"{coordinate:.{decimals}f}" for coordinate in rounded]))
+    notes = ["New sites take no account of roads, coasts or what land is free."]
+    return TextTable.from_columns("Where the sites stand", columns, notes, text_columns=[0])
 
 
 def _name_sites(result: Result, shown: list[Catchment]) -> list[str]:
