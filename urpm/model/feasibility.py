@@ -56,8 +56,9 @@ def require_in_range(network: Network, p: int) -> None:
     if not fewest <= p <= most:
         counted = f", {existing} of them existing, which count toward p" if existing else ""
         where = f"{network.p_where}: " if p == network.p else ""
+        noun = "place" if network.sites_anywhere else "site"  # more sites than places are no use
         raise InputError(
-            f"{where}p = {p} is out of range: {network.name} has {count(most, 'site')}{counted}. "
+            f"{where}p = {p} is out of range: {network.name} has {count(most, noun)}{counted}. "
             f"Choose p from {fewest} to {most}."
         )
 

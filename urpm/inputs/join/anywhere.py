@@ -101,7 +101,7 @@ def _one_opening_cost(raw: RawNetwork) -> float | None:
     where = raw.where.get("vertices", raw.name)
     if raw.opening_cost_anywhere is not None:
         raise InputError(
-            f"{where}: `opening_cost` is given for `vertices` and for `sites`. Keep one."
+            f"{where}: `opening_cost` is given for `vertices` and for the sites. Keep one."
         )
     costs = np.unique(column.values.mean())
     if column.values.varies or not column.is_given.all() or len(costs) > 1:

@@ -1,6 +1,7 @@
 """Read `sites: anywhere`, which says that new sites may stand at any point.
 
-Its long form is `sites: {anywhere: true, opening_cost: 500}`.
+Its long form is `sites: {anywhere: true, opening_cost: 500}`. Beside the short form, that cost may
+stand at the top level.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from urpm.inputs.spec.parameters import with_number_filled_in
 from urpm.inputs.spec.table_keys import table_keys
 from urpm.model.rules import ANYWHERE, FARTHEST
 
-_OPENING_COST = "opening_cost"
+OPENING_COST = "opening_cost"
 _ADVICE_ON_TABLE_KEY = (
     "Sites anywhere have no table, and all are alike. Remove it, or list candidates under `sites` "
     "in place of `anywhere`."
@@ -34,27 +35,33 @@ def asks_for_anywhere(sites: Item | None) -> bool:
     return isinstance(sites.value, dict) and ANYWHERE in sites.value
 
 
-def parse_anywhere(sites: Item, parameters: Parameters) -> Anywhere:
-    """Return what an item that `asks_for_anywhere` says."""
-    if isinstance(sites.value, str):
+def parse_anywhere(sites: Item, top_level_cost: Item | None, parameters: Parameters) -> Anywhere:
+    """Return what an item that `asks_for_anywhere` says, with any top-level `opening_cost`."""
+    own_cost = None if isinstance(sites.value, str) else _long_form_keys(sites).get(OPENING_COST)
+    if own_cost and top_level_cost:
+        raise top_level_cost.key_error("`opening_cost` is given here and under `sites`. Keep one.")
+    cost = own_cost or top_level_cost
+    if cost is None:
         return Anywhere()
+    cost = with_number_filled_in(cost, OPENING_COST, parameters)
+    text = cost.text(f"`{OPENING_COST}`").strip()
+    if not (NUMBER.fullmatch(text) and 0 <= float(text) < FARTHEST):
+        raise cost.error(
+            f"{OPENING_COST} is {cost.shown}. Sites anywhere all cost the same to open, so give "
+            "one number of 0 or more."
+        )
+    return Anywhere(float(text))
+
+
+def _long_form_keys(sites: Item) -> dict[str, Item]:
     hints = dict.fromkeys([*table_keys("sites"), "data"], _ADVICE_ON_TABLE_KEY)
-    keys = sites.mapping((ANYWHERE, _OPENING_COST), "sites anywhere", hints)
+    keys = sites.mapping((ANYWHERE, OPENING_COST), "sites anywhere", hints)
     if not keys[ANYWHERE].flag(ANYWHERE):
         raise keys[ANYWHERE].error(
             "`anywhere` is false, but no candidates are listed. List them under `sites`, or "
             "remove `sites` to choose among the vertices."
         )
-    if _OPENING_COST not in keys:
-        return Anywhere()
-    item = with_number_filled_in(keys[_OPENING_COST], _OPENING_COST, parameters)
-    text = item.text(f"`{_OPENING_COST}`").strip()
-    if not (NUMBER.fullmatch(text) and 0 <= float(text) < FARTHEST):
-        raise item.error(
-            f"{_OPENING_COST} is {item.shown}. Sites anywhere all cost the same to open, so give "
-            "one number of 0 or more."
-        )
-    return Anywhere(float(text))
+    return keys
 
 
 def may_give_coordinates(current: Item) -> bool:

@@ -19,8 +19,14 @@ from urpm.inputs.cells.tables.table import TEXT, Cells, Table
 from urpm.inputs.join.plots import plot_ids
 from urpm.inputs.join.raw_network import GivenSupply, RawNetwork
 from urpm.inputs.log import ReadLog
+from urpm.inputs.rows.existing import read_existing_flags
 from urpm.inputs.rows.places import PlaceList
-from urpm.inputs.spec.anywhere import asks_for_anywhere, may_give_coordinates, parse_anywhere
+from urpm.inputs.spec.anywhere import (
+    OPENING_COST,
+    asks_for_anywhere,
+    may_give_coordinates,
+    parse_anywhere,
+)
 from urpm.inputs.spec.document import Spec
 from urpm.inputs.spec.doubtful_numbers import note_doubtful_bounds
 from urpm.inputs.spec.items import Item
@@ -65,7 +71,7 @@ def read_sections(spec: Spec, log: ReadLog, *, has_metric: bool = False) -> RawN
     where = {}
     if asks_for_anywhere(items.get("sites")):
         where["sites"] = items["sites"].where
-        anywhere = parse_anywhere(items.pop("sites"), parameters)
+        anywhere = parse_anywhere(items.pop("sites"), items.pop(OPENING_COST, None), parameters)
     items = _move_current_column(items) | _history_sections(items.get("history"))
     sections = _Sections(items, spec.folder, log, parameters)
 
@@ -197,21 +203,27 @@ class _Sections:
             return None
         section = SpecSection("sites", item, self._folder, self._log, self._parameters)
         places = section.read_places()
+        if section.reader.has_key_or_column("current"):
+            section.reader.ids("id").require_distinct()  # so that each row is a place
+            places = places.take(np.flatnonzero(read_existing_flags(section.reader, "current")))
         section.log_reading("current")
         self.readers["current"] = section.reader
-        return places.take(np.flatnonzero(places.columns.get("current", np.ones(len(places)))))
+        return places
 
 
 def _top_level_items(spec: Spec, has_metric: bool) -> dict[str, Item]:
     """Return the top-level items that are not null, once exactly one key gives distance."""
-    items = spec.root.mapping(TOP_KEYS, "the spec", _HINTS)
+    root = spec.root.value
+    is_anywhere = isinstance(root, dict) and asks_for_anywhere(root.get("sites"))
+    allowed_keys = (*TOP_KEYS, OPENING_COST) if is_anywhere else TOP_KEYS
+    items = spec.root.mapping(allowed_keys, "the spec", _HINTS)
     distance_keys = [key for key in DISTANCE_KEYS if key in items]
     remedy = f"Give exactly one of {', '.join(DISTANCE_KEYS)}."
     if len(distance_keys) > 1:
         second = items[distance_keys[1]]
         raise second.key_error(f"{' and '.join(distance_keys)} are both given. {remedy}")
     # Sites anywhere need a metric, and get their own message without one.
-    if not (distance_keys or has_metric or asks_for_anywhere(items.get("sites"))):
+    if not (distance_keys or has_metric or is_anywhere):
         raise InputError(f"{spec.name}: nothing gives distance. {remedy}")
     return {key: item for key, item in items.items() if key in distance_keys or not item.is_null}
 

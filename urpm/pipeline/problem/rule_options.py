@@ -140,9 +140,12 @@ def _require_consistent(network: Network, rules: Rules) -> None:
             "remove it."
         )
     if rules.frees_p and network.opening_costs is None:
+        remedy = "`opening_cost` under `sites`"
+        if network.sites_anywhere:
+            remedy = "`sites: {anywhere: true, opening_cost: 500}`"
         raise InputError(
             f"{network.name}: p is {AUTO}, but sites cost nothing to open, so all would. Give "
-            "`opening_cost` under `sites`, or a number for p; `urpm sweep` compares numbers."
+            f"{remedy}, or a number for p; `urpm sweep` compares numbers."
         )
     if (rules.finds_p or rules.frees_p) and rules.finds_limit:
         raise InputError(

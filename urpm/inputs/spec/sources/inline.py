@@ -106,8 +106,10 @@ def _read_entries(section: str, item: Item, names: _FieldNames) -> list[_Entry]:
     if isinstance(item.value, list):
         return [_Entry(child, _entry_fields(section, child, names)) for child in item.value]
     example = "- [a, b, 5]" if section in CONNECTIONS else "[a, b]"
+    alternative = " Or write `anywhere`." if section == "sites" else ""
     raise item.error(
         f"`{section}` must be a list, such as `{example}`, or name a table: {{file: name.csv}}."
+        f"{alternative}"
     )
 
 
