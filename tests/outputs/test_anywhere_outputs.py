@@ -1,0 +1,59 @@
+"""A result with sites anywhere is stored, shown and exported with just the points that matter."""
+
+import json
+
+import numpy as np
+import pytest
+from anywhere_helpers import points_of, scattered, solve
+from helpers import run
+
+import urpm
+from urpm.outputs.maps.plane import project_onto_page
+
+
+@pytest.fixture(scope="module")
+def result():
+    xy, weights = scattered(0, 12, "haversine")
+    xy[:, 0] = (xy[:, 0] + 349.2) % 360 - 180  # astride the date line
+    beliefs = [f"U(0, {weight})" for weight in weights]
+    return solve(xy, beliefs, "haversine", p=2, current=["c0"])
+
+
+def test_an_artifact_keeps_everything(result, tmp_path):
+    urpm.save(result, tmp_path / "result.npz")
+    assert urpm.read(tmp_path / "result.npz").to_dict() == result.to_dict()
+
+
+def test_exports_have_the_best_plans_points_and_todays_but_no_runner_ups(result, tmp_path):
+    shown = {site: result.site_coordinates[site] for site in (*result.plans[0].sites, "c0")}
+    assert len(shown) < len(result.site_coordinates)
+    urpm.export(result, tmp_path / "plan.geojson")
+    features = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+    sites = [feature for feature in features if feature["properties"]["role"] == "site"]
+    assert {site["properties"]["site"]: site["geometry"]["coordinates"] for site in sites} == shown
+    table = result.to_frames()["sites"]
+    assert dict(zip(table["site"], table[["lon", "lat"]].values.tolist(), strict=True)) == shown
+
+
+def test_the_terminal_gives_coordinates_and_says_what_is_not_known(result, tmp_path):
+    urpm.save(result, tmp_path / "result.npz")
+    printed = " ".join(run("rank", tmp_path / "result.npz", tmp_path / "result.npz").stdout.split())
+    longitude, latitude = points_of(result)[0]
+    assert f"{latitude:.4f} {longitude:.4f}" in printed
+    assert "There is no bound" in printed and "would save at least" in printed
+
+
+def lines_on_page(result):
+    plane = project_onto_page(result)
+    return plane.clients - plane.sites[result.best.assignment]
+
+
+def test_a_map_round_a_pole_keeps_its_distances():
+    ring = solve([[lon, 80] for lon in range(-180, 180, 45)], metric="haversine", p=1)
+    lengths = np.linalg.norm(lines_on_page(ring), axis=1) * project_onto_page(ring).scale.length
+    assert lengths == pytest.approx(1_112_000, rel=0.01)
+
+
+def test_a_map_of_the_world_is_not_cut_open_across_a_journey():
+    xy = [[172, 0], [-170, 9], [-175, -9], [-8, 0], [9, 5], [5, -9], [80, 0]]
+    assert abs(lines_on_page(solve(xy, metric="haversine", p=3))).max() < 100
