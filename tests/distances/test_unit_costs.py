@@ -136,3 +136,14 @@ def test_preferences_on_demand_are_by_cost_and_then_distance(geometry, tariff, u
     plan = np.append(np.arange(3, fallback, 6), np.arange(fallback, table.shape[1]))
     preferred = in_order_of_preference(table, distance, plan)[:, 0]
     assert preferences.assign(plan).tolist() == preferred.tolist()
+
+
+@pytest.mark.parametrize(("comparison", "cost"), [("> 0.3", 1), (">= 0.3", 11), ("> 0.29", 11)])
+def test_a_band_of_a_tariff_allows_for_rounding_in_a_sum_of_links(comparison, cost):
+    spec = {
+        "vertices": {"a": 1, "b": 0, "s": 0},
+        "sites": ["s"],
+        "edges": [["a", "b", 0.1], ["b", "s", 0.2]],
+        "cost": f"1 + 10 * (distance {comparison})",
+    }
+    assert urpm.solve(urpm.from_spec(spec), 1).plans[0].expected_cost == cost

@@ -17,6 +17,7 @@ from urpm.model.cost_functions import SEARCH_RADII, CostFunction
 from urpm.model.distributions.arithmetic import affine
 from urpm.model.distributions.families import RECORDED
 from urpm.model.distributions.values import Values
+from urpm.model.rules import farthest_within
 
 DISTANCE = "distance"  # the name of a formula's variable, and its leaf in the tree
 
@@ -97,6 +98,9 @@ class Tariff(CostFunction):
 
     def unit_cost(self, distance: Floats) -> Floats:
         in_range = distance.clip(self.shortest, self.longest)
+        for threshold in self._thresholds:
+            is_at_threshold = abs(in_range - threshold) <= farthest_within(threshold) - threshold
+            in_range = np.where(is_at_threshold, threshold, in_range)
         believed = self._mean_beliefs if self.believed is None else self.believed
         with np.errstate(all="ignore"):
             cost = evaluate(self.formula, in_range, believed)
@@ -139,6 +143,19 @@ class Tariff(CostFunction):
             (replace(self, formula=factor), replace(self, formula=function, beliefs=no_beliefs))
             for factor, function in products
         )
+
+    @cached_property
+    def _thresholds(self) -> set[float]:
+        """The numbers that the distance is compared with. A sum of links may miss one by rounding."""
+        return {
+            operand
+            for part in parts_of(self.formula)
+            if isinstance(part, Step)
+            and part.operator in _COMPARISONS
+            and DISTANCE in part.operands
+            for operand in part.operands
+            if isinstance(operand, float)
+        }
 
     @cached_property
     def _mean_beliefs(self) -> Floats:
