@@ -62,9 +62,7 @@ class ShareWithin:
         has_sampled_opening_costs = problem.is_adaptive and network.opening_costs
         if network.rules.objective == "coverage" and not has_sampled_opening_costs:
             uncovered = plans.expected_costs - plans.figures.get("opening_cost", 0.0)
-            closing = network.site_costs.closing
-            if closing is not None:
-                uncovered -= [closing @ ~np.isin(range(len(closing)), plan) for plan in plans.sites]
+            uncovered -= plans.closing_costs
             return np.clip(1 - uncovered / demand.sum(), 0, 1)
         adaptive = plans.adaptive_service
         if adaptive:

@@ -104,6 +104,14 @@ class EvaluatedPlans:
             for client, site, share in self.flows
         ]
 
+    @cached_property
+    def closing_costs(self) -> Floats:
+        """What each plan pays for the sites that it closes."""
+        closing = self.problem.network.site_costs.closing
+        if closing is None:
+            return np.zeros(len(self))
+        return np.array([np.delete(closing, sites[sites != NO_SITE]).sum() for sites in self.sites])
+
     def at_real_sites(self, by_place: Floats) -> Floats:
         """Return figures of [plan, ..., place], with 0 for padding and for any fallback site."""
         is_real_site = np.expand_dims(self.sites != NO_SITE, tuple(range(1, by_place.ndim - 1)))

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from urpm.model.arrays import Floats
 from urpm.pipeline.measures.measure import EvaluatedPlans
-from urpm.results.plan_table import NO_SITE
 from urpm.results.spending import COST_PARTS
 
 _ROUNDING = 1e-13  # of a plan's cost: what is left over for travel is 0 if it is no more than this
@@ -28,11 +27,7 @@ class CostParts:
         parts = np.zeros(len(plans), [(name, float) for name in COST_PARTS])
         for name in site_costs.keys() & {"handling", "supply"}:
             parts[name] = (site_costs[name][plans.sites] * _paying_demand(plans)).sum(axis=1)
-        if "closing" in site_costs:
-            closing = site_costs["closing"]
-            parts["closing"] = [
-                np.delete(closing, sites[sites != NO_SITE]).sum() for sites in plans.sites
-            ]
+        parts["closing"] = plans.closing_costs
         parts["opening"] = plans.figures.get("opening_cost", 0.0)
         if network.rules.unserved_cost is not None:
             parts["unserved"] = _unserved_costs(plans)
