@@ -104,15 +104,16 @@ class GraphDistances:
         targets = self.clients.node[client[by_site]]
         # Shortcuts lead from the side with fewer places, and these searches start from the sites.
         graph_shortcuts = None if self.searches_from_clients else self._get_shortcuts(Stop().flag)
-        distance = np.empty((len(by_site), link_lengths.shape[1]))
         if graph_shortcuts:
-            distance[by_site] = shortcuts.pair_distances(
-                graph_shortcuts, link_lengths, sources, targets
-            )
+            in_order = shortcuts.pair_distances(graph_shortcuts, link_lengths, sources, targets)
         else:
-            distance[by_site] = batched_paths.pair_distances(
+            in_order = batched_paths.pair_distances(
                 self.inward, link_lengths, link_lengths.mean(axis=1), sources, targets
             )
+        if (site[1:] >= site[:-1]).all():
+            return in_order
+        distance = np.empty_like(in_order)
+        distance[by_site] = in_order
         return distance
 
     def nearest(self, lengths: Lengths, plan: Ints) -> Floats:

@@ -23,7 +23,7 @@ from urpm.model.network import Network
 from urpm.model.tariffs import Tariff
 from urpm.solvers.costs import Costs, ListedCosts, MatrixCosts, is_on_demand
 
-_PAIRS_AT_ONCE = 2**15  # each with a block of scenarios: few calls, and little memory
+_PAIRS_AT_ONCE = 2**13  # each with a block of scenarios, which together stay in the cache
 
 
 def priced(distances: Geometry, network: Network, shape: tuple[int, int]) -> Geometry:
