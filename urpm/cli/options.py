@@ -198,7 +198,7 @@ _coverage = combine(
     flag(
         "--objective",
         OBJECTIVES,
-        "What to minimise: demand times distance, or for coverage the demand beyond --within.",
+        "What to minimise: the cost of the journeys, or for coverage the demand beyond --within.",
         shown_default="NET's",
     ),
 )

@@ -146,7 +146,7 @@ class Tariff(CostFunction):
 
     @cached_property
     def _thresholds(self) -> set[float]:
-        """The numbers that the distance is compared with. A sum of links may miss one by rounding."""
+        """The numbers that the distance is compared with, which a sum of links may just miss."""
         return {
             operand
             for part in parts_of(self.formula)
