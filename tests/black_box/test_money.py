@@ -117,3 +117,15 @@ def test_the_least_limit_may_be_what_keeps_a_standard():
     answer = urpm.solve(urpm.from_spec(spec), 2).to_dict()
     assert (answer["max_distance"], answer["status"]) == (1, "optimal")
     assert answer["assignment"] == {"a": "near"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sampling_error_of_rents_is_not_called_travel(seed):
+    spec = {
+        "vertices": {"a": 1, "b": 1},
+        "sites": [{"id": site, "opening_cost": "lognormal(8, 1)"} for site in "ab"],
+        "distances": [["a", "b", "U(1, 2)"]],
+        "cost": "1 + distance",
+    }
+    result = urpm.solve(urpm.from_spec(spec), 2, samples=64, seed=seed, allocation="adaptive")
+    assert result.plans[0].cost_parts["travel"] == about(2)

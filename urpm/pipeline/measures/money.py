@@ -3,7 +3,7 @@
 Each class fits the protocol `Measure`. A *place* is a site's position within its plan.
 """
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ class CostParts:
         for name in site_costs.keys() & {"handling", "supply"}:
             parts[name] = (site_costs[name][plans.sites] * _paying_demand(plans)).sum(axis=1)
         parts["closing"] = plans.closing_costs
-        parts["opening"] = plans.figures.get("opening_cost", 0.0)
+        parts["opening"] = _opening_costs(plans)
         if network.rules.unserved_cost is not None:
             parts["unserved"] = _unserved_costs(plans)
 
@@ -74,6 +74,20 @@ class SiteCost:
         if plans.adaptive_service:
             return plans.at_real_sites(plans.adaptive_service.site_cost)
         return _sums_by_place(plans, plans.flow_costs)
+
+
+def _opening_costs(plans: EvaluatedPlans) -> Floats | float:
+    """Return what each plan pays for opening its sites, on the same footing as its whole cost.
+
+    Under adaptive allocation that is a mean over the sample, whose error must not count as travel.
+    """
+    opening_costs = plans.problem.network.opening_costs
+    if not (plans.problem.is_adaptive and opening_costs and opening_costs.varies):
+        return plans.figures.get("opening_cost", 0.0)
+    scenarios = plans.sample.scenarios
+    drawn = (cast(Floats, scenarios.opening_costs(block)) for block in scenarios.blocks())
+    cost_by_site = np.sum([costs.sum(axis=1) for costs in drawn], axis=0) / scenarios.count
+    return plans.at_real_sites(cost_by_site[plans.sites]).sum(axis=1)
 
 
 def _paying_demand(plans: EvaluatedPlans) -> Floats:
