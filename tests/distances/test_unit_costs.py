@@ -56,7 +56,9 @@ def study(geometry, tariff, limit=None):
     network = replace(network, rules=rules, site_costs=SiteCosts(handling))
     scenarios = replace(scenarios_of(network, SAMPLES), is_tabulated=False)
     if network.cost_beliefs.size:
-        costs = believed_costs(scenarios, np.ones(SAMPLES)).costs.inner
+        costs = believed_costs(
+            scenarios, np.ones(SAMPLES), np.zeros(len(distance), bool)
+        ).costs.inner
         draw = scenarios.draw(np.arange(SAMPLES))
         weights, fuel = draw.weights, draw.cost_beliefs[0]
     else:
@@ -147,3 +149,11 @@ def test_a_band_of_a_tariff_allows_for_rounding_in_a_sum_of_links(comparison, co
         "cost": f"1 + 10 * (distance {comparison})",
     }
     assert urpm.solve(urpm.from_spec(spec), 1).plans[0].expected_cost == cost
+
+
+def test_condensed_charges_have_a_term_for_each_pattern_of_weights():
+    _, costs, _, distance = study("points", "inseparable")
+    condensed = costs.charges.condensed(distance.max())
+    assert len(condensed.functions) == 2  # since every weight is a straight line in α
+    journeys = distance.T * 0.9937
+    assert condensed.of_clients(journeys) == pytest.approx(costs.charges.of_clients(journeys), 1e-5)

@@ -71,12 +71,12 @@ def exact_costs(scenarios: Scenarios, halt: Ints = _NEVER_HALT) -> MeanCosts | N
     return mean.with_fixed_costs(scenarios)
 
 
-def believed_costs(scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
+def believed_costs(scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> MeanCosts:
     """Return the mean costs over scenarios with this `emphasis`, and with no fixed costs.
 
     It serves where lengths never vary, but the tariff holds beliefs. No pair need then be held.
     """
-    charges = sampled_charges(scenarios, emphasis)
+    charges = sampled_charges(scenarios, emphasis, at_mean)
     real_costs = cast(PricedGeometry, _real_sites(scenarios)).charged(
         charges, scenarios.mean_lengths
     )
@@ -195,13 +195,8 @@ def independent_weights(scenarios: Scenarios) -> Flags:
 
 
 def draw_for_means(scenarios: Scenarios, block: Ints, at_mean: Flags) -> Draw:
-    """Return a block's values for averaging, where the clients `at_mean` have their mean weight.
-
-    No weight is quite 0, so every client still needs a site that can reach it.
-    """
-    draw = scenarios.draw(block).with_traces(scenarios.mean_weights)
-    mean_weights = scenarios.mean_weights[:, None]
-    return draw._replace(weights=np.where(at_mean[:, None], mean_weights, draw.weights))
+    """Return a block's values for averaging, where the clients `at_mean` have their mean weight."""
+    return scenarios.draw(block).for_means(scenarios.mean_weights, at_mean)
 
 
 def summed_costs(scenarios: Scenarios, draw: Draw, emphasis: Floats, halt: Ints) -> Floats:

@@ -9,7 +9,7 @@ the beliefs times a function of distance. A *pair* is a client with a site.
 import numpy as np
 
 from urpm.distances.rules.charges import Charges
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.cost_functions import CostFunction
 from urpm.model.distributions.families import (
     CONSTANT,
@@ -25,6 +25,7 @@ from urpm.model.tariffs import Tariff
 from urpm.scenarios.scenarios import Scenarios
 
 MOST_INTEGRALS = 300_000  # each takes about as long as its pair does in a thousand scenarios
+_MOST_CONDENSED_TERMS = 4096  # condensing takes a time that grows with the cube of their number
 _INTEGRALS_AT_ONCE = 256  # which keeps their nodes in the cache
 
 
@@ -40,10 +41,11 @@ def expected_charges(tariff: Tariff, weights: Values) -> Charges | None:
     return Charges(functions, np.array(term_weights), demand)
 
 
-def sampled_charges(scenarios: Scenarios, emphasis: Floats) -> Charges:
+def sampled_charges(scenarios: Scenarios, emphasis: Floats, at_mean: Flags) -> Charges:
     """Return each client's cost by distance, as a mean over scenarios that have this `emphasis`.
 
-    The tariff holds beliefs. Unless it is separable, each scenario is a term of its own.
+    The tariff holds beliefs. Unless it is separable, each scenario is a term of its own, and a
+    large problem's terms are then condensed. The clients `at_mean` have their mean weight.
     """
     tariff = scenarios.network.rules.tariff
     assert isinstance(tariff, Tariff)
@@ -53,7 +55,7 @@ def sampled_charges(scenarios: Scenarios, emphasis: Floats) -> Charges:
     weights = [np.zeros(len(demand)) for _ in terms]
     functions = [function for _, function in terms]
     for block in scenarios.blocks(np.flatnonzero(share)):
-        draw = scenarios.draw(block).with_traces(scenarios.mean_weights)
+        draw = scenarios.draw(block).for_means(scenarios.mean_weights, at_mean)
         assert draw.cost_beliefs is not None
         drawn_weights = draw.weights * share[block]
         demand += drawn_weights.sum(axis=1)
@@ -63,7 +65,12 @@ def sampled_charges(scenarios: Scenarios, emphasis: Floats) -> Charges:
         if not terms:
             weights += list(drawn_weights.T)
             functions += map(tariff.given, draw.cost_beliefs.T)
-    return Charges(tuple(functions), np.array(weights), demand)
+    charges = Charges(tuple(functions), np.array(weights), demand)
+    is_large = np.prod(scenarios.shape) > MOST_INTEGRALS
+    can_interpolate = tariff.longest < np.inf and not tariff.has_steps
+    if is_large and can_interpolate and not terms and len(functions) <= _MOST_CONDENSED_TERMS:
+        return charges.condensed(tariff.longest)
+    return charges
 
 
 def mean_journey_costs(

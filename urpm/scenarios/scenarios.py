@@ -17,7 +17,7 @@ import numpy as np
 from urpm.distances.choice import clients_are_sites, geometry_of
 from urpm.distances.geometry import Geometry, Lengths
 from urpm.distances.rules.pricing import given_beliefs
-from urpm.model.arrays import Floats, Ints
+from urpm.model.arrays import Flags, Floats, Ints
 from urpm.model.distributions.families import RANDOM
 from urpm.model.distributions.values import Values
 from urpm.model.network import Network, Pairs
@@ -52,9 +52,14 @@ class Draw(NamedTuple):
         opening_costs = None if self.opening_costs is None else self.opening_costs * emphasis
         return self._replace(weights=self.weights * emphasis, opening_costs=opening_costs)
 
-    def with_traces(self, mean_weights: Floats) -> "Draw":
-        """Return this draw with no weight quite 0, so that every client still needs a site."""
-        return self._replace(weights=np.maximum(self.weights, _TRACE_SHARE * mean_weights[:, None]))
+    def for_means(self, mean_weights: Floats, at_mean: Flags) -> "Draw":
+        """Return this draw for averaging, where the clients `at_mean` have their mean weight.
+
+        No weight is quite 0, so every client still needs a site that can reach it.
+        """
+        means = mean_weights[:, None]
+        drawn_weights = np.maximum(self.weights, _TRACE_SHARE * means)
+        return self._replace(weights=np.where(at_mean[:, None], means, drawn_weights))
 
     def one_by_one(self) -> list[tuple[Floats, Floats]]:
         """Return the weights and the lengths of each scenario, as contiguous arrays."""

@@ -13,6 +13,11 @@ import numpy as np
 from urpm.model.arrays import Floats, Ints
 from urpm.model.cost_functions import SEARCH_RADII, CostFunction
 
+_KNOTS = np.append(0.0, 2.0 ** np.linspace(-32, 0, 2**15 + 1))
+"""Where a condensed term is tabulated, as shares of the longest distance. Each is 0.07% above the
+last, so that a straight line between two is right to about seven digits."""
+_NEGLIGIBLE_PATTERN = 1e-13  # of the strongest one's sum of squares; less is lost in rounding
+
 
 def unit_costs(cost_function: CostFunction, distance: Floats) -> Floats:
     """Return the cost at each distance. A pair that cannot serve stays infinite."""
@@ -67,6 +72,22 @@ class Charges:
         unit_limit = np.maximum(unit_limit, np.finfo(float).tiny)  # it must not underflow to 0
         return np.where(needs_sites, self.functions[0].search_radius(unit_limit), 0.0)
 
+    def condensed(self, longest: float) -> "Charges":
+        """Return nearly the same charges in as few terms as can be, for distances up to `longest`.
+
+        Clients' weights mostly follow a few patterns across the terms, and each pattern becomes
+        one term. Its function is interpolated, so no function may jump.
+        """
+        shapes = self.weights / self.demand
+        strengths, patterns = np.linalg.eigh(shapes @ shapes.T)
+        patterns = patterns[:, strengths > _NEGLIGIBLE_PATTERN * strengths[-1]]
+        knots = longest * _KNOTS
+        costs = np.zeros((patterns.shape[1], len(knots)))
+        for function, shares in zip(self.functions, patterns, strict=True):
+            costs += np.outer(shares, function.unit_cost(knots))
+        functions = tuple(_Interpolated(knots, pattern_costs) for pattern_costs in costs)
+        return Charges(functions, patterns.T @ self.weights, self.demand)
+
     def terms_at(self, distances: Floats) -> Floats:
         """Return each term's function at each of these distances, as [distance, term]."""
         return np.column_stack([function.unit_cost(distances) for function in self.functions])
@@ -88,3 +109,14 @@ class Charges:
     @cached_property
     def _terms_by_radius(self) -> Floats:
         return self.terms_at(SEARCH_RADII[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class _Interpolated(CostFunction):
+    """A term's function of distance, as straight lines between some knots."""
+
+    knots: Floats
+    costs: Floats
+
+    def unit_cost(self, distance: Floats) -> Floats:
+        return np.asarray(np.interp(distance, self.knots, self.costs))

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from urpm.model.arrays import Floats
 from urpm.pipeline.measures.measure import EvaluatedPlans
 from urpm.results.spending import COST_PARTS
-from urpm.results.spending import COST_PARTS
 
 _ROUNDING = 1e-13  # of a plan's cost: what is left over for travel is 0 if it is no more than this
 

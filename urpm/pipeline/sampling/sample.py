@@ -109,8 +109,7 @@ def take_sample(
         count = _count_affordable_scenarios(scenarios, exact, context)
         sample = Sample(scenarios.first(count), exact, is_exact=True)
     elif not problem.network.distance.lengths.varies:  # and so it is the tariff that does
-        mean = believed_costs(scenarios, np.ones(scenarios.count))
-        sample = Sample(scenarios, mean.with_fixed_costs(scenarios), False)
+        sample = _average_tariff(scenarios)
     else:
         sample = _average_costs(problem, context, start, least_p or problem.p, journey_sums)
     context.check_abort()
@@ -147,9 +146,9 @@ def weighted_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> 
 
 def _weighted_journey_costs(context: Context, scenarios: Scenarios, emphasis: Floats) -> MeanCosts:
     network = scenarios.network
-    if network.cost_beliefs.varies and not network.distance.lengths.varies:
-        return believed_costs(scenarios, emphasis)
     none_at_mean = np.zeros(scenarios.shape[0], bool)
+    if network.cost_beliefs.varies and not network.distance.lengths.varies:
+        return believed_costs(scenarios, emphasis, none_at_mean)
     work = _averaging_pass(context, scenarios, emphasis, none_at_mean)
     total, count = context.executor.total(work, context.stop, None)
     emphasised = np.flatnonzero(emphasis)
@@ -235,6 +234,13 @@ def _sum_in_time(context: Context, work: Pass, share: time_budget.Share) -> tupl
     """Return a pass's sum over the scenarios that this share of the time allows, and how many."""
     with share.of(context.stop) as enough, time_budget.AVERAGING_AT_MOST.of(context.stop) as stop:
         return context.executor.total(work, stop, enough)
+
+
+def _average_tariff(scenarios: Scenarios) -> Sample:
+    """Return the costs of constant lengths, averaged over the beliefs in the tariff."""
+    at_mean = independent_weights(scenarios)
+    mean = believed_costs(scenarios, np.ones(scenarios.count), at_mean)
+    return Sample(scenarios, mean.with_fixed_costs(scenarios), is_exact=False, at_mean=at_mean)
 
 
 def _average_costs(
