@@ -108,7 +108,7 @@ def test_searches_in_bands_match_the_whole_table(geometry, tariff, limit):
         assert costs.assign(plan)[is_served].tolist() == preferred[is_served].tolist()
 
 
-@pytest.mark.parametrize("unserved_cost", [None, 14.0])
+@pytest.mark.parametrize("unserved_cost", [None, 14.0, 1e4])
 @pytest.mark.parametrize("tariff", TARIFFS)
 @pytest.mark.parametrize("geometry", GEOMETRIES)
 def test_preferences_on_demand_are_by_cost_and_then_distance(geometry, tariff, unserved_cost):

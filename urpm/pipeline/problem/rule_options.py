@@ -109,12 +109,13 @@ def _refuse_costs_per_unit(network: Network) -> None:
         "unit_cost": network.site_costs.handling,
         "supply": network.site_costs.supply,
     }
-    given = [f"`{key}`" for key, costs in keys.items() if costs is not None]
-    if given:
+    prices = [f"`{key}`" for key, costs in keys.items() if costs is not None]
+    if prices:
         raise InputError(
-            f"{network.name}: coverage counts the demand beyond `within`, so {' and '.join(given)} "
-            f"would have no effect. Remove {'it' if len(given) == 1 else 'them'}, or drop the "
-            "objective: `within` alone still reports the share that is covered."
+            f"{network.name}: coverage counts the demand beyond `within`, so "
+            f"{' and '.join(prices)} would have no effect. Remove "
+            f"{'it' if len(prices) == 1 else 'them'}, or drop the objective: `within` alone still "
+            "reports the share that is covered."
         )
 
 

@@ -40,7 +40,7 @@ class CheapestSites(NearestSites):
         open_costs = self._ranking.only(real_sites)
         least = np.nan_to_num(self._ranking.serve(real_sites), posinf=0.0)
         pairs = open_costs.pairs(_just_above(least))
-        in_order = self._in_order(self._with_fallback(pairs._replace(site=real_sites[pairs.site])))
+        in_order = self._in_order(self._ranked(pairs._replace(site=real_sites[pairs.site])))
         clients, first = np.unique(in_order.client, return_index=True)
         site[clients] = in_order.site[first]
         return site
@@ -64,12 +64,12 @@ class CheapestSites(NearestSites):
         dearest_used = np.full(len(radius), np.inf)
         if self._fallback_cost is not None and not self._has_flows:
             dearest_used = self._fallback_cost
-        limit = np.minimum(radius, dearest_used)
-        pairs = self._with_fallback(self._ranking.pairs(_just_above(limit)))
-        is_in_reach = rounded_for_ties(pairs.cost) <= rounded_for_ties(limit)[pairs.client]
-        client, site, distance, _ = self._in_order(pairs.take(is_in_reach))
-        site_counts = np.bincount(client[site < self._fallback], minlength=len(radius))
+        near = self._ranking.pairs(_just_above(np.minimum(radius, dearest_used)))
+        site_counts = np.bincount(near.client, minlength=len(radius))
         is_cut = (radius < dearest_used) & (site_counts < self._fallback)
+        reach = rounded_for_ties(np.where(is_cut, radius, dearest_used))
+        pairs = self._ranked(near)
+        client, site, distance, _ = self._in_order(pairs.take(pairs.cost <= reach[pairs.client]))
         nearest_beyond = self._ranking.sure_radius(np.where(is_cut, radius, 0.0))
         return PreferenceRows(
             start=np.searchsorted(client, np.arange(len(radius) + 1)).astype(np.uint32),
@@ -79,26 +79,26 @@ class CheapestSites(NearestSites):
             least_beyond=self._measures(np.arange(len(radius)), nearest_beyond),
         )
 
-    def _with_fallback(self, pairs: PricedPairs) -> PricedPairs:
-        """Return the pairs, and any fallback for every client, at a distance that loses ties."""
-        if self._fallback_cost is None:
-            return pairs
-        count = len(self._fallback_cost)
-        clients = np.arange(count, dtype=np.uint32)
-        fallback = np.full(count, self._fallback, np.uint32)
-        added = PricedPairs(clients, fallback, np.full(count, np.inf), self._fallback_cost)
-        return PricedPairs(*map(np.append, pairs, added))
+    def _ranked(self, pairs: PricedPairs) -> PricedPairs:
+        """Return the pairs with their costs rounded for ties, and any fallback for every client.
+
+        The fallback is at a distance that loses every tie.
+        """
+        if self._fallback_cost is not None:
+            count = len(self._fallback_cost)
+            clients = np.arange(count, dtype=np.uint32)
+            fallback = np.full(count, self._fallback, np.uint32)
+            added = PricedPairs(clients, fallback, np.full(count, np.inf), self._fallback_cost)
+            pairs = PricedPairs(*map(np.append, pairs, added))
+        return pairs._replace(cost=rounded_for_ties(pairs.cost))
 
     def _in_order(self, pairs: PricedPairs) -> PricedPairs:
-        """Return the pairs by client, and each client's in its order of preference."""
+        """Return ranked pairs by client, and each client's in its order of preference."""
         numbers = np.arange(len(pairs.cost), dtype=np.uint32)
         no_limit = np.full(len(self._demand), np.inf)
-        _, order, rank, _ = rows_of_pairs(
-            pairs.client, numbers, rounded_for_ties(pairs.cost), no_limit
-        )
-        starts_a_tie = (np.diff(pairs.client[order].astype(int), prepend=-1) != 0) | (
-            np.diff(rank, prepend=-1.0) != 0
-        )
+        _, order, rank, _ = rows_of_pairs(pairs.client, numbers, pairs.cost, no_limit)
+        starts_a_row = np.diff(pairs.client[order].astype(int), prepend=-1) != 0
+        starts_a_tie = starts_a_row | (np.diff(rank, prepend=-1.0) != 0)
         is_alone = starts_a_tie & np.append(starts_a_tie[1:], True)
         tied = order[~is_alone]
         distance = rounded_for_ties(pairs.distance[tied])
