@@ -139,3 +139,15 @@ def test_the_set_is_least_and_the_figure_is_the_best(seed):
     figure = re.search(r"(?:reach at most|allow a mean of) (\d+\.?\d*)", message)[1]
     scale = 100 if rule.figure == SHARE else 1
     assert float(figure) == pytest.approx(scale * best, abs=scale * 1e-3)
+
+
+def test_a_near_miss_that_is_only_rounding_is_shown_as_zero():
+    spec = {
+        "vertices": {"a": 1, "b": 0, "s": 0, "t": 0},
+        "sites": ["s", "t"],
+        "edges": [["a", "b", 0.1], ["b", "s", 0.2], ["a", "t", 0.3]],
+        "current": ["s"],
+        "rules": [{"mean_rise": -0.1}],
+    }
+    with pytest.raises(urpm.InfeasibleError, match=r"allow a rise of 0\."):
+        urpm.solve(urpm.from_spec(spec), 1)

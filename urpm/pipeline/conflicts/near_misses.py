@@ -23,6 +23,7 @@ from urpm.pipeline.rules.service_rules import LoadBound
 _RISING = 1  # the direction of a lower bound, which is harder to keep the higher it is
 _FALLING = -1
 _FINEST_STEP = 1e-7  # of a figure: far below the digits shown, and far above rounding
+_NOISE = 1e-10  # of the bound that was asked: a smaller figure is what rounding left of 0
 _MOST_SETTINGS = 60  # every other one halves the range, so this passes the finest step
 _DIGITS = 4  # that a figure is shown to, unless it takes more to tell it from what was asked
 _ALL_DIGITS = 12
@@ -132,6 +133,8 @@ def _describe(dial: _Dial, sites: str, reached: float, impossible: float) -> str
 
 def _format(dial: _Dial, figure: float, rounding: str) -> str:
     """Return a figure with all its whole digits, and enough to tell it from what was asked."""
+    if abs(figure) < _NOISE * abs(dial.asked):
+        figure = 0.0
     scale, sign = (100, "%") if dial.is_percent else (1, "")
     exact, asked = (Decimal(f"{scale * number:.{_ALL_DIGITS}g}") for number in (figure, dial.asked))
     shown = exact
