@@ -186,6 +186,13 @@ def test_the_ideal_is_each_scenarios_own_optimum():
     assert sorted(urpm.solve(network, 2).ideal.costs) == pytest.approx(sorted(least), rel=1e-3)
 
 
+def test_the_ideal_keeps_the_limit_on_a_day_when_a_client_has_no_demand():
+    history = {"weights": [[1, 1, 1, 1], [0, 3, 0, 3]]}
+    network = urpm.from_arrays(points=[[0, 0], [10, 0]], sites="anywhere", history=history)
+    ideal = urpm.solve(network, 1, max_distance=7).ideal
+    assert sorted(ideal.costs) == pytest.approx([3, 3, 16, 16], rel=0.01)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"p": 4}, {"p": 5, "max_distance": 33, "existing": ["c1"]}])
 def test_the_means_of_a_large_study_find_the_same_plan(monkeypatch, compiled, keys):

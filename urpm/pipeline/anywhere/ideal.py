@@ -4,7 +4,6 @@ Nothing bounds those searches from below, so the true ideal may cost less than t
 area is therefore the least that foresight would save.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from urpm.runs.passes import Pass
 from urpm.runs.stop import Stop
 from urpm.runs.threads import Arrays
 from urpm.scenarios.scenarios import Scenarios
-from urpm.solvers.anywhere.foresight import least_costs
+from urpm.solvers.anywhere.foresight import KnownPlans, group_by_size, in_scenarios, least_costs
 from urpm.solvers.anywhere.search import BATCH_NUMBERS, work_of_plan
 from urpm.solvers.anywhere.territory import Territory
 from urpm.solvers.solution import proves
@@ -38,7 +37,7 @@ class _Shared(NamedTuple):
 
     scenarios: Scenarios
     territory: Territory
-    plans: list[Floats]  # to start from
+    plans: list[KnownPlans]  # to start from
     shakes: int
     seed: int
 
@@ -61,8 +60,8 @@ def ideal_anywhere(
         common_cost = 0.0 if problem.p is None else opening_cost_of(problem.network)
         common_cost *= placing.plans[0].shape[1]
         cut_short = len(costs)
-        for block, (found, is_finished) in zip(work.blocks, answers, strict=False):
-            costs[block] = _lower_if_really(costs[block], found + common_cost)
+        for block, (least, is_finished) in zip(work.blocks, answers, strict=False):
+            costs[block] = _lower_if_really(costs[block], least + common_cost)
             cut_short -= int(is_finished.sum())
     return Ideal(
         setup=problem.setup,
@@ -75,9 +74,9 @@ def ideal_anywhere(
     )
 
 
-def _lower_if_really(known: Floats, found: Floats) -> Floats:
+def _lower_if_really(known: Floats, searched: Floats) -> Floats:
     """Return the lower costs, but the known ones where the two differ only by rounding."""
-    return np.where(proves(found, known), known, found)
+    return np.where(proves(searched, known), known, searched)
 
 
 def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> Pass:
@@ -85,9 +84,8 @@ def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> 
     sizes = {plan.shape[1] for plan in placing.known_plans}
     work_of_all = problem.scenarios.count * sum(work_of_plan(territory, size) for size in sizes)
     shakes = 0 if placing.is_proven else min(_MOST_SHAKES, int(_SHAKING_WORK / work_of_all))
-    shared = _Shared(
-        problem.scenarios, territory, placing.known_plans, shakes, problem.settings.seed
-    )
+    known_plans = group_by_size(territory, placing.known_plans)
+    shared = _Shared(problem.scenarios, territory, known_plans, shakes, problem.settings.seed)
     width = min(max(1, BATCH_NUMBERS // territory.client_count), _WIDEST_BLOCK)
     return Pass(
         _TITLE,
@@ -102,11 +100,10 @@ def _searching_pass(problem: Problem, placing: Placing, scenario_count: int) -> 
 def _search_block(shared: _Shared, block: Ints, stop: Stop) -> Arrays:
     """Return the least cost found in each scenario, and flags that say if there was enough time."""
     draw = shared.scenarios.draw(block)
-    territory = replace(shared.territory, weights=np.ascontiguousarray(draw.weights.T))
-    tariff = shared.scenarios.network.rules.cost_function
-    if isinstance(tariff, Tariff) and draw.cost_beliefs is not None:
-        cost = replace(territory.distance_cost, function=tariff.given(draw.cost_beliefs[..., None]))
-        territory = replace(territory, distance_cost=cost)
+    function = shared.scenarios.network.rules.cost_function
+    if isinstance(function, Tariff) and draw.cost_beliefs is not None:
+        function = function.given(draw.cost_beliefs[..., None])
+    territory = in_scenarios(shared.territory, draw.weights.T, function)
     random = np.random.default_rng([shared.seed, block[0]])
     costs = least_costs(territory, shared.plans, shared.shakes, random, stop)
     return costs, np.full(len(block), not stop)

@@ -98,7 +98,8 @@ def name_points(network: Network, points: Floats) -> Places:
     unit = "km" if isinstance(space, Globe) else network.title_and_units.distance
     client_labels = labels_of(clients.ids, clients.names)
     taken = {*network.sites.ids, *(network.sites.names or ())}
-    ids, names = [], []
+    ids = []
+    names = []
     for client, distance in zip(nearest, distances, strict=True):
         offset = " ".join(filter(None, [_format_distance(distance), unit, "from"]))
         site_id = f"{offset} {clients.ids[client]}"

@@ -16,11 +16,7 @@ from urpm.model.errors import UrpmError, count, list_some, option
 from urpm.model.network import Places
 from urpm.model.tariffs import Tariff
 from urpm.pipeline.anywhere.expected_costs import territory_of
-from urpm.pipeline.anywhere.listing import (
-    list_sites,
-    space_of,
-    with_sites,
-)
+from urpm.pipeline.anywhere.listing import list_sites, space_of, with_sites
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -66,8 +62,8 @@ def place_sites(
     """
     territory = territory_of(problem.network)
     sizes = _sizes_of(problem)
-    given = [_points_of(problem, plan) for plan in (problem.todays_plan, *named)]
-    starts = [points for points in given if points.shape[1] in sizes]
+    given_plans = [_points_of(problem, plan) for plan in (problem.todays_plan, *named)]
+    starts = [points for points in given_plans if points.shape[1] in sizes]
     if not territory.client_count:  # any plan will do, so its sites are left to spare known ones
         any_plan = starts[0] if starts else _points_of(problem, range(len(problem.network.sites)))
         return Placing(territory, [any_plan[:, : sizes[0]]], [], is_proven=True)
@@ -77,18 +73,18 @@ def place_sites(
     )
     with context.executor.progress.step(_TITLE):
         search.run([*starts, *earlier[-1:]], context.stop)
-        found = search.best_plans(problem.settings.top or DEFAULT_TOP, context.stop)
-    found = _with_today_if_as_good(territory, found, given[0] if problem.network.current else None)
-    listing = list_sites(problem, [found[0].points], [])
+        best_plans = search.best_plans(problem.settings.top or DEFAULT_TOP, context.stop)
+    if problem.network.current:
+        best_plans = _with_today_if_as_good(territory, best_plans, today=given_plans[0])
+    listing = list_sites(problem, [best_plans[0].points], [])
     context.incumbent.placed_sites = listing.problem.site_ids(listing.placed[0])
     context.check_abort()
-    _require_within_limit(problem, territory, found[0].points)
-    plans = [plan.points for plan in found if not _beyond_limit(territory, plan.points).any()]
+    _require_within_limit(problem, territory, best_plans[0].points)
     return Placing(
         territory,
-        plans=_sharing_sites(territory, plans, earlier),
-        known_plans=[plan.points for plan in search.pool.distinct(_STARTS_FOR_IDEAL)],
-        is_proven=is_proven_best(territory, sizes, found[0]),
+        plans=_sharing_sites(territory, _within_limit(territory, best_plans), earlier),
+        known_plans=_within_limit(territory, search.pool.distinct(_STARTS_FOR_IDEAL)),
+        is_proven=is_proven_best(territory, sizes, best_plans[0]),
     )
 
 
@@ -153,14 +149,14 @@ def _costs_for_solver(problem: Problem) -> Costs:
 
 
 def _with_today_if_as_good(
-    territory: Territory, found: list[PointPlan], today: Floats | None
+    territory: Territory, best_plans: list[PointPlan], today: Floats
 ) -> list[PointPlan]:
     """Put today's sites in place of a best plan that gains nothing, so that none moves in vain."""
-    if today is None or today.shape[1] != found[0].size:
-        return found
-    both = np.stack([found[0].points, today], axis=1)
+    if today.shape[1] != best_plans[0].size:
+        return best_plans
+    both = np.stack([best_plans[0].points, today], axis=1)
     best_cost, cost = territory.without_tie_break().plan_costs(both)
-    return [PointPlan(cost, today), *found[1:]] if proves(best_cost, cost) else found
+    return [PointPlan(cost, today), *best_plans[1:]] if proves(best_cost, cost) else best_plans
 
 
 def _beyond_limit(territory: Territory, points: Floats) -> Floats:
@@ -170,6 +166,10 @@ def _beyond_limit(territory: Territory, points: Floats) -> Floats:
     if cost.unserved_cost < np.inf:
         return np.zeros(len(distance))
     return np.maximum(np.minimum(distance, territory.fixed_distance) - cost.limit, 0.0)
+
+
+def _within_limit(territory: Territory, plans: list[PointPlan]) -> list[Floats]:
+    return [plan.points for plan in plans if not _beyond_limit(territory, plan.points).any()]
 
 
 def _require_within_limit(problem: Problem, territory: Territory, points: Floats) -> None:

@@ -62,11 +62,11 @@ def sweep(problem: Problem, context: Context, ps: list[int], with_ideal: bool) -
     all_plans = [points for placing in placings.values() for points in placing.plans]
     # The best plans go first, so that their sites get the plainest names.
     listed, plans, _ = list_sites(problem, best_plans + all_plans, [])
-    plans = plans[len(best_plans) :]
+    listed_plans = iter(plans[len(best_plans) :])
     sample = take_sample(listed, context)
     results = []
     for done, (p, placing) in enumerate(placings.items()):
-        own_plans, plans = plans[: len(placing.plans)], plans[len(placing.plans) :]
+        own_plans = [next(listed_plans) for _ in placing.plans]
         swept = problem.swept_to(p)
         with time_budget.one_of_sweep(context.stop, len(placings) - done) as stop:
             run_context = replace(context, stop=stop)
@@ -116,13 +116,13 @@ def _place_and_evaluate(
 
 
 def _evaluate(
-    listed: Problem, sample: Sample, context: Context, found: list[Plan], named: list[Plan]
+    listed: Problem, sample: Sample, context: Context, placed: list[Plan], named: list[Plan]
 ) -> Cdfs:
-    """Return the record of the found and the named plans, and today's, as yet with no proof."""
+    """Return the record of the placed and the named plans, and today's, as yet with no proof."""
     pricer = PlanPricer(listed, sample, context)
     competing = [plan for plan in named if pricer.may_rank(plan)]
     unranked = [plan for plan in named if plan not in competing]
-    chosen = ChosenPlans(list(dict.fromkeys(found)))
+    chosen = ChosenPlans(list(dict.fromkeys(placed)))
     cdfs = plan_distributions(listed, sample, context, chosen, competing)
     cdfs = with_priced_plans(cdfs, listed, sample, context, unranked)
     return replace(cdfs, table=_without_floor(cdfs.table))

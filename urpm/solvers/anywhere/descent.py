@@ -14,8 +14,8 @@ from urpm.solvers.anywhere.spaces import ManhattanPlane
 from urpm.solvers.anywhere.territory import Catchments, NearestNewSites, Territory
 
 _MOST_TURNS = 200  # few plans need a quarter of this
-_SETTLED = 2e-6  # a plan that gains less than this share of its cost in a turn is left as it is
-_MOST_IDLE_TURNS = 2  # unless its steps overshoot, in which case shorter ones get so many turns
+_SETTLED = 2e-6  # near enough to rank local optima, the best of which are then polished
+_MOST_IDLE_TURNS = 2  # that a plan is given to find shorter steps, if its steps overshoot
 _MOVES_PER_TURN = 2  # allocating takes longer than a move, and changes less
 _LONGEST_STRIDE = 1.8  # times Weiszfeld's step, which is timid; at 2 it would no longer converge
 _SHORTEST_STRIDE = 0.003  # whatever takes a shorter one is left to the polish
@@ -24,8 +24,13 @@ _STRIDE_CUT = 0.3  # after one that was not
 _NEGLIGIBLE = 1e-12  # a change of a cost by this share may be only rounding
 
 
-def descend(territory: Territory, batch: Floats, stop: Stop) -> tuple[Floats, Floats]:
-    """Return the plans after their descent, and what each then costs."""
+def descend(
+    territory: Territory, batch: Floats, stop: Stop, settled: float = _SETTLED
+) -> tuple[Floats, Floats]:
+    """Return the plans after their descent, and what each then costs.
+
+    A plan that gains less than the share `settled` of its cost in a turn is left as it is.
+    """
     batch = batch.copy()
     _, row_count, site_count = batch.shape
     if not site_count:
@@ -38,7 +43,7 @@ def descend(territory: Territory, batch: Floats, stop: Stop) -> tuple[Floats, Fl
     for turn in range(_MOST_TURNS + 1):
         allocation = territory.for_rows(rows).allocate(batch[:, rows])
         new_costs = territory.for_rows(rows).client_costs(allocation.distance).sum(axis=1)
-        has_gained = new_costs < costs[rows] * (1 - _SETTLED)
+        has_gained = new_costs < costs[rows] * (1 - settled)
         idle_turns[rows] = np.where(has_gained, 0, idle_turns[rows] + 1)
         goes_on = has_gained | (is_backing_off[rows] & (idle_turns[rows] <= _MOST_IDLE_TURNS))
         costs[rows] = new_costs

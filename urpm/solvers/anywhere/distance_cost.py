@@ -107,7 +107,8 @@ class DistanceCost:
         first_at_ceiling = int((costs >= costs[-1]).argmax())
         if first_at_ceiling in (0, len(probes) - 1):
             return []
-        low, high = probes[[first_at_ceiling - 1]], probes[[first_at_ceiling]]
+        low = probes[[first_at_ceiling - 1]]
+        high = probes[[first_at_ceiling]]
         for _ in range(_JUMP_HALVINGS):
             middle = (low + high) / 2
             low, high = (low, middle) if cost_at(middle) >= costs[-1] else (middle, high)
@@ -117,7 +118,8 @@ class DistanceCost:
         """Return the distances just beyond which the cost jumps, or the highest of many."""
         cost_at = self._for_typical_client().at
         probes = self._probes()
-        low, high = probes[:-1], probes[1:]
+        low = probes[:-1]
+        high = probes[1:]
         for _ in range(_JUMP_HALVINGS):
             middle = (low + high) / 2
             is_in_near_half = 2 * cost_at(middle) >= cost_at(low) + cost_at(high)

@@ -11,17 +11,21 @@ import numpy as np
 
 from urpm.model.arrays import Floats
 from urpm.runs.stop import Stop
+from urpm.solvers.anywhere.descent import descend
 from urpm.solvers.anywhere.territory import Catchments, Territory
 
 INSIDE_WALL = 1 - 1e-9  # of a wall's distance: rounding a site's coordinates must not cross it
 _CUTS = 170  # each leaves 77% of the area, so these shrink a radius to about 2e-10 of itself
 _MOST_TURNS = 8  # of allocating anew and polishing again, while any client changes its site
+_SETTLED = 1e-11  # the gain of a turn at which a descent hands over
 _AS_GOOD = 1 + 1e-12  # a site that costs no more than this at a client is put there
 
 
 def polish(territory: Territory, batch: Floats, stop: Stop) -> tuple[Floats, Floats]:
     """Return the polished plans, and what each then costs."""
     batch = batch.copy()
+    if not len(territory.distance_cost.breaks):  # a descent settles who goes where far sooner
+        batch, _ = descend(territory, batch, stop, _SETTLED)
     rows = np.arange(batch.shape[1])
     for _ in range(_MOST_TURNS):
         if stop or not len(rows) or not batch.shape[2]:
@@ -63,7 +67,8 @@ def _best_points(
         sites = catchments.spread(trial)
         distance = space.distance(sites, clients)
         is_beyond_wall = distance > walls
-        is_outside = catchments.sum(is_beyond_wall) > 0
+        is_outside = np.zeros(catchments.size, bool)
+        is_outside[catchments.site[is_beyond_wall]] = True
         costs = site_costs(distance)
         gains = (costs < best_costs) & ~is_outside
         best = np.where(gains, trial, best)

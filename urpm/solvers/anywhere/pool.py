@@ -86,8 +86,8 @@ class LocalOptima:
         if first.size != second.size or not first.size:
             return first.size == second.size
         return all(
-            self._territory.space.nearest(own.points, other.points)[1].max() <= reach
-            for own, other in ((first, second), (second, first))
+            self._territory.space.nearest(start.points, end.points)[1].max() <= reach
+            for start, end in ((first, second), (second, first))
         )
 
     def _services(self, batch: Floats) -> list[bytes]:

@@ -39,6 +39,8 @@ _MOVING_SHARE = 0.1  # up to this share of a plan's sites move far at once, or t
 _PATIENCE = 3  # rounds in a row without a gain, after which the search ends
 _MOST_ROUNDS = 30
 _GAIN = 1e-5  # the share of the cost that a round must save to count as a gain
+_MOST_FIRST_POINTS = 5000  # of clients, among which the first plan is chosen; descents do the rest
+_POINTS_PER_SITE = 20  # that are added to those for each site of a plan
 _MOST_POOL_POINTS = 3000  # that become candidates, or three for each site if that is more
 _MOST_CLIENT_POINTS = 1000  # that join those in one round
 _POOL_RESOLUTION = 0.02  # of the mean journey: nearer sites of different plans make one candidate
@@ -63,7 +65,8 @@ class PointSearch:
         if not self._sizes[-1]:
             self._descend_from([no_sites], stop)
             return
-        candidates = np.hstack([self._territory.clients, self._crossings()])
+        client_points = self._some_clients(_MOST_FIRST_POINTS + _POINTS_PER_SITE * self._sizes[0])
+        candidates = np.hstack([client_points, self._crossings()])
         starts = [*starts, *self._choose(candidates, [no_sites], stop)] or [no_sites]
         self._descend_from([self._filled_up(points) for points in starts], stop)
         idle_rounds = 0
@@ -115,7 +118,8 @@ class PointSearch:
 
     def _shake_batch(self, batch: Floats) -> Floats:
         """Return a batch that is shaken in one of the ways that its size allows."""
-        territory, random = self._territory, self._random
+        territory = self._territory
+        random = self._random
         size = batch.shape[2]
         ways = []
         if size:
@@ -137,13 +141,16 @@ class PointSearch:
             return
         best = self.pool.plans[0]
         seen = self.pool.points(max(_MOST_POOL_POINTS, 3 * best.size), _POOL_RESOLUTION)
-        clients = self._territory.clients
-        some_clients = clients[:, self._random.permutation(clients.shape[1])[:_MOST_CLIENT_POINTS]]
-        candidates = np.hstack([seen, some_clients, self._crossings()])
+        candidates = np.hstack([seen, self._some_clients(_MOST_CLIENT_POINTS), self._crossings()])
         starts = [best.points]
         if self._has_breaks:  # where a descent does little for a shaken plan
             starts += self._shake([best])[::_SWAPPED_EVERY]
         self._descend_from(self._choose(candidates, starts, stop), stop)
+
+    def _some_clients(self, count: int) -> Floats:
+        """Return the points of so many random clients, or of all if there are no more."""
+        chosen = self._random.permutation(self._territory.client_count)[:count]
+        return self._territory.clients[:, np.sort(chosen)]
 
     def _crossings(self) -> Floats:
         """Return points that are just within a break of the cost for two clients, or a sample.

@@ -102,7 +102,8 @@ class ManhattanPlane(FlatSpace):
         Turned by 45°, those are squares. The overlap of any number of squares has its lowest corner
         on the left side of one and the bottom of another, so such corners are all that is needed.
         """
-        first_turned, second_turned = _turned(first), _turned(second)
+        first_turned = _turned(first)
+        second_turned = _turned(second)
         low = np.maximum(first_turned - radii[0], second_turned - radii[1])
         high = np.minimum(first_turned + radii[0], second_turned + radii[1])
         middle = (low + high) / 2
@@ -141,16 +142,16 @@ class Globe(FlatSpace):
 
     def crossings(self, first: Floats, second: Floats, radii: Floats) -> Floats:
         gap = self.distance(first, second) / EARTH_KM
-        own, other = radii / EARTH_KM
+        first_arc, second_arc = radii / EARTH_KM
         forward = self.heading(first, second, gap)
         sideways = np.cross(first, forward, axis=0)
         # The law of haversines gives the angle at `first`, and stays precise for small circles.
-        divisor = np.maximum(np.sin(own) * np.sin(gap), _TINY)
-        haversine = (np.sin(other / 2) ** 2 - np.sin((own - gap) / 2) ** 2) / divisor
+        divisor = np.maximum(np.sin(first_arc) * np.sin(gap), _TINY)
+        haversine = (np.sin(second_arc / 2) ** 2 - np.sin((first_arc - gap) / 2) ** 2) / divisor
         angle = 2 * np.arcsin(np.sqrt(np.clip(haversine, 0.0, 1.0)))
-        foot = np.cos(own) * first + np.sin(own) * np.cos(angle) * forward
-        aside = np.sin(own) * np.sin(angle) * sideways
-        return _unit(np.hstack([foot + aside, foot - aside]))
+        foot = np.cos(first_arc) * first + np.sin(first_arc) * np.cos(angle) * forward
+        offset = np.sin(first_arc) * np.sin(angle) * sideways
+        return _unit(np.hstack([foot + offset, foot - offset]))
 
 
 Space = FlatSpace

@@ -84,10 +84,13 @@ def _best_changes(table: Floats, dearest: Floats, plan: list[int]) -> list[_Chan
     added = int(costs_after_adding.argmin())
     changes = [_Change(costs_after_adding[added], [*plan, added])]
     for place in range(len(plan)):
-        own = np.flatnonzero(nearest == place)
+        its_clients = np.flatnonzero(nearest == place)
         others = plan[:place] + plan[place + 1 :]
-        changes.append(_Change(paid.sum() + (second_best - paid)[own].sum(), others))
-        rise = np.minimum(table[:, own], second_best[own]) - after_adding[:, own]
+        changes.append(_Change(paid.sum() + (second_best - paid)[its_clients].sum(), others))
+        rise = (
+            np.minimum(table[:, its_clients], second_best[its_clients])
+            - after_adding[:, its_clients]
+        )
         costs_after_swap = costs_after_adding + rise.sum(axis=1)
         added = int(costs_after_swap.argmin())
         changes.append(_Change(costs_after_swap[added], [*others, added]))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from urpm.model.arrays import Flags, Floats, Ints
+from urpm.model.arrays import Floats, Ints
 from urpm.model.tariffs import Tariff
 from urpm.solvers.anywhere.distance_cost import DistanceCost
 from urpm.solvers.anywhere.spaces import Space
@@ -95,7 +95,7 @@ class Catchments:
         self.is_served = allocation.distance < territory.fixed_distance  # by a new site
         self.weights = territory.weights * self.is_served
 
-    def sum(self, terms: Floats | Flags) -> Floats:
+    def sum(self, terms: Floats) -> Floats:
         """Add up [row, client] by site."""
         return np.asarray(np.bincount(self.site.ravel(), terms.ravel(), self.size), float)
 
