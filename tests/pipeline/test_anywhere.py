@@ -65,6 +65,7 @@ def test_a_site_leaves_a_client_that_only_just_fails_to_hold_it():
     assert points_of(result)[0] == pytest.approx([10 - 10 / np.tan(np.arccos(cosine)), 0], abs=1e-4)
 
 
+@pytest.mark.slow
 def test_squared_distance_gives_the_centroid_of_the_mean_weights():
     xy, weights = scattered(1, 12)
     beliefs = [f"L(0, {2 * weight})" if weight % 2 else f"U(0, {2 * weight})" for weight in weights]
@@ -85,6 +86,7 @@ def test_a_limit_that_only_one_point_meets_is_met():
     assert points_of(result)[0] == pytest.approx([3, 4])
 
 
+@pytest.mark.slow
 def test_a_belief_in_the_cost_is_averaged_with_the_weight_that_shares_its_level():
     def cost_at(level, x):
         power = 1.5 + 2 * level
@@ -260,6 +262,7 @@ def test_today_is_kept_if_no_move_gains():
     assert solve(TRIANGLE, p=1, current=today).closes == ["Depot"]
 
 
+@pytest.mark.slow
 def test_a_sweep_never_gets_dearer_and_each_name_means_one_point():
     xy, weights = scattered(8, 12)
     network = urpm.from_spec(spec_of(xy, weights, max_distance=45))
@@ -271,6 +274,17 @@ def test_a_sweep_never_gets_dearer_and_each_name_means_one_point():
     for result in results:
         for site, point in result.site_coordinates.items():
             assert points.setdefault(site, point) == point
+
+
+def test_a_sweep_over_limits_leaves_out_one_that_is_not_met():
+    results = urpm.sweep(urpm.from_spec(spec_of(TRIANGLE)), 1, max_distance=[4, 5.2])
+    assert [result.plans[0].worst_distance for result in results] == pytest.approx([5.2])
+
+
+def test_no_site_opens_if_none_pays_for_itself():
+    result = solve(TRIANGLE, p="auto", opening_cost=50, unserved_cost=10)
+    assert (result.plans[0].sites, best_cost(result)) == ((), 30)
+    assert set(result.to_frames()["sites"]["status"]) == {"unused"}
 
 
 # Running

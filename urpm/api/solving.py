@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeGuard, Unpack
 
 from urpm.api.options import File, Options, SiteCount, document_options
 from urpm.api.running import as_network, as_plans, run_steps
-from urpm.model.errors import InfeasibleError, InputError, option
+from urpm.model.errors import InfeasibleError, InputError, LimitNotMetError, option
 from urpm.model.feasibility import require_in_range
 from urpm.model.network import Network
 from urpm.model.rules import LEAST, checked_distance
@@ -207,7 +207,7 @@ def _solve_one_by_one(
             run_options["checkpoint"] = Path(checkpoint) / f"p{p}-limit{limit}"
         try:
             results.append(run_steps(solve_steps, network, p, run_options))
-        except InfeasibleError as error:
+        except (InfeasibleError, LimitNotMetError) as error:
             if question == questions[-1] and not results:
                 raise
             name = f"p = {p}" if limit == LEAST else f"The limit {limit:g}"

@@ -79,6 +79,10 @@ class InfeasibleError(UrpmError):
     """
 
 
+class LimitNotMetError(UrpmError):
+    """A search found no plan within `max_distance`, though it cannot prove that there is none."""
+
+
 def option(keyword: str, value: str | float | range | None = None) -> str:
     """Return the text that stands for an option, with its value if any, in an error's message.
 

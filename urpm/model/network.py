@@ -188,7 +188,8 @@ class Network:
         The places that have demand. `len(clients)` counts them, and `clients.ids` is a tuple of
         their ids in natural order, so that "v2" comes before "v10".
     sites
-        The candidate sites, in the same form as `clients`.
+        The candidate sites, in the same form as `clients`. With sites anywhere, they are only the
+        places that have ids: the clients, and any further `existing` or `current` sites.
     p : int or None
         The number of sites to open when a call gives none. It is None if no number was given.
     notes : tuple of str
@@ -266,7 +267,8 @@ class Network:
     formulas: tuple[FormulaRecord, ...] = ()
 
     def __repr__(self) -> str:
-        return f"<Network {self.name}: {len(self.clients)} clients, {len(self.sites)} sites>"
+        sites = "sites anywhere" if self.sites_anywhere else f"{len(self.sites)} sites"
+        return f"<Network {self.name}: {len(self.clients)} clients, {sites}>"
 
     @property
     def values(self) -> dict[str, Values]:

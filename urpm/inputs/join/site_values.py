@@ -37,6 +37,8 @@ def current_sites(
     if raw.current is None and "current" not in clients.columns | sites.columns:
         return None
     remedy = "Each of `current` must be among the sites."
+    if raw.sites_anywhere:
+        remedy = "Each of `current` must be a vertex, or have coordinates of its own."
     open_today = _marked_sites("current", raw.current, remedy, raw, clients, sites) | set(existing)
     if not open_today:
         raise InputError(

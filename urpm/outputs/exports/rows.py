@@ -98,7 +98,9 @@ def list_site_rows(result: Result) -> list[SiteRow]:
         for site, status in enumerate(statuses)
         if status != UNUSED and site not in catchment_by_site
     ]
-    unused_sites = [] if result.setup.sites_anywhere else _list_unused_sites(layout, statuses)
+    unused_sites = _list_unused_sites(layout, statuses)
+    if result.setup.sites_anywhere and (catchment_by_site or closed_sites):
+        unused_sites = []  # the points of other plans, which stay only if there is no other row
     rows = []
     for site in (*catchment_by_site, *closed_sites, *unused_sites):
         catchment = catchment_by_site.get(site)

@@ -12,7 +12,7 @@ import numpy as np
 
 from urpm.chance.expected_costs import exact_costs
 from urpm.model.arrays import Floats
-from urpm.model.errors import UrpmError, count, list_some, option
+from urpm.model.errors import LimitNotMetError, count, list_some
 from urpm.model.network import Places
 from urpm.model.tariffs import Tariff
 from urpm.pipeline.anywhere.expected_costs import territory_of
@@ -37,10 +37,6 @@ _SAME_SITE = 0.05  # of the mean journey: a runner-up's site this near a better 
 _COST_OF_SHARING = 1e-4  # unless that would raise the runner-up's cost by more than this share
 _SHARE_DROPPED = 8  # one in so many of such moves is given up at a time, which bounds the tries
 _ROUNDING = 1e-10  # of its cost, which is all that a best plan may lose by sharing sites
-
-
-class LimitNotMetError(UrpmError):
-    """The search found no plan within `max_distance`, though it cannot prove that there is none."""
 
 
 class Placing(NamedTuple):
@@ -178,7 +174,7 @@ def _require_within_limit(problem: Problem, territory: Territory, points: Floats
     if not len(left_out):
         return
     sites = count(points.shape[1] + len(network.existing), "site")
-    more_time = f", or raise {option('time_limit')}" if problem.settings.time_limit else ""
+    more_time = ", or more time" if problem.settings.time_limit else ""
     raise LimitNotMetError(
         f"No plan of {sites} was found that has every client within "
         f"{network.rules.max_distance:g}. The nearest to it leaves out "

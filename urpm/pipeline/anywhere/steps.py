@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.chance.floor import Floor, FloorAndExcess
-from urpm.model.errors import message_of, option
+from urpm.model.errors import LimitNotMetError
 from urpm.pipeline.anywhere.ideal import ideal_anywhere
 from urpm.pipeline.anywhere.listing import list_sites
-from urpm.pipeline.anywhere.placing import LimitNotMetError, Placing, place_sites
+from urpm.pipeline.anywhere.placing import Placing, place_sites
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
@@ -91,8 +91,7 @@ def _place_for_each(
         except LimitNotMetError as error:
             if p == ps[-1] and not placings:
                 raise
-            reason = message_of(error, lambda keyword, _: option(keyword))
-            left_out.append(f"p = {p} is left out. {reason}")
+            left_out.append(f"p = {p} is left out. {error}")
     return placings, left_out
 
 
