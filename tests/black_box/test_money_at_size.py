@@ -25,10 +25,8 @@ EARTH_KM = 6371.0088
 TYPICAL_JOURNEY = 4  # maps are scaled to this, which is where the tariffs bend
 GAP = 0.002  # a proof can take long where steps make many plans tie
 FEATURE_CHANCE = 0.3
-
-
-def about(expected):
-    return pytest.approx(expected, rel=1e-8, abs=1e-8)
+TOLERANCE = 1e-8
+INTERPOLATED_TOLERANCE = 1e-6  # a belief inside a tariff is interpolated to about seven digits
 
 
 class Study:
@@ -56,11 +54,16 @@ class Study:
         self.network = urpm.from_spec(self.spec | {"vertices": self.places})
         print(self.spec | {"edges": None})
         # A belief inside the tariff would take an integral for each pair, of which there are many.
-        self.is_sampled = lengths_vary or self.tariff in TARIFFS["belief inside"]
+        has_belief_inside = self.tariff in TARIFFS["belief inside"]
+        self.is_sampled = lengths_vary or has_belief_inside
+        self.tolerance = INTERPOLATED_TOLERANCE if has_belief_inside else TOLERANCE
         if self.is_sampled:
             self._set_sampled_means()
         else:
             self._set_exact_means()
+
+    def about(self, expected):
+        return pytest.approx(expected, rel=self.tolerance, abs=TOLERANCE)
 
     def _add_coordinates(self, metric, points):
         self.spec["metric"] = metric
@@ -201,8 +204,8 @@ def check_study(study):
     answer = result.to_dict()
     twin_cost, twin_bound = study.solve_twin()
     best_cost = answer["plans"][0]["expected_cost"]
-    assert answer["bound"] <= twin_cost * (1 + 1e-8)
-    assert twin_bound <= best_cost * (1 + 1e-8)
+    assert answer["bound"] <= twin_cost * (1 + study.tolerance)
+    assert twin_bound <= best_cost * (1 + study.tolerance)
     assert answer["gap"] <= GAP
     assert answer["expected_costs"] == ("sampled" if study.is_sampled else "exact")
     for reported in answer["plans"]:
@@ -212,7 +215,10 @@ def check_study(study):
 
     clients, sites = study.allocate(np.array(answer["plans"][0]["sites"], int))
     assignment = {int(client): int(site) for client, site in answer["assignment"].items() if site}
-    assert assignment == dict(zip(clients, sites, strict=True))
+    assert sorted(assignment) == clients.tolist()
+    reported_sites = [assignment[client] for client in clients]
+    for table in (study.unit_costs, study.at_means):  # sites that tie in both may go either way
+        assert table[clients, reported_sites] == study.about(table[clients, sites])
 
 
 def check_plan(study, reported):
@@ -228,16 +234,16 @@ def check_plan(study, reported):
         "closing": np.delete(study.closing, plan).sum(),
         "unserved": np.delete(study.weights, clients).sum() * study.spec.get("unserved_cost", 0),
     }
-    assert reported["cost_parts"] == about(parts)
-    assert reported["expected_cost"] == about(sum(parts.values()))
+    assert reported["cost_parts"] == study.about(parts)
+    assert reported["expected_cost"] == study.about(sum(parts.values()))
 
     journeys = study.distance[clients, sites]
     demand = study.demand[clients]
-    assert reported["mean_distance"] == about(np.average(journeys, weights=demand))
-    assert reported["worst_distance"] == about(journeys.max())
+    assert reported["mean_distance"] == study.about(np.average(journeys, weights=demand))
+    assert reported["worst_distance"] == study.about(journeys.max())
     if not study.lengths_vary:
         near_demand = demand @ (journeys <= TYPICAL_JOURNEY)
-        assert reported["share_within"] == about(near_demand / study.demand.sum())
+        assert reported["share_within"] == study.about(near_demand / study.demand.sum())
 
 
 @pytest.mark.parametrize(("size", "p"), [(1500, 4), (800, 20)], ids=["columns", "rows"])
