@@ -347,3 +347,22 @@ def test_check_shows_the_costs(tmp_path):
     }
     for output in ([], ["--format", "csv"]):
         assert "170 in all, at the 2 sites that may close" in run("check", spec, *output).stdout
+
+
+@pytest.mark.parametrize(
+    ("metric", "keys", "label", "true_unit"),
+    [
+        ("haversine", {}, "miles", "kilometres"),
+        ("haversine", {}, "Km", None),
+        ("euclidean", {"crs": "EPSG:27700"}, "km", "metres"),
+        ("euclidean", {"crs": "EPSG:27700"}, "m", None),
+        ("euclidean", {}, "miles", None),
+    ],
+)
+def test_a_unit_of_distance_that_the_metric_does_not_give_gets_a_note(
+    metric, keys, label, true_unit
+):
+    towns = pd.DataFrame({"id": ["a", "b"], "x": [1, 2], "y": [50, 51]})
+    spec = {"metric": metric, "units": {"distance": label}, "vertices": {"data": towns, **keys}}
+    notes = [note for note in urpm.from_spec(spec).notes if "units.distance" in note]
+    assert [f"gives {true_unit} here" in note for note in notes] == [True] * bool(true_unit)

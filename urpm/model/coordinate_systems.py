@@ -81,6 +81,12 @@ def name_beside(system: CoordinateSystem, already_named: CoordinateSystem) -> st
     return "another system of that name" if system.name == already_named.name else system.name
 
 
+def is_in_metres(definition: str) -> bool:
+    """Tell whether the system with this definition has its coordinates in metres."""
+    crs = _parse_crs(definition)
+    return crs is not None and crs.axis_info[0].unit_name.lower() in ("metre", "meter")
+
+
 def well_known_text(system: CoordinateSystem) -> str:
     """Return the system as WKT, since GDAL does not read every spelling that a spec may use."""
     return str(_parse_crs(system.definition).to_wkt())

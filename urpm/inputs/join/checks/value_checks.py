@@ -4,6 +4,8 @@ A correlation must have random values to act on. A network that is valid, but pr
 meant, gets a note.
 """
 
+import re
+
 import numpy as np
 
 from urpm.inputs.cells.meanings import TOTAL
@@ -12,11 +14,12 @@ from urpm.inputs.log import ReadLog
 from urpm.inputs.rows.places import PlaceList
 from urpm.inputs.text import as_spec_text
 from urpm.model.arrays import Floats
+from urpm.model.coordinate_systems import is_in_metres
 from urpm.model.distributions.correlation import Correlation
 from urpm.model.distributions.families import RANDOM, RECORDED, UNCERTAIN
 from urpm.model.distributions.values import Values
-from urpm.model.errors import InputError, count, list_some
-from urpm.model.network import Network, Pairs
+from urpm.model.errors import InputError, count, list_some, quote
+from urpm.model.network import Metric, Network, Pairs
 
 _CLIPPED_MASS = 1e-3  # clipping less of a distribution than this hardly moves its mean
 # A total matches the sum of its parts to within one of these shares: the wider if it is named so.
@@ -26,6 +29,12 @@ _ROUNDED_TOTAL = 0.01
 _FEWEST_PARTS = 3
 _FEWEST_STEPS = 50
 _MANY_PARTS = 10
+_LENGTHS = {
+    "kilometres": re.compile(r"kms?|kilomet(re|er)s?", re.IGNORECASE),
+    "metres": re.compile(r"m|met(re|er)s?", re.IGNORECASE),
+    "miles": re.compile(r"mi|(nautical )?miles?", re.IGNORECASE),
+    "feet": re.compile(r"ft|feet", re.IGNORECASE),
+}
 
 
 def checked_correlation(raw: RawNetwork, weights: Values, lengths: Values) -> Correlation:
@@ -72,6 +81,26 @@ def note_likely_mistakes(network: Network, log: ReadLog) -> None:
         log.note(f"{name}: every weight is 0, so every plan costs nothing. Give some demand.")
     if network.is_in_money:
         _note_cheap_unserved(network, log)
+    _note_wrong_unit(network, log)
+
+
+def _note_wrong_unit(network: Network, log: ReadLog) -> None:
+    """Note a `units.distance` that names another length than the one that the metric gives."""
+    label = network.title_and_units.distance
+    if label is None or not isinstance(network.distance, Metric):
+        return
+    named_unit = next((unit for unit, form in _LENGTHS.items() if form.fullmatch(label)), None)
+    true_unit = None
+    if network.distance.name == "haversine":
+        true_unit = "kilometres"
+    elif named_unit and network.system and is_in_metres(network.system):
+        true_unit = "metres"
+    if named_unit and true_unit and named_unit != true_unit:
+        log.note(
+            f"{network.name}: `units.distance` is {quote(label)}, but the metric gives "
+            f"{true_unit} here, and nothing is converted. Name the true unit, and give `cost` and "
+            "any limits in it."
+        )
 
 
 def _note_cheap_unserved(network: Network, log: ReadLog) -> None:
