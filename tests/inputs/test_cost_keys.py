@@ -290,7 +290,7 @@ def test_the_costs_of_sites_are_read(load, keys, lines, handling, closing):
         ("unit_cost: 1", "existing: [{id: A, unit_cost: dear}]", "'dear'"),
         ("unit_cost: 'L(1, 2)'", "", "is a distribution. Give one number"),
         ("unit_cost: handling - 3", "", "is negative"),
-        ("closing_cost: severance", "", "no site is open today"),
+        ("closing_cost: severance", "", "there is no `current`"),
         ("closing_cost: severance", "current: [B]", "the site 'B' has no `closing_cost`"),
         ("id: id", "closing_cost: 5", "Give it under `sites`"),
         ("id: id", "current: {file: plots.csv, closing_cost: 5}", "Give it under `sites`"),
@@ -366,3 +366,27 @@ def test_a_unit_of_distance_that_the_metric_does_not_give_gets_a_note(
     spec = {"metric": metric, "units": {"distance": label}, "vertices": {"data": towns, **keys}}
     notes = [note for note in urpm.from_spec(spec).notes if "units.distance" in note]
     assert [f"gives {true_unit} here" in note for note in notes] == [True] * bool(true_unit)
+
+
+def test_a_series_of_closing_costs_needs_only_todays_sites():
+    network = urpm.from_arrays(
+        points=[[0, 0], [1, 0], [2, 0]],
+        clients=["a", "b", "c"],
+        current=["b"],
+        closing_cost=pd.Series({"b": 7}),
+    )
+    assert network.site_costs.closing.tolist() == [0, 7, 0]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("cost: {fixed: 12, per_km: 0.9}", "Give a formula such as"),
+        ("supply: {from: [[3, 4]]}", "{id: Harbour, x: 3, y: 4}"),
+    ],
+)
+def test_money_in_another_form_is_shown_the_right_one(tmp_path, line, advice):
+    spec = tmp_path / "net.yaml"
+    spec.write_text(TOWNS + line)
+    with pytest.raises(urpm.InputError, match=re.escape(advice)):
+        urpm.load(spec)

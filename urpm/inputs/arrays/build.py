@@ -166,7 +166,7 @@ def from_arrays(
         each site in order.
     closing_cost : scalar, array_like or Series, optional
         What a plan pays for each `current` site that it closes, in any form that `unit_cost` takes.
-        Any other site may have NaN or None.
+        Any other site may have NaN or None, or be left out of a Series.
     supply : dict, optional
         Where goods come from, as in ``{"from": ["Harbour"], "cost": "0.3 * distance"}``. Each unit
         also pays for the leg to its site from the cheapest source, by default at the same `cost`.
@@ -428,6 +428,8 @@ def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalVal
             raise InputError(f"{keyword}: give `sites` too, to say whose each value is.")
         if np.isscalar(argument):
             argument = np.full(len(sites), argument)
+        if keyword == "closing_cost":  # which only today's sites need
+            argument = _spread_over(sites, argument)
         array, position_of_site = _align(sites, keyword, argument)
         blank_words = (*BLANK_WORDS, "inf") if keyword in ("capacity", "max_load") else BLANK_WORDS
         cells = array[position_of_site]
@@ -435,6 +437,17 @@ def _site_columns(sites: Axis | None, **arguments: Any) -> dict[str, OptionalVal
         values = array_values(keyword, array, position_of_site[is_given])
         columns[keyword] = OptionalValues.from_given(values, is_given)
     return columns
+
+
+def _spread_over(sites: Axis, argument: Any) -> Any:
+    """Return a Series that has the ids of only some sites as a list, with None for the others."""
+    labels = labels_of("", argument)
+    if labels is None or labels.is_default or argument.ndim != 1:
+        return argument
+    cell_by_id = dict(zip(labels.names, argument.tolist(), strict=True))
+    if len(cell_by_id) < len(argument) or not cell_by_id.keys() < set(sites.ids):
+        return argument
+    return [cell_by_id.get(site) for site in sites.ids]
 
 
 def _align(axis: Axis, keyword: str, argument: Any) -> tuple[Any, Ints]:

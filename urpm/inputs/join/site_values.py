@@ -94,8 +94,8 @@ def closing_costs(
     if current is None:
         raise InputError(
             f"{raw.where.get('sites') or raw.where.get('vertices', raw.name)}: `closing_cost` is "
-            "given, but no site is open today, so none can close. List those that are under "
-            "`current`, or remove it."
+            "given, but there is no `current`, so no site can close. List today's sites that may "
+            "close under `current`, or remove it."
         )
     may_close = np.isin(np.arange(len(sites)), np.setdiff1d(current, existing))
     remedy = "Give one, or 0 if it is free to close. Only a `current` site needs one."

@@ -19,9 +19,12 @@ _SUPPLY_EXAMPLE = "`supply: {from: [Harbour, Factory]}`"
 
 def read_cost(item: Item, parameters: Parameters, log: ReadLog, key: str = "cost") -> GivenCost:
     """Return the formula under `cost`. Messages call it `key`."""
+    remedy = f'Give a formula such as "12 + 0.9 * {DISTANCE}".'
+    if isinstance(item.value, dict) and "distribution" not in item.value:
+        raise item.error(f"`{key}` has no keys of its own. {remedy}")
     text = value_text(item, f"`{key}`")
     if not text:
-        raise item.error(f'`{key}` is empty. Give a formula such as "12 + 0.9 * {DISTANCE}".')
+        raise item.error(f"`{key}` is empty. {remedy}")
     cost = parse_cost(text, item.where, parameters)
     if DISTANCE not in parts_of(cost.tariff.formula):
         log.note(
@@ -54,7 +57,16 @@ def read_supply(
         cost = read_cost(fields["cost"], parameters, log, "supply.cost")
     else:
         cost = default_cost or parse_cost(DISTANCE, item.where, parameters)
+    _refuse_bare_coordinates(fields["from"])
     return GivenSupply(read_places(_as_list_or_table(fields["from"])), cost, item.where)
+
+
+def _refuse_bare_coordinates(sources: Item) -> None:
+    for source in sources.value if isinstance(sources.value, list) else []:
+        if isinstance(source.value, list) and len(source.value) > 1:
+            raise source.error(
+                "a source is an id, or an entry such as {id: Harbour, x: 3, y: 4}, and not a list."
+            )
 
 
 def _as_list_or_table(sources: Item) -> Item:
