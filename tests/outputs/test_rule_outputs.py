@@ -286,6 +286,18 @@ class TestSentences:
         assert "2 19.00 5.00 (26.3%) Not c" in text
         assert "better than every plan of this sweep, but it breaks the rules" in text
 
+    def test_a_sweep_says_if_the_rules_change_the_best_number_of_sites(self, tmp_path):
+        spec = tmp_path / "net.yaml"
+        spec.write_text(
+            "metric: euclidean\nrules: [{among: [c], at_most: 0}]\nvertices:\n"
+            "- {id: a, x: 0, y: 0, weight: 9, opening_cost: 5}\n"
+            "- {id: b, x: 1, y: 0, weight: 1, opening_cost: 5}\n"
+            "- {id: c, x: 20, y: 0, weight: 1, opening_cost: 5}\n"
+        )
+        text = printed("sweep", spec, "-p", "1,2")  # a costs 26 and ab 29, but ac only 11
+        assert "The rules add nothing at this size" in text
+        assert "without them, 2 sites would cost 15" in text
+
     def test_a_study_without_rules_says_nothing_of_them(self, tmp_path):
         assert "rule" not in printed("solve", spec_of(tmp_path, more="current: [a, b]"))
 

@@ -171,7 +171,7 @@ def _describe_no_added_cost(result: Result, rule_costs: RuleCosts) -> str:
         if not len(rule_costs.plan):
             return "Without the rules, it would be better to open some sites."
         return f"No plan of {sites} does better without the rules, but one of another size does."
-    at_this_size = " at this size" if result.setup.p is None else ""
+    at_this_size = " at this size" if result.setup.has_opening_costs else ""
     return f"The rules add nothing{at_this_size}: no plan of {sites} does better without them."
 
 

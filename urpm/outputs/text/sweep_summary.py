@@ -226,8 +226,29 @@ def _describe_rules(results: Sequence[Result]) -> list[str]:
     cost = describe_cost_of_rules(ResultFormatter(featured))
     if is_sweep_of_limits(results) or not featured.rule_costs:  # or it gives the number of sites
         cost = f"With {name_choice(results, featured)}, {cost[0].lower()}{cost[1:]}"
-    todays_breaks = describe_todays_breaks(results[-1])
-    return [cost, todays_breaks] if todays_breaks else [cost]
+    sentences = [
+        cost,
+        _describe_best_size_without_rules(results),
+        describe_todays_breaks(results[-1]),
+    ]
+    return [sentence for sentence in sentences if sentence]
+
+
+def _describe_best_size_without_rules(results: Sequence[Result]) -> str:
+    """Say so if the rules change which number of sites is cheapest, as with opening costs."""
+    featured = featured_result(results)
+    chooses_size = featured.setup.has_opening_costs and not is_sweep_of_limits(results)
+    free_plans = [result.rule_costs for result in results if result.rule_costs]
+    if not (chooses_size and free_plans and featured.criterion.is_expected_cost):
+        return ""
+    cheapest = min(free_plans, key=lambda free_plan: free_plan.expected_cost)
+    cost = featured.plans[0].expected_cost
+    if cheapest is featured.rule_costs or proves(cheapest.expected_cost, cost):
+        return ""
+    formatter = ResultFormatter(featured)
+    saving = formatter.money(formatter.format_difference(cost - cheapest.expected_cost))
+    sites = count(len(cheapest.plan), "site")
+    return f"But the rules change the best number: without them, {sites} would cost {saving} less."
 
 
 def _describe_certainty(results: Sequence[Result]) -> list[str]:
