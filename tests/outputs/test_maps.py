@@ -13,6 +13,7 @@ from urpm.outputs.maps.graph_layout import lay_out_graph
 from urpm.outputs.maps.label_placement import place_labels
 from urpm.outputs.maps.scene import build_scene
 from urpm.outputs.maps.thinning import MOST_POINTS, thin_streets
+from urpm.outputs.text.wrapping import wrap_text
 from urpm.results.layout import GraphLayout
 
 KM_PER_DEGREE = 111.2
@@ -120,3 +121,7 @@ def test_a_path_is_laid_out_straight():
     nodes = np.arange(6)
     xy = lay_out_graph(GraphLayout(6, None, ends, np.ones(5), nodes, nodes))
     assert pdist(xy) == pytest.approx(pdist(nodes[:, None]) / 5, abs=0.02)
+
+
+def test_a_long_name_is_broken_at_a_hyphen():
+    assert wrap_text("Saint-Martin-de-Crau", 13) == ["Saint-Martin-", "de-Crau"]

@@ -4,6 +4,9 @@ The reader's font is not known, so the widths here are about the most that a let
 sans-serif font. They are in ems, which are multiples of the font's size.
 """
 
+import re
+from collections.abc import Iterator
+
 from rich.cells import cell_len
 
 from urpm.outputs.text.names import make_printable
@@ -20,7 +23,7 @@ _WIDE_WIDTH = 1.05  # also of a character that fills two cells of a terminal, as
 def wrap_text(text: str, most_letters: int) -> list[str]:
     """Return the text as lines that are each no wider than `most_letters` plain letters.
 
-    A word is broken only if it is wider than a whole line.
+    A word is broken only if it is wider than a whole line, and then at a hyphen if it has one.
     """
     line_width = most_letters * _PLAIN_WIDTH
     lines = [""]
@@ -30,11 +33,17 @@ def wrap_text(text: str, most_letters: int) -> list[str]:
             continue
         if lines[-1]:
             lines.append("")
-        for letter in word:
-            if width_in_ems(lines[-1] + letter) > line_width:
+        for piece in _pieces_of(word, line_width):
+            if width_in_ems(lines[-1] + piece) > line_width:
                 lines.append("")
-            lines[-1] += letter
+            lines[-1] += piece
     return lines
+
+
+def _pieces_of(word: str, line_width: float) -> Iterator[str]:
+    """Yield a word's parts, which end in its hyphens, and the letters of any that is too wide."""
+    for part in re.split(r"(?<=-)", word):
+        yield from [part] if width_in_ems(part) <= line_width else part
 
 
 def width_in_ems(text: str) -> float:
