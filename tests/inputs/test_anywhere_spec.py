@@ -110,3 +110,15 @@ def test_a_tsplib_file_is_a_table_of_places(tmp_path, kind, point):
     )
     assert network.clients.xy[0] == pytest.approx(point)
     assert network.geographic == (kind == "GEO")
+
+
+def test_no_note_advises_a_column_that_would_be_refused(folder):
+    header = "id,x,y,Rent,Capacity,Unit cost,Closing cost,Min load\n"
+    write(folder, header + "a,0,0,5,6,7,8,1\nb,9,9,6,7,8,9,2\n", "towns.csv")
+    write(folder, header + "D1,1,1,5,6,7,8,1\n", "depots.csv")
+    spec = "p: 1\nmetric: euclidean\nvertices: {file: towns.csv, weight: 1}\n"
+    assert len(urpm.load(write(folder, spec)).notes) == 5
+    spec += "sites: anywhere\nopening_cost: 100\ncurrent: {file: depots.csv}\n"
+    network = urpm.load(write(folder, spec))
+    assert not network.notes
+    assert all("Rent" in columns for _, columns in network.unused_columns)

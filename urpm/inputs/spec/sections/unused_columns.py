@@ -118,6 +118,8 @@ def _note_columns_of_places(
         _note_node_weights(reader, unused)
     if role == "existing" or (role == site_role and not raw.existing):
         _note_existing(reader, unused, role)
+    if raw.sites_anywhere:  # which have no costs or limits of their own, so no column can give any
+        return
     if role in (site_role, "existing"):
         _note_load_bounds(reader, unused)
         _note_unit_costs(reader, unused)
