@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from anywhere_helpers import points_of, scattered, solve
-from helpers import run
+from anywhere_helpers import points_of, scattered, solve, spec_of
+from helpers import run, run_json, write
 
 import urpm
 from urpm.outputs.maps.plane import project_onto_page
+
+SQUARE = [[0, 0], [10, 0], [0, 10], [10, 10]]
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +59,18 @@ def test_a_map_round_a_pole_keeps_its_distances():
 def test_a_map_of_the_world_is_not_cut_open_across_a_journey():
     xy = [[172, 0], [-170, 9], [-175, -9], [-8, 0], [9, 5], [5, -9], [80, 0]]
     assert abs(lines_on_page(solve(xy, metric="haversine", p=3))).max() < 100
+
+
+def printed_by(*arguments):
+    return " ".join(run(*arguments).stdout.split())
+
+
+def test_an_opening_cost_is_for_each_new_site_and_not_for_so_many_sites(tmp_path):
+    spec = spec_of(SQUARE, p=2, opening_cost=12, existing=["c0"], units={"cost": "£"})
+    path = write(tmp_path, json.dumps(spec))
+    assert run_json("check", path)["opening_costs"]["constant"] == 1
+    assert "Opening cost for each new site 1 0 0 12 12" in printed_by("check", path)
+    urpm.report(urpm.solve(path), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The opening cost is £12 for each new site." in page
+    assert "Opening costs: the same for each new site" in page

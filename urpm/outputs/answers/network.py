@@ -102,7 +102,7 @@ class NetworkView(AnswerView[CheckedNetwork]):
 
 def _take_inventory(network: Network) -> dict[str, Any]:
     """Return the network's counts, rules and notes, under the keys that the JSON has."""
-    opening_costs = network.opening_costs
+    opening_costs = _given_values(network).get("opening cost")
     return {
         "network": network.name,
         "p": network.p,
@@ -130,6 +130,14 @@ def _take_inventory(network: Network) -> dict[str, Any]:
         ],
         "notes": list(network.notes),
     }
+
+
+def _given_values(network: Network) -> dict[str, Values]:
+    """Return the network's values by their noun. Sites anywhere share a single opening cost."""
+    if not (network.sites_anywhere and network.opening_costs):
+        return network.values
+    shared_cost = network.opening_costs.mean().max(keepdims=True)  # an existing site's is 0
+    return network.values | {"opening cost": Values.constant(shared_cost)}
 
 
 def _count_missing_pairs(network: Network) -> int:
@@ -226,13 +234,16 @@ def _describe_rules(network: Network) -> list[str]:
 def _build_values_table(network: Network) -> TextTable:
     """Return a table of how many values are of each kind, with their least and greatest means."""
     rows = []
-    for name, values in network.values.items():
+    for name, values in _given_values(network).items():
         if not values.size:
             continue
         counts = [f"{number:,}" for number in _count_by_kind(network, values).values()]
         means = values.mean()
         extremes = [format_mean(means.min()), format_mean(means.max())]
-        rows.append([f"{name.capitalize()}s", *counts, *extremes])
+        label = f"{name.capitalize()}s"
+        if name == "opening cost" and network.sites_anywhere:
+            label = "Opening cost for each new site"
+        rows.append([label, *counts, *extremes])
     kinds = [kind.capitalize() for kind in _kinds_of_value(network)]
     return TextTable("Values", ["", *kinds, "Least mean", "Greatest mean"], rows, text_columns=[0])
 

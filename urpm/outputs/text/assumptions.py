@@ -57,7 +57,7 @@ def list_assumptions(results: Sequence[Result]) -> list[Assumption]:
     if inputs:
         lines_by_subject["Parameters"] = [*map(describe_parameter, inputs.parameters)]
         lines_by_subject["What is known"] = [
-            _describe_kinds(value_name, count_by_kind)
+            _describe_kinds(value_name, count_by_kind, first.setup)
             for value_name, count_by_kind in inputs.kinds.items()
         ]
         lines_by_subject["What moves together"] = _describe_dependence(inputs, first.setup)
@@ -133,8 +133,10 @@ def _describe_allocation(formatter: ResultFormatter) -> str:
     return f"Each place keeps to one site, {which}."
 
 
-def _describe_kinds(value_name: str, count_by_kind: dict[str, int]) -> str:
+def _describe_kinds(value_name: str, count_by_kind: dict[str, int], setup: Setup) -> str:
     """Say how many of the weights, or of some other values, are known, believed or random."""
+    if value_name == "opening cost" and setup.sites_anywhere:
+        return "Opening costs: the same for each new site, and taken as known."
     total = sum(count_by_kind.values())
     clauses = []
     for kind, number in count_by_kind.items():

@@ -24,14 +24,21 @@ def describe_prices(formatter: ResultFormatter) -> list[str]:
     if layout.site_costs.supply:
         lines.append(_describe_supply(formatter, layout.site_costs.supply))
     if layout.opening_costs is not None and layout.opening_costs.any():
-        subject = "Expected opening costs" if formatter.varies else "Opening costs"
-        lines.append(f"{subject} are {_state_charges(formatter, layout.opening_costs)}.")
+        lines.append(_describe_opening_costs(formatter, layout.opening_costs))
     if closing is not None and closing.any():
         lines.append(
             f"Closing costs are {_state_charges(formatter, closing)}. They are added to the other "
             "costs as given, so they must be for the same period."
         )
     return lines
+
+
+def _describe_opening_costs(formatter: ResultFormatter, cost_by_site: Floats) -> str:
+    if formatter.result.setup.sites_anywhere:
+        cost = _state_span(cost_by_site[cost_by_site > 0], formatter.money)
+        return f"The opening cost is {cost} for each new site."
+    subject = "Expected opening costs" if formatter.varies else "Opening costs"
+    return f"{subject} are {_state_charges(formatter, cost_by_site)}."
 
 
 def _describe_supply(formatter: ResultFormatter, supply: Supply) -> str:
