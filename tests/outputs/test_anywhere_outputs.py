@@ -74,3 +74,21 @@ def test_an_opening_cost_is_for_each_new_site_and_not_for_so_many_sites(tmp_path
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "The opening cost is £12 for each new site." in page
     assert "Opening costs: the same for each new site" in page
+
+
+def test_a_sweep_says_where_its_featured_sites_stand_and_which_plans_are_proven(tmp_path):
+    path = write(tmp_path, json.dumps(spec_of(SQUARE, opening_cost=50)))
+    printed = printed_by("sweep", path, "-p", "1-2", "-o", tmp_path / "sweep.npz")
+    assert "Where the sites stand, with 1 site" in printed and "5.000 5.000" in printed
+    assert "The plan is proven optimal with 1 site. Otherwise" in printed
+    urpm.report(urpm.read(tmp_path / "sweep.npz"), tmp_path / "report.html")
+    assert "Where the sites stand, with 1 site" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_featured_plan_of_a_sweep_has_the_plainest_names():
+    xy = [[0, 0], [100, 0], [0, 100]]
+    spec = spec_of(xy, [9, 1, 1], cost="max(distance, 10)", opening_cost=1)
+    one_site, two_sites = urpm.sweep(urpm.from_spec(spec), [1, 2])
+    assert one_site.plans[0].sites == ("10 from c0 (2)",)
+    assert "10 from c0" in two_sites.plans[0].sites

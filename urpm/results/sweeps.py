@@ -53,11 +53,16 @@ def featured_result(results: Sequence[Result]) -> Result:
     if is_sweep_of_limits(results):
         return results[0]
     losses = [result.criterion.loss(result.plans[0].objective) for result in results]
+    return results[featured_position(losses, has_opening_costs=results[0].setup.has_opening_costs)]
+
+
+def featured_position(losses: list[float], *, has_opening_costs: bool) -> int:
+    """Return which plan of a sweep over p is featured, given each one's cost or other loss."""
     least_loss = min(losses)
-    if results[0].setup.has_opening_costs:
-        return results[losses.index(least_loss)]
+    if has_opening_costs:
+        return losses.index(least_loss)
     good_enough = least_loss + (1 - MOST_OF_THE_GAIN) * (losses[0] - least_loss)
-    return next(result for result, loss in zip(results, losses, strict=True) if loss <= good_enough)
+    return next(position for position, loss in enumerate(losses) if loss <= good_enough)
 
 
 def with_left_out(results: list[Result], reasons: list[str]) -> list[Result]:

@@ -35,6 +35,7 @@ from urpm.outputs.sections import (
     TextTable,
 )
 from urpm.outputs.tables.rules import build_breach_tables, build_rules_table
+from urpm.outputs.tables.sites import build_positions_table
 from urpm.outputs.tables.sweep import (
     build_costs_table,
     build_journeys_table,
@@ -75,7 +76,7 @@ class SweepView(AnswerView[list[Result]]):
         return all(isinstance(result, Result) for result in answer)
 
     def terminal_sections(self) -> list[TerminalSection]:
-        summary = summarise_sweep(self.answer)._replace(groups=[])  # the last table lists the sites
+        summary = summarise_sweep(self.answer)._replace(groups=[])  # a table lists the sites
         return [summary, *_sweep_tables(self.answer, _MOST_SITES_IN_TERMINAL)]
 
     def json_content(self) -> list[dict[str, Any]]:
@@ -183,8 +184,18 @@ def _sweep_tables(results: list[Result], most_sites: int | None) -> list[TextTab
         *(on_costs + on_journeys if _leads_with_money(results) else on_journeys + on_costs),
         build_rule_costs_table(results),
         build_open_sites_table(results, most_sites),
+        _build_featured_positions_table(results, most_sites),
     ]
     return [table for table in tables if table is not None]
+
+
+def _build_featured_positions_table(results: list[Result], most: int | None) -> TextTable | None:
+    """Return the coordinates of the featured plan's sites, if they could be anywhere."""
+    featured = featured_result(results)
+    table = build_positions_table(featured, most)
+    if table is None:
+        return None
+    return table._replace(title=f"{table.title}, with {name_choice(results, featured)}")
 
 
 def _todays_csv_cells(result: Result) -> CsvRow:

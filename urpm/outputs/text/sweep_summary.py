@@ -7,9 +7,9 @@ sites have opening costs, or else the smallest that brings most of the gain.
 
 from collections.abc import Callable, Sequence
 
-from urpm.model.errors import count
+from urpm.model.errors import count, list_some
 from urpm.model.rules import format_limit
-from urpm.outputs.text.certainty import describe_cost_range, describe_proof_scope
+from urpm.outputs.text.certainty import NO_PROOF_ANYWHERE, describe_cost_range, describe_proof_scope
 from urpm.outputs.text.effects import (
     describe_costs_left_out,
     describe_effects,
@@ -278,7 +278,7 @@ def _describe_proofs(results: Sequence[Result]) -> str:
         text = f"{proven_count:,} of the {count(len(results), 'plan')} are proven optimal."
         greatest_gap = max(result.gap or 0 for result in unproven)
         if results[0].setup.sites_anywhere:
-            text += " The sites may stand anywhere, so a plan without a proof has no bound either."
+            text = _describe_proofs_anywhere(results)
         if greatest_gap:
             text += f" The greatest gap is {format_percent(greatest_gap)}."
     else:
@@ -287,3 +287,14 @@ def _describe_proofs(results: Sequence[Result]) -> str:
     if any(result.samples < result.setup.samples for result in results):
         text += " Time ran out before all the scenarios were used."
     return text
+
+
+def _describe_proofs_anywhere(results: Sequence[Result]) -> str:
+    """Say which plans of sites anywhere are proven optimal, where some are not."""
+    proven = [name_choice(results, result) for result in results if result.status == "optimal"]
+    if not proven:
+        return NO_PROOF_ANYWHERE
+    return (
+        f"The plan is proven optimal with {list_some(proven)}. Otherwise it has the best points "
+        "that a search found, and there is no bound on how much better others could be."
+    )

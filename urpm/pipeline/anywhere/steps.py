@@ -10,9 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from urpm.chance.floor import Floor, FloorAndExcess
+from urpm.model.arrays import Floats
 from urpm.model.errors import LimitNotMetError
 from urpm.pipeline.anywhere.ideal import ideal_anywhere
-from urpm.pipeline.anywhere.listing import list_sites
+from urpm.pipeline.anywhere.listing import list_sites, opening_cost_of
 from urpm.pipeline.anywhere.placing import Placing, place_sites
 from urpm.pipeline.context import Context
 from urpm.pipeline.problem import time_budget
@@ -26,7 +27,7 @@ from urpm.results.merging import rank_plans
 from urpm.results.plan_table import PlanTable
 from urpm.results.records import Cdfs, Ideal, Proof
 from urpm.results.result import Result
-from urpm.results.sweeps import with_left_out
+from urpm.results.sweeps import featured_position, with_left_out
 from urpm.solvers.solution import Plan
 
 
@@ -58,7 +59,7 @@ def sweep(problem: Problem, context: Context, ps: list[int], with_ideal: bool) -
     """Return a result for each p, in rising order. A name means the same point in all of them."""
     with _time_for_placing(problem, context, with_ideal) as stop:
         placings, left_out = _place_for_each(problem, replace(context, stop=stop), ps)
-    best_plans = [placing.plans[0] for placing in placings.values()]
+    best_plans = _best_plans_from_featured(problem, list(placings.values()))
     all_plans = [points for placing in placings.values() for points in placing.plans]
     # The best plans go first, so that their sites get the plainest names.
     listed, plans, _ = list_sites(problem, best_plans + all_plans, [])
@@ -74,6 +75,16 @@ def sweep(problem: Problem, context: Context, ps: list[int], with_ideal: bool) -
             cdfs = _as_found_anywhere(swept, placing, cdfs)
             results.append(_ranked(swept, run_context, placing, cdfs, with_ideal))
     return with_left_out(results, left_out)
+
+
+def _best_plans_from_featured(problem: Problem, placings: list[Placing]) -> list[Floats]:
+    """Return the best plan for each p, with the one that the sweep will feature put first."""
+    network = problem.network
+    territory = replace(placings[0].territory, opening_cost=opening_cost_of(network))
+    plans = [placing.plans[0] for placing in placings]
+    costs = [float(territory.plan_costs(points[:, None])[0]) for points in plans]
+    featured = plans.pop(featured_position(costs, has_opening_costs=bool(network.opening_costs)))
+    return [featured, *plans]
 
 
 def _place_for_each(
