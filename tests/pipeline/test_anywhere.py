@@ -86,6 +86,20 @@ def test_a_limit_that_only_one_point_meets_is_met():
     assert points_of(result)[0] == pytest.approx([3, 4])
 
 
+@pytest.mark.parametrize(
+    ("metric", "xy", "limit"),
+    [
+        ("manhattan", [[0, 0], [10, 0], [0, 10], [10, 10]], 10),
+        ("euclidean", [[10, 5], [2, 9], [2, 1]], 5),
+    ],
+)
+def test_a_point_where_several_circles_just_meet_is_found(metric, xy, limit):
+    weights = range(1, len(xy) + 1)
+    limited = solve(xy, weights, metric, p=1, max_distance=limit)
+    assert points_of(limited)[0] == pytest.approx([5, 5])
+    assert best_cost(solve(xy, weights, metric, p=1, objective="coverage", within=limit)) == 0
+
+
 @pytest.mark.slow
 def test_a_belief_in_the_cost_is_averaged_with_the_weight_that_shares_its_level():
     def cost_at(level, x):

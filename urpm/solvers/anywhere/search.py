@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from urpm.model.arrays import Floats
+from urpm.model.rules import farthest_within
 from urpm.runs.stop import Stop
 from urpm.runs.thread_team import map_in_team
 from urpm.solvers.anywhere import shaking
@@ -45,7 +46,7 @@ _MOST_POOL_POINTS = 3000  # that become candidates, or three for each site if th
 _MOST_CLIENT_POINTS = 1000  # that join those in one round
 _POOL_RESOLUTION = 0.02  # of the mean journey: nearer sites of different plans make one candidate
 _MOST_CROSSINGS = 4000  # that become candidates in one round
-_PAIRS_TRIED = 500_000  # of clients, to find those whose circles cross
+_PAIRS_TRIED = 500_000  # to find which clients' circles cross, and which pass through a point
 
 
 class PointSearch:
@@ -172,7 +173,24 @@ class PointSearch:
         do_cross = (first < second) & (gap <= radii.sum(axis=0)) & (gap > np.ptp(radii, axis=0))
         kept = np.flatnonzero(do_cross)[: _MOST_CROSSINGS // 2]
         centres = clients[:, first[kept]], clients[:, second[kept]]
-        return territory.space.crossings(*centres, radii[:, kept] * INSIDE_WALL)
+        just_within = territory.space.crossings(*centres, radii[:, kept] * INSIDE_WALL)
+        exact = territory.space.crossings(*centres, radii[:, kept] / farthest_within(1.0))
+        return np.hstack([just_within, self._on_three_circles(exact)])
+
+    def _on_three_circles(self, points: Floats) -> Floats:
+        """Return those of the points that are at a break of the cost for three or more clients.
+
+        Such a point may be the only one that is within the break for them all, as the centre of a
+        square is for its corners. A point just within two of the circles then misses the third.
+        """
+        territory = self._territory
+        clients = np.unique(territory.clients, axis=1)
+        points = points[:, : _PAIRS_TRIED // clients.shape[1]]
+        distance = territory.space.distance(points[..., None], clients[:, None])
+        circle_counts = np.zeros(points.shape[1], int)
+        for radius in territory.distance_cost.breaks:
+            circle_counts += ((distance > radius * INSIDE_WALL) & (distance <= radius)).sum(axis=1)
+        return np.unique(points[:, circle_counts >= 3], axis=1)
 
     def _descend_from(self, plans: list[Floats], stop: Stop) -> None:
         batches = self._in_batches(plans)
