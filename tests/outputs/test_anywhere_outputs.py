@@ -92,3 +92,14 @@ def test_the_featured_plan_of_a_sweep_has_the_plainest_names():
     one_site, two_sites = urpm.sweep(urpm.from_spec(spec), [1, 2])
     assert one_site.plans[0].sites == ("10 from c0 (2)",)
     assert "10 from c0" in two_sites.plans[0].sites
+
+
+@pytest.mark.parametrize(
+    ("y", "keys", "is_said"),
+    [(2.9, {}, True), (4, {}, False), (2.9, {"max_distance": 5.775}, False)],
+)
+def test_a_move_that_gains_next_to_nothing_is_said_to(tmp_path, y, keys, is_said):
+    spec = spec_of([[0, 0], [10, 0], [5, 6]], p=1, current=[{"id": "Old", "x": 5, "y": y}], **keys)
+    printed = printed_by("solve", write(tmp_path, json.dumps(spec)))
+    assert "and close Old" in printed
+    assert ("today's plan is practically as good" in printed) == is_said

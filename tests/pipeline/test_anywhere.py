@@ -295,6 +295,17 @@ def test_a_sweep_over_limits_leaves_out_one_that_is_not_met():
     assert [result.plans[0].worst_distance for result in results] == pytest.approx([5.2])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("key", ["current", "existing"])
+def test_with_any_number_of_sites_no_plan_has_two_on_a_point(key):
+    keys = {key: [{"id": "Old", "x": 50, "y": 50}]}
+    options = {"seed": 1, "top": 10}
+    xy = [*TRIANGLE, [50, 50]]
+    result = solve(xy, [3, 3, 3, 2], p="auto", opening_cost=5, options=options, **keys)
+    for rank, plan in enumerate(result.plans):
+        assert len(np.unique(points_of(result, rank), axis=0)) == len(plan.sites)
+
+
 def test_no_site_opens_if_none_pays_for_itself():
     result = solve(TRIANGLE, p="auto", opening_cost=50, unserved_cost=10)
     assert (result.plans[0].sites, best_cost(result)) == ((), 30)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from urpm.model.errors import count, list_some
-from urpm.model.rules import format_limit
+from urpm.model.rules import farthest_within, format_limit
 from urpm.outputs.text.names import mention_names
 from urpm.outputs.text.numbers import format_fine_percent, format_percent
 from urpm.outputs.text.quantities import (
@@ -25,6 +25,7 @@ from urpm.results.plan_table import NO_SITE
 from urpm.results.result import Result
 
 _MOST_UNSERVED_NAMES = 6
+_NEGLIGIBLE_SAVING = 1e-4  # of today's cost, and far less than any study's data are sure of
 
 
 def describe_effects(formatter: ResultFormatter) -> list[str]:
@@ -43,6 +44,7 @@ def describe_effects(formatter: ResultFormatter) -> list[str]:
         _describe_score(formatter),
     ]
     sentences = on_costs + on_journeys if formatter.money_unit else on_journeys + on_costs
+    sentences = [_describe_negligible_saving(formatter), *sentences]
     sentences.append(describe_nearest_sites_today(formatter))
     return [sentence for sentence in sentences if sentence]
 
@@ -59,6 +61,27 @@ def state_change(old: float | None, new: float, format_figure: Callable[[float],
     if old_text == new_text:
         return f"stays at {new_text}"
     return f"{'rises' if new > old else 'falls'} from {old_text} to {new_text}"
+
+
+def _describe_negligible_saving(formatter: ResultFormatter) -> str:
+    """Say so if moving today's sites gains next to nothing.
+
+    Where sites may stand anywhere, some small move nearly always gains a little.
+    """
+    result = formatter.result
+    today = result.current
+    if not (result.setup.sites_anywhere and today and result.closes):
+        return ""
+    limit = result.setup.max_distance
+    if limit is not None and (today.worst_distance or 0) > farthest_within(limit):
+        return ""
+    saving = today.expected_cost - result.plans[0].expected_cost
+    if not 0 < saving < _NEGLIGIBLE_SAVING * today.expected_cost:
+        return ""
+    return (
+        f"This saves less than {100 * _NEGLIGIBLE_SAVING:g}% of the {formatter.cost_name}, so "
+        "today's plan is practically as good."
+    )
 
 
 def _describe_mean_journey(formatter: ResultFormatter) -> str:

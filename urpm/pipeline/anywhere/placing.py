@@ -22,7 +22,7 @@ from urpm.pipeline.problem import time_budget
 from urpm.pipeline.problem.definition import Problem
 from urpm.pipeline.problem.settings import DEFAULT_TOP
 from urpm.runs.stop import Stop
-from urpm.solvers.anywhere.pool import PointPlan, mean_journey
+from urpm.solvers.anywhere.pool import LocalOptima, PointPlan, mean_journey
 from urpm.solvers.anywhere.proof import is_proven_best
 from urpm.solvers.anywhere.search import Chooser, PointSearch
 from urpm.solvers.anywhere.swaps import choose_by_swaps
@@ -76,9 +76,12 @@ def place_sites(
     context.incumbent.placed_sites = listing.problem.site_ids(listing.placed[0])
     context.check_abort()
     _require_within_limit(problem, territory, best_plans[0].points)
+    plans = _sharing_sites(territory, _within_limit(territory, best_plans), earlier)
+    if problem.p is None:
+        plans = _without_doubled_sites(problem, territory, plans)
     return Placing(
         territory,
-        plans=_sharing_sites(territory, _within_limit(territory, best_plans), earlier),
+        plans=plans,
         known_plans=_within_limit(territory, search.pool.distinct(_STARTS_FOR_IDEAL)),
         is_proven=is_proven_best(territory, sizes, best_plans[0]),
     )
@@ -101,6 +104,24 @@ def _points_of(problem: Problem, plan: Plan | range) -> Floats:
     assert network.sites.xy is not None
     new_sites = [site for site in problem.real_sites(plan) if site not in network.existing]
     return space_of(network).to_points(network.sites.xy[new_sites])
+
+
+def _without_doubled_sites(
+    problem: Problem, territory: Territory, plans: list[Floats]
+) -> list[Floats]:
+    """Return the plans with one site to a point, less any that is then like a better plan."""
+    network = problem.network
+    assert network.sites.xy is not None
+    existing = territory.space.to_points(network.sites.xy[list(network.existing)])
+    pool = LocalOptima(territory)
+    has_doubles = False
+    for points in plans:
+        _, firsts = np.unique(np.hstack([existing, points]), axis=1, return_index=True)
+        kept = np.sort(firsts) - existing.shape[1]
+        batch = points[:, None, kept[kept >= 0]]
+        has_doubles |= batch.size < points.size
+        pool.add(batch, territory.plan_costs(batch))
+    return [plan.points for plan in pool.distinct(len(plans))] if has_doubles else plans
 
 
 def _chooser_for(problem: Problem, context: Context, territory: Territory) -> Chooser:
