@@ -82,6 +82,8 @@ def test_todays_and_existing_sites_may_stand_at_points_of_their_own(folder):
         ("p: 1", "p: 4", "has 3 places"),
         ("anywhere", "{anywhere: true, opening_cost: 4}\nopening_cost: 4", "Keep one"),
         ("p: 1", "existing: [{id: a, x: 7, y: 7}]", "give it an id of its own"),
+        ("p: 1", "current: [{id: e, x: 7, y: 7}]", "has the id of the client at"),
+        ("p: 1", "current: [{id: e, x: 7, y: 7}]", "an id of its own, such as 'e depot'"),
         ("p: 1", "existing: [{id: z, x: 7, y: 7, capacity: 3}]", "`capacity` cannot go"),
         ("anywhere", "anywere", "anywhere"),
         ("anywhere", "{anywhere: false}", "`anywhere` is false"),
@@ -122,3 +124,10 @@ def test_no_note_advises_a_column_that_would_be_refused(folder):
     network = urpm.load(write(folder, spec))
     assert not network.notes
     assert all("Rent" in columns for _, columns in network.unused_columns)
+
+
+@pytest.mark.parametrize("keyword", ["existing", "current"])
+def test_from_arrays_sends_a_site_with_coordinates_to_from_spec(keyword):
+    located = {keyword: [{"id": "o", "x": 40, "y": 40}]}
+    with pytest.raises(urpm.InputError, match=f"{keyword} holds a mapping.*from_spec"):
+        urpm.from_arrays(points=TRIANGLE, sites="anywhere", **located)

@@ -28,7 +28,13 @@ def read_open_sites(
         raise InputError(f"{keyword} is a DataFrame. Give one column: of ids, or of yes and no.")
     if isinstance(argument, Mapping) and set(map(str, argument.values())) <= _FLAG_TEXTS:
         argument = [site for site, is_open in argument.items() if is_open]
-    texts = [id_text(cell) for cell in as_list(keyword, argument)]
+    entries = as_list(keyword, argument)
+    if any(isinstance(entry, Mapping) for entry in entries):
+        raise InputError(
+            f"{keyword} holds a mapping, but from_arrays takes only ids there. For a site with "
+            "coordinates of its own, use `urpm.from_spec`, which takes such entries."
+        )
+    texts = [id_text(entry) for entry in entries]
     labels = labels_of(keyword, argument)
     candidates = sites or clients
     if labels and texts:

@@ -52,8 +52,7 @@ def _with_located_sites(raw: RawNetwork, existing: PlaceList | None) -> RawNetwo
     xy = convert_to_system_of_sites(raw, sites, existing)
     if xy is not None:
         comparable = replace(existing, xy=xy)
-        has_new_sites = bool(len(new_rows)) or raw.sites_anywhere
-        _check_shared_ids(raw, sites, comparable, site_of_row, has_new_sites=has_new_sites)
+        _check_shared_ids(raw, sites, comparable, site_of_row, has_new_sites=bool(len(new_rows)))
     if not len(new_rows):
         return raw
 
@@ -142,8 +141,9 @@ def _check_shared_ids(
 ) -> None:
     """Object to an existing site that has a candidate's id, but lies somewhere else.
 
-    Two files may each number their places from 1. That is an error if other existing sites are new
-    to the candidates, and otherwise a note. Both lists' coordinates must be in the sites' system.
+    Two files may each number their places from 1. That is an error with sites anywhere, or if other
+    existing sites are new to the candidates, and otherwise a note. Both lists' coordinates must be
+    in the sites' system.
     """
     if sites.xy is None or existing.xy is None:
         return
@@ -164,6 +164,16 @@ def _check_shared_ids(
     if not len(misplaced_rows):
         return
     row = misplaced_rows[0]
+    if raw.sites_anywhere:
+        shared_id = existing.ids.names[existing.ids.codes[row]]
+        is_client = raw.vertices is not None and site_of_row[row] < len(raw.vertices)
+        raise InputError(
+            f"{existing.describe(row)} has the id of the {'client' if is_client else 'site'} at "
+            f"{sites.ids.where(site_of_row[row])}, but stands elsewhere "
+            f"({count(len(misplaced_rows), 'site')} like this). An id means one point, so give it "
+            f"an id of its own, such as {quote(f'{shared_id} depot')}. If "
+            "it does stand at that place, give both the same coordinates."
+        )
     message = (
         f"{existing.describe(row)} has the id of the site at {sites.ids.where(site_of_row[row])}, "
         f"but other coordinates ({count(len(misplaced_rows), 'site')} like this). If it is another "
