@@ -81,6 +81,18 @@ def test_manhattan_distance_gives_the_weighted_medians():
     assert result.status == "optimal"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", METRICS)
+def test_one_site_is_proven_under_a_straight_tariff_and_no_other(metric):
+    xy, weights = scattered(2, 9, metric)
+    result = solve(xy, weights, metric, p=1, cost="5 + 2*distance")
+    least_travel = best_cost(solve(xy, weights, metric, p=1))
+    assert result.status == "optimal"
+    assert best_cost(result) == pytest.approx(5 * sum(weights) + 2 * least_travel, rel=1e-9)
+    for keys in ({"cost": "5 + sqrt(distance)"}, {"cost": "5 + distance", "unserved_cost": 999}):
+        assert solve(xy, weights, metric, p=1, **keys).status == "feasible"
+
+
 def test_a_limit_that_only_one_point_meets_is_met():
     result = solve([[0, 0], [6, 8]], [9, 1], p=1, max_distance=5)
     assert points_of(result)[0] == pytest.approx([3, 4])

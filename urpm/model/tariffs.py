@@ -121,6 +121,12 @@ class Tariff(CostFunction):
         steps = (part for part in parts_of(self.formula) if isinstance(part, Step))
         return any(step.operator in _COMPARISONS and _has_distance(step) for step in steps)
 
+    @property
+    def is_straight_line(self) -> bool:
+        """Whether the formula plainly is a + b × distance, for two numbers of 0 or more."""
+        line = _straight_line(self.formula)
+        return line is not None and min(line) >= 0
+
     def cost_distributions(self, distances: Values) -> Values | None:
         """Return the costs' distributions if the tariff is a straight line with no beliefs."""
         line = _straight_line(self.formula)

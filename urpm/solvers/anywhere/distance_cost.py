@@ -11,6 +11,7 @@ import numpy as np
 from urpm.model.arrays import Floats
 from urpm.model.cost_functions import CostFunction, PlainDistance
 from urpm.model.rules import FARTHEST
+from urpm.model.tariffs import Tariff
 
 _SLOPE_STEP = 1e-7  # of a distance: the slope is measured over this much, just short of it
 _PROBES = 1024  # distances at even steps, and as many at even ratios, that show a cost's shape
@@ -49,8 +50,18 @@ class DistanceCost:
     @cached_property
     def is_plain(self) -> bool:
         """Whether the cost is simply the distance."""
-        is_unlimited = self.limit == FARTHEST and self.unserved_cost == np.inf
-        return isinstance(self.function, PlainDistance) and is_unlimited
+        return isinstance(self.function, PlainDistance) and self._is_unlimited
+
+    @property
+    def is_straight_line(self) -> bool:
+        """Whether the cost is a + b × distance, so that the shortest journeys cost the least."""
+        if isinstance(self.function, Tariff):
+            return self.function.is_straight_line and self._is_unlimited
+        return self.is_plain
+
+    @property
+    def _is_unlimited(self) -> bool:
+        return self.limit == FARTHEST and self.unserved_cost == np.inf
 
     def at(self, distance: Floats) -> Floats:
         """Return the cost at each distance. An infinite one stands for no site at all."""

@@ -2,7 +2,8 @@
 
 A local optimum proves nothing in general. But a plan is best if it has no site to place, or if
 every client pays what it would with a site at its door. And the sum of the distances to one site is
-convex, so its slope at any point gives a lower bound.
+convex, so its slope at any point gives a lower bound. A cost that is a straight line in the
+distance has the same best site.
 """
 
 import numpy as np
@@ -26,11 +27,13 @@ def is_proven_best(territory: Territory, sizes: range, plan: PointPlan) -> bool:
     if _does_everyone_pay_least(territory.without_tie_break(), plan.points):
         return True
     is_only_site = plan.size == 1 and np.isinf(territory.fixed_distance).all()
-    if not (is_only_site and territory.distance_cost.is_plain):
+    if not (is_only_site and territory.distance_cost.is_straight_line):
         return False
+    distance = territory.space.distance(plan.points, territory.clients)
+    travel = float((territory.weights * distance).sum())
     if isinstance(territory.space, ManhattanPlane):
-        return bool(proves(_cost_at_medians(territory), plan.cost))
-    return bool(proves(_bound_by_slope(territory, plan.points), plan.cost))
+        return bool(proves(_cost_at_medians(territory), travel))
+    return bool(proves(_bound_by_slope(territory, plan.points), travel))
 
 
 def _does_everyone_pay_least(territory: Territory, points: Floats) -> bool:
