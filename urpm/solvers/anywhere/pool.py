@@ -26,11 +26,11 @@ class PointPlan:
     def size(self) -> int:
         return self.points.shape[1]
 
-    def supersedes(self, other: "PointPlan") -> bool:
-        """Return whether this plan costs less than the other, or as much and is more precise."""
-        if math.isclose(self.cost, other.cost, rel_tol=_SAME_COST):
-            return self.is_polished and not other.is_polished
-        return self.cost < other.cost
+    def supersedes(self, rival: "PointPlan") -> bool:
+        """Return whether this plan costs less than its rival, or as much and is more precise."""
+        if math.isclose(self.cost, rival.cost, rel_tol=_SAME_COST):
+            return self.is_polished and not rival.is_polished
+        return self.cost < rival.cost
 
 
 class LocalOptima:
