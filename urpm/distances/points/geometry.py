@@ -33,6 +33,9 @@ _RADIUS_MARGIN = 1 + 1e-9  # rounding must not lose a pair; those too far are dr
 _PAIRS_PER_CLIENT = 256  # the first size of a district's list: more is wasted, less is redone
 _PLANS_REMEMBERED = 6  # the top five, and the plan for mean values
 
+PairPricer = Callable[[Ints, Ints, Floats], Floats]
+"""A function from the clients, sites and distances of some pairs to their costs."""
+
 
 class _NearestSites(NamedTuple):
     """Each client's nearest site in one plan."""
@@ -128,14 +131,37 @@ class PointCosts:
     def rows(self, limit: Floats) -> Rows:
         """Return the pairs that cost less than their client's limit, if memory can hold them."""
         row_limit, radius = self._limits_and_line_radii(limit)
-        districts = self.geometry.districts
-        district_rows = []
-        pair_count = 0
-        for rows in map_in_team(partial(self._district_rows, row_limit, radius), districts):
-            district_rows.append(rows)
-            pair_count += len(rows.cost)
-            require_memory_for_pairs(pair_count, self.shape)
-        return join_rows([district.members for district in districts], district_rows, row_limit)
+
+        def district_rows(district: District) -> Rows:
+            client, site, distance = self._pairs_near(district, self.geometry.sites, radius)
+            cost = distance * self.weights[district.members][client]
+            return rows_of_pairs(client, site, cost, row_limit[district.members])
+
+        return self._join_districts(district_rows, row_limit)
+
+    def priced_rows(
+        self, searches: list[tuple[Ints, Floats]], price: PairPricer, row_limit: Floats
+    ) -> Rows:
+        """Return `rows` for pairs that cost what `price` says, from the pairs of some searches.
+
+        A search is some sites, and the distance from each client within which they are sought.
+        """
+        geometry = self.geometry
+        sites_and_radii = [
+            (
+                Sites(geometry.sites.points.take(sites, axis=1), sites),
+                geometry.metric.longest_line(radius) * _RADIUS_MARGIN,
+            )
+            for sites, radius in searches
+        ]
+
+        def district_rows(district: District) -> Rows:
+            parts = [self._pairs_near(district, *search) for search in sites_and_radii]
+            client, site, distance = map(np.concatenate, zip(*parts, strict=True))
+            cost = price(district.members.take(client), site, distance)
+            return rows_of_pairs(client, site, cost, row_limit[district.members])
+
+        return self._join_districts(district_rows, row_limit)
 
     def serve(self, plan: Ints) -> Floats:
         distance, _ = self.geometry.closest(plan)
@@ -209,18 +235,29 @@ class PointCosts:
         row_limit, radius = limits_and_radii(self.weights, limit)
         return row_limit, self.geometry.metric.longest_line(radius) * _RADIUS_MARGIN
 
-    def _district_rows(self, row_limit: Floats, radius: Floats, district: District) -> Rows:
-        """Return the rows of one district's clients, in the order of its members."""
+    def _join_districts(self, rows_of: Callable[[District], Rows], row_limit: Floats) -> Rows:
+        """Return all the rows, given a way to find a district's in the order of its members."""
+        districts = self.geometry.districts
+        district_rows = []
+        pair_count = 0
+        for rows in map_in_team(rows_of, districts):
+            district_rows.append(rows)
+            pair_count += len(rows.cost)
+            require_memory_for_pairs(pair_count, self.shape)
+        return join_rows([district.members for district in districts], district_rows, row_limit)
+
+    def _pairs_near(
+        self, district: District, sites: Sites, radius: Floats
+    ) -> tuple[Ints, Ints, Floats]:
+        """Return the member, site and distance of a district's pairs within a straight `radius`."""
         metric, members = self.geometry.metric, district.members
         list_pairs = partial(
             point_kernels.pairs_near,
-            district.points, district.box_starts, self.geometry.sites, metric.manhattan,
-            radius[members],
+            district.points, district.box_starts, sites, metric.manhattan, radius[members],
         )  # fmt: skip
-        capacity = len(members) * min(_PAIRS_PER_CLIENT, self.shape[1])
+        capacity = len(members) * min(_PAIRS_PER_CLIENT, len(sites.number))
         client, site, measure, count = list_pairs(capacity)
         if count > capacity:
             require_memory_for_pairs(count, self.shape)
             client, site, measure, _ = list_pairs(count)
-        cost = metric.distance_of_measure(measure[:count]) * self.weights[members][client[:count]]
-        return rows_of_pairs(client[:count], site[:count], cost, row_limit[members])
+        return client[:count], site[:count], metric.distance_of_measure(measure[:count])

@@ -32,7 +32,7 @@ class Prices(NamedTuple):
     Distances are put into *cells* by their leading bits, and are priced at the start of their cell.
     """
 
-    by_cell: Floats  # [cell, term] the first cell starts at 0, and the last has no end
+    by_cell: Floats  # [term, cell] the first cell starts at 0, and the last has no end
     dropped_bits: int
     first_bits: int  # the leading bits of the distances in the first cell, or of its greatest
     by_site: Floats
@@ -47,7 +47,9 @@ class Prices(NamedTuple):
         first_bits = max(last_bits - (_PRICED_OCTAVES << cell_bits), 0)
         starts = (np.arange(first_bits, last_bits + 1, dtype=np.int64) << dropped_bits).view(float)
         starts[0] = 0.0
-        return cls(charges.terms_at(starts), dropped_bits, first_bits, site_costs)
+        return cls(
+            np.ascontiguousarray(charges.terms_at(starts).T), dropped_bits, first_bits, site_costs
+        )
 
 
 class Payers(NamedTuple):
@@ -269,8 +271,7 @@ def priced_savings(
     measures = np.empty(len(district_sites.number))
     cells = np.empty(len(measures), np.uint32)
     saving = np.empty(len(measures))
-    by_cell = prices.by_cell
-    last_cell = len(by_cell) - 1
+    last_cell = prices.by_cell.shape[1] - 1
     for box in range(len(box_starts) - 1):
         first = box_starts[box]
         end = box_starts[box + 1]
@@ -288,10 +289,11 @@ def priced_savings(
                 cell = (bits >> prices.dropped_bits) - prices.first_bits
                 cells[k] = min(max(cell, 0), last_cell)
                 saving[k] = multiplier - demand * site_cost[k]
-            for term in range(by_cell.shape[1]):
+            for term in range(len(prices.by_cell)):
                 weight = payers.term_weights[client, term]
+                price = prices.by_cell[term]
                 for k in range(len(site_cost)):
-                    saving[k] -= weight * by_cell[cells[k], term]
+                    saving[k] -= weight * price[cells[k]]
             for k in range(len(site_cost)):
                 is_saved = (saving[k] > 0.0) & (measures[k] <= most_measure)
                 saved_in_box[k] += saving[k] if is_saved else 0.0

@@ -10,7 +10,7 @@ searched in *bands* of like unit costs, each within a radius of its own.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -30,7 +30,8 @@ _PAIRS_IN_FIRST_BAND = (
 )  # clients × sites; below this, a further search costs more than it saves
 _BAND_GROWTH = 3  # each band is this many times larger, which bounds the pairs listed in vain
 _MOST_SITES_ONE_BY_ONE = 3  # a search from each of so few is quicker than listing their pairs
-TIE_MARGIN = 1 + 1e-11  # costs within this factor differ only by rounding, and so tie
+_PLANS_REMEMBERED = 6  # the top five, and the plan for mean values
+TIE_MARGIN = 1 + 2e-11  # costs within this factor differ only by rounding, and so tie
 
 
 class PricedPairs(NamedTuple):
@@ -45,6 +46,15 @@ class PricedPairs(NamedTuple):
         return PricedPairs(*(column[chosen] for column in self))
 
 
+class _Cheapest(NamedTuple):
+    """Each client's cheapest site in one plan."""
+
+    sites: Ints  # of the plan
+    site: Ints
+    cost: Floats
+    is_tied: Flags  # whether another site costs the client the same
+
+
 @dataclass(frozen=True, eq=False)
 class PricedCosts:
     """`Costs` that are each client's charges at its distance, plus any unit cost of the site."""
@@ -55,6 +65,7 @@ class PricedCosts:
     ceiling: Floats | float  # no site costs a client more
     cost_upper_bound: float
     has_short_rows: bool = False  # whether the ceiling cuts every row short, as under coverage
+    _recent: list[_Cheapest] = field(default_factory=list, init=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -67,6 +78,17 @@ class PricedCosts:
 
     def rows(self, limit: Floats) -> Rows:
         """Return the pairs that cost less than their client's limit, found within a radius."""
+        uncapped, farthest = split_off_cap(self.distances)
+        if hasattr(uncapped, "priced_rows") and not self.has_short_rows:
+            searches = [
+                (sites, np.minimum(band.radius(limit), np.nextafter(farthest, np.inf)))
+                for sites, band in self._bands
+            ]
+
+            def price(client: Ints, site: Ints, distance: Floats) -> Floats:
+                return np.where(distance <= farthest, self._price(client, site, distance), np.inf)
+
+            return cast(Rows, uncapped.priced_rows(searches, price, self._row_limit(limit)))
         if len(self._bands) > 1:
             client, site, _, cost = self.pairs(limit)
             return rows_of_pairs(client, site, cost, self._row_limit(limit))
@@ -76,7 +98,8 @@ class PricedCosts:
     def rows_together(
         scenario_costs: Sequence["PricedCosts"], limits: Sequence[Floats]
     ) -> list[Rows]:
-        if len(scenario_costs[0]._bands) > 1:
+        first = scenario_costs[0]
+        if len(first._bands) > 1 or not hasattr(first.distances, "rows_together"):
             return list(map(PricedCosts.rows, scenario_costs, limits))
         radii = list(map(PricedCosts.radius, scenario_costs, limits))
         near = rows_of_scenarios([costs.distances for costs in scenario_costs], radii)
@@ -114,31 +137,22 @@ class PricedCosts:
             for _, _, cost in self._costs_by_site(plan):
                 np.minimum(least, cost, out=least)
             return least
-        open_sites = self.only(np.unique(plan))
-        least = open_sites._costs_at_nearest()
-        for _, band in open_sites._bands:
-            client, _, _, cost = band._pairs_in_one_search(np.nan_to_num(least, posinf=0.0))
-            np.minimum.at(least, client, cost)
-        return least
+        return self._cheapest(np.unique(plan)).cost.copy()
 
     def assign(self, plan: Ints) -> Ints:
         """Return each client's cheapest site in the plan. The nearest wins a tie."""
         if self.site_costs is None:
             return self.distances.assign(plan)
         sites = np.unique(plan)
-        tie_limit = np.nan_to_num(self.serve(sites), posinf=0.0) * TIE_MARGIN + LEAST_LIMIT
-        best_site = np.full(self.shape[0], sites[0])
-        if is_on_demand(self.distances):
-            tied = self.only(sites).pairs(tie_limit)
+        if not is_on_demand(self.distances):
+            return self._assign_site_by_site(sites)
+        cheapest = self._cheapest(sites)
+        best_site = cheapest.site.copy()
+        if cheapest.is_tied.any():
+            tied = self.only(sites).pairs(np.where(cheapest.is_tied, tie_limit(cheapest.cost), 0.0))
             in_order = np.lexsort((tied.site, tied.distance, tied.client))
             clients, first = np.unique(tied.client[in_order], return_index=True)
             best_site[clients] = sites[tied.site[in_order[first]]]
-            return best_site
-        best_distance = np.full(self.shape[0], np.inf)
-        for site, distance, cost in self._costs_by_site(sites):
-            is_better = (cost < tie_limit) & (distance < best_distance)
-            best_site[is_better] = site
-            best_distance[is_better] = distance[is_better]
         return best_site
 
     def only(self, sites: Ints) -> "PricedCosts":
@@ -197,10 +211,13 @@ class PricedCosts:
     def _priced_pairs(self, near: Rows) -> PricedPairs:
         """Return the pairs of some rows of distances, with their costs."""
         client = np.repeat(np.arange(self.shape[0], dtype=np.uint32), np.diff(near.start))
-        cost = self.charges.of_pairs(client, near.cost)
+        return PricedPairs(client, near.site, near.cost, self._price(client, near.site, near.cost))
+
+    def _price(self, client: Ints, site: Ints, distance: Floats) -> Floats:
+        cost = self.charges.of_pairs(client, distance)
         if self.site_costs is not None:
-            cost += self.charges.demand.take(client) * self.site_costs.take(near.site)
-        return PricedPairs(client, near.site, near.cost, cost)
+            cost += self.charges.demand.take(client) * self.site_costs.take(site)
+        return cost
 
     def _priced_rows(self, near: Rows, limit: Floats) -> Rows:
         """Return the rows of costs, given rows of distances that reach at least as far."""
@@ -235,9 +252,45 @@ class PricedCosts:
             unit_costs = self.charges.demand * self.site_costs[site]
             yield site, distance, self.charges.of_clients(distance) + unit_costs
 
-    def _costs_at_nearest(self) -> Floats:
-        """Return each client's cost at the nearest of all the sites."""
+    def _assign_site_by_site(self, sites: Ints) -> Ints:
+        limit = tie_limit(self.serve(sites))
+        best_site = np.full(self.shape[0], sites[0])
+        best_distance = np.full(self.shape[0], np.inf)
+        for site, distance, cost in self._costs_by_site(sites):
+            is_better = (cost < limit) & (distance < best_distance)
+            best_site[is_better] = site
+            best_distance[is_better] = distance[is_better]
+        return best_site
+
+    def _cheapest(self, sites: Ints) -> _Cheapest:
+        """Return each client's cheapest of these sites, which are in rising order.
+
+        The latest few answers are remembered, since a result asks about its plans many times.
+        """
+        for recent in self._recent:
+            if np.array_equal(recent.sites, sites):
+                return recent
+        cheapest = self._search_cheapest(sites)
+        self._recent[:] = [cheapest, *self._recent[: _PLANS_REMEMBERED - 1]]
+        return cheapest
+
+    def _search_cheapest(self, sites: Ints) -> _Cheapest:
+        """Search among the sites that cost each client no more than its nearest one does."""
         assert self.site_costs is not None
-        sites = np.arange(self.shape[1])
-        unit_costs = self.charges.demand * self.site_costs[self.distances.assign(sites)]
-        return self.charges.of_clients(self.distances.serve(sites)) + unit_costs
+        site = self.distances.assign(sites)
+        unit_costs = self.charges.demand * self.site_costs[site]
+        cost = self.charges.of_clients(self.distances.serve(sites)) + unit_costs
+        rows = self.only(sites).rows(tie_limit(cost))
+        first = rows.start[:-1]
+        row_lengths = np.diff(rows.start)
+        has_site = row_lengths > 0
+        site[has_site] = sites[rows.site[first[has_site]]]
+        cost[has_site] = rows.cost[first[has_site]]
+        is_tied = row_lengths > 1
+        is_tied[is_tied] = rows.cost[first[is_tied] + 1] < tie_limit(cost[is_tied])
+        return _Cheapest(sites, site, cost, is_tied)
+
+
+def tie_limit(cost: Floats) -> Floats:
+    """Return a limit that lets in whatever ties with each cost, or nothing if that is infinite."""
+    return np.nan_to_num(cost, posinf=0.0) * TIE_MARGIN + LEAST_LIMIT

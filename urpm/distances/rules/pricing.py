@@ -36,7 +36,14 @@ def priced(distances: Geometry, network: Network, shape: tuple[int, int]) -> Geo
         return distances
     site_costs = network.site_costs.per_unit
     cost_function = network.rules.cost_function
-    return PricedGeometry(distances, cost_function, site_costs, shape, all_pairs_serve(network))
+    return PricedGeometry(
+        distances,
+        cost_function,
+        site_costs,
+        shape,
+        all_pairs_serve(network),
+        network.unit_costs_vary,
+    )
 
 
 def given_beliefs(geometry: Geometry, believed: Floats) -> Geometry:
@@ -59,6 +66,7 @@ class PricedGeometry:
     site_costs: Floats | None  # [site] its unit cost
     shape: tuple[int, int]  # the number of clients and of sites
     all_pairs_serve: bool
+    varies: bool  # whether unit costs differ between scenarios
 
     def costs(self, weights: Floats, lengths: Floats) -> Costs:
         return self.charged(Charges.of(self.cost_function, weights), lengths)
@@ -128,6 +136,8 @@ class PricedGeometry:
         """Return each client's least unit cost among the plan's sites, as [client, scenario]."""
         if self.site_costs is None:
             return self._price(self.distances.nearest(lengths, plan))
+        if not self.varies:  # so one search will do, in place of a table of all the plan's pairs
+            return self.costs(np.ones(self.shape[0]), lengths(None)[:, 0]).serve(plan)[:, None]
         least = np.full((self.shape[0], 1), np.inf)
         for sites, distance in self.distance_tables(lengths, np.unique(plan)):
             least = np.minimum(least, self.unit_costs_at(sites, distance).min(axis=0))

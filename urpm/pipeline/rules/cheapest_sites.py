@@ -13,7 +13,7 @@ import numpy as np
 
 from urpm.distances.choice import geometry_of
 from urpm.distances.rules.charges import Charges
-from urpm.distances.rules.priced_costs import TIE_MARGIN, PricedCosts, PricedPairs
+from urpm.distances.rules.priced_costs import TIE_MARGIN, PricedCosts, PricedPairs, tie_limit
 from urpm.distances.rules.pricing import PricedGeometry
 from urpm.model.arrays import Floats, Ints
 from urpm.pipeline.rules.journeys import rounded_for_ties
@@ -38,8 +38,8 @@ class CheapestSites(NearestSites):
         if not len(real_sites):
             return site
         open_costs = self._ranking.only(real_sites)
-        least = np.nan_to_num(self._ranking.serve(real_sites), posinf=0.0)
-        pairs = open_costs.pairs(_just_above(least))
+        least = self._ranking.serve(real_sites)
+        pairs = open_costs.pairs(tie_limit(least))
         in_order = self._in_order(self._ranked(pairs._replace(site=real_sites[pairs.site])))
         clients, first = np.unique(in_order.client, return_index=True)
         site[clients] = in_order.site[first]
@@ -64,7 +64,7 @@ class CheapestSites(NearestSites):
         dearest_used = np.full(len(radius), np.inf)
         if self._fallback_cost is not None and not self._has_flows:
             dearest_used = self._fallback_cost
-        near = self._ranking.pairs(_just_above(np.minimum(radius, dearest_used)))
+        near = self._ranking.pairs(np.minimum(radius, dearest_used) * TIE_MARGIN + LEAST_LIMIT)
         site_counts = np.bincount(near.client, minlength=len(radius))
         is_cut = (radius < dearest_used) & (site_counts < self._fallback)
         reach = rounded_for_ties(np.where(is_cut, radius, dearest_used))
@@ -105,7 +105,3 @@ class CheapestSites(NearestSites):
         by_preference = np.lexsort((pairs.site[tied], distance, np.cumsum(starts_a_tie)[~is_alone]))
         order[~is_alone] = tied[by_preference]
         return pairs.take(order)
-
-
-def _just_above(cost: Floats) -> Floats:
-    return cost * TIE_MARGIN**2 + LEAST_LIMIT
