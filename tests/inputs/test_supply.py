@@ -192,6 +192,16 @@ def test_a_source_may_be_a_junction_and_avoids_closed_links(load):
     assert legs(load(spec % "{id: dock, node: j}")) == {"b": ("dock", 5)}
 
 
+def test_an_unused_column_of_nodes_is_noted(load):
+    spec = "edges: [[a, b, 1], [b, c, 2]]\nsites: [a]\nsupply: {from: {file: s.csv%s}}"
+    network = load(spec % "", s_csv="id,Node\nb,c\n")
+    assert legs(network) == {"a": ("b", 1)}
+    assert any("add `node: Node`" in note for note in network.notes)
+    network = load(spec % ", node: Node")
+    assert legs(network) == {"a": ("b", 3)}
+    assert not any("Node" in note for note in network.notes)
+
+
 def test_a_leg_starts_in_a_zone_but_passes_through_none(load):
     links = [(1, 2, 1), (2, 3, 1), (1, 4, 5), (4, 3, 5)]
     tntp = "<NUMBER OF ZONES> 3\n<FIRST THRU NODE> 4\n<END OF METADATA>\n"

@@ -255,7 +255,7 @@ def _nodes_by_id(
         junctions = np.flatnonzero([name not in place_ids for name in nodes.all.ids.names])
         lists.append((nodes.all.take(junctions), junctions))
     located = [(places, node[:, None].astype(float)) for places, node in lists]
-    own_location = "a `node`" if nodes.xy is None else "coordinates"
+    own_location = "a `node`" if nodes.xy is None else "coordinates or a `node`"
     neither = "a site, a vertex nor a node of `edges`"
     return _look_up(raw, sources, located, neither, own_location)[:, 0].astype(int)
 

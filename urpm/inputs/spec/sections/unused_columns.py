@@ -62,7 +62,7 @@ def review_unused_columns(
         if role == "edges" and raw.edges:
             _note_directions(raw, raw.edges, reader, unused)
         elif role == "supply":
-            _note_columns_of_sources(reader, unused)
+            _note_columns_of_sources(raw, reader, unused)
         elif role not in raw.history:
             _note_columns_of_places(raw, readers, role, unused)
     return unused_headers
@@ -272,8 +272,14 @@ def _note_closing_costs(reader: ColumnReader, unused: list[str], *, has_current:
         )
 
 
-def _note_columns_of_sources(reader: ColumnReader, unused: list[str]) -> None:
-    """Note a column of the sources of supply that looks like a limit or a price."""
+def _note_columns_of_sources(raw: RawNetwork, reader: ColumnReader, unused: list[str]) -> None:
+    """Note a column of the sources of supply that looks like their node, a limit or a price."""
+    node_headers = [header for header in unused if header.lower() == "node"]
+    if node_headers and (raw.edges or raw.distances):
+        reader.log.note(
+            f"{reader.file}: the column {quote(node_headers[0])} is not used. If it says where "
+            f"each source is, add `node: {as_spec_text(node_headers[0])}` to the sources' table."
+        )
     kinds = (meanings.CAPACITY, meanings.SITE_CAPACITY, meanings.UNIT_COST, meanings.PRICE)
     header = _first_with_values(reader, [name for kind in kinds for name in kind.among(unused)])
     if header:
