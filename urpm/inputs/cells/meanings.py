@@ -51,6 +51,7 @@ OPENING_COST = Meaning(alone="(annual|yearly|monthly)?((open|opening|fixed|setup
 UNIT_COST = Meaning(alone="(unit|handling|variable)costs?|handling|costperunit")
 CLOSING_COST = Meaning(alone="(close|closing|closure|exit)costs?|severance")
 PRICE = Meaning("prices?|costs?")
+NODE = Meaning(alone="node")
 FACILITY_TYPE = Meaning(alone="facilityty(pe)?")  # ArcGIS's; a shapefile cuts it to ten letters
 EXISTING = Meaning(
     "existing|exists", f"(is|already|must|mustbe)?open|(is)?required|{FACILITY_TYPE.alone}"

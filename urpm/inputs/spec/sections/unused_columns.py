@@ -274,7 +274,7 @@ def _note_closing_costs(reader: ColumnReader, unused: list[str], *, has_current:
 
 def _note_columns_of_sources(raw: RawNetwork, reader: ColumnReader, unused: list[str]) -> None:
     """Note a column of the sources of supply that looks like their node, a limit or a price."""
-    node_headers = [header for header in unused if header.lower() == "node"]
+    node_headers = meanings.NODE.among(unused)
     if node_headers and (raw.edges or raw.distances):
         reader.log.note(
             f"{reader.file}: the column {quote(node_headers[0])} is not used. If it says where "
