@@ -18,7 +18,9 @@ class Stop:
 
     Time goes by `RUN_CLOCK`, so compiling takes none of it.
 
-    Compiled code cannot call methods, so it is given the array `flag`, and polls `flag[0]`.
+    Compiled code cannot call methods, so it is given the array `flag`, and polls `flag[0]`. A timer
+    sets that, and may wake late on a busy machine. Python reads the clock too, so that stops with
+    one deadline agree with each other, and with a library that was given the time `remaining`.
     """
 
     def __init__(self) -> None:
@@ -27,12 +29,12 @@ class Stop:
         self._listeners: set[Callable[[], object]] = set()
 
     def __bool__(self) -> bool:
-        return bool(self.flag[0])
+        return bool(self.flag[0]) or self._is_past_deadline()
 
     @property
     def remaining(self) -> float:
         """The number of seconds left, which is infinite without a time limit."""
-        return 0.0 if self else max(0.0, self._deadline - RUN_CLOCK.now())
+        return 0.0 if self.flag[0] else max(0.0, self._deadline - RUN_CLOCK.now())
 
     def set(self) -> None:
         """Signal the stop, and call every listener."""
@@ -88,10 +90,13 @@ class Stop:
         finally:
             ended.set()
 
+    def _is_past_deadline(self) -> bool:
+        return self._deadline < math.inf and RUN_CLOCK.now() >= self._deadline
+
     def _set_at_deadline(self, ended: threading.Event) -> None:
         """Signal the stop once its time is up, unless `ended` is set first."""
         while seconds_left := self.remaining:  # a pause of the clock leaves some after the wait
             if ended.wait(max(seconds_left, _SHORTEST_TIMER)):
                 return
-        if not self:
+        if not self.flag[0]:
             self.set()
