@@ -16,13 +16,13 @@ from urpm.solvers.capacitated import parameters
 from urpm.solvers.capacitated.rules import ruled_steps
 from urpm.solvers.choice import choose_solver
 from urpm.solvers.constraints import SiteConstraints
-from urpm.solvers.costs import MatrixCosts, WithFixedCosts
+from urpm.solvers.costs import MatrixCosts, WithFixedCosts, cost_table
 from urpm.solvers.flows import Capacities
 from urpm.solvers.goal import Goal
 from urpm.solvers.service import ServiceRules, TabulatedPreferences
 from urpm.solvers.solution import proves
 from urpm.solvers.solver import Guidance
-from urpm.solvers.split_flows import SplitFlows
+from urpm.solvers.split_flows import SplitFlows, cheapest_split_flows
 
 
 def random_rows(random, sites):
@@ -249,6 +249,17 @@ def test_a_stopped_search_is_not_infeasible(solver):
             costs, goal, stop, Guidance()
         )
     assert solution.bound <= solve(costs, goal).bound < math.inf
+
+
+def test_a_linear_program_says_when_its_time_ran_out():
+    costs, goal = sizes_on_plots(0, is_split=True)
+    plan = solve(costs, goal, "mip").plans[0]
+    table = cost_table(costs, plan)
+    finished = cheapest_split_flows(table, np.array(plan), goal, Stop())
+    with Stop().after(0) as stop:
+        stopped = cheapest_split_flows(table, np.array(plan), goal, stop)
+    assert finished.flows and not finished.is_cut_short
+    assert stopped == SplitFlows(None, 0.0, is_cut_short=True)
 
 
 @pytest.mark.parametrize("solver", ["auto", "mip"])

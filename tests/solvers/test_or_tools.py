@@ -1,4 +1,4 @@
-"""Tests of OR-Tools when it is stopped as it starts, fails to load, or has clients of no weight."""
+"""Tests of OR-Tools when it is stopped, fails, cannot be loaded, or has clients of no weight."""
 
 import json
 import os
@@ -13,6 +13,7 @@ from processes import PIPES, environment, finish
 
 import urpm
 from urpm.runs.stop import Stop
+from urpm.solvers.mip import program as program_module
 from urpm.solvers.mip.program import Program
 
 # A script whose search stalls at once, and so turns to OR-Tools.
@@ -52,6 +53,20 @@ def test_a_stop_just_as_scip_starts_is_heard(monkeypatch, capfd):
     assert program.solve(0.0, stop, node_limit) == (None, -np.inf)
     assert node_counts[0] < node_limit / 2
     assert capfd.readouterr() == ("", "")
+
+
+def test_scip_running_out_of_time_before_the_run_does_is_no_failure(monkeypatch):
+    """SCIP has a clock of its own, which runs on while the run's stands still for compiling."""
+    monkeypatch.setattr(program_module, "_SCIP_SETTINGS", "limits/time = 0")
+    with pytest.raises(urpm.UrpmError, match="Time ran out before any plan was found"):
+        urpm.solve(PAPER, solver="mip", time_limit=1e6)
+
+
+@pytest.mark.parametrize("time_limit", [None, 1e6])
+def test_a_failure_of_scip_is_not_blamed_on_time(monkeypatch, time_limit):
+    monkeypatch.setattr(pywraplp.Solver, "Solve", lambda solver, *_: solver.ABNORMAL)
+    with pytest.raises(urpm.UrpmError, match="OR-Tools failed on this model"):
+        urpm.solve(PAPER, solver="mip", time_limit=time_limit)
 
 
 @pytest.fixture(params=["ImportError", "OSError"])

@@ -19,7 +19,7 @@ from urpm.solvers.service import NO_CAP, ServiceRules
 _TOLERANCE = 1e-9  # by how much HiGHS may miss a constraint,
 _MAGNIFICATION = 1e3  # which is first scaled to a bound of this, to stay within `SERVICE_ROUNDING`
 _TYPICAL_COST = 1e3  # HiGHS's tolerance on costs is absolute too
-_SOLVED, _INFEASIBLE = 0, 2  # SciPy's statuses
+_SOLVED, _AT_LIMIT, _INFEASIBLE = 0, 1, 2  # SciPy's statuses
 
 
 class SplitFlows(NamedTuple):
@@ -27,6 +27,7 @@ class SplitFlows(NamedTuple):
 
     flows: Flows | None  # None if there are none, or if time or precision ran out
     bound: float  # no flows cost less; infinite if none keep the rules
+    is_cut_short: bool = False  # whether it was time that ran out
 
 
 class CapTerms(NamedTuple):
@@ -75,11 +76,13 @@ def cheapest_split_flows(table: Floats, plan: Ints, goal: Goal, stop: Stop) -> S
         options={
             "primal_feasibility_tolerance": _TOLERANCE,
             "presolve": False,  # which finds nothing here, and may misjudge a rule met exactly
-            "time_limit": max(stop.remaining, 0.0),
+            "time_limit": stop.remaining,
         },
     )
+    if outcome.status == _INFEASIBLE:
+        return SplitFlows(None, math.inf)
     if outcome.status != _SOLVED:
-        return SplitFlows(None, math.inf if outcome.status == _INFEASIBLE else 0.0)
+        return SplitFlows(None, 0.0, is_cut_short=outcome.status == _AT_LIMIT)
     flows = Flows.from_parts(client, plan[place], outcome.x)
     is_kept = not goal.service.breaches(plan, flows).any()
     return SplitFlows(flows if is_kept else None, float(outcome.fun / scale))

@@ -36,7 +36,7 @@ def solve_by_mip(
     cutoff = incumbents.cutoff()
     if cutoff < incumbents.big_m:
         program.require_cost_below(cutoff)
-    x, bound = program.optimise(0.0, stop, node_limit)
+    x, bound, _ = program.optimise(0.0, stop, node_limit)
     if x is None:
         return min(bound, cutoff)
 

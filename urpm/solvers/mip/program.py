@@ -47,6 +47,14 @@ class ConstraintBlock(NamedTuple):
     label: BlockLabel
 
 
+class Outcome(NamedTuple):
+    """What SCIP found for a program."""
+
+    x: Floats | None  # [variable] the best solution, if there is one
+    bound: float  # on the objective; without an x, +∞ if there is none to find, and otherwise −∞
+    is_cut_short: bool = False  # whether a limit or a stop came before any x, and not a failure
+
+
 _UNNAMED = BlockLabel()
 
 
@@ -134,21 +142,19 @@ class Program:
         self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT
     ) -> tuple[Ints | None, float]:
         """Return the open sites of the best solution found, if any, and the bound of `optimise`."""
-        x, bound = self.optimise(gap, stop, node_limit)
+        x, bound, _ = self.optimise(gap, stop, node_limit)
         if x is None:
             return None, bound
         return np.flatnonzero(x[: self.site_count] > 0.5), bound
 
-    def optimise(
-        self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT
-    ) -> tuple[Floats | None, float]:
-        """Return the best x that SCIP finds, or None, and a lower bound on the objective.
+    def optimise(self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT) -> Outcome:
+        """Return the best x that SCIP finds, and a lower bound on the objective.
 
-        SCIP ends at the relative `gap`, at `stop`, or after `node_limit` nodes. Without an x, the
-        bound is +∞ if the program is proven infeasible, and otherwise −∞.
+        SCIP ends at the relative `gap`, at `stop`, or after `node_limit` nodes. It keeps time by a
+        clock of its own, which never pauses, so it may run out of time before `stop` does.
         """
         if stop:
-            return None, -math.inf
+            return Outcome(None, -math.inf, is_cut_short=True)
         scale = self._cost_scale
         solver = pywraplp.Solver.CreateSolver("SCIP")
         fault = solver.LoadModelFromProto(self._to_proto(scale))
@@ -166,12 +172,13 @@ class Program:
         with stop.calling_repeatedly(solver.InterruptSolve):
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status == solver.INFEASIBLE:
-            return None, math.inf
+            return Outcome(None, math.inf)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
-            return None, -math.inf
+            has_met_limit = status == solver.NOT_SOLVED
+            return Outcome(None, -math.inf, is_cut_short=has_met_limit or bool(stop))
         response = linear_solver_pb2.MPSolutionResponse()
         solver.FillSolutionResponseProto(response)
-        return np.array(response.variable_value), solver.Objective().BestBound() / scale
+        return Outcome(np.array(response.variable_value), solver.Objective().BestBound() / scale)
 
     @property
     def _cost_scale(self) -> float:

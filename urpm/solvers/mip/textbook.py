@@ -53,8 +53,10 @@ class TextbookMip(Solver):
         plan_flows: dict[Plan, Flows] = {}
         bounds: list[float] = []  # from each solve, on the plans that were not yet excluded
         doubt = math.inf  # a bound on any plans whose flows were too delicate to settle
+        has_run_out_of_time = False
         while len(plan_costs) < goal.top:
-            x, bound = program.optimise(goal.gap, stop)
+            x, bound, is_cut_short = program.optimise(goal.gap, stop)
+            has_run_out_of_time |= is_cut_short
             if x is None:
                 bounds.append(bound)
                 break
@@ -66,7 +68,9 @@ class TextbookMip(Solver):
                 if program.is_all_binary:  # other flows may yet keep the rules
                     exclude_breaches(program, goal.service, pairs, sites, flows)
                     continue
-                flows, least_cost = cheapest_split_flows(cost_table(costs, plan), sites, goal, stop)
+                table = cost_table(costs, plan)
+                flows, least_cost, is_cut_short = cheapest_split_flows(table, sites, goal, stop)
+                has_run_out_of_time |= is_cut_short
                 if flows is None:
                     doubt = min(doubt, max(bound, least_cost))
                     program.exclude(sites)
@@ -82,7 +86,7 @@ class TextbookMip(Solver):
             plan_costs[plan] = cost
             bounds.append(cost if bound >= cost * (1 - MIP_TOLERANCE) else bound)
         bounds = [min(bound, doubt) for bound in bounds]
-        if not plan_costs and not stop and bounds[-1] < math.inf:
+        if not plan_costs and not has_run_out_of_time and bounds[-1] < math.inf:
             raise UrpmError(f"OR-Tools failed on this model. Try {option('solver', 'auto')}.")
         solution = solution_from(
             plan_costs, goal.top, bound=max(0.0, bounds[0]), unseen_bound=max(0.0, *bounds)

@@ -199,7 +199,7 @@ class RuledSteps(NodeSteps):
         """Offer the plan with the best flows for all its clients, and return the work."""
         sites = np.array(plan)
         table = cost_table(self.costs, plan)
-        flows, bound = cheapest_split_flows(table, sites, self.goal, stop)
+        flows, bound, _ = cheapest_split_flows(table, sites, self.goal, stop)
         if flows is not None:
             cost = allocated_cost(self.costs, plan, flows)
             self._split_bounds[plan] = cost
