@@ -21,6 +21,7 @@ from black_box.studies import (
 )
 from black_box.tables import SAMPLES
 from black_box.tariffs import BELIEVED_SHAPES, TARIFFS
+from urpm.pipeline.problem import time_budget
 from urpm.pipeline.search import risk
 
 pytestmark = pytest.mark.slow
@@ -105,18 +106,34 @@ def test_a_tied_client_pays_the_nearer_site_in_every_scenario():
     assert result.cdfs.costs[0] == about([6] * SAMPLES)
 
 
-def test_the_least_limit_may_be_what_keeps_a_standard():
-    """Without a limit, the client goes to the cheap site that is too far for the standard."""
+def with_a_cheap_far_site(mean_journey):
+    """Return a network whose client goes 4 to a cheap site, unless a limit makes it go 1."""
     spec = {
         "vertices": {"a": 1},
         "sites": [{"id": "far", "unit_cost": 0}, {"id": "near", "unit_cost": 9}],
         "distances": [["a", "far", 4], ["a", "near", 1]],
         "max_distance": "least",
-        "rules": [{"mean": 2}],
+        "rules": [{"mean": mean_journey}],
     }
-    answer = urpm.solve(urpm.from_spec(spec), 2).to_dict()
+    return urpm.from_spec(spec)
+
+
+def test_the_least_limit_may_be_what_keeps_a_standard():
+    answer = urpm.solve(with_a_cheap_far_site(mean_journey=2), 2).to_dict()
     assert (answer["max_distance"], answer["status"]) == (1, "optimal")
     assert answer["assignment"] == {"a": "near"}
+
+
+def test_a_standard_that_no_limit_keeps_has_no_plan():
+    with pytest.raises(urpm.InfeasibleError):
+        urpm.solve(with_a_cheap_far_site(mean_journey=0.5), 2)
+
+
+def test_a_limit_that_there_was_no_time_to_try_is_not_ruled_out(monkeypatch):
+    """The try at each limit runs out of its share of the time, while the run has plenty left."""
+    monkeypatch.setattr(time_budget, "FURTHER_ATTEMPT", time_budget.Share(1e-12))
+    with pytest.raises(urpm.UrpmError, match="in the time, though there may be one"):
+        urpm.solve(with_a_cheap_far_site(mean_journey=2), 2, solver="mip", time_limit=1e6)
 
 
 @pytest.mark.parametrize("seed", range(3))
