@@ -7,10 +7,12 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import version
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -119,6 +121,19 @@ def test_two_workers_give_the_arrays_of_one_thread_even_if_one_is_killed(busy, c
 
     with_standards, p = random_study(4)
     remote, local = solve_both_ways(with_standards, p, samples=32)
+    assert remote.to_dict() == local.to_dict()
+
+
+@pytest.mark.slow
+def test_a_worker_whose_clock_is_ahead_changes_no_result(cluster, monkeypatch):
+    """By the worker's clock, time is up before any block starts."""
+    cluster.add_workers(1)
+    lagging = SimpleNamespace(time=lambda: time.time() - 2e6, monotonic=time.monotonic)
+    monkeypatch.setattr(cluster_module, "time", lagging)
+    options = {"samples": 32, "ideal_gap": 0, "time_limit": 1e6}
+    network = random_roads(2, 120)
+    remote = urpm.solve(network, 8, scheduler=cluster.address, **options)
+    local = urpm.solve(network, 8, **options)
     assert remote.to_dict() == local.to_dict()
 
 
@@ -247,4 +262,5 @@ def test_a_halt_reaches_a_block_that_is_only_starting(monkeypatch):
     monkeypatch.setattr(cluster_worker, "_unpack", lambda *packed: (is_stopped, None))
     halt("halted")
     for token, stopped in (("halted", True), ("other", False)):
-        assert run_block(urpm.__version__, token, b"", b"", pack(0), math.inf) == pack(stopped)
+        packed = run_block(urpm.__version__, token, b"", b"", pack(0), math.inf)
+        assert packed == pack((stopped, stopped))

@@ -128,7 +128,10 @@ class Cluster:
             if not self._wait(future, stop):
                 return task(shared, block, stop)  # a stopped task says at once that it has nothing
             pending.popleft()
-            return pickle.loads(future.result())
+            arrays, is_cut_short = pickle.loads(future.result())
+            if is_cut_short and not stop:  # the worker's clock is ahead, or ours has stood still
+                return task(shared, block, stop)
+            return arrays
 
         with _explaining_failures(self._address, self._client):
             packed_task = self._send(pack((task, shared), self._network))

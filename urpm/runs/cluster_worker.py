@@ -45,8 +45,9 @@ def _unpack(packed: bytes, network: bytes = b"") -> Any:
 def run_block(
     version: str, pass_id: str, network: bytes, packed_task: bytes, block: bytes, deadline: float
 ) -> bytes:
-    """Run a pass's task on one block of scenarios, and return its result, packed.
+    """Run a pass's task on one block of scenarios, and return two things, packed.
 
+    They are the block's result, and whether a stop came before its end, so that it may be partial.
     `version` is the caller's version of urpm, and `deadline` the time, by `time.time`, to stop at.
     """
     if version != VERSION:
@@ -59,7 +60,8 @@ def run_block(
         if pass_id in _halted:
             stop.set()
         try:
-            return pack(task(shared, pickle.loads(block), stop))
+            arrays = task(shared, pickle.loads(block), stop)
+            return pack((arrays, bool(stop)))
         finally:
             del _running[stop]
 
