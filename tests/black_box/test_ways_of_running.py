@@ -1,16 +1,32 @@
 """Tests that time limits, gaps, threads and checkpoints never make a result under rules untrue."""
 
+import itertools
+
 import pytest
 from processes import blocks
 
 import urpm
 from black_box.checks import TOLERANCE, about, check_best_plan, check_result, network_of
 from black_box.seeds import with_random
-from black_box.studies import feasible_study
+from black_box.studies import CAPACITY_FEATURES, feasible_study
 from black_box.tables import SAMPLES
 from black_box.tariffs import BELIEVED_SHAPES
+from urpm.runs.clock import RUN_CLOCK
+from urpm.runs.stop import Stop
 
 pytestmark = pytest.mark.slow
+
+TICK = 1e5  # seconds; so long that the libraries, which go by real time, never run out of it
+
+
+@pytest.fixture
+def ticking_clock(monkeypatch):
+    """Move the run's clock on by one tick each time that it is read, and let no timer read it.
+
+    Time then runs out at the same step on any machine.
+    """
+    monkeypatch.setattr(RUN_CLOCK, "now", itertools.count(step=TICK).__next__)
+    monkeypatch.setattr(Stop, "_set_at_deadline", lambda stop, ended: None)
 
 
 def check_unproven_result(judge, result):
@@ -23,19 +39,36 @@ def check_unproven_result(judge, result):
     check_best_plan(judge, result.to_dict())
 
 
-@with_random(2)
-def test_running_out_of_time_is_never_called_a_lack_of_plans(solver, random):
+def solve_in_a_hurry(judge, solver, random):
+    """Return the result of a study that has a plan, or None if it is said that time ran out."""
+    time_limit = TICK * 10 ** random.uniform(0, 2)
+    try:
+        return urpm.solve(network_of(judge), time_limit=time_limit, solver=solver, jobs=1)
+    except urpm.UrpmError as error:
+        assert not isinstance(error, urpm.InfeasibleError | urpm.InputError)
+        assert "Raise `time_limit`" in str(error)
+        return None
+
+
+@with_random(4)
+def test_running_out_of_time_is_never_called_a_lack_of_plans(ticking_clock, solver, random):
     """Values are constant, since a time limit would also cut the sample short."""
     feature = random.choice(["large", "large", "capacity", "split"])
     judge = feasible_study(random, features=[feature], never=BELIEVED_SHAPES, vary=False)
-    time_limit = 10 ** random.uniform(-6, -1.5)
-    try:
-        result = urpm.solve(network_of(judge), time_limit=time_limit, solver=solver)
-    except urpm.UrpmError as error:
-        assert not isinstance(error, urpm.InfeasibleError | urpm.InputError)
-        assert "time" in str(error)
-    else:
+    result = solve_in_a_hurry(judge, solver, random)
+    if result is not None:
         check_unproven_result(judge, result)
+
+
+@with_random(2)
+def test_a_least_limit_that_is_found_in_a_hurry_is_kept(ticking_clock, solver, random):
+    features = random.choice(CAPACITY_FEATURES, int(random.random() < 0.3)).tolist()
+    never = [*BELIEVED_SHAPES, "unserved_cost", "max_distance"]
+    judge = feasible_study(random, features=features, never=never, vary=False)
+    result = solve_in_a_hurry(judge.with_keys(max_distance="least"), solver, random)
+    if result is not None:
+        limited = judge.with_keys(max_distance=result.to_dict()["max_distance"])
+        assert result.plans[0].sites in limited.allowed([judge.spec["p"]])
 
 
 @with_random(1)
