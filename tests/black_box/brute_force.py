@@ -26,11 +26,13 @@ class Line(NamedTuple):
     values: np.ndarray  # [plan] NaN where there is nothing to measure
     at_least: float | None
     at_most: float | None
+    is_impossible: bool = False  # whether it asks for a mean journey below 0
 
     def is_broken(self):
         low = -np.inf if self.at_least is None else self.at_least
         high = np.inf if self.at_most is None else self.at_most
-        return (self.values < low - ROUNDING) | (self.values > high + ROUNDING)
+        is_outside = (self.values < low - ROUNDING) | (self.values > high + ROUNDING)
+        return is_outside | self.is_impossible
 
 
 def is_standard(rule):
@@ -255,6 +257,8 @@ class BruteForce:
                 top, bottom, base = self._ratio(rule, is_member)
                 if "share" in rule:
                     bounds.append((rule["share"] * bottom - top, 0.0))
+                elif self._asks_for_negative_mean(rule, is_member):
+                    bounds.append((0 * top, -1.0))
                 elif not np.isnan(base):
                     bounds.append(
                         (top - (base + rule.get("mean", rule.get("mean_rise"))) * bottom, 0)
@@ -279,7 +283,13 @@ class BruteForce:
         if is_standard(rule):
             bounds = rule.get("share"), rule.get("mean", rule.get("mean_rise"))
             return [
-                Line(name, group, self._journey_figure(rule, is_member, flows), *bounds)
+                Line(
+                    name,
+                    group,
+                    self._journey_figure(rule, is_member, flows),
+                    *bounds,
+                    is_impossible=self._asks_for_negative_mean(rule, is_member),
+                )
                 for group, is_member in self._groups(rule, "vertices").items()
             ]
         amounts = self._column("sites", rule["total"], 0.0) if "total" in rule else 1.0
@@ -317,6 +327,12 @@ class BruteForce:
         top, bottom, base = self._ratio(rule, is_member)
         with np.errstate(invalid="ignore"):
             return np.maximum(np.tensordot(flows, top) / np.tensordot(flows, bottom), 0) - base
+
+    def _asks_for_negative_mean(self, rule, is_member):
+        if "mean_rise" not in rule:
+            return False
+        _, _, todays_mean = self._ratio(rule, is_member)
+        return todays_mean + rule["mean_rise"] < -ROUNDING
 
     def _ratio(self, rule, is_member):
         """Return a standard's figure in one group as a ratio of two sums over flows, less a base.

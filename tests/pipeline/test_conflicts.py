@@ -141,6 +141,32 @@ def test_the_set_is_least_and_the_figure_is_the_best(seed):
     assert float(figure) == pytest.approx(scale * best, abs=scale * 1e-3)
 
 
+def test_a_fall_of_todays_whole_mean_is_kept_despite_rounding():
+    """In floats, 0.7 + 0.1 is less than 0.8."""
+    spec = {
+        "vertices": {"a": 1, "b": 0, "s": 0},
+        "sites": ["a", "s"],
+        "edges": [["a", "b", 0.7], ["b", "s", 0.1]],
+        "current": ["s"],
+        "rules": [{"mean_rise": -0.8}],
+    }
+    result = urpm.solve(urpm.from_spec(spec), 1)
+    assert [plan.sites for plan in result.plans] == [("a",)]
+
+
+def test_a_fall_to_below_zero_is_not_kept_by_serving_nobody():
+    spec = {
+        "vertices": {"a": 1},
+        "sites": ["near", "far"],
+        "distances": [["a", "near", 2], ["a", "far", 9]],
+        "unserved_cost": 5,
+        "current": ["near"],
+        "rules": [{"mean_rise": -3}],
+    }
+    with pytest.raises(urpm.InfeasibleError, match="at least 3 below today's"):
+        urpm.solve(urpm.from_spec(spec), 1)
+
+
 def test_a_near_miss_that_is_only_rounding_is_shown_as_zero():
     spec = {
         "vertices": {"a": 1, "b": 0, "s": 0, "t": 0},

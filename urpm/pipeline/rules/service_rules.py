@@ -5,7 +5,8 @@ Each group of a standard becomes a *cap* on a sum over its clients:
 - A share caps the demand beyond its radius at (1 − share) × the group's demand.
 - A mean caps the travel at the bound × the group's demand. Unserved demand is charged a journey of
   just that bound, so it drops out, and what is bounded is the mean journey of the served demand.
-- A rise is a mean whose bound is today's mean in the group, plus the rise.
+- A rise is a mean whose bound is today's mean in the group, plus the rise. If that is below 0, so
+  is the cap, and no plan keeps it, not even one that serves nobody there.
 
 `journeys.py` defines those *measures*. Under capacities a plan's *flows* say who goes where.
 """
@@ -23,7 +24,13 @@ from urpm.model.plan_rules import MAX_LOAD, MEAN_RISE, MIN_LOAD, NO_GROUP, SHARE
 from urpm.pipeline.problem.goal import fallback_of
 from urpm.pipeline.rules.journeys import TRAVEL, MeasuredJourneys
 from urpm.solvers.flows import Flows
-from urpm.solvers.service import NO_CAP, PreferenceRows, Preferences, ServiceRules
+from urpm.solvers.service import (
+    NO_CAP,
+    SERVICE_ROUNDING,
+    PreferenceRows,
+    Preferences,
+    ServiceRules,
+)
 
 _SHARE_ROUNDING = 1e-15  # 1 − share is off by up to this much, however small it is
 
@@ -178,7 +185,10 @@ class RulesOnService:
     def _most_per_unit(self, standard: Standard) -> Floats:
         """Return the most that each group's measure may be for a unit of demand; NaN for any."""
         if standard.figure == MEAN_RISE:
-            return self._todays_means(standard) + standard.bound
+            todays_means = self._todays_means(standard)
+            most_means = todays_means + standard.bound
+            is_only_rounding = np.abs(most_means) <= SERVICE_ROUNDING * todays_means
+            return np.where(is_only_rounding, 0.0, most_means)
         most = standard.bound
         if standard.figure == SHARE:
             margin = _SHARE_ROUNDING if standard.bound < 1 else 0.0
