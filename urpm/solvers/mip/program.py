@@ -47,7 +47,7 @@ class ConstraintBlock(NamedTuple):
     label: BlockLabel
 
 
-class Outcome(NamedTuple):
+class MipOutcome(NamedTuple):
     """What SCIP found for a program."""
 
     x: Floats | None  # [variable] the best solution, if there is one
@@ -147,14 +147,14 @@ class Program:
             return None, bound
         return np.flatnonzero(x[: self.site_count] > 0.5), bound
 
-    def optimise(self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT) -> Outcome:
+    def optimise(self, gap: float, stop: Stop, node_limit: int = _NO_NODE_LIMIT) -> MipOutcome:
         """Return the best x that SCIP finds, and a lower bound on the objective.
 
         SCIP ends at the relative `gap`, at `stop`, or after `node_limit` nodes. It keeps time by a
         clock of its own, which never pauses, so it may run out of time before `stop` does.
         """
         if stop:
-            return Outcome(None, -math.inf, is_cut_short=True)
+            return MipOutcome(None, -math.inf, is_cut_short=True)
         scale = self._cost_scale
         solver = pywraplp.Solver.CreateSolver("SCIP")
         fault = solver.LoadModelFromProto(self._to_proto(scale))
@@ -172,13 +172,14 @@ class Program:
         with stop.calling_repeatedly(solver.InterruptSolve):
             status = solver.NOT_SOLVED if stop else solver.Solve(parameters)
         if status == solver.INFEASIBLE:
-            return Outcome(None, math.inf)
+            return MipOutcome(None, math.inf)
         if status not in (solver.OPTIMAL, solver.FEASIBLE):
             has_met_limit = status == solver.NOT_SOLVED
-            return Outcome(None, -math.inf, is_cut_short=has_met_limit or bool(stop))
+            return MipOutcome(None, -math.inf, is_cut_short=has_met_limit or bool(stop))
         response = linear_solver_pb2.MPSolutionResponse()
         solver.FillSolutionResponseProto(response)
-        return Outcome(np.array(response.variable_value), solver.Objective().BestBound() / scale)
+        bound = solver.Objective().BestBound() / scale
+        return MipOutcome(np.array(response.variable_value), bound)
 
     @property
     def _cost_scale(self) -> float:
