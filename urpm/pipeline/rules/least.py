@@ -99,9 +99,9 @@ def _least_limit_that_steers(
     longest = FARTHEST if is_quick_to_tabulate(network, scenario_count=1) else shortest
     limits = distances_between(network, shortest, longest)[:_MOST_LIMITS_TRIED_IN_TURN]
     least = _search_limits(limited_to, np.append(limits, np.inf), Attempt(), False, context)
-    if np.isinf(least.bound):  # every limit was ruled out
+    if least.is_impossible:
         raise RulesConflictError(unlimited)
-    if np.isinf(least.enough):
+    if not least.is_found:
         raise _out_of_time_error()
     return least
 
